@@ -1,0 +1,49 @@
+"""Non-sparse Iteration (Yu and Yang, arXiv:2311.05339), and the tools around it.
+
+Public names load on first use, so that a job imports only the libraries it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from nsi.errors import InputError
+
+if TYPE_CHECKING:
+    from nsi.data.sources import read_geo
+    from nsi.models.adaptive import AdaptiveNSI
+    from nsi.models.nsi import NSI, NSICV
+    from nsi.models.screen import CorrelationScreen
+    from nsi.study.scoring import predict
+    from nsi.study.signature import Signature
+
+__version__ = "0.1.0"
+__all__ = [
+    "NSI",
+    "NSICV",
+    "AdaptiveNSI",
+    "CorrelationScreen",
+    "InputError",
+    "Signature",
+    "predict",
+    "read_geo",
+]
+
+_MODULES = {
+    "NSI": "nsi.models.nsi",
+    "NSICV": "nsi.models.nsi",
+    "AdaptiveNSI": "nsi.models.adaptive",
+    "CorrelationScreen": "nsi.models.screen",
+    "Signature": "nsi.study.signature",
+    "predict": "nsi.study.scoring",
+    "read_geo": "nsi.data.sources",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'nsi' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

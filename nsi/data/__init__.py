@@ -1,0 +1,1 @@
+"""GEO downloads and readers, plain tables, traits, annotation and normalisation."""

@@ -1,0 +1,1 @@
+"""scikit-learn estimators, the screen, cross-validation and the table of methods."""

@@ -1,0 +1,1 @@
+"""Protocols, splits, gene summaries, the simulation and saved signatures."""

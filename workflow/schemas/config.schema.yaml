@@ -1,0 +1,209 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+title: NSI workflow configuration
+type: object
+additionalProperties: false
+properties:
+  datasets:
+    description: The datasets to analyse, each into `results/<name>/`.
+    type: array
+    minItems: 1
+    items: {$ref: "#/$defs/dataset"}
+  accession: {type: string, description: "For `--config`: replaces `datasets` with this series."}
+  matrix: {type: string, description: "For `--config`: replaces `datasets` with this GEO file."}
+  trait: {type: [string, number], description: "For `--config`: the trait of that dataset."}
+  platform: {type: string, description: "For `--config`: the platform of that dataset."}
+  thresholds: &thresholds
+    description: A gene passes the screen if its absolute correlation with the trait is above this.
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items: {type: number, minimum: 0, exclusiveMaximum: 1}
+    default: [0.4, 0.45, 0.5, 0.55, 0.6]
+  top_k: &top_k
+    description: Screen by keeping this many of the most correlated genes. Replaces `thresholds`.
+    type: array
+    uniqueItems: true
+    items: {type: integer, minimum: 1}
+    default: []
+  methods: &methods
+    description: Any of `nsi`, `bradic`, `fbs`, `lasso`, `adaptive_nsi`, `ridge`, `elastic_net`.
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items: {type: string}
+    default: [nsi, bradic, fbs, lasso, adaptive_nsi]
+  protocols: &protocols
+    description: "`paper` screens on all samples and splits once; `nested` is the fair estimate."
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items: {enum: [paper, nested]}
+    default: [paper, nested]
+  test_fraction: &test_fraction
+    description: Share of the samples (or groups) held out in each split.
+    type: number
+    exclusiveMinimum: 0
+    exclusiveMaximum: 1
+    default: 0.3
+  repeats: &repeats
+    description: Splits of the nested protocol.
+    type: integer
+    minimum: 1
+    default: 10
+  folds: &folds
+    description: Cross-validation folds for tuning.
+    type: integer
+    minimum: 2
+    default: 10
+  seed: &seed
+    description: Seed of the splits, folds, subsamples and simulations.
+    type: integer
+    minimum: 0
+    default: 1
+  dense: &dense
+    description: >-
+      The dense block: `auto` (size by cross-validation), a size, a list of genes or probes, or
+      the path of a file that lists them.
+    type: [string, integer, array]
+    minimum: 0
+    items: {type: [string, integer]}
+    default: auto
+  dense_alpha: &dense_alpha
+    description: Ridge penalty on the dense block of `nsi`. 0 is the paper's estimator.
+    type: number
+    minimum: 0
+    default: 0
+  bradic_precision: &bradic_precision
+    description: How `bradic` estimates the precision matrix.
+    enum: [sample, graphical_lasso]
+    default: sample
+  fbs_penalty: &fbs_penalty
+    description: "`L0L2` adds a ridge term to `fbs`, tuned with the rest."
+    enum: [L0, L0L2]
+    default: L0
+  stability: &stability
+    type: object
+    additionalProperties: false
+    properties:
+      pairs: {type: integer, minimum: 5, default: 50, description: Complementary pairs of half-samples.}
+      cutoff: {type: number, exclusiveMinimum: 0.5, maximum: 1, default: 0.75, description: Selection frequency at which a gene is stable.}
+      false_genes: {type: number, exclusiveMinimum: 0, default: 1, description: Bound on the expected number of stable genes that are noise.}
+      stand_in_correlation: {type: number, exclusiveMinimum: 0, maximum: 1, default: 0.8, description: Genes correlated at least this much count as stand-ins for one another.}
+  signature: &signature
+    type: object
+    additionalProperties: false
+    properties:
+      method: {type: string, default: auto, description: "The final model's method. `auto` is `adaptive_nsi` if it runs, else the best by cross-validation."}
+      min_weight: {type: number, minimum: 0, maximum: 1, default: 0.5, description: Refuse a validation cohort that holds less than this share of the signature's weight.}
+  normalise: &normalise
+    type: object
+    additionalProperties: false
+    properties:
+      log2: {enum: [auto, true, false], default: auto, description: Take log2. `auto` detects the scale.}
+      quantile: {enum: [auto, true, false], default: auto, description: Quantile-normalise. `auto` does so if the samples' distributions differ.}
+      counts: {enum: [auto, true, false], default: auto, description: "Treat values as RNA-seq counts: filter, TMM, log-CPM."}
+      drop_controls: {type: boolean, default: true, description: Drop control probes.}
+      drop_constant: {type: boolean, default: true, description: Drop features with one value in all samples.}
+      max_missing: {type: number, minimum: 0, maximum: 1, default: 0.5, description: Drop features missing in more than this share of the samples.}
+      impute: {type: boolean, default: true, description: "Fill the remaining gaps with the training mean. `false` drops every feature with a gap."}
+      collapse: {type: boolean, default: false, description: "Keep one probe for each gene, the one with the highest mean."}
+  limits:
+    type: object
+    additionalProperties: false
+    properties:
+      file_gb: {type: number, exclusiveMinimum: 0, default: 100, description: "Largest file, after decompression."}
+      line_mb: {type: number, exclusiveMinimum: 0, default: 256, description: Longest line.}
+      matrix_cells: {type: number, exclusiveMinimum: 0, default: 10000000000, description: Most samples × features.}
+  download:
+    type: object
+    additionalProperties: false
+    properties:
+      retries: {type: integer, minimum: 0, default: 4, description: Further tries after a failed request.}
+      timeout: {type: number, exclusiveMinimum: 0, default: 30, description: Seconds of silence after which a transfer is retried.}
+  batch:
+    type: object
+    additionalProperties: false
+    properties:
+      repeats: {type: integer, minimum: 1, description: "Nested repeats in one job: 1 on one machine, 5 on a cluster, unless set."}
+      repetitions: {type: integer, minimum: 1, default: 50, description: Simulation repetitions of one setting in one job.}
+  simulation:
+    type: object
+    additionalProperties: false
+    properties:
+      repetitions: {type: integer, minimum: 2, default: 100, description: Datasets drawn for each setting.}
+      methods:
+        <<: *methods
+        default: [lasso, bradic, fbs, nsi, adaptive_nsi]
+      settings:
+        description: The settings to simulate. The paper's 15, unless set.
+        type: array
+        minItems: 1
+        items: {$ref: "#/$defs/setting"}
+
+$defs:
+  dataset:
+    type: object
+    additionalProperties: false
+    properties:
+      name: {type: [string, integer], description: "Folder under `results/`. The accession or the file's name, unless set."}
+      accession: {type: string, description: A GSE or GDS accession.}
+      matrix: {type: string, description: "A series matrix, family SOFT or GDS file."}
+      expression: {type: string, description: "Your own expression table: CSV, TSV, xlsx or Parquet."}
+      samples: {type: string, description: "A sample sheet. Beside `accession` or `matrix`, it is joined to GEO's characteristics."}
+      example: {enum: [small, full_size], description: Generate a simulated cohort instead of reading one.}
+      platform: {type: string, description: The GPL to use when a series has several.}
+      annotation: {type: string, description: Your own table of feature ids and gene symbols.}
+      trait: {type: [string, number], description: The characteristic or column to predict.}
+      trait_map:
+        description: "Numbers for the trait's labels, such as `{G1: 1, G2: 2, G3: 3}`; `null` for missing."
+        type: object
+        additionalProperties: {type: [number, "null"]}
+      keep:
+        description: "Keep only samples that match, such as `{tissue: tumour, stage: [1, 2]}`."
+        type: object
+        additionalProperties: {type: [string, number, boolean, array]}
+      group: {type: string, description: A characteristic whose samples stay on one side of every split and fold.}
+      covariates:
+        description: Clinical characteristics that every method gets, unpenalised and unscreened.
+        type: array
+        uniqueItems: true
+        items: {type: string}
+      known_genes:
+        description: Genes to mark in the tables, as a list or the path of a file.
+        type: [array, string]
+        items: {type: [string, integer]}
+      validate_on:
+        description: Names of other datasets on which to test this one's signature.
+        type: [array, string]
+        uniqueItems: true
+        items: {type: string}
+      analyse: {type: boolean, description: "`false` for a dataset that serves for validation only."}
+      thresholds: *thresholds
+      top_k: *top_k
+      methods: *methods
+      protocols: *protocols
+      test_fraction: *test_fraction
+      repeats: *repeats
+      folds: *folds
+      seed: *seed
+      dense: *dense
+      dense_alpha: *dense_alpha
+      bradic_precision: *bradic_precision
+      fbs_penalty: *fbs_penalty
+      stability: *stability
+      signature: *signature
+      normalise: *normalise
+  setting:
+    type: object
+    additionalProperties: false
+    required: ["n", p, q]
+    properties:
+      "n": {type: integer, minimum: 12, description: Samples.}
+      p: {type: integer, minimum: 1, description: Features in the sparse block.}
+      q: {type: integer, minimum: 0, description: Features in the dense block.}
+      rho: {type: number, minimum: -0.5, maximum: 0.5, default: 0, description: Off-diagonal of the tridiagonal precision matrix.}
+      nonzero: {type: integer, minimum: 0, default: 10, description: Non-zero coefficients in the sparse block.}
+      beta: {type: number, default: 4, description: Their value.}
+      gamma: {type: number, default: 6, description: Value of the dense coefficients.}
+      random_gamma: {type: boolean, default: false, description: "Draw the dense coefficients from a normal with mean 0 and SD `gamma`."}
+      noise: {type: number, minimum: 0, default: 1, description: SD of the errors.}
