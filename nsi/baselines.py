@@ -1,0 +1,7 @@
+"""The methods that NSI is compared with. Each tunes itself by cross-validation."""
+
+from nsi.models.bradic import Bradic
+from nsi.models.fbs import FBS
+from nsi.models.penalised import ElasticNet, Lasso, Ridge
+
+__all__ = ["FBS", "Bradic", "ElasticNet", "Lasso", "Ridge"]

@@ -1,0 +1,107 @@
+"""Cross-validating a lasso path, by the conventions of R's cv.glmnet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from nsi.models.base import require_number
+from nsi.models.folds import Fold, Folds
+from nsi.solver import lasso_path
+from nsi.solver.compiled import Floats
+from nsi.solver.lasso_path import LassoPath, Problem
+from nsi.solver.threads import chunks
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`count` log-spaced λ from λmax down to `ratio`·λmax, and the reasons to stop sooner."""
+
+    count: int = 100
+    ratio: float | None = None  # by default, each fold's own `default_ratio`
+    max_r2: float = 0.999  # a fit this good ends its path
+    patience: float | None = None  # stop once λ is this many times below a clear minimum
+
+    def __post_init__(self) -> None:
+        if self.ratio is not None:
+            require_number("eps", self.ratio, low=1e-12, high=1.0)
+
+
+@dataclass
+class Curve:
+    alphas: Floats
+    errors: Floats  # λ × held-out samples, fold after fold
+    path: LassoPath  # fitted on all samples
+
+    @property
+    def mse(self) -> Floats:
+        return np.mean(self.errors**2, axis=1)
+
+    @property
+    def best(self) -> int:
+        """glmnet's lambda.min."""
+        return int(np.argmin(self.mse))
+
+    def choose(self, estimator: BaseEstimator) -> Floats:
+        """Record the curve and its minimum on `estimator`, and return the coefficients there."""
+        estimator.alphas_, estimator.cv_errors_ = self.alphas, self.mse
+        estimator.alpha_, estimator.cv_error_ = float(self.alphas[self.best]), float(self.mse.min())
+        return self.path.coefficients(self.best)
+
+
+def default_ratio(fold: Fold) -> float:
+    """glmnet's lambda.min.ratio."""
+    return 0.01 if fold.wide else 1e-4
+
+
+def cross_validate(folds: Folds, problems: list[Problem], grid: Grid) -> Curve:
+    """Trace one problem for each of `folds.all` along the λ of the first."""
+    paths = lasso_path.start(folds.features, problems)
+    alphas = paths[0].alpha_max * np.geomspace(
+        1, grid.ratio or default_ratio(folds.full), grid.count
+    )
+    if paths[0].alpha_max == 0:  # nothing to select on all samples, though a fold may differ
+        alphas = np.array([max(path.alpha_max for path in paths)])
+    errors = [np.empty((len(alphas), fold.test.sum())) for fold in folds.all]
+    ends = [len(alphas)] * len(paths)  # beyond its end, a fold keeps its last predictions
+    if grid.ratio is None:
+        for index, fold in enumerate(folds.inner, start=1):
+            lowest = default_ratio(fold) * paths[index].alpha_max
+            ends[index] = min(int(np.sum(alphas > lowest)) + 1, len(alphas))
+    fits = [np.empty(0)] * len(paths)
+    # Several λ are solved between checks; fewer when a check is dear and surprises are many.
+    stride = 8 if folds.width < 10_000 else 4
+    for part in chunks(len(alphas), stride):
+        running = [index for index, end in enumerate(ends) if end > part.start]
+        lasso_path.advance([paths[index] for index in running], alphas[part])
+        for index in running:
+            path = paths[index]
+            errors[index][part] = path.residuals[:, folds.all[index].test]
+            r2 = 1 - path.training_errors() / (path.null_error or 1.0)
+            fits[index] = np.concatenate([fits[index], r2])
+            end = ends[index] = min(
+                ends[index], _saturation(fits[index], grid.max_r2) or len(alphas)
+            )
+            if end <= part.stop:
+                errors[index][end:] = errors[index][end - 1]
+        done = min(part.stop, ends[0])
+        curve = Curve(alphas[:done], np.hstack([rows[:done] for rows in errors]), paths[0])
+        if done == ends[0] or (
+            folds.full.wide and grid.patience and _past_minimum(curve, grid.patience)
+        ):
+            break
+    return curve
+
+
+def _saturation(r2: Floats, max_r2: float) -> int:
+    """How many λ glmnet would keep, or 0 to go on: R² is too high, or has stopped rising."""
+    stalled = (r2[4:] > max_r2) | ((np.diff(r2[3:]) < 1e-5 * r2[4:]) & (r2[4:] > 0))
+    return int(np.argmax(stalled)) + 5 if stalled.any() else 0
+
+
+def _past_minimum(curve: Curve, patience: float) -> bool:
+    """λ is far below the best one, and the error is a standard error above it."""
+    best = curve.best
+    rise = curve.errors[-1] ** 2 - curve.errors[best] ** 2
+    far = curve.alphas[-1] * patience <= curve.alphas[best]
+    return bool(far and rise.mean() > rise.std() / np.sqrt(len(rise)))

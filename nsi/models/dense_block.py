@@ -1,0 +1,54 @@
+"""A dense block within one fold, at any strength of ridge."""
+
+from functools import cached_property
+
+import numpy as np
+
+from nsi.models.folds import Fold
+from nsi.solver.compiled import Floats, Indices
+from nsi.solver.projection import Projection, project_out, project_out_wide
+from nsi.solver.threads import chunks
+
+_COLUMNS_AT_ONCE = 2048
+
+
+class DenseBlock:
+    """The features `members` of a fold. A wide block is held as a samples × samples kernel."""
+
+    def __init__(self, fold: Fold, members: Indices) -> None:
+        self.fold, self.members = fold, members
+        self._parts = chunks(len(members), _COLUMNS_AT_ONCE)
+
+    @cached_property
+    def _columns(self) -> Floats:
+        return self.fold.columns(self.members)
+
+    @cached_property
+    def kernel(self) -> Floats:
+        total = np.zeros((len(self.fold.y), len(self.fold.y)))
+        for part in self._parts:
+            rows = self.fold.columns(self.members[part])
+            total += rows.T @ rows
+        return total
+
+    def _is_wide(self, ridge: float) -> bool:
+        return ridge > 0 and len(self.members) > self.fold.size
+
+    def projection(self, ridge: float) -> Projection:
+        if self._is_wide(ridge):
+            return project_out_wide(self.kernel, self.fold.train, ridge)
+        return project_out(self._columns, self.fold.train, ridge)
+
+    def fit(self, sparse: Floats, ridge: float, share: float = 1.0) -> Floats:
+        """γ for what the coefficients `sparse` leave of `share`·y, placed among all features."""
+        used = np.flatnonzero(sparse)
+        residual = share * self.fold.response - sparse[used] @ self.fold.columns(used)
+        solution = self.projection(ridge).weights @ residual
+        coef = np.zeros_like(sparse)
+        if self._is_wide(ridge):
+            for part in self._parts:
+                rows = self.fold.columns(self.members[part])
+                coef[self.members[part]] = rows[:, self.fold.train] @ solution
+        else:
+            coef[self.members] = solution
+        return coef

@@ -1,0 +1,175 @@
+"""Cross-validation folds, each screened, scaled and imputed from its own training samples."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import check_cv
+from sklearn.utils import check_random_state
+
+from nsi.errors import InputError
+from nsi.solver.compiled import Floats, Indices, Mask
+from nsi.solver.features import Features
+from nsi.solver.lasso_path import Problem
+from nsi.solver.moments import Moments, moments
+from nsi.solver.projection import Projection, degrees_of_freedom, project_out
+from nsi.solver.threads import Map, serial
+
+
+def split_masks(cv: Any, y: Floats, groups: Any, random_state: Any) -> list[tuple[Mask, Mask]]:
+    """The training and held-out samples of each fold. There are no more folds than groups."""
+    rows = np.arange(len(y))
+    if groups is not None and len(groups) != len(y):
+        raise InputError(f"`groups` has {len(groups)} entries for {len(y)} samples.")
+    if not isinstance(cv, Integral):
+        try:
+            pairs = list(check_cv(cv).split(rows[:, None], y, groups))
+        except ValueError as error:
+            raise InputError(f"cv cannot split these samples: {error}") from None
+        return [(np.isin(rows, rows[train]), np.isin(rows, rows[test])) for train, test in pairs]
+    unit = rows if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1]
+    sizes = np.bincount(unit)
+    count = min(int(cv), len(sizes))
+    if count < 2:
+        raise InputError(f"Cross-validation needs 2 or more folds and groups; there is {count}.")
+    # Large groups first, each to the emptiest fold, ties in random order.
+    order = check_random_state(random_state).permutation(len(sizes))
+    fold_of, filled = np.empty(len(sizes), dtype=int), [0] * count
+    for group in order[np.argsort(-sizes[order], kind="stable")].tolist():
+        fold_of[group] = emptiest = filled.index(min(filled))
+        filled[emptiest] += int(sizes[group])
+    return [(fold_of[unit] != fold, fold_of[unit] == fold) for fold in range(count)]
+
+
+def by_strength(correlation: Floats) -> Indices:
+    """Positions in falling order of |r|. Rounding keeps exact ties in column order."""
+    return np.argsort(-np.abs(correlation).round(12), kind="stable")
+
+
+@dataclass
+class Fold:
+    """One training set. Vectors span all samples; only the training ones shape them."""
+
+    features: Features
+    y: Floats
+    train: Mask
+    test: Mask
+    mean: Floats
+    inverse_scale: Floats  # 0 for a feature that is constant or screened out here
+    correlation: Floats
+    base: Projection  # removes the intercept and the covariates
+
+    @cached_property
+    def size(self) -> int:
+        return int(self.train.sum())
+
+    @cached_property
+    def candidates(self) -> Indices:
+        return np.flatnonzero(self.inverse_scale)
+
+    @property
+    def wide(self) -> bool:
+        return len(self.candidates) > self.size
+
+    @cached_property
+    def response(self) -> Floats:
+        return self.base(self.y)
+
+    def strongest(self, count: int) -> Indices:
+        return self.candidates[by_strength(self.correlation[self.candidates])[:count]]
+
+    def columns(self, which: Indices) -> Floats:
+        """Standardised features as rows, with the covariates regressed out."""
+        rows = self.features.columns(which, self.mean, self.inverse_scale)
+        return self.base(rows) if len(self.base.block) > 1 else rows
+
+    def problem(self, projection: Projection | None = None, without: Any = ()) -> Problem:
+        """The lasso on the candidates other than `without`, after a dense block's projection."""
+        inverse_scale = self.inverse_scale.copy()
+        inverse_scale[np.asarray(without, dtype=np.intp)] = 0.0
+        whole = self.base if projection is None else self.base.then(projection)
+        return Problem(self.y, self.train, self.mean, inverse_scale, whole)
+
+
+class Folds:
+    """The fit on all samples (`full`) and the `inner` folds, over the genes that any one keeps."""
+
+    def __init__(
+        self,
+        X: Floats,
+        y: Floats,
+        splits: list[tuple[Mask, Mask]],
+        covariates: Mask,
+        block: Mask,
+        passes: Callable[[Floats], Mask] | None = None,
+        each: Map = serial,
+        *,
+        centre: bool = True,
+        scale: bool = True,
+    ) -> None:
+        everyone = np.ones(len(y), dtype=bool)
+        splits = [(everyone, ~everyone), *splits]
+        summary = moments(X, y, np.array([train for train, _ in splits]), each)
+        self.means, self.covariates, self.each = summary.mean[0], covariates, each
+        if not centre:
+            X = np.where(np.isnan(X), self.means, X)
+            spread = np.hypot(summary.mean, summary.sd)
+            summary = Moments(np.zeros_like(spread), spread, summary.correlation)
+        usable = (summary.sd > 0) & ~covariates
+        if passes is not None:
+            usable &= np.array([passes(row) for row in summary.correlation]) | block
+        self._genes = np.flatnonzero(usable.any(axis=0) | block)
+        self.width = len(self._genes)
+        genes = slice(None) if self.width == X.shape[1] else self._genes
+        self.named = np.flatnonzero(block[genes])
+        features = Features(X[:, genes], summary.mean[0, genes], summary.sd[0, genes], each)
+        inverse_scale = np.divide(
+            1.0, summary.sd if scale else 1.0, out=np.zeros(usable.shape), where=usable
+        )
+        clinical_sd = summary.sd[:, covariates]
+        self._clinical_scale = np.where(clinical_sd > 0, clinical_sd, np.inf)
+        self._offsets, self._centre = summary.mean[0], centre
+
+        self.all: list[Fold] = []
+        for index, (train, test) in enumerate(splits):
+            clinical = X[:, covariates] - summary.mean[index, covariates]
+            clinical = np.nan_to_num(clinical / self._clinical_scale[index]).T
+            base = project_out(np.vstack([np.full(len(y), float(centre)), clinical]), train)
+            if covariates.any() and degrees_of_freedom(base) > train.sum() - 0.5:
+                raise InputError(
+                    f"{covariates.sum()} covariate columns fit the {train.sum()} training samples "
+                    "exactly. Name fewer covariates, or ones with fewer categories."
+                )
+            mean, correlation = summary.mean[index, genes], summary.correlation[index, genes]
+            self.all.append(
+                Fold(features, y, train, test, mean, inverse_scale[index, genes], correlation, base)
+            )
+        self.features, self.full, self.inner = features, self.all[0], self.all[1:]
+
+    def block(self, fold: Fold, size: int | None) -> Indices:
+        """The dense block in a fold: its `size` strongest features, or else the named ones."""
+        return self.named if size is None else fold.strongest(size)
+
+    def spread_out(self, values: Any) -> Any:
+        """Values over the kept genes, placed among all of X's columns."""
+        result = np.zeros(len(self.means), dtype=values.dtype)
+        result[self._genes] = values
+        return result
+
+    def dense_mask(self, block: Indices) -> Mask:
+        """Over X's columns: the genes in `block`, and the covariates."""
+        mask = self.covariates.copy()
+        mask[self._genes[block]] = True
+        return mask
+
+    def unscale(self, coef: Floats) -> tuple[Floats, float]:
+        """Coefficients and intercept in X's units, with the covariates fitted to the residual."""
+        full, used = self.full, np.flatnonzero(coef)
+        fitted = coef[used] @ self.features.columns(used, full.mean, full.inverse_scale)
+        level, *clinical = full.base.weights @ (full.y - fitted)
+        result = self.spread_out(coef * full.inverse_scale)
+        result[self.covariates] = np.array(clinical) / self._clinical_scale[0]
+        return result, float(level - self._offsets @ result) if self._centre else 0.0

@@ -1,0 +1,67 @@
+"""The lasso, the elastic net and ridge regression. See `TunedRegressor` for their arguments."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsi.models.base import TunedRegressor
+from nsi.models.curve import Curve, Grid, cross_validate
+from nsi.models.dense_block import DenseBlock
+from nsi.models.folds import Fold, Folds
+from nsi.solver.compiled import Floats
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Lasso(TunedRegressor):
+    """The lasso at `lambda.min`, as R's cv.glmnet tunes it.
+
+    eps: end the path at `eps`·λmax. By default each fit, a fold's included, follows glmnet: 0.01
+        with more features than samples, and otherwise 1e-4.
+
+    After fitting: `alpha_`, and the curve in `alphas_` and `cv_errors_`.
+    """
+
+    eps: float | None = None
+
+    def _tune(self, folds: Folds) -> Floats:
+        problems = [fold.problem() for fold in folds.all]
+        return cross_validate(folds, problems, Grid(ratio=self.eps)).choose(self)
+
+
+@dataclass(eq=False, repr=False)
+class ElasticNet(TunedRegressor):
+    """Minimise ‖y − b − Xβ‖²/(2n) + alpha·‖β‖₁ + (ridge/2)·‖β‖², over both penalties.
+
+    After fitting: `alpha_` and `ridge_`.
+    """
+
+    def _tune(self, folds: Folds) -> Floats:
+        def trace(ridge: float) -> tuple[float, Curve]:
+            problems = [fold.problem()._replace(ridge=ridge) for fold in folds.all]
+            return ridge, cross_validate(folds, problems, Grid(patience=3.0))
+
+        traced = map(trace, (0.0, 0.01, 0.1, 0.3, 1.0, 3.0))
+        self.ridge_, curve = min(traced, key=lambda pair: pair[1].mse.min())
+        return curve.choose(self)
+
+
+@dataclass(eq=False, repr=False)
+class Ridge(TunedRegressor):
+    """Minimise ‖y − b − Xβ‖²/(2n) + (alpha/2)·‖β‖². After fitting: `alpha_` and `dense_`."""
+
+    def _tune(self, folds: Folds) -> Floats:
+        genes = folds.full.candidates
+        alphas = max(len(genes), 1) * np.geomspace(100, 1e-7, 73)
+        errors = np.hstack(folds.each(lambda fold: _ridge_errors(fold, alphas), folds.inner))
+        mse = np.mean(errors**2, axis=1)
+        self.alpha_, self.cv_error_ = float(alphas[mse.argmin()]), float(mse.min())
+        self.dense_ = folds.dense_mask(genes)
+        return DenseBlock(folds.full, genes).fit(np.zeros(folds.width), self.alpha_)
+
+
+def _ridge_errors(fold: Fold, alphas: Floats) -> Floats:
+    """Held-out errors at every strength, from one eigendecomposition of the kernel."""
+    kernel = DenseBlock(fold, fold.candidates).kernel[:, fold.train]
+    values, vectors = np.linalg.eigh(kernel[fold.train])
+    duals = (fold.response[fold.train] @ vectors) / (values + fold.size * alphas[:, None])
+    return fold.response[fold.test] - duals @ (kernel[fold.test] @ vectors).T

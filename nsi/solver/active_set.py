@@ -1,0 +1,153 @@
+"""The lasso on a Gram matrix, solved exactly by an active-set method.
+
+    minimise  ½ βᵀGβ − cᵀβ + λ‖β‖₁
+
+With the signs s of the active coefficients known, β solves Gβ = c − λs. The method alternates that
+solve with dropping a coefficient that would change sign and adding the feature that most violates
+|c − Gβ| ≤ λ (Osborne, Presnell and Turlach 2000). Unlike coordinate descent, it is not slowed by
+correlated features. The upper Cholesky factor R of the active block is updated, never recomputed.
+"""
+
+import numpy as np
+
+from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
+
+_DEPENDENT = 1e-11  # share of a column's squared length left once the active ones are removed
+
+
+@kernel
+def _solve_lower(factor: Floats, vector: Floats) -> None:
+    """vector ← R⁻ᵀ vector"""
+    size = vector.size
+    for i in range(size):
+        vector[i] /= factor[i, i]
+        subtract(vector[i + 1 :], vector[i], factor[i, i + 1 : size])
+
+
+@kernel
+def _solve_upper(factor: Floats, vector: Floats) -> None:
+    """vector ← R⁻¹ vector"""
+    size = vector.size
+    for i in range(size - 1, -1, -1):
+        vector[i] = (vector[i] - dot(vector[i + 1 :], factor[i, i + 1 : size])) / factor[i, i]
+
+
+@kernel
+def _drop(factor: Floats, active: Indices, size: int, position: int) -> None:
+    """Delete a column of R, and restore the triangle by Givens rotations."""
+    for i in range(size):
+        row = factor[i, max(position, i - 1) : size]
+        for j in range(row.size - 1):
+            row[j] = row[j + 1]
+    for i in range(position, size - 1):
+        active[i] = active[i + 1]
+        upper, lower = factor[i, i : size - 1], factor[i + 1, i : size - 1]
+        length = np.sqrt(upper[0] ** 2 + lower[0] ** 2)
+        cos, sin = upper[0] / length, lower[0] / length
+        for j in range(upper.size):
+            upper[j], lower[j] = cos * upper[j] + sin * lower[j], cos * lower[j] - sin * upper[j]
+
+
+@kernel
+def _move(
+    coef: Floats, signs: Floats, active: Indices, direction: Floats, limit: float
+) -> tuple[float, int]:
+    """Go `limit` along `direction`, or until a coefficient reaches 0; say which, or −1."""
+    step, leaving = limit, -1
+    for i in range(direction.size):
+        if direction[i] * signs[active[i]] < 0 and abs(coef[active[i]]) < step * abs(direction[i]):
+            step, leaving = abs(coef[active[i]] / direction[i]), i
+    if np.isfinite(step):
+        for i in range(direction.size):
+            coef[active[i]] += step * direction[i]
+    if leaving >= 0:
+        coef[active[leaving]] = signs[active[leaving]] = 0.0
+    return step, leaving
+
+
+@kernel
+def _add(
+    gram: Floats, factor: Floats, active: Indices, size: int, coef: Floats, signs: Floats, new: int
+) -> int:
+    """Make `new` active, and return the new size.
+
+    A column that the active ones already span takes the place of one of them: moving weight to it
+    leaves the fit as it is and lowers the penalty.
+    """
+    while True:
+        column = np.empty(size)
+        for i in range(size):
+            column[i] = gram[new, active[i]]
+        _solve_lower(factor, column)
+        rest = gram[new, new] - dot(column, column)
+        if rest > _DEPENDENT * gram[new, new]:
+            for i in range(size):
+                factor[i, size] = column[i]
+            factor[size, size] = np.sqrt(rest)
+            active[size] = new
+            return size + 1
+        _solve_upper(factor, column)
+        for i in range(size):
+            column[i] *= -signs[new]
+        step, leaving = _move(coef, signs, active, column, np.inf)
+        if leaving < 0:  # only rounding made it look like a violation; its sign stays, to bar it
+            return size
+        coef[new] += step * signs[new]
+        _drop(factor, active, size, leaving)
+        size -= 1
+
+
+@kernel
+def solve(
+    gram: Floats,
+    target: Floats,
+    bounds: Floats,
+    alphas: Floats,
+    factor: Floats,
+    active: Indices,
+    size: int,
+    coef: Floats,
+) -> tuple[Floats, int]:
+    """Solve at each λ in turn, from the state (`factor`, `active`, `size`, `coef`) and updating it.
+
+    A feature enters when its gradient exceeds the λ's entry in `bounds`, which is λ and a
+    tolerance. Returns the solutions and the final size, or a size of −1 if the method cycled.
+    """
+    width = coef.size
+    solutions = np.empty((alphas.size, width))
+    gradient, signs = np.empty(width), np.empty(width)
+    for index in range(alphas.size):
+        for j in range(width):
+            signs[j] = 0.0
+        for i in range(size):
+            signs[active[i]] = 1.0 if coef[active[i]] > 0 else -1.0
+        for _ in range(100 * width + 100):
+            direction = np.empty(size)
+            for i in range(size):
+                direction[i] = target[active[i]] - alphas[index] * signs[active[i]]
+            _solve_lower(factor, direction)
+            _solve_upper(factor, direction)
+            for i in range(size):
+                direction[i] -= coef[active[i]]
+            _, leaving = _move(coef, signs, active, direction, 1.0)
+            if leaving >= 0:
+                _drop(factor, active, size, leaving)
+                size -= 1
+                continue
+            for j in range(width):
+                gradient[j] = target[j]
+            for i in range(size):
+                subtract(gradient, coef[active[i]], gram[active[i]])
+            new, largest = -1, bounds[index]
+            for j in range(width):
+                if abs(gradient[j]) > largest and signs[j] == 0:
+                    new, largest = j, abs(gradient[j])
+            if new < 0:
+                break
+            signs[new] = np.sign(gradient[new])
+            size = _add(gram, factor, active, size, coef, signs, new)
+        else:
+            return solutions, -1
+        for j in range(width):
+            solutions[index, j] = coef[j]
+    return solutions, size
