@@ -153,6 +153,12 @@ $defs:
       example: {enum: [small, full_size], description: Generate a simulated cohort instead of reading one.}
       platform: {type: string, description: The GPL to use when a series has several.}
       annotation: {type: string, description: Your own table of feature ids and gene symbols.}
+      orientation: {enum: [auto, samples_in_columns, samples_in_rows], description: "Which way round `expression` is. Found from the sample ids, unless set."}
+      sample_column: {type: string, description: "The sample sheet's column of ids. The one that matches, unless set."}
+      expression_sheet: {type: [string, integer], description: "The name of the worksheet that holds `expression`, if the workbook has several."}
+      samples_sheet: {type: [string, integer], description: "The name of the worksheet that holds `samples`, if the workbook has several."}
+      decimal: {enum: [".", ","], description: "The decimal mark of your tables. Needed only where numbers such as `1,234` leave it open."}
+      encoding: {type: string, description: "The code page of your tables, such as `cp1250`, if they are in neither Unicode nor `cp1252`."}
       trait: {type: [string, number], description: The characteristic or column to predict.}
       trait_map:
         description: "Numbers for the trait's labels, such as `{G1: 1, G2: 2, G3: 3}`; `null` for missing."

@@ -1,0 +1,73 @@
+"""RNA-seq counts to log-CPM: edgeR's defaults, with the reference frozen for new samples.
+
+TMM is from Robinson and Oshlack (2010), Genome Biology 11:R25.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_MIN_COUNT = 10
+_MIN_TOTAL = 15
+_PRIOR_COUNT = 2
+_RATIO_TRIM = 0.3
+_ABUNDANCE_TRIM = 0.05
+
+
+def expressed(counts: np.ndarray) -> np.ndarray:
+    """The genes (rows) with about ten reads in most samples, as `filterByExpr` with no design."""
+    libraries = np.nansum(counts, axis=0)
+    samples = len(libraries)
+    needed = samples if samples <= 10 else 10 + 0.7 * (samples - 10)
+    enough = counts >= _MIN_COUNT * (libraries / np.median(libraries))
+    return (enough.sum(axis=1) >= needed - 1e-9) & (np.nansum(counts, axis=1) >= _MIN_TOTAL)
+
+
+@dataclass(frozen=True)
+class CountScaling:
+    """What the log-CPM of one sample needs to know of the training samples."""
+
+    reference: np.ndarray  # the counts of the sample that all others are compared with
+    mean_factor: float  # geometric mean of the training samples' TMM factors
+    mean_library: float  # mean of their effective library sizes
+
+    @classmethod
+    def fit(cls, counts: np.ndarray) -> "CountScaling":
+        """`counts` is genes × samples, and every sample has reads."""
+        libraries = np.nansum(counts, axis=0)
+        upper = np.array([np.nanquantile(sample, 0.75) for sample in counts.T]) / libraries
+        if np.median(upper) > 0:
+            chosen = np.argmin(np.abs(upper - upper.mean()))
+        else:
+            chosen = np.argmax(np.nansum(np.sqrt(counts), axis=0))
+        reference = np.nan_to_num(counts[:, chosen])
+        factors = np.array([_tmm_factor(np.array(sample), reference) for sample in counts.T])
+        mean_factor = float(np.exp(np.log(factors).mean()))
+        return cls(reference, mean_factor, float((libraries * factors).mean() / mean_factor))
+
+    def log_cpm(self, sample: np.ndarray) -> np.ndarray:
+        """Absent genes shrink the library and raise the factor alike, so the product holds."""
+        library = np.nansum(sample) * _tmm_factor(sample, self.reference) / self.mean_factor
+        prior = _PRIOR_COUNT * library / self.mean_library
+        return np.log2((sample + prior) / (library + 2 * prior) * 1e6)
+
+
+def _tmm_factor(sample: np.ndarray, reference: np.ndarray) -> float:
+    """2 to the precision-weighted mean of the log ratios, trimmed by ratio and by abundance."""
+    size, reference_size = np.nansum(sample), reference.sum()
+    shared = (sample > 0) & (reference > 0)
+    sample, reference = sample[shared], reference[shared]
+    ratio = np.log2((sample / size) / (reference / reference_size))
+    abundance = (np.log2(sample / size) + np.log2(reference / reference_size)) / 2
+    variance = 1 / sample - 1 / size + 1 / reference - 1 / reference_size
+    if not shared.any() or np.abs(ratio).max() < 1e-6:
+        return 1.0
+    kept = _central(ratio, _RATIO_TRIM) & _central(abundance, _ABUNDANCE_TRIM) & (variance > 0)
+    return float(2 ** np.average(ratio[kept], weights=1 / variance[kept])) if kept.any() else 1.0
+
+
+def _central(values: np.ndarray, trim: float) -> np.ndarray:
+    _, level, ties = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(ties) - (ties - 1) / 2)[level]
+    cut = int(len(values) * trim)
+    return (ranks >= cut + 1) & (ranks <= len(values) - cut)

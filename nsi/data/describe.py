@@ -1,0 +1,156 @@
+"""The text of `nsi inspect`: what a dataset holds, and a config entry for it."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from nsi.data.characteristics import DESCRIPTIVE
+from nsi.data.cohort import Cohort
+from nsi.data.geo_header import PlatformChoiceError
+from nsi.data.labels import cell_text, is_missing, label_key
+from nsi.data.scale import detect_scale
+from nsi.data.sources import read_spec, source_spec
+from nsi.data.traits import NotNumericError, read_numbers
+from nsi.data.wording import counted, listed, shortened
+from nsi.errors import InputError
+
+_SUBJECT = re.compile(
+    r"(patient|subject|donor|individual|participant)[ _]?(id|no\.?|number)?", re.I
+)
+
+
+def describe(
+    source: str | Path,
+    *,
+    resources: str | Path = "resources",
+    threads: int | None = None,
+    **spec_keys: Any,
+) -> str:
+    """Describe an accession, a GEO file or a table. The text ends with a config to paste."""
+    spec = source_spec(source, spec_keys)
+    try:
+        cohort = read_spec(spec, resources, threads)
+    except PlatformChoiceError as choice:
+        return _platform_choice(spec, choice.platforms)
+    sections = [_overview(cohort), _characteristics(cohort.samples)]
+    if cohort.info["warnings"]:
+        sections.append("\n".join(["Warnings", *(f"  {w}" for w in cohort.info["warnings"])]))
+    return "\n\n".join([*sections, _config_entry(cohort, spec)])
+
+
+def _platform_choice(spec: dict[str, Any], platforms: list[str]) -> str:
+    name = _dataset_name(spec)
+    entries = [{"name": f"{name}-{gpl}"} | spec | {"platform": gpl} for gpl in platforms]
+    return (
+        f"{name} was measured on several platforms: {listed(platforms, 40)}.\n"
+        "Inspect it again with one of them as the platform to see its characteristics.\n\n"
+        + _as_config(entries, ["Keep the platform that you want, and add its `trait`."])
+    )
+
+
+def _overview(cohort: Cohort) -> str:
+    info = cohort.info
+    others = [platform for platform in info.get("platforms", []) if platform != info["platform"]]
+    facts = {
+        "Title": info["title"],
+        "Organism": info["organism"],
+        "Assay": "" if info["kind"] == "unknown" else info["kind"],
+        "Platform": info["platform"] + (f" (also on {listed(others)})" if others else ""),
+        "Size": f"{counted(len(cohort.samples), 'sample')} × "
+        + counted(len(cohort.features), "feature"),
+    }
+    if (gaps := int(np.isnan(cohort.values).sum())) < cohort.values.size:
+        scale = detect_scale(cohort)
+        facts["Scale"] = f"{scale.name}: {scale.reason}"
+        facts["Missing"] = f"{counted(gaps, 'value')} ({gaps / cohort.values.size:.1%})"
+        facts["Symbols"] = f"for {counted(int((cohort.symbols != '').sum()), 'feature')}"
+    return "\n".join([cohort.name, *(f"  {key:<9} {text}" for key, text in facts.items() if text)])
+
+
+def _labels(column: pd.Series) -> Counter[str]:
+    return Counter(text for text in map(cell_text, column) if not is_missing(text))
+
+
+def _characteristics(samples: pd.DataFrame) -> str:
+    if not len(samples.columns):
+        return "Characteristics\n  none"
+    width = min(max(map(len, samples.columns)), 48)
+    lines = ["Characteristics (type, samples with a value, range)"]
+    for name in samples:
+        kind, size, values = _summary(samples[name])
+        lines.append(f"  {name:<{width}}  {kind:<8} {size:>5}  {values}".rstrip())
+    return "\n".join(lines)
+
+
+def _summary(column: pd.Series) -> tuple[str, int, str]:
+    labels = _labels(column)
+    if not labels:
+        return "empty", 0, ""
+    commonest = listed((f"{shortened(text, 30)} ({n})" for text, n in labels.most_common()), 4)
+    try:
+        numbers = read_numbers(column)
+    except NotNumericError:
+        return "labels", labels.total(), commonest
+    except InputError as error:
+        return "unclear", labels.total(), str(error).split(". ")[0]
+    values = f"{numbers.values.min():g} to {numbers.values.max():g} {numbers.unit}".rstrip()
+    if numbers.unreadable:
+        values += f"; not read: {listed(dict.fromkeys(numbers.unreadable.values()), 4)}"
+    return "numeric", int(numbers.values.count()), values
+
+
+def _dataset_name(spec: dict[str, Any]) -> str:
+    source = spec.get("accession") or spec.get("matrix") or spec["expression"]
+    stem = re.split(r"\.|_series_matrix|_family", Path(source).name)[0]
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", stem).strip("_-") or "dataset"
+
+
+def _config_entry(cohort: Cohort, spec: dict[str, Any]) -> str:
+    entry = {"name": _dataset_name(spec)} | spec
+    notes = []
+    samples = cohort.samples.drop(columns=list(DESCRIPTIVE.values()), errors="ignore")
+    subjects = [name for name in samples if _SUBJECT.fullmatch(name)]
+    if "trait" not in entry:
+        entry |= _suggest_trait(samples.drop(columns=subjects))
+        if "trait" in entry:
+            notes.append("The trait is a suggestion: put in the one that you want to predict.")
+        else:
+            notes.append("Add a sample sheet as `samples`, and one of its columns as `trait`.")
+    for name in subjects:
+        labels = _labels(samples[name])
+        if 1 < len(labels) < labels.total():
+            entry.setdefault("group", name)
+    if not len(cohort.features):
+        notes.append("This file has no values: add a table of them as `expression`.")
+    return _as_config([entry], notes)
+
+
+def _suggest_trait(samples: pd.DataFrame) -> dict[str, Any]:
+    """The numeric characteristic with the most distinct values, else one with two labels."""
+    distinct = {name: len(_labels(samples[name])) for name in samples}
+    numeric = [
+        name
+        for name in samples
+        if distinct[name] > 1
+        and _summary(samples[name])[0] == "numeric"
+        and not re.search(r"(\b|_)(id|no|number|batch|barcode)\b", name, re.IGNORECASE)
+    ]
+    if numeric:
+        return {"trait": max(numeric, key=distinct.__getitem__)}
+    for name in samples:
+        labels = sorted(_labels(samples[name]))
+        if len(labels) == len(set(map(label_key, labels))) == 2:
+            return {"trait": name, "trait_map": {labels[0]: 0, labels[1]: 1}}
+    return {}
+
+
+def _as_config(entries: list[dict[str, Any]], notes: list[str]) -> str:
+    plain = [{k: str(v) if isinstance(v, Path) else v for k, v in e.items()} for e in entries]
+    text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=10_000)
+    comments = [f"# {note}" for note in ["For your config file.", *notes]]
+    return "\n".join([*comments, "datasets:", *(f"  {line}" for line in text.splitlines())]) + "\n"

@@ -1,0 +1,177 @@
+"""From a dataset's files to a cohort, whichever sources it combines."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nsi.data import joining
+from nsi.data.annotation import Annotation, read_annotation
+from nsi.data.cohort import Cohort
+from nsi.data.expression_table import read_expression_table
+from nsi.data.features import finish_features
+from nsi.data.fetch import Manifest, fetch_dataset, is_accession
+from nsi.data.formats import SERIES_FORMATS, Format, detect_format
+from nsi.data.geo_header import read_header
+from nsi.data.sample_sheet import read_sample_sheet
+from nsi.data.series_matrix import read_series_matrix
+from nsi.data.settings import Limits, Spec
+from nsi.data.soft import read_family, read_gds
+from nsi.data.tables import TableOptions
+from nsi.errors import InputError
+
+
+def load_dataset(spec: Spec, manifest: Manifest, threads: int = 1) -> Cohort:
+    """Read the files that `fetch_dataset` listed. Samples without any value are left out."""
+    return _usable(_assemble(spec, manifest, threads))
+
+
+def read_geo(
+    path_or_accession: str | Path,
+    *,
+    platform: str | None = None,
+    resources: str | Path = "resources",
+    threads: int | None = None,
+    **spec_keys: Any,
+) -> Cohort:
+    """Read a series matrix, family SOFT or GDS file, or download an accession into `resources`.
+
+    Values are as deposited. A local path never touches the network, so give `annotation=FILE` for
+    its gene symbols. A sequencing series without values gives its samples and no features.
+    """
+    key = "accession" if _names_accession(path_or_accession) else "matrix"
+    spec = spec_keys | {key: str(path_or_accession), "platform": platform}
+    return read_spec(spec, resources, threads)
+
+
+def read_any(
+    source: str | Path,
+    *,
+    known_features: Collection[str] | None = None,
+    resources: str | Path = "resources",
+    threads: int | None = None,
+    **spec_keys: Any,
+) -> Cohort:
+    """Read an accession, a GEO file or a plain table, which needs no sample sheet.
+
+    `known_features`, ids or symbols that the data should hold, settle a table's orientation.
+    """
+    known = () if known_features is None else known_features
+    return _usable(read_spec(source_spec(source, spec_keys), resources, threads, known))
+
+
+def source_spec(source: str | Path, spec_keys: Spec) -> dict[str, Any]:
+    """A spec that has `source` under the key that suits its content."""
+    spec = {key: value for key, value in spec_keys.items() if value is not None}
+    if _names_accession(source):
+        return {"accession": str(source).strip().upper()} | spec
+    kind = detect_format(source, Limits.of(spec))
+    return {"matrix" if kind in SERIES_FORMATS else "expression": str(source)} | spec
+
+
+def read_spec(
+    spec: Spec, resources: str | Path, threads: int | None, known_features: Collection[str] = ()
+) -> Cohort:
+    """Fetch and read in one step. The network is used for an accession only."""
+    offline = not spec.get("accession")
+    manifest = fetch_dataset(spec, Path(resources), offline=offline, need_values=False)
+    return _assemble(spec, manifest, threads or _available_cores(), known_features)
+
+
+def _names_accession(source: str | Path) -> bool:
+    return is_accession(source) and not Path(source).is_file()
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _assemble(spec: Spec, manifest: Manifest, threads: int, known: Collection[str] = ()) -> Cohort:
+    paths = {role: Path(entry["path"]) for role, entry in manifest["files"].items()}
+    parts = [path for role, path in paths.items() if role.startswith("matrix")]
+    parts.sort(key=lambda path: (len(path.name), path.name))
+    sheet_path = paths.get("samples")
+    if not parts and sheet_path and detect_format(sheet_path, Limits.of(spec)) in SERIES_FORMATS:
+        parts, sheet_path = [sheet_path], None
+    warnings = list(manifest["warnings"])
+    if sheet_path:
+        sheet, remarks = read_sample_sheet(sheet_path, TableOptions.of(spec, "samples"))
+        warnings += remarks
+    table = None
+    if "expression" in paths:
+        options = TableOptions.of(spec, "expression")
+        table = read_expression_table(paths["expression"], options, threads)
+    elif "counts" in paths:
+        table = read_expression_table(paths["counts"], TableOptions(Limits.of(spec)), threads)
+
+    embedded = Annotation()
+    if table and not parts:
+        if sheet_path:
+            cohort = joining.table_with_sheet(table, sheet, str(sheet_path), spec)
+        else:
+            cohort = joining.table_alone(table, spec, known)
+        cohort.info["platform"] = str(spec.get("platform") or "").upper()
+    else:
+        cohort, embedded = _read_series(parts, spec, threads)
+        if table:
+            cohort = joining.table_with_series(table, cohort, {} if "counts" in paths else spec)
+        if sheet_path:
+            cohort = joining.series_with_sheet(cohort, sheet, str(sheet_path), spec)
+    for sentence in warnings:
+        cohort.warn(sentence)
+    if not len(cohort.features):
+        cohort.warn(_no_values(cohort))
+    return finish_features(cohort, [*_annotations(cohort, paths, spec), embedded])
+
+
+def _read_series(parts: list[Path], spec: Spec, threads: int) -> tuple[Cohort, Annotation]:
+    limits, platform = Limits.of(spec), spec.get("platform")
+    kind = detect_format(parts[0], limits)
+    if kind is Format.FAMILY:
+        return read_family(parts[0], platform, limits)
+    if kind is Format.GDS:
+        return read_gds(parts[0], platform, limits, threads)
+    if kind is not Format.MATRIX:
+        read_header(parts[0], limits)  # raises, and names the key that the file belongs under
+    return read_series_matrix(parts, platform, limits, threads), Annotation()
+
+
+def _annotations(cohort: Cohort, paths: dict[str, Path], spec: Spec) -> list[Annotation]:
+    ids = cohort.features.tolist()
+    found = []
+    if "annotation" in paths:
+        found.append(read_annotation(paths["annotation"], ids, TableOptions.of(spec, "annotation")))
+        if not any(found[0].look_up(ids)):
+            cohort.warn(f"{paths['annotation']} gives a symbol for no feature of {cohort.name}.")
+    if "platform" in paths:
+        try:
+            found.append(read_annotation(paths["platform"], ids, TableOptions(Limits.of(spec))))
+        except InputError as error:
+            cohort.warn(f"GEO's gene annotation could not be read: {error}")
+    return found
+
+
+def _no_values(cohort: Cohort) -> str:
+    if cohort.info["kind"] != "sequencing":
+        return f"{cohort.name} has an empty table of values. Give the values as `expression`."
+    return (
+        f"{cohort.name} is a sequencing series, so its GEO file has an empty table. Use its "
+        "accession for NCBI's counts, where there are any, or give its values as `expression`."
+    )
+
+
+def _usable(cohort: Cohort) -> Cohort:
+    if not len(cohort.features):
+        raise InputError(" ".join(cohort.info["warnings"]))
+    highest, lowest = np.fmax.reduce(cohort.values), np.fmin.reduce(cohort.values)
+    # A failed library is all zeros. In a small panel that could also be a true result.
+    empty = np.isnan(highest) | ((highest == 0) & (lowest == 0) & (len(cohort.features) >= 50))
+    if empty.all():
+        raise InputError(f"Every value of {cohort.name} is missing or zero. Check the file.")
+    if not empty.any():
+        return cohort
+    usable = cohort.subset(cohort.samples.index[~empty])
+    usable.note_dropped(cohort.samples.index[empty].tolist(), "all values are missing or zero")
+    return usable

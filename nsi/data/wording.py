@@ -1,0 +1,25 @@
+"""Lists and counts as they appear in messages."""
+
+from collections.abc import Iterable
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Join the first few items and count the rest."""
+    names = [shortened(str(item)) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def quoted(items: Iterable[object], most: int = 8) -> str:
+    """Like `listed`, for values that may hold commas or spaces."""
+    return listed((f'"{shortened(str(item), 70)}"' for item in items), most)
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 sample`, `2 samples`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def shortened(text: str, most: int = 90) -> str:
+    """Cut a value that would swamp a message."""
+    return text if len(text) <= most else text[: most - 3] + "..."
