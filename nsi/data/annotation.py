@@ -33,8 +33,8 @@ class Annotation:
 
     def look_up(self, features: list[str]) -> list[str]:
         """Each feature's symbols. Case and Ensembl's version suffix count only if they have to."""
-        if all(feature in self.symbols for feature in features):
-            return [self.symbols[feature] for feature in features]
+        if not self.symbols or all(feature in self.symbols for feature in features):
+            return [self.symbols.get(feature, "") for feature in features]
         loose = {_loose_id(feature): symbols for feature, symbols in self.symbols.items()}
         return [
             self.symbols[feature] if feature in self.symbols else loose.get(_loose_id(feature), "")
@@ -61,8 +61,8 @@ def _assigned_symbols(cell: str) -> str:
     return clean_symbols("///".join(fields[1] for fields in records if len(fields) > 1))
 
 
-def read_platform_table(stream: Stream) -> Annotation:
-    """Read from a platform table's header to its end. Quotes and `#` in it mean nothing."""
+def read_platform_table(stream: Stream, end: str | None = "!platform_table_end") -> Annotation:
+    """Read from a platform table's header to the line `end`. Quotes and `#` in it mean nothing."""
     line = stream.line()
     if line.startswith(b"!"):
         return Annotation()
@@ -72,7 +72,7 @@ def read_platform_table(stream: Stream) -> Annotation:
     clean = _assigned_symbols if keys[position or 0] == "geneassignment" else clean_symbols
     marks = [(i, _CONTROL_MARKS[key]) for i, key in enumerate(keys) if key in _CONTROL_MARKS]
     annotation = Annotation()
-    for block in stream.blocks_until("!platform_table_end"):
+    for block in stream.blocks_until(end) if end else iter(stream.block, b""):
         for row in decode(block).split("\n"):
             cells = row.rstrip("\r").split("\t")
             cells += [""] * (len(header) - len(cells))
@@ -91,7 +91,7 @@ def read_platform_table(stream: Stream) -> Annotation:
 def read_annotation(path: Path, features: list[str], options: TableOptions) -> Annotation:
     """Read an annot file, a platform table, or a table of feature ids and symbols."""
     if detect_format(path, options.limits) is Format.PLATFORM:
-        return _read_platform_file(path, options.limits)
+        return read_geo_annotation(path, options.limits)
     header, rows, warnings = read_cells(path, options)
     wanted = set(map(_loose_id, features))
     if any(_loose_id(cell) in wanted for cell in header) and not symbol_column(header):
@@ -122,8 +122,12 @@ def read_annotation(path: Path, features: list[str], options: TableOptions) -> A
     return annotation
 
 
-def _read_platform_file(path: Path, limits: Limits) -> Annotation:
+def read_geo_annotation(path: Path, limits: Limits) -> Annotation:
+    """Read an annot file, a platform table, or the gene table that goes with NCBI's counts."""
+    is_gene_table = detect_format(path, limits) is Format.TABLE
     with open_stream(path, limits) as stream:
+        if is_gene_table:
+            return read_platform_table(stream, end=None)
         while line := stream.line():
             if line.startswith(b"!platform_table_begin"):
                 annotation = read_platform_table(stream)

@@ -1,5 +1,6 @@
 """Which samples are analysed, with their trait, their groups and their covariates."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.labels import cell_text, is_missing, label_key
+from nsi.data.labels import cell_text, is_missing, label_key, name_key
 from nsi.data.settings import Spec
 from nsi.data.traits import NotNumericError, find_column, list_columns, read_numbers
 from nsi.data.wording import counted, listed, quoted
@@ -36,12 +37,15 @@ class Selection:
 def select_samples(cohort: Cohort, spec: Spec) -> Selection:
     """Apply a dataset's `keep`, `trait`, `trait_map`, `group` and `covariates`."""
     dropped: dict[str, str] = {}
-    samples = _kept(cohort, spec.get("keep") or {}, dropped)
+    warnings: list[str] = []
+    samples = _kept(cohort, spec.get("keep") or {}, dropped, warnings)
     if spec.get("trait") in (None, ""):
         raise InputError(f"{cohort.name} needs a `trait` to predict. {list_columns(samples)}")
     name = find_column(samples, spec["trait"], cohort.name)
     numbers = read_numbers(samples[name], spec.get("trait_map"))
-    warnings = list(numbers.warnings)
+    warnings += numbers.warnings
+    if name_key(name) in set(cohort.features.str.lower()):
+        warnings.append(f'"{name}" is also a feature. If it is the trait itself, remove it there.')
     for sample in samples.index[numbers.values.isna()]:
         text = numbers.unreadable.get(sample)
         dropped[sample] = f'{name} is "{text}", not a number' if text else f"{name} is missing"
@@ -64,20 +68,24 @@ def select_samples(cohort: Cohort, spec: Spec) -> Selection:
     return Selection(trait, name, groups, covariates, coding, dropped, warnings)
 
 
-def _kept(cohort: Cohort, keep: Mapping[Any, Any], dropped: dict[str, str]) -> pd.DataFrame:
+def _kept(
+    cohort: Cohort, keep: Mapping[Any, Any], dropped: dict[str, str], warnings: list[str]
+) -> pd.DataFrame:
     samples = cohort.samples
     for name, wanted in keep.items():
         column = find_column(samples, name, cohort.name, numeric=False)
-        present = dict.fromkeys(map(cell_text, cohort.samples[column]))
-        accepted = set()
-        for label in wanted if isinstance(wanted, list | tuple) else [wanted]:
-            matches = {text for text in present if label_key(text) == label_key(label)}
-            if not matches:
-                raise InputError(
-                    f'`keep` asks for {column} "{label}", which no sample of {cohort.name} has. '
-                    f"Its values: {quoted(filter(None, present), 20)}."
-                )
-            accepted |= matches
+        present = {text: label_key(text) for text in map(cell_text, cohort.samples[column])}
+        labels = wanted if isinstance(wanted, list | tuple) else [wanted]
+        keys = set(map(label_key, labels))
+        accepted = {text for text, key in present.items() if key in keys}
+        if absent := [label for label in labels if label_key(label) not in present.values()]:
+            sentence = (
+                f"`keep` asks for {column} {quoted(absent)}, which no sample of {cohort.name} has. "
+                f"Its values: {quoted(filter(None, present), 20)}."
+            )
+            if not accepted:
+                raise InputError(sentence)
+            warnings.append(sentence)
         texts = {sample: cell_text(cell) for sample, cell in samples[column].items()}
         for sample, text in texts.items():
             if text not in accepted:
@@ -103,10 +111,14 @@ def _levels(column: pd.Series) -> pd.Series:
     """Labels with one spelling for each level, and NaN where missing."""
     spellings: dict[str, str] = {}
     levels = [
-        np.nan if is_missing(text) else spellings.setdefault(label_key(text), text)
+        np.nan if is_missing(text) else spellings.setdefault(label_key(text), _plain(text))
         for text in map(cell_text, column)
     ]
     return pd.Series(levels, column.index, object, column.name)
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text)
 
 
 def _choose_coding(
@@ -121,7 +133,7 @@ def _choose_coding(
             warnings.append(f'The covariate "{column}" does not vary, and is left out.')
         elif (unit := _unit_if_numeric(samples[column], len(levels), warnings)) is not None:
             coding.append({"name": column, "kind": "numeric", "unit": unit})
-        elif len(levels) > max(len(samples) / 2, 2):
+        elif len(levels) > max(len(samples) / 2, 4):
             raise InputError(
                 f'The covariate "{column}" has {len(levels)} labels in '
                 f"{counted(len(samples), 'sample')} ({quoted(levels, 4)}), too many to fit. "

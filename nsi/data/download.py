@@ -159,7 +159,9 @@ class Client:
             headers["Range"] = f"bytes={offset}-"
         with self._request(address, headers, wait) as response:
             if response.status_code == 416:
-                return  # nothing is left to send; the check tells whether the file is whole
+                partial.unlink()  # it is as long as the file or longer, so it may be another
+                self._transfer(address, partial, wait)
+                return
             if response.status_code == 200:
                 offset = 0
             elif not response.headers.get("Content-Range", "").startswith(f"bytes {offset}-"):
@@ -174,7 +176,13 @@ class Client:
         total = offset + int(length) if length.isdecimal() else None
         self.limits.check_bytes(total or 0, address)
         progress = tqdm(
-            desc=partial.stem, total=total, initial=offset, unit="B", unit_scale=True, delay=1
+            desc=partial.stem,
+            total=total,
+            initial=offset,
+            unit="B",
+            unit_scale=True,
+            delay=1,
+            mininterval=0.5,
         )
         with progress, partial.open("ab" if offset else "wb", buffering=0) as file:
             for chunk in response.raw.stream(1 << 16, decode_content=False):

@@ -3,13 +3,10 @@
 import re
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 from nsi.data.settings import DownloadSettings, Limits, Spec
 from nsi.errors import InputError
-
-if TYPE_CHECKING:
-    from nsi.data.cache import Entry
 
 SOURCE_KEYS = (
     "accession",
@@ -28,6 +25,7 @@ SOURCE_KEYS = (
 )
 
 Manifest = dict[str, Any]
+T = TypeVar("T")
 
 
 def is_accession(text: object) -> bool:
@@ -35,42 +33,43 @@ def is_accession(text: object) -> bool:
     return isinstance(text, str) and bool(re.fullmatch(r"G(SE|DS|PL|SM)\d+", text.strip().upper()))
 
 
-def fetch_dataset(
-    spec: Spec, resources: Path, *, offline: bool = False, need_values: bool = True
-) -> Manifest:
+def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> Manifest:
     """Download what the dataset needs into `resources`, and list its files by role.
 
-    The manifest is `{"files": {role: {"path", "sha256", "address"}}, "warnings": [...]}`. With
-    `offline`, a local file's counts and annotation are not looked for. Without `need_values`, a
-    sequencing series for which NCBI has no counts is accepted for its characteristics.
+    The manifest is `{"files": {role: {"path", "sha256", "address"}}, "warnings": [...]}`. Without
+    `need_values`, a sequencing series that has no counts is accepted for its characteristics.
     """
     # Imported here, so that the Snakefile reads SOURCE_KEYS without loading an HTTP client.
     from nsi.data.cache import Cache, file_entry
     from nsi.data.companions import Companions
     from nsi.data.download import Client
-    from nsi.data.locate import find_series, sibling_parts
+    from nsi.data.locate import find_series
+
+    files = {role: file_entry(path) for role, path in local_files(spec).items()}
+    platform = _checked(spec, "platform", "GPL")
+    with closing(Client(DownloadSettings.of(spec), Limits.of(spec))) as client:
+        cache = Cache(Path(resources), client)
+        if accession := _checked(spec, "accession", "GSE", "GDS"):
+            files |= _by_role(find_series(accession, platform, cache))
+        companions = Companions(files, cache)
+        companions.fetch(platform, need_values)
+    return {"files": files, "warnings": companions.warnings}
+
+
+def local_files(spec: Spec) -> dict[str, Path]:
+    """The files that the spec itself names, by role."""
+    from nsi.data.matrix_parts import sibling_parts
 
     _check_sources(spec)
-    limits = Limits.of(spec)
-    platform = _checked(spec, "platform", "GPL")
-    files: dict[str, Entry] = {
-        role: file_entry(spec[role])
-        for role in ("expression", "samples", "annotation")
-        if spec.get(role)
-    }
-    with closing(Client(DownloadSettings.of(spec), limits)) as client:
-        cache = Cache(Path(resources), client)
-        parts = []
-        if accession := _checked(spec, "accession", "GSE", "GDS"):
-            parts = find_series(accession, platform, cache)
-        elif spec.get("matrix"):
-            parts = [file_entry(part) for part in sibling_parts(Path(spec["matrix"]), limits)]
-        for number, part in enumerate(parts, start=1):
-            files["matrix" if number == 1 else f"matrix_{number}"] = part
-        companions = Companions(files, cache)
-        if not offline:
-            companions.fetch(platform, need_values)
-    return {"files": files, "warnings": companions.warnings}
+    roles = ("expression", "samples", "annotation")
+    files = {role: Path(spec[role]) for role in roles if spec.get(role)}
+    if spec.get("matrix"):
+        files |= _by_role(sibling_parts(Path(spec["matrix"]), Limits.of(spec)))
+    return files
+
+
+def _by_role(parts: list[T]) -> dict[str, T]:
+    return {"matrix" + (f"_{n}" if n > 1 else ""): part for n, part in enumerate(parts, start=1)}
 
 
 def _check_sources(spec: Spec) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from nsi.data.blocks import split_rows
 from nsi.data.formats import Format, detect_format
-from nsi.data.identifiers import spreadsheet_dates, symbol_column
+from nsi.data.identifiers import is_total, spreadsheet_dates, symbol_column
 from nsi.data.labels import name_key
 from nsi.data.settings import Limits
 from nsi.data.spreadsheets import worksheet_text
@@ -31,8 +31,9 @@ def read_gene_list(path: str | Path) -> list[str]:
     # Gene names have no spaces, so a first row of several words is a title.
     while len(rows) > 1 and _is_title(rows[0]) and not all(map(_is_title, rows[1:])):
         del rows[0]
-    names = [name for cell in _gene_cells(path, rows) for name in _names(cell)]
-    if dates := spreadsheet_dates([row for row in _gene_cells(path, rows) if row]):
+    cells = [cell for cell in _gene_cells(path, rows) if cell and not is_total(cell)]
+    names = [name for cell in cells for name in re.split(r"///|\s+", cell) if name]
+    if dates := spreadsheet_dates(cells):
         raise InputError(
             f"{path} has dates where gene symbols should be, the work of a spreadsheet: "
             f"{listed(dates)}. Restore the symbols, such as SEPT2 or MARCH1."
@@ -50,13 +51,11 @@ def _is_title(row: list[str]) -> bool:
     return " " in row[0] and "///" not in row[0] and not any(map(_is_heading, row))
 
 
-def _names(cell: str) -> list[str]:
-    return [name for name in re.split(r"///|\s+", cell) if name]
-
-
 def _gene_cells(path: str | Path, rows: list[list[str]]) -> list[str]:
     if not rows:
         return []
+    if len(rows) > 2 and not any(map(_is_heading, rows[0])) and any(map(_is_heading, rows[1])):
+        rows = rows[1:]  # a title of one word, or the upper row of a two-row header
     headings = [index for index, cell in enumerate(rows[0]) if _is_heading(cell)]
     if headings:
         column = symbol_column(rows[0])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nsi.data.formats import SERIES_FORMATS, Format, detect_format
-from nsi.data.settings import Limits
+from nsi.data.settings import LimitError, Limits
 from nsi.data.stream import Stream, open_stream
 from nsi.data.text import decode
 from nsi.data.wording import listed
@@ -15,6 +15,7 @@ from nsi.errors import InputError
 Record = dict[str, list[str]]
 Rows = list[tuple[str, list[str]]]
 
+_MOST_HEADER_LINES = 1_000_000  # real files have a few hundred at most
 _ROW_START = re.compile(rb'"?!(series|sample)_', re.IGNORECASE)
 
 
@@ -80,6 +81,7 @@ def choose_platform(name: object, available: list[str], wanted: str | None) -> s
 def read_matrix_header(stream: Stream) -> tuple[Record, Rows]:
     """Read a series matrix up to its table: the series' record and the `!Sample_` rows."""
     rows: list[list[bytes]] = []
+    count = 0
     while (
         not (line := stream.line()).lstrip(b'"').lower().startswith(b"!series_matrix_table_begin")
     ):
@@ -88,6 +90,8 @@ def read_matrix_header(stream: Stream) -> tuple[Record, Rows]:
                 f"{stream.name} is truncated: it ends before the line !series_matrix_table_begin. "
                 "Download or copy it again."
             )
+        if (count := count + 1) > _MOST_HEADER_LINES:
+            raise LimitError(f"{stream.name} is not a series matrix: no table begins in it.")
         if _ROW_START.match(line):
             rows.append([line])
         elif rows and b'"' in rows[-1][0] and line.strip():

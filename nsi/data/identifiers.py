@@ -54,6 +54,11 @@ def is_control(feature: str) -> bool:
     return bool(_CONTROL.match(feature))
 
 
+def is_total(label: str) -> bool:
+    """Whether the label is that of a spreadsheet's summary row or column."""
+    return label.lower().rstrip(":") in ("total", "totals", "grand total", "sum", "mean", "average")
+
+
 def spreadsheet_dates(names: Sequence[str]) -> list[str]:
     """The names that were symbols such as SEPT2 or MARCH1 until a spreadsheet made them dates."""
     dates = [name for name in names if _DATE.fullmatch(name)]

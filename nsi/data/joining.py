@@ -9,9 +9,10 @@ import pandas as pd
 
 from nsi.data.annotation import clean_symbols
 from nsi.data.cohort import Cohort, symbol_series, text_frame
-from nsi.data.expression_table import ORIENTATIONS, ExpressionTable, guess_samples_in_rows
+from nsi.data.expression_table import ExpressionTable
 from nsi.data.labels import name_key, repeated
 from nsi.data.matching import Match, best_matches, settle
+from nsi.data.orientation import ORIENTATIONS, guess_samples_in_rows, stated_orientation
 from nsi.data.settings import Spec
 from nsi.data.traits import find_column
 from nsi.data.wording import counted, listed, quoted
@@ -20,7 +21,7 @@ from nsi.errors import InputError
 
 def table_alone(table: ExpressionTable, spec: Spec, known: Collection[str] = ()) -> Cohort:
     """A cohort without characteristics."""
-    in_rows = _stated_orientation(spec)
+    in_rows = stated_orientation(spec)
     if in_rows or (in_rows is None and guess_samples_in_rows(table, known)):
         table = table.transposed()
     _check_sample_ids(table)
@@ -41,7 +42,7 @@ def table_with_series(table: ExpressionTable, series: Cohort, spec: Spec) -> Coh
     """GEO's samples, in GEO's order, with the table's values in place of any of their own."""
     sheet = series.samples.reset_index(names="geo_accession", allow_duplicates=True)
     sheet = sheet.loc[:, ~sheet.columns.duplicated()]
-    if spec.get("sample_column") and not (spec.get("samples") and _names_series(spec)):
+    if spec.get("sample_column"):
         keys = _id_columns(sheet, series.name, spec)
     else:
         keys = sheet[[name for name in ("geo_accession", "title", "description") if name in sheet]]
@@ -51,10 +52,6 @@ def table_with_series(table: ExpressionTable, series: Cohort, spec: Spec) -> Coh
     cohort = _cohort(table, _columns(table, positions), samples, copy.deepcopy(series.info))
     _note_unmatched(cohort, table, match, sheet["geo_accession"], series.name)
     return cohort
-
-
-def _names_series(spec: Spec) -> bool:
-    return bool(spec.get("accession") or spec.get("matrix"))
 
 
 def series_with_sheet(cohort: Cohort, sheet: pd.DataFrame, name: str, spec: Spec) -> Cohort:
@@ -89,14 +86,6 @@ def series_with_sheet(cohort: Cohort, sheet: pd.DataFrame, name: str, spec: Spec
     return cohort
 
 
-def _stated_orientation(spec: Spec) -> bool | None:
-    """True for samples in rows, False for samples in columns, None if it is not stated."""
-    stated = spec.get("orientation") or "auto"
-    if stated not in ("auto", *ORIENTATIONS):
-        raise InputError(f'`orientation` is "{stated}". Use auto, {" or ".join(ORIENTATIONS)}.')
-    return None if stated == "auto" else stated == "samples_in_rows"
-
-
 def _id_columns(sheet: pd.DataFrame, name: str, spec: Spec) -> pd.DataFrame:
     if not spec.get("sample_column"):
         return sheet
@@ -111,12 +100,13 @@ def _oriented_match(
     table: ExpressionTable, sheet: pd.DataFrame, name: str, spec: Spec
 ) -> tuple[ExpressionTable, Match]:
     """Turn the table so that its columns are the samples, and match those to the sheet."""
-    in_rows = _stated_orientation(spec)
+    in_rows = stated_orientation(spec)
     by_column = [] if in_rows else best_matches(table.columns, sheet)
-    by_row = [] if in_rows is False else best_matches(table.rows, sheet)
+    # Serial numbers can match on both axes; the samples' axis is matched more completely.
+    column_fit = _size(by_column) ** 2 / len(table.columns)
+    rows_cannot_win = in_rows is False or len(sheet) ** 2 / len(table.rows) < column_fit
+    by_row = [] if rows_cannot_win else best_matches(table.rows, sheet)
     if in_rows is None:
-        # Serial numbers can match on both axes; the samples' axis is matched more completely.
-        column_fit = _size(by_column) ** 2 / len(table.columns)
         row_fit = _size(by_row) ** 2 / len(table.rows)
         if column_fit == row_fit > 0:
             raise InputError(

@@ -1,7 +1,6 @@
 """From an accession to the file or files that hold its samples."""
 
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 from nsi.data import addresses
@@ -9,11 +8,10 @@ from nsi.data.cache import Cache, Entry, Remote
 from nsi.data.download import AbsentError, DownloadError
 from nsi.data.formats import WebPageError
 from nsi.data.geo_header import choose_platform, read_header
-from nsi.data.settings import Limits
+from nsi.data.matrix_parts import MATRIX_NAME, cover_series, in_order
 from nsi.errors import InputError
 
 OFFLINE_HINT = "To try NSI offline, run `make example` or `nsi run --example`."
-_MATRIX_NAME = re.compile(r"(GSE\d+)(?:-(GPL\d+))?_series_matrix(?:-(\d+))?\.txt(?:\.gz)?")
 
 
 def find_series(accession: str, platform: str | None, cache: Cache) -> list[Entry]:
@@ -29,37 +27,8 @@ def find_series(accession: str, platform: str | None, cache: Cache) -> list[Entr
         return _download(accession, platform, remotes, cache)
     except DownloadError as error:
         name = error.address.rpartition("/")[2]
-        wanted = addresses.matrix(accession, name) if _MATRIX_NAME.fullmatch(name) else remotes[0]
+        wanted = addresses.matrix(accession, name) if MATRIX_NAME.fullmatch(name) else remotes[0]
         raise InputError(f"{error}\n{cache.advice(wanted)}\n{OFFLINE_HINT}") from None
-
-
-def sibling_parts(path: Path, limits: Limits) -> list[Path]:
-    """A local file, or all the parts of the split matrix that it belongs to."""
-    name = _MATRIX_NAME.fullmatch(path.name)
-    if not name or not name[3]:
-        return [path]
-    stem = path.name.partition("_series_matrix")[0]
-    parts = _in_order(path.parent.glob(f"{stem}_series_matrix-*"))
-    if not _cover_series(parts, limits):
-        raise InputError(
-            f"{path} is one part of a series matrix that GEO split by samples, and the parts "
-            f"beside it do not add up to the series. Save them all there, or use "
-            f"`accession: {name[1]}`."
-        )
-    return parts
-
-
-def _in_order(paths: Iterable[Path]) -> list[Path]:
-    numbered = {int(m[3]): p for p in sorted(paths) if (m := _MATRIX_NAME.fullmatch(p.name))}
-    return [numbered[number] for number in sorted(numbered)]
-
-
-def _cover_series(parts: list[Path], limits: Limits) -> bool:
-    if len(parts) < 2:
-        return False
-    headers = [read_header(part, limits) for part in parts]
-    announced = set(" ".join(headers[0].series.get("sample_id", [])).split())
-    return bool(announced) and announced <= {name for header in headers for name in header.samples}
 
 
 def _at_hand(
@@ -70,9 +39,9 @@ def _at_hand(
             return [entry]
     if accession.startswith("GDS"):
         return []
-    paths = _in_order(cache.folder.glob(f"{accession}_series_matrix-*"))
+    paths = in_order(cache.folder.glob(f"{accession}_series_matrix-*"))
     parts = [entry for p in paths if (entry := cache.find(addresses.matrix(accession, p.name)))]
-    if _cover_series([Path(str(part["path"])) for part in parts], cache.limits):
+    if cover_series([Path(str(part["path"])) for part in parts], cache.limits):
         return parts
     if not platform:
         for path in cache.folder.glob(f"{accession}-GPL*_series_matrix.txt*"):
@@ -118,7 +87,7 @@ def _listed_matrices(accession: str, platform: str | None, cache: Cache) -> list
         return []
     by_platform: dict[str, dict[int, str]] = {}
     for link in re.findall(r'href="([^"]+)"', page, re.IGNORECASE):
-        if (name := _MATRIX_NAME.fullmatch(link)) and name[1] == accession:
+        if (name := MATRIX_NAME.fullmatch(link)) and name[1] == accession:
             by_platform.setdefault(name[2] or "", {})[int(name[3] or 0)] = link
     if not by_platform:
         return []

@@ -181,10 +181,10 @@ def _check_one_scale(plan: _Plan, scale: Scale, summary: _Summary) -> None:
         if plan.settings.log2 == "auto":
             raise InputError(f"{sentence} Setting `normalise: log2` overrides this check.")
         cohort.warn(sentence)
-    wild = np.fmax(summary.highest, -summary.lowest) > 4 * LOG_CEILING
+    wild = np.fmax(summary.highest, -summary.lowest) > 2 * LOG_CEILING
     if scale.name == "log" and wild.any() and not logged:
         cohort.warn(
-            f"{cohort.name} looks logged, but has values beyond ±{4 * LOG_CEILING:g} in "
+            f"{cohort.name} looks logged, but has values beyond ±{2 * LOG_CEILING:g} in "
             f"{counted(int(wild.sum()), 'feature')}: {listed(cohort.features[wild])}. They are "
             "used as they stand; blank them if they are errors."
         )

@@ -58,9 +58,10 @@ def detect_scale(cohort: Cohort) -> Scale:
     skewed = high - median > 3 * (median - low)
     # Unlogged values fill the range above the ceiling; stray ones in logged data leave a gap.
     above = pooled[pooled > LOG_CEILING]
-    stray = len(above) < len(pooled) / 10 and not (above < 4 * LOG_CEILING).any()
+    below = pooled[pooled <= LOG_CEILING]
+    stray = len(above) < len(pooled) / 10 and not (above < 2 * below.max()).any()
     if high > 3 * -low and not stray:
-        if high > 100:
+        if high > 100 or median > 2 * LOG_CEILING:
             return Scale("linear", f"{span}, too high for logarithms")
         if skewed and (high > LOG_CEILING or (most > 2 * LOG_CEILING and len(above) > 5)):
             return Scale("linear", f"{span}, with a long upper tail")

@@ -75,7 +75,7 @@ def _read_table(
     labels, values = parse_table(
         stream.blocks_until(_END), layout, stream.limits, threads, _announced_rows(rows)
     )
-    return {sample: records[sample] for sample in samples}, [row[0] for row in labels], values
+    return {sample: records[sample] for sample in samples}, labels[0], values
 
 
 def _announced_rows(rows: Rows) -> int:

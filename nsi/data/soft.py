@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from nsi.data.annotation import Annotation, clean_symbols, read_platform_table
 from nsi.data.blocks import Layout, parse_table
@@ -77,7 +76,9 @@ def read_family(path: Path, platform: str | None, limits: Limits) -> tuple[Cohor
                 annotation, unread = read_platform_table(stream), False
             elif entity.kind == "sample":
                 seen.append(entity.name)
-                if not platform or first(record, "platform_id") in (platform, ""):
+                own = first(record, "platform_id")
+                # Only another of the series' platforms is a reason to pass over a sample.
+                if own == platform or own not in series.get("platform_id", []):
                     records[entity.name] = record
                     if unread:
                         columns.add(entity.name, *_sample_values(stream, entity))
@@ -85,9 +86,14 @@ def read_family(path: Path, platform: str | None, limits: Limits) -> tuple[Cohor
             for _ in stream.blocks_until(entity.table_end) if unread else ():
                 pass
     _check_family(path, series, seen, records)
-    used = dict.fromkeys(first(record, "platform_id") for record in records.values())
-    platform = choose_platform(path, list(filter(None, used)), platform)
     _check_row_counts(path, records, columns.rows)
+    used = dict.fromkeys(first(record, "platform_id") for record in records.values())
+    if len(platforms := list(filter(None, used))) > 1:
+        raise InputError(
+            f"{path} has samples on {listed(platforms)}, not all of which its series record "
+            "lists. Download the whole family file again."
+        )
+    platform = choose_platform(path, platforms, platform)
     info = series_info(str(path), series, records, platform, bool(columns.features))
     values = columns.matrix(list(records))
     return Cohort(values, sample_table(records), symbol_series(columns.features), info), annotation
@@ -107,7 +113,7 @@ def _sample_values(stream: Stream, entity: _Entity) -> tuple[list[str], np.ndarr
     others = tuple(index for index in range(len(header)) if index != header.index("VALUE", 1))
     layout = Layout(f"{stream.name}, sample {entity.name}", header, others, quoted=False)
     labels, values = parse_table(stream.blocks_until(entity.table_end), layout, stream.limits)
-    return [row[0] for row in labels], values[:, 0]
+    return labels[0], values[:, 0]
 
 
 class _Columns:
@@ -194,11 +200,11 @@ def read_gds(
     if not samples or repeated(samples):
         raise InputError(f"{path} has a damaged table header: {listed(header)}. Download it again.")
     records = _gds_records(samples, subsets, entity.lines)
-    features = [row[0] for row in labels]
+    features = labels[0]
     info = series_info(str(path), dataset, records, platform, True)
     cohort = Cohort(values, sample_table(records), symbol_series(features), info)
-    identifiers = pd.Series([row[1] if row[1:] else "" for row in labels], features, dtype=object)
-    return cohort, _gds_annotation(identifiers)
+    has_identifiers = header[1].upper() == "IDENTIFIER"
+    return cohort, _gds_annotation(features, labels[1]) if has_identifiers else Annotation()
 
 
 def _gds_records(samples: list[str], subsets: list[Record], lines: list[str]) -> dict[str, Record]:
@@ -215,10 +221,10 @@ def _gds_records(samples: list[str], subsets: list[Record], lines: list[str]) ->
     return records
 
 
-def _gds_annotation(identifiers: pd.Series) -> Annotation:
+def _gds_annotation(features: list[str], identifiers: list[str]) -> Annotation:
     """IDENTIFIER is the gene's symbol if it has one, and else a GenBank accession."""
     annotation = Annotation()
-    for feature, text in identifiers.items():
+    for feature, text in zip(features, identifiers, strict=True):
         if text.lower() == "--control":
             annotation.controls.add(feature)
         elif text != feature and not re.fullmatch(r"[A-Z]{1,2}_?\d{5,}(\.\d+)?|--.*", text):

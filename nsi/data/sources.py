@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from nsi.data import joining
-from nsi.data.annotation import Annotation, read_annotation
+from nsi.data.annotation import Annotation, read_annotation, read_geo_annotation
 from nsi.data.cohort import Cohort
 from nsi.data.expression_table import read_expression_table
 from nsi.data.features import finish_features
-from nsi.data.fetch import Manifest, fetch_dataset, is_accession
+from nsi.data.fetch import Manifest, fetch_dataset, is_accession, local_files
 from nsi.data.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.geo_header import read_header
 from nsi.data.sample_sheet import read_sample_sheet
@@ -75,8 +75,11 @@ def read_spec(
     spec: Spec, resources: str | Path, threads: int | None, known_features: Collection[str] = ()
 ) -> Cohort:
     """Fetch and read in one step. The network is used for an accession only."""
-    offline = not spec.get("accession")
-    manifest = fetch_dataset(spec, Path(resources), offline=offline, need_values=False)
+    if spec.get("accession"):
+        manifest = fetch_dataset(spec, Path(resources), need_values=False)
+    else:
+        files = {role: {"path": path} for role, path in local_files(spec).items()}
+        manifest = {"files": files, "warnings": []}
     return _assemble(spec, manifest, threads or _available_cores(), known_features)
 
 
@@ -95,35 +98,52 @@ def _assemble(spec: Spec, manifest: Manifest, threads: int, known: Collection[st
     sheet_path = paths.get("samples")
     if not parts and sheet_path and detect_format(sheet_path, Limits.of(spec)) in SERIES_FORMATS:
         parts, sheet_path = [sheet_path], None
-    warnings = list(manifest["warnings"])
-    if sheet_path:
-        sheet, remarks = read_sample_sheet(sheet_path, TableOptions.of(spec, "samples"))
-        warnings += remarks
-    table = None
-    if "expression" in paths:
-        options = TableOptions.of(spec, "expression")
-        table = read_expression_table(paths["expression"], options, threads)
-    elif "counts" in paths:
-        table = read_expression_table(paths["counts"], TableOptions(Limits.of(spec)), threads)
-
-    embedded = Annotation()
-    if table and not parts:
-        if sheet_path:
-            cohort = joining.table_with_sheet(table, sheet, str(sheet_path), spec)
-        else:
-            cohort = joining.table_alone(table, spec, known)
-        cohort.info["platform"] = str(spec.get("platform") or "").upper()
+    if parts:
+        cohort, embedded = _from_series(parts, sheet_path, paths, spec, threads)
     else:
-        cohort, embedded = _read_series(parts, spec, threads)
-        if table:
-            cohort = joining.table_with_series(table, cohort, {} if "counts" in paths else spec)
-        if sheet_path:
-            cohort = joining.series_with_sheet(cohort, sheet, str(sheet_path), spec)
-    for sentence in warnings:
+        cohort, embedded = _from_tables(paths, spec, threads, known), Annotation()
+    for sentence in manifest["warnings"]:
         cohort.warn(sentence)
     if not len(cohort.features):
         cohort.warn(_no_values(cohort))
     return finish_features(cohort, [*_annotations(cohort, paths, spec), embedded])
+
+
+def _from_tables(
+    paths: dict[str, Path], spec: Spec, threads: int, known: Collection[str]
+) -> Cohort:
+    table = read_expression_table(paths["expression"], TableOptions.of(spec, "expression"), threads)
+    if path := paths.get("samples"):
+        options = TableOptions.of(spec, "samples")
+        sheet, warnings = read_sample_sheet(path, options, {*table.rows, *table.columns})
+        table.warnings += warnings
+        cohort = joining.table_with_sheet(table, sheet, str(path), spec)
+    else:
+        cohort = joining.table_alone(table, spec, known)
+    cohort.info["platform"] = str(spec.get("platform") or "").upper()
+    return cohort
+
+
+def _from_series(
+    parts: list[Path], sheet_path: Path | None, paths: dict[str, Path], spec: Spec, threads: int
+) -> tuple[Cohort, Annotation]:
+    cohort, embedded = _read_series(parts, spec, threads)
+    if "expression" in paths:
+        options = TableOptions.of(spec, "expression")
+        table = read_expression_table(paths["expression"], options, threads)
+        # Beside a sheet, `sample_column` is that sheet's.
+        matching = {**spec, "sample_column": None} if sheet_path else spec
+        cohort = joining.table_with_series(table, cohort, matching)
+    elif "counts" in paths:
+        table = read_expression_table(paths["counts"], TableOptions(Limits.of(spec)), threads)
+        cohort = joining.table_with_series(table, cohort, {"orientation": "samples_in_columns"})
+    if sheet_path:
+        labels = {*cohort.samples.index, *cohort.samples.get("title", ())}
+        sheet, warnings = read_sample_sheet(sheet_path, TableOptions.of(spec, "samples"), labels)
+        cohort = joining.series_with_sheet(cohort, sheet, str(sheet_path), spec)
+        for sentence in warnings:
+            cohort.warn(sentence)
+    return cohort, embedded
 
 
 def _read_series(parts: list[Path], spec: Spec, threads: int) -> tuple[Cohort, Annotation]:
@@ -147,7 +167,7 @@ def _annotations(cohort: Cohort, paths: dict[str, Path], spec: Spec) -> list[Ann
             cohort.warn(f"{paths['annotation']} gives a symbol for no feature of {cohort.name}.")
     if "platform" in paths:
         try:
-            found.append(read_annotation(paths["platform"], ids, TableOptions(Limits.of(spec))))
+            found.append(read_geo_annotation(paths["platform"], Limits.of(spec)))
         except InputError as error:
             cohort.warn(f"GEO's gene annotation could not be read: {error}")
     return found

@@ -11,6 +11,8 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.data.labels import cell_text
+from nsi.data.numbers import reads_either_way
 from nsi.data.settings import Limits
 from nsi.data.wording import quoted
 from nsi.errors import InputError
@@ -66,7 +68,7 @@ def _as_text(sheet: Any, path: Path, limits: Limits) -> bytes:
     width = 0
     for row in sheet.iter_rows(values_only=True):
         if any(cell is not None for cell in row):
-            rows.append([_cell(cell) for cell in row])
+            rows.append([stored_text(cell) for cell in row])
             width = max(width, len(row))
             limits.check_cells(len(rows) - 1, width - 1, path)
     text = io.StringIO()
@@ -75,10 +77,12 @@ def _as_text(sheet: Any, path: Path, limits: Limits) -> bytes:
     return text.getvalue().encode()
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+def stored_text(value: Any) -> str:
+    """A stored value as text. A true number must not be left open to another decimal mark."""
+    if isinstance(value, datetime.datetime) and value == value and value.time() == datetime.time():
         return value.date().isoformat()
-    return "" if value is None else " ".join(str(value).split())
+    text = cell_text(value)
+    return text + "0" if isinstance(value, float) and reads_either_way(text) else text
 
 
 def read_parquet(path: Path, limits: Limits) -> pd.DataFrame:

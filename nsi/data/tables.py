@@ -13,7 +13,7 @@ from nsi.data.formats import Format, detect_format
 from nsi.data.labels import cell_text
 from nsi.data.numbers import is_number
 from nsi.data.settings import Limits, Spec
-from nsi.data.spreadsheets import read_parquet, worksheet_text
+from nsi.data.spreadsheets import read_parquet, stored_text, worksheet_text
 from nsi.data.stream import Stream, open_stream
 from nsi.data.text import LEGACY_ENCODING, decode
 from nsi.data.wording import shortened
@@ -126,7 +126,7 @@ def _sniff_delimiter(lines: list[bytes], name: str) -> str:
 
     The comma comes after the others because decimal commas also split rows evenly.
     """
-    texts = [decode(line) for line in lines if not line.startswith(b"#")][:40]
+    texts = [decode(line.replace(b"\n", b"")) for line in lines[:60] if not line.startswith(b"#")]
     evenness = {}
     for delimiter in "\t;,| ":
         with suppress(InputError):
@@ -196,7 +196,7 @@ def read_cells(path: Path, options: TableOptions) -> tuple[list[str], Cells, lis
     """A small table as text: its header, its rows (all as wide as the header) and warnings."""
     if detect_format(path, options.limits) is Format.PARQUET:
         frame = read_parquet(path, options.limits)
-        rows = [[cell_text(cell) for cell in row] for row in frame.astype(object).to_numpy()]
+        rows = [[stored_text(cell) for cell in row] for row in frame.astype(object).to_numpy()]
         return list(frame.columns), rows, []
     with open_table(path, options) as table:
         text = decode(b"".join(table.blocks()))

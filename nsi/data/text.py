@@ -6,6 +6,9 @@ from pathlib import Path
 from nsi.errors import InputError
 
 LEGACY_ENCODING = "cp1252"
+_LEGACY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode(LEGACY_ENCODING, "replace") for byte in range(128, 256)
+}
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -29,11 +32,11 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """Decode UTF-8, or the Western code page of Windows where the bytes are not UTF-8."""
+    """Decode UTF-8, with the Western code page of Windows for the bytes that are not UTF-8."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode(LEGACY_ENCODING, errors="replace")
+        return data.decode("utf-8", errors="surrogateescape").translate(_LEGACY_BYTES)
 
 
 def unreadable(path: str | Path, error: OSError) -> InputError:

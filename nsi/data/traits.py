@@ -156,8 +156,9 @@ def _quantities(
     quantities = {}
     for text, (digits, space, word) in parts.items():
         unit = _UNITS.get(word.replace(".", ""), word)
-        # An unknown word is a unit only if all values have it: "2a" and "3 or4" are labels.
-        is_unit = unit in _UNITS or "/" in unit or unit[:1] == "°" or (space and len(words) == 1)
+        # An unknown word is a unit only if all values have it: stages "2a" and "3 b" are labels.
+        is_unit = text.endswith("m") if unit == "m" else unit in _UNITS  # "45M" is a man's age
+        is_unit = is_unit or "/" in unit or unit[:1] == "°" or bool(space and len(words) == 1)
         plain = plain_number(digits, mark)
         if plain is not None and math.isfinite(float(plain)) and (not word or is_unit):
             quantities[text] = (float(plain), unit)
@@ -208,15 +209,10 @@ def _suspect_codes(name: str, values: np.ndarray) -> list[str]:
     others = values[~is_code]
     if len(others) < 3:
         return []
-    reach = np.ptp(others)
-    far = [
-        code
-        for code in np.unique(values[is_code])
-        if code > others.max() + 2 * reach or code < min(others.min() - reach, 0) <= others.min()
-        if code > 0 or others.min() >= 0 or code < others.min() - 2 * reach
-    ]
+    reach = 2 * np.ptp(others)
     return [
         f'"{name}" holds {code:g}, far from its other values, and it is used as it stands. '
         f"If it means missing, set `trait_map: {{{code:g}: null}}`."
-        for code in far
+        for code in np.unique(values[is_code])
+        if code < 0 <= others.min() or not others.min() - reach <= code <= others.max() + reach
     ]
