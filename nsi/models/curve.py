@@ -20,7 +20,9 @@ class Grid:
     count: int = 100
     ratio: float | None = None  # by default, each fold's own `default_ratio`
     max_r2: float = 0.999  # a fit this good ends its path
-    patience: float | None = None  # stop once λ is this many times below a clear minimum
+    patience: float | None = None  # stop once λ is this many times below the best one,
+    rise: float = 1.0  # and the error is this many standard errors above its minimum
+    stride: int = 8  # λ solved between two checks of the features outside the working sets
 
     def __post_init__(self) -> None:
         if self.ratio is not None:
@@ -69,8 +71,9 @@ def cross_validate(folds: Folds, problems: list[Problem], grid: Grid) -> Curve:
             lowest = default_ratio(fold) * paths[index].alpha_max
             ends[index] = min(int(np.sum(alphas > lowest)) + 1, len(alphas))
     fits = [np.empty(0)] * len(paths)
-    # Several λ are solved between checks; fewer when a check is dear and surprises are many.
-    stride = 8 if folds.width < 10_000 else 4
+    stride = (
+        grid.stride if folds.width < 10_000 else (grid.stride + 1) // 2
+    )  # more features, more surprises
     for part in chunks(len(alphas), stride):
         running = [index for index, end in enumerate(ends) if end > part.start]
         lasso_path.advance([paths[index] for index in running], alphas[part])
@@ -86,9 +89,7 @@ def cross_validate(folds: Folds, problems: list[Problem], grid: Grid) -> Curve:
                 errors[index][end:] = errors[index][end - 1]
         done = min(part.stop, ends[0])
         curve = Curve(alphas[:done], np.hstack([rows[:done] for rows in errors]), paths[0])
-        if done == ends[0] or (
-            folds.full.wide and grid.patience and _past_minimum(curve, grid.patience)
-        ):
+        if done == ends[0] or (folds.full.wide and _past_minimum(curve, grid)):
             break
     return curve
 
@@ -99,9 +100,8 @@ def _saturation(r2: Floats, max_r2: float) -> int:
     return int(np.argmax(stalled)) + 5 if stalled.any() else 0
 
 
-def _past_minimum(curve: Curve, patience: float) -> bool:
-    """λ is far below the best one, and the error is a standard error above it."""
+def _past_minimum(curve: Curve, grid: Grid) -> bool:
     best = curve.best
     rise = curve.errors[-1] ** 2 - curve.errors[best] ** 2
-    far = curve.alphas[-1] * patience <= curve.alphas[best]
-    return bool(far and rise.mean() > rise.std() / np.sqrt(len(rise)))
+    far = grid.patience and curve.alphas[-1] * grid.patience <= curve.alphas[best]
+    return bool(far and rise.mean() > grid.rise * rise.std() / np.sqrt(len(rise)))

@@ -13,21 +13,25 @@ _COLUMNS_AT_ONCE = 2048
 
 
 class DenseBlock:
-    """The features `members` of a fold. A wide block is held as a samples × samples kernel."""
+    """The features `members` of a fold. A wide block is held as a samples × samples kernel.
 
-    def __init__(self, fold: Fold, members: Indices) -> None:
+    `prior` scales each feature's coefficient before the ridge sees it.
+    """
+
+    def __init__(self, fold: Fold, members: Indices, prior: Floats | None = None) -> None:
         self.fold, self.members = fold, members
+        self._prior = np.ones(len(members)) if prior is None else prior
         self._parts = chunks(len(members), _COLUMNS_AT_ONCE)
 
     @cached_property
     def _columns(self) -> Floats:
-        return self.fold.columns(self.members)
+        return self.fold.columns(self.members, self._prior)
 
     @cached_property
     def kernel(self) -> Floats:
         total = np.zeros((len(self.fold.y), len(self.fold.y)))
         for part in self._parts:
-            rows = self.fold.columns(self.members[part])
+            rows = self.fold.columns(self.members[part], self._prior[part])
             total += rows.T @ rows
         return total
 
@@ -47,8 +51,8 @@ class DenseBlock:
         coef = np.zeros_like(sparse)
         if self._is_wide(ridge):
             for part in self._parts:
-                rows = self.fold.columns(self.members[part])
-                coef[self.members[part]] = rows[:, self.fold.train] @ solution
+                rows = self.fold.columns(self.members[part], self._prior[part] ** 2)
+                coef[self.members[part]] = rows.compress(self.fold.train, axis=1) @ solution
         else:
-            coef[self.members] = solution
+            coef[self.members] = solution * self._prior
         return coef

@@ -44,9 +44,12 @@ def split_masks(cv: Any, y: Floats, groups: Any, random_state: Any) -> list[tupl
     return [(fold_of[unit] != fold, fold_of[unit] == fold) for fold in range(count)]
 
 
-def by_strength(correlation: Floats) -> Indices:
-    """Positions in falling order of |r|. Rounding keeps exact ties in column order."""
-    return np.argsort(-np.abs(correlation).round(12), kind="stable")
+def by_strength(correlation: Floats, count: int) -> Indices:
+    """The positions of the `count` largest |r|, largest first. Ties stay in column order."""
+    weakness = -np.abs(correlation).round(12)
+    bar = np.partition(weakness, count)[count] if count < len(weakness) else 0.0
+    contenders = np.flatnonzero(weakness <= bar)
+    return contenders[np.argsort(weakness[contenders], kind="stable")[:count]]
 
 
 @dataclass
@@ -79,11 +82,11 @@ class Fold:
         return self.base(self.y)
 
     def strongest(self, count: int) -> Indices:
-        return self.candidates[by_strength(self.correlation[self.candidates])[:count]]
+        return self.candidates[by_strength(self.correlation[self.candidates], count)]
 
-    def columns(self, which: Indices) -> Floats:
-        """Standardised features as rows, with the covariates regressed out."""
-        rows = self.features.columns(which, self.mean, self.inverse_scale)
+    def columns(self, which: Indices, factors: Floats | float = 1.0) -> Floats:
+        """Standardised features as rows, times `factors`, with the covariates regressed out."""
+        rows = self.features.columns(which, self.mean[which], self.inverse_scale[which] * factors)
         return self.base(rows) if len(self.base.block) > 1 else rows
 
     def problem(self, projection: Projection | None = None, without: Any = ()) -> Problem:
@@ -168,7 +171,7 @@ class Folds:
     def unscale(self, coef: Floats) -> tuple[Floats, float]:
         """Coefficients and intercept in X's units, with the covariates fitted to the residual."""
         full, used = self.full, np.flatnonzero(coef)
-        fitted = coef[used] @ self.features.columns(used, full.mean, full.inverse_scale)
+        fitted = coef[used] @ self.features.columns(used, full.mean[used], full.inverse_scale[used])
         level, *clinical = full.base.weights @ (full.y - fitted)
         result = self.spread_out(coef * full.inverse_scale)
         result[self.covariates] = np.array(clinical) / self._clinical_scale[0]

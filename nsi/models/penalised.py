@@ -47,7 +47,10 @@ class ElasticNet(TunedRegressor):
 
 @dataclass(eq=False, repr=False)
 class Ridge(TunedRegressor):
-    """Minimise ‖y − b − Xβ‖²/(2n) + (alpha/2)·‖β‖². After fitting: `alpha_` and `dense_`."""
+    """Minimise ‖y − b − Xβ‖²/(2n) + (alpha/2)·‖β‖².
+
+    After fitting: `alpha_`. It selects nothing: every gene is in `dense_` and `background_`.
+    """
 
     def _tune(self, folds: Folds) -> Floats:
         genes = folds.full.candidates
@@ -56,6 +59,7 @@ class Ridge(TunedRegressor):
         mse = np.mean(errors**2, axis=1)
         self.alpha_, self.cv_error_ = float(alphas[mse.argmin()]), float(mse.min())
         self.dense_ = folds.dense_mask(genes)
+        self.background_ = self.dense_ & ~folds.covariates
         return DenseBlock(folds.full, genes).fit(np.zeros(folds.width), self.alpha_)
 
 

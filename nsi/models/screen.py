@@ -53,7 +53,7 @@ class CorrelationScreen(SelectorMixin, BaseEstimator):
         if not isinstance(self.top_k, Integral) or self.top_k < 1:
             raise InputError(f"top_k must be a whole number of 1 or more, not {self.top_k!r}.")
         support = np.zeros(len(correlations), dtype=bool)
-        support[by_strength(correlations)[: self.top_k]] = True
+        support[by_strength(correlations, int(self.top_k))] = True
         return support & (correlations != 0)
 
     def _get_support_mask(self) -> Mask:

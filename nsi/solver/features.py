@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from nsi.solver.compiled import Floats, Indices
+from nsi.solver.compiled import Floats, Indices, kernel
 from nsi.solver.threads import Map, chunks, serial
 
 
@@ -15,34 +15,29 @@ class Features:
     """
 
     def __init__(self, X: Floats, centre: Floats, spread: Floats, each: Map = serial) -> None:
-        self.values = X
         self.each = each
-        self._centre = centre
         self.spread = np.where(spread > 0, spread, 1.0)
-        self._parts = chunks(X.shape[1], int(np.clip(X.shape[1] // 16 * 8 + 8, 256, 2048)))
-        converted = each(self._convert, self._parts)
-        self._single = [block for block, _ in converted]
-        self._gaps = [gaps for _, gaps in converted]
+        self._centre = centre
+        self._parts = chunks(X.shape[1], int(np.clip(X.shape[1] // 32 * 8 + 8, 256, 2048)))
+        in_place = X.flags.f_contiguous
+        self._rows = X.T if in_place else np.empty(X.shape[::-1])
+        self._single = np.empty(self._rows.shape, dtype=np.float32)
 
-    def _convert(self, part: slice) -> tuple[Floats, sparse.csc_array | None]:
-        block = np.empty_like(self.values[:, part], dtype=np.float32)
-        for piece in chunks(block.shape[1], 256):
-            centred = self.values[:, part][:, piece] - self._centre[part][piece]
-            np.divide(centred, self.spread[part][piece], out=block[:, piece], casting="same_kind")
-        gaps = np.isnan(block)
-        if not gaps.any():
-            return block, None
-        block[gaps] = 0.0
-        return block, sparse.csc_array(gaps)
+        def convert(part: slice) -> sparse.csr_array | None:
+            any_gap = False
+            for piece in chunks(part.stop, 256, part.start):
+                if not in_place:
+                    self._rows[piece] = X.T[piece]
+                rows = _read_only(self._rows[piece])
+                any_gap |= _narrow(rows, centre[piece], self.spread[piece], self._single[piece])
+            return sparse.csr_array(np.isnan(self._rows[part])) if any_gap else None
 
-    def columns(self, which: Indices, mean: Floats, inverse_scale: Floats) -> Floats:
-        """Standardised columns as rows, with gaps at the mean."""
-        rows = self.values.T[which]
-        rows -= mean[which, None]
-        rows *= inverse_scale[which, None]
-        if any(gaps is not None for gaps in self._gaps):
-            rows[np.isnan(rows)] = 0.0
-        return rows
+        self._gaps = each(convert, self._parts)
+        self._rows = _read_only(self._rows)
+
+    def columns(self, which: Indices, mean: Floats, factors: Floats) -> Floats:
+        """The columns `which` as rows, less their `mean` and times `factors`. Gaps become 0."""
+        return _gather(self._rows, which, mean, factors)
 
     def products(self, vectors: list[Floats], means: list[Floats]) -> list[Floats]:
         """For each stack of vectors, its products with all columns divided by `spread`.
@@ -51,16 +46,47 @@ class Features:
         product; a stack's entry in `means` fills the gaps for it.
         """
         stacked = np.concatenate(vectors, dtype=np.float32)
-        result = np.empty((len(stacked), self.values.shape[1]), dtype=np.float32)
+        result = np.empty((len(stacked), len(self._rows)), dtype=np.float32)
         results = np.split(result, np.cumsum([len(stack) for stack in vectors[:-1]]))
 
         def multiply(index: int) -> None:
             part, gaps = self._parts[index], self._gaps[index]
-            np.matmul(stacked, self._single[index], out=result[:, part])
+            np.matmul(stacked, self._single[part].T, out=result[:, part])
             if gaps is not None:
                 for stack, mean, rows in zip(vectors, means, results, strict=True):
                     fill = (mean[part] - self._centre[part]) / self.spread[part]
-                    rows[:, part] += (stack @ gaps) * fill
+                    rows[:, part] += (gaps @ stack.T).T * fill
 
         self.each(multiply, range(len(self._parts)))
         return results
+
+
+@kernel
+def _gather(rows: Floats, which: Indices, mean: Floats, factors: Floats) -> Floats:
+    result = np.empty((which.size, rows.shape[1]))
+    for i in range(which.size):
+        source, target = rows[which[i]], result[i]
+        for sample in range(target.size):
+            value = (source[sample] - mean[i]) * factors[i]
+            target[sample] = value if value == value else 0.0
+    return result
+
+
+@kernel
+def _narrow(rows: Floats, centre: Floats, spread: Floats, single: Floats) -> bool:
+    """Standardise `rows` into the float32 array `single`; say whether there was a gap."""
+    gaps = 0
+    for i in range(len(rows)):
+        source, target, inverse = rows[i], single[i], 1 / spread[i]
+        for sample in range(target.size):
+            value = (source[sample] - centre[i]) * inverse
+            target[sample] = value if value == value else 0.0
+            gaps += value != value
+    return gaps > 0
+
+
+def _read_only(array: Floats) -> Floats:
+    """Memory-mapped input is read-only; making all input so lets one compilation serve."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -89,7 +89,7 @@ class LassoPath:
             self._columns[:old], self._target[:old] = columns[:old], target[:old]
             self._gram[:old, :old] = gram[:old, :old]
         if len(new):
-            rows = self.features.columns(new, problem.mean, problem.inverse_scale)
+            rows = self.features.columns(new, problem.mean[new], problem.inverse_scale[new])
             _extend(
                 self._columns, self._gram, self._target, old, rows, self._weights,
                 *problem.projection, self._response, problem.ridge,

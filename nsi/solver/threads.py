@@ -48,5 +48,5 @@ def workers(count: int) -> Iterator[Map]:
             yield parallel
 
 
-def chunks(length: int, size: int) -> list[slice]:
-    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+def chunks(stop: int, size: int, first: int = 0) -> list[slice]:
+    return [slice(start, min(start + size, stop)) for start in range(first, stop, size)]

@@ -1,0 +1,237 @@
+"""Checking a config against the schema, and filling in its defaults.
+
+The Snakefile calls this in every job, so it imports nothing heavy.
+"""
+
+import copy
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator, ValidationError
+from jsonschema.exceptions import best_match
+
+from nsi.bundle import ROOT
+from nsi.data.text import read_text
+from nsi.errors import InputError
+from nsi.models.methods import METHODS
+
+Config = dict[str, Any]
+
+FILE_KEYS = ("matrix", "expression", "samples", "annotation", "known_genes", "dense")
+_SHORTHAND = ("accession", "matrix", "trait", "platform")
+_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
+
+
+@cache
+def schema() -> Config:
+    text = (ROOT / "workflow/schemas/config.schema.yaml").read_text(encoding="utf-8")
+    return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
+class _StrictLoader(yaml.SafeLoader):
+    """YAML lets a repeated key silently replace the first."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(
+                    None, None, f'"{key.value}" is set twice', key.start_mark
+                )
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def read_config(path: str | Path) -> Config:
+    """Parse a YAML or JSON file, however it was encoded."""
+    text = read_text(path).replace("\u00a0", " ")
+    try:
+        config = yaml.load(re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE), _StrictLoader)
+    except (yaml.YAMLError, ValueError) as error:
+        mark = getattr(error, "problem_mark", None)
+        raise InputError(
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: {getattr(error, 'problem', error)}."
+            " Indent with spaces, set each key once, and quote text that holds `:`, `#` or `\\`."
+        ) from None
+    if not isinstance(config, dict):
+        raise InputError(f"{path} holds no `key: value` settings. `nsi init` writes a template.")
+    return config
+
+
+def resolve(config: Mapping[str, Any], folders: Iterable[Path] = ()) -> Config:
+    """Validate `config`. Each dataset of the result holds every setting that applies to it.
+
+    A relative path that is not in the working folder is looked for in `folders`.
+    """
+    config = _tidy(dict(config), schema())
+    if error := best_match(Draft202012Validator(schema()).iter_errors(config), key=_relevance):
+        raise InputError(_explain(error))
+    given = {key: config.pop(key) for key in _SHORTHAND if key in config}
+    if given.keys() & {"accession", "matrix"}:
+        config["datasets"] = [given]
+    else:
+        listed = config.get("datasets") or read_config(ROOT / "config.yaml")["datasets"]
+        config["datasets"] = [dataset | given for dataset in listed]
+    config = _merge(_defaults(schema()), config)
+    inherited = [*config.keys() & schema()["$defs"]["dataset"]["properties"].keys()]
+    common = {key: config[key] for key in sorted([*inherited, "limits", "download"])}
+    config["datasets"] = [_dataset(common, entry, list(folders)) for entry in config["datasets"]]
+    _check_names(config["datasets"])
+    _check_methods(config["simulation"]["methods"])
+    setting = _defaults(schema()["$defs"]["setting"])
+    settings = config["simulation"].get("settings") or _paper_settings()
+    config["simulation"]["settings"] = [setting | entry for entry in settings]
+    return config
+
+
+def _paper_settings() -> list[Config]:
+    """Both examples. The text has ρ = 0.5 where Table 3 prints 0.4, so n = 100 gets both."""
+    shares = [(n, n * tenths // 10, 0.0) for n in (100, 400) for tenths in (5, 6, 7, 8)]
+    correlated = [(100, 50, rho) for rho in (0.1, 0.3, 0.4, 0.5)]
+    correlated += [(400, 200, rho) for rho in (0.1, 0.3, 0.5)]
+    return [{"n": n, "p": n - q, "q": q, "rho": rho} for n, q, rho in shares + correlated]
+
+
+def _follow(node: Config) -> Config:
+    return schema()["$defs"][node["$ref"].rpartition("/")[2]] if "$ref" in node else node
+
+
+def _tidy(value: Any, node: Config) -> Any:
+    """Take what people mean: one item for a list, an empty key for no key, "1e-3" for a number."""
+    node = _follow(node)
+    kind = node.get("type")
+    if isinstance(value, Mapping) and "properties" in node:
+        known = node["properties"]
+        return {
+            str(key): _tidy(item, known.get(key, {}))
+            for key, item in value.items()
+            if item is not None or key not in known
+        }
+    if isinstance(value, Mapping) and kind == "object":  # labels, which YAML may read as numbers
+        return {str(key): item for key, item in value.items()}
+    if kind == "array":
+        items = value if isinstance(value, list | tuple) else [value]
+        return [_tidy(item, node["items"]) for item in items]
+    if isinstance(value, str):
+        value = value.strip()
+        if kind in ("number", "integer") and re.fullmatch(r"-?\d*\.?\d+([eE][-+]?\d+)?", value):
+            value = int(value) if value.isdigit() else float(value)
+        elif kind == "boolean" or True in node.get("enum", ()):
+            value = {"true": True, "false": False}.get(value.lower(), value)
+        elif isinstance(kind, list) and "integer" in kind and "minimum" in node and value.isdigit():
+            value = int(value)
+    if isinstance(value, float) and not abs(value) < float("inf"):
+        return str(value)  # NaN would pass every bound
+    return (
+        int(value) if kind == "integer" and isinstance(value, float) and value % 1 == 0 else value
+    )
+
+
+def _relevance(error: ValidationError) -> bool:
+    """A misspelt key is the likeliest cause of whatever else is wrong."""
+    return error.validator == "additionalProperties"
+
+
+def _explain(error: ValidationError) -> str:
+    steps = [
+        f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in error.absolute_path
+    ]
+    where = "".join(steps).lstrip(".")
+    if error.validator == "additionalProperties":
+        known = list(error.schema["properties"])
+        key = next(key for key in error.instance if key not in known)
+        close = difflib.get_close_matches(key.lower(), known, n=1)
+        hint = f'Did you mean "{close[0]}"?' if close else f"The keys are: {', '.join(known)}."
+        return f'The config has an unknown key "{key}"{f" in {where}" if where else ""}. {hint}'
+    meaning = error.schema.get("description", "See docs/configuration.md.")
+    return f"The config's `{where}` is not valid: {error.message}. {meaning}"
+
+
+def _defaults(node: Config) -> Config:
+    return {
+        key: _defaults(entry) if "properties" in entry else entry["default"]
+        for key, entry in node["properties"].items()
+        if "default" in entry or "properties" in entry
+    }
+
+
+def _merge(base: Config, update: Config) -> Config:
+    merged = copy.deepcopy(base)
+    for key, value in update.items():
+        nested = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = _merge(merged[key], value) if nested else value
+    return merged
+
+
+def _dataset(common: Config, entry: Config, folders: list[Path]) -> Config:
+    spec = _merge(common, entry)
+    if "thresholds" in entry and "top_k" not in entry:
+        spec["top_k"] = []
+    sources = [spec[key] for key in ("accession", "matrix", "expression", "example") if key in spec]
+    if not sources:
+        raise InputError(
+            f"The dataset {spec.get('name', '')} names no data. Give `accession`, `matrix`, or "
+            "`expression` with `samples`."
+        )
+    spec["name"] = str(spec.get("name") or _default_name(spec, sources[0]))
+    for key in FILE_KEYS:
+        if isinstance(spec.get(key), str) and (key, spec[key]) != ("dense", "auto"):
+            spec[key] = _find(spec[key], folders, f"`{key}` of the dataset {spec['name']}")
+    others = spec.get("validate_on", [])
+    spec["validate_on"] = [others] if isinstance(others, str) else others
+    _check_methods(spec["methods"])
+    if spec["signature"]["method"] not in ["auto", *spec["methods"]]:
+        raise InputError(
+            f'`signature: method` is "{spec["signature"]["method"]}". It must be auto or one of '
+            f"`methods`: {', '.join(spec['methods'])}."
+        )
+    return spec
+
+
+def _default_name(spec: Config, source: str) -> str:
+    if "example" in spec:
+        return "example"
+    if "accession" in spec:
+        return "-".join(spec[key].upper() for key in ("accession", "platform") if key in spec)
+    stem = re.sub(r"(_series_matrix|_family)?(\.\w{2,7}){0,2}$", "", Path(source).name)
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", stem).strip("_-")[:80] or "dataset"
+
+
+def _find(name: str, folders: list[Path], role: str) -> str:
+    path = Path(name).expanduser()
+    for candidate in [path, *(folder / path for folder in folders)]:
+        if candidate.is_file():
+            return str(candidate)
+    raise InputError(
+        f'{role} is "{name}", but there is no such file in {Path.cwd()}. Correct the path'
+        + (", or write genes as a list: [A, B]." if role.startswith(("`dense", "`known")) else ".")
+    )
+
+
+def _check_methods(names: list[str]) -> None:
+    if unknown := [name for name in names if name not in METHODS]:
+        raise InputError(f'There is no method "{unknown[0]}". Choose from: {", ".join(METHODS)}.')
+
+
+def _check_names(datasets: list[Config]) -> None:
+    names = [dataset["name"] for dataset in datasets]
+    folded = [name.lower() for name in names]
+    for dataset, name in zip(datasets, names, strict=True):
+        if not _NAME.fullmatch(name) or name.lower() == "simulation":
+            raise InputError(
+                f'"{name}" cannot be a dataset\'s `name`, which becomes a folder. Use letters, '
+                'digits, "_", "-" and ".", and not "simulation".'
+            )
+        if folded.count(name.lower()) > 1:
+            raise InputError(f'Two datasets are called "{name}". Give each its own `name`.')
+        for other in dataset["validate_on"]:
+            if other == name or other not in names:
+                raise InputError(
+                    f'`validate_on` of {name} names "{other}". It must name another entry of '
+                    f"`datasets`, which has: {', '.join(names)}."
+                )

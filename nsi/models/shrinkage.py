@@ -1,0 +1,99 @@
+"""Cross-validated lasso paths at a ladder of ridge strengths on the dense part."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nsi.models.curve import Curve, Grid, cross_validate
+from nsi.models.dense_block import DenseBlock
+from nsi.models.folds import Fold, Folds
+from nsi.solver.compiled import Floats
+from nsi.solver.lasso_path import Problem
+
+# The variance of the noise over that of the dense part's signal. Infinity leaves the plain lasso.
+_STRENGTHS = (np.inf, 3.0, 0.3, 0.03, 3e-3, 3e-4, 0.0)
+_STEPS_PER_DECADE = 10
+
+
+@dataclass
+class Rung:
+    strength: float
+    ridge: float  # the same as `dense_alpha`, for the fit on all samples
+    problems: list[Problem]  # for each of `folds.all`
+    curve: Curve
+
+
+class Ladder:
+    """With `automatic`, the dense part is every gene; otherwise `Folds.block` gives it."""
+
+    def __init__(self, folds: Folds, size: int | None, automatic: bool) -> None:
+        self.folds, self.automatic = folds, automatic
+        self.blocks = [
+            _background(fold) if automatic else DenseBlock(fold, folds.block(fold, size))
+            for fold in folds.all
+        ]
+        self.rungs: list[Rung] = []
+
+    @property
+    def best(self) -> Rung:
+        return min(self.rungs, key=lambda rung: rung.curve.mse.min())
+
+    @cached_property
+    def floor(self) -> Floats:
+        """The held-out errors of the model without genes."""
+        return np.concatenate([fold.response[fold.test] for fold in self.folds.inner])
+
+    def beats_floor(self, errors: Floats) -> bool:
+        """By a standard error of the paired difference in squared error."""
+        gain = self.floor**2 - errors**2
+        return bool(gain.mean() > gain.std() / np.sqrt(len(gain)))
+
+    def climb(self) -> None:
+        """Trace a few strengths, then the neighbours of the best until it has none untried."""
+        room = min(fold.size - len(fold.base.block) for fold in self.folds.all)
+        size = len(self.blocks[0].members)
+        strengths = list(_STRENGTHS if size < room - 1 and not self.automatic else _STRENGTHS[:-1])
+        pending = strengths[:2] if self.automatic else [strengths[2], strengths[-1]]
+        if not size:
+            strengths = pending = strengths[:1]
+        while pending:
+            self.rungs += map(self._trace, pending)
+            if self.automatic and not self.beats_floor(
+                self.best.curve.errors[self.best.curve.best]
+            ):
+                break
+            position = strengths.index(self.best.strength)
+            tried = [rung.strength for rung in self.rungs]
+            pending = [s for s in strengths[max(position - 1, 0) : position + 2] if s not in tried]
+
+    def dense_fit(self, rung: Rung, sparse: Floats, share: float = 1.0) -> Floats:
+        if np.isinf(rung.strength):
+            return np.zeros_like(sparse)
+        return self.blocks[0].fit(sparse, rung.ridge, share)
+
+    def _trace(self, strength: float) -> Rung:
+        def ridge(block: DenseBlock) -> float:
+            return strength * max(len(block.members), 1) / block.fold.size
+
+        def problem(block: DenseBlock) -> Problem:
+            if np.isinf(strength):
+                return block.fold.problem()
+            apart = () if self.automatic else block.members
+            return block.fold.problem(block.projection(ridge(block)), without=apart)
+
+        # Under a background of all genes, only the strongest need to stand out.
+        ratio = 0.1 if self.automatic and strength < np.inf else 0.01
+        count = round(-np.log10(ratio) * _STEPS_PER_DECADE) + 1
+        problems = self.folds.each(problem, self.blocks)
+        grid = Grid(count, ratio, max_r2=0.99999, patience=1.55, rise=0.0, stride=3)
+        return Rung(
+            strength, ridge(self.blocks[0]), problems, cross_validate(self.folds, problems, grid)
+        )
+
+
+def _background(fold: Fold) -> DenseBlock:
+    """Every gene, with a prior variance that follows its squared correlation with y."""
+    strength = np.abs(fold.correlation[fold.candidates])
+    typical = np.linalg.norm(strength) / np.sqrt(max(len(strength), 1))
+    return DenseBlock(fold, fold.candidates, strength / (typical or 1.0))

@@ -1,0 +1,44 @@
+"""Result tables: TSV that is written atomically and is safe to open in a spreadsheet."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from nsi.data.atomic import write_text
+
+# A spreadsheet evaluates text that starts like this, unless an apostrophe comes first.
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
+_TEXT_COLUMNS = ("sample", "feature", "features", "gene", "group", "threshold", "cohort", "note")
+
+
+def format_table(table: pd.DataFrame) -> str:
+    safe = table.copy()
+    for name in safe.columns:
+        if not pd.api.types.is_numeric_dtype(safe[name]):
+            safe[name] = safe[name].map(_as_text)
+    return safe.to_csv(
+        sep="\t", index=False, na_rep="NA", float_format="%.10g", lineterminator="\n"
+    )
+
+
+def write_table(table: pd.DataFrame, path: str | Path, simulated: bool = False) -> None:
+    """With `simulated`, a last column says so, and travels with any row that is copied."""
+    write_text(path, format_table(table.assign(data="simulated") if simulated else table))
+
+
+def read_table(path: str | Path) -> pd.DataFrame:
+    """Read what `write_table` wrote. Ids and thresholds stay text."""
+    as_text = dict.fromkeys((*_TEXT_COLUMNS, "stand_ins"), _from_text)
+    return pd.read_csv(path, sep="\t", converters=as_text, keep_default_na=False, na_values=["NA"])
+
+
+def _as_text(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    text = re.sub(r"[\t\r\n]", " ", cell)
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _from_text(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

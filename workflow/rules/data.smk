@@ -1,0 +1,87 @@
+rule generate:
+    """Simulate a cohort in GEO's formats."""
+    output:
+        matrix="resources/simulated/{dataset}/simulated_series_matrix.txt.gz",
+        annotation="resources/simulated/{dataset}/simulated.annot.gz",
+        truth="resources/simulated/{dataset}/truth.tsv",
+    log:
+        "logs/{dataset}/generate.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(),
+    params:
+        spec=settings("example", "seed"),
+        code=STUDY_CODE,
+    script:
+        "../scripts/generate.py"
+
+
+rule fetch:
+    """Download a dataset's files, on the machine that has the network."""
+    input:
+        source_files,
+    output:
+        source="work/{dataset}/source.json",
+    log:
+        "logs/{dataset}/fetch.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(base=300),
+        runtime=minutes(base=120),
+    params:
+        spec=source_spec,
+        download=SETTINGS["download"],
+    script:
+        "../scripts/fetch.py"
+
+
+rule read:
+    """Parse the text once, into a matrix that later rules memory-map."""
+    input:
+        source="work/{dataset}/source.json",
+    output:
+        matrix="work/{dataset}/raw/values.npy",
+        description="work/{dataset}/raw/cohort.json",
+    log:
+        "logs/{dataset}/read.log",
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=memory(copies=1.5),
+        runtime=minutes(per_gb=5),
+    params:
+        spec=source_spec,
+        code=DATA_CODE,
+    script:
+        "../scripts/read.py"
+
+
+rule normalise:
+    input:
+        matrix="work/{dataset}/raw/values.npy",
+    output:
+        matrix="work/{dataset}/normalised/values.npy",
+        description="work/{dataset}/normalised/cohort.json",
+        clinical="work/{dataset}/normalised/clinical.json",
+        recipe="work/{dataset}/normalised/recipe.json",
+        samples="results/{dataset}/samples.tsv",
+        distributions="results/{dataset}/distributions.tsv",
+    log:
+        "logs/{dataset}/normalise.log",
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=memory(copies=3.5),
+        runtime=minutes(per_gb=5),
+    params:
+        spec=settings(*SAMPLE_KEYS),
+        code=STUDY_CODE,
+    script:
+        "../scripts/normalise.py"

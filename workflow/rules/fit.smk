@@ -1,0 +1,127 @@
+rule screen:
+    """Correlate every feature with the trait on all samples, for the paper protocol."""
+    input:
+        matrix="work/{dataset}/normalised/values.npy",
+    output:
+        screening="results/{dataset}/screening.tsv",
+    log:
+        "logs/{dataset}/screen.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(copies=1),
+        runtime=minutes(),
+    params:
+        code=STUDY_CODE,
+    script:
+        "../scripts/screen.py"
+
+
+rule split:
+    input:
+        matrix="work/{dataset}/normalised/values.npy",
+    output:
+        splits="results/{dataset}/splits.tsv",
+    log:
+        "logs/{dataset}/split.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(base=400),
+        runtime=minutes(),
+    params:
+        spec=settings(*SPLIT_KEYS),
+        code=STUDY_CODE,
+    script:
+        "../scripts/split.py"
+
+
+rule fit:
+    """Fit every method at every threshold, on a batch of one protocol's splits."""
+    input:
+        matrix="work/{dataset}/normalised/values.npy",
+        screening=screening_file,
+        dense=gene_list("dense"),
+    output:
+        fits="work/{dataset}/fits/{protocol}-{first}-{last}.json",
+    log:
+        "logs/{dataset}/fit-{protocol}-{first}-{last}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(copies=3),
+        runtime=minutes(per_gb=20),
+    params:
+        spec=settings(*FIT_KEYS),
+        code=STUDY_CODE,
+    script:
+        "../scripts/fit.py"
+
+
+rule stability:
+    input:
+        matrix="work/{dataset}/normalised/values.npy",
+        known=gene_list("known_genes"),
+    output:
+        table=report("results/{dataset}/stability.tsv", category="{dataset}", subcategory="Genes"),
+        summary="work/{dataset}/stability.json",
+    log:
+        "logs/{dataset}/stability.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(copies=2),
+        runtime=minutes(per_gb=10),
+    params:
+        spec=settings("stability", "seed", "known_genes"),
+        code=STUDY_CODE,
+    script:
+        "../scripts/stability.py"
+
+
+rule signature:
+    """Fit the final model on all samples."""
+    input:
+        matrix="work/{dataset}/normalised/values.npy",
+        recipe="work/{dataset}/normalised/recipe.json",
+        splits="results/{dataset}/splits.tsv",
+        fits=fit_files("nested"),
+        dense=gene_list("dense"),
+    output:
+        signature="results/{dataset}/signature.json",
+    log:
+        "logs/{dataset}/signature.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(copies=3),
+        runtime=minutes(per_gb=20),
+    params:
+        spec=settings(*FIT_KEYS, "name", "signature"),
+        code=STUDY_CODE,
+    script:
+        "../scripts/signature.py"
+
+
+rule validate:
+    input:
+        matrix="work/{dataset}/normalised/values.npy",
+        signature="results/{dataset}/signature.json",
+        cohorts=validation_cohorts,
+    output:
+        table=report("results/{dataset}/validation.tsv", category="{dataset}", subcategory="Accuracy"),
+        predictions="results/{dataset}/validation_predictions.tsv",
+    log:
+        "logs/{dataset}/validate.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(copies=3),
+        runtime=minutes(per_gb=5),
+    params:
+        spec=settings("signature"),
+        others=validation_specs,
+        code=STUDY_CODE,
+    script:
+        "../scripts/validate.py"

@@ -1,0 +1,20 @@
+import json
+from pathlib import Path
+
+from nsi.data.atomic import write_json
+from nsi.job import logged
+from nsi.study.dataset import Dataset
+from nsi.study.results import provenance, read_fits, result_tables
+from nsi.study.tables import read_table, write_table
+
+with logged(snakemake.log[0]) as log:
+    spec, given = snakemake.params.spec, snakemake.input
+    dataset = Dataset.load(given.matrix)
+    tables = result_tables(dataset, spec, read_fits(given.fits), read_table(given.splits))
+    for name, table in tables.items():
+        write_table(table, snakemake.output[name], dataset.simulated)
+    source, stability = (json.loads(Path(p).read_bytes()) for p in (given.source, given.stability))
+    record = provenance(dataset, spec, tables["mse"], source, stability)
+    write_json(snakemake.output.provenance, record)
+    for sentence in record["warnings"][len(dataset.cohort.info["warnings"]) :]:
+        log.warning("Warning: %s", sentence)

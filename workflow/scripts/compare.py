@@ -1,0 +1,13 @@
+from nsi.job import logged
+from nsi.study.comparison import published_comparison
+from nsi.study.tables import read_table, write_table
+
+with logged(snakemake.log[0]):
+    given = {name: read_table(path) for name, path in snakemake.input.items()}
+    table = published_comparison(
+        given["mse"],
+        given["gene_counts"],
+        given["repeated_genes"],
+        given["screening"]["correlation"],
+    )
+    write_table(table, snakemake.output.table, simulated="data" in given["mse"])

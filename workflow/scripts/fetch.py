@@ -1,0 +1,12 @@
+from pathlib import Path
+
+from nsi.data.atomic import write_json
+from nsi.data.fetch import fetch_dataset
+from nsi.job import logged
+
+with logged(snakemake.log[0]) as log:
+    spec = snakemake.params.spec | {"download": snakemake.params.download}
+    manifest = fetch_dataset(spec, Path("resources"))
+    for role, file in manifest["files"].items():
+        log.info("%s: %s", role, file["path"])
+    write_json(snakemake.output.source, manifest)

@@ -1,0 +1,9 @@
+from nsi.job import logged
+from nsi.study.dataset import Dataset
+from nsi.study.screening import screening_table
+from nsi.study.tables import write_table
+
+with logged(snakemake.log[0]):
+    dataset = Dataset.load(snakemake.input.matrix)
+    table = screening_table(dataset, snakemake.threads)
+    write_table(table, snakemake.output.screening, dataset.simulated)

@@ -1,0 +1,12 @@
+from nsi.job import logged
+from nsi.models.warm_up import warm_up
+from nsi.study.simulation import run_repetitions
+from nsi.study.tables import write_table
+
+with logged(snakemake.log[0]):
+    warm_up()
+    batch = snakemake.wildcards
+    repetitions = range(int(batch.first), int(batch.last) + 1)
+    runs = run_repetitions(snakemake.params.setting, repetitions, snakemake.params.options)
+    runs.insert(0, "setting", int(batch.setting))
+    write_table(runs, snakemake.output.runs)

@@ -1,0 +1,9 @@
+from nsi.job import logged
+from nsi.study.dataset import Dataset
+from nsi.study.splits import split_table
+from nsi.study.tables import write_table
+
+with logged(snakemake.log[0]):
+    dataset = Dataset.load(snakemake.input.matrix)
+    table = split_table(dataset, snakemake.params.spec)
+    write_table(table, snakemake.output.splits, dataset.simulated)

@@ -1,0 +1,23 @@
+from pathlib import Path
+
+from nsi.data.cohort import Cohort
+from nsi.job import logged
+from nsi.study.dataset import Dataset
+from nsi.study.signature import Signature
+from nsi.study.tables import write_table
+from nsi.study.validation import validate
+
+with logged(snakemake.log[0]) as log:
+    dataset = Dataset.load(snakemake.input.matrix)
+    cohorts = [Cohort.load(Path(matrix).parent) for matrix in snakemake.input.cohorts]
+    table, predictions = validate(
+        Signature.load(snakemake.input.signature),
+        dataset.trait.index,
+        zip(snakemake.params.others, cohorts, strict=True),
+        snakemake.params.spec["signature"]["min_weight"],
+    )
+    simulated = dataset.simulated or any(cohort.info["simulated"] for cohort in cohorts)
+    write_table(table, snakemake.output.table, simulated)
+    write_table(predictions, snakemake.output.predictions, simulated)
+    for row in table[table["note"] != ""].itertuples():
+        log.warning("Warning: validation on %s: %s", row.cohort, row.note)
