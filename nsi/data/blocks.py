@@ -48,6 +48,9 @@ def parse_table(
 ) -> tuple[Labels, np.ndarray]:
     """Return the columns of text, and the numbers as a C-ordered matrix."""
     limits.check_cells(rows_hint, len(layout.value_columns), layout.name)
+    # Once it has freed a buffer this large, glibc reuses smaller ones instead of unmapping them,
+    # which spares each block its page faults. The buffer is never touched, so it costs nothing.
+    np.empty(30 << 20, np.uint8)
     job = _Job(blocks, layout, limits, rows_hint)
     others = [threading.Thread(target=job.work, daemon=True) for _ in range(min(threads, 8) - 1)]
     for thread in others:
@@ -124,7 +127,7 @@ def _parse_quickly(block: bytes, layout: Layout) -> tuple[Labels, np.ndarray] | 
         return None
     bounds = np.zeros(2 * len(ends) + 1, np.int32)  # each cell's start and end, in turn
     bounds[1::2] = ends
-    bounds[2::2] = ends + 1
+    np.add(bounds[1::2], 1, out=bounds[2::2])
     labels = _take_labels(block, bounds, layout)
     if labels is None:
         return None

@@ -189,4 +189,5 @@ def _without_totals(table: ExpressionTable) -> ExpressionTable:
 
 def _is_row_number(name: str, cells: list[str]) -> bool:
     """The index that pandas and R write unless told not to."""
-    return name in ("", "Unnamed: 0", "X", "index") and all(map(str.isdecimal, cells))
+    serials = ({str(n + start) for n in range(len(cells))} for start in (0, 1))
+    return name in ("", "Unnamed: 0", "X", "index") and set(cells) in serials

@@ -181,6 +181,11 @@ def _check_one_scale(plan: _Plan, scale: Scale, summary: _Summary) -> None:
         if plan.settings.log2 == "auto":
             raise InputError(f"{sentence} Setting `normalise: log2` overrides this check.")
         cohort.warn(sentence)
+    if scale.doubtful and plan.settings.log2 == "auto":
+        cohort.warn(
+            f"{cohort.name} was taken to be unlogged: {scale.reason}. If it is logged already, set "
+            "`normalise: {log2: false}`."
+        )
     wild = np.fmax(summary.highest, -summary.lowest) > 2 * LOG_CEILING
     if scale.name == "log" and wild.any() and not logged:
         cohort.warn(

@@ -19,6 +19,7 @@ class Scale:
 
     name: str
     reason: str
+    doubtful: bool = False
 
 
 def excerpt(values: np.ndarray) -> np.ndarray:
@@ -66,7 +67,8 @@ def detect_scale(cohort: Cohort) -> Scale:
         if skewed and (high > LOG_CEILING or (most > 2 * LOG_CEILING and len(above) > 5)):
             return Scale("linear", f"{span}, with a long upper tail")
     if low >= 0 and skewed and _spread_grows_with_level(rows):
-        return Scale("linear", f"{span}, and a feature's spread grows in step with its level")
+        reason = f"{span}, but a feature's spread grows in step with its level"
+        return Scale("linear", reason, doubtful=True)
     if low >= 0 and _are_ratios(rows):
         return Scale("linear", f"{span}, as ratios to each feature's typical value")
     return Scale("log", f"{span}, as logarithms do")
@@ -81,6 +83,9 @@ def _spread_grows_with_level(rows: np.ndarray) -> bool:
     level, spread = level[usable], (upper - lower)[usable]
     top = np.argsort(level)[-max(len(level) // 4, 10) :]
     if len(top) < 10 or level[top[-1]] < 2 * level[top[0]]:
+        return False
+    # Logged genes near the detection limit show the same trend, but never so wide a spread.
+    if np.median(spread[top] / level[top]) < 0.3:
         return False
     return bool(np.polyfit(np.log(level[top]), np.log(spread[top]), 1)[0] > 0.6)
 

@@ -51,17 +51,24 @@ class ScaleGuard:
         if not self.linear:
             if max(above, below) > 0.75:
                 return size + (", as if not logged" if level > 0 else ", as if logged or centred")
-        elif below > 0.5 and np.nanmax(sample) < LOG_CEILING and not self.whole:
+        elif below > 0.5 and not self.whole and _looks_logged(sample, self.typical[features]):
             return f"{size}, as if logged, and the model was trained on unlogged values"
         elif max(above, below) > 2 and not rescaled:
             return f"{size}, as if in other units"
         return None
 
 
-def _level(sample: np.ndarray, typical: np.ndarray) -> tuple[float, int]:
+def _looks_logged(sample: np.ndarray, typical: np.ndarray) -> bool:
+    """A logarithm shrinks high values more than middling ones; a weak sample shrinks all alike."""
+    (upper, used), (middle, _) = _level(sample, typical), _level(sample, typical, share=0.5)
+    is_squeezed = upper < middle - 0.5 or upper < -4 or used < 20
+    return is_squeezed and bool(np.nanmax(sample) < LOG_CEILING)
+
+
+def _level(sample: np.ndarray, typical: np.ndarray, share: float = 0.9) -> tuple[float, int]:
     used = (np.abs(sample) > 0) & (typical > 0)
     if not used.any():
         return 0.0, 0
-    rank = int(0.9 * (used.sum() - 1))
+    rank = int(share * (used.sum() - 1))
     own, usual = (np.partition(np.abs(x[used]), rank)[rank] for x in (sample, typical))
     return float(np.log2(own) - np.log2(usual)), int(used.sum())

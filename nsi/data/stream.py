@@ -16,7 +16,7 @@ from nsi.data.text import unreadable, wide_encoding
 from nsi.errors import InputError
 
 GZIP_MAGIC = b"\x1f\x8b"
-BLOCK_BYTES = 1 << 20  # with its parsed values, a block of this size stays in the CPU's cache
+BLOCK_BYTES = 2 << 20  # large enough to hide the cost of a call, small enough for the CPU's cache
 DECOMPRESSION_ERRORS: Any = (EOFError, OSError, isal_zlib.error, lzma.LZMAError)
 _DAMAGE_SEARCH_BYTES = 1 << 30
 _DECOMPRESSORS: dict[bytes, Any] = {

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from nsi.data.blocks import split_rows
 from nsi.data.formats import Format, detect_format
-from nsi.data.labels import cell_text
+from nsi.data.labels import cell_text, is_missing, name_key
 from nsi.data.numbers import is_number
 from nsi.data.settings import Limits, Spec
 from nsi.data.spreadsheets import read_parquet, stored_text, worksheet_text
@@ -21,6 +21,9 @@ from nsi.errors import InputError
 
 _PREVIEW_LINES = 300
 _PREVIEW_BYTES = 1 << 19
+_ID_HEADING = re.compile(
+    r"(gene|probe|feature|sample|patient|subject|gsm)(id|name|symbol)?|id(ref)?"
+)
 
 Cells = list[list[str]]
 
@@ -155,10 +158,14 @@ def _header_position(rows: Cells) -> int:
         # A header may start with "#" too, but then no other comment or header follows it.
         if row[0].startswith("#") and (_heads_numbers(below) or below[0][0].startswith("#")):
             continue
+        if _heads_numbers(below) and _ID_HEADING.fullmatch(name_key(below[0][0])):
+            continue  # a wide title, or the upper row of a two-row header
         if _extent(row) >= width and (filled > width / 2 or not _heads_numbers(below)):
             return position
         is_short = len(row) == width - 1 and _lacks_corner(row, below)
-        if is_short and not _heads_numbers(below) and (width > 2 or is_number(below[0][-1])):
+        # Above two columns, one cell is a title unless the next row is plainly data.
+        is_title = width == 2 and not (is_number(below[0][-1]) or re.search(r"\d", below[0][0]))
+        if is_short and not is_title and not _heads_numbers(below):
             return position
     return 0
 
@@ -168,7 +175,7 @@ def _heads_numbers(rows: Cells) -> bool:
     return (
         len(rows) > 1
         and all(rows[0][1:])
-        and not any(is_number(cell) or cell in ("NA", "NaN") for cell in rows[0][1:50])
+        and not any(is_number(cell) or is_missing(cell) for cell in rows[0][1:50])
         and any(map(is_number, rows[1][1:50]))
     )
 

@@ -34,6 +34,7 @@ SCALES = {
     "a column of codes": (changed(LOGGED, (slice(0, 200), 0), 9999), "log"),
     "log(TPM + 1)": (np.log2(TPM + 1), "log"),
     "log(count + 1), mostly zeros": (np.log2(read_counts() // 60 + 1), "log"),
+    "logs near the detection limit": (np.log2(2 ** (1.5 * LOGGED - 14) + 2), "log"),
     "qPCR cycles": (44 - 1.8 * LOGGED, "log"),
     "intensities": (2**LOGGED, "linear"),
     "whole intensities": (np.rint(2**LOGGED) + 20, "linear"),
@@ -154,6 +155,11 @@ def test_other_scales_are_refused_sample_by_sample(training, new):
     for sample in new.T:
         with pytest.raises(InputError, match="another scale"):
             recipe.apply(cohort_of(sample[:, None]))
+
+
+def test_weak_sample_is_not_taken_for_a_logged_one():
+    _, recipe = normalise(cohort_of(TPM), {})
+    assert recipe.apply(cohort_of(TPM[:, :1] / 3)).notna().all(axis=None)
 
 
 def test_a_few_features_of_new_samples_are_accepted_when_no_step_needs_more():

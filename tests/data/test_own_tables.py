@@ -45,6 +45,7 @@ FORMS = {
     "title": lambda text: "Supplementary table 1\n\n" + text,
     "padded title": lambda text: "Table 1,,\n,,\n" + text,
     "title with a comma": lambda text: "Table 1, revised\n" + text,
+    "two-row header": lambda text: re.sub(r"[^,]+", "Cohort", text.split("\n")[0]) + "\n" + text,
     "comments": lambda text: "# a, b, c, d\n" + text + "# end\n",
     "declared delimiter": lambda text: "sep=|\n" + text.replace(",", "|"),
     "blank rows": lambda text: text.replace("\n", "\n\n,,\n"),
@@ -160,6 +161,16 @@ def test_columns_that_describe_genes_are_not_samples(read):
     cohort = read(table, None)
     assert cohort.expression.to_dict() == {"g1": {"S1": 5, "S3": 6}}
     assert cohort.symbols.tolist() == ["AR"]
+
+
+def test_unnamed_entrez_ids_are_not_row_numbers(read):
+    table = ",symbol,GSM1,GSM2\n7157,TP53,1,2\n367,AR,3,4\n"
+    assert read(table, None).symbols.to_dict() == {"7157": "TP53", "367": "AR"}
+
+
+@pytest.mark.parametrize("sheet", ["grade\nS1\tG1\nS3\tG2\n", "Mine\nid,grade\nS1,G1\nS3,G2\n"])
+def test_one_cell_above_two_columns(read, sheet):
+    assert read(sheet=sheet).samples["grade"].to_dict() == {"S1": "G1", "S3": "G2"}
 
 
 def test_trait_in_the_expression_table_is_not_a_feature(read):
