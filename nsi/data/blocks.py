@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from nsi.data.numbers import MISSING_NUMBERS, is_number, to_float
 from nsi.data.settings import Limits
 from nsi.data.text import decode
-from nsi.data.wording import shortened
+from nsi.data.wording import counted, shortened
 from nsi.errors import InputError
 
 Labels = list[list[str]]  # one list for each column of text
@@ -231,10 +231,11 @@ def _parse_carefully(block: bytes, layout: Layout) -> tuple[Labels, np.ndarray]:
         if row[1:width] == layout.columns[1:] and not all(map(is_number, row[1:])):
             continue  # the header again, where two files were pasted together
         if len(row) < width or any(row[width:]):
+            cells = counted(len(row), "cell")
             raise InputError(
-                f'{layout.name}: the row "{shortened(row[0], 40)}" has {len(row):,} cells, but the '
-                f"header has {width:,}. The file is cut short or damaged, or the row is a note: "
-                "mend or remove it."
+                f'{layout.name}: the row "{shortened(row[0], 40)}" has {cells}, '
+                f"but the header has {width:,}. The file is cut short or damaged, or the row is a "
+                "note: mend or remove it."
             )
         for column, index in zip(labels, layout.text_columns, strict=True):
             column.append(row[index])

@@ -156,7 +156,9 @@ def _labelled(
         )
     names = [layout.columns[index] for index in layout.text_columns]
     text = list(zip(names, labels, strict=True))
-    text = [(name, cells) for name, cells in text if any(cells)] or text[:1]
+    text = [(name, cells) for name, cells in text if any(cells)]
+    if not text:
+        raise InputError(f"The column of ids in {layout.name} is empty. Give each row its id.")
     if len(text) > 1 and _is_row_number(*text[0]):
         del text[0]
     (corner, rows), others = text[0], text[1:]

@@ -22,7 +22,7 @@ _TRUTH = dict.fromkeys(("yes", "true", "on"), "true") | dict.fromkeys(
 
 def cell_text(cell: object) -> str:
     """A cell as trimmed text; empty if it holds nothing."""
-    if cell is None or cell is pd.NA or cell != cell:
+    if not isinstance(cell, str) and pd.isna(cell) is True:
         return ""
     return " ".join(str(cell).split())
 
@@ -43,6 +43,7 @@ def label_key(label: object) -> str:
     text = unicodedata.normalize("NFKC", cell_text(label)).casefold()
     if (number := plain_number(text)) is not None and len(text) < 16:
         return repr(float(number))
+    text = text.rstrip(".") or text
     return _TRUTH.get(text, text)
 
 

@@ -17,8 +17,8 @@ from nsi.errors import InputError
 
 FORMAT_VERSION = 1
 LEAST_SHARE = 0.3  # of the input features, for ranks or library sizes to be comparable
-_SAMPLES_AT_ONCE = 16
-_TILE_ROWS = 2048
+_BATCH_CELLS = 1 << 21
+_TILE_CELLS = 1 << 15
 
 T = TypeVar("T")
 
@@ -81,8 +81,7 @@ class Normalisation:
             if self.quantiles:
                 for sample in samples:
                     sample[:] = to_reference(sample, self.quantiles.reference)
-            for start in range(0, len(result), _TILE_ROWS):
-                tile = slice(start, start + _TILE_ROWS)
+            for tile in _tiles(len(result), len(samples)):
                 result[tile, columns] = samples.take(self.outputs[tile], axis=1).T
 
         for _ in self._over_samples(values, rows, fill, threads):
@@ -110,13 +109,12 @@ class Normalisation:
         threads: int,
     ) -> Iterator[T]:
         """Call `action` on a few logged samples at a time. Batches do not depend on `threads`."""
+        batch = max(_BATCH_CELLS // len(rows), 8)
 
         def run(first: int) -> T:
-            columns = slice(first, min(first + _SAMPLES_AT_ONCE, values.shape[1]))
+            columns = slice(first, min(first + batch, values.shape[1]))
             samples = np.empty((columns.stop - first, len(rows)))
-            # Transposing tile by tile keeps both sides in the cache.
-            for start in range(0, len(rows), _TILE_ROWS):
-                tile = slice(start, start + _TILE_ROWS)
+            for tile in _tiles(len(rows), len(samples)):
                 samples[:, tile] = values[rows[tile], columns].T
             samples[:, np.flatnonzero(rows < 0)] = np.nan
             if step := (self.counts.log_cpm if self.counts else self.logarithm):
@@ -125,7 +123,7 @@ class Normalisation:
             return action(columns, samples)
 
         with ThreadPoolExecutor(max(threads, 1)) as pool:
-            yield from pool.map(run, range(0, values.shape[1], _SAMPLES_AT_ONCE))
+            yield from pool.map(run, range(0, values.shape[1], batch))
 
     def _find_inputs(self, cohort: Cohort) -> np.ndarray:
         rows = cohort.features.get_indexer(pd.Index(self.inputs))
@@ -187,3 +185,9 @@ class Normalisation:
         from nsi.data.recipe_format import parse_recipe
 
         return parse_recipe(content)
+
+
+def _tiles(features: int, samples: int) -> Iterator[slice]:
+    """Runs of features short enough to be transposed inside the CPU's cache."""
+    step = max(_TILE_CELLS // samples, 1)
+    return (slice(start, start + step) for start in range(0, features, step))

@@ -84,8 +84,9 @@ def _spread_grows_with_level(rows: np.ndarray) -> bool:
     top = np.argsort(level)[-max(len(level) // 4, 10) :]
     if len(top) < 10 or level[top[-1]] < 2 * level[top[0]]:
         return False
-    # Logged genes near the detection limit show the same trend, but never so wide a spread.
-    if np.median(spread[top] / level[top]) < 0.3:
+    # Logged genes near the detection limit show the same trend, but never so wide a spread
+    # or so great a range of levels.
+    if np.median(spread[top] / level[top]) < 0.3 and level[top[-1]] < 100 * level[top[0]]:
         return False
     return bool(np.polyfit(np.log(level[top]), np.log(spread[top]), 1)[0] > 0.6)
 

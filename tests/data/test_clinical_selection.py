@@ -93,7 +93,9 @@ def test_sample_of_unknown_group_is_left_out():
 
 
 def test_covariates_are_coded_alike_for_new_samples():
-    cohort = cohort_of(y="1234", stage=["II", "I", "NA", "ii"], age=["40 y", ">89", "50 y", "60 y"])
+    cohort = cohort_of(
+        y="1234", stage=["II", "I", "NA", "ii."], age=["40 y", ">89", "50 y", "60 y"]
+    )
     selection = select(cohort, "{trait: y, covariates: [stage, age]}")
     assert selection.covariates.columns.tolist() == ["stage=II", "age"]
     np.testing.assert_array_equal(selection.covariates.T, [[1, 0, np.nan, 1], [40, np.nan, 50, 60]])

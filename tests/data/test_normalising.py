@@ -42,6 +42,7 @@ SCALES = {
     "TPM": (TPM, "linear"),
     "very small TPM": (TPM / 10, "linear"),
     "ratios to the median": (2**LOGGED / np.median(2**LOGGED, axis=1, keepdims=True), "linear"),
+    "shares of the library": (read_counts() / read_counts().sum(axis=0), "linear"),
     "counts": (read_counts(), "counts"),
     "betas": (BETAS, "proportions"),
     "centred": (CENTRED, "centred"),
@@ -109,7 +110,9 @@ ROUTES = {
 
 
 @pytest.mark.parametrize("route", ROUTES)
-def test_stored_recipe_reproduces_training_in_any_order_and_alone(route):
+def test_stored_recipe_reproduces_training_in_any_order_and_alone(route, monkeypatch):
+    monkeypatch.setattr("nsi.data.recipe._BATCH_CELLS", 1)
+    monkeypatch.setattr("nsi.data.recipe._TILE_CELLS", 500)
     cohort = cohort_of(ROUTES[route])
     result, recipe = normalise(cohort, {})
     assert decisions(result)["quantile"] == (route == "quantiles")

@@ -138,6 +138,11 @@ def test_workbook_with_two_tables_needs_a_choice(read):
     assert read(file.getvalue(), file.getvalue(), **sheets).trait("age")["S1"] == 45
 
 
+def test_parquet_sheet_with_nested_and_missing_cells(read):
+    sheet = pd.DataFrame({"id": ["S1", "S3"], "age": [45, None], "doses": [[1, 2], [3, 4]]})
+    np.testing.assert_array_equal(read(sheet=sheet.to_parquet()).trait("age"), [45, np.nan])
+
+
 def test_unmatched_samples_are_named_on_both_sides(read):
     cohort = read(sheet=SHEET.replace("S3", "S9"))
     assert cohort.samples.index.tolist() == ["S1", "Sé2"]

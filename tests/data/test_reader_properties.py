@@ -16,7 +16,7 @@ from nsi.data.normalise import normalise
 from nsi.data.sources import read_any, read_geo
 from nsi.errors import InputError
 
-EXAMPLES = int(os.environ.get("NSI_EXAMPLES", 60))
+EXAMPLES = int(os.environ.get("NSI_EXAMPLES", 60))  # raise it for a longer search
 NUMBERS = st.floats(allow_infinity=False) | st.integers(-9999, 9999).map(lambda n: n / 1000)
 MATRICES = arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=6), elements=NUMBERS)
 IDS = st.text("01NAaé_-./ ", min_size=1, max_size=6).map(str.strip).filter(bool)
