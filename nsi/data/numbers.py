@@ -15,8 +15,7 @@ _GROUPED = {
     for mark, group in ((".", ","), (",", "."))
 }
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
-_TYPOGRAPHY |= str.maketrans("０１２３４５６７８９．－", "0123456789.-")
+_TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2009０１２３４５６７８９．－", "-   0123456789.-")
 
 
 def plain_number(cell: str, mark: str | None = None) -> str | None:
