@@ -1,0 +1,44 @@
+"""What a reader should know before trusting the results."""
+
+from nsi.data.wording import counted, listed
+from nsi.report.notation import percent
+from nsi.report.results import Results
+
+ENOUGH_WEIGHT = 0.8
+
+
+def cautions(results: Results) -> list[str]:
+    sentences = list(results.provenance["warnings"])
+    if outliers := results.outliers:
+        sentences.append(
+            f"Far from the other samples in expression, but kept in the analysis: "
+            f"{counted(len(outliers), 'sample')} ({listed(outliers, 5)})."
+        )
+    if dropped := results.provenance["dropped_samples"]:
+        sentences.append(
+            f"Left out of the analysis: {counted(len(dropped), 'sample')} "
+            f"({listed(dict.fromkeys(dropped.values()), 3)})."
+        )
+    if results["samples"]["trait"].nunique() == 2:
+        sentences.append(
+            "The trait has two values and was fitted by least squares, so the predictions are "
+            "scores, not probabilities."
+        )
+    return sentences + (_on_validation(results) if "validation" in results else [])
+
+
+def _on_validation(results: Results) -> list[str]:
+    sentences = []
+    for row in results["validation"].itertuples():
+        if row.note.startswith("refused"):
+            sentences.append(f"Validation on {row.cohort} was {row.note}")
+            continue
+        if row.weight_found < ENOUGH_WEIGHT:
+            sentences.append(
+                f"{row.cohort} holds only {percent(int(row.weight_found * 100) / 100)} of the "
+                f"signature's weight ({row.features_found:,.0f} of {float(row.features):,.0f} features), "
+                "so it tests a part of the signature, not the whole."
+            )
+        if row.note:
+            sentences.append(f"In {row.cohort}, {row.note}.")
+    return sentences

@@ -1,0 +1,67 @@
+"""How numbers, methods and screens are written, in sentences, tables and figures alike."""
+
+import math
+from collections.abc import Iterable
+
+from nsi.models.methods import METHODS, REFERENCES
+
+MISSING = "–"
+
+
+def is_missing(value: float | None) -> bool:
+    """JSON has null where a table has NA."""
+    return value is None or math.isnan(value)
+
+
+def fixed(value: float | None, decimals: int = 3, signed: bool = False) -> str:
+    """A number with a true minus sign, which it keeps even when it rounds to zero."""
+    if value is None or math.isnan(value):
+        return MISSING
+    return f"{value + 0.0:{'+' if signed and value else ''},.{decimals}f}".replace("-", "−")
+
+
+def significant(value: float | None, digits: int = 3) -> str:
+    """For quantities in the trait's own units, which may be of any size."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.{digits - 1}e}".replace("-", "−")
+    return fixed(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0))
+
+
+def count(value: float) -> str:
+    """A count, or a mean of counts."""
+    return fixed(value, 0 if float(value).is_integer() else 1)
+
+
+def percent(share: float) -> str:
+    return MISSING if math.isnan(share) else f"{share:.0%}"
+
+
+def span(low: float | None, high: float | None, decimals: int = 3) -> str:
+    """An interval; empty if there is none."""
+    return "" if is_missing(low) else f"{fixed(low, decimals)} to {fixed(high, decimals)}"
+
+
+def p_value(value: float) -> str:
+    if math.isnan(value):
+        return MISSING
+    # Cut, not rounded, so that 0.0496 does not read as 0.050 beside a claim that it is below.
+    return "< 0.001" if value < 0.001 else fixed(math.floor(value * 1000 + 1e-9) / 1000)
+
+
+def method_label(name: str) -> str:
+    return METHODS[name].label if name in METHODS else REFERENCES[name]
+
+
+def screen_label(threshold: str) -> str:
+    """`|r| > 0.4` or `top 100`."""
+    return f"top {int(threshold[3:]):,}" if threshold.startswith("top") else f"|r| > {threshold}"
+
+
+def joined(items: Iterable[str]) -> str:
+    """`a`, `a and b`, `a, b and c`."""
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last

@@ -1,0 +1,46 @@
+"""Filling a template to give one self-contained page."""
+
+import base64
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from nsi.data.atomic import write_text
+
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+def write_page(template: str, path: Path, **context: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"base64": _base64, "code_spans": _code_spans}
+    style, script = ((_TEMPLATES / name).read_text("utf-8") for name in ("page.css", "tables.js"))
+    page = environment.get_template(template).render(
+        style=Markup(style),
+        script=Markup(script),
+        # The page's content policy lets this script run, and no other.
+        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
+        **context,
+    )
+    write_text(path, page)
+
+
+def _base64(content: bytes) -> Markup:
+    return Markup(base64.b64encode(content).decode())
+
+
+def _code_spans(sentence: str) -> Markup:
+    """Messages put config keys in backticks."""
+    parts = sentence.split("`")
+    if len(parts) % 2 == 0:
+        return Markup.escape(sentence)
+    code = Markup("<code>{}</code>")
+    return Markup().join(code.format(part) if i % 2 else part for i, part in enumerate(parts))
