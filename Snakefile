@@ -10,9 +10,8 @@ min_version("9.27")
 CHECKOUT = Path(str(workflow.current_basedir))
 if (CHECKOUT / "nsi" / "config.py").is_file():
     sys.path.insert(0, str(CHECKOUT))
-    os.environ["PYTHONPATH"] = os.pathsep.join(
-        filter(None, [str(CHECKOUT), os.environ.get("PYTHONPATH")])
-    )
+    inherited = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(CHECKOUT), *inherited])))
 
 
 configfile: str(CHECKOUT / "config.yaml")

@@ -1,86 +1,48 @@
-"""Time reading one gzipped series matrix with NSI, pandas and GEOquery.
-
-    python benchmarks/reading.py GSE102484_series_matrix.txt.gz
-
-Each reader runs in a fresh process. `seconds` leaves out the start-up and imports, which
-`process_seconds` includes; `peak_mb` is the whole process's peak resident memory.
-"""
+"""Reading the gzipped full-size stand-in with NSI, pandas and GEOquery, each in a new process."""
 
 import gzip
-import os
-import shutil
-import subprocess
 import sys
-import time
 from pathlib import Path
+from typing import Any
 
-_PYTHON = """
-import sys, time
-{setup}
-start = time.perf_counter()
-shape = {work}.shape
-print(time.perf_counter() - start, *shape)
-"""
-_READ = "from nsi.data.sources import read_geo"
-_NORMALISE = f"{_READ}; from nsi.data.normalise import normalise; cohort = read_geo(sys.argv[1])"
-_PYTHON_TOOLS = {
-    "nsi": (_READ, "read_geo(sys.argv[1]).values"),
-    "nsi, one thread": (_READ, "read_geo(sys.argv[1], threads=1).values"),
-    "pandas": (
-        "import pandas",
-        "pandas.read_csv(sys.argv[1], sep='\\t', skiprows=int(sys.argv[2]), index_col=0, "
-        "comment='!', encoding='latin-1')",
-    ),
-    "nsi, normalising": (_NORMALISE, "normalise(cohort, {'quantile': True})[0].values"),
-}
+from benchmarks.inputs import Inputs, Tables
+from benchmarks.measuring import has_r, measure
+
+_TIMED = "import sys, time\n{}\nstart = time.perf_counter()\n{}\nprint(time.perf_counter() - start)"
+READ = "from nsi.data.sources import read_geo"
+_PANDAS = "pandas.read_csv(sys.argv[1], sep='\\t', skiprows={}, index_col=0, comment='!')"
 _GEOQUERY = """
-if (!suppressMessages(requireNamespace("GEOquery", quietly = TRUE))) quit(status = 3)
-took <- system.time(set <- GEOquery::getGEO(filename = commandArgs(TRUE)[1], getGPL = FALSE))
-cat(took[["elapsed"]], dim(set), "\\n")
+suppressMessages(library(GEOquery))
+cat(system.time(getGEO(filename = commandArgs(TRUE)[1], getGPL = FALSE))[["elapsed"]])
 """
-_NOT_INSTALLED = 3
 
 
-def run(matrix_path: Path) -> list[dict]:
-    """One row for each tool. GEOquery's is left out where R or the package is absent."""
-    arguments = [str(matrix_path), str(_lines_before_table(matrix_path))]
-    commands = {
-        tool: [sys.executable, "-c", _PYTHON.format(setup=setup, work=work), *arguments]
-        for tool, (setup, work) in _PYTHON_TOOLS.items()
-    }
-    if shutil.which("Rscript"):
-        commands["GEOquery"] = ["Rscript", "-e", _GEOQUERY, str(matrix_path)]
-    return [row for tool, command in commands.items() if (row := _measure(tool, command))]
+def python(setup: str, work: str) -> list[str]:
+    return [sys.executable, "-c", _TIMED.format(setup, work)]
 
 
-def _lines_before_table(path: Path) -> int:
+def time_on(path: Path, command: list[str], times: int = 1) -> dict[str, Any]:
+    """`seconds` leaves out start-up and imports; `peak_mb` is the whole process's."""
+    usage = min(measure([*command, path]) for _ in range(times))
+    return {"seconds": float(usage.output.split()[-1]), "peak_mb": usage.peak_mb}
+
+
+def run(inputs: Inputs) -> Tables:
+    path = inputs.stand_in
     with gzip.open(path) as file:
-        return next(n for n, line in enumerate(file, 1) if b"series_matrix_table_begin" in line)
-
-
-def _measure(tool: str, command: list[str]) -> dict | None:
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode == _NOT_INSTALLED:
-        return None
-    if process.returncode:
-        raise RuntimeError(f"{tool} failed with status {process.returncode}")
-    seconds, features, samples = output.split()[-3:]
-    return {
-        "tool": tool,
-        "seconds": round(float(seconds), 2),
-        "process_seconds": round(time.perf_counter() - start, 2),
-        "peak_mb": round(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6),
-        "matrix_mb": round(int(features) * int(samples) * 8 / 1e6),
-        "features": int(features),
-        "samples": int(samples),
+        skipped = next(n for n, line in enumerate(file, 1) if b"series_matrix_table_begin" in line)
+    tools = {
+        "nsi": time_on(path, python(READ, "read_geo(sys.argv[1])"), 3),
+        "nsi, one thread": time_on(path, python(READ, "read_geo(sys.argv[1], threads=1)"), 3),
+        "pandas": time_on(path, python("import pandas", _PANDAS.format(skipped)), 3),
     }
-
-
-if __name__ == "__main__":
-    rows = run(Path(sys.argv[1]))
-    for cells in (rows[0], *(row.values() for row in rows)):
-        print(*cells, sep="\t")
+    if has_r("GEOquery"):
+        tools["GEOquery"] = time_on(path, ["Rscript", "-e", _GEOQUERY])
+    ours = tools["nsi"]["seconds"]
+    rows = [
+        {"tool": tool, **row, "times_nsi": row["seconds"] / ours} for tool, row in tools.items()
+    ]
+    yield (
+        f"Reading 683 × 54,675 ({path.stat().st_size / 1e6:.0f} MB gzipped, 299 MB in memory)",
+        rows,
+    )

@@ -54,8 +54,9 @@ def read_config(path: str | Path) -> Config:
         config = yaml.load(re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE), _StrictLoader)
     except (yaml.YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
+        where = f"{path}, line {mark.line + 1}" if mark else path
         raise InputError(
-            f"{path}{f', line {mark.line + 1}' if mark else ''}: {getattr(error, 'problem', error)}."
+            f"{where}: {getattr(error, 'problem', error)}."
             " Indent with spaces, set each key once, and quote text that holds `:`, `#` or `\\`."
         ) from None
     if not isinstance(config, dict):

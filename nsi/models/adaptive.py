@@ -90,7 +90,7 @@ def _average(ladder: Ladder, weights: list[Floats]) -> tuple[Floats, Floats]:
     votes, means = np.zeros(width), list[tuple[Rung, float, Floats]]()
     for rung, shares in zip(ladder.rungs, weights, strict=True):
         mean = np.zeros(width)
-        for index in np.flatnonzero(shares):
+        for index in np.flatnonzero(shares).tolist():
             solution = rung.curve.path.coefficients(index)
             mean += shares[index] * solution
             votes += shares[index] * (solution != 0)

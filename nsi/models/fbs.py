@@ -44,7 +44,8 @@ class FBS(TunedRegressor):
 
     def _full_path(self, fold: Fold, ridge: float) -> tuple[list[float], list[Floats]]:
         path, scale = _unit_path(fold, ridge)
-        alphas, coefs = [np.inf], [np.zeros(len(fold.mean))]
+        alphas = [np.inf]
+        coefs: list[Floats] = [np.zeros(len(fold.mean))]
         cap = min(self.max_support or fold.size, fold.size - 1)
         while len(alphas) < _STEPS and (alpha := path.next_alpha()) > 1e-14:
             path.solve(alpha)

@@ -12,6 +12,9 @@ from nsi.solver.lasso_path import Problem
 from nsi.solver.projection import degrees_of_freedom
 
 _MOST_CANDIDATES = 100
+# The best of p useless genes gains about 2·log p. Co-expression and heavy tails give far larger
+# gains that do not replicate, so a gene is beyond doubt only at several times that.
+_CHANCE_MARGINS = 3
 
 
 class Pruned(NamedTuple):
@@ -23,19 +26,19 @@ class Pruned(NamedTuple):
 def prune(ladder: Ladder, rival_mse: float) -> Pruned | None:
     """The pruned model, if its held-out likelihood beats `rival_mse` by more than its doubt.
 
-    The support is chosen on all samples, so its cross-validated error is too low by about what the
-    choice gained. Each gene is charged up to 2·log p for that, less its margin over the next best
-    support. A gene that no data split would lose costs nothing.
+    The support is chosen on all samples, so its cross-validated error is too low by what the choice
+    gained. Each gene is charged for that, less its margin over the best support without it. A gene
+    that no split of the data would lose costs nothing.
     """
     folds, weakest = ladder.folds, min(ladder.rungs, key=lambda rung: rung.strength)
     searched = (
         [ladder.best] if ladder.automatic or weakest is ladder.best else [weakest, ladder.best]
     )
-    charge = 2 * np.log(max(len(folds.full.candidates), 2))
+    charge = _CHANCE_MARGINS * 2 * np.log(max(len(folds.means), 2))
     lowest, winner, seen = rival_mse, None, []
     for source in searched:
         support, margins = _find_support(ladder, source)
-        if support.tolist() in seen:
+        if support.tolist() in seen or (ladder.automatic and not len(support)):
             continue
         seen.append(support.tolist())
         doubt = np.exp(np.maximum(charge - margins, 0).sum() / folds.full.size)

@@ -8,12 +8,16 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[np.float64 | Any]  # float32 too, in the products that only nominate features
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -25,9 +29,10 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
-        if numba.config.CACHE_DIR or not Path(".snakemake").is_dir():
+        settings: Any = numba.config
+        if settings.CACHE_DIR or not Path(".snakemake").is_dir():
             return numba.njit(**_OPTIONS)(function)
-        numba.config.CACHE_DIR = str(Path(".snakemake", "kernels").resolve())
+        settings.CACHE_DIR = str(Path(".snakemake", "kernels").resolve())
         return kernel(function)
 
 

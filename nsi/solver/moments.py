@@ -28,7 +28,7 @@ def moments(X: Floats, y: Floats, sets: Mask, each: Map = serial) -> Moments:
     def summarise(part: slice) -> None:
         # Shifting by a typical value keeps the sums of squares from cancelling.
         shift = X[:, part].mean(axis=0)
-        counts, y_sums = sizes, 0.0
+        counts, y_sums = sizes, np.zeros_like(sizes)
         if np.isnan(shift).any():
             seen = ~np.isnan(X[:, part])
             shift = np.nansum(X[:, part], axis=0) / np.maximum(seen.sum(axis=0), 1)

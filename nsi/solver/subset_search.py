@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Mask, kernel, subtract
+from nsi.solver.compiled import Floats, Indices, Mask, kernel, subtract
 
 _SLABS = (0.1, 3.0, 100.0, 10_000.0)  # g, from faint signals to nearly noiseless ones
-_STRONG = 5.0  # a kept feature must beat its absence by odds of about e^2.5, 12 to 1
+_STRONG = 6.0  # odds of 20 to 1 over its absence, which a kept feature needs
 
 
 class Support(NamedTuple):
@@ -65,7 +65,7 @@ def _toggle(swept: Floats, members: Mask, j: int) -> float:
 @kernel
 def _price_removals(
     swept: Floats, members: Mask, freedom: float, cost: Floats, with_swaps: bool
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Indices]:
     """For each member, the change in score on dropping it, on its best swap, and with whom."""
     y, size, rss = members.size, members.sum(), swept[-1, -1]
     drops, swaps, partners = np.full(y, np.inf), np.full(y, np.inf), np.zeros(y, np.intp)

@@ -98,7 +98,7 @@ def prepare(cohort: Cohort, spec: Settings, threads: int = 1) -> tuple[Dataset, 
     if count < FEWEST_SAMPLES:
         raise InputError(
             f'{cohort.name} has too few samples: {count} with a usable "{chosen.trait_name}", and '
-            f"a split with cross-validation needs {FEWEST_SAMPLES}. Choose another trait or dataset."
+            f"a split with cross-validation needs {FEWEST_SAMPLES}. Choose a larger dataset."
         )
     normalised, recipe = normalise(
         cohort.subset(chosen.trait.index), spec.get("normalise"), threads

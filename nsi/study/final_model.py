@@ -56,7 +56,7 @@ def expected_error(
     errors = split_errors(prediction_table(chosen, splits, dataset.trait), dataset.trait)
     summary = summarise(errors[errors["method"] != "mean"])
     return {key: None if np.isnan(value) else value for key, value in summary.items()} | {
-        "choices": [{key: fit[key] for key in ("repeat", "threshold", "method")} for fit in chosen]  # type: ignore[literal-required]
+        "choices": [{key: fit[key] for key in ("repeat", "threshold", "method")} for fit in chosen]
     }
 
 

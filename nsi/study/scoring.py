@@ -30,7 +30,7 @@ def predict(
     data: Cohort | pd.DataFrame | str | Path,
     *,
     rescale: str = "auto",
-    min_weight: float = 0.5,
+    min_weight: float = 0.33,
     normalise_settings: Mapping[str, Any] | None = None,
     **reading: Any,
 ) -> pd.Series:
@@ -88,6 +88,19 @@ def predict(
         "warnings": list(cohort.info["warnings"]),
     }
     return result
+
+
+def account(scores: pd.Series) -> str:
+    """In sentences, how `predict` came to its scores."""
+    facts = scores.attrs
+    lines = [
+        f"Found {facts['features_found']} of {facts['features']} features, matched by "
+        f"{facts['matched_by']}, with {facts['weight_found']:.0%} of the weight. "
+        "Missing ones count as their training mean.",
+        f"Rescaling: {facts['rescaling']}.",
+        *(f"Warning: {sentence}" for sentence in facts["warnings"]),
+    ]
+    return "\n".join(lines + ["The signature or the data are simulated."] * facts["simulated"])
 
 
 def _as_cohort(data: Any, known: list[str], reading: dict[str, Any]) -> Cohort:

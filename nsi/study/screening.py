@@ -1,5 +1,7 @@
 """Correlating a dataset's features with its trait, and the screens that a config asks for."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -11,7 +13,7 @@ from nsi.study.dataset import Dataset, Settings
 _CELLS_AT_ONCE = 1_000_000
 
 
-def screen_levels(settings: Settings) -> dict[str, dict[str, float]]:
+def screen_levels(settings: Settings) -> dict[str, dict[str, Any]]:
     """By the label that the `threshold` column shows: the arguments of a `CorrelationScreen`."""
     if settings["top_k"]:
         return {f"top{count}": {"top_k": count} for count in sorted(settings["top_k"])}

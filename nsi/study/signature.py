@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.data.text import read_text
 from nsi.data.atomic import write_text
+from nsi.data.text import read_text
 from nsi.errors import InputError
 
 FORMAT, VERSION = "nsi-signature", 1

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from nsi.data.atomic import atomic_path
+from nsi.data.cohort import Cohort
+from nsi.study.dataset import Dataset
 
 TRAIT = "18-gene score"
 _CONTROLS = 62  # as on GPL570
@@ -29,6 +31,14 @@ class SimulatedCohort:
     trait: NDArray[np.float64]
     truth: pd.DataFrame  # by probe: gene, block, coefficient
     seed: int
+
+    def as_dataset(self, samples: int | None = None) -> Dataset:
+        """The first `samples`, ready to model without a round trip through files."""
+        trait = self.trait[:samples]
+        ids = pd.Index([f"S{i + 1}" for i in range(len(trait))])
+        values, nothing = self.values[:, :samples].copy(), pd.DataFrame(index=ids)
+        cohort = Cohort(values, nothing, self.truth["gene"], {"simulated": True})
+        return Dataset(cohort, pd.Series(trait, ids, name=TRAIT, copy=True), None, nothing, [])
 
 
 def simulate_cohort(samples: int, features: int, seed: int = 1) -> SimulatedCohort:
@@ -108,16 +118,19 @@ def write_series_matrix(
     ]
     header = "".join("\t".join([row[0], *(f'"{cell}"' for cell in row[1:])]) + "\n" for row in rows)
     options = csv.WriteOptions(include_header=False, delimiter="\t")
-    with atomic_path(path) as temporary, temporary.open("wb") as raw:
-        with igzip.IGzipFile("", "wb", fileobj=raw, mtime=0) as file:
-            file.write(header.encode())
-            for start in range(0, len(cohort.values), 8192):
-                part = slice(start, start + 8192)
-                columns = [list(cohort.truth.index[part]), *cohort.values[part].round(6).T]
-                text = io.BytesIO()
-                csv.write_csv(pa.table(columns, names=["probe", *ids]), text, options)
-                file.write(text.getvalue())
-            file.write(b"!series_matrix_table_end\n")
+    with (
+        atomic_path(path) as temporary,
+        temporary.open("wb") as raw,
+        igzip.IGzipFile("", "wb", fileobj=raw, mtime=0) as file,
+    ):
+        file.write(header.encode())
+        for start in range(0, len(cohort.values), 8192):
+            part = slice(start, start + 8192)
+            columns = [list(cohort.truth.index[part]), *cohort.values[part].round(6).T]
+            text = io.BytesIO()
+            csv.write_csv(pa.table(columns, names=["probe", *ids]), text, options)
+            file.write(text.getvalue())
+        file.write(b"!series_matrix_table_end\n")
 
 
 def write_annotation(cohort: SimulatedCohort, path: Path, platform: str = "GPL0") -> None:
@@ -133,3 +146,12 @@ def write_annotation(cohort: SimulatedCohort, path: Path, platform: str = "GPL0"
     ]
     with atomic_path(path) as temporary:
         temporary.write_bytes(igzip.compress("\n".join(lines).encode(), mtime=0))
+
+
+def write_stand_in(root: Path, samples: int = 683, features: int = 54675) -> Path:
+    """Lay out a GEO mirror whose GSE102484 is simulated, by default at the real size."""
+    cohort = simulate_cohort(samples, features)
+    matrix = root / "series/GSE102nnn/GSE102484/matrix/GSE102484_series_matrix.txt.gz"
+    write_series_matrix(cohort, matrix, "GSE102484", "GPL570")
+    write_annotation(cohort, root / "platforms/GPLnnn/GPL570/annot/GPL570.annot.gz", "GPL570")
+    return matrix

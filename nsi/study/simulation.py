@@ -51,7 +51,7 @@ def true_support_fit(X: Floats, y: Floats, truth: Floats) -> Floats:
 def run_repetitions(
     setting: Setting, repetitions: Iterable[int], options: Mapping[str, Any]
 ) -> pd.DataFrame:
-    """One row for each repetition and method. `options` has `methods`, `seed`, `folds` and theirs."""
+    """One row for each repetition and method. `options` holds config keys such as `seed`."""
     options = {**options, "dense": np.arange(setting["q"]) + setting["p"]}
     rows = []
     for repetition in repetitions:

@@ -12,8 +12,9 @@ _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _TEXT_COLUMNS = ("sample", "feature", "features", "gene", "group", "threshold", "cohort", "note")
 
 
-def format_table(table: pd.DataFrame) -> str:
-    safe = table.copy()
+def format_table(table: pd.DataFrame, simulated: bool = False) -> str:
+    """With `simulated`, a last column says so, and travels with any row that is copied."""
+    safe = table.assign(data="simulated") if simulated else table.copy()
     for name in safe.columns:
         if not pd.api.types.is_numeric_dtype(safe[name]):
             safe[name] = safe[name].map(_as_text)
@@ -23,8 +24,7 @@ def format_table(table: pd.DataFrame) -> str:
 
 
 def write_table(table: pd.DataFrame, path: str | Path, simulated: bool = False) -> None:
-    """With `simulated`, a last column says so, and travels with any row that is copied."""
-    write_text(path, format_table(table.assign(data="simulated") if simulated else table))
+    write_text(path, format_table(table, simulated))
 
 
 def read_table(path: str | Path) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def validate(
     others: Iterable[tuple[Settings, Cohort]],
     min_weight: float,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each cohort, and the scores. A cohort that cannot be scored is refused in `note`."""
+    """A row for each cohort, and the scores. One that cannot be scored is refused in `note`."""
     rows, tables = [], []
     for spec, cohort in others:
         chosen = select_samples(cohort, {**spec, "covariates": [], "group": None})
@@ -64,7 +64,10 @@ def validate(
 
 
 def _score(signature: Signature, cohort: Cohort, spec: Settings, min_weight: float) -> pd.Series:
-    options = {"min_weight": min_weight, "normalise_settings": spec.get("normalise")}
+    options: dict[str, Any] = {
+        "min_weight": min_weight,
+        "normalise_settings": spec.get("normalise"),
+    }
     try:
         return predict(signature, cohort, **options)
     except InputError:  # the same ids on another scale; the table says which rescaling was used

@@ -31,7 +31,8 @@ FIT_KEYS = (
     *("dense", "dense_alpha", "bradic_precision", "fbs_penalty"),
 )
 SIMULATION_OPTIONS = {
-    key: SETTINGS[key] for key in ("seed", "folds", "dense_alpha", "bradic_precision", "fbs_penalty")
+    key: SETTINGS[key]
+    for key in ("seed", "folds", "dense_alpha", "bradic_precision", "fbs_penalty")
 } | {"methods": SETTINGS["simulation"]["methods"]}
 
 

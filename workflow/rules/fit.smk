@@ -110,7 +110,9 @@ rule validate:
         signature="results/{dataset}/signature.json",
         cohorts=validation_cohorts,
     output:
-        table=report("results/{dataset}/validation.tsv", category="{dataset}", subcategory="Accuracy"),
+        table=report(
+            "results/{dataset}/validation.tsv", category="{dataset}", subcategory="Accuracy"
+        ),
         predictions="results/{dataset}/validation_predictions.tsv",
     log:
         "logs/{dataset}/validate.log",

@@ -10,9 +10,13 @@ rule aggregate:
         mse=report("results/{dataset}/mse.tsv", category="{dataset}", subcategory="Accuracy"),
         fits="results/{dataset}/fits.tsv",
         predictions="results/{dataset}/predictions.tsv",
-        gene_counts=report("results/{dataset}/gene_counts.tsv", category="{dataset}", subcategory="Genes"),
+        gene_counts=report(
+            "results/{dataset}/gene_counts.tsv", category="{dataset}", subcategory="Genes"
+        ),
         selected_genes="results/{dataset}/selected_genes.tsv",
-        repeated_genes=report("results/{dataset}/repeated_genes.tsv", category="{dataset}", subcategory="Genes"),
+        repeated_genes=report(
+            "results/{dataset}/repeated_genes.tsv", category="{dataset}", subcategory="Genes"
+        ),
         provenance="results/{dataset}/provenance.json",
     log:
         "logs/{dataset}/aggregate.log",
@@ -37,7 +41,11 @@ rule compare:
         repeated_genes="results/{dataset}/repeated_genes.tsv",
         screening="results/{dataset}/screening.tsv",
     output:
-        table=report("results/{dataset}/published_comparison.tsv", category="{dataset}", subcategory="Accuracy"),
+        table=report(
+            "results/{dataset}/published_comparison.tsv",
+            category="{dataset}",
+            subcategory="Accuracy",
+        ),
     log:
         "logs/{dataset}/compare.log",
     localrule: True
@@ -63,7 +71,12 @@ rule report:
         signature="results/{dataset}/signature.json",
     output:
         page=report("results/{dataset}/report.html", category="{dataset}", subcategory="Report"),
-        figures=report(directory("results/{dataset}/figures"), patterns=["{figure}.png"], category="{dataset}", subcategory="Figures"),
+        figures=report(
+            directory("results/{dataset}/figures"),
+            patterns=["{figure}.png"],
+            category="{dataset}",
+            subcategory="Figures",
+        ),
     log:
         "logs/{dataset}/report.log",
     localrule: True

@@ -45,7 +45,11 @@ rule simulation_report:
         rules.simulation_tables.output,
     output:
         page=report("results/simulation/report.html", category="Simulation"),
-        figures=report(directory("results/simulation/figures"), patterns=["{figure}.png"], category="Simulation"),
+        figures=report(
+            directory("results/simulation/figures"),
+            patterns=["{figure}.png"],
+            category="Simulation",
+        ),
     log:
         "logs/simulation/report.log",
     localrule: True

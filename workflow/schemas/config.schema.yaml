@@ -94,7 +94,7 @@ properties:
     additionalProperties: false
     properties:
       method: {type: string, default: auto, description: "The final model's method. `auto` is `adaptive_nsi` if it runs, else the best by cross-validation."}
-      min_weight: {type: number, minimum: 0, maximum: 1, default: 0.5, description: Refuse a validation cohort that holds less than this share of the signature's weight.}
+      min_weight: {type: number, minimum: 0, maximum: 1, default: 0.33, description: Refuse a validation cohort that holds less than this share of the signature's weight.}
   normalise: &normalise
     type: object
     additionalProperties: false

@@ -1,0 +1,24 @@
+# An NSI config. Run it with `nsi run --config FILE`. Only `datasets` is needed.
+# `nsi inspect ACCESSION_OR_FILE` lists a dataset's characteristics and writes its entry.
+datasets:
+  - name: GSE102484            # results go to results/<name>/
+    accession: GSE102484       # or `matrix: FILE`, or `expression: FILE` with `samples: FILE`
+    trait: 18-gene score       # the characteristic to predict
+    # platform: GPL570                   # if the series has several
+    # trait_map: {G1: 1, G2: 2, G3: 3}   # numbers for labels
+    # keep: {tissue: tumour}             # only these samples
+    # group: patient id                  # these samples stay on one side of every split
+    # covariates: [age, stage]           # clinical variables that every method gets
+    # known_genes: [BUB1B, TPX2]         # marked in the tables
+    # validate_on: [another_name]        # other entries of this list
+
+# A dataset may set any of these for itself.
+thresholds: [0.4, 0.45, 0.5, 0.55, 0.6]             # on |r| with the trait
+# top_k: [100, 1000]                                # for weak traits, instead of thresholds
+methods: [nsi, bradic, fbs, lasso, adaptive_nsi]    # also ridge, elastic_net
+protocols: [paper, nested]                          # nested is the one to trust
+dense: auto                                         # or a size, or a list of genes
+test_fraction: 0.3
+repeats: 10                                         # splits of the nested protocol
+seed: 1
+normalise: {log2: auto, quantile: auto}             # each auto, true or false

@@ -1,0 +1,145 @@
+"""The `nsi` command. It parses arguments and prints; the work is done elsewhere."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nsi import __version__
+from nsi.errors import InputError
+
+_platform = click.option("--platform", metavar="GPL", help="The platform, if a series has several.")
+_samples = click.option("--samples", metavar="FILE", help="A sample sheet for the data.")
+_annotation = click.option("--annotation", metavar="FILE", help="A table of ids and gene symbols.")
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (InputError, OSError) as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="nsi")
+def main() -> None:
+    """From a GEO accession to a validated gene signature.
+
+    Start with `nsi run --example`. Exit codes: 0 done, 1 bad input or a failed run, 2 bad usage.
+    """
+
+
+@main.command()
+@click.argument("source", required=False, metavar="[ACCESSION_OR_FILE]")
+@click.option("--trait", metavar="NAME", help="The characteristic to predict.")
+@_platform
+@_samples
+@_annotation
+@click.option("--config", metavar="FILE", help="Run a config, such as `nsi init` writes.")
+@click.option("--example", is_flag=True, help="Run a simulated cohort; needs no network.")
+@click.option("--cores", "-c", metavar="N", help="Cores to use, for Snakemake.  [default: all]")
+@click.option("--profile", help="A Snakemake profile: slurm, generic, or a folder of your own.")
+@click.option(
+    "--target",
+    type=click.Choice(["all", "download", "simulation"]),
+    default="all",
+    help="Only download, or run the paper's simulation study.",
+)
+def run(
+    source: str | None,
+    config: str | None,
+    example: bool,
+    cores: str | None,
+    profile: str | None,
+    target: str,
+    **dataset: str | None,
+) -> None:
+    """Run the workflow in this folder, and print the main results.
+
+    \b
+    nsi run GSE4107 --trait age
+    nsi run counts.csv --samples sheet.csv --trait grade
+    nsi run --config config.yaml --profile slurm
+    """
+    from nsi import launch
+
+    given = {key: value for key, value in dataset.items() if value is not None}
+    chosen = sum(map(bool, (source, config, example)))
+    if chosen > 1 or (not chosen and target != "simulation"):
+        raise click.UsageError("Give one of: an accession or file, --config FILE, or --example.")
+    if given and not source:
+        raise click.UsageError(f"--{next(iter(given))} goes with an accession or a file.")
+    if source and "trait" not in given and target == "all":
+        raise click.UsageError(f"Give --trait. `nsi inspect {source}` lists the choices.")
+    if cores not in (None, "all") and not (str(cores).isdigit() and int(str(cores)) > 0):
+        raise click.UsageError("--cores takes a positive whole number, or all.")
+    settings = launch.settings_for(source, given, launch.EXAMPLE if example else config)
+    if not launch.run_workflow(settings, target, cores, profile):
+        sys.exit(1)
+    click.echo(launch.closing_words(settings, target))
+
+
+@main.command()
+@click.argument("path", default="config.yaml", type=click.Path(dir_okay=False, path_type=Path))
+def init(path: Path) -> None:
+    """Write a commented config to PATH (config.yaml unless given)."""
+    from nsi.bundle import ROOT
+    from nsi.data.atomic import write_text
+
+    if path.exists():
+        raise InputError(f"{path} exists, and is left as it is. Give another name.")
+    write_text(path, (ROOT / "examples/template.yaml").read_text(encoding="utf-8"))
+    click.echo(f"Wrote {path}. Edit it, then: nsi run --config {path}")
+
+
+@main.command()
+@click.argument("source", metavar="ACCESSION_OR_FILE")
+@_platform
+@_samples
+@_annotation
+def inspect(source: str, **dataset: Any) -> None:
+    """Show a dataset's platforms, size, scale and characteristics, and a config entry for it."""
+    from nsi.data.describe import describe
+
+    click.echo(describe(source, **{key: value for key, value in dataset.items() if value}))
+
+
+@main.command()
+@click.argument("signature")
+@click.argument("data")
+@_platform
+@_samples
+@_annotation
+@click.option("--output", "-o", metavar="FILE", help="Write the table here, not to the terminal.")
+@click.option(
+    "--rescale",
+    type=click.Choice(["auto", "frozen", "cohort"]),
+    default="auto",
+    help="frozen: the signature's own normalisation. cohort: standardise each gene within DATA.",
+)
+@click.option(
+    "--min-weight",
+    type=click.FloatRange(0, 1),
+    help="Refuse DATA that holds less than this share of the weight.  [default: 0.33]",
+)
+def predict(signature: str, data: str, output: str | None, **options: Any) -> None:
+    """Score the samples of DATA, an accession or a file, with a run's signature.json."""
+    from nsi.study import scoring, tables
+
+    if output and Path(output).resolve() in {
+        Path(name).resolve()
+        for name in (signature, data, options["samples"], options["annotation"])
+        if name
+    }:
+        raise InputError(f"{output} is an input, and is left as it is. Give another --output.")
+    scores = scoring.predict(signature, data, **{k: v for k, v in options.items() if v is not None})
+    click.echo(scoring.account(scores), err=True)
+    table = scores.rename_axis("sample").reset_index()
+    if output:
+        tables.write_table(table, output, scores.attrs["simulated"])
+    else:
+        click.echo(tables.format_table(table, scores.attrs["simulated"]), nl=False)
