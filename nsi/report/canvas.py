@@ -3,12 +3,12 @@
 import io
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib as mpl
 import numpy as np
@@ -26,7 +26,7 @@ from nsi.models.methods import METHODS, REFERENCES
 from nsi.report.notation import method_label
 
 # Data that belong to no method take none of the methods' colours.
-INK, SLATE, PALE, ALERT = "#1f2933", "#52677d", "#c9d2dc", "#a4161a"
+INK, SLATE, MID, PALE, ALERT = "#1f2933", "#52677d", "#93a4b6", "#d0d8e1", "#a4161a"
 WIDE, HALF = 9.6, 4.7  # inches
 DPI = 150
 _MARKERS = dict(zip(METHODS, cycle("os^DPvX"), strict=False))
@@ -53,6 +53,7 @@ _STYLE: dict[Any, Any] = {
     "legend.handletextpad": 0.5,
     "legend.columnspacing": 1.3,
 }
+Source = TypeVar("Source")
 
 
 @dataclass
@@ -76,7 +77,7 @@ class Picture:
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
+def _house_style() -> Iterator[None]:
     """Draw and save within this, so that a user's matplotlibrc changes nothing."""
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
@@ -92,13 +93,14 @@ def panels(
     rows: int = 1,
     *,
     left: float = 0.75,
-    top: float = 0.4,
+    right: float = 0.15,
+    top: float = 0.45,
     bottom: float = 0.6,
     gap: float = 0.75,
 ) -> tuple[Figure, list[Axes]]:
     """A grid of axes, row by row. Margins are in inches and fixed, as layout passes are slow."""
     figure = Figure(size, dpi=DPI)
-    width = (size[0] - left - 0.15 - gap * (columns - 1)) / columns
+    width = (size[0] - left - right - gap * (columns - 1)) / columns
     height = (size[1] - top - bottom - 0.9 * (rows - 1)) / rows
     return figure, [
         place(figure, left + column * (width + gap), bottom + row * (height + 0.9), width, height)
@@ -130,11 +132,11 @@ def key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
-def method_legend(figure: Figure, methods: Iterable[str], *others: Line2D) -> None:
-    """Along the foot of the figure, in two rows if one would not hold it."""
+def legend(figure: Figure, methods: Iterable[str], *others: Line2D) -> None:
+    """Along the foot of the figure, in as many rows as it takes."""
     keys = [*(key(method_label(name), **line_style(name)) for name in methods), *others]
     inches = sum(0.55 + 0.075 * len(str(line.get_label())) for line in keys)
-    rows = 1 if inches < figure.get_figwidth() else 2
+    rows = int(inches // figure.get_figwidth()) + 1
     figure.legend(handles=keys, loc="lower center", ncols=-(-len(keys) // rows), borderpad=0)
 
 
@@ -159,12 +161,35 @@ def bars(axes: Axes, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str)
     axes.plot(np.repeat(x, 3), ends.ravel(), color=colour, linewidth=1, alpha=0.55)
 
 
+def dots(count: int) -> dict[str, Any]:
+    """How to scatter `count` points. Thousands are rasterised, to keep the PDF light."""
+    return {"s": float(np.clip(5000 / count, 4, 28)), "linewidths": 0, "rasterized": count > 2000}
+
+
 def dodge(count: int, width: float) -> list[float]:
     """Offsets that set `count` series side by side, so that their bars do not hide one another."""
     return ((np.arange(count) - (count - 1) / 2) * width / max(count, 4)).tolist()
 
 
-def save(plate: Plate, stem: Path, simulated: bool) -> Picture:
+def draw_all(
+    figures: Mapping[str, Callable[[Source], Plate | None]],
+    source: Source,
+    folder: Path,
+    simulated: bool,
+) -> dict[str, Picture | None]:
+    """Draw and save each figure. One that does not apply is None, and leaves no file behind."""
+    pictures: dict[str, Picture | None] = {}
+    with _house_style():
+        for name, draw in figures.items():
+            plate = draw(source)
+            pictures[name] = _save(plate, folder / name, simulated) if plate else None
+            if plate is None:
+                for suffix in (".png", ".pdf"):
+                    (folder / name).with_suffix(suffix).unlink(missing_ok=True)
+    return pictures
+
+
+def _save(plate: Plate, stem: Path, simulated: bool) -> Picture:
     """Write `stem`.png and `stem`.pdf. The PNG is rasterised once, for the file and the page."""
     figure = plate.figure
     if simulated or plate.simulated:

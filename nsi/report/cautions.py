@@ -35,7 +35,7 @@ def _on_validation(results: Results) -> list[str]:
             continue
         if row.weight_found < ENOUGH_WEIGHT:
             sentences.append(
-                f"{row.cohort} holds only {percent(int(row.weight_found * 100) / 100)} of the "
+                f"{row.cohort} holds only {percent(row.weight_found, down=True)} of the "
                 f"signature's weight ({row.features_found:,.0f} of {float(row.features):,.0f} features), "
                 "so it tests a part of the signature, not the whole."
             )

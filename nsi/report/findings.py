@@ -71,7 +71,7 @@ def _prediction(results: Results) -> Finding:
         if error["mse"] >= floor:
             verdict = " That is no better than predicting the mean." + verdict
     elif doubts := _doubts(error, floor):
-        answer = f"There is no clear evidence that {trait} can be predicted: {r2}."
+        answer = f"These splits do not show clearly that {trait} can be predicted: {r2}."
         verdict = f" {doubts}"
     else:
         answer, verdict = f"{source} predicts {trait} in held-out samples with {r2}.", ""

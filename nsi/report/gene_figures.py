@@ -87,7 +87,7 @@ def stability(results: Results) -> Plate:
         canvas.key("With stand-ins", color=canvas.PALE, linewidth=6),
         canvas.key("Cutoff", **cutoff),
     ]
-    canvas.method_legend(figure, [], *keys)
+    canvas.legend(figure, [], *keys)
     return Plate(figure, "How often the most stable features were picked in half-samples.")
 
 
@@ -101,7 +101,7 @@ def signature(results: Results) -> Plate:
     _name_rows(axes, top, "The signature holds no gene")
     kinds = {"Selected": canvas.SLATE, "Background": canvas.PALE}
     keys = [canvas.key(name, color=tint, linewidth=6) for name, tint in kinds.items()]
-    canvas.method_legend(figure, [], *keys)
+    canvas.legend(figure, [], *keys)
     return Plate(figure, "The largest standardised weights of the final model.")
 
 

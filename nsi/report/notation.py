@@ -36,8 +36,11 @@ def count(value: float) -> str:
     return fixed(value, 0 if float(value).is_integer() else 1)
 
 
-def percent(share: float) -> str:
-    return MISSING if math.isnan(share) else f"{share:.0%}"
+def percent(share: float, down: bool = False) -> str:
+    """With `down`, a share just short of a limit never reads as the limit itself."""
+    if math.isnan(share):
+        return MISSING
+    return f"{math.floor(share * 100 + 1e-6)}%" if down else f"{share:.0%}"
 
 
 def span(low: float | None, high: float | None, decimals: int = 3) -> str:
@@ -57,8 +60,12 @@ def method_label(name: str) -> str:
 
 
 def screen_label(threshold: str) -> str:
-    """`|r| > 0.4` or `top 100`."""
-    return f"top {int(threshold[3:]):,}" if threshold.startswith("top") else f"|r| > {threshold}"
+    """`|r| > 0.4` or `top 100 by |r|`."""
+    return (
+        f"top {int(threshold[3:]):,} by |r|"
+        if threshold.startswith("top")
+        else f"|r| > {threshold}"
+    )
 
 
 def joined(items: Iterable[str]) -> str:

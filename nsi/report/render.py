@@ -9,6 +9,8 @@ import jinja2
 from markupsafe import Markup
 
 from nsi.data.atomic import write_text
+from nsi.data.wording import counted, listed
+from nsi.report.notation import significant
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -22,6 +24,7 @@ def write_page(template: str, path: Path, **context: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {"base64": _base64, "code_spans": _code_spans}
+    environment.filters |= {"counted": counted, "listed": listed, "significant": significant}
     style, script = ((_TEMPLATES / name).read_text("utf-8") for name in ("page.css", "tables.js"))
     page = environment.get_template(template).render(
         style=Markup(style),

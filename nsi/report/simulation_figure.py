@@ -33,8 +33,10 @@ def figure1(summary: pd.DataFrame) -> Plate:
     return Plate(figure, "Mean ℓ2 error of each method in the paper's two examples, at two sizes.")
 
 
-def own_settings(summary: pd.DataFrame) -> Plate:
+def own_settings(summary: pd.DataFrame) -> Plate | None:
     rows = summary[summary["table"] == 0]
+    if rows.empty:
+        return None
     figure, (axes,) = canvas.panels((canvas.WIDE, 4.4), top=0.5, bottom=1.15)
     _errors(axes, rows, rows["setting"], 1, linestyle="")
     axes.set(title="Your own settings", xlabel="Setting, as numbered in the table")
@@ -72,4 +74,4 @@ def _errors(axes: Axes, rows: pd.DataFrame, x: pd.Series, step: float, **style: 
 def _legend(figure: Figure, rows: pd.DataFrame) -> None:
     published = canvas.key("Published (open, dashed)", color=canvas.SLATE, marker="o", **_PUBLISHED)
     others = [published] if rows["published_l2"].notna().any() else []
-    canvas.method_legend(figure, rows["method"].unique(), *others)
+    canvas.legend(figure, rows["method"].unique(), *others)

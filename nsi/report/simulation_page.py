@@ -1,23 +1,101 @@
 """The simulation study's figures and report.html."""
 
+import json
 from pathlib import Path
+from typing import Any
 
-from nsi.report import canvas, simulation_figure
+import pandas as pd
+
+from nsi.report import canvas
+from nsi.report.citations import cited
+from nsi.report.html_table import Cell, Table, method_cell
+from nsi.report.methods_text import describe_methods
+from nsi.report.notation import fixed, is_missing
 from nsi.report.render import write_page
+from nsi.report.simulation_figure import TABLES, figure1, own_settings
+from nsi.report.simulation_findings import simulation_cautions, simulation_findings
 from nsi.study.tables import read_table
+
+_METRICS = {
+    "l2": ("ℓ₂ error", 2),
+    "l1": ("ℓ₁ error", 1),
+    "fpr": ("FPR", 3),
+    "tpr": ("TPR", 3),
+    "nz": ("Non-zero", 1),
+}
 
 
 def write_simulation_report(folder: Path) -> None:
     """Write figures/ and report.html from summary.tsv and provenance.json in `folder`."""
     summary = read_table(folder / "summary.tsv")
-    with canvas.house_style():
-        picture = canvas.save(simulation_figure.figure1(summary), folder / "figures/figure1", True)
+    record = json.loads((folder / "provenance.json").read_bytes())
+    figures = {"figure1": figure1, "own_settings": own_settings}
+    titles = {number: f"Table {number}: {title}" for number, title in TABLES.items()}
+    titles[0] = "Your own settings"
+    methods = _methods(record["config"])
     write_page(
-        "base.html",
+        "simulation.html",
         folder / "report.html",
-        title="Simulation study",
-        banner="Simulated data.",
-        findings=[],
-        cautions=[],
-        pictures={"figure1": picture},
+        banner="All data on this page are simulated, from models whose coefficients are known.",
+        findings=simulation_findings(summary),
+        cautions=simulation_cautions(summary, record["config"]["repetitions"]),
+        pictures=canvas.draw_all(figures, summary, folder / "figures", simulated=True),
+        methods=methods,
+        references=cited(methods),
+        versions=record["versions"],
+        config=record["config"],
+        has_paper_settings=(summary["table"] > 0).any(),
+        tables={
+            title: _table(summary[summary["table"] == number], number)
+            for number, title in titles.items()
+            if (summary["table"] == number).any()
+        },
     )
+
+
+def _table(summary: pd.DataFrame, number: int) -> Table:
+    rows = []
+    for _, setting in summary.groupby("setting", sort=False):
+        records = setting.to_dict("records")
+        repetitions = setting["repetitions"].max()
+        for position, row in enumerate(records):
+            fewer = f"{row['repetitions']} repetitions" if row["repetitions"] < repetitions else ""
+            cells = [_metric(row, name, decimals) for name, (_, decimals) in _METRICS.items()]
+            first = Cell() if position else _setting(row)
+            rows.append([first, method_cell(row["method"], fewer), *cells])
+    headings = ["Setting", "Method", *(f"#{title}" for title, _ in _METRICS.values())]
+    return Table(f"table{number}", headings, rows, grouped=True)
+
+
+def _setting(row: dict[str, Any]) -> Cell:
+    sizes = f"p = {row['p']}, q = {row['q']}, ρ = {row['rho']:g}"
+    if row["table"]:
+        return Cell(sizes, detail=f"setting {row['setting']}")
+    gamma = f"γ random with SD {row['gamma']:g}" if row["random_gamma"] else f"γ = {row['gamma']:g}"
+    model = f"{row['nonzero']} of β = {row['beta']:g}, {gamma}, noise SD {row['noise']:g}"
+    return Cell(f"{row['setting']}: n = {row['n']}, {sizes}", detail=model)
+
+
+def _metric(row: dict[str, Any], name: str, decimals: int) -> Cell:
+    def mean_and_sd(column: str) -> str:
+        sd = "" if is_missing(row[f"{column}_sd"]) else f" ({fixed(row[f'{column}_sd'], decimals)})"
+        return fixed(row[column], decimals) + sd
+
+    theirs = f"published_{name}"
+    detail = "" if is_missing(row[theirs]) else f"published {mean_and_sd(theirs)}"
+    return Cell(mean_and_sd(name), detail=detail)
+
+
+def _methods(config: dict[str, Any]) -> list[str]:
+    return [
+        "Data follow y = Zβ + Wγ + ε (Yu and Yang 2023), with n samples, p features in the sparse "
+        "block Z and q in the dense block W. Rows of (Z, W) are normal, with a tridiagonal "
+        "precision matrix that has 1 on the diagonal and ρ beside it. In the paper's settings, ten "
+        "entries of β are 4 and the rest 0, every entry of γ is 6, and ε is standard normal. Each "
+        f"setting was drawn {config['repetitions']} times (seed {config['seed']}).",
+        f"{describe_methods(config)} Methods that take a dense block were given the true one. Least "
+        "squares on the true support knows which coefficients are not zero, so it is a yardstick "
+        "and not a method.",
+        "The ℓ₂ and ℓ₁ errors are norms of the estimated minus the true coefficients. FPR is the "
+        "share of zero coefficients estimated as non-zero, and TPR that of the others.",
+    ]

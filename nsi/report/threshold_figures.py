@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from nsi.models.methods import METHODS
 from nsi.report import canvas
 from nsi.report.canvas import Plate
 from nsi.report.notation import method_label
@@ -23,7 +24,7 @@ def mse(results: Results) -> Plate:
         rows = results.where("mse", protocol=protocol).set_index("threshold")
         for method, shift in zip(results.methods, _shifts(results), strict=True):
             own = rows[rows["method"] == method].reindex(results.thresholds)
-            _with_interval(axes, shift, method, own["mse"], own["mse_low"], own["mse_high"])
+            _with_interval(axes, shift, method, own, "mse")
         for name in ("mean", "covariates"):
             for level in rows["mse"][rows["method"] == name].iloc[:1]:
                 if level > _CROWDED * worst:
@@ -34,7 +35,7 @@ def mse(results: Results) -> Plate:
                     axes.axhline(level, **canvas.line_style(name))
                     shown[name] = None
     _share_scale(list(panels.values()))
-    canvas.method_legend(figure, shown)
+    canvas.legend(figure, shown)
     return Plate(figure, "Standardised test MSE of each method by screening threshold.")
 
 
@@ -48,32 +49,49 @@ def selected_genes(results: Results) -> Plate:
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         most = max(results["gene_counts"][results.methods].to_numpy().max(), 1)
         axes.set_ylim(-0.04 * most, 1.08 * most)
-    canvas.method_legend(figure, results.methods)
+    canvas.legend(figure, results.methods)
     return Plate(figure, "Number of features that each method selects, by screening threshold.")
 
 
+def against_lasso(results: Results) -> Plate | None:
+    rows = results.where("mse", protocol="nested").dropna(subset="vs_lasso_p")
+    if rows.empty:
+        return None
+    methods = [name for name in results.methods if name != "lasso"]
+    figure, (axes,) = canvas.panels((canvas.HALF, 4.2), left=0.85, bottom=1.05)
+    _threshold_axis(axes, results, "nested")
+    for method, shift in zip(methods, canvas.dodge(len(methods), 0.7), strict=True):
+        own = rows[rows["method"] == method].set_index("threshold").reindex(results.thresholds)
+        _with_interval(axes, shift, method, own, "vs_lasso", linestyle="")
+    axes.axhline(0, color=METHODS["lasso"].colour, linewidth=1, zorder=1)
+    axes.set(title="Paired difference from the Lasso", ylabel="Standardised MSE minus the Lasso's")
+    canvas.legend(figure, methods)
+    return Plate(figure, "Each method's nested test error minus the Lasso's, by threshold.")
+
+
 def _frame(results: Results, quantity: str) -> tuple[Figure, dict[str, Axes]]:
-    figure, grid = canvas.panels((canvas.WIDE, 4.2), len(results.protocols), top=0.5, bottom=1.05)
+    figure, grid = canvas.panels((canvas.WIDE, 4.0), len(results.protocols), top=0.5, bottom=1.0)
     panels = dict(zip(results.protocols, grid, strict=True))
-    labels = [threshold.removeprefix("top") for threshold in results.thresholds]
-    every = -(-len(labels) // 9)
     for protocol, axes in panels.items():
-        axes.set_title(protocol_title(results, protocol))
-        axes.set_xticks(range(0, len(labels), every), labels[::every])
-        axes.set_xlim(-0.5, len(labels) - 0.5)
-        axes.set_xlabel("Features kept by the screen" if results.by_rank else "Threshold on |r|")
-        axes.set_ylabel(quantity)
-        axes.grid(axis="y")
-        remaining = results.where("gene_counts", protocol=protocol).set_index("threshold")
-        for position, threshold in enumerate(results.thresholds):
-            if not remaining["remaining"][threshold]:
-                style = _ASIDE | {"ha": "center", "va": "center", "rotation": 90}
-                where = axes.get_xaxis_transform()
-                axes.text(position, 0.3, "no gene passed", style, transform=where)
+        axes.set(title=_title(results, protocol), ylabel=quantity)
+        _threshold_axis(axes, results, protocol)
     return figure, panels
 
 
-def protocol_title(results: Results, protocol: str) -> str:
+def _threshold_axis(axes: Axes, results: Results, protocol: str) -> None:
+    labels = [threshold.removeprefix("top") for threshold in results.thresholds]
+    every = -(-len(labels) // 8)
+    axes.set_xticks(range(0, len(labels), every), labels[::every])
+    axes.set_xlim(-0.5, len(labels) - 0.5)
+    axes.set_xlabel("Features kept by the screen" if results.by_rank else "Threshold on |r|")
+    axes.grid(axis="y")
+    for threshold in results.where("gene_counts", protocol=protocol, remaining=0)["threshold"]:
+        style = _ASIDE | {"ha": "center", "va": "center", "rotation": 90}
+        position = results.thresholds.index(threshold)
+        axes.text(position, 0.3, "no gene passed", style, transform=axes.get_xaxis_transform())
+
+
+def _title(results: Results, protocol: str) -> str:
     if protocol == "paper":
         return "Paper protocol: one split, screened on all samples"
     splits = f"mean of {results.repeats} splits" if results.repeats > 1 else "one split"
@@ -85,11 +103,11 @@ def _shifts(results: Results) -> list[float]:
 
 
 def _with_interval(
-    axes: Axes, shift: float, method: str, mean: pd.Series, low: pd.Series, high: pd.Series
+    axes: Axes, shift: float, method: str, rows: pd.DataFrame, column: str, **changes: str
 ) -> None:
-    style, x = canvas.line_style(method), np.arange(len(mean)) + shift
-    canvas.bars(axes, x, low, high, style["color"])
-    axes.plot(x, mean, **style)
+    style, x = canvas.line_style(method) | changes, np.arange(len(rows)) + shift
+    canvas.bars(axes, x, rows[f"{column}_low"], rows[f"{column}_high"], style["color"])
+    axes.plot(x, rows[column], **style)
 
 
 def _share_scale(panels: list[Axes]) -> None:

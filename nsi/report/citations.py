@@ -1,0 +1,36 @@
+"""The works that a report may cite, by the name that its text uses."""
+
+from collections.abc import Iterable
+
+_WORKS = {
+    "Bolstad et al. 2003": "A comparison of normalization methods for high density "
+    "oligonucleotide array data based on variance and bias. Bioinformatics 19, 185–193.",
+    "Bradic, Fan and Zhu 2022": "Testability of high-dimensional linear models with nonsparse "
+    "structures. Annals of Statistics 50, 615–639.",
+    "Chernozhukov, Hansen and Liao 2017": "A lava attack on the recovery of sums of dense and "
+    "sparse signals. Annals of Statistics 45, 39–76.",
+    "Hazimeh and Mazumder 2020": "Fast best subset selection: coordinate descent and local "
+    "combinatorial optimization algorithms. Operations Research 68, 1517–1537.",
+    "Hoerl and Kennard 1970": "Ridge regression: biased estimation for nonorthogonal problems. "
+    "Technometrics 12, 55–67.",
+    "Holm 1979": "A simple sequentially rejective multiple test procedure. Scandinavian Journal "
+    "of Statistics 6, 65–70.",
+    "Nadeau and Bengio 2003": "Inference for the generalization error. Machine Learning 52, "
+    "239–281.",
+    "Robinson and Oshlack 2010": "A scaling normalization method for differential expression "
+    "analysis of RNA-seq data. Genome Biology 11, R25.",
+    "Shah and Samworth 2013": "Variable selection with error control: another look at stability "
+    "selection. Journal of the Royal Statistical Society B 75, 55–80.",
+    "Tibshirani 1996": "Regression shrinkage and selection via the lasso. Journal of the Royal "
+    "Statistical Society B 58, 267–288.",
+    "Yu and Yang 2023": "An iterative algorithm for high-dimensional linear models with both "
+    "sparse and non-sparse structures. arXiv:2311.05339.",
+    "Zou and Hastie 2005": "Regularization and variable selection via the elastic net. Journal of "
+    "the Royal Statistical Society B 67, 301–320.",
+}
+
+
+def cited(paragraphs: Iterable[str]) -> list[str]:
+    """Full references for the works that `paragraphs` name."""
+    text = " ".join(paragraphs)
+    return [f"{name}. {work}" for name, work in _WORKS.items() if name in text]

@@ -1,0 +1,92 @@
+"""The searchable table of genes: everything that the results say about each feature."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+import pandas as pd
+
+from nsi.report.html_table import Cell, Link, Table, number, sorted_as
+from nsi.report.notation import percent, significant
+from nsi.report.results import Results
+
+MOST_ROWS = 1000  # keeps the page small enough to send
+_NCBI_GENE = "https://www.ncbi.nlm.nih.gov/gene/?"
+_HEADINGS = (
+    *("Gene", "Feature", "#Stability", "#With stand-ins", "#Weight per SD", "#Selected in fits"),
+    *("#r", "Notes"),
+)
+
+
+def gene_evidence(results: Results) -> pd.DataFrame:
+    """By feature, for all that any model or half-sample used; the best supported come first."""
+    stability = results["stability"].set_index("feature")
+    terms = results.terms[results.terms["block"] != "covariate"].set_index("feature")
+    selected = results["selected_genes"][results["selected_genes"]["block"] != "covariate"]
+    features = pd.Index([*stability.index, *terms.index, *selected["feature"].unique()]).unique()
+
+    screening = results["screening"]
+    table = screening[screening["feature"].isin(features)].set_index("feature")
+    protocol = results.protocols[0]
+    fits = results.where("fits", protocol=protocol)["method"].isin(results.methods).sum()
+    times = selected["feature"][selected["protocol"] == protocol].value_counts()
+    known = {*selected["feature"][selected["known"].astype(bool)]}
+    known |= {*stability.index[stability["known"].astype(bool)]}
+    repeated = results.where("repeated_genes", protocol=protocol).set_index("gene")["thresholds"]
+    table = table.assign(
+        frequency=stability["frequency"].reindex(table.index, fill_value=0).astype(float),
+        group_frequency=stability["group_frequency"].reindex(table.index).astype(float),
+        stand_ins=stability["stand_ins"].reindex(table.index, fill_value=""),
+        stable=table.index.isin(results.stable["feature"]),
+        effect=terms["effect"].reindex(table.index),
+        block=terms["block"].reindex(table.index, fill_value=""),
+        share=times.reindex(table.index, fill_value=0) / max(fits, 1),
+        known=table.index.isin(known),
+        repeated=repeated.reindex(table["gene"], fill_value=0).to_numpy(),
+    )
+    table["in_signature"] = table["block"].isin(["sparse", "dense"])
+    order = ["stable", "in_signature", "frequency", "share"]
+    return table.sort_values(order, ascending=False, kind="stable")
+
+
+def gene_table(results: Results, evidence: pd.DataFrame) -> Table:
+    # A feature without a symbol goes by its id. Where that is the rule, the ids are gene names.
+    ids_are_names = 2 * (evidence["gene"] == evidence.index).sum() > len(evidence)
+    organism = results.provenance["dataset"]["organism"]
+    rows = []
+    for feature, row in evidence.head(MOST_ROWS).to_dict("index").items():
+        is_symbol = row["gene"] != feature
+        searchable = not results.simulated and (
+            is_symbol or (ids_are_names and feature[:1].isalpha())
+        )
+        names = [name.strip() for name in row["gene"].split("///") if name.strip()]
+        links = [
+            Link(name, _address(name, is_symbol, organism) if searchable else "") for name in names
+        ]
+        rows.append([Cell(links=links, strong=row["stable"]), Cell(feature), *_evidence(row)])
+    return Table("gene-table", _HEADINGS, rows, sortable=True)
+
+
+def _evidence(row: dict[str, Any]) -> list[Cell]:
+    notes = {
+        "stable": row["stable"],
+        "known": row["known"],
+        f"repeated at {row['repeated']} thresholds": row["repeated"],
+        "dense block": row["block"] == "dense",
+        "background": row["block"] == "background",
+    }
+    stand_ins = f"stand-ins: {row['stand_ins']}" if row["stand_ins"] else ""
+    return [
+        sorted_as(row["frequency"], percent(row["frequency"])),
+        sorted_as(row["group_frequency"], percent(row["group_frequency"])),
+        sorted_as(row["effect"], significant(row["effect"])),
+        sorted_as(row["share"], "< 1%" if 0 < row["share"] < 0.01 else percent(row["share"])),
+        number(row["correlation"], 2),
+        Cell(", ".join(note for note, holds in notes.items() if holds), detail=stand_ins),
+    ]
+
+
+def _address(name: str, is_symbol: bool, organism: str) -> str:
+    term = f"{name}[sym]" if is_symbol else name
+    if organism and organism.replace(" ", "").isalpha():  # a list of species would match nothing
+        term += f' AND "{organism}"[orgn]'
+    return _NCBI_GENE + urlencode({"term": term})

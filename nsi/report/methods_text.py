@@ -1,0 +1,153 @@
+"""The methods section, written from the settings and decisions that the run recorded."""
+
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+from nsi.data.wording import counted, listed
+from nsi.report.notation import joined, method_label, screen_label
+from nsi.report.results import Results
+
+
+def methods_paragraphs(results: Results) -> list[str]:
+    return [_data(results), _models(results), _protocols(results), _genes(results)]
+
+
+def describe_methods(config: Mapping[str, Any]) -> str:
+    """A sentence that names the methods in `config`, each with its options and its source."""
+    ridge = f"a ridge of {config['dense_alpha']:g}" if config["dense_alpha"] else "no penalty"
+    precision = {"sample": "inverse sample covariance", "graphical_lasso": "graphical lasso"}
+    details = {
+        "nsi": f"Yu and Yang 2023; {ridge} on the dense block",
+        "bradic": "Bradic, Fan and Zhu 2022, as adapted by Yu and Yang 2023; precision by the "
+        + precision[config["bradic_precision"]],
+        "fbs": f"Hazimeh and Mazumder 2020; {config['fbs_penalty']} penalty",
+        "lasso": "Tibshirani 1996",
+        "adaptive_nsi": "NSI with a dense part shrunk as far as cross-validation asks; compare "
+        "Chernozhukov, Hansen and Liao 2017",
+        "ridge": "Hoerl and Kennard 1970",
+        "elastic_net": "Zou and Hastie 2005",
+    }
+    named = [
+        method_label(name) + (f" ({details[name]})" if name in details else "")
+        for name in config["methods"]
+    ]
+    return (
+        f"We fitted {joined(named)}. Penalties were tuned by cross-validation with up to "
+        f"{config['folds']} folds."
+    )
+
+
+def _data(results: Results) -> str:
+    record, config = results.provenance, results.config
+    dataset, size = record["dataset"], record["dataset"]["source_size"]
+    source = "Simulated data" if results.simulated else "Expression data"
+    if dataset["accession"] and not results.simulated:
+        platform = f" ({dataset['platform']})" if dataset["platform"] else ""
+        source += f" of {dataset['accession']}{platform}"
+    sentences = [
+        f"{source} held {counted(size['samples'], 'sample')} and "
+        f"{counted(size['features'], 'feature')}; {record['samples']:,} and "
+        f'{record["features"]:,} were analysed, with "{record["trait"]}" as the trait.'
+    ]
+    if config.get("keep"):
+        rules = [
+            f"{name} is {' or '.join(map(str, value)) if isinstance(value, list) else value}"
+            for name, value in config["keep"].items()
+        ]
+        sentences.append(f"Samples were kept where {joined(rules)}.")
+    if config.get("trait_map"):
+        codes = [
+            f"{label} as {'missing' if code is None else format(code, 'g')}"
+            for label, code in config["trait_map"].items()
+        ]
+        sentences.append(f"The trait's labels were coded {joined(codes)}.")
+    done = {decision["step"]: decision["value"] for decision in record["decisions"]}
+    if done.get("counts"):
+        scale = "Counts became log2 counts per million, with TMM (Robinson and Oshlack 2010)"
+    else:
+        scale = "Values were log2-transformed" if done.get("log2") else "Values kept their scale"
+    quantile = "quantile-normalised (Bolstad et al. 2003)"
+    sentences += [
+        f"{scale} and were {quantile if done.get('quantile') else 'not quantile-normalised'}.",
+        "This preparation used all analysed samples but not their trait values.",
+    ]
+    if config["normalise"]["collapse"]:
+        sentences.append("For each gene, only the probe with the highest mean was kept.")
+    if config["normalise"]["impute"]:
+        sentences.append("Any missing value took its feature's mean in the training samples.")
+    return " ".join(sentences)
+
+
+def _models(results: Results) -> str:
+    config = results.config
+    sentences = [
+        "Features were screened by their absolute Pearson correlation with the trait "
+        f"({joined(map(screen_label, results.thresholds))}).",
+        describe_methods(config),
+    ]
+    if config["dense"] != "auto" and {"nsi", "bradic", "adaptive_nsi"} & set(results.methods):
+        sentences.append(f"The dense block was {_dense_block(config['dense'])}.")
+    elif users := [method_label(name) for name in ("nsi", "bradic") if name in results.methods]:
+        sentences.append(
+            f"The dense block of {joined(users)} was the screened features most correlated with "
+            "the trait in the training samples, their number chosen by cross-validation."
+        )
+    if names := [covariate["name"] for covariate in results.provenance["covariates"]]:
+        sentences.append(f"Every model had {joined(names)} as unpenalised covariates.")
+    return " ".join(sentences)
+
+
+def _dense_block(setting: int | str | list[Any]) -> str:
+    if not setting:
+        return "empty"
+    if isinstance(setting, int):
+        return f"the screened features most correlated with the trait, up to {setting:,} of them"
+    genes = (
+        f"listed in {PurePath(setting).name}" if isinstance(setting, str) else listed(setting, 30)
+    )
+    return f"the genes {genes}, which bypassed the screen"
+
+
+def _protocols(results: Results) -> str:
+    config = results.config
+    units = f'the groups of "{config["group"]}"' if config.get("group") else "the samples"
+    sentences = [
+        f"Each random split held out {config['test_fraction'] * 100:g}% of {units} for testing "
+        f"(seed {config['seed']})."
+    ]
+    if "paper" in results.protocols:
+        sentences.append("The paper protocol screened on all samples and then split them once.")
+    if results.repeats:
+        sentences.append(
+            f"The nested protocol made {counted(results.repeats, 'split')} and screened within "
+            "the training samples, again in every cross-validation fold."
+        )
+    sentences.append(
+        "The standardised MSE is the test MSE over the trait's variance in the training samples; "
+        "R² is taken about the test samples' mean."
+    )
+    if results.repeats > 1:
+        sentences.append(
+            "Intervals and paired tests use the corrected resampled t statistic (Nadeau and Bengio "
+            "2003). For each baseline, p-values are adjusted over all methods and thresholds "
+            "(Holm 1979); intervals are not adjusted."
+        )
+    return " ".join(sentences)
+
+
+def _genes(results: Results) -> str:
+    options, about = results.config["stability"], results.about
+    picked = counted(results.provenance["stability"]["picked"], "feature")
+    text = (
+        f"Stability selection (Shah and Samworth 2013) used {options['pairs']} complementary pairs "
+        f"of half-samples. In each half, a screen and the lasso picked up to {picked}; those picked "
+        f"in at least {options['cutoff'] * 100:g}% of the halves are stable. Features correlated "
+        f"at |r| ≥ {options['stand_in_correlation']:g} with a more frequent one are its stand-ins, "
+        "and count towards its frequency. The bound on noise features is for single features, and "
+        "takes noise to be picked no more often than the average feature. The signature was fitted "
+        f"on all samples and chosen by {about['rule']}."
+    )
+    if about["expected_error"]:
+        text += " Its expected error is that of this rule, replayed within each nested split."
+    return text

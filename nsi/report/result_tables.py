@@ -1,0 +1,175 @@
+"""The page's tables of data, errors, counts, validation and published figures."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from nsi.data.wording import listed
+from nsi.models.methods import PAPER_METHODS
+from nsi.report.findings import LEVEL
+from nsi.report.html_table import Cell, Table, method_cell, number, sorted_as
+from nsi.report.notation import (
+    MISSING,
+    count,
+    fixed,
+    is_missing,
+    method_label,
+    p_value,
+    percent,
+    screen_label,
+    significant,
+    span,
+)
+from nsi.report.results import Results
+
+_STEPS = {"scale": "Scale", "counts": "Treated as counts", "quantile": "Quantile-normalised"}
+_MOST_NAMED = 30
+
+
+def decisions(results: Results) -> Table:
+    rows = []
+    for decision in results.provenance["decisions"]:
+        value = decision["value"]
+        answer = ("yes" if value else "no") if isinstance(value, bool) else str(value)
+        rows.append([_STEPS.get(decision["step"], decision["step"]), answer, decision["reason"]])
+    return Table("decisions", ["Step", "Decision", "Why"], rows)
+
+
+def dropped(results: Results) -> Table:
+    samples = defaultdict(list)
+    for sample, reason in results.provenance["dropped_samples"].items():
+        samples[reason].append(sample)
+    rows: list[list[Cell | str]] = [
+        ["Features", cause.replace("_", " "), number(total, 0)]
+        for cause, total in results.provenance["dropped_features"].items()
+        if total
+    ]
+    rows += [
+        ["Samples", Cell(reason, detail=listed(names, _MOST_NAMED)), number(len(names), 0)]
+        for reason, names in list(samples.items())[:_MOST_NAMED]
+    ]
+    if rest := sum(map(len, list(samples.values())[_MOST_NAMED:])):
+        rows.append(["Samples", "other reasons, given in provenance.json", number(rest, 0)])
+    return Table("dropped", ["Dropped", "Why", "#How many"], rows)
+
+
+def errors(results: Results, protocol: str) -> Table:
+    table = results.where("mse", protocol=protocol)
+    others = [name for name in ("lasso", "covariates") if table[f"vs_{name}"].notna().any()]
+    headings = ["Screen", "Method", "#Standardised MSE", "#MSE, trait units²", "#R²"]
+    for other in others:
+        headings.append(f"#MSE minus {'Lasso' if other == 'lasso' else other}")
+        if table[f"vs_{other}_p"].notna().any():
+            headings.append("#Holm p")
+    rows = []
+    for threshold, level in table.groupby("threshold", sort=False):
+        for position, row in enumerate(level.to_dict("records")):
+            cells = [
+                "" if position else Cell(screen_label(threshold), detail=level["note"].max()),
+                method_cell(row["method"]),
+                _estimate(row, "mse", 3),
+                sorted_as(row["mse_raw"], significant(row["mse_raw"])),
+                _estimate(row, "r2", 2),
+            ]
+            for other in others:
+                cells.append(_estimate(row, f"vs_{other}", 3, signed=True))
+                if table[f"vs_{other}_p"].notna().any():
+                    p = row[f"vs_{other}_p"]
+                    cells.append(replace(sorted_as(p, p_value(p)), strong=p < LEVEL))
+            rows.append(cells)
+    return Table(f"errors-{protocol}", headings, rows, grouped=True)
+
+
+def _estimate(row: dict[str, Any], name: str, decimals: int, signed: bool = False) -> Cell:
+    interval = span(row[f"{name}_low"], row[f"{name}_high"], decimals)
+    return number(row[name], decimals, interval, signed)
+
+
+def counts(results: Results) -> Table:
+    # Without any of the paper's methods, "common" is 0 by default, not by disagreement.
+    common = ["common"] if set(results.methods) & set(PAPER_METHODS) else []
+    background = results["fits"].groupby(["protocol", "threshold", "method"])["background"].mean()
+    rows = []
+    for protocol in results.protocols:
+        levels = results.where("gene_counts", protocol=protocol).to_dict("records")
+        for position, row in enumerate(levels):
+            cells: list[Cell | str] = ["" if position else protocol, screen_label(row["threshold"])]
+            for name in ("remaining", *common, *results.methods):
+                more = background.get((protocol, row["threshold"], name), 0)
+                detail = f"+ {count(more)} background" if more > 0 else ""
+                cells.append(sorted_as(row[name], count(row[name]), detail))
+            rows.append(cells)
+    numeric = ["Passed", *["Common"] * len(common), *map(method_label, results.methods)]
+    headings = ["Protocol", "Screen", *(f"#{name}" for name in numeric)]
+    return Table("counts", headings, rows, grouped=True)
+
+
+def validation(results: Results) -> Table | None:
+    if "validation" not in results:
+        return None
+    rows: list[list[Cell | str]] = []
+    for row in results["validation"].to_dict("records"):
+        name = row["cohort"] + (" (simulated)" if row["simulated"] is True else "")
+        cells: list[Cell | str] = [Cell(name, detail=str(row["trait"])), number(row["samples"], 0)]
+        if is_missing(row["weight_found"]):
+            rows.append([*cells, *[MISSING] * 5, row["note"]])
+            continue
+        found = f"{row['features_found']:,.0f} of {float(row['features']):,.0f} features"
+        how = f"Matched by {row['matched_by']}; {row['rescaling']}."
+        rows.append(
+            [
+                *cells,
+                sorted_as(row["weight_found"], percent(row["weight_found"], down=True), found),
+                _estimate(row, "pearson", 2),
+                number(row["spearman"], 2),
+                number(row["r2"], 2),
+                sorted_as(row["mse_raw"], significant(row["mse_raw"])),
+                Cell(how, detail=row["note"]),
+            ]
+        )
+    numeric = ["Samples", "Weight found", "Pearson r", "Spearman", "R²", "MSE"]
+    return Table("cohorts", ["Cohort", *(f"#{name}" for name in numeric), "Scoring"], rows)
+
+
+def published(results: Results) -> Table | None:
+    if "published_comparison" not in results:
+        return None
+    table = results["published_comparison"]
+    table = table[table["threshold"] != ""]
+    names = {
+        "remaining": "Passed the screen on |r|",
+        "remaining_signed": "Passed the screen on signed r",
+        "common": "Common to the methods",
+        "selected": "Selected",
+        "mse": "Standardised MSE",
+    }
+    thresholds = sorted(table["threshold"].unique(), key=float)
+    ours = "simulated" if results.simulated else "ours"
+    rows = []
+    for quantity, name in names.items():
+        by_method = table[table["quantity"] == quantity].groupby("method", sort=False)
+        for position, (method, own) in enumerate(by_method):
+            own = own.set_index("threshold").reindex(thresholds)
+            cells = _pairs(own, ours, 3 if quantity == "mse" else 0)
+            rows.append(["" if position else name, method_cell(method) if method else "", *cells])
+    headings = ["Quantity", "Method", *(f"#Threshold {level}" for level in thresholds)]
+    return Table("comparison", headings, rows, grouped=True)
+
+
+def _pairs(rows: pd.DataFrame, label: str, decimals: int) -> list[Cell]:
+    return [
+        Cell(f"{label} {fixed(ours, decimals)}", detail=f"published {fixed(theirs, decimals)}")
+        for ours, theirs in zip(rows["ours"], rows["published"], strict=True)
+    ]
+
+
+def inputs(results: Results) -> Table:
+    """Files by name alone: a report is sent on, and folders are nobody else's business."""
+    rows: list[list[Cell | str]] = [
+        [role, re.split(r"[/\\]", file["path"])[-1], file["sha256"]]
+        for role, file in results.provenance["inputs"].items()
+    ]
+    return Table("inputs", ["Input", "File", "SHA-256"], rows)
