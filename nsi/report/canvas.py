@@ -121,11 +121,11 @@ def plain(text: str, most: int = 40) -> str:
     return shortened(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text), most)
 
 
-def line_style(method: str) -> dict[str, Any]:
+def line_style(method: str, **changes: Any) -> dict[str, Any]:
     if method in REFERENCES:
-        return {"color": "#6b6b6b", "linestyle": _DASHES[method], "linewidth": 1.3}
+        return {"color": "#6b6b6b", "linestyle": _DASHES[method], "linewidth": 1.3, **changes}
     colour, marker = METHODS[method].colour, _MARKERS[method]
-    return {"color": colour, "marker": marker, "markersize": 5.5, "linewidth": 1.3}
+    return {"color": colour, "marker": marker, "markersize": 5.5, "linewidth": 1.3, **changes}
 
 
 def key(label: str, **style: Any) -> Line2D:

@@ -64,7 +64,11 @@ def trait(results: Results) -> Plate:
             axes.set_xticks(levels)
     else:
         bins = min(max(round(len(values) ** 0.5), 6), 40)
-        axes.stairs(*np.histogram(values, bins), fill=True, color=canvas.SLATE)
+        edges = np.histogram_bin_edges(values, bins)
+        if (values % 1 == 0).all():  # else some bins would span more whole numbers than others
+            width = np.ceil(edges[1] - edges[0])
+            edges = np.arange(edges[0] - 0.5, edges[-1] + width, width)
+        axes.stairs(*np.histogram(values, edges), fill=True, color=canvas.SLATE)
     axes.set(title="The trait", xlabel=canvas.plain(results.provenance["trait"]), ylabel="Samples")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     return Plate(figure, "Distribution of the trait over the analysed samples.")

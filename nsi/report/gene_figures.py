@@ -1,6 +1,7 @@
 """Figures of single genes: which methods agree on them, and how steadily they are picked."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ _MOST_SETS = 20
 _MOST_GENES = 20
 
 
-def overlap_sets(results: Results) -> tuple[str, str, pd.DataFrame]:
+def _overlap_sets(results: Results) -> tuple[str, str, pd.DataFrame]:
     """The protocol and threshold that the overlap plot shows, and the features selected there.
 
     Sets come from one split. The threshold is the signature's, unless nothing was selected there.
@@ -34,7 +35,7 @@ def overlap_sets(results: Results) -> tuple[str, str, pd.DataFrame]:
 
 
 def overlap(results: Results) -> Plate:
-    protocol, threshold, rows = overlap_sets(results)
+    protocol, threshold, rows = _overlap_sets(results)
     methods, sizes = results.methods, rows["method"].value_counts()
     sets = Counter(frozenset(chosen) for _, chosen in rows.groupby("feature")["method"])
     order = sorted(sets, key=lambda chosen: (-sets[chosen], -len(chosen), sorted(chosen)))
@@ -55,10 +56,11 @@ def overlap(results: Results) -> Plate:
     members.plot(*np.nonzero(~inside)[::-1], "o", color="#e3e8ed", markersize=6)
     ends = [np.flatnonzero(column)[[0, -1]] for column in inside.T]
     if ends:
-        canvas.bars(members, range(len(ends)), *np.transpose(ends), canvas.INK)
+        first, last = np.transpose(ends)
+        canvas.bars(members, range(len(ends)), first, last, canvas.INK)
     for row, name in enumerate(methods):
         x = np.flatnonzero(inside[row])
-        style = canvas.line_style(name) | {"markersize": 8, "linestyle": ""}
+        style = canvas.line_style(name, markersize=8, linestyle="")
         members.plot(x, np.full(len(x), row), **style)
     labels = [f"{method_label(name)} ({sizes.get(name, 0):,})" for name in methods]
     members.set_yticks(range(len(methods)), labels)
@@ -78,7 +80,7 @@ def stability(results: Results) -> Plate:
     y, leads = np.arange(len(top)), top["feature"] == top["group"]
     axes.barh(y, top["group_frequency"].where(leads, 0), 0.7, color=canvas.PALE)
     axes.barh(y, top["frequency"], 0.7, color=canvas.SLATE)
-    cutoff = {"color": canvas.ALERT, "linestyle": "--", "linewidth": 1}
+    cutoff: dict[str, Any] = {"color": canvas.ALERT, "linestyle": "--", "linewidth": 1}
     axes.axvline(results.config["stability"]["cutoff"], **cutoff)
     axes.set(xlim=(0, 1), xlabel="Share of half-samples", title="Selection frequency")
     _name_rows(axes, top, "No gene was ever picked")

@@ -5,11 +5,12 @@ from urllib.parse import urlencode
 
 import pandas as pd
 
+from nsi.data.wording import listed
 from nsi.report.html_table import Cell, Link, Table, number, sorted_as
 from nsi.report.notation import percent, significant
 from nsi.report.results import Results
 
-MOST_ROWS = 1000  # keeps the page small enough to send
+MOST_ROWS = 2000  # keeps the page small enough to send
 _NCBI_GENE = "https://www.ncbi.nlm.nih.gov/gene/?"
 _HEADINGS = (
     *("Gene", "Feature", "#Stability", "#With stand-ins", "#Weight per SD", "#Selected in fits"),
@@ -32,10 +33,12 @@ def gene_evidence(results: Results) -> pd.DataFrame:
     known = {*selected["feature"][selected["known"].astype(bool)]}
     known |= {*stability.index[stability["known"].astype(bool)]}
     repeated = results.where("repeated_genes", protocol=protocol).set_index("gene")["thresholds"]
+    leads = stability["group"][stability["group"] != stability.index].map(table["gene"])
     table = table.assign(
         frequency=stability["frequency"].reindex(table.index, fill_value=0).astype(float),
         group_frequency=stability["group_frequency"].reindex(table.index).astype(float),
         stand_ins=stability["stand_ins"].reindex(table.index, fill_value=""),
+        lead=leads.reindex(table.index, fill_value=""),
         stable=table.index.isin(results.stable["feature"]),
         effect=terms["effect"].reindex(table.index),
         block=terms["block"].reindex(table.index, fill_value=""),
@@ -43,8 +46,8 @@ def gene_evidence(results: Results) -> pd.DataFrame:
         known=table.index.isin(known),
         repeated=repeated.reindex(table["gene"], fill_value=0).to_numpy(),
     )
-    table["in_signature"] = table["block"].isin(["sparse", "dense"])
-    order = ["stable", "in_signature", "frequency", "share"]
+    table["chosen"] = table["stable"] | table["block"].isin(["sparse", "dense"])
+    order = ["stable", "chosen", "frequency", "share"]
     return table.sort_values(order, ascending=False, kind="stable")
 
 
@@ -74,7 +77,9 @@ def _evidence(row: dict[str, Any]) -> list[Cell]:
         "dense block": row["block"] == "dense",
         "background": row["block"] == "background",
     }
-    stand_ins = f"stand-ins: {row['stand_ins']}" if row["stand_ins"] else ""
+    stand_ins = f"stands in for {row['lead']}" if row["lead"] else ""
+    if row["stand_ins"]:
+        stand_ins = f"stand-ins: {listed(row['stand_ins'].split(', '), 5)}"
     return [
         sorted_as(row["frequency"], percent(row["frequency"])),
         sorted_as(row["group_frequency"], percent(row["group_frequency"])),

@@ -26,13 +26,12 @@ class Cell:
 
 @dataclass
 class Table:
-    """A heading that starts with `#` marks a numeric column."""
+    """A heading that starts with `#` marks a numeric column. A row of one cell heads a group."""
 
     name: str
     headings: Sequence[str]
     rows: Sequence[Sequence[Cell | str]]
     sortable: bool = False
-    grouped: bool = False  # a row with a first cell opens a group
 
     @property
     def columns(self) -> list[tuple[str, bool]]:

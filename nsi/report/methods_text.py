@@ -65,8 +65,10 @@ def _data(results: Results) -> str:
     done = {decision["step"]: decision["value"] for decision in record["decisions"]}
     if done.get("counts"):
         scale = "Counts became log2 counts per million, with TMM (Robinson and Oshlack 2010)"
+    elif done.get("log2"):
+        scale = "Values were log2-transformed"
     else:
-        scale = "Values were log2-transformed" if done.get("log2") else "Values kept their scale"
+        scale = "Values were left on the scale they came in"
     quantile = "quantile-normalised (Bolstad et al. 2003)"
     sentences += [
         f"{scale} and were {quantile if done.get('quantile') else 'not quantile-normalised'}.",
@@ -141,12 +143,12 @@ def _genes(results: Results) -> str:
     picked = counted(results.provenance["stability"]["picked"], "feature")
     text = (
         f"Stability selection (Shah and Samworth 2013) used {options['pairs']} complementary pairs "
-        f"of half-samples. In each half, a screen and the lasso picked up to {picked}; those picked "
-        f"in at least {options['cutoff'] * 100:g}% of the halves are stable. Features correlated "
-        f"at |r| ≥ {options['stand_in_correlation']:g} with a more frequent one are its stand-ins, "
-        "and count towards its frequency. The bound on noise features is for single features, and "
-        "takes noise to be picked no more often than the average feature. The signature was fitted "
-        f"on all samples and chosen by {about['rule']}."
+        f"of half-samples. In each half, a screen and the lasso picked up to {picked}; those "
+        f"picked in at least {options['cutoff'] * 100:g}% of the halves are stable. Features "
+        f"correlated at |r| ≥ {options['stand_in_correlation']:g} with a more frequent one are its "
+        "stand-ins, and count towards its frequency. The bound on noise features is for single "
+        "features, and takes noise to be picked no more often than the average feature. The "
+        f"signature was fitted on all samples and chosen by {about['rule']}."
     )
     if about["expected_error"]:
         text += " Its expected error is that of this rule, replayed within each nested split."

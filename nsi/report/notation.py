@@ -1,11 +1,20 @@
-"""How numbers, methods and screens are written, in sentences, tables and figures alike."""
+"""How findings, numbers, methods and screens are written, in text and in figures alike."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 from nsi.models.methods import METHODS, REFERENCES
 
 MISSING = "–"
+
+
+class Finding(NamedTuple):
+    """One point of a page's summary."""
+
+    topic: str
+    answer: str
+    evidence: str = ""
 
 
 def is_missing(value: float | None) -> bool:
@@ -66,6 +75,12 @@ def screen_label(threshold: str) -> str:
         if threshold.startswith("top")
         else f"|r| > {threshold}"
     )
+
+
+def interval(row: Mapping[str, Any], name: str, decimals: int) -> str:
+    """The brackets that follow an estimate in a sentence, from its `_low` and `_high` columns."""
+    ends = span(row[f"{name}_low"], row[f"{name}_high"], decimals)
+    return f" (95% interval {ends})" if ends else ""
 
 
 def joined(items: Iterable[str]) -> str:

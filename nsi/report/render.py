@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ def write_page(template: str, path: Path, **context: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"base64": _base64, "code_spans": _code_spans}
+    environment.filters |= {"base64": _base64, "typeset": _typeset}
     environment.filters |= {"counted": counted, "listed": listed, "significant": significant}
     style, script = ((_TEMPLATES / name).read_text("utf-8") for name in ("page.css", "tables.js"))
     page = environment.get_template(template).render(
@@ -40,8 +41,9 @@ def _base64(content: bytes) -> Markup:
     return Markup(base64.b64encode(content).decode())
 
 
-def _code_spans(sentence: str) -> Markup:
-    """Messages put config keys in backticks."""
+def _typeset(sentence: str) -> Markup:
+    """Keep r = 0.9 on one line, and set as code what a message puts in backticks."""
+    sentence = re.sub(r" ([=<>]) ", "\u00a0\\1\u00a0", sentence)
     parts = sentence.split("`")
     if len(parts) % 2 == 0:
         return Markup.escape(sentence)

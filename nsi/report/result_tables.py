@@ -9,7 +9,7 @@ import pandas as pd
 
 from nsi.data.wording import listed
 from nsi.models.methods import PAPER_METHODS
-from nsi.report.findings import LEVEL
+from nsi.report.accuracy_findings import LEVEL
 from nsi.report.html_table import Cell, Table, method_cell, number, sorted_as
 from nsi.report.notation import (
     MISSING,
@@ -59,16 +59,16 @@ def dropped(results: Results) -> Table:
 def errors(results: Results, protocol: str) -> Table:
     table = results.where("mse", protocol=protocol)
     others = [name for name in ("lasso", "covariates") if table[f"vs_{name}"].notna().any()]
-    headings = ["Screen", "Method", "#Standardised MSE", "#MSE, trait units²", "#R²"]
+    headings = ["Method", "#Standardised MSE", "#MSE, trait units²", "#R²"]
     for other in others:
         headings.append(f"#MSE minus {'Lasso' if other == 'lasso' else other}")
         if table[f"vs_{other}_p"].notna().any():
             headings.append("#Holm p")
     rows = []
     for threshold, level in table.groupby("threshold", sort=False):
-        for position, row in enumerate(level.to_dict("records")):
+        rows.append([Cell(screen_label(threshold), detail=level["note"].max())])
+        for row in level.to_dict("records"):
             cells = [
-                "" if position else Cell(screen_label(threshold), detail=level["note"].max()),
                 method_cell(row["method"]),
                 _estimate(row, "mse", 3),
                 sorted_as(row["mse_raw"], significant(row["mse_raw"])),
@@ -80,7 +80,7 @@ def errors(results: Results, protocol: str) -> Table:
                     p = row[f"vs_{other}_p"]
                     cells.append(replace(sorted_as(p, p_value(p)), strong=p < LEVEL))
             rows.append(cells)
-    return Table(f"errors-{protocol}", headings, rows, grouped=True)
+    return Table(f"errors-{protocol}", headings, rows)
 
 
 def _estimate(row: dict[str, Any], name: str, decimals: int, signed: bool = False) -> Cell:
@@ -94,17 +94,17 @@ def counts(results: Results) -> Table:
     background = results["fits"].groupby(["protocol", "threshold", "method"])["background"].mean()
     rows = []
     for protocol in results.protocols:
-        levels = results.where("gene_counts", protocol=protocol).to_dict("records")
-        for position, row in enumerate(levels):
-            cells: list[Cell | str] = ["" if position else protocol, screen_label(row["threshold"])]
+        rows.append([Cell(f"{protocol.capitalize()} protocol")])
+        for row in results.where("gene_counts", protocol=protocol).to_dict("records"):
+            cells = [Cell(screen_label(row["threshold"]))]
             for name in ("remaining", *common, *results.methods):
                 more = background.get((protocol, row["threshold"], name), 0)
-                detail = f"+ {count(more)} background" if more > 0 else ""
+                detail = f"+ {count(more)}" if more > 0 else ""
                 cells.append(sorted_as(row[name], count(row[name]), detail))
             rows.append(cells)
     numeric = ["Passed", *["Common"] * len(common), *map(method_label, results.methods)]
-    headings = ["Protocol", "Screen", *(f"#{name}" for name in numeric)]
-    return Table("counts", headings, rows, grouped=True)
+    headings = ["Screen", *(f"#{name}" for name in numeric)]
+    return Table("counts", headings, rows)
 
 
 def validation(results: Results) -> Table | None:
@@ -112,7 +112,7 @@ def validation(results: Results) -> Table | None:
         return None
     rows: list[list[Cell | str]] = []
     for row in results["validation"].to_dict("records"):
-        name = row["cohort"] + (" (simulated)" if row["simulated"] is True else "")
+        name = results.cohort_name(row)
         cells: list[Cell | str] = [Cell(name, detail=str(row["trait"])), number(row["samples"], 0)]
         if is_missing(row["weight_found"]):
             rows.append([*cells, *[MISSING] * 5, row["note"]])
@@ -139,24 +139,24 @@ def published(results: Results) -> Table | None:
         return None
     table = results["published_comparison"]
     table = table[table["threshold"] != ""]
-    names = {
-        "remaining": "Passed the screen on |r|",
-        "remaining_signed": "Passed the screen on signed r",
-        "common": "Common to the methods",
-        "selected": "Selected",
-        "mse": "Standardised MSE",
+    groups = {
+        "Features that passed the screen": ("remaining", "remaining_signed"),
+        "Selected features": ("common", "selected"),
+        "Standardised MSE": ("mse",),
     }
+    names = {"remaining": "On |r|", "remaining_signed": "On signed r", "common": "Common"}
     thresholds = sorted(table["threshold"].unique(), key=float)
-    ours = "simulated" if results.simulated else "ours"
-    rows = []
-    for quantity, name in names.items():
-        by_method = table[table["quantity"] == quantity].groupby("method", sort=False)
-        for position, (method, own) in enumerate(by_method):
+    label, rows = "simulated" if results.simulated else "ours", []
+    for title, quantities in groups.items():
+        rows.append([Cell(title)])
+        lines = table[table["quantity"].isin(quantities)].groupby(
+            ["quantity", "method"], sort=False
+        )
+        for (quantity, method), own in lines:
             own = own.set_index("threshold").reindex(thresholds)
-            cells = _pairs(own, ours, 3 if quantity == "mse" else 0)
-            rows.append(["" if position else name, method_cell(method) if method else "", *cells])
-    headings = ["Quantity", "Method", *(f"#Threshold {level}" for level in thresholds)]
-    return Table("comparison", headings, rows, grouped=True)
+            first = method_cell(method) if method else Cell(names[quantity])
+            rows.append([first, *_pairs(own, label, 3 if quantity == "mse" else 0)])
+    return Table("comparison", ["Threshold", *(f"#{level}" for level in thresholds)], rows)
 
 
 def _pairs(rows: pd.DataFrame, label: str, decimals: int) -> list[Cell]:

@@ -1,6 +1,7 @@
 """A dataset's result folder, read table by table as the report asks for them."""
 
 import json
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -91,3 +92,8 @@ class Results:
     @property
     def outliers(self) -> list[str]:
         return self.where("samples", outlier=True)["sample"].tolist()
+
+    def cohort_name(self, row: Mapping[str, Any]) -> str:
+        """For a row of validation.tsv. A simulated signature sets its flag for any cohort."""
+        marked = row["simulated"] is True and not self.simulated
+        return f"{row['cohort']} (simulated)" if marked else row["cohort"]

@@ -1,5 +1,7 @@
 """The paper's Figure 1, and its like for a user's own settings."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +11,12 @@ from nsi.models.methods import METHODS
 from nsi.report import canvas
 from nsi.report.canvas import Plate
 
-_PUBLISHED = {"markerfacecolor": "white", "linestyle": "--", "linewidth": 0.8, "markersize": 4.5}
+_PUBLISHED: dict[str, Any] = {
+    "markerfacecolor": "white",
+    "linestyle": "--",
+    "linewidth": 0.8,
+    "markersize": 4.5,
+}
 TABLES = {
     1: "Example 1, n = 100",
     2: "Example 1, n = 400",
@@ -55,7 +62,7 @@ def _errors(axes: Axes, rows: pd.DataFrame, x: pd.Series, step: float, **style: 
     methods = [name for name in METHODS if name in set(rows["method"])]
     shifts = dict(zip(methods, canvas.dodge(len(methods), 0.4 * step), strict=True))
     for name, own in rows.groupby("method", sort=False):
-        line, at = canvas.line_style(name) | style, own["x"] + shifts.get(name, 0)
+        line, at = canvas.line_style(name, **style), own["x"] + shifts.get(name, 0)
         if name not in METHODS:
             line |= {"marker": "_", "markersize": 16}
         axes.plot(at, own["published_l2"], alpha=0.7, **line | _PUBLISHED)

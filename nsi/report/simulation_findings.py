@@ -4,8 +4,7 @@ import pandas as pd
 
 from nsi.data.wording import counted, listed
 from nsi.models.methods import METHODS
-from nsi.report.findings import Finding
-from nsi.report.notation import fixed, joined, method_label
+from nsi.report.notation import Finding, fixed, joined, method_label
 
 _PAPER_REPETITIONS = 100
 
@@ -48,11 +47,12 @@ def _lowest(rows: pd.DataFrame) -> Finding | None:
     if rows["method"].nunique() < 2:
         return None
     wins = rows["method"][rows["l2"] == rows.groupby("setting")["l2"].transform("min")]
-    shares = [f"{method_label(name)} in {times}" for name, times in wins.value_counts().items()]
+    (best, most), *others = wins.value_counts().items()
+    rest = "".join(f"; {method_label(name)} in {times}" for name, times in others)
     return Finding(
         "Lowest error",
-        f"Of {counted(rows['setting'].nunique(), 'setting')}, the lowest mean ℓ₂ error is that of "
-        f"{joined(shares)}.",
+        f"{method_label(best)} has the lowest mean ℓ₂ error in {most} of "
+        f"{counted(rows['setting'].nunique(), 'setting')}{rest}.",
         "This ranks the means and is not a test; the tables give the SDs.",
     )
 
@@ -67,11 +67,12 @@ def _true_support(rows: pd.DataFrame) -> Finding | None:
         return None
     medians = ratios.median().sort_values(kind="stable")
     best, others = medians.index[0], medians.iloc[1:]
+    worst = fixed(ratios[best].max(), 2)
     rest = [f"{method_label(name)} {fixed(ratio, 2)}" for name, ratio in others.items()]
     return Finding(
         "True support",
         f"{method_label(best)}'s error is {fixed(medians[best], 2)} times that of least squares on "
-        f"the true support in the median setting, and {fixed(ratios[best].max(), 2)} times at worst.",
+        f"the true support in the median setting, and {worst} times at worst.",
         f"The other medians: {joined(rest)}." if rest else "",
     )
 

@@ -1,6 +1,7 @@
 """The simulation study's figures and report.html."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from nsi.report import canvas
 from nsi.report.citations import cited
 from nsi.report.html_table import Cell, Table, method_cell
 from nsi.report.methods_text import describe_methods
-from nsi.report.notation import fixed, is_missing
+from nsi.report.notation import MISSING, fixed, is_missing
 from nsi.report.render import write_page
 from nsi.report.simulation_figure import TABLES, figure1, own_settings
 from nsi.report.simulation_findings import simulation_cautions, simulation_findings
@@ -57,33 +58,31 @@ def _table(summary: pd.DataFrame, number: int) -> Table:
     rows = []
     for _, setting in summary.groupby("setting", sort=False):
         records = setting.to_dict("records")
-        repetitions = setting["repetitions"].max()
-        for position, row in enumerate(records):
-            fewer = f"{row['repetitions']} repetitions" if row["repetitions"] < repetitions else ""
-            cells = [_metric(row, name, decimals) for name, (_, decimals) in _METRICS.items()]
-            first = Cell() if position else _setting(row)
-            rows.append([first, method_cell(row["method"], fewer), *cells])
-    headings = ["Setting", "Method", *(f"#{title}" for title, _ in _METRICS.values())]
-    return Table(f"table{number}", headings, rows, grouped=True)
+        rows.append([_setting(records[0])])
+        for row in records:
+            notes = [] if is_missing(row["published_l2"]) else ["published"]
+            first = method_cell(row["method"], *notes)
+            if row["repetitions"] < setting["repetitions"].max():
+                first = replace(first, text=f"{first.text} ({row['repetitions']} repetitions)")
+            rows.append([first, *(_metric(row, name) for name in _METRICS)])
+    headings = ["Method", *(f"#{title}" for title, _ in _METRICS.values())]
+    return Table(f"table{number}", headings, rows)
 
 
 def _setting(row: dict[str, Any]) -> Cell:
-    sizes = f"p = {row['p']}, q = {row['q']}, ρ = {row['rho']:g}"
-    if row["table"]:
-        return Cell(sizes, detail=f"setting {row['setting']}")
+    sizes = f"Setting {row['setting']}: n = {row['n']}, p = {row['p']}, q = {row['q']}"
     gamma = f"γ random with SD {row['gamma']:g}" if row["random_gamma"] else f"γ = {row['gamma']:g}"
-    model = f"{row['nonzero']} of β = {row['beta']:g}, {gamma}, noise SD {row['noise']:g}"
-    return Cell(f"{row['setting']}: n = {row['n']}, {sizes}", detail=model)
+    model = f"{row['nonzero']} entries of β = {row['beta']:g}, {gamma}, noise SD {row['noise']:g}"
+    return Cell(f"{sizes}, ρ = {row['rho']:g}", detail="" if row["table"] else model)
 
 
-def _metric(row: dict[str, Any], name: str, decimals: int) -> Cell:
+def _metric(row: dict[str, Any], name: str) -> Cell:
     def mean_and_sd(column: str) -> str:
-        sd = "" if is_missing(row[f"{column}_sd"]) else f" ({fixed(row[f'{column}_sd'], decimals)})"
-        return fixed(row[column], decimals) + sd
+        mean, sd = (fixed(row[column + end], _METRICS[name][1]) for end in ("", "_sd"))
+        return mean if sd == MISSING else f"{mean} ({sd})"
 
     theirs = f"published_{name}"
-    detail = "" if is_missing(row[theirs]) else f"published {mean_and_sd(theirs)}"
-    return Cell(mean_and_sd(name), detail=detail)
+    return Cell(mean_and_sd(name), detail="" if is_missing(row[theirs]) else mean_and_sd(theirs))
 
 
 def _methods(config: dict[str, Any]) -> list[str]:
@@ -93,9 +92,9 @@ def _methods(config: dict[str, Any]) -> list[str]:
         "precision matrix that has 1 on the diagonal and ρ beside it. In the paper's settings, ten "
         "entries of β are 4 and the rest 0, every entry of γ is 6, and ε is standard normal. Each "
         f"setting was drawn {config['repetitions']} times (seed {config['seed']}).",
-        f"{describe_methods(config)} Methods that take a dense block were given the true one. Least "
-        "squares on the true support knows which coefficients are not zero, so it is a yardstick "
-        "and not a method.",
+        f"{describe_methods(config)} Methods that take a dense block were given the true one. "
+        "Least squares on the true support knows which coefficients are not zero, so it is a "
+        "yardstick and not a method.",
         "The ℓ₂ and ℓ₁ errors are norms of the estimated minus the true coefficients. FPR is the "
         "share of zero coefficients estimated as non-zero, and TPR that of the others.",
     ]

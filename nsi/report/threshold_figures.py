@@ -12,14 +12,14 @@ from nsi.report.canvas import Plate
 from nsi.report.notation import method_label
 from nsi.report.results import Results
 
-_CROWDED = 3  # a floor this many times the worst error would squash the methods together
+_CROWDED = 1.6  # a floor this many times the worst error would squash the methods together
 _ASIDE = {"color": canvas.SLATE, "size": 8.5, "va": "top"}
 
 
 def mse(results: Results) -> Plate:
     figure, panels = _frame(results, "Test MSE / training variance")
     table, shown = results["mse"], dict.fromkeys(results.methods)
-    worst = table["mse"][table["method"].isin(results.methods)].max()
+    worst = table[table["method"].isin(results.methods)][["mse", "mse_high"]].max().max()
     for protocol, axes in panels.items():
         rows = results.where("mse", protocol=protocol).set_index("threshold")
         for method, shift in zip(results.methods, _shifts(results), strict=True):
@@ -105,7 +105,7 @@ def _shifts(results: Results) -> list[float]:
 def _with_interval(
     axes: Axes, shift: float, method: str, rows: pd.DataFrame, column: str, **changes: str
 ) -> None:
-    style, x = canvas.line_style(method) | changes, np.arange(len(rows)) + shift
+    style, x = canvas.line_style(method, **changes), np.arange(len(rows)) + shift
     canvas.bars(axes, x, rows[f"{column}_low"], rows[f"{column}_high"], style["color"])
     axes.plot(x, rows[column], **style)
 

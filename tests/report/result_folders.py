@@ -1,0 +1,96 @@
+"""Small result folders, made by the functions that the workflow's rules call."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from nsi.config import resolve
+from nsi.data.atomic import write_json
+from nsi.data.cohort import Cohort
+from nsi.study import final_model, quality, results
+from nsi.study.dataset import prepare
+from nsi.study.protocols import evaluate_split
+from nsi.study.screening import screening_table
+from nsi.study.simulated_cohort import simulate_cohort
+from nsi.study.splits import split_table, training_mask
+from nsi.study.stability import assess_stability
+from nsi.study.tables import read_table, write_table
+from nsi.study.validation import validate
+
+SMALL = {
+    "name": "cohort",
+    "accession": "GSE1",
+    "methods": ["nsi", "lasso"],
+    "thresholds": [0.4, 0.5],
+    "repeats": 3,
+    "folds": 3,
+    "stability": {"pairs": 5},
+}
+
+
+def cohort(samples=80, seed=1, trait="score", symbols=None, **info) -> Cohort:
+    """`symbols` turns each gene's name into another. `info` may deny that it is simulated."""
+    drawn = simulate_cohort(samples, 400, seed)
+    clinical = {
+        trait: drawn.trait.round(3),
+        "high": (drawn.trait > 30).astype(int),
+        "age": [30 + 7 * i % 45 for i in range(samples)],
+    }
+    ids = [f"s{seed}-{i}" for i in range(samples)]
+    genes = drawn.truth["gene"].map(symbols or str)
+    about = {"simulated": True, "accession": f"GSE{seed}"} | info
+    return Cohort(drawn.values, pd.DataFrame(clinical, ids).astype(str), genes, about)
+
+
+def analyse(folder: Path, raw: Cohort, others=(), **settings) -> Path:
+    entry = SMALL | {"trait": raw.samples.columns[0]} | settings
+    (spec,) = resolve({"datasets": [entry]})["datasets"]
+    dataset, recipe = prepare(raw, spec)
+    screening, splits = screening_table(dataset), split_table(dataset, spec)
+    fits = []
+    for protocol, repeat in splits[["protocol", "repeat"]].drop_duplicates().to_numpy():
+        screened_on = screening["correlation"].to_numpy() if protocol == "paper" else None
+        train = training_mask(dataset, spec, repeat)
+        fits += evaluate_split(dataset, spec, train, repeat, screened_on)
+    stability = assess_stability(dataset, spec)
+    known = stability.table["feature"].isin(results.known_features(dataset, spec))
+    tables = results.result_tables(dataset, spec, fits, splits) | {
+        "samples": quality.sample_table(dataset),
+        "distributions": quality.distribution_table(raw, dataset),
+        "screening": screening,
+        "stability": stability.table.assign(known=known),
+    }
+    error = final_model.expected_error(dataset, spec, fits, splits)
+    fitted = final_model.final_fit(dataset, spec)
+    signature = final_model.build_signature(dataset, spec, fitted, recipe, error)
+    signature.save(folder / "signature.json")
+    if others:
+        cohorts = [({"name": name, "trait": spec["trait"]}, other) for name, other in others]
+        scored = validate(signature, dataset.trait.index, cohorts, 0.33)
+        tables["validation"], tables["validation_predictions"] = scored
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.tsv", dataset.simulated)
+    source = {"files": {"matrix": {"path": "/private/place/cohort.txt", "sha256": "ab" * 32}}}
+    bound = {"picked": stability.picked, "bound": stability.bound}
+    record = results.provenance(dataset, spec, tables["mse"], source, bound)
+    write_json(folder / "provenance.json", record)
+    return folder
+
+
+def edit_table(folder: Path, name: str, where: str | None = None, **values) -> None:
+    """Set columns in the rows that match the query `where`."""
+    table = read_table(folder / f"{name}.tsv")
+    rows = table.query(where).index if where else table.index
+    for column, value in values.items():
+        table[column] = table[column].astype(object)
+        table.loc[rows, column] = value
+    write_table(table, folder / f"{name}.tsv")
+
+
+def edit_json(path: Path, *keys: str, **values) -> None:
+    content = inner = json.loads(path.read_bytes())
+    for key in keys:
+        inner = inner[key]
+    inner.update(values)
+    write_json(path, content)
