@@ -47,7 +47,7 @@ class Features:
         """
         stacked = np.concatenate(vectors, dtype=np.float32)
         result = np.empty((len(stacked), len(self._rows)), dtype=np.float32)
-        results = np.split(result, np.cumsum([len(stack) for stack in vectors[:-1]]))
+        results: list[Floats] = np.split(result, np.cumsum([len(stack) for stack in vectors[:-1]]))
 
         def multiply(index: int) -> None:
             part, gaps = self._parts[index], self._gaps[index]

@@ -91,10 +91,14 @@ def mse_table(fits: list["Fit"], errors: pd.DataFrame) -> pd.DataFrame:
     is_method = ~table["method"].isin(REFERENCES)
     for other in ("lasso", "covariates"):
         table[f"vs_{other}_p"] = holm(table[f"vs_{other}_p"].where(is_method))
-    by_protocol = table.pivot(index=["threshold", "method"], columns="protocol", values="mse")
-    by_protocol = by_protocol.reindex(columns=["paper", "nested"])
-    gap = (by_protocol["paper"] - by_protocol["nested"]).rename("paper_minus_nested")
-    table.insert(len(table.columns) - 2, gap.name, table.join(gap, on=gap.index.names)[gap.name])
+    # The first gap includes the luck of the paper's one split. The second is the leak alone.
+    keys = ["threshold", "method"]
+    gaps = {"paper_minus_nested": table, "paper_minus_same_split": errors[errors["repeat"] == 1]}
+    for name, source in gaps.items():
+        sides = source.pivot(index=keys, columns="protocol", values="mse")
+        sides = sides.reindex(columns=["paper", "nested"])
+        gap = table.join((sides["paper"] - sides["nested"]).rename(name), on=keys)[name]
+        table.insert(len(table.columns) - 2, name, gap.where(table["mse"].notna()))
     return table
 
 

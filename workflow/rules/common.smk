@@ -4,7 +4,7 @@ import time
 
 from nsi import InputError
 from nsi.bundle import code_hash
-from nsi.config import read_config, resolve
+from nsi.config import FILE_KEYS, read_config, resolve
 from nsi.data.fetch import SOURCE_KEYS
 from nsi.job import failures
 
@@ -16,7 +16,7 @@ try:
         read_config(path)  # Snakemake lets a repeated key pass
     SETTINGS = resolve(config, [Path(path).parent for path in workflow.overwrite_configfiles])
 except InputError as error:
-    raise WorkflowError(str(error)) from None
+    sys.exit(f"NSI stopped: {error}")
 
 DATASETS = {spec["name"]: spec for spec in SETTINGS["datasets"]}
 ANALYSED = [name for name, spec in DATASETS.items() if spec.get("analyse", True)]
@@ -44,11 +44,23 @@ wildcard_constraints:
     last=r"\d+",
 
 
+def has_braces(path):
+    """Snakemake takes braces in an input for wildcards, so such a file is watched by its time."""
+    return isinstance(path, str) and "{" in path
+
+
 def settings(*keys):
     """These settings of the job's dataset, or all. A rule reruns only when its own change."""
-    return lambda wildcards: {
-        key: value for key, value in DATASETS[wildcards.dataset].items() if key in keys or not keys
-    }
+
+    def choose(wildcards):
+        spec = DATASETS[wildcards.dataset]
+        chosen = {key: spec[key] for key in keys or spec if key in spec}
+        for key in FILE_KEYS:
+            if has_braces(chosen.get(key)):
+                chosen[f"{key}_modified"] = Path(chosen[key]).stat().st_mtime
+        return chosen
+
+    return choose
 
 
 def source_spec(wildcards):
@@ -60,17 +72,13 @@ def source_spec(wildcards):
     return spec
 
 
-def source_files(wildcards):
-    spec = source_spec(wildcards)
-    return [spec[key] for key in ("matrix", "expression", "samples", "annotation") if key in spec]
-
-
-def gene_list(key):
-    """The file that a setting names, if it is not the list itself."""
+def named_files(*keys):
+    """The files that these settings name. `dense` and `known_genes` need not name one."""
 
     def files(wildcards):
-        value = DATASETS[wildcards.dataset].get(key)
-        return [value] if isinstance(value, str) and value != "auto" else []
+        spec = DATASETS[wildcards.dataset] | source_spec(wildcards)
+        paths = [spec[key] for key in keys if isinstance(spec.get(key), str)]
+        return [path for path in paths if path != "auto" and not has_braces(path)]
 
     return files
 

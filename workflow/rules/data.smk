@@ -22,7 +22,7 @@ rule generate:
 rule fetch:
     """Download a dataset's files, on the machine that has the network."""
     input:
-        source_files,
+        named_files("matrix", "expression", "samples", "annotation"),
     output:
         source="work/{dataset}/source.json",
     log:
@@ -35,7 +35,7 @@ rule fetch:
         runtime=minutes(base=120),
     params:
         spec=source_spec,
-        download=SETTINGS["download"],
+        patience=settings("download"),
     script:
         "../scripts/fetch.py"
 

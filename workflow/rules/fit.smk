@@ -42,7 +42,7 @@ rule fit:
     input:
         matrix="work/{dataset}/normalised/values.npy",
         screening=screening_file,
-        dense=gene_list("dense"),
+        dense=named_files("dense"),
     output:
         fits="work/{dataset}/fits/{protocol}-{first}-{last}.json",
     log:
@@ -62,7 +62,7 @@ rule fit:
 rule stability:
     input:
         matrix="work/{dataset}/normalised/values.npy",
-        known=gene_list("known_genes"),
+        known=named_files("known_genes"),
     output:
         table=report("results/{dataset}/stability.tsv", category="{dataset}", subcategory="Genes"),
         summary="work/{dataset}/stability.json",
@@ -87,7 +87,7 @@ rule signature:
         recipe="work/{dataset}/normalised/recipe.json",
         splits="results/{dataset}/splits.tsv",
         fits=fit_files("nested"),
-        dense=gene_list("dense"),
+        dense=named_files("dense"),
     output:
         signature="results/{dataset}/signature.json",
     log:

@@ -5,7 +5,7 @@ rule aggregate:
         splits="results/{dataset}/splits.tsv",
         fits=fit_files("paper", "nested"),
         stability="work/{dataset}/stability.json",
-        known=gene_list("known_genes"),
+        known=named_files("known_genes"),
     output:
         mse=report("results/{dataset}/mse.tsv", category="{dataset}", subcategory="Accuracy"),
         fits="results/{dataset}/fits.tsv",

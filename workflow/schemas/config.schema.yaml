@@ -107,14 +107,14 @@ properties:
       max_missing: {type: number, minimum: 0, maximum: 1, default: 0.5, description: Drop features missing in more than this share of the samples.}
       impute: {type: boolean, default: true, description: "Fill the remaining gaps with the training mean. `false` drops every feature with a gap."}
       collapse: {type: boolean, default: false, description: "Keep one probe for each gene, the one with the highest mean."}
-  limits:
+  limits: &limits
     type: object
     additionalProperties: false
     properties:
       file_gb: {type: number, exclusiveMinimum: 0, default: 100, description: "Largest file, after decompression."}
       line_mb: {type: number, exclusiveMinimum: 0, default: 256, description: Longest line.}
       matrix_cells: {type: number, exclusiveMinimum: 0, default: 10000000000, description: Most samples × features.}
-  download:
+  download: &download
     type: object
     additionalProperties: false
     properties:
@@ -199,6 +199,8 @@ $defs:
       stability: *stability
       signature: *signature
       normalise: *normalise
+      limits: *limits
+      download: *download
   setting:
     type: object
     additionalProperties: false

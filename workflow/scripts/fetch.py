@@ -5,7 +5,7 @@ from nsi.data.fetch import fetch_dataset
 from nsi.job import logged
 
 with logged(snakemake.log[0]) as log:
-    spec = snakemake.params.spec | {"download": snakemake.params.download}
+    spec = snakemake.params.spec | snakemake.params.patience
     manifest = fetch_dataset(spec, Path("resources"))
     for role, file in manifest["files"].items():
         log.info("%s: %s", role, file["path"])

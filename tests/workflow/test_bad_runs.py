@@ -1,0 +1,60 @@
+"""Each fault ends the terminal's output with one message, and no traceback."""
+
+import os
+import sys
+
+import pytest
+from click.testing import CliRunner
+from runs import execute, snakemake
+
+from nsi import __version__
+from nsi.cli import main
+from nsi.config import read_config, resolve
+from nsi.study.simulated_cohort import write_stand_in
+
+NSI = [sys.executable, "-c", "from nsi.cli import main; main()"]
+
+
+def test_geo_out_of_reach(tmp_path):
+    shown = snakemake(tmp_path, {"download": {"retries": 0}}, succeeds=False)
+    assert shown.count("NSI stopped") == 1
+    assert f"{os.environ['NSI_GEO_URL']}/series/GSE102nnn/GSE102484/matrix/" in shown
+    assert "resources/" in shown
+    assert "make example" in shown
+
+
+def test_a_misspelt_key(tmp_path):
+    assert 'Did you mean "thresholds"' in snakemake(tmp_path, {"treshold": 0.4}, succeeds=False)
+
+
+@pytest.mark.parametrize(
+    ("samples", "kept", "trait", "message"),
+    [
+        (30, 1.0, "weight {x} $(y)", "age at diagnosis"),
+        (6, 1.0, "age at diagnosis", "too few samples"),
+        (30, 0.5, "age at diagnosis", "truncated"),
+    ],
+)
+def test_bad_data(tmp_path, samples, kept, trait, message):
+    content = write_stand_in(tmp_path, samples, 300).read_bytes()
+    (tmp_path / "my {data}; 1.gz").write_bytes(content[: int(len(content) * kept)])
+    shown = execute([*NSI, "run", "my {data}; 1.gz", "--trait", trait], tmp_path, succeeds=False)
+    assert shown.count(message) == 1
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [[], ["GSE1"], ["GSE1", "--example"], ["--example", "--trait", "x"], ["--example", "-c", "0"]],
+)
+def test_bad_usage_exits_with_2(arguments):
+    assert CliRunner().invoke(main, ["run", *arguments]).exit_code == 2
+
+
+def test_init_writes_a_config_and_never_overwrites(tmp_path):
+    path, runner = str(tmp_path / "c.yaml"), CliRunner()
+    assert runner.invoke(main, ["init", path]).exit_code == 0
+    assert resolve(read_config(path))["datasets"][0]["accession"] == "GSE102484"
+    (tmp_path / "c.yaml").write_text("mine")
+    assert runner.invoke(main, ["init", path]).exit_code == 1
+    assert (tmp_path / "c.yaml").read_text() == "mine"
+    assert __version__ in runner.invoke(main, ["--version"]).output

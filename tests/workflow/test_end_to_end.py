@@ -1,0 +1,130 @@
+"""The default dataset, as a small simulated stand-in served on loopback."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from mirror import serve
+from runs import command, execute, snakemake, tables
+
+from nsi import predict, read_geo
+from nsi.bundle import ROOT
+from nsi.study.simulated_cohort import write_stand_in
+
+CONFIG = {"thresholds": [0.4, 0.5], "repeats": 2, "stability": {"pairs": 10}, "batch": {"repeats": 2}}
+
+
+@pytest.fixture(scope="module")
+def mirror(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("geo")
+    write_stand_in(folder, 80, 400)
+    with serve(folder) as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def run(mirror, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a run's $folder")
+    snakemake(folder, CONFIG)
+    return folder
+
+
+def table(run, name):
+    return pd.read_csv(run / f"results/GSE102484/{name}.tsv", sep="\t")
+
+
+def test_mse_follows_from_the_predictions(run, mirror):
+    trait = read_geo(next(mirror.folder.rglob("*matrix.txt.gz"))).trait("18-gene score")
+    splits, rows = table(run, "splits"), []
+    keys = ["protocol", "repeat", "threshold", "method"]
+    for key, own in table(run, "predictions").groupby(keys):
+        split = splits[(splits["protocol"] == key[0]) & (splits["repeat"] == key[1])].set_index("set")
+        assert list(own["sample"]) == list(split.loc["test", "sample"])
+        assert len(own) == 24
+        np.testing.assert_allclose(own["observed"], trait[own["sample"]])
+        raw = np.mean((own["observed"] - own["predicted"]) ** 2)
+        variance = trait[split.loc["train", "sample"]].var()
+        rows.append((*key, raw / variance, raw, 1 - raw / np.var(own["observed"])))
+    expected = pd.DataFrame(rows, columns=[*keys, "mse", "mse_raw", "r2"]).drop(columns="repeat")
+    expected = expected.groupby(["protocol", "threshold", "method"]).mean()
+    found = table(run, "mse").set_index(expected.index.names).sort_index()
+    pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-6)
+    assert len(found) == 2 * (5 + 6)
+
+
+def test_counts_follow_from_the_selected_genes(run):
+    selected = table(run, "selected_genes").query("protocol == 'paper'")
+    correlation = table(run, "screening")["correlation"].abs()
+    for row in table(run, "gene_counts").query("protocol == 'paper'").itertuples():
+        own = selected[selected["threshold"] == row.threshold].groupby("method")["feature"].agg(set)
+        assert row.remaining == (correlation > row.threshold).sum()
+        assert (row.nsi, row.lasso) == (len(own["nsi"]), len(own["lasso"]))
+        assert row.common == len(set.intersection(*own[["nsi", "bradic", "fbs", "lasso"]]))
+    assert selected["gene"].str.startswith("SIM").all()
+
+
+def test_a_stand_in_is_labelled_simulated(run):
+    folder = run / "results/GSE102484"
+    assert all(set(table(run, path.stem)["data"]) <= {"simulated"} for path in folder.glob("*.tsv"))
+    assert json.loads((folder / "provenance.json").read_text())["simulated"]
+    assert "simulated" in (folder / "report.html").read_text().lower()
+    assert table(run, "published_comparison")["published"].notna().all()
+    for name in ("mse", "selected_genes", "overlap"):
+        assert {path.suffix for path in folder.glob(f"figures/{name}.*")} == {".png", ".pdf"}
+
+
+def test_the_signature_scores_its_own_series(run):
+    (matrix,) = (run / "resources").rglob("*matrix.txt.gz")
+    scores = predict(run / "results/GSE102484/signature.json", matrix)
+    assert np.corrcoef(scores, table(run, "samples")["trait"])[0, 1] > 0.8
+
+
+def test_a_second_run_does_nothing_and_a_new_threshold_reads_nothing(run):
+    assert "Nothing to be done" in snakemake(run, CONFIG)
+    plan = snakemake(run, CONFIG | {"thresholds": [0.4, 0.5, 0.6]}, "--dry-run")
+    assert "rule fit:" in plan
+    assert not any(f"rule {name}:" in plan for name in ("fetch", "read", "normalise"))
+
+
+def test_snakemakes_own_report(run):
+    snakemake(run, CONFIG, "--report", run / "snakemake.html")
+    assert "mse.tsv" in (run / "snakemake.html").read_text()
+
+
+def test_killed_then_resumed_offline_on_other_cores_and_batches(run, mirror, tmp_path):
+    config = CONFIG | {"batch": {"repeats": 1}}
+    snakemake(tmp_path, config, "download")
+    requests = len(mirror.requests)
+    with subprocess.Popen(command(tmp_path, config), start_new_session=True) as process:
+        while not list(tmp_path.glob("logs/*/fit-*.log")) and process.poll() is None:
+            time.sleep(0.05)
+        os.killpg(process.pid, signal.SIGKILL)
+    snakemake(tmp_path, config, "--unlock")
+    snakemake(tmp_path, config, "--cores", "5", "--rerun-incomplete")
+    assert tables(tmp_path) == tables(run)
+    assert len(mirror.requests) == requests
+
+
+def test_another_snakefile_imports_it_as_a_module(mirror, tmp_path):
+    (tmp_path / "Snakefile").write_text(
+        f"module signatures:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
+        '    config: {"repeats": 1}\n\nuse rule * from signatures as nsi_*\n'
+    )
+    execute([*command(tmp_path)[:3], "results/GSE102484/splits.tsv", "--cores", "1"], tmp_path)
+    assert len(table(tmp_path, "splits")) == 2 * 80
+
+
+def test_the_simulation_target(tmp_path):
+    settings = [{"n": 100, "p": 50, "q": 50}, {"n": 40, "p": 12, "q": 5, "noise": 2}]
+    simulation = {"repetitions": 2, "methods": ["lasso", "nsi"], "settings": settings}
+    snakemake(tmp_path, {"simulation": simulation}, "simulation")
+    summary = pd.read_csv(tmp_path / "results/simulation/summary.tsv", sep="\t")
+    published = pd.read_csv(ROOT / "nsi/study/published/simulation.tsv", sep="\t")
+    assert list(summary.columns[:16]) == list(published.columns)
+    assert summary.query("method == 'nsi'")["table"].tolist() == [0, 1, 3]
+    assert (tmp_path / "results/simulation/figures/figure1.pdf").stat().st_size > 1000

@@ -1,0 +1,75 @@
+import os
+import shutil
+import sys
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from runs import execute
+
+from nsi import __version__
+from nsi.bundle import PACKAGE, ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def assert_pins_satisfy(lines, requirements):
+    pins = dict(line.split("==") for line in lines)
+    wanted = {requirement.name: requirement for requirement in map(Requirement, requirements)}
+    assert pins.keys() == wanted.keys()
+    assert all(version in wanted[name].specifier for name, version in pins.items())
+
+
+def test_environments_agree_with_pyproject():
+    conda = yaml.safe_load((ROOT / "envs/nsi.yaml").read_text())["dependencies"][-1]["pip"]
+    assert conda == (ROOT / "envs/requirements.txt").read_text().split()
+    assert_pins_satisfy(conda, PROJECT["dependencies"])
+    extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
+    assert_pins_satisfy((ROOT / "envs/requirements-dev.txt").read_text().split(), extras)
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert PROJECT["version"] == __version__ == citation["version"]
+
+
+@pytest.mark.parametrize(
+    ("modules", "absent"),
+    [
+        ("nsi, nsi.config, nsi.data.fetch, nsi.cli", {"numpy", "requests"}),
+        ("nsi.data.sources, nsi.study.scoring, nsi.study.results", {"sklearn", "numba", "matplotlib"}),
+        ("nsi.study.protocols, nsi.baselines", {"matplotlib"}),
+        ("nsi.report.page", {"sklearn", "numba"}),
+    ],
+)
+def test_jobs_import_only_what_they_need(modules, absent):
+    loaded = execute([sys.executable, "-c", f"import sys, {modules}; print(*sys.modules)"]).split()
+    assert absent.isdisjoint(loaded)
+
+
+def test_kernels_work_with_nowhere_to_cache_them(tmp_path, monkeypatch):
+    """Files stand where the cache folders would go, which stops root too."""
+    shutil.copytree(PACKAGE, tmp_path / "nsi", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "nsi/solver/__pycache__").touch()
+    for name in ("HOME", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(name, os.devnull)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    code = "import numpy, nsi.solver.compiled as c; print(c.dot(numpy.ones(3), numpy.ones(3)))"
+    assert execute([sys.executable, "-c", code], tmp_path) == "3.0\n"
+    assert not list(tmp_path.rglob("*.nbc"))
+    (tmp_path / ".snakemake").mkdir()
+    execute([sys.executable, "-c", code], tmp_path)
+    assert list((tmp_path / ".snakemake").rglob("*.nbc"))
+
+
+@pytest.mark.install
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_runs_the_example(source, tmp_path):
+    package = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        execute([sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT])
+        (package,) = (tmp_path / "dist").glob("*.whl")
+    execute([sys.executable, "-m", "venv", tmp_path / "venv"])
+    execute([tmp_path / "venv/bin/pip", "install", "--constraint", ROOT / "envs/requirements.txt", package])
+    (tmp_path / "empty").mkdir()
+    shown = execute([tmp_path / "venv/bin/nsi", "run", "--example"], tmp_path / "empty")
+    assert shown.rstrip().endswith("results/example/report.html")
+    assert (tmp_path / "empty/results/example/report.html").stat().st_size > 100_000

@@ -1,0 +1,48 @@
+import pandas as pd
+import pytest
+from mirror import serve
+from runs import snakemake
+
+from nsi.config import resolve
+from nsi.data.sources import read_spec
+from nsi.study.dataset import prepare
+from nsi.study.protocols import evaluate_split
+from nsi.study.splits import training_mask
+
+
+def test_two_real_series_side_by_side(shared, tmp_path):
+    breast = {
+        "name": "breast",
+        "matrix": str(shared / "cohorts/GSE96058_400_series_matrix.txt.gz"),
+        "trait": "surrogate score",
+        "normalise": {"quantile": False},
+    }
+    config = {"datasets": [breast, {"accession": "GSE4107", "trait": "age"}], "protocols": ["paper"]}
+    with serve(shared / "geo"):
+        snakemake(tmp_path, config | {"stability": {"pairs": 5}, "methods": ["nsi", "lasso"]})
+    counts = pd.read_csv(tmp_path / "results/breast/gene_counts.tsv", sep="\t")
+    assert counts["remaining"].tolist() == [961, 554, 304, 190, 114]
+    selected = pd.read_csv(tmp_path / "results/GSE4107/selected_genes.tsv", sep="\t")
+    assert (selected["gene"] != selected["feature"]).mean() > 0.5
+
+
+@pytest.mark.parametrize(
+    "dataset",
+    [
+        {"accession": "GSE51280", "trait": "pam50_rorp"},
+        {"accession": "GSE68951", "trait": "timepoint", "group": "patient id"},
+        {"accession": "GSE157103", "expression": "GSE157103_100genes.csv", "trait": "ferritin (ng/ml)"},
+        {"accession": "GSE164073", "trait": "tissue", "trait_map": {"cornea": 0, "limbus": 1, "sclera": 2}},
+        {"expression": "GSE2109_breast_expr.tsv.gz", "samples": "GSE2109_breast_pheno.tsv.gz", "trait": "grade"},
+    ],
+    ids=lambda dataset: dataset["trait"],
+)
+def test_every_method_fits_each_kind_of_source(shared, tmp_path, dataset):
+    (spec,) = resolve({"datasets": [dataset], "top_k": [40]}, [shared / "cohorts"])["datasets"]
+    with serve(shared / "geo"):
+        prepared = prepare(read_spec(spec, tmp_path, 1), spec)[0]
+    train = training_mask(prepared, spec, 1)
+    fits = evaluate_split(prepared, spec, train, 1)
+    assert {fit["method"] for fit in fits} == set(spec["methods"])
+    for fit in fits:
+        assert ((prepared.trait[~train] - fit["predicted"]) ** 2).mean() < 4 * prepared.trait.var()
