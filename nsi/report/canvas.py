@@ -113,6 +113,7 @@ def place(figure: Figure, left: float, bottom: float, width: float, height: floa
     across, up = figure.get_size_inches()
     axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
     axes.locator_params(nbins=5)
+    axes.yaxis.get_offset_text().set_horizontalalignment("right")  # clear of the title
     return axes
 
 

@@ -13,7 +13,14 @@ from nsi.report.results import Results
 MOST_ROWS = 2000  # keeps the page small enough to send
 _NCBI_GENE = "https://www.ncbi.nlm.nih.gov/gene/?"
 _HEADINGS = (
-    *("Gene", "Feature", "#Stability", "#With stand-ins", "#Weight per SD", "#Selected in fits"),
+    *(
+        "Gene",
+        "Feature",
+        "#Stability",
+        "#With stand\u2011ins",
+        "#Weight per SD",
+        "#Selected in fits",
+    ),
     *("#r", "Notes"),
 )
 

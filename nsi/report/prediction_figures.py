@@ -55,7 +55,8 @@ def validation(results: Results) -> Plate | None:
             alpha=0.65,
             **canvas.dots(len(points)),
         )
-        axes.set_title(f"{canvas.plain(row.cohort, 20)}: r = {fixed(row.pearson, 2)}")
+        name = canvas.plain(row.cohort, 22 if across == _ACROSS else 34)
+        axes.set_title(f"{name}: r = {fixed(row.pearson, 2)}")
         axes.set(xlabel=f"Observed {canvas.plain(str(row.trait), 22)}", ylabel="Signature score")
     for axes in grid[len(scored) :]:
         axes.remove()

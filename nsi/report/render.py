@@ -43,7 +43,7 @@ def _base64(content: bytes) -> Markup:
 
 def _typeset(sentence: str) -> Markup:
     """Keep r = 0.9 on one line, and set as code what a message puts in backticks."""
-    sentence = re.sub(r" ([=<>]) ", "\u00a0\\1\u00a0", sentence)
+    sentence = re.sub(r" ([=<]) ", "\u00a0\\1\u00a0", sentence)
     parts = sentence.split("`")
     if len(parts) % 2 == 0:
         return Markup.escape(sentence)

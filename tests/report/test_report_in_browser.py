@@ -15,8 +15,8 @@ FLAGS = "background-networking component-update sync quic"
 
 
 def awkward(symbol):
-    kinds = [symbol, "", f"{symbol} /// {symbol}B", f'<u>{symbol}</u>&"#$_$']
-    return kinds[int(symbol[3:]) % 4] if symbol else ""
+    kinds = [symbol, "", f"{symbol} /// {symbol}B", f'<u>{symbol}</u>&"#$_$', "NA"]
+    return kinds[int(symbol[3:]) % 5] if symbol else ""
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +75,7 @@ def test_each_symbol_has_its_own_link_and_a_bare_probe_none(page):
             "term": [f'{name}[sym] AND "Homo sapiens"[orgn]']
         }
     names = [name for name, _ in links]
-    assert any(name.endswith("B") for name in names)
+    assert "NA" in names and any(name.endswith("B") for name in names)
     assert any(name.endswith("_at") for name in column(page, 1))
     assert not any(name.endswith("_at") or "///" in name for name in names)
 
