@@ -79,7 +79,9 @@ def resolve(config: Mapping[str, Any], folders: Iterable[Path] = ()) -> Config:
         listed = config.get("datasets") or read_config(ROOT / "config.yaml")["datasets"]
         config["datasets"] = [dataset | given for dataset in listed]
     config = _merge(_defaults(schema()), config)
-    common = {key: config[key] for key in schema()["$defs"]["dataset"]["properties"] if key in config}
+    common = {
+        key: config[key] for key in schema()["$defs"]["dataset"]["properties"] if key in config
+    }
     config["datasets"] = [_dataset(common, entry, list(folders)) for entry in config["datasets"]]
     _check_names(config["datasets"])
     _check_methods(config["simulation"]["methods"])

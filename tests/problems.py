@@ -16,6 +16,8 @@ def kkt_violation(model, X, y, alpha, dense_alpha=0.0, standardize=True):
     scale = X.std(axis=0) if standardize else np.ones(X.shape[1])
     residual = y - model.predict(X)
     gradient, coef = X.T @ residual / len(y) / scale, model.coef_ * scale
-    sparse = np.where(coef == 0, np.maximum(abs(gradient) - alpha, 0), gradient - alpha * np.sign(coef))
+    sparse = np.where(
+        coef == 0, np.maximum(abs(gradient) - alpha, 0), gradient - alpha * np.sign(coef)
+    )
     breaches = np.where(model.dense_, gradient - dense_alpha * coef, sparse)
     return max(abs(breaches).max(), abs(residual.mean()))

@@ -23,6 +23,7 @@ class Companions:
         self.files = files
         self.cache = cache
         self.warnings: list[str] = []
+        self.awaited: list[str] = []  # where the user was told that a missing file would be found
 
     def fetch(self, platform: str | None, need_values: bool) -> None:
         header = self._header()
@@ -91,6 +92,9 @@ class Companions:
             self.files["platform"] = entry
         elif warn and "annotation" not in self.files:
             existing = [remote for remote, error in failures if not isinstance(error, AbsentError)]
+            for remote in remotes:
+                names = dict.fromkeys((remote.name, remote.name.removesuffix(".gz")))
+                self.awaited += [str(self.cache.folder / name) for name in names]
             causes = " ".join(str(error) for _, error in failures)
             advice = self.cache.advice((existing or remotes)[0]).replace("To go on", "For symbols")
             self.warnings.append(f"GEO's gene annotation is not available. {causes} {advice}")

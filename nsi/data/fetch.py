@@ -38,6 +38,7 @@ def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> M
 
     The manifest is `{"files": {role: {"path", "sha256", "address"}}, "warnings": [...]}`. Without
     `need_values`, a sequencing series that has no counts is accepted for its characteristics.
+    The manifest's `awaited` lists the paths at which a missing annotation could be saved by hand.
     """
     # Imported here, so that the Snakefile reads SOURCE_KEYS without loading an HTTP client.
     from nsi.data.cache import Cache, file_entry
@@ -53,7 +54,7 @@ def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> M
             files |= _by_role(find_series(accession, platform, cache))
         companions = Companions(files, cache)
         companions.fetch(platform, need_values)
-    return {"files": files, "warnings": companions.warnings}
+    return {"files": files, "warnings": companions.warnings, "awaited": companions.awaited}
 
 
 def local_files(spec: Spec) -> dict[str, Path]:

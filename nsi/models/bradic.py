@@ -9,7 +9,7 @@ from nsi.models.nsi import NSICV
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.lasso_path import Problem
 from nsi.solver.precision import sparse_precision
-from nsi.solver.projection import project_out
+from nsi.solver.projection import regress
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -40,7 +40,9 @@ class Bradic(BlockRegressor):
             own = folds.block(fold, size)
             return fold.problem(without=own)._replace(y=fold.y - self._dense_part(fold, own)[1])
 
-        coef = cross_validate(folds, folds.each(remainder, folds.all), Grid()).choose(self)
+        coef = cross_validate(folds, folds.each(remainder, folds.all), Grid(patience=3.0)).choose(
+            self
+        )
         coef[block] = gamma
         return coef
 
@@ -48,7 +50,7 @@ class Bradic(BlockRegressor):
         """γ and Wγ."""
         columns = fold.columns(block)
         if self.precision == "sample":
-            gamma = project_out(columns, fold.train).weights @ fold.response
+            gamma = regress(columns, fold.train, fold.response)
         else:
             inside = columns[:, fold.train]
             gamma = sparse_precision(inside) @ (inside @ fold.response[fold.train]) / fold.size

@@ -89,7 +89,7 @@ def cross_validate(folds: Folds, problems: list[Problem], grid: Grid) -> Curve:
                 errors[index][end:] = errors[index][end - 1]
         done = min(part.stop, ends[0])
         curve = Curve(alphas[:done], np.hstack([rows[:done] for rows in errors]), paths[0])
-        if done == ends[0] or (folds.full.wide and _past_minimum(curve, grid)):
+        if done == ends[0] or _past_minimum(curve, grid, folds.full.wide):
             break
     return curve
 
@@ -100,8 +100,17 @@ def _saturation(r2: Floats, max_r2: float) -> int:
     return int(np.argmax(stalled)) + 5 if stalled.any() else 0
 
 
-def _past_minimum(curve: Curve, grid: Grid) -> bool:
-    best = curve.best
-    rise = curve.errors[-1] ** 2 - curve.errors[best] ** 2
-    far = grid.patience and curve.alphas[-1] * grid.patience <= curve.alphas[best]
-    return bool(far and rise.mean() > grid.rise * rise.std() / np.sqrt(len(rise)))
+def _past_minimum(curve: Curve, grid: Grid, wide: bool) -> bool:
+    """With fewer features than samples the error may fall again. Such a path is cut only on more
+    evidence, and only once its support has grown large enough to be slow."""
+    if grid.patience is None or not (wide or np.count_nonzero(curve.path.solutions[-1]) > 100):
+        return False
+    patience, rise = (grid.patience, grid.rise) if wide else (max(grid.patience, 4.0), 2.0)
+    return curve.alphas[-1] * patience <= curve.alphas[curve.best] and has_risen(curve.errors, rise)
+
+
+def has_risen(errors: Floats, standard_errors: float) -> bool:
+    """Whether the last row of held-out errors is that much worse than the best row."""
+    squares = errors**2
+    rise = squares[-1] - squares[squares.mean(axis=1).argmin()]
+    return bool(rise.mean() > standard_errors * rise.std() / np.sqrt(len(rise)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsi.models.folds import Fold
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.projection import Projection, project_out, project_out_wide
+from nsi.solver.projection import Projection, project_out, project_out_wide, regress
 from nsi.solver.threads import chunks
 
 _COLUMNS_AT_ONCE = 2048
@@ -47,12 +47,14 @@ class DenseBlock:
         """γ for what the coefficients `sparse` leave of `share`·y, placed among all features."""
         used = np.flatnonzero(sparse)
         residual = share * self.fold.response - sparse[used] @ self.fold.columns(used)
-        solution = self.projection(ridge).weights @ residual
         coef = np.zeros_like(sparse)
         if self._is_wide(ridge):
+            solution = self.projection(ridge).weights @ residual
             for part in self._parts:
                 rows = self.fold.columns(self.members[part], self._prior[part] ** 2)
                 coef[self.members[part]] = rows.compress(self.fold.train, axis=1) @ solution
         else:
-            coef[self.members] = solution * self._prior
+            coef[self.members] = self._prior * regress(
+                self._columns, self.fold.train, residual, ridge
+            )
         return coef

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from nsi.models.base import TunedRegressor, require_choice, require_number
+from nsi.models.curve import has_risen
 from nsi.models.folds import Fold, Folds
 from nsi.solver.compiled import Floats
 from nsi.solver.l0_path import L0Path
 
 _RIDGES = {"L0": (0.0,), "L0L2": tuple(np.geomspace(10, 1e-4, 10))}  # L0Learn's grid
-_STEPS = 100
+_STEPS = (30, 100)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -20,12 +21,14 @@ class FBS(TunedRegressor):
 
     penalty: "L0", or "L0L2" to add a ridge term that is tuned too.
     max_support: end the path beyond this many features. By default only the samples limit it.
+    early_stopping: end the path once it is well past its minimum.
 
     After fitting: `alpha_` (λ on the unit-length scale) and `ridge_`.
     """
 
     penalty: str = "L0"
     max_support: int | None = None
+    early_stopping: bool = True
 
     def _tune(self, folds: Folds) -> Floats:
         require_choice("penalty", self.penalty, tuple(_RIDGES))
@@ -33,21 +36,36 @@ class FBS(TunedRegressor):
             require_number("max_support", self.max_support, low=1)
         self.cv_error_ = np.inf
         for ridge in _RIDGES[self.penalty]:
-            alphas, coefs = self._full_path(folds.full, ridge)
-            errors = folds.each(partial(_held_out_errors, alphas=alphas, ridge=ridge), folds.inner)
-            mse = np.mean(np.hstack(errors) ** 2, axis=1)
+            alphas, coefs, mse = self._cross_validate(folds, ridge)
             best = int(mse.argmin())
             if mse[best] < self.cv_error_:
                 self.cv_error_, self.alpha_, self.ridge_ = float(mse[best]), alphas[best], ridge
                 coef = coefs[best]
         return coef
 
-    def _full_path(self, fold: Fold, ridge: float) -> tuple[list[float], list[Floats]]:
+    def _cross_validate(
+        self, folds: Folds, ridge: float
+    ) -> tuple[list[float], list[Floats], Floats]:
+        """Large supports are slow to fit, so a short path is tried first."""
+        for steps in _STEPS[0 if self.early_stopping else -1 :]:
+            alphas, coefs = self._full_path(folds.full, ridge, steps)
+            trace = partial(_held_out_errors, alphas=alphas, ridge=ridge)
+            errors = np.hstack(folds.each(trace, folds.inner))
+            mse = np.mean(errors**2, axis=1)
+            # With few features and no dip so far, the error may yet fall at a large support.
+            settled = folds.full.wide or mse.min() < mse[0] / 2
+            if len(alphas) < steps or (
+                settled and mse.argmin() < steps / 2 and has_risen(errors, 3)
+            ):
+                break
+        return alphas, coefs, mse
+
+    def _full_path(self, fold: Fold, ridge: float, steps: int) -> tuple[list[float], list[Floats]]:
         path, scale = _unit_path(fold, ridge)
         alphas = [np.inf]
         coefs: list[Floats] = [np.zeros(len(fold.mean))]
         cap = min(self.max_support or fold.size, fold.size - 1)
-        while len(alphas) < _STEPS and (alpha := path.next_alpha()) > 1e-14:
+        while len(alphas) < steps and (alpha := path.next_alpha()) > 1e-14:
             path.solve(alpha)
             if len(path.support) > cap:
                 break

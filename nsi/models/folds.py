@@ -15,7 +15,7 @@ from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.features import Features
 from nsi.solver.lasso_path import Problem
 from nsi.solver.moments import Moments, moments
-from nsi.solver.projection import Projection, degrees_of_freedom, project_out
+from nsi.solver.projection import Projection, degrees_of_freedom, project_out, regress
 from nsi.solver.threads import Map, serial
 
 
@@ -140,7 +140,10 @@ class Folds:
         for index, (train, test) in enumerate(splits):
             clinical = X[:, covariates] - summary.mean[index, covariates]
             clinical = np.nan_to_num(clinical / self._clinical_scale[index]).T
-            base = project_out(np.vstack([np.full(len(y), float(centre)), clinical]), train)
+            unpenalised = np.vstack([np.full(len(y), float(centre)), clinical])
+            if index == 0:
+                self._unpenalised = unpenalised
+            base = project_out(unpenalised, train)
             if covariates.any() and degrees_of_freedom(base) > train.sum() - 0.5:
                 raise InputError(
                     f"{covariates.sum()} covariate columns fit the {train.sum()} training samples "
@@ -172,7 +175,7 @@ class Folds:
         """Coefficients and intercept in X's units, with the covariates fitted to the residual."""
         full, used = self.full, np.flatnonzero(coef)
         fitted = coef[used] @ self.features.columns(used, full.mean[used], full.inverse_scale[used])
-        level, *clinical = full.base.weights @ (full.y - fitted)
+        level, *clinical = regress(self._unpenalised, full.train, full.y - fitted)
         result = self.spread_out(coef * full.inverse_scale)
         result[self.covariates] = np.array(clinical) / self._clinical_scale[0]
         return result, float(level - self._offsets @ result) if self._centre else 0.0

@@ -16,7 +16,7 @@ from nsi.models.base import (
     require_number,
     training_data,
 )
-from nsi.models.curve import Curve, Grid, cross_validate, default_ratio
+from nsi.models.curve import Curve, Grid, cross_validate, default_ratio, has_risen
 from nsi.models.dense_block import DenseBlock
 from nsi.models.folds import Fold, Folds
 from nsi.solver import lasso_path
@@ -115,7 +115,7 @@ class NSICV(BlockRegressor):
 
     n_alphas, eps: the path has `n_alphas` values down to `eps`·λmax. By default `eps` is 0.01 with
         more features than samples, and otherwise 1e-4.
-    early_stopping: with more features than samples, end the path well past its minimum.
+    early_stopping: end the path, and the search over sizes, once well past the minimum.
 
     After fitting: `alpha_`, `dense_`, `dense_size_`, and the curve in `alphas_` and `cv_errors_`.
     See `TunedRegressor` and `BlockRegressor` for the other arguments.
@@ -152,8 +152,13 @@ class NSICV(BlockRegressor):
             )
             return size, cross_validate(folds, problems, grid)
 
-        sizes = _block_sizes(folds) if self._automatic else [self._size]
-        return min(map(trace, sizes), key=lambda traced: traced[1].mse.min())
+        traced = []
+        for size in _block_sizes(folds) if self._automatic else [self._size]:
+            traced.append(trace(size))
+            best_errors = np.array([curve.errors[curve.best] for _, curve in traced])
+            if self.early_stopping and (size or 0) >= 50 and has_risen(best_errors, 2):
+                break
+        return min(traced, key=lambda pair: pair[1].mse.min())
 
 
 def _block_sizes(folds: Folds) -> list[int | None]:

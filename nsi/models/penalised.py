@@ -17,15 +17,20 @@ class Lasso(TunedRegressor):
 
     eps: end the path at `eps`·λmax. By default each fit, a fold's included, follows glmnet: 0.01
         with more features than samples, and otherwise 1e-4.
+    early_stopping: with more features than samples, end the path well past its minimum.
 
     After fitting: `alpha_`, and the curve in `alphas_` and `cv_errors_`.
     """
 
     eps: float | None = None
+    early_stopping: bool = True
 
     def _tune(self, folds: Folds) -> Floats:
         problems = [fold.problem() for fold in folds.all]
-        return cross_validate(folds, problems, Grid(ratio=self.eps)).choose(self)
+        grid = Grid(
+            ratio=self.eps, patience=3.0 if self.early_stopping and folds.full.wide else None
+        )
+        return cross_validate(folds, problems, grid).choose(self)
 
 
 @dataclass(eq=False, repr=False)

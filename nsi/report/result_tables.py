@@ -117,7 +117,7 @@ def validation(results: Results) -> Table | None:
         if is_missing(row["weight_found"]):
             rows.append([*cells, *[MISSING] * 5, row["note"]])
             continue
-        found = f"{row['features_found']:,.0f} of {float(row['features']):,.0f} features"
+        found = f"{row['features_found']:,.0f} of {row['features_used']:,.0f} features"
         how = f"Matched by {row['matched_by']}; {row['rescaling']}."
         rows.append(
             [

@@ -11,9 +11,6 @@ import pandas as pd
 from nsi.models.methods import METHODS
 from nsi.study.tables import read_table
 
-# A name is never missing, but some annotations call a gene "NA", which reads as if it were.
-_NAMED_NA = dict.fromkeys(("sample", "feature", "gene", "group", "stand_ins", "cohort"), "NA")
-
 
 class Results:
     """`results["mse"]` is mse.tsv; `"validation" in results` tells whether that table exists."""
@@ -27,7 +24,7 @@ class Results:
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            self._tables[name] = read_table(self.folder / f"{name}.tsv").fillna(_NAMED_NA)
+            self._tables[name] = read_table(self.folder / f"{name}.tsv")
         return self._tables[name]
 
     def where(self, name: str, **values: object) -> pd.DataFrame:

@@ -7,7 +7,7 @@ and subtracted from all, so the held-out entries of a projected response are pre
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from nsi.solver.compiled import Floats, Mask
 
@@ -29,18 +29,22 @@ class Projection(NamedTuple):
 
 
 def project_out(block: Floats, train: Mask, ridge: float = 0.0) -> Projection:
-    """The weights are (WᵀW + nρI)⁻¹Wᵀ, so that `weights @ v` gives the block's coefficients."""
+    """With WᵀW + nρI = LLᵀ, the hat matrix is QᵀQ for Q = L⁻¹Wᵀ."""
     inside = block * train
-    gram = inside @ inside.T
-    gram[np.diag_indices_from(gram)] += train.sum() * ridge
-    inverse = _invert(gram)
-    if inverse is not None:
-        return Projection(inverse @ inside, block)
-    # Nearly dependent columns: the minimum-norm solution, without squaring the condition number.
-    left, singular, right = np.linalg.svd(inside, full_matrices=False)
-    kept = singular > 1e-9 * max(singular[0], 1.0)
-    gains = singular[kept] / (singular[kept] ** 2 + train.sum() * ridge)
-    return Projection(((left[:, kept] * gains) @ right[kept]) * train, block)
+    root = _inverse_root(inside @ inside.T, train.sum() * ridge)
+    if root is None:
+        return Projection(_pseudo_inverse(inside, train.sum() * ridge) * train, block)
+    basis = blas.dtrmm(1.0, root, block.T, side=1, lower=1, trans_a=1).T if len(block) else block
+    return Projection(np.multiply(basis, train, out=inside), basis)
+
+
+def regress(block: Floats, train: Mask, y: Floats, ridge: float = 0.0) -> Floats:
+    """(WᵀW + nρI)⁻¹Wᵀy on the training samples; the shortest solution if there are many."""
+    inside = block * train
+    root = _inverse_root(inside @ inside.T, train.sum() * ridge)
+    if root is None:
+        return _pseudo_inverse(inside, train.sum() * ridge) @ (y * train)
+    return root.T @ (root @ (inside @ y))
 
 
 def project_out_wide(kernel_matrix: Floats, train: Mask, ridge: float) -> Projection:
@@ -49,11 +53,12 @@ def project_out_wide(kernel_matrix: Floats, train: Mask, ridge: float) -> Projec
     The block's coefficients are Wᵀa, with a = `weights @ v` on the training samples.
     """
     rows = kernel_matrix[train]
-    gram = rows[:, train]
-    gram[np.diag_indices_from(gram)] += len(rows) * ridge
-    inverse = _invert(gram)
+    gram = rows.compress(train, axis=1)
+    root = _inverse_root(gram, len(rows) * ridge)
     weights = np.zeros_like(rows)
-    weights[:, train] = np.linalg.pinv(gram, 1e-12, hermitian=True) if inverse is None else inverse
+    weights[:, train] = (
+        np.linalg.pinv(gram, 1e-12, hermitian=True) if root is None else root.T @ root
+    )
     return Projection(weights, rows)
 
 
@@ -62,13 +67,21 @@ def degrees_of_freedom(projection: Projection) -> float:
     return float(np.vdot(projection.weights, projection.block))
 
 
-def _invert(gram: Floats) -> Floats | None:
-    """The inverse by Cholesky, or None if it would lose more than about seven digits."""
+def _inverse_root(gram: Floats, shift: float) -> Floats | None:
+    """Add `shift` to the diagonal, and return L⁻¹; None if that would lose over six digits."""
     if not len(gram):
         return gram
+    gram[np.diag_indices_from(gram)] += shift
     factor, failed = lapack.dpotrf(gram.T, lower=True)
     if failed:
         return None
     root, failed = lapack.dtrtri(factor, lower=True, overwrite_c=True)
-    inverse = root.T @ root
-    return None if failed or (inverse.diagonal() * gram.diagonal()).max() > 1e6 else inverse
+    inflation = np.einsum("ij,ij->j", root, root) * gram.diagonal()
+    return None if failed or inflation.max() > 1e6 else root
+
+
+def _pseudo_inverse(inside: Floats, shift: float) -> Floats:
+    """(WᵀW + shift·I)⁺Wᵀ for nearly dependent columns, without squaring the condition number."""
+    left, singular, right = np.linalg.svd(inside, full_matrices=False)
+    kept = singular > 1e-9 * max(singular[0], 1.0)
+    return (left[:, kept] * (singular[kept] / (singular[kept] ** 2 + shift))) @ right[kept]

@@ -10,17 +10,19 @@ import numpy as np
 import pandas as pd
 
 from nsi import __version__
+from nsi.models.methods import METHODS
 from nsi.study.accuracy import prediction_table, split_errors, summarise
 from nsi.study.dataset import Dataset, Settings
 from nsi.study.protocols import Fit, Fitted, design_matrix, fit_methods
 from nsi.study.signature import Signature
 
 
-def eligible_methods(settings: Settings) -> list[str]:
-    chosen = settings["signature"]["method"]
-    if chosen != "auto":
-        return [chosen]
-    return ["adaptive_nsi"] if "adaptive_nsi" in settings["methods"] else settings["methods"]
+def signature_method(settings: Settings) -> str:
+    """Fixed before any fit: picking the method with the best error would add its own luck."""
+    if settings["signature"]["method"] != "auto":
+        return settings["signature"]["method"]
+    preferred = [name for name in ("adaptive_nsi", "lasso") if name in settings["methods"]]
+    return [*preferred, *settings["methods"]][0]
 
 
 def _rank(candidates: int, cv_error: float) -> tuple[bool, float]:
@@ -29,11 +31,11 @@ def _rank(candidates: int, cv_error: float) -> tuple[bool, float]:
 
 
 def final_fit(dataset: Dataset, settings: Settings, threads: int = 1) -> Fitted:
-    methods = eligible_methods(settings)
+    method = signature_method(settings)
     everyone = np.ones(len(dataset.trait), dtype=bool)
-    fits = fit_methods(dataset, {**settings, "methods": methods}, everyone, 0, threads=threads)
+    fits = fit_methods(dataset, {**settings, "methods": [method]}, everyone, 0, threads=threads)
     return min(
-        (fitted for fitted in fits if fitted.method in methods),
+        (fitted for fitted in fits if fitted.method == method),
         key=lambda fitted: _rank(fitted.model.screened_.sum(), fitted.model.cv_error_),
     )
 
@@ -42,8 +44,8 @@ def expected_error(
     dataset: Dataset, settings: Settings, fits: list[Fit], splits: pd.DataFrame
 ) -> dict[str, Any] | None:
     """The nested test error of whatever the rule picks in each split; None without such splits."""
-    methods = eligible_methods(settings)
-    fits = [fit for fit in fits if fit["protocol"] == "nested" and fit["method"] in methods]
+    method = signature_method(settings)
+    fits = [fit for fit in fits if fit["protocol"] == "nested" and fit["method"] == method]
     chosen = [
         min(
             (fit for fit in fits if fit["repeat"] == repeat),
@@ -91,7 +93,7 @@ def build_signature(
         "method": fitted.method,
         "threshold": fitted.threshold,
         "rule": (
-            f"the lowest cross-validated error of {', '.join(eligible_methods(settings))} over the "
+            f"the lowest cross-validated error of {METHODS[fitted.method].label} over the "
             "thresholds, screening within each fold"
         ),
         "expected_error": error,

@@ -83,7 +83,7 @@ def predict(
         "rescaling": RESCALING[rescale],
         "weight_found": found,
         "features_found": int(values.notna().any().sum()),
-        "features": len(features),
+        "features_used": len(features),
         "simulated": bool(signature.about["simulated"] or cohort.info["simulated"]),
         "warnings": list(cohort.info["warnings"]),
     }
@@ -94,7 +94,7 @@ def account(scores: pd.Series) -> str:
     """In sentences, how `predict` came to its scores."""
     facts = scores.attrs
     lines = [
-        f"Found {facts['features_found']} of {facts['features']} features, matched by "
+        f"Found {facts['features_found']} of {facts['features_used']} features, matched by "
         f"{facts['matched_by']}, with {facts['weight_found']:.0%} of the weight. "
         "Missing ones count as their training mean.",
         f"Rescaling: {facts['rescaling']}.",

@@ -9,7 +9,17 @@ from nsi.data.atomic import write_text
 
 # A spreadsheet evaluates text that starts like this, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
-_TEXT_COLUMNS = ("sample", "feature", "features", "gene", "group", "threshold", "cohort", "note")
+_TEXT_COLUMNS = (
+    "sample",
+    "feature",
+    "features",
+    "gene",
+    "group",
+    "threshold",
+    "cohort",
+    "note",
+    "stand_ins",
+)
 
 
 def format_table(table: pd.DataFrame, simulated: bool = False) -> str:
@@ -29,8 +39,13 @@ def write_table(table: pd.DataFrame, path: str | Path, simulated: bool = False) 
 
 def read_table(path: str | Path) -> pd.DataFrame:
     """Read what `write_table` wrote. Ids and thresholds stay text."""
-    as_text = dict.fromkeys((*_TEXT_COLUMNS, "stand_ins"), _from_text)
-    return pd.read_csv(path, sep="\t", converters=as_text, keep_default_na=False, na_values=["NA"])
+    names = pd.read_csv(path, sep="\t", nrows=0).columns
+    text = [name for name in names if name in _TEXT_COLUMNS]
+    missing = {name: ["NA"] for name in names.difference(text)}  # a gene may be called "NA"
+    converters = dict.fromkeys(text, _from_text)
+    return pd.read_csv(
+        path, sep="\t", converters=converters, keep_default_na=False, na_values=missing
+    )
 
 
 def _as_text(cell: object) -> object:

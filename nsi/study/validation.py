@@ -14,7 +14,7 @@ from nsi.study.scoring import predict
 from nsi.study.signature import Signature
 
 _COLUMNS = (
-    "cohort trait samples matched_by rescaling weight_found features_found features "
+    "cohort trait samples matched_by rescaling weight_found features_found features_used "
     "pearson pearson_low pearson_high spearman mse_raw r2 simulated note"
 )
 

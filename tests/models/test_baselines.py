@@ -69,7 +69,7 @@ def test_lasso_is_tuned_as_cv_glmnet_tunes_it(shape, tmp_path):
         cat(fit$lambda.min, min(fit$cvm), length(fit$lambda))"""
     printed = subprocess.check_output(["Rscript", "-e", script], cwd=tmp_path)
     alpha, error, length = map(float, printed.split())
-    ours = Lasso(cv=PredefinedSplit(fold)).fit(X, y)
+    ours = Lasso(cv=PredefinedSplit(fold), early_stopping=False).fit(X, y)
     assert len(ours.alphas_) == length
     assert ours.alpha_ == pytest.approx(alpha, rel=0.1)  # glmnet interpolates the folds' paths
     assert ours.cv_error_ == pytest.approx(error, rel=0.005)
@@ -105,7 +105,9 @@ def test_l0_objectives_are_as_good_as_l0learns(ridge):
         X, y = X - X.mean(axis=0), y - y.mean()
         X, y = X / np.linalg.norm(X, axis=0), y / np.linalg.norm(y)
         options = {"penalty": "L0L2", "num_gamma": 1, "gamma_max": ridge, "gamma_min": ridge}
-        theirs = fastsparsegams.fit(X, y, max_support_size=25, intercept=False, **(options if ridge else {}))
+        theirs = fastsparsegams.fit(
+            X, y, max_support_size=25, intercept=False, **(options if ridge else {})
+        )
         path = L0Path(np.ascontiguousarray(X.T), y, ridge)
         for alpha, coef in zip(theirs.lambda_0[0], theirs.coeffs[0].toarray().T, strict=True):
             path.solve(alpha)

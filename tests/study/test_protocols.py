@@ -20,7 +20,9 @@ def run(dataset, settings):
     splits, fits = split_table(dataset, settings), []
     for protocol, repeat in splits[["protocol", "repeat"]].drop_duplicates().to_numpy():
         train = training_mask(dataset, settings, repeat)
-        fits += evaluate_split(dataset, settings, train, repeat, everyone if protocol == "paper" else None)
+        fits += evaluate_split(
+            dataset, settings, train, repeat, everyone if protocol == "paper" else None
+        )
     return result_tables(dataset, settings, fits, splits)
 
 
@@ -47,7 +49,9 @@ def test_a_nested_fit_is_the_estimator_on_all_features(dataset, configure, level
     train = training_mask(dataset, settings, 1)
     (fitted,) = fit_methods(dataset, settings, train, 1)
     screen = CorrelationScreen(0.3, top_k=30 if "top_k" in level else None)
-    direct = Lasso(screen=screen, cv=fitted.model.cv).fit(dataset.cohort.values.T[train], dataset.trait[train])
+    direct = Lasso(screen=screen, cv=fitted.model.cv).fit(
+        dataset.cohort.values.T[train], dataset.trait[train]
+    )
     np.testing.assert_allclose(direct.cv_errors_, fitted.model.cv_errors_)
     np.testing.assert_allclose(direct.coef_[fitted.features], fitted.model.coef_, atol=1e-9)
 
@@ -78,8 +82,14 @@ def test_named_genes_and_covariates(dataset, configure):
     dataset.covariates["dose"] = dataset.trait + np.random.default_rng(0).normal(0, 8, 120)
     tables = run(dataset, configure(dense=["sim7", "100010_at"], thresholds=[0.5], repeats=3))
     chosen = tables["selected_genes"]
-    assert set(chosen.query("method in ['nsi', 'bradic'] and block == 'dense'")["gene"]) == {"SIM7", "SIM11"}
-    assert set(chosen.query("feature == 'dose'")["method"]) == {*configure()["methods"], "covariates"}
+    assert set(chosen.query("method in ['nsi', 'bradic'] and block == 'dense'")["gene"]) == {
+        "SIM7",
+        "SIM11",
+    }
+    assert set(chosen.query("feature == 'dose'")["method"]) == {
+        *configure()["methods"],
+        "covariates",
+    }
     nested = tables["mse"].query("protocol == 'nested'").set_index("method")
     assert nested.loc["mean", "mse"] > nested.loc["covariates", "mse"] > nested.loc["lasso", "mse"]
     gain = nested.loc["lasso", "mse"] - nested.loc["covariates", "mse"]
@@ -91,7 +101,9 @@ def test_named_genes_and_covariates(dataset, configure):
 def test_corrected_interval_widens_the_t_interval_by_the_overlap():
     values = np.random.default_rng(0).normal(0.2, 1, 10)
     plain = stats.ttest_1samp(values, 0)
-    assert corrected_interval(values, 0)[1:] == pytest.approx((*plain.confidence_interval(), plain.pvalue))
+    assert corrected_interval(values, 0)[1:] == pytest.approx(
+        (*plain.confidence_interval(), plain.pvalue)
+    )
     wide, narrow = corrected_interval(values, 3 / 7), corrected_interval(values, 0)
     assert (wide.high - wide.low) / (narrow.high - narrow.low) == pytest.approx(np.sqrt(1 + 30 / 7))
     assert np.isnan(corrected_interval([0.3], 3 / 7).low)

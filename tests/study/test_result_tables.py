@@ -29,13 +29,17 @@ FITS = [
 def test_common_and_repeated_genes():
     counts = count_table(FITS, ["nsi", "lasso", "adaptive_nsi"])
     assert counts.iloc[:, 2:].to_numpy().tolist() == [[4, 2, 3, 2, 0], [4, 2, 2, 3, 1]]
-    assert repeated_table(FITS, GENES, {"a2"}).to_numpy().tolist() == [["paper", "A", "a1, a2", 2, True]]
+    assert repeated_table(FITS, GENES, {"a2"}).to_numpy().tolist() == [
+        ["paper", "A", "a1, a2", 2, True]
+    ]
 
 
 def test_the_comparison_counts_both_ways_of_screening():
     mse = pd.DataFrame([{"protocol": "paper", "threshold": "0.4", "method": "nsi", "mse": 0.3}])
     repeated = pd.DataFrame({"protocol": "paper", "gene": ["BUB1B///X", "Y"]})
-    table = published_comparison(mse, count_table(FITS, ["nsi"]), repeated, pd.Series([0.7, -0.7, 0.1]))
+    table = published_comparison(
+        mse, count_table(FITS, ["nsi"]), repeated, pd.Series([0.7, -0.7, 0.1])
+    )
     rows = table.set_index(["quantity", "threshold", "method"])
     assert rows.loc["remaining", "0.6", ""].tolist() == [96, 2]
     assert rows.loc["remaining_signed", "0.6", ""].tolist() == [96, 1]
@@ -45,7 +49,7 @@ def test_the_comparison_counts_both_ways_of_screening():
 
 @given(st.lists(st.text("=+-@'\" 0aNA,é", max_size=5), min_size=1, max_size=5))
 def test_text_survives_and_is_never_a_formula(tmp_path, ids):
-    table = pd.DataFrame({"sample": ids, "value": -1.5})
+    table = pd.DataFrame({"sample": [*ids, "NA"], "value": -1.5})
     write_table(table, tmp_path / "table.tsv")
     assert read_table(tmp_path / "table.tsv").to_dict("list") == table.to_dict("list")
     for line in format_table(table).splitlines():

@@ -46,7 +46,9 @@ def trained(tmp_path_factory):
 
 def test_a_reloaded_signature_reproduces_the_model(trained):
     folder, _, own = trained
-    np.testing.assert_allclose(predict(folder / "signature.json", folder / "matrix.gz"), own, atol=1e-6)
+    np.testing.assert_allclose(
+        predict(folder / "signature.json", folder / "matrix.gz"), own, atol=1e-6
+    )
 
 
 def test_a_sample_scores_the_same_alone(trained):
@@ -92,7 +94,9 @@ def test_the_same_ids_on_another_scale_are_refused(trained):
     logged = np.log2(cohort.expression)
     with pytest.raises(InputError, match="--rescale cohort"):
         predict(folder / "signature.json", logged)
-    rescaled = predict(folder / "signature.json", logged, rescale="cohort", normalise_settings={"quantile": True})
+    rescaled = predict(
+        folder / "signature.json", logged, rescale="cohort", normalise_settings={"quantile": True}
+    )
     assert np.corrcoef(rescaled, own)[0, 1] > 0.98
 
 
@@ -109,7 +113,9 @@ def test_the_same_ids_on_another_scale_are_refused(trained):
 )
 def test_a_damaged_or_newer_file(trained, tmp_path, damage, message):
     (tmp_path / "s.json").write_text(damage((trained[0] / "signature.json").read_text()))
-    result = CliRunner().invoke(main, ["predict", str(tmp_path / "s.json"), str(trained[0] / "matrix.gz")])
+    result = CliRunner().invoke(
+        main, ["predict", str(tmp_path / "s.json"), str(trained[0] / "matrix.gz")]
+    )
     assert result.exit_code == 1
     assert message in result.output
 
@@ -125,7 +131,10 @@ def test_format_1_keeps_opening():
     signature = Signature.load(Path(__file__).with_name("signature_format_1.json"))
     ids = signature.normalisation["inputs"]
     sample = pd.DataFrame([np.linspace(5, 9, len(ids))], columns=ids)
-    expected = signature.intercept + sample[signature.features.index].iloc[0] @ signature.features["weight"]
+    expected = (
+        signature.intercept
+        + sample[signature.features.index].iloc[0] @ signature.features["weight"]
+    )
     assert len(signature.features) > 1
     assert predict(signature, sample).item() == pytest.approx(expected)
 
@@ -135,7 +144,9 @@ def test_the_reported_error_is_the_rules_not_the_best_rows(dataset, configure):
     fits = [
         fit
         for repeat in (1, 2)
-        for fit in evaluate_split(dataset, settings, training_mask(dataset, settings, repeat), repeat)
+        for fit in evaluate_split(
+            dataset, settings, training_mask(dataset, settings, repeat), repeat
+        )
     ]
     splits = split_table(dataset, settings)
     good = expected_error(dataset, settings, fits, splits)
@@ -148,10 +159,15 @@ def test_validation_leaves_out_training_samples_and_reports_a_refusal(trained):
     spec = {"name": "again", "trait": "18-gene score"}
     renamed = replace(cohort, symbols=pd.Series("", [f"x{i}" for i in range(600)]))
     table, scores = validate(
-        Signature.load(folder / "signature.json"), cohort.samples.index[:60], [(spec, cohort), (spec, renamed)], 0.5
+        Signature.load(folder / "signature.json"),
+        cohort.samples.index[:60],
+        [(spec, cohort), (spec, renamed)],
+        0.5,
     )
     assert list(scores["sample"]) == list(cohort.samples.index[60:])
-    assert table["pearson"][0] == pytest.approx(np.corrcoef(scores["observed"], scores["predicted"])[0, 1])
+    assert table["pearson"][0] == pytest.approx(
+        np.corrcoef(scores["observed"], scores["predicted"])[0, 1]
+    )
     assert table["note"][1].startswith("refused")
 
 

@@ -18,7 +18,9 @@ def command(folder, config=None, *options):
 
 def execute(line, folder=None, succeeds=True):
     """Everything that the command shows on the terminal."""
-    done = subprocess.run(line, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    done = subprocess.run(
+        line, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
     assert (done.returncode == 0) == succeeds, done.stdout[-5000:]
     assert "Traceback" not in done.stdout, done.stdout[-5000:]
     return done.stdout

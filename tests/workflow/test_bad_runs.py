@@ -58,3 +58,15 @@ def test_init_writes_a_config_and_never_overwrites(tmp_path):
     assert runner.invoke(main, ["init", path]).exit_code == 1
     assert (tmp_path / "c.yaml").read_text() == "mine"
     assert __version__ in runner.invoke(main, ["--version"]).output
+
+
+def test_annotation_saved_by_hand_is_taken_up(tmp_path):
+    config = {"matrix": str(write_stand_in(tmp_path, 30, 300)), "trait": "stage"}
+    target = "work/GSE102484/raw/cohort.json"
+    snakemake(tmp_path, config, target)
+    assert "SIM1" not in (tmp_path / target).read_text()
+    (tmp_path / "resources").mkdir(exist_ok=True)
+    next(tmp_path.rglob("GPL570.annot.gz")).rename(tmp_path / "resources/GPL570.annot.gz")
+    snakemake(tmp_path, config, target)
+    assert "SIM1" in (tmp_path / target).read_text()
+    assert "Nothing to be done" in snakemake(tmp_path, config, target)

@@ -53,7 +53,9 @@ def slurm(tmp_path_factory):
             daemon = stack.enter_context(subprocess.Popen(line))
             stack.callback(daemon.terminate)
 
-        SLURM_CONF.write_text(SETTINGS.format(host=socket.gethostname().split(".")[0], folder=folder))
+        SLURM_CONF.write_text(
+            SETTINGS.format(host=socket.gethostname().split(".")[0], folder=folder)
+        )
         stack.callback(SLURM_CONF.unlink)
         start("munged", "-F", "-f", f"--socket={folder}/munge.socket", *files)
         wait_for((folder / "munge.socket").exists)
@@ -85,7 +87,9 @@ def test_slurm_gives_the_tables_of_a_local_run(slurm, tmp_path):
 
 def test_the_generic_profile_submits_with_resources(tmp_path, monkeypatch):
     qsub = tmp_path / "qsub"
-    qsub.write_text(f'#!/bin/sh\necho "$@" >> {tmp_path}/submitted\nfor last; do :; done\nsh "$last" >&2\necho 1\n')
+    qsub.write_text(
+        f'#!/bin/sh\necho "$@" >> {tmp_path}/submitted\nfor last; do :; done\nsh "$last" >&2\necho 1\n'
+    )
     qsub.chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     config = read_config(ROOT / "examples/simulated.yaml")

@@ -27,7 +27,9 @@ def test_a_dataset_overrides_and_inherits():
 
 
 def test_an_accession_on_the_command_line_replaces_the_list():
-    (dataset,) = resolve(read_config(ROOT / "config.yaml") | {"accession": "GSE4107", "trait": "age"})["datasets"]
+    (dataset,) = resolve(
+        read_config(ROOT / "config.yaml") | {"accession": "GSE4107", "trait": "age"}
+    )["datasets"]
     assert (dataset["name"], dataset["trait"]) == ("GSE4107", "age")
     assert "known_genes" not in dataset
 
@@ -64,7 +66,11 @@ def test_configs_as_windows_saves_them(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("seed: 1\nseed: 2", 'line 2: "seed" is set twice'), ("a:\n\tb: 1", "line 2"), ("", "no `key")],
+    [
+        ("seed: 1\nseed: 2", 'line 2: "seed" is set twice'),
+        ("a:\n\tb: 1", "line 2"),
+        ("", "no `key"),
+    ],
 )
 def test_broken_yaml(tmp_path, text, message):
     (tmp_path / "c.yaml").write_text(text)

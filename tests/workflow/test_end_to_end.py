@@ -16,7 +16,12 @@ from nsi import predict, read_geo
 from nsi.bundle import ROOT
 from nsi.study.simulated_cohort import write_stand_in
 
-CONFIG = {"thresholds": [0.4, 0.5], "repeats": 2, "stability": {"pairs": 10}, "batch": {"repeats": 2}}
+CONFIG = {
+    "thresholds": [0.4, 0.5],
+    "repeats": 2,
+    "stability": {"pairs": 10},
+    "batch": {"repeats": 2},
+}
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +48,9 @@ def test_mse_follows_from_the_predictions(run, mirror):
     splits, rows = table(run, "splits"), []
     keys = ["protocol", "repeat", "threshold", "method"]
     for key, own in table(run, "predictions").groupby(keys):
-        split = splits[(splits["protocol"] == key[0]) & (splits["repeat"] == key[1])].set_index("set")
+        split = splits[(splits["protocol"] == key[0]) & (splits["repeat"] == key[1])].set_index(
+            "set"
+        )
         assert list(own["sample"]) == list(split.loc["test", "sample"])
         assert len(own) == 24
         np.testing.assert_allclose(own["observed"], trait[own["sample"]])

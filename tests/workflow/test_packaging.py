@@ -35,7 +35,10 @@ def test_environments_agree_with_pyproject():
     ("modules", "absent"),
     [
         ("nsi, nsi.config, nsi.data.fetch, nsi.cli", {"numpy", "requests"}),
-        ("nsi.data.sources, nsi.study.scoring, nsi.study.results", {"sklearn", "numba", "matplotlib"}),
+        (
+            "nsi.data.sources, nsi.study.scoring, nsi.study.results",
+            {"sklearn", "numba", "matplotlib"},
+        ),
         ("nsi.study.protocols, nsi.baselines", {"matplotlib"}),
         ("nsi.report.page", {"sklearn", "numba"}),
     ],
@@ -68,7 +71,15 @@ def test_an_installed_copy_runs_the_example(source, tmp_path):
         execute([sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT])
         (package,) = (tmp_path / "dist").glob("*.whl")
     execute([sys.executable, "-m", "venv", tmp_path / "venv"])
-    execute([tmp_path / "venv/bin/pip", "install", "--constraint", ROOT / "envs/requirements.txt", package])
+    execute(
+        [
+            tmp_path / "venv/bin/pip",
+            "install",
+            "--constraint",
+            ROOT / "envs/requirements.txt",
+            package,
+        ]
+    )
     (tmp_path / "empty").mkdir()
     shown = execute([tmp_path / "venv/bin/nsi", "run", "--example"], tmp_path / "empty")
     assert shown.rstrip().endswith("results/example/report.html")

@@ -17,7 +17,10 @@ def test_two_real_series_side_by_side(shared, tmp_path):
         "trait": "surrogate score",
         "normalise": {"quantile": False},
     }
-    config = {"datasets": [breast, {"accession": "GSE4107", "trait": "age"}], "protocols": ["paper"]}
+    config = {
+        "datasets": [breast, {"accession": "GSE4107", "trait": "age"}],
+        "protocols": ["paper"],
+    }
     with serve(shared / "geo"):
         snakemake(tmp_path, config | {"stability": {"pairs": 5}, "methods": ["nsi", "lasso"]})
     counts = pd.read_csv(tmp_path / "results/breast/gene_counts.tsv", sep="\t")
@@ -31,9 +34,21 @@ def test_two_real_series_side_by_side(shared, tmp_path):
     [
         {"accession": "GSE51280", "trait": "pam50_rorp"},
         {"accession": "GSE68951", "trait": "timepoint", "group": "patient id"},
-        {"accession": "GSE157103", "expression": "GSE157103_100genes.csv", "trait": "ferritin (ng/ml)"},
-        {"accession": "GSE164073", "trait": "tissue", "trait_map": {"cornea": 0, "limbus": 1, "sclera": 2}},
-        {"expression": "GSE2109_breast_expr.tsv.gz", "samples": "GSE2109_breast_pheno.tsv.gz", "trait": "grade"},
+        {
+            "accession": "GSE157103",
+            "expression": "GSE157103_100genes.csv",
+            "trait": "ferritin (ng/ml)",
+        },
+        {
+            "accession": "GSE164073",
+            "trait": "tissue",
+            "trait_map": {"cornea": 0, "limbus": 1, "sclera": 2},
+        },
+        {
+            "expression": "GSE2109_breast_expr.tsv.gz",
+            "samples": "GSE2109_breast_pheno.tsv.gz",
+            "trait": "grade",
+        },
     ],
     ids=lambda dataset: dataset["trait"],
 )

@@ -83,6 +83,13 @@ def named_files(*keys):
     return files
 
 
+def saved_by_hand(wildcards):
+    """Annotation that an earlier run could not download, and that has turned up since."""
+    manifest = Path(f"work/{wildcards.dataset}/source.json")
+    awaited = json.loads(manifest.read_bytes())["awaited"] if manifest.is_file() else []
+    return sorted(path for path in set(awaited) if Path(path).is_file())
+
+
 def batches(total, size):
     return [f"{first}-{min(first + size - 1, total)}" for first in range(1, total + 1, size)]
 
@@ -90,7 +97,7 @@ def batches(total, size):
 def fit_files(*protocols):
     def files(wildcards):
         spec = DATASETS[wildcards.dataset]
-        size = SETTINGS["batch"].get("repeats", 5 if workflow.non_local_exec else 1)
+        size = SETTINGS["batch"].get("repeats", 5 if workflow.non_local_exec else 2)
         jobs = {"paper": ["1-1"], "nested": batches(spec["repeats"], size)}
         return [
             f"work/{wildcards.dataset}/fits/{protocol}-{batch}.json"
@@ -100,6 +107,11 @@ def fit_files(*protocols):
         ]
 
     return files
+
+
+def fit_threads(wildcards):
+    """Nested repeats fill the cores as separate jobs; the paper protocol is one job."""
+    return 2 if wildcards.protocol == "paper" else 1
 
 
 def screening_file(wildcards):

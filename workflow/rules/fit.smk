@@ -49,6 +49,7 @@ rule fit:
         "logs/{dataset}/fit-{protocol}-{first}-{last}.log",
     conda:
         ENVIRONMENT
+    threads: fit_threads
     resources:
         mem_mb=memory(copies=3),
         runtime=minutes(per_gb=20),
@@ -94,6 +95,7 @@ rule signature:
         "logs/{dataset}/signature.log",
     conda:
         ENVIRONMENT
+    threads: 2
     resources:
         mem_mb=memory(copies=3),
         runtime=minutes(per_gb=20),

@@ -93,7 +93,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      method: {type: string, default: auto, description: "The final model's method. `auto` is `adaptive_nsi` if it runs, else the best by cross-validation."}
+      method: {type: string, default: auto, description: "The final model's method. `auto` is `adaptive_nsi` if it runs, else `lasso`, else the first of `methods`."}
       min_weight: {type: number, minimum: 0, maximum: 1, default: 0.33, description: Refuse a validation cohort that holds less than this share of the signature's weight.}
   normalise: &normalise
     type: object
@@ -124,7 +124,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      repeats: {type: integer, minimum: 1, description: "Nested repeats in one job: 1 on one machine, 5 on a cluster, unless set."}
+      repeats: {type: integer, minimum: 1, description: "Nested repeats in one job: 2 on one machine, 5 on a cluster, unless set."}
       repetitions: {type: integer, minimum: 1, default: 50, description: Simulation repetitions of one setting in one job.}
   simulation:
     type: object
