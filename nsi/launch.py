@@ -1,8 +1,11 @@
 """Starting Snakemake on the bundled workflow, for `nsi run`."""
 
+import fcntl
 import json
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -28,19 +31,44 @@ def run_workflow(settings: Config, target: str, cores: str | None, profile: str 
     """Run in the current folder, with Snakemake's progress on the terminal; say if it finished."""
     # A file keeps users' text out of the command lines that Snakemake builds for cluster jobs.
     saved = Path("work/config.json")
-    write_text(saved, json.dumps(settings, indent=1, ensure_ascii=False))
     command = [sys.executable, "-m", "snakemake", target, "--snakefile", str(ROOT / "Snakefile")]
     command += ["--configfile", str(saved), "--quiet", "rules", "host", "--rerun-incomplete"]
     if profile:
         command += ["--profile", _profile(profile)]
     if cores or not profile:
         command += ["--cores", cores or "all"]
-    with subprocess.Popen(command) as snakemake:
+    with _sole_run() as (lock, was_killed):
+        write_text(saved, json.dumps(settings, indent=1, ensure_ascii=False))
+        if was_killed:
+            subprocess.run([*command, "--unlock"], capture_output=True)
+        with subprocess.Popen(command, pass_fds=[lock]) as snakemake:
+            try:
+                return snakemake.wait() == 0
+            except KeyboardInterrupt:  # it got the signal too, and is cancelling its jobs
+                snakemake.wait()
+                sys.exit(130)
+
+
+@contextmanager
+def _sole_run() -> Iterator[tuple[int, bool]]:
+    """Lock the folder; give the lock's descriptor, and whether the last run was killed.
+
+    Snakemake's own lock outlives a killed run. This one ends with the processes that hold it.
+    """
+    Path("work").mkdir(exist_ok=True)
+    with Path("work/run.lock").open("a+") as file:
+        was_killed = file.tell() > 0
         try:
-            return snakemake.wait() == 0
-        except KeyboardInterrupt:  # it got the signal too, and is cancelling its jobs
-            snakemake.wait()
-            sys.exit(130)
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                "Another run is using this folder. Wait for it, or use another."
+            ) from None
+        except OSError:  # a file system without locks: only Snakemake's can be trusted
+            was_killed = False
+        print("running", file=file, flush=True)
+        yield file.fileno(), was_killed
+        file.truncate(0)
 
 
 def _profile(name: str) -> str:

@@ -89,7 +89,9 @@ def cross_validate(folds: Folds, problems: list[Problem], grid: Grid) -> Curve:
                 errors[index][end:] = errors[index][end - 1]
         done = min(part.stop, ends[0])
         curve = Curve(alphas[:done], np.hstack([rows[:done] for rows in errors]), paths[0])
-        if done == ends[0] or _past_minimum(curve, grid, folds.full.wide):
+        # Only the elastic net can pass this, and its Gram matrices would grow towards p × p.
+        crowded = np.count_nonzero(paths[0].solutions[-1]) > max(folds.full.size, 1000)
+        if done == ends[0] or crowded or _past_minimum(curve, grid, folds.full.wide):
             break
     return curve
 

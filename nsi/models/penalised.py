@@ -37,6 +37,7 @@ class Lasso(TunedRegressor):
 class ElasticNet(TunedRegressor):
     """Minimise ‖y − b − Xβ‖²/(2n) + alpha·‖β‖₁ + (ridge/2)·‖β‖², over both penalties.
 
+    A path ends once it holds more than 1,000 features and more than there are samples.
     After fitting: `alpha_` and `ridge_`.
     """
 
@@ -69,8 +70,15 @@ class Ridge(TunedRegressor):
 
 
 def _ridge_errors(fold: Fold, alphas: Floats) -> Floats:
-    """Held-out errors at every strength, from one eigendecomposition of the kernel."""
-    kernel = DenseBlock(fold, fold.candidates).kernel[:, fold.train]
-    values, vectors = np.linalg.eigh(kernel[fold.train])
-    duals = (fold.response[fold.train] @ vectors) / (values + fold.size * alphas[:, None])
-    return fold.response[fold.test] - duals @ (kernel[fold.test] @ vectors).T
+    """Held-out errors at every strength, from the eigenvectors of the smaller Gram matrix."""
+    y = fold.response[fold.train]
+    if fold.wide:
+        kernel = DenseBlock(fold, fold.candidates).kernel[:, fold.train]
+        gram, target, held_out = kernel[fold.train], y, kernel[fold.test]
+    else:
+        columns = fold.columns(fold.candidates)
+        inside = columns[:, fold.train]
+        gram, target, held_out = inside @ inside.T, inside @ y, columns[:, fold.test].T
+    values, vectors = np.linalg.eigh(gram)
+    solutions = (target @ vectors) / (values + fold.size * alphas[:, None])
+    return fold.response[fold.test] - solutions @ (held_out @ vectors).T

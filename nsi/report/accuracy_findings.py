@@ -180,10 +180,7 @@ def protocol_gap(results: Results) -> Finding | None:
         "Averaged over methods and thresholds. The paper protocol's screen sees the test samples."
     )
     if results.repeats > 1:
-        first = results.where("fits", repeat=1)
-        first = first[first["method"].isin(results.methods)]
-        both = first.pivot(index=["threshold", "method"], columns="protocol", values="mse")
-        shared = (both["paper"] - both["nested"]).mean()
+        shared = mse["paper_minus_same_split"][gaps.index].mean()
         answer += f" mean, and {_gap(shared)} its error on the one split that they share"
         evidence += " The first gap also reflects how easy that split happens to be."
     return Finding("Protocols", f"{answer}.", evidence)

@@ -34,11 +34,11 @@ def _on_validation(results: Results) -> list[str]:
             sentences.append(f"Validation on {row.cohort} was {row.note}")
             continue
         if row.weight_found < ENOUGH_WEIGHT:
-            features = f"{row.features_found:,.0f} of {float(row.features):,.0f} features"
+            features = f"{row.features_found:,.0f} of {row.features_used:,.0f} features"
             sentences.append(
                 f"{row.cohort} holds only {percent(row.weight_found, down=True)} of the "
                 f"signature's weight ({features}), so it tests only a part of the signature."
             )
         if row.note:
-            sentences.append(f"In {row.cohort}, {row.note}.")
+            sentences.append(f"In {row.cohort}: {row.note}")
     return sentences

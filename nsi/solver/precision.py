@@ -6,12 +6,20 @@ which co-expressed genes are.
 
 import numpy as np
 
+from nsi.errors import InputError
 from nsi.solver.compiled import Floats, dot, kernel, subtract
+
+_LARGEST = 2000  # its memory grows with q², and its time with q³
 
 
 def sparse_precision(block: Floats, tol: float = 1e-4) -> Floats:
     """Estimate Ω for the rows of `block`, at the usual penalty √(log q / n) on correlations."""
     q, n = block.shape
+    if q > _LARGEST:
+        raise InputError(
+            f"The graphical lasso takes a dense block of up to {_LARGEST} features, not {q}. Use a "
+            "smaller block, the exact solver, or the sample precision."
+        )
     if q == 0:
         return np.empty((0, 0))
     covariance = block @ block.T / n

@@ -31,7 +31,7 @@ class Projection(NamedTuple):
 def project_out(block: Floats, train: Mask, ridge: float = 0.0) -> Projection:
     """With WᵀW + nρI = LLᵀ, the hat matrix is QᵀQ for Q = L⁻¹Wᵀ."""
     inside = block * train
-    root = _inverse_root(inside @ inside.T, train.sum() * ridge)
+    root = _block_root(inside, train, ridge)
     if root is None:
         return Projection(_pseudo_inverse(inside, train.sum() * ridge) * train, block)
     basis = blas.dtrmm(1.0, root, block.T, side=1, lower=1, trans_a=1).T if len(block) else block
@@ -41,7 +41,7 @@ def project_out(block: Floats, train: Mask, ridge: float = 0.0) -> Projection:
 def regress(block: Floats, train: Mask, y: Floats, ridge: float = 0.0) -> Floats:
     """(WᵀW + nρI)⁻¹Wᵀy on the training samples; the shortest solution if there are many."""
     inside = block * train
-    root = _inverse_root(inside @ inside.T, train.sum() * ridge)
+    root = _block_root(inside, train, ridge)
     if root is None:
         return _pseudo_inverse(inside, train.sum() * ridge) @ (y * train)
     return root.T @ (root @ (inside @ y))
@@ -65,6 +65,12 @@ def project_out_wide(kernel_matrix: Floats, train: Mask, ridge: float) -> Projec
 def degrees_of_freedom(projection: Projection) -> float:
     """The trace of the hat matrix: the block's rank when there is no ridge."""
     return float(np.vdot(projection.weights, projection.block))
+
+
+def _block_root(inside: Floats, train: Mask, ridge: float) -> Floats | None:
+    """None also for a block wider than the samples, whose Gram matrix could be huge."""
+    wide = len(inside) > train.sum()
+    return None if wide else _inverse_root(inside @ inside.T, train.sum() * ridge)
 
 
 def _inverse_root(gram: Floats, shift: float) -> Floats | None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import linalg
+from threadpoolctl import threadpool_limits
 
 from nsi.data.cohort import Cohort
 from nsi.study.dataset import Dataset
@@ -38,7 +39,8 @@ def sample_table(dataset: Dataset) -> pd.DataFrame:
     distance = np.sqrt(np.nanmean((values - np.nanmedian(values, axis=1)[:, None]) ** 2, axis=0))
     excess = distance - np.nanmedian(distance)
     centred = np.nan_to_num(values - np.nanmean(values, axis=1)[:, None])
-    scores, shares = _components(centred)
+    with threadpool_limits(1):  # so that the last digits do not depend on --cores
+        scores, shares = _components(centred)
     return pd.DataFrame(
         {
             "sample": dataset.trait.index,

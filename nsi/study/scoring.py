@@ -22,7 +22,8 @@ RESCALING = {
         "scores are relative to this cohort"
     ),
 }
-_FAR = 4.0  # training SDs; a typical feature this far out means another scale, not biology
+# In training SDs. A typical feature lies 0.7 from its mean; at 4 the cause is not biology.
+_UNUSUAL, _FAR = 1.5, 4.0
 
 
 def predict(
@@ -65,9 +66,9 @@ def predict(
         partners = pd.Series(_matches(features, cohort), dtype=object)
     _require_weight(share(partners.index), min_weight, f"{cohort.name} holds")
     if rescale == "frozen":
-        values = _frozen_values(features, recipe, cohort)
+        values, doubts = _frozen_values(features, recipe, cohort)
     else:
-        values = _rescaled_values(features, cohort, normalise_settings)
+        values, doubts = _rescaled_values(features, cohort, normalise_settings), []
     found = share(values.notna().any())
     _require_weight(found, min_weight, f"After normalising, {cohort.name} holds")
     for sample, seen in values.notna().iterrows() if values.isna().to_numpy().any() else ():
@@ -85,7 +86,7 @@ def predict(
         "features_found": int(values.notna().any().sum()),
         "features_used": len(features),
         "simulated": bool(signature.about["simulated"] or cohort.info["simulated"]),
-        "warnings": list(cohort.info["warnings"]),
+        "warnings": [*cohort.info["warnings"], *doubts],
     }
     return result
 
@@ -149,19 +150,20 @@ def _matches(features: pd.DataFrame, cohort: Cohort) -> dict[str, str]:
     return matches
 
 
-def _frozen_values(features: pd.DataFrame, recipe: Normalisation, cohort: Cohort) -> pd.DataFrame:
+def _frozen_values(
+    features: pd.DataFrame, recipe: Normalisation, cohort: Cohort
+) -> tuple[pd.DataFrame, list[str]]:
+    """The signature's features after the stored normalisation, and any warning."""
     remedy = "If they come from another platform or pipeline, score them with `--rescale cohort`."
     try:
         values = recipe.apply(cohort).reindex(columns=features.index)
     except InputError as error:
         raise InputError(f"{error} {remedy}") from None
-    distance = ((values - features["mean"]) / features["sd"]).abs().median(axis=1)
-    if len(features) and distance.median() > _FAR:
-        raise InputError(
-            f"The values of {cohort.name} lie about {distance.median():.0f} SDs from those the "
-            f"signature was trained on, so its scores would mean nothing. {remedy}"
-        )
-    return values
+    distance = ((values - features["mean"]) / features["sd"]).abs().median(axis=1).median()
+    finding = f"The values of {cohort.name} lie about {distance:.1f} SDs from the training data's"
+    if distance > _FAR:
+        raise InputError(f"{finding}, so its scores would mean nothing. {remedy}")
+    return values, [f"{finding}, so scores may be shifted. {remedy}"] * bool(distance > _UNUSUAL)
 
 
 def _rescaled_values(

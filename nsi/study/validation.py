@@ -42,7 +42,7 @@ def validate(
             "trait": chosen.trait_name,
             "samples": len(observed),
         }
-        row["note"] = f"{len(reused)} samples of the training data were left out" if reused else ""
+        row["note"] = f"{len(reused)} samples of the training data were left out." if reused else ""
         try:
             if len(observed) < 4 or observed.nunique() == 1:
                 raise InputError(
@@ -52,6 +52,8 @@ def validate(
         except InputError as error:
             rows.append(row | {"note": f"refused: {error}"})
             continue
+        doubts = scores.attrs["warnings"][len(cohort.info["warnings"]) :]
+        row["note"] = " ".join([row["note"], *doubts]).strip()
         rows.append(row | scores.attrs | _agreement(observed, scores))
         columns = {
             "sample": scores.index,

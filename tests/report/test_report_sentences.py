@@ -103,10 +103,8 @@ def test_the_bound_is_rounded_up_and_not_claimed_for_groups(folder):
 
 
 def test_the_protocols_are_also_compared_on_the_split_they_share(folder):
-    edit_table(folder, "mse", paper_minus_nested=-0.06)
+    edit_table(folder, "mse", paper_minus_nested=-0.06, paper_minus_same_split=0.02)
     edit_table(folder, "mse", "method == 'covariates'", paper_minus_nested=5.0)
-    edit_table(folder, "fits", mse=0.9)
-    edit_table(folder, "fits", "protocol == 'nested' and repeat == 1", mse=0.88)
     sentence = line(folder, "paper protocol's standardised")
     assert "0.060 below the nested one's mean, and 0.020 above" in sentence
 

@@ -6,6 +6,8 @@ import sys
 
 from nsi.bundle import ROOT
 
+NSI = [sys.executable, "-c", "from nsi.cli import main; main()"]
+
 
 def command(folder, config=None, *options):
     folder.mkdir(exist_ok=True)

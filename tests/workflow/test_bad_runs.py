@@ -1,18 +1,15 @@
 """Each fault ends the terminal's output with one message, and no traceback."""
 
 import os
-import sys
 
 import pytest
 from click.testing import CliRunner
-from runs import execute, snakemake
+from runs import NSI, execute, snakemake
 
 from nsi import __version__
 from nsi.cli import main
 from nsi.config import read_config, resolve
 from nsi.study.simulated_cohort import write_stand_in
-
-NSI = [sys.executable, "-c", "from nsi.cli import main; main()"]
 
 
 def test_geo_out_of_reach(tmp_path):
@@ -64,9 +61,9 @@ def test_annotation_saved_by_hand_is_taken_up(tmp_path):
     config = {"matrix": str(write_stand_in(tmp_path, 30, 300)), "trait": "stage"}
     target = "work/GSE102484/raw/cohort.json"
     snakemake(tmp_path, config, target)
-    assert "SIM1" not in (tmp_path / target).read_text()
+    assert '"SIM1"' not in (tmp_path / target).read_text()
     (tmp_path / "resources").mkdir(exist_ok=True)
     next(tmp_path.rglob("GPL570.annot.gz")).rename(tmp_path / "resources/GPL570.annot.gz")
     snakemake(tmp_path, config, target)
-    assert "SIM1" in (tmp_path / target).read_text()
+    assert '"SIM1"' in (tmp_path / target).read_text()
     assert "Nothing to be done" in snakemake(tmp_path, config, target)

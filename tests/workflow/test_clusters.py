@@ -87,9 +87,8 @@ def test_slurm_gives_the_tables_of_a_local_run(slurm, tmp_path):
 
 def test_the_generic_profile_submits_with_resources(tmp_path, monkeypatch):
     qsub = tmp_path / "qsub"
-    qsub.write_text(
-        f'#!/bin/sh\necho "$@" >> {tmp_path}/submitted\nfor last; do :; done\nsh "$last" >&2\necho 1\n'
-    )
+    script = ["#!/bin/sh", f'echo "$@" >> {tmp_path}/submitted', "for last; do :; done"]
+    qsub.write_text("\n".join([*script, 'sh "$last" >&2', "echo 1"]))
     qsub.chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     config = read_config(ROOT / "examples/simulated.yaml")

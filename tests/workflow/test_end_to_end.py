@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from mirror import serve
-from runs import command, execute, snakemake, tables
+from runs import NSI, command, execute, snakemake, tables
 
 from nsi import predict, read_geo
 from nsi.bundle import ROOT
@@ -64,6 +64,16 @@ def test_mse_follows_from_the_predictions(run, mirror):
     assert len(found) == 2 * (5 + 6)
 
 
+def test_the_gaps_between_the_protocols(run):
+    keys = ["protocol", "threshold", "method"]
+    mse, first = (
+        t.set_index(keys) for t in (table(run, "mse"), table(run, "fits").query("repeat == 1"))
+    )
+    for name, source in (("paper_minus_nested", mse), ("paper_minus_same_split", first)):
+        gap = source.loc["paper", "mse"] - source.loc["nested", "mse"].drop("mean", level="method")
+        assert (mse.loc["paper", name] - gap).abs().max(skipna=False) < 1e-8
+
+
 def test_counts_follow_from_the_selected_genes(run):
     selected = table(run, "selected_genes").query("protocol == 'paper'")
     correlation = table(run, "screening")["correlation"].abs()
@@ -107,12 +117,14 @@ def test_killed_then_resumed_offline_on_other_cores_and_batches(run, mirror, tmp
     config = CONFIG | {"batch": {"repeats": 1}}
     snakemake(tmp_path, config, "download")
     requests = len(mirror.requests)
-    with subprocess.Popen(command(tmp_path, config), start_new_session=True) as process:
+    line = [*NSI, "run", "--config", "test.json", "--cores", "5"]
+    with subprocess.Popen(line, cwd=tmp_path, start_new_session=True) as process:
         while not list(tmp_path.glob("logs/*/fit-*.log")) and process.poll() is None:
             time.sleep(0.05)
+        assert "Another run" in execute(line, tmp_path, succeeds=False)
         os.killpg(process.pid, signal.SIGKILL)
-    snakemake(tmp_path, config, "--unlock")
-    snakemake(tmp_path, config, "--cores", "5", "--rerun-incomplete")
+    time.sleep(0.5)
+    assert "R²" in execute(line, tmp_path)
     assert tables(tmp_path) == tables(run)
     assert len(mirror.requests) == requests
 

@@ -1,0 +1,91 @@
+"""The docs' commands, code, configs and links, against a small simulated GSE102484."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from click.testing import CliRunner
+from mirror import serve
+from runs import execute
+
+from nsi import launch
+from nsi.bundle import ROOT
+from nsi.cli import main
+from nsi.config import resolve, schema
+from nsi.study.simulated_cohort import write_stand_in
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WALKTHROUGH = ROOT / "docs/walkthrough.md"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.M | re.S)
+
+
+def commands(page):
+    return [
+        shlex.split(line, comments=True)
+        for block in blocks(page, "sh")
+        for line in block.splitlines()
+    ]
+
+
+@pytest.fixture(autouse=True)
+def tools_on_path(monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+def test_the_walkthrough_then_all_python(tmp_path):
+    write_stand_in(tmp_path / "geo", 80, 400)
+    (tmp_path / "study.yaml").write_text(blocks(WALKTHROUGH, "yaml")[0])
+    code = "\n".join(block for page in PAGES for block in blocks(page, "python"))
+    with serve(tmp_path / "geo"):
+        for line in [*commands(WALKTHROUGH), [sys.executable, "-c", code]]:
+            execute(line, tmp_path)
+    assert len((tmp_path / "scores.tsv").read_text().splitlines()) == 81
+
+
+@pytest.mark.parametrize(
+    "line", [line for page in PAGES if page != WALKTHROUGH for line in commands(page)], ids=" ".join
+)
+def test_other_commands_as_far_as_their_plan(line, tmp_path, monkeypatch):
+    """In full these take minutes, a cluster or GEO. Other tests run each kind on small inputs."""
+    for name in ("examples", "profiles"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    shutil.copy(ROOT / "config.yaml", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    if line[0] == "make":
+        assert ".venv/bin/" in execute([*line, "--dry-run"], ROOT)
+    elif line[0].endswith("snakemake"):
+        assert "Job stats" in execute(["snakemake", *line[1:], "-n", "-s", ROOT / "Snakefile"])
+    else:
+        assert line[0].endswith("nsi")
+        popen = subprocess.Popen
+        monkeypatch.setattr(subprocess, "Popen", lambda words, **k: popen([*words, "-n"], **k))
+        monkeypatch.setattr(launch, "closing_words", lambda *_: "planned")
+        assert CliRunner().invoke(main, line[1:]).output == "planned\n"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_configs_are_valid_and_links_lead_somewhere(page):
+    for block in blocks(page, "yaml"):
+        assert resolve(yaml.safe_load(block))["datasets"]
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_config_key_is_documented():
+    def keys(node):
+        for key, entry in node.get("properties", {}).items():
+            yield key
+            yield from keys(entry)
+
+    text = "".join((ROOT / "docs" / name).read_text() for name in ("configuration.md", "data.md"))
+    everything = {key for node in (schema(), *schema()["$defs"].values()) for key in keys(node)}
+    assert {key for key in everything if not re.search(rf"[` ]{key}[`:]", text)} == set()
