@@ -77,6 +77,7 @@ def test_slurm_gives_the_tables_of_a_local_run(slurm, tmp_path):
     config = read_config(ROOT / "examples/simulated.yaml")
     options = ["--profile", ROOT / "profiles/slurm", "--slurm-status-command", "squeue"]
     options += ["--slurm-no-account", "--slurm-init-seconds-before-status-checks", "2"]
+    options += ["--retries", "0"]
     snakemake(tmp_path / "cluster", config, *options)
     snakemake(tmp_path / "local", config)
     assert tables(tmp_path / "cluster") == tables(tmp_path / "local")

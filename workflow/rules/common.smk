@@ -97,7 +97,7 @@ def batches(total, size):
 def fit_files(*protocols):
     def files(wildcards):
         spec = DATASETS[wildcards.dataset]
-        size = SETTINGS["batch"].get("repeats", 5 if workflow.non_local_exec else 2)
+        size = SETTINGS["batch"]["repeats"]
         jobs = {"paper": ["1-1"], "nested": batches(spec["repeats"], size)}
         return [
             f"work/{wildcards.dataset}/fits/{protocol}-{batch}.json"

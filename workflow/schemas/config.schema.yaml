@@ -124,7 +124,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      repeats: {type: integer, minimum: 1, description: "Nested repeats in one job: 2 on one machine, 5 on a cluster, unless set."}
+      repeats: {type: integer, minimum: 1, default: 5, description: Nested repeats in one job. Lower it to use more cores.}
       repetitions: {type: integer, minimum: 1, default: 50, description: Simulation repetitions of one setting in one job.}
   simulation:
     type: object
