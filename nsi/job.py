@@ -1,5 +1,6 @@
 """What every job of the workflow shares: its log, and how it fails."""
 
+import gc
 import logging
 import re
 import sys
@@ -33,6 +34,7 @@ def logged(path: str) -> Iterator[logging.Logger]:
             traceback.print_exc(file=file)
             cause = f"{error!r}. This is a fault in NSI; please report it with {path}."
         else:
+            gc.freeze()  # the job is over; collecting its objects would only delay the next
             return
         file.write(f"{_MARK}{cause}\n")
     sys.exit(1)

@@ -40,7 +40,9 @@ class AdaptiveNSI(BlockRegressor):
         weights = _likelihood_weights(errors)
         held_out = weights @ errors
         ends = np.cumsum([len(rung.curve.alphas) for rung in rungs])
-        sparse, coef = _average(ladder, np.split(weights, ends[:-1]))
+        # Naming genes takes firmer evidence of a signal than predicting with them does.
+        name_genes = ladder.beats_floor(held_out, 2.0)
+        sparse, coef = _average(ladder, np.split(weights, ends[:-1]), name_genes)
         self.alpha_ = float(ladder.best.curve.alphas[ladder.best.curve.best])
         self.dense_alpha_ = ladder.best.ridge
 
@@ -80,7 +82,7 @@ def _likelihood_weights(errors: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def _average(ladder: Ladder, weights: list[Floats]) -> tuple[Floats, Floats]:
+def _average(ladder: Ladder, weights: list[Floats], name_genes: bool) -> tuple[Floats, Floats]:
     """The selected genes' coefficients, and all coefficients, of the weighted average.
 
     A gene is selected if models with more than half of the weight use it. The others' small
@@ -96,7 +98,7 @@ def _average(ladder: Ladder, weights: list[Floats]) -> tuple[Floats, Floats]:
             votes += shares[index] * (solution != 0)
         if shares.any():
             means.append((rung, shares.sum(), mean))
-    selected: Mask = votes > 0.5
+    selected: Mask = (votes > 0.5) & name_genes
     kept = selected.copy()
     kept[ladder.blocks[0].members] = True
     sparse, coef = np.zeros((2, width))

@@ -22,6 +22,8 @@ class DenseBlock:
         self.fold, self.members = fold, members
         self._prior = np.ones(len(members)) if prior is None else prior
         self._parts = chunks(len(members), _COLUMNS_AT_ONCE)
+        # A very wide background is always shrunk far beyond float32's rounding, at half the cost.
+        self._precision = np.float32 if prior is not None and len(self._parts) > 1 else np.float64
 
     @cached_property
     def _columns(self) -> Floats:
@@ -32,6 +34,7 @@ class DenseBlock:
         total = np.zeros((len(self.fold.y), len(self.fold.y)))
         for part in self._parts:
             rows = self.fold.columns(self.members[part], self._prior[part])
+            rows = rows.astype(self._precision, copy=False)
             total += rows.T @ rows
         return total
 

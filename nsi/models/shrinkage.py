@@ -44,10 +44,10 @@ class Ladder:
         """The held-out errors of the model without genes."""
         return np.concatenate([fold.response[fold.test] for fold in self.folds.inner])
 
-    def beats_floor(self, errors: Floats) -> bool:
-        """By a standard error of the paired difference in squared error."""
+    def beats_floor(self, errors: Floats, standard_errors: float = 1.0) -> bool:
+        """By so many standard errors of the paired difference in squared error."""
         gain = self.floor**2 - errors**2
-        return bool(gain.mean() > gain.std() / np.sqrt(len(gain)))
+        return bool(gain.mean() > standard_errors * gain.std() / np.sqrt(len(gain)))
 
     def climb(self) -> None:
         """Trace a few strengths, then the neighbours of the best until it has none untried."""
@@ -65,7 +65,8 @@ class Ladder:
                 break
             position = strengths.index(self.best.strength)
             tried = [rung.strength for rung in self.rungs]
-            pending = [s for s in strengths[max(position - 1, 0) : position + 2] if s not in tried]
+            neighbours = strengths[max(position - 1, 0) : position + 2]
+            pending = [strength for strength in neighbours if strength not in tried][:1]
 
     def dense_fit(self, rung: Rung, sparse: Floats, share: float = 1.0) -> Floats:
         if np.isinf(rung.strength):

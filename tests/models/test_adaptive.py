@@ -47,7 +47,7 @@ def test_noise_gives_the_mean_and_next_to_no_genes(options):
         counts.append(model.sparse_.sum())
         spreads.append(np.mean((model.predict(X[100:]) - y.mean()) ** 2))
     assert np.median(counts) == 0
-    assert np.mean(counts) < 3
+    assert np.mean(counts) < 2
     assert np.mean(spreads) < 0.03
 
 
