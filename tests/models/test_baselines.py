@@ -96,6 +96,7 @@ def test_graphical_lasso_agrees_with_scikit_learn():
     np.testing.assert_allclose(graphical_lasso(correlation, 0.2, 1e-9), expected, atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:num_gamma")
 @pytest.mark.parametrize("ridge", [0.0, 0.01])
 def test_l0_objectives_are_as_good_as_l0learns(ridge):
     """Both stop at local minima, so either may win at one λ; the comparison is of means."""

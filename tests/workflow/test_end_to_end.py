@@ -67,7 +67,8 @@ def test_mse_follows_from_the_predictions(run, mirror):
 def test_the_gaps_between_the_protocols(run):
     keys = ["protocol", "threshold", "method"]
     mse, first = (
-        t.set_index(keys) for t in (table(run, "mse"), table(run, "fits").query("repeat == 1"))
+        t.set_index(keys).sort_index()
+        for t in (table(run, "mse"), table(run, "fits").query("repeat == 1"))
     )
     for name, source in (("paper_minus_nested", mse), ("paper_minus_same_split", first)):
         gap = source.loc["paper", "mse"] - source.loc["nested", "mse"].drop("mean", level="method")

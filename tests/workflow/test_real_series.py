@@ -18,7 +18,7 @@ def test_two_real_series_side_by_side(shared, tmp_path):
         "normalise": {"quantile": False},
     }
     config = {
-        "datasets": [breast, {"accession": "GSE4107", "trait": "age"}],
+        "datasets": [breast, {"accession": "GSE4107", "trait": "age", "thresholds": [0.6]}],
         "protocols": ["paper"],
     }
     with serve(shared / "geo"):
