@@ -23,7 +23,9 @@ class DenseBlock:
         self._prior = np.ones(len(members)) if prior is None else prior
         self._parts = chunks(len(members), _COLUMNS_AT_ONCE)
         # A very wide background is always shrunk far beyond float32's rounding, at half the cost.
-        self._precision = np.float32 if prior is not None and len(self._parts) > 1 else np.float64
+        self._precision: type = (
+            np.float32 if prior is not None and len(self._parts) > 1 else np.float64
+        )
 
     @cached_property
     def _columns(self) -> Floats:
