@@ -8,7 +8,7 @@ from benchmarks.inputs import Inputs, Tables
 from benchmarks.measuring import fastest
 from nsi import NSICV, AdaptiveNSI, CorrelationScreen
 from nsi.baselines import Lasso
-from nsi.study.simulated_cohort import simulate_cohort
+from nsi.study.simulation.cohort import simulate_cohort
 
 
 def run(inputs: Inputs) -> Tables:

@@ -13,7 +13,7 @@ from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.study.accuracy import mse_table, prediction_table, split_errors
 from nsi.study.protocols import evaluate_split, fit_methods
-from nsi.study.simulated_cohort import simulate_cohort
+from nsi.study.simulation.cohort import simulate_cohort
 from nsi.study.splits import split_table, training_mask
 from nsi.study.stability import assess_stability
 

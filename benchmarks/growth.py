@@ -2,7 +2,7 @@
 
 from benchmarks.inputs import Inputs, Tables
 from benchmarks.reading import READ, python, time_on
-from nsi.study.simulated_cohort import write_stand_in
+from nsi.study.simulation.cohort import write_stand_in
 
 _READ = f"{READ}\nfrom nsi.study import dataset, screening\ncohort = read_geo(sys.argv[1])"
 _PREPARE = "data = dataset.prepare(cohort, {'trait': '18-gene score'}, 2)[0]"

@@ -3,18 +3,20 @@
 Public names load on first use, so that a job imports only the libraries it needs.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from nsi.errors import InputError
+from nsi.moved import Finder
 
 if TYPE_CHECKING:
     from nsi.data.sources import read_geo
     from nsi.models.adaptive import AdaptiveNSI
     from nsi.models.nsi import NSI, NSICV
     from nsi.models.screen import CorrelationScreen
-    from nsi.study.scoring import predict
-    from nsi.study.signature import Signature
+    from nsi.study.signature.scoring import predict
+    from nsi.study.signature.stored import Signature
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,10 +35,12 @@ _MODULES = {
     "NSICV": "nsi.models.nsi",
     "AdaptiveNSI": "nsi.models.adaptive",
     "CorrelationScreen": "nsi.models.screen",
-    "Signature": "nsi.study.signature",
-    "predict": "nsi.study.scoring",
+    "Signature": "nsi.study.signature.stored",
+    "predict": "nsi.study.signature.scoring",
     "read_geo": "nsi.data.sources",
 }
+
+sys.meta_path.append(Finder())
 
 
 def __getattr__(name: str) -> Any:

@@ -88,7 +88,7 @@ def run(
 def init(path: Path) -> None:
     """Write a commented config to PATH (config.yaml unless given)."""
     from nsi.bundle import ROOT
-    from nsi.data.atomic import write_text
+    from nsi.data.files.atomic import write_text
 
     if path.exists():
         raise InputError(f"{path} exists, and is left as it is. Give another name.")
@@ -128,7 +128,8 @@ def inspect(source: str, **dataset: Any) -> None:
 )
 def predict(signature: str, data: str, output: str | None, **options: Any) -> None:
     """Score the samples of DATA, an accession or a file, with a run's signature.json."""
-    from nsi.study import scoring, tables
+    from nsi.study import tables
+    from nsi.study.signature import scoring
 
     if output and Path(output).resolve() in {
         Path(name).resolve()

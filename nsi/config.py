@@ -16,7 +16,7 @@ from jsonschema import Draft202012Validator, ValidationError
 from jsonschema.exceptions import best_match
 
 from nsi.bundle import ROOT
-from nsi.data.text import read_text
+from nsi.data.files.text import read_text
 from nsi.errors import InputError
 from nsi.models.methods import METHODS
 

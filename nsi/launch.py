@@ -11,7 +11,7 @@ from pathlib import Path
 
 from nsi.bundle import ROOT
 from nsi.config import Config, read_config, resolve
-from nsi.data.atomic import write_text
+from nsi.data.files.atomic import write_text
 from nsi.errors import InputError
 
 EXAMPLE = ROOT / "examples/simulated.yaml"
@@ -87,7 +87,7 @@ def closing_words(settings: Config, target: str) -> str:
         return "The files are in resources/. The rest can run without a network."
     if target == "simulation":
         return "Report: results/simulation/report.html"
-    from nsi.report.findings import headline
+    from nsi.report.text.findings import headline
 
     lines = []
     for spec in settings["datasets"]:

@@ -1,1 +1,1 @@
-"""GEO downloads and readers, plain tables, traits, annotation and normalisation."""
+"""From downloads and files to a normalised cohort. `sources` is the one way in."""

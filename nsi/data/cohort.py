@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.data.atomic import atomic_path, write_json
-from nsi.data.traits import find_column, read_numbers
+from nsi.data.files.atomic import atomic_path, write_json
+from nsi.data.samples.traits import find_column, read_numbers
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 

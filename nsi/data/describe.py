@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from nsi.data.characteristics import DESCRIPTIVE
 from nsi.data.cohort import Cohort
-from nsi.data.geo_header import PlatformChoiceError
-from nsi.data.labels import cell_text, is_missing, label_key
-from nsi.data.scale import detect_scale
+from nsi.data.files.labels import cell_text, is_missing, label_key
+from nsi.data.geo.characteristics import DESCRIPTIVE
+from nsi.data.geo.header import PlatformChoiceError
+from nsi.data.normalise.scale import detect_scale
+from nsi.data.samples.traits import NotNumericError, read_numbers
 from nsi.data.sources import read_spec, source_spec
-from nsi.data.traits import NotNumericError, read_numbers
 from nsi.data.wording import counted, listed, shortened
 from nsi.errors import InputError
 

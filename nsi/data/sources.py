@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from nsi.data import joining
-from nsi.data.annotation import Annotation, read_annotation, read_geo_annotation
 from nsi.data.cohort import Cohort
-from nsi.data.expression_table import read_expression_table
-from nsi.data.features import finish_features
-from nsi.data.fetch import Manifest, fetch_dataset, is_accession, local_files
-from nsi.data.formats import SERIES_FORMATS, Format, detect_format
-from nsi.data.geo_header import read_header
-from nsi.data.sample_sheet import read_sample_sheet
-from nsi.data.series_matrix import read_series_matrix
+from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
+from nsi.data.files.tables import TableOptions
+from nsi.data.genes.annotation import Annotation, read_annotation, read_geo_annotation
+from nsi.data.genes.features import finish_features
+from nsi.data.geo.header import read_header
+from nsi.data.geo.series_matrix import read_series_matrix
+from nsi.data.geo.soft import read_family, read_gds
+from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files
 from nsi.data.settings import Limits, Spec
-from nsi.data.soft import read_family, read_gds
-from nsi.data.tables import TableOptions
+from nsi.data.tabular import joining
+from nsi.data.tabular.expression_table import read_expression_table
+from nsi.data.tabular.sample_sheet import read_sample_sheet
 from nsi.errors import InputError
 
 

@@ -114,5 +114,10 @@ def _past_minimum(curve: Curve, grid: Grid, wide: bool) -> bool:
 def has_risen(errors: Floats, standard_errors: float) -> bool:
     """Whether the last row of held-out errors is that much worse than the best row."""
     squares = errors**2
-    rise = squares[-1] - squares[squares.mean(axis=1).argmin()]
-    return bool(rise.mean() > standard_errors * rise.std() / np.sqrt(len(rise)))
+    return clearly_above(squares[-1], squares[squares.mean(axis=1).argmin()], standard_errors)
+
+
+def clearly_above(losses: Floats, others: Floats, standard_errors: float) -> bool:
+    """Whether `losses` exceed `others` by so many standard errors of their paired difference."""
+    excess = losses - others
+    return bool(excess.mean() > standard_errors * excess.std() / np.sqrt(len(excess)))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nsi.models.curve import Curve, Grid, cross_validate
+from nsi.models.curve import Curve, Grid, clearly_above, cross_validate
 from nsi.models.dense_block import DenseBlock
 from nsi.models.folds import Fold, Folds
 from nsi.solver.compiled import Floats
@@ -46,8 +46,7 @@ class Ladder:
 
     def beats_floor(self, errors: Floats, standard_errors: float = 1.0) -> bool:
         """By so many standard errors of the paired difference in squared error."""
-        gain = self.floor**2 - errors**2
-        return bool(gain.mean() > standard_errors * gain.std() / np.sqrt(len(gain)))
+        return clearly_above(self.floor**2, errors**2, standard_errors)
 
     def climb(self) -> None:
         """Trace a few strengths, then the neighbours of the best until it has none untried."""

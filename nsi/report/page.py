@@ -2,35 +2,29 @@
 
 from pathlib import Path
 
-from nsi.report import (
-    canvas,
-    data_figures,
-    gene_figures,
-    prediction_figures,
-    result_tables,
-    threshold_figures,
-)
-from nsi.report.cautions import cautions
-from nsi.report.citations import cited
-from nsi.report.findings import SIMULATED, findings
+from nsi.report import result_tables
+from nsi.report.figures import canvas, data, genes, predictions, thresholds
 from nsi.report.gene_table import gene_evidence, gene_table
-from nsi.report.methods_text import methods_paragraphs
 from nsi.report.render import write_page
 from nsi.report.results import Results
+from nsi.report.text.cautions import cautions
+from nsi.report.text.citations import cited
+from nsi.report.text.findings import SIMULATED, findings
+from nsi.report.text.methods import methods_paragraphs
 
 _FIGURES = {
-    "distributions": data_figures.distributions,
-    "pca": data_figures.pca,
-    "trait": data_figures.trait,
-    "screening": data_figures.screening,
-    "mse": threshold_figures.mse,
-    "against_lasso": threshold_figures.against_lasso,
-    "predictions": prediction_figures.predictions,
-    "selected_genes": threshold_figures.selected_genes,
-    "overlap": gene_figures.overlap,
-    "stability": gene_figures.stability,
-    "signature": gene_figures.signature,
-    "validation": prediction_figures.validation,
+    "distributions": data.distributions,
+    "pca": data.pca,
+    "trait": data.trait,
+    "screening": data.screening,
+    "mse": thresholds.mse,
+    "against_lasso": thresholds.against_lasso,
+    "predictions": predictions.predictions,
+    "selected_genes": thresholds.selected_genes,
+    "overlap": genes.overlap,
+    "stability": genes.stability,
+    "signature": genes.signature,
+    "validation": predictions.validation,
 }
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from nsi.data.atomic import write_text
+from nsi.data.files.atomic import write_text
 from nsi.data.wording import counted, listed
 from nsi.report.notation import significant
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from nsi.data.wording import listed
 from nsi.models.methods import PAPER_METHODS
-from nsi.report.accuracy_findings import LEVEL
 from nsi.report.html_table import Cell, Table, method_cell, number, sorted_as
 from nsi.report.notation import (
     MISSING,
@@ -24,6 +23,7 @@ from nsi.report.notation import (
     span,
 )
 from nsi.report.results import Results
+from nsi.report.text.accuracy import LEVEL
 
 _STEPS = {"scale": "Scale", "counts": "Treated as counts", "quantile": "Quantile-normalised"}
 _MOST_NAMED = 30

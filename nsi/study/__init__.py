@@ -1,1 +1,1 @@
-"""Protocols, splits, gene summaries, the simulation and saved signatures."""
+"""Protocols, splits, accuracy and stability, and the tables that report them."""

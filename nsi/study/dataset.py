@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nsi.data.atomic import write_json
-from nsi.data.clinical import select_samples
 from nsi.data.cohort import Cohort
-from nsi.data.gene_list import read_gene_list
-from nsi.data.normalise import normalise
+from nsi.data.files.atomic import write_json
+from nsi.data.genes.gene_list import read_gene_list
+from nsi.data.normalise.plan import normalise
+from nsi.data.samples.selection import select_samples
 from nsi.errors import InputError
 
 Settings = Mapping[str, Any]

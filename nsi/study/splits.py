@@ -54,3 +54,9 @@ def split_table(dataset: Dataset, settings: Settings) -> pd.DataFrame:
         for protocol in settings["protocols"]
         for repeat in range(1, (settings["repeats"] if protocol == "nested" else 1) + 1)
     )
+
+
+def stored_mask(splits: pd.DataFrame, protocol: str, repeat: int) -> NDArray[np.bool_]:
+    """The training samples of one split of `split_table`, in the dataset's order."""
+    rows = splits[(splits["protocol"] == protocol) & (splits["repeat"] == repeat)]
+    return (rows["set"] == "train").to_numpy()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from nsi.data.atomic import write_text
+from nsi.data.files.atomic import write_text
 
 # A spreadsheet evaluates text that starts like this, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")

@@ -6,17 +6,18 @@ from pathlib import Path
 import pandas as pd
 
 from nsi.config import resolve
-from nsi.data.atomic import write_json
 from nsi.data.cohort import Cohort
-from nsi.study import final_model, quality, results
+from nsi.data.files.atomic import write_json
+from nsi.study import quality, results
 from nsi.study.dataset import prepare
 from nsi.study.protocols import evaluate_split
 from nsi.study.screening import screening_table
-from nsi.study.simulated_cohort import simulate_cohort
+from nsi.study.signature import final_model
+from nsi.study.signature.validation import validate
+from nsi.study.simulation.cohort import simulate_cohort
 from nsi.study.splits import split_table, training_mask
 from nsi.study.stability import assess_stability
 from nsi.study.tables import read_table, write_table
-from nsi.study.validation import validate
 
 SMALL = {
     "name": "cohort",

@@ -7,7 +7,7 @@ import pytest
 from result_folders import edit_json, edit_table
 
 from nsi.report import notation
-from nsi.report.findings import headline
+from nsi.report.text.findings import headline
 
 CLEAR = {"mse": 0.3, "mse_low": 0.2, "mse_high": 0.4, "mse_raw": 16.0}
 CLEAR |= {"r2": 0.7, "r2_low": 0.6, "r2_high": 0.8}

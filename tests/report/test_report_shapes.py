@@ -9,7 +9,10 @@ import pytest
 from PIL import Image, ImageColor
 from result_folders import analyse, cohort, edit_json
 
-from nsi.report import canvas, gene_figures, prediction_figures, threshold_figures
+from nsi.report.figures import canvas
+from nsi.report.figures import genes as gene_figures
+from nsi.report.figures import predictions as prediction_figures
+from nsi.report.figures import thresholds as threshold_figures
 from nsi.report.gene_table import MOST_ROWS
 from nsi.report.page import write_report
 from nsi.report.results import Results

@@ -1,7 +1,7 @@
 import pytest
 
 from nsi.config import resolve
-from nsi.study.simulated_cohort import simulate_cohort
+from nsi.study.simulation.cohort import simulate_cohort
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 import numpy as np
 
-from nsi.study.simulated_cohort import simulate_cohort
+from nsi.study.simulation.cohort import simulate_cohort
 from nsi.study.stability import assess_stability
 
 

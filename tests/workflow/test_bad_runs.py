@@ -9,7 +9,7 @@ from runs import NSI, execute, snakemake
 from nsi import __version__
 from nsi.cli import main
 from nsi.config import read_config, resolve
-from nsi.study.simulated_cohort import write_stand_in
+from nsi.study.simulation.cohort import write_stand_in
 
 
 def test_geo_out_of_reach(tmp_path):

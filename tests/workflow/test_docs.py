@@ -18,7 +18,7 @@ from nsi import launch
 from nsi.bundle import ROOT
 from nsi.cli import main
 from nsi.config import resolve, schema
-from nsi.study.simulated_cohort import write_stand_in
+from nsi.study.simulation.cohort import write_stand_in
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 WALKTHROUGH = ROOT / "docs/walkthrough.md"

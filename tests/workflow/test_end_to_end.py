@@ -14,7 +14,7 @@ from runs import NSI, command, execute, snakemake, tables
 
 from nsi import predict, read_geo
 from nsi.bundle import ROOT
-from nsi.study.simulated_cohort import write_stand_in
+from nsi.study.simulation.cohort import write_stand_in
 
 CONFIG = {
     "thresholds": [0.4, 0.5],
@@ -137,6 +137,12 @@ def test_another_snakefile_imports_it_as_a_module(mirror, tmp_path):
     )
     execute([*command(tmp_path)[:3], "results/GSE102484/splits.tsv", "--cores", "1"], tmp_path)
     assert len(table(tmp_path, "splits")) == 2 * 80
+
+
+def test_the_snakefile_where_the_catalogue_looks(run):
+    line = command(run, CONFIG, "--dry-run")
+    line[line.index(ROOT / "Snakefile")] = ROOT / "workflow/Snakefile"
+    assert "Nothing to be done" in execute(line)
 
 
 def test_the_simulation_target(tmp_path):

@@ -34,9 +34,9 @@ def test_environments_agree_with_pyproject():
 @pytest.mark.parametrize(
     ("modules", "absent"),
     [
-        ("nsi, nsi.config, nsi.data.fetch, nsi.cli", {"numpy", "requests"}),
+        ("nsi, nsi.config, nsi.data.remote.fetch, nsi.cli", {"numpy", "requests"}),
         (
-            "nsi.data.sources, nsi.study.scoring, nsi.study.results",
+            "nsi.data.sources, nsi.study.signature.scoring, nsi.study.results",
             {"sklearn", "numba", "matplotlib"},
         ),
         ("nsi.study.protocols, nsi.baselines", {"matplotlib"}),

@@ -41,6 +41,7 @@ rule fit:
     """Fit every method at every threshold, on a batch of one protocol's splits."""
     input:
         matrix="work/{dataset}/normalised/values.npy",
+        splits="results/{dataset}/splits.tsv",
         screening=screening_file,
         dense=named_files("dense"),
     output:

@@ -150,6 +150,7 @@ $defs:
       matrix: {type: string, description: "A series matrix, family SOFT or GDS file."}
       expression: {type: string, description: "Your own expression table: CSV, TSV, xlsx or Parquet."}
       samples: {type: string, description: "A sample sheet. Beside `accession` or `matrix`, it is joined to GEO's characteristics."}
+      supplementary: {type: string, description: "The name of the series' supplementary file to take the values from. Chosen for you where only one fits."}
       example: {enum: [small, full_size], description: Generate a simulated cohort instead of reading one.}
       platform: {type: string, description: The GPL to use when a series has several.}
       annotation: {type: string, description: Your own table of feature ids and gene symbols.}

@@ -1,7 +1,7 @@
 import json
 from pathlib import Path
 
-from nsi.data.atomic import write_json
+from nsi.data.files.atomic import write_json
 from nsi.job import logged
 from nsi.study.dataset import Dataset
 from nsi.study.results import provenance, read_fits, result_tables

@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from nsi.data.atomic import write_json
-from nsi.data.fetch import fetch_dataset
+from nsi.data.files.atomic import write_json
+from nsi.data.remote.fetch import fetch_dataset
 from nsi.job import logged
 
 with logged(snakemake.log[0]) as log:

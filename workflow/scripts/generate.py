@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from nsi.job import logged
-from nsi.study import simulated_cohort
+from nsi.study.simulation import cohort as simulated_cohort
 from nsi.study.tables import write_table
 
 with logged(snakemake.log[0]):

@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from nsi.data.atomic import write_json
 from nsi.data.cohort import Cohort
+from nsi.data.files.atomic import write_json
 from nsi.job import logged
 from nsi.study.dataset import prepare
 from nsi.study.quality import distribution_table, sample_table

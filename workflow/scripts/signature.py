@@ -4,8 +4,8 @@ from pathlib import Path
 from nsi.job import logged
 from nsi.models.warm_up import warm_up
 from nsi.study.dataset import Dataset
-from nsi.study.final_model import build_signature, expected_error, final_fit
 from nsi.study.results import read_fits
+from nsi.study.signature.final_model import build_signature, expected_error, final_fit
 from nsi.study.tables import read_table
 
 with logged(snakemake.log[0]):

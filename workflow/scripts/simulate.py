@@ -1,6 +1,6 @@
 from nsi.job import logged
 from nsi.models.warm_up import warm_up
-from nsi.study.simulation import run_repetitions
+from nsi.study.simulation.repetitions import run_repetitions
 from nsi.study.tables import write_table
 
 with logged(snakemake.log[0]):

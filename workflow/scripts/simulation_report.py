@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from nsi.job import logged
-from nsi.report.simulation_page import write_simulation_report
+from nsi.report.simulation.page import write_simulation_report
 
 with logged(snakemake.log[0]):
     write_simulation_report(Path(snakemake.output.page).parent)

@@ -1,4 +1,4 @@
-from nsi.data.atomic import write_json
+from nsi.data.files.atomic import write_json
 from nsi.job import logged
 from nsi.models.warm_up import warm_up
 from nsi.study.dataset import Dataset

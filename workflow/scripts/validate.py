@@ -3,9 +3,9 @@ from pathlib import Path
 from nsi.data.cohort import Cohort
 from nsi.job import logged
 from nsi.study.dataset import Dataset
-from nsi.study.signature import Signature
+from nsi.study.signature.stored import Signature
+from nsi.study.signature.validation import validate
 from nsi.study.tables import write_table
-from nsi.study.validation import validate
 
 with logged(snakemake.log[0]) as log:
     dataset = Dataset.load(snakemake.input.matrix)

@@ -1,0 +1,1 @@
+"""From bytes to rows: streams, encodings, numbers, labels and workbooks."""

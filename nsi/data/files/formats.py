@@ -1,0 +1,103 @@
+"""What a file is, judged by its content, and whether a GEO file is whole."""
+
+import re
+from enum import Enum
+from pathlib import Path
+
+from nsi.data.files.stream import open_stream
+from nsi.data.settings import Limits
+from nsi.errors import InputError
+
+
+class Format(Enum):
+    """The kinds of file that can be read, with their names in messages."""
+
+    MATRIX = "a series matrix"
+    FAMILY = "a family SOFT file"
+    GDS = "a GDS file"
+    PLATFORM = "a platform's annotation"
+    WORKBOOK = "an Excel workbook"
+    PARQUET = "a Parquet file"
+    TABLE = "a plain table"
+
+
+SERIES_FORMATS = (Format.MATRIX, Format.FAMILY, Format.GDS)
+
+_GEO_SIGNS = (
+    (Format.GDS, rb"\^dataset\b"),
+    (Format.FAMILY, rb"\^(series|sample)\b"),
+    (Format.PLATFORM, rb"\^(platform|annotation)\b"),
+    (Format.MATRIX, rb'"?!(series|sample)_\w+"?(\t|\s*$)'),
+)
+_NOTICES = (
+    (rb"is currently private", "is private: GEO has not released it yet"),
+    (rb"was deleted by the geo staff", "was deleted by the GEO staff"),
+    (rb"could not find a public or private accession", "is unknown to GEO"),
+)
+
+
+class WebPageError(InputError):
+    """A web page where data were expected."""
+
+    def __init__(self, name: object, page: bytes) -> None:
+        self.verdict = next((text for sign, text in _NOTICES if sign in page.lower()), None)
+        self.bot_check = not self.verdict and b"captcha" in page.lower()
+        self.content = "a web page, not data"
+        if self.verdict:
+            self.content = f"GEO's notice that the accession {self.verdict}"
+        elif self.bot_check:
+            self.content = "NCBI's bot check (a reCAPTCHA page), not data"
+        super().__init__(
+            f"{name} is {self.content}. Open the address in a browser to get the file."
+        )
+
+
+def is_web_page(head: bytes) -> bool:
+    """Whether a file that starts with `head` is HTML or XML."""
+    return bool(re.match(rb"\s*<(!doctype|!--|\?xml|html|head|body|script|meta)", head, re.I))
+
+
+def detect_format(path: str | Path, limits: Limits) -> Format:
+    """Recognise a file. Empty files, web pages and unknown binary formats are refused."""
+    with open_stream(path, limits) as stream:
+        head = stream.head
+    if head.startswith(b"PAR1"):
+        return Format.PARQUET
+    if head.startswith(b"PK\x03\x04"):
+        return Format.WORKBOOK
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old (.xls) or encrypted workbook. Save it as xlsx or CSV.")
+    if not head.strip():
+        raise InputError(f"{path} is empty. Download, copy or save it again.")
+    if is_web_page(head):
+        raise WebPageError(path, head)
+    for kind, sign in _GEO_SIGNS:
+        if re.search(b"^" + sign, head, re.IGNORECASE | re.MULTILINE):
+            return kind
+    if b"\0" in head:
+        raise InputError(
+            f"{path} is a binary file of an unknown kind. Give a GEO series matrix, SOFT or GDS "
+            "file, or a table as CSV, TSV, xlsx or Parquet."
+        )
+    return Format.TABLE
+
+
+def check_whole(path: Path, expected: tuple[Format, ...], limits: Limits) -> None:
+    """Refuse a file of another kind, with a bad checksum, or with a table that has no end."""
+    kind = detect_format(path, limits)
+    if kind not in expected:
+        raise InputError(f"{path} is {kind.value}, not {expected[0].value}. Download it again.")
+    tables = 0
+    last = b""
+    with open_stream(path, limits) as stream:
+        while kind is not Format.TABLE and (line := stream.line()):
+            if begin := re.match(rb'"?(!\w+_table)_begin', line, re.IGNORECASE):
+                tables += 1
+                for _ in stream.blocks_until(begin[1].decode() + "_end"):
+                    pass
+        while block := stream.block():
+            last = block
+    if kind is Format.TABLE and not last.endswith(b"\n"):
+        raise InputError(f"{path} is truncated: its last line has no end. Download it again.")
+    if not tables and kind in (Format.MATRIX, Format.GDS, Format.PLATFORM):
+        raise InputError(f"{path} has no table, so it is truncated or holds no data.")

@@ -1,0 +1,81 @@
+"""Comparing names and labels the way people mean them."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+import pandas as pd
+
+from nsi.data.files.numbers import plain_number
+
+# "none" and "-" are not here: they are real levels of a treatment or a receptor status.
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "--", "---", ".", "?", "nd"}
+    | {"n.d.", "unk", "unknown", "missing", "not available", "not applicable", "not known"}
+    | {"not determined", "not reported", "not recorded", "not collected", "not provided"}
+)
+_TRUTH = dict.fromkeys(("yes", "true", "on"), "true") | dict.fromkeys(
+    ("no", "false", "off"), "false"
+)
+
+
+def cell_text(cell: object) -> str:
+    """A cell as trimmed text; empty if it holds nothing."""
+    if not isinstance(cell, str) and pd.isna(cell) is True:
+        return ""
+    return " ".join(str(cell).split())
+
+
+def is_missing(text: str) -> bool:
+    """Whether a characteristic's value says that it is not known."""
+    return text.lower().strip("[]").replace("_", " ") in _MISSING
+
+
+def name_key(name: object) -> str:
+    """A name without its case and its separators. A final sign stays: `CD4-` is not `CD4`."""
+    text = unicodedata.normalize("NFKC", str(name)).casefold().strip()
+    return re.sub(r"[\s_.]+|-(?=[\s\w])", "", text)
+
+
+def label_key(label: object) -> str:
+    """A key that a cell shares with whatever YAML makes of the same word or number."""
+    text = unicodedata.normalize("NFKC", cell_text(label)).casefold()
+    if (number := plain_number(text)) is not None and len(text) < 16:
+        return repr(float(number))
+    text = text.rstrip(".") or text
+    return _TRUTH.get(text, text)
+
+
+def repeated(names: Iterable[str]) -> list[str]:
+    """The names that occur more than once."""
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def numbered(names: Iterable[str], pattern: str) -> list[str]:
+    """Make names unique by numbering the repeats, as in `pattern.format(name, 2)`."""
+    names = list(names)
+    taken = set(names)
+    counts: dict[str, int] = {}
+    for position, name in enumerate(names):
+        if name not in counts:
+            counts[name] = 1
+            continue
+        while names[position] in taken:
+            counts[name] += 1
+            names[position] = pattern.format(name, counts[name])
+        taken.add(names[position])
+    return names
+
+
+def levels_of(column: pd.Series) -> pd.Series:
+    """Labels with one spelling for each level, and NaN where missing."""
+    spellings: dict[str, str] = {}
+    levels = [
+        math.nan
+        if is_missing(text)
+        else spellings.setdefault(label_key(text), unicodedata.normalize("NFKC", text))
+        for text in map(cell_text, column)
+    ]
+    return pd.Series(levels, column.index, object, column.name)

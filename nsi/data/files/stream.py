@@ -1,0 +1,164 @@
+"""A file as a stream of lines: decompressed, checked against its CRC, and kept within limits."""
+
+import bz2
+import codecs
+import lzma
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from isal import igzip, isal_zlib
+
+from nsi.data.files.text import unreadable, wide_encoding
+from nsi.data.settings import LimitError, Limits
+from nsi.errors import InputError
+
+GZIP_MAGIC = b"\x1f\x8b"
+BLOCK_BYTES = 2 << 20  # large enough to hide the cost of a call, small enough for the CPU's cache
+DECOMPRESSION_ERRORS: Any = (EOFError, OSError, isal_zlib.error, lzma.LZMAError)
+_DAMAGE_SEARCH_BYTES = 1 << 30
+_DECOMPRESSORS: dict[bytes, Any] = {
+    GZIP_MAGIC: igzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ\0": lzma.open,
+}
+
+
+class Stream:
+    """Bytes in an ASCII-compatible encoding, handed out in whole lines."""
+
+    def __init__(self, file: Any, name: str, limits: Limits, encoding: str | None = None) -> None:
+        self.name = name
+        self.limits = limits
+        self._file = file
+        self._size = 0
+        self._position = 0
+        head = self._read_raw()
+        encoding = wide_encoding(head) or (None if head.startswith(codecs.BOM_UTF8) else encoding)
+        try:
+            self._decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+        except LookupError:
+            raise InputError(f'`encoding` is "{encoding}". Use a name such as cp1250.') from None
+        head = self._transcode(head)
+        while head.startswith(codecs.BOM_UTF8):
+            head = head[3:]
+        self._bare_returns = b"\r" in head and b"\n" not in head.rstrip()
+        self._buffer = head.replace(b"\r", b"\n") if self._bare_returns else head
+        self.head = self._buffer[:65536]
+
+    def _read_raw(self) -> bytes:
+        try:
+            data = self._file.read(BLOCK_BYTES)
+        except EOFError:
+            raise InputError(
+                f"{self.name} is truncated: its compressed data stop early. "
+                "Download or copy it again."
+            ) from None
+        except DECOMPRESSION_ERRORS as error:
+            raise InputError(
+                f"{self.name} is damaged: it fails to decompress ({error}). "
+                "Download or copy it again."
+            ) from None
+        self._size += len(data)
+        self.limits.check_bytes(self._size, self.name)
+        return data
+
+    def _transcode(self, data: bytes) -> bytes:
+        if self._decoder is None:
+            return data
+        try:
+            return self._decoder.decode(data, final=not data).encode()
+        except UnicodeError as error:
+            raise InputError(
+                f"{self.name} cannot be decoded ({error}). Save it as UTF-8."
+            ) from None
+
+    def _refill(self) -> bool:
+        """Extend the buffer by at least one line end. False at the end of the file."""
+        parts = [self._buffer[self._position :]]
+        length = len(parts[0])
+        while data := self._transcode(self._read_raw()):
+            parts.append(data.replace(b"\r", b"\n") if self._bare_returns else data)
+            if b"\n" in parts[-1]:
+                break
+            length += len(data)
+            self.limits.check_line(length, self.name)
+        self._buffer, self._position = b"".join(parts), 0
+        return len(parts) > 1
+
+    def _take(self, end: int) -> bytes:
+        taken = self._buffer[self._position : end]
+        self._position = end
+        return taken
+
+    def line(self) -> bytes:
+        """The next line with its line end; empty at the end of the file."""
+        while (end := self._buffer.find(b"\n", self._position)) < 0:
+            if not self._refill():
+                end = len(self._buffer) - 1
+                break
+        self.limits.check_line(end - self._position, self.name)
+        return self._take(end + 1)
+
+    def block(self) -> bytes:
+        """The next whole lines, about `BLOCK_BYTES` of them; empty at the end of the file."""
+        while (end := self._buffer.rfind(b"\n", self._position)) < 0:
+            if not self._refill():
+                end = len(self._buffer) - 1
+                break
+        self.limits.check_line(self._buffer.find(b"\n", self._position) - self._position, self.name)
+        return self._take(end + 1)
+
+    def put_back(self, data: bytes) -> None:
+        """Have `data` read again next."""
+        self._buffer, self._position = data + self._buffer[self._position :], 0
+
+    def blocks_until(self, marker: str) -> Iterator[bytes]:
+        """Yield blocks up to the line `marker`, which starts with `!` and has to come."""
+        pattern = re.compile(re.escape(marker.encode()), re.IGNORECASE)
+        while block := self.block():
+            # Looking for one byte is far quicker than the pattern, and numbers never hold it.
+            if b"!" in block and (found := pattern.search(block)):
+                self._position -= len(block) - found.end()
+                self.line()
+                yield block[: block.rfind(b"\n", 0, found.start()) + 1]
+                return
+            if not block.endswith(b"\n"):
+                break
+            yield block
+        raise InputError(
+            f"{self.name} is truncated: its table stops before the line {marker}. "
+            "Download or copy it again."
+        )
+
+    def drain(self, most: float = float("inf")) -> None:
+        """Read on to the end, where a compressed file's checksum is verified."""
+        stop = self._size + most
+        while self._size < stop and self._read_raw():
+            pass
+
+
+@contextmanager
+def open_stream(path: str | Path, limits: Limits, encoding: str | None = None) -> Iterator[Stream]:
+    """Open a plain, gzip, bzip2 or xz file, told apart by content."""
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(Path(path).open("rb"))
+            magic = file.peek(8)
+        except OSError as error:
+            raise unreadable(path, error) from None
+        opener = next((o for start, o in _DECOMPRESSORS.items() if magic.startswith(start)), None)
+        if opener:
+            file = stack.enter_context(opener(file, "rb"))
+        else:
+            limits.check_bytes(Path(path).stat().st_size, path)
+        stream = Stream(file, str(path), limits, encoding)
+        try:
+            yield stream
+        except InputError as error:
+            # Damaged compressed data first show as nonsense; the checksum names the true cause.
+            if opener and not isinstance(error, LimitError) and error.__context__ is None:
+                stream.drain(_DAMAGE_SEARCH_BYTES)
+            raise

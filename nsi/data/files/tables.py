@@ -1,0 +1,225 @@
+"""Finding the table in a user's file: its delimiter, its header and where its rows begin."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from nsi.data.files.blocks import split_rows
+from nsi.data.files.formats import Format, detect_format
+from nsi.data.files.labels import cell_text, is_missing, name_key
+from nsi.data.files.numbers import is_number
+from nsi.data.files.spreadsheets import read_parquet, stored_text, worksheet_text
+from nsi.data.files.stream import Stream, open_stream
+from nsi.data.files.text import LEGACY_ENCODING, decode
+from nsi.data.settings import Limits, Spec
+from nsi.data.wording import shortened
+from nsi.errors import InputError
+
+_PREVIEW_LINES = 300
+_PREVIEW_BYTES = 1 << 19
+_ID_HEADING = re.compile(
+    r"(gene|probe|feature|sample|patient|subject|gsm)(id|name|symbol)?|id(ref)?"
+)
+
+Cells = list[list[str]]
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """What the user has said about a table, where its content cannot tell."""
+
+    limits: Limits = field(default_factory=Limits)
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    sheet_key: str = ""
+
+    @classmethod
+    def of(cls, spec: Spec, role: str) -> "TableOptions":
+        if spec.get("decimal") not in (None, ".", ","):
+            raise InputError(f'`decimal` is "{spec["decimal"]}". Use "." or ",".')
+        key = f"{role}_sheet" if role in ("expression", "samples") else ""
+        return cls(Limits.of(spec), spec.get("decimal"), spec.get("encoding"), spec.get(key), key)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table whose stream stands at its first row. `preview` holds the first rows."""
+
+    stream: Stream
+    delimiter: str
+    header: list[str]
+    preview: Cells
+    warnings: list[str]
+
+    def blocks(self) -> Iterator[bytes]:
+        """The rows, in blocks that never end inside a quoted cell."""
+        while block := self.stream.block():
+            if b'"' in block and block.count(b'"') % 2:
+                block += self.stream.block()
+            _note_encoding(block, self.stream.name, self.warnings)
+            yield block
+
+
+@contextmanager
+def open_table(path: Path, options: TableOptions) -> Iterator[Table]:
+    """Open a text table or a worksheet, and skip titles and comments above its header."""
+    kind = detect_format(path, options.limits)
+    if kind not in (Format.TABLE, Format.WORKBOOK):
+        key = "annotation" if kind is Format.PLATFORM else "matrix"
+        raise InputError(f"{path} is {kind.value}, not a plain table. Give it as `{key}`.")
+    with ExitStack() as stack:
+        if kind is Format.WORKBOOK:
+            text = worksheet_text(path, options.sheet, options.sheet_key, options.limits)
+            stream = Stream(io.BytesIO(text), str(path), options.limits)
+        else:
+            stream = stack.enter_context(open_stream(path, options.limits, options.encoding))
+        yield _find_table(stream, "\t" if kind is Format.WORKBOOK else None)
+
+
+def _find_table(stream: Stream, delimiter: str | None) -> Table:
+    lines = _first_lines(stream)
+    if lines and (declared := re.fullmatch(rb'"?sep=([ -~\t])"?\s*', lines[0])):
+        delimiter, lines = declared[1].decode(), lines[1:]
+    delimiter = delimiter or _sniff_delimiter(lines, stream.name)
+    split = [(line, split_rows(decode(line), delimiter, stream.name)) for line in lines]
+    kept = [(line, rows[0]) for line, rows in split if rows]
+    if len(kept) < 2:
+        raise InputError(
+            f"{stream.name} has no rows under a header. Check that it was saved whole."
+        )
+    start = _header_position([row for _, row in kept])
+    header, preview = kept[start][1], [row for _, row in kept[start + 1 :]]
+    stream.put_back(b"".join(line for line, _ in kept[start + 1 :]))
+    warnings: list[str] = []
+    _note_encoding(kept[start][0], stream.name, warnings)
+    if _lacks_corner(header, preview):
+        header = ["", *header]
+    filled = max(map(_extent, [header, *preview]))
+    return Table(stream, delimiter, header[:filled], preview, warnings)
+
+
+def _first_lines(stream: Stream) -> list[bytes]:
+    lines: list[bytes] = []
+    size = 0
+    while len(lines) < _PREVIEW_LINES and (size < _PREVIEW_BYTES or len(lines) < 12):
+        line = stream.line()
+        if not line:
+            break
+        # A line that ends inside a quoted cell goes on in the next.
+        while line.count(b'"') % 2 and re.search(rb'(^|[\t,;|] ?)"([^"]|"")*$', line):
+            if len(line) > _PREVIEW_BYTES or not (more := stream.line()):
+                raise InputError(
+                    f"{stream.name} has a quote that is never closed, in the row that starts "
+                    f"{shortened(decode(line).splitlines()[0], 40)}. Close or remove it."
+                )
+            line += more
+        if line.strip():
+            lines.append(line)
+            size += len(line)
+    return lines
+
+
+def _sniff_delimiter(lines: list[bytes], name: str) -> str:
+    """The first delimiter that splits nearly all rows evenly, else the one that comes closest.
+
+    The comma comes after the others because decimal commas also split rows evenly.
+    """
+    texts = [decode(line.replace(b"\n", b"")) for line in lines[:60] if not line.startswith(b"#")]
+    evenness = {}
+    for delimiter in "\t;,| ":
+        with suppress(InputError):
+            widths = [len(row) for text in texts for row in split_rows(text, delimiter, name)]
+            width, count = Counter(widths[::-1] or [1]).most_common(1)[0]
+            in_header = any(width - 1 <= other <= width for other in widths[:1]) or count > 1
+            if width > 1 and in_header:
+                evenness[delimiter] = count / len(widths)
+                if evenness[delimiter] >= 0.8 and delimiter != " " and widths[0] >= width - 1:
+                    return delimiter
+    if len(evenness) > 1:
+        evenness.pop(" ", None)
+    return max(evenness, key=evenness.__getitem__, default="\t")
+
+
+def _extent(row: list[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+
+
+def _header_position(rows: Cells) -> int:
+    """The first row that spans the table; titles and notes above it are narrower."""
+    width = Counter(map(_extent, rows[::-1])).most_common(1)[0][0]
+    for position, row in enumerate(rows[:-1]):
+        below = rows[position + 1 :]
+        filled = sum(map(bool, row))
+        # A header may start with "#" too, but then no other comment or header follows it.
+        if row[0].startswith("#") and (_heads_numbers(below) or below[0][0].startswith("#")):
+            continue
+        if _heads_numbers(below) and _ID_HEADING.fullmatch(name_key(below[0][0])):
+            continue  # a wide title, or the upper row of a two-row header
+        if _extent(row) >= width and (filled > width / 2 or not _heads_numbers(below)):
+            return position
+        is_short = len(row) == width - 1 and _lacks_corner(row, below)
+        # Above two columns, one cell is a title unless the next row is plainly data.
+        is_title = width == 2 and not (is_number(below[0][-1]) or re.search(r"\d", below[0][0]))
+        if is_short and not is_title and not _heads_numbers(below):
+            return position
+    return 0
+
+
+def _heads_numbers(rows: Cells) -> bool:
+    """Whether the first of `rows` looks like a header: only text, with numbers under it."""
+    return (
+        len(rows) > 1
+        and all(rows[0][1:])
+        and not any(is_number(cell) or is_missing(cell) for cell in rows[0][1:50])
+        and any(map(is_number, rows[1][1:50]))
+    )
+
+
+def _lacks_corner(header: list[str], rows: Cells) -> bool:
+    """R writes no cell above the row names. A delimiter at the end of each row is not that."""
+    longer = [row for row in rows if len(row) == len(header) + 1]
+    return len(longer) > 0.9 * len(rows) and any(row[-1] for row in longer)
+
+
+def _note_encoding(data: bytes, name: str, warnings: list[str]) -> None:
+    if data.isascii() or warnings:
+        return
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        around = data[max(error.start - 12, 0) : error.end + 12]
+        warnings.append(
+            f'{name} is not UTF-8 and was read as {LEGACY_ENCODING}, which gives "'
+            f'{cell_text(decode(around))}". If that looks wrong, set `encoding`.'
+        )
+
+
+def read_cells(path: Path, options: TableOptions) -> tuple[list[str], Cells, list[str]]:
+    """A small table as text: its header, its rows (all as wide as the header) and warnings."""
+    if detect_format(path, options.limits) is Format.PARQUET:
+        frame = read_parquet(path, options.limits)
+        rows = [[stored_text(cell) for cell in row] for row in frame.astype(object).to_numpy()]
+        return list(frame.columns), rows, []
+    with open_table(path, options) as table:
+        text = decode(b"".join(table.blocks()))
+    rows = split_rows(text, table.delimiter, str(path))
+    width = len(table.header)
+    for row in rows:
+        if any(row[width:]) and not row[0].startswith("#"):
+            raise InputError(
+                f'{path}: the row "{shortened(row[0], 40)}" has {_extent(row)} cells, but the '
+                f"header has {width}. Quote the cells that hold the delimiter."
+            )
+    rows = [row for row in rows if not row[0].startswith("#") or len(row) >= width > 1]
+    rows = [row for row in rows if row[:width] != table.header]
+    if short := [row[0] for row in rows if len(row) < width]:
+        table.warnings.append(
+            f'{path} has rows with fewer cells than its header, first "{shortened(short[0], 40)}". '
+            "Their last cells were taken to be empty."
+        )
+    return table.header, [(row + [""] * width)[:width] for row in rows], table.warnings

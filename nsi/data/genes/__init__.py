@@ -1,0 +1,1 @@
+"""Feature ids, gene symbols, annotation and gene lists."""

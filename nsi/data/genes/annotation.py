@@ -1,0 +1,136 @@
+"""Gene symbols for feature ids, from GEO's platform files or the user's own mapping."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from nsi.data.files.formats import Format, detect_format
+from nsi.data.files.labels import name_key
+from nsi.data.files.stream import Stream, open_stream
+from nsi.data.files.tables import TableOptions, read_cells
+from nsi.data.files.text import decode
+from nsi.data.genes.identifiers import are_symbols, spreadsheet_dates, symbol_column
+from nsi.data.settings import Limits
+from nsi.data.wording import listed, quoted
+from nsi.errors import InputError
+
+_NO_SYMBOL = frozenset({"", "-", "--", "---", "NA", "N/A", "#N/A", "null", "NULL", "NaN", "nan"})
+_CONTROL_MARKS = {
+    "controltype": re.compile(r"pos|neg|true|-?1$", re.IGNORECASE),
+    "spotid": re.compile(r"(--)?control$", re.IGNORECASE),
+    "platformspotid": re.compile(r"(--)?control$", re.IGNORECASE),
+    "category": re.compile(r"control|normgene"),
+}
+
+
+@dataclass
+class Annotation:
+    """Symbols by feature id, and the ids that the platform marks as controls."""
+
+    symbols: dict[str, str] = field(default_factory=dict)
+    controls: set[str] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
+
+    def look_up(self, features: list[str]) -> list[str]:
+        """Each feature's symbols. Case and Ensembl's version suffix count only if they have to."""
+        if not self.symbols or all(feature in self.symbols for feature in features):
+            return [self.symbols.get(feature, "") for feature in features]
+        loose = {_loose_id(feature): symbols for feature, symbols in self.symbols.items()}
+        return [
+            self.symbols[feature] if feature in self.symbols else loose.get(_loose_id(feature), "")
+            for feature in features
+        ]
+
+
+def _loose_id(feature: str) -> str:
+    feature = feature.lower()
+    return feature.partition(".")[0] if feature.startswith("ens") else feature
+
+
+def clean_symbols(cell: str) -> str:
+    """A cell's distinct symbols, joined by `///`."""
+    if cell.isalnum():
+        return "" if cell in _NO_SYMBOL else cell
+    symbols = (symbol.strip(' "') for symbol in re.split(r"///|[;,|]", cell))
+    return "///".join(dict.fromkeys(symbol for symbol in symbols if symbol not in _NO_SYMBOL))
+
+
+def _assigned_symbols(cell: str) -> str:
+    """Affymetrix's gene_assignment: records split by `///`, with the symbol as second field."""
+    records = (record.split("//") for record in cell.split("///"))
+    return clean_symbols("///".join(fields[1] for fields in records if len(fields) > 1))
+
+
+def read_platform_table(stream: Stream, end: str | None = "!platform_table_end") -> Annotation:
+    """Read from a platform table's header to the line `end`. Quotes and `#` in it mean nothing."""
+    line = stream.line()
+    if line.startswith(b"!"):
+        return Annotation()
+    header = decode(line).rstrip("\r\n").split("\t")
+    keys = [name_key(name) for name in header]
+    position = symbol_column(["", *header[1:]])
+    clean = _assigned_symbols if keys[position or 0] == "geneassignment" else clean_symbols
+    marks = [(i, _CONTROL_MARKS[key]) for i, key in enumerate(keys) if key in _CONTROL_MARKS]
+    annotation = Annotation()
+    for block in stream.blocks_until(end) if end else iter(stream.block, b""):
+        for row in decode(block).split("\n"):
+            cells = row.rstrip("\r").split("\t")
+            cells += [""] * (len(header) - len(cells))
+            if feature := cells[0].strip():
+                annotation.symbols[feature] = clean(cells[position]) if position else ""
+                if any(cells[index] and mark.match(cells[index]) for index, mark in marks):
+                    annotation.controls.add(feature)
+    # Submitters also fill these columns with descriptions and clone names.
+    if keys[position or 0] in ("genename", "gene", "orf"):
+        found = [text.partition("///")[0] for text in annotation.symbols.values() if text]
+        if not are_symbols(found):
+            annotation.symbols = {}
+    return annotation
+
+
+def read_annotation(path: Path, features: list[str], options: TableOptions) -> Annotation:
+    """Read an annot file, a platform table, or a table of feature ids and symbols."""
+    if detect_format(path, options.limits) is Format.PLATFORM:
+        return read_geo_annotation(path, options.limits)
+    header, rows, warnings = read_cells(path, options)
+    wanted = set(map(_loose_id, features))
+    if any(_loose_id(cell) in wanted for cell in header) and not symbol_column(header):
+        rows.insert(0, header)  # the table has no header
+    if len(header) < 2:
+        raise InputError(f"{path} has one column. It needs feature ids and gene symbols.")
+    hits = [sum(_loose_id(row[i]) in wanted for row in rows) for i in range(len(header))]
+    id_column = hits.index(max(hits))
+    others = [index for index in range(len(header)) if index != id_column]
+    position = 0 if len(others) == 1 else symbol_column([header[index] for index in others])
+    if position is None:
+        raise InputError(
+            f"{path} has no column of gene symbols among {quoted(header)}. Name it `symbol`."
+        )
+    column = others[position]
+    clean = _assigned_symbols if name_key(header[column]) == "geneassignment" else clean_symbols
+    annotation = Annotation(warnings=warnings)
+    dates = spreadsheet_dates([row[column] for row in rows])
+    for row in rows:
+        symbols = "" if row[column] in dates else clean(row[column])
+        earlier = annotation.symbols.get(row[id_column])
+        annotation.symbols[row[id_column]] = clean_symbols(f"{earlier or ''}///{symbols}")
+    if dates:
+        warnings.append(
+            f"{path} has dates where gene symbols should be, the work of a spreadsheet: "
+            f"{listed(dates)}. Their features have no symbol until you restore them."
+        )
+    return annotation
+
+
+def read_geo_annotation(path: Path, limits: Limits) -> Annotation:
+    """Read an annot file, a platform table, or the gene table that goes with NCBI's counts."""
+    is_gene_table = detect_format(path, limits) is Format.TABLE
+    with open_stream(path, limits) as stream:
+        if is_gene_table:
+            return read_platform_table(stream, end=None)
+        while line := stream.line():
+            if line.startswith(b"!platform_table_begin"):
+                annotation = read_platform_table(stream)
+                stream.drain()
+                return annotation
+    raise InputError(f"{path} has no platform table. Save the platform's full table.")

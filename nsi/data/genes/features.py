@@ -1,0 +1,66 @@
+"""The last step of reading: sound feature ids, finite values, and a symbol for each feature."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nsi.data.cohort import Cohort, symbol_series
+from nsi.data.files.labels import numbered, repeated
+from nsi.data.genes.annotation import Annotation
+from nsi.data.genes.identifiers import are_symbols, is_control, spreadsheet_dates
+from nsi.data.wording import counted, listed
+
+_ROWS_AT_ONCE = 1024
+
+
+def finish_features(cohort: Cohort, annotations: list[Annotation]) -> Cohort:
+    """Name the genes. For each feature, the first of `annotations` that knows it wins."""
+    cohort = _without_unnamed(cohort)
+    _blank_infinities(cohort)
+    ids = cohort.features.tolist()
+    symbols = cohort.symbols.tolist()
+    for annotation in annotations:
+        symbols = [old or new for old, new in zip(symbols, annotation.look_up(ids), strict=True)]
+        for sentence in annotation.warnings:
+            cohort.warn(sentence)
+    if sum(map(bool, symbols)) < len(ids) / 10 and are_symbols(ids):
+        symbols = [symbol or feature for symbol, feature in zip(symbols, ids, strict=True)]
+    if dates := spreadsheet_dates(list(filter(None, symbols))):
+        cohort.warn(
+            f"{cohort.name} has dates where gene symbols should be, the work of a spreadsheet: "
+            f"{listed(dates)}. They were symbols such as SEPT2 or MARCH1; restore them."
+        )
+        symbols = ["" if symbol in dates else symbol for symbol in symbols]
+    if ids and not any(symbols):
+        cohort.warn(
+            f"No gene symbols were found for {cohort.name}, so its features go by their ids "
+            f"({listed(ids[:3])}). Give `annotation`, or a `platform` that GEO annotates."
+        )
+    marked = set().union(*(annotation.controls for annotation in annotations))
+    cohort.info["controls"] = [name for name in ids if name in marked and not is_control(name)]
+    if not cohort.features.is_unique:
+        cohort.warn(
+            f"{cohort.name} repeats feature ids: {listed(repeated(ids))}. All rows are kept, the "
+            "later ones as ID#2, ID#3 and so on; `normalise: {collapse: true}` keeps one a gene."
+        )
+        ids = numbered(ids, "{}#{}")
+    return replace(cohort, symbols=symbol_series(ids, symbols))
+
+
+def _without_unnamed(cohort: Cohort) -> Cohort:
+    named = np.asarray(cohort.features != "")
+    if named.all():
+        return cohort
+    cohort.warn(f"Left out {counted(int((~named).sum()), 'feature')} of {cohort.name} with no id.")
+    return replace(cohort, values=cohort.values[named], symbols=cohort.symbols[named])
+
+
+def _blank_infinities(cohort: Cohort) -> None:
+    found = 0
+    for start in range(0, len(cohort.values), _ROWS_AT_ONCE):
+        rows = cohort.values[start : start + _ROWS_AT_ONCE]
+        if (infinite := np.isinf(rows)).any():
+            rows[infinite] = np.nan
+            found += int(infinite.sum())
+    if found:
+        cohort.warn(f"{cohort.name} has {counted(found, 'infinite value')}, taken as missing.")

@@ -1,0 +1,256 @@
+"""Deciding how to normalise a cohort, without a look at any trait, and doing it."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.cohort import Cohort
+from nsi.data.genes.identifiers import is_control
+from nsi.data.normalise.counts import CountScaling, expressed
+from nsi.data.normalise.logarithm import Logarithm
+from nsi.data.normalise.quantiles import QuantileTarget
+from nsi.data.normalise.recipe import LEAST_SHARE, Normalisation
+from nsi.data.normalise.scale import (
+    LOG_CEILING,
+    Scale,
+    are_whole,
+    detect_scale,
+    distributions_differ,
+    excerpt,
+    is_centred,
+    samples_on_two_scales,
+)
+from nsi.data.normalise.scale_guard import ScaleGuard
+from nsi.data.settings import NormaliseSettings
+from nsi.data.wording import counted, listed
+from nsi.errors import InputError
+
+__all__ = ["Normalisation", "normalise"]
+
+_CELLS_AT_ONCE = 1 << 17
+
+
+class _Summary:
+    """Each feature's range, gaps and size, from one pass that copies little."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.lowest, self.highest, self.mean, self.size, self.gaps = np.zeros((5, len(values)))
+        step = max(_CELLS_AT_ONCE // values.shape[1], 1)
+        for start in range(0, len(values), step):
+            part = slice(start, start + step)
+            rows = values[part]
+            self.lowest[part] = np.fmin.reduce(rows, axis=1)
+            self.highest[part] = np.fmax.reduce(rows, axis=1)
+            if (gaps := np.isnan(rows)).any():
+                self.gaps[part] = gaps.sum(axis=1)
+                rows = np.where(gaps, 0, rows)
+            observed = np.maximum(values.shape[1] - self.gaps[part], 1)
+            self.mean[part] = rows.sum(axis=1) / observed
+            self.size[part] = np.abs(rows).sum(axis=1) / observed
+
+    @property
+    def constant(self) -> np.ndarray:
+        return ~(self.highest - self.lowest > 1e-12 * self.size)
+
+
+class _Plan:
+    """The decisions so far, and the features that are still kept."""
+
+    def __init__(self, cohort: Cohort, settings: NormaliseSettings) -> None:
+        self.settings = settings
+        self.cohort = replace(cohort, info=copy.deepcopy(cohort.info))
+        self.cohort.info |= {"decisions": [], "dropped_features": {}}
+        self.kept = np.ones(len(cohort.features), dtype=bool)
+
+    def decide(self, step: str, automatic: bool, reason: str) -> bool:
+        chosen = getattr(self.settings, step)
+        if chosen != "auto":
+            reason = "set in the config" + ("" if chosen == automatic else f", although {reason}")
+        value = automatic if chosen == "auto" else bool(chosen)
+        self.record(step, value, reason)
+        return value
+
+    def record(self, step: str, value: Any, reason: str) -> None:
+        self.cohort.info["decisions"].append({"step": step, "value": value, "reason": reason})
+
+    def drop(self, cause: str, features: np.ndarray) -> None:
+        """Drop `features`, a mask or positions. Each counts under its first cause."""
+        tally = self.cohort.info["dropped_features"]
+        tally[cause] = tally.get(cause, 0) + int(self.kept[features].sum())
+        self.kept[features] = False
+        if not self.kept.any():
+            causes = listed(f"{cause}: {count:,}" for cause, count in tally.items() if count)
+            raise InputError(
+                f"Normalising leaves no feature of {self.cohort.name} ({causes}). "
+                "Check the values, or change the `normalise` settings."
+            )
+
+
+def normalise(
+    cohort: Cohort, settings: Mapping[str, Any] | None = None, threads: int = 1
+) -> tuple[Cohort, Normalisation]:
+    """Return the normalised cohort, in which gaps stay NaN, and the recipe for new samples.
+
+    `settings` is the config's `normalise` section.
+    """
+    if len(cohort.samples) < 2 or not len(cohort.features):
+        raise InputError(
+            f"{cohort.name} has too few samples or features to analyse: {len(cohort.samples)} and "
+            f"{len(cohort.features):,}. Choose a larger dataset."
+        )
+    plan = _Plan(cohort, NormaliseSettings.of({"normalise": settings}))
+    summary = _Summary(cohort.values)
+    scale = detect_scale(cohort)
+    plan.record("scale", scale.name, scale.reason)
+    plan.cohort.info["scale"] = scale.name
+    if plan.settings.drop_controls:
+        marked = set(cohort.info["controls"])
+        ids = cohort.features.tolist()
+        plan.drop("control", np.array([name in marked or is_control(name) for name in ids]))
+    rows, recipe = _fit_scale(plan, scale, summary)
+    _drop_uninformative(plan, summary)
+    recipe = replace(recipe, outputs=np.flatnonzero(plan.kept[rows]))
+    if plan.decide("quantile", *_needs_quantiles(cohort, scale, recipe)) and len(rows) > 1:
+        reference = recipe.mean_distribution(cohort.values, rows, threads)
+        ranks = np.argsort(np.argsort(summary.mean[rows], kind="stable"))
+        recipe = replace(recipe, quantiles=QuantileTarget(reference, ranks))
+    values = recipe.transform(cohort.values, rows, threads)
+
+    transformed = rows[recipe.outputs]
+    _drop_after_transform(plan, _Summary(values), transformed)
+    kept = np.flatnonzero(plan.kept[transformed])
+    symbols = cohort.symbols.iloc[transformed[kept]]
+    result = replace(plan.cohort, values=_keep_rows(values, kept), symbols=symbols)
+    return result, replace(recipe, outputs=recipe.outputs[kept])
+
+
+def _fit_scale(plan: _Plan, scale: Scale, summary: _Summary) -> tuple[np.ndarray, Normalisation]:
+    """The rows that the recipe takes in, and the recipe as far as the log scale."""
+    cohort, settings = plan.cohort, plan.settings
+    values, rows = cohort.values, np.arange(len(cohort.values))
+    counts = logarithm = None
+    if settings.log2 is False and settings.counts == "auto":
+        plan.record("counts", False, "`log2` is off in the config")
+    elif plan.decide("counts", scale.name == "counts", scale.reason):
+        rows = _expressed_rows(plan, summary)
+        values = values[rows]
+        counts = CountScaling.fit(values)
+        plan.record("log2", True, "counts become log2 counts per million, after TMM scaling")
+    if not counts:
+        _check_one_scale(plan, scale, summary)
+        if plan.decide("log2", scale.name in ("linear", "counts"), scale.reason):
+            logarithm = _choose_logarithm(plan, summary)
+    linear = bool(counts or logarithm) or scale.name in ("linear", "counts")
+    # Three digits are enough to judge a scale by, and keep the stored recipe small.
+    typical = np.array([float(f"{size:.3g}") for size in summary.size[rows].tolist()])
+    guard = ScaleGuard.fit(values, typical, linear, whole=bool(counts) and are_whole(values))
+    observed = 1 - np.isnan(values).mean(axis=0).max() if summary.gaps.any() else 1
+    inputs = cohort.features[rows].tolist()
+    share = float(min(LEAST_SHARE, observed))
+    return rows, Normalisation(inputs, np.arange(len(rows)), guard, share, counts, logarithm)
+
+
+def _expressed_rows(plan: _Plan, summary: _Summary) -> np.ndarray:
+    cohort = plan.cohort
+    if (summary.lowest < 0).any():
+        raise InputError(
+            f"{cohort.name} has negative values, so they are not read counts. "
+            "Set `normalise: {counts: false}`."
+        )
+    rows = np.flatnonzero(plan.kept)
+    plan.drop("low_count", rows[~expressed(cohort.values[rows])])
+    empty = ~(cohort.values > 0)[plan.kept].any(axis=0)
+    if empty.any():
+        raise InputError(
+            f"{listed(cohort.samples.index[empty])} of {cohort.name} have no reads in any "
+            "expressed gene. Remove them from the table."
+        )
+    return np.flatnonzero(plan.kept)
+
+
+def _check_one_scale(plan: _Plan, scale: Scale, summary: _Summary) -> None:
+    cohort = plan.cohort
+    logged, linear = samples_on_two_scales(cohort)
+    if logged:
+        sentence = (
+            f"{cohort.name} mixes scales: {listed(logged, 4)} look logged, but "
+            f"{listed(linear, 4)} do not. Put them on one scale, or analyse them apart."
+        )
+        if plan.settings.log2 == "auto":
+            raise InputError(f"{sentence} Setting `normalise: log2` overrides this check.")
+        cohort.warn(sentence)
+    if scale.doubtful and plan.settings.log2 == "auto":
+        cohort.warn(
+            f"{cohort.name} was taken to be unlogged: {scale.reason}. If it is logged already, set "
+            "`normalise: {log2: false}`."
+        )
+    wild = np.fmax(summary.highest, -summary.lowest) > 2 * LOG_CEILING
+    if scale.name == "log" and wild.any() and not logged:
+        cohort.warn(
+            f"{cohort.name} looks logged, but has values beyond ±{2 * LOG_CEILING:g} in "
+            f"{counted(int(wild.sum()), 'feature')}: {listed(cohort.features[wild])}. They are "
+            "used as they stand; blank them if they are errors."
+        )
+
+
+def _choose_logarithm(plan: _Plan, summary: _Summary) -> Logarithm:
+    lowest = float(np.nanmin(summary.lowest))
+    if lowest > 0:
+        return Logarithm(offset=0.0, floor=lowest)
+    plan.record("log2_offset", 1, "some values are zero or below, so the step is log2(x + 1)")
+    if lowest < 0:
+        negative = counted(int((plan.cohort.values < 0).sum()), "negative value")
+        plan.cohort.warn(f"{plan.cohort.name} has {negative}, taken as zero before log2(x + 1).")
+    return Logarithm(offset=1.0, floor=0.0)
+
+
+def _needs_quantiles(cohort: Cohort, scale: Scale, recipe: Normalisation) -> tuple[bool, str]:
+    if recipe.counts:
+        return False, "TMM has already scaled the samples"
+    if scale.name == "proportions" or cohort.info["kind"] == "methylation":
+        return False, "the distribution of proportions or methylation levels differs by nature"
+    rows = excerpt(cohort.values)
+    if recipe.logarithm:
+        rows = recipe.logarithm(rows)
+    if scale.name == "centred" or (recipe.logarithm and is_centred(rows)):
+        return False, "the series was centred feature by feature"
+    return distributions_differ(rows)
+
+
+def _drop_uninformative(plan: _Plan, summary: _Summary) -> None:
+    settings = plan.settings
+    missing = summary.gaps / len(plan.cohort.samples)
+    allowed = settings.max_missing if settings.impute else 0
+    plan.drop("missing", (missing > allowed) | (missing == 1))
+    if settings.drop_constant:
+        # Judged on the raw values too: normalising would give a constant the samples' own noise.
+        plan.drop("constant", summary.constant)
+    gaps = int(summary.gaps[plan.kept].sum())
+    if not settings.impute:
+        plan.record("impute", False, "set in the config: features with gaps are dropped")
+    elif gaps:
+        plan.record("impute", True, f"{counted(gaps, 'gap')} left, to fill with training means")
+
+
+def _drop_after_transform(plan: _Plan, summary: _Summary, rows: np.ndarray) -> None:
+    if plan.settings.drop_constant:
+        plan.drop("constant", rows[summary.constant])
+    if plan.settings.collapse:
+        probes = pd.DataFrame({"gene": plan.cohort.symbols.to_numpy()[rows], "mean": summary.mean})
+        probes = probes[plan.kept[rows] & (probes["gene"] != "")]
+        probes = probes.sort_values("mean", ascending=False, kind="stable")
+        plan.drop("collapsed", rows[probes.index[probes["gene"].duplicated()]])
+        plan.record("collapse", True, "set in the config: each gene keeps its highest probe")
+
+
+def _keep_rows(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """`values[kept]` for ascending positions, in place, as a copy would double the memory."""
+    step = max(_CELLS_AT_ONCE // values.shape[1], 1)
+    for start in range(0, len(kept) if len(kept) < len(values) else 0, step):
+        positions = kept[start : start + step]
+        values[start : start + len(positions)] = values[positions]
+    return values[: len(kept)]

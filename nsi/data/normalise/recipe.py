@@ -1,0 +1,176 @@
+"""The frozen normalisation: what was learnt from the training samples, applied one by one."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.cohort import Cohort
+from nsi.data.normalise.counts import CountScaling
+from nsi.data.normalise.logarithm import Logarithm
+from nsi.data.normalise.quantiles import QuantileTarget, sample_quantiles, to_reference
+from nsi.data.normalise.recipe_format import FORMAT_VERSION, checked_fields
+from nsi.data.normalise.scale_guard import ScaleGuard, spaced
+from nsi.data.wording import counted, listed
+from nsi.errors import InputError
+
+LEAST_SHARE = 0.3  # of the input features, for ranks or library sizes to be comparable
+_BATCH_CELLS = 1 << 21
+_TILE_CELLS = 1 << 15
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Normalisation:
+    """Turns values as deposited, with the `inputs` as ids, into the `features` that models see."""
+
+    inputs: list[str]
+    outputs: np.ndarray  # positions in `inputs`
+    guard: ScaleGuard
+    least_share: float
+    counts: CountScaling | None = None
+    logarithm: Logarithm | None = None
+    quantiles: QuantileTarget | None = None
+
+    @property
+    def features(self) -> list[str]:
+        return [self.inputs[position] for position in self.outputs]
+
+    def apply(self, cohort: Cohort) -> pd.DataFrame:
+        """Normalise each sample on its own: samples × `features`, NaN for absent features."""
+        rows = self._find_inputs(cohort)
+        present = np.flatnonzero(rows >= 0)
+        self._check_coverage(cohort, rows[present])
+        self._check_scale(cohort, rows[present], present)
+        recipe = self
+        if self.quantiles and len(present) < len(rows):
+            # The features at hand may be mostly high or low ones: use their part of the target.
+            reference = self.quantiles.reference[np.sort(self.quantiles.ranks[present])]
+            recipe = replace(self, quantiles=replace(self.quantiles, reference=reference))
+        values = recipe.transform(cohort.values, rows)
+        features = pd.Index(self.features, name="feature")
+        return pd.DataFrame(values.T, cohort.samples.index, features, copy=False)
+
+    def transform(self, values: np.ndarray, rows: np.ndarray, threads: int = 1) -> np.ndarray:
+        """Output features × samples, unchecked. `rows` has each input's row in `values`, or -1."""
+        result = np.empty((len(self.outputs), values.shape[1]))
+
+        def fill(columns: slice, samples: np.ndarray) -> None:
+            if self.quantiles:
+                for sample in samples:
+                    sample[:] = to_reference(sample, self.quantiles.reference)
+            for tile in _tiles(len(result), len(samples)):
+                result[tile, columns] = samples.take(self.outputs[tile], axis=1).T
+
+        for _ in self._over_samples(values, rows, fill, threads):
+            pass
+        return result
+
+    def mean_distribution(self, values: np.ndarray, rows: np.ndarray, threads: int) -> np.ndarray:
+        """The mean over samples of their sorted values, on the log scale."""
+
+        def add_up(_: slice, samples: np.ndarray) -> tuple[np.ndarray, int]:
+            usable = [q for q in map(sample_quantiles, samples) if q is not None]
+            return sum(usable, np.zeros(len(rows))), len(usable)
+
+        total, count = np.zeros(len(rows)), 0
+        for part, size in self._over_samples(values, rows, add_up, threads):
+            total += part
+            count += size
+        return total / max(count, 1)
+
+    def _over_samples(
+        self,
+        values: np.ndarray,
+        rows: np.ndarray,
+        action: Callable[[slice, np.ndarray], T],
+        threads: int,
+    ) -> Iterator[T]:
+        """Call `action` on a few logged samples at a time. Batches do not depend on `threads`."""
+        batch = max(_BATCH_CELLS // len(rows), 8)
+
+        def run(first: int) -> T:
+            columns = slice(first, min(first + batch, values.shape[1]))
+            samples = np.empty((columns.stop - first, len(rows)))
+            for tile in _tiles(len(rows), len(samples)):
+                samples[:, tile] = values[rows[tile], columns].T
+            samples[:, np.flatnonzero(rows < 0)] = np.nan
+            if step := (self.counts.log_cpm if self.counts else self.logarithm):
+                for sample in samples:
+                    sample[:] = step(sample)
+            return action(columns, samples)
+
+        with ThreadPoolExecutor(max(threads, 1)) as pool:
+            yield from pool.map(run, range(0, values.shape[1], batch))
+
+    def _find_inputs(self, cohort: Cohort) -> np.ndarray:
+        rows = cohort.features.get_indexer(pd.Index(self.inputs))
+        if (rows < 0).any():
+            unclaimed = np.setdiff1d(np.arange(len(cohort.features)), rows)
+            ids = cohort.features[unclaimed].str.lower()
+            by_lower_case = dict(zip(ids, unclaimed, strict=True))
+            for position in np.flatnonzero(rows < 0):
+                rows[position] = by_lower_case.pop(self.inputs[position].lower(), -1)
+        return rows
+
+    def _check_coverage(self, cohort: Cohort, rows: np.ndarray) -> None:
+        if not len(rows):
+            raise InputError(
+                f"{cohort.name} has none of the model's features: its ids are like "
+                f"{listed(cohort.features[:3])}, the model's like {listed(self.inputs[:3])}. "
+                "Give data from the same platform."
+            )
+        if not (self.quantiles or self.counts):
+            return
+        needed = self.least_share * len(self.inputs) - 1e-6
+        observed = (~np.isnan(cohort.values))[rows].sum(axis=0)
+        if len(rows) < needed or (observed < needed).any():
+            step = "quantile normalisation" if self.quantiles else "TMM scaling"
+            raise InputError(
+                f"{cohort.name} has values for only {observed.min():,} of the {len(self.inputs):,} "
+                f"training features in {listed(cohort.samples.index[observed < needed], 4)}. The "
+                f"model's {step} needs {np.ceil(needed):,.0f}: give the whole table, not only the "
+                "signature's genes."
+            )
+
+    def _check_scale(self, cohort: Cohort, rows: np.ndarray, present: np.ndarray) -> None:
+        some = spaced(len(rows))
+        rescaled = bool(self.quantiles or self.counts)
+        objections = {}
+        for name, sample in zip(cohort.samples.index, cohort.values[rows[some]].T, strict=True):
+            if self.counts and ((sample < 0).any() or not (sample > 0).any()):
+                objections[name] = "they are negative or all zero, so they are not read counts"
+            elif objection := self.guard.objection(sample, present[some], rescaled):
+                objections[name] = objection
+        if objections:
+            raise InputError(
+                f"The values of {counted(len(objections), 'sample')} of {cohort.name} "
+                f"({listed(objections, 4)}) are on another scale than the training data: "
+                f"{next(iter(objections.values()))}. Give them as the training data were deposited."
+            )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists and numbers, for JSON."""
+
+        def plain(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+            return {key: x.tolist() if hasattr(x, "tolist") else x for key, x in pairs}
+
+        return {"version": FORMAT_VERSION} | asdict(self, dict_factory=plain)
+
+    @classmethod
+    def from_dict(cls, content: Any) -> "Normalisation":
+        """Rebuild what `to_dict` gave, refusing anything else."""
+        return cls(*checked_fields(content, {field.name for field in fields(cls)}))
+
+
+parse_recipe = Normalisation.from_dict
+
+
+def _tiles(features: int, samples: int) -> Iterator[slice]:
+    """Runs of features short enough to be transposed inside the CPU's cache."""
+    step = max(_TILE_CELLS // samples, 1)
+    return (slice(start, start + step) for start in range(0, features, step))

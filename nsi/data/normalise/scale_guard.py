@@ -1,0 +1,74 @@
+"""Recognising new samples that are on another scale than the training samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsi.data.normalise.scale import LOG_CEILING, are_whole
+
+_MOST_FEATURES = 2000
+
+
+def spaced(count: int) -> slice:
+    """An even selection among `count` features, large enough to judge a sample by."""
+    return slice(None, None, max(count // _MOST_FEATURES, 1))
+
+
+@dataclass(frozen=True)
+class ScaleGuard:
+    """The size of the training values, feature by feature, so that any subset can be judged.
+
+    A sample's level is log2 of its 90th percentile of absolute values over that of `typical`.
+    """
+
+    typical: np.ndarray  # each input feature's mean absolute value
+    lowest: float  # the range of the training samples' levels
+    highest: float
+    linear: bool
+    whole: bool
+
+    @classmethod
+    def fit(
+        cls, values: np.ndarray, typical: np.ndarray, linear: bool, whole: bool
+    ) -> "ScaleGuard":
+        some = spaced(len(values))
+        levels = [_level(sample, typical[some])[0] for sample in values[some].T.copy()]
+        return cls(typical, min(0, *levels), max(0, *levels), linear, whole)
+
+    def objection(self, sample: np.ndarray, features: np.ndarray, rescaled: bool) -> str | None:
+        """Why a sample's values, those of the input `features`, cannot be used.
+
+        `rescaled` says that a later step removes a factor common to the whole sample.
+        """
+        if self.whole and not are_whole(sample):
+            return "they are not whole numbers, and the model was trained on raw read counts"
+        level, used = _level(sample, self.typical[features])
+        if not used:
+            return None
+        slack = 4 / np.sqrt(used)  # a few genes can all be high or low by nature
+        above, below = level - self.highest - slack, self.lowest - level - slack
+        size = f"they are about {2**level:.2g} times the size of the training values"
+        if not self.linear:
+            if max(above, below) > 0.75:
+                return size + (", as if not logged" if level > 0 else ", as if logged or centred")
+        elif below > 0.5 and not self.whole and _looks_logged(sample, self.typical[features]):
+            return f"{size}, as if logged, and the model was trained on unlogged values"
+        elif max(above, below) > 2 and not rescaled:
+            return f"{size}, as if in other units"
+        return None
+
+
+def _looks_logged(sample: np.ndarray, typical: np.ndarray) -> bool:
+    """A logarithm shrinks high values more than middling ones; a weak sample shrinks all alike."""
+    (upper, used), (middle, _) = _level(sample, typical), _level(sample, typical, share=0.5)
+    is_squeezed = upper < middle - 0.5 or upper < -4 or used < 20
+    return is_squeezed and bool(np.nanmax(sample) < LOG_CEILING)
+
+
+def _level(sample: np.ndarray, typical: np.ndarray, share: float = 0.9) -> tuple[float, int]:
+    used = (np.abs(sample) > 0) & (typical > 0)
+    if not used.any():
+        return 0.0, 0
+    rank = int(share * (used.sum() - 1))
+    own, usual = (np.partition(np.abs(x[used]), rank)[rank] for x in (sample, typical))
+    return float(np.log2(own) - np.log2(usual)), int(used.sum())

@@ -1,0 +1,1 @@
+"""Addresses, downloads and the cache."""

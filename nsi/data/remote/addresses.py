@@ -1,0 +1,63 @@
+"""Where GEO keeps each kind of file."""
+
+import os
+import re
+
+from nsi.data.files.formats import Format
+from nsi.data.remote.cache import Remote
+
+# NCBI computes counts for these taxa only: (assembly, name of the gene table).
+COUNTED_TAXA = {"9606": ("GRCh38.p13", "Human"), "10090": ("GRCm39", "Mouse")}
+
+
+def _root(host: str) -> str:
+    return os.environ.get("NSI_GEO_URL", "").rstrip("/") or f"https://{host}.ncbi.nlm.nih.gov/geo"
+
+
+def _range(accession: str) -> str:
+    return re.sub(r"\d{1,3}$", "nnn", accession)
+
+
+def _file(folder: str, name: str, kind: Format) -> Remote:
+    return Remote(f"{_root('ftp')}/{folder}/{name}", name, (kind,))
+
+
+def matrix_listing(series: str) -> str:
+    return f"{_root('ftp')}/series/{_range(series)}/{series}/matrix/"
+
+
+def matrix(series: str, name: str) -> Remote:
+    return Remote(matrix_listing(series) + name, name, (Format.MATRIX,))
+
+
+def family(series: str) -> Remote:
+    return _file(
+        f"series/{_range(series)}/{series}/soft", f"{series}_family.soft.gz", Format.FAMILY
+    )
+
+
+def dataset(gds: str) -> Remote:
+    return _file(f"datasets/{_range(gds)}/{gds}/soft", f"{gds}.soft.gz", Format.GDS)
+
+
+def record(accession: str, view: str = "brief") -> str:
+    return f"{_root('www')}/query/acc.cgi?targ=self&acc={accession}&form=text&view={view}"
+
+
+def annotations(platform: str) -> list[Remote]:
+    """The annot file, then the platform's own table. Never its family file, which can be 72 GB."""
+    folder = f"platforms/{_range(platform)}/{platform}/annot"
+    return [
+        _file(folder, f"{platform}.annot.gz", Format.PLATFORM),
+        Remote(record(platform, "full"), f"{platform}.txt", (Format.PLATFORM,)),
+    ]
+
+
+def counts(series: str, taxon: str) -> Remote:
+    name = f"{series}_raw_counts_{COUNTED_TAXA[taxon][0]}_NCBI.tsv.gz"
+    return _file(f"rnaseq_counts/{_range(series)}", name, Format.TABLE)
+
+
+def count_genes(taxon: str) -> Remote:
+    assembly, species = COUNTED_TAXA[taxon]
+    return _file("rnaseq_counts/annot", f"{species}.{assembly}.annot.tsv.gz", Format.TABLE)

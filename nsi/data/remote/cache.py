@@ -1,0 +1,118 @@
+"""The `resources/` folder, which takes in checked files only."""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from filelock import FileLock
+
+from nsi.data.files.atomic import write_json
+from nsi.data.files.formats import SERIES_FORMATS, Format, check_whole
+from nsi.data.files.text import unreadable
+from nsi.data.geo.header import read_header
+from nsi.data.remote.download import Client, DownloadError
+from nsi.data.settings import LimitError
+from nsi.errors import InputError
+
+Entry = dict[str, str | None]
+
+
+@dataclass(frozen=True)
+class Remote:
+    """A file on GEO, and the name that it gets in the cache."""
+
+    address: str
+    name: str
+    formats: tuple[Format, ...]
+
+
+def file_entry(path: str | Path, address: str | None = None) -> Entry:
+    """A file's entry in a manifest."""
+    try:
+        with Path(path).open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise unreadable(path, error) from None
+    return {"path": str(path), "sha256": digest, "address": address}
+
+
+class Cache:
+    """Files by name. Locks, unfinished downloads and records of checks are in `.state/`."""
+
+    def __init__(self, folder: Path, client: Client) -> None:
+        self.folder = folder
+        self.client = client
+        self.limits = client.limits
+        self.rejected: dict[Path, str] = {}
+        self._state = folder / ".state"
+
+    def find(self, remote: Remote) -> Entry | None:
+        """The file if a sound copy is here. Some browsers unpack what they save."""
+        for name in dict.fromkeys((remote.name, remote.name.removesuffix(".gz"))):
+            path = self.folder / name
+            if not path.is_file() or path in self.rejected:
+                continue
+            entry = file_entry(path, remote.address)
+            try:
+                if not self._was_checked(path, entry):
+                    self._check(remote, path)
+                    self._note_checked(path, entry)
+                return entry
+            except LimitError:
+                raise
+            except InputError as error:
+                self.rejected[path] = str(error)
+        return None
+
+    def get(self, remote: Remote, absent_retries: int | None = None) -> Entry:
+        """The file, downloaded unless it is here. A second job waits for the first one's copy."""
+        if entry := self.find(remote):
+            return entry
+        if absent_retries is None:
+            absent_retries = self.client.settings.retries
+        target = self.folder / remote.name
+        try:
+            self._state.mkdir(parents=True, exist_ok=True)
+            with FileLock(self._state / f"{remote.name}.lock"):
+                if entry := self.find(remote):
+                    return entry
+                unfinished = self._state / f"{remote.name}.part"
+                check = partial(self._check, remote)
+                self.client.save(remote.address, unfinished, check, absent_retries)
+                unfinished.replace(target)
+                self.rejected.pop(target, None)
+                entry = file_entry(target, remote.address)
+                self._note_checked(target, entry)
+                return entry
+        except OSError as error:
+            cause = f"{self.folder} cannot be written to ({error.strerror})"
+            raise DownloadError(remote.address, cause) from None
+
+    def advice(self, remote: Remote) -> str:
+        """What to do about a file that could not be downloaded."""
+        target = (self.folder / remote.name).absolute()
+        rejected = "".join(
+            f"A copy at hand was rejected: {why}\n" for why in self.rejected.values()
+        )
+        return f"{rejected}To go on, save {remote.address} by hand as {target} and run again."
+
+    def _check(self, remote: Remote, path: Path) -> None:
+        check_whole(path, remote.formats, self.limits)
+        if remote.formats[0] in SERIES_FORMATS:
+            found = read_header(path, self.limits).accession
+            expected = remote.name.replace("-", "_").replace(".", "_").split("_")[0]
+            if found and found != expected:
+                raise InputError(f"{path} holds {found}, not {expected}. Download it again.")
+
+    def _was_checked(self, path: Path, entry: Entry) -> bool:
+        with suppress(OSError, ValueError):
+            return json.loads((self._state / f"{path.name}.json").read_bytes()) == entry["sha256"]
+        return False
+
+    def _note_checked(self, path: Path, entry: Entry) -> None:
+        # Hashing is quicker than inflating. In a read-only folder the check is simply repeated.
+        with suppress(OSError):
+            write_json(self._state / f"{path.name}.json", entry["sha256"])

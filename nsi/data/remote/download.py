@@ -1,0 +1,227 @@
+"""One address to one checked file: retries, resume, time-outs and an atomic rename."""
+
+import re
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
+from typing import TypeVar
+
+import requests
+import urllib3
+from isal import igzip
+from tqdm import tqdm
+
+from nsi.data.files.atomic import atomic_path
+from nsi.data.files.formats import WebPageError
+from nsi.data.files.stream import BLOCK_BYTES, DECOMPRESSION_ERRORS, GZIP_MAGIC
+from nsi.data.settings import DownloadSettings, LimitError, Limits
+from nsi.errors import InputError
+
+FIRST_PAUSE = 0.5  # seconds before the first retry; doubled for each further one
+LONGEST_PAUSE = 30.0
+PATIENCE = 35.0  # seconds without any reply, over all tries, after which GEO is unreachable
+BRIEF_PATIENCE = 4.0  # the same for a file that the run can do without
+_CONNECT_TIMEOUT = 8.0
+_PAGE_BYTES = 4 << 20
+_NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, TimeoutError)
+
+T = TypeVar("T")
+
+
+class DownloadError(InputError):
+    """An address that gave no usable file."""
+
+    def __init__(self, address: str, cause: str, pause: float = 0) -> None:
+        super().__init__(f"Could not download {address}: {cause}.")
+        self.address = address
+        self.pause = pause
+
+
+class UnreachableError(DownloadError):
+    """The server sent no reply at all."""
+
+
+class AbsentError(DownloadError):
+    """403 or 404. GEO also sends these for good files now and then."""
+
+
+class RefusedError(DownloadError):
+    """A reply that asking again will not change."""
+
+
+class Client:
+    """Downloads with one connection pool. Proxies come from the environment."""
+
+    def __init__(self, settings: DownloadSettings, limits: Limits) -> None:
+        self.settings = settings
+        self.limits = limits
+        self.brief = False
+        self._answered = False
+        self._session = requests.Session()
+
+    def close(self) -> None:
+        self._session.close()
+
+    def pause(self, attempt: int, at_least: float = 0) -> None:
+        """Back off after the failure of try number `attempt`, counted from 0."""
+        time.sleep(min(max(FIRST_PAUSE * 2 ** min(attempt, 16), at_least), LONGEST_PAUSE))
+
+    def page(self, address: str) -> bytes:
+        """The content of a small page."""
+
+        def read(wait: float) -> bytes:
+            with self._request(address, {}, wait) as response:
+                return response.raw.read(_PAGE_BYTES, decode_content=True)
+
+        return self._retry(address, read, absent_retries=0)
+
+    def save(
+        self, address: str, partial: Path, check: Callable[[Path], None], absent_retries: int
+    ) -> None:
+        """Download to `partial`, going on from what it holds, until it passes `check`."""
+
+        def transfer(wait: float) -> None:
+            try:
+                self._transfer(address, partial, wait)
+                check(partial)
+            except DownloadError:
+                raise
+            except InputError as error:
+                partial.unlink(missing_ok=True)
+                raise _rejection(address, partial, error) from None
+
+        self._retry(address, transfer, absent_retries)
+
+    def _retry(self, address: str, action: Callable[[float], T], absent_retries: int) -> T:
+        hurried = self.brief and not self._answered
+        patience = BRIEF_PATIENCE if hurried else max(PATIENCE, self.settings.timeout)
+        deadline = time.monotonic() + patience
+        attempt = 0
+        while True:
+            try:
+                return action(min(self.settings.timeout, max(deadline - time.monotonic(), 0.1)))
+            except _NETWORK_ERRORS as error:
+                failure = DownloadError(address, f"the transfer broke off ({_cause(error)})")
+            except DownloadError as error:
+                failure = error
+            if isinstance(failure, UnreachableError):
+                hopeless = hurried or time.monotonic() + FIRST_PAUSE * 2**attempt >= deadline
+            else:
+                hopeless = isinstance(failure, RefusedError) or (
+                    isinstance(failure, AbsentError) and attempt >= absent_retries
+                )
+            if hopeless or attempt >= self.settings.retries:
+                raise failure
+            self.pause(attempt, failure.pause)
+            if not isinstance(failure, UnreachableError):
+                deadline = time.monotonic() + patience
+            attempt += 1
+
+    def _request(self, address: str, headers: dict[str, str], wait: float) -> requests.Response:
+        reply: Future[requests.Response] = Future()
+        timeouts = (min(_CONNECT_TIMEOUT, wait), self.settings.timeout)
+
+        def ask() -> None:
+            try:
+                reply.set_result(
+                    self._session.get(address, headers=headers, stream=True, timeout=timeouts)
+                )
+            except Exception as error:
+                reply.set_exception(error)
+
+        # Socket time-outs cover neither a hanging name look-up nor a host's many addresses.
+        threading.Thread(target=ask, daemon=True).start()
+        try:
+            response = reply.result(wait)
+        except _NETWORK_ERRORS as error:
+            raise UnreachableError(address, f"GEO cannot be reached ({_cause(error)})") from None
+        self._answered = True
+        status = response.status_code
+        if status in (200, 206) or (status == 416 and "Range" in headers):
+            return response
+        response.close()
+        cause = f"the server answered {status} {response.reason}"
+        if status in (403, 404, 410):
+            raise AbsentError(address, cause)
+        if status in (408, 429) or status >= 500:
+            pause = response.headers.get("Retry-After", "")
+            raise DownloadError(address, cause, int(pause) if pause.isdecimal() else 0)
+        raise RefusedError(address, cause)
+
+    def _transfer(self, address: str, partial: Path, wait: float) -> None:
+        # Only gzip's CRC would reveal two halves that come from different versions of a file.
+        compressed = address.endswith(".gz")
+        offset = partial.stat().st_size if compressed and partial.exists() else 0
+        headers = {"Accept-Encoding": "identity" if compressed else "gzip"}
+        if offset:
+            headers["Range"] = f"bytes={offset}-"
+        with self._request(address, headers, wait) as response:
+            if response.status_code == 416:
+                partial.unlink()  # it is as long as the file or longer, so it may be another
+                self._transfer(address, partial, wait)
+                return
+            if response.status_code == 200:
+                offset = 0
+            elif not response.headers.get("Content-Range", "").startswith(f"bytes {offset}-"):
+                partial.unlink(missing_ok=True)
+                raise DownloadError(address, "the server sent another part than was asked for")
+            self._write(response, address, partial, offset)
+        if "gzip" in response.headers.get("Content-Encoding", ""):
+            self._remove_content_encoding(partial, compressed)
+
+    def _write(self, response: requests.Response, address: str, partial: Path, offset: int) -> None:
+        length = response.headers.get("Content-Length", "")
+        total = offset + int(length) if length.isdecimal() else None
+        self.limits.check_bytes(total or 0, address)
+        progress = tqdm(
+            desc=partial.stem,
+            total=total,
+            initial=offset,
+            unit="B",
+            unit_scale=True,
+            delay=1,
+            mininterval=0.5,
+        )
+        with progress, partial.open("ab" if offset else "wb", buffering=0) as file:
+            for chunk in response.raw.stream(1 << 16, decode_content=False):
+                file.write(chunk)
+                progress.update(len(chunk))
+                self.limits.check_bytes(file.tell(), address)
+
+    def _remove_content_encoding(self, partial: Path, compressed: bool) -> None:
+        try:
+            with igzip.open(partial, "rb") as wire:
+                # Some servers call a .gz file's own compression its content encoding.
+                if compressed and wire.peek(2)[:2] != GZIP_MAGIC:
+                    return
+                with atomic_path(partial) as inner, inner.open("wb") as file:
+                    while chunk := wire.read(BLOCK_BYTES):
+                        file.write(chunk)
+                        self.limits.check_bytes(file.tell(), partial.stem)
+        except DECOMPRESSION_ERRORS as error:
+            raise InputError(f"{partial} is damaged: it fails to decompress ({error}).") from None
+
+
+def _rejection(address: str, partial: Path, error: InputError) -> InputError:
+    if isinstance(error, LimitError):
+        return LimitError(str(error).replace(str(partial), address))
+    if isinstance(error, WebPageError):
+        kind = RefusedError if error.bot_check or error.verdict else DownloadError
+        return kind(address, f"the reply is {error.content}")
+    cause = str(error).replace(str(partial), "the reply").split(". ")[0].rstrip(".")
+    return (RefusedError if "has no table" in cause else DownloadError)(address, cause)
+
+
+def _cause(error: Exception) -> str:
+    """The few words that matter in requests' nested messages."""
+    text = str(error)
+    if isinstance(error, TimeoutError) or "timed out" in text:
+        return "no reply in time"
+    if isinstance(error, requests.exceptions.ProxyError):
+        return "the proxy named in the environment failed"
+    if "IncompleteRead" in text:
+        return "the connection was cut"
+    found = re.search(r"\[(?:Errno -?\d+|SSL[^\]]*)\] ([^'\")]+)", text)
+    return found[1].strip() if found else text[:200]

@@ -1,0 +1,94 @@
+"""All the network work for one dataset, summed up in a manifest of local files."""
+
+import re
+from contextlib import closing
+from pathlib import Path
+from typing import Any, TypeVar
+
+from nsi.data.settings import DownloadSettings, Limits, Spec
+from nsi.errors import InputError
+
+SOURCE_KEYS = (
+    "accession",
+    "matrix",
+    "expression",
+    "samples",
+    "supplementary",
+    "platform",
+    "annotation",
+    "orientation",
+    "sample_column",
+    "expression_sheet",
+    "samples_sheet",
+    "decimal",
+    "encoding",
+    "limits",
+)
+
+Manifest = dict[str, Any]
+T = TypeVar("T")
+
+
+def is_accession(text: object) -> bool:
+    """Whether `text` has the form of a GEO accession of any kind."""
+    return isinstance(text, str) and bool(re.fullmatch(r"G(SE|DS|PL|SM)\d+", text.strip().upper()))
+
+
+def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> Manifest:
+    """Download what the dataset needs into `resources`, and list its files by role.
+
+    The manifest is `{"files": {role: {"path", "sha256", "address"}}, "warnings": [...]}`. Without
+    `need_values`, a sequencing series that has no counts is accepted for its characteristics.
+    The manifest's `awaited` lists the paths at which a missing annotation could be saved by hand.
+    """
+    # Imported here, so that the Snakefile reads SOURCE_KEYS without loading an HTTP client.
+    from nsi.data.remote.cache import Cache, file_entry
+    from nsi.data.remote.companions import Companions
+    from nsi.data.remote.download import Client
+    from nsi.data.remote.locate import find_series
+
+    files = {role: file_entry(path) for role, path in local_files(spec).items()}
+    platform = _checked(spec, "platform", "GPL")
+    with closing(Client(DownloadSettings.of(spec), Limits.of(spec))) as client:
+        cache = Cache(Path(resources), client)
+        if accession := _checked(spec, "accession", "GSE", "GDS"):
+            files |= _by_role(find_series(accession, platform, cache))
+        companions = Companions(files, cache)
+        companions.fetch(platform, need_values)
+    return {"files": files, "warnings": companions.warnings, "awaited": companions.awaited}
+
+
+def local_files(spec: Spec) -> dict[str, Path]:
+    """The files that the spec itself names, by role."""
+    from nsi.data.geo.matrix_parts import sibling_parts
+
+    _check_sources(spec)
+    roles = ("expression", "samples", "annotation")
+    files = {role: Path(spec[role]) for role in roles if spec.get(role)}
+    if spec.get("matrix"):
+        files |= _by_role(sibling_parts(Path(spec["matrix"]), Limits.of(spec)))
+    return files
+
+
+def _by_role(parts: list[T]) -> dict[str, T]:
+    return {"matrix" + (f"_{n}" if n > 1 else ""): part for n, part in enumerate(parts, start=1)}
+
+
+def _check_sources(spec: Spec) -> None:
+    if spec.get("accession") and spec.get("matrix"):
+        raise InputError("A dataset has both `accession` and `matrix`. Keep one of them.")
+    if not any(spec.get(key) for key in ("accession", "matrix", "expression")):
+        raise InputError(
+            "A dataset names no data. Give `accession`, `matrix`, or `expression` with `samples`."
+        )
+
+
+def _checked(spec: Spec, key: str, *prefixes: str) -> str | None:
+    if not spec.get(key):
+        return None
+    value = str(spec[key]).strip().upper()
+    if not is_accession(value) or not value.startswith(prefixes):
+        raise InputError(
+            f'`{key}` is "{spec[key]}". It should be {" or ".join(prefixes)} followed by digits.'
+        )
+    return value

@@ -1,0 +1,114 @@
+"""From an accession to the file or files that hold its samples."""
+
+import re
+from pathlib import Path
+
+from nsi.data.files.formats import WebPageError
+from nsi.data.geo.header import choose_platform, read_header
+from nsi.data.geo.matrix_parts import MATRIX_NAME, cover_series, in_order
+from nsi.data.remote import addresses
+from nsi.data.remote.cache import Cache, Entry, Remote
+from nsi.data.remote.download import AbsentError, DownloadError
+from nsi.errors import InputError
+
+OFFLINE_HINT = "To try NSI offline, run `make example` or `nsi run --example`."
+
+
+def find_series(accession: str, platform: str | None, cache: Cache) -> list[Entry]:
+    """The series matrix (or all its parts), else the family SOFT file; for a GDS, its file."""
+    if accession.startswith("GDS"):
+        remotes = [addresses.dataset(accession)]
+    else:
+        stems = [f"{accession}-{platform}", accession] if platform else [accession]
+        remotes = [addresses.matrix(accession, f"{stem}_series_matrix.txt.gz") for stem in stems]
+    if found := _at_hand(accession, platform, remotes, cache):
+        return found
+    try:
+        return _download(accession, platform, remotes, cache)
+    except DownloadError as error:
+        name = error.address.rpartition("/")[2]
+        wanted = addresses.matrix(accession, name) if MATRIX_NAME.fullmatch(name) else remotes[0]
+        raise InputError(f"{error}\n{cache.advice(wanted)}\n{OFFLINE_HINT}") from None
+
+
+def _at_hand(
+    accession: str, platform: str | None, remotes: list[Remote], cache: Cache
+) -> list[Entry]:
+    for remote in remotes:
+        if entry := cache.find(remote):
+            return [entry]
+    if accession.startswith("GDS"):
+        return []
+    paths = in_order(cache.folder.glob(f"{accession}_series_matrix-*"))
+    parts = [entry for p in paths if (entry := cache.find(addresses.matrix(accession, p.name)))]
+    if cover_series([Path(str(part["path"])) for part in parts], cache.limits):
+        return parts
+    if not platform:
+        for path in cache.folder.glob(f"{accession}-GPL*_series_matrix.txt*"):
+            if cache.find(addresses.matrix(accession, path.name)):
+                series = read_header(path, cache.limits).series
+                choose_platform(accession, series.get("platform_id", []), None)
+    entry = cache.find(addresses.family(accession))
+    return [entry] if entry else []
+
+
+def _download(
+    accession: str, platform: str | None, remotes: list[Remote], cache: Cache
+) -> list[Entry]:
+    """Go round the places where the series can be, since a 403 or 404 may clear by itself."""
+    rounds = cache.client.settings.retries + 1
+    is_series = accession.startswith("GSE")
+    failures: list[AbsentError] = []
+    for attempt in range(rounds):
+        for remote in remotes:
+            try:
+                return [cache.get(remote, absent_retries=0)]
+            except AbsentError as error:
+                failures.append(error)
+        if is_series and (listed := _listed_matrices(accession, platform, cache)):
+            return [cache.get(remote) for remote in listed]
+        if attempt == 0:
+            remark = _ask_why(accession, cache)
+        # The family file is many times larger, so the matrix gets a second chance first.
+        if is_series and (attempt > 0 or rounds == 1):
+            try:
+                return [cache.get(addresses.family(accession), absent_retries=0)]
+            except AbsentError:
+                pass
+        if attempt + 1 < rounds:
+            cache.client.pause(attempt)
+    raise InputError(f"{failures[0]} {remark}\n{cache.advice(remotes[0])}")
+
+
+def _listed_matrices(accession: str, platform: str | None, cache: Cache) -> list[Remote]:
+    try:
+        page = cache.client.page(addresses.matrix_listing(accession)).decode(errors="replace")
+    except AbsentError:
+        return []
+    by_platform: dict[str, dict[int, str]] = {}
+    for link in re.findall(r'href="([^"]+)"', page, re.IGNORECASE):
+        if (name := MATRIX_NAME.fullmatch(link)) and name[1] == accession:
+            by_platform.setdefault(name[2] or "", {})[int(name[3] or 0)] = link
+    if not by_platform:
+        return []
+    chosen = "" if "" in by_platform else choose_platform(accession, sorted(by_platform), platform)
+    parts = by_platform[chosen]
+    numbers = [0] if 0 in parts else sorted(parts)
+    if numbers != [0] and numbers != list(range(1, max(len(numbers), 2) + 1)):
+        return []  # a part is lacking, so only the family file has all the samples
+    return [addresses.matrix(accession, parts[number]) for number in numbers]
+
+
+def _ask_why(accession: str, cache: Cache) -> str:
+    """Raise if GEO says that the record is not public; otherwise say what is known."""
+    address = addresses.record(accession)
+    try:
+        page = cache.client.page(address)
+    except DownloadError:
+        return f"Check that {accession} is a public accession."
+    notice = WebPageError(address, page)
+    if notice.verdict:
+        raise InputError(f"{accession} {notice.verdict} ({address}). Check the accession.")
+    if notice.bot_check:
+        return f"Asked why, {address} sent {notice.content}. Look {accession} up in a browser."
+    return f"GEO may not have built the files of {accession} yet."

@@ -1,0 +1,105 @@
+"""Coding clinical covariates as numbers, in training and for new samples."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.files.labels import cell_text, label_key, levels_of
+from nsi.data.samples.traits import NotNumericError, find_column, read_numbers
+from nsi.data.wording import counted, quoted
+from nsi.errors import InputError
+
+Coding = list[dict[str, Any]]
+
+_MOST_LEVELS_OF_A_CODE = 12
+
+
+def choose_coding(
+    samples: pd.DataFrame, names: list[str], trait: str, owner: str, warnings: list[str]
+) -> Coding:
+    coding: Coding = []
+    for column in dict.fromkeys(find_column(samples, name, owner, numeric=False) for name in names):
+        if column == trait:
+            raise InputError(f'"{column}" is both the trait and a covariate. Remove the covariate.')
+        levels = sorted(levels_of(samples[column]).dropna().unique(), key=str.casefold)
+        if len(levels) < 2:
+            warnings.append(f'The covariate "{column}" does not vary, and is left out.')
+        elif (unit := _unit_if_numeric(samples[column], len(levels), warnings)) is not None:
+            coding.append({"name": column, "kind": "numeric", "unit": unit})
+        elif len(levels) > max(len(samples) / 2, 4):
+            raise InputError(
+                f'The covariate "{column}" has {len(levels)} labels in '
+                f"{counted(len(samples), 'sample')} ({quoted(levels, 4)}), too many to fit. "
+                "Remove it, or use it as `group`."
+            )
+        else:
+            coding.append({"name": column, "kind": "categorical", "levels": levels})
+    return coding
+
+
+def _unit_if_numeric(column: pd.Series, levels: int, warnings: list[str]) -> str | None:
+    try:
+        numbers = read_numbers(column)
+    except NotNumericError:
+        return None
+    # Stages 1, 2, 2a and 3b are labels; ages with a few ">89" are numbers.
+    labelled = any(text[0] not in "<>≤≥" for text in numbers.unreadable.values())
+    if labelled and levels <= _MOST_LEVELS_OF_A_CODE:
+        return None
+    warnings += numbers.warnings
+    return numbers.unit
+
+
+def encode_covariates(samples: pd.DataFrame, coding: Coding) -> pd.DataFrame:
+    """Code covariates as in training: numbers, and 0/1 columns against each first level."""
+    columns: dict[str, Any] = {}
+    for entry in _validated(coding):
+        name = entry["name"]
+        column = samples[find_column(samples, name, "The data to score", numeric=False)]
+        if entry["kind"] == "numeric":
+            columns[name] = _numeric_covariate(column, entry["unit"])
+            continue
+        keys = [label_key(level) for level in entry["levels"]]
+        found = levels_of(column)
+        if unseen := [text for text in found.dropna().unique() if label_key(text) not in keys]:
+            raise InputError(
+                f'The covariate "{name}" is {quoted(unseen)} in some samples, but the model knows '
+                f"only {quoted(entry['levels'], 20)}. Relabel those samples or leave them out."
+            )
+        found_keys = np.array([label_key(text) for text in found], dtype=object)
+        for level, key in zip(entry["levels"][1:], keys[1:], strict=True):
+            columns[f"{name}={level}"] = np.where(found.isna(), np.nan, found_keys == key)
+    return pd.DataFrame(columns, index=samples.index, dtype=float)
+
+
+def _numeric_covariate(column: pd.Series, unit: str) -> pd.Series:
+    # Blanked first, so that a sample aged ">89" is coded the same alone as in a batch.
+    bounded = [cell_text(cell).startswith(tuple("<>≤≥")) for cell in column]
+    try:
+        numbers = read_numbers(column.mask(np.array(bounded, dtype=bool)))
+    except NotNumericError:
+        raise InputError(
+            f'The covariate "{column.name}" was a number in training, but here it is '
+            f"{quoted(column.dropna().unique(), 4)}. Give it as a number."
+        ) from None
+    if unit and numbers.unit and unit != numbers.unit:
+        raise InputError(
+            f'The covariate "{column.name}" is in {numbers.unit} here, but was in {unit} in '
+            "training. Convert it."
+        )
+    return numbers.values
+
+
+def _validated(coding: Any) -> Coding:
+    def is_sound(entry: Any) -> bool:
+        match entry:
+            case {"name": str(), "kind": "numeric", "unit": str()}:
+                return True
+            case {"name": str(), "kind": "categorical", "levels": [_, _, *_] as levels}:
+                return all(isinstance(level, str) for level in levels)
+        return False
+
+    if not isinstance(coding, list) or not all(map(is_sound, coding)):
+        raise InputError("The stored coding of the covariates is damaged. Build it again.")
+    return coding

@@ -1,0 +1,59 @@
+"""The samples that are still in the analysis, and why the others are not."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from nsi.data.files.labels import cell_text, label_key, levels_of
+from nsi.data.samples.traits import find_column
+from nsi.data.wording import listed, quoted
+from nsi.errors import InputError
+
+
+class Roster:
+    """Each step reads a column of the samples that are left, and strikes out some more."""
+
+    def __init__(self, samples: pd.DataFrame, owner: str) -> None:
+        self.everyone = self.samples = samples
+        self.owner = owner
+        self.dropped: dict[str, str] = {}
+        self.warnings: list[str] = []
+
+    def column(self, name: object, numeric: bool = False) -> pd.Series:
+        return self.samples[find_column(self.samples, name, self.owner, numeric)]
+
+    def drop(self, reasons: Mapping[str, str]) -> None:
+        self.dropped |= reasons
+        self.samples = self.samples.drop(index=list(reasons))
+
+    def keep(self, name: Any, wanted: Any) -> None:
+        """Apply one entry of the setting `keep`."""
+        column = self.column(name)
+        present = {text: label_key(text) for text in map(cell_text, self.everyone[column.name])}
+        labels = wanted if isinstance(wanted, list | tuple) else [wanted]
+        keys = set(map(label_key, labels))
+        accepted = {text for text, key in present.items() if key in keys}
+        if absent := [label for label in labels if label_key(label) not in present.values()]:
+            sentence = (
+                f"`keep` asks for {column.name} {quoted(absent)}, which no sample of {self.owner} "
+                f"has. Its values: {quoted(filter(None, present), 20)}."
+            )
+            if not accepted:
+                raise InputError(sentence)
+            self.warnings.append(sentence)
+        self.drop(
+            {
+                sample: f'{column.name} is "{text}", which `keep` leaves out'
+                for sample, text in zip(column.index, map(cell_text, column), strict=True)
+                if text not in accepted
+            }
+        )
+
+    def groups(self, name: object) -> pd.Series:
+        """A sample of unknown origin might belong with any group, so it is left out."""
+        groups = levels_of(self.column(name))
+        if unknown := groups.index[groups.isna()].tolist():
+            self.drop(dict.fromkeys(unknown, f"{groups.name}, the group, is missing"))
+            self.warnings.append(f'Left out for lack of "{groups.name}": {listed(unknown)}.')
+        return groups.dropna()

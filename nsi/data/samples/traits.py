@@ -1,0 +1,218 @@
+"""Finding a characteristic by name, and reading its values as numbers."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.files.labels import cell_text, is_missing, label_key, name_key
+from nsi.data.files.numbers import plain_number, proven_marks, reads_either_way
+from nsi.data.wording import counted, listed, quoted
+from nsi.errors import InputError
+
+_SPELLINGS = {
+    "years": "y yr yrs year yo y/o",
+    "months": "mo mos mon mth mths month",
+    "weeks": "w wk wks week",
+    "days": "d day",
+    "hours": "h hr hrs hour",
+    "minutes": "min mins minute",
+    "seconds": "sec secs second",
+    "%": "percent pct",
+    "lb": "lbs",
+    "µg": "ug μg mcg",
+    "µm": "um μm",
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
+_UNITS |= {unit: unit for unit in ("mm", "cm", "nm", "kg", "g", "mg", "ng", "ml", "gy", "mmhg")}
+_QUANTITY = re.compile(r"([+\-\u2212]?[\d.,]*\d)(\s*)([^\W\d][\w/^.²]*|%|°[CF])(?:[ -]old)?")
+_QUALIFIER = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_MISSING_CODES = (-9999, -999, -99, -9, 999, 9999)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A characteristic read as numbers. `unreadable` holds the text of the samples that failed."""
+
+    values: pd.Series
+    unit: str
+    unreadable: dict[str, str]
+    warnings: list[str]
+
+
+class NotNumericError(InputError):
+    """A characteristic that holds labels."""
+
+
+def find_column(samples: pd.DataFrame, name: object, owner: str, numeric: bool = True) -> str:
+    """The column called `name`, whatever its case and spacing, and with or without its unit."""
+    if str(name) in samples.columns:
+        return str(name)
+    key = name_key(name)
+    for matches in (
+        [column for column in samples if name_key(column) == key],
+        [column for column in samples if key in _short_names(column)],
+    ):
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(
+                f'In {owner}, "{name}" could mean {quoted(matches)}. Name one in full.'
+            )
+    raise InputError(f'{owner} has no characteristic "{name}". {list_columns(samples, numeric)}')
+
+
+def _short_names(column: str) -> list[str]:
+    """`age (years) (ch2)` also goes by `age (years)` and `age`."""
+    names = []
+    while (shorter := _QUALIFIER.sub("", column)) != column:
+        names.append(name_key(column := shorter))
+    return names
+
+
+def list_columns(samples: pd.DataFrame, numeric: bool = True) -> str:
+    """A sentence or two on what can be chosen."""
+    if not len(samples.columns):
+        return "It has no characteristics at all: give a sample sheet as `samples`."
+    if not numeric:
+        return f"It has: {listed(samples.columns, 40)}."
+    sizes = {}
+    for column in samples:
+        with suppress(InputError):
+            sizes[column] = int(read_numbers(samples[column]).values.count())
+    numbers = [f"{column} ({counted(size, 'sample')})" for column, size in sizes.items() if size]
+    others = [column for column in samples if column not in sizes]
+    sentence = f"Numeric ones: {listed(numbers, 40)}." if numbers else "None is numeric."
+    return sentence + (f" With `trait_map`: {listed(others, 20)}." if others else "")
+
+
+def read_numbers(column: pd.Series, mapping: Mapping[Any, Any] | None = None) -> Numbers:
+    """Read a characteristic. What is not plainly a number becomes NaN and is named."""
+    name = str(column.name)
+    cells = [cell_text(cell) for cell in column]
+    tally = Counter(cells)
+    warnings: list[str] = []
+    known = _mapped(name, tally, mapping or {}, warnings)
+    rest = Counter({t: n for t, n in tally.items() if t not in known and not is_missing(t)})
+    quantities = _quantities(name, rest, warnings)
+    failed = Counter({text: count for text, count in rest.items() if text not in quantities})
+    if not known and failed.total() > rest.total() / 2:
+        raise NotNumericError(
+            f'"{name}" is not numeric: its values are {_tallied(rest)}. '
+            "To use it as the trait, give numbers for its labels with `trait_map`."
+        )
+    unit = _common_unit(name, quantities, rest, warnings)
+    known |= {text: value for text, (value, _) in quantities.items()}
+    values = pd.Series([known.get(t, math.nan) for t in cells], column.index, float, column.name)
+    if failed:
+        warnings.append(
+            f'"{name}" is not a plain number in {counted(failed.total(), "sample")}, taken as '
+            f"missing: {_tallied(failed)}. For a trait, `trait_map` can give these a value."
+        )
+    warnings += _suspect_codes(name, values.dropna().to_numpy())
+    unreadable = {s: text for s, text in zip(column.index, cells, strict=True) if text in failed}
+    return Numbers(values, unit, unreadable, warnings)
+
+
+def _tallied(tally: Counter[str]) -> str:
+    return listed(f'"{text}" ({count})' for text, count in tally.most_common())
+
+
+def _mapped(
+    name: str, tally: Counter[str], mapping: Mapping[Any, Any], warnings: list[str]
+) -> dict[str, float]:
+    known: dict[str, float] = {}
+    keys = {text: label_key(text) for text in tally} if mapping else {}
+    exact = {str(label) for label in mapping}
+    for label, value in mapping.items():
+        try:
+            number = math.nan if value is None else float(value)
+        except (TypeError, ValueError):
+            raise InputError(f'`trait_map` gives "{value}" for "{label}". Give a number.') from None
+        key = label_key(label)
+        texts = [t for t in tally if t == str(label) or (keys[t] == key and t not in exact)]
+        known |= dict.fromkeys(texts, number)
+        if not texts:
+            warnings.append(f'`trait_map` names "{label}", which "{name}" never is.')
+    return known
+
+
+def _quantities(
+    name: str, tally: Counter[str], warnings: list[str]
+) -> dict[str, tuple[float, str]]:
+    """The value and the unit of each text that is a number."""
+    parts = {}
+    for text in tally:
+        found = _QUANTITY.fullmatch(text) if plain_number(text) is None else None
+        parts[text] = (found[1], found[2], found[3].lower()) if found else (text, "", "")
+    mark = _decimal_mark(name, Counter(parts[text][0] for text in tally.elements()), warnings)
+    words = {word for _, _, word in parts.values()}
+    quantities = {}
+    for text, (digits, space, word) in parts.items():
+        unit = _UNITS.get(word.replace(".", ""), word)
+        # An unknown word is a unit only if all values have it: stages "2a" and "3 b" are labels.
+        is_unit = text.endswith("m") if unit == "m" else unit in _UNITS  # "45M" is a man's age
+        is_unit = is_unit or "/" in unit or unit[:1] == "°" or bool(space and len(words) == 1)
+        plain = plain_number(digits, mark)
+        if plain is not None and math.isfinite(float(plain)) and (not word or is_unit):
+            quantities[text] = (float(plain), unit)
+    return quantities
+
+
+def _decimal_mark(name: str, tally: Counter[str], warnings: list[str]) -> str | None:
+    proofs = proven_marks(tally)
+    if "." in proofs:
+        return "."
+    with_comma = sum(count for text, count in tally.items() if "," in text)
+    # A few values such as "1,2" among whole numbers are more likely lists than decimals.
+    if "," in proofs and with_comma >= tally.total() / 3:
+        warnings.append(f'In "{name}", commas are read as decimal marks, as in "{proofs[","]}".')
+        return ","
+    if doubtful := [text for text in tally if "," in text and reads_either_way(text)]:
+        raise InputError(
+            f'In "{name}", the comma in {quoted(doubtful, 3)} could mark decimals or thousands. '
+            'For a sample sheet, set `decimal: ","` or `decimal: "."`; otherwise use `trait_map`.'
+        )
+    return None
+
+
+def _common_unit(
+    name: str, quantities: dict[str, tuple[float, str]], tally: Counter[str], warnings: list[str]
+) -> str:
+    examples = {unit: text for text, (value, unit) in quantities.items() if unit or value}
+    bare = sum(tally[text] for text, (value, unit) in quantities.items() if value and not unit)
+    qualifier = _QUALIFIER.search(name)
+    declared = _UNITS.get(qualifier[1].lower(), "") if qualifier else ""
+    units = [unit for unit in examples if unit]
+    if not units:
+        return declared
+    # Among bare ages "45 years" adds nothing, but "6 months" is the exception that it looks.
+    bare_differ = declared != units[0] if declared else bare > tally.total() / 2
+    if len(units) > 1 or (bare and bare_differ and (declared or units[0] != "years")):
+        raise InputError(
+            f'"{name}" mixes units: {quoted(examples.values())}. Give the values in one unit in a '
+            "sample sheet (`samples`), or convert the odd ones with `trait_map`."
+        )
+    if bare and not declared:
+        warnings.append(f'"{name}" has no unit in {counted(bare, "sample")}; taken as {units[0]}.')
+    return units[0]
+
+
+def _suspect_codes(name: str, values: np.ndarray) -> list[str]:
+    is_code = np.isin(values, _MISSING_CODES)
+    others = values[~is_code]
+    if len(others) < 3:
+        return []
+    reach = 2 * np.ptp(others)
+    return [
+        f'"{name}" holds {code:g}, far from its other values, and it is used as it stands. '
+        f"If it means missing, set `trait_map: {{{code:g}: null}}`."
+        for code in np.unique(values[is_code])
+        if code < 0 <= others.min() or not others.min() - reach <= code <= others.max() + reach
+    ]

@@ -1,0 +1,1 @@
+"""Users' and submitters' tables, and joining them to their samples."""

@@ -1,0 +1,176 @@
+"""Putting together values and characteristics that come from different files."""
+
+import copy
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.cohort import Cohort, symbol_series, text_frame
+from nsi.data.files.labels import name_key, repeated
+from nsi.data.genes.annotation import clean_symbols
+from nsi.data.samples.traits import find_column
+from nsi.data.settings import Spec
+from nsi.data.tabular.expression_table import ExpressionTable
+from nsi.data.tabular.matching import Match, best_matches, settle
+from nsi.data.tabular.orientation import ORIENTATIONS, guess_samples_in_rows, stated_orientation
+from nsi.data.wording import counted, listed, quoted
+from nsi.errors import InputError
+
+
+def table_alone(table: ExpressionTable, spec: Spec, known: Collection[str] = ()) -> Cohort:
+    """A cohort without characteristics."""
+    in_rows = stated_orientation(spec)
+    if in_rows or (in_rows is None and guess_samples_in_rows(table, known)):
+        table = table.transposed()
+    _check_sample_ids(table)
+    return _cohort(table, table.values, text_frame({}, table.columns), {"source": table.name})
+
+
+def table_with_sheet(table: ExpressionTable, sheet: pd.DataFrame, name: str, spec: Spec) -> Cohort:
+    """The samples that are in both, in the table's order and under the table's ids."""
+    table, match = _oriented_match(table, _id_columns(sheet, name, spec), name, spec)
+    samples = sheet.iloc[list(match.rows.values())].drop(columns=match.column)
+    samples.index = pd.Index([table.columns[position] for position in match.rows])
+    cohort = _cohort(table, _columns(table, list(match.rows)), samples, {"source": table.name})
+    _note_unmatched(cohort, table, match, sheet[match.column], name)
+    return _without_characteristics(cohort)
+
+
+def table_with_series(table: ExpressionTable, series: Cohort, spec: Spec) -> Cohort:
+    """GEO's samples, in GEO's order, with the table's values in place of any of their own."""
+    sheet = series.samples.reset_index(names="geo_accession", allow_duplicates=True)
+    sheet = sheet.loc[:, ~sheet.columns.duplicated()]
+    if spec.get("sample_column"):
+        keys = _id_columns(sheet, series.name, spec)
+    else:
+        keys = sheet[[name for name in ("geo_accession", "title", "description") if name in sheet]]
+    table, match = _oriented_match(table, keys, series.name, spec)
+    positions = sorted(match.rows, key=match.rows.__getitem__)
+    samples = series.samples.iloc[sorted(match.rows.values())]
+    cohort = _cohort(table, _columns(table, positions), samples, copy.deepcopy(series.info))
+    _note_unmatched(cohort, table, match, sheet["geo_accession"], series.name)
+    return cohort
+
+
+def series_with_sheet(cohort: Cohort, sheet: pd.DataFrame, name: str, spec: Spec) -> Cohort:
+    """Add a sheet's columns to GEO's characteristics, matched by accession or by title."""
+    keys = _id_columns(sheet, name, spec)
+    options = [cohort.samples.index.tolist()]
+    if "title" in cohort.samples:
+        options.append(cohort.samples["title"].fillna("").tolist())
+    labels, matches = max(
+        ((labels, best_matches(labels, keys)) for labels in options),
+        key=lambda option: _size(option[1]),
+    )
+    match = settle(matches, labels, keys, (cohort.name, name))
+    if twice := set(repeated(labels)) & {labels[position] for position in match.rows}:
+        raise InputError(
+            f"Several samples of {cohort.name} have the title {quoted(sorted(twice))}. "
+            f"Name the samples in {name} by their GSM accessions."
+        )
+    added = sheet.drop(columns=match.column).reindex(
+        [match.rows.get(p) for p in range(len(labels))]
+    )
+    added.index = cohort.samples.index
+    added_keys = set(map(name_key, added))
+    replaced = [column for column in cohort.samples if name_key(column) in added_keys]
+    cohort = replace(cohort, samples=cohort.samples.drop(columns=replaced).join(added))
+    if replaced:
+        cohort.warn(f"The columns {quoted(replaced)} of {name} replace GEO's of the same name.")
+    if absent := [s for p, s in enumerate(cohort.samples.index) if p not in match.rows]:
+        cohort.warn(f"{name} has no row for {counted(len(absent), 'sample')}: {listed(absent)}.")
+    if extra := _unmatched_rows(sheet[match.column], match):
+        cohort.warn(f"These rows of {name} match no sample of {cohort.name}: {listed(extra)}.")
+    return cohort
+
+
+def _id_columns(sheet: pd.DataFrame, name: str, spec: Spec) -> pd.DataFrame:
+    if not spec.get("sample_column"):
+        return sheet
+    return sheet[[find_column(sheet, spec["sample_column"], name, numeric=False)]]
+
+
+def _size(matches: list[Match]) -> int:
+    return len(matches[0].rows) if matches else 0
+
+
+def _oriented_match(
+    table: ExpressionTable, sheet: pd.DataFrame, name: str, spec: Spec
+) -> tuple[ExpressionTable, Match]:
+    """Turn the table so that its columns are the samples, and match those to the sheet."""
+    in_rows = stated_orientation(spec)
+    by_column = [] if in_rows else best_matches(table.columns, sheet)
+    # Serial numbers can match on both axes; the samples' axis is matched more completely.
+    column_fit = _size(by_column) ** 2 / len(table.columns)
+    rows_cannot_win = in_rows is False or len(sheet) ** 2 / len(table.rows) < column_fit
+    by_row = [] if rows_cannot_win else best_matches(table.rows, sheet)
+    if in_rows is None:
+        row_fit = _size(by_row) ** 2 / len(table.rows)
+        if column_fit == row_fit > 0:
+            raise InputError(
+                f"Both the rows and the columns of {table.name} match the samples in {name}. "
+                f"Set `orientation` to {' or '.join(ORIENTATIONS)}."
+            )
+        in_rows = row_fit > column_fit if row_fit or column_fit else guess_samples_in_rows(table)
+    if in_rows:
+        table = table.transposed()
+    _check_sample_ids(table)
+    return table, settle(by_row if in_rows else by_column, table.columns, sheet, (table.name, name))
+
+
+def _check_sample_ids(table: ExpressionTable) -> None:
+    if "" in table.columns:
+        position = table.columns.index("") + 1
+        raise InputError(f"Sample number {position} of {table.name} has values but no id. Name it.")
+    if twice := repeated(table.columns):
+        raise InputError(f"{table.name} has duplicate sample ids: {listed(twice)}. Rename them.")
+
+
+def _columns(table: ExpressionTable, positions: list[int]) -> np.ndarray:
+    unchanged = positions == list(range(len(table.columns)))
+    return table.values if unchanged else table.values.take(positions, axis=1)
+
+
+def _cohort(
+    table: ExpressionTable, values: np.ndarray, samples: pd.DataFrame, info: dict
+) -> Cohort:
+    symbols = map(clean_symbols, table.symbols) if table.symbols else None
+    cohort = Cohort(values, samples, symbol_series(table.rows, symbols), info)
+    for sentence in table.warnings:
+        cohort.warn(sentence)
+    return cohort
+
+
+def _unmatched_rows(ids: pd.Series, match: Match) -> list[str]:
+    return ids.drop(index=list(match.rows.values())).dropna().tolist()
+
+
+def _note_unmatched(
+    cohort: Cohort, table: ExpressionTable, match: Match, ids: pd.Series, name: str
+) -> None:
+    unknown = [label for position, label in enumerate(table.columns) if position not in match.rows]
+    cohort.note_dropped(unknown, f"not in {name}")
+    cohort.note_dropped(_unmatched_rows(ids, match), f"no values in {table.name}")
+
+
+def _without_characteristics(cohort: Cohort) -> Cohort:
+    """Drop features that are copies of a sheet's column: the trait would predict itself."""
+    columns = {name_key(column): column for column in cohort.samples}
+    copies = []
+    for position, feature in enumerate(cohort.features):
+        if (column := columns.get(name_key(feature))) is not None:
+            numbers = pd.to_numeric(cohort.samples[column], errors="coerce").to_numpy(float)
+            if np.allclose(numbers, cohort.values[position], equal_nan=True):
+                copies.append(position)
+    if len(copies) == len(cohort.features):
+        raise InputError(
+            f"Every column of {cohort.name} is also in the sample sheet, so genes cannot be told "
+            "from characteristics. Keep the genes in `expression` and the rest in `samples`."
+        )
+    if copies:
+        cohort.warn(f"Taken as characteristics, not genes: {listed(cohort.features[copies])}.")
+        kept = np.delete(np.arange(len(cohort.features)), copies)
+        return replace(cohort, values=cohort.values[kept], symbols=cohort.symbols.iloc[kept])
+    return cohort

@@ -1,0 +1,111 @@
+"""Released module paths that have moved, so that programs and pickles that use them still work."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+# Each path under `nsi`, and the modules that hold its names now.
+MOVED = {
+    "data.addresses": "data.remote.addresses",
+    "data.annotation": "data.genes.annotation",
+    "data.atomic": "data.files.atomic",
+    "data.blocks": "data.files.blocks",
+    "data.cache": "data.remote.cache",
+    "data.characteristics": "data.geo.characteristics",
+    "data.clinical": "data.samples.selection data.samples.covariates",
+    "data.companions": "data.remote.companions",
+    "data.counts": "data.normalise.counts",
+    "data.download": "data.remote.download",
+    "data.expression_table": "data.tabular.expression_table",
+    "data.features": "data.genes.features",
+    "data.fetch": "data.remote.fetch",
+    "data.formats": "data.files.formats",
+    "data.gene_list": "data.genes.gene_list",
+    "data.geo_header": "data.geo.header",
+    "data.identifiers": "data.genes.identifiers",
+    "data.joining": "data.tabular.joining",
+    "data.labels": "data.files.labels",
+    "data.locate": "data.remote.locate",
+    "data.matching": "data.tabular.matching",
+    "data.matrix_parts": "data.geo.matrix_parts",
+    "data.normalise": "data.normalise.plan",
+    "data.numbers": "data.files.numbers",
+    "data.orientation": "data.tabular.orientation",
+    "data.quantiles": "data.normalise.quantiles",
+    "data.recipe": "data.normalise.recipe",
+    "data.recipe_format": "data.normalise.recipe_format data.normalise.recipe",
+    "data.sample_sheet": "data.tabular.sample_sheet",
+    "data.scale": "data.normalise.scale",
+    "data.scale_guard": "data.normalise.scale_guard",
+    "data.series_matrix": "data.geo.series_matrix",
+    "data.soft": "data.geo.soft",
+    "data.spreadsheets": "data.files.spreadsheets",
+    "data.stream": "data.files.stream",
+    "data.tables": "data.files.tables",
+    "data.text": "data.files.text",
+    "data.traits": "data.samples.traits",
+    "report.accuracy_findings": "report.text.accuracy",
+    "report.canvas": "report.figures.canvas",
+    "report.cautions": "report.text.cautions",
+    "report.citations": "report.text.citations",
+    "report.data_figures": "report.figures.data",
+    "report.findings": "report.text.findings",
+    "report.gene_figures": "report.figures.genes",
+    "report.methods_text": "report.text.methods",
+    "report.prediction_figures": "report.figures.predictions",
+    "report.simulation_figure": "report.simulation.figure",
+    "report.simulation_findings": "report.simulation.findings",
+    "report.simulation_page": "report.simulation.page",
+    "report.threshold_figures": "report.figures.thresholds",
+    "study.final_model": "study.signature.final_model",
+    "study.scoring": "study.signature.scoring",
+    "study.signature": "study.signature.stored",
+    "study.simulated_cohort": "study.simulation.cohort",
+    "study.simulation": "study.simulation.repetitions",
+    "study.simulation_summary": "study.simulation.summary",
+    "study.validation": "study.signature.validation",
+}
+
+
+def _homes(path: str) -> list[str]:
+    return [f"nsi.{home}" for home in MOVED.get(path.removeprefix("nsi."), "").split()]
+
+
+def former_names(path: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a module or folder whose released names now live elsewhere."""
+
+    def look_up(name: str) -> Any:
+        is_folder = "__path__" in vars(sys.modules[path])
+        if name == "__all__":
+            return [
+                key for home in _homes(path) for key in vars(import_module(home)) if key[0] != "_"
+            ]
+        if not name.startswith("__") and not (is_folder and find_spec(f"{path}.{name}")):
+            for home in map(import_module, _homes(path)):
+                if hasattr(home, name):
+                    return getattr(home, name)
+        raise AttributeError(f"module {path!r} has no attribute {name!r}")
+
+    return look_up
+
+
+class Finder:
+    """Stands last in `sys.meta_path`, so it is asked only about paths that have no file."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        loader: Any = self
+        return ModuleSpec(name, loader) if name.startswith("nsi.") and _homes(name) else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        first, *others = _homes(module.__name__)
+        if others:
+            vars(module)["__getattr__"] = former_names(module.__name__)
+        else:
+            sys.modules[module.__name__] = import_module(first)

@@ -1,0 +1,1 @@
+"""A dataset's findings, warnings and methods, in sentences."""

@@ -1,0 +1,84 @@
+"""Scoring new samples with a signature, on its own platform or across platforms."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.cohort import Cohort, symbol_series
+from nsi.data.normalise.recipe import Normalisation
+from nsi.data.samples.covariates import encode_covariates
+from nsi.data.sources import read_any
+from nsi.errors import InputError
+from nsi.study.signature.alignment import RESCALING, align
+from nsi.study.signature.stored import Signature
+
+
+def predict(
+    signature: Signature | str | Path,
+    data: Cohort | pd.DataFrame | str | Path,
+    *,
+    rescale: str = "auto",
+    min_weight: float = 0.33,
+    normalise_settings: Mapping[str, Any] | None = None,
+    **reading: Any,
+) -> pd.Series:
+    """Score an accession, a file, a `Cohort`, or a DataFrame of samples × features as deposited.
+
+    rescale: "frozen" for the signature's own platform, "cohort" for another, "auto" to tell them
+        apart by platform and feature ids.
+    min_weight: refuse data that hold less than this share of Σ|weight|·SD.
+    normalise_settings: how "cohort" normalises the data first, as `normalise` in the config.
+    reading: dataset keys such as `platform`, `annotation` and `samples`.
+
+    The result's `attrs` give `matched_by`, `rescaling`, `weight_found` and `warnings`.
+    """
+    if rescale not in ("auto", *RESCALING):
+        raise InputError(f'rescale must be auto, frozen or cohort, not "{rescale}".')
+    if not isinstance(signature, Signature):
+        signature = Signature.load(signature)
+    features, recipe = signature.features, Normalisation.from_dict(signature.normalisation)
+    cohort = _as_cohort(data, [*recipe.inputs, *filter(None, features["gene"])], reading)
+    values, facts = align(signature, cohort, rescale, min_weight, normalise_settings)
+    scores = signature.intercept + _weighted_sum(values, features)
+    if len(signature.covariates):
+        clinical = encode_covariates(cohort.samples, signature.covariate_coding)
+        scores += _weighted_sum(clinical[signature.covariates.index], signature.covariates)
+    result = pd.Series(scores, cohort.samples.index, name="predicted")
+    simulated = bool(signature.about["simulated"] or cohort.info["simulated"])
+    result.attrs = facts | {"simulated": simulated}
+    return result
+
+
+def account(scores: pd.Series) -> str:
+    """In sentences, how `predict` came to its scores."""
+    facts = scores.attrs
+    lines = [
+        f"Found {facts['features_found']} of {facts['features_used']} features, matched by "
+        f"{facts['matched_by']}, with {facts['weight_found']:.0%} of the weight. "
+        "Missing ones count as their training mean.",
+        f"Rescaling: {facts['rescaling']}.",
+        *(f"Warning: {sentence}" for sentence in facts["warnings"]),
+    ]
+    return "\n".join(lines + ["The signature or the data are simulated."] * facts["simulated"])
+
+
+def _as_cohort(data: Any, known: list[str], reading: dict[str, Any]) -> Cohort:
+    if isinstance(data, Cohort):
+        return data
+    if not isinstance(data, pd.DataFrame):
+        return read_any(data, known_features=known, **reading)
+    ids = data.columns.map(str)
+    if ids.has_duplicates or not all(map(pd.api.types.is_numeric_dtype, data.dtypes)):
+        raise InputError("The DataFrame must be samples × features, numeric, each feature once.")
+    values = data.to_numpy(float, na_value=np.nan).T
+    if np.isinf(values).any():
+        raise InputError("The DataFrame has infinite values. Replace them with NaN.")
+    return Cohort(values, pd.DataFrame(index=data.index), symbol_series(ids, ids))
+
+
+def _weighted_sum(values: pd.DataFrame, terms: pd.DataFrame) -> np.ndarray:
+    filled = np.where(values.isna(), terms["mean"].to_numpy(), values.to_numpy(float))
+    return (np.ascontiguousarray(filled) * terms["weight"].to_numpy()).sum(axis=1)

@@ -1,0 +1,92 @@
+"""A saved gene signature: a linear model with all that it takes to score a new sample."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.files.atomic import write_text
+from nsi.data.files.text import read_text
+from nsi.errors import InputError
+
+FORMAT, VERSION = "nsi-signature", 1
+_TERM_COLUMNS = ["feature", "gene", "block", "weight", "mean", "sd"]
+
+
+@dataclass
+class Signature:
+    """The score is `intercept` + Σ weight · value, where a missing value takes its `mean`.
+
+    terms: one row for each feature or covariate; `mean` and `sd` are of the training samples.
+    normalisation: the frozen recipe, as `Normalisation.to_dict` gives it.
+    about: the trait, the training data, how the model was chosen, and its expected error.
+    """
+
+    intercept: float
+    terms: pd.DataFrame
+    normalisation: dict[str, Any]
+    covariate_coding: Any
+    about: dict[str, Any]
+
+    @property
+    def features(self) -> pd.DataFrame:
+        return self.terms[self.terms["block"] != "covariate"].set_index("feature")
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        return self.terms[self.terms["block"] == "covariate"].set_index("feature")
+
+    def save(self, path: str | Path) -> None:
+        content = {
+            "format": FORMAT,
+            "version": VERSION,
+            "about": self.about,
+            "intercept": self.intercept,
+            "features": self.terms[_TERM_COLUMNS].to_dict("records"),
+            "covariate_coding": self.covariate_coding,
+            "normalisation": self.normalisation,
+        }
+        content["sha256"] = _digest(content)
+        lines = [
+            f"{json.dumps(key)}: {json.dumps(item, allow_nan=False)}"
+            for key, item in content.items()
+        ]
+        write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Signature":
+        remedy = "Restore it from a copy, or run the workflow again."
+        text = read_text(path)
+        try:
+            content = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path} is damaged or not a signature: {error}. {remedy}") from None
+        if not isinstance(content, dict) or content.get("format") != FORMAT:
+            raise InputError(f"{path} is not an NSI signature. Give a run's signature.json.")
+        version = content.get("version")
+        if isinstance(version, int) and version > VERSION:
+            raise InputError(
+                f"{path} has format version {version}, from a newer release; this one reads up to "
+                f"{VERSION}. Upgrade nsi."
+            )
+        if version != VERSION or content.pop("sha256", None) != _digest(content):
+            raise InputError(f"{path} is damaged: it does not match its checksum. {remedy}")
+        try:
+            terms = pd.DataFrame(content["features"], columns=_TERM_COLUMNS)
+            terms = terms.astype(dict.fromkeys(_TERM_COLUMNS[3:], float))
+            if not np.isfinite(terms[_TERM_COLUMNS[3:]].to_numpy()).all():
+                raise ValueError("a weight is missing")
+            parts = [content[key] for key in ("normalisation", "covariate_coding", "about")]
+            return cls(float(content["intercept"]), terms, *parts)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{path} is damaged: {error}. {remedy}") from None
+
+
+def _digest(content: dict[str, Any]) -> str:
+    """Of the values, so that indenting or re-encoding the file does no harm."""
+    values = json.loads(json.dumps(content), parse_int=float)
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,37 @@
+"""Every module, name and argument of 65437ad is still there. Each line of the list is a module."""
+
+import inspect
+import pickle
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from nsi import Signature
+
+LINES = Path(__file__).with_name("names_65437ad.txt").read_text().splitlines()
+
+
+@pytest.mark.parametrize("line", LINES, ids=lambda line: line.split()[0])
+def test_released_names_and_arguments(line):
+    path, *entries = line.split()
+    for entry in entries:
+        name, call, arguments = entry.removesuffix(")").partition("(")
+        found = reduce(getattr, name.split("."), import_module(path))
+        if call:
+            released = list(filter(None, arguments.split(",")))
+            now = inspect.signature(getattr(found, "py_func", found)).parameters
+            now = [new for new in now.values() if new.name != "self" and "*" not in str(new)[0]]
+            assert [new.name for new in now[: len(released)]] == released, entry
+            assert all(new.default is not new.empty for new in now[len(released) :]), entry
+
+
+def test_other_ways_to_reach_a_moved_module():
+    scope = {}
+    exec("from nsi.data import soft\nfrom nsi.data.normalise import *", scope)
+    assert scope["soft"] is import_module("nsi.data.geo.soft")
+    assert callable(scope["normalise"])
+    assert pickle.loads(b"cnsi.study.signature\nSignature\n.") is Signature
+    with pytest.raises(ModuleNotFoundError):
+        import_module("nsi.data.never_released")
