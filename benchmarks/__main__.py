@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.inputs import Inputs
 
 SPEED = ["solver", "reading", "pipeline", "growth"]
-STATISTICS = ["panel", "adaptive", "calibration", "simulation"]
+STATISTICS = ["panel", "outcomes", "adaptive", "calibration", "simulation"]
 
 
 def main() -> None:

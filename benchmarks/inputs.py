@@ -27,6 +27,7 @@ PAPER_MODEL = {"rho": 0, "nonzero": 10, "beta": 4, "gamma": 6, "random_gamma": F
 class Inputs:
     scratch: Path
     cohorts: Path  # real data, which the repository does not hold
+    kept: Path = Path("work/benchmarks")  # peers' results that take long and never change
 
     @cached_property
     def stand_in(self) -> Path:

@@ -4,6 +4,9 @@ datasets:
   - name: GSE102484            # results go to results/<name>/
     accession: GSE102484       # or `matrix: FILE`, or `expression: FILE` with `samples: FILE`
     trait: 18-gene score       # the characteristic to predict
+    # event: vital status                # for survival; the trait is then the time
+    # kind: classes                      # for classes that are written as numbers
+    # positive: responder                # the positive class
     # platform: GPL570                   # if the series has several
     # trait_map: {G1: 1, G2: 2, G3: 3}   # numbers for labels
     # keep: {tissue: tumour}             # only these samples
@@ -13,9 +16,9 @@ datasets:
     # validate_on: [another_name]        # other entries of this list
 
 # A dataset may set any of these for itself.
-thresholds: [0.4, 0.45, 0.5, 0.55, 0.6]             # on |r| with the trait
-# top_k: [100, 1000]                                # for weak traits, instead of thresholds
-methods: [nsi, bradic, fbs, lasso, adaptive_nsi]    # also ridge, elastic_net
+# thresholds: [0.4, 0.5, 0.6]                       # only these screens, on |r| with the trait
+# top_k: [100, 1000]                                # or only these, by rank
+# methods: [nsi, lasso, ridge, adaptive_nsi]        # also bradic, fbs, elastic_net
 protocols: [paper, nested]                          # nested is the one to trust
 dense: auto                                         # or a size, or a list of genes
 test_fraction: 0.3

@@ -13,9 +13,11 @@ from nsi.moved import Finder
 if TYPE_CHECKING:
     from nsi.data.sources import read_geo
     from nsi.models.adaptive import AdaptiveNSI
+    from nsi.models.likelihood.adaptive import AdaptiveNSIClassifier, AdaptiveNSISurvival
+    from nsi.models.likelihood.nsi import NSIClassifier, NSISurvival
     from nsi.models.nsi import NSI, NSICV
     from nsi.models.screen import CorrelationScreen
-    from nsi.study.signature.scoring import predict
+    from nsi.study.signature.scoring import predict, predict_table
     from nsi.study.signature.stored import Signature
 
 __version__ = "0.1.0"
@@ -23,10 +25,15 @@ __all__ = [
     "NSI",
     "NSICV",
     "AdaptiveNSI",
+    "AdaptiveNSIClassifier",
+    "AdaptiveNSISurvival",
     "CorrelationScreen",
     "InputError",
+    "NSIClassifier",
+    "NSISurvival",
     "Signature",
     "predict",
+    "predict_table",
     "read_geo",
 ]
 
@@ -34,9 +41,14 @@ _MODULES = {
     "NSI": "nsi.models.nsi",
     "NSICV": "nsi.models.nsi",
     "AdaptiveNSI": "nsi.models.adaptive",
+    "NSIClassifier": "nsi.models.likelihood.nsi",
+    "NSISurvival": "nsi.models.likelihood.nsi",
+    "AdaptiveNSIClassifier": "nsi.models.likelihood.adaptive",
+    "AdaptiveNSISurvival": "nsi.models.likelihood.adaptive",
     "CorrelationScreen": "nsi.models.screen",
     "Signature": "nsi.study.signature.stored",
     "predict": "nsi.study.signature.scoring",
+    "predict_table": "nsi.study.signature.scoring",
     "read_geo": "nsi.data.sources",
 }
 

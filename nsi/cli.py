@@ -35,12 +35,61 @@ def main() -> None:
 
 @main.command()
 @click.argument("source", required=False, metavar="[ACCESSION_OR_FILE]")
-@click.option("--trait", metavar="NAME", help="The characteristic to predict.")
+@click.option(
+    "--trait", metavar="NAME", help="The characteristic to predict; for survival, the time."
+)
+@click.option("--event", metavar="NAME", help="For survival: the characteristic that holds events.")
+@click.option(
+    "--event-value",
+    "event_values",
+    multiple=True,
+    metavar="LABEL",
+    help="A value of --event that is an event, if in doubt. Repeat it for more.",
+)
+@click.option(
+    "--kind",
+    type=click.Choice(["auto", "numeric", "classes", "survival"]),
+    help="Needed for classes that are written as numbers.",
+)
+@click.option("--positive", metavar="LABEL", help="The positive class, against all others.")
+@click.option(
+    "--group", metavar="NAME", help="Samples that share this stay on one side of a split."
+)
+@click.option(
+    "--covariate",
+    "covariates",
+    multiple=True,
+    metavar="NAME",
+    help="A clinical variable for every model. Repeat it for more.",
+)
+@click.option(
+    "--categorical", multiple=True, metavar="NAME", help="A covariate whose numbers are labels."
+)
+@click.option(
+    "--keep", multiple=True, metavar="NAME=VALUE", help="Only such samples. Repeat it for more."
+)
+@click.option(
+    "--top-k",
+    multiple=True,
+    type=click.IntRange(1),
+    metavar="K",
+    help="Screen to the K strongest genes. Repeat it for more.",
+)
+@click.option(
+    "--validate-on",
+    multiple=True,
+    metavar="ACCESSION_OR_FILE",
+    help="A GEO series with the same characteristics, to test the signature on.",
+)
 @_platform
 @_samples
 @_annotation
 @click.option("--config", metavar="FILE", help="Run a config, such as `nsi init` writes.")
-@click.option("--example", is_flag=True, help="Run a simulated cohort; needs no network.")
+@click.option(
+    "--example",
+    is_flag=True,
+    help="Run a simulated cohort; needs no network. --kind picks its outcome.",
+)
 @click.option("--cores", "-c", metavar="N", help="Cores to use, for Snakemake.  [default: all]")
 @click.option("--profile", help="A Snakemake profile: slurm, generic, or a folder of your own.")
 @click.option(
@@ -56,28 +105,33 @@ def run(
     cores: str | None,
     profile: str | None,
     target: str,
-    **dataset: str | None,
+    **dataset: Any,
 ) -> None:
     """Run the workflow in this folder, and print the main results.
 
     \b
     nsi run GSE4107 --trait age
-    nsi run counts.csv --samples sheet.csv --trait grade
+    nsi run GSE96058 --trait "overall survival days" --event "overall survival event"
+    nsi run counts.csv --samples sheet.csv --trait response
     nsi run --config config.yaml --profile slurm
     """
     from nsi import launch
 
-    given = {key: value for key, value in dataset.items() if value is not None}
+    given = {key: value for key, value in dataset.items() if value not in (None, ())}
     chosen = sum(map(bool, (source, config, example)))
+    if example:
+        config = str(launch.example(given.pop("kind", "auto")))
     if chosen > 1 or (not chosen and target != "simulation"):
         raise click.UsageError("Give one of: an accession or file, --config FILE, or --example.")
     if given and not source:
-        raise click.UsageError(f"--{next(iter(given))} goes with an accession or a file.")
+        raise click.UsageError(
+            f"--{next(iter(given)).replace('_', '-')} goes with an accession or a file."
+        )
     if source and "trait" not in given and target == "all":
         raise click.UsageError(f"Give --trait. `nsi inspect {source}` lists the choices.")
     if cores not in (None, "all") and not (str(cores).isdigit() and int(str(cores)) > 0):
         raise click.UsageError("--cores takes a positive whole number, or all.")
-    settings = launch.settings_for(source, given, launch.EXAMPLE if example else config)
+    settings = launch.settings_for(source, given, config)
     if not launch.run_workflow(settings, target, cores, profile):
         sys.exit(1)
     click.echo(launch.closing_words(settings, target))
@@ -121,6 +175,7 @@ def inspect(source: str, **dataset: Any) -> None:
     default="auto",
     help="frozen: the signature's own normalisation. cohort: standardise each gene within DATA.",
 )
+@click.option("--times", metavar="T,T,…", help="For survival: give its probability at these times.")
 @click.option(
     "--min-weight",
     type=click.FloatRange(0, 1),
@@ -137,7 +192,13 @@ def predict(signature: str, data: str, output: str | None, **options: Any) -> No
         if name
     }:
         raise InputError(f"{output} is an input, and is left as it is. Give another --output.")
-    scores = scoring.predict(signature, data, **{k: v for k, v in options.items() if v is not None})
+    try:
+        options["times"] = [float(t) for t in (options["times"] or "").replace(",", " ").split()]
+    except ValueError:
+        raise click.UsageError("--times takes numbers, such as 12,36,60.") from None
+    scores = scoring.predict_table(
+        signature, data, **{k: v for k, v in options.items() if v is not None}
+    )
     click.echo(scoring.account(scores), err=True)
     table = scores.rename_axis("sample").reset_index()
     if output:

@@ -18,12 +18,21 @@ from jsonschema.exceptions import best_match
 from nsi.bundle import ROOT
 from nsi.data.files.text import read_text
 from nsi.errors import InputError
-from nsi.models.methods import METHODS
+from nsi.models.methods import METHODS, methods_for
 
 Config = dict[str, Any]
 
 FILE_KEYS = ("matrix", "expression", "samples", "annotation", "known_genes", "dense")
-_SHORTHAND = ("accession", "matrix", "trait", "platform")
+_SHORTHAND = (
+    "accession",
+    "matrix",
+    "trait",
+    "platform",
+    "kind",
+    "positive",
+    "event",
+    "event_values",
+)
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
 
 
@@ -78,7 +87,9 @@ def resolve(config: Mapping[str, Any], folders: Iterable[Path] = ()) -> Config:
     else:
         listed = config.get("datasets") or read_config(ROOT / "config.yaml")["datasets"]
         config["datasets"] = [dataset | given for dataset in listed]
-    config = _merge(_defaults(schema()), config)
+    if config.get("thresholds") or config.get("top_k"):
+        config.setdefault("widen", False)
+    config = _merge({"widen": True, **_defaults(schema())}, config)
     common = {
         key: config[key] for key in schema()["$defs"]["dataset"]["properties"] if key in config
     }
@@ -174,6 +185,8 @@ def _dataset(common: Config, entry: Config, folders: list[Path]) -> Config:
     spec = _merge(common, entry)
     if "thresholds" in entry and "top_k" not in entry:
         spec["top_k"] = []
+    if "widen" not in entry and (entry.get("thresholds") or entry.get("top_k")):
+        spec["widen"] = False
     sources = [spec[key] for key in ("accession", "matrix", "expression", "example") if key in spec]
     if not sources:
         raise InputError(
@@ -187,7 +200,11 @@ def _dataset(common: Config, entry: Config, folders: list[Path]) -> Config:
     others = spec.get("validate_on", [])
     spec["validate_on"] = [others] if isinstance(others, str) else others
     _check_methods(spec["methods"])
-    if spec["signature"]["method"] not in ["auto", *spec["methods"]]:
+    kind = "survival" if "event" in spec else "classes" if "positive" in spec else "numeric"
+    if spec["signature"]["method"] not in [
+        "auto",
+        *methods_for(spec.get("kind", kind), spec["methods"]),
+    ]:
         raise InputError(
             f'`signature: method` is "{spec["signature"]["method"]}". It must be auto or one of '
             f"`methods`: {', '.join(spec['methods'])}."

@@ -15,7 +15,12 @@ from nsi.data.files.atomic import write_text
 from nsi.errors import InputError
 
 EXAMPLE = ROOT / "examples/simulated.yaml"
+_OUTCOME_KEYS = ("trait", "kind", "positive", "event", "event_values")
 _PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
+
+
+def example(kind: str) -> Path:
+    return EXAMPLE if kind in ("auto", "numeric") else EXAMPLE.with_stem(f"simulated_{kind}")
 
 
 def settings_for(source: str | None, dataset: Config, config: str | Path | None) -> Config:
@@ -23,8 +28,30 @@ def settings_for(source: str | None, dataset: Config, config: str | Path | None)
     if source:
         from nsi.data.sources import source_spec
 
-        return resolve({"datasets": [source_spec(source, dataset)]})
+        dataset = {k: list(v) if isinstance(v, tuple) else v for k, v in dataset.items()}
+        if isinstance(dataset.get("keep"), list):
+            dataset["keep"] = _kept(dataset["keep"])
+        shared = {key: value for key, value in dataset.items() if key in _OUTCOME_KEYS}
+        others = [
+            source_spec(other, shared) | {"analyse": False}
+            for other in dataset.pop("validate_on", [])
+        ]
+        if others:
+            dataset["validate_on"] = [
+                spec["name"] for spec in resolve({"datasets": others})["datasets"]
+            ]
+        return resolve({"datasets": [source_spec(source, dataset), *others]})
     return resolve(read_config(config), [Path(config).parent]) if config else resolve({})
+
+
+def _kept(rules: list[str]) -> dict[str, list[str]]:
+    kept: dict[str, list[str]] = {}
+    for rule in rules:
+        name, _, value = rule.partition("=")
+        if not name.strip() or not value.strip():
+            raise InputError(f'--keep is "{rule}". Write NAME=VALUE, such as --keep tissue=tumour.')
+        kept.setdefault(name.strip(), []).append(value.strip())
+    return kept
 
 
 def run_workflow(settings: Config, target: str, cores: str | None, profile: str | None) -> bool:

@@ -15,9 +15,10 @@ FILES = {
 MAY_USE = {
     "solver": set(),
     "data": set(),
-    "models": {"solver"},
-    "study": {"solver", "models", "data"},
-    "report": {"models", "data", "study"},
+    "measures": set(),
+    "models": {"solver", "measures"},
+    "study": {"solver", "measures", "models", "data"},
+    "report": {"measures", "models", "data", "study"},
 }
 
 

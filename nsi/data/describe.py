@@ -10,18 +10,22 @@ import pandas as pd
 import yaml
 
 from nsi.data.cohort import Cohort
-from nsi.data.files.labels import cell_text, is_missing, label_key
-from nsi.data.geo.characteristics import DESCRIPTIVE
+from nsi.data.files.labels import levels_of
 from nsi.data.geo.header import PlatformChoiceError
 from nsi.data.normalise.scale import detect_scale
+from nsi.data.samples.subjects import named_subjects, with_title_subjects
 from nsi.data.samples.traits import NotNumericError, read_numbers
 from nsi.data.sources import read_spec, source_spec
+from nsi.data.suggestions import suggestions
 from nsi.data.wording import counted, listed, shortened
 from nsi.errors import InputError
 
-_SUBJECT = re.compile(
-    r"(patient|subject|donor|individual|participant)[ _]?(id|no\.?|number)?", re.I
-)
+_ONE_LINE: dict[str, Any] = {
+    "default_flow_style": True,
+    "sort_keys": False,
+    "allow_unicode": True,
+    "width": 10_000,
+}
 
 
 def describe(
@@ -73,7 +77,7 @@ def _overview(cohort: Cohort) -> str:
 
 
 def _labels(column: pd.Series) -> Counter[str]:
-    return Counter(text for text in map(cell_text, column) if not is_missing(text))
+    return Counter(levels_of(column).dropna())
 
 
 def _characteristics(samples: pd.DataFrame) -> str:
@@ -113,40 +117,20 @@ def _dataset_name(spec: dict[str, Any]) -> str:
 def _config_entry(cohort: Cohort, spec: dict[str, Any]) -> str:
     entry = {"name": _dataset_name(spec)} | spec
     notes = []
-    samples = cohort.samples.drop(columns=list(DESCRIPTIVE.values()), errors="ignore")
-    subjects = [name for name in samples if _SUBJECT.fullmatch(name)]
+    subjects = named_subjects(with_title_subjects(cohort.samples))
     if "trait" not in entry:
-        entry |= _suggest_trait(samples.drop(columns=subjects))
-        if "trait" in entry:
+        first, *others = suggestions(cohort.samples.drop(columns=subjects, errors="ignore")) or [{}]
+        entry |= first
+        if first:
             notes.append("The trait is a suggestion: put in the one that you want to predict.")
+            notes += [f"Or {yaml.safe_dump(o, **_ONE_LINE).strip()[1:-1]}" for o in others[:8]]
         else:
             notes.append("Add a sample sheet as `samples`, and one of its columns as `trait`.")
-    for name in subjects:
-        labels = _labels(samples[name])
-        if 1 < len(labels) < labels.total():
-            entry.setdefault("group", name)
+    if subjects:
+        entry.setdefault("group", subjects[0])
     if not len(cohort.features):
         notes.append("This file has no values: add a table of them as `expression`.")
     return _as_config([entry], notes)
-
-
-def _suggest_trait(samples: pd.DataFrame) -> dict[str, Any]:
-    """The numeric characteristic with the most distinct values, else one with two labels."""
-    distinct = {name: len(_labels(samples[name])) for name in samples}
-    numeric = [
-        name
-        for name in samples
-        if distinct[name] > 1
-        and _summary(samples[name])[0] == "numeric"
-        and not re.search(r"(\b|_)(id|no|number|batch|barcode)\b", name, re.IGNORECASE)
-    ]
-    if numeric:
-        return {"trait": max(numeric, key=distinct.__getitem__)}
-    for name in samples:
-        labels = sorted(_labels(samples[name]))
-        if len(labels) == len(set(map(label_key, labels))) == 2:
-            return {"trait": name, "trait_map": {labels[0]: 0, labels[1]: 1}}
-    return {}
 
 
 def _as_config(entries: list[dict[str, Any]], notes: list[str]) -> str:

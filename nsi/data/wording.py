@@ -1,5 +1,6 @@
 """Lists and counts as they appear in messages."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 
@@ -13,6 +14,11 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 def quoted(items: Iterable[object], most: int = 8) -> str:
     """Like `listed`, for values that may hold commas or spaces."""
     return listed((f'"{shortened(str(item), 70)}"' for item in items), most)
+
+
+def tallied(values: Iterable[str], most: int = 8) -> str:
+    """`"dead" (30), "alive" (12)`, from values or from their counts."""
+    return listed((f'"{text}" ({count})' for text, count in Counter(values).most_common()), most)
 
 
 def counted(number: int, noun: str) -> str:

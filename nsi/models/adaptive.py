@@ -24,8 +24,8 @@ class AdaptiveNSI(BlockRegressor):
 
     Lasso paths are cross-validated at several strengths of ridge on the dense part, from none (the
     paper's NSI) to infinite (the lasso), and averaged with weights that follow their held-out
-    likelihood. A pruned and refitted model replaces that average where it clearly predicts better,
-    and the mean replaces both where neither beats it.
+    likelihood. A pruned and refitted model replaces that average where it clearly predicts better.
+    Where neither clearly beats the mean, the average is shrunk towards it, and names no genes.
 
     After fitting, `coef_` is `sparse_coef_ + dense_coef_`. `sparse_` marks the selected genes and
     `dense_` the other columns in use; `background_` is the part of those that no one named.
@@ -47,15 +47,14 @@ class AdaptiveNSI(BlockRegressor):
         self.dense_alpha_ = ladder.best.ridge
 
         pruned = prune(ladder, float(np.mean(held_out**2)))
-        self.pruned_ = pruned is not None
-        if pruned is not None:
+        self.pruned_ = pruned is not None and ladder.beats_floor(pruned.errors)
+        if pruned is not None and self.pruned_:
             sparse, held_out = pruned.coef, pruned.errors
             coef = sparse + ladder.dense_fit(pruned.rung, sparse)
             self.alpha_, self.dense_alpha_ = 0.0, pruned.rung.ridge
-
-        if not ladder.beats_floor(held_out):
-            sparse, coef, held_out = np.zeros_like(coef), np.zeros_like(coef), ladder.floor
-            self.pruned_, self.dense_alpha_ = False, np.inf
+        elif not ladder.beats_floor(held_out):
+            slope = _doubtful_slope(ladder.floor, ladder.floor - held_out)
+            coef, held_out = slope * coef, ladder.floor - slope * (ladder.floor - held_out)
         self.cv_error_ = float(np.mean(held_out**2))
         self._describe(folds, ladder, sparse)
         return coef
@@ -80,6 +79,15 @@ def _likelihood_weights(errors: Floats) -> Floats:
     weights = np.exp(errors.shape[1] / (2 * _TEMPERATURE) * (np.log(mse.min()) - np.log(mse)))
     weights[weights < 1e-4] = 0.0
     return weights / weights.sum()
+
+
+def _doubtful_slope(y: Floats, predicted: Floats) -> float:
+    """The held-out slope of y on its predictions, less half its standard error. A tenth stays in
+    any case: it costs next to nothing in noise, and keeps a weak signal's ranking."""
+    size = float(predicted @ predicted)
+    if not size > 0:
+        return 1.0
+    return float(np.clip((y @ predicted - y.std() * size**0.5 / 2) / size, 0.1, 1.0))
 
 
 def _average(ladder: Ladder, weights: list[Floats], name_genes: bool) -> tuple[Floats, Floats]:

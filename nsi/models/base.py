@@ -1,6 +1,7 @@
 """What all estimators share: checking input, naming columns, and predicting."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Self
@@ -81,22 +82,19 @@ def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class LinearRegressor(RegressorMixin, BaseEstimator):
-    """A fitted model is `intercept_ + X @ coef_`. With `impute`, a gap takes its `mean_`."""
+class LinearModel(BaseEstimator):
+    """A fitted model is `intercept_ + X @ coef_.T`. With `impute`, a gap takes its `mean_`."""
 
     impute: bool = False
 
-    def predict(self, X: Any) -> Floats:
+    def linear_predictor(self, X: Any) -> Floats:
         check_is_fitted(self)
         X = validated(self, X, gaps=self.impute, reset=False)
-        used = np.flatnonzero(self.coef_)
+        coef = np.atleast_2d(self.coef_)
+        used = np.flatnonzero(coef.any(axis=0))
         values = np.where(np.isnan(X[:, used]), self.mean_[used], X[:, used])
-        return (values * self.coef_[used]).sum(axis=1) + self.intercept_
-
-    def _store(self, folds: Folds, coef: Floats) -> None:
-        """Keep standardised gene coefficients in X's units, and fit the covariates to the rest."""
-        self.coef_, self.intercept_ = folds.unscale(coef)
-        self.mean_ = folds.means
+        sums = np.column_stack([(values * row[used]).sum(axis=1) for row in coef])
+        return (sums if len(coef) > 1 else sums[:, 0]) + self.intercept_
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -105,7 +103,7 @@ class LinearRegressor(RegressorMixin, BaseEstimator):
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class TunedRegressor(LinearRegressor):
+class Tuned(LinearModel):
     """A linear model that tunes itself by cross-validation.
 
     cv: a number of shuffled folds, a scikit-learn splitter, or (train, test) index pairs.
@@ -113,7 +111,8 @@ class TunedRegressor(LinearRegressor):
     covariates: columns that skip the screen and are never penalised.
     n_jobs: threads; −1 for all cores. Results do not depend on it.
 
-    After fitting, `cv_error_` is the cross-validated mean squared error of the chosen model.
+    After fitting, `cv_error_` is the chosen model's mean loss on held-out samples: the squared
+    error, or minus the log-likelihood.
     """
 
     cv: Any = 10
@@ -122,34 +121,23 @@ class TunedRegressor(LinearRegressor):
     covariates: Any = None
     n_jobs: int | None = None
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Samples with the same entry in `groups` stay in one fold."""
-        X, y = training_data(self, X, y, self.impute)
-        covariates = column_mask(self, self.covariates, "covariates")
-        block = self._named_block() & ~covariates
-        splits = split_masks(self.cv, y, groups, self.random_state)
-        with workers(self._threads()) as each:
-            passes = None if self.screen is None else self.screen.rule(self, spared=covariates)
-            folds = Folds(X, y, splits, covariates, block, passes, each)
-            self._store(folds, self._tune(folds))
-        self.screened_ = folds.spread_out(folds.full.inverse_scale > 0)
-        return self
-
     def _threads(self) -> int:
         count = self.n_jobs or 1
         return count if count > 0 else max((os.cpu_count() or 1) + 1 + count, 1)
+
+    def _roles(self) -> tuple[Mask, Mask, Callable[[Floats], Mask] | None]:
+        """The covariates, the named block and the screen, as `Folds` takes them."""
+        covariates = column_mask(self, self.covariates, "covariates")
+        passes = None if self.screen is None else self.screen.rule(self, spared=covariates)
+        return covariates, self._named_block() & ~covariates, passes
 
     def _named_block(self) -> Mask:
         """Columns that the user put in the dense block. They skip the screen."""
         return np.zeros(self.n_features_in_, dtype=bool)
 
-    def _tune(self, folds: Folds) -> Floats:
-        """Choose a model, and return its coefficients on the scale of `folds.full.columns`."""
-        raise NotImplementedError
-
 
 @dataclass(eq=False, repr=False)
-class BlockRegressor(TunedRegressor):
+class Blocked(Tuned):
     """A tuned model with a dense block: `dense` is "auto", a size, positions, a mask or names.
 
     A size q means the q features most correlated with y, ranked afresh in each fold.
@@ -170,6 +158,40 @@ class BlockRegressor(TunedRegressor):
             require_number("dense", self._size)
         named = None if self._automatic or self._size is not None else self.dense
         return column_mask(self, named, "dense")
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class LinearRegressor(RegressorMixin, LinearModel):
+    def predict(self, X: Any) -> Floats:
+        return self.linear_predictor(X)
+
+    def _store(self, folds: Folds, coef: Floats) -> None:
+        """Keep standardised gene coefficients in X's units, and fit the covariates to the rest."""
+        self.coef_, self.intercept_ = folds.unscale(coef)
+        self.mean_ = folds.means
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class TunedRegressor(Tuned, LinearRegressor):
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
+        """Samples with the same entry in `groups` stay in one fold."""
+        X, y = training_data(self, X, y, self.impute)
+        roles = self._roles()
+        splits = split_masks(self.cv, y, groups, self.random_state)
+        with workers(self._threads()) as each:
+            folds = Folds(X, y, splits, *roles, each)
+            self._store(folds, self._tune(folds))
+        self.screened_ = folds.spread_out(folds.full.inverse_scale > 0)
+        return self
+
+    def _tune(self, folds: Folds) -> Floats:
+        """Choose a model, and return its coefficients on the scale of `folds.full.columns`."""
+        raise NotImplementedError
+
+
+@dataclass(eq=False, repr=False)
+class BlockRegressor(Blocked, TunedRegressor):
+    pass
 
 
 def refuse_saturated(fold: Fold, freedom: float, size: int) -> None:

@@ -19,8 +19,13 @@ from nsi.solver.projection import Projection, degrees_of_freedom, project_out, r
 from nsi.solver.threads import Map, serial
 
 
-def split_masks(cv: Any, y: Floats, groups: Any, random_state: Any) -> list[tuple[Mask, Mask]]:
-    """The training and held-out samples of each fold. There are no more folds than groups."""
+def split_masks(
+    cv: Any, y: Floats, groups: Any, random_state: Any, stratify: bool = False
+) -> list[tuple[Mask, Mask]]:
+    """The training and held-out samples of each fold. There are no more folds than groups.
+
+    With `stratify`, y numbers the classes, and each class is spread evenly over the folds.
+    """
     rows = np.arange(len(y))
     if groups is not None and len(groups) != len(y):
         raise InputError(f"`groups` has {len(groups)} entries for {len(y)} samples.")
@@ -35,12 +40,15 @@ def split_masks(cv: Any, y: Floats, groups: Any, random_state: Any) -> list[tupl
     count = min(int(cv), len(sizes))
     if count < 2:
         raise InputError(f"Cross-validation needs 2 or more folds and groups; there is {count}.")
-    # Large groups first, each to the emptiest fold, ties in random order.
+    labels = y.astype(int) if stratify else np.zeros_like(rows)
+    members = np.column_stack([np.bincount(unit, labels == own) for own in np.unique(labels)])
+    # Large groups first, each to the fold with the fewest of its like, ties in random order.
     order = check_random_state(random_state).permutation(len(sizes))
-    fold_of, filled = np.empty(len(sizes), dtype=int), [0] * count
-    for group in order[np.argsort(-sizes[order], kind="stable")].tolist():
-        fold_of[group] = emptiest = filled.index(min(filled))
-        filled[emptiest] += int(sizes[group])
+    fold_of, filled = np.empty(len(sizes), dtype=int), np.zeros((count, members.shape[1]))
+    for group in order[np.lexsort((members.argmax(axis=1)[order], -sizes[order]))].tolist():
+        total = filled.sum(axis=1)
+        fold_of[group] = best = np.lexsort((total, filled @ members[group], total > 0))[0]
+        filled[best] += members[group]
     return [(fold_of[unit] != fold, fold_of[unit] == fold) for fold in range(count)]
 
 
@@ -115,12 +123,22 @@ class Folds:
     ) -> None:
         everyone = np.ones(len(y), dtype=bool)
         splits = [(everyone, ~everyone), *splits]
-        summary = moments(X, y, np.array([train for train, _ in splits]), each)
-        self.means, self.covariates, self.each = summary.mean[0], covariates, each
+        self.covariates, self.each = covariates, each
+        trains = np.array([train for train, _ in splits])
+        summary = moments(X, y, trains, each, X[:, covariates])
+        self.means = summary.mean[0]
         if not centre:
             X = np.where(np.isnan(X), self.means, X)
             spread = np.hypot(summary.mean, summary.sd)
             summary = Moments(np.zeros_like(spread), spread, summary.correlation)
+        clinical_sd = summary.sd[:, covariates]
+        self._clinical_scale = np.where(clinical_sd > 0, clinical_sd, np.inf)
+        clinical = X[:, covariates] - summary.mean[:, None, covariates]
+        self.unpenalised = [
+            np.vstack([np.full(len(y), float(centre)), rows.T])
+            for rows in np.nan_to_num(clinical / self._clinical_scale[:, None])
+        ]
+        summary = summary._replace(correlation=self._strengths(X, trains, summary.correlation))
         usable = (summary.sd > 0) & ~covariates
         if passes is not None:
             usable &= np.array([passes(row) for row in summary.correlation]) | block
@@ -132,18 +150,11 @@ class Folds:
         inverse_scale = np.divide(
             1.0, summary.sd if scale else 1.0, out=np.zeros(usable.shape), where=usable
         )
-        clinical_sd = summary.sd[:, covariates]
-        self._clinical_scale = np.where(clinical_sd > 0, clinical_sd, np.inf)
         self._offsets, self._centre = summary.mean[0], centre
 
         self.all: list[Fold] = []
         for index, (train, test) in enumerate(splits):
-            clinical = X[:, covariates] - summary.mean[index, covariates]
-            clinical = np.nan_to_num(clinical / self._clinical_scale[index]).T
-            unpenalised = np.vstack([np.full(len(y), float(centre)), clinical])
-            if index == 0:
-                self._unpenalised = unpenalised
-            base = project_out(unpenalised, train)
+            base = project_out(self.unpenalised[index], train)
             if covariates.any() and degrees_of_freedom(base) > train.sum() - 0.5:
                 raise InputError(
                     f"{covariates.sum()} covariate columns fit the {train.sum()} training samples "
@@ -154,6 +165,10 @@ class Folds:
                 Fold(features, y, train, test, mean, inverse_scale[index, genes], correlation, base)
             )
         self.features, self.full, self.inner = features, self.all[0], self.all[1:]
+
+    def _strengths(self, X: Floats, trains: Mask, correlations: Floats) -> Floats:
+        """What the screen and the dense block rank the features by, in each fold."""
+        return correlations
 
     def block(self, fold: Fold, size: int | None) -> Indices:
         """The dense block in a fold: its `size` strongest features, or else the named ones."""
@@ -171,11 +186,15 @@ class Folds:
         mask[self._genes[block]] = True
         return mask
 
-    def unscale(self, coef: Floats) -> tuple[Floats, float]:
-        """Coefficients and intercept in X's units, with the covariates fitted to the residual."""
+    def unscale(self, coef: Floats, target: Floats | None = None) -> tuple[Floats, float]:
+        """Coefficients and intercept in X's units.
+
+        The covariates are fitted to what the genes leave of `target`, which by default is y.
+        """
         full, used = self.full, np.flatnonzero(coef)
         fitted = coef[used] @ self.features.columns(used, full.mean[used], full.inverse_scale[used])
-        level, *clinical = regress(self._unpenalised, full.train, full.y - fitted)
+        left = (full.y if target is None else target) - fitted
+        level, *clinical = regress(self.unpenalised[0], full.train, left)
         result = self.spread_out(coef * full.inverse_scale)
         result[self.covariates] = np.array(clinical) / self._clinical_scale[0]
         return result, float(level - self._offsets @ result) if self._centre else 0.0

@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
+from nsi.errors import InputError
+
+_SUFFIXES = {"classes": "Classifier", "survival": "Survival"}
+
 
 @dataclass(frozen=True)
 class Method:
@@ -12,26 +16,52 @@ class Method:
     colour: str  # from Okabe and Ito's colour-blind-safe palette
     estimator: str  # the import path of a `TunedRegressor`
     options: Mapping[str, str] = field(default_factory=dict)  # its argument → a config key
+    likelihood: str = ""  # for other kinds: the import path, less "Classifier" or "Survival"
 
-    def build(self, settings: Mapping[str, Any], **shared: Any) -> Any:
-        module, _, name = self.estimator.rpartition(".")
+    def applies_to(self, kind: str) -> bool:
+        return kind not in _SUFFIXES or bool(self.likelihood)
+
+    def build(self, settings: Mapping[str, Any], kind: str = "numeric", **shared: Any) -> Any:
+        path = self.likelihood + _SUFFIXES[kind] if kind in _SUFFIXES else self.estimator
+        module, _, name = path.rpartition(".")
         own = {argument: settings[key] for argument, key in self.options.items() if key in settings}
         return getattr(import_module(module), name)(**own, **shared)
 
 
+def _baseline(label: str, colour: str, name: str) -> Method:
+    return Method(label, colour, f"nsi.baselines.{name}", likelihood=f"nsi.baselines.{name}")
+
+
 _BLOCK = {"dense": "dense"}
 METHODS = {
-    "nsi": Method("NSI", "#0072B2", "nsi.NSICV", _BLOCK | {"dense_alpha": "dense_alpha"}),
+    "nsi": Method(
+        "NSI", "#0072B2", "nsi.NSICV", _BLOCK | {"dense_alpha": "dense_alpha"}, "nsi.NSI"
+    ),
     "bradic": Method(
         "Bradic", "#E69F00", "nsi.baselines.Bradic", _BLOCK | {"precision": "bradic_precision"}
     ),
     "fbs": Method("FBS", "#CC79A7", "nsi.baselines.FBS", {"penalty": "fbs_penalty"}),
-    "lasso": Method("Lasso", "#009E73", "nsi.baselines.Lasso"),
-    "adaptive_nsi": Method("AdaptiveNSI", "#D55E00", "nsi.AdaptiveNSI", _BLOCK),
-    "ridge": Method("Ridge", "#56B4E9", "nsi.baselines.Ridge"),
-    "elastic_net": Method("Elastic net", "#000000", "nsi.baselines.ElasticNet"),
+    "lasso": _baseline("Lasso", "#009E73", "Lasso"),
+    "adaptive_nsi": Method("AdaptiveNSI", "#D55E00", "nsi.AdaptiveNSI", _BLOCK, "nsi.AdaptiveNSI"),
+    "ridge": _baseline("Ridge", "#56B4E9", "Ridge"),
+    "elastic_net": _baseline("Elastic net", "#000000", "ElasticNet"),
 }
 PAPER_METHODS = ("nsi", "bradic", "fbs", "lasso")
+_LIKELIHOOD_DEFAULTS = ["nsi", "lasso", "ridge", "adaptive_nsi"]
+
+
+def methods_for(kind: str, names: list[str]) -> list[str]:
+    """The default list follows the kind of outcome. Any other is taken at its word."""
+    if kind in _SUFFIXES and names == [*PAPER_METHODS, "adaptive_nsi"]:
+        return _LIKELIHOOD_DEFAULTS.copy()
+    if unfit := [name for name in names if not METHODS[name].applies_to(kind)]:
+        fitting = ", ".join(name for name, method in METHODS.items() if method.applies_to(kind))
+        raise InputError(
+            f'"{unfit[0]}" is a least-squares method, and does not apply to {kind}. Leave '
+            f"`methods` out, or choose from: {fitting}."
+        )
+    return names
+
 
 # Rows of the result tables that are yardsticks, not methods.
 REFERENCES = {

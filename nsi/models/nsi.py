@@ -27,7 +27,7 @@ from nsi.solver.precision import sparse_precision
 from nsi.solver.projection import degrees_of_freedom
 from nsi.solver.threads import workers
 
-_SIZES = (1, 2, 5, 10, 20, 50, 100, 200)
+BLOCK_SIZES = (1, 2, 5, 10, 20, 50, 100, 200)
 
 
 def _problem(fold: Fold, block: Indices, dense_alpha: float) -> Problem:
@@ -165,4 +165,4 @@ def _block_sizes(folds: Folds) -> list[int | None]:
     """The sizes to try: no more than the features, nor than half of what a fold can fit."""
     room = min(fold.size - len(fold.base.block) for fold in folds.all) // 2
     most = min(room, len(folds.full.candidates))
-    return [size for size in _SIZES if size <= most] or [0]
+    return [size for size in BLOCK_SIZES if size <= most] or [0]

@@ -5,17 +5,22 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock, Timeout
 
-from nsi.models.adaptive import AdaptiveNSI
-from nsi.models.fbs import FBS
+from nsi.models.methods import METHODS
+from nsi.models.targets import Likelihoods, Squares, Target
+from nsi.solver.likelihood.outcome import Outcome
 
 
-def warm_up(lock: str | Path = "work/kernels.lock") -> None:
+def warm_up(lock: str | Path = "work/kernels.lock", kind: str = "numeric") -> None:
     """The first job to hold `lock` compiles the kernels; the others then load them."""
     X = np.random.default_rng(0).standard_normal((12, 3))
-    y = X[:, 0] + 0.1 * X[:, 1] ** 2
+    target: Target = Squares(X[:, 0] + 0.1 * X[:, 1] ** 2)
+    models = [METHODS["adaptive_nsi"].build({"dense": [2]}), METHODS["fbs"].build({})]
+    if kind != "numeric":  # all likelihoods share their kernels
+        target = Likelihoods(Outcome(np.arange(12) % 2))
+        models = [METHODS["adaptive_nsi"].build({}, "classes")]
     try:
         with FileLock(lock, timeout=120):
-            for model in (AdaptiveNSI(dense=[2], cv=2), FBS(cv=2)):
-                model.fit(X, y)
+            for model in models:
+                target.fit(model.set_params(cv=2), X)
     except (Timeout, NotImplementedError, OSError):
         return  # a file system without locks: each job compiles what it does not find

@@ -1,12 +1,12 @@
 """Tables as the templates draw them. Cells hold plain text; the template escapes it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nsi.models.methods import METHODS
-from nsi.report.notation import fixed, method_label
+from nsi.report.notation import fixed, method_label, span
 
 
 class Link(NamedTuple):
@@ -46,6 +46,12 @@ class Table:
 
 def number(value: float, decimals: int = 3, detail: str = "", signed: bool = False) -> Cell:
     return sorted_as(value, fixed(value, decimals, signed), detail)
+
+
+def estimate(row: Mapping[str, Any], name: str, decimals: int, signed: bool = False) -> Cell:
+    """A value with its interval beneath, from the columns `name`, `name_low` and `name_high`."""
+    value = math.nan if row[name] is None else row[name]
+    return number(value, decimals, span(row[f"{name}_low"], row[f"{name}_high"], decimals), signed)
 
 
 def sorted_as(value: float, text: str, detail: str = "") -> Cell:

@@ -17,6 +17,34 @@ class Finding(NamedTuple):
     evidence: str = ""
 
 
+class Metric(NamedTuple):
+    label: str  # as it reads within a sentence
+    decimals: int = 2
+    better: int = 1  # −1 where lower is better
+
+    @property
+    def heading(self) -> str:
+        return self.label[0].upper() + self.label[1:]
+
+
+METRICS = {
+    "mse": Metric("standardised MSE", 3, -1),
+    "r2": Metric("R²"),
+    "pearson": Metric("Pearson r"),
+    "auc": Metric("AUC"),
+    "balanced_accuracy": Metric("balanced accuracy"),
+    "sensitivity": Metric("sensitivity"),
+    "specificity": Metric("specificity"),
+    "brier": Metric("Brier score", 3, -1),
+    "log_loss": Metric("log loss", 3, -1),
+    "c_index": Metric("C-index"),
+    "uno_c": Metric("Uno's C"),
+    "time_auc": Metric("AUC at the horizon"),
+    "hazard_ratio": Metric("hazard ratio per SD"),
+    "adjusted_hazard_ratio": Metric("adjusted hazard ratio"),
+}
+
+
 def is_missing(value: float | None) -> bool:
     """JSON has null where a table has NA."""
     return value is None or math.isnan(value)
@@ -38,6 +66,14 @@ def significant(value: float | None, digits: int = 3) -> str:
     if not 1e-4 <= abs(value) < 1e7:
         return f"{value:.{digits - 1}e}".replace("-", "−")
     return fixed(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0))
+
+
+def duration(time: float, unit: str) -> str:
+    """A time with its unit; long ones in days are also given in years."""
+    number = f"{time:,.0f}" if time >= 100 else f"{time:.3g}"
+    if unit == "days" and time >= 365:
+        return f"{number} days ({time / 365.25:.2g} year{'s' * (time > 380)})"
+    return f"{number} {unit.removesuffix('s') if time == 1 else unit}" if unit else number
 
 
 def count(value: float) -> str:
@@ -69,12 +105,24 @@ def method_label(name: str) -> str:
 
 
 def screen_label(threshold: str) -> str:
-    """`|r| > 0.4` or `top 100 by |r|`."""
+    """`|r| > 0.4`, `top 100 by |r|` or `all genes`."""
+    if threshold == "0":
+        return "all genes"
     return (
         f"top {int(threshold[3:]):,} by |r|"
         if threshold.startswith("top")
         else f"|r| > {threshold}"
     )
+
+
+def model_label(method: str, *thresholds: str) -> str:
+    word = "on" if thresholds[0] == "0" else "at"
+    return f"{method_label(method)} {word} {joined(map(screen_label, thresholds))}"
+
+
+def stated(row: Mapping[str, Any], name: str) -> str:
+    """A metric's value, with its interval."""
+    return fixed(row[name], METRICS[name].decimals) + interval(row, name, METRICS[name].decimals)
 
 
 def interval(row: Mapping[str, Any], name: str, decimals: int) -> str:

@@ -1,10 +1,12 @@
 """A dataset's figures and report.html."""
 
 from pathlib import Path
+from typing import Any
 
 from nsi.report import result_tables
-from nsi.report.figures import canvas, data, genes, predictions, thresholds
+from nsi.report.figures import canvas, data, genes, thresholds
 from nsi.report.gene_table import gene_evidence, gene_table
+from nsi.report.kinds.table import VIEWS, view_of
 from nsi.report.render import write_page
 from nsi.report.results import Results
 from nsi.report.text.cautions import cautions
@@ -15,23 +17,27 @@ from nsi.report.text.methods import methods_paragraphs
 _FIGURES = {
     "distributions": data.distributions,
     "pca": data.pca,
-    "trait": data.trait,
     "screening": data.screening,
     "mse": thresholds.mse,
     "against_lasso": thresholds.against_lasso,
-    "predictions": predictions.predictions,
     "selected_genes": thresholds.selected_genes,
     "overlap": genes.overlap,
     "stability": genes.stability,
     "signature": genes.signature,
-    "validation": predictions.validation,
 }
 
 
 def write_report(folder: Path) -> None:
     """Write figures/ and report.html from the result tables in `folder`."""
     results = Results(folder)
-    pictures = canvas.draw_all(_FIGURES, results, results.folder / "figures", results.simulated)
+    view = view_of(results)
+    # Figures of another kind, left by an earlier run, are removed.
+    figures: dict[str, Any] = {
+        name: lambda _: None for own in VIEWS.values() for name in own.figures
+    }
+    pictures = canvas.draw_all(
+        figures | _FIGURES | view.figures, results, results.folder / "figures", results.simulated
+    )
     evidence, methods = gene_evidence(results), methods_paragraphs(results)
     write_page(
         "dataset.html",
@@ -44,6 +50,8 @@ def write_report(folder: Path) -> None:
         references=cited(methods),
         versions=results.provenance["versions"],
         results=results,
+        view=view,
+        final_model=result_tables.final_model(results),
         decisions=result_tables.decisions(results),
         dropped=result_tables.dropped(results),
         errors={name: result_tables.errors(results, name) for name in results.protocols},

@@ -9,8 +9,10 @@ import pandas as pd
 
 from nsi.data.wording import listed
 from nsi.models.methods import PAPER_METHODS
-from nsi.report.html_table import Cell, Table, method_cell, number, sorted_as
+from nsi.report.html_table import Cell, Table, estimate, method_cell, number, sorted_as
+from nsi.report.kinds.table import view_of
 from nsi.report.notation import (
+    METRICS,
     MISSING,
     count,
     fixed,
@@ -57,35 +59,46 @@ def dropped(results: Results) -> Table:
 
 
 def errors(results: Results, protocol: str) -> Table:
-    table = results.where("mse", protocol=protocol)
+    table, metric = results.scores_of(protocol), results.metric
     others = [name for name in ("lasso", "covariates") if table[f"vs_{name}"].notna().any()]
-    headings = ["Method", "#Standardised MSE", "#MSE, trait units²", "#R²"]
-    for other in others:
-        headings.append(f"#MSE minus {'Lasso' if other == 'lasso' else other}")
-        if table[f"vs_{other}_p"].notna().any():
-            headings.append("#Holm p")
-    rows = []
+    rows: list[list[Cell]] = []
     for threshold, level in table.groupby("threshold", sort=False):
         rows.append([Cell(screen_label(threshold), detail=level["note"].max())])
         for row in level.to_dict("records"):
-            cells = [
-                method_cell(row["method"]),
-                _estimate(row, "mse", 3),
-                sorted_as(row["mse_raw"], significant(row["mse_raw"])),
-                _estimate(row, "r2", 2),
-            ]
+            cells = list(_metric_cells(results, row).items())
             for other in others:
-                cells.append(_estimate(row, f"vs_{other}", 3, signed=True))
+                name = metric.heading.removeprefix("Standardised ")
+                heading = f"{name} minus {'Lasso' if other == 'lasso' else other}"
+                cells.append((heading, estimate(row, f"vs_{other}", 3, signed=True)))
                 if table[f"vs_{other}_p"].notna().any():
                     p = row[f"vs_{other}_p"]
-                    cells.append(replace(sorted_as(p, p_value(p)), strong=p < LEVEL))
-            rows.append(cells)
-    return Table(f"errors-{protocol}", headings, rows)
+                    cells.append(("Holm p", replace(sorted_as(p, p_value(p)), strong=p < LEVEL)))
+            rows.append([method_cell(row["method"]), *(cell for _, cell in cells)])
+    return Table(f"errors-{protocol}", ["Method", *(f"#{name}" for name, _ in cells)], rows)
 
 
-def _estimate(row: dict[str, Any], name: str, decimals: int, signed: bool = False) -> Cell:
-    interval = span(row[f"{name}_low"], row[f"{name}_high"], decimals)
-    return number(row[name], decimals, interval, signed)
+def _metric_cells(results: Results, row: dict[str, Any]) -> dict[str, Cell]:
+    if "mse_raw" in row:
+        return {
+            "Standardised MSE": number(row["value"], 3, span(row["low"], row["high"])),
+            "MSE, trait units²": sorted_as(row["mse_raw"], significant(row["mse_raw"])),
+            "R²": estimate(row, "r2", 2),
+        }
+    own = results.where("performance", **{k: row[k] for k in ("protocol", "threshold", "method")})
+    return {
+        METRICS[one.metric].heading: number(one.value, 3, span(one.low, one.high))
+        for one in own.itertuples()
+    }
+
+
+def final_model(results: Results) -> Table | None:
+    """Every measure of the final model's rule, where the summary has room for a few only."""
+    error = results.about["expected_error"] or {}
+    names = [name for name in METRICS if not is_missing(error.get(name))]
+    if len(names) < 3:
+        return None
+    cells = [estimate(error, name, METRICS[name].decimals) for name in names]
+    return Table("final-model", [f"#{METRICS[name].heading}" for name in names], [cells])
 
 
 def counts(results: Results) -> Table:
@@ -114,23 +127,15 @@ def validation(results: Results) -> Table | None:
     for row in results["validation"].to_dict("records"):
         name = results.cohort_name(row)
         cells: list[Cell | str] = [Cell(name, detail=str(row["trait"])), number(row["samples"], 0)]
+        measured = view_of(results).validation_cells(row)
         if is_missing(row["weight_found"]):
-            rows.append([*cells, *[MISSING] * 5, row["note"]])
+            rows.append([*cells, *[MISSING] * (len(measured) + 1), row["note"]])
             continue
         found = f"{row['features_found']:,.0f} of {row['features_used']:,.0f} features"
+        weight = sorted_as(row["weight_found"], percent(row["weight_found"], down=True), found)
         how = f"Matched by {row['matched_by']}; {row['rescaling']}."
-        rows.append(
-            [
-                *cells,
-                sorted_as(row["weight_found"], percent(row["weight_found"], down=True), found),
-                _estimate(row, "pearson", 2),
-                number(row["spearman"], 2),
-                number(row["r2"], 2),
-                sorted_as(row["mse_raw"], significant(row["mse_raw"])),
-                Cell(how, detail=row["note"]),
-            ]
-        )
-    numeric = ["Samples", "Weight found", "Pearson r", "Spearman", "R²", "MSE"]
+        rows.append([*cells, weight, *measured.values(), Cell(how, detail=row["note"])])
+    numeric = ["Samples", "Weight found", *measured]
     return Table("cohorts", ["Cohort", *(f"#{name}" for name in numeric), "Scoring"], rows)
 
 

@@ -8,7 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.data.wording import counted
 from nsi.models.methods import METHODS
+from nsi.report.notation import METRICS, Metric
+from nsi.study.kinds.base import Kind
+from nsi.study.kinds.table import kind_of
 from nsi.study.tables import read_table
 
 
@@ -24,7 +28,7 @@ class Results:
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            self._tables[name] = read_table(self.folder / f"{name}.tsv")
+            self._tables[name] = read_table(self.folder / f"{name}.tsv", self.kind.label_columns)
         return self._tables[name]
 
     def where(self, name: str, **values: object) -> pd.DataFrame:
@@ -41,6 +45,50 @@ class Results:
     @cached_property
     def _signature(self) -> dict[str, Any]:
         return json.loads((self.folder / "signature.json").read_bytes())
+
+    @cached_property
+    def kind(self) -> Kind:
+        return kind_of(self._signature.get("outcome", {"kind": "numeric"}))
+
+    @property
+    def metric(self) -> Metric:
+        """What methods are compared by."""
+        return METRICS[self.kind.compared_by]
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """That metric, as performance.tsv has it. mse.tsv serves for folders without that table."""
+        if len(self["mse"]):
+            names = {"mse": "value", "mse_low": "low", "mse_high": "high"}
+            return self["mse"].rename(columns=names)
+        return self.where("performance", metric=self.kind.compared_by)
+
+    def scores_of(self, protocol: str, method: str | None = None) -> pd.DataFrame:
+        rows = self.scores[self.scores["protocol"] == protocol]
+        return rows if method is None else rows[rows["method"] == method]
+
+    @property
+    def reported_screen(self) -> str:
+        """The signature's, or the first if methods were not compared at that one."""
+        own = self.about["threshold"]
+        return own if own in self.thresholds else self.thresholds[0]
+
+    @cached_property
+    def held_out(self) -> pd.DataFrame:
+        """The test predictions behind the opening answer, one for each sample.
+
+        A sample tested in several splits shows its first: an average would look better than any
+        model.
+        """
+        if self.about["expected_error"] is None:
+            chosen = {"method": self.about["method"], "threshold": self.reported_screen}
+            return self.where("predictions", protocol="paper", **chosen)
+        if "signature_predictions" in self:
+            rows = self["signature_predictions"]
+        else:
+            choices = pd.DataFrame(self.about["expected_error"]["choices"])
+            rows = self.where("predictions", protocol="nested").merge(choices)
+        return rows.sort_values("repeat", kind="stable").drop_duplicates("sample")
 
     @property
     def about(self) -> dict[str, Any]:
@@ -65,25 +113,37 @@ class Results:
     @property
     def protocols(self) -> list[str]:
         """Those that ran, the more trustworthy first."""
-        return [name for name in ("nested", "paper") if name in set(self["mse"]["protocol"])]
+        return [name for name in ("nested", "paper") if name in set(self.scores["protocol"])]
 
     @property
     def thresholds(self) -> list[str]:
-        return list(self["mse"]["threshold"].unique())
+        return list(self.scores["threshold"].unique())
 
     @property
     def methods(self) -> list[str]:
-        return [name for name in METHODS if name in set(self["mse"]["method"])]
+        return [name for name in METHODS if name in set(self.scores["method"])]
 
     @property
     def by_rank(self) -> bool:
         """Whether the screens keep the top k features, not those above a correlation."""
-        return self.thresholds[0].startswith("top")
+        return all(label.startswith("top") for label in self.thresholds)
 
     @property
     def repeats(self) -> int:
         """The nested protocol's splits; 0 if it did not run."""
-        return int(max(self.where("mse", protocol="nested")["repeats"], default=0))
+        return int(max(self.scores_of("nested")["repeats"], default=0))
+
+    @property
+    def tested_in(self) -> str:
+        return "in held-out samples"
+
+    @property
+    def basis(self) -> str:
+        """What the opening answer rests on."""
+        return (
+            f"These figures are from {counted(self.repeats, 'nested split')}, with screening, tuning "
+            "and the choice of model made on training samples only."
+        )
 
     @property
     def stable(self) -> pd.DataFrame:

@@ -98,6 +98,16 @@ def _add(
 
 
 @kernel
+def restart(gram: Floats, factor: Floats, active: Indices, coef: Floats) -> int:
+    """Build the state of `solve` for these coefficients under a new Gram matrix; give its size."""
+    size, signs = 0, np.sign(coef)
+    for j in range(coef.size):
+        if coef[j] != 0:
+            size = _add(gram, factor, active, size, coef, signs, j)
+    return size
+
+
+@kernel
 def solve(
     gram: Floats,
     target: Floats,

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,15 @@ from numpy.typing import NDArray
 
 from nsi.data.cohort import Cohort
 from nsi.data.files.atomic import write_json
+from nsi.data.files.labels import natural_key
 from nsi.data.genes.gene_list import read_gene_list
 from nsi.data.normalise.plan import normalise
-from nsi.data.samples.selection import select_samples
+from nsi.data.samples.selection import Selection, select_samples
 from nsi.errors import InputError
+from nsi.study.checks.confounding import Doubt, confounders
+from nsi.study.checks.repeats import repeated_patients
+from nsi.study.kinds.base import Kind
+from nsi.study.kinds.table import kind_of
 
 Settings = Mapping[str, Any]
 
@@ -27,10 +32,22 @@ _FEW_SAMPLES = 50
 @dataclass
 class Dataset:
     cohort: Cohort  # the analysed samples only; gaps are still NaN
-    trait: pd.Series
+    trait: pd.Series  # the value, the number of the class, or the time
     groups: pd.Series | None
     covariates: pd.DataFrame
     covariate_coding: Any
+    event: pd.Series | None = None
+    outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.outcome)
+
+    @property
+    def observed(self) -> pd.DataFrame:
+        """The outcome as result tables show it. `unit` numbers the groups, or else the samples."""
+        unit = np.arange(len(self.trait)) if self.groups is None else pd.factorize(self.groups)[0]
+        return self.kind.observed(self.trait, self.event).assign(unit=unit)
 
     @property
     def simulated(self) -> bool:
@@ -61,6 +78,8 @@ class Dataset:
             "groups": None if self.groups is None else self.groups.tolist(),
             "covariates": self.covariates.to_dict("list"),
             "covariate_coding": self.covariate_coding,
+            "event": None if self.event is None else self.event.tolist(),
+            "outcome": self.outcome,
         }
         write_json(folder / "clinical.json", clinical)
 
@@ -76,6 +95,8 @@ class Dataset:
             None if saved["groups"] is None else pd.Series(saved["groups"], ids),
             pd.DataFrame(saved["covariates"], ids, dtype=float),
             saved["covariate_coding"],
+            None if saved.get("event") is None else pd.Series(saved["event"], ids),
+            saved.get("outcome", {"kind": "numeric"}),
         )
 
 
@@ -93,6 +114,8 @@ def gene_names(setting: Any) -> list[str]:
 
 def prepare(cohort: Cohort, spec: Settings, threads: int = 1) -> tuple[Dataset, dict[str, Any]]:
     """Choose the samples and normalise them. Also returns the frozen normalisation."""
+    if spec.get("expression") and not (spec.get("accession") or spec.get("matrix")):
+        cohort = _in_order(cohort)
     chosen = select_samples(cohort, spec)
     count = len(chosen.trait)
     if count < FEWEST_SAMPLES:
@@ -100,6 +123,8 @@ def prepare(cohort: Cohort, spec: Settings, threads: int = 1) -> tuple[Dataset, 
             f'{cohort.name} has too few samples: {count} with a usable "{chosen.trait_name}", and '
             f"a split with cross-validation needs {FEWEST_SAMPLES}. Choose a larger dataset."
         )
+    kind = kind_of(chosen.outcome)
+    kind, cautions = kind.settled(kind.observed(chosen.trait, chosen.event), spec)
     normalised, recipe = normalise(
         cohort.subset(chosen.trait.index), spec.get("normalise"), threads
     )
@@ -108,12 +133,39 @@ def prepare(cohort: Cohort, spec: Settings, threads: int = 1) -> tuple[Dataset, 
         "samples": len(cohort.samples),
         "features": len(cohort.features),
     }
-    for sentence in chosen.warnings:
+    for sentence in [*chosen.warnings, *cautions]:
         normalised.warn(sentence)
     if count < _FEW_SAMPLES:
         normalised.warn(
             f"With only {count} samples, errors and gene lists depend much on the split."
         )
+    groups, doubts = examine(normalised, chosen)
+    normalised.info["doubts"] = [doubt.sentence for doubt in doubts if doubt.inflates]
+    for doubt in doubts:
+        normalised.warn(doubt.sentence)
     trait = chosen.trait.rename(chosen.trait_name)
-    dataset = Dataset(normalised, trait, chosen.groups, chosen.covariates, chosen.covariate_coding)
-    return dataset, recipe.to_dict()
+    clinical = (chosen.covariates, chosen.covariate_coding, chosen.event, kind.outcome)
+    return Dataset(normalised, trait, groups, *clinical), recipe.to_dict()
+
+
+def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, list[Doubt]]:
+    """The groups, with near-identical samples joined, and what could make a finding false."""
+    kind = kind_of(chosen.outcome)
+    observed = kind.observed(chosen.trait, chosen.event)
+    explained = [chosen.trait_name, kind.outcome.get("event", "")]
+    explained += [entry["name"] for entry in chosen.covariate_coding]
+    others = normalised.samples.drop(columns=explained, errors="ignore")
+    groups, doubts = repeated_patients(normalised, others, chosen.groups, kind.strata(observed))
+    return groups, doubts + confounders(others, kind.signal(observed), chosen.trait_name)
+
+
+def _in_order(cohort: Cohort) -> Cohort:
+    """By id, so that the order of a user's table changes no result. GEO's files have one order."""
+    samples, features = (
+        sorted(range(len(ids)), key=[natural_key(str(name)) for name in ids].__getitem__)
+        for ids in (cohort.samples.index, cohort.features)
+    )
+    if samples == sorted(samples) and features == sorted(features):
+        return cohort
+    values = cohort.values[np.ix_(features, samples)]
+    return Cohort(values, cohort.samples.iloc[samples], cohort.symbols.iloc[features], cohort.info)

@@ -22,7 +22,7 @@ def _by_level(fits: list["Fit"]) -> dict[Level, list[dict[str, "Fit"]]]:
     """For each protocol and threshold, each repeat's fits by method."""
     levels: dict[Level, dict[int, dict[str, Fit]]] = defaultdict(lambda: defaultdict(dict))
     for fit in fits:
-        if fit["method"] in METHODS:
+        if fit["method"] in METHODS and fit.get("tabled", True):
             levels[fit["protocol"], fit["threshold"]][fit["repeat"]][fit["method"]] = fit
     return {level: list(repeats.values()) for level, repeats in levels.items()}
 

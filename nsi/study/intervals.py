@@ -1,10 +1,16 @@
-"""Inference over random splits whose training sets overlap (Nadeau and Bengio 2003)."""
+"""Intervals for a mean over splits, whose training sets overlap, or over cohorts."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
+
+from nsi.measures.censoring import Array
+from nsi.measures.ranking import Measure, wilson
+
+_UNSTEADY = 2.0  # chosen on simulated cohorts other than those of docs/evidence.md
 
 
 class Estimate(NamedTuple):
@@ -15,7 +21,10 @@ class Estimate(NamedTuple):
 
 
 def corrected_interval(values: ArrayLike, test_to_train: float) -> Estimate:
-    """The corrected resampled t interval: the variance of the mean is s²·(1/J + n_test/n_train)."""
+    """From the splits' values alone, with the variance s²·(1/J + n_test/n_train).
+
+    That is Nadeau and Bengio's (2003). `pooled_interval` also sees the samples, and covers better.
+    """
     sample = np.asarray(values, dtype=float)
     sample = sample[~np.isnan(sample)]
     if len(sample) < 2:
@@ -34,3 +43,89 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
     adjusted = np.full(len(raw), np.nan)
     adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1.0)
+
+
+def _variance(values: Array, measures: Sequence[Measure], units: Sequence[Array]) -> float:
+    """Of a mean over splits of one cohort. It has three parts.
+
+    Which samples were drawn: each one's influence, summed over the splits that test it. How they
+    shape one another's predictions, which a sandwich counts once and should count twice: this
+    is told from how much a sample's influence changes between splits, and is at most the first.
+    And which splits were drawn.
+    """
+    size = max(unit.max() for unit in units) + 1
+    shares = [
+        np.bincount(u, m.influence / len(u), size) for m, u in zip(measures, units, strict=True)
+    ]
+    tested = np.array([np.bincount(unit, minlength=size) > 0 for unit in units])
+    times, total = tested.sum(axis=0), np.sum(shares, axis=0)
+    count = np.count_nonzero(times)
+    sampling = float(total @ total) / len(values) ** 2 * count / max(count - 1, 1)
+    if len(values) == 1:
+        return sampling
+    changes = np.sum(tested * (shares - total / np.maximum(times, 1)) ** 2)
+    unsteady = changes / max((times - 1).clip(0).sum(), 1) * tested.sum(axis=1).mean() ** 2 / count
+    return sampling + min(sampling, _UNSTEADY * unsteady) + float(values.var(ddof=1)) / len(values)
+
+
+def _random_effects(values: Array, variances: Array, counts: Array) -> tuple[float, float, float]:
+    """The mean over cohorts, its variance and its degrees of freedom (DerSimonian and Laird 1986).
+
+    The variance is Hartung and Knapp's where that is the larger. A cohort's own variance shrinks
+    as its value nears 1, so the weights come from the cohorts' sizes.
+    """
+    variances = np.maximum(np.mean(variances * counts) / counts, 1e-30)
+    weights, freedom = 1 / variances, len(values) - 1
+    excess = weights @ (values - np.average(values, weights=weights)) ** 2 - freedom
+    weights = 1 / (variances + max(excess, 0) / (weights.sum() - weights @ weights / weights.sum()))
+    mean = float(np.average(values, weights=weights))
+    return mean, np.maximum(weights @ (values - mean) ** 2 / freedom, 1) / weights.sum(), freedom
+
+
+def pooled_interval(
+    measures: Sequence[Measure], units: Sequence[Array], scale: str = "plain", cohorts: bool = False
+) -> Estimate:
+    """The mean of one measure over splits, or with `cohorts` over cohorts that were left out.
+
+    units: for each split, the number of each test sample's group.
+    scale: where the estimate is about normal: "share" (Wilson's), "log", "r2" or "plain". With
+        "ratio" the measures are logarithms, and the result is not.
+    """
+    known = [index for index, measure in enumerate(measures) if not np.isnan(measure.value)]
+    if not known:
+        return Estimate(np.nan, np.nan, np.nan, np.nan)
+    measures, units = [measures[i] for i in known], [units[i] for i in known]
+    values, counts = np.array([(measure.value, measure.size) for measure in measures]).T
+    seen = len(np.unique(np.concatenate(units)))
+    if cohorts and len(values) > 1:
+        own = [_variance(values[:1], [m], [unit]) for m, unit in zip(measures, units, strict=True)]
+        mean, variance, freedom = _random_effects(values, np.array(own), counts)
+    else:
+        mean, variance, freedom = (
+            float(values.mean()),
+            _variance(values, measures, units),
+            max(seen / 2, 1),
+        )
+    quantile, error = float(special.stdtrit(freedom, 0.975)), variance**0.5
+    p_value = (
+        2 * float(special.stdtr(freedom, -abs(mean) / error))
+        if error > 1e-12
+        else float(abs(mean) < 1e-12)
+    )
+    if scale == "share":
+        informative = counts.sum() * seen / sum(map(len, units))
+        return Estimate(mean, *_wilson(mean, variance, informative, quantile), p_value)
+    if scale in ("log", "r2") and (size := 1 - mean if scale == "r2" else mean) > 0:
+        ends = size * np.exp(np.array([-1, 1]) * min(quantile * error / size, 50))
+        low, high = 1 - ends[::-1] if scale == "r2" else ends
+        return Estimate(mean, float(low), float(high), p_value)
+    found = np.array([mean, mean - quantile * error, mean + quantile * error])
+    mean, low, high = np.exp(found.clip(-50, 50)) if scale == "ratio" else found
+    return Estimate(float(mean), float(low), float(high), p_value)
+
+
+def _wilson(share: float, variance: float, count: float, quantile: float) -> tuple[float, float]:
+    """For as many trials as would give this variance. A perfect share has `count` trials."""
+    spread = max(share * (1 - share), 0.0)
+    pull = quantile**2 * (variance / spread if spread > 1e-12 else 1 / max(count, 1))
+    return wilson(share, pull)

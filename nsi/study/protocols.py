@@ -1,19 +1,22 @@
 """Fitting every method at every threshold on one split, under the paper or the nested protocol."""
 
+import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
 from nsi.errors import InputError
-from nsi.models.folds import split_masks
+from nsi.models.likelihood.base import SeparationWarning
 from nsi.models.methods import METHODS
-from nsi.models.penalised import Lasso
 from nsi.models.screen import CorrelationScreen
 from nsi.solver.compiled import Floats, Indices, Mask
+from nsi.study import plan
 from nsi.study.dataset import Dataset, Settings, gene_names
-from nsi.study.screening import correlations, screen_levels
-from nsi.study.splits import units
+from nsi.study.kinds.base import Kind
+from nsi.study.screening import correlations
+
+Schedule = dict[str, tuple[dict[str, Any], list[str]]]  # by label: a screen, and its methods
 
 
 class Fitted(NamedTuple):
@@ -27,12 +30,23 @@ class Fitted(NamedTuple):
 
     def blocks(self) -> list[str]:
         """For each column: sparse, dense, background (shrunken, not selected) or covariate."""
-        count, columns = len(self.features), len(self.model.coef_)
+        count, columns = len(self.features), self.model.coef_.shape[-1]
         blocks = np.where(getattr(self.model, "dense_", np.zeros(columns)), "dense", "sparse")
         background = getattr(self.model, "background_", np.zeros(columns))
         return np.where(background, "background", blocks)[:count].tolist() + ["covariate"] * (
             columns - count
         )
+
+    @property
+    def weights(self) -> Floats:
+        """With several classes, each column's largest."""
+        coef = np.atleast_2d(self.model.coef_)
+        return coef[np.abs(coef).argmax(axis=0), np.arange(coef.shape[1])]
+
+    def reader(self, dataset: Dataset, train: Mask) -> Kind:
+        """What turns this model's scores into predictions."""
+        score = self.model.linear_predictor(design_matrix(dataset, self.features, train))
+        return dataset.kind.fitted(dataset.observed[train], self.model, score)
 
 
 class Fit(TypedDict):
@@ -46,7 +60,9 @@ class Fit(TypedDict):
     candidates: int  # those, and the ones named as dense
     cv_error: float
     alpha: float | None
-    predicted: list[float]  # for the test samples, in the dataset's order
+    predicted: list[Any]  # for the test samples, in the dataset's order
+    columns: NotRequired[dict[str, list[Any]]]  # the other predictions that the kind has
+    tabled: NotRequired[bool]  # False if it serves the final model alone
     selected: list[tuple[str, str, float]]  # feature, block, coefficient
     background: int
 
@@ -76,54 +92,73 @@ def fit_methods(
     repeat: int,
     screened_on: Floats | None = None,
     threads: int = 1,
+    schedule: Schedule | None = None,
 ) -> Iterator[Fitted]:
     """Fit on the samples `train`, and read no other's trait.
 
     With `screened_on`, those correlations screen once, as in the paper. Without, each inner fold
-    screens for itself.
+    screens for itself. By default, every method is fitted at every screen of the settings.
     """
-    y = dataset.trait.to_numpy()[train]
+    settings, kind = plan.with_methods(dataset, settings), dataset.kind
+    if schedule is None:
+        schedule = _every_method(plan.screen_levels(settings), settings["methods"])
+    target = kind.target(dataset.observed[train])
     seed = int(np.random.default_rng([settings["seed"], repeat, 1]).integers(2**31))
-    folds = split_masks(settings["folds"], y, units(dataset)[train], seed)
+    folds = target.folds(settings["folds"], dataset.observed["unit"].to_numpy()[train], seed)
     if screened_on is None:
-        sets = np.array([np.ones(len(y), dtype=bool), *(inside for inside, _ in folds)])
+        sets = np.array([np.ones(train.sum(), dtype=bool), *(inside for inside, _ in folds)])
         strengths = correlations(dataset, train, sets, threads)
     else:
         strengths = screened_on[None]
     named = named_block(dataset, settings)
     clinical = np.arange(dataset.covariates.shape[1])
     shared: dict[str, Any] = {"cv": folds, "impute": True, "n_jobs": threads}
-    no_genes = np.empty(0, dtype=np.intp)
-    covariates_only = Lasso(covariates=clinical, **shared)
-    covariates_only.fit(design_matrix(dataset, no_genes, train), y)
 
-    for label, level in screen_levels(settings).items():
+    def fit(model: Any, X: Floats) -> Any:
+        with warnings.catch_warnings(action="ignore", category=SeparationWarning):
+            return target.fit(model, X)
+
+    no_genes = np.empty(0, dtype=np.intp)
+    plain = METHODS["lasso"].build({}, kind.name, covariates=clinical, **shared)
+    covariates_only = fit(plain, design_matrix(dataset, no_genes, train))
+
+    for label, (level, methods) in schedule.items():
         passed = np.array([CorrelationScreen(**level).passes(row) for row in strengths])
         remaining = int(passed[0].sum())
         if len(clinical):
             yield Fitted(label, "covariates", no_genes, remaining, covariates_only)
         if not remaining and not named.any():
-            for method in settings["methods"]:
+            for method in methods:
                 yield Fitted(label, method, no_genes, 0, covariates_only)
             continue
         # A feature that no fold keeps can affect nothing, so the estimators never see it.
         features = np.flatnonzero(passed.any(axis=0) | named)
         X, block = design_matrix(dataset, features, train), np.flatnonzero(named[features])
-        screen = CorrelationScreen(**level, keep=block) if screened_on is None else None
+        screens = screened_on is None and label != plan.NO_SCREEN
+        screen = CorrelationScreen(**level, keep=block) if screens else None
         options = dict(settings)
         if named.any() or settings["dense"] == []:
             options["dense"] = block
         nsi_size = None
-        for method in sorted(settings["methods"], key=lambda name: name != "nsi"):
+        for method in sorted(methods, key=lambda name: name != "nsi"):
             model = METHODS[method].build(
-                options, screen=screen, covariates=len(features) + clinical, **shared
+                options, kind.name, screen=screen, covariates=len(features) + clinical, **shared
             )
             if method == "bradic" and nsi_size is not None:
                 model.set_params(dense=nsi_size)  # it would only repeat NSI's search
-            model.fit(X, y)
+            fit(model, X)
             if method == "nsi" and settings["dense"] == "auto":
                 nsi_size = model.dense_size_
             yield Fitted(label, method, features, remaining, model)
+
+
+def _every_method(levels: plan.Levels, methods: list[str]) -> Schedule:
+    return {label: (level, methods) for label, level in levels.items()}
+
+
+def final_schedule(dataset: Dataset, settings: Settings) -> Schedule:
+    method = plan.signature_method(plan.with_methods(dataset, settings))
+    return _every_method(plan.final_levels(dataset, settings), [method])
 
 
 def evaluate_split(
@@ -133,30 +168,49 @@ def evaluate_split(
     repeat: int,
     screened_on: Floats | None = None,
     threads: int = 1,
+    levels: plan.Levels | None = None,
 ) -> list[Fit]:
-    """Fit on `train` and predict the rest: the paper protocol with `screened_on`, else nested."""
-    fits = []
-    for fitted in fit_methods(dataset, settings, train, repeat, screened_on, threads):
-        model, blocks = fitted.model, fitted.blocks()
-        names = [*dataset.genes.index[fitted.features], *dataset.covariates.columns]
-        used = np.flatnonzero(model.coef_)
-        fits.append(
-            Fit(
-                protocol="nested" if screened_on is None else "paper",
-                repeat=repeat,
-                threshold=fitted.threshold,
-                method=fitted.method,
-                remaining=fitted.remaining,
-                candidates=int(model.screened_.sum()),
-                cv_error=model.cv_error_,
-                alpha=getattr(model, "alpha_", None),
-                predicted=model.predict(design_matrix(dataset, fitted.features, ~train)).tolist(),
-                selected=[
-                    (names[j], blocks[j], float(model.coef_[j]))
-                    for j in used
-                    if blocks[j] != "background"
-                ],
-                background=sum(blocks[j] == "background" for j in used),
-            )
-        )
-    return fits
+    """Fit on `train` and predict the rest: the paper protocol with `screened_on`, else nested.
+
+    Every method is fitted at `levels`, by default the settings'. The nested protocol adds what
+    else the final model chooses from.
+    """
+    settings = plan.with_methods(dataset, settings)
+    schedule = tabled = _every_method(levels or plan.screen_levels(settings), settings["methods"])
+    if screened_on is None:
+        schedule = tabled | final_schedule(dataset, settings) | tabled
+    protocol = "nested" if screened_on is None else "paper"
+    return [
+        record(dataset, fitted, train, protocol, repeat, fitted.threshold in tabled)
+        for fitted in fit_methods(dataset, settings, train, repeat, screened_on, threads, schedule)
+    ]
+
+
+def record(
+    dataset: Dataset, fitted: Fitted, train: Mask, protocol: str, repeat: int, tabled: bool
+) -> Fit:
+    model, blocks, weights = fitted.model, fitted.blocks(), fitted.weights
+    names = [*dataset.genes.index[fitted.features], *dataset.covariates.columns]
+    used, X = np.flatnonzero(weights), design_matrix(dataset, fitted.features, ~train)
+    score = model.linear_predictor(X)
+    columns = fitted.reader(dataset, train).columns(score)
+    if dataset.covariates.shape[1] and dataset.kind.has_effects:
+        X[:, len(fitted.features) :] = np.nan
+        columns["gene_score"] = model.linear_predictor(X)
+    return Fit(
+        protocol=protocol,
+        repeat=repeat,
+        threshold=fitted.threshold,
+        method=fitted.method,
+        remaining=fitted.remaining,
+        candidates=int(model.screened_.sum()),
+        cv_error=model.cv_error_,
+        alpha=getattr(model, "alpha_", None),
+        predicted=columns.pop("predicted").tolist(),
+        columns={name: values.tolist() for name, values in columns.items()},
+        tabled=tabled,
+        selected=[
+            (names[j], blocks[j], float(weights[j])) for j in used if blocks[j] != "background"
+        ],
+        background=sum(blocks[j] == "background" for j in used),
+    )

@@ -52,6 +52,7 @@ def sample_table(dataset: Dataset) -> pd.DataFrame:
             "pc2_share": shares[1],
             "distance": distance,
             "outlier": excess > _OUTLYING * 1.4826 * np.nanmedian(np.abs(excess)),
+            **({} if dataset.event is None else {"event": dataset.event.to_numpy()}),
         }
     )
 

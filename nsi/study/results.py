@@ -13,6 +13,8 @@ from nsi import __version__
 from nsi.models.methods import METHODS
 from nsi.study import accuracy, gene_summary
 from nsi.study.dataset import Dataset, Settings, gene_names
+from nsi.study.performance import KEYS, performance_table, split_measures
+from nsi.study.plan import with_methods
 
 if TYPE_CHECKING:
     from nsi.study.protocols import Fit
@@ -31,9 +33,11 @@ def known_features(dataset: Dataset, settings: Settings) -> set[str]:
 def result_tables(
     dataset: Dataset, settings: Settings, fits: list["Fit"], splits: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
-    known = known_features(dataset, settings)
-    predictions = accuracy.prediction_table(fits, splits, dataset.trait)
-    errors = accuracy.split_errors(predictions, dataset.trait)
+    known, methods = known_features(dataset, settings), with_methods(dataset, settings)["methods"]
+    fits = [fit for fit in fits if fit.get("tabled", True)]
+    predictions = accuracy.gather_predictions(fits, splits, dataset.kind, dataset.observed)
+    errors = split_measures(predictions, dataset.kind, dataset.observed)
+    performance = performance_table(fits, errors)
     # A threshold that no gene ever passed has no result. One that some splits missed keeps them.
     passed = {(fit["protocol"], fit["threshold"]) for fit in fits if fit["candidates"]}
 
@@ -41,13 +45,15 @@ def result_tables(
         levels = pd.MultiIndex.from_frame(table[["protocol", "threshold"]])
         return table[levels.isin(list(passed)) | ~table["method"].isin(METHODS)]
 
-    keys = ["protocol", "repeat", "threshold", "method"]
-    details = pd.DataFrame(fits, columns=[*keys, "remaining", "background", "alpha", "cv_error"])
+    details = pd.DataFrame(fits, columns=[*KEYS, "remaining", "background", "alpha", "cv_error"])
     return {
-        "mse": accuracy.mse_table(fits, errors),
-        "fits": with_result(errors.drop(columns="test_to_train").merge(details, "left", keys)),
+        "performance": performance,
+        "mse": accuracy.widened(performance),
+        "fits": with_result(
+            errors.drop(columns=["measures", "units"]).merge(details, "left", KEYS)
+        ),
         "predictions": with_result(predictions),
-        "gene_counts": gene_summary.count_table(fits, settings["methods"]),
+        "gene_counts": gene_summary.count_table(fits, methods),
         "selected_genes": gene_summary.selected_table(fits, dataset.genes, known),
         "repeated_genes": gene_summary.repeated_table(fits, dataset.genes, known),
     }
@@ -56,6 +62,7 @@ def result_tables(
 def provenance(
     dataset: Dataset, settings: Settings, mse: pd.DataFrame, source: Settings, stability: Settings
 ) -> dict[str, Any]:
+    """`mse` is mse.tsv or performance.tsv."""
     info = dataset.cohort.info
     described = ("accession", "title", "platform", "organism", "kind", "source_size")
     return {
@@ -64,16 +71,18 @@ def provenance(
         "simulated": dataset.simulated,
         "dataset": {key: info[key] for key in described},
         "trait": dataset.trait.name,
+        "outcome": dataset.outcome,
         "samples": len(dataset.trait),
         "features": len(dataset.genes),
         "covariates": dataset.covariate_coding,
         "inputs": source["files"],
-        "config": dict(settings),
+        "config": with_methods(dataset, settings),
         "versions": versions(),
         "decisions": info["decisions"],
         "dropped_features": info["dropped_features"],
         "dropped_samples": info["dropped_samples"],
         "stability": dict(stability),
+        "doubts": info.get("doubts", []),
         "warnings": [*info["warnings"], *_warnings(dataset, settings, mse)],
     }
 
@@ -88,6 +97,8 @@ def versions() -> dict[str, str]:
 
 def _warnings(dataset: Dataset, settings: Settings, mse: pd.DataFrame) -> list[str]:
     noted = mse[mse["note"] != ""].drop_duplicates(["protocol", "threshold"])
+    if settings.get("widen"):  # no one asked for these thresholds, and the final model has others
+        noted = noted[:0]
     sentences = [
         f"At threshold {', '.join(rows['threshold'])} of the {protocol} protocol, {note}."
         for (protocol, note), rows in noted.groupby(["protocol", "note"], sort=False)

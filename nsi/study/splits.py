@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nsi.errors import InputError
+from nsi.measures.censoring import Array
 from nsi.study.dataset import Dataset, Settings
 
 _FEWEST = {"test": 2, "train": 5}
@@ -14,9 +15,27 @@ _FEWEST = {"test": 2, "train": 5}
 
 def units(dataset: Dataset) -> NDArray[np.intp]:
     """For each sample, the number of its group; without groups, each sample is one."""
-    if dataset.groups is None:
-        return np.arange(len(dataset.trait))
-    return pd.factorize(dataset.groups)[0]
+    return dataset.observed["unit"].to_numpy()
+
+
+def _held_out(unit: Array, order: Array, strata: Array | None, count: int) -> Array:
+    """The first `count` groups of `order`, or each stratum's share of them.
+
+    A group belongs to the rarest stratum that it holds. A stratum of two groups or more is on
+    both sides.
+    """
+    if strata is None:
+        return order[:count]
+    rarity = np.argsort(np.argsort(np.bincount(strata), kind="stable"))
+    stratum = np.full(len(order), len(rarity))
+    np.minimum.at(stratum, unit, rarity[strata])
+    members = [order[stratum[order] == own] for own in np.unique(stratum)]
+    sizes = np.array([len(groups) for groups in members])
+    due = sizes * count / sizes.sum()
+    taken = np.minimum(np.maximum(due.astype(int), 1), sizes - 1)
+    while taken.sum() < count and (room := taken < sizes - 1).any():
+        taken[np.argmax(np.where(room, due - taken, -np.inf))] += 1
+    return np.concatenate([groups[:own] for groups, own in zip(members, taken, strict=True)])
 
 
 def training_mask(dataset: Dataset, settings: Settings, repeat: int) -> NDArray[np.bool_]:
@@ -25,13 +44,19 @@ def training_mask(dataset: Dataset, settings: Settings, repeat: int) -> NDArray[
     count = int(unit.max()) + 1
     held_out = math.ceil(round(settings["test_fraction"] * count, 9))
     order = np.random.default_rng([settings["seed"], repeat]).permutation(count)
-    train = ~np.isin(unit, order[:held_out])
+    strata = dataset.kind.strata(dataset.observed)
+    train = ~np.isin(unit, _held_out(unit, order, strata, held_out))
     if (~train).sum() < _FEWEST["test"] or train.sum() < _FEWEST["train"] or count - held_out < 3:
         groups = "" if dataset.groups is None else f" in {count} groups"
         raise InputError(
             f"{dataset.cohort.name} has too few samples for this split: {len(unit)}{groups} give "
             f"{train.sum()} to train on and {(~train).sum()} to test. It needs {_FEWEST['train']} "
             f"(from 3 groups) and {_FEWEST['test']}. Change `test_fraction` or `group`."
+        )
+    if strata is not None and len(set(strata[train])) < len(set(strata)):
+        raise InputError(
+            f'In split {repeat}, one outcome of "{dataset.trait.name}" is in no training sample: '
+            "it comes from too few groups. Leave it out with `keep`, or change `group`."
         )
     if dataset.trait[train].nunique() == 1:
         raise InputError(

@@ -13,10 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nsi.models.folds import Folds, by_strength
-from nsi.solver import lasso_path
+from nsi.models.folds import by_strength
 from nsi.solver.compiled import Floats, Indices, Mask
-from nsi.solver.threads import chunks, workers
+from nsi.solver.threads import workers
 from nsi.study.dataset import Dataset, Settings
 from nsi.study.protocols import design_matrix
 from nsi.study.screening import correlations
@@ -36,7 +35,8 @@ class Stability:
 
 def assess_stability(dataset: Dataset, settings: Settings, threads: int = 1) -> Stability:
     options, total = settings["stability"], len(dataset.genes)
-    halves = _halves(units(dataset), options["pairs"], settings["seed"])
+    strata = dataset.kind.strata(dataset.observed)
+    halves = _halves(units(dataset), strata, options["pairs"], settings["seed"])
     margin = 2 * options["cutoff"] - 1
     allowed = int(np.sqrt(options["false_genes"] * margin * total))
     picked = max(min(allowed, int(halves.sum(axis=1).min()) // 4, _MOST_PICKED), 1)
@@ -51,11 +51,16 @@ def assess_stability(dataset: Dataset, settings: Settings, threads: int = 1) -> 
     return Stability(table, picked, picked**2 / (margin * total))
 
 
-def _halves(unit: Indices, pairs: int, seed: int) -> Mask:
+def _halves(unit: Indices, strata: Indices | None, pairs: int, seed: int) -> Mask:
     count, halves = int(unit.max()) + 1, []
     for pair in range(pairs):
-        order = np.random.default_rng([seed, pair, 2]).permutation(count)
-        halves += [np.isin(unit, half) for half in np.split(order[: count // 2 * 2], 2)]
+        order = np.random.default_rng([seed, pair, 2]).permutation(count)[: count // 2 * 2]
+        if strata is None:
+            sides = order.reshape(2, -1)
+        else:
+            stratum = strata[np.unique(unit, return_index=True)[1]]
+            sides = order[np.argsort(stratum[order], kind="stable")].reshape(-1, 2).T
+        halves += [np.isin(unit, side) for side in sides]
     return np.array(halves)
 
 
@@ -64,17 +69,11 @@ def _first_genes(dataset: Dataset, half: Mask, strength: Floats, most: int) -> d
     features = np.sort(by_strength(strength, _SCREENED))
     X = design_matrix(dataset, features, half)
     clinical = np.arange(X.shape[1]) >= len(features)
-    folds = Folds(X, dataset.trait.to_numpy()[half], [], clinical, np.zeros_like(clinical))
-    (path,) = lasso_path.start(folds.features, [folds.full.problem()])
-    alphas = path.alpha_max * np.geomspace(0.999, 0.01, 96)
-    for part in chunks(len(alphas), 8):
-        lasso_path.advance([path], alphas[part])
-        if np.count_nonzero(path.solutions[-1]) > most:
+    coef = np.zeros(X.shape[1])
+    for step in dataset.kind.target(dataset.observed[half]).lasso_steps(X, clinical):
+        if np.count_nonzero(step) > most + 2:
             break
-    few = [index for index, coef in enumerate(path.solutions) if np.count_nonzero(coef) <= most]
-    if not few:
-        return {}
-    coef = folds.spread_out(path.coefficients(few[-1]))
+        coef = step if np.count_nonzero(step) <= most else coef
     return {int(features[j]): float(np.sign(coef[j])) for j in np.flatnonzero(coef)}
 
 

@@ -1,6 +1,7 @@
 """Result tables: TSV that is written atomically and is safe to open in a spreadsheet."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -19,6 +20,7 @@ _TEXT_COLUMNS = (
     "cohort",
     "note",
     "stand_ins",
+    "predicted_class",
 )
 
 
@@ -37,10 +39,10 @@ def write_table(table: pd.DataFrame, path: str | Path, simulated: bool = False) 
     write_text(path, format_table(table, simulated))
 
 
-def read_table(path: str | Path) -> pd.DataFrame:
-    """Read what `write_table` wrote. Ids and thresholds stay text."""
+def read_table(path: str | Path, labels: Collection[str] = ()) -> pd.DataFrame:
+    """Read what `write_table` wrote. Ids, thresholds and the columns `labels` stay text."""
     names = pd.read_csv(path, sep="\t", nrows=0).columns
-    text = [name for name in names if name in _TEXT_COLUMNS]
+    text = [name for name in names if name in _TEXT_COLUMNS or name in labels]
     missing = {name: ["NA"] for name in names.difference(text)}  # a gene may be called "NA"
     converters = dict.fromkeys(text, _from_text)
     return pd.read_csv(

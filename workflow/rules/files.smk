@@ -40,10 +40,6 @@ def fit_files(*protocols):
     return files
 
 
-def screening_file(wildcards):
-    return f"results/{wildcards.dataset}/screening.tsv" if wildcards.protocol == "paper" else []
-
-
 def validation_cohorts(wildcards):
     others = DATASETS[wildcards.dataset]["validate_on"]
     return [f"work/{other}/raw/values.npy" for other in others]

@@ -42,7 +42,7 @@ rule fit:
     input:
         matrix="work/{dataset}/normalised/values.npy",
         splits="results/{dataset}/splits.tsv",
-        screening=screening_file,
+        screening="results/{dataset}/screening.tsv",
         dense=named_files("dense"),
     output:
         fits="work/{dataset}/fits/{protocol}-{first}-{last}.json",
@@ -92,6 +92,7 @@ rule signature:
         dense=named_files("dense"),
     output:
         signature="results/{dataset}/signature.json",
+        predictions="results/{dataset}/signature_predictions.tsv",
     log:
         "logs/{dataset}/signature.log",
     conda:
@@ -101,7 +102,7 @@ rule signature:
         mem_mb=memory(copies=3),
         runtime=minutes(per_gb=20),
     params:
-        spec=settings(*FIT_KEYS, "name", "signature"),
+        spec=settings(*FIT_KEYS, "name"),
         code=STUDY_CODE,
     script:
         "../scripts/signature.py"

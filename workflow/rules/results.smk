@@ -8,6 +8,9 @@ rule aggregate:
         known=named_files("known_genes"),
     output:
         mse=report("results/{dataset}/mse.tsv", category="{dataset}", subcategory="Accuracy"),
+        performance=report(
+            "results/{dataset}/performance.tsv", category="{dataset}", subcategory="Accuracy"
+        ),
         fits="results/{dataset}/fits.tsv",
         predictions="results/{dataset}/predictions.tsv",
         gene_counts=report(
@@ -68,7 +71,7 @@ rule report:
         distributions="results/{dataset}/distributions.tsv",
         screening="results/{dataset}/screening.tsv",
         stability="results/{dataset}/stability.tsv",
-        signature="results/{dataset}/signature.json",
+        signature=rules.signature.output,
     output:
         page=report("results/{dataset}/report.html", category="{dataset}", subcategory="Report"),
         figures=report(

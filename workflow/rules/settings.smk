@@ -21,13 +21,17 @@ except InputError as error:
 DATASETS = {spec["name"]: spec for spec in SETTINGS["datasets"]}
 ANALYSED = [name for name, spec in DATASETS.items() if spec.get("analyse", True)]
 DATA_CODE = code_hash("data")
-STUDY_CODE = code_hash("data", "solver", "models", "study")
-REPORT_CODE = code_hash("report")
+STUDY_CODE = code_hash("data", "solver", "measures", "models", "study")
+REPORT_CODE = code_hash("measures", "report")
 
-SAMPLE_KEYS = ("trait", "trait_map", "keep", "group", "covariates", "normalise")
+SAMPLE_KEYS = (
+    *("trait", "trait_map", "kind", "positive", "event", "event_values", "horizon"),
+    *("keep", "group", "covariates", "categorical", "normalise"),
+    *("accession", "matrix", "expression"),
+)
 SPLIT_KEYS = ("protocols", "repeats", "test_fraction", "seed")
 FIT_KEYS = (
-    *("thresholds", "top_k", "methods", "folds", "seed"),
+    *("thresholds", "top_k", "widen", "methods", "folds", "seed", "signature"),
     *("dense", "dense_alpha", "bradic_precision", "fbs_penalty"),
 )
 SIMULATION_OPTIONS = {

@@ -11,6 +11,10 @@ properties:
   accession: {type: string, description: "For `--config`: replaces `datasets` with this series."}
   matrix: {type: string, description: "For `--config`: replaces `datasets` with this GEO file."}
   trait: {type: [string, number], description: "For `--config`: the trait of that dataset."}
+  kind: {enum: [auto, numeric, classes, survival], description: "For `--config`: the kind of that trait."}
+  positive: {type: [string, number, boolean, array], description: "For `--config`: its positive class."}
+  event: {type: string, description: "For `--config`: its column of events."}
+  event_values: {type: [string, number, boolean, array], description: "For `--config`: the values that are events."}
   platform: {type: string, description: "For `--config`: the platform of that dataset."}
   thresholds: &thresholds
     description: A gene passes the screen if its absolute correlation with the trait is above this.
@@ -25,8 +29,20 @@ properties:
     uniqueItems: true
     items: {type: integer, minimum: 1}
     default: []
+  widen: &widen
+    description: >-
+      Let the final model also choose the top 1,000 genes or no screen, and compare methods on
+      wider screens if the thresholds leave too few genes. On, unless you set `thresholds` or `top_k`.
+    type: boolean
+  categorical: &categorical
+    description: Those of the `covariates` whose numbers are labels, such as batches.
+    type: array
+    uniqueItems: true
+    items: {type: string}
   methods: &methods
-    description: Any of `nsi`, `bradic`, `fbs`, `lasso`, `adaptive_nsi`, `ridge`, `elastic_net`.
+    description: >-
+      Any of `nsi`, `bradic`, `fbs`, `lasso`, `adaptive_nsi`, `ridge`, `elastic_net`. For classes and
+      survival, the default has `ridge` in place of `bradic` and `fbs`, which are for numbers only.
     type: array
     minItems: 1
     uniqueItems: true
@@ -133,6 +149,7 @@ properties:
       repetitions: {type: integer, minimum: 2, default: 100, description: Datasets drawn for each setting.}
       methods:
         <<: *methods
+        description: The methods to compare.
         default: [lasso, bradic, fbs, nsi, adaptive_nsi]
       settings:
         description: The settings to simulate. The paper's 15, unless set.
@@ -160,7 +177,12 @@ $defs:
       samples_sheet: {type: [string, integer], description: "The name of the worksheet that holds `samples`, if the workbook has several."}
       decimal: {enum: [".", ","], description: "The decimal mark of your tables. Needed only where numbers such as `1,234` leave it open."}
       encoding: {type: string, description: "The code page of your tables, such as `cp1250`, if they are in neither Unicode nor `cp1252`."}
-      trait: {type: [string, number], description: The characteristic or column to predict.}
+      trait: {type: [string, number], description: "The characteristic or column to predict; for survival, the time."}
+      kind: {enum: [auto, numeric, classes, survival], description: "Unless set: survival with `event`, numeric if the trait's values are numbers, else classes."}
+      positive: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}, description: "The positive class. With more than two labels, this one, or these, against the rest."}
+      event: {type: string, description: "For survival, the characteristic that tells events from censoring."}
+      event_values: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}, minItems: 1, description: "The values of `event` that are events, where in doubt. The others are censored."}
+      horizon: {type: number, exclusiveMinimum: 0, description: "The time at which survival is judged, in the trait's unit. Unless set, a round time that a quarter of the samples outlast."}
       trait_map:
         description: "Numbers for the trait's labels, such as `{G1: 1, G2: 2, G3: 3}`; `null` for missing."
         type: object
@@ -187,6 +209,8 @@ $defs:
       analyse: {type: boolean, description: "`false` for a dataset that serves for validation only."}
       thresholds: *thresholds
       top_k: *top_k
+      widen: *widen
+      categorical: *categorical
       methods: *methods
       protocols: *protocols
       test_fraction: *test_fraction

@@ -14,7 +14,7 @@ with logged(snakemake.log[0]) as log:
     for name, table in tables.items():
         write_table(table, snakemake.output[name], dataset.simulated)
     source, stability = (json.loads(Path(p).read_bytes()) for p in (given.source, given.stability))
-    record = provenance(dataset, spec, tables["mse"], source, stability)
+    record = provenance(dataset, spec, tables["performance"], source, stability)
     write_json(snakemake.output.provenance, record)
     for sentence in record["warnings"][len(dataset.cohort.info["warnings"]) :]:
         log.warning("Warning: %s", sentence)

@@ -1,9 +1,11 @@
 from nsi.job import logged
+from nsi.models.warm_up import warm_up
 from nsi.study.dataset import Dataset
 from nsi.study.screening import screening_table
 from nsi.study.tables import write_table
 
 with logged(snakemake.log[0]):
     dataset = Dataset.load(snakemake.input.matrix)
+    warm_up(kind=dataset.kind.name)
     table = screening_table(dataset, snakemake.threads)
     write_table(table, snakemake.output.screening, dataset.simulated)

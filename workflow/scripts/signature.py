@@ -5,14 +5,19 @@ from nsi.job import logged
 from nsi.models.warm_up import warm_up
 from nsi.study.dataset import Dataset
 from nsi.study.results import read_fits
-from nsi.study.signature.final_model import build_signature, expected_error, final_fit
-from nsi.study.tables import read_table
+from nsi.study.signature import final_model
+from nsi.study.tables import read_table, write_table
 
 with logged(snakemake.log[0]):
-    warm_up()
     spec, given = snakemake.params.spec, snakemake.input
     dataset = Dataset.load(given.matrix)
-    fitted = final_fit(dataset, spec, snakemake.threads)
-    error = expected_error(dataset, spec, read_fits(given.fits), read_table(given.splits))
+    warm_up(kind=dataset.kind.name)
+    fitted = final_model.final_fit(dataset, spec, snakemake.threads)
+    fits, splits = read_fits(given.fits), read_table(given.splits)
+    error = final_model.expected_error(dataset, spec, fits, splits)
     recipe = json.loads(Path(given.recipe).read_bytes())
-    build_signature(dataset, spec, fitted, recipe, error).save(snakemake.output.signature)
+    signature = final_model.build_signature(dataset, spec, fitted, recipe, error)
+    signature.save(snakemake.output.signature)
+    chosen = final_model.chosen_fits(dataset, spec, fits)
+    predictions = final_model.held_out_predictions(dataset, chosen, splits)
+    write_table(predictions, snakemake.output.predictions, dataset.simulated)

@@ -7,8 +7,8 @@ from nsi.study.stability import assess_stability
 from nsi.study.tables import write_table
 
 with logged(snakemake.log[0]):
-    warm_up()
     spec, dataset = snakemake.params.spec, Dataset.load(snakemake.input.matrix)
+    warm_up(kind=dataset.kind.name)
     result = assess_stability(dataset, spec, snakemake.threads)
     table = result.table.assign(known=result.table["feature"].isin(known_features(dataset, spec)))
     write_table(table, snakemake.output.table, dataset.simulated)

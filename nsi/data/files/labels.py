@@ -15,7 +15,10 @@ _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "--", "---", ".", "?", "nd"}
     | {"n.d.", "unk", "unknown", "missing", "not available", "not applicable", "not known"}
     | {"not determined", "not reported", "not recorded", "not collected", "not provided"}
+    | {"#null!", "#value!", "#num!", "#div/0!", "#ref!"}
 )
+# "Not determined" among numbers, but among labels perhaps "non-diabetic" or "normal donor".
+_AMBIGUOUS = frozenset({"nd", "n.d."})
 _TRUTH = dict.fromkeys(("yes", "true", "on"), "true") | dict.fromkeys(
     ("no", "false", "off"), "false"
 )
@@ -33,6 +36,11 @@ def is_missing(text: str) -> bool:
     return text.lower().strip("[]").replace("_", " ") in _MISSING
 
 
+def is_ambiguous(text: str) -> bool:
+    """Whether a value that `is_missing` may be a label, where others are."""
+    return text.lower() in _AMBIGUOUS
+
+
 def name_key(name: object) -> str:
     """A name without its case and its separators. A final sign stays: `CD4-` is not `CD4`."""
     text = unicodedata.normalize("NFKC", str(name)).casefold().strip()
@@ -46,6 +54,12 @@ def label_key(label: object) -> str:
         return repr(float(number))
     text = text.rstrip(".") or text
     return _TRUTH.get(text, text)
+
+
+def natural_key(name: str) -> tuple[list[tuple[str, int]], str]:
+    """Sorts S2 before S10."""
+    parts = re.findall(r"(\D*)(\d{0,30})", name.casefold())
+    return [(text, int(number or -1)) for text, number in parts], name
 
 
 def repeated(names: Iterable[str]) -> list[str]:
@@ -72,10 +86,12 @@ def numbered(names: Iterable[str], pattern: str) -> list[str]:
 def levels_of(column: pd.Series) -> pd.Series:
     """Labels with one spelling for each level, and NaN where missing."""
     spellings: dict[str, str] = {}
+    texts = [cell_text(cell) for cell in column]
+    has_words = any(plain_number(text) is None and not is_missing(text) for text in set(texts))
     levels = [
         math.nan
-        if is_missing(text)
+        if is_missing(text) and not (has_words and is_ambiguous(text))
         else spellings.setdefault(label_key(text), unicodedata.normalize("NFKC", text))
-        for text in map(cell_text, column)
+        for text in texts
     ]
     return pd.Series(levels, column.index, object, column.name)

@@ -1,13 +1,15 @@
 """Coding clinical covariates as numbers, in training and for new samples."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nsi.data.files.labels import cell_text, label_key, levels_of
+from nsi.data.files.labels import cell_text, is_missing, label_key, levels_of
 from nsi.data.samples.traits import NotNumericError, find_column, read_numbers
-from nsi.data.wording import counted, quoted
+from nsi.data.wording import counted, listed, quoted, tallied
 from nsi.errors import InputError
 
 Coding = list[dict[str, Any]]
@@ -16,16 +18,32 @@ _MOST_LEVELS_OF_A_CODE = 12
 
 
 def choose_coding(
-    samples: pd.DataFrame, names: list[str], trait: str, owner: str, warnings: list[str]
+    samples: pd.DataFrame,
+    names: list[str],
+    trait: str,
+    owner: str,
+    warnings: list[str],
+    categorical: Iterable[str] = (),
 ) -> Coding:
+    """`categorical` names the covariates whose numbers are labels."""
     coding: Coding = []
-    for column in dict.fromkeys(find_column(samples, name, owner, numeric=False) for name in names):
+    columns = dict.fromkeys(find_column(samples, name, owner, numeric=False) for name in names)
+    labelled = set()
+    for name in categorical:  # one list may serve several datasets
+        with suppress(InputError):
+            labelled.add(find_column(samples[list(columns)], name, owner))
+    for column in columns:
         if column == trait:
             raise InputError(f'"{column}" is both the trait and a covariate. Remove the covariate.')
-        levels = sorted(levels_of(samples[column]).dropna().unique(), key=str.casefold)
+        found = levels_of(samples[column])
+        levels = sorted(found.dropna().unique(), key=str.casefold)
         if len(levels) < 2:
             warnings.append(f'The covariate "{column}" does not vary, and is left out.')
-        elif (unit := _unit_if_numeric(samples[column], len(levels), warnings)) is not None:
+            continue
+        unit = (
+            None if column in labelled else _unit_if_numeric(samples[column], len(levels), warnings)
+        )
+        if unit is not None:
             coding.append({"name": column, "kind": "numeric", "unit": unit})
         elif len(levels) > max(len(samples) / 2, 4):
             raise InputError(
@@ -35,6 +53,12 @@ def choose_coding(
             )
         else:
             coding.append({"name": column, "kind": "categorical", "levels": levels})
+        if found.isna().any():
+            cells = [cell_text(cell) for cell in samples[column][found.isna()]]
+            warnings.append(
+                f'The covariate "{column}" is missing in {counted(len(cells), "sample")}, which '
+                f"take its mean: {tallied(cells)}."
+            )
     return coding
 
 
@@ -48,6 +72,14 @@ def _unit_if_numeric(column: pd.Series, levels: int, warnings: list[str]) -> str
     if labelled and levels <= _MOST_LEVELS_OF_A_CODE:
         return None
     warnings += numbers.warnings
+    values = numbers.values.dropna()
+    few = 2 < values.nunique() <= min(_MOST_LEVELS_OF_A_CODE, len(values) / 3)
+    if few and not numbers.unit and (values % 1 == 0).all():
+        warnings.append(
+            f'The covariate "{column.name}" is {listed(f"{v:g}" for v in sorted(set(values)))}, '
+            "and is fitted as a slope. If those are labels, set "
+            f"`categorical: [{column.name}]`."
+        )
     return numbers.unit
 
 
@@ -61,7 +93,7 @@ def encode_covariates(samples: pd.DataFrame, coding: Coding) -> pd.DataFrame:
             columns[name] = _numeric_covariate(column, entry["unit"])
             continue
         keys = [label_key(level) for level in entry["levels"]]
-        found = levels_of(column)
+        found = _labels(column, keys)
         if unseen := [text for text in found.dropna().unique() if label_key(text) not in keys]:
             raise InputError(
                 f'The covariate "{name}" is {quoted(unseen)} in some samples, but the model knows '
@@ -71,6 +103,25 @@ def encode_covariates(samples: pd.DataFrame, coding: Coding) -> pd.DataFrame:
         for level, key in zip(entry["levels"][1:], keys[1:], strict=True):
             columns[f"{name}={level}"] = np.where(found.isna(), np.nan, found_keys == key)
     return pd.DataFrame(columns, index=samples.index, dtype=float)
+
+
+def _labels(column: pd.Series, keys: list[str]) -> pd.Series:
+    """A token such as ND is a label if it was one in training."""
+    texts = column.map(cell_text)
+    return texts.mask([is_missing(text) and label_key(text) not in keys for text in texts])
+
+
+def unknown_levels(samples: pd.DataFrame, coding: Coding) -> dict[str, str]:
+    """The samples that `encode_covariates` would refuse, each with the reason."""
+    reasons = {}
+    for entry in _validated(coding):
+        if entry["kind"] == "categorical":
+            name, keys = entry["name"], [label_key(level) for level in entry["levels"]]
+            found = _labels(samples[find_column(samples, name, "The data to score", False)], keys)
+            for sample, text in found.dropna().items():
+                if label_key(text) not in keys:
+                    reasons[sample] = f'{name} is "{text}", which the model does not know'
+    return reasons
 
 
 def _numeric_covariate(column: pd.Series, unit: str) -> pd.Series:

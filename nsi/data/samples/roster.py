@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.data.files.labels import cell_text, label_key, levels_of
-from nsi.data.samples.traits import find_column
+from nsi.data.samples.traits import Numbers, find_column, read_numbers
 from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
 
@@ -26,6 +26,23 @@ class Roster:
     def drop(self, reasons: Mapping[str, str]) -> None:
         self.dropped |= reasons
         self.samples = self.samples.drop(index=list(reasons))
+
+    def drop_gaps(self, values: pd.Series, faults: Mapping[str, str] | None = None) -> None:
+        """Strike out those whose `values` are NaN, and say what their cell held."""
+        reasons = {}
+        for sample in values.index[values.isna()].intersection(self.samples.index):
+            text = cell_text(self.samples.at[sample, values.name])
+            fault = f'is missing ("{text}")' if text else "is missing"
+            reasons[sample] = f"{values.name} {(faults or {}).get(sample, fault)}"
+        self.drop(reasons)
+
+    def numbers(self, column: pd.Series, mapping: Any = None) -> Numbers:
+        """Read a column, and strike out the samples that have no number in it."""
+        numbers = read_numbers(column, mapping)
+        self.warnings += numbers.warnings
+        faults = {s: f'is "{text}", not a number' for s, text in numbers.unreadable.items()}
+        self.drop_gaps(numbers.values, faults)
+        return numbers
 
     def keep(self, name: Any, wanted: Any) -> None:
         """Apply one entry of the setting `keep`."""

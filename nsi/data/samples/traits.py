@@ -13,7 +13,7 @@ import pandas as pd
 
 from nsi.data.files.labels import cell_text, is_missing, label_key, name_key
 from nsi.data.files.numbers import plain_number, proven_marks, reads_either_way
-from nsi.data.wording import counted, listed, quoted
+from nsi.data.wording import counted, listed, quoted, tallied
 from nsi.errors import InputError
 
 _SPELLINGS = {
@@ -89,7 +89,7 @@ def list_columns(samples: pd.DataFrame, numeric: bool = True) -> str:
     numbers = [f"{column} ({counted(size, 'sample')})" for column, size in sizes.items() if size]
     others = [column for column in samples if column not in sizes]
     sentence = f"Numeric ones: {listed(numbers, 40)}." if numbers else "None is numeric."
-    return sentence + (f" With `trait_map`: {listed(others, 20)}." if others else "")
+    return sentence + (f" Labels: {listed(others, 20)}." if others else "")
 
 
 def read_numbers(column: pd.Series, mapping: Mapping[Any, Any] | None = None) -> Numbers:
@@ -104,8 +104,8 @@ def read_numbers(column: pd.Series, mapping: Mapping[Any, Any] | None = None) ->
     failed = Counter({text: count for text, count in rest.items() if text not in quantities})
     if not known and failed.total() > rest.total() / 2:
         raise NotNumericError(
-            f'"{name}" is not numeric: its values are {_tallied(rest)}. '
-            "To use it as the trait, give numbers for its labels with `trait_map`."
+            f'"{name}" is not numeric: its values are {tallied(rest)}. '
+            "Use it with `kind: classes`, or give numbers for its labels with `trait_map`."
         )
     unit = _common_unit(name, quantities, rest, warnings)
     known |= {text: value for text, (value, _) in quantities.items()}
@@ -113,15 +113,11 @@ def read_numbers(column: pd.Series, mapping: Mapping[Any, Any] | None = None) ->
     if failed:
         warnings.append(
             f'"{name}" is not a plain number in {counted(failed.total(), "sample")}, taken as '
-            f"missing: {_tallied(failed)}. For a trait, `trait_map` can give these a value."
+            f"missing: {tallied(failed)}. For a trait, `trait_map` can give these a value."
         )
     warnings += _suspect_codes(name, values.dropna().to_numpy())
     unreadable = {s: text for s, text in zip(column.index, cells, strict=True) if text in failed}
     return Numbers(values, unit, unreadable, warnings)
-
-
-def _tallied(tally: Counter[str]) -> str:
-    return listed(f'"{text}" ({count})' for text, count in tally.most_common())
 
 
 def _mapped(

@@ -99,11 +99,13 @@ def panels(
     gap: float = 0.75,
 ) -> tuple[Figure, list[Axes]]:
     """A grid of axes, row by row. Margins are in inches and fixed, as layout passes are slow."""
-    figure = Figure(size, dpi=DPI)
+    figure, between = Figure(size, dpi=DPI), bottom + 0.3
     width = (size[0] - left - right - gap * (columns - 1)) / columns
-    height = (size[1] - top - bottom - 0.9 * (rows - 1)) / rows
+    height = (size[1] - top - bottom - between * (rows - 1)) / rows
     return figure, [
-        place(figure, left + column * (width + gap), bottom + row * (height + 0.9), width, height)
+        place(
+            figure, left + column * (width + gap), bottom + row * (height + between), width, height
+        )
         for row in reversed(range(rows))
         for column in range(columns)
     ]
@@ -127,6 +129,14 @@ def line_style(method: str, **changes: Any) -> dict[str, Any]:
         return {"color": "#6b6b6b", "linestyle": _DASHES[method], "linewidth": 1.3, **changes}
     colour, marker = METHODS[method].colour, _MARKERS[method]
     return {"color": colour, "marker": marker, "markersize": 5.5, "linewidth": 1.3, **changes}
+
+
+def class_colours(count: int) -> list[Any]:
+    """For classes and risk groups. Of two, the second is the positive or the high-risk one."""
+    if count <= 2:
+        return [SLATE, ALERT][:count]
+    colours = mpl.colormaps["tab10" if count <= 10 else "tab20"]
+    return [colours(index % colours.N) for index in range(count)]
 
 
 def key(label: str, **style: Any) -> Line2D:

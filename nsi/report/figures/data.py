@@ -1,6 +1,9 @@
 """Figures of the data before any model: samples, trait and screen."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from nsi.report.figures import canvas
@@ -39,18 +42,26 @@ def distributions(results: Results) -> Plate:
 
 def pca(results: Results) -> Plate:
     samples, outliers = results["samples"], results.where("samples", outlier=True)
-    figure, (axes,) = canvas.panels(_SIZE, right=1.0)
-    dots = canvas.dots(len(samples))
-    points = axes.scatter(
-        samples["pc1"], samples["pc2"], c=samples["trait"], cmap="cividis", **dots
-    )
+    figure, (axes,) = canvas.panels(_SIZE, right=1.25)
+    dots, names = canvas.dots(len(samples)), results.kind.outcome.get("classes")
+    if "event" in samples:
+        samples, names = samples.assign(trait=samples["event"]), ["censored", "event"]
+    tints: dict[str, Any] = {"cmap": "cividis"}
+    if names:
+        colours = ListedColormap(canvas.class_colours(len(names)))
+        tints = {"cmap": colours, "vmin": -0.5, "vmax": len(names) - 0.5}
+    points = axes.scatter(samples["pc1"], samples["pc2"], c=samples["trait"], **tints, **dots)
     axes.plot(outliers["pc1"], outliers["pc2"], "o", color=canvas.ALERT, fillstyle="none", ms=9)
     axes.set_title("Principal components" + ("; outliers ringed" if len(outliers) else ""))
     axes.set_xlabel(f"PC1 ({percent(samples['pc1_share'].iloc[0])} of the variance)")
     axes.set_ylabel(f"PC2 ({percent(samples['pc2_share'].iloc[0])})")
-    scale = canvas.place(figure, _SIZE[0] - 0.9, 0.6, 0.12, _SIZE[1] - 1)
+    scale = canvas.place(figure, _SIZE[0] - 1.15, 0.6, 0.12, _SIZE[1] - 1)
     label = canvas.plain(results.provenance["trait"], 34)
-    figure.colorbar(points, scale, label=label, ticks=MaxNLocator(4))
+    if names:
+        ticks = [canvas.plain(name, 13) for name in names]
+        figure.colorbar(points, scale).set_ticks(range(len(names)), labels=ticks, size=8)
+    else:
+        figure.colorbar(points, scale, label=label, ticks=MaxNLocator(4))
     return Plate(figure, "The samples on the first two principal components, coloured by trait.")
 
 
@@ -76,12 +87,13 @@ def trait(results: Results) -> Plate:
 
 def screening(results: Results) -> Plate:
     r = results["screening"]["correlation"].dropna().to_numpy()
-    if results.by_rank:
-        strongest = np.sort(np.abs(r))[::-1]
-        cuts = [strongest[min(int(label[3:]), len(r)) - 1] for label in results.thresholds]
-    else:
-        cuts = [float(label) for label in results.thresholds]
-    reach = min(max(np.abs(r).max(), *cuts) + 0.05, 1.0)
+    strongest = np.sort(np.abs(r))[::-1]
+    cuts = [
+        strongest[min(int(label[3:]), len(r)) - 1] if label.startswith("top") else float(label)
+        for label in results.thresholds
+        if label != "0"
+    ]
+    reach = min(max([strongest[0], *cuts]) + 0.05, 1.0)
     counts, edges = np.histogram(np.clip(r, -1, 1), 60, (-reach, reach))
     figure, (axes,) = canvas.panels((canvas.WIDE, 3.0), left=0.9)
     axes.stairs(counts, edges, fill=True, baseline=0.7, color=canvas.MID)
@@ -90,6 +102,6 @@ def screening(results: Results) -> Plate:
     axes.set(xlim=(-reach, reach), ylim=(0.7, max(1.5 * counts.max(), 10)))
     canvas.log_scale(axes)
     axes.set_title("Correlation on all samples; dashed lines are the thresholds")
-    axes.set_xlabel(f"Pearson r with {canvas.plain(results.provenance['trait'])}")
+    axes.set_xlabel(f"r with {canvas.plain(results.provenance['trait'])}")
     axes.set_ylabel("Features (log scale)")
     return Plate(figure, "Histogram of every feature's correlation with the trait.")

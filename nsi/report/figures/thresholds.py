@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from nsi.models.methods import METHODS
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
-from nsi.report.notation import method_label
+from nsi.report.notation import method_label, screen_label
 from nsi.report.results import Results
 
 _CROWDED = 1.6  # a floor this many times the worst error would squash the methods together
@@ -17,16 +17,16 @@ _ASIDE = {"color": canvas.SLATE, "size": 8.5, "va": "top"}
 
 
 def mse(results: Results) -> Plate:
-    figure, panels = _frame(results, "Test MSE / training variance")
-    table, shown = results["mse"], dict.fromkeys(results.methods)
-    worst = table[table["method"].isin(results.methods)][["mse", "mse_high"]].max().max()
+    figure, panels = _frame(results, f"{results.metric.heading} in test samples")
+    table, shown = results.scores, dict.fromkeys(results.methods)
+    worst = table[table["method"].isin(results.methods)][["value", "high"]].max().max()
     for protocol, axes in panels.items():
-        rows = results.where("mse", protocol=protocol).set_index("threshold")
+        rows = results.scores_of(protocol).set_index("threshold")
         for method, shift in zip(results.methods, _shifts(results), strict=True):
             own = rows[rows["method"] == method].reindex(results.thresholds)
-            _with_interval(axes, shift, method, own, "mse")
+            _with_interval(axes, shift, method, own[["value", "low", "high"]])
         for name in ("mean", "covariates"):
-            for level in rows["mse"][rows["method"] == name].iloc[:1]:
+            for level in rows["value"][rows["method"] == name].iloc[:1]:
                 if level > _CROWDED * worst:
                     label = f"{method_label(name)}: {level:.2f}, above this scale"
                     height = 0.99 if name == "mean" else 0.93
@@ -36,7 +36,7 @@ def mse(results: Results) -> Plate:
                     shown[name] = None
     _share_scale(list(panels.values()))
     canvas.legend(figure, shown)
-    return Plate(figure, "Standardised test MSE of each method by screening threshold.")
+    return Plate(figure, f"{results.metric.heading} of each method by screening threshold.")
 
 
 def selected_genes(results: Results) -> Plate:
@@ -54,7 +54,7 @@ def selected_genes(results: Results) -> Plate:
 
 
 def against_lasso(results: Results) -> Plate | None:
-    rows = results.where("mse", protocol="nested").dropna(subset="vs_lasso_p")
+    rows = results.scores_of("nested").dropna(subset="vs_lasso_p")
     if rows.empty:
         return None
     methods = [name for name in results.methods if name != "lasso"]
@@ -62,11 +62,16 @@ def against_lasso(results: Results) -> Plate | None:
     _threshold_axis(axes, results, "nested")
     for method, shift in zip(methods, canvas.dodge(len(methods), 0.7), strict=True):
         own = rows[rows["method"] == method].set_index("threshold").reindex(results.thresholds)
-        _with_interval(axes, shift, method, own, "vs_lasso", linestyle="")
+        _with_interval(
+            axes, shift, method, own[["vs_lasso", "vs_lasso_low", "vs_lasso_high"]], linestyle=""
+        )
     axes.axhline(0, color=METHODS["lasso"].colour, linewidth=1, zorder=1)
-    axes.set(title="Paired difference from the Lasso", ylabel="Standardised MSE minus the Lasso's")
+    axes.set(
+        title="Paired difference from the Lasso",
+        ylabel=f"{results.metric.heading} minus the Lasso's",
+    )
     canvas.legend(figure, methods)
-    return Plate(figure, "Each method's nested test error minus the Lasso's, by threshold.")
+    return Plate(figure, "Each method's nested result minus the Lasso's, by threshold.")
 
 
 def _frame(results: Results, quantity: str) -> tuple[Figure, dict[str, Axes]]:
@@ -79,16 +84,24 @@ def _frame(results: Results, quantity: str) -> tuple[Figure, dict[str, Axes]]:
 
 
 def _threshold_axis(axes: Axes, results: Results, protocol: str) -> None:
-    labels = [threshold.removeprefix("top") for threshold in results.thresholds]
+    mixed = not results.by_rank and any(t == "0" or "top" in t for t in results.thresholds)
+    labels = [_tick(threshold, mixed) for threshold in results.thresholds]
     every = -(-len(labels) // 8)
     axes.set_xticks(range(0, len(labels), every), labels[::every])
     axes.set_xlim(-0.5, len(labels) - 0.5)
-    axes.set_xlabel("Features kept by the screen" if results.by_rank else "Threshold on |r|")
+    plain = "Features kept by the screen" if results.by_rank else "Threshold on |r|"
+    axes.set_xlabel("Screen" if mixed else plain)
     axes.grid(axis="y")
     for threshold in results.where("gene_counts", protocol=protocol, remaining=0)["threshold"]:
         style = _ASIDE | {"ha": "center", "va": "center", "rotation": 90}
         position = results.thresholds.index(threshold)
         axes.text(position, 0.3, "no gene passed", style, transform=axes.get_xaxis_transform())
+
+
+def _tick(threshold: str, mixed: bool) -> str:
+    if not mixed:
+        return threshold.removeprefix("top")
+    return screen_label(threshold).removesuffix(" by |r|").replace(" ", "\n", 1)
 
 
 def _title(results: Results, protocol: str) -> str:
@@ -103,11 +116,12 @@ def _shifts(results: Results) -> list[float]:
 
 
 def _with_interval(
-    axes: Axes, shift: float, method: str, rows: pd.DataFrame, column: str, **changes: str
+    axes: Axes, shift: float, method: str, rows: pd.DataFrame, **changes: str
 ) -> None:
+    value, low, high = rows.to_numpy(float).T
     style, x = canvas.line_style(method, **changes), np.arange(len(rows)) + shift
-    canvas.bars(axes, x, rows[f"{column}_low"], rows[f"{column}_high"], style["color"])
-    axes.plot(x, rows[column], **style)
+    canvas.bars(axes, x, low, high, style["color"])
+    axes.plot(x, value, **style)
 
 
 def _share_scale(panels: list[Axes]) -> None:

@@ -1,5 +1,7 @@
 """What a reader should know before trusting the results."""
 
+from collections import Counter
+
 from nsi.data.wording import counted, listed
 from nsi.report.notation import percent
 from nsi.report.results import Results
@@ -15,14 +17,15 @@ def cautions(results: Results) -> list[str]:
             f"{counted(len(outliers), 'sample')} ({listed(outliers, 5)})."
         )
     if dropped := results.provenance["dropped_samples"]:
+        tally = Counter(dropped.values()).most_common()
+        reasons = [reason if len(tally) == 1 else f"{reason}: {count}" for reason, count in tally]
         sentences.append(
-            f"Left out of the analysis: {counted(len(dropped), 'sample')} "
-            f"({listed(dict.fromkeys(dropped.values()), 3)})."
+            f"Left out of the analysis: {counted(len(dropped), 'sample')} ({listed(reasons, 5)})."
         )
-    if results["samples"]["trait"].nunique() == 2:
+    if results.kind.outcome.get("separated"):
         sentences.append(
-            "The trait has two values and was fitted by least squares, so the predictions are "
-            "scores, not probabilities."
+            "The covariates or the dense block separate the outcome perfectly. A weak prior keeps "
+            "their weights finite, so the size of those weights means little."
         )
     return sentences + (_on_validation(results) if "validation" in results else [])
 

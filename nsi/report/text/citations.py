@@ -9,6 +9,11 @@ _WORKS = {
     "structures. Annals of Statistics 50, 615–639.",
     "Chernozhukov, Hansen and Liao 2017": "A lava attack on the recovery of sums of dense and "
     "sparse signals. Annals of Statistics 45, 39–76.",
+    "Cox 1972": "Regression models and life-tables. Journal of the Royal Statistical Society B 34, "
+    "187–220.",
+    "Graf et al. 1999": "Assessment and comparison of prognostic classification schemes for "
+    "survival data. Statistics in Medicine 18, 2529–2545.",
+    "Harrell et al. 1982": "Evaluating the yield of medical tests. JAMA 247, 2543–2546.",
     "Hazimeh and Mazumder 2020": "Fast best subset selection: coordinate descent and local "
     "combinatorial optimization algorithms. Operations Research 68, 1517–1537.",
     "Hoerl and Kennard 1970": "Ridge regression: biased estimation for nonorthogonal problems. "
@@ -23,6 +28,8 @@ _WORKS = {
     "selection. Journal of the Royal Statistical Society B 75, 55–80.",
     "Tibshirani 1996": "Regression shrinkage and selection via the lasso. Journal of the Royal "
     "Statistical Society B 58, 267–288.",
+    "Uno et al. 2011": "On the C-statistics for evaluating overall adequacy of risk prediction "
+    "procedures with censored survival data. Statistics in Medicine 30, 1105–1117.",
     "Yu and Yang 2023": "An iterative algorithm for high-dimensional linear models with both "
     "sparse and non-sparse structures. arXiv:2311.05339.",
     "Zou and Hastie 2005": "Regularization and variable selection via the elastic net. Journal of "

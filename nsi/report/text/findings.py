@@ -4,16 +4,13 @@ import math
 from pathlib import Path
 
 from nsi.data.wording import counted, listed
+from nsi.report.kinds.table import view_of
 from nsi.report.notation import (
     Finding,
     fixed,
-    interval,
-    is_missing,
     joined,
-    method_label,
+    model_label,
     percent,
-    screen_label,
-    significant,
 )
 from nsi.report.results import Results
 from nsi.report.text import accuracy
@@ -27,7 +24,9 @@ def headline(folder: Path) -> list[str]:
     results = Results(folder)
     lines = [SIMULATED] if results.simulated else []
     lines += [f"{found.answer} {found.evidence}".strip() for found in findings(results)]
-    lines += [f"Warning: {sentence}" for sentence in cautions(results)]
+    lines += [
+        f"Warning: {s}" for s in cautions(results) if s not in results.provenance.get("doubts", ())
+    ]
     # Names come from files, and a terminal obeys control characters.
     return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
 
@@ -35,6 +34,7 @@ def headline(folder: Path) -> list[str]:
 def findings(results: Results) -> list[Finding]:
     found = [
         accuracy.prediction(results),
+        *view_of(results).findings(),
         accuracy.against_lasso(results),
         accuracy.beyond_covariates(results),
         _stable_genes(results),
@@ -80,12 +80,14 @@ def _signature(results: Results) -> Finding:
     blocks, about = results.terms["block"], results.about
     background, covariates = (blocks == "background").sum(), (blocks == "covariate").sum()
     selected = len(blocks) - background - covariates
-    model = f"{method_label(about['method'])} at {screen_label(about['threshold'])}"
+    model = model_label(about["method"], about["threshold"])
     if not selected + background:
         rest = "uses the covariates alone" if covariates else "predicts the mean for every sample"
         return Finding("Signature", f"The final model holds no gene: it {rest}.")
-    parts = [counted(selected, "selected feature")]
-    if background:
+    parts = [counted(selected, "selected feature")] if selected else []
+    if not selected:
+        parts.append(f"small weights on {counted(background, 'feature')}, none singled out")
+    elif background:
         parts.append(f"a shrunken background of {background:,}")
     if covariates:
         parts.append(counted(covariates, "covariate term"))
@@ -101,20 +103,5 @@ def _validation(results: Results) -> list[Finding]:
         if row["note"].startswith("refused"):
             found.append(Finding("Validation", f"The signature was not scored on {cohort}."))
             continue
-        if is_missing(row["pearson"]):
-            answer = f"In {cohort}, the signature gives every sample the same score."
-            found.append(Finding("Validation", answer))
-            continue
-        answer = (
-            f'In {cohort}, the score\'s correlation with "{row["trait"]}" is r = '
-            f"{fixed(row['pearson'], 2)}{interval(row, 'pearson', 2)} over "
-            f"{counted(row['samples'], 'sample')}."
-        )
-        evidence = (
-            f"R² is {fixed(row['r2'], 2)} and the MSE {significant(row['mse_raw'])}, but these two "
-            "mean something only if both cohorts' traits share their units."
-        )
-        if row["pearson_low"] <= 0 <= row["pearson_high"]:
-            evidence = f"That interval includes 0, so no association is shown. {evidence}"
-        found.append(Finding("Validation", answer, evidence))
+        found.append(view_of(results).validation(row, cohort))
     return found

@@ -5,12 +5,14 @@ from pathlib import PurePath
 from typing import Any
 
 from nsi.data.wording import counted, listed
+from nsi.report.kinds.table import view_of
 from nsi.report.notation import joined, method_label, screen_label
 from nsi.report.results import Results
 
 
 def methods_paragraphs(results: Results) -> list[str]:
-    return [_data(results), _models(results), _protocols(results), _genes(results)]
+    paragraphs = [_data(results), _models(results), _protocols(results), _genes(results)]
+    return [" ".join(paragraph.split()) for paragraph in paragraphs]
 
 
 def describe_methods(config: Mapping[str, Any]) -> str:
@@ -48,7 +50,8 @@ def _data(results: Results) -> str:
     sentences = [
         f"{source} held {counted(size['samples'], 'sample')} and "
         f"{counted(size['features'], 'feature')}; {record['samples']:,} and "
-        f'{record["features"]:,} were analysed, with "{record["trait"]}" as the trait.'
+        f'{record["features"]:,} were analysed, with "{record["trait"]}" as the trait.',
+        view_of(results).methods.get("outcome", ""),
     ]
     if config.get("keep"):
         rules = [
@@ -82,11 +85,13 @@ def _data(results: Results) -> str:
 
 
 def _models(results: Results) -> str:
-    config = results.config
+    config, own = results.config, view_of(results).methods
+    beside = ", given the covariates" if results.provenance["covariates"] else ""
     sentences = [
-        "Features were screened by their absolute Pearson correlation with the trait "
+        f"Features were screened by {own['screen']}{beside} "
         f"({joined(map(screen_label, results.thresholds))}).",
         describe_methods(config),
+        own.get("models", ""),
     ]
     if config["dense"] != "auto" and {"nsi", "bradic", "adaptive_nsi"} & set(results.methods):
         sentences.append(f"The dense block was {_dense_block(config['dense'])}.")
@@ -95,9 +100,18 @@ def _models(results: Results) -> str:
             f"The dense block of {joined(users)} was the screened features most correlated with "
             "the trait in the training samples, their number chosen by cross-validation."
         )
-    if names := [covariate["name"] for covariate in results.provenance["covariates"]]:
+    if coding := results.provenance["covariates"]:
+        names = [covariate["name"] for covariate in coding]
         sentences.append(f"Every model had {joined(names)} as unpenalised covariates.")
+        sentences += map(coding_sentence, coding)
     return " ".join(sentences)
+
+
+def coding_sentence(covariate: Mapping[str, Any]) -> str:
+    if covariate["kind"] == "numeric":
+        return f'"{covariate["name"]}" was fitted as a number, with one slope.'
+    first, *others = covariate["levels"]
+    return f'"{covariate["name"]}" was fitted as categories: {listed(others, 12)} against {first}.'
 
 
 def _dense_block(setting: int | str | list[Any]) -> str:
@@ -125,14 +139,18 @@ def _protocols(results: Results) -> str:
             f"The nested protocol made {counted(results.repeats, 'split')} and screened within "
             "the training samples, again in every cross-validation fold."
         )
-    sentences.append(
-        "The standardised MSE is the test MSE over the trait's variance in the training samples; "
-        "R² is taken about the test samples' mean."
-    )
+    sentences.append(view_of(results).methods["metrics"])
     if results.repeats > 1:
+        how = (
+            "An interval is for the mean performance, in new samples from the same population, of "
+            "models trained this way on as many samples. Its variance comes from each sample's "
+            "influence over all the splits."
+            if "performance" in results
+            else "Intervals and paired tests use the corrected resampled t statistic (Nadeau and "
+            "Bengio 2003)."
+        )
         sentences.append(
-            "Intervals and paired tests use the corrected resampled t statistic (Nadeau and Bengio "
-            "2003). For each baseline, p-values are adjusted over all methods and thresholds "
+            f"{how} For each baseline, p-values are adjusted over all methods and thresholds "
             "(Holm 1979); intervals are not adjusted."
         )
     return " ".join(sentences)

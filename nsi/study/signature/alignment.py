@@ -35,8 +35,9 @@ def align(
     rescale: str,
     min_weight: float,
     normalise_settings: Mapping[str, Any] | None,
+    skip_samples: bool = False,
 ) -> Aligned:
-    """See `predict` for the arguments."""
+    """See `predict_table` for the arguments."""
     features = signature.features
     weights = (features["weight"] * features["sd"]).abs()
 
@@ -59,6 +60,9 @@ def align(
     found = share(values.notna().any())
     _require_weight(found, min_weight, f"After normalising, {cohort.name} holds")
     for sample, seen in values.notna().iterrows() if values.isna().to_numpy().any() else ():
+        if skip_samples and share(seen) < min_weight:
+            values = values.drop(sample)
+            continue
         _require_weight(share(seen), min_weight, f"The sample {sample} has values for")
     facts = {
         "matched_by": "probe" if list(matches) == list(matches.values()) else "symbol",

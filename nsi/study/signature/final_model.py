@@ -11,53 +11,66 @@ import pandas as pd
 
 from nsi import __version__
 from nsi.models.methods import METHODS
-from nsi.study.accuracy import prediction_table, split_errors, summarise
+from nsi.study.accuracy import gather_predictions
 from nsi.study.dataset import Dataset, Settings
-from nsi.study.protocols import Fit, Fitted, design_matrix, fit_methods
+from nsi.study.performance import split_measures, summary, with_effects
+from nsi.study.plan import final_levels, rank, signature_method, with_methods
+from nsi.study.protocols import Fit, Fitted, design_matrix, final_schedule, fit_methods
 from nsi.study.signature.stored import Signature
 
 
-def signature_method(settings: Settings) -> str:
-    """Fixed before any fit: picking the method with the best error would add its own luck."""
-    if settings["signature"]["method"] != "auto":
-        return settings["signature"]["method"]
-    preferred = [name for name in ("adaptive_nsi", "lasso") if name in settings["methods"]]
-    return [*preferred, *settings["methods"]][0]
-
-
-def _rank(candidates: int, cv_error: float) -> tuple[bool, float]:
-    """The lowest cross-validated error wins, among the thresholds that leave any gene."""
-    return candidates == 0, cv_error
-
-
 def final_fit(dataset: Dataset, settings: Settings, threads: int = 1) -> Fitted:
-    method = signature_method(settings)
-    everyone = np.ones(len(dataset.trait), dtype=bool)
-    fits = fit_methods(dataset, {**settings, "methods": [method]}, everyone, 0, threads=threads)
+    everyone, schedule = np.ones(len(dataset.trait), dtype=bool), final_schedule(dataset, settings)
+    fits = fit_methods(dataset, settings, everyone, 0, threads=threads, schedule=schedule)
     return min(
-        (fitted for fitted in fits if fitted.method == method),
-        key=lambda fitted: _rank(fitted.model.screened_.sum(), fitted.model.cv_error_),
+        (fitted for fitted in fits if fitted.method in METHODS),
+        key=lambda f: rank(
+            dataset, len(everyone), f.threshold, f.model.screened_.sum(), f.model.cv_error_
+        ),
     )
+
+
+def chosen_fits(dataset: Dataset, settings: Settings, fits: list[Fit]) -> list[Fit]:
+    """What the rule picks in each nested split."""
+    method, levels = (
+        signature_method(with_methods(dataset, settings)),
+        final_levels(dataset, settings),
+    )
+    fits = [
+        f
+        for f in fits
+        if f["protocol"] == "nested" and f["method"] == method and f["threshold"] in levels
+    ]
+
+    def standing(fit: Fit) -> tuple[bool, float]:
+        trained = len(dataset.trait) - len(fit["predicted"])
+        return rank(dataset, trained, fit["threshold"], fit["candidates"], fit["cv_error"])
+
+    return [
+        min((fit for fit in fits if fit["repeat"] == repeat), key=standing)
+        for repeat in sorted({fit["repeat"] for fit in fits})
+    ]
+
+
+def held_out_predictions(dataset: Dataset, chosen: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
+    if not chosen:
+        return pd.DataFrame(columns=["protocol", "repeat", "threshold", "method", "sample"])
+    table = gather_predictions(chosen, splits, dataset.kind, dataset.observed)
+    return table[table["method"] != "mean"].reset_index(drop=True)
 
 
 def expected_error(
     dataset: Dataset, settings: Settings, fits: list[Fit], splits: pd.DataFrame
 ) -> dict[str, Any] | None:
     """The nested test error of whatever the rule picks in each split; None without such splits."""
-    method = signature_method(settings)
-    fits = [fit for fit in fits if fit["protocol"] == "nested" and fit["method"] == method]
-    chosen = [
-        min(
-            (fit for fit in fits if fit["repeat"] == repeat),
-            key=lambda fit: _rank(fit["candidates"], fit["cv_error"]),
-        )
-        for repeat in sorted({fit["repeat"] for fit in fits})
-    ]
-    if not chosen:
+    if not (chosen := chosen_fits(dataset, settings, fits)):
         return None
-    errors = split_errors(prediction_table(chosen, splits, dataset.trait), dataset.trait)
-    summary = summarise(errors[errors["method"] != "mean"])
-    return {key: None if np.isnan(value) else value for key, value in summary.items()} | {
+    tests = held_out_predictions(dataset, chosen, splits)
+    measured = split_measures(tests, dataset.kind, dataset.observed)
+    found = summary(with_effects(measured, tests, dataset.kind, dataset.covariates))
+    if len(chosen) == 1:  # that interval would be one model's, and not the rule's
+        found |= {key: np.nan for key in found if key.endswith(("_low", "_high"))}
+    return {key: None if np.isnan(value) else value for key, value in found.items()} | {
         "choices": [{key: fit[key] for key in ("repeat", "threshold", "method")} for fit in chosen]
     }
 
@@ -73,15 +86,22 @@ def build_signature(
     symbols = dataset.cohort.symbols.iloc[fitted.features]
     names = [*symbols.index, *dataset.covariates.columns]
     genes = [*symbols, *[""] * dataset.covariates.shape[1]]
-    X = design_matrix(dataset, fitted.features, np.ones(len(dataset.trait), dtype=bool))
-    blocks = fitted.blocks()
+    everyone = np.ones(len(dataset.trait), dtype=bool)
+    X, weights = design_matrix(dataset, fitted.features, everyone), fitted.weights
+    blocks, used = fitted.blocks(), np.flatnonzero(weights)
     terms = pd.DataFrame(
         [
-            (names[j], genes[j], blocks[j], model.coef_[j], model.mean_[j], np.nanstd(X[:, j]))
-            for j in np.flatnonzero(model.coef_)
+            (names[j], genes[j], blocks[j], weights[j], model.mean_[j], sd)
+            for j, sd in zip(used, np.nanstd(X[:, used], axis=0), strict=True)
         ],
         columns=["feature", "gene", "block", "weight", "mean", "sd"],
     )
+    outcome, intercept = fitted.reader(dataset, everyone).outcome, model.intercept_
+    if model.coef_.ndim > 1:
+        terms["class_weights"] = model.coef_[:, used].T.tolist()
+        outcome, intercept = outcome | {"intercepts": intercept.tolist()}, 0.0
+    if getattr(model, "separated_", False):
+        outcome = outcome | {"separated": True}
     terms = terms.iloc[np.argsort(-(terms["weight"] * terms["sd"]).abs(), kind="stable")]
     about = {
         "dataset": settings["name"],
@@ -95,8 +115,13 @@ def build_signature(
         "rule": (
             f"the lowest cross-validated error of {METHODS[fitted.method].label} over the "
             "thresholds, screening within each fold"
+            + (
+                ", where a screen had to be clearly better than none"
+                if settings.get("widen")
+                else ""
+            )
         ),
         "expected_error": error,
         "nsi_version": __version__,
     }
-    return Signature(model.intercept_, terms, normalisation, dataset.covariate_coding, about)
+    return Signature(intercept, terms, normalisation, dataset.covariate_coding, about, outcome)

@@ -1,8 +1,8 @@
 """Scoring new samples with a signature, on its own platform or across platforms."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,18 +15,46 @@ from nsi.errors import InputError
 from nsi.study.signature.alignment import RESCALING, align
 from nsi.study.signature.stored import Signature
 
+Data: TypeAlias = Cohort | pd.DataFrame | str | Path
+
 
 def predict(
     signature: Signature | str | Path,
-    data: Cohort | pd.DataFrame | str | Path,
+    data: Data,
     *,
     rescale: str = "auto",
     min_weight: float = 0.33,
     normalise_settings: Mapping[str, Any] | None = None,
     **reading: Any,
 ) -> pd.Series:
+    """The column `predicted` of `predict_table`, with the same `attrs`.
+
+    It is the value, the positive class's probability, the label among more than two classes, or
+    the log relative hazard.
+    """
+    options: dict[str, Any] = {
+        "rescale": rescale,
+        "min_weight": min_weight,
+        "normalise_settings": normalise_settings,
+    }
+    return predict_table(signature, data, **(options | reading))["predicted"]
+
+
+def predict_table(
+    signature: Signature | str | Path,
+    data: Data,
+    *,
+    times: Sequence[float] = (),
+    rescale: str = "auto",
+    min_weight: float = 0.33,
+    normalise_settings: Mapping[str, Any] | None = None,
+    skip_samples: bool = False,
+    **reading: Any,
+) -> pd.DataFrame:
     """Score an accession, a file, a `Cohort`, or a DataFrame of samples × features as deposited.
 
+    times: for survival, when to give its probability, in the training data's unit.
+    skip_samples: leave out the samples that hold too little weight, rather than refuse all.
     rescale: "frozen" for the signature's own platform, "cohort" for another, "auto" to tell them
         apart by platform and feature ids.
     min_weight: refuse data that hold less than this share of Σ|weight|·SD.
@@ -41,18 +69,23 @@ def predict(
         signature = Signature.load(signature)
     features, recipe = signature.features, Normalisation.from_dict(signature.normalisation)
     cohort = _as_cohort(data, [*recipe.inputs, *filter(None, features["gene"])], reading)
-    values, facts = align(signature, cohort, rescale, min_weight, normalise_settings)
-    scores = signature.intercept + _weighted_sum(values, features)
+    if len(times) and signature.kind.name != "survival":
+        raise InputError(f"Times go with survival; this signature's kind is {signature.kind.name}.")
+    values, facts = align(signature, cohort, rescale, min_weight, normalise_settings, skip_samples)
+    genes = signature.score(values, features)
+    scores = signature.outcome.get("intercepts", signature.intercept) + genes
     if len(signature.covariates):
-        clinical = encode_covariates(cohort.samples, signature.covariate_coding)
-        scores += _weighted_sum(clinical[signature.covariates.index], signature.covariates)
-    result = pd.Series(scores, cohort.samples.index, name="predicted")
+        clinical = encode_covariates(cohort.samples.loc[values.index], signature.covariate_coding)
+        scores += signature.score(clinical[signature.covariates.index], signature.covariates)
+    result = pd.DataFrame(signature.kind.columns(scores, times), values.index)
+    if len(signature.covariates) and signature.kind.has_effects:
+        result["gene_score"] = genes - features["mean"] @ features["weight"]
     simulated = bool(signature.about["simulated"] or cohort.info["simulated"])
-    result.attrs = facts | {"simulated": simulated}
+    result.attrs = facts | {"simulated": simulated, "meaning": signature.kind.meaning}
     return result
 
 
-def account(scores: pd.Series) -> str:
+def account(scores: pd.Series | pd.DataFrame) -> str:
     """In sentences, how `predict` came to its scores."""
     facts = scores.attrs
     lines = [
@@ -60,6 +93,7 @@ def account(scores: pd.Series) -> str:
         f"{facts['matched_by']}, with {facts['weight_found']:.0%} of the weight. "
         "Missing ones count as their training mean.",
         f"Rescaling: {facts['rescaling']}.",
+        *filter(None, [facts.get("meaning")]),
         *(f"Warning: {sentence}" for sentence in facts["warnings"]),
     ]
     return "\n".join(lines + ["The signature or the data are simulated."] * facts["simulated"])
@@ -77,8 +111,3 @@ def _as_cohort(data: Any, known: list[str], reading: dict[str, Any]) -> Cohort:
     if np.isinf(values).any():
         raise InputError("The DataFrame has infinite values. Replace them with NaN.")
     return Cohort(values, pd.DataFrame(index=data.index), symbol_series(ids, ids))
-
-
-def _weighted_sum(values: pd.DataFrame, terms: pd.DataFrame) -> np.ndarray:
-    filled = np.where(values.isna(), terms["mean"].to_numpy(), values.to_numpy(float))
-    return (np.ascontiguousarray(filled) * terms["weight"].to_numpy()).sum(axis=1)

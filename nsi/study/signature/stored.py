@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,10 @@ import pandas as pd
 from nsi.data.files.atomic import write_text
 from nsi.data.files.text import read_text
 from nsi.errors import InputError
+from nsi.study.kinds.base import Kind
+from nsi.study.kinds.table import kind_of
 
-FORMAT, VERSION = "nsi-signature", 1
+FORMAT, VERSION = "nsi-signature", 2
 _TERM_COLUMNS = ["feature", "gene", "block", "weight", "mean", "sd"]
 
 
@@ -24,6 +26,9 @@ class Signature:
     terms: one row for each feature or covariate; `mean` and `sd` are of the training samples.
     normalisation: the frozen recipe, as `Normalisation.to_dict` gives it.
     about: the trait, the training data, how the model was chosen, and its expected error.
+    outcome: its kind, and what turns a score into a prediction: the classes and the cut-off, or
+        the baseline hazard. With more than two classes there is a score for each, from
+        `outcome["intercepts"]` and the terms' `class_weights`; `weight` is the largest of those.
     """
 
     intercept: float
@@ -31,6 +36,23 @@ class Signature:
     normalisation: dict[str, Any]
     covariate_coding: Any
     about: dict[str, Any]
+    outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.outcome)
+
+    def score(self, values: pd.DataFrame, terms: pd.DataFrame) -> np.ndarray:
+        """What some terms add to the score, or to each class's."""
+        filled = np.where(values.isna(), terms["mean"].to_numpy(), values.to_numpy(float))
+        if "intercepts" not in self.outcome:
+            return (np.ascontiguousarray(filled) * terms["weight"].to_numpy()).sum(axis=1)
+        weights = np.array(terms["class_weights"].tolist()).reshape(
+            -1, len(self.outcome["intercepts"])
+        )
+        return np.column_stack(
+            [(np.ascontiguousarray(filled) * own).sum(axis=1) for own in weights.T]
+        )
 
     @property
     def features(self) -> pd.DataFrame:
@@ -46,7 +68,8 @@ class Signature:
             "version": VERSION,
             "about": self.about,
             "intercept": self.intercept,
-            "features": self.terms[_TERM_COLUMNS].to_dict("records"),
+            "outcome": self.outcome,
+            "features": self.terms.to_dict("records"),
             "covariate_coding": self.covariate_coding,
             "normalisation": self.normalisation,
         }
@@ -73,15 +96,28 @@ class Signature:
                 f"{path} has format version {version}, from a newer release; this one reads up to "
                 f"{VERSION}. Upgrade nsi."
             )
-        if version != VERSION or content.pop("sha256", None) != _digest(content):
+        if version not in range(1, VERSION + 1) or content.pop("sha256", None) != _digest(content):
             raise InputError(f"{path} is damaged: it does not match its checksum. {remedy}")
         try:
-            terms = pd.DataFrame(content["features"], columns=_TERM_COLUMNS)
+            rows = content["features"]
+            terms = pd.DataFrame(
+                rows, columns=list(dict.fromkeys([*_TERM_COLUMNS, *(rows or [()])[0]]))
+            )
             terms = terms.astype(dict.fromkeys(_TERM_COLUMNS[3:], float))
             if not np.isfinite(terms[_TERM_COLUMNS[3:]].to_numpy()).all():
                 raise ValueError("a weight is missing")
             parts = [content[key] for key in ("normalisation", "covariate_coding", "about")]
-            return cls(float(content["intercept"]), terms, *parts)
+            outcome = content["outcome"] if version != 1 else {"kind": "numeric"}
+            if "intercepts" in outcome and not rows:
+                terms["class_weights"] = []
+            return cls(
+                float(content["intercept"]),
+                terms,
+                parts[0],
+                parts[1],
+                parts[2],
+                kind_of(outcome).outcome,
+            )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged: {error}. {remedy}") from None
 

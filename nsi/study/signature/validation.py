@@ -1,22 +1,28 @@
 """Testing a signature on other cohorts."""
 
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.samples.selection import select_samples
+from nsi.data.normalise.plan import normalise
+from nsi.data.samples.covariates import encode_covariates, unknown_levels
+from nsi.data.samples.selection import Selection, select_samples
+from nsi.data.samples.traits import find_column, read_numbers
+from nsi.data.wording import counted, listed
 from nsi.errors import InputError
-from nsi.study.dataset import Settings
-from nsi.study.signature.scoring import predict
+from nsi.study.checks.overlap import shared_samples
+from nsi.study.dataset import Settings, examine
+from nsi.study.kinds.table import kind_of
+from nsi.study.performance import split_measures, summary, with_effects
+from nsi.study.signature.scoring import predict_table
 from nsi.study.signature.stored import Signature
 
-_COLUMNS = (
-    "cohort trait samples matched_by rescaling weight_found features_found features_used "
-    "pearson pearson_low pearson_high spearman mse_raw r2 simulated note"
-)
+_FIRST = "cohort trait samples matched_by rescaling weight_found features_found features_used"
+_FEWEST = 4
 
 
 def validate(
@@ -24,68 +30,110 @@ def validate(
     training_samples: pd.Index,
     others: Iterable[tuple[Settings, Cohort]],
     min_weight: float,
+    training: Cohort | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each cohort, and the scores. One that cannot be scored is refused in `note`."""
+    """A row for each cohort, and the scores. One that cannot be scored is refused in `note`.
+
+    With the normalised `training` cohort, its samples are recognised whatever their ids.
+    """
     rows, tables = [], []
     for spec, cohort in others:
-        chosen = select_samples(cohort, {**spec, "covariates": [], "group": None})
-        # GEO reuses samples across series, under the same GSM. Other ids may just coincide.
-        same_file = cohort.name == signature.about["accession"]
-        reused = [
-            s
-            for s in chosen.trait.index
-            if s in training_samples and (same_file or s.startswith("GSM"))
-        ]
-        observed = chosen.trait.drop(reused)
-        row: dict[str, Any] = {
-            "cohort": spec["name"],
-            "trait": chosen.trait_name,
-            "samples": len(observed),
-        }
-        row["note"] = f"{len(reused)} samples of the training data were left out." if reused else ""
+        own: dict[str, Any] = {"covariates": []} | (
+            {"kind": signature.kind.name} if spec.get("kind") in (None, "auto") else {}
+        )
+        chosen = select_samples(cohort, {**spec, **own}, fewest_in_class=1)
+        trial = _Trial(signature, cohort, chosen, spec)
+        row: dict[str, Any] = {"cohort": spec["name"], "trait": chosen.trait_name}
         try:
-            if len(observed) < 4 or observed.nunique() == 1:
-                raise InputError(
-                    f"Too few samples remain to validate on; {len(reused)} were trained on."
-                )
-            scores = _score(signature, cohort.subset(observed.index), spec, min_weight)
+            trial.leave_out_known(training_samples, training)
+            measured, table = trial.run(min_weight)
         except InputError as error:
-            rows.append(row | {"note": f"refused: {error}"})
+            rows.append(row | {"samples": len(trial.observed), "note": f"refused: {error}"})
             continue
-        doubts = scores.attrs["warnings"][len(cohort.info["warnings"]) :]
-        row["note"] = " ".join([row["note"], *doubts]).strip()
-        rows.append(row | scores.attrs | _agreement(observed, scores))
-        columns = {
-            "sample": scores.index,
-            "observed": observed.to_numpy(),
-            "predicted": scores.to_numpy(),
-        }
-        tables.append(pd.DataFrame({"cohort": spec["name"], **columns}))
+        rows.append(row | measured | {"samples": len(table), "note": " ".join(trial.notes)})
+        tables.append(table.assign(cohort=spec["name"])[["cohort", *table.columns]])
+    metrics = [
+        name.rstrip("±") + end
+        for name in signature.kind.validation_columns.split()
+        for end in (("", "_low", "_high") if name.endswith("±") else ("",))
+    ]
     empty = pd.DataFrame(columns=["cohort", "sample", "observed", "predicted"])
-    return pd.DataFrame(rows, columns=_COLUMNS.split()), pd.concat(tables or [empty])
+    columns = [*_FIRST.split(), *metrics, "simulated", "note"]
+    return pd.DataFrame(rows, columns=columns), pd.concat(tables or [empty])
 
 
-def _score(signature: Signature, cohort: Cohort, spec: Settings, min_weight: float) -> pd.Series:
-    options: dict[str, Any] = {
-        "min_weight": min_weight,
-        "normalise_settings": spec.get("normalise"),
-    }
-    try:
-        return predict(signature, cohort, **options)
-    except InputError:  # the same ids on another scale; the table says which rescaling was used
-        return predict(signature, cohort, rescale="cohort", **options)
+class _Trial:
+    """One cohort on its way to a result. An odd sample costs only itself, and is named."""
 
+    def __init__(
+        self, signature: Signature, cohort: Cohort, chosen: Selection, spec: Settings
+    ) -> None:
+        self.signature, self.chosen, self.spec = signature, chosen, spec
+        self.cohort = cohort.subset(chosen.trait.index)
+        self.observed = kind_of(chosen.outcome).observed(chosen.trait, chosen.event)
+        self.groups, self.notes = chosen.groups, [*cohort.info["warnings"], *chosen.warnings]
+        lost = Counter(reason for reason in chosen.dropped.values() if "`keep`" not in reason)
+        if lost:
+            self.notes.append(f"Left out: {listed((f'{r} ({n})' for r, n in lost.items()), 4)}.")
+        self._reused = 0
 
-def _agreement(observed: pd.Series, scores: pd.Series) -> dict[str, float]:
-    raw = float(np.mean((observed - scores) ** 2))
-    result = {"mse_raw": raw, "r2": 1 - raw / observed.var(ddof=0)}
-    if scores.nunique() > 1:
-        r = float(observed.corr(scores))
-        centre, half = np.arctanh(np.clip(r, -0.999999, 0.999999)), 1.96 / np.sqrt(len(scores) - 3)
-        result |= {
-            "pearson": r,
-            "pearson_low": np.tanh(centre - half),
-            "pearson_high": np.tanh(centre + half),
-            "spearman": observed.rank().corr(scores.rank()),
-        }
-    return result
+    def _drop(self, samples: Iterable[str], sentence: str) -> None:
+        if ids := [sample for sample in samples if sample in self.observed.index]:
+            self.observed = self.observed.drop(ids)
+            self.notes.append(f"{sentence.format(counted(len(ids), 'sample'))}: {listed(ids)}.")
+
+    def leave_out_known(self, ids: pd.Index, training: Cohort | None) -> None:
+        same_file = self.cohort.name == self.signature.about["accession"]
+        reused = {s for s in self.observed.index if s in ids and (same_file or s.startswith("GSM"))}
+        if len(self.observed) >= _FEWEST:
+            normalised = normalise(self.cohort, self.spec.get("normalise"))[0]
+            self.groups, doubts = examine(normalised, self.chosen)
+            self.notes += [doubt.finding for doubt in doubts]
+            reused |= set() if training is None else set(shared_samples(normalised, training))
+        self._reused = len(reused)
+        self._drop(sorted(reused), "{} of the training data were left out")
+
+    def run(self, min_weight: float) -> tuple[dict[str, Any], pd.DataFrame]:
+        kind, adopted = self.signature.kind.adopt(kind_of(self.chosen.outcome), self.observed)
+        self._drop(self.observed.index.difference(adopted.index), "Left out {} of other classes")
+        coding = self.signature.covariate_coding if len(self.signature.covariates) else []
+        samples = self.cohort.samples
+        unknown = pd.Series(unknown_levels(samples, coding), dtype=object)
+        for reason, own in unknown.groupby(unknown):
+            self._drop(
+                own.index, "Left out {} whose " + reason.replace("{", "{{").replace("}", "}}")
+            )
+        self._require_enough()
+        scores = self._score(replace(self.signature, outcome=kind.outcome), min_weight)
+        self._drop(self.observed.index.difference(scores.index), "Left out {} with too few values")
+        self._require_enough()
+        self.notes += scores.attrs["warnings"][len(self.cohort.info["warnings"]) :]
+        for entry in coding:
+            if entry["kind"] == "numeric":
+                self.notes += read_numbers(
+                    samples[find_column(samples, entry["name"], "")]
+                ).warnings
+
+        observed = adopted.loc[scores.index]
+        table = observed.join(scores).rename_axis("sample").reset_index()
+        if self.groups is not None:
+            observed = observed.assign(unit=pd.factorize(self.groups[scores.index])[0])
+        test = table.assign(protocol="", repeat=1, threshold="", method="")
+        clinical = encode_covariates(samples.loc[scores.index], coding)
+        measured = summary(with_effects(split_measures(test, kind, observed), test, kind, clinical))
+        return scores.attrs | measured | kind.agreement(table), table
+
+    def _require_enough(self) -> None:
+        if len(self.observed) < _FEWEST or self.observed["observed"].nunique() == 1:
+            raise InputError(
+                f"Too few samples remain to validate on; {self._reused} were trained on."
+            )
+
+    def _score(self, signature: Signature, min_weight: float) -> pd.DataFrame:
+        cohort = self.cohort.subset(self.observed.index)
+        options: dict[str, Any] = {"min_weight": min_weight, "skip_samples": True}
+        options["normalise_settings"] = self.spec.get("normalise")
+        try:
+            return predict_table(signature, cohort, **options)
+        except InputError:  # the same ids on another scale; the table says which rescaling was used
+            return predict_table(signature, cohort, rescale="cohort", **options)

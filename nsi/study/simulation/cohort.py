@@ -89,7 +89,7 @@ def simulate_cohort(samples: int, features: int, seed: int = 1) -> SimulatedCoho
 def write_series_matrix(
     cohort: SimulatedCohort, path: Path, accession: str = "GSE0", platform: str = "GPL0"
 ) -> None:
-    """Write a gzipped series matrix with the tags of GSE102484, titled as simulated."""
+    """Write a gzipped series matrix with the tags of GSE102484, a response and survival."""
     count = len(cohort.trait)
     draw = np.random.default_rng([cohort.seed, count])
     standard = (cohort.trait - cohort.trait.mean()) / cohort.trait.std()
@@ -98,6 +98,14 @@ def write_series_matrix(
         "age at diagnosis": draw.integers(28, 80, count),
         "event_metastasis": (standard + draw.standard_normal(count) > 1.4).astype(int),
         "Stage": np.digitize(0.5 * standard + draw.standard_normal(count), [-0.6, 0.8]) + 1,
+    }
+    responds = 2 * standard + draw.logistic(size=count) > 0.7
+    death = draw.exponential(70 * np.exp(-0.8 * standard - 0.03 * (tags["age at diagnosis"] - 54)))
+    last_seen = draw.uniform(24, 130, count)
+    tags |= {
+        "response": np.where(responds, "responder", "non-responder"),
+        "os months": np.minimum(death, last_seen).round(1),
+        "vital status": np.where(death < last_seen, "dead", "alive"),
     }
     ids = [f"GSM{cohort.seed:03d}{i:05d}" for i in range(count)]
     rows: list[list[str]] = [

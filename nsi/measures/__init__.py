@@ -1,0 +1,1 @@
+"""How good predictions are. Plain arrays, and nothing heavier than SciPy."""

@@ -1,0 +1,1 @@
+"""Estimators for classes and for survival."""

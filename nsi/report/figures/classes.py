@@ -1,0 +1,108 @@
+"""Figures for classes: their sizes, ROC curves, confusion and calibration."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from nsi.measures import ranking
+from nsi.report.figures import canvas
+from nsi.report.figures.canvas import Plate
+from nsi.report.figures.predictions import diagonal, each_cohort
+from nsi.report.results import Results
+from nsi.study.kinds.classes import Classes
+
+_SIZE = (canvas.HALF, 4.2)
+
+
+def _curves(results: Results, rows: pd.DataFrame) -> list[tuple[str, np.ndarray, np.ndarray, str]]:
+    """The name, members, probabilities and colour of each class; of two, the positive one's."""
+    kind = Classes(results.kind.outcome)
+    colours = canvas.class_colours(len(kind.classes))
+    found = zip(kind.classes, kind.signal(rows).T, kind.probabilities(rows).T, colours, strict=True)
+    return [curve for curve in list(found)[len(kind.classes) == 2 :] if curve[1].any()]
+
+
+def _legend(axes: Axes, place: str) -> None:
+    """Labels are passed by hand, since one that starts with an underscore would be skipped."""
+    lines = [line for line in axes.lines if line.get_gid()][:12]
+    axes.legend(
+        lines,
+        [f" {canvas.plain(str(line.get_gid()), 20)}" for line in lines],
+        loc=place,
+        fontsize=8,
+    )  # type: ignore[call-overload]
+
+
+def sizes(results: Results) -> Plate:
+    outcome = results.kind.outcome
+    figure, (axes,) = canvas.panels((canvas.HALF, 3.7), left=1.5, right=0.4)
+    places, colours = range(len(outcome["counts"])), canvas.class_colours(len(outcome["counts"]))
+    axes.bar_label(axes.barh(places, outcome["counts"], 0.6, color=colours), padding=2)
+    axes.set_yticks(places, [canvas.plain(label, 18) for label in outcome["classes"]], size=8.5)
+    axes.set(title=canvas.plain(results.provenance["trait"], 30), xlabel="Samples")
+    axes.invert_yaxis()
+    return Plate(figure, "The number of samples in each class.")
+
+
+def _draw_roc(axes: Axes, results: Results, rows: pd.DataFrame) -> None:
+    diagonal(axes, "1 − specificity", "Sensitivity")
+    for name, members, chances, colour in _curves(results, rows):
+        axes.plot(*ranking.roc(members, chances), color=colour, linewidth=1.5, gid=name)
+        if "predicted_class" in rows and not members.all():
+            called = (rows["predicted_class"] == name).to_numpy()
+            axes.plot(called[members == 0].mean(), called[members == 1].mean(), "o", color=colour)
+    _legend(axes, "lower right")
+
+
+def roc(results: Results) -> Plate:
+    figure, (axes,) = canvas.panels(_SIZE)
+    _draw_roc(axes, results, results.held_out)
+    axes.set_title("ROC curve of held-out samples")
+    return Plate(figure, "Sensitivity against one minus specificity, in held-out samples.")
+
+
+def validation(results: Results) -> Plate | None:
+    return each_cohort(
+        results, lambda axes, rows, _: _draw_roc(axes, results, rows), results.kind.leading
+    )
+
+
+def confusion(results: Results) -> Plate:
+    kind, rows = Classes(results.kind.outcome), results.held_out
+    counts = (kind.signal(rows).T @ kind.signal(rows.assign(observed=kind.calls(rows)))).astype(int)
+    shares, many = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1), len(counts) > 2
+    figure, (axes,) = canvas.panels(_SIZE, left=1.4, bottom=1.15 if many else 0.7)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    for row, column in product(range(len(counts)), repeat=2):
+        tint = "white" if shares[row, column] > 0.55 else canvas.INK
+        size = 11 if len(counts) < 8 else 6.5
+        axes.text(
+            column, row, f"{counts[row, column]:,}", ha="center", va="center", color=tint, size=size
+        )
+    names = [canvas.plain(label, 14) for label in kind.classes]
+    slant = {"rotation": 35, "ha": "right"} if many else {}
+    axes.set_xticks(range(len(names)), names, size=8.5, **slant)  # type: ignore[arg-type]
+    axes.set_yticks(range(len(names)), names, size=8.5)
+    axes.set(title="Calls in held-out samples", xlabel="Called", ylabel="Observed")
+    return Plate(figure, "Held-out samples counted by their observed and their called class.")
+
+
+def calibration(results: Results) -> Plate:
+    figure, (axes,) = canvas.panels(_SIZE)
+    diagonal(axes, "Predicted probability", "Observed share")
+    for name, members, chances, colour in _curves(results, results.held_out):
+        bins = int(np.clip(len(chances) // 25, 2, 5))
+        groups = pd.DataFrame({"p": chances, "y": members}).groupby(
+            np.minimum(chances * bins // 1, bins - 1)
+        )
+        means, counts = groups.mean(), groups.size()
+        ends = [
+            ranking.wilson(share, 1.96**2 / n) for share, n in zip(means["y"], counts, strict=True)
+        ]
+        canvas.bars(axes, means["p"], [low for low, _ in ends], [high for _, high in ends], colour)
+        axes.plot(means["p"], means["y"], "o-", color=colour, markersize=5, linewidth=1, gid=name)
+    _legend(axes, "upper left")
+    axes.set_title("Calibration in held-out samples")
+    return Plate(figure, "The observed share of a class against its predicted probability.")

@@ -1,0 +1,101 @@
+"""Figures for survival: Kaplan–Meier curves, and calibration at the horizon."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from nsi.measures.censoring import Curve, kaplan_meier, kaplan_meier_band
+from nsi.report.figures import canvas
+from nsi.report.figures.canvas import Plate
+from nsi.report.figures.predictions import diagonal, each_cohort
+from nsi.report.notation import duration
+from nsi.report.results import Results
+from nsi.study.kinds.survival import Survival, times_and_events
+
+_COLOURS = dict(zip(("Low", "High", "All"), [*canvas.class_colours(2), canvas.SLATE], strict=True))
+
+
+def _groups(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    found = {name: rows[rows["risk_group"] == name.lower()] for name in ("Low", "High")}
+    return {name: own for name, own in found.items() if len(own)}
+
+
+def group_curves(rows: pd.DataFrame) -> dict[str, Curve]:
+    return {name: kaplan_meier(*times_and_events(own)) for name, own in _groups(rows).items()}
+
+
+def _draw(axes: Axes, groups: dict[str, pd.DataFrame], unit: str) -> None:
+    """Curves, with the numbers at risk beneath. A long follow-up in days is shown in years."""
+    longest = max((own["observed"].max() for own in groups.values()), default=1.0) or 1.0
+    per, unit = (365.25, "years") if unit == "days" and longest > 1100 else (1.0, unit)
+    steps = [1, 1.2, 2.4, 3, 6, 10] if unit == "months" and longest > 40 else [1, 2, 5, 10]
+    ticks = np.array(MaxNLocator(7, steps=steps).tick_values(0, longest / per))
+    ticks, below = ticks[(ticks >= 0) & (ticks <= longest / per)], axes.get_xaxis_transform()
+
+    def write(text: str, x: float, line: int, colour: str, align: str = "center") -> None:
+        place = {"xycoords": below, "xytext": (-14 * (align == "right"), -48 - 11 * line)}
+        style = {"textcoords": "offset points", "ha": align, "size": 8, "color": colour}
+        axes.annotate(text, (x, 0), annotation_clip=False, **place, **style)  # type: ignore[arg-type]
+
+    write("At risk", 0, -1, canvas.INK, "right")
+    for line, (name, own) in enumerate(groups.items()):
+        time, event = times_and_events(own)
+        curve, colour = kaplan_meier(time, event), _COLOURS[name]
+        x = np.append(0, curve.times)
+        low, high = (np.append(1, end.values) for end in kaplan_meier_band(time, event))
+        axes.fill_between(x / per, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
+        axes.step(
+            x / per, np.append(1, curve.values), where="post", color=colour, label=f"{name} risk"
+        )
+        censored = time[event == 0]
+        axes.plot(censored / per, curve.at(censored), "|", color=colour, markersize=3.5, mew=0.5)
+        write(name, 0, line, colour, "right")
+        for tick in ticks:
+            write(f"{np.sum(time >= tick * per):,}", tick, line, colour)
+    axes.set(xticks=ticks, ylim=(0, 1.02), xlabel=unit.capitalize() or "Time")
+    axes.set(ylabel="Share free of the event", xlim=(-0.03 * longest / per, 1.02 * longest / per))
+    if len(groups) > 1:
+        axes.legend(loc="lower left", fontsize=8.5)
+
+
+def everyone(results: Results) -> Plate:
+    figure, (axes,) = canvas.panels((canvas.HALF, 3.7), bottom=0.85)
+    rows = results["samples"].rename(columns={"trait": "observed"})
+    _draw(axes, {"All": rows}, results.kind.outcome["unit"])
+    axes.set_title(canvas.plain(results.provenance["trait"]))
+    return Plate(figure, "Kaplan–Meier curve of all analysed samples.")
+
+
+def risk_groups(results: Results) -> Plate:
+    figure, (axes,) = canvas.panels((canvas.HALF, 4.2), bottom=1.0)
+    _draw(axes, _groups(results.held_out), results.kind.outcome["unit"])
+    axes.set_title("Risk groups of held-out samples")
+    return Plate(figure, "Kaplan–Meier curves of held-out samples at low and at high risk.")
+
+
+def validation(results: Results) -> Plate | None:
+    def draw(axes: Axes, rows: pd.DataFrame, row: pd.Series) -> None:
+        _draw(axes, _groups(rows), "" if np.isnan(row.brier) else results.kind.outcome["unit"])
+
+    return each_cohort(results, draw, "c_index", bottom=1.0)
+
+
+def calibration(results: Results) -> Plate | None:
+    kind, rows = Survival(results.kind.outcome), results.held_out
+    if (horizon := kind.outcome["horizon"]) is None or rows.empty:
+        return None
+    count = int(np.clip(rows["event"].sum() // 12, 2, 5))
+    predicted, points = rows[kind.horizon_column], []
+    for _, own in rows.groupby((predicted.rank() - 1) * count // len(rows)):
+        curves = (kaplan_meier(*times_and_events(own)), *kaplan_meier_band(*times_and_events(own)))
+        points.append((own[kind.horizon_column].mean(), *(curve.at(horizon) for curve in curves)))
+    x, observed, low, high = np.array(points).T
+    figure, (axes,) = canvas.panels((canvas.HALF, 4.2))
+    diagonal(
+        axes, "Predicted", "Observed (Kaplan–Meier)", min(np.floor(min(*x, *low) * 10) / 10, 0.9)
+    )
+    canvas.bars(axes, x, low, high, canvas.SLATE)
+    axes.plot(x, observed, "o-", color=canvas.SLATE, markersize=5, linewidth=1)
+    axes.set_title(f"Free of the event at {duration(horizon, kind.outcome['unit'])}")
+    return Plate(figure, "Observed against predicted survival at the horizon, in held-out samples.")

@@ -1,0 +1,1 @@
+"""What the report says and draws for each kind of outcome."""

@@ -1,0 +1,108 @@
+"""What a kind of outcome gives the page. The wording here suits classes and survival."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from nsi.data.wording import counted
+from nsi.report.figures.canvas import Plate
+from nsi.report.html_table import Cell, estimate
+from nsi.report.notation import METRICS, Finding, fixed, is_missing, model_label, stated
+from nsi.report.results import Results
+
+Figures = dict[str, Callable[[Results], Plate | None]]
+
+
+class View:
+    figures: ClassVar[Figures]  # "trait" and "validation", and those of `captions`
+    weight_unit: ClassVar[str]
+    validation_note: ClassVar[str]
+    chance = 0.5  # the leading metric of a model that knows nothing
+
+    def __init__(self, results: Results) -> None:
+        self.results, self.outcome = results, results.kind.outcome
+        self.trait, self.leading = f'"{results.provenance["trait"]}"', results.kind.leading
+
+    @property
+    def subject(self) -> str:
+        """What is predicted."""
+        return self.trait
+
+    @property
+    def captions(self) -> dict[str, str]:
+        """For the figures of held-out predictions."""
+        raise NotImplementedError
+
+    @property
+    def reading(self) -> str:
+        """How to read the metric by which methods are compared."""
+        raise NotImplementedError
+
+    @property
+    def trait_caption(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def methods(self) -> dict[str, str]:
+        """Sentences for the methods text: "outcome", "screen", "models" and "metrics"."""
+        raise NotImplementedError
+
+    def details(self, error: dict[str, Any]) -> str:
+        """The other metrics, in a sentence or two."""
+        raise NotImplementedError
+
+    def findings(self) -> list[Finding]:
+        """Those that follow the opening answer."""
+        return []
+
+    def prediction(self) -> Finding:
+        results, name = self.results, self.leading
+        error, label = results.about["expected_error"], METRICS[name].label
+        if error is None:
+            return self._paper_prediction()
+        if is_missing(error[name]):
+            answer = f"This run gives no estimate of how well {self.subject} can be predicted."
+            return Finding("Prediction", answer, "No test set had two outcomes to tell apart.")
+        model = (
+            "The model, covariates included," if results.provenance["covariates"] else "The model"
+        )
+        figure, chance = f"{label} {stated(error, name)}", f"{self.chance:.2f}"
+        if is_missing(error[f"{name}_low"]):
+            answer = f"On one held-out split, {self.subject} is predicted with {figure}."
+            verdict = "Another split could give quite a different figure. "
+        elif error[f"{name}_low"] <= self.chance:
+            answer = f"These samples do not show that {self.subject} can be predicted: {figure}."
+            verdict = f"The interval does not lie above {chance}, which is chance. "
+        else:
+            answer, verdict = f"{model} predicts {self.subject} {results.tested_in}: {figure}.", ""
+        return Finding(
+            "Prediction", answer, f"{verdict}{self.reading} {self.details(error)} {results.basis}"
+        )
+
+    def _paper_prediction(self) -> Finding:
+        results, name = self.results, self.leading
+        method, screen = results.about["method"], results.reported_screen
+        rows = results.scores_of("paper", method).set_index("threshold")
+        return Finding(
+            "Prediction",
+            f"{model_label(method, screen)} predicts {self.subject} with {METRICS[name].label} "
+            f"{fixed(rows.at[screen, 'value'], 2)}, a figure that is optimistic and from one split.",
+            "Only the paper protocol ran, and its screen sees the test samples. Add `nested` to "
+            "`protocols` for an honest estimate.",
+        )
+
+    def validation(self, row: dict[str, Any], cohort: str) -> Finding:
+        name = self.leading
+        answer = (
+            f'In {cohort}, the {METRICS[name].label} for "{row["trait"]}" is {stated(row, name)} '
+            f"over {counted(row['samples'], 'sample')}."
+        )
+        shown = row[f"{name}_low"] > self.chance
+        return Finding(
+            "Validation", answer, "" if shown else "That is not shown to be above chance."
+        )
+
+    def validation_cells(self, row: dict[str, Any]) -> dict[str, Cell]:
+        """By heading."""
+        table = self.results["validation"]
+        names = [name for name in table if name in METRICS and table[name].notna().any()]
+        return {METRICS[n].heading: estimate(row, n, METRICS[n].decimals) for n in names}

@@ -1,0 +1,93 @@
+"""The page for classes."""
+
+from typing import Any, ClassVar
+
+from nsi.report.figures import classes
+from nsi.report.kinds.base import Figures, View
+from nsi.report.notation import Finding, fixed, joined, percent, stated
+from nsi.report.results import Results
+
+
+class ClassesView(View):
+    figures: ClassVar[Figures] = {
+        "trait": classes.sizes,
+        "roc": classes.roc,
+        "confusion": classes.confusion,
+        "calibration": classes.calibration,
+        "validation": classes.validation,
+    }
+    weight_unit = "in log odds"
+    validation_note = (
+        "The AUC holds whatever the classes' shares; the other measures also need the "
+        "probabilities to carry over."
+    )
+
+    def __init__(self, results: Results) -> None:
+        super().__init__(results)
+        self.classes = self.outcome["classes"]
+        self.two, self.chance = len(self.classes) == 2, 1 / len(self.classes)
+
+    @property
+    def captions(self) -> dict[str, str]:
+        point = "The dot is the cut-off." if self.two else "Each class against the rest."
+        return {
+            "roc": f"The diagonal is chance. {point}",
+            "confusion": "Numbers of samples. The shade is the share of the row.",
+            "calibration": "On the diagonal, probabilities can be taken at their word. Bars are "
+            "95% intervals.",
+        }
+
+    @property
+    def reading(self) -> str:
+        if self.two:
+            return (
+                f'The AUC is the chance that a sample of "{self.classes[1]}" scores above one of '
+                f'"{self.classes[0]}"; guessing gives 0.5.'
+            )
+        return (
+            "Balanced accuracy is the share called right, averaged over the classes; guessing "
+            f"gives {self.chance:.2f}."
+        )
+
+    @property
+    def trait_caption(self) -> str:
+        sizes = zip(self.classes, self.outcome["counts"], strict=True)
+        text = joined(f'{count:,} "{label}"' for label, count in sizes)
+        return (
+            f"{self.trait} has {text}." + f' The positive class is "{self.classes[1]}".' * self.two
+        )
+
+    @property
+    def methods(self) -> dict[str, str]:
+        calls = (
+            "The positive class was called where its probability exceeded its share of the "
+            "training samples."
+            if self.two
+            else "The most probable class was called; the AUC is the mean of each class against "
+            "the rest, and the Brier score is summed over classes."
+        )
+        return {
+            "outcome": self.trait_caption,
+            "screen": "their score statistic over the root of the sample size, here called r",
+            "models": f"All were penalised {'' if self.two else 'multinomial '}logistic regressions, "
+            "tuned on the held-out likelihood.",
+            "metrics": f"Splits and folds were stratified by class. {calls}",
+        }
+
+    def details(self, error: dict[str, Any]) -> str:
+        floor = self.results.where("performance", protocol="nested", method="mean", metric="brier")
+        brier = (
+            f"The Brier score is {fixed(error['brier'])}, against {fixed(floor['value'].iloc[0])} "
+            "from the classes' shares alone."
+        )
+        if not self.two:
+            return f"The mean AUC is {stated(error, 'auc')}. {brier}"
+        return (
+            f"At a cut-off chosen on training samples, sensitivity is {percent(error['sensitivity'])} "
+            f"and specificity {percent(error['specificity'])}. {brier}"
+        )
+
+    def findings(self) -> list[Finding]:
+        choice = "It is the rarer one; `positive` (--positive) chooses another."
+        is_open = self.two and not self.outcome["positive_is_evident"]
+        return [Finding("Classes", self.trait_caption, choice * is_open)]

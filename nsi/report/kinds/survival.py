@@ -1,0 +1,111 @@
+"""The page for survival."""
+
+from typing import Any, ClassVar
+
+from nsi.data.wording import counted, quoted
+from nsi.report.figures import survival
+from nsi.report.kinds.base import Figures, View
+from nsi.report.notation import Finding, duration, fixed, is_missing, joined, percent, stated
+
+
+class SurvivalView(View):
+    figures: ClassVar[Figures] = {
+        "trait": survival.everyone,
+        "kaplan_meier": survival.risk_groups,
+        "calibration": survival.calibration,
+        "validation": survival.validation,
+    }
+    weight_unit = "in log hazard: a positive one means a higher risk"
+    validation_note = "Measures at the horizon are given only where both units of time are known."
+
+    @property
+    def subject(self) -> str:
+        return f"the outcome {self.trait}"
+
+    @property
+    def horizon(self) -> str:
+        return duration(self.outcome["horizon"], self.outcome["unit"])
+
+    @property
+    def captions(self) -> dict[str, str]:
+        return {
+            "kaplan_meier": "Risk is high above the median score of the training samples. Bands "
+            "are 95% intervals, and ticks mark censoring.",
+            "calibration": "Samples are grouped by their predicted chance of being free of the "
+            "event. On the diagonal, it can be taken at its word. Bars are 95% intervals.",
+        }
+
+    @property
+    def reading(self) -> str:
+        return (
+            "The C-index (Harrell's) is the chance that, of two patients, the one with the higher "
+            "score has the event first; guessing gives 0.5."
+        )
+
+    @property
+    def trait_caption(self) -> str:
+        outcome, samples = self.outcome, self.results.provenance["samples"]
+        text = f"{counted(outcome['events'], 'event')} in {counted(samples, 'sample')}"
+        if outcome["median_follow_up"] is None:
+            return f"{text}."
+        return f"{text}, with a median follow-up of {duration(outcome['median_follow_up'], outcome['unit'])}."
+
+    @property
+    def coding(self) -> str:
+        outcome = self.outcome
+        return (
+            f'In "{outcome["event"]}", {quoted(outcome["event_values"])} was taken as the event, and '
+            f"{quoted(outcome['censored_values']) or 'nothing'} as censored."
+        )
+
+    @property
+    def methods(self) -> dict[str, str]:
+        timed = (
+            ""
+            if self.outcome["horizon"] is None
+            else "Uno's C (Uno et al. 2011), the time-dependent AUC and the Brier score (Graf et al. "
+            f"1999) are for the horizon {self.horizon}, weighted for censoring. "
+        )
+        return {
+            "outcome": f"{self.coding} There were {self.trait_caption} Follow-up is by the reverse "
+            "Kaplan–Meier method.",
+            "screen": "their Cox score statistic over the root of the sample size, here called r",
+            "models": "All were penalised Cox models (Cox 1972) with Efron's rule for ties, tuned on "
+            "the partial likelihood of pooled held-out predictions, which also gave the baseline "
+            "hazard.",
+            "metrics": "Splits and folds were stratified by event. The C-index is Harrell's (Harrell "
+            f"et al. 1982). {timed}Hazard ratios are for one SD of the genes' held-out score, from "
+            "a Cox model stratified by split. Risk groups were cut at the training samples' median.",
+        }
+
+    def details(self, error: dict[str, Any]) -> str:
+        if is_missing(error.get("time_auc")):
+            return ""
+        floor = self.results.where("performance", protocol="nested", method="mean", metric="brier")
+        return (
+            f"At {self.horizon}, the AUC is {stated(error, 'time_auc')}, and the Brier score "
+            f"{fixed(error['brier'])} against {fixed(floor['value'].iloc[0])} for one curve for all."
+        )
+
+    def findings(self) -> list[Finding]:
+        found, error = [], self.results.about["expected_error"] or {}
+        if not is_missing(error.get("hazard_ratio")):
+            answer = (
+                f"The hazard ratio for one SD of the gene score is {stated(error, 'hazard_ratio')}"
+            )
+            if names := [entry["name"] for entry in self.results.provenance["covariates"]]:
+                answer += (
+                    f", and {stated(error, 'adjusted_hazard_ratio')} adjusted for {joined(names)}"
+                )
+            found.append(Finding("Hazard ratio", f"{answer}.", self._groups()))
+        return [*found, Finding("Events", self.trait_caption, self.coding)]
+
+    def _groups(self) -> str:
+        curves = survival.group_curves(self.results.held_out)
+        if len(curves) < 2 or self.outcome["horizon"] is None:
+            return ""
+        low, high = (percent(float(curve.at(self.outcome["horizon"]))) for curve in curves.values())
+        return (
+            f"Of held-out samples, {low} of the low-risk group and {high} of the high-risk group "
+            f"were free of the event at {self.horizon}."
+        )

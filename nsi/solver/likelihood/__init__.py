@@ -1,0 +1,1 @@
+"""Penalised logistic, multinomial and Cox likelihoods."""

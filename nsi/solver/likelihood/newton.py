@@ -1,0 +1,137 @@
+"""Proximal Newton steps on a working set (Lee, Sun and Saunders 2014).
+
+    minimise  loss(Σ_j c_j·z_j)/n + ½ Σ_j ridge_j·c_j² + λ Σ_{j ≥ free} |c_j|
+
+The first `free` columns are the dense part. Each step projects them out of the exact Hessian, and
+hands the lasso that is left to the active-set method. A Hessian is kept for as long as it serves.
+"""
+
+import numpy as np
+
+from nsi.solver import active_set
+from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
+from nsi.solver.likelihood.terms import Fit, Terms, curve_columns, evaluate
+
+_DAMPING = 1e-10  # keeps dependent columns solvable, and does not move the minimum
+
+
+@kernel
+def combine(columns: Floats, rows: Indices, coef: Floats, count: int) -> Floats:
+    """The linear predictor, with `count` rows."""
+    eta = np.zeros((count, columns.shape[1]))
+    for j in range(coef.size):
+        if coef[j] != 0:
+            subtract(eta[rows[j]], -coef[j], columns[j])
+    return eta
+
+
+@kernel
+def hessian(curved: Floats, columns: Floats, rows: Indices, ridge: Floats) -> Floats:
+    """Of the objective's smooth part, from `curve_columns`. Columns of one row should adjoin."""
+    width, n = columns.shape
+    result, start = np.empty((width, width)), 0
+    for stop in range(1, width + 1):
+        if stop == width or rows[stop] != rows[start]:
+            np.dot(columns[start:stop], curved[rows[start]].T, result[start:stop])
+            start = stop
+    for i in range(width):
+        for j in range(width):
+            result[i, j] /= n
+        result[i, i] += ridge[i] + _DAMPING * (abs(result[i, i]) + 1e-3)
+    return result
+
+
+@kernel
+def _eliminate(matrix: Floats, free: int) -> Floats:
+    """Gaussian elimination of the first `free` variables; returns the Gram matrix that is left."""
+    width = len(matrix)
+    for i in range(free):
+        matrix[i, i] = max(matrix[i, i], 1e-14)
+        for j in range(i + 1, width):
+            subtract(matrix[j, j:], matrix[i, j] / matrix[i, i], matrix[i, j:])
+    gram = np.empty((width - free, width - free))
+    for i in range(free, width):
+        for j in range(i, width):
+            gram[i - free, j - free] = gram[j - free, i - free] = matrix[i, j]
+    return gram
+
+
+@kernel
+def _penalty(coef: Floats, ridge: Floats, free: int, alpha: float) -> float:
+    total = 0.0
+    for j in range(coef.size):
+        total += ridge[j] * coef[j] ** 2 / 2 + (alpha * abs(coef[j]) if j >= free else 0.0)
+    return total
+
+
+@kernel
+def minimise(
+    terms: Terms,
+    columns: Floats,
+    rows: Indices,
+    ridge: Floats,
+    free: int,
+    alpha: float,
+    coef: Floats,
+    tol: float,
+    most_steps: int,
+) -> tuple[Fit, float, int]:
+    """Move `coef` until no optimality condition is off by over `tol`.
+
+    Returns the fit, the largest violation that is left, and the number of steps.
+    """
+    (width, n), count = columns.shape, len(terms.y)
+    losses, gradient, goal = np.empty(n), np.empty(width), np.empty(width)
+    fit = evaluate(terms, combine(columns, rows, coef, count), losses)
+    objective = fit.loss / n + _penalty(coef, ridge, free, alpha)
+    matrix = gram = np.empty((0, 0))
+    factor, active = np.empty((width - free, width - free)), np.empty(width - free, np.intp)
+    size, previous, stale, violation = 0, np.inf, True, 0.0
+    for step in range(most_steps + 1):
+        violation = 0.0
+        for j in range(width):
+            gradient[j] = dot(columns[j], fit.residual[rows[j]]) / n - ridge[j] * coef[j]
+            bound = alpha if j >= free else 0.0
+            off = abs(gradient[j] - bound * np.sign(coef[j])) - (bound if coef[j] == 0 else 0.0)
+            violation = max(violation, off)
+        if violation <= tol or step == most_steps:
+            return fit, violation, step
+        fresh = stale or violation > 0.3 * previous
+        if fresh:
+            matrix = hessian(curve_columns(terms, fit, columns, rows), columns, rows, ridge)
+            gram = _eliminate(matrix, free)
+            for j in range(width):
+                goal[j] = coef[j]
+            size = active_set.restart(gram, factor, active, goal[free:])
+        previous = violation
+
+        for i in range(free):
+            subtract(gradient[i + 1 :], gradient[i] / matrix[i, i], matrix[i, i + 1 :])
+        target = np.empty(width - free)
+        for j in range(width - free):
+            target[j] = gradient[free + j] + dot(gram[j], coef[free:])
+        bounds, alphas = np.full(1, alpha + tol / 2), np.full(1, alpha)
+        size = active_set.solve(gram, target, bounds, alphas, factor, active, size, goal[free:])[1]
+        move = np.empty(width)
+        for j in range(width - 1, -1, -1):
+            if j >= free:
+                move[j] = goal[j] - coef[j]
+            else:
+                move[j] = (gradient[j] - dot(move[j + 1 :], matrix[j, j + 1 :])) / matrix[j, j]
+
+        stale, trial = size < 0, np.empty(width)
+        for halvings in range(41):
+            for j in range(width):
+                trial[j] = coef[j] + move[j] * 0.5**halvings
+            found = evaluate(terms, combine(columns, rows, trial, count), losses)
+            value = found.loss / n + _penalty(trial, ridge, free, alpha)
+            if value <= objective + 1e-13 * (1 + abs(objective)):
+                fit, objective = found, value
+                for j in range(width):
+                    coef[j] = trial[j]
+                break
+            stale = True
+        else:
+            if fresh:
+                return fit, violation, step
+    return fit, violation, most_steps

@@ -1,0 +1,105 @@
+"""What a kind of outcome must answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from nsi.measures.censoring import Array
+from nsi.measures.ranking import Measure
+
+if TYPE_CHECKING:
+    from nsi.models.targets import Target
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`outcome` says how the outcome was read and, once `fitted`, how to read a model's score.
+
+    A table called `observed` has a row for each sample, and the columns that `observed` gives.
+    """
+
+    outcome: dict[str, Any]
+    name: ClassVar[str]
+    validation_columns: ClassVar[str]  # ± marks those with an interval
+    has_effects: ClassVar[bool] = False  # then predictions hold the genes' part as `gene_score`
+
+    @property
+    def leading(self) -> str:
+        """The metric of the headline."""
+        raise NotImplementedError
+
+    @property
+    def compared_by(self) -> str:
+        """The metric on which methods are set against one another."""
+        return self.leading
+
+    @property
+    def meaning(self) -> str:
+        """Of the columns that a fitted model predicts, where it needs saying."""
+        return ""
+
+    @property
+    def label_columns(self) -> tuple[str, ...]:
+        """The columns of its tables that are text, though they may look like numbers."""
+        return ()
+
+    def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
+        return pd.DataFrame({"observed": trait})
+
+    def settled(self, observed: pd.DataFrame, settings: Any) -> tuple[Self, list[str]]:
+        """With the cohort's counts added, and any warnings. Refuses too little information."""
+        return self, []
+
+    def adopt(self, other: "Kind", observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
+        """Another cohort's outcome in these terms, less the samples that have none in them."""
+        return self, observed
+
+    def strata(self, observed: pd.DataFrame) -> Array | None:
+        """What each split should hold an even share of."""
+        return None
+
+    def signal(self, observed: pd.DataFrame) -> Array:
+        """Samples × columns of numbers, to test other characteristics against."""
+        return observed[["observed"]].to_numpy(float)
+
+    def target(self, observed: pd.DataFrame) -> "Target":
+        raise NotImplementedError
+
+    def loss(self, cv_error: float) -> float:
+        """A model's `cv_error_` as minus a log-likelihood for each sample."""
+        return cv_error
+
+    def fitted(self, observed: pd.DataFrame, model: Any, score: Array) -> Self:
+        """With what a model takes from its training samples, whose linear predictor is `score`."""
+        return self
+
+    def without_genes(self, observed: pd.DataFrame) -> tuple[Self, Array]:
+        """`fitted` for the model that knows nothing, and the one score that it gives."""
+        raise NotImplementedError
+
+    def columns(self, score: Array, times: Sequence[float] = ()) -> dict[str, Array]:
+        """`predicted` and its companions, from the linear predictor."""
+        return {"predicted": score}
+
+    def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
+        """`test` has observations and predictions; `cohort` all the observations."""
+        raise NotImplementedError
+
+    def effects(self, tests: pd.DataFrame, covariates: pd.DataFrame) -> dict[str, list[Measure]]:
+        """Measures that take a model of their own, for each `repeat` in `tests`."""
+        return {}
+
+    def agreement(self, test: pd.DataFrame) -> dict[str, float]:
+        """Further columns for validation.tsv."""
+        return {}
+
+
+def summed(measures: Sequence[Measure]) -> Measure:
+    """The mean of those that are defined."""
+    known = [measure for measure in measures if not np.isnan(measure.value)] or measures
+    influence = np.mean([measure.influence for measure in known], axis=0)
+    value = float(np.mean([measure.value for measure in known]))
+    return Measure(value, influence, sum(measure.size for measure in known))

@@ -1,0 +1,137 @@
+"""A trait that is one of several classes."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, softmax
+
+from nsi.data.files.labels import label_key
+from nsi.data.wording import quoted
+from nsi.errors import InputError
+from nsi.measures.censoring import Array
+from nsi.measures.ranking import Measure, auc
+from nsi.study.kinds.base import Kind, summed
+
+if TYPE_CHECKING:
+    from nsi.models.targets import Target
+
+_FEW = 15
+
+
+class Classes(Kind):
+    """Of two classes, the positive one is called where its probability exceeds its share of the
+    training samples. For calibrated probabilities, that gives the best balanced accuracy."""
+
+    name = "classes"
+    validation_columns = "auc± balanced_accuracy± sensitivity± specificity± brier± log_loss±"
+
+    @property
+    def classes(self) -> list[str]:
+        return self.outcome["classes"]
+
+    @property
+    def leading(self) -> str:
+        return "auc" if len(self.classes) == 2 else "balanced_accuracy"
+
+    @property
+    def meaning(self) -> str:
+        if len(self.classes) > 2:
+            return "`predicted` is the most probable class."
+        return (
+            f'`predicted` is the probability of "{self.classes[1]}", which is called above '
+            f"{self.outcome['cutoff']:.2f}, its share of the training samples."
+        )
+
+    @property
+    def label_columns(self) -> tuple[str, ...]:
+        return ("observed",) if len(self.classes) == 2 else ("observed", "predicted")
+
+    def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
+        return pd.DataFrame({"observed": trait.map(lambda number: self.classes[int(number)])})
+
+    def settled(self, observed: pd.DataFrame, settings: Any) -> tuple[Self, list[str]]:
+        counts = self.signal(observed).sum(axis=0).astype(int).tolist()
+        warning = (
+            f'"{self.classes[int(np.argmin(counts))]}" has only {min(counts)} samples, so its '
+            "accuracy is measured roughly."
+        )
+        return type(self)(self.outcome | {"counts": counts}), [warning] * (min(counts) < _FEW)
+
+    def adopt(self, other: Kind, observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
+        """By label; or, where both cohorts have a plain positive class, by that."""
+        own = {
+            label_key(label): name
+            for name, labels in zip(self.classes, self.outcome["labels"], strict=True)
+            for label in [name, *labels]
+        }
+        names = {label: own.get(label_key(label)) for label in other.outcome["classes"]}
+        if len(set(names.values()) - {None}) < 2:
+            if not all(kind.outcome.get("positive_is_evident") for kind in (self, other)):
+                raise InputError(
+                    f"Its classes are {quoted(names)}, and the model's are {quoted(self.classes)}. "
+                    "Spell them alike, or give both datasets their `positive`."
+                )
+            names = dict(zip(names, self.classes, strict=True))
+        return self, observed.assign(observed=observed["observed"].map(names)).dropna(
+            subset="observed"
+        )
+
+    def strata(self, observed: pd.DataFrame) -> Array:
+        return self.signal(observed).argmax(axis=1)
+
+    def signal(self, observed: pd.DataFrame) -> Array:
+        labels = observed["observed"].to_numpy(object)
+        return np.column_stack([labels == label for label in self.classes]).astype(float)
+
+    def target(self, observed: pd.DataFrame) -> "Target":
+        from nsi.models.targets import Likelihoods
+        from nsi.solver.likelihood.outcome import Outcome
+
+        return Likelihoods(Outcome(self.strata(observed), len(self.classes)))
+
+    def fitted(self, observed: pd.DataFrame, model: Any, score: Array) -> Self:
+        if len(self.classes) > 2:
+            return self
+        return type(self)(self.outcome | {"cutoff": float(self.strata(observed).mean())})
+
+    def without_genes(self, observed: pd.DataFrame) -> tuple[Self, Array]:
+        logs = np.log(self.signal(observed).mean(axis=0))
+        score = np.diff(logs) if len(logs) == 2 else logs[None]
+        return self.fitted(observed, None, score), score
+
+    def columns(self, score: Array, times: Sequence[float] = ()) -> dict[str, Array]:
+        labels = np.array(self.classes, dtype=object)
+        if len(labels) == 2:
+            chances = expit(np.column_stack([-score, score]))
+            called = labels[(chances[:, 1] > self.outcome["cutoff"] + 1e-9).astype(int)]
+            columns = {"predicted": chances[:, 1], "predicted_class": called}
+        else:
+            chances = softmax(score, axis=1)
+            columns = {"predicted": labels[chances.argmax(axis=1)]}
+        return columns | {f"probability_{c}": own for c, own in zip(labels, chances.T, strict=True)}
+
+    def probabilities(self, table: pd.DataFrame) -> Array:
+        return table[[f"probability_{label}" for label in self.classes]].to_numpy(float)
+
+    def calls(self, table: pd.DataFrame) -> pd.Series:
+        return table["predicted_class" if len(self.classes) == 2 else "predicted"]
+
+    def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
+        """With more than two classes, the AUC is the mean of each against the rest."""
+        truth, chances = self.signal(test), self.probabilities(test)
+        correct = self.calls(test).to_numpy(object) == test["observed"].to_numpy(object)
+        recalls = [Measure.ratio(correct * own, own) for own in truth.T]
+        areas = [auc(own, 1 - own, p) for own, p in zip(truth.T, chances.T, strict=True)]
+        squares, two = np.sum((truth - chances) ** 2, axis=1), len(recalls) == 2
+        balanced = summed(recalls)
+        found = {
+            "auc": areas[1] if two else summed(areas),
+            "balanced_accuracy": balanced
+            if np.ptp(truth, axis=0).any()
+            else balanced._replace(value=np.nan),
+            "brier": Measure.mean(squares / 2 if two else squares),
+            "log_loss": Measure.mean(-np.log(np.maximum((truth * chances).sum(axis=1), 1e-15))),
+        }
+        return found | ({"sensitivity": recalls[1], "specificity": recalls[0]} if two else {})

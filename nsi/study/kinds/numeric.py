@@ -1,0 +1,66 @@
+"""A trait that is a number."""
+
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+
+from nsi.measures.censoring import Array
+from nsi.measures.ranking import Measure
+from nsi.study.kinds.base import Kind
+
+if TYPE_CHECKING:
+    from nsi.models.targets import Target
+
+
+class Numeric(Kind):
+    name = "numeric"
+    validation_columns = "pearson± spearman mse_raw r2±"
+
+    @property
+    def leading(self) -> str:
+        return "r2"
+
+    @property
+    def compared_by(self) -> str:
+        return "mse"
+
+    def target(self, observed: pd.DataFrame) -> "Target":
+        from nsi.models.targets import Squares
+
+        return Squares(observed["observed"].to_numpy())
+
+    def loss(self, cv_error: float) -> float:
+        return float(np.log(max(cv_error, 1e-300)) / 2)
+
+    def without_genes(self, observed: pd.DataFrame) -> tuple[Self, Array]:
+        return self, np.array([observed["observed"].mean()])
+
+    def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
+        """`mse` is over the variance of the other samples, and `r2` is about the test mean."""
+        y, everyone = test["observed"].to_numpy(float), cohort["observed"]
+        squares = (y - test["predicted"].to_numpy(float)) ** 2
+        others = everyone.drop(test["sample"])
+        unexplained = Measure.ratio(squares, (y - y.mean()) ** 2 * (np.ptp(y) > 0))
+        # Over the splits, the variance that standardises the error comes from the same samples.
+        spread = (y - everyone.mean()) ** 2 / everyone.var(ddof=0)
+        variance = others.var() if len(others) > 1 else np.nan
+        influence = (squares - squares.mean() * spread) / variance
+        return {
+            "mse": Measure(squares.mean() / variance, influence - influence.mean(), len(y)),
+            "mse_raw": Measure.mean(squares),
+            "r2": Measure(1 - unexplained.value, -unexplained.influence, len(y)),
+        }
+
+    def agreement(self, test: pd.DataFrame) -> dict[str, float]:
+        observed, scores = test["observed"], test["predicted"]
+        if scores.nunique() < 2:
+            return {}
+        r = float(observed.corr(scores))
+        centre, half = np.arctanh(np.clip(r, -0.999999, 0.999999)), 1.96 / np.sqrt(len(scores) - 3)
+        return {
+            "pearson": r,
+            "pearson_low": np.tanh(centre - half),
+            "pearson_high": np.tanh(centre + half),
+            "spearman": observed.rank().corr(scores.rank()),
+        }

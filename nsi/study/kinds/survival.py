@@ -1,0 +1,193 @@
+"""A trait that is a time to an event, censored for some."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.samples.survival import DAYS
+from nsi.data.wording import counted, quoted
+from nsi.errors import InputError
+from nsi.measures.censoring import Array, Curve, follow_up, nelson_aalen, survival
+from nsi.measures.ranking import Measure, auc, concordance, status_weights, uno_concordance
+from nsi.study.kinds.base import Kind
+
+if TYPE_CHECKING:
+    from nsi.models.targets import Target
+
+_FEWEST_EVENTS, _FEW_EVENTS = 5, 25
+
+
+def times_and_events(table: pd.DataFrame) -> tuple[Array, Array]:
+    return table["observed"].to_numpy(float), table["event"].to_numpy(np.intp)
+
+
+class Survival(Kind):
+    """Risk is high above the median score of the training samples. Measures that need a time
+    take the `horizon`; it is None where cohorts' units of time cannot be compared."""
+
+    name = "survival"
+    validation_columns = (
+        "events c_index± uno_c± time_auc± brier± hazard_ratio± adjusted_hazard_ratio±"
+    )
+    has_effects = True
+
+    @property
+    def leading(self) -> str:
+        return "c_index"
+
+    @property
+    def horizon_column(self) -> str:
+        return f"survival_{self.outcome['horizon']:g}"
+
+    @property
+    def meaning(self) -> str:
+        times = f"; survival times are in {self.outcome['unit']}" if self.outcome["unit"] else ""
+        return f"`predicted` is the log hazard relative to the mean training sample{times}."
+
+    def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
+        return pd.DataFrame({"observed": trait, "event": event})
+
+    def settled(self, observed: pd.DataFrame, settings: Any) -> tuple[Self, list[str]]:
+        time, event = times_and_events(observed)
+        events, outcome = int(event.sum()), self.outcome
+        if events < _FEWEST_EVENTS:
+            raise InputError(
+                f'"{outcome["event"]}" has {counted(events, "event")} in {len(time)} samples, and '
+                f"a split needs {_FEWEST_EVENTS}. Censored: {quoted(outcome['censored_values'])}. "
+                "If that is misread, set `event_values`; otherwise choose another outcome."
+            )
+        horizon = float(settings.get("horizon") or _round_horizon(time, event, outcome["unit"]))
+        if settings.get("horizon") and not time[event == 1].min() <= horizon < time.max():
+            raise InputError(
+                f"`horizon` is {horizon:g}, but the first event is at {time[event == 1].min():g} "
+                f"and follow-up ends at {time.max():g}. Give a time between, in the trait's unit."
+            )
+        median = follow_up(time, event).median
+        facts = {
+            "events": events,
+            "horizon": horizon,
+            "longest_time": float(time.max()),
+            "median_follow_up": None if np.isnan(median) else median,
+        }
+        warning = f"With only {events} events, estimates depend much on the split."
+        return type(self)(outcome | facts), [warning] * (events < _FEW_EVENTS)
+
+    def adopt(self, other: Kind, observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
+        """An unknown unit is taken to be the same only if the name and the range are."""
+        own, theirs = self.outcome, other.outcome
+        if own["unit"] and theirs["unit"]:
+            factor = DAYS[theirs["unit"]] / DAYS[own["unit"]]
+            return self, observed.assign(observed=observed["observed"] * factor)
+        alike = 1 / 2.5 < observed["observed"].max() / own["longest_time"] < 2.5
+        if alike and own["time"] == theirs["time"]:
+            return self, observed
+        return type(self)(own | {"horizon": None}), observed
+
+    def strata(self, observed: pd.DataFrame) -> Array:
+        return observed["event"].to_numpy(np.intp)
+
+    def signal(self, observed: pd.DataFrame) -> Array:
+        """Martingale residuals, whose sums by group are the log-rank statistic."""
+        time, event = times_and_events(observed)
+        return (event - nelson_aalen(time, event).at(time))[:, None]
+
+    def target(self, observed: pd.DataFrame) -> "Target":
+        from nsi.models.targets import Likelihoods
+        from nsi.solver.likelihood.outcome import Outcome
+
+        time, event = times_and_events(observed)
+        strata = pd.factorize(observed["cohort"])[0] if "cohort" in observed else None
+        return Likelihoods(Outcome(event, 2, time, strata))
+
+    def fitted(self, observed: pd.DataFrame, model: Any, score: Array) -> Self:
+        return self._with(list(model.baseline_hazard_.values()), float(np.median(score)))
+
+    def without_genes(self, observed: pd.DataFrame) -> tuple[Self, Array]:
+        return self._with([nelson_aalen(*times_and_events(observed))], 0.0), np.zeros(1)
+
+    def _with(self, baselines: list[Curve], cutoff: float) -> Self:
+        """A new sample gets the mean of the training cohorts' baselines."""
+        times = np.unique(np.concatenate([curve.times for curve in baselines]))
+        hazard = np.mean([curve.at(times) for curve in baselines], axis=0)
+        baseline = {"times": times.tolist(), "cumulative_hazard": hazard.tolist()}
+        return type(self)(self.outcome | {"cutoff": cutoff, "baseline": baseline})
+
+    def columns(self, score: Array, times: Sequence[float] = ()) -> dict[str, Array]:
+        outcome = self.outcome
+        high = score > outcome["cutoff"] + 1e-12
+        columns = {"predicted": score, "risk_group": np.where(high, "high", "low").astype(object)}
+        if outcome["horizon"] is None:
+            if len(times):
+                raise InputError(
+                    "This signature's cohorts have no common unit of time, so it gives no survival "
+                    "at given times. Put the unit in each time's name or values, and run again."
+                )
+            return columns
+        if beyond := [time for time in times if not 0 <= time <= outcome["longest_time"]]:
+            raise InputError(
+                f"The signature knows times from 0 to {outcome['longest_time']:g} "
+                f"{outcome['unit'] or 'in its own unit'}, and {beyond[0]:g} is outside. "
+                "Give others."
+            )
+        times = list(times) or [outcome["horizon"]]
+        steps = outcome["baseline"]
+        baseline = Curve(np.array(steps["times"]), np.array(steps["cumulative_hazard"]))
+        chances = survival(score, baseline.at(times))
+        return columns | {f"survival_{t:g}": own for t, own in zip(times, chances.T, strict=True)}
+
+    def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
+        (time, event), risk = times_and_events(test), test["predicted"].to_numpy(float)
+        found, horizon = {"c_index": concordance(time, event, risk)}, self.outcome["horizon"]
+        if horizon is None:
+            return found
+        if "cohort" in cohort:
+            cohort = cohort[cohort["cohort"].isin(test["cohort"])]
+        followed = follow_up(*times_and_events(cohort))
+        cases, controls = status_weights(time, event, followed, horizon)
+        alive = test[self.horizon_column].to_numpy(float)
+        brier = Measure.mean(cases * alive**2 + controls * (1 - alive) ** 2)
+        return found | {
+            "uno_c": uno_concordance(time, event, risk, followed, horizon),
+            "time_auc": auc(cases, controls, risk),
+            "brier": brier if followed.at(horizon) > 0 else brier._replace(value=np.nan),
+        }
+
+    def agreement(self, test: pd.DataFrame) -> dict[str, float]:
+        return {"events": int(test["event"].sum())}
+
+    def effects(self, tests: pd.DataFrame, covariates: pd.DataFrame) -> dict[str, list[Measure]]:
+        """Log hazard ratios for one SD of the genes' part of the score."""
+        from nsi.models.likelihood.effects import log_hazard_ratio
+
+        splits = tests.groupby("repeat", sort=False)
+        name = "gene_score" if "gene_score" in tests else "predicted"
+        centre, spread = splits[name].transform("mean"), splits[name].transform("std")
+        if not (spread > 1e-9).any():
+            return {}
+        x = ((tests[name] - centre) / spread.where(spread > 1e-9)).fillna(0.0)
+        clinical, split = covariates.loc[tests["sample"]].to_numpy(), splits.ngroup().to_numpy()
+        adjustments = {"hazard_ratio": clinical[:, :0]}
+        adjustments |= {"adjusted_hazard_ratio": clinical} if clinical.size else {}
+        found = {}
+        for name, others in adjustments.items():
+            value, influence = log_hazard_ratio(
+                *times_and_events(tests), split, x.to_numpy(), others
+            )
+            parts = [Measure.mean(value + influence[split == i]) for i in range(splits.ngroups)]
+            shift = value - np.mean([part.value for part in parts])
+            found[name] = [part._replace(value=part.value + shift) for part in parts]
+        return found
+
+
+def _round_horizon(time: Array, event: Array, unit: str) -> float:
+    """The latest round time that a quarter of the samples outlast, and a quarter of the events
+    precede: up to five years if the unit is known."""
+    latest, earliest = np.quantile(time, 0.75), np.quantile(time[event == 1], 0.25, method="higher")
+    years = [float(f"{y * 365.25 / DAYS[unit]:.4g}") for y in (1, 2, 3, 5)] if unit else []
+    plain = [step * 10.0**power for power in range(-3, 9) for step in (1, 2, 3, 5)]
+    for choices in (years, plain):
+        if fitting := [t for t in choices if earliest <= t <= latest and t < time.max()]:
+            return max(fitting)
+    return float(np.median(time[event == 1]))

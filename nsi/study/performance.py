@@ -1,0 +1,125 @@
+"""From test predictions to performance.tsv, for every kind of outcome."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.measures.ranking import Measure
+from nsi.models.methods import REFERENCES
+from nsi.study.intervals import Estimate, corrected_interval, holm, pooled_interval
+from nsi.study.kinds.base import Kind
+
+KEYS = ["protocol", "repeat", "threshold", "method"]
+BASELINES = ("lasso", "covariates")
+_SCALES = (
+    dict.fromkeys(("mse", "mse_raw", "brier", "log_loss"), "log")
+    | dict.fromkeys(("hazard_ratio", "adjusted_hazard_ratio"), "ratio")
+    | {"r2": "r2"}
+)  # all others are shares
+_ENDS = ("", "_low", "_high", "_p")
+
+
+def split_measures(predictions: pd.DataFrame, kind: Kind, observed: pd.DataFrame) -> pd.DataFrame:
+    """For each fit, a column for each metric. `measures` and `units` hold what intervals need.
+
+    `observed` may give each sample's `unit`, and its `cohort` if those are left out in turn.
+    """
+    units = (
+        observed["unit"] if "unit" in observed else pd.Series(range(len(observed)), observed.index)
+    )
+    rows = []
+    for key, test in predictions.groupby(KEYS, sort=False):
+        measures = kind.measures(test, observed)
+        row = dict(zip(KEYS, key, strict=True)) | {name: m.value for name, m in measures.items()}
+        row |= {"measures": measures, "units": units[test["sample"]].to_numpy()}
+        rows.append(row | ({"cohort": test["cohort"].iloc[0]} if "cohort" in test else {}))
+    return pd.DataFrame(rows)
+
+
+def estimate(splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = None) -> Estimate:
+    """The mean over some rows of `split_measures`, or its paired difference from `other`'s."""
+    if "measures" not in splits:  # such as rows of fits.tsv
+        values = splits[metric].to_numpy() - (0 if other is None else other[metric].to_numpy())
+        return corrected_interval(values, splits["test_to_train"].mean())
+    measures = [found[metric] for found in splits["measures"]]
+    if other is not None:
+        pairs = zip(measures, (found[metric] for found in other["measures"]), strict=True)
+        measures = [Measure(a.value - b.value, a.influence - b.influence, a.size) for a, b in pairs]
+    scale = _SCALES.get(metric, "share") if other is None else "plain"
+    return pooled_interval(measures, list(splits["units"]), scale, "cohort" in splits)
+
+
+def metrics_of(splits: pd.DataFrame) -> list[str]:
+    return list(splits["measures"].iloc[0]) if "measures" in splits else ["mse", "mse_raw", "r2"]
+
+
+def summary(splits: pd.DataFrame) -> dict[str, float]:
+    """Each metric, with its `_low` and `_high`."""
+    return {
+        metric + end: value
+        for metric in metrics_of(splits)
+        for end, value in zip(_ENDS[:3], estimate(splits, metric), strict=False)
+    }
+
+
+def with_effects(
+    splits: pd.DataFrame, tests: pd.DataFrame, kind: Kind, covariates: pd.DataFrame
+) -> pd.DataFrame:
+    """Add the kind's effects to the measures of one model in each split."""
+    effects = kind.effects(tests, covariates)
+    more = [{name: own[row] for name, own in effects.items()} for row in range(len(splits))]
+    return splits.assign(measures=[a | b for a, b in zip(splits["measures"], more, strict=True)])
+
+
+def performance_table(fits: list[Any], splits: pd.DataFrame) -> pd.DataFrame:
+    """One row for a protocol, screen, method and metric. Where no gene ever passed, it is NA."""
+    sizes = pd.DataFrame(fits, columns=[*KEYS, "candidates"])
+    sizes = sizes[~sizes["method"].isin(REFERENCES)].drop_duplicates(KEYS[:3])
+    candidates = dict(list(sizes.groupby(["protocol", "threshold"])["candidates"]))
+    rows = []
+    for level, models in splits.groupby(["protocol", "threshold"], sort=False):
+        counts = candidates.get(level, pd.Series([], dtype=int))
+        methods = dict(
+            list(models.sort_values("repeat", kind="stable").groupby("method", sort=False))
+        )
+        for method, own in methods.items():
+            for metric in metrics_of(splits):
+                row = {
+                    "protocol": level[0],
+                    "threshold": level[1],
+                    "method": method,
+                    "metric": metric,
+                }
+                if counts.any() or method in REFERENCES:
+                    row |= zip(("value", "low", "high"), estimate(own, metric), strict=False)
+                for other in BASELINES:
+                    if counts.any() and other in methods and other != method:
+                        gap = estimate(own, metric, methods[other])
+                        row |= zip((f"vs_{other}{end}" for end in _ENDS), gap, strict=True)
+                note = "" if method in REFERENCES else _note(counts)
+                first = own[metric][own["repeat"] == 1].mean()
+                rows.append(row | {"repeats": len(own), "note": note, "first": first})
+    differences = [f"vs_{other}{end}" for other in BASELINES for end in _ENDS]
+    columns = ["protocol", "threshold", "method", "metric", "value", "low", "high", *differences]
+    table = pd.DataFrame(rows, columns=[*columns, "first", "repeats", "note"])
+    tested = ~table["method"].isin(REFERENCES) & (table["repeats"] > 1)
+    for name in (f"vs_{other}_p" for other in BASELINES):
+        table[name] = table[name].where(tested).groupby(table["metric"]).transform(holm)
+    # The first gap includes the luck of the paper's one split. The second is the leak alone.
+    keys = ["threshold", "method", "metric"]
+    for name, source in {"paper_minus_nested": "value", "paper_minus_same_split": "first"}.items():
+        sides = table.pivot(index=keys, columns="protocol", values=source)
+        sides = sides.reindex(columns=["paper", "nested"])
+        gap = table.join((sides["paper"] - sides["nested"]).rename(name), on=keys)[name]
+        table.insert(len(table.columns) - 2, name, gap.where(table["value"].notna()))
+    return table.drop(columns="first")
+
+
+def _note(counts: pd.Series) -> str:
+    if not counts.any():
+        return "no gene passed the screen"
+    if not counts.all():
+        empty = f"{np.sum(counts == 0)} of {len(counts)} splits"
+        return f"no gene passed the screen in {empty}, which were predicted without genes"
+    return "only one gene passed the screen" if counts.max() == 1 else ""
