@@ -1,26 +1,36 @@
-"""RNA-seq counts to log-CPM: edgeR's defaults, with the reference frozen for new samples.
+"""RNA-seq counts to log-CPM: edgeR's steps, with the reference frozen for new samples.
 
 TMM is from Robinson and Oshlack (2010), Genome Biology 11:R25.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-_MIN_COUNT = 10
+MIN_COUNT = 10
+_MIN_SHARE = 0.1
+_MIN_SAMPLES = 2
 _MIN_TOTAL = 15
 _PRIOR_COUNT = 2
 _RATIO_TRIM = 0.3
 _ABUNDANCE_TRIM = 0.05
 
 
-def expressed(counts: np.ndarray) -> np.ndarray:
-    """The genes (rows) with about ten reads in most samples, as `filterByExpr` with no design."""
+def samples_needed(samples: int) -> int:
+    """In how many samples a gene has to be seen: few enough to keep a subtype's markers."""
+    return max(math.ceil(_MIN_SHARE * samples - 1e-9), min(_MIN_SAMPLES, samples))
+
+
+def expressed(counts: np.ndarray, least: float = MIN_COUNT) -> np.ndarray:
+    """The genes (rows) with about `least` reads in a tenth of the samples.
+
+    From 20 samples on, this is `filterByExpr(large.n = 0, min.prop = 0.1)` with no design.
+    """
     libraries = np.nansum(counts, axis=0)
-    samples = len(libraries)
-    needed = samples if samples <= 10 else 10 + 0.7 * (samples - 10)
-    enough = counts >= _MIN_COUNT * (libraries / np.median(libraries))
-    return (enough.sum(axis=1) >= needed - 1e-9) & (np.nansum(counts, axis=1) >= _MIN_TOTAL)
+    needed = samples_needed(len(libraries))
+    enough = (counts >= least * (libraries / np.median(libraries))) & (counts > 0)
+    return (enough.sum(axis=1) >= needed) & (np.nansum(counts, axis=1) >= _MIN_TOTAL)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.identifiers import is_control
-from nsi.data.normalise.counts import CountScaling, expressed
+from nsi.data.normalise.counts import MIN_COUNT, CountScaling, expressed, samples_needed
 from nsi.data.normalise.logarithm import Logarithm
 from nsi.data.normalise.quantiles import QuantileTarget
 from nsi.data.normalise.recipe import LEAST_SHARE, Normalisation
@@ -105,6 +105,8 @@ def normalise(
     plan = _Plan(cohort, NormaliseSettings.of({"normalise": settings}))
     summary = _Summary(cohort.values)
     scale = detect_scale(cohort)
+    if reason := cohort.info.get("source_reason"):
+        plan.record("source", cohort.info["values_from"], reason)
     plan.record("scale", scale.name, scale.reason)
     plan.cohort.info["scale"] = scale.name
     if plan.settings.drop_controls:
@@ -136,6 +138,11 @@ def _fit_scale(plan: _Plan, scale: Scale, summary: _Summary) -> tuple[np.ndarray
     if settings.log2 is False and settings.counts == "auto":
         plan.record("counts", False, "`log2` is off in the config")
     elif plan.decide("counts", scale.name == "counts", scale.reason):
+        if scale.doubtful and scale.name == "counts" and settings.counts == "auto":
+            cohort.warn(
+                f"{cohort.name} was taken to hold estimated counts: {scale.reason}. If it does "
+                "not, set `normalise: {counts: false}`."
+            )
         rows = _expressed_rows(plan, summary)
         values = values[rows]
         counts = CountScaling.fit(values)
@@ -162,7 +169,20 @@ def _expressed_rows(plan: _Plan, summary: _Summary) -> np.ndarray:
             "Set `normalise: {counts: false}`."
         )
     rows = np.flatnonzero(plan.kept)
-    plan.drop("low_count", rows[~expressed(cohort.values[rows])])
+    values = cohort.values[rows]
+    least, unit = MIN_COUNT, "reads"
+    # Ten of a rounded count per million would be hundreds of reads.
+    if cohort.info.get("unit") == "normalised" and 5e5 < np.median(np.nansum(values, 0)) < 2e6:
+        least, unit = 1, "count per million"
+    is_expressed = expressed(values, least)
+    del values
+    plan.drop("low_count", rows[~is_expressed])
+    plan.record(
+        "count_filter",
+        True,
+        f"kept the {counted(int(is_expressed.sum()), 'gene')} with about {least} {unit} or more in "
+        f"at least {samples_needed(len(cohort.samples))} of the {len(cohort.samples)} samples",
+    )
     empty = ~(cohort.values > 0)[plan.kept].any(axis=0)
     if empty.any():
         raise InputError(
@@ -183,7 +203,7 @@ def _check_one_scale(plan: _Plan, scale: Scale, summary: _Summary) -> None:
         if plan.settings.log2 == "auto":
             raise InputError(f"{sentence} Setting `normalise: log2` overrides this check.")
         cohort.warn(sentence)
-    if scale.doubtful and plan.settings.log2 == "auto":
+    if scale.doubtful and scale.name == "linear" and plan.settings.log2 == "auto":
         cohort.warn(
             f"{cohort.name} was taken to be unlogged: {scale.reason}. If it is logged already, set "
             "`normalise: {log2: false}`."

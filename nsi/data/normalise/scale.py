@@ -11,6 +11,7 @@ from nsi.errors import InputError
 
 LOG_CEILING = 25.0  # 2^25 is beyond any scanner's range and any gene's count
 _FEWEST_FOR_QUANTILES = 50
+_LARGEST_PANEL = 30
 
 
 @dataclass(frozen=True)
@@ -50,28 +51,105 @@ def detect_scale(cohort: Cohort) -> Scale:
         return Scale("proportions", f"{span}, as proportions such as methylation betas do")
     if is_centred(rows):
         return Scale("centred", "each feature is already centred on zero")
-    if pooled.min() >= 0 and pooled.max() > LOG_CEILING and are_whole(pooled):
-        is_array = kind != "unknown" or are_probes(cohort.features[:500].tolist())
-        is_ensembl = cohort.features[0].startswith("ENS")
-        if kind == "sequencing" or (least < 10 and (not is_array or is_ensembl)):
-            return Scale("counts", "the values are whole numbers from zero up, as read counts are")
+    if (
+        pooled.min() >= 0
+        and pooled.max() > LOG_CEILING
+        and (found := _counts(cohort, rows, pooled))
+    ):
+        return found
 
+    is_panel = len(rows) <= _LARGEST_PANEL
     skewed = high - median > 3 * (median - low)
     # Unlogged values fill the range above the ceiling; stray ones in logged data leave a gap.
     above = pooled[pooled > LOG_CEILING]
     below = pooled[pooled <= LOG_CEILING]
     stray = len(above) < len(pooled) / 10 and not (above < 2 * below.max()).any()
-    if high > 3 * -low and not stray:
+    # Among a few background-subtracted genes, the negative values can be as large as the others.
+    if (high > 3 * -low or (is_panel and high > 2 * LOG_CEILING)) and not stray:
         if high > 100 or median > 2 * LOG_CEILING:
             return Scale("linear", f"{span}, too high for logarithms")
         if skewed and (high > LOG_CEILING or (most > 2 * LOG_CEILING and len(above) > 5)):
             return Scale("linear", f"{span}, with a long upper tail")
+        if is_panel and high - low > 4 * LOG_CEILING:
+            return Scale("linear", f"{span}, too wide a range for logarithms")
+    if is_panel and low >= 0 and _highest_are_skewed(rows):
+        reason = f"{span}, but even the highest genes have long upper tails"
+        return Scale("linear", reason, doubtful=True)
     if low >= 0 and skewed and _spread_grows_with_level(rows):
         reason = f"{span}, but a feature's spread grows in step with its level"
         return Scale("linear", reason, doubtful=True)
     if low >= 0 and _are_ratios(rows):
         return Scale("linear", f"{span}, as ratios to each feature's typical value")
     return Scale("log", f"{span}, as logarithms do")
+
+
+def _counts(cohort: Cohort, rows: np.ndarray, pooled: np.ndarray) -> Scale | None:
+    """The evidence, if any, that these values, none of them negative, are read counts."""
+    kind, unit = cohort.info["kind"], cohort.info.get("unit")
+    ids = cohort.features[:500].tolist()
+    # Ensembl's genes and miRBase's names serve arrays and sequencing alike.
+    has_probes = are_probes([name for name in ids if not name.startswith(("ENS", "hsa-"))])
+    is_ensembl = ids[0].startswith("ENS")
+    is_array = kind != "sequencing" and (has_probes or (kind != "unknown" and not is_ensembl))
+    is_whole = are_whole(pooled)
+    may_be_reads = kind == "sequencing" or unit == "counts" or np.quantile(pooled, 0.001) < 10
+    if is_whole and may_be_reads and not is_array:
+        like = "like counts that were scaled" if unit == "normalised" else "as read counts are"
+        return Scale("counts", f"the values are whole numbers from zero up, {like}")
+    if unit == "counts":
+        return Scale("counts", "the files give them as estimated read counts")
+    if is_array or unit == "normalised" or is_whole:
+        return None
+    if (share := _share_whole(rows)) > 0:
+        reason = f"{share:.0%} of the values from 2 to 1,000 are whole, as in estimated read counts"
+        return Scale("counts", reason)
+    if _follow_depth(rows):
+        reason = "the values run from zero into the thousands, and rise with each sample's total"
+        return Scale("counts", reason, doubtful=True)
+    return None
+
+
+def _share_whole(rows: np.ndarray) -> float:
+    """The share of whole numbers, if rounding does not explain it, else 0.
+
+    A gene whose reads all map uniquely keeps a whole count. TPM and intensities are whole only as
+    often as they end in .1 or .2, or because of a floor, or where their digits run out.
+    """
+    in_range = (rows >= 2) & (rows < 1000)
+    is_whole = in_range & (rows == np.rint(rows))
+    values, whole = rows[in_range], rows[is_whole]
+    if len(whole) < 20 or not (values[values >= 100] % 1).any():
+        return 0.0
+    shares = (is_whole.sum(axis=0) / np.maximum(in_range.sum(axis=0), 1))[in_range.any(axis=0)]
+    floor = np.bincount(whole.astype(int)).max()
+    share = (len(whole) - floor) / (len(values) - floor)
+    tenths = np.isin(np.round(values % 1, 6), (0.1, 0.3, 0.7, 0.9)).mean() / 4
+    is_general = np.quantile(shares, 0.25) > share / 3  # not a few samples of another kind
+    return float(share) if share > max(0.05, 3 * tenths) and is_general else 0.0
+
+
+def _follow_depth(rows: np.ndarray) -> bool:
+    """Whether samples differ by a factor common to all genes, which TPM and FPKM have removed."""
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    if len(rows) < 100 or rows.shape[1] < 6 or rows.mean() < 100 or not (rows == 0).any():
+        return False
+    seen = np.log2(rows[(rows > 0).all(axis=1)])
+    if len(seen) < 50:
+        return False
+    depth = np.median(seen - seen.mean(axis=1, keepdims=True), axis=0)
+    totals = np.log2(rows.sum(axis=0))
+    return bool(min(depth.std(), totals.std()) > 0.2 and np.corrcoef(depth, totals)[0, 1] > 0.8)
+
+
+def _highest_are_skewed(rows: np.ndarray) -> bool:
+    """Clear of the detection limit, a logged gene is about symmetric; an unlogged one is not."""
+    if rows.shape[1] < 12:
+        return False
+    bottom, level, top = _quantiles(rows, [0.05, 0.5, 0.95], axis=1)
+    highest = np.argsort(level)[-3:]
+    highest = highest[level[highest] > 3]
+    is_skewed = (top - level > 1.3 * (level - bottom)) & (top > 1.7 * level)
+    return bool(len(highest) and is_skewed[highest].mean() > 0.5 and np.nanmax(rows) > 16)
 
 
 def _spread_grows_with_level(rows: np.ndarray) -> bool:
@@ -86,7 +164,11 @@ def _spread_grows_with_level(rows: np.ndarray) -> bool:
         return False
     # Logged genes near the detection limit show the same trend, but never so wide a spread
     # or so great a range of levels.
-    if np.median(spread[top] / level[top]) < 0.3 and level[top[-1]] < 100 * level[top[0]]:
+    # Where most features are background, that holds of the very highest ones alone.
+    relative = spread[top] / level[top]
+    highest = relative[-(10 if len(rows) > _LARGEST_PANEL else 2) :]
+    is_narrow = np.median(relative) < 0.3 or np.median(highest) < 0.15
+    if is_narrow and level[top[-1]] < 100 * level[top[0]]:
         return False
     return bool(np.polyfit(np.log(level[top]), np.log(spread[top]), 1)[0] > 0.6)
 

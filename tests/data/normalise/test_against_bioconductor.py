@@ -49,12 +49,12 @@ def test_quantiles_agree_with_limma_with_ties_and_gaps(tmp_path):
 
 
 def test_counts_agree_with_edger(tmp_path):
-    values = read_counts(features=3000)
+    values = read_counts(features=3000, samples=34)
     values[:300, :4] *= 6  # a change of composition, which TMM is there to see
     cohort = cohort_of(values)
     call = """{
         y <- edgeR::DGEList(read.csv(path, row.names = 1))
-        y <- y[edgeR::filterByExpr(y), , keep.lib.sizes = FALSE]
+        y <- y[edgeR::filterByExpr(y, large.n = 0, min.prop = 0.1), , keep.lib.sizes = FALSE]
         edgeR::cpm(edgeR::calcNormFactors(y), log = TRUE)
     }"""
     theirs = in_r("edgeR", call, as_csv(cohort, tmp_path))
