@@ -6,20 +6,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.tables import TableOptions
 from nsi.data.genes.annotation import Annotation, read_annotation, read_geo_annotation
 from nsi.data.genes.features import finish_features
-from nsi.data.geo.header import read_header
+from nsi.data.geo.header import PlatformChoiceError, read_header
 from nsi.data.geo.series_matrix import read_series_matrix
 from nsi.data.geo.soft import read_family, read_gds
 from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files
+from nsi.data.samples.traits import find_column
 from nsi.data.settings import Limits, Spec
 from nsi.data.tabular import joining
-from nsi.data.tabular.expression_table import read_expression_table
-from nsi.data.tabular.sample_sheet import read_sample_sheet
+from nsi.data.tabular.expression_table import ExpressionTable
+from nsi.data.tabular.reading import read_values
+from nsi.data.tabular.sample_sheet import read_sample_sheet, with_patients
+from nsi.data.wording import listed
 from nsi.errors import InputError
 
 
@@ -74,13 +78,16 @@ def source_spec(source: str | Path, spec_keys: Spec) -> dict[str, Any]:
 def read_spec(
     spec: Spec, resources: str | Path, threads: int | None, known_features: Collection[str] = ()
 ) -> Cohort:
-    """Fetch and read in one step. The network is used for an accession only."""
+    """Fetch and read in one step. The network is used for an accession only.
+
+    A series whose values cannot be found gives its samples, no features, and a warning with why.
+    """
     if spec.get("accession"):
         manifest = fetch_dataset(spec, Path(resources), need_values=False)
     else:
         files = {role: {"path": path} for role, path in local_files(spec).items()}
         manifest = {"files": files, "warnings": []}
-    return _assemble(spec, manifest, threads or _available_cores(), known_features)
+    return _assemble(spec, manifest, threads or _available_cores(), known_features, lenient=True)
 
 
 def _names_accession(source: str | Path) -> bool:
@@ -91,31 +98,73 @@ def _available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _assemble(spec: Spec, manifest: Manifest, threads: int, known: Collection[str] = ()) -> Cohort:
+def _assemble(
+    spec: Spec, manifest: Manifest, threads: int, known: Collection[str] = (), lenient: bool = False
+) -> Cohort:
     paths = {role: Path(entry["path"]) for role, entry in manifest["files"].items()}
     parts = [path for role, path in paths.items() if role.startswith("matrix")]
     parts.sort(key=lambda path: (len(path.name), path.name))
     sheet_path = paths.get("samples")
     if not parts and sheet_path and detect_format(sheet_path, Limits.of(spec)) in SERIES_FORMATS:
-        parts, sheet_path = [sheet_path], None
+        parts = [paths.pop("samples")]
     if parts:
-        cohort, embedded = _from_series(parts, sheet_path, paths, spec, threads)
+        cohort, embedded = _read_series(parts, spec, threads)
+        cohort.info["accession"] = cohort.info["accession"] or _accession(spec)
+        cohort.info["supplements"] = manifest.get("supplements") or cohort.info["supplements"]
+        cohort, table = _complete_series(cohort, paths, spec, threads, lenient)
+        del cohort.info["sample_names"]
     else:
-        cohort, embedded = _from_tables(paths, spec, threads, known), Annotation()
+        table, embedded = _read_table("expression", paths, spec, threads), Annotation()
+        cohort = _from_tables(table, paths, spec, known)
     for sentence in manifest["warnings"]:
         cohort.warn(sentence)
-    if not len(cohort.features):
+    if len(cohort.features):
+        _note_origin(cohort, table, paths, manifest.get("reason", ""))
+    elif not manifest["warnings"] and "supplement" not in paths:
         cohort.warn(_no_values(cohort))
+    if table and table.used_annotation:
+        del paths["annotation"]
     return finish_features(cohort, [*_annotations(cohort, paths, spec), embedded])
 
 
+def _accession(spec: Spec) -> str:
+    return str(spec.get("accession") or "").strip().upper()
+
+
+def _values_role(paths: dict[str, Path]) -> str | None:
+    return next((role for role in ("expression", "supplement", "counts") if role in paths), None)
+
+
+def _read_table(role: str, paths: dict[str, Path], spec: Spec, threads: int) -> ExpressionTable:
+    own = [path for name, path in paths.items() if name.partition("_")[0] == role]
+    options = TableOptions.of(
+        {"limits": spec.get("limits")} if role == "counts" else spec, "expression"
+    )
+    return read_values(own, options, threads, paths)
+
+
+def _read_sheet(
+    paths: dict[str, Path], spec: Spec, labels: Collection[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    options = TableOptions.of(spec, "samples")
+    sheet, warnings = read_sample_sheet(paths["samples"], options, labels)
+    if "patients" in paths:
+        patients, more = read_sample_sheet(paths["patients"], options)
+        return with_patients(sheet, patients, str(paths["patients"])), warnings + more
+    return sheet, warnings
+
+
 def _from_tables(
-    paths: dict[str, Path], spec: Spec, threads: int, known: Collection[str]
+    table: ExpressionTable, paths: dict[str, Path], spec: Spec, known: Collection[str]
 ) -> Cohort:
-    table = read_expression_table(paths["expression"], TableOptions.of(spec, "expression"), threads)
-    if path := paths.get("samples"):
-        options = TableOptions.of(spec, "samples")
-        sheet, warnings = read_sample_sheet(path, options, {*table.rows, *table.columns})
+    path = paths.get("samples")
+    has_sheet = path is not None
+    if path and path.samefile(
+        paths["expression"]
+    ):  # a workbook can hold both; else it is one table
+        has_sheet = detect_format(path, Limits.of(spec)) is Format.WORKBOOK
+    if has_sheet:
+        sheet, warnings = _read_sheet(paths, spec, {*table.rows, *table.columns})
         table.warnings += warnings
         cohort = joining.table_with_sheet(table, sheet, str(path), spec)
     else:
@@ -124,26 +173,75 @@ def _from_tables(
     return cohort
 
 
-def _from_series(
-    parts: list[Path], sheet_path: Path | None, paths: dict[str, Path], spec: Spec, threads: int
-) -> tuple[Cohort, Annotation]:
-    cohort, embedded = _read_series(parts, spec, threads)
-    if "expression" in paths:
-        options = TableOptions.of(spec, "expression")
-        table = read_expression_table(paths["expression"], options, threads)
-        # Beside a sheet, `sample_column` is that sheet's.
-        matching = {**spec, "sample_column": None} if sheet_path else spec
-        cohort = joining.table_with_series(table, cohort, matching)
-    elif "counts" in paths:
-        table = read_expression_table(paths["counts"], TableOptions(Limits.of(spec)), threads)
-        cohort = joining.table_with_series(table, cohort, {"orientation": "samples_in_columns"})
-    if sheet_path:
-        labels = {*cohort.samples.index, *cohort.samples.get("title", ())}
-        sheet, warnings = read_sample_sheet(sheet_path, TableOptions.of(spec, "samples"), labels)
-        cohort = joining.series_with_sheet(cohort, sheet, str(sheet_path), spec)
-        for sentence in warnings:
-            cohort.warn(sentence)
-    return cohort, embedded
+def _complete_series(
+    cohort: Cohort, paths: dict[str, Path], spec: Spec, threads: int, lenient: bool
+) -> tuple[Cohort, ExpressionTable | None]:
+    """Add the user's sheet, whose columns may name the table's samples, and then the table."""
+    if "samples" in paths:
+        cohort, spec = _with_sheet(cohort, paths, spec)
+    if not (role := _values_role(paths)):
+        return cohort, None
+    is_our_choice = role != "expression" and not spec.get("supplementary")
+    try:
+        table = _read_table(role, paths, spec, threads)
+        matching = {"orientation": "samples_in_columns"} if role == "counts" else spec
+        joined = joining.table_with_series(table, cohort, matching)
+    except InputError as error:
+        if role != "supplement" or not is_our_choice:
+            raise
+        others = [s["name"] for s in cohort.info["supplements"] if s["name"] != paths[role].name]
+        hint = f" Another file can be named as `supplementary`: {listed(others)}." if others else ""
+        if not lenient:
+            error.args = (f"{error}{hint}",)
+            raise
+        cohort.warn(f"{error}{hint}")
+        return cohort, None
+    platforms = cohort.info["platform"].split(", ")
+    if len(platforms) > 1:
+        covered = list(dict.fromkeys(joined.samples["platform"].dropna()))
+        if is_our_choice and len(covered) < len(platforms):
+            raise PlatformChoiceError(
+                f"{cohort.name}, which {table.name} covers in part,", platforms
+            )
+        joined.info["platform"] = ", ".join(covered)
+    return joined, table
+
+
+def _with_sheet(cohort: Cohort, paths: dict[str, Path], spec: Spec) -> tuple[Cohort, Spec]:
+    """Also the spec for the table: `sample_column` is spent on the sheet if it names GEO's ids."""
+    name = str(paths["samples"])
+    labels = {*cohort.samples.index, *cohort.samples.get("title", ())}
+    sheet, warnings = _read_sheet(paths, spec, labels)
+    for_sheet, for_table = spec, {**spec, "sample_column": None}
+    if spec.get("sample_column") and _values_role(paths):
+        column = find_column(sheet, spec["sample_column"], name, numeric=False)
+        if not joining.names_series(cohort, sheet[column]):
+            for_sheet, for_table = for_table, dict(spec)
+    cohort = joining.series_with_sheet(cohort, sheet, name, for_sheet)
+    for sentence in warnings:
+        cohort.warn(sentence)
+    return cohort, for_table
+
+
+def _note_origin(
+    cohort: Cohort, table: ExpressionTable | None, paths: dict[str, Path], reason: str
+) -> None:
+    """Where the values came from, for the methods text, and why, for the list of decisions."""
+    role = _values_role(paths)
+    if not table or not role:
+        origin, reason = f"the table in {Path(cohort.info['source']).name}", ""
+    elif role == "counts":
+        origin = "NCBI's counts"
+    elif role == "supplement":
+        origin = f"the submitters' {table.origin or f'file {paths[role].name}'}"
+    else:
+        origin, reason = (
+            f"the {table.origin or f'file {paths[role].name}'}",
+            "given as `expression`",
+        )
+    cohort.info["values_from"] = origin
+    if reason:
+        cohort.info["source_reason"] = reason
 
 
 def _read_series(parts: list[Path], spec: Spec, threads: int) -> tuple[Cohort, Annotation]:
@@ -178,7 +276,7 @@ def _no_values(cohort: Cohort) -> str:
         return f"{cohort.name} has an empty table of values. Give the values as `expression`."
     return (
         f"{cohort.name} is a sequencing series, so its GEO file has an empty table. Use its "
-        "accession for NCBI's counts, where there are any, or give its values as `expression`."
+        "accession for NCBI's counts or the submitters' files, or give its values as `expression`."
     )
 
 

@@ -36,10 +36,11 @@ class Layout:
     delimiter: str = "\t"
     decimal: str | None = None
     quoted: bool = True
+    skipped_columns: tuple[int, ...] = ()  # read neither as text nor as values
 
     @cached_property
     def value_columns(self) -> list[int]:
-        text = set(self.text_columns)
+        text = {*self.text_columns, *self.skipped_columns}
         return [index for index in range(len(self.columns)) if index not in text]
 
 
@@ -173,7 +174,7 @@ def _cast_cells(block: bytes, bounds: np.ndarray, layout: Layout) -> np.ndarray 
     valid = np.zeros(len(bounds) - 1, bool)
     is_value = valid[::2]
     is_value[:] = True
-    is_value.reshape(-1, width)[:, layout.text_columns] = False
+    is_value.reshape(-1, width)[:, layout.text_columns + layout.skipped_columns] = False
     # Only a cell that does not end in a digit can be empty, quoted or a word for "missing".
     odd = np.flatnonzero(((data.take(ends - 1) - np.uint8(ord("0"))) > 9) & is_value)
     if len(odd) and layout.quoted:
@@ -193,7 +194,8 @@ def _cast_cells(block: bytes, bounds: np.ndarray, layout: Layout) -> np.ndarray 
     if len(odd):
         values = np.where(is_value, values, np.nan)
     leading = len(layout.text_columns)
-    columns = slice(leading, None) if layout.text_columns[-1] < leading else layout.value_columns
+    is_plain = layout.text_columns[-1] < leading and not layout.skipped_columns
+    columns = slice(leading, None) if is_plain else layout.value_columns
     return values.reshape(-1, width)[:, columns]
 
 
@@ -230,6 +232,8 @@ def _parse_carefully(block: bytes, layout: Layout) -> tuple[Labels, np.ndarray]:
             continue
         if row[1:width] == layout.columns[1:] and not all(map(is_number, row[1:])):
             continue  # the header again, where two files were pasted together
+        if value_columns and value_columns[-1] < len(row) < width:
+            row += [""] * (width - len(row))  # it lacks only descriptions after the last sample
         if len(row) < width or any(row[width:]):
             cells = counted(len(row), "cell")
             raise InputError(

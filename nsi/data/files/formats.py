@@ -1,9 +1,13 @@
 """What a file is, judged by its content, and whether a GEO file is whole."""
 
 import re
+import zipfile
+from contextlib import suppress
 from enum import Enum
 from pathlib import Path
 
+from nsi.data.files.archives import open_members
+from nsi.data.files.names import judge
 from nsi.data.files.stream import open_stream
 from nsi.data.settings import Limits
 from nsi.errors import InputError
@@ -19,6 +23,8 @@ class Format(Enum):
     WORKBOOK = "an Excel workbook"
     PARQUET = "a Parquet file"
     TABLE = "a plain table"
+    COLLECTION = "a folder or an archive"
+    HDF5 = "an HDF5 file"
 
 
 SERIES_FORMATS = (Format.MATRIX, Format.FAMILY, Format.GDS)
@@ -59,12 +65,19 @@ def is_web_page(head: bytes) -> bool:
 
 def detect_format(path: str | Path, limits: Limits) -> Format:
     """Recognise a file. Empty files, web pages and unknown binary formats are refused."""
+    if Path(path).is_dir():
+        return Format.COLLECTION
     with open_stream(path, limits) as stream:
         head = stream.head
+    if head[257:263] in (b"ustar\0", b"ustar "):
+        return Format.COLLECTION
+    if head.startswith(b"\x89HDF"):
+        return Format.HDF5
     if head.startswith(b"PAR1"):
         return Format.PARQUET
     if head.startswith(b"PK\x03\x04"):
-        return Format.WORKBOOK
+        is_workbook = re.match(rb"(?s).{30}(\[Content_Types]|_rels/|docProps/|xl/)", head)
+        return Format.WORKBOOK if is_workbook or _has_workbook(path) else Format.COLLECTION
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old (.xls) or encrypted workbook. Save it as xlsx or CSV.")
     if not head.strip():
@@ -75,11 +88,41 @@ def detect_format(path: str | Path, limits: Limits) -> Format:
         if re.search(b"^" + sign, head, re.IGNORECASE | re.MULTILINE):
             return kind
     if b"\0" in head:
+        if not (verdict := judge(str(path))).readable:
+            raise InputError(f"{path} is {verdict.note}.")
         raise InputError(
             f"{path} is a binary file of an unknown kind. Give a GEO series matrix, SOFT or GDS "
             "file, or a table as CSV, TSV, xlsx or Parquet."
         )
     return Format.TABLE
+
+
+def _has_workbook(path: str | Path) -> bool:
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+    return False
+
+
+def check_intact(path: Path, limits: Limits) -> None:
+    """Refuse a submitter's file that is a web page, or cut short, or fails a checksum.
+
+    Whether it can be used is for its reader to say: downloading it again would not change that.
+    """
+    with open_stream(path, limits) as stream:
+        head = stream.head
+        if is_web_page(head):
+            raise WebPageError(path, head)
+        if not head:
+            raise InputError(f"{path} is empty. Download it again.")
+        stream.drain()
+    if head.startswith(b"PK\x03\x04") or head[257:262] == b"ustar":
+        size = 0
+        with open_members(path, limits) as members:
+            for member in members:
+                with member.stream(limits) as stream:
+                    stream.drain()
+                size += stream.size
+                limits.check_bytes(size, path)
 
 
 def check_whole(path: Path, expected: tuple[Format, ...], limits: Limits) -> None:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from nsi.data.files.labels import cell_text
 from nsi.data.files.numbers import reads_either_way
+from nsi.data.files.stream import plain_file
 from nsi.data.settings import Limits
 from nsi.data.wording import quoted
 from nsi.errors import InputError
@@ -20,13 +21,16 @@ from nsi.errors import InputError
 
 def worksheet_text(path: Path, sheet: str | None, sheet_key: str, limits: Limits) -> bytes:
     """One worksheet as tab-separated text, so that it is read by the same rules as text."""
+    with plain_file(path, limits) as plain:
+        return _worksheet_text(plain, sheet, sheet_key, limits)
+
+
+def _worksheet_text(path: Path, sheet: str | None, sheet_key: str, limits: Limits) -> bytes:
     import openpyxl
 
     try:
         with zipfile.ZipFile(path) as archive:
             limits.check_bytes(sum(member.file_size for member in archive.infolist()), path)
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(f"{path} is a zip archive, not an xlsx workbook. Unpack it first.")
         # Given a name rather than a file, openpyxl would judge by the extension.
         with (
             path.open("rb") as file,
@@ -90,7 +94,7 @@ def read_parquet(path: Path, limits: Limits) -> pd.DataFrame:
     import pyarrow.parquet
 
     try:
-        with pyarrow.parquet.ParquetFile(path) as file:
+        with plain_file(path, limits) as plain, pyarrow.parquet.ParquetFile(plain) as file:
             limits.check_cells(file.metadata.num_rows, file.metadata.num_columns - 1, path)
             frame = file.read(use_threads=False).to_pandas(use_threads=False)
         is_row_number = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))

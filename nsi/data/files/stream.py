@@ -2,10 +2,12 @@
 
 import bz2
 import codecs
+import gzip
 import lzma
 import re
+import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +35,7 @@ class Stream:
         self.name = name
         self.limits = limits
         self._file = file
-        self._size = 0
+        self.size = 0  # bytes so far, after decompression
         self._position = 0
         head = self._read_raw()
         encoding = wide_encoding(head) or (None if head.startswith(codecs.BOM_UTF8) else encoding)
@@ -61,8 +63,8 @@ class Stream:
                 f"{self.name} is damaged: it fails to decompress ({error}). "
                 "Download or copy it again."
             ) from None
-        self._size += len(data)
-        self.limits.check_bytes(self._size, self.name)
+        self.size += len(data)
+        self.limits.check_bytes(self.size, self.name)
         return data
 
     def _transcode(self, data: bytes) -> bytes:
@@ -135,30 +137,95 @@ class Stream:
 
     def drain(self, most: float = float("inf")) -> None:
         """Read on to the end, where a compressed file's checksum is verified."""
-        stop = self._size + most
-        while self._size < stop and self._read_raw():
+        stop = self.size + most
+        while self.size < stop and self._read_raw():
             pass
+
+
+def _opener(file: Any) -> Any:
+    magic = file.peek(8)
+    return next((o for start, o in _DECOMPRESSORS.items() if magic.startswith(start)), None)
+
+
+@contextmanager
+def _opened(path: str | Path) -> Iterator[Any]:
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(Path(path).open("rb"))
+            file.peek(8)
+        except OSError as error:
+            raise unreadable(path, error) from None
+        yield file
+
+
+@contextmanager
+def decompressed(file: Any) -> Iterator[Any]:
+    """The content of an open plain, gzip, bzip2 or xz file, told apart by content."""
+    opener = _opener(file)
+    with opener(file, "rb") if opener else nullcontext(file) as content:
+        yield content
+
+
+@contextmanager
+def open_bytes(path: str | Path) -> Iterator[Any]:
+    """A binary file's content, to seek in."""
+    with _opened(path) as file:
+        opener = gzip.open if file.peek(2).startswith(GZIP_MAGIC) else _opener(file)
+        with opener(file, "rb") if opener else nullcontext(file) as content:
+            yield content
+
+
+@contextmanager
+def plain_copy(file: Any, name: str, limits: Limits) -> Iterator[Path]:
+    """An open file's content in a temporary file, for the libraries that need one."""
+    with tempfile.NamedTemporaryFile() as copy, decompressed(file) as content:
+        try:
+            while block := content.read(BLOCK_BYTES):
+                copy.write(block)
+                limits.check_bytes(copy.tell(), name)
+            copy.flush()
+        except DECOMPRESSION_ERRORS as error:
+            raise InputError(
+                f"{name} could not be unpacked ({error}). Download or copy it again."
+            ) from None
+        try:
+            yield Path(copy.name)
+        except InputError as error:
+            error.args = (str(error).replace(copy.name, name),)
+            raise
+
+
+@contextmanager
+def plain_file(path: Path, limits: Limits) -> Iterator[Path]:
+    """`path` itself, or a temporary copy if it is compressed, as GEO does even to workbooks."""
+    with (
+        _opened(path) as file,
+        plain_copy(file, str(path), limits) if _opener(file) else nullcontext(path) as plain,
+    ):
+        yield plain
+
+
+@contextmanager
+def stream_of(
+    file: Any, name: str, limits: Limits, encoding: str | None = None
+) -> Iterator[Stream]:
+    """Read an open file, compressed or not."""
+    with decompressed(file) as content:
+        stream = Stream(content, name, limits, encoding)
+        try:
+            yield stream
+        except InputError as error:
+            # Damaged compressed data first show as nonsense; the checksum names the true cause.
+            if content is not file and not isinstance(error, LimitError) and not error.__context__:
+                stream.drain(_DAMAGE_SEARCH_BYTES)
+            raise
 
 
 @contextmanager
 def open_stream(path: str | Path, limits: Limits, encoding: str | None = None) -> Iterator[Stream]:
     """Open a plain, gzip, bzip2 or xz file, told apart by content."""
-    with ExitStack() as stack:
-        try:
-            file = stack.enter_context(Path(path).open("rb"))
-            magic = file.peek(8)
-        except OSError as error:
-            raise unreadable(path, error) from None
-        opener = next((o for start, o in _DECOMPRESSORS.items() if magic.startswith(start)), None)
-        if opener:
-            file = stack.enter_context(opener(file, "rb"))
-        else:
+    with _opened(path) as file:
+        if not _opener(file):
             limits.check_bytes(Path(path).stat().st_size, path)
-        stream = Stream(file, str(path), limits, encoding)
-        try:
+        with stream_of(file, str(path), limits, encoding) as stream:
             yield stream
-        except InputError as error:
-            # Damaged compressed data first show as nonsense; the checksum names the true cause.
-            if opener and not isinstance(error, LimitError) and error.__context__ is None:
-                stream.drain(_DAMAGE_SEARCH_BYTES)
-            raise

@@ -25,6 +25,10 @@ _ID_HEADING = re.compile(
     r"(gene|probe|feature|sample|patient|subject|gsm)(id|name|symbol)?|id(ref)?"
 )
 
+_VALUES_HEADING = re.compile(
+    rf"{_ID_HEADING.pattern}|name|symbol|genes|(ensembl|entrez|transcript|target|mirna)(gene)?(id)?"
+)
+
 Cells = list[list[str]]
 
 
@@ -69,6 +73,8 @@ class Table:
 def open_table(path: Path, options: TableOptions) -> Iterator[Table]:
     """Open a text table or a worksheet, and skip titles and comments above its header."""
     kind = detect_format(path, options.limits)
+    if kind in (Format.COLLECTION, Format.HDF5):
+        raise InputError(f"{path} is {kind.value}, not a table. Give one file, as CSV or xlsx.")
     if kind not in (Format.TABLE, Format.WORKBOOK):
         key = "annotation" if kind is Format.PLATFORM else "matrix"
         raise InputError(f"{path} is {kind.value}, not a plain table. Give it as `{key}`.")
@@ -78,10 +84,13 @@ def open_table(path: Path, options: TableOptions) -> Iterator[Table]:
             stream = Stream(io.BytesIO(text), str(path), options.limits)
         else:
             stream = stack.enter_context(open_stream(path, options.limits, options.encoding))
-        yield _find_table(stream, "\t" if kind is Format.WORKBOOK else None)
+        yield find_table(stream, "\t" if kind is Format.WORKBOOK else None)
 
 
-def _find_table(stream: Stream, delimiter: str | None) -> Table:
+def find_table(
+    stream: Stream, delimiter: str | None = None, may_lack_header: bool = False
+) -> Table:
+    """Find the header. If it may be lacking and is, the table gets one of empty names."""
     lines = _first_lines(stream)
     if lines and (declared := re.fullmatch(rb'"?sep=([ -~\t])"?\s*', lines[0])):
         delimiter, lines = declared[1].decode(), lines[1:]
@@ -94,13 +103,24 @@ def _find_table(stream: Stream, delimiter: str | None) -> Table:
         )
     start = _header_position([row for _, row in kept])
     header, preview = kept[start][1], [row for _, row in kept[start + 1 :]]
-    stream.put_back(b"".join(line for line, _ in kept[start + 1 :]))
+    first = next((i for i, (_, row) in enumerate(kept) if not row[0].startswith("#")), start)
+    is_headless = may_lack_header and first <= start and _is_data(kept[first][1], preview)
+    if is_headless:
+        header, preview = [""] * len(kept[first][1]), [row for _, row in kept[first:]]
+    stream.put_back(b"".join(line for line, _ in kept[len(kept) - len(preview) :]))
     warnings: list[str] = []
     _note_encoding(kept[start][0], stream.name, warnings)
     if _lacks_corner(header, preview):
         header = ["", *header]
     filled = max(map(_extent, [header, *preview]))
     return Table(stream, delimiter, header[:filled], preview, warnings)
+
+
+def _is_data(row: list[str], below: Cells) -> bool:
+    """An id and a number, rather than a heading and a sample whose name is a number."""
+    is_heading = not row[0] or _VALUES_HEADING.fullmatch(name_key(row[0]))
+    is_value = is_number(row[-1]) and len(row) > 1
+    return is_value and not is_heading and not _lacks_corner(row, below)
 
 
 def _first_lines(stream: Stream) -> list[bytes]:
@@ -158,6 +178,8 @@ def _header_position(rows: Cells) -> int:
         # A header may start with "#" too, but then no other comment or header follows it.
         if row[0].startswith("#") and (_heads_numbers(below) or below[0][0].startswith("#")):
             continue
+        if row[0].startswith("#") and {"PATIENT_ID", "SAMPLE_ID"} & set(below[0]):
+            continue  # the last of cBioPortal's four rows about the columns
         if _heads_numbers(below) and _ID_HEADING.fullmatch(name_key(below[0][0])):
             continue  # a wide title, or the upper row of a two-row header
         if _extent(row) >= width and (filled > width / 2 or not _heads_numbers(below)):

@@ -9,10 +9,14 @@ from nsi.data.files.labels import name_key
 _SYMBOL = re.compile(r"[A-Za-z][A-Za-z0-9]*([-.@][A-Za-z0-9]*)*|\d{6,7}[A-Z]\d\dRik")
 _ACCESSION = re.compile(r"(?!LOC|LINC|Gm)[A-Za-z]+\d{5,}(\.\d+)?")
 _PROBE = re.compile(r".+_(at|st)|ILMN_\d+|A_\d\d_P\d+|cg\d{8}|ENS[A-Z]*[GT]\d{6,}(\.\d+)?|hsa-.+")
+_SUMMARY = re.compile(
+    r"_{0,2}(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+    r"|N_(unmapped|multimapping|noFeature|ambiguous)",
+    re.IGNORECASE,
+)
 _CONTROL = re.compile(
     r"AFFX[-_]|ERCC-\d|\(\+\)E1A_|\(-\)3xSLv|DarkCorner|(GE_)?BrightCorner|NegativeControl"
-    r"|(POS|NEG)_[A-H]\b|__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
-    r"|N_(unmapped|multimapping|noFeature|ambiguous)",
+    rf"|(POS|NEG)_[A-H]\b|{_SUMMARY.pattern}",
     re.IGNORECASE,
 )
 _MONTH = "(jan|feb|mar|mär|mrz|apr|may|jun|jul|aug|sep|oct|okt|nov|dec|dez)"
@@ -23,6 +27,7 @@ _DATE = re.compile(
 )
 _SYMBOL_COLUMNS = (
     *("genesymbol", "symbol", "genesymbols", "hgncsymbol", "mgisymbol", "officialsymbol"),
+    *("hugosymbol", "featurename", "geneshortname"),
     *("ilmngene", "geneassignment", "ucscrefgenename", "externalgenename", "genename", "gene"),
     *("mirnaid", "orf"),
 )
@@ -57,6 +62,11 @@ def is_control(feature: str) -> bool:
 def is_total(label: str) -> bool:
     """Whether the label is that of a spreadsheet's summary row or column."""
     return label.lower().rstrip(":") in ("total", "totals", "grand total", "sum", "mean", "average")
+
+
+def is_summary(feature: str) -> bool:
+    """Whether the id is that of a row in which a read counter sums up."""
+    return bool(_SUMMARY.match(feature)) or feature.startswith("__") or is_total(feature)
 
 
 def spreadsheet_dates(names: Sequence[str]) -> list[str]:

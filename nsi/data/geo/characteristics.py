@@ -8,7 +8,8 @@ import pandas as pd
 
 from nsi.data.cohort import text_frame
 from nsi.data.files.labels import is_missing, name_key, numbered
-from nsi.data.geo.header import Record, assay_kind, first
+from nsi.data.geo.header import Record, assay_kind, first, series_types
+from nsi.data.geo.supplements import describe, file_names
 
 # Not characteristics, but what people match and filter samples by.
 DESCRIPTIVE = {"title": "title", "source_name_ch1": "source_name", "description": "description"}
@@ -23,7 +24,8 @@ _ByChannel = dict[str, dict[str, list[str]]]
 
 def is_needed(key: str) -> bool:
     """Whether the cohort takes anything from the sample field `key`."""
-    return key in (*DESCRIPTIVE, "organism_ch1", "platform_id") or key.startswith("characteristics")
+    needed = (*DESCRIPTIVE, "organism_ch1", "platform_id", "relation")
+    return key in needed or key.startswith(("characteristics", "supplementary_file"))
 
 
 def split_pairs(cell: str) -> list[tuple[str, str]]:
@@ -65,6 +67,9 @@ def sample_table(records: Mapping[str, Record]) -> pd.DataFrame:
         texts = {sample: first(record, field) for sample, record in records.items()}
         if any(texts.values()) and (name == "title" or name_key(name) not in spellings):
             columns.append((name, texts))
+    platforms = {sample: first(record, "platform_id") for sample, record in records.items()}
+    if len(set(platforms.values()) - {""}) > 1:
+        columns.append(("platform", platforms))
     for tag, channels in tags.items():
         columns += _channel_columns(tag, channels)
     names = numbered((name for name, _ in columns), "{} ({})")
@@ -93,10 +98,36 @@ def _joined(values: list[str]) -> str:
     return "; ".join(dict.fromkeys(known)) or max(values)
 
 
+def _other_names(record: Record) -> dict[str, str]:
+    """What else a submitter's table may call this sample, by the field that says so."""
+    title = first(record, "title")
+    found = {"title": title, "source_name": first(record, "source_name_ch1")}
+    if bracketed := re.search(r"[\[(]([^\[\]()]+)[])]$", title):
+        found["title, in brackets"] = bracketed[1]
+        found["title, before brackets"] = title[: bracketed.start()].strip()
+    for number, text in enumerate(record.get("description", []), start=1):
+        found["description" + (f" {number}" if number > 1 else "")] = text
+        # As in "Library name: S12", which need not be in the same row for every sample.
+        found |= {f"description, {tag.lower()}": value for tag, value in split_pairs(text) if tag}
+    for number, name in enumerate(_own_files(record), start=1):
+        found["file" + (f" {number}" if number > 1 else "")] = re.sub(r"^GSM\d+[_-]", "", name)
+    for accession in re.findall(r"\b(?:SRX|SAMN)\d+", " ".join(record.get("relation", []))):
+        found["experiment" if accession.startswith("SRX") else "biosample"] = accession
+    return found
+
+
+def _own_files(record: Record) -> list[str]:
+    fields = (cells for key, cells in record.items() if key.startswith("supplementary_file"))
+    return file_names(cell for cells in fields for cell in cells)
+
+
 def series_info(
     source: str, series: Record, records: Mapping[str, Record], platform: str, has_values: bool
 ) -> dict[str, Any]:
-    """The facts for `Cohort.info`."""
+    """The facts for `Cohort.info`. `sample_names` lasts only until the values are joined."""
+    kind = assay_kind(series_types(series), has_values)
+    files = file_names(series.get("supplementary_file", []))
+    sample_files = [name for record in records.values() for name in _own_files(record)]
     title = first(series, "title")
     organisms = dict.fromkeys(first(record, "organism_ch1") for record in records.values())
     return {
@@ -106,6 +137,8 @@ def series_info(
         "platform": platform,
         "platforms": series.get("platform_id") or list(filter(None, [platform])),
         "organism": ", ".join(filter(None, organisms)) or first(series, "sample_organism"),
-        "kind": assay_kind(series.get("type", []), has_values),
+        "kind": kind,
+        "supplements": [found.facts() for found in describe(files, sample_files, kind)],
+        "sample_names": {sample: _other_names(record) for sample, record in records.items()},
         "simulated": title.startswith("SIMULATED"),
     }

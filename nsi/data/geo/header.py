@@ -33,6 +33,16 @@ class Header:
     def accession(self) -> str:
         return first(self.series, "geo_accession").upper()
 
+    @property
+    def kind(self) -> str:
+        return assay_kind(series_types(self.series), self.has_values)
+
+    @property
+    def spans_sequencers(self) -> bool:
+        """Whether its platforms only name sequencers, so that one table can cover them all."""
+        one_species = len(set(self.series.get("sample_taxid", []))) < 2
+        return self.kind == "sequencing" and not self.has_values and one_species
+
 
 class PlatformChoiceError(InputError):
     """A series on several platforms, none of which the user has chosen."""
@@ -48,6 +58,12 @@ class PlatformChoiceError(InputError):
 def first(record: Record, key: str) -> str:
     """A record's first value for `key`, or an empty string."""
     return next(iter(record.get(key, ())), "")
+
+
+def series_types(series: Record) -> list[str]:
+    """The series' types; in a file without them, what its samples' libraries imply."""
+    is_rna = any("rna" in text.lower() for text in series.get("library_strategy", []))
+    return series.get("type") or (["RNA sequencing"] if is_rna else [])
 
 
 def assay_kind(types: list[str], has_values: bool = True) -> str:
@@ -105,6 +121,10 @@ def read_matrix_header(stream: Stream) -> tuple[Record, Rows]:
             series[key] += [cell for cell in split_cells(cells) if cell]
         else:
             sample_rows.append((key, split_cells(cells)))
+    series["library_strategy"] = row_values(sample_rows, "library_strategy")
+    series["sample_files"] = [
+        cell for key, cells in sample_rows if key.startswith("supplementary_file") for cell in cells
+    ]
     return dict(series), sample_rows
 
 
@@ -160,6 +180,8 @@ def _soft_header(stream: Stream, kind: Format) -> Header:
     while line := stream.line():
         if found := re.match(rb"[!^](?:series|dataset)(?:_(\w+))?\s*=(.*)", line, re.IGNORECASE):
             series[decode(found[1] or b"geo_accession").lower()].append(decode(found[2]).strip())
+        elif line.lower().startswith(b"!sample_supplementary_file"):
+            series["sample_files"].append(decode(line.partition(b"=")[2]).strip())
         elif line.startswith(b"!platform_table_begin"):
             for _ in stream.blocks_until("!platform_table_end"):
                 pass

@@ -11,6 +11,7 @@ from nsi.data.files.labels import repeated
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.geo.characteristics import is_needed, sample_table, series_info
 from nsi.data.geo.header import (
+    PlatformChoiceError,
     Record,
     Rows,
     choose_platform,
@@ -29,18 +30,24 @@ _END = "!series_matrix_table_end"
 def read_series_matrix(
     paths: list[Path], platform: str | None, limits: Limits, threads: int = 1
 ) -> Cohort:
-    """Read a series matrix, given as one file or as the parts into which GEO split it."""
+    """Read a series matrix, given as one file or as the parts into which GEO split it.
+
+    The parts of a sequencing series may be those of its several platforms.
+    """
+    chosen: dict[str, None] = {}
     records: dict[str, Record] = {}
     tables: list[tuple[list[str], np.ndarray]] = []
     for path in paths:
         with open_stream(path, limits) as stream:
             series, rows = read_matrix_header(stream)
             available = row_values(rows, "platform_id") or series.get("platform_id", [])
-            platform = choose_platform(path, available, platform)
+            chosen[choose_platform(path, available, platform)] = None
             part, features, values = _read_table(stream, rows, threads)
             stream.drain()
         if twice := [sample for sample in part if sample in records]:
             raise InputError(f"{path} repeats samples of another part: {listed(twice)}.")
+        if features and len(chosen) > 1:
+            raise PlatformChoiceError(path, list(chosen))
         if tables and features != tables[0][0]:
             raise InputError(f"{path} has other rows than {paths[0]}. Download both again.")
         records |= part
@@ -48,11 +55,12 @@ def read_series_matrix(
         limits.check_cells(len(features), len(records), path)
     if len(tables) > 1:
         values = np.hstack([values for _, values in tables])
-    info = series_info(str(paths[0]), series, records, platform or "", bool(features))
+    info = series_info(str(paths[0]), series, records, ", ".join(chosen), bool(features))
     cohort = Cohort(values, sample_table(records), symbol_series(features), info)
     if len(available) > 1:
-        on_platform = [s for s, r in records.items() if first(r, "platform_id") in ("", platform)]
+        on_platform = [s for s, r in records.items() if first(r, "platform_id") in ("", *chosen)]
         cohort = cohort.subset(on_platform)
+        cohort.samples = cohort.samples.drop(columns="platform")
     _compare_with_announced(cohort, series, records)
     return cohort
 
@@ -101,7 +109,7 @@ def _records(name: str, rows: Rows, samples: list[str]) -> dict[str, Record]:
         if not is_needed(key) or not any(cells):
             continue
         if len(cells) < len(samples) or any(cells[len(samples) :]):
-            if key in ("description", "source_name_ch1"):
+            if key.startswith(("description", "source_name", "relation", "supplementary")):
                 continue  # free text with stray quotes is not worth refusing the series for
             raise InputError(
                 f"{name}: a row !Sample_{key} has {len(cells):,} cells for {len(samples):,} "

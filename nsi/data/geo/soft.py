@@ -18,7 +18,7 @@ from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import decode
 from nsi.data.genes.annotation import Annotation, clean_symbols, read_platform_table
 from nsi.data.geo.characteristics import sample_table, series_info
-from nsi.data.geo.header import Record, choose_platform, first, split_cells
+from nsi.data.geo.header import Record, choose_platform, first, read_header, split_cells
 from nsi.data.settings import Limits
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
@@ -61,6 +61,7 @@ def _entities(stream: Stream) -> Iterator[_Entity]:
 def read_family(path: Path, platform: str | None, limits: Limits) -> tuple[Cohort, Annotation]:
     """Read the samples on one platform, and the annotation in that platform's table."""
     series: Record = {}
+    together = False  # a sequencing series is read whole, unless a platform is asked for
     records: dict[str, Record] = {}
     seen: list[str] = []
     annotation = Annotation()
@@ -71,14 +72,17 @@ def read_family(path: Path, platform: str | None, limits: Limits) -> tuple[Cohor
             unread = bool(entity.table_end)
             if entity.kind == "series":
                 series = {"geo_accession": [entity.name]} | record
-                platform = choose_platform(path, series.get("platform_id", []), platform)
+                available = series.get("platform_id", [])
+                if len(available) > 1 and not platform:
+                    together = read_header(path, limits).spans_sequencers
+                platform = "" if together else choose_platform(path, available, platform)
             elif entity.kind == "platform" and unread and platform in (entity.name, "", None):
                 annotation, unread = read_platform_table(stream), False
             elif entity.kind == "sample":
                 seen.append(entity.name)
                 own = first(record, "platform_id")
                 # Only another of the series' platforms is a reason to pass over a sample.
-                if own == platform or own not in series.get("platform_id", []):
+                if together or own == platform or own not in series.get("platform_id", []):
                     records[entity.name] = record
                     if unread:
                         columns.add(entity.name, *_sample_values(stream, entity))
@@ -88,12 +92,12 @@ def read_family(path: Path, platform: str | None, limits: Limits) -> tuple[Cohor
     _check_family(path, series, seen, records)
     _check_row_counts(path, records, columns.rows)
     used = dict.fromkeys(first(record, "platform_id") for record in records.values())
-    if len(platforms := list(filter(None, used))) > 1:
+    if len(platforms := list(filter(None, used))) > 1 and not together:
         raise InputError(
             f"{path} has samples on {listed(platforms)}, not all of which its series record "
             "lists. Download the whole family file again."
         )
-    platform = choose_platform(path, platforms, platform)
+    platform = ", ".join(platforms) if together else choose_platform(path, platforms, platform)
     info = series_info(str(path), series, records, platform, bool(columns.features))
     values = columns.matrix(list(records))
     return Cohort(values, sample_table(records), symbol_series(columns.features), info), annotation

@@ -2,12 +2,14 @@
 
 import os
 import re
+from urllib.parse import quote
 
 from nsi.data.files.formats import Format
 from nsi.data.remote.cache import Remote
 
-# NCBI computes counts for these taxa only: (assembly, name of the gene table).
+# The taxa for which NCBI has announced counts: (assembly, name of the gene table).
 COUNTED_TAXA = {"9606": ("GRCh38.p13", "Human"), "10090": ("GRCm39", "Mouse")}
+HUMAN = "9606"  # the only one whose gene table is served
 
 
 def _root(host: str) -> str:
@@ -34,6 +36,17 @@ def family(series: str) -> Remote:
     return _file(
         f"series/{_range(series)}/{series}/soft", f"{series}_family.soft.gz", Format.FAMILY
     )
+
+
+def supplement(series: str, name: str) -> Remote:
+    """A submitter's file, which can be of any format; with no name, their folder."""
+    return Remote(f"{_root('ftp')}/series/{_range(series)}/{series}/suppl/{quote(name)}", name, ())
+
+
+def sample_file(name: str) -> Remote:
+    """A sample's own supplementary file, whose name starts with the sample's accession."""
+    sample = re.split(r"(?<=\d)(?!\d)", name)[0]
+    return Remote(f"{_root('ftp')}/samples/{_range(sample)}/{sample}/suppl/{quote(name)}", name, ())
 
 
 def dataset(gds: str) -> Remote:

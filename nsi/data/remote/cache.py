@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -9,8 +10,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from nsi.data.files.archives import Member, folder_files
 from nsi.data.files.atomic import write_json
-from nsi.data.files.formats import SERIES_FORMATS, Format, check_whole
+from nsi.data.files.formats import SERIES_FORMATS, Format, check_intact, check_whole
 from nsi.data.files.text import unreadable
 from nsi.data.geo.header import read_header
 from nsi.data.remote.download import Client, DownloadError
@@ -26,17 +28,25 @@ class Remote:
 
     address: str
     name: str
-    formats: tuple[Format, ...]
+    formats: tuple[Format, ...]  # none for a submitter's file, which can be anything
 
 
 def file_entry(path: str | Path, address: str | None = None) -> Entry:
-    """A file's entry in a manifest."""
-    try:
-        with Path(path).open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise unreadable(path, error) from None
+    """A file's entry in a manifest. A folder's checksum covers its files and their names."""
+    if Path(path).is_dir():
+        lines = (f"{_checksum(member)}  {member.name}\n" for member in folder_files(Path(path)))
+        digest = hashlib.sha256(os.fsencode("".join(lines))).hexdigest()
+    else:
+        digest = _checksum(Member.of_file(Path(path)))
     return {"path": str(path), "sha256": digest, "address": address}
+
+
+def _checksum(member: Member) -> str:
+    try:
+        with member.open() as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise unreadable(member.label, error) from None
 
 
 class Cache:
@@ -100,6 +110,9 @@ class Cache:
         return f"{rejected}To go on, save {remote.address} by hand as {target} and run again."
 
     def _check(self, remote: Remote, path: Path) -> None:
+        if not remote.formats:
+            check_intact(path, self.limits)
+            return
         check_whole(path, remote.formats, self.limits)
         if remote.formats[0] in SERIES_FORMATS:
             found = read_header(path, self.limits).accession

@@ -1,75 +1,164 @@
-"""The files that go with a series: NCBI's RNA-seq counts and the gene annotation."""
+"""The files that go with a series: its values, if it has no table, and the gene annotation."""
 
+from dataclasses import replace
 from pathlib import Path
+from urllib.parse import unquote
 
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
-from nsi.data.geo.header import Header, assay_kind, choose_platform, read_header
-from nsi.data.remote import addresses
+from nsi.data.files.names import base_name
+from nsi.data.geo.header import Header, choose_platform, read_header
+from nsi.data.geo.supplements import Supplement, catalogue, choose, named
+from nsi.data.remote import addresses, supplementary
 from nsi.data.remote.cache import Cache, Entry, Remote
 from nsi.data.remote.download import AbsentError, DownloadError, UnreachableError
 from nsi.data.remote.locate import OFFLINE_HINT
 from nsi.data.settings import LimitError
+from nsi.data.wording import listed
 from nsi.errors import InputError
 
-OWN_TABLE_HINT = (
-    "Give the series' own table of values, usually a supplementary file, as `expression`."
-)
+OWN_TABLE_HINT = "Or give a table of the series' values as `expression`."
+
+
+class _NoValuesError(InputError):
+    """A series whose values cannot be had without the user's help."""
 
 
 class Companions:
-    """Adds the roles `counts` and `platform` to a manifest's files."""
+    """Adds the roles `counts` or `supplement`, and `platform`, to a manifest's files."""
 
-    def __init__(self, files: dict[str, Entry], cache: Cache) -> None:
+    def __init__(self, files: dict[str, Entry], cache: Cache, accession: str = "") -> None:
         self.files = files
         self.cache = cache
+        self.accession = accession
         self.warnings: list[str] = []
         self.awaited: list[str] = []  # where the user was told that a missing file would be found
+        self.supplements: list[Supplement] = []
+        self.reason = ""  # why the values are taken from where they are
 
-    def fetch(self, platform: str | None, need_values: bool) -> None:
+    def fetch(self, platform: str | None, need_values: bool, wanted: str | None = None) -> None:
+        """`wanted` is the supplementary file that the user has chosen."""
         header = self._header()
         if header:
-            platform = choose_platform(header.accession or "The series", header.platforms, platform)
-            if assay_kind(header.series.get("type", []), header.has_values) == "sequencing":
-                # A sequencer's platform record names no genes.
-                if not header.has_values and "expression" not in self.files:
-                    self._counts(header, need_values)
-                return
+            self.accession = header.accession or self.accession
+            if platform or not header.spans_sequencers:
+                platform = choose_platform(
+                    self.accession or "The series", header.platforms, platform
+                )
+            if wanted or not (header.has_values or "expression" in self.files):
+                try:
+                    self._values(header, wanted, need_values)
+                except _NoValuesError as error:
+                    if need_values:
+                        raise
+                    self.warnings.append(str(error))
+            if header.kind == "sequencing":
+                return  # a sequencer's platform record names no genes
             if header.format is Format.FAMILY:
-                self._annotation(addresses.annotations(platform)[:1], warn=False)
+                self._annotation(addresses.annotations(platform or "")[:1], warn=False)
                 return
         if platform:
             self._annotation(addresses.annotations(platform))
 
     def _header(self) -> Header | None:
         limits = self.cache.limits
-        if "matrix" in self.files:
-            return read_header(Path(str(self.files["matrix"]["path"])), limits)
+        paths = [Path(str(e["path"])) for role, e in self.files.items() if role[:6] == "matrix"]
+        if paths:
+            header = read_header(paths[0], limits)
+            others = [] if header.has_values else [read_header(p, limits) for p in paths[1:]]
+            for other in others:
+                header.series["sample_files"] += other.series["sample_files"]
+            platforms = (name for part in (header, *others) for name in part.platforms)
+            return replace(header, platforms=list(dict.fromkeys(platforms)))
         if "samples" in self.files:
             sheet = Path(str(self.files["samples"]["path"]))
             if detect_format(sheet, limits) in SERIES_FORMATS:
                 return read_header(sheet, limits)
         return None
 
-    def _counts(self, header: Header, need_values: bool) -> None:
-        taxa = header.series.get("sample_taxid") or ["9606"]
-        taxon = next((taxon for taxon in addresses.COUNTED_TAXA if taxon in taxa), None)
-        problem = f"{header.accession} is a sequencing series with no table of values"
-        if taxon is None or not header.accession:
-            problem += ", and NCBI computes counts for human and mouse series only."
+    def _values(self, header: Header, wanted: str | None, need_values: bool) -> None:
+        """The file that the user names, else NCBI's counts, else the submitters' clear best."""
+        series = self.accession
+        kind = "a sequencing series" if header.kind == "sequencing" else "a series"
+        problem = f"{series or 'This'} is {kind} with no table of values"
+        if not series.startswith("GSE"):
+            raise _NoValuesError(
+                f"The file names no GSE accession, so its values cannot be looked up. "
+                f"Use `accession`. {OWN_TABLE_HINT}"
+            )
+        self.supplements = supplementary.announced(header)
+        chosen = choose(self.supplements)[0]
+        if chosen and self.cache.find(addresses.supplement(series, chosen.name)):
+            self.cache.client.brief = True  # the run can do without the network
+        lack = "the series has no table"
+        if not wanted and header.kind == "sequencing":
+            lack = self._counts(header, problem)
+        if not lack:
+            self.reason = "the series has no table, and NCBI has counted its reads"
+            if not need_values:
+                self.supplements = supplementary.on_server(series, header, self.cache)
+            return
+        self.supplements = supplementary.on_server(series, header, self.cache)
+        if wanted:
+            chosen, self.reason = named(self.supplements, wanted, series), "set in the config"
         else:
-            remote = addresses.counts(header.accession, taxon)
-            try:
-                self.files["counts"] = self.cache.get(remote, absent_retries=2)
-            except AbsentError as error:
-                problem += f", and NCBI has no counts for it. {error}"
-            except DownloadError as error:
-                problem += f". {error}\n{self.cache.advice(remote)}\n{OFFLINE_HINT}"
-            else:
-                self._annotation([addresses.count_genes(taxon)])
-                return
-        if need_values:
-            raise InputError(f"{problem}\n{OWN_TABLE_HINT}")
-        self.warnings.append(problem)
+            chosen, why = choose(self.supplements)
+            self.reason = f"{lack}, and {why}"
+            problem += f": {lack}" if header.kind == "sequencing" else ""
+            if not chosen:
+                raise self._no_choice(header, f"{problem}, and {why}.")
+        self._supplement(header, chosen, "" if wanted else f"{problem}. ")
+
+    def _counts(self, header: Header, problem: str) -> str:
+        """Fetch NCBI's counts, or say why there are none."""
+        taxa = header.series.get("sample_taxid") or [addresses.HUMAN]
+        taxon = next((taxon for taxon in addresses.COUNTED_TAXA if taxon in taxa), None)
+        if taxon is None:
+            return "NCBI computes counts for human and mouse series at most"
+        remote = addresses.counts(self.accession, taxon)
+        is_human = taxon == addresses.HUMAN
+        try:
+            self.files["counts"] = self.cache.get(remote, absent_retries=2 if is_human else 0)
+        except AbsentError:
+            return "NCBI has no counts for it"
+        except DownloadError as error:
+            # A passing fault must not change which values are analysed, unless they are at hand.
+            if self.cache.client.brief or not is_human:
+                return "NCBI's counts could not be downloaded"
+            advice = self.cache.advice(remote)
+            raise _NoValuesError(
+                f"{problem}. {error}\n{advice}\n{catalogue(self.supplements)}\n"
+                f"One of those can be named as `supplementary`. {OWN_TABLE_HINT}\n{OFFLINE_HINT}"
+            ) from None
+        if is_human:
+            self._annotation([addresses.count_genes(taxon)])
+        return ""
+
+    def _no_choice(self, header: Header, problem: str) -> _NoValuesError:
+        series = self.accession
+        self.supplements = [
+            supplementary.with_size(series, s, self.cache) for s in self.supplements
+        ]
+        remedy = "Give a table of its values as `expression`."
+        if any(supplement.verdict.readable for supplement in self.supplements):
+            remedy = f"Name the file that holds the values as `supplementary`. {OWN_TABLE_HINT}"
+        return _NoValuesError(
+            f"{problem}{_platforms(header)} {catalogue(self.supplements)}\n{remedy}"
+        )
+
+    def _supplement(self, header: Header, chosen: Supplement, problem: str) -> None:
+        try:
+            entries = supplementary.download(self.accession, chosen, self.cache)
+        except DownloadError as error:
+            name = base_name(unquote(error.address))
+            advice = self.cache.advice(Remote(error.address, name, ()))
+            raise _NoValuesError(
+                f"{problem}{error}{_platforms(header)}\n{advice} {OWN_TABLE_HINT}"
+            ) from None
+        for number, entry in enumerate(entries, start=1):
+            self.files["supplement" + (f"_{number}" if number > 1 else "")] = entry
+        if len(entries) == 1:
+            sized = replace(chosen, size=Path(str(entries[0]["path"])).stat().st_size)
+            self.supplements[self.supplements.index(chosen)] = sized
 
     def _annotation(self, remotes: list[Remote], warn: bool = True) -> None:
         """Take the first of `remotes` that can be had. Having none never stops a run."""
@@ -98,3 +187,9 @@ class Companions:
             causes = " ".join(str(error) for _, error in failures)
             advice = self.cache.advice((existing or remotes)[0]).replace("To go on", "For symbols")
             self.warnings.append(f"GEO's gene annotation is not available. {causes} {advice}")
+
+
+def _platforms(header: Header) -> str:
+    if len(header.platforms) < 2:
+        return ""
+    return f" It was measured on {listed(header.platforms)}; `platform` keeps one of them."

@@ -25,6 +25,9 @@ PATIENCE = 35.0  # seconds without any reply, over all tries, after which GEO is
 BRIEF_PATIENCE = 4.0  # the same for a file that the run can do without
 _CONNECT_TIMEOUT = 8.0
 _PAGE_BYTES = 4 << 20
+_LEAST_ADVANCE = 100  # bytes by which a broken transfer has to get further, not to count as a try
+# Only checksums inside a file would reveal two halves that come from different versions of it.
+_RESUMABLE = (".gz", ".bz2", ".xz", ".tgz", ".tar", ".zip", ".xlsx")
 _NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, TimeoutError)
 
 T = TypeVar("T")
@@ -77,6 +80,17 @@ class Client:
 
         return self._retry(address, read, absent_retries=0)
 
+    def size(self, address: str) -> int | None:
+        """A file's size, from the headers of a reply whose body is not read."""
+        headers = {"Accept-Encoding": "identity", "Range": "bytes=0-0"}
+        try:
+            with self._request(address, headers, _CONNECT_TIMEOUT) as response:
+                whole = response.headers.get("Content-Range", "").rpartition("/")[2]
+                length = whole or response.headers.get("Content-Length", "")
+        except DownloadError:
+            return None
+        return int(length) if length.isdecimal() else None
+
     def save(
         self, address: str, partial: Path, check: Callable[[Path], None], absent_retries: int
     ) -> None:
@@ -92,9 +106,20 @@ class Client:
                 partial.unlink(missing_ok=True)
                 raise _rejection(address, partial, error) from None
 
-        self._retry(address, transfer, absent_retries)
+        def received() -> int:
+            return partial.stat().st_size if partial.exists() else 0
 
-    def _retry(self, address: str, action: Callable[[float], T], absent_retries: int) -> T:
+        self._retry(address, transfer, absent_retries, received)
+
+    def _retry(
+        self,
+        address: str,
+        action: Callable[[float], T],
+        absent_retries: int,
+        received: Callable[[], int] = int,
+    ) -> T:
+        """Tries are counted from the last one that got further than any before it."""
+        furthest = received()
         hurried = self.brief and not self._answered
         patience = BRIEF_PATIENCE if hurried else max(PATIENCE, self.settings.timeout)
         deadline = time.monotonic() + patience
@@ -106,6 +131,8 @@ class Client:
                 failure = DownloadError(address, f"the transfer broke off ({_cause(error)})")
             except DownloadError as error:
                 failure = error
+            if received() >= furthest + _LEAST_ADVANCE:
+                furthest, attempt = received(), 0
             if isinstance(failure, UnreachableError):
                 hopeless = hurried or time.monotonic() + FIRST_PAUSE * 2**attempt >= deadline
             else:
@@ -151,10 +178,9 @@ class Client:
         raise RefusedError(address, cause)
 
     def _transfer(self, address: str, partial: Path, wait: float) -> None:
-        # Only gzip's CRC would reveal two halves that come from different versions of a file.
-        compressed = address.endswith(".gz")
-        offset = partial.stat().st_size if compressed and partial.exists() else 0
-        headers = {"Accept-Encoding": "identity" if compressed else "gzip"}
+        resumable = address.endswith(_RESUMABLE)
+        offset = partial.stat().st_size if resumable and partial.exists() else 0
+        headers = {"Accept-Encoding": "identity" if resumable else "gzip"}
         if offset:
             headers["Range"] = f"bytes={offset}-"
         with self._request(address, headers, wait) as response:
@@ -169,7 +195,7 @@ class Client:
                 raise DownloadError(address, "the server sent another part than was asked for")
             self._write(response, address, partial, offset)
         if "gzip" in response.headers.get("Content-Encoding", ""):
-            self._remove_content_encoding(partial, compressed)
+            self._remove_content_encoding(partial, address.endswith((".gz", ".tgz")))
 
     def _write(self, response: requests.Response, address: str, partial: Path, offset: int) -> None:
         length = response.headers.get("Content-Length", "")

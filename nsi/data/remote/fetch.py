@@ -40,6 +40,8 @@ def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> M
     The manifest is `{"files": {role: {"path", "sha256", "address"}}, "warnings": [...]}`. Without
     `need_values`, a sequencing series that has no counts is accepted for its characteristics.
     The manifest's `awaited` lists the paths at which a missing annotation could be saved by hand.
+    Where the values had to be looked for, `supplements` lists the series' supplementary files, and
+    `reason` says why the role `counts` or `supplement` was filled as it is.
     """
     # Imported here, so that the Snakefile reads SOURCE_KEYS without loading an HTTP client.
     from nsi.data.remote.cache import Cache, file_entry
@@ -53,18 +55,25 @@ def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> M
         cache = Cache(Path(resources), client)
         if accession := _checked(spec, "accession", "GSE", "GDS"):
             files |= _by_role(find_series(accession, platform, cache))
-        companions = Companions(files, cache)
-        companions.fetch(platform, need_values)
-    return {"files": files, "warnings": companions.warnings, "awaited": companions.awaited}
+        companions = Companions(files, cache, accession or "")
+        companions.fetch(platform, need_values, spec.get("supplementary"))
+    return {
+        "files": files,
+        "warnings": companions.warnings,
+        "awaited": companions.awaited,
+        "supplements": [supplement.facts() for supplement in companions.supplements],
+        "reason": companions.reason,
+    }
 
 
 def local_files(spec: Spec) -> dict[str, Path]:
     """The files that the spec itself names, by role."""
     from nsi.data.geo.matrix_parts import sibling_parts
+    from nsi.data.tabular.cbioportal import study_files
 
     _check_sources(spec)
     roles = ("expression", "samples", "annotation")
-    files = {role: Path(spec[role]) for role in roles if spec.get(role)}
+    files = study_files({role: Path(spec[role]) for role in roles if spec.get(role)})
     if spec.get("matrix"):
         files |= _by_role(sibling_parts(Path(spec["matrix"]), Limits.of(spec)))
     return files
@@ -77,6 +86,8 @@ def _by_role(parts: list[T]) -> dict[str, T]:
 def _check_sources(spec: Spec) -> None:
     if spec.get("accession") and spec.get("matrix"):
         raise InputError("A dataset has both `accession` and `matrix`. Keep one of them.")
+    if spec.get("supplementary") and spec.get("expression"):
+        raise InputError("A dataset has both `supplementary` and `expression`. Keep one of them.")
     if not any(spec.get(key) for key in ("accession", "matrix", "expression")):
         raise InputError(
             "A dataset names no data. Give `accession`, `matrix`, or `expression` with `samples`."

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from nsi.data.files.formats import WebPageError
-from nsi.data.geo.header import choose_platform, read_header
+from nsi.data.geo.header import PlatformChoiceError, choose_platform, read_header
 from nsi.data.geo.matrix_parts import MATRIX_NAME, cover_series, in_order
 from nsi.data.remote import addresses
 from nsi.data.remote.cache import Cache, Entry, Remote
@@ -12,23 +12,49 @@ from nsi.data.remote.download import AbsentError, DownloadError
 from nsi.errors import InputError
 
 OFFLINE_HINT = "To try NSI offline, run `make example` or `nsi run --example`."
+_LARGEST_WITHOUT_TABLE = 3e6  # bytes; a larger matrix is not fetched only to see that it has one
 
 
 def find_series(accession: str, platform: str | None, cache: Cache) -> list[Entry]:
-    """The series matrix (or all its parts), else the family SOFT file; for a GDS, its file."""
+    """The series matrix (or all its parts), else the family SOFT file; for a GDS, its file.
+
+    A sequencing series on several platforms gives the matrices of them all.
+    """
     if accession.startswith("GDS"):
         remotes = [addresses.dataset(accession)]
     else:
         stems = [f"{accession}-{platform}", accession] if platform else [accession]
         remotes = [addresses.matrix(accession, f"{stem}_series_matrix.txt.gz") for stem in stems]
-    if found := _at_hand(accession, platform, remotes, cache):
-        return found
     try:
-        return _download(accession, platform, remotes, cache)
+        try:
+            found = _at_hand(accession, platform, remotes, cache)
+            return found or _download(accession, platform, remotes, cache)
+        except PlatformChoiceError as choice:
+            if found := _all_sequencers(accession, choice.platforms, cache):
+                return found
+            raise
     except DownloadError as error:
         name = error.address.rpartition("/")[2]
         wanted = addresses.matrix(accession, name) if MATRIX_NAME.fullmatch(name) else remotes[0]
         raise InputError(f"{error}\n{cache.advice(wanted)}\n{OFFLINE_HINT}") from None
+
+
+def _all_sequencers(accession: str, platforms: list[str], cache: Cache) -> list[Entry]:
+    """Every platform's matrix if they can make one dataset, else none."""
+    entries, taxa = [], set()
+    for platform in platforms:
+        remote = addresses.matrix(accession, f"{accession}-{platform}_series_matrix.txt.gz")
+        if not (entry := cache.find(remote)):
+            size = cache.client.size(remote.address)
+            if size is None or size > _LARGEST_WITHOUT_TABLE:
+                return []
+            entry = cache.get(remote)
+        header = read_header(Path(str(entry["path"])), cache.limits)
+        taxa.update(header.series["sample_taxid"])
+        if not header.spans_sequencers or len(taxa) > 1:
+            return []
+        entries.append(entry)
+    return entries
 
 
 def _at_hand(

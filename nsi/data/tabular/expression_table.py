@@ -1,35 +1,46 @@
 """The reader of the user's own table of values."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from nsi.data.files.blocks import Labels, Layout, parse_table
 from nsi.data.files.formats import Format, detect_format
-from nsi.data.files.labels import cell_text, name_key
+from nsi.data.files.labels import cell_text, name_key, numbered
 from nsi.data.files.numbers import MISSING_NUMBERS, is_number, proven_marks, reads_either_way
 from nsi.data.files.spreadsheets import read_parquet
 from nsi.data.files.tables import Table, TableOptions, open_table
 from nsi.data.genes.identifiers import is_total, symbol_column
+from nsi.data.tabular.columns import id_column, is_property, not_samples
 from nsi.data.wording import quoted
 from nsi.errors import InputError
 
-# Numeric columns that describe a gene, as featureCounts and annotated exports write them.
-_DESCRIPTIVE = re.compile(
-    r"(gene|effective|transcript)?length|width|start|end|strand|chr(om(osome)?)?|locus"
-    r"|(entrez|ncbi)(gene)?(id)?|geneid|description"
-)
 _PLAIN_CORNERS = ("", "id", "name", "x", "index", "unnamed:0")
+_NOTES = re.compile(
+    r"symbol|alias|synonym|annotation|description|family|pathway|kegg|^go([ ._]|$)|^(note|comment)",
+    re.IGNORECASE,
+)
 FEATURE_CORNER = re.compile(r"gene|probe|feature|symbol|idref|transcript|ensembl|entrez|mirna")
 SAMPLE_CORNER = re.compile(r"sample|patient|subject|gsm|geoaccession|barcode")
 
 
 @dataclass
 class ExpressionTable:
-    """Numbers with their row and column labels, before it is known which are the samples."""
+    """Numbers with their row and column labels, before it is known which are the samples.
+
+    Attributes:
+        characteristics: text about each column, where the file has some.
+        set_aside: the columns that are not values. They describe the rows.
+        is_oriented: whether the format says that the columns are the samples.
+        unit: `counts` or `normalised`, where the file says so.
+        origin: which values these are, where the file's name does not say enough.
+        used_annotation: whether the user's annotation was spent on adding up transcripts.
+    """
 
     name: str
     corner: str
@@ -39,28 +50,52 @@ class ExpressionTable:
     symbols: list[str] | None = None
     warnings: list[str] = field(default_factory=list)
 
+    characteristics: dict[str, list[str]] = field(default_factory=dict)
+    set_aside: dict[str, list[str]] = field(default_factory=dict)
+    is_oriented: bool = False
+    unit: str = ""
+    origin: str = ""
+    used_annotation: bool = False
+
     def transposed(self) -> "ExpressionTable":
         values = np.ascontiguousarray(self.values.T)
-        return ExpressionTable(self.name, "", self.columns, self.rows, values, None, self.warnings)
+        turned = replace(self, corner="", rows=self.columns, columns=self.rows, values=values)
+        return replace(turned, symbols=None, characteristics=self.set_aside, set_aside={})
+
+    def without(self, rows: Collection[int] = (), columns: Collection[int] = ()) -> Self:
+        """The table without the rows and columns at these positions."""
+
+        def kept(cells: list[str], dropped: Collection[int]) -> list[str]:
+            return np.delete(np.array(cells, dtype=object), list(dropped)).tolist()
+
+        values = np.delete(self.values, list(rows), axis=0) if rows else self.values
+        return replace(
+            self,
+            rows=kept(self.rows, rows),
+            columns=kept(self.columns, columns),
+            values=np.delete(values, list(columns), axis=1) if columns else values,
+            symbols=self.symbols and kept(self.symbols, rows),
+            characteristics={k: kept(cells, columns) for k, cells in self.characteristics.items()},
+            set_aside={k: kept(cells, rows) for k, cells in self.set_aside.items()},
+        )
 
 
 def read_expression_table(path: Path, options: TableOptions, threads: int = 1) -> ExpressionTable:
-    """Read CSV, TSV, xlsx or Parquet. The first column of text holds the row labels."""
+    """Read CSV, TSV, xlsx or Parquet. The first column of text that can do so labels the rows."""
     if detect_format(path, options.limits) is Format.PARQUET:
         return _from_frame(str(path), read_parquet(path, options.limits))
     with open_table(path, options) as table:
-        layout = _layout(table, options)
+        layout = layout_of(table, options)
+        _check_header(layout)
         labels, values = parse_table(table.blocks(), layout, options.limits, threads)
     return _labelled(layout, labels, values, table.warnings)
 
 
 def _from_frame(name: str, frame: pd.DataFrame) -> ExpressionTable:
     columns = list(frame.columns)
-    text = [
-        index
-        for index, dtype in enumerate(frame.dtypes)
-        if dtype.kind not in "iuf" or _DESCRIPTIVE.fullmatch(name_key(columns[index]))
-    ]
+    cells = [list(map(cell_text, column)) for column in frame.head(20).to_numpy(object).T]
+    others = not_samples(columns, cells)
+    text = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf" or i in others]
     if columns and (not text or _names_labels(columns[0])):
         text = sorted({0, *text})
     if text == [0] and frame.dtypes.iloc[0].kind == "f":
@@ -78,18 +113,25 @@ def _names_labels(heading: str) -> bool:
     return key in _PLAIN_CORNERS or (bool(is_word) and not key[-1].isdecimal())
 
 
-def _layout(table: Table, options: TableOptions) -> Layout:
+def layout_of(table: Table, options: TableOptions) -> Layout:
+    """Which columns hold values, and their decimal mark, going by the first rows."""
     name, header = table.stream.name, table.header
-    rows = [row for row in table.preview if len(row) >= len(header)]
+    rows = [row + [""] * (len(header) - len(row)) for row in table.preview if len(row) > 1]
     known = [
         [row[index] for row in rows if row[index].lower() not in MISSING_NUMBERS]
         for index in range(len(header))
     ]
     margins = [index for index, cells in enumerate(known) if not cells and not header[index]]
-    text = [i for i, cells in enumerate(known) if _holds_text(header[i], cells)]
+    others = not_samples(header, known)
+    text = [i for i, cells in enumerate(known) if i in others or _holds_text(cells)]
+    # Descriptions after the last sample can be blank for the first few hundred genes.
+    text += [i for i, cells in enumerate(known) if not cells and _NOTES.search(header[i])]
     first = next((index for index in range(len(header)) if index not in margins), 0)
+    if not any(header):
+        margins, first = [], 0
     # Numbers in the first column are ids, unless a later column is plainly that of the ids.
-    has_other_ids = any(_names_labels(header[index]) for index in text)
+    has_other_ids = any(_names_labels(header[i]) and not is_property(header[i]) for i in text)
+    has_other_ids &= any(header)
     if _names_labels(header[first]) or not has_other_ids:
         text.append(first)
     if text == [first] and len(known[first]) > 1 and _are_measurements(known[first]):
@@ -98,15 +140,12 @@ def _layout(table: Table, options: TableOptions) -> Layout:
             "Save it with its row names."
         )
     layout = Layout(name, header, tuple(sorted({*text, *margins})), table.delimiter)
-    _check_header(layout)
     each = max(20_000 // len(header), 3)
     numbers = [cell for index in layout.value_columns for cell in known[index][:each]]
     return replace(layout, decimal=_decimal_mark(name, numbers, table.delimiter, options.decimal))
 
 
-def _holds_text(heading: str, cells: list[str]) -> bool:
-    if _DESCRIPTIVE.fullmatch(name_key(heading)):
-        return True
+def _holds_text(cells: list[str]) -> bool:
     if not cells or (is_number(cells[0]) and is_number(cells[-1])):
         return False
     return sum(map(is_number, cells)) < len(cells) / 2
@@ -161,32 +200,39 @@ def _labelled(
         raise InputError(f"The column of ids in {layout.name} is empty. Give each row its id.")
     if len(text) > 1 and _is_row_number(*text[0]):
         del text[0]
-    (corner, rows), others = text[0], text[1:]
-    position = symbol_column([name for name, _ in others])
-    symbols = None if position is None else others.pop(position)[1]
-    if others:
-        unused = quoted(name for name, _ in others)
-        warnings.append(f"These columns of {layout.name} are not read as values: {unused}.")
+    corner, rows = _take_ids(text)
+    position = symbol_column([name for name, _ in text])
+    symbols = None if position is None else text.pop(position)[1]
     columns = [layout.columns[index] for index in layout.value_columns]
     table = ExpressionTable(layout.name, corner, rows, columns, values, symbols, warnings)
+    headings = numbered((name for name, _ in text), "{} ({})")
+    table.set_aside = {name: cells for name, (_, cells) in zip(headings, text, strict=True)}
     return _without_totals(table)
+
+
+def _take_ids(text: list[tuple[str, list[str]]]) -> tuple[str, list[str]]:
+    """Remove the column of ids from `text`. Regions that have no ids go by their positions."""
+    names = [name for name, _ in text]
+    keys = " ".join(map(name_key, names[:3]))
+    if all(map(is_property, names)) and re.fullmatch(r"(chr|seq)\S* \S*start \S*(end|stop)", keys):
+        places = zip(*(text.pop(0)[1] for _ in range(3)), strict=True)
+        return "feature", ["{}:{}-{}".format(*place) for place in places]
+    return text.pop(id_column(names, [cells for _, cells in text]))
 
 
 def _without_totals(table: ExpressionTable) -> ExpressionTable:
     """A spreadsheet's sums would pass for a gene or a sample, and double the library sizes."""
-    if totals := [label for label in (*table.rows, *table.columns) if is_total(label)]:
-        rows, columns = (
-            [index for index, label in enumerate(labels) if label not in totals]
-            for labels in (table.rows, table.columns)
-        )
-        if not rows or not columns:
-            raise InputError(f"{table.name} holds only {quoted(totals)}. Give the whole table.")
-        table.warnings.append(f"Left out of {table.name} as a summary: {quoted(totals)}.")
-        table.values = table.values[np.ix_(rows, columns)]
-        table.rows = [table.rows[index] for index in rows]
-        table.columns = [table.columns[index] for index in columns]
-        table.symbols = table.symbols and [table.symbols[index] for index in rows]
-    return table
+    totals = [label for label in (*table.rows, *table.columns) if is_total(label)]
+    if not totals:
+        return table
+    rows, columns = (
+        [index for index, label in enumerate(labels) if label in totals]
+        for labels in (table.rows, table.columns)
+    )
+    if len(rows) == len(table.rows) or len(columns) == len(table.columns):
+        raise InputError(f"{table.name} holds only {quoted(totals)}. Give the whole table.")
+    table.warnings.append(f"Left out of {table.name} as a summary: {quoted(totals)}.")
+    return table.without(rows, columns)
 
 
 def _is_row_number(name: str, cells: list[str]) -> bool:

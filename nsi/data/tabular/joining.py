@@ -1,31 +1,56 @@
 """Putting together values and characteristics that come from different files."""
 
 import copy
-from collections.abc import Collection
+import re
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series, text_frame
-from nsi.data.files.labels import name_key, repeated
+from nsi.data.files.labels import cell_text, name_key, repeated
 from nsi.data.genes.annotation import clean_symbols
 from nsi.data.samples.traits import find_column
 from nsi.data.settings import Spec
+from nsi.data.tabular.clinical import clinical_features
+from nsi.data.tabular.columns import unlike_samples
 from nsi.data.tabular.expression_table import ExpressionTable
-from nsi.data.tabular.matching import Match, best_matches, settle
+from nsi.data.tabular.matching import Labels, Match, best_matches, settle
 from nsi.data.tabular.orientation import ORIENTATIONS, guess_samples_in_rows, stated_orientation
 from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
 
+_NAMES_SAMPLES = re.compile(r"(\b|_)(id|no)\b|name|number|sample|librar|title|descr|file|column")
+_MAPPING_HINT = (
+    "To say which is which, give a sheet as `samples` with two columns: the GSM accession, and the "
+    "sample's name in the table."
+)
+
 
 def table_alone(table: ExpressionTable, spec: Spec, known: Collection[str] = ()) -> Cohort:
-    """A cohort without characteristics."""
+    """A cohort with no characteristics but those that the table itself holds."""
     in_rows = stated_orientation(spec)
     if in_rows or (in_rows is None and guess_samples_in_rows(table, known)):
-        table = table.transposed()
+        table = _turned(table)
+    elif not table.is_oriented and (odd := unlike_samples(table.values)):
+        names = quoted(table.columns[position] for position in odd)
+        table.warnings.append(f"Left out of {table.name}, as its values are no sample's: {names}.")
+        table = table.without(columns=odd)
     _check_sample_ids(table)
-    return _cohort(table, table.values, text_frame({}, table.columns), {"source": table.name})
+    positions = list(range(len(table.columns)))
+    return _cohort(table, positions, text_frame({}, table.columns), {"source": table.name})
+
+
+def _turned(table: ExpressionTable) -> ExpressionTable:
+    """Make columns of the samples in a table's rows, and characteristics of its clinical data."""
+    table = table.transposed()
+    if clinical := clinical_features(table.rows, table.values):
+        names = [table.rows[position] for position in clinical]
+        for name, values in zip(names, table.values[clinical].tolist(), strict=True):
+            table.characteristics[name] = [f"{x:.15g}" if x == x else "" for x in values]
+        table.warnings.append(f"Taken as characteristics, not genes: {listed(names)}.")
+    return table.without(rows=clinical) if clinical else table
 
 
 def table_with_sheet(table: ExpressionTable, sheet: pd.DataFrame, name: str, spec: Spec) -> Cohort:
@@ -33,25 +58,66 @@ def table_with_sheet(table: ExpressionTable, sheet: pd.DataFrame, name: str, spe
     table, match = _oriented_match(table, _id_columns(sheet, name, spec), name, spec)
     samples = sheet.iloc[list(match.rows.values())].drop(columns=match.column)
     samples.index = pd.Index([table.columns[position] for position in match.rows])
-    cohort = _cohort(table, _columns(table, list(match.rows)), samples, {"source": table.name})
+    cohort = _cohort(table, list(match.rows), samples, {"source": table.name})
     _note_unmatched(cohort, table, match, sheet[match.column], name)
     return _without_characteristics(cohort)
 
 
 def table_with_series(table: ExpressionTable, series: Cohort, spec: Spec) -> Cohort:
     """GEO's samples, in GEO's order, with the table's values in place of any of their own."""
-    sheet = series.samples.reset_index(names="geo_accession", allow_duplicates=True)
-    sheet = sheet.loc[:, ~sheet.columns.duplicated()]
-    if spec.get("sample_column"):
-        keys = _id_columns(sheet, series.name, spec)
-    else:
-        keys = sheet[[name for name in ("geo_accession", "title", "description") if name in sheet]]
-    table, match = _oriented_match(table, keys, series.name, spec)
+    sheet = _sample_names(series)
+    keys = _id_columns(sheet, series.name, spec)
+    titles = (
+        f"Its titles are like {quoted(sheet['title'].dropna(), 3)}. " if "title" in keys else ""
+    )
+    find = best_matches if spec.get("sample_column") else _field_matches
+    table, match = _oriented_match(table, keys, series.name, spec, find, titles + _MAPPING_HINT)
     positions = sorted(match.rows, key=match.rows.__getitem__)
     samples = series.samples.iloc[sorted(match.rows.values())]
-    cohort = _cohort(table, _columns(table, positions), samples, copy.deepcopy(series.info))
+    cohort = _cohort(table, positions, samples, copy.deepcopy(series.info))
     _note_unmatched(cohort, table, match, sheet["geo_accession"], series.name)
     return cohort
+
+
+def _sample_names(series: Cohort) -> pd.DataFrame:
+    """Every field that could name the samples: GEO's own, then the characteristics."""
+    ids = series.samples.index
+    own = series.info.get("sample_names", {})
+    fields = pd.DataFrame(
+        [{"geo_accession": name} | own.get(name, {}) for name in ids], dtype=object
+    )
+    for name, column in series.samples.reset_index(drop=True).items():
+        fields[f"{name} (characteristic)" if name in fields else name] = column
+    is_copy = fields.fillna("").T.duplicated()
+    return fields.loc[:, ~is_copy.to_numpy()].replace("", np.nan)
+
+
+def _field_matches(labels: list[str], fields: pd.DataFrame) -> list[Match]:
+    """The fields that match best. But for accessions and titles, a field has to be convincing."""
+    index = Labels(labels)
+    matches = []
+    for name in fields:
+        match = index.match(fields[name])
+        if name not in ("geo_accession", "title", "description"):
+            # Columns called 1, 2, 3 would match an age or a replicate: that is their position.
+            is_serial = all(re.fullmatch(r"X?[\d.]+", labels[position]) for position in match.rows)
+            is_few = len(match.rows) < min(len(labels), fields[name].count()) / 2
+            if (
+                match.duplicates
+                or is_few
+                or (is_serial and not _NAMES_SAMPLES.search(name.lower()))
+            ):
+                continue
+        matches.append(match)
+    most = max(len(match.rows) for match in matches)
+    best = [match for match in matches if len(match.rows) == most > 0]
+    return best[:1] if best and best[0].column == "geo_accession" else best
+
+
+def names_series(cohort: Cohort, column: pd.Series) -> bool:
+    """Whether a sheet's column holds accessions or titles of the cohort's samples."""
+    labels = [*cohort.samples.index, *map(cell_text, cohort.samples.get("title", ()))]
+    return bool(Labels(labels).match(column).rows)
 
 
 def series_with_sheet(cohort: Cohort, sheet: pd.DataFrame, name: str, spec: Spec) -> Cohort:
@@ -97,15 +163,22 @@ def _size(matches: list[Match]) -> int:
 
 
 def _oriented_match(
-    table: ExpressionTable, sheet: pd.DataFrame, name: str, spec: Spec
+    table: ExpressionTable,
+    sheet: pd.DataFrame,
+    name: str,
+    spec: Spec,
+    find: Callable[[list[str], pd.DataFrame], list[Match]] = best_matches,
+    *remedy: str,
 ) -> tuple[ExpressionTable, Match]:
     """Turn the table so that its columns are the samples, and match those to the sheet."""
     in_rows = stated_orientation(spec)
-    by_column = [] if in_rows else best_matches(table.columns, sheet)
+    if in_rows is None and table.is_oriented:
+        in_rows = False
+    by_column = [] if in_rows else find(table.columns, sheet)
     # Serial numbers can match on both axes; the samples' axis is matched more completely.
     column_fit = _size(by_column) ** 2 / len(table.columns)
     rows_cannot_win = in_rows is False or len(sheet) ** 2 / len(table.rows) < column_fit
-    by_row = [] if rows_cannot_win else best_matches(table.rows, sheet)
+    by_row = [] if rows_cannot_win else find(table.rows, sheet)
     if in_rows is None:
         row_fit = _size(by_row) ** 2 / len(table.rows)
         if column_fit == row_fit > 0:
@@ -115,9 +188,10 @@ def _oriented_match(
             )
         in_rows = row_fit > column_fit if row_fit or column_fit else guess_samples_in_rows(table)
     if in_rows:
-        table = table.transposed()
+        table = _turned(table)
     _check_sample_ids(table)
-    return table, settle(by_row if in_rows else by_column, table.columns, sheet, (table.name, name))
+    matches = by_row if in_rows else by_column
+    return table, settle(matches, table.columns, sheet, (table.name, name), *remedy)
 
 
 def _check_sample_ids(table: ExpressionTable) -> None:
@@ -128,18 +202,29 @@ def _check_sample_ids(table: ExpressionTable) -> None:
         raise InputError(f"{table.name} has duplicate sample ids: {listed(twice)}. Rename them.")
 
 
-def _columns(table: ExpressionTable, positions: list[int]) -> np.ndarray:
-    unchanged = positions == list(range(len(table.columns)))
-    return table.values if unchanged else table.values.take(positions, axis=1)
-
-
 def _cohort(
-    table: ExpressionTable, values: np.ndarray, samples: pd.DataFrame, info: dict
+    table: ExpressionTable, positions: list[int], samples: pd.DataFrame, info: dict
 ) -> Cohort:
+    """The columns at `positions`, which `samples` describes better than the table itself does."""
+    unchanged = positions == list(range(len(table.columns)))
+    values = table.values if unchanged else table.values.take(positions, axis=1)
+    taken = set(map(name_key, samples))
+    own = {
+        name: [cells[position] for position in positions]
+        for name, cells in table.characteristics.items()
+        if name_key(name) not in taken and cells != table.columns
+    }
+    if own:
+        samples = samples.join(text_frame(own, samples.index))
     symbols = map(clean_symbols, table.symbols) if table.symbols else None
     cohort = Cohort(values, samples, symbol_series(table.rows, symbols), info)
+    if table.unit:
+        cohort.info["unit"] = table.unit
     for sentence in table.warnings:
         cohort.warn(sentence)
+    if table.set_aside:
+        unused = quoted(table.set_aside, 20)
+        cohort.warn(f"These columns of {table.name} are not read as values: {unused}.")
     return cohort
 
 

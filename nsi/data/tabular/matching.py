@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from nsi.data.files.labels import cell_text, repeated
+from nsi.data.files.names import sample_name
 from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
 
@@ -34,7 +35,14 @@ def _accession_in(label: str) -> str:
     return found[0].upper() if found else ""
 
 
-_KEYS: tuple[Callable[[str], str], ...] = (str, _as_r_writes, _accession_in)
+def _as_tools_write(label: str) -> str:
+    """The same for `run/S1.sorted.bam`, `S1_counts` and `FPKM.S1`, which all stand for S1."""
+    label = re.sub(r"(?i)^((raw|read)?[_.]?counts?|tpm|[fr]pkm|cpm)[_.: ]+", "", label)
+    label = re.sub(r"(?i)[_. ]+avg[_. ]signal$", "", label)
+    return _as_r_writes(sample_name(label))
+
+
+_KEYS: tuple[Callable[[str], str], ...] = (str, _as_r_writes, _accession_in, _as_tools_write)
 
 
 class Labels:
@@ -54,6 +62,8 @@ class Labels:
         cells = [cell_text(cell) for cell in column]
         rows: dict[int, int] = {}
         for key, positions in zip(_KEYS, self._positions, strict=True):
+            if len(rows) == len(cells):
+                break
             used = {cells[row] for row in rows.values()}
             free = {cell: row for row, cell in enumerate(cells) if cell not in used}
             keys = {cell: key(cell) for cell in free}
@@ -76,7 +86,11 @@ def best_matches(labels: list[str], sheet: pd.DataFrame) -> list[Match]:
 
 
 def settle(
-    matches: list[Match], labels: list[str], sheet: pd.DataFrame, names: tuple[str, str]
+    matches: list[Match],
+    labels: list[str],
+    sheet: pd.DataFrame,
+    names: tuple[str, str],
+    remedy: str = "Use the same ids, GSM accessions or titles.",
 ) -> Match:
     """The one way to join the two tables called `names`, or the reason why there is none."""
     table_name, sheet_name = names
@@ -85,7 +99,7 @@ def settle(
         raise InputError(
             f"{'Few' if matches else 'None'} of the samples of {table_name} ({quoted(labels, 3)}) "
             f'are in {sheet_name}, whose column "{column}" has '
-            f"{quoted(sheet[column].dropna(), 3)}. Use the same ids, GSM accessions or titles."
+            f"{quoted(sheet[column].dropna(), 3)}. {remedy}"
         )
     sound = [match for match in matches if not match.duplicates]
     if not sound:

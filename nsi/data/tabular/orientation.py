@@ -24,6 +24,8 @@ def stated_orientation(spec: Spec) -> bool | None:
 
 def guess_samples_in_rows(table: ExpressionTable, known_features: Collection[str] = ()) -> bool:
     """Tell the orientation without a sample sheet, and warn if only the shape speaks for it."""
+    if table.is_oriented:
+        return False
     known = pd.Index([str(feature).lower() for feature in known_features])
 
     def signs(labels: list[str], other: list[str], corner: re.Pattern[str]) -> tuple[float, ...]:

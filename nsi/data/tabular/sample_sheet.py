@@ -48,6 +48,18 @@ def read_sample_sheet(
     return text_frame(columns, range(len(rows))), warnings
 
 
+def with_patients(sheet: pd.DataFrame, patients: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Give each sample of a cBioPortal study its patient's columns, survival among them."""
+    key = "PATIENT_ID"
+    if key not in sheet or key not in patients:
+        raise InputError(f"{name} and the sample sheet beside it both need a column {key}.")
+    patients = patients.dropna(subset=key).drop_duplicates()
+    if twice := repeated(patients[key]):
+        raise InputError(f"{name} has several rows for {quoted(twice)}. Keep one for each patient.")
+    added = patients.set_index(key)
+    return sheet.join(added[[column for column in added if column not in sheet]], on=key)
+
+
 def _is_numeric(cells: list[str]) -> bool:
     known = [cell for cell in cells if not is_missing(cell)]
     return sum(map(is_number, known)) > len(known) / 2

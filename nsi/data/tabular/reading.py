@@ -1,0 +1,83 @@
+"""A table of values from whatever holds one: a file of any format, a folder or an archive."""
+
+from pathlib import Path
+
+from nsi.data.files import names
+from nsi.data.files.archives import Member, open_members
+from nsi.data.files.formats import Format, detect_format
+from nsi.data.files.stream import open_stream, plain_copy
+from nsi.data.files.tables import TableOptions, find_table
+from nsi.data.tabular.expression_table import ExpressionTable, read_expression_table
+from nsi.data.tabular.gct import is_gct, read_gct
+from nsi.data.tabular.h5ad import read_h5ad
+from nsi.data.tabular.quantifiers import is_quantifier_output
+from nsi.data.tabular.sample_files import choose_files, read_sample_files
+from nsi.data.wording import counted, listed
+from nsi.errors import InputError
+
+
+def read_values(
+    paths: list[Path], options: TableOptions, threads: int, others: dict[str, Path]
+) -> ExpressionTable:
+    """Several `paths` are a file for each sample. `others` has the dataset's files by role."""
+    path = paths[0]
+    if len(paths) > 1:
+        members = list(map(Member.of_file, paths))
+        return _from_members("the samples' records", members, options, threads, others)
+    if detect_format(path, options.limits) is not Format.COLLECTION:
+        return _from_file(Member.of_file(path), path, options, threads, others)
+    with open_members(path, options.limits) as members:
+        if path.is_dir():
+            known = {other.resolve() for other in others.values()}
+            members = [member for member in members if (path / member.name).resolve() not in known]
+        return _from_members(str(path), members, options, threads, others)
+
+
+def _from_members(
+    name: str, members: list[Member], options: TableOptions, threads: int, others: dict[str, Path]
+) -> ExpressionTable:
+    files, passed_over = choose_files(name, members)
+    if len(files) > 1:
+        table = read_sample_files(name, files, options, _mapping(others, options))
+    else:
+        (member,) = files.values()
+        with member.open() as file, plain_copy(file, member.label, options.limits) as copy:
+            table = _from_file(member, copy, options, threads, others)
+            table.name = member.label
+            table.warnings = [text.replace(str(copy), member.label) for text in table.warnings]
+    if passed_over:
+        table.warnings.append(
+            f"Passed over {counted(len(passed_over), 'file')} of {name} for the same samples' "
+            f"better ones: {listed(passed_over, 3)}."
+        )
+    return table
+
+
+def _from_file(
+    member: Member, path: Path, options: TableOptions, threads: int, others: dict[str, Path]
+) -> ExpressionTable:
+    """Read `path`, which is the `member` or a copy of it."""
+    kind = detect_format(path, options.limits)
+    if kind is Format.COLLECTION:
+        raise InputError(f"{member.label} is itself an archive. Unpack it first.")
+    if kind is Format.HDF5:
+        return read_h5ad(path, options.limits)
+    table = None
+    if kind is Format.TABLE:
+        with open_stream(path, options.limits, options.encoding) as stream:
+            if is_gct(stream.head):
+                table = read_gct(path, options, threads)
+            elif is_quantifier_output(find_table(stream, may_lack_header=True)):
+                sample = names.sample_name(member.label.partition(" in ")[0], is_path=True)
+                files = {sample: member}
+                return read_sample_files(member.label, files, options, _mapping(others, options))
+    table = table or read_expression_table(path, options, threads)
+    if names.judge(member.name).content == names.NORMALISED:
+        table.unit = "normalised"
+    return table
+
+
+def _mapping(others: dict[str, Path], options: TableOptions) -> Path | None:
+    """The user's annotation, unless it is a platform's, which knows no transcripts."""
+    path = others.get("annotation")
+    return path if path and detect_format(path, options.limits) is not Format.PLATFORM else None
