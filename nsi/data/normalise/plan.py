@@ -32,6 +32,7 @@ from nsi.errors import InputError
 __all__ = ["Normalisation", "normalise"]
 
 _CELLS_AT_ONCE = 1 << 17
+_FEWEST_FOR_DEPTH = 50
 
 
 class _Summary:
@@ -183,6 +184,12 @@ def _expressed_rows(plan: _Plan, summary: _Summary) -> np.ndarray:
         f"kept the {counted(int(is_expressed.sum()), 'gene')} with about {least} {unit} or more in "
         f"at least {samples_needed(len(cohort.samples))} of the {len(cohort.samples)} samples",
     )
+    if is_expressed.sum() < _FEWEST_FOR_DEPTH:
+        cohort.warn(
+            f"{cohort.name} holds counts of only {counted(int(is_expressed.sum()), 'gene')}, too "
+            "few to tell a sample's depth from its biology. Give all genes, or values that are "
+            "already normalised with `normalise: {counts: false}`."
+        )
     empty = ~(cohort.values > 0)[plan.kept].any(axis=0)
     if empty.any():
         raise InputError(

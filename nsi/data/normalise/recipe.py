@@ -13,6 +13,7 @@ from nsi.data.normalise.counts import CountScaling
 from nsi.data.normalise.logarithm import Logarithm
 from nsi.data.normalise.quantiles import QuantileTarget, sample_quantiles, to_reference
 from nsi.data.normalise.recipe_format import FORMAT_VERSION, checked_fields
+from nsi.data.normalise.scale import are_per_million, detect_scale, excerpt, follow_depth
 from nsi.data.normalise.scale_guard import ScaleGuard, spaced
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
@@ -54,6 +55,22 @@ class Normalisation:
         values = recipe.transform(cohort.values, rows)
         features = pd.Index(self.features, name="feature")
         return pd.DataFrame(values.T, cohort.samples.index, features, copy=False)
+
+    def doubts(self, cohort: Cohort) -> list[str]:
+        """Warnings about values that `apply` accepts, though they may be of another kind."""
+        is_deep = self.counts and not self.guard.whole and self.counts.mean_library > 2e6
+        if is_deep and are_per_million(cohort.values).all():
+            return [
+                f"The samples of {cohort.name} each add up to a million, and the model was trained "
+                "on read counts. CPM score correctly, but TPM do not: give the counts."
+            ]
+        if self.logarithm and not self.quantiles and detect_scale(cohort).name == "counts":
+            return [
+                f"{cohort.name} looks like read counts, but the model makes no correction for "
+                "sequencing depth, so scores shift with it. If the training data were counts too, "
+                "fit the model again with `normalise: {counts: true}`."
+            ]
+        return []
 
     def transform(self, values: np.ndarray, rows: np.ndarray, threads: int = 1) -> np.ndarray:
         """Output features × samples, unchecked. `rows` has each input's row in `values`, or -1."""
@@ -140,11 +157,12 @@ class Normalisation:
     def _check_scale(self, cohort: Cohort, rows: np.ndarray, present: np.ndarray) -> None:
         some = spaced(len(rows))
         rescaled = bool(self.quantiles or self.counts)
+        counts = _are_counts(cohort) if self.guard.whole else None
         objections = {}
         for name, sample in zip(cohort.samples.index, cohort.values[rows[some]].T, strict=True):
             if self.counts and ((sample < 0).any() or not (sample > 0).any()):
                 objections[name] = "they are negative or all zero, so they are not read counts"
-            elif objection := self.guard.objection(sample, present[some], rescaled):
+            elif objection := self.guard.objection(sample, present[some], rescaled, counts):
                 objections[name] = objection
         if objections:
             raise InputError(
@@ -168,6 +186,14 @@ class Normalisation:
 
 
 parse_recipe = Normalisation.from_dict
+
+
+def _are_counts(cohort: Cohort) -> bool | None:
+    """Whether the files or the samples together show values to be counts; None if they do not."""
+    unit = cohort.info.get("unit")
+    if unit == "normalised" or are_per_million(cohort.values).all():
+        return False
+    return unit == "counts" or follow_depth(excerpt(cohort.values)) or None
 
 
 def _tiles(features: int, samples: int) -> Iterator[slice]:

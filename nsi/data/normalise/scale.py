@@ -12,6 +12,7 @@ from nsi.errors import InputError
 LOG_CEILING = 25.0  # 2^25 is beyond any scanner's range and any gene's count
 _FEWEST_FOR_QUANTILES = 50
 _LARGEST_PANEL = 30
+_PANEL_CEILING = 16.0  # an array's highest logarithm
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ def excerpt(values: np.ndarray) -> np.ndarray:
 def are_whole(values: np.ndarray) -> bool:
     """Whether all values that are present are whole numbers."""
     return not (np.abs(values - np.rint(values)) > 0).any()
+
+
+def are_per_million(values: np.ndarray) -> np.ndarray:
+    """Which samples (columns) add up to a million, as TPM and CPM do."""
+    return np.abs(np.nansum(values, axis=0) / 1e6 - 1) < 0.01
 
 
 def detect_scale(cohort: Cohort) -> Scale:
@@ -72,10 +78,12 @@ def detect_scale(cohort: Cohort) -> Scale:
             return Scale("linear", f"{span}, with a long upper tail")
         if is_panel and high - low > 4 * LOG_CEILING:
             return Scale("linear", f"{span}, too wide a range for logarithms")
-    if is_panel and low >= 0 and _highest_are_skewed(rows):
+    if is_panel and low >= 0 and pooled.max() > _PANEL_CEILING and _highest_are_skewed(rows):
         reason = f"{span}, but even the highest genes have long upper tails"
         return Scale("linear", reason, doubtful=True)
-    if low >= 0 and skewed and _spread_grows_with_level(rows):
+    # A few logged genes at background have the same trend by chance.
+    is_low_panel = is_panel and pooled.max() <= _PANEL_CEILING
+    if low >= 0 and skewed and not is_low_panel and _spread_grows_with_level(rows):
         reason = f"{span}, but a feature's spread grows in step with its level"
         return Scale("linear", reason, doubtful=True)
     if low >= 0 and _are_ratios(rows):
@@ -103,7 +111,7 @@ def _counts(cohort: Cohort, rows: np.ndarray, pooled: np.ndarray) -> Scale | Non
     if (share := _share_whole(rows)) > 0:
         reason = f"{share:.0%} of the values from 2 to 1,000 are whole, as in estimated read counts"
         return Scale("counts", reason)
-    if _follow_depth(rows):
+    if follow_depth(rows):
         reason = "the values run from zero into the thousands, and rise with each sample's total"
         return Scale("counts", reason, doubtful=True)
     return None
@@ -128,7 +136,7 @@ def _share_whole(rows: np.ndarray) -> float:
     return float(share) if share > max(0.05, 3 * tenths) and is_general else 0.0
 
 
-def _follow_depth(rows: np.ndarray) -> bool:
+def follow_depth(rows: np.ndarray) -> bool:
     """Whether samples differ by a factor common to all genes, which TPM and FPKM have removed."""
     rows = rows[np.isfinite(rows).all(axis=1)]
     if len(rows) < 100 or rows.shape[1] < 6 or rows.mean() < 100 or not (rows == 0).any():
@@ -149,7 +157,7 @@ def _highest_are_skewed(rows: np.ndarray) -> bool:
     highest = np.argsort(level)[-3:]
     highest = highest[level[highest] > 3]
     is_skewed = (top - level > 1.3 * (level - bottom)) & (top > 1.7 * level)
-    return bool(len(highest) and is_skewed[highest].mean() > 0.5 and np.nanmax(rows) > 16)
+    return bool(len(highest) and is_skewed[highest].mean() > 0.5)
 
 
 def _spread_grows_with_level(rows: np.ndarray) -> bool:
@@ -162,9 +170,8 @@ def _spread_grows_with_level(rows: np.ndarray) -> bool:
     top = np.argsort(level)[-max(len(level) // 4, 10) :]
     if len(top) < 10 or level[top[-1]] < 2 * level[top[0]]:
         return False
-    # Logged genes near the detection limit show the same trend, but never so wide a spread
-    # or so great a range of levels.
-    # Where most features are background, that holds of the very highest ones alone.
+    # Logged genes near the detection limit show the same trend, but never so wide a spread or so
+    # great a range of levels. Where most are background, that holds of the very highest alone.
     relative = spread[top] / level[top]
     highest = relative[-(10 if len(rows) > _LARGEST_PANEL else 2) :]
     is_narrow = np.median(relative) < 0.3 or np.median(highest) < 0.15

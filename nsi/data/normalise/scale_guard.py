@@ -35,18 +35,24 @@ class ScaleGuard:
         levels = [_level(sample, typical[some])[0] for sample in values[some].T.copy()]
         return cls(typical, min(0, *levels), max(0, *levels), linear, whole)
 
-    def objection(self, sample: np.ndarray, features: np.ndarray, rescaled: bool) -> str | None:
+    def objection(
+        self, sample: np.ndarray, features: np.ndarray, rescaled: bool, counts: bool | None = None
+    ) -> str | None:
         """Why a sample's values, those of the input `features`, cannot be used.
 
-        `rescaled` says that a later step removes a factor common to the whole sample.
+        `rescaled` says that a later step removes a factor common to the whole sample. `counts` says
+        whether the values are read counts, where more than this sample shows it.
         """
-        if self.whole and not are_whole(sample):
-            return "they are not whole numbers, and the model was trained on raw read counts"
         level, used = _level(sample, self.typical[features])
         if not used:
             return None
         slack = 4 / np.sqrt(used)  # a few genes can all be high or low by nature
         above, below = level - self.highest - slack, self.lowest - level - slack
+        if self.whole and not are_whole(sample) and not _are_estimates(sample, below, counts):
+            return (
+                "they are neither whole numbers nor like estimated counts, and the model was "
+                "trained on read counts"
+            )
         size = f"they are about {2**level:.2g} times the size of the training values"
         if not self.linear:
             if max(above, below) > 0.75:
@@ -56,6 +62,15 @@ class ScaleGuard:
         elif max(above, below) > 2 and not rescaled:
             return f"{size}, as if in other units"
         return None
+
+
+def _are_estimates(sample: np.ndarray, below: float, counts: bool | None) -> bool:
+    """Estimated counts are as large as raw ones, or often whole; TPM and logarithms are neither."""
+    if counts is not None:
+        return counts
+    clear = sample[sample >= 2]
+    is_often_whole = (clear % 1 == 0).sum() > len(clear) / 4
+    return bool(np.nanmax(sample) > LOG_CEILING and (below < 0.5 or is_often_whole))
 
 
 def _looks_logged(sample: np.ndarray, typical: np.ndarray) -> bool:

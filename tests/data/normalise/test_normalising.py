@@ -187,3 +187,70 @@ def test_every_damage_to_a_stored_recipe_is_refused(route):
                 Normalisation.from_dict(content)
     with pytest.raises(InputError, match="format 2"):
         Normalisation.from_dict(sound | {"version": 2})
+
+
+def test_genes_that_are_on_in_a_modest_share_of_the_samples_are_kept():
+    values = read_counts(samples=100)
+    for gene, samples in enumerate((72, 10, 3)):
+        values[gene] = 5000 * (np.arange(100) < samples)
+    result, _ = normalise(cohort_of(values), {})
+    assert [gene in result.features for gene in ("f0", "f1", "f2")] == [True, True, False]
+    assert decisions(result)["count_filter"]
+
+
+def estimated(counts, share):
+    """Counts in which this share of the genes has reads that were divided among several."""
+    rng = np.random.default_rng(1)
+    divided = rng.random((len(counts), 1)) < share
+    return np.where(divided, counts * rng.uniform(0.9, 1.1, counts.shape), counts).round(3)
+
+
+@pytest.mark.parametrize("share", [0.5, 1])
+def test_estimated_counts_are_counts(share):
+    counts = read_counts(samples=40)
+    values = estimated(counts, share)
+    result, recipe = normalise(cohort_of(values), {})
+    assert decisions(result)["counts"]
+    np.testing.assert_allclose(recipe.apply(cohort_of(values / 2)), result.expression, atol=0.02)
+    result, recipe = normalise(cohort_of(counts), {})
+    for samples in (slice(None), slice(1)):
+        error = recipe.apply(cohort_of(values[:, samples])) - result.expression[samples]
+        assert np.abs(error.to_numpy()).max() < 0.2
+
+
+@pytest.mark.parametrize("digits", [1, 2, 6])
+def test_tpm_are_not_taken_for_estimated_counts(digits):
+    counts = read_counts(samples=40) * 20
+    rates = counts / np.random.default_rng(2).lognormal(7, 0.7, (800, 1))
+    tpm = cohort_of((1e6 * rates / rates.sum(axis=0)).round(digits), kind="sequencing")
+    assert detect_scale(tpm).name == "linear"
+    with pytest.raises(InputError, match="another scale"):
+        normalise(cohort_of(counts), {})[1].apply(tpm)
+    assert "TPM" in normalise(cohort_of(estimated(counts, 0.5)), {})[1].doubts(tpm)[0]
+
+
+def test_a_recipe_that_took_counts_for_intensities_warns():
+    cohort = cohort_of(estimated(read_counts(), 0.5))
+    _, recipe = normalise(cohort, {"counts": False, "quantile": False})
+    assert "counts: true" in recipe.doubts(cohort)[0]
+    assert not normalise(cohort_of(TPM), {})[1].doubts(cohort_of(TPM))
+
+
+def test_whole_counts_of_micro_rnas_are_counts():
+    names = [f"hsa-miR-{number}" for number in range(800)]
+    assert detect_scale(cohort_of(read_counts(), names)).name == "counts"
+
+
+def test_logged_array_that_is_mostly_background():
+    rng = np.random.default_rng(0)
+    levels = rng.uniform(0.6, 2, (2000, 1))
+    values = levels * rng.lognormal(0, 0.3, (2000, 20))
+    values[:60] = log_values(60, 20)
+    assert detect_scale(cohort_of(values)).name == "log"
+    assert {detect_scale(cohort_of(panel)).name for panel in np.split(values, 200)} == {"log"}
+
+
+@pytest.mark.parametrize("case", ["logged", "intensities", "background subtracted", "log(TPM + 1)"])
+def test_panels_of_ten_genes(case):
+    values, scale = SCALES[case]
+    assert {detect_scale(cohort_of(panel)).name for panel in np.split(values, 60)} == {scale}
