@@ -1,7 +1,10 @@
 """Small files in GEO's formats, and cohorts made in memory."""
 
 import gzip
+import io
 import re
+import tarfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +99,7 @@ def publish(root: Path, name: str, content: str | bytes) -> Path:
     """Put a file where GEO keeps files of that name, for accessions below 1000."""
     accession = re.match(r"[A-Z]+\d*", name)[0]
     folder = {
+        "gene_info": "gene_info",
         "series_matrix": f"series/GSEnnn/{accession}/matrix",
         "family": f"series/GSEnnn/{accession}/soft",
         "GDS": f"datasets/GDSnnn/{accession}/soft",
@@ -105,6 +109,33 @@ def publish(root: Path, name: str, content: str | bytes) -> Path:
         ".txt": "query",
     }
     return write(root / next(f for key, f in folder.items() if key in name) / name, content)
+
+
+def deposit(root: Path, name: str, content: str | bytes) -> Path:
+    """Put a submitter's file in the `suppl` folder of the series or sample that it is named for."""
+    accession = re.match(r"GS[EM]\d+", name)[0]
+    kind = "series" if accession.startswith("GSE") else "samples"
+    return write(root / kind / f"{accession[:3]}nnn" / accession / "suppl" / name, content)
+
+
+def archive(files: dict[str, str], kind: str = "tar") -> bytes:
+    """A tar or a zip of these files, gzipped where their names say so."""
+    packed = io.BytesIO()
+    contents = {
+        name: gzip.compress(text.encode()) if name.endswith(".gz") else text.encode()
+        for name, text in files.items()
+    }
+    if kind == "zip":
+        with zipfile.ZipFile(packed, "w") as bundle:
+            for name, data in contents.items():
+                bundle.writestr(name, data)
+    else:
+        with tarfile.open(fileobj=packed, mode="w") as bundle:
+            for name, data in contents.items():
+                entry = tarfile.TarInfo(name)
+                entry.size = len(data)
+                bundle.addfile(entry, io.BytesIO(data))
+    return packed.getvalue()
 
 
 def cohort_of(values=None, ids=None, kind="unknown", **characteristics) -> Cohort:

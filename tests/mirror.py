@@ -88,8 +88,17 @@ class Mirror:
         return _index_page(address.path, path) if path.is_dir() else path.read_bytes()
 
 
+def _size(size: int) -> str:
+    """As Apache rounds it."""
+    power = max(size.bit_length() - 1, 0) // 10
+    return f"{size / 1024**power:.1f}{' KMGT'[power]}" if power else str(size)
+
+
 def _index_page(address: str, folder: Path) -> bytes:
-    links = "".join(f'<a href="{p.name}">{p.name}</a>\n' for p in sorted(folder.iterdir()))
+    links = "".join(
+        f'<a href="{p.name}">{p.name}</a>  2020-01-31 09:30  {_size(p.stat().st_size)}\n'
+        for p in sorted(folder.iterdir())
+    )
     parent = address.rstrip("/").rpartition("/")[0]
     return (
         f"<!DOCTYPE HTML><html><head><title>Index of {address}</title></head><body><pre>"

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 from nsi.errors import InputError
 
 Spec = Mapping[str, Any]
+VALUE_ROLES = ("expression", "supplement", "counts")  # of a dataset's files, those with values
 
 
 @dataclass(frozen=True)

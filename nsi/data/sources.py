@@ -18,7 +18,7 @@ from nsi.data.geo.series_matrix import read_series_matrix
 from nsi.data.geo.soft import read_family, read_gds
 from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files
 from nsi.data.samples.traits import find_column
-from nsi.data.settings import Limits, Spec
+from nsi.data.settings import VALUE_ROLES, Limits, Spec
 from nsi.data.tabular import joining
 from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.data.tabular.reading import read_values
@@ -132,7 +132,7 @@ def _accession(spec: Spec) -> str:
 
 
 def _values_role(paths: dict[str, Path]) -> str | None:
-    return next((role for role in ("expression", "supplement", "counts") if role in paths), None)
+    return next((role for role in VALUE_ROLES if role in paths), None)
 
 
 def _read_table(role: str, paths: dict[str, Path], spec: Spec, threads: int) -> ExpressionTable:
@@ -177,28 +177,36 @@ def _complete_series(
     cohort: Cohort, paths: dict[str, Path], spec: Spec, threads: int, lenient: bool
 ) -> tuple[Cohort, ExpressionTable | None]:
     """Add the user's sheet, whose columns may name the table's samples, and then the table."""
+    platform_of = cohort.samples.get("platform")  # a sheet may have a column of that name
     if "samples" in paths:
         cohort, spec = _with_sheet(cohort, paths, spec)
     if not (role := _values_role(paths)):
         return cohort, None
     is_our_choice = role != "expression" and not spec.get("supplementary")
+    others = [s for s in cohort.info["supplements"] if s["name"] != paths[role].name]
+    usable = [s["name"] for s in others if s["usable"] and role == "supplement"]
     try:
         table = _read_table(role, paths, spec, threads)
         matching = {"orientation": "samples_in_columns"} if role == "counts" else spec
         joined = joining.table_with_series(table, cohort, matching)
+        if is_our_choice and usable and len(joined.samples) < 2 / 3 * len(cohort.samples):
+            raise InputError(
+                f"{table.name} has values for only {len(joined.samples)} of the "
+                f"{len(cohort.samples)} samples of {cohort.name}. To analyse those alone, set "
+                f"`supplementary: {paths[role].name}`."
+            )
     except InputError as error:
         if role != "supplement" or not is_our_choice:
             raise
-        others = [s["name"] for s in cohort.info["supplements"] if s["name"] != paths[role].name]
-        hint = f" Another file can be named as `supplementary`: {listed(others)}." if others else ""
+        hint = f" Another file can be named as `supplementary`: {listed(usable)}." if usable else ""
         if not lenient:
             error.args = (f"{error}{hint}",)
             raise
         cohort.warn(f"{error}{hint}")
         return cohort, None
     platforms = cohort.info["platform"].split(", ")
-    if len(platforms) > 1:
-        covered = list(dict.fromkeys(joined.samples["platform"].dropna()))
+    if len(platforms) > 1 and platform_of is not None:
+        covered = list(dict.fromkeys(platform_of[joined.samples.index].dropna()))
         if is_our_choice and len(covered) < len(platforms):
             raise PlatformChoiceError(
                 f"{cohort.name}, which {table.name} covers in part,", platforms
@@ -235,10 +243,10 @@ def _note_origin(
     elif role == "supplement":
         origin = f"the submitters' {table.origin or f'file {paths[role].name}'}"
     else:
-        origin, reason = (
-            f"the {table.origin or f'file {paths[role].name}'}",
-            "given as `expression`",
-        )
+        origin = f"the {table.origin or f'file {paths[role].name}'}"
+        reason = "given as `expression`"
+    if field := cohort.info.pop("matched_by", None):
+        reason += f"; its samples were matched by their {field}"
     cohort.info["values_from"] = origin
     if reason:
         cohort.info["source_reason"] = reason
@@ -265,7 +273,7 @@ def _annotations(cohort: Cohort, paths: dict[str, Path], spec: Spec) -> list[Ann
             cohort.warn(f"{paths['annotation']} gives a symbol for no feature of {cohort.name}.")
     if "platform" in paths:
         try:
-            found.append(read_geo_annotation(paths["platform"], Limits.of(spec)))
+            found.append(read_geo_annotation(paths["platform"], Limits.of(spec), ids))
         except InputError as error:
             cohort.warn(f"GEO's gene annotation could not be read: {error}")
     return found

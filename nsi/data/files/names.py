@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 _PACKING = re.compile(r"\.(gz|bz2|xz)$")
 _ARCHIVE = re.compile(r"\.(tar|tgz|zip)$")
@@ -20,11 +21,13 @@ _UNREADABLE = {
         "a genome track, not values by gene"
     ),
     r"\.(gtf|gff3?|fa|fasta)$": "a reference, not values",
-    r"\.(pdf|rtf|docx?|html?|xml|json|ya?ml|md|md5|log|out|png|jpe?g|r|py|sh|summary)$": "no table",
+    r"\.(pdf|rtf|docx?|html?|xml|json|ya?ml|md|md5|png|jpe?g|r|py|sh)$": "no table",
+    r"\.(log|summary|parcel)$|(log(\.\w+)?|slurm-\d+)\.out$|sj\.out\.tab$": "a tool's log",
 }
 _PAPERWORK = re.compile(
-    r"\b(read ?me|meta ?data|manifest|filelist|md5\w*|metrics|barcodes|tx2gene|t2g|coldata|sj out"
-    r"|pheno\w*|sample ?(sheet|info\w*|key|annot\w*|list|table|map\w*)|cell data)\b"
+    r"\b(read ?me|meta ?data|manifest|filelist|md5\w*|metrics|barcodes|tx2gene|t2g|coldata"
+    r"|pheno(types?)? ?(data)?|sample ?(sheet|info\w*|key|annot\w*|list|table|map\w*)|cell data)\b"
+    r"(?!.*\b(counts?|tpm|[fr]pkm|quant)\b)"
     r"|^(samples?|sheet|annotations?|design|targets|clinical|traits)( (csv|tsv|txt|xlsx))?$"
 )
 _FINDINGS = re.compile(
@@ -67,9 +70,15 @@ class Verdict:
     by_gene: bool = True
 
     @property
-    def rank(self) -> tuple[bool, int]:
+    def has_cells(self) -> bool:
+        """Whether it is, or sums up, files in a format made for single cells."""
+        return self.note.endswith(_SINGLE_CELL) and not self.readable
+
+    @property
+    def rank(self) -> tuple[bool, bool, int]:
         """Lower is better. Values by gene come before those by transcript or exon."""
-        return not self.by_gene and self.content != UNKNOWN, self.content or COUNTS
+        content = UNKNOWN + 1 if self.content is None else self.content
+        return content >= UNKNOWN, not self.by_gene, content
 
 
 def base_name(address: str) -> str:
@@ -112,6 +121,8 @@ def judge(name: str) -> Verdict:
         return Verdict("describes the samples or the files")
     if _CELLS.search(words):
         return Verdict(_SINGLE_CELL)
+    if _unpacked(name).endswith(".h5ad"):
+        return Verdict("AnnData, most often of single cells; it is read only if you name it")
     by_gene = not _PARTS.search(words) and "abundance tsv" not in words
     level = "" if by_gene else ", not by gene"
     if _NORMALISED.search(words):
@@ -125,9 +136,13 @@ def judge(name: str) -> Verdict:
     return Verdict("its name does not say what it holds", UNKNOWN)
 
 
-def without_unit(name: str) -> str:
-    """The name's words but for TPM, FPKM and the like, which one table's twins differ in."""
-    return re.sub(rf"\b({_PER_LENGTH})\b", "", _words(name))
+def best_of(ranks: dict[str, Any]) -> list[str]:
+    """The names of the lowest rank. Of one table in TPM, FPKM and the like, that is the TPM."""
+    lowest = min(ranks.values())
+    best = [name for name, rank in ranks.items() if rank == lowest]
+    if len({re.sub(rf"\b({_PER_LENGTH})\b", "", _words(name)) for name in best}) == 1:
+        return [name for name in best if "tpm" in base_name(name).lower()] or best
+    return best
 
 
 def sample_name(label: str, is_path: bool = False) -> str:

@@ -1,6 +1,7 @@
 """Gene symbols for feature ids, from GEO's platform files or the user's own mapping."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from nsi.data.files.labels import name_key
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.tables import TableOptions, read_cells
 from nsi.data.files.text import decode
+from nsi.data.genes.gene_info import gene_symbols, is_gene_info
 from nsi.data.genes.identifiers import are_symbols, spreadsheet_dates, symbol_column
 from nsi.data.settings import Limits
 from nsi.data.wording import listed, quoted
@@ -90,8 +92,10 @@ def read_platform_table(stream: Stream, end: str | None = "!platform_table_end")
 
 def read_annotation(path: Path, features: list[str], options: TableOptions) -> Annotation:
     """Read an annot file, a platform table, or a table of feature ids and symbols."""
-    if detect_format(path, options.limits) is Format.PLATFORM:
-        return read_geo_annotation(path, options.limits)
+    with open_stream(path, options.limits) as stream:
+        is_from_ncbi = is_gene_info(stream.head)
+    if is_from_ncbi or detect_format(path, options.limits) is Format.PLATFORM:
+        return read_geo_annotation(path, options.limits, features)
     header, rows, warnings = read_cells(path, options)
     wanted = set(map(_loose_id, features))
     if any(_loose_id(cell) in wanted for cell in header) and not symbol_column(header):
@@ -122,10 +126,12 @@ def read_annotation(path: Path, features: list[str], options: TableOptions) -> A
     return annotation
 
 
-def read_geo_annotation(path: Path, limits: Limits) -> Annotation:
-    """Read an annot file, a platform table, or the gene table that goes with NCBI's counts."""
+def read_geo_annotation(path: Path, limits: Limits, features: Sequence[str] = ()) -> Annotation:
+    """Read an annot file, a platform table, gene_info, or the gene table of NCBI's counts."""
     is_gene_table = detect_format(path, limits) is Format.TABLE
     with open_stream(path, limits) as stream:
+        if is_gene_info(stream.head):
+            return Annotation(gene_symbols(stream, features))
         if is_gene_table:
             return read_platform_table(stream, end=None)
         while line := stream.line():

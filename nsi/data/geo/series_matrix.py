@@ -60,7 +60,7 @@ def read_series_matrix(
     if len(available) > 1:
         on_platform = [s for s, r in records.items() if first(r, "platform_id") in ("", *chosen)]
         cohort = cohort.subset(on_platform)
-        cohort.samples = cohort.samples.drop(columns="platform")
+        cohort.samples = cohort.samples.drop(columns="platform", errors="ignore")
     _compare_with_announced(cohort, series, records)
     return cohort
 

@@ -12,6 +12,10 @@ from nsi.data.files.names import Verdict
 from nsi.data.wording import counted
 from nsi.errors import InputError
 
+_LARGEST_TABLE, _LARGEST_UNKNOWN = 1e9, 300e6  # bytes that are downloaded unasked
+_NESTED = Verdict("further archives; unpack them into a folder, the `expression`", readable=False)
+_UNITS = (("GB", 10**9), ("MB", 10**6), ("kB", 10**3), ("bytes", 1))
+
 
 @dataclass(frozen=True)
 class Supplement:
@@ -26,9 +30,18 @@ class Supplement:
     def is_raw_archive(self) -> bool:
         return self.name.endswith("_RAW.tar")
 
+    @property
+    def is_too_large(self) -> bool:
+        """Whether its size suggests cells or reads, unless its members are known to be tables."""
+        is_known = self.verdict.content != names.UNKNOWN
+        if self.is_raw_archive and (is_known or self.wanted):
+            return False
+        return (self.size or 0) > (_LARGEST_TABLE if is_known else _LARGEST_UNKNOWN)
+
     def facts(self) -> dict[str, Any]:
         """Its entry in `Cohort.info["supplements"]`."""
-        return {"name": self.name, "size": self.size, "note": self.verdict.note}
+        usable = self.verdict.content is not None
+        return {"name": self.name, "size": self.size, "note": self.verdict.note, "usable": usable}
 
     def __str__(self) -> str:
         size = "" if self.size is None else f" ({_readable_size(self.size)})"
@@ -37,10 +50,7 @@ class Supplement:
 
 def _readable_size(size: int) -> str:
     unit, factor = next((u, f) for u, f in _UNITS if size >= f or f == 1)
-    return f"{size / factor:.3g} {unit}"
-
-
-_UNITS = (("GB", 10**9), ("MB", 10**6), ("kB", 10**3), ("bytes", 1))
+    return f"{size / factor:.{int(size < 100 * factor and factor > 1)}f} {unit}"
 
 
 def file_names(addresses: Iterable[str]) -> list[str]:
@@ -56,13 +66,15 @@ def describe(files: Iterable[str], sample_files: list[str], kind: str) -> list[S
 
 
 def _archive(archive: Supplement, sample_files: list[str], kind: str) -> Supplement:
-    verdicts = {name: names.judge(name) for name in sample_files}
+    verdicts = {
+        name: _NESTED if names.is_archive_name(name) else names.judge(name) for name in sample_files
+    }
     if not verdicts:
         content = names.UNKNOWN if kind == "sequencing" else None
         return replace(archive, verdict=Verdict("the samples' own files, of unknown kind", content))
     notes = Counter(verdict.note for verdict in verdicts.values())
     # The gene lists that come with single cells' matrices would pass for tables.
-    cells = [v for v in verdicts.values() if v.note.startswith("single-cell") and not v.readable]
+    cells = [verdict for verdict in verdicts.values() if verdict.has_cells]
     tables = {
         name: verdict
         for name, verdict in verdicts.items()
@@ -89,20 +101,19 @@ def choose(supplements: list[Supplement]) -> tuple[Supplement | None, str]:
     if not usable:
         return None, "none of its supplementary files is a table of expression values"
 
-    def rank(supplement: Supplement) -> tuple[bool, bool, int, bool]:
-        is_unknown = supplement.verdict.content == names.UNKNOWN
-        return is_unknown, *supplement.verdict.rank, supplement.is_raw_archive
-
-    best = [s for s in usable if rank(s) == min(map(rank, usable))]
-    if len({names.without_unit(s.name) for s in best}) == 1:
-        best = [s for s in best if "tpm" in s.name.lower()] or best
-    if len(best) > 1:
+    first, *tied = names.best_of({s.name: (s.verdict.rank, s.is_raw_archive) for s in usable})
+    if tied:
         return None, "several of its supplementary files could hold the values"
+    best = next(s for s in usable if s.name == first)
+    if best.verdict.content == names.UNKNOWN and any(s.verdict.has_cells for s in supplements):
+        return None, "its supplementary files are those of single cells"
+    if best.is_too_large:
+        return None, f"{best.name} is too large to download on the strength of its name"
     if len(usable) == 1:
-        return best[0], "it is the only supplementary file that can hold the values"
-    return best[0], (
-        f"by its name it is the best of {len(usable)} supplementary files that can hold the values "
-        f"({best[0].verdict.note}); raw counts come first, and a table before an archive"
+        return best, "this is the only supplementary file that can hold the values"
+    return best, (
+        f"by its name this is the best of {len(usable)} supplementary files that can hold the "
+        f"values ({best.verdict.note}); raw counts come first, and a table before an archive"
     )
 
 

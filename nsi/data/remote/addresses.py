@@ -10,6 +10,7 @@ from nsi.data.remote.cache import Remote
 # The taxa for which NCBI has announced counts: (assembly, name of the gene table).
 COUNTED_TAXA = {"9606": ("GRCh38.p13", "Human"), "10090": ("GRCm39", "Mouse")}
 HUMAN = "9606"  # the only one whose gene table is served
+_SPECIES = {HUMAN: "Homo_sapiens", "10090": "Mus_musculus", "10116": "Rattus_norvegicus"}
 
 
 def _root(host: str) -> str:
@@ -74,3 +75,14 @@ def counts(series: str, taxon: str) -> Remote:
 def count_genes(taxon: str) -> Remote:
     assembly, species = COUNTED_TAXA[taxon]
     return _file("rnaseq_counts/annot", f"{species}.{assembly}.annot.tsv.gz", Format.TABLE)
+
+
+def gene_info(taxon: str) -> Remote | None:
+    """NCBI Gene's table of a species, which a mirror keeps in `gene_info/`."""
+    if taxon not in _SPECIES:
+        return None
+    name = f"{_SPECIES[taxon]}.gene_info.gz"
+    folder = f"{_root('ftp')}/gene_info"
+    if not os.environ.get("NSI_GEO_URL"):
+        folder = "https://ftp.ncbi.nlm.nih.gov/gene/DATA/GENE_INFO/Mammalia"
+    return Remote(f"{folder}/{name}", name, (Format.TABLE,))

@@ -6,13 +6,14 @@ from urllib.parse import unquote
 
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.names import base_name
+from nsi.data.genes.gene_info import may_hold_gene_ids
 from nsi.data.geo.header import Header, choose_platform, read_header
 from nsi.data.geo.supplements import Supplement, catalogue, choose, named
 from nsi.data.remote import addresses, supplementary
 from nsi.data.remote.cache import Cache, Entry, Remote
 from nsi.data.remote.download import AbsentError, DownloadError, UnreachableError
 from nsi.data.remote.locate import OFFLINE_HINT
-from nsi.data.settings import LimitError
+from nsi.data.settings import VALUE_ROLES, LimitError
 from nsi.data.wording import listed
 from nsi.errors import InputError
 
@@ -52,7 +53,8 @@ class Companions:
                         raise
                     self.warnings.append(str(error))
             if header.kind == "sequencing":
-                return  # a sequencer's platform record names no genes
+                self._genes(header)  # a sequencer's platform record names none
+                return
             if header.format is Format.FAMILY:
                 self._annotation(addresses.annotations(platform or "")[:1], warn=False)
                 return
@@ -87,7 +89,8 @@ class Companions:
             )
         self.supplements = supplementary.announced(header)
         chosen = choose(self.supplements)[0]
-        if chosen and self.cache.find(addresses.supplement(series, chosen.name)):
+        expected = base_name(wanted) if wanted else chosen and chosen.name
+        if expected and self.cache.find(addresses.supplement(series, expected)):
             self.cache.client.brief = True  # the run can do without the network
         lack = "the series has no table"
         if not wanted and header.kind == "sequencing":
@@ -101,6 +104,9 @@ class Companions:
         if wanted:
             chosen, self.reason = named(self.supplements, wanted, series), "set in the config"
         else:
+            if chosen := choose(self.supplements)[0]:  # its size has a say too
+                position = self.supplements.index(chosen)
+                self.supplements[position] = supplementary.with_size(series, chosen, self.cache)
             chosen, why = choose(self.supplements)
             self.reason = f"{lack}, and {why}"
             problem += f": {lack}" if header.kind == "sequencing" else ""
@@ -110,10 +116,9 @@ class Companions:
 
     def _counts(self, header: Header, problem: str) -> str:
         """Fetch NCBI's counts, or say why there are none."""
-        taxa = header.series.get("sample_taxid") or [addresses.HUMAN]
-        taxon = next((taxon for taxon in addresses.COUNTED_TAXA if taxon in taxa), None)
-        if taxon is None:
-            return "NCBI computes counts for human and mouse series at most"
+        taxon = _taxon(header)
+        if taxon not in addresses.COUNTED_TAXA:
+            return "NCBI has no counts for its species"
         remote = addresses.counts(self.accession, taxon)
         is_human = taxon == addresses.HUMAN
         try:
@@ -122,16 +127,25 @@ class Companions:
             return "NCBI has no counts for it"
         except DownloadError as error:
             # A passing fault must not change which values are analysed, unless they are at hand.
-            if self.cache.client.brief or not is_human:
+            if self.cache.client.brief:
                 return "NCBI's counts could not be downloaded"
             advice = self.cache.advice(remote)
             raise _NoValuesError(
                 f"{problem}. {error}\n{advice}\n{catalogue(self.supplements)}\n"
                 f"One of those can be named as `supplementary`. {OWN_TABLE_HINT}\n{OFFLINE_HINT}"
             ) from None
-        if is_human:
-            self._annotation([addresses.count_genes(taxon)])
         return ""
+
+    def _genes(self, header: Header) -> None:
+        """Fetch a table of symbols, if the values go by Entrez or Ensembl ids."""
+        taxon = _taxon(header)
+        remotes = list(filter(None, [addresses.gene_info(taxon)]))
+        if "counts" in self.files and taxon == addresses.HUMAN:
+            self._annotation([addresses.count_genes(taxon), *remotes])
+            return
+        entry = next((self.files[role] for role in VALUE_ROLES if role in self.files), None)
+        if remotes and entry and may_hold_gene_ids(Path(str(entry["path"])), self.cache.limits):
+            self._annotation(remotes)
 
     def _no_choice(self, header: Header, problem: str) -> _NoValuesError:
         series = self.accession
@@ -187,6 +201,12 @@ class Companions:
             causes = " ".join(str(error) for _, error in failures)
             advice = self.cache.advice((existing or remotes)[0]).replace("To go on", "For symbols")
             self.warnings.append(f"GEO's gene annotation is not available. {causes} {advice}")
+
+
+def _taxon(header: Header) -> str:
+    """The samples' species; among several, one that NCBI may have counted."""
+    taxa = header.series.get("sample_taxid") or [addresses.HUMAN]
+    return next((taxon for taxon in addresses.COUNTED_TAXA if taxon in taxa), taxa[0])
 
 
 def _platforms(header: Header) -> str:

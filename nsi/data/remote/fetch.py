@@ -79,6 +79,19 @@ def local_files(spec: Spec) -> dict[str, Path]:
     return files
 
 
+def implied_files(spec: Spec) -> list[Path]:
+    """The files that are read though the spec does not name them, for the workflow to watch."""
+    from nsi.data.files.archives import folder_files
+    from nsi.data.tabular.cbioportal import study_files
+
+    found: list[Path] = []
+    if spec.get("samples"):
+        found += study_files({"samples": Path(spec["samples"])}).values()
+    if spec.get("expression") and (folder := Path(spec["expression"])).is_dir():
+        found += [folder / member.name for member in folder_files(folder)]
+    return [path for path in found if str(path) != spec.get("samples") and path.is_file()]
+
+
 def _by_role(parts: list[T]) -> dict[str, T]:
     return {"matrix" + (f"_{n}" if n > 1 else ""): part for n, part in enumerate(parts, start=1)}
 

@@ -16,6 +16,11 @@ def is_study_file(name: str) -> bool:
     return bool(re.search(rf"(meta_study|data_{_SAMPLES})\.txt(\.gz)?$", name))
 
 
+def is_clinical_file(head: bytes) -> bool:
+    """Whether a file that starts with `head` has the row that gives each attribute's type."""
+    return bool(re.search(rb"^#(STRING|NUMBER|BOOLEAN)\t", head, re.MULTILINE))
+
+
 def study_files(files: dict[str, Path]) -> dict[str, Path]:
     """Put a study's own files in place of its folder, and add the role `patients`."""
     files = dict(files)

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.files.labels import name_key
-from nsi.data.files.numbers import to_float
+from nsi.data.files.numbers import MISSING_NUMBERS, is_number, to_float
 
 # What describes a gene without naming it, as featureCounts and annotated exports write it.
 _PROPERTY = re.compile(
     r"(gene|transcript|tx|exon(ic)?|feature|eff(ective)?)?"
     r"(length|len|width|(start|end|stop)(pos(ition)?|\(bp\))?|strand|chr(om(osome)?)?(name)?"
-    r"|(bio)?type|desc(ription)?)(\(?[kb][bp]\)?)?|seqnames?|locus|position|mapinfo|cytoband"
+    r"|(bio)?type|desc(ription)?)(\(?[kb][bp]\)?)?|seqnames?|locus|position|mapinfo|cytoband|copies"
     r"|(percent(age)?|%)?(gene)?(%?gc(content|percent|pct|%)|%gc)|percentgc|tax(on(omy)?)?id"
 )
 _NUMERIC_ID = re.compile(r"(entrez|ncbi)(gene)?(id)?|(gene|hgnc|mgi|omim|arrayaddress)id")
@@ -96,10 +96,17 @@ def _other_measures(header: Sequence[str], skipped: set[int]) -> set[int]:
     return {index for other in twins for index in other.values()}
 
 
+def are_measurements(cells: Sequence[str]) -> bool:
+    """Whether the cells are numbers that are mostly not whole, and so no ids."""
+    known = [cell for cell in cells if cell.lower() not in MISSING_NUMBERS]
+    return all(map(is_number, known)) and sum(map(str.isdecimal, known)) < len(known) / 2
+
+
 def id_column(headings: Sequence[str], columns: Sequence[list[str]]) -> int:
-    """The first column of text that can name the rows: no chromosome, and few repeats."""
+    """The first column that can name the rows: no chromosome or statistic, and few repeats."""
     variety = [len(set(cells)) for cells in columns]
     usable = [index for index, heading in enumerate(headings) if not is_property(heading)]
+    usable = [index for index in usable if not are_measurements(columns[index][:300])] or usable
     usable = usable or list(range(len(headings)))
     most = max(variety[index] for index in usable)
     return next(index for index in usable if variety[index] >= most / 10)
@@ -125,5 +132,6 @@ def unlike_samples(values: np.ndarray) -> list[int]:
     is_odd = (zeros == 0) & (np.median(zeros) > 0.1)
     for sign in (is_bounded, is_signed, is_whole):
         is_odd |= sign != (sign.mean() > 0.5)
+    is_odd |= (agreement < 0.2) & (np.median(agreement) > 0.85)
     # A failed library is nearly all zeros. It is a sample still, and is reported as one.
     return np.flatnonzero(is_odd & (agreement < 0.5) & (zeros < 0.9)).tolist()

@@ -16,7 +16,7 @@ from nsi.data.files.numbers import MISSING_NUMBERS, is_number, proven_marks, rea
 from nsi.data.files.spreadsheets import read_parquet
 from nsi.data.files.tables import Table, TableOptions, open_table
 from nsi.data.genes.identifiers import is_total, symbol_column
-from nsi.data.tabular.columns import id_column, is_property, not_samples
+from nsi.data.tabular.columns import are_measurements, id_column, is_property, not_samples
 from nsi.data.wording import quoted
 from nsi.errors import InputError
 
@@ -134,7 +134,7 @@ def layout_of(table: Table, options: TableOptions) -> Layout:
     has_other_ids &= any(header)
     if _names_labels(header[first]) or not has_other_ids:
         text.append(first)
-    if text == [first] and len(known[first]) > 1 and _are_measurements(known[first]):
+    if text == [first] and len(known[first]) > 1 and are_measurements(known[first]):
         raise InputError(
             f"{name} has no column of ids: its first holds {quoted(known[first], 3)}. "
             "Save it with its row names."
@@ -149,10 +149,6 @@ def _holds_text(cells: list[str]) -> bool:
     if not cells or (is_number(cells[0]) and is_number(cells[-1])):
         return False
     return sum(map(is_number, cells)) < len(cells) / 2
-
-
-def _are_measurements(cells: list[str]) -> bool:
-    return all(map(is_number, cells)) and sum(map(str.isdecimal, cells)) < len(cells) / 2
 
 
 def _decimal_mark(name: str, cells: list[str], delimiter: str, stated: str | None) -> str | None:

@@ -16,12 +16,13 @@ from nsi.data.settings import Spec
 from nsi.data.tabular.clinical import clinical_features
 from nsi.data.tabular.columns import unlike_samples
 from nsi.data.tabular.expression_table import ExpressionTable
-from nsi.data.tabular.matching import Labels, Match, best_matches, settle
+from nsi.data.tabular.matching import Labels, Match, best_matches, settle, within
 from nsi.data.tabular.orientation import ORIENTATIONS, guess_samples_in_rows, stated_orientation
 from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
 
 _NAMES_SAMPLES = re.compile(r"(\b|_)(id|no)\b|name|number|sample|librar|title|descr|file|column")
+_TITLE_WORDS = "names within the titles"
 _MAPPING_HINT = (
     "To say which is which, give a sheet as `samples` with two columns: the GSM accession, and the "
     "sample's name in the table."
@@ -75,6 +76,14 @@ def table_with_series(table: ExpressionTable, series: Cohort, spec: Spec) -> Coh
     positions = sorted(match.rows, key=match.rows.__getitem__)
     samples = series.samples.iloc[sorted(match.rows.values())]
     cohort = _cohort(table, positions, samples, copy.deepcopy(series.info))
+    if match.column == _TITLE_WORDS:
+        position, row = next(iter(match.rows.items()))
+        cohort.warn(
+            f"The samples of {table.name} were matched to the titles that hold their names, such "
+            f'as "{table.columns[position]}" to "{sheet["title"][row]}". Check that this is right.'
+        )
+    if match.column != "geo_accession":
+        cohort.info["matched_by"] = match.column
     _note_unmatched(cohort, table, match, sheet["geo_accession"], series.name)
     return cohort
 
@@ -110,6 +119,8 @@ def _field_matches(labels: list[str], fields: pd.DataFrame) -> list[Match]:
                 continue
         matches.append(match)
     most = max(len(match.rows) for match in matches)
+    if not most and "title" in fields and (rows := within(labels, fields["title"])):
+        return [Match(_TITLE_WORDS, rows, [])]
     best = [match for match in matches if len(match.rows) == most > 0]
     return best[:1] if best and best[0].column == "geo_accession" else best
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations
 
 import pandas as pd
 
@@ -12,6 +13,8 @@ from nsi.data.files.labels import cell_text, repeated
 from nsi.data.files.names import sample_name
 from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
+
+_SERIAL = re.compile(r"(rep(licate)?|v|x|col(umn)?)?[\d.]*|.")
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ def _as_r_writes(label: str) -> str:
 
 
 def _accession_in(label: str) -> str:
-    found = re.match(r"GSM\d+", label, re.IGNORECASE)
+    found = re.search(r"(?<![a-z\d])GSM\d+", label, re.IGNORECASE)
     return found[0].upper() if found else ""
 
 
@@ -39,7 +42,12 @@ def _as_tools_write(label: str) -> str:
     """The same for `run/S1.sorted.bam`, `S1_counts` and `FPKM.S1`, which all stand for S1."""
     label = re.sub(r"(?i)^((raw|read)?[_.]?counts?|tpm|[fr]pkm|cpm)[_.: ]+", "", label)
     label = re.sub(r"(?i)[_. ]+avg[_. ]signal$", "", label)
-    return _as_r_writes(sample_name(label))
+    return _compact(sample_name(label))
+
+
+def _compact(label: str) -> str:
+    """`WT 1` is `WT1`, but `1_11` is not `11_1`."""
+    return re.sub(r"(?<=[a-z])\.+(?=\d)", "", re.sub(r"\.+(?=\w)", ".", _as_r_writes(label)))
 
 
 _KEYS: tuple[Callable[[str], str], ...] = (str, _as_r_writes, _accession_in, _as_tools_write)
@@ -75,6 +83,20 @@ class Labels:
         used = {cells[row] for row in rows.values()}
         duplicates = [cell for cell in repeated(cells) if cell in used]
         return Match(str(column.name), dict(sorted(rows.items())), duplicates)
+
+
+def within(labels: list[str], column: pd.Series) -> dict[int, int]:
+    """The row that holds each label as whole words, if every row holds one label of its own."""
+    positions = {_as_tools_write(label): position for position, label in enumerate(labels)}
+    rows: dict[int, int] = {}
+    for row, cell in enumerate(column):
+        words = _compact(cell_text(cell)).split(".")[:30]
+        runs = {".".join(words[a:b]) for a, b in combinations(range(len(words) + 1), 2)}
+        # Bare numbers, and names such as "rep1", say no more than a position does.
+        found = [run for run in runs if run in positions and not _SERIAL.fullmatch(run)]
+        if len(found) != 1 or rows.setdefault(positions[found[0]], row) != row:
+            return {}
+    return dict(sorted(rows.items())) if len(positions) == len(labels) else {}
 
 
 def best_matches(labels: list[str], sheet: pd.DataFrame) -> list[Match]:

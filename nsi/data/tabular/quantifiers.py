@@ -22,7 +22,10 @@ _TOOLS = {
     "expectedcount": "RSEM's expected_count",
     "unstranded": "STAR's unstranded counts",
 }
-_PREFERRED = (*_TOOLS, r"(raw|read)?counts?|reads", "tpm", "[fr]pkm", "cpm|rpm", "value")
+_COUNTS = "(raw|read)?counts?|reads"
+_NORMALISED = ("tpm", "[fr]pkm", "cpm|rpm")
+_PREFERRED = (*_TOOLS, _COUNTS, *_NORMALISED, "value")
+ONLY_COLUMN = "the only column of numbers"
 _STRANDS = ("unstranded", "forward-strand", "reverse-strand")
 _STRANDED_SHARE = 0.8
 
@@ -34,7 +37,7 @@ class Quantities:
     ids: list[str]
     values: np.ndarray
     measure: str
-    are_counts: bool
+    unit: str  # `counts` or `normalised`, where the file says so
     symbols: list[str] | None = None
     genes: list[str] | None = None  # of each transcript, where the file names them
 
@@ -72,22 +75,30 @@ def read_quantities(stream: Stream, options: TableOptions, by_strand: bool = Tru
     labels, values = [cells[start:stop] for cells in labels], values[start:stop]
     if is_star:
         strand = _strand(values) if by_strand else 0
-        return Quantities(labels[0], values[:, strand], f"STAR's {_STRANDS[strand]} counts", True)
-    key, names = name_key(header[columns[0]]), [name_key(header[index]) for index in texts]
-    is_unit = any(re.fullmatch(pattern, key) for pattern in _PREFERRED[len(_TOOLS) : -1])
-    measure = _TOOLS.get(key, f"the column {key.upper()}" if is_unit else "their one column")
-    if is_unit and re.fullmatch(_PREFERRED[len(_TOOLS)], key):
-        measure = "the column of counts"
+        measure = f"STAR's {_STRANDS[strand]} counts"
+        return Quantities(labels[0], values[:, strand], measure, "counts")
+    names = [name_key(header[index]) for index in texts]
     position = symbol_column(["", *names[1:]])
     by_transcript = names[0] == "transcriptid" and "geneid" in names
     return Quantities(
         labels[0],
         values[:, 0],
-        measure,
-        key in _TOOLS or ("Length" in header and "Geneid" in header),
+        *_measure(header, columns[0]),
         labels[position] if position else None,
         labels[names.index("geneid")] if by_transcript else None,
     )
+
+
+def _measure(header: list[str], column: int) -> tuple[str, str]:
+    """What a column of values holds, and its unit."""
+    key = name_key(header[column])
+    if key in _TOOLS:
+        return _TOOLS[key], "counts"
+    if header[0] == "Geneid" and "Length" in header:
+        return "featureCounts' counts", "counts"
+    if any(re.fullmatch(pattern, key) for pattern in _NORMALISED):
+        return key.upper(), "normalised"
+    return "counts" if re.fullmatch(_COUNTS, key) else ONLY_COLUMN, ""
 
 
 def _value_column(name: str, header: list[str], numeric: list[int]) -> int:

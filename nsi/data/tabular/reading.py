@@ -7,6 +7,7 @@ from nsi.data.files.archives import Member, open_members
 from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.stream import open_stream, plain_copy
 from nsi.data.files.tables import TableOptions, find_table
+from nsi.data.tabular.cbioportal import is_clinical_file
 from nsi.data.tabular.expression_table import ExpressionTable, read_expression_table
 from nsi.data.tabular.gct import is_gct, read_gct
 from nsi.data.tabular.h5ad import read_h5ad
@@ -65,6 +66,11 @@ def _from_file(
     table = None
     if kind is Format.TABLE:
         with open_stream(path, options.limits, options.encoding) as stream:
+            if is_clinical_file(stream.head):
+                raise InputError(
+                    f"{member.label} holds a cBioPortal study's clinical data, not expression "
+                    "values. Give it as `samples`, or the study's folder as `expression`."
+                )
             if is_gct(stream.head):
                 table = read_gct(path, options, threads)
             elif is_quantifier_output(find_table(stream, may_lack_header=True)):

@@ -14,7 +14,7 @@ from nsi.data.files.tables import TableOptions
 from nsi.data.genes import transcripts
 from nsi.data.tabular.cbioportal import is_study_file
 from nsi.data.tabular.expression_table import ExpressionTable
-from nsi.data.tabular.quantifiers import Quantities, read_quantities
+from nsi.data.tabular.quantifiers import ONLY_COLUMN, Quantities, read_quantities
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 
@@ -24,9 +24,10 @@ def choose_files(name: str, members: list[Member]) -> tuple[dict[str, Member], l
     if any(is_study_file(member.name) for member in members):
         raise InputError(f"{name} holds a cBioPortal study. Unpack it, and give its own folder.")
     verdicts = {member.name: names.judge(member.name) for member in members}
-    cells = [file for file in verdicts if re.search(r"\.mtx(\.gz)?$", file)]
+    cells = [file for file, verdict in verdicts.items() if verdict.has_cells]
     tables = [m for m in members if verdicts[m.name].readable and not names.is_paperwork(m.name)]
-    if cells or not tables:
+    is_vague = all(verdicts[m.name].content in (None, names.UNKNOWN) for m in tables)
+    if not tables or (cells and is_vague):
         example = next(iter(cells or verdicts), None)
         found = f"files such as {example}: {verdicts[example].note}" if example else "no files"
         raise InputError(f"{name} has no table of values. It holds {found}.")
@@ -63,13 +64,8 @@ def _sample_ids(paths: list[str]) -> list[str]:
 
 
 def _best(sample: str, members: list[Member]) -> Member:
-    def rank(member: Member) -> tuple[bool, bool, int]:
-        verdict = names.judge(member.name)
-        return verdict.content in (None, names.UNKNOWN), *verdict.rank
-
-    best = [member for member in members if rank(member) == min(map(rank, members))]
-    if len({names.without_unit(member.name) for member in best}) == 1:
-        best = [member for member in best if "tpm" in member.name.lower()] or best
+    chosen = names.best_of({member.name: names.judge(member.name).rank for member in members})
+    best = [member for member in members if member.name in chosen]
     if len(best) > 1:
         raise InputError(
             f"The sample {sample} has several files: {listed(member.label for member in best)}. "
@@ -143,10 +139,11 @@ def _empty_table(
     values = np.empty((len(rows), len(files)))
     table = ExpressionTable(name, "", rows, list(files), values, symbols, is_oriented=True)
     table.used_annotation = used_mapping
-    table.unit = "normalised" if verdict.content == names.NORMALISED else ""
-    table.unit = "counts" if first.are_counts else table.unit
-    table.origin = f"{counted(len(files), 'file')} in {Path(name).name} ({first.measure}"
-    table.origin += ", summed from transcripts to genes)" if sums else ")"
+    table.unit = first.unit or ("normalised" if verdict.content == names.NORMALISED else "")
+    place = f"{len(files):,} files in" if len(files) > 1 else "file"
+    details = [first.measure] * (first.measure != ONLY_COLUMN)
+    details += ["summed from transcripts to genes"] * bool(sums)
+    table.origin = f"{place} {Path(name).name}" + (f" ({', '.join(details)})" if details else "")
     if sums and (lost := int((sums.positions < 0).sum())):
         table.warnings.append(f"Left out {counted(lost, 'transcript')} of {name} with no gene.")
     if not sums and transcripts.are_transcripts(first.ids):
