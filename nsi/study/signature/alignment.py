@@ -131,7 +131,8 @@ def _frozen_values(
     finding = f"The values of {cohort.name} lie about {distance:.1f} SDs from the training data's"
     if distance > _FAR:
         raise InputError(f"{finding}, so its scores would mean nothing. {remedy}")
-    return values, [f"{finding}, so scores may be shifted. {remedy}"] * bool(distance > _UNUSUAL)
+    shifted = [f"{finding}, so scores may be shifted. {remedy}"] * bool(distance > _UNUSUAL)
+    return values, recipe.doubts(cohort) + shifted
 
 
 def _rescaled_values(
