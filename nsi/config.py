@@ -207,7 +207,7 @@ def _default_name(spec: Config, source: str) -> str:
 def _find(name: str, folders: list[Path], role: str) -> str:
     path = Path(name).expanduser()
     for candidate in [path, *(folder / path for folder in folders)]:
-        if candidate.is_file():
+        if candidate.is_file() or (candidate.is_dir() and role.startswith("`expression`")):
             return str(candidate)
     raise InputError(
         f'{role} is "{name}", but there is no such file in {Path.cwd()}. Correct the path'

@@ -23,6 +23,7 @@ rule fetch:
     """Download a dataset's files, on the machine that has the network."""
     input:
         named_files("matrix", "expression", "samples", "annotation"),
+        within=files_within,
         saved=saved_by_hand,
     output:
         source="work/{dataset}/source.json",

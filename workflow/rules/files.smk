@@ -2,6 +2,8 @@
 import json
 import re
 
+from nsi.data.remote.fetch import implied_files
+
 
 def named_files(*keys):
     """The files that these settings name. `dense` and `known_genes` need not name one."""
@@ -12,6 +14,12 @@ def named_files(*keys):
         return [path for path in paths if path != "auto" and not has_braces(path)]
 
     return files
+
+
+def files_within(wildcards):
+    """What the settings only imply: a folder's files, and a cBioPortal study's patients."""
+    paths = map(str, implied_files(source_spec(wildcards)))
+    return [path for path in paths if not has_braces(path)]
 
 
 def saved_by_hand(wildcards):

@@ -13,6 +13,7 @@ def matrix_mb(input):
     for path in filter(Path.is_file, map(Path, input)):
         if path.name == "source.json":
             files = [Path(file["path"]) for file in json.loads(path.read_bytes())["files"].values()]
+            files += [inner for file in files if file.is_dir() for inner in file.rglob("*")]
             total += 8 * sum(file.stat().st_size for file in files if file.is_file())
         else:
             total += path.stat().st_size
