@@ -11,7 +11,7 @@ from pathlib import Path
 from nsi.data.files.blocks import split_rows
 from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.labels import cell_text, is_missing, name_key
-from nsi.data.files.numbers import is_number
+from nsi.data.files.numbers import MISSING_NUMBERS, is_number
 from nsi.data.files.spreadsheets import read_parquet, stored_text, worksheet_text
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import LEGACY_ENCODING, decode
@@ -24,7 +24,6 @@ _PREVIEW_BYTES = 1 << 19
 _ID_HEADING = re.compile(
     r"(gene|probe|feature|sample|patient|subject|gsm)(id|name|symbol)?|id(ref)?"
 )
-
 _VALUES_HEADING = re.compile(
     rf"{_ID_HEADING.pattern}|name|symbol|genes|(ensembl|entrez|transcript|target|mirna)(gene)?(id)?"
 )
@@ -103,9 +102,8 @@ def find_table(
         )
     start = _header_position([row for _, row in kept])
     header, preview = kept[start][1], [row for _, row in kept[start + 1 :]]
-    first = next((i for i, (_, row) in enumerate(kept) if not row[0].startswith("#")), start)
-    is_headless = may_lack_header and first <= start and _is_data(kept[first][1], preview)
-    if is_headless:
+    data = (i for i in range(start + 1) if may_lack_header and _is_data(kept[i][1], preview))
+    if (first := next(data, None)) is not None:
         header, preview = [""] * len(kept[first][1]), [row for _, row in kept[first:]]
     stream.put_back(b"".join(line for line, _ in kept[len(kept) - len(preview) :]))
     warnings: list[str] = []
@@ -118,8 +116,9 @@ def find_table(
 
 def _is_data(row: list[str], below: Cells) -> bool:
     """An id and a number, rather than a heading and a sample whose name is a number."""
-    is_heading = not row[0] or _VALUES_HEADING.fullmatch(name_key(row[0]))
-    is_value = is_number(row[-1]) and len(row) > 1
+    is_heading = row[0][:1] in ("", "#") or _VALUES_HEADING.fullmatch(name_key(row[0]))
+    last = row[_extent(row) - 1]
+    is_value = _extent(row) > 1 and (is_number(last) or last.lower() in MISSING_NUMBERS)
     return is_value and not is_heading and not _lacks_corner(row, below)
 
 

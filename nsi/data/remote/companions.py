@@ -118,7 +118,7 @@ class Companions:
         """Fetch NCBI's counts, or say why there are none."""
         taxon = _taxon(header)
         if taxon not in addresses.COUNTED_TAXA:
-            return "NCBI has no counts for its species"
+            return "NCBI computes counts for human and mouse series at most"
         remote = addresses.counts(self.accession, taxon)
         is_human = taxon == addresses.HUMAN
         try:

@@ -18,6 +18,7 @@ _PROPERTY = re.compile(
     r"|(percent(age)?|%)?(gene)?(%?gc(content|percent|pct|%)|%gc)|percentgc|tax(on(omy)?)?id"
 )
 _NUMERIC_ID = re.compile(r"(entrez|ncbi)(gene)?(id)?|(gene|hgnc|mgi|omim|arrayaddress)id")
+_ID = re.compile(r"^$|(^| )(id|name|probe|feature|sample|patient)( |$)")
 _PROBABILITY = re.compile(
     r"(^| )((adj(usted)? ?)?[pq] ?val(ue)?s?|p ?adj(ust(ed)?)?|adj ?p|fdr|fwer|bonferroni"
     r"|detection( p)?|svalue|ppee|ppde)( |$)"
@@ -102,12 +103,16 @@ def are_measurements(cells: Sequence[str]) -> bool:
     return all(map(is_number, known)) and sum(map(str.isdecimal, known)) < len(known) / 2
 
 
-def id_column(headings: Sequence[str], columns: Sequence[list[str]]) -> int:
+def id_column(headings: Sequence[str], columns: Sequence[list[str]]) -> int | None:
     """The first column that can name the rows: no chromosome or statistic, and few repeats."""
     variety = [len(set(cells)) for cells in columns]
-    usable = [index for index, heading in enumerate(headings) if not is_property(heading)]
-    usable = [index for index in usable if not are_measurements(columns[index][:300])] or usable
-    usable = usable or list(range(len(headings)))
+    labels = [
+        index
+        for index, heading in enumerate(headings)
+        if _ID.search(_words(heading)) or not are_measurements(columns[index][:300])
+    ]
+    if not (usable := [index for index in labels if not is_property(headings[index])] or labels):
+        return None
     most = max(variety[index] for index in usable)
     return next(index for index in usable if variety[index] >= most / 10)
 

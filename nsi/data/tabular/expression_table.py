@@ -196,7 +196,7 @@ def _labelled(
         raise InputError(f"The column of ids in {layout.name} is empty. Give each row its id.")
     if len(text) > 1 and _is_row_number(*text[0]):
         del text[0]
-    corner, rows = _take_ids(text)
+    corner, rows = _take_ids(layout.name, text)
     position = symbol_column([name for name, _ in text])
     symbols = None if position is None else text.pop(position)[1]
     columns = [layout.columns[index] for index in layout.value_columns]
@@ -206,14 +206,18 @@ def _labelled(
     return _without_totals(table)
 
 
-def _take_ids(text: list[tuple[str, list[str]]]) -> tuple[str, list[str]]:
+def _take_ids(table_name: str, text: list[tuple[str, list[str]]]) -> tuple[str, list[str]]:
     """Remove the column of ids from `text`. Regions that have no ids go by their positions."""
     names = [name for name, _ in text]
     keys = " ".join(map(name_key, names[:3]))
     if all(map(is_property, names)) and re.fullmatch(r"(chr|seq)\S* \S*start \S*(end|stop)", keys):
         places = zip(*(text.pop(0)[1] for _ in range(3)), strict=True)
         return "feature", ["{}:{}-{}".format(*place) for place in places]
-    return text.pop(id_column(names, [cells for _, cells in text]))
+    if (position := id_column(names, [cells for _, cells in text])) is None:
+        raise InputError(
+            f"{table_name} has no column of ids, only {quoted(names)}. Save it with its row names."
+        )
+    return text.pop(position)
 
 
 def _without_totals(table: ExpressionTable) -> ExpressionTable:

@@ -87,7 +87,10 @@ def _frame(group: Any) -> tuple[list[str], dict[str, list[str]]]:
 def _column(stored: Any) -> list[str]:
     is_plain = hasattr(stored, "dtype")
     if is_plain and "categories" not in stored.attrs:
-        return [_text(cell) for cell in stored[()].tolist()]
+        cells = stored[()]
+        if cells.dtype == np.float32:  # 1.1 would become 1.100000023841858
+            cells = cells.astype(str).astype(float)
+        return [_text(cell) for cell in cells.tolist()]
     if is_plain or "codes" in stored:
         codes = stored if is_plain else stored["codes"]
         levels = stored.file[stored.attrs["categories"]] if is_plain else stored["categories"]

@@ -22,17 +22,15 @@ _TOOLS = {
     "expectedcount": "RSEM's expected_count",
     "unstranded": "STAR's unstranded counts",
 }
-_COUNTS = "(raw|read)?counts?|reads"
 _NORMALISED = ("tpm", "[fr]pkm", "cpm|rpm")
-_PREFERRED = (*_TOOLS, _COUNTS, *_NORMALISED, "value")
-ONLY_COLUMN = "the only column of numbers"
+_PREFERRED = (*_TOOLS, "(raw|read)?counts?|reads", *_NORMALISED, "value")
 _STRANDS = ("unstranded", "forward-strand", "reverse-strand")
 _STRANDED_SHARE = 0.8
 
 
 @dataclass(frozen=True)
 class Quantities:
-    """One sample's values. `measure` says which column they are, in words that files share."""
+    """One sample's values. `measure` says which column they are, where the file has a known one."""
 
     ids: list[str]
     values: np.ndarray
@@ -98,7 +96,7 @@ def _measure(header: list[str], column: int) -> tuple[str, str]:
         return "featureCounts' counts", "counts"
     if any(re.fullmatch(pattern, key) for pattern in _NORMALISED):
         return key.upper(), "normalised"
-    return "counts" if re.fullmatch(_COUNTS, key) else ONLY_COLUMN, ""
+    return "", ""
 
 
 def _value_column(name: str, header: list[str], numeric: list[int]) -> int:

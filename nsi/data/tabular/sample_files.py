@@ -1,7 +1,10 @@
 """One table from one file for each sample."""
 
+import io
 import re
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -9,12 +12,15 @@ import pandas as pd
 
 from nsi.data.files import names
 from nsi.data.files.archives import Member
+from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.labels import repeated
+from nsi.data.files.spreadsheets import worksheet_text
+from nsi.data.files.stream import Stream, plain_copy
 from nsi.data.files.tables import TableOptions
 from nsi.data.genes import transcripts
 from nsi.data.tabular.cbioportal import is_study_file
 from nsi.data.tabular.expression_table import ExpressionTable
-from nsi.data.tabular.quantifiers import ONLY_COLUMN, Quantities, read_quantities
+from nsi.data.tabular.quantifiers import Quantities, read_quantities
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 
@@ -101,11 +107,11 @@ def _read(
     measures: dict[str, str] = {}
     size = 0
     for position, member in enumerate(files.values()):
-        with member.stream(options.limits, options.encoding) as stream:
+        with _as_text(member, options) as stream:
             own = read_quantities(stream, options, by_strand)
         size += stream.size
         options.limits.check_bytes(size, name)
-        measures.setdefault(own.measure, member.name)
+        measures.setdefault(_kind(own), member.name)
         if not position:
             first, first_name = own, member.label
             table, sums = _empty_table(name, first, files, options, mapping)
@@ -114,6 +120,28 @@ def _read(
             values = values[_order(own.ids, first.ids, member.label, first_name)]
         table.values[:, position] = sums(values) if sums else values
     return table, measures
+
+
+def _kind(quantities: Quantities) -> str:
+    """What has to be the same in all files. Without a telling header, the numbers must show it."""
+    if quantities.unit:
+        return quantities.measure
+    has_fractions = len(quantities.values) >= 100 and (quantities.values % 1 > 0).any()
+    return "fractions" if has_fractions else "whole numbers"
+
+
+@contextmanager
+def _as_text(member: Member, options: TableOptions) -> Iterator[Stream]:
+    limits = options.limits
+    with member.stream(limits, options.encoding) as stream:
+        if b"\0" not in stream.head and stream.head.strip():
+            yield stream
+            return
+    with member.open() as file, plain_copy(file, member.label, limits) as copy:
+        if (kind := detect_format(copy, limits)) is not Format.WORKBOOK:
+            raise InputError(f"{member.label} is {kind.value}. Give each sample as text or xlsx.")
+        text = worksheet_text(copy, options.sheet, options.sheet_key, limits)
+    yield Stream(io.BytesIO(text), member.label, limits)
 
 
 def _empty_table(
@@ -141,7 +169,7 @@ def _empty_table(
     table.used_annotation = used_mapping
     table.unit = first.unit or ("normalised" if verdict.content == names.NORMALISED else "")
     place = f"{len(files):,} files in" if len(files) > 1 else "file"
-    details = [first.measure] * (first.measure != ONLY_COLUMN)
+    details = [first.measure] * bool(first.measure)
     details += ["summed from transcripts to genes"] * bool(sums)
     table.origin = f"{place} {Path(name).name}" + (f" ({', '.join(details)})" if details else "")
     if sums and (lost := int((sums.positions < 0).sum())):

@@ -48,6 +48,12 @@ def test_samples_with_the_names_of_statistics_stay(tmp_path):
     assert cohort.samples.index.tolist() == list(frame)
 
 
+def test_a_statistic_never_names_the_rows(tmp_path):
+    text = COUNTS.assign(p_value=SHARES).iloc[:, ::-1].to_csv(index=False)
+    with pytest.raises(InputError, match="no column of ids"):
+        read_any(write(tmp_path / "x.csv", text))
+
+
 def test_each_sample_in_two_units_is_read_as_counts(tmp_path):
     frame = (COUNTS / 7).add_suffix("_FPKM").join(COUNTS.add_suffix("_count"))
     np.testing.assert_array_equal(read_any(write(tmp_path / "x", frame.to_csv())).values, COUNTS)

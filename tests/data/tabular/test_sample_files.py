@@ -1,5 +1,6 @@
 """One file for each sample, as each tool writes it."""
 
+import pandas as pd
 import pytest
 from geo_files import archive, write
 
@@ -15,6 +16,7 @@ SALMON = "Name\tLength\tEffectiveLength\tTPM\tNumReads\n"
 TOOLS = {
     "two columns": ("{s}.csv", "gene,{s}\nG1,{a}\nG2,{b}\n"),
     "R's two columns": ("{s}.txt", '"x"\n"G1" {a}\n"G2" {b}\n'),
+    "a title, no header": ("{s}.csv", "Sample 1\n\nG1,{a},\nG2,{b},\n"),
     "HTSeq": ("{s}.htseq.counts.gz", "G1\t{a}\nG2\t{b}\n__no_feature\t7\n__ambiguous\t8\n"),
     "old HTSeq": ("{s}_counts.out", "G1\t{a}\nG2\t{b}\nno_feature\t7\nalignment_not_unique\t8\n"),
     "HTSeq with names": ("{s}.txt", "G1\tTP53\t{a}\nG2\tAR\t{b}\n__no_feature\t\t7\n"),
@@ -86,6 +88,12 @@ def test_one_samples_file_alone(tmp_path, tool):
     assert read_any(write(tmp_path / name, text)).values.tolist() == [[110], [3]]
 
 
+def test_a_workbook_for_each_sample(tmp_path):
+    for sample, counts in COUNTS.items():
+        pd.Series(counts, ["G1", "G2"], name="reads").to_excel(tmp_path / f"{sample}.xlsx")
+    assert read_any(tmp_path).expression.T.to_dict("list") == COUNTS
+
+
 def test_a_sheet_names_the_files_and_may_lie_among_them(tmp_path):
     files = files_of("GDC")
     names = [name.partition("/")[2] for name in files]
@@ -138,7 +146,9 @@ def test_gencode_names_are_their_own_mapping(tmp_path):
         ({"a.txt": "id\tTPM\nG1\t1\n", "b.txt": "id\tcount\nG1\t1\n"}, "different measures"),
         (dict.fromkeys(("a.txt", "b.txt"), "id\tx\ty\nG1\t1\t2\n"), "none is known as the value"),
         (dict.fromkeys(("GSM1_L1.txt", "GSM1_L2.txt"), "G1\t1\nG2\t2\n"), "GSM1 has several"),
-        ({"a.txt": "G1\t1\nG2\t2\n", "b.txt": ""}, "b.txt"),
+        ({"a.txt": "G1\t1\nG2\t2\n", "b.txt": ""}, "b.txt in .* is empty"),
+        ({"a.txt": "G\t1\n" * 100, "b.txt": "G\t1.5\n" * 100}, "whole numbers in a.txt"),
+        (dict.fromkeys(("a.dat", "b.dat"), "\0\1\2"), "a.dat in .* is a binary file"),
         ({"a.CEL.gz": "x"}, "Affymetrix"),
         ({"a/matrix.mtx": "x", "a/genes.tsv": "x"}, "single-cell"),
         ({"a.tar.gz": "x", "b.tar.gz": "x"}, "further archives"),
