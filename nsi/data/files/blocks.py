@@ -7,7 +7,7 @@ import re
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -150,16 +150,26 @@ def _take_labels(block: bytes, bounds: np.ndarray, layout: Layout) -> Labels | N
     labels = []
     for index in layout.text_columns:
         positions = np.arange(2 * index, len(bounds) - 1, 2 * len(layout.columns))
-        cells = _strings(block, bounds).take(positions).view(pa.binary())
-        text = decode(b"\n".join(cells.to_numpy(zero_copy_only=False)))
-        if layout.quoted and '"' in text:
-            if not _WELL_QUOTED.fullmatch(text + "\n"):
-                return None
-            text = text.replace('"', "")
-        labels.append(list(map(str.strip, text.split("\n"))))
-        if len(labels) == 1 and (not all(labels[0]) or "\n#" in "\n" + text):
+        # Taken with the delimiter after each, the cells lie joined in Arrow's buffer.
+        cells = _strings(block, bounds).take(np.add.outer(positions, (0, 1)).ravel())
+        size = np.frombuffer(cells.buffers()[1], np.int32)[len(cells)]
+        joined = cells.buffers()[2].to_pybytes()[: size - 1]
+        lines = joined.replace(layout.delimiter.encode(), b"\n")
+        if (column := _split_labels(lines, layout.quoted, not labels)) is None:
             return None
+        labels.append(column)
     return labels
+
+
+@lru_cache(maxsize=2)  # files of one sample each repeat their ids
+def _split_labels(lines: bytes, quoted: bool, names_rows: bool) -> list[str] | None:
+    text = decode(lines)
+    if quoted and '"' in text:
+        if not _WELL_QUOTED.fullmatch(text + "\n"):
+            return None
+        text = text.replace('"', "")
+    cells = list(map(str.strip, text.split("\n")))
+    return None if names_rows and (not all(cells) or "\n#" in "\n" + text) else cells
 
 
 def _cast_cells(block: bytes, bounds: np.ndarray, layout: Layout) -> np.ndarray | None:

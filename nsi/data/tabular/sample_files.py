@@ -24,6 +24,8 @@ from nsi.data.tabular.quantifiers import Quantities, read_quantities
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 
+_COLUMNS_AT_ONCE = 16  # one column alone would touch every page of the matrix
+
 
 def choose_files(name: str, members: list[Member]) -> tuple[dict[str, Member], list[str]]:
     """Each sample's best file, in the stored order, and the other tables, which are passed over."""
@@ -105,6 +107,7 @@ def _read(
 ) -> tuple[ExpressionTable, dict[str, str]]:
     """The table, and each kind of value column with the first file that has it."""
     measures: dict[str, str] = {}
+    waiting: list[np.ndarray] = []
     size = 0
     for position, member in enumerate(files.values()):
         with _as_text(member, options) as stream:
@@ -118,7 +121,10 @@ def _read(
         values = own.values
         if own.ids != first.ids:
             values = values[_order(own.ids, first.ids, member.label, first_name)]
-        table.values[:, position] = sums(values) if sums else values
+        waiting.append(sums(values) if sums else values)
+        if len(waiting) == _COLUMNS_AT_ONCE or position + 1 == len(files):
+            table.values[:, position + 1 - len(waiting) : position + 1] = np.array(waiting).T
+            waiting.clear()
     return table, measures
 
 

@@ -88,6 +88,12 @@ def test_one_samples_file_alone(tmp_path, tool):
     assert read_any(write(tmp_path / name, text)).values.tolist() == [[110], [3]]
 
 
+def test_many_files_keep_their_own_values(tmp_path):
+    counts = {f"S{n}": [n, 100 + n] for n in range(1, 36)}
+    files = {f"{sample}.txt": f"G1\t{a}\nG2\t{b}\n" for sample, (a, b) in counts.items()}
+    assert read_any(folder(tmp_path, files)).expression.T.to_dict("list") == counts
+
+
 def test_a_workbook_for_each_sample(tmp_path):
     for sample, counts in COUNTS.items():
         pd.Series(counts, ["G1", "G2"], name="reads").to_excel(tmp_path / f"{sample}.xlsx")
