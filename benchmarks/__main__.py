@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.inputs import Inputs
 
-SPEED = ["solver", "reading", "pipeline", "growth"]
+SPEED = ["solver", "reading", "sample_files", "pipeline", "growth"]
 STATISTICS = ["panel", "adaptive", "calibration", "simulation"]
 
 
