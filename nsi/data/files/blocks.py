@@ -147,7 +147,7 @@ def _strings(block: bytes, bounds: np.ndarray, valid: np.ndarray | None = None) 
 
 def _take_labels(block: bytes, bounds: np.ndarray, layout: Layout) -> Labels | None:
     """The columns of text. None if a quote does more than enclose a cell, or a row has no name."""
-    labels = []
+    labels: Labels = []
     for index in layout.text_columns:
         positions = np.arange(2 * index, len(bounds) - 1, 2 * len(layout.columns))
         # Taken with the delimiter after each, the cells lie joined in Arrow's buffer.

@@ -106,9 +106,12 @@ def _unpacked(name: str) -> str:
 
 def _words(name: str) -> str:
     """Lower-case words, without the accession and the archive's own `RAW`."""
-    name = re.sub(r"^GS[EM]\d+[_-]?|RAW\.tar$", "", _PACKING.sub("", base_name(name)))
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
-    return re.sub(r"[\W_]+", " ", name.lower()).strip()
+    return as_words(re.sub(r"^GS[EM]\d+[_-]?|RAW\.tar$", "", _PACKING.sub("", base_name(name))))
+
+
+def as_words(name: str) -> str:
+    """`raw counts` for `rawCounts` and for `Raw_counts`."""
+    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)).lower().strip()
 
 
 def judge(name: str) -> Verdict:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.files.labels import name_key
+from nsi.data.files.names import as_words
 from nsi.data.files.numbers import MISSING_NUMBERS, is_number, to_float
 
 # What describes a gene without naming it, as featureCounts and annotated exports write it.
@@ -46,10 +47,6 @@ _MEASURED = [
 ]
 
 
-def _words(heading: str) -> str:
-    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)).lower().strip()
-
-
 def is_property(heading: str) -> bool:
     """Whether the column holds what many genes can share, so that it never names the rows."""
     return bool(_PROPERTY.fullmatch(name_key(heading)))
@@ -57,7 +54,7 @@ def is_property(heading: str) -> bool:
 
 def not_samples(header: Sequence[str], cells: Sequence[Sequence[str]]) -> set[int]:
     """The columns whose headings, borne out by their first `cells`, are not those of samples."""
-    words = list(map(_words, header))
+    words = list(map(as_words, header))
     found = {i for i, name in enumerate(header) if is_property(name)}
     found |= {i for i, name in enumerate(header) if _NUMERIC_ID.fullmatch(name_key(name))}
     # "FDR 1" can be a first-degree relative, and a name that all columns share is their unit.
@@ -109,7 +106,7 @@ def id_column(headings: Sequence[str], columns: Sequence[list[str]]) -> int | No
     labels = [
         index
         for index, heading in enumerate(headings)
-        if _ID.search(_words(heading)) or not are_measurements(columns[index][:300])
+        if _ID.search(as_words(heading)) or not are_measurements(columns[index][:300])
     ]
     if not (usable := [index for index in labels if not is_property(headings[index])] or labels):
         return None
