@@ -42,6 +42,8 @@ def describe(
     except PlatformChoiceError as choice:
         return _platform_choice(spec, choice.platforms)
     sections = [_overview(cohort), _characteristics(cohort.samples)]
+    if files := cohort.info.get("supplements"):
+        sections.append("\n".join(["Supplementary files", *map(_supplement, files[:40])]))
     if cohort.info["warnings"]:
         sections.append("\n".join(["Warnings", *(f"  {w}" for w in cohort.info["warnings"])]))
     return "\n\n".join([*sections, _config_entry(cohort, spec)])
@@ -65,6 +67,7 @@ def _overview(cohort: Cohort) -> str:
         "Organism": info["organism"],
         "Assay": "" if info["kind"] == "unknown" else info["kind"],
         "Platform": info["platform"] + (f" (also on {listed(others)})" if others else ""),
+        "Values": info.get("values_from", ""),
         "Size": f"{counted(len(cohort.samples), 'sample')} × "
         + counted(len(cohort.features), "feature"),
     }
@@ -74,6 +77,11 @@ def _overview(cohort: Cohort) -> str:
         facts["Missing"] = f"{counted(gaps, 'value')} ({gaps / cohort.values.size:.1%})"
         facts["Symbols"] = f"for {counted(int((cohort.symbols != '').sum()), 'feature')}"
     return "\n".join([cohort.name, *(f"  {key:<9} {text}" for key, text in facts.items() if text)])
+
+
+def _supplement(file: dict[str, Any]) -> str:
+    size = "" if file["size"] is None else f"{file['size'] / 1e6:,.1f} MB"
+    return "  ".join(["", *filter(None, [file["name"], size, file["note"]])])
 
 
 def _labels(column: pd.Series) -> Counter[str]:

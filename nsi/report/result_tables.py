@@ -27,7 +27,13 @@ from nsi.report.notation import (
 from nsi.report.results import Results
 from nsi.report.text.accuracy import LEVEL
 
-_STEPS = {"scale": "Scale", "counts": "Treated as counts", "quantile": "Quantile-normalised"}
+_STEPS = {
+    "source": "Values from",
+    "count_filter": "Count filter",
+    "scale": "Scale",
+    "counts": "Treated as counts",
+    "quantile": "Quantile-normalised",
+}
 _MOST_NAMED = 30
 
 

@@ -141,8 +141,8 @@ class Results:
     def basis(self) -> str:
         """What the opening answer rests on."""
         return (
-            f"These figures are from {counted(self.repeats, 'nested split')}, with screening, tuning "
-            "and the choice of model made on training samples only."
+            f"These figures are from {counted(self.repeats, 'nested split')}, with screening, "
+            "tuning and the choice of model made on training samples only."
         )
 
     @property

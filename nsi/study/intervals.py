@@ -59,7 +59,7 @@ def _variance(values: Array, measures: Sequence[Measure], units: Sequence[Array]
     ]
     tested = np.array([np.bincount(unit, minlength=size) > 0 for unit in units])
     times, total = tested.sum(axis=0), np.sum(shares, axis=0)
-    count = np.count_nonzero(times)
+    count = int(np.count_nonzero(times))
     sampling = float(total @ total) / len(values) ** 2 * count / max(count - 1, 1)
     if len(values) == 1:
         return sampling

@@ -7,7 +7,7 @@ import re
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -36,10 +36,11 @@ class Layout:
     delimiter: str = "\t"
     decimal: str | None = None
     quoted: bool = True
+    skipped_columns: tuple[int, ...] = ()  # read neither as text nor as values
 
     @cached_property
     def value_columns(self) -> list[int]:
-        text = set(self.text_columns)
+        text = {*self.text_columns, *self.skipped_columns}
         return [index for index in range(len(self.columns)) if index not in text]
 
 
@@ -146,19 +147,29 @@ def _strings(block: bytes, bounds: np.ndarray, valid: np.ndarray | None = None) 
 
 def _take_labels(block: bytes, bounds: np.ndarray, layout: Layout) -> Labels | None:
     """The columns of text. None if a quote does more than enclose a cell, or a row has no name."""
-    labels = []
+    labels: Labels = []
     for index in layout.text_columns:
         positions = np.arange(2 * index, len(bounds) - 1, 2 * len(layout.columns))
-        cells = _strings(block, bounds).take(positions).view(pa.binary())
-        text = decode(b"\n".join(cells.to_numpy(zero_copy_only=False)))
-        if layout.quoted and '"' in text:
-            if not _WELL_QUOTED.fullmatch(text + "\n"):
-                return None
-            text = text.replace('"', "")
-        labels.append(list(map(str.strip, text.split("\n"))))
-        if len(labels) == 1 and (not all(labels[0]) or "\n#" in "\n" + text):
+        # Taken with the delimiter after each, the cells lie joined in Arrow's buffer.
+        cells = _strings(block, bounds).take(np.add.outer(positions, (0, 1)).ravel())
+        size = np.frombuffer(cells.buffers()[1], np.int32)[len(cells)]
+        joined = cells.buffers()[2].to_pybytes()[: size - 1]
+        lines = joined.replace(layout.delimiter.encode(), b"\n")
+        if (column := _split_labels(lines, layout.quoted, not labels)) is None:
             return None
+        labels.append(column)
     return labels
+
+
+@lru_cache(maxsize=2)  # files of one sample each repeat their ids
+def _split_labels(lines: bytes, quoted: bool, names_rows: bool) -> list[str] | None:
+    text = decode(lines)
+    if quoted and '"' in text:
+        if not _WELL_QUOTED.fullmatch(text + "\n"):
+            return None
+        text = text.replace('"', "")
+    cells = list(map(str.strip, text.split("\n")))
+    return None if names_rows and (not all(cells) or "\n#" in "\n" + text) else cells
 
 
 def _cast_cells(block: bytes, bounds: np.ndarray, layout: Layout) -> np.ndarray | None:
@@ -173,7 +184,7 @@ def _cast_cells(block: bytes, bounds: np.ndarray, layout: Layout) -> np.ndarray 
     valid = np.zeros(len(bounds) - 1, bool)
     is_value = valid[::2]
     is_value[:] = True
-    is_value.reshape(-1, width)[:, layout.text_columns] = False
+    is_value.reshape(-1, width)[:, layout.text_columns + layout.skipped_columns] = False
     # Only a cell that does not end in a digit can be empty, quoted or a word for "missing".
     odd = np.flatnonzero(((data.take(ends - 1) - np.uint8(ord("0"))) > 9) & is_value)
     if len(odd) and layout.quoted:
@@ -193,7 +204,8 @@ def _cast_cells(block: bytes, bounds: np.ndarray, layout: Layout) -> np.ndarray 
     if len(odd):
         values = np.where(is_value, values, np.nan)
     leading = len(layout.text_columns)
-    columns = slice(leading, None) if layout.text_columns[-1] < leading else layout.value_columns
+    is_plain = layout.text_columns[-1] < leading and not layout.skipped_columns
+    columns = slice(leading, None) if is_plain else layout.value_columns
     return values.reshape(-1, width)[:, columns]
 
 
@@ -230,6 +242,8 @@ def _parse_carefully(block: bytes, layout: Layout) -> tuple[Labels, np.ndarray]:
             continue
         if row[1:width] == layout.columns[1:] and not all(map(is_number, row[1:])):
             continue  # the header again, where two files were pasted together
+        if value_columns and value_columns[-1] < len(row) < width:
+            row += [""] * (width - len(row))  # it lacks only descriptions after the last sample
         if len(row) < width or any(row[width:]):
             cells = counted(len(row), "cell")
             raise InputError(

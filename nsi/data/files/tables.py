@@ -11,7 +11,7 @@ from pathlib import Path
 from nsi.data.files.blocks import split_rows
 from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.labels import cell_text, is_missing, name_key
-from nsi.data.files.numbers import is_number
+from nsi.data.files.numbers import MISSING_NUMBERS, is_number
 from nsi.data.files.spreadsheets import read_parquet, stored_text, worksheet_text
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import LEGACY_ENCODING, decode
@@ -23,6 +23,9 @@ _PREVIEW_LINES = 300
 _PREVIEW_BYTES = 1 << 19
 _ID_HEADING = re.compile(
     r"(gene|probe|feature|sample|patient|subject|gsm)(id|name|symbol)?|id(ref)?"
+)
+_VALUES_HEADING = re.compile(
+    rf"{_ID_HEADING.pattern}|name|symbol|genes|(ensembl|entrez|transcript|target|mirna)(gene)?(id)?"
 )
 
 Cells = list[list[str]]
@@ -69,6 +72,8 @@ class Table:
 def open_table(path: Path, options: TableOptions) -> Iterator[Table]:
     """Open a text table or a worksheet, and skip titles and comments above its header."""
     kind = detect_format(path, options.limits)
+    if kind in (Format.COLLECTION, Format.HDF5):
+        raise InputError(f"{path} is {kind.value}, not a table. Give one file, as CSV or xlsx.")
     if kind not in (Format.TABLE, Format.WORKBOOK):
         key = "annotation" if kind is Format.PLATFORM else "matrix"
         raise InputError(f"{path} is {kind.value}, not a plain table. Give it as `{key}`.")
@@ -78,10 +83,13 @@ def open_table(path: Path, options: TableOptions) -> Iterator[Table]:
             stream = Stream(io.BytesIO(text), str(path), options.limits)
         else:
             stream = stack.enter_context(open_stream(path, options.limits, options.encoding))
-        yield _find_table(stream, "\t" if kind is Format.WORKBOOK else None)
+        yield find_table(stream, "\t" if kind is Format.WORKBOOK else None)
 
 
-def _find_table(stream: Stream, delimiter: str | None) -> Table:
+def find_table(
+    stream: Stream, delimiter: str | None = None, may_lack_header: bool = False
+) -> Table:
+    """Find the header. If it may be lacking and is, the table gets one of empty names."""
     lines = _first_lines(stream)
     if lines and (declared := re.fullmatch(rb'"?sep=([ -~\t])"?\s*', lines[0])):
         delimiter, lines = declared[1].decode(), lines[1:]
@@ -94,13 +102,24 @@ def _find_table(stream: Stream, delimiter: str | None) -> Table:
         )
     start = _header_position([row for _, row in kept])
     header, preview = kept[start][1], [row for _, row in kept[start + 1 :]]
-    stream.put_back(b"".join(line for line, _ in kept[start + 1 :]))
+    data = (i for i in range(start + 1) if may_lack_header and _is_data(kept[i][1], preview))
+    if (first := next(data, None)) is not None:
+        header, preview = [""] * len(kept[first][1]), [row for _, row in kept[first:]]
+    stream.put_back(b"".join(line for line, _ in kept[len(kept) - len(preview) :]))
     warnings: list[str] = []
     _note_encoding(kept[start][0], stream.name, warnings)
     if _lacks_corner(header, preview):
         header = ["", *header]
     filled = max(map(_extent, [header, *preview]))
     return Table(stream, delimiter, header[:filled], preview, warnings)
+
+
+def _is_data(row: list[str], below: Cells) -> bool:
+    """An id and a number, rather than a heading and a sample whose name is a number."""
+    is_heading = row[0][:1] in ("", "#") or _VALUES_HEADING.fullmatch(name_key(row[0]))
+    last = row[_extent(row) - 1]
+    is_value = _extent(row) > 1 and (is_number(last) or last.lower() in MISSING_NUMBERS)
+    return is_value and not is_heading and not _lacks_corner(row, below)
 
 
 def _first_lines(stream: Stream) -> list[bytes]:
@@ -158,6 +177,8 @@ def _header_position(rows: Cells) -> int:
         # A header may start with "#" too, but then no other comment or header follows it.
         if row[0].startswith("#") and (_heads_numbers(below) or below[0][0].startswith("#")):
             continue
+        if row[0].startswith("#") and {"PATIENT_ID", "SAMPLE_ID"} & set(below[0]):
+            continue  # the last of cBioPortal's four rows about the columns
         if _heads_numbers(below) and _ID_HEADING.fullmatch(name_key(below[0][0])):
             continue  # a wide title, or the upper row of a two-row header
         if _extent(row) >= width and (filled > width / 2 or not _heads_numbers(below)):

@@ -2,12 +2,15 @@
 
 import os
 import re
+from urllib.parse import quote
 
 from nsi.data.files.formats import Format
 from nsi.data.remote.cache import Remote
 
-# NCBI computes counts for these taxa only: (assembly, name of the gene table).
+# The taxa for which NCBI has announced counts: (assembly, name of the gene table).
 COUNTED_TAXA = {"9606": ("GRCh38.p13", "Human"), "10090": ("GRCm39", "Mouse")}
+HUMAN = "9606"  # the only one whose gene table is served
+_SPECIES = {HUMAN: "Homo_sapiens", "10090": "Mus_musculus", "10116": "Rattus_norvegicus"}
 
 
 def _root(host: str) -> str:
@@ -36,6 +39,17 @@ def family(series: str) -> Remote:
     )
 
 
+def supplement(series: str, name: str) -> Remote:
+    """A submitter's file, which can be of any format; with no name, their folder."""
+    return Remote(f"{_root('ftp')}/series/{_range(series)}/{series}/suppl/{quote(name)}", name, ())
+
+
+def sample_file(name: str) -> Remote:
+    """A sample's own supplementary file, whose name starts with the sample's accession."""
+    sample = re.split(r"(?<=\d)(?!\d)", name)[0]
+    return Remote(f"{_root('ftp')}/samples/{_range(sample)}/{sample}/suppl/{quote(name)}", name, ())
+
+
 def dataset(gds: str) -> Remote:
     return _file(f"datasets/{_range(gds)}/{gds}/soft", f"{gds}.soft.gz", Format.GDS)
 
@@ -61,3 +75,14 @@ def counts(series: str, taxon: str) -> Remote:
 def count_genes(taxon: str) -> Remote:
     assembly, species = COUNTED_TAXA[taxon]
     return _file("rnaseq_counts/annot", f"{species}.{assembly}.annot.tsv.gz", Format.TABLE)
+
+
+def gene_info(taxon: str) -> Remote | None:
+    """NCBI Gene's table of a species, which a mirror keeps in `gene_info/`."""
+    if taxon not in _SPECIES:
+        return None
+    name = f"{_SPECIES[taxon]}.gene_info.gz"
+    folder = f"{_root('ftp')}/gene_info"
+    if not os.environ.get("NSI_GEO_URL"):
+        folder = "https://ftp.ncbi.nlm.nih.gov/gene/DATA/GENE_INFO/Mammalia"
+    return Remote(f"{folder}/{name}", name, (Format.TABLE,))

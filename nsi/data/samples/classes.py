@@ -59,8 +59,8 @@ def number_classes(
     classes = sorted(set(labels) - set(small), key=natural_key)
     if len(classes) < 2 or len(classes) > _MOST_CLASSES or 2 * len(small) > len(labels):
         raise InputError(
-            f'"{name}" cannot be predicted as classes: it holds {held or "nothing"}. That takes 2 to '
-            f"{_MOST_CLASSES} classes, with {counted(fewest, 'sample')} or more in each. "
+            f'"{name}" cannot be predicted as classes: it holds {held or "nothing"}. That takes 2 '
+            f"to {_MOST_CLASSES} classes, with {counted(fewest, 'sample')} or more in each. "
             "Choose another trait, or merge labels with `trait_map` or `positive`."
         )
     if len(small):

@@ -14,7 +14,8 @@ _SUBJECT = re.compile(rf"(\w+ )?({_WHO}) ?(id|ids|identifier|no|nr|num|number|co
 _NUMBERED = re.compile(rf"(?<![a-z])(?:{_WHO})[ _#:.-]*(?:id[ _:-]*)?([a-z]{{0,4}}-?\d+)", re.I)
 _TECHNICAL = re.compile(
     r"\b(\w*batch\w*|plate\w*|site|cent(er|re)|hospital|institut\w+|lab|laboratory|run|lane"
-    r"|flow ?cell|instrument|sequencer|scanner|platform|chip|slide|sentrix|kit|operator|cohort|study|dataset"
+    r"|flow ?cell|instrument|sequencer|scanner|platform|chip|slide|sentrix|kit|operator"
+    r"|cohort|study|dataset"
     r"|(scan|hyb|process|extract|sequenc|array|experiment|librar)\w* ?(date|day|year)|^date$)\b"
 )
 _BIOLOGICAL = re.compile(

@@ -85,7 +85,8 @@ class View:
         return Finding(
             "Prediction",
             f"{model_label(method, screen)} predicts {self.subject} with {METRICS[name].label} "
-            f"{fixed(rows.at[screen, 'value'], 2)}, a figure that is optimistic and from one split.",
+            f"{fixed(rows.at[screen, 'value'], 2)}, a figure that is optimistic and from one "
+            "split.",
             "Only the paper protocol ran, and its screen sees the test samples. Add `nested` to "
             "`protocols` for an honest estimate.",
         )

@@ -69,8 +69,8 @@ class ClassesView(View):
         return {
             "outcome": self.trait_caption,
             "screen": "their score statistic over the root of the sample size, here called r",
-            "models": f"All were penalised {'' if self.two else 'multinomial '}logistic regressions, "
-            "tuned on the held-out likelihood.",
+            "models": f"All were penalised {'' if self.two else 'multinomial '}logistic "
+            "regressions, tuned on the held-out likelihood.",
             "metrics": f"Splits and folds were stratified by class. {calls}",
         }
 
@@ -83,8 +83,9 @@ class ClassesView(View):
         if not self.two:
             return f"The mean AUC is {stated(error, 'auc')}. {brier}"
         return (
-            f"At a cut-off chosen on training samples, sensitivity is {percent(error['sensitivity'])} "
-            f"and specificity {percent(error['specificity'])}. {brier}"
+            "At a cut-off chosen on training samples, sensitivity is "
+            f"{percent(error['sensitivity'])} and specificity {percent(error['specificity'])}. "
+            f"{brier}"
         )
 
     def findings(self) -> list[Finding]:

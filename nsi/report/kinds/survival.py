@@ -48,14 +48,15 @@ class SurvivalView(View):
         text = f"{counted(outcome['events'], 'event')} in {counted(samples, 'sample')}"
         if outcome["median_follow_up"] is None:
             return f"{text}."
-        return f"{text}, with a median follow-up of {duration(outcome['median_follow_up'], outcome['unit'])}."
+        median = duration(outcome["median_follow_up"], outcome["unit"])
+        return f"{text}, with a median follow-up of {median}."
 
     @property
     def coding(self) -> str:
         outcome = self.outcome
         return (
-            f'In "{outcome["event"]}", {quoted(outcome["event_values"])} was taken as the event, and '
-            f"{quoted(outcome['censored_values']) or 'nothing'} as censored."
+            f'In "{outcome["event"]}", {quoted(outcome["event_values"])} was taken as the event, '
+            f"and {quoted(outcome['censored_values']) or 'nothing'} as censored."
         )
 
     @property
@@ -63,19 +64,20 @@ class SurvivalView(View):
         timed = (
             ""
             if self.outcome["horizon"] is None
-            else "Uno's C (Uno et al. 2011), the time-dependent AUC and the Brier score (Graf et al. "
-            f"1999) are for the horizon {self.horizon}, weighted for censoring. "
+            else "Uno's C (Uno et al. 2011), the time-dependent AUC and the Brier score (Graf et "
+            f"al. 1999) are for the horizon {self.horizon}, weighted for censoring. "
         )
         return {
             "outcome": f"{self.coding} There were {self.trait_caption} Follow-up is by the reverse "
             "Kaplan–Meier method.",
             "screen": "their Cox score statistic over the root of the sample size, here called r",
-            "models": "All were penalised Cox models (Cox 1972) with Efron's rule for ties, tuned on "
-            "the partial likelihood of pooled held-out predictions, which also gave the baseline "
-            "hazard.",
-            "metrics": "Splits and folds were stratified by event. The C-index is Harrell's (Harrell "
-            f"et al. 1982). {timed}Hazard ratios are for one SD of the genes' held-out score, from "
-            "a Cox model stratified by split. Risk groups were cut at the training samples' median.",
+            "models": "All were penalised Cox models (Cox 1972) with Efron's rule for ties, tuned "
+            "on the partial likelihood of pooled held-out predictions, which also gave the "
+            "baseline hazard.",
+            "metrics": "Splits and folds were stratified by event. The C-index is Harrell's "
+            f"(Harrell et al. 1982). {timed}Hazard ratios are for one SD of the genes' held-out "
+            "score, from a Cox model stratified by split. Risk groups were cut at the training "
+            "samples' median.",
         }
 
     def details(self, error: dict[str, Any]) -> str:
@@ -84,7 +86,8 @@ class SurvivalView(View):
         floor = self.results.where("performance", protocol="nested", method="mean", metric="brier")
         return (
             f"At {self.horizon}, the AUC is {stated(error, 'time_auc')}, and the Brier score "
-            f"{fixed(error['brier'])} against {fixed(floor['value'].iloc[0])} for one curve for all."
+            f"{fixed(error['brier'])} against {fixed(floor['value'].iloc[0])} for one curve for "
+            "all."
         )
 
     def findings(self) -> list[Finding]:

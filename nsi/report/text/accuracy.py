@@ -7,12 +7,15 @@ from nsi.report.kinds.table import view_of
 from nsi.report.notation import (
     Finding,
     fixed,
+    interval,
+    is_missing,
     method_label,
     model_label,
     p_value,
     span,
 )
 from nsi.report.results import Results
+from nsi.report.text.methods import coding_sentence
 
 LEVEL = 0.05
 
@@ -54,6 +57,18 @@ def beyond_covariates(results: Results) -> Finding | None:
         f"The covariates alone ({listed(names)}) give a{'n' * (label == 'AUC')} {label} of "
         f"{fixed(alone['value'])} under the {protocol} protocol. "
     )
+    coding = " ".join(map(coding_sentence, results.provenance["covariates"]))
+    error = results.about["expected_error"] or {}
+    if not is_missing(error.get("vs_covariates_low")):
+        # One test, of the model that is used, is stronger than many that must be adjusted.
+        gains = [results.metric.better * error[f"vs_covariates_{end}"] for end in ("low", "high")]
+        answer = "Genes add to" if min(gains) > 0 else "Genes are not shown to add to"
+        evidence += (
+            f"The final model differs from that by {fixed(error['vs_covariates'], 3, signed=True)}"
+            f"{interval(error, 'vs_covariates', 3)}. {coding}"
+        )
+        return Finding(topic, f"{answer} the covariates.", evidence)
+    evidence = f"{coding} {evidence}"
     tested = _tested(results, "covariates")
     if tested.empty:
         answer = "Whether genes add to the covariates could not be tested."
@@ -116,7 +131,8 @@ def protocol_gap(results: Results) -> Finding | None:
     )
     if results.repeats > 1:
         shared = mse["paper_minus_same_split"][gaps.index].mean()
-        answer += f" mean, and {_gap(shared)} its {'error' if results.metric.better < 0 else 'value'} on the one split that they share"
+        word = "error" if results.metric.better < 0 else "value"
+        answer += f" mean, and {_gap(shared)} its {word} on the one split that they share"
         evidence += " The first gap also reflects how easy that split happens to be."
     return Finding("Protocols", f"{answer}.", evidence)
 

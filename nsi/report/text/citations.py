@@ -11,6 +11,10 @@ _WORKS = {
     "sparse signals. Annals of Statistics 45, 39–76.",
     "Cox 1972": "Regression models and life-tables. Journal of the Royal Statistical Society B 34, "
     "187–220.",
+    "Edgar et al. 2002": "Gene Expression Omnibus: NCBI gene expression and hybridization array "
+    "data repository. Nucleic Acids Research 30, 207–210.",
+    "Friedman, Hastie and Tibshirani 2008": "Sparse inverse covariance estimation with the "
+    "graphical lasso. Biostatistics 9, 432–441.",
     "Graf et al. 1999": "Assessment and comparison of prognostic classification schemes for "
     "survival data. Statistics in Medicine 18, 2529–2545.",
     "Harrell et al. 1982": "Evaluating the yield of medical tests. JAMA 247, 2543–2546.",
@@ -24,6 +28,8 @@ _WORKS = {
     "239–281.",
     "Robinson and Oshlack 2010": "A scaling normalization method for differential expression "
     "analysis of RNA-seq data. Genome Biology 11, R25.",
+    "Robinson, McCarthy and Smyth 2010": "edgeR: a Bioconductor package for differential "
+    "expression analysis of digital gene expression data. Bioinformatics 26, 139–140.",
     "Shah and Samworth 2013": "Variable selection with error control: another look at stability "
     "selection. Journal of the Royal Statistical Society B 75, 55–80.",
     "Tibshirani 1996": "Regression shrinkage and selection via the lasso. Journal of the Royal "

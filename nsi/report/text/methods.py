@@ -18,7 +18,10 @@ def methods_paragraphs(results: Results) -> list[str]:
 def describe_methods(config: Mapping[str, Any]) -> str:
     """A sentence that names the methods in `config`, each with its options and its source."""
     ridge = f"a ridge of {config['dense_alpha']:g}" if config["dense_alpha"] else "no penalty"
-    precision = {"sample": "inverse sample covariance", "graphical_lasso": "graphical lasso"}
+    precision = {
+        "sample": "inverse sample covariance",
+        "graphical_lasso": "graphical lasso of Friedman, Hastie and Tibshirani 2008",
+    }
     details = {
         "nsi": f"Yu and Yang 2023; {ridge} on the dense block",
         "bradic": "Bradic, Fan and Zhu 2022, as adapted by Yu and Yang 2023; precision by the "
@@ -46,13 +49,16 @@ def _data(results: Results) -> str:
     source = "Simulated data" if results.simulated else "Expression data"
     if dataset["accession"] and not results.simulated:
         platform = f" ({dataset['platform']})" if dataset["platform"] else ""
-        source += f" of {dataset['accession']}{platform}"
+        source += f" of {dataset['accession']}{platform} from GEO (Edgar et al. 2002)"
     sentences = [
         f"{source} held {counted(size['samples'], 'sample')} and "
         f"{counted(size['features'], 'feature')}; {record['samples']:,} and "
         f'{record["features"]:,} were analysed, with "{record["trait"]}" as the trait.',
         view_of(results).methods.get("outcome", ""),
     ]
+    decisions = {decision["step"]: decision for decision in record["decisions"]}
+    if "source" in decisions:
+        sentences.append(f"The values were {decisions['source']['value']}.")
     if config.get("keep"):
         rules = [
             f"{name} is {' or '.join(map(str, value)) if isinstance(value, list) else value}"
@@ -66,8 +72,13 @@ def _data(results: Results) -> str:
         ]
         sentences.append(f"The trait's labels were coded {joined(codes)}.")
     done = {decision["step"]: decision["value"] for decision in record["decisions"]}
+    if done.get("count_filter"):
+        sentences.append(f"A count filter {decisions['count_filter']['reason']}.")
     if done.get("counts"):
-        scale = "Counts became log2 counts per million, with TMM (Robinson and Oshlack 2010)"
+        scale = (
+            "Counts became log2 counts per million as in edgeR (Robinson, McCarthy and Smyth "
+            "2010), with TMM (Robinson and Oshlack 2010)"
+        )
     elif done.get("log2"):
         scale = "Values were log2-transformed"
     else:

@@ -13,7 +13,7 @@ from nsi import __version__
 from nsi.models.methods import METHODS
 from nsi.study.accuracy import gather_predictions
 from nsi.study.dataset import Dataset, Settings
-from nsi.study.performance import split_measures, summary, with_effects
+from nsi.study.performance import estimate, split_measures, summary, with_effects
 from nsi.study.plan import final_levels, rank, signature_method, with_methods
 from nsi.study.protocols import Fit, Fitted, design_matrix, final_schedule, fit_methods
 from nsi.study.signature.stored import Signature
@@ -68,6 +68,15 @@ def expected_error(
     tests = held_out_predictions(dataset, chosen, splits)
     measured = split_measures(tests, dataset.kind, dataset.observed)
     found = summary(with_effects(measured, tests, dataset.kind, dataset.covariates))
+    where = {(fit["repeat"], fit["threshold"]) for fit in chosen}
+    plain = [f for f in fits if (f["protocol"], f["method"]) == ("nested", "covariates")]
+    if plain := [fit for fit in plain if (fit["repeat"], fit["threshold"]) in where]:
+        table = held_out_predictions(dataset, sorted(plain, key=lambda fit: fit["repeat"]), splits)
+        alone = split_measures(table, dataset.kind, dataset.observed)
+        gap = estimate(measured, dataset.kind.compared_by, alone)
+        found |= zip(
+            ("vs_covariates", "vs_covariates_low", "vs_covariates_high"), gap, strict=False
+        )
     if len(chosen) == 1:  # that interval would be one model's, and not the rule's
         found |= {key: np.nan for key in found if key.endswith(("_low", "_high"))}
     return {key: None if np.isnan(value) else value for key, value in found.items()} | {
