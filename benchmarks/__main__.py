@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.inputs import Inputs
 
 SPEED = ["solver", "reading", "sample_files", "pipeline", "growth"]
-STATISTICS = ["panel", "outcomes", "adaptive", "calibration", "simulation"]
+STATISTICS = ["panel", "outcomes", "adaptive", "calibration", "coverage", "simulation"]
 
 
 def main() -> None:

@@ -86,6 +86,10 @@ def resolve(config: Mapping[str, Any], folders: Iterable[Path] = ()) -> Config:
         config["datasets"] = [given]
     else:
         listed = config.get("datasets") or read_config(ROOT / "config.yaml")["datasets"]
+        # Another trait may need other screens than the one that an entry was written for.
+        listed = [
+            {k: v for k, v in d.items() if k != "widen" or "trait" not in given} for d in listed
+        ]
         config["datasets"] = [dataset | given for dataset in listed]
     if config.get("thresholds") or config.get("top_k"):
         config.setdefault("widen", False)

@@ -1,12 +1,11 @@
 """A dataset's figures and report.html."""
 
 from pathlib import Path
-from typing import Any
 
 from nsi.report import result_tables
 from nsi.report.figures import canvas, data, genes, thresholds
 from nsi.report.gene_table import gene_evidence, gene_table
-from nsi.report.kinds.table import VIEWS, view_of
+from nsi.report.kinds.table import view_of
 from nsi.report.render import write_page
 from nsi.report.results import Results
 from nsi.report.text.cautions import cautions
@@ -31,12 +30,8 @@ def write_report(folder: Path) -> None:
     """Write figures/ and report.html from the result tables in `folder`."""
     results = Results(folder)
     view = view_of(results)
-    # Figures of another kind, left by an earlier run, are removed.
-    figures: dict[str, Any] = {
-        name: lambda _: None for own in VIEWS.values() for name in own.figures
-    }
     pictures = canvas.draw_all(
-        figures | _FIGURES | view.figures, results, results.folder / "figures", results.simulated
+        _FIGURES | view.figures(), results, results.folder / "figures", results.simulated
     )
     evidence, methods = gene_evidence(results), methods_paragraphs(results)
     write_page(

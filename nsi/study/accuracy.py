@@ -20,12 +20,12 @@ def gather_predictions(
     fits: list["Fit"], splits: pd.DataFrame, kind: Kind, observed: pd.DataFrame
 ) -> pd.DataFrame:
     """Test predictions of every fit, and under the nested protocol of the model without genes."""
-    sides = dict(list(splits.groupby(["protocol", "repeat"])))
     observed = observed.drop(columns="unit", errors="ignore")
+    tested = splits[splits["set"] == "test"].groupby(["protocol", "repeat"])["sample"]
+    tests = {split: observed.loc[samples] for split, samples in tested}
     tables, floors = [], set()
     for fit in fits:
-        split = sides[fit["protocol"], fit["repeat"]]
-        test = observed.loc[split["sample"][split["set"] == "test"]]
+        test = tests[fit["protocol"], fit["repeat"]]
         where = (fit["protocol"], fit["repeat"], fit["threshold"])
         rows: dict[str, Any] = {
             fit["method"]: {"predicted": fit["predicted"], **fit.get("columns", {})}

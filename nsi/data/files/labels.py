@@ -88,10 +88,10 @@ def levels_of(column: pd.Series) -> pd.Series:
     spellings: dict[str, str] = {}
     texts = [cell_text(cell) for cell in column]
     has_words = any(plain_number(text) is None and not is_missing(text) for text in set(texts))
-    levels = [
-        math.nan
+    levels = {
+        text: math.nan
         if is_missing(text) and not (has_words and is_ambiguous(text))
         else spellings.setdefault(label_key(text), unicodedata.normalize("NFKC", text))
-        for text in texts
-    ]
-    return pd.Series(levels, column.index, object, column.name)
+        for text in dict.fromkeys(texts)
+    }
+    return pd.Series([levels[text] for text in texts], column.index, object, column.name)

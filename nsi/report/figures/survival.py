@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from nsi.measures.censoring import Curve, kaplan_meier, kaplan_meier_band
+from nsi.measures.censoring import kaplan_meier, kaplan_meier_band
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.figures.predictions import diagonal, each_cohort
@@ -19,10 +19,6 @@ _COLOURS = dict(zip(("Low", "High", "All"), [*canvas.class_colours(2), canvas.SL
 def _groups(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     found = {name: rows[rows["risk_group"] == name.lower()] for name in ("Low", "High")}
     return {name: own for name, own in found.items() if len(own)}
-
-
-def group_curves(rows: pd.DataFrame) -> dict[str, Curve]:
-    return {name: kaplan_meier(*times_and_events(own)) for name, own in _groups(rows).items()}
 
 
 def _draw(axes: Axes, groups: dict[str, pd.DataFrame], unit: str) -> None:

@@ -4,16 +4,14 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from nsi.data.wording import counted
-from nsi.report.figures.canvas import Plate
 from nsi.report.html_table import Cell, estimate
 from nsi.report.notation import METRICS, Finding, fixed, is_missing, model_label, stated
 from nsi.report.results import Results
 
-Figures = dict[str, Callable[[Results], Plate | None]]
+Figures = dict[str, Callable[[Results], Any]]
 
 
 class View:
-    figures: ClassVar[Figures]  # "trait" and "validation", and those of `captions`
     weight_unit: ClassVar[str]
     validation_note: ClassVar[str]
     chance = 0.5  # the leading metric of a model that knows nothing
@@ -21,6 +19,10 @@ class View:
     def __init__(self, results: Results) -> None:
         self.results, self.outcome = results, results.kind.outcome
         self.trait, self.leading = f'"{results.provenance["trait"]}"', results.kind.leading
+
+    def figures(self) -> Figures:
+        """Those of `captions`, "trait" and "validation". Only a page loads matplotlib for them."""
+        raise NotImplementedError
 
     @property
     def subject(self) -> str:

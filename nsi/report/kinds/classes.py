@@ -1,21 +1,13 @@
 """The page for classes."""
 
-from typing import Any, ClassVar
+from typing import Any
 
-from nsi.report.figures import classes
 from nsi.report.kinds.base import Figures, View
 from nsi.report.notation import Finding, fixed, joined, percent, stated
 from nsi.report.results import Results
 
 
 class ClassesView(View):
-    figures: ClassVar[Figures] = {
-        "trait": classes.sizes,
-        "roc": classes.roc,
-        "confusion": classes.confusion,
-        "calibration": classes.calibration,
-        "validation": classes.validation,
-    }
     weight_unit = "in log odds"
     validation_note = (
         "The AUC holds whatever the classes' shares; the other measures also need the "
@@ -26,6 +18,17 @@ class ClassesView(View):
         super().__init__(results)
         self.classes = self.outcome["classes"]
         self.two, self.chance = len(self.classes) == 2, 1 / len(self.classes)
+
+    def figures(self) -> Figures:
+        from nsi.report.figures import classes
+
+        return {
+            "trait": classes.sizes,
+            "roc": classes.roc,
+            "confusion": classes.confusion,
+            "calibration": classes.calibration,
+            "validation": classes.validation,
+        }
 
     @property
     def captions(self) -> dict[str, str]:

@@ -1,10 +1,9 @@
 """The page for a trait that is a number."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 from nsi.data.wording import counted
-from nsi.report.figures import data, predictions
 from nsi.report.html_table import Cell, estimate, number, sorted_as
 from nsi.report.kinds.base import Figures, View
 from nsi.report.notation import Finding, fixed, interval, is_missing, model_label, significant
@@ -12,17 +11,21 @@ from nsi.report.results import Results
 
 
 class NumericView(View):
-    figures: ClassVar[Figures] = {
-        "trait": data.trait,
-        "predictions": predictions.predictions,
-        "validation": predictions.validation,
-    }
     weight_unit = "in the trait's units"
     validation_note = (
         "Correlations hold whatever the units; R² and the MSE mean something only if both traits "
         "share them."
     )
     chance = 0.0
+
+    def figures(self) -> Figures:
+        from nsi.report.figures import data, predictions
+
+        return {
+            "trait": data.trait,
+            "predictions": predictions.predictions,
+            "validation": predictions.validation,
+        }
 
     @property
     def captions(self) -> dict[str, str]:

@@ -1,22 +1,27 @@
 """The page for survival."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 from nsi.data.wording import counted, quoted
-from nsi.report.figures import survival
+from nsi.measures.censoring import kaplan_meier
 from nsi.report.kinds.base import Figures, View
 from nsi.report.notation import Finding, duration, fixed, is_missing, joined, percent, stated
+from nsi.study.kinds.survival import times_and_events
 
 
 class SurvivalView(View):
-    figures: ClassVar[Figures] = {
-        "trait": survival.everyone,
-        "kaplan_meier": survival.risk_groups,
-        "calibration": survival.calibration,
-        "validation": survival.validation,
-    }
     weight_unit = "in log hazard: a positive one means a higher risk"
     validation_note = "Measures at the horizon are given only where both units of time are known."
+
+    def figures(self) -> Figures:
+        from nsi.report.figures import survival
+
+        return {
+            "trait": survival.everyone,
+            "kaplan_meier": survival.risk_groups,
+            "calibration": survival.calibration,
+            "validation": survival.validation,
+        }
 
     @property
     def subject(self) -> str:
@@ -104,10 +109,11 @@ class SurvivalView(View):
         return [*found, Finding("Events", self.trait_caption, self.coding)]
 
     def _groups(self) -> str:
-        curves = survival.group_curves(self.results.held_out)
+        groups = self.results.held_out.groupby("risk_group")
+        curves = [kaplan_meier(*times_and_events(rows)) for _, rows in groups]
         if len(curves) < 2 or self.outcome["horizon"] is None:
             return ""
-        low, high = (percent(float(curve.at(self.outcome["horizon"]))) for curve in curves.values())
+        high, low = (percent(float(curve.at(self.outcome["horizon"]))) for curve in curves)
         return (
             f"Of held-out samples, {low} of the low-risk group and {high} of the high-risk group "
             f"were free of the event at {self.horizon}."

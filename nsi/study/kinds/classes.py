@@ -49,7 +49,8 @@ class Classes(Kind):
         return ("observed",) if len(self.classes) == 2 else ("observed", "predicted")
 
     def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
-        return pd.DataFrame({"observed": trait.map(lambda number: self.classes[int(number)])})
+        labels = np.array(self.classes, dtype=object)[trait.to_numpy(int)]
+        return pd.DataFrame({"observed": labels}, trait.index, dtype=object)
 
     def settled(self, observed: pd.DataFrame, settings: Any) -> tuple[Self, list[str]]:
         counts = self.signal(observed).sum(axis=0).astype(int).tolist()

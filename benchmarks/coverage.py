@@ -1,0 +1,82 @@
+"""How often the nested protocol's 95% intervals hold their target, on simulated cohorts.
+
+The target is the expected performance of a method trained on 70% of such a cohort. It is measured
+on fresh samples, as the mean over all the cohorts. Without a signal, it is chance.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.inputs import Inputs, Tables
+from nsi.config import resolve
+from nsi.study.accuracy import gather_predictions
+from nsi.study.dataset import Dataset
+from nsi.study.performance import estimate, split_measures
+from nsi.study.protocols import evaluate_split
+from nsi.study.simulation.outcomes import KINDS, simulate_outcome
+from nsi.study.splits import split_table, stored_mask
+
+_COHORTS, _FRESH, _GENES = 400, 600, 40
+_OPTIONS = {"thresholds": [0], "methods": ["lasso", "adaptive_nsi"], "protocols": ["nested"]}
+_SETTINGS = resolve(_OPTIONS | {"folds": 3})["datasets"][0]
+
+
+def _measured(dataset: Dataset, splits: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    fits = [
+        fit
+        for repeat in splits["repeat"].unique().tolist()
+        for fit in evaluate_split(dataset, _SETTINGS, stored_mask(splits, "nested", repeat), repeat)
+    ]
+    predictions = gather_predictions(fits, splits, dataset.kind, dataset.observed)
+    predictions = predictions[predictions["method"] != "mean"]
+    return dict(list(split_measures(predictions, dataset.kind, dataset.observed).groupby("method")))
+
+
+def one_cohort(kind: str, samples: int, strength: float, seed: int) -> tuple[str, dict, dict]:
+    """The leading metric, each method's nested splits, and its result on fresh samples."""
+    dataset = simulate_outcome(kind, samples, _GENES, strength, seed)
+    trained = round(0.7 * samples)
+    large = simulate_outcome(kind, trained + _FRESH, _GENES, strength, seed + 10**6)
+    sides = np.where(np.arange(trained + _FRESH) < trained, "train", "test")
+    once = pd.DataFrame(
+        {"protocol": "nested", "repeat": 1, "sample": large.trait.index, "set": sides}
+    )
+    nested = _measured(dataset, split_table(dataset, _SETTINGS))
+    return dataset.kind.leading, nested, _measured(large, once)
+
+
+def coverage(
+    cohorts: list[tuple[str, dict, dict]], chance: float | None = None
+) -> Iterator[tuple[str, float]]:
+    metric = cohorts[0][0]
+    truth = pd.DataFrame(
+        [{m: rows[metric].mean() for m, rows in c[2].items()} for c in cohorts]
+    ).mean()
+    truth = truth if chance is None else truth * 0 + chance
+    yield "target", truth["adaptive_nsi"]
+    for name, other in (("adaptive_nsi", None), ("lasso", None), ("adaptive_nsi", "lasso")):
+        target = truth[name] - truth.get(other, 0)
+        found = [estimate(nested[name], metric, nested.get(other)) for _, nested, _ in cohorts]
+        yield "difference" if other else name, np.mean([e.low <= target <= e.high for e in found])
+
+
+def run(inputs: Inputs) -> Tables:
+    cases = [(*case, 1.0, None) for case in product(KINDS, (80, 300))]
+    rows = []
+    with ProcessPoolExecutor() as pool:
+        for kind, samples, strength, chance in [
+            *cases,
+            ("binary", 80, 0, 0.5),
+            ("survival", 80, 0, 0.5),
+        ]:
+            cohorts = pool.map(
+                partial(one_cohort, kind, samples, strength), range(_COHORTS), chunksize=10
+            )
+            about = {"kind": kind, "samples": samples, "signal": bool(strength)}
+            rows.append(about | dict(coverage(list(cohorts), chance)))
+    yield f"Coverage for the leading metric, over {_COHORTS} cohorts of {_GENES} genes", rows
