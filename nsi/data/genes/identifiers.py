@@ -39,10 +39,15 @@ def symbol_column(names: Sequence[str]) -> int | None:
     return next((keys.index(key) for key in _SYMBOL_COLUMNS if key in keys), None)
 
 
+def is_symbol(name: str) -> bool:
+    """Whether the name has the form of a gene symbol."""
+    return bool(_SYMBOL.fullmatch(name)) and not _ACCESSION.fullmatch(name)
+
+
 def are_symbols(ids: Sequence[str]) -> bool:
     """Whether these ids are gene symbols, rather than probes, accessions or serial numbers."""
     some = ids[:: max(len(ids) // 2000, 1)]
-    fitting = [name for name in some if _SYMBOL.fullmatch(name) and not _ACCESSION.fullmatch(name)]
+    fitting = list(filter(is_symbol, some))
     if len(fitting) <= 0.6 * len(some):
         return False
     stems = Counter(re.split(r"[^A-Za-z]", name)[0] for name in fitting)
