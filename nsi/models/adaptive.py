@@ -60,9 +60,9 @@ class AdaptiveNSI(BlockRegressor):
         return coef
 
     def _describe(self, folds: Folds, ladder: Ladder, sparse: Floats) -> None:
-        block = folds.dense_mask(ladder.blocks[0].members)
+        block = folds.dense_mask(ladder.block().members)
         if not self._automatic:
-            sparse[ladder.blocks[0].members] = 0.0
+            sparse[ladder.block().members] = 0.0
         self.sparse_coef_ = folds.spread_out(sparse * folds.full.inverse_scale)
         self.sparse_ = self.sparse_coef_ != 0
         self.dense_ = block & ~self.sparse_
@@ -108,7 +108,7 @@ def _average(ladder: Ladder, weights: list[Floats], name_genes: bool) -> tuple[F
             means.append((rung, shares.sum(), mean))
     selected: Mask = (votes > 0.5) & name_genes
     kept = selected.copy()
-    kept[ladder.blocks[0].members] = True
+    kept[ladder.block().members] = True
     sparse, coef = np.zeros((2, width))
     for rung, share, mean in means:
         sparse += mean * selected

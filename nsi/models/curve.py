@@ -1,5 +1,6 @@
 """Cross-validating a lasso path, by the conventions of R's cv.glmnet."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,6 +95,25 @@ def cross_validate(folds: Folds, problems: list[Problem], grid: Grid) -> Curve:
         if done == ends[0] or crowded or _past_minimum(curve, grid, folds.full.wide):
             break
     return curve
+
+
+def cross_validate_in_turn(folds: Folds, problem: Callable[[int], Problem], grid: Grid) -> Curve:
+    """For problems too large to hold together. The first inner fold decides where the path ends."""
+    (full,) = lasso_path.start(folds.features, [problem(0)])
+    alphas, errors = full.alpha_max * np.geomspace(1, grid.ratio or 0.01, grid.count), []
+    for index, fold in enumerate(folds.inner, start=1):
+        (path,), rows = lasso_path.start(folds.features, [problem(index)]), []
+        for part in chunks(len(alphas), grid.stride):
+            lasso_path.advance([path], alphas[part])
+            rows += list(path.residuals[:, fold.test])
+            if not errors and has_risen(np.array(rows), 1.0):
+                alphas = alphas[: len(rows)]
+                break
+        errors.append(rows)
+        del path
+    for part in chunks(len(alphas), grid.stride):
+        lasso_path.advance([full], alphas[part])
+    return Curve(alphas, np.hstack(errors), full)
 
 
 def _saturation(r2: Floats, max_r2: float) -> int:

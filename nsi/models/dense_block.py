@@ -35,8 +35,7 @@ class DenseBlock:
     def kernel(self) -> Floats:
         total = np.zeros((len(self.fold.y), len(self.fold.y)))
         for part in self._parts:
-            rows = self.fold.columns(self.members[part], self._prior[part])
-            rows = rows.astype(self._precision, copy=False)
+            rows = self.fold.columns(self.members[part], self._prior[part], self._precision)
             total += rows.T @ rows
         return total
 

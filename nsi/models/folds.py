@@ -92,10 +92,14 @@ class Fold:
     def strongest(self, count: int) -> Indices:
         return self.candidates[by_strength(self.correlation[self.candidates], count)]
 
-    def columns(self, which: Indices, factors: Floats | float = 1.0) -> Floats:
+    def columns(
+        self, which: Indices, factors: Floats | float = 1.0, precision: type = np.float64
+    ) -> Floats:
         """Standardised features as rows, times `factors`, with the covariates regressed out."""
-        rows = self.features.columns(which, self.mean[which], self.inverse_scale[which] * factors)
-        return self.base(rows) if len(self.base.block) > 1 else rows
+        asked = (which, self.mean[which], self.inverse_scale[which] * factors)
+        if len(self.base.block) > 1:
+            return self.base(self.features.columns(*asked)).astype(precision, copy=False)
+        return self.features.columns(*asked, precision)
 
     def problem(self, projection: Projection | None = None, without: Any = ()) -> Problem:
         """The lasso on the candidates other than `without`, after a dense block's projection."""

@@ -43,7 +43,7 @@ def prune(ladder: Ladder, rival_mse: float) -> Pruned | None:
         seen.append(support.tolist())
         doubt = np.exp(np.maximum(charge - margins, 0).sum() / folds.full.size)
         for rung in (r for r in ladder.rungs if r is source or r.strength <= ladder.best.strength):
-            fits = [_refit(*pair, support) for pair in zip(folds.all, rung.problems, strict=True)]
+            fits = [_refit(fold, rung.problem(i), support) for i, fold in enumerate(folds.all)]
             errors = np.concatenate([held_out for _, held_out in fits])
             if (score := np.mean(errors**2) * doubt) < lowest:
                 coef = np.zeros(folds.width)
@@ -53,7 +53,7 @@ def prune(ladder: Ladder, rival_mse: float) -> Pruned | None:
 
 
 def _find_support(ladder: Ladder, rung: Rung) -> tuple[Indices, Floats]:
-    fold, problem, curve = ladder.folds.full, rung.problems[0], rung.curve
+    fold, problem, curve = ladder.folds.full, rung.curve.path.problem, rung.curve
     allowed = problem.inverse_scale > 0
     candidates, chosen = np.flatnonzero(allowed), curve.path.coefficients(curve.best)
     if len(candidates) > _MOST_CANDIDATES:

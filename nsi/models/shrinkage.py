@@ -1,11 +1,12 @@
 """Cross-validated lasso paths at a ladder of ridge strengths on the dense part."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from nsi.models.curve import Curve, Grid, clearly_above, cross_validate
+from nsi.models.curve import Curve, Grid, clearly_above, cross_validate, cross_validate_in_turn
 from nsi.models.dense_block import DenseBlock
 from nsi.models.folds import Fold, Folds
 from nsi.solver.compiled import Floats
@@ -14,13 +15,14 @@ from nsi.solver.lasso_path import Problem
 # The variance of the noise over that of the dense part's signal. Infinity leaves the plain lasso.
 _STRENGTHS = (np.inf, 3.0, 0.3, 0.03, 3e-3, 3e-4, 0.0)
 _STEPS_PER_DECADE = 10
+_MOST_CELLS = 2_000_000  # in a fold's projection, beyond which the folds take turns
 
 
 @dataclass
 class Rung:
     strength: float
     ridge: float  # the same as `dense_alpha`, for the fit on all samples
-    problems: list[Problem]  # for each of `folds.all`
+    problem: Callable[[int], Problem]  # by position in `folds.all`
     curve: Curve
 
 
@@ -29,11 +31,21 @@ class Ladder:
 
     def __init__(self, folds: Folds, size: int | None, automatic: bool) -> None:
         self.folds, self.automatic = folds, automatic
-        self.blocks = [
-            _background(fold) if automatic else DenseBlock(fold, folds.block(fold, size))
-            for fold in folds.all
-        ]
+        self._size, self._blocks = size, dict[int, DenseBlock]()
         self.rungs: list[Rung] = []
+        samples = folds.full.size
+        self._is_large = samples * min(len(self.block().members), samples) > _MOST_CELLS
+
+    def block(self, index: int = 0) -> DenseBlock:
+        """In one of `folds.all`."""
+        if index in self._blocks:
+            return self._blocks[index]
+        fold = self.folds.all[index]
+        if self.automatic:
+            block = _background(fold)
+        else:
+            block = DenseBlock(fold, self.folds.block(fold, self._size))
+        return block if index and self._is_large else self._blocks.setdefault(index, block)
 
     @property
     def best(self) -> Rung:
@@ -51,7 +63,7 @@ class Ladder:
     def climb(self) -> None:
         """Trace a few strengths, then the neighbours of the best until it has none untried."""
         room = min(fold.size - len(fold.base.block) for fold in self.folds.all)
-        size = len(self.blocks[0].members)
+        size = len(self.block().members)
         strengths = list(_STRENGTHS if size < room - 1 and not self.automatic else _STRENGTHS[:-1])
         pending = strengths[:2] if self.automatic else [strengths[2], strengths[-1]]
         if not size:
@@ -70,26 +82,29 @@ class Ladder:
     def dense_fit(self, rung: Rung, sparse: Floats, share: float = 1.0) -> Floats:
         if np.isinf(rung.strength):
             return np.zeros_like(sparse)
-        return self.blocks[0].fit(sparse, rung.ridge, share)
+        return self.block().fit(sparse, rung.ridge, share)
 
     def _trace(self, strength: float) -> Rung:
         def ridge(block: DenseBlock) -> float:
             return strength * max(len(block.members), 1) / block.fold.size
 
-        def problem(block: DenseBlock) -> Problem:
+        def problem(index: int) -> Problem:
             if np.isinf(strength):
-                return block.fold.problem()
+                return self.folds.all[index].problem()
+            block = self.block(index)
             apart = () if self.automatic else block.members
             return block.fold.problem(block.projection(ridge(block)), without=apart)
 
         # Under a background of all genes, only the strongest need to stand out.
         ratio = 0.1 if self.automatic and strength < np.inf else 0.01
         count = round(-np.log10(ratio) * _STEPS_PER_DECADE) + 1
-        problems = self.folds.each(problem, self.blocks)
         grid = Grid(count, ratio, max_r2=0.99999, patience=1.55, rise=0.0, stride=3)
-        return Rung(
-            strength, ridge(self.blocks[0]), problems, cross_validate(self.folds, problems, grid)
-        )
+        if self._is_large and strength < np.inf:
+            curve = cross_validate_in_turn(self.folds, problem, grid)
+            return Rung(strength, ridge(self.block()), problem, curve)
+        problems = self.folds.each(problem, range(len(self.folds.all)))
+        curve = cross_validate(self.folds, problems, grid)
+        return Rung(strength, ridge(self.block()), problems.__getitem__, curve)
 
 
 def _background(fold: Fold) -> DenseBlock:

@@ -35,9 +35,13 @@ class Features:
         self._gaps = each(convert, self._parts)
         self._rows = _read_only(self._rows)
 
-    def columns(self, which: Indices, mean: Floats, factors: Floats) -> Floats:
+    def columns(
+        self, which: Indices, mean: Floats, factors: Floats, precision: type = np.float64
+    ) -> Floats:
         """The columns `which` as rows, less their `mean` and times `factors`. Gaps become 0."""
-        return _gather(self._rows, which, mean, factors)
+        result: Floats = np.empty((which.size, self._rows.shape[1]), precision)
+        _gather(self._rows, which, mean, factors, result)
+        return result
 
     def products(self, vectors: list[Floats], means: list[Floats]) -> list[Floats]:
         """For each stack of vectors, its products with all columns divided by `spread`.
@@ -62,14 +66,12 @@ class Features:
 
 
 @kernel
-def _gather(rows: Floats, which: Indices, mean: Floats, factors: Floats) -> Floats:
-    result = np.empty((which.size, rows.shape[1]))
+def _gather(rows: Floats, which: Indices, mean: Floats, factors: Floats, result: Floats) -> None:
     for i in range(which.size):
         source, target = rows[which[i]], result[i]
         for sample in range(target.size):
             value = (source[sample] - mean[i]) * factors[i]
             target[sample] = value if value == value else 0.0
-    return result
 
 
 @kernel

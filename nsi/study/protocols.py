@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
@@ -102,9 +103,10 @@ def fit_methods(
     settings, kind = plan.with_methods(dataset, settings), dataset.kind
     if schedule is None:
         schedule = _every_method(plan.screen_levels(settings), settings["methods"])
-    target = kind.target(dataset.observed[train])
+    observed = dataset.observed[train]
+    target = kind.target(observed)
     seed = int(np.random.default_rng([settings["seed"], repeat, 1]).integers(2**31))
-    folds = target.folds(settings["folds"], dataset.observed["unit"].to_numpy()[train], seed)
+    folds = target.folds(settings["folds"], observed["unit"].to_numpy(), seed)
     if screened_on is None:
         sets = np.array([np.ones(train.sum(), dtype=bool), *(inside for inside, _ in folds)])
         strengths = correlations(dataset, train, sets, threads)
@@ -119,17 +121,20 @@ def fit_methods(
             return target.fit(model, X)
 
     no_genes = np.empty(0, dtype=np.intp)
-    plain = METHODS["lasso"].build({}, kind.name, covariates=clinical, **shared)
-    covariates_only = fit(plain, design_matrix(dataset, no_genes, train))
+
+    @cache
+    def covariates_only() -> Any:
+        plain = METHODS["lasso"].build({}, kind.name, covariates=clinical, **shared)
+        return fit(plain, design_matrix(dataset, no_genes, train))
 
     for label, (level, methods) in schedule.items():
         passed = np.array([CorrelationScreen(**level).passes(row) for row in strengths])
         remaining = int(passed[0].sum())
         if len(clinical):
-            yield Fitted(label, "covariates", no_genes, remaining, covariates_only)
+            yield Fitted(label, "covariates", no_genes, remaining, covariates_only())
         if not remaining and not named.any():
             for method in methods:
-                yield Fitted(label, method, no_genes, 0, covariates_only)
+                yield Fitted(label, method, no_genes, 0, covariates_only())
             continue
         # A feature that no fold keeps can affect nothing, so the estimators never see it.
         features = np.flatnonzero(passed.any(axis=0) | named)

@@ -70,3 +70,14 @@ def test_the_search_finds_what_enumeration_finds(seed):
         rest = [j for j in best if j != member]
         rivals = [rest, *([*rest, j] for j in range(9) if j not in best)]
         assert margin == pytest.approx(min(score(s, slab) for s in rivals) - score(best, slab))
+
+
+def test_folds_that_take_turns_to_save_memory_give_the_same_model(monkeypatch):
+    draw = np.random.default_rng(0)
+    X = draw.standard_normal((120, 300))
+    y = X[:, :3].sum(axis=1) + X @ draw.standard_normal(300) / 12 + draw.standard_normal(120)
+    together = AdaptiveNSI().fit(X, y)
+    monkeypatch.setattr("nsi.models.shrinkage._MOST_CELLS", 10)
+    in_turn = AdaptiveNSI().fit(X, y)
+    assert in_turn.cv_error_ == pytest.approx(together.cv_error_, rel=0.01)
+    assert np.corrcoef(in_turn.coef_, together.coef_)[0, 1] > 0.999

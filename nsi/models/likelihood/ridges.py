@@ -58,7 +58,7 @@ class RidgePrior:
         null, likelihood, width = self.null, self.null.likelihood, max(len(self.fold.mean), 1)
         extra = self.fold.columns(apart.members % width)
         columns = np.vstack([null.columns, extra])
-        inside = np.vstack([null.inside, extra[:, likelihood.samples]])
+        inside = np.vstack([null.inside, extra.take(likelihood.samples, axis=1)])
         rows = np.append(null.rows, apart.members // width)
         ridge = np.append(null.ridge, 1 / (likelihood.size * apart.coef))
         coef = np.append(null.coef, np.zeros(len(extra)))

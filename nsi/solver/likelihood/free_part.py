@@ -46,6 +46,8 @@ def fit_free(likelihood: Likelihood, columns: Floats, ridge: Floats | float = 0.
     rough = coef.copy()
     fit = descend(1e-10)
     separated = bool(np.abs(combine(inside, rows, coef - rough, count)).max() > 0.5)
+    if likelihood.terms.family == COX:  # unless it has reached the end of exp's range
+        separated |= bool(np.ptp(combine(inside, rows, coef, count)) > 250)
     if separated:
         extent = np.ptp(inside, axis=1)
         two_valued = [len(np.unique(column)) <= 2 for column in inside]

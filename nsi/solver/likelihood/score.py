@@ -9,7 +9,7 @@ import numpy as np
 
 from nsi.solver.compiled import Floats, Indices, dot, kernel
 from nsi.solver.likelihood.free_part import FreePart
-from nsi.solver.likelihood.terms import COX, Fit, Terms, curve_columns, risk_sums
+from nsi.solver.likelihood.terms import COX, Fit, Terms, curve_columns
 
 
 class ScoreTest:
@@ -53,29 +53,47 @@ def _scores(
     samples: Indices,
 ) -> Floats:
     n, result = samples.size, np.zeros(len(features))
-    x, sums = np.empty(n), np.empty(n)
+    x, sums, failed = np.empty(n), np.zeros(n + 1), np.zeros(n + 1)
+    # For each event: its place, where its stratum starts, and the ends of its tie.
+    events, count, opening = np.empty((n, 4), np.intp), 0, 0
+    for run in range(terms.opens.size):
+        start, stop = terms.bounds[run], terms.bounds[run + 1]
+        opening = start if terms.opens[run] else opening
+        for i in range(start, stop):
+            events[count] = (i, opening, start, stop)
+            count += terms.y[0, i] > 0
     for j in range(len(features)):
-        total, seen, low, high = 0.0, 0, np.inf, -np.inf
+        total, seen = 0.0, 0
+        row, first = features[j], np.nan
         for i in range(n):
-            x[i] = features[j, samples[i]]
-            if x[i] == x[i]:
-                total, seen, low, high = total + x[i], seen + 1, min(low, x[i]), max(high, x[i])
-        if not high > low:
-            continue
+            x[i] = row[np.uintp(samples[i])]
         for i in range(n):
-            x[i] = x[i] - total / seen if x[i] == x[i] else 0.0
-        square, score = 0.0, 1.0
+            first = x[i]
+            if first == first:
+                break
+        for i in range(n):  # less one of its values, a constant is exactly 0
+            total += x[i] - first if x[i] == x[i] else 0.0
+            seen += x[i] == x[i]
+        mean = total / seen
+        for i in range(n):
+            x[i] = (x[i] - first) - mean if x[i] == x[i] else 0.0
+        square, score, running, ended = 0.0, 1.0, 0.0, 0.0
         for k in range(shares.size):
             whole = 0.0
             for i in range(n):
                 whole += weights[k, i] * x[i] * x[i]
             variance = whole
-            for row in explained[k]:
-                variance -= dot(row, x) ** 2
+            for basis in range(explained.shape[1]):
+                variance -= dot(explained[k, basis], x) ** 2
             if terms.family == COX:
-                risk_sums(terms, fit.risk[0], x, sums)
                 for i in range(n):
-                    variance -= (sums[i] * fit.inverse[i]) ** 2
+                    running += fit.risk[0, i] * x[i]
+                    ended += fit.risk[0, i] * x[i] * terms.y[0, i]
+                    sums[i + 1], failed[i + 1] = running, ended
+                for e in range(count):
+                    i, opening, start, stop = events[e, 0], events[e, 1], events[e, 2], events[e, 3]
+                    tied = terms.fraction[i] * (failed[stop] - failed[start])
+                    variance -= ((sums[stop] - sums[opening] - tied) * fit.inverse[i]) ** 2
             score = dot(residual[k], x)
             if variance > 1e-9 * whole:
                 square += shares[k] * score * score / variance

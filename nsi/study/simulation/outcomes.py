@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
-from nsi.study.dataset import Dataset, prepare
+from nsi.data.samples.selection import select_samples
+from nsi.study.dataset import Dataset
+from nsi.study.kinds.table import kind_of
 
 KINDS = {
     "numeric": {"trait": "value"},
@@ -40,5 +42,10 @@ def outcome_cohort(samples: int, genes: int, strength: float = 1.0, seed: int = 
 def simulate_outcome(
     kind: str, samples: int, genes: int, strength: float = 1.0, seed: int = 1
 ) -> Dataset:
-    spec = KINDS[kind] | {"normalise": {"log2": False, "quantile": False}}
-    return prepare(outcome_cohort(samples, genes, strength, seed), spec)[0]
+    """Ready to model: these values need no normalising."""
+    cohort = outcome_cohort(samples, genes, strength, seed)
+    chosen = select_samples(cohort, KINDS[kind])
+    own = kind_of(chosen.outcome)
+    outcome = own.settled(own.observed(chosen.trait, chosen.event), {})[0].outcome
+    cohort = cohort.subset(chosen.trait.index)
+    return Dataset(cohort, chosen.trait, None, chosen.covariates, [], chosen.event, outcome)
