@@ -33,6 +33,8 @@ _SHORTHAND = (
     "event",
     "event_values",
 )
+_SOURCES = ("accession", "matrix", "expression", "example", "combine")
+_OUTCOME_KEYS = ("trait", "trait_map", "kind", "positive", "event", "event_values", "time_unit")
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
 
 
@@ -191,11 +193,13 @@ def _dataset(common: Config, entry: Config, folders: list[Path]) -> Config:
         spec["top_k"] = []
     if "widen" not in entry and (entry.get("thresholds") or entry.get("top_k")):
         spec["widen"] = False
-    sources = [spec[key] for key in ("accession", "matrix", "expression", "example") if key in spec]
+    sources = [spec[key] for key in _SOURCES if key in spec]
+    if "combine" in spec:
+        spec |= {"combine": list(map(str, spec["combine"])), "protocols": ["nested"]}
     if not sources:
         raise InputError(
             f"The dataset {spec.get('name', '')} names no data. Give `accession`, `matrix`, or "
-            "`expression` with `samples`."
+            "`expression` with `samples`; or `combine` other datasets."
         )
     spec["name"] = str(spec.get("name") or _default_name(spec, sources[0]))
     for key in FILE_KEYS:
@@ -219,6 +223,8 @@ def _dataset(common: Config, entry: Config, folders: list[Path]) -> Config:
 def _default_name(spec: Config, source: str) -> str:
     if "example" in spec:
         return "example"
+    if "combine" in spec:
+        return "combined"
     if "accession" in spec:
         return "-".join(spec[key].upper() for key in ("accession", "platform") if key in spec)
     stem = re.sub(r"(_series_matrix|_family)?(\.\w{2,7}){0,2}$", "", Path(source).name)
@@ -252,9 +258,34 @@ def _check_names(datasets: list[Config]) -> None:
             )
         if folded.count(name.lower()) > 1:
             raise InputError(f'Two datasets are called "{name}". Give each its own `name`.')
-        for other in dataset["validate_on"]:
-            if other == name or other not in names:
+        _check_references(dataset, dict(zip(names, datasets, strict=True)))
+
+
+def _check_references(dataset: Config, datasets: dict[str, Config]) -> None:
+    name, members = dataset["name"], dataset.get("combine", [])
+    for key in ("combine", "validate_on"):
+        for other in dataset.get(key, []):
+            found = f'`{key}` of {name} names "{other}"'
+            if other == name or other not in datasets:
                 raise InputError(
-                    f'`validate_on` of {name} names "{other}". It must name another entry of '
-                    f"`datasets`, which has: {', '.join(names)}."
+                    f"{found}. It must name another entry of `datasets`, which has: "
+                    f"{', '.join(datasets)}."
                 )
+            if "combine" in datasets[other]:
+                raise InputError(f"{found}, which is a combination. Name its cohorts instead.")
+            if key == "validate_on" and other in members:
+                raise InputError(
+                    f"{found}, which it is trained on. Remove it there: each cohort of `combine` "
+                    "is left out in turn anyway."
+                )
+    own = (*_SOURCES[:-1], "samples", "annotation", "platform", "supplementary")
+    if members and (misplaced := [key for key in own if key in dataset]):
+        raise InputError(
+            f"{name} has `combine`, so `{misplaced[0]}` belongs to one of its cohorts."
+        )
+
+
+def member_spec(combination: Config, member: Config) -> Config:
+    """A cohort's own settings, and the combination's for what it does not say of its samples."""
+    keys = (*_OUTCOME_KEYS, "keep", "group")
+    return {key: combination[key] for key in keys if key in combination} | member

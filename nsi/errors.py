@@ -1,5 +1,17 @@
 """The one exception type for faults in a user's input."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """A fault in a file, a setting or an argument. The message names the cause and the remedy."""
+
+
+@contextmanager
+def blamed_on(dataset: str) -> Iterator[None]:
+    """Say which of several datasets a fault is in."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In the dataset {dataset}: {error}") from None

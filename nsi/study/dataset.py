@@ -38,6 +38,8 @@ class Dataset:
     covariate_coding: Any
     event: pd.Series | None = None
     outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
+    # Of a combination, by sample. Genes are then standardised in each, and 0 where it lacks them.
+    cohorts: pd.Series | None = None
 
     @property
     def kind(self) -> Kind:
@@ -47,7 +49,30 @@ class Dataset:
     def observed(self) -> pd.DataFrame:
         """The outcome as result tables show it. `unit` numbers the groups, or else the samples."""
         unit = np.arange(len(self.trait)) if self.groups is None else pd.factorize(self.groups)[0]
-        return self.kind.observed(self.trait, self.event).assign(unit=unit)
+        table = self.kind.observed(self.trait, self.event).assign(unit=unit)
+        return table if self.cohorts is None else table.assign(cohort=self.cohorts)
+
+    @cached_property
+    def measured(self) -> pd.DataFrame:
+        """Of a combination: genes × cohorts, whether each has it."""
+        labels, values = np.asarray(self.cohorts), self.cohort.values
+        return pd.DataFrame(
+            {own: values[:, labels == own].any(axis=1) for own in pd.unique(labels)}
+        )
+
+    def eligible(self, samples: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The features that a model of these samples may use: those of half their cohorts."""
+        if self.cohorts is None:
+            return np.ones(len(self.genes), dtype=bool)
+        return self.measured[self.cohorts[samples].unique()].to_numpy().mean(axis=1) >= 0.5
+
+    def unpenalised(self, samples: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Samples × (the covariates, then an intercept for each of their cohorts but the first)."""
+        clinical = self.covariates.to_numpy()[samples]
+        if self.cohorts is None or self.kind.stratifies:
+            return clinical
+        codes = pd.factorize(self.cohorts[samples])[0]
+        return np.column_stack([clinical, codes[:, None] == np.arange(1, codes.max() + 1)])
 
     @property
     def simulated(self) -> bool:
@@ -80,6 +105,7 @@ class Dataset:
             "covariate_coding": self.covariate_coding,
             "event": None if self.event is None else self.event.tolist(),
             "outcome": self.outcome,
+            "cohorts": None if self.cohorts is None else self.cohorts.tolist(),
         }
         write_json(folder / "clinical.json", clinical)
 
@@ -97,6 +123,7 @@ class Dataset:
             saved["covariate_coding"],
             None if saved.get("event") is None else pd.Series(saved["event"], ids),
             saved.get("outcome", {"kind": "numeric"}),
+            None if saved.get("cohorts") is None else pd.Series(saved["cohorts"], ids),
         )
 
 
@@ -112,8 +139,13 @@ def gene_names(setting: Any) -> list[str]:
     return [str(name).strip() for name in setting] if isinstance(setting, list) else []
 
 
-def prepare(cohort: Cohort, spec: Settings, threads: int = 1) -> tuple[Dataset, dict[str, Any]]:
-    """Choose the samples and normalise them. Also returns the frozen normalisation."""
+def prepare(
+    cohort: Cohort, spec: Settings, threads: int = 1, alone: bool = True
+) -> tuple[Dataset, dict[str, Any]]:
+    """Choose the samples and normalise them. Also returns the frozen normalisation.
+
+    A cohort that is not to be analysed `alone` gets no warning for being small.
+    """
     if spec.get("expression") and not (spec.get("accession") or spec.get("matrix")):
         cohort = _in_order(cohort)
     chosen = select_samples(cohort, spec)
@@ -133,9 +165,9 @@ def prepare(cohort: Cohort, spec: Settings, threads: int = 1) -> tuple[Dataset, 
         "samples": len(cohort.samples),
         "features": len(cohort.features),
     }
-    for sentence in [*chosen.warnings, *cautions]:
+    for sentence in [*chosen.warnings, *cautions * alone]:
         normalised.warn(sentence)
-    if count < _FEW_SAMPLES:
+    if alone and count < _FEW_SAMPLES:
         normalised.warn(
             f"With only {count} samples, errors and gene lists depend much on the split."
         )

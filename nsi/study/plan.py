@@ -35,6 +35,8 @@ def table_levels(dataset: Dataset, settings: Settings, correlation: Any) -> Leve
     Where the default thresholds leave too few genes, those that leave none give way to wider
     screens. That choice sees every sample, so it has no say in the final model.
     """
+    if dataset.cohorts is not None:
+        return final_levels(dataset, settings)
     levels = screen_levels(settings)
     if not settings.get("widen") or settings["top_k"]:
         return levels
@@ -47,6 +49,8 @@ def table_levels(dataset: Dataset, settings: Settings, correlation: Any) -> Leve
 
 def final_levels(dataset: Dataset, settings: Settings) -> Levels:
     """The screens that the final model chooses from."""
+    if dataset.cohorts is not None and settings.get("widen"):
+        return _wide_levels(dataset, (100, 1000))
     return screen_levels(settings) | (
         _wide_levels(dataset, (1000,)) if settings.get("widen") else {}
     )

@@ -21,7 +21,7 @@ Schedule = dict[str, tuple[dict[str, Any], list[str]]]  # by label: a screen, an
 
 
 class Fitted(NamedTuple):
-    """A model whose columns are the dataset's `features`, then its covariates."""
+    """A model whose columns are the dataset's `features`, then its unpenalised ones."""
 
     threshold: str
     method: str
@@ -69,9 +69,9 @@ class Fit(TypedDict):
 
 
 def design_matrix(dataset: Dataset, features: Indices, samples: Mask) -> Floats:
-    """Samples × (features, covariates)."""
+    """Samples × (features, `Dataset.unpenalised`)."""
     genes = dataset.cohort.values[features].compress(samples, axis=1)
-    columns = np.vstack([genes, dataset.covariates.to_numpy()[samples].T])
+    columns = np.vstack([genes, dataset.unpenalised(samples).T])
     return (columns if len(columns) else np.zeros((1, samples.sum()))).T
 
 
@@ -113,7 +113,7 @@ def fit_methods(
     else:
         strengths = screened_on[None]
     named = named_block(dataset, settings)
-    clinical = np.arange(dataset.covariates.shape[1])
+    clinical = np.arange(dataset.unpenalised(train).shape[1])
     shared: dict[str, Any] = {"cv": folds, "impute": True, "n_jobs": threads}
 
     def fit(model: Any, X: Floats) -> Any:
@@ -130,7 +130,7 @@ def fit_methods(
     for label, (level, methods) in schedule.items():
         passed = np.array([CorrelationScreen(**level).passes(row) for row in strengths])
         remaining = int(passed[0].sum())
-        if len(clinical):
+        if dataset.covariates.shape[1]:
             yield Fitted(label, "covariates", no_genes, remaining, covariates_only())
         if not remaining and not named.any():
             for method in methods:
@@ -181,7 +181,8 @@ def evaluate_split(
     else the final model chooses from.
     """
     settings = plan.with_methods(dataset, settings)
-    schedule = tabled = _every_method(levels or plan.screen_levels(settings), settings["methods"])
+    levels = plan.screen_levels(settings) if levels is None else levels
+    schedule = tabled = _every_method(levels, settings["methods"])
     if screened_on is None:
         schedule = tabled | final_schedule(dataset, settings) | tabled
     protocol = "nested" if screened_on is None else "paper"
@@ -196,7 +197,9 @@ def record(
 ) -> Fit:
     model, blocks, weights = fitted.model, fitted.blocks(), fitted.weights
     names = [*dataset.genes.index[fitted.features], *dataset.covariates.columns]
-    used, X = np.flatnonzero(weights), design_matrix(dataset, fitted.features, ~train)
+    used, X = np.flatnonzero(weights[: len(names)]), design_matrix(dataset, fitted.features, ~train)
+    # A new cohort's own intercept is unknown, so it gets the training cohorts' mean.
+    X = np.column_stack([X, np.full((len(X), len(weights) - X.shape[1]), np.nan)])
     score = model.linear_predictor(X)
     columns = fitted.reader(dataset, train).columns(score)
     if dataset.covariates.shape[1] and dataset.kind.has_effects:

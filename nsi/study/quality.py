@@ -53,6 +53,7 @@ def sample_table(dataset: Dataset) -> pd.DataFrame:
             "distance": distance,
             "outlier": excess > _OUTLYING * 1.4826 * np.nanmedian(np.abs(excess)),
             **({} if dataset.event is None else {"event": dataset.event.to_numpy()}),
+            **({} if dataset.cohorts is None else {"cohort": dataset.cohorts.to_numpy()}),
         }
     )
 

@@ -74,6 +74,7 @@ def provenance(
         "outcome": dataset.outcome,
         "samples": len(dataset.trait),
         "features": len(dataset.genes),
+        **({"cohorts": info["cohorts"]} if "cohorts" in info else {}),
         "covariates": dataset.covariate_coding,
         "inputs": source["files"],
         "config": with_methods(dataset, settings),

@@ -39,7 +39,12 @@ def _held_out(unit: Array, order: Array, strata: Array | None, count: int) -> Ar
 
 
 def training_mask(dataset: Dataset, settings: Settings, repeat: int) -> NDArray[np.bool_]:
-    """The split depends on the seed and `repeat` alone, so the protocols share their first."""
+    """The split depends on the seed and `repeat` alone, so the protocols share their first.
+
+    A combination leaves out each of its cohorts in turn.
+    """
+    if dataset.cohorts is not None:
+        return (dataset.cohorts != dataset.cohorts.unique()[repeat - 1]).to_numpy()
     unit = units(dataset)
     count = int(unit.max()) + 1
     held_out = math.ceil(round(settings["test_fraction"] * count, 9))
@@ -67,6 +72,7 @@ def training_mask(dataset: Dataset, settings: Settings, repeat: int) -> NDArray[
 
 
 def split_table(dataset: Dataset, settings: Settings) -> pd.DataFrame:
+    repeats = settings["repeats"] if dataset.cohorts is None else dataset.cohorts.nunique()
     return pd.concat(
         pd.DataFrame(
             {
@@ -77,7 +83,7 @@ def split_table(dataset: Dataset, settings: Settings) -> pd.DataFrame:
             }
         )
         for protocol in settings["protocols"]
-        for repeat in range(1, (settings["repeats"] if protocol == "nested" else 1) + 1)
+        for repeat in range(1, (repeats if protocol == "nested" else 1) + 1)
     )
 
 

@@ -21,6 +21,7 @@ _TEXT_COLUMNS = (
     "note",
     "stand_ins",
     "predicted_class",
+    "towards",
 )
 
 

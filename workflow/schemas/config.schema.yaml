@@ -110,6 +110,7 @@ properties:
     additionalProperties: false
     properties:
       method: {type: string, default: auto, description: "The final model's method. `auto` is `adaptive_nsi` if it runs, else `lasso`, else the first of `methods`."}
+      max_genes: {type: integer, minimum: 1, description: "Make the signature a panel of at most this many features, with its own nested error."}
       min_weight: {type: number, minimum: 0, maximum: 1, default: 0.33, description: Refuse a validation cohort that holds less than this share of the signature's weight.}
   normalise: &normalise
     type: object
@@ -169,6 +170,12 @@ $defs:
       samples: {type: string, description: "A sample sheet. Beside `accession` or `matrix`, it is joined to GEO's characteristics."}
       supplementary: {type: string, description: "The name of the series' supplementary file to take the values from. Chosen for you where only one fits."}
       example: {enum: [small, full_size], description: Generate a simulated cohort instead of reading one.}
+      combine:
+        description: Names of other datasets to train on together, instead of a source. Each is left out in turn.
+        type: array
+        minItems: 2
+        uniqueItems: true
+        items: {type: [string, integer]}
       platform: {type: string, description: The GPL to use when a series has several.}
       annotation: {type: string, description: Your own table of feature ids and gene symbols.}
       orientation: {enum: [auto, samples_in_columns, samples_in_rows], description: "Which way round `expression` is. Found from the sample ids, unless set."}
@@ -182,11 +189,12 @@ $defs:
       positive: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}, description: "The positive class. With more than two labels, this one, or these, against the rest."}
       event: {type: string, description: "For survival, the characteristic that tells events from censoring."}
       event_values: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}, minItems: 1, description: "The values of `event` that are events, where in doubt. The others are censored."}
+      time_unit: {enum: [hours, days, weeks, months, years], description: "For survival, if the trait's name and values do not show it."}
       horizon: {type: number, exclusiveMinimum: 0, description: "The time at which survival is judged, in the trait's unit. Unless set, a round time that a quarter of the samples outlast."}
       trait_map:
-        description: "Numbers for the trait's labels, such as `{G1: 1, G2: 2, G3: 3}`; `null` for missing."
+        description: "Numbers for the trait's labels, such as `{G1: 1, G2: 2, G3: 3}`, or other names for classes; `null` for missing."
         type: object
-        additionalProperties: {type: [number, "null"]}
+        additionalProperties: {type: [number, string, "null"]}
       keep:
         description: "Keep only samples that match, such as `{tissue: tumour, stage: [1, 2]}`."
         type: object

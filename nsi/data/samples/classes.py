@@ -24,7 +24,7 @@ _POSITIVE = re.compile(
 
 
 def read_labels(roster: Roster, spec: Spec) -> pd.Series:
-    """`trait_map` merges labels under its numbers, or with null leaves them out."""
+    """`trait_map` renames or merges labels, or with null leaves them out."""
     column = roster.column(spec["trait"])
     mapping = {label_key(label): code for label, code in (spec.get("trait_map") or {}).items()}
 
@@ -70,7 +70,7 @@ def number_classes(
         )
     outcome: dict[str, Any] = {"kind": "classes"}
     if len(classes) == 2:
-        evident = positive or _evident_positive(*classes)
+        evident = positive or evident_positive(*classes)
         positive = evident or min(reversed(classes), key=sizes.__getitem__)
         classes.sort(key=lambda label: label == positive)
         outcome |= {"positive": positive, "positive_is_evident": bool(evident)}
@@ -79,7 +79,13 @@ def number_classes(
     return numbers.astype(float), outcome | {"classes": classes, "labels": members}
 
 
-def _evident_positive(first: str, second: str) -> str:
+def control_key(label: str) -> str:
+    """The same for `healthy control` and `normal`, and the usual key for any other label."""
+    is_control = re.fullmatch(r"((healthy|normal|controls?|ctrl|donors?) ?)+", words(label))
+    return "control" if is_control else label_key(label)
+
+
+def evident_positive(first: str, second: str) -> str:
     """The one that the labels themselves mark as the case; empty if neither."""
 
     def leaning(label: str, other: str) -> int:

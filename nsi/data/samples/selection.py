@@ -119,6 +119,8 @@ def _kind(roster: Roster, spec: Spec) -> str:
         kind = kind if spec.get(key) is None else owner
     if kind != "auto":
         return kind
+    if any(isinstance(code, str) for code in (spec.get("trait_map") or {}).values()):
+        return "classes"
     try:
         read_numbers(column, spec.get("trait_map"))
     except NotNumericError:

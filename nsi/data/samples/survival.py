@@ -107,7 +107,8 @@ def read_survival(roster: Roster, spec: Spec) -> tuple[pd.Series, pd.Series, dic
         "event": str(status.name),
         "event_values": sorted(events),
         "censored_values": sorted(set(labels) - set(events)),
-        "unit": numbers.unit if numbers.unit in DAYS else _unit_in_name(str(column.name)),
+        "unit": spec.get("time_unit")
+        or (numbers.unit if numbers.unit in DAYS else _unit_in_name(str(column.name))),
     }
     return time, labels.isin(events).astype(int), outcome
 

@@ -15,7 +15,7 @@ def shared_samples(new: Cohort, known: Cohort) -> dict[str, str]:
     own, theirs = _common_rows(new, known)
     if len(own) < twins.FEWEST_FEATURES or len(new.samples) < 4:
         return found
-    rows = twins.informative(known.values[theirs])
+    rows = twins.informative(new.values[own])
     distance = twins.distances(new.values[own[rows]], known.values[theirs[rows]])
     for row in np.flatnonzero(twins.twins(distance, len(rows)).any(axis=1)):
         found[new.samples.index[row]] = ids[distance[row].argmin()]

@@ -1,6 +1,6 @@
 """What a kind of outcome must answer."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -12,6 +12,8 @@ from nsi.measures.ranking import Measure
 
 if TYPE_CHECKING:
     from nsi.models.targets import Target
+
+Members = Mapping[str, tuple[Any, pd.DataFrame]]  # by cohort: its kind, and what was observed
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Kind:
     name: ClassVar[str]
     validation_columns: ClassVar[str]  # ± marks those with an interval
     has_effects: ClassVar[bool] = False  # then predictions hold the genes' part as `gene_score`
+    stratifies: ClassVar[bool] = False  # its likelihood keeps cohorts apart, with no intercepts
 
     @property
     def leading(self) -> str:
@@ -34,6 +37,11 @@ class Kind:
     @property
     def compared_by(self) -> str:
         """The metric on which methods are set against one another."""
+        return self.leading
+
+    @property
+    def validated_by(self) -> str:
+        """The metric that holds in a cohort of another level or scale."""
         return self.leading
 
     @property
@@ -49,6 +57,10 @@ class Kind:
     def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
         return pd.DataFrame({"observed": trait})
 
+    def coded(self, observed: pd.DataFrame) -> tuple[pd.Series, pd.Series | None]:
+        """The arguments of `observed`, from its result."""
+        return observed["observed"], observed.get("event")
+
     def settled(self, observed: pd.DataFrame, settings: Any) -> tuple[Self, list[str]]:
         """With the cohort's counts added, and any warnings. Refuses too little information."""
         return self, []
@@ -57,6 +69,10 @@ class Kind:
         """Another cohort's outcome in these terms, less the samples that have none in them."""
         return self, observed
 
+    def pooled(self, members: Members) -> tuple[Self, list[str]]:
+        """Terms that all these cohorts can be adopted in, and any warnings. Self is the first's."""
+        return self, []
+
     def strata(self, observed: pd.DataFrame) -> Array | None:
         """What each split should hold an even share of."""
         return None
@@ -64,6 +80,10 @@ class Kind:
     def signal(self, observed: pd.DataFrame) -> Array:
         """Samples × columns of numbers, to test other characteristics against."""
         return observed[["observed"]].to_numpy(float)
+
+    def contrasts(self, observed: pd.DataFrame) -> dict[str, Array]:
+        """The `signal`, by what a gene that follows it points towards."""
+        raise NotImplementedError
 
     def target(self, observed: pd.DataFrame) -> "Target":
         raise NotImplementedError

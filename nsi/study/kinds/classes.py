@@ -1,5 +1,6 @@
 """A trait that is one of several classes."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -8,11 +9,12 @@ import pandas as pd
 from scipy.special import expit, softmax
 
 from nsi.data.files.labels import label_key
+from nsi.data.samples.classes import control_key, evident_positive
 from nsi.data.wording import quoted
-from nsi.errors import InputError
+from nsi.errors import InputError, blamed_on
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, auc
-from nsi.study.kinds.base import Kind, summed
+from nsi.study.kinds.base import Kind, Members, summed
 
 if TYPE_CHECKING:
     from nsi.models.targets import Target
@@ -60,24 +62,72 @@ class Classes(Kind):
         )
         return type(self)(self.outcome | {"counts": counts}), [warning] * (min(counts) < _FEW)
 
-    def adopt(self, other: Kind, observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
-        """By label; or, where both cohorts have a plain positive class, by that."""
+    def coded(self, observed: pd.DataFrame) -> tuple[pd.Series, pd.Series | None]:
+        return pd.Series(self.strata(observed), observed.index, float), None
+
+    def _names(self, other: Kind) -> dict[str, str | None]:
+        """For each of another cohort's classes, the one of these that it is."""
+        theirs = other.outcome["classes"]
         own = {
-            label_key(label): name
+            key(label): name
+            for key in (control_key, label_key)
             for name, labels in zip(self.classes, self.outcome["labels"], strict=True)
             for label in [name, *labels]
         }
-        names = {label: own.get(label_key(label)) for label in other.outcome["classes"]}
-        if len(set(names.values()) - {None}) < 2:
-            if not all(kind.outcome.get("positive_is_evident") for kind in (self, other)):
-                raise InputError(
-                    f"Its classes are {quoted(names)}, and the model's are {quoted(self.classes)}. "
-                    "Spell them alike, or give both datasets their `positive`."
-                )
-            names = dict(zip(names, self.classes, strict=True))
-        return self, observed.assign(observed=observed["observed"].map(names)).dropna(
-            subset="observed"
-        )
+        names = {label: own.get(label_key(label)) for label in theirs}
+        if len(left := [label for label in theirs if not names[label]]) == 1:
+            control = own.get(control_key(left[0]))
+            names[left[0]] = None if control in names.values() else control
+        is_matched = len(set(names.values()) - {None}) >= 2
+        is_evident = all(kind.outcome.get("positive_is_evident") for kind in (self, other))
+        # Codes mean nothing in themselves, so `positive` may say that one cohort's run backwards.
+        if is_evident and (not is_matched or all(label.isdigit() for label in theirs)):
+            return dict(zip(theirs, self.classes, strict=True))
+        if not is_matched:
+            raise InputError(
+                f"Its classes are {quoted(theirs)}, and the model's are {quoted(self.classes)}. "
+                "Rename them with `trait_map`, or give both datasets their `positive`."
+            )
+        return names
+
+    def adopt(self, other: Kind, observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
+        labels = observed["observed"].map(self._names(other))
+        return self, observed.assign(observed=labels).dropna(subset="observed")
+
+    def pooled(self, members: Members) -> tuple[Self, list[str]]:
+        """A class must be in two cohorts, or it could not be learnt with its own left out."""
+        own = max((kind for kind, _ in members.values()), key=lambda kind: len(kind.classes))
+        found, warnings = Counter[str](), []
+        for cohort, (other, _) in members.items():
+            with blamed_on(cohort):
+                names = own._names(other)
+            new = [label for label, name in names.items() if not name]
+            labels = [*own.outcome["labels"], *([label] for label in new)]
+            own = type(self)(own.outcome | {"classes": own.classes + new, "labels": labels})
+            found.update({name or label for label, name in names.items()})
+            warnings += [
+                f'"{label}" of {cohort} was taken to be "{name}".'
+                for label, name in names.items()
+                if name and label_key(name) != label_key(label)
+            ]
+        labels = dict(zip(own.classes, own.outcome["labels"], strict=True))
+        kept = [name for name in own.classes if found[name] > 1]
+        if lone := [name for name in own.classes if name not in kept]:
+            warnings.append(
+                f"Classes that only one cohort has are left out: {quoted(lone)}. If they are the "
+                "same under other names, rename them with `trait_map`."
+            )
+        outcome = own.outcome.copy()
+        if len(kept) == 2 and "positive" not in outcome:
+            evident = evident_positive(*kept)
+            kept.sort(key=lambda name: name == evident)
+            outcome |= {"positive": kept[1], "positive_is_evident": bool(evident)}
+        outcome |= {"classes": kept, "labels": [labels[name] for name in kept]}
+        return type(self)(outcome), warnings
+
+    def contrasts(self, observed: pd.DataFrame) -> dict[str, Array]:
+        columns = list(zip(self.classes, self.signal(observed).T, strict=True))
+        return dict(columns[1:] if len(columns) == 2 else columns)
 
     def strata(self, observed: pd.DataFrame) -> Array:
         return self.signal(observed).argmax(axis=1)

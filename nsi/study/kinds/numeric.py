@@ -7,7 +7,7 @@ import pandas as pd
 
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure
-from nsi.study.kinds.base import Kind
+from nsi.study.kinds.base import Kind, Members
 
 if TYPE_CHECKING:
     from nsi.models.targets import Target
@@ -24,6 +24,21 @@ class Numeric(Kind):
     @property
     def compared_by(self) -> str:
         return "mse"
+
+    @property
+    def validated_by(self) -> str:
+        return "pearson"
+
+    def pooled(self, members: Members) -> tuple[Self, list[str]]:
+        spread = pd.Series({name: own["observed"].std() for name, (_, own) in members.items()})
+        warning = (
+            f"The trait's SD is {spread.max():.3g} in {spread.idxmax()} and {spread.min():.3g} in "
+            f"{spread.idxmin()}. If their units differ, convert one: numbers are taken as they are."
+        )
+        return self, [warning] * bool(spread.max() > 3 * spread.min())
+
+    def contrasts(self, observed: pd.DataFrame) -> dict[str, Array]:
+        return {"a higher value": self.signal(observed)[:, 0]}
 
     def target(self, observed: pd.DataFrame) -> "Target":
         from nsi.models.targets import Squares

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.samples.survival import DAYS
-from nsi.data.wording import counted, quoted
+from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
 from nsi.measures.censoring import Array, Curve, follow_up, nelson_aalen, survival
 from nsi.measures.ranking import Measure, auc, concordance, status_weights, uno_concordance
-from nsi.study.kinds.base import Kind
+from nsi.study.kinds.base import Kind, Members
 
 if TYPE_CHECKING:
     from nsi.models.targets import Target
@@ -31,7 +31,7 @@ class Survival(Kind):
     validation_columns = (
         "events c_index± uno_c± time_auc± brier± hazard_ratio± adjusted_hazard_ratio±"
     )
-    has_effects = True
+    has_effects = stratifies = True
 
     @property
     def leading(self) -> str:
@@ -64,12 +64,12 @@ class Survival(Kind):
                 f"`horizon` is {horizon:g}, but the first event is at {time[event == 1].min():g} "
                 f"and follow-up ends at {time.max():g}. Give a time between, in the trait's unit."
             )
-        median = follow_up(time, event).median
+        median, has_clock = follow_up(time, event).median, not outcome.get("mixed_units")
         facts = {
             "events": events,
-            "horizon": horizon,
+            "horizon": horizon if has_clock else None,
             "longest_time": float(time.max()),
-            "median_follow_up": None if np.isnan(median) else median,
+            "median_follow_up": median if has_clock and not np.isnan(median) else None,
         }
         warning = f"With only {events} events, estimates depend much on the split."
         return type(self)(outcome | facts), [warning] * (events < _FEW_EVENTS)
@@ -80,10 +80,27 @@ class Survival(Kind):
         if own["unit"] and theirs["unit"]:
             factor = DAYS[theirs["unit"]] / DAYS[own["unit"]]
             return self, observed.assign(observed=observed["observed"] * factor)
-        alike = 1 / 2.5 < observed["observed"].max() / own["longest_time"] < 2.5
+        alike = (
+            not own.get("mixed_units")
+            and 1 / 2.5 < observed["observed"].max() / own["longest_time"] < 2.5
+        )
         if alike and own["time"] == theirs["time"]:
             return self, observed
         return type(self)(own | {"horizon": None}), observed
+
+    def pooled(self, members: Members) -> tuple[Self, list[str]]:
+        own = max((kind for kind, _ in members.values()), key=lambda k: bool(k.outcome["unit"]))
+        if all(own.adopt(*member)[0] is own for member in members.values()):
+            return own, []
+        unknown = [name for name, (kind, _) in members.items() if not kind.outcome["unit"]]
+        warning = (
+            f"The unit of time is unknown in {listed(unknown)}. The model and its C-index do not "
+            "need it; for survival curves and calibration, set `time_unit` there."
+        )
+        return type(self)(own.outcome | {"mixed_units": True, "unit": ""}), [warning]
+
+    def contrasts(self, observed: pd.DataFrame) -> dict[str, Array]:
+        return {"a higher risk": self.signal(observed)[:, 0]}
 
     def strata(self, observed: pd.DataFrame) -> Array:
         return observed["event"].to_numpy(np.intp)
@@ -108,9 +125,11 @@ class Survival(Kind):
         return self._with([nelson_aalen(*times_and_events(observed))], 0.0), np.zeros(1)
 
     def _with(self, baselines: list[Curve], cutoff: float) -> Self:
-        """A new sample gets the mean of the training cohorts' baselines."""
+        """A new sample gets the mean hazard of the training cohorts that still have events."""
         times = np.unique(np.concatenate([curve.times for curve in baselines]))
-        hazard = np.mean([curve.at(times) for curve in baselines], axis=0)
+        jumps = np.diff([curve.at(times) for curve in baselines], prepend=0.0)
+        followed = sum(times <= curve.times.max(initial=-1.0) for curve in baselines)
+        hazard = np.cumsum(jumps.sum(axis=0) / followed)
         baseline = {"times": times.tolist(), "cumulative_hazard": hazard.tolist()}
         return type(self)(self.outcome | {"cutoff": cutoff, "baseline": baseline})
 
@@ -122,7 +141,7 @@ class Survival(Kind):
             if len(times):
                 raise InputError(
                     "This signature's cohorts have no common unit of time, so it gives no survival "
-                    "at given times. Put the unit in each time's name or values, and run again."
+                    "at given times. Give each its `time_unit`, and run again."
                 )
             return columns
         if beyond := [time for time in times if not 0 <= time <= outcome["longest_time"]]:

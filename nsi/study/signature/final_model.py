@@ -97,15 +97,19 @@ def build_signature(
     genes = [*symbols, *[""] * dataset.covariates.shape[1]]
     everyone = np.ones(len(dataset.trait), dtype=bool)
     X, weights = design_matrix(dataset, fitted.features, everyone), fitted.weights
-    blocks, used = fitted.blocks(), np.flatnonzero(weights)
+    blocks, used = fitted.blocks(), np.flatnonzero(weights[: len(names)])
+    spread = np.nanstd(X[:, used], axis=0)
+    if dataset.cohorts is not None:  # that of the cohorts that have the gene
+        spread[used < len(symbols)] = 1.0
     terms = pd.DataFrame(
         [
             (names[j], genes[j], blocks[j], weights[j], model.mean_[j], sd)
-            for j, sd in zip(used, np.nanstd(X[:, used], axis=0), strict=True)
+            for j, sd in zip(used, spread, strict=True)
         ],
         columns=["feature", "gene", "block", "weight", "mean", "sd"],
     )
-    outcome, intercept = fitted.reader(dataset, everyone).outcome, model.intercept_
+    outcome, own = fitted.reader(dataset, everyone).outcome, slice(len(names), None)
+    intercept = model.intercept_ + model.coef_[..., own] @ model.mean_[own]  # the mean cohort's
     if model.coef_.ndim > 1:
         terms["class_weights"] = model.coef_[:, used].T.tolist()
         outcome, intercept = outcome | {"intercepts": intercept.tolist()}, 0.0
@@ -133,4 +137,6 @@ def build_signature(
         "expected_error": error,
         "nsi_version": __version__,
     }
-    return Signature(intercept, terms, normalisation, dataset.covariate_coding, about, outcome)
+    return Signature(
+        float(intercept), terms, normalisation, dataset.covariate_coding, about, outcome
+    )

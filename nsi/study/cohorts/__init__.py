@@ -1,0 +1,1 @@
+"""Training on several cohorts, and judging the model by each that is left out."""

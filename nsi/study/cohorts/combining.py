@@ -1,0 +1,246 @@
+"""Making one dataset of several cohorts, each read and normalised in its own way."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.cohort import Cohort, symbol_series
+from nsi.data.genes.gene_table import GeneTables
+from nsi.data.genes.identity import gene_rows
+from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates
+from nsi.data.samples.traits import find_column
+from nsi.data.wording import counted, listed
+from nsi.errors import InputError, blamed_on
+from nsi.study.checks.overlap import shared_samples
+from nsi.study.dataset import FEWEST_SAMPLES, Dataset, Settings, prepare
+from nsi.study.kinds.base import Kind
+from nsi.study.quality import distribution_table
+
+_FEWEST_GENES = 3
+
+
+class Combination(NamedTuple):
+    dataset: Dataset
+    members: list[Cohort]  # normalised, with the samples that are used
+    rows: pd.DataFrame  # of each gene in each member, as `gene_rows` gives them
+    distributions: pd.DataFrame
+
+
+def combine(
+    members: Iterable[tuple[Settings, Cohort]],
+    spec: Settings,
+    tables: GeneTables | None = None,
+    threads: int = 1,
+) -> Combination:
+    """`members` are as deposited. Only a member's own samples shape its values."""
+    prepared, spreads = {}, {}
+    for own, raw in members:
+        with blamed_on(own["name"]):
+            clinical = {key: spec.get(key) for key in ("covariates", "categorical")}
+            dataset = prepare(raw, {**own, **clinical}, threads, alone=False)[0]
+        prepared[own["name"]], spreads[own["name"]] = dataset, distribution_table(raw, dataset)
+    kind, observed, warnings = _pooled_outcome(prepared)
+    dropped = {name: own.cohort.info["dropped_samples"].copy() for name, own in prepared.items()}
+    for name, own in prepared.items():
+        lost = own.trait.index.difference(observed[name].index)
+        dropped[name] |= dict.fromkeys(lost, "its class is in no other cohort")
+    warnings += _use_once(prepared, observed, dropped)
+    cohorts = {name: own.cohort.subset(observed[name].index) for name, own in prepared.items()}
+    rows, doubts = gene_rows(list(cohorts.values()), tables)
+    # Those that half of the training cohorts have, whichever is left out.
+    genes, rows = len(rows), rows[(rows >= 0).sum(axis=1) >= max((len(cohorts) - 1) / 2, 1)]
+    warnings += doubts + _coverage(rows.set_axis(list(cohorts), axis=1) >= 0)
+
+    table = pd.concat(observed, names=["cohort", "sample"])
+    is_unique = table.index.get_level_values("sample").is_unique
+
+    def label(cohort: str, sample: str) -> str:
+        return sample if is_unique else f"{cohort}:{sample}"
+
+    origin = table.index.get_level_values("cohort")
+    table.index = ids = pd.Index([label(*pair) for pair in table.index], name="sample")
+    kind, cautions = kind.settled(table, spec)
+    samples, coding = _covariates(cohorts, spec, warnings)
+    info = _described(prepared, cohorts, rows) | {"source": spec["name"]}
+    info["warnings"] += warnings + cautions
+    info["dropped_features"]["in_too_few_cohorts"] = genes - len(rows)
+    info["dropped_samples"] = {
+        label(name, sample): f"{name}: {why}"
+        for name in dropped
+        for sample, why in dropped[name].items()
+    }
+    values = np.hstack([_standardised(own, rows[i]) for i, own in enumerate(cohorts.values())])
+    cohort = Cohort(values, samples.set_axis(ids), symbol_series(rows.index, rows.index), info)
+    trait, event = kind.coded(table)
+    dataset = Dataset(
+        cohort,
+        trait.rename(next(iter(prepared.values())).trait.name),
+        _groups(prepared, observed, ids),
+        encode_covariates(cohort.samples, coding),
+        coding,
+        event,
+        kind.outcome,
+        pd.Series(origin, ids),
+    )
+    distributions = pd.concat(
+        own.assign(sample=[label(name, sample) for sample in own["sample"]], cohort=name)
+        for name, own in spreads.items()
+    )
+    return Combination(dataset, list(cohorts.values()), rows, distributions)
+
+
+def _pooled_outcome(
+    members: Mapping[str, Dataset],
+) -> tuple[Kind, dict[str, pd.DataFrame], list[str]]:
+    if len({own.kind.name for own in members.values()}) > 1:
+        kinds = listed(f"{name} is {own.kind.name}" for name, own in members.items())
+        raise InputError(
+            f"`combine` needs one kind of outcome, but {kinds}. Set `kind` or `event`."
+        )
+    outcomes = {
+        name: (own.kind, own.observed.drop(columns="unit")) for name, own in members.items()
+    }
+    kind, warnings = next(iter(members.values())).kind.pooled(outcomes)
+    observed = {}
+    for name, outcome in outcomes.items():
+        with blamed_on(name):
+            observed[name] = kind.adopt(*outcome)[1]
+    return kind, observed, warnings
+
+
+def _use_once(
+    members: Mapping[str, Dataset],
+    observed: dict[str, pd.DataFrame],
+    dropped: dict[str, dict[str, str]],
+) -> list[str]:
+    """A sample stays in the first cohort that has it, and takes its group along."""
+    warnings = []
+    for first, later in combinations(members, 2):
+        shared = shared_samples(members[later].cohort, members[first].cohort)
+        ids = [s for s, twin in shared.items() if twin in observed[first].index]
+        if (groups := members[later].groups) is not None:
+            ids = groups.index[groups.isin(groups[ids])].tolist()
+        if ids := observed[later].index.intersection(ids).tolist():
+            observed[later] = observed[later].drop(ids)
+            dropped[later] |= dict.fromkeys(ids, f"also in {first}")
+            warnings.append(
+                f"{later} shares {counted(len(ids), 'sample')} with {first}, and only {first} "
+                f"keeps them: {listed(ids)}."
+            )
+    for name, own in observed.items():
+        if len(own) < FEWEST_SAMPLES:
+            raise InputError(
+                f"{name} has only {counted(len(own), 'usable sample')} that no earlier cohort has, "
+                f"and needs {FEWEST_SAMPLES}. Take it out of `combine`."
+            )
+    return warnings
+
+
+def _coverage(measured: pd.DataFrame) -> list[str]:
+    """`measured` is genes × cohorts."""
+    count, warnings = measured.sum(axis=1), []
+    for name, own in measured.items():
+        others = count - own >= (measured.shape[1] - 1) / 2
+        held = f"{name} has {(own & others).sum():,} of the other cohorts' {others.sum():,} genes"
+        if (own & others).sum() < min(_FEWEST_GENES, max(others.sum(), 1)):
+            raise InputError(
+                f"{held}. If some ids are probes or numbers, give their symbols with `annotation` "
+                "or `gene_table`; otherwise take that cohort out of `combine`."
+            )
+        if own[others].mean() < 0.5:
+            warnings.append(f"{held}. The rest stay in the model, and count as average there.")
+    return warnings
+
+
+def _standardised(cohort: Cohort, rows: pd.Series) -> np.ndarray:
+    values, found = np.zeros((len(rows), len(cohort.samples))), rows.to_numpy() >= 0
+    table = pd.DataFrame(cohort.values[rows[found]].T)
+    spread = table.std(ddof=0).where(table.max() > table.min())
+    values[found] = ((table - table.mean()) / spread).fillna(0.0).to_numpy().T
+    return values
+
+
+def _covariates(
+    cohorts: Mapping[str, Cohort], spec: Settings, warnings: list[str]
+) -> tuple[pd.DataFrame, Coding]:
+    names = spec.get("covariates") or []
+    samples = pd.concat(
+        own.samples[[find_column(own.samples, name, cohort) for name in names]].set_axis(
+            names, axis=1
+        )
+        for cohort, own in cohorts.items()
+    ).reset_index(drop=True)
+    labelled = spec.get("categorical") or []
+    return samples, choose_coding(samples, names, "", spec["name"], warnings, labelled)
+
+
+def _groups(
+    members: Mapping[str, Dataset], observed: Mapping[str, pd.DataFrame], ids: pd.Index
+) -> pd.Series | None:
+    if all(own.groups is None for own in members.values()):
+        return None
+    labels = [
+        f"{name}:{sample if own.groups is None else own.groups[sample]}"
+        for name, own in members.items()
+        for sample in observed[name].index
+    ]
+    return pd.Series(labels, ids)
+
+
+def _described(
+    members: Mapping[str, Dataset], used: Mapping[str, Cohort], rows: pd.DataFrame
+) -> dict[str, Any]:
+    facts = {name: own.cohort.info for name, own in members.items()}
+
+    def gathered(key: str) -> list[str]:
+        return [f"In {name}: {sentence}" for name, own in facts.items() for sentence in own[key]]
+
+    def summed(key: str) -> dict[str, int]:
+        return dict(sum((Counter(own[key]) for own in facts.values()), Counter[str]()))
+
+    return {
+        "title": f"{', '.join(members)} combined",
+        "organism": "; ".join(sorted({own["organism"] for own in facts.values()} - {""})),
+        "simulated": any(own["simulated"] for own in facts.values()),
+        "warnings": gathered("warnings"),
+        "decisions": [
+            d | {"cohort": name} for name, own in facts.items() for d in own["decisions"]
+        ],
+        "dropped_features": summed("dropped_features"),
+        "source_size": summed("source_size"),
+        "cohorts": [
+            {key: facts[name][key] for key in ("accession", "platform", "simulated")}
+            | {"name": name, "trait": own.trait.name, "outcome": own.outcome}
+            | {"samples": len(used[name].samples), "genes": int((rows[number] >= 0).sum())}
+            for number, (name, own) in enumerate(members.items())
+        ],
+    }
+
+
+def member(dataset: Dataset, name: str) -> Dataset:
+    """One cohort of a combination, with its own genes, as a dataset in itself."""
+    inside, genes = np.asarray(dataset.cohorts) == name, dataset.measured[name].to_numpy()
+    whole = dataset.cohort
+    values, info = whole.values[np.ix_(genes, inside)], whole.info | {"source": name}
+    return replace(
+        dataset,
+        cohort=Cohort(values, whole.samples[inside], whole.symbols[genes], info),
+        trait=dataset.trait[inside],
+        groups=None if dataset.groups is None else dataset.groups[inside],
+        covariates=dataset.covariates[inside],
+        event=None if dataset.event is None else dataset.event[inside],
+        cohorts=None,
+    )
+
+
+def pooled_sources(sources: Mapping[str, Settings]) -> dict[str, Any]:
+    """The members' input files, by role, for the provenance."""
+    files = {
+        f"{name}: {role}": file for name in sources for role, file in sources[name]["files"].items()
+    }
+    return {"files": files, "awaited": []}

@@ -1,0 +1,57 @@
+"""cohorts.tsv: the final model in each cohort that was left out, beside that cohort's own."""
+
+from typing import Any
+
+import pandas as pd
+
+from nsi.errors import InputError
+from nsi.study.cohorts.combining import member
+from nsi.study.dataset import Dataset, Settings
+from nsi.study.performance import split_measures, summary, with_effects
+from nsi.study.plan import signature_method, with_methods
+from nsi.study.protocols import Fit, evaluate_split
+from nsi.study.signature.final_model import chosen_fits, expected_error, held_out_predictions
+from nsi.study.splits import split_table, stored_mask
+
+WITHIN_SPLITS = 5
+_ENDS = ("", "_low", "_high")
+
+
+def cohort_table(
+    dataset: Dataset, settings: Settings, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
+) -> pd.DataFrame:
+    kind, rows = dataset.kind, []
+    tests = held_out_predictions(dataset, chosen_fits(dataset, settings, fits), splits)
+    for name, test in tests.groupby("cohort", sort=False):
+        measured = split_measures(test, kind, dataset.observed)
+        rows.append(
+            {"cohort": name, "samples": len(test), "genes": dataset.measured[name].sum()}
+            | summary(with_effects(measured, test, kind, dataset.covariates))
+            | kind.agreement(test)
+            | _within(member(dataset, str(name)), settings, threads)
+        )
+    table = pd.DataFrame(rows)
+    last = [*(f"within_{kind.leading}{end}" for end in _ENDS), "note"]
+    return table.reindex(columns=[*table.columns.difference(last, sort=False), *last])
+
+
+def _within(dataset: Dataset, settings: Settings, threads: int) -> dict[str, Any]:
+    """What the same rule would claim, if it were trained and tested on this cohort alone."""
+    name, method = dataset.kind.leading, signature_method(with_methods(dataset, settings))
+    repeats = min(settings["repeats"], WITHIN_SPLITS)
+    settings = {**settings, "methods": [method], "repeats": repeats}
+    if not dataset.kind.signal(dataset.observed).any(axis=0).all():
+        return {"note": "no estimate within it, as it lacks an outcome"}
+    try:
+        splits = split_table(dataset, settings)
+        fits = [
+            fit
+            for repeat in range(1, repeats + 1)
+            for fit in evaluate_split(
+                dataset, settings, stored_mask(splits, "nested", repeat), repeat, None, threads, {}
+            )
+        ]
+    except InputError as error:
+        return {"note": f"no estimate within it: {error}"}
+    found = expected_error(dataset, settings, fits, splits) or {}
+    return {f"within_{name}{end}": found[name + end] for end in _ENDS} | {"note": ""}
