@@ -12,6 +12,9 @@ from nsi.errors import InputError
 _platform = click.option("--platform", metavar="GPL", help="The platform, if a series has several.")
 _samples = click.option("--samples", metavar="FILE", help="A sample sheet for the data.")
 _annotation = click.option("--annotation", metavar="FILE", help="A table of ids and gene symbols.")
+_gene_table = click.option(
+    "--gene-table", metavar="FILE", help="NCBI's gene_info or HGNC's set; else fetched if needed."
+)
 
 
 class _Commands(click.Group):
@@ -84,6 +87,7 @@ def main() -> None:
 @_platform
 @_samples
 @_annotation
+@_gene_table
 @click.option("--config", metavar="FILE", help="Run a config, such as `nsi init` writes.")
 @click.option(
     "--example",
@@ -155,6 +159,7 @@ def init(path: Path) -> None:
 @_platform
 @_samples
 @_annotation
+@_gene_table
 def inspect(source: str, **dataset: Any) -> None:
     """Show a dataset's platforms, size, scale and characteristics, and a config entry for it."""
     from nsi.data.describe import describe
@@ -168,12 +173,14 @@ def inspect(source: str, **dataset: Any) -> None:
 @_platform
 @_samples
 @_annotation
+@_gene_table
 @click.option("--output", "-o", metavar="FILE", help="Write the table here, not to the terminal.")
 @click.option(
     "--rescale",
-    type=click.Choice(["auto", "frozen", "cohort"]),
+    type=click.Choice(["auto", "frozen", "cohort", "ranks"]),
     default="auto",
-    help="frozen: the signature's own normalisation. cohort: standardise each gene within DATA.",
+    help="frozen: the signature's own normalisation. cohort: standardise each gene within DATA. "
+    "ranks: each sample on its own, from another platform; gives an ordering only.",
 )
 @click.option("--times", metavar="T,T,…", help="For survival: give its probability at these times.")
 @click.option(
@@ -188,7 +195,7 @@ def predict(signature: str, data: str, output: str | None, **options: Any) -> No
 
     if output and Path(output).resolve() in {
         Path(name).resolve()
-        for name in (signature, data, options["samples"], options["annotation"])
+        for name in (signature, data, *map(options.get, ("samples", "annotation", "gene_table")))
         if name
     }:
         raise InputError(f"{output} is an input, and is left as it is. Give another --output.")

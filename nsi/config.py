@@ -22,7 +22,7 @@ from nsi.models.methods import METHODS, methods_for
 
 Config = dict[str, Any]
 
-FILE_KEYS = ("matrix", "expression", "samples", "annotation", "known_genes", "dense")
+FILE_KEYS = ("matrix", "expression", "samples", "annotation", "gene_table", "known_genes", "dense")
 _SHORTHAND = (
     "accession",
     "matrix",

@@ -31,7 +31,9 @@ def settings_for(source: str | None, dataset: Config, config: str | Path | None)
         dataset = {k: list(v) if isinstance(v, tuple) else v for k, v in dataset.items()}
         if isinstance(dataset.get("keep"), list):
             dataset["keep"] = _kept(dataset["keep"])
-        shared = {key: value for key, value in dataset.items() if key in _OUTCOME_KEYS}
+        shared = {
+            key: value for key, value in dataset.items() if key in (*_OUTCOME_KEYS, "gene_table")
+        }
         others = [
             source_spec(other, shared) | {"analyse": False}
             for other in dataset.pop("validate_on", [])

@@ -13,10 +13,12 @@ from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.tables import TableOptions
 from nsi.data.genes.annotation import Annotation, read_annotation, read_geo_annotation
 from nsi.data.genes.features import finish_features
+from nsi.data.genes.gene_table import GeneTables, read_gene_table
 from nsi.data.geo.header import PlatformChoiceError, read_header
 from nsi.data.geo.series_matrix import read_series_matrix
 from nsi.data.geo.soft import read_family, read_gds
 from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files
+from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.traits import find_column
 from nsi.data.settings import VALUE_ROLES, Limits, Spec
 from nsi.data.tabular import joining
@@ -124,7 +126,20 @@ def _assemble(
         cohort.warn(_no_values(cohort))
     if table and table.used_annotation:
         del paths["annotation"]
-    return finish_features(cohort, [*_annotations(cohort, paths, spec), embedded])
+    tables = _gene_tables(cohort, spec, manifest)
+    return finish_features(cohort, [*_annotations(cohort, paths, spec), embedded], tables)
+
+
+def _gene_tables(cohort: Cohort, spec: Spec, manifest: Manifest) -> GeneTables:
+    """The user's table, which later matches find in `info`, or else one to download."""
+    if path := spec.get("gene_table"):
+        read_gene_table(path)  # a wrong file is refused now, rather than after the fits
+        cohort.info["gene_table"] = str(path)
+        return GeneTables(path)
+    was_tried = any("gene_info" in name for name in manifest.get("awaited", ()))
+    if was_tried or "resources" not in manifest:
+        return GeneTables()
+    return gene_tables({**spec, "simulated": cohort.info["simulated"]}, manifest["resources"])
 
 
 def _accession(spec: Spec) -> str:

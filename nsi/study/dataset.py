@@ -15,7 +15,10 @@ from nsi.data.cohort import Cohort
 from nsi.data.files.atomic import write_json
 from nsi.data.files.labels import natural_key
 from nsi.data.genes.gene_list import read_gene_list
+from nsi.data.genes.gene_table import GeneTables
+from nsi.data.genes.identity import Names, find_listed
 from nsi.data.normalise.plan import normalise
+from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.selection import Selection, select_samples
 from nsi.errors import InputError
 from nsi.study.checks.confounding import Doubt, confounders
@@ -59,16 +62,18 @@ class Dataset:
         symbols = self.cohort.symbols
         return symbols.where(symbols != "", symbols.index.to_series())
 
+    @cached_property
+    def gene_tables(self) -> GeneTables:
+        """Where `matching` looks up other names. Its `warnings` say what it lacked."""
+        return gene_tables(self.cohort.info)
+
     def matching(self, names: Iterable[str]) -> tuple[NDArray[np.bool_], list[str]]:
-        """The features that `names` mean, by id or symbol, and the names that match none."""
-        wanted = {name.upper(): name for name in names}
-        mask, found = np.zeros(len(self.genes), dtype=bool), set()
-        if wanted:
-            for position, (feature, symbols) in enumerate(self.cohort.symbols.items()):
-                if hits := wanted.keys() & {feature.upper(), *split_symbols(symbols)}:
-                    mask[position] = True
-                    found |= hits
-        return mask, [name for key, name in wanted.items() if key not in found]
+        """The features that `names` mean, by id or gene, and the names that match none."""
+        wanted = list(dict.fromkeys(names))
+        mask = np.zeros(len(self.genes), dtype=bool)
+        found = find_listed(wanted, Names.of(self.cohort), self.gene_tables) if wanted else []
+        mask[[row for rows in found for row in rows]] = True
+        return mask, [name for name, rows in zip(wanted, found, strict=True) if not rows]
 
     def save(self, folder: Path) -> None:
         self.cohort.save(folder)

@@ -81,7 +81,7 @@ def named_block(dataset: Dataset, settings: Settings) -> Mask:
         raise InputError(
             f"`dense` names {', '.join(absent[:10])}, which {dataset.cohort.name} does not have "
             "after normalising. Use symbols or ids from screening.tsv; clinical variables go "
-            "under `covariates`."
+            f"under `covariates`. {' '.join(dataset.gene_tables.warnings)}".strip()
         )
     return mask
 

@@ -107,4 +107,5 @@ def _warnings(dataset: Dataset, settings: Settings, mse: pd.DataFrame) -> list[s
         sentences[-1] += " Lower `thresholds`, or keep the strongest genes: `top_k: [100, 1000]`."
     if absent := dataset.matching(gene_names(settings.get("known_genes")))[1]:
         sentences.append(f"Not among the analysed features, of `known_genes`: {', '.join(absent)}.")
+        sentences += dataset.gene_tables.warnings
     return sentences

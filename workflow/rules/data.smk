@@ -22,7 +22,7 @@ rule generate:
 rule fetch:
     """Download a dataset's files, on the machine that has the network."""
     input:
-        named_files("matrix", "expression", "samples", "annotation"),
+        named_files("matrix", "expression", "samples", "annotation", "gene_table"),
         within=files_within,
         saved=saved_by_hand,
     output:

@@ -123,6 +123,9 @@ properties:
       max_missing: {type: number, minimum: 0, maximum: 1, default: 0.5, description: Drop features missing in more than this share of the samples.}
       impute: {type: boolean, default: true, description: "Fill the remaining gaps with the training mean. `false` drops every feature with a gap."}
       collapse: {type: boolean, default: false, description: "Keep one probe for each gene, the one with the highest mean."}
+  gene_table: &gene_table
+    description: NCBI's gene_info or HGNC's complete set. Unless set, NCBI's is downloaded when a match needs it.
+    type: string
   limits: &limits
     type: object
     additionalProperties: false
@@ -224,6 +227,7 @@ $defs:
       stability: *stability
       signature: *signature
       normalise: *normalise
+      gene_table: *gene_table
       limits: *limits
       download: *download
   setting:

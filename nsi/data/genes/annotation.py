@@ -10,8 +10,11 @@ from nsi.data.files.labels import name_key
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.tables import TableOptions, read_cells
 from nsi.data.files.text import decode
-from nsi.data.genes.gene_info import gene_symbols, is_gene_info
+from nsi.data.genes.gene_info import is_gene_info
+from nsi.data.genes.gene_table import read_gene_table
 from nsi.data.genes.identifiers import are_symbols, spreadsheet_dates, symbol_column
+from nsi.data.genes.identity import Names, symbols_of_ids
+from nsi.data.genes.spelling import spelling, without_version
 from nsi.data.settings import Limits
 from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
@@ -34,7 +37,7 @@ class Annotation:
     warnings: list[str] = field(default_factory=list)
 
     def look_up(self, features: list[str]) -> list[str]:
-        """Each feature's symbols. Case and Ensembl's version suffix count only if they have to."""
+        """Each feature's symbols. Spelling and Ensembl's version count only if they have to."""
         if not self.symbols or all(feature in self.symbols for feature in features):
             return [self.symbols.get(feature, "") for feature in features]
         loose = {_loose_id(feature): symbols for feature, symbols in self.symbols.items()}
@@ -45,8 +48,7 @@ class Annotation:
 
 
 def _loose_id(feature: str) -> str:
-    feature = feature.lower()
-    return feature.partition(".")[0] if feature.startswith("ens") else feature
+    return spelling(without_version(feature))
 
 
 def clean_symbols(cell: str) -> str:
@@ -131,7 +133,8 @@ def read_geo_annotation(path: Path, limits: Limits, features: Sequence[str] = ()
     is_gene_table = detect_format(path, limits) is Format.TABLE
     with open_stream(path, limits) as stream:
         if is_gene_info(stream.head):
-            return Annotation(gene_symbols(stream, features))
+            symbols = symbols_of_ids(Names(features), read_gene_table(path))
+            return Annotation(dict(zip(features, symbols, strict=True)))
         if is_gene_table:
             return read_platform_table(stream, end=None)
         while line := stream.line():

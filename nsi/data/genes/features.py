@@ -7,14 +7,18 @@ import numpy as np
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.files.labels import numbered, repeated
 from nsi.data.genes.annotation import Annotation
+from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identifiers import are_symbols, is_control, spreadsheet_dates
+from nsi.data.genes.identity import Names, symbols_of_ids, table_for
 from nsi.data.wording import counted, listed
 
 _ROWS_AT_ONCE = 1024
 
 
-def finish_features(cohort: Cohort, annotations: list[Annotation]) -> Cohort:
-    """Name the genes. For each feature, the first of `annotations` that knows it wins."""
+def finish_features(
+    cohort: Cohort, annotations: list[Annotation], tables: GeneTables | None = None
+) -> Cohort:
+    """Name the genes: by the first of `annotations` that knows a feature, else by its id."""
     cohort = _without_unnamed(cohort)
     _blank_infinities(cohort)
     ids = cohort.features.tolist()
@@ -25,6 +29,9 @@ def finish_features(cohort: Cohort, annotations: list[Annotation]) -> Cohort:
             cohort.warn(sentence)
     if sum(map(bool, symbols)) < len(ids) / 10 and are_symbols(ids):
         symbols = [symbol or feature for symbol, feature in zip(symbols, ids, strict=True)]
+    if sum(map(bool, symbols)) < len(ids) / 2:
+        named = _from_ids(cohort, tables or GeneTables())
+        symbols = [old or new for old, new in zip(symbols, named, strict=True)]
     if dates := spreadsheet_dates(list(filter(None, symbols))):
         cohort.warn(
             f"{cohort.name} has dates where gene symbols should be, the work of a spreadsheet: "
@@ -41,10 +48,25 @@ def finish_features(cohort: Cohort, annotations: list[Annotation]) -> Cohort:
     if not cohort.features.is_unique:
         cohort.warn(
             f"{cohort.name} repeats feature ids: {listed(repeated(ids))}. All rows are kept, the "
-            "later ones as ID#2, ID#3 and so on; `normalise: {collapse: true}` keeps one a gene."
+            "later ones as ID#2, ID#3 and so on. A signature tells them apart by their level."
         )
         ids = numbered(ids, "{}#{}")
     return replace(cohort, symbols=symbol_series(ids, symbols))
+
+
+def _from_ids(cohort: Cohort, tables: GeneTables) -> list[str]:
+    """The symbols within ids such as `TP53|7157`, or else those of Entrez and Ensembl ids."""
+    names = Names(cohort.features, organism=cohort.info["organism"])
+    with_ids = [row for row, stable in enumerate(names.stable) if stable]
+    if len(with_ids) <= len(names.ids) / 2:
+        return [""] * len(names.ids)
+    within = [own[0] if own else "" for own in names.labels]
+    if are_symbols(within):
+        return within
+    table = table_for(tables, names) if any(map(names.may_be_looked_up, with_ids)) else None
+    for sentence in tables.warnings:
+        cohort.warn(sentence)
+    return symbols_of_ids(names, table) if table else [""] * len(names.ids)
 
 
 def _without_unnamed(cohort: Cohort) -> Cohort:

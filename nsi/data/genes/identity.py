@@ -13,7 +13,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import HUMAN, MOUSE, RAT, GeneTable, GeneTables
-from nsi.data.genes.identifiers import is_symbol
+from nsi.data.genes.identifiers import are_symbols, is_symbol
 from nsi.data.genes.spelling import are_serial, id_parts, is_stable, spelling
 
 _TAXA = {"Homo sapiens": HUMAN, "Mus musculus": MOUSE, "Rattus norvegicus": RAT}
@@ -58,6 +58,11 @@ class Names:
     def numbers(self) -> list[str]:
         """The plain numbers among the ids, which may be Entrez ids."""
         return list(dict.fromkeys(name for name in self.stable if name.isdigit()))
+
+    @cached_property
+    def are_genes(self) -> bool:
+        """Whether the ids name genes, which any platform may do, rather than probes."""
+        return are_symbols(self.plain) or sum(map(bool, self.stable)) > len(self.ids) / 2
 
     def may_be_looked_up(self, position: int) -> bool:
         """Whether a gene table could know this feature. It knows no probes."""
@@ -119,6 +124,15 @@ def table_for(tables: GeneTables, *sides: Names) -> GeneTable | None:
         other = tables.get(second)
         return other if other and other.has_numbers(numbers) else table
     return table
+
+
+def symbols_of_ids(names: Names, table: GeneTable) -> list[str]:
+    """For each Entrez or Ensembl id its symbols, joined by `///`; "" for other features."""
+    has_entrez = table.has_numbers(names.numbers)
+    return [
+        "///".join(table.by_id.get(stable, ())) if has_entrez or not stable.isdigit() else ""
+        for stable in names.stable
+    ]
 
 
 def rows_by(keys: Iterable[Iterable[str]]) -> dict[str, list[int]]:

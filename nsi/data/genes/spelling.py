@@ -19,11 +19,6 @@ def spelling(name: str) -> str:
     return (name if name.isalnum() else _PUNCTUATION.sub(".", name.strip())).upper()
 
 
-def split_symbols(symbols: str) -> list[str]:
-    """A feature's genes, in capitals."""
-    return [symbol.strip().upper() for symbol in symbols.split("///") if symbol.strip()]
-
-
 def is_stable(name: str) -> bool:
     """Whether this has the form of a database's id for a gene. A number may be anything."""
     return bool(_STABLE.fullmatch(name))
@@ -34,6 +29,11 @@ def unnumbered(feature: str) -> str:
     return _REPEAT.sub("", feature) if "#" in feature else feature
 
 
+def without_version(name: str) -> str:
+    """An Ensembl or RefSeq id without its version; any other as it is."""
+    return _VERSION.sub(r"\1", name) if "." in name else name
+
+
 def id_parts(ids: Sequence[str]) -> list[list[str]]:
     """The names within each id, without versions: TP53 and 7157 in `TP53|7157`."""
     names = [unnumbered(name).strip() for name in ids]
@@ -41,7 +41,7 @@ def id_parts(ids: Sequence[str]) -> list[list[str]]:
 
 
 def _parts(name: str) -> list[str]:
-    name = _VERSION.sub(r"\1", name)
+    name = without_version(name)
     joined = None if "|" in name else _JOINED.fullmatch(name)
     parts = filter(None, joined.groups()) if joined else re.split(r"\||///", name)
     return [part.strip() for part in parts if part.strip(" ?")] or [name]

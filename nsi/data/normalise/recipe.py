@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
+from nsi.data.genes.gene_table import GeneTables
+from nsi.data.genes.identity import Names, standing
+from nsi.data.genes.pairing import Settle, pair_features
 from nsi.data.normalise.counts import CountScaling
 from nsi.data.normalise.logarithm import Logarithm
 from nsi.data.normalise.quantiles import QuantileTarget, sample_quantiles, to_reference
 from nsi.data.normalise.recipe_format import FORMAT_VERSION, checked_fields
 from nsi.data.normalise.scale import are_per_million, detect_scale, excerpt, follow_depth
-from nsi.data.normalise.scale_guard import ScaleGuard, spaced
+from nsi.data.normalise.scale_guard import ScaleGuard, other_base, spaced
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 
@@ -41,9 +44,14 @@ class Normalisation:
     def features(self) -> list[str]:
         return [self.inputs[position] for position in self.outputs]
 
-    def apply(self, cohort: Cohort) -> pd.DataFrame:
-        """Normalise each sample on its own: samples × `features`, NaN for absent features."""
-        rows = self._find_inputs(cohort)
+    def apply(self, cohort: Cohort, rows: np.ndarray | None = None) -> pd.DataFrame:
+        """Normalise each sample on its own: samples × `features`, NaN for absent features.
+
+        `rows` has each input's row in the cohort, or -1. They are found by id unless given.
+        """
+        if rows is None:
+            names = Names(self.inputs), Names.of(cohort)
+            rows = pair_features(*names, self.by_level(cohort), GeneTables()).rows
         present = np.flatnonzero(rows >= 0)
         self._check_coverage(cohort, rows[present])
         self._check_scale(cohort, rows[present], present)
@@ -71,6 +79,22 @@ class Normalisation:
                 "fit the model again with `normalise: {counts: true}`."
             ]
         return []
+
+    def resized(self, cohort: Cohort, rows: np.ndarray) -> list[str]:
+        """A warning of logarithms that `apply` accepts, though they may be to another base."""
+        if self.guard.linear or self.quantiles:  # quantiles are the same in any base
+            return []
+        present = np.flatnonzero(rows >= 0)
+        present = present[spaced(len(present))]
+        odd, size = self.guard.resized(cohort.values[rows[present]], present)
+        if not odd.any():
+            return []
+        return [
+            f"The values of {counted(int(odd.sum()), 'sample')} of {cohort.name} "
+            f"({listed(cohort.samples.index[odd], 4)}) are about {size:.2f} times the size of the "
+            f"training values{other_base(size)}. Their scores are not to be trusted until they are "
+            "on the training data's scale."
+        ]
 
     def transform(self, values: np.ndarray, rows: np.ndarray, threads: int = 1) -> np.ndarray:
         """Output features × samples, unchecked. `rows` has each input's row in `values`, or -1."""
@@ -124,15 +148,29 @@ class Normalisation:
         with ThreadPoolExecutor(max(threads, 1)) as pool:
             yield from pool.map(run, range(0, values.shape[1], batch))
 
-    def _find_inputs(self, cohort: Cohort) -> np.ndarray:
-        rows = cohort.features.get_indexer(pd.Index(self.inputs))
-        if (rows < 0).any():
-            unclaimed = np.setdiff1d(np.arange(len(cohort.features)), rows)
-            ids = cohort.features[unclaimed].str.lower()
-            by_lower_case = dict(zip(ids, unclaimed, strict=True))
-            for position in np.flatnonzero(rows < 0):
-                rows[position] = by_lower_case.pop(self.inputs[position].lower(), -1)
-        return rows
+    def by_level(self, cohort: Cohort, means: np.ndarray | None = None) -> Settle:
+        """Pairs inputs and rows that share a name by the size of their values, never by order.
+
+        `means` are the inputs' normalised training means, NaN where unknown. They add the sign.
+        """
+
+        def settle(inputs: list[int], offered: list[int]) -> list[int]:
+            from scipy.optimize import linear_sum_assignment
+
+            rows = np.array(offered)[np.argsort(standing(cohort.values[offered]))]
+            values = np.ma.masked_invalid(cohort.values[rows])
+            own, usual = np.abs(values).mean(axis=1), self.guard.typical[inputs, None]
+            if self.guard.linear:
+                own, usual = np.log1p(own), np.log1p(usual)
+            cost = (own - usual) ** 2
+            if means is not None and not self.guard.linear:
+                cost += np.nan_to_num(values.mean(axis=1).filled(0) - means[inputs, None]) ** 2
+            chosen = np.full(len(inputs), -1)
+            paired, partners = linear_sum_assignment(cost.filled(1e9))
+            chosen[paired] = rows[partners]
+            return chosen.tolist()
+
+        return settle
 
     def _check_coverage(self, cohort: Cohort, rows: np.ndarray) -> None:
         if not len(rows):

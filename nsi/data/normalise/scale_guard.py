@@ -1,12 +1,15 @@
 """Recognising new samples that are on another scale than the training samples."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
 from nsi.data.normalise.scale import LOG_CEILING, are_whole
 
 _MOST_FEATURES = 2000
+_RESIZED = 0.35  # in log2; the nearest other base, e, is 0.53 away
+_BASES = {"log2": 2, "natural logarithms": np.e, "log10": 10}
 
 
 def spaced(count: int) -> slice:
@@ -56,12 +59,37 @@ class ScaleGuard:
         size = f"they are about {2**level:.2g} times the size of the training values"
         if not self.linear:
             if max(above, below) > 0.75:
-                return size + (", as if not logged" if level > 0 else ", as if logged or centred")
+                cause = ", as if not logged" if level > 0 else ", as if logged or centred"
+                return size + (other_base(2**level) or cause)
         elif below > 0.5 and not self.whole and _looks_logged(sample, self.typical[features]):
             return f"{size}, as if logged, and the model was trained on unlogged values"
         elif max(above, below) > 2 and not rescaled:
             return f"{size}, as if in other units"
         return None
+
+    def resized(self, values: np.ndarray, features: np.ndarray) -> tuple[np.ndarray, float]:
+        """Which logged samples (columns) are too large or small throughout, and by what factor."""
+        levels, used = np.array([_level(own, self.typical[features]) for own in values.T]).T
+        slack = 1 / np.sqrt(np.maximum(used, 1))
+        beyond = np.maximum(levels - self.highest, self.lowest - levels) - slack
+        odd = (np.abs(levels) > _RESIZED) & (beyond > 0.1)
+        # Together, samples show a factor that is within the range of any one of them.
+        noise = max((self.highest - self.lowest) / 4, np.median(slack)) / np.sqrt(len(levels))
+        if abs(np.median(levels)) > max(_RESIZED, 4 * noise):
+            odd[:] = True
+        return odd, float(2 ** np.median(levels[odd])) if odd.any() else 1.0
+
+
+def other_base(size: float) -> str:
+    """The change of base, if any, that makes logarithms this many times as large."""
+    for new, old in permutations(_BASES, 2):
+        factor = np.log(_BASES[old]) / np.log(_BASES[new])
+        if abs(np.log2(size / factor)) < 0.2:
+            return (
+                f", as if they were {new} and those {old} (if so, multiply them by "
+                f"{1 / factor:.4f})"
+            )
+    return ""
 
 
 def _are_estimates(sample: np.ndarray, below: float, counts: bool | None) -> bool:

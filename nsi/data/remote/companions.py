@@ -138,6 +138,8 @@ class Companions:
 
     def _genes(self, header: Header) -> None:
         """Fetch a table of symbols, if the values go by Entrez or Ensembl ids."""
+        if "gene_table" in self.files:
+            return
         taxon = _taxon(header)
         remotes = list(filter(None, [addresses.gene_info(taxon)]))
         if "counts" in self.files and taxon == addresses.HUMAN:

@@ -16,6 +16,7 @@ SOURCE_KEYS = (
     "supplementary",
     "platform",
     "annotation",
+    "gene_table",
     "orientation",
     "sample_column",
     "expression_sheet",
@@ -41,7 +42,8 @@ def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> M
     `need_values`, a sequencing series that has no counts is accepted for its characteristics.
     The manifest's `awaited` lists the paths at which a missing annotation could be saved by hand.
     Where the values had to be looked for, `supplements` lists the series' supplementary files, and
-    `reason` says why the role `counts` or `supplement` was filled as it is.
+    `reason` says why the role `counts` or `supplement` was filled as it is. `resources` is
+    where a gene table goes, should the ids turn out to need one.
     """
     # Imported here, so that the Snakefile reads SOURCE_KEYS without loading an HTTP client.
     from nsi.data.remote.cache import Cache, file_entry
@@ -63,6 +65,7 @@ def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> M
         "awaited": companions.awaited,
         "supplements": [supplement.facts() for supplement in companions.supplements],
         "reason": companions.reason,
+        "resources": str(resources),
     }
 
 
@@ -72,7 +75,7 @@ def local_files(spec: Spec) -> dict[str, Path]:
     from nsi.data.tabular.cbioportal import study_files
 
     _check_sources(spec)
-    roles = ("expression", "samples", "annotation")
+    roles = ("expression", "samples", "annotation", "gene_table")
     files = study_files({role: Path(spec[role]) for role in roles if spec.get(role)})
     if spec.get("matrix"):
         files |= _by_role(sibling_parts(Path(spec["matrix"]), Limits.of(spec)))

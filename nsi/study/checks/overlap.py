@@ -1,9 +1,9 @@
 """Recognising the samples that two cohorts share, by their values."""
 
 import numpy as np
-import pandas as pd
 
 from nsi.data.cohort import Cohort
+from nsi.data.genes.identity import Names, gene_rows, rows_by
 from nsi.study.checks import twins
 
 
@@ -24,17 +24,9 @@ def shared_samples(new: Cohort, known: Cohort) -> dict[str, str]:
 
 def _common_rows(first: Cohort, second: Cohort) -> tuple[np.ndarray, np.ndarray]:
     """By id or by gene, whichever matches more."""
-    options = []
-    for by_gene in (False, True):
-        rows = []
-        for cohort in (first, second):
-            ids = cohort.features.to_series()
-            names = (
-                cohort.symbols.where(cohort.symbols != "", ids) if by_gene else ids
-            ).str.upper()
-            rows.append(
-                pd.Series(range(len(ids)), names.to_numpy())[~names.duplicated().to_numpy()]
-            )
-        common = rows[0].index.intersection(rows[1].index)
-        options.append((rows[0][common].to_numpy(), rows[1][common].to_numpy()))
-    return max(options, key=lambda pair: len(pair[0]))
+    own, theirs = (rows_by(zip(Names.of(cohort).keys)) for cohort in (first, second))
+    same = [key for key in sorted(own.keys() & theirs.keys()) if len(own[key] + theirs[key]) == 2]
+    by_id = np.array([own[key] + theirs[key] for key in same], dtype=int).reshape(-1, 2)
+    by_gene = gene_rows([first, second])[0].to_numpy()
+    rows = max(by_id, np.unique(by_gene[(by_gene >= 0).all(axis=1)], axis=0), key=len)
+    return rows[:, 0], rows[:, 1]

@@ -16,6 +16,7 @@ from nsi.study.dataset import Dataset, Settings
 from nsi.study.performance import estimate, split_measures, summary, with_effects
 from nsi.study.plan import final_levels, rank, signature_method, with_methods
 from nsi.study.protocols import Fit, Fitted, design_matrix, final_schedule, fit_methods
+from nsi.study.signature.ranks import with_ranks
 from nsi.study.signature.stored import Signature
 
 
@@ -112,6 +113,7 @@ def build_signature(
     if getattr(model, "separated_", False):
         outcome = outcome | {"separated": True}
     terms = terms.iloc[np.argsort(-(terms["weight"] * terms["sd"]).abs(), kind="stable")]
+    terms = with_ranks(terms, [dataset.cohort])
     about = {
         "dataset": settings["name"],
         **{key: info[key] for key in ("accession", "platform", "organism", "simulated")},

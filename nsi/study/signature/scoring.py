@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
-from nsi.data.normalise.recipe import Normalisation
+from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.covariates import encode_covariates
 from nsi.data.sources import read_any
 from nsi.errors import InputError
@@ -16,6 +16,11 @@ from nsi.study.signature.alignment import RESCALING, align
 from nsi.study.signature.stored import Signature
 
 Data: TypeAlias = Cohort | pd.DataFrame | str | Path
+_NOT_CALIBRATED = (
+    "Scores from ranks put samples of one platform in order; they are not a calibrated risk, "
+    "probability or value. Each platform shifts them all by an unknown amount, so compare a score "
+    "only with those of samples measured and scored the same way, never with a training cut-off."
+)
 
 
 def predict(
@@ -55,23 +60,30 @@ def predict_table(
 
     times: for survival, when to give its probability, in the training data's unit.
     skip_samples: leave out the samples that hold too little weight, rather than refuse all.
-    rescale: "frozen" for the signature's own platform, "cohort" for another, "auto" to tell them
-        apart by platform and feature ids.
+    rescale: "frozen" for the signature's own platform, "cohort" for another, "ranks" for single
+        samples of another, "auto" to tell them apart by platform, features and sample count.
     min_weight: refuse data that hold less than this share of Σ|weight|·SD.
     normalise_settings: how "cohort" normalises the data first, as `normalise` in the config.
-    reading: dataset keys such as `platform`, `annotation` and `samples`.
+    reading: dataset keys such as `platform`, `annotation`, `samples` and `gene_table`.
 
-    The result's `attrs` give `matched_by`, `rescaling`, `weight_found` and `warnings`.
+    The result's `attrs` give `matched_by`, `rescaling`, `weight_found`, `missing` and `warnings`.
     """
     if rescale not in ("auto", *RESCALING):
-        raise InputError(f'rescale must be auto, frozen or cohort, not "{rescale}".')
+        raise InputError(f'rescale must be auto, frozen, cohort or ranks, not "{rescale}".')
     if not isinstance(signature, Signature):
         signature = Signature.load(signature)
-    features, recipe = signature.features, Normalisation.from_dict(signature.normalisation)
-    cohort = _as_cohort(data, [*recipe.inputs, *filter(None, features["gene"])], reading)
+    features = signature.features
+    known = signature.normalisation.get("inputs", features.index)
+    cohort = _as_cohort(data, [*known, *filter(None, features["gene"])], reading)
     if len(times) and signature.kind.name != "survival":
         raise InputError(f"Times go with survival; this signature's kind is {signature.kind.name}.")
-    values, facts = align(signature, cohort, rescale, min_weight, normalise_settings, skip_samples)
+    simulated = bool(signature.about["simulated"] or cohort.info["simulated"])
+    source = {key: value for key, value in reading.items() if value is not None}
+    source = {"gene_table": cohort.info.get("gene_table"), "simulated": simulated} | source
+    tables = gene_tables(source, source.get("resources", "resources"))
+    values, weights, facts = align(
+        signature, cohort, rescale, min_weight, normalise_settings, skip_samples, tables
+    )
     genes = signature.score(values, features)
     scores = signature.outcome.get("intercepts", signature.intercept) + genes
     if len(signature.covariates):
@@ -80,9 +92,23 @@ def predict_table(
     result = pd.DataFrame(signature.kind.columns(scores, times), values.index)
     if len(signature.covariates) and signature.kind.has_effects:
         result["gene_score"] = genes - features["mean"] @ features["weight"]
-    simulated = bool(signature.about["simulated"] or cohort.info["simulated"])
-    result.attrs = facts | {"simulated": simulated, "meaning": signature.kind.meaning}
+    meaning = signature.kind.meaning
+    if facts["rescaling"] == RESCALING["ranks"]:
+        result, meaning = _as_ordering(result, times), ""
+        facts["warnings"].append(_NOT_CALIBRATED)
+    result["weight_found"] = weights
+    result.attrs = facts | {"simulated": simulated, "meaning": meaning}
     return result
+
+
+def _as_ordering(table: pd.DataFrame, times: Sequence[float]) -> pd.DataFrame:
+    """Without the columns that take a calibrated score."""
+    if len(times):
+        raise InputError(
+            "Scores from ranks only order samples, so they give no survival at given times. Leave "
+            "out `--times`, or score the samples with their whole series."
+        )
+    return table.loc[:, ~table.columns.str.match("predicted_class|risk_group|survival_")].copy()
 
 
 def account(scores: pd.Series | pd.DataFrame) -> str:

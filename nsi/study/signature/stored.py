@@ -24,7 +24,9 @@ class Signature:
     """The score is `intercept` + Σ weight · value, where a missing value takes its `mean`.
 
     terms: one row for each feature or covariate; `mean` and `sd` are of the training samples.
-    normalisation: the frozen recipe, as `Normalisation.to_dict` gives it.
+        `rank_mean` and `rank_sd`, which format 1 lacks, are from `with_ranks`.
+    normalisation: the frozen recipe, as `Normalisation.to_dict` gives it; empty for a model of
+        several cohorts.
     about: the trait, the training data, how the model was chosen, and its expected error.
     outcome: its kind, and what turns a score into a prediction: the classes and the cut-off, or
         the baseline hazard. With more than two classes there is a score for each, from
@@ -41,6 +43,11 @@ class Signature:
     @property
     def kind(self) -> Kind:
         return kind_of(self.outcome)
+
+    @property
+    def has_ranks(self) -> bool:
+        """Whether it can score a sample by ranks."""
+        return "rank_sd" in self.terms or self.features.empty
 
     def score(self, values: pd.DataFrame, terms: pd.DataFrame) -> np.ndarray:
         """What some terms add to the score, or to each class's."""

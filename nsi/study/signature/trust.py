@@ -1,0 +1,129 @@
+"""Signs that scores should not be trusted: genes that are missing, dead, wild or reversed.
+
+Tables here are samples × the signature's features. `raw` holds the values as they were given.
+"""
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.wording import counted, listed
+from nsi.errors import InputError
+
+# Limits chosen on the cohorts of docs/scoring.md, which gives their false alarms.
+_HEAVY = 0.05  # a share of the weight
+_WILD, _SHIFTED, _ZEROED = 8.0, 3.0, 3.0  # in training SDs: one value, a gene's median, a zero
+_FEWEST_FOR_CONSTANT = 5
+_CT_MEDIAN, _CT_RANGE = 18, (8, 45)
+
+
+def weight_shares(features: pd.DataFrame) -> pd.Series:
+    """Each feature's share of Σ|weight|·SD."""
+    weights = (features["weight"] * features["sd"]).abs()
+    return weights / weights.sum()
+
+
+def named(features: pd.DataFrame, which: np.ndarray, most: int = 8) -> str:
+    """These features by their genes, the heaviest first."""
+    order = np.argsort(-weight_shares(features).to_numpy()[which], kind="stable")
+    chosen = features[which].iloc[order]
+    return listed(dict.fromkeys(gene or name for name, gene in chosen["gene"].items()), most)
+
+
+def missing_genes(features: pd.DataFrame, values: pd.DataFrame, name: str) -> list[str]:
+    """Warnings of the features that all samples lack, and of heavy gaps in some."""
+    shares, gaps = weight_shares(features).to_numpy(), values.isna().to_numpy()
+    absent, sentences = gaps.all(axis=0), []
+    if absent.any():
+        sentences.append(
+            f"{name} has no usable values for {counted(int(absent.sum()), 'feature')}, with "
+            f"{_percent(shares[absent].sum())} of the weight: {named(features, absent)}."
+        )
+    lost = (gaps & ~absent) @ shares
+    if (hit := lost >= _HEAVY).any():
+        sentences.append(
+            f"Gaps cost {_samples(values.index[hit])} up to {lost.max():.0%} of the weight, in "
+            f"{named(features, gaps[hit].any(axis=0) & ~absent, 4)}. See the column `weight_found`."
+        )
+    return sentences
+
+
+def odd_genes(
+    features: pd.DataFrame, raw: pd.DataFrame, values: pd.DataFrame | None, name: str
+) -> list[str]:
+    """Warnings of heavy genes that are constant, or whose `values` are far out of range."""
+    shares = weight_shares(features).to_numpy()
+    remedy = "Correct such values, or blank them so that they count as missing."
+    dead = ((raw.min() == raw.max()) & (raw.count() >= _FEWEST_FOR_CONSTANT)).to_numpy()
+    sentences = []
+    if shares[dead].sum() >= _HEAVY:
+        sentences.append(
+            f"{name} has one value in all samples for {named(features, dead)}, with "
+            f"{shares[dead].sum():.0%} of the weight, as if not measured. Scores may be shifted. "
+            + remedy
+        )
+    if values is None:
+        return sentences
+    z = (values - features["mean"]) / features["sd"]
+    is_shifted = z.median().abs() > _SHIFTED + (_WILD - _SHIFTED) / z.count().clip(lower=1)
+    is_odd = (z.abs() > _WILD) | ((raw == 0) & (z.abs() > _ZEROED)) | (is_shifted & z.notna())
+    odd = is_odd.to_numpy() & ~(dead & bool(sentences))
+    far = np.where(odd, z.abs(), 0)
+    # A light gene that is wild enough moves a score as much as a heavy one that is far out.
+    if (hit := far @ shares >= _HEAVY * _WILD).any() or (odd @ shares).min() >= _HEAVY:
+        hit |= odd @ shares >= _HEAVY
+        sentences.append(
+            f"{name} has values far out of the training range, by up to {far[hit].max():.1f} SDs, "
+            f"for {named(features, odd[hit].any(axis=0), 4)} in {_samples(values.index[hit])}. "
+            f"Their scores are not to be trusted. {remedy}"
+        )
+    return sentences
+
+
+def reversed_values(features: pd.DataFrame, raw: pd.DataFrame, name: str) -> list[str]:
+    """Refuse what are plainly qPCR's Ct values, and warn of others that may run backwards."""
+    found = raw.notna().any().to_numpy()
+    if not found.any():
+        return []
+    usual = features[
+        "mean" if features["mean"].any() or "rank_mean" not in features else "rank_mean"
+    ]
+    own, usual = raw.median()[found], usual[found]
+    is_varied = len(own) > 2 and own.nunique() > 1 and usual.nunique() > 1
+    agreement = np.corrcoef(own.rank(), usual.rank())[0, 1] if is_varied else 0.0
+    is_clear = abs(agreement) > max(0.5, 3 / np.sqrt(len(own)))
+    is_ct, was_ct = _are_like_ct(raw.to_numpy()), _are_like_ct(features["mean"].to_numpy())
+    remedy = "Ct and ΔCt values fall as expression rises: negate them first."
+    if is_clear and agreement > 0:
+        return []
+    if is_ct and not was_ct:
+        finding = f"The values of {name} lie around {own.median():.0f}, as qPCR's Ct values do"
+        if agreement > 0:
+            return [f"{finding}. If they are, the scores run backwards. {remedy}"]
+        raise InputError(
+            f"{finding}, so its scores would run backwards. {remedy} If they do rise with "
+            f"expression, subtract {own.median():.0f} from all. Then use `--rescale cohort`."
+        )
+    if is_clear:
+        return [
+            f"The genes that were high in training are low in {name} (rank correlation "
+            f"{agreement:.2f}), so the scores may run backwards. {remedy}"
+        ]
+    if was_ct and not is_ct and agreement <= 0:
+        return [
+            f"The training values were like qPCR's Ct values, and those of {name} are not. If "
+            "they rise with expression, the scores run backwards: negate them first."
+        ]
+    return []
+
+
+def _are_like_ct(values: np.ndarray) -> bool:
+    low, median, high = np.nanquantile(values, [0.05, 0.5, 0.95])
+    return bool(median > _CT_MEDIAN and _CT_RANGE[0] < low and high < _CT_RANGE[1])
+
+
+def _samples(ids: pd.Index) -> str:
+    return f"{counted(len(ids), 'sample')} ({listed(ids, 4)})"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
