@@ -30,7 +30,9 @@ def _measured(dataset: Dataset, splits: pd.DataFrame) -> dict[str, pd.DataFrame]
     fits = [
         fit
         for repeat in splits["repeat"].unique().tolist()
-        for fit in evaluate_split(dataset, _SETTINGS, stored_mask(splits, "nested", repeat), repeat)
+        for fit in evaluate_split(
+            dataset, _SETTINGS, stored_mask(splits, "nested", repeat), repeat, sizes=()
+        )
     ]
     predictions = gather_predictions(fits, splits, dataset.kind, dataset.observed)
     predictions = predictions[predictions["method"] != "mean"]

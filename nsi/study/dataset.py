@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -76,6 +76,21 @@ class Dataset:
             return clinical
         codes = pd.factorize(self.cohorts[samples])[0]
         return np.column_stack([clinical, codes[:, None] == np.arange(1, codes.max() + 1)])
+
+    def member(self, name: str) -> "Dataset":
+        """One cohort of a combination, with its own genes, as a dataset in itself."""
+        inside, genes = np.asarray(self.cohorts) == name, self.measured[name].to_numpy()
+        whole = self.cohort
+        values, info = whole.values[np.ix_(genes, inside)], whole.info | {"source": name}
+        return replace(
+            self,
+            cohort=Cohort(values, whole.samples[inside], whole.symbols[genes], info),
+            trait=self.trait[inside],
+            groups=None if self.groups is None else self.groups[inside],
+            covariates=self.covariates[inside],
+            event=None if self.event is None else self.event[inside],
+            cohorts=None,
+        )
 
     @property
     def simulated(self) -> bool:

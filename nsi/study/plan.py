@@ -13,6 +13,7 @@ Levels = dict[str, dict[str, Any]]
 
 NO_SCREEN = "0"
 _ENOUGH_GENES = 20
+_PANEL_SIZES = (5, 10, 20, 30, 50, 100)
 # In held-out log-likelihood. A screen that wins by less has more often been lucky than better.
 _MARGIN = 3.0
 
@@ -54,6 +55,17 @@ def final_levels(dataset: Dataset, settings: Settings) -> Levels:
     return screen_levels(settings) | (
         _wide_levels(dataset, (1000,)) if settings.get("widen") else {}
     )
+
+
+def panel_sizes(dataset: Dataset, settings: Settings) -> list[int]:
+    """The signature's own, if it has one, and others to set it against."""
+    usual = {size for size in _PANEL_SIZES if 4 * size <= len(dataset.genes)}
+    return sorted(usual | {max_genes(settings)} - {0})
+
+
+def max_genes(settings: Settings) -> int:
+    """0 for the full model."""
+    return settings.get("signature", {}).get("max_genes", 0)
 
 
 def with_methods(dataset: Dataset, settings: Settings) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -10,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
-from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identity import gene_rows
+from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates
 from nsi.data.samples.traits import find_column
 from nsi.data.wording import counted, listed
@@ -20,21 +19,19 @@ from nsi.study.checks.overlap import shared_samples
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset, Settings, prepare
 from nsi.study.kinds.base import Kind
 from nsi.study.quality import distribution_table
+from nsi.study.signature.ranks import with_ranks
 
 _FEWEST_GENES = 3
 
 
 class Combination(NamedTuple):
     dataset: Dataset
-    members: list[Cohort]  # normalised, with the samples that are used
-    rows: pd.DataFrame  # of each gene in each member, as `gene_rows` gives them
     distributions: pd.DataFrame
 
 
 def combine(
     members: Iterable[tuple[Settings, Cohort]],
     spec: Settings,
-    tables: GeneTables | None = None,
     threads: int = 1,
 ) -> Combination:
     """`members` are as deposited. Only a member's own samples shape its values."""
@@ -51,7 +48,8 @@ def combine(
         dropped[name] |= dict.fromkeys(lost, "its class is in no other cohort")
     warnings += _use_once(prepared, observed, dropped)
     cohorts = {name: own.cohort.subset(observed[name].index) for name, own in prepared.items()}
-    rows, doubts = gene_rows(list(cohorts.values()), tables)
+    simulated = any(own.simulated for own in prepared.values())
+    rows, doubts = gene_rows([*cohorts.values()], gene_tables({**spec, "simulated": simulated}))
     # Those that half of the training cohorts have, whichever is left out.
     genes, rows = len(rows), rows[(rows >= 0).sum(axis=1) >= max((len(cohorts) - 1) / 2, 1)]
     warnings += doubts + _coverage(rows.set_axis(list(cohorts), axis=1) >= 0)
@@ -66,7 +64,8 @@ def combine(
     table.index = ids = pd.Index([label(*pair) for pair in table.index], name="sample")
     kind, cautions = kind.settled(table, spec)
     samples, coding = _covariates(cohorts, spec, warnings)
-    info = _described(prepared, cohorts, rows) | {"source": spec["name"]}
+    info = _described(prepared, cohorts, rows)
+    info |= {"source": spec["name"], "gene_table": spec.get("gene_table")}
     info["warnings"] += warnings + cautions
     info["dropped_features"]["in_too_few_cohorts"] = genes - len(rows)
     info["dropped_samples"] = {
@@ -74,6 +73,10 @@ def combine(
         for name in dropped
         for sample, why in dropped[name].items()
     }
+    ranks = with_ranks(
+        pd.DataFrame({"feature": rows.index, "block": ""}), [*cohorts.values()], rows
+    )
+    info["ranks"] = ranks.drop(columns=["feature", "block"]).to_dict("list")
     values = np.hstack([_standardised(own, rows[i]) for i, own in enumerate(cohorts.values())])
     cohort = Cohort(values, samples.set_axis(ids), symbol_series(rows.index, rows.index), info)
     trait, event = kind.coded(table)
@@ -91,7 +94,7 @@ def combine(
         own.assign(sample=[label(name, sample) for sample in own["sample"]], cohort=name)
         for name, own in spreads.items()
     )
-    return Combination(dataset, list(cohorts.values()), rows, distributions)
+    return Combination(dataset, distributions)
 
 
 def _pooled_outcome(
@@ -197,9 +200,6 @@ def _described(
 ) -> dict[str, Any]:
     facts = {name: own.cohort.info for name, own in members.items()}
 
-    def gathered(key: str) -> list[str]:
-        return [f"In {name}: {sentence}" for name, own in facts.items() for sentence in own[key]]
-
     def summed(key: str) -> dict[str, int]:
         return dict(sum((Counter(own[key]) for own in facts.values()), Counter[str]()))
 
@@ -207,7 +207,9 @@ def _described(
         "title": f"{', '.join(members)} combined",
         "organism": "; ".join(sorted({own["organism"] for own in facts.values()} - {""})),
         "simulated": any(own["simulated"] for own in facts.values()),
-        "warnings": gathered("warnings"),
+        "warnings": [
+            f"In {name}: {text}" for name, own in facts.items() for text in own["warnings"]
+        ],
         "decisions": [
             d | {"cohort": name} for name, own in facts.items() for d in own["decisions"]
         ],
@@ -220,22 +222,6 @@ def _described(
             for number, (name, own) in enumerate(members.items())
         ],
     }
-
-
-def member(dataset: Dataset, name: str) -> Dataset:
-    """One cohort of a combination, with its own genes, as a dataset in itself."""
-    inside, genes = np.asarray(dataset.cohorts) == name, dataset.measured[name].to_numpy()
-    whole = dataset.cohort
-    values, info = whole.values[np.ix_(genes, inside)], whole.info | {"source": name}
-    return replace(
-        dataset,
-        cohort=Cohort(values, whole.samples[inside], whole.symbols[genes], info),
-        trait=dataset.trait[inside],
-        groups=None if dataset.groups is None else dataset.groups[inside],
-        covariates=dataset.covariates[inside],
-        event=None if dataset.event is None else dataset.event[inside],
-        cohorts=None,
-    )
 
 
 def pooled_sources(sources: Mapping[str, Settings]) -> dict[str, Any]:

@@ -5,10 +5,9 @@ from typing import Any
 import pandas as pd
 
 from nsi.errors import InputError
-from nsi.study.cohorts.combining import member
 from nsi.study.dataset import Dataset, Settings
 from nsi.study.performance import split_measures, summary, with_effects
-from nsi.study.plan import signature_method, with_methods
+from nsi.study.plan import max_genes, signature_method, with_methods
 from nsi.study.protocols import Fit, evaluate_split
 from nsi.study.signature.final_model import chosen_fits, expected_error, held_out_predictions
 from nsi.study.splits import split_table, stored_mask
@@ -28,7 +27,7 @@ def cohort_table(
             {"cohort": name, "samples": len(test), "genes": dataset.measured[name].sum()}
             | summary(with_effects(measured, test, kind, dataset.covariates))
             | kind.agreement(test)
-            | _within(member(dataset, str(name)), settings, threads)
+            | _within(dataset.member(str(name)), settings, threads)
         )
     table = pd.DataFrame(rows)
     last = [*(f"within_{kind.leading}{end}" for end in _ENDS), "note"]
@@ -42,15 +41,12 @@ def _within(dataset: Dataset, settings: Settings, threads: int) -> dict[str, Any
     settings = {**settings, "methods": [method], "repeats": repeats}
     if not dataset.kind.signal(dataset.observed).any(axis=0).all():
         return {"note": "no estimate within it, as it lacks an outcome"}
+    fits, sizes = [], list({max_genes(settings)} - {0})
     try:
         splits = split_table(dataset, settings)
-        fits = [
-            fit
-            for repeat in range(1, repeats + 1)
-            for fit in evaluate_split(
-                dataset, settings, stored_mask(splits, "nested", repeat), repeat, None, threads, {}
-            )
-        ]
+        for repeat in range(1, repeats + 1):
+            train = stored_mask(splits, "nested", repeat)
+            fits += evaluate_split(dataset, settings, train, repeat, None, threads, {}, sizes)
     except InputError as error:
         return {"note": f"no estimate within it: {error}"}
     found = expected_error(dataset, settings, fits, splits) or {}

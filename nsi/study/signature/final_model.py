@@ -11,11 +11,19 @@ import pandas as pd
 
 from nsi import __version__
 from nsi.models.methods import METHODS
+from nsi.solver.compiled import Indices
 from nsi.study.accuracy import gather_predictions
 from nsi.study.dataset import Dataset, Settings
 from nsi.study.performance import estimate, split_measures, summary, with_effects
-from nsi.study.plan import final_levels, rank, signature_method, with_methods
-from nsi.study.protocols import Fit, Fitted, design_matrix, final_schedule, fit_methods
+from nsi.study.plan import (
+    final_levels,
+    max_genes,
+    panel_sizes,
+    rank,
+    signature_method,
+    with_methods,
+)
+from nsi.study.protocols import Fit, Fitted, final_schedule, fit_methods
 from nsi.study.signature.ranks import with_ranks
 from nsi.study.signature.stored import Signature
 
@@ -23,16 +31,17 @@ from nsi.study.signature.stored import Signature
 def final_fit(dataset: Dataset, settings: Settings, threads: int = 1) -> Fitted:
     everyone, schedule = np.ones(len(dataset.trait), dtype=bool), final_schedule(dataset, settings)
     fits = fit_methods(dataset, settings, everyone, 0, threads=threads, schedule=schedule)
-    return min(
-        (fitted for fitted in fits if fitted.method in METHODS),
-        key=lambda f: rank(
-            dataset, len(everyone), f.threshold, f.model.screened_.sum(), f.model.cv_error_
-        ),
-    )
+    rivals = (fitted for fitted in fits if fitted.method in METHODS)
+    best = min(rivals, key=lambda fitted: fitted.standing(dataset, everyone))
+    return best.panels(dataset, everyone, [size])[0] if (size := max_genes(settings)) else best
 
 
-def chosen_fits(dataset: Dataset, settings: Settings, fits: list[Fit]) -> list[Fit]:
-    """What the rule picks in each nested split."""
+def chosen_fits(
+    dataset: Dataset, settings: Settings, fits: list[Fit], size: int | None = None
+) -> list[Fit]:
+    """What the rule picks in each nested split, as a panel of `size`: by default the signature's,
+    and with 0 in full."""
+    size = max_genes(settings) if size is None else size
     method, levels = (
         signature_method(with_methods(dataset, settings)),
         final_levels(dataset, settings),
@@ -47,10 +56,11 @@ def chosen_fits(dataset: Dataset, settings: Settings, fits: list[Fit]) -> list[F
         trained = len(dataset.trait) - len(fit["predicted"])
         return rank(dataset, trained, fit["threshold"], fit["candidates"], fit["cv_error"])
 
-    return [
+    chosen = [
         min((fit for fit in fits if fit["repeat"] == repeat), key=standing)
         for repeat in sorted({fit["repeat"] for fit in fits})
     ]
+    return [fit | fit["panels"][str(size)] for fit in chosen] if size else chosen
 
 
 def held_out_predictions(dataset: Dataset, chosen: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
@@ -85,6 +95,56 @@ def expected_error(
     }
 
 
+def panel_table(
+    dataset: Dataset, settings: Settings, fits: list[Fit], splits: pd.DataFrame
+) -> pd.DataFrame:
+    """The nested accuracy at each panel size, then in full, with its paired gap from the full."""
+    kind, rows, measured = dataset.kind, [], {}
+    if not (full := chosen_fits(dataset, settings, fits, 0)):
+        return pd.DataFrame(columns=["model", "genes"])
+    counts = [f["background"] + sum(row[1] != "covariate" for row in f["selected"]) for f in full]
+    sizes = [
+        s for s in panel_sizes(dataset, settings) if s < max(counts) or s == max_genes(settings)
+    ]
+    for size in (0, *sizes):
+        tests = held_out_predictions(dataset, chosen_fits(dataset, settings, fits, size), splits)
+        own = measured[size] = split_measures(tests, kind, dataset.observed)
+        row = {"model": "panel" if size else "full", "genes": size or np.median(counts)}
+        gap = estimate(own, kind.leading, measured[0])[:3] if size else ()
+        names = ("vs_full", "vs_full_low", "vs_full_high")
+        rows.append(row | summary(own) | dict(zip(names, gap, strict=False)))
+    return pd.DataFrame([*rows[1:], rows[0]])
+
+
+def gene_terms(dataset: Dataset, features: Indices) -> pd.DataFrame:
+    """The ids, symbols, means and SDs of some features. Gaps are left out."""
+    symbols, values = dataset.cohort.symbols.iloc[features], dataset.cohort.values[features]
+    terms = pd.DataFrame({"feature": symbols.index, "gene": symbols.to_numpy()})
+    # In a combination, the cohorts that have a gene give it an SD of 1.
+    spread = np.nanstd(values, axis=1) if dataset.cohorts is None else 1.0
+    return terms.assign(mean=np.nanmean(values, axis=1), sd=spread)
+
+
+def _terms(dataset: Dataset, fitted: Fitted) -> pd.DataFrame:
+    """The genes and covariates in use, the heaviest first."""
+    model, clinical = fitted.model, dataset.covariates
+    others = pd.DataFrame({"feature": clinical.columns, "gene": "", "sd": clinical.std(ddof=0)})
+    terms = pd.concat([gene_terms(dataset, fitted.features), others], ignore_index=True)
+    own = slice(len(terms))
+    terms = terms.assign(
+        block=fitted.blocks()[own], weight=fitted.weights[own], mean=model.mean_[own]
+    )
+    terms = terms[["feature", "gene", "block", "weight", "mean", "sd"]].astype({"sd": float})
+    if model.coef_.ndim > 1:
+        terms["class_weights"] = model.coef_[:, own].T.tolist()
+    terms = terms[terms["weight"] != 0].reset_index(drop=True)
+    terms = terms.iloc[np.argsort(-(terms["weight"] * terms["sd"]).abs(), kind="stable")]
+    if dataset.cohorts is None:
+        return with_ranks(terms, [dataset.cohort])
+    ranks = pd.DataFrame(dataset.cohort.info["ranks"], dataset.genes.index)
+    return terms.join(ranks, on="feature").fillna(dict.fromkeys(ranks, 0.0))
+
+
 def build_signature(
     dataset: Dataset,
     settings: Settings,
@@ -92,32 +152,14 @@ def build_signature(
     normalisation: dict[str, Any],
     error: dict[str, Any] | None,
 ) -> Signature:
-    model, info = fitted.model, dataset.cohort.info
-    symbols = dataset.cohort.symbols.iloc[fitted.features]
-    names = [*symbols.index, *dataset.covariates.columns]
-    genes = [*symbols, *[""] * dataset.covariates.shape[1]]
-    everyone = np.ones(len(dataset.trait), dtype=bool)
-    X, weights = design_matrix(dataset, fitted.features, everyone), fitted.weights
-    blocks, used = fitted.blocks(), np.flatnonzero(weights[: len(names)])
-    spread = np.nanstd(X[:, used], axis=0)
-    if dataset.cohorts is not None:  # that of the cohorts that have the gene
-        spread[used < len(symbols)] = 1.0
-    terms = pd.DataFrame(
-        [
-            (names[j], genes[j], blocks[j], weights[j], model.mean_[j], sd)
-            for j, sd in zip(used, spread, strict=True)
-        ],
-        columns=["feature", "gene", "block", "weight", "mean", "sd"],
-    )
-    outcome, own = fitted.reader(dataset, everyone).outcome, slice(len(names), None)
-    intercept = model.intercept_ + model.coef_[..., own] @ model.mean_[own]  # the mean cohort's
+    model, info, terms = fitted.model, dataset.cohort.info, _terms(dataset, fitted)
+    outcome = fitted.reader(dataset, np.ones(len(dataset.trait), dtype=bool)).outcome
+    cohorts = slice(len(fitted.features) + dataset.covariates.shape[1], None)
+    intercept = model.intercept_ + model.coef_[..., cohorts] @ model.mean_[cohorts]
     if model.coef_.ndim > 1:
-        terms["class_weights"] = model.coef_[:, used].T.tolist()
         outcome, intercept = outcome | {"intercepts": intercept.tolist()}, 0.0
     if getattr(model, "separated_", False):
         outcome = outcome | {"separated": True}
-    terms = terms.iloc[np.argsort(-(terms["weight"] * terms["sd"]).abs(), kind="stable")]
-    terms = with_ranks(terms, [dataset.cohort])
     about = {
         "dataset": settings["name"],
         **{key: info[key] for key in ("accession", "platform", "organism", "simulated")},
@@ -136,6 +178,8 @@ def build_signature(
                 else ""
             )
         ),
+        **({"max_genes": max_genes(settings)} if max_genes(settings) else {}),
+        **({"cohorts": list(dataset.measured)} if dataset.cohorts is not None else {}),
         "expected_error": error,
         "nsi_version": __version__,
     }

@@ -1,10 +1,11 @@
 """Testing a signature on other cohorts."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
@@ -13,11 +14,13 @@ from nsi.data.samples.covariates import encode_covariates, unknown_levels
 from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.samples.traits import find_column, read_numbers
 from nsi.data.wording import counted, listed
-from nsi.errors import InputError
+from nsi.errors import InputError, blamed_on
 from nsi.study.checks.overlap import shared_samples
-from nsi.study.dataset import FEWEST_SAMPLES, Settings, examine
+from nsi.study.dataset import FEWEST_SAMPLES, Dataset, Settings, examine
 from nsi.study.kinds.table import kind_of
 from nsi.study.performance import split_measures, summary, with_effects
+from nsi.study.signature import chance
+from nsi.study.signature.alignment import RESCALING, align
 from nsi.study.signature.scoring import predict_table
 from nsi.study.signature.stored import Signature
 
@@ -30,23 +33,27 @@ def validate(
     training_samples: pd.Index,
     others: Iterable[tuple[Settings, Cohort]],
     min_weight: float,
-    training: Cohort | None = None,
+    training: Dataset | None = None,
+    seed: int = 1,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each cohort, and the scores. One that cannot be scored is refused in `note`.
 
-    With the normalised `training` cohort, its samples are recognised whatever their ids.
+    With the `training` data, its samples are recognised whatever their ids, and the signature is
+    set against random genes.
     """
     rows, tables = [], []
     for spec, cohort in others:
         own: dict[str, Any] = {"covariates": []} | (
             {"kind": signature.kind.name} if spec.get("kind") in (None, "auto") else {}
         )
-        chosen = select_samples(cohort, {**spec, **own}, fewest_in_class=1)
+        with blamed_on(spec["name"]):
+            chosen = select_samples(cohort, {**spec, **own}, fewest_in_class=1)
         trial = _Trial(signature, cohort, chosen, spec)
         row: dict[str, Any] = {"cohort": spec["name"], "trait": chosen.trait_name}
         try:
             trial.leave_out_known(training_samples, training)
             measured, table = trial.run(min_weight)
+            measured |= trial.among_random(training, measured, table, seed) if training else {}
         except InputError as error:
             rows.append(row | {"samples": len(trial.observed), "note": f"refused: {error}"})
             continue
@@ -58,8 +65,15 @@ def validate(
         for end in (("", "_low", "_high") if name.endswith("±") else ("",))
     ]
     empty = pd.DataFrame(columns=["cohort", "sample", "observed", "predicted"])
-    columns = [*_FIRST.split(), *metrics, "simulated", "note"]
+    columns = [*_FIRST.split(), *metrics, *chance.COLUMNS, "simulated", "note"]
     return pd.DataFrame(rows, columns=columns), pd.concat(tables or [empty])
+
+
+def _cohorts(training: Dataset | None) -> Iterator[Cohort]:
+    if training and training.cohorts is not None:
+        yield from (training.member(name).cohort for name in training.measured)
+    elif training:
+        yield training.cohort
 
 
 class _Trial:
@@ -82,14 +96,15 @@ class _Trial:
             self.observed = self.observed.drop(ids)
             self.notes.append(f"{sentence.format(counted(len(ids), 'sample'))}: {listed(ids)}.")
 
-    def leave_out_known(self, ids: pd.Index, training: Cohort | None) -> None:
+    def leave_out_known(self, ids: pd.Index, training: Dataset | None) -> None:
         same_file = self.cohort.name == self.signature.about["accession"]
         reused = {s for s in self.observed.index if s in ids and (same_file or s.startswith("GSM"))}
         if len(self.observed) >= _FEWEST:
             normalised = normalise(self.cohort, self.spec.get("normalise"))[0]
             self.groups, doubts = examine(normalised, self.chosen)
             self.notes += [doubt.finding for doubt in doubts]
-            reused |= set() if training is None else set(shared_samples(normalised, training))
+            for known in _cohorts(training):
+                reused |= set(shared_samples(normalised, known))
         self._reused = len(reused)
         self._drop(sorted(reused), "{} of the training data were left out")
 
@@ -122,6 +137,33 @@ class _Trial:
         clinical = encode_covariates(samples.loc[scores.index], coding)
         measured = summary(with_effects(split_measures(test, kind, observed), test, kind, clinical))
         return scores.attrs | measured | kind.agreement(table), table
+
+    def among_random(
+        self, training: Dataset, measured: dict[str, Any], table: pd.DataFrame, seed: int
+    ) -> dict[str, float]:
+        """Where `measured`, which `run` gave with `table`, falls among random genes."""
+        signature, cohort = self.signature, self.cohort.subset(table["sample"])
+        kind = kind_of(signature.outcome | {"horizon": None})
+        rescale = next(key for key, text in RESCALING.items() if text == measured["rescaling"])
+        clinical = encode_covariates(cohort.samples, training.covariate_coding)
+
+        def aligned(genes: Signature) -> pd.DataFrame:
+            own = (self.spec.get("normalise"), False, training.gene_tables)
+            return align(genes, cohort, rescale, 0.0, *own).values
+
+        def judged(score: Any) -> float:
+            test = table.assign(**kind.columns(score))
+            if kind.validated_by == kind.leading:
+                return kind.measures(test, test)[kind.leading].value
+            return kind.agreement(test).get(kind.validated_by, 0.0)
+
+        size = measured["features_found"]
+        scores = chance.random_scores(signature, training, cohort, size, aligned, clinical, seed)
+        try:
+            return chance.placed(measured.get(kind.validated_by, np.nan), list(map(judged, scores)))
+        except InputError as error:
+            self.notes.append(f"Random genes could not be scored: {error}")
+            return {}
 
     def _require_enough(self) -> None:
         if len(self.observed) < _FEWEST or self.observed["observed"].nunique() == 1:
