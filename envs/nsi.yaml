@@ -21,6 +21,7 @@ dependencies:
       - pyarrow==26.0.1
       - pyyaml==6.0.5
       - requests==2.34.2
+      - rich==15.0.0
       - scikit-learn==1.9.1
       - scipy==1.17.1
       - six==1.17.0

@@ -1,5 +1,6 @@
 """The `nsi` command. It parses arguments and prints; the work is done elsewhere."""
 
+import shutil
 import sys
 from pathlib import Path
 from typing import Any
@@ -98,6 +99,10 @@ def main() -> None:
     default="all",
     help="Only download, or run the paper's simulation study.",
 )
+@click.option("--dry-run", "-n", is_flag=True, help="List the steps that are due, and run none.")
+@click.option(
+    "--verbose", "-v", is_flag=True, help="Show all of Snakemake's output, and the evidence."
+)
 def run(
     source: str | None,
     config: str | None,
@@ -105,6 +110,8 @@ def run(
     cores: str | None,
     profile: str | None,
     target: str,
+    dry_run: bool,
+    verbose: bool,
     **dataset: Any,
 ) -> None:
     """Run the workflow in this folder, and print the main results.
@@ -132,9 +139,13 @@ def run(
     if cores not in (None, "all") and not (str(cores).isdigit() and int(str(cores)) > 0):
         raise click.UsageError("--cores takes a positive whole number, or all.")
     settings = launch.settings_for(source, given, config)
-    if not launch.run_workflow(settings, target, cores, profile):
+    if dry_run:
+        click.echo(launch.planned_steps(settings, target, cores, profile, verbose))
+    elif launch.run_workflow(settings, target, cores, profile, verbose):
+        width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else None
+        click.echo(launch.closing_words(settings, target, verbose, width))
+    else:
         sys.exit(1)
-    click.echo(launch.closing_words(settings, target))
 
 
 @main.command()

@@ -7,21 +7,24 @@ import sys
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from nsi.errors import InputError
 
-_MARK = "NSI stopped: "
+MARK = "NSI stopped: "
 
 
 @contextmanager
 def logged(path: str) -> Iterator[logging.Logger]:
     """Log to `path` and the terminal. A failure ends the log with its cause, for `failures`."""
     logger = logging.getLogger("nsi")
-    logger.setLevel(logging.INFO)
+    logger.setLevel(logging.DEBUG)
     logger.propagate = False
     with Path(path).open("w", encoding="utf-8", buffering=1) as file:
         logger.handlers = [logging.StreamHandler(file), logging.StreamHandler(sys.stderr)]
+        logger.handlers[1].setLevel(logging.INFO)
         try:
             yield logger
         except InputError as error:
@@ -36,15 +39,40 @@ def logged(path: str) -> Iterator[logging.Logger]:
         else:
             gc.freeze()  # the job is over; collecting its objects would only delay the next
             return
-        file.write(f"{_MARK}{cause}\n")
+        file.write(f"{MARK}{cause}\n")
     sys.exit(1)
+
+
+def batch_parts(wildcards: Any, log: logging.Logger) -> Iterator[int]:
+    """A batch's splits or repetitions. Each is counted in the log once it is done."""
+    parts = range(int(wildcards.first), int(wildcards.last) + 1)
+    for done, part in enumerate(parts, start=1):
+        yield part
+        log.debug("%d of %d done", done, len(parts))
+
+
+def parts_done(log: str | Path) -> int:
+    counts = re.findall(r"^(\d+) of \d+ done$", _text(Path(log)), flags=re.MULTILINE)
+    return int(counts[-1]) if counts else 0
 
 
 def failures(logs: Iterable[Path], since: float) -> list[str]:
     """The distinct causes in logs written after `since`. Snakemake itself only names the files."""
-    causes = []
-    for path in sorted(logs):
-        if path.stat().st_mtime >= since:
-            text = path.read_text(encoding="utf-8", errors="replace")
-            causes += re.findall(f"^{_MARK}.*", text.rstrip(), flags=re.MULTILINE | re.DOTALL)
-    return list(dict.fromkeys(causes))
+    recent = (path for path in sorted(logs) if path.is_file() and path.stat().st_mtime >= since)
+    return _distinct(f"^{MARK}(?s:.*)", recent)
+
+
+def warnings_in(logs: Iterable[Path]) -> list[str]:
+    return _distinct("^Warning: (.*)", logs)
+
+
+def _distinct(pattern: str, logs: Iterable[Path]) -> list[str]:
+    found = (re.findall(pattern, _text(path).rstrip(), flags=re.MULTILINE) for path in logs)
+    return list(dict.fromkeys(chain.from_iterable(found)))
+
+
+def _text(log: Path) -> str:
+    try:
+        return log.read_text(encoding="utf-8", errors="replace")
+    except OSError:  # the job has not started, or never did
+        return ""

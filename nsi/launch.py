@@ -4,6 +4,7 @@ import fcntl
 import json
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -12,9 +13,17 @@ from pathlib import Path
 from nsi.bundle import ROOT
 from nsi.config import Config, read_config, resolve
 from nsi.data.files.atomic import write_text
+from nsi.data.wording import counted
 from nsi.errors import InputError
+from nsi.job import MARK
+from nsi.terminal.answer import answer, warning
+from nsi.terminal.display import display, everything
+from nsi.terminal.failure import last_words
+from nsi.terminal.watch import watch
 
 EXAMPLE = ROOT / "examples/simulated.yaml"
+LOG = Path("logs/run.log")
+_UP_TO_DATE = "Nothing to be done: the results are up to date."
 _OUTCOME_KEYS = ("trait", "kind", "positive", "event", "event_values")
 _PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
 
@@ -54,26 +63,56 @@ def _kept(rules: list[str]) -> dict[str, list[str]]:
     return kept
 
 
-def run_workflow(settings: Config, target: str, cores: str | None, profile: str | None) -> bool:
-    """Run in the current folder, with Snakemake's progress on the terminal; say if it finished."""
-    # A file keeps users' text out of the command lines that Snakemake builds for cluster jobs.
+def run_workflow(
+    settings: Config, target: str, cores: str | None, profile: str | None, verbose: bool = False
+) -> bool:
+    """Run in the current folder, with its progress on the terminal; say if it finished."""
     saved = Path("work/config.json")
-    command = [sys.executable, "-m", "snakemake", target, "--snakefile", str(ROOT / "Snakefile")]
-    command += ["--configfile", str(saved), "--quiet", "rules", "host", "--rerun-incomplete"]
-    if profile:
-        command += ["--profile", _profile(profile)]
-    if cores or not profile:
-        command += ["--cores", cores or "all"]
+    command = _command(saved, target, cores, profile)
     with _sole_run() as (lock, was_killed):
         write_text(saved, json.dumps(settings, indent=1, ensure_ascii=False))
         if was_killed:
             subprocess.run([*command, "--unlock"], capture_output=True)
-        with subprocess.Popen(command, pass_fds=[lock]) as snakemake:
-            try:
-                return snakemake.wait() == 0
-            except KeyboardInterrupt:  # it got the signal too, and is cancelling its jobs
-                snakemake.wait()
-                sys.exit(130)
+        with display(verbose) as show:
+            outcome = watch(command, LOG, show, keep=[lock])
+    if outcome.was_interrupted:
+        print("Interrupted. The same command goes on from here.", file=sys.stderr)
+        sys.exit(130)
+    if not outcome.succeeded:
+        print(last_words(outcome.progress, outcome.output, f"{LOG} has the rest."), file=sys.stderr)
+    elif not outcome.progress.steps:
+        print(_UP_TO_DATE, file=sys.stderr)
+    return outcome.succeeded
+
+
+def planned_steps(
+    settings: Config, target: str, cores: str | None, profile: str | None, verbose: bool = False
+) -> str:
+    """What a run would do, in words. Results, logs and the saved config stay as they are."""
+    with tempfile.TemporaryDirectory() as folder:
+        saved = Path(folder, "config.json")
+        write_text(saved, json.dumps(settings, ensure_ascii=False))
+        command = [*_command(saved, target, cores, profile), "--dry-run"]
+        outcome = watch(command, Path(folder, "log"), everything if verbose else lambda *_: None)
+    progress = outcome.progress
+    if not outcome.succeeded:
+        words = last_words(progress, outcome.output, "--verbose shows the rest.")
+        raise InputError(words.strip().removeprefix(MARK))
+    if not progress.steps:
+        return _UP_TO_DATE
+    labels = [f"  {progress.label(number)}" for number in progress.started or progress.steps]
+    return "\n".join([f"A run would take {counted(len(labels), 'step')}:", *labels])
+
+
+def _command(saved: Path, target: str, cores: str | None, profile: str | None) -> list[str]:
+    # A file keeps users' text out of the command lines that Snakemake builds for cluster jobs.
+    command = [sys.executable, "-m", "snakemake", target, "--snakefile", str(ROOT / "Snakefile")]
+    command += ["--configfile", str(saved), "--rerun-incomplete"]
+    if profile:
+        command += ["--profile", _profile(profile)]
+    if cores or not profile:
+        command += ["--cores", cores or "all"]
+    return command
 
 
 @contextmanager
@@ -109,17 +148,18 @@ def _profile(name: str) -> str:
     return str(ROOT / "profiles" / name)
 
 
-def closing_words(settings: Config, target: str) -> str:
+def closing_words(
+    settings: Config, target: str, verbose: bool = False, width: int | None = None
+) -> str:
+    names = [spec["name"] for spec in settings["datasets"]]
     if target == "download":
-        return "The files are in resources/. The rest can run without a network."
+        manifests = filter(Path.is_file, (Path("work", name, "source.json") for name in names))
+        warned = [text for path in manifests for text in json.loads(path.read_bytes())["warnings"]]
+        lines = [warning(text, width) for text in dict.fromkeys(warned)]
+        return "\n".join(
+            [*lines, "The files are in resources/. The rest can run without a network."]
+        )
     if target == "simulation":
         return "Report: results/simulation/report.html"
-    from nsi.report.text.findings import headline
-
-    lines = []
-    for spec in settings["datasets"]:
-        if spec.get("analyse", True):
-            folder = Path("results", spec["name"])
-            lines += ["", spec["name"], *(f"  {sentence}" for sentence in headline(folder))]
-            lines.append(f"Report: {folder / 'report.html'}")
-    return "\n".join(lines)
+    analysed = [spec["name"] for spec in settings["datasets"] if spec.get("analyse", True)]
+    return "\n".join(f"\n{answer(name, verbose, width)}" for name in analysed)

@@ -22,8 +22,8 @@ rule generate:
 rule fetch:
     """Download a dataset's files, on the machine that has the network."""
     input:
-        named_files("matrix", "expression", "samples", "annotation"),
-        within=files_within,
+        named_files(*SOURCE_KEYS),
+        unpack(generated_files),
         saved=saved_by_hand,
     output:
         source="work/{dataset}/source.json",
@@ -38,6 +38,7 @@ rule fetch:
     params:
         spec=source_spec,
         patience=settings("download"),
+        replaced=replaced_by_hand,
     script:
         "../scripts/fetch.py"
 
@@ -67,6 +68,7 @@ rule read:
 rule normalise:
     input:
         matrix="work/{dataset}/raw/values.npy",
+        description="work/{dataset}/raw/cohort.json",
     output:
         matrix="work/{dataset}/normalised/values.npy",
         description="work/{dataset}/normalised/cohort.json",

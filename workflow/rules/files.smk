@@ -2,31 +2,52 @@
 import json
 import re
 
-from nsi.data.remote.fetch import implied_files
+from nsi.engine.checksums import files_behind
+
+# A new sample sheet changes these, and may leave the matrix as it was.
+DESCRIPTIONS = [
+    "work/{dataset}/normalised/cohort.json",
+    "work/{dataset}/normalised/clinical.json",
+]
 
 
 def named_files(*keys):
-    """The files that these settings name. `dense` and `known_genes` need not name one."""
+    """The user's files behind these settings. They stay where they are under a module's prefix."""
 
     def files(wildcards):
-        spec = DATASETS[wildcards.dataset] | source_spec(wildcards)
-        paths = [spec[key] for key in keys if isinstance(spec.get(key), str)]
-        return [path for path in paths if path != "auto" and not has_braces(path)]
+        named = file_settings(DATASETS[wildcards.dataset]).items()
+        paths = [
+            str(file) for key, path in named if key in keys for file in files_behind(key, path)
+        ]
+        # Snakemake takes braces for wildcards. The checksum in `settings` watches such a file too.
+        return [local(path) for path in paths if "{" not in path]
 
     return files
 
 
-def files_within(wildcards):
-    """What the settings only imply: a folder's files, and a cBioPortal study's patients."""
-    paths = map(str, implied_files(source_spec(wildcards)))
-    return [path for path in paths if not has_braces(path)]
+def generated_files(wildcards):
+    """An example's files by role. The rule's own outputs carry a module's prefix."""
+    roles = ("matrix", "annotation") if "example" in DATASETS[wildcards.dataset] else ()
+    return {role: own_file(rules.generate.output[role], wildcards) for role in roles}
+
+
+def own_file(output, wildcards):
+    return local(str(output).format(dataset=wildcards.dataset))
+
+
+def last_manifest(wildcards):
+    path = Path(own_file(rules.fetch.output.source, wildcards))
+    return json.loads(path.read_bytes()) if path.is_file() else {}
 
 
 def saved_by_hand(wildcards):
     """Annotation that an earlier run could not download, and that has turned up since."""
-    manifest = Path(f"work/{wildcards.dataset}/source.json")
-    awaited = json.loads(manifest.read_bytes())["awaited"] if manifest.is_file() else []
-    return sorted(path for path in set(awaited) if Path(path).is_file())
+    awaited = set(last_manifest(wildcards).get("awaited", ()))
+    return [local(path) for path in sorted(awaited) if Path(path).is_file()]
+
+
+def replaced_by_hand(wildcards):
+    return CHECKSUMS.replaced(last_manifest(wildcards))
 
 
 def batches(total, size):
@@ -48,18 +69,34 @@ def fit_files(*protocols):
     return files
 
 
-def validation_cohorts(wildcards):
+def validation_cohorts(wildcards, file="values.npy"):
     others = DATASETS[wildcards.dataset]["validate_on"]
-    return [f"work/{other}/raw/values.npy" for other in others]
+    return [f"work/{other}/raw/{file}" for other in others]
+
+
+def validation_descriptions(wildcards):
+    return validation_cohorts(wildcards, "cohort.json")
 
 
 def optional_tables(wildcards):
-    spec = DATASETS[wildcards.dataset]
+    return tables_of(wildcards.dataset)
+
+
+def tables_of(dataset):
+    spec = DATASETS[dataset]
     source = Path(spec.get("accession") or spec.get("matrix") or "").name.upper()
     trait = re.sub(r"[\W_]", "", str(spec.get("trait")).lower())
     is_paper = re.match(r"GSE102484(\D|$)", source) and trait == "18genescore"
     wanted = {"validation": spec["validate_on"], "published_comparison": is_paper}
-    return {name: f"results/{wildcards.dataset}/{name}.tsv" for name in wanted if wanted[name]}
+    return {name: f"results/{dataset}/{name}.tsv" for name in wanted if wanted[name]}
+
+
+def final_files():
+    """One result of each rule. A job that fails takes its old results away, but not the report."""
+    names = ["report.html", "provenance.json", "signature.json", "samples.tsv", "splits.tsv"]
+    names += ["screening.tsv", "stability.tsv"]
+    files = expand("results/{dataset}/{name}", dataset=ANALYSED, name=names)
+    return files + [path for dataset in ANALYSED for path in tables_of(dataset).values()]
 
 
 def simulation_files(wildcards):

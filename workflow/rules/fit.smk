@@ -2,6 +2,7 @@ rule screen:
     """Correlate every feature with the trait on all samples, for the paper protocol."""
     input:
         matrix="work/{dataset}/normalised/values.npy",
+        descriptions=DESCRIPTIONS,
     output:
         screening="results/{dataset}/screening.tsv",
     log:
@@ -20,6 +21,7 @@ rule screen:
 rule split:
     input:
         matrix="work/{dataset}/normalised/values.npy",
+        descriptions=DESCRIPTIONS,
     output:
         splits="results/{dataset}/splits.tsv",
     log:
@@ -41,6 +43,7 @@ rule fit:
     """Fit every method at every threshold, on a batch of one protocol's splits."""
     input:
         matrix="work/{dataset}/normalised/values.npy",
+        descriptions=DESCRIPTIONS,
         splits="results/{dataset}/splits.tsv",
         screening="results/{dataset}/screening.tsv",
         dense=named_files("dense"),
@@ -64,6 +67,7 @@ rule fit:
 rule stability:
     input:
         matrix="work/{dataset}/normalised/values.npy",
+        descriptions=DESCRIPTIONS,
         known=named_files("known_genes"),
     output:
         table=report("results/{dataset}/stability.tsv", category="{dataset}", subcategory="Genes"),
@@ -86,6 +90,7 @@ rule signature:
     """Fit the final model on all samples."""
     input:
         matrix="work/{dataset}/normalised/values.npy",
+        descriptions=DESCRIPTIONS,
         recipe="work/{dataset}/normalised/recipe.json",
         splits="results/{dataset}/splits.tsv",
         fits=fit_files("nested"),
@@ -111,8 +116,10 @@ rule signature:
 rule validate:
     input:
         matrix="work/{dataset}/normalised/values.npy",
+        descriptions=DESCRIPTIONS,
         signature="results/{dataset}/signature.json",
         cohorts=validation_cohorts,
+        cohort_descriptions=validation_descriptions,
     output:
         table=report(
             "results/{dataset}/validation.tsv", category="{dataset}", subcategory="Accuracy"

@@ -1,6 +1,7 @@
 rule aggregate:
     input:
         matrix="work/{dataset}/normalised/values.npy",
+        descriptions=DESCRIPTIONS,
         source="work/{dataset}/source.json",
         splits="results/{dataset}/splits.tsv",
         fits=fit_files("paper", "nested"),
@@ -80,6 +81,7 @@ rule report:
             category="{dataset}",
             subcategory="Figures",
         ),
+        answer="work/{dataset}/answer.json",
     log:
         "logs/{dataset}/report.log",
     localrule: True

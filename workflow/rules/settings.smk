@@ -1,15 +1,14 @@
 # The validated config, and the part of it that each rule depends on.
 import re
-import time
 
 from nsi import InputError
 from nsi.bundle import code_hash
 from nsi.config import FILE_KEYS, read_config, resolve
 from nsi.data.remote.fetch import SOURCE_KEYS
-from nsi.job import failures
+from nsi.engine.checksums import Checksums
 
-STARTED = time.time() - 2  # file times can be coarse
 ENVIRONMENT = "../../envs/nsi.yaml"
+CHECKSUMS = Checksums(Path(".snakemake/checksums.json"))
 
 try:
     for path in workflow.overwrite_configfiles:
@@ -48,21 +47,23 @@ wildcard_constraints:
     last=r"\d+",
 
 
-def has_braces(path):
-    """Snakemake takes braces in an input for wildcards, so such a file is watched by its time."""
-    return isinstance(path, str) and "{" in path
+def file_settings(spec):
+    """The settings that name a file or a folder. `dense` and `known_genes` need not."""
+    named = {key: spec[key] for key in FILE_KEYS if isinstance(spec.get(key), str)}
+    return {key: path for key, path in named.items() if (key, path) != ("dense", "auto")}
 
 
 def settings(*keys):
-    """These settings of the job's dataset, or all. A rule reruns only when its own change."""
+    """These settings of the job's dataset, or all. A rule reruns only when its own change.
+
+    A setting that names a file changes with the file's content, whatever its date.
+    """
 
     def choose(wildcards):
         spec = DATASETS[wildcards.dataset]
         chosen = {key: spec[key] for key in keys or spec if key in spec}
-        for key in FILE_KEYS:
-            if has_braces(chosen.get(key)):
-                chosen[f"{key}_modified"] = Path(chosen[key]).stat().st_mtime
-        return chosen
+        files = file_settings(chosen).items()
+        return chosen | {"contents": {key: CHECKSUMS.of_setting(key, path) for key, path in files}}
 
     return choose
 
@@ -70,9 +71,7 @@ def settings(*keys):
 def source_spec(wildcards):
     spec = settings(*SOURCE_KEYS)(wildcards)
     if "example" in DATASETS[wildcards.dataset]:
-        folder = f"resources/simulated/{wildcards.dataset}"
-        spec["matrix"] = f"{folder}/simulated_series_matrix.txt.gz"
-        spec["annotation"] = f"{folder}/simulated.annot.gz"
+        spec |= {role: str(path) for role, path in generated_files(wildcards).items()}
     return spec
 
 
@@ -83,8 +82,3 @@ def validation_specs(wildcards):
 
 def simulation_setting(wildcards):
     return SETTINGS["simulation"]["settings"][int(wildcards.setting) - 1]
-
-
-def report_failures():
-    for cause in failures(Path("logs").rglob("*.log"), STARTED):
-        print(f"\n{cause}\n", file=sys.stderr)

@@ -9,6 +9,7 @@ from nsi.study.tables import read_table, write_table
 
 with logged(snakemake.log[0]) as log:
     spec, given = snakemake.params.spec, snakemake.input
+    del spec["contents"]  # checksums, which are no settings
     dataset = Dataset.load(given.matrix)
     tables = result_tables(dataset, spec, read_fits(given.fits), read_table(given.splits))
     for name, table in tables.items():

@@ -1,7 +1,9 @@
 from pathlib import Path
 
+from nsi.data.files.atomic import write_json
 from nsi.job import logged
 from nsi.report.page import write_report
+from nsi.terminal.answer import gather
 
 with logged(snakemake.log[0]):
     folder = Path(snakemake.output.page).parent
@@ -10,3 +12,4 @@ with logged(snakemake.log[0]):
         for stale in (f"{name}.tsv", f"{name}_predictions.tsv"):
             (folder / stale).unlink(missing_ok=True)
     write_report(folder)
+    write_json(snakemake.output.answer, gather(folder))

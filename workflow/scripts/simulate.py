@@ -1,12 +1,12 @@
-from nsi.job import logged
+from nsi.job import batch_parts, logged
 from nsi.models.warm_up import warm_up
 from nsi.study.simulation.repetitions import run_repetitions
 from nsi.study.tables import write_table
 
-with logged(snakemake.log[0]):
+with logged(snakemake.log[0]) as log:
     warm_up()
     batch = snakemake.wildcards
-    repetitions = range(int(batch.first), int(batch.last) + 1)
+    repetitions = batch_parts(batch, log)
     runs = run_repetitions(snakemake.params.setting, repetitions, snakemake.params.options)
     runs.insert(0, "setting", int(batch.setting))
     write_table(runs, snakemake.output.runs)

@@ -1,0 +1,1 @@
+"""What the workflow adds to Snakemake: inputs watched by content, events, and quick job starts."""

@@ -1,0 +1,1 @@
+"""What `nsi run` shows: its steps as they run, then the answer or the cause of a failure."""

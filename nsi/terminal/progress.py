@@ -1,0 +1,87 @@
+"""How far a run has come, and how long the rest will take."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from nsi.job import parts_done
+from nsi.terminal.steps import Step
+
+
+class Progress:
+    """The state of a run, from the events of `nsi.engine.events`."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self.steps: dict[int, Step] = {}
+        self.started: dict[int, float] = {}  # in the order of their first start
+        self.running: dict[int, int] = {}  # with the parts that each has done
+        self.finished: set[int] = set()
+        self.failed: dict[int, str] = {}  # with Snakemake's message
+        self.errors: list[str] = []
+        self._clock = clock
+        self._begun = clock()
+        self._first_batch: tuple[float, float] | None = None  # when, and the work done by then
+        self._end: float | None = None
+
+    def take(self, event: Mapping[str, Any]) -> None:
+        number = event.get("job", -1)
+        match event["event"]:
+            case "planned":
+                self.steps = {job["number"]: Step(**job) for job in event["jobs"]}
+            case "error":
+                self.errors.append(event["message"])
+            case "started" if number in self.steps:
+                self.started[number], self.running[number] = self._clock(), 0
+                self.failed.pop(number, None)
+                if self.steps[number].parts and not self._first_batch:
+                    self._first_batch = self._clock(), self._work_done()
+            case "finished" if number in self.steps:
+                self.running.pop(number, None)
+                self.finished.add(number)
+                self._estimate()
+            case "failed" if number in self.steps:
+                self.running.pop(number, None)
+                self.failed[number] = event["message"] or ""
+
+    def read_logs(self) -> None:
+        """A batch counts its parts in its log, which can be read when it runs on a cluster too."""
+        for number, known in self.running.items():
+            step = self.steps[number]
+            if step.parts and (done := max(map(parts_done, step.logs), default=0)) != known:
+                self.running[number] = done
+                self._estimate()
+
+    def label(self, number: int) -> str:
+        datasets = {step.wildcards.get("dataset") for step in self.steps.values()} - {None}
+        return self.steps[number].label(with_dataset=len(datasets) > 1)
+
+    def seconds_in(self, number: int | None = None) -> float:
+        """Since a step began, or the run."""
+        return self._clock() - (self._begun if number is None else self.started[number])
+
+    @property
+    def share(self) -> float:
+        return self._work_done() / self._work() if self.steps else 0.0
+
+    @property
+    def seconds_left(self) -> float | None:
+        """None until a split has been fitted: downloading and reading say nothing of that."""
+        return None if self._end is None else max(self._end - self._clock(), 0.0)
+
+    def _work(self) -> float:
+        return sum(step.work for step in self.steps.values())
+
+    def _work_done(self) -> float:
+        begun = ((self.steps[number], parts) for number, parts in self.running.items() if parts)
+        return sum(self.steps[number].work for number in self.finished) + sum(
+            step.work * parts / step.parts for step, parts in begun
+        )
+
+    def _estimate(self) -> None:
+        has_batches = any(step.parts for step in self.steps.values())
+        is_measured = any(self.running.values()) or any(self.steps[n].parts for n in self.finished)
+        if is_measured or not has_batches:
+            now, done = self._clock(), self._work_done()
+            since, before = self._first_batch or (self._begun, 0.0)
+            if done > before:
+                self._end = now + (self._work() - done) * (now - since) / (done - before)
