@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
@@ -20,7 +21,7 @@ Schedule = dict[str, tuple[dict[str, Any], list[str]]]  # by label: a screen, an
 
 
 class Fitted(NamedTuple):
-    """A model whose columns are the dataset's `features`, then its covariates."""
+    """A model whose columns are the dataset's `features`, then its unpenalised ones."""
 
     threshold: str
     method: str
@@ -68,9 +69,9 @@ class Fit(TypedDict):
 
 
 def design_matrix(dataset: Dataset, features: Indices, samples: Mask) -> Floats:
-    """Samples × (features, covariates)."""
+    """Samples × (features, `Dataset.unpenalised`)."""
     genes = dataset.cohort.values[features].compress(samples, axis=1)
-    columns = np.vstack([genes, dataset.covariates.to_numpy()[samples].T])
+    columns = np.vstack([genes, dataset.unpenalised(samples).T])
     return (columns if len(columns) else np.zeros((1, samples.sum()))).T
 
 
@@ -80,7 +81,7 @@ def named_block(dataset: Dataset, settings: Settings) -> Mask:
         raise InputError(
             f"`dense` names {', '.join(absent[:10])}, which {dataset.cohort.name} does not have "
             "after normalising. Use symbols or ids from screening.tsv; clinical variables go "
-            "under `covariates`."
+            f"under `covariates`. {' '.join(dataset.gene_tables.warnings)}".strip()
         )
     return mask
 
@@ -102,16 +103,17 @@ def fit_methods(
     settings, kind = plan.with_methods(dataset, settings), dataset.kind
     if schedule is None:
         schedule = _every_method(plan.screen_levels(settings), settings["methods"])
-    target = kind.target(dataset.observed[train])
+    observed = dataset.observed[train]
+    target = kind.target(observed)
     seed = int(np.random.default_rng([settings["seed"], repeat, 1]).integers(2**31))
-    folds = target.folds(settings["folds"], dataset.observed["unit"].to_numpy()[train], seed)
+    folds = target.folds(settings["folds"], observed["unit"].to_numpy(), seed)
     if screened_on is None:
         sets = np.array([np.ones(train.sum(), dtype=bool), *(inside for inside, _ in folds)])
         strengths = correlations(dataset, train, sets, threads)
     else:
         strengths = screened_on[None]
     named = named_block(dataset, settings)
-    clinical = np.arange(dataset.covariates.shape[1])
+    clinical = np.arange(dataset.unpenalised(train).shape[1])
     shared: dict[str, Any] = {"cv": folds, "impute": True, "n_jobs": threads}
 
     def fit(model: Any, X: Floats) -> Any:
@@ -119,17 +121,20 @@ def fit_methods(
             return target.fit(model, X)
 
     no_genes = np.empty(0, dtype=np.intp)
-    plain = METHODS["lasso"].build({}, kind.name, covariates=clinical, **shared)
-    covariates_only = fit(plain, design_matrix(dataset, no_genes, train))
+
+    @cache
+    def covariates_only() -> Any:
+        plain = METHODS["lasso"].build({}, kind.name, covariates=clinical, **shared)
+        return fit(plain, design_matrix(dataset, no_genes, train))
 
     for label, (level, methods) in schedule.items():
         passed = np.array([CorrelationScreen(**level).passes(row) for row in strengths])
         remaining = int(passed[0].sum())
-        if len(clinical):
-            yield Fitted(label, "covariates", no_genes, remaining, covariates_only)
+        if dataset.covariates.shape[1]:
+            yield Fitted(label, "covariates", no_genes, remaining, covariates_only())
         if not remaining and not named.any():
             for method in methods:
-                yield Fitted(label, method, no_genes, 0, covariates_only)
+                yield Fitted(label, method, no_genes, 0, covariates_only())
             continue
         # A feature that no fold keeps can affect nothing, so the estimators never see it.
         features = np.flatnonzero(passed.any(axis=0) | named)
@@ -176,7 +181,8 @@ def evaluate_split(
     else the final model chooses from.
     """
     settings = plan.with_methods(dataset, settings)
-    schedule = tabled = _every_method(levels or plan.screen_levels(settings), settings["methods"])
+    levels = plan.screen_levels(settings) if levels is None else levels
+    schedule = tabled = _every_method(levels, settings["methods"])
     if screened_on is None:
         schedule = tabled | final_schedule(dataset, settings) | tabled
     protocol = "nested" if screened_on is None else "paper"
@@ -191,7 +197,9 @@ def record(
 ) -> Fit:
     model, blocks, weights = fitted.model, fitted.blocks(), fitted.weights
     names = [*dataset.genes.index[fitted.features], *dataset.covariates.columns]
-    used, X = np.flatnonzero(weights), design_matrix(dataset, fitted.features, ~train)
+    used, X = np.flatnonzero(weights[: len(names)]), design_matrix(dataset, fitted.features, ~train)
+    # A new cohort's own intercept is unknown, so it gets the training cohorts' mean.
+    X = np.column_stack([X, np.full((len(X), len(weights) - X.shape[1]), np.nan)])
     score = model.linear_predictor(X)
     columns = fitted.reader(dataset, train).columns(score)
     if dataset.covariates.shape[1] and dataset.kind.has_effects:

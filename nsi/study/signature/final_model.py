@@ -16,6 +16,7 @@ from nsi.study.dataset import Dataset, Settings
 from nsi.study.performance import estimate, split_measures, summary, with_effects
 from nsi.study.plan import final_levels, rank, signature_method, with_methods
 from nsi.study.protocols import Fit, Fitted, design_matrix, final_schedule, fit_methods
+from nsi.study.signature.ranks import with_ranks
 from nsi.study.signature.stored import Signature
 
 
@@ -97,21 +98,26 @@ def build_signature(
     genes = [*symbols, *[""] * dataset.covariates.shape[1]]
     everyone = np.ones(len(dataset.trait), dtype=bool)
     X, weights = design_matrix(dataset, fitted.features, everyone), fitted.weights
-    blocks, used = fitted.blocks(), np.flatnonzero(weights)
+    blocks, used = fitted.blocks(), np.flatnonzero(weights[: len(names)])
+    spread = np.nanstd(X[:, used], axis=0)
+    if dataset.cohorts is not None:  # that of the cohorts that have the gene
+        spread[used < len(symbols)] = 1.0
     terms = pd.DataFrame(
         [
             (names[j], genes[j], blocks[j], weights[j], model.mean_[j], sd)
-            for j, sd in zip(used, np.nanstd(X[:, used], axis=0), strict=True)
+            for j, sd in zip(used, spread, strict=True)
         ],
         columns=["feature", "gene", "block", "weight", "mean", "sd"],
     )
-    outcome, intercept = fitted.reader(dataset, everyone).outcome, model.intercept_
+    outcome, own = fitted.reader(dataset, everyone).outcome, slice(len(names), None)
+    intercept = model.intercept_ + model.coef_[..., own] @ model.mean_[own]  # the mean cohort's
     if model.coef_.ndim > 1:
         terms["class_weights"] = model.coef_[:, used].T.tolist()
         outcome, intercept = outcome | {"intercepts": intercept.tolist()}, 0.0
     if getattr(model, "separated_", False):
         outcome = outcome | {"separated": True}
     terms = terms.iloc[np.argsort(-(terms["weight"] * terms["sd"]).abs(), kind="stable")]
+    terms = with_ranks(terms, [dataset.cohort])
     about = {
         "dataset": settings["name"],
         **{key: info[key] for key in ("accession", "platform", "organism", "simulated")},
@@ -133,4 +139,6 @@ def build_signature(
         "expected_error": error,
         "nsi_version": __version__,
     }
-    return Signature(intercept, terms, normalisation, dataset.covariate_coding, about, outcome)
+    return Signature(
+        float(intercept), terms, normalisation, dataset.covariate_coding, about, outcome
+    )
