@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from nsi.report import result_tables
-from nsi.report.figures import canvas, data, genes, thresholds
+from nsi.report.figures import canvas, data, genes, thresholds, transfer
 from nsi.report.gene_table import gene_evidence, gene_table
 from nsi.report.kinds.table import view_of
 from nsi.report.render import write_page
@@ -23,6 +23,8 @@ _FIGURES = {
     "overlap": genes.overlap,
     "stability": genes.stability,
     "signature": genes.signature,
+    "cohorts": transfer.forest,
+    "panel": transfer.panel,
 }
 
 
@@ -47,6 +49,7 @@ def write_report(folder: Path) -> None:
         results=results,
         view=view,
         final_model=result_tables.final_model(results),
+        cohorts=result_tables.cohorts(results),
         decisions=result_tables.decisions(results),
         dropped=result_tables.dropped(results),
         errors={name: result_tables.errors(results, name) for name in results.protocols},

@@ -38,11 +38,14 @@ _MOST_NAMED = 30
 
 
 def decisions(results: Results) -> Table:
-    rows = []
+    rows: list[list[Cell | str]] = []
     for decision in results.provenance["decisions"]:
         value = decision["value"]
         answer = ("yes" if value else "no") if isinstance(value, bool) else str(value)
-        rows.append([_STEPS.get(decision["step"], decision["step"]), answer, decision["reason"]])
+        step = Cell(
+            _STEPS.get(decision["step"], decision["step"]), detail=decision.get("cohort", "")
+        )
+        rows.append([step, answer, decision["reason"]])
     return Table("decisions", ["Step", "Decision", "Why"], rows)
 
 
@@ -101,10 +104,32 @@ def final_model(results: Results) -> Table | None:
     """Every measure of the final model's rule, where the summary has room for a few only."""
     error = results.about["expected_error"] or {}
     names = [name for name in METRICS if not is_missing(error.get(name))]
+    names.sort(key=lambda name: name != results.kind.leading)
     if len(names) < 3:
         return None
     cells = [estimate(error, name, METRICS[name].decimals) for name in names]
     return Table("final-model", [f"#{METRICS[name].heading}" for name in names], [cells])
+
+
+def cohorts(results: Results) -> Table | None:
+    if not results.cohorts:
+        return None
+    table, within = results["cohorts"], f"within_{results.kind.leading}"
+    names = [name for name in table if name in METRICS and table[name].notna().any()]
+    names.sort(key=lambda name: name != results.kind.leading)
+    rows = [
+        [
+            Cell(row["cohort"], detail=row["note"]),
+            *(number(row[name], 0) for name in ("samples", "genes")),
+            *(estimate(row, name, 2) for name in (names[0], within)),
+            *(estimate(row, name, METRICS[name].decimals) for name in names[1:]),
+        ]
+        for row in table.to_dict("records")
+        if names
+    ]
+    first, *others = [METRICS[name].heading for name in names] or [""]
+    numeric = ["Samples", "Genes", first, "The same, within", *others]
+    return Table("left-out", ["Cohort", *(f"#{name}" for name in numeric)], rows)
 
 
 def counts(results: Results) -> Table:

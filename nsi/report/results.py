@@ -134,12 +134,26 @@ class Results:
         return int(max(self.scores_of("nested")["repeats"], default=0))
 
     @property
+    def cohorts(self) -> list[dict[str, Any]]:
+        """What each cohort of a combination is; none for any other dataset."""
+        return self.provenance.get("cohorts", [])
+
+    @property
+    def split_noun(self) -> str:
+        return "cohort" if self.cohorts else "split"
+
+    @property
     def tested_in(self) -> str:
-        return "in held-out samples"
+        return "in cohorts that it was not trained on" if self.cohorts else "in held-out samples"
 
     @property
     def basis(self) -> str:
         """What the opening answer rests on."""
+        if self.cohorts:
+            return (
+                f"These figures are random-effects means over {len(self.cohorts)} cohorts, each "
+                "left out of all screening, tuning and choice of model."
+            )
         return (
             f"These figures are from {counted(self.repeats, 'nested split')}, with screening, "
             "tuning and the choice of model made on training samples only."

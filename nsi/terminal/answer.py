@@ -8,7 +8,7 @@ from typing import Any
 from nsi.terminal.display import printable
 
 _LEFT_TO_THE_REPORT = {"Against the Lasso", "Protocols"}
-_WITH_EVIDENCE = {"Classes", "Events"}  # it says how the labels were read, which users must check
+_WITH_EVIDENCE = {"Classes", "Events", "Validation"}  # how labels were read; what chance gives
 
 
 def gather(folder: Path) -> dict[str, Any]:

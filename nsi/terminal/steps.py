@@ -8,6 +8,8 @@ _RULES = {
     "fetch": ("Fetching the data", 0.1),
     "read": ("Reading the data", 0.2),
     "normalise": ("Normalising", 0.3),
+    "combine": ("Combining the cohorts", 0.6),
+    "cohorts": ("Testing within each cohort", 2.0),
     "screen": ("Screening the genes", 0.2),
     "split": ("Splitting the samples", 0.1),
     "fit": ("Fitting {protocol} {splits} {batch}", 1.0),

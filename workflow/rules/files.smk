@@ -58,7 +58,8 @@ def fit_files(*protocols):
     def files(wildcards):
         spec = DATASETS[wildcards.dataset]
         size = SETTINGS["batch"]["repeats"]
-        jobs = {"paper": ["1-1"], "nested": batches(spec["repeats"], size)}
+        repeats = (len(spec["combine"]), 1) if "combine" in spec else (spec["repeats"], size)
+        jobs = {"paper": ["1-1"], "nested": batches(*repeats)}
         return [
             f"work/{wildcards.dataset}/fits/{protocol}-{batch}.json"
             for protocol in protocols
@@ -67,6 +68,12 @@ def fit_files(*protocols):
         ]
 
     return files
+
+
+def member_files(file):
+    return lambda wildcards: [
+        f"work/{name}/{file}" for name in DATASETS[wildcards.dataset]["combine"]
+    ]
 
 
 def validation_cohorts(wildcards, file="values.npy"):
@@ -88,6 +95,7 @@ def tables_of(dataset):
     trait = re.sub(r"[\W_]", "", str(spec.get("trait")).lower())
     is_paper = re.match(r"GSE102484(\D|$)", source) and trait == "18genescore"
     wanted = {"validation": spec["validate_on"], "published_comparison": is_paper}
+    wanted |= dict.fromkeys(("cohorts", "consistent_genes"), "combine" in spec)
     return {name: f"results/{dataset}/{name}.tsv" for name in wanted if wanted[name]}
 
 

@@ -98,6 +98,7 @@ rule signature:
     output:
         signature="results/{dataset}/signature.json",
         predictions="results/{dataset}/signature_predictions.tsv",
+        panel=report("results/{dataset}/panel.tsv", category="{dataset}", subcategory="Accuracy"),
     log:
         "logs/{dataset}/signature.log",
     conda:
@@ -133,7 +134,7 @@ rule validate:
         mem_mb=memory(copies=3),
         runtime=minutes(per_gb=5),
     params:
-        spec=settings("signature"),
+        spec=settings("signature", "seed"),
         others=validation_specs,
         code=STUDY_CODE,
     script:

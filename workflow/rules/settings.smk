@@ -3,7 +3,7 @@ import re
 
 from nsi import InputError
 from nsi.bundle import code_hash
-from nsi.config import FILE_KEYS, read_config, resolve
+from nsi.config import FILE_KEYS, member_spec, read_config, resolve
 from nsi.data.remote.fetch import SOURCE_KEYS
 from nsi.engine.checksums import Checksums
 
@@ -19,12 +19,13 @@ except InputError as error:
 
 DATASETS = {spec["name"]: spec for spec in SETTINGS["datasets"]}
 ANALYSED = [name for name, spec in DATASETS.items() if spec.get("analyse", True)]
+COMBINED = [name for name, spec in DATASETS.items() if "combine" in spec]
 DATA_CODE = code_hash("data")
 STUDY_CODE = code_hash("data", "solver", "measures", "models", "study")
 REPORT_CODE = code_hash("measures", "report")
 
 SAMPLE_KEYS = (
-    *("trait", "trait_map", "kind", "positive", "event", "event_values", "horizon"),
+    *("trait", "trait_map", "kind", "positive", "event", "event_values", "time_unit", "horizon"),
     *("keep", "group", "covariates", "categorical", "normalise"),
     *("accession", "matrix", "expression"),
 )
@@ -78,6 +79,12 @@ def source_spec(wildcards):
 def validation_specs(wildcards):
     others = [DATASETS[name] for name in DATASETS[wildcards.dataset]["validate_on"]]
     return [{key: spec.get(key) for key in ("name", *SAMPLE_KEYS)} for spec in others]
+
+
+def member_specs(wildcards):
+    spec = DATASETS[wildcards.dataset]
+    members = [member_spec(spec, DATASETS[name]) for name in spec["combine"]]
+    return [{key: member.get(key) for key in ("name", *SAMPLE_KEYS)} for member in members]
 
 
 def simulation_setting(wildcards):

@@ -8,7 +8,8 @@ from nsi.terminal.answer import gather
 with logged(snakemake.log[0]):
     folder = Path(snakemake.output.page).parent
     # Left by an earlier config, these would pass for results of this one.
-    for name in {"validation", "published_comparison"} - set(snakemake.input.keys()):
+    optional = {"validation", "published_comparison", "cohorts", "consistent_genes"}
+    for name in optional - set(snakemake.input.keys()):
         for stale in (f"{name}.tsv", f"{name}_predictions.tsv"):
             (folder / stale).unlink(missing_ok=True)
     write_report(folder)

@@ -21,3 +21,5 @@ with logged(snakemake.log[0]):
     chosen = final_model.chosen_fits(dataset, spec, fits)
     predictions = final_model.held_out_predictions(dataset, chosen, splits)
     write_table(predictions, snakemake.output.predictions, dataset.simulated)
+    sizes = final_model.panel_table(dataset, spec, fits, splits)
+    write_table(sizes, snakemake.output.panel, dataset.simulated)

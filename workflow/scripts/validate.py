@@ -15,7 +15,8 @@ with logged(snakemake.log[0]) as log:
         dataset.trait.index,
         zip(snakemake.params.others, cohorts, strict=True),
         snakemake.params.spec["signature"]["min_weight"],
-        dataset.cohort,
+        dataset,
+        snakemake.params.spec["seed"],
     )
     simulated = dataset.simulated or any(cohort.info["simulated"] for cohort in cohorts)
     write_table(table, snakemake.output.table, simulated)

@@ -55,7 +55,9 @@ def _draw(axes: Axes, groups: dict[str, pd.DataFrame], unit: str) -> None:
         axes.legend(loc="lower left", fontsize=8.5)
 
 
-def everyone(results: Results) -> Plate:
+def everyone(results: Results) -> Plate | None:
+    if results.kind.outcome["horizon"] is None:  # its cohorts' times are on no common axis
+        return None
     figure, (axes,) = canvas.panels((canvas.HALF, 3.7), bottom=0.85)
     rows = results["samples"].rename(columns={"trait": "observed"})
     _draw(axes, {"All": rows}, results.kind.outcome["unit"])
@@ -63,7 +65,9 @@ def everyone(results: Results) -> Plate:
     return Plate(figure, "Kaplan–Meier curve of all analysed samples.")
 
 
-def risk_groups(results: Results) -> Plate:
+def risk_groups(results: Results) -> Plate | None:
+    if results.kind.outcome["horizon"] is None:
+        return None
     figure, (axes,) = canvas.panels((canvas.HALF, 4.2), bottom=1.0)
     _draw(axes, _groups(results.held_out), results.kind.outcome["unit"])
     axes.set_title("Risk groups of held-out samples")

@@ -48,6 +48,9 @@ class View:
         """Sentences for the methods text: "outcome", "screen", "models" and "metrics"."""
         raise NotImplementedError
 
+    def stratified(self, by: str) -> str:
+        return "" if self.results.cohorts else f"Splits and folds were stratified by {by}. "
+
     def details(self, error: dict[str, Any]) -> str:
         """The other metrics, in a sentence or two."""
         raise NotImplementedError

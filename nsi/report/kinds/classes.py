@@ -74,7 +74,7 @@ class ClassesView(View):
             "screen": "their score statistic over the root of the sample size, here called r",
             "models": f"All were penalised {'' if self.two else 'multinomial '}logistic "
             "regressions, tuned on the held-out likelihood.",
-            "metrics": f"Splits and folds were stratified by class. {calls}",
+            "metrics": self.stratified("class") + calls,
         }
 
     def details(self, error: dict[str, Any]) -> str:

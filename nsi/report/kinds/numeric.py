@@ -99,7 +99,9 @@ def _prediction(results: Results) -> Finding:
         if error["mse"] >= floor:
             verdict = " That is no better than predicting the mean." + verdict
     elif doubts := _doubts(error, floor):
-        answer = f"These splits do not show clearly that {trait} can be predicted: {r2}."
+        answer = (
+            f"These {results.split_noun}s do not show clearly that {trait} can be predicted: {r2}."
+        )
         verdict = f" {doubts}"
     else:
         answer, verdict = f"{source} predicts {trait} {results.tested_in} with {r2}.", ""

@@ -58,10 +58,11 @@ class SurvivalView(View):
 
     @property
     def coding(self) -> str:
-        outcome = self.outcome
-        return (
-            f'In "{outcome["event"]}", {quoted(outcome["event_values"])} was taken as the event, '
-            f"and {quoted(outcome['censored_values']) or 'nothing'} as censored."
+        owners = {f" of {own['name']}": own["outcome"] for own in self.results.cohorts}
+        return " ".join(
+            f'In "{outcome["event"]}"{owner}, {quoted(outcome["event_values"])} was taken as the '
+            f"event, and {quoted(outcome['censored_values']) or 'nothing'} as censored."
+            for owner, outcome in (owners or {"": self.outcome}).items()
         )
 
     @property
@@ -79,10 +80,10 @@ class SurvivalView(View):
             "models": "All were penalised Cox models (Cox 1972) with Efron's rule for ties, tuned "
             "on the partial likelihood of pooled held-out predictions, which also gave the "
             "baseline hazard.",
-            "metrics": "Splits and folds were stratified by event. The C-index is Harrell's "
+            "metrics": f"{self.stratified('event')}The C-index is Harrell's "
             f"(Harrell et al. 1982). {timed}Hazard ratios are for one SD of the genes' held-out "
-            "score, from a Cox model stratified by split. Risk groups were cut at the training "
-            "samples' median.",
+            f"score, from a Cox model stratified by {self.results.split_noun}. Risk groups were "
+            "cut at the training samples' median.",
         }
 
     def details(self, error: dict[str, Any]) -> str:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 _WORKS = {
+    "Bernau et al. 2014": "Cross-study validation for the assessment of prediction algorithms. "
+    "Bioinformatics 30, i105–i112.",
     "Bolstad et al. 2003": "A comparison of normalization methods for high density "
     "oligonucleotide array data based on variance and bias. Bioinformatics 19, 185–193.",
     "Bradic, Fan and Zhu 2022": "Testability of high-dimensional linear models with nonsparse "
@@ -11,6 +13,8 @@ _WORKS = {
     "sparse signals. Annals of Statistics 45, 39–76.",
     "Cox 1972": "Regression models and life-tables. Journal of the Royal Statistical Society B 34, "
     "187–220.",
+    "DerSimonian and Laird 1986": "Meta-analysis in clinical trials. Controlled Clinical Trials 7, "
+    "177–188.",
     "Edgar et al. 2002": "Gene Expression Omnibus: NCBI gene expression and hybridization array "
     "data repository. Nucleic Acids Research 30, 207–210.",
     "Friedman, Hastie and Tibshirani 2008": "Sparse inverse covariance estimation with the "
@@ -26,6 +30,8 @@ _WORKS = {
     "of Statistics 6, 65–70.",
     "Nadeau and Bengio 2003": "Inference for the generalization error. Machine Learning 52, "
     "239–281.",
+    "Paul et al. 2008": '"Preconditioning" for feature selection and regression in '
+    "high-dimensional problems. Annals of Statistics 36, 1595–1618.",
     "Robinson and Oshlack 2010": "A scaling normalization method for differential expression "
     "analysis of RNA-seq data. Genome Biology 11, R25.",
     "Robinson, McCarthy and Smyth 2010": "edgeR: a Bioconductor package for differential "
@@ -36,6 +42,8 @@ _WORKS = {
     "Statistical Society B 58, 267–288.",
     "Uno et al. 2011": "On the C-statistics for evaluating overall adequacy of risk prediction "
     "procedures with censored survival data. Statistics in Medicine 30, 1105–1117.",
+    "Venet, Dumont and Detours 2011": "Most random gene expression signatures are significantly "
+    "associated with breast cancer outcome. PLoS Computational Biology 7, e1002240.",
     "Yu and Yang 2023": "An iterative algorithm for high-dimensional linear models with both "
     "sparse and non-sparse structures. arXiv:2311.05339.",
     "Zou and Hastie 2005": "Regularization and variable selection via the elastic net. Journal of "

@@ -13,7 +13,7 @@ from nsi.report.notation import (
     percent,
 )
 from nsi.report.results import Results
-from nsi.report.text import accuracy
+from nsi.report.text import accuracy, transfer
 from nsi.report.text.cautions import cautions
 
 SIMULATED = "These data are simulated. Nothing here describes real patients or real genes."
@@ -34,10 +34,13 @@ def headline(folder: Path) -> list[str]:
 def findings(results: Results) -> list[Finding]:
     found = [
         accuracy.prediction(results),
+        transfer.cohorts(results),
+        transfer.panel(results),
         *view_of(results).findings(),
         accuracy.against_lasso(results),
         accuracy.beyond_covariates(results),
         _stable_genes(results),
+        transfer.consistent_genes(results),
         _signature(results),
         *_validation(results),
         accuracy.protocol_gap(results),
@@ -81,6 +84,7 @@ def _signature(results: Results) -> Finding:
     background, covariates = (blocks == "background").sum(), (blocks == "covariate").sum()
     selected = len(blocks) - background - covariates
     model = model_label(about["method"], about["threshold"])
+    model = f"a panel fitted to the scores of {model}" if about.get("max_genes") else model
     if not selected + background:
         rest = "uses the covariates alone" if covariates else "predicts the mean for every sample"
         return Finding("Signature", f"The final model holds no gene: it {rest}.")
@@ -103,5 +107,7 @@ def _validation(results: Results) -> list[Finding]:
         if row["note"].startswith("refused"):
             found.append(Finding("Validation", f"The signature was not scored on {cohort}."))
             continue
-        found.append(view_of(results).validation(row, cohort))
+        own = view_of(results).validation(row, cohort)
+        evidence = f"{own.evidence} {transfer.among_random(results, row)}"
+        found.append(own._replace(evidence=evidence.strip()))
     return found

@@ -11,7 +11,8 @@ from nsi.report.results import Results
 
 
 def methods_paragraphs(results: Results) -> list[str]:
-    paragraphs = [_data(results), _models(results), _protocols(results), _genes(results)]
+    data, protocols = (_cohorts, _leaving_out) if results.cohorts else (_data, _protocols)
+    paragraphs = [data(results), _models(results), protocols(results), _genes(results)]
     return [" ".join(paragraph.split()) for paragraph in paragraphs]
 
 
@@ -93,6 +94,33 @@ def _data(results: Results) -> str:
     if config["normalise"]["impute"]:
         sentences.append("Any missing value took its feature's mean in the training samples.")
     return " ".join(sentences)
+
+
+def _cohorts(results: Results) -> str:
+    record, named = results.provenance, []
+    for own in results.cohorts:
+        facts = ["simulated" * own["simulated"], own["accession"], own["platform"]]
+        facts += [counted(own["samples"], "sample"), f'trait "{own["trait"]}"']
+        named.append(f"{own['name']} ({', '.join(filter(None, facts))})")
+    level = "baseline hazard" if results.kind.stratifies else "intercept"
+    return (
+        f"We combined {joined(named)}. {view_of(results).methods.get('outcome', '')} Each cohort "
+        "was normalised by itself, without its outcome. Genes were matched by identity, each "
+        "represented by its feature with the highest mean, and standardised within each cohort. "
+        f"Of {counted(record['features'], 'gene')}, a model used those that half of its training "
+        "cohorts measure; elsewhere, such a gene counted as average. Samples found in two cohorts "
+        f"were used once. Each cohort had its own {level}, and a new one got their mean."
+    )
+
+
+def _leaving_out(results: Results) -> str:
+    return (
+        "Each cohort was left out in turn (Bernau et al. 2014), and screening, tuning and the "
+        f"choice of model used the others only. {view_of(results).methods['metrics']} Means over "
+        "cohorts are those of a random-effects model (DerSimonian and Laird 1986), with t "
+        "intervals. Within-cohort estimates are from random splits of that cohort alone. A gene's "
+        "consistency is judged from its correlation in each cohort, given any covariates."
+    )
 
 
 def _models(results: Results) -> str:
@@ -179,6 +207,16 @@ def _genes(results: Results) -> str:
         "features, and takes noise to be picked no more often than the average feature. The "
         f"signature was fitted on all samples and chosen by {about['rule']}."
     )
+    if size := about.get("max_genes"):
+        text += (
+            f" A panel of up to {counted(size, 'feature')} was then fitted to that model's scores "
+            "by forward selection under a shrunken covariance (compare Paul et al. 2008)."
+        )
     if about["expected_error"]:
         text += " Its expected error is that of this rule, replayed within each nested split."
+    if "validation" in results and results["validation"].filter(["random_p"]).notna().any().any():
+        text += (
+            " In each validation cohort it was set against 100 sets of as many random genes, "
+            "fitted by the same method with five folds (Venet, Dumont and Detours 2011)."
+        )
     return text

@@ -224,9 +224,11 @@ def _described(
     }
 
 
-def pooled_sources(sources: Mapping[str, Settings]) -> dict[str, Any]:
-    """The members' input files, by role, for the provenance."""
+def pooled_sources(members: Iterable[tuple[Settings, Settings]]) -> dict[str, Any]:
+    """From each member's settings and manifest: their input files, for the provenance."""
     files = {
-        f"{name}: {role}": file for name in sources for role, file in sources[name]["files"].items()
+        f"{spec['name']}: {role}": file
+        for spec, manifest in members
+        for role, file in manifest["files"].items()
     }
-    return {"files": files, "awaited": []}
+    return {"files": files}

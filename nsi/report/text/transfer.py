@@ -1,0 +1,92 @@
+"""How well the signature travels: to other cohorts, and into a short panel."""
+
+from typing import Any
+
+from nsi.data.wording import counted, listed
+from nsi.report.notation import METRICS, Finding, fixed, interval, is_missing, stated
+from nsi.report.results import Results
+from nsi.report.text.accuracy import LEVEL
+
+
+def cohorts(results: Results) -> Finding | None:
+    if not results.cohorts:
+        return None
+    name = results.kind.leading
+    table = results["cohorts"].dropna(subset=name).sort_values(name)
+    if table.empty:
+        return None
+    label, (worst, best) = METRICS[name].label, table.iloc[[0, -1]].to_dict("records")
+    answer = (
+        f"The {label} runs from {fixed(worst[name], 2)} in {worst['cohort']} to "
+        f"{fixed(best[name], 2)} in {best['cohort']}."
+    )
+    both = table.dropna(subset=f"within_{name}")
+    if both.empty:
+        return Finding("Cohorts", answer)
+    within, across = both[f"within_{name}"].mean(), both[name].mean()
+    lesson = (
+        "An estimate from one cohort would have promised more than another cohort gives."
+        if within > across + 0.005
+        else "The other cohorts' samples make up for what is lost between cohorts."
+    )
+    evidence = (
+        f"Trained and tested within each cohort alone, the same rule averages {fixed(within, 2)}, "
+        f"against {fixed(across, 2)} when it is trained on the others. {lesson}"
+    )
+    return Finding("Cohorts", answer, evidence)
+
+
+def consistent_genes(results: Results) -> Finding | None:
+    if not results.cohorts:
+        return None
+    topic, genes = "Across cohorts", results.where("consistent_genes", consistent=True)
+    rule = (
+        "That takes one sign in every cohort that measures the gene, and a random-effects mean "
+        "that passes a false discovery rate of 5%."
+    )
+    if genes.empty:
+        return Finding(topic, "No gene is shown to act the same way in every cohort.", rule)
+    signs = genes["r"].gt(0).map({True: "up", False: "down"})
+    groups = genes.groupby([signs, "towards"], sort=False)["gene"]
+    lists = " ".join(
+        f"{sign.capitalize()} with {towards}: {listed(own, 6)}."
+        for (sign, towards), own in list(groups)[:6]
+    )
+    acts = "acts" if len(genes) == 1 else "act"
+    answer = f"{counted(len(genes), 'gene')} {acts} the same way in every cohort."
+    return Finding(topic, answer, f"{lists} {rule}")
+
+
+def panel(results: Results) -> Finding | None:
+    name, size = results.kind.leading, results.about.get("max_genes")
+    if not size:
+        return None
+    if not results.repeats:
+        answer = "The panel's accuracy was not measured: the figures here are the full model's."
+        return Finding("Panel", answer, "Add `nested` to `protocols`.")
+    (own,) = results.where("panel", model="panel", genes=size).to_dict("records")
+    (full,) = results.where("panel", model="full").to_dict("records")
+    answer = (
+        f"The figures above are for a panel of up to {counted(size, 'feature')}. The full model, "
+        f"of about {full['genes']:,.0f}, has {METRICS[name].label} {stated(full, name)}."
+    )
+    gap = f"{fixed(own['vs_full'], 3, signed=True)}{interval(own, 'vs_full', 3)}"
+    return Finding("Panel", answer, f"The panel differs from it by {gap}.")
+
+
+def among_random(results: Results, row: dict[str, Any]) -> str:
+    """For a row of validation.tsv."""
+    if "random_p" not in row or not row["features_used"]:
+        return ""
+    if is_missing(row["random_p"]):
+        return (
+            f"It is not set against random genes: {row['features_used']:,.0f} of them would hold "
+            "much the same information. A panel (`signature: {max_genes: 20}`) can be."
+        )
+    verdict = "It does better than" if row["random_p"] < LEVEL else "It is not shown to beat"
+    return (
+        f"{verdict} signatures of {counted(int(row['features_found']), 'random gene')}, whose "
+        f"{METRICS[results.kind.validated_by].label} is {fixed(row['random_median'], 2)} (95% of "
+        f"them {fixed(row['random_low'], 2)} to {fixed(row['random_high'], 2)}; "
+        f"p = {fixed(row['random_p'], 2)})."
+    )
