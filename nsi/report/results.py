@@ -152,7 +152,8 @@ class Results:
         if self.cohorts:
             return (
                 f"These figures are random-effects means over {len(self.cohorts)} cohorts, each "
-                "left out of all screening, tuning and choice of model."
+                "left out of all screening, tuning and choice of model. Scores are relative to a "
+                "sample's own cohort, and the level that they predict is the average cohort's."
             )
         return (
             f"These figures are from {counted(self.repeats, 'nested split')}, with screening, "

@@ -71,15 +71,16 @@ def _variance(values: Array, measures: Sequence[Measure], units: Sequence[Array]
 def _random_effects(values: Array, variances: Array, counts: Array) -> tuple[float, float, float]:
     """The mean over cohorts, its variance and its degrees of freedom (DerSimonian and Laird 1986).
 
-    The variance is Hartung and Knapp's where that is the larger. A cohort's own variance shrinks
-    as its value nears 1, so the weights come from the cohorts' sizes.
+    The freedom is Satterthwaite's: only the part between cohorts rests on their small number. A
+    cohort's own variance shrinks as its value nears 1, so the weights come from the cohorts' sizes.
     """
     variances = np.maximum(np.mean(variances * counts) / counts, 1e-30)
-    weights, freedom = 1 / variances, len(values) - 1
-    excess = weights @ (values - np.average(values, weights=weights)) ** 2 - freedom
-    weights = 1 / (variances + max(excess, 0) / (weights.sum() - weights @ weights / weights.sum()))
-    mean = float(np.average(values, weights=weights))
-    return mean, np.maximum(weights @ (values - mean) ** 2 / freedom, 1) / weights.sum(), freedom
+    own, freedom = 1 / variances, len(values) - 1
+    excess = own @ (values - np.average(values, weights=own)) ** 2 - freedom
+    weights = 1 / (variances + max(excess, 0) / (own.sum() - own @ own / own.sum()))
+    between = 1 - weights.sum() / own.sum()
+    freedom = 1 / (between**2 / freedom + (1 - between) ** 2 / counts.sum())
+    return float(np.average(values, weights=weights)), 1 / weights.sum(), freedom
 
 
 def pooled_interval(

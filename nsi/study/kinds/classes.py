@@ -75,9 +75,9 @@ class Classes(Kind):
             for label in [name, *labels]
         }
         names = {label: own.get(label_key(label)) for label in theirs}
-        if len(left := [label for label in theirs if not names[label]]) == 1:
-            control = own.get(control_key(left[0]))
-            names[left[0]] = None if control in names.values() else control
+        for label in theirs:
+            if not names[label] and own.get(control_key(label)) not in names.values():
+                names[label] = own.get(control_key(label))
         is_matched = len(set(names.values()) - {None}) >= 2
         is_evident = all(kind.outcome.get("positive_is_evident") for kind in (self, other))
         # Codes mean nothing in themselves, so `positive` may say that one cohort's run backwards.
@@ -114,7 +114,7 @@ class Classes(Kind):
         kept = [name for name in own.classes if found[name] > 1]
         if lone := [name for name in own.classes if name not in kept]:
             warnings.append(
-                f"Classes that only one cohort has are left out: {quoted(lone)}. If they are the "
+                f"Classes that only one cohort has are left out: {quoted(lone, 8)}. If they are the "
                 "same under other names, rename them with `trait_map`."
             )
         outcome = own.outcome.copy()

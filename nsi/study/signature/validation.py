@@ -84,6 +84,7 @@ class _Trial:
     ) -> None:
         self.signature, self.chosen, self.spec = signature, chosen, spec
         self.cohort = cohort.subset(chosen.trait.index)
+        self.cohort.info["source"] = spec["name"]  # a report is sent on, so it shows no folders
         self.observed = kind_of(chosen.outcome).observed(chosen.trait, chosen.event)
         self.groups, self.notes = chosen.groups, [*cohort.info["warnings"], *chosen.warnings]
         lost = Counter(reason for reason in chosen.dropped.values() if "`keep`" not in reason)
