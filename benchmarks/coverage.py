@@ -21,7 +21,8 @@ from nsi.study.protocols import evaluate_split
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
 from nsi.study.splits import split_table, stored_mask
 
-_COHORTS, _FRESH, _GENES = 400, 600, 40
+_SEEDS = range(100, 500)  # the intervals were designed on the first hundred
+_FRESH, _GENES = 600, 40
 _OPTIONS = {"thresholds": [0], "methods": ["lasso", "adaptive_nsi"], "protocols": ["nested"]}
 _SETTINGS = resolve(_OPTIONS | {"folds": 3})["datasets"][0]
 
@@ -76,9 +77,7 @@ def run(inputs: Inputs) -> Tables:
             ("binary", 80, 0, 0.5),
             ("survival", 80, 0, 0.5),
         ]:
-            cohorts = pool.map(
-                partial(one_cohort, kind, samples, strength), range(_COHORTS), chunksize=10
-            )
+            cohorts = pool.map(partial(one_cohort, kind, samples, strength), _SEEDS, chunksize=10)
             about = {"kind": kind, "samples": samples, "signal": bool(strength)}
             rows.append(about | dict(coverage(list(cohorts), chance)))
-    yield f"Coverage for the leading metric, over {_COHORTS} cohorts of {_GENES} genes", rows
+    yield f"Coverage for the leading metric, over {len(_SEEDS)} cohorts of {_GENES} genes", rows

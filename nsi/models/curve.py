@@ -100,7 +100,8 @@ def cross_validate(folds: Folds, problems: list[Problem], grid: Grid) -> Curve:
 def cross_validate_in_turn(folds: Folds, problem: Callable[[int], Problem], grid: Grid) -> Curve:
     """For problems too large to hold together. The first inner fold decides where the path ends."""
     (full,) = lasso_path.start(folds.features, [problem(0)])
-    alphas, errors = full.alpha_max * np.geomspace(1, grid.ratio or 0.01, grid.count), []
+    alphas = full.alpha_max * np.geomspace(1, grid.ratio or 0.01, grid.count)
+    errors: list[list[Floats]] = []
     for index, fold in enumerate(folds.inner, start=1):
         (path,), rows = lasso_path.start(folds.features, [problem(index)]), []
         for part in chunks(len(alphas), grid.stride):

@@ -1,5 +1,6 @@
 """A dataset's figures and report.html."""
 
+from functools import partial
 from pathlib import Path
 
 from nsi.report import result_tables
@@ -23,7 +24,6 @@ _FIGURES = {
     "overlap": genes.overlap,
     "stability": genes.stability,
     "signature": genes.signature,
-    "cohorts": transfer.forest,
     "panel": transfer.panel,
 }
 
@@ -32,9 +32,8 @@ def write_report(folder: Path) -> None:
     """Write figures/ and report.html from the result tables in `folder`."""
     results = Results(folder)
     view = view_of(results)
-    pictures = canvas.draw_all(
-        _FIGURES | view.figures(), results, results.folder / "figures", results.simulated
-    )
+    figures = _FIGURES | {"cohorts": partial(transfer.forest, chance=view.chance)} | view.figures()
+    pictures = canvas.draw_all(figures, results, results.folder / "figures", results.simulated)
     evidence, methods = gene_evidence(results), methods_paragraphs(results)
     write_page(
         "dataset.html",

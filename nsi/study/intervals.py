@@ -10,7 +10,8 @@ from scipy import special
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
 
-_UNSTEADY = 2.0  # chosen on simulated cohorts other than those of docs/evidence.md
+# Both were chosen on other simulated cohorts than those of docs/evidence.md.
+_UNSTEADY, _FLOOR = 2.0, 0.7
 
 
 class Estimate(NamedTuple):
@@ -113,20 +114,27 @@ def pooled_interval(
         if error > 1e-12
         else float(abs(mean) < 1e-12)
     )
+    # A model that learnt nothing by bad luck is steady, but no surer than the samples allow.
+    trials, refitted = max(counts.sum() * seen / sum(map(len, units)), 1), len(values) > 1
     if scale == "share":
-        informative = counts.sum() * seen / sum(map(len, units))
-        return Estimate(mean, *_wilson(mean, variance, informative, quantile), p_value)
+        spread = max(mean * (1 - mean), 0.0)
+        pull = variance / spread if spread > 1e-12 else 1 / trials
+        pull = max(pull, _FLOOR / trials) if refitted and not cohorts else pull
+        return Estimate(mean, *wilson(mean, quantile**2 * pull), p_value)
     if scale in ("log", "r2") and (size := 1 - mean if scale == "r2" else mean) > 0:
-        ends = size * np.exp(np.array([-1, 1]) * min(quantile * error / size, 50))
-        low, high = 1 - ends[::-1] if scale == "r2" else ends
-        return Estimate(mean, float(low), float(high), p_value)
+        low, high = size * np.exp(np.array([-1, 1]) * min(quantile * error / size, 50))
+        if scale == "r2":
+            # The spread about a test set's own mean is too small by one part in its size.
+            low, high = 1 - np.array([high, low]) * (1 - np.mean(1 / np.maximum(counts, 2)))
+            if refitted and not cohorts:
+                high = max(high, _reach_of_r2(mean, quantile**2 / trials))
+        return Estimate(mean, min(float(low), mean), float(high), p_value)
     found = np.array([mean, mean - quantile * error, mean + quantile * error])
     mean, low, high = np.exp(found.clip(-50, 50)) if scale == "ratio" else found
     return Estimate(float(mean), float(low), float(high), p_value)
 
 
-def _wilson(share: float, variance: float, count: float, quantile: float) -> tuple[float, float]:
-    """For as many trials as would give this variance. A perfect share has `count` trials."""
-    spread = max(share * (1 - share), 0.0)
-    pull = quantile**2 * (variance / spread if spread > 1e-12 else 1 / max(count, 1))
-    return wilson(share, pull)
+def _reach_of_r2(found: float, pull: float) -> float:
+    """The largest R² from which `found` is in reach, given a variance of 4R²(1 − R²)²/n."""
+    tried = np.linspace(max(found, 0.0), 1, 1001)
+    return float(tried[(tried - tried[0]) ** 2 <= pull * 4 * tried * (1 - tried) ** 2].max())

@@ -227,7 +227,8 @@ def _predictions(dataset: Dataset, fitted: Fitted, train: Mask) -> dict[str, Any
     """A fit's `predicted` and `columns`."""
     model, X = fitted.model, design_matrix(dataset, fitted.features, ~train)
     # A new cohort's own intercept is unknown, so it gets the training cohorts' mean.
-    X = np.column_stack([X, np.full((len(X), len(model.mean_) - X.shape[1]), np.nan)])
+    known = len(fitted.features) + dataset.covariates.shape[1]
+    X = np.column_stack([X[:, :known], np.full((len(X), len(model.mean_) - known), np.nan)])
     columns = fitted.reader(dataset, train).columns(model.linear_predictor(X))
     if dataset.covariates.shape[1] and dataset.kind.has_effects:
         X[:, len(fitted.features) :] = np.nan

@@ -81,13 +81,10 @@ def test_beating_the_lasso_takes_a_lower_error_and_an_adjusted_p(folder, differe
 
 
 def test_genes_add_to_covariates_only_where_the_test_says_so(folder):
-    methods = "protocol == 'nested' and method in ['nsi', 'lasso']"
-    edit_table(folder, "mse", methods, vs_covariates=-0.3, vs_covariates_p=0.2)
-    assert line(folder, "covariates alone").startswith("Genes are not shown to add")
-    edit_table(folder, "mse", NESTED_NSI, vs_covariates_p=0.01)
-    assert line(folder, "covariates alone").startswith(
-        "Genes add to the covariates with NSI at every threshold."
-    )
+    for high, start in ((0.01, "Genes are not shown to add"), (-0.01, "Genes add to the")):
+        gap = {"vs_covariates": -0.3, "vs_covariates_low": -0.6, "vs_covariates_high": high}
+        edit_json(folder / "signature.json", "about", "expected_error", **gap)
+        assert line(folder, "covariates alone").startswith(start)
 
 
 def test_the_bound_is_rounded_up_and_not_claimed_for_groups(folder):

@@ -1,26 +1,32 @@
 """Figures of how a signature travels: a forest plot of cohorts, and accuracy by panel size."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.ticker import NullLocator
 
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
-from nsi.report.kinds.table import view_of
 from nsi.report.notation import METRICS, fixed, is_missing, span
 from nsi.report.results import Results
 
 _ENDS = ("_low", "", "_high")
 
 
-def forest(results: Results) -> Plate | None:
+def forest(results: Results, chance: float) -> Plate | None:
     if not results.cohorts:
         return None
     table, name, error = results["cohorts"], results.kind.leading, results.about["expected_error"]
     size, rows = (canvas.WIDE, 1.9 + 0.45 * len(table)), np.arange(len(table))
     figure, (axes,) = canvas.panels(size, left=2.7, right=2.0, bottom=0.9)
-    axes.axvline(view_of(results).chance, color=canvas.MID, linestyle=":", linewidth=1)
-    left_out = {"color": canvas.INK, "marker": "s", "linestyle": ""}
-    within = {"color": canvas.MID, "marker": "o", "linestyle": "", "markerfacecolor": "white"}
+    axes.axvline(chance, color=canvas.MID, linestyle=":", linewidth=1)
+    left_out: dict[str, Any] = {"color": canvas.INK, "marker": "s", "linestyle": ""}
+    within: dict[str, Any] = {
+        "color": canvas.MID,
+        "marker": "o",
+        "linestyle": "",
+        "markerfacecolor": "white",
+    }
     for column, style, shift in ((f"within_{name}", within, 0.25), (name, left_out, 0.0)):
         low, value, high = (table[column + end] for end in _ENDS)
         axes.hlines(rows + shift, low, high, color=style["color"], linewidth=1.2)
@@ -48,7 +54,7 @@ def panel(results: Results) -> Plate | None:
     full = results.where("panel", model="full").iloc[0]
     figure, (axes,) = canvas.panels((canvas.HALF, 4.2), bottom=0.9)
     axes.axhspan(full[f"{name}_low"], full[f"{name}_high"], color=canvas.PALE, alpha=0.5, lw=0)
-    line = {"color": canvas.SLATE, "linestyle": "--", "linewidth": 1}
+    line: dict[str, Any] = {"color": canvas.SLATE, "linestyle": "--", "linewidth": 1}
     axes.axhline(full[name], **line)
     canvas.bars(axes, short["genes"], short[f"{name}_low"], short[f"{name}_high"], canvas.INK)
     axes.plot(short["genes"], short[name], "o-", color=canvas.INK, markersize=5, linewidth=1)

@@ -118,7 +118,8 @@ def _leaving_out(results: Results) -> str:
         "Each cohort was left out in turn (Bernau et al. 2014), and screening, tuning and the "
         f"choice of model used the others only. {view_of(results).methods['metrics']} Means over "
         "cohorts are those of a random-effects model (DerSimonian and Laird 1986), whose "
-        "interval is too narrow if a few cohorts happen to agree. Within-cohort estimates are from random splits of that cohort alone. A gene's "
+        "interval is too narrow if a few cohorts happen to agree. Within-cohort estimates are "
+        "from random splits of that cohort alone. A gene's "
         "consistency is judged from its correlation in each cohort, given any covariates."
     )
 

@@ -36,11 +36,11 @@ def combine(
 ) -> Combination:
     """`members` are as deposited. Only a member's own samples shape its values."""
     prepared, spreads = {}, {}
-    for own, raw in members:
-        with blamed_on(own["name"]):
+    for settings, raw in members:
+        with blamed_on(name := settings["name"]):
             clinical = {key: spec.get(key) for key in ("covariates", "categorical")}
-            dataset = prepare(raw, {**own, **clinical}, threads, alone=False)[0]
-        prepared[own["name"]], spreads[own["name"]] = dataset, distribution_table(raw, dataset)
+            dataset = prepare(raw, {**settings, **clinical}, threads, alone=False)[0]
+        prepared[name], spreads[name] = dataset, distribution_table(raw, dataset)
     kind, observed, warnings = _pooled_outcome(prepared)
     dropped = {name: own.cohort.info["dropped_samples"].copy() for name, own in prepared.items()}
     for name, own in prepared.items():

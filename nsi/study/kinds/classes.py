@@ -110,19 +110,19 @@ class Classes(Kind):
                 for label, name in names.items()
                 if name and label_key(name) != label_key(label)
             ]
-        labels = dict(zip(own.classes, own.outcome["labels"], strict=True))
+        spellings = dict(zip(own.classes, own.outcome["labels"], strict=True))
         kept = [name for name in own.classes if found[name] > 1]
         if lone := [name for name in own.classes if name not in kept]:
             warnings.append(
-                f"Classes that only one cohort has are left out: {quoted(lone, 8)}. If they are the "
-                "same under other names, rename them with `trait_map`."
+                f"Classes that only one cohort has are left out: {quoted(lone, 8)}. If they are "
+                "the same under other names, rename them with `trait_map`."
             )
         outcome = own.outcome.copy()
         if len(kept) == 2 and "positive" not in outcome:
             evident = evident_positive(*kept)
             kept.sort(key=lambda name: name == evident)
             outcome |= {"positive": kept[1], "positive_is_evident": bool(evident)}
-        outcome |= {"classes": kept, "labels": [labels[name] for name in kept]}
+        outcome |= {"classes": kept, "labels": [spellings[name] for name in kept]}
         return type(self)(outcome), warnings
 
     def contrasts(self, observed: pd.DataFrame) -> dict[str, Array]:

@@ -122,13 +122,14 @@ def test_defaults_are_the_schemas():
     assert set(SOURCE_KEYS) <= {*schema["$defs"]["dataset"]["properties"], *schema["properties"]}
 
 
-@pytest.mark.parametrize("cells", [("5", "6", "7"), ("yes", "no", "no")])
+@pytest.mark.parametrize("cells", [tuple("12345678"), ("yes", "no") * 4])
 def test_description_ends_with_a_config_that_works(tmp_path, cells):
-    text = matrix_text(tags(*(f"#1 'score': {cell}" for cell in cells)))
+    ids, table = [f"GSM{i}" for i in range(8)], ['"p1"' + "\t1.5" * 8, '"p2"' + "\t4" * 8]
+    text = matrix_text(tags(*(f"#1 'score': {cell}" for cell in cells)), table=table, samples=ids)
     path = write(tmp_path / "odd: name #1.txt", text)
     description = describe(path)
-    assert "3 samples × 2 features" in description and "GPL9" in description
+    assert "8 samples × 2 features" in description and "GPL9" in description
     config = yaml.safe_load(description[description.index("# For your config") :])
     jsonschema.validate(config, yaml.safe_load(SCHEMA.read_text()))
     (entry,) = config["datasets"]
-    assert len(select_samples(read_any(entry["matrix"]), entry).trait) == 3
+    assert len(select_samples(read_any(entry["matrix"]), entry).trait) == 8

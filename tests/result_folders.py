@@ -9,7 +9,10 @@ from nsi.config import resolve
 from nsi.data.cohort import Cohort
 from nsi.data.files.atomic import write_json
 from nsi.study import quality, results
+from nsi.study.cohorts.consistency import consistent_genes
+from nsi.study.cohorts.left_out import cohort_table
 from nsi.study.dataset import prepare
+from nsi.study.plan import table_levels
 from nsi.study.protocols import evaluate_split
 from nsi.study.screening import screening_table
 from nsi.study.signature import final_model
@@ -48,17 +51,27 @@ def analyse(folder: Path, raw: Cohort, others=(), **settings) -> Path:
     entry = SMALL | {"trait": raw.samples.columns[0]} | settings
     (spec,) = resolve({"datasets": [entry]})["datasets"]
     dataset, recipe = prepare(raw, spec)
+    spreads = quality.distribution_table(raw, dataset)
+    others = [({"name": name} | spec_of(spec), other) for name, other in others]
+    return write_results(folder, dataset, spec, recipe, spreads, others)
+
+
+def spec_of(spec):
+    return {key: spec[key] for key in ("trait", "event") if key in spec}
+
+
+def write_results(folder, dataset, spec, recipe, distributions, others=()) -> Path:
     screening, splits = screening_table(dataset), split_table(dataset, spec)
-    fits = []
+    fits, levels = [], table_levels(dataset, spec, screening["correlation"].to_numpy())
     for protocol, repeat in splits[["protocol", "repeat"]].drop_duplicates().to_numpy():
         screened_on = screening["correlation"].to_numpy() if protocol == "paper" else None
         train = training_mask(dataset, spec, repeat)
-        fits += evaluate_split(dataset, spec, train, repeat, screened_on)
+        fits += evaluate_split(dataset, spec, train, repeat, screened_on, levels=levels)
     stability = assess_stability(dataset, spec)
     known = stability.table["feature"].isin(results.known_features(dataset, spec))
     tables = results.result_tables(dataset, spec, fits, splits) | {
         "samples": quality.sample_table(dataset),
-        "distributions": quality.distribution_table(raw, dataset),
+        "distributions": distributions,
         "screening": screening,
         "stability": stability.table.assign(known=known),
     }
@@ -66,15 +79,20 @@ def analyse(folder: Path, raw: Cohort, others=(), **settings) -> Path:
     fitted = final_model.final_fit(dataset, spec)
     signature = final_model.build_signature(dataset, spec, fitted, recipe, error)
     signature.save(folder / "signature.json")
+    tables["panel"] = final_model.panel_table(dataset, spec, fits, splits)
+    if dataset.cohorts is not None:
+        tables["cohorts"] = cohort_table(dataset, spec, fits, splits)
+        tables["consistent_genes"] = consistent_genes(dataset)
+    if chosen := final_model.chosen_fits(dataset, spec, fits):
+        tables["signature_predictions"] = final_model.held_out_predictions(dataset, chosen, splits)
     if others:
-        cohorts = [({"name": name, "trait": spec["trait"]}, other) for name, other in others]
-        scored = validate(signature, dataset.trait.index, cohorts, 0.33)
+        scored = validate(signature, dataset.trait.index, others, 0.33, dataset)
         tables["validation"], tables["validation_predictions"] = scored
     for name, table in tables.items():
         write_table(table, folder / f"{name}.tsv", dataset.simulated)
     source = {"files": {"matrix": {"path": "/private/place/cohort.txt", "sha256": "ab" * 32}}}
     bound = {"picked": stability.picked, "bound": stability.bound}
-    record = results.provenance(dataset, spec, tables["mse"], source, bound)
+    record = results.provenance(dataset, spec, tables["performance"], source, bound)
     write_json(folder / "provenance.json", record)
     return folder
 

@@ -1,0 +1,131 @@
+"""Every metric against an independent implementation."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn import metrics
+from sksurv import metrics as sksurv
+from sksurv.nonparametric import kaplan_meier_estimator
+from sksurv.util import Surv
+
+from nsi.measures.censoring import kaplan_meier, kaplan_meier_band
+from nsi.measures.ranking import Measure, auc
+from nsi.models.likelihood.effects import log_hazard_ratio
+from nsi.study.intervals import pooled_interval
+from nsi.study.kinds.classes import Classes
+from nsi.study.kinds.survival import Survival
+
+seeds = given(st.integers(0, 10**6))
+
+
+def followed(seed, count=80):
+    """With ties in the times and in the scores."""
+    draw = np.random.default_rng(seed)
+    risk = draw.standard_normal(count).round(1)
+    death, end = draw.exponential(10 * np.exp(-risk)), draw.uniform(0, 25, count)
+    return np.ceil(np.minimum(death, end)), (death < end).astype(int), risk
+
+
+@seeds
+@settings(max_examples=10)
+@pytest.mark.parametrize("count", [2, 3])
+def test_classes(count, seed):
+    draw, names = np.random.default_rng(seed), list("abc")[:count]
+    truth = np.arange(60) % count
+    score = (draw.standard_normal((60, count)) + np.eye(count)[truth]).round(1)
+    kind = Classes({"classes": names, "cutoff": 0.4})
+    test = pd.DataFrame(kind.columns(score if count > 2 else score[:, 1]))
+    test["observed"] = labels = np.array(names)[truth]
+    found = {name: own.value for name, own in kind.measures(test, test).items()}
+    chances, calls = kind.probabilities(test), kind.calls(test).tolist()
+    shown = chances if count > 2 else chances[:, 1]
+    expected = {
+        "auc": metrics.roc_auc_score(truth, shown, multi_class="ovr"),
+        "balanced_accuracy": metrics.balanced_accuracy_score(labels, calls),
+        "brier": np.sum((np.eye(count)[truth] - chances) ** 2) / 60,
+        "log_loss": metrics.log_loss(truth, chances),
+    }
+    if count == 2:
+        recalls = metrics.recall_score(truth, shown > 0.4, average=None)
+        expected |= {"brier": metrics.brier_score_loss(truth, shown)}
+        expected |= {"specificity": recalls[0], "sensitivity": recalls[1]}
+    assert found == pytest.approx(expected)
+
+
+@seeds
+@settings(max_examples=10)
+def test_survival(seed):
+    time, event, risk = followed(seed)
+    alive = np.exp(-0.5 * np.exp(risk))
+    test = pd.DataFrame(
+        {"observed": time, "event": event, "predicted": risk, "survival_6.5": alive}
+    )
+    kind = Survival({"horizon": 6.5})
+    found = {name: own.value for name, own in kind.measures(test, test).items()}
+    assert found["c_index"] == pytest.approx(
+        sksurv.concordance_index_censored(event == 1, time, risk)[0]
+    )
+    # scikit-survival weighs an event by the censoring at its time, not just before. Moving the
+    # censored a little later makes the two the same.
+    y = Surv.from_arrays(event == 1, time + 0.01 * (1 - event))
+    assert found["uno_c"] == pytest.approx(sksurv.concordance_index_ipcw(y, y, risk, 6.5)[0])
+    early = Surv.from_arrays(event == 1, np.minimum(y["time"], 7))
+    assert found["time_auc"] == pytest.approx(sksurv.cumulative_dynamic_auc(y, early, risk, 6.5)[1])
+    assert found["brier"] == pytest.approx(sksurv.brier_score(y, early, alive, 6.5)[1][0])
+    _, curve, band = kaplan_meier_estimator(event == 1, time, conf_type="log-log")
+    np.testing.assert_allclose(kaplan_meier(time, event).values, curve)
+    ours, inside = np.array([end.values for end in kaplan_meier_band(time, event)]), curve > 0
+    np.testing.assert_allclose(ours[:, inside], band[:, inside], atol=1e-4)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+def test_the_adjusted_hazard_ratio_is_coxphs(tmp_path):
+    time, event, risk = followed(1)
+    age, split = np.random.default_rng(2).normal(risk), np.arange(80) % 2
+    table = pd.DataFrame({"time": time, "event": event, "risk": risk, "age": age, "split": split})
+    table.to_csv(tmp_path / "d.csv")
+    script = (
+        "library(survival); f <- coxph(Surv(time, event) ~ risk + age + strata(split), "
+        "read.csv('d.csv')); cat(coef(f)[1], sqrt(vcov(f)[1, 1]))"
+    )
+    printed = subprocess.check_output(["Rscript", "-e", script], cwd=tmp_path, text=True)
+    value, influence = log_hazard_ratio(time, event, split, risk, age[:, None])
+    expected = list(map(float, printed.split()))
+    assert [value, influence.std() / 80**0.5] == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_interval_of_an_auc_is_as_wide_as_the_bootstraps():
+    draw, truth = np.random.default_rng(0), np.arange(300) % 3 == 0
+    score = draw.normal(truth * 0.8)
+    found = pooled_interval([auc(1.0 * truth, 1.0 - truth, score)], [np.arange(300)], "share")
+    resampled = [
+        auc(1.0 * truth[i], 1.0 - truth[i], score[i]).value
+        for i in draw.integers(0, 300, (2000, 300))
+    ]
+    assert [found.low, found.high] == pytest.approx(
+        np.quantile(resampled, [0.025, 0.975]), abs=0.01
+    )
+
+
+def test_a_model_that_learnt_nothing_still_has_an_interval():
+    truth, units = np.arange(24) % 2.0, [np.arange(24) + 20 * split for split in range(3)]
+    found = pooled_interval([auc(truth, 1 - truth, np.zeros(24))] * 3, units, "share")
+    assert found.low < 0.4 and found.high > 0.6
+
+
+def test_cohorts_that_disagree_widen_the_interval():
+    noise = np.random.default_rng(0).standard_normal(100)
+    units = [np.arange(100) + 100 * cohort for cohort in range(4)]
+
+    def pooled(means):
+        measures = [Measure.mean(noise - noise.mean() + mean) for mean in means]
+        return pooled_interval(measures, units, cohorts=True)
+
+    assert pooled([1] * 4).high == pytest.approx(1 + 1.966 * noise.std(ddof=1) / 20, abs=1e-3)
+    # With the cohorts far apart, it is the t interval of their four means.
+    assert pooled([0, 10, 20, 30]).high == pytest.approx(15 + 3.182 * 12.91 / 2, rel=0.01)
