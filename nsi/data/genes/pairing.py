@@ -63,7 +63,7 @@ def pair_features(
 def _own_labels(names: Names) -> list[str]:
     """The symbols that are part of an id, as in `TP53|7157`."""
     return [
-        spelling(labels[0]) if labels and labels[0].upper() in plain.upper().split("|") else ""
+        spelling(labels[0]) if len(labels) == 1 and labels[0] in plain.split("|") else ""
         for labels, plain in zip(names.labels, names.plain, strict=True)
     ]
 

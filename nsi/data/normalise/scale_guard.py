@@ -73,11 +73,15 @@ class ScaleGuard:
         slack = 1 / np.sqrt(np.maximum(used, 1))
         beyond = np.maximum(levels - self.highest, self.lowest - levels) - slack
         odd = (np.abs(levels) > _RESIZED) & (beyond > 0.1)
-        # Together, samples show a factor that is within the range of any one of them.
+        # Together, samples show a factor that is within the range of any one of them. It is taken
+        # from sums, since the levels of ratios lie above 0 even in training.
+        usual = np.maximum(self.typical[features] @ ~np.isnan(values), 1e-9)
+        sizes = np.log2(np.maximum(np.nansum(np.abs(values), axis=0), 1e-9) / usual)
         noise = max((self.highest - self.lowest) / 4, np.median(slack)) / np.sqrt(len(levels))
-        if abs(np.median(levels)) > max(_RESIZED, 4 * noise):
+        if abs(np.median(sizes)) > max(_RESIZED, 4 * noise):
             odd[:] = True
-        return odd, float(2 ** np.median(levels[odd])) if odd.any() else 1.0
+        odd &= np.abs(sizes) > _RESIZED / 2
+        return odd, float(2 ** np.median(sizes[odd])) if odd.any() else 1.0
 
 
 def other_base(size: float) -> str:

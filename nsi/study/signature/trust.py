@@ -84,11 +84,11 @@ def reversed_values(features: pd.DataFrame, raw: pd.DataFrame, name: str) -> lis
     found = raw.notna().any().to_numpy()
     if not found.any():
         return []
-    usual = features[
-        "mean" if features["mean"].any() or "rank_mean" not in features else "rank_mean"
-    ]
-    own, usual = raw.median()[found], usual[found]
-    is_varied = len(own) > 2 and own.nunique() > 1 and usual.nunique() > 1
+    # A model of several cohorts has no means, and centred data have none that tell genes apart.
+    by_rank = "rank_mean" in features and not features["mean"].any()
+    usual, spread = (features[f"{'rank_' * by_rank}{part}"][found] for part in ("mean", "sd"))
+    own = raw.median()[found]
+    is_varied = len(own) > 2 and own.nunique() > 1 and usual.std() > spread.median() / 2
     agreement = np.corrcoef(own.rank(), usual.rank())[0, 1] if is_varied else 0.0
     is_clear = abs(agreement) > max(0.5, 3 / np.sqrt(len(own)))
     is_ct, was_ct = _are_like_ct(raw.to_numpy()), _are_like_ct(features["mean"].to_numpy())

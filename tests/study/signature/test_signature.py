@@ -86,7 +86,7 @@ def test_across_platforms_genes_match_by_symbol(trained):
     with pytest.raises(InputError, match="of the signature's weight"):
         predict(folder / "signature.json", other.drop(columns=terms["gene"].iloc[:-2].str.lower()))
     with pytest.raises(InputError, match="whole series"):
-        predict(folder / "signature.json", other[:3])
+        predict(folder / "signature.json", other[:3], rescale="cohort")
 
 
 def test_the_same_ids_on_another_scale_are_refused(trained):
