@@ -12,7 +12,15 @@ import pandas as pd
 from benchmarks.inputs import Inputs
 
 SPEED = ["solver", "reading", "sample_files", "pipeline", "growth"]
-STATISTICS = ["panel", "outcomes", "adaptive", "calibration", "coverage", "simulation"]
+STATISTICS = [
+    "panel",
+    "new_samples",
+    "outcomes",
+    "adaptive",
+    "calibration",
+    "coverage",
+    "simulation",
+]
 
 
 def main() -> None:

@@ -44,9 +44,10 @@ def pair_features(
                 rows[features] = offered if is_plain else settle(features, offered)
         free[rows[rows >= 0]] = False
 
-    pair(list(map(unnumbered, wanted.ids)), list(map(unnumbered, among.ids)))
-    pair(wanted.keys, among.keys)
-    pair(wanted.stable, among.stable)
+    if not _are_renumbered(wanted, among):
+        pair(list(map(unnumbered, wanted.ids)), list(map(unnumbered, among.ids)))
+        pair(wanted.keys, among.keys)
+        pair(wanted.stable, among.stable)
     pair(_own_labels(wanted), _own_labels(among))
     spelt_alike = rows >= 0
     pair(_genes(wanted, wanted.labels), _genes(among, among.labels))
@@ -58,6 +59,20 @@ def pair_features(
     if is_needed and (table := table_for(tables, wanted, among)):
         pair(_genes(wanted, wanted.approved(table)), _genes(among, among.approved(table)))
     return Pairs(rows, (rows >= 0) & ~spelt_alike)
+
+
+def _are_renumbered(wanted: Names, among: Names) -> bool:
+    """Whether the same numbers stand for other genes, as row numbers do in another order."""
+    own, theirs = (
+        {
+            key: set(map(spelling, labels))
+            for key, labels in zip(side.keys, side.labels, strict=True)
+            if labels and key.isdigit()
+        }
+        for side in (wanted, among)
+    )
+    shared = own.keys() & theirs.keys()
+    return sum(own[key].isdisjoint(theirs[key]) for key in shared) > len(shared) / 2
 
 
 def _own_labels(names: Names) -> list[str]:

@@ -218,6 +218,8 @@ class _Match:
         values = self._table(normalised, own)
         values = self._in_training_units((values - values.mean()) / values.std(ddof=0))
         rows = np.where(own < 0, -1, cohort.features.get_indexer(normalised.features[own]))
+        doubts += normalised.info["warnings"][len(cohort.info["warnings"]) :]
+        doubts += trust.odd_genes(self.features, self._table(cohort, rows), values, cohort.name)
         return _Found("cohort", values, rows, doubts)
 
     def by_ranks(self) -> _Found:

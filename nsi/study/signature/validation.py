@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from nsi.data.samples.traits import find_column, read_numbers
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError, blamed_on
 from nsi.study.checks.overlap import shared_samples
-from nsi.study.dataset import FEWEST_SAMPLES, Dataset, Settings, examine
+from nsi.study.dataset import Dataset, Settings, examine
 from nsi.study.kinds.table import kind_of
 from nsi.study.performance import split_measures, summary, with_effects
 from nsi.study.signature import chance
@@ -175,9 +176,9 @@ class _Trial:
         cohort = self.cohort.subset(self.observed.index)
         options: dict[str, Any] = {"min_weight": min_weight, "skip_samples": True}
         options["normalise_settings"] = self.spec.get("normalise")
-        # Ranks give an ordering only, and validation.tsv also judges calls and calibration.
-        rescale = "auto" if len(cohort.samples) >= FEWEST_SAMPLES else "frozen"
-        try:
-            return predict_table(signature, cohort, rescale=rescale, **options)
-        except InputError:  # the same ids on another scale; the table says which rescaling was used
-            return predict_table(signature, cohort, rescale="cohort", **options)
+        # The same ids may be on another scale; the table says which rescaling was used.
+        with suppress(InputError):
+            scores = predict_table(signature, cohort, **options)
+            if scores.attrs["rescaling"] != RESCALING["ranks"]:  # which give no calls to judge
+                return scores
+        return predict_table(signature, cohort, rescale="cohort", **options)
