@@ -31,7 +31,7 @@ def _read(folder: Path) -> Cohort:
 
 def _followed(root: Path, task: Any) -> tuple[Cohort, pd.DataFrame]:
     cohort = _read(root / task.name)
-    sheet = cohort.samples[[task.time_column, task.column]].dropna()
+    sheet = cohort.samples[[task.time_column, task.column]].replace("NA", np.nan).dropna()
     events = sheet[task.column] == task.event_or_positive_value
     y = pd.DataFrame({"time": sheet[task.time_column].astype(float), "event": events})
     return cohort.subset(y.index), y

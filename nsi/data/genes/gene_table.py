@@ -137,6 +137,11 @@ def _genes(path: Path) -> Iterator[dict[str, str]]:
         )
     blank = dict.fromkeys(_HEADINGS, "")
     for row in rows:
+        if any(cell.strip() for cell in row[len(header) :]):
+            raise InputError(
+                f"{path} has a row with more cells than its header: {quoted(row, 3)}. Download "
+                "the gene table again."
+            )
         gene = blank | {
             role: cell
             for role, position in columns.items()
