@@ -42,7 +42,8 @@ def id_parts(ids: Sequence[str]) -> list[list[str]]:
 
 def _parts(name: str) -> list[str]:
     name = without_version(name)
-    joined = None if "|" in name else _JOINED.fullmatch(name)
+    may_be_joined = "|" not in name and ("(" in name or "ENS" in name.upper())
+    joined = _JOINED.fullmatch(name) if may_be_joined else None
     parts = filter(None, joined.groups()) if joined else re.split(r"\||///", name)
     return [part.strip() for part in parts if part.strip(" ?")] or [name]
 
