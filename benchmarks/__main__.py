@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.inputs import Inputs
 
-SPEED = ["solver", "reading", "sample_files", "pipeline", "growth"]
+SPEED = ["solver", "reading", "sample_files", "pipeline", "start_up", "growth"]
 STATISTICS = ["panel", "outcomes", "adaptive", "calibration", "coverage", "simulation"]
 
 

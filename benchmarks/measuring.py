@@ -15,7 +15,8 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 _WATCHER = """
 import resource, subprocess, sys
 status = subprocess.call(sys.argv[2:])
-open(sys.argv[1], "w").write(str(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss))
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+open(sys.argv[1], "w").write(f"{used.ru_maxrss} {used.ru_utime + used.ru_stime}")
 sys.exit(status)
 """
 
@@ -24,6 +25,7 @@ class Usage(NamedTuple):
     seconds: float
     peak_mb: float
     output: str
+    cpu_seconds: float = 0.0  # of all its processes
 
 
 def fastest(call: Callable[[], Any], times: int = 3) -> float:
@@ -48,7 +50,8 @@ def measure(command: Sequence[Any], **environment: str) -> Usage:
         if done.returncode:
             raise RuntimeError(f"{command} failed:\n{done.stderr[-3000:]}")
         unit = 1 if sys.platform == "darwin" else 1024
-        return Usage(seconds, int(Path(peak.name).read_text()) * unit / 1e6, done.stdout)
+        memory, cpu_seconds = map(float, Path(peak.name).read_text().split())
+        return Usage(seconds, memory * unit / 1e6, done.stdout, cpu_seconds)
 
 
 def has_r(*packages: str) -> bool:

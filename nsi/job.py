@@ -19,6 +19,8 @@ MARK = "NSI stopped: "
 @contextmanager
 def logged(path: str) -> Iterator[logging.Logger]:
     """Log to `path` and the terminal. A failure ends the log with its cause, for `failures`."""
+    gc.freeze()  # the libraries, which need never be searched for garbage
+    gc.enable()
     logger = logging.getLogger("nsi")
     logger.setLevel(logging.DEBUG)
     logger.propagate = False

@@ -23,6 +23,10 @@ from nsi.terminal.watch import watch
 
 EXAMPLE = ROOT / "examples/simulated.yaml"
 LOG = Path("logs/run.log")
+# As `python -m snakemake`, without searching its imports for garbage.
+_SNAKEMAKE = (
+    "import gc; gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); main()"
+)
 _UP_TO_DATE = "Nothing to be done: the results are up to date."
 _OUTCOME_KEYS = ("trait", "kind", "positive", "event", "event_values")
 _PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
@@ -108,7 +112,15 @@ def planned_steps(
 
 def _command(saved: Path, target: str, cores: str | None, profile: str | None) -> list[str]:
     # A file keeps users' text out of the command lines that Snakemake builds for cluster jobs.
-    command = [sys.executable, "-m", "snakemake", target, "--snakefile", str(ROOT / "Snakefile")]
+    command = [
+        sys.executable,
+        "-P",
+        "-c",
+        _SNAKEMAKE,
+        target,
+        "--snakefile",
+        str(ROOT / "Snakefile"),
+    ]
     command += ["--configfile", str(saved), "--rerun-incomplete"]
     if profile:
         command += ["--profile", _profile(profile)]

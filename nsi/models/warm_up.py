@@ -1,5 +1,6 @@
 """Compiling the kernels once, although several jobs start together."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,12 @@ from nsi.models.targets import Likelihoods, Squares, Target
 from nsi.solver.likelihood.outcome import Outcome
 
 
-def warm_up(lock: str | Path = "work/kernels.lock", kind: str = "numeric") -> None:
-    """The first job to hold `lock` compiles the kernels; the others then load them."""
+@cache
+def warm_up(lock: str | Path = ".snakemake/kernels.lock", kind: str = "numeric") -> None:
+    """The first job to hold `lock` compiles the kernels; the others then load them.
+
+    A job that was forked after this call has them already.
+    """
     X = np.random.default_rng(0).standard_normal((12, 3))
     target: Target = Squares(X[:, 0] + 0.1 * X[:, 1] ** 2)
     models = [METHODS["adaptive_nsi"].build({"dense": [2]}), METHODS["fbs"].build({})]

@@ -1,3 +1,7 @@
+from nsi.engine.hand_over import hand_over
+
+hand_over(fits_on=snakemake.input.matrix)
+
 from nsi.data.files.atomic import write_json
 from nsi.job import batch_parts, logged
 from nsi.models.warm_up import warm_up

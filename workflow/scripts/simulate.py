@@ -1,3 +1,7 @@
+from nsi.engine.hand_over import hand_over
+
+hand_over()
+
 from nsi.job import batch_parts, logged
 from nsi.models.warm_up import warm_up
 from nsi.study.simulation.repetitions import run_repetitions

@@ -1,3 +1,7 @@
+from nsi.engine.hand_over import hand_over
+
+hand_over()
+
 import pandas as pd
 
 from nsi.data.files.atomic import write_json

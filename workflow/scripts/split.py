@@ -1,3 +1,7 @@
+from nsi.engine.hand_over import hand_over
+
+hand_over()
+
 from nsi.job import logged
 from nsi.study.dataset import Dataset
 from nsi.study.splits import split_table

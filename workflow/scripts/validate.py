@@ -1,3 +1,7 @@
+from nsi.engine.hand_over import hand_over
+
+hand_over()
+
 from pathlib import Path
 
 from nsi.data.cohort import Cohort
