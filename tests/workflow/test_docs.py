@@ -4,7 +4,6 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -14,7 +13,6 @@ from click.testing import CliRunner
 from mirror import serve
 from runs import execute
 
-from nsi import launch
 from nsi.bundle import ROOT
 from nsi.cli import main
 from nsi.config import resolve, schema
@@ -66,10 +64,7 @@ def test_other_commands_as_far_as_their_plan(line, tmp_path, monkeypatch):
         assert "Job stats" in execute(["snakemake", *line[1:], "-n", "-s", ROOT / "Snakefile"])
     else:
         assert line[0].endswith("nsi")
-        popen = subprocess.Popen
-        monkeypatch.setattr(subprocess, "Popen", lambda words, **k: popen([*words, "-n"], **k))
-        monkeypatch.setattr(launch, "closing_words", lambda *_: "planned")
-        assert CliRunner().invoke(main, line[1:]).output == "planned\n"
+        assert "A run would take" in CliRunner().invoke(main, [*line[1:], "--dry-run"]).output
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
