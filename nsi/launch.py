@@ -168,7 +168,9 @@ def closing_words(
     names = [spec["name"] for spec in settings["datasets"]]
     if target == "download":
         manifests = filter(Path.is_file, (Path("work", name, "source.json") for name in names))
-        warned = [text for path in manifests for text in json.loads(path.read_bytes())["warnings"]]
+        warned = [
+            text for path in manifests for text in json.loads(path.read_bytes()).get("warnings", ())
+        ]
         lines = [warning(text, width) for text in dict.fromkeys(warned)]
         return "\n".join(
             [*lines, "The files are in resources/. The rest can run without a network."]

@@ -34,7 +34,7 @@ class Follower(logging.Handler):
                 self._send(event="planned", jobs=jobs)
             case "job_info":
                 if not (self._workflow.dryrun or self._workflow.touch):
-                    # Snakemake leaves an old log until the job runs, which on a cluster may be never.
+                    # Snakemake leaves an old log until the job runs, which may be never.
                     for log in filter(Path.is_file, map(Path, fields["log"])):
                         log.unlink()
                 self._send(event="started", job=fields["jobid"])

@@ -14,7 +14,7 @@ def hand_over(fits_on: str | None = None) -> None:
     """Have the server run the calling script, and exit as it does; without one, just return.
 
     A script calls this before its other imports, which the server has already made. A script
-    that fits models gives its normalised matrix, so that the kernels for that outcome are loaded too.
+    that fits models gives its normalised matrix, and the server loads that outcome's kernels.
     """
     gc.disable()  # until `logged`: what is imported stays, so searching it for garbage is wasted
     address = os.environ.pop(VARIABLE, None)

@@ -1,6 +1,7 @@
 """Running the workflow as a user would, in a folder of the test's own."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -37,3 +38,12 @@ def tables(folder):
     paths = [*folder.glob("results/*/*.tsv"), *folder.glob("results/*/signature.json")]
     assert paths
     return {path.relative_to(folder): path.read_bytes() for path in paths}
+
+
+def overwrite(path, old, new):
+    """Change a file's text, but neither its size nor its date."""
+    text, status = path.read_text(), path.stat()
+    assert old in text
+    assert len(old) == len(new)
+    path.write_text(text.replace(old, new))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))

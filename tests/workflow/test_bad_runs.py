@@ -37,6 +37,8 @@ def test_bad_data(tmp_path, samples, kept, trait, message):
     (tmp_path / "my {data}; 1.gz").write_bytes(content[: int(len(content) * kept)])
     shown = execute([*NSI, "run", "my {data}; 1.gz", "--trait", trait], tmp_path, succeeds=False)
     assert shown.count(message) == 1
+    assert message in shown.splitlines()[-1]
+    assert "WorkflowError" not in shown
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,23 @@
 """The cluster profiles. The Slurm test starts real daemons on loopback, so it runs on request."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+import yaml
 from runs import snakemake, tables
 
 from nsi.bundle import ROOT
 from nsi.config import read_config
 
+BSUB = "Job <7> is submitted to default queue <normal>."
 # srun inside a job does not inherit SLURM_CONF, so the file has to be in the default place.
 SLURM_CONF = Path("/etc/slurm/slurm.conf")
 SETTINGS = """\
@@ -86,15 +90,56 @@ def test_slurm_gives_the_tables_of_a_local_run(slurm, tmp_path):
     assert len(states) >= 8
 
 
-def test_the_generic_profile_submits_with_resources(tmp_path, monkeypatch):
-    qsub = tmp_path / "qsub"
-    script = ["#!/bin/sh", f'echo "$@" >> {tmp_path}/submitted', "for last; do :; done"]
-    qsub.write_text("\n".join([*script, 'sh "$last" >&2', "echo 1"]))
-    qsub.chmod(0o755)
+def generic_profile(scheduler):
+    """As a user would leave it, with one scheduler's two lines in force."""
+    text = (ROOT / "profiles/generic/config.yaml").read_text()
+    lines = re.findall(r"^(?:# )?(cluster-generic-(?:submit|cancel)-cmd.*)", text, re.MULTILINE)
+    first = 2 * ["pbs", "grid engine", "lsf"].index(scheduler)
+    return yaml.safe_load(text) | yaml.safe_load("\n".join(lines[first : first + 2]))
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Puts a stand-in for a scheduler's command on the path. It notes its arguments."""
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+
+    def write(name, body):
+        (tmp_path / name).write_text(
+            f'#!/bin/sh\necho "$0" "$@" >> {tmp_path}/{name}.calls\n{body}\n'
+        )
+        (tmp_path / name).chmod(0o755)
+        return tmp_path / f"{name}.calls"
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "name", "answer", "requests"),
+    [
+        ("pbs", "qsub", "7", ["select=1:ncpus=2:mem=3000mb", "walltime=90:00"]),
+        ("grid engine", "qsub", "7", ["-terse", "-pe smp 2", "h_vmem=3500M,h_rt=5400"]),
+        ("lsf", "bsub", BSUB, ["-n 2", "span[hosts=1] rusage[mem=3000MB/job]", "-W 90"]),
+    ],
+)
+def test_a_submit_command_gives_the_id_or_fails(scheduler, name, answer, requests, install):
+    resources = SimpleNamespace(mem_mb=3000, runtime=90)
+    submit = generic_profile(scheduler)["cluster-generic-submit-cmd"]
+    line = f'{submit.format(threads=2, resources=resources)} "{__file__}"'  # as the plugin does
+    calls = install(name, f"echo '{answer}'")
+    assert subprocess.getstatusoutput(line) == (0, "7")
+    assert all(request in calls.read_text() for request in requests)
+    install(name, "exit 255")
+    assert subprocess.getstatusoutput(line) == (255, "")
+
+
+def test_the_generic_profile_runs_a_job_and_asks_after_it(tmp_path, install):
+    submitted = install("bsub", f"sh >&2; echo '{BSUB}'")
+    asked = install("status", "echo success")
+    profile = generic_profile("lsf") | {"cluster-generic-status-cmd": "status"}
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(profile))
     config = read_config(ROOT / "examples/simulated.yaml")
-    options = ["--profile", ROOT / "profiles/generic", "--seconds-between-status-checks", "1"]
+    options = ["--profile", tmp_path, "--seconds-between-status-checks", "1"]
     snakemake(tmp_path / "run", config, "work/example/raw/values.npy", *options)
-    (submitted,) = (tmp_path / "submitted").read_text().splitlines()  # the download stayed local
-    assert "ncpus=2:mem=10" in submitted
-    assert "walltime=11:00" in submitted
+    (request,) = submitted.read_text().splitlines()  # the download stayed local
+    assert re.search(r"-n 2 .* -M 10\d\dMB -W 11 ", request)
+    assert asked.read_text().split()[1:] == ["7"]

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shutil
 import signal
 import subprocess
 import time
@@ -130,13 +132,19 @@ def test_killed_then_resumed_offline_on_other_cores_and_batches(run, mirror, tmp
     assert len(mirror.requests) == requests
 
 
-def test_another_snakefile_imports_it_as_a_module(mirror, tmp_path):
+def test_as_a_module_with_a_prefix(mirror, tmp_path):
+    """An example and a user's file are found, and a failure ends with its cause."""
+    shutil.copy(next(mirror.folder.rglob("*matrix.txt.gz")), tmp_path / "own.gz")
+    datasets = [{"example": "small", "trait": "stage"}, {"matrix": "own.gz", "trait": "height"}]
     (tmp_path / "Snakefile").write_text(
-        f"module signatures:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
-        '    config: {"repeats": 1}\n\nuse rule * from signatures as nsi_*\n'
+        f"module signatures:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    prefix: 'nsi runs'\n"
+        f"    config: {{'datasets': {datasets}}}\n\nuse rule * from signatures as nsi_*\n"
     )
-    execute([*command(tmp_path)[:3], "results/GSE102484/splits.tsv", "--cores", "1"], tmp_path)
-    assert len(table(tmp_path, "splits")) == 2 * 80
+    targets = [f"nsi runs/results/{name}/samples.tsv" for name in ("example", "own")]
+    line = [*command(tmp_path)[:3], *targets, "--cores", "2", "--keep-going"]
+    shown = execute(line, tmp_path, succeeds=False)
+    assert (tmp_path / targets[0]).is_file()
+    assert re.match('NSI stopped: .* no characteristic "height"', shown.splitlines()[-1])
 
 
 def test_the_snakefile_where_the_catalogue_looks(run):

@@ -1,6 +1,7 @@
 # The files that rules take in, as the settings imply them.
 import json
 import re
+from functools import cache
 
 from nsi.engine.checksums import files_behind
 
@@ -36,7 +37,12 @@ def own_file(output, wildcards):
 
 
 def last_manifest(wildcards):
-    path = Path(own_file(rules.fetch.output.source, wildcards))
+    return first_reading(Path(own_file(rules.fetch.output.source, wildcards)))
+
+
+@cache
+def first_reading(path):
+    """Snakemake asks for a job's parameters again after it has removed the job's outputs."""
     return json.loads(path.read_bytes()) if path.is_file() else {}
 
 

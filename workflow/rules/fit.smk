@@ -80,7 +80,7 @@ rule stability:
         mem_mb=memory(copies=2),
         runtime=minutes(per_gb=10),
     params:
-        spec=settings("stability", "seed", "known_genes"),
+        spec=settings("stability", "seed", "known_genes", "gene_table"),
         code=STUDY_CODE,
     script:
         "../scripts/stability.py"
@@ -134,7 +134,7 @@ rule validate:
         mem_mb=memory(copies=3),
         runtime=minutes(per_gb=5),
     params:
-        spec=settings("signature", "seed"),
+        spec=settings("signature", "seed", "gene_table"),
         others=validation_specs,
         code=STUDY_CODE,
     script:

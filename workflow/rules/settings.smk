@@ -32,7 +32,7 @@ SAMPLE_KEYS = (
 SPLIT_KEYS = ("protocols", "repeats", "test_fraction", "seed")
 FIT_KEYS = (
     *("thresholds", "top_k", "widen", "methods", "folds", "seed", "signature"),
-    *("dense", "dense_alpha", "bradic_precision", "fbs_penalty"),
+    *("dense", "gene_table", "dense_alpha", "bradic_precision", "fbs_penalty"),
 )
 SIMULATION_OPTIONS = {
     key: SETTINGS[key]

@@ -1,3 +1,7 @@
+from nsi.engine.hand_over import hand_over
+
+hand_over(fits_on=snakemake.input.matrix)
+
 from nsi.job import logged
 from nsi.models.warm_up import warm_up
 from nsi.study.cohorts.consistency import consistent_genes

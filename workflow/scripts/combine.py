@@ -1,3 +1,7 @@
+from nsi.engine.hand_over import hand_over
+
+hand_over()
+
 import json
 from pathlib import Path
 

@@ -1,0 +1,123 @@
+"""An input that changes is noticed whatever its date, and one that does not is not read again."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+
+import pytest
+from geo_files import TABLE, matrix_text, platform_text, publish, write
+from mirror import serve
+from runs import overwrite, snakemake
+
+from nsi.engine import checksums
+from nsi.engine.checksums import Checksums
+
+
+def move(new, path):
+    new.replace(path)
+
+
+def point(new, path):
+    path.unlink()
+    path.symlink_to(new)
+
+
+@pytest.fixture
+def reads(monkeypatch):
+    """The files that get hashed. Files count as settled at once."""
+    names, digest = [], hashlib.file_digest
+    monkeypatch.setattr(checksums, "SETTLING_SECONDS", -1)
+    monkeypatch.setattr(hashlib, "file_digest", lambda f, n: names.append(f.name) or digest(f, n))
+    return names
+
+
+@pytest.mark.parametrize("replace", [move, shutil.copy2, point])
+def test_a_replacement_of_the_same_size_and_date(replace, reads, tmp_path):
+    path, new = write(tmp_path / "sheet", "age 1"), write(tmp_path / "new", "age 2")
+
+    def checksum():
+        return Checksums(tmp_path / "store").of_files([path])[str(path)]
+
+    assert checksum() == checksum() == hashlib.sha256(b"age 1").hexdigest()
+    assert len(reads) == 1
+    before = path.stat()
+    while new.stat().st_ctime_ns <= before.st_ctime_ns or new.stat().st_mtime != before.st_mtime:
+        os.utime(new, ns=(before.st_atime_ns, before.st_mtime_ns))  # until the clock has ticked
+    replace(new, path)
+    assert checksum() == hashlib.sha256(b"age 2").hexdigest()
+
+
+def test_a_fresh_file_and_a_damaged_store_are_not_trusted(reads, tmp_path, monkeypatch):
+    monkeypatch.setattr(checksums, "SETTLING_SECONDS", float("inf"))
+    path = write(tmp_path / "sheet", "age 1")
+    for _ in range(2):
+        Checksums(write(tmp_path / "damaged", "[1")).of_files([path])
+        Checksums(tmp_path / "store").of_files([path])
+    assert len(reads) == 4
+
+
+@pytest.mark.parametrize(
+    ("key", "named", "other"),
+    [
+        ("matrix", "GSE7_series_matrix-1.txt", "GSE7_series_matrix-2.txt"),
+        ("samples", "data_clinical_sample.txt", "data_clinical_patient.txt"),
+    ],
+)
+def test_files_that_a_setting_only_implies(key, named, other, tmp_path):
+    path, found = write(tmp_path / named, "named"), set()
+    for text in ("one", "two"):
+        write(tmp_path / other, text)
+        found.add(Checksums(tmp_path / "store").of_setting(key, str(path)))
+    assert len(found) == 2
+
+
+def test_each_kind_of_source_is_fetched_again(tmp_path):
+    table = str(write(tmp_path / "table.csv", "id,S1\nAR,1\n"))
+    keys = ("expression", "samples", "annotation", "gene_table")
+    files = {key: write(tmp_path / f"{key} {{1}}.csv", "id,S1\nAR,1\n") for key in keys}
+    files["matrix"] = write(tmp_path / "matrix.txt", matrix_text())
+    datasets = [{"name": key, "expression": table, key: str(files[key])} for key in keys]
+    datasets += [{"name": "matrix", "matrix": "matrix.txt"}, {"name": "same", "expression": table}]
+    datasets += [{"name": "saved", "accession": "GSE7"}]
+    config = {"datasets": datasets, "download": {"retries": 0}}
+    publish(tmp_path / "geo", "GSE7_series_matrix.txt.gz", matrix_text())
+    publish(tmp_path / "geo", "GPL9.annot.gz", platform_text("ID\tGene symbol", "p1\tAR"))
+
+    def fetched():
+        return set(re.findall(r"wildcards: dataset=(\w+)", snakemake(tmp_path, config, "download")))
+
+    with serve(tmp_path / "geo"):
+        assert len(fetched()) == len(datasets)
+        for key in keys:
+            overwrite(files[key], "AR", "AX")
+        overwrite(files["matrix"], "1.5", "9.5")
+        saved = write(
+            tmp_path / "resources/GSE7_series_matrix.txt.gz", matrix_text(table=TABLE[:1])
+        )
+        os.utime(saved, (0, 0))
+        os.utime(table)
+        assert fetched() == {*files, "saved"}
+        assert fetched() == set()
+
+
+def test_a_new_sheet_and_folder_reach_the_dataset_through_a_run_that_was_cut_short(tmp_path):
+    def quantify(number):
+        rows = "".join(f"G{gene}\t9\t8\t1\t{5.5 + gene * number}\n" for gene in range(1, 9))
+        text = f"Name\tLength\tEffectiveLength\tTPM\tNumReads\n{rows}"
+        return write(tmp_path / f"quants/S{number}/quant.genes.sf", text)
+
+    files = [quantify(number) for number in range(12)]
+    sheet = write(
+        tmp_path / "sheet.csv", "id,age\n" + "".join(f"S{n},{40 + n}\n" for n in range(12))
+    )
+    dataset = {"name": "x", "expression": "quants", "samples": "sheet.csv", "trait": "age"}
+    config, clinical = {"datasets": [dataset]}, "work/x/normalised/clinical.json"
+    snakemake(tmp_path, config, clinical)
+    overwrite(sheet, "S3,43", "S3,99")
+    snakemake(tmp_path, config, "work/x/raw/values.npy")  # the matrix comes out as it was
+    snakemake(tmp_path, config, clinical)
+    assert 99 in json.loads((tmp_path / clinical).read_text())["trait"]
+    overwrite(files[5], "10.5", "11.5")
+    assert "rule read:" in snakemake(tmp_path, config, clinical, "--dry-run")
