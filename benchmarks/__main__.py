@@ -11,16 +11,9 @@ import pandas as pd
 
 from benchmarks.inputs import Inputs
 
-SPEED = ["solver", "reading", "sample_files", "pipeline", "growth"]
-STATISTICS = [
-    "panel",
-    "new_samples",
-    "outcomes",
-    "adaptive",
-    "calibration",
-    "coverage",
-    "simulation",
-]
+SPEED = ["solver", "likelihoods", "reading", "sample_files", "pipeline", "start_up", "growth"]
+STATISTICS = ["panel", "outcomes", "families", "new_samples", "adaptive"]
+STATISTICS += ["calibration", "coverage", "simulation"]
 
 
 def main() -> None:

@@ -23,6 +23,10 @@ from nsi.terminal.watch import watch
 
 EXAMPLE = ROOT / "examples/simulated.yaml"
 LOG = Path("logs/run.log")
+# As `python -m snakemake`, without searching its imports for garbage.
+_SNAKEMAKE = (
+    "import gc; gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); main()"
+)
 _UP_TO_DATE = "Nothing to be done: the results are up to date."
 _OUTCOME_KEYS = ("trait", "kind", "positive", "event", "event_values")
 _PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
@@ -108,7 +112,15 @@ def planned_steps(
 
 def _command(saved: Path, target: str, cores: str | None, profile: str | None) -> list[str]:
     # A file keeps users' text out of the command lines that Snakemake builds for cluster jobs.
-    command = [sys.executable, "-m", "snakemake", target, "--snakefile", str(ROOT / "Snakefile")]
+    command = [
+        sys.executable,
+        "-P",
+        "-c",
+        _SNAKEMAKE,
+        target,
+        "--snakefile",
+        str(ROOT / "Snakefile"),
+    ]
     command += ["--configfile", str(saved), "--rerun-incomplete"]
     if profile:
         command += ["--profile", _profile(profile)]
@@ -156,7 +168,9 @@ def closing_words(
     names = [spec["name"] for spec in settings["datasets"]]
     if target == "download":
         manifests = filter(Path.is_file, (Path("work", name, "source.json") for name in names))
-        warned = [text for path in manifests for text in json.loads(path.read_bytes())["warnings"]]
+        warned = [
+            text for path in manifests for text in json.loads(path.read_bytes()).get("warnings", ())
+        ]
         lines = [warning(text, width) for text in dict.fromkeys(warned)]
         return "\n".join(
             [*lines, "The files are in resources/. The rest can run without a network."]
