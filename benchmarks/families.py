@@ -1,13 +1,18 @@
-"""Families of real cohorts, combined as a config would."""
+"""Leaving each cohort out of a family of real ones, with the full model and with panels."""
 
 from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.data.sources import read_any
-from nsi.study.cohorts.combining import Combination, combine
-from nsi.study.dataset import Settings
+from nsi.study.cohorts.combining import combine
+from nsi.study.cohorts.left_out import cohort_table
+from nsi.study.performance import split_measures
+from nsi.study.protocols import evaluate_split
+from nsi.study.signature.final_model import chosen_fits, held_out_predictions
+from nsi.study.splits import split_table, stored_mask
 
 FAMILIES = {
     "ovarian": "ov_emtab386 ov_gse51088 ov_gse8842 ov_gse19829 ov_gse14764",
@@ -33,10 +38,25 @@ def entries(root: Path, family: str) -> list[dict[str, object]]:
     return [*found, {"name": family, "combine": FAMILIES[family].split()}]
 
 
-def combined(root: Path, family: str) -> tuple[Combination, Settings]:
-    *members, spec = resolve({"datasets": entries(root, family)})["datasets"]
-    cohorts = [
-        read_any(own["expression"], samples=own["samples"], annotation=own.get("annotation"))
-        for own in members
-    ]
-    return combine(zip(members, cohorts, strict=True), spec), spec
+def run(inputs: Inputs) -> Tables:
+    root, rows = inputs.cohorts.parent / "outcomes", []
+    table = inputs.cohorts.parent / "geo/gene_info/Homo_sapiens.gene_info.gz"
+    for family in FAMILIES:
+        config = {"datasets": entries(root, family), "gene_table": str(table)}
+        *members, spec = resolve(config | {"methods": ["adaptive_nsi"]})["datasets"]
+        cohorts = [
+            read_any(own["expression"], samples=own["samples"], annotation=own.get("annotation"))
+            for own in members
+        ]
+        dataset = combine(zip(members, cohorts, strict=True), spec).dataset
+        splits, fits, name = split_table(dataset, spec), [], dataset.kind.leading
+        for repeat in range(1, len(members) + 1):
+            train = stored_mask(splits, "nested", repeat)
+            fits += evaluate_split(dataset, spec, train, repeat, levels={})
+        row = {"family": family, "metric": name}
+        for size in (0, 10, 20, 30, 50, 100):
+            tests = held_out_predictions(dataset, chosen_fits(dataset, spec, fits, size), splits)
+            row[size or "full"] = split_measures(tests, dataset.kind, dataset.observed)[name].mean()
+        within = cohort_table(dataset, spec, fits, splits)[f"within_{name}"].mean()
+        rows.append(row | {"within": within})
+    yield "Plain means over the cohorts left out: in full, by panel size, and within cohorts", rows

@@ -1,5 +1,10 @@
 """Time and peak memory at ten times the samples and, separately, ten times the features."""
 
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+from typing import Any
+
 from benchmarks.inputs import Inputs, Tables
 from benchmarks.reading import READ, python, time_on
 from nsi.study.simulation.cohort import write_stand_in
@@ -11,6 +16,29 @@ _STEPS = {
     "normalise": python(_READ, _PREPARE),
     "screen": python(f"{_READ}\n{_PREPARE}", "screening.screening_table(data)"),
 }
+_MODEL = """
+from nsi.models.methods import METHODS
+from nsi.models.warm_up import warm_up
+from nsi.study.simulation.outcomes import simulate_outcome
+data = simulate_outcome("{}", {}, {})
+warm_up(sys.argv[1], data.kind.name)
+target, X = data.kind.target(data.observed), data.cohort.values.T
+model = METHODS["{}"].build({{}}, data.kind.name)
+target.fit(model, X[:60, :2500])
+"""
+_FIT_SIZES = {"base": (300, 5000), "samples": (3000, 5000), "features": (300, 50_000)}
+
+
+def _fits(lock: Path) -> Iterator[dict[str, Any]]:
+    for kind, method in product(("numeric", "binary", "survival"), ("lasso", "adaptive_nsi")):
+        found = {
+            name: time_on(lock, python(_MODEL.format(kind, *size, method), "target.fit(model, X)"))
+            for name, size in _FIT_SIZES.items()
+        }
+        base = found.pop("base")["seconds"]
+        growth = {f"ten_times_{name}": own["seconds"] / base for name, own in found.items()}
+        memory = {"peak_mb_at_3000": found["samples"]["peak_mb"]}
+        yield {"kind": kind, "method": method, "seconds": base, **growth, **memory}
 
 
 def run(inputs: Inputs) -> Tables:
@@ -23,3 +51,4 @@ def run(inputs: Inputs) -> Tables:
         rows.append(row)
         path.unlink()
     yield "Growth, on simulated cohorts; a peak includes the steps before it", rows
+    yield "Growth of a fit from 300 × 5,000, simulated", list(_fits(inputs.scratch / "lock"))
