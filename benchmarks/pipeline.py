@@ -10,6 +10,7 @@ from nsi.models.warm_up import warm_up
 from tests.mirror import serve
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 8]
+_PEER = "R: GEOquery and cv.glmnet"
 _RUNS = {
     "paper protocol, four methods": [
         "--config",
@@ -25,9 +26,19 @@ def run(inputs: Inputs) -> Tables:
     warm_up(inputs.scratch / "kernels.lock")
     if has_r("GEOquery", "glmnet"):
         script = Path(__file__).parent / "peers/plain_pipeline.R"
-        usages["R: GEOquery and cv.glmnet"] = measure(["Rscript", script, matrix])
+        usages[_PEER] = measure(["Rscript", script, matrix])
     with serve(inputs.scratch / "geo"):
         for number, (name, options) in enumerate(_RUNS.items()):
             usages[name] = measure([*SNAKEMAKE, "-d", inputs.scratch / f"run{number}", *options])
-    rows = [{"run": name, "seconds": u.seconds, "peak_mb": u.peak_mb} for name, u in usages.items()]
+    peer = usages[_PEER].seconds if _PEER in usages else float("nan")
+    rows = [
+        {
+            "run": name,
+            "seconds": usage.seconds,
+            "speed_against_r": peer / usage.seconds,
+            "cpu_seconds": usage.cpu_seconds,
+            "peak_mb": usage.peak_mb,
+        }
+        for name, usage in usages.items()
+    ]
     yield "From download to report; the peak is that of the largest process", rows

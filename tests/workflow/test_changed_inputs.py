@@ -100,6 +100,8 @@ def test_each_kind_of_source_is_fetched_again(tmp_path):
         os.utime(table)
         assert fetched() == {*files, "saved"}
         assert fetched() == set()
+        shutil.rmtree(tmp_path / ".snakemake")  # and with it, any record of the inputs
+        assert snakemake(tmp_path, config, "download", "-n").count("rule fetch:") == len(datasets)
 
 
 def test_a_new_sheet_and_folder_reach_the_dataset_through_a_run_that_was_cut_short(tmp_path):

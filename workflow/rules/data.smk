@@ -1,5 +1,7 @@
 rule generate:
     """Simulate a cohort in GEO's formats."""
+    input:
+        records_begun(),
     output:
         matrix="resources/simulated/{dataset}/simulated_series_matrix.txt.gz",
         annotation="resources/simulated/{dataset}/simulated.annot.gz",
@@ -24,6 +26,7 @@ rule fetch:
     input:
         named_files(*SOURCE_KEYS),
         unpack(generated_files),
+        records_begun(),
         saved=saved_by_hand,
     output:
         source="work/{dataset}/source.json",

@@ -12,6 +12,15 @@ DESCRIPTIONS = [
 ]
 
 
+def records_begun():
+    """A file as old as Snakemake's records. Results from before it may have other inputs."""
+    marker = Path(".snakemake/records_begun")
+    if not marker.exists():
+        marker.parent.mkdir(exist_ok=True)
+        marker.touch()
+    return local(str(marker))
+
+
 def named_files(*keys):
     """The user's files behind these settings. They stay where they are under a module's prefix."""
 

@@ -1,5 +1,7 @@
 rule simulate:
     """A batch of repetitions of one setting."""
+    input:
+        records_begun(),
     output:
         runs="work/simulation/setting{setting}-{first}-{last}.tsv",
     log:
