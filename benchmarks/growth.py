@@ -26,7 +26,7 @@ target, X = data.kind.target(data.observed), data.cohort.values.T
 model = METHODS["{}"].build({{}}, data.kind.name)
 target.fit(model, X[:60, :2500])
 """
-_FIT_SIZES = {"base": (300, 5000), "samples": (3000, 5000), "features": (300, 50_000)}
+_FIT_SIZES = {"base": (200, 5000), "samples": (2000, 5000), "features": (200, 50_000)}
 
 
 def _fits(lock: Path) -> Iterator[dict[str, Any]]:
@@ -37,7 +37,7 @@ def _fits(lock: Path) -> Iterator[dict[str, Any]]:
         }
         base = found.pop("base")["seconds"]
         growth = {f"ten_times_{name}": own["seconds"] / base for name, own in found.items()}
-        memory = {"peak_mb_at_3000": found["samples"]["peak_mb"]}
+        memory = {"peak_mb_at_2000": found["samples"]["peak_mb"]}
         yield {"kind": kind, "method": method, "seconds": base, **growth, **memory}
 
 
@@ -51,4 +51,4 @@ def run(inputs: Inputs) -> Tables:
         rows.append(row)
         path.unlink()
     yield "Growth, on simulated cohorts; a peak includes the steps before it", rows
-    yield "Growth of a fit from 300 × 5,000, simulated", list(_fits(inputs.scratch / "lock"))
+    yield "Growth of a fit from 200 × 5,000, simulated", list(_fits(inputs.scratch / "lock"))

@@ -58,7 +58,7 @@ rule cohorts:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(copies=3),
+        mem_mb=memory(copies=3, squares=32),
         runtime=minutes(per_gb=60),
     params:
         spec=settings(*FIT_KEYS, *SPLIT_KEYS),

@@ -55,7 +55,7 @@ rule fit:
         ENVIRONMENT
     threads: fit_threads
     resources:
-        mem_mb=memory(copies=3),
+        mem_mb=memory(copies=3, squares=32),
         runtime=minutes(per_gb=20),
     params:
         spec=settings(*FIT_KEYS),
@@ -105,7 +105,7 @@ rule signature:
         ENVIRONMENT
     threads: 2
     resources:
-        mem_mb=memory(copies=3),
+        mem_mb=memory(copies=3, squares=32),
         runtime=minutes(per_gb=20),
     params:
         spec=settings(*FIT_KEYS, "name"),

@@ -1,5 +1,6 @@
 # Threads, memory and time for each job.
 import json
+import re
 
 
 def fit_threads(wildcards):
@@ -20,9 +21,25 @@ def matrix_mb(input):
     return total / 1e6
 
 
-def memory(copies=0.0, base=1000):
-    """Megabytes for the libraries and some copies of the matrix, doubled on each retry."""
-    return lambda wildcards, input, attempt: int(base + copies * matrix_mb(input)) << attempt - 1
+def sample_count(input):
+    """From the header of the job's matrix; 0 before that exists."""
+    path = Path(input.get("matrix") or "")
+    if path.suffix != ".npy" or not path.is_file():
+        return 0
+    with path.open("rb") as file:
+        shape = re.search(rb"\(\d+, (\d+)\)", file.read(128))
+    return int(shape[1]) if shape else 0
+
+
+def memory(copies=0.0, base=1000, squares=0):
+    """Megabytes for the libraries, some copies of the matrix, and some `squares` of samples ×
+    samples. They are doubled on each retry."""
+
+    def estimate(wildcards, input, attempt):
+        square = 8e-6 * sample_count(input) ** 2 if squares else 0
+        return int(base + copies * matrix_mb(input) + squares * square) << attempt - 1
+
+    return estimate
 
 
 def minutes(per_gb=0.0, base=10):
@@ -30,7 +47,8 @@ def minutes(per_gb=0.0, base=10):
 
     def estimate(wildcards, input, attempt):
         repeats = int(wildcards.get("last", 1)) - int(wildcards.get("first", 1)) + 1
-        return int(base + repeats * per_gb * (0.2 + matrix_mb(input) / 1000)) << attempt - 1
+        size = (0.2 + matrix_mb(input) / 1000) * max(sample_count(input) / 1500, 1)
+        return int(base + repeats * per_gb * size) << attempt - 1
 
     return estimate
 

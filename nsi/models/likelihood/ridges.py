@@ -1,6 +1,7 @@
 """Ridge fits of a likelihood, from the strongest penalty to the weakest, one fold at a time."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.likelihood.paths import Genes
 from nsi.solver.compiled import Floats
 from nsi.solver.likelihood.newton import combine
+from nsi.solver.likelihood.outcome import Likelihood
 from nsi.solver.likelihood.ridge import minimise_ridge
 from nsi.solver.threads import chunks
 
 _NO_GENES = Genes(np.empty(0, np.intp), np.empty(0))
+_CLEAR_HARM = 10.0  # in one fold's held-out log-likelihood
 
 
 class RidgePrior:
@@ -23,6 +26,7 @@ class RidgePrior:
 
     def __init__(self, folds: LikelihoodFolds, index: int, shares: Floats) -> None:
         self.fold, self.null = fold, null = folds.all[index], folds.nulls[index]
+        self._outcome = folds.outcome
         shares = shares[fold.candidates]
         kept = shares > 1e-3 * shares.sum() / max(len(shares), 1)
         self.members, self.shares = fold.candidates[kept], shares[kept] / shares.sum()
@@ -34,9 +38,23 @@ class RidgePrior:
             self._rows = kernel[null.likelihood.samples]
         self._inside = self._rows.take(null.likelihood.samples, axis=1)
 
+    @cached_property
+    def _held(self) -> Likelihood:
+        return self._outcome.of(np.flatnonzero(self.fold.test))
+
     def predictors(self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 0.01) -> Floats:
-        """η at each spread. The genes `apart` get a further term, of prior variance `coef`."""
-        return np.array([eta for eta, _, _ in self._climb(spreads, apart, tol)])
+        """η at each spread. The genes `apart` get a further term, of prior variance `coef`.
+
+        Weak penalties are the slow ones. A large fold that they clearly harm keeps its last fit.
+        """
+        etas, losses = [], []
+        for eta, _, _ in self._climb(spreads, apart, tol):
+            etas.append(eta)
+            if self.fold.size >= 1000:
+                losses.append(self._held.at(eta.take(self._held.samples, axis=1)).loss)
+                if losses[-1] > min(losses) + _CLEAR_HARM:
+                    break
+        return np.array(etas + etas[-1:] * (len(spreads) - len(etas)))
 
     def solutions(
         self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 1e-6
