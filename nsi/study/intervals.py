@@ -10,8 +10,8 @@ from scipy import special
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
 
-# Both were chosen on other simulated cohorts than those of docs/evidence.md.
-_UNSTEADY, _FLOOR = 2.0, 0.7
+# These were chosen on other simulated cohorts than those of docs/evidence.md.
+_UNSTEADY, _SMALL_COHORT, _SHARE_FLOOR, _R2_FLOOR = 1.5, 80, 0.9, 1.5
 
 
 class Estimate(NamedTuple):
@@ -46,13 +46,15 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
     return np.minimum(adjusted, 1.0)
 
 
-def _variance(values: Array, measures: Sequence[Measure], units: Sequence[Array]) -> float:
+def _variance(
+    values: Array, measures: Sequence[Measure], units: Sequence[Array], paired: bool = False
+) -> float:
     """Of a mean over splits of one cohort. It has three parts.
 
     Which samples were drawn: each one's influence, summed over the splits that test it. How they
     shape one another's predictions, which a sandwich counts once and should count twice: this
     is told from how much a sample's influence changes between splits, and is at most the first.
-    And which splits were drawn.
+    And which splits were drawn. In a `paired` difference, the second part fades with more samples.
     """
     size = max(unit.max() for unit in units) + 1
     shares = [
@@ -66,7 +68,12 @@ def _variance(values: Array, measures: Sequence[Measure], units: Sequence[Array]
         return sampling
     changes = np.sum(tested * (shares - total / np.maximum(times, 1)) ** 2)
     unsteady = changes / max((times - 1).clip(0).sum(), 1) * tested.sum(axis=1).mean() ** 2 / count
-    return sampling + min(sampling, _UNSTEADY * unsteady) + float(values.var(ddof=1)) / len(values)
+    fading = min(_SMALL_COHORT / count, 1) if paired else 1
+    return (
+        sampling
+        + fading * min(sampling, _UNSTEADY * unsteady)
+        + float(values.var(ddof=1)) / len(values)
+    )
 
 
 def _random_effects(values: Array, variances: Array, counts: Array) -> tuple[float, float, float]:
@@ -90,8 +97,8 @@ def pooled_interval(
     """The mean of one measure over splits, or with `cohorts` over cohorts that were left out.
 
     units: for each split, the number of each test sample's group.
-    scale: where the estimate is about normal: "share" (Wilson's), "log", "r2" or "plain". With
-        "ratio" the measures are logarithms, and the result is not.
+    scale: where the estimate is about normal: "share" (Wilson's), "log", "r2", "difference" or
+        "plain". With "ratio" the measures are logarithms, and the result is not.
     """
     known = [index for index, measure in enumerate(measures) if not np.isnan(measure.value)]
     if not known:
@@ -105,7 +112,7 @@ def pooled_interval(
     else:
         mean, variance, freedom = (
             float(values.mean()),
-            _variance(values, measures, units),
+            _variance(values, measures, units, scale == "difference"),
             max(seen / 2, 1),
         )
     quantile, error = float(special.stdtrit(freedom, 0.975)), variance**0.5
@@ -119,7 +126,7 @@ def pooled_interval(
     if scale == "share":
         spread = max(mean * (1 - mean), 0.0)
         pull = variance / spread if spread > 1e-12 else 1 / trials
-        pull = max(pull, _FLOOR / trials) if refitted and not cohorts else pull
+        pull = max(pull, _SHARE_FLOOR / trials) if refitted and not cohorts else pull
         return Estimate(mean, *wilson(mean, quantile**2 * pull), p_value)
     if scale in ("log", "r2") and (size := 1 - mean if scale == "r2" else mean) > 0:
         low, high = size * np.exp(np.array([-1, 1]) * min(quantile * error / size, 50))
@@ -127,7 +134,7 @@ def pooled_interval(
             # The spread about a test set's own mean is too small by one part in its size.
             low, high = 1 - np.array([high, low]) * (1 - np.mean(1 / np.maximum(counts, 2)))
             if refitted and not cohorts:
-                high = max(high, _reach_of_r2(mean, quantile**2 / trials))
+                high = max(high, _reach_of_r2(mean, _R2_FLOOR * quantile**2 / trials))
         return Estimate(mean, min(float(low), mean), float(high), p_value)
     found = np.array([mean, mean - quantile * error, mean + quantile * error])
     mean, low, high = np.exp(found.clip(-50, 50)) if scale == "ratio" else found

@@ -46,7 +46,7 @@ def estimate(splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = Non
     if other is not None:
         pairs = zip(measures, (found[metric] for found in other["measures"]), strict=True)
         measures = [Measure(a.value - b.value, a.influence - b.influence, a.size) for a, b in pairs]
-    scale = _SCALES.get(metric, "share") if other is None else "plain"
+    scale = _SCALES.get(metric, "share") if other is None else "difference"
     return pooled_interval(measures, list(splits["units"]), scale, "cohort" in splits)
 
 
