@@ -135,9 +135,8 @@ def run(
     if chosen > 1 or (not chosen and target != "simulation"):
         raise click.UsageError("Give one of: an accession or file, --config FILE, or --example.")
     if given and not source:
-        raise click.UsageError(
-            f"--{next(iter(given)).replace('_', '-')} goes with an accession or a file."
-        )
+        flag = next(option.opts[0] for option in run.params if option.name in given)
+        raise click.UsageError(f"{flag} goes with an accession or a file.")
     if source and "trait" not in given and target == "all":
         raise click.UsageError(f"Give --trait. `nsi inspect {source}` lists the choices.")
     if cores not in (None, "all") and not (str(cores).isdigit() and int(str(cores)) > 0):

@@ -49,6 +49,11 @@ def test_bad_usage_exits_with_2(arguments):
     assert CliRunner().invoke(main, ["run", *arguments]).exit_code == 2
 
 
+def test_a_misplaced_flag_is_named_as_it_is_typed():
+    shown = CliRunner().invoke(main, ["run", "--example", "--covariate", "age"]).output
+    assert "--covariate goes with" in shown
+
+
 def test_init_writes_a_config_and_never_overwrites(tmp_path):
     path, runner = str(tmp_path / "c.yaml"), CliRunner()
     assert runner.invoke(main, ["init", path]).exit_code == 0
