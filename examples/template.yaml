@@ -14,6 +14,8 @@ datasets:
     # covariates: [age, stage]           # clinical variables that every method gets
     # known_genes: [BUB1B, TPX2]         # marked in the tables
     # validate_on: [another_name]        # other entries of this list
+    # signature: {max_genes: 20}         # a short panel
+  # - {name: both, combine: [GSE102484, another_name]}   # train on several
 
 # A dataset may set any of these for itself.
 # thresholds: [0.4, 0.5, 0.6]                       # only these screens, on |r| with the trait

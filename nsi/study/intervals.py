@@ -11,7 +11,7 @@ from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
 
 # These were chosen on other simulated cohorts than those of docs/evidence.md.
-_UNSTEADY, _SMALL_COHORT, _SHARE_FLOOR, _R2_FLOOR = 1.5, 80, 0.9, 1.5
+_UNSTEADY, _SMALL_COHORT, _SHARE_FLOOR, _R2_FLOOR = 1.5, 60, 0.9, 1.5
 
 
 class Estimate(NamedTuple):

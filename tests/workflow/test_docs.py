@@ -1,5 +1,6 @@
 """The docs' commands, code, configs and links, against a small simulated GSE102484."""
 
+import gzip
 import os
 import re
 import shlex
@@ -16,7 +17,8 @@ from runs import execute
 from nsi.bundle import ROOT
 from nsi.cli import main
 from nsi.config import resolve, schema
-from nsi.study.simulation.cohort import write_stand_in
+from nsi.study.simulation.cohort import simulate_cohort, write_series_matrix, write_stand_in
+from nsi.study.tables import read_table
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 WALKTHROUGH = ROOT / "docs/walkthrough.md"
@@ -41,12 +43,21 @@ def tools_on_path(monkeypatch):
 
 def test_the_walkthrough_then_all_python(tmp_path):
     write_stand_in(tmp_path / "geo", 80, 400)
-    (tmp_path / "study.yaml").write_text(blocks(WALKTHROUGH, "yaml")[0])
+    for seed, name in enumerate(("GSE55235", "GSE55457", "GSE55584"), 2):
+        path = tmp_path / f"geo/series/GSE55nnn/{name}/matrix/{name}_series_matrix.txt.gz"
+        write_series_matrix(simulate_cohort(50, 400, seed), path, name, "GPL570")
+        tag = b"disease state" if seed == 2 else b"clinical status"
+        text = gzip.decompress(path.read_bytes()).replace(b" responder", b" rheumatoid arthritis")
+        path.write_bytes(gzip.compress(text.replace(b"response", tag)))
+    for block in blocks(WALKTHROUGH, "yaml"):
+        (tmp_path / block.split()[1]).write_text(block)
     code = "\n".join(block for page in PAGES for block in blocks(page, "python"))
     with serve(tmp_path / "geo"):
         for line in [*commands(WALKTHROUGH), [sys.executable, "-c", code]]:
             execute(line, tmp_path)
     assert len((tmp_path / "scores.tsv").read_text().splitlines()) == 81
+    validation = read_table(tmp_path / "results/arthritis/validation.tsv").iloc[0]
+    assert validation["features_used"] == 10 and validation["random_median"] < validation["auc"]
 
 
 @pytest.mark.parametrize(
