@@ -76,7 +76,7 @@ def fit_files(*protocols):
         repeats = (len(spec["combine"]), 1) if "combine" in spec else (spec["repeats"], size)
         jobs = {"paper": ["1-1"], "nested": batches(*repeats)}
         return [
-            f"work/{wildcards.dataset}/fits/{protocol}-{batch}.json"
+            f"work/{wildcards.dataset}/fitted/{protocol}-{batch}.json"
             for protocol in protocols
             if protocol in spec["protocols"]
             for batch in jobs[protocol]

@@ -48,7 +48,7 @@ rule fit:
         screening="results/{dataset}/screening.tsv",
         dense=named_files("dense"),
     output:
-        fits="work/{dataset}/fits/{protocol}-{first}-{last}.json",
+        fits="work/{dataset}/fitted/{protocol}-{first}-{last}.json",
     log:
         "logs/{dataset}/fit-{protocol}-{first}-{last}.log",
     conda:
