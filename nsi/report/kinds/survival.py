@@ -118,4 +118,6 @@ class SurvivalView(View):
         return (
             f"Of held-out samples, {low} of the low-risk group and {high} of the high-risk group "
             f"were free of the event at {self.horizon}."
+            + " These groups rest on the covariates too."
+            * bool(self.results.provenance["covariates"])
         )

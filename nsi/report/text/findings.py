@@ -90,7 +90,7 @@ def _signature(results: Results) -> Finding:
         return Finding("Signature", f"The final model holds no gene: it {rest}.")
     parts = [counted(selected, "selected feature")] if selected else []
     if not selected:
-        parts.append(f"small weights on {counted(background, 'feature')}, none singled out")
+        parts.append(f"small weights on {counted(background, 'feature')} (none singled out)")
     elif background:
         parts.append(f"a shrunken background of {background:,}")
     if covariates:
