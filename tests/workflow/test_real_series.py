@@ -21,9 +21,8 @@ def test_two_real_series_side_by_side(shared, tmp_path):
         "datasets": [breast, {"accession": "GSE4107", "trait": "age", "thresholds": [0.6]}],
         "protocols": ["paper"],
     }
-    config |= {"stability": {"pairs": 5}, "methods": ["nsi", "lasso"]}
     with serve(shared / "geo"):
-        snakemake(tmp_path, config, "results/breast/gene_counts.tsv", "results/GSE4107/report.html")
+        snakemake(tmp_path, config | {"stability": {"pairs": 5}, "methods": ["nsi", "lasso"]})
     counts = pd.read_csv(tmp_path / "results/breast/gene_counts.tsv", sep="\t")
     assert counts["remaining"].tolist() == [961, 554, 304, 190, 114]
     selected = pd.read_csv(tmp_path / "results/GSE4107/selected_genes.tsv", sep="\t")
