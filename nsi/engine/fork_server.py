@@ -29,6 +29,8 @@ from nsi.engine.hand_over import STARTED, VARIABLE
 
 # Threads do not survive a fork, so the server has none. A job asks for its own.
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+# Idle OpenBLAS threads spin for 2^N cycles. The default costs each job a tenth of a second.
+_BRIEF_SPIN = {"OPENBLAS_THREAD_TIMEOUT": "20"}
 
 
 def start() -> None:
@@ -44,7 +46,7 @@ def start() -> None:
             [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
-            env=os.environ | _ONE_THREAD,
+            env=_BRIEF_SPIN | os.environ | _ONE_THREAD,
         )
         atexit.register(server.communicate)
         os.environ[VARIABLE] = listener.getsockname()

@@ -39,4 +39,6 @@ def hand_over(fits_on: str | None = None) -> None:
             status = replies.readline()
         except KeyboardInterrupt:
             sys.exit(130)
-    sys.exit(int(status) if status else "The job's process was killed.")
+    if not status:
+        sys.exit("The job's process was killed.")
+    os._exit(int(status))  # this process has written nothing, and has nothing to tidy
