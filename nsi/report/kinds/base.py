@@ -59,6 +59,12 @@ class View:
         """Those that follow the opening answer."""
         return []
 
+    @property
+    def holds_in_every_cohort(self) -> bool:
+        if not self.results.cohorts:
+            return False
+        return bool((self.results["cohorts"][f"{self.leading}_low"] > self.chance).all())
+
     def prediction(self) -> Finding:
         results, name = self.results, self.leading
         error, label = results.about["expected_error"], METRICS[name].label
@@ -74,6 +80,10 @@ class View:
         if is_missing(error[f"{name}_low"]):
             answer = f"On one held-out split, {self.subject} is predicted with {figure}."
             verdict = "Another split could give quite a different figure. "
+        elif error[f"{name}_low"] <= self.chance and self.holds_in_every_cohort:
+            answer = f"{model} predicts {self.subject} in each cohort that was left out: {figure}."
+            answer += " They are too few, or too unlike, to promise that for other cohorts."
+            verdict = ""
         elif error[f"{name}_low"] <= self.chance:
             answer = f"These samples do not show that {self.subject} can be predicted: {figure}."
             verdict = f"The interval does not lie above {chance}, which is chance. "

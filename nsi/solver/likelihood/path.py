@@ -114,13 +114,24 @@ def advance(paths: Sequence[Path], alpha: float, tol: float, most_steps: int = 1
 @kernel
 def _violators(gradient: Floats, gain: Floats, held: Indices, level: float, limit: int) -> Indices:
     """Up to `limit` coordinates, outside the sorted `held`, with the largest gradients."""
-    chosen, sizes = np.empty(gain.size, np.intp), np.empty(gain.size)
+    chosen, sizes = np.empty(limit + 1, np.intp), np.empty(limit + 1)
     count = 0
-    for j in range(gain.size):
-        size = abs(gradient[j]) * gain[j]
-        if size > level and gain[j] > 0:
-            place = np.searchsorted(held, j)
-            if place == held.size or held[place] != j:
-                chosen[count], sizes[count] = j, -size
-                count += 1
-    return chosen[np.argsort(sizes[:count])[:limit]]
+    for start in range(0, gain.size, 64):
+        slopes, gains, hits = gradient[start : start + 64], gain[start : start + 64], 0
+        for i in range(gains.size):  # this loop vectorises, and most blocks end with it
+            hits += abs(slopes[i]) * gains[i] > level
+        for i in range(gains.size if hits else 0):
+            size = abs(slopes[i]) * gains[i]
+            if not (size > level and gains[i] > 0):
+                continue
+            place = np.searchsorted(held, start + i)
+            if place < held.size and held[place] == start + i:
+                continue
+            place = count
+            while place and sizes[place - 1] < size:
+                chosen[place], sizes[place] = chosen[place - 1], sizes[place - 1]
+                place -= 1
+            chosen[place], sizes[place], count = start + i, size, min(count + 1, limit)
+            if count == limit:
+                level = max(level, sizes[limit - 1])
+    return chosen[:count].copy()
