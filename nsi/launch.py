@@ -88,8 +88,6 @@ def run_workflow(
         print(last_words(outcome.progress, outcome.output, f"{LOG} has the rest."), file=sys.stderr)
     elif not outcome.progress.steps:
         print(_UP_TO_DATE, file=sys.stderr)
-    elif "ConvergenceWarning" in outcome.output:  # which is in no result file
-        print(warning(f"A fit stopped short of its optimum. {LOG} says how far."), file=sys.stderr)
     return outcome.succeeded
 
 

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from nsi.models.base import require_number
 from nsi.models.folds import Fold, Folds
 from nsi.solver import lasso_path
-from nsi.solver.compiled import Floats
+from nsi.solver.compiled import Floats, kernel
 from nsi.solver.lasso_path import LassoPath, Problem
 from nsi.solver.threads import chunks
 
@@ -75,6 +75,8 @@ def cross_validate(folds: Folds, problems: list[Problem], grid: Grid) -> Curve:
     stride = (
         grid.stride if folds.width < 10_000 else (grid.stride + 1) // 2
     )  # more features, more surprises
+    if folds.width <= 100 and not any(fold.wide for fold in folds.all):
+        stride = 34  # such a path is never cut short, and its steps cost less than their calls
     for part in chunks(len(alphas), stride):
         running = [index for index, end in enumerate(ends) if end > part.start]
         lasso_path.advance([paths[index] for index in running], alphas[part])
@@ -117,10 +119,13 @@ def cross_validate_in_turn(folds: Folds, problem: Callable[[int], Problem], grid
     return Curve(alphas, np.hstack(errors), full)
 
 
+@kernel
 def _saturation(r2: Floats, max_r2: float) -> int:
     """How many λ glmnet would keep, or 0 to go on: R² is too high, or has stopped rising."""
-    stalled = (r2[4:] > max_r2) | ((np.diff(r2[3:]) < 1e-5 * r2[4:]) & (r2[4:] > 0))
-    return int(np.argmax(stalled)) + 5 if stalled.any() else 0
+    for step in range(4, r2.size):
+        if r2[step] > max_r2 or (r2[step] > 0 and r2[step] - r2[step - 1] < 1e-5 * r2[step]):
+            return step + 1
+    return 0
 
 
 def _past_minimum(curve: Curve, grid: Grid, wide: bool) -> bool:

@@ -23,6 +23,10 @@ def gather_predictions(
     observed = observed.drop(columns="unit", errors="ignore")
     tested = splits[splits["set"] == "test"].groupby(["protocol", "repeat"])["sample"]
     tests = {split: observed.loc[samples] for split, samples in tested}
+    known = {
+        split: {"sample": test.index.to_numpy(), **{name: test[name].to_numpy() for name in test}}
+        for split, test in tests.items()
+    }
     tables, floors = [], set()
     for fit in fits:
         test = tests[fit["protocol"], fit["repeat"]]
@@ -35,9 +39,22 @@ def gather_predictions(
             plain, score = kind.without_genes(observed.drop(test.index))
             rows = {"mean": plain.columns(np.repeat(score, len(test), axis=0))} | rows
         for method, predicted in rows.items():
-            columns = dict(zip(KEYS, (*where, method), strict=True)) | {"sample": test.index}
-            tables.append(pd.DataFrame(columns | {n: test[n].to_numpy() for n in test} | predicted))
-    return pd.concat(tables, ignore_index=True)
+            keys = zip(KEYS, (*where, method), strict=True)
+            tables.append(
+                {key: [value] * len(test) for key, value in keys} | known[where[:2]] | predicted
+            )
+    # One frame from all the columns: a frame for each fit would take longer than the fits.
+    gaps = [[np.nan] * len(table["sample"]) for table in tables]
+    return pd.DataFrame(
+        {
+            name: [
+                cell
+                for table, gap in zip(tables, gaps, strict=True)
+                for cell in table.get(name, gap)
+            ]
+            for name in dict.fromkeys(name for table in tables for name in table)
+        }
+    )
 
 
 def prediction_table(fits: list["Fit"], splits: pd.DataFrame, trait: pd.Series) -> pd.DataFrame:

@@ -49,6 +49,8 @@ class Fitted(NamedTuple):
 
     def reader(self, dataset: Dataset, train: Mask) -> Kind:
         """What turns this model's scores into predictions."""
+        if not dataset.kind.learns:
+            return dataset.kind
         score = self.model.linear_predictor(design_matrix(dataset, self.features, train))
         return dataset.kind.fitted(dataset.observed[train], self.model, score)
 
@@ -83,6 +85,7 @@ class Fit(TypedDict):
     panels: NotRequired[dict[str, Any]]  # of the final model: `predicted` and `columns` by size
     selected: list[tuple[str, str, float]]  # feature, block, coefficient
     background: int
+    converged: NotRequired[bool]
 
 
 def design_matrix(dataset: Dataset, features: Indices, samples: Mask) -> Floats:
@@ -255,6 +258,7 @@ def record(
         predicted=predictions["predicted"],
         columns=predictions["columns"],
         tabled=tabled,
+        converged=getattr(model, "converged_", True),
         selected=[
             (names[j], blocks[j], float(weights[j])) for j in used if blocks[j] != "background"
         ],

@@ -45,7 +45,9 @@ def result_tables(
         levels = pd.MultiIndex.from_frame(table[["protocol", "threshold"]])
         return table[levels.isin(list(passed)) | ~table["method"].isin(METHODS)]
 
-    details = pd.DataFrame(fits, columns=[*KEYS, "remaining", "background", "alpha", "cv_error"])
+    details = pd.DataFrame(
+        fits, columns=[*KEYS, "remaining", "background", "alpha", "cv_error", "converged"]
+    )
     return {
         "performance": performance,
         "mse": accuracy.widened(performance),

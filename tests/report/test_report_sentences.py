@@ -87,6 +87,12 @@ def test_genes_add_to_covariates_only_where_the_test_says_so(folder):
         assert line(folder, "covariates alone").startswith(start)
 
 
+def test_a_fit_that_did_not_converge_is_a_warning(folder):
+    assert not any("stopped short" in text for text in headline(folder))
+    edit_table(folder, "fits", NESTED_NSI, converged=False)
+    assert "6 fits of nsi" in line(folder, "stopped short")
+
+
 def test_the_bound_is_rounded_up_and_not_claimed_for_groups(folder):
     edit_json(folder / "provenance.json", "stability", bound=0.421)
     edit_table(folder, "stability", stable=False, frequency=0.1)

@@ -14,7 +14,7 @@ import pytest
 from rich.console import Console
 from runs import NSI, execute, overwrite
 
-from nsi import launch, read_geo
+from nsi import read_geo
 from nsi.bundle import ROOT
 from nsi.job import batch_parts, logged
 from nsi.study.simulation.cohort import simulate_cohort, write_series_matrix
@@ -22,7 +22,6 @@ from nsi.terminal.display import display
 from nsi.terminal.failure import last_words
 from nsi.terminal.live import Picture
 from nsi.terminal.progress import Progress
-from nsi.terminal.watch import Outcome
 
 RUN = [*NSI, "run", "first.txt.gz", "--samples", "sheet.csv", "--trait", "18-gene score"]
 RUN += ["--group", "donor", "--covariate", "age at diagnosis", "--keep", "site=a", "--top-k", "8"]
@@ -104,14 +103,6 @@ def test_a_dry_run_sees_changed_gene_lists_and_touches_nothing(run):
     assert "Finding the stable genes" in shown
     assert "Normalising" not in shown
     assert before == {path: path.stat().st_mtime_ns for path in run.folder.glob("[wlr]*/**/*")}
-
-
-def test_a_fit_that_did_not_converge_is_not_left_to_the_log(tmp_path, monkeypatch, capsys):
-    outcome = Outcome(True, False, planned(("fit",)), "nsi.py:1: ConvergenceWarning: Off.\n" * 2)
-    monkeypatch.setattr(launch, "watch", lambda *_, **__: outcome)
-    monkeypatch.chdir(tmp_path)
-    assert launch.run_workflow({}, "all", None, None)
-    assert capsys.readouterr().err.count("stopped short of its optimum") == 1
 
 
 def planned(*jobs, clock=lambda: 0.0):

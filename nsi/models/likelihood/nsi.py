@@ -56,7 +56,8 @@ class _NSI(Blocked, LikelihoodModel, _Alpha):
                 size = folds.width
             (path,) = start(folds, size, float(self.dense_alpha))
             solution = path.descend(self.alpha_, float(self.tol), int(self.max_iter))
-        if path.violation > max(self.tol, 1e-7):
+        self.converged_ = bool(path.violation <= max(self.tol, 1e-7))
+        if not self.converged_:
             warnings.warn(
                 f"An optimality condition is still off by {path.violation:.1e}, above "
                 f"tol={self.tol:.1e}. Raise max_iter or alpha.",

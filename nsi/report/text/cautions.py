@@ -22,6 +22,11 @@ def cautions(results: Results) -> list[str]:
         sentences.append(
             f"Left out of the analysis: {counted(len(dropped), 'sample')} ({listed(reasons, 5)})."
         )
+    if "converged" in results["fits"] and len(short := results.where("fits", converged=False)):
+        sentences.append(
+            f"{counted(len(short), 'fit')} of {listed(short['method'].unique())} stopped short of "
+            "the optimum: see `converged` in fits.tsv."
+        )
     if results.kind.outcome.get("separated"):
         sentences.append(
             "The covariates or the dense block separate the outcome perfectly. A weak prior keeps "

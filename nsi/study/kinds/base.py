@@ -27,6 +27,7 @@ class Kind:
     name: ClassVar[str]
     validation_columns: ClassVar[str]  # ± marks those with an interval
     has_effects: ClassVar[bool] = False  # then predictions hold the genes' part as `gene_score`
+    learns: ClassVar[bool] = True  # whether `fitted` takes anything from the training samples
     stratifies: ClassVar[bool] = False  # its likelihood keeps cohorts apart, with no intercepts
 
     @property

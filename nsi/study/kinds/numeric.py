@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 class Numeric(Kind):
     name = "numeric"
     validation_columns = "pearson± spearman mse_raw r2±"
+    learns = False
 
     @property
     def leading(self) -> str:
@@ -53,13 +54,13 @@ class Numeric(Kind):
 
     def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
         """`mse` is over the variance of the other samples, and `r2` is about the test mean."""
-        y, everyone = test["observed"].to_numpy(float), cohort["observed"]
+        y, everyone = test["observed"].to_numpy(float), cohort["observed"].to_numpy(float)
         squares = (y - test["predicted"].to_numpy(float)) ** 2
-        others = everyone.drop(test["sample"])
+        others = np.delete(everyone, cohort.index.get_indexer(test["sample"]))
         unexplained = Measure.ratio(squares, (y - y.mean()) ** 2 * (np.ptp(y) > 0))
         # Over the splits, the variance that standardises the error comes from the same samples.
-        spread = (y - everyone.mean()) ** 2 / everyone.var(ddof=0)
-        variance = others.var() if len(others) > 1 else np.nan
+        spread = (y - everyone.mean()) ** 2 / everyone.var()
+        variance = others.var(ddof=1) if len(others) > 1 else np.nan
         influence = (squares - squares.mean() * spread) / variance
         return {
             "mse": Measure(squares.mean() / variance, influence - influence.mean(), len(y)),
