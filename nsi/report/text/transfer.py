@@ -20,6 +20,11 @@ def cohorts(results: Results) -> Finding | None:
         f"The {label} runs from {fixed(worst[name], 2)} in {worst['cohort']} to "
         f"{fixed(best[name], 2)} in {best['cohort']}."
     )
+    if (other := results.kind.validated_by) != name and other in table:
+        answer += (
+            f" It counts a cohort's unknown level as error; {METRICS[other].label}, which does "
+            f"not, averages {fixed(table[other].mean(), 2)}."
+        )
     both = table.dropna(subset=f"within_{name}")
     if both.empty:
         return Finding("Cohorts", answer)
