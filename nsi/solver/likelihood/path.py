@@ -124,8 +124,8 @@ def _violators(gradient: Floats, gain: Floats, held: Indices, level: float, limi
             size = abs(slopes[i]) * gains[i]
             if not (size > level and gains[i] > 0):
                 continue
-            place = np.searchsorted(held, start + i)
-            if place < held.size and held[place] == start + i:
+            known = np.searchsorted(held, start + i)
+            if known < held.size and held[known] == start + i:
                 continue
             place = count
             while place and sizes[place - 1] < size:
