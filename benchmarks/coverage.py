@@ -21,7 +21,7 @@ from nsi.study.protocols import evaluate_split
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
 from nsi.study.splits import split_table, stored_mask
 
-_SEEDS = range(100, 500)  # the intervals were designed on the first hundred
+_SEEDS = range(500, 900)  # the intervals' constants were chosen on lower ones
 _FRESH, _GENES = 600, 40
 _OPTIONS = {"thresholds": [0], "methods": ["lasso", "adaptive_nsi"], "protocols": ["nested"]}
 _SETTINGS = resolve(_OPTIONS | {"folds": 3})["datasets"][0]

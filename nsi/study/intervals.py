@@ -11,7 +11,8 @@ from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
 
 # These were chosen on other simulated cohorts than those of docs/evidence.md.
-_UNSTEADY, _SMALL_COHORT, _SHARE_FLOOR, _R2_FLOOR = 1.5, 60, 0.9, 1.5
+_UNSTEADY, _UNSEEN_SPREAD, _SMALL_COHORT = 1.5, 0.65, 80
+_SHARE_FLOOR, _SMALL_EXCESS, _R2_FLOOR = 0.8, 25, 1.5
 
 
 class Estimate(NamedTuple):
@@ -54,7 +55,8 @@ def _variance(
     Which samples were drawn: each one's influence, summed over the splits that test it. How they
     shape one another's predictions, which a sandwich counts once and should count twice: this
     is told from how much a sample's influence changes between splits, and is at most the first.
-    And which splits were drawn. In a `paired` difference, the second part fades with more samples.
+    And which splits were drawn, some of which the first has seen. In a `paired` difference, the
+    second part fades with more samples.
     """
     size = max(unit.max() for unit in units) + 1
     shares = [
@@ -68,12 +70,9 @@ def _variance(
         return sampling
     changes = np.sum(tested * (shares - total / np.maximum(times, 1)) ** 2)
     unsteady = changes / max((times - 1).clip(0).sum(), 1) * tested.sum(axis=1).mean() ** 2 / count
-    fading = min(_SMALL_COHORT / count, 1) if paired else 1
-    return (
-        sampling
-        + fading * min(sampling, _UNSTEADY * unsteady)
-        + float(values.var(ddof=1)) / len(values)
-    )
+    fading = min(_SMALL_COHORT / count, 1) ** 2 if paired else 1
+    between = _UNSEEN_SPREAD * float(values.var(ddof=1)) / len(values)
+    return sampling + fading * min(sampling, _UNSTEADY * unsteady) + between
 
 
 def _random_effects(values: Array, variances: Array, counts: Array) -> tuple[float, float, float]:
@@ -126,7 +125,8 @@ def pooled_interval(
     if scale == "share":
         spread = max(mean * (1 - mean), 0.0)
         pull = variance / spread if spread > 1e-12 else 1 / trials
-        pull = max(pull, _SHARE_FLOOR / trials) if refitted and not cohorts else pull
+        if refitted and not cohorts:
+            pull = max(pull, (_SHARE_FLOOR + _SMALL_EXCESS / seen) / trials)
         return Estimate(mean, *wilson(mean, quantile**2 * pull), p_value)
     if scale in ("log", "r2") and (size := 1 - mean if scale == "r2" else mean) > 0:
         low, high = size * np.exp(np.array([-1, 1]) * min(quantile * error / size, 50))
