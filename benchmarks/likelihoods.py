@@ -23,7 +23,7 @@ from nsi.study.splits import stored_mask
 from nsi.study.tables import read_table
 
 _GLMNET = ["Rscript", PEERS / "tuned_likelihood.R"]
-_PATIENCE = 4  # a peer is stopped at this many times the best peer's seconds
+_PATIENCE = 2  # a peer is stopped at this many times the best peer's seconds
 _TIMED_SPLITS = 2  # of the run's ten, side by side
 
 
