@@ -48,7 +48,7 @@ def forest(results: Results, chance: float) -> Plate | None:
 
 
 def panel(results: Results) -> Plate | None:
-    if "panel" not in results or len(results["panel"]) < 2:
+    if "panel" not in results or len(results["panel"]) < 2 or results.repeats < 2:
         return None
     name, short = results.kind.leading, results.where("panel", model="panel")
     full = results.where("panel", model="full").iloc[0]
