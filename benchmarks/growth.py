@@ -20,11 +20,12 @@ _MODEL = """
 from nsi.models.methods import METHODS
 from nsi.models.warm_up import warm_up
 from nsi.study.simulation.outcomes import simulate_outcome
-data = simulate_outcome("{}", {}, {})
+data = simulate_outcome("{0}", {1}, {2})
 warm_up(sys.argv[1], data.kind.name)
 target, X = data.kind.target(data.observed), data.cohort.values.T
-model = METHODS["{}"].build({{}}, data.kind.name)
-target.fit(model, X[:60, :2500])
+model = METHODS["{3}"].build({{}}, data.kind.name)
+small = simulate_outcome("{0}", 60, 2500)
+small.kind.target(small.observed).fit(model, small.cohort.values.T)
 """
 _FIT_SIZES = {"base": (200, 5000), "samples": (2000, 5000), "features": (200, 50_000)}
 
