@@ -65,7 +65,7 @@ def combine(
     kind, cautions = kind.settled(table, spec)
     samples, coding = _covariates(cohorts, spec, warnings)
     info = _described(prepared, cohorts, rows)
-    info |= {"source": spec["name"], "gene_table": spec.get("gene_table")}
+    info |= {"source": spec["name"], "simulated": simulated, "gene_table": spec.get("gene_table")}
     info["warnings"] += warnings + cautions
     info["dropped_features"]["in_too_few_cohorts"] = genes - len(rows)
     info["dropped_samples"] = {
@@ -206,7 +206,6 @@ def _described(
     return {
         "title": f"{', '.join(members)} combined",
         "organism": "; ".join(sorted({own["organism"] for own in facts.values()} - {""})),
-        "simulated": any(own["simulated"] for own in facts.values()),
         "warnings": [
             f"In {name}: {text}" for name, own in facts.items() for text in own["warnings"]
         ],

@@ -7,7 +7,7 @@ import pandas as pd
 from nsi.errors import InputError
 from nsi.study.dataset import Dataset, Settings
 from nsi.study.performance import split_measures, summary, with_effects
-from nsi.study.plan import max_genes, signature_method, with_methods
+from nsi.study.plan import max_genes
 from nsi.study.protocols import Fit, evaluate_split
 from nsi.study.signature.final_model import chosen_fits, expected_error, held_out_predictions
 from nsi.study.splits import split_table, stored_mask
@@ -19,10 +19,10 @@ _ENDS = ("", "_low", "_high")
 def cohort_table(
     dataset: Dataset, settings: Settings, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
 ) -> pd.DataFrame:
-    kind, rows = dataset.kind, []
+    kind, observed, rows = dataset.kind, dataset.observed, []
     tests = held_out_predictions(dataset, chosen_fits(dataset, settings, fits), splits)
     for name, test in tests.groupby("cohort", sort=False):
-        measured = split_measures(test, kind, dataset.observed)
+        measured = split_measures(test, kind, observed)
         rows.append(
             {"cohort": name, "samples": len(test), "genes": dataset.measured[name].sum()}
             | summary(with_effects(measured, test, kind, dataset.covariates))
@@ -36,9 +36,8 @@ def cohort_table(
 
 def _within(dataset: Dataset, settings: Settings, threads: int) -> dict[str, Any]:
     """What the same rule would claim, if it were trained and tested on this cohort alone."""
-    name, method = dataset.kind.leading, signature_method(with_methods(dataset, settings))
-    repeats = min(settings["repeats"], WITHIN_SPLITS)
-    settings = {**settings, "methods": [method], "repeats": repeats}
+    name, repeats = dataset.kind.leading, min(settings["repeats"], WITHIN_SPLITS)
+    settings = {**settings, "repeats": repeats}
     if not dataset.kind.signal(dataset.observed).any(axis=0).all():
         return {"note": "no estimate within it, as it lacks an outcome"}
     fits, sizes = [], list({max_genes(settings)} - {0})

@@ -99,7 +99,7 @@ def panel_table(
     dataset: Dataset, settings: Settings, fits: list[Fit], splits: pd.DataFrame
 ) -> pd.DataFrame:
     """The nested accuracy at each panel size, then in full, with its paired gap from the full."""
-    kind, rows, measured = dataset.kind, [], {}
+    kind, observed, rows, measured = dataset.kind, dataset.observed, [], {}
     if not (full := chosen_fits(dataset, settings, fits, 0)):
         return pd.DataFrame(columns=["model", "genes"])
     counts = [f["background"] + sum(row[1] != "covariate" for row in f["selected"]) for f in full]
@@ -108,7 +108,7 @@ def panel_table(
     ]
     for size in (0, *sizes):
         tests = held_out_predictions(dataset, chosen_fits(dataset, settings, fits, size), splits)
-        own = measured[size] = split_measures(tests, kind, dataset.observed)
+        own = measured[size] = split_measures(tests, kind, observed)
         row = {"model": "panel" if size else "full", "genes": size or np.median(counts)}
         gap = estimate(own, kind.leading, measured[0])[:3] if size else ()
         names = ("vs_full", "vs_full_low", "vs_full_high")
