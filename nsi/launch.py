@@ -167,7 +167,8 @@ def closing_words(
 ) -> str:
     names = [spec["name"] for spec in settings["datasets"]]
     if target == "download":
-        manifests = filter(Path.is_file, (Path("work", name, "source.json") for name in names))
+        sources = (Path("work", name, "source.json") for name in names)
+        manifests = filter(Path.is_file, [*sources, Path("work/gene_tables.json")])
         warned = [
             text for path in manifests for text in json.loads(path.read_bytes()).get("warnings", ())
         ]

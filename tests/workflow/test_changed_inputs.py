@@ -7,10 +7,12 @@ import re
 import shutil
 
 import pytest
+from gene_tables import write_gene_info
 from geo_files import TABLE, matrix_text, platform_text, publish, write
 from mirror import serve
 from runs import overwrite, snakemake
 
+from nsi.data.remote.gene_tables import gene_tables
 from nsi.engine import checksums
 from nsi.engine.checksums import Checksums
 
@@ -102,6 +104,20 @@ def test_each_kind_of_source_is_fetched_again(tmp_path):
         assert fetched() == set()
         shutil.rmtree(tmp_path / ".snakemake")  # and with it, any record of the inputs
         assert snakemake(tmp_path, config, "download", "-n").count("rule fetch:") == len(datasets)
+
+
+def test_the_download_target_brings_the_gene_table_that_a_match_may_need(tmp_path):
+    publish(tmp_path / "geo", "GSE7_series_matrix.txt.gz", matrix_text())
+    write_gene_info(tmp_path / "geo/gene_info/Homo_sapiens.gene_info.gz")
+    dataset = {"name": "first", "accession": "GSE7"}
+    with serve(tmp_path / "geo") as mirror:
+        snakemake(tmp_path, {"datasets": [dataset]}, "download")
+        assert not mirror.asked("gene_info")
+        config = {"datasets": [dataset | {"validate_on": ["other"]}, dataset | {"name": "other"}]}
+        snakemake(tmp_path, config, "download")
+        assert "Nothing to be done" in snakemake(tmp_path, config, "download")
+    offline = gene_tables({"download": {"retries": 0}}, tmp_path / "resources")
+    assert offline.get("9606").of_alias("HER2") == ["ERBB2"]
 
 
 def test_a_new_sheet_and_folder_reach_the_dataset_through_a_run_that_was_cut_short(tmp_path):

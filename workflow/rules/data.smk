@@ -46,6 +46,26 @@ rule fetch:
         "../scripts/fetch.py"
 
 
+rule gene_tables:
+    """Download now what a later job would, should it be left with names to look up."""
+    input:
+        sources=expand("work/{dataset}/source.json", dataset=looked_up()),
+    output:
+        outcome="work/gene_tables.json",
+    log:
+        "logs/gene_tables.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(base=500),
+        runtime=minutes(base=30),
+    params:
+        specs=download_specs,
+    script:
+        "../scripts/gene_tables.py"
+
+
 rule read:
     """Parse the text once, into a matrix that later rules memory-map."""
     input:

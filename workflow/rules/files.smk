@@ -65,6 +65,20 @@ def replaced_by_hand(wildcards):
     return CHECKSUMS.replaced(last_manifest(wildcards))
 
 
+def looked_up():
+    """The datasets whose genes may have to be looked up in NCBI's table."""
+    names = []
+    for name, spec in DATASETS.items():
+        others = [*spec.get("combine", ()), *spec["validate_on"]]
+        lists_genes = spec.get("known_genes") or isinstance(spec["dense"], list)
+        lists_genes = lists_genes or "dense" in file_settings(spec)
+        if (others or lists_genes or "expression" in spec) and not spec.get("gene_table"):
+            names += [name, *others]
+    return [
+        name for name in dict.fromkeys(names) if not DATASETS[name].keys() & {"combine", "example"}
+    ]
+
+
 def batches(total, size):
     return [f"{first}-{min(first + size - 1, total)}" for first in range(1, total + 1, size)]
 

@@ -81,6 +81,12 @@ def validation_specs(wildcards):
     return [{key: spec.get(key) for key in ("name", *SAMPLE_KEYS)} for spec in others]
 
 
+def download_specs(wildcards):
+    return [
+        {key: DATASETS[name].get(key) for key in ("download", "limits")} for name in looked_up()
+    ]
+
+
 def member_specs(wildcards):
     spec = DATASETS[wildcards.dataset]
     members = [member_spec(spec, DATASETS[name]) for name in spec["combine"]]

@@ -7,13 +7,14 @@ from urllib.parse import unquote
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.names import base_name
 from nsi.data.genes.gene_info import may_hold_gene_ids
+from nsi.data.genes.gene_table import HUMAN, MOUSE
 from nsi.data.geo.header import Header, choose_platform, read_header
 from nsi.data.geo.supplements import Supplement, catalogue, choose, named
 from nsi.data.remote import addresses, supplementary
 from nsi.data.remote.cache import Cache, Entry, Remote
 from nsi.data.remote.download import AbsentError, DownloadError, UnreachableError
 from nsi.data.remote.locate import OFFLINE_HINT
-from nsi.data.settings import VALUE_ROLES, LimitError
+from nsi.data.settings import VALUE_ROLES, LimitError, Limits
 from nsi.data.wording import listed
 from nsi.errors import InputError
 
@@ -38,7 +39,7 @@ class Companions:
 
     def fetch(self, platform: str | None, need_values: bool, wanted: str | None = None) -> None:
         """`wanted` is the supplementary file that the user has chosen."""
-        header = self._header()
+        header = _header(self.files, self.cache.limits)
         if header:
             self.accession = header.accession or self.accession
             if platform or not header.spans_sequencers:
@@ -60,22 +61,6 @@ class Companions:
                 return
         if platform:
             self._annotation(addresses.annotations(platform))
-
-    def _header(self) -> Header | None:
-        limits = self.cache.limits
-        paths = [Path(str(e["path"])) for role, e in self.files.items() if role[:6] == "matrix"]
-        if paths:
-            header = read_header(paths[0], limits)
-            others = [] if header.has_values else [read_header(p, limits) for p in paths[1:]]
-            for other in others:
-                header.series["sample_files"] += other.series["sample_files"]
-            platforms = (name for part in (header, *others) for name in part.platforms)
-            return replace(header, platforms=list(dict.fromkeys(platforms)))
-        if "samples" in self.files:
-            sheet = Path(str(self.files["samples"]["path"]))
-            if detect_format(sheet, limits) in SERIES_FORMATS:
-                return read_header(sheet, limits)
-        return None
 
     def _values(self, header: Header, wanted: str | None, need_values: bool) -> None:
         """The file that the user names, else NCBI's counts, else the submitters' clear best."""
@@ -203,6 +188,28 @@ class Companions:
             causes = " ".join(str(error) for _, error in failures)
             advice = self.cache.advice((existing or remotes)[0]).replace("To go on", "For symbols")
             self.warnings.append(f"GEO's gene annotation is not available. {causes} {advice}")
+
+
+def _header(files: dict[str, Entry], limits: Limits) -> Header | None:
+    paths = [Path(str(e["path"])) for role, e in files.items() if role[:6] == "matrix"]
+    if paths:
+        header = read_header(paths[0], limits)
+        others = [] if header.has_values else [read_header(p, limits) for p in paths[1:]]
+        for other in others:
+            header.series["sample_files"] += other.series["sample_files"]
+        platforms = (name for part in (header, *others) for name in part.platforms)
+        return replace(header, platforms=list(dict.fromkeys(platforms)))
+    if "samples" in files:
+        sheet = Path(str(files["samples"]["path"]))
+        if detect_format(sheet, limits) in SERIES_FORMATS:
+            return read_header(sheet, limits)
+    return None
+
+
+def possible_taxa(files: dict[str, Entry], limits: Limits) -> list[str]:
+    """The species of a dataset that is not read yet. Only GEO's files state it."""
+    header = _header(files, limits)
+    return [_taxon(header)] if header else [HUMAN, MOUSE]
 
 
 def _taxon(header: Header) -> str:
