@@ -75,19 +75,29 @@ def _variance(
     return sampling + fading * min(sampling, _UNSTEADY * unsteady) + between
 
 
-def _random_effects(values: Array, variances: Array, counts: Array) -> tuple[float, float, float]:
-    """The mean over cohorts, its variance and its degrees of freedom (DerSimonian and Laird 1986).
+def random_effects(values: Array, weights: Array) -> tuple[Array, Array]:
+    """DerSimonian and Laird's (1986) mean along the last axis, and its variance.
+
+    weights: the inverse of each value's own variance, and 0 for a gap.
+    """
+    total, values = weights.sum(axis=-1), np.where(weights > 0, values, 0)
+    deviations = values - ((weights * values).sum(axis=-1) / total)[..., None]
+    excess = (weights * deviations**2).sum(axis=-1) - (np.count_nonzero(weights, axis=-1) - 1)
+    between = np.maximum(excess, 0) / (total - (weights**2).sum(axis=-1) / total)
+    weights = weights / (1 + weights * between[..., None])
+    return (weights * values).sum(axis=-1) / weights.sum(axis=-1), 1 / weights.sum(axis=-1)
+
+
+def _over_cohorts(values: Array, variances: Array, counts: Array) -> tuple[float, float, float]:
+    """The mean over cohorts, its variance and its degrees of freedom.
 
     The freedom is Satterthwaite's: only the part between cohorts rests on their small number. A
     cohort's own variance shrinks as its value nears 1, so the weights come from the cohorts' sizes.
     """
-    variances = np.maximum(np.mean(variances * counts) / counts, 1e-30)
-    own, freedom = 1 / variances, len(values) - 1
-    excess = own @ (values - np.average(values, weights=own)) ** 2 - freedom
-    weights = 1 / (variances + max(excess, 0) / (own.sum() - own @ own / own.sum()))
-    between = 1 - weights.sum() / own.sum()
-    freedom = 1 / (between**2 / freedom + (1 - between) ** 2 / counts.sum())
-    return float(np.average(values, weights=weights)), 1 / weights.sum(), freedom
+    weights = 1 / np.maximum(np.mean(variances * counts) / counts, 1e-30)
+    mean, variance = map(float, random_effects(values, weights))
+    within = 1 / (variance * weights.sum())
+    return mean, variance, 1 / ((1 - within) ** 2 / (len(values) - 1) + within**2 / counts.sum())
 
 
 def pooled_interval(
@@ -107,7 +117,7 @@ def pooled_interval(
     seen = len(np.unique(np.concatenate(units)))
     if cohorts and len(values) > 1:
         own = [_variance(values[:1], [m], [unit]) for m, unit in zip(measures, units, strict=True)]
-        mean, variance, freedom = _random_effects(values, np.array(own), counts)
+        mean, variance, freedom = _over_cohorts(values, np.array(own), counts)
     else:
         mean, variance, freedom = (
             float(values.mean()),

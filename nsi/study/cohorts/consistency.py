@@ -6,6 +6,7 @@ from scipy import special, stats
 
 from nsi.solver.moments import moments
 from nsi.study.dataset import Dataset
+from nsi.study.intervals import random_effects
 
 FALSE_DISCOVERIES = 0.05
 
@@ -44,15 +45,10 @@ def _summarised(r: pd.DataFrame, freedom: pd.Series) -> pd.DataFrame:
     """DerSimonian and Laird's mean of Fisher's z, for each row."""
     r = r[r.count(axis=1) >= 2]
     z, weights = np.arctanh(r.clip(-0.999, 0.999)), r.notna() * freedom[r.columns]
-    total = weights.sum(axis=1)
-    deviations = z.sub((z * weights).sum(axis=1) / total, axis=0)
-    excess = (weights * deviations**2).sum(axis=1) - (r.count(axis=1) - 1)
-    between = excess.clip(lower=0) / (total - (weights**2).sum(axis=1) / total)
-    weights = weights / (1 + weights.mul(between, axis=0))
-    mean = (z * weights).sum(axis=1) / weights.sum(axis=1)
+    mean, variance = random_effects(z.to_numpy(), weights.to_numpy(float))
     return r.add_prefix("r_").assign(
         r=np.tanh(mean),
-        p_value=2 * special.ndtr(-mean.abs() * weights.sum(axis=1) ** 0.5),
+        p_value=2 * special.ndtr(-np.abs(mean) / variance**0.5),
         cohorts=r.count(axis=1),
         agreeing=(r.mul(mean, axis=0) > 0).sum(axis=1),
     )
