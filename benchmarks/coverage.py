@@ -21,8 +21,14 @@ from nsi.study.protocols import evaluate_split
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
 from nsi.study.splits import split_table, stored_mask
 
-_SEEDS = range(500, 900)  # the intervals' constants were chosen on lower ones
-_FRESH, _GENES = 600, 40
+_SEEDS = range(900, 1300)  # the intervals' constants were chosen on lower ones
+_FRESH = 600
+_CASES = [  # kind, samples, genes, strength
+    *product(KINDS, (80, 300), [40], [1.0]),
+    *product(KINDS, [300], [40], [0.5]),
+    *product(KINDS, [80], [500], [1.0]),
+    *product(("binary", "survival"), [80], [40], [0.0]),
+]
 _OPTIONS = {"thresholds": [0], "methods": ["lasso", "adaptive_nsi"], "protocols": ["nested"]}
 _SETTINGS = resolve(_OPTIONS | {"folds": 3})["datasets"][0]
 
@@ -40,11 +46,13 @@ def _measured(dataset: Dataset, splits: pd.DataFrame) -> dict[str, pd.DataFrame]
     return dict(list(split_measures(predictions, dataset.kind, dataset.observed).groupby("method")))
 
 
-def one_cohort(kind: str, samples: int, strength: float, seed: int) -> tuple[str, dict, dict]:
+def one_cohort(
+    kind: str, samples: int, genes: int, strength: float, seed: int
+) -> tuple[str, dict, dict]:
     """The leading metric, each method's nested splits, and its result on fresh samples."""
-    dataset = simulate_outcome(kind, samples, _GENES, strength, seed)
+    dataset = simulate_outcome(kind, samples, genes, strength, seed)
     trained = round(0.7 * samples)
-    large = simulate_outcome(kind, trained + _FRESH, _GENES, strength, seed + 10**6)
+    large = simulate_outcome(kind, trained + _FRESH, genes, strength, seed + 10**6)
     sides = np.where(np.arange(trained + _FRESH) < trained, "train", "test")
     once = pd.DataFrame(
         {"protocol": "nested", "repeat": 1, "sample": large.trait.index, "set": sides}
@@ -69,15 +77,10 @@ def coverage(
 
 
 def run(inputs: Inputs) -> Tables:
-    cases = [(*case, 1.0, None) for case in product(KINDS, (80, 300))]
     rows = []
     with ProcessPoolExecutor() as pool:
-        for kind, samples, strength, chance in [
-            *cases,
-            ("binary", 80, 0, 0.5),
-            ("survival", 80, 0, 0.5),
-        ]:
-            cohorts = pool.map(partial(one_cohort, kind, samples, strength), _SEEDS, chunksize=10)
-            about = {"kind": kind, "samples": samples, "signal": bool(strength)}
-            rows.append(about | dict(coverage(list(cohorts), chance)))
-    yield f"Coverage for the leading metric, over {len(_SEEDS)} cohorts of {_GENES} genes", rows
+        for case in _CASES:
+            about = dict(zip(("kind", "samples", "genes", "strength"), case, strict=True))
+            cohorts = list(pool.map(partial(one_cohort, *case), _SEEDS, chunksize=10))
+            rows.append(about | dict(coverage(cohorts, None if about["strength"] else 0.5)))
+    yield f"Coverage for the leading metric, over {len(_SEEDS)} simulated cohorts", rows
