@@ -11,8 +11,8 @@ from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
 
 # These were chosen on other simulated cohorts than those of docs/evidence.md.
-_UNSTEADY, _UNSEEN_SPREAD, _SMALL_COHORT = 1.5, 0.65, 80
-_SHARE_FLOOR, _SMALL_EXCESS, _R2_FLOOR = 0.8, 25, 1.5
+_UNSTEADY, _SPREAD, _PAIRED_SPREAD = 1.5, 1.3, 2.0
+_SHARE_FLOOR, _FLAT_FLOOR, _R2_FLOOR = 0.55, 6, 1.6
 
 
 class Estimate(NamedTuple):
@@ -49,30 +49,37 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
 
 def _variance(
     values: Array, measures: Sequence[Measure], units: Sequence[Array], paired: bool = False
-) -> float:
-    """Of a mean over splits of one cohort. It has three parts.
+) -> tuple[float, float]:
+    """Of a mean over splits of one cohort, and its degrees of freedom. It has three parts.
 
     Which samples were drawn: each one's influence, summed over the splits that test it. How they
     shape one another's predictions, which a sandwich counts once and should count twice: this
     is told from how much a sample's influence changes between splits, and is at most the first.
-    And which splits were drawn, some of which the first has seen. In a `paired` difference, the
-    second part fades with more samples.
+    And which splits were drawn. A `paired` difference comes from the training alone, so there the
+    second part is all the influence that recurs between splits.
+
+    The freedom is Satterthwaite's, and is low where a few samples make up the variance.
     """
-    size = max(unit.max() for unit in units) + 1
-    shares = [
-        np.bincount(u, m.influence / len(u), size) for m, u in zip(measures, units, strict=True)
-    ]
+    size, splits = max(unit.max() for unit in units) + 1, len(values)
+    shares = np.array(
+        [np.bincount(u, m.influence / len(u), size) for m, u in zip(measures, units, strict=True)]
+    )
     tested = np.array([np.bincount(unit, minlength=size) > 0 for unit in units])
-    times, total = tested.sum(axis=0), np.sum(shares, axis=0)
+    times, total = tested.sum(axis=0), shares.sum(axis=0)
     count = int(np.count_nonzero(times))
-    sampling = float(total @ total) / len(values) ** 2 * count / max(count - 1, 1)
-    if len(values) == 1:
-        return sampling
+    norm = count / max(count - 1, 1) / splits**2
+    sampling, freedom = float(total @ total) * norm, max(count / 2, 1)
+    if splits == 1:
+        return sampling, freedom
+    if fourth := float(np.sum(total**4)):
+        freedom = min(freedom, 2 * float(total @ total) ** 2 / fourth)
+    between = float(values.var(ddof=1)) / splits
+    if paired:
+        recurring = sampling - float(np.sum(shares**2)) * norm
+        return max(sampling, 2 * recurring + _PAIRED_SPREAD * between), freedom
     changes = np.sum(tested * (shares - total / np.maximum(times, 1)) ** 2)
     unsteady = changes / max((times - 1).clip(0).sum(), 1) * tested.sum(axis=1).mean() ** 2 / count
-    fading = min(_SMALL_COHORT / count, 1) ** 2 if paired else 1
-    between = _UNSEEN_SPREAD * float(values.var(ddof=1)) / len(values)
-    return sampling + fading * min(sampling, _UNSTEADY * unsteady) + between
+    return sampling + min(sampling, _UNSTEADY * unsteady) + _SPREAD * between, freedom
 
 
 def random_effects(values: Array, weights: Array) -> tuple[Array, Array]:
@@ -117,13 +124,10 @@ def pooled_interval(
     seen = len(np.unique(np.concatenate(units)))
     if cohorts and len(values) > 1:
         own = [_variance(values[:1], [m], [unit]) for m, unit in zip(measures, units, strict=True)]
-        mean, variance, freedom = _over_cohorts(values, np.array(own), counts)
+        mean, variance, freedom = _over_cohorts(values, np.array(own)[:, 0], counts)
     else:
-        mean, variance, freedom = (
-            float(values.mean()),
-            _variance(values, measures, units, scale == "difference"),
-            max(seen / 2, 1),
-        )
+        mean = float(values.mean())
+        variance, freedom = _variance(values, measures, units, scale == "difference")
     quantile, error = float(special.stdtrit(freedom, 0.975)), variance**0.5
     p_value = (
         2 * float(special.stdtr(freedom, -abs(mean) / error))
@@ -136,7 +140,8 @@ def pooled_interval(
         spread = max(mean * (1 - mean), 0.0)
         pull = variance / spread if spread > 1e-12 else 1 / trials
         if refitted and not cohorts:
-            pull = max(pull, (_SHARE_FLOOR + _SMALL_EXCESS / seen) / trials)
+            flat = np.mean([0 < m.value < 1 and np.allclose(m.influence, 0) for m in measures])
+            pull = max(pull, (_SHARE_FLOOR + _FLAT_FLOOR * flat) / trials)
         return Estimate(mean, *wilson(mean, quantile**2 * pull), p_value)
     if scale in ("log", "r2") and (size := 1 - mean if scale == "r2" else mean) > 0:
         low, high = size * np.exp(np.array([-1, 1]) * min(quantile * error / size, 50))

@@ -118,6 +118,32 @@ def test_a_model_that_learnt_nothing_still_has_an_interval():
     assert found.low < 0.4 and found.high > 0.6
 
 
+def test_a_perfect_model_is_not_taken_for_one_that_learnt_nothing():
+    truth, units = np.arange(24) % 2.0, [np.arange(24) + 20 * split for split in range(3)]
+    found = pooled_interval([auc(truth, 1 - truth, truth)] * 3, units, "share")
+    assert 0.85 < found.low < found.high == 1
+
+
+def splits_of(losses):
+    units = [np.random.default_rng(split).permutation(100)[:30] for split in range(10)]
+    return [Measure.mean(losses[unit]) for unit in units], units
+
+
+@pytest.mark.parametrize("scale", ["plain", "difference"])
+def test_a_gain_that_rests_on_three_samples_is_not_significant(scale):
+    losses = np.zeros(100)
+    losses[[3, 40, 77]] = 1
+    found = pooled_interval(*splits_of(losses), scale)
+    assert found.low < 0 < found.mean and found.p_value > 0.15
+
+
+def test_a_difference_is_never_surer_than_the_mean_of_its_samples():
+    for seed in range(20):
+        losses = np.random.default_rng(seed).standard_normal(100)
+        found = pooled_interval(*splits_of(losses), "difference")
+        assert 1 < (found.high - found.mean) / (1.96 * losses.std() / 10) < 2
+
+
 def test_cohorts_that_disagree_widen_the_interval():
     noise = np.random.default_rng(0).standard_normal(100)
     units = [np.arange(100) + 100 * cohort for cohort in range(4)]

@@ -177,8 +177,6 @@ class Classes(Kind):
         areas = [auc(own, 1 - own, p) for own, p in zip(truth.T, chances.T, strict=True)]
         squares, two = np.sum((truth - chances) ** 2, axis=1), len(recalls) == 2
         balanced = summed(recalls)
-        if not two:  # calls among several classes are less steady; measured on simulated cohorts
-            balanced = balanced._replace(size=0.75 * balanced.size)
         found = {
             "auc": areas[1] if two else summed(areas),
             "balanced_accuracy": balanced
