@@ -11,7 +11,7 @@ from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
 
 # These were chosen on other simulated cohorts than those of docs/evidence.md.
-_UNSTEADY, _SPREAD, _PAIRED_SPREAD = 1.5, 1.3, 2.0
+_UNSTEADY, _SPREAD, _UNLIKE = 1.5, 1.3, 1 / 6
 _SHARE_FLOOR, _FLAT_FLOOR, _R2_FLOOR = 0.55, 6, 1.6
 
 
@@ -48,15 +48,14 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
 
 
 def _variance(
-    values: Array, measures: Sequence[Measure], units: Sequence[Array], paired: bool = False
+    values: Array, measures: Sequence[Measure], units: Sequence[Array], unlike: float = 1
 ) -> tuple[float, float]:
     """Of a mean over splits of one cohort, and its degrees of freedom. It has three parts.
 
     Which samples were drawn: each one's influence, summed over the splits that test it. How they
     shape one another's predictions, which a sandwich counts once and should count twice: this
     is told from how much a sample's influence changes between splits, and is at most the first.
-    And which splits were drawn. A `paired` difference comes from the training alone, so there the
-    second part is all the influence that recurs between splits.
+    And which splits were drawn. The last two fade in a difference of models that nearly agree.
 
     The freedom is Satterthwaite's, and is low where a few samples make up the variance.
     """
@@ -67,19 +66,16 @@ def _variance(
     tested = np.array([np.bincount(unit, minlength=size) > 0 for unit in units])
     times, total = tested.sum(axis=0), shares.sum(axis=0)
     count = int(np.count_nonzero(times))
-    norm = count / max(count - 1, 1) / splits**2
-    sampling, freedom = float(total @ total) * norm, max(count / 2, 1)
+    sampling = float(total @ total) / splits**2 * count / max(count - 1, 1)
+    freedom = max(count / 2, 1)
     if splits == 1:
         return sampling, freedom
     if fourth := float(np.sum(total**4)):
         freedom = min(freedom, 2 * float(total @ total) ** 2 / fourth)
-    between = float(values.var(ddof=1)) / splits
-    if paired:
-        recurring = sampling - float(np.sum(shares**2)) * norm
-        return max(sampling, 2 * recurring + _PAIRED_SPREAD * between), freedom
     changes = np.sum(tested * (shares - total / np.maximum(times, 1)) ** 2)
     unsteady = changes / max((times - 1).clip(0).sum(), 1) * tested.sum(axis=1).mean() ** 2 / count
-    return sampling + min(sampling, _UNSTEADY * unsteady) + _SPREAD * between, freedom
+    training = min(sampling, _UNSTEADY * unsteady) + _SPREAD * float(values.var(ddof=1)) / splits
+    return sampling + training * min(unlike / _UNLIKE, 1), freedom
 
 
 def random_effects(values: Array, weights: Array) -> tuple[Array, Array]:
@@ -108,13 +104,18 @@ def _over_cohorts(values: Array, variances: Array, counts: Array) -> tuple[float
 
 
 def pooled_interval(
-    measures: Sequence[Measure], units: Sequence[Array], scale: str = "plain", cohorts: bool = False
+    measures: Sequence[Measure],
+    units: Sequence[Array],
+    scale: str = "plain",
+    cohorts: bool = False,
+    unlike: float = 1,
 ) -> Estimate:
     """The mean of one measure over splits, or with `cohorts` over cohorts that were left out.
 
     units: for each split, the number of each test sample's group.
-    scale: where the estimate is about normal: "share" (Wilson's), "log", "r2", "difference" or
-        "plain". With "ratio" the measures are logarithms, and the result is not.
+    scale: where the estimate is about normal: "share" (Wilson's), "log", "r2" or "plain".
+        With "ratio" the measures are logarithms, and the result is not.
+    unlike: for a difference, the variance of its influence over that of one model's.
     """
     known = [index for index, measure in enumerate(measures) if not np.isnan(measure.value)]
     if not known:
@@ -127,7 +128,7 @@ def pooled_interval(
         mean, variance, freedom = _over_cohorts(values, np.array(own)[:, 0], counts)
     else:
         mean = float(values.mean())
-        variance, freedom = _variance(values, measures, units, scale == "difference")
+        variance, freedom = _variance(values, measures, units, unlike)
     quantile, error = float(special.stdtrit(freedom, 0.975)), variance**0.5
     p_value = (
         2 * float(special.stdtr(freedom, -abs(mean) / error))
@@ -154,6 +155,16 @@ def pooled_interval(
     found = np.array([mean, mean - quantile * error, mean + quantile * error])
     mean, low, high = np.exp(found.clip(-50, 50)) if scale == "ratio" else found
     return Estimate(float(mean), float(low), float(high), p_value)
+
+
+def paired_interval(
+    first: Sequence[Measure], second: Sequence[Measure], units: Sequence[Array], cohorts: bool
+) -> Estimate:
+    """The mean of `first` less `second`, which were measured on the same test samples."""
+    pairs = zip(first, second, strict=True)
+    gaps = [Measure(a.value - b.value, a.influence - b.influence, a.size) for a, b in pairs]
+    apart, *own = (np.nansum([m.influence.var() for m in side]) for side in (gaps, first, second))
+    return pooled_interval(gaps, units, "plain", cohorts, 2 * apart / sum(own) if any(own) else 1)
 
 
 def _reach_of_r2(found: float, pull: float) -> float:

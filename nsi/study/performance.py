@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.measures.ranking import Measure
 from nsi.models.methods import REFERENCES
-from nsi.study.intervals import Estimate, corrected_interval, holm, pooled_interval
+from nsi.study.intervals import Estimate, corrected_interval, holm, paired_interval, pooled_interval
 from nsi.study.kinds.base import Kind
 
 KEYS = ["protocol", "repeat", "threshold", "method"]
@@ -43,11 +42,10 @@ def estimate(splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = Non
         values = splits[metric].to_numpy() - (0 if other is None else other[metric].to_numpy())
         return corrected_interval(values, splits["test_to_train"].mean())
     measures = [found[metric] for found in splits["measures"]]
-    if other is not None:
-        pairs = zip(measures, (found[metric] for found in other["measures"]), strict=True)
-        measures = [Measure(a.value - b.value, a.influence - b.influence, a.size) for a, b in pairs]
-    scale = _SCALES.get(metric, "share") if other is None else "difference"
-    return pooled_interval(measures, list(splits["units"]), scale, "cohort" in splits)
+    units, cohorts = list(splits["units"]), "cohort" in splits
+    if other is None:
+        return pooled_interval(measures, units, _SCALES.get(metric, "share"), cohorts)
+    return paired_interval(measures, [found[metric] for found in other["measures"]], units, cohorts)
 
 
 def metrics_of(splits: pd.DataFrame) -> list[str]:

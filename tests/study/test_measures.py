@@ -16,7 +16,7 @@ from sksurv.util import Surv
 from nsi.measures.censoring import kaplan_meier, kaplan_meier_band
 from nsi.measures.ranking import Measure, auc
 from nsi.models.likelihood.effects import log_hazard_ratio
-from nsi.study.intervals import pooled_interval
+from nsi.study.intervals import paired_interval, pooled_interval
 from nsi.study.kinds.classes import Classes
 from nsi.study.kinds.survival import Survival
 
@@ -129,19 +129,25 @@ def splits_of(losses):
     return [Measure.mean(losses[unit]) for unit in units], units
 
 
-@pytest.mark.parametrize("scale", ["plain", "difference"])
-def test_a_gain_that_rests_on_three_samples_is_not_significant(scale):
+def test_a_gain_that_rests_on_three_samples_is_not_significant():
     losses = np.zeros(100)
     losses[[3, 40, 77]] = 1
-    found = pooled_interval(*splits_of(losses), scale)
+    found = pooled_interval(*splits_of(losses))
     assert found.low < 0 < found.mean and found.p_value > 0.15
 
 
-def test_a_difference_is_never_surer_than_the_mean_of_its_samples():
-    for seed in range(20):
-        losses = np.random.default_rng(seed).standard_normal(100)
-        found = pooled_interval(*splits_of(losses), "difference")
-        assert 1 < (found.high - found.mean) / (1.96 * losses.std() / 10) < 2
+def test_a_difference_from_a_constant_is_as_unsure_as_the_measure_itself():
+    measures, units = splits_of(np.random.default_rng(0).standard_normal(100))
+    found = paired_interval(measures, splits_of(np.ones(100))[0], units, cohorts=False)
+    assert np.add(found[:3], 1) == pytest.approx(pooled_interval(measures, units)[:3])
+
+
+def test_models_that_nearly_agree_differ_by_little_more_than_the_luck_of_the_samples():
+    shared, gap = np.random.default_rng(0).standard_normal((2, 100)) * [[1], [0.01]]
+    measures, units = splits_of(shared + gap)
+    found = paired_interval(measures, splits_of(shared)[0], units, cohorts=False)
+    alone = pooled_interval(*splits_of(gap))
+    assert 1.96 * gap.std() / 10 < found.high - found.mean < 0.95 * (alone.high - alone.mean)
 
 
 def test_cohorts_that_disagree_widen_the_interval():
