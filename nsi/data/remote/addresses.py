@@ -10,7 +10,8 @@ from nsi.data.remote.cache import Remote
 # The taxa for which NCBI has announced counts: (assembly, name of the gene table).
 COUNTED_TAXA = {"9606": ("GRCh38.p13", "Human"), "10090": ("GRCm39", "Mouse")}
 HUMAN = "9606"  # the only one whose gene table is served
-_SPECIES = {HUMAN: "Homo_sapiens", "10090": "Mus_musculus", "10116": "Rattus_norvegicus"}
+MOUSE = "10090"
+_SPECIES = {HUMAN: "Homo_sapiens", MOUSE: "Mus_musculus", "10116": "Rattus_norvegicus"}
 
 
 def _root(host: str) -> str:

@@ -7,7 +7,6 @@ from urllib.parse import unquote
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.names import base_name
 from nsi.data.genes.gene_info import may_hold_gene_ids
-from nsi.data.genes.gene_table import HUMAN, MOUSE
 from nsi.data.geo.header import Header, choose_platform, read_header
 from nsi.data.geo.supplements import Supplement, catalogue, choose, named
 from nsi.data.remote import addresses, supplementary
@@ -209,7 +208,7 @@ def _header(files: dict[str, Entry], limits: Limits) -> Header | None:
 def possible_taxa(files: dict[str, Entry], limits: Limits) -> list[str]:
     """The species of a dataset that is not read yet. Only GEO's files state it."""
     header = _header(files, limits)
-    return [_taxon(header)] if header else [HUMAN, MOUSE]
+    return [_taxon(header)] if header else [addresses.HUMAN, addresses.MOUSE]
 
 
 def _taxon(header: Header) -> str:
