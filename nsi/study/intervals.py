@@ -11,7 +11,8 @@ from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
 
 # These were chosen on other simulated cohorts than those of docs/evidence.md.
-_UNSTEADY, _SPREAD, _UNLIKE = 1.5, 1.3, 1 / 6
+_UNSTEADY, _SPREAD = 1.5, 1.3
+_PAIRED_SPREAD, _GAP, _SMALL_COHORT = 0.35, 0.25, 80
 _SHARE_FLOOR, _FLAT_FLOOR, _R2_FLOOR = 0.55, 6, 1.6
 
 
@@ -47,35 +48,41 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
     return np.minimum(adjusted, 1.0)
 
 
-def _variance(
-    values: Array, measures: Sequence[Measure], units: Sequence[Array], unlike: float = 1
-) -> tuple[float, float]:
-    """Of a mean over splits of one cohort, and its degrees of freedom. It has three parts.
+class _Variance(NamedTuple):
+    """The parts of the variance of a mean over splits of one cohort."""
 
-    Which samples were drawn: each one's influence, summed over the splits that test it. How they
-    shape one another's predictions, which a sandwich counts once and should count twice: this
-    is told from how much a sample's influence changes between splits, and is at most the first.
-    And which splits were drawn. The last two fade in a difference of models that nearly agree.
+    sampling: float  # which samples were drawn: each one's influence, summed over the splits
+    # How samples shape one another's predictions, which a sandwich counts once and should count
+    # twice. It is told from how much a sample's influence changes between splits.
+    unsteady: float
+    between: float  # which splits were drawn
+    freedom: float  # Satterthwaite's, which is low where a few samples make up the variance
 
-    The freedom is Satterthwaite's, and is low where a few samples make up the variance.
-    """
-    size, splits = max(unit.max() for unit in units) + 1, len(values)
-    shares = np.array(
-        [np.bincount(u, m.influence / len(u), size) for m, u in zip(measures, units, strict=True)]
-    )
+
+def _variance(measures: Sequence[Measure], units: Sequence[Array]) -> _Variance:
+    size, splits = max(unit.max() for unit in units) + 1, len(measures)
+    shares = [
+        np.bincount(u, m.influence / len(u), size) for m, u in zip(measures, units, strict=True)
+    ]
     tested = np.array([np.bincount(unit, minlength=size) > 0 for unit in units])
-    times, total = tested.sum(axis=0), shares.sum(axis=0)
+    times, total = tested.sum(axis=0), np.sum(shares, axis=0)
     count = int(np.count_nonzero(times))
     sampling = float(total @ total) / splits**2 * count / max(count - 1, 1)
     freedom = max(count / 2, 1)
     if splits == 1:
-        return sampling, freedom
+        return _Variance(sampling, 0, 0, freedom)
     if fourth := float(np.sum(total**4)):
         freedom = min(freedom, 2 * float(total @ total) ** 2 / fourth)
     changes = np.sum(tested * (shares - total / np.maximum(times, 1)) ** 2)
     unsteady = changes / max((times - 1).clip(0).sum(), 1) * tested.sum(axis=1).mean() ** 2 / count
-    training = min(sampling, _UNSTEADY * unsteady) + _SPREAD * float(values.var(ddof=1)) / splits
-    return sampling + training * min(unlike / _UNLIKE, 1), freedom
+    between = float(np.var([measure.value for measure in measures], ddof=1)) / splits
+    return _Variance(sampling, _UNSTEADY * unsteady, between, freedom)
+
+
+def _p_value(mean: float, error: float, freedom: float) -> float:
+    if error > 1e-12:
+        return 2 * float(special.stdtr(freedom, -abs(mean) / error))
+    return float(abs(mean) < 1e-12)
 
 
 def random_effects(values: Array, weights: Array) -> tuple[Array, Array]:
@@ -104,18 +111,13 @@ def _over_cohorts(values: Array, variances: Array, counts: Array) -> tuple[float
 
 
 def pooled_interval(
-    measures: Sequence[Measure],
-    units: Sequence[Array],
-    scale: str = "plain",
-    cohorts: bool = False,
-    unlike: float = 1,
+    measures: Sequence[Measure], units: Sequence[Array], scale: str = "plain", cohorts: bool = False
 ) -> Estimate:
     """The mean of one measure over splits, or with `cohorts` over cohorts that were left out.
 
     units: for each split, the number of each test sample's group.
     scale: where the estimate is about normal: "share" (Wilson's), "log", "r2" or "plain".
         With "ratio" the measures are logarithms, and the result is not.
-    unlike: for a difference, the variance of its influence over that of one model's.
     """
     known = [index for index, measure in enumerate(measures) if not np.isnan(measure.value)]
     if not known:
@@ -124,17 +126,16 @@ def pooled_interval(
     values, counts = np.array([(measure.value, measure.size) for measure in measures]).T
     seen = len(np.unique(np.concatenate(units)))
     if cohorts and len(values) > 1:
-        own = [_variance(values[:1], [m], [unit]) for m, unit in zip(measures, units, strict=True)]
-        mean, variance, freedom = _over_cohorts(values, np.array(own)[:, 0], counts)
+        own = [_variance([m], [unit]).sampling for m, unit in zip(measures, units, strict=True)]
+        mean, variance, freedom = _over_cohorts(values, np.array(own), counts)
     else:
-        mean = float(values.mean())
-        variance, freedom = _variance(values, measures, units, unlike)
+        sampling, unsteady, between, freedom = _variance(measures, units)
+        mean, variance = (
+            float(values.mean()),
+            sampling + min(sampling, unsteady) + _SPREAD * between,
+        )
     quantile, error = float(special.stdtrit(freedom, 0.975)), variance**0.5
-    p_value = (
-        2 * float(special.stdtr(freedom, -abs(mean) / error))
-        if error > 1e-12
-        else float(abs(mean) < 1e-12)
-    )
+    p_value = _p_value(mean, error, freedom)
     # A model that learnt nothing by bad luck is steady, but no surer than the samples allow.
     trials, refitted = max(counts.sum() * seen / sum(map(len, units)), 1), len(values) > 1
     if scale == "share":
@@ -157,17 +158,44 @@ def pooled_interval(
     return Estimate(float(mean), float(low), float(high), p_value)
 
 
-def paired_interval(
-    first: Sequence[Measure], second: Sequence[Measure], units: Sequence[Array], cohorts: bool
-) -> Estimate:
-    """The mean of `first` less `second`, which were measured on the same test samples."""
-    pairs = zip(first, second, strict=True)
-    gaps = [Measure(a.value - b.value, a.influence - b.influence, a.size) for a, b in pairs]
-    apart, *own = (np.nansum([m.influence.var() for m in side]) for side in (gaps, first, second))
-    return pooled_interval(gaps, units, "plain", cohorts, 2 * apart / sum(own) if any(own) else 1)
-
-
 def _reach_of_r2(found: float, pull: float) -> float:
     """The largest R² from which `found` is in reach, given a variance of 4R²(1 − R²)²/n."""
     tried = np.linspace(max(found, 0.0), 1, 1001)
     return float(tried[(tried - tried[0]) ** 2 <= pull * 4 * tried * (1 - tried) ** 2].max())
+
+
+def paired_interval(
+    first: Sequence[Measure], second: Sequence[Measure], units: Sequence[Array], cohorts: bool
+) -> Estimate:
+    """The mean of `first` less `second`, which were measured on the same test samples.
+
+    The unsteady part of the variance fades in a large cohort whose two models nearly agree. But
+    they may agree by luck, and a real gap would part them. So, as in a score interval, each gap
+    that might be the true one is tried with the variance that it would bring.
+    """
+    kept = [i for i, a in enumerate(first) if not np.isnan(a.value - second[i].value)]
+    first, second, units = (
+        [first[i] for i in kept],
+        [second[i] for i in kept],
+        [units[i] for i in kept],
+    )
+    pairs = zip(first, second, strict=True)
+    gaps = [Measure(a.value - b.value, a.influence - b.influence, a.size) for a, b in pairs]
+    if cohorts or len(gaps) < 2:
+        return pooled_interval(gaps, units, "plain", cohorts)
+    apart, *own = (sum(m.influence.var() for m in side) for side in (gaps, first, second))
+    unlike, seen = 2 * apart / (sum(own) or 1), len(np.unique(np.concatenate(units)))
+    mean, parts = float(np.mean([gap.value for gap in gaps])), _variance(gaps, units)
+    least = min(parts.sampling, parts.unsteady) * min(max(unlike, _SMALL_COHORT / seen), 1) ** 2
+
+    def error(gap: Array | float) -> Array:
+        unsteady = np.minimum(parts.unsteady, least + _GAP * gap**2)
+        return np.sqrt(parts.sampling + _PAIRED_SPREAD * parts.between + unsteady)
+
+    quantile = float(special.stdtrit(parts.freedom, 0.975))
+    steps = np.linspace(0, quantile * error(np.inf), 10_001)
+    low, high = (
+        float(tried[np.logical_and.accumulate(steps <= quantile * error(tried))][-1])
+        for tried in (mean - steps, mean + steps)
+    )
+    return Estimate(mean, low, high, _p_value(mean, float(error(0)), parts.freedom))

@@ -136,18 +136,24 @@ def test_a_gain_that_rests_on_three_samples_is_not_significant():
     assert found.low < 0 < found.mean and found.p_value > 0.15
 
 
-def test_a_difference_from_a_constant_is_as_unsure_as_the_measure_itself():
+@pytest.mark.parametrize("apart", [0.01, 0.3, 3])
+def test_the_interval_of_a_difference_agrees_with_its_test_whichever_model_is_first(apart):
+    significant = set()
+    for seed in range(30):
+        shared, gap = np.random.default_rng(seed).standard_normal((2, 100))
+        (first, units), (second, _) = splits_of(shared + apart * (gap + 0.2)), splits_of(shared)
+        found = paired_interval(first, second, units, cohorts=False)
+        mirrored = paired_interval(second, first, units, cohorts=False)
+        assert mirrored == pytest.approx((-found.mean, -found.high, -found.low, found.p_value))
+        assert (found.p_value < 0.05) == (found.low > 0 or found.high < 0)
+        assert 0.9 < (found.high - found.low) / (2 * 1.96 * apart * gap.std() / 10) < 1.6
+        significant.add(found.p_value < 0.05)
+    assert significant == {True, False}
+
+
+def test_a_model_does_not_differ_from_itself():
     measures, units = splits_of(np.random.default_rng(0).standard_normal(100))
-    found = paired_interval(measures, splits_of(np.ones(100))[0], units, cohorts=False)
-    assert np.add(found[:3], 1) == pytest.approx(pooled_interval(measures, units)[:3])
-
-
-def test_models_that_nearly_agree_differ_by_little_more_than_the_luck_of_the_samples():
-    shared, gap = np.random.default_rng(0).standard_normal((2, 100)) * [[1], [0.01]]
-    measures, units = splits_of(shared + gap)
-    found = paired_interval(measures, splits_of(shared)[0], units, cohorts=False)
-    alone = pooled_interval(*splits_of(gap))
-    assert 1.96 * gap.std() / 10 < found.high - found.mean < 0.95 * (alone.high - alone.mean)
+    assert paired_interval(measures, measures, units, cohorts=False) == (0, 0, 0, 1)
 
 
 def test_cohorts_that_disagree_widen_the_interval():
