@@ -13,11 +13,13 @@ from nsi.data.files.tables import TableOptions, read_cells
 from nsi.data.files.text import decode, unreadable
 from nsi.data.genes.gene_info import is_gene_info
 from nsi.data.genes.spelling import are_serial, spelling
+from nsi.data.genes.taxa import HUMAN as HUMAN
+from nsi.data.genes.taxa import MOUSE as MOUSE
+from nsi.data.genes.taxa import RAT as RAT
 from nsi.data.settings import Limits
 from nsi.data.wording import quoted
 from nsi.errors import InputError
 
-HUMAN, MOUSE, RAT = "9606", "10090", "10116"
 # As gene_info, HGNC's complete set and HGNC's custom downloads head them.
 _HEADINGS = {
     "taxon": r"#?taxid",

@@ -5,13 +5,13 @@ import re
 from urllib.parse import quote
 
 from nsi.data.files.formats import Format
+from nsi.data.genes.taxa import HUMAN, MOUSE, RAT
 from nsi.data.remote.cache import Remote
 
 # The taxa for which NCBI has announced counts: (assembly, name of the gene table).
-COUNTED_TAXA = {"9606": ("GRCh38.p13", "Human"), "10090": ("GRCm39", "Mouse")}
-HUMAN = "9606"  # the only one whose gene table is served
-MOUSE = "10090"
-_SPECIES = {HUMAN: "Homo_sapiens", MOUSE: "Mus_musculus", "10116": "Rattus_norvegicus"}
+# Only the human table is served.
+COUNTED_TAXA = {HUMAN: ("GRCh38.p13", "Human"), MOUSE: ("GRCm39", "Mouse")}
+_SPECIES = {HUMAN: "Homo_sapiens", MOUSE: "Mus_musculus", RAT: "Rattus_norvegicus"}
 
 
 def _root(host: str) -> str:

@@ -7,6 +7,7 @@ from urllib.parse import unquote
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.names import base_name
 from nsi.data.genes.gene_info import may_hold_gene_ids
+from nsi.data.genes.taxa import HUMAN, MOUSE
 from nsi.data.geo.header import Header, choose_platform, read_header
 from nsi.data.geo.supplements import Supplement, catalogue, choose, named
 from nsi.data.remote import addresses, supplementary
@@ -104,7 +105,7 @@ class Companions:
         if taxon not in addresses.COUNTED_TAXA:
             return "NCBI computes counts for human and mouse series at most"
         remote = addresses.counts(self.accession, taxon)
-        is_human = taxon == addresses.HUMAN
+        is_human = taxon == HUMAN
         try:
             self.files["counts"] = self.cache.get(remote, absent_retries=2 if is_human else 0)
         except AbsentError:
@@ -126,7 +127,7 @@ class Companions:
             return
         taxon = _taxon(header)
         remotes = list(filter(None, [addresses.gene_info(taxon)]))
-        if "counts" in self.files and taxon == addresses.HUMAN:
+        if "counts" in self.files and taxon == HUMAN:
             self._annotation([addresses.count_genes(taxon), *remotes])
             return
         entry = next((self.files[role] for role in VALUE_ROLES if role in self.files), None)
@@ -208,12 +209,12 @@ def _header(files: dict[str, Entry], limits: Limits) -> Header | None:
 def possible_taxa(files: dict[str, Entry], limits: Limits) -> list[str]:
     """The species of a dataset that is not read yet. Only GEO's files state it."""
     header = _header(files, limits)
-    return [_taxon(header)] if header else [addresses.HUMAN, addresses.MOUSE]
+    return [_taxon(header)] if header else [HUMAN, MOUSE]
 
 
 def _taxon(header: Header) -> str:
     """The samples' species; among several, one that NCBI may have counted."""
-    taxa = header.series.get("sample_taxid") or [addresses.HUMAN]
+    taxa = header.series.get("sample_taxid") or [HUMAN]
     return next((taxon for taxon in addresses.COUNTED_TAXA if taxon in taxa), taxa[0])
 
 
