@@ -1,6 +1,7 @@
 """Intervals for a mean over splits, whose training sets overlap, or over cohorts."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -130,10 +131,8 @@ def pooled_interval(
         mean, variance, freedom = _over_cohorts(values, np.array(own), counts)
     else:
         sampling, unsteady, between, freedom = _variance(measures, units)
-        mean, variance = (
-            float(values.mean()),
-            sampling + min(sampling, unsteady) + _SPREAD * between,
-        )
+        mean = float(values.mean())
+        variance = sampling + min(sampling, unsteady) + _SPREAD * between
     quantile, error = float(special.stdtrit(freedom, 0.975)), variance**0.5
     p_value = _p_value(mean, error, freedom)
     # A model that learnt nothing by bad luck is steady, but no surer than the samples allow.
@@ -173,12 +172,9 @@ def paired_interval(
     they may agree by luck, and a real gap would part them. So, as in a score interval, each gap
     that might be the true one is tried with the variance that it would bring.
     """
-    kept = [i for i, a in enumerate(first) if not np.isnan(a.value - second[i].value)]
-    first, second, units = (
-        [first[i] for i in kept],
-        [second[i] for i in kept],
-        [units[i] for i in kept],
-    )
+    known = [not np.isnan(a.value - b.value) for a, b in zip(first, second, strict=True)]
+    first, second = list(compress(first, known)), list(compress(second, known))
+    units = list(compress(units, known))
     pairs = zip(first, second, strict=True)
     gaps = [Measure(a.value - b.value, a.influence - b.influence, a.size) for a, b in pairs]
     if cohorts or len(gaps) < 2:
