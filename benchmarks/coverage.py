@@ -1,7 +1,7 @@
 """How often the nested protocol's 95% intervals hold their target, on simulated cohorts.
 
 The target is the expected performance of a method trained on 70% of such a cohort. It is measured
-on fresh samples, as the mean over all the cohorts. Without a signal, it is chance.
+on fresh samples, as the mean over all the cohorts. Without a signal, a ranking's is chance.
 """
 
 from collections.abc import Iterator
@@ -16,18 +16,18 @@ from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.study.accuracy import gather_predictions
 from nsi.study.dataset import Dataset
-from nsi.study.performance import estimate, split_measures
+from nsi.study.performance import estimate, metrics_of, split_measures
 from nsi.study.protocols import evaluate_split
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
 from nsi.study.splits import split_table, stored_mask
 
-_SEEDS = range(900, 1300)  # the intervals' constants were chosen on lower ones
+_SEEDS = range(1300, 1700)  # the intervals' constants were chosen on lower ones
 _FRESH = 600
 _CASES = [  # kind, samples, genes, strength
     *product(KINDS, (80, 300), [40], [1.0]),
     *product(KINDS, [300], [40], [0.5]),
     *product(KINDS, [80], [500], [1.0]),
-    *product(("binary", "survival"), [80], [40], [0.0]),
+    *product(("numeric", "binary", "survival"), [80], [40], [0.0]),
 ]
 _OPTIONS = {"thresholds": [0], "methods": ["lasso", "adaptive_nsi"], "protocols": ["nested"]}
 _SETTINGS = resolve(_OPTIONS | {"folds": 3})["datasets"][0]
@@ -62,9 +62,8 @@ def one_cohort(
 
 
 def coverage(
-    cohorts: list[tuple[str, dict, dict]], chance: float | None = None
+    cohorts: list[tuple[str, dict, dict]], metric: str, chance: float | None = None
 ) -> Iterator[tuple[str, float]]:
-    metric = cohorts[0][0]
     truth = pd.DataFrame(
         [{m: rows[metric].mean() for m, rows in c[2].items()} for c in cohorts]
     ).mean()
@@ -77,10 +76,19 @@ def coverage(
 
 
 def run(inputs: Inputs) -> Tables:
-    rows = []
+    rows, others = [], []
     with ProcessPoolExecutor() as pool:
         for case in _CASES:
             about = dict(zip(("kind", "samples", "genes", "strength"), case, strict=True))
             cohorts = list(pool.map(partial(one_cohort, *case), _SEEDS, chunksize=10))
-            rows.append(about | dict(coverage(cohorts, None if about["strength"] else 0.5)))
+            leading, nested, _ = cohorts[0]
+            chance = None if about["strength"] or about["kind"] == "numeric" else 0.5
+            rows.append(about | dict(coverage(cohorts, leading, chance)))
+            if case[2:] == (40, 1.0):
+                others += [
+                    about | {"metric": metric} | dict(coverage(cohorts, metric))
+                    for metric in metrics_of(nested["lasso"])
+                    if metric != leading
+                ]
     yield f"Coverage for the leading metric, over {len(_SEEDS)} simulated cohorts", rows
+    yield "Coverage for the other metrics, on the same simulated cohorts", others

@@ -11,10 +11,25 @@ from scipy import special
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
 
-# These were chosen on other simulated cohorts than those of docs/evidence.md.
-_UNSTEADY, _SPREAD = 1.5, 1.3
-_PAIRED_SPREAD, _GAP, _SMALL_COHORT = 0.35, 0.25, 80
-_SHARE_FLOOR, _FLAT_FLOOR, _R2_FLOOR = 0.55, 6, 1.6
+
+class _Weights(NamedTuple):
+    """How much each part of `_Variance` counts, for one model and for a difference of two."""
+
+    unsteady: float = 1.5
+    paired_sampling: float = 1.5
+    paired_between: float = 0
+    share_floor: float = 0.55  # in binomial variances
+
+
+# All these constants were chosen on other simulated cohorts than those of docs/evidence.md.
+_WEIGHTS = {
+    # A nudge flips a call, so most of its change between splits is noise that no others share.
+    "accuracy": _Weights(unsteady=0.5, paired_sampling=1, share_floor=1.45),
+    # All the calls in one class move with the cut-off, which the training set decides.
+    "recall": _Weights(paired_sampling=1, paired_between=5),
+}
+_SPREAD, _GAP, _SMALL_COHORT = 1.3, 0.15, 80
+_FLAT_FLOOR, _R2_FLOOR, _R2_BIAS = 6, 2, 3
 
 
 class Estimate(NamedTuple):
@@ -77,7 +92,7 @@ def _variance(measures: Sequence[Measure], units: Sequence[Array]) -> _Variance:
     changes = np.sum(tested * (shares - total / np.maximum(times, 1)) ** 2)
     unsteady = changes / max((times - 1).clip(0).sum(), 1) * tested.sum(axis=1).mean() ** 2 / count
     between = float(np.var([measure.value for measure in measures], ddof=1)) / splits
-    return _Variance(sampling, _UNSTEADY * unsteady, between, freedom)
+    return _Variance(sampling, unsteady, between, freedom)
 
 
 def _p_value(mean: float, error: float, freedom: float) -> float:
@@ -118,8 +133,10 @@ def pooled_interval(
 
     units: for each split, the number of each test sample's group.
     scale: where the estimate is about normal: "share" (Wilson's), "log", "r2" or "plain".
-        With "ratio" the measures are logarithms, and the result is not.
+        "accuracy" and "recall" are shares too. With "ratio" the measures are logarithms, and the
+        result is not.
     """
+    weights = _WEIGHTS.get(scale, _Weights())
     known = [index for index, measure in enumerate(measures) if not np.isnan(measure.value)]
     if not known:
         return Estimate(np.nan, np.nan, np.nan, np.nan)
@@ -132,23 +149,25 @@ def pooled_interval(
     else:
         sampling, unsteady, between, freedom = _variance(measures, units)
         mean = float(values.mean())
-        variance = sampling + min(sampling, unsteady) + _SPREAD * between
+        variance = sampling + min(sampling, weights.unsteady * unsteady) + _SPREAD * between
     quantile, error = float(special.stdtrit(freedom, 0.975)), variance**0.5
     p_value = _p_value(mean, error, freedom)
     # A model that learnt nothing by bad luck is steady, but no surer than the samples allow.
     trials, refitted = max(counts.sum() * seen / sum(map(len, units)), 1), len(values) > 1
-    if scale == "share":
+    if scale in ("share", "accuracy", "recall"):
         spread = max(mean * (1 - mean), 0.0)
         pull = variance / spread if spread > 1e-12 else 1 / trials
         if refitted and not cohorts:
-            flat = np.mean([0 < m.value < 1 and np.allclose(m.influence, 0) for m in measures])
-            pull = max(pull, (_SHARE_FLOOR + _FLAT_FLOOR * flat) / trials)
+            flat = np.mean([m.value < 1 and np.allclose(m.influence, 0) for m in measures])
+            pull = max(pull, (weights.share_floor + _FLAT_FLOOR * flat) / trials)
         return Estimate(mean, *wilson(mean, quantile**2 * pull), p_value)
     if scale in ("log", "r2") and (size := 1 - mean if scale == "r2" else mean) > 0:
         low, high = size * np.exp(np.array([-1, 1]) * min(quantile * error / size, 50))
         if scale == "r2":
-            # The spread about a test set's own mean is too small by one part in its size.
-            low, high = 1 - np.array([high, low]) * (1 - np.mean(1 / np.maximum(counts, 2)))
+            # A test set's R² is too low. The spread about its own mean is too small by one part in
+            # its size, and chance in that spread costs a good model more than it gains it.
+            shrink = 1 - np.mean(1 / np.maximum(counts, 2))
+            low, high = 1 - np.array([high, low]) * shrink ** (1 + _R2_BIAS * max(mean, 0))
             if refitted and not cohorts:
                 high = max(high, _reach_of_r2(mean, _R2_FLOOR * quantile**2 / trials))
         return Estimate(mean, min(float(low), mean), float(high), p_value)
@@ -164,7 +183,11 @@ def _reach_of_r2(found: float, pull: float) -> float:
 
 
 def paired_interval(
-    first: Sequence[Measure], second: Sequence[Measure], units: Sequence[Array], cohorts: bool
+    first: Sequence[Measure],
+    second: Sequence[Measure],
+    units: Sequence[Array],
+    cohorts: bool,
+    scale: str = "plain",
 ) -> Estimate:
     """The mean of `first` less `second`, which were measured on the same test samples.
 
@@ -182,11 +205,13 @@ def paired_interval(
     apart, *own = (sum(m.influence.var() for m in side) for side in (gaps, first, second))
     unlike, seen = 2 * apart / (sum(own) or 1), len(np.unique(np.concatenate(units)))
     mean, parts = float(np.mean([gap.value for gap in gaps])), _variance(gaps, units)
-    least = min(parts.sampling, parts.unsteady) * min(max(unlike, _SMALL_COHORT / seen), 1) ** 2
+    weights = _WEIGHTS.get(scale, _Weights())
+    steady = weights.paired_sampling * parts.sampling + weights.paired_between * parts.between
+    most = weights.unsteady * parts.unsteady
+    least = min(parts.sampling, most) * min(max(unlike, _SMALL_COHORT / seen), 1) ** 2
 
     def error(gap: Array | float) -> Array:
-        unsteady = np.minimum(parts.unsteady, least + _GAP * gap**2)
-        return np.sqrt(parts.sampling + _PAIRED_SPREAD * parts.between + unsteady)
+        return np.sqrt(steady + np.minimum(most, least + _GAP * gap**2))
 
     quantile = float(special.stdtrit(parts.freedom, 0.975))
     steps = np.linspace(0, quantile * error(np.inf), 10_001)

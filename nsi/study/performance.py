@@ -14,7 +14,8 @@ BASELINES = ("lasso", "covariates")
 _SCALES = (
     dict.fromkeys(("mse", "mse_raw", "brier", "log_loss"), "log")
     | dict.fromkeys(("hazard_ratio", "adjusted_hazard_ratio"), "ratio")
-    | {"r2": "r2"}
+    | dict.fromkeys(("sensitivity", "specificity"), "recall")
+    | {"r2": "r2", "balanced_accuracy": "accuracy"}
 )  # all others are shares
 _ENDS = ("", "_low", "_high", "_p")
 
@@ -43,9 +44,11 @@ def estimate(splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = Non
         return corrected_interval(values, splits["test_to_train"].mean())
     measures = [found[metric] for found in splits["measures"]]
     units, cohorts = list(splits["units"]), "cohort" in splits
+    scale = _SCALES.get(metric, "share")
     if other is None:
-        return pooled_interval(measures, units, _SCALES.get(metric, "share"), cohorts)
-    return paired_interval(measures, [found[metric] for found in other["measures"]], units, cohorts)
+        return pooled_interval(measures, units, scale, cohorts)
+    others = [found[metric] for found in other["measures"]]
+    return paired_interval(measures, others, units, cohorts, scale)
 
 
 def metrics_of(splits: pd.DataFrame) -> list[str]:

@@ -124,6 +124,25 @@ def test_a_perfect_model_is_not_taken_for_one_that_learnt_nothing():
     assert 0.85 < found.low < found.high == 1
 
 
+def test_a_model_that_never_calls_a_class_is_not_sure_to_miss_it():
+    units = [np.arange(24) + 20 * split for split in range(3)]
+    found = pooled_interval([Measure.ratio(np.zeros(24), np.arange(24) % 2.0)] * 3, units, "recall")
+    assert found.mean == 0 and found.high > 0.4
+
+
+@pytest.mark.parametrize("true", [0, 0.3, 0.6])
+def test_the_interval_of_r2_allows_for_small_test_sets(true):
+    """Test sets of 24 that share no sample, and a predictor whose R² is known."""
+    signal, noise = np.random.default_rng(0).standard_normal((2, 600, 24))
+    errors = (1 - true) ** 0.5 * noise
+    spreads = (y := true**0.5 * signal + errors) - y.mean(axis=1, keepdims=True)
+    unexplained = map(Measure.ratio, errors**2, spreads**2)
+    measures = [Measure(1 - m.value, -m.influence, 24) for m in unexplained]
+    found = pooled_interval(measures, list(np.arange(y.size).reshape(y.shape)), "r2")
+    assert found.mean < true - 0.03
+    assert found.low <= true <= found.high < true + 0.04
+
+
 def splits_of(losses):
     units = [np.random.default_rng(split).permutation(100)[:30] for split in range(10)]
     return [Measure.mean(losses[unit]) for unit in units], units
@@ -149,6 +168,13 @@ def test_the_interval_of_a_difference_agrees_with_its_test_whichever_model_is_fi
         assert 0.9 < (found.high - found.low) / (2 * 1.96 * apart * gap.std() / 10) < 1.6
         significant.add(found.p_value < 0.05)
     assert significant == {True, False}
+
+
+def test_a_cut_off_that_swings_between_splits_is_no_gain_in_sensitivity():
+    steady, units = splits_of(np.arange(100) % 2.0)
+    swinging = [Measure.mean(np.full(30, float(split < 8))) for split in range(10)]
+    found = paired_interval(swinging, steady, units, cohorts=False, scale="recall")
+    assert found.low < 0 < 0.25 < found.mean
 
 
 def test_a_model_does_not_differ_from_itself():
