@@ -7,8 +7,8 @@ import pandas as pd
 
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
+from nsi.study.biology.stability import assess_stability
 from nsi.study.simulation.cohort import simulate_cohort
-from nsi.study.stability import assess_stability
 
 _SEEDS = 100
 _SETTINGS = resolve({})["datasets"][0]

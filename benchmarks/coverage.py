@@ -14,12 +14,12 @@ import pandas as pd
 
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
-from nsi.study.accuracy import gather_predictions
 from nsi.study.dataset import Dataset
-from nsi.study.performance import estimate, metrics_of, split_measures
-from nsi.study.protocols import evaluate_split
+from nsi.study.fitting.protocols import evaluate_split
+from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.judging.metrics import estimate, metrics_of, split_measures
+from nsi.study.judging.predictions import gather_predictions
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
-from nsi.study.splits import split_table, stored_mask
 
 _SEEDS = range(1300, 1700)  # the intervals' constants were chosen on lower ones
 _FRESH = 600

@@ -9,12 +9,15 @@ from benchmarks.inputs import Inputs, Tables
 from benchmarks.reading import READ, python, time_on
 from nsi.study.simulation.cohort import write_stand_in
 
-_READ = f"{READ}\nfrom nsi.study import dataset, screening\ncohort = read_geo(sys.argv[1])"
-_PREPARE = "data = dataset.prepare(cohort, {'trait': '18-gene score'}, 2)[0]"
+_READ = f"""{READ}
+from nsi.study.fitting.screens import screening_table
+from nsi.study.preparing import prepare
+cohort = read_geo(sys.argv[1])"""
+_PREPARE = "data = prepare(cohort, {'trait': '18-gene score'}, 2)[0]"
 _STEPS = {
     "read": python(READ, "read_geo(sys.argv[1])"),
     "normalise": python(_READ, _PREPARE),
-    "screen": python(f"{_READ}\n{_PREPARE}", "screening.screening_table(data)"),
+    "screen": python(f"{_READ}\n{_PREPARE}", "screening_table(data)"),
 }
 _MODEL = """
 from nsi.models.methods import METHODS

@@ -14,8 +14,8 @@ from nsi.data.cohort import Cohort
 from nsi.data.normalise.plan import normalise
 from nsi.data.sources import read_any
 from nsi.models.folds import by_strength
+from nsi.study.paper.simulation import draw
 from nsi.study.simulation.cohort import simulate_cohort, write_stand_in
-from nsi.study.simulation.repetitions import draw
 
 Tables = Iterator[tuple[str, list[dict[str, Any]]]]
 Problem = tuple[np.ndarray, np.ndarray, np.ndarray]  # X, y, the dense block

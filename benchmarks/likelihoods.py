@@ -19,7 +19,7 @@ from benchmarks.solver import ADELIE, PEERS
 from nsi.data.sources import read_any
 from nsi.models.methods import METHODS
 from nsi.study.dataset import Dataset
-from nsi.study.splits import stored_mask
+from nsi.study.fitting.splits import stored_mask
 from nsi.study.tables import read_table
 
 _GLMNET = ["Rscript", PEERS / "tuned_likelihood.R"]

@@ -17,6 +17,7 @@ from jsonschema.exceptions import best_match
 
 from nsi.bundle import ROOT
 from nsi.data.files.text import read_text
+from nsi.data.settings import OutcomeSettings
 from nsi.errors import InputError
 from nsi.models.methods import METHODS, methods_for
 
@@ -34,7 +35,6 @@ _SHORTHAND = (
     "event_values",
 )
 _SOURCES = ("accession", "matrix", "expression", "example", "combine")
-_OUTCOME_KEYS = ("trait", "trait_map", "kind", "positive", "event", "event_values", "time_unit")
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
 
 
@@ -287,5 +287,5 @@ def _check_references(dataset: Config, datasets: dict[str, Config]) -> None:
 
 def member_spec(combination: Config, member: Config) -> Config:
     """A cohort's own settings, and the combination's for what it does not say of its samples."""
-    keys = (*_OUTCOME_KEYS, "keep", "group")
+    keys = (*OutcomeSettings.names(), "keep", "group")
     return {key: combination[key] for key in keys if key in combination} | member

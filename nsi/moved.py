@@ -61,12 +61,27 @@ MOVED = {
     "report.simulation_findings": "report.simulation.findings",
     "report.simulation_page": "report.simulation.page",
     "report.threshold_figures": "report.figures.thresholds",
+    "study.accuracy": "study.judging.predictions study.paper.mse_table",
+    "study.comparison": "study.paper.beside_published",
+    "study.dataset": "study.preparing",
     "study.final_model": "study.signature.final_model",
+    "study.gene_summary": "study.paper.gene_counts",
+    "study.intervals": "study.judging.intervals",
+    "study.panel": "study.fitting.panels",
+    "study.performance": "study.judging.metrics",
+    "study.protocols": "study.fitting.protocols study.fitting.records study.plan",
+    "study.quality": "study.checks.distributions",
+    "study.results": "study.provenance study.paper.method_tables study.fitting.records",
     "study.scoring": "study.signature.scoring",
+    "study.screening": "study.fitting.screens study.plan",
     "study.signature": "study.signature.stored",
     "study.simulated_cohort": "study.simulation.cohort",
-    "study.simulation": "study.simulation.repetitions",
-    "study.simulation_summary": "study.simulation.summary",
+    "study.simulation": "study.paper.simulation",
+    "study.simulation.repetitions": "study.paper.simulation",
+    "study.simulation.summary": "study.paper.simulation_summary",
+    "study.simulation_summary": "study.paper.simulation_summary",
+    "study.splits": "study.fitting.splits",
+    "study.stability": "study.biology.stability",
     "study.validation": "study.signature.validation",
 }
 
@@ -81,9 +96,8 @@ def former_names(path: str) -> Callable[[str], Any]:
     def look_up(name: str) -> Any:
         is_folder = "__path__" in vars(sys.modules[path])
         if name == "__all__":
-            return [
-                key for home in _homes(path) for key in vars(import_module(home)) if key[0] != "_"
-            ]
+            homes = [*_homes(path), *([] if is_folder else [path])]
+            return [key for home in homes for key in vars(import_module(home)) if key[0] != "_"]
         if not name.startswith("__") and not (is_folder and find_spec(f"{path}.{name}")):
             for home in map(import_module, _homes(path)):
                 if hasattr(home, name):

@@ -8,18 +8,20 @@ import pandas as pd
 from nsi.config import resolve
 from nsi.data.cohort import Cohort
 from nsi.data.files.atomic import write_json
-from nsi.study import quality, results
+from nsi.study.biology.stability import assess_stability
+from nsi.study.checks.distributions import distribution_table, sample_table
 from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.cohorts.left_out import cohort_table
-from nsi.study.dataset import prepare
+from nsi.study.fitting.protocols import evaluate_split
+from nsi.study.fitting.screens import screening_table
+from nsi.study.fitting.splits import split_table, training_mask
+from nsi.study.paper.method_tables import known_features, result_tables
 from nsi.study.plan import table_levels
-from nsi.study.protocols import evaluate_split
-from nsi.study.screening import screening_table
+from nsi.study.preparing import prepare
+from nsi.study.provenance import provenance
 from nsi.study.signature import final_model
 from nsi.study.signature.validation import validate
 from nsi.study.simulation.cohort import simulate_cohort
-from nsi.study.splits import split_table, training_mask
-from nsi.study.stability import assess_stability
 from nsi.study.tables import read_table, write_table
 
 SMALL = {
@@ -51,7 +53,7 @@ def analyse(folder: Path, raw: Cohort, others=(), **settings) -> Path:
     entry = SMALL | {"trait": raw.samples.columns[0]} | settings
     (spec,) = resolve({"datasets": [entry]})["datasets"]
     dataset, recipe = prepare(raw, spec)
-    spreads = quality.distribution_table(raw, dataset)
+    spreads = distribution_table(raw, dataset)
     others = [({"name": name} | spec_of(spec), other) for name, other in others]
     return write_results(folder, dataset, spec, recipe, spreads, others)
 
@@ -68,9 +70,9 @@ def write_results(folder, dataset, spec, recipe, distributions, others=()) -> Pa
         train = training_mask(dataset, spec, repeat)
         fits += evaluate_split(dataset, spec, train, repeat, screened_on, levels=levels)
     stability = assess_stability(dataset, spec)
-    known = stability.table["feature"].isin(results.known_features(dataset, spec))
-    tables = results.result_tables(dataset, spec, fits, splits) | {
-        "samples": quality.sample_table(dataset),
+    known = stability.table["feature"].isin(known_features(dataset, spec))
+    tables = result_tables(dataset, spec, fits, splits) | {
+        "samples": sample_table(dataset),
         "distributions": distributions,
         "screening": screening,
         "stability": stability.table.assign(known=known),
@@ -92,7 +94,7 @@ def write_results(folder, dataset, spec, recipe, distributions, others=()) -> Pa
         write_table(table, folder / f"{name}.tsv", dataset.simulated)
     source = {"files": {"matrix": {"path": "/private/place/cohort.txt", "sha256": "ab" * 32}}}
     bound = {"picked": stability.picked, "bound": stability.bound}
-    record = results.provenance(dataset, spec, tables["performance"], source, bound)
+    record = provenance(dataset, spec, tables["performance"], source, bound)
     write_json(folder / "provenance.json", record)
     return folder
 

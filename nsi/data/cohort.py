@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nsi.data.facts import Facts, blank_facts
 from nsi.data.files.atomic import atomic_path, write_json
 from nsi.data.samples.traits import find_column, read_numbers
 from nsi.data.wording import counted, listed
@@ -27,13 +28,13 @@ class Cohort:
         values: float64, features × samples, C-ordered; NaN where missing.
         samples: the characteristics as text, by sample id; NaN where a sample has none.
         symbols: gene symbols by feature id; "" when unknown, several joined by `///`.
-        info: JSON-able facts about the source, with `warnings` and `dropped_samples`.
+        info: what else is known of it, such as its `warnings` and `dropped_samples`.
     """
 
     values: np.ndarray
     samples: pd.DataFrame
     symbols: pd.Series
-    info: dict[str, Any] = field(default_factory=dict)
+    info: Facts = field(default_factory=blank_facts)
 
     def __post_init__(self) -> None:
         self.values = np.ascontiguousarray(self.values, dtype=np.float64)
@@ -41,9 +42,7 @@ class Cohort:
             raise ValueError(f"{self.values.shape} is not the shape features × samples")
         self.samples = self.samples.rename_axis("sample")
         self.symbols = self.symbols.rename("symbol").rename_axis("feature")
-        blank = dict.fromkeys(("accession", "title", "platform", "organism", "source"), "")
-        blank_lists: dict[str, Any] = {"warnings": [], "dropped_samples": {}, "controls": []}
-        self.info = blank | {"kind": "unknown", "simulated": False} | blank_lists | self.info
+        self.info = blank_facts() | self.info
 
     def __repr__(self) -> str:
         return f"<Cohort {self.name}: {len(self.samples)} samples × {len(self.symbols)} features>"

@@ -1,24 +1,56 @@
-"""The data-side settings and their defaults, which a test holds equal to the config schema's."""
+"""Typed settings for reading data. A test holds their defaults equal to the config schema's.
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+A step takes one frozen dataclass, whose fields are config keys. Its rule reruns when one of those
+keys changes, so a step cannot read a setting that its rule does not watch.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self
 
 from nsi.errors import InputError
 
-Spec = Mapping[str, Any]
+Spec = Mapping[str, Any]  # a dataset's entry in the config, before it is given types
+Label = str | float | bool  # what YAML may make of a cell's text
 VALUE_ROLES = ("expression", "supplement", "counts")  # of a dataset's files, those with values
 
 
 @dataclass(frozen=True)
-class _Section:
+class StepSettings:
+    """What one step needs to know of a dataset's entry."""
+
+    @classmethod
+    def names(cls) -> tuple[str, ...]:
+        return tuple(own.name for own in fields(cls))
+
+    @classmethod
+    def of(cls, spec: "Spec | StepSettings") -> Self:
+        """Take these settings from an entry or from other settings, with defaults for the rest."""
+        if isinstance(spec, cls):
+            return spec
+        given = vars(spec) if isinstance(spec, StepSettings) else spec
+        values: dict[str, Any] = {}
+        for own in fields(cls):
+            if isinstance(own.type, type) and issubclass(own.type, Section):
+                values[own.name] = own.type.of(given)
+            elif (value := given.get(own.name)) is not None:
+                values[own.name] = tuple(value) if isinstance(value, list) else value
+        return cls(**values)
+
+
+@dataclass(frozen=True)
+class Section:
+    """The keys that stand together under one `key` of the config."""
+
     key: ClassVar[str]
 
     @classmethod
     def of(cls, spec: Spec) -> Self:
         """Take this section from a dataset's spec, with defaults for what it leaves out."""
         given = spec.get(cls.key) or {}
-        known = [field.name for field in fields(cls)]
+        if isinstance(given, cls):
+            return given
+        known = [own.name for own in fields(cls)]
         for name in given:
             if name not in known:
                 raise InputError(f'`{cls.key}` has no key "{name}". It has: {", ".join(known)}.')
@@ -26,7 +58,7 @@ class _Section:
 
 
 @dataclass(frozen=True)
-class Limits(_Section):
+class Limits(Section):
     """Sizes beyond which a file is refused."""
 
     key = "limits"
@@ -61,7 +93,7 @@ class LimitError(InputError):
 
 
 @dataclass(frozen=True)
-class DownloadSettings(_Section):
+class DownloadSettings(Section):
     """How long to keep trying."""
 
     key = "download"
@@ -70,7 +102,7 @@ class DownloadSettings(_Section):
 
 
 @dataclass(frozen=True)
-class NormaliseSettings(_Section):
+class NormaliseSettings(Section):
     """The user's say in normalising."""
 
     key = "normalise"
@@ -87,3 +119,48 @@ class NormaliseSettings(_Section):
         for name in ("log2", "quantile", "counts"):
             if (value := getattr(self, name)) not in ("auto", True, False):
                 raise InputError(f"`normalise: {name}` is {value!r}. Use auto, true or false.")
+
+
+@dataclass(frozen=True)
+class SourceSettings(StepSettings):
+    """Where a dataset's files are, and how to read them where their content cannot tell."""
+
+    accession: str | None = None
+    matrix: str | None = None
+    expression: str | None = None
+    samples: str | None = None
+    supplementary: str | None = None
+    platform: str | None = None
+    annotation: str | None = None
+    gene_table: str | None = None
+    orientation: str = "auto"
+    sample_column: str | None = None
+    expression_sheet: str | None = None
+    samples_sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    limits: Limits = field(default_factory=Limits)
+    download: DownloadSettings = field(default_factory=DownloadSettings)
+
+
+@dataclass(frozen=True)
+class OutcomeSettings(StepSettings):
+    """Which columns hold the outcome, and how to read them."""
+
+    trait: str | float | None = None
+    trait_map: Mapping[Any, Label | None] | None = None
+    kind: str = "auto"
+    positive: Label | Sequence[Label] | None = None
+    event: str | None = None
+    event_values: Label | Sequence[Label] | None = None
+    time_unit: str = ""
+
+
+@dataclass(frozen=True)
+class SampleSettings(OutcomeSettings):
+    """Which samples are analysed, and what is known of each."""
+
+    keep: Mapping[str, Label | Sequence[Label]] = field(default_factory=dict)
+    group: str | None = None
+    covariates: Sequence[str] = ()
+    categorical: Sequence[str] = ()

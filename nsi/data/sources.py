@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from nsi.data.geo.soft import read_family, read_gds
 from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.traits import find_column
-from nsi.data.settings import VALUE_ROLES, Limits, Spec
+from nsi.data.settings import VALUE_ROLES, Limits, SourceSettings, Spec
 from nsi.data.tabular import joining
 from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.data.tabular.reading import read_values
@@ -29,9 +30,9 @@ from nsi.data.wording import listed
 from nsi.errors import InputError
 
 
-def load_dataset(spec: Spec, manifest: Manifest, threads: int = 1) -> Cohort:
+def load_dataset(spec: SourceSettings | Spec, manifest: Manifest, threads: int = 1) -> Cohort:
     """Read the files that `fetch_dataset` listed. Samples without any value are left out."""
-    return _usable(_assemble(spec, manifest, threads))
+    return _usable(_assemble(SourceSettings.of(spec), manifest, threads))
 
 
 def read_geo(
@@ -78,13 +79,17 @@ def source_spec(source: str | Path, spec_keys: Spec) -> dict[str, Any]:
 
 
 def read_spec(
-    spec: Spec, resources: str | Path, threads: int | None, known_features: Collection[str] = ()
+    spec: SourceSettings | Spec,
+    resources: str | Path,
+    threads: int | None,
+    known_features: Collection[str] = (),
 ) -> Cohort:
     """Fetch and read in one step. The network is used for an accession only.
 
     A series whose values cannot be found gives its samples, no features, and a warning with why.
     """
-    if spec.get("accession"):
+    spec = SourceSettings.of(spec)
+    if spec.accession:
         manifest = fetch_dataset(spec, Path(resources), need_values=False)
     else:
         files = {role: {"path": path} for role, path in local_files(spec).items()}
@@ -101,13 +106,17 @@ def _available_cores() -> int:
 
 
 def _assemble(
-    spec: Spec, manifest: Manifest, threads: int, known: Collection[str] = (), lenient: bool = False
+    spec: SourceSettings,
+    manifest: Manifest,
+    threads: int,
+    known: Collection[str] = (),
+    lenient: bool = False,
 ) -> Cohort:
     paths = {role: Path(entry["path"]) for role, entry in manifest["files"].items()}
     parts = [path for role, path in paths.items() if role.startswith("matrix")]
     parts.sort(key=lambda path: (len(path.name), path.name))
     sheet_path = paths.get("samples")
-    if not parts and sheet_path and detect_format(sheet_path, Limits.of(spec)) in SERIES_FORMATS:
+    if not parts and sheet_path and detect_format(sheet_path, spec.limits) in SERIES_FORMATS:
         parts = [paths.pop("samples")]
     if parts:
         cohort, embedded = _read_series(parts, spec, threads)
@@ -130,36 +139,38 @@ def _assemble(
     return finish_features(cohort, [*_annotations(cohort, paths, spec), embedded], tables)
 
 
-def _gene_tables(cohort: Cohort, spec: Spec, manifest: Manifest) -> GeneTables:
+def _gene_tables(cohort: Cohort, spec: SourceSettings, manifest: Manifest) -> GeneTables:
     """The user's table, which later matches find in `info`, or else one to download."""
-    if path := spec.get("gene_table"):
+    if path := spec.gene_table:
         read_gene_table(path)  # a wrong file is refused now, rather than after the fits
         cohort.info["gene_table"] = str(path)
         return GeneTables(path)
     was_tried = any("gene_info" in name for name in manifest.get("awaited", ()))
     if was_tried or "resources" not in manifest:
         return GeneTables()
-    return gene_tables({**spec, "simulated": cohort.info["simulated"]}, manifest["resources"])
+    return gene_tables({**vars(spec), "simulated": cohort.info["simulated"]}, manifest["resources"])
 
 
-def _accession(spec: Spec) -> str:
-    return str(spec.get("accession") or "").strip().upper()
+def _accession(spec: SourceSettings) -> str:
+    return str(spec.accession or "").strip().upper()
 
 
 def _values_role(paths: dict[str, Path]) -> str | None:
     return next((role for role in VALUE_ROLES if role in paths), None)
 
 
-def _read_table(role: str, paths: dict[str, Path], spec: Spec, threads: int) -> ExpressionTable:
+def _read_table(
+    role: str, paths: dict[str, Path], spec: SourceSettings, threads: int
+) -> ExpressionTable:
     own = [path for name, path in paths.items() if name.partition("_")[0] == role]
     options = TableOptions.of(
-        {"limits": spec.get("limits")} if role == "counts" else spec, "expression"
+        SourceSettings(limits=spec.limits) if role == "counts" else spec, "expression"
     )
     return read_values(own, options, threads, paths)
 
 
 def _read_sheet(
-    paths: dict[str, Path], spec: Spec, labels: Collection[str]
+    paths: dict[str, Path], spec: SourceSettings, labels: Collection[str]
 ) -> tuple[pd.DataFrame, list[str]]:
     options = TableOptions.of(spec, "samples")
     sheet, warnings = read_sample_sheet(paths["samples"], options, labels)
@@ -170,26 +181,26 @@ def _read_sheet(
 
 
 def _from_tables(
-    table: ExpressionTable, paths: dict[str, Path], spec: Spec, known: Collection[str]
+    table: ExpressionTable, paths: dict[str, Path], spec: SourceSettings, known: Collection[str]
 ) -> Cohort:
     path = paths.get("samples")
     has_sheet = path is not None
     if path and path.samefile(
         paths["expression"]
     ):  # a workbook can hold both; else it is one table
-        has_sheet = detect_format(path, Limits.of(spec)) is Format.WORKBOOK
+        has_sheet = detect_format(path, spec.limits) is Format.WORKBOOK
     if has_sheet:
         sheet, warnings = _read_sheet(paths, spec, {*table.rows, *table.columns})
         table.warnings += warnings
         cohort = joining.table_with_sheet(table, sheet, str(path), spec)
     else:
         cohort = joining.table_alone(table, spec, known)
-    cohort.info["platform"] = str(spec.get("platform") or "").upper()
+    cohort.info["platform"] = str(spec.platform or "").upper()
     return cohort
 
 
 def _complete_series(
-    cohort: Cohort, paths: dict[str, Path], spec: Spec, threads: int, lenient: bool
+    cohort: Cohort, paths: dict[str, Path], spec: SourceSettings, threads: int, lenient: bool
 ) -> tuple[Cohort, ExpressionTable | None]:
     """Add the user's sheet, whose columns may name the table's samples, and then the table."""
     platform_of = cohort.samples.get("platform")  # a sheet may have a column of that name
@@ -197,12 +208,12 @@ def _complete_series(
         cohort, spec = _with_sheet(cohort, paths, spec)
     if not (role := _values_role(paths)):
         return cohort, None
-    is_our_choice = role != "expression" and not spec.get("supplementary")
+    is_our_choice = role != "expression" and not spec.supplementary
     others = [s for s in cohort.info["supplements"] if s["name"] != paths[role].name]
     usable = [s["name"] for s in others if s["usable"] and role == "supplement"]
     try:
         table = _read_table(role, paths, spec, threads)
-        matching = {"orientation": "samples_in_columns"} if role == "counts" else spec
+        matching = SourceSettings(orientation="samples_in_columns") if role == "counts" else spec
         joined = joining.table_with_series(table, cohort, matching)
         if is_our_choice and usable and len(joined.samples) < 2 / 3 * len(cohort.samples):
             raise InputError(
@@ -230,16 +241,18 @@ def _complete_series(
     return joined, table
 
 
-def _with_sheet(cohort: Cohort, paths: dict[str, Path], spec: Spec) -> tuple[Cohort, Spec]:
+def _with_sheet(
+    cohort: Cohort, paths: dict[str, Path], spec: SourceSettings
+) -> tuple[Cohort, SourceSettings]:
     """Also the spec for the table: `sample_column` is spent on the sheet if it names GEO's ids."""
     name = str(paths["samples"])
     labels = {*cohort.samples.index, *cohort.samples.get("title", ())}
     sheet, warnings = _read_sheet(paths, spec, labels)
-    for_sheet, for_table = spec, {**spec, "sample_column": None}
-    if spec.get("sample_column") and _values_role(paths):
-        column = find_column(sheet, spec["sample_column"], name, numeric=False)
+    for_sheet, for_table = spec, replace(spec, sample_column=None)
+    if spec.sample_column and _values_role(paths):
+        column = find_column(sheet, spec.sample_column, name, numeric=False)
         if not joining.names_series(cohort, sheet[column]):
-            for_sheet, for_table = for_table, dict(spec)
+            for_sheet, for_table = for_table, spec
     cohort = joining.series_with_sheet(cohort, sheet, name, for_sheet)
     for sentence in warnings:
         cohort.warn(sentence)
@@ -267,8 +280,10 @@ def _note_origin(
         cohort.info["source_reason"] = reason
 
 
-def _read_series(parts: list[Path], spec: Spec, threads: int) -> tuple[Cohort, Annotation]:
-    limits, platform = Limits.of(spec), spec.get("platform")
+def _read_series(
+    parts: list[Path], spec: SourceSettings, threads: int
+) -> tuple[Cohort, Annotation]:
+    limits, platform = spec.limits, spec.platform
     kind = detect_format(parts[0], limits)
     if kind is Format.FAMILY:
         return read_family(parts[0], platform, limits)
@@ -279,7 +294,7 @@ def _read_series(parts: list[Path], spec: Spec, threads: int) -> tuple[Cohort, A
     return read_series_matrix(parts, platform, limits, threads), Annotation()
 
 
-def _annotations(cohort: Cohort, paths: dict[str, Path], spec: Spec) -> list[Annotation]:
+def _annotations(cohort: Cohort, paths: dict[str, Path], spec: SourceSettings) -> list[Annotation]:
     ids = cohort.features.tolist()
     found = []
     if "annotation" in paths:
@@ -288,7 +303,7 @@ def _annotations(cohort: Cohort, paths: dict[str, Path], spec: Spec) -> list[Ann
             cohort.warn(f"{paths['annotation']} gives a symbol for no feature of {cohort.name}.")
     if "platform" in paths:
         try:
-            found.append(read_geo_annotation(paths["platform"], Limits.of(spec), ids))
+            found.append(read_geo_annotation(paths["platform"], spec.limits, ids))
         except InputError as error:
             cohort.warn(f"GEO's gene annotation could not be read: {error}")
     return found

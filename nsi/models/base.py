@@ -12,6 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from nsi.errors import InputError
+from nsi.models.fitted import Details
 from nsi.models.folds import Fold, Folds, split_masks
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.threads import workers
@@ -120,6 +121,18 @@ class Tuned(LinearModel):
     screen: Any = None
     covariates: Any = None
     n_jobs: int | None = None
+
+    def details(self) -> Details:
+        """Gathers the attributes that a method's `_tune` may or may not have set."""
+        found = vars(self)
+        return Details(
+            alpha=found.get("alpha_"),
+            converged=found.get("converged_", True),
+            separated=found.get("separated_", False),
+            dense=found.get("dense_"),
+            background=found.get("background_"),
+            baselines=list(found.get("baseline_hazard_", {}).values()),
+        )
 
     def _threads(self) -> int:
         count = self.n_jobs or 1

@@ -1,1 +1,1 @@
-"""Protocols, splits, accuracy and stability, and the tables that report them."""
+"""From a cohort to its results: what is analysed, fitted, judged and reported in tables."""

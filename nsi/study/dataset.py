@@ -1,7 +1,7 @@
 """A dataset that is ready to model: normalised values, trait, groups and covariates."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,23 +13,21 @@ from numpy.typing import NDArray
 
 from nsi.data.cohort import Cohort
 from nsi.data.files.atomic import write_json
-from nsi.data.files.labels import natural_key
 from nsi.data.genes.gene_list import read_gene_list
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identity import Names, find_listed
-from nsi.data.normalise.plan import normalise
 from nsi.data.remote.gene_tables import gene_tables
-from nsi.data.samples.selection import Selection, select_samples
-from nsi.errors import InputError
-from nsi.study.checks.confounding import Doubt, confounders
-from nsi.study.checks.repeats import repeated_patients
+from nsi.data.samples.covariates import Coding
+from nsi.data.settings import Spec
+from nsi.moved import former_names
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.table import kind_of
+from nsi.study.settings import Genes
 
-Settings = Mapping[str, Any]
+__getattr__ = former_names(__name__)
 
+Settings = Spec
 FEWEST_SAMPLES = 10
-_FEW_SAMPLES = 50
 
 
 @dataclass
@@ -38,7 +36,7 @@ class Dataset:
     trait: pd.Series  # the value, the number of the class, or the time
     groups: pd.Series | None
     covariates: pd.DataFrame
-    covariate_coding: Any
+    covariate_coding: Coding
     event: pd.Series | None = None
     outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
     # Of a combination, by sample. Genes are then standardised in each, and 0 where it lacks them.
@@ -115,6 +113,9 @@ class Dataset:
         mask[[row for rows in found for row in rows]] = True
         return mask, [name for name, rows in zip(wanted, found, strict=True) if not rows]
 
+    def features_named(self, genes: Genes) -> set[str]:
+        return set(self.genes.index[self.matching(gene_names(genes))[0]])
+
     def save(self, folder: Path) -> None:
         self.cohort.save(folder)
         clinical = {
@@ -152,72 +153,8 @@ def split_symbols(symbols: str) -> list[str]:
     return [symbol.strip().upper() for symbol in symbols.split("///") if symbol.strip()]
 
 
-def gene_names(setting: Any) -> list[str]:
+def gene_names(setting: int | Genes | None) -> list[str]:
     """The genes that a setting lists, itself or in a file. A size or "auto" lists none."""
     if isinstance(setting, str) and setting != "auto":
         return read_gene_list(setting)
-    return [str(name).strip() for name in setting] if isinstance(setting, list) else []
-
-
-def prepare(
-    cohort: Cohort, spec: Settings, threads: int = 1, alone: bool = True
-) -> tuple[Dataset, dict[str, Any]]:
-    """Choose the samples and normalise them. Also returns the frozen normalisation.
-
-    A cohort that is not to be analysed `alone` gets no warning for being small.
-    """
-    if spec.get("expression") and not (spec.get("accession") or spec.get("matrix")):
-        cohort = _in_order(cohort)
-    chosen = select_samples(cohort, spec)
-    count = len(chosen.trait)
-    if count < FEWEST_SAMPLES:
-        raise InputError(
-            f'{cohort.name} has too few samples: {count} with a usable "{chosen.trait_name}", and '
-            f"a split with cross-validation needs {FEWEST_SAMPLES}. Choose a larger dataset."
-        )
-    kind = kind_of(chosen.outcome)
-    kind, cautions = kind.settled(kind.observed(chosen.trait, chosen.event), spec)
-    normalised, recipe = normalise(
-        cohort.subset(chosen.trait.index), spec.get("normalise"), threads
-    )
-    normalised.info["dropped_samples"] |= chosen.dropped
-    normalised.info["source_size"] = {
-        "samples": len(cohort.samples),
-        "features": len(cohort.features),
-    }
-    for sentence in [*chosen.warnings, *cautions * alone]:
-        normalised.warn(sentence)
-    if alone and count < _FEW_SAMPLES:
-        normalised.warn(
-            f"With only {count} samples, errors and gene lists depend much on the split."
-        )
-    groups, doubts = examine(normalised, chosen)
-    normalised.info["doubts"] = [doubt.sentence for doubt in doubts if doubt.inflates]
-    for doubt in doubts:
-        normalised.warn(doubt.sentence)
-    trait = chosen.trait.rename(chosen.trait_name)
-    clinical = (chosen.covariates, chosen.covariate_coding, chosen.event, kind.outcome)
-    return Dataset(normalised, trait, groups, *clinical), recipe.to_dict()
-
-
-def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, list[Doubt]]:
-    """The groups, with near-identical samples joined, and what could make a finding false."""
-    kind = kind_of(chosen.outcome)
-    observed = kind.observed(chosen.trait, chosen.event)
-    explained = [chosen.trait_name, kind.outcome.get("event", "")]
-    explained += [entry["name"] for entry in chosen.covariate_coding]
-    others = normalised.samples.drop(columns=explained, errors="ignore")
-    groups, doubts = repeated_patients(normalised, others, chosen.groups, kind.strata(observed))
-    return groups, doubts + confounders(others, kind.signal(observed), chosen.trait_name)
-
-
-def _in_order(cohort: Cohort) -> Cohort:
-    """By id, so that the order of a user's table changes no result. GEO's files have one order."""
-    samples, features = (
-        sorted(range(len(ids)), key=[natural_key(str(name)) for name in ids].__getitem__)
-        for ids in (cohort.samples.index, cohort.features)
-    )
-    if samples == sorted(samples) and features == sorted(features):
-        return cohort
-    values = cohort.values[np.ix_(features, samples)]
-    return Cohort(values, cohort.samples.iloc[samples], cohort.symbols.iloc[features], cohort.info)
+    return [str(name).strip() for name in setting] if isinstance(setting, list | tuple) else []

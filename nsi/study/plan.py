@@ -1,15 +1,23 @@
 """Which screens and methods a run fits, and the rule that picks its final model."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
+from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.models.methods import methods_for
-from nsi.study.dataset import Dataset, Settings
+from nsi.study.dataset import Dataset, gene_names
+from nsi.study.settings import FitSettings
 
+# By the label that the `threshold` column shows: the arguments of a `CorrelationScreen`.
 Levels = dict[str, dict[str, Any]]
+Schedule = dict[str, tuple[dict[str, Any], list[str]]]  # by label: a screen, and its methods
+Planned: TypeAlias = "Plan | FitSettings | Spec"
 
 NO_SCREEN = "0"
 _ENOUGH_GENES = 20
@@ -18,11 +26,70 @@ _PANEL_SIZES = (5, 10, 20, 30, 50, 100)
 _MARGIN = 3.0
 
 
-def screen_levels(settings: Settings) -> Levels:
-    """By the label that the `threshold` column shows: the arguments of a `CorrelationScreen`."""
-    if settings["top_k"]:
-        return {f"top{count}": {"top_k": count} for count in sorted(settings["top_k"])}
-    return {f"{level:.10g}": {"threshold": level} for level in sorted(settings["thresholds"])}
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What the settings come to for one dataset. A job settles it once, for all its fits."""
+
+    dataset: Dataset
+    settings: FitSettings
+    methods: list[str]  # those that apply to this kind of outcome
+    levels: Levels  # the screens that the settings ask for
+    final_method: str
+    final_levels: Levels  # the screens that the final model chooses from
+    panel_sizes: list[int]
+
+    @classmethod
+    def of(cls, dataset: Dataset, given: Planned) -> "Plan":
+        if isinstance(given, Plan) and given.dataset is dataset:
+            return given
+        settings = given.settings if isinstance(given, Plan) else FitSettings.of(given)
+        methods = methods_for(dataset.kind.name, list(settings.methods))
+        if (chosen := settings.signature.method) not in ("auto", *methods):
+            raise InputError(
+                f'`signature: method` is "{chosen}". Choose from: {", ".join(methods)}.'
+            )
+        return cls(
+            dataset,
+            settings,
+            methods,
+            screen_levels(settings),
+            _final_method(chosen, methods),
+            final_levels(dataset, settings),
+            panel_sizes(dataset, settings),
+        )
+
+    @property
+    def max_genes(self) -> int:
+        """0 for the full model."""
+        return self.settings.signature.max_genes
+
+    def schedule(self, levels: Levels) -> Schedule:
+        """Every method at each of these screens."""
+        return {label: (level, self.methods) for label, level in levels.items()}
+
+    @property
+    def final_schedule(self) -> Schedule:
+        return {label: (level, [self.final_method]) for label, level in self.final_levels.items()}
+
+    @cached_property
+    def named_block(self) -> NDArray[np.bool_]:
+        """The features that `dense` names."""
+        dataset = self.dataset
+        mask, absent = dataset.matching(gene_names(self.settings.dense))
+        if absent:
+            raise InputError(
+                f"`dense` names {', '.join(absent[:10])}, which {dataset.cohort.name} does not "
+                "have after normalising. Use symbols or ids from screening.tsv; clinical variables "
+                f"go under `covariates`. {' '.join(dataset.gene_tables.warnings)}".strip()
+            )
+        return mask
+
+
+def screen_levels(settings: FitSettings | Spec) -> Levels:
+    settings = FitSettings.of(settings)
+    if settings.top_k:
+        return {f"top{count}": {"top_k": count} for count in sorted(settings.top_k)}
+    return {f"{level:.10g}": {"threshold": level} for level in sorted(settings.thresholds)}
 
 
 def _wide_levels(dataset: Dataset, counts: Sequence[int]) -> Levels:
@@ -30,16 +97,17 @@ def _wide_levels(dataset: Dataset, counts: Sequence[int]) -> Levels:
     return tops | {NO_SCREEN: {"threshold": 0.0}}
 
 
-def table_levels(dataset: Dataset, settings: Settings, correlation: Any) -> Levels:
+def table_levels(dataset: Dataset, settings: Planned, correlation: Any) -> Levels:
     """The screens at which methods are compared, given each gene's correlation on all samples.
 
     Where the default thresholds leave too few genes, those that leave none give way to wider
     screens. That choice sees every sample, so it has no say in the final model.
     """
+    plan = Plan.of(dataset, settings)
     if dataset.cohorts is not None:
-        return final_levels(dataset, settings)
-    levels = screen_levels(settings)
-    if not settings.get("widen") or settings["top_k"]:
+        return plan.final_levels
+    levels = plan.levels
+    if not plan.settings.widen or plan.settings.top_k:
         return levels
     counts = [np.sum(np.abs(correlation) > level["threshold"]) for level in levels.values()]
     if counts[len(counts) // 2] and counts[0] >= min(_ENOUGH_GENES, len(correlation) / 20):
@@ -48,46 +116,52 @@ def table_levels(dataset: Dataset, settings: Settings, correlation: Any) -> Leve
     return {label: levels[label] for label in reversed(kept)} | _wide_levels(dataset, (100, 1000))
 
 
-def final_levels(dataset: Dataset, settings: Settings) -> Levels:
-    """The screens that the final model chooses from."""
-    if dataset.cohorts is not None and settings.get("widen"):
+def final_levels(dataset: Dataset, settings: FitSettings | Spec) -> Levels:
+    settings = FitSettings.of(settings)
+    if dataset.cohorts is not None and settings.widen:
         return _wide_levels(dataset, (100, 1000))
-    return screen_levels(settings) | (
-        _wide_levels(dataset, (1000,)) if settings.get("widen") else {}
-    )
+    return screen_levels(settings) | (_wide_levels(dataset, (1000,)) if settings.widen else {})
 
 
-def panel_sizes(dataset: Dataset, settings: Settings) -> list[int]:
+def panel_sizes(dataset: Dataset, settings: FitSettings | Spec) -> list[int]:
     """The signature's own, if it has one, and others to set it against."""
     usual = {size for size in _PANEL_SIZES if 4 * size <= len(dataset.genes)}
-    return sorted(usual | {max_genes(settings)} - {0})
+    return sorted(usual | {FitSettings.of(settings).signature.max_genes} - {0})
 
 
-def max_genes(settings: Settings) -> int:
-    """0 for the full model."""
-    return settings.get("signature", {}).get("max_genes", 0)
-
-
-def with_methods(dataset: Dataset, settings: Settings) -> dict[str, Any]:
-    """The settings, with the methods that apply to this kind of outcome."""
-    methods = methods_for(dataset.kind.name, list(settings["methods"]))
-    if (chosen := settings.get("signature", {}).get("method", "auto")) not in ("auto", *methods):
-        raise InputError(f'`signature: method` is "{chosen}". Choose from: {", ".join(methods)}.')
-    return {**settings, "methods": methods}
-
-
-def signature_method(settings: Settings) -> str:
+def _final_method(chosen: str, methods: Sequence[str]) -> str:
     """Fixed before any fit: picking the method with the best error would add its own luck."""
-    if (chosen := settings.get("signature", {}).get("method", "auto")) != "auto":
-        return chosen
-    preferred = [name for name in ("adaptive_nsi", "lasso") if name in settings["methods"]]
-    return [*preferred, *settings["methods"]][0]
+    preferred = [name for name in ("adaptive_nsi", "lasso") if name in methods]
+    return [*preferred, *methods][0] if chosen == "auto" else chosen
 
 
 def rank(
     dataset: Dataset, samples: int, threshold: str, candidates: int, cv_error: float
 ) -> tuple[bool, float]:
     """The lowest wins: the best cross-validated loss, among the screens that leave any gene."""
-    return candidates == 0, samples * dataset.kind.loss(cv_error) - _MARGIN * (
-        threshold == NO_SCREEN
-    )
+    head_start = _MARGIN * (threshold == NO_SCREEN)
+    return candidates == 0, samples * dataset.kind.loss(cv_error) - head_start
+
+
+# Released names, for programs that hold their settings as a plain mapping.
+
+
+def max_genes(settings: Spec) -> int:
+    return FitSettings.of(settings).signature.max_genes
+
+
+def with_methods(dataset: Dataset, settings: Spec) -> dict[str, Any]:
+    return {**settings, "methods": Plan.of(dataset, settings).methods}
+
+
+def signature_method(settings: Spec) -> str:
+    own = FitSettings.of(settings)
+    return _final_method(own.signature.method, own.methods)
+
+
+def named_block(dataset: Dataset, settings: Spec) -> NDArray[np.bool_]:
+    return Plan.of(dataset, settings).named_block
+
+
+def final_schedule(dataset: Dataset, settings: Spec) -> Schedule:
+    return Plan.of(dataset, settings).final_schedule

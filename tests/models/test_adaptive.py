@@ -8,7 +8,7 @@ from problems import correlated
 from nsi import AdaptiveNSI, CorrelationScreen
 from nsi.baselines import Lasso
 from nsi.solver import subset_search
-from nsi.study.simulation.repetitions import draw, measure, true_support_fit
+from nsi.study.paper.simulation import draw, measure, true_support_fit
 
 MODEL = {"rho": 0.3, "nonzero": 7, "beta": 3, "gamma": 5, "random_gamma": True, "noise": 1}
 

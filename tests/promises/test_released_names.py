@@ -1,4 +1,4 @@
-"""Every module, name and argument of 65437ad is still there. Each line of the list is a module."""
+"""Every module, name and argument of each release is still there. Each line is a module."""
 
 import inspect
 import pickle
@@ -10,7 +10,8 @@ import pytest
 
 from nsi import Signature
 
-LINES = Path(__file__).with_name("names_65437ad.txt").read_text().splitlines()
+LISTS = sorted(Path(__file__).parent.glob("names_*.txt"))
+LINES = [line for path in LISTS for line in path.read_text().splitlines()]
 
 
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line.split()[0])

@@ -7,7 +7,7 @@ from nsi.config import resolve
 from nsi.data.files.atomic import write_json
 from nsi.report.simulation.findings import simulation_cautions, simulation_findings
 from nsi.report.simulation.page import write_simulation_report
-from nsi.study.simulation.summary import summary_table
+from nsi.study.paper.simulation_summary import summary_table
 from nsi.study.tables import read_table, write_table
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

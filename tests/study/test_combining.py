@@ -15,9 +15,9 @@ from nsi.report.results import Results
 from nsi.report.text.findings import headline
 from nsi.study.cohorts.combining import combine
 from nsi.study.cohorts.consistency import consistent_genes
-from nsi.study.protocols import evaluate_split
+from nsi.study.fitting.protocols import evaluate_split
+from nsi.study.fitting.splits import training_mask
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
-from nsi.study.splits import training_mask
 
 QUICK = {"methods": ["lasso", "adaptive_nsi"], "folds": 3, "repeats": 2, "stability": {"pairs": 5}}
 

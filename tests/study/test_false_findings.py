@@ -12,12 +12,12 @@ from nsi.config import read_config, resolve
 from nsi.data.sources import read_any
 from nsi.report.results import Results
 from nsi.report.text.findings import headline
-from nsi.study.dataset import prepare
-from nsi.study.screening import screening_table
+from nsi.study.fitting.screens import screening_table
+from nsi.study.fitting.splits import training_mask
+from nsi.study.preparing import prepare
 from nsi.study.signature import final_model
 from nsi.study.signature.validation import validate
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
-from nsi.study.splits import training_mask
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 

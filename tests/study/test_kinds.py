@@ -9,11 +9,11 @@ from nsi.errors import InputError
 from nsi.report.page import write_report
 from nsi.report.results import Results
 from nsi.report.text.findings import headline
-from nsi.study.protocols import evaluate_split
+from nsi.study.biology.stability import assess_stability
+from nsi.study.fitting.protocols import evaluate_split
+from nsi.study.fitting.splits import training_mask
 from nsi.study.signature.scoring import predict_table
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort, simulate_outcome
-from nsi.study.splits import training_mask
-from nsi.study.stability import assess_stability
 
 LEADING = {"binary": "auc", "multiclass": "balanced_accuracy", "survival": "c_index"}
 FIGURES = {"survival": {"kaplan_meier", "calibration"}, "binary": {"roc", "confusion"}}

@@ -16,7 +16,7 @@ from sksurv.util import Surv
 from nsi.measures.censoring import kaplan_meier, kaplan_meier_band
 from nsi.measures.ranking import Measure, auc
 from nsi.models.likelihood.effects import log_hazard_ratio
-from nsi.study.intervals import paired_interval, pooled_interval
+from nsi.study.judging.intervals import paired_interval, pooled_interval
 from nsi.study.kinds.classes import Classes
 from nsi.study.kinds.survival import Survival
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsi.solver.distilling import _forward
-from nsi.study.protocols import design_matrix
+from nsi.study.fitting.fitted import design_matrix
 from nsi.study.signature.final_model import final_fit
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
 

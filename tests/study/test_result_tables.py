@@ -2,9 +2,9 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nsi.study.comparison import published_comparison
-from nsi.study.gene_summary import count_table, repeated_table
-from nsi.study.quality import sample_table
+from nsi.study.checks.distributions import sample_table
+from nsi.study.paper.beside_published import published_comparison
+from nsi.study.paper.gene_counts import count_table, repeated_table
 from nsi.study.tables import format_table, read_table, write_table
 
 GENES = pd.Series({"a1": "A", "a2": "A", "b": "B", "c": "C"})

@@ -1,7 +1,7 @@
 import numpy as np
 
+from nsi.study.biology.stability import assess_stability
 from nsi.study.simulation.cohort import simulate_cohort
-from nsi.study.stability import assess_stability
 
 
 def test_strong_genes_are_stable_with_their_signs(configure):

@@ -36,10 +36,10 @@ def test_environments_agree_with_pyproject():
     [
         ("nsi, nsi.config, nsi.data.remote.fetch, nsi.cli", {"numpy", "requests"}),
         (
-            "nsi.data.sources, nsi.study.signature.scoring, nsi.study.results",
+            "nsi.data.sources, nsi.study.signature.scoring, nsi.study.paper.method_tables",
             {"sklearn", "numba", "matplotlib"},
         ),
-        ("nsi.study.protocols, nsi.baselines", {"matplotlib"}),
+        ("nsi.study.fitting.protocols, nsi.baselines", {"matplotlib"}),
         ("nsi.report.page", {"sklearn", "numba"}),
     ],
 )

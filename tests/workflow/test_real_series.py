@@ -5,9 +5,9 @@ from runs import snakemake
 
 from nsi.config import resolve
 from nsi.data.sources import read_spec
-from nsi.study.dataset import prepare
-from nsi.study.protocols import evaluate_split
-from nsi.study.splits import training_mask
+from nsi.study.fitting.protocols import evaluate_split
+from nsi.study.fitting.splits import training_mask
+from nsi.study.preparing import prepare
 
 
 def test_two_real_series_side_by_side(shared, tmp_path):

@@ -1,4 +1,4 @@
-"""A folder that 65437ad ran in, on simulated data. `scores.csv` is what it predicted for them."""
+"""Folders that each release ran in, on simulated data, with the scores that it gave for them."""
 
 import tarfile
 
@@ -6,18 +6,35 @@ import pandas as pd
 import pytest
 from runs import snakemake
 
-from nsi import predict
+from nsi import predict, predict_table
 from nsi.bundle import ROOT
 from nsi.report.page import write_report
 from nsi.study.dataset import Dataset
 from nsi.study.tables import read_table
 
 
+def unpacked(release, folder):
+    with tarfile.open(ROOT / f"tests/promises/simulated_run_{release}.tar.gz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
 @pytest.fixture
 def folder(tmp_path):
-    with tarfile.open(ROOT / "tests/promises/simulated_run_65437ad.tar.gz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return tmp_path
+    return unpacked("65437ad", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["numeric", "binary", "classes", "survival", "combined"])
+def test_format_2_opens_and_scores_as_it_did(name, tmp_path):
+    results = unpacked("20eac0b", tmp_path) / "results" / name
+    scores = predict_table(
+        results / "signature.json", tmp_path / "new.csv", samples=tmp_path / "new_sheet.csv"
+    )
+    before = pd.read_csv(tmp_path / f"scores_{name}.csv", index_col=0)
+    pd.testing.assert_frame_equal(scores[before.columns], before, check_dtype=False, rtol=1e-12)
+    assert len(Dataset.load(tmp_path / f"work/{name}/normalised/values.npy").trait) >= 50
+    write_report(results)
+    assert name in (results / "report.html").read_text()
 
 
 def test_its_files_open_and_its_signature_scores_as_it_did(folder):
@@ -33,11 +50,14 @@ def test_its_files_open_and_its_signature_scores_as_it_did(folder):
     assert "R²" in (results / "report.html").read_text()
 
 
-def test_it_runs_again_with_the_same_splits_and_columns(folder):
-    before = {path: read_table(path) for path in folder.glob("results/*/*.tsv")}
-    snakemake(folder, None, "--configfile", folder / "config.yaml", "--rerun-incomplete")
+@pytest.mark.parametrize(("release", "name"), [("65437ad", "simulated"), ("20eac0b", "combined")])
+def test_it_runs_again_with_the_same_splits_and_columns(release, name, tmp_path):
+    folder = unpacked(release, tmp_path)
+    before = {path: read_table(path) for path in folder.glob(f"results/{name}/*.tsv")}
+    options = ["--configfile", folder / "config.yaml", "--rerun-incomplete"]
+    snakemake(folder, None, f"results/{name}/report.html", *options)
     for path, table in before.items():
         assert set(table) <= set(read_table(path)), path.name
-    splits = folder / "results/simulated/splits.tsv"
+    splits = folder / f"results/{name}/splits.tsv"
     pd.testing.assert_frame_equal(read_table(splits), before[splits])
-    assert (folder / "results/simulated/performance.tsv").is_file()
+    assert (folder / f"results/{name}/performance.tsv").is_file()

@@ -31,7 +31,7 @@ rule combine:
         mem_mb=memory(copies=4),
         runtime=minutes(per_gb=5),
     params:
-        spec=settings("name", "covariates", "categorical", "horizon", "gene_table", "download"),
+        spec=settings(*steps.CombineSettings.names()),
         members=member_specs,
         code=STUDY_CODE,
     script:
@@ -61,7 +61,7 @@ rule cohorts:
         mem_mb=memory(copies=3, squares=32),
         runtime=minutes(per_gb=60),
     params:
-        spec=settings(*FIT_KEYS, *SPLIT_KEYS),
+        spec=settings(*steps.LeftOutSettings.names()),
         code=STUDY_CODE,
     script:
         "../scripts/cohorts.py"

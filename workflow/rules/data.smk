@@ -15,7 +15,7 @@ rule generate:
         mem_mb=memory(),
         runtime=minutes(),
     params:
-        spec=settings("example", "seed"),
+        spec=settings(*steps.ExampleSettings.names()),
         code=STUDY_CODE,
     script:
         "../scripts/generate.py"
@@ -108,7 +108,7 @@ rule normalise:
         mem_mb=memory(copies=3.5, squares=4),
         runtime=minutes(per_gb=5),
     params:
-        spec=settings(*SAMPLE_KEYS),
+        spec=settings(*steps.CohortSettings.names()),
         code=STUDY_CODE,
     script:
         "../scripts/normalise.py"

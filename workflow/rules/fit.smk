@@ -33,7 +33,7 @@ rule split:
         mem_mb=memory(base=400),
         runtime=minutes(),
     params:
-        spec=settings(*SPLIT_KEYS),
+        spec=settings(*steps.SplitSettings.names()),
         code=STUDY_CODE,
     script:
         "../scripts/split.py"
@@ -58,7 +58,7 @@ rule fit:
         mem_mb=memory(copies=3, squares=32),
         runtime=minutes(per_gb=20),
     params:
-        spec=settings(*FIT_KEYS),
+        spec=settings(*steps.FitSettings.names()),
         code=STUDY_CODE,
     script:
         "../scripts/fit.py"
@@ -80,7 +80,7 @@ rule stability:
         mem_mb=memory(copies=2),
         runtime=minutes(per_gb=10),
     params:
-        spec=settings("stability", "seed", "known_genes", "gene_table"),
+        spec=settings(*steps.StabilitySettings.names()),
         code=STUDY_CODE,
     script:
         "../scripts/stability.py"
@@ -108,7 +108,7 @@ rule signature:
         mem_mb=memory(copies=3, squares=32),
         runtime=minutes(per_gb=20),
     params:
-        spec=settings(*FIT_KEYS, "name"),
+        spec=settings(*steps.FinalModelSettings.names()),
         code=STUDY_CODE,
     script:
         "../scripts/signature.py"
@@ -134,7 +134,7 @@ rule validate:
         mem_mb=memory(copies=3),
         runtime=minutes(per_gb=5),
     params:
-        spec=settings("signature", "seed", "gene_table"),
+        spec=settings(*steps.ValidationSettings.names()),
         others=validation_specs,
         code=STUDY_CODE,
     script:

@@ -6,6 +6,7 @@ from nsi.bundle import code_hash
 from nsi.config import FILE_KEYS, member_spec, read_config, resolve
 from nsi.data.remote.fetch import SOURCE_KEYS
 from nsi.engine.checksums import Checksums
+from nsi.study import settings as steps
 
 ENVIRONMENT = "../../envs/nsi.yaml"
 CHECKSUMS = Checksums(Path(".snakemake/checksums.json"))
@@ -24,20 +25,9 @@ DATA_CODE = code_hash("data")
 STUDY_CODE = code_hash("data", "solver", "measures", "models", "study")
 REPORT_CODE = code_hash("measures", "report")
 
-SAMPLE_KEYS = (
-    *("trait", "trait_map", "kind", "positive", "event", "event_values", "time_unit", "horizon"),
-    *("keep", "group", "covariates", "categorical", "normalise"),
-    *("accession", "matrix", "expression"),
-)
-SPLIT_KEYS = ("protocols", "repeats", "test_fraction", "seed")
-FIT_KEYS = (
-    *("thresholds", "top_k", "widen", "methods", "folds", "seed", "signature"),
-    *("dense", "gene_table", "dense_alpha", "bradic_precision", "fbs_penalty"),
-)
-SIMULATION_OPTIONS = {
-    key: SETTINGS[key]
-    for key in ("seed", "folds", "dense_alpha", "bradic_precision", "fbs_penalty")
-} | {"methods": SETTINGS["simulation"]["methods"]}
+SIMULATION_OPTIONS = {key: SETTINGS[key] for key in steps.MethodSettings.names()} | {
+    "methods": SETTINGS["simulation"]["methods"]
+}
 
 
 wildcard_constraints:
@@ -55,8 +45,9 @@ def file_settings(spec):
 
 
 def settings(*keys):
-    """These settings of the job's dataset, or all. A rule reruns only when its own change.
+    """These keys of the job's dataset, or all. A rule reruns only when its own change.
 
+    A rule names the fields of the typed settings that its script takes, so none is forgotten.
     A setting that names a file changes with the file's content, whatever its date.
     """
 
@@ -76,9 +67,13 @@ def source_spec(wildcards):
     return spec
 
 
+def cohort_spec(spec):
+    return {key: spec.get(key) for key in steps.CohortSettings.names()}
+
+
 def validation_specs(wildcards):
     others = [DATASETS[name] for name in DATASETS[wildcards.dataset]["validate_on"]]
-    return [{key: spec.get(key) for key in ("name", *SAMPLE_KEYS)} for spec in others]
+    return list(map(cohort_spec, others))
 
 
 def download_specs(wildcards):
@@ -90,7 +85,7 @@ def download_specs(wildcards):
 def member_specs(wildcards):
     spec = DATASETS[wildcards.dataset]
     members = [member_spec(spec, DATASETS[name]) for name in spec["combine"]]
-    return [{key: member.get(key) for key in ("name", *SAMPLE_KEYS)} for member in members]
+    return list(map(cohort_spec, members))
 
 
 def simulation_setting(wildcards):

@@ -8,14 +8,18 @@ from pathlib import Path
 from nsi.data.files.atomic import write_json
 from nsi.job import logged
 from nsi.study.dataset import Dataset
-from nsi.study.results import provenance, read_fits, result_tables
+from nsi.study.fitting.records import read_fits
+from nsi.study.paper.method_tables import result_tables
+from nsi.study.provenance import provenance
+from nsi.study.settings import TableSettings
 from nsi.study.tables import read_table, write_table
 
 with logged(snakemake.log[0]) as log:
     spec, given = snakemake.params.spec, snakemake.input
     del spec["contents"]  # checksums, which are no settings
     dataset = Dataset.load(given.matrix)
-    tables = result_tables(dataset, spec, read_fits(given.fits), read_table(given.splits))
+    fits, splits = read_fits(given.fits), read_table(given.splits)
+    tables = result_tables(dataset, TableSettings.of(spec), fits, splits)
     for name, table in tables.items():
         write_table(table, snakemake.output[name], dataset.simulated)
     source, stability = (json.loads(Path(p).read_bytes()) for p in (given.source, given.stability))

@@ -8,15 +8,18 @@ from pathlib import Path
 from nsi.data.cohort import Cohort
 from nsi.data.files.atomic import write_json
 from nsi.job import logged
+from nsi.study.checks.distributions import sample_table
 from nsi.study.cohorts.combining import combine, pooled_sources
-from nsi.study.quality import sample_table
+from nsi.study.settings import CohortSettings, CombineSettings
 from nsi.study.tables import write_table
 
 with logged(snakemake.log[0]) as log:
-    given, output, specs = snakemake.input, snakemake.output, snakemake.params.members
+    given, output = snakemake.input, snakemake.output
+    settings = CombineSettings.of(snakemake.params.spec)
+    specs = list(map(CohortSettings.of, snakemake.params.members))
     cohorts = (Cohort.load(Path(matrix).parent) for matrix in given.matrices)
     members = zip(specs, cohorts, strict=True)
-    dataset, distributions = combine(members, snakemake.params.spec, snakemake.threads)
+    dataset, distributions = combine(members, settings, snakemake.threads)
     dataset.save(Path(output.matrix).parent)
     write_json(output.recipe, {})
     sources = [json.loads(Path(path).read_bytes()) for path in given.sources]

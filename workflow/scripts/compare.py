@@ -3,7 +3,7 @@ from nsi.engine.hand_over import hand_over
 hand_over()
 
 from nsi.job import logged
-from nsi.study.comparison import published_comparison
+from nsi.study.paper.beside_published import published_comparison
 from nsi.study.tables import read_table, write_table
 
 with logged(snakemake.log[0]):

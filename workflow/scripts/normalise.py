@@ -7,14 +7,15 @@ from pathlib import Path
 from nsi.data.cohort import Cohort
 from nsi.data.files.atomic import write_json
 from nsi.job import logged
-from nsi.study.dataset import prepare
-from nsi.study.quality import distribution_table, sample_table
+from nsi.study.checks.distributions import distribution_table, sample_table
+from nsi.study.preparing import prepare
+from nsi.study.settings import CohortSettings
 from nsi.study.tables import write_table
 
 with logged(snakemake.log[0]) as log:
     output = snakemake.output
     raw = Cohort.load(Path(snakemake.input.matrix).parent)
-    dataset, recipe = prepare(raw, snakemake.params.spec, snakemake.threads)
+    dataset, recipe = prepare(raw, CohortSettings.of(snakemake.params.spec), snakemake.threads)
     dataset.save(Path(output.matrix).parent)
     write_json(output.recipe, recipe)
     write_table(sample_table(dataset), output.samples, dataset.simulated)

@@ -5,7 +5,7 @@ hand_over(fits_on=snakemake.input.matrix)
 from nsi.job import logged
 from nsi.models.warm_up import warm_up
 from nsi.study.dataset import Dataset
-from nsi.study.screening import screening_table
+from nsi.study.fitting.screens import screening_table
 from nsi.study.tables import write_table
 
 with logged(snakemake.log[0]):

@@ -4,7 +4,7 @@ hand_over()
 
 from nsi.job import batch_parts, logged
 from nsi.models.warm_up import warm_up
-from nsi.study.simulation.repetitions import run_repetitions
+from nsi.study.paper.simulation import run_repetitions
 from nsi.study.tables import write_table
 
 with logged(snakemake.log[0]) as log:

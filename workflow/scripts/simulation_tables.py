@@ -6,8 +6,8 @@ import pandas as pd
 
 from nsi.data.files.atomic import write_json
 from nsi.job import logged
-from nsi.study.results import versions
-from nsi.study.simulation.summary import summary_table
+from nsi.study.paper.simulation_summary import summary_table
+from nsi.study.provenance import versions
 from nsi.study.tables import read_table, write_table
 
 with logged(snakemake.log[0]):

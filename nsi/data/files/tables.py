@@ -15,7 +15,7 @@ from nsi.data.files.numbers import MISSING_NUMBERS, is_number
 from nsi.data.files.spreadsheets import read_parquet, stored_text, worksheet_text
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import LEGACY_ENCODING, decode
-from nsi.data.settings import Limits, Spec
+from nsi.data.settings import Limits, SourceSettings, Spec
 from nsi.data.wording import shortened
 from nsi.errors import InputError
 
@@ -42,11 +42,13 @@ class TableOptions:
     sheet_key: str = ""
 
     @classmethod
-    def of(cls, spec: Spec, role: str) -> "TableOptions":
-        if spec.get("decimal") not in (None, ".", ","):
-            raise InputError(f'`decimal` is "{spec["decimal"]}". Use "." or ",".')
-        key = f"{role}_sheet" if role in ("expression", "samples") else ""
-        return cls(Limits.of(spec), spec.get("decimal"), spec.get("encoding"), spec.get(key), key)
+    def of(cls, spec: SourceSettings | Spec, role: str) -> "TableOptions":
+        spec = SourceSettings.of(spec)
+        if spec.decimal not in (None, ".", ","):
+            raise InputError(f'`decimal` is "{spec.decimal}". Use "." or ",".')
+        sheets = {"expression": spec.expression_sheet, "samples": spec.samples_sheet}
+        key = f"{role}_sheet" if role in sheets else ""
+        return cls(spec.limits, spec.decimal, spec.encoding, sheets.get(role), key)
 
 
 @dataclass(frozen=True)

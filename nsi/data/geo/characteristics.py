@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
 from nsi.data.cohort import text_frame
+from nsi.data.facts import Facts
 from nsi.data.files.labels import is_missing, name_key, numbered
 from nsi.data.geo.header import Record, assay_kind, first, series_types
 from nsi.data.geo.supplements import describe, file_names
@@ -123,7 +123,7 @@ def _own_files(record: Record) -> list[str]:
 
 def series_info(
     source: str, series: Record, records: Mapping[str, Record], platform: str, has_values: bool
-) -> dict[str, Any]:
+) -> Facts:
     """The facts for `Cohort.info`. `sample_names` lasts only until the values are joined."""
     kind = assay_kind(series_types(series), has_values)
     files = file_names(series.get("supplementary_file", []))

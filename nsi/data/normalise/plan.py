@@ -92,7 +92,7 @@ class _Plan:
 
 
 def normalise(
-    cohort: Cohort, settings: Mapping[str, Any] | None = None, threads: int = 1
+    cohort: Cohort, settings: NormaliseSettings | Mapping[str, Any] | None = None, threads: int = 1
 ) -> tuple[Cohort, Normalisation]:
     """Return the normalised cohort, in which gaps stay NaN, and the recipe for new samples.
 

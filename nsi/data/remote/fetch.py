@@ -5,26 +5,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, TypeVar
 
-from nsi.data.settings import DownloadSettings, Limits, Spec
+from nsi.data.settings import SourceSettings, Spec
 from nsi.errors import InputError
 
-SOURCE_KEYS = (
-    "accession",
-    "matrix",
-    "expression",
-    "samples",
-    "supplementary",
-    "platform",
-    "annotation",
-    "gene_table",
-    "orientation",
-    "sample_column",
-    "expression_sheet",
-    "samples_sheet",
-    "decimal",
-    "encoding",
-    "limits",
-)
+# How long a download keeps trying has no bearing on what is read.
+SOURCE_KEYS = tuple(name for name in SourceSettings.names() if name != "download")
 
 Manifest = dict[str, Any]
 T = TypeVar("T")
@@ -35,7 +20,9 @@ def is_accession(text: object) -> bool:
     return isinstance(text, str) and bool(re.fullmatch(r"G(SE|DS|PL|SM)\d+", text.strip().upper()))
 
 
-def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> Manifest:
+def fetch_dataset(
+    spec: SourceSettings | Spec, resources: Path, *, need_values: bool = True
+) -> Manifest:
     """Download what the dataset needs into `resources`, and list its files by role.
 
     The manifest is `{"files": {role: {"path", "sha256", "address"}}, "warnings": [...]}`. Without
@@ -51,14 +38,15 @@ def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> M
     from nsi.data.remote.download import Client
     from nsi.data.remote.locate import find_series
 
+    spec = SourceSettings.of(spec)
     files = {role: file_entry(path) for role, path in local_files(spec).items()}
-    platform = _checked(spec, "platform", "GPL")
-    with closing(Client(DownloadSettings.of(spec), Limits.of(spec))) as client:
+    platform = _checked(spec.platform, "platform", "GPL")
+    with closing(Client(spec.download, spec.limits)) as client:
         cache = Cache(Path(resources), client)
-        if accession := _checked(spec, "accession", "GSE", "GDS"):
+        if accession := _checked(spec.accession, "accession", "GSE", "GDS"):
             files |= _by_role(find_series(accession, platform, cache))
         companions = Companions(files, cache, accession or "")
-        companions.fetch(platform, need_values, spec.get("supplementary"))
+        companions.fetch(platform, need_values, spec.supplementary)
     return {
         "files": files,
         "warnings": companions.warnings,
@@ -69,53 +57,56 @@ def fetch_dataset(spec: Spec, resources: Path, *, need_values: bool = True) -> M
     }
 
 
-def local_files(spec: Spec) -> dict[str, Path]:
+def local_files(spec: SourceSettings | Spec) -> dict[str, Path]:
     """The files that the spec itself names, by role."""
     from nsi.data.geo.matrix_parts import sibling_parts
     from nsi.data.tabular.cbioportal import study_files
 
+    spec = SourceSettings.of(spec)
     _check_sources(spec)
-    roles = ("expression", "samples", "annotation", "gene_table")
-    files = study_files({role: Path(spec[role]) for role in roles if spec.get(role)})
-    if spec.get("matrix"):
-        files |= _by_role(sibling_parts(Path(spec["matrix"]), Limits.of(spec)))
+    named = {"expression": spec.expression, "samples": spec.samples}
+    named |= {"annotation": spec.annotation, "gene_table": spec.gene_table}
+    files = study_files({role: Path(path) for role, path in named.items() if path})
+    if spec.matrix:
+        files |= _by_role(sibling_parts(Path(spec.matrix), spec.limits))
     return files
 
 
-def implied_files(spec: Spec) -> list[Path]:
+def implied_files(spec: SourceSettings | Spec) -> list[Path]:
     """The files that are read though the spec does not name them, for the workflow to watch."""
     from nsi.data.files.archives import folder_files
     from nsi.data.tabular.cbioportal import study_files
 
+    spec = SourceSettings.of(spec)
     found: list[Path] = []
-    if spec.get("samples"):
-        found += study_files({"samples": Path(spec["samples"])}).values()
-    if spec.get("expression") and (folder := Path(spec["expression"])).is_dir():
+    if spec.samples:
+        found += study_files({"samples": Path(spec.samples)}).values()
+    if spec.expression and (folder := Path(spec.expression)).is_dir():
         found += [folder / member.name for member in folder_files(folder)]
-    return [path for path in found if str(path) != spec.get("samples") and path.is_file()]
+    return [path for path in found if str(path) != spec.samples and path.is_file()]
 
 
 def _by_role(parts: list[T]) -> dict[str, T]:
     return {"matrix" + (f"_{n}" if n > 1 else ""): part for n, part in enumerate(parts, start=1)}
 
 
-def _check_sources(spec: Spec) -> None:
-    if spec.get("accession") and spec.get("matrix"):
+def _check_sources(spec: SourceSettings) -> None:
+    if spec.accession and spec.matrix:
         raise InputError("A dataset has both `accession` and `matrix`. Keep one of them.")
-    if spec.get("supplementary") and spec.get("expression"):
+    if spec.supplementary and spec.expression:
         raise InputError("A dataset has both `supplementary` and `expression`. Keep one of them.")
-    if not any(spec.get(key) for key in ("accession", "matrix", "expression")):
+    if not (spec.accession or spec.matrix or spec.expression):
         raise InputError(
             "A dataset names no data. Give `accession`, `matrix`, or `expression` with `samples`."
         )
 
 
-def _checked(spec: Spec, key: str, *prefixes: str) -> str | None:
-    if not spec.get(key):
+def _checked(given: str | None, key: str, *prefixes: str) -> str | None:
+    if not given:
         return None
-    value = str(spec[key]).strip().upper()
+    value = str(given).strip().upper()
     if not is_accession(value) or not value.startswith(prefixes):
         raise InputError(
-            f'`{key}` is "{spec[key]}". It should be {" or ".join(prefixes)} followed by digits.'
+            f'`{key}` is "{given}". It should be {" or ".join(prefixes)} followed by digits.'
         )
     return value

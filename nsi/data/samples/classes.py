@@ -8,7 +8,7 @@ import pandas as pd
 from nsi.data.files.labels import cell_text, is_ambiguous, label_key, levels_of, natural_key
 from nsi.data.samples.events import matching_labels, spoken_meaning, words
 from nsi.data.samples.roster import Roster
-from nsi.data.settings import Spec
+from nsi.data.settings import SampleSettings, Spec
 from nsi.data.wording import counted, tallied
 from nsi.errors import InputError
 
@@ -23,10 +23,11 @@ _POSITIVE = re.compile(
 )
 
 
-def read_labels(roster: Roster, spec: Spec) -> pd.Series:
+def read_labels(roster: Roster, spec: SampleSettings | Spec) -> pd.Series:
     """`trait_map` renames or merges labels, or with null leaves them out."""
-    column = roster.column(spec["trait"])
-    mapping = {label_key(label): code for label, code in (spec.get("trait_map") or {}).items()}
+    spec = SampleSettings.of(spec)
+    column = roster.column(spec.trait)
+    mapping = {label_key(label): code for label, code in (spec.trait_map or {}).items()}
 
     def recoded(cell: object) -> object:
         code = mapping.get(label_key(cell), cell)
@@ -44,13 +45,14 @@ def read_labels(roster: Roster, spec: Spec) -> pd.Series:
 
 
 def number_classes(
-    roster: Roster, labels: pd.Series, spec: Spec, fewest: int = FEWEST_IN_CLASS
+    roster: Roster, labels: pd.Series, spec: SampleSettings | Spec, fewest: int = FEWEST_IN_CLASS
 ) -> tuple[pd.Series, dict[str, Any]]:
     """Each sample's class as a number, and their names. Of two, the positive one comes last."""
+    spec = SampleSettings.of(spec)
     name, positive, held = labels.name, "", tallied(labels, 12)
     given = labels
-    if spec.get("positive") is not None:
-        chosen = matching_labels(labels, spec["positive"], "positive")
+    if spec.positive is not None:
+        chosen = matching_labels(labels, spec.positive, "positive")
         positive, rest = " or ".join(chosen), sorted(set(labels) - set(chosen))
         other = " or ".join(rest) if len(rest) < 3 else f"not {positive}"
         labels = labels.isin(chosen).map({True: positive, False: other}).rename(name)

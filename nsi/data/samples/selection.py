@@ -17,7 +17,7 @@ from nsi.data.samples.survival import (
     survival_pairs,
 )
 from nsi.data.samples.traits import NotNumericError, list_columns, read_numbers
-from nsi.data.settings import Spec
+from nsi.data.settings import SampleSettings, Spec
 from nsi.errors import InputError
 
 _FEWEST_SAMPLES = 3
@@ -51,19 +51,20 @@ class Selection:
 
 
 def select_samples(
-    cohort: Described, spec: Spec, fewest_in_class: int = FEWEST_IN_CLASS
+    cohort: Described, spec: SampleSettings | Spec, fewest_in_class: int = FEWEST_IN_CLASS
 ) -> Selection:
     """Apply a dataset's `keep`, its outcome, `group` and `covariates`, in one pass.
 
     For classes, `trait` numbers the entries of `outcome["classes"]`.
     """
-    by_title = name_key(spec.get("group")) == name_key(IN_TITLE)
+    spec = SampleSettings.of(spec)
+    by_title = name_key(spec.group) == name_key(IN_TITLE)
     roster = Roster(
         with_title_subjects(cohort.samples) if by_title else cohort.samples, cohort.name
     )
-    for name, wanted in (spec.get("keep") or {}).items():
+    for name, wanted in spec.keep.items():
         roster.keep(name, wanted)
-    if spec.get("trait") in (None, ""):
+    if spec.trait in (None, ""):
         raise InputError(
             f"{cohort.name} needs a `trait` to predict. {list_columns(roster.samples)}"
         )
@@ -77,7 +78,7 @@ def select_samples(
         roster.warnings.append(
             f'"{name}" is also a feature. If it is the trait itself, remove it there.'
         )
-    groups = roster.groups(spec["group"]) if spec.get("group") else None
+    groups = roster.groups(spec.group) if spec.group else None
     if kind == "classes":
         labels = trait.loc[roster.samples.index]
         trait, outcome = number_classes(roster, labels, spec, fewest_in_class)
@@ -88,11 +89,11 @@ def select_samples(
     _check_trait(cohort, trait)
     coding = choose_coding(
         samples,
-        spec.get("covariates") or [],
+        list(spec.covariates),
         name,
         cohort.name,
         warnings,
-        spec.get("categorical") or [],
+        spec.categorical,
     )
     if outcome.get("event") in [entry["name"] for entry in coding]:
         raise InputError(
@@ -104,35 +105,35 @@ def select_samples(
     )
 
 
-def _kind(roster: Roster, spec: Spec) -> str:
+def _kind(roster: Roster, spec: SampleSettings) -> str:
     """Whatever can be read as numbers is numeric, unless a setting says otherwise."""
-    kind, column = spec.get("kind") or "auto", roster.column(spec["trait"], numeric=True)
-    for key, owner in (
-        ("event", "survival"),
-        ("event_values", "survival"),
-        ("positive", "classes"),
+    kind, column = spec.kind, roster.column(spec.trait, numeric=True)
+    for key, value, owner in (
+        ("event", spec.event, "survival"),
+        ("event_values", spec.event_values, "survival"),
+        ("positive", spec.positive, "classes"),
     ):
-        if spec.get(key) is not None and kind not in ("auto", owner):
+        if value is not None and kind not in ("auto", owner):
             raise InputError(
                 f"`{key}` is a setting for {owner}, but the kind is {kind}. Remove one."
             )
-        kind = kind if spec.get(key) is None else owner
+        kind = kind if value is None else owner
     if kind != "auto":
         return kind
-    if any(isinstance(code, str) for code in (spec.get("trait_map") or {}).values()):
+    if any(isinstance(code, str) for code in (spec.trait_map or {}).values()):
         return "classes"
     try:
-        read_numbers(column, spec.get("trait_map"))
+        read_numbers(column, spec.trait_map)
     except NotNumericError:
         return "survival" if holds_marked_times(column) else "classes"
     return "numeric"
 
 
-def _numeric_trait(roster: Roster, spec: Spec) -> pd.Series:
-    column = roster.column(spec["trait"], numeric=True)
+def _numeric_trait(roster: Roster, spec: SampleSettings) -> pd.Series:
+    column = roster.column(spec.trait, numeric=True)
     event = dict(survival_pairs(roster.samples)).get(str(column.name))
-    values, fitted = roster.numbers(column, spec.get("trait_map")).values, "is fitted as a number"
-    if spec.get("kind") == "numeric":
+    values, fitted = roster.numbers(column, spec.trait_map).values, "is fitted as a number"
+    if spec.kind == "numeric":
         return values
     if values.nunique() == 2:
         roster.warnings.append(

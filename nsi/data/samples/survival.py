@@ -10,7 +10,7 @@ from nsi.data.files.labels import cell_text, is_missing, levels_of
 from nsi.data.samples.events import event_labels, spoken_meaning, words
 from nsi.data.samples.roster import Roster
 from nsi.data.samples.traits import read_numbers
-from nsi.data.settings import Spec
+from nsi.data.settings import SampleSettings, Spec
 from nsi.data.wording import listed
 from nsi.errors import InputError
 
@@ -75,12 +75,15 @@ def holds_marked_times(column: pd.Series) -> bool:
         return False
 
 
-def read_survival(roster: Roster, spec: Spec) -> tuple[pd.Series, pd.Series, dict[str, Any]]:
+def read_survival(
+    roster: Roster, spec: SampleSettings | Spec
+) -> tuple[pd.Series, pd.Series, dict[str, Any]]:
     """Times, events as 0 and 1, and how they were read."""
-    column = roster.column(spec["trait"], numeric=True)
+    spec = SampleSettings.of(spec)
+    column = roster.column(spec.trait, numeric=True)
     marked = in_one_cell(column)
-    if spec.get("event"):
-        status = roster.column(spec["event"])
+    if spec.event:
+        status = roster.column(spec.event)
         if status.name == column.name and not marked:
             raise InputError(f'"{column.name}" is both the time and the `event`. Name two columns.')
         if marked:
@@ -93,21 +96,21 @@ def read_survival(roster: Roster, spec: Spec) -> tuple[pd.Series, pd.Series, dic
             f'Survival needs the column that says whether "{column.name}" ended in the event. Set '
             + (f'`event: "{hint}"`, if that is it.' if hint else "`event`.")
         )
-    numbers = roster.numbers(column, spec.get("trait_map"))
+    numbers = roster.numbers(column, spec.trait_map)
     time, labels = numbers.values, levels_of(status)
     if negative := time.index[time < 0].tolist():
         roster.drop(dict.fromkeys(negative, f"{column.name} is negative"))
         roster.warnings.append(f'Left out for a negative "{column.name}": {listed(negative)}.')
     roster.drop_gaps(labels)
     labels = labels.loc[roster.samples.index]
-    events = event_labels(labels, str(column.name), spec.get("event_values"))
+    events = event_labels(labels, str(column.name), spec.event_values)
     outcome = {
         "kind": "survival",
         "time": str(column.name),
         "event": str(status.name),
         "event_values": sorted(events),
         "censored_values": sorted(set(labels) - set(events)),
-        "unit": spec.get("time_unit")
+        "unit": spec.time_unit
         or (numbers.unit if numbers.unit in DAYS else _unit_in_name(str(column.name))),
     }
     return time, labels.isin(events).astype(int), outcome

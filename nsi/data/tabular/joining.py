@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series, text_frame
+from nsi.data.facts import Facts
 from nsi.data.files.labels import cell_text, name_key, repeated
 from nsi.data.genes.annotation import clean_symbols
 from nsi.data.samples.traits import find_column
-from nsi.data.settings import Spec
+from nsi.data.settings import SourceSettings, Spec
 from nsi.data.tabular.clinical import clinical_features
 from nsi.data.tabular.columns import unlike_samples
 from nsi.data.tabular.expression_table import ExpressionTable
@@ -29,7 +30,9 @@ _MAPPING_HINT = (
 )
 
 
-def table_alone(table: ExpressionTable, spec: Spec, known: Collection[str] = ()) -> Cohort:
+def table_alone(
+    table: ExpressionTable, spec: SourceSettings | Spec, known: Collection[str] = ()
+) -> Cohort:
     """A cohort with no characteristics but those that the table itself holds."""
     in_rows = stated_orientation(spec)
     if in_rows or (in_rows is None and guess_samples_in_rows(table, known)):
@@ -54,7 +57,9 @@ def _turned(table: ExpressionTable) -> ExpressionTable:
     return table.without(rows=clinical) if clinical else table
 
 
-def table_with_sheet(table: ExpressionTable, sheet: pd.DataFrame, name: str, spec: Spec) -> Cohort:
+def table_with_sheet(
+    table: ExpressionTable, sheet: pd.DataFrame, name: str, spec: SourceSettings | Spec
+) -> Cohort:
     """The samples that are in both, in the table's order and under the table's ids."""
     table, match = _oriented_match(table, _id_columns(sheet, name, spec), name, spec)
     samples = sheet.iloc[list(match.rows.values())].drop(columns=match.column)
@@ -64,14 +69,17 @@ def table_with_sheet(table: ExpressionTable, sheet: pd.DataFrame, name: str, spe
     return _without_characteristics(cohort)
 
 
-def table_with_series(table: ExpressionTable, series: Cohort, spec: Spec) -> Cohort:
+def table_with_series(
+    table: ExpressionTable, series: Cohort, spec: SourceSettings | Spec
+) -> Cohort:
     """GEO's samples, in GEO's order, with the table's values in place of any of their own."""
+    spec = SourceSettings.of(spec)
     sheet = _sample_names(series)
     keys = _id_columns(sheet, series.name, spec)
     titles = (
         f"Its titles are like {quoted(sheet['title'].dropna(), 3)}. " if "title" in keys else ""
     )
-    find = best_matches if spec.get("sample_column") else _field_matches
+    find = best_matches if spec.sample_column else _field_matches
     table, match = _oriented_match(table, keys, series.name, spec, find, titles + _MAPPING_HINT)
     positions = sorted(match.rows, key=match.rows.__getitem__)
     samples = series.samples.iloc[sorted(match.rows.values())]
@@ -131,7 +139,9 @@ def names_series(cohort: Cohort, column: pd.Series) -> bool:
     return bool(Labels(labels).match(column).rows)
 
 
-def series_with_sheet(cohort: Cohort, sheet: pd.DataFrame, name: str, spec: Spec) -> Cohort:
+def series_with_sheet(
+    cohort: Cohort, sheet: pd.DataFrame, name: str, spec: SourceSettings | Spec
+) -> Cohort:
     """Add a sheet's columns to GEO's characteristics, matched by accession or by title."""
     keys = _id_columns(sheet, name, spec)
     options = [cohort.samples.index.tolist()]
@@ -163,10 +173,10 @@ def series_with_sheet(cohort: Cohort, sheet: pd.DataFrame, name: str, spec: Spec
     return cohort
 
 
-def _id_columns(sheet: pd.DataFrame, name: str, spec: Spec) -> pd.DataFrame:
-    if not spec.get("sample_column"):
+def _id_columns(sheet: pd.DataFrame, name: str, spec: SourceSettings | Spec) -> pd.DataFrame:
+    if not (column := SourceSettings.of(spec).sample_column):
         return sheet
-    return sheet[[find_column(sheet, spec["sample_column"], name, numeric=False)]]
+    return sheet[[find_column(sheet, column, name, numeric=False)]]
 
 
 def _size(matches: list[Match]) -> int:
@@ -177,7 +187,7 @@ def _oriented_match(
     table: ExpressionTable,
     sheet: pd.DataFrame,
     name: str,
-    spec: Spec,
+    spec: SourceSettings | Spec,
     find: Callable[[list[str], pd.DataFrame], list[Match]] = best_matches,
     *remedy: str,
 ) -> tuple[ExpressionTable, Match]:
@@ -214,7 +224,7 @@ def _check_sample_ids(table: ExpressionTable) -> None:
 
 
 def _cohort(
-    table: ExpressionTable, positions: list[int], samples: pd.DataFrame, info: dict
+    table: ExpressionTable, positions: list[int], samples: pd.DataFrame, info: Facts
 ) -> Cohort:
     """The columns at `positions`, which `samples` describes better than the table itself does."""
     unchanged = positions == list(range(len(table.columns)))

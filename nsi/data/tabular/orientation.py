@@ -7,16 +7,17 @@ import pandas as pd
 
 from nsi.data.files.labels import name_key
 from nsi.data.genes.identifiers import are_probes, are_symbols
-from nsi.data.settings import Spec
+from nsi.data.settings import SourceSettings, Spec
 from nsi.data.tabular.expression_table import FEATURE_CORNER, SAMPLE_CORNER, ExpressionTable
 from nsi.errors import InputError
 
 ORIENTATIONS = ("samples_in_columns", "samples_in_rows")
 
 
-def stated_orientation(spec: Spec) -> bool | None:
+def stated_orientation(spec: SourceSettings | Spec) -> bool | None:
     """True for samples in rows, False for samples in columns, None if it is not stated."""
-    stated = spec.get("orientation") or "auto"
+    spec = SourceSettings.of(spec)
+    stated = spec.orientation or "auto"
     if stated not in ("auto", *ORIENTATIONS):
         raise InputError(f'`orientation` is "{stated}". Use auto, {" or ".join(ORIENTATIONS)}.')
     return None if stated == "auto" else stated == "samples_in_rows"

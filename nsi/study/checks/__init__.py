@@ -1,1 +1,1 @@
-"""What would make a finding false: repeated patients, shared samples, confounding."""
+"""What would make a finding false: repeated patients, shared samples, confounding, outliers."""

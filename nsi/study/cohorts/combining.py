@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -9,16 +10,20 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
+from nsi.data.facts import Facts
 from nsi.data.genes.identity import gene_rows
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates
 from nsi.data.samples.traits import find_column
+from nsi.data.settings import Spec
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError, blamed_on
+from nsi.study.checks.distributions import distribution_table
 from nsi.study.checks.overlap import shared_samples
-from nsi.study.dataset import FEWEST_SAMPLES, Dataset, Settings, prepare
+from nsi.study.dataset import FEWEST_SAMPLES, Dataset
 from nsi.study.kinds.base import Kind
-from nsi.study.quality import distribution_table
+from nsi.study.preparing import prepare
+from nsi.study.settings import CohortSettings, CombineSettings
 from nsi.study.signature.ranks import with_ranks
 
 _FEWEST_GENES = 3
@@ -30,16 +35,18 @@ class Combination(NamedTuple):
 
 
 def combine(
-    members: Iterable[tuple[Settings, Cohort]],
-    spec: Settings,
+    members: Iterable[tuple[CohortSettings | Spec, Cohort]],
+    spec: CombineSettings | Spec,
     threads: int = 1,
 ) -> Combination:
     """`members` are as deposited. Only a member's own samples shape its values."""
+    spec = CombineSettings.of(spec)
     prepared, spreads = {}, {}
-    for settings, raw in members:
-        with blamed_on(name := settings["name"]):
-            clinical = {key: spec.get(key) for key in ("covariates", "categorical")}
-            dataset = prepare(raw, {**settings, **clinical}, threads, alone=False)[0]
+    for given, raw in members:
+        settings = CohortSettings.of(given)
+        settings = replace(settings, covariates=spec.covariates, categorical=spec.categorical)
+        with blamed_on(name := settings.name):
+            dataset = prepare(raw, settings, threads, alone=False)[0]
         prepared[name], spreads[name] = dataset, distribution_table(raw, dataset)
     kind, observed, warnings = _pooled_outcome(prepared)
     dropped = {name: own.cohort.info["dropped_samples"].copy() for name, own in prepared.items()}
@@ -49,7 +56,9 @@ def combine(
     warnings += _use_once(prepared, observed, dropped)
     cohorts = {name: own.cohort.subset(observed[name].index) for name, own in prepared.items()}
     simulated = any(own.simulated for own in prepared.values())
-    rows, doubts = gene_rows([*cohorts.values()], gene_tables({**spec, "simulated": simulated}))
+    rows, doubts = gene_rows(
+        [*cohorts.values()], gene_tables({**vars(spec), "simulated": simulated})
+    )
     # Those that half of the training cohorts have, whichever is left out.
     genes, rows = len(rows), rows[(rows >= 0).sum(axis=1) >= max((len(cohorts) - 1) / 2, 1)]
     warnings += doubts + _coverage(rows.set_axis(list(cohorts), axis=1) >= 0)
@@ -65,7 +74,7 @@ def combine(
     kind, cautions = kind.settled(table, spec)
     samples, coding = _covariates(cohorts, spec, warnings)
     info = _described(prepared, cohorts, rows)
-    info |= {"source": spec["name"], "simulated": simulated, "gene_table": spec.get("gene_table")}
+    info |= {"source": spec.name, "simulated": simulated, "gene_table": spec.gene_table}
     info["warnings"] += warnings + cautions
     info["dropped_features"]["in_too_few_cohorts"] = genes - len(rows)
     info["dropped_samples"] = {
@@ -169,17 +178,16 @@ def _standardised(cohort: Cohort, rows: pd.Series) -> np.ndarray:
 
 
 def _covariates(
-    cohorts: Mapping[str, Cohort], spec: Settings, warnings: list[str]
+    cohorts: Mapping[str, Cohort], spec: CombineSettings, warnings: list[str]
 ) -> tuple[pd.DataFrame, Coding]:
-    names = spec.get("covariates") or []
+    names = list(spec.covariates)
     samples = pd.concat(
         own.samples[[find_column(own.samples, name, cohort) for name in names]].set_axis(
             names, axis=1
         )
         for cohort, own in cohorts.items()
     ).reset_index(drop=True)
-    labelled = spec.get("categorical") or []
-    return samples, choose_coding(samples, names, "", spec["name"], warnings, labelled)
+    return samples, choose_coding(samples, names, "", spec.name, warnings, spec.categorical)
 
 
 def _groups(
@@ -197,11 +205,11 @@ def _groups(
 
 def _described(
     members: Mapping[str, Dataset], used: Mapping[str, Cohort], rows: pd.DataFrame
-) -> dict[str, Any]:
+) -> Facts:
     facts = {name: own.cohort.info for name, own in members.items()}
 
-    def summed(key: str) -> dict[str, int]:
-        return dict(sum((Counter(own[key]) for own in facts.values()), Counter[str]()))
+    def summed(counts: Iterable[dict[str, int]]) -> dict[str, int]:
+        return dict(sum(map(Counter, counts), Counter[str]()))
 
     return {
         "title": f"{', '.join(members)} combined",
@@ -212,10 +220,10 @@ def _described(
         "decisions": [
             d | {"cohort": name} for name, own in facts.items() for d in own["decisions"]
         ],
-        "dropped_features": summed("dropped_features"),
-        "source_size": summed("source_size"),
+        "dropped_features": summed(own["dropped_features"] for own in facts.values()),
+        "source_size": summed(own["source_size"] for own in facts.values()),
         "cohorts": [
-            {key: facts[name][key] for key in ("accession", "platform", "simulated")}
+            {key: dict(facts[name])[key] for key in ("accession", "platform", "simulated")}
             | {"name": name, "trait": own.trait.name, "outcome": own.outcome}
             | {"samples": len(used[name].samples), "genes": int((rows[number] >= 0).sum())}
             for number, (name, own) in enumerate(members.items())
@@ -223,10 +231,10 @@ def _described(
     }
 
 
-def pooled_sources(members: Iterable[tuple[Settings, Settings]]) -> dict[str, Any]:
+def pooled_sources(members: Iterable[tuple[CohortSettings | Spec, Spec]]) -> dict[str, Any]:
     """From each member's settings and manifest: their input files, for the provenance."""
     files = {
-        f"{spec['name']}: {role}": file
+        f"{CohortSettings.of(spec).name}: {role}": file
         for spec, manifest in members
         for role, file in manifest["files"].items()
     }

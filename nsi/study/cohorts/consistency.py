@@ -6,7 +6,7 @@ from scipy import special, stats
 
 from nsi.solver.moments import moments
 from nsi.study.dataset import Dataset
-from nsi.study.intervals import random_effects
+from nsi.study.judging.intervals import random_effects
 
 FALSE_DISCOVERIES = 0.05
 

@@ -1,24 +1,33 @@
 """cohorts.tsv: the final model in each cohort that was left out, beside that cohort's own."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from nsi.data.settings import Spec
 from nsi.errors import InputError
-from nsi.study.dataset import Dataset, Settings
-from nsi.study.performance import split_measures, summary, with_effects
-from nsi.study.plan import max_genes
-from nsi.study.protocols import Fit, evaluate_split
+from nsi.study.dataset import Dataset
+from nsi.study.fitting.protocols import evaluate_split
+from nsi.study.fitting.records import Fit
+from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.judging.metrics import split_measures, summary, with_effects
+from nsi.study.plan import Plan
+from nsi.study.settings import LeftOutSettings
 from nsi.study.signature.final_model import chosen_fits, expected_error, held_out_predictions
-from nsi.study.splits import split_table, stored_mask
 
 WITHIN_SPLITS = 5
 _ENDS = ("", "_low", "_high")
 
 
 def cohort_table(
-    dataset: Dataset, settings: Settings, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
+    dataset: Dataset,
+    settings: LeftOutSettings | Spec,
+    fits: list[Fit],
+    splits: pd.DataFrame,
+    threads: int = 1,
 ) -> pd.DataFrame:
+    settings = LeftOutSettings.of(settings)
     kind, observed, rows = dataset.kind, dataset.observed, []
     tests = held_out_predictions(dataset, chosen_fits(dataset, settings, fits), splits)
     for name, test in tests.groupby("cohort", sort=False):
@@ -34,19 +43,20 @@ def cohort_table(
     return table.reindex(columns=[*table.columns.difference(last, sort=False), *last])
 
 
-def _within(dataset: Dataset, settings: Settings, threads: int) -> dict[str, Any]:
+def _within(dataset: Dataset, settings: LeftOutSettings, threads: int) -> dict[str, Any]:
     """What the same rule would claim, if it were trained and tested on this cohort alone."""
-    name, repeats = dataset.kind.leading, min(settings["repeats"], WITHIN_SPLITS)
-    settings = {**settings, "repeats": repeats}
+    name, repeats = dataset.kind.leading, min(settings.repeats, WITHIN_SPLITS)
+    settings = replace(settings, repeats=repeats)
     if not dataset.kind.signal(dataset.observed).any(axis=0).all():
         return {"note": "no estimate within it, as it lacks an outcome"}
-    fits, sizes = [], list({max_genes(settings)} - {0})
+    plan = Plan.of(dataset, settings)
+    fits, sizes = [], list({plan.max_genes} - {0})
     try:
         splits = split_table(dataset, settings)
         for repeat in range(1, repeats + 1):
             train = stored_mask(splits, "nested", repeat)
-            fits += evaluate_split(dataset, settings, train, repeat, None, threads, {}, sizes)
+            fits += evaluate_split(dataset, plan, train, repeat, None, threads, {}, sizes)
     except InputError as error:
         return {"note": f"no estimate within it: {error}"}
-    found = expected_error(dataset, settings, fits, splits) or {}
+    found = expected_error(dataset, plan, fits, splits) or {}
     return {f"within_{name}{end}": found[name + end] for end in _ENDS} | {"note": ""}

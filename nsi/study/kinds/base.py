@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from nsi.data.settings import Spec, StepSettings
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure
 
 if TYPE_CHECKING:
+    from nsi.models.fitted import FittedModel
     from nsi.models.targets import Target
 
 Members = Mapping[str, tuple[Any, pd.DataFrame]]  # by cohort: its kind, and what was observed
@@ -62,7 +64,9 @@ class Kind:
         """The arguments of `observed`, from its result."""
         return observed["observed"], observed.get("event")
 
-    def settled(self, observed: pd.DataFrame, settings: Any) -> tuple[Self, list[str]]:
+    def settled(
+        self, observed: pd.DataFrame, settings: StepSettings | Spec
+    ) -> tuple[Self, list[str]]:
         """With the cohort's counts added, and any warnings. Refuses too little information."""
         return self, []
 
@@ -93,7 +97,7 @@ class Kind:
         """A model's `cv_error_` as minus a log-likelihood for each sample."""
         return cv_error
 
-    def fitted(self, observed: pd.DataFrame, model: Any, score: Array) -> Self:
+    def fitted(self, observed: pd.DataFrame, model: "FittedModel", score: Array) -> Self:
         """With what a model takes from its training samples, whose linear predictor is `score`."""
         return self
 

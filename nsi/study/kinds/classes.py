@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from scipy.special import expit, softmax
 
 from nsi.data.files.labels import label_key
 from nsi.data.samples.classes import control_key, evident_positive
+from nsi.data.settings import Spec, StepSettings
 from nsi.data.wording import quoted
 from nsi.errors import InputError, blamed_on
 from nsi.measures.censoring import Array
@@ -17,6 +18,7 @@ from nsi.measures.ranking import Measure, auc
 from nsi.study.kinds.base import Kind, Members, summed
 
 if TYPE_CHECKING:
+    from nsi.models.fitted import FittedModel
     from nsi.models.targets import Target
 
 _FEW = 15
@@ -54,7 +56,9 @@ class Classes(Kind):
         labels = np.array(self.classes, dtype=object)[trait.to_numpy(int)]
         return pd.DataFrame({"observed": labels}, trait.index, dtype=object)
 
-    def settled(self, observed: pd.DataFrame, settings: Any) -> tuple[Self, list[str]]:
+    def settled(
+        self, observed: pd.DataFrame, settings: StepSettings | Spec
+    ) -> tuple[Self, list[str]]:
         counts = self.signal(observed).sum(axis=0).astype(int).tolist()
         warning = (
             f'"{self.classes[int(np.argmin(counts))]}" has only {min(counts)} samples, so its '
@@ -142,7 +146,10 @@ class Classes(Kind):
 
         return Likelihoods(Outcome(self.strata(observed), len(self.classes)))
 
-    def fitted(self, observed: pd.DataFrame, model: Any, score: Array) -> Self:
+    def fitted(self, observed: pd.DataFrame, model: "FittedModel", score: Array) -> Self:
+        return self._with_cutoff(observed)
+
+    def _with_cutoff(self, observed: pd.DataFrame) -> Self:
         if len(self.classes) > 2:
             return self
         return type(self)(self.outcome | {"cutoff": float(self.strata(observed).mean())})
@@ -150,7 +157,7 @@ class Classes(Kind):
     def without_genes(self, observed: pd.DataFrame) -> tuple[Self, Array]:
         logs = np.log(self.signal(observed).mean(axis=0))
         score = np.diff(logs) if len(logs) == 2 else logs[None]
-        return self.fitted(observed, None, score), score
+        return self._with_cutoff(observed), score
 
     def columns(self, score: Array, times: Sequence[float] = ()) -> dict[str, Array]:
         labels = np.array(self.classes, dtype=object)

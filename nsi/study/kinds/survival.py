@@ -1,19 +1,22 @@
 """A trait that is a time to an event, censored for some."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
 from nsi.data.samples.survival import DAYS
+from nsi.data.settings import Spec, StepSettings
 from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
 from nsi.measures.censoring import Array, Curve, follow_up, nelson_aalen, survival
 from nsi.measures.ranking import Measure, auc, concordance, status_weights, uno_concordance
 from nsi.study.kinds.base import Kind, Members
+from nsi.study.settings import CohortSettings
 
 if TYPE_CHECKING:
+    from nsi.models.fitted import FittedModel
     from nsi.models.targets import Target
 
 _FEWEST_EVENTS, _FEW_EVENTS = 5, 25
@@ -49,7 +52,9 @@ class Survival(Kind):
     def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
         return pd.DataFrame({"observed": trait, "event": event})
 
-    def settled(self, observed: pd.DataFrame, settings: Any) -> tuple[Self, list[str]]:
+    def settled(
+        self, observed: pd.DataFrame, settings: StepSettings | Spec
+    ) -> tuple[Self, list[str]]:
         time, event = times_and_events(observed)
         events, outcome = int(event.sum()), self.outcome
         if events < _FEWEST_EVENTS:
@@ -58,8 +63,9 @@ class Survival(Kind):
                 f"a split needs {_FEWEST_EVENTS}. Censored: {quoted(outcome['censored_values'])}. "
                 "If that is misread, set `event_values`; otherwise choose another outcome."
             )
-        horizon = float(settings.get("horizon") or _round_horizon(time, event, outcome["unit"]))
-        if settings.get("horizon") and not time[event == 1].min() <= horizon < time.max():
+        chosen = CohortSettings.of(settings).horizon
+        horizon = float(chosen or _round_horizon(time, event, outcome["unit"]))
+        if chosen and not time[event == 1].min() <= horizon < time.max():
             raise InputError(
                 f"`horizon` is {horizon:g}, but the first event is at {time[event == 1].min():g} "
                 f"and follow-up ends at {time.max():g}. Give a time between, in the trait's unit."
@@ -118,8 +124,8 @@ class Survival(Kind):
         strata = pd.factorize(observed["cohort"])[0] if "cohort" in observed else None
         return Likelihoods(Outcome(event, 2, time, strata))
 
-    def fitted(self, observed: pd.DataFrame, model: Any, score: Array) -> Self:
-        return self._with(list(model.baseline_hazard_.values()), float(np.median(score)))
+    def fitted(self, observed: pd.DataFrame, model: "FittedModel", score: Array) -> Self:
+        return self._with(list(model.details().baselines), float(np.median(score)))
 
     def without_genes(self, observed: pd.DataFrame) -> tuple[Self, Array]:
         return self._with([nelson_aalen(*times_and_events(observed))], 0.0), np.zeros(1)

@@ -1,6 +1,5 @@
 """Finding a signature's features in new data, and putting them on the training data's scale."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from nsi.data.genes.identity import Names, find_genes, species_warnings, standin
 from nsi.data.genes.pairing import Pairs, pair_features
 from nsi.data.normalise.plan import normalise
 from nsi.data.normalise.recipe import Normalisation
+from nsi.data.settings import NormaliseSettings, Spec
 from nsi.data.wording import listed
 from nsi.errors import InputError
 from nsi.study.dataset import FEWEST_SAMPLES
@@ -58,7 +58,7 @@ def align(
     cohort: Cohort,
     rescale: str,
     min_weight: float,
-    normalise_settings: Mapping[str, Any] | None,
+    normalise_settings: NormaliseSettings | Spec | None,
     skip_samples: bool = False,
     tables: GeneTables | None = None,
 ) -> Aligned:
@@ -199,7 +199,7 @@ class _Match:
         found.doubts.extend(trust.odd_genes(self.features, raw, judged, cohort.name))
         return found
 
-    def within_cohort(self, settings: Mapping[str, Any] | None) -> _Found:
+    def within_cohort(self, settings: NormaliseSettings | Spec | None) -> _Found:
         cohort, places = self.cohort, standing(self.cohort.values)
         _, doubts = self._inspected(_highest(self._genes, places))
         if len(cohort.samples) < FEWEST_SAMPLES:

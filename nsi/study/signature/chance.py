@@ -11,7 +11,8 @@ from nsi.data.genes.identity import Names, find_genes
 from nsi.measures.censoring import Array
 from nsi.models.methods import METHODS
 from nsi.study.dataset import Dataset
-from nsi.study.protocols import design_matrix, fit_quietly
+from nsi.study.fitting.fitted import design_matrix
+from nsi.study.fitting.protocols import fit_quietly
 from nsi.study.signature.final_model import gene_terms
 from nsi.study.signature.stored import Signature
 

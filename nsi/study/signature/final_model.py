@@ -10,42 +10,37 @@ import numpy as np
 import pandas as pd
 
 from nsi import __version__
+from nsi.data.settings import Spec
 from nsi.models.methods import METHODS
 from nsi.solver.compiled import Indices
-from nsi.study.accuracy import gather_predictions
-from nsi.study.dataset import Dataset, Settings
-from nsi.study.performance import estimate, split_measures, summary, with_effects
-from nsi.study.plan import (
-    final_levels,
-    max_genes,
-    panel_sizes,
-    rank,
-    signature_method,
-    with_methods,
-)
-from nsi.study.protocols import Fit, Fitted, final_schedule, fit_methods
+from nsi.study.dataset import Dataset
+from nsi.study.fitting.fitted import Fitted
+from nsi.study.fitting.protocols import fit_methods
+from nsi.study.fitting.records import Fit
+from nsi.study.judging.metrics import estimate, split_measures, summary, with_effects
+from nsi.study.judging.predictions import gather_predictions
+from nsi.study.plan import Plan, Planned, rank, signature_method  # noqa: F401  (released here)
+from nsi.study.settings import FinalModelSettings
 from nsi.study.signature.ranks import with_ranks
 from nsi.study.signature.stored import Signature
 
 
-def final_fit(dataset: Dataset, settings: Settings, threads: int = 1) -> Fitted:
-    everyone, schedule = np.ones(len(dataset.trait), dtype=bool), final_schedule(dataset, settings)
-    fits = fit_methods(dataset, settings, everyone, 0, threads=threads, schedule=schedule)
+def final_fit(dataset: Dataset, settings: Planned, threads: int = 1) -> Fitted:
+    plan, everyone = Plan.of(dataset, settings), np.ones(len(dataset.trait), dtype=bool)
+    fits = fit_methods(dataset, plan, everyone, 0, threads=threads, schedule=plan.final_schedule)
     rivals = (fitted for fitted in fits if fitted.method in METHODS)
     best = min(rivals, key=lambda fitted: fitted.standing(dataset, everyone))
-    return best.panels(dataset, everyone, [size])[0] if (size := max_genes(settings)) else best
+    return best.panels(dataset, everyone, [plan.max_genes])[0] if plan.max_genes else best
 
 
 def chosen_fits(
-    dataset: Dataset, settings: Settings, fits: list[Fit], size: int | None = None
+    dataset: Dataset, settings: Planned, fits: list[Fit], size: int | None = None
 ) -> list[Fit]:
     """What the rule picks in each nested split, as a panel of `size`: by default the signature's,
     and with 0 in full."""
-    size = max_genes(settings) if size is None else size
-    method, levels = (
-        signature_method(with_methods(dataset, settings)),
-        final_levels(dataset, settings),
-    )
+    plan = Plan.of(dataset, settings)
+    size = plan.max_genes if size is None else size
+    method, levels = plan.final_method, plan.final_levels
     fits = [
         f
         for f in fits
@@ -71,7 +66,7 @@ def held_out_predictions(dataset: Dataset, chosen: list[Fit], splits: pd.DataFra
 
 
 def expected_error(
-    dataset: Dataset, settings: Settings, fits: list[Fit], splits: pd.DataFrame
+    dataset: Dataset, settings: Planned, fits: list[Fit], splits: pd.DataFrame
 ) -> dict[str, Any] | None:
     """The nested test error of whatever the rule picks in each split; None without such splits."""
     if not (chosen := chosen_fits(dataset, settings, fits)):
@@ -96,18 +91,17 @@ def expected_error(
 
 
 def panel_table(
-    dataset: Dataset, settings: Settings, fits: list[Fit], splits: pd.DataFrame
+    dataset: Dataset, settings: Planned, fits: list[Fit], splits: pd.DataFrame
 ) -> pd.DataFrame:
     """The nested accuracy at each panel size, then in full, with its paired gap from the full."""
     kind, observed, rows, measured = dataset.kind, dataset.observed, [], {}
-    if not (full := chosen_fits(dataset, settings, fits, 0)):
+    plan = Plan.of(dataset, settings)
+    if not (full := chosen_fits(dataset, plan, fits, 0)):
         return pd.DataFrame(columns=["model", "genes"])
     counts = [f["background"] + sum(row[1] != "covariate" for row in f["selected"]) for f in full]
-    sizes = [
-        s for s in panel_sizes(dataset, settings) if s < max(counts) or s == max_genes(settings)
-    ]
+    sizes = [s for s in plan.panel_sizes if s < max(counts) or s == plan.max_genes]
     for size in (0, *sizes):
-        tests = held_out_predictions(dataset, chosen_fits(dataset, settings, fits, size), splits)
+        tests = held_out_predictions(dataset, chosen_fits(dataset, plan, fits, size), splits)
         own = measured[size] = split_measures(tests, kind, observed)
         row = {"model": "panel" if size else "full", "genes": size or np.median(counts)}
         gap = estimate(own, kind.leading, measured[0])[:3] if size else ()
@@ -147,22 +141,24 @@ def _terms(dataset: Dataset, fitted: Fitted) -> pd.DataFrame:
 
 def build_signature(
     dataset: Dataset,
-    settings: Settings,
+    settings: FinalModelSettings | Spec,
     fitted: Fitted,
     normalisation: dict[str, Any],
     error: dict[str, Any] | None,
 ) -> Signature:
+    settings = FinalModelSettings.of(settings)
     model, info, terms = fitted.model, dataset.cohort.info, _terms(dataset, fitted)
     outcome = fitted.reader(dataset, np.ones(len(dataset.trait), dtype=bool)).outcome
     cohorts = slice(len(fitted.features) + dataset.covariates.shape[1], None)
     intercept = model.intercept_ + model.coef_[..., cohorts] @ model.mean_[cohorts]
     if model.coef_.ndim > 1:
         outcome, intercept = outcome | {"intercepts": intercept.tolist()}, 0.0
-    if getattr(model, "separated_", False):
+    if model.details().separated:
         outcome = outcome | {"separated": True}
+    size = settings.signature.max_genes
     about = {
-        "dataset": settings["name"],
-        **{key: info[key] for key in ("accession", "platform", "organism", "simulated")},
+        "dataset": settings.name,
+        **{key: dict(info)[key] for key in ("accession", "platform", "organism", "simulated")},
         "samples": len(dataset.trait),
         "trait": dataset.trait.name,
         "trait_mean": float(dataset.trait.mean()),
@@ -172,13 +168,9 @@ def build_signature(
         "rule": (
             f"the lowest cross-validated error of {METHODS[fitted.method].label} over the "
             "thresholds, screening within each fold"
-            + (
-                ", where a screen had to be clearly better than none"
-                if settings.get("widen")
-                else ""
-            )
+            + (", where a screen had to be clearly better than none" if settings.widen else "")
         ),
-        **({"max_genes": max_genes(settings)} if max_genes(settings) else {}),
+        **({"max_genes": size} if size else {}),
         **({"cohorts": list(dataset.measured)} if dataset.cohorts is not None else {}),
         "expected_error": error,
         "nsi_version": __version__,

@@ -1,6 +1,6 @@
 """Scoring new samples with a signature, on its own platform or across platforms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,6 +10,7 @@ import pandas as pd
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.covariates import encode_covariates
+from nsi.data.settings import NormaliseSettings, Spec
 from nsi.data.sources import read_any
 from nsi.errors import InputError
 from nsi.study.signature.alignment import RESCALING, align
@@ -29,7 +30,7 @@ def predict(
     *,
     rescale: str = "auto",
     min_weight: float = 0.33,
-    normalise_settings: Mapping[str, Any] | None = None,
+    normalise_settings: NormaliseSettings | Spec | None = None,
     **reading: Any,
 ) -> pd.Series:
     """The column `predicted` of `predict_table`, with the same `attrs`.
@@ -52,7 +53,7 @@ def predict_table(
     times: Sequence[float] = (),
     rescale: str = "auto",
     min_weight: float = 0.33,
-    normalise_settings: Mapping[str, Any] | None = None,
+    normalise_settings: NormaliseSettings | Spec | None = None,
     skip_samples: bool = False,
     **reading: Any,
 ) -> pd.DataFrame:

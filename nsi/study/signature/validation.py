@@ -14,12 +14,15 @@ from nsi.data.normalise.plan import normalise
 from nsi.data.samples.covariates import encode_covariates, unknown_levels
 from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.samples.traits import find_column, read_numbers
+from nsi.data.settings import Spec
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError, blamed_on
 from nsi.study.checks.overlap import shared_samples
-from nsi.study.dataset import Dataset, Settings, examine
+from nsi.study.dataset import Dataset
+from nsi.study.judging.metrics import split_measures, summary, with_effects
 from nsi.study.kinds.table import kind_of
-from nsi.study.performance import split_measures, summary, with_effects
+from nsi.study.preparing import examine
+from nsi.study.settings import CohortSettings
 from nsi.study.signature import chance
 from nsi.study.signature.alignment import RESCALING, align
 from nsi.study.signature.scoring import predict_table
@@ -32,7 +35,7 @@ _FEWEST = 4
 def validate(
     signature: Signature,
     training_samples: pd.Index,
-    others: Iterable[tuple[Settings, Cohort]],
+    others: Iterable[tuple[CohortSettings | Spec, Cohort]],
     min_weight: float,
     training: Dataset | None = None,
     seed: int = 1,
@@ -43,14 +46,15 @@ def validate(
     set against random genes.
     """
     rows, tables = [], []
-    for spec, cohort in others:
-        own: dict[str, Any] = {"covariates": []} | (
-            {"kind": signature.kind.name} if spec.get("kind") in (None, "auto") else {}
-        )
-        with blamed_on(spec["name"]):
-            chosen = select_samples(cohort, {**spec, **own}, fewest_in_class=1)
+    for given, cohort in others:
+        spec = CohortSettings.of(given)
+        kind = signature.kind.name if spec.kind == "auto" else spec.kind
+        with blamed_on(spec.name):
+            chosen = select_samples(
+                cohort, replace(spec, kind=kind, covariates=()), fewest_in_class=1
+            )
         trial = _Trial(signature, cohort, chosen, spec)
-        row: dict[str, Any] = {"cohort": spec["name"], "trait": chosen.trait_name}
+        row: dict[str, Any] = {"cohort": spec.name, "trait": chosen.trait_name}
         try:
             trial.leave_out_known(training_samples, training)
             measured, table = trial.run(min_weight)
@@ -59,7 +63,7 @@ def validate(
             rows.append(row | {"samples": len(trial.observed), "note": f"refused: {error}"})
             continue
         rows.append(row | measured | {"samples": len(table), "note": " ".join(trial.notes)})
-        tables.append(table.assign(cohort=spec["name"])[["cohort", *table.columns]])
+        tables.append(table.assign(cohort=spec.name)[["cohort", *table.columns]])
     metrics = [
         name.rstrip("±") + end
         for name in signature.kind.validation_columns.split()
@@ -81,11 +85,11 @@ class _Trial:
     """One cohort on its way to a result. An odd sample costs only itself, and is named."""
 
     def __init__(
-        self, signature: Signature, cohort: Cohort, chosen: Selection, spec: Settings
+        self, signature: Signature, cohort: Cohort, chosen: Selection, spec: CohortSettings
     ) -> None:
         self.signature, self.chosen, self.spec = signature, chosen, spec
         self.cohort = cohort.subset(chosen.trait.index)
-        self.cohort.info["source"] = spec["name"]  # a report is sent on, so it shows no folders
+        self.cohort.info["source"] = spec.name  # a report is sent on, so it shows no folders
         self.observed = kind_of(chosen.outcome).observed(chosen.trait, chosen.event)
         self.groups, self.notes = chosen.groups, [*cohort.info["warnings"], *chosen.warnings]
         lost = Counter(reason for reason in chosen.dropped.values() if "`keep`" not in reason)
@@ -102,7 +106,7 @@ class _Trial:
         same_file = self.cohort.name == self.signature.about["accession"]
         reused = {s for s in self.observed.index if s in ids and (same_file or s.startswith("GSM"))}
         if len(self.observed) >= _FEWEST:
-            normalised = normalise(self.cohort, self.spec.get("normalise"))[0]
+            normalised = normalise(self.cohort, self.spec.normalise)[0]
             self.groups, doubts = examine(normalised, self.chosen)
             self.notes += [doubt.finding for doubt in doubts]
             for known in _cohorts(training):
@@ -150,7 +154,7 @@ class _Trial:
         clinical = encode_covariates(cohort.samples, training.covariate_coding)
 
         def aligned(genes: Signature) -> pd.DataFrame:
-            own = (self.spec.get("normalise"), False, training.gene_tables)
+            own = (self.spec.normalise, False, training.gene_tables)
             return align(genes, cohort, rescale, 0.0, *own).values
 
         def judged(score: Any) -> float:
@@ -176,7 +180,7 @@ class _Trial:
     def _score(self, signature: Signature, min_weight: float) -> pd.DataFrame:
         cohort = self.cohort.subset(self.observed.index)
         options: dict[str, Any] = {"min_weight": min_weight, "skip_samples": True}
-        options["normalise_settings"] = self.spec.get("normalise")
+        options["normalise_settings"] = self.spec.normalise
         # The same ids may be on another scale; the table says which rescaling was used.
         with suppress(InputError):
             scores = predict_table(signature, cohort, **options)

@@ -1,4 +1,4 @@
-"""The paper's simulation study, and simulated cohorts."""
+"""Simulated cohorts with a known truth, for the examples and the tests."""
 
 from nsi.moved import former_names
 

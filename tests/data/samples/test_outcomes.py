@@ -9,7 +9,7 @@ from nsi.data.describe import describe
 from nsi.data.samples.selection import select_samples
 from nsi.data.suggestions import suggestions
 from nsi.errors import InputError
-from nsi.study.dataset import prepare
+from nsi.study.preparing import prepare
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 
 TIMES = [str(3 + 7 * i) for i in range(12)]

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from nsi.config import resolve
-from nsi.study.comparison import PUBLISHED
-from nsi.study.simulation.repetitions import draw, measure, run_repetitions
-from nsi.study.simulation.summary import paper_tables, summary_table
+from nsi.study.paper.beside_published import PUBLISHED
+from nsi.study.paper.simulation import draw, measure, run_repetitions
+from nsi.study.paper.simulation_summary import paper_tables, summary_table
 
 SETTINGS = resolve({})["simulation"]["settings"]
 OPTIONS = {"seed": 1, "folds": 10, "methods": ["lasso", "bradic", "nsi"]}

@@ -1,24 +1,21 @@
 """From fits to the tables of selected, counted and repeated genes."""
 
 from collections import Counter, defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from nsi.models.methods import METHODS, PAPER_METHODS
-
-if TYPE_CHECKING:
-    from nsi.study.protocols import Fit
+from nsi.study.fitting.records import Fit
 
 Level = tuple[str, str]  # protocol, threshold
 
 
-def _chosen(fit: "Fit") -> set[str]:
+def _chosen(fit: Fit) -> set[str]:
     return {feature for feature, block, _ in fit["selected"] if block != "covariate"}
 
 
-def _by_level(fits: list["Fit"]) -> dict[Level, list[dict[str, "Fit"]]]:
+def _by_level(fits: list[Fit]) -> dict[Level, list[dict[str, Fit]]]:
     """For each protocol and threshold, each repeat's fits by method."""
     levels: dict[Level, dict[int, dict[str, Fit]]] = defaultdict(lambda: defaultdict(dict))
     for fit in fits:
@@ -27,13 +24,13 @@ def _by_level(fits: list["Fit"]) -> dict[Level, list[dict[str, "Fit"]]]:
     return {level: list(repeats.values()) for level, repeats in levels.items()}
 
 
-def _common(methods: dict[str, "Fit"]) -> set[str]:
+def _common(methods: dict[str, Fit]) -> set[str]:
     """The features that all of the paper's methods select, of those that ran."""
     selections = [_chosen(fit) for name, fit in methods.items() if name in PAPER_METHODS]
     return set.intersection(*selections) if selections else set()
 
 
-def selected_table(fits: list["Fit"], genes: pd.Series, known: set[str]) -> pd.DataFrame:
+def selected_table(fits: list[Fit], genes: pd.Series, known: set[str]) -> pd.DataFrame:
     symbol = genes.to_dict()
     rows = [
         (
@@ -48,7 +45,7 @@ def selected_table(fits: list["Fit"], genes: pd.Series, known: set[str]) -> pd.D
     return pd.DataFrame(rows, columns=columns.split())
 
 
-def count_table(fits: list["Fit"], methods: list[str]) -> pd.DataFrame:
+def count_table(fits: list[Fit], methods: list[str]) -> pd.DataFrame:
     """Counts of features, as means over the repeats."""
     rows = []
     for (protocol, threshold), repeats in _by_level(fits).items():
@@ -61,7 +58,7 @@ def count_table(fits: list["Fit"], methods: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["protocol", "threshold", "remaining", "common", *methods])
 
 
-def repeated_table(fits: list["Fit"], genes: pd.Series, known: set[str]) -> pd.DataFrame:
+def repeated_table(fits: list[Fit], genes: pd.Series, known: set[str]) -> pd.DataFrame:
     """Genes that are common at two thresholds or more; over repeats, in at least half of them."""
     features: dict[tuple[str, str], set[str]] = defaultdict(set)
     thresholds: Counter[tuple[str, str]] = Counter()

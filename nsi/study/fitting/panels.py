@@ -1,11 +1,12 @@
 """Short panels: a few genes that are fitted to a full model's scores."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from nsi.models.fitted import Details, FittedModel
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.distilling import distil
 from nsi.solver.moments import centred
@@ -16,24 +17,25 @@ _FOLDS = 3
 
 @dataclass
 class Panel:
-    """As much of a fitted estimator as the protocols use. Its columns are some of `full`'s."""
+    """A `FittedModel` whose columns are some of `full`'s. It has no dense block and no penalty."""
 
-    full: Any
+    full: FittedModel
     coef_: Floats
     intercept_: Any
     mean_: Floats
 
+    def __post_init__(self) -> None:
+        self.screened_, self.cv_error_ = self.full.screened_, self.full.cv_error_
+
     def linear_predictor(self, X: Floats) -> Floats:
         return np.where(np.isnan(X), self.mean_, X) @ self.coef_.T + self.intercept_
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in ("baseline_hazard_", "separated_", "screened_", "cv_error_"):
-            raise AttributeError(name)
-        return getattr(self.full, name)
+    def details(self) -> Details:
+        return replace(self.full.details(), alpha=None, dense=None, background=None)
 
 
 def panels(
-    model: Any, X: Floats, genes: int, units: Indices, sizes: Sequence[int]
+    model: FittedModel, X: Floats, genes: int, units: Indices, sizes: Sequence[int]
 ) -> Iterator[tuple[Indices, Panel]]:
     """For each size, the panel's columns among X's first `genes`, and its model.
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.study.comparison import PUBLISHED
+from nsi.study.paper.beside_published import PUBLISHED
 from nsi.study.tables import read_table
 
 METRICS = ["l2", "l1", "fpr", "tpr", "nz"]

@@ -13,13 +13,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from nsi.data.settings import Spec
 from nsi.models.folds import by_strength
 from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.threads import workers
-from nsi.study.dataset import Dataset, Settings
-from nsi.study.protocols import design_matrix
-from nsi.study.screening import correlations
-from nsi.study.splits import units
+from nsi.study.dataset import Dataset
+from nsi.study.fitting.fitted import design_matrix
+from nsi.study.fitting.screens import correlations
+from nsi.study.fitting.splits import units
+from nsi.study.settings import StabilityRule, StabilitySettings
 
 _SCREENED = 1000
 _MOST_PICKED = 40
@@ -33,12 +35,15 @@ class Stability:
     bound: float  # on the expected number of stable genes that are noise
 
 
-def assess_stability(dataset: Dataset, settings: Settings, threads: int = 1) -> Stability:
-    options, total = settings["stability"], len(dataset.genes)
+def assess_stability(
+    dataset: Dataset, settings: StabilitySettings | Spec, threads: int = 1
+) -> Stability:
+    settings = StabilitySettings.of(settings)
+    options, total = settings.stability, len(dataset.genes)
     strata = dataset.kind.strata(dataset.observed)
-    halves = _halves(units(dataset), strata, options["pairs"], settings["seed"])
-    margin = 2 * options["cutoff"] - 1
-    allowed = int(np.sqrt(options["false_genes"] * margin * total))
+    halves = _halves(units(dataset), strata, options.pairs, settings.seed)
+    margin = 2 * options.cutoff - 1
+    allowed = int(np.sqrt(options.false_genes * margin * total))
     picked = max(min(allowed, int(halves.sum(axis=1).min()) // 4, _MOST_PICKED), 1)
     everyone = np.ones(halves.shape[1], dtype=bool)
     strengths = correlations(dataset, everyone, halves, threads)
@@ -77,14 +82,16 @@ def _first_genes(dataset: Dataset, half: Mask, strength: Floats, most: int) -> d
     return {int(features[j]): float(np.sign(coef[j])) for j in np.flatnonzero(coef)}
 
 
-def _tabulate(dataset: Dataset, picks: list[dict[int, float]], options: Settings) -> pd.DataFrame:
+def _tabulate(
+    dataset: Dataset, picks: list[dict[int, float]], options: StabilityRule
+) -> pd.DataFrame:
     signs = pd.DataFrame(picks, dtype=float).fillna(0.0).sort_index(axis=1)
     if signs.empty:
         return pd.DataFrame(columns=_COLUMNS.split())
     frequency = (signs != 0).mean().sort_values(ascending=False, kind="stable")
     features = frequency.index.to_numpy()
     votes, frequency = signs[features].to_numpy(), frequency.to_numpy()
-    lead = _leads(dataset.cohort.values[features], options["stand_in_correlation"])
+    lead = _leads(dataset.cohort.values[features], options.stand_in_correlation)
     together = np.zeros(votes.T.shape, dtype=bool)
     np.logical_or.at(together, lead, votes.T != 0)
     group_frequency = together.mean(axis=1)[lead]
@@ -99,7 +106,7 @@ def _tabulate(dataset: Dataset, picks: list[dict[int, float]], options: Settings
         (1 + np.abs(votes.mean(axis=0)) / frequency) / 2,
         genes.index[lead],
         group_frequency,
-        np.where(is_lead, group_frequency, frequency) >= options["cutoff"],
+        np.where(is_lead, group_frequency, frequency) >= options.cutoff,
         [others.get(position, "") for position in range(len(lead))],
     ]
     table = pd.DataFrame(dict(zip(_COLUMNS.split(), columns, strict=True)))

@@ -1,12 +1,17 @@
 """From test predictions to performance.tsv, for every kind of outcome."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from nsi.models.methods import REFERENCES
-from nsi.study.intervals import Estimate, corrected_interval, holm, paired_interval, pooled_interval
+from nsi.study.fitting.records import Fit
+from nsi.study.judging.intervals import (
+    Estimate,
+    corrected_interval,
+    holm,
+    paired_interval,
+    pooled_interval,
+)
 from nsi.study.kinds.base import Kind
 
 KEYS = ["protocol", "repeat", "threshold", "method"]
@@ -73,7 +78,7 @@ def with_effects(
     return splits.assign(measures=[a | b for a, b in zip(splits["measures"], more, strict=True)])
 
 
-def performance_table(fits: list[Any], splits: pd.DataFrame) -> pd.DataFrame:
+def performance_table(fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
     """One row for a protocol, screen, method and metric. Where no gene ever passed, it is NA."""
     sizes = pd.DataFrame(fits, columns=[*KEYS, "candidates"])
     sizes = sizes[~sizes["method"].isin(REFERENCES)].drop_duplicates(KEYS[:3])

@@ -1,4 +1,17 @@
-"""Intervals for a mean over splits, whose training sets overlap, or over cohorts."""
+"""Intervals for a mean over splits, whose training sets overlap, or over cohorts.
+
+With S, U and B the parts of `_Variance`, the variance of the mean is taken to be
+
+    one model:     S + min(S, u·U) + 1.3·B
+    a difference:  s·S + b·B + min(u·U, L + 0.15·δ²), for a true difference of δ
+
+where u, s and b are a metric's `_Weights`, and L is explained in `paired_interval`. The interval is
+Student's, on a scale that suits the metric.
+
+No theory gives the constants. They were chosen so that 95% intervals cover 93 to 98% of simulated
+cohorts of 80 and 300 samples: seeds 500 to 1099 of benchmarks/coverage.py. docs/evidence.md has the
+coverage on other seeds.
+"""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -15,21 +28,32 @@ from nsi.measures.ranking import Measure, wilson
 class _Weights(NamedTuple):
     """How much each part of `_Variance` counts, for one model and for a difference of two."""
 
-    unsteady: float = 1.5
-    paired_sampling: float = 1.5
-    paired_between: float = 0
-    share_floor: float = 0.55  # in binomial variances
+    unsteady: float = 1.5  # u
+    paired_sampling: float = 1.5  # s
+    paired_between: float = 0  # b: both models had the same splits, so their luck mostly cancels
+    share_floor: float = 0.55  # the least variance of a share, in binomial variances
 
 
-# All these constants were chosen on other simulated cohorts than those of docs/evidence.md.
 _WEIGHTS = {
     # A nudge flips a call, so most of its change between splits is noise that no others share.
     "accuracy": _Weights(unsteady=0.5, paired_sampling=1, share_floor=1.45),
     # All the calls in one class move with the cut-off, which the training set decides.
     "recall": _Weights(paired_sampling=1, paired_between=5),
 }
-_SPREAD, _GAP, _SMALL_COHORT = 1.3, 0.15, 80
-_FLAT_FLOOR, _R2_FLOOR, _R2_BIAS = 6, 2, 3
+# The weight of B for one model. It would be 1 if the splits shared no samples.
+_BETWEEN_SPLITS = 1.3
+# Binomial variances that join a share's floor if the model learnt nothing in any split, and in
+# proportion if it did in some. Such a model is steady only by accident.
+_FLOOR_WHEN_FLAT = 6
+# R²'s upper end allows for at least this many times the variance of a squared correlation.
+_FLOOR_OF_R2 = 2
+# The power of (1 − 1/n) that corrects a test set's 1 − R² grows from 1 by this much for each unit
+# of R².
+_BIAS_PER_R2 = 3
+# The variance that a true difference δ brings with it, as a multiple of δ².
+_VARIANCE_PER_GAP = 0.15
+# Up to this many samples, L counts in full however well two models agree.
+_SMALL_COHORT = 80
 
 
 class Estimate(NamedTuple):
@@ -67,11 +91,11 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
 class _Variance(NamedTuple):
     """The parts of the variance of a mean over splits of one cohort."""
 
-    sampling: float  # which samples were drawn: each one's influence, summed over the splits
-    # How samples shape one another's predictions, which a sandwich counts once and should count
+    sampling: float  # S, which samples were drawn: each one's influence, summed over the splits
+    # U, how samples shape one another's predictions, which a sandwich counts once and should count
     # twice. It is told from how much a sample's influence changes between splits.
     unsteady: float
-    between: float  # which splits were drawn
+    between: float  # B, which splits were drawn
     freedom: float  # Satterthwaite's, which is low where a few samples make up the variance
 
 
@@ -149,7 +173,7 @@ def pooled_interval(
     else:
         sampling, unsteady, between, freedom = _variance(measures, units)
         mean = float(values.mean())
-        variance = sampling + min(sampling, weights.unsteady * unsteady) + _SPREAD * between
+        variance = sampling + min(sampling, weights.unsteady * unsteady) + _BETWEEN_SPLITS * between
     quantile, error = float(special.stdtrit(freedom, 0.975)), variance**0.5
     p_value = _p_value(mean, error, freedom)
     # A model that learnt nothing by bad luck is steady, but no surer than the samples allow.
@@ -159,7 +183,7 @@ def pooled_interval(
         pull = variance / spread if spread > 1e-12 else 1 / trials
         if refitted and not cohorts:
             flat = np.mean([m.value < 1 and np.allclose(m.influence, 0) for m in measures])
-            pull = max(pull, (weights.share_floor + _FLAT_FLOOR * flat) / trials)
+            pull = max(pull, (weights.share_floor + _FLOOR_WHEN_FLAT * flat) / trials)
         return Estimate(mean, *wilson(mean, quantile**2 * pull), p_value)
     if scale in ("log", "r2") and (size := 1 - mean if scale == "r2" else mean) > 0:
         low, high = size * np.exp(np.array([-1, 1]) * min(quantile * error / size, 50))
@@ -167,9 +191,9 @@ def pooled_interval(
             # A test set's R² is too low. The spread about its own mean is too small by one part in
             # its size, and chance in that spread costs a good model more than it gains it.
             shrink = 1 - np.mean(1 / np.maximum(counts, 2))
-            low, high = 1 - np.array([high, low]) * shrink ** (1 + _R2_BIAS * max(mean, 0))
+            low, high = 1 - np.array([high, low]) * shrink ** (1 + _BIAS_PER_R2 * max(mean, 0))
             if refitted and not cohorts:
-                high = max(high, _reach_of_r2(mean, _R2_FLOOR * quantile**2 / trials))
+                high = max(high, _reach_of_r2(mean, _FLOOR_OF_R2 * quantile**2 / trials))
         return Estimate(mean, min(float(low), mean), float(high), p_value)
     found = np.array([mean, mean - quantile * error, mean + quantile * error])
     mean, low, high = np.exp(found.clip(-50, 50)) if scale == "ratio" else found
@@ -194,6 +218,9 @@ def paired_interval(
     The unsteady part of the variance fades in a large cohort whose two models nearly agree. But
     they may agree by luck, and a real gap would part them. So, as in a score interval, each gap
     that might be the true one is tried with the variance that it would bring.
+
+    L, what remains of it without a gap, is min(S, u·U)·w². Here w is the larger of how unlike the
+    models' influences are (1 if they are independent) and 80 over the samples, and at most 1.
     """
     known = [not np.isnan(a.value - b.value) for a, b in zip(first, second, strict=True)]
     first, second = list(compress(first, known)), list(compress(second, known))
@@ -211,7 +238,7 @@ def paired_interval(
     least = min(parts.sampling, most) * min(max(unlike, _SMALL_COHORT / seen), 1) ** 2
 
     def error(gap: Array | float) -> Array:
-        return np.sqrt(steady + np.minimum(most, least + _GAP * gap**2))
+        return np.sqrt(steady + np.minimum(most, least + _VARIANCE_PER_GAP * gap**2))
 
     quantile = float(special.stdtrit(parts.freedom, 0.975))
     steps = np.linspace(0, quantile * error(np.inf), 10_001)

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
-from nsi.study.dataset import Dataset, Settings
+from nsi.study.dataset import Dataset
+from nsi.study.settings import SplitSettings
 
 _FEWEST = {"test": 2, "train": 5}
 
@@ -38,17 +40,20 @@ def _held_out(unit: Array, order: Array, strata: Array | None, count: int) -> Ar
     return np.concatenate([groups[:own] for groups, own in zip(members, taken, strict=True)])
 
 
-def training_mask(dataset: Dataset, settings: Settings, repeat: int) -> NDArray[np.bool_]:
+def training_mask(
+    dataset: Dataset, settings: SplitSettings | Spec, repeat: int
+) -> NDArray[np.bool_]:
     """The split depends on the seed and `repeat` alone, so the protocols share their first.
 
     A combination leaves out each of its cohorts in turn.
     """
+    settings = SplitSettings.of(settings)
     if dataset.cohorts is not None:
         return (dataset.cohorts != dataset.cohorts.unique()[repeat - 1]).to_numpy()
     unit = units(dataset)
     count = int(unit.max()) + 1
-    held_out = math.ceil(round(settings["test_fraction"] * count, 9))
-    order = np.random.default_rng([settings["seed"], repeat]).permutation(count)
+    held_out = math.ceil(round(settings.test_fraction * count, 9))
+    order = np.random.default_rng([settings.seed, repeat]).permutation(count)
     strata = dataset.kind.strata(dataset.observed)
     train = ~np.isin(unit, _held_out(unit, order, strata, held_out))
     if (~train).sum() < _FEWEST["test"] or train.sum() < _FEWEST["train"] or count - held_out < 3:
@@ -71,8 +76,9 @@ def training_mask(dataset: Dataset, settings: Settings, repeat: int) -> NDArray[
     return train
 
 
-def split_table(dataset: Dataset, settings: Settings) -> pd.DataFrame:
-    repeats = settings["repeats"] if dataset.cohorts is None else dataset.cohorts.nunique()
+def split_table(dataset: Dataset, settings: SplitSettings | Spec) -> pd.DataFrame:
+    settings = SplitSettings.of(settings)
+    repeats = settings.repeats if dataset.cohorts is None else dataset.cohorts.nunique()
     return pd.concat(
         pd.DataFrame(
             {
@@ -82,7 +88,7 @@ def split_table(dataset: Dataset, settings: Settings) -> pd.DataFrame:
                 "set": np.where(training_mask(dataset, settings, repeat), "train", "test"),
             }
         )
-        for protocol in settings["protocols"]
+        for protocol in settings.protocols
         for repeat in range(1, (repeats if protocol == "nested" else 1) + 1)
     )
 

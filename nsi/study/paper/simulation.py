@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.models.methods import METHODS
 from nsi.solver.compiled import Floats
-from nsi.study.simulation.summary import METRICS
+from nsi.study.paper.simulation_summary import METRICS
+from nsi.study.settings import MethodSettings
 
 Setting = Mapping[str, Any]
 
@@ -49,15 +51,16 @@ def true_support_fit(X: Floats, y: Floats, truth: Floats) -> Floats:
 
 
 def run_repetitions(
-    setting: Setting, repetitions: Iterable[int], options: Mapping[str, Any]
+    setting: Setting, repetitions: Iterable[int], options: MethodSettings | Spec
 ) -> pd.DataFrame:
-    """One row for each repetition and method. `options` holds config keys such as `seed`."""
-    options = {**options, "dense": np.arange(setting["q"]) + setting["p"]}
+    """One row for each repetition and method."""
+    options = MethodSettings.of(options)
+    arguments = vars(options) | {"dense": np.arange(setting["q"]) + setting["p"]}
     rows = []
     for repetition in repetitions:
-        X, y, truth = draw(setting, options["seed"], repetition)
-        for name in options["methods"]:
-            model = METHODS[name].build(options, cv=options["folds"], random_state=repetition)
+        X, y, truth = draw(setting, options.seed, repetition)
+        for name in options.methods:
+            model = METHODS[name].build(arguments, cv=options.folds, random_state=repetition)
             try:
                 rows.append((repetition, name, *measure(model.fit(X, y).coef_, truth), ""))
             except InputError as error:  # NSI with q ≥ n, say: the other methods still count

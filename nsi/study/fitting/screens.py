@@ -6,7 +6,6 @@ import pandas as pd
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.threads import chunks, workers
 from nsi.study.dataset import Dataset
-from nsi.study.plan import screen_levels  # noqa: F401  (public here too)
 
 _CELLS_AT_ONCE = 1_000_000
 

@@ -1,0 +1,62 @@
+"""What a cohort knows of itself, beside its values. It is saved as JSON, so it is a typed dict."""
+
+from typing import Any, NotRequired, TypedDict
+
+
+class Decision(TypedDict):
+    """One automatic choice, for provenance.json and the report."""
+
+    step: str
+    value: Any
+    reason: str
+    cohort: NotRequired[str]  # in a combination
+
+
+class Facts(TypedDict, total=False):
+    # Every cohort has these. Text is empty where it is not known.
+    accession: str
+    title: str
+    platform: str  # several are joined by commas
+    organism: str
+    source: str  # the file that it was read from, or its name in the config
+    kind: str  # of assay, such as "sequencing"; else "unknown"
+    simulated: bool
+    warnings: list[str]
+    dropped_samples: dict[str, str]  # each with the reason
+    controls: list[str]  # the control probes that only the annotation shows
+
+    # From reading.
+    platforms: list[str]  # all those of the series
+    supplements: list[dict[str, Any]]  # the series' supplementary files
+    values_from: str  # which file gave the values
+    source_reason: str  # and why that one
+    unit: str  # of the values, where their file says it
+    gene_table: str | None  # the user's own
+    sample_names: dict[str, dict[str, str]]  # GEO's other names; only until the values are joined
+    matched_by: str  # which of those matched; likewise
+
+    # From normalising.
+    scale: str
+    decisions: list[Decision]
+    dropped_features: dict[str, int]  # how many, by cause
+
+    # From preparing a dataset.
+    source_size: dict[str, int]  # samples and features, before any were dropped
+    doubts: list[str]  # the warnings that stand beside the headline
+    cohorts: list[dict[str, Any]]  # of a combination: what each is
+    ranks: dict[str, list[float]]  # of a combination: each gene's `rank_mean` and `rank_sd`
+
+
+def blank_facts() -> Facts:
+    return Facts(
+        accession="",
+        title="",
+        platform="",
+        organism="",
+        source="",
+        kind="unknown",
+        simulated=False,
+        warnings=[],
+        dropped_samples={},
+        controls=[],
+    )

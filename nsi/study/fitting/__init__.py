@@ -1,0 +1,1 @@
+"""Splits, screens, one split's fits, and panels."""

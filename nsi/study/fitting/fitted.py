@@ -1,0 +1,79 @@
+"""A fitted model together with the dataset's columns that it uses."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nsi.models.fitted import FittedModel
+from nsi.solver.compiled import Floats, Indices, Mask
+from nsi.study.dataset import Dataset
+from nsi.study.fitting.panels import panels
+from nsi.study.kinds.base import Kind
+from nsi.study.plan import rank
+
+
+class Fitted(NamedTuple):
+    """A model whose columns are the dataset's `features`, then its unpenalised ones."""
+
+    threshold: str
+    method: str
+    features: Indices
+    remaining: int
+    model: FittedModel
+
+    def blocks(self) -> list[str]:
+        """For each column: sparse, dense, background (shrunken, not selected) or covariate."""
+        details = self.model.details()
+        blocks = np.full(self.model.coef_.shape[-1], "sparse", dtype=object)
+        for name, columns in (("dense", details.dense), ("background", details.background)):
+            if columns is not None:
+                blocks[columns] = name
+        blocks[len(self.features) :] = "covariate"
+        return blocks.tolist()
+
+    @property
+    def weights(self) -> Floats:
+        """With several classes, each column's largest."""
+        coef = np.atleast_2d(self.model.coef_)
+        return coef[np.abs(coef).argmax(axis=0), np.arange(coef.shape[1])]
+
+    def reader(self, dataset: Dataset, train: Mask) -> Kind:
+        """What turns this model's scores into predictions."""
+        if not dataset.kind.learns:
+            return dataset.kind
+        score = self.model.linear_predictor(design_matrix(dataset, self.features, train))
+        return dataset.kind.fitted(dataset.observed[train], self.model, score)
+
+    def predictions(self, dataset: Dataset, train: Mask) -> dict[str, Any]:
+        """A `Fit`'s `predicted` and `columns`, for the samples outside `train`."""
+        model, X = self.model, design_matrix(dataset, self.features, ~train)
+        # A new cohort's own intercept is unknown, so it gets the training cohorts' mean.
+        known = len(self.features) + dataset.covariates.shape[1]
+        X = np.column_stack([X[:, :known], np.full((len(X), len(model.mean_) - known), np.nan)])
+        columns = self.reader(dataset, train).columns(model.linear_predictor(X))
+        if dataset.covariates.shape[1] and dataset.kind.has_effects:
+            X[:, len(self.features) :] = np.nan
+            columns["gene_score"] = model.linear_predictor(X)
+        lists = {name: values.tolist() for name, values in columns.items()}
+        return {"predicted": lists.pop("predicted"), "columns": lists}
+
+    def standing(self, dataset: Dataset, train: Mask) -> tuple[bool, float]:
+        facts = (self.threshold, int(self.model.screened_.sum()), self.model.cv_error_)
+        return rank(dataset, int(train.sum()), *facts)
+
+    def panels(self, dataset: Dataset, train: Mask, sizes: Sequence[int]) -> list["Fitted"]:
+        if not len(self.features):
+            return [self] * len(sizes)
+        X, units = design_matrix(dataset, self.features, train), dataset.observed["unit"][train]
+        return [
+            self._replace(features=self.features[kept], model=model) if len(kept) else self
+            for kept, model in panels(self.model, X, len(self.features), units.to_numpy(), sizes)
+        ]
+
+
+def design_matrix(dataset: Dataset, features: Indices, samples: Mask) -> Floats:
+    """Samples × (features, `Dataset.unpenalised`)."""
+    genes = dataset.cohort.values[features].compress(samples, axis=1)
+    columns = np.vstack([genes, dataset.unpenalised(samples).T])
+    return (columns if len(columns) else np.zeros((1, samples.sum()))).T

@@ -1,0 +1,130 @@
+"""Fitting every method at every threshold on one split, under the paper or the nested protocol."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.models.fitted import FittedModel
+from nsi.models.likelihood.base import SeparationWarning
+from nsi.models.methods import METHODS
+from nsi.models.screen import CorrelationScreen
+from nsi.models.targets import Target
+from nsi.solver.compiled import Floats, Mask
+from nsi.study.dataset import Dataset
+from nsi.study.fitting.fitted import Fitted, design_matrix
+from nsi.study.fitting.records import Fit, record
+from nsi.study.fitting.screens import correlations
+from nsi.study.plan import NO_SCREEN, Levels, Plan, Planned, Schedule
+
+
+def fit_quietly(target: Target, model: Any, X: Floats) -> FittedModel:
+    """The report tells of separation, if the final model has it."""
+    with warnings.catch_warnings(action="ignore", category=SeparationWarning):
+        return target.fit(model, X)
+
+
+def fit_methods(
+    dataset: Dataset,
+    settings: Planned,
+    train: Mask,
+    repeat: int,
+    screened_on: Floats | None = None,
+    threads: int = 1,
+    schedule: Schedule | None = None,
+) -> Iterator[Fitted]:
+    """Fit on the samples `train`, and read no other's trait.
+
+    With `screened_on`, those correlations screen once, as in the paper. Without, each inner fold
+    screens for itself. By default, every method is fitted at every screen of the settings.
+    """
+    plan, kind = Plan.of(dataset, settings), dataset.kind
+    schedule = plan.schedule(plan.levels) if schedule is None else schedule
+    observed = dataset.observed[train]
+    target = kind.target(observed)
+    seed = int(np.random.default_rng([plan.settings.seed, repeat, 1]).integers(2**31))
+    # Tuning on cohorts that are left out is the fairer test, where they need no intercepts.
+    by_cohort = kind.stratifies and "cohort" in observed and observed["cohort"].nunique() > 2
+    units = pd.factorize(observed["cohort"])[0] if by_cohort else observed["unit"].to_numpy()
+    folds = target.folds(plan.settings.folds, units, seed)
+    if screened_on is None:
+        sets = np.array([np.ones(train.sum(), dtype=bool), *(inside for inside, _ in folds)])
+        strengths = correlations(dataset, train, sets, threads)
+    else:
+        strengths = screened_on[None]
+    named = plan.named_block
+    clinical = np.arange(dataset.unpenalised(train).shape[1])
+    shared: dict[str, Any] = {"cv": folds, "impute": True, "n_jobs": threads}
+
+    no_genes = np.empty(0, dtype=np.intp)
+
+    @cache
+    def covariates_only() -> FittedModel:
+        plain = METHODS["lasso"].build({}, kind.name, covariates=clinical, **shared)
+        return fit_quietly(target, plain, design_matrix(dataset, no_genes, train))
+
+    for label, (level, methods) in schedule.items():
+        passed = np.array([CorrelationScreen(**level).passes(row) for row in strengths])
+        remaining = int(passed[0].sum())
+        if dataset.covariates.shape[1]:
+            yield Fitted(label, "covariates", no_genes, remaining, covariates_only())
+        if not remaining and not named.any():
+            for method in methods:
+                yield Fitted(label, method, no_genes, 0, covariates_only())
+            continue
+        # A feature that no fold keeps can affect nothing, so the estimators never see it.
+        features = np.flatnonzero(passed.any(axis=0) | named)
+        X, block = design_matrix(dataset, features, train), np.flatnonzero(named[features])
+        screens = screened_on is None and label != NO_SCREEN
+        screen = CorrelationScreen(**level, keep=block) if screens else None
+        options = vars(plan.settings).copy()
+        if named.any() or plan.settings.dense == ():
+            options["dense"] = block
+        nsi_size = None
+        for method in sorted(methods, key=lambda name: name != "nsi"):
+            model = METHODS[method].build(
+                options, kind.name, screen=screen, covariates=len(features) + clinical, **shared
+            )
+            if method == "bradic" and nsi_size is not None:
+                model.set_params(dense=nsi_size)  # it would only repeat NSI's search
+            fit_quietly(target, model, X)
+            if method == "nsi" and plan.settings.dense == "auto":
+                nsi_size = model.dense_size_
+            yield Fitted(label, method, features, remaining, model)
+
+
+def evaluate_split(
+    dataset: Dataset,
+    settings: Planned,
+    train: Mask,
+    repeat: int,
+    screened_on: Floats | None = None,
+    threads: int = 1,
+    levels: Levels | None = None,
+    sizes: Sequence[int] | None = None,
+) -> list[Fit]:
+    """Fit on `train` and predict the rest: the paper protocol with `screened_on`, else nested.
+
+    Every method is fitted at `levels`, by default the settings'. The nested protocol adds what
+    else the final model chooses from, and panels of the winner at `sizes`, by default the plan's.
+    """
+    plan = Plan.of(dataset, settings)
+    tabled = plan.schedule(plan.levels if levels is None else levels)
+    final = plan.final_schedule if screened_on is None else {}
+    protocol, schedule = "nested" if screened_on is None else "paper", tabled | final | tabled
+    fits, rivals = [], []
+    for fitted in fit_methods(dataset, plan, train, repeat, screened_on, threads, schedule):
+        fits.append(record(dataset, fitted, train, protocol, repeat, fitted.threshold in tabled))
+        if fitted.threshold in final and fitted.method in final[fitted.threshold][1]:
+            rivals.append((fitted, fits[-1]))
+    sizes = plan.panel_sizes if sizes is None else sizes
+    if rivals and sizes:
+        winner, fit = min(rivals, key=lambda pair: pair[0].standing(dataset, train))
+        fit["panels"] = {
+            str(size): panel.predictions(dataset, train)
+            for size, panel in zip(sizes, winner.panels(dataset, train, sizes), strict=True)
+        }
+    return fits

@@ -1,0 +1,1 @@
+"""The paper's own tables, which compare methods, and its simulation."""

@@ -1,0 +1,83 @@
+"""From a cohort as it was read to a dataset: its samples chosen, normalised and checked."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.cohort import Cohort
+from nsi.data.files.labels import natural_key
+from nsi.data.normalise.plan import normalise
+from nsi.data.samples.selection import Selection, select_samples
+from nsi.data.settings import Spec
+from nsi.errors import InputError
+from nsi.study.checks.confounding import Doubt, confounders
+from nsi.study.checks.repeats import repeated_patients
+from nsi.study.dataset import FEWEST_SAMPLES, Dataset
+from nsi.study.kinds.table import kind_of
+from nsi.study.settings import CohortSettings
+
+_FEW_SAMPLES = 50
+
+
+def prepare(
+    cohort: Cohort, spec: CohortSettings | Spec, threads: int = 1, alone: bool = True
+) -> tuple[Dataset, dict[str, Any]]:
+    """Choose the samples and normalise them. Also returns the frozen normalisation.
+
+    A cohort that is not to be analysed `alone` gets no warning for being small.
+    """
+    spec = CohortSettings.of(spec)
+    if spec.is_own_table:
+        cohort = _in_order(cohort)
+    chosen = select_samples(cohort, spec)
+    count = len(chosen.trait)
+    if count < FEWEST_SAMPLES:
+        raise InputError(
+            f'{cohort.name} has too few samples: {count} with a usable "{chosen.trait_name}", and '
+            f"a split with cross-validation needs {FEWEST_SAMPLES}. Choose a larger dataset."
+        )
+    kind = kind_of(chosen.outcome)
+    kind, cautions = kind.settled(kind.observed(chosen.trait, chosen.event), spec)
+    normalised, recipe = normalise(cohort.subset(chosen.trait.index), spec.normalise, threads)
+    normalised.info["dropped_samples"] |= chosen.dropped
+    normalised.info["source_size"] = {
+        "samples": len(cohort.samples),
+        "features": len(cohort.features),
+    }
+    for sentence in [*chosen.warnings, *cautions * alone]:
+        normalised.warn(sentence)
+    if alone and count < _FEW_SAMPLES:
+        normalised.warn(
+            f"With only {count} samples, errors and gene lists depend much on the split."
+        )
+    groups, doubts = examine(normalised, chosen)
+    normalised.info["doubts"] = [doubt.sentence for doubt in doubts if doubt.inflates]
+    for doubt in doubts:
+        normalised.warn(doubt.sentence)
+    trait = chosen.trait.rename(chosen.trait_name)
+    clinical = (chosen.covariates, chosen.covariate_coding, chosen.event, kind.outcome)
+    return Dataset(normalised, trait, groups, *clinical), recipe.to_dict()
+
+
+def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, list[Doubt]]:
+    """The groups, with near-identical samples joined, and what could make a finding false."""
+    kind = kind_of(chosen.outcome)
+    observed = kind.observed(chosen.trait, chosen.event)
+    explained = [chosen.trait_name, kind.outcome.get("event", "")]
+    explained += [entry["name"] for entry in chosen.covariate_coding]
+    others = normalised.samples.drop(columns=explained, errors="ignore")
+    groups, doubts = repeated_patients(normalised, others, chosen.groups, kind.strata(observed))
+    return groups, doubts + confounders(others, kind.signal(observed), chosen.trait_name)
+
+
+def _in_order(cohort: Cohort) -> Cohort:
+    """By id, so that the order of a user's table changes no result. GEO's files have one order."""
+    samples, features = (
+        sorted(range(len(ids)), key=[natural_key(str(name)) for name in ids].__getitem__)
+        for ids in (cohort.samples.index, cohort.features)
+    )
+    if samples == sorted(samples) and features == sorted(features):
+        return cohort
+    values = cohort.values[np.ix_(features, samples)]
+    return Cohort(values, cohort.samples.iloc[samples], cohort.symbols.iloc[features], cohort.info)

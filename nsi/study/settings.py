@@ -1,0 +1,133 @@
+"""Typed settings for each step of a study. docs/configuration.md says what each key means.
+
+The Snakefile reads their fields in every job, so this imports nothing heavy.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from nsi.data.settings import (
+    DownloadSettings,
+    Limits,
+    NormaliseSettings,
+    SampleSettings,
+    Section,
+    StepSettings,
+)
+from nsi.models.methods import PAPER_METHODS
+
+Genes = str | Sequence[str | int]  # the path of a file, or the names themselves
+
+
+@dataclass(frozen=True)
+class ExampleSettings(StepSettings):
+    example: str = "small"
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class CohortSettings(SampleSettings):
+    """From a cohort as it was read to one that is ready to train on or to validate on."""
+
+    name: str = ""
+    horizon: float | None = None
+    normalise: NormaliseSettings = field(default_factory=NormaliseSettings)
+    accession: str | None = None
+    matrix: str | None = None
+    expression: str | None = None
+
+    @property
+    def is_own_table(self) -> bool:
+        return bool(self.expression and not (self.accession or self.matrix))
+
+
+@dataclass(frozen=True)
+class CombineSettings(StepSettings):
+    name: str = ""
+    covariates: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    horizon: float | None = None
+    gene_table: str | None = None
+    download: DownloadSettings = field(default_factory=DownloadSettings)
+    limits: Limits = field(default_factory=Limits)
+
+
+@dataclass(frozen=True)
+class SplitSettings(StepSettings):
+    protocols: Sequence[str] = ("paper", "nested")
+    repeats: int = 10
+    test_fraction: float = 0.3
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class SignatureRule(Section):
+    key = "signature"
+    method: str = "auto"
+    max_genes: int = 0  # for the full model
+    min_weight: float = 0.33
+
+
+@dataclass(frozen=True)
+class MethodSettings(StepSettings):
+    """What estimators are built with. A `Method` names the ones that it takes."""
+
+    methods: Sequence[str] = (*PAPER_METHODS, "adaptive_nsi")
+    folds: int = 10
+    seed: int = 1
+    dense_alpha: float = 0
+    bradic_precision: str = "sample"
+    fbs_penalty: str = "L0"
+
+
+@dataclass(frozen=True)
+class FitSettings(MethodSettings):
+    thresholds: Sequence[float] = (0.4, 0.45, 0.5, 0.55, 0.6)
+    top_k: Sequence[int] = ()
+    widen: bool = False  # `resolve` turns it on unless the config sets a screen
+    dense: int | Genes = "auto"
+    gene_table: str | None = None  # in which the genes of `dense` are looked up
+    signature: SignatureRule = field(default_factory=SignatureRule)
+
+
+@dataclass(frozen=True)
+class FinalModelSettings(FitSettings):
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class LeftOutSettings(FitSettings, SplitSettings):
+    """Each cohort of a combination is also split and fitted by itself."""
+
+
+@dataclass(frozen=True)
+class KnownGenes(StepSettings):
+    known_genes: Genes = ()
+    gene_table: str | None = None  # in which they are looked up
+
+
+@dataclass(frozen=True)
+class StabilityRule(Section):
+    key = "stability"
+    pairs: int = 50
+    cutoff: float = 0.75
+    false_genes: float = 1
+    stand_in_correlation: float = 0.8
+
+
+@dataclass(frozen=True)
+class StabilitySettings(KnownGenes):
+    stability: StabilityRule = field(default_factory=StabilityRule)
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class TableSettings(FitSettings, KnownGenes):
+    """For the tables that compare methods."""
+
+
+@dataclass(frozen=True)
+class ValidationSettings(StepSettings):
+    signature: SignatureRule = field(default_factory=SignatureRule)
+    seed: int = 1
+    gene_table: str | None = None
