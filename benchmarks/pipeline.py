@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.inputs import Inputs, Tables
 from benchmarks.measuring import has_r, measure
 from nsi.bundle import ROOT
-from nsi.models.warm_up import warm_up
+from nsi.engine.warm_up import warm_up
 from tests.mirror import serve
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 8]

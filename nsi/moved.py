@@ -48,6 +48,7 @@ MOVED = {
     "data.tables": "data.files.tables",
     "data.text": "data.files.text",
     "data.traits": "data.samples.traits",
+    "models.warm_up": "engine.warm_up",
     "report.accuracy_findings": "report.text.accuracy",
     "report.canvas": "report.figures.canvas",
     "report.cautions": "report.text.cautions",

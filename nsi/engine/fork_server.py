@@ -83,7 +83,7 @@ def _load_for(job: dict[str, Any]) -> None:
         tree.body = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
         exec(compile(tree, job["script"], "exec"), {})
         if job["fits_on"]:
-            from nsi.models.warm_up import warm_up
+            from nsi.engine.warm_up import warm_up
 
             clinical = Path(job["folder"], job["fits_on"]).with_name("clinical.json")
             warm_up(kind=json.loads(clinical.read_bytes())["outcome"]["kind"])

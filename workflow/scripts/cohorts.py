@@ -2,8 +2,8 @@ from nsi.engine.hand_over import hand_over
 
 hand_over(fits_on=snakemake.input.matrix)
 
+from nsi.engine.warm_up import warm_up
 from nsi.job import logged
-from nsi.models.warm_up import warm_up
 from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.cohorts.left_out import cohort_table
 from nsi.study.dataset import Dataset

@@ -3,8 +3,8 @@ from nsi.engine.hand_over import hand_over
 hand_over(fits_on=snakemake.input.matrix)
 
 from nsi.data.files.atomic import write_json
+from nsi.engine.warm_up import warm_up
 from nsi.job import batch_parts, logged
-from nsi.models.warm_up import warm_up
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import stored_mask

@@ -2,8 +2,8 @@ from nsi.engine.hand_over import hand_over
 
 hand_over(fits_on=snakemake.input.matrix)
 
+from nsi.engine.warm_up import warm_up
 from nsi.job import logged
-from nsi.models.warm_up import warm_up
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.screens import screening_table
 from nsi.study.tables import write_table

@@ -5,8 +5,8 @@ hand_over(fits_on=snakemake.input.matrix)
 import json
 from pathlib import Path
 
+from nsi.engine.warm_up import warm_up
 from nsi.job import logged
-from nsi.models.warm_up import warm_up
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.records import read_fits
 from nsi.study.plan import Plan

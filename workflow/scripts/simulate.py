@@ -2,8 +2,8 @@ from nsi.engine.hand_over import hand_over
 
 hand_over()
 
+from nsi.engine.warm_up import warm_up
 from nsi.job import batch_parts, logged
-from nsi.models.warm_up import warm_up
 from nsi.study.paper.simulation import run_repetitions
 from nsi.study.tables import write_table
 

@@ -3,8 +3,8 @@ from nsi.engine.hand_over import hand_over
 hand_over(fits_on=snakemake.input.matrix)
 
 from nsi.data.files.atomic import write_json
+from nsi.engine.warm_up import warm_up
 from nsi.job import logged
-from nsi.models.warm_up import warm_up
 from nsi.study.biology.stability import assess_stability
 from nsi.study.dataset import Dataset
 from nsi.study.settings import StabilitySettings
