@@ -20,8 +20,9 @@ from nsi.config import resolve, schema
 from nsi.study.simulation.cohort import simulate_cohort, write_series_matrix, write_stand_in
 from nsi.study.tables import read_table
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-WALKTHROUGH = ROOT / "docs/walkthrough.md"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# The guides whose commands are run in full, in this order.
+WALKTHROUGH = [ROOT / f"docs/guides/{name}.md" for name in ("walkthrough", "scoring", "cohorts")]
 
 
 def blocks(page, language):
@@ -34,6 +35,11 @@ def commands(page):
         for block in blocks(page, "sh")
         for line in block.splitlines()
     ]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), flags=re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 @pytest.fixture(autouse=True)
@@ -49,11 +55,13 @@ def test_the_walkthrough_then_all_python(tmp_path):
         tag = b"disease state" if seed == 2 else b"clinical status"
         text = gzip.decompress(path.read_bytes()).replace(b" responder", b" rheumatoid arthritis")
         path.write_bytes(gzip.compress(text.replace(b"response", tag)))
-    for block in blocks(WALKTHROUGH, "yaml"):
-        (tmp_path / block.split()[1]).write_text(block)
+    for page in WALKTHROUGH:
+        for block in blocks(page, "yaml"):
+            (tmp_path / block.split()[1]).write_text(block)
+    lines = [line for page in WALKTHROUGH for line in commands(page)]
     code = "\n".join(block for page in PAGES for block in blocks(page, "python"))
     with serve(tmp_path / "geo"):
-        for line in [*commands(WALKTHROUGH), [sys.executable, "-c", code]]:
+        for line in [*lines, [sys.executable, "-c", code]]:
             execute(line, tmp_path)
     assert len((tmp_path / "scores.tsv").read_text().splitlines()) == 81
     validation = read_table(tmp_path / "results/arthritis/validation.tsv").iloc[0]
@@ -61,7 +69,9 @@ def test_the_walkthrough_then_all_python(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "line", [line for page in PAGES if page != WALKTHROUGH for line in commands(page)], ids=" ".join
+    "line",
+    [line for page in PAGES if page not in WALKTHROUGH for line in commands(page)],
+    ids=" ".join,
 )
 def test_other_commands_as_far_as_their_plan(line, tmp_path, monkeypatch):
     """In full these take minutes, a cluster or GEO. Other tests run each kind on small inputs."""
@@ -81,9 +91,24 @@ def test_other_commands_as_far_as_their_plan(line, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_configs_are_valid_and_links_lead_somewhere(page):
     for block in blocks(page, "yaml"):
-        assert resolve(yaml.safe_load(block))["datasets"]
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+        assert resolve({"datasets": [{"example": "small", "trait": "age"}]} | yaml.safe_load(block))
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), (path, anchor)
+
+
+def test_the_documented_defaults_are_the_schemas():
+    def check(shown, node):
+        for key, value in shown.items():
+            if isinstance(value, dict):
+                check(value, node["properties"][key])
+            else:
+                assert value == node["properties"][key]["default"], key
+
+    for block in blocks(ROOT / "docs/configuration.md", "yaml"):
+        if "datasets" not in (shown := yaml.safe_load(block)):
+            check(shown, schema())
 
 
 def test_every_config_key_is_documented():
@@ -94,4 +119,4 @@ def test_every_config_key_is_documented():
 
     text = "".join((ROOT / "docs" / name).read_text() for name in ("configuration.md", "data.md"))
     everything = {key for node in (schema(), *schema()["$defs"].values()) for key in keys(node)}
-    assert {key for key in everything if not re.search(rf"[` ]{key}[`:]", text)} == set()
+    assert {key for key in everything if not re.search(rf"[`\s]{key}[`:]", text)} == set()

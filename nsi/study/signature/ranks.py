@@ -43,7 +43,7 @@ def with_ranks(
         squares += square - total**2 / np.maximum(seen, 1)
     variance = np.maximum(squares, 0) / np.maximum(count, 1)
     # A gene whose rank hardly moved in training may move on the next platform: meet the median
-    # half way. Chosen on the ovarian and breast cohorts of docs/scoring.md.
+    # half way. Chosen on the ovarian and breast cohorts of docs/evidence.md.
     usual = np.median(variance[variance > 0]) if (variance > 0).any() else 1.0
     columns = np.zeros((2, len(terms)))
     columns[:, is_gene] = means / np.maximum(count, 1), np.sqrt((variance + usual) / 2)

@@ -9,7 +9,7 @@ import pandas as pd
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 
-# Limits chosen on the cohorts of docs/scoring.md, which gives their false alarms.
+# Limits chosen on the cohorts of docs/evidence.md, which gives their false alarms.
 _HEAVY = 0.05  # a share of the weight
 _WILD, _SHIFTED, _ZEROED = 8.0, 3.0, 3.0  # in training SDs: one value, a gene's median, a zero
 _FEWEST_FOR_CONSTANT = 5
