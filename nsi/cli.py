@@ -51,6 +51,10 @@ def main() -> None:
     help="A value of --event that is an event, if in doubt. Repeat it for more.",
 )
 @click.option(
+    "--follow-up", metavar="NAME", help="For survival: the time of those without the event."
+)
+@click.option("--origin", metavar="NAME", help="For survival: the date that time is counted from.")
+@click.option(
     "--kind",
     type=click.Choice(["auto", "numeric", "classes", "survival"]),
     help="Needed for classes that are written as numbers.",
@@ -138,7 +142,7 @@ def run(
         flag = next(option.opts[0] for option in run.params if option.name in given)
         raise click.UsageError(f"{flag} goes with an accession or a file.")
     if source and "trait" not in given and target == "all":
-        raise click.UsageError(f"Give --trait. `nsi inspect {source}` lists the choices.")
+        raise click.UsageError(f"Give --trait. {_choices(source, given)}")
     if cores not in (None, "all") and not (str(cores).isdigit() and int(str(cores)) > 0):
         raise click.UsageError("--cores takes a positive whole number, or all.")
     settings = launch.settings_for(source, given, config)
@@ -149,6 +153,23 @@ def run(
         click.echo(launch.closing_words(settings, target, verbose, width))
     else:
         sys.exit(1)
+
+
+def _choices(source: str, given: dict[str, Any]) -> str:
+    from nsi.data.describe import commands
+    from nsi.terminal.display import printable
+
+    typed = [
+        word
+        for option in run.params
+        if (values := given.get(str(option.name))) is not None
+        for value in (values if isinstance(values, tuple) else [values])
+        for word in (option.opts[0], str(value))
+    ]
+    try:
+        return printable(commands(source, given, typed))
+    except InputError as error:
+        return f"The choices could not be listed: {error}"
 
 
 @main.command()

@@ -25,14 +25,8 @@ Config = dict[str, Any]
 
 FILE_KEYS = ("matrix", "expression", "samples", "annotation", "gene_table", "known_genes", "dense")
 _SHORTHAND = (
-    "accession",
-    "matrix",
-    "trait",
-    "platform",
-    "kind",
-    "positive",
-    "event",
-    "event_values",
+    *("accession", "matrix", "platform", "trait", "kind", "positive"),
+    *("event", "event_values", "follow_up", "origin"),
 )
 _SOURCES = ("accession", "matrix", "expression", "example", "combine")
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")

@@ -68,6 +68,10 @@ def warnings_in(logs: Iterable[Path]) -> list[str]:
     return _distinct("^Warning: (.*)", logs)
 
 
+def outcome_in(logs: Iterable[Path]) -> list[str]:
+    return _distinct("^Outcome: (.*)", logs)
+
+
 def _distinct(pattern: str, logs: Iterable[Path]) -> list[str]:
     found = (re.findall(pattern, _text(path).rstrip(), flags=re.MULTILINE) for path in logs)
     return list(dict.fromkeys(chain.from_iterable(found)))

@@ -28,7 +28,7 @@ _SNAKEMAKE = (
     "import gc; gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); main()"
 )
 _UP_TO_DATE = "Nothing to be done: the results are up to date."
-_OUTCOME_KEYS = ("trait", "kind", "positive", "event", "event_values")
+_OUTCOME_KEYS = ("trait", "kind", "positive", "event", "event_values", "follow_up", "origin")
 _PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
 
 

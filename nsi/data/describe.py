@@ -1,6 +1,7 @@
 """The text of `nsi inspect`: what a dataset holds, and a config entry for it."""
 
 import re
+import shlex
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,11 @@ from nsi.data.cohort import Cohort
 from nsi.data.files.labels import levels_of
 from nsi.data.geo.header import PlatformChoiceError
 from nsi.data.normalise.scale import detect_scale
-from nsi.data.samples.subjects import named_subjects, with_title_subjects
-from nsi.data.samples.traits import NotNumericError, read_numbers
+from nsi.data.samples.dates import holds_dates
+from nsi.data.samples.traits import NotNumericError, disagreements, read_numbers
+from nsi.data.settings import SampleSettings
 from nsi.data.sources import read_spec, source_spec
-from nsi.data.suggestions import suggestions
+from nsi.data.suggestions import Offer, complete, offers
 from nsi.data.wording import counted, listed, shortened
 from nsi.errors import InputError
 
@@ -50,12 +52,12 @@ def describe(
 
 
 def _platform_choice(spec: dict[str, Any], platforms: list[str]) -> str:
-    name = _dataset_name(spec)
+    name = dataset_name(spec)
     entries = [{"name": f"{name}-{gpl}"} | spec | {"platform": gpl} for gpl in platforms]
     return (
         f"{name} was measured on several platforms: {listed(platforms, 40)}.\n"
         "Inspect it again with one of them as the platform to see its characteristics.\n\n"
-        + _as_config(entries, ["Keep the platform that you want, and add its `trait`."])
+        + as_config(entries, ["Keep the platform that you want, and add its `trait`."])
     )
 
 
@@ -93,16 +95,20 @@ def _characteristics(samples: pd.DataFrame) -> str:
         return "Characteristics\n  none"
     width = min(max(map(len, samples.columns)), 48)
     lines = ["Characteristics (type, samples with a value, range)"]
-    for name in samples:
+    empty = [name for name in samples if not _labels(samples[name])]
+    for name in samples.columns.drop(empty):
         kind, size, values = _summary(samples[name])
         lines.append(f"  {name:<{width}}  {kind:<8} {size:>5}  {values}".rstrip())
+    lines += [f"  Empty: {listed(empty)}"] * bool(empty)
     return "\n".join(lines)
 
 
 def _summary(column: pd.Series) -> tuple[str, int, str]:
     labels = _labels(column)
-    if not labels:
-        return "empty", 0, ""
+    if torn := disagreements(column):
+        return "unclear", labels.total(), f"the rows of {counted(len(torn), 'sample')} disagree"
+    if holds_dates(column):
+        return "dates", labels.total(), f"such as {listed(list(labels)[:2])}"
     commonest = listed((f"{shortened(text, 30)} ({n})" for text, n in labels.most_common()), 4)
     try:
         numbers = read_numbers(column)
@@ -116,33 +122,68 @@ def _summary(column: pd.Series) -> tuple[str, int, str]:
     return "numeric", int(numbers.values.count()), values
 
 
-def _dataset_name(spec: dict[str, Any]) -> str:
+def dataset_name(spec: dict[str, Any]) -> str:
     source = spec.get("accession") or spec.get("matrix") or spec["expression"]
     stem = re.split(r"\.|_series_matrix|_family", Path(source).name)[0]
     return re.sub(r"[^A-Za-z0-9_-]+", "_", stem).strip("_-") or "dataset"
 
 
 def _config_entry(cohort: Cohort, spec: dict[str, Any]) -> str:
-    entry = {"name": _dataset_name(spec)} | spec
-    notes = []
-    subjects = named_subjects(with_title_subjects(cohort.samples))
-    if "trait" not in entry:
-        first, *others = suggestions(cohort.samples.drop(columns=subjects, errors="ignore")) or [{}]
-        entry |= first
-        if first:
-            notes.append("The trait is a suggestion: put in the one that you want to predict.")
-            notes += [f"Or {yaml.safe_dump(o, **_ONE_LINE).strip()[1:-1]}" for o in others[:8]]
-        else:
-            notes.append("Add a sample sheet as `samples`, and one of its columns as `trait`.")
-    if subjects:
-        entry.setdefault("group", subjects[0])
+    entry, notes = {"name": dataset_name(spec)} | spec, []
+    own = {key: spec[key] for key in SampleSettings.names() if key in spec}
+    found = [complete(cohort.samples, own)] if "trait" in spec else offers(cohort.samples)
+    if found:
+        first, *others = found
+        entry |= first.entry
+        notes += [f"This entry gives {first.figures}."] if first.chosen else []
+        notes += first.notes
+        notes += ["The trait is a suggestion: put in the one that you want to predict."] * (not own)
+        notes += [f"Or {one_line(other.entry)}  # {_verdict(other)}" for other in others]
+    else:
+        notes.append("Add a sample sheet as `samples`, and one of its columns as `trait`.")
     if not len(cohort.features):
         notes.append("This file has no values: add a table of them as `expression`.")
-    return _as_config([entry], notes)
+    return as_config([entry], notes)
 
 
-def _as_config(entries: list[dict[str, Any]], notes: list[str]) -> str:
+def _verdict(offer: Offer) -> str:
+    if not offer.chosen:
+        return " ".join(offer.notes)
+    keys = [key for key in ("event_values", "positive") if key in offer.entry]
+    return "; ".join([offer.figures, *(f"check {key}" for key in keys), *offer.chosen.doubts])
+
+
+def one_line(entry: dict[str, Any]) -> str:
+    return yaml.safe_dump(entry, **_ONE_LINE).strip()[1:-1]
+
+
+def commands(source: str, spec_keys: dict[str, Any], options: list[str]) -> str:
+    """The outcomes on offer as commands to paste. `options` are those that the user typed."""
+    cohort = read_spec(source_spec(source, spec_keys), "resources", None)
+    lines = []
+    for offer in offers(cohort.samples):
+        flags = [
+            word
+            for key, value in offer.entry.items()
+            if key not in spec_keys
+            for word in _flags(key, value)
+        ]
+        lines += [f"# {' '.join(_verdict(offer).split())}"]
+        lines += [shlex.join(["nsi", "run", source, *options, *flags])]
+    if not lines:
+        return f"{cohort.name} offers nothing to predict. Add a sample sheet with --samples."
+    return "\n".join([f"{cohort.name} offers these outcomes, the likeliest first:\n", *lines])
+
+
+def _flags(key: str, value: Any) -> list[str]:
+    flag = "--event-value" if key == "event_values" else f"--{key.replace('_', '-')}"
+    if isinstance(value, dict):
+        value = [f"{name}={x}" for name, own in value.items() for x in np.atleast_1d(own)]
+    return [word for own in np.atleast_1d(value) for word in (flag, str(own))]
+
+
+def as_config(entries: list[dict[str, Any]], notes: list[str]) -> str:
     plain = [{k: str(v) if isinstance(v, Path) else v for k, v in e.items()} for e in entries]
     text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=10_000)
-    comments = [f"# {note}" for note in ["For your config file.", *notes]]
+    comments = [f"# {' '.join(note.split())}" for note in ["For your config file.", *notes]]
     return "\n".join([*comments, "datasets:", *(f"  {line}" for line in text.splitlines())]) + "\n"

@@ -43,6 +43,7 @@ class Facts(TypedDict, total=False):
     # From preparing a dataset.
     source_size: dict[str, int]  # samples and features, before any were dropped
     doubts: list[str]  # the warnings that stand beside the headline
+    outcome_doubts: list[str]  # those of them that hold even if nothing is found
     cohorts: list[dict[str, Any]]  # of a combination: what each is
     ranks: dict[str, list[float]]  # of a combination: each gene's `rank_mean` and `rank_sd`
 

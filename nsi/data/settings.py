@@ -153,6 +153,8 @@ class OutcomeSettings(StepSettings):
     positive: Label | Sequence[Label] | None = None
     event: str | None = None
     event_values: Label | Sequence[Label] | None = None
+    follow_up: str | None = None
+    origin: str | None = None
     time_unit: str = ""
 
 

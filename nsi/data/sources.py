@@ -20,12 +20,14 @@ from nsi.data.geo.series_matrix import read_series_matrix
 from nsi.data.geo.soft import read_family, read_gds
 from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files
 from nsi.data.remote.gene_tables import gene_tables
+from nsi.data.samples.barcodes import with_barcode_columns
 from nsi.data.samples.traits import find_column
 from nsi.data.settings import VALUE_ROLES, Limits, SourceSettings, Spec
 from nsi.data.tabular import joining
 from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.data.tabular.reading import read_values
-from nsi.data.tabular.sample_sheet import read_sample_sheet, with_patients
+from nsi.data.tabular.sample_sheet import read_sample_sheet
+from nsi.data.tabular.sheet_rows import with_patients
 from nsi.data.wording import listed
 from nsi.errors import InputError
 
@@ -127,6 +129,7 @@ def _assemble(
     else:
         table, embedded = _read_table("expression", paths, spec, threads), Annotation()
         cohort = _from_tables(table, paths, spec, known)
+    cohort.samples = with_barcode_columns(cohort.samples)
     for sentence in manifest["warnings"]:
         cohort.warn(sentence)
     if len(cohort.features):

@@ -50,21 +50,29 @@ def decisions(results: Results) -> Table:
 
 
 def dropped(results: Results) -> Table:
-    samples = defaultdict(list)
-    for sample, reason in results.provenance["dropped_samples"].items():
+    """The flow of samples from the source to the analysis, then that of features."""
+    record, samples = results.provenance, defaultdict(list)
+    for sample, reason in record["dropped_samples"].items():
         samples[reason].append(sample)
     rows: list[list[Cell | str]] = [
-        ["Features", cause.replace("_", " "), number(total, 0)]
-        for cause, total in results.provenance["dropped_features"].items()
-        if total
+        [Cell("Samples")],
+        ["In the source", number(record["samples"] + len(record["dropped_samples"]), 0)],
     ]
     rows += [
-        ["Samples", Cell(reason, detail=listed(names, _MOST_NAMED)), number(len(names), 0)]
+        [Cell(f"Left out: {reason}", detail=listed(names, _MOST_NAMED)), number(-len(names), 0)]
         for reason, names in list(samples.items())[:_MOST_NAMED]
     ]
     if rest := sum(map(len, list(samples.values())[_MOST_NAMED:])):
-        rows.append(["Samples", "other reasons, given in provenance.json", number(rest, 0)])
-    return Table("dropped", ["Dropped", "Why", "#How many"], rows)
+        rows.append(["Left out for other reasons, given in provenance.json", number(-rest, 0)])
+    analysed = Cell("Analysed", detail=view_of(results).trait_caption, strong=True)
+    rows += [[analysed, number(record["samples"], 0)], [Cell("Features")]]
+    rows += [
+        [f"Left out: {cause.replace('_', ' ')}", number(-total, 0)]
+        for cause, total in record["dropped_features"].items()
+        if total
+    ]
+    rows.append([Cell("Analysed", strong=True), number(record["features"], 0)])
+    return Table("dropped", ["Step", "#How many"], rows)
 
 
 def errors(results: Results, protocol: str) -> Table:

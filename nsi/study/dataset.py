@@ -17,6 +17,7 @@ from nsi.data.genes.gene_list import read_gene_list
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identity import Names, find_listed
 from nsi.data.remote.gene_tables import gene_tables
+from nsi.data.samples.account import account, columns_of
 from nsi.data.samples.covariates import Coding
 from nsi.data.settings import Spec
 from nsi.moved import former_names
@@ -112,6 +113,18 @@ class Dataset:
         found = find_listed(wanted, Names.of(self.cohort), self.gene_tables) if wanted else []
         mask[[row for rows in found for row in rows]] = True
         return mask, [name for name, rows in zip(wanted, found, strict=True) if not rows]
+
+    @property
+    def account(self) -> list[str]:
+        """The outcome as it was read, and any doubt of it."""
+        info = self.cohort.info
+        lines = account(self.outcome, self.trait, self.event, info["dropped_samples"])
+        if self.cohorts is not None:  # each has its own columns
+            lines[:1] = [
+                f"In {own['name']}: {columns_of(own['outcome'], own['trait'])}"
+                for own in info["cohorts"]
+            ]
+        return lines + [f"Check: {sentence}" for sentence in info.get("outcome_doubts", [])]
 
     def features_named(self, genes: Genes) -> set[str]:
         return set(self.genes.index[self.matching(gene_names(genes))[0]])

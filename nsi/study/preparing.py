@@ -52,9 +52,10 @@ def prepare(
             f"With only {count} samples, errors and gene lists depend much on the split."
         )
     groups, doubts = examine(normalised, chosen)
-    normalised.info["doubts"] = [doubt.sentence for doubt in doubts if doubt.inflates]
-    for doubt in doubts:
-        normalised.warn(doubt.sentence)
+    normalised.info["outcome_doubts"] = chosen.doubts
+    normalised.info["doubts"] = chosen.doubts + [own.sentence for own in doubts if own.inflates]
+    for sentence in [*chosen.doubts, *(doubt.sentence for doubt in doubts)]:
+        normalised.warn(sentence)
     trait = chosen.trait.rename(chosen.trait_name)
     clinical = (chosen.covariates, chosen.covariate_coding, chosen.event, kind.outcome)
     return Dataset(normalised, trait, groups, *clinical), recipe.to_dict()
@@ -64,10 +65,12 @@ def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, li
     """The groups, with near-identical samples joined, and what could make a finding false."""
     kind = kind_of(chosen.outcome)
     observed = kind.observed(chosen.trait, chosen.event)
-    explained = [chosen.trait_name, kind.outcome.get("event", "")]
+    explained = [chosen.trait_name, *map(kind.outcome.get, ("event", "follow_up", "origin"))]
     explained += [entry["name"] for entry in chosen.covariate_coding]
     others = normalised.samples.drop(columns=explained, errors="ignore")
-    groups, doubts = repeated_patients(normalised, others, chosen.groups, kind.strata(observed))
+    groups, doubts = repeated_patients(
+        normalised, others, chosen.groups, kind.strata(observed), kind.fingerprints(observed)
+    )
     return groups, doubts + confounders(others, kind.signal(observed), chosen.trait_name)
 
 

@@ -40,6 +40,7 @@ def provenance(
         "dropped_samples": info["dropped_samples"],
         "stability": dict(stability),
         "doubts": info.get("doubts", []),
+        "outcome_doubts": info.get("outcome_doubts", []),
         "warnings": [*info["warnings"], *_warnings(dataset, TableSettings.of(settings), mse)],
     }
 

@@ -14,11 +14,12 @@ _WITH_EVIDENCE = {"Classes", "Events", "Validation"}  # how labels were read; wh
 def gather(folder: Path) -> dict[str, Any]:
     """The report's findings and warnings. Its job saves them, as it has the libraries loaded."""
     from nsi.report.results import Results
+    from nsi.report.text.accuracy import headline_doubts
     from nsi.report.text.cautions import cautions
     from nsi.report.text.findings import SIMULATED, findings
 
     results = Results(folder)
-    doubts = results.provenance.get("doubts", ())  # the first finding states these
+    doubts = headline_doubts(results)  # the first finding states these
     return {
         "banner": SIMULATED if results.simulated else "",
         "findings": findings(results),

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from nsi.terminal.outcome import Outcomes
 from nsi.terminal.progress import Progress
 
 # Takes the run's state, and what Snakemake and its jobs have printed since the last call.
@@ -19,8 +20,11 @@ def printable(text: str) -> str:
 class _Lines:
     def __init__(self) -> None:
         self._shown: dict[int, float] = {}
+        self._outcomes = Outcomes()
 
     def __call__(self, progress: Progress, output: str) -> None:
+        for line in self._outcomes.news(progress):
+            print(printable(line), file=sys.stderr, flush=True)
         for place, (number, start) in enumerate(progress.started.items(), start=1):
             if self._shown.get(number) != start:
                 again = ", again" * (number in self._shown)
@@ -40,7 +44,7 @@ def display(verbose: bool) -> Iterator[Display]:
     elif sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
         from nsi.terminal.live import live_display
 
-        with live_display() as show:
+        with live_display(printable) as show:
             yield show
     else:
         yield _Lines()

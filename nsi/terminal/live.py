@@ -11,6 +11,7 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
+from nsi.terminal.outcome import Outcomes
 from nsi.terminal.progress import Progress
 
 _MOST_STEPS = 6
@@ -77,12 +78,14 @@ class Picture:
 
 
 @contextmanager
-def live_display() -> Iterator[Callable[[Progress, str], None]]:
-    console, picture = Console(stderr=True), Picture()
+def live_display(safe: Callable[[str], str] = str) -> Iterator[Callable[[Progress, str], None]]:
+    console, picture, outcomes = Console(stderr=True), Picture(), Outcomes()
     with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
 
         def show(progress: Progress, output: str) -> None:
             progress.read_logs()
+            for line in outcomes.news(progress):
+                console.print(Text(safe(line)))
             live.update(picture.draw(progress, output, console.width), refresh=True)
 
         yield show

@@ -15,6 +15,8 @@ properties:
   positive: {type: [string, number, boolean, array], description: "For `--config`: its positive class."}
   event: {type: string, description: "For `--config`: its column of events."}
   event_values: {type: [string, number, boolean, array], description: "For `--config`: the values that are events."}
+  follow_up: {type: string, description: "For `--config`: the time of those without the event."}
+  origin: {type: string, description: "For `--config`: the date from which time is counted."}
   platform: {type: string, description: "For `--config`: the platform of that dataset."}
   thresholds: &thresholds
     description: A gene passes the screen if its absolute correlation with the trait is above this.
@@ -192,6 +194,8 @@ $defs:
       positive: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}, description: "The positive class. With more than two labels, this one, or these, against the rest."}
       event: {type: string, description: "For survival, the characteristic that tells events from censoring."}
       event_values: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}, minItems: 1, description: "The values of `event` that are events, where in doubt. The others are censored."}
+      follow_up: {type: string, description: "For survival, the column with the time of those without the event, if `trait` has only the others'."}
+      origin: {type: string, description: "For survival, the date from which time is counted, if `trait` and `follow_up` hold dates."}
       time_unit: {enum: [hours, days, weeks, months, years], description: "For survival, if the trait's name and values do not show it."}
       horizon: {type: number, exclusiveMinimum: 0, description: "The time at which survival is judged, in the trait's unit. Unless set, a round time that a quarter of the samples outlast."}
       trait_map:

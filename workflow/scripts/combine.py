@@ -26,5 +26,7 @@ with logged(snakemake.log[0]) as log:
     write_json(output.source, pooled_sources(zip(specs, sources, strict=True)))
     write_table(sample_table(dataset), output.samples, dataset.simulated)
     write_table(distributions, output.distributions, dataset.simulated)
+    for sentence in dataset.account:
+        log.info("Outcome: %s", sentence)
     for sentence in dataset.cohort.info["warnings"]:
         log.warning("Warning: %s", sentence)

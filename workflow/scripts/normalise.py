@@ -24,5 +24,7 @@ with logged(snakemake.log[0]) as log:
         log.info("%(step)s: %(value)s (%(reason)s)", decision)
     for cause, count in dataset.cohort.info["dropped_features"].items():
         log.info("features dropped as %s: %d", cause, count)
+    for sentence in dataset.account:
+        log.info("Outcome: %s", sentence)
     for sentence in dataset.cohort.info["warnings"]:
         log.warning("Warning: %s", sentence)

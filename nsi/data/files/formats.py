@@ -27,6 +27,7 @@ class Format(Enum):
     HDF5 = "an HDF5 file"
 
 
+XLS_MARK = b"\xd0\xcf\x11\xe0"  # which an encrypted xlsx has too
 SERIES_FORMATS = (Format.MATRIX, Format.FAMILY, Format.GDS)
 
 _GEO_SIGNS = (
@@ -78,8 +79,8 @@ def detect_format(path: str | Path, limits: Limits) -> Format:
     if head.startswith(b"PK\x03\x04"):
         is_workbook = re.match(rb"(?s).{30}(\[Content_Types]|_rels/|docProps/|xl/)", head)
         return Format.WORKBOOK if is_workbook or _has_workbook(path) else Format.COLLECTION
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old (.xls) or encrypted workbook. Save it as xlsx or CSV.")
+    if head.startswith(XLS_MARK):
+        return Format.WORKBOOK
     if not head.strip():
         raise InputError(f"{path} is empty. Download, copy or save it again.")
     if is_web_page(head):

@@ -19,6 +19,8 @@ _MISSING = frozenset(
 )
 # "Not determined" among numbers, but among labels perhaps "non-diabetic" or "normal donor".
 _AMBIGUOUS = frozenset({"nd", "n.d."})
+# Joins what several rows of one sample say in a column, where they disagree.
+DISAGREEING = " ‖ "
 _TRUTH = dict.fromkeys(("yes", "true", "on"), "true") | dict.fromkeys(
     ("no", "false", "off"), "false"
 )
@@ -33,7 +35,8 @@ def cell_text(cell: object) -> str:
 
 def is_missing(text: str) -> bool:
     """Whether a characteristic's value says that it is not known."""
-    return text.lower().strip("[]").replace("_", " ") in _MISSING
+    # The GDC writes '--, so that a spreadsheet takes it for text.
+    return text.lower().strip("[]").removeprefix("'").replace("_", " ") in _MISSING
 
 
 def is_ambiguous(text: str) -> bool:

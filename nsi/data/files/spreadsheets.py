@@ -5,12 +5,16 @@ import datetime
 import io
 import warnings
 import zipfile
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 import pandas as pd
 
+from nsi.data.files.formats import XLS_MARK
 from nsi.data.files.labels import cell_text
 from nsi.data.files.numbers import reads_either_way
 from nsi.data.files.stream import plain_file
@@ -19,42 +23,75 @@ from nsi.data.wording import quoted
 from nsi.errors import InputError
 
 
+class _Sheet(NamedTuple):
+    title: str
+    is_visible: bool
+    rows: Callable[[], Iterator[Sequence[Any]]]  # None for an empty cell
+
+
 def worksheet_text(path: Path, sheet: str | None, sheet_key: str, limits: Limits) -> bytes:
     """One worksheet as tab-separated text, so that it is read by the same rules as text."""
-    with plain_file(path, limits) as plain:
-        return _worksheet_text(plain, sheet, sheet_key, limits)
+    with plain_file(path, limits) as plain, plain.open("rb") as file:
+        is_old = file.read(len(XLS_MARK)) == XLS_MARK
+        try:
+            with (_xls_sheets if is_old else _xlsx_sheets)(file, path, limits) as sheets:
+                return _as_text(_choose_sheet(path, sheets, sheet, sheet_key), path, limits)
+        except InputError:
+            raise
+        except Exception as error:  # both libraries pass on whatever their parsers raise
+            state = "damaged or encrypted" if is_old else "damaged"
+            raise InputError(f"{path} is a {state} workbook ({error}). Save it again.") from None
 
 
-def _worksheet_text(path: Path, sheet: str | None, sheet_key: str, limits: Limits) -> bytes:
+@contextmanager
+def _xlsx_sheets(file: BinaryIO, path: Path, limits: Limits) -> Iterator[list[_Sheet]]:
     import openpyxl
 
-    try:
-        with zipfile.ZipFile(path) as archive:
-            limits.check_bytes(sum(member.file_size for member in archive.infolist()), path)
-        # Given a name rather than a file, openpyxl would judge by the extension.
-        with (
-            path.open("rb") as file,
-            warnings.catch_warnings(action="ignore"),
-            closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
-        ):
-            return _as_text(_choose_sheet(path, book, sheet, sheet_key), path, limits)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise InputError(f"{path} is a damaged workbook ({error}). Save it again.") from None
+    with zipfile.ZipFile(file) as archive:
+        limits.check_bytes(sum(member.file_size for member in archive.infolist()), path)
+    # Given a name rather than a file, openpyxl would judge by the extension.
+    with (
+        warnings.catch_warnings(action="ignore"),
+        closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
+    ):
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs record wrong ones, which would cut the table
+        yield [
+            _Sheet(s.title, s.sheet_state == "visible", partial(s.iter_rows, values_only=True))
+            for s in book.worksheets
+        ]
 
 
-def _choose_sheet(path: Path, book: Any, wanted: str | None, key: str) -> Any:
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs record wrong ones, which would cut the table
+@contextmanager
+def _xls_sheets(file: BinaryIO, path: Path, limits: Limits) -> Iterator[list[_Sheet]]:
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        match cell.ctype:
+            case xlrd.XL_CELL_DATE:
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            case xlrd.XL_CELL_BOOLEAN:
+                return bool(cell.value)
+            case xlrd.XL_CELL_TEXT | xlrd.XL_CELL_NUMBER:
+                return cell.value
+        return None
+
+    def rows(sheet: Any) -> Iterator[list[Any]]:
+        return (list(map(value, row)) for row in sheet.get_rows())
+
+    file.seek(0)
+    with xlrd.open_workbook(file_contents=file.read(), logfile=io.StringIO()) as book:
+        yield [_Sheet(s.name, not s.visibility, partial(rows, s)) for s in book.sheets()]
+
+
+def _choose_sheet(path: Path, sheets: list[_Sheet], wanted: str | None, key: str) -> _Sheet:
     if wanted is not None:
-        sheets = [s for s in book.worksheets if s.title.strip().lower() == str(wanted).lower()]
-        if not sheets:
-            raise InputError(
-                f'{path} has no sheet "{wanted}". Set `{key}` to one of {quoted(book.sheetnames)}.'
-            )
-        return sheets[0]
-    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        named = [s for s in sheets if s.title.strip().lower() == str(wanted).lower()]
+        if not named:
+            titles = quoted(sheet.title for sheet in sheets)
+            raise InputError(f'{path} has no sheet "{wanted}". Set `{key}` to one of {titles}.')
+        return named[0]
+    visible = [sheet for sheet in sheets if sheet.is_visible]
     tables = [sheet for sheet in visible if _holds_table(sheet)] or visible[:1]
     if len(tables) > 1:
         remedy = f"Choose one with `{key}`." if key else "Save the right one alone."
@@ -62,15 +99,14 @@ def _choose_sheet(path: Path, book: Any, wanted: str | None, key: str) -> Any:
     return tables[0]
 
 
-def _holds_table(sheet: Any) -> bool:
-    rows = sheet.iter_rows(max_row=50, values_only=True)
-    return sum(sum(cell is not None for cell in row) > 1 for row in rows) > 1
+def _holds_table(sheet: _Sheet) -> bool:
+    return sum(sum(cell is not None for cell in row) > 1 for row in islice(sheet.rows(), 50)) > 1
 
 
-def _as_text(sheet: Any, path: Path, limits: Limits) -> bytes:
+def _as_text(sheet: _Sheet, path: Path, limits: Limits) -> bytes:
     rows = []
     width = 0
-    for row in sheet.iter_rows(values_only=True):
+    for row in sheet.rows():
         if any(cell is not None for cell in row):
             rows.append([stored_text(cell) for cell in row])
             width = max(width, len(row))
@@ -85,6 +121,8 @@ def stored_text(value: Any) -> str:
     """A stored value as text. A true number must not be left open to another decimal mark."""
     if isinstance(value, datetime.datetime) and value == value and value.time() == datetime.time():
         return value.date().isoformat()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))  # as it was typed: .xls has no other kind of number
     text = cell_text(value)
     return text + "0" if isinstance(value, float) and reads_either_way(text) else text
 

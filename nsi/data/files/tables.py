@@ -146,12 +146,12 @@ def _first_lines(stream: Stream) -> list[bytes]:
 
 
 def _sniff_delimiter(lines: list[bytes], name: str) -> str:
-    """The first delimiter that splits nearly all rows evenly, else the one that comes closest.
+    """The delimiter that splits the header and nearly all rows evenly, else the closest to that.
 
-    The comma comes after the others because decimal commas also split rows evenly.
+    Cells may hold commas or semicolons just as evenly, but then the header gives no more columns.
     """
     texts = [decode(line.replace(b"\n", b"")) for line in lines[:60] if not line.startswith(b"#")]
-    evenness = {}
+    evenness, headings = {}, {}
     for delimiter in "\t;,| ":
         with suppress(InputError):
             widths = [len(row) for text in texts for row in split_rows(text, delimiter, name)]
@@ -160,7 +160,11 @@ def _sniff_delimiter(lines: list[bytes], name: str) -> str:
             if width > 1 and in_header:
                 evenness[delimiter] = count / len(widths)
                 if evenness[delimiter] >= 0.8 and delimiter != " " and widths[0] >= width - 1:
-                    return delimiter
+                    if delimiter == "\t":
+                        return delimiter
+                    headings[delimiter] = min(widths[0], width)
+    if headings:
+        return max(headings, key=headings.__getitem__)
     if len(evenness) > 1:
         evenness.pop(" ", None)
     return max(evenness, key=evenness.__getitem__, default="\t")

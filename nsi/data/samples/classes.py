@@ -16,7 +16,7 @@ FEWEST_IN_CLASS = 4
 _MOST_CLASSES = 30
 _NEGATIVE = re.compile(
     r"\b(neg|negative|no|non|not|n|nr|false|absent|controls?|ctrl|ctl|normal|healthy|benign|wt|wild"
-    r"|wildtype|untreated|vehicle|placebo|low|nd)\b"
+    r"|wildtype|untreated|vehicle|placebo|low|nd|nci|hc|cn|nc|ctr)\b"
 )
 _POSITIVE = re.compile(
     r"\b(pos|positive|yes|true|present|cases?|tumou?r|cancer|mutant|mutated|high)\b"

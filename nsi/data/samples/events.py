@@ -21,10 +21,14 @@ _NEGATED = r"(no|non|not|without) ?(\w+ )*({0})|(\w+ )?\w*free|no evidence of di
 _OTHER_CAUSE = re.compile(r"\b(unrelated|other causes?|doc|dooc|non ?cancer|without)\b")
 _NUMBERED = re.compile(r"([01])(\.0+)?\b\s*[:=(\[ ].*")
 _YES_NO = {"1.0": True, "0.0": False, "true": True, "false": False, "y": True, "n": False}
-_REVERSING_NAME = re.compile(r"censor|\bcens\b|alive|living|surviv(ed|or)|free$")
+_REVERSING_NAME = re.compile(r"censor|\b(cens|cnsr?|csr)\b|alive|living|surviv(ed|or)|free$")
 _LEGEND = rf"\b(1 (if |is |for )?({_EVENT})|0 (if |is |for )?({_CENSORED}|no))\b"
 _REVERSED_LEGEND = rf"\b(0 (if |is |for )?({_EVENT})|1 (if |is |for )?({_CENSORED}|no))\b"
 _BEFORE_DEATH = re.compile(r"\b(d?rfs|dfs|pfs|efs|dmfs|free|relapse|recurrence|progression)\b")
+
+
+class EventChoiceError(InputError):
+    """Only the user can say which labels are events."""
 
 
 def words(text: str) -> str:
@@ -50,6 +54,11 @@ def _coded_meaning(label: str) -> bool | None:
     if found := _NUMBERED.fullmatch(label):
         return found[1] == "1" if not _OTHER_CAUSE.search(words(label)) else None
     return _YES_NO.get(label_key(label))
+
+
+def is_coded(label: str) -> bool:
+    """Whether it is 0 or 1, or yes or no."""
+    return _coded_meaning(label) is not None
 
 
 def _name_casts_doubt(name: str, labels: Iterable[str]) -> bool:
@@ -84,7 +93,7 @@ def event_labels(labels: pd.Series, time_name: str, given: Any = None) -> list[s
     ):
         doubt = f'being alive with disease may be an event for "{time_name}"'
     if doubt:
-        raise InputError(
+        raise EventChoiceError(
             f'Which values of "{name}" mean that the event happened? It holds '
             f"{tallied(labels.dropna())}, and {doubt}. List them as `event_values` in the config, "
             "or with --event-value; the others count as censored."

@@ -19,6 +19,7 @@ class Roster:
         self.owner = owner
         self.dropped: dict[str, str] = {}
         self.warnings: list[str] = []
+        self.doubts: list[str] = []  # about the outcome; they stand beside the headline
 
     def column(self, name: object, numeric: bool = False) -> pd.Series:
         return self.samples[find_column(self.samples, name, self.owner, numeric)]

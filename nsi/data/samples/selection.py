@@ -5,19 +5,19 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from nsi.data.files.labels import name_key
+from nsi.data.files.labels import levels_of, name_key
+from nsi.data.samples.barcodes import PATIENT, with_barcode_columns
 from nsi.data.samples.classes import FEWEST_IN_CLASS, number_classes, read_labels
 from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates
+from nsi.data.samples.endpoints import looks_like_follow_up, survival_pairs
 from nsi.data.samples.roster import Roster
-from nsi.data.samples.subjects import IN_TITLE, with_title_subjects
-from nsi.data.samples.survival import (
-    holds_marked_times,
-    looks_like_follow_up,
-    read_survival,
-    survival_pairs,
-)
+from nsi.data.samples.soundness import uneven_loss
+from nsi.data.samples.subjects import IN_SHEET, IN_TITLE, with_title_subjects
+from nsi.data.samples.survival import holds_marked_times, read_survival
+from nsi.data.samples.tissue import leave_out_normal_tissue
 from nsi.data.samples.traits import NotNumericError, list_columns, read_numbers
 from nsi.data.settings import SampleSettings, Spec
+from nsi.data.wording import counted
 from nsi.errors import InputError
 
 _FEWEST_SAMPLES = 3
@@ -48,6 +48,7 @@ class Selection:
     warnings: list[str]
     event: pd.Series | None = None  # for survival, where `trait` is the time
     outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
+    doubts: list[str] = field(default_factory=list)  # whether this is the outcome that was meant
 
 
 def select_samples(
@@ -58,10 +59,9 @@ def select_samples(
     For classes, `trait` numbers the entries of `outcome["classes"]`.
     """
     spec = SampleSettings.of(spec)
+    samples = with_barcode_columns(cohort.samples)
     by_title = name_key(spec.group) == name_key(IN_TITLE)
-    roster = Roster(
-        with_title_subjects(cohort.samples) if by_title else cohort.samples, cohort.name
-    )
+    roster = Roster(with_title_subjects(samples) if by_title else samples, cohort.name)
     for name, wanted in spec.keep.items():
         roster.keep(name, wanted)
     if spec.trait in (None, ""):
@@ -70,6 +70,9 @@ def select_samples(
         )
     kind, event, outcome = _kind(roster, spec), None, {"kind": "numeric"}
     if kind == "survival":
+        kept_by = [str(roster.column(name).name) for name in spec.keep]
+        has_outcome = levels_of(roster.column(spec.event or spec.trait)).notna()
+        leave_out_normal_tissue(roster, kept_by, has_outcome)
         trait, event, outcome = read_survival(roster, spec)
     else:
         trait = read_labels(roster, spec) if kind == "classes" else _numeric_trait(roster, spec)
@@ -78,7 +81,11 @@ def select_samples(
         roster.warnings.append(
             f'"{name}" is also a feature. If it is the trait itself, remove it there.'
         )
-    groups = roster.groups(spec.group) if spec.group else None
+    known = (trait if event is None else event.rename(outcome["event"]))[roster.samples.index]
+    groups = roster.groups(spec.group) if spec.group else _evident_patients(roster)
+    if groups is not None:
+        is_number = kind == "numeric"
+        roster.doubts += uneven_loss(known, roster.samples.index, str(groups.name), is_number)
     if kind == "classes":
         labels = trait.loc[roster.samples.index]
         trait, outcome = number_classes(roster, labels, spec, fewest_in_class)
@@ -100,9 +107,26 @@ def select_samples(
             f'"{outcome["event"]}" is both the event and a covariate. Remove the covariate.'
         )
     covariates = encode_covariates(samples, coding)
+    dropped, doubts = roster.dropped, roster.doubts
     return Selection(
-        trait, name, groups, covariates, coding, roster.dropped, warnings, event, outcome
+        trait, name, groups, covariates, coding, dropped, warnings, event, outcome, doubts
     )
+
+
+def _evident_patients(roster: Roster) -> pd.Series | None:
+    """Barcodes, or a sheet with a row for each patient, leave no doubt about who repeats."""
+    for name in (PATIENT, IN_SHEET):
+        if (
+            name in roster.samples
+            and (patients := roster.samples[name]).dropna().duplicated().any()
+        ):
+            patients = patients.fillna(patients.index.to_series())
+            roster.warnings.append(
+                f"The {counted(len(patients), 'sample')} come from {patients.nunique():,} patients "
+                f"(`group: {name}`). Each patient stays on one side of every split."
+            )
+            return patients
+    return None
 
 
 def _kind(roster: Roster, spec: SampleSettings) -> str:
@@ -111,6 +135,8 @@ def _kind(roster: Roster, spec: SampleSettings) -> str:
     for key, value, owner in (
         ("event", spec.event, "survival"),
         ("event_values", spec.event_values, "survival"),
+        ("follow_up", spec.follow_up, "survival"),
+        ("origin", spec.origin, "survival"),
         ("positive", spec.positive, "classes"),
     ):
         if value is not None and kind not in ("auto", owner):

@@ -8,9 +8,12 @@ from nsi.data.files.labels import cell_text, levels_of
 from nsi.data.samples.events import words
 
 IN_TITLE = "patient in title"
+IN_SHEET = "patient in sheet"  # the ids of a sheet whose rows serve several samples each
 
 _WHO = "patient|pat|pt|subject|subj|donor|individual|participant|person|case|pair|animal|mouse"
-_SUBJECT = re.compile(rf"(\w+ )?({_WHO}) ?(id|ids|identifier|no|nr|num|number|code|name|barcode)?")
+_SUBJECT = re.compile(
+    rf"(\w+ )?({_WHO}|bio ?sample) ?(id|ids|identifier|no|nr|num|number|code|name|barcode)?"
+)
 _NUMBERED = re.compile(rf"(?<![a-z])(?:{_WHO})[ _#:.-]*(?:id[ _:-]*)?([a-z]{{0,4}}-?\d+)", re.I)
 _TECHNICAL = re.compile(
     r"\b(\w*batch\w*|plate\w*|site|cent(er|re)|hospital|institut\w+|lab|laboratory|run|lane"
@@ -48,6 +51,10 @@ def repeats_like_patients(column: pd.Series) -> bool:
     return max(3, len(labels) / 12) <= labels.nunique() < len(labels)
 
 
+def names_subjects(name: str) -> bool:
+    return bool(_SUBJECT.fullmatch(re.sub(r" ch \d$", "", words(name))))
+
+
 def named_subjects(samples: pd.DataFrame) -> list[str]:
     """The columns with repeats whose name, or whose own text, says that they are patients."""
     return [
@@ -56,7 +63,7 @@ def named_subjects(samples: pd.DataFrame) -> list[str]:
         if (
             samples[name].map(lambda code: bool(_NUMBERED.match(code))).mean() >= 0.5
             if name == IN_TITLE
-            else _SUBJECT.fullmatch(re.sub(r" ch \d$", "", words(name)))
+            else names_subjects(name)
         )
         and repeats_like_patients(samples[name])
     ]

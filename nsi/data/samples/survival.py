@@ -1,52 +1,25 @@
-"""Reading times to an event, and finding the columns that hold them."""
+"""Reading times to an event: from one column or two, as durations or as dates."""
 
 import re
-from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from nsi.data.files.labels import cell_text, is_missing, levels_of
-from nsi.data.samples.events import event_labels, spoken_meaning, words
+from nsi.data.samples import soundness
+from nsi.data.samples.dates import holds_dates, read_dates
+from nsi.data.samples.endpoints import DAYS, survival_pairs, unit_of
+from nsi.data.samples.events import event_labels
 from nsi.data.samples.roster import Roster
 from nsi.data.samples.traits import read_numbers
 from nsi.data.settings import SampleSettings, Spec
-from nsi.data.wording import listed
+from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
+from nsi.moved import former_names
 
-DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
-_UNIT_WORDS = {
-    "hours": "hour hours hrs",
-    "days": "day days",
-    "weeks": "week weeks wk wks",
-    "months": "month months mo mos mth mths",
-    "years": "year years yr yrs",
-}
+__getattr__ = former_names(__name__)
+
 _MARKED = re.compile(r"(.*?\d[^()+]*?)\s*(?:(\+)|\(([^()]+)\))")
-_ENDPOINTS = (
-    {"os", "overall", "death", "dead", "died", "vital", "alive", "deceased"},
-    {"rfs", "dfs", "relapse", "recurrence", "recur", "recurred", "free"},
-    {"drfs", "dmfs", "mfs", "metastasis", "metastases", "distant"},
-    {"pfs", "pfi", "ttp", "progression"},
-    {"dss", "bcss", "css", "specific"},
-    {"efs"},
-)
-_FOLLOW_UP = {"survival", "surv", "survtime", "suvival", "follow", "followup", "fu", "futime"}
-_DURATION = {"time", "t", *(word for unit in _UNIT_WORDS.values() for word in unit.split())}
-_STATUS = {"event", "e", "status", "stat", "fustat", "censor", "censored", "censoring", "outcome"}
-_FILLER = {
-    "patient",
-    "last",
-    "at",
-    "up",
-    "of",
-    "to",
-    "the",
-    "ch",
-    "indicator",
-    "occurred",
-    "current",
-}
 
 
 def in_one_cell(column: pd.Series) -> tuple[pd.Series, pd.Series] | None:
@@ -67,12 +40,25 @@ def in_one_cell(column: pd.Series) -> tuple[pd.Series, pd.Series] | None:
 
 
 def holds_marked_times(column: pd.Series) -> bool:
-    """Grades such as 1+, 2+ and 3+ are marked too, but are few."""
+    """Grades such as 1+, 2+ and 3+ are marked too, but are few. A class 4ER+ is no number."""
     try:
         marked = in_one_cell(column)
-        return marked is not None and read_numbers(marked[0]).values.nunique() > 6
+        if marked is None:
+            return False
+        values = read_numbers(marked[0]).values
+        is_marked = marked[0] != column.map(cell_text)
+        return values.nunique() > 6 and values[is_marked].notna().mean() > 0.5
     except InputError:
         return False
+
+
+class _Times(NamedTuple):
+    """One column's times. `faults` says what is wrong where a sample has none."""
+
+    name: str
+    values: pd.Series
+    unit: str
+    faults: pd.Series
 
 
 def read_survival(
@@ -80,92 +66,127 @@ def read_survival(
 ) -> tuple[pd.Series, pd.Series, dict[str, Any]]:
     """Times, events as 0 and 1, and how they were read."""
     spec = SampleSettings.of(spec)
+    column, status = _time_and_status(roster, spec)
+    columns = [column, *([roster.column(spec.follow_up, numeric=True)] if spec.follow_up else [])]
+    if spec.origin:
+        first, *others = _since(roster, roster.column(spec.origin), columns, spec)
+    else:
+        first, *others = (_durations(roster, own, spec) for own in columns)
+    labels, is_timed = levels_of(status), first.values.notna()
+    for other in others:
+        is_timed |= other.values.notna()
+    asked = labels[is_timed] if spec.event_values is None else labels
+    events = event_labels(asked, first.name, spec.event_values)
+    time, faults = first.values, first.faults
+    for other in others:
+        is_censored = ~labels.isin(events)
+        factor = DAYS[other.unit] / DAYS[first.unit] if other.unit and first.unit else 1
+        time = time.mask(is_censored & other.values.notna(), other.values * factor)
+        faults = faults.mask(is_censored, other.faults)
+    outcome: dict[str, Any] = {"kind": "survival", "time": first.name, "event": str(status.name)}
+    if others:
+        outcome["follow_up"] = others[0].name
+    if spec.origin:
+        outcome["origin"] = str(roster.column(spec.origin).name)
+    reading = soundness.Reading(roster.samples, time.where(time >= 0), labels, events, outcome)
+    roster.doubts += soundness.doubts(reading, is_stated=spec.event_values is not None)
+    roster.drop(faults[time.isna()].to_dict())
+    if negative := time.index[time < 0].tolist():
+        fault = f'is before "{outcome["origin"]}"' if spec.origin else "is negative"
+        roster.drop(dict.fromkeys(negative, f"{first.name} {fault}"))
+        roster.warnings.append(f'Left out, as "{first.name}" {fault}: {listed(negative)}.')
+    roster.drop_gaps(labels)
+    labels = labels.loc[roster.samples.index]
+    outcome |= {
+        "event_values": sorted(set(labels) & set(events)),
+        "censored_values": sorted(set(labels) - set(events)),
+        "unit": spec.time_unit or first.unit or "".join(other.unit for other in others),
+    }
+    return time.rename(first.name), labels.isin(events).astype(int), outcome
+
+
+def _time_and_status(roster: Roster, spec: SampleSettings) -> tuple[pd.Series, pd.Series]:
     column = roster.column(spec.trait, numeric=True)
-    marked = in_one_cell(column)
+    marked = None if spec.origin else in_one_cell(column)
+    if marked and marked[0][marked[1] == "censored"].str.contains(r"[A-Z]{2}$").any():
+        raise InputError(
+            f'"{column.name}" holds labels, in which + is no mark of censoring. Use it with '
+            "`kind: classes`."
+        )
     if spec.event:
         status = roster.column(spec.event)
         if status.name == column.name and not marked:
             raise InputError(f'"{column.name}" is both the time and the `event`. Name two columns.')
         if marked:
-            column, status = marked[0], marked[1] if status.name == column.name else status
-    elif marked:
-        column, status = marked
-    else:
-        hint = dict(survival_pairs(roster.samples)).get(str(column.name))
-        raise InputError(
-            f'Survival needs the column that says whether "{column.name}" ended in the event. Set '
-            + (f'`event: "{hint}"`, if that is it.' if hint else "`event`.")
-        )
-    numbers = roster.numbers(column, spec.trait_map)
-    time, labels = numbers.values, levels_of(status)
-    if negative := time.index[time < 0].tolist():
-        roster.drop(dict.fromkeys(negative, f"{column.name} is negative"))
-        roster.warnings.append(f'Left out for a negative "{column.name}": {listed(negative)}.')
-    roster.drop_gaps(labels)
-    labels = labels.loc[roster.samples.index]
-    events = event_labels(labels, str(column.name), spec.event_values)
-    outcome = {
-        "kind": "survival",
-        "time": str(column.name),
-        "event": str(status.name),
-        "event_values": sorted(events),
-        "censored_values": sorted(set(labels) - set(events)),
-        "unit": spec.time_unit
-        or (numbers.unit if numbers.unit in DAYS else _unit_in_name(str(column.name))),
-    }
-    return time, labels.isin(events).astype(int), outcome
-
-
-def _unit_in_name(name: str) -> str:
-    # In "5 year survival" the years are a limit, and say nothing of the unit.
-    text = re.sub(r"\d+ \w+", "", words(name))
-    units = [unit for unit, spelt in _UNIT_WORDS.items() if set(spelt.split()) & set(text.split())]
-    letter = {"d": "days", "m": "months", "y": "years"}.get(text.rpartition(" ")[2], "")
-    return units[0] if len(units) == 1 else letter if " " in text else ""
-
-
-def looks_like_follow_up(name: str) -> bool:
-    tokens = set(words(name).split())
-    return (
-        bool(tokens & _FOLLOW_UP.union(*_ENDPOINTS) - {"free", "overall", "specific"})
-        and "age" not in tokens
+            return marked[0], marked[1] if status.name == column.name else status
+        return column, status
+    if marked:
+        return marked
+    hint = dict(survival_pairs(roster.samples)).get(str(column.name))
+    raise InputError(
+        f'Survival needs the column that says whether "{column.name}" ended in the event. Set '
+        + (f'`event: "{hint}"`, if that is it.' if hint else "`event`.")
     )
 
 
-def survival_pairs(samples: pd.DataFrame) -> list[tuple[str, str]]:
-    """Columns that look like a time, each with the likeliest column of events. Suggestions only."""
-    tokens = {name: {w for w in words(name).split() if not w.isdigit()} for name in samples}
-    times = [
-        name
-        for name in samples
-        if (looks_like_follow_up(name) or (tokens[name] and tokens[name] <= _DURATION))
-        and _holds_durations(samples[name])
-    ]
-    pairs = []
-    for time in times:
-        fits = {}
-        for name in samples:
-            labels = levels_of(samples[name]).dropna().unique()
-            if name in times or not 2 <= len(labels) <= 5:
-                continue
-            spoken = {spoken_meaning(label) for label in labels if len(label) > 1} >= {True, False}
-            plain = bool(tokens[name] & _STATUS) and tokens[name] <= _STATUS | _FILLER | _FOLLOW_UP
-            own, other = (
-                {i for i, group in enumerate(_ENDPOINTS) if group & tokens[column]}
-                for column in (name, time)
+def _faults(roster: Roster, values: pd.Series, wanted: str) -> pd.Series:
+    def fault(text: str) -> str:
+        if not is_missing(text):
+            return f'{values.name} is "{text}", not {wanted}'
+        return f"{values.name} is missing" + f' ("{text}")' * bool(text)
+
+    return roster.samples[values.name].map(cell_text).map(fault).astype(object)
+
+
+def _numbers(roster: Roster, column: pd.Series, spec: SampleSettings) -> _Times:
+    numbers, name = read_numbers(column, spec.trait_map), str(column.name)
+    roster.warnings += numbers.warnings
+    unit = numbers.unit if numbers.unit in DAYS else unit_of(roster.samples, name)
+    return _Times(name, numbers.values, unit, _faults(roster, numbers.values, "a number"))
+
+
+def _durations(roster: Roster, column: pd.Series, spec: SampleSettings) -> _Times:
+    soundness.refuse_dates(roster.samples, column)
+    return _numbers(roster, column, spec)
+
+
+def _since(
+    roster: Roster, origin: pd.Series, ends: list[pd.Series], spec: SampleSettings
+) -> list[_Times]:
+    """Each of `ends` less the origin. They are dates, or numbers on one scale, such as ages."""
+    columns = [origin, *ends]
+    if origin.name in [end.name for end in ends]:
+        raise InputError(f'"{origin.name}" is both the time and its `origin`. Name two columns.')
+    if any(map(holds_dates, columns)):
+        unit = spec.time_unit or "days"
+        start, *found = (
+            _Times(str(days.name), days / DAYS[unit], unit, _faults(roster, days, "a date"))
+            for days in read_dates(columns)
+        )
+        for own, column in zip((start, *found), columns, strict=True):
+            if own.values.count() < levels_of(column).count() / 2:
+                raise InputError(
+                    f'`origin` subtracts dates, but "{own.name}" holds '
+                    f"{quoted(column[own.values.isna()].dropna().unique(), 3)}. Write them as "
+                    "2011-03-18, or remove `origin` if the trait is a duration already."
+                )
+    else:
+        start, *found = (_numbers(roster, column, spec) for column in columns)
+        if unit := soundness.calendar_unit(start.values):
+            factor = DAYS[unit] / DAYS[spec.time_unit or unit]
+            start, *found = (
+                own._replace(values=own.values * factor, unit=unit) for own in (start, *found)
             )
-            if (spoken or plain or own or tokens[name] & _FOLLOW_UP) and (
-                own & other or not own or not other
-            ):
-                shared = len(tokens[name] & tokens[time] - _DURATION)
-                fits[name] = 3 * bool(own & other) + shared + spoken + plain + (own == {0}) / 2
-        if fits:
-            pairs.append((time, max(fits, key=fits.__getitem__)))
-    return sorted(pairs, key=lambda pair: not _ENDPOINTS[0] & (tokens[pair[0]] | tokens[pair[1]]))
+    return [_elapsed(start, end) for end in found]
 
 
-def _holds_durations(column: pd.Series) -> bool:
-    with suppress(InputError):
-        values = read_numbers(column).values.dropna()
-        return values.nunique() > 5 and (values >= 0).mean() > 0.9
-    return False
+def _elapsed(start: _Times, end: _Times) -> _Times:
+    factor = DAYS[start.unit] / DAYS[end.unit] if start.unit and end.unit else 1
+    time = end.values - start.values * factor
+    if (time < 0).sum() > max(time.count() / 10, 2):
+        raise InputError(
+            f'"{end.name}" is before its `origin` "{start.name}" in {(time < 0).sum()} of '
+            f"{time.count()} samples. The origin is the earlier date, in the same spelling or unit."
+        )
+    faults = end.faults.mask(end.values.notna(), start.faults)
+    return _Times(end.name, time, end.unit or start.unit, faults)

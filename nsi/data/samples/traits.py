@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.data.files.labels import cell_text, is_missing, label_key, name_key
+from nsi.data.files.labels import DISAGREEING, cell_text, is_missing, label_key, name_key
 from nsi.data.files.numbers import plain_number, proven_marks, reads_either_way
 from nsi.data.wording import counted, listed, quoted, tallied
 from nsi.errors import InputError
@@ -33,6 +33,8 @@ _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *w
 _UNITS |= {unit: unit for unit in ("mm", "cm", "nm", "kg", "g", "mg", "ng", "ml", "gy", "mmhg")}
 _QUANTITY = re.compile(r"([+\-\u2212]?[\d.,]*\d)(\s*)([^\W\d][\w/^.²]*|%|°[CF])(?:[ -]old)?")
 _QUALIFIER = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_GDC_TABLES = "project|cases|demographic|diagnoses|treatments|exposures|samples|follow_ups"
+_GDC_TABLE = re.compile(rf"^({_GDC_TABLES})\.|\.({_GDC_TABLES})$")  # Xena puts it last
 _MISSING_CODES = (-9999, -999, -99, -9, 999, 9999)
 
 
@@ -51,7 +53,26 @@ class NotNumericError(InputError):
 
 
 def find_column(samples: pd.DataFrame, name: object, owner: str, numeric: bool = True) -> str:
-    """The column called `name`, whatever its case and spacing, and with or without its unit."""
+    """The column called `name`, whatever its case and spacing, and with or without its unit.
+
+    It is about to be used, so it is refused if some sample's rows in the sheet disagree on it.
+    """
+    column = _column_called(samples, name, owner, numeric)
+    if torn := disagreements(samples[column]):
+        sample, cell = next(iter(torn.items()))
+        raise InputError(
+            f"The sheet has duplicate sample ids, and the rows of {counted(len(torn), 'sample')} "
+            f'disagree on "{column}": {sample} has {quoted(cell.split(DISAGREEING), 4)}. Keep one '
+            "row for each sample, or use another column."
+        )
+    return column
+
+
+def disagreements(column: pd.Series) -> dict[str, str]:
+    return {s: cell for s, cell in column.items() if isinstance(cell, str) and DISAGREEING in cell}
+
+
+def _column_called(samples: pd.DataFrame, name: object, owner: str, numeric: bool) -> str:
     if str(name) in samples.columns:
         return str(name)
     key = name_key(name)
@@ -69,8 +90,8 @@ def find_column(samples: pd.DataFrame, name: object, owner: str, numeric: bool =
 
 
 def _short_names(column: str) -> list[str]:
-    """`age (years) (ch2)` also goes by `age (years)` and `age`."""
-    names = []
+    """`age (years) (ch2)` also goes by `age (years)` and `age`, and so does `demographic.age`."""
+    names = [name_key(_GDC_TABLE.sub("", column))]
     while (shorter := _QUALIFIER.sub("", column)) != column:
         names.append(name_key(column := shorter))
     return names

@@ -22,7 +22,10 @@ def is_clinical_file(head: bytes) -> bool:
 
 
 def study_files(files: dict[str, Path]) -> dict[str, Path]:
-    """Put a study's own files in place of its folder, and add the role `patients`."""
+    """Put a study's own files in place of its folder, and add the role `patients`.
+
+    The GDC's sample sheet has its patients beside it too.
+    """
     files = dict(files)
     folder = files.get("expression")
     if folder and folder.is_dir():
@@ -37,6 +40,10 @@ def study_files(files: dict[str, Path]) -> dict[str, Path]:
             patients = samples.with_name(samples.name.replace(_SAMPLES, _PATIENTS))
             if patients.is_file():
                 files |= {"samples": samples, "patients": patients}
+        if sheet.name.startswith("gdc_sample_sheet"):
+            beside = [sheet.with_name("clinical.tsv"), *sheet.parent.glob("clinical*/clinical.tsv")]
+            if len(found := list(filter(Path.is_file, beside))) == 1:
+                files["patients"] = found[0]
     return files
 
 

@@ -18,6 +18,7 @@ _PROSE = re.compile(r"[a-z]{3,}([ ._][A-Za-z0-9]+)*")
 def clinical_features(features: list[str], values: np.ndarray) -> list[int]:
     """The positions of the features (rows of `values`) that are characteristics of the samples."""
     found = {index for index, name in enumerate(features) if _CLINICAL.fullmatch(name)}
+    found -= {index for index in found if _is_gene(features, values, index, found)}
     prose = {index for index, name in enumerate(features) if _PROSE.fullmatch(name)}
     genes = [name for i, name in enumerate(features) if i not in found and i not in prose]
     is_upper = sum(name[:2].isupper() for name in genes) > 0.8 * len(genes)
@@ -33,6 +34,18 @@ def clinical_features(features: list[str], values: np.ndarray) -> list[int]:
                     break
                 found.add(index)
     return sorted(found) if len(found) < len(features) else []
+
+
+def _is_gene(features: list[str], values: np.ndarray, index: int, clinical: set[int]) -> bool:
+    """EFS is an endpoint and a gene. The gene stands among the others, and is on their scale."""
+    own = values[index][np.isfinite(values[index])]
+    if not re.fullmatch("[A-Z]+", features[index]) or len(set(own)) <= 2:
+        return False
+    genes = [other for other in range(len(features)) if other not in clinical]
+    if not genes or not np.nanmin(values[genes]) <= np.median(own) <= np.nanmax(values[genes]):
+        return False
+    near = [features[other].upper() for other in sorted([*genes, index])]
+    return genes[0] < index < genes[-1] or (len(genes) > 10 and near == sorted(near))
 
 
 def _is_code(values: np.ndarray) -> bool:

@@ -194,7 +194,7 @@ def _labelled(
     text = [(name, cells) for name, cells in text if any(cells)]
     if not text:
         raise InputError(f"The column of ids in {layout.name} is empty. Give each row its id.")
-    if len(text) > 1 and _is_row_number(*text[0]):
+    if _is_row_number(*text[0]) and not all(_are_classes(cells) for _, cells in text[1:]):
         del text[0]
     corner, rows = _take_ids(layout.name, text)
     position = symbol_column([name for name, _ in text])
@@ -233,6 +233,11 @@ def _without_totals(table: ExpressionTable) -> ExpressionTable:
         raise InputError(f"{table.name} holds only {quoted(totals)}. Give the whole table.")
     table.warnings.append(f"Left out of {table.name} as a summary: {quoted(totals)}.")
     return table.without(rows, columns)
+
+
+def _are_classes(cells: list[str]) -> bool:
+    """Too few labels to name the rows. Probes and transcripts repeat their genes far less."""
+    return len(set(cells)) <= min(len(cells) / 2, 40)
 
 
 def _is_row_number(name: str, cells: list[str]) -> bool:

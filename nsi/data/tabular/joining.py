@@ -12,6 +12,8 @@ from nsi.data.cohort import Cohort, symbol_series, text_frame
 from nsi.data.facts import Facts
 from nsi.data.files.labels import cell_text, name_key, repeated
 from nsi.data.genes.annotation import clean_symbols
+from nsi.data.samples.barcodes import barcode_parts
+from nsi.data.samples.subjects import IN_SHEET, names_subjects
 from nsi.data.samples.traits import find_column
 from nsi.data.settings import SourceSettings, Spec
 from nsi.data.tabular.clinical import clinical_features
@@ -19,6 +21,7 @@ from nsi.data.tabular.columns import unlike_samples
 from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.data.tabular.matching import Labels, Match, best_matches, settle, within
 from nsi.data.tabular.orientation import ORIENTATIONS, guess_samples_in_rows, stated_orientation
+from nsi.data.tabular.sheet_rows import matched_rows
 from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
 
@@ -62,11 +65,32 @@ def table_with_sheet(
 ) -> Cohort:
     """The samples that are in both, in the table's order and under the table's ids."""
     table, match = _oriented_match(table, _id_columns(sheet, name, spec), name, spec)
-    samples = sheet.iloc[list(match.rows.values())].drop(columns=match.column)
+    samples = _described(sheet, match, name)
     samples.index = pd.Index([table.columns[position] for position in match.rows])
     cohort = _cohort(table, list(match.rows), samples, {"source": table.name})
     _note_unmatched(cohort, table, match, sheet[match.column], name)
+    _note_starts(cohort, table.columns, sheet, match, name)
     return _without_characteristics(cohort)
+
+
+def _described(sheet: pd.DataFrame, match: Match, name: str) -> pd.DataFrame:
+    """The matched rows. Their ids stay only if they say that samples share a patient."""
+    rows = matched_rows(sheet, match, name)
+    is_shared = len(set(match.rows.values())) < len(match.rows)
+    if is_shared and not barcode_parts(rows[match.column].iloc[0]):
+        return rows.rename(columns={match.column: IN_SHEET})
+    return rows.drop(columns=match.column)
+
+
+def _note_starts(
+    cohort: Cohort, labels: list[str], sheet: pd.DataFrame, match: Match, name: str
+) -> None:
+    if match.is_by_start:
+        position, row = next(iter(match.rows.items()))
+        cohort.warn(
+            f'Samples were matched to "{match.column}" of {name} by how their ids start, such as '
+            f'"{labels[position]}" to "{sheet[match.column][row]}". Check that this is right.'
+        )
 
 
 def table_with_series(
@@ -81,6 +105,11 @@ def table_with_series(
     )
     find = best_matches if spec.sample_column else _field_matches
     table, match = _oriented_match(table, keys, series.name, spec, find, titles + _MAPPING_HINT)
+    if match.duplicates or len(set(match.rows.values())) < len(match.rows):
+        raise InputError(
+            f'{series.name} has duplicate sample ids in "{match.column}", so it does not match '
+            f"{table.name} one to one. {_MAPPING_HINT}"
+        )
     positions = sorted(match.rows, key=match.rows.__getitem__)
     samples = series.samples.iloc[sorted(match.rows.values())]
     cohort = _cohort(table, positions, samples, copy.deepcopy(series.info))
@@ -142,7 +171,7 @@ def names_series(cohort: Cohort, column: pd.Series) -> bool:
 def series_with_sheet(
     cohort: Cohort, sheet: pd.DataFrame, name: str, spec: SourceSettings | Spec
 ) -> Cohort:
-    """Add a sheet's columns to GEO's characteristics, matched by accession or by title."""
+    """Add a sheet's columns to GEO's characteristics, matched by accession, title or patient."""
     keys = _id_columns(sheet, name, spec)
     options = [cohort.samples.index.tolist()]
     if "title" in cohort.samples:
@@ -151,15 +180,13 @@ def series_with_sheet(
         ((labels, best_matches(labels, keys)) for labels in options),
         key=lambda option: _size(option[1]),
     )
-    match = settle(matches, labels, keys, (cohort.name, name))
-    if twice := set(repeated(labels)) & {labels[position] for position in match.rows}:
-        raise InputError(
-            f"Several samples of {cohort.name} have the title {quoted(sorted(twice))}. "
-            f"Name the samples in {name} by their GSM accessions."
-        )
-    added = sheet.drop(columns=match.column).reindex(
-        [match.rows.get(p) for p in range(len(labels))]
-    )
+    if not matches and (by_patient := _patient_match(cohort, keys, name)):
+        match = by_patient
+    else:
+        match = settle(matches, labels, keys, (cohort.name, name))
+        _refuse_shared_titles(cohort, labels, match, name)
+    added = _described(sheet, match, name).reindex(range(len(labels)))
+    _note_starts(cohort, labels, sheet, match, name)
     added.index = cohort.samples.index
     added_keys = set(map(name_key, added))
     replaced = [column for column in cohort.samples if name_key(column) in added_keys]
@@ -171,6 +198,26 @@ def series_with_sheet(
     if extra := _unmatched_rows(sheet[match.column], match):
         cohort.warn(f"These rows of {name} match no sample of {cohort.name}: {listed(extra)}.")
     return cohort
+
+
+def _patient_match(cohort: Cohort, sheet: pd.DataFrame, name: str) -> Match | None:
+    """Through a characteristic that names the patients, in a column of the sheet that does too."""
+    theirs = sheet[list(filter(names_subjects, sheet))]
+    for column in filter(names_subjects, cohort.samples):
+        codes, patients = pd.factorize(cohort.samples[column])
+        if matches := best_matches(labels := patients.tolist(), theirs):
+            match = settle(matches, labels, theirs, (cohort.name, name))
+            rows = {p: match.rows[code] for p, code in enumerate(codes) if code in match.rows}
+            return replace(match, rows=rows)
+    return None
+
+
+def _refuse_shared_titles(cohort: Cohort, labels: list[str], match: Match, name: str) -> None:
+    if twice := set(repeated(labels)) & {labels[position] for position in match.rows}:
+        raise InputError(
+            f"Several samples of {cohort.name} have the title {quoted(sorted(twice))}. "
+            f"Name the samples in {name} by their GSM accessions."
+        )
 
 
 def _id_columns(sheet: pd.DataFrame, name: str, spec: SourceSettings | Spec) -> pd.DataFrame:
@@ -250,7 +297,8 @@ def _cohort(
 
 
 def _unmatched_rows(ids: pd.Series, match: Match) -> list[str]:
-    return ids.drop(index=list(match.rows.values())).dropna().tolist()
+    keys = pd.Series(match.ids or range(len(ids)), ids.index)
+    return ids[~keys.isin(keys[list(match.rows.values())])].dropna().unique().tolist()
 
 
 def _note_unmatched(

@@ -11,6 +11,9 @@ from nsi.data.files.numbers import is_number, plain_number, proven_marks, reads_
 from nsi.data.files.tables import TableOptions, read_cells
 from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.moved import former_names
+
+__getattr__ = former_names(__name__)
 
 
 def read_sample_sheet(
@@ -46,18 +49,6 @@ def read_sample_sheet(
         rewrite = mark and _is_numeric(cells)
         columns[name] = [plain_number(c, mark) or c for c in cells] if rewrite else cells
     return text_frame(columns, range(len(rows))), warnings
-
-
-def with_patients(sheet: pd.DataFrame, patients: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Give each sample of a cBioPortal study its patient's columns, survival among them."""
-    key = "PATIENT_ID"
-    if key not in sheet or key not in patients:
-        raise InputError(f"{name} and the sample sheet beside it both need a column {key}.")
-    patients = patients.dropna(subset=key).drop_duplicates()
-    if twice := repeated(patients[key]):
-        raise InputError(f"{name} has several rows for {quoted(twice)}. Keep one for each patient.")
-    added = patients.set_index(key)
-    return sheet.join(added[[column for column in added if column not in sheet]], on=key)
 
 
 def _is_numeric(cells: list[str]) -> bool:

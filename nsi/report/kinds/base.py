@@ -65,6 +65,14 @@ class View:
             return False
         return bool((self.results["cohorts"][f"{self.leading}_low"] > self.chance).all())
 
+    @property
+    def claims(self) -> bool:
+        """Whether the headline says that the outcome is predicted, or gives a bare figure."""
+        error = self.results.about["expected_error"]
+        if error is None or is_missing(low := error[f"{self.leading}_low"]):
+            return True
+        return bool(low > self.chance) or self.holds_in_every_cohort
+
     def prediction(self) -> Finding:
         results, name = self.results, self.leading
         error, label = results.about["expected_error"], METRICS[name].label

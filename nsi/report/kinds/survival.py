@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from nsi.data.samples.account import time_source
 from nsi.data.wording import counted, quoted
 from nsi.measures.censoring import kaplan_meier
 from nsi.report.kinds.base import Figures, View
@@ -62,6 +63,8 @@ class SurvivalView(View):
         return " ".join(
             f'In "{outcome["event"]}"{owner}, {quoted(outcome["event_values"])} was taken as the '
             f"event, and {quoted(outcome['censored_values']) or 'nothing'} as censored."
+            + f" The time is {time_source(outcome)}."
+            * bool({"follow_up", "origin"} & set(outcome))
             for owner, outcome in (owners or {"": self.outcome}).items()
         )
 

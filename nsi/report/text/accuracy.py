@@ -22,9 +22,15 @@ LEVEL = 0.05
 
 def prediction(results: Results) -> Finding:
     finding = view_of(results).prediction()
-    if not (doubts := results.provenance.get("doubts")):
+    if not (doubts := headline_doubts(results)):
         return finding
-    return finding._replace(answer=f"{finding.answer} This may be misleading. {' '.join(doubts)}")
+    alarm = "This may be misleading." if view_of(results).claims else "Check the outcome."
+    return finding._replace(answer=f"{finding.answer} {alarm} {' '.join(doubts)}")
+
+
+def headline_doubts(results: Results) -> list[str]:
+    """What could only have flattered a result stays among the warnings, if nothing is claimed."""
+    return results.provenance.get("doubts" if view_of(results).claims else "outcome_doubts", [])
 
 
 def against_lasso(results: Results) -> Finding | None:

@@ -25,7 +25,7 @@ def headline(folder: Path) -> list[str]:
     lines = [SIMULATED] if results.simulated else []
     lines += [f"{found.answer} {found.evidence}".strip() for found in findings(results)]
     lines += [
-        f"Warning: {s}" for s in cautions(results) if s not in results.provenance.get("doubts", ())
+        f"Warning: {s}" for s in cautions(results) if s not in accuracy.headline_doubts(results)
     ]
     # Names come from files, and a terminal obeys control characters.
     return ["".join(c if c.isprintable() else " " for c in line) for line in lines]

@@ -68,7 +68,7 @@ def _data(results: Results) -> str:
         sentences.append(f"Samples were kept where {joined(rules)}.")
     if config.get("trait_map"):
         codes = [
-            f"{label} as {'missing' if code is None else format(code, 'g')}"
+            f"{label} as {'missing' if code is None else code}"
             for label, code in config["trait_map"].items()
         ]
         sentences.append(f"The trait's labels were coded {joined(codes)}.")

@@ -35,8 +35,8 @@ def confounders(samples: pd.DataFrame, signal: Array, trait: str) -> list[Doubt]
             doubts.append(
                 Doubt(
                     f'"{trait}" is confounded with "{name}", which explains {share:.0%} of its '
-                    "variation. Genes may predict it by recognising that.",
-                    f"To see what they add, set `covariates: [{name}]` and "
+                    "variation.",
+                    f"To see what genes add to that, set `covariates: [{name}]` and "
                     f"`categorical: [{name}]`.",
                 )
             )

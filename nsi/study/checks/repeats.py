@@ -17,14 +17,21 @@ from nsi.study.checks import twins
 from nsi.study.checks.confounding import Doubt
 
 _FEWEST_GROUPS = 10
+_MOST_OF_ONE_PATIENT = 6
+_BEYOND_CHANCE = 5  # a pair of neighbours counts twice, so this takes three pairs at the least
 
 
 def repeated_patients(
-    cohort: Cohort, samples: pd.DataFrame, groups: pd.Series | None, strata: Array | None
+    cohort: Cohort,
+    samples: pd.DataFrame,
+    groups: pd.Series | None,
+    strata: Array | None,
+    outcomes: Array | None = None,
 ) -> tuple[pd.Series | None, list[Doubt]]:
     """The groups, with near-identical samples joined, and what the user should know.
 
-    `samples` are the characteristics that may name patients.
+    `samples` are the characteristics that may name patients, and `outcomes` are from
+    `Kind.fingerprints`.
     """
     ids, rows = samples.index, twins.informative(cohort.values)
     distance = twins.distances(cohort.values[rows])
@@ -53,8 +60,36 @@ def repeated_patients(
                 )
             )
     if not is_grouped:
-        doubts += _ungrouped(with_title_subjects(samples), distance.argmin(axis=1), unit)
+        neighbour = distance.argmin(axis=1)
+        named = _ungrouped(with_title_subjects(samples), neighbour, unit)
+        doubts += named
+        if not named and outcomes is not None and (paired := _same_fate(outcomes, neighbour, unit)):
+            joined = twins.sets_of((unit[:, None] == unit) | _links(paired, neighbour))
+            groups = pd.Series(list(ids), ids).groupby(joined).transform("first")
+            finding = (
+                f"Patients seem to repeat: {len(paired)} samples have the very time and event of "
+                "the sample that is nearest to them in expression."
+            )
+            remedy = (
+                "They stay on one side of every split. If a column names patients, set `group`."
+            )
+            doubts.append(Doubt(finding, remedy, False))
     return groups, doubts
+
+
+def _same_fate(outcomes: Array, neighbour: Array, unit: Array) -> list[int]:
+    """The samples whose nearest neighbour has their outcome, if chance cannot explain so many."""
+    sharing = np.bincount(outcomes)[outcomes] - 1
+    is_rare = sharing < _MOST_OF_ONE_PATIENT  # many are censored on the study's last day
+    found = np.flatnonzero(is_rare & (outcomes[neighbour] == outcomes) & (unit[neighbour] != unit))
+    by_chance = sharing[is_rare].sum() / (len(outcomes) - 1)
+    return found.tolist() if len(found) >= _BEYOND_CHANCE * (1 + by_chance) else []
+
+
+def _links(samples: list[int], neighbour: Array) -> Array:
+    linked = np.zeros((len(neighbour), len(neighbour)), dtype=bool)
+    linked[samples, neighbour[samples]] = True
+    return linked
 
 
 def _ungrouped(samples: pd.DataFrame, neighbour: Array, unit: Array) -> list[Doubt]:

@@ -211,12 +211,18 @@ def _described(
     def summed(counts: Iterable[dict[str, int]]) -> dict[str, int]:
         return dict(sum(map(Counter, counts), Counter[str]()))
 
+    # A cohort is left out whole, so its repeated patients and batches flatter nothing.
+    outcome_doubts = [
+        f"In {name}: {text}" for name, own in facts.items() for text in own["outcome_doubts"]
+    ]
     return {
         "title": f"{', '.join(members)} combined",
         "organism": "; ".join(sorted({own["organism"] for own in facts.values()} - {""})),
         "warnings": [
             f"In {name}: {text}" for name, own in facts.items() for text in own["warnings"]
         ],
+        "doubts": outcome_doubts,
+        "outcome_doubts": outcome_doubts,
         "decisions": [
             d | {"cohort": name} for name, own in facts.items() for d in own["decisions"]
         ],

@@ -82,6 +82,10 @@ class Kind:
         """What each split should hold an even share of."""
         return None
 
+    def fingerprints(self, observed: pd.DataFrame) -> Array | None:
+        """A number for each distinct outcome, if two patients rarely share one."""
+        return None
+
     def signal(self, observed: pd.DataFrame) -> Array:
         """Samples × columns of numbers, to test other characteristics against."""
         return observed[["observed"]].to_numpy(float)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from nsi.data.samples.survival import DAYS
+from nsi.data.samples.endpoints import DAYS
 from nsi.data.settings import Spec, StepSettings
 from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
@@ -110,6 +110,9 @@ class Survival(Kind):
 
     def strata(self, observed: pd.DataFrame) -> Array:
         return observed["event"].to_numpy(np.intp)
+
+    def fingerprints(self, observed: pd.DataFrame) -> Array:
+        return observed.groupby(["observed", "event"]).ngroup().to_numpy()
 
     def signal(self, observed: pd.DataFrame) -> Array:
         """Martingale residuals, whose sums by group are the log-rank statistic."""

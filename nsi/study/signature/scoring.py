@@ -15,6 +15,7 @@ from nsi.data.sources import read_any
 from nsi.errors import InputError
 from nsi.study.signature.alignment import RESCALING, align
 from nsi.study.signature.stored import Signature
+from nsi.study.signature.trust import odd_covariates
 
 Data: TypeAlias = Cohort | pd.DataFrame | str | Path
 _NOT_CALIBRATED = (
@@ -89,6 +90,9 @@ def predict_table(
     scores = signature.outcome.get("intercepts", signature.intercept) + genes
     if len(signature.covariates):
         clinical = encode_covariates(cohort.samples.loc[values.index], signature.covariate_coding)
+        facts["warnings"] += odd_covariates(
+            signature.covariates, clinical, signature.covariate_coding, cohort.name
+        )
         scores += signature.score(clinical[signature.covariates.index], signature.covariates)
     result = pd.DataFrame(signature.kind.columns(scores, times), values.index)
     if len(signature.covariates) and signature.kind.has_effects:

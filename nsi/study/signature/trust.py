@@ -1,4 +1,4 @@
-"""Signs that scores should not be trusted: genes that are missing, dead, wild or reversed.
+"""Signs that scores should not be trusted: genes or covariates that are missing or odd.
 
 Tables here are samples × the signature's features. `raw` holds the values as they were given.
 """
@@ -6,6 +6,7 @@ Tables here are samples × the signature's features. `raw` holds the values as t
 import numpy as np
 import pandas as pd
 
+from nsi.data.samples.covariates import Coding
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 
@@ -13,6 +14,7 @@ from nsi.errors import InputError
 _HEAVY = 0.05  # a share of the weight
 _WILD, _SHIFTED, _ZEROED = 8.0, 3.0, 3.0  # in training SDs: one value, a gene's median, a zero
 _FEWEST_FOR_CONSTANT = 5
+_OTHER_UNIT = 4  # a factor on a covariate's size; weeks are 4.3 times months
 _CT_MEDIAN, _CT_RANGE = 18, (8, 45)
 
 
@@ -77,6 +79,53 @@ def odd_genes(
             f"Their scores are not to be trusted. {remedy}"
         )
     return sentences
+
+
+def odd_covariates(
+    terms: pd.DataFrame, values: pd.DataFrame, coding: Coding, name: str
+) -> list[str]:
+    """Warn of covariates that are missing or far out of range, and refuse one in another unit.
+
+    `terms` are the signature's covariates, and `values` their coded columns.
+    """
+    sentences = []
+    for entry in coding:
+        label = entry["name"]
+        own = [term for term in terms.index if term == label or term.startswith(f"{label}=")]
+        if own and (gaps := values[own[0]].isna()).any():
+            sentences.append(
+                f'The covariate "{label}" is missing in {_samples(values.index[gaps])} of {name}, '
+                "and counts as its training mean there."
+            )
+        if entry["kind"] == "numeric" and label in own and values[label].notna().any():
+            mean, sd = terms.loc[label, ["mean", "sd"]]
+            sentences += _out_of_range(values[label].dropna(), mean, sd, name)
+    return sentences
+
+
+def _out_of_range(values: pd.Series, mean: float, sd: float, name: str) -> list[str]:
+    if 0 < mean < 1 and values.isin((0, 1)).all() and sd**2 > 0.9 * mean * (1 - mean):
+        return []  # a rare 1 is many SDs out
+    z, is_batch = (values - mean).abs() / sd, len(values) >= _FEWEST_FOR_CONSTANT
+    size = np.sqrt(np.mean(values**2) / (mean**2 + sd**2))
+    is_rescaled = not 1 / _OTHER_UNIT < size < _OTHER_UNIT
+    finding = (
+        f'The covariate "{values.name}" is about {values.median():,.4g} in {name}, and was '
+        f"{mean:,.4g} (SD {sd:,.3g}) in training"
+    )
+    remedy = "If it is in another unit or coding, convert it."
+    if z.median() > 3 * _WILD or (is_batch and is_rescaled and z.median() > _SHIFTED):
+        raise InputError(f"{finding}, so the scores would mean nothing. {remedy}")
+    is_shifted = z.median() > _SHIFTED or (is_batch and abs(values.mean() - mean) > 1.8 * sd)
+    if is_shifted or (is_batch and is_rescaled):
+        return [f"{finding}, so the scores may be shifted. {remedy}"]
+    if (far := z > _WILD).any() or (far := (values < 0) & (z > _SHIFTED) & (mean > 2 * sd)).any():
+        return [
+            f'The covariate "{values.name}" is up to {z[far].max():.0f} SDs out of its training '
+            f"range in {_samples(values.index[far])} of {name}. Their scores are not to be "
+            "trusted. Correct such values, or blank them so that they count as missing."
+        ]
+    return []
 
 
 def reversed_values(features: pd.DataFrame, raw: pd.DataFrame, name: str) -> list[str]:

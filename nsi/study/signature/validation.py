@@ -92,6 +92,7 @@ class _Trial:
         self.cohort.info["source"] = spec.name  # a report is sent on, so it shows no folders
         self.observed = kind_of(chosen.outcome).observed(chosen.trait, chosen.event)
         self.groups, self.notes = chosen.groups, [*cohort.info["warnings"], *chosen.warnings]
+        self.notes += chosen.doubts
         lost = Counter(reason for reason in chosen.dropped.values() if "`keep`" not in reason)
         if lost:
             self.notes.append(f"Left out: {listed((f'{r} ({n})' for r, n in lost.items()), 4)}.")

@@ -1,0 +1,297 @@
+"""What must be true of an outcome, whatever its columns are called.
+
+A doubt stands beside the report's headline. What cannot be right stops the run. The limits were set
+on the real cohorts of benchmarks/sheets.py, which counts their false alarms.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.files.labels import levels_of
+from nsi.data.samples.dates import holds_dates, read_dates
+from nsi.data.samples.endpoints import (
+    DEATHS,
+    durations_in,
+    endpoints_of,
+    names_last_contact,
+    status_columns,
+    survival_pairs,
+    time_columns,
+)
+from nsi.data.samples.events import is_coded, spoken_meaning, words
+from nsi.data.wording import counted, quoted
+from nsi.errors import InputError
+
+_FEWEST = 5  # samples on which a doubt may rest
+_CLEAR = 3.3  # standard errors: p < 0.001
+_NOTABLE = 2.0  # enough for dropped samples, if another column has their times
+_NEARLY_ALL = 0.9
+# The share of pairs in which the censored sample has the longer time. It is above a half where
+# follow-up outlasts most events, and about 0.4 in young cohorts of a lethal disease.
+_BACKWARDS = 0.3
+# Times start late if the first event comes after this share of the longest time, by when the rate
+# of later events would have brought this many.
+_LATE_SHARE, _MISSING_EVENTS = 0.15, 15
+_STARTS = re.compile(r"diagnos|\bdx\b|surg|operat|resect|random|start|enrol|entry|inclu|baseline")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A survival outcome as it was read, before the samples without one are dropped."""
+
+    samples: pd.DataFrame
+    time: pd.Series
+    labels: pd.Series
+    events: list[str]
+    outcome: dict[str, Any]
+
+    @cached_property
+    def usable(self) -> pd.Series:
+        return self.time.notna() & self.labels.notna()
+
+    @cached_property
+    def happened(self) -> pd.Series:
+        return self.labels.isin(self.events)
+
+    @cached_property
+    def others(self) -> pd.DataFrame:
+        used = [self.outcome.get(key) for key in ("time", "follow_up", "origin", "event")]
+        return self.samples.drop(columns=used, errors="ignore")
+
+
+def doubts(reading: Reading, is_stated: bool = False) -> list[str]:
+    """`is_stated`: the user has said which labels are events."""
+    found = [_lost_times(reading), _lost_labels(reading)]
+    if reading.usable.sum() >= 2 * _FEWEST and reading.happened[reading.usable].any():
+        found += [_late_start(reading), _other_endpoint(reading) or _backwards(reading, is_stated)]
+    return list(filter(None, found))
+
+
+def imbalance(outcome: pd.Series, is_dropped: pd.Series) -> float:
+    """How far the dropped samples differ in a 0/1 or a ranked outcome, in standard errors."""
+    if not _FEWEST <= is_dropped.sum() < len(is_dropped) or outcome.nunique() < 2:
+        return 0.0
+    r = np.corrcoef(outcome.to_numpy(float), is_dropped.to_numpy(float))[0, 1]
+    return float(r * np.sqrt(len(outcome) - 1))
+
+
+def uneven_loss(outcome: pd.Series, kept: pd.Index, column: str, is_number: bool) -> list[str]:
+    """Whether the samples that lack `column` differ in their outcome from those that are `kept`."""
+    is_dropped = pd.Series(~outcome.index.isin(kept), outcome.index)
+    contrasts = [outcome.rank()] if is_number else [outcome == own for own in outcome.unique()]
+    if max((abs(imbalance(own, is_dropped)) for own in contrasts), default=0) < _CLEAR:
+        return []
+    return [
+        f'The {counted(int(is_dropped.sum()), "sample")} left out for lack of "{column}" differ in '
+        f'"{outcome.name}" from those that are kept. Fill "{column}" in for them.'
+    ]
+
+
+def _lost_times(reading: Reading) -> str:
+    labels = reading.labels.dropna()
+    # A label that no timed sample has, and that names no status, marks controls and the like.
+    timed = set(labels[reading.time.notna()])
+    known = [
+        x for x in labels.unique() if x in timed or is_coded(x) or spoken_meaning(x) is not None
+    ]
+    labels = labels[labels.isin(known)]
+    is_lost = reading.time[labels.index].isna()
+    gaps = {label: imbalance(labels == label, is_lost) for label in known}
+    if not gaps or (gap := max(gaps.values())) < _NOTABLE:
+        return ""
+    label = max(gaps, key=gaps.__getitem__)
+    own, name = labels == label, reading.outcome["time"]
+    is_event = label in reading.events or spoken_meaning(label) is True
+    filler = _filler(reading, labels.index[own & is_lost], is_event)
+    if gap < _CLEAR and not filler:
+        return ""
+    if not filler:
+        is_open = not is_event and "follow_up" not in reading.outcome
+        remedy = "Fill their times in" + ", or name their column as `follow_up`" * is_open + "."
+    elif levels_of(reading.samples[filler])[labels.index].notna().mean() > _NEARLY_ALL:
+        remedy = f'"{filler}" has their times: set `trait: {filler}` (--trait).'
+    elif is_event:
+        remedy = f'"{filler}" has their times: set `trait: {filler}` and `follow_up: {name}`.'
+    else:
+        remedy = f'"{filler}" has their times: set `follow_up: {filler}` (--follow-up).'
+    source = name if is_event else reading.outcome.get("follow_up", name)
+    finding = (
+        f'"{source}" gives no time for {(own & is_lost).sum():,} of the {own.sum():,} samples '
+        f'whose "{reading.outcome["event"]}" is "{label}", against {(~own & is_lost).sum():,} of '
+        f"the other {(~own).sum():,}. Leaving them out makes survival look "
+        f"{'better' if is_event else 'worse'} than it is."
+    )
+    side = labels.isin(reading.events) == is_event
+    if is_lost[side | own].mean() >= _NEARLY_ALL:
+        raise InputError(f"{finding} {remedy}")
+    return f"{finding} {remedy}"
+
+
+def _filler(reading: Reading, lost: pd.Index, is_event: bool) -> str:
+    """The column that has times for the `lost` samples, of the same endpoint if it names one."""
+    others, fits = reading.others, {}
+    wanted = endpoints_of(f"{reading.outcome['time']} {reading.outcome['event']}")
+    named = time_columns(others)
+    for name in others:
+        has = levels_of(others[name]).notna()
+        # Whatever its name, a column that is filled just where the time is not goes with it.
+        is_complement = (has != reading.time.notna())[reading.labels.notna()].mean() > _NEARLY_ALL
+        is_time = name in named or (is_complement and durations_in(others[name]) is not None)
+        is_alike = holds_dates(others[name]) == ("origin" in reading.outcome) if is_time else False
+        ends = endpoints_of(name)
+        if is_alike and has[lost].mean() > 0.5 and (ends & wanted or not ends or not wanted):
+            is_apt = bool(ends & wanted) if is_event else names_last_contact(name)
+            fits[name] = (round(has[lost].mean(), 1), is_apt, has.sum())
+    return max(fits, key=fits.__getitem__, default="")
+
+
+def _lost_labels(reading: Reading) -> str:
+    blank = reading.time.notna() & reading.labels.isna()
+    if blank.sum() < _FEWEST or not reading.happened[reading.usable].all():
+        return ""
+    return (
+        f'"{reading.outcome["event"]}" is missing for {counted(int(blank.sum()), "sample")} with a '
+        "time, and all the others had the event. If a gap means censored, write that in the sheet."
+    )
+
+
+def calendar_unit(values: pd.Series) -> str:
+    """The unit of numbers that can only be years, or a spreadsheet's days since 1900."""
+    low, high = values.quantile([0.02, 0.98])
+    if 1900 < low <= high < 2100 and values.nunique() > 2:
+        return "years"
+    return "days" if 25_000 < low <= high < 55_000 else ""  # 1968 to 2050
+
+
+def refuse_dates(samples: pd.DataFrame, column: pd.Series) -> None:
+    numbers = pd.to_numeric(column, errors="coerce")
+    if holds_dates(column) or (numbers.count() >= _FEWEST and calendar_unit(numbers)):
+        origin = likely_origin(samples, str(column.name))
+        raise InputError(
+            f'"{column.name}" holds dates, such as {quoted(column.dropna()[:1])}, and survival '
+            "takes the time since each patient's start. Name the column of that date: "
+            + (
+                f"`origin: {origin}` (--origin), if that is it."
+                if origin
+                else "`origin` (--origin)."
+            )
+        )
+
+
+def likely_origin(samples: pd.DataFrame, end: str) -> str:
+    """The column that precedes `end` in nearly all samples, and is named most like a start."""
+    is_dated, fits = holds_dates(samples[end]), {}
+    for name in samples.columns.drop(end):
+        if is_dated and holds_dates(samples[name]):
+            try:
+                start, stop = read_dates([samples[name], samples[end]])
+            except InputError:  # which the run then explains
+                fits[name] = (bool(_STARTS.search(words(name))), -np.inf)
+                continue
+        else:
+            start, stop = durations_in(samples[name]), durations_in(samples[end])
+            if start is None or stop is None or not start.median() > 0.5 * stop.median():
+                continue
+        gaps = (stop - start).dropna()
+        is_whole = len(gaps) > 0.8 * stop.count() and not endpoints_of(name)
+        if is_whole and (gaps >= 0).mean() > _NEARLY_ALL and "birth" not in words(name):
+            fits[name] = (bool(_STARTS.search(words(name))), gaps.median())
+    return max(fits, key=fits.__getitem__, default="")
+
+
+def _late_start(reading: Reading) -> str:
+    time, happened = reading.time[reading.usable], reading.happened[reading.usable]
+    first = time[happened].min()
+    before, after = time.clip(upper=first).sum(), (time - first).clip(lower=0).sum()
+    if first < _LATE_SHARE * time.max() or happened.sum() * before < _MISSING_EVENTS * after:
+        return ""
+    if time.min() < first / 2:  # some were followed from about zero
+        return ""
+    name = reading.outcome["time"]
+    origin = "" if "origin" in reading.outcome else likely_origin(reading.samples, name)
+    setting = f"`origin: {origin}`" if origin else "`origin`"
+    return (
+        f'The times of "{name}" start far from zero, at {time.min():,.6g}, as if counted from '
+        "birth or from a date. Everyone counts as at risk from zero: delayed entry is not "
+        f"modelled. To count from entry, set {setting} (--origin)."
+    )
+
+
+def _other_endpoint(reading: Reading) -> str:
+    time, event = reading.outcome["time"], reading.outcome["event"]
+    timed = endpoints_of(time)
+    marked = endpoints_of(event) or endpoints_of(" ".join(reading.events))
+    if timed & marked or (timed and marked and timed | marked == DEATHS):
+        return ""
+    own = dict(survival_pairs(reading.samples)).get(time, event)
+    if timed and marked:
+        has_own = bool(endpoints_of(own) & timed)
+        if not has_own and bool(timed & DEATHS) == bool(marked & DEATHS):
+            return ""  # relapse and progression are often one thing
+        finding = f'"{time}" is the time to {min(timed)}, but "{event}" marks {min(marked)}.'
+        remedy = f"Set `event: {own}` (--event)." if has_own else "Name two of one endpoint."
+        return f"The time and the event belong to different endpoints: {finding} {remedy}"
+    return _ended_early(reading)
+
+
+def _ended_early(reading: Reading) -> str:
+    """Whoever is followed for longer in another column must have had the event at this time."""
+    time, event = reading.outcome["time"], reading.outcome["event"]
+    for name in time_columns(reading.others):
+        later = durations_in(reading.others[name])
+        if later is None or "origin" in reading.outcome:
+            continue
+        gap = (later - reading.time)[reading.usable].dropna()
+        early = gap.index[gap > 0]
+        is_nested = (gap == 0).mean() > 0.2 and (gap < 0).mean() < 0.02
+        censored = int((~reading.happened[early]).sum())
+        if not is_nested or censored < max(_FEWEST, len(early) / 5):
+            continue
+        for other in status_columns(reading.others):
+            labels = levels_of(reading.others[other])[gap.index]
+            usual = labels[early].mode()
+            fits = labels.isin(usual)
+            if fits[early].mean() > 0.95 and fits[(gap == 0) & ~reading.happened].mean() < 0.1:
+                return (
+                    f'The time and the event may belong to different endpoints: "{time}" ends '
+                    f'before "{name}" in {counted(censored, "sample")} that "{event}" calls '
+                    f'censored. "{other}" explains those: set `event: {other}` (--event).'
+                )
+    return ""
+
+
+def censored_outlast(time: pd.Series, happened: pd.Series) -> tuple[float, float]:
+    """The share of pairs in which the censored sample has the longer time, and its z score."""
+    events, censored = int(happened.sum()), int((~happened).sum())
+    if not events or not censored:
+        return 0.5, 0.0
+    share = (time.rank()[~happened].mean() - (censored + 1) / 2) / events
+    return share, (share - 0.5) / np.sqrt((len(time) + 1) / (12 * events * censored))
+
+
+def _backwards(reading: Reading, is_stated: bool) -> str:
+    time, happened = reading.time[reading.usable], reading.happened[reading.usable]
+    event, labels = reading.outcome["event"], reading.labels[reading.usable]
+    rest = sorted(set(labels) - set(reading.events))
+    if not rest or all(spoken_meaning(label) for label in reading.events):
+        return ""
+    cause = ""
+    for name in status_columns(reading.others):
+        said = levels_of(reading.others[name])[time.index].dropna().map(spoken_meaning).dropna()
+        if said.nunique() == 2 and (said != happened[said.index]).mean() > 0.95:
+            cause = f'"{name}" says the opposite'
+    share, z = censored_outlast(time, happened)
+    if not cause and share < _BACKWARDS - 0.1 * is_stated and z < -_CLEAR:
+        cause = (
+            f"those samples have the longer times (median {time[happened].median():,.4g} against "
+            f"{time[~happened].median():,.4g})"
+        )
+    return cause and (
+        f'"{event}" may run backwards: {quoted(reading.events)} was taken as the event, but '
+        f"{cause}. If so, set `event_values: [{', '.join(rest)}]` (--event-value)."
+    )

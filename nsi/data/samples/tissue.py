@@ -1,0 +1,68 @@
+"""Noticing normal tissue among tumours, by a barcode or by a column's labels."""
+
+import re
+
+import pandas as pd
+
+from nsi.data.files.labels import levels_of
+from nsi.data.samples.barcodes import TISSUE
+from nsi.data.samples.events import words
+from nsi.data.samples.roster import Roster
+from nsi.data.samples.traits import disagreements
+from nsi.data.wording import counted
+
+_NORMAL = re.compile(
+    r"\b(normal(?! (like|breast like|karyo|cyto|weight|range))|healthy|adjacent"
+    r"|(non|para|peri) ?(tumou?r|cancer|malignant|neoplastic)\w*)\b"
+)
+_TUMOUR = re.compile(r"tumou?r|cancer|oma\b|malignan|primary|metasta|recurren|leuka?emia")
+_TISSUE = re.compile(r"\b(tissue|specimen|sample type|source name)\b")
+_SUBTYPE = re.compile(r"subtype|pam ?50|cluster|karyo|cytogen")
+_MOST_LABELS = 12
+
+
+def normal_tissue(samples: pd.DataFrame) -> dict[str, pd.Series]:
+    """Each column that shows normal tissue, with the labels of those samples.
+
+    "Normal" is also a subtype and a karyotype, so the column's other labels must name tumours, or
+    its own name must say that it holds tissues.
+    """
+    found = {}
+    for name in samples:
+        labels = levels_of(samples[name])
+        texts = {label: words(label) for label in labels.dropna().unique()}
+        is_tissue = bool(_TISSUE.search(words(name)))
+        if _SUBTYPE.search(words(name)) or disagreements(samples[name]):
+            continue
+        if set(texts.values()) in ({"t", "n"}, {"t", "nt"}):
+            normal, is_tissue = [label for label, text in texts.items() if text != "t"], True
+        else:
+            normal = [label for label, text in texts.items() if _NORMAL.search(text)]
+        rest = labels[~labels.isin(normal)].dropna().map(texts).astype(str)
+        are_tumours = len(texts) <= _MOST_LABELS and rest.map(_TUMOUR.search).notna().mean() > 0.5
+        if normal and (name == TISSUE or (len(rest) and (is_tissue or are_tumours))):
+            found[name] = labels[labels.isin(normal)]
+    return found
+
+
+def leave_out_normal_tissue(roster: Roster, kept_by: list[str], has_outcome: pd.Series) -> None:
+    """A patient's survival is told from the tumour, unless `keep` asks for other tissue.
+
+    kept_by: the columns that `keep` names.
+    """
+    shown = normal_tissue(roster.samples)
+    asked = normal_tissue(roster.everyone[kept_by])
+    for name, labels in shown.items():
+        labels = labels[labels.index.isin(roster.samples.index)]
+        timed = int(has_outcome[labels.index].sum())
+        finding = f'"{name}" shows normal tissue in {counted(timed, "sample")}'
+        if asked or len(labels) == len(roster.samples):
+            if timed:
+                roster.warnings.append(f"{finding}, and survival is predicted from that too.")
+            return
+        roster.drop({s: f'{name} is "{label}", not a tumour' for s, label in labels.items()})
+        if timed:
+            roster.warnings.append(
+                f"{finding}, which survival leaves out. To choose the tissues yourself, list them "
+                f"in `keep: {{{name}: […]}}` (--keep)."
+            )
