@@ -5,6 +5,8 @@ datasets:
     accession: GSE102484       # or `matrix: FILE`, or `expression: FILE` with `samples: FILE`
     trait: 18-gene score       # the characteristic to predict
     # event: vital status                # for survival; the trait is then the time
+    # follow_up: days to last contact    # the time of those without the event, if it is apart
+    # origin: date of surgery            # if the times are dates
     # kind: classes                      # for classes that are written as numbers
     # positive: responder                # the positive class
     # platform: GPL570                   # if the series has several

@@ -26,6 +26,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def amount(value: float) -> str:
+    """`62.43`, `23,010`."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
 def shortened(text: str, most: int = 90) -> str:
     """Cut a value that would swamp a message."""
     return text if len(text) <= most else text[: most - 3] + "..."

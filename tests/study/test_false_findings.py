@@ -1,13 +1,14 @@
 """Inputs that would give a false finding, or lose a true one, if the run did not notice."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from result_folders import analyse
+from result_folders import analyse, edit_json
 
-from nsi import AdaptiveNSI
+from nsi import AdaptiveNSI, InputError, predict
 from nsi.config import read_config, resolve
 from nsi.data.sources import read_any
 from nsi.report.results import Results
@@ -152,3 +153,51 @@ def test_real_expression_with_those_faults(shared):
     )
     assert "-99" in table.loc["coded", "note"] and ">60" in table.loc["bounded", "note"]
     assert table.loc["valrare", "samples"] == 59
+
+
+def test_patients_show_in_their_time_and_event_alone():
+    cohort = replicated(1.5)
+    patients = cohort.samples.pop("patient")
+    cohort.samples = cohort.samples[["months", "status"]]
+    dataset, _ = prepare(cohort, KINDS["survival"])
+    assert "very time and event" in said(dataset)
+    assert dataset.groups.nunique() < 60 and patients.groupby(dataset.groups).nunique().max() == 1
+    assert prepare(outcome_cohort(120, 300), KINDS["survival"])[0].groups is None
+
+
+def test_only_a_claim_is_called_misleading(tmp_path):
+    cohort = outcome_cohort(60, 30)
+    cohort.samples = cohort.samples.rename(columns={"months": "pfs months"})
+    cohort.samples["plate"] = cohort.samples["status"]
+    keys = {"trait": "pfs months", "event": "status", "methods": ["lasso"], "protocols": ["nested"]}
+    folder = analyse(tmp_path, cohort, **keys)
+    for low, is_claim in ((0.4, False), (0.6, True)):
+        edit_json(folder / "signature.json", "about", "expected_error", c_index_low=low)
+        first, *others = headline(folder)[1:]
+        assert "different endpoints" in first and "different endpoints" not in str(others)
+        assert ("misleading" in first) == ("confounded" in first) == is_claim
+        assert ("confounded" in str(others)) != is_claim
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda age: age, None),
+        (lambda age: age / 12, "may be shifted|mean nothing"),
+        (lambda age: age * 365, "mean nothing"),
+        (lambda age: age.mask(age.index == "S2-3", 999), "out of its training range.*S2-3"),
+        (lambda age: age.mask(age.index == "S2-3"), "is missing in 1 sample"),
+    ],
+)
+def test_covariates_are_checked_in_new_samples(change, words, configure):
+    settings = configure(**KINDS["survival"], covariates=["age"], methods=["lasso"], top_k=[5])
+    dataset, recipe = prepare(outcome_cohort(60, 30), settings)
+    fitted = final_model.final_fit(dataset, settings)
+    signature = final_model.build_signature(dataset, settings, fitted, recipe, None)
+    new = outcome_cohort(30, 30, seed=2)
+    new.samples["age"] = change(new.samples["age"].astype(float))
+    try:
+        told = " ".join(predict(signature, new).attrs["warnings"])
+    except InputError as error:
+        told = str(error)
+    assert re.search(words, told) if words else "covariate" not in told

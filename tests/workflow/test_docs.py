@@ -6,11 +6,15 @@ import re
 import shlex
 import shutil
 import sys
+import tarfile
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from click.testing import CliRunner
+from clinical_sheets import gdc, patients
 from mirror import serve
 from runs import execute
 
@@ -23,6 +27,7 @@ from nsi.study.tables import read_table
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # The guides whose commands are run in full, in this order.
 WALKTHROUGH = [ROOT / f"docs/guides/{name}.md" for name in ("walkthrough", "scoring", "cohorts")]
+TCGA = ROOT / "docs/guides/tcga.md"
 
 
 def blocks(page, language):
@@ -68,9 +73,35 @@ def test_the_walkthrough_then_all_python(tmp_path):
     assert validation["features_used"] == 10 and validation["random_median"] < validation["auc"]
 
 
+def test_from_a_simulated_gdc_download_to_a_report(tmp_path):
+    people, draw = patients(40), np.random.default_rng(0)
+    sheet = pd.DataFrame({"File ID": [f"{n:08x}-1a2b-4c3d" for n in range(44)]})
+    sheet["File Name"] = sheet["File ID"].str[::-1] + ".rna_seq.augmented_star_gene_counts.tsv"
+    sheet["Case ID"] = [*people.id, *people.id[:4]]
+    sheet["Sample ID"] = sheet["Case ID"] + (["-01A"] * 40 + ["-11A"] * 4)
+    sheet["Tissue Type"] = ["Tumor"] * 40 + ["Normal"] * 4
+    sheet.to_csv(tmp_path / "gdc_sample_sheet.tsv", sep="\t", index=False)
+    gdc(people).to_csv(tmp_path / "clinical.tsv", sep="\t", index=False)
+    genes = pd.DataFrame({"gene_id": [f"ENSG{n:011}.1" for n in range(60)]})
+    genes = genes.assign(gene_name=[f"SIM{n}" for n in range(60)], gene_type="protein_coding")
+    with tarfile.open(tmp_path / "gdc_download.tar.gz", "w:gz") as archive:
+        for folder, name in zip(sheet["File ID"], sheet["File Name"], strict=True):
+            counts = dict.fromkeys(("unstranded", "stranded_first"), draw.poisson(300, 60))
+            text = genes.assign(**counts).to_csv(sep="\t", index=False)
+            (tmp_path / "file").write_text(f"# gene-model: GENCODE v36\n{text}")
+            archive.add(tmp_path / "file", f"{folder}/{name}")
+    inspect, run = commands(TCGA)
+    execute(inspect, tmp_path)
+    with (tmp_path / "tcga.yaml").open("a") as config:
+        config.write("methods: [lasso]\nrepeats: 2\nprotocols: [nested]\nstability: {pairs: 5}\n")
+    assert f"Used: {people.dead.sum()} events in 40 samples" in execute(run, tmp_path)
+    assert "not a tumour" not in (page := next(tmp_path.glob("results/*/report.html")).read_text())
+    assert "The flow of samples" in page and "Tissue Type is" in page
+
+
 @pytest.mark.parametrize(
     "line",
-    [line for page in PAGES if page not in WALKTHROUGH for line in commands(page)],
+    [line for page in PAGES if page not in [*WALKTHROUGH, TCGA] for line in commands(page)],
     ids=" ".join,
 )
 def test_other_commands_as_far_as_their_plan(line, tmp_path, monkeypatch):

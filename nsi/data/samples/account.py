@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.data.wording import counted, listed, quoted
+from nsi.data.wording import amount, counted, listed, quoted
 
 
 def figures(outcome: Mapping[str, Any], trait: pd.Series, event: pd.Series | None) -> str:
@@ -18,7 +18,7 @@ def figures(outcome: Mapping[str, Any], trait: pd.Series, event: pd.Series | Non
         sizes = Counter(trait)
         counts = (f'{sizes[number]:,} "{name}"' for number, name in enumerate(outcome["classes"]))
         return f"{samples}: {listed(counts, 6)}"
-    return f"{samples}, from {trait.min():g} to {trait.max():g}"
+    return f"{samples}, from {amount(trait.min())} to {amount(trait.max())}"
 
 
 def time_source(outcome: Mapping[str, Any]) -> str:
@@ -49,7 +49,7 @@ def account(
     """The columns, the figures and the dropped samples, in a sentence each."""
     used = f"Used: {figures(outcome, trait, event)}"
     if median := outcome.get("median_follow_up"):
-        used += f", with a median follow-up of {median:,.4g} {outcome['unit']}".rstrip()
+        used += f", with a median follow-up of {amount(median)} {outcome['unit']}".rstrip()
     reasons = (f"{count:,} as {why}" for why, count in Counter(dropped.values()).most_common())
     columns = columns_of(outcome, str(trait.name))
     return [columns, f"{used}.", *[f"Left out: {listed(reasons, 4)}."] * bool(dropped)]

@@ -15,6 +15,7 @@ import pandas as pd
 from nsi.data.files.labels import levels_of
 from nsi.data.samples.dates import holds_dates, read_dates
 from nsi.data.samples.endpoints import (
+    DAYS,
     DEATHS,
     durations_in,
     endpoints_of,
@@ -24,7 +25,7 @@ from nsi.data.samples.endpoints import (
     time_columns,
 )
 from nsi.data.samples.events import is_coded, spoken_meaning, words
-from nsi.data.wording import counted, quoted
+from nsi.data.wording import amount, counted, quoted
 from nsi.errors import InputError
 
 _FEWEST = 5  # samples on which a doubt may rest
@@ -37,6 +38,7 @@ _BACKWARDS = 0.3
 # Times start late if the first event comes after this share of the longest time, by when the rate
 # of later events would have brought this many.
 _LATE_SHARE, _MISSING_EVENTS = 0.15, 15
+_LONGEST_LIFE = 120 * 365.25
 _STARTS = re.compile(r"diagnos|\bdx\b|surg|operat|resect|random|start|enrol|entry|inclu|baseline")
 
 
@@ -216,10 +218,20 @@ def _late_start(reading: Reading) -> str:
     origin = "" if "origin" in reading.outcome else likely_origin(reading.samples, name)
     setting = f"`origin: {origin}`" if origin else "`origin`"
     return (
-        f'The times of "{name}" start far from zero, at {time.min():,.6g}, as if counted from '
+        f'The times of "{name}" start far from zero, at {amount(time.min())}, as if counted from '
         "birth or from a date. Everyone counts as at risk from zero: delayed entry is not "
         f"modelled. To count from entry, set {setting} (--origin)."
     )
+
+
+def too_long(time: pd.Series, outcome: dict[str, Any]) -> list[str]:
+    """Days under a heading that says months, or a code such as 9999 for a gap."""
+    if not outcome["unit"] or not time.max() * DAYS[outcome["unit"]] > _LONGEST_LIFE:
+        return []
+    return [
+        f'"{outcome["time"]}" runs to {amount(time.max())} {outcome["unit"]}, longer than anyone '
+        "lives. Set `time_unit`, or with `trait_map` blank a code that means missing."
+    ]
 
 
 def _other_endpoint(reading: Reading) -> str:
@@ -288,8 +300,8 @@ def _backwards(reading: Reading, is_stated: bool) -> str:
     share, z = censored_outlast(time, happened)
     if not cause and share < _BACKWARDS - 0.1 * is_stated and z < -_CLEAR:
         cause = (
-            f"those samples have the longer times (median {time[happened].median():,.4g} against "
-            f"{time[~happened].median():,.4g})"
+            f"those samples have the longer times (median {amount(time[happened].median())} against "
+            f"{amount(time[~happened].median())})"
         )
     return cause and (
         f'"{event}" may run backwards: {quoted(reading.events)} was taken as the event, but '

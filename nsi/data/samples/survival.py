@@ -102,6 +102,7 @@ def read_survival(
         "censored_values": sorted(set(labels) - set(events)),
         "unit": spec.time_unit or first.unit or "".join(other.unit for other in others),
     }
+    roster.doubts += soundness.too_long(time[labels.index], outcome)
     return time.rename(first.name), labels.isin(events).astype(int), outcome
 
 

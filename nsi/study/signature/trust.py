@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.samples.covariates import Coding
-from nsi.data.wording import counted, listed
+from nsi.data.wording import amount, counted, listed
 from nsi.errors import InputError
 
 # Limits chosen on the cohorts of docs/evidence.md, which gives their false alarms.
@@ -110,8 +110,8 @@ def _out_of_range(values: pd.Series, mean: float, sd: float, name: str) -> list[
     size = np.sqrt(np.mean(values**2) / (mean**2 + sd**2))
     is_rescaled = not 1 / _OTHER_UNIT < size < _OTHER_UNIT
     finding = (
-        f'The covariate "{values.name}" is about {values.median():,.4g} in {name}, and was '
-        f"{mean:,.4g} (SD {sd:,.3g}) in training"
+        f'The covariate "{values.name}" is about {amount(values.median())} in {name}, and was '
+        f"{amount(mean)} (SD {amount(sd)}) in training"
     )
     remedy = "If it is in another unit or coding, convert it."
     if z.median() > 3 * _WILD or (is_batch and is_rescaled and z.median() > _SHIFTED):

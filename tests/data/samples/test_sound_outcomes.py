@@ -126,6 +126,10 @@ def test_times_from_birth():
     assert chosen.trait.tolist() == P.days.tolist() and not chosen.doubts
 
 
+def test_days_under_a_heading_of_months():
+    assert "longer than anyone lives" in doubts(os_months=P.days, e=STATUS)
+
+
 def test_two_endpoints_by_their_names_or_by_their_values():
     dead, relapsed = P.dead.astype(int), P.relapsed.astype(int)
     named = doubts(PFS_DAYS=P.relapse_days, OS_STATUS=dead, PFS_STATUS=relapsed)
