@@ -13,7 +13,7 @@ from benchmarks.inputs import Inputs
 
 SPEED = ["solver", "likelihoods", "reading", "sample_files", "pipeline", "start_up", "growth"]
 STATISTICS = ["panel", "outcomes", "families", "new_samples", "adaptive"]
-STATISTICS += ["calibration", "coverage", "simulation", "sheets"]
+STATISTICS += ["calibration", "coverage", "simulation", "sheets", "batches"]
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,88 @@ _annotation = click.option("--annotation", metavar="FILE", help="A table of ids 
 _gene_table = click.option(
     "--gene-table", metavar="FILE", help="NCBI's gene_info or HGNC's set; else fetched if needed."
 )
+_STUDY_OPTIONS = [
+    click.option(
+        "--trait", metavar="NAME", help="The characteristic to predict; for survival, the time."
+    ),
+    click.option(
+        "--event", metavar="NAME", help="For survival: the characteristic that holds events."
+    ),
+    click.option(
+        "--event-value",
+        "event_values",
+        multiple=True,
+        metavar="LABEL",
+        help="A value of --event that is an event, if in doubt. Repeat it for more.",
+    ),
+    click.option(
+        "--follow-up", metavar="NAME", help="For survival: the time of those without the event."
+    ),
+    click.option(
+        "--origin", metavar="NAME", help="For survival: the date that time is counted from."
+    ),
+    click.option(
+        "--kind",
+        type=click.Choice(["auto", "numeric", "classes", "survival"]),
+        help="Needed for classes that are written as numbers.",
+    ),
+    click.option("--positive", metavar="LABEL", help="The positive class, against all others."),
+    click.option(
+        "--group", metavar="NAME", help="Samples that share this stay on one side of a split."
+    ),
+    click.option(
+        "--covariate",
+        "covariates",
+        multiple=True,
+        metavar="NAME",
+        help="A clinical variable for every model. Repeat it for more.",
+    ),
+    click.option(
+        "--categorical", multiple=True, metavar="NAME", help="A covariate whose numbers are labels."
+    ),
+    click.option(
+        "--keep", multiple=True, metavar="NAME=VALUE", help="Only such samples. Repeat it for more."
+    ),
+    click.option(
+        "--top-k",
+        multiple=True,
+        type=click.IntRange(1),
+        metavar="K",
+        help="Screen to the K strongest genes. Repeat it for more.",
+    ),
+    click.option(
+        "--validate-on",
+        multiple=True,
+        metavar="ACCESSION_OR_FILE",
+        help="A cohort with the same outcome, to test the signature on.",
+    ),
+    click.option(
+        "--max-genes",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Make the signature itself a panel, of this size.",
+    ),
+    click.option(
+        "--platform", multiple=True, metavar="GPL", help="The platform, if a series has several."
+    ),
+    click.option(
+        "--samples",
+        multiple=True,
+        metavar="FILE",
+        help="A sample sheet; one for each source, in their order.",
+    ),
+    click.option(
+        "--annotation", multiple=True, metavar="FILE", help="A table of ids and gene symbols."
+    ),
+    _gene_table,
+]
+
+
+def _study_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The options that become keys of a dataset."""
+    for option in reversed(_STUDY_OPTIONS):
+        command = option(command)
+    return command
 
 
 class _Commands(click.Group):
@@ -38,61 +121,8 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("source", required=False, metavar="[ACCESSION_OR_FILE]")
-@click.option(
-    "--trait", metavar="NAME", help="The characteristic to predict; for survival, the time."
-)
-@click.option("--event", metavar="NAME", help="For survival: the characteristic that holds events.")
-@click.option(
-    "--event-value",
-    "event_values",
-    multiple=True,
-    metavar="LABEL",
-    help="A value of --event that is an event, if in doubt. Repeat it for more.",
-)
-@click.option(
-    "--follow-up", metavar="NAME", help="For survival: the time of those without the event."
-)
-@click.option("--origin", metavar="NAME", help="For survival: the date that time is counted from.")
-@click.option(
-    "--kind",
-    type=click.Choice(["auto", "numeric", "classes", "survival"]),
-    help="Needed for classes that are written as numbers.",
-)
-@click.option("--positive", metavar="LABEL", help="The positive class, against all others.")
-@click.option(
-    "--group", metavar="NAME", help="Samples that share this stay on one side of a split."
-)
-@click.option(
-    "--covariate",
-    "covariates",
-    multiple=True,
-    metavar="NAME",
-    help="A clinical variable for every model. Repeat it for more.",
-)
-@click.option(
-    "--categorical", multiple=True, metavar="NAME", help="A covariate whose numbers are labels."
-)
-@click.option(
-    "--keep", multiple=True, metavar="NAME=VALUE", help="Only such samples. Repeat it for more."
-)
-@click.option(
-    "--top-k",
-    multiple=True,
-    type=click.IntRange(1),
-    metavar="K",
-    help="Screen to the K strongest genes. Repeat it for more.",
-)
-@click.option(
-    "--validate-on",
-    multiple=True,
-    metavar="ACCESSION_OR_FILE",
-    help="A GEO series with the same characteristics, to test the signature on.",
-)
-@_platform
-@_samples
-@_annotation
-@_gene_table
+@click.argument("sources", nargs=-1, metavar="[ACCESSION_OR_FILE]...")
+@_study_options
 @click.option("--config", metavar="FILE", help="Run a config, such as `nsi init` writes.")
 @click.option(
     "--example",
@@ -112,7 +142,7 @@ def main() -> None:
     "--verbose", "-v", is_flag=True, help="Show all of Snakemake's output, and the evidence."
 )
 def run(
-    source: str | None,
+    sources: tuple[str, ...],
     config: str | None,
     example: bool,
     cores: str | None,
@@ -127,25 +157,33 @@ def run(
     \b
     nsi run GSE4107 --trait age
     nsi run GSE96058 --trait "overall survival days" --event "overall survival event"
+    nsi run GSE55235 GSE55457 --trait "disease state"
     nsi run counts.csv --samples sheet.csv --trait response
     nsi run --config config.yaml --profile slurm
     """
     from nsi import launch
 
     given = {key: value for key, value in dataset.items() if value not in (None, ())}
-    chosen = sum(map(bool, (source, config, example)))
+    chosen = sum(map(bool, (sources, config, example)))
     if example:
         config = str(launch.example(given.pop("kind", "auto")))
     if chosen > 1 or (not chosen and target != "simulation"):
-        raise click.UsageError("Give one of: an accession or file, --config FILE, or --example.")
-    if given and not source:
+        raise click.UsageError("Give one of: accessions or files, --config FILE, or --example.")
+    if given and not sources:
         flag = next(option.opts[0] for option in run.params if option.name in given)
         raise click.UsageError(f"{flag} goes with an accession or a file.")
-    if source and "trait" not in given and target == "all":
-        raise click.UsageError(f"Give --trait. {_choices(source, given)}")
+    if sources and "trait" not in given and target == "all":
+        raise click.UsageError(f"Give --trait. {_choices(sources, given)}")
     if cores not in (None, "all") and not (str(cores).isdigit() and int(str(cores)) > 0):
         raise click.UsageError("--cores takes a positive whole number, or all.")
-    settings = launch.settings_for(source, given, config)
+    if len(sources) > 1:
+        from nsi import arguments
+
+        may_read = "trait" in given and (not dry_run or all(Path(s).exists() for s in sources))
+        advice = arguments.way_out(sources, _typed(given)) if may_read else ""
+        settings = arguments.several_sources(sources, given, _say, advice)
+    else:
+        settings = launch.settings_for(next(iter(sources), None), given, config)
     if dry_run:
         click.echo(launch.planned_steps(settings, target, cores, profile, verbose))
     elif launch.run_workflow(settings, target, cores, profile, verbose):
@@ -155,19 +193,31 @@ def run(
         sys.exit(1)
 
 
-def _choices(source: str, given: dict[str, Any]) -> str:
-    from nsi.data.describe import commands
+def _say(text: str) -> None:
     from nsi.terminal.display import printable
 
-    typed = [
+    click.echo(printable(text), err=True)
+
+
+def _typed(given: dict[str, Any]) -> list[str]:
+    """The options again, as they were typed."""
+    return [
         word
         for option in run.params
         if (values := given.get(str(option.name))) is not None
         for value in (values if isinstance(values, tuple) else [values])
         for word in (option.opts[0], str(value))
     ]
+
+
+def _choices(sources: tuple[str, ...], given: dict[str, Any]) -> str:
+    from nsi import arguments
+    from nsi.terminal.display import printable
+
+    if len(sources) > 1:
+        return arguments.way_out(sources, _typed(given))
     try:
-        return printable(commands(source, given, typed))
+        return printable(arguments.choices(sources[0], given, _typed(given)))
     except InputError as error:
         return f"The choices could not be listed: {error}"
 
@@ -186,16 +236,18 @@ def init(path: Path) -> None:
 
 
 @main.command()
-@click.argument("source", metavar="ACCESSION_OR_FILE")
-@_platform
-@_samples
-@_annotation
-@_gene_table
-def inspect(source: str, **dataset: Any) -> None:
-    """Show a dataset's platforms, size, scale and characteristics, and a config entry for it."""
-    from nsi.data.describe import describe
+@click.argument("sources", nargs=-1, required=True, metavar="ACCESSION_OR_FILE...")
+@_study_options
+@click.option("--output", "-o", type=click.Path(path_type=Path), help="Save the config here.")
+def inspect(sources: tuple[str, ...], output: Path | None, **dataset: Any) -> None:
+    """Show what a dataset holds, or several side by side, and a config that analyses them."""
+    from nsi import arguments
 
-    click.echo(describe(source, **{key: value for key, value in dataset.items() if value}))
+    text = arguments.inspection(sources, {key: value for key, value in dataset.items() if value})
+    click.echo(text)
+    if output:
+        arguments.save_config(text, output)
+        _say(f"Wrote {output}. Check it, then: nsi run --config {output}")
 
 
 @main.command()

@@ -28,7 +28,6 @@ _SNAKEMAKE = (
     "import gc; gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); main()"
 )
 _UP_TO_DATE = "Nothing to be done: the results are up to date."
-_OUTCOME_KEYS = ("trait", "kind", "positive", "event", "event_values", "follow_up", "origin")
 _PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
 
 
@@ -39,34 +38,10 @@ def example(kind: str) -> Path:
 def settings_for(source: str | None, dataset: Config, config: str | Path | None) -> Config:
     """The complete, validated settings for one accession or file, or for a config file."""
     if source:
-        from nsi.data.sources import source_spec
+        from nsi.arguments import one_source
 
-        dataset = {k: list(v) if isinstance(v, tuple) else v for k, v in dataset.items()}
-        if isinstance(dataset.get("keep"), list):
-            dataset["keep"] = _kept(dataset["keep"])
-        shared = {
-            key: value for key, value in dataset.items() if key in (*_OUTCOME_KEYS, "gene_table")
-        }
-        others = [
-            source_spec(other, shared) | {"analyse": False}
-            for other in dataset.pop("validate_on", [])
-        ]
-        if others:
-            dataset["validate_on"] = [
-                spec["name"] for spec in resolve({"datasets": others})["datasets"]
-            ]
-        return resolve({"datasets": [source_spec(source, dataset), *others]})
+        return one_source(source, dataset)
     return resolve(read_config(config), [Path(config).parent]) if config else resolve({})
-
-
-def _kept(rules: list[str]) -> dict[str, list[str]]:
-    kept: dict[str, list[str]] = {}
-    for rule in rules:
-        name, _, value = rule.partition("=")
-        if not name.strip() or not value.strip():
-            raise InputError(f'--keep is "{rule}". Write NAME=VALUE, such as --keep tissue=tumour.')
-        kept.setdefault(name.strip(), []).append(value.strip())
-    return kept
 
 
 def run_workflow(

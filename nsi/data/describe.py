@@ -1,6 +1,5 @@
 """The text of `nsi inspect`: what a dataset holds, and a config entry for it."""
 
-import re
 import shlex
 from collections import Counter
 from pathlib import Path
@@ -8,9 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from nsi.data.cohort import Cohort
+from nsi.data.config_text import as_config, one_line
+from nsi.data.family.members import dataset_name
 from nsi.data.files.labels import levels_of
 from nsi.data.geo.header import PlatformChoiceError
 from nsi.data.normalise.scale import detect_scale
@@ -21,13 +21,6 @@ from nsi.data.sources import read_spec, source_spec
 from nsi.data.suggestions import Offer, complete, offers
 from nsi.data.wording import counted, listed, shortened
 from nsi.errors import InputError
-
-_ONE_LINE: dict[str, Any] = {
-    "default_flow_style": True,
-    "sort_keys": False,
-    "allow_unicode": True,
-    "width": 10_000,
-}
 
 
 def describe(
@@ -122,12 +115,6 @@ def _summary(column: pd.Series) -> tuple[str, int, str]:
     return "numeric", int(numbers.values.count()), values
 
 
-def dataset_name(spec: dict[str, Any]) -> str:
-    source = spec.get("accession") or spec.get("matrix") or spec["expression"]
-    stem = re.split(r"\.|_series_matrix|_family", Path(source).name)[0]
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", stem).strip("_-") or "dataset"
-
-
 def _config_entry(cohort: Cohort, spec: dict[str, Any]) -> str:
     entry, notes = {"name": dataset_name(spec)} | spec, []
     own = {key: spec[key] for key in SampleSettings.names() if key in spec}
@@ -153,10 +140,6 @@ def _verdict(offer: Offer) -> str:
     return "; ".join([offer.figures, *(f"check {key}" for key in keys), *offer.chosen.doubts])
 
 
-def one_line(entry: dict[str, Any]) -> str:
-    return yaml.safe_dump(entry, **_ONE_LINE).strip()[1:-1]
-
-
 def commands(source: str, spec_keys: dict[str, Any], options: list[str]) -> str:
     """The outcomes on offer as commands to paste. `options` are those that the user typed."""
     cohort = read_spec(source_spec(source, spec_keys), "resources", None)
@@ -180,10 +163,3 @@ def _flags(key: str, value: Any) -> list[str]:
     if isinstance(value, dict):
         value = [f"{name}={x}" for name, own in value.items() for x in np.atleast_1d(own)]
     return [word for own in np.atleast_1d(value) for word in (flag, str(own))]
-
-
-def as_config(entries: list[dict[str, Any]], notes: list[str]) -> str:
-    plain = [{k: str(v) if isinstance(v, Path) else v for k, v in e.items()} for e in entries]
-    text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=10_000)
-    comments = [f"# {' '.join(note.split())}" for note in ["For your config file.", *notes]]
-    return "\n".join([*comments, "datasets:", *(f"  {line}" for line in text.splitlines())]) + "\n"

@@ -166,3 +166,4 @@ class SampleSettings(OutcomeSettings):
     group: str | None = None
     covariates: Sequence[str] = ()
     categorical: Sequence[str] = ()
+    covariate_map: Mapping[str, str | Mapping[str, Any]] = field(default_factory=dict)

@@ -101,20 +101,21 @@ def _candidates(samples: pd.DataFrame) -> list[Offer]:
     return [*_one_for_each_event(timed), *plain]
 
 
-def complete(samples: pd.DataFrame, entry: Entry) -> Offer:
+def complete(samples: pd.DataFrame, entry: Entry, owner: str = "The sheet") -> Offer:
     """Add to an entry what else its outcome needs, and read it."""
     offer = Offer(dict(entry))
     entry = offer.entry
+    sheet = _Sheet(samples := with_barcode_columns(samples), owner)
     if "event" in entry and "follow_up" not in entry and "origin" not in entry:
         entry |= _time_keys(samples, entry["trait"], entry["event"])
     try:
         try:
-            chosen = select_samples(_Sheet(samples), entry)
+            chosen = select_samples(sheet, entry)
         except EventChoiceError:
             chosen = _choose_events(samples, offer)
         if chosen.event is not None and "keep" not in entry and (keep := _tumours(samples, chosen)):
             entry["keep"] = keep
-            chosen = select_samples(_Sheet(samples), entry)
+            chosen = select_samples(sheet, entry)
     except InputError as error:
         offer.notes.append(str(error))
         return offer

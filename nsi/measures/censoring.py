@@ -28,9 +28,10 @@ class Curve(NamedTuple):
 
     @property
     def median(self) -> float:
-        """Of a survival curve; NaN if it never falls to a half."""
-        reached = self.times[self.values <= 0.5 + 1e-12]
-        return float(reached[0]) if len(reached) else np.nan
+        """Of a survival curve, as R's survfit gives it: the middle of a stretch on which it rests
+        at a half, and NaN if it never falls that far."""
+        reached, below = (self.times[self.values <= 0.5 + slack] for slack in (1e-9, -1e-9))
+        return float(reached[0] + [*below, reached[0]][0]) / 2 if len(reached) else np.nan
 
 
 def survival(eta: Array, hazards: Array) -> Array:

@@ -69,7 +69,7 @@ def test_the_walkthrough_then_all_python(tmp_path):
         for line in [*lines, [sys.executable, "-c", code]]:
             execute(line, tmp_path)
     assert len((tmp_path / "scores.tsv").read_text().splitlines()) == 81
-    validation = read_table(tmp_path / "results/arthritis/validation.tsv").iloc[0]
+    validation = read_table(tmp_path / "results/combined/validation.tsv").iloc[0]
     assert validation["features_used"] == 10 and validation["random_median"] < validation["auc"]
 
 

@@ -212,6 +212,15 @@ $defs:
         type: array
         uniqueItems: true
         items: {type: string}
+      covariate_map:
+        description: "This cohort's own names for the covariates of a combination or a signature, such as `{sex: gender, stage: {column: pN, labels: {neg: N0}}}`."
+        type: object
+        additionalProperties:
+          type: [string, object]
+          additionalProperties: false
+          properties:
+            column: {type: string}
+            labels: {type: object, additionalProperties: {type: [number, string, boolean, "null"]}}
       known_genes:
         description: Genes to mark in the tables, as a list or the path of a file.
         type: [array, string]

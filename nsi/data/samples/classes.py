@@ -8,6 +8,7 @@ import pandas as pd
 from nsi.data.files.labels import cell_text, is_ambiguous, label_key, levels_of, natural_key
 from nsi.data.samples.events import matching_labels, spoken_meaning, words
 from nsi.data.samples.roster import Roster
+from nsi.data.samples.synonyms import control_key  # noqa: F401  (released here)
 from nsi.data.settings import SampleSettings, Spec
 from nsi.data.wording import counted, tallied
 from nsi.errors import InputError
@@ -47,11 +48,15 @@ def read_labels(roster: Roster, spec: SampleSettings | Spec) -> pd.Series:
 def number_classes(
     roster: Roster, labels: pd.Series, spec: SampleSettings | Spec, fewest: int = FEWEST_IN_CLASS
 ) -> tuple[pd.Series, dict[str, Any]]:
-    """Each sample's class as a number, and their names. Of two, the positive one comes last."""
+    """Each sample's class as a number, and their names. Of two, the positive one comes last.
+
+    If `fewest` is 1, as for validation, one class is enough too.
+    """
     spec = SampleSettings.of(spec)
     name, positive, held = labels.name, "", tallied(labels, 12)
     given = labels
-    if spec.positive is not None:
+    is_alone = fewest == 1 and labels.nunique() == 1
+    if spec.positive is not None and not is_alone:
         chosen = matching_labels(labels, spec.positive, "positive")
         positive, rest = " or ".join(chosen), sorted(set(labels) - set(chosen))
         other = " or ".join(rest) if len(rest) < 3 else f"not {positive}"
@@ -59,7 +64,7 @@ def number_classes(
     sizes = labels.value_counts()
     small = labels[labels.map(sizes) < fewest]
     classes = sorted(set(labels) - set(small), key=natural_key)
-    if len(classes) < 2 or len(classes) > _MOST_CLASSES or 2 * len(small) > len(labels):
+    if len(classes) < 2 - is_alone or len(classes) > _MOST_CLASSES or 2 * len(small) > len(labels):
         raise InputError(
             f'"{name}" cannot be predicted as classes: it holds {held or "nothing"}. That takes 2 '
             f"to {_MOST_CLASSES} classes, with {counted(fewest, 'sample')} or more in each. "
@@ -79,12 +84,6 @@ def number_classes(
     numbers = labels.drop(small.index).map({label: i for i, label in enumerate(classes)})
     members = [sorted(set(given[labels == label])) for label in classes]
     return numbers.astype(float), outcome | {"classes": classes, "labels": members}
-
-
-def control_key(label: str) -> str:
-    """The same for `healthy control` and `normal`, and the usual key for any other label."""
-    is_control = re.fullmatch(r"((healthy|normal|controls?|ctrl|donors?) ?)+", words(label))
-    return "control" if is_control else label_key(label)
 
 
 def evident_positive(first: str, second: str) -> str:

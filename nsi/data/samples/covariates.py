@@ -1,6 +1,6 @@
 """Coding clinical covariates as numbers, in training and for new samples."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.files.labels import cell_text, is_missing, label_key, levels_of
-from nsi.data.samples.traits import NotNumericError, find_column, read_numbers
+from nsi.data.samples.synonyms import same_column, same_labels
+from nsi.data.samples.traits import NoColumnError, NotNumericError, find_column, read_numbers
+from nsi.data.settings import SampleSettings
 from nsi.data.wording import counted, listed, quoted, tallied
 from nsi.errors import InputError
 
@@ -103,6 +105,55 @@ def encode_covariates(samples: pd.DataFrame, coding: Coding) -> pd.DataFrame:
         for level, key in zip(entry["levels"][1:], keys[1:], strict=True):
             columns[f"{name}={level}"] = np.where(found.isna(), np.nan, found_keys == key)
     return pd.DataFrame(columns, index=samples.index, dtype=float)
+
+
+def with_covariate_map(samples: pd.DataFrame, spec: SampleSettings, owner: str) -> pd.DataFrame:
+    """With a column for each entry of `covariate_map`, under the name that other cohorts use."""
+    added = {}
+    for name, given in spec.covariate_map.items():
+        entry: Mapping[str, Any] = {"column": given} if isinstance(given, str) else given
+        column = samples[find_column(samples, entry.get("column", name), owner, numeric=False)]
+        labels = {label_key(old): new for old, new in entry.get("labels", {}).items()}
+        cells = [cell_text(labels.get(label_key(cell), cell)) or np.nan for cell in column]
+        added[name] = pd.Series(cells, samples.index, object)
+    return samples.assign(**added) if added else samples
+
+
+def covariate_column(samples: pd.DataFrame, name: str, owner: str) -> tuple[pd.Series, list[str]]:
+    """The column of that name, or else the one that plainly is it, with a sentence that says so."""
+    try:
+        return samples[find_column(samples, name, owner, numeric=False)], []
+    except NoColumnError:
+        if not (column := same_column(samples, name)):
+            raise
+    own = samples[find_column(samples, column, owner)]
+    return own, [f'"{column}" of {owner} was taken to be the covariate "{name}".']
+
+
+def relabelled(column: pd.Series, levels: list[str], owner: str) -> tuple[pd.Series, list[str]]:
+    """With its labels spelt as in `levels`, as far as they plainly are those."""
+    labels = levels_of(column)
+    names = same_labels(labels.dropna().unique().tolist(), levels)
+    pairs = [
+        f'"{old}" as "{new}"' for old, new in names.items() if label_key(old) != label_key(new)
+    ]
+    sentences = [f'In {owner}, "{column.name}" was read with {listed(pairs)}.'] * bool(pairs)
+    return column.mask(labels.isin(names), labels.map(names)), sentences
+
+
+def in_terms_of(
+    coding: Coding, samples: pd.DataFrame, owner: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """New samples' covariates under the names and labels of training, and what was matched."""
+    columns, sentences = {}, []
+    for entry in _validated(coding):
+        column, said = covariate_column(samples, entry["name"], owner)
+        if entry["kind"] == "categorical":
+            column, more = relabelled(column, entry["levels"], owner)
+            said += more
+        columns[entry["name"]] = column
+        sentences += said
+    return pd.DataFrame(columns, samples.index), sentences
 
 
 def _labels(column: pd.Series, keys: list[str]) -> pd.Series:

@@ -4,13 +4,15 @@ Names only suggest. `soundness` checks the values themselves.
 """
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 
 from nsi.data.files.labels import levels_of, name_key
 from nsi.data.samples.dates import holds_dates
-from nsi.data.samples.events import spoken_meaning, words
+from nsi.data.samples.events import is_negation, spoken_meaning, words
 from nsi.data.samples.traits import disagreements, read_numbers
 from nsi.errors import InputError
 
@@ -26,7 +28,7 @@ _ENDPOINTS = {
     "death": "os overall death dead died vital alive deceased living dod",
     "death from the disease": "dss bcss css specific",
     "relapse": "rfs dfs dfi relapse relapsed recurrence recur recurred",
-    "metastasis": "drfs dmfs mfs metastasis metastases distant",
+    "metastasis": "drfs dmfs dm mfs metastasis metastases distant",
     "progression": "pfs pfi ttp progression progressed",
     "a first event": "efs",
 }
@@ -51,6 +53,12 @@ def endpoints_of(name: object) -> set[str]:
     tokens = set(re.sub(r"\blast (known )?alive\b", "", text).split())
     tokens |= {"dfs"} if "disease free" in text else {"efs"} if "event free" in text else set()
     return {end for end, spelt in _ENDPOINTS.items() if tokens & set(spelt.split())}
+
+
+def endpoint_of(outcome: Mapping[str, Any]) -> set[str]:
+    """Of a survival outcome as it was read: by its event's name, its time's, or its labels."""
+    timed, marked = endpoints_of(outcome["time"]), endpoints_of(outcome["event"])
+    return timed & marked or marked or timed or endpoints_of(" ".join(outcome["event_values"]))
 
 
 def names_last_contact(name: object) -> bool:
@@ -110,6 +118,8 @@ def status_columns(samples: pd.DataFrame) -> dict[str, float]:
             if spoken or plain or endpoints_of(name) or tokens & _FOLLOW_UP:
                 is_death = endpoints_of(name) == {"death"}
                 found[name] = spoken + plain + is_death / 2 + bool(tokens & _STATUS) / 4
+            elif len(labels) == 2 and any(map(endpoints_of, labels)) and is_negation(*labels):
+                found[name] = 0.0  # such as DM and NODM
     return found
 
 

@@ -56,6 +56,11 @@ def _coded_meaning(label: str) -> bool | None:
     return _YES_NO.get(label_key(label))
 
 
+def is_negation(first: str, second: str) -> bool:
+    plain, negated = sorted((first, second), key=len)
+    return bool(re.fullmatch(rf"no[nt]? ?{re.escape(words(plain))}", words(negated)))
+
+
 def is_coded(label: str) -> bool:
     """Whether it is 0 or 1, or yes or no."""
     return _coded_meaning(label) is not None
@@ -81,7 +86,7 @@ def event_labels(labels: pd.Series, time_name: str, given: Any = None) -> list[s
         meanings |= {label: _coded_meaning(label) for label in unspoken}
         if len(present) == 2:  # such as "DM" and "NODM"
             plain, negated = sorted(present, key=len)
-            if re.fullmatch(rf"no[nt]? ?{re.escape(words(plain))}", words(negated)):
+            if is_negation(plain, negated):
                 is_event = meanings[plain] is not False
                 meanings = {plain: is_event, negated: not is_event}
         if unclear := [label for label, meaning in meanings.items() if meaning is None]:

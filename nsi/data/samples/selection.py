@@ -8,7 +8,7 @@ import pandas as pd
 from nsi.data.files.labels import levels_of, name_key
 from nsi.data.samples.barcodes import PATIENT, with_barcode_columns
 from nsi.data.samples.classes import FEWEST_IN_CLASS, number_classes, read_labels
-from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates
+from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates, with_covariate_map
 from nsi.data.samples.endpoints import looks_like_follow_up, survival_pairs
 from nsi.data.samples.roster import Roster
 from nsi.data.samples.soundness import uneven_loss
@@ -59,7 +59,7 @@ def select_samples(
     For classes, `trait` numbers the entries of `outcome["classes"]`.
     """
     spec = SampleSettings.of(spec)
-    samples = with_barcode_columns(cohort.samples)
+    samples = with_covariate_map(with_barcode_columns(cohort.samples), spec, cohort.name)
     by_title = name_key(spec.group) == name_key(IN_TITLE)
     roster = Roster(with_title_subjects(samples) if by_title else samples, cohort.name)
     for name, wanted in spec.keep.items():
@@ -93,7 +93,7 @@ def select_samples(
     trait, groups, event = (
         s if s is None else s.loc[samples.index] for s in (trait, groups, event)
     )
-    _check_trait(cohort, trait)
+    _check_trait(cohort, trait, may_be_constant=kind == "classes")
     coding = choose_coding(
         samples,
         list(spec.covariates),
@@ -180,13 +180,13 @@ def _numeric_trait(roster: Roster, spec: SampleSettings) -> pd.Series:
     return values
 
 
-def _check_trait(cohort: Described, trait: pd.Series) -> None:
+def _check_trait(cohort: Described, trait: pd.Series, may_be_constant: bool) -> None:
     if len(trait) < _FEWEST_SAMPLES:
         raise InputError(
             f"{cohort.name} has too few samples: {len(trait)} of {len(cohort.samples)} can be used "
             f'with "{trait.name}". Choose another trait or dataset, or loosen `keep`.'
         )
-    if trait.nunique() == 1:
+    if trait.nunique() == 1 and not may_be_constant:
         raise InputError(
             f'"{trait.name}" is {trait.iloc[0]:g} in all {len(trait)} usable samples of '
             f"{cohort.name}, so there is nothing to predict. Choose another trait."

@@ -229,8 +229,8 @@ def too_long(time: pd.Series, outcome: dict[str, Any]) -> list[str]:
     if not outcome["unit"] or not time.max() * DAYS[outcome["unit"]] > _LONGEST_LIFE:
         return []
     return [
-        f'"{outcome["time"]}" runs to {amount(time.max())} {outcome["unit"]}, longer than anyone '
-        "lives. Set `time_unit`, or with `trait_map` blank a code that means missing."
+        f'"{outcome["time"]}" runs to {amount(time.max())} {outcome["unit"]}, longer than '
+        "anyone lives. Set `time_unit`, or with `trait_map` blank a code that means missing."
     ]
 
 
@@ -300,8 +300,8 @@ def _backwards(reading: Reading, is_stated: bool) -> str:
     share, z = censored_outlast(time, happened)
     if not cause and share < _BACKWARDS - 0.1 * is_stated and z < -_CLEAR:
         cause = (
-            f"those samples have the longer times (median {amount(time[happened].median())} against "
-            f"{amount(time[~happened].median())})"
+            f"those samples have the longer times (median {amount(time[happened].median())} "
+            f"against {amount(time[~happened].median())})"
         )
     return cause and (
         f'"{event}" may run backwards: {quoted(reading.events)} was taken as the event, but '

@@ -52,6 +52,10 @@ class NotNumericError(InputError):
     """A characteristic that holds labels."""
 
 
+class NoColumnError(InputError):
+    """A name that no characteristic has."""
+
+
 def find_column(samples: pd.DataFrame, name: object, owner: str, numeric: bool = True) -> str:
     """The column called `name`, whatever its case and spacing, and with or without its unit.
 
@@ -86,7 +90,7 @@ def _column_called(samples: pd.DataFrame, name: object, owner: str, numeric: boo
             raise InputError(
                 f'In {owner}, "{name}" could mean {quoted(matches)}. Name one in full.'
             )
-    raise InputError(f'{owner} has no characteristic "{name}". {list_columns(samples, numeric)}')
+    raise NoColumnError(f'{owner} has no characteristic "{name}". {list_columns(samples, numeric)}')
 
 
 def _short_names(column: str) -> list[str]:

@@ -116,6 +116,11 @@ class View:
 
     def validation(self, row: dict[str, Any], cohort: str) -> Finding:
         name = self.leading
+        if is_missing(row[name]):
+            known = [own for own in ("sensitivity", "specificity") if not is_missing(row.get(own))]
+            found = "".join(f" The {own} is {stated(row, own)}." for own in known)
+            lack = f"{cohort} has no two outcomes to tell apart, so no {METRICS[name].label}."
+            return Finding("Validation", lack + found)
         answer = (
             f'In {cohort}, the {METRICS[name].label} for "{row["trait"]}" is {stated(row, name)} '
             f"over {counted(row['samples'], 'sample')}."

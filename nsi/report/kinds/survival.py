@@ -12,7 +12,9 @@ from nsi.study.kinds.survival import times_and_events
 
 class SurvivalView(View):
     weight_unit = "in log hazard: a positive one means a higher risk"
-    validation_note = "Measures at the horizon are given only where both units of time are known."
+    validation_note = (
+        "Measures at the horizon need one unit of time; a note says where that was assumed."
+    )
 
     def figures(self) -> Figures:
         from nsi.report.figures import survival
@@ -76,6 +78,11 @@ class SurvivalView(View):
             else "Uno's C (Uno et al. 2011), the time-dependent AUC and the Brier score (Graf et "
             f"al. 1999) are for the horizon {self.horizon}, weighted for censoring. "
         )
+        model = (
+            "a Cox model of each cohort, and their logarithms were weighted by their own variances"
+            if self.results.cohorts
+            else "a Cox model stratified by split"
+        )
         return {
             "outcome": f"{self.coding} There were {self.trait_caption} Follow-up is by the reverse "
             "Kaplan–Meier method.",
@@ -85,7 +92,7 @@ class SurvivalView(View):
             "baseline hazard.",
             "metrics": f"{self.stratified('event')}The C-index is Harrell's "
             f"(Harrell et al. 1982). {timed}Hazard ratios are for one SD of the genes' held-out "
-            f"score, from a Cox model stratified by {self.results.split_noun}. Risk groups were "
+            f"score, from {model}. Risk groups were "
             "cut at the training samples' median.",
         }
 

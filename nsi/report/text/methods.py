@@ -101,6 +101,7 @@ def _cohorts(results: Results) -> str:
     for own in results.cohorts:
         facts = ["simulated" * own["simulated"], own["accession"], own["platform"]]
         facts += [counted(own["samples"], "sample"), f'trait "{own["trait"]}"']
+        facts += [f'"{old}" as "{new}"' for old, new in own.get("trait_map", {}).items()]
         named.append(f"{own['name']} ({', '.join(filter(None, facts))})")
     level = "baseline hazard" if results.kind.stratifies else "intercept"
     return (
@@ -117,8 +118,11 @@ def _leaving_out(results: Results) -> str:
     return (
         "Each cohort was left out in turn (Bernau et al. 2014), and screening, tuning and the "
         f"choice of model used the others only. {view_of(results).methods['metrics']} Means over "
-        "cohorts are those of a random-effects model (DerSimonian and Laird 1986), whose "
-        "interval is too narrow if a few cohorts happen to agree. Within-cohort estimates are "
+        "cohorts are those of a random-effects model (DerSimonian and Laird 1986). For metrics of "
+        "accuracy, a cohort's variance was taken to be a common constant over its effective "
+        "number of samples. Intervals are Student's, with Satterthwaite's degrees of "
+        "freedom, and are too narrow if a few cohorts happen to agree."
+        " Within-cohort estimates are "
         "from random splits of that cohort alone. A gene's "
         "consistency is judged from its correlation in each cohort, given any covariates."
     )

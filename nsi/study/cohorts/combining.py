@@ -11,13 +11,16 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.facts import Facts
+from nsi.data.family.covariates import agreed
 from nsi.data.genes.identity import gene_rows
 from nsi.data.remote.gene_tables import gene_tables
-from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates
+from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates, with_covariate_map
+from nsi.data.samples.selection import select_samples
 from nsi.data.samples.traits import find_column
 from nsi.data.settings import Spec
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError, blamed_on
+from nsi.study.checks.direction import against_the_others
 from nsi.study.checks.distributions import distribution_table
 from nsi.study.checks.overlap import shared_samples
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
@@ -42,9 +45,8 @@ def combine(
     """`members` are as deposited. Only a member's own samples shape its values."""
     spec = CombineSettings.of(spec)
     prepared, spreads = {}, {}
-    for given, raw in members:
-        settings = CohortSettings.of(given)
-        settings = replace(settings, covariates=spec.covariates, categorical=spec.categorical)
+    aligned, matched = _with_shared_covariates(members, spec)
+    for settings, raw in aligned:
         with blamed_on(name := settings.name):
             dataset = prepare(raw, settings, threads, alone=False)[0]
         prepared[name], spreads[name] = dataset, distribution_table(raw, dataset)
@@ -53,7 +55,7 @@ def combine(
     for name, own in prepared.items():
         lost = own.trait.index.difference(observed[name].index)
         dropped[name] |= dict.fromkeys(lost, "its class is in no other cohort")
-    warnings += _use_once(prepared, observed, dropped)
+    warnings += matched + _use_once(prepared, observed, dropped)
     cohorts = {name: own.cohort.subset(observed[name].index) for name, own in prepared.items()}
     simulated = any(own.simulated for own in prepared.values())
     rows, doubts = gene_rows(
@@ -74,6 +76,8 @@ def combine(
     kind, cautions = kind.settled(table, spec)
     samples, coding = _covariates(cohorts, spec, warnings)
     info = _described(prepared, cohorts, rows)
+    for facts, (settings, _) in zip(info["cohorts"], aligned, strict=True):
+        facts |= {"trait_map": settings.trait_map} if settings.trait_map else {}
     info |= {"source": spec.name, "simulated": simulated, "gene_table": spec.gene_table}
     info["warnings"] += warnings + cautions
     info["dropped_features"]["in_too_few_cohorts"] = genes - len(rows)
@@ -99,11 +103,43 @@ def combine(
         kind.outcome,
         pd.Series(origin, ids),
     )
+    for sentence in against_the_others(dataset):
+        cohort.warn(sentence)
+        cohort.info["doubts"] = cohort.info["outcome_doubts"] = [*cohort.info["doubts"], sentence]
     distributions = pd.concat(
         own.assign(sample=[label(name, sample) for sample in own["sample"]], cohort=name)
         for name, own in spreads.items()
     )
     return Combination(dataset, distributions)
+
+
+def _with_shared_covariates(
+    members: Iterable[tuple[CohortSettings | Spec, Cohort]], spec: CombineSettings
+) -> tuple[list[tuple[CohortSettings, Cohort]], list[str]]:
+    """The members with the combination's covariates in common terms, and what was matched."""
+    given = [(CohortSettings.of(settings), raw) for settings, raw in members]
+    sheets, matched = {}, []
+    for settings, raw in given:
+        with blamed_on(settings.name):
+            sheets[settings.name] = with_covariate_map(raw.samples, settings, settings.name)
+    if spec.covariates:
+        used = {}
+        for settings, raw in given:
+            with blamed_on(settings.name):
+                chosen = select_samples(raw, replace(settings, covariates=()))
+            used[settings.name] = sheets[settings.name].loc[chosen.trait.index]
+        for name in spec.covariates:
+            columns, said = agreed(name, used)
+            sheets = {key: own.assign(**{name: columns[key]}) for key, own in sheets.items()}
+            matched += said
+    clinical: dict[str, Any] = {"covariates": spec.covariates, "categorical": spec.categorical}
+    return [
+        (
+            replace(settings, covariate_map={}, **clinical),
+            replace(raw, samples=sheets[settings.name]),
+        )
+        for settings, raw in given
+    ], matched
 
 
 def _pooled_outcome(

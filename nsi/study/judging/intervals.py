@@ -138,13 +138,16 @@ def random_effects(values: Array, weights: Array) -> tuple[Array, Array]:
     return (weights * values).sum(axis=-1) / weights.sum(axis=-1), 1 / weights.sum(axis=-1)
 
 
-def _over_cohorts(values: Array, variances: Array, counts: Array) -> tuple[float, float, float]:
+def _over_cohorts(
+    values: Array, variances: Array, counts: Array, by_size: bool
+) -> tuple[float, float, float]:
     """The mean over cohorts, its variance and its degrees of freedom.
 
-    The freedom is Satterthwaite's: only the part between cohorts rests on their small number. A
-    cohort's own variance shrinks as its value nears 1, so the weights come from the cohorts' sizes.
+    The freedom is Satterthwaite's: only the part between cohorts rests on their small number.
+    by_size: a metric's own variance shrinks as it nears its best, so the cohorts share one variance
+        for each sample. A log hazard ratio's does not, and each cohort keeps its own.
     """
-    weights = 1 / np.maximum(np.mean(variances * counts) / counts, 1e-30)
+    weights = 1 / np.maximum(np.mean(variances * counts) / counts if by_size else variances, 1e-30)
     mean, variance = map(float, random_effects(values, weights))
     within = 1 / (variance * weights.sum())
     return mean, variance, 1 / ((1 - within) ** 2 / (len(values) - 1) + within**2 / counts.sum())
@@ -169,7 +172,7 @@ def pooled_interval(
     seen = len(np.unique(np.concatenate(units)))
     if cohorts and len(values) > 1:
         own = [_variance([m], [unit]).sampling for m, unit in zip(measures, units, strict=True)]
-        mean, variance, freedom = _over_cohorts(values, np.array(own), counts)
+        mean, variance, freedom = _over_cohorts(values, np.array(own), counts, scale != "ratio")
     else:
         sampling, unsteady, between, freedom = _variance(measures, units)
         mean = float(values.mean())

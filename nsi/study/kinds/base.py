@@ -48,6 +48,11 @@ class Kind:
         return self.leading
 
     @property
+    def chance(self) -> float:
+        """That metric, for a score that knows nothing."""
+        return 0.5
+
+    @property
     def meaning(self) -> str:
         """Of the columns that a fitted model predicts, where it needs saying."""
         return ""
@@ -73,6 +78,14 @@ class Kind:
     def adopt(self, other: "Kind", observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
         """Another cohort's outcome in these terms, less the samples that have none in them."""
         return self, observed
+
+    def pairing(self, other: "Kind", observed: pd.DataFrame, name: str) -> list[str]:
+        """What `adopt` takes for granted of the cohort `name`, or cannot."""
+        return []
+
+    def unlike_mix(self, observed: pd.DataFrame) -> list[str]:
+        """A warning, if standardising genes within these samples would shift their predictions."""
+        return []
 
     def pooled(self, members: Members) -> tuple[Self, list[str]]:
         """Terms that all these cohorts can be adopted in, and any warnings. Self is the first's."""

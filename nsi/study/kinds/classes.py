@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.special import expit, softmax
 
 from nsi.data.files.labels import label_key
-from nsi.data.samples.classes import control_key, evident_positive
+from nsi.data.samples.classes import evident_positive
+from nsi.data.samples.synonyms import control_key
 from nsi.data.settings import Spec, StepSettings
 from nsi.data.wording import quoted
 from nsi.errors import InputError, blamed_on
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from nsi.models.targets import Target
 
 _FEW = 15
+_OTHER_MIX = 0.2  # a difference in one class's share
 
 
 class Classes(Kind):
@@ -38,6 +40,10 @@ class Classes(Kind):
     @property
     def leading(self) -> str:
         return "auc" if len(self.classes) == 2 else "balanced_accuracy"
+
+    @property
+    def chance(self) -> float:
+        return 1 / len(self.classes)
 
     @property
     def meaning(self) -> str:
@@ -82,7 +88,7 @@ class Classes(Kind):
         for label in theirs:
             if not names[label] and own.get(control_key(label)) not in names.values():
                 names[label] = own.get(control_key(label))
-        is_matched = len(set(names.values()) - {None}) >= 2
+        is_matched = len(set(names.values()) - {None}) >= min(len(theirs), 2)
         is_evident = all(kind.outcome.get("positive_is_evident") for kind in (self, other))
         # Codes mean nothing in themselves, so `positive` may say that one cohort's run backwards.
         if is_evident and (not is_matched or all(label.isdigit() for label in theirs)):
@@ -98,6 +104,19 @@ class Classes(Kind):
         labels = observed["observed"].map(self._names(other))
         return self, observed.assign(observed=labels).dropna(subset="observed")
 
+    def pairing(self, other: Kind, observed: pd.DataFrame, name: str) -> list[str]:
+        return _stated(self._names(other), name)
+
+    def unlike_mix(self, observed: pd.DataFrame) -> list[str]:
+        trained = np.array(self.outcome["counts"]) / sum(self.outcome["counts"])
+        own = self.signal(observed).mean(axis=0)
+        odd = int(np.argmax(own - trained))
+        return [
+            f'"{self.classes[odd]}" is {own[odd]:.0%} of these samples, and was {trained[odd]:.0%} '
+            "in training. Genes were standardised within them, which shifts the calls and "
+            "probabilities, though not their order."
+        ] * bool(own[odd] - trained[odd] > _OTHER_MIX or own.min() == 0)
+
     def pooled(self, members: Members) -> tuple[Self, list[str]]:
         """A class must be in two cohorts, or it could not be learnt with its own left out."""
         own = max((kind for kind, _ in members.values()), key=lambda kind: len(kind.classes))
@@ -109,11 +128,7 @@ class Classes(Kind):
             labels = [*own.outcome["labels"], *([label] for label in new)]
             own = type(self)(own.outcome | {"classes": own.classes + new, "labels": labels})
             found.update({name or label for label, name in names.items()})
-            warnings += [
-                f'"{label}" of {cohort} was taken to be "{name}".'
-                for label, name in names.items()
-                if name and label_key(name) != label_key(label)
-            ]
+            warnings += _stated(names, cohort)
         spellings = dict(zip(own.classes, own.outcome["labels"], strict=True))
         kept = [name for name in own.classes if found[name] > 1]
         if lone := [name for name in own.classes if name not in kept]:
@@ -193,3 +208,11 @@ class Classes(Kind):
             "log_loss": Measure.mean(-np.log(np.maximum((truth * chances).sum(axis=1), 1e-15))),
         }
         return found | ({"sensitivity": recalls[1], "specificity": recalls[0]} if two else {})
+
+
+def _stated(names: dict[str, str | None], cohort: str) -> list[str]:
+    return [
+        f'"{label}" of {cohort} was taken to be "{name}".'
+        for label, name in names.items()
+        if name and label_key(name) != label_key(label)
+    ]

@@ -30,6 +30,10 @@ class Numeric(Kind):
     def validated_by(self) -> str:
         return "pearson"
 
+    @property
+    def chance(self) -> float:
+        return 0.0
+
     def pooled(self, members: Members) -> tuple[Self, list[str]]:
         spread = pd.Series({name: own["observed"].std() for name, (_, own) in members.items()})
         warning = (

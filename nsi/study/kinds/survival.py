@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from nsi.data.samples.endpoints import DAYS
+from nsi.data.samples.endpoints import DAYS, endpoint_of
 from nsi.data.settings import Spec, StepSettings
 from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
-from nsi.measures.censoring import Array, Curve, follow_up, nelson_aalen, survival
+from nsi.measures.censoring import Array, Curve, follow_up, kaplan_meier, nelson_aalen, survival
 from nsi.measures.ranking import Measure, auc, concordance, status_weights, uno_concordance
 from nsi.study.kinds.base import Kind, Members
 from nsi.study.settings import CohortSettings
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from nsi.models.targets import Target
 
 _FEWEST_EVENTS, _FEW_EVENTS = 5, 25
+_ALIKE = 2.5  # a factor between two cohorts' times; usual units differ by 4.3 or more
 
 
 def times_and_events(table: pd.DataFrame) -> tuple[Array, Array]:
@@ -70,11 +71,12 @@ class Survival(Kind):
                 f"`horizon` is {horizon:g}, but the first event is at {time[event == 1].min():g} "
                 f"and follow-up ends at {time.max():g}. Give a time between, in the trait's unit."
             )
-        median, has_clock = follow_up(time, event).median, not outcome.get("mixed_units")
+        median, has_clock = kaplan_meier(time, 1 - event).median, not outcome.get("mixed_units")
         facts = {
             "events": events,
             "horizon": horizon if has_clock else None,
             "longest_time": float(time.max()),
+            "median_event_time": float(np.median(time[event == 1])),
             "median_follow_up": median if has_clock and not np.isnan(median) else None,
         }
         warning = f"With only {events} events, estimates depend much on the split."
@@ -86,18 +88,39 @@ class Survival(Kind):
         if own["unit"] and theirs["unit"]:
             factor = DAYS[theirs["unit"]] / DAYS[own["unit"]]
             return self, observed.assign(observed=observed["observed"] * factor)
-        alike = (
-            not own.get("mixed_units")
-            and 1 / 2.5 < observed["observed"].max() / own["longest_time"] < 2.5
-        )
+        time, event = times_and_events(observed)
+        ratios = [time.max() / own["longest_time"]]
+        if own.get("median_event_time") and event.any():
+            ratios.append(np.median(time[event == 1]) / own["median_event_time"])
+        alike = not own.get("mixed_units") and all(1 / _ALIKE < ratio < _ALIKE for ratio in ratios)
         if alike and own["time"] == theirs["time"]:
             return self, observed
         return type(self)(own | {"horizon": None}), observed
 
+    def pairing(self, other: Kind, observed: pd.DataFrame, name: str) -> list[str]:
+        own, theirs = self.outcome["unit"], other.outcome["unit"]
+        ends = [endpoint_of(kind.outcome) for kind in (other, self)]
+        said = []
+        if all(ends) and not ends[0] & ends[1]:
+            said.append(f"The endpoint is {min(ends[0])} in {name}, and {min(ends[1])} elsewhere.")
+        if own and theirs and own != theirs:
+            said.append(f"The times of {name} were converted from {theirs} to {own}.")
+        elif not (own and theirs) and self.outcome.get("horizon", True) is not None:
+            taken = (
+                "was assumed to be the same as elsewhere, since the times look alike"
+                if self.adopt(other, observed)[0] is self
+                else "is not known to be the same as elsewhere, so nothing is measured at a horizon"
+            )
+            said.append(
+                f"The unit of time of {name} {taken}. Set `time_unit` in both to settle it."
+            )
+        return said
+
     def pooled(self, members: Members) -> tuple[Self, list[str]]:
         own = max((kind for kind, _ in members.values()), key=lambda k: bool(k.outcome["unit"]))
         if all(own.adopt(*member)[0] is own for member in members.values()):
-            return own, []
+            others = {name: member for name, member in members.items() if member[0] is not own}
+            return own, [x for name, member in others.items() for x in own.pairing(*member, name)]
         unknown = [name for name, (kind, _) in members.items() if not kind.outcome["unit"]]
         warning = (
             f"The unit of time is unknown in {listed(unknown)}. The model and its C-index do not "
@@ -200,6 +223,10 @@ class Survival(Kind):
         adjustments |= {"adjusted_hazard_ratio": clinical} if clinical.size else {}
         found = {}
         for name, others in adjustments.items():
+            if "cohort" in tests:  # each has a model of its own, and its own variance
+                own = [split == number for number in range(splits.ngroups)]
+                found[name] = [_hazard_ratio(tests[at], x.to_numpy()[at], others[at]) for at in own]
+                continue
             value, influence = log_hazard_ratio(
                 *times_and_events(tests), split, x.to_numpy(), others
             )
@@ -207,6 +234,17 @@ class Survival(Kind):
             shift = value - np.mean([part.value for part in parts])
             found[name] = [part._replace(value=part.value + shift) for part in parts]
         return found
+
+
+def _hazard_ratio(test: pd.DataFrame, x: Array, covariates: Array) -> Measure:
+    """The log hazard ratio in one cohort, whose influences give Wald's variance."""
+    from nsi.models.likelihood.effects import log_hazard_ratio
+
+    time, event = times_and_events(test)
+    if not x.any() or not event.any():
+        return Measure(np.nan, np.zeros(len(x)), len(x))
+    value, influence = log_hazard_ratio(time, event, np.zeros(len(x), np.intp), x, covariates)
+    return Measure(value, influence * np.sqrt(1 - 1 / len(x)), len(x))
 
 
 def _round_horizon(time: Array, event: Array, unit: str) -> float:

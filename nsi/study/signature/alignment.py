@@ -63,6 +63,18 @@ def align(
     tables: GeneTables | None = None,
 ) -> Aligned:
     """See `predict_table` for the arguments."""
+    if signature.features.empty:  # every sample gets the mean, or what its covariates give
+        facts: dict[str, Any] = {
+            "matched_by": "probe",
+            "rescaling": RESCALING["frozen"],
+            "weight_found": 1.0,
+        }
+        facts |= {"features_found": 0, "features_used": 0, "missing": []}
+        facts["warnings"] = [*cohort.info["warnings"], "The signature holds no gene."]
+        values = pd.DataFrame(
+            index=cohort.samples.index, columns=signature.features.index, dtype=float
+        )
+        return Aligned(values, np.ones(len(values)), facts)
     match = _Match(signature, cohort, tables or GeneTables(), min_weight)
     found = match.frozen() if rescale == "frozen" else match.own() if rescale == "auto" else None
     if not found:

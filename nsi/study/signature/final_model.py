@@ -21,6 +21,7 @@ from nsi.study.judging.metrics import estimate, split_measures, summary, with_ef
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.plan import Plan, Planned, rank, signature_method  # noqa: F401  (released here)
 from nsi.study.settings import FinalModelSettings
+from nsi.study.signature.mix import with_score_correlations
 from nsi.study.signature.ranks import with_ranks
 from nsi.study.signature.stored import Signature
 
@@ -133,6 +134,7 @@ def _terms(dataset: Dataset, fitted: Fitted) -> pd.DataFrame:
         terms["class_weights"] = model.coef_[:, own].T.tolist()
     terms = terms[terms["weight"] != 0].reset_index(drop=True)
     terms = terms.iloc[np.argsort(-(terms["weight"] * terms["sd"]).abs(), kind="stable")]
+    terms = with_score_correlations(terms, dataset)
     if dataset.cohorts is None:
         return with_ranks(terms, [dataset.cohort])
     ranks = pd.DataFrame(dataset.cohort.info["ranks"], dataset.genes.index)

@@ -9,11 +9,12 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.remote.gene_tables import gene_tables
-from nsi.data.samples.covariates import encode_covariates
+from nsi.data.samples.covariates import encode_covariates, in_terms_of
 from nsi.data.settings import NormaliseSettings, Spec
 from nsi.data.sources import read_any
 from nsi.errors import InputError
 from nsi.study.signature.alignment import RESCALING, align
+from nsi.study.signature.mix import narrow_batch
 from nsi.study.signature.stored import Signature
 from nsi.study.signature.trust import odd_covariates
 
@@ -86,12 +87,16 @@ def predict_table(
     values, weights, facts = align(
         signature, cohort, rescale, min_weight, normalise_settings, skip_samples, tables
     )
+    if facts["rescaling"] == RESCALING["cohort"]:
+        facts["warnings"] += narrow_batch(features, values, cohort.name)
     genes = signature.score(values, features)
     scores = signature.outcome.get("intercepts", signature.intercept) + genes
     if len(signature.covariates):
-        clinical = encode_covariates(cohort.samples.loc[values.index], signature.covariate_coding)
-        facts["warnings"] += odd_covariates(
-            signature.covariates, clinical, signature.covariate_coding, cohort.name
+        coding = signature.covariate_coding
+        samples, matched = in_terms_of(coding, cohort.samples.loc[values.index], cohort.name)
+        clinical = encode_covariates(samples, coding)
+        facts["warnings"] += matched + odd_covariates(
+            signature.covariates, clinical, coding, cohort.name
         )
         scores += signature.score(clinical[signature.covariates.index], signature.covariates)
     result = pd.DataFrame(signature.kind.columns(scores, times), values.index)

@@ -24,7 +24,8 @@ class Signature:
     """The score is `intercept` + Σ weight · value, where a missing value takes its `mean`.
 
     terms: one row for each feature or covariate; `mean` and `sd` are of the training samples.
-        `rank_mean` and `rank_sd`, which format 1 lacks, are from `with_ranks`.
+        `rank_mean` and `rank_sd`, which format 1 lacks, are from `with_ranks`. `score_r`, which
+        older signatures lack, is from `with_score_correlations`.
     normalisation: the frozen recipe, as `Normalisation.to_dict` gives it; empty for a model of
         several cohorts.
     about: the trait, the training data, how the model was chosen, and its expected error.

@@ -107,8 +107,10 @@ def _out_of_range(values: pd.Series, mean: float, sd: float, name: str) -> list[
     if 0 < mean < 1 and values.isin((0, 1)).all() and sd**2 > 0.9 * mean * (1 - mean):
         return []  # a rare 1 is many SDs out
     z, is_batch = (values - mean).abs() / sd, len(values) >= _FEWEST_FOR_CONSTANT
-    size = np.sqrt(np.mean(values**2) / (mean**2 + sd**2))
-    is_rescaled = not 1 / _OTHER_UNIT < size < _OTHER_UNIT
+    # Without the few furthest values, which are named below.
+    usual = values[z <= z.quantile(0.9, interpolation="higher")]
+    size = np.sqrt(np.mean(usual**2) / (mean**2 + sd**2))
+    is_rescaled = size > _OTHER_UNIT or (size < 1 / _OTHER_UNIT and abs(mean) > sd)
     finding = (
         f'The covariate "{values.name}" is about {amount(values.median())} in {name}, and was '
         f"{amount(mean)} (SD {amount(sd)}) in training"
@@ -116,7 +118,7 @@ def _out_of_range(values: pd.Series, mean: float, sd: float, name: str) -> list[
     remedy = "If it is in another unit or coding, convert it."
     if z.median() > 3 * _WILD or (is_batch and is_rescaled and z.median() > _SHIFTED):
         raise InputError(f"{finding}, so the scores would mean nothing. {remedy}")
-    is_shifted = z.median() > _SHIFTED or (is_batch and abs(values.mean() - mean) > 1.8 * sd)
+    is_shifted = z.median() > _SHIFTED or (is_batch and abs(usual.mean() - mean) > 1.8 * sd)
     if is_shifted or (is_batch and is_rescaled):
         return [f"{finding}, so the scores may be shifted. {remedy}"]
     if (far := z > _WILD).any() or (far := (values < 0) & (z > _SHIFTED) & (mean > 2 * sd)).any():

@@ -11,12 +11,17 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.normalise.plan import normalise
-from nsi.data.samples.covariates import encode_covariates, unknown_levels
+from nsi.data.samples.covariates import (
+    encode_covariates,
+    in_terms_of,
+    unknown_levels,
+    with_covariate_map,
+)
 from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.samples.traits import find_column, read_numbers
 from nsi.data.settings import Spec
 from nsi.data.wording import counted, listed
-from nsi.errors import InputError, blamed_on
+from nsi.errors import InputError
 from nsi.study.checks.overlap import shared_samples
 from nsi.study.dataset import Dataset
 from nsi.study.judging.metrics import split_measures, summary, with_effects
@@ -28,8 +33,13 @@ from nsi.study.signature.alignment import RESCALING, align
 from nsi.study.signature.scoring import predict_table
 from nsi.study.signature.stored import Signature
 
+REVERSED = (
+    "The result is clearly below chance, so this cohort's outcome is probably reversed. It was not "
+    "flipped: check its labels."
+)
 _FIRST = "cohort trait samples matched_by rescaling weight_found features_found features_used"
 _FEWEST = 4
+_FAULT = "This is a fault in NSI; please report it."
 
 
 def validate(
@@ -49,18 +59,18 @@ def validate(
     for given, cohort in others:
         spec = CohortSettings.of(given)
         kind = signature.kind.name if spec.kind == "auto" else spec.kind
-        with blamed_on(spec.name):
-            chosen = select_samples(
-                cohort, replace(spec, kind=kind, covariates=()), fewest_in_class=1
-            )
-        trial = _Trial(signature, cohort, chosen, spec)
-        row: dict[str, Any] = {"cohort": spec.name, "trait": chosen.trait_name}
+        row: dict[str, Any] = {"cohort": spec.name, "trait": str(spec.trait), "samples": 0}
+        trial = None
         try:
+            chosen = select_samples(cohort, replace(spec, kind=kind, covariates=()), 1)
+            trial, row["trait"] = _Trial(signature, cohort, chosen, spec), chosen.trait_name
             trial.leave_out_known(training_samples, training)
             measured, table = trial.run(min_weight)
             measured |= trial.among_random(training, measured, table, seed) if training else {}
-        except InputError as error:
-            rows.append(row | {"samples": len(trial.observed), "note": f"refused: {error}"})
+        except Exception as error:  # whatever it is, the training cohort still gets its report
+            cause = str(error) if isinstance(error, InputError) else f"{error!r}. {_FAULT}"
+            samples = len(trial.observed) if trial else 0
+            rows.append(row | {"samples": samples, "note": f"refused: {cause}"})
             continue
         rows.append(row | measured | {"samples": len(table), "note": " ".join(trial.notes)})
         tables.append(table.assign(cohort=spec.name)[["cohort", *table.columns]])
@@ -89,6 +99,7 @@ class _Trial:
     ) -> None:
         self.signature, self.chosen, self.spec = signature, chosen, spec
         self.cohort = cohort.subset(chosen.trait.index)
+        self.cohort.samples = with_covariate_map(self.cohort.samples, spec, spec.name)
         self.cohort.info["source"] = spec.name  # a report is sent on, so it shows no folders
         self.observed = kind_of(chosen.outcome).observed(chosen.trait, chosen.event)
         self.groups, self.notes = chosen.groups, [*cohort.info["warnings"], *chosen.warnings]
@@ -116,10 +127,16 @@ class _Trial:
         self._drop(sorted(reused), "{} of the training data were left out")
 
     def run(self, min_weight: float) -> tuple[dict[str, Any], pd.DataFrame]:
-        kind, adopted = self.signature.kind.adopt(kind_of(self.chosen.outcome), self.observed)
+        trained, own = self.signature.kind, kind_of(self.chosen.outcome)
+        if self.signature.terms.empty:
+            raise InputError("The signature holds no gene, so there is no score to test.")
+        if own.name != trained.name:
+            raise InputError(f"Its outcome is {own.name}, and the signature's is {trained.name}.")
+        kind, adopted = trained.adopt(own, self.observed)
+        self.notes += trained.pairing(own, self.observed, self.spec.name)
         self._drop(self.observed.index.difference(adopted.index), "Left out {} of other classes")
         coding = self.signature.covariate_coding if len(self.signature.covariates) else []
-        samples = self.cohort.samples
+        samples, _ = in_terms_of(coding, self.cohort.samples, self.spec.name)  # scoring says so
         unknown = pd.Series(unknown_levels(samples, coding), dtype=object)
         for reason, own in unknown.groupby(unknown):
             self._drop(
@@ -143,7 +160,12 @@ class _Trial:
         test = table.assign(protocol="", repeat=1, threshold="", method="")
         clinical = encode_covariates(samples.loc[scores.index], coding)
         measured = summary(with_effects(split_measures(test, kind, observed), test, kind, clinical))
-        return scores.attrs | measured | kind.agreement(table), table
+        measured |= kind.agreement(table)
+        if measured.get(f"{kind.validated_by}_high", np.nan) < kind.chance:
+            self.notes.insert(0, REVERSED)
+        if scores.attrs["rescaling"] == RESCALING["cohort"]:
+            self.notes += kind.unlike_mix(observed)
+        return scores.attrs | measured, table
 
     def among_random(
         self, training: Dataset, measured: dict[str, Any], table: pd.DataFrame, seed: int
@@ -152,7 +174,8 @@ class _Trial:
         signature, cohort = self.signature, self.cohort.subset(table["sample"])
         kind = kind_of(signature.outcome | {"horizon": None})
         rescale = next(key for key, text in RESCALING.items() if text == measured["rescaling"])
-        clinical = encode_covariates(cohort.samples, training.covariate_coding)
+        coding = training.covariate_coding
+        clinical = encode_covariates(in_terms_of(coding, cohort.samples, cohort.name)[0], coding)
 
         def aligned(genes: Signature) -> pd.DataFrame:
             own = (self.spec.normalise, False, training.gene_tables)
@@ -164,6 +187,8 @@ class _Trial:
                 return kind.measures(test, test)[kind.leading].value
             return kind.agreement(test).get(kind.validated_by, 0.0)
 
+        if np.isnan(measured.get(kind.validated_by, np.nan)):
+            return {}
         size = measured["features_found"]
         scores = chance.random_scores(signature, training, cohort, size, aligned, clinical, seed)
         try:
@@ -173,10 +198,12 @@ class _Trial:
             return {}
 
     def _require_enough(self) -> None:
-        if len(self.observed) < _FEWEST or self.observed["observed"].nunique() == 1:
+        if len(self.observed) < _FEWEST:
             raise InputError(
                 f"Too few samples remain to validate on; {self._reused} were trained on."
             )
+        if "event" in self.observed and not self.observed["event"].any():
+            raise InputError("None of its samples had the event.")
 
     def _score(self, signature: Signature, min_weight: float) -> pd.DataFrame:
         cohort = self.cohort.subset(self.observed.index)

@@ -1,0 +1,77 @@
+"""Whether a batch of one subtype is noticed, in a real cohort that a combination never saw."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.families import entries
+from benchmarks.inputs import Inputs, Tables
+from nsi.config import resolve
+from nsi.data.sources import read_any
+from nsi.study.cohorts.combining import combine
+from nsi.study.preparing import prepare
+from nsi.study.signature.final_model import build_signature, final_fit
+from nsi.study.signature.scoring import predict
+
+_ER = {
+    "brca_gse1992": ("ER__.1.positive._0.negative.", {}),
+    "brca_gse3143": ("ERlev", {"2": 1, "3": 1}),
+    "brca_gse4335": ("X._ER_status_.0.neg._1.pos..", {}),
+    "brca_gse96058": ("er_status", {}),
+    "brca_vantveer": ("erp", {"yes": 1, "no": 0}),
+}
+_BATCH = 30
+
+
+def _families(inputs: Inputs) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+    root = inputs.cohorts.parent / "outcomes"
+    yield (
+        "ER status",
+        [
+            {key: value for key, value in own.items() if not key.startswith("event")}
+            | {"kind": "classes", "trait": _ER[own["name"]][0], "trait_map": _ER[own["name"]][1]}
+            for own in entries(root, "breast")[:-1]
+        ],
+    )
+    for family in ("aml", "breast", "ovarian"):
+        yield family, entries(root, family)[:-1]
+
+
+def run(inputs: Inputs) -> Tables:
+    rows, draw = [], np.random.default_rng(0)
+    for family, members in _families(inputs):
+        cohorts = [
+            read_any(own["expression"], samples=own["samples"], annotation=own.get("annotation"))
+            for own in members
+        ]
+        alarms: dict[tuple[str, str], list[bool]] = {}
+        for out, new in enumerate(cohorts):
+            names = [own["name"] for own in members if own is not members[out]]
+            config = {"datasets": [*members, {"combine": names}], "folds": 3}
+            *specs, spec = resolve(config | {"methods": ["adaptive_nsi"]})["datasets"]
+            pairs = [pair for pair in zip(specs, cohorts, strict=True) if pair[1] is not new]
+            dataset, own = combine(pairs, spec).dataset, prepare(new, specs[out])[0]
+            everyone, full = own.trait.index, final_fit(dataset, spec)
+            batches = [("mixed", everyone)]
+            batches += [("mixed", draw.choice(everyone, _BATCH, replace=False)) for _ in range(3)]
+            if own.event is None:
+                classes = own.trait.groupby(own.trait).groups.values()
+                batches += [("one class", ids) for ids in classes if len(ids) >= 15]
+            (panel,) = full.panels(dataset, np.ones(len(dataset.trait), dtype=bool), [20])
+            for model, fitted in (("full", full), ("panel", panel)):
+                signature = build_signature(dataset, spec, fitted, {}, None)
+                for batch, ids in batches:
+                    said = predict(signature, new.subset(ids), min_weight=0.1).attrs["warnings"]
+                    alarms.setdefault((model, batch), []).append("one subtype" in " ".join(said))
+        rows += [
+            {
+                "family": family,
+                "model": model,
+                "batch": batch,
+                "trials": len(own),
+                "alarms": sum(own),
+            }
+            for (model, batch), own in alarms.items()
+        ]
+    yield "Alarms for a batch of one subtype", rows

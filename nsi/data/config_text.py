@@ -1,0 +1,25 @@
+"""Config entries as text that a user can save."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+OPENING = "# For your config file."
+_ONE_LINE: dict[str, Any] = {
+    "default_flow_style": True,
+    "sort_keys": False,
+    "allow_unicode": True,
+    "width": 10_000,
+}
+
+
+def one_line(entry: dict[str, Any]) -> str:
+    return yaml.safe_dump(entry, **_ONE_LINE).strip()[1:-1]
+
+
+def as_config(entries: list[dict[str, Any]], notes: list[str]) -> str:
+    plain = [{k: str(v) if isinstance(v, Path) else v for k, v in e.items()} for e in entries]
+    text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=10_000)
+    comments = [OPENING, *(f"# {' '.join(note.split())}" for note in notes)]
+    return "\n".join([*comments, "datasets:", *(f"  {line}" for line in text.splitlines())]) + "\n"

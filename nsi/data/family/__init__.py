@@ -1,0 +1,1 @@
+"""Several cohorts of one disease: the outcome and the covariates that they share."""

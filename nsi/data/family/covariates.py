@@ -1,0 +1,89 @@
+"""Bringing a covariate of several cohorts to one name, one set of labels and one scale."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import pandas as pd
+
+from nsi.data.files.labels import levels_of
+from nsi.data.samples.covariates import covariate_column, relabelled
+from nsi.data.samples.synonyms import are_ranks
+from nsi.data.samples.traits import NoColumnError, NotNumericError, read_numbers
+from nsi.data.wording import amount, listed, quoted
+from nsi.errors import InputError, blamed_on
+
+_MOST_LEVELS = 12  # with more, numbers are measurements
+_OTHER_UNIT = 4  # a factor between cohorts' medians
+_COMMON = 0.1  # a level's share of a cohort
+
+
+def agreed(name: str, sheets: Mapping[str, pd.DataFrame]) -> tuple[dict[str, pd.Series], list[str]]:
+    """Each cohort's column in common terms, and what was matched. Refuses what cannot be.
+
+    Otherwise a level would mean one cohort, the covariate would predict nothing in the next, and
+    genes would seem to add what it knows.
+    """
+    columns, sentences = {}, []
+    for cohort, samples in sheets.items():
+        try:
+            columns[cohort], said = covariate_column(samples, name, cohort)
+        except NoColumnError as error:
+            raise InputError(
+                f"{error} If one of those is it, give {cohort} `covariate_map: {{{name}: COLUMN}}`."
+            ) from None
+        sentences += said
+    numbers = {cohort: _numbers(cohort, own) for cohort, own in columns.items()}
+    measured = {cohort: own for cohort, own in numbers.items() if own is not None}
+    if len(measured) == len(columns) and max(own.nunique() for own in measured.values()) > 2:
+        _require_one_scale(name, measured)
+        return columns, sentences
+    levels: list[str] = []
+    # Words first: they say more than codes, so theirs is the spelling to keep.
+    for cohort in sorted(columns, key=measured.__contains__):
+        columns[cohort], said = relabelled(columns[cohort], levels, cohort)
+        levels += [x for x in levels_of(columns[cohort]).dropna().unique() if x not in levels]
+        sentences += said
+    _require_shared_levels(name, columns)
+    return columns, sentences
+
+
+def _numbers(cohort: str, column: pd.Series) -> pd.Series | None:
+    with blamed_on(cohort), suppress(NotNumericError):
+        numbers = read_numbers(column)
+        if not numbers.unreadable or levels_of(column).nunique() > _MOST_LEVELS:
+            return numbers.values.dropna()
+    return None
+
+
+def _require_one_scale(name: str, numbers: Mapping[str, pd.Series]) -> None:
+    quartiles = pd.DataFrame({key: own.quantile([0.25, 0.5, 0.75]) for key, own in numbers.items()})
+    lower, median, upper = (row.dropna() for _, row in quartiles.iterrows())
+    low, high = median.idxmin(), median.idxmax()
+    if 0 < _OTHER_UNIT * median[low] < median[high] and 2 * upper[low] < lower[high]:
+        raise InputError(
+            f'The covariate "{name}" is about {amount(median[low])} in {low} and '
+            f"{amount(median[high])} in {high}, as if in other units. Convert it in one sheet, or "
+            "take it out of `covariates`."
+        )
+
+
+def _require_shared_levels(name: str, columns: Mapping[str, pd.Series]) -> None:
+    shares = pd.DataFrame(
+        {cohort: levels_of(own).value_counts(normalize=True) for cohort, own in columns.items()}
+    ).dropna(axis=1, how="all")
+    shares = shares.fillna(0.0)
+    for cohort, own in shares.items() if shares.shape[1] > 1 else ():
+        others = shares.drop(columns=cohort)
+        lone = own[(own > 0) & (others.max(axis=1) == 0)]
+        lacking = others.index[(others.max(axis=1) >= _COMMON) & (own == 0)]
+        # A cohort may well have a stage that no other has, but not a word of its own for one.
+        is_misspelt = len(lacking) and lone.sum() >= _COMMON and not are_ranks(shares.index)
+        are_codes = len(lone) and len(lacking) and shares.astype(bool).sum().max() == 2
+        if lone.sum() > 0.999 or is_misspelt or are_codes:
+            theirs = others.index[others.max(axis=1) > 0]
+            raise InputError(
+                f'The levels of the covariate "{name}" cannot be matched: {cohort} has '
+                f"{quoted(own.index[own > 0])}, against {quoted(theirs)} in "
+                f"{listed(others.columns)}. Give {cohort} `covariate_map: {{{name}: {{labels: "
+                "{ITS LABEL: THEIRS}}}`, or take it out of `covariates`."
+            )

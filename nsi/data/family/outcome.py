@@ -1,0 +1,189 @@
+"""Finding one outcome in several cohorts, under each one's own names and labels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import pandas as pd
+
+from nsi.data.files.labels import label_key, levels_of
+from nsi.data.samples.account import columns_of
+from nsi.data.samples.endpoints import endpoint_of
+from nsi.data.samples.selection import Selection
+from nsi.data.samples.synonyms import concept, is_generic, same_column, same_labels
+from nsi.data.samples.traits import NoColumnError, find_column
+from nsi.data.settings import OutcomeSettings
+from nsi.data.suggestions import Entry, Offer, complete, offers
+from nsi.data.wording import listed, quoted
+from nsi.errors import InputError
+
+_NAMING = ("trait", "event", "follow_up", "origin")
+_MOST_CLASSES = 30
+
+
+@dataclass(eq=False)
+class Sheet:
+    name: str
+    samples: pd.DataFrame
+
+    @cached_property
+    def offers(self) -> list[Offer]:
+        return [offer for offer in offers(self.samples) if offer.chosen]
+
+    def has(self, keys: Entry) -> bool:
+        try:
+            for name in (keys[key] for key in _NAMING if key in keys):
+                find_column(self.samples, name, self.name)
+        except NoColumnError:
+            return False
+        return True
+
+
+@dataclass
+class Counterpart:
+    """One cohort's reading of the shared outcome. With `doubts`, only the user can confirm it."""
+
+    offer: Offer
+    doubts: list[str] = field(default_factory=list)
+    matched: str = ""  # what to tell the user, if it goes by other names
+
+
+def shared_outcome(sheets: list[Sheet], keys: Entry) -> dict[str, Counterpart]:
+    """The outcome that `keys` name in some cohort, or else the likeliest that all of them have."""
+    if "trait" in keys:
+        return _named(sheets, keys)
+    rivals = []
+    for rank, offer in (pair for sheet in sheets[:3] for pair in enumerate(sheet.offers)):
+        found = {sheet.name: _counterpart(sheet, offer, {}) for sheet in sheets}
+        if len(own := {name: part for name, part in found.items() if part}) == len(sheets):
+            # A doubt counts as much as two places in a cohort's own order.
+            doubted = sum(bool(part.doubts) for part in own.values()) / len(sheets)
+            rivals.append((rank + 2 * doubted, own))
+    return min(rivals, key=lambda pair: pair[0])[1] if rivals else {}
+
+
+def _named(sheets: list[Sheet], keys: Entry) -> dict[str, Counterpart]:
+    owner = next((sheet for sheet in sheets if sheet.has(keys)), sheets[0])
+    reference = complete(owner.samples, keys, owner.name)
+    if not reference.chosen:
+        raise InputError(f"In {owner.name}: {' '.join(reference.notes)}")
+    found = {}
+    for sheet in sheets:
+        if not (part := _counterpart(sheet, reference, keys)):
+            raise InputError(
+                f'{sheet.name} has nothing like "{keys["trait"]}" of {owner.name}. It offers: '
+                f"{listed(offer.entry['trait'] for offer in sheet.offers) or 'nothing'}."
+            )
+        found[sheet.name] = part
+    return found
+
+
+def _counterpart(sheet: Sheet, reference: Offer, keys: Entry) -> Counterpart | None:
+    assert reference.chosen
+    theirs = reference.chosen
+    shared = {key: value for key, value in keys.items() if key not in OutcomeSettings.names()}
+    part: Counterpart | None
+    if keys and sheet.has(keys):
+        part = _read(sheet, keys, keys)
+        if part and "classes" in theirs.outcome and part.offer.chosen:
+            part = _as_classes(sheet, part.offer.chosen.trait_name, theirs, keys) or part
+        part.matched = part.matched and f"In {sheet.name}: {part.matched}"
+        return part
+    if theirs.event is not None:
+        part = _survival(sheet, theirs, shared)
+    elif "classes" in theirs.outcome:
+        part = _classes(sheet, theirs, shared | {k: keys[k] for k in ("positive",) if k in keys})
+    else:
+        column = same_column(sheet.samples, theirs.trait_name)
+        part = _read(sheet, {"trait": column} | shared, keys) if column else None
+        if part and part.offer.chosen and part.offer.chosen.outcome != theirs.outcome:
+            return None
+    if part and (own := part.offer.chosen):
+        part.matched = f"In {sheet.name}: {columns_of(own.outcome, own.trait_name)} {part.matched}"
+    return part if part and part.offer.chosen else None
+
+
+def _read(sheet: Sheet, entry: Entry, typed: Entry) -> Counterpart:
+    offer = complete(sheet.samples, entry, sheet.name)
+    is_guess = "event_values" in offer.entry and "event_values" not in typed
+    return Counterpart(offer, offer.notes[:1] if is_guess or not offer.chosen else [])
+
+
+def _survival(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | None:
+    own = [(o, o.chosen) for o in sheet.offers if o.chosen and o.chosen.event is not None]
+    wanted = endpoint_of(theirs.outcome)
+    names = (theirs.outcome["time"], theirs.outcome["event"])
+    same = [
+        offer
+        for offer, chosen in own
+        if (wanted and endpoint_of(chosen.outcome) == wanted)
+        or (chosen.outcome["time"], chosen.outcome["event"]) == names
+    ]
+    if not own:
+        return None
+    offer = same[0] if same else own[0][0]
+    entry = {key: value for key, value in offer.entry.items() if key != "event_values"}
+    part = _read(sheet, entry | shared, {})
+    if not same:
+        ends = [
+            " or ".join(sorted(endpoint_of(x.outcome))) or "an unnamed event"
+            for x in (own[0][1], theirs)
+        ]
+        part.doubts.append(f"Check the endpoint: it is {ends[0]} here, and {ends[1]} elsewhere.")
+    return part
+
+
+def _classes(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | None:
+    labels = [label for own in theirs.outcome["labels"] for label in own]
+    fits = {}
+    for name in sheet.samples:
+        own = levels_of(sheet.samples[name])
+        if 2 <= own.nunique() <= _MOST_CLASSES:
+            names = same_labels(own.dropna().unique().tolist(), labels)
+            is_named = concept(name) == concept(theirs.trait_name)
+            is_plain = len(names) >= 2 and (is_named or not all(map(is_generic, names.values())))
+            if is_plain or (is_named and own.nunique() == len(theirs.outcome["classes"]) == 2):
+                fits[name] = (len(names), is_named, own.map(names).fillna("").tolist())
+    if not fits:
+        return None
+    best = max(fits, key=lambda name: fits[name][:2])
+    part = _as_classes(sheet, best, theirs, shared)
+    rivals = [n for n in fits if fits[n][:2] == fits[best][:2] and fits[n][2] != fits[best][2]]
+    if part and rivals:
+        part.doubts.append(f"Check the trait: {quoted(rivals)} could be it too.")
+    return part
+
+
+def _as_classes(sheet: Sheet, column: str, theirs: Selection, keys: Entry) -> Counterpart | None:
+    """With a `trait_map` to the other cohort's spelling, or a doubt of how two classes pair up."""
+    labels = [label for own in theirs.outcome["labels"] for label in own]
+    names = same_labels(levels_of(sheet.samples[column]).dropna().unique().tolist(), labels)
+    renamed = {old: new for old, new in names.items() if label_key(old) != label_key(new)}
+    entry = (
+        keys | {"trait": column, "kind": "classes"} | ({"trait_map": renamed} if renamed else {})
+    )
+    if len(names) < 2:
+        entry.pop("positive", None)
+    part = _read(sheet, entry, keys)
+    if not (chosen := part.offer.chosen):
+        return None
+    if len(names) >= 2:
+        part.matched = " ".join(f'"{old}" is "{new}".' for old, new in renamed.items())
+        if "positive" not in keys:  # the combination chooses one for all
+            part.offer.entry.pop("positive", None)
+            part.offer.notes = list(chosen.doubts)
+    elif "positive" in chosen.outcome and "positive" in theirs.outcome:
+        part.offer.entry["trait_map"] = dict(
+            zip(chosen.outcome["classes"], theirs.outcome["classes"], strict=True)
+        )
+        part.offer.entry.pop("positive", None)
+        part.doubts.append(
+            "Check `trait_map`: the classes go by other names, and its pairs are a guess."
+        )
+    else:
+        part.doubts.append(f"Its classes are not {quoted(labels)}. Rename them with `trait_map`.")
+    return part
+
+
+def doubts_of(found: Mapping[str, Counterpart]) -> list[str]:
+    return [f"In {name}: {doubt}" for name, part in found.items() for doubt in part.doubts]

@@ -1,0 +1,69 @@
+"""Noticing a batch of one subtype, which standardising within the batch would split in two.
+
+A signature's genes rise and fall together because the training samples differ in what it measures.
+In a batch that does not, each gene still gets an SD of 1, but they no longer move together, and
+the score varies less than it did in training.
+"""
+
+import numpy as np
+import pandas as pd
+
+from nsi.measures.censoring import Array
+from nsi.study.dataset import Dataset
+
+# A batch's SD of scores, over the one to expect. Chosen on the cohorts of benchmarks/batches.py.
+_NARROW = 0.7
+
+
+def _weights(features: pd.DataFrame) -> Array:
+    """Features × scores, for standardised genes. There is a score for each of several classes."""
+    own = features["class_weights"] if "class_weights" in features else features["weight"]
+    return np.array(own.tolist()).reshape(len(features), -1) * features[["sd"]].to_numpy()
+
+
+def _standardised(values: Array) -> Array:
+    """Samples × features. Gaps, and features that do not vary, become 0."""
+    table = pd.DataFrame(values)
+    return (
+        ((table - table.mean()) / table.std(ddof=0).where(lambda sd: sd > 1e-9))
+        .fillna(0.0)
+        .to_numpy()
+    )
+
+
+def with_score_correlations(terms: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+    """`terms` with `score_r`: each gene's correlation with each score, in the training samples."""
+    is_gene = (terms["block"] != "covariate").to_numpy()
+    if not is_gene.any():
+        return terms
+    genes = terms[is_gene]
+    values = _standardised(
+        dataset.cohort.values[dataset.genes.index.get_indexer(genes["feature"])].T
+    )
+    scores = _standardised(values @ _weights(genes))
+    found = np.zeros((len(terms), scores.shape[1]))
+    found[is_gene] = values.T @ scores / len(values)
+    return terms.assign(score_r=found.round(4).tolist())
+
+
+def spread_of_scores(features: pd.DataFrame, values: pd.DataFrame) -> float:
+    """The batch's SD of scores over the training samples', from the genes that it has; of several
+    classes, the least."""
+    standard, weights = _standardised(values.to_numpy(float)), _weights(features)
+    has = standard.any(axis=0)
+    expected = (weights * np.array(features["score_r"].tolist()))[has].sum(axis=0)
+    usable = expected > 1e-12
+    return float(np.min((standard @ weights).std(axis=0)[usable] / expected[usable], initial=1.0))
+
+
+def narrow_batch(features: pd.DataFrame, values: pd.DataFrame, name: str) -> list[str]:
+    if "score_r" not in features or features.empty:
+        return []
+    if (spread := spread_of_scores(features, values)) >= _NARROW:
+        return []
+    return [
+        f"The samples of {name} differ less than the training samples did: their scores vary "
+        f"{spread:.0%} as much. They may be all of one subtype. Genes were standardised within "
+        "them, so their calls, probabilities and risk groups are not to be trusted; only their "
+        "order is. Score them together with a mixed batch from the same platform."
+    ]
