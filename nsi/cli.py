@@ -272,7 +272,7 @@ def inspect(sources: tuple[str, ...], output: Path | None, **dataset: Any) -> No
     help="Refuse DATA that holds less than this share of the weight.  [default: 0.33]",
 )
 def predict(signature: str, data: str, output: str | None, **options: Any) -> None:
-    """Score the samples of DATA, an accession or a file, with a run's signature.json."""
+    """Score DATA, an accession or a file, with a signature.json or a table of weights."""
     from nsi.study import tables
     from nsi.study.signature import scoring
 

@@ -52,6 +52,14 @@ def kaplan_meier(time: Array, event: Array) -> Curve:
     return Curve(times, np.cumprod(1 - events / at_risk), 1.0)
 
 
+def kaplan_meier_at(time: Array, event: Array, horizon: float) -> tuple[float, float]:
+    """The share that is free of the event at the horizon, and Greenwood's variance of it."""
+    times, at_risk, events, _ = _tally(time, event)
+    at_risk, events = at_risk[times <= horizon], events[times <= horizon]
+    free = float(np.prod(1 - events / at_risk))
+    return free, free**2 * float(np.sum(events / (at_risk * np.maximum(at_risk - events, 1))))
+
+
 def nelson_aalen(time: Array, event: Array) -> Curve:
     times, at_risk, events, _ = _tally(time, event)
     return Curve.of_jumps(times, events / at_risk)

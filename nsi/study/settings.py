@@ -131,3 +131,12 @@ class ValidationSettings(StepSettings):
     signature: SignatureRule = field(default_factory=SignatureRule)
     seed: int = 1
     gene_table: str | None = None
+
+
+@dataclass(frozen=True)
+class ReviewSettings(StepSettings):
+    name: str = ""
+    known_signatures: Sequence[str] = ()
+    subgroups: Sequence[str] | None = None  # for the covariates
+    categorical: Sequence[str] = ()
+    gene_table: str | None = None  # in which the known signatures' genes are looked up

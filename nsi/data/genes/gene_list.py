@@ -43,20 +43,20 @@ def read_gene_list(path: str | Path) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _is_heading(cell: str) -> bool:
+def is_heading(cell: str) -> bool:
     return bool(_HEADING.fullmatch(name_key(cell)))
 
 
 def _is_title(row: list[str]) -> bool:
-    return " " in row[0] and "///" not in row[0] and not any(map(_is_heading, row))
+    return " " in row[0] and "///" not in row[0] and not any(map(is_heading, row))
 
 
 def _gene_cells(path: str | Path, rows: list[list[str]]) -> list[str]:
     if not rows:
         return []
-    if len(rows) > 2 and not any(map(_is_heading, rows[0])) and any(map(_is_heading, rows[1])):
+    if len(rows) > 2 and not any(map(is_heading, rows[0])) and any(map(is_heading, rows[1])):
         rows = rows[1:]  # a title of one word, or the upper row of a two-row header
-    headings = [index for index, cell in enumerate(rows[0]) if _is_heading(cell)]
+    headings = [index for index, cell in enumerate(rows[0]) if is_heading(cell)]
     if headings:
         column = symbol_column(rows[0])
         column = headings[0] if column is None else column

@@ -179,7 +179,7 @@ def settle(
 ) -> Match:
     """The one way to join the two tables called `names`, or the reason why there is none."""
     table_name, sheet_name = names
-    ids = sheet[matches[0].column].nunique() if matches else 0
+    ids = len(set(matches[0].ids)) or len(sheet) if matches else 0
     if not matches or len(matches[0].rows) < min(len(labels), ids) / 4:
         column = matches[0].column if matches else max(sheet, key=lambda c: sheet[c].nunique())
         raise InputError(

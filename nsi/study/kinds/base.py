@@ -126,6 +126,22 @@ class Kind:
         """`predicted` and its companions, from the linear predictor."""
         return {"predicted": score}
 
+    def linear(self, table: pd.DataFrame) -> Array:
+        """The linear predictor again, from its `columns`."""
+        return table["predicted"].to_numpy(float)
+
+    def risks(self, table: pd.DataFrame) -> Array | None:
+        """The predicted chance of the event that a decision would turn on, if there is one."""
+        return None
+
+    def observed_risk(self, table: pd.DataFrame) -> tuple[float, float]:
+        """The share of these samples that had that event, and its variance."""
+        raise NotImplementedError
+
+    def information(self, observed: pd.DataFrame) -> int:
+        """The samples, the events, or the samples outside the largest class."""
+        return len(observed)
+
     def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
         """`test` has observations and predictions; `cohort` all the observations."""
         raise NotImplementedError

@@ -188,6 +188,20 @@ class Classes(Kind):
     def probabilities(self, table: pd.DataFrame) -> Array:
         return table[[f"probability_{label}" for label in self.classes]].to_numpy(float)
 
+    def linear(self, table: pd.DataFrame) -> Array:
+        logs = np.log(np.maximum(self.probabilities(table), 1e-15))
+        return np.diff(logs)[:, 0] if len(self.classes) == 2 else logs - logs.mean(axis=1)[:, None]
+
+    def risks(self, table: pd.DataFrame) -> Array | None:
+        return self.probabilities(table)[:, 1] if len(self.classes) == 2 else None
+
+    def observed_risk(self, table: pd.DataFrame) -> tuple[float, float]:
+        share = float(self.strata(table).mean())
+        return share, share * (1 - share) / len(table)
+
+    def information(self, observed: pd.DataFrame) -> int:
+        return len(observed) - int(self.signal(observed).sum(axis=0).max())
+
     def calls(self, table: pd.DataFrame) -> pd.Series:
         return table["predicted_class" if len(self.classes) == 2 else "predicted"]
 

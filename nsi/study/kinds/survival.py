@@ -10,7 +10,15 @@ from nsi.data.samples.endpoints import DAYS, endpoint_of
 from nsi.data.settings import Spec, StepSettings
 from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
-from nsi.measures.censoring import Array, Curve, follow_up, kaplan_meier, nelson_aalen, survival
+from nsi.measures.censoring import (
+    Array,
+    Curve,
+    follow_up,
+    kaplan_meier,
+    kaplan_meier_at,
+    nelson_aalen,
+    survival,
+)
 from nsi.measures.ranking import Measure, auc, concordance, status_weights, uno_concordance
 from nsi.study.kinds.base import Kind, Members
 from nsi.study.settings import CohortSettings
@@ -204,6 +212,19 @@ class Survival(Kind):
             "time_auc": auc(cases, controls, risk),
             "brier": brier if followed.at(horizon) > 0 else brier._replace(value=np.nan),
         }
+
+    def risks(self, table: pd.DataFrame) -> Array | None:
+        if self.outcome["horizon"] is None or self.horizon_column not in table:
+            return None
+        is_reached = table["observed"].max() >= self.outcome["horizon"]
+        return 1 - table[self.horizon_column].to_numpy(float) if is_reached else None
+
+    def observed_risk(self, table: pd.DataFrame) -> tuple[float, float]:
+        free, variance = kaplan_meier_at(*times_and_events(table), self.outcome["horizon"])
+        return 1 - free, variance
+
+    def information(self, observed: pd.DataFrame) -> int:
+        return int(observed["event"].sum())
 
     def agreement(self, test: pd.DataFrame) -> dict[str, float]:
         return {"events": int(test["event"].sum())}

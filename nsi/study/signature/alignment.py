@@ -213,9 +213,12 @@ class _Match:
 
     def within_cohort(self, settings: NormaliseSettings | Spec | None) -> _Found:
         cohort, places = self.cohort, standing(self.cohort.values)
-        _, doubts = self._inspected(_highest(self._genes, places))
+        _, doubts = self._inspected(highest(self._genes, places))
         if len(cohort.samples) < FEWEST_SAMPLES:
             other = "use `--rescale ranks`" if self.signature.has_ranks else _RETRAIN
+            other = (
+                "add others of their platform" if "weights_from" in self.signature.about else other
+            )
             raise InputError(
                 f"Across platforms, genes are rescaled within the cohort, which takes "
                 f"{FEWEST_SAMPLES} samples; {cohort.name} has {len(cohort.samples)}. Score them "
@@ -226,7 +229,7 @@ class _Match:
         ordered = replace(cohort, values=cohort.values[order], symbols=cohort.symbols.iloc[order])
         normalised, _ = normalise(ordered, settings)
         genes = find_genes(self.wanted, Names.of(normalised), self.tables, self.positions.tolist())
-        own = _highest(genes, standing(normalised.values))
+        own = highest(genes, standing(normalised.values))
         values = self._table(normalised, own)
         values = self._in_training_units((values - values.mean()) / values.std(ddof=0))
         rows = np.where(own < 0, -1, cohort.features.get_indexer(normalised.features[own]))
@@ -240,7 +243,7 @@ class _Match:
                 f"This signature holds no ranks. Score {FEWEST_SAMPLES} samples or more with "
                 f"`--rescale cohort`, or {_RETRAIN}."
             )
-        rows = _highest(self._genes, standing(self.cohort.values))
+        rows = highest(self._genes, standing(self.cohort.values))
         raw, doubts = self._inspected(rows)
         doubts += trust.odd_genes(self.features, raw, None, self.cohort.name)
         standard = standard_ranks(self.features, self.cohort, self._genes) if len(rows) else raw
@@ -265,6 +268,6 @@ class _Match:
         return float(standard.abs().median(axis=1).median())
 
 
-def _highest(genes: list[list[int]], places: np.ndarray) -> np.ndarray:
+def highest(genes: list[list[int]], places: np.ndarray) -> np.ndarray:
     """A gene's highest probe speaks for it."""
     return np.array([min(rows, key=places.__getitem__, default=-1) for rows in genes], dtype=int)

@@ -12,7 +12,7 @@ from nsi.measures.censoring import Array
 from nsi.study.dataset import Dataset
 
 # A batch's SD of scores, over the one to expect. Chosen on the cohorts of benchmarks/batches.py.
-_NARROW = 0.7
+_NARROW = 0.6
 
 
 def _weights(features: pd.DataFrame) -> Array:

@@ -14,6 +14,7 @@ from nsi.data.settings import NormaliseSettings, Spec
 from nsi.data.sources import read_any
 from nsi.errors import InputError
 from nsi.study.signature.alignment import RESCALING, align
+from nsi.study.signature.from_table import load_any
 from nsi.study.signature.mix import narrow_batch
 from nsi.study.signature.stored import Signature
 from nsi.study.signature.trust import odd_covariates
@@ -61,6 +62,7 @@ def predict_table(
 ) -> pd.DataFrame:
     """Score an accession, a file, a `Cohort`, or a DataFrame of samples × features as deposited.
 
+    signature: a run's signature.json, or a table of genes with weights or directions.
     times: for survival, when to give its probability, in the training data's unit.
     skip_samples: leave out the samples that hold too little weight, rather than refuse all.
     rescale: "frozen" for the signature's own platform, "cohort" for another, "ranks" for single
@@ -74,7 +76,7 @@ def predict_table(
     if rescale not in ("auto", *RESCALING):
         raise InputError(f'rescale must be auto, frozen, cohort or ranks, not "{rescale}".')
     if not isinstance(signature, Signature):
-        signature = Signature.load(signature)
+        signature = load_any(signature)
     features = signature.features
     known = signature.normalisation.get("inputs", features.index)
     cohort = _as_cohort(data, [*known, *filter(None, features["gene"])], reading)
@@ -103,6 +105,10 @@ def predict_table(
     if len(signature.covariates) and signature.kind.has_effects:
         result["gene_score"] = genes - features["mean"] @ features["weight"]
     meaning = signature.kind.meaning
+    if source_of_weights := signature.about.get("weights_from"):
+        meaning = f"`predicted` is the sum of standardised genes, weighted by {source_of_weights}."
+    elif meaning and facts["rescaling"] == RESCALING["cohort"]:
+        meaning += " It holds if these samples are as mixed as the training samples were."
     if facts["rescaling"] == RESCALING["ranks"]:
         result, meaning = _as_ordering(result, times), ""
         facts["warnings"].append(_NOT_CALIBRATED)

@@ -1,0 +1,1 @@
+"""A reviewer's questions, answered from held-out predictions alone."""

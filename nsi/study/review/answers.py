@@ -1,0 +1,100 @@
+"""All of a reviewer's tables, for the nested test samples and for each validation cohort."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.family.covariates import agreed
+from nsi.data.files.labels import name_key
+from nsi.data.settings import Spec
+from nsi.study.dataset import Dataset
+from nsi.study.fitting.records import Fit
+from nsi.study.judging.predictions import gather_predictions
+from nsi.study.kinds.base import Kind
+from nsi.study.review import decisions, hazards
+from nsi.study.review.known import read_known
+from nsi.study.review.rivals import known_columns, known_table
+from nsi.study.review.subgroups import levels, subgroup_columns, subgroup_table
+from nsi.study.review.trials import Source, Trial, external_trial, plain_fit
+from nsi.study.settings import ReviewSettings
+
+
+class HeldOut(NamedTuple):
+    """What earlier steps left."""
+
+    kind: Kind  # the signature's
+    predictions: pd.DataFrame  # signature_predictions.tsv
+    fits: list[Fit]
+    splits: pd.DataFrame
+    validation: pd.DataFrame | None = None  # validation_predictions.tsv
+
+
+def check_inputs(settings: ReviewSettings, sources: Sequence[Source]) -> None:
+    """Refuse a bad file or a misspelt name now, rather than after the fits."""
+    read_known(list(settings.known_signatures))
+    for variable in settings.subgroups or ():
+        columns, _ = agreed(variable, {own.settings.name: own.sheet for own in sources})
+        is_categorical = name_key(variable) in map(name_key, settings.categorical)
+        levels(pd.concat(columns.values(), ignore_index=True).rename(variable), is_categorical)
+
+
+def review(
+    dataset: Dataset,
+    settings: ReviewSettings | Spec,
+    held_out: HeldOut,
+    sources: Sequence[Source],
+    others: Sequence[Source] = (),
+) -> dict[str, pd.DataFrame]:
+    """`sources` are what the dataset was read from, and `others` its validation cohorts."""
+    settings, kind = ReviewSettings.of(settings), held_out.kind
+    tests = held_out.predictions.reset_index(drop=True)
+    own = Trial(settings.name, kind, tests, dataset.observed, dataset.covariates, sources)
+    trials = [own] * bool(len(tests))
+    scored = (
+        {} if held_out.validation is None else dict(list(held_out.validation.groupby("cohort")))
+    )
+    for source in others:
+        if (rows := scored.get(source.settings.name)) is not None:
+            trials.append(external_trial(dataset, kind, source, rows))
+    covariates = [entry["name"] for entry in dataset.covariate_coding]
+    variables = covariates if settings.subgroups is None else settings.subgroups
+    found = {
+        "subgroups": (
+            [subgroup_table(trial, variables, settings.categorical) for trial in trials],
+            subgroup_columns(kind.leading),
+        ),
+        "decision_curve": (
+            [decisions.decision_curve(trial, _alone(dataset, trial, held_out)) for trial in trials],
+            decisions.CURVE_COLUMNS,
+        ),
+        "calibration": (list(map(decisions.calibration, trials)), decisions.CALIBRATION_COLUMNS),
+        "hazard_ratios": (list(map(hazards.hazard_table, trials)), hazards.COLUMNS),
+        "known_signatures": (
+            [known_table(dataset, trials, own, read_known(list(settings.known_signatures)))],
+            known_columns(kind.leading),
+        ),
+    }
+    return {
+        name: pd.DataFrame([row for part in parts for row in part], columns=columns)
+        for name, (parts, columns) in found.items()
+    }
+
+
+def _alone(dataset: Dataset, trial: Trial, held_out: HeldOut) -> pd.DataFrame | None:
+    """What the covariates predict without genes, for the trial's test samples."""
+    if not dataset.covariates.shape[1] or trial.kind.risks(trial.tests) is None:
+        return None
+    if trial.is_external:
+        everyone = np.ones(len(dataset.trait), dtype=bool)
+        fit = plain_fit(dataset, everyone, np.empty((len(everyone), 0)))
+        scores = fit(np.empty((len(trial.tests), 0)), trial.covariates.loc[trial.tests["sample"]])
+        return trial.tests.assign(**fit.kind.columns(scores))
+    fits = {
+        fit["repeat"]: fit
+        for fit in held_out.fits
+        if (fit["protocol"], fit["method"]) == ("nested", "covariates")
+    }
+    table = gather_predictions(list(fits.values()), held_out.splits, dataset.kind, dataset.observed)
+    return table[table["method"] == "covariates"]

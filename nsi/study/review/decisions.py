@@ -1,0 +1,62 @@
+"""Whether predicted risks would help a decision, and whether they can be taken at their word."""
+
+import numpy as np
+import pandas as pd
+
+from nsi.study.kinds.base import Kind
+from nsi.study.review.regression import Z, regress
+from nsi.study.review.trials import Trial, with_ends
+
+THRESHOLDS = np.arange(1, 100) / 100
+CURVE_COLUMNS = ["cohort", "model", "threshold", "net_benefit"]
+CALIBRATION_COLUMNS = ["cohort"]
+CALIBRATION_COLUMNS += [
+    n + end for n in ("slope", "observed_expected") for end in ("", "_low", "_high")
+]
+
+
+def net_benefits(kind: Kind, tests: pd.DataFrame, risks: np.ndarray) -> list[float]:
+    """At each threshold, the true positives for each sample, less the false ones weighted by the
+    threshold's odds (Vickers and Elkin 2006; for survival, Vickers et al. 2008)."""
+    outcome, found = tests[tests.columns.intersection(["observed", "event"])], []
+    shares: dict[int, float] = {0: 0.0}  # by how many are treated
+    for threshold in THRESHOLDS:
+        treated = risks >= threshold
+        if (count := int(treated.sum())) not in shares:
+            shares[count] = kind.observed_risk(outcome[treated])[0]
+        share, odds = shares[count], threshold / (1 - threshold)
+        found.append(count / len(risks) * (share - (1 - share) * odds))
+    return found
+
+
+def decision_curve(trial: Trial, alone: pd.DataFrame | None) -> list[dict[str, object]]:
+    """Over all splits. `alone` holds the covariates' predictions for the same test samples."""
+    if (risks := trial.kind.risks(trial.tests)) is None:
+        return []
+    models = {"signature": (trial.tests, risks)}
+    if alone is not None and (own := trial.kind.risks(alone)) is not None:
+        models["covariates"] = (alone, own)
+    models["all"] = (trial.tests, np.ones(len(risks)))
+    return [
+        {"cohort": trial.name, "model": model, "threshold": threshold, "net_benefit": benefit}
+        for model, given in models.items()
+        for threshold, benefit in zip(THRESHOLDS, net_benefits(trial.kind, *given), strict=True)
+    ]
+
+
+def calibration(trial: Trial) -> list[dict[str, object]]:
+    """The slope of the outcome on the linear predictor, and observed over expected events. Each is
+    1 if the risks are right."""
+    rows, kind = trial.first, trial.kind
+    if (risks := kind.risks(rows)) is None:
+        return []
+    found: dict[str, object] = {"cohort": trial.name}
+    if kind.information(rows) > 1 and rows["score"].any():
+        found |= with_ends(
+            "slope", regress(kind, rows, kind.linear(rows)[:, None]).interval(0).tolist()
+        )
+    share, variance = kind.observed_risk(rows)
+    if 0 < share < 1 and risks.mean() > 0:
+        ends = share / risks.mean() * np.exp(Z * variance**0.5 / share * np.array([0, -1, 1]))
+        found |= with_ends("observed_expected", ends)
+    return [found]

@@ -1,0 +1,89 @@
+"""The usual table of hazard ratios, and whether the score's holds over time."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from nsi.measures.censoring import Array, kaplan_meier
+from nsi.study.kinds.survival import times_and_events
+from nsi.study.review.regression import Regression, regress
+from nsi.study.review.trials import Trial, with_ends
+
+SCORE = "gene score"
+_ENDS = ("", "_low", "_high", "_p")
+COLUMNS = ["cohort", "term", *(name + end for name in ("alone", "adjusted") for end in _ENDS)]
+COLUMNS += [
+    "proportional_p",
+    "cut",
+    *(name + end for name in ("early", "late") for end in _ENDS[:3]),
+]
+_FEWEST_EVENTS = 10
+
+
+def hazard_table(trial: Trial) -> list[dict[str, object]]:
+    """A row for one SD of the score, then for one unit of each covariate."""
+    rows, kind = trial.first, trial.kind
+    if not kind.has_effects or kind.information(rows) < _FEWEST_EVENTS or not rows["score"].any():
+        return []
+    terms = trial.covariates.loc[rows["sample"]].reset_index(drop=True)
+    X = np.column_stack([rows["score"], terms.fillna(terms.mean()).fillna(0.0)])
+    together = regress(kind, rows, X)
+    table: list[dict[str, object]] = []
+    for number, term in enumerate([SCORE, *terms]):
+        row = _ratio("alone", regress(kind, rows, X[:, [number]]), 0)
+        row |= _ratio("adjusted", together, number) if len(terms.columns) else {}
+        table.append({"cohort": trial.name, "term": term, **row})
+    used = ~np.isnan(together.coef)
+    time, event = times_and_events(rows)
+    strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows), int)
+    if used[0] and not kind.outcome.get("mixed_units"):
+        p_value = proportional_hazards(time, event, strata, X[:, used], together.coef[used])
+        cut = float(np.median(time[event == 1]))
+        table[0] |= {"proportional_p": p_value, "cut": cut}
+        early = rows.assign(observed=np.minimum(time, cut), event=event * (time <= cut))
+        for name, own, inside in (("early", early, time >= 0), ("late", rows, time > cut)):
+            if own["event"][inside].any():
+                table[0] |= with_ends(name, _exp(regress(kind, own[inside], X[inside]).interval(0)))
+    return table
+
+
+def _exp(logs: Array) -> list[float]:
+    return np.exp(logs.clip(-50, 50)).tolist()
+
+
+def _ratio(name: str, fit: Regression, column: int) -> dict[str, float]:
+    return with_ends(name, _exp(fit.interval(column))) | {f"{name}_p": fit.p_value(column)}
+
+
+def proportional_hazards(time: Array, event: Array, strata: Array, X: Array, coef: Array) -> float:
+    """Grambsch and Therneau's (1994) score test for X's first column, as R's cox.zph gives it.
+
+    It asks whether that column times g(t) adds to the Cox model with these `coef`, where g is one
+    less the Kaplan–Meier curve just before t. Ties are by Efron's rule.
+    """
+    X = X - X.mean(axis=0)
+    g = 1 - kaplan_meier(time, event).before(time)
+    g -= g[event == 1].mean()
+    ones = np.column_stack([np.ones(len(X)), X])
+    # Each sample's share of the risk set's total weight, first moments and second moments.
+    shares = (
+        np.exp(X @ coef - (X @ coef).max())[:, None, None] * ones[:, :, None] * ones[:, None, :]
+    )
+    score, information = 0.0, np.zeros((X.shape[1] + 1,) * 2)
+    for stratum in np.unique(strata):
+        inside = np.flatnonzero(strata == stratum)
+        inside = inside[np.argsort(time[inside], kind="stable")]
+        at_risk = np.cumsum(shares[inside][::-1], axis=0)[::-1]
+        for moment in np.unique(time[inside][event[inside] == 1]):
+            start, stop = (
+                np.searchsorted(time[inside], moment, side) for side in ("left", "right")
+            )
+            tied = inside[start:stop][event[inside[start:stop]] == 1]
+            # From a model's columns to those and the first times g.
+            widen = np.vstack([np.eye(X.shape[1]), g[tied[0]] * np.eye(X.shape[1])[0]])
+            for place, sample in enumerate(tied):
+                sums = at_risk[start] - place / len(tied) * shares[tied].sum(axis=0)
+                mean = sums[0, 1:] / sums[0, 0]
+                score += g[sample] * (X[sample, 0] - mean[0])
+                information += widen @ (sums[1:, 1:] / sums[0, 0] - np.outer(mean, mean)) @ widen.T
+    return float(special.chdtrc(1, score**2 * np.linalg.pinv(information)[-1, -1]))

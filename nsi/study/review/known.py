@@ -1,0 +1,137 @@
+"""Known signatures: their files, and their scores in a cohort."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.cohort import Cohort
+from nsi.data.files.labels import numbered
+from nsi.data.genes.gene_table import GeneTables
+from nsi.data.genes.identity import Names, find_listed, standing
+from nsi.data.genes.weight_table import read_weight_table
+from nsi.data.wording import listed
+from nsi.errors import InputError
+from nsi.study.kinds.base import Kind
+from nsi.study.signature.alignment import highest
+from nsi.study.signature.from_table import is_signature_file
+from nsi.study.signature.scoring import predict_table
+from nsi.study.signature.stored import Signature
+
+UNTOLD = "Whether it was trained on these samples cannot be told."
+
+
+class Scored(NamedTuple):
+    columns: pd.DataFrame  # by sample: its score or scores, or the genes of a bare list
+    found: int
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """A table from a paper."""
+
+    name: str
+    weights: pd.Series  # NaN in a bare list
+    source: str
+
+    @property
+    def genes(self) -> int:
+        return len(self.weights)
+
+    @property
+    def is_bare(self) -> bool:
+        return bool(self.weights.isna().all())
+
+    @property
+    def method(self) -> str:
+        if self.is_bare:
+            return "its genes, fitted by ridge on the training samples"
+        return f"standardised genes, weighted by {self.source}"
+
+    def score(self, raw: Cohort, normalised: Cohort, tables: GeneTables, kind: Kind) -> Scored:
+        """A gene's highest feature stands for it, and one that is absent counts as average."""
+        genes = find_listed(self.weights.index.tolist(), Names.of(normalised), tables)
+        held = sorted({row for rows in genes for row in rows})
+        places = np.zeros(len(normalised.features), dtype=int)
+        places[held] = standing(normalised.values[held])
+        rows = highest(genes, places)
+        if (rows < 0).all():
+            raise InputError(
+                f"None of its genes was found. They are like {listed(self.weights.index[:2])}, and "
+                f"the cohort's like {listed(normalised.features[:2])}."
+            )
+        values = pd.DataFrame(
+            np.where(rows >= 0, normalised.values[rows].T, np.nan), normalised.samples.index
+        )
+        values = ((values - values.mean()) / values.std(ddof=0).where(lambda sd: sd > 0)).fillna(
+            0.0
+        )
+        columns = values if self.is_bare else (values @ self.weights.to_numpy()).to_frame()
+        return Scored(columns, int((rows >= 0).sum()))
+
+    def has_seen(self, name: str, normalised: Cohort, trait: pd.Series | None) -> bool:
+        return False
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """One of our own signature.json."""
+
+    name: str
+    signature: Signature
+    is_bare = False
+    method = "its own score, as `nsi predict` gives it"
+
+    @property
+    def genes(self) -> int:
+        return len(self.signature.features)
+
+    def score(self, raw: Cohort, normalised: Cohort, tables: GeneTables, kind: Kind) -> Scored:
+        own = self.signature.kind
+        try:
+            table = predict_table(self.signature, raw)
+        except InputError:  # the same ids on another scale
+            table = predict_table(self.signature, raw, rescale="cohort")
+        scores, ours = own.linear(table), kind.outcome.get("classes", [])
+        if own.outcome.get("classes") == ours[::-1] and len(ours) == 2:
+            scores = -scores  # the same two classes, with the other called positive
+        return Scored(pd.DataFrame(scores, table.index), table.attrs["features_found"])
+
+    def has_seen(self, name: str, normalised: Cohort, trait: pd.Series | None) -> bool:
+        """By the accession, the cohort's name, or the very means of its trait or its genes."""
+        about, features = self.signature.about, self.signature.features
+        if name in about.get("cohorts", ()) or about["accession"] == (
+            normalised.info["accession"] or None
+        ):
+            return True
+        if trait is not None and (len(trait), float(trait.mean())) == (
+            about["samples"],
+            about["trait_mean"],
+        ):
+            return True
+        rows = normalised.features.get_indexer(features.index[:50])
+        means = np.nanmean(normalised.values[rows], axis=1)
+        is_telling = len(rows) > 2 and (rows >= 0).all() and features["mean"][:50].std() > 1e-3
+        return bool(is_telling and np.allclose(means, features["mean"][:50], rtol=1e-7))
+
+
+Known = Listed | Stored
+
+
+def read_known(paths: list[str]) -> list[Known]:
+    found: list[Known] = []
+    stems = [re.sub(r"(\.\w{2,7}){1,2}$", "", Path(path).name) for path in paths]
+    names = [
+        f"{Path(path).resolve().parent.name} {stem}" if stem.startswith("signature") else stem
+        for path, stem in zip(paths, stems, strict=True)
+    ]
+    for path, name in zip(paths, numbered(names, "{} ({})"), strict=True):
+        if is_signature_file(path):
+            found.append(Stored(name, Signature.load(path)))
+        else:
+            table = read_weight_table(path)
+            found.append(Listed(name, table.weights, table.source))
+    return found

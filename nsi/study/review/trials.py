@@ -1,0 +1,131 @@
+"""The held-out predictions that every answer rests on: nested splits, or a validation cohort."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.cohort import Cohort
+from nsi.data.samples.covariates import encode_covariates, in_terms_of, with_covariate_map
+from nsi.data.samples.selection import select_samples
+from nsi.measures.censoring import Array
+from nsi.measures.ranking import Measure
+from nsi.models.fitted import FittedModel
+from nsi.models.methods import METHODS
+from nsi.study.dataset import Dataset
+from nsi.study.fitting.protocols import fit_quietly
+from nsi.study.judging.intervals import Estimate
+from nsi.study.judging.metrics import estimate
+from nsi.study.kinds.base import Kind
+from nsi.study.kinds.table import kind_of
+from nsi.study.settings import CohortSettings
+
+_FOLDS = 5
+
+
+class Source(NamedTuple):
+    """A cohort as it was read."""
+
+    settings: CohortSettings
+    cohort: Cohort
+
+    @property
+    def sheet(self) -> pd.DataFrame:
+        return with_covariate_map(self.cohort.samples, self.settings, self.settings.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """tests: a row for each test sample of each `repeat`, as in predictions.tsv.
+    observed, covariates: by sample, for all of the cohort.
+    sources: what its samples were read from; several for a combination.
+    """
+
+    name: str
+    kind: Kind
+    tests: pd.DataFrame
+    observed: pd.DataFrame
+    covariates: pd.DataFrame
+    sources: Sequence[Source]
+    is_external: bool = False
+
+    @cached_property
+    def first(self) -> pd.DataFrame:
+        """One row for each patient, from the first split that held it out, so that rows are
+        independent. `score` is the genes' part, in SDs of its split."""
+        tests = self.tests.sort_values("repeat", kind="stable")
+        genes = tests["gene_score"] if "gene_score" in tests else self.kind.linear(tests)
+        if np.ndim(genes) == 1:
+            splits = pd.Series(np.asarray(genes), tests.index).groupby(tests["repeat"])
+            tests["score"] = splits.transform(lambda x: (x - x.mean()) / max(x.std(), 1e-9))
+        return tests[~self.observed["unit"][tests["sample"]].duplicated().to_numpy()]
+
+    def own_ids(self, source: Source) -> pd.Series:
+        """By this trial's id, the source's own. A combination may put the cohort's name first."""
+        ids = self.observed.index
+        if "cohort" in self.observed:
+            ids = ids[self.observed["cohort"] == source.settings.name]
+        known, start = source.cohort.samples.index, f"{source.settings.name}:"
+        return pd.Series([own if own in known else own.removeprefix(start) for own in ids], ids)
+
+    def measured(self, tests: pd.DataFrame) -> pd.DataFrame:
+        """The leading metric in each split, in the form that `estimate` takes."""
+        kind, rows = kind_of(self.kind.outcome | {"horizon": None}), []
+        for _, test in tests.groupby("repeat"):
+            found: Measure = kind.measures(test, self.observed)[kind.leading]
+            units = self.observed["unit"][test["sample"]].to_numpy()
+            row = {"measures": {kind.leading: found}, "units": units}
+            rows.append(row | ({"cohort": test["cohort"].iloc[0]} if "cohort" in test else {}))
+        return pd.DataFrame(rows)
+
+    def estimate(self, splits: pd.DataFrame, other: pd.DataFrame | None = None) -> Estimate:
+        return estimate(splits, self.kind.leading, other)
+
+
+def with_ends(name: str, found: Sequence[float]) -> dict[str, float]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), found, strict=False))
+
+
+def external_trial(dataset: Dataset, kind: Kind, source: Source, tests: pd.DataFrame) -> Trial:
+    """`tests` are its rows of validation_predictions.tsv."""
+    spec = replace(source.settings, kind=kind.name, covariates=())
+    groups, ids = select_samples(source.cohort, spec, 1).groups, pd.Index(tests["sample"])
+    tests = tests.drop(columns="cohort").dropna(axis=1, how="all").assign(repeat=1)
+    observed = tests.set_index("sample")[dataset.observed.columns.intersection(tests.columns)]
+    observed["unit"] = np.arange(len(ids)) if groups is None else pd.factorize(groups[ids])[0]
+    coding = dataset.covariate_coding
+    covariates = encode_covariates(in_terms_of(coding, source.sheet.loc[ids], spec.name)[0], coding)
+    return Trial(
+        spec.name, kind, tests.reset_index(drop=True), observed, covariates, [source], True
+    )
+
+
+class PlainFit(NamedTuple):
+    """A model of some columns beside the covariates, trained on some of a dataset's samples."""
+
+    model: FittedModel
+    kind: Kind  # which turns its scores into predictions
+
+    def __call__(self, columns: Array, covariates: pd.DataFrame) -> Array:
+        """Its linear predictor. A new cohort gets the training cohorts' mean intercept."""
+        X = np.full((len(columns), len(self.model.mean_)), np.nan)
+        X[:, : columns.shape[1] + covariates.shape[1]] = np.column_stack([columns, covariates])
+        return self.model.linear_predictor(X)
+
+
+def plain_fit(dataset: Dataset, train: Array, columns: Array, shrink: bool = False) -> PlainFit:
+    """`columns` are of the samples `train`. Only with `shrink` are they penalised."""
+    observed, X = dataset.observed[train], np.column_stack([columns, dataset.unpenalised(train)])
+    target = dataset.kind.target(observed)
+    model = METHODS["ridge" if shrink else "lasso"].build(
+        {},
+        dataset.kind.name,
+        cv=target.folds(_FOLDS, observed["unit"].to_numpy(), 0),
+        covariates=np.arange(columns.shape[1] * shrink, X.shape[1]),
+        impute=True,
+    )
+    fitted = fit_quietly(target, model, X)
+    return PlainFit(fitted, dataset.kind.fitted(observed, fitted, fitted.linear_predictor(X)))
