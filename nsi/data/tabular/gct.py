@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
 from nsi.data.files.blocks import Layout, parse_table, split_rows
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.tables import TableOptions
@@ -10,6 +12,9 @@ from nsi.data.files.text import decode
 from nsi.data.genes.identifiers import are_symbols, symbol_column
 from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.errors import InputError
+
+_GAP = -666  # as the Broad Institute's cmapR and cmapPy write one
+_GAP_CELL = re.compile(rf"na|{_GAP}([.,]0+)?")
 
 
 def is_gct(head: bytes) -> bool:
@@ -37,14 +42,23 @@ def read_gct(path: Path, options: TableOptions, threads: int = 1) -> ExpressionT
         layout = Layout(str(path), header, tuple(range(first)), decimal=options.decimal)
         labels, values = parse_table(iter(stream.block, b""), layout, options.limits, threads)
     _check(path, "rows of values", len(values), features)
+    # Old arrays have true values of that size, but then also lower ones.
+    if np.fmin.reduce(values, axis=None) == _GAP:
+        values[values == _GAP] = np.nan
     position = symbol_column(["", *header[1:first]])
-    if not position and version == "#1.2" and are_symbols(labels[1]):
+    if not position and version == "#1.2" and are_symbols(_without_gaps(labels[1])):
         position = 1  # GTEx and others put the symbol under "Description"
-    symbols = ["" if cell == "na" else cell for cell in labels[position]] if position else None
+    symbols = _without_gaps(labels[position]) if position else None
     table = ExpressionTable(str(path), header[0], labels[0], header[first:], values, symbols)
-    table.characteristics = {row[0]: (row[first:] + [""] * samples)[:samples] for row in notes}
+    table.characteristics = {
+        row[0]: _without_gaps(row[first:] + [""] * samples)[:samples] for row in notes
+    }
     table.is_oriented = True
     return table
+
+
+def _without_gaps(cells: list[str]) -> list[str]:
+    return ["" if _GAP_CELL.fullmatch(cell.strip()) else cell for cell in cells]
 
 
 def _row(stream: Stream) -> list[str]:

@@ -76,6 +76,18 @@ def test_gct(tmp_path):
         read_any(write(tmp_path / "z.gct", GCT.rpartition("p2")[0]))
 
 
+def test_minus_666_is_gcts_gap(tmp_path):
+    text = "#1.3\n2\t3\t1\t2\nid\tsymbol\tS1\tS2\tS3\nage\t-666\t50\t-666.0\t61\n"
+    text += "sex\t-666\tF\tM\t-666\np1\t-666\t1.5\t-666\t2\np2\tAR\tNaN\t5\t6\n"
+    cohort = read_any(write(tmp_path / "x.gct", text))
+    assert cohort.trait("age").dropna().to_dict() == {"S1": 50, "S3": 61}
+    assert "-666" not in cohort.samples.to_csv()
+    assert cohort.symbols.tolist() == ["", "AR"]
+    np.testing.assert_array_equal(cohort.values, [[1.5, np.nan, 2], [np.nan, 5, 6]])
+    differences = read_any(write(tmp_path / "y.gct", text.replace("NaN", "-1203")))
+    assert differences.values[0].tolist() == [1.5, -666, 2]
+
+
 def test_cbioportal_study(tmp_path):
     above = "#Patient\tB\tC\n#Patient\tb\tc\n#STRING\tSTRING\tNUMBER\n#1\t1\t1\n"
     files = {
