@@ -24,6 +24,12 @@ _UNREADABLE = {
     r"\.(pdf|rtf|docx?|html?|xml|json|ya?ml|md|md5|png|jpe?g|r|py|sh)$": "no table",
     r"\.(log|summary|parcel)$|(log(\.\w+)?|slurm-\d+)\.out$|sj\.out\.tab$": "a tool's log",
 }
+# What RSEM and STAR leave beside their results. Some of it only the folder gives away.
+_WORKING_FILE = re.compile(
+    r"(^|/)([^/]+)\.(stat|temp)/\2[._][^/]*$|_star(genome|pass1|tmp)/"
+    r"|(\.time|chimeric\.out\.junction|unmapped\.out\.mate[12])(\.gz)?$",
+    re.IGNORECASE,
+)
 _PAPERWORK = re.compile(
     r"\b(read ?me|meta ?data|manifest|filelist|md5\w*|metrics|barcodes|tx2gene|t2g|coldata"
     r"|pheno(types?)? ?(data)?|sample ?(sheet|info\w*|key|annot\w*|list|table|map\w*)|cell data)\b"
@@ -117,6 +123,8 @@ def as_words(name: str) -> str:
 def judge(name: str) -> Verdict:
     """What the file is likely to hold."""
     words = _words(name)
+    if _WORKING_FILE.search(name):
+        return Verdict("an aligner's or a quantifier's working file", readable=False)
     for pattern, note in _UNREADABLE.items():
         if re.search(pattern, _unpacked(name)):
             return Verdict(note, readable=False)

@@ -41,7 +41,7 @@ def choose_files(name: str, members: list[Member]) -> tuple[dict[str, Member], l
         raise InputError(f"{name} has no table of values. It holds {found}.")
     if any(names.is_archive_name(member.name) for member in tables):
         raise InputError(f"{name} holds further archives. Unpack them all, and give the folder.")
-    # Salmon and kallisto leave other tables beside and below their results.
+    # Tools leave other tables beside and below their results.
     homes = {PurePosixPath(m.name).parent for m in tables if _is_in_own_folder(m.name)}
     tables = [
         member
@@ -58,7 +58,8 @@ def choose_files(name: str, members: list[Member]) -> tuple[dict[str, Member], l
 
 
 def _is_in_own_folder(path: str) -> bool:
-    return bool(re.search(r"/(quant(\.genes)?\.sf|abundance\.tsv)(\.gz)?$", path))
+    own = r"/(quant(\.genes)?\.sf|abundance\.tsv|ReadsPerGene\.out\.tab)(\.gz)?$"
+    return bool(re.search(own, path))
 
 
 def _sample_ids(paths: list[str]) -> list[str]:

@@ -82,6 +82,31 @@ def test_each_tool_in_each_container(tmp_path, tool, container):
     assert detect_scale(cohort).name == "counts"
 
 
+RSEM_LEAVES = "{s}.stat/{s}.cnt {s}.stat/{s}.model {s}.stat/{s}.theta {s}.temp/{s}_un.fq {s}.time"
+STAR_LEAVES = (
+    "{s}_STARgenome/sjdbInfo.txt {s}_STARgenome/sjdbList.out.tab {s}_STARgenome/geneInfo.tab "
+    "{s}_STARpass1/SJ.out.tab {s}_STARtmp/readsCommand_read1 {s}Log.progress.out "
+    "{s}Chimeric.out.junction {s}Unmapped.out.mate1"
+)
+
+
+@pytest.mark.parametrize(
+    ("tool", "result", "leftovers"),
+    [
+        ("RSEM", "{s}.genes.results", f"{RSEM_LEAVES} {STAR_LEAVES}"),
+        ("RSEM", "{s}/rsem.genes.results", "{s}/rsem.stat/rsem.cnt {s}/rsem.stat/rsem.theta"),
+        ("STAR", "{s}ReadsPerGene.out.tab", STAR_LEAVES),
+        ("STAR", "{s}/ReadsPerGene.out.tab", STAR_LEAVES.replace("{s}", "{s}/") + " {s}/flagstat"),
+        ("HTSeq", "{s}.txt", STAR_LEAVES),
+    ],
+    ids=["RSEM", "RSEM in folders", "STAR", "STAR in folders", "HTSeq after STAR"],
+)
+def test_folders_as_the_tools_leave_them(tmp_path, tool, result, leftovers):
+    files = {name.format(s=s): "1 2 3\n" for s in COUNTS for name in leftovers.split()}
+    files |= zip((result.format(s=s) for s in COUNTS), files_of(tool).values(), strict=True)
+    assert read_any(folder(tmp_path, files)).expression.T.to_dict("list") == COUNTS
+
+
 @pytest.mark.parametrize("tool", ["HTSeq", "STAR", "Salmon", "RSEM", "GDC", "featureCounts"])
 def test_one_samples_file_alone(tmp_path, tool):
     name, text = next(iter(files_of(tool).items()))
