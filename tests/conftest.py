@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from nsi.data.remote import download
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -27,10 +29,11 @@ def shared() -> Path:
 
 @pytest.fixture(scope="session", autouse=True)
 def no_ncbi():
-    """Point downloads at a loopback port that is held but never listened on."""
+    """Point downloads at a loopback port that is held but never listened on; retry at once."""
     with socket.socket() as closed, pytest.MonkeyPatch.context() as patch:
         closed.bind(("127.0.0.1", 0))
         patch.setenv("NSI_GEO_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        patch.setattr(download, "FIRST_PAUSE", 0.001)
         for name in ("no_proxy", "NO_PROXY"):
             patch.setenv(name, "127.0.0.1")
         yield

@@ -48,6 +48,10 @@ class Stall:
     after: int | None = None
 
 
+class Drop:
+    """Close the connection without a reply."""
+
+
 class IgnoreRange:
     """Send the whole file, whatever was asked for."""
 
@@ -116,6 +120,8 @@ class _Handler(BaseHTTPRequestHandler):
             self._answer(mirror, queue.pop(0))
 
     def _answer(self, mirror: Mirror, fault) -> None:
+        if isinstance(fault, Drop):
+            return
         if fault == Stall(None):
             mirror.closing.wait()
             return

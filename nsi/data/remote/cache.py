@@ -15,7 +15,7 @@ from nsi.data.files.atomic import write_json
 from nsi.data.files.formats import SERIES_FORMATS, Format, check_intact, check_whole
 from nsi.data.files.text import unreadable
 from nsi.data.geo.header import read_header
-from nsi.data.remote.download import Client, DownloadError
+from nsi.data.remote.download import AbsentError, Client, DownloadError
 from nsi.data.settings import LimitError
 from nsi.errors import InputError
 
@@ -81,8 +81,8 @@ class Cache:
         """The file, downloaded unless it is here. A second job waits for the first one's copy."""
         if entry := self.find(remote):
             return entry
-        if absent_retries is None:
-            absent_retries = self.client.settings.retries
+        if absent_retries is None and self.was_absent(remote):
+            absent_retries = 0
         target = self.folder / remote.name
         try:
             self._state.mkdir(parents=True, exist_ok=True)
@@ -91,7 +91,13 @@ class Cache:
                     return entry
                 unfinished = self._state / f"{remote.name}.part"
                 check = partial(self._check, remote)
-                self.client.save(remote.address, unfinished, check, absent_retries)
+                try:
+                    self.client.save(remote.address, unfinished, check, absent_retries)
+                except AbsentError:
+                    if absent_retries is None and self.client.settings.retries:
+                        self._absence(remote).write_text(remote.address)
+                    raise
+                self._absence(remote).unlink(missing_ok=True)
                 unfinished.replace(target)
                 self.rejected.pop(target, None)
                 entry = file_entry(target, remote.address)
@@ -100,6 +106,15 @@ class Cache:
         except OSError as error:
             cause = f"{self.folder} cannot be written to ({error.strerror})"
             raise DownloadError(remote.address, cause) from None
+
+    def was_absent(self, remote: Remote) -> bool:
+        """Whether every try of an earlier download found no such file. One more is then enough."""
+        with suppress(OSError):
+            return self._absence(remote).read_text() == remote.address
+        return False
+
+    def _absence(self, remote: Remote) -> Path:
+        return self._state / f"{remote.name}.absent"
 
     def advice(self, remote: Remote) -> str:
         """What to do about a file that could not be downloaded."""

@@ -1,5 +1,6 @@
 """The files that go with a series: its values, if it has no table, and the gene annotation."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
@@ -12,7 +13,7 @@ from nsi.data.geo.header import Header, choose_platform, read_header
 from nsi.data.geo.supplements import Supplement, catalogue, choose, named
 from nsi.data.remote import addresses, supplementary
 from nsi.data.remote.cache import Cache, Entry, Remote
-from nsi.data.remote.download import AbsentError, DownloadError, UnreachableError
+from nsi.data.remote.download import AbsentError, DownloadError, RefusedError, UnreachableError
 from nsi.data.remote.locate import OFFLINE_HINT
 from nsi.data.settings import VALUE_ROLES, LimitError, Limits
 from nsi.data.wording import listed
@@ -73,25 +74,30 @@ class Companions:
                 f"Use `accession`. {OWN_TABLE_HINT}"
             )
         self.supplements = supplementary.announced(header)
-        chosen = choose(self.supplements)[0]
-        expected = base_name(wanted) if wanted else chosen and chosen.name
-        if expected and self.cache.find(addresses.supplement(series, expected)):
-            self.cache.client.brief = True  # the run can do without the network
+        expected = self._expected(wanted)
+        at_hand = bool(expected and supplementary.is_at_hand(series, expected, self.cache))
+        self.cache.client.brief |= at_hand  # the run can do without the network
         lack = "the series has no table"
         if not wanted and header.kind == "sequencing":
-            lack = self._counts(header, problem)
+            lack = self._counts(header, problem, at_hand)
         if not lack:
             self.reason = "the series has no table, and NCBI has counted its reads"
             if not need_values:
-                self.supplements = supplementary.on_server(series, header, self.cache)
+                with suppress(DownloadError):  # they are only shown
+                    self.supplements = supplementary.on_server(series, header, self.cache)
             return
-        self.supplements = supplementary.on_server(series, header, self.cache)
+        try:
+            self.supplements = supplementary.on_server(series, header, self.cache)
+            if not wanted and (chosen := choose(self.supplements)[0]):  # its size has a say too
+                position = self.supplements.index(chosen)
+                self.supplements[position] = supplementary.with_size(series, chosen, self.cache)
+        except DownloadError as error:
+            if not (at_hand or (wanted and expected)):
+                remote = expected and addresses.supplement(series, expected.name)
+                raise self._undecided(problem, error, remote) from None
         if wanted:
             chosen, self.reason = named(self.supplements, wanted, series), "set in the config"
         else:
-            if chosen := choose(self.supplements)[0]:  # its size has a say too
-                position = self.supplements.index(chosen)
-                self.supplements[position] = supplementary.with_size(series, chosen, self.cache)
             chosen, why = choose(self.supplements)
             self.reason = f"{lack}, and {why}"
             problem += f": {lack}" if header.kind == "sequencing" else ""
@@ -99,27 +105,42 @@ class Companions:
                 raise self._no_choice(header, f"{problem}, and {why}.")
         self._supplement(header, chosen, "" if wanted else f"{problem}. ")
 
-    def _counts(self, header: Header, problem: str) -> str:
-        """Fetch NCBI's counts, or say why there are none."""
+    def _expected(self, wanted: str | None) -> Supplement | None:
+        """The file to take going by the series' record. The server may list more."""
+        with suppress(InputError):
+            if wanted:
+                return named(self.supplements, wanted, self.accession)
+            return choose(self.supplements)[0]
+        return None
+
+    def _counts(self, header: Header, problem: str, other_at_hand: bool) -> str:
+        """Fetch NCBI's counts, or say why there are none. No passing fault is a reason."""
         taxon = _taxon(header)
         if taxon not in addresses.COUNTED_TAXA:
             return "NCBI computes counts for human and mouse series at most"
         remote = addresses.counts(self.accession, taxon)
-        is_human = taxon == HUMAN
         try:
-            self.files["counts"] = self.cache.get(remote, absent_retries=2 if is_human else 0)
-        except AbsentError:
-            return "NCBI has no counts for it"
+            self.files["counts"] = self.cache.get(remote)
         except DownloadError as error:
-            # A passing fault must not change which values are analysed, unless they are at hand.
-            if self.cache.client.brief:
-                return "NCBI's counts could not be downloaded"
-            advice = self.cache.advice(remote)
-            raise _NoValuesError(
-                f"{problem}. {error}\n{advice}\n{catalogue(self.supplements)}\n"
-                f"One of those can be named as `supplementary`. {OWN_TABLE_HINT}\n{OFFLINE_HINT}"
-            ) from None
+            if isinstance(error, AbsentError) or self.cache.was_absent(remote):
+                return "NCBI has no counts for it"
+            if not (other_at_hand and isinstance(error, UnreachableError)):
+                raise self._undecided(problem, error, remote) from None
+            self.warnings.append(
+                f"The submitters' file at hand is used, though NCBI may have counts. {error} "
+                "Name the file as `supplementary` to keep to it when GEO answers again."
+            )
+            return "NCBI's counts could not be downloaded"
         return ""
+
+    def _undecided(
+        self, problem: str, error: DownloadError, remote: Remote | None
+    ) -> _NoValuesError:
+        advice = f"{self.cache.advice(remote)}\n" if remote else ""
+        return _NoValuesError(
+            f"{problem}. {error} Try again later.\n{advice}{catalogue(self.supplements)}\n"
+            f"One of those can be named as `supplementary`. {OWN_TABLE_HINT}\n{OFFLINE_HINT}"
+        )
 
     def _genes(self, header: Header) -> None:
         """Fetch a table of symbols, if the values go by Entrez or Ensembl ids."""
@@ -136,9 +157,10 @@ class Companions:
 
     def _no_choice(self, header: Header, problem: str) -> _NoValuesError:
         series = self.accession
-        self.supplements = [
-            supplementary.with_size(series, s, self.cache) for s in self.supplements
-        ]
+        with suppress(DownloadError):  # the sizes are only shown
+            self.supplements = [
+                supplementary.with_size(series, s, self.cache) for s in self.supplements
+            ]
         remedy = "Give a table of its values as `expression`."
         if any(supplement.verdict.readable for supplement in self.supplements):
             remedy = f"Name the file that holds the values as `supplementary`. {OWN_TABLE_HINT}"
@@ -162,19 +184,19 @@ class Companions:
             self.supplements[self.supplements.index(chosen)] = sized
 
     def _annotation(self, remotes: list[Remote], warn: bool = True) -> None:
-        """Take the first of `remotes` that can be had. Having none never stops a run."""
+        """Take the first of `remotes` that GEO has. Having none never stops a run."""
         failures = []
         self.cache.client.brief = True
         try:
             entry = next(filter(None, map(self.cache.find, remotes)), None)
             for remote in remotes if entry is None else ():
                 try:
-                    entry = self.cache.get(remote, absent_retries=1)
+                    entry = self.cache.get(remote)
                     break
                 except DownloadError as error:
                     failures.append((remote, error))
-                    if isinstance(error, UnreachableError):
-                        break
+                    if not isinstance(error, AbsentError | RefusedError):
+                        break  # the next has other symbols, and would be kept for good
         except LimitError as error:
             self.warnings.append(f"The annotation was left out: {error}")
             return

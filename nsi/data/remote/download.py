@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -47,7 +48,7 @@ class UnreachableError(DownloadError):
 
 
 class AbsentError(DownloadError):
-    """403 or 404. GEO also sends these for good files now and then."""
+    """404, each time it was asked for. Any other error leaves open whether the file is there."""
 
 
 class RefusedError(DownloadError):
@@ -71,28 +72,34 @@ class Client:
         """Back off after the failure of try number `attempt`, counted from 0."""
         time.sleep(min(max(FIRST_PAUSE * 2 ** min(attempt, 16), at_least), LONGEST_PAUSE))
 
-    def page(self, address: str) -> bytes:
-        """The content of a small page."""
+    def page(self, address: str, mark: str = "", absent_retries: int | None = None) -> bytes:
+        """The content of a small page. One without `mark` is a busy server's notice."""
 
         def read(wait: float) -> bytes:
             with self._request(address, {}, wait) as response:
-                return response.raw.read(_PAGE_BYTES, decode_content=True)
+                content = response.raw.read(_PAGE_BYTES, decode_content=True)
+            if mark.encode() not in content:
+                raise DownloadError(address, "the reply is another page than was asked for")
+            return content
 
-        return self._retry(address, read, absent_retries=0)
+        return self._retry(address, read, absent_retries)
 
     def size(self, address: str) -> int | None:
-        """A file's size, from the headers of a reply whose body is not read."""
+        """A file's size, from a reply's headers. None if it is absent, or they do not say."""
         headers = {"Accept-Encoding": "identity", "Range": "bytes=0-0"}
-        try:
-            with self._request(address, headers, _CONNECT_TIMEOUT) as response:
+
+        def ask(wait: float) -> int | None:
+            with self._request(address, headers, wait) as response:
                 whole = response.headers.get("Content-Range", "").rpartition("/")[2]
                 length = whole or response.headers.get("Content-Length", "")
-        except DownloadError:
-            return None
-        return int(length) if length.isdecimal() else None
+            return int(length) if length.isdecimal() else None
+
+        with suppress(AbsentError):
+            return self._retry(address, ask)
+        return None
 
     def save(
-        self, address: str, partial: Path, check: Callable[[Path], None], absent_retries: int
+        self, address: str, partial: Path, check: Callable[[Path], None], absent_retries: int | None
     ) -> None:
         """Download to `partial`, going on from what it holds, until it passes `check`."""
 
@@ -115,15 +122,21 @@ class Client:
         self,
         address: str,
         action: Callable[[float], T],
-        absent_retries: int,
+        absent_retries: int | None = None,
         received: Callable[[], int] = int,
     ) -> T:
-        """Tries are counted from the last one that got further than any before it."""
+        """Tries are counted from the last one that got further than any before it.
+
+        GEO sends 404 for good files now and then. Those replies are counted apart from the rest,
+        so that a single one among other faults is not believed.
+        """
+        if absent_retries is None:
+            absent_retries = self.settings.retries
         furthest = received()
         hurried = self.brief and not self._answered
         patience = BRIEF_PATIENCE if hurried else max(PATIENCE, self.settings.timeout)
         deadline = time.monotonic() + patience
-        attempt = 0
+        attempt = absences = 0
         while True:
             try:
                 return action(min(self.settings.timeout, max(deadline - time.monotonic(), 0.1)))
@@ -132,16 +145,18 @@ class Client:
             except DownloadError as error:
                 failure = error
             if received() >= furthest + _LEAST_ADVANCE:
-                furthest, attempt = received(), 0
-            if isinstance(failure, UnreachableError):
-                hopeless = hurried or time.monotonic() + FIRST_PAUSE * 2**attempt >= deadline
-            else:
-                hopeless = isinstance(failure, RefusedError) or (
-                    isinstance(failure, AbsentError) and attempt >= absent_retries
-                )
-            if hopeless or attempt >= self.settings.retries:
+                furthest, attempt, absences = received(), 0, 0
+            hopeless = attempt - absences >= self.settings.retries
+            is_offline = self.brief and not self._answered  # most likely: one more try, at once
+            if isinstance(failure, AbsentError):
+                hopeless, absences = absences >= absent_retries, absences + 1
+            elif isinstance(failure, UnreachableError):
+                is_late = time.monotonic() + FIRST_PAUSE * 2**attempt >= deadline
+                hopeless = hopeless or is_late or (is_offline and attempt > 0)
+            if hopeless or isinstance(failure, RefusedError):
                 raise failure
-            self.pause(attempt, failure.pause)
+            if not is_offline:
+                self.pause(attempt, failure.pause)
             if not isinstance(failure, UnreachableError):
                 deadline = time.monotonic() + patience
             attempt += 1
@@ -170,9 +185,9 @@ class Client:
             return response
         response.close()
         cause = f"the server answered {status} {response.reason}"
-        if status in (403, 404, 410):
+        if status in (404, 410):
             raise AbsentError(address, cause)
-        if status in (408, 429) or status >= 500:
+        if status in (403, 408, 429) or status >= 500:
             pause = response.headers.get("Retry-After", "")
             raise DownloadError(address, cause, int(pause) if pause.isdecimal() else 0)
         raise RefusedError(address, cause)

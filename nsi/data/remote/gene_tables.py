@@ -21,6 +21,6 @@ def gene_tables(spec: Spec, resources: str | Path = "resources") -> GeneTables:
             raise InputError(f"No table is known for the taxon {taxon}.")
         with closing(Client(DownloadSettings.of(spec), Limits.of(spec))) as client:
             client.brief = True
-            return Path(str(Cache(Path(resources), client).get(remote, absent_retries=1)["path"]))
+            return Path(str(Cache(Path(resources), client).get(remote)["path"]))
 
     return GeneTables(spec.get("gene_table"), None if spec.get("simulated") else download)

@@ -1,6 +1,7 @@
 """From an accession to the file or files that hold its samples."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from nsi.data.files.formats import WebPageError
@@ -41,20 +42,21 @@ def find_series(accession: str, platform: str | None, cache: Cache) -> list[Entr
 
 def _all_sequencers(accession: str, platforms: list[str], cache: Cache) -> list[Entry]:
     """Every platform's matrix if they can make one dataset, else none."""
-    entries, taxa = [], set()
-    for platform in platforms:
-        remote = addresses.matrix(accession, f"{accession}-{platform}_series_matrix.txt.gz")
-        if not (entry := cache.find(remote)):
+    names = [f"{accession}-{platform}_series_matrix.txt.gz" for platform in platforms]
+    entries = {name: cache.find(addresses.matrix(accession, name)) for name in names}
+    taxa = set()
+    for name in sorted(names, key=lambda name: not entries[name]):  # one at hand may settle it
+        if not (entry := entries[name]):
+            remote = addresses.matrix(accession, name)
             size = cache.client.size(remote.address)
             if size is None or size > _LARGEST_WITHOUT_TABLE:
                 return []
-            entry = cache.get(remote)
+            entry = entries[name] = cache.get(remote)
         header = read_header(Path(str(entry["path"])), cache.limits)
         taxa.update(header.series["sample_taxid"])
         if not header.spans_sequencers or len(taxa) > 1:
             return []
-        entries.append(entry)
-    return entries
+    return list(filter(None, entries.values()))
 
 
 def _at_hand(
@@ -81,7 +83,7 @@ def _at_hand(
 def _download(
     accession: str, platform: str | None, remotes: list[Remote], cache: Cache
 ) -> list[Entry]:
-    """Go round the places where the series can be, since a 403 or 404 may clear by itself."""
+    """Go round the places where the series can be, since a 404 may clear by itself."""
     rounds = cache.client.settings.retries + 1
     is_series = accession.startswith("GSE")
     failures: list[AbsentError] = []
@@ -95,24 +97,21 @@ def _download(
             return [cache.get(remote) for remote in listed]
         if attempt == 0:
             remark = _ask_why(accession, cache)
-        # The family file is many times larger, so the matrix gets a second chance first.
-        if is_series and (attempt > 0 or rounds == 1):
-            try:
-                return [cache.get(addresses.family(accession), absent_retries=0)]
-            except AbsentError:
-                pass
         if attempt + 1 < rounds:
             cache.client.pause(attempt)
+    if is_series:
+        with suppress(AbsentError):
+            return [cache.get(addresses.family(accession))]
     raise InputError(f"{failures[0]} {remark}\n{cache.advice(remotes[0])}")
 
 
 def _listed_matrices(accession: str, platform: str | None, cache: Cache) -> list[Remote]:
     try:
-        page = cache.client.page(addresses.matrix_listing(accession)).decode(errors="replace")
+        page = cache.client.page(addresses.matrix_listing(accession), accession, absent_retries=0)
     except AbsentError:
         return []
     by_platform: dict[str, dict[int, str]] = {}
-    for link in re.findall(r'href="([^"]+)"', page, re.IGNORECASE):
+    for link in re.findall(r'href="([^"]+)"', page.decode(errors="replace"), re.IGNORECASE):
         if (name := MATRIX_NAME.fullmatch(link)) and name[1] == accession:
             by_platform.setdefault(name[2] or "", {})[int(name[3] or 0)] = link
     if not by_platform:
@@ -129,7 +128,7 @@ def _ask_why(accession: str, cache: Cache) -> str:
     """Raise if GEO says that the record is not public; otherwise say what is known."""
     address = addresses.record(accession)
     try:
-        page = cache.client.page(address)
+        page = cache.client.page(address, absent_retries=0)
     except DownloadError:
         return f"Check that {accession} is a public accession."
     notice = WebPageError(address, page)

@@ -9,8 +9,8 @@ from nsi.data.files.names import Verdict
 from nsi.data.geo.header import Header
 from nsi.data.geo.supplements import Supplement, describe, file_names
 from nsi.data.remote import addresses
-from nsi.data.remote.cache import Cache, Entry
-from nsi.data.remote.download import DownloadError
+from nsi.data.remote.cache import Cache, Entry, Remote
+from nsi.data.remote.download import AbsentError
 
 # An archive that also holds tracks or reads is taken whole only up to this size.
 _LARGEST_MIXED_ARCHIVE = 200e6
@@ -29,7 +29,7 @@ def _sample_files(header: Header) -> list[str]:
 
 
 def on_server(series: str, header: Header, cache: Cache) -> list[Supplement]:
-    """The same with their sizes, and as the server's folder has them now, if it answers."""
+    """The same with their sizes, and as the server's folder has them now, if there is one."""
     sizes = _listing(series, cache)
     files = dict.fromkeys([*(s.name for s in announced(header)), *sizes])
     sample_files = _sample_files(header)
@@ -47,8 +47,9 @@ def on_server(series: str, header: Header, cache: Cache) -> list[Supplement]:
 
 
 def _page(series: str, name: str, cache: Cache) -> str:
-    with suppress(DownloadError):
-        return cache.client.page(addresses.supplement(series, name).address).decode("latin-1")
+    address = addresses.supplement(series, name).address
+    with suppress(AbsentError):
+        return cache.client.page(address, "\t" if name else series).decode("latin-1")
     return ""
 
 
@@ -70,12 +71,23 @@ def with_size(series: str, supplement: Supplement, cache: Cache) -> Supplement:
     return replace(supplement, size=cache.client.size(address))
 
 
+def is_at_hand(series: str, supplement: Supplement, cache: Cache) -> bool:
+    """Whether `download` can do without the network."""
+    own = _own_tables(supplement)
+    whole = cache.find(addresses.supplement(series, supplement.name))
+    return bool(whole or (own and all(map(cache.find, own))))
+
+
+def _own_tables(supplement: Supplement) -> list[Remote]:
+    return [addresses.sample_file(name) for name in supplement.wanted if re.match(r"GSM\d+", name)]
+
+
 def download(series: str, supplement: Supplement, cache: Cache) -> list[Entry]:
     """The file, or the samples' own tables where their archive is swollen by other files."""
     remote = addresses.supplement(series, supplement.name)
-    own = [name for name in supplement.wanted if re.match(r"GSM\d+", name)]
+    own = _own_tables(supplement)
     if own and not cache.find(remote):
-        size = with_size(series, supplement, cache).size
+        size = None if all(map(cache.find, own)) else with_size(series, supplement, cache).size
         if size is None or size > _LARGEST_MIXED_ARCHIVE:
-            return [cache.get(addresses.sample_file(name)) for name in own]
+            return list(map(cache.get, own))
     return [cache.get(remote)]

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from geo_files import GDS_TEXT, family_text, matrix_text, platform_text, publish, row, write
-from mirror import Body, ContentEncoded, Cut, IgnoreRange, Stall, Status, serve
+from mirror import Body, ContentEncoded, Cut, Drop, IgnoreRange, Stall, Status, serve
 
 from nsi.data.remote import download
 from nsi.data.remote.fetch import fetch_dataset
@@ -22,11 +22,6 @@ SPEC = {"accession": "GSE7"}
 ANNOTATION = platform_text("ID\tGene symbol", "p1\tESR1")
 SEQUENCING = "Expression profiling by high throughput sequencing"
 CAPTCHA = b'<!doctype html><html><div class="g-recaptcha"></div></html>'
-
-
-@pytest.fixture(autouse=True)
-def short_pauses(monkeypatch):
-    monkeypatch.setattr(download, "FIRST_PAUSE", 0.001)
 
 
 @pytest.fixture
@@ -295,3 +290,30 @@ def test_download_job_stays_light(served, resources):
         "assert not {'pandas', 'numpy', 'GEOparse'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, resources], check=True)
+
+
+@pytest.mark.parametrize("fault", [Status(403), Status(404)], ids=str)
+def test_passing_faults_do_not_bring_the_family_file_or_other_symbols(geo, resources, fault):
+    publish(geo.folder, NAME, matrix_text())
+    publish(geo.folder, "GSE7_family.soft.gz", family_text())
+    publish(geo.folder, "GPL9.annot.gz", ANNOTATION)
+    publish(geo.folder, "GPL9.txt.gz", ANNOTATION)
+    for fragment in ("/matrix/", "annot"):
+        geo.fail(fragment, *[fault] * 4)
+    files = fetch_dataset(SPEC, resources)["files"]
+    assert [entry["path"] for entry in files.values()] == [
+        str(resources / name) for name in (NAME, "GPL9.annot.gz")
+    ]
+
+
+def test_a_busy_server_does_not_bring_other_symbols_for_good(geo, served, resources):
+    publish(geo.folder, "GPL9.txt.gz", ANNOTATION.replace("ESR1", "ER"))
+    geo.fail("annot", *[Status(503)] * 5)
+    assert "503" in load(SPEC, resources).info["warnings"][0]
+    assert load(SPEC, resources).symbols["p1"] == "ESR1"
+
+
+def test_a_dropped_connection_is_not_taken_for_no_network(geo, served, tmp_path, resources):
+    geo.fail("annot", Drop())
+    spec = {"matrix": str(write(tmp_path / "local.txt", matrix_text()))}
+    assert load(spec, resources).symbols["p1"] == "ESR1"

@@ -4,11 +4,11 @@ import os
 
 import pytest
 from geo_files import archive, deposit, matrix_text, publish, row, tags, write
-from mirror import Cut, Status, serve
+from mirror import Body, Cut, Drop, Status, serve
 
 from nsi.data.geo.supplements import choose, describe
 from nsi.data.normalise.plan import normalise
-from nsi.data.remote import download, supplementary
+from nsi.data.remote import supplementary
 from nsi.data.remote.fetch import fetch_dataset
 from nsi.data.sources import load_dataset, read_geo
 from nsi.errors import InputError
@@ -25,8 +25,7 @@ MOUSE = row("!Series_sample_taxid", "10090")
 
 
 @pytest.fixture
-def geo(tmp_path, monkeypatch):
-    monkeypatch.setattr(download, "FIRST_PAUSE", 0.001)
+def geo(tmp_path):
     with serve(tmp_path / "geo") as mirror:
         yield mirror
 
@@ -131,11 +130,51 @@ def test_supplementary_overrides_ncbi_counts(geo, load):
     assert counts(load(supplementary="GSE7_counts.txt.gz")) == COUNTS
 
 
-def test_a_passing_fault_does_not_change_the_source(geo, load):
+def both_sources(geo):
+    series(geo, {"GSE7_fpkm.txt.gz": table("GSM2", "GSM1")})
+    publish(geo.folder, "GSE7_raw_counts_GRCh38.p13_NCBI.tsv.gz", table())
+
+
+@pytest.mark.parametrize("codes", [[403] * 4, [404] * 4, [503] * 4 + [404]], ids=str)
+def test_a_passing_fault_does_not_change_the_source(geo, load, codes):
+    both_sources(geo)
+    geo.fail("raw_counts", *map(Status, codes))
+    assert counts(load()) == COUNTS
+
+
+@pytest.mark.parametrize("code", [403, 503])
+def test_a_lasting_fault_is_not_taken_for_absence(geo, load, code):
+    both_sources(geo)
+    for _ in ("with nothing at hand", "with the submitters' file"):
+        geo.fail("raw_counts", *[Status(code)] * 5)
+        with pytest.raises(InputError, match=rf"(?s){code}.*GSE7_fpkm.txt.gz"):
+            load()
+        load(supplementary="GSE7_fpkm.txt.gz")
+    geo.fail("", *[Drop()] * 20)
+    assert "NCBI may have counts" in load().info["warnings"][0]
+
+
+def test_an_absence_is_established_once_and_holds_offline(geo, load):
     series(geo, {"GSE7_counts.txt.gz": table()})
-    geo.fail("rnaseq_counts", *[Status(503)] * 5)
-    with pytest.raises(InputError, match=r"(?s)503.*GSE7_counts.txt.gz"):
-        load()
+    first = load().info
+    assert load().info == first
+    assert len(geo.asked("raw_counts")) == 5 + 1
+    geo.fail("", *[Drop()] * 20)
+    assert load().info == first
+
+
+@pytest.mark.parametrize(
+    "fault", [Status(403), Status(404), Cut(150), Body(b"<html>Busy</html>")], ids=str
+)
+def test_a_fault_in_the_listing_does_not_change_the_choice(geo, load, fault):
+    series(geo, {"GSE7_fpkm.txt.gz": table("GSM2", "GSM1")})
+    deposit(geo.folder, "GSE7_counts.txt.gz", table())  # newer than the series' record
+    if fault != Status(404):
+        geo.fail("suppl/", *[fault] * 5)
+        with pytest.raises(InputError, match=r"(?s)suppl/: .*`supplementary`"):
+            load()
+    geo.fail("suppl/", *[fault] * 4)
+    assert counts(load()) == COUNTS
 
 
 def test_a_table_of_a_few_samples_is_not_taken_unasked(geo, load):
@@ -265,6 +304,17 @@ def test_two_sequencers_are_one_dataset(geo, load, tmp_path):
     assert list(counts(load(platform="GPL8"))) == ["GSM1", "GSM2"]
     sheet = write(tmp_path / "s.csv", "id,Platform\nGSM1,a\nGSM2,a\nGSM3,a\n")
     assert load(samples=str(sheet)).info["platform"] == "GPL8, GPL9"
+
+
+@pytest.mark.parametrize("code", [403, 404, 429, 503])
+def test_a_busy_server_does_not_ask_for_the_platform(geo, load, code):
+    two_sequencers(geo, table())
+    if code != 404:
+        geo.fail("GPL9_series", *[Status(code)] * 5)
+        with pytest.raises(InputError, match=f"answered {code}"):
+            load()
+    geo.fail("GPL9_series", Status(code))
+    assert counts(load()) == COUNTS
 
 
 def test_a_table_of_one_sequencer_asks_for_the_platform(geo, load):
