@@ -1,12 +1,21 @@
 """How kernels are compiled, and the two vector operations that they share."""
 
+import logging
+import os
+import shutil
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
+
+from nsi.bundle import code_hash
 
 Floats = NDArray[np.float64 | Any]  # float32 too, in the products that only nominate features
 Indices = NDArray[np.integer[Any]]
@@ -18,22 +27,60 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
 }
+_COMPILING = "NSI is compiling its solver, for about half a minute. This happens only once."
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use, and keep the machine code wherever there is a writable folder.
-
-    numba tries the package's folder, then the user's cache. With both read-only, a workflow's
-    jobs share a cache in its working folder, and any other process compiles for itself.
-    """
+    """Compile on first use, and keep the machine code if there is a writable folder."""
+    settings: Any = numba.config
+    folder, usual = _cache_folder(), settings.CACHE_DIR
+    settings.CACHE_DIR = folder
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        settings: Any = numba.config
-        if settings.CACHE_DIR or not Path(".snakemake").is_dir():
-            return numba.njit(**_OPTIONS)(function)
-        settings.CACHE_DIR = str(Path(".snakemake", "kernels").resolve())
-        return kernel(function)
+        return numba.njit(cache=bool(folder), **_OPTIONS)(function)
+    finally:
+        settings.CACHE_DIR = usual
+
+
+@cache
+def _cache_folder() -> str:
+    """A folder for these very sources: numba misses a change to a callee in another file.
+
+    With the package and the user's cache read-only, a workflow's jobs share one in its working
+    folder, and any other process compiles for itself.
+    """
+    settings: Any = numba.config
+    own = Path(__file__).parent / "__pycache__"
+    users = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    places = [settings.CACHE_DIR, own, Path(users, "nsi"), *Path().glob(".snakemake")]
+    name = f"kernels-{code_hash('solver')}"
+    for place in filter(None, places):
+        folder = Path(place, name).absolute()
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            for outdated in set(own.glob("kernels-*")) - {own / name}:
+                shutil.rmtree(outdated, ignore_errors=True)
+            return str(folder)
+    return ""
+
+
+class _Notice(event.Listener):
+    """Explains the wait when the first kernel is not found in the cache."""
+
+    is_due = True
+
+    def on_start(self, compilation: Any) -> None:
+        with suppress(AttributeError, LookupError):
+            if self.is_due and compilation.data["dispatcher"].__module__.startswith("nsi."):
+                self.is_due = False
+                logging.getLogger("nsi").warning(_COMPILING)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+if _cache_folder():
+    event.register("numba:compile", _Notice())
 
 
 @kernel
