@@ -1,5 +1,4 @@
 include: "workflow/Snakefile"
 
 
-# Snakemake forgets the default target of an included file.
-workflow.default_target = rules.all.rule.name
+internals.keep_default_target(workflow, rules)

@@ -7,44 +7,59 @@ import json
 import logging
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from nsi.engine import internals
 from nsi.job import failures
 
 VARIABLE = "NSI_EVENTS"  # names the file that takes the events, one JSON object to a line
 
 
 class Follower(logging.Handler):
-    """Reads the fields that Snakemake defines for its logger plugins."""
+    """Reads only the fields that Snakemake documents for logger plugins. Most are optional."""
 
     def __init__(self, workflow: Any) -> None:
         super().__init__()
         self._workflow = workflow
         self._events = os.environ.pop(VARIABLE, None)  # a cluster job's Snakemake must not see it
+        self._jobs: dict[int, dict[str, Any]] = {}
         self._failed_logs: list[Path] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        fields = vars(record)
+        with suppress(Exception):  # it would end the run, which is worth more than its display
+            self._take(vars(record))
+
+    def _take(self, fields: dict[str, Any]) -> None:
         match fields.get("event"):
             case "run_info" if self._events:
-                dag = self._workflow.dag
-                due = (job for job in dag.needrun_jobs(exclude_finished=False) if job.output)
-                jobs = [_describe(job, dag) for job in due]
-                self._send(event="planned", jobs=jobs)
+                self._plan(internals.due_jobs(self._workflow))
             case "job_info":
-                if not (self._workflow.dryrun or self._workflow.touch):
-                    # Snakemake leaves an old log until the job runs, which may be never.
-                    for log in filter(Path.is_file, map(Path, fields["log"])):
-                        log.unlink()
-                self._send(event="started", job=fields["jobid"])
+                self._start(fields)
             case "job_finished":
                 self._send(event="finished", job=fields["job_id"])
             case "job_error":
-                self._failed_logs += map(Path, fields["log"])
-                self._send(event="failed", job=fields["jobid"], message=fields["rule_msg"])
+                self._failed_logs += map(Path, self._jobs[fields["jobid"]]["logs"])
+                self._send(event="failed", job=fields["jobid"], message=fields.get("rule_msg"))
             case "error":
-                self._send(event="error", message=str(record.msg))
+                self._send(event="error", message=str(fields["msg"]))
+
+    def _plan(self, jobs: list[dict[str, Any]]) -> None:
+        self._jobs |= {job["number"]: job for job in jobs}
+        self._send(event="planned", jobs=list(self._jobs.values()))
+
+    def _start(self, fields: dict[str, Any]) -> None:
+        number, logs = fields["jobid"], list(map(str, fields.get("log") or ()))
+        if number not in self._jobs and fields.get("output", True):  # the plan grows as it goes
+            wildcards = dict(fields.get("wildcards") or {})
+            job = {"number": number, "rule": fields["rule_name"], "wildcards": wildcards}
+            self._plan([job | {"logs": logs}])
+        if internals.runs_jobs(self._workflow):
+            # Snakemake leaves an old log until the job runs, which may be never.
+            for log in filter(Path.is_file, map(Path, logs)):
+                log.unlink()
+        self._send(event="started", job=number)
 
     def close(self) -> None:
         """Snakemake closes its handlers after its own last word."""
@@ -60,16 +75,6 @@ class Follower(logging.Handler):
                 print(json.dumps(event), file=file)
 
 
-def _describe(job: Any, dag: Any) -> dict[str, Any]:
-    return {
-        "number": dag.jobid(job),
-        "rule": job.rule.name,
-        "wildcards": dict(job.wildcards.items()),
-        "logs": list(map(str, job.log)),
-    }
-
-
-def follow(workflow: Any, logger: logging.Logger) -> None:
+def follow(workflow: Any, logger: logging.Logger | None) -> None:
     """Once, however many modules load the workflow."""
-    if not any(isinstance(handler, Follower) for handler in logger.handlers):
-        logger.addHandler(Follower(workflow))
+    internals.listen(logger, Follower(workflow))
