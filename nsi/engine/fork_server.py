@@ -25,7 +25,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from nsi.engine.hand_over import STARTED, VARIABLE
+from nsi.engine.hand_over import STARTED, VARIABLE, circumstances
 
 # Threads do not survive a fork, so the server has none. A job asks for its own.
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
@@ -56,12 +56,13 @@ def serve(listener: socket.socket) -> None:
     """Until standard input closes, as it does however Snakemake ends."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.disable()  # what is imported stays, and searching it for garbage is a fifth of the time
+    own = circumstances()  # before any library adds to the environment
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         connection, _ = listener.accept()
         # A job that is refused, or that cannot be forked, runs by itself.
         with connection, suppress(OSError, ValueError), connection.makefile("rb") as request:
             job = json.loads(request.readline())
-            if job["python"] == sys.prefix:  # not that of a conda environment or a container
+            if job["circumstances"] == own:  # not so under conda, or after a `shell.prefix`
                 _load_for(job)
                 if os.fork() == 0:
                     listener.close()

@@ -5,9 +5,31 @@ import json
 import os
 import socket
 import sys
+from contextlib import suppress
+from pathlib import Path
+
+from nsi.engine.internals import may_be_benchmarked
 
 VARIABLE = "NSI_FORK_SERVER"  # names the server's socket
 STARTED = b"started\n"
+# Variables that Snakemake or a shell sets for every job, and that a forked one can still follow.
+_PER_JOB = ("TMPDIR", "TMP", "TEMPDIR", "TEMP", "PWD", "OLDPWD", "SHLVL", "_", VARIABLE)
+_THREADS = ("_NUM_THREADS", "_MAXIMUM_THREADS", "OPENBLAS_THREAD_TIMEOUT")
+
+
+def circumstances() -> list[str]:
+    """What a process is given at its start. A fork has the server's, so they must be the job's."""
+    variables = [
+        f"{name}={value}"
+        for name, value in sorted(os.environ.items())
+        if name not in _PER_JOB and not name.endswith(_THREADS)
+    ]
+    os.umask(mask := os.umask(0o077))
+    state = [sys.prefix, mask, os.nice(0), sorted(os.sched_getaffinity(0)), os.fstat(2).st_ino]
+    for name in ("limits", "cgroup"):
+        with suppress(OSError):
+            state.append(Path("/proc/self", name).read_text())
+    return [*variables, *map(str, state)]
 
 
 def hand_over(fits_on: str | None = None) -> None:
@@ -18,13 +40,13 @@ def hand_over(fits_on: str | None = None) -> None:
     """
     gc.disable()  # until `logged`: what is imported stays, so searching it for garbage is wasted
     address = os.environ.pop(VARIABLE, None)
-    if not address:
+    if not address or may_be_benchmarked():
         return
     job = {
         "script": sys.argv[0],
         "fits_on": fits_on,
-        "python": sys.prefix,
-        "folder": os.getcwd(),  # noqa: PTH109
+        "circumstances": circumstances(),
+        "folder": str(Path.cwd()),
         "environment": dict(os.environ),
     }
     with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rb") as replies:
