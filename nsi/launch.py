@@ -2,7 +2,6 @@
 
 import fcntl
 import json
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -10,23 +9,20 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
-from nsi.bundle import ROOT
+from nsi.bundle import PACKAGE, ROOT
 from nsi.config import Config, read_config, resolve
 from nsi.data.files.atomic import write_text
 from nsi.data.wording import counted
+from nsi.engine.internals import found_nothing_to_do
 from nsi.errors import InputError
 from nsi.job import MARK
 from nsi.terminal.answer import answer, warning
 from nsi.terminal.display import display, everything
 from nsi.terminal.failure import last_words
-from nsi.terminal.watch import watch
+from nsi.terminal.watch import Outcome, watch
 
 EXAMPLE = ROOT / "examples/simulated.yaml"
 LOG = Path("logs/run.log")
-# As `python -m snakemake`, without searching its imports for garbage.
-_SNAKEMAKE = (
-    "import gc; gc.disable(); from snakemake.cli import main; gc.freeze(); gc.enable(); main()"
-)
 _UP_TO_DATE = "Nothing to be done: the results are up to date."
 _PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
 
@@ -53,17 +49,21 @@ def run_workflow(
     with _sole_run() as (lock, was_killed):
         write_text(saved, json.dumps(settings, indent=1, ensure_ascii=False))
         if was_killed:
-            subprocess.run([*command, "--unlock"], capture_output=True)
+            _exit_if_stopped(watch([*command, "--unlock"], LOG, lambda *_: None))
         with display(verbose) as show:
             outcome = watch(command, LOG, show, keep=[lock])
-    if outcome.was_interrupted:
-        print("Interrupted. The same command goes on from here.", file=sys.stderr)
-        sys.exit(130)
+        _exit_if_stopped(outcome)  # as a killed run, in case Snakemake had no time to unlock
     if not outcome.succeeded:
         print(last_words(outcome.progress, outcome.output, f"{LOG} has the rest."), file=sys.stderr)
-    elif not outcome.progress.steps:
+    elif found_nothing_to_do(outcome.output):
         print(_UP_TO_DATE, file=sys.stderr)
     return outcome.succeeded
+
+
+def _exit_if_stopped(outcome: Outcome) -> None:
+    if outcome.was_interrupted:
+        print("Interrupted. The same command goes on from here.", file=sys.stderr)
+        sys.exit(128 + outcome.stopped_by)
 
 
 def planned_steps(
@@ -75,27 +75,21 @@ def planned_steps(
         write_text(saved, json.dumps(settings, ensure_ascii=False))
         command = [*_command(saved, target, cores, profile), "--dry-run"]
         outcome = watch(command, Path(folder, "log"), everything if verbose else lambda *_: None)
+    _exit_if_stopped(outcome)
     progress = outcome.progress
     if not outcome.succeeded:
         words = last_words(progress, outcome.output, "--verbose shows the rest.")
         raise InputError(words.strip().removeprefix(MARK))
     if not progress.steps:
-        return _UP_TO_DATE
+        return _UP_TO_DATE if found_nothing_to_do(outcome.output) else outcome.output
     labels = [f"  {progress.label(number)}" for number in progress.started or progress.steps]
     return "\n".join([f"A run would take {counted(len(labels), 'step')}:", *labels])
 
 
 def _command(saved: Path, target: str, cores: str | None, profile: str | None) -> list[str]:
     # A file keeps users' text out of the command lines that Snakemake builds for cluster jobs.
-    command = [
-        sys.executable,
-        "-P",
-        "-c",
-        _SNAKEMAKE,
-        target,
-        "--snakefile",
-        str(ROOT / "Snakefile"),
-    ]
+    command = [sys.executable, "-P", str(PACKAGE / "engine/tether.py"), target]
+    command += ["--snakefile", str(ROOT / "Snakefile")]
     command += ["--configfile", str(saved), "--rerun-incomplete"]
     if profile:
         command += ["--profile", _profile(profile)]

@@ -93,7 +93,7 @@ class Companions:
                 self.supplements[position] = supplementary.with_size(series, chosen, self.cache)
         except DownloadError as error:
             if not (at_hand or (wanted and expected)):
-                remote = expected and addresses.supplement(series, expected.name)
+                remote = addresses.supplement(series, expected.name) if expected else None
                 raise self._undecided(problem, error, remote) from None
         if wanted:
             chosen, self.reason = named(self.supplements, wanted, series), "set in the config"
