@@ -1,4 +1,4 @@
-# For `--software-deployment-method conda`. The versions are those of requirements.txt.
+# For `--software-deployment-method conda`. The versions are those of requirements.txt, with h5py.
 channels:
   - conda-forge
 dependencies:
@@ -8,6 +8,7 @@ dependencies:
       - click==8.5.1
       - filelock==4.7.0
       - geoparse==2.0.4
+      - h5py==3.16.0
       - isal==1.9.1
       - jinja2==3.1.6
       - jsonschema==4.26.0
@@ -18,6 +19,7 @@ dependencies:
       - openpyxl==3.1.5
       - pandas==3.1.2
       - pillow==13.0.0
+      - psutil==7.2.2
       - pyarrow==26.0.1
       - pyyaml==6.0.5
       - requests==2.34.2
@@ -28,3 +30,4 @@ dependencies:
       - snakemake==9.27.2
       - threadpoolctl==3.8.0
       - tqdm==4.70.2
+      - xlrd==2.0.2

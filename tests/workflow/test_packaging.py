@@ -10,6 +10,7 @@ from runs import execute
 
 from nsi import __version__
 from nsi.bundle import PACKAGE, ROOT
+from nsi.terminal.watch import watch
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -23,10 +24,14 @@ def assert_pins_satisfy(lines, requirements):
 
 def test_environments_agree_with_pyproject():
     conda = yaml.safe_load((ROOT / "envs/nsi.yaml").read_text())["dependencies"][-1]["pip"]
-    assert conda == (ROOT / "envs/requirements.txt").read_text().split()
-    assert_pins_satisfy(conda, PROJECT["dependencies"])
+    pins, more = (
+        (ROOT / f"envs/requirements{kind}.txt").read_text().split() for kind in ("", "-dev")
+    )
+    assert set(pins) <= set(conda) <= {*pins, *more}
+    assert_pins_satisfy(pins, PROJECT["dependencies"])
+    assert_pins_satisfy(conda, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["h5ad"])
     extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
-    assert_pins_satisfy((ROOT / "envs/requirements-dev.txt").read_text().split(), extras)
+    assert_pins_satisfy(more, extras)
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
     assert PROJECT["version"] == __version__ == citation["version"]
 
@@ -61,6 +66,26 @@ def test_kernels_work_with_nowhere_to_cache_them(tmp_path, monkeypatch):
     (tmp_path / ".snakemake").mkdir()
     execute([sys.executable, "-c", code], tmp_path)
     assert list((tmp_path / ".snakemake").rglob("*.nbc"))
+
+
+def test_a_change_to_a_kernel_reaches_its_callers_in_other_files(tmp_path, monkeypatch, capsys):
+    shutil.copytree(PACKAGE, tmp_path / "nsi", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    solver, head = tmp_path / "nsi/solver", "from nsi.solver.compiled import kernel\n"
+    (solver / "inner.py").write_text(f"{head}inner = kernel(lambda: 1)")
+    (solver / "outer.py").write_text(
+        f"{head}from nsi.solver.inner import inner\nouter = kernel(lambda: inner())"
+    )
+    line = [sys.executable, "-c", "from nsi.solver.outer import outer; print(outer())"]
+    first = execute(line, tmp_path)
+    assert execute(line, tmp_path) == "1\n"
+    (solver / "inner.py").write_text(f"{head}inner = kernel(lambda: 22)")
+    assert execute(line, tmp_path).splitlines()[-1] == "22"
+    assert len(list(solver.rglob("outer*.nbc"))) == 1
+    assert first.count("compiling") == first.count("only once") == 1
+    twice = [sys.executable, "-c", f"print({first * 2!r})"]
+    watch(twice, tmp_path / "log", lambda *_: None)
+    assert capsys.readouterr().err == first.removesuffix("1\n")
 
 
 @pytest.mark.install
