@@ -21,6 +21,7 @@ from nsi.terminal.progress import Progress
 WITHOUT_INTERNALS = f"""
 import sys
 if "--snakefile" in sys.orig_argv:
+    import snakemake.api
     from snakemake.workflow import Workflow
 
     GONE = "dag dryrun touch local_exec current_basedir overwrite_configfiles".split()
@@ -28,6 +29,7 @@ if "--snakefile" in sys.orig_argv:
 
     def look_up(self, name):
         if name in GONE and sys._getframe(1).f_code.co_filename.startswith(OURS):
+            print("Hidden:", name)
             raise AttributeError(name)
         return object.__getattribute__(self, name)
 
@@ -96,3 +98,4 @@ def test_a_run_and_its_steps_without_snakemakes_internals(tmp_path, monkeypatch)
     line = [*NSI, "run", "x.csv", "--gene-table", "x.csv", "--target", "download"]
     assert execute(line, tmp_path).startswith("[1/1] Fetching the data\nThe files are in")
     assert (tmp_path / "work/x/source.json").is_file()
+    assert "Hidden: dag" in (tmp_path / "logs/run.log").read_text()

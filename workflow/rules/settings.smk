@@ -12,9 +12,9 @@ ENVIRONMENT = "../../envs/nsi.yaml"
 CHECKSUMS = Checksums(Path(".snakemake/checksums.json"))
 
 try:
-    for path in workflow.overwrite_configfiles:
+    for path in internals.given_configs(workflow):
         read_config(path)  # Snakemake lets a repeated key pass
-    SETTINGS = resolve(config, [Path(path).parent for path in workflow.overwrite_configfiles])
+    SETTINGS = resolve(config, [path.parent for path in internals.given_configs(workflow)])
 except InputError as error:
     sys.exit(f"NSI stopped: {error}")
 
