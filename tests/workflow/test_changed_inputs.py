@@ -108,6 +108,7 @@ def test_each_kind_of_source_is_fetched_again(tmp_path):
 
 def test_the_download_target_brings_the_gene_table_that_a_match_may_need(tmp_path):
     publish(tmp_path / "geo", "GSE7_series_matrix.txt.gz", matrix_text())
+    publish(tmp_path / "geo", "GPL9.annot.gz", platform_text("ID\tGene symbol", "p1\tAR"))
     write_gene_info(tmp_path / "geo/gene_info/Homo_sapiens.gene_info.gz")
     dataset = {"name": "first", "accession": "GSE7"}
     with serve(tmp_path / "geo") as mirror:

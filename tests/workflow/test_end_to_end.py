@@ -158,7 +158,7 @@ def test_the_simulation_target(tmp_path):
     simulation = {"repetitions": 2, "methods": ["lasso", "nsi"], "settings": settings}
     snakemake(tmp_path, {"simulation": simulation}, "simulation")
     summary = pd.read_csv(tmp_path / "results/simulation/summary.tsv", sep="\t")
-    published = pd.read_csv(ROOT / "nsi/study/published/simulation.tsv", sep="\t")
+    published = pd.read_csv(ROOT / "nsi/study/paper/published/simulation.tsv", sep="\t")
     assert list(summary.columns[:16]) == list(published.columns)
     assert summary.query("method == 'nsi'")["table"].tolist() == [0, 1, 3]
     assert (tmp_path / "results/simulation/figures/figure1.pdf").stat().st_size > 1000

@@ -90,7 +90,8 @@ def test_a_change_to_a_kernel_reaches_its_callers_in_other_files(tmp_path, monke
 
 @pytest.mark.install
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_the_example(source, tmp_path):
+def test_an_installed_copy_runs_the_example(source, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)  # a checkout there would hide the copy
     package = f"git+{ROOT.as_uri()}"
     if source == "wheel":
         execute([sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT])

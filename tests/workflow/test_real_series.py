@@ -20,6 +20,7 @@ def test_two_real_series_side_by_side(shared, tmp_path):
     config = {
         "datasets": [breast, {"accession": "GSE4107", "trait": "age", "thresholds": [0.6]}],
         "protocols": ["paper"],
+        "download": {"retries": 0},
     }
     with serve(shared / "geo"):
         snakemake(tmp_path, config | {"stability": {"pairs": 5}, "methods": ["nsi", "lasso"]})
