@@ -23,6 +23,7 @@ CONFIG = {
     "repeats": 2,
     "stability": {"pairs": 10},
     "batch": {"repeats": 2},
+    "download": {"retries": 0},  # the mirror has no gene table
 }
 
 
@@ -138,7 +139,8 @@ def test_as_a_module_with_a_prefix(mirror, tmp_path):
     datasets = [{"example": "small", "trait": "stage"}, {"matrix": "own.gz", "trait": "height"}]
     (tmp_path / "Snakefile").write_text(
         f"module signatures:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    prefix: 'nsi runs'\n"
-        f"    config: {{'datasets': {datasets}}}\n\nuse rule * from signatures as nsi_*\n"
+        f"    config: {{'datasets': {datasets}, 'download': {{'retries': 0}}}}\n\n"
+        "use rule * from signatures as nsi_*\n"
     )
     targets = [f"nsi runs/results/{name}/samples.tsv" for name in ("example", "own")]
     line = [*command(tmp_path)[:3], *targets, "--cores", "2", "--keep-going"]
