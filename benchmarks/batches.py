@@ -1,6 +1,7 @@
 """Whether a batch of one subtype is noticed, in a real cohort that a combination never saw."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from benchmarks.families import entries
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
+from nsi.data.cohort import Cohort
 from nsi.data.sources import read_any
 from nsi.study.cohorts.combining import combine
 from nsi.study.preparing import prepare
@@ -24,27 +26,32 @@ _ER = {
 _BATCH = 30
 
 
-def _families(inputs: Inputs) -> Iterator[tuple[str, list[dict[str, Any]]]]:
-    root = inputs.cohorts.parent / "outcomes"
-    yield (
-        "ER status",
-        [
-            {key: value for key, value in own.items() if not key.startswith("event")}
-            | {"kind": "classes", "trait": _ER[own["name"]][0], "trait_map": _ER[own["name"]][1]}
-            for own in entries(root, "breast")[:-1]
-        ],
-    )
-    for family in ("aml", "breast", "ovarian"):
-        yield family, entries(root, family)[:-1]
+Family = tuple[str, list[dict[str, Any]], list[Cohort]]
+
+
+def _read(entries: list[dict[str, Any]]) -> list[Cohort]:
+    return [
+        read_any(own["expression"], samples=own["samples"], annotation=own.get("annotation"))
+        for own in entries
+    ]
+
+
+def _families(root: Path) -> Iterator[Family]:
+    breast = [
+        {key: value for key, value in own.items() if not key.startswith("event")}
+        | {"kind": "classes", "trait": _ER[own["name"]][0], "trait_map": _ER[own["name"]][1]}
+        for own in entries(root, "breast")[:-1]
+    ]
+    cohorts, leukaemia = _read(breast), entries(root, "aml")[:-1]
+    thirds = [cohorts[3].subset(cohorts[3].samples.index[start::3]) for start in range(3)]
+    yield "ER, thirds of GSE96058", [breast[3] | {"name": name} for name in "abc"], thirds
+    yield "ER, five platforms", breast, cohorts
+    yield "AML", leukaemia, _read(leukaemia)
 
 
 def run(inputs: Inputs) -> Tables:
     rows, draw = [], np.random.default_rng(0)
-    for family, members in _families(inputs):
-        cohorts = [
-            read_any(own["expression"], samples=own["samples"], annotation=own.get("annotation"))
-            for own in members
-        ]
+    for family, members, cohorts in _families(inputs.cohorts.parent / "outcomes"):
         alarms: dict[tuple[str, str], list[bool]] = {}
         for out, new in enumerate(cohorts):
             names = [own["name"] for own in members if own is not members[out]]
@@ -55,9 +62,8 @@ def run(inputs: Inputs) -> Tables:
             everyone, full = own.trait.index, final_fit(dataset, spec)
             batches = [("mixed", everyone)]
             batches += [("mixed", draw.choice(everyone, _BATCH, replace=False)) for _ in range(3)]
-            if own.event is None:
-                classes = own.trait.groupby(own.trait).groups.values()
-                batches += [("one class", ids) for ids in classes if len(ids) >= 15]
+            classes = own.trait.groupby(own.trait).groups.values()
+            batches += [("one class", ids) for ids in classes if len(ids) >= 15]
             (panel,) = full.panels(dataset, np.ones(len(dataset.trait), dtype=bool), [20])
             for model, fitted in (("full", full), ("panel", panel)):
                 signature = build_signature(dataset, spec, fitted, {}, None)

@@ -122,7 +122,7 @@ def _weights(path: str | Path, columns: Columns) -> tuple[list[float], str, str]
             numbers[name] = values
     keys = {name: re.sub(r"[_.]", " ", name.lower()).strip() for name in numbers}
     usable = [
-        name for name, key in keys.items() if not _NO_WEIGHT.search(re.sub(r"\(9.*", "", key))
+        name for name, key in keys.items() if not _NO_WEIGHT.search(re.sub(r"(?<=.)\(.*", "", key))
     ]
     ratios = [name for name in usable if _RATIO.search(keys[name])]
     plain = [name for name in usable if _WEIGHT.search(keys[name]) and name not in ratios]

@@ -3,6 +3,9 @@
 A signature's genes rise and fall together because the training samples differ in what it measures.
 In a batch that does not, each gene still gets an SD of 1, but they no longer move together, and
 the score varies less than it did in training.
+
+That takes classes which the genes tell well apart. A weak model's scores vary less in any new
+samples than in those that it was fitted to.
 """
 
 import numpy as np
@@ -10,9 +13,11 @@ import pandas as pd
 
 from nsi.measures.censoring import Array
 from nsi.study.dataset import Dataset
+from nsi.study.signature.stored import Signature
 
 # A batch's SD of scores, over the one to expect. Chosen on the cohorts of benchmarks/batches.py.
 _NARROW = 0.6
+_LEAST_AUC = 0.8
 
 
 def _weights(features: pd.DataFrame) -> Array:
@@ -34,7 +39,7 @@ def _standardised(values: Array) -> Array:
 def with_score_correlations(terms: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     """`terms` with `score_r`: each gene's correlation with each score, in the training samples."""
     is_gene = (terms["block"] != "covariate").to_numpy()
-    if not is_gene.any():
+    if not is_gene.any() or "classes" not in dataset.outcome:
         return terms
     genes = terms[is_gene]
     values = _standardised(
@@ -56,14 +61,15 @@ def spread_of_scores(features: pd.DataFrame, values: pd.DataFrame) -> float:
     return float(np.min((standard @ weights).std(axis=0)[usable] / expected[usable], initial=1.0))
 
 
-def narrow_batch(features: pd.DataFrame, values: pd.DataFrame, name: str) -> list[str]:
-    if "score_r" not in features or features.empty:
+def narrow_batch(signature: Signature, values: pd.DataFrame, name: str) -> list[str]:
+    features, auc = signature.features, (signature.about.get("expected_error") or {}).get("auc")
+    if "score_r" not in features or features.empty or (auc or 1) < _LEAST_AUC:
         return []
     if (spread := spread_of_scores(features, values)) >= _NARROW:
         return []
     return [
         f"The samples of {name} differ less than the training samples did: their scores vary "
         f"{spread:.0%} as much. They may be all of one subtype. Genes were standardised within "
-        "them, so their calls, probabilities and risk groups are not to be trusted; only their "
+        "them, so their calls and probabilities are not to be trusted; only their "
         "order is. Score them together with a mixed batch from the same platform."
     ]

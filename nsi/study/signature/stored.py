@@ -25,7 +25,7 @@ class Signature:
 
     terms: one row for each feature or covariate; `mean` and `sd` are of the training samples.
         `rank_mean` and `rank_sd`, which format 1 lacks, are from `with_ranks`. `score_r`, which
-        older signatures lack, is from `with_score_correlations`.
+        only newer signatures of classes have, is from `with_score_correlations`.
     normalisation: the frozen recipe, as `Normalisation.to_dict` gives it; empty for a model of
         several cohorts.
     about: the trait, the training data, how the model was chosen, and its expected error.
