@@ -1,8 +1,9 @@
 """The held-out predictions that every answer rests on: nested splits, or a validation cohort."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from nsi.data.cohort import Cohort
 from nsi.data.samples.covariates import encode_covariates, in_terms_of, with_covariate_map
 from nsi.data.samples.selection import select_samples
+from nsi.data.settings import Spec
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure
 from nsi.models.fitted import FittedModel
@@ -35,6 +37,12 @@ class Source(NamedTuple):
     @property
     def sheet(self) -> pd.DataFrame:
         return with_covariate_map(self.cohort.samples, self.settings, self.settings.name)
+
+
+def load_sources(specs: Iterable[Spec], matrices: Iterable[str]) -> list[Source]:
+    """From the path of each one's values.npy."""
+    pairs = zip(specs, matrices, strict=True)
+    return [Source(CohortSettings.of(spec), Cohort.load(Path(path).parent)) for spec, path in pairs]
 
 
 @dataclass(frozen=True, eq=False)

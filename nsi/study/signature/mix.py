@@ -11,12 +11,19 @@ samples than in those that it was fitted to.
 import numpy as np
 import pandas as pd
 
+from nsi.data.cohort import Cohort
+from nsi.data.genes.gene_table import GeneTables
+from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.study.dataset import Dataset
+from nsi.study.signature.alignment import align
 from nsi.study.signature.stored import Signature
 
-# A batch's SD of scores, over the one to expect. Chosen on the cohorts of benchmarks/batches.py.
-_NARROW = 0.6
+# These were chosen on the cohorts of benchmarks/batches.py. A batch's SD of scores, over the one to
+# expect, is narrow under the first. Under the second it is so if the batch also leans to one class.
+_NARROW, _NARROWER_THAN_USUAL = 0.6, 0.85
+_LEANING = 0.75  # the correlation between how its genes are shifted and how they follow the score
+_FEWEST_GENES = 10  # for that correlation
 _LEAST_AUC = 0.8
 
 
@@ -61,14 +68,33 @@ def spread_of_scores(features: pd.DataFrame, values: pd.DataFrame) -> float:
     return float(np.min((standard @ weights).std(axis=0)[usable] / expected[usable], initial=1.0))
 
 
-def narrow_batch(signature: Signature, values: pd.DataFrame, name: str) -> list[str]:
+def _leans(signature: Signature, cohort: Cohort, tables: GeneTables) -> bool:
+    """Whether, by ranks within each sample, one class's genes are up and the others' are down.
+    Another platform shifts genes too, which hides this but does not fake it."""
+    features = signature.features
+    try:
+        ranked = align(signature, cohort, "ranks", 0.0, None, tables=tables).values
+    except InputError:
+        return False
+    shifts = ((ranked.mean() - features["mean"]) / features["sd"]).dropna()
+    follows = pd.DataFrame(features["score_r"].tolist(), features.index)
+    return len(shifts) >= _FEWEST_GENES and bool(follows.corrwith(shifts).abs().max() > _LEANING)
+
+
+def narrow_batch(
+    signature: Signature, values: pd.DataFrame, cohort: Cohort, tables: GeneTables
+) -> list[str]:
+    """`values` are the cohort's, as they were aligned."""
     features, auc = signature.features, (signature.about.get("expected_error") or {}).get("auc")
     if "score_r" not in features or features.empty or (auc or 1) < _LEAST_AUC:
         return []
-    if (spread := spread_of_scores(features, values)) >= _NARROW:
+    spread = spread_of_scores(features, values)
+    if spread >= _NARROWER_THAN_USUAL or (
+        spread >= _NARROW and not _leans(signature, cohort, tables)
+    ):
         return []
     return [
-        f"The samples of {name} differ less than the training samples did: their scores vary "
+        f"The samples of {cohort.name} differ less than the training samples did: their scores vary "
         f"{spread:.0%} as much. They may be all of one subtype. Genes were standardised within "
         "them, so their calls and probabilities are not to be trusted; only their "
         "order is. Score them together with a mixed batch from the same platform."

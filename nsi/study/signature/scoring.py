@@ -90,7 +90,7 @@ def predict_table(
         signature, cohort, rescale, min_weight, normalise_settings, skip_samples, tables
     )
     if facts["rescaling"] == RESCALING["cohort"]:
-        facts["warnings"] += narrow_batch(signature, values, cohort.name)
+        facts["warnings"] += narrow_batch(signature, values, cohort, tables)
     genes = signature.score(values, features)
     scores = signature.outcome.get("intercepts", signature.intercept) + genes
     if len(signature.covariates):

@@ -23,7 +23,7 @@ def read(tmp_path, text):
         "G1 0.5\nG2 -2\nG3 1.25\n",
         "Table 2\n\nNo.;Gene Symbol;Cox coefficient;P\n1;G1;0,5;0,01\n2;G2;–2;0,2\n3;G3;1,25;0,03",
         '"","coef"\n"(Intercept)",7\n"G1",0.5\n"G2",-2\n"G3",1.25\n',
-        "Entrez ID,Symbol,β (SE),HR\n11,G1,0.5 (0.1),1.6\n12,G2,−2** (0.3),0.1\n13,G3,1.25 (0.2),3.5\n",
+        "Id,Symbol,β (SE),HR\n11,G1,0.5 (0.1),1.6\n12,G2,−2** (0.3),0.1\n13,G3,1.25 (0.2),3.5\n",
         "probe\tgene\tweight\n1\tG1\t0.25\n2\t\t9\n3\tG1\t0.25\n4\tG2\t-2\n5\tG3\t1.25\n",
         "Gene,Weight,Direction\nG1,0.5,up\nG2,2,down\nG3,1.25,up\n",
         "Gene,Rank,Importance\nG1,1,0.5\nG2,2,-2\nG3,3,1.25\n",

@@ -1,0 +1,1 @@
+"""The page's answers to a reviewer: known signatures, subgroups, decisions and hazards."""
