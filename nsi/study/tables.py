@@ -22,6 +22,10 @@ _TEXT_COLUMNS = (
     "stand_ins",
     "predicted_class",
     "towards",
+    "source",
+    "set",
+    "members",
+    "theme",
 )
 
 

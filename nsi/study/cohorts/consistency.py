@@ -1,10 +1,15 @@
-"""Which genes go with the outcome in the same way in every cohort."""
+"""Which genes go with the outcome in the same way in every cohort.
+
+This is the test of associations.tsv, made in each cohort by itself.
+"""
+
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from nsi.solver.moments import moments
+from nsi.study.biology.associations import nulls_of
 from nsi.study.dataset import Dataset
 from nsi.study.judging.intervals import random_effects
 
@@ -17,19 +22,19 @@ def consistent_genes(dataset: Dataset) -> pd.DataFrame:
     A gene is `consistent` if every cohort that has it agrees on its sign, and its random-effects
     mean passes the false discovery rate. Of several classes, each gene shows its strongest.
     """
-    genes = dataset.measured.sum(axis=1).to_numpy() >= max(dataset.measured.shape[1] / 2, 2)
-    observed, tables = dataset.observed, dict[str, dict[str, np.ndarray]]()
+    is_shared = dataset.measured.sum(axis=1).to_numpy() >= max(dataset.measured.shape[1] / 2, 2)
+    tests, genes = defaultdict[str, dict[str, pd.DataFrame]](dict), dataset.genes[is_shared]
     for name in dataset.measured:
-        inside = (observed["cohort"] == name).to_numpy()
-        X, clinical = dataset.cohort.values[np.ix_(genes, inside)].T, dataset.covariates[inside]
-        for towards, y in dataset.kind.contrasts(observed[inside]).items():
-            found = moments(X, y, np.ones((1, len(y)), bool), covariates=clinical.to_numpy())
-            known = (found.sd[0] > 0) & (np.ptp(y) > 0)
-            tables.setdefault(towards, {})[name] = np.where(known, found.correlation[0], np.nan)
-    freedom = (observed["cohort"].value_counts() - 3 - dataset.covariates.shape[1]).clip(lower=1)
+        member = dataset.member(name)
+        for towards, null in nulls_of(member).items():
+            found = null.test(member.cohort.values)
+            # The weight at which Fisher's z says no more than the test, with its groups and tails.
+            allowed = (found.z / np.maximum(np.abs(_fisher(found.r)), 1e-12)) ** 2
+            own = {"r": found.r, "weight": allowed.clip(1, len(member.trait))}
+            tests[towards][name] = pd.DataFrame(own, member.genes).reindex(genes)
     table = pd.concat(
-        _summarised(pd.DataFrame(r, dataset.genes[genes]), freedom).assign(towards=towards)
-        for towards, r in tables.items()
+        _summarised(pd.concat(own, axis=1).swaplevel(axis=1)).assign(towards=towards)
+        for towards, own in tests.items()
     )
     table["q_value"] = stats.false_discovery_control(table["p_value"]) if len(table) else []
     table["consistent"] = (table["agreeing"] == table["cohorts"]) & (
@@ -41,11 +46,15 @@ def consistent_genes(dataset: Dataset) -> pd.DataFrame:
     return order.drop_duplicates("gene")[[*first, *table.columns.drop(first)]]
 
 
-def _summarised(r: pd.DataFrame, freedom: pd.Series) -> pd.DataFrame:
+def _fisher(r: np.ndarray) -> np.ndarray:
+    return np.arctanh(r.clip(-0.999, 0.999))
+
+
+def _summarised(tests: pd.DataFrame) -> pd.DataFrame:
     """DerSimonian and Laird's mean of Fisher's z, for each row."""
-    r = r[r.count(axis=1) >= 2]
-    z, weights = np.arctanh(r.clip(-0.999, 0.999)), r.notna() * freedom[r.columns]
-    mean, variance = random_effects(z.to_numpy(), weights.to_numpy(float))
+    tests = tests[tests["r"].count(axis=1) >= 2]
+    r, weights = tests["r"], tests["weight"].fillna(0.0)
+    mean, variance = random_effects(_fisher(r.to_numpy()), weights.to_numpy())
     return r.add_prefix("r_").assign(
         r=np.tanh(mean),
         p_value=2 * special.ndtr(-np.abs(mean) / variance**0.5),

@@ -110,6 +110,10 @@ class Kind:
     def target(self, observed: pd.DataFrame) -> "Target":
         raise NotImplementedError
 
+    def contrast_target(self, observed: pd.DataFrame, towards: str) -> "Target":
+        """The `target` of one of the `contrasts`, which a single linear predictor fits."""
+        return self.target(observed)
+
     def loss(self, cv_error: float) -> float:
         """A model's `cv_error_` as minus a log-likelihood for each sample."""
         return cv_error

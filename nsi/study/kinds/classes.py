@@ -161,6 +161,10 @@ class Classes(Kind):
 
         return Likelihoods(Outcome(self.strata(observed), len(self.classes)))
 
+    def contrast_target(self, observed: pd.DataFrame, towards: str) -> "Target":
+        against_the_rest = type(self)(self.outcome | {"classes": [None, towards]})
+        return against_the_rest.target(observed)
+
     def fitted(self, observed: pd.DataFrame, model: "FittedModel", score: Array) -> Self:
         return self._with_cutoff(observed)
 

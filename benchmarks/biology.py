@@ -1,0 +1,150 @@
+"""Genes, programmes and pathways on real cohorts: how often they are found, and found falsely."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.families import FAMILIES, entries
+from benchmarks.inputs import Inputs, Tables
+from nsi.config import resolve
+from nsi.data.cohort import Cohort
+from nsi.data.genes.gene_sets import Collection, read_gene_sets
+from nsi.data.sources import read_any
+from nsi.study.biology import gene_sets
+from nsi.study.biology.associations import FINDING_RATE, gene_tests, nulls_of
+from nsi.study.biology.themes import Sets
+from nsi.study.cohorts.combining import combine
+from nsi.study.dataset import Dataset
+from nsi.study.preparing import prepare
+
+SHUFFLES = 20
+Draw = np.random.Generator
+Design = Callable[[Dataset, Draw], Dataset]
+
+
+def _read(entry: dict[str, Any]) -> Cohort:
+    with warnings.catch_warnings(action="ignore"):
+        files = {key: entry.get(key) for key in ("samples", "annotation")}
+        return read_any(entry["expression"], **files)
+
+
+def real_tasks(root: Path, table: Path) -> Iterator[tuple[str, Dataset]]:
+    """Each cohort's first task of each kind."""
+    tasks = pd.read_csv(root / "tasks.tsv", sep="\t", dtype=str, keep_default_na=False)
+    for task in tasks.drop_duplicates(["name", "kind"]).itertuples():
+        folder, values = root / task.name, task.event_or_positive_value.split("|")
+        entry: dict[str, Any] = {"trait": task.time_column or task.column}
+        for key, file in {"expression": ".tsv.gz", "samples": ".tsv", "annotation": ".tsv"}.items():
+            entry |= {key: str(path) for path in folder.glob(key + file)}
+        if task.kind == "survival":
+            entry |= {"event": task.column, "event_values": values}
+        else:
+            entry |= {"kind": "classes"} | ({"positive": values} if task.kind == "binary" else {})
+        if task.classes_used:
+            entry["keep"] = {task.column: task.classes_used.split("|")}
+        (spec,) = resolve({"datasets": [entry]})["datasets"]
+        dataset = prepare(_read(entry), spec)[0]
+        dataset.cohort.info["gene_table"] = str(table)
+        yield f"{task.name} {task.label}", dataset
+
+
+def real_families(root: Path, table: Path) -> Iterator[tuple[str, Dataset]]:
+    for family in FAMILIES:
+        config = {"datasets": entries(root, family), "gene_table": str(table)}
+        *members, spec = resolve(config)["datasets"]
+        yield family, combine(((own, _read(own)) for own in members), spec).dataset
+
+
+def with_outcomes(dataset: Dataset, order: np.ndarray) -> Dataset:
+    event = None if dataset.event is None else dataset.event.iloc[order].set_axis(dataset.trait.index)
+    return replace(dataset, trait=dataset.trait.iloc[order].set_axis(dataset.trait.index), event=event)
+
+
+def shuffled(dataset: Dataset, draw: Draw) -> Dataset:
+    """In a combination, within each cohort: the outcome then differs only between them."""
+    codes = 0 * dataset.trait if dataset.cohorts is None else pd.factorize(dataset.cohorts)[0]
+    return with_outcomes(dataset, np.lexsort((draw.random(len(codes)), codes)))
+
+
+def confounded(dataset: Dataset, draw: Draw) -> Dataset:
+    """The outcome follows only a covariate: the first component of the genes, or its top third."""
+    rows = np.nan_to_num(dataset.cohort.values[:500] - dataset.cohort.values[:500].mean(axis=1)[:, None])
+    covariate = np.linalg.svd(rows, full_matrices=False)[2][0]
+    if draw.random() < 0.5:
+        covariate = (covariate > np.quantile(covariate, 2 / 3)).astype(float)
+    pull = covariate / covariate.std() + draw.standard_normal(len(covariate))
+    signal = next(iter(dataset.kind.contrasts(dataset.observed).values()))
+    order = np.lexsort((draw.random(len(signal)), signal))[pull.argsort().argsort()]
+    covariates = pd.DataFrame({"covariate": covariate}, dataset.trait.index)
+    return replace(with_outcomes(dataset, order), covariates=covariates)
+
+
+def repeated(dataset: Dataset) -> Dataset:
+    """Each patient gives one to four samples, which differ by noise of half a gene's SD."""
+    draw, cohort = np.random.default_rng(0), dataset.cohort
+    patient = np.repeat(np.arange(len(dataset.trait)), draw.integers(1, 5, len(dataset.trait)))
+    ids, values = pd.Index(map(str, range(len(patient)))), cohort.values[:, patient]
+    values += np.nanstd(values, axis=1)[:, None] * draw.standard_normal(values.shape) / 2
+    cohort = replace(cohort, values=values, samples=cohort.samples.iloc[patient].set_axis(ids))
+    event = None if dataset.event is None else dataset.event.iloc[patient].set_axis(ids)
+    trait, groups = dataset.trait.iloc[patient].set_axis(ids), pd.Series(patient, ids)
+    return Dataset(cohort, trait, groups, pd.DataFrame(index=ids), [], event, dataset.outcome)
+
+
+def shuffled_patients(dataset: Dataset, draw: Draw) -> Dataset:
+    _, first, patient = np.unique(np.asarray(dataset.groups), return_index=True, return_inverse=True)
+    return with_outcomes(dataset, draw.permutation(first)[patient])
+
+
+def findings(dataset: Dataset, sets: Sets) -> dict[str, int]:
+    nulls = nulls_of(dataset)
+    table = sets.tests(nulls)
+    passed, own = table["q_value"] <= FINDING_RATE, table["source"] == gene_sets.PROGRAMME
+    found = {"genes": (gene_tests(dataset, nulls)["q_value"] <= FINDING_RATE).sum()}
+    found |= {"programmes": passed[own].sum()} if own.any() else {}
+    return found | ({"pathways": passed[~own].sum()} if not own.all() else {})
+
+
+def false_findings(
+    datasets: dict[str, Dataset], design: Design, hallmark: Collection, runs: int = SHUFFLES
+) -> pd.DataFrame:
+    rows = []
+    for number, (name, dataset) in enumerate(datasets.items()):
+        sets, draw = Sets.of(dataset, [hallmark]), np.random.default_rng(number)
+        rows += [{"task": name} | findings(design(dataset, draw), sets) for _ in range(runs)]
+    return pd.DataFrame(rows).set_index("task").clip(upper=1)
+
+
+def run(inputs: Inputs) -> Tables:
+    shared = inputs.cohorts.parent
+    places = shared / "outcomes", shared / "geo/gene_info/Homo_sapiens.gene_info.gz"
+    hallmark = read_gene_sets(shared / "knowledge/gene_sets/h.all.v7.0.symbols.gmt")
+    tasks, families = dict(real_tasks(*places)), dict(real_families(*places))
+    rows = [
+        {"task": name, "kind": own.kind.name} | findings(own, Sets.of(own, [hallmark]))
+        for name, own in tasks.items()
+    ]
+    yield "Findings at a false discovery rate of 10%", rows
+    table = pd.DataFrame(rows).set_index(["kind", "task"]).clip(upper=1)
+    counts = table.assign(any=table.max(axis=1)).groupby("kind").agg(["sum", "count"])
+    yield "Tasks with a finding, of those that have that family", [
+        {"kind": kind} | {name: "{:.0f} of {:.0f}".format(*row[name]) for name, _ in row.index}
+        for kind, row in counts.iterrows()
+    ]
+    small = {name: own for name, own in tasks.items() if len(own.trait) <= 130}
+    designs = {
+        "shuffled": (tasks, shuffled, SHUFFLES),
+        "follows a covariate": (tasks, confounded, SHUFFLES),
+        "patients repeat": ({n: repeated(own) for n, own in small.items()}, shuffled_patients, SHUFFLES),
+        "differs between cohorts": (families, shuffled, 5 * SHUFFLES),
+    }
+    rates = []
+    for name, (datasets, design, runs) in designs.items():
+        found = false_findings(datasets, design, hallmark, runs)
+        rates.append({"outcome": name, "runs": len(found), **found.mean()})
+    yield "Share of runs with a false finding: real genes, simulated outcomes", rates

@@ -1,0 +1,95 @@
+"""Programmes and pathways as sets of a dataset's features, and their one test.
+
+A set's score in a sample is the mean of its standardised genes. It is tested as a gene is, so the
+null comes from the samples, and genes that move together count for no more than they are.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from nsi.data.genes.gene_sets import Collection
+from nsi.data.genes.identity import Names, find_listed
+from nsi.data.genes.spelling import spelling
+from nsi.solver.compiled import Floats, Indices
+from nsi.solver.threads import chunks
+from nsi.study.biology.associations import Nulls, strongest
+from nsi.study.biology.null import Null, standardised
+from nsi.study.dataset import Dataset
+
+PROGRAMME = "programme"
+SMALLEST, LARGEST = 10, 300  # measured genes of a pathway; from the same prototype as programmes
+
+
+class GeneSet(NamedTuple):
+    source: str
+    name: str
+    features: Indices
+
+
+def gene_features(dataset: Dataset) -> Indices:
+    """For each feature, the one that stands for its gene: that with the highest mean."""
+    values, leads = dataset.cohort.values, dict[str, int]()
+    level = values.mean(axis=1)
+    level[np.isnan(level)] = np.nanmean(values[np.isnan(level)], axis=1)
+    genes = list(map(spelling, dataset.genes.tolist()))
+    for feature in np.argsort(-level, kind="stable").tolist():
+        leads.setdefault(genes[feature], feature)
+    return np.array([leads[gene] for gene in genes])
+
+
+def find_pathways(
+    dataset: Dataset, collections: Sequence[Collection], leads: Indices
+) -> list[GeneSet]:
+    """The sets of which neither too few genes are measured, nor too many."""
+    names = sorted({gene for own in collections for genes in own.sets.values() for gene in genes})
+    if not names:
+        return []
+    shared = dataset.genes.str.contains("///", regex=False).to_numpy()
+    matches = find_listed(names, Names.of(dataset.cohort), dataset.gene_tables)
+    # A probe of several genes serves only those that have none of their own.
+    feature = {
+        name: leads[min(rows, key=shared.__getitem__)]
+        for name, rows in zip(names, matches, strict=True)
+        if rows
+    }
+    found = (
+        GeneSet(own.name, name, np.array(sorted({feature[g] for g in genes if g in feature})))
+        for own in collections
+        for name, genes in own.sets.items()
+    )
+    return [own for own in found if SMALLEST <= len(own.features) <= LARGEST]
+
+
+def membership(sets: Sequence[Indices], features: int) -> sparse.csr_array:
+    """Sets × features, 1 for a member."""
+    ends, members = np.cumsum([0, *map(len, sets)]), np.concatenate([np.empty(0, int), *sets])
+    return sparse.csr_array((np.ones(len(members)), members, ends), (len(sets), features))
+
+
+def summed_genes(dataset: Dataset, sets: Sequence[Indices]) -> Floats:
+    """Sets × samples: the sum of each set's standardised features."""
+    values, used = dataset.cohort.values, np.unique(np.concatenate(sets))
+    members = membership(sets, len(values)).tocsc()
+    total = np.zeros((len(sets), values.shape[1]))
+    for part in chunks(len(used), 2000):
+        total += members[:, used[part]] @ standardised(values[used[part]])
+    return total
+
+
+def set_tests(nulls: Nulls, scores: Floats, others: Floats) -> pd.DataFrame:
+    """One family of sets, from their scores and those of the genes outside each.
+
+    The statistic is that of the difference, or a shift of all genes would carry every set along.
+    The score itself must pass too, or one large programme would push every other set the other way.
+    """
+
+    def test(null: Null) -> pd.DataFrame:
+        relative, itself = null.test(scores - others), null.test(scores)
+        p = np.where(relative.t * itself.t > 0, np.maximum(relative.p_value, itself.p_value), 1.0)
+        return pd.DataFrame({"statistic": relative.z, "p_value": p})
+
+    return strongest(nulls, test)

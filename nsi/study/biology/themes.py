@@ -1,0 +1,174 @@
+"""What the signal is: all sets tested, and the few distinct themes among those that pass."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.genes.gene_sets import Collection
+from nsi.solver.compiled import Floats, Indices
+from nsi.solver.threads import chunks, workers
+from nsi.study.biology import gene_sets
+from nsi.study.biology.associations import FINDING_RATE, Nulls, association_table, nulls_of
+from nsi.study.biology.gene_sets import PROGRAMME, GeneSet
+from nsi.study.biology.null import filled, standardised
+from nsi.study.biology.programmes import find_programmes
+from nsi.study.dataset import Dataset
+from nsi.study.signature.stored import Signature
+
+MOST_THEMES, LEADING_GENES = 5, 8  # of those that are described and drawn
+# A set repeats a stronger one if they share this much of the smaller, or if their leading genes'
+# means correlate this much. Chosen on the benchmark's cohorts; they change no p-value.
+SAME_GENES, SAME_SCORE = 0.5, 0.7
+_COLUMNS = "source set genes members statistic p_value q_value towards theme score_share"
+
+
+@dataclass
+class Biology:
+    tables: dict[str, pd.DataFrame]  # associations, gene_sets and theme_expression
+    summary: dict[str, Any]  # for the provenance
+
+
+@dataclass
+class Sets:
+    """A dataset's programmes and pathways. Nothing here has seen the outcome."""
+
+    sets: list[GeneSet]
+    scores: Floats  # sets × samples
+    others: Floats  # the same for the genes outside each set; 0 where there are hardly any
+
+    @classmethod
+    def of(cls, dataset: Dataset, collections: Sequence[Collection]) -> "Sets":
+        leads = gene_sets.gene_features(dataset)
+        genes = np.unique(leads)
+        sets = [GeneSet(PROGRAMME, *own) for own in find_programmes(dataset, genes).items()]
+        sets += gene_sets.find_pathways(dataset, collections, leads)
+        sums = gene_sets.summed_genes(dataset, [*(own.features for own in sets), genes])
+        sizes = np.array([len(own.features) for own in sets])[:, None]
+        rest = len(genes) - sizes
+        others = (sums[-1] - sums[:-1]) / np.maximum(rest, 1) * (rest >= gene_sets.SMALLEST)
+        return cls(sets, sums[:-1] / sizes, others)
+
+    def tests(self, nulls: Nulls) -> pd.DataFrame:
+        """By position, the most significant first. Programmes are one family, pathways another."""
+        rows = [(own.source, own.name, len(own.features)) for own in self.sets]
+        table = pd.DataFrame(rows, columns=["source", "set", "genes"])
+        count = sum(own.source == PROGRAMME for own in self.sets)
+        families = [
+            gene_sets.set_tests(nulls, self.scores[own], self.others[own])
+            for own in (slice(count), slice(count, None))
+        ]
+        table = table.join(pd.concat(families, ignore_index=True))
+        return table.iloc[np.lexsort((-table["statistic"].abs(), table["p_value"]))]
+
+
+def describe_signal(
+    dataset: Dataset, collections: Sequence[Collection] = (), signature: Signature | None = None
+) -> Biology:
+    with workers(1):  # so that the last digits do not depend on the machine's cores
+        nulls, found = nulls_of(dataset), Sets.of(dataset, collections)
+        table = found.tests(nulls)
+        sets, scores = [found.sets[i] for i in table.index], found.scores[table.index]
+        ordered = _leading_first(dataset, nulls, table, sets)
+        lead = _theme_leads(dataset, nulls, table, ordered)
+        shown = np.flatnonzero(lead == np.arange(len(lead)))[:MOST_THEMES]
+        shares, together = _shares(dataset, signature, scores, table["towards"], shown)
+        associations = association_table(dataset, nulls)
+    genes = dataset.genes.to_numpy()
+    table = table.assign(
+        members=[", ".join(genes[features]) for features in ordered],
+        theme=[sets[own].name if own >= 0 else "" for own in lead],
+        score_share=shares,
+    )
+    tables = {
+        "associations": associations,
+        "gene_sets": table[_COLUMNS.split()],
+        "theme_expression": _expression(dataset, {sets[i].name: ordered[i] for i in shown}),
+    }
+    tested = table["source"].value_counts()
+    sources = [
+        {"name": own.name, "sets": len(own.sets), "tested": int(tested.get(own.name, 0))}
+        for own in collections
+    ]
+    return Biology(tables, {"collections": sources, "score_share": together})
+
+
+def _theme_leads(
+    dataset: Dataset, nulls: Nulls, table: pd.DataFrame, sets: list[Indices]
+) -> Indices:
+    """For each set that passes, the strongest that it repeats, or itself. For the others, -1."""
+    lead, passed = np.full(len(sets), -1), np.flatnonzero(table["q_value"] <= FINDING_RATE)
+    if not len(passed):
+        return lead
+    members = gene_sets.membership([sets[i] for i in passed], len(dataset.genes))
+    rows = gene_sets.summed_genes(dataset, [sets[i][:LEADING_GENES] for i in passed])
+    # Less the outcome, or all sets that follow it closely would pass for one.
+    rows = next(iter(nulls.values())).adjusted(rows)
+    outcome = np.column_stack([null.residual for null in nulls.values()])
+    rows = standardised(rows - (outcome @ np.linalg.lstsq(outcome, rows.T)[0]).T)
+    sizes, towards, signs = (
+        own.to_numpy()[passed]
+        for own in (table["genes"], table["towards"], np.sign(table["statistic"]))
+    )
+    for position, own in enumerate(passed):
+        if lead[own] < 0:
+            shared = members @ members[[position]].toarray()[0] / np.minimum(sizes, sizes[position])
+            alike = (shared >= SAME_GENES) | (rows @ rows[position] >= SAME_SCORE * rows.shape[1])
+            alike &= (signs == signs[position]) & (towards == towards[position])
+            lead[passed[alike & (lead[passed] < 0)]] = own
+    return lead
+
+
+def _leading_first(
+    dataset: Dataset, nulls: Nulls, table: pd.DataFrame, sets: list[GeneSet]
+) -> list[Indices]:
+    """A pathway's genes, by how far they go its way. A programme's stay as they were found."""
+    values = dataset.cohort.values
+    used = np.unique(np.concatenate([np.empty(0, int), *(own.features for own in sets)]))
+    strength = {towards: np.zeros(len(values)) for towards in nulls}
+    for part in chunks(len(used), 256):
+        rows = standardised(next(iter(nulls.values())).adjusted(values[used[part]]))
+        for towards, null in nulls.items():
+            strength[towards][used[part]] = rows @ null.residual
+    return [
+        own.features
+        if own.source == PROGRAMME
+        else own.features[np.argsort(-statistic * strength[towards][own.features], kind="stable")]
+        for own, statistic, towards in zip(sets, table["statistic"], table["towards"], strict=True)
+    ]
+
+
+def _shares(
+    dataset: Dataset, signature: Signature | None, scores: Floats, towards: pd.Series, shown: Indices
+) -> tuple[Floats, float | None]:
+    """The R² of the genes' part of the signature's score on each set's score, and on the `shown`
+    together. With several classes, a set meets the score of its own class, and they meet all."""
+    if signature is None or signature.features.empty or not len(scores):
+        return np.full(len(scores), np.nan), None
+    terms, parts = signature.features, []
+    for part in chunks(len(terms), 1000):
+        rows = filled(dataset.cohort.values[dataset.genes.index.get_indexer(terms.index[part])])
+        parts.append(signature.score(pd.DataFrame(rows.T), terms.iloc[part]))
+    own = np.atleast_2d(np.sum(parts, axis=0).T)
+    own = own - own.mean(axis=0) if len(own) > 1 else own
+    contrast = pd.Index(list(dataset.kind.contrasts(dataset.observed))).get_indexer(towards)
+    shares = np.mean(standardised(scores) * standardised(own)[contrast], axis=1) ** 2
+    if not len(shown):
+        return shares, None
+    fitted = np.linalg.lstsq(scores[shown].T, own.T)[0].T @ scores[shown]
+    return shares, float(np.sum(fitted**2) / np.sum(own**2))
+
+
+def _expression(dataset: Dataset, themes: dict[str, Indices]) -> pd.DataFrame:
+    """The standardised leading genes of these themes, with a row for each gene and sample."""
+    tables = []
+    for theme, features in themes.items():
+        own, samples = features[:LEADING_GENES], dataset.trait.index
+        values = dataset.cohort.values[own]
+        gaps = np.isnan(values) if dataset.cohorts is None else values == 0
+        values = np.where(gaps, np.nan, standardised(values)).round(2)
+        for gene, row in zip(dataset.genes.iloc[own], values, strict=True):
+            tables.append(pd.DataFrame({"theme": theme, "gene": gene, "sample": samples, "z": row}))
+    return pd.concat(tables) if tables else pd.DataFrame(columns=["theme", "gene", "sample", "z"])
