@@ -13,11 +13,10 @@ from benchmarks.families import FAMILIES, entries
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.data.cohort import Cohort
-from nsi.data.genes.gene_sets import Collection, read_gene_sets
+from nsi.data.genes.gene_sets import PROGRAMME, Collection, read_gene_sets
 from nsi.data.sources import read_any
-from nsi.study.biology import gene_sets
 from nsi.study.biology.associations import FINDING_RATE, gene_tests, nulls_of
-from nsi.study.biology.themes import Sets
+from nsi.study.biology.gene_sets import Sets
 from nsi.study.cohorts.combining import combine
 from nsi.study.dataset import Dataset
 from nsi.study.preparing import prepare
@@ -40,7 +39,8 @@ def real_tasks(root: Path, table: Path) -> Iterator[tuple[str, Dataset]]:
         folder, values = root / task.name, task.event_or_positive_value.split("|")
         entry: dict[str, Any] = {"trait": task.time_column or task.column}
         for key, file in {"expression": ".tsv.gz", "samples": ".tsv", "annotation": ".tsv"}.items():
-            entry |= {key: str(path) for path in folder.glob(key + file)}
+            if (path := folder / (key + file)).is_file():
+                entry[key] = str(path)
         if task.kind == "survival":
             entry |= {"event": task.column, "event_values": values}
         else:
@@ -61,8 +61,12 @@ def real_families(root: Path, table: Path) -> Iterator[tuple[str, Dataset]]:
 
 
 def with_outcomes(dataset: Dataset, order: np.ndarray) -> Dataset:
-    event = None if dataset.event is None else dataset.event.iloc[order].set_axis(dataset.trait.index)
-    return replace(dataset, trait=dataset.trait.iloc[order].set_axis(dataset.trait.index), event=event)
+    event = (
+        None if dataset.event is None else dataset.event.iloc[order].set_axis(dataset.trait.index)
+    )
+    return replace(
+        dataset, trait=dataset.trait.iloc[order].set_axis(dataset.trait.index), event=event
+    )
 
 
 def shuffled(dataset: Dataset, draw: Draw) -> Dataset:
@@ -73,7 +77,9 @@ def shuffled(dataset: Dataset, draw: Draw) -> Dataset:
 
 def confounded(dataset: Dataset, draw: Draw) -> Dataset:
     """The outcome follows only a covariate: the first component of the genes, or its top third."""
-    rows = np.nan_to_num(dataset.cohort.values[:500] - dataset.cohort.values[:500].mean(axis=1)[:, None])
+    rows = np.nan_to_num(
+        dataset.cohort.values[:500] - dataset.cohort.values[:500].mean(axis=1)[:, None]
+    )
     covariate = np.linalg.svd(rows, full_matrices=False)[2][0]
     if draw.random() < 0.5:
         covariate = (covariate > np.quantile(covariate, 2 / 3)).astype(float)
@@ -97,14 +103,16 @@ def repeated(dataset: Dataset) -> Dataset:
 
 
 def shuffled_patients(dataset: Dataset, draw: Draw) -> Dataset:
-    _, first, patient = np.unique(np.asarray(dataset.groups), return_index=True, return_inverse=True)
+    _, first, patient = np.unique(
+        np.asarray(dataset.groups), return_index=True, return_inverse=True
+    )
     return with_outcomes(dataset, draw.permutation(first)[patient])
 
 
 def findings(dataset: Dataset, sets: Sets) -> dict[str, int]:
     nulls = nulls_of(dataset)
     table = sets.tests(nulls)
-    passed, own = table["q_value"] <= FINDING_RATE, table["source"] == gene_sets.PROGRAMME
+    passed, own = table["q_value"] <= FINDING_RATE, table["source"] == PROGRAMME
     found = {"genes": (gene_tests(dataset, nulls)["q_value"] <= FINDING_RATE).sum()}
     found |= {"programmes": passed[own].sum()} if own.any() else {}
     return found | ({"pathways": passed[~own].sum()} if not own.all() else {})
@@ -132,15 +140,22 @@ def run(inputs: Inputs) -> Tables:
     yield "Findings at a false discovery rate of 10%", rows
     table = pd.DataFrame(rows).set_index(["kind", "task"]).clip(upper=1)
     counts = table.assign(any=table.max(axis=1)).groupby("kind").agg(["sum", "count"])
-    yield "Tasks with a finding, of those that have that family", [
-        {"kind": kind} | {name: "{:.0f} of {:.0f}".format(*row[name]) for name, _ in row.index}
-        for kind, row in counts.iterrows()
-    ]
+    yield (
+        "Tasks with a finding, of those that have that family",
+        [
+            {"kind": kind} | {name: "{:.0f} of {:.0f}".format(*row[name]) for name, _ in row.index}
+            for kind, row in counts.iterrows()
+        ],
+    )
     small = {name: own for name, own in tasks.items() if len(own.trait) <= 130}
     designs = {
         "shuffled": (tasks, shuffled, SHUFFLES),
         "follows a covariate": (tasks, confounded, SHUFFLES),
-        "patients repeat": ({n: repeated(own) for n, own in small.items()}, shuffled_patients, SHUFFLES),
+        "patients repeat": (
+            {n: repeated(own) for n, own in small.items()},
+            shuffled_patients,
+            SHUFFLES,
+        ),
         "differs between cohorts": (families, shuffled, 5 * SHUFFLES),
     }
     rates = []

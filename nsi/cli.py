@@ -73,6 +73,12 @@ _STUDY_OPTIONS = [
         help="A cohort with the same outcome, to test the signature on.",
     ),
     click.option(
+        "--gene-sets",
+        multiple=True,
+        metavar="FILE",
+        help="A GMT file of pathways, in place of Hallmark. Repeat it for more.",
+    ),
+    click.option(
         "--max-genes",
         type=click.IntRange(1),
         metavar="N",

@@ -199,6 +199,9 @@ def _dataset(common: Config, entry: Config, folders: list[Path]) -> Config:
     for key in FILE_KEYS:
         if isinstance(spec.get(key), str) and (key, spec[key]) != ("dense", "auto"):
             spec[key] = _find(spec[key], folders, f"`{key}` of the dataset {spec['name']}")
+    if "gene_sets" in spec:
+        role = f"`gene_sets` of the dataset {spec['name']}"
+        spec["gene_sets"] = [_find(path, folders, role) for path in spec["gene_sets"]]
     others = spec.get("validate_on", [])
     spec["validate_on"] = [others] if isinstance(others, str) else others
     _check_methods(spec["methods"])

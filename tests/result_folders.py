@@ -8,6 +8,7 @@ import pandas as pd
 from nsi.config import resolve
 from nsi.data.cohort import Cohort
 from nsi.data.files.atomic import write_json
+from nsi.study.biology.findings import describe_signal
 from nsi.study.biology.stability import assess_stability
 from nsi.study.checks.distributions import distribution_table, sample_table
 from nsi.study.cohorts.consistency import consistent_genes
@@ -77,16 +78,17 @@ def write_results(folder, dataset, spec, recipe, distributions, others=()) -> Pa
         "screening": screening,
         "stability": stability.table.assign(known=known),
     }
-    error = final_model.expected_error(dataset, spec, fits, splits)
-    fitted = final_model.final_fit(dataset, spec)
-    signature = final_model.build_signature(dataset, spec, fitted, recipe, error)
+    models = final_model.final_models(dataset, spec, fits, splits, recipe)
+    signature, tables["panel"] = models.signature, models.sizes
     signature.save(folder / "signature.json")
-    tables["panel"] = final_model.panel_table(dataset, spec, fits, splits)
+    models.panel.save(folder / "signature_panel.json")
+    signal, biology = describe_signal(dataset, {"gene_sets": []} | spec, signature)
+    tables |= signal
     if dataset.cohorts is not None:
         tables["cohorts"] = cohort_table(dataset, spec, fits, splits)
         tables["consistent_genes"] = consistent_genes(dataset)
-    if chosen := final_model.chosen_fits(dataset, spec, fits):
-        tables["signature_predictions"] = final_model.held_out_predictions(dataset, chosen, splits)
+    if len(models.predictions):
+        tables["signature_predictions"] = models.predictions
     if others:
         scored = validate(signature, dataset.trait.index, others, 0.33, dataset)
         tables["validation"], tables["validation_predictions"] = scored
@@ -94,7 +96,7 @@ def write_results(folder, dataset, spec, recipe, distributions, others=()) -> Pa
         write_table(table, folder / f"{name}.tsv", dataset.simulated)
     source = {"files": {"matrix": {"path": "/private/place/cohort.txt", "sha256": "ab" * 32}}}
     bound = {"picked": stability.picked, "bound": stability.bound}
-    record = provenance(dataset, spec, tables["performance"], source, bound)
+    record = provenance(dataset, spec, tables["performance"], source, bound, biology)
     write_json(folder / "provenance.json", record)
     return folder
 

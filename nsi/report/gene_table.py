@@ -1,5 +1,6 @@
 """The searchable table of genes: everything that the results say about each feature."""
 
+from collections.abc import Iterable
 from typing import Any
 from urllib.parse import urlencode
 
@@ -59,21 +60,26 @@ def gene_evidence(results: Results) -> pd.DataFrame:
 
 
 def gene_table(results: Results, evidence: pd.DataFrame) -> Table:
-    # A feature without a symbol goes by its id. Where that is the rule, the ids are gene names.
-    ids_are_names = 2 * (evidence["gene"] == evidence.index).sum() > len(evidence)
-    organism = results.provenance["dataset"]["organism"]
-    rows = []
-    for feature, row in evidence.head(MOST_ROWS).to_dict("index").items():
-        is_symbol = row["gene"] != feature
-        searchable = not results.simulated and (
-            is_symbol or (ids_are_names and feature[:1].isalpha())
-        )
-        names = [name.strip() for name in row["gene"].split("///") if name.strip()]
-        links = [
-            Link(name, _address(name, is_symbol, organism) if searchable else "") for name in names
+    rows = [
+        [
+            Cell(links=gene_links(results, row["gene"].split("///")), strong=row["stable"]),
+            Cell(feature),
+            *_evidence(row),
         ]
-        rows.append([Cell(links=links, strong=row["stable"]), Cell(feature), *_evidence(row)])
+        for feature, row in evidence.head(MOST_ROWS).to_dict("index").items()
+    ]
     return Table("gene-table", _HEADINGS, rows, sortable=True)
+
+
+def gene_links(results: Results, genes: Iterable[str]) -> list[Link]:
+    """A feature without a symbol goes by its id. Where that is the rule, the ids are gene names."""
+    organism, ids, links = results.provenance["dataset"]["organism"], results.unnamed, []
+    ids_are_names = 2 * len(ids) > len(results["screening"])
+    for name in filter(None, map(str.strip, genes)):
+        is_symbol = name not in ids
+        searchable = not results.simulated and (is_symbol or (ids_are_names and name[0].isalpha()))
+        links.append(Link(name, _address(name, is_symbol, organism) if searchable else ""))
+    return links
 
 
 def _evidence(row: dict[str, Any]) -> list[Cell]:

@@ -2,16 +2,18 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from nsi.report import result_tables
-from nsi.report.figures import canvas, data, genes, thresholds, transfer
+from nsi.report import biology_tables, result_tables
+from nsi.report.figures import biology, canvas, data, genes, thresholds, transfer
 from nsi.report.gene_table import gene_evidence, gene_table
 from nsi.report.kinds.table import view_of
 from nsi.report.render import write_page
 from nsi.report.results import Results
+from nsi.report.text import biology as biology_text
 from nsi.report.text.cautions import cautions
 from nsi.report.text.citations import cited
-from nsi.report.text.findings import SIMULATED, findings
+from nsi.report.text.findings import OF_METHODS, SIMULATED, findings
 from nsi.report.text.methods import methods_paragraphs
 
 _FIGURES = {
@@ -33,13 +35,21 @@ def write_report(folder: Path) -> None:
     results = Results(folder)
     view = view_of(results)
     figures = _FIGURES | {"cohorts": partial(transfer.forest, chance=view.chance)} | view.figures()
+    figures["volcano"] = partial(biology.volcano, view=view)
+    figures["themes"] = partial(biology.heat_map, view=view)
     pictures = canvas.draw_all(figures, results, results.folder / "figures", results.simulated)
     evidence, methods = gene_evidence(results), methods_paragraphs(results)
+    # The comparison of methods is the paper's subject, and a side issue for any other dataset.
+    found, is_paper = findings(results), "published_comparison" in results
+    folded = [] if is_paper else [own for own in found if own.topic in OF_METHODS]
     write_page(
         "dataset.html",
         results.folder / "report.html",
         banner=SIMULATED if results.simulated else "",
-        findings=findings(results),
+        findings=[own for own in found if own not in folded],
+        folded_findings=folded,
+        signal=_signal(results) if results.biology else None,
+        panel=biology_tables.panel(results),
         cautions=cautions(results),
         pictures=pictures,
         methods=methods,
@@ -59,3 +69,13 @@ def write_report(folder: Path) -> None:
         published=result_tables.published(results),
         inputs=result_tables.inputs(results),
     )
+
+
+def _signal(results: Results) -> dict[str, Any]:
+    return {
+        "themes": biology_tables.themes(results),
+        "genes": biology_tables.associated_genes(results),
+        "gene_total": len(biology_text.passed(results, "associations")),
+        "theme_total": biology_text.passed(results, "gene_sets")["theme"].nunique(),
+        "sources": biology_text.sources(results),
+    }

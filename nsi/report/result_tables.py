@@ -164,7 +164,7 @@ def validation(results: Results) -> Table | None:
         return None
     rows: list[list[Cell | str]] = []
     for row in results["validation"].to_dict("records"):
-        name = results.cohort_name(row)
+        name = results.cohort_name(row) + ", the panel" * (row.get("model") == "panel")
         cells: list[Cell | str] = [Cell(name, detail=str(row["trait"])), number(row["samples"], 0)]
         measured = view_of(results).validation_cells(row)
         if is_missing(row["weight_found"]):

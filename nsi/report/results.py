@@ -98,9 +98,23 @@ class Results:
     @cached_property
     def terms(self) -> pd.DataFrame:
         """The signature's terms. `effect` is the change in the trait for one SD of the feature."""
-        columns = ["feature", "gene", "block", "weight", "sd"]
-        terms = pd.DataFrame(self._signature["features"], columns=columns)
-        return terms.assign(effect=(terms["weight"] * terms["sd"]).astype(float))
+        return _terms(self._signature)
+
+    @cached_property
+    def panel_terms(self) -> pd.DataFrame:
+        """Likewise for signature_panel.json. Folders from before it have none."""
+        path = self.folder / "signature_panel.json"
+        return _terms(json.loads(path.read_bytes()) if path.is_file() else {"features": []})
+
+    @property
+    def biology(self) -> dict[str, Any]:
+        """What the tests of genes and gene sets rest on; empty for folders from before them."""
+        return self.provenance.get("biology", {})
+
+    def validated(self, model: str = "signature") -> pd.DataFrame:
+        """The rows of validation.tsv for the signature, or for the "panel" beside it."""
+        table = self["validation"]
+        return table[table.assign(model=table.get("model", "signature"))["model"] == model]
 
     @property
     def config(self) -> dict[str, Any]:
@@ -164,6 +178,12 @@ class Results:
     def stable(self) -> pd.DataFrame:
         return self.where("stability", stable=True)
 
+    @cached_property
+    def unnamed(self) -> set[str]:
+        """The features that go by their ids."""
+        table = self["screening"]
+        return set(table["feature"][table["gene"] == table["feature"]].tolist())
+
     @property
     def outliers(self) -> list[str]:
         return self.where("samples", outlier=True)["sample"].tolist()
@@ -172,3 +192,9 @@ class Results:
         """For a row of validation.tsv. A simulated signature sets its flag for any cohort."""
         marked = row["simulated"] is True and not self.simulated
         return f"{row['cohort']} (simulated)" if marked else row["cohort"]
+
+
+def _terms(signature: Mapping[str, Any]) -> pd.DataFrame:
+    columns = ["feature", "gene", "block", "weight", "sd", "class_weights"]
+    terms = pd.DataFrame(signature["features"], columns=columns)
+    return terms.assign(effect=(terms["weight"] * terms["sd"]).astype(float))

@@ -21,6 +21,7 @@ Planned: TypeAlias = "Plan | FitSettings | Spec"
 
 NO_SCREEN = "0"
 _ENOUGH_GENES = 20
+DEFAULT_PANEL = 20  # features in signature_panel.json, unless `max_genes` is set
 _PANEL_SIZES = (5, 10, 20, 30, 50, 100)
 # In held-out log-likelihood. A screen that wins by less has more often been lucky than better.
 _MARGIN = 3.0
@@ -62,6 +63,10 @@ class Plan:
     def max_genes(self) -> int:
         """0 for the full model."""
         return self.settings.signature.max_genes
+
+    @property
+    def panel_size(self) -> int:
+        return self.max_genes or DEFAULT_PANEL
 
     def schedule(self, levels: Levels) -> Schedule:
         """Every method at each of these screens."""
@@ -124,9 +129,9 @@ def final_levels(dataset: Dataset, settings: FitSettings | Spec) -> Levels:
 
 
 def panel_sizes(dataset: Dataset, settings: FitSettings | Spec) -> list[int]:
-    """The signature's own, if it has one, and others to set it against."""
+    """The default panel's, the signature's own if it has one, and others to set it against."""
     usual = {size for size in _PANEL_SIZES if 4 * size <= len(dataset.genes)}
-    return sorted(usual | {FitSettings.of(settings).signature.max_genes} - {0})
+    return sorted(usual | {DEFAULT_PANEL, FitSettings.of(settings).signature.max_genes} - {0})
 
 
 def _final_method(chosen: str, methods: Sequence[str]) -> str:

@@ -16,10 +16,18 @@ _LIBRARIES = ("snakemake", "numpy", "scipy", "pandas", "scikit-learn", "numba", 
 
 
 def provenance(
-    dataset: Dataset, settings: Spec, mse: pd.DataFrame, source: Spec, stability: Spec
+    dataset: Dataset,
+    settings: Spec,
+    mse: pd.DataFrame,
+    source: Spec,
+    stability: Spec,
+    biology: Spec | None = None,
 ) -> dict[str, Any]:
     """`settings` is the dataset's whole entry, and `mse` is mse.tsv or performance.tsv."""
     info = dataset.cohort.info
+    signal = dict(biology or {})
+    sets = {f"gene sets {i}": own for i, own in enumerate(signal.pop("files", ()), start=1)}
+    warnings = _warnings(dataset, TableSettings.of(settings), mse) + signal.pop("warnings", [])
     described = ("accession", "title", "platform", "organism", "kind", "source_size")
     return {
         "format_version": 1,
@@ -32,16 +40,17 @@ def provenance(
         "features": len(dataset.genes),
         **({"cohorts": info["cohorts"]} if "cohorts" in info else {}),
         "covariates": dataset.covariate_coding,
-        "inputs": source["files"],
+        "inputs": source["files"] | sets,
         "config": with_methods(dataset, settings),
         "versions": versions(),
         "decisions": info["decisions"],
         "dropped_features": info["dropped_features"],
         "dropped_samples": info["dropped_samples"],
         "stability": dict(stability),
+        "biology": signal,
         "doubts": info.get("doubts", []),
         "outcome_doubts": info.get("outcome_doubts", []),
-        "warnings": [*info["warnings"], *_warnings(dataset, TableSettings.of(settings), mse)],
+        "warnings": [*info["warnings"], *warnings],
     }
 
 

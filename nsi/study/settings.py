@@ -89,6 +89,12 @@ class FitSettings(MethodSettings):
     gene_table: str | None = None  # in which the genes of `dense` are looked up
     signature: SignatureRule = field(default_factory=SignatureRule)
 
+    @classmethod
+    def names(cls) -> tuple[str, ...]:
+        """The comparison of methods is the same for any size of panel, and is not told of it."""
+        own = {"signature": "signature.method"} if cls is FitSettings else {}
+        return tuple(own.get(name, name) for name in super().names())
+
 
 @dataclass(frozen=True)
 class FinalModelSettings(FitSettings):
@@ -119,6 +125,14 @@ class StabilityRule(Section):
 class StabilitySettings(KnownGenes):
     stability: StabilityRule = field(default_factory=StabilityRule)
     seed: int = 1
+
+
+@dataclass(frozen=True)
+class BiologySettings(StepSettings):
+    gene_sets: Sequence[str] | None = None  # for Hallmark
+    gene_table: str | None = None  # in which their genes are looked up
+    download: DownloadSettings = field(default_factory=DownloadSettings)
+    limits: Limits = field(default_factory=Limits)
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ def test_every_key_of_a_dataset_reaches_a_rule_that_uses_it():
     """`aggregate` watches them all, to record them, and so does not count."""
     watched = set(SOURCE_KEYS)
     for name in re.findall(r"settings\(\*steps\.(\w+)\.names\(\)\)", RULES):
-        watched |= set(getattr(steps, name).names())
+        watched |= {key.split(".")[0] for key in getattr(steps, name).names()}
     assert watched | SHAPE_THE_RUN == set(schema()["$defs"]["dataset"]["properties"])
 
 

@@ -26,9 +26,8 @@ def named_files(*keys):
 
     def files(wildcards):
         named = file_settings(DATASETS[wildcards.dataset]).items()
-        paths = [
-            str(file) for key, path in named if key in keys for file in files_behind(key, path)
-        ]
+        named = [(key, path) for key, path in named if key.split(".")[0] in keys]
+        paths = [str(file) for key, path in named for file in files_behind(key, path)]
         # Snakemake takes braces for wildcards. The checksum in `settings` watches such a file too.
         return [local(path) for path in paths if "{" not in path]
 
@@ -72,6 +71,7 @@ def looked_up():
         others = [*spec.get("combine", ()), *spec["validate_on"]]
         lists_genes = spec.get("known_genes") or isinstance(spec["dense"], list)
         lists_genes = lists_genes or "dense" in file_settings(spec)
+        lists_genes = lists_genes or (name in ANALYSED and spec.get("gene_sets") != [])
         if (others or lists_genes or "expression" in spec) and not spec.get("gene_table"):
             names += [name, *others]
     return [
@@ -131,7 +131,7 @@ def tables_of(dataset):
 def final_files():
     """One result of each rule. A job that fails takes its old results away, but not the report."""
     names = ["report.html", "provenance.json", "signature.json", "samples.tsv", "splits.tsv"]
-    names += ["screening.tsv", "stability.tsv"]
+    names += ["screening.tsv", "stability.tsv", "associations.tsv"]
     files = expand("results/{dataset}/{name}", dataset=ANALYSED, name=names)
     return files + [path for dataset in ANALYSED for path in tables_of(dataset).values()]
 

@@ -97,6 +97,7 @@ rule signature:
         dense=named_files("dense"),
     output:
         signature="results/{dataset}/signature.json",
+        short="results/{dataset}/signature_panel.json",
         predictions="results/{dataset}/signature_predictions.tsv",
         panel=report("results/{dataset}/panel.tsv", category="{dataset}", subcategory="Accuracy"),
     log:
@@ -119,6 +120,7 @@ rule validate:
         matrix="work/{dataset}/normalised/values.npy",
         descriptions=DESCRIPTIONS,
         signature="results/{dataset}/signature.json",
+        short="results/{dataset}/signature_panel.json",
         cohorts=validation_cohorts,
         cohort_descriptions=validation_descriptions,
     output:

@@ -6,6 +6,7 @@ rule aggregate:
         splits="results/{dataset}/splits.tsv",
         fits=fit_files("paper", "nested"),
         stability="work/{dataset}/stability.json",
+        biology="work/{dataset}/biology.json",
         known=named_files("known_genes"),
     output:
         mse=report("results/{dataset}/mse.tsv", category="{dataset}", subcategory="Accuracy"),
@@ -73,6 +74,7 @@ rule report:
         screening="results/{dataset}/screening.tsv",
         stability="results/{dataset}/stability.tsv",
         signature=rules.signature.output,
+        biology=rules.biology.output,
     output:
         page=report("results/{dataset}/report.html", category="{dataset}", subcategory="Report"),
         figures=report(

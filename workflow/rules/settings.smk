@@ -41,6 +41,7 @@ wildcard_constraints:
 def file_settings(spec):
     """The settings that name a file or a folder. `dense` and `known_genes` need not."""
     named = {key: spec[key] for key in FILE_KEYS if isinstance(spec.get(key), str)}
+    named |= {f"gene_sets.{i}": path for i, path in enumerate(spec.get("gene_sets", ()))}
     return {key: path for key, path in named.items() if (key, path) != ("dense", "auto")}
 
 
@@ -54,6 +55,8 @@ def settings(*keys):
     def choose(wildcards):
         spec = DATASETS[wildcards.dataset]
         chosen = {key: spec[key] for key in keys or spec if key in spec}
+        for section, inner in (key.split(".") for key in keys if "." in key):
+            chosen.setdefault(section, {})[inner] = spec[section][inner]
         files = file_settings(chosen).items()
         return chosen | {"contents": {key: CHECKSUMS.of_setting(key, path) for key, path in files}}
 

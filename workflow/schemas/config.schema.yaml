@@ -129,6 +129,10 @@ properties:
   gene_table: &gene_table
     description: NCBI's gene_info or HGNC's complete set. Unless set, NCBI's is downloaded when a match needs it.
     type: string
+  gene_sets: &gene_sets
+    description: GMT files of pathways to test. Unless set, MSigDB's Hallmark is downloaded; `[]` for none.
+    type: array
+    items: {type: string}
   limits: &limits
     type: object
     additionalProperties: false
@@ -249,6 +253,7 @@ $defs:
       signature: *signature
       normalise: *normalise
       gene_table: *gene_table
+      gene_sets: *gene_sets
       limits: *limits
       download: *download
   setting:

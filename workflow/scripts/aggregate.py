@@ -22,8 +22,9 @@ with logged(snakemake.log[0]) as log:
     tables = result_tables(dataset, TableSettings.of(spec), fits, splits)
     for name, table in tables.items():
         write_table(table, snakemake.output[name], dataset.simulated)
-    source, stability = (json.loads(Path(p).read_bytes()) for p in (given.source, given.stability))
-    record = provenance(dataset, spec, tables["performance"], source, stability)
+    records = (given.source, given.stability, given.biology)
+    source, stability, biology = (json.loads(Path(path).read_bytes()) for path in records)
+    record = provenance(dataset, spec, tables["performance"], source, stability, biology)
     write_json(snakemake.output.provenance, record)
     for sentence in record["warnings"][len(dataset.cohort.info["warnings"]) :]:
         log.warning("Warning: %s", sentence)

@@ -23,9 +23,10 @@ with logged(snakemake.log[0]) as log:
         settings.signature.min_weight,
         dataset,
         settings.seed,
+        None if settings.signature.max_genes else Signature.load(snakemake.input.short),
     )
     simulated = dataset.simulated or any(cohort.info["simulated"] for cohort in cohorts)
     write_table(table, snakemake.output.table, simulated)
     write_table(predictions, snakemake.output.predictions, simulated)
-    for row in table[table["note"] != ""].itertuples():
+    for row in table[table["note"] != ""].drop_duplicates(["cohort", "note"]).itertuples():
         log.warning("Warning: validation on %s: %s", row.cohort, row.note)

@@ -16,6 +16,7 @@ from nsi.data.settings import Limits
 from nsi.data.wording import listed, shortened
 from nsi.errors import InputError
 
+PROGRAMME, HALLMARK = "programme", "Hallmark"  # as sources of sets, beside users' collections
 _FORM = (
     "A GMT file has a line for each set: its name, a description (which may be empty) and its "
     "genes, separated by tabs."
@@ -38,7 +39,7 @@ def read_gene_sets(path: str | Path, name: str = "") -> Collection:
     delimiter = "\t" if re.search(r"\t[^\t\n]*\t", text) else max("\t;,", key=text.count)
     # A description may hold a stray quote; a spreadsheet's quotes come in pairs.
     quoted = not any(line.count('"') % 2 for line in lines)
-    found = {}
+    found: dict[tuple[str, tuple[str, ...]], None] = {}
     for row in split_rows(text, delimiter, str(path), quoted):
         cells = (_WEIGHT.sub("", cell) if "," in cell else cell for cell in row[2:])
         if genes := tuple(cell for cell in dict.fromkeys(cells) if not is_missing(cell)):

@@ -87,3 +87,11 @@ def gene_info(taxon: str) -> Remote | None:
     if not os.environ.get("NSI_GEO_URL"):
         folder = "https://ftp.ncbi.nlm.nih.gov/gene/DATA/GENE_INFO/Mammalia"
     return Remote(f"{folder}/{name}", name, (Format.TABLE,))
+
+
+def hallmark() -> Remote:
+    """MSigDB's Hallmark gene sets, which a mirror keeps in `gene_sets/`."""
+    name, folder = "h.all.v2023.1.Hs.symbols.gmt", f"{_root('ftp')}/gene_sets"
+    if not os.environ.get("NSI_GEO_URL"):
+        folder = "https://data.broadinstitute.org/gsea-msigdb/msigdb/release/2023.1.Hs"
+    return Remote(f"{folder}/{name}", name, (Format.TABLE,))

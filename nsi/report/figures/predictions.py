@@ -40,7 +40,7 @@ def each_cohort(
     """A panel for each validation cohort. `draw` gets its predictions and its row."""
     if "validation_predictions" not in results or results["validation_predictions"].empty:
         return None
-    scored = results["validation"].dropna(subset="weight_found")
+    scored = results.validated().dropna(subset="weight_found")
     across, down = min(len(scored), _ACROSS), -(-len(scored) // _ACROSS)
     size = (canvas.HALF, 4.2) if across == 1 else (canvas.WIDE, 3.9 * down)
     figure, grid = canvas.panels(size, across, down, top=0.5, bottom=bottom)

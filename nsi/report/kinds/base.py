@@ -1,7 +1,11 @@
 """What a kind of outcome gives the page. The wording here suits classes and survival."""
 
+import math
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from nsi.data.wording import counted
 from nsi.report.html_table import Cell, estimate
@@ -11,9 +15,22 @@ from nsi.report.results import Results
 Figures = dict[str, Callable[[Results], Any]]
 
 
+class Strip(NamedTuple):
+    """The outcome along the top of a heat map."""
+
+    order: np.ndarray  # of the samples, from left to right
+    values: np.ndarray  # for each sample, a number to shade it by, or the number of a class
+    marks: dict[float, str]  # by place
+    label: str
+    classes: int = 0
+
+
 class View:
     weight_unit: ClassVar[str]
     validation_note: ClassVar[str]
+    regression: ClassVar[str]  # the model of a single gene
+    effect_label: ClassVar[str]
+    order_caption: ClassVar[str]  # of the samples in the heat map
     chance = 0.5  # the leading metric of a model that knows nothing
 
     def __init__(self, results: Results) -> None:
@@ -46,6 +63,17 @@ class View:
     @property
     def methods(self) -> dict[str, str]:
         """Sentences for the methods text: "outcome", "screen", "models" and "metrics"."""
+        raise NotImplementedError
+
+    def direction(self, towards: str, is_up: bool) -> str:
+        """What higher expression goes with, for a statistic of this sign."""
+        raise NotImplementedError
+
+    def effect(self, coefficient: float) -> float:
+        """As `effect_label` has it."""
+        return math.exp(min(coefficient, 700))
+
+    def sample_order(self, observed: pd.DataFrame) -> Strip:
         raise NotImplementedError
 
     def stratified(self, by: str) -> str:

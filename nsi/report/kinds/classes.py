@@ -2,13 +2,18 @@
 
 from typing import Any
 
-from nsi.report.kinds.base import Figures, View
+import pandas as pd
+
+from nsi.report.kinds.base import Figures, Strip, View
 from nsi.report.notation import Finding, fixed, joined, percent, stated
 from nsi.report.results import Results
 
 
 class ClassesView(View):
     weight_unit = "in log odds"
+    regression = "a logistic regression (of several classes, the most distinct against the rest)"
+    effect_label = "Odds ratio per SD"
+    order_caption = "Samples are grouped by class."
     validation_note = (
         "The AUC holds whatever the classes' shares; the other measures also need the "
         "probabilities to carry over."
@@ -76,6 +81,17 @@ class ClassesView(View):
             "regressions, tuned on the held-out likelihood.",
             "metrics": self.stratified("class") + calls,
         }
+
+    def direction(self, towards: str, is_up: bool) -> str:
+        if is_up:
+            return f'"{towards}"'
+        return f'"{self.classes[0]}"' if self.two else f'classes other than "{towards}"'
+
+    def sample_order(self, observed: pd.DataFrame) -> Strip:
+        members = self.results.kind.signal(observed)
+        codes, counts = members.argmax(axis=1), members.sum(axis=0)
+        marks = dict(zip(counts.cumsum() - counts / 2 - 0.5, self.classes, strict=True))
+        return Strip(codes.argsort(kind="stable"), codes, marks, "Class", len(counts))
 
     def details(self, error: dict[str, Any]) -> str:
         floor = self.results.where("performance", protocol="nested", method="mean", metric="brier")

@@ -3,15 +3,20 @@
 import math
 from typing import Any
 
+import pandas as pd
+
 from nsi.data.wording import counted
 from nsi.report.html_table import Cell, estimate, number, sorted_as
-from nsi.report.kinds.base import Figures, View
+from nsi.report.kinds.base import Figures, Strip, View
 from nsi.report.notation import Finding, fixed, interval, is_missing, model_label, significant
 from nsi.report.results import Results
 
 
 class NumericView(View):
     weight_unit = "in the trait's units"
+    regression = "a linear regression"
+    effect_label = "Change per SD"
+    order_caption = "Samples run from the lowest value of the trait to the highest."
     validation_note = (
         "Correlations hold whatever the units; R² and the MSE mean something only if both traits "
         "share them."
@@ -30,6 +35,19 @@ class NumericView(View):
     @property
     def captions(self) -> dict[str, str]:
         return {"predictions": "The line marks perfect prediction."}
+
+    def direction(self, towards: str, is_up: bool) -> str:
+        return f"a {'higher' if is_up else 'lower'} {self.trait}"
+
+    def effect(self, coefficient: float) -> float:
+        return coefficient
+
+    def sample_order(self, observed: pd.DataFrame) -> Strip:
+        values = observed["observed"].to_numpy(float)
+        order = values.argsort(kind="stable")
+        places = [round(share * (len(order) - 1)) for share in (0.02, 0.25, 0.5, 0.75, 0.98)]
+        marks = {float(place): significant(values[order[place]]) for place in places}
+        return Strip(order, values, marks, "Trait")
 
     @property
     def reading(self) -> str:

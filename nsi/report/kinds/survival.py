@@ -2,16 +2,24 @@
 
 from typing import Any
 
+import pandas as pd
+
 from nsi.data.samples.account import time_source
 from nsi.data.wording import counted, quoted
 from nsi.measures.censoring import kaplan_meier
-from nsi.report.kinds.base import Figures, View
+from nsi.report.kinds.base import Figures, Strip, View
 from nsi.report.notation import Finding, duration, fixed, is_missing, joined, percent, stated
 from nsi.study.kinds.survival import times_and_events
 
 
 class SurvivalView(View):
     weight_unit = "in log hazard: a positive one means a higher risk"
+    regression = "a Cox model"
+    effect_label = "Hazard ratio per SD"
+    order_caption = (
+        "Samples run from the best outcome to the worst, by martingale residual; dark marks an "
+        "event."
+    )
     validation_note = (
         "Measures at the horizon need one unit of time; a note says where that was assumed."
     )
@@ -95,6 +103,17 @@ class SurvivalView(View):
             f"score, from {model}. Risk groups were "
             "cut at the training samples' median.",
         }
+
+    def direction(self, towards: str, is_up: bool) -> str:
+        return "a higher risk" if is_up else "a lower risk"
+
+    def sample_order(self, observed: pd.DataFrame) -> Strip:
+        cohorts = observed.groupby("cohort")
+        signal = self.results.kind.signal
+        excess = pd.concat(pd.Series(signal(own)[:, 0], own.index) for _, own in cohorts)
+        marks = {0.1 * len(observed): "Long without an event", 0.93 * len(observed): "Early events"}
+        order = excess.sort_index().to_numpy().argsort(kind="stable")
+        return Strip(order, observed["event"].to_numpy(float), marks, "Event")
 
     def details(self, error: dict[str, Any]) -> str:
         if is_missing(error.get("time_auc")):

@@ -37,7 +37,7 @@ def cautions(results: Results) -> list[str]:
 
 def _on_validation(results: Results) -> list[str]:
     sentences = []
-    for row in results["validation"].itertuples():
+    for row in results.validated().itertuples():
         if row.note.startswith("refused"):
             sentences.append(f"Validation on {row.cohort} was {row.note}")
             continue

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 _WORKS = {
+    "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful "
+    "approach to multiple testing. Journal of the Royal Statistical Society B 57, 289–300.",
     "Bernau et al. 2014": "Cross-study validation for the assessment of prediction algorithms. "
     "Bioinformatics 30, i105–i112.",
     "Bolstad et al. 2003": "A comparison of normalization methods for high density "
@@ -28,6 +30,8 @@ _WORKS = {
     "Technometrics 12, 55–67.",
     "Holm 1979": "A simple sequentially rejective multiple test procedure. Scandinavian Journal "
     "of Statistics 6, 65–70.",
+    "Liberzon et al. 2015": "The Molecular Signatures Database hallmark gene set collection. Cell "
+    "Systems 1, 417–425.",
     "Nadeau and Bengio 2003": "Inference for the generalization error. Machine Learning 52, "
     "239–281.",
     "Paul et al. 2008": '"Preconditioning" for feature selection and regression in '

@@ -13,10 +13,11 @@ from nsi.report.notation import (
     percent,
 )
 from nsi.report.results import Results
-from nsi.report.text import accuracy, transfer
+from nsi.report.text import accuracy, biology, transfer
 from nsi.report.text.cautions import cautions
 
 SIMULATED = "These data are simulated. Nothing here describes real patients or real genes."
+OF_METHODS = ("Against the Lasso", "Protocols")  # the topics that compare methods
 
 
 def headline(folder: Path) -> list[str]:
@@ -35,8 +36,9 @@ def findings(results: Results) -> list[Finding]:
     found = [
         accuracy.prediction(results),
         transfer.cohorts(results),
-        transfer.panel(results),
         *view_of(results).findings(),
+        biology.signal(results),
+        transfer.panel(results),
         accuracy.against_lasso(results),
         accuracy.beyond_covariates(results),
         _stable_genes(results),
@@ -102,7 +104,7 @@ def _validation(results: Results) -> list[Finding]:
     if "validation" not in results:
         return []
     found = []
-    for row in results["validation"].to_dict("records"):
+    for row in results.validated().to_dict("records"):
         cohort = results.cohort_name(row)
         if row["note"].startswith("refused"):
             found.append(Finding("Validation", f"The signature was not scored on {cohort}."))
@@ -110,4 +112,5 @@ def _validation(results: Results) -> list[Finding]:
         own = view_of(results).validation(row, cohort)
         evidence = f"{own.evidence} {transfer.among_random(results, row)}"
         found.append(own._replace(evidence=evidence.strip()))
+        found += filter(None, [transfer.validated_panel(results, row["cohort"])])
     return found

@@ -8,12 +8,14 @@ from nsi.data.wording import counted, listed
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import joined, method_label, screen_label
 from nsi.report.results import Results
+from nsi.report.text import biology
+from nsi.study.plan import DEFAULT_PANEL
 
 
 def methods_paragraphs(results: Results) -> list[str]:
     data, protocols = (_cohorts, _leaving_out) if results.cohorts else (_data, _protocols)
     paragraphs = [data(results), _models(results), protocols(results), _genes(results)]
-    return [" ".join(paragraph.split()) for paragraph in paragraphs]
+    return [" ".join(own.split()) for own in (*paragraphs, biology.methods(results)) if own]
 
 
 def describe_methods(config: Mapping[str, Any]) -> str:
@@ -212,7 +214,7 @@ def _genes(results: Results) -> str:
         "features, and takes noise to be picked no more often than the average feature. The "
         f"signature was fitted on all samples and chosen by {about['rule']}."
     )
-    if size := about.get("max_genes"):
+    if size := about.get("max_genes") or DEFAULT_PANEL * (not results.panel_terms.empty):
         text += (
             f" A panel of up to {counted(size, 'feature')} was then fitted to that model's scores "
             "by forward selection under a shrunken covariance (compare Paul et al. 2008)."

@@ -3,9 +3,11 @@
 from typing import Any
 
 from nsi.data.wording import counted, listed
+from nsi.report.kinds.table import view_of
 from nsi.report.notation import METRICS, Finding, fixed, interval, is_missing, stated
 from nsi.report.results import Results
 from nsi.report.text.accuracy import LEVEL
+from nsi.study.plan import DEFAULT_PANEL
 
 
 def cohorts(results: Results) -> Finding | None:
@@ -65,7 +67,7 @@ def consistent_genes(results: Results) -> Finding | None:
 def panel(results: Results) -> Finding | None:
     name, size = results.kind.leading, results.about.get("max_genes")
     if not size:
-        return None
+        return _default_panel(results)
     if not results.repeats:
         answer = "The panel's accuracy was not measured: the figures here are the full model's."
         return Finding("Panel", answer, "Add `nested` to `protocols`.")
@@ -79,6 +81,44 @@ def panel(results: Results) -> Finding | None:
     return Finding("Panel", answer, f"The panel differs from it by {gap}.")
 
 
+def _default_panel(results: Results) -> Finding | None:
+    size, name = (results.panel_terms["block"] != "covariate").sum(), results.kind.leading
+    if not size:
+        return None
+    subject = f"A panel of {counted(size, 'feature')}"
+    subject += " and the covariates" if size < len(results.panel_terms) else ""
+    if not results.repeats:
+        answer = f"{subject} is in signature_panel.json. Its accuracy was not measured."
+        return Finding("Panel", answer, "Add `nested` to `protocols`.")
+    (own,) = results.where("panel", model="panel", genes=DEFAULT_PANEL).to_dict("records")
+    (full,) = results.where("panel", model="full").to_dict("records")
+    if is_missing(own[name]):
+        return None
+    answer = (
+        f"{subject} has {METRICS[name].label} {stated(own, name)}, against "
+        f"{fixed(full[name], 2)} for the full model."
+    )
+    answer += " That is not shown to beat chance." * (own[f"{name}_low"] <= view_of(results).chance)
+    gap = f"{fixed(own['vs_full'], 3, signed=True)}{interval(own, 'vs_full', 3)}"
+    evidence = f"The difference is {gap}. Each {results.split_noun} tested a panel of its own"
+    return Finding("Panel", answer, f"{evidence}; signature_panel.json is that of all samples.")
+
+
+def validated_panel(results: Results, cohort: str) -> Finding | None:
+    table, name = results.validated("panel"), results.kind.validated_by
+    for row in table[table["cohort"] == cohort].to_dict("records"):
+        if row["note"].startswith("refused"):
+            return Finding("Panel, validated", "There, the panel could not be scored.", row["note"])
+        if row["features_used"] and not is_missing(row[name]):
+            answer = f"There, the panel has {METRICS[name].label} {stated(row, name)}"
+            if row["features_found"] < row["features_used"]:
+                answer += (
+                    f", from {row['features_found']:.0f} of its {row['features_used']:.0f} features"
+                )
+            return Finding("Panel, validated", f"{answer}.", among_random(results, row))
+    return None
+
+
 def among_random(results: Results, row: dict[str, Any]) -> str:
     """For a row of validation.tsv."""
     if "random_p" not in row or not row["features_used"]:
@@ -86,7 +126,7 @@ def among_random(results: Results, row: dict[str, Any]) -> str:
     if is_missing(row["random_p"]):
         return (
             f"It is not set against random genes: {row['features_used']:,.0f} of them would hold "
-            "much the same information. A panel (`signature: {max_genes: 20}`) can be."
+            "much the same information. A short panel can be."
         )
     verdict = "It does better than" if row["random_p"] < LEVEL else "It is not shown to beat"
     return (

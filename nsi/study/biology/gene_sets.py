@@ -5,22 +5,23 @@ null comes from the samples, and genes that move together count for no more than
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nsi.data.genes.gene_sets import Collection
+from nsi.data.genes.gene_sets import PROGRAMME, Collection
 from nsi.data.genes.identity import Names, find_listed
 from nsi.data.genes.spelling import spelling
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunks
 from nsi.study.biology.associations import Nulls, strongest
 from nsi.study.biology.null import Null, standardised
+from nsi.study.biology.programmes import find_programmes
 from nsi.study.dataset import Dataset
 
-PROGRAMME = "programme"
 SMALLEST, LARGEST = 10, 300  # measured genes of a pathway; from the same prototype as programmes
 
 
@@ -28,6 +29,39 @@ class GeneSet(NamedTuple):
     source: str
     name: str
     features: Indices
+
+
+@dataclass
+class Sets:
+    """A dataset's programmes and pathways. Nothing here has seen the outcome."""
+
+    sets: list[GeneSet]
+    scores: Floats  # sets × samples
+    others: Floats  # the same for the genes outside each set; 0 where there are hardly any
+
+    @classmethod
+    def of(cls, dataset: Dataset, collections: Sequence[Collection]) -> "Sets":
+        leads = gene_features(dataset)
+        genes = np.unique(leads)
+        sets = [GeneSet(PROGRAMME, *own) for own in find_programmes(dataset, genes).items()]
+        sets += find_pathways(dataset, collections, leads)
+        sums = summed_genes(dataset, [*(own.features for own in sets), genes])
+        sizes = np.array([len(own.features) for own in sets])[:, None]
+        rest = len(genes) - sizes
+        others = (sums[-1] - sums[:-1]) / np.maximum(rest, 1) * (rest >= SMALLEST)
+        return cls(sets, sums[:-1] / sizes, others)
+
+    def tests(self, nulls: Nulls) -> pd.DataFrame:
+        """By position, the most significant first. Programmes are one family, pathways another."""
+        rows = [(own.source, own.name, len(own.features)) for own in self.sets]
+        table = pd.DataFrame(rows, columns=["source", "set", "genes"])
+        count = sum(own.source == PROGRAMME for own in self.sets)
+        families = [
+            _family_tests(nulls, self.scores[own], self.others[own])
+            for own in (slice(count), slice(count, None))
+        ]
+        table = table.join(pd.concat(families, ignore_index=True))
+        return table.iloc[np.lexsort((-table["statistic"].abs(), table["p_value"]))]
 
 
 def gene_features(dataset: Dataset) -> Indices:
@@ -80,7 +114,7 @@ def summed_genes(dataset: Dataset, sets: Sequence[Indices]) -> Floats:
     return total
 
 
-def set_tests(nulls: Nulls, scores: Floats, others: Floats) -> pd.DataFrame:
+def _family_tests(nulls: Nulls, scores: Floats, others: Floats) -> pd.DataFrame:
     """One family of sets, from their scores and those of the genes outside each.
 
     The statistic is that of the difference, or a shift of all genes would carry every set along.

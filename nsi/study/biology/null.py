@@ -74,7 +74,7 @@ class Null:
         self._alone[at] = square / (len(at) - fitted)
         # Means of larger groups vary less, unless the samples of a group are all alike.
         pairs = np.sum((sizes * mean) ** 2) - square
-        alike = np.clip(pairs / max(sizes @ (sizes - 1), 1) / (square / len(at)), 0, 1)
+        alike = np.clip(pairs / max(int(sizes @ (sizes - 1)), 1) / (square / len(at)), 0, 1)
         spread = np.sqrt(alike + (1 - alike) / sizes)
         block, small = _blocks(np.bincount(unit, expected) / sizes), 1e-12 * square
         for inside in (block == number for number in np.unique(block)):
@@ -108,10 +108,14 @@ class Null:
         far = np.flatnonzero(z > _TAIL_FROM)
         turned = weights[far] * (np.sign(sums[far]) / np.sqrt(variance[far]))[:, None]
         deviates = normal_deviates(
-            z[far], np.ascontiguousarray(turned), flips[far] / variance[far], self._block, self._tables
+            z[far],
+            np.ascontiguousarray(turned),
+            flips[far] / variance[far],
+            self._block,
+            self._tables,
         )
         z[far] = deviates.clip(0, z[far])
-        # The residuals' variance is an estimate, from few samples perhaps: z²/(freedom + 1) is an r².
+        # The residuals' variance is an estimate, as in a t-test: z²/(freedom + 1) is an r².
         t = z * np.sqrt(self.freedom / np.maximum(self.freedom + 1 - z**2, 1e-12))
         p = np.maximum(2 * special.stdtr(self.freedom, -t), 1e-300)
         with np.errstate(invalid="ignore", divide="ignore"):

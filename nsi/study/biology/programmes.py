@@ -29,11 +29,12 @@ def find_programmes(dataset: Dataset, genes: Indices) -> dict[str, Indices]:
     for part in chunks(len(genes), 500):
         close[part, part.start :] = rows[part] @ rows[part.start :].T > limit
         close[part.start :, part] = close[part, part.start :].T
-    counts, free, found = close.sum(axis=1), np.ones(len(genes), dtype=bool), {}
+    counts, free = close.sum(axis=1), np.ones(len(genes), dtype=bool)
+    found: dict[str, Indices] = {}
     for _ in range(MOST_PROGRAMMES):
         if (counts * free).max(initial=0) < SMALLEST:
             break
-        members = np.flatnonzero(close[np.argmax(counts * free)] & free)
+        members: Indices = np.flatnonzero(close[np.argmax(counts * free)] & free)
         centre = standardised(rows[members].mean(axis=0)[None])[0]
         followers = np.flatnonzero((rows @ centre > limit) & free)
         members = followers if len(followers) >= SMALLEST else members

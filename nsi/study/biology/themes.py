@@ -1,20 +1,16 @@
-"""What the signal is: all sets tested, and the few distinct themes among those that pass."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+"""The few distinct themes among the sets that pass, and their part in the signature's score."""
 
 import numpy as np
 import pandas as pd
 
-from nsi.data.genes.gene_sets import Collection
+from nsi.data.files.labels import numbered
+from nsi.data.genes.gene_sets import PROGRAMME
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.threads import chunks, workers
+from nsi.solver.threads import chunks
 from nsi.study.biology import gene_sets
-from nsi.study.biology.associations import FINDING_RATE, Nulls, association_table, nulls_of
-from nsi.study.biology.gene_sets import PROGRAMME, GeneSet
+from nsi.study.biology.associations import FINDING_RATE, Nulls
+from nsi.study.biology.gene_sets import GeneSet, Sets
 from nsi.study.biology.null import filled, standardised
-from nsi.study.biology.programmes import find_programmes
 from nsi.study.dataset import Dataset
 from nsi.study.signature.stored import Signature
 
@@ -25,74 +21,26 @@ SAME_GENES, SAME_SCORE = 0.5, 0.7
 _COLUMNS = "source set genes members statistic p_value q_value towards theme score_share"
 
 
-@dataclass
-class Biology:
-    tables: dict[str, pd.DataFrame]  # associations, gene_sets and theme_expression
-    summary: dict[str, Any]  # for the provenance
-
-
-@dataclass
-class Sets:
-    """A dataset's programmes and pathways. Nothing here has seen the outcome."""
-
-    sets: list[GeneSet]
-    scores: Floats  # sets × samples
-    others: Floats  # the same for the genes outside each set; 0 where there are hardly any
-
-    @classmethod
-    def of(cls, dataset: Dataset, collections: Sequence[Collection]) -> "Sets":
-        leads = gene_sets.gene_features(dataset)
-        genes = np.unique(leads)
-        sets = [GeneSet(PROGRAMME, *own) for own in find_programmes(dataset, genes).items()]
-        sets += gene_sets.find_pathways(dataset, collections, leads)
-        sums = gene_sets.summed_genes(dataset, [*(own.features for own in sets), genes])
-        sizes = np.array([len(own.features) for own in sets])[:, None]
-        rest = len(genes) - sizes
-        others = (sums[-1] - sums[:-1]) / np.maximum(rest, 1) * (rest >= gene_sets.SMALLEST)
-        return cls(sets, sums[:-1] / sizes, others)
-
-    def tests(self, nulls: Nulls) -> pd.DataFrame:
-        """By position, the most significant first. Programmes are one family, pathways another."""
-        rows = [(own.source, own.name, len(own.features)) for own in self.sets]
-        table = pd.DataFrame(rows, columns=["source", "set", "genes"])
-        count = sum(own.source == PROGRAMME for own in self.sets)
-        families = [
-            gene_sets.set_tests(nulls, self.scores[own], self.others[own])
-            for own in (slice(count), slice(count, None))
-        ]
-        table = table.join(pd.concat(families, ignore_index=True))
-        return table.iloc[np.lexsort((-table["statistic"].abs(), table["p_value"]))]
-
-
-def describe_signal(
-    dataset: Dataset, collections: Sequence[Collection] = (), signature: Signature | None = None
-) -> Biology:
-    with workers(1):  # so that the last digits do not depend on the machine's cores
-        nulls, found = nulls_of(dataset), Sets.of(dataset, collections)
-        table = found.tests(nulls)
-        sets, scores = [found.sets[i] for i in table.index], found.scores[table.index]
-        ordered = _leading_first(dataset, nulls, table, sets)
-        lead = _theme_leads(dataset, nulls, table, ordered)
-        shown = np.flatnonzero(lead == np.arange(len(lead)))[:MOST_THEMES]
-        shares, together = _shares(dataset, signature, scores, table["towards"], shown)
-        associations = association_table(dataset, nulls)
-    genes = dataset.genes.to_numpy()
+def theme_tables(
+    dataset: Dataset, nulls: Nulls, found: Sets, signature: Signature | None
+) -> tuple[dict[str, pd.DataFrame], float | None]:
+    """gene_sets and theme_expression, and the share of the score that the latter's themes have."""
+    table, genes = found.tests(nulls), dataset.genes.to_numpy()
+    ordered = _leading_first(dataset, nulls, table, [found.sets[i] for i in table.index])
+    scores, table = found.scores[table.index], table.reset_index(drop=True)
+    lead = _theme_leads(dataset, nulls, table, ordered)
+    leads = table[lead == table.index]
+    names = dict(zip(leads.index, numbered(leads["set"], "{} #{}"), strict=True))
+    # Several classes take turns, so that the most distinct of them does not fill the list.
+    shown = leads.groupby("towards").cumcount().sort_values(kind="stable").index[:MOST_THEMES]
+    shares, together = _shares(dataset, signature, scores, table["towards"], shown.to_numpy())
     table = table.assign(
         members=[", ".join(genes[features]) for features in ordered],
-        theme=[sets[own].name if own >= 0 else "" for own in lead],
+        theme=[names.get(own, "") for own in lead],
         score_share=shares,
     )
-    tables = {
-        "associations": associations,
-        "gene_sets": table[_COLUMNS.split()],
-        "theme_expression": _expression(dataset, {sets[i].name: ordered[i] for i in shown}),
-    }
-    tested = table["source"].value_counts()
-    sources = [
-        {"name": own.name, "sets": len(own.sets), "tested": int(tested.get(own.name, 0))}
-        for own in collections
-    ]
-    return Biology(tables, {"collections": sources, "score_share": together})
+    expression = _expression(dataset, {names[i]: ordered[i] for i in shown})
+    return {"gene_sets": table[_COLUMNS.split()], "theme_expression": expression}, together
 
 
 def _theme_leads(
@@ -141,7 +89,11 @@ def _leading_first(
 
 
 def _shares(
-    dataset: Dataset, signature: Signature | None, scores: Floats, towards: pd.Series, shown: Indices
+    dataset: Dataset,
+    signature: Signature | None,
+    scores: Floats,
+    towards: pd.Series,
+    shown: Indices,
 ) -> tuple[Floats, float | None]:
     """The R² of the genes' part of the signature's score on each set's score, and on the `shown`
     together. With several classes, a set meets the score of its own class, and they meet all."""

@@ -14,7 +14,12 @@ from nsi.study.fitting.splits import split_table, stored_mask
 from nsi.study.judging.metrics import split_measures, summary, with_effects
 from nsi.study.plan import Plan
 from nsi.study.settings import LeftOutSettings
-from nsi.study.signature.final_model import chosen_fits, expected_error, held_out_predictions
+from nsi.study.signature.final_model import (
+    chosen_fits,
+    expected_error,
+    held_out_predictions,
+    with_panel,
+)
 
 WITHIN_SPLITS = 5
 _ENDS = ("", "_low", "_high")
@@ -29,6 +34,7 @@ def cohort_table(
 ) -> pd.DataFrame:
     settings = LeftOutSettings.of(settings)
     kind, observed, rows = dataset.kind, dataset.observed, []
+    fits = with_panel(dataset, settings, fits, splits, threads)
     tests = held_out_predictions(dataset, chosen_fits(dataset, settings, fits), splits)
     for name, test in tests.groupby("cohort", sort=False):
         measured = split_measures(test, kind, observed)

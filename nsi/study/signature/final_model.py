@@ -4,7 +4,8 @@ The rule never looks at test samples. Its error is that of the rule itself, repl
 training samples of each nested split, not the best entry of mse.tsv.
 """
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from nsi.study.dataset import Dataset
 from nsi.study.fitting.fitted import Fitted
 from nsi.study.fitting.protocols import fit_methods
 from nsi.study.fitting.records import Fit
+from nsi.study.fitting.splits import stored_mask
 from nsi.study.judging.metrics import estimate, split_measures, summary, with_effects
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.plan import Plan, Planned, rank, signature_method  # noqa: F401  (released here)
@@ -26,12 +28,63 @@ from nsi.study.signature.ranks import with_ranks
 from nsi.study.signature.stored import Signature
 
 
+class FinalModels(NamedTuple):
+    signature: Signature
+    panel: Signature  # the signature again, if `max_genes` makes that a panel
+    predictions: pd.DataFrame  # the signature's, for the nested test samples
+    sizes: pd.DataFrame  # panel.tsv
+
+
+def final_models(
+    dataset: Dataset,
+    settings: FinalModelSettings | Spec,
+    fits: list[Fit],
+    splits: pd.DataFrame,
+    normalisation: dict[str, Any],
+    threads: int = 1,
+) -> FinalModels:
+    settings, everyone = FinalModelSettings.of(settings), np.ones(len(dataset.trait), dtype=bool)
+    plan = Plan.of(dataset, settings)
+    fits, full = with_panel(dataset, plan, fits, splits, threads), _full_fit(dataset, plan, threads)
+    built = {}
+    for size in {plan.max_genes, plan.panel_size}:
+        own = replace(settings, signature=replace(settings.signature, max_genes=size))
+        fitted = full.panels(dataset, everyone, [size])[0] if size else full
+        error = expected_error(dataset, own, fits, splits)
+        built[size] = build_signature(dataset, own, fitted, normalisation, error)
+    predictions = held_out_predictions(dataset, chosen_fits(dataset, plan, fits), splits)
+    sizes = panel_table(dataset, plan, fits, splits)
+    return FinalModels(built[plan.max_genes], built[plan.panel_size], predictions, sizes)
+
+
 def final_fit(dataset: Dataset, settings: Planned, threads: int = 1) -> Fitted:
     plan, everyone = Plan.of(dataset, settings), np.ones(len(dataset.trait), dtype=bool)
+    best = _full_fit(dataset, plan, threads)
+    return best.panels(dataset, everyone, [plan.max_genes])[0] if plan.max_genes else best
+
+
+def _full_fit(dataset: Dataset, plan: Plan, threads: int) -> Fitted:
+    everyone = np.ones(len(dataset.trait), dtype=bool)
     fits = fit_methods(dataset, plan, everyone, 0, threads=threads, schedule=plan.final_schedule)
     rivals = (fitted for fitted in fits if fitted.method in METHODS)
-    best = min(rivals, key=lambda fitted: fitted.standing(dataset, everyone))
-    return best.panels(dataset, everyone, [plan.max_genes])[0] if plan.max_genes else best
+    return min(rivals, key=lambda fitted: fitted.standing(dataset, everyone))
+
+
+def with_panel(
+    dataset: Dataset, settings: Planned, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
+) -> list[Fit]:
+    """The fits, with panels of `max_genes`. They come with the usual sizes; for another, the one
+    model that won in each split is fitted again."""
+    plan, added = Plan.of(dataset, settings), {}
+    for fit in chosen_fits(dataset, plan, fits, 0) if plan.max_genes else ():
+        if str(plan.max_genes) not in fit["panels"]:
+            repeat, label = fit["repeat"], fit["threshold"]
+            train, own = stored_mask(splits, "nested", repeat), {label: plan.final_schedule[label]}
+            *_, full = fit_methods(dataset, plan, train, repeat, threads=threads, schedule=own)
+            (panel,) = full.panels(dataset, train, [plan.max_genes])
+            panels = fit["panels"] | {str(plan.max_genes): panel.predictions(dataset, train)}
+            added[id(fit)] = fit | {"panels": panels}
+    return [added.get(id(fit), fit) for fit in fits]
 
 
 def chosen_fits(
@@ -100,7 +153,7 @@ def panel_table(
     if not (full := chosen_fits(dataset, plan, fits, 0)):
         return pd.DataFrame(columns=["model", "genes"])
     counts = [f["background"] + sum(row[1] != "covariate" for row in f["selected"]) for f in full]
-    sizes = [s for s in plan.panel_sizes if s < max(counts) or s == plan.max_genes]
+    sizes = [s for s in plan.panel_sizes if s < max(counts) or s == plan.panel_size]
     for size in (0, *sizes):
         tests = held_out_predictions(dataset, chosen_fits(dataset, plan, fits, size), splits)
         own = measured[size] = split_measures(tests, kind, observed)

@@ -49,12 +49,19 @@ def validate(
     min_weight: float,
     training: Dataset | None = None,
     seed: int = 1,
+    panel: Signature | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each cohort, and the scores. One that cannot be scored is refused in `note`.
 
     With the `training` data, its samples are recognised whatever their ids, and the signature is
-    set against random genes.
+    set against random genes. A `panel` gets rows of its own, after all of the signature's; the
+    scores stay the signature's alone.
     """
+    if panel:
+        shared = (training_samples, list(others), min_weight, training, seed)
+        table, scores = validate(signature, *shared)
+        short = validate(panel, *shared)[0].assign(model="panel")
+        return pd.concat([table, short], ignore_index=True), scores
     rows, tables = [], []
     for given, cohort in others:
         spec = CohortSettings.of(given)
@@ -81,7 +88,9 @@ def validate(
     ]
     empty = pd.DataFrame(columns=["cohort", "sample", "observed", "predicted"])
     columns = [*_FIRST.split(), *metrics, *chance.COLUMNS, "simulated", "note"]
-    return pd.DataFrame(rows, columns=columns), pd.concat(tables or [empty])
+    return pd.DataFrame(rows, columns=columns).assign(model="signature"), pd.concat(
+        tables or [empty]
+    )
 
 
 def _cohorts(training: Dataset | None) -> Iterator[Cohort]:

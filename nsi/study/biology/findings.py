@@ -1,0 +1,50 @@
+"""What the signal is: the tables of genes, gene sets and themes, and what they rest on."""
+
+from typing import Any
+
+import pandas as pd
+
+from nsi.data.genes.gene_sets import HALLMARK
+from nsi.data.remote.gene_sets import Library, gene_set_library
+from nsi.data.settings import Spec
+from nsi.solver.threads import workers
+from nsi.study.biology.associations import FINDING_RATE, association_table, nulls_of
+from nsi.study.biology.gene_sets import LARGEST, SMALLEST, Sets
+from nsi.study.biology.themes import theme_tables
+from nsi.study.dataset import Dataset
+from nsi.study.settings import BiologySettings
+from nsi.study.signature.stored import Signature
+
+
+def describe_signal(
+    dataset: Dataset, settings: BiologySettings | Spec, signature: Signature | None = None
+) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """The tables by name, and a summary for the provenance."""
+    settings = BiologySettings.of(settings)
+    could_match = not dataset.simulated and (dataset.cohort.symbols != "").any()
+    is_wanted = settings.gene_sets is not None or could_match
+    library = gene_set_library(settings.gene_sets, vars(settings)) if is_wanted else Library()
+    with workers(1):  # so that the last digits do not depend on the machine's cores
+        nulls, sets = nulls_of(dataset), Sets.of(dataset, library.collections)
+        tables, share = theme_tables(dataset, nulls, sets, signature)
+        tables["associations"] = association_table(dataset, nulls)
+    tested, lacking = tables["gene_sets"]["source"].value_counts(), dataset.gene_tables.warnings
+    unmatched = [
+        f"No set of {own.name} has {SMALLEST} to {LARGEST} genes that are measured here. Check its "
+        f"species, and that the features have symbols. {' '.join(lacking)}".strip()
+        for own in library.collections
+        if own.name not in tested and own.name != HALLMARK
+    ]
+    return tables, {
+        "rate": FINDING_RATE,
+        "collections": [
+            {"name": own.name, "sets": len(own.sets), "tested": int(tested.get(own.name, 0))}
+            for own in library.collections
+        ],
+        "pathway_sizes": [SMALLEST, LARGEST],
+        "lacked_gene_table": bool(lacking),
+        "score_share": share,
+        "awaited": settings.gene_sets is None and bool(library.warnings),
+        "files": library.files,
+        "warnings": library.warnings + unmatched,
+    }

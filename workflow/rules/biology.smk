@@ -1,0 +1,66 @@
+# What the signal is: genes, programmes and pathways.
+from nsi.data.remote.addresses import hallmark
+
+HALLMARK_FILE = Path("resources", hallmark().name)
+
+
+def hallmark_wanted():
+    """The settings of those that test it, unless it is here. Simulated genes are in no set."""
+    specs = [DATASETS[name] for name in ANALYSED if "gene_sets" not in DATASETS[name]]
+    real = [s for s in specs if "example" not in DATASETS[s.get("combine", [s["name"]])[0]]]
+    return [] if HALLMARK_FILE.is_file() else real
+
+
+def hallmark_turned_up(wildcards):
+    """If an earlier run had to do without it."""
+    last = first_reading(Path(own_file(rules.biology.output.summary, wildcards)))
+    return [local(str(HALLMARK_FILE))] if last.get("awaited") and HALLMARK_FILE.is_file() else []
+
+
+rule gene_sets:
+    """Download now what `biology` would."""
+    output:
+        outcome=temp("work/gene_sets.json"),
+    log:
+        "logs/gene_sets.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(base=300),
+        runtime=minutes(),
+    params:
+        specs=[{key: spec[key] for key in ("download", "limits")} for spec in hallmark_wanted()],
+    script:
+        "../scripts/gene_sets.py"
+
+
+rule biology:
+    """Test each gene, programme and pathway, and gather those that pass into themes."""
+    input:
+        named_files("gene_sets", "gene_table"),
+        matrix="work/{dataset}/normalised/values.npy",
+        descriptions=DESCRIPTIONS,
+        signature="results/{dataset}/signature.json",
+        saved=hallmark_turned_up,
+    output:
+        associations=report(
+            "results/{dataset}/associations.tsv", category="{dataset}", subcategory="Genes"
+        ),
+        gene_sets=report(
+            "results/{dataset}/gene_sets.tsv", category="{dataset}", subcategory="Genes"
+        ),
+        theme_expression="results/{dataset}/theme_expression.tsv",
+        summary="work/{dataset}/biology.json",
+    log:
+        "logs/{dataset}/biology.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(copies=1.5),
+        runtime=minutes(per_gb=10),
+    params:
+        spec=settings(*steps.BiologySettings.names()),
+        code=STUDY_CODE,
+    script:
+        "../scripts/biology.py"
