@@ -3,13 +3,13 @@
 from nsi.data.genes.gene_sets import PROGRAMME
 from nsi.data.wording import counted, listed, shortened
 from nsi.report.gene_table import gene_links
-from nsi.report.html_table import Cell, Table, number, sorted_as
+from nsi.report.html_table import Cell, Table, sorted_as
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import MISSING, is_missing, p_value, percent, significant
 from nsi.report.results import Results
 from nsi.report.text import biology
 
-_MOST_GENES = 200
+_MOST_GENES = 1000
 
 
 def themes(results: Results) -> Table:
@@ -35,12 +35,13 @@ def themes(results: Results) -> Table:
 
 def associated_genes(results: Results) -> Table:
     view, rows = view_of(results), list[list[Cell | str]]()
+    stable, in_panel = set(results.stable["feature"]), set(results.panel_terms["feature"])
     for row in biology.passed(results, "associations").head(_MOST_GENES).to_dict("records"):
         effect, low, high = (view.effect(row[name]) for name in ("effect", "low", "high"))
         ends = "" if is_missing(low) else f"{significant(low)} to {significant(high)}"
         notes = {
-            "stable": row["feature"] in set(results.stable["feature"]),
-            "in the panel": row["feature"] in set(results.panel_terms["feature"]),
+            "stable": row["feature"] in stable,
+            "in the panel": row["feature"] in in_panel,
             "separates the outcome, so a prior sets its effect's size": row["separates"],
         }
         rows.append(
@@ -69,7 +70,7 @@ def panel(results: Results) -> Table:
             [
                 Cell("covariate" * is_covariate, links=gene_links(results, names)),
                 row["feature"],
-                *(number(0, 0) if not w else Cell(significant(w * row["sd"], 2)) for w in weights),
+                *(Cell(significant(w * row["sd"], 2)) for w in weights),
                 MISSING if is_covariate else p_value(alone.get(row["feature"], float("nan"))),
             ]
         )

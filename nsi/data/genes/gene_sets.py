@@ -35,7 +35,7 @@ class Collection:
 def read_gene_sets(path: str | Path, name: str = "") -> Collection:
     """Unless it is given a `name`, the collection goes by its file's."""
     lines = [line for line in _text(Path(path)).splitlines() if not re.match(r'"?(#|sep=)', line)]
-    text = "\n".join(lines)
+    text = "\n".join(lines).replace("\u00a0", " ")
     delimiter = "\t" if re.search(r"\t[^\t\n]*\t", text) else max("\t;,", key=text.count)
     # A description may hold a stray quote; a spreadsheet's quotes come in pairs.
     quoted = not any(line.count('"') % 2 for line in lines)

@@ -81,11 +81,17 @@ def panel(results: Results) -> Finding | None:
     return Finding("Panel", answer, f"The panel differs from it by {gap}.")
 
 
+def _is_own_panel(results: Results) -> bool:
+    return set(results.panel_terms["feature"]) == set(results.terms["feature"])
+
+
 def _default_panel(results: Results) -> Finding | None:
     size, name = (results.panel_terms["block"] != "covariate").sum(), results.kind.leading
     if not size:
         return None
-    subject = f"A panel of {counted(size, 'feature')}"
+    if _is_own_panel(results):
+        return Finding("Panel", f"With {counted(size, 'feature')}, the signature is its own panel.")
+    subject = f"A panel of {DEFAULT_PANEL} features"
     subject += " and the covariates" if size < len(results.panel_terms) else ""
     if not results.repeats:
         answer = f"{subject} is in signature_panel.json. Its accuracy was not measured."
@@ -105,11 +111,13 @@ def _default_panel(results: Results) -> Finding | None:
 
 
 def validated_panel(results: Results, cohort: str) -> Finding | None:
+    if _is_own_panel(results):
+        return None
     table, name = results.validated("panel"), results.kind.validated_by
     for row in table[table["cohort"] == cohort].to_dict("records"):
         if row["note"].startswith("refused"):
             return Finding("Panel, validated", "There, the panel could not be scored.", row["note"])
-        if row["features_used"] and not is_missing(row[name]):
+        if not is_missing(row[name]):
             answer = f"There, the panel has {METRICS[name].label} {stated(row, name)}"
             if row["features_found"] < row["features_used"]:
                 answer += (

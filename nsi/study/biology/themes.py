@@ -15,9 +15,10 @@ from nsi.study.dataset import Dataset
 from nsi.study.signature.stored import Signature
 
 MOST_THEMES, LEADING_GENES = 5, 8  # of those that are described and drawn
-# A set repeats a stronger one if they share this much of the smaller, or if their leading genes'
-# means correlate this much. Chosen on the benchmark's cohorts; they change no p-value.
-SAME_GENES, SAME_SCORE = 0.5, 0.7
+# A set repeats a stronger one if they share this much of the smaller, or this many leading genes,
+# or if their leading genes' means correlate this much. Chosen by reading the themes of
+# brca_gse96058, brca_gse4335, gastric_gse62254 and skcm_tcga; they change no p-value.
+SAME_GENES, SAME_LEADING, SAME_SCORE = 0.5, 3, 0.6
 _COLUMNS = "source set genes members statistic p_value q_value towards theme score_share"
 
 
@@ -51,7 +52,11 @@ def _theme_leads(
     if not len(passed):
         return lead
     members = gene_sets.membership([sets[i] for i in passed], len(dataset.genes))
-    rows = gene_sets.summed_genes(dataset, [sets[i][:LEADING_GENES] for i in passed])
+    leading = [sets[i][:LEADING_GENES] for i in passed]
+    firsts, rows = (
+        gene_sets.membership(leading, len(dataset.genes)),
+        gene_sets.summed_genes(dataset, leading),
+    )
     # Less the outcome, or all sets that follow it closely would pass for one.
     rows = next(iter(nulls.values())).adjusted(rows)
     outcome = np.column_stack([null.residual for null in nulls.values()])
@@ -62,8 +67,12 @@ def _theme_leads(
     )
     for position, own in enumerate(passed):
         if lead[own] < 0:
-            shared = members @ members[[position]].toarray()[0] / np.minimum(sizes, sizes[position])
-            alike = (shared >= SAME_GENES) | (rows @ rows[position] >= SAME_SCORE * rows.shape[1])
+            inside = np.zeros(len(dataset.genes))
+            inside[leading[position]] = 1
+            alike = firsts @ inside >= SAME_LEADING
+            inside[sets[own]] = 1
+            alike |= members @ inside >= SAME_GENES * np.minimum(sizes, sizes[position])
+            alike |= rows @ rows[position] >= SAME_SCORE * rows.shape[1]
             alike &= (signs == signs[position]) & (towards == towards[position])
             lead[passed[alike & (lead[passed] < 0)]] = own
     return lead
