@@ -11,17 +11,20 @@ import pandas as pd
 
 from benchmarks.families import FAMILIES, entries
 from benchmarks.inputs import Inputs, Tables
+from benchmarks.measuring import has_r, measure
 from nsi.config import resolve
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_sets import PROGRAMME, Collection, read_gene_sets
 from nsi.data.sources import read_any
-from nsi.study.biology.associations import FINDING_RATE, gene_tests, nulls_of
-from nsi.study.biology.gene_sets import Sets
+from nsi.study.biology.associations import FINDING_RATE, association_table, gene_tests, nulls_of
+from nsi.study.biology.gene_sets import Sets, gene_features
 from nsi.study.cohorts.combining import combine
 from nsi.study.dataset import Dataset
 from nsi.study.preparing import prepare
 
-SHUFFLES = 20
+SHUFFLES = 12
+_BESIDE_R = ["brca_gse96058 age", "brca_gse1992 ER", "brca_gse4335 OS", "ov_gse51088 OS"]
+_AGE = {"name": "brca_gse96058", "kind": "numeric", "label": "age", "column": "age_at_diagnosis"}
 Draw = np.random.Generator
 Design = Callable[[Dataset, Draw], Dataset]
 
@@ -35,6 +38,7 @@ def _read(entry: dict[str, Any]) -> Cohort:
 def real_tasks(root: Path, table: Path) -> Iterator[tuple[str, Dataset]]:
     """Each cohort's first task of each kind."""
     tasks = pd.read_csv(root / "tasks.tsv", sep="\t", dtype=str, keep_default_na=False)
+    tasks = pd.concat([tasks, pd.DataFrame([_AGE])]).fillna("")
     for task in tasks.drop_duplicates(["name", "kind"]).itertuples():
         folder, values = root / task.name, task.event_or_positive_value.split("|")
         entry: dict[str, Any] = {"trait": task.time_column or task.column}
@@ -43,7 +47,7 @@ def real_tasks(root: Path, table: Path) -> Iterator[tuple[str, Dataset]]:
                 entry[key] = str(path)
         if task.kind == "survival":
             entry |= {"event": task.column, "event_values": values}
-        else:
+        elif task.kind != "numeric":
             entry |= {"kind": "classes"} | ({"positive": values} if task.kind == "binary" else {})
         if task.classes_used:
             entry["keep"] = {task.column: task.classes_used.split("|")}
@@ -128,6 +132,30 @@ def false_findings(
     return pd.DataFrame(rows).set_index("task").clip(upper=1)
 
 
+def against_r(dataset: Dataset, sets: Sets, folder: Path) -> dict[str, float]:
+    """500 genes' effects and p-values, and Spearman's correlation with camera over the pathways."""
+    genes, nulls = np.unique(gene_features(dataset)), nulls_of(dataset)
+    (signal,) = dataset.kind.contrasts(dataset.observed).values()
+    pd.DataFrame(dataset.cohort.values[genes]).to_csv(folder / "x.csv")
+    outcome = {"y": dataset.trait, "event": dataset.event, "signal": signal}
+    pd.DataFrame(outcome).assign(kind=dataset.kind.name).to_csv(folder / "y.csv")
+    lines = (" ".join(map(str, genes.searchsorted(own.features) + 1)) for own in sets.sets)
+    (folder / "sets.txt").write_text("\n".join(lines) + "\n")
+    measure(["Rscript", Path(__file__).parent / "peers/associations.R", folder])
+    theirs, camera = (pd.read_csv(folder / f"{name}.csv") for name in ("genes", "sets"))
+    ours = association_table(dataset, nulls).loc[genes[:500]].reset_index()
+    tests = sets.tests(nulls).query("source != @PROGRAMME")
+    signed = -np.log(camera["PValue"]) * camera["Direction"].map({"Up": 1, "Down": -1})
+    return {
+        "largest_gap_in_effect": (ours["effect"] - theirs["effect"])[~ours["separates"]]
+        .abs()
+        .max(),
+        "spearman_of_p": ours["p_value"].corr(theirs["p"], method="spearman"),
+        "camera_statistic": tests["statistic"].corr(signed, method="spearman"),
+        "camera_p": tests["p_value"].corr(camera["PValue"], method="spearman"),
+    }
+
+
 def run(inputs: Inputs) -> Tables:
     shared = inputs.cohorts.parent
     places = shared / "outcomes", shared / "geo/gene_info/Homo_sapiens.gene_info.gz"
@@ -147,6 +175,15 @@ def run(inputs: Inputs) -> Tables:
             for kind, row in counts.iterrows()
         ],
     )
+    if has_r("survival", "limma"):
+        yield (
+            "Beside lm, glm, coxph and camera",
+            [
+                {"task": name}
+                | against_r(tasks[name], Sets.of(tasks[name], [hallmark]), inputs.scratch)
+                for name in _BESIDE_R
+            ],
+        )
     small = {name: own for name, own in tasks.items() if len(own.trait) <= 130}
     designs = {
         "shuffled": (tasks, shuffled, SHUFFLES),

@@ -3,13 +3,14 @@
 from nsi.data.genes.gene_sets import PROGRAMME
 from nsi.data.wording import counted, listed, shortened
 from nsi.report.gene_table import gene_links
-from nsi.report.html_table import Cell, Table, sorted_as
+from nsi.report.html_table import Cell, Table
 from nsi.report.kinds.table import view_of
-from nsi.report.notation import MISSING, is_missing, p_value, percent, significant
+from nsi.report.notation import is_missing, p_value, percent, significant
 from nsi.report.results import Results
 from nsi.report.text import biology
+from nsi.study.dataset import first_symbol
 
-_MOST_GENES = 1000
+_MOST_GENES = 10
 
 
 def themes(results: Results) -> Table:
@@ -23,7 +24,7 @@ def themes(results: Results) -> Table:
         rows.append(
             [
                 Cell(f"{place}. {shortened(theme['set'])}", detail=about, strong=True),
-                Cell(links=gene_links(results, map(biology.first_symbol, genes))),
+                Cell(links=gene_links(results, map(first_symbol, genes))),
                 theme["direction"],
                 Cell(p_value(theme["q_value"])),
                 Cell(percent(theme["score_share"])),
@@ -36,7 +37,7 @@ def themes(results: Results) -> Table:
 def associated_genes(results: Results) -> Table:
     view, rows = view_of(results), list[list[Cell | str]]()
     stable, in_panel = set(results.stable["feature"]), set(results.panel_terms["feature"])
-    for row in biology.passed(results, "associations").head(_MOST_GENES).to_dict("records"):
+    for row in results.passed("associations").head(_MOST_GENES).to_dict("records"):
         effect, low, high = (view.effect(row[name]) for name in ("effect", "low", "high"))
         ends = "" if is_missing(low) else f"{significant(low)} to {significant(high)}"
         notes = {
@@ -49,18 +50,17 @@ def associated_genes(results: Results) -> Table:
                 Cell(links=gene_links(results, row["gene"].split("///"))),
                 row["feature"],
                 view.direction(row["towards"], row["statistic"] > 0),
-                sorted_as(effect, significant(effect), ends),
-                sorted_as(row["q_value"], p_value(row["q_value"])),
+                Cell(significant(effect), detail=ends),
+                p_value(row["q_value"]),
                 ", ".join(note for note, holds in notes.items() if holds),
             ]
         )
     headings = ["Gene", "Feature", "Higher with", f"#{view.effect_label}", "#q", "Notes"]
-    return Table("associations", headings, rows, sortable=True)
+    return Table("associations", headings, rows)
 
 
 def panel(results: Results) -> Table:
     terms, rows = results.panel_terms, list[list[Cell | str]]()
-    alone = results["associations"].set_index("feature")["q_value"] if results.biology else {}
     classes = results.kind.outcome["classes"] if terms["class_weights"].notna().any() else []
     for row in terms.to_dict("records"):
         is_covariate = row["block"] == "covariate"
@@ -71,7 +71,7 @@ def panel(results: Results) -> Table:
                 Cell("covariate" * is_covariate, links=gene_links(results, names)),
                 row["feature"],
                 *(Cell(significant(w * row["sd"], 2)) for w in weights),
-                MISSING if is_covariate else p_value(alone.get(row["feature"], float("nan"))),
+                p_value(results.q_values.get(row["feature"], float("nan"))),
             ]
         )
     columns = [f"#Weight per SD, {label}" for label in classes] or ["#Weight per SD"]

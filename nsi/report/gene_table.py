@@ -8,7 +8,7 @@ import pandas as pd
 
 from nsi.data.wording import listed
 from nsi.report.html_table import Cell, Link, Table, number, sorted_as
-from nsi.report.notation import percent, significant
+from nsi.report.notation import p_value, percent, significant
 from nsi.report.results import Results
 
 MOST_ROWS = 2000  # keeps the page small enough to send
@@ -22,16 +22,18 @@ _HEADINGS = (
         "#Weight per SD",
         "#Selected in fits",
     ),
-    *("#r", "Notes"),
+    *("#r", "#q", "Notes"),
 )
 
 
 def gene_evidence(results: Results) -> pd.DataFrame:
-    """By feature, for all that any model or half-sample used; the best supported come first."""
+    """By feature, for all that are associated or were ever used; the best supported come first."""
     stability = results["stability"].set_index("feature")
     terms = results.terms[results.terms["block"] != "covariate"].set_index("feature")
     selected = results["selected_genes"][results["selected_genes"]["block"] != "covariate"]
-    features = pd.Index([*stability.index, *terms.index, *selected["feature"].unique()]).unique()
+    associated = results.passed("associations")["feature"] if results.biology else []
+    used = [*stability.index, *terms.index.tolist(), *selected["feature"].unique()]
+    features = pd.Index([*used, *associated]).unique()
 
     screening = results["screening"]
     table = screening[screening["feature"].isin(features)].set_index("feature")
@@ -51,12 +53,16 @@ def gene_evidence(results: Results) -> pd.DataFrame:
         effect=terms["effect"].reindex(table.index),
         block=terms["block"].reindex(table.index, fill_value=""),
         share=times.reindex(table.index, fill_value=0) / max(fits, 1),
+        q_value=results.q_values.reindex(table.index),
+        associated=table.index.isin(associated),
         known=table.index.isin(known),
         repeated=repeated.reindex(table["gene"], fill_value=0).to_numpy(),
     )
     table["chosen"] = table["stable"] | table["block"].isin(["sparse", "dense"])
     order = ["stable", "chosen", "frequency", "share"]
-    return table.sort_values(order, ascending=False, kind="stable")
+    return table.sort_values("q_value", kind="stable").sort_values(
+        order, ascending=False, kind="stable"
+    )
 
 
 def gene_table(results: Results, evidence: pd.DataFrame) -> Table:
@@ -85,6 +91,7 @@ def gene_links(results: Results, genes: Iterable[str]) -> list[Link]:
 def _evidence(row: dict[str, Any]) -> list[Cell]:
     notes = {
         "stable": row["stable"],
+        "associated": row["associated"],
         "known": row["known"],
         f"repeated at {row['repeated']} thresholds": row["repeated"],
         "dense block": row["block"] == "dense",
@@ -99,6 +106,7 @@ def _evidence(row: dict[str, Any]) -> list[Cell]:
         sorted_as(row["effect"], significant(row["effect"])),
         sorted_as(row["share"], "< 1%" if 0 < row["share"] < 0.01 else percent(row["share"])),
         number(row["correlation"], 2),
+        sorted_as(row["q_value"], p_value(row["q_value"])),
         Cell(", ".join(note for note, holds in notes.items() if holds), detail=stand_ins),
     ]
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nsi.models.methods import METHODS, REFERENCES
 
 MISSING = "–"
@@ -15,6 +17,16 @@ class Finding(NamedTuple):
     topic: str
     answer: str
     evidence: str = ""
+
+
+class Strip(NamedTuple):
+    """The outcome along the top of a heat map."""
+
+    order: np.ndarray  # of the samples, from left to right
+    values: np.ndarray  # for each sample, a number to shade it by, or the number of a class
+    marks: dict[float, str]  # by place
+    label: str
+    classes: int = 0
 
 
 class Metric(NamedTuple):

@@ -35,8 +35,8 @@ def write_report(folder: Path) -> None:
     results = Results(folder)
     view = view_of(results)
     figures = _FIGURES | {"cohorts": partial(transfer.forest, chance=view.chance)} | view.figures()
-    figures["volcano"] = partial(biology.volcano, view=view)
-    figures["themes"] = partial(biology.heat_map, view=view)
+    figures["volcano"] = partial(biology.volcano, unit=view.weight_unit)
+    figures["themes"] = partial(biology.heat_map, arrange=view.sample_order)
     pictures = canvas.draw_all(figures, results, results.folder / "figures", results.simulated)
     evidence, methods = gene_evidence(results), methods_paragraphs(results)
     # The comparison of methods is the paper's subject, and a side issue for any other dataset.
@@ -75,7 +75,7 @@ def _signal(results: Results) -> dict[str, Any]:
     return {
         "themes": biology_tables.themes(results),
         "genes": biology_tables.associated_genes(results),
-        "gene_total": len(biology_text.passed(results, "associations")),
-        "theme_total": biology_text.passed(results, "gene_sets")["theme"].nunique(),
+        "gene_total": len(results.passed("associations")),
+        "theme_total": results.passed("gene_sets")["theme"].nunique(),
         "sources": biology_text.sources(results),
     }

@@ -111,6 +111,17 @@ class Results:
         """What the tests of genes and gene sets rest on; empty for folders from before them."""
         return self.provenance.get("biology", {})
 
+    def passed(self, name: str) -> pd.DataFrame:
+        """The findings among "associations" or "gene_sets"."""
+        return self[name][self[name]["q_value"] <= self.biology["rate"]]
+
+    @cached_property
+    def q_values(self) -> pd.Series:
+        """By feature, from associations.tsv."""
+        if not self.biology:
+            return pd.Series(dtype=float)
+        return self["associations"].set_index("feature")["q_value"]
+
     def validated(self, model: str = "signature") -> pd.DataFrame:
         """The rows of validation.tsv for the signature, or for the "panel" beside it."""
         table = self["validation"]

@@ -166,6 +166,11 @@ def split_symbols(symbols: str) -> list[str]:
     return [symbol.strip().upper() for symbol in symbols.split("///") if symbol.strip()]
 
 
+def first_symbol(symbols: str) -> str:
+    """A short name for a feature of several genes."""
+    return symbols.split("///")[0].strip()
+
+
 def gene_names(setting: int | Genes | None) -> list[str]:
     """The genes that a setting lists, itself or in a file. A size or "auto" lists none."""
     if isinstance(setting, str) and setting != "auto":

@@ -7,7 +7,7 @@ from pathlib import Path
 from nsi.data.files.archives import open_members
 from nsi.data.files.blocks import split_rows
 from nsi.data.files.formats import Format, detect_format
-from nsi.data.files.labels import is_missing, numbered
+from nsi.data.files.labels import numbered
 from nsi.data.files.spreadsheets import worksheet_text
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import decode
@@ -42,7 +42,9 @@ def read_gene_sets(path: str | Path, name: str = "") -> Collection:
     found: dict[tuple[str, tuple[str, ...]], None] = {}
     for row in split_rows(text, delimiter, str(path), quoted):
         cells = (_WEIGHT.sub("", cell) if "," in cell else cell for cell in row[2:])
-        if genes := tuple(cell for cell in dict.fromkeys(cells) if not is_missing(cell)):
+        if genes := tuple(
+            cell for cell in dict.fromkeys(cells) if cell not in ("", "NA", "na", "NaN")
+        ):
             if not row[0]:
                 raise InputError(f"{path} has a set with no name: {listed(genes, 3)}. {_FORM}")
             found[_WIKIPATHWAYS.sub(r"\1 (\2)", row[0]), genes] = None

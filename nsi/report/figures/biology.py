@@ -1,5 +1,7 @@
 """Figures of the signal: a volcano plot of genes, and a heat map of the themes."""
 
+from collections.abc import Callable
+
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
@@ -9,17 +11,16 @@ from matplotlib.figure import Figure
 
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
-from nsi.report.kinds.base import View
-from nsi.report.notation import percent
+from nsi.report.notation import Strip, percent
 from nsi.report.results import Results
-from nsi.report.text.biology import first_symbol
+from nsi.study.dataset import first_symbol
 
 _MOST_LABELS = 12
 _LIMIT = 2.5  # SDs at which the heat map's colours end
 _DOWN = "#2166ac"
 
 
-def volcano(results: Results, view: View) -> Plate | None:
+def volcano(results: Results, unit: str) -> Plate | None:
     if not results.biology:
         return None
     table = results["associations"].dropna(subset="effect")
@@ -41,7 +42,7 @@ def volcano(results: Results, view: View) -> Plate | None:
         for name in ("effect", "height")
     )
     axes.set(xlim=(-reach, reach), ylim=(0, top / 1.1), title="Each feature by itself")
-    axes.set(xlabel=f"Effect of one SD, {view.weight_unit}", ylabel="−log₁₀ p")
+    axes.set(xlabel=f"Effect of one SD, {unit}", ylabel="−log₁₀ p")
     _label(axes, table[table["passes"]].drop_duplicates("gene").head(60), reach, top)
     rate = percent(results.biology["rate"])
     keys = {
@@ -64,17 +65,20 @@ def _label(axes: Axes, table: pd.DataFrame, reach: float, top: float) -> None:
             axes.text(x + np.sign(x) * reach / 80, y, name, size=8, ha=side, va="center")
 
 
-def heat_map(results: Results, view: View) -> Plate | None:
+def heat_map(results: Results, arrange: Callable[[pd.DataFrame], Strip]) -> Plate | None:
     if not results.biology or results["theme_expression"].empty:
         return None
     samples = results["samples"]
     observed = results.kind.observed(samples["trait"], samples.get("event"))
-    order, strip, marks, label, classes = view.sample_order(
-        observed.assign(cohort=samples.get("cohort", ""))
-    )
+    order, strip, marks, label, classes = arrange(observed.assign(cohort=samples.get("cohort", "")))
     colours = ListedColormap(canvas.class_colours(classes)) if classes else "Greys"
-    themes = list(results["theme_expression"].groupby("theme", sort=False))
-    heights = [0.15 * len(own) / len(samples) for _, own in themes]
+    themes = {
+        name: own.pivot(index="gene", columns="sample", values="z").reindex(
+            index=own["gene"].unique(), columns=samples["sample"].iloc[order]
+        )
+        for name, own in results["theme_expression"].groupby("theme", sort=False)
+    }
+    heights = [0.15 * len(own) for own in themes.values()]
     total, left, width = sum(heights) + 0.3 * len(themes) + 1.25, 1.25, canvas.WIDE - 1.45
     figure, level = Figure((canvas.WIDE, total), dpi=canvas.DPI), total - 0.6
     axes = canvas.place(figure, left, level, width, 0.16)
@@ -83,16 +87,18 @@ def heat_map(results: Results, view: View) -> Plate | None:
     axes.xaxis.tick_top()
     _name_rows(axes, [label])
     shades = mpl.colormaps["RdBu_r"].with_extremes(bad=canvas.MID)
-    for place, ((name, own), height) in enumerate(zip(themes, heights, strict=True), start=1):
+    for place, ((name, own), height) in enumerate(
+        zip(themes.items(), heights, strict=True), start=1
+    ):
         level -= height + 0.3
         axes = canvas.place(figure, left, level, width, height)
-        values = own["z"].to_numpy(float).reshape(-1, len(samples))[:, order]
+        values = own.to_numpy(float)
         image = axes.imshow(
             values, shades, vmin=-_LIMIT, vmax=_LIMIT, aspect="auto", interpolation_stage="data"
         )
         axes.set_title(f"{place}. {canvas.plain(str(name), 90)}", size=9, pad=3)
         axes.set_xticks([])
-        _name_rows(axes, list(map(first_symbol, own["gene"][:: len(samples)])))
+        _name_rows(axes, list(map(first_symbol, own.index)))
     bar = figure.colorbar(image, canvas.place(figure, left, 0.3, 2.0, 0.12), location="bottom")
     bar.ax.text(
         1.04,

@@ -2,27 +2,16 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
 from nsi.data.wording import counted
 from nsi.report.html_table import Cell, estimate
-from nsi.report.notation import METRICS, Finding, fixed, is_missing, model_label, stated
+from nsi.report.notation import METRICS, Finding, Strip, fixed, is_missing, model_label, stated
 from nsi.report.results import Results
 
 Figures = dict[str, Callable[[Results], Any]]
-
-
-class Strip(NamedTuple):
-    """The outcome along the top of a heat map."""
-
-    order: np.ndarray  # of the samples, from left to right
-    values: np.ndarray  # for each sample, a number to shade it by, or the number of a class
-    marks: dict[float, str]  # by place
-    label: str
-    classes: int = 0
 
 
 class View:

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.report.kinds.base import Figures, Strip, View
-from nsi.report.notation import Finding, fixed, joined, percent, stated
+from nsi.report.kinds.base import Figures, View
+from nsi.report.notation import Finding, Strip, fixed, joined, percent, stated
 from nsi.report.results import Results
 
 

@@ -7,8 +7,16 @@ import pandas as pd
 
 from nsi.data.wording import counted
 from nsi.report.html_table import Cell, estimate, number, sorted_as
-from nsi.report.kinds.base import Figures, Strip, View
-from nsi.report.notation import Finding, fixed, interval, is_missing, model_label, significant
+from nsi.report.kinds.base import Figures, View
+from nsi.report.notation import (
+    Finding,
+    Strip,
+    fixed,
+    interval,
+    is_missing,
+    model_label,
+    significant,
+)
 from nsi.report.results import Results
 
 

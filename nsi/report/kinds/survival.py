@@ -7,8 +7,8 @@ import pandas as pd
 from nsi.data.samples.account import time_source
 from nsi.data.wording import counted, quoted
 from nsi.measures.censoring import kaplan_meier
-from nsi.report.kinds.base import Figures, Strip, View
-from nsi.report.notation import Finding, duration, fixed, is_missing, joined, percent, stated
+from nsi.report.kinds.base import Figures, View
+from nsi.report.notation import Finding, Strip, duration, fixed, is_missing, joined, percent, stated
 from nsi.study.kinds.survival import times_and_events
 
 

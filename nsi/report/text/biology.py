@@ -2,19 +2,17 @@
 
 from typing import Any
 
-import pandas as pd
-
 from nsi.data.genes.gene_sets import HALLMARK, PROGRAMME
 from nsi.data.wording import counted, listed, shortened
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import Finding, joined, percent
 from nsi.report.results import Results
+from nsi.study.dataset import first_symbol
 
 _NAMED_THEMES, _NAMED_GENES = 3, 3
-
-
-def passed(results: Results, table: str) -> pd.DataFrame:
-    return results[table][results[table]["q_value"] <= results.biology["rate"]]
+# A pathway lends a programme its name only if they share this many genes, and this much of the
+# smaller. Round numbers; they change no figure.
+_LIKE_GENES, _LIKE_SHARE = 5, 0.15
 
 
 def themes(results: Results) -> list[dict[str, Any]]:
@@ -27,10 +25,6 @@ def themes(results: Results) -> list[dict[str, Any]]:
     return found
 
 
-def first_symbol(gene: str) -> str:
-    return gene.split("///")[0].strip()
-
-
 def set_label(row: dict[str, Any]) -> str:
     return f"the {row['set']} programme" if row["source"] == PROGRAMME else shortened(row["set"])
 
@@ -39,8 +33,12 @@ def _with_genes(theme: dict[str, Any]) -> str:
     if theme["source"] != PROGRAMME:
         genes = map(first_symbol, theme["members"].split(", ")[:_NAMED_GENES])
         return f"{set_label(theme)} ({', '.join(genes)})"
-    pathways = [row for row in theme["others"] if row["source"] != PROGRAMME]
-    return set_label(theme) + (f" (like {set_label(pathways[0])})" if pathways else "")
+    genes, name = set(theme["members"].split(", ")), set_label(theme)
+    for row in (row for row in theme["others"] if row["source"] != PROGRAMME):
+        shared = len(genes.intersection(row["members"].split(", ")))
+        if shared >= max(_LIKE_GENES, _LIKE_SHARE * min(row["genes"], len(genes))):
+            return f"{name} (overlapping {set_label(row)})"
+    return name
 
 
 def _directions(results: Results, named: list[tuple[str, str]]) -> str:
@@ -56,9 +54,9 @@ def _directions(results: Results, named: list[tuple[str, str]]) -> str:
 def signal(results: Results) -> Finding | None:
     if not results.biology:
         return None
-    view, genes, shown = view_of(results), passed(results, "associations"), themes(results)
+    view, genes, shown = view_of(results), results.passed("associations"), themes(results)
     is_programme = results["gene_sets"]["source"] == PROGRAMME
-    sets, rate = passed(results, "gene_sets"), percent(results.biology["rate"])
+    sets, rate = results.passed("gene_sets"), percent(results.biology["rate"])
     tallies = {"feature": (len(genes), len(results["associations"]))} | {
         noun: (own[sets.index].sum(), own.sum())
         for noun, own in (("programme", is_programme), ("pathway", ~is_programme))

@@ -7,7 +7,7 @@ from scipy import special
 from nsi.solver.compiled import Indices
 from nsi.solver.threads import chunks
 from nsi.study.biology.null import filled, standardised
-from nsi.study.dataset import Dataset
+from nsi.study.dataset import Dataset, first_symbol
 
 # From a prototype on 26 real survival cohorts, among them the 18 that the benchmark has.
 CANDIDATES = 3000  # the most variable genes; only their correlations are ever held
@@ -43,8 +43,7 @@ def find_programmes(dataset: Dataset, genes: Indices) -> dict[str, Indices]:
         members = genes[members[np.argsort(-rows[members] @ rows[members].sum(axis=0))]]
         is_vague = [not own or "///" in own for own in dataset.cohort.symbols.iloc[members]]
         members = members[np.argsort(is_vague, kind="stable")]
-        names = (gene.split("///")[0].strip() for gene in dataset.genes.iloc[members[:_NAMED_BY]])
-        name = ", ".join(names)
+        name = ", ".join(map(first_symbol, dataset.genes.iloc[members[:_NAMED_BY]]))
         found[f"{name} #{len(found) + 1}" if name in found else name] = members
     return found
 
