@@ -22,7 +22,7 @@ from nsi.study.cohorts.combining import combine
 from nsi.study.dataset import Dataset
 from nsi.study.preparing import prepare
 
-SHUFFLES = 12
+SHUFFLES = 8
 _BESIDE_R = ["brca_gse96058 age", "brca_gse1992 ER", "brca_gse4335 OS", "ov_gse51088 OS"]
 _AGE = {"name": "brca_gse96058", "kind": "numeric", "label": "age", "column": "age_at_diagnosis"}
 Draw = np.random.Generator

@@ -12,6 +12,7 @@ fit <- function(values) {
   c(effect = row[[1]], p = row[[length(row)]])
 }
 write.csv(t(apply(x[1:500, ], 1, fit)), "genes.csv")
+x[is.na(x)] <- rowMeans(x, na.rm = TRUE)[row(x)[is.na(x)]]
 sets <- lapply(strsplit(readLines("sets.txt"), " "), as.integer)
 found <- limma::camera(x, sets, cbind(1, d$signal), inter.gene.cor = NA, sort = FALSE)
 write.csv(found, "sets.csv")

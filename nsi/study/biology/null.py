@@ -3,7 +3,8 @@
 The statistic is Σ x·r, where r is what the covariates leave of the outcome in the sample's cohort.
 With no association, residuals could change places, but only among samples that are alike: in one
 cohort, and with a similar prediction from the covariates. A group moves as a whole, and the
-differences within it could as well have had the other sign.
+differences within it could as well have had the other sign. The p-value is that of this
+resampling, or of least squares if that is larger.
 """
 
 from typing import NamedTuple
@@ -61,6 +62,10 @@ class Null:
                 self.residual[at] = _left(residual[None], basis)[0]
                 self._add_cohort(at, expected, basis.shape[1])
         self._tables = cumulant_tables(self._draws or [np.zeros(1)])
+        # Drawn with replacement, residuals vary in their sum of squares, which a permutation fixes.
+        # Student's t allows for that: in full for normal residuals, not at all for two-valued ones.
+        loose = [(np.var(own**2) - np.mean(own**3) ** 2) / 2 for own in self._draws]
+        self._looseness = float(np.clip(np.mean(loose or 1), 1e-6, 1))
         self.freedom = max(self._dimensions - 1, 1)
 
     def _add_cohort(self, at: Indices, expected: Floats, fitted: int) -> None:
@@ -114,10 +119,11 @@ class Null:
             self._block,
             self._tables,
         )
-        z[far] = deviates.clip(0, z[far])
-        # The residuals' variance is an estimate, as in a t-test: z²/(freedom + 1) is an r².
-        t = z * np.sqrt(self.freedom / np.maximum(self.freedom + 1 - z**2, 1e-12))
-        p = np.maximum(2 * special.stdtr(self.freedom, -t), 1e-300)
+        t, p = _student(z, self.freedom)
+        resampled = _student(deviates.clip(0), (self.freedom + 1) / self._looseness - 1)[1]
+        at = far[resampled > p[far]]
+        p[at] = resampled[resampled > p[far]]
+        t[at] = np.minimum(t[at], -special.stdtrit(self.freedom, p[at] / 2))
         with np.errstate(invalid="ignore", divide="ignore"):
             r = sums / np.sqrt(_squares(rows) * (self.residual @ self.residual))
             effect = variance / (rows**2 @ self._alone) if is_grouped else np.ones(len(rows))
@@ -146,6 +152,12 @@ def standardised(rows: Floats) -> Floats:
     rows = filled(rows)
     rows /= np.sqrt(np.maximum(_squares(rows), 1e-300) / rows.shape[1])[:, None]
     return rows
+
+
+def _student(z: Floats, freedom: float) -> tuple[Floats, Floats]:
+    """The t and the p-value of a correlation whose square is z²/(freedom + 1)."""
+    t = z * np.sqrt(freedom / np.maximum(freedom + 1 - z**2, 1e-12))
+    return t, np.maximum(2 * special.stdtr(freedom, -t), 1e-300)
 
 
 def _squares(rows: Floats) -> Floats:
