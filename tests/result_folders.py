@@ -90,7 +90,8 @@ def write_results(folder, dataset, spec, recipe, distributions, others=()) -> Pa
     if len(models.predictions):
         tables["signature_predictions"] = models.predictions
     if others:
-        scored = validate(signature, dataset.trait.index, others, 0.33, dataset)
+        panel = None if models.panel is signature else models.panel
+        scored = validate(signature, dataset.trait.index, others, 0.33, dataset, panel=panel)
         tables["validation"], tables["validation_predictions"] = scored
     for name, table in tables.items():
         write_table(table, folder / f"{name}.tsv", dataset.simulated)

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 _RULES = {
     "generate": ("Simulating the cohort", 0.1),
     "fetch": ("Fetching the data", 0.1),
-    "gene_tables": ("Fetching the gene table", 0.1),
-    "gene_sets": ("Fetching the gene sets", 0.1),
+    "gene_tables": ("Fetching gene tables and sets", 0.1),
     "read": ("Reading the data", 0.2),
     "normalise": ("Normalising", 0.3),
     "combine": ("Combining the cohorts", 0.6),

@@ -114,6 +114,7 @@ def test_a_large_stand_in_for_the_papers_cohort(folder):
     assert (folder / "report.html").stat().st_size < 2_500_000
     assert f"Only the first {MOST_ROWS:,} features" in text and "No gene is stable" in text
     assert "simulated stand-in for GSE102484" in text
+    assert "Screens, protocols and each" not in text  # the paper's tables are not folded away
     assert f"On |r| simulated {passed} published 1,934" in text
 
 

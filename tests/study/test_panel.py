@@ -1,13 +1,16 @@
 """Short panels."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsi.solver.distilling import _forward
 from nsi.study.fitting.fitted import design_matrix
-from nsi.study.signature.final_model import final_fit
+from nsi.study.fitting.protocols import evaluate_split
+from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.signature.final_model import final_fit, final_models
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
 
 
@@ -43,3 +46,24 @@ def test_a_panel_follows_the_full_model_and_is_it_when_large_enough(kind, config
     assert len(short.features) == 12 and short.blocks() == ["sparse"] * 12 + ["covariate"]
     assert np.corrcoef(scores)[0, 1] > 0.85 and scores[1].mean() == pytest.approx(scores[0].mean())
     np.testing.assert_allclose(scores[2], scores[0], atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["numeric", "survival"])
+def test_an_unusual_size_gives_what_it_would_have_had_the_fits_known_of_it(kind, configure):
+    dataset = simulate_outcome(kind, 80, 60, 2.0)
+    dataset.covariates["age"] = dataset.cohort.trait("age")
+    keys = {"methods": ["ridge"], "thresholds": [0, 0.1], "folds": 3, "repeats": 2}
+    usual, sized = configure(**keys), configure(**keys, signature={"max_genes": 7})
+    splits = split_table(dataset, usual)
+
+    def models(fitted_with, asked):
+        masks = {repeat: stored_mask(splits, "nested", repeat) for repeat in (1, 2)}
+        fits = [f for r, own in masks.items() for f in evaluate_split(dataset, fitted_with, own, r)]
+        return final_models(dataset, asked, fits, splits, {})
+
+    late, early, default = models(usual, sized), models(sized, sized), models(usual, usual)
+    pd.testing.assert_frame_equal(late.predictions, early.predictions)
+    assert len(late.signature.features) == len(late.panel.features) == 7
+    assert len(default.panel.features) == 20 < len(default.signature.features)
+    name, sizes = dataset.kind.leading, default.sizes.set_index("genes")
+    assert default.panel.about["expected_error"][name] == pytest.approx(sizes.at[20, name])

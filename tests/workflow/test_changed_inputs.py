@@ -12,6 +12,7 @@ from geo_files import TABLE, matrix_text, platform_text, publish, write
 from mirror import serve
 from runs import overwrite, snakemake
 
+from nsi.data.remote.addresses import hallmark
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.engine import checksums
 from nsi.engine.checksums import Checksums
@@ -113,7 +114,10 @@ def test_the_download_target_brings_the_gene_table_that_a_match_may_need(tmp_pat
     dataset = {"name": "first", "accession": "GSE7"}
     with serve(tmp_path / "geo") as mirror:
         snakemake(tmp_path, {"datasets": [dataset]}, "download")
-        assert not mirror.asked("gene_info")
+        assert mirror.asked("gene_sets") and not mirror.asked("gene_info")
+        write(tmp_path / "geo/gene_sets" / hallmark().name, "HALLMARK_X\t\tHER2\n")
+        snakemake(tmp_path / "online", {"datasets": [dataset]}, "download")
+        assert len(list(tmp_path.glob("online/resources/[hH]*"))) == 2
         config = {"datasets": [dataset | {"validate_on": ["other"]}, dataset | {"name": "other"}]}
         snakemake(tmp_path, config, "download")
         assert "Nothing to be done" in snakemake(tmp_path, config, "download")

@@ -16,6 +16,7 @@ from runs import NSI, command, execute, snakemake, tables
 
 from nsi import predict, read_geo
 from nsi.bundle import ROOT
+from nsi.study.signature.stored import Signature
 from nsi.study.simulation.cohort import write_stand_in
 
 CONFIG = {
@@ -110,6 +111,12 @@ def test_a_second_run_does_nothing_and_a_new_threshold_reads_nothing(run):
     plan = snakemake(run, CONFIG | {"thresholds": [0.4, 0.5, 0.6]}, "--dry-run")
     assert "rule fit:" in plan
     assert not any(f"rule {name}:" in plan for name in ("fetch", "read", "normalise"))
+
+
+def test_every_run_has_a_panel_and_another_size_compares_no_methods_again(run):
+    assert len(Signature.load(run / "results/GSE102484/signature_panel.json").features) <= 20
+    plan = snakemake(run, CONFIG | {"signature": {"max_genes": 7}}, "--dry-run")
+    assert "rule signature:" in plan and "rule fit" not in plan
 
 
 def test_snakemakes_own_report(run):

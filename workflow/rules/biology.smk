@@ -4,35 +4,10 @@ from nsi.data.remote.addresses import hallmark
 HALLMARK_FILE = Path("resources", hallmark().name)
 
 
-def hallmark_wanted():
-    """The settings of those that test it, unless it is here. Simulated genes are in no set."""
-    specs = [DATASETS[name] for name in ANALYSED if "gene_sets" not in DATASETS[name]]
-    real = [s for s in specs if "example" not in DATASETS[s.get("combine", [s["name"]])[0]]]
-    return [] if HALLMARK_FILE.is_file() else real
-
-
 def hallmark_turned_up(wildcards):
     """If an earlier run had to do without it."""
     last = first_reading(Path(own_file(rules.biology.output.summary, wildcards)))
     return [local(str(HALLMARK_FILE))] if last.get("awaited") and HALLMARK_FILE.is_file() else []
-
-
-rule gene_sets:
-    """Download now what `biology` would."""
-    output:
-        outcome=temp("work/gene_sets.json"),
-    log:
-        "logs/gene_sets.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory(base=300),
-        runtime=minutes(),
-    params:
-        specs=[{key: spec[key] for key in ("download", "limits")} for spec in hallmark_wanted()],
-    script:
-        "../scripts/gene_sets.py"
 
 
 rule biology:

@@ -47,7 +47,7 @@ rule fetch:
 
 
 rule gene_tables:
-    """Download now what a later job would, should it be left with names to look up."""
+    """Download now what a later job would: Hallmark, and a table for names to look up."""
     input:
         sources=expand("work/{dataset}/source.json", dataset=looked_up()),
     output:
@@ -61,7 +61,9 @@ rule gene_tables:
         mem_mb=memory(base=500),
         runtime=minutes(base=30),
     params:
-        specs=download_specs,
+        specs=download_specs(looked_up()),
+        hallmark=download_specs(testing_hallmark()),
+        without_hallmark=looked_up(with_hallmark=False),
     script:
         "../scripts/gene_tables.py"
 

@@ -64,14 +64,21 @@ def replaced_by_hand(wildcards):
     return CHECKSUMS.replaced(last_manifest(wildcards))
 
 
-def looked_up():
+def testing_hallmark():
+    """Simulated genes are in no set."""
+    names = [name for name in ANALYSED if "gene_sets" not in DATASETS[name]]
+    return [n for n in names if "example" not in DATASETS[DATASETS[n].get("combine", [n])[0]]]
+
+
+def looked_up(with_hallmark=True):
     """The datasets whose genes may have to be looked up in NCBI's table."""
     names = []
     for name, spec in DATASETS.items():
         others = [*spec.get("combine", ()), *spec["validate_on"]]
         lists_genes = spec.get("known_genes") or isinstance(spec["dense"], list)
         lists_genes = lists_genes or "dense" in file_settings(spec)
-        lists_genes = lists_genes or (name in ANALYSED and spec.get("gene_sets") != [])
+        lists_genes = lists_genes or spec.get("gene_sets")
+        lists_genes = lists_genes or (with_hallmark and name in testing_hallmark())
         if (others or lists_genes or "expression" in spec) and not spec.get("gene_table"):
             names += [name, *others]
     return [

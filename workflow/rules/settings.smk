@@ -79,10 +79,8 @@ def validation_specs(wildcards):
     return list(map(cohort_spec, others))
 
 
-def download_specs(wildcards):
-    return [
-        {key: DATASETS[name].get(key) for key in ("download", "limits")} for name in looked_up()
-    ]
+def download_specs(names):
+    return {name: {key: DATASETS[name][key] for key in ("download", "limits")} for name in names}
 
 
 def member_specs(wildcards):

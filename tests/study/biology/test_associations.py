@@ -77,7 +77,7 @@ def test_the_tail_of_a_skewed_gene_and_a_rare_class_is_that_of_permutations():
 @pytest.mark.parametrize("kind", ["numeric", "binary"])
 def test_a_gene_that_is_on_or_off_gets_no_p_value_that_permutations_cannot_reach(kind):
     dataset, draw = simulate_outcome(kind, 20, 5), np.random.default_rng(0)
-    dataset.trait[:] = np.arange(20) < 6
+    dataset.trait[:] = 1.0 * (np.arange(20) < 6)
     gene = (np.arange(20) < 5) + draw.normal(0, 0.05, 20)
     exact = stats.hypergeom.sf(4, 20, 6, 5)
     assert exact / 3 < p_values(dataset, gene[None])[0] < 3 * exact
