@@ -9,6 +9,8 @@ from filelock import FileLock, Timeout
 from nsi.models.methods import METHODS
 from nsi.models.targets import Likelihoods, Squares, Target
 from nsi.solver.likelihood.outcome import Outcome
+from nsi.study.biology.regressions import regression
+from nsi.study.biology.tails import cumulant_tables, normal_deviates
 
 
 @cache
@@ -27,5 +29,7 @@ def warm_up(lock: str | Path = ".snakemake/kernels.lock", kind: str = "numeric")
         with FileLock(lock, timeout=120):
             for model in models:
                 target.fit(model.set_params(cv=2), X)
+            regression(target, X[:, :0]).fit(X.T.copy(), np.arange(12))
+            normal_deviates(X[0, :0], X[:0], X[0, :0], np.arange(3), cumulant_tables([X[0]]))
     except (Timeout, NotImplementedError, OSError):
         return  # a file system without locks: each job compiles what it does not find
