@@ -1,5 +1,6 @@
 """How well the signature travels: to other cohorts, and into a short panel."""
 
+import math
 from typing import Any
 
 from nsi.data.wording import counted, listed
@@ -100,6 +101,8 @@ def _default_panel(results: Results) -> Finding | None:
     (full,) = results.where("panel", model="full").to_dict("records")
     if is_missing(own[name]):
         return None
+    if results.repeats == 1:  # those intervals would be one panel's, and not the rule's
+        own |= {key: math.nan for key in own if key.endswith(("_low", "_high"))}
     answer = (
         f"{subject} has {METRICS[name].label} {stated(own, name)}, against "
         f"{fixed(full[name], 2)} for the full model."

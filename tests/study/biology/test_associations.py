@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,9 @@ def test_a_gene_that_is_on_or_off_gets_no_p_value_that_permutations_cannot_reach
     dataset, draw = simulate_outcome(kind, 20, 5), np.random.default_rng(0)
     dataset.trait[:] = 1.0 * (np.arange(20) < 6)
     gene = (np.arange(20) < 5) + draw.normal(0, 0.05, 20)
-    exact = stats.hypergeom.sf(4, 20, 6, 5)
+    sums = gene[np.array(list(combinations(range(20), 6)))].sum(axis=1)
+    exact = np.mean(sums >= sums[0])
+    assert stats.pearsonr(gene, dataset.trait).pvalue < exact / 100
     assert exact / 3 < p_values(dataset, gene[None])[0] < 3 * exact
 
 
