@@ -75,7 +75,7 @@ def test_the_flags_reach_the_results(run):
     assert splits.groupby(["protocol", "repeat", "donor"])["set"].nunique().max() == 1
     assert set(table("gene_counts")["remaining"]) == {8}
     assert "covariates" in set(table("mse")["method"])
-    assert table("validation")["samples"].tolist() == [44]
+    assert table("validation")["samples"].tolist() == [44, 44]  # the signature, and its panel
 
 
 def test_an_unchanged_run_does_nothing_and_verbose_adds_the_rest(run):

@@ -1,13 +1,4 @@
 # What the signal is: genes, programmes and pathways.
-from nsi.data.remote.addresses import hallmark
-
-HALLMARK_FILE = Path("resources", hallmark().name)
-
-
-def hallmark_turned_up(wildcards):
-    """If an earlier run had to do without it."""
-    last = first_reading(Path(own_file(rules.biology.output.summary, wildcards)))
-    return [local(str(HALLMARK_FILE))] if last.get("awaited") and HALLMARK_FILE.is_file() else []
 
 
 rule biology:

@@ -3,6 +3,7 @@ import json
 import re
 from functools import cache
 
+from nsi.data.remote.addresses import hallmark
 from nsi.engine.checksums import files_behind
 
 # A new sample sheet changes these, and may leave the matrix as it was.
@@ -62,6 +63,13 @@ def saved_by_hand(wildcards):
 
 def replaced_by_hand(wildcards):
     return CHECKSUMS.replaced(last_manifest(wildcards))
+
+
+def hallmark_turned_up(wildcards):
+    """If an earlier run had to do without it."""
+    last = first_reading(Path(own_file(rules.biology.output.summary, wildcards)))
+    path = Path("resources", hallmark().name)
+    return [local(str(path))] if last.get("awaited") and path.is_file() else []
 
 
 def testing_hallmark():

@@ -31,8 +31,8 @@ def set_label(row: dict[str, Any]) -> str:
 
 def _with_genes(theme: dict[str, Any]) -> str:
     if theme["source"] != PROGRAMME:
-        genes = map(first_symbol, theme["members"].split(", ")[:_NAMED_GENES])
-        return f"{set_label(theme)} ({', '.join(genes)})"
+        leading = map(first_symbol, theme["members"].split(", ")[:_NAMED_GENES])
+        return f"{set_label(theme)} ({', '.join(leading)})"
     genes, name = set(theme["members"].split(", ")), set_label(theme)
     for row in (row for row in theme["others"] if row["source"] != PROGRAMME):
         shared = len(genes.intersection(row["members"].split(", ")))
