@@ -1,5 +1,6 @@
 """Genes, programmes and pathways on real cohorts: how often they are found, and found falsely."""
 
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -16,11 +17,15 @@ from nsi.config import resolve
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_sets import PROGRAMME, Collection, read_gene_sets
 from nsi.data.sources import read_any
+from nsi.engine.warm_up import warm_up
 from nsi.study.biology.associations import FINDING_RATE, association_table, gene_tests, nulls_of
+from nsi.study.biology.findings import describe_signal
 from nsi.study.biology.gene_sets import Sets, gene_features
 from nsi.study.cohorts.combining import combine
 from nsi.study.dataset import Dataset
 from nsi.study.preparing import prepare
+from nsi.study.simulation.cohort import simulate_cohort
+from nsi.study.tables import write_table
 
 SHUFFLES = 8
 _BESIDE_R = ["brca_gse96058 age", "brca_gse1992 ER", "brca_gse4335 OS", "ov_gse51088 OS"]
@@ -156,7 +161,21 @@ def against_r(dataset: Dataset, sets: Sets, folder: Path) -> dict[str, float]:
     }
 
 
+def cost(folder: Path) -> dict[str, float]:
+    """Of the job's work, with its tables written. Sets draw on 11,000 genes, as Reactome's do."""
+    dataset, draw = simulate_cohort(700, 55_000).as_dataset(), np.random.default_rng(0)
+    genes, sizes = dataset.genes.unique()[:11_000], np.geomspace(10, 200, 2500).astype(int)
+    lines = ("\t".join([f"s{i}", "", *draw.choice(genes, size)]) for i, size in enumerate(sizes))
+    (folder / "sets.gmt").write_text("\n".join(lines))
+    warm_up(folder / "kernels.lock")
+    start = time.process_time()
+    for name, table in describe_signal(dataset, {"gene_sets": [folder / "sets.gmt"]})[0].items():
+        write_table(table, folder / f"{name}.tsv")
+    return {"cpu_seconds": time.process_time() - start}
+
+
 def run(inputs: Inputs) -> Tables:
+    yield "Simulated, 700 × 55,000 with 2,500 sets", [cost(inputs.scratch)]
     shared = inputs.cohorts.parent
     places = shared / "outcomes", shared / "geo/gene_info/Homo_sapiens.gene_info.gz"
     hallmark = read_gene_sets(shared / "knowledge/gene_sets/h.all.v7.0.symbols.gmt")

@@ -16,10 +16,11 @@ _LIKE_GENES, _LIKE_SHARE = 5, 0.15
 
 
 def themes(results: Results) -> list[dict[str, Any]]:
-    """The strongest set of each theme that is drawn, with the sets that repeat it as `others`."""
+    """The leading set of each theme that is drawn, with the sets that repeat it as `others`."""
     found = []
     for name in results["theme_expression"]["theme"].unique():
-        first, *others = results.where("gene_sets", theme=name).to_dict("records")
+        rows = results.where("gene_sets", theme=name).to_dict("records")
+        first, *others = sorted(rows, key=lambda row: row["source"] != PROGRAMME)
         direction = view_of(results).direction(first["towards"], first["statistic"] > 0)
         found.append(first | {"others": others, "direction": direction})
     return found

@@ -15,7 +15,7 @@ from nsi.study.dataset import Dataset
 from nsi.study.signature.stored import Signature
 
 MOST_THEMES, LEADING_GENES = 5, 8  # of those that are described and drawn
-# A set repeats a stronger one if they share this much of the smaller, or this many leading genes,
+# A set repeats another if they share this much of the smaller, or this many leading genes,
 # or if their leading genes' means correlate this much. Chosen by reading the themes of
 # brca_gse96058, brca_gse4335, gastric_gse62254 and skcm_tcga; they change no p-value.
 SAME_GENES, SAME_LEADING, SAME_SCORE = 0.5, 3, 0.6
@@ -30,7 +30,7 @@ def theme_tables(
     ordered = _leading_first(dataset, nulls, table, [found.sets[i] for i in table.index])
     scores, table = found.scores[table.index], table.reset_index(drop=True)
     lead = _theme_leads(dataset, nulls, table, ordered)
-    leads = table[lead == table.index]
+    leads = table.loc[pd.unique(lead[lead >= 0])]  # in the order of each theme's strongest set
     names = dict(zip(leads.index, numbered(leads["set"], "{} #{}"), strict=True))
     # Several classes take turns, so that the most distinct of them does not fill the list.
     shown = leads.groupby("towards").cumcount().sort_values(kind="stable").index[:MOST_THEMES]
@@ -47,10 +47,14 @@ def theme_tables(
 def _theme_leads(
     dataset: Dataset, nulls: Nulls, table: pd.DataFrame, sets: list[Indices]
 ) -> Indices:
-    """For each set that passes, the strongest that it repeats, or itself. For the others, -1."""
+    """For each set that passes, the first that it repeats, or itself. For the others, -1.
+
+    Programmes come first: their genes move together here, which a pathway's need not.
+    """
     lead, passed = np.full(len(sets), -1), np.flatnonzero(table["q_value"] <= FINDING_RATE)
     if not len(passed):
         return lead
+    passed = passed[np.argsort(table["source"].to_numpy()[passed] != PROGRAMME, kind="stable")]
     members = gene_sets.membership([sets[i] for i in passed], len(dataset.genes))
     leading = [sets[i][:LEADING_GENES] for i in passed]
     firsts, rows = (
