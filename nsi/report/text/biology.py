@@ -35,8 +35,9 @@ def _with_genes(theme: dict[str, Any]) -> str:
         leading = map(first_symbol, theme["members"].split(", ")[:_NAMED_GENES])
         return f"{set_label(theme)} ({', '.join(leading)})"
     genes, name = set(theme["members"].split(", ")), set_label(theme)
-    for row in (row for row in theme["others"] if row["source"] != PROGRAMME):
-        shared = len(genes.intersection(row["members"].split(", ")))
+    pathways = [row for row in theme["others"] if row["source"] != PROGRAMME]
+    overlaps = [(len(genes.intersection(row["members"].split(", "))), row) for row in pathways]
+    for shared, row in sorted(overlaps, key=lambda pair: -pair[0]):
         if shared >= max(_LIKE_GENES, _LIKE_SHARE * min(row["genes"], len(genes))):
             return f"{name} (overlapping {set_label(row)})"
     return name
