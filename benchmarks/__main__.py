@@ -13,7 +13,7 @@ from benchmarks.inputs import Inputs
 
 SPEED = ["solver", "likelihoods", "reading", "sample_files", "pipeline", "start_up", "growth"]
 STATISTICS = ["panel", "outcomes", "families", "new_samples", "adaptive", "biology"]
-STATISTICS += ["calibration", "coverage", "simulation", "sheets", "batches"]
+STATISTICS += ["calibration", "coverage", "simulation", "sheets", "batches", "review"]
 
 
 def main() -> None:

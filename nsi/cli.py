@@ -73,6 +73,20 @@ _STUDY_OPTIONS = [
         help="A cohort with the same outcome, to test the signature on.",
     ),
     click.option(
+        "--known-signature",
+        "known_signatures",
+        multiple=True,
+        metavar="FILE",
+        help="A signature.json or a table of genes, to compare with. Repeat it for more.",
+    ),
+    click.option(
+        "--subgroup",
+        "subgroups",
+        multiple=True,
+        metavar="NAME",
+        help="Give the accuracy within each level of this. Repeat it for more.",
+    ),
+    click.option(
         "--gene-sets",
         multiple=True,
         metavar="FILE",

@@ -24,6 +24,7 @@ from nsi.models.methods import METHODS, methods_for
 Config = dict[str, Any]
 
 FILE_KEYS = ("matrix", "expression", "samples", "annotation", "gene_table", "known_genes", "dense")
+FILE_LIST_KEYS = ("gene_sets", "known_signatures")
 _SHORTHAND = (
     *("accession", "matrix", "platform", "trait", "kind", "positive"),
     *("event", "event_values", "follow_up", "origin"),
@@ -199,9 +200,9 @@ def _dataset(common: Config, entry: Config, folders: list[Path]) -> Config:
     for key in FILE_KEYS:
         if isinstance(spec.get(key), str) and (key, spec[key]) != ("dense", "auto"):
             spec[key] = _find(spec[key], folders, f"`{key}` of the dataset {spec['name']}")
-    if "gene_sets" in spec:
-        role = f"`gene_sets` of the dataset {spec['name']}"
-        spec["gene_sets"] = [_find(path, folders, role) for path in spec["gene_sets"]]
+    for key in spec.keys() & FILE_LIST_KEYS:
+        role = f"`{key}` of the dataset {spec['name']}"
+        spec[key] = [_find(path, folders, role) for path in spec[key]]
     others = spec.get("validate_on", [])
     spec["validate_on"] = [others] if isinstance(others, str) else others
     _check_methods(spec["methods"])
@@ -235,7 +236,11 @@ def _find(name: str, folders: list[Path], role: str) -> str:
             return str(candidate)
     raise InputError(
         f'{role} is "{name}", but there is no such file in {Path.cwd()}. Correct the path'
-        + (", or write genes as a list: [A, B]." if role.startswith(("`dense", "`known")) else ".")
+        + (
+            ", or write genes as a list: [A, B]."
+            if role.startswith(("`dense", "`known_g"))
+            else "."
+        )
     )
 
 

@@ -20,6 +20,9 @@ from nsi.study.paper.method_tables import known_features, result_tables
 from nsi.study.plan import table_levels
 from nsi.study.preparing import prepare
 from nsi.study.provenance import provenance
+from nsi.study.review.answers import HeldOut, review
+from nsi.study.review.trials import Source
+from nsi.study.settings import CohortSettings
 from nsi.study.signature import final_model
 from nsi.study.signature.validation import validate
 from nsi.study.simulation.cohort import simulate_cohort
@@ -56,14 +59,14 @@ def analyse(folder: Path, raw: Cohort, others=(), **settings) -> Path:
     dataset, recipe = prepare(raw, spec)
     spreads = distribution_table(raw, dataset)
     others = [({"name": name} | spec_of(spec), other) for name, other in others]
-    return write_results(folder, dataset, spec, recipe, spreads, others)
+    return write_results(folder, dataset, spec, recipe, spreads, others, [(spec, raw)])
 
 
 def spec_of(spec):
     return {key: spec[key] for key in ("trait", "event") if key in spec}
 
 
-def write_results(folder, dataset, spec, recipe, distributions, others=()) -> Path:
+def write_results(folder, dataset, spec, recipe, distributions, others=(), sources=()) -> Path:
     screening, splits = screening_table(dataset), split_table(dataset, spec)
     fits, levels = [], table_levels(dataset, spec, screening["correlation"].to_numpy())
     for protocol, repeat in splits[["protocol", "repeat"]].drop_duplicates().to_numpy():
@@ -93,6 +96,12 @@ def write_results(folder, dataset, spec, recipe, distributions, others=()) -> Pa
         panel = None if models.panel is signature else models.panel
         scored = validate(signature, dataset.trait.index, others, 0.33, dataset, panel=panel)
         tables["validation"], tables["validation_predictions"] = scored
+    if sources:
+        held_out = HeldOut(
+            signature.kind, models.predictions, fits, splits, tables.get("validation_predictions")
+        )
+        cohorts = ([Source(CohortSettings.of(s), c) for s, c in own] for own in (sources, others))
+        tables |= review(dataset, spec, held_out, *cohorts)
     for name, table in tables.items():
         write_table(table, folder / f"{name}.tsv", dataset.simulated)
     source = {"files": {"matrix": {"path": "/private/place/cohort.txt", "sha256": "ab" * 32}}}

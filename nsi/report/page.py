@@ -10,6 +10,8 @@ from nsi.report.gene_table import gene_evidence, gene_table
 from nsi.report.kinds.table import view_of
 from nsi.report.render import write_page
 from nsi.report.results import Results
+from nsi.report.review import figures as review_figures
+from nsi.report.review import tables as review_tables
 from nsi.report.text import biology as biology_text
 from nsi.report.text.cautions import cautions
 from nsi.report.text.citations import cited
@@ -37,6 +39,8 @@ def write_report(folder: Path) -> None:
     figures = _FIGURES | {"cohorts": partial(transfer.forest, chance=view.chance)} | view.figures()
     figures["volcano"] = partial(biology.volcano, unit=view.weight_unit)
     figures["themes"] = partial(biology.heat_map, arrange=view.sample_order)
+    figures["subgroups"] = partial(review_figures.subgroups, chance=view.chance)
+    figures["decision_curve"] = review_figures.decision_curve
     pictures = canvas.draw_all(figures, results, results.folder / "figures", results.simulated)
     evidence, methods = gene_evidence(results), methods_paragraphs(results)
     # The comparison of methods is the paper's subject, and a side issue for any other dataset.
@@ -50,6 +54,11 @@ def write_report(folder: Path) -> None:
         folded_findings=folded,
         signal=_signal(results) if results.biology else None,
         panel=biology_tables.panel(results),
+        review={
+            "known": review_tables.known_signatures(results),
+            "calibration": review_tables.calibration(results),
+            "hazards": review_tables.hazard_ratios(results),
+        },
         cautions=cautions(results),
         pictures=pictures,
         methods=methods,

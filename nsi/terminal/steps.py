@@ -18,6 +18,8 @@ _RULES = {
     "signature": ("Fitting the final model", 1.0),
     "biology": ("Testing genes and pathways", 0.4),
     "validate": ("Validating the signature", 0.2),
+    "check_review": ("Checking the known signatures and subgroups", 0.1),
+    "review": ("Answering a reviewer's questions", 0.2),
     "aggregate": ("Gathering the results", 0.3),
     "compare": ("Comparing with the paper", 0.1),
     "report": ("Writing the report", 0.7),

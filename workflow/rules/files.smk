@@ -85,7 +85,7 @@ def looked_up(with_hallmark=True):
         others = [*spec.get("combine", ()), *spec["validate_on"]]
         lists_genes = spec.get("known_genes") or isinstance(spec["dense"], list)
         lists_genes = lists_genes or "dense" in file_settings(spec)
-        lists_genes = lists_genes or spec.get("gene_sets")
+        lists_genes = lists_genes or any(map(spec.get, FILE_LIST_KEYS))
         lists_genes = lists_genes or (with_hallmark and name in testing_hallmark())
         if (others or lists_genes or "expression" in spec) and not spec.get("gene_table"):
             names += [name, *others]
@@ -120,6 +120,24 @@ def member_files(file):
     ]
 
 
+def source_names(wildcards):
+    return DATASETS[wildcards.dataset].get("combine", [wildcards.dataset])
+
+
+def source_files(file):
+    return lambda wildcards: [f"work/{name}/raw/{file}" for name in source_names(wildcards)]
+
+
+def if_validated(wildcards):
+    is_validated = DATASETS[wildcards.dataset]["validate_on"]
+    return f"results/{wildcards.dataset}/validation_predictions.tsv" if is_validated else []
+
+
+def if_asked(wildcards):
+    is_asked = DATASETS[wildcards.dataset].keys() & {"known_signatures", "subgroups"}
+    return f"work/{wildcards.dataset}/review_checked" if is_asked else []
+
+
 def validation_cohorts(wildcards, file="values.npy"):
     others = DATASETS[wildcards.dataset]["validate_on"]
     return [f"work/{other}/raw/{file}" for other in others]
@@ -146,7 +164,7 @@ def tables_of(dataset):
 def final_files():
     """One result of each rule. A job that fails takes its old results away, but not the report."""
     names = ["report.html", "provenance.json", "signature.json", "samples.tsv", "splits.tsv"]
-    names += ["screening.tsv", "stability.tsv", "associations.tsv"]
+    names += ["screening.tsv", "stability.tsv", "associations.tsv", "subgroups.tsv"]
     files = expand("results/{dataset}/{name}", dataset=ANALYSED, name=names)
     return files + [path for dataset in ANALYSED for path in tables_of(dataset).values()]
 

@@ -75,6 +75,7 @@ rule report:
         stability="results/{dataset}/stability.tsv",
         signature=rules.signature.output,
         biology=rules.biology.output,
+        review=rules.review.output,
     output:
         page=report("results/{dataset}/report.html", category="{dataset}", subcategory="Report"),
         figures=report(

@@ -1,28 +1,6 @@
 # A reviewer's questions: known signatures, subgroups, net benefit and proportional hazards.
 
 
-def source_names(wildcards):
-    return DATASETS[wildcards.dataset].get("combine", [wildcards.dataset])
-
-
-def source_files(file):
-    return lambda wildcards: [f"work/{name}/raw/{file}" for name in source_names(wildcards)]
-
-
-def source_specs(wildcards):
-    spec = DATASETS[wildcards.dataset]
-    return member_specs(wildcards) if "combine" in spec else [cohort_spec(spec)]
-
-
-def if_validated(wildcards):
-    return rules.validate.output.predictions if DATASETS[wildcards.dataset]["validate_on"] else []
-
-
-def if_asked(wildcards):
-    is_asked = DATASETS[wildcards.dataset].keys() & {"known_signatures", "subgroups"}
-    return rules.check_review.output if is_asked else []
-
-
 rule check_review:
     """Find a bad table or a misspelt subgroup before the fits, rather than after."""
     input:

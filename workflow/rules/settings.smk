@@ -3,7 +3,7 @@ import re
 
 from nsi import InputError
 from nsi.bundle import code_hash
-from nsi.config import FILE_KEYS, member_spec, read_config, resolve
+from nsi.config import FILE_KEYS, FILE_LIST_KEYS, member_spec, read_config, resolve
 from nsi.data.remote.fetch import SOURCE_KEYS
 from nsi.engine.checksums import Checksums
 from nsi.study import settings as steps
@@ -41,7 +41,8 @@ wildcard_constraints:
 def file_settings(spec):
     """The settings that name a file or a folder. `dense` and `known_genes` need not."""
     named = {key: spec[key] for key in FILE_KEYS if isinstance(spec.get(key), str)}
-    named |= {f"gene_sets.{i}": path for i, path in enumerate(spec.get("gene_sets", ()))}
+    for key in FILE_LIST_KEYS:
+        named |= {f"{key}.{i}": path for i, path in enumerate(spec.get(key, ()))}
     return {key: path for key, path in named.items() if (key, path) != ("dense", "auto")}
 
 
@@ -87,6 +88,11 @@ def member_specs(wildcards):
     spec = DATASETS[wildcards.dataset]
     members = [member_spec(spec, DATASETS[name]) for name in spec["combine"]]
     return list(map(cohort_spec, members))
+
+
+def source_specs(wildcards):
+    spec = DATASETS[wildcards.dataset]
+    return member_specs(wildcards) if "combine" in spec else [cohort_spec(spec)]
 
 
 def simulation_setting(wildcards):

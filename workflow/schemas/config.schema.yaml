@@ -129,6 +129,16 @@ properties:
   gene_table: &gene_table
     description: NCBI's gene_info or HGNC's complete set. Unless set, NCBI's is downloaded when a match needs it.
     type: string
+  known_signatures: &known_signatures
+    description: Signatures to set ours against. Each is a signature.json, or a table of genes with weights, directions or neither.
+    type: array
+    uniqueItems: true
+    items: {type: string}
+  subgroups: &subgroups
+    description: Characteristics within whose levels accuracy is given. Unless set, the covariates.
+    type: array
+    uniqueItems: true
+    items: {type: string}
   gene_sets: &gene_sets
     description: GMT files of pathways to test. Unless set, MSigDB's Hallmark is downloaded; `[]` for none.
     type: array
@@ -254,6 +264,8 @@ $defs:
       normalise: *normalise
       gene_table: *gene_table
       gene_sets: *gene_sets
+      known_signatures: *known_signatures
+      subgroups: *subgroups
       limits: *limits
       download: *download
   setting:

@@ -36,6 +36,10 @@ class ClassesView(View):
         }
 
     @property
+    def risk_of(self) -> str:
+        return f'"{self.classes[1]}"'
+
+    @property
     def captions(self) -> dict[str, str]:
         point = "The dot is the cut-off." if self.two else "Each class against the rest."
         return {

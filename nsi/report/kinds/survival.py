@@ -9,6 +9,7 @@ from nsi.data.wording import counted, quoted
 from nsi.measures.censoring import kaplan_meier
 from nsi.report.kinds.base import Figures, View
 from nsi.report.notation import Finding, Strip, duration, fixed, is_missing, joined, percent, stated
+from nsi.report.review.text import changing_hazard
 from nsi.study.kinds.survival import times_and_events
 
 
@@ -41,6 +42,10 @@ class SurvivalView(View):
     @property
     def horizon(self) -> str:
         return duration(self.outcome["horizon"], self.outcome["unit"])
+
+    @property
+    def risk_of(self) -> str:
+        return f"the event by {self.horizon}"
 
     @property
     def captions(self) -> dict[str, str]:
@@ -135,7 +140,9 @@ class SurvivalView(View):
                 answer += (
                     f", and {stated(error, 'adjusted_hazard_ratio')} adjusted for {joined(names)}"
                 )
-            found.append(Finding("Hazard ratio", f"{answer}.", self._groups()))
+            found.append(
+                Finding("Hazard ratio", f"{answer}.{changing_hazard(self.results)}", self._groups())
+            )
         return [*found, Finding("Events", self.trait_caption, self.coding)]
 
     def _groups(self) -> str:

@@ -19,7 +19,8 @@ def rows_of(results: Results, name: str, cohort: str | None = None) -> pd.DataFr
     """A table's rows for one cohort, or all. Folders from before these tables have none."""
     if name not in results:
         return pd.DataFrame(columns=["cohort"])
-    return results[name] if cohort is None else results.where(name, cohort=cohort)
+    table = results[name] if cohort is None else results.where(name, cohort=cohort)
+    return table.astype({"threshold": float}) if "threshold" in table else table
 
 
 def own_rows(results: Results, name: str) -> pd.DataFrame:

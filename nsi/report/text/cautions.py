@@ -5,6 +5,7 @@ from collections import Counter
 from nsi.data.wording import counted, listed
 from nsi.report.notation import percent
 from nsi.report.results import Results
+from nsi.report.review.text import known_cautions
 
 ENOUGH_WEIGHT = 0.8
 
@@ -32,6 +33,7 @@ def cautions(results: Results) -> list[str]:
             "The covariates or the dense block separate the outcome perfectly. A weak prior keeps "
             "their weights finite, so the size of those weights means little."
         )
+    sentences += known_cautions(results)
     return sentences + (_on_validation(results) if "validation" in results else [])
 
 

@@ -23,6 +23,8 @@ _WORKS = {
     "graphical lasso. Biostatistics 9, 432–441.",
     "Graf et al. 1999": "Assessment and comparison of prognostic classification schemes for "
     "survival data. Statistics in Medicine 18, 2529–2545.",
+    "Grambsch and Therneau 1994": "Proportional hazards tests and diagnostics based on weighted "
+    "residuals. Biometrika 81, 515–526.",
     "Harrell et al. 1982": "Evaluating the yield of medical tests. JAMA 247, 2543–2546.",
     "Hazimeh and Mazumder 2020": "Fast best subset selection: coordinate descent and local "
     "combinatorial optimization algorithms. Operations Research 68, 1517–1537.",
@@ -48,6 +50,8 @@ _WORKS = {
     "procedures with censored survival data. Statistics in Medicine 30, 1105–1117.",
     "Venet, Dumont and Detours 2011": "Most random gene expression signatures are significantly "
     "associated with breast cancer outcome. PLoS Computational Biology 7, e1002240.",
+    "Vickers and Elkin 2006": "Decision curve analysis: a novel method for evaluating prediction "
+    "models. Medical Decision Making 26, 565–574.",
     "Yu and Yang 2023": "An iterative algorithm for high-dimensional linear models with both "
     "sparse and non-sparse structures. arXiv:2311.05339.",
     "Zou and Hastie 2005": "Regularization and variable selection via the elastic net. Journal of "

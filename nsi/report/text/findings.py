@@ -13,6 +13,7 @@ from nsi.report.notation import (
     percent,
 )
 from nsi.report.results import Results
+from nsi.report.review import text as review
 from nsi.report.text import accuracy, biology, transfer
 from nsi.report.text.cautions import cautions
 
@@ -41,6 +42,9 @@ def findings(results: Results) -> list[Finding]:
         transfer.panel(results),
         accuracy.against_lasso(results),
         accuracy.beyond_covariates(results),
+        review.known_signatures(results),
+        review.subgroups(results),
+        review.decision(results) if view_of(results).claims else None,
         _stable_genes(results),
         transfer.consistent_genes(results),
         _signature(results),

@@ -8,6 +8,7 @@ from nsi.data.wording import counted, listed
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import joined, method_label, screen_label
 from nsi.report.results import Results
+from nsi.report.review import text as review
 from nsi.report.text import biology
 from nsi.study.plan import DEFAULT_PANEL
 
@@ -15,7 +16,8 @@ from nsi.study.plan import DEFAULT_PANEL
 def methods_paragraphs(results: Results) -> list[str]:
     data, protocols = (_cohorts, _leaving_out) if results.cohorts else (_data, _protocols)
     paragraphs = [data(results), _models(results), protocols(results), _genes(results)]
-    return [" ".join(own.split()) for own in (*paragraphs, biology.methods(results)) if own]
+    paragraphs += [biology.methods(results), review.methods(results)]
+    return [" ".join(own.split()) for own in paragraphs if own]
 
 
 def describe_methods(config: Mapping[str, Any]) -> str:

@@ -94,8 +94,8 @@ def narrow_batch(
     ):
         return []
     return [
-        f"The samples of {cohort.name} differ less than the training samples did: their scores vary "
-        f"{spread:.0%} as much. They may be all of one subtype. Genes were standardised within "
-        "them, so their calls and probabilities are not to be trusted; only their "
-        "order is. Score them together with a mixed batch from the same platform."
+        f"The samples of {cohort.name} differ less than the training samples did: their scores "
+        f"vary {spread:.0%} as much. They may be all of one subtype. Genes were standardised "
+        "within them, so their calls and probabilities are not to be trusted; only their order "
+        "is. Score them together with a mixed batch from the same platform."
     ]

@@ -1,0 +1,58 @@
+"""How often the tests of interaction and of proportional hazards fire, in whole simulated runs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.inputs import Inputs, Tables
+from nsi.data.cohort import Cohort
+from nsi.study.fitting.protocols import evaluate_split
+from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.preparing import prepare
+from nsi.study.review.hazards import hazard_table
+from nsi.study.review.subgroups import subgroup_table
+from nsi.study.review.trials import Source, Trial
+from nsi.study.settings import CohortSettings
+from nsi.study.signature.final_model import chosen_fits, held_out_predictions
+from nsi.study.simulation.outcomes import outcome_cohort
+
+_SAMPLES, _SPLITS = 250, 5
+_RUNS = {"neither": 200, "interaction": 30, "fading": 30}
+_SETTINGS = {"trait": "months", "event": "status", "methods": ["lasso"], "thresholds": [0.0]}
+_SETTINGS |= {"folds": 3, "repeats": _SPLITS, "protocols": ["nested"]}
+
+
+def _cohort(planted: str, seed: int) -> Cohort:
+    """The genes act in one arm only, or for the first year only, or alike everywhere."""
+    cohort, draw = outcome_cohort(_SAMPLES, 20, seed=seed), np.random.default_rng([seed, 9])
+    genes, is_b = cohort.values - cohort.values.mean(axis=1)[:, None], draw.random(_SAMPLES) < 0.5
+    effect = 0.6 * (genes[0] - genes[1]) * ~(is_b & (planted == "interaction"))
+    death = draw.exponential(30 * np.exp(-effect - 0.4 * is_b))
+    if planted == "fading":
+        death = np.where(death < 12, death, 12 + draw.exponential(30 * np.exp(-0.4 * is_b)))
+    seen = draw.uniform(10, 100, _SAMPLES)
+    columns = {"months": np.minimum(death, seen), "status": 1 * (death < seen), "arm": 1 * is_b}
+    return replace(cohort, samples=cohort.samples[[]].assign(**columns).astype(str))
+
+
+def run(inputs: Inputs) -> Tables:
+    rows = []
+    for planted, runs in _RUNS.items():
+        found = []
+        for seed in range(runs):
+            cohort = _cohort(planted, seed)
+            dataset, fits = prepare(cohort, _SETTINGS)[0], []
+            splits = split_table(dataset, _SETTINGS)
+            for repeat in range(1, _SPLITS + 1):
+                train = stored_mask(splits, "nested", repeat)
+                fits += evaluate_split(dataset, _SETTINGS, train, repeat, levels={}, sizes=[])
+            tests = held_out_predictions(dataset, chosen_fits(dataset, _SETTINGS, fits), splits)
+            known = (dataset.observed, dataset.covariates, [Source(CohortSettings(), cohort)])
+            trial = Trial("", dataset.kind, tests, *known)
+            interaction = subgroup_table(trial, ["arm"], [])[0]["interaction_p"]
+            found.append([interaction, hazard_table(trial)[0]["proportional_p"]])
+        rates = np.mean(np.array(found) < 0.05, axis=0)
+        rows.append(
+            {"planted": planted, "runs": runs, "interaction": rates[0], "hazards": rates[1]}
+        )
+    yield "Share of simulated survival cohorts with p < 0.05", rows
