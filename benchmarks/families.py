@@ -12,6 +12,9 @@ from nsi.study.cohorts.left_out import cohort_table
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
 from nsi.study.judging.metrics import split_measures
+from nsi.study.review.answers import HeldOut, review
+from nsi.study.review.trials import Source
+from nsi.study.settings import CohortSettings
 from nsi.study.signature.final_model import chosen_fits, held_out_predictions
 
 FAMILIES = {
@@ -39,7 +42,7 @@ def entries(root: Path, family: str) -> list[dict[str, object]]:
 
 
 def run(inputs: Inputs) -> Tables:
-    root, rows = inputs.cohorts.parent / "outcomes", []
+    root, rows, rivals = inputs.cohorts.parent / "outcomes", [], []
     table = inputs.cohorts.parent / "geo/gene_info/Homo_sapiens.gene_info.gz"
     for family in FAMILIES:
         config = {"datasets": entries(root, family), "gene_table": str(table)}
@@ -59,4 +62,13 @@ def run(inputs: Inputs) -> Tables:
             row[size or "full"] = split_measures(tests, dataset.kind, dataset.observed)[name].mean()
         within = cohort_table(dataset, spec, fits, splits)[f"within_{name}"].mean()
         rows.append(row | {"within": within})
+        if known := sorted(map(str, root.parent.glob(f"knowledge/signatures/{family}_*"))):
+            tests = held_out_predictions(dataset, chosen_fits(dataset, spec, fits), splits)
+            sources = [
+                Source(CohortSettings.of(s), c) for s, c in zip(members, cohorts, strict=True)
+            ]
+            held_out = HeldOut(dataset.kind, tests, fits, splits)
+            found = review(dataset, spec | {"known_signatures": known}, held_out, sources)
+            rivals += found["known_signatures"].drop(columns=["method", "note"]).to_dict("records")
     yield "Plain means over the cohorts left out: in full, by panel size, and within cohorts", rows
+    yield "Published signatures beside ours, with each cohort left out", rivals

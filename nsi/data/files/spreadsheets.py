@@ -40,7 +40,9 @@ def worksheet_text(path: Path, sheet: str | None, sheet_key: str, limits: Limits
             raise
         except Exception as error:  # both libraries pass on whatever their parsers raise
             state = "damaged or encrypted" if is_old else "damaged"
-            raise InputError(f"{path} is a {state} workbook ({error}). Save it again.") from None
+            raise InputError(
+                f"{path} is a {state} workbook ({error}). Save it as xlsx or CSV."
+            ) from None
 
 
 @contextmanager

@@ -51,20 +51,20 @@ class Listed:
             return "its genes, fitted by ridge on the training samples"
         return f"standardised genes, weighted by {self.source}"
 
-    def score(self, raw: Cohort, normalised: Cohort, tables: GeneTables, kind: Kind) -> Scored:
+    def score(self, raw: Cohort, logged: Cohort, tables: GeneTables, kind: Kind) -> Scored:
         """A gene's highest feature stands for it, and one that is absent counts as average."""
-        genes = find_listed(self.weights.index.tolist(), Names.of(normalised), tables)
+        genes = find_listed(self.weights.index.tolist(), Names.of(logged), tables)
         held = sorted({row for rows in genes for row in rows})
-        places = np.zeros(len(normalised.features), dtype=int)
-        places[held] = standing(normalised.values[held])
+        places = np.zeros(len(logged.features), dtype=int)
+        places[held] = standing(logged.values[held])
         rows = highest(genes, places)
         if (rows < 0).all():
             raise InputError(
                 f"None of its genes was found. They are like {listed(self.weights.index[:2])}, and "
-                f"the cohort's like {listed(normalised.features[:2])}."
+                f"the cohort's like {listed(logged.features[:2])}."
             )
         values = pd.DataFrame(
-            np.where(rows >= 0, normalised.values[rows].T, np.nan), normalised.samples.index
+            np.where(rows >= 0, logged.values[rows].T, np.nan), logged.samples.index
         )
         values = ((values - values.mean()) / values.std(ddof=0).where(lambda sd: sd > 0)).fillna(
             0.0
@@ -89,7 +89,7 @@ class Stored:
     def genes(self) -> int:
         return len(self.signature.features)
 
-    def score(self, raw: Cohort, normalised: Cohort, tables: GeneTables, kind: Kind) -> Scored:
+    def score(self, raw: Cohort, logged: Cohort, tables: GeneTables, kind: Kind) -> Scored:
         own = self.signature.kind
         try:
             table = predict_table(self.signature, raw)

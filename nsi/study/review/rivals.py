@@ -15,6 +15,7 @@ from nsi.study.kinds.table import kind_of
 from nsi.study.review.known import UNTOLD, Known, Scored
 from nsi.study.review.regression import regress
 from nsi.study.review.trials import PlainFit, Trial, plain_fit, with_ends
+from nsi.study.signature.from_table import as_deposited
 
 SEEN = "It was trained on these samples, which flatters it."
 BACKWARDS = "It runs backwards here, and was not flipped."
@@ -25,6 +26,7 @@ class _Part(NamedTuple):
 
     name: str
     raw: Cohort
+    logged: Cohort  # as published weights get them
     normalised: Cohort
     trait: pd.Series | None
 
@@ -67,17 +69,16 @@ def _parts(dataset: Dataset, trial: Trial) -> Iterator[_Part]:
         ids, name = trial.own_ids(source), source.settings.name
         raw = source.cohort.subset(ids)
         raw.samples = source.sheet.loc[ids].set_axis(ids.index)
+        logged = normalise(raw, as_deposited(source.settings.normalise))[0]
         if trial.is_external or dataset.cohorts is not None:
-            yield _Part(name, raw, normalise(raw, source.settings.normalise)[0], None)
+            yield _Part(name, raw, logged, logged, None)
         else:
-            yield _Part(name, raw, dataset.cohort, dataset.trait)
+            yield _Part(name, raw, logged, dataset.cohort, dataset.trait)
 
 
 def _scored(known: Known, dataset: Dataset, parts: Sequence[_Part]) -> dict[str, Scored]:
     """By cohort. Scores are centred in each, as a combination's genes are."""
-    found = {
-        p.name: known.score(p.raw, p.normalised, dataset.gene_tables, dataset.kind) for p in parts
-    }
+    found = {p.name: known.score(p.raw, p.logged, dataset.gene_tables, dataset.kind) for p in parts}
     return {
         name: own._replace(columns=own.columns - own.columns.mean()) for name, own in found.items()
     }

@@ -1,12 +1,13 @@
 """A published table of weights, as a signature that can score samples."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from nsi.data.files.stream import open_stream
 from nsi.data.genes.weight_table import WeightTable, read_weight_table
-from nsi.data.settings import Limits
+from nsi.data.settings import Limits, NormaliseSettings, Spec
 from nsi.errors import InputError
 from nsi.study.signature.stored import Signature
 
@@ -27,6 +28,13 @@ def as_signature(table: WeightTable) -> Signature:
     terms = terms.assign(weight=table.weights.fillna(1.0).to_numpy(), mean=0.0, sd=1.0)
     about = {"accession": "", "platform": "", "simulated": False, "weights_from": table.source}
     return Signature(0.0, terms, {}, [], about)
+
+
+def as_deposited(settings: NormaliseSettings | Spec | None) -> NormaliseSettings:
+    """Published weights get logged values, but no quantile normalisation unless it is asked for.
+    That step is ours and not their makers', and on two-colour arrays it can cost them much."""
+    own = NormaliseSettings.of({"normalise": settings})
+    return replace(own, quantile=own.quantile is True)
 
 
 def load_any(path: str | Path) -> Signature:

@@ -14,7 +14,7 @@ from nsi.data.settings import NormaliseSettings, Spec
 from nsi.data.sources import read_any
 from nsi.errors import InputError
 from nsi.study.signature.alignment import RESCALING, align
-from nsi.study.signature.from_table import load_any
+from nsi.study.signature.from_table import as_deposited, load_any
 from nsi.study.signature.mix import narrow_batch
 from nsi.study.signature.stored import Signature
 from nsi.study.signature.trust import odd_covariates
@@ -77,6 +77,8 @@ def predict_table(
         raise InputError(f'rescale must be auto, frozen, cohort or ranks, not "{rescale}".')
     if not isinstance(signature, Signature):
         signature = load_any(signature)
+    if "weights_from" in signature.about:
+        normalise_settings = as_deposited(normalise_settings)
     features = signature.features
     known = signature.normalisation.get("inputs", features.index)
     cohort = _as_cohort(data, [*known, *filter(None, features["gene"])], reading)

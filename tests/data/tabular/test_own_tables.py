@@ -86,7 +86,7 @@ def test_tables_as_people_save_them(read, form):
     ("expression", "sheet", "cause"),
     [
         (EXPRESSION.replace("S3", "S1"), SHEET, "duplicate sample ids: S1"),
-        (EXPRESSION, SHEET + "S1,1,Bern\n", 'duplicate sample ids in "sample": S1'),
+        (EXPRESSION, SHEET + "S1,1,Nowhere\n", 'duplicate sample ids in "sample": S1'),
         (EXPRESSION, SHEET.replace("S", "T"), 'None of the samples.*"S1".*"T3"'),
         (EXPRESSION, "a,b\nS1,S3\nS3,S1\n", "`sample_column`"),
         (EXPRESSION, SHEET.replace("61.5", "61,5"), '"S3" has 4 cells'),

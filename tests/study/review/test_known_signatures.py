@@ -18,6 +18,7 @@ from nsi.study.review.answers import check_inputs
 from nsi.study.review.known import read_known
 from nsi.study.review.trials import Source
 from nsi.study.settings import CohortSettings, ReviewSettings
+from nsi.study.signature.from_table import as_deposited
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 
 QUICK = {"methods": ["lasso"], "top_k": [20], "repeats": 3, "protocols": ["nested"]}
@@ -119,7 +120,8 @@ def test_oncotype_and_ggi_in_real_cohorts(shared, name, expected):
     raw = read_any(folder / "expression.tsv.gz", samples=folder / "samples.tsv")
     outcome = raw.trait(task["time_column"]).to_numpy(), raw.trait(task["column"]).to_numpy(int)
     paths = [f"{shared}/knowledge/signatures/breast_{own}.tsv" for own in ("oncotypedx", "ggi")]
+    tables = GeneTables(shared / "geo/gene_info/Homo_sapiens.gene_info.gz")
     for known, (c_index, genes) in zip(read_known(paths), expected, strict=True):
-        scored = known.score(raw, normalise(raw)[0], GeneTables(), None)
+        scored = known.score(raw, normalise(raw, as_deposited({}))[0], tables, None)
         found = concordance(*outcome, np.ravel(scored.columns)).value
-        assert (found, scored.found) == (pytest.approx(c_index, abs=0.011), genes)
+        assert (found, scored.found) == (pytest.approx(c_index, abs=0.006), genes)
