@@ -137,7 +137,7 @@ def relabelled(column: pd.Series, levels: list[str], owner: str) -> tuple[pd.Ser
     pairs = [
         f'"{old}" as "{new}"' for old, new in names.items() if label_key(old) != label_key(new)
     ]
-    sentences = [f'In {owner}, "{column.name}" was read with {listed(pairs)}.'] * bool(pairs)
+    sentences = [f'"{column.name}" of {owner} was read with {listed(pairs)}.'] * bool(pairs)
     return column.mask(labels.isin(names), labels.map(names)), sentences
 
 

@@ -50,7 +50,8 @@ def review(
     """`sources` are what the dataset was read from, and `others` its validation cohorts."""
     settings, kind = ReviewSettings.of(settings), held_out.kind
     tests = held_out.predictions.reset_index(drop=True)
-    own = Trial(settings.name, kind, tests, dataset.observed, dataset.covariates, sources)
+    coding = dataset.covariate_coding
+    own = Trial(settings.name, kind, tests, dataset.observed, dataset.covariates, sources, coding)
     trials = [own] * bool(len(tests))
     scored = (
         {} if held_out.validation is None else dict(list(held_out.validation.groupby("cohort")))
@@ -58,7 +59,7 @@ def review(
     for source in others:
         if (rows := scored.get(source.settings.name)) is not None:
             trials.append(external_trial(dataset, kind, source, rows))
-    covariates = [entry["name"] for entry in dataset.covariate_coding]
+    covariates = [entry["name"] for entry in coding]
     variables = covariates if settings.subgroups is None else settings.subgroups
     found = {
         "subgroups": (

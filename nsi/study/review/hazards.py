@@ -29,8 +29,11 @@ def hazard_table(trial: Trial) -> list[dict[str, object]]:
     X = np.column_stack([rows["score"], terms.fillna(terms.mean()).fillna(0.0)])
     together = regress(kind, rows, X)
     table: list[dict[str, object]] = []
+    # A covariate's levels are fitted together, so that each is set against the first level.
+    owners = np.array(["", *(trial.covariate_of(term) for term in terms)])
     for number, term in enumerate([SCORE, *terms]):
-        row = _ratio("alone", regress(kind, rows, X[:, [number]]), 0)
+        own = owners == owners[number]
+        row = _ratio("alone", regress(kind, rows, X[:, own]), int(own[:number].sum()))
         row |= _ratio("adjusted", together, number) if len(terms.columns) else {}
         table.append({"cohort": trial.name, "term": term, **row})
     used = ~np.isnan(together.coef)
@@ -41,9 +44,9 @@ def hazard_table(trial: Trial) -> list[dict[str, object]]:
         cut = float(np.median(time[event == 1]))
         table[0] |= {"proportional_p": p_value, "cut": cut}
         early = rows.assign(observed=np.minimum(time, cut), event=event * (time <= cut))
-        for name, own, inside in (("early", early, time >= 0), ("late", rows, time > cut)):
-            if own["event"][inside].any():
-                table[0] |= with_ends(name, _exp(regress(kind, own[inside], X[inside]).interval(0)))
+        for name, part, kept in (("early", early, time >= 0), ("late", rows, time > cut)):
+            if part["event"][kept].any():
+                table[0] |= with_ends(name, _exp(regress(kind, part[kept], X[kept]).interval(0)))
     return table
 
 

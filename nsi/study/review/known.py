@@ -49,7 +49,7 @@ class Listed:
     def method(self) -> str:
         if self.is_bare:
             return "its genes, fitted by ridge on the training samples"
-        return f"standardised genes, weighted by {self.source}"
+        return f"standardised genes, weighted by {self.source}".replace('"', "")
 
     def score(self, raw: Cohort, logged: Cohort, tables: GeneTables, kind: Kind) -> Scored:
         """A gene's highest feature stands for it, and one that is absent counts as average."""

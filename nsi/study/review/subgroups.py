@@ -7,6 +7,7 @@ import pandas as pd
 
 from nsi.data.family.covariates import agreed
 from nsi.data.files.labels import levels_of, name_key, natural_key
+from nsi.data.samples.covariates import relabelled
 from nsi.data.samples.traits import NotNumericError, read_numbers
 from nsi.data.wording import amount
 from nsi.errors import InputError
@@ -57,7 +58,10 @@ def subgroup_table(
         where: dict[str, object] = {"cohort": trial.name, "variable": variable}
         try:
             column = pd.concat(agreed(variable, sheets)[0].values()).rename(variable)
-            own = levels(column, name_key(variable) in map(name_key, categorical))
+            if variable in trial.levels:
+                column = relabelled(column, trial.levels[variable], trial.name)[0]
+            labelled = [*categorical, *trial.levels]
+            own = levels(column, name_key(variable) in map(name_key, labelled))
         except InputError as error:
             table.append(where | {"level": "", "samples": 0, "note": str(error)})
             continue

@@ -1,7 +1,7 @@
 """The held-out predictions that every answer rests on: nested splits, or a validation cohort."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.samples.covariates import encode_covariates, in_terms_of, with_covariate_map
+from nsi.data.samples.covariates import Coding, encode_covariates, in_terms_of, with_covariate_map
 from nsi.data.samples.selection import select_samples
 from nsi.data.settings import Spec
 from nsi.measures.censoring import Array
@@ -50,6 +50,7 @@ class Trial:
     """tests: a row for each test sample of each `repeat`, as in predictions.tsv.
     observed, covariates: by sample, for all of the cohort.
     sources: what its samples were read from; several for a combination.
+    coding: of the covariates, in training.
     """
 
     name: str
@@ -58,6 +59,7 @@ class Trial:
     observed: pd.DataFrame
     covariates: pd.DataFrame
     sources: Sequence[Source]
+    coding: Coding = field(default_factory=list)
     is_external: bool = False
 
     @cached_property
@@ -70,6 +72,15 @@ class Trial:
             splits = pd.Series(np.asarray(genes), tests.index).groupby(tests["repeat"])
             tests["score"] = splits.transform(lambda x: (x - x.mean()) / max(x.std(), 1e-9))
         return tests[~self.observed["unit"][tests["sample"]].duplicated().to_numpy()]
+
+    @cached_property
+    def levels(self) -> dict[str, list[str]]:
+        """Of each covariate that was fitted as categories."""
+        return {entry["name"]: entry["levels"] for entry in self.coding if "levels" in entry}
+
+    def covariate_of(self, term: str) -> str:
+        owners = {f"{name}={level}": name for name, own in self.levels.items() for level in own}
+        return owners.get(term, term)
 
     def own_ids(self, source: Source) -> pd.Series:
         """By this trial's id, the source's own. A combination may put the cohort's name first."""
@@ -106,9 +117,8 @@ def external_trial(dataset: Dataset, kind: Kind, source: Source, tests: pd.DataF
     observed["unit"] = np.arange(len(ids)) if groups is None else pd.factorize(groups[ids])[0]
     coding = dataset.covariate_coding
     covariates = encode_covariates(in_terms_of(coding, source.sheet.loc[ids], spec.name)[0], coding)
-    return Trial(
-        spec.name, kind, tests.reset_index(drop=True), observed, covariates, [source], True
-    )
+    tests = tests.reset_index(drop=True)
+    return Trial(spec.name, kind, tests, observed, covariates, [source], coding, is_external=True)
 
 
 class PlainFit(NamedTuple):

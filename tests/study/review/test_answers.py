@@ -176,3 +176,18 @@ def test_numbers_are_cut_at_their_median_and_small_levels_get_no_figure():
     a, _, rare, absent = subgroup_table(own, ["group", "stage"], [])
     assert (rare["samples"], rare["note"]) == (6, "too small") and "auc" not in rare
     assert a["auc_low"] < a["auc"] < a["auc_high"] and "stage" in absent["note"]
+
+
+def test_a_covariates_levels_are_those_of_training_and_are_fitted_together(tmp_path):
+    own = trial("survival")
+    codes = pd.cut(own.covariates["age"], [-9, -0.5, 0.5, 9], labels=False)
+    own.sources[0].cohort.samples["stage"] = codes.astype(str)
+    own = replace(
+        own,
+        covariates=pd.DataFrame({f"stage=N{n}": 1.0 * (codes == n) for n in (1, 2)}),
+        coding=[{"name": "stage", "kind": "categorical", "levels": ["N0", "N1", "N2"]}],
+    )
+    assert [row["level"] for row in subgroup_table(own, ["stage"], [])] == ["N0", "N1", "N2"]
+    code = "cat(exp(coef(coxph(Surv(observed, event) ~ stage.N1 + stage.N2, d))))"
+    found = [row["alone"] for row in hazard_table(own)[1:]]
+    assert found == pytest.approx(in_r(own, code, tmp_path), rel=2e-3)
