@@ -84,7 +84,7 @@ def duration(time: float, unit: str) -> str:
     """A time with its unit; long ones in days are also given in years."""
     number = f"{time:,.0f}" if time >= 100 else f"{time:.3g}"
     if unit == "days" and time >= 365:
-        return f"{number} days ({time / 365.25:.2g} year{'s' * (time > 380)})"
+        return f"{number} days ({time / 365.25:.2g} {'years' if time > 380 else 'year'})"
     return f"{number} {unit.removesuffix('s') if time == 1 else unit}" if unit else number
 
 

@@ -107,7 +107,8 @@ def _default_panel(results: Results) -> Finding | None:
         f"{subject} has {METRICS[name].label} {stated(own, name)}, against "
         f"{fixed(full[name], 2)} for the full model."
     )
-    answer += " That is not shown to beat chance." * (own[f"{name}_low"] <= view_of(results).chance)
+    if own[f"{name}_low"] <= view_of(results).chance:
+        answer += " That is not shown to beat chance."
     gap = f"{fixed(own['vs_full'], 3, signed=True)}{interval(own, 'vs_full', 3)}"
     evidence = f"The difference is {gap}. Each {results.split_noun} tested a panel of its own"
     return Finding("Panel", answer, f"{evidence}; signature_panel.json is that of all samples.")

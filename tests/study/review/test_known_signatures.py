@@ -13,6 +13,7 @@ from nsi.data.sources import read_any
 from nsi.measures.ranking import concordance
 from nsi.report.page import write_report
 from nsi.report.results import Results
+from nsi.report.review.text import changing_hazard
 from nsi.report.text.findings import headline
 from nsi.study.review.answers import check_inputs
 from nsi.study.review.known import read_known
@@ -94,6 +95,11 @@ def test_a_combination_with_covariates_gets_every_answer_on_its_page(files, tmp_
     write_report(tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert all(words in page for words in ("every kind of patient", "help a decision", "over time"))
+    ratios = results["hazard_ratios"].assign(proportional_p=0.002, cut=937.0)
+    ratios.to_csv(tmp_path / "hazard_ratios.tsv", sep="\t", index=False, na_rep="NA")
+    fading = Results(tmp_path)
+    fading.kind.outcome["unit"] = "days"
+    assert "up to 937 days (2.6 years)" in changing_hazard(fading)
 
 
 def test_bad_inputs_are_found_before_the_fits(tmp_path):
