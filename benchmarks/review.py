@@ -50,7 +50,8 @@ def run(inputs: Inputs) -> Tables:
             known = (dataset.observed, dataset.covariates, [Source(CohortSettings(), cohort)])
             trial = Trial("", dataset.kind, tests, *known)
             interaction = subgroup_table(trial, ["arm"], [])[0]["interaction_p"]
-            found.append([interaction, hazard_table(trial)[0]["proportional_p"]])
+            hazards = hazard_table(trial)  # empty if no split's model held a gene
+            found.append([interaction, hazards[0]["proportional_p"] if hazards else np.nan])
         rates = np.mean(np.array(found) < 0.05, axis=0)
         rows.append(
             {"planted": planted, "runs": runs, "interaction": rates[0], "hazards": rates[1]}
