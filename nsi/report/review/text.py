@@ -48,7 +48,8 @@ def known_signatures(results: Results) -> Finding | None:
         if len(odd := rows[rows["note"].str.contains(words)]):
             answer += f" {listed(odd['signature'])} {sentence}."
     evidence = f"{best['genes_found']:,} of its {best['genes']:,} genes were found"
-    evidence += " in the cohort that has fewest." if results.cohorts else "."
+    pooled = " in the cohort that has fewest. The gain is pooled from each cohort's own."
+    evidence += pooled if results.cohorts else "."
     if not is_missing(best["added"]):
         evidence += (
             f" In one model with it, our score adds {fixed(best['added'], 3, signed=True)}"
