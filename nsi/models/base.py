@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from nsi.errors import InputError
 from nsi.models.fitted import Details
-from nsi.models.folds import Fold, Folds, split_masks
+from nsi.models.folds import Fold, Folds, SharedSplits, split_masks
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.threads import workers
 
@@ -108,6 +108,7 @@ class Tuned(LinearModel):
     """A linear model that tunes itself by cross-validation.
 
     cv: a number of shuffled folds, a scikit-learn splitter, or (train, test) index pairs.
+        "auto" is ten folds, or five or three with many samples.
     screen: a `CorrelationScreen`, applied afresh within each fold.
     covariates: columns that skip the screen and are never penalised.
     n_jobs: threads; −1 for all cores. Results do not depend on it.
@@ -116,7 +117,7 @@ class Tuned(LinearModel):
     error, or minus the log-likelihood.
     """
 
-    cv: Any = 10
+    cv: Any = "auto"
     random_state: Any = 0
     screen: Any = None
     covariates: Any = None
@@ -192,7 +193,9 @@ class TunedRegressor(Tuned, LinearRegressor):
         roles = self._roles()
         splits = split_masks(self.cv, y, groups, self.random_state)
         with workers(self._threads()) as each:
-            folds = Folds(X, y, splits, *roles, each)
+            folds = SharedSplits.of(self.cv).folds(
+                roles[1].tobytes(), each, lambda: Folds(X, y, splits, *roles, each)
+            )
             self._store(folds, self._tune(folds))
         self.screened_ = folds.spread_out(folds.full.inverse_scale > 0)
         return self

@@ -4,12 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from nsi.models.folds import Fold
-from nsi.solver.compiled import Floats, Indices
+from nsi.models.folds import Fold, Folds, by_strength
+from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.projection import Projection, project_out, project_out_wide, regress
 from nsi.solver.threads import chunks
 
 _COLUMNS_AT_ONCE = 2048
+# How many genes of a large cohort's `Background` follow their own correlation with the outcome.
+# Chosen on simulated cohorts with GSE96058's covariance.
+_LEADING = 2000
 
 
 class DenseBlock:
@@ -62,3 +65,51 @@ class DenseBlock:
                 self._columns, self.fold.train, residual, ridge
             )
         return coef
+
+
+class Background:
+    """A prior on all genes of a large cohort's fold, whose kernel costs little.
+
+    A gene's variance follows (its own variance)^p · |r|^q, for the `powers` (p, q). All but the
+    leading genes take their mean |r|^q. So the kernel is one that all folds share, which knows no
+    outcome, plus that of a few genes. Genes are standardised on all the folds' samples together.
+    """
+
+    def __init__(self, folds: Folds, index: int, powers: tuple[int, int]) -> None:
+        self._folds, self._power, fold = folds, powers[0], folds.all[index]
+        self.members = fold.candidates
+        plain = folds.features.spread[self.members] ** (2 * powers[0])
+        strength = np.abs(fold.correlation[self.members]) ** powers[1]
+        self._level = 0.0  # of the genes that do not lead
+        if len(plain) and (not powers[1] or len(plain) > 1.5 * _LEADING):
+            excess = plain * np.maximum(strength - plain @ strength / plain.sum(), 0.0)
+            rest = np.ones(len(plain), dtype=bool)
+            if powers[1] and excess.any():
+                leading = by_strength(excess / excess.max(), _LEADING)
+                rest[leading] = excess[leading] == 0
+            self._level = strength[rest] = np.average(strength[rest], weights=plain[rest])
+        total = plain @ strength or 1.0
+        self.variances = plain * strength / total  # they sum to 1
+        self._above = plain * (strength - self._level) / total
+        self._level /= total
+
+    def kernel(self) -> Floats:
+        """In float32, over all samples."""
+        if not self._level:
+            return self._folds.features.kernel(self.members, self.variances)
+        common, shared = _shared_kernel(self._folds, self._power)
+        variances = np.where(common[self.members], self._above, self.variances)
+        total = shared * np.float32(self._level)
+        if (own := variances > 0).any():
+            total += self._folds.features.kernel(self.members[own], variances[own])
+        return total
+
+
+def _shared_kernel(folds: Folds, power: int) -> tuple[Mask, Floats]:
+    """The genes that every fold keeps, and their kernel."""
+    common = np.all([fold.inverse_scale > 0 for fold in folds.all], axis=0)
+    with folds.lock:
+        if power not in folds.kernels:
+            variances = folds.features.spread[common] ** (2 * power)
+            folds.kernels[power] = folds.features.kernel(np.flatnonzero(common), variances)
+    return common, folds.kernels[power]

@@ -1,10 +1,11 @@
 """Cross-validation folds, each screened, scaled and imputed from its own training samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from threading import Lock
+from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.model_selection import check_cv
@@ -18,6 +19,19 @@ from nsi.solver.moments import Moments, moments
 from nsi.solver.projection import Projection, degrees_of_freedom, project_out, regress
 from nsi.solver.threads import Map, serial
 
+F = TypeVar("F", bound="Folds")
+
+# From this many samples, times the classes if there are over two, fits take the economies that
+# docs/method.md lists. Chosen on simulated cohorts with GSE96058's covariance, and on its subtypes.
+_LARGE = 1000
+# With this many samples, three folds tuned as well as five on those simulated cohorts.
+_VERY_LARGE = 2000
+
+
+def fold_count(samples: int, classes: int = 1) -> int:
+    """What cv="auto" stands for. Two classes count as one."""
+    return 3 if samples >= _VERY_LARGE else 5 if samples * classes >= _LARGE else 10
+
 
 def split_masks(
     cv: Any, y: Floats, groups: Any, random_state: Any, stratify: bool = False
@@ -29,6 +43,9 @@ def split_masks(
     rows = np.arange(len(y))
     if groups is not None and len(groups) != len(y):
         raise InputError(f"`groups` has {len(groups)} entries for {len(y)} samples.")
+    if isinstance(cv, str) and cv == "auto":
+        classes = len(np.unique(y)) if stratify else 1
+        cv = fold_count(len(y), classes if classes > 2 else 1)
     if not isinstance(cv, Integral):
         try:
             pairs = list(check_cv(cv).split(rows[:, None], y, groups))
@@ -169,6 +186,17 @@ class Folds:
                 Fold(features, y, train, test, mean, inverse_scale[index, genes], correlation, base)
             )
         self.features, self.full, self.inner = features, self.all[0], self.all[1:]
+        self.kernels: dict[int, Floats] = {}  # that `Background`s share
+        self.lock = Lock()  # on those
+
+    @property
+    def is_large(self) -> bool:
+        return self.full.size * self._predictors >= _LARGE
+
+    @property
+    def _predictors(self) -> int:
+        """For each sample."""
+        return 1
 
     def _strengths(self, X: Floats, trains: Mask, correlations: Floats) -> Floats:
         """What the screen and the dense block rank the features by, in each fold."""
@@ -195,10 +223,38 @@ class Folds:
 
         The covariates are fitted to what the genes leave of `target`, which by default is y.
         """
-        full, used = self.full, np.flatnonzero(coef)
-        fitted = coef[used] @ self.features.columns(used, full.mean[used], full.inverse_scale[used])
+        full = self.full
+        fitted = self.features.combine(coef * full.inverse_scale, full.mean)
         left = (full.y if target is None else target) - fitted
         level, *clinical = regress(self.unpenalised[0], full.train, left)
         result = self.spread_out(coef * full.inverse_scale)
         result[self.covariates] = np.array(clinical) / self._clinical_scale[0]
         return result, float(level - self._offsets @ result) if self._centre else 0.0
+
+
+class SharedSplits(list[tuple[Mask, Mask]]):
+    """A `cv` for estimators that are fitted in turn to one X and y, under one screen.
+
+    They then build their `Folds` once. `strengths` are what those would rank the columns by.
+    """
+
+    def __init__(self, splits: Iterable[tuple[Mask, Mask]], strengths: Floats | None = None):
+        super().__init__(splits)
+        self.strengths, self._built = strengths, dict[Hashable, Any]()
+
+    @classmethod
+    def of(cls, cv: Any) -> "SharedSplits":
+        """Any other `cv` shares nothing."""
+        return cv if isinstance(cv, cls) else cls([])
+
+    def folds(self, key: Hashable, each: Map, build: Callable[[], F]) -> F:
+        """`key` holds whatever else the `Folds` depend on."""
+        if key not in self._built:
+            self._built[key] = build()
+        folds: F = self._built[key]
+        folds.each = folds.features.each = each
+        return folds
+
+    def release(self) -> None:
+        """Fitted estimators keep their `cv`, and must not keep the data with it."""
+        self.strengths, self._built = None, {}

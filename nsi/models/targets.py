@@ -26,7 +26,7 @@ Screen = Callable[[Floats], Floats]  # from features × samples to sets × featu
 class Squares:
     y: Floats
 
-    def folds(self, count: int, groups: Indices, seed: int) -> list[tuple[Mask, Mask]]:
+    def folds(self, count: int | str, groups: Indices, seed: int) -> list[tuple[Mask, Mask]]:
         return split_masks(count, self.y, groups, seed)
 
     def screen(self, sets: Mask, covariates: Floats) -> Screen:
@@ -52,7 +52,7 @@ class Squares:
 class Likelihoods:
     outcome: Outcome
 
-    def folds(self, count: int, groups: Indices, seed: int) -> list[tuple[Mask, Mask]]:
+    def folds(self, count: int | str, groups: Indices, seed: int) -> list[tuple[Mask, Mask]]:
         return split_masks(count, self.outcome.labels, groups, seed, stratify=True)
 
     def screen(self, sets: Mask, covariates: Floats) -> Screen:

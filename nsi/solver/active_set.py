@@ -13,6 +13,7 @@ import numpy as np
 from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
 
 _DEPENDENT = 1e-11  # share of a column's squared length left once the active ones are removed
+_MOST_SWEEPS = 300  # the caller checks the result, and may ask again
 
 
 @kernel
@@ -161,3 +162,24 @@ def solve(
         for j in range(width):
             solutions[index, j] = coef[j]
     return solutions, size
+
+
+@kernel
+def sweep(gram: Floats, gradient: Floats, alpha: float, tol: float, coef: Floats) -> None:
+    """Coordinate descent, until no condition is off by over `tol`. It updates `gradient`, c − Gβ.
+
+    Where hundreds of features enter at once and a rough answer will do, this is far quicker.
+    """
+    for _ in range(_MOST_SWEEPS):
+        for j in range(coef.size):
+            pull = gradient[j] + gram[j, j] * coef[j]
+            new = np.sign(pull) * (abs(pull) - alpha) / gram[j, j] if abs(pull) > alpha else 0.0
+            if new != coef[j] and gram[j, j] > 0:
+                subtract(gradient, new - coef[j], gram[j])
+                coef[j] = new
+        worst = 0.0
+        for j in range(coef.size):
+            off = abs(gradient[j] - alpha * np.sign(coef[j])) - (alpha if coef[j] == 0 else 0.0)
+            worst = max(worst, off)
+        if worst <= tol:
+            return

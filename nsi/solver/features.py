@@ -1,10 +1,15 @@
 """The feature matrix that all folds share, with the two ways in which solvers read it."""
 
+from functools import reduce
+from operator import iadd
+
 import numpy as np
 from scipy import sparse
 
 from nsi.solver.compiled import Floats, Indices, kernel
 from nsi.solver.threads import Map, chunks, serial
+
+_ROWS_AT_ONCE = 3072
 
 
 class Features:
@@ -43,6 +48,22 @@ class Features:
         _gather(self._rows, which, mean, factors, result)
         return result
 
+    def combine(self, coef: Floats, mean: Floats) -> Floats:
+        """Σ coef·(column − mean), without a copy of the columns."""
+        return _combine(self._rows, np.ascontiguousarray(coef), np.ascontiguousarray(mean))
+
+    def root(self, which: Indices, variances: Floats) -> Floats:
+        """Rows of the float32 copy, each with the given variance over all samples."""
+        rows = self._single[which]
+        rows *= np.sqrt(variances, dtype=np.float32)[:, None]
+        return rows
+
+    def kernel(self, which: Indices, variances: Floats) -> Floats:
+        """rootᵀ·root, samples × samples."""
+        parts = chunks(len(which), _ROWS_AT_ONCE) or [slice(0)]
+        roots = (self.root(which[part], variances[part]) for part in parts)
+        return reduce(iadd, (rows.T @ rows for rows in roots))
+
     def products(self, vectors: list[Floats], means: list[Floats]) -> list[Floats]:
         """For each stack of vectors, its products with all columns divided by `spread`.
 
@@ -72,6 +93,17 @@ def _gather(rows: Floats, which: Indices, mean: Floats, factors: Floats, result:
         for sample in range(target.size):
             value = (source[sample] - mean[i]) * factors[i]
             target[sample] = value if value == value else 0.0
+
+
+@kernel
+def _combine(rows: Floats, coef: Floats, mean: Floats) -> Floats:
+    result = np.zeros(rows.shape[1])
+    for i in range(coef.size):
+        source, weight, centre = rows[i], coef[i], mean[i]
+        for sample in range(result.size if weight else 0):
+            value = (source[sample] - centre) * weight
+            result[sample] += value if value == value else 0.0
+    return result
 
 
 @kernel

@@ -73,7 +73,7 @@ class MethodSettings(StepSettings):
     """What estimators are built with. A `Method` names the ones that it takes."""
 
     methods: Sequence[str] = (*PAPER_METHODS, "adaptive_nsi")
-    folds: int = 10
+    folds: int | str = "auto"
     seed: int = 1
     dense_alpha: float = 0
     bradic_precision: str = "sample"

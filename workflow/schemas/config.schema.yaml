@@ -69,10 +69,9 @@ properties:
     minimum: 1
     default: 10
   folds: &folds
-    description: Cross-validation folds for tuning.
-    type: integer
-    minimum: 2
-    default: 10
+    description: Cross-validation folds for tuning. `auto` is 10, or 5 or 3 with many samples.
+    anyOf: [{const: auto}, {type: integer, minimum: 2}]
+    default: auto
   seed: &seed
     description: Seed of the splits, folds, subsamples and simulations.
     type: integer

@@ -141,11 +141,7 @@ def _backgrounds(folds: LikelihoodFolds, lasso: Curve) -> list[Family]:
     """Ridges on all genes under each prior, and the lasso's genes on top of the first."""
     steps, alpha = spreads(folds, 2), float(lasso.alphas[lasso.best])
     steps = steps[steps >= _LEAST_SPREAD * 0.99]
-
-    def prior(index: int, powers: tuple[int, int]) -> RidgePrior:
-        fold = folds.all[index]
-        variance = np.where(fold.inverse_scale > 0, fold.inverse_scale, np.inf) ** -2.0
-        return RidgePrior(folds, index, variance ** powers[0] * fold.correlation ** powers[1])
+    prior = partial(RidgePrior.following, folds)
 
     def as_prior(index: int, genes: Genes) -> Genes:
         """Near β, the penalty λ|b| acts as a normal prior of variance |β|/(nλ)."""
@@ -166,7 +162,7 @@ def _backgrounds(folds: LikelihoodFolds, lasso: Curve) -> list[Family]:
     def fit_lava(count: int) -> Iterable[tuple[Solution, Floats]]:
         path = BlockPath(folds, 0, folds.named, 0.0, 0.0)
         check([path])
-        path.descend(alpha, 1e-4 * alpha + 1e-9)
+        path.descend(alpha, path.closely(alpha))
         return prior(0, (0, 0)).solutions(steps[:count], as_prior(0, path.genes()))
 
     *ridges, lava = folds.pool(folds.each(predictors, range(1, len(folds.all))))

@@ -15,7 +15,7 @@ from nsi.errors import InputError
 from nsi.measures.censoring import Curve, survival
 from nsi.measures.ranking import concordance
 from nsi.models.base import Tuned, require_choice, validated
-from nsi.models.folds import split_masks
+from nsi.models.folds import SharedSplits, split_masks
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.solver.compiled import Floats
 from nsi.solver.likelihood.outcome import Likelihood, Outcome
@@ -40,10 +40,16 @@ class LikelihoodModel(Tuned):
     def _fit(self, X: Floats, outcome: Outcome, groups: Any) -> tuple[Likelihood, Floats]:
         """Returns the fairest sample of predictions at hand: held-out ones, if there are any."""
         roles, splits = self._roles(), self._splits(outcome, groups)
-        ranked = self._ranks_genes or self.screen is not None
+        shared = SharedSplits.of(self.cv)
+        ranked = self._ranks_genes or self.screen is not None or shared is self.cv
+        options = {"centre": True, "scale": True, "ranked": ranked} | self._scaling(outcome)
         with workers(self._threads()) as each:
-            folds = LikelihoodFolds(
-                X, outcome, splits, *roles, each, ranked=ranked, **self._scaling(outcome)
+            folds = shared.folds(
+                (roles[1].tobytes(), len(splits), *options.values()),
+                each,
+                lambda: LikelihoodFolds(
+                    X, outcome, splits, *roles, each, strengths=shared.strengths, **options
+                ),
             )
             self.separated_ = folds.nulls[0].separated
             coef, eta, held_out = self._tune(folds)
@@ -71,8 +77,7 @@ class SeparationWarning(UserWarning):
 
 
 def _gene_part(folds: LikelihoodFolds, coef: Floats) -> Floats:
-    used, full = np.flatnonzero(coef), folds.full
-    return coef[used] @ folds.features.columns(used, full.mean[used], full.inverse_scale[used])
+    return folds.features.combine(coef * folds.full.inverse_scale, folds.full.mean)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

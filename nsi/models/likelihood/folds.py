@@ -21,26 +21,39 @@ class Solution(NamedTuple):
 
 
 class LikelihoodFolds(Folds):
-    """`nulls` are the fits without genes. Genes are ranked, if `ranked`, by their score tests.
+    """`nulls` are the fits without genes. Genes are ranked, if `ranked`, by their score tests,
+    which are computed unless `strengths` gives them.
 
     Held-out predictions are judged together, as one sample. For a Cox model that compares
     patients across folds, whose own risk sets would be too thin (Dai and Breheny 2019).
     """
 
     def __init__(
-        self, X: Floats, outcome: Outcome, *arguments: Any, ranked: bool, **scaling: Any
+        self,
+        X: Floats,
+        outcome: Outcome,
+        *arguments: Any,
+        ranked: bool,
+        strengths: Floats | None = None,
+        **scaling: Any,
     ) -> None:
-        self.outcome, self._ranked = outcome, ranked
+        self.outcome, self._ranked, self._known = outcome, ranked, strengths
         super().__init__(X, outcome.labels.astype(float), *arguments, **scaling)
         if self.inner:
             self.held = outcome.of(np.concatenate([np.flatnonzero(f.test) for f in self.inner]))
             self.floor = self.pool(null.predictor(null.coef) for null in self.nulls[1:])
+
+    @property
+    def _predictors(self) -> int:
+        return self.outcome.rows
 
     def _strengths(self, X: Floats, trains: Mask, correlations: Floats) -> Floats:
         self.nulls = [
             fit_free(self.outcome.of(np.flatnonzero(train)), columns)
             for train, columns in zip(trains, self.unpenalised, strict=True)
         ]
+        if self._known is not None:
+            return self._known
         if not self._ranked:
             return correlations
         rows = np.ascontiguousarray(X.T)

@@ -14,6 +14,11 @@ from nsi.solver.likelihood.free_part import fit_free
 from nsi.solver.likelihood.path import Path, advance, check
 
 _ROUGH = 0.01  # of λ: a closer optimum would not change a held-out loss
+# A large cohort's folds are solved only at λ that are about this far apart, and their predictions
+# are interpolated in between. Chosen on the subtypes of GSE96058's cut, and on simulated cohorts.
+_LONGEST_STEP = 0.75
+# Its path also ends this many times below the best λ, once the loss is two standard errors up.
+_SHORT_PATIENCE = 1.4
 
 
 class Genes(NamedTuple):
@@ -30,7 +35,7 @@ class BlockPath(Path):
         self, folds: LikelihoodFolds, index: int, block: Indices, dense_alpha: float, ridge: float
     ) -> None:
         fold, free = folds.all[index], folds.nulls[index]
-        self.block, self._rotation = block, None
+        self.block, self._rotation, self.is_large = block, None, folds.is_large
         inverse_scale = fold.inverse_scale.copy()
         inverse_scale[block] = 0.0
         if len(block):
@@ -49,6 +54,10 @@ class BlockPath(Path):
     def genes(self) -> Genes:
         return Genes(self.members, self.coef[len(self.free.coef) :])
 
+    def closely(self, alpha: float) -> float:
+        """The tolerance for a model that is one of many in an average."""
+        return (_ROUGH / 2 if self.is_large else 1e-4) * alpha + 1e-9
+
     def solution(self) -> Solution:
         coef = self.coefficients()
         dense = self.coef[: len(self.free.coef)].reshape(len(coef), -1)[:, self._clinical :]
@@ -61,6 +70,8 @@ class BlockPath(Path):
         for step in self.alpha_max * 0.7 ** np.arange(1, 20):
             if step > alpha:
                 advance([self], step, _ROUGH * step)
+        if self.is_large and tol < _ROUGH / 10 * alpha:
+            advance([self], alpha, _ROUGH * alpha)
         advance([self], alpha, tol, most_steps)
         return self.solution()
 
@@ -91,7 +102,7 @@ class Curve:
 
     def solutions(self, count: int) -> Iterator[Solution]:
         for alpha in self.alphas[:count]:
-            advance([self.path], alpha, 1e-4 * alpha + 1e-9)
+            advance([self.path], alpha, self.path.closely(alpha))
             yield self.path.solution()
 
 
@@ -113,19 +124,29 @@ def cross_validate(folds: LikelihoodFolds, paths: list[BlockPath], grid: Grid) -
     if full.alpha_max < 1e-9:  # nothing to select on all samples, though a fold may differ
         alphas = np.array([max(1e-9, *(path.alpha_max for path in inner))])
     held_out, losses, genes, running = [], [], [], inner
-    for index, alpha in enumerate(alphas):
+    for index in _solved(alphas, folds.is_large):
+        alpha, skipped = alphas[index], index - len(losses)
         advance(running, alpha, _ROUGH * alpha)
-        held_out.append(folds.pool(path.eta for path in inner))
-        losses.append(folds.held.losses(held_out[-1]))
-        genes.append([path.genes() for path in inner])
+        latest = folds.pool(path.eta for path in inner)
+        between = np.linspace(held_out[-1], latest, skipped + 2)[1:-1] if skipped else ()
+        for eta in (*between, latest):
+            held_out.append(eta)
+            losses.append(folds.held.losses(eta))
+            genes.append([path.genes() for path in inner])
         running = [path for path in running if not path.is_saturated(grid.max_r2)]
         best = int(np.argmin(np.mean(losses, axis=1)))
         crowded = len(inner[0].members) > max(folds.full.size * folds.outcome.rows, 500)
-        past = grid.patience is not None and alpha * grid.patience <= alphas[best]
-        if (
-            not running
-            or crowded
-            or (past and clearly_above(losses[index], losses[best], grid.rise))
-        ):
+        ends = [(grid.patience, grid.rise)] + [(_SHORT_PATIENCE, 2.0)] * folds.is_large
+        past = grid.patience is not None and any(
+            alpha * patience <= alphas[best] and clearly_above(losses[index], losses[best], rise)
+            for patience, rise in ends
+        )
+        if not running or crowded or past:
             break
     return Curve(alphas[: len(losses)], np.array(held_out), np.array(losses), genes, full)
+
+
+def _solved(alphas: Floats, is_large: bool) -> list[int]:
+    """The positions at which the folds are solved."""
+    stride = max(int(np.sum(alphas[1:] >= _LONGEST_STEP * alphas[0])), 1) if is_large else 1
+    return [*range(0, len(alphas) - 1, stride), len(alphas) - 1]

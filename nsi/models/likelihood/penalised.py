@@ -1,6 +1,7 @@
 """The lasso, the elastic net and ridge. See `Tuned`, `Classifier` and `Survival` for arguments."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -36,17 +37,15 @@ class _ElasticNet(LikelihoodModel):
 @dataclass(eq=False, repr=False)
 class _Ridge(LikelihoodModel):
     def _tune(self, folds: LikelihoodFolds) -> Solution:
-        steps, equal, genes = spreads(folds, 4), np.ones(folds.width), folds.full.candidates
+        steps, genes = spreads(folds, 4), folds.full.candidates
+        prior = partial(RidgePrior.following, folds, powers=(0, 0))
         inner = range(1, len(folds.all))
-        held_out = folds.pool(
-            folds.each(lambda index: RidgePrior(folds, index, equal).predictors(steps), inner)
-        )
+        held_out = folds.pool(folds.each(lambda index: prior(index).predictors(steps), inner))
         best = int(folds.losses(held_out).mean(axis=1).argmin())
         self.alpha_ = float(max(len(genes), 1) / (folds.full.size * steps[best]))
         self.dense_ = folds.dense_mask(genes)
         self.background_ = self.dense_ & ~folds.covariates
-        prior = RidgePrior(folds, 0, equal)
-        solution, _ = prior.solutions(steps[best : best + 1], tol=1e-14)[0]
+        solution, _ = prior(0).solutions(steps[best : best + 1], tol=1e-14)[0]
         return solution._replace(held_out=held_out[best])
 
 

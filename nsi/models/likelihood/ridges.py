@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from nsi.models.dense_block import DenseBlock
+from nsi.models.dense_block import Background, DenseBlock
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.likelihood.paths import Genes
 from nsi.solver.compiled import Floats
@@ -16,6 +17,9 @@ from nsi.solver.threads import chunks
 
 _NO_GENES = Genes(np.empty(0, np.intp), np.empty(0))
 _CLEAR_HARM = 10.0  # in one fold's held-out log-likelihood
+# The gain in log-likelihood after which Newton steps on a `Background` end: within the folds, and
+# on all samples. The next step would gain about a thousandth of that.
+_ROUGH, _FINE = 2.0, 0.01
 
 
 class RidgePrior:
@@ -24,19 +28,35 @@ class RidgePrior:
     Its strength is given as `spread`: the sum of those variances, and so the variance of η.
     """
 
-    def __init__(self, folds: LikelihoodFolds, index: int, shares: Floats) -> None:
+    def __init__(self, folds: LikelihoodFolds, index: int, shares: Floats | Background) -> None:
         self.fold, self.null = fold, null = folds.all[index], folds.nulls[index]
         self._outcome = folds.outcome
-        shares = shares[fold.candidates]
-        kept = shares > 1e-3 * shares.sum() / max(len(shares), 1)
-        self.members, self.shares = fold.candidates[kept], shares[kept] / shares.sum()
-        self._is_root = 2 * len(self.members) < fold.size
-        if self._is_root:
-            self._rows = fold.columns(self.members, np.sqrt(self.shares))
+        self._is_single = isinstance(shares, Background)  # in precision
+        if isinstance(shares, Background):
+            self.members, self.shares = shares.members, shares.variances
+            self._is_root = len(self.members) < fold.size
+            rows = (
+                fold.features.root(self.members, self.shares) if self._is_root else shares.kernel()
+            )
         else:
-            kernel = DenseBlock(fold, self.members, np.sqrt(self.shares)).kernel
-            self._rows = kernel[null.likelihood.samples]
+            shares = shares[fold.candidates]
+            kept = shares > 1e-3 * shares.sum() / max(len(shares), 1)
+            self.members, self.shares = fold.candidates[kept], shares[kept] / shares.sum()
+            self._is_root, roots = 2 * len(self.members) < fold.size, np.sqrt(self.shares)
+            block = DenseBlock(fold, self.members, roots)
+            rows = fold.columns(self.members, roots) if self._is_root else block.kernel
+        self._rows = rows if self._is_root else rows[null.likelihood.samples]
         self._inside = self._rows.take(null.likelihood.samples, axis=1)
+
+    @classmethod
+    def following(cls, folds: LikelihoodFolds, index: int, powers: tuple[int, int]) -> Self:
+        """With shares of (a gene's variance)^p · (its score statistic)^q."""
+        # With far fewer genes than samples, the best penalty may be too weak for float32.
+        if folds.is_large and 4 * len(folds.full.candidates) > folds.full.size:
+            return cls(folds, index, Background(folds, index, powers))
+        fold = folds.all[index]
+        variance = np.where(fold.inverse_scale > 0, fold.inverse_scale, np.inf) ** -2.0
+        return cls(folds, index, variance ** powers[0] * fold.correlation ** powers[1])
 
     @cached_property
     def _held(self) -> Likelihood:
@@ -47,10 +67,10 @@ class RidgePrior:
 
         Weak penalties are the slow ones. A large fold that they clearly harm keeps its last fit.
         """
-        etas, losses = [], []
+        etas, losses, tol = [], [], _ROUGH if self._is_single else tol
         for eta, _, _ in self._climb(spreads, apart, tol):
             etas.append(eta)
-            if self.fold.size >= 1000:
+            if self.fold.size >= 1000 or self._is_single:
                 losses.append(self._held.at(eta.take(self._held.samples, axis=1)).loss)
                 if losses[-1] > min(losses) + _CLEAR_HARM:
                     break
@@ -60,15 +80,23 @@ class RidgePrior:
         self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 1e-6
     ) -> list[tuple[Solution, Floats]]:
         """The models, each with the part of its coefficients that is the further term's."""
+        tol = _FINE if self._is_single else tol
         etas, duals, terms = map(np.array, zip(*self._climb(spreads, apart, tol), strict=True))
         sparse = np.zeros((*duals.shape[:2], len(self.fold.mean)))
         sparse.reshape(len(spreads), -1)[:, apart.members] = terms
         coef = sparse.copy()
-        for part in chunks(len(self.members), 2048):
-            rows = self.fold.columns(self.members[part], self.shares[part])
-            products = duals.reshape(-1, self.fold.size) @ rows[:, self.null.likelihood.samples].T
-            coef[..., self.members[part]] += products.reshape(*duals.shape[:2], -1)
+        dense = self._products(duals.reshape(-1, self.fold.size)) * self.shares
+        coef[..., self.members] += dense.reshape(*duals.shape[:2], -1)
         return list(zip(map(Solution, coef, etas), sparse, strict=True))
+
+    def _products(self, duals: Floats) -> Floats:
+        """With each member's column."""
+        fold, vectors = self.fold, np.zeros((len(duals), len(self.fold.y)))
+        vectors[:, self.null.likelihood.samples] = duals
+        if self._is_single:
+            return fold.features.products([vectors], [fold.mean])[0][:, self.members]
+        parts = chunks(len(self.members), 2048) or [slice(0)]
+        return np.hstack([vectors @ fold.columns(self.members[part]).T for part in parts])
 
     def _climb(
         self, spreads: Floats, apart: Genes, tol: float
@@ -80,6 +108,11 @@ class RidgePrior:
         rows = np.append(null.rows, apart.members // width)
         ridge = np.append(null.ridge, 1 / (likelihood.size * apart.coef))
         coef = np.append(null.coef, np.zeros(len(extra)))
+        # A few further genes are best eliminated exactly, as free columns. Many join the prior.
+        free, further = len(coef), None
+        if self._is_single:
+            free = len(null.coef)
+            further = inside[free:] * np.sqrt(apart.coef)[:, None], rows[free:]
         dual = np.zeros((likelihood.rows, likelihood.size))
         previous, saturated = 0.0, False
         for spread in spreads:
@@ -87,9 +120,14 @@ class RidgePrior:
                 dual *= (previous / spread) ** 0.7
                 minimise_ridge(
                     likelihood.terms, self._inside, self._is_root, float(spread),
-                    inside, rows, ridge, dual.ravel(), coef, tol,
+                    inside[:free], rows[:free], ridge[:free], dual.ravel(), coef[:free], tol, further,
                 )  # fmt: skip
-                weights = spread * (dual @ self._inside.T if self._is_root else dual)
+                if further:
+                    coef[free:] = apart.coef * np.einsum(
+                        "ij,ij->i", inside[free:], dual[rows[free:]]
+                    )
+                weights = (spread * dual).astype(self._rows.dtype)
+                weights = weights @ self._inside.T if self._is_root else weights
                 eta = weights @ self._rows + combine(columns, rows, coef, likelihood.rows)
                 loss = likelihood.at(eta.take(likelihood.samples, axis=1)).loss
                 previous, saturated = spread, loss < 0.003 * null.fit.loss

@@ -39,7 +39,8 @@ def fit_free(likelihood: Likelihood, columns: Floats, ridge: Floats | float = 0.
     coef = np.zeros(len(rows))
 
     def descend(tol: float) -> Fit:
-        return minimise(likelihood.terms, inside, rows, ridge, len(rows), 0.0, coef, tol, 100)[0]
+        problem = (likelihood.terms, inside, rows, ridge, len(rows), 0.0)
+        return minimise(*problem, coef, tol, 100, False)[0]
 
     # Near a true maximum, more precision changes nothing. Under separation η keeps growing.
     descend(1e-6)

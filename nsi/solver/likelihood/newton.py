@@ -34,11 +34,36 @@ def hessian(curved: Floats, columns: Floats, rows: Indices, ridge: Floats) -> Fl
         if stop == width or rows[stop] != rows[start]:
             np.dot(columns[start:stop], curved[rows[start]].T, result[start:stop])
             start = stop
-    for i in range(width):
-        for j in range(width):
-            result[i, j] /= n
-        result[i, i] += ridge[i] + _DAMPING * (abs(result[i, i]) + 1e-3)
-    return result
+    return _finish(result, n, ridge)
+
+
+@kernel
+def _class_hessian(risk: Floats, columns: Floats, rows: Indices, ridge: Floats) -> Floats:
+    """The upper triangle of a multinomial `hessian`, which takes half the work."""
+    width, n = columns.shape
+    result, curved, start = np.zeros((width, width)), np.empty((width, n)), 0
+    for stop in range(1, width + 1):
+        if stop == width or rows[stop] != rows[start]:
+            first = risk[rows[start]]
+            for j in range(start, width):
+                own, second = 1.0 if rows[j] == rows[start] else 0.0, risk[rows[j]]
+                source, target = columns[j], curved[j]
+                for i in range(n):
+                    target[i] = first[i] * (own - second[i]) * source[i]
+            products = np.dot(columns[start:stop], curved[start:].T)
+            for i in range(start, stop):
+                subtract(result[i, start:], -1.0, products[i - start])
+            start = stop
+    return _finish(result, n, ridge)
+
+
+@kernel
+def _finish(sums: Floats, n: int, ridge: Floats) -> Floats:
+    for i in range(len(sums)):
+        for j in range(len(sums)):
+            sums[i, j] /= n
+        sums[i, i] += ridge[i] + _DAMPING * (abs(sums[i, i]) + 1e-3)
+    return sums
 
 
 @kernel
@@ -75,9 +100,11 @@ def minimise(
     coef: Floats,
     tol: float,
     most_steps: int,
+    rough: bool = False,
 ) -> tuple[Fit, float, int]:
     """Move `coef` until no optimality condition is off by over `tol`.
 
+    With `rough`, coordinate descent takes the active-set method's place.
     Returns the fit, the largest violation that is left, and the number of steps.
     """
     (width, n), count = columns.shape, len(terms.y)
@@ -98,20 +125,28 @@ def minimise(
             return fit, violation, step
         fresh = stale or violation > 0.3 * previous
         if fresh:
-            matrix = hessian(curve_columns(terms, fit, columns, rows), columns, rows, ridge)
+            if count > 1:
+                matrix = _class_hessian(fit.risk, columns, rows, ridge)
+            else:
+                matrix = hessian(curve_columns(terms, fit, columns, rows), columns, rows, ridge)
             gram = _eliminate(matrix, free)
             for j in range(width):
                 goal[j] = coef[j]
-            size = active_set.restart(gram, factor, active, goal[free:])
+            size = 0 if rough else active_set.restart(gram, factor, active, goal[free:])
         previous = violation
 
         for i in range(free):
             subtract(gradient[i + 1 :], gradient[i] / matrix[i, i], matrix[i, i + 1 :])
-        target = np.empty(width - free)
-        for j in range(width - free):
-            target[j] = gradient[free + j] + dot(gram[j], coef[free:])
-        bounds, alphas = np.full(1, alpha + tol / 2), np.full(1, alpha)
-        size = active_set.solve(gram, target, bounds, alphas, factor, active, size, goal[free:])[1]
+        if rough:
+            goal = coef.copy()
+            close = max(tol / 2, violation / 20)
+            active_set.sweep(gram, gradient[free:], alpha, close, goal[free:])
+        else:
+            target = np.empty(width - free)
+            for j in range(width - free):
+                target[j] = gradient[free + j] + dot(gram[j], coef[free:])
+            bounds, alphas, own = np.full(1, alpha + tol / 2), np.full(1, alpha), goal[free:]
+            size = active_set.solve(gram, target, bounds, alphas, factor, active, size, own)[1]
         move = np.empty(width)
         for j in range(width - 1, -1, -1):
             if j >= free:

@@ -19,6 +19,8 @@ _ROUNDING = 1e-6  # bounds the float32 error of a standardised gradient
 class Path:
     """Starts at β = 0. `inverse_scale` is 0 for the features that it keeps out."""
 
+    is_large = False  # rough solutions are then found by coordinate descent
+
     def __init__(
         self,
         features: Features,
@@ -81,8 +83,9 @@ class Path:
         inside[:count] = free.inside
         rows = np.concatenate([free.rows, tried // len(self.mean)])
         ridge = np.concatenate([free.ridge, np.full(len(tried), self.ridge)])
+        rough = self.is_large and tol >= 1e-3 * alpha > 0
         self.fit, self.violation, steps = minimise(
-            free.likelihood.terms, inside, rows, ridge, count, alpha, coef, tol, most_steps
+            free.likelihood.terms, inside, rows, ridge, count, alpha, coef, tol, most_steps, rough
         )
         self.steps += steps
         self.eta = combine(columns, rows, coef, len(self.eta))

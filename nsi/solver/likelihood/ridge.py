@@ -12,20 +12,51 @@ from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
 from nsi.solver.likelihood.newton import combine, hessian
 from nsi.solver.likelihood.terms import Terms, curve, curve_columns, evaluate
 
+Further = tuple[Floats, Indices] | None  # columns, and the row of η for each
+
 
 @kernel
 def _times(matrix: Floats, is_root: bool, scale: float, vector: Floats, rows: int) -> Floats:
     """C·vector for C = scale·matrix, or scale·matrixᵀ·matrix. The rows of η lie end to end."""
-    stack = vector.reshape(rows, -1)
-    result = np.zeros(stack.shape)
-    for j in range(len(matrix)):
+    stack, last = vector.astype(matrix.dtype).reshape(rows, -1), len(matrix) - 1
+    result, sums = np.zeros_like(stack), np.zeros(5, matrix.dtype)
+    for j in range(0, len(matrix), 4):  # four rows share each load of the vector
+        a, b = matrix[j], matrix[min(j + 1, last)]
+        c, d = matrix[min(j + 2, last)], matrix[min(j + 3, last)]
+        count = min(4, len(matrix) - j)
         for k in range(rows):
-            product = scale * dot(matrix[j], stack[k])
+            own, target = stack[k], result[k]
+            s = t = u = v = sums[4]
+            for i in range(own.size):
+                s, t, u, v = (
+                    s + a[i] * own[i],
+                    t + b[i] * own[i],
+                    u + c[i] * own[i],
+                    v + d[i] * own[i],
+                )
+            sums[0], sums[1], sums[2], sums[3] = s, t, u, v
             if is_root:
-                subtract(result[k], -product, matrix[j])
+                sums[count:] = 0.0
+                s, t, u, v = sums[0], sums[1], sums[2], sums[3]
+                for i in range(own.size):
+                    target[i] += s * a[i] + t * b[i] + u * c[i] + v * d[i]
             else:
-                result[k, j] = product
-    return result.ravel()
+                for i in range(count):
+                    target[j + i] = sums[i]
+    return result.ravel().astype(np.float64) * scale
+
+
+@kernel
+def _covary(
+    matrix: Floats, is_root: bool, scale: float, further: Further, vector: Floats, rows: int
+) -> Floats:
+    result = _times(matrix, is_root, scale, vector, rows)
+    if further is not None:
+        (columns, places), n = further, vector.size // rows
+        for j in range(len(columns)):
+            start = places[j] * n
+            subtract(result[start : start + n], -dot(columns[j], vector[start:]), columns[j])
+    return result
 
 
 @kernel
@@ -69,10 +100,14 @@ def minimise_ridge(
     dual: Floats,
     coef: Floats,
     tol: float,
+    further: Further = None,
 ) -> None:
-    """Move `dual` (a, flat) and `coef` (b) until a step gains under `tol` in log-likelihood."""
+    """Move `dual` (a, flat) and `coef` (b) until a step gains under `tol` in log-likelihood.
+
+    Each of the `further` columns z adds zzᵀ to C, within its own row of η.
+    """
     count, n = terms.y.shape
-    losses, smooth = np.empty(n), _times(matrix, is_root, scale, dual, count)
+    losses, smooth = np.empty(n), _covary(matrix, is_root, scale, further, dual, count)
 
     def at(a: Floats, ca: Floats, b: Floats) -> tuple:
         eta = combine(free, rows, b, count)
@@ -99,7 +134,10 @@ def minimise_ridge(
 
         # (HC + I)·move = residual, by conjugate gradients in the inner product of C.
         move, moved = np.zeros(count * n), np.zeros(count * n)
-        direction, image = residual.copy(), _times(matrix, is_root, scale, residual, count)
+        direction, image = (
+            residual.copy(),
+            _covary(matrix, is_root, scale, further, residual, count),
+        )
         first = size = dot(residual, image)
         gain, product = dot(slope, shift) / n, np.empty(count * n)
         for _ in range(300):
@@ -117,7 +155,7 @@ def minimise_ridge(
             subtract(move, -step, direction)
             subtract(moved, -step, image)
             subtract(residual, step, product)
-            latest = _times(matrix, is_root, scale, residual, count)
+            latest = _covary(matrix, is_root, scale, further, residual, count)
             before, size = size, dot(residual, latest)
             direction = _along(residual, size / before, direction)
             image = _along(latest, size / before, image)

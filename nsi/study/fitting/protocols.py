@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.models.fitted import FittedModel
+from nsi.models.folds import SharedSplits
 from nsi.models.likelihood.base import SeparationWarning
 from nsi.models.methods import METHODS
 from nsi.models.screen import CorrelationScreen
@@ -57,13 +58,13 @@ def fit_methods(
         strengths = screened_on[None]
     named = plan.named_block
     clinical = np.arange(dataset.unpenalised(train).shape[1])
-    shared: dict[str, Any] = {"cv": folds, "impute": True, "n_jobs": threads}
+    shared: dict[str, Any] = {"impute": True, "n_jobs": threads}
 
     no_genes = np.empty(0, dtype=np.intp)
 
     @cache
     def covariates_only() -> FittedModel:
-        plain = METHODS["lasso"].build({}, kind.name, covariates=clinical, **shared)
+        plain = METHODS["lasso"].build({}, kind.name, covariates=clinical, cv=folds, **shared)
         return fit_quietly(target, plain, design_matrix(dataset, no_genes, train))
 
     for label, (level, methods) in schedule.items():
@@ -83,17 +84,18 @@ def fit_methods(
         options = vars(plan.settings).copy()
         if named.any() or plan.settings.dense == ():
             options["dense"] = block
-        nsi_size = None
+        known = np.pad(strengths[:, features], [(0, 0), (0, len(clinical))])
+        cv, nsi_size = SharedSplits(folds, known if screened_on is None else None), None
+        own = {"cv": cv, "screen": screen, "covariates": len(features) + clinical}
         for method in sorted(methods, key=lambda name: name != "nsi"):
-            model = METHODS[method].build(
-                options, kind.name, screen=screen, covariates=len(features) + clinical, **shared
-            )
+            model = METHODS[method].build(options, kind.name, **own, **shared)
             if method == "bradic" and nsi_size is not None:
                 model.set_params(dense=nsi_size)  # it would only repeat NSI's search
             fit_quietly(target, model, X)
             if method == "nsi" and plan.settings.dense == "auto":
                 nsi_size = model.dense_size_
             yield Fitted(label, method, features, remaining, model)
+        cv.release()
 
 
 def evaluate_split(
