@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from isal import igzip
+from pyarrow import csv
 
 from nsi.data.cohort import Cohort
 from nsi.solver.threads import chunks
@@ -62,3 +66,14 @@ class Population:
         }
         X += 8.0
         return X, pd.DataFrame(outcomes)
+
+    def write(self, folder: Path, samples: int) -> dict[str, str]:
+        """A cohort as a user's two tables, by their keys in the config."""
+        folder.mkdir(exist_ok=True)
+        X, outcomes = self.draw(samples, seed=4)
+        ids, genes = [f"S{i + 1}" for i in range(samples)], [f"SIM{j + 1}" for j in range(GENES)]
+        files = {"expression": folder / "expression.csv.gz", "samples": folder / "samples.csv"}
+        outcomes.set_axis(ids).to_csv(files["samples"], index_label="sample")
+        with igzip.open(files["expression"], "wb") as file:
+            csv.write_csv(pa.table([genes, *X.round(4)], names=["gene", *ids]), file)
+        return {key: str(path) for key, path in files.items()}

@@ -22,7 +22,7 @@ from nsi.study.dataset import Dataset
 from nsi.study.fitting.splits import stored_mask
 from nsi.study.tables import read_table
 
-_GLMNET = ["Rscript", PEERS / "tuned_likelihood.R"]
+GLMNET = ["Rscript", PEERS / "tuned_likelihood.R"]
 _PATIENCE = 2  # a peer is stopped at this many times the best peer's seconds
 _TIMED_SPLITS = 2  # of the run's ten, side by side
 
@@ -32,10 +32,10 @@ class Problem(NamedTuple):
     y: np.ndarray  # the class, or the event
     time: np.ndarray  # 0 for classes
 
-    def write(self, folder: Path) -> np.ndarray:
+    def write(self, folder: Path, folds: int = 10) -> np.ndarray:
         """For the peers. Returns each sample's fold."""
         folder.mkdir(exist_ok=True)
-        fold = np.random.default_rng(0).permutation(len(self.y)) % 10
+        fold = np.random.default_rng(0).permutation(len(self.y)) % folds
         for name, array in {"X": self.X.T, "y": self.y, "time": self.time, "fold": fold}.items():
             np.ascontiguousarray(array, dtype=float).tofile(folder / name)
         return fold
@@ -70,7 +70,7 @@ def _compare(problem: Problem, scratch: Path) -> dict[str, Any]:
     if time.any():
         peers["sksurv"] = [sys.executable, script, scratch, "sksurv"]
     if has_r("glmnet"):
-        peers["glmnet"] = [*_GLMNET, scratch, "lasso"]
+        peers["glmnet"] = [*GLMNET, scratch, "lasso"]
     best = 100.0
     for name, command in peers.items():
         limit = round(5 + _PATIENCE * best)
@@ -98,7 +98,7 @@ def _whole_run(root: Path, scratch: Path) -> dict[str, float]:
         train, folder = stored_mask(splits, "nested", repeat), scratch / f"split{repeat}"
         time, event = dataset.observed[train][["observed", "event"]].to_numpy().T
         Problem(dataset.cohort.values.T[train], event, time).write(folder)
-        runs = (measure([*_GLMNET, folder, model], **ONE_THREAD) for model in ("lasso", "ridge"))
+        runs = (measure([*GLMNET, folder, model], **ONE_THREAD) for model in ("lasso", "ridge"))
         return sum(float(own.output.split()[0]) for own in runs)
 
     with ThreadPoolExecutor(2) as pool:

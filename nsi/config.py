@@ -142,7 +142,9 @@ def _tidy(value: Any, node: Config) -> Any:
     if isinstance(value, float) and not abs(value) < float("inf"):
         return str(value)  # NaN would pass every bound
     return (
-        int(value) if kind == "integer" and isinstance(value, float) and value % 1 == 0 else value
+        int(value)
+        if "integer" in (kind or ()) and isinstance(value, float) and value % 1 == 0
+        else value
     )
 
 

@@ -7,8 +7,9 @@ read <- function(name) {
 }
 y <- read("y"); time <- read("time")
 X <- matrix(read("X"), nrow = length(y))
+family <- if (any(time > 0)) "cox" else if (max(y) > 1) "multinomial" else "binomial"
 took <- system.time(fit <- cv.glmnet(
-  X, if (any(time > 0)) Surv(time, y) else y, family = if (any(time > 0)) "cox" else "binomial",
+  X, if (any(time > 0)) Surv(time, y) else y, family = family,
   foldid = read("fold") + 1, alpha = if (arguments[2] == "ridge") 0 else 1
 ))
 cat(took[["elapsed"]], predict(fit, X, s = "lambda.min"))

@@ -19,8 +19,10 @@ if peer == "adelie":
 
     start = time.perf_counter()
     glm = adelie.glm.cox(0 * times, times, y) if times.any() else adelie.glm.binomial(y)
+    if y.max() > 1:
+        glm = adelie.glm.multinomial(np.eye(int(y.max()) + 1)[y.astype(int)])
     quiet = {"progress_bar": False, "intercept": not times.any()}
-    tuned = adelie.cv_grpnet(X, glm, n_folds=10, min_ratio=0.01, seed=0, **quiet)
+    tuned = adelie.cv_grpnet(X, glm, n_folds=int(fold.max()) + 1, min_ratio=0.01, seed=0, **quiet)
     coef = tuned.fit(X, glm, **quiet).betas[-1].toarray().ravel()
 else:
     from sksurv.linear_model import CoxnetSurvivalAnalysis as Coxnet
@@ -37,4 +39,4 @@ else:
     order = np.argsort(-times)
     losses = y[order] @ (np.logaddexp.accumulate(held_out[order]) - held_out[order])
     coef = whole.coef_[:, losses.argmin()]
-print(time.perf_counter() - start, *X @ coef)
+print(time.perf_counter() - start, *(X @ coef.reshape(X.shape[1], -1)).ravel())

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsi.models.folds import Fold, Folds, by_strength
 from nsi.solver.compiled import Floats, Indices, Mask
-from nsi.solver.projection import Projection, project_out, project_out_wide, regress
+from nsi.solver.projection import Projection, project_out, project_out_wide, regress, regress_wide
 from nsi.solver.threads import chunks
 
 _COLUMNS_AT_ONCE = 2048
@@ -56,10 +56,10 @@ class DenseBlock:
         residual = share * self.fold.response - sparse[used] @ self.fold.columns(used)
         coef = np.zeros_like(sparse)
         if self._is_wide(ridge):
-            solution = self.projection(ridge).weights @ residual
+            dual = regress_wide(self.kernel, self.fold.train, residual, ridge)
             for part in self._parts:
                 rows = self.fold.columns(self.members[part], self._prior[part] ** 2)
-                coef[self.members[part]] = rows.compress(self.fold.train, axis=1) @ solution
+                coef[self.members[part]] = rows @ dual
         else:
             coef[self.members] = self._prior * regress(
                 self._columns, self.fold.train, residual, ridge
@@ -102,6 +102,23 @@ class Background:
         total = shared * np.float32(self._level)
         if (own := variances > 0).any():
             total += self._folds.features.kernel(self.members[own], variances[own])
+        return total
+
+
+class BackgroundBlock(DenseBlock):
+    """A `Background` for least squares. Its prior variances have a mean of 1."""
+
+    def __init__(self, fold: Fold, background: Background) -> None:
+        members, self._background = background.members, background
+        super().__init__(fold, members, np.sqrt(background.variances * len(members)))
+
+    @cached_property
+    def kernel(self) -> Floats:
+        total = self._background.kernel() * np.float64(len(self.members))
+        weights, block = self.fold.base  # which is projected out on both sides
+        fitted = weights @ total
+        fitted -= (fitted @ weights.T) @ block / 2
+        total -= np.vstack([block, fitted]).T @ np.vstack([fitted, block])
         return total
 
 

@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from nsi.models.curve import Curve, Grid, clearly_above, cross_validate, cross_validate_in_turn
-from nsi.models.dense_block import DenseBlock
-from nsi.models.folds import Fold, Folds
+from nsi.models.dense_block import Background, BackgroundBlock, DenseBlock
+from nsi.models.folds import Folds
 from nsi.solver.compiled import Floats
 from nsi.solver.lasso_path import Problem
 
 # The variance of the noise over that of the dense part's signal. Infinity leaves the plain lasso.
 _STRENGTHS = (np.inf, 3.0, 0.3, 0.03, 3e-3, 3e-4, 0.0)
 _STEPS_PER_DECADE = 10
-_MOST_CELLS = 2_000_000  # in a fold's projection, beyond which the folds take turns
+_MOST_CELLS = 22_000_000  # in all folds' projections, beyond which they take turns
 
 
 @dataclass
@@ -34,7 +34,8 @@ class Ladder:
         self._size, self._blocks = size, dict[int, DenseBlock]()
         self.rungs: list[Rung] = []
         samples = folds.full.size
-        self._is_large = samples * min(len(self.block().members), samples) > _MOST_CELLS
+        cells = len(folds.all) * samples * min(len(self.block().members), samples)
+        self._in_turn = cells > _MOST_CELLS
 
     def block(self, index: int = 0) -> DenseBlock:
         """In one of `folds.all`."""
@@ -42,10 +43,10 @@ class Ladder:
             return self._blocks[index]
         fold = self.folds.all[index]
         if self.automatic:
-            block = _background(fold)
+            block = _background(self.folds, index)
         else:
             block = DenseBlock(fold, self.folds.block(fold, self._size))
-        return block if index and self._is_large else self._blocks.setdefault(index, block)
+        return block if index and self._in_turn else self._blocks.setdefault(index, block)
 
     @property
     def best(self) -> Rung:
@@ -99,7 +100,7 @@ class Ladder:
         ratio = 0.1 if self.automatic and strength < np.inf else 0.01
         count = round(-np.log10(ratio) * _STEPS_PER_DECADE) + 1
         grid = Grid(count, ratio, max_r2=0.99999, patience=1.55, rise=0.0, stride=3)
-        if self._is_large and strength < np.inf:
+        if self._in_turn and strength < np.inf:
             curve = cross_validate_in_turn(self.folds, problem, grid)
             return Rung(strength, ridge(self.block()), problem, curve)
         problems = self.folds.each(problem, range(len(self.folds.all)))
@@ -107,8 +108,11 @@ class Ladder:
         return Rung(strength, ridge(self.block()), problems.__getitem__, curve)
 
 
-def _background(fold: Fold) -> DenseBlock:
+def _background(folds: Folds, index: int) -> DenseBlock:
     """Every gene, with a prior variance that follows its squared correlation with y."""
+    fold = folds.all[index]
+    if folds.is_large and fold.wide:
+        return BackgroundBlock(fold, Background(folds, index, (0, 2)))
     strength = np.abs(fold.correlation[fold.candidates])
     typical = np.linalg.norm(strength) / np.sqrt(max(len(strength), 1))
     return DenseBlock(fold, fold.candidates, strength / (typical or 1.0))

@@ -62,6 +62,17 @@ def project_out_wide(kernel_matrix: Floats, train: Mask, ridge: float) -> Projec
     return Projection(weights, rows)
 
 
+def regress_wide(kernel_matrix: Floats, train: Mask, y: Floats, ridge: float) -> Floats:
+    """The a of `project_out_wide` for one y, without an inverse. It is 0 on held-out samples."""
+    gram, dual = kernel_matrix[train].compress(train, axis=1), np.zeros(len(y))
+    gram[np.diag_indices_from(gram)] += len(gram) * ridge
+    factor, solution, failed = lapack.dposv(gram.T, y[train], lower=True)
+    if failed or (gram.diagonal() / factor.diagonal() ** 2).max() > 1e6:
+        solution = np.linalg.pinv(gram, 1e-12, hermitian=True) @ y[train]
+    dual[train] = solution
+    return dual
+
+
 def degrees_of_freedom(projection: Projection) -> float:
     """The trace of the hat matrix: the block's rank when there is no ridge."""
     return float(np.vdot(projection.weights, projection.block))

@@ -1,6 +1,8 @@
 """How far a run has come, and how long the rest will take."""
 
+import heapq
 import time
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -20,7 +22,8 @@ class Progress:
         self.errors: list[str] = []
         self._clock = clock
         self._begun = clock()
-        self._first_batch: tuple[float, float] | None = None  # when, and the work done by then
+        self._timed: dict[int, tuple[float, int]] = {}  # a batch's seconds, for so many parts
+        self._lanes = 1  # the most jobs that have run at once
         self._end: float | None = None
 
     def take(self, event: Mapping[str, Any]) -> None:
@@ -33,12 +36,11 @@ class Progress:
             case "started" if number in self.steps:
                 self.started[number], self.running[number] = self._clock(), 0
                 self.failed.pop(number, None)
-                if self.steps[number].parts and not self._first_batch:
-                    self._first_batch = self._clock(), self._work_done()
+                self._lanes = max(self._lanes, len(self.running))
             case "finished" if number in self.steps:
                 self.running.pop(number, None)
                 self.finished.add(number)
-                self._estimate()
+                self._estimate(number, self.steps[number].parts)
             case "failed" if number in self.steps:
                 self.running.pop(number, None)
                 self.failed[number] = event["message"] or ""
@@ -49,7 +51,7 @@ class Progress:
             step = self.steps[number]
             if step.parts and (done := max(map(parts_done, step.logs), default=0)) != known:
                 self.running[number] = done
-                self._estimate()
+                self._estimate(number, done)
 
     def label(self, number: int) -> str:
         datasets = {step.wildcards.get("dataset") for step in self.steps.values()} - {None}
@@ -77,11 +79,29 @@ class Progress:
             step.work * parts / step.parts for step, parts in begun
         )
 
-    def _estimate(self) -> None:
-        has_batches = any(step.parts for step in self.steps.values())
-        is_measured = any(self.running.values()) or any(self.steps[n].parts for n in self.finished)
-        if is_measured or not has_batches:
-            now, done = self._clock(), self._work_done()
-            since, before = self._first_batch or (self._begun, 0.0)
-            if done > before:
-                self._end = now + (self._work() - done) * (now - since) / (done - before)
+    def _estimate(self, number: int, parts: int) -> None:
+        """After a step has done so many parts. Splits set the pace, if the run has any."""
+        if parts and number in self.started:
+            self._timed[number] = self.seconds_in(number), parts
+        if self._timed:
+            seconds, counts = zip(*self._timed.values(), strict=True)
+            self._end = self._clock() + self._seconds_for_the_rest(sum(seconds) / sum(counts))
+        elif not any(step.parts for step in self.steps.values()) and self.share:
+            self._end = self._begun + self.seconds_in() / self.share
+
+    def _seconds_for_the_rest(self, pace: float) -> float:
+        """Jobs go to the first free lane. A dataset's closing steps then run one after another."""
+        lanes, closing = [0.0] * self._lanes, defaultdict[str | None, float](float)
+        for number in sorted(
+            self.steps.keys() - self.finished, key=lambda n: n not in self.running
+        ):
+            step, spent = (
+                self.steps[number],
+                self.seconds_in(number) if number in self.running else 0,
+            )
+            left = max(pace * step.work - spent, 0.0)
+            if step.is_closing:
+                closing[step.wildcards.get("dataset")] += left
+            else:
+                heapq.heapreplace(lanes, lanes[0] + left)
+        return max(lanes) + max([sum(closing.values()) / self._lanes, *closing.values()])

@@ -27,6 +27,7 @@ _RULES = {
     "simulation_tables": ("Gathering the results", 0.3),
     "simulation_report": ("Writing the report", 0.7),
 }
+_CLOSING = {"signature", "validate", "report", "simulation_tables", "simulation_report"}
 
 
 @dataclass
@@ -45,6 +46,11 @@ class Step:
     @property
     def work(self) -> float:
         return _RULES.get(self.rule, ("", 1.0))[1] * max(self.parts, 1)
+
+    @property
+    def is_closing(self) -> bool:
+        """Whether it waits for all of its dataset's fits, and the next such step waits for it."""
+        return self.rule in _CLOSING
 
     def label(self, with_dataset: bool) -> str:
         wildcards = dict(self.wildcards)

@@ -11,6 +11,7 @@ DESCRIPTIONS = [
     "work/{dataset}/normalised/cohort.json",
     "work/{dataset}/normalised/clinical.json",
 ]
+CLUSTER_BATCH = 5  # nested repeats that are worth a wait in the queue
 
 
 def records_begun():
@@ -98,12 +99,24 @@ def batches(total, size):
     return [f"{first}-{min(first + size - 1, total)}" for first in range(1, total + 1, size)]
 
 
+def nested_batches(wildcards):
+    """Local jobs are cheap, so by default each has one split, and they fill any number of cores.
+
+    A run that was begun on a cluster and goes on locally, or the reverse, keeps its batches.
+    """
+    spec, size = DATASETS[wildcards.dataset], SETTINGS["batch"]["repeats"]
+    if "combine" in spec:
+        return batches(len(spec["combine"]), 1)
+    sizes = [CLUSTER_BATCH, 1] if on_cluster() else [1, CLUSTER_BATCH]
+    choices = [batches(spec["repeats"], own) for own in (sizes if size == "auto" else [size])]
+    folder = Path(own_file(Path(rules.fit.output.fits).parent, wildcards))
+    return max(choices, key=lambda own: any((folder / f"nested-{b}.json").exists() for b in own))
+
+
 def fit_files(*protocols):
     def files(wildcards):
         spec = DATASETS[wildcards.dataset]
-        size = SETTINGS["batch"]["repeats"]
-        repeats = (len(spec["combine"]), 1) if "combine" in spec else (spec["repeats"], size)
-        jobs = {"paper": ["1-1"], "nested": batches(*repeats)}
+        jobs = {"paper": ["1-1"], "nested": nested_batches(wildcards)}
         return [
             f"work/{wildcards.dataset}/fitted/{protocol}-{batch}.json"
             for protocol in protocols

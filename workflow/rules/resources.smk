@@ -1,11 +1,30 @@
 # Threads, memory and time for each job.
 import json
+import os
 import re
 
 
+def on_cluster():
+    """Only a cluster has a limit on jobs, and that shows in a dry run too."""
+    return workflow.remote_exec or workflow.resource_settings.nodes is not None
+
+
+# Many cores must not start more large jobs than the machine can hold.
+if not on_cluster() and "mem_mb" not in workflow.global_resources:
+    workflow.register_resource(
+        "mem_mb", os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 10**6
+    )
+
+
 def fit_threads(wildcards):
-    """Nested repeats fill the cores as separate jobs; the paper protocol is one job."""
-    return 2 if wildcards.protocol == "paper" else 1
+    """Splits fill the cores as separate jobs. Cores that are left over become their threads."""
+    spec = DATASETS[wildcards.dataset]
+    if "nested" not in spec["protocols"]:
+        return 2
+    if on_cluster():
+        return 2 if wildcards.protocol == "paper" else 1
+    jobs = len(nested_batches(wildcards)) + 1
+    return min(max((workflow.resource_settings.cores or 1) // jobs, 1), 4)
 
 
 def matrix_mb(input):

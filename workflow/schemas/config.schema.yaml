@@ -70,7 +70,9 @@ properties:
     default: 10
   folds: &folds
     description: Cross-validation folds for tuning. `auto` is 10, or 5 or 3 with many samples.
-    anyOf: [{const: auto}, {type: integer, minimum: 2}]
+    type: [string, integer]
+    pattern: ^auto$
+    minimum: 2
     default: auto
   seed: &seed
     description: Seed of the splits, folds, subsamples and simulations.
@@ -159,7 +161,12 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      repeats: {type: integer, minimum: 1, default: 5, description: Nested repeats in one job. Lower it to use more cores.}
+      repeats:
+        description: Nested repeats in one job. `auto` is 1, or 5 on a cluster.
+        type: [string, integer]
+        pattern: ^auto$
+        minimum: 1
+        default: auto
       repetitions: {type: integer, minimum: 1, default: 50, description: Simulation repetitions of one setting in one job.}
   simulation:
     type: object
