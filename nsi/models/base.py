@@ -15,7 +15,9 @@ from nsi.errors import InputError
 from nsi.models.fitted import Details
 from nsi.models.folds import Fold, Folds, SharedSplits, split_masks
 from nsi.solver.compiled import Floats, Mask
-from nsi.solver.threads import workers
+from nsi.solver.threads import chunks, workers
+
+_COLUMNS_IN_CACHE = 128
 
 
 def validated(estimator: BaseEstimator, *arrays: Any, gaps: bool, **options: Any) -> Any:
@@ -93,8 +95,11 @@ class LinearModel(BaseEstimator):
         X = validated(self, X, gaps=self.impute, reset=False)
         coef = np.atleast_2d(self.coef_)
         used = np.flatnonzero(coef.any(axis=0))
-        values = np.where(np.isnan(X[:, used]), self.mean_[used], X[:, used])
-        sums = np.column_stack([(values * row[used]).sum(axis=1) for row in coef])
+        sums = np.zeros((len(X), len(coef)))
+        for part in chunks(len(used), _COLUMNS_IN_CACHE):
+            values = X[:, used[part]]
+            np.copyto(values, self.mean_[used[part]], where=np.isnan(values))
+            sums += np.einsum("ij,kj->ik", values, coef[:, used[part]])
         return (sums if len(coef) > 1 else sums[:, 0]) + self.intercept_
 
     def __sklearn_tags__(self) -> Tags:

@@ -7,10 +7,13 @@ import numpy as np
 
 from nsi.models.fitted import FittedModel
 from nsi.solver.compiled import Floats, Indices, Mask
+from nsi.solver.threads import chunks
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.panels import panels
 from nsi.study.kinds.base import Kind
 from nsi.study.plan import rank
+
+_ROWS_IN_CACHE = 64
 
 
 class Fitted(NamedTuple):
@@ -74,6 +77,9 @@ class Fitted(NamedTuple):
 
 def design_matrix(dataset: Dataset, features: Indices, samples: Mask) -> Floats:
     """Samples × (features, `Dataset.unpenalised`)."""
-    genes = dataset.cohort.values[features].compress(samples, axis=1)
-    columns = np.vstack([genes, dataset.unpenalised(samples).T])
+    others, inside = dataset.unpenalised(samples).T, np.flatnonzero(samples)
+    columns = np.empty((len(features) + len(others), len(inside)))
+    for part in chunks(len(features), _ROWS_IN_CACHE):
+        dataset.cohort.values[features[part]].take(inside, axis=1, out=columns[part], mode="clip")
+    columns[len(features) :] = others
     return (columns if len(columns) else np.zeros((1, samples.sum()))).T

@@ -43,16 +43,18 @@ def panels(
     """
     coef, everyone = np.atleast_2d(model.coef_), np.ones(len(X), dtype=bool)
     used, others = np.flatnonzero(coef[:, :genes].any(axis=0)), np.arange(genes, X.shape[1])
-    X = np.where(np.isnan(X), model.mean_, X) - model.mean_
+    X = X - model.mean_
+    X[np.isnan(X)] = 0.0
     found = {}
     if short := [size for size in sizes if size < len(used)]:
         rows = X.T[used]
         if len(others):
             rows = project_out(centred(X[:, others], everyone), everyone)(rows)
-        spread = np.maximum(rows.std(axis=1), 1e-12)[:, None]
+        spread = np.sqrt(np.einsum("ij,ij->i", rows, rows) / len(X)).clip(1e-12)[:, None]
+        rows /= spread
         fold = np.unique(units, return_inverse=True)[1] % _FOLDS
         folds = [fold == own for own in range(_FOLDS)]
-        fits = distil((rows / spread).T, coef.T[used] * spread, short, folds)
+        fits = distil(rows.T, coef.T[used] * spread, short, folds)
         found = {
             size: (used[at], w / spread[at]) for size, (at, w) in zip(short, fits, strict=True)
         }

@@ -17,9 +17,10 @@ def correlations(dataset: Dataset, samples: Mask, sets: Mask, threads: int = 1) 
     """
     values, target = dataset.cohort.values, dataset.kind.target(dataset.observed[samples])
     parts = chunks(len(values), max(_CELLS_AT_ONCE // values.shape[1], 1))
+    inside = np.flatnonzero(samples)
     with workers(threads) as each:
         screen = target.screen(sets, dataset.unpenalised(samples))
-        found = np.hstack(each(lambda part: screen(values[part].compress(samples, 1)), parts))
+        found = np.hstack(each(lambda part: screen(values[part].take(inside, axis=1)), parts))
     return np.where(dataset.eligible(samples), found, 0.0)
 
 
