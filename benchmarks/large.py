@@ -23,8 +23,7 @@ from benchmarks.likelihoods import GLMNET, Problem
 from benchmarks.measuring import ONE_THREAD, has_r, measure
 from benchmarks.solver import ADELIE, PEERS
 from nsi.bundle import ROOT
-from nsi.models.folds import fold_count
-from nsi.models.methods import METHODS
+from nsi.models.methods import METHODS, fold_count
 
 _SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile"]
 _COLUMNS: dict[str, Any] = {

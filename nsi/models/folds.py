@@ -12,6 +12,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 
 from nsi.errors import InputError
+from nsi.models.methods import LARGE, fold_count
 from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.features import Features
 from nsi.solver.lasso_path import Problem
@@ -20,17 +21,6 @@ from nsi.solver.projection import Projection, degrees_of_freedom, project_out, r
 from nsi.solver.threads import Map, serial
 
 F = TypeVar("F", bound="Folds")
-
-# From this many samples, times the classes if there are over two, fits take the economies that
-# docs/method.md lists. Chosen on simulated cohorts with GSE96058's covariance, and on its subtypes.
-_LARGE = 1000
-# With this many samples, three folds tuned as well as five on those simulated cohorts.
-_VERY_LARGE = 2000
-
-
-def fold_count(samples: int, classes: int = 1) -> int:
-    """What cv="auto" stands for. Two classes count as one."""
-    return 3 if samples >= _VERY_LARGE else 5 if samples * classes >= _LARGE else 10
 
 
 def split_masks(
@@ -44,8 +34,7 @@ def split_masks(
     if groups is not None and len(groups) != len(y):
         raise InputError(f"`groups` has {len(groups)} entries for {len(y)} samples.")
     if isinstance(cv, str) and cv == "auto":
-        classes = len(np.unique(y)) if stratify else 1
-        cv = fold_count(len(y), classes if classes > 2 else 1)
+        cv = fold_count(len(y), len(np.unique(y)) if stratify else 1)
     if not isinstance(cv, Integral):
         try:
             pairs = list(check_cv(cv).split(rows[:, None], y, groups))
@@ -191,7 +180,7 @@ class Folds:
 
     @property
     def is_large(self) -> bool:
-        return self.full.size * self._predictors >= _LARGE
+        return self.full.size * self._predictors >= LARGE
 
     @property
     def _predictors(self) -> int:

@@ -143,3 +143,17 @@ def test_the_generic_profile_runs_a_job_and_asks_after_it(tmp_path, install):
     (request,) = submitted.read_text().splitlines()  # the download stayed local
     assert re.search(r"-n 2 .* -M 10\d\dMB -W 11 ", request)
     assert asked.read_text().split()[1:] == ["7"]
+
+
+def test_splits_fill_local_cores_and_a_run_keeps_the_batches_that_it_began_with(tmp_path):
+    config = read_config(ROOT / "examples/simulated.yaml") | {"repeats": 10}
+
+    def batches(*options):
+        return set(re.findall(r"nested-(\d+-\d+)", snakemake(tmp_path, config, "-n", *options)))
+
+    cluster, single = ["--profile", ROOT / "profiles/slurm"], {f"{i}-{i}" for i in range(1, 11)}
+    assert batches("--cores", "8") == single
+    assert batches(*cluster) == {"1-5", "6-10"}
+    (tmp_path / "work/example/fitted").mkdir(parents=True)
+    (tmp_path / "work/example/fitted/nested-3-3.json").touch()
+    assert batches(*cluster) == single

@@ -141,6 +141,17 @@ def test_the_time_left_follows_the_splits_and_ignores_the_download(tmp_path):
     assert "2 of 10 done" in drawn(progress)
 
 
+def test_the_time_left_counts_jobs_side_by_side_and_then_the_final_model():
+    now = [0.0]
+    splits = [("fit", {"protocol": "nested", "first": n, "last": n}) for n in "123456"]
+    progress = planned(*splits, ("signature",), clock=lambda: now[0])
+    for job in range(4):
+        progress.take({"event": "started", "job": job})
+    now[0] = 30
+    progress.take({"event": "finished", "job": 0})
+    assert progress.seconds_left == pytest.approx(30 + 30)
+
+
 def test_a_line_for_each_step_and_rules_that_are_not_known(capsys):
     progress = planned(("read", {"dataset": "a"}), ("pool_sites", {"dataset": "b", "by": "[red]"}))
     with display(verbose=False) as show:

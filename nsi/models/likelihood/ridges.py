@@ -119,8 +119,8 @@ class RidgePrior:
             if not saturated:  # else it keeps its last fit, as a lasso path does
                 dual *= (previous / spread) ** 0.7
                 minimise_ridge(
-                    likelihood.terms, self._inside, self._is_root, float(spread),
-                    inside[:free], rows[:free], ridge[:free], dual.ravel(), coef[:free], tol, further,
+                    likelihood.terms, self._inside, self._is_root, float(spread), inside[:free],
+                    rows[:free], ridge[:free], dual.ravel(), coef[:free], tol, further,
                 )  # fmt: skip
                 if further:
                     coef[free:] = apart.coef * np.einsum(

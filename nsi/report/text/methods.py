@@ -5,6 +5,7 @@ from pathlib import PurePath
 from typing import Any
 
 from nsi.data.wording import counted, listed
+from nsi.models.methods import fold_count
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import joined, method_label, screen_label
 from nsi.report.results import Results
@@ -42,9 +43,10 @@ def describe_methods(config: Mapping[str, Any]) -> str:
         method_label(name) + (f" ({details[name]})" if name in details else "")
         for name in config["methods"]
     ]
+    folds = fold_count(0) if config["folds"] == "auto" else config["folds"]
     return (
         f"We fitted {joined(named)}. Penalties were tuned by cross-validation with up to "
-        f"{config['folds']} folds."
+        f"{folds} folds."
     )
 
 
@@ -134,6 +136,11 @@ def _leaving_out(results: Results) -> str:
 
 def _models(results: Results) -> str:
     config, own = results.config, view_of(results).methods
+    if config["folds"] == "auto" and not results.cohorts:
+        trained = int(results.provenance["samples"] * (1 - config["test_fraction"]))
+        config = config | {
+            "folds": fold_count(trained, len(results.kind.outcome.get("classes", ())))
+        }
     beside = ", given the covariates" if results.provenance["covariates"] else ""
     sentences = [
         f"Features were screened by {own['screen']}{beside} "

@@ -53,7 +53,8 @@ class Fitted(NamedTuple):
         model, X = self.model, design_matrix(dataset, self.features, ~train)
         # A new cohort's own intercept is unknown, so it gets the training cohorts' mean.
         known = len(self.features) + dataset.covariates.shape[1]
-        X = np.column_stack([X[:, :known], np.full((len(X), len(model.mean_) - known), np.nan)])
+        if not X.shape[1] == len(model.mean_) == known:
+            X = np.column_stack([X[:, :known], np.full((len(X), len(model.mean_) - known), np.nan)])
         columns = self.reader(dataset, train).columns(model.linear_predictor(X))
         if dataset.covariates.shape[1] and dataset.kind.has_effects:
             X[:, len(self.features) :] = np.nan

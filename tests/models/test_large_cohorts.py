@@ -1,0 +1,99 @@
+"""The economies of large cohorts, against formulas written out here and against the exact fits."""
+
+import numpy as np
+import pytest
+from problems import outcome
+from sklearn.linear_model import LogisticRegression
+
+from nsi import AdaptiveNSI, AdaptiveNSIClassifier, AdaptiveNSISurvival, CorrelationScreen
+from nsi.baselines import LassoClassifier, RidgeClassifier
+from nsi.models.dense_block import Background, BackgroundBlock
+from nsi.models.folds import Folds, SharedSplits, split_masks
+
+
+@pytest.mark.parametrize(
+    ("samples", "classes", "cv", "expected"),
+    [
+        (999, 2, "auto", 10),
+        (1000, 2, "auto", 5),
+        (199, 5, "auto", 10),
+        (200, 5, "auto", 5),
+        (2000, 2, "auto", 3),
+        (2000, 5, 7, 7),
+    ],
+)
+def test_the_number_of_folds(samples, classes, cv, expected):
+    assert len(split_masks(cv, np.arange(samples) % classes, None, 0, stratify=True)) == expected
+
+
+def screened_folds(X, y):
+    covariates, passes = np.arange(X.shape[1]) == 0, CorrelationScreen(0.05).passes
+    return Folds(X, y, split_masks(3, y, None, 0), covariates, covariates & False, passes)
+
+
+@pytest.mark.parametrize("powers", [(0, 0), (1, 0), (1, 2), (0, 6)])
+def test_a_folds_kernel_is_its_priors_and_knows_no_held_out_outcome(powers, monkeypatch):
+    monkeypatch.setattr("nsi.models.dense_block._LEADING", 20)
+    X, y = outcome("binary", 60, 200)
+    folds = screened_folds(X, y.astype(float))
+    fold, background = folds.inner[0], Background(folds, 1, powers)
+    genes = X[:, folds.spread_out(fold.inverse_scale > 0)]
+    Z, variances = (genes - genes.mean(axis=0)) / genes.std(axis=0), background.variances
+    np.testing.assert_allclose(background.kernel(), Z * variances @ Z.T, atol=1e-5)
+    exact = genes.var(axis=0) ** powers[0] * fold.correlation[fold.candidates] ** powers[1]
+    assert np.isclose(variances, exact / exact.sum()).sum() >= 20
+
+    free = np.column_stack([np.ones(60), X[:, 0]])
+    left = Z - free @ np.linalg.lstsq(free[fold.train], Z[fold.train], rcond=None)[0]
+    projected = BackgroundBlock(fold, background).kernel / len(variances)
+    np.testing.assert_allclose(projected, left * variances @ left.T, atol=1e-5)
+
+    flipped = screened_folds(X, np.where(fold.test, 1.0 - y, y))
+    other = Background(flipped, 1, powers).kernel()
+    np.testing.assert_allclose(other, background.kernel(), atol=1e-5)
+
+
+@pytest.mark.parametrize("genes", [120, 500])
+def test_the_lasso_and_ridge_of_many_classes_reach_their_optima(genes):
+    X, y = outcome("multiclass", 340, genes, strength=2)
+    Z = (X - X.mean(axis=0)) / X.std(axis=0)
+    ridge, lasso = RidgeClassifier().fit(Z, y), LassoClassifier().fit(Z, y)
+    oracle = LogisticRegression(C=1 / (340 * ridge.alpha_), tol=1e-9, max_iter=1000).fit(Z, y)
+    np.testing.assert_allclose(ridge.predict_proba(Z), oracle.predict_proba(Z), atol=2e-3)
+    slope = (np.eye(3)[y] - lasso.predict_proba(Z)).T @ Z / 340
+    assert np.abs(slope).max() < lasso.alpha_ + 1e-7
+    assert np.abs(slope - lasso.alpha_ * np.sign(lasso.coef_))[lasso.coef_ != 0].max() < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("kind", "method"),
+    [
+        ("multiclass", AdaptiveNSIClassifier),
+        ("multiclass", LassoClassifier),
+        ("survival", AdaptiveNSISurvival),
+        ("binary", AdaptiveNSI),
+    ],
+)
+def test_the_economies_hardly_change_a_model_and_threads_do_not(kind, method, monkeypatch):
+    X, y = outcome(kind, 250, 300)
+    X[np.random.default_rng(0).random(X.shape) < 0.01] = np.nan
+
+    def fit(**options):
+        return method(cv=3, covariates=[1], impute=True, **options).fit(X[:150], y[:150])
+
+    exact = fit()
+    monkeypatch.setattr("nsi.models.folds.LARGE", 0)
+    quick = fit()
+    assert quick.cv_error_ == pytest.approx(exact.cv_error_, rel=0.01)
+    ours, theirs = (model.linear_predictor(X[150:]) for model in (quick, exact))
+    assert np.std(ours - theirs) < 0.1 * np.std(theirs)
+    assert np.array_equal(fit(n_jobs=3).coef_, quick.coef_)
+
+
+def test_methods_that_share_their_folds_give_what_they_give_alone():
+    X, y = outcome("multiclass", 340, 400)
+    splits = split_masks(3, y, None, 0, stratify=True)
+    shared = SharedSplits(splits)
+    for method in (LassoClassifier, RidgeClassifier, AdaptiveNSIClassifier):
+        together, alone = (method(cv=cv, n_jobs=2).fit(X, y) for cv in (shared, splits))
+        assert np.array_equal(together.coef_, alone.coef_)
