@@ -3,7 +3,7 @@
     minimise  ½ βᵀGβ − cᵀβ + λ‖β‖₁
 
 With the signs s of the active coefficients known, β solves Gβ = c − λs. The method alternates that
-solve with dropping a coefficient that would change sign and adding the feature that most violates
+solve with dropping a coefficient that would change sign and adding the features that most violate
 |c − Gβ| ≤ λ (Osborne, Presnell and Turlach 2000). Unlike coordinate descent, it is not slowed by
 correlated features. The upper Cholesky factor R of the active block is updated, never recomputed.
 """
@@ -13,6 +13,7 @@ import numpy as np
 from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
 
 _DEPENDENT = 1e-11  # share of a column's squared length left once the active ones are removed
+_AT_ONCE = 8  # features that may enter on one gradient; timed on the stand-in for GSE102484
 _MOST_SWEEPS = 300  # the caller checks the result, and may ask again
 
 
@@ -20,9 +21,19 @@ _MOST_SWEEPS = 300  # the caller checks the result, and may ask again
 def _solve_lower(factor: Floats, vector: Floats) -> None:
     """vector ← R⁻ᵀ vector"""
     size = vector.size
-    for i in range(size):
-        vector[i] /= factor[i, i]
-        subtract(vector[i + 1 :], vector[i], factor[i, i + 1 : size])
+    for first in range(0, size, 4):  # four rows share each pass over the rest
+        stop = min(first + 4, size)
+        for i in range(first, stop):
+            vector[i] /= factor[i, i]
+            for j in range(i + 1, stop):
+                vector[j] -= vector[i] * factor[i, j]
+        if stop < size:
+            rest = vector[stop:]
+            s, t, u, v = vector[first], vector[first + 1], vector[first + 2], vector[first + 3]
+            a, b = factor[first, stop:], factor[first + 1, stop:]
+            c, d = factor[first + 2, stop:], factor[first + 3, stop:]
+            for j in range(rest.size):
+                rest[j] -= s * a[j] + t * b[j] + u * c[j] + v * d[j]
 
 
 @kernel
@@ -31,6 +42,18 @@ def _solve_upper(factor: Floats, vector: Floats) -> None:
     size = vector.size
     for i in range(size - 1, -1, -1):
         vector[i] = (vector[i] - dot(vector[i + 1 :], factor[i, i + 1 : size])) / factor[i, i]
+
+
+@kernel
+def _subtract_rows(target: Floats, matrix: Floats, rows: Indices, coef: Floats) -> None:
+    """target -= Σ coef[row]·matrix[row], four rows to a pass."""
+    for i in range(0, rows.size - 3, 4):
+        s, t, u, v = coef[rows[i]], coef[rows[i + 1]], coef[rows[i + 2]], coef[rows[i + 3]]
+        a, b, c, d = matrix[rows[i]], matrix[rows[i + 1]], matrix[rows[i + 2]], matrix[rows[i + 3]]
+        for j in range(target.size):
+            target[j] -= s * a[j] + t * b[j] + u * c[j] + v * d[j]
+    for row in rows[rows.size // 4 * 4 :]:
+        subtract(target, coef[row], matrix[row])
 
 
 @kernel
@@ -67,6 +90,22 @@ def _move(
 
 
 @kernel
+def _append(gram: Floats, factor: Floats, active: Indices, column: Floats, new: int) -> bool:
+    """Extend R by `new`, unless the active columns span it. `column` gets its part in them."""
+    size = column.size
+    for i in range(size):
+        column[i] = gram[new, active[i]]
+    _solve_lower(factor, column)
+    rest = gram[new, new] - dot(column, column)
+    if not rest > _DEPENDENT * gram[new, new]:
+        return False
+    for i in range(size):
+        factor[i, size] = column[i]
+    factor[size, size], active[size] = np.sqrt(rest), new
+    return True
+
+
+@kernel
 def _add(
     gram: Floats, factor: Floats, active: Indices, size: int, coef: Floats, signs: Floats, new: int
 ) -> int:
@@ -77,15 +116,7 @@ def _add(
     """
     while True:
         column = np.empty(size)
-        for i in range(size):
-            column[i] = gram[new, active[i]]
-        _solve_lower(factor, column)
-        rest = gram[new, new] - dot(column, column)
-        if rest > _DEPENDENT * gram[new, new]:
-            for i in range(size):
-                factor[i, size] = column[i]
-            factor[size, size] = np.sqrt(rest)
-            active[size] = new
+        if _append(gram, factor, active, column, new):
             return size + 1
         _solve_upper(factor, column)
         for i in range(size):
@@ -96,6 +127,16 @@ def _add(
         coef[new] += step * signs[new]
         _drop(factor, active, size, leaving)
         size -= 1
+
+
+@kernel
+def _worst(gradient: Floats, signs: Floats, bound: float) -> int:
+    """The inactive feature whose gradient is furthest above `bound`, or −1."""
+    found = -1
+    for j in range(gradient.size):
+        if abs(gradient[j]) > bound and signs[j] == 0:
+            found, bound = j, abs(gradient[j])
+    return found
 
 
 @kernel
@@ -147,16 +188,19 @@ def solve(
                 continue
             for j in range(width):
                 gradient[j] = target[j]
-            for i in range(size):
-                subtract(gradient, coef[active[i]], gram[active[i]])
-            new, largest = -1, bounds[index]
-            for j in range(width):
-                if abs(gradient[j]) > largest and signs[j] == 0:
-                    new, largest = j, abs(gradient[j])
+            _subtract_rows(gradient, gram, active[:size], coef)
+            new, before = _worst(gradient, signs, bounds[index]), size
             if new < 0:
                 break
             signs[new] = np.sign(gradient[new])
             size = _add(gram, factor, active, size, coef, signs, new)
+            # Others enter with it, unless it took another's place and so moved the gradient.
+            # Those whose sign proves wrong leave again at no step, and one always stays.
+            while before < size < before + _AT_ONCE:
+                new = _worst(gradient, signs, bounds[index])
+                if new < 0 or not _append(gram, factor, active, np.empty(size), new):
+                    break
+                signs[new], size = np.sign(gradient[new]), size + 1
         else:
             return solutions, -1
         for j in range(width):

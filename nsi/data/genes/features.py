@@ -13,6 +13,7 @@ from nsi.data.genes.identity import Names, symbols_of_ids, table_for
 from nsi.data.wording import counted, listed
 
 _ROWS_AT_ONCE = 1024
+_PROBED = 2000
 
 
 def finish_features(
@@ -56,6 +57,9 @@ def finish_features(
 
 def _from_ids(cohort: Cohort, tables: GeneTables) -> list[str]:
     """The symbols within ids such as `TP53|7157`, or else those of Entrez and Ensembl ids."""
+    some = Names(cohort.features[:: len(cohort.features) // _PROBED + 1])
+    if len(cohort.features) > _PROBED and not any(some.stable):  # probes, at a fraction of the cost
+        return [""] * len(cohort.features)
     names = Names(cohort.features, organism=cohort.info["organism"])
     with_ids = [row for row, stable in enumerate(names.stable) if stable]
     if len(with_ids) <= len(names.ids) / 2:
