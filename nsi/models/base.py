@@ -113,7 +113,7 @@ class Tuned(LinearModel):
     """A linear model that tunes itself by cross-validation.
 
     cv: a number of shuffled folds, a scikit-learn splitter, or (train, test) index pairs.
-        "auto" is ten folds, or five or three with many samples.
+        "auto" is ten folds, or five with many samples.
     screen: a `CorrelationScreen`, applied afresh within each fold.
     covariates: columns that skip the screen and are never penalised.
     n_jobs: threads; −1 for all cores. Results do not depend on it.

@@ -11,8 +11,6 @@ _SUFFIXES = {"classes": "Classifier", "survival": "Survival"}
 # From this many samples, times the classes if there are over two, fits take the economies that
 # docs/method.md lists. Chosen on the subtypes of GSE96058's cut, and cohorts simulated from it.
 LARGE = 1000
-# With this many samples, three folds tune as well as ten on those simulated cohorts.
-_VERY_LARGE = 2000
 
 
 @dataclass(frozen=True)
@@ -69,9 +67,8 @@ def methods_for(kind: str, names: list[str]) -> list[str]:
 
 
 def fold_count(samples: int, classes: int = 1) -> int:
-    """What "auto" stands for, as a number of folds."""
-    size = samples * (classes if classes > 2 else 1)
-    return 3 if samples >= _VERY_LARGE else 5 if size >= LARGE else 10
+    """What "auto" stands for. Three folds are too few at any size: they weaken the lasso."""
+    return 5 if samples * (classes if classes > 2 else 1) >= LARGE else 10
 
 
 # Rows of the result tables that are yardsticks, not methods.

@@ -18,7 +18,6 @@ from nsi.models.folds import Folds, SharedSplits, split_masks
         (1000, 2, "auto", 5),
         (199, 5, "auto", 10),
         (200, 5, "auto", 5),
-        (2000, 2, "auto", 3),
         (2000, 5, 7, 7),
     ],
 )

@@ -69,7 +69,7 @@ properties:
     minimum: 1
     default: 10
   folds: &folds
-    description: Cross-validation folds for tuning. `auto` is 10, or 5 or 3 with many samples.
+    description: Cross-validation folds for tuning. `auto` is 10, or 5 with many samples.
     type: [string, integer]
     pattern: ^auto$
     minimum: 2

@@ -24,6 +24,7 @@ class Fitted(NamedTuple):
     features: Indices
     remaining: int
     model: FittedModel
+    score: Floats | None = None  # of the training samples, if it is at hand
 
     def blocks(self) -> list[str]:
         """For each column: sparse, dense, background (shrunken, not selected) or covariate."""
@@ -45,7 +46,8 @@ class Fitted(NamedTuple):
         """What turns this model's scores into predictions."""
         if not dataset.kind.learns:
             return dataset.kind
-        score = self.model.linear_predictor(design_matrix(dataset, self.features, train))
+        if (score := self.score) is None:
+            score = self.model.linear_predictor(design_matrix(dataset, self.features, train))
         return dataset.kind.fitted(dataset.observed[train], self.model, score)
 
     def predictions(self, dataset: Dataset, train: Mask) -> dict[str, Any]:
@@ -71,7 +73,9 @@ class Fitted(NamedTuple):
             return [self] * len(sizes)
         X, units = design_matrix(dataset, self.features, train), dataset.observed["unit"][train]
         return [
-            self._replace(features=self.features[kept], model=model) if len(kept) else self
+            self._replace(features=self.features[kept], model=model, score=None)
+            if len(kept)
+            else self
             for kept, model in panels(self.model, X, len(self.features), units.to_numpy(), sizes)
         ]
 

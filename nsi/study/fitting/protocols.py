@@ -94,7 +94,8 @@ def fit_methods(
             fit_quietly(target, model, X)
             if method == "nsi" and plan.settings.dense == "auto":
                 nsi_size = model.dense_size_
-            yield Fitted(label, method, features, remaining, model)
+            score = model.linear_predictor(X) if kind.learns else None
+            yield Fitted(label, method, features, remaining, model, score)
         cv.release()
 
 
