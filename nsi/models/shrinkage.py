@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from nsi.solver.lasso_path import Problem
 # The variance of the noise over that of the dense part's signal. Infinity leaves the plain lasso.
 _STRENGTHS = (np.inf, 3.0, 0.3, 0.03, 3e-3, 3e-4, 0.0)
 _STEPS_PER_DECADE = 10
-_MOST_CELLS = 22_000_000  # in all folds' projections, beyond which they take turns
+_MOST_CELLS = 66_000_000  # in a rung's projections, about a gigabyte; beyond it folds take turns
 
 
 @dataclass
@@ -71,6 +71,9 @@ class Ladder:
             strengths = pending = strengths[:1]
         while pending:
             self.rungs += map(self._trace, pending)
+            for rung in self.rungs:  # pruning asks only for the best rung's and weaker ones'
+                if rung.strength > self.best.strength:
+                    rung.problem = partial(self._problem, rung.strength)
             if self.automatic and not self.beats_floor(
                 self.best.curve.errors[self.best.curve.best]
             ):
@@ -85,27 +88,29 @@ class Ladder:
             return np.zeros_like(sparse)
         return self.block().fit(sparse, rung.ridge, share)
 
+    def _problem(self, strength: float, index: int) -> Problem:
+        if np.isinf(strength):
+            return self.folds.all[index].problem()
+        block = self.block(index)
+        apart = () if self.automatic else block.members
+        return block.fold.problem(block.projection(_ridge(strength, block)), without=apart)
+
     def _trace(self, strength: float) -> Rung:
-        def ridge(block: DenseBlock) -> float:
-            return strength * max(len(block.members), 1) / block.fold.size
-
-        def problem(index: int) -> Problem:
-            if np.isinf(strength):
-                return self.folds.all[index].problem()
-            block = self.block(index)
-            apart = () if self.automatic else block.members
-            return block.fold.problem(block.projection(ridge(block)), without=apart)
-
+        problem, ridge = partial(self._problem, strength), _ridge(strength, self.block())
         # Under a background of all genes, only the strongest need to stand out.
         ratio = 0.1 if self.automatic and strength < np.inf else 0.01
         count = round(-np.log10(ratio) * _STEPS_PER_DECADE) + 1
         grid = Grid(count, ratio, max_r2=0.99999, patience=1.55, rise=0.0, stride=3)
         if self._in_turn and strength < np.inf:
             curve = cross_validate_in_turn(self.folds, problem, grid)
-            return Rung(strength, ridge(self.block()), problem, curve)
+            return Rung(strength, ridge, problem, curve)
         problems = self.folds.each(problem, range(len(self.folds.all)))
         curve = cross_validate(self.folds, problems, grid)
-        return Rung(strength, ridge(self.block()), problems.__getitem__, curve)
+        return Rung(strength, ridge, problems.__getitem__, curve)
+
+
+def _ridge(strength: float, block: DenseBlock) -> float:
+    return strength * max(len(block.members), 1) / block.fold.size
 
 
 def _background(folds: Folds, index: int) -> DenseBlock:

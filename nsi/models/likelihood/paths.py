@@ -123,7 +123,7 @@ def cross_validate(folds: LikelihoodFolds, paths: list[BlockPath], grid: Grid) -
     alphas = np.geomspace(1, grid.ratio or default_ratio(folds.full), grid.count) * full.alpha_max
     if full.alpha_max < 1e-9:  # nothing to select on all samples, though a fold may differ
         alphas = np.array([max(1e-9, *(path.alpha_max for path in inner))])
-    held_out, losses, genes, running = [], [], [], inner
+    held_out, losses, genes, running = list[Floats](), list[Floats](), [], inner
     for index in _solved(alphas, folds.is_large):
         alpha, skipped = alphas[index], index - len(losses)
         advance(running, alpha, _ROUGH * alpha)
