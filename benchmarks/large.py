@@ -31,7 +31,7 @@ _COLUMNS: dict[str, Any] = {
     "classes": "subtype",
     "numeric": "number",
 }
-_PATIENCE = 10  # a peer is stopped at this many times our seconds,
+_PATIENCE = 5  # a peer is stopped at this many times our seconds,
 _LOADING = 15  # and these for reading the problem
 _NEW_SAMPLES = 6000
 
