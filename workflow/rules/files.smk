@@ -110,7 +110,8 @@ def nested_batches(wildcards):
     sizes = [CLUSTER_BATCH, 1] if on_cluster() else [1, CLUSTER_BATCH]
     choices = [batches(spec["repeats"], own) for own in (sizes if size == "auto" else [size])]
     folder = Path(own_file(Path(rules.fit.output.fits).parent, wildcards))
-    return max(choices, key=lambda own: any((folder / f"nested-{b}.json").exists() for b in own))
+    made = {path.stem.removeprefix("nested-") for path in folder.glob("nested-*.json")}
+    return max(choices, key=lambda own: len(made.intersection(own)) / len(own))
 
 
 def fit_files(*protocols):
