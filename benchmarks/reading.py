@@ -11,6 +11,7 @@ from benchmarks.measuring import has_r, measure
 _TIMED = "import sys, time\n{}\nstart = time.perf_counter()\n{}\nprint(time.perf_counter() - start)"
 READ = "from nsi.data.sources import read_geo"
 _PANDAS = "pandas.read_csv(sys.argv[1], sep='\\t', skiprows={}, index_col=0, comment='!')"
+_INFLATE = "file = igzip.open(sys.argv[1])\nwhile file.read(2 << 20): pass"
 _GEOQUERY = """
 suppressMessages(library(GEOquery))
 cat(system.time(getGEO(filename = commandArgs(TRUE)[1], getGPL = FALSE))[["elapsed"]])
@@ -36,6 +37,7 @@ def run(inputs: Inputs) -> Tables:
         "nsi, one thread": time_on(path, python(READ, "read_geo(sys.argv[1], threads=1)"), 3),
         "pandas": time_on(path, python("import pandas", _PANDAS.format(skipped)), 3),
     }
+    tools["inflating alone"] = time_on(path, python("from isal import igzip", _INFLATE), 3)
     if has_r("GEOquery"):
         tools["GEOquery"] = time_on(path, ["Rscript", "-e", _GEOQUERY])
     ours = tools["nsi"]["seconds"]
