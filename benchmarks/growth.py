@@ -29,14 +29,18 @@ target, X = data.kind.target(data.observed), data.cohort.values.T
 model = METHODS["{3}"].build({{}}, data.kind.name)
 small = simulate_outcome("{0}", 60, 2500)
 small.kind.target(small.observed).fit(model, small.cohort.values.T)
+if {1} >= 1000:  # large cohorts have kernels of their own to load
+    small = simulate_outcome("{0}", 1000, 300)
+    small.kind.target(small.observed).fit(model, small.cohort.values.T)
 """
+_FIT = "target.fit(model, X)"
 _FIT_SIZES = {"base": (200, 5000), "samples": (2000, 5000), "features": (200, 50_000)}
 
 
 def _fits(lock: Path) -> Iterator[dict[str, Any]]:
     for kind, method in product(("numeric", "binary", "survival"), ("lasso", "adaptive_nsi")):
         found = {
-            name: time_on(lock, python(_MODEL.format(kind, *size, method), "target.fit(model, X)"))
+            name: time_on(lock, python(_MODEL.format(kind, *size, method), _FIT, "process_time"))
             for name, size in _FIT_SIZES.items()
         }
         base = found.pop("base")["seconds"]
@@ -55,4 +59,7 @@ def run(inputs: Inputs) -> Tables:
         rows.append(row)
         path.unlink()
     yield "Growth, on simulated cohorts; a peak includes the steps before it", rows
-    yield "Growth of a fit from 200 × 5,000, simulated", list(_fits(inputs.scratch / "lock"))
+    yield (
+        "Growth of a fit in CPU time, from 200 × 5,000, simulated",
+        list(_fits(inputs.scratch / "lock")),
+    )

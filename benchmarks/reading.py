@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.inputs import Inputs, Tables
 from benchmarks.measuring import has_r, measure
 
-_TIMED = "import sys, time\n{}\nstart = time.perf_counter()\n{}\nprint(time.perf_counter() - start)"
+_TIMED = "import sys, time\n{0}\nstart = time.{2}()\n{1}\nprint(time.{2}() - start)"
 READ = "from nsi.data.sources import read_geo"
 _PANDAS = "pandas.read_csv(sys.argv[1], sep='\\t', skiprows={}, index_col=0, comment='!')"
 _INFLATE = "file = igzip.open(sys.argv[1])\nwhile file.read(2 << 20): pass"
@@ -18,8 +18,8 @@ cat(system.time(getGEO(filename = commandArgs(TRUE)[1], getGPL = FALSE))[["elaps
 """
 
 
-def python(setup: str, work: str) -> list[str]:
-    return [sys.executable, "-c", _TIMED.format(setup, work)]
+def python(setup: str, work: str, clock: str = "perf_counter") -> list[str]:
+    return [sys.executable, "-c", _TIMED.format(setup, work, clock)]
 
 
 def time_on(path: Path, command: list[str], times: int = 1) -> dict[str, Any]:
