@@ -11,7 +11,7 @@ from nsi.solver.threads import chunks
 
 _COLUMNS_AT_ONCE = 2048
 # How many genes of a large cohort's `Background` follow their own correlation with the outcome.
-# Chosen on simulated cohorts with GSE96058's covariance.
+# Checked on the subtypes of GSE96058's cut, and on simulated cohorts with its covariance.
 _LEADING = 2000
 
 
