@@ -19,13 +19,16 @@ define install
 @touch $@
 endef
 
-.PHONY: example test test-oldest lint benchmark install
+.PHONY: example test test-long test-oldest lint benchmark install
 
 example: $(VENV)/installed
 	$(BIN)/nsi run --example
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-long: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m long
 
 # Two versions of numba would keep overwriting each other's kernels.
 test-oldest: $(OLDEST)/installed

@@ -67,7 +67,7 @@ def test_shapes_of_run(tmp_path, samples, settings, said, unsaid):
 
 def test_a_simulated_run_is_labelled_in_every_figure(reported):
     figures = list((reported / "figures").glob("*.png"))
-    assert len(figures) == (reported / "report.html").read_text().count("<img alt=") == 15
+    assert len(figures) == (reported / "report.html").read_text().count("<img alt=") == 16
     assert all(map(is_stamped, figures))
     assert "These data are simulated" in words(reported)
 
@@ -89,6 +89,7 @@ def test_a_second_report_is_the_same_and_drops_what_no_longer_applies(reported, 
     assert "External validation" not in words(folder)
 
 
+@pytest.mark.long
 def test_a_large_stand_in_for_the_papers_cohort(folder):
     results, rng = Results(folder), np.random.default_rng(0)
     ids = [f"cg{i}" for i in range(450_000)]

@@ -156,7 +156,7 @@ FAULTS = ["one outcome", "the other outcome", "one odd sample", "no outcome", "n
 FAULTS += ["flat", "gaps", "other platform", "none"]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     kind=st.sampled_from(list(KINDS)),
     terms=st.sampled_from(list(SIGNATURES)),

@@ -56,6 +56,7 @@ def test_the_outcomes_of_the_cohort_left_out_change_none_of_its_predictions(kind
 
 
 @pytest.mark.parametrize("kind", ["survival", "binary"])
+@pytest.mark.long
 def test_from_cohorts_to_a_validated_panel(kind, tmp_path):
     *members, last = cohorts(4)
     dataset, spreads, spec = combined(members, kind, signature={"max_genes": 8}, methods=["lasso"])

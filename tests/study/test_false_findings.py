@@ -138,6 +138,7 @@ def fault(shared, name):
     return [(own, read_any(own["expression"], samples=own["samples"])) for own in specs]
 
 
+@pytest.mark.long
 def test_real_expression_with_those_faults(shared):
     ((spec, cohort),) = fault(shared, "replicates-no-warning")
     dataset, _ = prepare(cohort, spec)

@@ -33,7 +33,8 @@ def test_the_report_opens_with_the_leading_metric(run):
     error, name = results.about["expected_error"], LEADING[kind]
     assert 0.4 < error[f"{name}_low"] < error[name] < error[f"{name}_high"]
     assert f"{error[name]:.2f} (95% interval" in headline(results.folder)[1]
-    assert results["validation"][f"{name}_low"].item() > 0.45
+    assert results["validation"]["model"].tolist() == ["signature", "panel"]
+    assert results["validation"][f"{name}_low"].min() > 0.45
     assert FIGURES.get(kind, set()) <= {path.stem for path in results.folder.glob("figures/*.png")}
     gain = results.where("performance", protocol="nested", method="lasso", metric=name)
     assert gain["vs_covariates_low"].item() > 0

@@ -64,6 +64,7 @@ def test_init_writes_a_config_and_never_overwrites(tmp_path):
     assert __version__ in runner.invoke(main, ["--version"]).output
 
 
+@pytest.mark.long
 def test_annotation_saved_by_hand_is_taken_up(tmp_path):
     config = {"matrix": str(write_stand_in(tmp_path, 30, 300)), "trait": "stage"}
     target = "work/GSE102484/raw/cohort.json"

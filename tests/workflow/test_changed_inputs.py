@@ -76,6 +76,7 @@ def test_files_that_a_setting_only_implies(key, named, other, tmp_path):
     assert len(found) == 2
 
 
+@pytest.mark.long
 def test_each_kind_of_source_is_fetched_again(tmp_path):
     table = str(write(tmp_path / "table.csv", "id,S1\nAR,1\n"))
     keys = ("expression", "samples", "annotation", "gene_table")
@@ -107,6 +108,7 @@ def test_each_kind_of_source_is_fetched_again(tmp_path):
         assert snakemake(tmp_path, config, "download", "-n").count("rule fetch:") == len(datasets)
 
 
+@pytest.mark.long
 def test_the_download_target_brings_the_gene_table_that_a_match_may_need(tmp_path):
     publish(tmp_path / "geo", "GSE7_series_matrix.txt.gz", matrix_text())
     publish(tmp_path / "geo", "GPL9.annot.gz", platform_text("ID\tGene symbol", "p1\tAR"))
@@ -125,6 +127,7 @@ def test_the_download_target_brings_the_gene_table_that_a_match_may_need(tmp_pat
     assert offline.get("9606").of_alias("HER2") == ["ERBB2"]
 
 
+@pytest.mark.long
 def test_a_new_sheet_and_folder_reach_the_dataset_through_a_run_that_was_cut_short(tmp_path):
     def quantify(number):
         rows = "".join(f"G{gene}\t9\t8\t1\t{5.5 + gene * number}\n" for gene in range(1, 9))

@@ -132,6 +132,7 @@ def test_a_submit_command_gives_the_id_or_fails(scheduler, name, answer, request
     assert subprocess.getstatusoutput(line) == (255, "")
 
 
+@pytest.mark.long
 def test_the_generic_profile_runs_a_job_and_asks_after_it(tmp_path, install):
     submitted = install("bsub", f"sh >&2; echo '{BSUB}'")
     asked = install("status", "echo success")
@@ -145,6 +146,7 @@ def test_the_generic_profile_runs_a_job_and_asks_after_it(tmp_path, install):
     assert asked.read_text().split()[1:] == ["7"]
 
 
+@pytest.mark.long
 def test_splits_fill_local_cores_and_a_run_keeps_the_batches_that_it_began_with(tmp_path):
     config = read_config(ROOT / "examples/simulated.yaml") | {"repeats": 10}
 

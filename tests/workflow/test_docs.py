@@ -52,6 +52,7 @@ def tools_on_path(monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
 
+@pytest.mark.long
 def test_the_walkthrough_then_all_python(tmp_path):
     write_stand_in(tmp_path / "geo", 80, 400)
     for seed, name in enumerate(("GSE55235", "GSE55457", "GSE55584"), 2):
@@ -73,6 +74,7 @@ def test_the_walkthrough_then_all_python(tmp_path):
     assert validation["features_used"] == 10 and validation["random_median"] < validation["auc"]
 
 
+@pytest.mark.long
 def test_from_a_simulated_gdc_download_to_a_report(tmp_path):
     people, draw = patients(40), np.random.default_rng(0)
     sheet = pd.DataFrame({"File ID": [f"{n:08x}-1a2b-4c3d" for n in range(44)]})

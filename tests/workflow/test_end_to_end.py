@@ -124,6 +124,7 @@ def test_snakemakes_own_report(run):
     assert "mse.tsv" in (run / "snakemake.html").read_text()
 
 
+@pytest.mark.long
 def test_killed_then_resumed_offline_on_other_cores_and_batches(run, mirror, tmp_path):
     config = CONFIG | {"batch": {"repeats": 1}}
     snakemake(tmp_path, config, "download")
@@ -140,6 +141,7 @@ def test_killed_then_resumed_offline_on_other_cores_and_batches(run, mirror, tmp
     assert len(mirror.requests) == requests
 
 
+@pytest.mark.long
 def test_as_a_module_with_a_prefix(mirror, tmp_path):
     """An example and a user's file are found, and a failure ends with its cause."""
     shutil.copy(next(mirror.folder.rglob("*matrix.txt.gz")), tmp_path / "own.gz")
@@ -162,6 +164,7 @@ def test_the_snakefile_where_the_catalogue_looks(run):
     assert "Nothing to be done" in execute(line)
 
 
+@pytest.mark.long
 def test_the_simulation_target(tmp_path):
     settings = [{"n": 100, "p": 50, "q": 50}, {"n": 40, "p": 12, "q": 5, "noise": 2}]
     simulation = {"repetitions": 2, "methods": ["lasso", "nsi"], "settings": settings}

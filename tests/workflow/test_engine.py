@@ -3,12 +3,14 @@
 import json
 import logging
 import os
+import re
 import signal
 import subprocess
 import time
 from contextlib import suppress
 
 import psutil
+import pytest
 from geo_files import matrix_text, platform_text, publish
 from mirror import Stall, serve
 from runs import NSI, execute, snakemake
@@ -63,6 +65,7 @@ def stop_a_download(mirror, folder, number):
         assert shown.endswith("The same command goes on from here.\n")
 
 
+@pytest.mark.long
 def test_a_signal_stops_every_process_and_leaves_the_folder_free(tmp_path):
     with serve(tmp_path / "geo") as mirror:
         publish(mirror.folder, "GSE7_series_matrix.txt.gz", matrix_text())
@@ -96,6 +99,7 @@ def test_a_run_and_its_steps_without_snakemakes_internals(tmp_path, monkeypatch)
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), str(ROOT)]))
     (tmp_path / "x.csv").write_text("gene,a,b\nAR,1,2\n")
     line = [*NSI, "run", "x.csv", "--gene-table", "x.csv", "--target", "download"]
-    assert execute(line, tmp_path).startswith("[1/1] Fetching the data\nThe files are in")
+    shown = execute(line, tmp_path)
+    assert re.search(r"^\[[12]/2\] Fetching the data$", shown, re.M) and "The files are in" in shown
     assert (tmp_path / "work/x/source.json").is_file()
     assert "Hidden: dag" in (tmp_path / "logs/run.log").read_text()

@@ -10,6 +10,7 @@ from nsi.study.fitting.splits import training_mask
 from nsi.study.preparing import prepare
 
 
+@pytest.mark.long
 def test_two_real_series_side_by_side(shared, tmp_path):
     breast = {
         "name": "breast",

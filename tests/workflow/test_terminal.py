@@ -86,6 +86,7 @@ def test_an_unchanged_run_does_nothing_and_verbose_adds_the_rest(run):
     assert "Against the Lasso" not in run.shown
 
 
+@pytest.mark.long
 def test_a_dry_run_sees_changed_gene_lists_and_touches_nothing(run):
     config = json.loads((run.folder / "work/config.json").read_text())
     lists = {key: run.folder / f"{key}.txt" for key in ("dense", "known_genes")}

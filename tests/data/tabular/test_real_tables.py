@@ -85,6 +85,7 @@ def test_logged_array_that_is_mostly_background(shared):
     assert detect_scale(read_geo(find(shared, "GSE167630_series*"))).name == "log"
 
 
+@pytest.mark.long
 def test_series_from_their_accessions(shared, tmp_path, monkeypatch):
     monkeypatch.setattr(download, "FIRST_PAUSE", 0.001)
     with serve(shared / "geo"):
