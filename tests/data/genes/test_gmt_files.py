@@ -16,7 +16,7 @@ SETS = {"p53, and so on": ["TP53", "MDM2"], "Other": ["ESR1"]}
     "content",
     [
         GMT.encode(),
-        gzip.compress(GMT.encode()),
+        gzip.compress(GMT.encode(), mtime=0),
         GMT.replace("\n", "\t\t\r\n").encode("utf-16"),
         f"# from a paper\nMy sets\n\n{GMT}{GMT}".encode("utf-8-sig"),
         GMT.replace("TP53", "TP53,1.0").replace("a.b", '5" end').encode(),
