@@ -22,7 +22,7 @@ _SCALES = (
     | dict.fromkeys(("sensitivity", "specificity"), "recall")
     | {"r2": "r2", "balanced_accuracy": "accuracy"}
 )  # all others are shares
-_ENDS = ("", "_low", "_high", "_p")
+ENDS = ("", "_low", "_high", "_p")  # of the columns of an estimate, its interval and its test
 
 
 def split_measures(predictions: pd.DataFrame, kind: Kind, observed: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +65,7 @@ def summary(splits: pd.DataFrame) -> dict[str, float]:
     return {
         metric + end: value
         for metric in metrics_of(splits)
-        for end, value in zip(_ENDS[:3], estimate(splits, metric), strict=False)
+        for end, value in zip(ENDS[:3], estimate(splits, metric), strict=False)
     }
 
 
@@ -102,11 +102,11 @@ def performance_table(fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
                 for other in BASELINES:
                     if counts.any() and other in methods and other != method:
                         gap = estimate(own, metric, methods[other])
-                        row |= zip((f"vs_{other}{end}" for end in _ENDS), gap, strict=True)
+                        row |= zip((f"vs_{other}{end}" for end in ENDS), gap, strict=True)
                 note = "" if method in REFERENCES else _note(counts)
                 first = own[metric][own["repeat"] == 1].mean()
                 rows.append(row | {"repeats": len(own), "note": note, "first": first})
-    differences = [f"vs_{other}{end}" for other in BASELINES for end in _ENDS]
+    differences = [f"vs_{other}{end}" for other in BASELINES for end in ENDS]
     columns = ["protocol", "threshold", "method", "metric", "value", "low", "high", *differences]
     table = pd.DataFrame(rows, columns=[*columns, "first", "repeats", "note"])
     tested = ~table["method"].isin(REFERENCES) & (table["repeats"] > 1)

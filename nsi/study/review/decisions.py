@@ -5,14 +5,11 @@ import pandas as pd
 
 from nsi.study.kinds.base import Kind
 from nsi.study.review.regression import Z, regress
-from nsi.study.review.trials import Trial, with_ends
+from nsi.study.review.trials import Trial, interval_columns, with_ends
 
 THRESHOLDS = np.arange(1, 100) / 100
 CURVE_COLUMNS = ["cohort", "model", "threshold", "net_benefit"]
-CALIBRATION_COLUMNS = ["cohort"]
-CALIBRATION_COLUMNS += [
-    n + end for n in ("slope", "observed_expected") for end in ("", "_low", "_high")
-]
+CALIBRATION_COLUMNS = ["cohort", *interval_columns("slope", "observed_expected")]
 
 
 def net_benefits(kind: Kind, tests: pd.DataFrame, risks: np.ndarray) -> list[float]:

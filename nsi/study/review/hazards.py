@@ -5,18 +5,14 @@ import pandas as pd
 from scipy import special
 
 from nsi.measures.censoring import Array, kaplan_meier
+from nsi.study.judging.metrics import ENDS
 from nsi.study.kinds.survival import times_and_events
 from nsi.study.review.regression import Regression, regress
-from nsi.study.review.trials import Trial, with_ends
+from nsi.study.review.trials import Trial, interval_columns, with_ends
 
 SCORE = "gene score"
-_ENDS = ("", "_low", "_high", "_p")
-COLUMNS = ["cohort", "term", *(name + end for name in ("alone", "adjusted") for end in _ENDS)]
-COLUMNS += [
-    "proportional_p",
-    "cut",
-    *(name + end for name in ("early", "late") for end in _ENDS[:3]),
-]
+COLUMNS = ["cohort", "term", *(name + end for name in ("alone", "adjusted") for end in ENDS)]
+COLUMNS += ["proportional_p", "cut", *interval_columns("early", "late")]
 _FEWEST_EVENTS = 10
 
 

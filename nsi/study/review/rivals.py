@@ -14,7 +14,7 @@ from nsi.study.dataset import Dataset
 from nsi.study.kinds.table import kind_of
 from nsi.study.review.known import UNTOLD, Known, Scored
 from nsi.study.review.regression import regress
-from nsi.study.review.trials import PlainFit, Trial, plain_fit, with_ends
+from nsi.study.review.trials import PlainFit, Trial, interval_columns, plain_fit, with_ends
 from nsi.study.signature.from_table import as_deposited
 
 SEEN = "It was trained on these samples, which flatters it."
@@ -32,7 +32,7 @@ class _Part(NamedTuple):
 
 
 def known_columns(metric: str) -> list[str]:
-    estimates = (key for name in (metric, "gain", "added") for key in with_ends(name, [0] * 3))
+    estimates = interval_columns(metric, "gain", "added")
     return ["cohort", "signature", "genes", "genes_found", *estimates, "ours", "method", "note"]
 
 

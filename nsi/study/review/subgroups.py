@@ -14,7 +14,7 @@ from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.study.kinds.numeric import Numeric
 from nsi.study.review.regression import added_p_value
-from nsi.study.review.trials import Trial, with_ends
+from nsi.study.review.trials import Trial, interval_columns, with_ends
 
 FEWEST_SAMPLES, FEWEST_EVENTS = 20, 10  # in a level that gets a figure
 _FEWEST_IN_SPLIT = 4
@@ -22,7 +22,7 @@ _MOST_LEVELS = 20
 
 
 def subgroup_columns(metric: str) -> list[str]:
-    estimate = list(with_ends(metric, [0] * 3))
+    estimate = interval_columns(metric)
     return ["cohort", "variable", "level", "samples", *estimate, "interaction_p", "note"]
 
 

@@ -20,7 +20,7 @@ from nsi.models.methods import METHODS
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.protocols import fit_quietly
 from nsi.study.judging.intervals import Estimate
-from nsi.study.judging.metrics import estimate
+from nsi.study.judging.metrics import ENDS, estimate
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.table import kind_of
 from nsi.study.settings import CohortSettings
@@ -104,8 +104,12 @@ class Trial:
         return estimate(splits, self.kind.leading, other)
 
 
+def interval_columns(*names: str) -> list[str]:
+    return [name + end for name in names for end in ENDS[:3]]
+
+
 def with_ends(name: str, found: Sequence[float]) -> dict[str, float]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), found, strict=False))
+    return dict(zip(interval_columns(name), found, strict=False))
 
 
 def external_trial(dataset: Dataset, kind: Kind, source: Source, tests: pd.DataFrame) -> Trial:
