@@ -11,6 +11,8 @@ from nsi.errors import InputError
 from nsi.moved import Finder
 
 if TYPE_CHECKING:
+    from nsi.api.running import run
+    from nsi.api.study import Study
     from nsi.data.sources import read_geo
     from nsi.models.adaptive import AdaptiveNSI
     from nsi.models.likelihood.adaptive import AdaptiveNSIClassifier, AdaptiveNSISurvival
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from nsi.study.signature.scoring import predict, predict_table
     from nsi.study.signature.stored import Signature
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 __all__ = [
     "NSI",
     "NSICV",
@@ -32,9 +34,11 @@ __all__ = [
     "NSIClassifier",
     "NSISurvival",
     "Signature",
+    "Study",
     "predict",
     "predict_table",
     "read_geo",
+    "run",
 ]
 
 _MODULES = {
@@ -50,6 +54,8 @@ _MODULES = {
     "predict": "nsi.study.signature.scoring",
     "predict_table": "nsi.study.signature.scoring",
     "read_geo": "nsi.data.sources",
+    "run": "nsi.api.running",
+    "Study": "nsi.api.study",
 }
 
 sys.meta_path.append(Finder())

@@ -6,7 +6,7 @@ The Snakefile calls this in every job, so it imports nothing heavy.
 import copy
 import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,9 @@ from jsonschema.exceptions import best_match
 
 from nsi.bundle import ROOT
 from nsi.data.files.text import read_text
-from nsi.data.settings import OutcomeSettings
 from nsi.errors import InputError
 from nsi.models.methods import METHODS, methods_for
+from nsi.study.steps import member_spec  # noqa: F401  (released here)
 
 Config = dict[str, Any]
 
@@ -70,10 +70,13 @@ def read_config(path: str | Path) -> Config:
     return config
 
 
-def resolve(config: Mapping[str, Any], folders: Iterable[Path] = ()) -> Config:
+def resolve(
+    config: Mapping[str, Any], folders: Iterable[Path] = (), in_memory: Collection[str] = ()
+) -> Config:
     """Validate `config`. Each dataset of the result holds every setting that applies to it.
 
-    A relative path that is not in the working folder is looked for in `folders`.
+    A relative path that is not in the working folder is looked for in `folders`. The names
+    `in_memory` stand for data that are no file.
     """
     config = _tidy(dict(config), schema())
     if error := best_match(Draft202012Validator(schema()).iter_errors(config), key=_relevance):
@@ -94,7 +97,9 @@ def resolve(config: Mapping[str, Any], folders: Iterable[Path] = ()) -> Config:
     common = {
         key: config[key] for key in schema()["$defs"]["dataset"]["properties"] if key in config
     }
-    config["datasets"] = [_dataset(common, entry, list(folders)) for entry in config["datasets"]]
+    config["datasets"] = [
+        _dataset(common, entry, list(folders), in_memory) for entry in config["datasets"]
+    ]
     _check_names(config["datasets"])
     _check_methods(config["simulation"]["methods"])
     setting = _defaults(schema()["$defs"]["setting"])
@@ -184,7 +189,9 @@ def _merge(base: Config, update: Config) -> Config:
     return merged
 
 
-def _dataset(common: Config, entry: Config, folders: list[Path]) -> Config:
+def _dataset(
+    common: Config, entry: Config, folders: list[Path], in_memory: Collection[str]
+) -> Config:
     spec = _merge(common, entry)
     if "thresholds" in entry and "top_k" not in entry:
         spec["top_k"] = []
@@ -200,7 +207,11 @@ def _dataset(common: Config, entry: Config, folders: list[Path]) -> Config:
         )
     spec["name"] = str(spec.get("name") or _default_name(spec, sources[0]))
     for key in FILE_KEYS:
-        if isinstance(spec.get(key), str) and (key, spec[key]) != ("dense", "auto"):
+        if (
+            isinstance(spec.get(key), str)
+            and (key, spec[key]) != ("dense", "auto")
+            and spec[key] not in in_memory
+        ):
             spec[key] = _find(spec[key], folders, f"`{key}` of the dataset {spec['name']}")
     for key in spec.keys() & FILE_LIST_KEYS:
         role = f"`{key}` of the dataset {spec['name']}"
@@ -209,10 +220,8 @@ def _dataset(common: Config, entry: Config, folders: list[Path]) -> Config:
     spec["validate_on"] = [others] if isinstance(others, str) else others
     _check_methods(spec["methods"])
     kind = "survival" if "event" in spec else "classes" if "positive" in spec else "numeric"
-    if spec["signature"]["method"] not in [
-        "auto",
-        *methods_for(spec.get("kind", kind), spec["methods"]),
-    ]:
+    kind = kind if spec.get("kind", "auto") == "auto" else spec["kind"]
+    if spec["signature"]["method"] not in ["auto", *methods_for(kind, spec["methods"])]:
         raise InputError(
             f'`signature: method` is "{spec["signature"]["method"]}". It must be auto or one of '
             f"`methods`: {', '.join(spec['methods'])}."
@@ -287,9 +296,3 @@ def _check_references(dataset: Config, datasets: dict[str, Config]) -> None:
         raise InputError(
             f"{name} has `combine`, so `{misplaced[0]}` belongs to one of its cohorts."
         )
-
-
-def member_spec(combination: Config, member: Config) -> Config:
-    """A cohort's own settings, and the combination's for what it does not say of its samples."""
-    keys = (*OutcomeSettings.names(), "keep", "group")
-    return {key: combination[key] for key in keys if key in combination} | member

@@ -10,8 +10,10 @@ class InputError(ValueError):
 
 @contextmanager
 def blamed_on(dataset: str) -> Iterator[None]:
-    """Say which of several datasets a fault is in."""
+    """Say which of several datasets a fault is in. With no name, there is only one."""
     try:
         yield
     except InputError as error:
+        if not dataset:
+            raise
         raise InputError(f"In the dataset {dataset}: {error}") from None

@@ -1,4 +1,4 @@
-"""What every job of the workflow shares: its log, and how it fails."""
+"""What every job of the workflow shares: how it starts its step, its log, and how it fails."""
 
 import gc
 import logging
@@ -11,9 +11,31 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from nsi.data.store import Folder
+from nsi.engine.hand_over import hand_over
 from nsi.errors import InputError
+from nsi.study.job import Job, counted_parts
+from nsi.study.steps import STEPS
 
 MARK = "NSI stopped: "
+
+
+def run_rule(snakemake: Any) -> None:
+    """Do the step that a rule names, in a process forked for it if there is a server."""
+    step, wildcards = STEPS[snakemake.params.step], dict(snakemake.wildcards.items())
+    root = Path(snakemake.output[0]).parents[step.makes[0].count("/")]  # a module's prefix
+    paths = [Path(own) for own in snakemake.input]
+    matrix = next((str(own) for own in paths if own.match("normalised/values.npy")), None)
+    if not step.downloads:
+        hand_over(matrix if step.fits else None, step.module)
+    with logged(snakemake.log[0]) as log:
+        if step.fits:
+            from nsi.engine.warm_up import warm_up_for
+
+            warm_up_for(matrix)
+        needs = [str(own.relative_to(root)) for own in paths if own.is_relative_to(root)]
+        own = {"threads": snakemake.threads, "root": root, **snakemake.params.given}
+        Job(step, wildcards, Folder(root), needs, log, **own).run()
 
 
 @contextmanager
@@ -46,11 +68,7 @@ def logged(path: str) -> Iterator[logging.Logger]:
 
 
 def batch_parts(wildcards: Any, log: logging.Logger) -> Iterator[int]:
-    """A batch's splits or repetitions. Each is counted in the log once it is done."""
-    parts = range(int(wildcards.first), int(wildcards.last) + 1)
-    for done, part in enumerate(parts, start=1):
-        yield part
-        log.debug("%d of %d done", done, len(parts))
+    return counted_parts(int(wildcards.first), int(wildcards.last), log)
 
 
 def parts_done(log: str | Path) -> int:

@@ -51,18 +51,33 @@ MOVED = {
     "data.text": "data.files.text",
     "data.traits": "data.samples.traits",
     "models.warm_up": "engine.warm_up",
-    "report.accuracy_findings": "report.text.accuracy",
+    "report.accuracy_findings": "report.sections.prediction report.sections.comparison",
+    "report.biology_tables": "report.sections.biology report.sections.panel",
     "report.canvas": "report.figures.canvas",
-    "report.cautions": "report.text.cautions",
+    "report.cautions": "report.summary report.sections.validation",
     "report.citations": "report.text.citations",
     "report.data_figures": "report.figures.data",
-    "report.findings": "report.text.findings",
+    "report.findings": "report.summary",
     "report.gene_figures": "report.figures.genes",
     "report.methods_text": "report.text.methods",
+    "report.notation": "report.verdicts",
     "report.prediction_figures": "report.figures.predictions",
+    "report.result_tables": "report.sections.data report.sections.comparison "
+    "report.sections.prediction report.sections.validation report.sections.published",
+    "report.review": "report.sections.review",
+    "report.review.figures": "report.figures.review",
+    "report.review.tables": "report.sections.review",
+    "report.review.text": "report.sections.review report.kinds.survival",
     "report.simulation_figure": "report.simulation.figure",
     "report.simulation_findings": "report.simulation.findings",
     "report.simulation_page": "report.simulation.page",
+    "report.text.accuracy": "report.sections.prediction report.sections.comparison",
+    "report.text.biology": "report.sections.biology",
+    "report.text.cautions": "report.summary report.sections.validation",
+    "report.text.findings": "report.summary",
+    "report.text.methods": "report.summary",
+    "report.text.transfer": "report.sections.prediction report.sections.genes "
+    "report.sections.panel report.sections.validation",
     "report.threshold_figures": "report.figures.thresholds",
     "study.accuracy": "study.judging.predictions study.paper.mse_table",
     "study.comparison": "study.paper.beside_published",
@@ -87,6 +102,12 @@ MOVED = {
     "study.stability": "study.biology.stability",
     "study.validation": "study.signature.validation",
 }
+# Names that changed as they moved, since their new home had one like them.
+RENAMED = {
+    "report.result_tables": {"cohorts": "cohort_table"},
+    "report.biology_tables": {"themes": "theme_table", "panel": "weight_table"},
+    "report.review.tables": {"known_signatures": "known_table"},
+}
 
 
 def _homes(path: str) -> list[str]:
@@ -101,6 +122,7 @@ def former_names(path: str) -> Callable[[str], Any]:
         if name == "__all__":
             homes = [*_homes(path), *([] if is_folder else [path])]
             return [key for home in homes for key in vars(import_module(home)) if key[0] != "_"]
+        name = RENAMED.get(path.removeprefix("nsi."), {}).get(name, name)
         if not name.startswith("__") and not (is_folder and find_spec(f"{path}.{name}")):
             for home in map(import_module, _homes(path)):
                 if hasattr(home, name):
@@ -115,14 +137,16 @@ class Finder:
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         loader: Any = self
-        return ModuleSpec(name, loader) if name.startswith("nsi.") and _homes(name) else None
+        is_folder = any(f"nsi.{own}".startswith(f"{name}.") for own in MOVED)
+        spec = ModuleSpec(name, loader, is_package=is_folder)
+        return spec if name.startswith("nsi.") and _homes(name) else None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
         first, *others = _homes(module.__name__)
-        if others:
+        if others or "__path__" in vars(module) or module.__name__[4:] in RENAMED:
             vars(module)["__getattr__"] = former_names(module.__name__)
         else:
             sys.modules[module.__name__] = import_module(first)

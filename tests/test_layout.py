@@ -42,7 +42,10 @@ def test_layers_use_only_those_below():
     for module, other in EDGES:
         layer, used = module.split(".")[0], other.split(".")[0]
         if layer in MAY_USE:
-            assert used in {layer, "bundle", "errors", "moved", *MAY_USE[layer]}, (module, other)
+            assert used in {layer, "bundle", "errors", "moved", "notes", *MAY_USE[layer]}, (
+                module,
+                other,
+            )
 
 
 def test_no_circle_among_modules_or_folders():

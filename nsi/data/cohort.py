@@ -1,7 +1,6 @@
 """Expression values with their samples' characteristics and their features' gene symbols."""
 
 import copy
-import json
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -12,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.facts import Facts, blank_facts
-from nsi.data.files.atomic import atomic_path, write_json
 from nsi.data.samples.traits import find_column, read_numbers
+from nsi.data.store import Store, as_store
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
+from nsi.notes import Note, records
 
 FORMAT_VERSION = 1
 
@@ -82,8 +82,8 @@ class Cohort:
         values = self.values if unchanged else self.values.take(positions, axis=1)
         return Cohort(values, self.samples.iloc[positions], self.symbols, copy.deepcopy(self.info))
 
-    def warn(self, sentence: str) -> None:
-        """Keep a warning for the log and the report."""
+    def warn(self, sentence: Note) -> None:
+        """Keep a note for the log and the report."""
         if sentence not in self.info["warnings"]:
             self.info["warnings"].append(sentence)
 
@@ -91,38 +91,45 @@ class Cohort:
         """Record samples of the source that this cohort does not hold."""
         if samples:
             self.info["dropped_samples"] |= dict.fromkeys(samples, reason)
-            self.warn(f"Left out {counted(len(samples), 'sample')} ({reason}): {listed(samples)}.")
+            self.warn(
+                Note(
+                    "samples-left-out",
+                    f"Left out {counted(len(samples), 'sample')} ({reason}): {listed(samples)}.",
+                )
+            )
 
-    def save(self, folder: str | Path) -> None:
+    def save(self, folder: str | Path | Store) -> None:
         """Write `values.npy` and `cohort.json` into `folder`."""
-        description = Path(folder) / "cohort.json"
+        store = as_store(folder)
         # Written last and removed first, so that it never describes another matrix.
-        description.unlink(missing_ok=True)
-        with atomic_path(Path(folder) / "values.npy") as path:
-            np.save(path, self.values)
+        store.remove("cohort.json")
+        store.write_matrix("values.npy", self.values)
         cells = self.samples.astype(object).where(self.samples.notna(), None)
         content = {
             "version": FORMAT_VERSION,
             "info": self.info,
+            "notes": records(self.info["warnings"]),
             "samples": self.samples.index.tolist(),
             "characteristics": cells.to_dict("list"),
             "features": self.features.tolist(),
             "symbols": self.symbols.tolist(),
         }
-        write_json(description, content)
+        store.write_json("cohort.json", content)
 
     @classmethod
-    def load(cls, folder: str | Path) -> "Cohort":
+    def load(cls, folder: str | Path | Store) -> "Cohort":
         """Read what `save` wrote. The matrix is memory-mapped and read-only."""
+        store = as_store(folder)
         try:
-            content = json.loads((Path(folder) / "cohort.json").read_bytes())
+            content = store.json("cohort.json")
             if content["version"] != FORMAT_VERSION:
                 raise ValueError(f"its format is {content['version']}, not {FORMAT_VERSION}")
+            notes = content.get("notes", content["info"].get("warnings", []))
             return cls(
-                np.load(Path(folder) / "values.npy", mmap_mode="r"),
+                store.matrix("values.npy"),
                 text_frame(content["characteristics"], content["samples"]),
                 symbol_series(content["features"], content["symbols"]),
-                content["info"],
+                content["info"] | {"warnings": list(map(Note.of, notes))},
             )
         except (OSError, EOFError, ValueError, KeyError, TypeError) as error:
             raise InputError(

@@ -2,6 +2,8 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from nsi.notes import Note
+
 
 class Decision(TypedDict):
     """One automatic choice, for provenance.json and the report."""
@@ -21,7 +23,7 @@ class Facts(TypedDict, total=False):
     source: str  # the file that it was read from, or its name in the config
     kind: str  # of assay, such as "sequencing"; else "unknown"
     simulated: bool
-    warnings: list[str]
+    warnings: list[Note]
     dropped_samples: dict[str, str]  # each with the reason
     controls: list[str]  # the control probes that only the annotation shows
 
@@ -42,8 +44,6 @@ class Facts(TypedDict, total=False):
 
     # From preparing a dataset.
     source_size: dict[str, int]  # samples and features, before any were dropped
-    doubts: list[str]  # the warnings that stand beside the headline
-    outcome_doubts: list[str]  # those of them that hold even if nothing is found
     cohorts: list[dict[str, Any]]  # of a combination: what each is
     ranks: dict[str, list[float]]  # of a combination: each gene's `rank_mean` and `rank_sd`
 

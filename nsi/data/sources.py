@@ -1,5 +1,6 @@
 """From a dataset's files to a cohort, whichever sources it combines."""
 
+import copy
 import os
 from collections.abc import Collection
 from dataclasses import replace
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.data.cohort import Cohort
+from nsi.data import frames
+from nsi.data.cohort import Cohort, symbol_series, text_frame
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.tables import TableOptions
 from nsi.data.genes.annotation import Annotation, read_annotation, read_geo_annotation
@@ -18,7 +20,7 @@ from nsi.data.genes.gene_table import GeneTables, read_gene_table
 from nsi.data.geo.header import PlatformChoiceError, read_header
 from nsi.data.geo.series_matrix import read_series_matrix
 from nsi.data.geo.soft import read_family, read_gds
-from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files
+from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files, side_files
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.barcodes import with_barcode_columns
 from nsi.data.samples.traits import find_column
@@ -30,6 +32,7 @@ from nsi.data.tabular.sample_sheet import read_sample_sheet
 from nsi.data.tabular.sheet_rows import with_patients
 from nsi.data.wording import listed
 from nsi.errors import InputError
+from nsi.notes import Note
 
 
 def load_dataset(spec: SourceSettings | Spec, manifest: Manifest, threads: int = 1) -> Cohort:
@@ -63,12 +66,50 @@ def read_any(
     threads: int | None = None,
     **spec_keys: Any,
 ) -> Cohort:
-    """Read an accession, a GEO file or a plain table, which needs no sample sheet.
+    """Read an accession, a GEO file or a plain table. `samples`, if given, may be a DataFrame.
 
     `known_features`, ids or symbols that the data should hold, settle a table's orientation.
     """
     known = () if known_features is None else known_features
-    return _usable(read_spec(source_spec(source, spec_keys), resources, threads, known))
+    sheet = spec_keys.pop("samples") if isinstance(spec_keys.get("samples"), pd.DataFrame) else None
+    return _usable(read_spec(source_spec(source, spec_keys), resources, threads, known, sheet))
+
+
+def read_objects(
+    entry: Spec, data: Any, sheet: pd.DataFrame | None, threads: int = 1
+) -> tuple[Cohort, dict[str, Any]]:
+    """Read a dataset whose `data` or `sheet`, or both, are in memory. Also gives its files."""
+    from nsi.data.remote.cache import file_entry  # which loads an HTTP client
+
+    spec = SourceSettings.of(entry)
+    spec = spec if sheet is None else replace(spec, samples=None)
+    if data is None:
+        manifest = fetch_dataset(spec, Path("resources"))
+        return _usable(_assemble(spec, manifest, threads, sheet=sheet)), manifest["files"]
+    files = {role: file_entry(path) for role, path in side_files(spec).items()}
+    if isinstance(data, Cohort):
+        samples = text_frame(frames.texts(data.samples), map(str, data.samples.index))
+        return _usable(described(replace(data, samples=samples), spec, sheet)), files
+    table = frames.table_of(data)
+    if spec.orientation == "auto" and not table.is_oriented:
+        named = set() if sheet is None else {own for own in sheet.index if isinstance(own, str)}
+        is_turned = bool(named & set(table.columns))
+        spec = replace(spec, orientation="samples_in_columns" if is_turned else "samples_in_rows")
+    manifest = {"files": files, "warnings": [], "resources": "resources"}
+    return _usable(_assemble(spec, manifest, threads, table=table, sheet=sheet)), files
+
+
+def described(cohort: Cohort, spec: SourceSettings, sheet: pd.DataFrame | None = None) -> Cohort:
+    """A copy of a cohort, with the sheet's columns and the annotation's symbols added."""
+    paths = side_files(spec)
+    cohort = replace(cohort, info=copy.deepcopy(cohort.info))
+    if "samples" in paths or sheet is not None:
+        cohort = _with_sheet(cohort, paths, spec, sheet)[0]
+    tables = _gene_tables(cohort, spec, {})
+    if "annotation" not in paths:
+        return cohort
+    blank = replace(cohort, values=cohort.values.copy(), symbols=symbol_series(cohort.features))
+    return finish_features(blank, _annotations(cohort, paths, spec), tables)
 
 
 def source_spec(source: str | Path, spec_keys: Spec) -> dict[str, Any]:
@@ -85,6 +126,7 @@ def read_spec(
     resources: str | Path,
     threads: int | None,
     known_features: Collection[str] = (),
+    sheet: pd.DataFrame | None = None,
 ) -> Cohort:
     """Fetch and read in one step. The network is used for an accession only.
 
@@ -96,14 +138,16 @@ def read_spec(
     else:
         files = {role: {"path": path} for role, path in local_files(spec).items()}
         manifest = {"files": files, "warnings": []}
-    return _assemble(spec, manifest, threads or _available_cores(), known_features, lenient=True)
+    return _assemble(
+        spec, manifest, threads or available_cores(), known_features, lenient=True, sheet=sheet
+    )
 
 
 def _names_accession(source: str | Path) -> bool:
     return is_accession(source) and not Path(source).is_file()
 
 
-def _available_cores() -> int:
+def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -113,29 +157,37 @@ def _assemble(
     threads: int,
     known: Collection[str] = (),
     lenient: bool = False,
+    table: ExpressionTable | None = None,
+    sheet: pd.DataFrame | None = None,
 ) -> Cohort:
+    """`table` and `sheet` stand for the files `expression` and `samples`, if they are in memory."""
     paths = {role: Path(entry["path"]) for role, entry in manifest["files"].items()}
     parts = [path for role, path in paths.items() if role.startswith("matrix")]
     parts.sort(key=lambda path: (len(path.name), path.name))
     sheet_path = paths.get("samples")
-    if not parts and sheet_path and detect_format(sheet_path, spec.limits) in SERIES_FORMATS:
+    if (
+        not parts
+        and not table
+        and sheet_path
+        and detect_format(sheet_path, spec.limits) in SERIES_FORMATS
+    ):
         parts = [paths.pop("samples")]
     if parts:
         cohort, embedded = _read_series(parts, spec, threads)
         cohort.info["accession"] = cohort.info["accession"] or _accession(spec)
         cohort.info["supplements"] = manifest.get("supplements") or cohort.info["supplements"]
-        cohort, table = _complete_series(cohort, paths, spec, threads, lenient)
+        cohort, table = _complete_series(cohort, paths, spec, threads, lenient, sheet)
         del cohort.info["sample_names"]
     else:
-        table, embedded = _read_table("expression", paths, spec, threads), Annotation()
-        cohort = _from_tables(table, paths, spec, known)
+        table, embedded = table or _read_table("expression", paths, spec, threads), Annotation()
+        cohort = _from_tables(table, paths, spec, known, sheet)
     cohort.samples = with_barcode_columns(cohort.samples)
     for sentence in manifest["warnings"]:
-        cohort.warn(sentence)
+        cohort.warn(Note("download-incomplete", sentence))
     if len(cohort.features):
         _note_origin(cohort, table, paths, manifest.get("reason", ""))
     elif not manifest["warnings"] and "supplement" not in paths:
-        cohort.warn(_no_values(cohort))
+        cohort.warn(Note("no-values", _no_values(cohort)))
     if table and table.used_annotation:
         del paths["annotation"]
     tables = _gene_tables(cohort, spec, manifest)
@@ -173,8 +225,13 @@ def _read_table(
 
 
 def _read_sheet(
-    paths: dict[str, Path], spec: SourceSettings, labels: Collection[str]
-) -> tuple[pd.DataFrame, list[str]]:
+    paths: dict[str, Path],
+    spec: SourceSettings,
+    labels: Collection[str],
+    given: pd.DataFrame | None,
+) -> tuple[pd.DataFrame, list[Note]]:
+    if given is not None:
+        return frames.sheet_of(given, any(map(str.isdigit, map(str, labels)))), []
     options = TableOptions.of(spec, "samples")
     sheet, warnings = read_sample_sheet(paths["samples"], options, labels)
     if "patients" in paths:
@@ -184,18 +241,21 @@ def _read_sheet(
 
 
 def _from_tables(
-    table: ExpressionTable, paths: dict[str, Path], spec: SourceSettings, known: Collection[str]
+    table: ExpressionTable,
+    paths: dict[str, Path],
+    spec: SourceSettings,
+    known: Collection[str],
+    given: pd.DataFrame | None,
 ) -> Cohort:
     path = paths.get("samples")
-    has_sheet = path is not None
-    if path and path.samefile(
-        paths["expression"]
-    ):  # a workbook can hold both; else it is one table
+    has_sheet = path is not None or given is not None
+    # A workbook can hold both; any other file is one table.
+    if path and "expression" in paths and path.samefile(paths["expression"]):
         has_sheet = detect_format(path, spec.limits) is Format.WORKBOOK
     if has_sheet:
-        sheet, warnings = _read_sheet(paths, spec, {*table.rows, *table.columns})
+        sheet, warnings = _read_sheet(paths, spec, {*table.rows, *table.columns}, given)
         table.warnings += warnings
-        cohort = joining.table_with_sheet(table, sheet, str(path), spec)
+        cohort = joining.table_with_sheet(table, sheet, str(path or frames.SHEET), spec)
     else:
         cohort = joining.table_alone(table, spec, known)
     cohort.info["platform"] = str(spec.platform or "").upper()
@@ -203,12 +263,17 @@ def _from_tables(
 
 
 def _complete_series(
-    cohort: Cohort, paths: dict[str, Path], spec: SourceSettings, threads: int, lenient: bool
+    cohort: Cohort,
+    paths: dict[str, Path],
+    spec: SourceSettings,
+    threads: int,
+    lenient: bool,
+    given: pd.DataFrame | None,
 ) -> tuple[Cohort, ExpressionTable | None]:
     """Add the user's sheet, whose columns may name the table's samples, and then the table."""
     platform_of = cohort.samples.get("platform")  # a sheet may have a column of that name
-    if "samples" in paths:
-        cohort, spec = _with_sheet(cohort, paths, spec)
+    if "samples" in paths or given is not None:
+        cohort, spec = _with_sheet(cohort, paths, spec, given)
     if not (role := _values_role(paths)):
         return cohort, None
     is_our_choice = role != "expression" and not spec.supplementary
@@ -231,7 +296,7 @@ def _complete_series(
         if not lenient:
             error.args = (f"{error}{hint}",)
             raise
-        cohort.warn(f"{error}{hint}")
+        cohort.warn(Note("no-values", f"{error}{hint}"))
         return cohort, None
     platforms = cohort.info["platform"].split(", ")
     if len(platforms) > 1 and platform_of is not None:
@@ -245,12 +310,12 @@ def _complete_series(
 
 
 def _with_sheet(
-    cohort: Cohort, paths: dict[str, Path], spec: SourceSettings
+    cohort: Cohort, paths: dict[str, Path], spec: SourceSettings, given: pd.DataFrame | None
 ) -> tuple[Cohort, SourceSettings]:
     """Also the spec for the table: `sample_column` is spent on the sheet if it names GEO's ids."""
-    name = str(paths["samples"])
+    name = str(paths.get("samples", frames.SHEET))
     labels = {*cohort.samples.index, *cohort.samples.get("title", ())}
-    sheet, warnings = _read_sheet(paths, spec, labels)
+    sheet, warnings = _read_sheet(paths, spec, labels, given)
     for_sheet, for_table = spec, replace(spec, sample_column=None)
     if spec.sample_column and _values_role(paths):
         column = find_column(sheet, spec.sample_column, name, numeric=False)
@@ -267,7 +332,9 @@ def _note_origin(
 ) -> None:
     """Where the values came from, for the methods text, and why, for the list of decisions."""
     role = _values_role(paths)
-    if not table or not role:
+    if table and not role:
+        origin, reason = table.origin or table.name, ""
+    elif not table or not role:
         origin, reason = f"the table in {Path(cohort.info['source']).name}", ""
     elif role == "counts":
         origin = "NCBI's counts"
@@ -303,12 +370,19 @@ def _annotations(cohort: Cohort, paths: dict[str, Path], spec: SourceSettings) -
     if "annotation" in paths:
         found.append(read_annotation(paths["annotation"], ids, TableOptions.of(spec, "annotation")))
         if not any(found[0].look_up(ids)):
-            cohort.warn(f"{paths['annotation']} gives a symbol for no feature of {cohort.name}.")
+            cohort.warn(
+                Note(
+                    "annotation-unused",
+                    f"{paths['annotation']} gives a symbol for no feature of {cohort.name}.",
+                )
+            )
     if "platform" in paths:
         try:
             found.append(read_geo_annotation(paths["platform"], spec.limits, ids))
         except InputError as error:
-            cohort.warn(f"GEO's gene annotation could not be read: {error}")
+            cohort.warn(
+                Note("annotation-unused", f"GEO's gene annotation could not be read: {error}")
+            )
     return found
 
 

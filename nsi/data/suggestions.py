@@ -121,8 +121,8 @@ def complete(samples: pd.DataFrame, entry: Entry, owner: str = "The sheet") -> O
         return offer
     if "group" not in entry and (group := _patients(samples, chosen)):
         entry["group"] = group
-    if chosen.outcome.get("positive_is_evident") is False:
-        other, entry["positive"] = chosen.outcome["classes"]
+    if chosen.recorded.positive and not chosen.recorded.positive_is_evident:
+        other, entry["positive"] = chosen.recorded.classes
         offer.notes.append(f'Check `positive`: it is just the rarer class. The other is "{other}".')
     offer.notes += chosen.doubts
     if chosen.event is not None and chosen.event.sum() < _FEWEST_EVENTS:
@@ -185,7 +185,10 @@ def _choose_events(samples: pd.DataFrame, offer: Offer) -> Selection:
 
 def _tumours(samples: pd.DataFrame, chosen: Selection) -> Entry:
     """`keep` for the tissues that bring patients of their own, if there are others."""
-    shown, has_event = normal_tissue(samples), levels_of(samples[chosen.outcome["event"]]).notna()
+    shown, has_event = (
+        normal_tissue(samples),
+        levels_of(samples[chosen.recorded.event_column]).notna(),
+    )
     lost = [name for name, labels in shown.items() if has_event[labels.index].any()]
     if not lost and (TISSUE not in samples or chosen.groups is None):
         return {}

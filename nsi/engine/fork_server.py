@@ -22,6 +22,7 @@ import threading
 import time
 import traceback
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -83,11 +84,12 @@ def _load_for(job: dict[str, Any]) -> None:
         tree = ast.parse(Path(job["folder"], job["script"]).read_bytes())
         tree.body = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
         exec(compile(tree, job["script"], "exec"), {})
+        if job["module"]:
+            import_module(job["module"])
         if job["fits_on"]:
-            from nsi.engine.warm_up import warm_up
+            from nsi.engine.warm_up import warm_up_for
 
-            clinical = Path(job["folder"], job["fits_on"]).with_name("clinical.json")
-            warm_up(kind=json.loads(clinical.read_bytes())["outcome"]["kind"])
+            warm_up_for(Path(job["folder"], job["fits_on"]))
 
 
 def _run(job: dict[str, Any], connection: socket.socket) -> NoReturn:

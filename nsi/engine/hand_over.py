@@ -32,11 +32,12 @@ def circumstances() -> list[str]:
     return [*variables, *map(str, state)]
 
 
-def hand_over(fits_on: str | None = None) -> None:
+def hand_over(fits_on: str | None = None, module: str = "") -> None:
     """Have the server run the calling script, and exit as it does; without one, just return.
 
-    A script calls this before its other imports, which the server has already made. A script
-    that fits models gives its normalised matrix, and the server loads that outcome's kernels.
+    A script calls this before its other imports, which the server has already made, as it has
+    that of `module`. A script that fits models gives its normalised matrix, and the server loads
+    that outcome's kernels.
     """
     gc.disable()  # until `logged`: what is imported stays, so searching it for garbage is wasted
     address = os.environ.pop(VARIABLE, None)
@@ -45,6 +46,7 @@ def hand_over(fits_on: str | None = None) -> None:
     job = {
         "script": sys.argv[0],
         "fits_on": fits_on,
+        "module": module,
         "circumstances": circumstances(),
         "folder": str(Path.cwd()),
         "environment": dict(os.environ),

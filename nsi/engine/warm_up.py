@@ -1,5 +1,6 @@
 """Compiling the kernels once, although several jobs start together."""
 
+import json
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from nsi.models.targets import Likelihoods, Squares, Target
 from nsi.solver.likelihood.outcome import Outcome
 from nsi.study.biology.regressions import regression
 from nsi.study.biology.tails import cumulant_tables, normal_deviates
+from nsi.study.kinds.table import kind_of
 
 
 @cache
@@ -33,3 +35,9 @@ def warm_up(lock: str | Path = ".snakemake/kernels.lock", kind: str = "numeric")
             normal_deviates(X[0, :0], X[:0], X[0, :0], np.arange(3), cumulant_tables([X[0]]))
     except (Timeout, NotImplementedError, OSError):
         return  # a file system without locks: each job compiles what it does not find
+
+
+def warm_up_for(matrix: str | Path | None) -> None:
+    """For the outcome that is stored beside a normalised matrix; without one, for numbers."""
+    clinical = json.loads(Path(matrix).with_name("clinical.json").read_bytes()) if matrix else {}
+    warm_up(kind=kind_of(clinical.get("outcome", {"kind": "numeric"})).family)

@@ -7,7 +7,8 @@ from typing import Any
 
 from nsi.errors import InputError
 
-_SUFFIXES = {"classes": "Classifier", "survival": "Survival"}
+# The families of estimators, each with the end of its classes' names. A kind of outcome names one.
+FAMILIES = {"numeric": "", "classes": "Classifier", "survival": "Survival"}
 # From this many samples, times the classes if there are over two, fits take the economies that
 # docs/method.md lists. Chosen on the subtypes of GSE96058's cut, and cohorts simulated from it.
 LARGE = 1000
@@ -22,13 +23,19 @@ class Method:
     likelihood: str = ""  # for other kinds: the import path, less "Classifier" or "Survival"
 
     def applies_to(self, kind: str) -> bool:
-        return kind not in _SUFFIXES or bool(self.likelihood)
+        return not _suffix(kind) or bool(self.likelihood)
 
     def build(self, settings: Mapping[str, Any], kind: str = "numeric", **shared: Any) -> Any:
-        path = self.likelihood + _SUFFIXES[kind] if kind in _SUFFIXES else self.estimator
+        path = self.likelihood + _suffix(kind) if _suffix(kind) else self.estimator
         module, _, name = path.rpartition(".")
         own = {argument: settings[key] for argument, key in self.options.items() if key in settings}
         return getattr(import_module(module), name)(**own, **shared)
+
+
+def _suffix(family: str) -> str:
+    if family not in FAMILIES:
+        raise InputError(f'No estimators are known for "{family}". Use {", ".join(FAMILIES)}.')
+    return FAMILIES[family]
 
 
 def _baseline(label: str, colour: str, name: str) -> Method:
@@ -55,7 +62,7 @@ _LIKELIHOOD_DEFAULTS = ["nsi", "lasso", "ridge", "adaptive_nsi"]
 
 def methods_for(kind: str, names: list[str]) -> list[str]:
     """The default list follows the kind of outcome. Any other is taken at its word."""
-    if kind in _SUFFIXES and names == [*PAPER_METHODS, "adaptive_nsi"]:
+    if _suffix(kind) and names == [*PAPER_METHODS, "adaptive_nsi"]:
         return _LIKELIHOOD_DEFAULTS.copy()
     if unfit := [name for name in names if not METHODS[name].applies_to(kind)]:
         fitting = ", ".join(name for name, method in METHODS.items() if method.applies_to(kind))

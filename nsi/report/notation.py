@@ -7,16 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsi.models.methods import METHODS, REFERENCES
+from nsi.moved import former_names
+from nsi.study.kinds import table
+from nsi.study.kinds.base import Metric
+
+__getattr__ = former_names(__name__)
 
 MISSING = "–"
-
-
-class Finding(NamedTuple):
-    """One point of a page's summary."""
-
-    topic: str
-    answer: str
-    evidence: str = ""
 
 
 class Strip(NamedTuple):
@@ -29,32 +26,7 @@ class Strip(NamedTuple):
     classes: int = 0
 
 
-class Metric(NamedTuple):
-    label: str  # as it reads within a sentence
-    decimals: int = 2
-    better: int = 1  # −1 where lower is better
-
-    @property
-    def heading(self) -> str:
-        return self.label[0].upper() + self.label[1:]
-
-
-METRICS = {
-    "mse": Metric("standardised MSE", 3, -1),
-    "r2": Metric("R²"),
-    "pearson": Metric("Pearson r"),
-    "auc": Metric("AUC"),
-    "balanced_accuracy": Metric("balanced accuracy"),
-    "sensitivity": Metric("sensitivity"),
-    "specificity": Metric("specificity"),
-    "brier": Metric("Brier score", 3, -1),
-    "log_loss": Metric("log loss", 3, -1),
-    "c_index": Metric("C-index"),
-    "uno_c": Metric("Uno's C"),
-    "time_auc": Metric("AUC at the horizon"),
-    "hazard_ratio": Metric("hazard ratio per SD"),
-    "adjusted_hazard_ratio": Metric("adjusted hazard ratio"),
-}
+METRICS: dict[str, Metric] = {name: own for name, own in table.METRICS.items() if own.label}
 
 
 def is_missing(value: float | None) -> bool:
@@ -110,6 +82,11 @@ def p_value(value: float) -> str:
         return MISSING
     # Cut, not rounded, so that 0.0496 does not read as 0.050 beside a claim that it is below.
     return "< 0.001" if value < 0.001 else fixed(math.floor(value * 1000 + 1e-9) / 1000)
+
+
+def p_stated(value: float) -> str:
+    """`p = 0.012`, or `p < 0.001`."""
+    return f"p {'' if value < 0.001 else '= '}{p_value(value)}"
 
 
 def method_label(name: str) -> str:

@@ -17,8 +17,12 @@ _TEMPLATES = Path(__file__).parent / "templates"
 
 
 def write_page(template: str, path: Path, **context: Any) -> None:
+    write_text(path, rendered(template, **context))
+
+
+def rendered(template: str, **context: Any) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        loader=jinja2.FileSystemLoader([_TEMPLATES, _TEMPLATES.with_name("sections")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -27,14 +31,13 @@ def write_page(template: str, path: Path, **context: Any) -> None:
     environment.filters |= {"base64": _base64, "typeset": _typeset}
     environment.filters |= {"counted": counted, "listed": listed, "significant": significant}
     style, script = ((_TEMPLATES / name).read_text("utf-8") for name in ("page.css", "tables.js"))
-    page = environment.get_template(template).render(
+    return environment.get_template(template).render(
         style=Markup(style),
         script=Markup(script),
         # The page's content policy lets this script run, and no other.
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
         **context,
     )
-    write_text(path, page)
 
 
 def _base64(content: bytes) -> Markup:

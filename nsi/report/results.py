@@ -1,6 +1,5 @@
 """A dataset's result folder, read table by table as the report asks for them."""
 
-import json
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -8,28 +7,48 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.data.store import Folder, Store, as_store
 from nsi.data.wording import counted
 from nsi.models.methods import METHODS
+from nsi.notes import Note
 from nsi.report.notation import METRICS, Metric
+from nsi.report.older import older_notes
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.table import kind_of
-from nsi.study.tables import read_table
+from nsi.study.tables import parse_table
 
 
 class Results:
     """`results["mse"]` is mse.tsv; `"validation" in results` tells whether that table exists."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = Path(folder)
+    def __init__(self, folder: Path | Store) -> None:
+        self.store = as_store(folder)
         self._tables: dict[str, pd.DataFrame] = {}
 
+    @property
+    def folder(self) -> Path:
+        assert isinstance(self.store, Folder), "these results are in memory"
+        return self.store.path
+
     def __contains__(self, name: str) -> bool:
-        return (self.folder / f"{name}.tsv").is_file()
+        return f"{name}.tsv" in self.store
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            self._tables[name] = read_table(self.folder / f"{name}.tsv", self.kind.label_columns)
+            self._tables[name] = parse_table(
+                self.store.read(f"{name}.tsv"), self.kind.label_columns
+            )
         return self._tables[name]
+
+    def rows_of(self, name: str) -> pd.DataFrame:
+        """A reviewer's table. Folders from before these tables have no rows."""
+        table = self[name] if name in self else pd.DataFrame(columns=["cohort"])
+        return table.astype({"threshold": float}) if "threshold" in table else table
+
+    def own_rows(self, name: str) -> pd.DataFrame:
+        """Those of its rows that are not of a validation cohort."""
+        table = self.rows_of(name)
+        return table[table["cohort"] == self.provenance["name"]]
 
     def where(self, name: str, **values: object) -> pd.DataFrame:
         """The rows of a table that hold all of `values`."""
@@ -40,11 +59,11 @@ class Results:
 
     @cached_property
     def provenance(self) -> dict[str, Any]:
-        return json.loads((self.folder / "provenance.json").read_bytes())
+        return self.store.json("provenance.json")
 
     @cached_property
     def _signature(self) -> dict[str, Any]:
-        return json.loads((self.folder / "signature.json").read_bytes())
+        return self.store.json("signature.json")
 
     @cached_property
     def kind(self) -> Kind:
@@ -103,8 +122,23 @@ class Results:
     @cached_property
     def panel_terms(self) -> pd.DataFrame:
         """Likewise for signature_panel.json. Folders from before it have none."""
-        path = self.folder / "signature_panel.json"
-        return _terms(json.loads(path.read_bytes()) if path.is_file() else {"features": []})
+        name = "signature_panel.json"
+        return _terms(self.store.json(name) if name in self.store else {"features": []})
+
+    @property
+    def is_own_panel(self) -> bool:
+        return set(self.panel_terms["feature"]) == set(self.terms["feature"])
+
+    @property
+    def is_the_papers(self) -> bool:
+        return "published_comparison" in self
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """Those that the steps made."""
+        if "notes" in self.provenance:
+            return list(map(Note.of, self.provenance["notes"]))
+        return older_notes(self.provenance, *map(self.rows_of, ("validation", "known_signatures")))
 
     @property
     def biology(self) -> dict[str, Any]:

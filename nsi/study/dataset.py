@@ -1,6 +1,5 @@
 """A dataset that is ready to model: normalised values, trait, groups and covariates."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,7 +11,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nsi.data.cohort import Cohort
-from nsi.data.files.atomic import write_json
 from nsi.data.genes.gene_list import read_gene_list
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identity import Names, find_listed
@@ -20,7 +18,10 @@ from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.account import account, columns_of
 from nsi.data.samples.covariates import Coding
 from nsi.data.settings import Spec
+from nsi.data.store import Folder, Store, as_store
 from nsi.moved import former_names
+from nsi.notes import doubts_among
+from nsi.study.job import Job
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.table import kind_of
 from nsi.study.settings import Genes
@@ -124,13 +125,13 @@ class Dataset:
                 f"In {own['name']}: {columns_of(own['outcome'], own['trait'])}"
                 for own in info["cohorts"]
             ]
-        return lines + [f"Check: {sentence}" for sentence in info.get("outcome_doubts", [])]
+        return lines + [f"Check: {sentence}" for sentence in doubts_among(info["warnings"], False)]
 
     def features_named(self, genes: Genes) -> set[str]:
         return set(self.genes.index[self.matching(gene_names(genes))[0]])
 
-    def save(self, folder: Path) -> None:
-        self.cohort.save(folder)
+    def save(self, folder: Path | Store) -> None:
+        self.cohort.save(store := as_store(folder))
         clinical = {
             "trait_name": self.trait.name,
             "trait": self.trait.tolist(),
@@ -141,14 +142,21 @@ class Dataset:
             "outcome": self.outcome,
             "cohorts": None if self.cohorts is None else self.cohorts.tolist(),
         }
-        write_json(folder / "clinical.json", clinical)
+        store.write_json("clinical.json", clinical)
 
     @classmethod
     def load(cls, matrix: str | Path) -> "Dataset":
         """Read what `save` wrote, given the path of its values.npy."""
-        folder = Path(matrix).parent
-        cohort = Cohort.load(folder)
-        saved, ids = json.loads((folder / "clinical.json").read_bytes()), cohort.samples.index
+        return cls._stored(Folder(Path(matrix).parent))
+
+    @classmethod
+    def of(cls, job: Job) -> "Dataset":
+        return cls._stored(job.folder_of("normalised/clinical.json"))
+
+    @classmethod
+    def _stored(cls, store: Store) -> "Dataset":
+        cohort = Cohort.load(store)
+        saved, ids = store.json("clinical.json"), cohort.samples.index
         return cls(
             cohort,
             pd.Series(saved["trait"], ids, float, saved["trait_name"]),

@@ -44,7 +44,7 @@ class Plan:
         if isinstance(given, Plan) and given.dataset is dataset:
             return given
         settings = given.settings if isinstance(given, Plan) else FitSettings.of(given)
-        methods = methods_for(dataset.kind.name, list(settings.methods))
+        methods = methods_for(dataset.kind.family, list(settings.methods))
         if (chosen := settings.signature.method) not in ("auto", *methods):
             raise InputError(
                 f'`signature: method` is "{chosen}". Choose from: {", ".join(methods)}.'

@@ -11,9 +11,12 @@ from nsi.data.normalise.plan import normalise
 from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.settings import Spec
 from nsi.errors import InputError
+from nsi.notes import Note
 from nsi.study.checks.confounding import Doubt, confounders
+from nsi.study.checks.distributions import distribution_table, sample_table
 from nsi.study.checks.repeats import repeated_patients
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
+from nsi.study.job import Job
 from nsi.study.kinds.table import kind_of
 from nsi.study.settings import CohortSettings
 
@@ -49,12 +52,13 @@ def prepare(
         normalised.warn(sentence)
     if alone and count < _FEW_SAMPLES:
         normalised.warn(
-            f"With only {count} samples, errors and gene lists depend much on the split."
+            Note(
+                "few-samples",
+                f"With only {count} samples, errors and gene lists depend much on the split.",
+            )
         )
     groups, doubts = examine(normalised, chosen)
-    normalised.info["outcome_doubts"] = chosen.doubts
-    normalised.info["doubts"] = chosen.doubts + [own.sentence for own in doubts if own.inflates]
-    for sentence in [*chosen.doubts, *(doubt.sentence for doubt in doubts)]:
+    for sentence in [*chosen.doubts, *(doubt.note for doubt in doubts)]:
         normalised.warn(sentence)
     trait = chosen.trait.rename(chosen.trait_name)
     clinical = (chosen.covariates, chosen.covariate_coding, chosen.event, kind.outcome)
@@ -65,7 +69,7 @@ def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, li
     """The groups, with near-identical samples joined, and what could make a finding false."""
     kind = kind_of(chosen.outcome)
     observed = kind.observed(chosen.trait, chosen.event)
-    explained = [chosen.trait_name, *map(kind.outcome.get, ("event", "follow_up", "origin"))]
+    explained = [chosen.trait_name, *kind.sheet_columns]
     explained += [entry["name"] for entry in chosen.covariate_coding]
     others = normalised.samples.drop(columns=explained, errors="ignore")
     groups, doubts = repeated_patients(
@@ -84,3 +88,23 @@ def _in_order(cohort: Cohort) -> Cohort:
         return cohort
     values = cohort.values[np.ix_(features, samples)]
     return Cohort(values, cohort.samples.iloc[samples], cohort.symbols.iloc[features], cohort.info)
+
+
+def normalise_step(job: Job) -> None:
+    dataset, recipe = prepare(raw := job.raw(), job.settings(CohortSettings), job.threads)
+    for decision in dataset.cohort.info["decisions"]:
+        job.log.info("%(step)s: %(value)s (%(reason)s)", decision)
+    for cause, count in dataset.cohort.info["dropped_features"].items():
+        job.log.info("features dropped as %s: %d", cause, count)
+    keep_prepared(job, dataset, recipe, distribution_table(raw, dataset))
+
+
+def keep_prepared(
+    job: Job, dataset: Dataset, recipe: dict[str, Any], distributions: pd.DataFrame
+) -> None:
+    dataset.save(job.work.within("normalised"))
+    job.work.write_json("normalised/recipe.json", recipe)
+    job.write_tables(dataset.simulated, samples=sample_table(dataset), distributions=distributions)
+    for sentence in dataset.account:
+        job.log.info("Outcome: %s", sentence)
+    job.warn(dataset.cohort.info["warnings"])

@@ -1,18 +1,19 @@
 """provenance.json: the inputs, settings, versions, decisions and warnings of a run."""
 
-import platform
-from importlib import metadata
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from nsi import __version__
+from nsi.bundle import versions
 from nsi.data.settings import Spec
+from nsi.notes import Note, doubts_among, records
 from nsi.study.dataset import Dataset, gene_names
+from nsi.study.job import Job
+from nsi.study.judging.metrics import ONE_GENE
+from nsi.study.paper.method_tables import result_tables
 from nsi.study.plan import with_methods
 from nsi.study.settings import TableSettings
-
-_LIBRARIES = ("snakemake", "numpy", "scipy", "pandas", "scikit-learn", "numba", "pyarrow")
 
 
 def provenance(
@@ -22,12 +23,13 @@ def provenance(
     source: Spec,
     stability: Spec,
     biology: Spec | None = None,
+    later_notes: Sequence[Note] = (),
 ) -> dict[str, Any]:
     """`settings` is the dataset's whole entry, and `mse` is mse.tsv or performance.tsv."""
     info = dataset.cohort.info
     signal = dict(biology or {})
     sets = {f"gene sets {i}": own for i, own in enumerate(signal.pop("files", ()), start=1)}
-    warnings = _warnings(dataset, TableSettings.of(settings), mse) + signal.pop("warnings", [])
+    notes = [*info["warnings"], *_warnings(dataset, TableSettings.of(settings), mse)]
     described = ("accession", "title", "platform", "organism", "kind", "source_size")
     return {
         "format_version": 1,
@@ -48,31 +50,45 @@ def provenance(
         "dropped_samples": info["dropped_samples"],
         "stability": dict(stability),
         "biology": signal,
-        "doubts": info.get("doubts", []),
-        "outcome_doubts": info.get("outcome_doubts", []),
-        "warnings": [*info["warnings"], *warnings],
+        "doubts": doubts_among(notes),
+        "outcome_doubts": doubts_among(notes, flattering=False),
+        "warnings": [*notes, *signal.pop("warnings", [])],
+        "notes": records([*notes, *later_notes]),
     }
 
 
-def versions() -> dict[str, str]:
-    found = {"nsi": __version__, "python": platform.python_version()}
-    for name in _LIBRARIES:
-        for distribution in metadata.distributions(name=name):
-            found.setdefault(name, distribution.version)
-    return found
-
-
-def _warnings(dataset: Dataset, settings: TableSettings, mse: pd.DataFrame) -> list[str]:
+def _warnings(dataset: Dataset, settings: TableSettings, mse: pd.DataFrame) -> list[Note]:
     noted = mse[mse["note"] != ""].drop_duplicates(["protocol", "threshold"])
     if settings.widen:  # no one asked for these thresholds, and the final model has others
         noted = noted[:0]
     sentences = [
-        f"At threshold {', '.join(rows['threshold'])} of the {protocol} protocol, {note}."
+        Note(
+            "empty-screen",
+            f"At threshold {', '.join(rows['threshold'])} of the {protocol} protocol, {note}.",
+        )
         for (protocol, note), rows in noted.groupby(["protocol", "note"], sort=False)
     ]
-    if noted["note"].str.startswith("no gene").any():
-        sentences[-1] += " Lower `thresholds`, or keep the strongest genes: `top_k: [100, 1000]`."
+    if (noted["note"] != ONE_GENE).any():
+        remedy = "Lower `thresholds`, or keep the strongest genes: `top_k: [100, 1000]`."
+        sentences[-1] = sentences[-1].changed(text=f"{sentences[-1]} {remedy}")
     if absent := dataset.matching(gene_names(settings.known_genes))[1]:
-        sentences.append(f"Not among the analysed features, of `known_genes`: {', '.join(absent)}.")
+        sentences.append(
+            Note(
+                "known-genes-absent",
+                f"Not among the analysed features, of `known_genes`: {', '.join(absent)}.",
+            )
+        )
         sentences += dataset.gene_tables.warnings
     return sentences
+
+
+def aggregate_step(job: Job) -> None:
+    dataset, settings = Dataset.of(job), TableSettings.of(job.spec)
+    tables = result_tables(dataset, settings, job.records("fitted"), job.table("splits"))
+    job.write_tables(dataset.simulated, **tables)
+    source, stability, biology = (
+        job.record(f"{name}.json") for name in ("source", "stability", "biology")
+    )
+    later = list(map(Note.of, job.records("notes")))
+    record = provenance(dataset, job.spec, tables["performance"], source, stability, biology, later)
+    job.results.write_json("provenance.json", record)

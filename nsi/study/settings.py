@@ -12,6 +12,7 @@ from nsi.data.settings import (
     NormaliseSettings,
     SampleSettings,
     Section,
+    SourceSettings,
     StepSettings,
 )
 from nsi.models.methods import PAPER_METHODS
@@ -23,6 +24,19 @@ Genes = str | Sequence[str | int]  # the path of a file, or the names themselves
 class ExampleSettings(StepSettings):
     example: str = "small"
     seed: int = 1
+
+
+@dataclass(frozen=True)
+class ReadSettings(SourceSettings):
+    @classmethod
+    def names(cls) -> tuple[str, ...]:
+        """How long a download keeps trying has no bearing on what is read."""
+        return tuple(name for name in super().names() if name != "download")
+
+
+@dataclass(frozen=True)
+class Everything(StepSettings):
+    """The whole entry, for the step that records it."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from io import BytesIO
 from pathlib import Path
 
 import pandas as pd
@@ -30,6 +31,7 @@ _TEXT_COLUMNS = (
     "set",
     "members",
     "theme",
+    "text",
 )
 
 
@@ -50,12 +52,16 @@ def write_table(table: pd.DataFrame, path: str | Path, simulated: bool = False) 
 
 def read_table(path: str | Path, labels: Collection[str] = ()) -> pd.DataFrame:
     """Read what `write_table` wrote. Ids, thresholds and the columns `labels` stay text."""
-    names = pd.read_csv(path, sep="\t", nrows=0).columns
+    return parse_table(Path(path).read_bytes(), labels)
+
+
+def parse_table(content: bytes, labels: Collection[str] = ()) -> pd.DataFrame:
+    names = pd.read_csv(BytesIO(content), sep="\t", nrows=0).columns
     text = [name for name in names if name in _TEXT_COLUMNS or name in labels]
     missing = {name: ["NA"] for name in names.difference(text)}  # a gene may be called "NA"
     converters = dict.fromkeys(text, _from_text)
     return pd.read_csv(
-        path, sep="\t", converters=converters, keep_default_na=False, na_values=missing
+        BytesIO(content), sep="\t", converters=converters, keep_default_na=False, na_values=missing
     )
 
 

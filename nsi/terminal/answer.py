@@ -5,43 +5,38 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+from nsi import __version__
 from nsi.terminal.display import printable
-
-_LEFT_TO_THE_REPORT = {"Against the Lasso", "Protocols"}
-_WITH_EVIDENCE = {"Classes", "Events", "Validation"}  # how labels were read; what chance gives
 
 
 def gather(folder: Path) -> dict[str, Any]:
     """The report's findings and warnings. Its job saves them, as it has the libraries loaded."""
     from nsi.report.results import Results
-    from nsi.report.text.accuracy import headline_doubts
-    from nsi.report.text.cautions import cautions
-    from nsi.report.text.findings import SIMULATED, findings
+    from nsi.report.summary import summary
 
-    results = Results(folder)
-    doubts = headline_doubts(results)  # the first finding states these
-    return {
-        "banner": SIMULATED if results.simulated else "",
-        "findings": findings(results),
-        "warnings": [sentence for sentence in cautions(results) if sentence not in doubts],
-    }
+    return summary(Results(folder))
 
 
 def answer(name: str, verbose: bool = False, width: int | None = None) -> str:
     """A dataset's answer, wrapped to `width` if there is one. `verbose` adds the evidence."""
     folder, saved = Path("results", name), Path("work", name, "answer.json")
-    found = json.loads(saved.read_bytes()) if saved.is_file() else gather(folder)
+    found = json.loads(saved.read_bytes()) if saved.is_file() else {}
+    found = found if found.get("version") == __version__ else gather(folder)
+    return f"{laid_out(name, found, verbose, width)}\n\nReport: {folder / 'report.html'}"
+
+
+def laid_out(name: str, found: dict[str, Any], verbose: bool, width: int | None) -> str:
     rows = [("Data", found["banner"])] if found["banner"] else []
-    for topic, sentence, evidence in found["findings"]:
-        if verbose or topic in _WITH_EVIDENCE:
+    for topic, sentence, evidence, in_terminal in found["findings"]:
+        if verbose or in_terminal == "with evidence":
             rows.append((topic, f"{sentence} {evidence}"))
-        elif topic not in _LEFT_TO_THE_REPORT:
+        elif in_terminal == "answer":
             rows.append((topic, sentence))
     indent = max(len(topic) for topic, _ in rows) + 2
     lines = [name, *(_wrapped(f"  {topic:{indent}}", text, width) for topic, text in rows)]
     if found["warnings"]:
         lines += ["", *(warning(text, width) for text in dict.fromkeys(found["warnings"]))]
-    return "\n".join([*lines, "", f"Report: {folder / 'report.html'}"])
+    return "\n".join(lines)
 
 
 def warning(text: str, width: int | None = None) -> str:

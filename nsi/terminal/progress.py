@@ -7,14 +7,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from nsi.job import parts_done
-from nsi.terminal.steps import Step
+from nsi.terminal.steps import DueJob
 
 
 class Progress:
     """The state of a run, from the events of `nsi.engine.events`."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self.steps: dict[int, Step] = {}
+        self.steps: dict[int, DueJob] = {}
         self.started: dict[int, float] = {}  # in the order of their first start
         self.running: dict[int, int] = {}  # with the parts that each has done
         self.finished: set[int] = set()
@@ -30,7 +30,7 @@ class Progress:
         number = event.get("job", -1)
         match event["event"]:
             case "planned":
-                self.steps = {job["number"]: Step(**job) for job in event["jobs"]}
+                self.steps = {job["number"]: DueJob(**job) for job in event["jobs"]}
             case "error":
                 self.errors.append(event["message"])
             case "started" if number in self.steps:

@@ -7,7 +7,7 @@ from result_folders import analyse, cohort, edit_table
 
 from nsi.report.page import write_report
 from nsi.report.results import Results
-from nsi.report.text.findings import findings
+from nsi.report.summary import findings
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pytest
 from result_folders import edit_json, edit_table
 
 from nsi.report import notation
-from nsi.report.text.findings import headline
+from nsi.report.summary import headline
 
 CLEAR = {"mse": 0.3, "mse_low": 0.2, "mse_high": 0.4, "mse_raw": 16.0}
 CLEAR |= {"r2": 0.7, "r2_low": 0.6, "r2_high": 0.8}
@@ -132,7 +132,7 @@ def test_a_simulated_validation_cohort_is_marked_in_a_real_run(folder):
 def test_warnings_name_outliers_and_cannot_drive_the_terminal(folder):
     edit_table(folder, "samples", outlier=False)
     edit_table(folder, "samples", "sample == 's1-7'", outlier=True)
-    edit_json(folder / "provenance.json", warnings=["Odd \x1b[2J title."])
+    edit_json(folder / "provenance.json", notes=[{"code": "x", "text": "Odd \x1b[2J title."}])
     assert "1 sample (s1-7)" in line(folder, "Far from the other samples")
     assert "Warning: Odd  [2J title." in headline(folder)
 
@@ -140,7 +140,7 @@ def test_warnings_name_outliers_and_cannot_drive_the_terminal(folder):
 @pytest.mark.parametrize(
     ("call", "banned"),
     [
-        ("findings import headline as run", "matplotlib sklearn numba scipy.stats"),
+        ("summary import headline as run", "matplotlib sklearn numba scipy.stats"),
         ("page import write_report", "matplotlib.pyplot sklearn numba scipy.stats"),
     ],
 )

@@ -17,7 +17,7 @@ from nsi import InputError, Signature, predict_table
 from nsi.measures.censoring import kaplan_meier
 from nsi.report.page import write_report
 from nsi.report.results import Results
-from nsi.report.text.findings import headline
+from nsi.report.summary import headline
 from nsi.study.judging.metrics import split_measures, summary, with_effects
 from nsi.study.kinds.survival import Survival
 from nsi.study.preparing import prepare

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from result_folders import write_results
+from result_folders import analyse
 
 from nsi import predict
 from nsi.config import resolve
@@ -12,7 +12,7 @@ from nsi.errors import InputError
 from nsi.measures.ranking import concordance
 from nsi.report.page import write_report
 from nsi.report.results import Results
-from nsi.report.text.findings import headline
+from nsi.report.summary import headline
 from nsi.study.cohorts.combining import combine
 from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.fitting.protocols import evaluate_split
@@ -40,6 +40,16 @@ def combined(members, kind="survival", own=(), **keys):
     return *combine(zip(specs, members, strict=True), spec), spec
 
 
+def studied(folder, members, kind="survival", own=(), others=(), **keys):
+    """The result folder of what `combined` prepares."""
+    plain = KINDS[kind] | {"normalise": {"quantile": False, "log2": False}}
+    entries = [plain | {"name": n, "expression": c} for n, c in zip("abcd", members, strict=False)]
+    for entry, changes in zip(entries, own, strict=False):
+        entry |= changes
+    keys = KINDS[kind] | QUICK | {"name": "combined", "thresholds": None} | keys
+    return analyse(folder, entries, others, **keys)
+
+
 def warnings_of(dataset):
     return " ".join(dataset.cohort.info["warnings"])
 
@@ -59,11 +69,11 @@ def test_the_outcomes_of_the_cohort_left_out_change_none_of_its_predictions(kind
 @pytest.mark.long
 def test_from_cohorts_to_a_validated_panel(kind, tmp_path):
     *members, last = cohorts(4)
-    dataset, spreads, spec = combined(members, kind, signature={"max_genes": 8}, methods=["lasso"])
-    others = [({"name": "last"} | KINDS[kind], last), ({"name": "again"} | KINDS[kind], members[0])]
-    results = Results(write_results(tmp_path, dataset, spec, {}, spreads, others))
+    others = [("last", last), ("again", members[0])]
+    keys = {"signature": {"max_genes": 8}, "methods": ["lasso"]}
+    results = Results(studied(tmp_path, members, kind, others=others, **keys))
     write_report(tmp_path)
-    name, table = dataset.kind.leading, results["cohorts"]
+    name, table = results.kind.leading, results["cohorts"]
     assert table["cohort"].tolist() == list("abc") and table[f"within_{name}"].notna().all()
     assert 0.65 < table[name].min() <= results.about["expected_error"][name] <= table[name].max()
     assert "cohorts that it was not trained on" in headline(tmp_path)[1]
@@ -124,9 +134,9 @@ def test_units_of_time_are_converted_or_not_compared(tmp_path):
     members[1].samples["t"] = (members[1].trait("months") * 365.25 / 12).astype(str)
     dataset = combined(members, own=[{}, {"trait": "t", "time_unit": "days"}])[0]
     pd.testing.assert_series_equal(dataset.trait, months)
-    dataset, spreads, spec = combined(members, own=[{}, {"trait": "t"}], methods=["lasso"])
-    write_report(write_results(tmp_path, dataset, spec, {}, spreads))
-    assert "`time_unit`" in warnings_of(dataset) and "brier" not in Results(tmp_path)["cohorts"]
+    write_report(studied(tmp_path, members, own=[{}, {"trait": "t"}], methods=["lasso"]))
+    assert "time-unit-unknown" in set(Results(tmp_path)["notes"]["code"])
+    assert "brier" not in Results(tmp_path)["cohorts"]
     assert not (tmp_path / "figures/kaplan_meier.png").exists()
 
 

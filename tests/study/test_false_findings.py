@@ -12,7 +12,7 @@ from nsi import AdaptiveNSI, InputError, predict
 from nsi.config import read_config, resolve
 from nsi.data.sources import read_any
 from nsi.report.results import Results
-from nsi.report.text.findings import headline
+from nsi.report.summary import headline
 from nsi.study.fitting.screens import screening_table
 from nsi.study.fitting.splits import training_mask
 from nsi.study.preparing import prepare

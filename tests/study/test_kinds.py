@@ -8,7 +8,7 @@ from nsi import Signature, predict
 from nsi.errors import InputError
 from nsi.report.page import write_report
 from nsi.report.results import Results
-from nsi.report.text.findings import headline
+from nsi.report.summary import headline
 from nsi.study.biology.stability import assess_stability
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import training_mask

@@ -9,22 +9,17 @@ import pytest
 
 from nsi.bundle import ROOT
 from nsi.config import resolve, schema
-from nsi.data.remote.fetch import SOURCE_KEYS
-from nsi.data.settings import SourceSettings, StepSettings
-from nsi.study import settings as steps
+from nsi.study.steps import STEPS
 
 RULES = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
-TYPES = [own for own in vars(steps).values() if own in StepSettings.__subclasses__()]
-TYPES += [getattr(steps, name) for name in re.findall(r"steps\.(\w+)\.names", RULES)]
+TYPES = [own.settings for own in STEPS.values() if own.settings.names()]
 # These choose which jobs there are, and so reach a rule as its inputs.
 SHAPE_THE_RUN = {"combine", "validate_on", "analyse"}
 
 
 def test_every_key_of_a_dataset_reaches_a_rule_that_uses_it():
     """`aggregate` watches them all, to record them, and so does not count."""
-    watched = set(SOURCE_KEYS)
-    for name in re.findall(r"settings\(\*steps\.(\w+)\.names\(\)\)", RULES):
-        watched |= {key.split(".")[0] for key in getattr(steps, name).names()}
+    watched = {key.split(".")[0] for kind in TYPES for key in kind.names()}
     assert watched | SHAPE_THE_RUN == set(schema()["$defs"]["dataset"]["properties"])
 
 
@@ -33,16 +28,14 @@ def test_every_other_key_is_a_shorthand_or_read_by_a_rule():
     assert {key for key in others if f'SETTINGS["{key}"]' not in RULES} == set()
 
 
-def test_a_script_takes_the_settings_that_its_rule_watches():
-    rules = [rule for rule in RULES.split("\nrule ") if "spec=settings(*steps." in rule]
-    assert len(rules) >= 9
-    for rule in rules:
-        script = (ROOT / "workflow/scripts" / re.search(r"scripts/(\w+\.py)", rule)[1]).read_text()
-        taken = re.findall(r"(\w+)\.of\(snakemake\.params\.spec\)", script)
-        assert taken == re.findall(r"steps\.(\w+)\.names", rule)[:1]
+def test_each_rule_is_one_step_and_each_step_has_its_rule():
+    rules = dict(re.findall(r"^rule (\w+):\n((?:    .*\n)+)", RULES, flags=re.M))
+    assert rules.keys() == STEPS.keys()
+    for name, body in rules.items():
+        assert set(re.findall(r'(?:needs|makes|step)\(\s*"(\w+)"', body)) == {name}
 
 
-@pytest.mark.parametrize("kind", [SourceSettings, *dict.fromkeys(TYPES)], ids=lambda k: k.__name__)
+@pytest.mark.parametrize("kind", dict.fromkeys(TYPES), ids=lambda k: k.__name__)
 def test_defaults_are_the_schemas_and_settings_are_frozen(kind):
     (entry,) = resolve({"datasets": [{"example": "small", "widen": False}]})["datasets"]
     assert kind.of(entry | {"name": None}) == kind()

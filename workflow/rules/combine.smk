@@ -7,18 +7,9 @@ ruleorder: combine > normalise > fetch
 rule combine:
     """Normalise each cohort by itself, and join them gene by gene."""
     input:
-        named_files("gene_table"),
-        matrices=member_files("raw/values.npy"),
-        descriptions=member_files("raw/cohort.json"),
-        sources=member_files("source.json"),
+        needs("combine"),
     output:
-        source="work/{dataset}/source.json",
-        matrix="work/{dataset}/normalised/values.npy",
-        description="work/{dataset}/normalised/cohort.json",
-        clinical="work/{dataset}/normalised/clinical.json",
-        recipe="work/{dataset}/normalised/recipe.json",
-        samples="results/{dataset}/samples.tsv",
-        distributions="results/{dataset}/distributions.tsv",
+        makes("combine"),
     log:
         "logs/{dataset}/combine.log",
     wildcard_constraints:
@@ -31,28 +22,17 @@ rule combine:
         mem_mb=memory(copies=4),
         runtime=minutes(per_gb=5),
     params:
-        spec=settings(*steps.CombineSettings.names()),
-        members=member_specs,
-        code=STUDY_CODE,
+        **step("combine"),
     script:
-        "../scripts/combine.py"
+        "../scripts/step.py"
 
 
 rule cohorts:
     """Set the result in each cohort that was left out beside that cohort's own."""
     input:
-        matrix="work/{dataset}/normalised/values.npy",
-        descriptions=DESCRIPTIONS,
-        splits="results/{dataset}/splits.tsv",
-        fits=fit_files("nested"),
-        dense=named_files("dense"),
+        needs("cohorts"),
     output:
-        cohorts=report(
-            "results/{dataset}/cohorts.tsv", category="{dataset}", subcategory="Accuracy"
-        ),
-        genes=report(
-            "results/{dataset}/consistent_genes.tsv", category="{dataset}", subcategory="Genes"
-        ),
+        makes("cohorts"),
     log:
         "logs/{dataset}/cohorts.log",
     conda:
@@ -61,7 +41,6 @@ rule cohorts:
         mem_mb=memory(copies=3, squares=32),
         runtime=minutes(per_gb=60),
     params:
-        spec=settings(*steps.LeftOutSettings.names()),
-        code=STUDY_CODE,
+        **step("cohorts"),
     script:
-        "../scripts/cohorts.py"
+        "../scripts/step.py"

@@ -3,9 +3,7 @@ rule generate:
     input:
         records_begun(),
     output:
-        matrix="resources/simulated/{dataset}/simulated_series_matrix.txt.gz",
-        annotation="resources/simulated/{dataset}/simulated.annot.gz",
-        truth="resources/simulated/{dataset}/truth.tsv",
+        makes("generate"),
     log:
         "logs/{dataset}/generate.log",
     localrule: True
@@ -15,21 +13,19 @@ rule generate:
         mem_mb=memory(),
         runtime=minutes(),
     params:
-        spec=settings(*steps.ExampleSettings.names()),
-        code=STUDY_CODE,
+        **step("generate"),
     script:
-        "../scripts/generate.py"
+        "../scripts/step.py"
 
 
 rule fetch:
     """Download a dataset's files, on the machine that has the network."""
     input:
-        named_files(*SOURCE_KEYS),
-        unpack(generated_files),
+        needs("fetch"),
         records_begun(),
-        saved=saved_by_hand,
+        saved_by_hand,
     output:
-        source="work/{dataset}/source.json",
+        makes("fetch"),
     log:
         "logs/{dataset}/fetch.log",
     localrule: True
@@ -39,19 +35,17 @@ rule fetch:
         mem_mb=memory(base=300),
         runtime=minutes(base=120),
     params:
-        spec=source_spec,
-        patience=settings("download"),
-        replaced=replaced_by_hand,
+        **step("fetch", saved=saved_by_hand, replaced=replaced_by_hand),
     script:
-        "../scripts/fetch.py"
+        "../scripts/step.py"
 
 
 rule gene_tables:
     """Download now what a later job would: Hallmark, and a table for names to look up."""
     input:
-        sources=expand("work/{dataset}/source.json", dataset=looked_up()),
+        expand("work/{dataset}/source.json", dataset=looked_up()),
     output:
-        outcome="work/gene_tables.json",
+        makes("gene_tables"),
     log:
         "logs/gene_tables.log",
     localrule: True
@@ -61,20 +55,17 @@ rule gene_tables:
         mem_mb=memory(base=500),
         runtime=minutes(base=30),
     params:
-        specs=download_specs(looked_up()),
-        hallmark=download_specs(testing_hallmark()),
-        without_hallmark=looked_up(with_hallmark=False),
+        **step("gene_tables", spec=tables_to_download),
     script:
-        "../scripts/gene_tables.py"
+        "../scripts/step.py"
 
 
 rule read:
     """Parse the text once, into a matrix that later rules memory-map."""
     input:
-        source="work/{dataset}/source.json",
+        needs("read"),
     output:
-        matrix="work/{dataset}/raw/values.npy",
-        description="work/{dataset}/raw/cohort.json",
+        makes("read"),
     log:
         "logs/{dataset}/read.log",
     conda:
@@ -84,23 +75,16 @@ rule read:
         mem_mb=memory(copies=1.5),
         runtime=minutes(per_gb=5),
     params:
-        spec=source_spec,
-        code=DATA_CODE,
+        **step("read"),
     script:
-        "../scripts/read.py"
+        "../scripts/step.py"
 
 
 rule normalise:
     input:
-        matrix="work/{dataset}/raw/values.npy",
-        description="work/{dataset}/raw/cohort.json",
+        needs("normalise"),
     output:
-        matrix="work/{dataset}/normalised/values.npy",
-        description="work/{dataset}/normalised/cohort.json",
-        clinical="work/{dataset}/normalised/clinical.json",
-        recipe="work/{dataset}/normalised/recipe.json",
-        samples="results/{dataset}/samples.tsv",
-        distributions="results/{dataset}/distributions.tsv",
+        makes("normalise"),
     log:
         "logs/{dataset}/normalise.log",
     conda:
@@ -110,7 +94,6 @@ rule normalise:
         mem_mb=memory(copies=3.5, squares=4),
         runtime=minutes(per_gb=5),
     params:
-        spec=settings(*steps.CohortSettings.names()),
-        code=STUDY_CODE,
+        **step("normalise"),
     script:
-        "../scripts/normalise.py"
+        "../scripts/step.py"

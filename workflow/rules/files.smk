@@ -1,4 +1,4 @@
-# The files that rules take in, as the settings imply them.
+# The files that rules take in and make, from the list of steps and the settings.
 import json
 import re
 from functools import cache
@@ -6,11 +6,13 @@ from functools import cache
 from nsi.data.remote.addresses import hallmark
 from nsi.engine.checksums import files_behind
 
-# A new sample sheet changes these, and may leave the matrix as it was.
-DESCRIPTIONS = [
-    "work/{dataset}/normalised/cohort.json",
-    "work/{dataset}/normalised/clinical.json",
-]
+# What Snakemake's own report shows, and under which heading.
+REPORTED = dict.fromkeys(["associations", "gene_sets", "stability", "consistent_genes"], "Genes")
+REPORTED |= dict.fromkeys(["gene_counts", "repeated_genes"], "Genes")
+REPORTED |= dict.fromkeys(["mse", "performance", "panel", "cohorts", "validation"], "Accuracy")
+REPORTED |= {"published_comparison": "Accuracy", "summary": "Accuracy"}
+REPORTED |= {"report": "Report", "findings": "Report", "figures": "Figures"}
+READ_ONCE = ("matrix", "expression", "samples", "annotation")  # later steps have the parsed data
 CLUSTER_BATCH = 5  # nested repeats that are worth a wait in the queue
 
 
@@ -23,31 +25,44 @@ def records_begun():
     return local(str(marker))
 
 
-def named_files(*keys):
-    """The user's files behind these settings. They stay where they are under a module's prefix."""
+def needs(name):
+    """A step's inputs: earlier steps' files, and the user's own that its settings name."""
 
     def files(wildcards):
-        named = file_settings(DATASETS[wildcards.dataset]).items()
-        named = [(key, path) for key, path in named if key.split(".")[0] in keys]
+        own, dataset = STEPS[name], wildcards.dataset
+        named = file_settings(own.given(dataset, DATASETS)["spec"]).items()
+        named = [pair for pair in named if own.downloads or pair[0] not in READ_ONCE]
         paths = [str(file) for key, path in named for file in files_behind(key, path)]
-        # Snakemake takes braces for wildcards. The checksum in `settings` watches such a file too.
-        return [local(path) for path in paths if "{" not in path]
+        # They stay where they are under a module's prefix. Snakemake takes braces for wildcards,
+        # and the checksum in `step` watches such a file too.
+        theirs = [local(path) for path in paths if "{" not in path]
+        nested = nested_batches(dataset) if "{nested}" in "".join(own.needs) else ()
+        return own.inputs(dataset, DATASETS, nested) + theirs
 
     return files
 
 
-def generated_files(wildcards):
-    """An example's files by role. The rule's own outputs carry a module's prefix."""
-    roles = ("matrix", "annotation") if "example" in DATASETS[wildcards.dataset] else ()
-    return {role: own_file(rules.generate.output[role], wildcards) for role in roles}
+def makes(name):
+    def flagged(path):
+        stem, category = Path(path).stem, "{dataset}" if "{dataset}" in path else "Simulation"
+        if not path.startswith("results/") or stem not in REPORTED:
+            return path
+        shown = {"category": category, "subcategory": REPORTED[stem]}
+        if stem == "figures":
+            return report(directory(path), patterns=["{figure}.png"], **shown)
+        return report(path, **shown)
+
+    return list(map(flagged, STEPS[name].makes))
 
 
-def own_file(output, wildcards):
-    return local(str(output).format(dataset=wildcards.dataset))
+def own_file(rule, ending, dataset):
+    """One of a rule's outputs, which carry a module's prefix."""
+    (output,) = [str(path) for path in rule.output if str(path).endswith(ending)]
+    return Path(output.replace("{dataset}", dataset))
 
 
 def last_manifest(wildcards):
-    return first_reading(Path(own_file(rules.fetch.output.source, wildcards)))
+    return first_reading(own_file(rules.fetch, "source.json", wildcards.dataset))
 
 
 @cache
@@ -68,7 +83,7 @@ def replaced_by_hand(wildcards):
 
 def hallmark_turned_up(wildcards):
     """If an earlier run had to do without it."""
-    last = first_reading(Path(own_file(rules.biology.output.summary, wildcards)))
+    last = first_reading(own_file(rules.biology, "}/biology.json", wildcards.dataset))
     path = Path("resources", hallmark().name)
     return [local(str(path))] if last.get("awaited") and path.is_file() else []
 
@@ -99,88 +114,25 @@ def batches(total, size):
     return [f"{first}-{min(first + size - 1, total)}" for first in range(1, total + 1, size)]
 
 
-def nested_batches(wildcards):
+def nested_batches(dataset):
     """Local jobs are cheap, so by default each has one split, and they fill any number of cores.
 
     A run that was begun on a cluster and goes on locally, or the reverse, keeps its batches.
     """
-    spec, size = DATASETS[wildcards.dataset], SETTINGS["batch"]["repeats"]
+    spec, size = DATASETS[dataset], SETTINGS["batch"]["repeats"]
     if "combine" in spec:
-        return batches(len(spec["combine"]), 1)
+        return nested_splits(spec)
     sizes = [CLUSTER_BATCH, 1] if on_cluster() else [1, CLUSTER_BATCH]
     choices = [batches(spec["repeats"], own) for own in (sizes if size == "auto" else [size])]
-    folder = Path(own_file(Path(rules.fit.output.fits).parent, wildcards))
+    folder = own_file(rules.fit, ".json", dataset).parent
     made = {path.stem.removeprefix("nested-") for path in folder.glob("nested-*.json")}
     return max(choices, key=lambda own: len(made.intersection(own)) / len(own))
 
 
-def fit_files(*protocols):
-    def files(wildcards):
-        spec = DATASETS[wildcards.dataset]
-        jobs = {"paper": ["1-1"], "nested": nested_batches(wildcards)}
-        return [
-            f"work/{wildcards.dataset}/fitted/{protocol}-{batch}.json"
-            for protocol in protocols
-            if protocol in spec["protocols"]
-            for batch in jobs[protocol]
-        ]
-
-    return files
-
-
-def member_files(file):
-    return lambda wildcards: [
-        f"work/{name}/{file}" for name in DATASETS[wildcards.dataset]["combine"]
-    ]
-
-
-def source_names(wildcards):
-    return DATASETS[wildcards.dataset].get("combine", [wildcards.dataset])
-
-
-def source_files(file):
-    return lambda wildcards: [f"work/{name}/raw/{file}" for name in source_names(wildcards)]
-
-
-def if_validated(wildcards):
-    is_validated = DATASETS[wildcards.dataset]["validate_on"]
-    return f"results/{wildcards.dataset}/validation_predictions.tsv" if is_validated else []
-
-
-def if_asked(wildcards):
-    is_asked = DATASETS[wildcards.dataset].keys() & {"known_signatures", "subgroups"}
-    return f"work/{wildcards.dataset}/review_checked" if is_asked else []
-
-
-def validation_cohorts(wildcards, file="values.npy"):
-    others = DATASETS[wildcards.dataset]["validate_on"]
-    return [f"work/{other}/raw/{file}" for other in others]
-
-
-def validation_descriptions(wildcards):
-    return validation_cohorts(wildcards, "cohort.json")
-
-
-def optional_tables(wildcards):
-    return tables_of(wildcards.dataset)
-
-
-def tables_of(dataset):
-    spec = DATASETS[dataset]
-    source = Path(spec.get("accession") or spec.get("matrix") or "").name.upper()
-    trait = re.sub(r"[\W_]", "", str(spec.get("trait")).lower())
-    is_paper = re.match(r"GSE102484(\D|$)", source) and trait == "18genescore"
-    wanted = {"validation": spec["validate_on"], "published_comparison": is_paper}
-    wanted |= dict.fromkeys(("cohorts", "consistent_genes"), "combine" in spec)
-    return {name: f"results/{dataset}/{name}.tsv" for name in wanted if wanted[name]}
-
-
 def final_files():
-    """One result of each rule. A job that fails takes its old results away, but not the report."""
-    names = ["report.html", "provenance.json", "signature.json", "samples.tsv", "splits.tsv"]
-    names += ["screening.tsv", "stability.tsv", "associations.tsv", "subgroups.tsv"]
-    files = expand("results/{dataset}/{name}", dataset=ANALYSED, name=names)
-    return files + [path for dataset in ANALYSED for path in tables_of(dataset).values()]
+    """Not the report alone: a job that fails takes its old results away, but not the report."""
+    files = [path for name in ANALYSED for path in REPORT.inputs(name, DATASETS, ())]
+    return expand(REPORT.makes[0], dataset=ANALYSED) + files
 
 
 def simulation_files(wildcards):

@@ -1,10 +1,9 @@
 rule screen:
     """Correlate every feature with the trait on all samples, for the paper protocol."""
     input:
-        matrix="work/{dataset}/normalised/values.npy",
-        descriptions=DESCRIPTIONS,
+        needs("screen"),
     output:
-        screening="results/{dataset}/screening.tsv",
+        makes("screen"),
     log:
         "logs/{dataset}/screen.log",
     conda:
@@ -13,17 +12,16 @@ rule screen:
         mem_mb=memory(copies=1),
         runtime=minutes(),
     params:
-        code=STUDY_CODE,
+        **step("screen"),
     script:
-        "../scripts/screen.py"
+        "../scripts/step.py"
 
 
 rule split:
     input:
-        matrix="work/{dataset}/normalised/values.npy",
-        descriptions=DESCRIPTIONS,
+        needs("split"),
     output:
-        splits="results/{dataset}/splits.tsv",
+        makes("split"),
     log:
         "logs/{dataset}/split.log",
     localrule: True
@@ -33,22 +31,17 @@ rule split:
         mem_mb=memory(base=400),
         runtime=minutes(),
     params:
-        spec=settings(*steps.SplitSettings.names()),
-        code=STUDY_CODE,
+        **step("split"),
     script:
-        "../scripts/split.py"
+        "../scripts/step.py"
 
 
 rule fit:
     """Fit every method at every threshold, on a batch of one protocol's splits."""
     input:
-        matrix="work/{dataset}/normalised/values.npy",
-        descriptions=DESCRIPTIONS,
-        splits="results/{dataset}/splits.tsv",
-        screening="results/{dataset}/screening.tsv",
-        dense=named_files("dense"),
+        needs("fit"),
     output:
-        fits="work/{dataset}/fitted/{protocol}-{first}-{last}.json",
+        makes("fit"),
     log:
         "logs/{dataset}/fit-{protocol}-{first}-{last}.log",
     conda:
@@ -58,20 +51,16 @@ rule fit:
         mem_mb=memory(copies=3, squares=32),
         runtime=minutes(per_gb=20),
     params:
-        spec=settings(*steps.FitSettings.names()),
-        code=STUDY_CODE,
+        **step("fit"),
     script:
-        "../scripts/fit.py"
+        "../scripts/step.py"
 
 
 rule stability:
     input:
-        matrix="work/{dataset}/normalised/values.npy",
-        descriptions=DESCRIPTIONS,
-        known=named_files("known_genes"),
+        needs("stability"),
     output:
-        table=report("results/{dataset}/stability.tsv", category="{dataset}", subcategory="Genes"),
-        summary="work/{dataset}/stability.json",
+        makes("stability"),
     log:
         "logs/{dataset}/stability.log",
     conda:
@@ -80,26 +69,17 @@ rule stability:
         mem_mb=memory(copies=2),
         runtime=minutes(per_gb=10),
     params:
-        spec=settings(*steps.StabilitySettings.names()),
-        code=STUDY_CODE,
+        **step("stability"),
     script:
-        "../scripts/stability.py"
+        "../scripts/step.py"
 
 
 rule signature:
     """Fit the final model on all samples."""
     input:
-        matrix="work/{dataset}/normalised/values.npy",
-        descriptions=DESCRIPTIONS,
-        recipe="work/{dataset}/normalised/recipe.json",
-        splits="results/{dataset}/splits.tsv",
-        fits=fit_files("nested"),
-        dense=named_files("dense"),
+        needs("signature"),
     output:
-        signature="results/{dataset}/signature.json",
-        short="results/{dataset}/signature_panel.json",
-        predictions="results/{dataset}/signature_predictions.tsv",
-        panel=report("results/{dataset}/panel.tsv", category="{dataset}", subcategory="Accuracy"),
+        makes("signature"),
     log:
         "logs/{dataset}/signature.log",
     conda:
@@ -109,25 +89,16 @@ rule signature:
         mem_mb=memory(copies=3, squares=32),
         runtime=minutes(per_gb=20),
     params:
-        spec=settings(*steps.FinalModelSettings.names()),
-        code=STUDY_CODE,
+        **step("signature"),
     script:
-        "../scripts/signature.py"
+        "../scripts/step.py"
 
 
 rule validate:
     input:
-        matrix="work/{dataset}/normalised/values.npy",
-        descriptions=DESCRIPTIONS,
-        signature="results/{dataset}/signature.json",
-        short="results/{dataset}/signature_panel.json",
-        cohorts=validation_cohorts,
-        cohort_descriptions=validation_descriptions,
+        needs("validate"),
     output:
-        table=report(
-            "results/{dataset}/validation.tsv", category="{dataset}", subcategory="Accuracy"
-        ),
-        predictions="results/{dataset}/validation_predictions.tsv",
+        makes("validate"),
     log:
         "logs/{dataset}/validate.log",
     conda:
@@ -136,8 +107,6 @@ rule validate:
         mem_mb=memory(copies=3),
         runtime=minutes(per_gb=5),
     params:
-        spec=settings(*steps.ValidationSettings.names()),
-        others=validation_specs,
-        code=STUDY_CODE,
+        **step("validate"),
     script:
-        "../scripts/validate.py"
+        "../scripts/step.py"

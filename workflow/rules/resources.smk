@@ -23,7 +23,7 @@ def fit_threads(wildcards):
         return 2
     if on_cluster():
         return 2 if wildcards.protocol == "paper" else 1
-    jobs = len(nested_batches(wildcards)) + 1
+    jobs = len(nested_batches(wildcards.dataset)) + 1
     return min(max((workflow.resource_settings.cores or 1) // jobs, 1), 4)
 
 
@@ -42,8 +42,8 @@ def matrix_mb(input):
 
 def sample_count(input):
     """From the header of the job's matrix; 0 before that exists."""
-    path = Path(input.get("matrix") or "")
-    if path.suffix != ".npy" or not path.is_file():
+    path = next((Path(own) for own in input if str(own).endswith(".npy")), None)
+    if not path or not path.is_file():
         return 0
     with path.open("rb") as file:
         shape = re.search(rb"\(\d+, (\d+)\)", file.read(128))
@@ -74,7 +74,7 @@ def minutes(per_gb=0.0, base=10):
 
 def simulation_scale(wildcards):
     """How much larger a setting is than the paper's largest."""
-    setting = simulation_setting(wildcards)
+    setting = simulation_setting(wildcards)["setting"]
     return max(setting["n"] * (setting["p"] + setting["q"]) / 400**2, 1)
 
 

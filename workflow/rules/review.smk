@@ -4,11 +4,9 @@
 rule check_review:
     """Find a bad table or a misspelt subgroup before the fits, rather than after."""
     input:
-        named_files("known_signatures"),
-        sources=source_files("values.npy"),
-        sheets=source_files("cohort.json"),
+        needs("check_review"),
     output:
-        checked=touch("work/{dataset}/review_checked"),
+        makes("check_review"),
     log:
         "logs/{dataset}/check_review.log",
     priority: 1
@@ -19,33 +17,16 @@ rule check_review:
         mem_mb=memory(base=500),
         runtime=minutes(),
     params:
-        spec=settings(*steps.ReviewSettings.names()),
-        sources=source_specs,
-        code=STUDY_CODE,
+        **step("check_review"),
     script:
-        "../scripts/check_review.py"
+        "../scripts/step.py"
 
 
 rule review:
     input:
-        named_files("known_signatures", "gene_table"),
-        if_asked,
-        matrix="work/{dataset}/normalised/values.npy",
-        descriptions=DESCRIPTIONS,
-        signature="results/{dataset}/signature.json",
-        predictions="results/{dataset}/signature_predictions.tsv",
-        splits="results/{dataset}/splits.tsv",
-        fits=fit_files("nested"),
-        sources=source_files("values.npy"),
-        sheets=source_files("cohort.json"),
-        validation=if_validated,
-        others=validation_cohorts,
+        needs("review"),
     output:
-        known_signatures="results/{dataset}/known_signatures.tsv",
-        subgroups="results/{dataset}/subgroups.tsv",
-        decision_curve="results/{dataset}/decision_curve.tsv",
-        calibration="results/{dataset}/calibration.tsv",
-        hazard_ratios="results/{dataset}/hazard_ratios.tsv",
+        makes("review"),
     log:
         "logs/{dataset}/review.log",
     conda:
@@ -54,9 +35,6 @@ rule review:
         mem_mb=memory(copies=2),
         runtime=minutes(per_gb=5),
     params:
-        spec=settings(*steps.ReviewSettings.names()),
-        sources=source_specs,
-        others=validation_specs,
-        code=STUDY_CODE,
+        **step("review"),
     script:
-        "../scripts/review.py"
+        "../scripts/step.py"

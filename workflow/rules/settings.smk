@@ -2,11 +2,11 @@
 import re
 
 from nsi import InputError
-from nsi.bundle import code_hash
-from nsi.config import FILE_KEYS, FILE_LIST_KEYS, member_spec, read_config, resolve
-from nsi.data.remote.fetch import SOURCE_KEYS
+from nsi.config import FILE_KEYS, FILE_LIST_KEYS, read_config, resolve
 from nsi.engine.checksums import Checksums
-from nsi.study import settings as steps
+from nsi.engine.digests import code_digest
+from nsi.study.settings import MethodSettings
+from nsi.study.steps import REPORT, STEPS, nested_splits
 
 ENVIRONMENT = "../../envs/nsi.yaml"
 CHECKSUMS = Checksums(Path(".snakemake/checksums.json"))
@@ -21,11 +21,8 @@ except InputError as error:
 DATASETS = {spec["name"]: spec for spec in SETTINGS["datasets"]}
 ANALYSED = [name for name, spec in DATASETS.items() if spec.get("analyse", True)]
 COMBINED = [name for name, spec in DATASETS.items() if "combine" in spec]
-DATA_CODE = code_hash("data")
-STUDY_CODE = code_hash("data", "solver", "measures", "models", "study")
-REPORT_CODE = code_hash("measures", "report")
 
-SIMULATION_OPTIONS = {key: SETTINGS[key] for key in steps.MethodSettings.names()} | {
+SIMULATION_OPTIONS = {key: SETTINGS[key] for key in MethodSettings.names()} | {
     "methods": SETTINGS["simulation"]["methods"]
 }
 
@@ -46,54 +43,37 @@ def file_settings(spec):
     return {key: path for key, path in named.items() if (key, path) != ("dense", "auto")}
 
 
-def settings(*keys):
-    """These keys of the job's dataset, or all. A rule reruns only when its own change.
+def step(name, **more):
+    """A rule's parameters: its step, and all that should rerun it if changed.
 
-    A rule names the fields of the typed settings that its script takes, so none is forgotten.
-    A setting that names a file changes with the file's content, whatever its date.
+    That is the step's own keys of the config, its code, and the content of any file that those
+    keys name, whatever its date. `more` adds to what the job is given, by functions of wildcards.
     """
 
-    def choose(wildcards):
-        spec = DATASETS[wildcards.dataset]
-        chosen = {key: spec[key] for key in keys or spec if key in spec}
-        for section, inner in (key.split(".") for key in keys if "." in key):
-            chosen.setdefault(section, {})[inner] = spec[section][inner]
-        files = file_settings(chosen).items()
-        return chosen | {"contents": {key: CHECKSUMS.of_setting(key, path) for key, path in files}}
+    def given(wildcards):
+        own = STEPS[name].given(wildcards.dataset, DATASETS) if wildcards.get("dataset") else {}
+        return own | {key: value(wildcards) for key, value in more.items()}
 
-    return choose
+    def contents(wildcards):
+        files = file_settings(given(wildcards).get("spec", {})).items()
+        return {key: CHECKSUMS.of_setting(key, path) for key, path in files}
 
-
-def source_spec(wildcards):
-    spec = settings(*SOURCE_KEYS)(wildcards)
-    if "example" in DATASETS[wildcards.dataset]:
-        spec |= {role: str(path) for role, path in generated_files(wildcards).items()}
-    return spec
+    return {"step": name, "given": given, "contents": contents, "code": code_digest(STEPS[name])}
 
 
-def cohort_spec(spec):
-    return {key: spec.get(key) for key in steps.CohortSettings.names()}
+def tables_to_download(wildcards):
+    def limits(names):
+        return {
+            name: {key: DATASETS[name][key] for key in ("download", "limits")} for name in names
+        }
 
-
-def validation_specs(wildcards):
-    others = [DATASETS[name] for name in DATASETS[wildcards.dataset]["validate_on"]]
-    return list(map(cohort_spec, others))
-
-
-def download_specs(names):
-    return {name: {key: DATASETS[name][key] for key in ("download", "limits")} for name in names}
-
-
-def member_specs(wildcards):
-    spec = DATASETS[wildcards.dataset]
-    members = [member_spec(spec, DATASETS[name]) for name in spec["combine"]]
-    return list(map(cohort_spec, members))
-
-
-def source_specs(wildcards):
-    spec = DATASETS[wildcards.dataset]
-    return member_specs(wildcards) if "combine" in spec else [cohort_spec(spec)]
+    return {
+        "looked_up": limits(looked_up()),
+        "hallmark": limits(testing_hallmark()),
+        "without_hallmark": looked_up(with_hallmark=False),
+    }
 
 
 def simulation_setting(wildcards):
-    return SETTINGS["simulation"]["settings"][int(wildcards.setting) - 1]
+    setting = SETTINGS["simulation"]["settings"][int(wildcards.setting) - 1]
+    return {"setting": setting} | SIMULATION_OPTIONS

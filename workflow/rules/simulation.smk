@@ -3,7 +3,7 @@ rule simulate:
     input:
         records_begun(),
     output:
-        runs="work/simulation/setting{setting}-{first}-{last}.tsv",
+        makes("simulate"),
     log:
         "logs/simulation/setting{setting}-{first}-{last}.log",
     conda:
@@ -12,21 +12,16 @@ rule simulate:
         mem_mb=simulation_memory,
         runtime=simulation_minutes,
     params:
-        setting=simulation_setting,
-        options=SIMULATION_OPTIONS,
-        code=STUDY_CODE,
+        **step("simulate", spec=simulation_setting),
     script:
-        "../scripts/simulate.py"
+        "../scripts/step.py"
 
 
 rule simulation_tables:
     input:
-        runs=simulation_files,
+        simulation_files,
     output:
-        summary=report("results/simulation/summary.tsv", category="Simulation"),
-        tables=expand("results/simulation/table{number}.tsv", number=[1, 2, 3, 4]),
-        runs="results/simulation/repetitions.tsv",
-        provenance="results/simulation/provenance.json",
+        makes("simulation_tables"),
     log:
         "logs/simulation/tables.log",
     localrule: True
@@ -36,22 +31,18 @@ rule simulation_tables:
         mem_mb=memory(),
         runtime=minutes(),
     params:
-        simulation=lambda wildcards: SETTINGS["simulation"] | SIMULATION_OPTIONS,
-        code=STUDY_CODE,
+        **step(
+            "simulation_tables", spec=lambda wildcards: SETTINGS["simulation"] | SIMULATION_OPTIONS
+        ),
     script:
-        "../scripts/simulation_tables.py"
+        "../scripts/step.py"
 
 
 rule simulation_report:
     input:
         rules.simulation_tables.output,
     output:
-        page=report("results/simulation/report.html", category="Simulation"),
-        figures=report(
-            directory("results/simulation/figures"),
-            patterns=["{figure}.png"],
-            category="Simulation",
-        ),
+        makes("simulation_report"),
     log:
         "logs/simulation/report.log",
     localrule: True
@@ -61,6 +52,6 @@ rule simulation_report:
         mem_mb=memory(),
         runtime=minutes(),
     params:
-        code=REPORT_CODE,
+        **step("simulation_report"),
     script:
-        "../scripts/simulation_report.py"
+        "../scripts/step.py"

@@ -11,13 +11,16 @@ from nsi.data.samples.synonyms import are_ranks
 from nsi.data.samples.traits import NoColumnError, NotNumericError, read_numbers
 from nsi.data.wording import amount, listed, quoted
 from nsi.errors import InputError, blamed_on
+from nsi.notes import Note
 
 _MOST_LEVELS = 12  # with more, numbers are measurements
 _OTHER_UNIT = 4  # a factor between cohorts' medians
 _COMMON = 0.1  # a level's share of a cohort
 
 
-def agreed(name: str, sheets: Mapping[str, pd.DataFrame]) -> tuple[dict[str, pd.Series], list[str]]:
+def agreed(
+    name: str, sheets: Mapping[str, pd.DataFrame]
+) -> tuple[dict[str, pd.Series], list[Note]]:
     """Each cohort's column in common terms, and what was matched. Refuses what cannot be.
 
     Otherwise a level would mean one cohort, the covariate would predict nothing in the next, and

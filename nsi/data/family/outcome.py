@@ -85,13 +85,13 @@ def _counterpart(sheet: Sheet, reference: Offer, keys: Entry) -> Counterpart | N
     part: Counterpart | None
     if keys and sheet.has(keys):
         part = _read(sheet, keys, keys)
-        if part and "classes" in theirs.outcome and part.offer.chosen:
+        if part and theirs.recorded.classes and part.offer.chosen:
             part = _as_classes(sheet, part.offer.chosen.trait_name, theirs, keys) or part
         part.matched = part.matched and f"In {sheet.name}: {part.matched}"
         return part
     if theirs.event is not None:
         part = _survival(sheet, theirs, shared)
-    elif "classes" in theirs.outcome:
+    elif theirs.recorded.classes:
         part = _classes(sheet, theirs, shared | {k: keys[k] for k in ("positive",) if k in keys})
     else:
         column = same_column(sheet.samples, theirs.trait_name)
@@ -112,12 +112,12 @@ def _read(sheet: Sheet, entry: Entry, typed: Entry) -> Counterpart:
 def _survival(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | None:
     own = [(o, o.chosen) for o in sheet.offers if o.chosen and o.chosen.event is not None]
     wanted = endpoint_of(theirs.outcome)
-    names = (theirs.outcome["time"], theirs.outcome["event"])
+    names = (theirs.recorded.time_column, theirs.recorded.event_column)
     same = [
         offer
         for offer, chosen in own
         if (wanted and endpoint_of(chosen.outcome) == wanted)
-        or (chosen.outcome["time"], chosen.outcome["event"]) == names
+        or (chosen.recorded.time_column, chosen.recorded.event_column) == names
     ]
     if not own:
         return None
@@ -134,7 +134,7 @@ def _survival(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | N
 
 
 def _classes(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | None:
-    labels = [label for own in theirs.outcome["labels"] for label in own]
+    labels = [label for own in theirs.recorded.labels for label in own]
     fits = {}
     for name in sheet.samples:
         own = levels_of(sheet.samples[name])
@@ -142,7 +142,7 @@ def _classes(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | No
             names = same_labels(own.dropna().unique().tolist(), labels)
             is_named = concept(name) == concept(theirs.trait_name)
             is_plain = len(names) >= 2 and (is_named or not all(map(is_generic, names.values())))
-            if is_plain or (is_named and own.nunique() == len(theirs.outcome["classes"]) == 2):
+            if is_plain or (is_named and own.nunique() == len(theirs.recorded.classes) == 2):
                 fits[name] = (len(names), is_named, own.map(names).fillna("").tolist())
     if not fits:
         return None
@@ -156,7 +156,7 @@ def _classes(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | No
 
 def _as_classes(sheet: Sheet, column: str, theirs: Selection, keys: Entry) -> Counterpart | None:
     """With a `trait_map` to the other cohort's spelling, or a doubt of how two classes pair up."""
-    labels = [label for own in theirs.outcome["labels"] for label in own]
+    labels = [label for own in theirs.recorded.labels for label in own]
     names = same_labels(levels_of(sheet.samples[column]).dropna().unique().tolist(), labels)
     renamed = {old: new for old, new in names.items() if label_key(old) != label_key(new)}
     entry = (
@@ -172,9 +172,9 @@ def _as_classes(sheet: Sheet, column: str, theirs: Selection, keys: Entry) -> Co
         if "positive" not in keys:  # the combination chooses one for all
             part.offer.entry.pop("positive", None)
             part.offer.notes = list(chosen.doubts)
-    elif "positive" in chosen.outcome and "positive" in theirs.outcome:
+    elif chosen.recorded.positive and theirs.recorded.positive:
         part.offer.entry["trait_map"] = dict(
-            zip(chosen.outcome["classes"], theirs.outcome["classes"], strict=True)
+            zip(chosen.recorded.classes, theirs.recorded.classes, strict=True)
         )
         part.offer.entry.pop("positive", None)
         part.doubts.append(

@@ -47,9 +47,10 @@ def _with_outcomes(entries: Sequence[Entry], found: Mapping[str, Counterpart]) -
     ]
 
 
-def match(entries: Sequence[Entry], keys: Entry) -> Matched:
-    """Find the outcome that `keys` name in every cohort."""
-    found = shared_outcome([Sheet(own["name"], _read(own).samples) for own in entries], keys)
+def match(entries: Sequence[Entry], keys: Entry, sheets: list[Sheet] | None = None) -> Matched:
+    """Find the outcome that `keys` name in every cohort. Unless given, `sheets` are read."""
+    sheets = sheets or [Sheet(own["name"], _read(own).samples) for own in entries]
+    found = shared_outcome(sheets, keys)
     said = [part.matched.strip() for part in found.values() if part.matched]
     return Matched(_with_outcomes(entries, found), said, doubts_of(found))
 
@@ -105,7 +106,7 @@ def _table(cohorts: Mapping[str, Cohort], found: Mapping[str, Counterpart], firs
         if found:
             offer = found[name].offer
             columns = [str(offer.entry[key]) for key in ("trait", "event") if key in offer.entry]
-            unit = offer.chosen.outcome.get("unit") if offer.chosen else None
+            unit = offer.chosen.recorded.unit if offer.chosen else None
             unit = "" if unit is None else f" ({unit or 'unit unknown'})"
             line |= {"Used": offer.figures + unit, "Outcome": ", ".join(columns)}
         lines.append(line)
@@ -123,9 +124,7 @@ def _covariates(sheets: list[Sheet], found: Mapping[str, Counterpart]) -> dict[s
     used = {}
     for sheet in sheets:
         chosen = found[sheet.name].offer.chosen if found else None
-        outcome = (
-            [*map(chosen.outcome.get, ("event", "origin")), chosen.trait_name] if chosen else []
-        )
+        outcome = [*chosen.recorded.sheet_columns, chosen.trait_name] if chosen else []
         own = sheet.samples.loc[chosen.trait.index] if chosen else sheet.samples
         used[sheet.name] = own[
             [name for name in own if name not in outcome and _may_adjust(own[name])]

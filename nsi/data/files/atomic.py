@@ -30,7 +30,11 @@ def write_text(path: str | Path, text: str) -> None:
 
 def write_json(path: str | Path, obj: Any) -> None:
     """Write JSON atomically. Paths and numpy values become their plain equivalents."""
-    write_text(path, json.dumps(obj, indent=1, ensure_ascii=False, default=_plain) + "\n")
+    write_text(path, json_text(obj))
+
+
+def json_text(obj: Any) -> str:
+    return json.dumps(obj, indent=1, ensure_ascii=False, default=_plain) + "\n"
 
 
 def _plain(value: Any) -> Any:

@@ -18,6 +18,7 @@ from nsi.data.files.text import LEGACY_ENCODING, decode
 from nsi.data.settings import Limits, SourceSettings, Spec
 from nsi.data.wording import shortened
 from nsi.errors import InputError
+from nsi.notes import Note
 
 _PREVIEW_LINES = 300
 _PREVIEW_BYTES = 1 << 19
@@ -59,7 +60,7 @@ class Table:
     delimiter: str
     header: list[str]
     preview: Cells
-    warnings: list[str]
+    warnings: list[Note]
 
     def blocks(self) -> Iterator[bytes]:
         """The rows, in blocks that never end inside a quoted cell."""
@@ -108,7 +109,7 @@ def find_table(
     if (first := next(data, None)) is not None:
         header, preview = [""] * len(kept[first][1]), [row for _, row in kept[first:]]
     stream.put_back(b"".join(line for line, _ in kept[len(kept) - len(preview) :]))
-    warnings: list[str] = []
+    warnings: list[Note] = []
     _note_encoding(kept[start][0], stream.name, warnings)
     if _lacks_corner(header, preview):
         header = ["", *header]
@@ -213,7 +214,7 @@ def _lacks_corner(header: list[str], rows: Cells) -> bool:
     return len(longer) > 0.9 * len(rows) and any(row[-1] for row in longer)
 
 
-def _note_encoding(data: bytes, name: str, warnings: list[str]) -> None:
+def _note_encoding(data: bytes, name: str, warnings: list[Note]) -> None:
     if data.isascii() or warnings:
         return
     try:
@@ -221,12 +222,16 @@ def _note_encoding(data: bytes, name: str, warnings: list[str]) -> None:
     except UnicodeDecodeError as error:
         around = data[max(error.start - 12, 0) : error.end + 12]
         warnings.append(
-            f'{name} is not UTF-8 and was read as {LEGACY_ENCODING}, which gives "'
-            f'{cell_text(decode(around))}". If that looks wrong, set `encoding`.'
+            Note(
+                "encoding-assumed",
+                f'{name} is not UTF-8 and was read as {LEGACY_ENCODING}, which gives "'
+                f'{cell_text(decode(around))}". If that looks wrong, set `encoding`.',
+                "assumption",
+            )
         )
 
 
-def read_cells(path: Path, options: TableOptions) -> tuple[list[str], Cells, list[str]]:
+def read_cells(path: Path, options: TableOptions) -> tuple[list[str], Cells, list[Note]]:
     """A small table as text: its header, its rows (all as wide as the header) and warnings."""
     if detect_format(path, options.limits) is Format.PARQUET:
         frame = read_parquet(path, options.limits)
@@ -246,7 +251,11 @@ def read_cells(path: Path, options: TableOptions) -> tuple[list[str], Cells, lis
     rows = [row for row in rows if row[:width] != table.header]
     if short := [row[0] for row in rows if len(row) < width]:
         table.warnings.append(
-            f'{path} has rows with fewer cells than its header, first "{shortened(short[0], 40)}". '
-            "Their last cells were taken to be empty."
+            Note(
+                "short-rows",
+                f"{path} has rows with fewer cells than its header, first "
+                f'"{shortened(short[0], 40)}". Their last cells were taken to be empty.',
+                "assumption",
+            )
         )
     return table.header, [(row + [""] * width)[:width] for row in rows], table.warnings

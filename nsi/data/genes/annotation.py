@@ -18,6 +18,7 @@ from nsi.data.genes.spelling import spelling, without_version
 from nsi.data.settings import Limits
 from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
+from nsi.notes import Note
 
 _NO_SYMBOL = frozenset({"", "-", "--", "---", "NA", "N/A", "#N/A", "null", "NULL", "NaN", "nan"})
 _CONTROL_MARKS = {
@@ -34,7 +35,7 @@ class Annotation:
 
     symbols: dict[str, str] = field(default_factory=dict)
     controls: set[str] = field(default_factory=set)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
 
     def look_up(self, features: list[str]) -> list[str]:
         """Each feature's symbols. Spelling and Ensembl's version count only if they have to."""
@@ -122,8 +123,11 @@ def read_annotation(path: Path, features: list[str], options: TableOptions) -> A
         annotation.symbols[row[id_column]] = clean_symbols(f"{earlier or ''}///{symbols}")
     if dates:
         warnings.append(
-            f"{path} has dates where gene symbols should be, the work of a spreadsheet: "
-            f"{listed(dates)}. Their features have no symbol until you restore them."
+            Note(
+                "dates-for-symbols",
+                f"{path} has dates where gene symbols should be, the work of a spreadsheet: "
+                f"{listed(dates)}. Their features have no symbol until you restore them.",
+            )
         )
     return annotation
 

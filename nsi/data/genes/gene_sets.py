@@ -15,6 +15,7 @@ from nsi.data.genes.identifiers import spreadsheet_dates
 from nsi.data.settings import Limits
 from nsi.data.wording import listed, shortened
 from nsi.errors import InputError
+from nsi.notes import Note
 
 PROGRAMME, HALLMARK = "programme", "Hallmark"  # as sources of sets, beside users' collections
 _FORM = (
@@ -29,7 +30,7 @@ _WIKIPATHWAYS = re.compile(r"(.+)%WikiPathways[^%]*%(WP\d+)%.*")
 class Collection:
     name: str
     sets: dict[str, list[str]]  # by name, its genes as the file spells them, each once
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
 
 
 def read_gene_sets(path: str | Path, name: str = "") -> Collection:
@@ -57,8 +58,12 @@ def read_gene_sets(path: str | Path, name: str = "") -> Collection:
     collection = Collection(name or stem, sets)
     if dates := spreadsheet_dates(sorted({gene for genes in sets.values() for gene in genes})):
         collection.warnings.append(
-            f"{Path(path).name} has dates where gene symbols should be, the work of a spreadsheet: "
-            f"{listed(dates)}. Its sets lack those genes; restore symbols such as SEPT2 or MARCH1."
+            Note(
+                "dates-for-symbols",
+                f"{Path(path).name} has dates where gene symbols should be, the work of a "
+                f"spreadsheet: {listed(dates)}. Its sets lack those genes; restore symbols such as "
+                "SEPT2 or MARCH1.",
+            )
         )
     return collection
 

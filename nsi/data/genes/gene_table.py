@@ -19,6 +19,7 @@ from nsi.data.genes.taxa import RAT as RAT
 from nsi.data.settings import Limits
 from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.notes import Note
 
 # As gene_info, HGNC's complete set and HGNC's custom downloads head them.
 _HEADINGS = {
@@ -68,7 +69,7 @@ class GeneTables:
         self, path: str | Path | None = None, download: Callable[[str], Path] | None = None
     ) -> None:
         self.path, self._download = path, download
-        self.warnings: list[str] = []
+        self.warnings: list[Note] = []
         self._found: dict[str, GeneTable | None] = {}
 
     def get(self, taxon: str) -> GeneTable | None:
@@ -80,9 +81,12 @@ class GeneTables:
             except InputError as error:
                 self._found[taxon] = None
                 self.warnings.append(
-                    "Without a gene table, Entrez and Ensembl ids, former symbols and aliases "
-                    f"could not be looked up. {error} Give NCBI's gene_info or HGNC's complete "
-                    "set as `gene_table`."
+                    Note(
+                        "no-gene-table",
+                        "Without a gene table, Entrez and Ensembl ids, former symbols and aliases "
+                        f"could not be looked up. {error} Give NCBI's gene_info or HGNC's complete "
+                        "set as `gene_table`.",
+                    )
                 )
         return self._found.get(taxon)
 

@@ -15,6 +15,7 @@ from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import HUMAN, MOUSE, RAT, GeneTable, GeneTables
 from nsi.data.genes.identifiers import are_symbols, is_symbol
 from nsi.data.genes.spelling import are_serial, id_parts, is_stable, spelling
+from nsi.notes import Note
 
 _TAXA = {"Homo sapiens": HUMAN, "Mus musculus": MOUSE, "Rattus norvegicus": RAT}
 _ENSEMBL_TAXA = {"ENSG": HUMAN, "ENSMUSG": MOUSE, "ENSRNOG": RAT}
@@ -221,7 +222,7 @@ def standing(values: np.ndarray) -> np.ndarray:
 
 def gene_rows(
     cohorts: Sequence[Cohort], gene_table: GeneTables | str | Path | None = None
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     """By gene, the position of the feature that stands for it in each cohort, or -1; and warnings.
 
     A gene's feature with the highest mean stands for it. `gene_table` is a file, or what
@@ -297,11 +298,14 @@ def _genes_by_table(
     ]
 
 
-def species_warnings(sides: Sequence[Names]) -> list[str]:
+def species_warnings(sides: Sequence[Names]) -> list[Note]:
     organisms = sorted({side.organism for side in sides if side.organism})
     if len(organisms) < 2 or all(organisms[0] in other for other in organisms):
         return []
     return [
-        f"The data are of different species ({'; '.join(organisms)}). Their genes were matched by "
-        "symbol, which misses some orthologues and can pair genes that are none."
+        Note(
+            "several-species",
+            f"The data are of different species ({'; '.join(organisms)}). Their genes were matched "
+            "by symbol, which misses some orthologues and can pair genes that are none.",
+        )
     ]

@@ -28,6 +28,7 @@ from nsi.data.normalise.scale_guard import ScaleGuard
 from nsi.data.settings import NormaliseSettings
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
+from nsi.notes import Note
 
 __all__ = ["Normalisation", "normalise"]
 
@@ -141,8 +142,12 @@ def _fit_scale(plan: _Plan, scale: Scale, summary: _Summary) -> tuple[np.ndarray
     elif plan.decide("counts", scale.name == "counts", scale.reason):
         if scale.doubtful and scale.name == "counts" and settings.counts == "auto":
             cohort.warn(
-                f"{cohort.name} was taken to hold estimated counts: {scale.reason}. If it does "
-                "not, set `normalise: {counts: false}`."
+                Note(
+                    "taken-as-counts",
+                    f"{cohort.name} was taken to hold estimated counts: {scale.reason}. If it does "
+                    "not, set `normalise: {counts: false}`.",
+                    "assumption",
+                )
             )
         rows = _expressed_rows(plan, summary)
         values = values[rows]
@@ -186,9 +191,12 @@ def _expressed_rows(plan: _Plan, summary: _Summary) -> np.ndarray:
     )
     if is_expressed.sum() < _FEWEST_FOR_DEPTH:
         cohort.warn(
-            f"{cohort.name} holds counts of only {counted(int(is_expressed.sum()), 'gene')}, too "
-            "few to tell a sample's depth from its biology. Give all genes, or values that are "
-            "already normalised with `normalise: {counts: false}`."
+            Note(
+                "few-genes-counted",
+                f"{cohort.name} holds counts of only {counted(int(is_expressed.sum()), 'gene')}, "
+                "too few to tell a sample's depth from its biology. Give all genes, or values that "
+                "are already normalised with `normalise: {counts: false}`.",
+            )
         )
     empty = ~(cohort.values > 0)[plan.kept].any(axis=0)
     if empty.any():
@@ -203,24 +211,32 @@ def _check_one_scale(plan: _Plan, scale: Scale, summary: _Summary) -> None:
     cohort = plan.cohort
     logged, linear = samples_on_two_scales(cohort)
     if logged:
-        sentence = (
+        sentence = Note(
+            "mixed-scales",
             f"{cohort.name} mixes scales: {listed(logged, 4)} look logged, but "
-            f"{listed(linear, 4)} do not. Put them on one scale, or analyse them apart."
+            f"{listed(linear, 4)} do not. Put them on one scale, or analyse them apart.",
         )
         if plan.settings.log2 == "auto":
             raise InputError(f"{sentence} Setting `normalise: log2` overrides this check.")
         cohort.warn(sentence)
     if scale.doubtful and scale.name == "linear" and plan.settings.log2 == "auto":
         cohort.warn(
-            f"{cohort.name} was taken to be unlogged: {scale.reason}. If it is logged already, set "
-            "`normalise: {log2: false}`."
+            Note(
+                "taken-as-unlogged",
+                f"{cohort.name} was taken to be unlogged: {scale.reason}. If it is logged already, "
+                "set `normalise: {log2: false}`.",
+                "assumption",
+            )
         )
     wild = np.fmax(summary.highest, -summary.lowest) > 2 * LOG_CEILING
     if scale.name == "log" and wild.any() and not logged:
         cohort.warn(
-            f"{cohort.name} looks logged, but has values beyond ±{2 * LOG_CEILING:g} in "
-            f"{counted(int(wild.sum()), 'feature')}: {listed(cohort.features[wild])}. They are "
-            "used as they stand; blank them if they are errors."
+            Note(
+                "wild-values",
+                f"{cohort.name} looks logged, but has values beyond ±{2 * LOG_CEILING:g} in "
+                f"{counted(int(wild.sum()), 'feature')}: {listed(cohort.features[wild])}. They are "
+                "used as they stand; blank them if they are errors.",
+            )
         )
 
 
@@ -231,7 +247,13 @@ def _choose_logarithm(plan: _Plan, summary: _Summary) -> Logarithm:
     plan.record("log2_offset", 1, "some values are zero or below, so the step is log2(x + 1)")
     if lowest < 0:
         negative = counted(int((plan.cohort.values < 0).sum()), "negative value")
-        plan.cohort.warn(f"{plan.cohort.name} has {negative}, taken as zero before log2(x + 1).")
+        plan.cohort.warn(
+            Note(
+                "negative-values",
+                f"{plan.cohort.name} has {negative}, taken as zero before log2(x + 1).",
+                "assumption",
+            )
+        )
     return Logarithm(offset=1.0, floor=0.0)
 
 

@@ -20,6 +20,7 @@ from nsi.data.normalise.scale import are_per_million, detect_scale, excerpt, fol
 from nsi.data.normalise.scale_guard import ScaleGuard, other_base, spaced
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
+from nsi.notes import Note
 
 LEAST_SHARE = 0.3  # of the input features, for ranks or library sizes to be comparable
 _BATCH_CELLS = 1 << 21
@@ -64,23 +65,29 @@ class Normalisation:
         features = pd.Index(self.features, name="feature")
         return pd.DataFrame(values.T, cohort.samples.index, features, copy=False)
 
-    def doubts(self, cohort: Cohort) -> list[str]:
+    def doubts(self, cohort: Cohort) -> list[Note]:
         """Warnings about values that `apply` accepts, though they may be of another kind."""
         is_deep = self.counts and not self.guard.whole and self.counts.mean_library > 2e6
         if is_deep and are_per_million(cohort.values).all():
             return [
-                f"The samples of {cohort.name} each add up to a million, and the model was trained "
-                "on read counts. CPM score correctly, but TPM do not: give the counts."
+                Note(
+                    "per-million-for-counts",
+                    f"The samples of {cohort.name} each add up to a million, and the model was "
+                    "trained on read counts. CPM score correctly, but TPM do not: give the counts.",
+                )
             ]
         if self.logarithm and not self.quantiles and detect_scale(cohort).name == "counts":
             return [
-                f"{cohort.name} looks like read counts, but the model makes no correction for "
-                "sequencing depth, so scores shift with it. If the training data were counts too, "
-                "fit the model again with `normalise: {counts: true}`."
+                Note(
+                    "counts-not-scaled",
+                    f"{cohort.name} looks like read counts, but the model makes no correction for "
+                    "sequencing depth, so scores shift with it. If the training data were counts "
+                    "too, fit the model again with `normalise: {counts: true}`.",
+                )
             ]
         return []
 
-    def resized(self, cohort: Cohort, rows: np.ndarray) -> list[str]:
+    def resized(self, cohort: Cohort, rows: np.ndarray) -> list[Note]:
         """A warning of logarithms that `apply` accepts, though they may be to another base."""
         if self.guard.linear or self.quantiles:  # quantiles are the same in any base
             return []
@@ -90,10 +97,13 @@ class Normalisation:
         if not odd.any():
             return []
         return [
-            f"The values of {counted(int(odd.sum()), 'sample')} of {cohort.name} "
-            f"({listed(cohort.samples.index[odd], 4)}) are about {size:.2f} times the size of the "
-            f"training values{other_base(size)}. Their scores are not to be trusted until they are "
-            "on the training data's scale."
+            Note(
+                "values-resized",
+                f"The values of {counted(int(odd.sum()), 'sample')} of {cohort.name} "
+                f"({listed(cohort.samples.index[odd], 4)}) are about {size:.2f} times the size of "
+                f"the training values{other_base(size)}. Their scores are not to be trusted until "
+                "they are on the training data's scale.",
+            )
         ]
 
     def transform(self, values: np.ndarray, rows: np.ndarray, threads: int = 1) -> np.ndarray:

@@ -60,16 +60,22 @@ def fetch_dataset(
 def local_files(spec: SourceSettings | Spec) -> dict[str, Path]:
     """The files that the spec itself names, by role."""
     from nsi.data.geo.matrix_parts import sibling_parts
-    from nsi.data.tabular.cbioportal import study_files
 
     spec = SourceSettings.of(spec)
     _check_sources(spec)
-    named = {"expression": spec.expression, "samples": spec.samples}
-    named |= {"annotation": spec.annotation, "gene_table": spec.gene_table}
-    files = study_files({role: Path(path) for role, path in named.items() if path})
+    files = side_files(spec, spec.expression)
     if spec.matrix:
         files |= _by_role(sibling_parts(Path(spec.matrix), spec.limits))
     return files
+
+
+def side_files(spec: SourceSettings, expression: str | None = None) -> dict[str, Path]:
+    """Those that describe the samples and the genes, after `expression` if that is given."""
+    from nsi.data.tabular.cbioportal import study_files
+
+    named = {"expression": expression, "samples": spec.samples}
+    named |= {"annotation": spec.annotation, "gene_table": spec.gene_table}
+    return study_files({role: Path(path) for role, path in named.items() if path})
 
 
 def implied_files(spec: SourceSettings | Spec) -> list[Path]:

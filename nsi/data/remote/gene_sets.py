@@ -12,13 +12,14 @@ from nsi.data.remote.cache import Cache, Entry, file_entry
 from nsi.data.remote.download import Client
 from nsi.data.settings import DownloadSettings, Limits, Spec
 from nsi.errors import InputError
+from nsi.notes import Note
 
 
 @dataclass
 class Library:
     collections: list[Collection] = field(default_factory=list)
     files: list[Entry] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
 
 
 def gene_set_library(
@@ -44,8 +45,9 @@ def _hallmark(spec: Spec, resources: Path) -> Library:
             entry = Cache(resources, client).get(remote, absent_retries=0)
         return Library([read_gene_sets(str(entry["path"]), HALLMARK)], [entry])
     except InputError as error:
-        warning = (
+        warning = Note(
+            "no-hallmark",
             f"No pathways were tested, for want of the Hallmark gene sets. {error} Save that file "
-            f"as {resources / remote.name} and run again, or set `gene_sets`: GMT files, or []."
+            f"as {resources / remote.name} and run again, or set `gene_sets`: GMT files, or [].",
         )
         return Library(warnings=[warning])

@@ -6,50 +6,53 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.data.recorded import Recorded
 from nsi.data.wording import amount, counted, listed, quoted
 
 
-def figures(outcome: Mapping[str, Any], trait: pd.Series, event: pd.Series | None) -> str:
+def figures(outcome: dict[str, Any], trait: pd.Series, event: pd.Series | None) -> str:
     """How many samples there are, and their events, classes or range."""
     samples = counted(len(trait), "sample")
     if event is not None:
         return f"{counted(int(event.sum()), 'event')} in {samples}"
-    if "classes" in outcome:
+    if classes := Recorded(outcome).classes:
         sizes = Counter(trait)
-        counts = (f'{sizes[number]:,} "{name}"' for number, name in enumerate(outcome["classes"]))
+        counts = (f'{sizes[number]:,} "{name}"' for number, name in enumerate(classes))
         return f"{samples}: {listed(counts, 6)}"
     return f"{samples}, from {amount(trait.min())} to {amount(trait.max())}"
 
 
-def time_source(outcome: Mapping[str, Any]) -> str:
+def time_source(outcome: dict[str, Any]) -> str:
     """Where the times came from."""
-    text = f'"{outcome["time"]}"'
-    if "follow_up" in outcome:
-        text += f', or "{outcome["follow_up"]}" for those without the event'
-    return text + (f', counted from "{outcome["origin"]}"' if "origin" in outcome else "")
+    own = Recorded(outcome)
+    text = f'"{own.time_column}"'
+    if own.follow_up_column:
+        text += f', or "{own.follow_up_column}" for those without the event'
+    return text + (f', counted from "{own.origin_column}"' if own.origin_column else "")
 
 
-def columns_of(outcome: Mapping[str, Any], trait: str) -> str:
-    if "event" in outcome:
+def columns_of(outcome: dict[str, Any], trait: str) -> str:
+    own = Recorded(outcome)
+    if own.event_column:
         return (
-            f'The time is {time_source(outcome)}. The event is "{outcome["event"]}" = '
-            f"{quoted(outcome['event_values'])}."
+            f'The time is {time_source(outcome)}. The event is "{own.event_column}" = '
+            f"{quoted(own.event_values)}."
         )
-    if "positive" in outcome:
-        return f'The classes are those of "{trait}", with "{outcome["positive"]}" positive.'
-    return f'The {"classes are those of" if "classes" in outcome else "trait is"} "{trait}".'
+    if own.positive:
+        return f'The classes are those of "{trait}", with "{own.positive}" positive.'
+    return f'The {"classes are those of" if own.classes else "trait is"} "{trait}".'
 
 
 def account(
-    outcome: Mapping[str, Any],
+    outcome: dict[str, Any],
     trait: pd.Series,
     event: pd.Series | None,
     dropped: Mapping[str, str],
 ) -> list[str]:
     """The columns, the figures and the dropped samples, in a sentence each."""
-    used = f"Used: {figures(outcome, trait, event)}"
-    if median := outcome.get("median_follow_up"):
-        used += f", with a median follow-up of {amount(median)} {outcome['unit']}".rstrip()
+    own, used = Recorded(outcome), f"Used: {figures(outcome, trait, event)}"
+    if median := own.median_follow_up:
+        used += f", with a median follow-up of {amount(median)} {own.unit}".rstrip()
     reasons = (f"{count:,} as {why}" for why, count in Counter(dropped.values()).most_common())
     columns = columns_of(outcome, str(trait.name))
     return [columns, f"{used}.", *[f"Left out: {listed(reasons, 4)}."] * bool(dropped)]

@@ -12,6 +12,7 @@ from nsi.data.samples.synonyms import control_key  # noqa: F401  (released here)
 from nsi.data.settings import SampleSettings, Spec
 from nsi.data.wording import counted, tallied
 from nsi.errors import InputError
+from nsi.notes import Note
 
 FEWEST_IN_CLASS = 4
 _MOST_CLASSES = 30
@@ -39,8 +40,12 @@ def read_labels(roster: Roster, spec: SampleSettings | Spec) -> pd.Series:
     labels = labels.dropna()
     if len(odd := labels[labels.map(is_ambiguous).astype(bool)]):
         roster.warnings.append(
-            f'In "{column.name}", {tallied(odd)} is read as a class. If it means not determined, '
-            f"set `trait_map: {{{odd.iloc[0]}: null}}`."
+            Note(
+                "ambiguous-label",
+                f'In "{column.name}", {tallied(odd)} is read as a class. If it means not '
+                f"determined, set `trait_map: {{{odd.iloc[0]}: null}}`.",
+                "assumption",
+            )
         )
     return labels
 
@@ -73,7 +78,10 @@ def number_classes(
     if len(small):
         roster.drop({s: f'{name} is "{label}", a class too small' for s, label in small.items()})
         roster.warnings.append(
-            f'Classes of "{name}" with under {fewest} samples are left out: {tallied(small)}.'
+            Note(
+                "small-classes-left-out",
+                f'Classes of "{name}" with under {fewest} samples are left out: {tallied(small)}.',
+            )
         )
     outcome: dict[str, Any] = {"kind": "classes"}
     if len(classes) == 2:

@@ -13,6 +13,7 @@ from nsi.data.samples.traits import NoColumnError, NotNumericError, find_column,
 from nsi.data.settings import SampleSettings
 from nsi.data.wording import counted, listed, quoted, tallied
 from nsi.errors import InputError
+from nsi.notes import Note
 
 Coding = list[dict[str, Any]]
 
@@ -24,7 +25,7 @@ def choose_coding(
     names: list[str],
     trait: str,
     owner: str,
-    warnings: list[str],
+    warnings: list[Note],
     categorical: Iterable[str] = (),
 ) -> Coding:
     """`categorical` names the covariates whose numbers are labels."""
@@ -40,7 +41,12 @@ def choose_coding(
         found = levels_of(samples[column])
         levels = sorted(found.dropna().unique(), key=str.casefold)
         if len(levels) < 2:
-            warnings.append(f'The covariate "{column}" does not vary, and is left out.')
+            warnings.append(
+                Note(
+                    "constant-covariate",
+                    f'The covariate "{column}" does not vary, and is left out.',
+                )
+            )
             continue
         unit = (
             None if column in labelled else _unit_if_numeric(samples[column], len(levels), warnings)
@@ -58,13 +64,17 @@ def choose_coding(
         if found.isna().any():
             cells = [cell_text(cell) for cell in samples[column][found.isna()]]
             warnings.append(
-                f'The covariate "{column}" is missing in {counted(len(cells), "sample")}, which '
-                f"take its mean: {tallied(cells)}."
+                Note(
+                    "covariate-missing",
+                    f'The covariate "{column}" is missing in {counted(len(cells), "sample")}, '
+                    f"which take its mean: {tallied(cells)}.",
+                    "assumption",
+                )
             )
     return coding
 
 
-def _unit_if_numeric(column: pd.Series, levels: int, warnings: list[str]) -> str | None:
+def _unit_if_numeric(column: pd.Series, levels: int, warnings: list[Note]) -> str | None:
     try:
         numbers = read_numbers(column)
     except NotNumericError:
@@ -78,9 +88,13 @@ def _unit_if_numeric(column: pd.Series, levels: int, warnings: list[str]) -> str
     few = 2 < values.nunique() <= min(_MOST_LEVELS_OF_A_CODE, len(values) / 3)
     if few and not numbers.unit and (values % 1 == 0).all():
         warnings.append(
-            f'The covariate "{column.name}" is {listed(f"{v:g}" for v in sorted(set(values)))}, '
-            "and is fitted as a slope. If those are labels, set "
-            f"`categorical: [{column.name}]`."
+            Note(
+                "covariate-as-slope",
+                f'The covariate "{column.name}" is '
+                f"{listed(f'{v:g}' for v in sorted(set(values)))}, and is fitted as a slope. If "
+                f"those are labels, set `categorical: [{column.name}]`.",
+                "assumption",
+            )
         )
     return numbers.unit
 
@@ -119,7 +133,7 @@ def with_covariate_map(samples: pd.DataFrame, spec: SampleSettings, owner: str) 
     return samples.assign(**added) if added else samples
 
 
-def covariate_column(samples: pd.DataFrame, name: str, owner: str) -> tuple[pd.Series, list[str]]:
+def covariate_column(samples: pd.DataFrame, name: str, owner: str) -> tuple[pd.Series, list[Note]]:
     """The column of that name, or else the one that plainly is it, with a sentence that says so."""
     try:
         return samples[find_column(samples, name, owner, numeric=False)], []
@@ -127,23 +141,35 @@ def covariate_column(samples: pd.DataFrame, name: str, owner: str) -> tuple[pd.S
         if not (column := same_column(samples, name)):
             raise
     own = samples[find_column(samples, column, owner)]
-    return own, [f'"{column}" of {owner} was taken to be the covariate "{name}".']
+    return own, [
+        Note(
+            "covariate-matched",
+            f'"{column}" of {owner} was taken to be the covariate "{name}".',
+            "assumption",
+        )
+    ]
 
 
-def relabelled(column: pd.Series, levels: list[str], owner: str) -> tuple[pd.Series, list[str]]:
+def relabelled(column: pd.Series, levels: list[str], owner: str) -> tuple[pd.Series, list[Note]]:
     """With its labels spelt as in `levels`, as far as they plainly are those."""
     labels = levels_of(column)
     names = same_labels(labels.dropna().unique().tolist(), levels)
     pairs = [
         f'"{old}" as "{new}"' for old, new in names.items() if label_key(old) != label_key(new)
     ]
-    sentences = [f'"{column.name}" of {owner} was read with {listed(pairs)}.'] * bool(pairs)
+    sentences = [
+        Note(
+            "levels-matched",
+            f'"{column.name}" of {owner} was read with {listed(pairs)}.',
+            "assumption",
+        )
+    ] * bool(pairs)
     return column.mask(labels.isin(names), labels.map(names)), sentences
 
 
 def in_terms_of(
     coding: Coding, samples: pd.DataFrame, owner: str
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     """New samples' covariates under the names and labels of training, and what was matched."""
     columns, sentences = {}, []
     for entry in _validated(coding):

@@ -4,13 +4,13 @@ Names only suggest. `soundness` checks the values themselves.
 """
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
 from nsi.data.files.labels import levels_of, name_key
+from nsi.data.recorded import Recorded
 from nsi.data.samples.dates import holds_dates
 from nsi.data.samples.events import is_negation, spoken_meaning, words
 from nsi.data.samples.traits import disagreements, read_numbers
@@ -55,10 +55,11 @@ def endpoints_of(name: object) -> set[str]:
     return {end for end, spelt in _ENDPOINTS.items() if tokens & set(spelt.split())}
 
 
-def endpoint_of(outcome: Mapping[str, Any]) -> set[str]:
+def endpoint_of(outcome: dict[str, Any]) -> set[str]:
     """Of a survival outcome as it was read: by its event's name, its time's, or its labels."""
-    timed, marked = endpoints_of(outcome["time"]), endpoints_of(outcome["event"])
-    return timed & marked or marked or timed or endpoints_of(" ".join(outcome["event_values"]))
+    own = Recorded(outcome)
+    timed, marked = endpoints_of(own.time_column), endpoints_of(own.event_column)
+    return timed & marked or marked or timed or endpoints_of(" ".join(own.event_values))
 
 
 def names_last_contact(name: object) -> bool:

@@ -9,6 +9,7 @@ from nsi.data.files.labels import cell_text, label_key, levels_of
 from nsi.data.samples.traits import Numbers, find_column, read_numbers
 from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
+from nsi.notes import Note
 
 
 class Roster:
@@ -18,8 +19,8 @@ class Roster:
         self.everyone = self.samples = samples
         self.owner = owner
         self.dropped: dict[str, str] = {}
-        self.warnings: list[str] = []
-        self.doubts: list[str] = []  # about the outcome; they stand beside the headline
+        self.warnings: list[Note] = []
+        self.doubts: list[Note] = []  # about the outcome; they stand beside the headline
 
     def column(self, name: object, numeric: bool = False) -> pd.Series:
         return self.samples[find_column(self.samples, name, self.owner, numeric)]
@@ -53,9 +54,10 @@ class Roster:
         keys = set(map(label_key, labels))
         accepted = {text for text, key in present.items() if key in keys}
         if absent := [label for label in labels if label_key(label) not in present.values()]:
-            sentence = (
+            sentence = Note(
+                "keep-matches-nothing",
                 f"`keep` asks for {column.name} {quoted(absent)}, which no sample of {self.owner} "
-                f"has. Its values: {quoted(filter(None, present), 20)}."
+                f"has. Its values: {quoted(filter(None, present), 20)}.",
             )
             if not accepted:
                 raise InputError(sentence)
@@ -73,5 +75,7 @@ class Roster:
         groups = levels_of(self.column(name))
         if unknown := groups.index[groups.isna()].tolist():
             self.drop(dict.fromkeys(unknown, f"{groups.name}, the group, is missing"))
-            self.warnings.append(f'Left out for lack of "{groups.name}": {listed(unknown)}.')
+            self.warnings.append(
+                Note("group-missing", f'Left out for lack of "{groups.name}": {listed(unknown)}.')
+            )
         return groups.dropna()

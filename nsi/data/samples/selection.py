@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import pandas as pd
 
 from nsi.data.files.labels import levels_of, name_key
+from nsi.data.recorded import Recorded
 from nsi.data.samples.barcodes import PATIENT, with_barcode_columns
 from nsi.data.samples.classes import FEWEST_IN_CLASS, number_classes, read_labels
 from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates, with_covariate_map
@@ -19,6 +20,7 @@ from nsi.data.samples.traits import NotNumericError, list_columns, read_numbers
 from nsi.data.settings import SampleSettings, Spec
 from nsi.data.wording import counted
 from nsi.errors import InputError
+from nsi.notes import Note
 
 _FEWEST_SAMPLES = 3
 
@@ -45,10 +47,15 @@ class Selection:
     covariates: pd.DataFrame
     covariate_coding: Coding
     dropped: dict[str, str]
-    warnings: list[str]
+    warnings: list[Note]
     event: pd.Series | None = None  # for survival, where `trait` is the time
     outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
-    doubts: list[str] = field(default_factory=list)  # whether this is the outcome that was meant
+    doubts: list[Note] = field(default_factory=list)  # whether this is the outcome that was meant
+    unwanted: frozenset[str] = frozenset()  # those of `dropped` that `keep` left out
+
+    @property
+    def recorded(self) -> Recorded:
+        return Recorded(self.outcome)
 
 
 def select_samples(
@@ -64,6 +71,7 @@ def select_samples(
     roster = Roster(with_title_subjects(samples) if by_title else samples, cohort.name)
     for name, wanted in spec.keep.items():
         roster.keep(name, wanted)
+    unwanted = frozenset(roster.dropped)
     if spec.trait in (None, ""):
         raise InputError(
             f"{cohort.name} needs a `trait` to predict. {list_columns(roster.samples)}"
@@ -76,12 +84,15 @@ def select_samples(
         trait, event, outcome = read_survival(roster, spec)
     else:
         trait = read_labels(roster, spec) if kind == "classes" else _numeric_trait(roster, spec)
-    name = str(trait.name)
+    name, event_column = str(trait.name), Recorded(outcome).event_column
     if name_key(name) in set(cohort.features.str.lower()):
         roster.warnings.append(
-            f'"{name}" is also a feature. If it is the trait itself, remove it there.'
+            Note(
+                "trait-is-a-feature",
+                f'"{name}" is also a feature. If it is the trait itself, remove it there.',
+            )
         )
-    known = (trait if event is None else event.rename(outcome["event"]))[roster.samples.index]
+    known = (trait if event is None else event.rename(event_column))[roster.samples.index]
     groups = roster.groups(spec.group) if spec.group else _evident_patients(roster)
     if groups is not None:
         is_number = kind == "numeric"
@@ -102,14 +113,14 @@ def select_samples(
         warnings,
         spec.categorical,
     )
-    if outcome.get("event") in [entry["name"] for entry in coding]:
+    if event_column in [entry["name"] for entry in coding]:
         raise InputError(
-            f'"{outcome["event"]}" is both the event and a covariate. Remove the covariate.'
+            f'"{event_column}" is both the event and a covariate. Remove the covariate.'
         )
     covariates = encode_covariates(samples, coding)
     dropped, doubts = roster.dropped, roster.doubts
     return Selection(
-        trait, name, groups, covariates, coding, dropped, warnings, event, outcome, doubts
+        trait, name, groups, covariates, coding, dropped, warnings, event, outcome, doubts, unwanted
     )
 
 
@@ -122,8 +133,12 @@ def _evident_patients(roster: Roster) -> pd.Series | None:
         ):
             patients = patients.fillna(patients.index.to_series())
             roster.warnings.append(
-                f"The {counted(len(patients), 'sample')} come from {patients.nunique():,} patients "
-                f"(`group: {name}`). Each patient stays on one side of every split."
+                Note(
+                    "patients-grouped",
+                    f"The {counted(len(patients), 'sample')} come from {patients.nunique():,} "
+                    f"patients (`group: {name}`). Each patient stays on one side of every split.",
+                    "assumption",
+                )
             )
             return patients
     return None
@@ -163,19 +178,29 @@ def _numeric_trait(roster: Roster, spec: SampleSettings) -> pd.Series:
         return values
     if values.nunique() == 2:
         roster.warnings.append(
-            f'"{column.name}" has two values and {fitted}, so predictions are scores, not '
-            "probabilities. For those, set `kind: classes` (--kind classes)."
+            Note(
+                "two-values-as-number",
+                f'"{column.name}" has two values and {fitted}, so predictions are scores, not '
+                "probabilities. For those, set `kind: classes` (--kind classes).",
+                "assumption",
+            )
         )
     elif holds_marked_times(column):
         roster.warnings.append(
-            f'"{column.name}" looks like a censored time, but {fitted}, without its marked '
-            "values. For survival, set `kind: survival` (--kind survival)."
+            Note(
+                "time-as-number",
+                f'"{column.name}" looks like a censored time, but {fitted}, without its marked '
+                "values. For survival, set `kind: survival` (--kind survival).",
+            )
         )
     elif event or (looks_like_follow_up(str(column.name)) and values.min() >= 0):
         roster.warnings.append(
-            f'"{column.name}" looks like a censored time, but {fitted}, as if everyone had had '
-            f"the event. For survival, set `event` (--event) to "
-            + (f'"{event}".' if event else "the column that tells events from censoring.")
+            Note(
+                "time-as-number",
+                f'"{column.name}" looks like a censored time, but {fitted}, as if everyone had had '
+                f"the event. For survival, set `event` (--event) to "
+                + (f'"{event}".' if event else "the column that tells events from censoring."),
+            )
         )
     return values
 

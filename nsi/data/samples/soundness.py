@@ -7,12 +7,12 @@ on the real cohorts of benchmarks/sheets.py, which counts their false alarms.
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nsi.data.files.labels import levels_of
+from nsi.data.recorded import Recorded
 from nsi.data.samples.dates import holds_dates, read_dates
 from nsi.data.samples.endpoints import (
     DAYS,
@@ -27,6 +27,7 @@ from nsi.data.samples.endpoints import (
 from nsi.data.samples.events import is_coded, spoken_meaning, words
 from nsi.data.wording import amount, counted, quoted
 from nsi.errors import InputError
+from nsi.notes import Note
 
 _FEWEST = 5  # samples on which a doubt may rest
 _CLEAR = 3.3  # standard errors: p < 0.001
@@ -50,7 +51,7 @@ class Reading:
     time: pd.Series
     labels: pd.Series
     events: list[str]
-    outcome: dict[str, Any]
+    outcome: Recorded
 
     @cached_property
     def usable(self) -> pd.Series:
@@ -62,16 +63,17 @@ class Reading:
 
     @cached_property
     def others(self) -> pd.DataFrame:
-        used = [self.outcome.get(key) for key in ("time", "follow_up", "origin", "event")]
-        return self.samples.drop(columns=used, errors="ignore")
+        return self.samples.drop(columns=self.outcome.sheet_columns, errors="ignore")
 
 
-def doubts(reading: Reading, is_stated: bool = False) -> list[str]:
+def doubts(reading: Reading, is_stated: bool = False) -> list[Note]:
     """`is_stated`: the user has said which labels are events."""
-    found = [_lost_times(reading), _lost_labels(reading)]
+    found = {"times-lost": _lost_times(reading), "events-blank": _lost_labels(reading)}
     if reading.usable.sum() >= 2 * _FEWEST and reading.happened[reading.usable].any():
-        found += [_late_start(reading), _other_endpoint(reading) or _backwards(reading, is_stated)]
-    return list(filter(None, found))
+        found |= {"late-start": _late_start(reading), "two-endpoints": _other_endpoint(reading)}
+        if not found["two-endpoints"]:
+            found["event-reversed"] = _backwards(reading, is_stated)
+    return [Note(code, text, "doubt") for code, text in found.items() if text]
 
 
 def imbalance(outcome: pd.Series, is_dropped: pd.Series) -> float:
@@ -82,15 +84,19 @@ def imbalance(outcome: pd.Series, is_dropped: pd.Series) -> float:
     return float(r * np.sqrt(len(outcome) - 1))
 
 
-def uneven_loss(outcome: pd.Series, kept: pd.Index, column: str, is_number: bool) -> list[str]:
+def uneven_loss(outcome: pd.Series, kept: pd.Index, column: str, is_number: bool) -> list[Note]:
     """Whether the samples that lack `column` differ in their outcome from those that are `kept`."""
     is_dropped = pd.Series(~outcome.index.isin(kept), outcome.index)
     contrasts = [outcome.rank()] if is_number else [outcome == own for own in outcome.unique()]
     if max((abs(imbalance(own, is_dropped)) for own in contrasts), default=0) < _CLEAR:
         return []
     return [
-        f'The {counted(int(is_dropped.sum()), "sample")} left out for lack of "{column}" differ in '
-        f'"{outcome.name}" from those that are kept. Fill "{column}" in for them.'
+        Note(
+            "uneven-loss",
+            f'The {counted(int(is_dropped.sum()), "sample")} left out for lack of "{column}" '
+            f'differ in "{outcome.name}" from those that are kept. Fill "{column}" in for them.',
+            "doubt",
+        )
     ]
 
 
@@ -107,13 +113,13 @@ def _lost_times(reading: Reading) -> str:
     if not gaps or (gap := max(gaps.values())) < _NOTABLE:
         return ""
     label = max(gaps, key=gaps.__getitem__)
-    own, name = labels == label, reading.outcome["time"]
+    own, name = labels == label, reading.outcome.time_column
     is_event = label in reading.events or spoken_meaning(label) is True
     filler = _filler(reading, labels.index[own & is_lost], is_event)
     if gap < _CLEAR and not filler:
         return ""
     if not filler:
-        is_open = not is_event and "follow_up" not in reading.outcome
+        is_open = not is_event and not reading.outcome.follow_up_column
         remedy = "Fill their times in" + ", or name their column as `follow_up`" * is_open + "."
     elif levels_of(reading.samples[filler])[labels.index].notna().mean() > _NEARLY_ALL:
         remedy = f'"{filler}" has their times: set `trait: {filler}` (--trait).'
@@ -121,11 +127,11 @@ def _lost_times(reading: Reading) -> str:
         remedy = f'"{filler}" has their times: set `trait: {filler}` and `follow_up: {name}`.'
     else:
         remedy = f'"{filler}" has their times: set `follow_up: {filler}` (--follow-up).'
-    source = name if is_event else reading.outcome.get("follow_up", name)
+    source = name if is_event else reading.outcome.follow_up_column or name
     finding = (
         f'"{source}" gives no time for {(own & is_lost).sum():,} of the {own.sum():,} samples '
-        f'whose "{reading.outcome["event"]}" is "{label}", against {(~own & is_lost).sum():,} of '
-        f"the other {(~own).sum():,}. Leaving them out makes survival look "
+        f'whose "{reading.outcome.event_column}" is "{label}", against {(~own & is_lost).sum():,} '
+        f"of the other {(~own).sum():,}. Leaving them out makes survival look "
         f"{'better' if is_event else 'worse'} than it is."
     )
     side = labels.isin(reading.events) == is_event
@@ -137,14 +143,14 @@ def _lost_times(reading: Reading) -> str:
 def _filler(reading: Reading, lost: pd.Index, is_event: bool) -> str:
     """The column that has times for the `lost` samples, of the same endpoint if it names one."""
     others, fits = reading.others, {}
-    wanted = endpoints_of(f"{reading.outcome['time']} {reading.outcome['event']}")
+    wanted = endpoints_of(f"{reading.outcome.time_column} {reading.outcome.event_column}")
     named = time_columns(others)
     for name in others:
         has = levels_of(others[name]).notna()
         # Whatever its name, a column that is filled just where the time is not goes with it.
         is_complement = (has != reading.time.notna())[reading.labels.notna()].mean() > _NEARLY_ALL
         is_time = name in named or (is_complement and durations_in(others[name]) is not None)
-        is_alike = holds_dates(others[name]) == ("origin" in reading.outcome) if is_time else False
+        is_alike = is_time and holds_dates(others[name]) == bool(reading.outcome.origin_column)
         ends = endpoints_of(name)
         if is_alike and has[lost].mean() > 0.5 and (ends & wanted or not ends or not wanted):
             is_apt = bool(ends & wanted) if is_event else names_last_contact(name)
@@ -157,8 +163,9 @@ def _lost_labels(reading: Reading) -> str:
     if blank.sum() < _FEWEST or not reading.happened[reading.usable].all():
         return ""
     return (
-        f'"{reading.outcome["event"]}" is missing for {counted(int(blank.sum()), "sample")} with a '
-        "time, and all the others had the event. If a gap means censored, write that in the sheet."
+        f'"{reading.outcome.event_column}" is missing for {counted(int(blank.sum()), "sample")} '
+        "with a time, and all the others had the event. If a gap means censored, write that in the "
+        "sheet."
     )
 
 
@@ -214,8 +221,8 @@ def _late_start(reading: Reading) -> str:
         return ""
     if time.min() < first / 2:  # some were followed from about zero
         return ""
-    name = reading.outcome["time"]
-    origin = "" if "origin" in reading.outcome else likely_origin(reading.samples, name)
+    name = reading.outcome.time_column
+    origin = "" if reading.outcome.origin_column else likely_origin(reading.samples, name)
     setting = f"`origin: {origin}`" if origin else "`origin`"
     return (
         f'The times of "{name}" start far from zero, at {amount(time.min())}, as if counted from '
@@ -224,18 +231,22 @@ def _late_start(reading: Reading) -> str:
     )
 
 
-def too_long(time: pd.Series, outcome: dict[str, Any]) -> list[str]:
+def too_long(time: pd.Series, outcome: Recorded) -> list[Note]:
     """Days under a heading that says months, or a code such as 9999 for a gap."""
-    if not outcome["unit"] or not time.max() * DAYS[outcome["unit"]] > _LONGEST_LIFE:
+    if not outcome.unit or not time.max() * DAYS[outcome.unit] > _LONGEST_LIFE:
         return []
     return [
-        f'"{outcome["time"]}" runs to {amount(time.max())} {outcome["unit"]}, longer than '
-        "anyone lives. Set `time_unit`, or with `trait_map` blank a code that means missing."
+        Note(
+            "times-too-long",
+            f'"{outcome.time_column}" runs to {amount(time.max())} {outcome.unit}, longer than '
+            "anyone lives. Set `time_unit`, or with `trait_map` blank a code that means missing.",
+            "doubt",
+        )
     ]
 
 
 def _other_endpoint(reading: Reading) -> str:
-    time, event = reading.outcome["time"], reading.outcome["event"]
+    time, event = reading.outcome.time_column, reading.outcome.event_column
     timed = endpoints_of(time)
     marked = endpoints_of(event) or endpoints_of(" ".join(reading.events))
     if timed & marked or (timed and marked and timed | marked == DEATHS):
@@ -253,10 +264,10 @@ def _other_endpoint(reading: Reading) -> str:
 
 def _ended_early(reading: Reading) -> str:
     """Whoever is followed for longer in another column must have had the event at this time."""
-    time, event = reading.outcome["time"], reading.outcome["event"]
+    time, event = reading.outcome.time_column, reading.outcome.event_column
     for name in time_columns(reading.others):
         later = durations_in(reading.others[name])
-        if later is None or "origin" in reading.outcome:
+        if later is None or reading.outcome.origin_column:
             continue
         gap = (later - reading.time)[reading.usable].dropna()
         early = gap.index[gap > 0]
@@ -288,7 +299,7 @@ def censored_outlast(time: pd.Series, happened: pd.Series) -> tuple[float, float
 
 def _backwards(reading: Reading, is_stated: bool) -> str:
     time, happened = reading.time[reading.usable], reading.happened[reading.usable]
-    event, labels = reading.outcome["event"], reading.labels[reading.usable]
+    event, labels = reading.outcome.event_column, reading.labels[reading.usable]
     rest = sorted(set(labels) - set(reading.events))
     if not rest or all(spoken_meaning(label) for label in reading.events):
         return ""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from nsi.data.files.labels import cell_text, is_missing, levels_of
+from nsi.data.recorded import Recorded
 from nsi.data.samples import soundness
 from nsi.data.samples.dates import holds_dates, read_dates
 from nsi.data.samples.endpoints import DAYS, survival_pairs, unit_of
@@ -16,6 +17,7 @@ from nsi.data.settings import SampleSettings, Spec
 from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
 from nsi.moved import former_names
+from nsi.notes import Note
 
 __getattr__ = former_names(__name__)
 
@@ -88,13 +90,17 @@ def read_survival(
         outcome["follow_up"] = others[0].name
     if spec.origin:
         outcome["origin"] = str(roster.column(spec.origin).name)
-    reading = soundness.Reading(roster.samples, time.where(time >= 0), labels, events, outcome)
+    reading = soundness.Reading(
+        roster.samples, time.where(time >= 0), labels, events, Recorded(outcome)
+    )
     roster.doubts += soundness.doubts(reading, is_stated=spec.event_values is not None)
     roster.drop(faults[time.isna()].to_dict())
     if negative := time.index[time < 0].tolist():
         fault = f'is before "{outcome["origin"]}"' if spec.origin else "is negative"
         roster.drop(dict.fromkeys(negative, f"{first.name} {fault}"))
-        roster.warnings.append(f'Left out, as "{first.name}" {fault}: {listed(negative)}.')
+        roster.warnings.append(
+            Note("negative-times", f'Left out, as "{first.name}" {fault}: {listed(negative)}.')
+        )
     roster.drop_gaps(labels)
     labels = labels.loc[roster.samples.index]
     outcome |= {
@@ -102,7 +108,7 @@ def read_survival(
         "censored_values": sorted(set(labels) - set(events)),
         "unit": spec.time_unit or first.unit or "".join(other.unit for other in others),
     }
-    roster.doubts += soundness.too_long(time[labels.index], outcome)
+    roster.doubts += soundness.too_long(time[labels.index], Recorded(outcome))
     return time.rename(first.name), labels.isin(events).astype(int), outcome
 
 

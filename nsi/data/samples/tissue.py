@@ -10,6 +10,7 @@ from nsi.data.samples.events import words
 from nsi.data.samples.roster import Roster
 from nsi.data.samples.traits import disagreements
 from nsi.data.wording import counted
+from nsi.notes import Note
 
 _NORMAL = re.compile(
     r"\b(normal(?! (like|breast like|karyo|cyto|weight|range))|healthy|adjacent"
@@ -58,11 +59,18 @@ def leave_out_normal_tissue(roster: Roster, kept_by: list[str], has_outcome: pd.
         finding = f'"{name}" shows normal tissue in {counted(timed, "sample")}'
         if asked or len(labels) == len(roster.samples):
             if timed:
-                roster.warnings.append(f"{finding}, and survival is predicted from that too.")
+                roster.warnings.append(
+                    Note(
+                        "normal-tissue-kept", f"{finding}, and survival is predicted from that too."
+                    )
+                )
             return
         roster.drop({s: f'{name} is "{label}", not a tumour' for s, label in labels.items()})
         if timed:
             roster.warnings.append(
-                f"{finding}, which survival leaves out. To choose the tissues yourself, list them "
-                f"in `keep: {{{name}: […]}}` (--keep)."
+                Note(
+                    "normal-tissue-left-out",
+                    f"{finding}, which survival leaves out. To choose the tissues yourself, list "
+                    f"them in `keep: {{{name}: […]}}` (--keep).",
+                )
             )

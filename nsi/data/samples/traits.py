@@ -15,6 +15,7 @@ from nsi.data.files.labels import DISAGREEING, cell_text, is_missing, label_key,
 from nsi.data.files.numbers import plain_number, proven_marks, reads_either_way
 from nsi.data.wording import counted, listed, quoted, tallied
 from nsi.errors import InputError
+from nsi.notes import Note
 
 _SPELLINGS = {
     "years": "y yr yrs year yo y/o",
@@ -45,7 +46,7 @@ class Numbers:
     values: pd.Series
     unit: str
     unreadable: dict[str, str]
-    warnings: list[str]
+    warnings: list[Note]
 
 
 class NotNumericError(InputError):
@@ -122,7 +123,7 @@ def read_numbers(column: pd.Series, mapping: Mapping[Any, Any] | None = None) ->
     name = str(column.name)
     cells = [cell_text(cell) for cell in column]
     tally = Counter(cells)
-    warnings: list[str] = []
+    warnings: list[Note] = []
     known = _mapped(name, tally, mapping or {}, warnings)
     rest = Counter({t: n for t, n in tally.items() if t not in known and not is_missing(t)})
     quantities = _quantities(name, rest, warnings)
@@ -137,8 +138,11 @@ def read_numbers(column: pd.Series, mapping: Mapping[Any, Any] | None = None) ->
     values = pd.Series([known.get(t, math.nan) for t in cells], column.index, float, column.name)
     if failed:
         warnings.append(
-            f'"{name}" is not a plain number in {counted(failed.total(), "sample")}, taken as '
-            f"missing: {tallied(failed)}. For a trait, `trait_map` can give these a value."
+            Note(
+                "not-a-number",
+                f'"{name}" is not a plain number in {counted(failed.total(), "sample")}, taken as '
+                f"missing: {tallied(failed)}. For a trait, `trait_map` can give these a value.",
+            )
         )
     warnings += _suspect_codes(name, values.dropna().to_numpy())
     unreadable = {s: text for s, text in zip(column.index, cells, strict=True) if text in failed}
@@ -146,7 +150,7 @@ def read_numbers(column: pd.Series, mapping: Mapping[Any, Any] | None = None) ->
 
 
 def _mapped(
-    name: str, tally: Counter[str], mapping: Mapping[Any, Any], warnings: list[str]
+    name: str, tally: Counter[str], mapping: Mapping[Any, Any], warnings: list[Note]
 ) -> dict[str, float]:
     known: dict[str, float] = {}
     keys = {text: label_key(text) for text in tally} if mapping else {}
@@ -160,12 +164,14 @@ def _mapped(
         texts = [t for t in tally if t == str(label) or (keys[t] == key and t not in exact)]
         known |= dict.fromkeys(texts, number)
         if not texts:
-            warnings.append(f'`trait_map` names "{label}", which "{name}" never is.')
+            warnings.append(
+                Note("trait-map-unused", f'`trait_map` names "{label}", which "{name}" never is.')
+            )
     return known
 
 
 def _quantities(
-    name: str, tally: Counter[str], warnings: list[str]
+    name: str, tally: Counter[str], warnings: list[Note]
 ) -> dict[str, tuple[float, str]]:
     """The value and the unit of each text that is a number."""
     parts = {}
@@ -186,14 +192,20 @@ def _quantities(
     return quantities
 
 
-def _decimal_mark(name: str, tally: Counter[str], warnings: list[str]) -> str | None:
+def _decimal_mark(name: str, tally: Counter[str], warnings: list[Note]) -> str | None:
     proofs = proven_marks(tally)
     if "." in proofs:
         return "."
     with_comma = sum(count for text, count in tally.items() if "," in text)
     # A few values such as "1,2" among whole numbers are more likely lists than decimals.
     if "," in proofs and with_comma >= tally.total() / 3:
-        warnings.append(f'In "{name}", commas are read as decimal marks, as in "{proofs[","]}".')
+        warnings.append(
+            Note(
+                "decimal-commas",
+                f'In "{name}", commas are read as decimal marks, as in "{proofs[","]}".',
+                "assumption",
+            )
+        )
         return ","
     if doubtful := [text for text in tally if "," in text and reads_either_way(text)]:
         raise InputError(
@@ -204,7 +216,7 @@ def _decimal_mark(name: str, tally: Counter[str], warnings: list[str]) -> str | 
 
 
 def _common_unit(
-    name: str, quantities: dict[str, tuple[float, str]], tally: Counter[str], warnings: list[str]
+    name: str, quantities: dict[str, tuple[float, str]], tally: Counter[str], warnings: list[Note]
 ) -> str:
     examples = {unit: text for text, (value, unit) in quantities.items() if unit or value}
     bare = sum(tally[text] for text, (value, unit) in quantities.items() if value and not unit)
@@ -221,19 +233,28 @@ def _common_unit(
             "sample sheet (`samples`), or convert the odd ones with `trait_map`."
         )
     if bare and not declared:
-        warnings.append(f'"{name}" has no unit in {counted(bare, "sample")}; taken as {units[0]}.')
+        warnings.append(
+            Note(
+                "unit-assumed",
+                f'"{name}" has no unit in {counted(bare, "sample")}; taken as {units[0]}.',
+                "assumption",
+            )
+        )
     return units[0]
 
 
-def _suspect_codes(name: str, values: np.ndarray) -> list[str]:
+def _suspect_codes(name: str, values: np.ndarray) -> list[Note]:
     is_code = np.isin(values, _MISSING_CODES)
     others = values[~is_code]
     if len(others) < 3:
         return []
     reach = 2 * np.ptp(others)
     return [
-        f'"{name}" holds {code:g}, far from its other values, and it is used as it stands. '
-        f"If it means missing, set `trait_map: {{{code:g}: null}}`."
+        Note(
+            "suspect-code",
+            f'"{name}" holds {code:g}, far from its other values, and it is used as it stands. '
+            f"If it means missing, set `trait_map: {{{code:g}: null}}`.",
+        )
         for code in np.unique(values[is_code])
         if code < 0 <= others.min() or not others.min() - reach <= code <= others.max() + reach
     ]

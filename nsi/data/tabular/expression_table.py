@@ -19,6 +19,7 @@ from nsi.data.genes.identifiers import is_total, symbol_column
 from nsi.data.tabular.columns import are_measurements, id_column, is_property, not_samples
 from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.notes import Note
 
 _PLAIN_CORNERS = ("", "id", "name", "x", "index", "unnamed:0")
 _NOTES = re.compile(
@@ -48,7 +49,7 @@ class ExpressionTable:
     columns: list[str]
     values: np.ndarray
     symbols: list[str] | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
 
     characteristics: dict[str, list[str]] = field(default_factory=dict)
     set_aside: dict[str, list[str]] = field(default_factory=dict)
@@ -182,7 +183,7 @@ def _check_header(layout: Layout) -> None:
 
 
 def _labelled(
-    layout: Layout, labels: Labels, values: np.ndarray, warnings: list[str]
+    layout: Layout, labels: Labels, values: np.ndarray, warnings: list[Note]
 ) -> ExpressionTable:
     if not values.size:
         raise InputError(
@@ -231,7 +232,9 @@ def _without_totals(table: ExpressionTable) -> ExpressionTable:
     )
     if len(rows) == len(table.rows) or len(columns) == len(table.columns):
         raise InputError(f"{table.name} holds only {quoted(totals)}. Give the whole table.")
-    table.warnings.append(f"Left out of {table.name} as a summary: {quoted(totals)}.")
+    table.warnings.append(
+        Note("totals-left-out", f"Left out of {table.name} as a summary: {quoted(totals)}.")
+    )
     return table.without(rows, columns)
 
 

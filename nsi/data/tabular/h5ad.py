@@ -14,7 +14,7 @@ from nsi.data.settings import Limits
 from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.errors import InputError
 
-_COUNT_LAYERS = ("counts", "raw_counts")
+COUNT_LAYERS = ("counts", "raw_counts")
 _BARCODE = re.compile(r"[ACGT]{12,}")
 
 
@@ -43,17 +43,14 @@ def read_h5ad(path: Path, limits: Limits) -> ExpressionTable:
 
 def _table(name: str, file: Any, limits: Limits) -> ExpressionTable:
     layers = list(file.get("layers", ()))
-    key = next((f"layers/{layer}" for layer in _COUNT_LAYERS if layer in layers), "X")
+    key = next((f"layers/{layer}" for layer in COUNT_LAYERS if layer in layers), "X")
     if key not in file:
         raise InputError(f"{name} has no `X` and no layer `counts`. Put the values in one of them.")
     stored = file[key]
     shape = tuple(map(int, stored.shape if hasattr(stored, "dtype") else stored.attrs["shape"]))
     limits.check_cells(shape[1], shape[0], name)
     samples, characteristics = _frame(file["obs"])
-    if sum(bool(_BARCODE.search(sample)) for sample in samples) > max(len(samples) / 2, 200):
-        raise InputError(
-            f"{name} holds single cells, such as {samples[0]}. Add up each sample's cells first."
-        )
+    refuse_single_cells(name, samples)
     features, annotation = _frame(file["var"])
     if shape != (len(samples), len(features)):
         raise ValueError(f"{key} does not have the shape of obs × var")
@@ -64,6 +61,13 @@ def _table(name: str, file: Any, limits: Limits) -> ExpressionTable:
     if key != "X":
         table.origin = f"layer {key.partition('/')[2]} of {Path(name).name}"
     return table
+
+
+def refuse_single_cells(name: str, samples: list[str]) -> None:
+    if sum(bool(_BARCODE.search(sample)) for sample in samples) > max(len(samples) / 2, 200):
+        raise InputError(
+            f"{name} holds single cells, such as {samples[0]}. Add up each sample's cells first."
+        )
 
 
 def _matrix(stored: Any, shape: tuple[int, ...]) -> np.ndarray:

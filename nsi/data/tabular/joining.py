@@ -24,6 +24,7 @@ from nsi.data.tabular.orientation import ORIENTATIONS, guess_samples_in_rows, st
 from nsi.data.tabular.sheet_rows import matched_rows
 from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
+from nsi.notes import Note
 
 _NAMES_SAMPLES = re.compile(r"(\b|_)(id|no)\b|name|number|sample|librar|title|descr|file|column")
 _TITLE_WORDS = "names within the titles"
@@ -42,7 +43,12 @@ def table_alone(
         table = _turned(table)
     elif not table.is_oriented and (odd := unlike_samples(table.values)):
         names = quoted(table.columns[position] for position in odd)
-        table.warnings.append(f"Left out of {table.name}, as its values are no sample's: {names}.")
+        table.warnings.append(
+            Note(
+                "columns-left-out",
+                f"Left out of {table.name}, as its values are no sample's: {names}.",
+            )
+        )
         table = table.without(columns=odd)
     _check_sample_ids(table)
     positions = list(range(len(table.columns)))
@@ -56,7 +62,13 @@ def _turned(table: ExpressionTable) -> ExpressionTable:
         names = [table.rows[position] for position in clinical]
         for name, values in zip(names, table.values[clinical].tolist(), strict=True):
             table.characteristics[name] = [f"{x:.15g}" if x == x else "" for x in values]
-        table.warnings.append(f"Taken as characteristics, not genes: {listed(names)}.")
+        table.warnings.append(
+            Note(
+                "taken-as-characteristics",
+                f"Taken as characteristics, not genes: {listed(names)}.",
+                "assumption",
+            )
+        )
     return table.without(rows=clinical) if clinical else table
 
 
@@ -88,8 +100,13 @@ def _note_starts(
     if match.is_by_start:
         position, row = next(iter(match.rows.items()))
         cohort.warn(
-            f'Samples were matched to "{match.column}" of {name} by how their ids start, such as '
-            f'"{labels[position]}" to "{sheet[match.column][row]}". Check that this is right.'
+            Note(
+                "samples-matched-loosely",
+                f'Samples were matched to "{match.column}" of {name} by how their ids start, such '
+                f'as "{labels[position]}" to "{sheet[match.column][row]}". Check that this is '
+                "right.",
+                "assumption",
+            )
         )
 
 
@@ -116,8 +133,13 @@ def table_with_series(
     if match.column == _TITLE_WORDS:
         position, row = next(iter(match.rows.items()))
         cohort.warn(
-            f"The samples of {table.name} were matched to the titles that hold their names, such "
-            f'as "{table.columns[position]}" to "{sheet["title"][row]}". Check that this is right.'
+            Note(
+                "samples-matched-loosely",
+                f"The samples of {table.name} were matched to the titles that hold their names, "
+                f'such as "{table.columns[position]}" to "{sheet["title"][row]}". Check that this '
+                "is right.",
+                "assumption",
+            )
         )
     if match.column != "geo_accession":
         cohort.info["matched_by"] = match.column
@@ -192,11 +214,27 @@ def series_with_sheet(
     replaced = [column for column in cohort.samples if name_key(column) in added_keys]
     cohort = replace(cohort, samples=cohort.samples.drop(columns=replaced).join(added))
     if replaced:
-        cohort.warn(f"The columns {quoted(replaced)} of {name} replace GEO's of the same name.")
+        cohort.warn(
+            Note(
+                "sheet-replaces-columns",
+                f"The columns {quoted(replaced)} of {name} replace GEO's of the same name.",
+                "assumption",
+            )
+        )
     if absent := [s for p, s in enumerate(cohort.samples.index) if p not in match.rows]:
-        cohort.warn(f"{name} has no row for {counted(len(absent), 'sample')}: {listed(absent)}.")
+        cohort.warn(
+            Note(
+                "samples-not-in-sheet",
+                f"{name} has no row for {counted(len(absent), 'sample')}: {listed(absent)}.",
+            )
+        )
     if extra := _unmatched_rows(sheet[match.column], match):
-        cohort.warn(f"These rows of {name} match no sample of {cohort.name}: {listed(extra)}.")
+        cohort.warn(
+            Note(
+                "sheet-rows-unmatched",
+                f"These rows of {name} match no sample of {cohort.name}: {listed(extra)}.",
+            )
+        )
     return cohort
 
 
@@ -292,7 +330,12 @@ def _cohort(
         cohort.warn(sentence)
     if table.set_aside:
         unused = quoted(table.set_aside, 20)
-        cohort.warn(f"These columns of {table.name} are not read as values: {unused}.")
+        cohort.warn(
+            Note(
+                "columns-left-out",
+                f"These columns of {table.name} are not read as values: {unused}.",
+            )
+        )
     return cohort
 
 
@@ -324,7 +367,13 @@ def _without_characteristics(cohort: Cohort) -> Cohort:
             "from characteristics. Keep the genes in `expression` and the rest in `samples`."
         )
     if copies:
-        cohort.warn(f"Taken as characteristics, not genes: {listed(cohort.features[copies])}.")
+        cohort.warn(
+            Note(
+                "taken-as-characteristics",
+                f"Taken as characteristics, not genes: {listed(cohort.features[copies])}.",
+                "assumption",
+            )
+        )
         kept = np.delete(np.arange(len(cohort.features)), copies)
         return replace(cohort, values=cohort.values[kept], symbols=cohort.symbols.iloc[kept])
     return cohort

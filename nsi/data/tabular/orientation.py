@@ -10,6 +10,7 @@ from nsi.data.genes.identifiers import are_probes, are_symbols
 from nsi.data.settings import SourceSettings, Spec
 from nsi.data.tabular.expression_table import FEATURE_CORNER, SAMPLE_CORNER, ExpressionTable
 from nsi.errors import InputError
+from nsi.notes import Note
 
 ORIENTATIONS = ("samples_in_columns", "samples_in_rows")
 
@@ -45,8 +46,12 @@ def guess_samples_in_rows(table: ExpressionTable, known_features: Collection[str
         return in_columns > in_rows
     samples_in_rows = len(table.columns) > len(table.rows)
     table.warnings.append(
-        f"The labels of {table.name} do not show which way round it is. Its "
-        f"{'rows' if samples_in_rows else 'columns'}, being fewer, were taken as the samples; "
-        f"otherwise set `orientation: {ORIENTATIONS[not samples_in_rows]}`."
+        Note(
+            "orientation-by-shape",
+            f"The labels of {table.name} do not show which way round it is. Its "
+            f"{'rows' if samples_in_rows else 'columns'}, being fewer, were taken as the samples; "
+            f"otherwise set `orientation: {ORIENTATIONS[not samples_in_rows]}`.",
+            "assumption",
+        )
     )
     return samples_in_rows

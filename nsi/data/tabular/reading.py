@@ -15,6 +15,7 @@ from nsi.data.tabular.quantifiers import is_quantifier_output
 from nsi.data.tabular.sample_files import choose_files, read_sample_files
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
+from nsi.notes import Note
 
 
 def read_values(
@@ -45,11 +46,17 @@ def _from_members(
         with member.open() as file, plain_copy(file, member.label, options.limits) as copy:
             table = _from_file(member, copy, options, threads, others)
             table.name = member.label
-            table.warnings = [text.replace(str(copy), member.label) for text in table.warnings]
+            table.warnings = [
+                own.changed(text=own.replace(str(copy), member.label)) for own in table.warnings
+            ]
     if passed_over:
         table.warnings.append(
-            f"Passed over {counted(len(passed_over), 'file')} of {name} for the same samples' "
-            f"better ones: {listed(passed_over, 3)}."
+            Note(
+                "files-passed-over",
+                f"Passed over {counted(len(passed_over), 'file')} of {name} for the same samples' "
+                f"better ones: {listed(passed_over, 3)}.",
+                "assumption",
+            )
         )
     return table
 

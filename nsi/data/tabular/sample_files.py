@@ -23,6 +23,7 @@ from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.data.tabular.quantifiers import Quantities, read_quantities
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
+from nsi.notes import Note
 
 _COLUMNS_AT_ONCE = 16  # one column alone would touch every page of the matrix
 
@@ -91,7 +92,12 @@ def read_sample_files(
     if len(measures) > 1 and all("STAR" in measure for measure in measures):
         table, measures = _read(name, files, options, mapping, by_strand=False)
         table.warnings.append(
-            f"The libraries of {name} differ in strandedness, so the unstranded counts are used."
+            Note(
+                "unstranded-counts",
+                f"The libraries of {name} differ in strandedness, so the unstranded counts are "
+                "used.",
+                "assumption",
+            )
         )
     if len(measures) > 1:
         found = listed(f"{measure} in {file}" for measure, file in measures.items())
@@ -180,11 +186,19 @@ def _empty_table(
     details += ["summed from transcripts to genes"] * bool(sums)
     table.origin = f"{place} {Path(name).name}" + (f" ({', '.join(details)})" if details else "")
     if sums and (lost := int((sums.positions < 0).sum())):
-        table.warnings.append(f"Left out {counted(lost, 'transcript')} of {name} with no gene.")
+        table.warnings.append(
+            Note(
+                "transcripts-left-out",
+                f"Left out {counted(lost, 'transcript')} of {name} with no gene.",
+            )
+        )
     if not sums and transcripts.are_transcripts(first.ids):
         table.warnings.append(
-            f"The features of {name} are transcripts. To add them up by gene, give a table of "
-            "transcripts and their genes as `annotation`."
+            Note(
+                "transcripts-not-summed",
+                f"The features of {name} are transcripts. To add them up by gene, give a table of "
+                "transcripts and their genes as `annotation`.",
+            )
         )
     return table, sums
 

@@ -12,13 +12,14 @@ from nsi.data.files.tables import TableOptions, read_cells
 from nsi.data.wording import quoted
 from nsi.errors import InputError
 from nsi.moved import former_names
+from nsi.notes import Note
 
 __getattr__ = former_names(__name__)
 
 
 def read_sample_sheet(
     path: Path, options: TableOptions, labels: Collection[str] = ()
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     """The sheet as text, with decimal points, and warnings. Its id column is not yet chosen.
 
     `labels` holds the sample ids, which show a sheet that has a column for each sample.
@@ -39,7 +40,12 @@ def read_sample_sheet(
     if twice := repeated(names):
         # Every copy is renamed, so that asking for the plain name leads to a question.
         names = numbered([*twice, *names], "{} ({})")[len(twice) :]
-        warnings.append(f"{path} has several columns called {quoted(twice)}; they are numbered.")
+        warnings.append(
+            Note(
+                "repeated-columns",
+                f"{path} has several columns called {quoted(twice)}; they are numbered.",
+            )
+        )
     numeric = [cells for _, cells in filled if _is_numeric(cells)]
     proofs = proven_marks(cell for cells in numeric for cell in cells)
     file_mark = next(iter(proofs)) if len(proofs) == 1 else None

@@ -4,9 +4,7 @@ import numpy as np
 
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.likelihood.free_part import fit_free
-from nsi.solver.likelihood.newton import hessian
 from nsi.solver.likelihood.outcome import Outcome
-from nsi.solver.likelihood.terms import curve_columns
 from nsi.solver.moments import centred
 
 
@@ -17,8 +15,7 @@ def log_hazard_ratio(
     rows = np.arange(len(x))
     likelihood = Outcome(event, 2, time, strata).of(rows)
     free = fit_free(likelihood, np.vstack([x, centred(covariates, rows >= 0)]))
-    curved = curve_columns(likelihood.terms, free.fit, free.inside, free.rows)
-    inverse = np.linalg.inv(hessian(curved, free.inside, free.rows, free.ridge))
+    inverse = free.inverse_information()
     weight = free.fit.weight[0]
     deviations = free.inside - (free.inside @ weight / (weight.sum() or 1.0))[:, None]
     influence = np.empty(len(x))

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any, TypeVar
@@ -200,13 +201,35 @@ def draw_all(
     return pictures
 
 
-def _save(plate: Plate, stem: Path, simulated: bool) -> Picture:
-    """Write `stem`.png and `stem`.pdf. The PNG is rasterised once, for the file and the page."""
+def draw_one(
+    draw: Callable[[Source], Plate | None], source: Source, simulated: bool
+) -> Figure | None:
+    """A figure for the caller to change or save. A notebook shows it, even without pyplot."""
+    with _house_style():
+        if not (plate := draw(source)):
+            return None
+        FigureCanvasAgg(figure := _labelled(plate, simulated)).draw()  # fixes the ticks' style
+    vars(figure)["_repr_png_"] = partial(_as_png, figure)
+    return figure
+
+
+def _as_png(figure: Figure) -> bytes:
+    figure.savefig(png := io.BytesIO(), format="png", dpi=100)
+    return png.getvalue()
+
+
+def _labelled(plate: Plate, simulated: bool) -> Figure:
     figure = plate.figure
     if simulated or plate.simulated:
         corner = 1 - 0.06 / figure.get_size_inches()
         style = {"color": ALERT, "size": 8, "ha": "right", "va": "top"}
         figure.text(corner[0], corner[1], "SIMULATED DATA", style)
+    return figure
+
+
+def _save(plate: Plate, stem: Path, simulated: bool) -> Picture:
+    """Write `stem`.png and `stem`.pdf. The PNG is rasterised once, for the file and the page."""
+    figure = _labelled(plate, simulated)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     image, png = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), io.BytesIO()

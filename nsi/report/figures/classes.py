@@ -36,11 +36,11 @@ def _legend(axes: Axes, place: str) -> None:
 
 
 def sizes(results: Results) -> Plate:
-    outcome = results.kind.outcome
+    kind = Classes(results.kind.outcome)
     figure, (axes,) = canvas.panels((canvas.HALF, 3.7), left=1.5, right=0.4)
-    places, colours = range(len(outcome["counts"])), canvas.class_colours(len(outcome["counts"]))
-    axes.bar_label(axes.barh(places, outcome["counts"], 0.6, color=colours), padding=2)
-    axes.set_yticks(places, [canvas.plain(label, 18) for label in outcome["classes"]], size=8.5)
+    places, colours = range(len(kind.counts)), canvas.class_colours(len(kind.counts))
+    axes.bar_label(axes.barh(places, kind.counts, 0.6, color=colours), padding=2)
+    axes.set_yticks(places, [canvas.plain(label, 18) for label in kind.classes], size=8.5)
     axes.set(title=canvas.plain(results.provenance["trait"], 30), xlabel="Samples")
     axes.invert_yaxis()
     return Plate(figure, "The number of samples in each class.")

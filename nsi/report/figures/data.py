@@ -43,7 +43,7 @@ def distributions(results: Results) -> Plate:
 def pca(results: Results) -> Plate:
     samples, outliers = results["samples"], results.where("samples", outlier=True)
     figure, (axes,) = canvas.panels(_SIZE, right=1.25)
-    dots, names = canvas.dots(len(samples)), results.kind.outcome.get("classes")
+    dots, names = canvas.dots(len(samples)), results.kind.classes
     if "event" in samples:
         samples, names = samples.assign(trait=samples["event"]), ["censored", "event"]
     tints: dict[str, Any] = {"cmap": "cividis"}

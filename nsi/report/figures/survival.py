@@ -56,34 +56,34 @@ def _draw(axes: Axes, groups: dict[str, pd.DataFrame], unit: str) -> None:
 
 
 def everyone(results: Results) -> Plate | None:
-    if results.kind.outcome["horizon"] is None:  # its cohorts' times are on no common axis
+    if Survival(results.kind.outcome).horizon is None:  # its cohorts' times are on no common axis
         return None
     figure, (axes,) = canvas.panels((canvas.HALF, 3.7), bottom=0.85)
     rows = results["samples"].rename(columns={"trait": "observed"})
-    _draw(axes, {"All": rows}, results.kind.outcome["unit"])
+    _draw(axes, {"All": rows}, results.kind.unit)
     axes.set_title(canvas.plain(results.provenance["trait"]))
     return Plate(figure, "Kaplan–Meier curve of all analysed samples.")
 
 
 def risk_groups(results: Results) -> Plate | None:
-    if results.kind.outcome["horizon"] is None:
+    if Survival(results.kind.outcome).horizon is None:
         return None
     figure, (axes,) = canvas.panels((canvas.HALF, 4.2), bottom=1.0)
-    _draw(axes, _groups(results.held_out), results.kind.outcome["unit"])
+    _draw(axes, _groups(results.held_out), results.kind.unit)
     axes.set_title("Risk groups of held-out samples")
     return Plate(figure, "Kaplan–Meier curves of held-out samples at low and at high risk.")
 
 
 def validation(results: Results) -> Plate | None:
     def draw(axes: Axes, rows: pd.DataFrame, row: pd.Series) -> None:
-        _draw(axes, _groups(rows), "" if np.isnan(row.brier) else results.kind.outcome["unit"])
+        _draw(axes, _groups(rows), "" if np.isnan(row.brier) else results.kind.unit)
 
     return each_cohort(results, draw, "c_index", bottom=1.0)
 
 
 def calibration(results: Results) -> Plate | None:
     kind, rows = Survival(results.kind.outcome), results.held_out
-    if (horizon := kind.outcome["horizon"]) is None or rows.empty:
+    if (horizon := kind.horizon) is None or rows.empty:
         return None
     count = int(np.clip(rows["event"].sum() // 12, 2, 5))
     predicted, points = rows[kind.horizon_column], []
@@ -97,5 +97,5 @@ def calibration(results: Results) -> Plate | None:
     )
     canvas.bars(axes, x, low, high, canvas.SLATE)
     axes.plot(x, observed, "o-", color=canvas.SLATE, markersize=5, linewidth=1)
-    axes.set_title(f"Free of the event at {duration(horizon, kind.outcome['unit'])}")
+    axes.set_title(f"Free of the event at {duration(horizon, kind.unit)}")
     return Plate(figure, "Observed against predicted survival at the horizon, in held-out samples.")

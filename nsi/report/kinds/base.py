@@ -8,10 +8,18 @@ import pandas as pd
 
 from nsi.data.wording import counted
 from nsi.report.html_table import Cell, estimate
-from nsi.report.notation import METRICS, Finding, Strip, fixed, is_missing, model_label, stated
+from nsi.report.notation import METRICS, Strip, fixed, is_missing, model_label, stated
 from nsi.report.results import Results
+from nsi.report.verdicts import Finding, Topic, Verdict
 
 Figures = dict[str, Callable[[Results], Any]]
+PREDICTION = Topic(
+    "prediction",
+    "Prediction",
+    "{model} predicts {subject} {where}",
+    "These {units} do not show {clearly}that {subject} can be predicted: {figure}.",
+)
+VALIDATION = Topic("validation", "Validation", in_terminal="with evidence")
 
 
 class View:
@@ -20,11 +28,11 @@ class View:
     regression: ClassVar[str]  # the model of a single gene
     effect_label: ClassVar[str]
     order_caption: ClassVar[str]  # of the samples in the heat map
-    chance = 0.5  # the leading metric of a model that knows nothing
 
     def __init__(self, results: Results) -> None:
-        self.results, self.outcome = results, results.kind.outcome
+        self.results, self.kind = results, results.kind
         self.trait, self.leading = f'"{results.provenance["trait"]}"', results.kind.leading
+        self.chance = results.kind.chance  # the leading metric of a model that knows nothing
 
     def figures(self) -> Figures:
         """Those of `captions`, "trait" and "validation". Only a page loads matplotlib for them."""
@@ -83,12 +91,9 @@ class View:
         return bool((self.results["cohorts"][f"{self.leading}_low"] > self.chance).all())
 
     @property
-    def claims(self) -> bool:
-        """Whether the headline says that the outcome is predicted, or gives a bare figure."""
-        error = self.results.about["expected_error"]
-        if error is None or is_missing(low := error[f"{self.leading}_low"]):
-            return True
-        return bool(low > self.chance) or self.holds_in_every_cohort
+    def model(self) -> str:
+        has_covariates = self.results.provenance["covariates"]
+        return "The model, covariates included," if has_covariates else "The model"
 
     def prediction(self) -> Finding:
         results, name = self.results, self.leading
@@ -96,39 +101,40 @@ class View:
         if error is None:
             return self._paper_prediction()
         if is_missing(error[name]):
-            answer = f"This run gives no estimate of how well {self.subject} can be predicted."
-            return Finding("Prediction", answer, "No test set had two outcomes to tell apart.")
-        model = (
-            "The model, covariates included," if results.provenance["covariates"] else "The model"
-        )
-        figure, chance = f"{label} {stated(error, name)}", f"{self.chance:.2f}"
-        if is_missing(error[f"{name}_low"]):
-            answer = f"On one held-out split, {self.subject} is predicted with {figure}."
-            verdict = "Another split could give quite a different figure. "
-        elif error[f"{name}_low"] <= self.chance and self.holds_in_every_cohort:
-            answer = f"{model} predicts {self.subject} in each cohort that was left out: {figure}."
-            answer += " They are too few, or too unlike, to promise that for other cohorts."
-            verdict = ""
-        elif error[f"{name}_low"] <= self.chance:
-            answer = f"These samples do not show that {self.subject} can be predicted: {figure}."
-            verdict = f"The interval does not lie above {chance}, which is chance. "
-        else:
-            answer, verdict = f"{model} predicts {self.subject} {results.tested_in}: {figure}.", ""
-        return Finding(
-            "Prediction", answer, f"{verdict}{self.reading} {self.details(error)} {results.basis}"
-        )
+            text = f"This run gives no estimate of how well {self.subject} can be predicted."
+            lack = "No test set had two outcomes to tell apart."
+            return PREDICTION.finding(Verdict.UNTESTED, lack, text=text)
+        figure, low = f"{label} {stated(error, name)}", error[f"{name}_low"]
+        evidence = f"{self.reading} {self.details(error)} {results.basis}"
+        if is_missing(low):
+            text = f"On one held-out split, {self.subject} is predicted with {figure}."
+            evidence = f"Another split could give quite a different figure. {evidence}"
+            return PREDICTION.finding(Verdict.UNTESTED, evidence, text=text)
+        verdict = Verdict.of(low > self.chance or self.holds_in_every_cohort)
+        where = f"{results.tested_in}: {figure}."
+        if verdict == Verdict.NOT_SHOWN:
+            evidence = (
+                f"The interval does not lie above {self.chance:.2f}, which is chance. {evidence}"
+            )
+        elif low <= self.chance:
+            where = (
+                f"in each cohort that was left out: {figure}. They are too few, or too unlike, to "
+                "promise that for other cohorts."
+            )
+        parts = {"model": self.model, "subject": self.subject, "where": where, "figure": figure}
+        return PREDICTION.finding(verdict, evidence, units="samples", clearly="", **parts)
 
     def _paper_prediction(self) -> Finding:
         results, name = self.results, self.leading
         method, screen = results.about["method"], results.reported_screen
         rows = results.scores_of("paper", method).set_index("threshold")
-        return Finding(
-            "Prediction",
-            f"{model_label(method, screen)} predicts {self.subject} with {METRICS[name].label} "
-            f"{fixed(rows.at[screen, 'value'], 2)}, a figure that is optimistic and from one "
-            "split.",
+        return PREDICTION.finding(
+            Verdict.UNTESTED,
             "Only the paper protocol ran, and its screen sees the test samples. Add `nested` to "
             "`protocols` for an honest estimate.",
+            text=f"{model_label(method, screen)} predicts {self.subject} with "
+            f"{METRICS[name].label} {fixed(rows.at[screen, 'value'], 2)}, a figure that is "
+            "optimistic and from one split.",
         )
 
     def validation(self, row: dict[str, Any], cohort: str) -> Finding:
@@ -137,15 +143,14 @@ class View:
             known = [own for own in ("sensitivity", "specificity") if not is_missing(row.get(own))]
             found = "".join(f" The {own} is {stated(row, own)}." for own in known)
             lack = f"{cohort} has no two outcomes to tell apart, so no {METRICS[name].label}."
-            return Finding("Validation", lack + found)
+            return VALIDATION.finding(Verdict.UNTESTED, cohort=row["cohort"], text=lack + found)
         answer = (
             f'In {cohort}, the {METRICS[name].label} for "{row["trait"]}" is {stated(row, name)} '
             f"over {counted(row['samples'], 'sample')}."
         )
         shown = row[f"{name}_low"] > self.chance
-        return Finding(
-            "Validation", answer, "" if shown else "That is not shown to be above chance."
-        )
+        evidence = "" if shown else "That is not shown to be above chance."
+        return VALIDATION.finding(Verdict.of(shown), evidence, row["cohort"], text=answer)
 
     def validation_cells(self, row: dict[str, Any]) -> dict[str, Cell]:
         """By heading."""

@@ -5,11 +5,16 @@ from typing import Any
 import pandas as pd
 
 from nsi.report.kinds.base import Figures, View
-from nsi.report.notation import Finding, Strip, fixed, joined, percent, stated
+from nsi.report.notation import Strip, fixed, joined, percent, stated
 from nsi.report.results import Results
+from nsi.report.verdicts import Finding, Topic
+from nsi.study.kinds.classes import Classes
+
+CLASSES = Topic("classes", "Classes", in_terminal="with evidence")
 
 
 class ClassesView(View):
+    kind: Classes
     weight_unit = "in log odds"
     regression = "a logistic regression (of several classes, the most distinct against the rest)"
     effect_label = "Odds ratio per SD"
@@ -21,8 +26,8 @@ class ClassesView(View):
 
     def __init__(self, results: Results) -> None:
         super().__init__(results)
-        self.classes = self.outcome["classes"]
-        self.two, self.chance = len(self.classes) == 2, 1 / len(self.classes)
+        self.classes = self.kind.classes
+        self.two = len(self.classes) == 2
 
     def figures(self) -> Figures:
         from nsi.report.figures import classes
@@ -63,7 +68,7 @@ class ClassesView(View):
 
     @property
     def trait_caption(self) -> str:
-        sizes = zip(self.classes, self.outcome["counts"], strict=True)
+        sizes = zip(self.classes, self.kind.counts, strict=True)
         text = joined(f'{count:,} "{label}"' for label, count in sizes)
         return (
             f"{self.trait} has {text}." + f' The positive class is "{self.classes[1]}".' * self.two
@@ -113,5 +118,5 @@ class ClassesView(View):
 
     def findings(self) -> list[Finding]:
         choice = "It is the rarer one; `positive` (--positive) chooses another."
-        is_open = self.two and not self.outcome["positive_is_evident"]
-        return [Finding("Classes", self.trait_caption, choice * is_open)]
+        is_open = self.two and not self.kind.positive_is_evident
+        return [CLASSES.fact(self.trait_caption, choice * is_open)]

@@ -7,9 +7,8 @@ import pandas as pd
 
 from nsi.data.wording import counted
 from nsi.report.html_table import Cell, estimate, number, sorted_as
-from nsi.report.kinds.base import Figures, View
+from nsi.report.kinds.base import PREDICTION, VALIDATION, Figures, View
 from nsi.report.notation import (
-    Finding,
     Strip,
     fixed,
     interval,
@@ -18,6 +17,7 @@ from nsi.report.notation import (
     significant,
 )
 from nsi.report.results import Results
+from nsi.report.verdicts import Finding, Verdict
 
 
 class NumericView(View):
@@ -29,7 +29,6 @@ class NumericView(View):
         "Correlations hold whatever the units; R² and the MSE mean something only if both traits "
         "share them."
     )
-    chance = 0.0
 
     def figures(self) -> Figures:
         from nsi.report.figures import data, predictions
@@ -79,13 +78,12 @@ class NumericView(View):
         }
 
     def prediction(self) -> Finding:
-        return _prediction(self.results)
+        return _prediction(self.results, self.model)
 
     def validation(self, row: dict[str, Any], cohort: str) -> Finding:
         if is_missing(row["pearson"]):
-            return Finding(
-                "Validation", f"In {cohort}, the signature gives every sample the same score."
-            )
+            text = f"In {cohort}, the signature gives every sample the same score."
+            return VALIDATION.finding(Verdict.UNTESTED, cohort=row["cohort"], text=text)
         answer = (
             f'In {cohort}, the score\'s correlation with "{row["trait"]}" is r = '
             f"{fixed(row['pearson'], 2)}{interval(row, 'pearson', 2)} over "
@@ -97,7 +95,8 @@ class NumericView(View):
         )
         if row["pearson_low"] <= 0 <= row["pearson_high"]:
             evidence = f"That interval includes 0, so no association is shown. {evidence}"
-        return Finding("Validation", answer, evidence)
+        verdict = Verdict.of(row["pearson_low"] > 0)
+        return VALIDATION.finding(verdict, evidence, row["cohort"], text=answer)
 
     def validation_cells(self, row: dict[str, Any]) -> dict[str, Cell]:
         return {
@@ -108,38 +107,39 @@ class NumericView(View):
         }
 
 
-def _prediction(results: Results) -> Finding:
+def _prediction(results: Results, model: str) -> Finding:
     error, trait = results.about["expected_error"], f'"{results.provenance["trait"]}"'
     if error is None:
         return _paper_prediction(results, trait)
     floor = results.where("mse", protocol="nested", method="mean")["mse"].iloc[0]
-    source = "The model"
-    if results.provenance["covariates"]:
-        source += ", covariates included,"
     r2 = f"R² = {fixed(error['r2'], 2)}{interval(error, 'r2', 2)}"
     if is_missing(error["r2"]):
         r2 = "R² undefined, as the trait does not vary within the test sets"
     if is_missing(error["mse_low"]):
-        answer = f"On one held-out split, {trait} is predicted with {r2}."
-        verdict = " One split gives no interval: another could give quite a different figure."
-        if error["mse"] >= floor:
-            verdict = " That is no better than predicting the mean." + verdict
-    elif doubts := _doubts(error, floor):
-        answer = (
-            f"These {results.split_noun}s do not show clearly that {trait} can be predicted: {r2}."
-        )
-        verdict = f" {doubts}"
+        verdict = Verdict.UNTESTED
+        doubts = "That is no better than predicting the mean. " * (error["mse"] >= floor)
+        doubts += "One split gives no interval: another could give quite a different figure."
     else:
-        answer, verdict = f"{source} predicts {trait} {results.tested_in} with {r2}.", ""
+        verdict = Verdict.of(not (doubts := _doubts(error, floor)))
     evidence = (
         f"The standardised MSE is {fixed(error['mse'])}{interval(error, 'mse', 3)}, against "
-        f"{fixed(floor)} for predicting the mean.{verdict} In the trait's units the root mean "
-        f"squared error is {significant(math.sqrt(error['mse_raw']))}; the trait's SD is "
+        f"{fixed(floor)} for predicting the mean.{doubts and ' '}{doubts} In the trait's units the "
+        f"root mean squared error is {significant(math.sqrt(error['mse_raw']))}; the trait's SD is "
         f"{significant(results.about['trait_sd'])}. {results.basis}"
     )
-    if results.provenance["covariates"] and source not in answer:
+    if results.provenance["covariates"] and verdict != Verdict.SHOWN:
         evidence += " The model includes the covariates."
-    return Finding("Prediction", answer, evidence)
+    return PREDICTION.finding(
+        verdict,
+        evidence,
+        text=f"On one held-out split, {trait} is predicted with {r2}.",
+        model=model,
+        subject=trait,
+        where=f"{results.tested_in} with {r2}.",
+        units=f"{results.split_noun}s",
+        clearly="clearly ",
+        figure=r2,
+    )
 
 
 def _doubts(error: dict[str, Any], floor: float) -> str:
@@ -163,15 +163,17 @@ def _paper_prediction(results: Results, trait: str) -> Finding:
     model = model_label(method, threshold)
     if rows.empty:
         answer = f"This run gives no estimate of how well {trait} can be predicted."
-        return Finding("Prediction", answer, f"{model} has no test result. {remedy}")
+        return PREDICTION.finding(
+            Verdict.UNTESTED, f"{model} has no test result. {remedy}", text=answer
+        )
     row = rows.iloc[0]
     if results.provenance["covariates"]:
         model += ", covariates included,"
     floor = " That is no better than predicting the test samples' mean." if row["r2"] <= 0 else ""
-    return Finding(
-        "Prediction",
-        f"{model} predicts {trait} with R² = {fixed(row['r2'], 2)}, a figure that is optimistic "
-        "and from one split.",
+    return PREDICTION.finding(
+        Verdict.UNTESTED,
         f"The standardised MSE is {fixed(row['mse'])}.{floor} Only the paper protocol ran, and "
         f"its screen sees the test samples. {remedy}",
+        text=f"{model} predicts {trait} with R² = {fixed(row['r2'], 2)}, a figure that is "
+        "optimistic and from one split.",
     )

@@ -4,16 +4,32 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.data.recorded import Recorded
 from nsi.data.samples.account import time_source
 from nsi.data.wording import counted, quoted
 from nsi.measures.censoring import kaplan_meier
 from nsi.report.kinds.base import Figures, View
-from nsi.report.notation import Finding, Strip, duration, fixed, is_missing, joined, percent, stated
-from nsi.report.review.text import changing_hazard
-from nsi.study.kinds.survival import times_and_events
+from nsi.report.notation import (
+    Strip,
+    duration,
+    fixed,
+    interval,
+    is_missing,
+    joined,
+    p_stated,
+    percent,
+    stated,
+)
+from nsi.report.results import Results
+from nsi.report.verdicts import LEVEL, Finding, Topic, Verdict
+from nsi.study.kinds.survival import Survival, times_and_events
+
+HAZARD = Topic("hazard ratio", "Hazard ratio")
+EVENTS = Topic("events", "Events", in_terminal="with evidence")
 
 
 class SurvivalView(View):
+    kind: Survival
     weight_unit = "in log hazard: a positive one means a higher risk"
     regression = "a Cox model"
     effect_label = "Hazard ratio per SD"
@@ -41,7 +57,7 @@ class SurvivalView(View):
 
     @property
     def horizon(self) -> str:
-        return duration(self.outcome["horizon"], self.outcome["unit"])
+        return duration(self.kind.horizon or 0, self.kind.unit)
 
     @property
     def risk_of(self) -> str:
@@ -65,29 +81,29 @@ class SurvivalView(View):
 
     @property
     def trait_caption(self) -> str:
-        outcome, samples = self.outcome, self.results.provenance["samples"]
-        text = f"{counted(outcome['events'], 'event')} in {counted(samples, 'sample')}"
-        if outcome["median_follow_up"] is None:
+        samples = self.results.provenance["samples"]
+        text = f"{counted(self.kind.events, 'event')} in {counted(samples, 'sample')}"
+        if self.kind.median_follow_up is None:
             return f"{text}."
-        median = duration(outcome["median_follow_up"], outcome["unit"])
+        median = duration(self.kind.median_follow_up, self.kind.unit)
         return f"{text}, with a median follow-up of {median}."
 
     @property
     def coding(self) -> str:
-        owners = {f" of {own['name']}": own["outcome"] for own in self.results.cohorts}
+        owners = {f" of {own['name']}": Recorded(own["outcome"]) for own in self.results.cohorts}
         return " ".join(
-            f'In "{outcome["event"]}"{owner}, {quoted(outcome["event_values"])} was taken as the '
-            f"event, and {quoted(outcome['censored_values']) or 'nothing'} as censored."
-            + f" The time is {time_source(outcome)}."
-            * bool({"follow_up", "origin"} & set(outcome))
-            for owner, outcome in (owners or {"": self.outcome}).items()
+            f'In "{own.event_column}"{owner}, {quoted(own.event_values)} was taken as the event, '
+            f"and {quoted(own.censored_values) or 'nothing'} as censored."
+            + f" The time is {time_source(own.outcome)}."
+            * bool(own.follow_up_column or own.origin_column)
+            for owner, own in (owners or {"": self.kind}).items()
         )
 
     @property
     def methods(self) -> dict[str, str]:
         timed = (
             ""
-            if self.outcome["horizon"] is None
+            if self.kind.horizon is None
             else "Uno's C (Uno et al. 2011), the time-dependent AUC and the Brier score (Graf et "
             f"al. 1999) are for the horizon {self.horizon}, weighted for censoring. "
         )
@@ -140,20 +156,33 @@ class SurvivalView(View):
                 answer += (
                     f", and {stated(error, 'adjusted_hazard_ratio')} adjusted for {joined(names)}"
                 )
-            found.append(
-                Finding("Hazard ratio", f"{answer}.{changing_hazard(self.results)}", self._groups())
-            )
-        return [*found, Finding("Events", self.trait_caption, self.coding)]
+            low = error["hazard_ratio_low"]
+            verdict = Verdict.UNTESTED if is_missing(low) else Verdict.of(low > 1)
+            text = f"{answer}.{changing_hazard(self.results)}"
+            found.append(HAZARD.finding(verdict, self._groups(), text=text))
+        return [*found, EVENTS.fact(self.trait_caption, self.coding)]
 
     def _groups(self) -> str:
         groups = self.results.held_out.groupby("risk_group")
         curves = [kaplan_meier(*times_and_events(rows)) for _, rows in groups]
-        if len(curves) < 2 or self.outcome["horizon"] is None:
+        if len(curves) < 2 or self.kind.horizon is None:
             return ""
-        high, low = (percent(float(curve.at(self.outcome["horizon"]))) for curve in curves)
+        high, low = (percent(float(curve.at(self.kind.horizon))) for curve in curves)
         return (
             f"Of held-out samples, {low} of the low-risk group and {high} of the high-risk group "
             f"were free of the event at {self.horizon}."
             + " These groups rest on the covariates too."
             * bool(self.results.provenance["covariates"])
         )
+
+
+def changing_hazard(results: Results) -> str:
+    """What to say beside the hazard ratio, if it does not hold over time."""
+    rows = results.own_rows("hazard_ratios")
+    if rows.empty or not (row := rows.iloc[0])["proportional_p"] < LEVEL:
+        return ""
+    early, late = (fixed(row[name], 2) + interval(row, name, 2) for name in ("early", "late"))
+    return (
+        f" It changes over time ({p_stated(row['proportional_p'])}): {early} up to "
+        f"{duration(row['cut'], results.kind.unit)}, and {late} after."
+    )

@@ -4,7 +4,8 @@ import pandas as pd
 
 from nsi.data.wording import counted, listed
 from nsi.models.methods import METHODS
-from nsi.report.notation import Finding, fixed, joined, method_label
+from nsi.report.notation import fixed, joined, method_label
+from nsi.report.verdicts import Finding
 
 _PAPER_REPETITIONS = 100
 

@@ -15,6 +15,7 @@ from nsi.report.simulation.figure import TABLES, figure1, own_settings
 from nsi.report.simulation.findings import simulation_cautions, simulation_findings
 from nsi.report.text.citations import cited
 from nsi.report.text.methods import describe_methods
+from nsi.study.job import Job
 from nsi.study.tables import read_table
 
 _METRICS = {
@@ -98,3 +99,7 @@ def _methods(config: dict[str, Any]) -> list[str]:
         "The ℓ₂ and ℓ₁ errors are norms of the estimated minus the true coefficients. FPR is the "
         "share of zero coefficients estimated as non-zero, and TPR that of the others.",
     ]
+
+
+def report_step(job: Job) -> None:
+    write_simulation_report(job.root / "results/simulation")

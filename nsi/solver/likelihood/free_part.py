@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.likelihood.newton import combine, minimise
+from nsi.solver.likelihood.newton import combine, inverse_information, minimise
 from nsi.solver.likelihood.outcome import Likelihood
 from nsi.solver.likelihood.terms import COX, Fit
 
@@ -26,6 +26,10 @@ class FreePart(NamedTuple):
 
     def predictor(self, coef: Floats) -> Floats:
         return combine(self.columns, self.rows, coef, self.likelihood.rows)
+
+    def inverse_information(self) -> Floats:
+        problem = (self.likelihood.terms, self.fit, self.inside, self.rows, self.ridge)
+        return inverse_information(*problem)
 
 
 def fit_free(likelihood: Likelihood, columns: Floats, ridge: Floats | float = 0.0) -> FreePart:

@@ -7,6 +7,7 @@ hands the lasso that is left to the active-set method. A Hessian is kept for as 
 """
 
 import numpy as np
+from numba.extending import register_jitable
 
 from nsi.solver import active_set
 from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
@@ -35,6 +36,14 @@ def hessian(curved: Floats, columns: Floats, rows: Indices, ridge: Floats) -> Fl
             np.dot(columns[start:stop], curved[rows[start]].T, result[start:stop])
             start = stop
     return _finish(result, n, ridge)
+
+
+@register_jitable
+def inverse_information(
+    terms: Terms, fit: Fit, columns: Floats, rows: Indices, ridge: Floats
+) -> Floats:
+    """Wald's covariance of the coefficients, times the number of samples. Kernels may call it."""
+    return np.linalg.inv(hessian(curve_columns(terms, fit, columns, rows), columns, rows, ridge))
 
 
 @kernel

@@ -7,11 +7,13 @@ import pandas as pd
 from nsi.data.genes.gene_sets import HALLMARK
 from nsi.data.remote.gene_sets import Library, gene_set_library
 from nsi.data.settings import Spec
+from nsi.notes import Note
 from nsi.solver.threads import workers
 from nsi.study.biology.associations import FINDING_RATE, association_table, nulls_of
 from nsi.study.biology.gene_sets import LARGEST, SMALLEST, Sets
 from nsi.study.biology.themes import theme_tables
 from nsi.study.dataset import Dataset
+from nsi.study.job import Job
 from nsi.study.settings import BiologySettings
 from nsi.study.signature.stored import Signature
 
@@ -30,8 +32,11 @@ def describe_signal(
         tables["associations"] = association_table(dataset, nulls)
     tested, lacking = tables["gene_sets"]["source"].value_counts(), dataset.gene_tables.warnings
     unmatched = [
-        f"No set of {own.name} has {SMALLEST} to {LARGEST} genes that are measured here. Check its "
-        f"species, and that the features have symbols. {' '.join(lacking)}".strip()
+        Note(
+            "no-set-matches",
+            f"No set of {own.name} has {SMALLEST} to {LARGEST} genes that are measured here. Check "
+            f"its species, and that the features have symbols. {' '.join(lacking)}",
+        ).strip()
         for own in library.collections
         if own.name not in tested and own.name != HALLMARK
     ]
@@ -48,3 +53,13 @@ def describe_signal(
         "files": library.files,
         "warnings": library.warnings + unmatched,
     }
+
+
+def biology_step(job: Job) -> None:
+    dataset = Dataset.of(job)
+    tables, summary = describe_signal(dataset, job.settings(BiologySettings), Signature.of(job))
+    # Once awaited, the file stays an input, or the next run would find the inputs changed.
+    summary["awaited"] |= bool(job.saved)
+    job.write_tables(dataset.simulated, **tables)
+    job.work.write_json("biology.json", summary)
+    job.write_notes(summary["warnings"])

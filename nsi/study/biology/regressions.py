@@ -7,9 +7,9 @@ import numpy as np
 from nsi.models.targets import Squares, Target
 from nsi.solver.compiled import Floats, Indices, kernel
 from nsi.solver.likelihood.free_part import FreePart, fit_free
-from nsi.solver.likelihood.newton import combine, hessian
+from nsi.solver.likelihood.newton import combine, inverse_information
 from nsi.solver.likelihood.outcome import Outcome
-from nsi.solver.likelihood.terms import Terms, curve_columns, evaluate
+from nsi.solver.likelihood.terms import Terms, evaluate
 
 # For one SD of a gene that separates the outcome. It is the prior that `fit_free` gives covariates.
 _PRIOR_SD = 1.25
@@ -91,8 +91,7 @@ def _each_gene(
             columns[0, i] = genes[gene, i]
         coef, fit = start.copy(), first
         for _ in range(_MOST_STEPS):
-            curved = curve_columns(terms, fit, columns, rows)
-            inverse = np.linalg.inv(hessian(curved, columns, rows, ridge))
+            inverse = inverse_information(terms, fit, columns, rows, ridge)
             step = inverse @ (columns @ fit.residual[0] / n - ridge * coef)
             found[0, gene], found[1, gene] = coef[0] + step[0], np.sqrt(inverse[0, 0] / n)
             if np.abs(step).max() < 1e-3:  # and its error is about the square of that

@@ -21,6 +21,7 @@ from nsi.study.dataset import Dataset
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.screens import correlations
 from nsi.study.fitting.splits import units
+from nsi.study.job import Job
 from nsi.study.settings import StabilityRule, StabilitySettings
 
 _SCREENED = 1000
@@ -126,3 +127,11 @@ def _leads(values: Floats, correlation: float) -> Indices:
         if lead[position] < 0:
             lead[close[position] & (lead < 0)] = position
     return lead
+
+
+def stability_step(job: Job) -> None:
+    dataset, settings = Dataset.of(job), job.settings(StabilitySettings)
+    found = assess_stability(dataset, settings, job.threads)
+    known = found.table["feature"].isin(dataset.features_named(settings.known_genes))
+    job.write_tables(dataset.simulated, stability=found.table.assign(known=known))
+    job.work.write_json("stability.json", {"picked": found.picked, "bound": found.bound})

@@ -10,6 +10,7 @@ from scipy import special
 from nsi.data.files.labels import levels_of
 from nsi.data.samples.subjects import is_technical
 from nsi.measures.censoring import Array
+from nsi.notes import Note, Severity
 
 _LEVEL, _SHARE = 0.002, 0.05
 
@@ -18,10 +19,16 @@ class Doubt(NamedTuple):
     finding: str
     remedy: str  # for a training cohort
     inflates: bool = True  # it may have made the headline too good, and stands beside it
+    code: str = "repeated-patients"
 
     @property
     def sentence(self) -> str:
         return f"{self.finding} {self.remedy}"
+
+    @property
+    def note(self) -> Note:
+        severity: Severity = "doubt" if self.inflates else "assumption"
+        return Note(self.code, self.sentence, severity, flatters=self.inflates)
 
 
 def confounders(samples: pd.DataFrame, signal: Array, trait: str) -> list[Doubt]:
@@ -38,6 +45,7 @@ def confounders(samples: pd.DataFrame, signal: Array, trait: str) -> list[Doubt]
                     "variation.",
                     f"To see what genes add to that, set `covariates: [{name}]` and "
                     f"`categorical: [{name}]`.",
+                    code="confounded",
                 )
             )
     return doubts

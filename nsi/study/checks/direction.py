@@ -3,12 +3,13 @@
 import numpy as np
 
 from nsi.data.wording import listed
+from nsi.notes import Note
 from nsi.study.dataset import Dataset
 
 _CLEAR = 3.7  # standard errors: one cohort in ten thousand by chance
 
 
-def against_the_others(dataset: Dataset) -> list[str]:
+def against_the_others(dataset: Dataset) -> list[Note]:
     """Genes are weighted by their covariance with one cohort's outcome, and that score is tried in
     the others. Cohorts fall into two camps if some agree and some disagree."""
     assert dataset.cohorts is not None
@@ -35,7 +36,11 @@ def against_the_others(dataset: Dataset) -> list[str]:
     others = listed(names[own] for own in many)
     whose = "The outcome of one side" if len(few) == len(many) else f"The outcome of {listed(odd)}"
     return [
-        f"The genes that go with the outcome in {others} go against it in {listed(odd)}. {whose} "
-        "is probably reversed. It was not flipped: check its labels, and correct them with "
-        "`trait_map`, `positive` or `event_values`."
+        Note(
+            "outcome-reversed",
+            f"The genes that go with the outcome in {others} go against it in {listed(odd)}. "
+            f"{whose} is probably reversed. It was not flipped: check its labels, and correct them "
+            "with `trait_map`, `positive` or `event_values`.",
+            "doubt",
+        )
     ]

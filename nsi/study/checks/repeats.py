@@ -50,7 +50,11 @@ def repeated_patients(
         if joined.max() + 1 >= _FEWEST_GROUPS and fewest >= 2:
             names = ids if groups is None else groups
             groups, unit = pd.Series(list(names), ids).groupby(joined).transform("first"), joined
-            doubts.append(Doubt(finding, "Each set stays on one side of every split.", False))
+            doubts.append(
+                Doubt(
+                    finding, "Each set stays on one side of every split.", False, "patients-grouped"
+                )
+            )
         else:
             doubts.append(
                 Doubt(
@@ -73,7 +77,7 @@ def repeated_patients(
             remedy = (
                 "They stay on one side of every split. If a column names patients, set `group`."
             )
-            doubts.append(Doubt(finding, remedy, False))
+            doubts.append(Doubt(finding, remedy, False, "patients-grouped"))
     return groups, doubts
 
 

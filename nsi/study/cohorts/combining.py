@@ -20,12 +20,14 @@ from nsi.data.samples.traits import find_column
 from nsi.data.settings import Spec
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError, blamed_on
+from nsi.notes import Note
 from nsi.study.checks.direction import against_the_others
 from nsi.study.checks.distributions import distribution_table
 from nsi.study.checks.overlap import shared_samples
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
+from nsi.study.job import Job
 from nsi.study.kinds.base import Kind
-from nsi.study.preparing import prepare
+from nsi.study.preparing import keep_prepared, prepare
 from nsi.study.settings import CohortSettings, CombineSettings
 from nsi.study.signature.ranks import with_ranks
 
@@ -105,7 +107,6 @@ def combine(
     )
     for sentence in against_the_others(dataset):
         cohort.warn(sentence)
-        cohort.info["doubts"] = cohort.info["outcome_doubts"] = [*cohort.info["doubts"], sentence]
     distributions = pd.concat(
         own.assign(sample=[label(name, sample) for sample in own["sample"]], cohort=name)
         for name, own in spreads.items()
@@ -115,7 +116,7 @@ def combine(
 
 def _with_shared_covariates(
     members: Iterable[tuple[CohortSettings | Spec, Cohort]], spec: CombineSettings
-) -> tuple[list[tuple[CohortSettings, Cohort]], list[str]]:
+) -> tuple[list[tuple[CohortSettings, Cohort]], list[Note]]:
     """The members with the combination's covariates in common terms, and what was matched."""
     given = [(CohortSettings.of(settings), raw) for settings, raw in members]
     sheets, matched = {}, []
@@ -144,7 +145,7 @@ def _with_shared_covariates(
 
 def _pooled_outcome(
     members: Mapping[str, Dataset],
-) -> tuple[Kind, dict[str, pd.DataFrame], list[str]]:
+) -> tuple[Kind, dict[str, pd.DataFrame], list[Note]]:
     if len({own.kind.name for own in members.values()}) > 1:
         kinds = listed(f"{name} is {own.kind.name}" for name, own in members.items())
         raise InputError(
@@ -165,7 +166,7 @@ def _use_once(
     members: Mapping[str, Dataset],
     observed: dict[str, pd.DataFrame],
     dropped: dict[str, dict[str, str]],
-) -> list[str]:
+) -> list[Note]:
     """A sample stays in the first cohort that has it, and takes its group along."""
     warnings = []
     for first, later in combinations(members, 2):
@@ -177,8 +178,11 @@ def _use_once(
             observed[later] = observed[later].drop(ids)
             dropped[later] |= dict.fromkeys(ids, f"also in {first}")
             warnings.append(
-                f"{later} shares {counted(len(ids), 'sample')} with {first}, and only {first} "
-                f"keeps them: {listed(ids)}."
+                Note(
+                    "shared-samples",
+                    f"{later} shares {counted(len(ids), 'sample')} with {first}, and only {first} "
+                    f"keeps them: {listed(ids)}.",
+                )
             )
     for name, own in observed.items():
         if len(own) < FEWEST_SAMPLES:
@@ -189,7 +193,7 @@ def _use_once(
     return warnings
 
 
-def _coverage(measured: pd.DataFrame) -> list[str]:
+def _coverage(measured: pd.DataFrame) -> list[Note]:
     """`measured` is genes × cohorts."""
     count, warnings = measured.sum(axis=1), []
     for name, own in measured.items():
@@ -201,7 +205,12 @@ def _coverage(measured: pd.DataFrame) -> list[str]:
                 "or `gene_table`; otherwise take that cohort out of `combine`."
             )
         if own[others].mean() < 0.5:
-            warnings.append(f"{held}. The rest stay in the model, and count as average there.")
+            warnings.append(
+                Note(
+                    "few-shared-genes",
+                    f"{held}. The rest stay in the model, and count as average there.",
+                )
+            )
     return warnings
 
 
@@ -214,7 +223,7 @@ def _standardised(cohort: Cohort, rows: pd.Series) -> np.ndarray:
 
 
 def _covariates(
-    cohorts: Mapping[str, Cohort], spec: CombineSettings, warnings: list[str]
+    cohorts: Mapping[str, Cohort], spec: CombineSettings, warnings: list[Note]
 ) -> tuple[pd.DataFrame, Coding]:
     names = list(spec.covariates)
     samples = pd.concat(
@@ -247,18 +256,14 @@ def _described(
     def summed(counts: Iterable[dict[str, int]]) -> dict[str, int]:
         return dict(sum(map(Counter, counts), Counter[str]()))
 
-    # A cohort is left out whole, so its repeated patients and batches flatter nothing.
-    outcome_doubts = [
-        f"In {name}: {text}" for name, own in facts.items() for text in own["outcome_doubts"]
-    ]
+    def pooled(name: str, note: Note) -> Note:
+        # A cohort is left out whole, so its repeated patients and batches flatter nothing.
+        return (note.changed(severity="warning") if note.flatters else note).within(name)
+
     return {
         "title": f"{', '.join(members)} combined",
         "organism": "; ".join(sorted({own["organism"] for own in facts.values()} - {""})),
-        "warnings": [
-            f"In {name}: {text}" for name, own in facts.items() for text in own["warnings"]
-        ],
-        "doubts": outcome_doubts,
-        "outcome_doubts": outcome_doubts,
+        "warnings": [pooled(name, note) for name, own in facts.items() for note in own["warnings"]],
         "decisions": [
             d | {"cohort": name} for name, own in facts.items() for d in own["decisions"]
         ],
@@ -281,3 +286,11 @@ def pooled_sources(members: Iterable[tuple[CohortSettings | Spec, Spec]]) -> dic
         for role, file in manifest["files"].items()
     }
     return {"files": files}
+
+
+def combine_step(job: Job) -> None:
+    members = ((spec, job.raw(spec["name"])) for spec in job.sources)
+    dataset, distributions = combine(members, job.settings(CombineSettings), job.threads)
+    manifests = ((spec, job.record("source.json", spec["name"])) for spec in job.sources)
+    job.work.write_json("source.json", pooled_sources(manifests))
+    keep_prepared(job, dataset, {}, distributions)

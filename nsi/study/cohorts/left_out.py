@@ -7,10 +7,12 @@ import pandas as pd
 
 from nsi.data.settings import Spec
 from nsi.errors import InputError
+from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.records import Fit
 from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.job import Job
 from nsi.study.judging.metrics import split_measures, summary, with_effects
 from nsi.study.plan import Plan
 from nsi.study.settings import LeftOutSettings
@@ -66,3 +68,9 @@ def _within(dataset: Dataset, settings: LeftOutSettings, threads: int) -> dict[s
         return {"note": f"no estimate within it: {error}"}
     found = expected_error(dataset, plan, fits, splits) or {}
     return {f"within_{name}{end}": found[name + end] for end in _ENDS} | {"note": ""}
+
+
+def cohorts_step(job: Job) -> None:
+    dataset, settings = Dataset.of(job), job.settings(LeftOutSettings)
+    table = cohort_table(dataset, settings, job.records("fitted"), job.table("splits"), job.threads)
+    job.write_tables(dataset.simulated, cohorts=table, consistent_genes=consistent_genes(dataset))

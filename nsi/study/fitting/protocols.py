@@ -11,15 +11,18 @@ import pandas as pd
 from nsi.models.fitted import FittedModel
 from nsi.models.folds import SharedSplits
 from nsi.models.likelihood.base import SeparationWarning
-from nsi.models.methods import METHODS
 from nsi.models.screen import CorrelationScreen
 from nsi.models.targets import Target
 from nsi.solver.compiled import Floats, Mask
+from nsi.solver.threads import workers
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.fitted import Fitted, design_matrix
 from nsi.study.fitting.records import Fit, record
 from nsi.study.fitting.screens import correlations
-from nsi.study.plan import NO_SCREEN, Levels, Plan, Planned, Schedule
+from nsi.study.fitting.splits import stored_mask
+from nsi.study.job import Job
+from nsi.study.plan import NO_SCREEN, Levels, Plan, Planned, Schedule, table_levels
+from nsi.study.settings import FitSettings
 
 
 def fit_quietly(target: Target, model: Any, X: Floats) -> FittedModel:
@@ -64,7 +67,7 @@ def fit_methods(
 
     @cache
     def covariates_only() -> FittedModel:
-        plain = METHODS["lasso"].build({}, kind.name, covariates=clinical, cv=folds, **shared)
+        plain = kind.estimator("lasso", covariates=clinical, cv=folds, **shared)
         return fit_quietly(target, plain, design_matrix(dataset, no_genes, train))
 
     for label, (level, methods) in schedule.items():
@@ -88,7 +91,7 @@ def fit_methods(
         cv, nsi_size = SharedSplits(folds, known if screened_on is None else None), None
         own = {"cv": cv, "screen": screen, "covariates": len(features) + clinical}
         for method in sorted(methods, key=lambda name: name != "nsi"):
-            model = METHODS[method].build(options, kind.name, **own, **shared)
+            model = kind.estimator(method, options, **own, **shared)
             if method == "bradic" and nsi_size is not None:
                 model.set_params(dense=nsi_size)  # it would only repeat NSI's search
             fit_quietly(target, model, X)
@@ -131,3 +134,16 @@ def evaluate_split(
             for size, panel in zip(sizes, winner.panels(dataset, train, sizes), strict=True)
         }
     return fits
+
+
+def fit_step(job: Job) -> None:
+    dataset, protocol = Dataset.of(job), job.wildcards["protocol"]
+    plan, splits, fits = Plan.of(dataset, job.settings(FitSettings)), job.table("splits"), []
+    correlation = job.table("screening")["correlation"].to_numpy()
+    levels = table_levels(dataset, plan, correlation)
+    screened_on = correlation if protocol == "paper" else None
+    with workers(1):  # BLAS keeps to one thread, so that the cores cannot change a last digit
+        for repeat in job.parts():
+            train = stored_mask(splits, protocol, repeat)
+            fits += evaluate_split(dataset, plan, train, repeat, screened_on, job.threads, levels)
+    job.store.write_json(job.step.makes[0].format(**job.wildcards), fits)

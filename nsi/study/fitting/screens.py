@@ -6,6 +6,7 @@ import pandas as pd
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.threads import chunks, workers
 from nsi.study.dataset import Dataset
+from nsi.study.job import Job
 
 _CELLS_AT_ONCE = 1_000_000
 
@@ -34,3 +35,8 @@ def screening_table(dataset: Dataset, threads: int = 1) -> pd.DataFrame:
             "correlation": correlations(dataset, everyone, everyone[None], threads)[0],
         }
     )
+
+
+def screen_step(job: Job) -> None:
+    dataset = Dataset.of(job)
+    job.write_tables(dataset.simulated, screening=screening_table(dataset, job.threads))

@@ -10,6 +10,7 @@ from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.study.dataset import Dataset
+from nsi.study.job import Job
 from nsi.study.settings import SplitSettings
 
 _FEWEST = {"test": 2, "train": 5}
@@ -97,3 +98,8 @@ def stored_mask(splits: pd.DataFrame, protocol: str, repeat: int) -> NDArray[np.
     """The training samples of one split of `split_table`, in the dataset's order."""
     rows = splits[(splits["protocol"] == protocol) & (splits["repeat"] == repeat)]
     return (rows["set"] == "train").to_numpy()
+
+
+def split_step(job: Job) -> None:
+    dataset = Dataset.of(job)
+    job.write_tables(dataset.simulated, splits=split_table(dataset, job.settings(SplitSettings)))

@@ -23,6 +23,7 @@ from scipy import special
 
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
+from nsi.study.kinds.base import Scale
 
 
 class _Weights(NamedTuple):
@@ -154,7 +155,10 @@ def _over_cohorts(
 
 
 def pooled_interval(
-    measures: Sequence[Measure], units: Sequence[Array], scale: str = "plain", cohorts: bool = False
+    measures: Sequence[Measure],
+    units: Sequence[Array],
+    scale: Scale = "plain",
+    cohorts: bool = False,
 ) -> Estimate:
     """The mean of one measure over splits, or with `cohorts` over cohorts that were left out.
 
@@ -214,7 +218,7 @@ def paired_interval(
     second: Sequence[Measure],
     units: Sequence[Array],
     cohorts: bool,
-    scale: str = "plain",
+    scale: Scale = "plain",
 ) -> Estimate:
     """The mean of `first` less `second`, which were measured on the same test samples.
 

@@ -13,15 +13,11 @@ from nsi.study.judging.intervals import (
     pooled_interval,
 )
 from nsi.study.kinds.base import Kind
+from nsi.study.kinds.table import METRICS
 
 KEYS = ["protocol", "repeat", "threshold", "method"]
 BASELINES = ("lasso", "covariates")
-_SCALES = (
-    dict.fromkeys(("mse", "mse_raw", "brier", "log_loss"), "log")
-    | dict.fromkeys(("hazard_ratio", "adjusted_hazard_ratio"), "ratio")
-    | dict.fromkeys(("sensitivity", "specificity"), "recall")
-    | {"r2": "r2", "balanced_accuracy": "accuracy"}
-)  # all others are shares
+ONE_GENE = "only one gene passed the screen"
 ENDS = ("", "_low", "_high", "_p")  # of the columns of an estimate, its interval and its test
 
 
@@ -49,7 +45,7 @@ def estimate(splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = Non
         return corrected_interval(values, splits["test_to_train"].mean())
     measures = [found[metric] for found in splits["measures"]]
     units, cohorts = list(splits["units"]), "cohort" in splits
-    scale = _SCALES.get(metric, "share")
+    scale = METRICS[metric].scale
     if other is None:
         return pooled_interval(measures, units, scale, cohorts)
     others = [found[metric] for found in other["measures"]]
@@ -128,4 +124,4 @@ def _note(counts: pd.Series) -> str:
     if not counts.all():
         empty = f"{np.sum(counts == 0)} of {len(counts)} splits"
         return f"no gene passed the screen in {empty}, which were predicted without genes"
-    return "only one gene passed the screen" if counts.max() == 1 else ""
+    return ONE_GENE if counts.max() == 1 else ""

@@ -1,15 +1,17 @@
 """What a kind of outcome must answer."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from nsi.data.recorded import Field, Recorded
 from nsi.data.settings import Spec, StepSettings
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure
+from nsi.models.methods import METHODS
+from nsi.notes import Note
 
 if TYPE_CHECKING:
     from nsi.models.fitted import FittedModel
@@ -18,15 +20,37 @@ if TYPE_CHECKING:
 Members = Mapping[str, tuple[Any, pd.DataFrame]]  # by cohort: its kind, and what was observed
 
 
-@dataclass(frozen=True)
-class Kind:
-    """`outcome` says how the outcome was read and, once `fitted`, how to read a model's score.
+# Where an estimate is about normal; see `pooled_interval`.
+Scale = Literal["plain", "share", "accuracy", "recall", "log", "ratio", "r2"]
+
+
+class Metric(NamedTuple):
+    label: str  # as it reads within a sentence; empty for one that only tables hold
+    decimals: int = 2
+    better: int = 1  # −1 where lower is better
+    scale: Scale = "plain"
+
+    @property
+    def heading(self) -> str:
+        return self.label[0].upper() + self.label[1:]
+
+
+BRIER = Metric("Brier score", 3, -1, "log")
+
+
+class Kind(Recorded):
+    """Its attributes say how the outcome was read and, once `fitted`, how to read a model's score.
 
     A table called `observed` has a row for each sample, and the columns that `observed` gives.
     """
 
-    outcome: dict[str, Any]
+    cutoff = Field(0.0)  # above this, a class is called or a risk is high
+    intercepts = Field[list[float]]([])  # of several classes, each one's
+    separated = Field(False)  # the unpenalised columns separate the outcome
+
     name: ClassVar[str]
+    family: ClassVar[str]  # of its estimators; a key of `FAMILIES`
+    metrics: ClassVar[dict[str, Metric]]  # all that `measures`, `effects` and `agreement` judge by
     validation_columns: ClassVar[str]  # ± marks those with an interval
     has_effects: ClassVar[bool] = False  # then predictions hold the genes' part as `gene_score`
     learns: ClassVar[bool] = True  # whether `fitted` takes anything from the training samples
@@ -62,6 +86,16 @@ class Kind:
         """The columns of its tables that are text, though they may look like numbers."""
         return ()
 
+    @property
+    def timeless(self) -> Self:
+        """Without whatever needs a unit of time, as the leading metric does not."""
+        return self
+
+    def estimator(
+        self, method: str, options: Mapping[str, Any] | None = None, **shared: Any
+    ) -> Any:
+        return METHODS[method].build(options or {}, self.family, **shared)
+
     def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
         return pd.DataFrame({"observed": trait})
 
@@ -71,7 +105,7 @@ class Kind:
 
     def settled(
         self, observed: pd.DataFrame, settings: StepSettings | Spec
-    ) -> tuple[Self, list[str]]:
+    ) -> tuple[Self, list[Note]]:
         """With the cohort's counts added, and any warnings. Refuses too little information."""
         return self, []
 
@@ -79,15 +113,15 @@ class Kind:
         """Another cohort's outcome in these terms, less the samples that have none in them."""
         return self, observed
 
-    def pairing(self, other: "Kind", observed: pd.DataFrame, name: str) -> list[str]:
-        """What `adopt` takes for granted of the cohort `name`, or cannot."""
+    def pairing(self, other: "Kind", observed: pd.DataFrame, name: str) -> list[Note]:
+        """Notes on how the classes or the unit of the cohort `name` were matched to these."""
         return []
 
-    def unlike_mix(self, observed: pd.DataFrame) -> list[str]:
+    def unlike_mix(self, observed: pd.DataFrame) -> list[Note]:
         """A warning, if standardising genes within these samples would shift their predictions."""
         return []
 
-    def pooled(self, members: Members) -> tuple[Self, list[str]]:
+    def pooled(self, members: Members) -> tuple[Self, list[Note]]:
         """Terms that all these cohorts can be adopted in, and any warnings. Self is the first's."""
         return self, []
 

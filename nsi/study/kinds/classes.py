@@ -2,21 +2,23 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, softmax
 
 from nsi.data.files.labels import label_key
+from nsi.data.recorded import Field
 from nsi.data.samples.classes import evident_positive
-from nsi.data.samples.synonyms import control_key
+from nsi.data.samples.synonyms import same_labels
 from nsi.data.settings import Spec, StepSettings
 from nsi.data.wording import quoted
 from nsi.errors import InputError, blamed_on
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, auc
-from nsi.study.kinds.base import Kind, Members, summed
+from nsi.notes import Note
+from nsi.study.kinds.base import BRIER, Kind, Members, Metric, summed
 
 if TYPE_CHECKING:
     from nsi.models.fitted import FittedModel
@@ -30,12 +32,18 @@ class Classes(Kind):
     """Of two classes, the positive one is called where its probability exceeds its share of the
     training samples. For calibrated probabilities, that gives the best balanced accuracy."""
 
-    name = "classes"
-    validation_columns = "auc± balanced_accuracy± sensitivity± specificity± brier± log_loss±"
+    counts = Field[list[int]]([])  # of each class's samples
 
-    @property
-    def classes(self) -> list[str]:
-        return self.outcome["classes"]
+    name = family = "classes"
+    metrics: ClassVar = {
+        "auc": Metric("AUC", scale="share"),
+        "balanced_accuracy": Metric("balanced accuracy", scale="accuracy"),
+        "sensitivity": Metric("sensitivity", scale="recall"),
+        "specificity": Metric("specificity", scale="recall"),
+        "brier": BRIER,
+        "log_loss": Metric("log loss", 3, -1, "log"),
+    }
+    validation_columns = "auc± balanced_accuracy± sensitivity± specificity± brier± log_loss±"
 
     @property
     def leading(self) -> str:
@@ -51,7 +59,7 @@ class Classes(Kind):
             return "`predicted` is the most probable class."
         return (
             f'`predicted` is the probability of "{self.classes[1]}", which is called above '
-            f"{self.outcome['cutoff']:.2f}, its share of the training samples."
+            f"{self.cutoff:.2f}, its share of the training samples."
         )
 
     @property
@@ -64,32 +72,27 @@ class Classes(Kind):
 
     def settled(
         self, observed: pd.DataFrame, settings: StepSettings | Spec
-    ) -> tuple[Self, list[str]]:
+    ) -> tuple[Self, list[Note]]:
         counts = self.signal(observed).sum(axis=0).astype(int).tolist()
-        warning = (
+        warning = Note(
+            "small-class",
             f'"{self.classes[int(np.argmin(counts))]}" has only {min(counts)} samples, so its '
-            "accuracy is measured roughly."
+            "accuracy is measured roughly.",
         )
-        return type(self)(self.outcome | {"counts": counts}), [warning] * (min(counts) < _FEW)
+        return self.changed(counts=counts), [warning] * (min(counts) < _FEW)
 
     def coded(self, observed: pd.DataFrame) -> tuple[pd.Series, pd.Series | None]:
         return pd.Series(self.strata(observed), observed.index, float), None
 
     def _names(self, other: Kind) -> dict[str, str | None]:
         """For each of another cohort's classes, the one of these that it is."""
-        theirs = other.outcome["classes"]
-        own = {
-            key(label): name
-            for key in (control_key, label_key)
-            for name, labels in zip(self.classes, self.outcome["labels"], strict=True)
-            for label in [name, *labels]
-        }
-        names = {label: own.get(label_key(label)) for label in theirs}
-        for label in theirs:
-            if not names[label] and own.get(control_key(label)) not in names.values():
-                names[label] = own.get(control_key(label))
+        theirs, pairs = other.classes, zip(self.classes, self.labels, strict=True)
+        owners = {label: name for name, labels in pairs for label in labels}
+        found = {old: owners[new] for old, new in same_labels(theirs, list(owners)).items()}
+        found |= same_labels(theirs, self.classes)
+        names = {label: found.get(label) for label in theirs}
         is_matched = len(set(names.values()) - {None}) >= min(len(theirs), 2)
-        is_evident = all(kind.outcome.get("positive_is_evident") for kind in (self, other))
+        is_evident = self.positive_is_evident and other.positive_is_evident
         # Codes mean nothing in themselves, so `positive` may say that one cohort's run backwards.
         if is_evident and (not is_matched or all(label.isdigit() for label in theirs)):
             return dict(zip(theirs, self.classes, strict=True))
@@ -104,20 +107,23 @@ class Classes(Kind):
         labels = observed["observed"].map(self._names(other))
         return self, observed.assign(observed=labels).dropna(subset="observed")
 
-    def pairing(self, other: Kind, observed: pd.DataFrame, name: str) -> list[str]:
+    def pairing(self, other: Kind, observed: pd.DataFrame, name: str) -> list[Note]:
         return _stated(self._names(other), name)
 
-    def unlike_mix(self, observed: pd.DataFrame) -> list[str]:
-        trained = np.array(self.outcome["counts"]) / sum(self.outcome["counts"])
+    def unlike_mix(self, observed: pd.DataFrame) -> list[Note]:
+        trained = np.array(self.counts) / sum(self.counts)
         own = self.signal(observed).mean(axis=0)
         odd = int(np.argmax(own - trained))
         return [
-            f'"{self.classes[odd]}" is {own[odd]:.0%} of these samples, and was {trained[odd]:.0%} '
-            "in training. Genes were standardised within them, which shifts the calls and "
-            "probabilities, though not their order."
+            Note(
+                "unlike-mix",
+                f'"{self.classes[odd]}" is {own[odd]:.0%} of these samples, and was '
+                f"{trained[odd]:.0%} in training. Genes were standardised within them, which "
+                "shifts the calls and probabilities, though not their order.",
+            )
         ] * bool(own[odd] - trained[odd] > _OTHER_MIX or own.min() == 0)
 
-    def pooled(self, members: Members) -> tuple[Self, list[str]]:
+    def pooled(self, members: Members) -> tuple[Self, list[Note]]:
         """A class must be in two cohorts, or it could not be learnt with its own left out."""
         own = max((kind for kind, _ in members.values()), key=lambda kind: len(kind.classes))
         found, warnings = Counter[str](), []
@@ -125,24 +131,25 @@ class Classes(Kind):
             with blamed_on(cohort):
                 names = own._names(other)
             new = [label for label, name in names.items() if not name]
-            labels = [*own.outcome["labels"], *([label] for label in new)]
-            own = type(self)(own.outcome | {"classes": own.classes + new, "labels": labels})
+            labels = [*own.labels, *([label] for label in new)]
+            own = own.changed(classes=own.classes + new, labels=labels)
             found.update({name or label for label, name in names.items()})
             warnings += _stated(names, cohort)
-        spellings = dict(zip(own.classes, own.outcome["labels"], strict=True))
+        spellings = dict(zip(own.classes, own.labels, strict=True))
         kept = [name for name in own.classes if found[name] > 1]
         if lone := [name for name in own.classes if name not in kept]:
             warnings.append(
-                f"Classes that only one cohort has are left out: {quoted(lone, 8)}. If they are "
-                "the same under other names, rename them with `trait_map`."
+                Note(
+                    "lone-classes-left-out",
+                    f"Classes that only one cohort has are left out: {quoted(lone, 8)}. If they "
+                    "are the same under other names, rename them with `trait_map`.",
+                )
             )
-        outcome = own.outcome.copy()
-        if len(kept) == 2 and "positive" not in outcome:
+        if len(kept) == 2 and not own.positive:
             evident = evident_positive(*kept)
             kept.sort(key=lambda name: name == evident)
-            outcome |= {"positive": kept[1], "positive_is_evident": bool(evident)}
-        outcome |= {"classes": kept, "labels": [spellings[name] for name in kept]}
-        return type(self)(outcome), warnings
+            own = own.changed(positive=kept[1], positive_is_evident=bool(evident))
+        return own.changed(classes=kept, labels=[spellings[name] for name in kept]), warnings
 
     def contrasts(self, observed: pd.DataFrame) -> dict[str, Array]:
         columns = list(zip(self.classes, self.signal(observed).T, strict=True))
@@ -162,8 +169,7 @@ class Classes(Kind):
         return Likelihoods(Outcome(self.strata(observed), len(self.classes)))
 
     def contrast_target(self, observed: pd.DataFrame, towards: str) -> "Target":
-        against_the_rest = type(self)(self.outcome | {"classes": [None, towards]})
-        return against_the_rest.target(observed)
+        return self.changed(classes=[None, towards]).target(observed)  # against the rest
 
     def fitted(self, observed: pd.DataFrame, model: "FittedModel", score: Array) -> Self:
         return self._with_cutoff(observed)
@@ -171,7 +177,7 @@ class Classes(Kind):
     def _with_cutoff(self, observed: pd.DataFrame) -> Self:
         if len(self.classes) > 2:
             return self
-        return type(self)(self.outcome | {"cutoff": float(self.strata(observed).mean())})
+        return self.changed(cutoff=float(self.strata(observed).mean()))
 
     def without_genes(self, observed: pd.DataFrame) -> tuple[Self, Array]:
         logs = np.log(self.signal(observed).mean(axis=0))
@@ -182,7 +188,7 @@ class Classes(Kind):
         labels = np.array(self.classes, dtype=object)
         if len(labels) == 2:
             chances = expit(np.column_stack([-score, score]))
-            called = labels[(chances[:, 1] > self.outcome["cutoff"] + 1e-9).astype(int)]
+            called = labels[(chances[:, 1] > self.cutoff + 1e-9).astype(int)]
             columns = {"predicted": chances[:, 1], "predicted_class": called}
         else:
             chances = softmax(score, axis=1)
@@ -228,9 +234,9 @@ class Classes(Kind):
         return found | ({"sensitivity": recalls[1], "specificity": recalls[0]} if two else {})
 
 
-def _stated(names: dict[str, str | None], cohort: str) -> list[str]:
+def _stated(names: dict[str, str | None], cohort: str) -> list[Note]:
     return [
-        f'"{label}" of {cohort} was taken to be "{name}".'
+        Note("classes-matched", f'"{label}" of {cohort} was taken to be "{name}".', "assumption")
         for label, name in names.items()
         if name and label_key(name) != label_key(label)
     ]

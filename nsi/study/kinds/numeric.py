@@ -1,20 +1,27 @@
 """A trait that is a number."""
 
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure
-from nsi.study.kinds.base import Kind, Members
+from nsi.notes import Note
+from nsi.study.kinds.base import Kind, Members, Metric
 
 if TYPE_CHECKING:
     from nsi.models.targets import Target
 
 
 class Numeric(Kind):
-    name = "numeric"
+    name = family = "numeric"
+    metrics: ClassVar = {
+        "mse": Metric("standardised MSE", 3, -1, "log"),
+        "mse_raw": Metric("", 3, -1, "log"),
+        "r2": Metric("R²", scale="r2"),
+        "pearson": Metric("Pearson r"),
+    }
     validation_columns = "pearson± spearman mse_raw r2±"
     learns = False
 
@@ -34,11 +41,13 @@ class Numeric(Kind):
     def chance(self) -> float:
         return 0.0
 
-    def pooled(self, members: Members) -> tuple[Self, list[str]]:
+    def pooled(self, members: Members) -> tuple[Self, list[Note]]:
         spread = pd.Series({name: own["observed"].std() for name, (_, own) in members.items()})
-        warning = (
+        warning = Note(
+            "trait-spreads-differ",
             f"The trait's SD is {spread.max():.3g} in {spread.idxmax()} and {spread.min():.3g} in "
-            f"{spread.idxmin()}. If their units differ, convert one: numbers are taken as they are."
+            f"{spread.idxmin()}. If their units differ, convert one: numbers are taken as they "
+            "are.",
         )
         return self, [warning] * bool(spread.max() > 3 * spread.min())
 

@@ -1,11 +1,12 @@
 """A trait that is a time to an event, censored for some."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
+from nsi.data.recorded import Field
 from nsi.data.samples.endpoints import DAYS, endpoint_of
 from nsi.data.settings import Spec, StepSettings
 from nsi.data.wording import counted, listed, quoted
@@ -20,7 +21,8 @@ from nsi.measures.censoring import (
     survival,
 )
 from nsi.measures.ranking import Measure, auc, concordance, status_weights, uno_concordance
-from nsi.study.kinds.base import Kind, Members
+from nsi.notes import Note
+from nsi.study.kinds.base import BRIER, Kind, Members, Metric
 from nsi.study.settings import CohortSettings
 
 if TYPE_CHECKING:
@@ -39,7 +41,22 @@ class Survival(Kind):
     """Risk is high above the median score of the training samples. Measures that need a time
     take the `horizon`; it is None where cohorts' units of time cannot be compared."""
 
-    name = "survival"
+    horizon = Field[float | None](None)
+    events = Field(0)
+    longest_time = Field(0.0)
+    median_event_time = Field(0.0)
+    mixed_units = Field(False)  # of a combination whose cohorts' times cannot be compared
+    baseline = Field[dict[str, list[float]]]({})  # `times`, and the `cumulative_hazard` at each
+
+    name = family = "survival"
+    metrics: ClassVar = {
+        "c_index": Metric("C-index", scale="share"),
+        "uno_c": Metric("Uno's C", scale="share"),
+        "time_auc": Metric("AUC at the horizon", scale="share"),
+        "brier": BRIER,
+        "hazard_ratio": Metric("hazard ratio per SD", scale="ratio"),
+        "adjusted_hazard_ratio": Metric("adjusted hazard ratio", scale="ratio"),
+    }
     validation_columns = (
         "events c_index± uno_c± time_auc± brier± hazard_ratio± adjusted_hazard_ratio±"
     )
@@ -51,35 +68,39 @@ class Survival(Kind):
 
     @property
     def horizon_column(self) -> str:
-        return f"survival_{self.outcome['horizon']:g}"
+        return f"survival_{self.horizon:g}"
 
     @property
     def meaning(self) -> str:
-        times = f"; survival times are in {self.outcome['unit']}" if self.outcome["unit"] else ""
+        times = f"; survival times are in {self.unit}" if self.unit else ""
         return f"`predicted` is the log hazard relative to the mean training sample{times}."
+
+    @property
+    def timeless(self) -> Self:
+        return self.changed(horizon=None)
 
     def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
         return pd.DataFrame({"observed": trait, "event": event})
 
     def settled(
         self, observed: pd.DataFrame, settings: StepSettings | Spec
-    ) -> tuple[Self, list[str]]:
+    ) -> tuple[Self, list[Note]]:
         time, event = times_and_events(observed)
-        events, outcome = int(event.sum()), self.outcome
+        events = int(event.sum())
         if events < _FEWEST_EVENTS:
             raise InputError(
-                f'"{outcome["event"]}" has {counted(events, "event")} in {len(time)} samples, and '
-                f"a split needs {_FEWEST_EVENTS}. Censored: {quoted(outcome['censored_values'])}. "
+                f'"{self.event_column}" has {counted(events, "event")} in {len(time)} samples, and '
+                f"a split needs {_FEWEST_EVENTS}. Censored: {quoted(self.censored_values)}. "
                 "If that is misread, set `event_values`; otherwise choose another outcome."
             )
         chosen = CohortSettings.of(settings).horizon
-        horizon = float(chosen or _round_horizon(time, event, outcome["unit"]))
+        horizon = float(chosen or _round_horizon(time, event, self.unit))
         if chosen and not time[event == 1].min() <= horizon < time.max():
             raise InputError(
                 f"`horizon` is {horizon:g}, but the first event is at {time[event == 1].min():g} "
                 f"and follow-up ends at {time.max():g}. Give a time between, in the trait's unit."
             )
-        median, has_clock = kaplan_meier(time, 1 - event).median, not outcome.get("mixed_units")
+        median, has_clock = kaplan_meier(time, 1 - event).median, not self.mixed_units
         facts = {
             "events": events,
             "horizon": horizon if has_clock else None,
@@ -87,54 +108,71 @@ class Survival(Kind):
             "median_event_time": float(np.median(time[event == 1])),
             "median_follow_up": median if has_clock and not np.isnan(median) else None,
         }
-        warning = f"With only {events} events, estimates depend much on the split."
-        return type(self)(outcome | facts), [warning] * (events < _FEW_EVENTS)
+        warning = Note(
+            "few-events", f"With only {events} events, estimates depend much on the split."
+        )
+        return self.changed(**facts), [warning] * (events < _FEW_EVENTS)
 
     def adopt(self, other: Kind, observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
         """An unknown unit is taken to be the same only if the name and the range are."""
-        own, theirs = self.outcome, other.outcome
-        if own["unit"] and theirs["unit"]:
-            factor = DAYS[theirs["unit"]] / DAYS[own["unit"]]
+        if self.unit and other.unit:
+            factor = DAYS[other.unit] / DAYS[self.unit]
             return self, observed.assign(observed=observed["observed"] * factor)
         time, event = times_and_events(observed)
-        ratios = [time.max() / own["longest_time"]]
-        if own.get("median_event_time") and event.any():
-            ratios.append(np.median(time[event == 1]) / own["median_event_time"])
-        alike = not own.get("mixed_units") and all(1 / _ALIKE < ratio < _ALIKE for ratio in ratios)
-        if alike and own["time"] == theirs["time"]:
+        ratios = [time.max() / self.longest_time]
+        if self.median_event_time and event.any():
+            ratios.append(np.median(time[event == 1]) / self.median_event_time)
+        alike = not self.mixed_units and all(1 / _ALIKE < ratio < _ALIKE for ratio in ratios)
+        if alike and self.time_column == other.time_column:
             return self, observed
-        return type(self)(own | {"horizon": None}), observed
+        return self.timeless, observed
 
-    def pairing(self, other: Kind, observed: pd.DataFrame, name: str) -> list[str]:
-        own, theirs = self.outcome["unit"], other.outcome["unit"]
+    def pairing(self, other: Kind, observed: pd.DataFrame, name: str) -> list[Note]:
+        own, theirs = self.unit, other.unit
         ends = [endpoint_of(kind.outcome) for kind in (other, self)]
         said = []
         if all(ends) and not ends[0] & ends[1]:
-            said.append(f"The endpoint is {min(ends[0])} in {name}, and {min(ends[1])} elsewhere.")
+            said.append(
+                Note(
+                    "other-endpoint",
+                    f"The endpoint is {min(ends[0])} in {name}, and {min(ends[1])} elsewhere.",
+                )
+            )
         if own and theirs and own != theirs:
-            said.append(f"The times of {name} were converted from {theirs} to {own}.")
-        elif not (own and theirs) and self.outcome.get("horizon", True) is not None:
+            said.append(
+                Note(
+                    "times-converted",
+                    f"The times of {name} were converted from {theirs} to {own}.",
+                    "assumption",
+                )
+            )
+        elif not (own and theirs) and not self.mixed_units:
             taken = (
                 "was assumed to be the same as elsewhere, since the times look alike"
                 if self.adopt(other, observed)[0] is self
                 else "is not known to be the same as elsewhere, so nothing is measured at a horizon"
             )
             said.append(
-                f"The unit of time of {name} {taken}. Set `time_unit` in both to settle it."
+                Note(
+                    "time-unit-unknown",
+                    f"The unit of time of {name} {taken}. Set `time_unit` in both to settle it.",
+                    "assumption",
+                )
             )
         return said
 
-    def pooled(self, members: Members) -> tuple[Self, list[str]]:
-        own = max((kind for kind, _ in members.values()), key=lambda k: bool(k.outcome["unit"]))
+    def pooled(self, members: Members) -> tuple[Self, list[Note]]:
+        own = max((kind for kind, _ in members.values()), key=lambda k: bool(k.unit))
         if all(own.adopt(*member)[0] is own for member in members.values()):
             others = {name: member for name, member in members.items() if member[0] is not own}
             return own, [x for name, member in others.items() for x in own.pairing(*member, name)]
-        unknown = [name for name, (kind, _) in members.items() if not kind.outcome["unit"]]
-        warning = (
+        unknown = [name for name, (kind, _) in members.items() if not kind.unit]
+        warning = Note(
+            "time-unit-unknown",
             f"The unit of time is unknown in {listed(unknown)}. The model and its C-index do not "
-            "need it; for survival curves and calibration, set `time_unit` there."
+            "need it; for survival curves and calibration, set `time_unit` there.",
         )
-        return type(self)(own.outcome | {"mixed_units": True, "unit": ""}), [warning]
+        return own.changed(mixed_units=True, unit=""), [warning]
 
     def contrasts(self, observed: pd.DataFrame) -> dict[str, Array]:
         return {"a higher risk": self.signal(observed)[:, 0]}
@@ -171,34 +209,33 @@ class Survival(Kind):
         followed = sum(times <= curve.times.max(initial=-1.0) for curve in baselines)
         hazard = np.cumsum(jumps.sum(axis=0) / followed)
         baseline = {"times": times.tolist(), "cumulative_hazard": hazard.tolist()}
-        return type(self)(self.outcome | {"cutoff": cutoff, "baseline": baseline})
+        return self.changed(cutoff=cutoff, baseline=baseline)
 
     def columns(self, score: Array, times: Sequence[float] = ()) -> dict[str, Array]:
-        outcome = self.outcome
-        high = score > outcome["cutoff"] + 1e-12
+        high = score > self.cutoff + 1e-12
         columns = {"predicted": score, "risk_group": np.where(high, "high", "low").astype(object)}
-        if outcome["horizon"] is None:
+        if self.horizon is None:
             if len(times):
                 raise InputError(
                     "This signature's cohorts have no common unit of time, so it gives no survival "
                     "at given times. Give each its `time_unit`, and run again."
                 )
             return columns
-        if beyond := [time for time in times if not 0 <= time <= outcome["longest_time"]]:
+        if beyond := [time for time in times if not 0 <= time <= self.longest_time]:
             raise InputError(
-                f"The signature knows times from 0 to {outcome['longest_time']:g} "
-                f"{outcome['unit'] or 'in its own unit'}, and {beyond[0]:g} is outside. "
+                f"The signature knows times from 0 to {self.longest_time:g} "
+                f"{self.unit or 'in its own unit'}, and {beyond[0]:g} is outside. "
                 "Give others."
             )
-        times = list(times) or [outcome["horizon"]]
-        steps = outcome["baseline"]
+        times = list(times) or [self.horizon]
+        steps = self.baseline
         baseline = Curve(np.array(steps["times"]), np.array(steps["cumulative_hazard"]))
         chances = survival(score, baseline.at(times))
         return columns | {f"survival_{t:g}": own for t, own in zip(times, chances.T, strict=True)}
 
     def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
         (time, event), risk = times_and_events(test), test["predicted"].to_numpy(float)
-        found, horizon = {"c_index": concordance(time, event, risk)}, self.outcome["horizon"]
+        found, horizon = {"c_index": concordance(time, event, risk)}, self.horizon
         if horizon is None:
             return found
         if "cohort" in cohort:
@@ -214,13 +251,14 @@ class Survival(Kind):
         }
 
     def risks(self, table: pd.DataFrame) -> Array | None:
-        if self.outcome["horizon"] is None or self.horizon_column not in table:
+        if self.horizon is None or self.horizon_column not in table:
             return None
-        is_reached = table["observed"].max() >= self.outcome["horizon"]
+        is_reached = table["observed"].max() >= self.horizon
         return 1 - table[self.horizon_column].to_numpy(float) if is_reached else None
 
     def observed_risk(self, table: pd.DataFrame) -> tuple[float, float]:
-        free, variance = kaplan_meier_at(*times_and_events(table), self.outcome["horizon"])
+        assert self.horizon is not None
+        free, variance = kaplan_meier_at(*times_and_events(table), self.horizon)
         return 1 - free, variance
 
     def information(self, observed: pd.DataFrame) -> int:

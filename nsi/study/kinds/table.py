@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from nsi.errors import InputError
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.classes import Classes
 from nsi.study.kinds.numeric import Numeric
@@ -10,5 +11,10 @@ from nsi.study.kinds.survival import Survival
 KINDS: dict[str, type[Kind]] = {kind.name: kind for kind in (Numeric, Classes, Survival)}
 
 
+METRICS = {name: metric for kind in KINDS.values() for name, metric in kind.metrics.items()}
+
+
 def kind_of(outcome: dict[str, Any]) -> Kind:
-    return KINDS[outcome["kind"]](outcome)
+    if (name := outcome["kind"]) not in KINDS:
+        raise InputError(f'The kind "{name}" is none of {", ".join(KINDS)}. Upgrade nsi.')
+    return KINDS[name](outcome)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from nsi.models.methods import PAPER_METHODS
 from nsi.study.dataset import split_symbols
+from nsi.study.job import Job
 from nsi.study.tables import read_table
 
 PUBLISHED = Path(__file__).parent / "published"
@@ -39,3 +40,9 @@ def published_comparison(
     )
     table = pd.DataFrame(rows, columns=["quantity", "threshold", "method", "published", "ours"])
     return table.astype({"published": float, "ours": float})
+
+
+def compare_step(job: Job) -> None:
+    mse, counts, repeated = map(job.table, ("mse", "gene_counts", "repeated_genes"))
+    table = published_comparison(mse, counts, repeated, job.table("screening")["correlation"])
+    job.write_tables("data" in mse, published_comparison=table)

@@ -11,8 +11,10 @@ from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.models.methods import METHODS
 from nsi.solver.compiled import Floats
+from nsi.study.job import Job
 from nsi.study.paper.simulation_summary import METRICS
 from nsi.study.settings import MethodSettings
+from nsi.study.tables import format_table
 
 Setting = Mapping[str, Any]
 
@@ -69,3 +71,9 @@ def run_repetitions(
             (repetition, "true_support", *measure(true_support_fit(X, y, truth), truth), "")
         )
     return pd.DataFrame(rows, columns=["repetition", "method", *METRICS, "note"])
+
+
+def simulate_step(job: Job) -> None:
+    runs = run_repetitions(job.spec["setting"], job.parts(), job.spec)
+    runs.insert(0, "setting", int(job.wildcards["setting"]))
+    job.store.write(job.step.makes[0].format(**job.wildcards), format_table(runs).encode())

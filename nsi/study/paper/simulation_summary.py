@@ -5,8 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.bundle import versions
+from nsi.study.job import Job
 from nsi.study.paper.beside_published import PUBLISHED
-from nsi.study.tables import read_table
+from nsi.study.tables import format_table, parse_table, read_table
 
 METRICS = ["l2", "l1", "fpr", "tpr", "nz"]
 _FIGURES = [name + end for name in METRICS for end in ("", "_sd")]
@@ -42,3 +44,16 @@ def summary_table(settings: list[Mapping[str, Any]], runs: pd.DataFrame) -> pd.D
     published = published.rename(columns={name: f"published_{name}" for name in _FIGURES})
     both = ours.astype({"rho": float}).merge(published, on=keys, how="left")
     return both.sort_values(["table", "setting"], kind="stable")
+
+
+def tables_step(job: Job) -> None:
+    runs = pd.concat(parse_table(job.store.read(path)) for path in job.needs)
+    summary, folder = (
+        summary_table(job.spec["settings"], runs),
+        job.store.within("results/simulation"),
+    )
+    tables = {f"table{number}": summary[summary["table"] == number] for number in (1, 2, 3, 4)}
+    for name, table in (tables | {"summary": summary, "repetitions": runs}).items():
+        folder.write(f"{name}.tsv", format_table(table, simulated=True).encode())
+    record = {"format_version": 1, "simulated": True, "config": job.spec, "versions": versions()}
+    folder.write_json("provenance.json", record)

@@ -11,14 +11,16 @@ from nsi.data.files.labels import name_key
 from nsi.data.settings import Spec
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.records import Fit
+from nsi.study.job import Job
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.kinds.base import Kind
 from nsi.study.review import decisions, hazards
 from nsi.study.review.known import read_known
-from nsi.study.review.rivals import known_columns, known_table
+from nsi.study.review.rivals import known_columns, known_notes, known_table
 from nsi.study.review.subgroups import levels, subgroup_columns, subgroup_table
 from nsi.study.review.trials import Source, Trial, external_trial, plain_fit
-from nsi.study.settings import ReviewSettings
+from nsi.study.settings import CohortSettings, ReviewSettings
+from nsi.study.signature.stored import Signature
 
 
 class HeldOut(NamedTuple):
@@ -61,6 +63,7 @@ def review(
             trials.append(external_trial(dataset, kind, source, rows))
     covariates = [entry["name"] for entry in coding]
     variables = covariates if settings.subgroups is None else settings.subgroups
+    known = known_table(dataset, trials, own, read_known(list(settings.known_signatures)))
     found = {
         "subgroups": (
             [subgroup_table(trial, variables, settings.categorical) for trial in trials],
@@ -72,15 +75,14 @@ def review(
         ),
         "calibration": (list(map(decisions.calibration, trials)), decisions.CALIBRATION_COLUMNS),
         "hazard_ratios": (list(map(hazards.hazard_table, trials)), hazards.COLUMNS),
-        "known_signatures": (
-            [known_table(dataset, trials, own, read_known(list(settings.known_signatures)))],
-            known_columns(kind.leading),
-        ),
+        "known_signatures": ([known], known_columns(kind.leading)),
     }
-    return {
+    tables = {
         name: pd.DataFrame([row for part in parts for row in part], columns=columns)
         for name, (parts, columns) in found.items()
     }
+    tables["known_signatures"].attrs["notes"] = known_notes(known)
+    return tables
 
 
 def _alone(dataset: Dataset, trial: Trial, held_out: HeldOut) -> pd.DataFrame | None:
@@ -99,3 +101,27 @@ def _alone(dataset: Dataset, trial: Trial, held_out: HeldOut) -> pd.DataFrame | 
     }
     table = gather_predictions(list(fits.values()), held_out.splits, dataset.kind, dataset.observed)
     return table[table["method"] == "covariates"]
+
+
+def _sources(job: Job, specs: Sequence[Spec]) -> list[Source]:
+    return [Source(CohortSettings.of(spec), job.raw(spec["name"])) for spec in specs]
+
+
+def check_step(job: Job) -> None:
+    check_inputs(job.settings(ReviewSettings), _sources(job, job.sources))
+    job.work.write("review_checked", b"")
+
+
+def review_step(job: Job) -> None:
+    dataset, kind = Dataset.of(job), Signature.of(job).kind
+    held_out = HeldOut(
+        kind,
+        job.table("signature_predictions", kind.label_columns),
+        job.records("fitted") if dataset.covariates.shape[1] else [],
+        job.table("splits"),
+        job.table("validation_predictions", kind.label_columns) if job.others else None,
+    )
+    cohorts = (_sources(job, job.sources), _sources(job, job.others))
+    tables = review(dataset, job.settings(ReviewSettings), held_out, *cohorts)
+    job.write_tables(dataset.simulated, **tables)
+    job.write_notes(tables["known_signatures"].attrs["notes"])

@@ -6,7 +6,7 @@ from scipy import special
 
 from nsi.measures.censoring import Array, kaplan_meier
 from nsi.study.judging.metrics import ENDS
-from nsi.study.kinds.survival import times_and_events
+from nsi.study.kinds.survival import Survival, times_and_events
 from nsi.study.review.regression import Regression, regress
 from nsi.study.review.trials import Trial, interval_columns, with_ends
 
@@ -19,7 +19,11 @@ _FEWEST_EVENTS = 10
 def hazard_table(trial: Trial) -> list[dict[str, object]]:
     """A row for one SD of the score, then for one unit of each covariate."""
     rows, kind = trial.first, trial.kind
-    if not kind.has_effects or kind.information(rows) < _FEWEST_EVENTS or not rows["score"].any():
+    if (
+        not isinstance(kind, Survival)
+        or kind.information(rows) < _FEWEST_EVENTS
+        or not rows["score"].any()
+    ):
         return []
     terms = trial.covariates.loc[rows["sample"]].reset_index(drop=True)
     X = np.column_stack([rows["score"], terms.fillna(terms.mean()).fillna(0.0)])
@@ -35,7 +39,7 @@ def hazard_table(trial: Trial) -> list[dict[str, object]]:
     used = ~np.isnan(together.coef)
     time, event = times_and_events(rows)
     strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows), int)
-    if used[0] and not kind.outcome.get("mixed_units"):
+    if used[0] and not kind.mixed_units:
         p_value = proportional_hazards(time, event, strata, X[:, used], together.coef[used])
         cut = float(np.median(time[event == 1]))
         table[0] |= {"proportional_p": p_value, "cut": cut}

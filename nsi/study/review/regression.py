@@ -9,8 +9,6 @@ from scipy import linalg, special
 from nsi.measures.censoring import Array
 from nsi.models.targets import Squares
 from nsi.solver.likelihood.free_part import fit_free
-from nsi.solver.likelihood.newton import hessian
-from nsi.solver.likelihood.terms import curve_columns
 from nsi.study.kinds.base import Kind
 
 Z = float(special.ndtri(0.975))
@@ -67,8 +65,7 @@ def regress(kind: Kind, rows: pd.DataFrame, columns: Array) -> Regression:
         free = fit_free(
             likelihood, np.ascontiguousarray(X[:, kept].T) if len(kept) else X.T[:1] * 0
         )
-        curved = curve_columns(likelihood.terms, free.fit, free.inside, free.rows)
-        covariance = np.linalg.inv(hessian(curved, free.inside, free.rows, free.ridge)) / len(rows)
+        covariance = free.inverse_information() / len(rows)
         coef, deviance, classes = free.coef, 2 * free.fit.loss, max(likelihood.rows - 1, 1)
     full_coef, full_covariance = np.full(X.shape[1], np.nan), np.full((X.shape[1],) * 2, np.nan)
     full_coef[kept] = coef[: len(kept)]

@@ -1,7 +1,7 @@
 """Setting a known signature against ours, on the same test samples."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,15 @@ from nsi.data.cohort import Cohort
 from nsi.data.normalise.plan import normalise
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
+from nsi.notes import Note
 from nsi.study.dataset import Dataset
-from nsi.study.kinds.table import kind_of
 from nsi.study.review.known import UNTOLD, Known, Scored
 from nsi.study.review.regression import regress
 from nsi.study.review.trials import PlainFit, Trial, interval_columns, plain_fit, with_ends
 from nsi.study.signature.from_table import as_deposited
 
-SEEN = "It was trained on these samples, which flatters it."
-BACKWARDS = "It runs backwards here, and was not flipped."
+SEEN = Note("known-signature-seen", "It was trained on these samples, which flatters it.")
+BACKWARDS = Note("known-signature-backwards", "It runs backwards here, and was not flipped.")
 
 
 class _Part(NamedTuple):
@@ -57,11 +57,24 @@ def known_table(
                 )
                 scored = _scored(own, dataset, parts[trial]) if trial.is_external else rival.scored
             except InputError as error:
-                table.append(row | {"genes_found": 0, "method": "", "note": f"refused: {error}"})
+                refusal = Note("known-signature-refused", f"It was refused: {error}")
+                row |= {"genes_found": 0, "method": "", "note": f"refused: {error}"}
+                table.append(row | {"notes": [refusal]})
                 continue
             seen = [p.name for p in parts[trial] if own.has_seen(p.name, p.normalised, p.trait)]
             table += [row | found for found in rival.rows(trial, scored, seen)]
     return table
+
+
+def known_notes(table: Sequence[Mapping[str, Any]]) -> list[Note]:
+    """Of the rows of `known_table`, each with its cohort and its signature."""
+    return [
+        note.changed(
+            text=f"{row['signature']}, a known signature: {note}", subject=row["signature"]
+        ).within(row["cohort"])
+        for row in table
+        for note in row["notes"]
+    ]
 
 
 def _parts(dataset: Dataset, trial: Trial) -> Iterator[_Part]:
@@ -152,12 +165,13 @@ class _Rival:
             if both is not None:
                 found |= with_ends("added", trial.estimate(trial.measured(both.loc[rows]), theirs))
             notes = [BACKWARDS] * self._runs_backwards(trial, trial.tests.loc[rows], columns)
-            notes += [SEEN if name in seen or (name is None and seen) else UNTOLD]
+            notes += [SEEN] * bool(name in seen or (name is None and seen))
             method = self.known.method + ", with the covariates" * bool(trial.covariates.size)
             yield found | {
                 "ours": trial.estimate(ours).mean,
                 "method": method,
-                "note": " ".join(notes),
+                "note": " ".join([*notes, *[UNTOLD] * (SEEN not in notes)]),
+                "notes": notes,
             }
 
     def _runs_backwards(self, trial: Trial, tests: pd.DataFrame, columns: pd.DataFrame) -> bool:
@@ -184,5 +198,6 @@ def _keep_direction(fit: PlainFit, columns: int, lowest: float | None = None) ->
 
 
 def _predicted(trial: Trial, test: pd.DataFrame, fit: PlainFit, columns: Array) -> pd.DataFrame:
-    kind = kind_of(fit.kind.outcome | {"horizon": None})
-    return test.assign(**kind.columns(fit(columns, trial.covariates.loc[test["sample"]])))
+    return test.assign(
+        **fit.kind.timeless.columns(fit(columns, trial.covariates.loc[test["sample"]]))
+    )

@@ -1,9 +1,8 @@
 """The held-out predictions that every answer rests on: nested splits, or a validation cohort."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +11,14 @@ import pandas as pd
 from nsi.data.cohort import Cohort
 from nsi.data.samples.covariates import Coding, encode_covariates, in_terms_of, with_covariate_map
 from nsi.data.samples.selection import select_samples
-from nsi.data.settings import Spec
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure
 from nsi.models.fitted import FittedModel
-from nsi.models.methods import METHODS
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.protocols import fit_quietly
 from nsi.study.judging.intervals import Estimate
 from nsi.study.judging.metrics import ENDS, estimate
 from nsi.study.kinds.base import Kind
-from nsi.study.kinds.table import kind_of
 from nsi.study.settings import CohortSettings
 
 _FOLDS = 5
@@ -37,12 +33,6 @@ class Source(NamedTuple):
     @property
     def sheet(self) -> pd.DataFrame:
         return with_covariate_map(self.cohort.samples, self.settings, self.settings.name)
-
-
-def load_sources(specs: Iterable[Spec], matrices: Iterable[str]) -> list[Source]:
-    """From the path of each one's values.npy."""
-    pairs = zip(specs, matrices, strict=True)
-    return [Source(CohortSettings.of(spec), Cohort.load(Path(path).parent)) for spec, path in pairs]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +82,7 @@ class Trial:
 
     def measured(self, tests: pd.DataFrame) -> pd.DataFrame:
         """The leading metric in each split, in the form that `estimate` takes."""
-        kind, rows = kind_of(self.kind.outcome | {"horizon": None}), []
+        kind, rows = self.kind.timeless, []
         for _, test in tests.groupby("repeat"):
             found: Measure = kind.measures(test, self.observed)[kind.leading]
             units = self.observed["unit"][test["sample"]].to_numpy()
@@ -142,9 +132,8 @@ def plain_fit(dataset: Dataset, train: Array, columns: Array, shrink: bool = Fal
     """`columns` are of the samples `train`. Only with `shrink` are they penalised."""
     observed, X = dataset.observed[train], np.column_stack([columns, dataset.unpenalised(train)])
     target = dataset.kind.target(observed)
-    model = METHODS["ridge" if shrink else "lasso"].build(
-        {},
-        dataset.kind.name,
+    model = dataset.kind.estimator(
+        "ridge" if shrink else "lasso",
         cv=target.folds(_FOLDS, observed["unit"].to_numpy(), 0),
         covariates=np.arange(columns.shape[1] * shrink, X.shape[1]),
         impute=True,

@@ -16,6 +16,7 @@ from nsi.data.normalise.recipe import Normalisation
 from nsi.data.settings import NormaliseSettings, Spec
 from nsi.data.wording import listed
 from nsi.errors import InputError
+from nsi.notes import Note
 from nsi.study.dataset import FEWEST_SAMPLES
 from nsi.study.signature import trust
 from nsi.study.signature.ranks import standard_ranks
@@ -50,7 +51,7 @@ class _Found(NamedTuple):
     rescale: str
     values: pd.DataFrame
     rows: np.ndarray  # each feature's row in the cohort, or -1
-    doubts: list[str]
+    doubts: list[Note]
 
 
 def align(
@@ -66,11 +67,15 @@ def align(
     if signature.features.empty:  # every sample gets the mean, or what its covariates give
         facts: dict[str, Any] = {
             "matched_by": "probe",
+            "rescale": "frozen",
             "rescaling": RESCALING["frozen"],
             "weight_found": 1.0,
         }
         facts |= {"features_found": 0, "features_used": 0, "missing": []}
-        facts["warnings"] = [*cohort.info["warnings"], "The signature holds no gene."]
+        facts["warnings"] = [
+            *cohort.info["warnings"],
+            Note("no-genes", "The signature holds no gene."),
+        ]
         values = pd.DataFrame(
             index=cohort.samples.index, columns=signature.features.index, dtype=float
         )
@@ -93,6 +98,7 @@ def align(
     is_same = own_keys == np.array(match.among.keys, dtype=object)[found.rows]
     facts = {
         "matched_by": "probe" if is_same[is_found].all() else "symbol",
+        "rescale": found.rescale,
         "rescaling": RESCALING[found.rescale],
         "weight_found": match.share(is_found),
         "features_found": int(is_found.sum()),
@@ -194,7 +200,7 @@ class _Match:
         try:
             values = self.recipe.apply(cohort, inputs).reindex(columns=self.features.index)
         except InputError as error:
-            raise InputError(" ".join([str(error), *(doubts or [_ELSEWHERE])])) from None
+            raise InputError(f"{error} {' '.join(doubts) or _ELSEWHERE}") from None
         doubts += self.recipe.doubts(cohort) + self.recipe.resized(cohort, inputs)
         found = _Found("frozen", values, rows, doubts)
         distance = self._distance(found)
@@ -205,7 +211,9 @@ class _Match:
             refusal = f"{finding}, so its scores would mean nothing."
             raise InputError(" ".join([refusal, *found.doubts, _ELSEWHERE]))
         if distance > _UNUSUAL:
-            found.doubts.append(f"{finding}, so scores may be shifted. {_ELSEWHERE}")
+            found.doubts.append(
+                Note("values-shifted", f"{finding}, so scores may be shifted. {_ELSEWHERE}")
+            )
         # Where all genes are off, it would mislead to name a few.
         judged = None if found.doubts else values
         found.doubts.extend(trust.odd_genes(self.features, raw, judged, cohort.name))
@@ -250,7 +258,7 @@ class _Match:
         values = self._in_training_units(pd.DataFrame(standard, raw.index, raw.columns))
         return _Found("ranks", values, rows, doubts)
 
-    def _inspected(self, rows: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
+    def _inspected(self, rows: np.ndarray) -> tuple[pd.DataFrame, list[Note]]:
         """These rows as they were given, if they are enough, and any doubt of their direction."""
         self.require(rows >= 0, f"{self.cohort.name} holds")
         raw = self._table(self.cohort, rows)

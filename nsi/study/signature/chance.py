@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,6 @@ import pandas as pd
 from nsi.data.cohort import Cohort
 from nsi.data.genes.identity import Names, find_genes
 from nsi.measures.censoring import Array
-from nsi.models.methods import METHODS
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.protocols import fit_quietly
@@ -49,12 +49,12 @@ def random_scores(
     others[:, : covariates.shape[1]] = covariates
     kind, observed = training.kind, training.observed
     target = kind.target(observed)
-    shared = {
+    shared: dict[str, Any] = {
         "cv": target.folds(_FOLDS, observed["unit"].to_numpy(), seed),
         "covariates": size + np.arange(others.shape[1]),
     }
     for genes in sets:
-        model = METHODS[signature.about["method"]].build({}, kind.name, impute=True, **shared)
+        model = kind.estimator(signature.about["method"], impute=True, **shared)
         fit_quietly(target, model, design_matrix(training, genes, everyone))
         yield model.linear_predictor(np.hstack([values[:, np.searchsorted(drawn, genes)], others]))
 

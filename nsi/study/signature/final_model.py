@@ -19,6 +19,7 @@ from nsi.study.fitting.fitted import Fitted
 from nsi.study.fitting.protocols import fit_methods
 from nsi.study.fitting.records import Fit
 from nsi.study.fitting.splits import stored_mask
+from nsi.study.job import Job
 from nsi.study.judging.metrics import estimate, split_measures, summary, with_effects
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.plan import Plan, Planned, rank, signature_method  # noqa: F401  (released here)
@@ -203,13 +204,13 @@ def build_signature(
 ) -> Signature:
     settings = FinalModelSettings.of(settings)
     model, info, terms = fitted.model, dataset.cohort.info, _terms(dataset, fitted)
-    outcome = fitted.reader(dataset, np.ones(len(dataset.trait), dtype=bool)).outcome
+    kind = fitted.reader(dataset, np.ones(len(dataset.trait), dtype=bool))
     cohorts = slice(len(fitted.features) + dataset.covariates.shape[1], None)
     intercept = model.intercept_ + model.coef_[..., cohorts] @ model.mean_[cohorts]
     if model.coef_.ndim > 1:
-        outcome, intercept = outcome | {"intercepts": intercept.tolist()}, 0.0
+        kind, intercept = kind.changed(intercepts=intercept.tolist()), 0.0
     if model.details().separated:
-        outcome = outcome | {"separated": True}
+        kind = kind.changed(separated=True)
     size = settings.signature.max_genes
     about = {
         "dataset": settings.name,
@@ -231,5 +232,20 @@ def build_signature(
         "nsi_version": __version__,
     }
     return Signature(
-        float(intercept), terms, normalisation, dataset.covariate_coding, about, outcome
+        float(intercept), terms, normalisation, dataset.covariate_coding, about, kind.outcome
+    )
+
+
+def signature_step(job: Job) -> None:
+    dataset, settings = Dataset.of(job), job.settings(FinalModelSettings)
+    fits, splits, recipe = (
+        job.records("fitted"),
+        job.table("splits"),
+        job.record("normalised/recipe.json"),
+    )
+    models = final_models(dataset, settings, fits, splits, recipe, job.threads)
+    job.results.write("signature.json", models.signature.text().encode())
+    job.results.write("signature_panel.json", models.panel.text().encode())
+    job.write_tables(
+        dataset.simulated, signature_predictions=models.predictions, panel=models.sizes
     )

@@ -15,6 +15,7 @@ from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import GeneTables
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
+from nsi.notes import Note
 from nsi.study.dataset import Dataset
 from nsi.study.signature.alignment import align
 from nsi.study.signature.stored import Signature
@@ -46,7 +47,7 @@ def _standardised(values: Array) -> Array:
 def with_score_correlations(terms: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     """`terms` with `score_r`: each gene's correlation with each score, in the training samples."""
     is_gene = (terms["block"] != "covariate").to_numpy()
-    if not is_gene.any() or "classes" not in dataset.outcome:
+    if not is_gene.any() or not dataset.kind.classes:
         return terms
     genes = terms[is_gene]
     values = _standardised(
@@ -83,7 +84,7 @@ def _leans(signature: Signature, cohort: Cohort, tables: GeneTables) -> bool:
 
 def narrow_batch(
     signature: Signature, values: pd.DataFrame, cohort: Cohort, tables: GeneTables
-) -> list[str]:
+) -> list[Note]:
     """`values` are the cohort's, as they were aligned."""
     features, auc = signature.features, (signature.about.get("expected_error") or {}).get("auc")
     if "score_r" not in features or features.empty or (auc or 1) < _LEAST_AUC:
@@ -94,8 +95,11 @@ def narrow_batch(
     ):
         return []
     return [
-        f"The samples of {cohort.name} differ less than the training samples did: their scores "
-        f"vary {spread:.0%} as much. They may be all of one subtype. Genes were standardised "
-        "within them, so their calls and probabilities are not to be trusted; only their order "
-        "is. Score them together with a mixed batch from the same platform."
+        Note(
+            "narrow-batch",
+            f"The samples of {cohort.name} differ less than the training samples did: their scores "
+            f"vary {spread:.0%} as much. They may be all of one subtype. Genes were standardised "
+            "within them, so their calls and probabilities are not to be trusted; only their order "
+            "is. Score them together with a mixed batch from the same platform.",
+        )
     ]

@@ -1,6 +1,9 @@
 """Scoring new samples with a signature, on its own platform or across platforms."""
 
+import difflib
+import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,20 +13,24 @@ import pandas as pd
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.covariates import encode_covariates, in_terms_of
-from nsi.data.settings import NormaliseSettings, Spec
-from nsi.data.sources import read_any
+from nsi.data.settings import NormaliseSettings, SourceSettings, Spec
+from nsi.data.sources import described, read_any, read_objects
 from nsi.errors import InputError
+from nsi.notes import Note
 from nsi.study.signature.alignment import RESCALING, align
 from nsi.study.signature.from_table import as_deposited, load_any
 from nsi.study.signature.mix import narrow_batch
 from nsi.study.signature.stored import Signature
 from nsi.study.signature.trust import odd_covariates
 
+_READING = {*SourceSettings.names(), "resources", "threads"}
+_OPTIONS = ("times", "rescale", "min_weight", "normalise_settings", "skip_samples")
 Data: TypeAlias = Cohort | pd.DataFrame | str | Path
-_NOT_CALIBRATED = (
+_NOT_CALIBRATED = Note(
+    "scores-from-ranks",
     "Scores from ranks put samples of one platform in order; they are not a calibrated risk, "
     "probability or value. Each platform shifts them all by an unknown amount, so compare a score "
-    "only with those of samples measured and scored the same way, never with a training cut-off."
+    "only with those of samples measured and scored the same way, never with a training cut-off.",
 )
 
 
@@ -70,9 +77,14 @@ def predict_table(
     min_weight: refuse data that hold less than this share of Σ|weight|·SD.
     normalise_settings: how "cohort" normalises the data first, as `normalise` in the config.
     reading: dataset keys such as `platform`, `annotation`, `samples` and `gene_table`.
+        `samples` is a path or a DataFrame.
 
     The result's `attrs` give `matched_by`, `rescaling`, `weight_found`, `missing` and `warnings`.
     """
+    for key in reading.keys() - _READING:
+        close = difflib.get_close_matches(key, [*_READING, *_OPTIONS], n=1)
+        hint = f'Did you mean "{close[0]}"?' if close else "See `help(nsi.predict_table)`."
+        raise InputError(f'Scoring has no keyword "{key}". {hint}')
     if rescale not in ("auto", *RESCALING):
         raise InputError(f'rescale must be auto, frozen, cohort or ranks, not "{rescale}".')
     if not isinstance(signature, Signature):
@@ -91,10 +103,10 @@ def predict_table(
     values, weights, facts = align(
         signature, cohort, rescale, min_weight, normalise_settings, skip_samples, tables
     )
-    if facts["rescaling"] == RESCALING["cohort"]:
+    if facts["rescale"] == "cohort":
         facts["warnings"] += narrow_batch(signature, values, cohort, tables)
     genes = signature.score(values, features)
-    scores = signature.outcome.get("intercepts", signature.intercept) + genes
+    scores = (signature.kind.intercepts or signature.intercept) + genes
     if len(signature.covariates):
         coding = signature.covariate_coding
         samples, matched = in_terms_of(coding, cohort.samples.loc[values.index], cohort.name)
@@ -109,9 +121,9 @@ def predict_table(
     meaning = signature.kind.meaning
     if source_of_weights := signature.about.get("weights_from"):
         meaning = f"`predicted` is the sum of standardised genes, weighted by {source_of_weights}."
-    elif meaning and facts["rescaling"] == RESCALING["cohort"]:
+    elif meaning and facts["rescale"] == "cohort":
         meaning += " It holds if these samples are as mixed as the training samples were."
-    if facts["rescaling"] == RESCALING["ranks"]:
+    if facts["rescale"] == "ranks":
         result, meaning = _as_ordering(result, times), ""
         facts["warnings"].append(_NOT_CALIBRATED)
     result["weight_found"] = weights
@@ -144,10 +156,21 @@ def account(scores: pd.Series | pd.DataFrame) -> str:
 
 
 def _as_cohort(data: Any, known: list[str], reading: dict[str, Any]) -> Cohort:
-    if isinstance(data, Cohort):
-        return data
-    if not isinstance(data, pd.DataFrame):
-        return read_any(data, known_features=known, **reading)
+    if isinstance(data, str | os.PathLike):
+        return read_any(os.fspath(data), known_features=known, **reading)
+    sheet = reading["samples"] if isinstance(reading.get("samples"), pd.DataFrame) else None
+    spec = SourceSettings.of(reading if sheet is None else reading | {"samples": None})
+    if not isinstance(data, Cohort | pd.DataFrame):
+        return read_objects(vars(spec), data, sheet)[0]
+    cohort = data if isinstance(data, Cohort) else _from_frame(data)
+    if sheet is None and not (spec.samples or spec.annotation):
+        return cohort
+    ids = cohort.samples.index  # matched as text, and given back as they came
+    cohort = described(replace(cohort, samples=cohort.samples.set_axis(ids.map(str))), spec, sheet)
+    return replace(cohort, samples=cohort.samples.set_axis(ids))
+
+
+def _from_frame(data: pd.DataFrame) -> Cohort:
     ids = data.columns.map(str)
     if ids.has_duplicates or not all(map(pd.api.types.is_numeric_dtype, data.dtypes)):
         raise InputError("The DataFrame must be samples × features, numeric, each feature once.")

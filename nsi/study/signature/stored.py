@@ -12,6 +12,7 @@ import pandas as pd
 from nsi.data.files.atomic import write_text
 from nsi.data.files.text import read_text
 from nsi.errors import InputError
+from nsi.study.job import Job
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.table import kind_of
 
@@ -53,11 +54,9 @@ class Signature:
     def score(self, values: pd.DataFrame, terms: pd.DataFrame) -> np.ndarray:
         """What some terms add to the score, or to each class's."""
         filled = np.where(values.isna(), terms["mean"].to_numpy(), values.to_numpy(float))
-        if "intercepts" not in self.outcome:
+        if not (intercepts := self.kind.intercepts):
             return (np.ascontiguousarray(filled) * terms["weight"].to_numpy()).sum(axis=1)
-        weights = np.array(terms["class_weights"].tolist()).reshape(
-            -1, len(self.outcome["intercepts"])
-        )
+        weights = np.array(terms["class_weights"].tolist()).reshape(-1, len(intercepts))
         return np.column_stack(
             [(np.ascontiguousarray(filled) * own).sum(axis=1) for own in weights.T]
         )
@@ -71,6 +70,9 @@ class Signature:
         return self.terms[self.terms["block"] == "covariate"].set_index("feature")
 
     def save(self, path: str | Path) -> None:
+        write_text(path, self.text())
+
+    def text(self) -> str:
         content = {
             "format": FORMAT,
             "version": VERSION,
@@ -86,12 +88,20 @@ class Signature:
             f"{json.dumps(key)}: {json.dumps(item, allow_nan=False)}"
             for key, item in content.items()
         ]
-        write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+        return "{\n" + ",\n".join(lines) + "\n}\n"
 
     @classmethod
     def load(cls, path: str | Path) -> "Signature":
+        return cls.parse(read_text(path), path)
+
+    @classmethod
+    def of(cls, job: Job, name: str = "signature.json") -> "Signature":
+        return cls.parse(job.store.read(job.needed(name)).decode(), name)
+
+    @classmethod
+    def parse(cls, text: str, path: str | Path) -> "Signature":
+        """`path` is what a message calls it."""
         remedy = "Restore it from a copy, or run the workflow again."
-        text = read_text(path)
         try:
             content = json.loads(text)
         except (ValueError, RecursionError) as error:

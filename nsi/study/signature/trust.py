@@ -9,6 +9,7 @@ import pandas as pd
 from nsi.data.samples.covariates import Coding
 from nsi.data.wording import amount, counted, listed
 from nsi.errors import InputError
+from nsi.notes import Note
 
 # Limits chosen on the cohorts of docs/evidence.md, which gives their false alarms.
 _HEAVY = 0.05  # a share of the weight
@@ -31,27 +32,34 @@ def named(features: pd.DataFrame, which: np.ndarray, most: int = 8) -> str:
     return listed(dict.fromkeys(gene or name for name, gene in chosen["gene"].items()), most)
 
 
-def missing_genes(features: pd.DataFrame, values: pd.DataFrame, name: str) -> list[str]:
+def missing_genes(features: pd.DataFrame, values: pd.DataFrame, name: str) -> list[Note]:
     """Warnings of the features that all samples lack, and of heavy gaps in some."""
     shares, gaps = weight_shares(features).to_numpy(), values.isna().to_numpy()
     absent, sentences = gaps.all(axis=0), []
     if absent.any():
         sentences.append(
-            f"{name} has no usable values for {counted(int(absent.sum()), 'feature')}, with "
-            f"{_percent(shares[absent].sum())} of the weight: {named(features, absent)}."
+            Note(
+                "genes-missing",
+                f"{name} has no usable values for {counted(int(absent.sum()), 'feature')}, with "
+                f"{_percent(shares[absent].sum())} of the weight: {named(features, absent)}.",
+            )
         )
     lost = (gaps & ~absent) @ shares
     if (hit := lost >= _HEAVY).any():
         sentences.append(
-            f"Gaps cost {_samples(values.index[hit])} up to {lost.max():.0%} of the weight, in "
-            f"{named(features, gaps[hit].any(axis=0) & ~absent, 4)}. See the column `weight_found`."
+            Note(
+                "gaps-in-genes",
+                f"Gaps cost {_samples(values.index[hit])} up to {lost.max():.0%} of the weight, in "
+                f"{named(features, gaps[hit].any(axis=0) & ~absent, 4)}. See the column "
+                "`weight_found`.",
+            )
         )
     return sentences
 
 
 def odd_genes(
     features: pd.DataFrame, raw: pd.DataFrame, values: pd.DataFrame | None, name: str
-) -> list[str]:
+) -> list[Note]:
     """Warnings of heavy genes that are constant, or whose `values` are far out of range."""
     shares = weight_shares(features).to_numpy()
     remedy = "Correct such values, or blank them so that they count as missing."
@@ -59,9 +67,12 @@ def odd_genes(
     sentences = []
     if shares[dead].sum() >= _HEAVY:
         sentences.append(
-            f"{name} has one value in all samples for {named(features, dead)}, with "
-            f"{shares[dead].sum():.0%} of the weight, as if not measured. Scores may be shifted. "
-            + remedy
+            Note(
+                "constant-genes",
+                f"{name} has one value in all samples for {named(features, dead)}, with "
+                f"{shares[dead].sum():.0%} of the weight, as if not measured. Scores may be "
+                "shifted. " + remedy,
+            )
         )
     if values is None:
         return sentences
@@ -74,16 +85,19 @@ def odd_genes(
     if (hit := far @ shares >= _HEAVY * _WILD).any() or (odd @ shares).min() >= _HEAVY:
         hit |= odd @ shares >= _HEAVY
         sentences.append(
-            f"{name} has values far out of the training range, by up to {far[hit].max():.1f} SDs, "
-            f"for {named(features, odd[hit].any(axis=0), 4)} in {_samples(values.index[hit])}. "
-            f"Their scores are not to be trusted. {remedy}"
+            Note(
+                "genes-out-of-range",
+                f"{name} has values far out of the training range, by up to {far[hit].max():.1f} "
+                f"SDs, for {named(features, odd[hit].any(axis=0), 4)} in "
+                f"{_samples(values.index[hit])}. Their scores are not to be trusted. {remedy}",
+            )
         )
     return sentences
 
 
 def odd_covariates(
     terms: pd.DataFrame, values: pd.DataFrame, coding: Coding, name: str
-) -> list[str]:
+) -> list[Note]:
     """Warn of covariates that are missing or far out of range, and refuse one in another unit.
 
     `terms` are the signature's covariates, and `values` their coded columns.
@@ -94,8 +108,12 @@ def odd_covariates(
         own = [term for term in terms.index if term == label or term.startswith(f"{label}=")]
         if own and (gaps := values[own[0]].isna()).any():
             sentences.append(
-                f'The covariate "{label}" is missing in {_samples(values.index[gaps])} of {name}, '
-                "and counts as its training mean there."
+                Note(
+                    "covariate-missing",
+                    f'The covariate "{label}" is missing in {_samples(values.index[gaps])} of '
+                    f"{name}, and counts as its training mean there.",
+                    "assumption",
+                )
             )
         if entry["kind"] == "numeric" and label in own and values[label].notna().any():
             mean, sd = terms.loc[label, ["mean", "sd"]]
@@ -103,7 +121,7 @@ def odd_covariates(
     return sentences
 
 
-def _out_of_range(values: pd.Series, mean: float, sd: float, name: str) -> list[str]:
+def _out_of_range(values: pd.Series, mean: float, sd: float, name: str) -> list[Note]:
     if 0 < mean < 1 and values.isin((0, 1)).all() and sd**2 > 0.9 * mean * (1 - mean):
         return []  # a rare 1 is many SDs out
     z, is_batch = (values - mean).abs() / sd, len(values) >= _FEWEST_FOR_CONSTANT
@@ -120,17 +138,20 @@ def _out_of_range(values: pd.Series, mean: float, sd: float, name: str) -> list[
         raise InputError(f"{finding}, so the scores would mean nothing. {remedy}")
     is_shifted = z.median() > _SHIFTED or (is_batch and abs(usual.mean() - mean) > 1.8 * sd)
     if is_shifted or (is_batch and is_rescaled):
-        return [f"{finding}, so the scores may be shifted. {remedy}"]
+        return [Note("covariate-shifted", f"{finding}, so the scores may be shifted. {remedy}")]
     if (far := z > _WILD).any() or (far := (values < 0) & (z > _SHIFTED) & (mean > 2 * sd)).any():
         return [
-            f'The covariate "{values.name}" is up to {z[far].max():.0f} SDs out of its training '
-            f"range in {_samples(values.index[far])} of {name}. Their scores are not to be "
-            "trusted. Correct such values, or blank them so that they count as missing."
+            Note(
+                "covariate-out-of-range",
+                f'The covariate "{values.name}" is up to {z[far].max():.0f} SDs out of its '
+                f"training range in {_samples(values.index[far])} of {name}. Their scores are not "
+                "to be trusted. Correct such values, or blank them so that they count as missing.",
+            )
         ]
     return []
 
 
-def reversed_values(features: pd.DataFrame, raw: pd.DataFrame, name: str) -> list[str]:
+def reversed_values(features: pd.DataFrame, raw: pd.DataFrame, name: str) -> list[Note]:
     """Refuse what are plainly qPCR's Ct values, and warn of others that may run backwards."""
     found = raw.notna().any().to_numpy()
     if not found.any():
@@ -149,20 +170,30 @@ def reversed_values(features: pd.DataFrame, raw: pd.DataFrame, name: str) -> lis
     if is_ct and not was_ct:
         finding = f"The values of {name} lie around {own.median():.0f}, as qPCR's Ct values do"
         if agreement > 0:
-            return [f"{finding}. If they are, the scores run backwards. {remedy}"]
+            return [
+                Note(
+                    "values-reversed", f"{finding}. If they are, the scores run backwards. {remedy}"
+                )
+            ]
         raise InputError(
             f"{finding}, so its scores would run backwards. {remedy} If they do rise with "
             f"expression, subtract {own.median():.0f} from all. Then use `--rescale cohort`."
         )
     if is_clear:
         return [
-            f"The genes that were high in training are low in {name} (rank correlation "
-            f"{agreement:.2f}), so the scores may run backwards. {remedy}"
+            Note(
+                "values-reversed",
+                f"The genes that were high in training are low in {name} (rank correlation "
+                f"{agreement:.2f}), so the scores may run backwards. {remedy}",
+            )
         ]
     if was_ct and not is_ct and agreement <= 0:
         return [
-            f"The training values were like qPCR's Ct values, and those of {name} are not. If "
-            "they rise with expression, the scores run backwards: negate them first."
+            Note(
+                "values-reversed",
+                f"The training values were like qPCR's Ct values, and those of {name} are not. If "
+                "they rise with expression, the scores run backwards: negate them first.",
+            )
         ]
     return []
 

@@ -22,20 +22,23 @@ from nsi.data.samples.traits import find_column, read_numbers
 from nsi.data.settings import Spec
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
+from nsi.notes import Note
 from nsi.study.checks.overlap import shared_samples
 from nsi.study.dataset import Dataset
+from nsi.study.job import Job
 from nsi.study.judging.metrics import split_measures, summary, with_effects
 from nsi.study.kinds.table import kind_of
 from nsi.study.preparing import examine
-from nsi.study.settings import CohortSettings
+from nsi.study.settings import CohortSettings, ValidationSettings
 from nsi.study.signature import chance
-from nsi.study.signature.alignment import RESCALING, align
+from nsi.study.signature.alignment import align
 from nsi.study.signature.scoring import predict_table
 from nsi.study.signature.stored import Signature
 
-REVERSED = (
+REVERSED = Note(
+    "outcome-reversed",
     "The result is clearly below chance, so this cohort's outcome is probably reversed. It was not "
-    "flipped: check its labels."
+    "flipped: check its labels.",
 )
 _FIRST = "cohort trait samples matched_by rescaling weight_found features_found features_used"
 _FEWEST = 4
@@ -55,14 +58,16 @@ def validate(
 
     With the `training` data, its samples are recognised whatever their ids, and the signature is
     set against random genes. A `panel` gets rows of its own, after all of the signature's; the
-    scores stay the signature's alone.
+    scores stay the signature's alone. The table's `attrs["notes"]` are the signature's, one by one.
     """
     if panel:
         shared = (training_samples, list(others), min_weight, training, seed)
         table, scores = validate(signature, *shared)
         short = validate(panel, *shared)[0].assign(model="panel")
-        return pd.concat([table, short], ignore_index=True), scores
-    rows, tables = [], []
+        both = pd.concat([table, short], ignore_index=True)
+        both.attrs = table.attrs
+        return both, scores
+    rows, tables, notes = [], [], []
     for given, cohort in others:
         spec = CohortSettings.of(given)
         kind = signature.kind.name if spec.kind == "auto" else spec.kind
@@ -78,8 +83,13 @@ def validate(
             cause = str(error) if isinstance(error, InputError) else f"{error!r}. {_FAULT}"
             samples = len(trial.observed) if trial else 0
             rows.append(row | {"samples": samples, "note": f"refused: {cause}"})
+            refusal = f"Validation on {spec.name} was refused: {cause}"
+            notes.append(Note("validation-refused", refusal, cohort=spec.name))
             continue
         rows.append(row | measured | {"samples": len(table), "note": " ".join(trial.notes)})
+        # What is in doubt there does not touch the training cohort's headline.
+        own = [n.changed(severity="warning") if n.severity == "doubt" else n for n in trial.notes]
+        notes += [note.within(spec.name) for note in own]
         tables.append(table.assign(cohort=spec.name)[["cohort", *table.columns]])
     metrics = [
         name.rstrip("±") + end
@@ -88,9 +98,9 @@ def validate(
     ]
     empty = pd.DataFrame(columns=["cohort", "sample", "observed", "predicted"])
     columns = [*_FIRST.split(), *metrics, *chance.COLUMNS, "simulated", "note"]
-    return pd.DataFrame(rows, columns=columns).assign(model="signature"), pd.concat(
-        tables or [empty]
-    )
+    table = pd.DataFrame(rows, columns=columns).assign(model="signature")
+    table.attrs["notes"] = notes
+    return table, pd.concat(tables or [empty])
 
 
 def _cohorts(training: Dataset | None) -> Iterator[Cohort]:
@@ -113,15 +123,27 @@ class _Trial:
         self.observed = kind_of(chosen.outcome).observed(chosen.trait, chosen.event)
         self.groups, self.notes = chosen.groups, [*cohort.info["warnings"], *chosen.warnings]
         self.notes += chosen.doubts
-        lost = Counter(reason for reason in chosen.dropped.values() if "`keep`" not in reason)
+        lost = Counter(
+            why for sample, why in chosen.dropped.items() if sample not in chosen.unwanted
+        )
         if lost:
-            self.notes.append(f"Left out: {listed((f'{r} ({n})' for r, n in lost.items()), 4)}.")
+            self.notes.append(
+                Note(
+                    "samples-left-out",
+                    f"Left out: {listed((f'{r} ({n})' for r, n in lost.items()), 4)}.",
+                )
+            )
         self._reused = 0
 
     def _drop(self, samples: Iterable[str], sentence: str) -> None:
         if ids := [sample for sample in samples if sample in self.observed.index]:
             self.observed = self.observed.drop(ids)
-            self.notes.append(f"{sentence.format(counted(len(ids), 'sample'))}: {listed(ids)}.")
+            self.notes.append(
+                Note(
+                    "samples-left-out",
+                    f"{sentence.format(counted(len(ids), 'sample'))}: {listed(ids)}.",
+                )
+            )
 
     def leave_out_known(self, ids: pd.Index, training: Dataset | None) -> None:
         same_file = self.cohort.name == self.signature.about["accession"]
@@ -129,7 +151,7 @@ class _Trial:
         if len(self.observed) >= _FEWEST:
             normalised = normalise(self.cohort, self.spec.normalise)[0]
             self.groups, doubts = examine(normalised, self.chosen)
-            self.notes += [doubt.finding for doubt in doubts]
+            self.notes += [doubt.note.changed(text=doubt.finding) for doubt in doubts]
             for known in _cohorts(training):
                 reused |= set(shared_samples(normalised, known))
         self._reused = len(reused)
@@ -172,7 +194,7 @@ class _Trial:
         measured |= kind.agreement(table)
         if measured.get(f"{kind.validated_by}_high", np.nan) < kind.chance:
             self.notes.insert(0, REVERSED)
-        if scores.attrs["rescaling"] == RESCALING["cohort"]:
+        if scores.attrs["rescale"] == "cohort":
             self.notes += kind.unlike_mix(observed)
         return scores.attrs | measured, table
 
@@ -181,14 +203,13 @@ class _Trial:
     ) -> dict[str, float]:
         """Where `measured`, which `run` gave with `table`, falls among random genes."""
         signature, cohort = self.signature, self.cohort.subset(table["sample"])
-        kind = kind_of(signature.outcome | {"horizon": None})
-        rescale = next(key for key, text in RESCALING.items() if text == measured["rescaling"])
+        kind = signature.kind.timeless
         coding = training.covariate_coding
         clinical = encode_covariates(in_terms_of(coding, cohort.samples, cohort.name)[0], coding)
 
         def aligned(genes: Signature) -> pd.DataFrame:
             own = (self.spec.normalise, False, training.gene_tables)
-            return align(genes, cohort, rescale, 0.0, *own).values
+            return align(genes, cohort, measured["rescale"], 0.0, *own).values
 
         def judged(score: Any) -> float:
             test = table.assign(**kind.columns(score))
@@ -203,7 +224,7 @@ class _Trial:
         try:
             return chance.placed(measured.get(kind.validated_by, np.nan), list(map(judged, scores)))
         except InputError as error:
-            self.notes.append(f"Random genes could not be scored: {error}")
+            self.notes.append(Note("no-random-genes", f"Random genes could not be scored: {error}"))
             return {}
 
     def _require_enough(self) -> None:
@@ -221,6 +242,24 @@ class _Trial:
         # The same ids may be on another scale; the table says which rescaling was used.
         with suppress(InputError):
             scores = predict_table(signature, cohort, **options)
-            if scores.attrs["rescaling"] != RESCALING["ranks"]:  # which give no calls to judge
+            if scores.attrs["rescale"] != "ranks":  # which give no calls to judge
                 return scores
         return predict_table(signature, cohort, rescale="cohort", **options)
+
+
+def validate_step(job: Job) -> None:
+    dataset, settings = Dataset.of(job), job.settings(ValidationSettings)
+    others, rule = [(spec, job.raw(spec["name"])) for spec in job.others], settings.signature
+    panel = None if rule.max_genes else Signature.of(job, "signature_panel.json")
+    table, scores = validate(
+        Signature.of(job),
+        dataset.trait.index,
+        others,
+        rule.min_weight,
+        dataset,
+        settings.seed,
+        panel,
+    )
+    simulated = dataset.simulated or any(cohort.info["simulated"] for _, cohort in others)
+    job.write_tables(simulated, validation=table, validation_predictions=scores)
+    job.write_notes(table.attrs["notes"])

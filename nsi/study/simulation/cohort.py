@@ -18,6 +18,10 @@ from pyarrow import csv
 from nsi.data.cohort import Cohort
 from nsi.data.files.atomic import atomic_path
 from nsi.study.dataset import Dataset
+from nsi.study.job import Job
+from nsi.study.settings import ExampleSettings
+from nsi.study.steps import EXAMPLE_FILES
+from nsi.study.tables import write_table
 
 TRAIT = "18-gene score"
 _CONTROLS = 62  # as on GPL570
@@ -163,3 +167,12 @@ def write_stand_in(root: Path, samples: int = 683, features: int = 54675) -> Pat
     write_series_matrix(cohort, matrix, "GSE102484", "GPL570")
     write_annotation(cohort, root / "platforms/GPLnnn/GPL570/annot/GPL570.annot.gz", "GPL570")
     return matrix
+
+
+def generate_step(job: Job) -> None:
+    settings = job.settings(ExampleSettings)
+    paths = {role: job.root / path.format(**job.wildcards) for role, path in EXAMPLE_FILES.items()}
+    cohort = simulate_cohort(*SIZES[settings.example], settings.seed)
+    write_series_matrix(cohort, paths["matrix"])
+    write_annotation(cohort, paths["annotation"])
+    write_table(cohort.truth.reset_index(), paths["truth"], simulated=True)

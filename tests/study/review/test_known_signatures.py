@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from result_folders import analyse, write_results
-from test_combining import cohorts, combined
+from nsi.report.review.text import changing_hazard
+from result_folders import analyse
+from test_combining import cohorts, studied
 
 from nsi import InputError
 from nsi.data.genes.gene_table import GeneTables
@@ -13,8 +14,7 @@ from nsi.data.sources import read_any
 from nsi.measures.ranking import concordance
 from nsi.report.page import write_report
 from nsi.report.results import Results
-from nsi.report.review.text import changing_hazard
-from nsi.report.text.findings import headline
+from nsi.report.summary import headline
 from nsi.study.review.answers import check_inputs
 from nsi.study.review.known import read_known
 from nsi.study.review.trials import Source
@@ -83,11 +83,7 @@ def test_a_bare_list_learns_nothing_from_its_test_samples(tmp_path):
 def test_a_combination_with_covariates_gets_every_answer_on_its_page(files, tmp_path):
     members = cohorts(3)
     keys = {"known_signatures": files[:3], "covariates": ["age"], "methods": ["lasso"]}
-    dataset, spreads, spec = combined(members, **keys)
-    sources = [
-        ({"name": name} | KINDS["survival"], own) for name, own in zip("abc", members, strict=True)
-    ]
-    results = Results(write_results(tmp_path, dataset, spec, {}, spreads, sources=sources))
+    results = Results(studied(tmp_path, members, **keys))
     table = results.where("known_signatures", signature="right")
     assert table["cohort"].tolist() == ["combined", "a", "b", "c"]
     assert table["ours"][1:].tolist() == pytest.approx(results["cohorts"]["c_index"].tolist())

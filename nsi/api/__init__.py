@@ -1,0 +1,1 @@
+"""A whole study from Python: `run`, and the `Study` that it returns."""

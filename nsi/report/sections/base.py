@@ -1,0 +1,51 @@
+"""What a section gives the page, the terminal and the tables of findings and notes."""
+
+from collections.abc import Iterable
+from typing import ClassVar
+
+from nsi.notes import Note
+from nsi.report.html_table import Table
+from nsi.report.kinds.base import Figures
+from nsi.report.kinds.table import view_of
+from nsi.report.results import Results
+from nsi.report.verdicts import Finding
+
+
+class ReportSection:
+    """Its template is the file of its module's name, beside it. Without one, the page shows its
+    tables and then its figures."""
+
+    anchor: ClassVar[str]
+    link: ClassVar[str]  # its name in the page's menu
+    title: ClassVar[str]
+    opens_methods: ClassVar[bool] = False
+
+    def __init__(self, results: Results) -> None:
+        self.results, self.view = results, view_of(results)
+
+    @property
+    def applies(self) -> bool:
+        """Whether this run has anything for it."""
+        return True
+
+    @property
+    def template(self) -> str:
+        return f"{type(self).__module__.rpartition('.')[2]}.html"
+
+    def findings(self) -> Iterable[Finding | None]:
+        return ()
+
+    def notes(self) -> Iterable[Note]:
+        """Those that its tables give cause for, beyond what the steps noted."""
+        return ()
+
+    def tables(self) -> dict[str, Table | None]:
+        return {}
+
+    def figures(self) -> Figures:
+        """By file name. Import the drawing code in here, so that findings load no matplotlib."""
+        return {}
+
+    def methods(self) -> Iterable[str]:
+        """Its paragraphs of the methods."""
+        return ()

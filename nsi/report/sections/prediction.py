@@ -1,0 +1,255 @@
+"""How well the outcome is predicted: overall, in each cohort, and beyond the covariates."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import PurePath
+from typing import Any
+
+from nsi.data.wording import counted, listed
+from nsi.models.methods import fold_count
+from nsi.notes import Note, doubts_among
+from nsi.report.html_table import Cell, Table, estimate, number
+from nsi.report.kinds.base import Figures
+from nsi.report.kinds.table import view_of
+from nsi.report.notation import (
+    METRICS,
+    fixed,
+    interval,
+    is_missing,
+    joined,
+    method_label,
+    screen_label,
+)
+from nsi.report.results import Results
+from nsi.report.sections.base import ReportSection
+from nsi.report.sections.comparison import paired_tests
+from nsi.report.text.methods import coding_sentence, describe_methods
+from nsi.report.verdicts import Finding, Topic, Verdict
+
+COHORTS = Topic("cohorts", "Cohorts")
+COVARIATES = Topic(
+    "covariates",
+    "Beyond covariates",
+    "Genes add to the covariates{where}.",
+    "Genes are not shown to add to the covariates.",
+    "Whether genes add to the covariates could not be tested.",
+)
+
+
+class PredictionSection(ReportSection):
+    anchor, link, title = "accuracy", "Prediction", "Prediction"
+
+    def findings(self) -> Iterator[Finding | None]:
+        yield prediction(self.results)
+        yield cohorts(self.results)
+        yield from self.view.findings()
+        yield beyond_covariates(self.results)
+
+    def notes(self) -> Iterator[Note]:
+        if self.results.kind.separated:
+            yield Note(
+                "separation",
+                "The covariates or the dense block separate the outcome perfectly. A weak prior "
+                "keeps their weights finite, so the size of those weights means little.",
+            )
+
+    def tables(self) -> dict[str, Table | None]:
+        return {"cohorts": cohort_table(self.results), "final_model": final_model(self.results)}
+
+    def figures(self) -> Figures:
+        from nsi.report.figures import transfer
+
+        own = {name: self.view.figures()[name] for name in self.view.captions}
+        return {"cohorts": partial(transfer.forest, chance=self.view.chance)} | own
+
+    def methods(self) -> Iterator[str]:
+        results = self.results
+        yield _models(results)
+        yield (_leaving_out if results.cohorts else _protocols)(results)
+        replayed = " Its expected error is that of this rule, replayed within each nested split."
+        yield (
+            f"The signature was fitted on all samples and chosen by {results.about['rule']}."
+            + replayed * bool(results.about["expected_error"])
+        )
+
+
+def prediction(results: Results) -> Finding:
+    """With its doubts. What could only have flattered a result is moot if nothing is claimed."""
+    finding = view_of(results).prediction()
+    claims = finding.verdict != Verdict.NOT_SHOWN
+    if not (doubts := doubts_among(results.notes, flattering=claims)):
+        return finding
+    alarm = "This may be misleading." if claims else "Check the outcome."
+    answer = f"{finding.answer} {alarm} {' '.join(doubts)}"
+    return finding._replace(answer=answer, notes=tuple(doubts))
+
+
+def cohorts(results: Results) -> Finding | None:
+    if not results.cohorts:
+        return None
+    name = results.kind.leading
+    table = results["cohorts"].dropna(subset=name).sort_values(name)
+    if table.empty:
+        return None
+    label, (worst, best) = METRICS[name].label, table.iloc[[0, -1]].to_dict("records")
+    answer = (
+        f"The {label} runs from {fixed(worst[name], 2)} in {worst['cohort']} to "
+        f"{fixed(best[name], 2)} in {best['cohort']}."
+    )
+    if (other := results.kind.validated_by) != name and other in table:
+        answer += (
+            f" It counts a cohort's unknown level as error; {METRICS[other].label}, which does "
+            f"not, averages {fixed(table[other].mean(), 2)}."
+        )
+    both = table.dropna(subset=f"within_{name}")
+    if both.empty:
+        return COHORTS.fact(answer)
+    within, across = both[f"within_{name}"].mean(), both[name].mean()
+    lesson = (
+        "An estimate from one cohort would have promised more than another cohort gives."
+        if within > across + 0.005
+        else "The other cohorts' samples make up for what is lost between cohorts."
+    )
+    evidence = (
+        f"Trained and tested within each cohort alone, the same rule averages {fixed(within, 2)}, "
+        f"against {fixed(across, 2)} when it is trained on the others. {lesson}"
+    )
+    return COHORTS.fact(answer, evidence)
+
+
+def beyond_covariates(results: Results) -> Finding | None:
+    names = [covariate["name"] for covariate in results.provenance["covariates"]]
+    if not names:
+        return None
+    protocol, label = results.protocols[0], results.metric.label
+    alone = results.scores_of(protocol, "covariates").iloc[0]
+    evidence = (
+        f"The covariates alone ({listed(names)}) give a{'n' * (label == 'AUC')} {label} of "
+        f"{fixed(alone['value'])} under the {protocol} protocol. "
+    )
+    coding = " ".join(map(coding_sentence, results.provenance["covariates"]))
+    error = results.about["expected_error"] or {}
+    if not is_missing(error.get("vs_covariates_low")):
+        # One test, of the model that is used, is stronger than many that must be adjusted.
+        gains = [results.metric.better * error[f"vs_covariates_{end}"] for end in ("low", "high")]
+        evidence += (
+            f"The final model differs from that by {fixed(error['vs_covariates'], 3, signed=True)}"
+            f"{interval(error, 'vs_covariates', 3)}. {coding}"
+        )
+        return COVARIATES.finding(Verdict.of(min(gains) > 0), evidence, where="")
+    verdict, where, tests = paired_tests(results, "covariates")
+    return COVARIATES.finding(verdict, f"{coding} {evidence}{tests}", where=f" with {where}")
+
+
+def final_model(results: Results) -> Table | None:
+    """Every measure of the final model's rule, where the summary has room for a few only."""
+    error = results.about["expected_error"] or {}
+    names = [name for name in METRICS if not is_missing(error.get(name))]
+    names.sort(key=lambda name: name != results.kind.leading)
+    if len(names) < 3:
+        return None
+    cells = [estimate(error, name, METRICS[name].decimals) for name in names]
+    return Table("final-model", [f"#{METRICS[name].heading}" for name in names], [cells])
+
+
+def cohort_table(results: Results) -> Table | None:
+    if not results.cohorts:
+        return None
+    table, within = results["cohorts"], f"within_{results.kind.leading}"
+    names = [name for name in table if name in METRICS and table[name].notna().any()]
+    names.sort(key=lambda name: name != results.kind.leading)
+    rows = [
+        [
+            Cell(row["cohort"], detail=row["note"]),
+            *(number(row[name], 0) for name in ("samples", "genes")),
+            *(estimate(row, name, 2) for name in (names[0], within)),
+            *(estimate(row, name, METRICS[name].decimals) for name in names[1:]),
+        ]
+        for row in table.to_dict("records")
+        if names
+    ]
+    first, *others = [METRICS[name].heading for name in names] or [""]
+    numeric = ["Samples", "Genes", first, "The same, within", *others]
+    return Table("left-out", ["Cohort", *(f"#{name}" for name in numeric)], rows)
+
+
+def _models(results: Results) -> str:
+    config, own = results.config, view_of(results).methods
+    if config["folds"] == "auto" and not results.cohorts:
+        trained = int(results.provenance["samples"] * (1 - config["test_fraction"]))
+        config = config | {"folds": fold_count(trained, len(results.kind.classes))}
+    beside = ", given the covariates" if results.provenance["covariates"] else ""
+    sentences = [
+        f"Features were screened by {own['screen']}{beside} "
+        f"({joined(map(screen_label, results.thresholds))}).",
+        describe_methods(config),
+        own.get("models", ""),
+    ]
+    if config["dense"] != "auto" and {"nsi", "bradic", "adaptive_nsi"} & set(results.methods):
+        sentences.append(f"The dense block was {_dense_block(config['dense'])}.")
+    elif users := [method_label(name) for name in ("nsi", "bradic") if name in results.methods]:
+        sentences.append(
+            f"The dense block of {joined(users)} was the screened features most correlated with "
+            "the trait in the training samples, their number chosen by cross-validation."
+        )
+    if coding := results.provenance["covariates"]:
+        names = [covariate["name"] for covariate in coding]
+        sentences.append(f"Every model had {joined(names)} as unpenalised covariates.")
+        sentences += map(coding_sentence, coding)
+    return " ".join(sentences)
+
+
+def _dense_block(setting: int | str | list[Any]) -> str:
+    if not setting:
+        return "empty"
+    if isinstance(setting, int):
+        return f"the screened features most correlated with the trait, up to {setting:,} of them"
+    genes = (
+        f"listed in {PurePath(setting).name}" if isinstance(setting, str) else listed(setting, 30)
+    )
+    return f"the genes {genes}, which bypassed the screen"
+
+
+def _protocols(results: Results) -> str:
+    config = results.config
+    units = f'the groups of "{config["group"]}"' if config.get("group") else "the samples"
+    sentences = [
+        f"Each random split held out {config['test_fraction'] * 100:g}% of {units} for testing "
+        f"(seed {config['seed']})."
+    ]
+    if "paper" in results.protocols:
+        sentences.append("The paper protocol screened on all samples and then split them once.")
+    if results.repeats:
+        sentences.append(
+            f"The nested protocol made {counted(results.repeats, 'split')} and screened within "
+            "the training samples, again in every cross-validation fold."
+        )
+    sentences.append(view_of(results).methods["metrics"])
+    if results.repeats > 1:
+        how = (
+            "An interval is for the mean performance, in new samples from the same population, of "
+            "models trained this way on as many samples. Its variance comes from each sample's "
+            "influence over all the splits."
+            if "performance" in results
+            else "Intervals and paired tests use the corrected resampled t statistic (Nadeau and "
+            "Bengio 2003)."
+        )
+        sentences.append(
+            f"{how} For each baseline, p-values are adjusted over all methods and thresholds "
+            "(Holm 1979); intervals are not adjusted."
+        )
+    return " ".join(sentences)
+
+
+def _leaving_out(results: Results) -> str:
+    return (
+        "Each cohort was left out in turn (Bernau et al. 2014), and screening, tuning and the "
+        f"choice of model used the others only. {view_of(results).methods['metrics']} Means over "
+        "cohorts are those of a random-effects model (DerSimonian and Laird 1986). For metrics of "
+        "accuracy, a cohort's variance was taken to be a common constant over its effective "
+        "number of samples. Intervals are Student's, with Satterthwaite's degrees of "
+        "freedom, and are too narrow if a few cohorts happen to agree."
+        " Within-cohort estimates are "
+        "from random splits of that cohort alone. A gene's "
+        "consistency is judged from its correlation in each cohort, given any covariates."
+    )

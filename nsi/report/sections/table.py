@@ -1,0 +1,29 @@
+"""The sections, in the order of the page and of its summary."""
+
+from nsi.report.results import Results
+from nsi.report.sections.base import ReportSection
+from nsi.report.sections.biology import BiologySection
+from nsi.report.sections.comparison import ComparisonSection
+from nsi.report.sections.data import DataSection
+from nsi.report.sections.genes import GenesSection
+from nsi.report.sections.panel import PanelSection
+from nsi.report.sections.prediction import PredictionSection
+from nsi.report.sections.published import PublishedSection
+from nsi.report.sections.review import ReviewSection
+from nsi.report.sections.validation import ValidationSection
+
+SECTIONS: list[type[ReportSection]] = [
+    PredictionSection,
+    BiologySection,
+    PanelSection,
+    ValidationSection,
+    ReviewSection,
+    GenesSection,
+    DataSection,
+    ComparisonSection,
+    PublishedSection,
+]
+
+
+def sections_of(results: Results) -> list[ReportSection]:
+    return [own for own in (section(results) for section in SECTIONS) if own.applies]

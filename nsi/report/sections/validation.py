@@ -1,0 +1,125 @@
+"""The signature and its panel in other cohorts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from nsi.data.wording import counted
+from nsi.notes import Note
+from nsi.report.html_table import Cell, Table, number, sorted_as
+from nsi.report.kinds.base import VALIDATION, Figures
+from nsi.report.kinds.table import view_of
+from nsi.report.notation import METRICS, MISSING, fixed, is_missing, percent, stated
+from nsi.report.results import Results
+from nsi.report.sections.base import ReportSection
+from nsi.report.verdicts import LEVEL, Finding, Topic, Verdict
+
+ENOUGH_WEIGHT = 0.8
+VALIDATED_PANEL = Topic(
+    "validated panel",
+    "Panel, validated",
+    "There, the panel has {figure}.",
+    "There, the panel has {figure}. That is not shown to be above chance.",
+    "There, the panel could not be scored.",
+)
+
+
+class ValidationSection(ReportSection):
+    anchor, link, title = "validation", "Validation", "External validation"
+
+    @property
+    def applies(self) -> bool:
+        return "validation" in self.results
+
+    def findings(self) -> Iterator[Finding | None]:
+        results = self.results
+        for row in results.validated().to_dict("records"):
+            cohort = results.cohort_name(row)
+            if is_missing(row["weight_found"]):
+                text = f"The signature was not scored on {cohort}."
+                yield VALIDATION.finding(Verdict.UNTESTED, cohort=row["cohort"], text=text)
+                continue
+            own = self.view.validation(row, cohort)
+            yield own._replace(evidence=f"{own.evidence} {among_random(results, row)}".strip())
+            yield validated_panel(results, row["cohort"])
+
+    def notes(self) -> Iterator[Note]:
+        for row in self.results.validated().itertuples():
+            if row.weight_found < ENOUGH_WEIGHT:
+                features = f"{row.features_found:,.0f} of {row.features_used:,.0f} features"
+                yield Note(
+                    "weight-missing",
+                    f"{row.cohort} holds only {percent(row.weight_found, down=True)} of the "
+                    f"signature's weight ({features}), so it tests only a part of the signature.",
+                    cohort=row.cohort,
+                )
+
+    def tables(self) -> dict[str, Table | None]:
+        return {"cohorts": validation(self.results)}
+
+    def figures(self) -> Figures:
+        return {"validation": self.view.figures()["validation"]}
+
+    def methods(self) -> Iterator[str]:
+        if self.results["validation"].filter(["random_p"]).notna().any().any():
+            yield (
+                "In each validation cohort, the signature or its panel was set against 100 sets of "
+                "as many random genes, fitted by the same method with five folds (Venet, Dumont "
+                "and Detours 2011)."
+            )
+
+
+def validated_panel(results: Results, cohort: str) -> Finding | None:
+    if results.is_own_panel:
+        return None
+    table, name = results.validated("panel"), results.kind.validated_by
+    for row in table[table["cohort"] == cohort].to_dict("records"):
+        if is_missing(row["weight_found"]):
+            return VALIDATED_PANEL.finding(Verdict.UNTESTED, row["note"], cohort)
+        if not is_missing(row[name]):
+            figure = f"{METRICS[name].label} {stated(row, name)}"
+            if row["features_found"] < row["features_used"]:
+                figure += (
+                    f", from {row['features_found']:.0f} of its {row['features_used']:.0f} features"
+                )
+            verdict = Verdict.of(row[f"{name}_low"] > results.kind.chance)
+            return VALIDATED_PANEL.finding(
+                verdict, among_random(results, row), cohort, figure=figure
+            )
+    return None
+
+
+def among_random(results: Results, row: dict[str, Any]) -> str:
+    """For a row of validation.tsv."""
+    if "random_p" not in row or not row["features_used"]:
+        return ""
+    if is_missing(row["random_p"]):
+        return (
+            f"It is not set against random genes: {row['features_used']:,.0f} of them would hold "
+            "much the same information. A short panel can be."
+        )
+    verdict = "It does better than" if row["random_p"] < LEVEL else "It is not shown to beat"
+    return (
+        f"{verdict} signatures of {counted(int(row['features_found']), 'random gene')}, whose "
+        f"{METRICS[results.kind.validated_by].label} is {fixed(row['random_median'], 2)} (95% of "
+        f"them {fixed(row['random_low'], 2)} to {fixed(row['random_high'], 2)}; "
+        f"p = {fixed(row['random_p'], 2)})."
+    )
+
+
+def validation(results: Results) -> Table | None:
+    if "validation" not in results:
+        return None
+    rows: list[list[Cell | str]] = []
+    for row in results["validation"].to_dict("records"):
+        name = results.cohort_name(row) + ", the panel" * (row.get("model") == "panel")
+        cells: list[Cell | str] = [Cell(name, detail=str(row["trait"])), number(row["samples"], 0)]
+        measured = view_of(results).validation_cells(row)
+        if is_missing(row["weight_found"]):
+            rows.append([*cells, *[MISSING] * (len(measured) + 1), row["note"]])
+            continue
+        found = f"{row['features_found']:,.0f} of {row['features_used']:,.0f} features"
+        weight = sorted_as(row["weight_found"], percent(row["weight_found"], down=True), found)
+        how = f"Matched by {row['matched_by']}; {row['rescaling']}."
+        rows.append([*cells, weight, *measured.values(), Cell(how, detail=row["note"])])
+    numeric = ["Samples", "Weight found", *measured]
+    return Table("cohorts", ["Cohort", *(f"#{name}" for name in numeric), "Scoring"], rows)

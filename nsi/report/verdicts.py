@@ -1,0 +1,58 @@
+"""A finding: a topic, a verdict on it, and the sentence that those two make."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal, NamedTuple
+
+from nsi.notes import Note
+
+LEVEL = 0.05  # of every test that a verdict rests on
+
+# How much of a finding the terminal shows, unless it is asked for all.
+Shown = Literal["answer", "with evidence", "nothing"]
+
+
+class Verdict(StrEnum):
+    SHOWN = "shown"
+    NOT_SHOWN = "not shown"  # it was tested, and the data do not bear it out
+    UNTESTED = "untested"
+
+    @classmethod
+    def of(cls, is_shown: object) -> "Verdict":
+        return cls.SHOWN if is_shown else cls.NOT_SHOWN
+
+
+class Finding(NamedTuple):
+    """One point of a page's summary."""
+
+    topic: str  # as a heading
+    answer: str
+    evidence: str = ""
+    verdict: Verdict = Verdict.SHOWN
+    key: str = ""  # the topic, as findings.tsv has it
+    cohort: str = ""  # the validation cohort that it is about
+    in_terminal: Shown = "answer"
+    notes: tuple[Note, ...] = ()  # those that the answer states
+
+
+@dataclass(frozen=True)
+class Topic:
+    """A question, with the sentence for each verdict. One that only describes needs none."""
+
+    key: str
+    heading: str
+    shown: str = "{text}"
+    not_shown: str = "{text}"
+    untested: str = "{text}"
+    in_terminal: Shown = "answer"
+
+    def finding(
+        self, verdict: Verdict, evidence: str = "", cohort: str = "", **parts: object
+    ) -> Finding:
+        """`parts` and `cohort` fill the gaps in the verdict's sentence."""
+        answer = getattr(self, verdict.name.lower()).format(cohort=cohort, **parts)
+        where = (self.key, cohort, self.in_terminal)
+        return Finding(self.heading, answer, evidence.strip(), verdict, *where)
+
+    def fact(self, text: str, evidence: str = "") -> Finding:
+        return self.finding(Verdict.SHOWN, evidence, text=text)

@@ -1,0 +1,11 @@
+"""The step that parses a dataset's text, once."""
+
+from nsi.data.sources import load_dataset
+from nsi.study.job import Job
+from nsi.study.settings import ReadSettings
+
+
+def read_step(job: Job) -> None:
+    cohort = load_dataset(job.settings(ReadSettings), job.record("source.json"), job.threads)
+    cohort.save(job.work.within("raw"))
+    job.log.info("Read %d samples and %d features.", len(cohort.samples), len(cohort.features))

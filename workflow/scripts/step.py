@@ -1,0 +1,3 @@
+from nsi.job import run_rule
+
+run_rule(snakemake)
