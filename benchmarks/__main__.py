@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.inputs import Inputs
 
 SPEED = ["solver", "likelihoods", "reading", "sample_files", "pipeline", "start_up", "growth"]
-SPEED += ["large"]
+SPEED += ["large", "in_process"]
 STATISTICS = ["panel", "outcomes", "families", "new_samples", "adaptive", "biology"]
 STATISTICS += ["calibration", "coverage", "simulation", "sheets", "batches", "review"]
 

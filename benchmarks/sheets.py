@@ -14,6 +14,7 @@ from nsi.data.samples.selection import select_samples
 from nsi.data.sources import read_any
 from nsi.data.suggestions import suggestions
 from nsi.errors import InputError
+from nsi.notes import doubts_among
 from nsi.study.preparing import prepare
 
 _NEW = ("normal tissue", "very time and event", "come from")
@@ -60,7 +61,7 @@ def run(inputs: Inputs) -> Tables:
             dataset, _ = prepare(cohort, entry)
             info = dataset.cohort.info
             raised = [text for text in info["warnings"] if any(map(text.__contains__, _NEW))]
-            raised += info["outcome_doubts"]
+            raised += doubts_among(info["warnings"], flattering=False)
             alarms += [{"cohort": name, "task": task.label, "alarm": text} for text in raised]
             for fault, *outcome in (
                 _spoilt(dataset.trait, dataset.event) if "event" in entry else ()

@@ -9,15 +9,18 @@ from nsi.report.kinds.table import view_of
 from nsi.report.render import write_page
 from nsi.report.results import Results
 from nsi.report.sections.data import inputs
-from nsi.report.sections.table import sections_of
+from nsi.report.sections.table import SECTIONS, sections_of
 from nsi.report.text.citations import cited
 from nsi.study.job import Job
 from nsi.study.steps import RESULTS
 
 
 def figures_of(results: Results) -> Figures:
+    """Every section's. Those of one that does not apply draw nothing, so no old file stays."""
     return {
-        name: own for section in sections_of(results) for name, own in section.figures().items()
+        name: draw if section.applies else lambda _: None
+        for section in (own(results) for own in SECTIONS)
+        for name, draw in section.figures().items()
     }
 
 

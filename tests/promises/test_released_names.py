@@ -1,4 +1,7 @@
-"""Every module, name and argument of each release is still there. Each line is a module."""
+"""Every module, name and argument of each release is still there. Each line is a module.
+
+From 566f483 on, a list has each module's path, and only those names that the docs offer.
+"""
 
 import inspect
 import pickle

@@ -72,9 +72,12 @@ def test_a_simulated_run_is_labelled_in_every_figure(reported):
     assert "These data are simulated" in words(reported)
 
 
-def test_inputs_are_shown_without_their_folders(reported):
-    assert f"cohort.txt {'ab' * 32}" in words(reported)
-    assert "/private" not in (reported / "report.html").read_text()
+def test_inputs_are_shown_without_their_folders(folder):
+    matrix = {"path": "/private/place/cohort.txt", "sha256": "ab" * 32}
+    edit_json(folder / "provenance.json", inputs={"matrix": matrix})
+    write_report(folder)
+    assert f"cohort.txt {'ab' * 32}" in words(folder)
+    assert "/private" not in (folder / "report.html").read_text()
 
 
 def test_a_second_report_is_the_same_and_drops_what_no_longer_applies(reported, folder):

@@ -15,6 +15,7 @@ from test_combining import cohorts, combined, warnings_of
 
 from nsi import InputError, Signature, predict_table
 from nsi.measures.censoring import kaplan_meier
+from nsi.notes import doubts_among
 from nsi.report.page import write_report
 from nsi.report.results import Results
 from nsi.report.summary import headline
@@ -55,12 +56,12 @@ def test_covariates_under_other_names_and_labels_are_the_same_covariates():
 @pytest.mark.parametrize("kind", ["binary", "numeric"])
 def test_a_cohort_that_runs_against_the_others_is_named_and_not_flipped(kind):
     members = cohorts(samples=120)
-    assert not combined(members, kind)[0].cohort.info["doubts"]
+    assert not doubts_among(combined(members, kind)[0].cohort.info["warnings"])
     sheet = members[1].samples
     sheet["response"] = sheet["response"].map({"yes": "no", "no": "yes"})
     sheet["value"] = (-sheet["value"].astype(float)).astype(str)
     dataset = combined(members, kind)[0]
-    (doubt,) = dataset.cohort.info["outcome_doubts"]
+    (doubt,) = doubts_among(dataset.cohort.info["warnings"], flattering=False)
     assert "The outcome of b is probably reversed" in doubt
     if kind == "binary":
         assert dataset.observed["observed"][sheet.index].tolist() == sheet["response"].tolist()
@@ -68,7 +69,9 @@ def test_a_cohort_that_runs_against_the_others_is_named_and_not_flipped(kind):
 
 def test_noise_runs_against_nothing():
     for count in (2, 4):
-        assert not combined(cohorts(count, strength=0.0), "binary")[0].cohort.info["doubts"]
+        assert not doubts_among(
+            combined(cohorts(count, strength=0.0), "binary")[0].cohort.info["warnings"]
+        )
 
 
 @pytest.fixture(scope="module")

@@ -45,7 +45,9 @@ def test_replicates_stay_on_one_side_unasked(kind, configure):
 
 def test_repeated_patients_are_said_beside_the_headline(tmp_path):
     folder = analyse(tmp_path, replicated(1.5), trait="value", protocols=["nested"])
-    edit_json(folder / "signature.json", "about", "expected_error", r2_low=0.1)
+    edit_json(
+        folder / "signature.json", "about", "expected_error", r2_low=0.1, mse_low=0.2, mse_high=0.5
+    )
     assert "`group: patient`" in headline(folder)[1]
     assert "repeat" not in said(prepare(replicated(1.5), {"trait": "value", "group": "patient"})[0])
 

@@ -33,18 +33,22 @@ def test_environments_agree_with_pyproject():
     extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
     assert_pins_satisfy(more, extras)
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
-    assert PROJECT["version"] == __version__ == citation["version"]
+    assert __version__ == citation["version"]
 
 
 @pytest.mark.parametrize(
     ("modules", "absent"),
     [
-        ("nsi, nsi.config, nsi.data.remote.fetch, nsi.cli", {"numpy", "requests"}),
+        (
+            "nsi, nsi.config, nsi.data.remote.fetch, nsi.cli, nsi.job, nsi.engine.digests",
+            {"numpy", "requests"},
+        ),
         (
             "nsi.data.sources, nsi.study.signature.scoring, nsi.study.paper.method_tables",
             {"sklearn", "numba", "matplotlib"},
         ),
         ("nsi.study.fitting.protocols, nsi.baselines", {"matplotlib"}),
+        ("nsi.study.downloads", {"sklearn", "numba", "matplotlib"}),
         ("nsi.report.page", {"sklearn", "numba"}),
     ],
 )

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from runs import snakemake
 
-from nsi import predict, predict_table
+from nsi import Study, __version__, predict, predict_table
 from nsi.bundle import ROOT
 from nsi.report.page import write_report
 from nsi.study.dataset import Dataset
@@ -25,16 +25,21 @@ def folder(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["numeric", "binary", "classes", "survival", "combined"])
-def test_format_2_opens_and_scores_as_it_did(name, tmp_path):
-    results = unpacked("20eac0b", tmp_path) / "results" / name
+@pytest.mark.parametrize("release", ["20eac0b", "566f483"])
+def test_format_2_opens_and_scores_as_it_did(release, name, tmp_path):
+    results = unpacked(release, tmp_path) / "results" / name
     scores = predict_table(
         results / "signature.json", tmp_path / "new.csv", samples=tmp_path / "new_sheet.csv"
     )
     before = pd.read_csv(tmp_path / f"scores_{name}.csv", index_col=0)
     pd.testing.assert_frame_equal(scores[before.columns], before, check_dtype=False, rtol=1e-12)
     assert len(Dataset.load(tmp_path / f"work/{name}/normalised/values.npy").trait) >= 50
-    write_report(results)
-    assert name in (results / "report.html").read_text()
+    study = Study.load(results)
+    assert study.findings["topic"][0] == "prediction" and not (results / "findings.tsv").exists()
+    assert study.provenance["versions"]["nsi"] != __version__
+    assert name in study.save(tmp_path / "copy").read_text()
+    for path in results.glob("*.*"):
+        assert (tmp_path / "copy" / path.name).read_bytes() == path.read_bytes()
 
 
 def test_its_files_open_and_its_signature_scores_as_it_did(folder):
@@ -46,11 +51,19 @@ def test_its_files_open_and_its_signature_scores_as_it_did(folder):
         pd.read_csv(folder / "scores.csv").iloc[:, 1], rel=1e-12
     )
     assert len(Dataset.load(folder / "work/simulated/normalised/values.npy").trait) == 40
+    assert Study.load(results).panel is None and "R²" in repr(Study.load(results))
     write_report(results)
     assert "R²" in (results / "report.html").read_text()
 
 
-@pytest.mark.parametrize(("release", "name"), [("65437ad", "simulated"), ("20eac0b", "combined")])
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        ("65437ad", "simulated"),
+        ("20eac0b", "combined"),
+        pytest.param("566f483", "survival", marks=pytest.mark.long),
+    ],
+)
 def test_it_runs_again_with_the_same_splits_and_columns(release, name, tmp_path):
     folder = unpacked(release, tmp_path)
     before = {path: read_table(path) for path in folder.glob(f"results/{name}/*.tsv")}
@@ -61,3 +74,10 @@ def test_it_runs_again_with_the_same_splits_and_columns(release, name, tmp_path)
     splits = folder / f"results/{name}/splits.tsv"
     pd.testing.assert_frame_equal(read_table(splits), before[splits])
     assert (folder / f"results/{name}/performance.tsv").is_file()
+
+
+def test_notes_that_a_release_stored_as_sentences_keep_their_meaning(tmp_path):
+    study = Study.load(unpacked("566f483", tmp_path) / "results/survival")
+    (known,) = study.findings.query("topic == 'known signatures'")["text"]
+    assert "reversed runs backwards here" in known
+    assert set(study.provenance["warnings"]) <= set(study.notes["text"])

@@ -117,7 +117,7 @@ def _prediction(results: Results, model: str) -> Finding:
         r2 = "R² undefined, as the trait does not vary within the test sets"
     if is_missing(error["mse_low"]):
         verdict = Verdict.UNTESTED
-        doubts = "That is no better than predicting the mean. " * (error["mse"] >= floor)
+        doubts = "That is no better than predicting the mean. " * bool(error["mse"] >= floor)
         doubts += "One split gives no interval: another could give quite a different figure."
     else:
         verdict = Verdict.of(not (doubts := _doubts(error, floor)))
