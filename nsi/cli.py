@@ -44,6 +44,12 @@ _STUDY_OPTIONS = [
     ),
     click.option("--positive", metavar="LABEL", help="The positive class, against all others."),
     click.option(
+        "--prevalence",
+        type=click.FloatRange(0, 1, min_open=True, max_open=True),
+        metavar="SHARE",
+        help="The positive class's share in real use, if samples were chosen by class.",
+    ),
+    click.option(
         "--group", metavar="NAME", help="Samples that share this stay on one side of a split."
     ),
     click.option(

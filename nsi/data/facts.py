@@ -44,6 +44,7 @@ class Facts(TypedDict, total=False):
 
     # From preparing a dataset.
     source_size: dict[str, int]  # samples and features, before any were dropped
+    paired_by: str  # the covariate that named subjects, and became the groups
     cohorts: list[dict[str, Any]]  # of a combination: what each is
     ranks: dict[str, list[float]]  # of a combination: each gene's `rank_mean` and `rank_sd`
 

@@ -163,7 +163,7 @@ class SampleSettings(OutcomeSettings):
     """Which samples are analysed, and what is known of each."""
 
     keep: Mapping[str, Label | Sequence[Label]] = field(default_factory=dict)
-    group: str | None = None
+    group: str | bool | None = None  # False: every sample is independent
     covariates: Sequence[str] = ()
     categorical: Sequence[str] = ()
     covariate_map: Mapping[str, str | Mapping[str, Any]] = field(default_factory=dict)

@@ -30,6 +30,7 @@ __getattr__ = former_names(__name__)
 
 Settings = Spec
 FEWEST_SAMPLES = 10
+_FEWEST_PAIRS = 4
 
 
 @dataclass
@@ -54,6 +55,20 @@ class Dataset:
         unit = np.arange(len(self.trait)) if self.groups is None else pd.factorize(self.groups)[0]
         table = self.kind.observed(self.trait, self.event).assign(unit=unit)
         return table if self.cohorts is None else table.assign(cohort=self.cohorts)
+
+    @cached_property
+    def pairs(self) -> NDArray[np.intp] | None:
+        """The number of each sample's group, if genes are to be compared within groups.
+
+        They are if a covariate named the subjects and the outcome varies within some, or if nearly
+        every group holds several classes.
+        """
+        if self.groups is None:
+            return None
+        mixed = self.trait.groupby(self.groups).transform("nunique") > 1
+        is_asked = "paired_by" in self.cohort.info and self.groups[mixed].nunique() >= _FEWEST_PAIRS
+        is_plain = bool(self.kind.classes) and mixed.mean() >= 0.9
+        return pd.factorize(self.groups)[0] if is_asked or is_plain else None
 
     @cached_property
     def measured(self) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.study.checks.confounding import Doubt, confounders
+from nsi.study.checks.design import design_notes
 from nsi.study.checks.distributions import distribution_table, sample_table
 from nsi.study.checks.repeats import repeated_patients
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
@@ -42,7 +43,8 @@ def prepare(
         )
     kind = kind_of(chosen.outcome)
     kind, cautions = kind.settled(kind.observed(chosen.trait, chosen.event), spec)
-    normalised, recipe = normalise(cohort.subset(chosen.trait.index), spec.normalise, threads)
+    raw = cohort.subset(chosen.trait.index)
+    normalised, recipe = normalise(raw, spec.normalise, threads)
     normalised.info["dropped_samples"] |= chosen.dropped
     normalised.info["source_size"] = {
         "samples": len(cohort.samples),
@@ -62,7 +64,12 @@ def prepare(
         normalised.warn(sentence)
     trait = chosen.trait.rename(chosen.trait_name)
     clinical = (chosen.covariates, chosen.covariate_coding, chosen.event, kind.outcome)
-    return Dataset(normalised, trait, groups, *clinical), recipe.to_dict()
+    if chosen.paired_by:
+        normalised.info["paired_by"] = chosen.paired_by
+    dataset = Dataset(normalised, trait, groups, *clinical)
+    for note in design_notes(raw, dataset):
+        normalised.warn(note)
+    return dataset, recipe.to_dict()
 
 
 def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, list[Doubt]]:

@@ -113,6 +113,7 @@ class FitSettings(MethodSettings):
 @dataclass(frozen=True)
 class FinalModelSettings(FitSettings):
     name: str = ""
+    prevalence: float | None = None
 
 
 @dataclass(frozen=True)

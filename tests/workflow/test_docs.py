@@ -150,6 +150,9 @@ def test_every_config_key_is_documented():
             yield key
             yield from keys(entry)
 
-    text = "".join((ROOT / "docs" / name).read_text() for name in ("configuration.md", "data.md"))
+    text = "".join(
+        (ROOT / "docs" / name).read_text()
+        for name in ("configuration.md", "data.md", "outcomes.md")
+    )
     everything = {key for node in (schema(), *schema()["$defs"].values()) for key in keys(node)}
     assert {key for key in everything if not re.search(rf"[`\s]{key}[`:]", text)} == set()

@@ -218,6 +218,7 @@ $defs:
       origin: {type: string, description: "For survival, the date from which time is counted, if `trait` and `follow_up` hold dates."}
       time_unit: {enum: [hours, days, weeks, months, years], description: "For survival, if the trait's name and values do not show it."}
       horizon: {type: number, exclusiveMinimum: 0, description: "The time at which survival is judged, in the trait's unit. Unless set, a round time that a quarter of the samples outlast."}
+      prevalence: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, description: "For two classes, the positive one's share where the signature will be used, if the samples were chosen by class."}
       trait_map:
         description: "Numbers for the trait's labels, such as `{G1: 1, G2: 2, G3: 3}`, or other names for classes; `null` for missing."
         type: object
@@ -226,7 +227,7 @@ $defs:
         description: "Keep only samples that match, such as `{tissue: tumour, stage: [1, 2]}`."
         type: object
         additionalProperties: {type: [string, number, boolean, array]}
-      group: {type: string, description: A characteristic whose samples stay on one side of every split and fold.}
+      group: {type: [string, boolean], description: "A characteristic whose samples stay on one side of every split and fold. `false` treats all samples as independent."}
       covariates:
         description: Clinical characteristics that every method gets, unpenalised and unscreened.
         type: array

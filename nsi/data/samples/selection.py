@@ -13,16 +13,17 @@ from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates
 from nsi.data.samples.endpoints import looks_like_follow_up, survival_pairs
 from nsi.data.samples.roster import Roster
 from nsi.data.samples.soundness import uneven_loss
-from nsi.data.samples.subjects import IN_SHEET, IN_TITLE, with_title_subjects
+from nsi.data.samples.subjects import IN_SHEET, IN_TITLE, names_subjects, with_title_subjects
 from nsi.data.samples.survival import holds_marked_times, read_survival
 from nsi.data.samples.tissue import leave_out_normal_tissue
-from nsi.data.samples.traits import NotNumericError, list_columns, read_numbers
+from nsi.data.samples.traits import NotNumericError, find_column, list_columns, read_numbers
 from nsi.data.settings import SampleSettings, Spec
 from nsi.data.wording import counted
 from nsi.errors import InputError
 from nsi.notes import Note
 
 _FEWEST_SAMPLES = 3
+_FEWEST_SETS, _LARGEST_SET = 8, 5  # round numbers: a matched set is a case and up to four controls
 
 
 class Described(Protocol):
@@ -52,6 +53,7 @@ class Selection:
     outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
     doubts: list[Note] = field(default_factory=list)  # whether this is the outcome that was meant
     unwanted: frozenset[str] = frozenset()  # those of `dropped` that `keep` left out
+    paired_by: str = ""  # the covariate that named subjects, and became the groups
 
     @property
     def recorded(self) -> Recorded:
@@ -105,9 +107,21 @@ def select_samples(
         s if s is None else s.loc[samples.index] for s in (trait, groups, event)
     )
     _check_trait(cohort, trait, may_be_constant=kind == "classes")
+    names = [find_column(samples, own, cohort.name, numeric=False) for own in spec.covariates]
+    if paired_by := _pairing(samples, [own for own in names if own != name], groups, spec):
+        groups = levels_of(samples[paired_by]).fillna(samples.index.to_series())
+        warnings.append(
+            Note(
+                "covariate-is-pairing",
+                f'The covariate "{paired_by}" names {groups.nunique():,} subjects or matched sets, '
+                "so it was taken as the pairing and is not fitted. Each stays on one side of every "
+                "split, and genes are compared within them where the outcome varies within them.",
+                "assumption",
+            )
+        )
     coding = choose_coding(
         samples,
-        list(spec.covariates),
+        [own for own in names if own != paired_by],
         name,
         cohort.name,
         warnings,
@@ -120,8 +134,39 @@ def select_samples(
     covariates = encode_covariates(samples, coding)
     dropped, doubts = roster.dropped, roster.doubts
     return Selection(
-        trait, name, groups, covariates, coding, dropped, warnings, event, outcome, doubts, unwanted
+        trait,
+        name,
+        groups,
+        covariates,
+        coding,
+        dropped,
+        warnings,
+        event,
+        outcome,
+        doubts,
+        unwanted,
+        paired_by,
     )
+
+
+def _pairing(
+    samples: pd.DataFrame, covariates: list[str], groups: pd.Series | None, spec: SampleSettings
+) -> str:
+    """The covariate that names subjects or matched sets. A new subject has no weight of its own
+    to be predicted with, and a weight for each would double the effects of genes."""
+    for name in covariates:
+        labels = levels_of(samples[name])
+        sizes = labels.value_counts()
+        if groups is not None:
+            is_pairing = groups.nunique() == len(sizes) == labels.groupby(groups).nunique().sum()
+        else:
+            are_labels = pd.to_numeric(labels, errors="coerce").count() < labels.count() / 2
+            are_labels |= name_key(name) in map(name_key, spec.categorical)
+            are_small = len(sizes) >= _FEWEST_SETS and sizes.mean() <= _LARGEST_SET
+            is_pairing = (are_labels and are_small) or names_subjects(name)
+        if is_pairing and (sizes > 1).sum() >= 4:
+            return name
+    return ""
 
 
 def _evident_patients(roster: Roster) -> pd.Series | None:

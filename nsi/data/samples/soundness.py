@@ -221,6 +221,9 @@ def _late_start(reading: Reading) -> str:
         return ""
     if time.min() < first / 2:  # some were followed from about zero
         return ""
+    # Times that are recorded at visits start at the first, which is no further off than the next.
+    if time.min() <= 1.5 * np.diff(np.sort(time[time <= time.quantile(0.9)])).max(initial=0):
+        return ""
     name = reading.outcome.time_column
     origin = "" if reading.outcome.origin_column else likely_origin(reading.samples, name)
     setting = f"`origin: {origin}`" if origin else "`origin`"

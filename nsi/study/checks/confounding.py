@@ -37,7 +37,7 @@ def confounders(samples: pd.DataFrame, signal: Array, trait: str) -> list[Doubt]
     for name in filter(is_technical, samples):
         labels = _batches(samples[name])
         known = labels.notna().to_numpy()
-        share, p_value = _association(pd.factorize(labels[known])[0], signal[known])
+        share, p_value = association(pd.factorize(labels[known])[0], signal[known])
         if share >= _SHARE and p_value < _LEVEL:
             doubts.append(
                 Doubt(
@@ -63,7 +63,7 @@ def _batches(column: pd.Series) -> pd.Series:
     return labels
 
 
-def _association(batch: Array, signal: Array) -> tuple[float, float]:
+def association(batch: Array, signal: Array) -> tuple[float, float]:
     """The share of variation beyond chance, and its p-value, from Pillai's trace."""
     count, levels = len(batch), len(set(batch))
     if not 2 <= levels <= count / 2:

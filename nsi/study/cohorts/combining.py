@@ -12,6 +12,7 @@ import pandas as pd
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.facts import Facts
 from nsi.data.family.covariates import agreed
+from nsi.data.files.labels import name_key
 from nsi.data.genes.identity import gene_rows
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates, with_covariate_map
@@ -76,8 +77,11 @@ def combine(
     origin = table.index.get_level_values("cohort")
     table.index = ids = pd.Index([label(*pair) for pair in table.index], name="sample")
     kind, cautions = kind.settled(table, spec)
-    samples, coding = _covariates(cohorts, spec, warnings)
     info = _described(prepared, cohorts, rows)
+    for pairing in {own.cohort.info.get("paired_by", "") for own in prepared.values()} - {""}:
+        fitted = [name for name in spec.covariates if name_key(name) != name_key(pairing)]
+        spec, info["paired_by"] = replace(spec, covariates=fitted), pairing
+    samples, coding = _covariates(cohorts, spec, warnings)
     for facts, (settings, _) in zip(info["cohorts"], aligned, strict=True):
         facts |= {"trait_map": settings.trait_map} if settings.trait_map else {}
     info |= {"source": spec.name, "simulated": simulated, "gene_table": spec.gene_table}
