@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+FAULT = "This is a fault in NSI; please report it."
+
 
 class InputError(ValueError):
     """A fault in a file, a setting or an argument. The message names the cause and the remedy."""

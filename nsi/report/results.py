@@ -38,7 +38,12 @@ class Results:
             self._tables[name] = parse_table(
                 self.store.read(f"{name}.tsv"), self.kind.label_columns
             )
+            if "towards" in (table := self._tables[name]) and "contrast" not in table:
+                table["contrast"] = table["towards"]  # as it was meant before 0.4
         return self._tables[name]
+
+    def noted(self, *codes: str) -> list[Note]:
+        return [note for note in self.notes if note.code in codes]
 
     def rows_of(self, name: str) -> pd.DataFrame:
         """A reviewer's table. Folders from before these tables have no rows."""
@@ -160,6 +165,23 @@ class Results:
         """The rows of validation.tsv for the signature, or for the "panel" beside it."""
         table = self["validation"]
         return table[table.assign(model=table.get("model", "signature"))["model"] == model]
+
+    def contradicting(
+        self, column: str, nothing: float, claimed: float, model: str = "signature"
+    ) -> list[str]:
+        """The validation cohorts whose interval of `column` shows no more than `nothing`, and lies
+        under the `claimed` figure. One that is merely too small to tell contradicts nothing."""
+        if "validation" not in self or f"{column}_high" not in self["validation"]:
+            return []
+        rows = self.validated(model)
+        fails = ~(rows[f"{column}_low"] > nothing) & (rows[f"{column}_high"] < claimed)
+        return rows["cohort"][fails].tolist()
+
+    def failed_in(self, estimate: Mapping[str, Any], model: str = "signature") -> list[str]:
+        """Those that contradict an estimate of the leading metric. R² is set against r."""
+        name, claimed = self.kind.validated_by, estimate.get(self.kind.leading) or 0.0
+        claimed = claimed if name == self.kind.leading else max(claimed, 0) ** 0.5
+        return self.contradicting(name, self.kind.chance, claimed, model)
 
     @property
     def config(self) -> dict[str, Any]:

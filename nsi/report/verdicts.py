@@ -1,9 +1,11 @@
 """A finding: a topic, a verdict on it, and the sentence that those two make."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
+from nsi.data.wording import listed
 from nsi.notes import Note
 
 LEVEL = 0.05  # of every test that a verdict rests on
@@ -33,6 +35,20 @@ class Finding(NamedTuple):
     cohort: str = ""  # the validation cohort that it is about
     in_terminal: Shown = "answer"
     notes: tuple[Note, ...] = ()  # those that the answer states
+
+    def despite(self, notes: Sequence[Note], alarm: str = "This may be misleading.") -> "Finding":
+        """With doubts of it, which then need not be listed again."""
+        if not notes:
+            return self
+        return self._replace(answer=f"{self.answer} {alarm} {' '.join(notes)}", notes=tuple(notes))
+
+    def unless_in(self, cohorts: Sequence[str], withdraws: bool = True) -> "Finding":
+        """Given the validation cohorts that contradict it. Unless it `withdraws`, the claim was
+        only of the training cohort, and stands."""
+        if not cohorts or self.verdict != Verdict.SHOWN:
+            return self
+        answer = f"{self.answer} That did not hold in {listed(cohorts)}."
+        return self._replace(answer=answer, verdict=Verdict.of(not withdraws))
 
 
 @dataclass(frozen=True)

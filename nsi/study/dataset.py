@@ -199,3 +199,11 @@ def gene_names(setting: int | Genes | None) -> list[str]:
     if isinstance(setting, str) and setting != "auto":
         return read_gene_list(setting)
     return [str(name).strip() for name in setting] if isinstance(setting, list | tuple) else []
+
+
+def within(rows: NDArray[np.float64], pairs: NDArray[np.integer[Any]]) -> NDArray[np.float64]:
+    """Rows less their mean in each sample's pair."""
+    _, pair, sizes = np.unique(pairs, return_inverse=True, return_counts=True)
+    order = np.argsort(pair, kind="stable")
+    sums = np.add.reduceat(rows[:, order], sizes.cumsum() - sizes, axis=1)
+    return rows - (sums / sizes)[:, pair]

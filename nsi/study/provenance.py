@@ -59,7 +59,9 @@ def provenance(
 
 def _warnings(dataset: Dataset, settings: TableSettings, mse: pd.DataFrame) -> list[Note]:
     noted = mse[mse["note"] != ""].drop_duplicates(["protocol", "threshold"])
-    if settings.widen:  # no one asked for these thresholds, and the final model has others
+    is_copied = any(own.code == "covariate-is-outcome" for own in dataset.cohort.info["warnings"])
+    # Under `widen` no one asked for these thresholds, and the final model has others.
+    if settings.widen or is_copied:
         noted = noted[:0]
     sentences = [
         Note(
@@ -68,7 +70,7 @@ def _warnings(dataset: Dataset, settings: TableSettings, mse: pd.DataFrame) -> l
         )
         for (protocol, note), rows in noted.groupby(["protocol", "note"], sort=False)
     ]
-    if (noted["note"] != ONE_GENE).any():
+    if (noted["note"] != ONE_GENE).any() and not settings.top_k:
         remedy = "Lower `thresholds`, or keep the strongest genes: `top_k: [100, 1000]`."
         sentences[-1] = sentences[-1].changed(text=f"{sentences[-1]} {remedy}")
     if absent := dataset.matching(gene_names(settings.known_genes))[1]:

@@ -23,6 +23,8 @@ _TEXT_COLUMNS = (
     "stand_ins",
     "predicted_class",
     "towards",
+    "contrast",
+    "time_unit",
     "signature",
     "variable",
     "level",

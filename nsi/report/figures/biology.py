@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
+from nsi.report.kinds.table import view_of
 from nsi.report.notation import Strip, percent
 from nsi.report.results import Results
 from nsi.study.dataset import first_symbol
@@ -20,10 +21,13 @@ _LIMIT = 2.5  # SDs at which the heat map's colours end
 _DOWN = "#2166ac"
 
 
-def volcano(results: Results, unit: str) -> Plate | None:
+def volcano(results: Results) -> Plate | None:
     if not results.biology:
         return None
-    table = results["associations"].dropna(subset="effect")
+    column, label = view_of(results).volcano_axis(results["associations"])
+    table = results["associations"]
+    if (table := table.assign(effect=table[column]).dropna(subset="effect")).empty:
+        return None
     table = table.assign(
         height=-np.log10(table["p_value"]), passes=table["q_value"] <= results.biology["rate"]
     )
@@ -42,7 +46,7 @@ def volcano(results: Results, unit: str) -> Plate | None:
         for name in ("effect", "height")
     )
     axes.set(xlim=(-reach, reach), ylim=(0, top / 1.1), title="Each feature by itself")
-    axes.set(xlabel=f"Effect of one SD, {unit}", ylabel="−log₁₀ p")
+    axes.set(xlabel=canvas.plain(label, 90), ylabel="−log₁₀ p")
     _label(axes, table[table["passes"]].drop_duplicates("gene").head(60), reach, top)
     rate = percent(results.biology["rate"])
     keys = {

@@ -10,6 +10,7 @@ from nsi.measures import ranking
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.figures.predictions import diagonal, each_cohort
+from nsi.report.notation import is_missing, percent
 from nsi.report.results import Results
 from nsi.study.kinds.classes import Classes
 
@@ -46,19 +47,20 @@ def sizes(results: Results) -> Plate:
     return Plate(figure, "The number of samples in each class.")
 
 
-def _draw_roc(axes: Axes, results: Results, rows: pd.DataFrame) -> None:
+def _draw_roc(axes: Axes, results: Results, rows: pd.DataFrame, is_own: bool = False) -> None:
     diagonal(axes, "1 − specificity", "Sensitivity")
     for name, members, chances, colour in _curves(results, rows):
         axes.plot(*ranking.roc(members, chances), color=colour, linewidth=1.5, gid=name)
         if "predicted_class" in rows and not members.all():
             called = (rows["predicted_class"] == name).to_numpy()
-            axes.plot(called[members == 0].mean(), called[members == 1].mean(), "o", color=colour)
+            point = [called[members == own].mean() for own in (0, 1)]
+            axes.plot(*(_call_shares(results)[:, 1] if is_own else point), "o", color=colour)
     _legend(axes, "lower right")
 
 
 def roc(results: Results) -> Plate:
     figure, (axes,) = canvas.panels(_SIZE)
-    _draw_roc(axes, results, results.held_out)
+    _draw_roc(axes, results, results.held_out, is_own=True)
     axes.set_title("ROC curve of held-out samples")
     return Plate(figure, "Sensitivity against one minus specificity, in held-out samples.")
 
@@ -69,24 +71,45 @@ def validation(results: Results) -> Plate | None:
     )
 
 
+def _call_shares(results: Results) -> np.ndarray:
+    """Observed × called, so that the diagonal holds the summary's sensitivity and specificity."""
+    kind, error = Classes(results.kind.outcome), results.about["expected_error"] or {}
+    if not any(is_missing(error.get(name)) for name in ("specificity", "sensitivity")):
+        right = np.array([error["specificity"], error["sensitivity"]])
+        return np.where(np.eye(2), right[:, None], 1 - right[:, None])
+    rows = (
+        results["signature_predictions"]
+        if error and "signature_predictions" in results
+        else results.held_out
+    )
+    shares = pd.crosstab([rows["observed"], rows["repeat"]], kind.calls(rows), normalize="index")
+    mean = shares.groupby("observed").mean().reindex(columns=kind.classes, fill_value=0.0)
+    return mean.reindex(kind.classes).to_numpy()
+
+
 def confusion(results: Results) -> Plate:
-    kind, rows = Classes(results.kind.outcome), results.held_out
-    counts = (kind.signal(rows).T @ kind.signal(rows.assign(observed=kind.calls(rows)))).astype(int)
-    shares, many = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1), len(counts) > 2
+    kind, shares = Classes(results.kind.outcome), _call_shares(results)
+    many = len(shares) > 2
     figure, (axes,) = canvas.panels(_SIZE, left=1.4, bottom=1.15 if many else 0.7)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-    for row, column in product(range(len(counts)), repeat=2):
+    for row, column in product(range(len(shares)), repeat=2):
         tint = "white" if shares[row, column] > 0.55 else canvas.INK
-        size = 11 if len(counts) < 8 else 6.5
+        size = 11 if len(shares) < 8 else 6.5
         axes.text(
-            column, row, f"{counts[row, column]:,}", ha="center", va="center", color=tint, size=size
+            column,
+            row,
+            percent(shares[row, column]),
+            ha="center",
+            va="center",
+            color=tint,
+            size=size,
         )
     names = [canvas.plain(label, 14) for label in kind.classes]
     slant = {"rotation": 35, "ha": "right"} if many else {}
     axes.set_xticks(range(len(names)), names, size=8.5, **slant)  # type: ignore[arg-type]
     axes.set_yticks(range(len(names)), names, size=8.5)
     axes.set(title="Calls in held-out samples", xlabel="Called", ylabel="Observed")
-    return Plate(figure, "Held-out samples counted by their observed and their called class.")
+    return Plate(figure, "The share of each class's held-out samples that gets each call.")
 
 
 def calibration(results: Results) -> Plate:

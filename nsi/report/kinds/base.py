@@ -38,6 +38,10 @@ class View:
         """Those of `captions`, "trait" and "validation". Only a page loads matplotlib for them."""
         raise NotImplementedError
 
+    def volcano_axis(self, table: pd.DataFrame) -> tuple[str, str]:
+        """The column of associations.tsv that it shows, and its label."""
+        return "effect", f"Effect of one SD, {self.weight_unit}"
+
     @property
     def subject(self) -> str:
         """What is predicted."""
@@ -91,6 +95,19 @@ class View:
         return bool((self.results["cohorts"][f"{self.leading}_low"] > self.chance).all())
 
     @property
+    def population(self) -> str:
+        """Where a net benefit holds, as the end of a sentence."""
+        return ""
+
+    @property
+    def sampling_advice(self) -> str:
+        return ""
+
+    @property
+    def included(self) -> str:
+        return ", covariates included" * bool(self.results.provenance["covariates"])
+
+    @property
     def model(self) -> str:
         has_covariates = self.results.provenance["covariates"]
         return "The model, covariates included," if has_covariates else "The model"
@@ -101,9 +118,10 @@ class View:
         if error is None:
             return self._paper_prediction()
         if is_missing(error[name]):
-            text = f"This run gives no estimate of how well {self.subject} can be predicted."
-            lack = "No test set had two outcomes to tell apart."
-            return PREDICTION.finding(Verdict.UNTESTED, lack, text=text)
+            text = f"This run gives no estimate of how well {self.subject} can be predicted"
+            return PREDICTION.finding(
+                Verdict.UNTESTED, text=f"{text}: no test set had two outcomes."
+            )
         figure, low = f"{label} {stated(error, name)}", error[f"{name}_low"]
         evidence = f"{self.reading} {self.details(error)} {results.basis}"
         if is_missing(low):
@@ -146,11 +164,11 @@ class View:
             return VALIDATION.finding(Verdict.UNTESTED, cohort=row["cohort"], text=lack + found)
         answer = (
             f'In {cohort}, the {METRICS[name].label} for "{row["trait"]}" is {stated(row, name)} '
-            f"over {counted(row['samples'], 'sample')}."
+            f"over {counted(row['samples'], 'sample')}{self.included}."
         )
         shown = row[f"{name}_low"] > self.chance
-        evidence = "" if shown else "That is not shown to be above chance."
-        return VALIDATION.finding(Verdict.of(shown), evidence, row["cohort"], text=answer)
+        answer += "" if shown else " That is not shown to be above chance."
+        return VALIDATION.finding(Verdict.of(shown), cohort=row["cohort"], text=answer)
 
     def validation_cells(self, row: dict[str, Any]) -> dict[str, Cell]:
         """By heading."""

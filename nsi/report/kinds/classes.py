@@ -41,6 +41,17 @@ class ClassesView(View):
         }
 
     @property
+    def population(self) -> str:
+        if self.kind.prevalence:
+            return f", at the given prevalence of {100 * self.kind.prevalence:.3g}%"
+        share = percent(self.kind.counts[1] / sum(self.kind.counts))
+        return f", but only if {share} are {self.risk_of} in real use too; if not, set `prevalence`"
+
+    @property
+    def sampling_advice(self) -> str:
+        return "" if self.kind.prevalence else "If samples were chosen by class, set `prevalence`."
+
+    @property
     def risk_of(self) -> str:
         return f'"{self.classes[1]}"'
 
@@ -49,7 +60,7 @@ class ClassesView(View):
         point = "The dot is the cut-off." if self.two else "Each class against the rest."
         return {
             "roc": f"The diagonal is chance. {point}",
-            "confusion": "Numbers of samples. The shade is the share of the row.",
+            "confusion": "Each observed class's calls, as mean shares over the splits.",
             "calibration": "On the diagonal, probabilities can be taken at their word. Bars are "
             "95% intervals.",
         }
@@ -79,6 +90,8 @@ class ClassesView(View):
         calls = (
             "The positive class was called where its probability exceeded its share of the "
             "training samples."
+            + f" Probabilities and net benefit are for a prevalence of {self.kind.prevalence:g}."
+            * bool(self.kind.prevalence)
             if self.two
             else "The most probable class was called; the AUC is the mean of each class against "
             "the rest, and the Brier score is summed over classes."
@@ -90,6 +103,12 @@ class ClassesView(View):
             "regressions, tuned on the held-out likelihood.",
             "metrics": self.stratified("class") + calls,
         }
+
+    def volcano_axis(self, table: pd.DataFrame) -> tuple[str, str]:
+        if "log2_fold_change" not in table or table["log2_fold_change"].isna().all():
+            return super().volcano_axis(table)
+        sides = f"{self.classes[1]} over {self.classes[0]}" if self.two else "a class over the rest"
+        return "log2_fold_change", f"log₂ fold change, {sides}"
 
     def direction(self, towards: str, is_up: bool) -> str:
         if is_up:

@@ -87,7 +87,7 @@ class NumericView(View):
         answer = (
             f'In {cohort}, the score\'s correlation with "{row["trait"]}" is r = '
             f"{fixed(row['pearson'], 2)}{interval(row, 'pearson', 2)} over "
-            f"{counted(row['samples'], 'sample')}."
+            f"{counted(row['samples'], 'sample')}{self.included}."
         )
         evidence = (
             f"R² is {fixed(row['r2'], 2)} and the MSE {significant(row['mse_raw'])}, but these two "

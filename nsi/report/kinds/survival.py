@@ -147,20 +147,24 @@ class SurvivalView(View):
         )
 
     def findings(self) -> list[Finding]:
-        found, error = [], self.results.about["expected_error"] or {}
-        if not is_missing(error.get("hazard_ratio")):
-            answer = (
-                f"The hazard ratio for one SD of the gene score is {stated(error, 'hazard_ratio')}"
-            )
-            if names := [entry["name"] for entry in self.results.provenance["covariates"]]:
-                answer += (
-                    f", and {stated(error, 'adjusted_hazard_ratio')} adjusted for {joined(names)}"
-                )
-            low = error["hazard_ratio_low"]
-            verdict = Verdict.UNTESTED if is_missing(low) else Verdict.of(low > 1)
-            text = f"{answer}.{changing_hazard(self.results)}"
-            found.append(HAZARD.finding(verdict, self._groups(), text=text))
-        return [*found, EVENTS.fact(self.trait_caption, self.coding)]
+        events = EVENTS.fact(self.trait_caption, self.coding)
+        error = self.results.about["expected_error"] or {}
+        if "hazard_ratio" not in error:  # no split's model had a gene
+            return [events]
+        names = [entry["name"] for entry in self.results.provenance["covariates"]]
+        judged = "adjusted_hazard_ratio" if names else "hazard_ratio"
+        if is_missing(error["hazard_ratio"]) or is_missing(error[judged]):
+            text = "The gene score has no hazard ratio: the held-out events are in perfect order."
+            return [HAZARD.finding(Verdict.UNTESTED, self._groups(), text=text), events]
+        text = f"The hazard ratio for one SD of the gene score is {stated(error, 'hazard_ratio')}"
+        if names:
+            text += f", and {stated(error, judged)} adjusted for {joined(names)}"
+        low = error[f"{judged}_low"]
+        verdict = Verdict.UNTESTED if is_missing(low) else Verdict.of(low > 1)
+        changing = changing_hazard(self.results) if verdict == Verdict.SHOWN else ""
+        finding = HAZARD.finding(verdict, self._groups(), text=f"{text}.{changing}")
+        against = self.results.contradicting(judged, 1, error[judged])
+        return [finding.unless_in(against, withdraws=False), events]
 
     def _groups(self) -> str:
         groups = self.results.held_out.groupby("risk_group")
@@ -181,6 +185,8 @@ def changing_hazard(results: Results) -> str:
     rows = results.own_rows("hazard_ratios")
     if rows.empty or not (row := rows.iloc[0])["proportional_p"] < LEVEL:
         return ""
+    if is_missing(row["early"]) or is_missing(row["late"]):
+        return f" It changes over time ({p_stated(row['proportional_p'])})."
     early, late = (fixed(row[name], 2) + interval(row, name, 2) for name in ("early", "late"))
     return (
         f" It changes over time ({p_stated(row['proportional_p'])}): {early} up to "

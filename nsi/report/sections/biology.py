@@ -6,7 +6,7 @@ from typing import Any
 from nsi.data.genes.gene_sets import HALLMARK, PROGRAMME
 from nsi.data.wording import counted, listed, shortened
 from nsi.report.gene_table import gene_links
-from nsi.report.html_table import Cell, Table
+from nsi.report.html_table import Cell, Table, number
 from nsi.report.kinds.base import Figures
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import is_missing, joined, p_value, percent, significant
@@ -19,7 +19,9 @@ BIOLOGY = Topic(
     "biology",
     "Biology",
     not_shown="No {families} is associated with {subject} at a false discovery rate of {rate}.",
+    untested="No gene could be tested: {why}.",
 )
+_DOUBTS = ("one-way-change", "genes-absent-in-class")  # the second only of finding nothing
 _NAMED_THEMES, _NAMED_GENES, _MOST_GENES = 3, 3, 10
 # A pathway lends a programme its name only if they share this many genes, and this much of the
 # smaller. Round numbers; they change no figure.
@@ -47,7 +49,7 @@ class BiologySection(ReportSection):
         from nsi.report.figures import biology
 
         return {
-            "volcano": partial(biology.volcano, unit=self.view.weight_unit),
+            "volcano": biology.volcano,
             "themes": partial(biology.heat_map, arrange=self.view.sample_order),
         }
 
@@ -61,7 +63,7 @@ def themes(results: Results) -> list[dict[str, Any]]:
     for name in results["theme_expression"]["theme"].unique():
         rows = results.where("gene_sets", theme=name).to_dict("records")
         first, *others = sorted(rows, key=lambda row: row["source"] != PROGRAMME)
-        direction = view_of(results).direction(first["towards"], first["statistic"] > 0)
+        direction = view_of(results).direction(first["contrast"], first["statistic"] > 0)
         found.append(first | {"others": others, "direction": direction})
     return found
 
@@ -95,9 +97,20 @@ def _directions(results: Results, named: list[tuple[str, str]]) -> str:
 
 def signal(results: Results) -> Finding:
     view, genes, shown = view_of(results), results.passed("associations"), themes(results)
+    if not (tested := int(results["associations"]["p_value"].count())):
+        why = "the covariates leave nothing of the outcome to explain"
+        if not results.provenance["covariates"]:
+            why = "too few independent samples have values on each side of the outcome"
+        return BIOLOGY.finding(Verdict.UNTESTED, why=why)
+    # Of the training data. A validation cohort's normalising changes no association.
+    doubts = [
+        own for own in results.noted(*_DOUBTS) if own.cohort not in results.config["validate_on"]
+    ]
+    lacking = len(results["associations"]) - tested
+    untested = f" {counted(lacking, 'feature')} could not be tested." * bool(lacking)
     is_programme = results["gene_sets"]["source"] == PROGRAMME
     sets, rate = results.passed("gene_sets"), percent(results.biology["rate"])
-    tallies = {"feature": (len(genes), len(results["associations"]))} | {
+    tallies = {"feature": (len(genes), tested)} | {
         noun: (own[sets.index].sum(), own.sum())
         for noun, own in (("programme", is_programme), ("pathway", ~is_programme))
         if own.any()
@@ -106,7 +119,8 @@ def signal(results: Results) -> Finding:
         families = " or ".join(", ".join(tallies).rsplit(", ", 1)).replace("feature", "gene")
         beyond = ", beyond the covariates," if results.provenance["covariates"] else ""
         subject = view.subject + beyond
-        return BIOLOGY.finding(Verdict.NOT_SHOWN, families=families, subject=subject, rate=rate)
+        finding = BIOLOGY.finding(Verdict.NOT_SHOWN, families=families, subject=subject, rate=rate)
+        return finding._replace(answer=finding.answer + untested).despite(doubts)
     counts = joined(f"{own:,} of {counted(total, noun)}" for noun, (own, total) in tallies.items())
     evidence = f"At a false discovery rate of {rate} in each list, {counts} pass."
     if shown:
@@ -115,14 +129,17 @@ def signal(results: Results) -> Finding:
             evidence += f" These are {len(named)} of {distinct} themes."
     else:
         top = genes.drop_duplicates("gene").head(2 * _NAMED_GENES).itertuples()
-        named = [(view.direction(g.towards, g.statistic > 0), first_symbol(g.gene)) for g in top]
+        named = [(view.direction(g.contrast, g.statistic > 0), first_symbol(g.gene)) for g in top]
     caveat = "An association need not be a cause."
-    return BIOLOGY.finding(Verdict.SHOWN, f"{evidence} {caveat}", text=_directions(results, named))
+    return BIOLOGY.finding(
+        Verdict.SHOWN, f"{evidence}{untested} {caveat}", text=_directions(results, named)
+    ).despite([own for own in doubts if own.code == _DOUBTS[0]])
 
 
 def sources(results: Results, advises: bool = True) -> str:
     """Which sets were tested, with the credit that Hallmark's licence asks for."""
     record = results.biology
+    fewest, most = record["pathway_sizes"]
     programmes = counted(len(results.where("gene_sets", source=PROGRAMME)), "programme")
     sentences = [f"These samples gave {programmes}."]
     for own in record["collections"]:
@@ -131,7 +148,7 @@ def sources(results: Results, advises: bool = True) -> str:
             name = "MSigDB's Hallmark (Liberzon et al. 2015; © Broad Institute, CC BY 4.0)"
         sentences.append(
             f"Of {counted(own['sets'], 'set')} in {name}, {own['tested']:,} had "
-            "{} to {} measured genes and were tested.".format(*record["pathway_sizes"])
+            f"{fewest} to {most} measured genes and were tested."
         )
     organism = results.provenance["dataset"]["organism"]
     if not record["collections"]:
@@ -146,8 +163,13 @@ def sources(results: Results, advises: bool = True) -> str:
 def _methods(results: Results) -> str:
     covariates = [own["name"] for own in results.provenance["covariates"]]
     given = f", given {listed(covariates, 30)}" if covariates else ""
+    how = ", within pairs" * bool(results.biology.get("paired"))
+    if results["associations"].filter(["firth"]).any().any():
+        how += (
+            ", with Firth's penalty (Firth 1993), since some features all but separate the outcome"
+        )
     return (
-        f"Each feature's effect is from {view_of(results).regression} on it alone{given}. Its "
+        f"Each feature's effect is from {view_of(results).regression} on it alone{given}{how}. Its "
         "p-value is from a score test whose null resamples the residuals, by group and within "
         "cohorts and levels of any covariates' prediction, with a saddlepoint tail. Programmes are "
         "modules of the most variable genes, found without the outcome. A programme or pathway is "
@@ -181,6 +203,7 @@ def theme_table(results: Results) -> Table:
 
 def associated_genes(results: Results) -> Table:
     view, rows = view_of(results), list[list[Cell | str]]()
+    column, _ = view.volcano_axis(results["associations"])
     stable, in_panel = set(results.stable["feature"]), set(results.panel_terms["feature"])
     for row in results.passed("associations").head(_MOST_GENES).to_dict("records"):
         effect, low, high = (view.effect(row[name]) for name in ("effect", "low", "high"))
@@ -188,17 +211,19 @@ def associated_genes(results: Results) -> Table:
         notes = {
             "stable": row["feature"] in stable,
             "in the panel": row["feature"] in in_panel,
-            "separates the outcome, so a prior sets its effect's size": row["separates"],
+            "separates the outcome": row["separates"],
         }
         rows.append(
             [
                 Cell(links=gene_links(results, row["gene"].split("///"))),
                 row["feature"],
-                view.direction(row["towards"], row["statistic"] > 0),
+                view.direction(row["contrast"], row["statistic"] > 0),
+                *([number(row[column], 2)] if column != "effect" else []),
                 Cell(significant(effect), detail=ends),
                 p_value(row["q_value"]),
                 ", ".join(note for note, holds in notes.items() if holds),
             ]
         )
-    headings = ["Gene", "Feature", "Higher with", f"#{view.effect_label}", "#q", "Notes"]
+    headings = ["Gene", "Feature", "Higher with", *["#log₂ fold change"] * (column != "effect")]
+    headings += [f"#{view.effect_label}", "#q", "Notes"]
     return Table("associations", headings, rows)

@@ -20,11 +20,17 @@ from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.verdicts import Finding, Topic, Verdict
 
-STABLE = Topic("stability", "Stable genes", "{many} stable: {genes}.", "No gene is stable.")
+STABLE = Topic(
+    "stability",
+    "Stable genes",
+    "{many} stable: {genes}.",
+    "No gene is stable.",
+    "No gene could be tested for stability: the covariates leave nothing to explain.",
+)
 CONSISTENT = Topic(
     "consistency",
     "Across cohorts",
-    "{many} the same way in every cohort.",
+    "{many} the same way in every cohort{which}.",
     "No gene is shown to act the same way in every cohort.",
 )
 SIGNATURE = Topic("signature", "Signature")
@@ -65,6 +71,8 @@ class GenesSection(ReportSection):
 def _stable_genes(results: Results) -> Finding:
     options, stable = results.config["stability"], results.stable
     rule = f"at least {options['cutoff'] * 100:g}% of {2 * options['pairs']} half-samples"
+    if not results.provenance["stability"]["picked"]:
+        return STABLE.finding(Verdict.UNTESTED)
     if stable.empty:
         evidence = f"None was picked in {rule}, alone or together with its stand-ins."
         if len(results["stability"]):
@@ -103,14 +111,19 @@ def consistent_genes(results: Results) -> Finding | None:
     )
     if genes.empty:
         return CONSISTENT.finding(Verdict.NOT_SHOWN, rule)
+    is_everywhere = genes["cohorts"] == len(results.cohorts)
+    if is_everywhere.any() and not is_everywhere.all():
+        rule += f" {(~is_everywhere).sum():,} more do so in those cohorts that measure them."
+        genes = genes[is_everywhere]
+    which = "" if is_everywhere.any() else f" that measures {'it' if len(genes) == 1 else 'them'}"
     signs = genes["r"].gt(0).map({True: "up", False: "down"})
-    groups = genes.groupby([signs, "towards"], sort=False)["gene"]
+    groups = genes.groupby([signs, "contrast"], sort=False)["gene"]
     lists = " ".join(
         f"{sign.capitalize()} with {towards}: {listed(own, 6)}."
         for (sign, towards), own in list(groups)[:6]
     )
     many = f"{counted(len(genes), 'gene')} {'acts' if len(genes) == 1 else 'act'}"
-    return CONSISTENT.finding(Verdict.SHOWN, f"{lists} {rule}", many=many)
+    return CONSISTENT.finding(Verdict.SHOWN, f"{lists} {rule}", many=many, which=which)
 
 
 def _signature(results: Results) -> Finding:

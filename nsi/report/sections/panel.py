@@ -107,7 +107,8 @@ def _default_panel(results: Results) -> Finding | None:
         "signature_panel.json is that of all samples."
     )
     text = f"On one split, {subject[0].lower()}{subject[1:]} has {figure}."
-    return PANEL.finding(verdict, evidence, subject=subject, figure=figure, text=text)
+    finding = PANEL.finding(verdict, evidence, subject=subject, figure=figure, text=text)
+    return finding.unless_in(results.failed_in(own, "panel"), withdraws=False)
 
 
 def weight_table(results: Results) -> Table:

@@ -26,13 +26,14 @@ from nsi.report.sections.comparison import paired_tests
 from nsi.report.text.methods import coding_sentence, describe_methods
 from nsi.report.verdicts import Finding, Topic, Verdict
 
+_NO_GAIN = 0.05  # in a correlation
 COHORTS = Topic("cohorts", "Cohorts")
 COVARIATES = Topic(
     "covariates",
     "Beyond covariates",
     "Genes add to the covariates{where}.",
     "Genes are not shown to add to the covariates.",
-    "Whether genes add to the covariates could not be tested.",
+    "Whether genes add to the covariates could not be tested: {why}.",
 )
 
 
@@ -46,6 +47,7 @@ class PredictionSection(ReportSection):
         yield beyond_covariates(self.results)
 
     def notes(self) -> Iterator[Note]:
+        yield from _reversed_cohorts(self.results)
         if self.results.kind.separated:
             yield Note(
                 "separation",
@@ -76,12 +78,28 @@ class PredictionSection(ReportSection):
 def prediction(results: Results) -> Finding:
     """With its doubts. What could only have flattered a result is moot if nothing is claimed."""
     finding = view_of(results).prediction()
-    claims = finding.verdict != Verdict.NOT_SHOWN
-    if not (doubts := doubts_among(results.notes, flattering=claims)):
-        return finding
-    alarm = "This may be misleading." if claims else "Check the outcome."
-    answer = f"{finding.answer} {alarm} {' '.join(doubts)}"
-    return finding._replace(answer=answer, notes=tuple(doubts))
+    claims, error = finding.verdict != Verdict.NOT_SHOWN, results.about["expected_error"] or {}
+    finding = finding.unless_in(results.failed_in(error), withdraws=False)
+    doubts = doubts_among([*results.notes, *_reversed_cohorts(results)], flattering=claims)
+    return finding.despite(doubts) if claims else finding.despite(doubts, "Check the outcome.")
+
+
+def _reversed_cohorts(results: Results) -> list[Note]:
+    """The check before the fits weighs all genes, and misses a signal that lies in a few."""
+    if not results.cohorts or any(not own.cohort for own in results.noted("outcome-reversed")):
+        return []
+    rows = results["cohorts"].to_dict("records")
+    if not (odd := [row["cohort"] for row in rows if results.kind.runs_backwards(row)]):
+        return []
+    whose = (
+        f"The outcome of {odd[0]}" if len(odd) == 1 and len(rows) > 2 else "The outcome of one side"
+    )
+    text = (
+        f"The other cohorts' model does far worse than chance in {listed(odd)}. {whose} is "
+        "probably reversed. It was not flipped: check its labels, and correct them with "
+        "`trait_map`, `positive` or `event_values`."
+    )
+    return [Note("outcome-reversed", text, "doubt")]
 
 
 def cohorts(results: Results) -> Finding | None:
@@ -112,7 +130,8 @@ def cohorts(results: Results) -> Finding | None:
     )
     evidence = (
         f"Trained and tested within each cohort alone, the same rule averages {fixed(within, 2)}, "
-        f"against {fixed(across, 2)} when it is trained on the others. {lesson}"
+        f"against {fixed(across, 2)} when it is trained on the others; unlike the headline, these "
+        f"are plain means. {lesson}"
     )
     return COHORTS.fact(answer, evidence)
 
@@ -129,6 +148,9 @@ def beyond_covariates(results: Results) -> Finding | None:
     )
     coding = " ".join(map(coding_sentence, results.provenance["covariates"]))
     error = results.about["expected_error"] or {}
+    if copies := [f'"{own.subject}"' for own in results.noted("covariate-is-outcome")]:
+        why = f"{listed(copies)} all but copies the outcome"
+        return COVARIATES.finding(Verdict.UNTESTED, evidence + coding, why=why)
     if not is_missing(error.get("vs_covariates_low")):
         # One test, of the model that is used, is stronger than many that must be adjusted.
         gains = [results.metric.better * error[f"vs_covariates_{end}"] for end in ("low", "high")]
@@ -136,9 +158,20 @@ def beyond_covariates(results: Results) -> Finding | None:
             f"The final model differs from that by {fixed(error['vs_covariates'], 3, signed=True)}"
             f"{interval(error, 'vs_covariates', 3)}. {coding}"
         )
-        return COVARIATES.finding(Verdict.of(min(gains) > 0), evidence, where="")
+        kind, verdict = results.kind, Verdict.of(min(gains) > 0)
+        # A gain in MSE is on another scale than one in r, so it is set against next to none.
+        is_alike = kind.compared_by == kind.validated_by
+        column = "gain" if is_alike else f"{kind.validated_by}_gain"
+        against = results.contradicting(column, 0, error["vs_covariates"] if is_alike else _NO_GAIN)
+        where = f" in the training {'cohorts' if results.cohorts else 'cohort'}" * bool(against)
+        return COVARIATES.finding(verdict, evidence, where=where).unless_in(against)
     verdict, where, tests = paired_tests(results, "covariates")
-    return COVARIATES.finding(verdict, f"{coding} {evidence}{tests}", where=f" with {where}")
+    return COVARIATES.finding(
+        verdict,
+        f"{coding} {evidence}{tests}",
+        where=f" with {where}",
+        why=tests[0].lower() + tests[1:-1],
+    )
 
 
 def final_model(results: Results) -> Table | None:

@@ -10,6 +10,7 @@ from nsi.data.wording import listed
 from nsi.notes import Note
 from nsi.report.html_table import Cell, Table, estimate, number
 from nsi.report.kinds.base import Figures
+from nsi.report.kinds.table import view_of
 from nsi.report.notation import (
     METRICS,
     duration,
@@ -30,9 +31,16 @@ KNOWN = Topic(
     "Known signatures",
     "Ours beats {who}: {figures}",
     "Ours {falls} {who}: {figures}",
+    "Ours could not be set against {who}: {why}.",
 )
 SUBGROUPS = Topic("subgroups", "Subgroups")
-DECISIONS = Topic("decisions", "Decisions")
+DECISIONS = Topic(
+    "decisions",
+    "Decisions",
+    "At risk thresholds from {span}, it has more net benefit than {rivals}{where}.",
+    "A net benefit is not shown: at risk thresholds from {span} it leads in the training data, but "
+    "not in {against}.",
+)
 _ODD = {
     "known-signature-backwards": "runs backwards here",
     "known-signature-seen": "saw these samples",
@@ -61,6 +69,7 @@ class ReviewSection(ReportSection):
     def findings(self) -> Iterator[Finding | None]:
         yield known_signatures(self.results)
         yield subgroups(self.results)
+        # Net benefit has no interval, so it is claimed only of what is shown by other means.
         if self.view.prediction().verdict != Verdict.NOT_SHOWN:
             yield decision(self.results)
 
@@ -93,8 +102,21 @@ class ReviewSection(ReportSection):
 
 def known_signatures(results: Results) -> Finding | None:
     rows, name = results.own_rows("known_signatures"), results.kind.leading
-    if rows.empty or (rows := rows.dropna(subset=name).sort_values(name, ascending=False)).empty:
+    if rows.empty:
         return None
+    # A score that runs backwards has probably been misread, and beating it would show nothing.
+    backwards = {
+        own.subject
+        for own in results.noted("known-signature-backwards")
+        if own.cohort in set(rows["cohort"])
+    }
+    is_fair = rows[name].notna() & ~rows["signature"].isin(backwards)
+    if not (is_fair := is_fair & ~(rows[f"{name}_high"] < results.kind.chance)).any():
+        why = "it could not be scored"
+        if rows[name].notna().any():
+            why = "it runs backwards here, so check how its table was read"
+        return KNOWN.finding(Verdict.UNTESTED, who=listed(rows["signature"]), why=why)
+    rows = rows[is_fair].sort_values(name, ascending=False)
     best: Any = rows.iloc[0]
     who = best["signature"] + f", the best of {len(rows)} known signatures" * (len(rows) > 1)
     figures = (
@@ -116,7 +138,10 @@ def known_signatures(results: Results) -> Finding | None:
     falls = "is beaten by" if best["gain_high"] < 0 else "is not shown to differ from"
     verdict = Verdict.of(best["gain_low"] > 0)
     finding = KNOWN.finding(verdict, evidence, who=who, figures=figures, falls=falls)
-    return finding._replace(notes=tuple(noted))
+    others = results.where("known_signatures", signature=best["signature"])
+    others = others[others["cohort"].isin(results.config["validate_on"])]
+    against = others["cohort"][~(others["gain_low"] > 0) & (others["gain_high"] < best["gain"])]
+    return finding._replace(notes=tuple(noted)).unless_in(against.tolist())
 
 
 def subgroups(results: Results) -> Finding | None:
@@ -138,31 +163,60 @@ def subgroups(results: Results) -> Finding | None:
     )
 
 
-def decision(results: Results) -> Finding | None:
-    """Only for a model that is shown to predict."""
-    if (curve := results.own_rows("decision_curve")).empty:
-        return None
+def _lead(curve: pd.DataFrame) -> pd.Series:
+    """By threshold: the signature's net benefit, less that of the best other way to decide."""
     benefits = curve.pivot(index="threshold", columns="model", values="net_benefit")
-    helps = benefits.pop("signature") - benefits.max(axis=1).clip(lower=0) >= _GAIN
+    return benefits.pop("signature") - benefits.max(axis=1).clip(lower=0)
+
+
+def decision(results: Results) -> Finding | None:
+    """Only for a model that is shown to predict, and to add to any covariates."""
+    curve, error = results.own_rows("decision_curve"), results.about["expected_error"] or {}
+    has_covariates = bool(results.provenance["covariates"])
+    if curve.empty or (has_covariates and not (error.get("vs_covariates_low") or 0) > 0):
+        return None
+    helps = _lead(curve) >= _GAIN
     runs = helps[helps].groupby((~helps).cumsum())
     best: Any = max((run.index for _, run in runs), key=len, default=[])
     if len(best) < _STRETCH:
         return None
-    rivals = "the covariates alone, and than " * ("covariates" in benefits) + "treating all or none"
-    answer = (
-        f"At risk thresholds from {best[0]:.0%} to {best[-1]:.0%}, it has more net benefit than "
-        f"{rivals}."
+    others = results.rows_of("decision_curve").drop(curve.index).groupby("cohort", sort=False)
+    against = [name for name, own in others if not _lead(own)[best].mean() > 0]
+    against += results.failed_in(error)
+    finding = DECISIONS.finding(
+        Verdict.of(not against),
+        span=f"{best[0]:.0%} to {best[-1]:.0%}",
+        rivals="the covariates alone, and than " * has_covariates + "treating all or none",
+        where=view_of(results).population,
+        against=listed(dict.fromkeys(against)),
     )
-    row = results.own_rows("calibration").iloc[0]
+    off, rest = _calibration(results)
+    advice = view_of(results).sampling_advice if against else ""
+    answer = " ".join(filter(None, [finding.answer, *off, advice]))
+    return finding._replace(
+        answer=answer, evidence=f"That comparison has no interval. {rest}".strip()
+    )
+
+
+def _calibration(results: Results) -> tuple[list[str], str]:
+    """A sentence for each cohort in which the risks are off, and the training cohort's rest."""
     names = {"slope": "the calibration slope", "observed_expected": "observed over expected events"}
-    said = {
-        key: f"{label} is {fixed(row[key], 2)}{interval(row, key, 2)}"
-        for key, label in names.items()
-    }
-    if off := [key for key in names if row[f"{key}_low"] > 1 or row[f"{key}_high"] < 1]:
-        answer += f" Its risks are off: {' and '.join(said.pop(key) for key in off)}."
-    rest = f" {' and '.join(said.values()).capitalize()}." if said else ""
-    return DECISIONS.fact(answer, f"That comparison has no interval.{rest}")
+    off, rest = [], ""
+    for row in results.rows_of("calibration").to_dict("records"):
+        said = {
+            key: f"{label} is {fixed(row[key], 2)}{interval(row, key, 2)}"
+            for key, label in names.items()
+            if not is_missing(row[key])
+        }
+        is_own = row["cohort"] == results.provenance["name"]
+        if keys := [key for key in said if row[f"{key}_low"] > 1 or row[f"{key}_high"] < 1]:
+            start = "Its" if is_own else f"In {row['cohort']}, its"
+            off.append(f"{start} risks are off: {' and '.join(said.pop(key) for key in keys)}.")
+        if is_own:
+            rest = f"{' and '.join(said.values()).capitalize()}. " * bool(said) + row.get(
+                "note", ""
+            )
+    return off, rest
 
 
 def _by_cohort(table: pd.DataFrame, cells: Callable[[dict[str, Any]], list[Row]]) -> list[Row]:
@@ -195,7 +249,11 @@ def known_table(results: Results) -> Table:
 
 def calibration(results: Results) -> Table:
     rows: list[Row] = [
-        [row["cohort"], estimate(row, "slope", 2), estimate(row, "observed_expected", 2)]
+        [
+            Cell(row["cohort"], detail=row.get("note", "")),
+            estimate(row, "slope", 2),
+            estimate(row, "observed_expected", 2),
+        ]
         for row in results.rows_of("calibration").to_dict("records")
     ]
     return Table("calibration", ["Cohort", "#Slope", "#Observed / expected"], rows)
@@ -218,9 +276,9 @@ def hazard_ratios(results: Results) -> Table:
             timing = Cell(
                 p_value(row["proportional_p"]),
                 detail=f"{significant(row['early'])}, then {significant(row['late'])} after "
-                + duration(row["cut"], results.kind.unit),
+                + duration(row["cut"], row.get("time_unit", results.kind.unit)),
             )
-        return [[row["term"], *own, timing]]
+        return [[Cell(row["term"], detail=row.get("note", "")), *own, timing]]
 
     headings = [heading for name in names for heading in (f"#{name.capitalize()}", "#p")]
     return Table(

@@ -5,10 +5,10 @@ from typing import Any
 
 from nsi.data.wording import counted
 from nsi.notes import Note
-from nsi.report.html_table import Cell, Table, number, sorted_as
+from nsi.report.html_table import Cell, Table, estimate, number, sorted_as
 from nsi.report.kinds.base import VALIDATION, Figures
 from nsi.report.kinds.table import view_of
-from nsi.report.notation import METRICS, MISSING, fixed, is_missing, percent, stated
+from nsi.report.notation import METRICS, MISSING, fixed, interval, is_missing, percent, stated
 from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.verdicts import LEVEL, Finding, Topic, Verdict
@@ -20,6 +20,12 @@ VALIDATED_PANEL = Topic(
     "There, the panel has {figure}.",
     "There, the panel has {figure}. That is not shown to be above chance.",
     "There, the panel could not be scored.",
+)
+VALIDATED_GAIN = Topic(
+    "validated gain",
+    "Genes, validated",
+    "There, genes add to the covariates: {figures}.",
+    "There, genes are not shown to add to the covariates: {figures}.",
 )
 
 
@@ -35,11 +41,12 @@ class ValidationSection(ReportSection):
         for row in results.validated().to_dict("records"):
             cohort = results.cohort_name(row)
             if is_missing(row["weight_found"]):
-                text = f"The signature was not scored on {cohort}."
+                text = f"The signature was not scored on {cohort}; a warning says why."
                 yield VALIDATION.finding(Verdict.UNTESTED, cohort=row["cohort"], text=text)
                 continue
             own = self.view.validation(row, cohort)
             yield own._replace(evidence=f"{own.evidence} {among_random(results, row)}".strip())
+            yield _validated_gain(results, row)
             yield validated_panel(results, row["cohort"])
 
     def notes(self) -> Iterator[Note]:
@@ -68,6 +75,20 @@ class ValidationSection(ReportSection):
             )
 
 
+def _validated_gain(results: Results, row: dict[str, Any]) -> Finding | None:
+    name = results.kind.validated_by
+    start = "" if name == results.kind.leading else f"{name}_"
+    if is_missing(gain := row.get(f"{start}gain")):
+        return None
+    figures = (
+        f"the {METRICS[name].label} is {fixed(row[f'{start}covariates_alone'], 2)} for these alone "
+        f"and {fixed(row[f'{start}genes_alone'], 2)} for the genes alone, and adding the genes "
+        f"changes it by {fixed(gain, 3, signed=True)}{interval(row, f'{start}gain', 3)}"
+    )
+    verdict = Verdict.of(row[f"{start}gain_low"] > 0)
+    return VALIDATED_GAIN.finding(verdict, cohort=row["cohort"], figures=figures)
+
+
 def validated_panel(results: Results, cohort: str) -> Finding | None:
     if results.is_own_panel:
         return None
@@ -77,6 +98,7 @@ def validated_panel(results: Results, cohort: str) -> Finding | None:
             return VALIDATED_PANEL.finding(Verdict.UNTESTED, row["note"], cohort)
         if not is_missing(row[name]):
             figure = f"{METRICS[name].label} {stated(row, name)}"
+            figure += ", covariates included" * bool(results.provenance["covariates"])
             if row["features_found"] < row["features_used"]:
                 figure += (
                     f", from {row['features_found']:.0f} of its {row['features_used']:.0f} features"
@@ -114,6 +136,11 @@ def validation(results: Results) -> Table | None:
         name = results.cohort_name(row) + ", the panel" * (row.get("model") == "panel")
         cells: list[Cell | str] = [Cell(name, detail=str(row["trait"])), number(row["samples"], 0)]
         measured = view_of(results).validation_cells(row)
+        if results["validation"].filter(["gain"]).notna().any().any():
+            label = METRICS[results.kind.leading].heading
+            measured[f"{label}, covariates alone"] = number(row["covariates_alone"], 2)
+            measured["Genes alone"] = number(row["genes_alone"], 2)
+            measured["Gain from genes"] = estimate(row, "gain", 3, signed=True)
         if is_missing(row["weight_found"]):
             rows.append([*cells, *[MISSING] * (len(measured) + 1), row["note"]])
             continue

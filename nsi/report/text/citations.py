@@ -19,6 +19,7 @@ _WORKS = {
     "177–188.",
     "Edgar et al. 2002": "Gene Expression Omnibus: NCBI gene expression and hybridization array "
     "data repository. Nucleic Acids Research 30, 207–210.",
+    "Firth 1993": "Bias reduction of maximum likelihood estimates. Biometrika 80, 27–38.",
     "Friedman, Hastie and Tibshirani 2008": "Sparse inverse covariance estimation with the "
     "graphical lasso. Biostatistics 9, 432–441.",
     "Graf et al. 1999": "Assessment and comparison of prognostic classification schemes for "

@@ -42,6 +42,7 @@ def describe_signal(
     ]
     return tables, {
         "rate": FINDING_RATE,
+        "paired": dataset.pairs is not None,
         "collections": [
             {"name": own.name, "sets": len(own.sets), "tested": int(tested.get(own.name, 0))}
             for own in library.collections

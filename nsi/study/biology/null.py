@@ -17,7 +17,7 @@ from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunks
 from nsi.study.biology.regressions import regression
 from nsi.study.biology.tails import cumulant_tables, normal_deviates
-from nsi.study.dataset import Dataset
+from nsi.study.dataset import Dataset, within
 
 CELLS_AT_ONCE = 2**17
 _TAIL_FROM = 1.5  # nearer to 0 than this z, no finding is at stake and the normal curve will do
@@ -29,7 +29,7 @@ class Tested(NamedTuple):
     """An entry for each row that was tested."""
 
     t: Floats  # for a well-behaved gene and a numeric trait, that of least squares
-    p_value: Floats
+    p_value: Floats  # NaN where cohort, pairs and covariates leave nothing to test
     r: Floats  # the correlation with the residuals
     design_effect: Floats  # the factor by which groups change the variance
 
@@ -43,6 +43,8 @@ class Null:
 
     def __init__(self, dataset: Dataset, towards: str) -> None:
         observed, clinical = dataset.observed, dataset.covariates.to_numpy(float)
+        self._pairs = dataset.pairs
+        clinical = clinical if self._pairs is None else self._in_pairs(clinical.T).T
         cohort = np.asarray(observed.get("cohort", np.zeros(len(observed))))
         self._unit, self.residual = observed["unit"].to_numpy(), np.zeros(len(observed))
         self._sizes = np.bincount(self._unit)
@@ -59,6 +61,9 @@ class Null:
             if varies and len(set(self._unit[at])) > basis.shape[1] + 1:
                 target = dataset.kind.contrast_target(observed.iloc[at], towards)
                 expected, residual = regression(target, clinical[at]).without_genes()
+                if self._pairs is not None:
+                    signal = dataset.kind.contrasts(observed.iloc[at])[towards]
+                    expected, residual = 0 * expected, within(signal[None], self._pairs[at])[0]
                 self.residual[at] = _left(residual[None], basis)[0]
                 self._add_cohort(at, expected, basis.shape[1])
         self._tables = cumulant_tables(self._draws or [np.zeros(1)])
@@ -68,32 +73,40 @@ class Null:
         self._looseness = float(np.clip(np.mean(loose or 1), 1e-6, 1))
         self.freedom = max(self._dimensions - 1, 1)
 
+    def _in_pairs(self, rows: Floats) -> Floats:
+        assert self._pairs is not None
+        left = within(rows, self._pairs)
+        left[_squares(left) <= 1e-14 * _squares(rows)] = 0.0
+        return left
+
     def _add_cohort(self, at: Indices, expected: Floats, fitted: int) -> None:
         units, unit, sizes = np.unique(self._unit[at], return_inverse=True, return_counts=True)
         residual = self.residual[at]
         if not (square := residual @ residual):
             return
         mean, restored = np.bincount(unit, residual) / sizes, len(units) / (len(units) - fitted)
-        within = residual - mean[unit]
-        self._within[at] = within * restored**0.5
+        inside = residual - mean[unit]
+        self._within[at] = inside * restored**0.5
         self._alone[at] = square / (len(at) - fitted)
         # Means of larger groups vary less, unless the samples of a group are all alike.
         pairs = np.sum((sizes * mean) ** 2) - square
         alike = np.clip(pairs / max(int(sizes @ (sizes - 1)), 1) / (square / len(at)), 0, 1)
         spread = np.sqrt(alike + (1 - alike) / sizes)
         block, small = _blocks(np.bincount(unit, expected) / sizes), 1e-12 * square
-        for inside in (block == number for number in np.unique(block)):
-            draws = (mean / spread)[inside]
+        for members in (block == number for number in np.unique(block)):
+            draws = (mean / spread)[members]
             if draws.var() > small:
-                self._block[units[inside]] = len(self._draws)
-                self._scale[units[inside]] = spread[inside] * np.sqrt(np.mean(draws**2) * restored)
+                self._block[units[members]] = len(self._draws)
+                self._scale[units[members]] = spread[members] * np.sqrt(
+                    np.mean(draws**2) * restored
+                )
                 self._draws.append((draws - draws.mean()) / draws.std())
-        differing = np.count_nonzero(np.bincount(unit, within**2) > small)
+        differing = np.count_nonzero(np.bincount(unit, inside**2) > small)
         self._dimensions += (len(units) - fitted) * (mean.var() > small) + int(differing / restored)
 
     def adjusted(self, rows: Floats) -> Floats:
         """What cohort and covariates leave of each row. A gap counts as the row's mean."""
-        rows = filled(rows)
+        rows = filled(rows) if self._pairs is None else self._in_pairs(filled(rows))
         for at, basis in self._bases:
             rows[:, at] = _left(rows[:, at], basis)
         return rows
@@ -127,6 +140,8 @@ class Null:
         with np.errstate(invalid="ignore", divide="ignore"):
             r = sums / np.sqrt(_squares(rows) * (self.residual @ self.residual))
             effect = variance / (rows**2 @ self._alone) if is_grouped else np.ones(len(rows))
+        effect = effect if self._pairs is None else np.ones(len(rows))  # its model has the pairs
+        p[np.isnan(r) | (variance <= 1e-300)] = np.nan
         return np.array([np.sign(sums) * t, p, r, effect])
 
 

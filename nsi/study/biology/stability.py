@@ -17,6 +17,7 @@ from nsi.data.settings import Spec
 from nsi.models.folds import by_strength
 from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.threads import workers
+from nsi.study.biology.associations import nulls_of
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.screens import correlations
@@ -32,7 +33,7 @@ _COLUMNS = "feature gene frequency sign sign_agreement group group_frequency sta
 @dataclass
 class Stability:
     table: pd.DataFrame  # the features that were ever picked
-    picked: int  # q
+    picked: int  # q; 0 if the covariates leave nothing for genes to explain
     bound: float  # on the expected number of stable genes that are noise
 
 
@@ -46,6 +47,10 @@ def assess_stability(
     margin = 2 * options.cutoff - 1
     allowed = int(np.sqrt(options.false_genes * margin * total))
     picked = max(min(allowed, int(halves.sum(axis=1).min()) // 4, _MOST_PICKED), 1)
+    if not any(null.residual.any() for null in nulls_of(dataset).values()):
+        return Stability(
+            pd.DataFrame(columns=_COLUMNS.split()), 0, 0.0
+        )  # nothing is left to explain
     everyone = np.ones(halves.shape[1], dtype=bool)
     strengths = correlations(dataset, everyone, halves, threads)
     with workers(threads) as each:

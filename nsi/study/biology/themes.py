@@ -7,7 +7,7 @@ from nsi.data.files.labels import numbered
 from nsi.data.genes.gene_sets import PROGRAMME
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunks
-from nsi.study.biology import gene_sets
+from nsi.study.biology import associations, gene_sets
 from nsi.study.biology.associations import FINDING_RATE, Nulls
 from nsi.study.biology.gene_sets import GeneSet, Sets
 from nsi.study.biology.null import filled, standardised
@@ -19,7 +19,7 @@ MOST_THEMES, LEADING_GENES = 5, 8  # of those that are described and drawn
 # or if their leading genes' means correlate this much. Chosen by reading the themes of
 # brca_gse96058, brca_gse4335, gastric_gse62254 and skcm_tcga; they change no p-value.
 SAME_GENES, SAME_LEADING, SAME_SCORE = 0.5, 3, 0.6
-_COLUMNS = "source set genes members statistic p_value q_value towards theme score_share"
+_COLUMNS = "source set genes members statistic p_value q_value towards theme score_share contrast"
 
 
 def theme_tables(
@@ -27,18 +27,20 @@ def theme_tables(
 ) -> tuple[dict[str, pd.DataFrame], float | None]:
     """gene_sets and theme_expression, and the share of the score that the latter's themes have."""
     table, genes = found.tests(nulls), dataset.genes.to_numpy()
+    table.loc[table["statistic"].isna(), ["p_value", "q_value"]] = np.nan
     ordered = _leading_first(dataset, nulls, table, [found.sets[i] for i in table.index])
     scores, table = found.scores[table.index], table.reset_index(drop=True)
     lead = _theme_leads(dataset, nulls, table, ordered)
     leads = table.loc[pd.unique(lead[lead >= 0])]  # in the order of each theme's strongest set
     names = dict(zip(leads.index, numbered(leads["set"], "{} #{}"), strict=True))
     # Several classes take turns, so that the most distinct of them does not fill the list.
-    shown = leads.groupby("towards").cumcount().sort_values(kind="stable").index[:MOST_THEMES]
-    shares, together = _shares(dataset, signature, scores, table["towards"], shown.to_numpy())
+    shown = leads.groupby("contrast").cumcount().sort_values(kind="stable").index[:MOST_THEMES]
+    shares, together = _shares(dataset, signature, scores, table["contrast"], shown.to_numpy())
     table = table.assign(
         members=[", ".join(genes[features]) for features in ordered],
         theme=[names.get(own, "") for own in lead],
         score_share=shares,
+        towards=associations.towards(dataset.kind, table["contrast"], table["statistic"]),
     )
     expression = _expression(dataset, {names[i]: ordered[i] for i in shown})
     return {"gene_sets": table[_COLUMNS.split()], "theme_expression": expression}, together
@@ -67,7 +69,7 @@ def _theme_leads(
     rows = standardised(rows - (outcome @ np.linalg.lstsq(outcome, rows.T)[0]).T)
     sizes, towards, signs = (
         own.to_numpy()[passed]
-        for own in (table["genes"], table["towards"], np.sign(table["statistic"]))
+        for own in (table["genes"], table["contrast"], np.sign(table["statistic"]))
     )
     for position, own in enumerate(passed):
         if lead[own] < 0:
@@ -97,7 +99,7 @@ def _leading_first(
         own.features
         if own.source == PROGRAMME
         else own.features[np.argsort(-statistic * strength[towards][own.features], kind="stable")]
-        for own, statistic, towards in zip(sets, table["statistic"], table["towards"], strict=True)
+        for own, statistic, towards in zip(sets, table["statistic"], table["contrast"], strict=True)
     ]
 
 

@@ -12,7 +12,7 @@ from nsi.data.wording import counted, listed
 from nsi.measures.censoring import Array
 from nsi.notes import Note
 from nsi.study.checks.confounding import association
-from nsi.study.dataset import Dataset
+from nsi.study.dataset import Dataset, within
 
 _LEVEL = 0.002  # as for batches: a run makes several such tests
 _COPY = 0.94  # Somers' D, which for two classes is an AUC of 0.97
@@ -72,8 +72,7 @@ def _copies(covariate: Array, outcome: Array, are_levels: bool) -> bool:
 def _standard(rows: Array, pairs: Array | None) -> Array:
     """Rows of length 1, about their means or about each pair's."""
     rows = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
-    if pairs is not None:
-        rows = rows - pd.DataFrame(rows.T).groupby(pairs).transform("mean").to_numpy().T
+    rows = rows if pairs is None else within(rows, pairs)
     return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-12)
 
 

@@ -22,6 +22,7 @@ from nsi.data.settings import Spec
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError, blamed_on
 from nsi.notes import Note
+from nsi.study.biology.fold_changes import log2_units
 from nsi.study.checks.direction import against_the_others
 from nsi.study.checks.distributions import distribution_table
 from nsi.study.checks.overlap import shared_samples
@@ -96,6 +97,11 @@ def combine(
         pd.DataFrame({"feature": rows.index, "block": ""}), [*cohorts.values()], rows
     )
     info["ranks"] = ranks.drop(columns=["feature", "block"]).to_dict("list")
+    if kind.classes and all(log2_units(own) is not None for own in prepared.values()):
+        spreads_of_genes = (
+            np.nanstd(own.values[rows[i]], axis=1) for i, own in enumerate(cohorts.values())
+        )
+        info["log2_units"] = [own.round(6).tolist() for own in spreads_of_genes]  # type: ignore[typeddict-unknown-key]
     values = np.hstack([_standardised(own, rows[i]) for i, own in enumerate(cohorts.values())])
     cohort = Cohort(values, samples.set_axis(ids), symbol_series(rows.index, rows.index), info)
     trait, event = kind.coded(table)

@@ -7,9 +7,10 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
-from nsi.study.biology.associations import nulls_of
+from nsi.study.biology import associations
+from nsi.study.biology.associations import nulls_of, q_values
 from nsi.study.dataset import Dataset
 from nsi.study.judging.intervals import random_effects
 
@@ -30,19 +31,22 @@ def consistent_genes(dataset: Dataset) -> pd.DataFrame:
             found = null.test(member.cohort.values)
             # The weight at which Fisher's z says no more than the test, with its groups and tails.
             allowed = (found.z / np.maximum(np.abs(_fisher(found.r)), 1e-12)) ** 2
-            own = {"r": found.r, "weight": allowed.clip(1, len(member.trait))}
+            r = np.where(np.isnan(found.p_value), np.nan, found.r)
+            own = {"r": r, "weight": allowed.clip(1, len(member.trait))}
             tests[towards][name] = pd.DataFrame(own, member.genes).reindex(genes)
     table = pd.concat(
-        _summarised(pd.concat(own, axis=1).swaplevel(axis=1)).assign(towards=towards)
+        _summarised(pd.concat(own, axis=1).swaplevel(axis=1)).assign(contrast=towards)
         for towards, own in tests.items()
     )
-    table["q_value"] = stats.false_discovery_control(table["p_value"]) if len(table) else []
+    table["q_value"] = q_values(table["p_value"].to_numpy(float))
+    table["towards"] = associations.towards(dataset.kind, table["contrast"], table["r"])
     table["consistent"] = (table["agreeing"] == table["cohorts"]) & (
         table["q_value"] <= FALSE_DISCOVERIES
     )
     table = table.rename_axis("gene").reset_index()
     order = table.sort_values(["consistent", "p_value"], ascending=[False, True], kind="stable")
     first = ["gene", "consistent", "towards", "r", "p_value", "q_value", "cohorts", "agreeing"]
+    table["contrast"] = table.pop("contrast")  # new columns come last
     return order.drop_duplicates("gene")[[*first, *table.columns.drop(first)]]
 
 

@@ -253,4 +253,6 @@ def paired_interval(
         float(tried[np.logical_and.accumulate(steps <= quantile * error(tried))][-1])
         for tried in (mean - steps, mean + steps)
     )
+    if scale in ("share", "accuracy", "recall"):  # two shares differ by 1 at most
+        low, high = max(low, -1.0), min(high, 1.0)
     return Estimate(mean, low, high, _p_value(mean, float(error(0)), parts.freedom))

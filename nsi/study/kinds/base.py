@@ -8,6 +8,7 @@ import pandas as pd
 
 from nsi.data.recorded import Field, Recorded
 from nsi.data.settings import Spec, StepSettings
+from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure
 from nsi.models.methods import METHODS
@@ -141,6 +142,10 @@ class Kind(Recorded):
         """The `signal`, by what a gene that follows it points towards."""
         raise NotImplementedError
 
+    def opposite(self, contrast: str) -> str:
+        """What a gene that runs against one of the `contrasts` points towards."""
+        raise NotImplementedError
+
     def target(self, observed: pd.DataFrame) -> "Target":
         raise NotImplementedError
 
@@ -176,6 +181,18 @@ class Kind(Recorded):
         """The share of these samples that had that event, and its variance."""
         raise NotImplementedError
 
+    def at_prevalence(self, prevalence: float) -> tuple[Self, float]:
+        """For use where the positive class has this share, and what that adds to the score."""
+        raise InputError(
+            "`prevalence` is the share of the positive one of two classes, and this outcome is not "
+            "two classes. Remove it, or set `kind: classes` and `positive`."
+        )
+
+    def in_population(self, table: pd.DataFrame, is_corrected: bool) -> pd.DataFrame:
+        """Predictions as they would be in real use, with a `weight` if samples were chosen by
+        outcome. `is_corrected`: the predictions themselves are so already."""
+        return table
+
     def information(self, observed: pd.DataFrame) -> int:
         """The samples, the events, or the samples outside the largest class."""
         return len(observed)
@@ -183,6 +200,15 @@ class Kind(Recorded):
     def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
         """`test` has observations and predictions; `cohort` all the observations."""
         raise NotImplementedError
+
+    def measure(self, metric: str, test: pd.DataFrame) -> Measure:
+        """The `leading` or the `validated_by` metric, in a cohort that is all test samples."""
+        return self.timeless.measures(test, test.set_index("sample"))[metric]
+
+    def runs_backwards(self, row: Mapping[str, Any]) -> bool:
+        """Whether a cohort's result is below chance, by more than luck puts one in a thousand."""
+        value, high = (row.get(self.validated_by + end, np.nan) for end in ("", "_high"))
+        return bool(self.chance - value > 3.1 / 1.96 * (high - value))
 
     def effects(self, tests: pd.DataFrame, covariates: pd.DataFrame) -> dict[str, list[Measure]]:
         """Measures that take a model of their own, for each `repeat` in `tests`."""

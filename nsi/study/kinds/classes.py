@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, softmax
+from scipy.special import expit, logit, softmax
 
 from nsi.data.files.labels import label_key
 from nsi.data.recorded import Field
@@ -33,6 +33,7 @@ class Classes(Kind):
     training samples. For calibrated probabilities, that gives the best balanced accuracy."""
 
     counts = Field[list[int]]([])  # of each class's samples
+    prevalence = Field(0.0)  # the positive class's share in real use, if it was given
 
     name = family = "classes"
     metrics: ClassVar = {
@@ -57,9 +58,10 @@ class Classes(Kind):
     def meaning(self) -> str:
         if len(self.classes) > 2:
             return "`predicted` is the most probable class."
+        share = "its prevalence" if self.prevalence else "its share of the training samples"
         return (
             f'`predicted` is the probability of "{self.classes[1]}", which is called above '
-            f"{self.cutoff:.2f}, its share of the training samples."
+            f"{self.cutoff:.2f}, {share}."
         )
 
     @property
@@ -155,6 +157,9 @@ class Classes(Kind):
         columns = list(zip(self.classes, self.signal(observed).T, strict=True))
         return dict(columns[1:] if len(columns) == 2 else columns)
 
+    def opposite(self, contrast: str) -> str:
+        return self.classes[0] if len(self.classes) == 2 else f"not {contrast}"
+
     def strata(self, observed: pd.DataFrame) -> Array:
         return self.signal(observed).argmax(axis=1)
 
@@ -206,8 +211,29 @@ class Classes(Kind):
         return self.probabilities(table)[:, 1] if len(self.classes) == 2 else None
 
     def observed_risk(self, table: pd.DataFrame) -> tuple[float, float]:
-        share = float(self.strata(table).mean())
-        return share, share * (1 - share) / len(table)
+        positive, weights = self.strata(table), np.asarray(table.get("weight", np.ones(len(table))))
+        share = float(np.average(positive, weights=weights))
+        return share, float(np.sum((weights * (positive - share)) ** 2) / weights.sum() ** 2)
+
+    def at_prevalence(self, prevalence: float) -> tuple[Self, float]:
+        """Choosing samples by class shifts the log odds by a constant, and changes no call."""
+        if len(self.classes) > 2:
+            return super().at_prevalence(prevalence)
+        shift = float(logit(prevalence) - logit(self.counts[1] / sum(self.counts)))
+        return self.changed(prevalence=prevalence, cutoff=prevalence), shift
+
+    def in_population(self, table: pd.DataFrame, is_corrected: bool) -> pd.DataFrame:
+        positive = self.strata(table)
+        if not self.prevalence or not np.ptp(positive):
+            return table
+        if not is_corrected:
+            table = table.assign(
+                **self.columns(self.linear(table) + self.at_prevalence(self.prevalence)[1])
+            )
+        weights = (
+            np.array([1 - self.prevalence, self.prevalence]) / np.bincount(positive) * len(table)
+        )
+        return table.assign(weight=weights[positive])
 
     def information(self, observed: pd.DataFrame) -> int:
         return len(observed) - int(self.signal(observed).sum(axis=0).max())

@@ -54,6 +54,19 @@ class Numeric(Kind):
     def contrasts(self, observed: pd.DataFrame) -> dict[str, Array]:
         return {"a higher value": self.signal(observed)[:, 0]}
 
+    def opposite(self, contrast: str) -> str:
+        return "a lower value"
+
+    def measure(self, metric: str, test: pd.DataFrame) -> Measure:
+        if metric != "pearson":
+            return super().measure(metric, test)
+        x, y = (
+            (own - own.mean()) / max(own.std(), 1e-12)
+            for own in test[["observed", "predicted"]].to_numpy(float).T
+        )
+        r = float(np.mean(x * y))
+        return Measure(r, x * y - r * (x**2 + y**2) / 2, len(x))
+
     def target(self, observed: pd.DataFrame) -> "Target":
         from nsi.models.targets import Squares
 

@@ -177,6 +177,9 @@ class Survival(Kind):
     def contrasts(self, observed: pd.DataFrame) -> dict[str, Array]:
         return {"a higher risk": self.signal(observed)[:, 0]}
 
+    def opposite(self, contrast: str) -> str:
+        return "a lower risk"
+
     def strata(self, observed: pd.DataFrame) -> Array:
         return observed["event"].to_numpy(np.intp)
 

@@ -1,7 +1,7 @@
 """All of a reviewer's tables, for the nested test samples and for each validation cohort."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,20 @@ import pandas as pd
 from nsi.data.family.covariates import agreed
 from nsi.data.files.labels import name_key
 from nsi.data.settings import Spec
+from nsi.errors import FAULT, InputError
+from nsi.notes import Note
 from nsi.study.dataset import Dataset
+from nsi.study.fitting.plain import plain_fit
 from nsi.study.fitting.records import Fit
 from nsi.study.job import Job
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.kinds.base import Kind
 from nsi.study.review import decisions, hazards
 from nsi.study.review.known import read_known
+from nsi.study.review.labels import mislabelled
 from nsi.study.review.rivals import known_columns, known_notes, known_table
 from nsi.study.review.subgroups import levels, subgroup_columns, subgroup_table
-from nsi.study.review.trials import Source, Trial, external_trial, plain_fit
+from nsi.study.review.trials import Source, Trial, external_trial
 from nsi.study.settings import CohortSettings, ReviewSettings
 from nsi.study.signature.stored import Signature
 
@@ -49,7 +53,10 @@ def review(
     sources: Sequence[Source],
     others: Sequence[Source] = (),
 ) -> dict[str, pd.DataFrame]:
-    """`sources` are what the dataset was read from, and `others` its validation cohorts."""
+    """`sources` are what the dataset was read from, and `others` its validation cohorts.
+
+    The notes of all the answers are in `attrs["notes"]` of the table of known signatures.
+    """
     settings, kind = ReviewSettings.of(settings), held_out.kind
     tests = held_out.predictions.reset_index(drop=True)
     coding = dataset.covariate_coding
@@ -63,26 +70,53 @@ def review(
             trials.append(external_trial(dataset, kind, source, rows))
     covariates = [entry["name"] for entry in coding]
     variables = covariates if settings.subgroups is None else settings.subgroups
-    known = known_table(dataset, trials, own, read_known(list(settings.known_signatures)))
+    known = read_known(list(settings.known_signatures))
+    notes: list[Note] = []
+
+    def answered(
+        question: str, answer: Callable[[Trial], list[Any]], of: Sequence[Trial] = trials
+    ) -> list[Any]:
+        """A side question that fails costs only its own answer."""
+        rows = []
+        for trial in of:
+            try:
+                rows += answer(trial)
+            except (ValueError, ArithmeticError, LookupError) as error:
+                cause = error if isinstance(error, InputError) else f"{error!r}. {FAULT}"
+                text = f"For {trial.name}, {question} could not be had: {cause}"
+                notes.append(Note("question-unanswered", text, cohort=trial.name, subject=question))
+        return rows
+
+    rivals = answered("known signatures", lambda _: known_table(dataset, trials, own, known), [own])
     found = {
-        "subgroups": (
-            [subgroup_table(trial, variables, settings.categorical) for trial in trials],
-            subgroup_columns(kind.leading),
+        "subgroups": pd.DataFrame(
+            answered(
+                "subgroups", lambda trial: subgroup_table(trial, variables, settings.categorical)
+            ),
+            columns=subgroup_columns(kind.leading),
         ),
-        "decision_curve": (
-            [decisions.decision_curve(trial, _alone(dataset, trial, held_out)) for trial in trials],
-            decisions.CURVE_COLUMNS,
+        "decision_curve": pd.DataFrame(
+            answered(
+                "net benefit",
+                lambda trial: decisions.decision_curve(trial, _alone(dataset, trial, held_out)),
+            ),
+            columns=decisions.CURVE_COLUMNS,
         ),
-        "calibration": (list(map(decisions.calibration, trials)), decisions.CALIBRATION_COLUMNS),
-        "hazard_ratios": (list(map(hazards.hazard_table, trials)), hazards.COLUMNS),
-        "known_signatures": ([known], known_columns(kind.leading)),
+        "calibration": pd.DataFrame(
+            answered("calibration", decisions.calibration), columns=decisions.CALIBRATION_COLUMNS
+        ),
+        "hazard_ratios": pd.DataFrame(
+            answered(
+                "hazard ratios",
+                lambda trial: hazards.with_summary_ratios(hazards.hazard_table(trial), trial),
+            ),
+            columns=hazards.COLUMNS,
+        ),
+        "known_signatures": pd.DataFrame(rivals, columns=known_columns(kind.leading)),
     }
-    tables = {
-        name: pd.DataFrame([row for part in parts for row in part], columns=columns)
-        for name, (parts, columns) in found.items()
-    }
-    tables["known_signatures"].attrs["notes"] = known_notes(known)
-    return tables
+    suspects = answered("the check of labels", mislabelled)
+    found["known_signatures"].attrs["notes"] = [*suspects, *known_notes(rivals), *notes]
+    return found
 
 
 def _alone(dataset: Dataset, trial: Trial, held_out: HeldOut) -> pd.DataFrame | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 from nsi.study.kinds.base import Kind
 from nsi.study.review.regression import Z, regress
@@ -9,31 +10,37 @@ from nsi.study.review.trials import Trial, interval_columns, with_ends
 
 THRESHOLDS = np.arange(1, 100) / 100
 CURVE_COLUMNS = ["cohort", "model", "threshold", "net_benefit"]
-CALIBRATION_COLUMNS = ["cohort", *interval_columns("slope", "observed_expected")]
+CALIBRATION_COLUMNS = ["cohort", *interval_columns("slope", "observed_expected"), "note"]
+NO_SLOPE = "The held-out scores separate the outcome perfectly, so the slope has no estimate."
 
 
 def net_benefits(kind: Kind, tests: pd.DataFrame, risks: np.ndarray) -> list[float]:
     """At each threshold, the true positives for each sample, less the false ones weighted by the
     threshold's odds (Vickers and Elkin 2006; for survival, Vickers et al. 2008)."""
-    outcome, found = tests[tests.columns.intersection(["observed", "event"])], []
+    outcome, found = tests[tests.columns.intersection(["observed", "event", "weight"])], []
+    weights = np.asarray(tests.get("weight", np.ones(len(tests))))
     shares: dict[int, float] = {0: 0.0}  # by how many are treated
     for threshold in THRESHOLDS:
         treated = risks >= threshold
         if (count := int(treated.sum())) not in shares:
             shares[count] = kind.observed_risk(outcome[treated])[0]
         share, odds = shares[count], threshold / (1 - threshold)
-        found.append(count / len(risks) * (share - (1 - share) * odds))
+        found.append(weights[treated].sum() / weights.sum() * (share - (1 - share) * odds))
     return found
 
 
 def decision_curve(trial: Trial, alone: pd.DataFrame | None) -> list[dict[str, object]]:
     """Over all splits. `alone` holds the covariates' predictions for the same test samples."""
-    if (risks := trial.kind.risks(trial.tests)) is None:
+    kind, tests = trial.kind, trial.kind.in_population(trial.tests, trial.is_external)
+    if (risks := kind.risks(tests)) is None:
         return []
-    models = {"signature": (trial.tests, risks)}
-    if alone is not None and (own := trial.kind.risks(alone)) is not None:
+    models = {"signature": (tests, risks)}
+    if (
+        alone is not None
+        and (own := kind.risks(alone := kind.in_population(alone, False))) is not None
+    ):
         models["covariates"] = (alone, own)
-    models["all"] = (trial.tests, np.ones(len(risks)))
+    models["all"] = (tests, np.ones(len(risks)))
     return [
         {"cohort": trial.name, "model": model, "threshold": threshold, "net_benefit": benefit}
         for model, given in models.items()
@@ -47,11 +54,15 @@ def calibration(trial: Trial) -> list[dict[str, object]]:
     rows, kind = trial.first, trial.kind
     if (risks := kind.risks(rows)) is None:
         return []
-    found: dict[str, object] = {"cohort": trial.name}
+    found: dict[str, object] = {"cohort": trial.name, "note": ""}
     if kind.information(rows) > 1 and rows["score"].any():
-        found |= with_ends(
-            "slope", regress(kind, rows, kind.linear(rows)[:, None]).interval(0).tolist()
-        )
+        fit = regress(kind, rows, kind.linear(rows)[:, None])
+        found |= with_ends("slope", fit.interval(0).tolist())
+        found["note"] = NO_SLOPE if fit.is_endless(0) else ""
+    # Risks at a given prevalence are moved to this cohort's share, as it may be sampled by class.
+    if trial.is_external and len(kind.classes) == 2 and "weight" in kind.in_population(rows, True):
+        sampled = rows["observed"].eq(kind.classes[1]).mean()
+        risks = expit(kind.linear(rows) + logit(sampled) - logit(kind.cutoff))
     share, variance = kind.observed_risk(rows)
     if 0 < share < 1 and risks.mean() > 0:
         ends = share / risks.mean() * np.exp(Z * variance**0.5 / share * np.array([0, -1, 1]))

@@ -5,14 +5,18 @@ import pandas as pd
 from scipy import special
 
 from nsi.measures.censoring import Array, kaplan_meier
-from nsi.study.judging.metrics import ENDS
+from nsi.study.judging.metrics import ENDS, estimate, metrics_of, split_measures, with_effects
 from nsi.study.kinds.survival import Survival, times_and_events
 from nsi.study.review.regression import Regression, regress
 from nsi.study.review.trials import Trial, interval_columns, with_ends
 
 SCORE = "gene score"
 COLUMNS = ["cohort", "term", *(name + end for name in ("alone", "adjusted") for end in ENDS)]
-COLUMNS += ["proportional_p", "cut", *interval_columns("early", "late")]
+COLUMNS += ["proportional_p", "cut", *interval_columns("early", "late"), "time_unit", "note"]
+ENDLESS = (
+    "A level without events, or a term that puts the events in perfect order, leaves this ratio "
+    "without an estimate."
+)
 _FEWEST_EVENTS = 10
 
 
@@ -33,13 +37,16 @@ def hazard_table(trial: Trial) -> list[dict[str, object]]:
     owners = np.array(["", *(trial.covariate_of(term) for term in terms)])
     for number, term in enumerate([SCORE, *terms]):
         own = owners == owners[number]
-        row = _ratio("alone", regress(kind, rows, X[:, own]), int(own[:number].sum()))
+        alone, place = regress(kind, rows, X[:, own]), int(own[:number].sum())
+        row = _ratio("alone", alone, place)
         row |= _ratio("adjusted", together, number) if len(terms.columns) else {}
-        table.append({"cohort": trial.name, "term": term, **row})
+        table.append({"cohort": trial.name, "term": term, **row, "time_unit": kind.unit})
+        is_endless = alone.is_endless(place) or together.is_endless(number)
+        table[-1]["note"] = ENDLESS if is_endless else ""
     used = ~np.isnan(together.coef)
     time, event = times_and_events(rows)
     strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows), int)
-    if used[0] and not kind.mixed_units:
+    if used[0] and not together.is_endless(0) and not kind.mixed_units:
         p_value = proportional_hazards(time, event, strata, X[:, used], together.coef[used])
         cut = float(np.median(time[event == 1]))
         table[0] |= {"proportional_p": p_value, "cut": cut}
@@ -47,6 +54,25 @@ def hazard_table(trial: Trial) -> list[dict[str, object]]:
         for name, part, kept in (("early", early, time >= 0), ("late", rows, time > cut)):
             if part["event"][kept].any():
                 table[0] |= with_ends(name, _exp(regress(kind, part[kept], X[kept]).interval(0)))
+    return table
+
+
+def with_summary_ratios(table: list[dict[str, object]], trial: Trial) -> list[dict[str, object]]:
+    """With the score's ratios as the summary and every other table have them. Those use all splits,
+    and their intervals allow for the splits' models having learnt from one another's samples."""
+    if not table:
+        return table
+    tests = trial.tests.assign(protocol="", threshold="", method="")
+    splits = split_measures(tests, trial.kind.timeless, trial.observed)
+    splits = with_effects(splits, tests, trial.kind, trial.covariates)
+    for name, metric in (("alone", "hazard_ratio"), ("adjusted", "adjusted_hazard_ratio")):
+        if metric in metrics_of(splits):
+            found = estimate(splits, metric)
+            is_single = (
+                len(splits) == 1 and not trial.is_external
+            )  # that is no interval of the rule
+            ends = [found.mean, *[np.nan] * 3] if is_single else found
+            table[0] |= zip((name + end for end in ENDS), ends, strict=True)
     return table
 
 

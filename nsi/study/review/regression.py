@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import linalg, special
 
 from nsi.measures.censoring import Array
+from nsi.models.likelihood.effects import fit_without_prior
 from nsi.models.targets import Squares
-from nsi.solver.likelihood.free_part import fit_free
 from nsi.study.kinds.base import Kind
 
 Z = float(special.ndtri(0.975))
@@ -16,15 +16,18 @@ Z = float(special.ndtri(0.975))
 
 class Regression(NamedTuple):
     coef: Array  # of the given columns; NaN where one adds nothing to those before it
-    covariance: Array
+    covariance: Array  # NaN for a coefficient that has no maximum, so that it gets no figure
     deviance: float  # minus twice the log-likelihood; NaN for least squares
     freedom: int
 
     def interval(self, column: int) -> Array:
-        """The coefficient, then Wald's 95% limits."""
+        """The coefficient, then Wald's 95% limits. All are NaN if it has no maximum."""
         return self.coef[column] + Z * np.sqrt(self.covariance[column, column]) * np.array(
             [0, -1, 1]
         )
+
+    def is_endless(self, column: int) -> bool:
+        return bool(np.isnan(self.covariance[column, column]) and not np.isnan(self.coef[column]))
 
     def p_value(self, column: int) -> float:
         return 2 * float(
@@ -62,10 +65,11 @@ def regress(kind: Kind, rows: pd.DataFrame, columns: Array) -> Regression:
     else:
         kept = kept[kept >= cohorts.shape[1]] if kind.stratifies else kept
         likelihood = target.outcome.of(np.arange(len(rows)))
-        free = fit_free(
+        free, endless = fit_without_prior(
             likelihood, np.ascontiguousarray(X[:, kept].T) if len(kept) else X.T[:1] * 0
         )
         covariance = free.inverse_information() / len(rows)
+        covariance[endless, endless] = np.nan
         coef, deviance, classes = free.coef, 2 * free.fit.loss, max(likelihood.rows - 1, 1)
     full_coef, full_covariance = np.full(X.shape[1], np.nan), np.full((X.shape[1],) * 2, np.nan)
     full_coef[kept] = coef[: len(kept)]

@@ -1,6 +1,7 @@
 """Setting a known signature against ours, on the same test samples."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note
 from nsi.study.dataset import Dataset
+from nsi.study.fitting.plain import PlainFit, plain_fit
 from nsi.study.review.known import UNTOLD, Known, Scored
 from nsi.study.review.regression import regress
-from nsi.study.review.trials import PlainFit, Trial, interval_columns, plain_fit, with_ends
+from nsi.study.review.trials import Trial, interval_columns, with_ends
 from nsi.study.signature.from_table import as_deposited
 
 SEEN = Note("known-signature-seen", "It was trained on these samples, which flatters it.")
@@ -148,7 +150,9 @@ class _Rival:
         columns, metric = _joined(scored), trial.kind.leading
         alone = self._alone(trial, columns) if trial.is_external else self.tests
         can_join = self.own.tests["repeat"].nunique() > (not trial.is_external)
-        both = self._together(trial, alone) if can_join else None
+        both = None
+        with suppress(InputError):  # too few samples were held out to fit the two weights to
+            both = self._together(trial, alone) if can_join else None
         for name in [None, *(scored if len(scored) > 1 else ())]:
             rows = (
                 trial.tests.index

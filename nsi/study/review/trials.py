@@ -1,7 +1,7 @@
 """The held-out predictions that every answer rests on: nested splits, or a validation cohort."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,18 +10,13 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.samples.covariates import Coding, encode_covariates, in_terms_of, with_covariate_map
-from nsi.data.samples.selection import select_samples
-from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure
-from nsi.models.fitted import FittedModel
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.protocols import fit_quietly
 from nsi.study.judging.intervals import Estimate
 from nsi.study.judging.metrics import ENDS, estimate
 from nsi.study.kinds.base import Kind
+from nsi.study.kinds.survival import Survival
 from nsi.study.settings import CohortSettings
-
-_FOLDS = 5
 
 
 class Source(NamedTuple):
@@ -104,39 +99,15 @@ def with_ends(name: str, found: Sequence[float]) -> dict[str, float]:
 
 def external_trial(dataset: Dataset, kind: Kind, source: Source, tests: pd.DataFrame) -> Trial:
     """`tests` are its rows of validation_predictions.tsv."""
-    spec = replace(source.settings, kind=kind.name, covariates=())
-    groups, ids = select_samples(source.cohort, spec, 1).groups, pd.Index(tests["sample"])
+    spec, ids = source.settings, pd.Index(tests["sample"])
     tests = tests.drop(columns="cohort").dropna(axis=1, how="all").assign(repeat=1)
+    tests["unit"] = tests["unit"].astype(int) if "unit" in tests else np.arange(len(ids))
     observed = tests.set_index("sample")[dataset.observed.columns.intersection(tests.columns)]
-    observed["unit"] = np.arange(len(ids)) if groups is None else pd.factorize(groups[ids])[0]
+    if isinstance(kind, Survival) and (kind.horizon is None or kind.horizon_column not in tests):
+        kind = kind.changed(
+            unit="", horizon=None, mixed_units=False
+        )  # its times have their own unit
     coding = dataset.covariate_coding
     covariates = encode_covariates(in_terms_of(coding, source.sheet.loc[ids], spec.name)[0], coding)
     tests = tests.reset_index(drop=True)
     return Trial(spec.name, kind, tests, observed, covariates, [source], coding, is_external=True)
-
-
-class PlainFit(NamedTuple):
-    """A model of some columns beside the covariates, trained on some of a dataset's samples."""
-
-    model: FittedModel
-    kind: Kind  # which turns its scores into predictions
-
-    def __call__(self, columns: Array, covariates: pd.DataFrame) -> Array:
-        """Its linear predictor. A new cohort gets the training cohorts' mean intercept."""
-        X = np.full((len(columns), len(self.model.mean_)), np.nan)
-        X[:, : columns.shape[1] + covariates.shape[1]] = np.column_stack([columns, covariates])
-        return self.model.linear_predictor(X)
-
-
-def plain_fit(dataset: Dataset, train: Array, columns: Array, shrink: bool = False) -> PlainFit:
-    """`columns` are of the samples `train`. Only with `shrink` are they penalised."""
-    observed, X = dataset.observed[train], np.column_stack([columns, dataset.unpenalised(train)])
-    target = dataset.kind.target(observed)
-    model = dataset.kind.estimator(
-        "ridge" if shrink else "lasso",
-        cv=target.folds(_FOLDS, observed["unit"].to_numpy(), 0),
-        covariates=np.arange(columns.shape[1] * shrink, X.shape[1]),
-        impute=True,
-    )
-    fitted = fit_quietly(target, model, X)
-    return PlainFit(fitted, dataset.kind.fitted(observed, fitted, fitted.linear_predictor(X)))

@@ -209,6 +209,9 @@ def build_signature(
     intercept = model.intercept_ + model.coef_[..., cohorts] @ model.mean_[cohorts]
     if model.coef_.ndim > 1:
         kind, intercept = kind.changed(intercepts=intercept.tolist()), 0.0
+    if settings.prevalence:
+        kind, shift = kind.at_prevalence(settings.prevalence)
+        intercept += shift
     if model.details().separated:
         kind = kind.changed(separated=True)
     size = settings.signature.max_genes

@@ -21,7 +21,7 @@ from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.samples.traits import find_column, read_numbers
 from nsi.data.settings import Spec
 from nsi.data.wording import counted, listed
-from nsi.errors import InputError
+from nsi.errors import FAULT, InputError
 from nsi.notes import Note
 from nsi.study.checks.overlap import shared_samples
 from nsi.study.dataset import Dataset
@@ -32,6 +32,7 @@ from nsi.study.preparing import examine
 from nsi.study.settings import CohortSettings, ValidationSettings
 from nsi.study.signature import chance
 from nsi.study.signature.alignment import align
+from nsi.study.signature.parts import part_columns, parts_of_score
 from nsi.study.signature.scoring import predict_table
 from nsi.study.signature.stored import Signature
 
@@ -42,7 +43,6 @@ REVERSED = Note(
 )
 _FIRST = "cohort trait samples matched_by rescaling weight_found features_found features_used"
 _FEWEST = 4
-_FAULT = "This is a fault in NSI; please report it."
 
 
 def validate(
@@ -77,10 +77,10 @@ def validate(
             chosen = select_samples(cohort, replace(spec, kind=kind, covariates=()), 1)
             trial, row["trait"] = _Trial(signature, cohort, chosen, spec), chosen.trait_name
             trial.leave_out_known(training_samples, training)
-            measured, table = trial.run(min_weight)
+            measured, table = trial.run(min_weight, training)
             measured |= trial.among_random(training, measured, table, seed) if training else {}
         except Exception as error:  # whatever it is, the training cohort still gets its report
-            cause = str(error) if isinstance(error, InputError) else f"{error!r}. {_FAULT}"
+            cause = str(error) if isinstance(error, InputError) else f"{error!r}. {FAULT}"
             samples = len(trial.observed) if trial else 0
             rows.append(row | {"samples": samples, "note": f"refused: {cause}"})
             refusal = f"Validation on {spec.name} was refused: {cause}"
@@ -99,6 +99,7 @@ def validate(
     empty = pd.DataFrame(columns=["cohort", "sample", "observed", "predicted"])
     columns = [*_FIRST.split(), *metrics, *chance.COLUMNS, "simulated", "note"]
     table = pd.DataFrame(rows, columns=columns).assign(model="signature")
+    table = table.join(pd.DataFrame(rows, columns=part_columns(signature.kind)))
     table.attrs["notes"] = notes
     return table, pd.concat(tables or [empty])
 
@@ -157,7 +158,9 @@ class _Trial:
         self._reused = len(reused)
         self._drop(sorted(reused), "{} of the training data were left out")
 
-    def run(self, min_weight: float) -> tuple[dict[str, Any], pd.DataFrame]:
+    def run(
+        self, min_weight: float, training: Dataset | None
+    ) -> tuple[dict[str, Any], pd.DataFrame]:
         trained, own = self.signature.kind, kind_of(self.chosen.outcome)
         if self.signature.terms.empty:
             raise InputError("The signature holds no gene, so there is no score to test.")
@@ -186,13 +189,14 @@ class _Trial:
 
         observed = adopted.loc[scores.index]
         table = observed.join(scores).rename_axis("sample").reset_index()
-        if self.groups is not None:
-            observed = observed.assign(unit=pd.factorize(self.groups[scores.index])[0])
+        groups = scores.index if self.groups is None else self.groups[scores.index]
+        observed["unit"] = table["unit"] = units = pd.factorize(groups)[0]
         test = table.assign(protocol="", repeat=1, threshold="", method="")
         clinical = encode_covariates(samples.loc[scores.index], coding)
         measured = summary(with_effects(split_measures(test, kind, observed), test, kind, clinical))
         measured |= kind.agreement(table)
-        if measured.get(f"{kind.validated_by}_high", np.nan) < kind.chance:
+        measured |= parts_of_score(self.signature, training, test, clinical, units)
+        if kind.runs_backwards(measured):
             self.notes.insert(0, REVERSED)
         if scores.attrs["rescale"] == "cohort":
             self.notes += kind.unlike_mix(observed)
@@ -212,10 +216,7 @@ class _Trial:
             return align(genes, cohort, measured["rescale"], 0.0, *own).values
 
         def judged(score: Any) -> float:
-            test = table.assign(**kind.columns(score))
-            if kind.validated_by == kind.leading:
-                return kind.measures(test, test)[kind.leading].value
-            return kind.agreement(test).get(kind.validated_by, 0.0)
+            return kind.measure(kind.validated_by, table.assign(**kind.columns(score))).value
 
         if np.isnan(measured.get(kind.validated_by, np.nan)):
             return {}

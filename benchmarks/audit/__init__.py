@@ -1,0 +1,1 @@
+"""Small studies whose truth is known, and the checks of all that is said about them."""

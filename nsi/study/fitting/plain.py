@@ -1,0 +1,41 @@
+"""A model of a few given columns beside the covariates, with no screen and no selection."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nsi.measures.censoring import Array
+from nsi.models.fitted import FittedModel
+from nsi.study.dataset import Dataset
+from nsi.study.fitting.protocols import fit_quietly
+from nsi.study.kinds.base import Kind
+
+_FOLDS = 5
+
+
+class PlainFit(NamedTuple):
+    """A model of some columns beside the covariates, trained on some of a dataset's samples."""
+
+    model: FittedModel
+    kind: Kind  # which turns its scores into predictions
+
+    def __call__(self, columns: Array, covariates: pd.DataFrame) -> Array:
+        """Its linear predictor. A new cohort gets the training cohorts' mean intercept."""
+        X = np.full((len(columns), len(self.model.mean_)), np.nan)
+        X[:, : columns.shape[1] + covariates.shape[1]] = np.column_stack([columns, covariates])
+        return self.model.linear_predictor(X)
+
+
+def plain_fit(dataset: Dataset, train: Array, columns: Array, shrink: bool = False) -> PlainFit:
+    """`columns` are of the samples `train`. Only with `shrink` are they penalised."""
+    observed, X = dataset.observed[train], np.column_stack([columns, dataset.unpenalised(train)])
+    target = dataset.kind.target(observed)
+    model = dataset.kind.estimator(
+        "ridge" if shrink else "lasso",
+        cv=target.folds(_FOLDS, observed["unit"].to_numpy(), 0),
+        covariates=np.arange(columns.shape[1] * shrink, X.shape[1]),
+        impute=True,
+    )
+    fitted = fit_quietly(target, model, X)
+    return PlainFit(fitted, dataset.kind.fitted(observed, fitted, fitted.linear_predictor(X)))
