@@ -132,14 +132,14 @@ def _genes(study: nsi.Study, truth: Planted, said: dict[str, Any]) -> Iterator[s
         yield "a significant gene's interval holds no effect"
     if not tested.eval("low <= effect <= high").all():
         yield "an effect lies outside its interval"
-    if truth.recipe.kind != "numeric" and tested["effect"].abs().max() > 15:
-        yield "an odds or hazard ratio is beyond belief"
+    if truth.recipe.kind != "numeric" and not tested.query("abs(effect) > 15")["firth"].all():
+        yield "an odds or hazard ratio is only as large as the fit's last step left it"
     if truth.recipe.kind in _DIRECTIONS:
         up, down = _DIRECTIONS[truth.recipe.kind]
         for own in (passed, study.tables["gene_sets"].query("q_value <= 0.1")):
             if (own["towards"] != np.where(own["statistic"] > 0, up, down)).any():
                 yield "`towards` is not the row's own direction"
-        planted = passed["gene"].map(truth.associated).fillna(0)
+        planted = np.array([truth.associated.get(gene, 0) for gene in passed["gene"]])
         for column in passed.columns.intersection(["effect", "statistic", "log2_fold_change"]):
             if (planted * passed[column] < 0).any():
                 yield f"a planted gene's {column} has the wrong sign"

@@ -23,6 +23,7 @@ DESIGNS = {
     "unnamed batch": ("numeric", "binary"),  # likewise, but it is no covariate
     "aliased batch": ("binary", "multiclass"),  # the outcome under another name
     "covariate explains all": KINDS,  # the planted genes follow the covariate, and add nothing
+    "covariate with gaps": ("numeric", "survival"),  # likewise, but two values are missing
     "covariate copies": ("numeric", "binary", "survival"),
     "rare level": ("binary", "survival"),  # a stage in which no one has the event
     "gaps": KINDS,
@@ -246,6 +247,8 @@ def _covariates(maker: _Maker, truth: Planted, design: str) -> None:
         sheet["marker"] = first.eq("case") + 0.1 * hidden if maker.kind == "binary" else 2 * first
         truth.testable = False
         truth.due_notes.add("covariate-is-outcome")
+    if "gaps" in design:  # where it is near its mean, so that still nothing is left for genes
+        sheet.loc[np.argsort(np.abs(hidden - hidden.mean()))[:2], "marker"] = np.nan
     truth.predictable, truth.genes_add, truth.associated = True, False, {}
     truth.keys["covariates"] = ["marker"]
     truth.sources = [maker.source("own", maker.planted(maker.background(SAMPLES), hidden), sheet)]

@@ -70,6 +70,15 @@ class Dataset:
         is_plain = bool(self.kind.classes) and mixed.mean() >= 0.9
         return pd.factorize(self.groups)[0] if is_asked or is_plain else None
 
+    @property
+    def without_gaps(self) -> "Dataset":
+        """With each covariate's mean, in the sample's cohort, where it is missing. For tests of
+        all samples at once; a model takes the mean of its own training samples."""
+        known = self.covariates
+        if self.cohorts is not None and known.shape[1]:
+            known = known.fillna(known.groupby(self.cohorts).transform("mean"))
+        return replace(self, covariates=known.fillna(known.mean()).fillna(0.0))
+
     @cached_property
     def measured(self) -> pd.DataFrame:
         """Of a combination: genes × cohorts, whether each has it."""

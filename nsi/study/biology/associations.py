@@ -130,7 +130,7 @@ def _effects(dataset: Dataset, contrast: str, features: Indices, firth: bool) ->
     """`fit`'s three rows, then the fold change. A feature is fitted on the samples that have it."""
     everyone, values = np.ones(len(dataset.trait), dtype=bool), dataset.cohort.values
     target = dataset.kind.contrast_target(dataset.observed, contrast)
-    others, pairs = dataset.unpenalised(everyone), dataset.pairs
+    others, pairs = dataset.without_gaps.unpenalised(everyone), dataset.pairs
     model = regression(target, others, pairs)
     units = log2_units(dataset) if dataset.kind.classes and not firth else None
     cohort = 0 * everyone if dataset.cohorts is None else pd.factorize(dataset.cohorts)[0]

@@ -42,7 +42,7 @@ class Null:
     """For one of the outcome's contrasts, named by what a positive statistic points `towards`."""
 
     def __init__(self, dataset: Dataset, towards: str) -> None:
-        observed, clinical = dataset.observed, dataset.covariates.to_numpy(float)
+        observed, clinical = dataset.observed, dataset.without_gaps.covariates.to_numpy(float)
         self._pairs = dataset.pairs
         clinical = clinical if self._pairs is None else self._in_pairs(clinical.T).T
         cohort = np.asarray(observed.get("cohort", np.zeros(len(observed))))

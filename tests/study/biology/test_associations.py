@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, special, stats
 
 from nsi.study.biology.associations import association_table, nulls_of
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
@@ -146,13 +146,13 @@ def test_genes_that_separate_the_classes_or_say_nothing_are_marked():
     assert table.index[0] == "G5" and table.index[table["separates"]].tolist() == ["G5"]
     assert -10 < table.at["G5", "effect"] < table.at["G5", "high"] < 0
     assert table.loc[["G4", "G6"], "effect"].isna().all()
-    assert (table.loc[["G4", "G6"], "p_value"] == 1).all()
+    assert table.loc[["G4", "G6"], ["p_value", "q_value"]].isna().all(axis=None)
 
 
 def test_each_of_several_classes_gets_its_own_genes():
     table = association_table(simulate_outcome("multiclass", 300, 30, 2.0)).set_index("gene")
     assert table.at["G3", "towards"] == "C" and table.at["G3", "low"] > 0
-    assert (table.at["G1", "towards"], table.at["G1", "effect"] > 0) in {("A", True), ("B", False)}
+    assert table.at["G1", "towards"] == ("A" if table.at["G1", "effect"] > 0 else "not B")
 
 
 @given(st.sampled_from(list(KINDS)), st.integers(0, 99), st.sampled_from([1e-6, -3.0, 1e6]))
@@ -172,3 +172,64 @@ def test_the_order_of_samples_and_the_units_of_genes_change_nothing(kind, seed, 
     before, after = (association_table(own).sort_index() for own in (dataset, moved))
     np.testing.assert_allclose(after["p_value"], before["p_value"], rtol=1e-4)
     np.testing.assert_allclose(after["effect"], np.sign(unit) * before["effect"], atol=1e-5)
+
+
+def test_a_covariate_with_a_gap_is_still_allowed_for():
+    dataset = simulate_outcome("numeric", 200, 8)
+    dataset.trait += 3 * dataset.trait.std() * stats.zscore(dataset.cohort.values[0])
+    before = association_table(dataset).set_index("gene").at["G1", "p_value"]
+    copy = dataset.cohort.values[0] + np.random.default_rng(0).normal(0, 0.01, 200)
+    copy[np.argmin(np.abs(copy - copy.mean()))] = np.nan
+    dataset.covariates["copy"] = copy
+    assert before < 1e-6 and association_table(dataset).set_index("gene").at["G1", "p_value"] > 0.01
+
+
+def test_firths_odds_are_the_maximum_of_the_penalised_likelihood():
+    dataset = simulate_outcome("binary", 40, 6)
+    values, y = dataset.cohort.values, dataset.trait.to_numpy()
+    values[4] += 6 * y
+    table = association_table(dataset).set_index("feature")
+
+    def loss(coef, X):
+        p = special.expit(X @ coef)
+        information = X.T @ (X * (p * (1 - p))[:, None])
+        return (
+            np.sum(np.logaddexp(0, X @ coef) - y * (X @ coef))
+            - np.linalg.slogdet(information)[1] / 2
+        )
+
+    for name, gene in zip(dataset.genes.index, values, strict=True):
+        X = np.column_stack([np.ones(40), stats.zscore(gene, ddof=1)])
+        best = optimize.minimize(loss, [0.0, 0.0], (X,)).x[1]
+        assert table.at[name, "effect"] == pytest.approx(best, abs=2e-3)
+    assert table["firth"].all() and table.at["G5", "separates"] and table.at["G5", "low"] > 0
+
+
+PAIRED = """
+suppressMessages({library(survival); library(limma)})
+d <- read.csv("d.csv")
+genes <- grep("^G", names(d), value = TRUE)
+odds <- sapply(genes, function(g) coef(clogit(d$y ~ scale(d[[g]]) + strata(d$pair))))
+change <- lmFit(t(d[genes]), model.matrix(~ factor(pair) + y, d))$coefficients[, "y"]
+write.csv(data.frame(odds, change, row.names = genes), "r.csv")
+"""
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+def test_pairs_get_clogits_odds_and_limmas_fold_changes(tmp_path):
+    dataset, draw, pair = (
+        simulate_outcome("binary", 60, 6),
+        np.random.default_rng(1),
+        np.arange(60) // 2,
+    )
+    dataset.trait[:] = np.arange(60) % 2
+    dataset.cohort.values[:] += 3 * draw.standard_normal((6, 30))[:, pair] + 0.4 * (
+        np.arange(60) % 2
+    )
+    given = dataset.cohort.expression.assign(y=dataset.trait, pair=pair)
+    given.to_csv(tmp_path / "d.csv", index=False)
+    subprocess.run(["Rscript", "-"], input=PAIRED, text=True, cwd=tmp_path, check=True)
+    theirs = pd.read_csv(tmp_path / "r.csv", index_col=0)
+    ours = association_table(replace(dataset, groups=pd.Series(pair, dataset.trait.index)))
+    ours = ours.set_index("feature").loc[theirs.index]
+    np.testing.assert_allclose(ours[["effect", "log2_fold_change"]], theirs, atol=1e-4)
