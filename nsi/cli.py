@@ -159,9 +159,9 @@ def main() -> None:
 @click.option("--profile", help="A Snakemake profile: slurm, generic, or a folder of your own.")
 @click.option(
     "--target",
-    type=click.Choice(["all", "download", "simulation"]),
+    type=click.Choice(["all", "download", "paper", "simulation"]),
     default="all",
-    help="Only download, or run the paper's simulation study.",
+    help="Only download, only make the paper's tables, or run its simulation study.",
 )
 @click.option("--dry-run", "-n", is_flag=True, help="List the steps that are due, and run none.")
 @click.option(
@@ -198,7 +198,7 @@ def run(
     if given and not sources:
         flag = next(option.opts[0] for option in run.params if option.name in given)
         raise click.UsageError(f"{flag} goes with an accession or a file.")
-    if sources and "trait" not in given and target == "all":
+    if sources and "trait" not in given and target in ("all", "paper"):
         raise click.UsageError(f"Give --trait. {_choices(sources, given)}")
     if cores not in (None, "all") and not (str(cores).isdigit() and int(str(cores)) > 0):
         raise click.UsageError("--cores takes a positive whole number, or all.")

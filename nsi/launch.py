@@ -16,7 +16,7 @@ from nsi.data.wording import counted
 from nsi.engine.internals import found_nothing_to_do
 from nsi.errors import InputError
 from nsi.job import MARK
-from nsi.terminal.answer import answer, warning
+from nsi.terminal.answer import answer, paper_answer, warning
 from nsi.terminal.display import display, everything
 from nsi.terminal.failure import last_words
 from nsi.terminal.watch import Outcome, watch
@@ -148,4 +148,6 @@ def closing_words(
     if target == "simulation":
         return "Report: results/simulation/report.html"
     analysed = [spec["name"] for spec in settings["datasets"] if spec.get("analyse", True)]
+    if target == "paper":
+        return "\n".join(f"\n{paper_answer(name, width)}" for name in analysed)
     return "\n".join(f"\n{answer(name, verbose, width)}" for name in analysed)

@@ -10,10 +10,11 @@ import pandas as pd
 from nsi.data.store import Folder, Memory, Store
 from nsi.errors import InputError
 from nsi.report import summary
+from nsi.report.paper.opening import opening_of
 from nsi.report.render import rendered
 from nsi.report.results import Results
 from nsi.study.signature.stored import Signature
-from nsi.study.steps import RESULTS
+from nsi.study.steps import PAPER, RESULTS
 from nsi.terminal.answer import laid_out
 
 if TYPE_CHECKING:
@@ -127,10 +128,12 @@ class Study:
         An earlier study there is replaced. Files of the user's own are never overwritten.
         """
         from nsi.report.page import write_report
+        from nsi.report.paper.folder import write_paper
 
         target, held = Folder(folder), self._results.store
         ours = {*held.names(), *(Path(path).name for path in RESULTS), "report.html"}
-        taken = sorted(name for name in ours if name in target)
+        paper = (path.partition("}/")[2] for path in PAPER.makes if path.startswith("results/"))
+        taken = sorted(name for name in (*ours, *paper) if name in target)
         if target.path.is_file() or (taken and "provenance.json" not in taken):
             raise InputError(
                 f"{target.path / taken[0] if taken else folder} exists and is no part of a study, "
@@ -142,6 +145,7 @@ class Study:
                 target.write(name, held.read(name))
             else:
                 target.remove(name)
+        write_paper(opening_of(self._results), target.path)
         write_report(target.path)
         return target.path / "report.html"
 

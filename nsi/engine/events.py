@@ -1,12 +1,14 @@
-"""Following Snakemake's log records: to pass them to `nsi run`, or to end a failure with its cause.
+"""Following Snakemake's log records: to pass them to `nsi run`, or to have the last word.
 
-`onerror` would not do: a module's is ignored, and Snakemake prints its own error after it.
+That is the answer, or a failure's cause. `onsuccess` and `onerror` would not do: a module's are
+ignored, and Snakemake prints more after them.
 """
 
 import json
 import logging
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,14 +17,15 @@ from nsi.engine import internals
 from nsi.job import failures
 
 VARIABLE = "NSI_EVENTS"  # names the file that takes the events, one JSON object to a line
+Ending = Callable[[list[Path]], str]  # what to say of the files that were asked for
 
 
 class Follower(logging.Handler):
     """Reads only the fields that Snakemake documents for logger plugins. Most are optional."""
 
-    def __init__(self, workflow: Any) -> None:
+    def __init__(self, workflow: Any, ending: Ending | None = None) -> None:
         super().__init__()
-        self._workflow = workflow
+        self._workflow, self._ending, self._answer = workflow, ending, ""
         self._events = os.environ.pop(VARIABLE, None)  # a cluster job's Snakemake must not see it
         self._jobs: dict[int, dict[str, Any]] = {}
         self._failed_logs: list[Path] = []
@@ -44,6 +47,15 @@ class Follower(logging.Handler):
                 self._send(event="failed", job=fields["jobid"], message=fields.get("rule_msg"))
             case "error":
                 self._send(event="error", message=str(fields["msg"]))
+                self._answer = ""
+            case "progress" if fields["done"] == fields["total"]:
+                self._conclude()
+            case None if internals.found_nothing_to_do(str(fields["msg"])):
+                self._conclude()
+
+    def _conclude(self) -> None:
+        if self._ending and not self._events and internals.runs_jobs(self._workflow):
+            self._answer = self._ending(internals.target_files(self._workflow))
 
     def _plan(self, jobs: list[dict[str, Any]]) -> None:
         self._jobs |= {job["number"]: job for job in jobs}
@@ -67,6 +79,9 @@ class Follower(logging.Handler):
         if not self._events:
             for cause in failures(logs, 0):
                 print(f"\n{cause}", file=sys.stderr)
+        if answer := self._answer:
+            self._answer = ""
+            print(answer, flush=True)
         super().close()
 
     def _send(self, **event: Any) -> None:
@@ -75,6 +90,6 @@ class Follower(logging.Handler):
                 print(json.dumps(event), file=file)
 
 
-def follow(workflow: Any, logger: logging.Logger | None) -> None:
+def follow(workflow: Any, logger: logging.Logger | None, ending: Ending | None = None) -> None:
     """Once, however many modules load the workflow."""
-    internals.listen(logger, Follower(workflow))
+    internals.listen(logger, Follower(workflow, ending))

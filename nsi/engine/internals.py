@@ -37,6 +37,14 @@ def due_jobs(workflow: Any) -> list[dict[str, Any]]:
     return []
 
 
+def target_files(workflow: Any) -> list[Path]:
+    """What the user asked for: a target's outputs, or its inputs if it only gathers files."""
+    with suppress(Exception):
+        jobs = [] if workflow.remote_exec else workflow.dag.targetjobs
+        return [Path(str(file)) for job in jobs for file in job.output or job.input]
+    return []
+
+
 def runs_jobs(workflow: Any) -> bool:
     """Whether this is surely neither a dry run nor `--touch`."""
     return _ask(lambda: not (workflow.dryrun or workflow.touch), False)

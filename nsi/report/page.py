@@ -41,7 +41,9 @@ def write_report(folder: Path) -> None:
     # The comparison of methods is the paper's subject, and a side issue for any other dataset.
     found = [
         own
-        for own in summary.findings(results)
+        for section in sections_of(results)
+        for own in section.findings()
+        if own and not section.opens_page
         if own.in_terminal != "nothing" or results.is_the_papers
     ]
     write_page(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from nsi import __version__
 from nsi.notes import Note
+from nsi.report.paper.opening import opening_of, published_for
 from nsi.report.results import Results
 from nsi.report.sections.table import sections_of
 from nsi.report.verdicts import Finding
@@ -36,6 +37,7 @@ def summary(results: Results) -> dict[str, Any]:
     stated = {note for own in found for note in own.notes}
     return {
         "version": __version__,
+        "opening": opening_of(results).as_text() if published_for(results.config) else None,
         "banner": SIMULATED if results.simulated else "",
         "findings": [[own.topic, own.answer, own.evidence, own.in_terminal] for own in found],
         "warnings": [note for note in cautions(results) if note not in stated],

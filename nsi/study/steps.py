@@ -22,7 +22,8 @@ class Step:
 
     {source}: the dataset itself, or each cohort of a combination;
     {other}: each validation cohort;
-    {paper}, {nested}: each batch of that protocol's splits.
+    {paper}, {nested}: each batch of that protocol's splits;
+    {protocol}: the paper protocol's, or if that is not run, the nested one's.
 
     A file is not needed if the step that makes it does not apply to the dataset.
     """
@@ -48,7 +49,8 @@ class Step:
         """The files that it needs for the dataset `name`. `nested` has batches such as "1-5"."""
         spec, paths = datasets[name], []
         batches = {"paper": ["1-1"], "nested": nested}
-        for need in self.needs:
+        first = "paper" if "paper" in spec["protocols"] else "nested"
+        for need in (own.replace("{protocol}", f"{first}-{{{first}}}") for own in self.needs):
             if protocol := next((own for own in batches if f"{{{own}}}" in need), None):
                 own = batches[protocol] if protocol in spec["protocols"] else []
                 paths += [need.format(dataset=name, **{protocol: batch}) for batch in own]
@@ -90,10 +92,13 @@ def member_spec(combination: Spec, member: Spec) -> dict[str, Any]:
     return {key: combination[key] for key in keys if key in combination} | dict(member)
 
 
-def _is_the_papers(spec: Spec) -> bool:
+def is_the_papers(spec: Spec) -> bool:
     source = Path(spec.get("accession") or spec.get("matrix") or "").name.upper()
-    trait = re.sub(r"[\W_]", "", str(spec.get("trait")).lower())
-    return bool(re.match(r"GSE102484(\D|$)", source)) and trait == "18genescore"
+    return bool(re.match(r"GSE102484(\D|$)", source)) and has_the_papers_trait(spec)
+
+
+def has_the_papers_trait(spec: Spec) -> bool:
+    return re.sub(r"[\W_]", "", str(spec.get("trait")).lower()) == "18genescore"
 
 
 def results(names: str) -> list[str]:
@@ -310,7 +315,7 @@ _ANALYSIS += [
         "study.paper.beside_published:compare_step",
         needs=results("mse gene_counts repeated_genes screening"),
         makes=results("published_comparison"),
-        applies=_is_the_papers,
+        applies=is_the_papers,
         work=0.1,
     ),
 ]
@@ -327,6 +332,19 @@ REPORT = Step(
     ],
     work=0.7,
     closes=True,
+    writes_prose=True,
+)
+PAPER = Step(
+    "paper_tables",
+    "Writing the paper's tables",
+    "report.paper.folder:paper_step",
+    take.Everything,
+    needs=[*_DATASET, *results("splits screening"), *work("fitted/{protocol}.json")],
+    makes=[
+        *work("opening.json"),
+        *results("paper/table5 paper/table6 paper/repeated_genes"),
+        *results("paper/figure2.png paper/figure2.pdf"),
+    ],
     writes_prose=True,
 )
 # These belong to no dataset, so their rules name their inputs and settings.
@@ -369,7 +387,7 @@ _OTHERS = [
         writes_prose=True,
     ),
 ]
-STEPS = {step.name: step for step in (*_ANALYSIS, REPORT, *_OTHERS)}
+STEPS = {step.name: step for step in (*_ANALYSIS, PAPER, REPORT, *_OTHERS)}
 
 
 def maker(template: str, spec: Spec) -> Step | None:

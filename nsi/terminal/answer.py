@@ -1,7 +1,10 @@
 """The short answer that ends a run. The report has the evidence."""
 
 import json
+import shutil
+import sys
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +20,46 @@ def gather(folder: Path) -> dict[str, Any]:
     return summary(Results(folder))
 
 
-def answer(name: str, verbose: bool = False, width: int | None = None) -> str:
+def answer(name: str, verbose: bool = False, width: int | None = None, root: Path = Path()) -> str:
     """A dataset's answer, wrapped to `width` if there is one. `verbose` adds the evidence."""
-    folder, saved = Path("results", name), Path("work", name, "answer.json")
+    folder, saved = root / "results" / name, root / "work" / name / "answer.json"
     found = json.loads(saved.read_bytes()) if saved.is_file() else {}
     found = found if found.get("version") == __version__ else gather(folder)
-    return f"{laid_out(name, found, verbose, width)}\n\nReport: {folder / 'report.html'}"
+    blocks = [laid_out(name, found, verbose, width), f"Report: {folder / 'report.html'}"]
+    if found.get("opening"):
+        blocks.insert(0, _opening(name, found["opening"], folder, width))
+    return "\n\n".join(blocks)
+
+
+def paper_answer(name: str, width: int | None = None, root: Path = Path()) -> str:
+    """What the target `paper` made."""
+    found = json.loads((root / "work" / name / "opening.json").read_bytes())
+    return _opening(name, found, root / "results" / name, width)
+
+
+def ending(targets: Sequence[Path]) -> str:
+    """The last words of plain Snakemake, which was asked for these files."""
+    width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else None
+    said = {}
+    for path in sorted(targets, key=lambda path: path.suffix == ".html"):  # a report says more
+        name = path.parent.name
+        if path.match("results/simulation/report.html"):
+            said[name] = f"Report: {path}"
+        elif path.match("results/*/report.html"):
+            said[name] = answer(name, False, width, path.parents[2])
+        elif path.match("work/*/opening.json"):
+            said[name] = paper_answer(name, width, path.parents[2])
+    return "\n".join(f"\n{own}" for own in said.values())
+
+
+def _opening(name: str, found: dict[str, Any], folder: Path, width: int | None) -> str:
+    lines = [f"{name}: {found['title']}", *(_wrapped("  ", own, width) for own in found["lead"])]
+    for caption, rows in found["tables"]:
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines += ["", _wrapped("  ", caption, width)]
+        lines += ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
+    lines += ["", *(_wrapped("  ", own, width) for own in found["remarks"])]
+    return "\n".join([*lines, f"  Figure 2, beside these tables: {folder / 'paper/figure2.png'}"])
 
 
 def laid_out(name: str, found: dict[str, Any], verbose: bool, width: int | None) -> str:

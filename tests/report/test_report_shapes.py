@@ -112,12 +112,13 @@ def test_a_large_stand_in_for_the_papers_cohort(folder):
     tables = (results[name] for name in ("mse", "gene_counts", "repeated_genes"))
     comparison = published_comparison(*tables, screening["correlation"])
     write_table(comparison, folder / "published_comparison.tsv", simulated=True)
+    edit_json(folder / "provenance.json", "config", accession="GSE102484", trait="18-gene score")
 
     write_report(folder)
     text, passed = words(folder), (screening["correlation"].abs() > 0.4).sum()
     assert (folder / "report.html").stat().st_size < 2_500_000
     assert f"Only the first {MOST_ROWS:,} features" in text and "No gene is stable" in text
-    assert "simulated stand-in for GSE102484" in text
+    assert "No verdict on the paper's results is possible" in text
     assert "Screens, protocols and each" not in text  # the paper's tables are not folded away
     assert f"On |r| simulated {passed} published 1,934" in text
 

@@ -39,7 +39,8 @@ def mirror(tmp_path_factory):
 @pytest.fixture(scope="module")
 def run(mirror, tmp_path_factory):
     folder = tmp_path_factory.mktemp("a run's $folder")
-    snakemake(folder, CONFIG)
+    for target in ("paper", "all"):
+        (folder / f"{target}.txt").write_text(snakemake(folder, CONFIG, target))
     return folder
 
 
@@ -90,6 +91,37 @@ def test_counts_follow_from_the_selected_genes(run):
     assert selected["gene"].str.startswith("SIM").all()
 
 
+def test_the_target_paper_makes_the_papers_tables_and_a_full_run_reuses_them(run):
+    first, then = ((run / f"{target}.txt").read_text() for target in ("paper", "all"))
+    assert "protocol=nested" not in first and "rule stability" not in first
+    assert "protocol=paper" not in then and "rule paper_tables" not in then
+    methods = ["nsi", "bradic", "fbs", "lasso"]
+    table5, table6 = (table(run, f"paper/table{number}") for number in (5, 6))
+    assert list(table5) == ["threshold", *methods, "data"]
+    assert list(table6) == ["threshold", "remaining", "common", *methods, "data"]
+    assert list(table5["threshold"]) == [0.5, 0.4]
+    mse = table(run, "mse").query("protocol == 'paper'").set_index(["threshold", "method"])["mse"]
+    assert all(table5[name].tolist() == [mse[0.5, name], mse[0.4, name]] for name in methods)
+    for name, own in (("gene_counts", table6[::-1]), ("repeated_genes", None)):
+        own = table(run, f"paper/{name}") if own is None else own
+        full = table(run, name).query("protocol == 'paper'")
+        assert own.to_numpy().tolist() == full[own.columns].to_numpy().tolist()
+    assert (run / "results/GSE102484/paper/figure2.pdf").stat().st_size > 1000
+
+
+def test_snakemake_ends_with_the_papers_results_then_the_answer(run):
+    first, then = (
+        (run / f"{target}.txt").read_text().rpartition("Elapsed time")[2].partition("\n")[2]
+        for target in ("paper", "all")
+    )
+    assert "No verdict on the paper's results is possible: these data are simulated." in first
+    assert f"0.5  {table(run, 'paper/table5')['nsi'][0]:.4f} (0.2830)" in first
+    assert then.startswith(first) and "R²" in then
+    assert then.endswith("\nReport: results/GSE102484/report.html\n")
+    page = (run / "results/GSE102484/report.html").read_text()
+    assert page.index('id="table5"') < page.index("FANCA") < page.index('id="summary"')
+
+
 def test_a_stand_in_is_labelled_simulated(run):
     folder = run / "results/GSE102484"
     assert all(set(table(run, path.stem)["data"]) <= {"simulated"} for path in folder.glob("*.tsv"))
@@ -107,9 +139,9 @@ def test_the_signature_scores_its_own_series(run):
 
 
 def test_a_second_run_does_nothing_and_a_new_threshold_reads_nothing(run):
-    assert "Nothing to be done" in snakemake(run, CONFIG)
+    assert re.search("(?s)Nothing to be done.*Report: results/", snakemake(run, CONFIG))
     plan = snakemake(run, CONFIG | {"thresholds": [0.4, 0.5, 0.6]}, "--dry-run")
-    assert "rule fit:" in plan
+    assert "rule fit:" in plan and "Report: " not in plan
     assert not any(f"rule {name}:" in plan for name in ("fetch", "read", "normalise"))
 
 

@@ -96,5 +96,6 @@ def test_what_an_edit_repeats(copy, path, old, new, due, spared):
     file.write_text(text.replace(old, new))
     after = json.loads(execute([sys.executable, "-c", _DIGESTS], folder))
     file.write_text(text)
-    changed = {name for name in before if before[name] != after[name]} - {"simulation_report"}
+    changed = {name for name in before if before[name] != after[name]}
+    changed -= {"simulation_report", "paper_tables"}  # cheap, and beside the report's templates
     assert changed == due if spared == "the rest" else changed >= due and not changed & spared

@@ -36,7 +36,7 @@ def needs(name):
         # They stay where they are under a module's prefix. Snakemake takes braces for wildcards,
         # and the checksum in `step` watches such a file too.
         theirs = [local(path) for path in paths if "{" not in path]
-        nested = nested_batches(dataset) if "{nested}" in "".join(own.needs) else ()
+        nested = nested_batches(dataset) if "/fitted/" in "".join(own.needs) else ()
         return own.inputs(dataset, DATASETS, nested) + theirs
 
     return files
@@ -45,7 +45,7 @@ def needs(name):
 def makes(name):
     def flagged(path):
         stem, category = Path(path).stem, "{dataset}" if "{dataset}" in path else "Simulation"
-        if not path.startswith("results/") or stem not in REPORTED:
+        if not path.startswith("results/") or "/paper/" in path or stem not in REPORTED:
             return path
         shown = {"category": category, "subcategory": REPORTED[stem]}
         if stem == "figures":

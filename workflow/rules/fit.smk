@@ -6,6 +6,7 @@ rule screen:
         makes("screen"),
     log:
         "logs/{dataset}/screen.log",
+    priority: 1
     conda:
         ENVIRONMENT
     resources:
@@ -24,6 +25,7 @@ rule split:
         makes("split"),
     log:
         "logs/{dataset}/split.log",
+    priority: 1
     localrule: True
     conda:
         ENVIRONMENT
@@ -44,6 +46,7 @@ rule fit:
         makes("fit"),
     log:
         "logs/{dataset}/fit-{protocol}-{first}-{last}.log",
+    priority: lambda wildcards: int(wildcards.protocol == "paper")
     conda:
         ENVIRONMENT
     threads: fit_threads

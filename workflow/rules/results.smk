@@ -1,3 +1,24 @@
+rule paper_tables:
+    """Tables 5 and 6, Figure 2 and the repeated genes, laid out as in the paper."""
+    input:
+        needs("paper_tables"),
+    output:
+        makes("paper_tables"),
+    log:
+        "logs/{dataset}/paper_tables.log",
+    priority: 1
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(),
+        runtime=minutes(),
+    params:
+        **step("paper_tables"),
+    script:
+        "../scripts/step.py"
+
+
 rule aggregate:
     input:
         needs("aggregate"),

@@ -85,7 +85,7 @@ def _frame(results: Results, quantity: str) -> tuple[Figure, dict[str, Axes]]:
 
 def _threshold_axis(axes: Axes, results: Results, protocol: str) -> None:
     mixed = not results.by_rank and any(t == "0" or "top" in t for t in results.thresholds)
-    labels = [_tick(threshold, mixed) for threshold in results.thresholds]
+    labels = [tick(threshold, mixed) for threshold in results.thresholds]
     every = -(-len(labels) // 8)
     axes.set_xticks(range(0, len(labels), every), labels[::every])
     axes.set_xlim(-0.5, len(labels) - 0.5)
@@ -98,7 +98,7 @@ def _threshold_axis(axes: Axes, results: Results, protocol: str) -> None:
         axes.text(position, 0.3, "no gene passed", style, transform=axes.get_xaxis_transform())
 
 
-def _tick(threshold: str, mixed: bool) -> str:
+def tick(threshold: str, mixed: bool) -> str:
     if not mixed:
         return threshold.removeprefix("top")
     return screen_label(threshold).removesuffix(" by |r|").replace(" ", "\n", 1)

@@ -18,6 +18,7 @@ class ReportSection:
     anchor: ClassVar[str]
     link: ClassVar[str]  # its name in the page's menu
     title: ClassVar[str]
+    opens_page: ClassVar[bool] = False  # it stands above the summary, and has no row in it
     opens_methods: ClassVar[bool] = False
 
     def __init__(self, results: Results) -> None:

@@ -1,18 +1,40 @@
-"""Our figures for GSE102484 beside the paper's."""
+"""The paper's analysis beside the published figures. It opens the page."""
+
+from functools import cached_property
 
 import pandas as pd
 
 from nsi.report.html_table import Cell, Table, method_cell
+from nsi.report.kinds.base import Figures
 from nsi.report.notation import fixed
+from nsi.report.paper.opening import Opening, opening_of, published_for
 from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
+from nsi.report.verdicts import Finding
 
 
 class PublishedSection(ReportSection):
-    anchor, link, title = "published", "Published", "Beside the published figures"
+    anchor, link, title = "published", "The paper", "The paper's analysis"
+    opens_page = True
+
+    @property
+    def applies(self) -> bool:
+        return published_for(self.results.config) is not None
+
+    @cached_property
+    def opening(self) -> Opening:
+        return opening_of(self.results)
+
+    def findings(self) -> list[Finding | None]:
+        return [self.opening.verdict]
 
     def tables(self) -> dict[str, Table | None]:
-        return {"published": published(self.results)}
+        return {**self.opening.tables(), "published": published(self.results)}
+
+    def figures(self) -> Figures:
+        from nsi.report.paper.figure import figure2
+
+        return {"figure2": lambda _: figure2(self.opening)}
 
 
 def published(results: Results) -> Table | None:

@@ -13,6 +13,7 @@ from nsi.report.sections.review import ReviewSection
 from nsi.report.sections.validation import ValidationSection
 
 SECTIONS: list[type[ReportSection]] = [
+    PublishedSection,
     PredictionSection,
     BiologySection,
     PanelSection,
@@ -21,7 +22,6 @@ SECTIONS: list[type[ReportSection]] = [
     GenesSection,
     DataSection,
     ComparisonSection,
-    PublishedSection,
 ]
 
 
