@@ -5,23 +5,48 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from nsi.config import Config, resolve
-from nsi.data.config_text import OPENING
+from nsi.data.config_text import OPENING, one_line
 from nsi.data.family import side_by_side
-from nsi.data.family.members import FOR_EACH, members
+from nsi.data.family.members import FOR_EACH, OF_READING, members
 from nsi.data.files.atomic import write_text
-from nsi.data.settings import OutcomeSettings
 from nsi.errors import InputError
+from nsi.flags import other_keys
 
 
 def dataset_keys(options: Config) -> Config:
     """Options as the config spells them."""
-    keys = {k: list(v) if isinstance(v, tuple) else v for k, v in options.items()}
+    keys: Config = {k: list(v) if isinstance(v, tuple) else v for k, v in options.items()}
+    for key in keys.keys() & other_keys().keys():
+        keys[key] = _parsed(key, keys[key])
     if isinstance(keys.get("keep"), list):
         keys["keep"] = _kept(keys["keep"])
+    if str(keys.get("group")).lower() in ("none", "false"):
+        keys["group"] = False
     if "max_genes" in keys:
-        keys["signature"] = {"max_genes": keys.pop("max_genes")}
+        keys["signature"] = keys.get("signature", {}) | {"max_genes": keys.pop("max_genes")}
     return keys
+
+
+def _parsed(key: str, given: Any) -> Any:
+    """The value of a flag that is written as in the config."""
+    node = other_keys()[key]
+    if isinstance(given, list) and node.get("type") == "array":
+        return [item for own in given for item in _as_list(_parsed(key, own))]
+    if not isinstance(given, str) or (node.get("type") != "object" and given[:1] != "["):
+        return given  # `resolve` makes numbers of text, where the key takes them
+    try:
+        value = yaml.safe_load(given)
+    except (yaml.YAMLError, ValueError, RecursionError):
+        value = None
+    if not isinstance(value, dict if node.get("type") == "object" else list):
+        raise InputError(
+            f'--{key.replace("_", "-")} is "{given}". Write it as in a config, within quotes: '
+            "'{key: value}' or '[a, b]'."
+        )
+    return value
 
 
 def _kept(rules: list[str]) -> dict[str, list[str]]:
@@ -39,42 +64,42 @@ def _entries(sources: Sequence[str], options: Config) -> tuple[list[Config], Con
     keys = dataset_keys(options)
     lists = {key: [own] if isinstance(own := keys.pop(key, []), str) else own for key in FOR_EACH}
     everyone = [*sources, *keys.pop("validate_on", [])]
-    return members(everyone, keys | lists, len(sources)), keys
+    entries = members(everyone, keys | lists, len(sources))
+    reading = {key: keys.pop(key) for key in OF_READING if key in keys}
+    entries[: len(sources)] = [own | reading for own in entries[: len(sources)]]
+    if len(sources) == 1:  # named as a config would name them, where that tells them apart
+        plain = [{key: value for key, value in own.items() if key != "name"} for own in entries]
+        usual = [resolve({"datasets": [own]})["datasets"][0]["name"] for own in plain]
+        if len(set(usual)) == len(usual):
+            entries = [{"name": name} | own for own, name in zip(plain, usual, strict=True)]
+    checked = resolve({"datasets": [entries[0] | keys]})["datasets"][0]  # before any reading
+    keys |= {
+        key: checked[key] for key in keys if isinstance(keys[key], str) and key in other_keys()
+    }
+    return entries, keys
 
 
-def one_source(source: str, options: Config) -> Config:
-    """Its validation cohorts are taken to name the outcome as it does."""
-    entries, keys = _entries([source], options)
-    plain = [{key: value for key, value in own.items() if key != "name"} for own in entries]
-    usual = [resolve({"datasets": [own]})["datasets"][0]["name"] for own in plain]
-    if len(set(usual)) == len(usual):
-        entries = [own | {"name": name} for own, name in zip(plain, usual, strict=True)]
-    first, *others = entries
-    shared = {key: keys[key] for key in OutcomeSettings.names() if key in keys}
-    if others:
-        keys["validate_on"] = [own["name"] for own in others]
-    others = [own | shared | {"analyse": False} for own in others]
-    return resolve({"datasets": [first | keys, *others]})
-
-
-def several_sources(
-    sources: Sequence[str], options: Config, say: Callable[[str], Any], advice: str
+def settings(
+    sources: Sequence[str], options: Config, say: Callable[[str], Any] = print, advice: str = ""
 ) -> Config:
-    """Combine them, if the outcome is beyond doubt in each. `advice` is the way out otherwise."""
+    """The config for sources and their validation cohorts, if the outcome is beyond doubt in each.
+
+    `advice` is the way out otherwise. Without it nothing is read, and names are taken as they are.
+    """
     entries, keys = _entries(sources, options)
     own = {key: keys.pop(key) for key in side_by_side.OWN_KEYS if key in keys}
-    if not advice:  # nothing may be downloaded, so the names are taken as they are
-        entries = [entry | own | {"analyse": False} for entry in entries]
+    if not advice or len(entries) == 1:
+        entries = side_by_side.assumed(entries, own, len(sources))
     else:
         try:
-            entries, said, doubts = side_by_side.match(entries, own)
+            entries, said, doubts = side_by_side.match(entries, own, len(sources))
         except InputError as error:
             said, doubts = [], [str(error)]
         if doubts:
             raise InputError("\n".join([*doubts, advice]))
         for sentence in said:
             say(sentence)
-    return resolve({"datasets": [*entries, side_by_side.combination(entries, len(sources), keys)]})
+    return resolve({"datasets": side_by_side.datasets(entries, len(sources), keys)})
 
 
 def way_out(sources: Sequence[str], typed: Sequence[str]) -> str:
@@ -90,19 +115,43 @@ def inspection(sources: Sequence[str], options: Config) -> str:
 
     entries, keys = _entries(sources, options)
     if len(entries) == 1:
-        own = {key: entries[0][key] for key in FOR_EACH if key in entries[0]}
-        return describe(sources[0], **own, **keys)
-    if len(sources) == 1:
-        raise InputError("--validate-on goes with several sources here. Give it to `nsi run`.")
+        return describe(sources[0], **_of_reading(entries[0]) | keys)
     return side_by_side.side_by_side(entries, len(sources), keys)
 
 
-def choices(source: str, options: Config, typed: list[str]) -> str:
-    """The outcomes that one source offers, as commands."""
-    from nsi.data.describe import commands
+def _of_reading(entry: Config) -> Config:
+    return {key: entry[key] for key in (*FOR_EACH, *OF_READING) if key in entry}
+
+
+def choices(source: str, options: Config) -> list[tuple[str, Config]]:
+    """The outcomes that one source offers: what each gives, and the keys that it adds."""
+    from nsi.data import describe
 
     (entry, *_), keys = _entries([source], options)
-    return commands(source, keys | {key: entry[key] for key in FOR_EACH if key in entry}, typed)
+    return [
+        (
+            " ".join(describe.verdict(offer).split()),
+            {key: value for key, value in offer.entry.items() if key not in keys},
+        )
+        for offer in describe.choices(source, _of_reading(entry) | keys)
+    ]
+
+
+def as_flags(keys: Config) -> list[str]:
+    """Dataset keys as the command line spells them."""
+    words = []
+    for key, value in keys.items():
+        flag = "--event-value" if key == "event_values" else f"--{key.replace('_', '-')}"
+        if key == "keep":
+            value = [f"{name}={x}" for name, own in value.items() for x in _as_list(own)]
+        elif isinstance(value, dict):
+            value = f"{{{one_line(value)}}}"
+        words += [word for own in _as_list(value) for word in (flag, str(own))]
+    return words
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def save_config(text: str, path: Path) -> None:

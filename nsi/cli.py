@@ -1,8 +1,8 @@
 """The `nsi` command. It parses arguments and prints; the work is done elsewhere."""
 
+import shlex
 import shutil
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,121 +10,11 @@ import click
 
 from nsi import __version__
 from nsi.errors import InputError
+from nsi.flags import StudyCommand, gene_table, study_options
 
 _platform = click.option("--platform", metavar="GPL", help="The platform, if a series has several.")
 _samples = click.option("--samples", metavar="FILE", help="A sample sheet for the data.")
 _annotation = click.option("--annotation", metavar="FILE", help="A table of ids and gene symbols.")
-_gene_table = click.option(
-    "--gene-table", metavar="FILE", help="NCBI's gene_info or HGNC's set; else fetched if needed."
-)
-_STUDY_OPTIONS = [
-    click.option(
-        "--trait", metavar="NAME", help="The characteristic to predict; for survival, the time."
-    ),
-    click.option(
-        "--event", metavar="NAME", help="For survival: the characteristic that holds events."
-    ),
-    click.option(
-        "--event-value",
-        "event_values",
-        multiple=True,
-        metavar="LABEL",
-        help="A value of --event that is an event, if in doubt. Repeat it for more.",
-    ),
-    click.option(
-        "--follow-up", metavar="NAME", help="For survival: the time of those without the event."
-    ),
-    click.option(
-        "--origin", metavar="NAME", help="For survival: the date that time is counted from."
-    ),
-    click.option(
-        "--kind",
-        type=click.Choice(["auto", "numeric", "classes", "survival"]),
-        help="Needed for classes that are written as numbers.",
-    ),
-    click.option("--positive", metavar="LABEL", help="The positive class, against all others."),
-    click.option(
-        "--prevalence",
-        type=click.FloatRange(0, 1, min_open=True, max_open=True),
-        metavar="SHARE",
-        help="The positive class's share in real use, if samples were chosen by class.",
-    ),
-    click.option(
-        "--group", metavar="NAME", help="Samples that share this stay on one side of a split."
-    ),
-    click.option(
-        "--covariate",
-        "covariates",
-        multiple=True,
-        metavar="NAME",
-        help="A clinical variable for every model. Repeat it for more.",
-    ),
-    click.option(
-        "--categorical", multiple=True, metavar="NAME", help="A covariate whose numbers are labels."
-    ),
-    click.option(
-        "--keep", multiple=True, metavar="NAME=VALUE", help="Only such samples. Repeat it for more."
-    ),
-    click.option(
-        "--top-k",
-        multiple=True,
-        type=click.IntRange(1),
-        metavar="K",
-        help="Screen to the K strongest genes. Repeat it for more.",
-    ),
-    click.option(
-        "--validate-on",
-        multiple=True,
-        metavar="ACCESSION_OR_FILE",
-        help="A cohort with the same outcome, to test the signature on.",
-    ),
-    click.option(
-        "--known-signature",
-        "known_signatures",
-        multiple=True,
-        metavar="FILE",
-        help="A signature.json or a table of genes, to compare with. Repeat it for more.",
-    ),
-    click.option(
-        "--subgroup",
-        "subgroups",
-        multiple=True,
-        metavar="NAME",
-        help="Give the accuracy within each level of this. Repeat it for more.",
-    ),
-    click.option(
-        "--gene-sets",
-        multiple=True,
-        metavar="FILE",
-        help="A GMT file of pathways, in place of Hallmark. Repeat it for more.",
-    ),
-    click.option(
-        "--max-genes",
-        type=click.IntRange(1),
-        metavar="N",
-        help="Make the signature itself a panel, of this size.",
-    ),
-    click.option(
-        "--platform", multiple=True, metavar="GPL", help="The platform, if a series has several."
-    ),
-    click.option(
-        "--samples",
-        multiple=True,
-        metavar="FILE",
-        help="A sample sheet; one for each source, in their order.",
-    ),
-    click.option(
-        "--annotation", multiple=True, metavar="FILE", help="A table of ids and gene symbols."
-    ),
-    _gene_table,
-]
-
-
-def _study_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options that become keys of a dataset."""
-    for option in reversed(_STUDY_OPTIONS):
-        command = option(command)
-    return command
 
 
 class _Commands(click.Group):
@@ -146,9 +36,9 @@ def main() -> None:
     """
 
 
-@main.command()
+@main.command(cls=StudyCommand)
 @click.argument("sources", nargs=-1, metavar="[ACCESSION_OR_FILE]...")
-@_study_options
+@study_options
 @click.option("--config", metavar="FILE", help="Run a config, such as `nsi init` writes.")
 @click.option(
     "--example",
@@ -198,18 +88,22 @@ def run(
     if given and not sources:
         flag = next(option.opts[0] for option in run.params if option.name in given)
         raise click.UsageError(f"{flag} goes with an accession or a file.")
-    if sources and "trait" not in given and target == "all":
-        raise click.UsageError(f"Give --trait. {_choices(sources, given)}")
     if cores not in (None, "all") and not (str(cores).isdigit() and int(str(cores)) > 0):
         raise click.UsageError("--cores takes a positive whole number, or all.")
-    if len(sources) > 1:
+    if sources:
         from nsi import arguments
 
-        may_read = "trait" in given and (not dry_run or all(Path(s).exists() for s in sources))
-        advice = arguments.way_out(sources, _typed(given)) if may_read else ""
-        settings = arguments.several_sources(sources, given, _say, advice)
+        typed = _typed(given)
+        if "trait" not in given and target == "all":
+            given |= (picked := _picked(sources, given))
+            typed += arguments.as_flags(picked)
+            _say(f"The same, without asking: {shlex.join(['nsi', 'run', *sources, *typed])}")
+        are_here = all(Path(own).exists() for own in (*sources, *given.get("validate_on", ())))
+        may_read = "trait" in given and (are_here or not dry_run)
+        advice = arguments.way_out(sources, typed) if may_read else ""
+        settings = arguments.settings(sources, given, _say, advice)
     else:
-        settings = launch.settings_for(next(iter(sources), None), given, config)
+        settings = launch.settings_for(None, given, config)
     if dry_run:
         click.echo(launch.planned_steps(settings, target, cores, profile, verbose))
     elif launch.run_workflow(settings, target, cores, profile, verbose):
@@ -236,16 +130,31 @@ def _typed(given: dict[str, Any]) -> list[str]:
     ]
 
 
-def _choices(sources: tuple[str, ...], given: dict[str, Any]) -> str:
+def _is_attended() -> bool:
+    """Whether someone sees a question and can answer it. A script is never kept waiting."""
+    return all(own is not None and own.isatty() for own in (sys.stdin, sys.stdout, sys.stderr))
+
+
+def _picked(sources: tuple[str, ...], given: dict[str, Any]) -> dict[str, Any]:
+    """The keys of the outcome that the user picks. A script gets the choices as commands."""
     from nsi import arguments
     from nsi.terminal.display import printable
 
     if len(sources) > 1:
-        return arguments.way_out(sources, _typed(given))
+        raise click.UsageError(f"Give --trait. {arguments.way_out(sources, _typed(given))}")
     try:
-        return printable(arguments.choices(sources[0], given, _typed(given)))
+        found = arguments.choices(sources[0], given)
     except InputError as error:
-        return f"The choices could not be listed: {error}"
+        raise click.UsageError(printable(f"Give --trait. None can be offered: {error}")) from None
+    if not _is_attended():
+        start = ["nsi", "run", *sources, *_typed(given)]
+        lines = [f"# {text}\n{shlex.join(start + arguments.as_flags(own))}" for text, own in found]
+        opening = "Give --trait. These outcomes are on offer, the likeliest first:\n"
+        raise click.UsageError(printable("\n".join([opening, *lines])))
+    _say("What is to be predicted? The likeliest come first.")
+    for number, (text, keys) in enumerate(found, start=1):
+        _say(f"{number:>3}. {shlex.join(arguments.as_flags(keys))}\n     {text}")
+    return found[click.prompt("Number", type=click.IntRange(1, len(found)), err=True) - 1][1]
 
 
 @main.command()
@@ -261,9 +170,9 @@ def init(path: Path) -> None:
     click.echo(f"Wrote {path}. Edit it, then: nsi run --config {path}")
 
 
-@main.command()
+@main.command(cls=StudyCommand)
 @click.argument("sources", nargs=-1, required=True, metavar="ACCESSION_OR_FILE...")
-@_study_options
+@study_options
 @click.option("--output", "-o", type=click.Path(path_type=Path), help="Save the config here.")
 def inspect(sources: tuple[str, ...], output: Path | None, **dataset: Any) -> None:
     """Show what a dataset holds, or several side by side, and a config that analyses them."""
@@ -282,7 +191,7 @@ def inspect(sources: tuple[str, ...], output: Path | None, **dataset: Any) -> No
 @_platform
 @_samples
 @_annotation
-@_gene_table
+@gene_table
 @click.option("--output", "-o", metavar="FILE", help="Write the table here, not to the terminal.")
 @click.option(
     "--rescale",

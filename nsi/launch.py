@@ -34,9 +34,9 @@ def example(kind: str) -> Path:
 def settings_for(source: str | None, dataset: Config, config: str | Path | None) -> Config:
     """The complete, validated settings for one accession or file, or for a config file."""
     if source:
-        from nsi.arguments import one_source
+        from nsi.arguments import settings
 
-        return one_source(source, dataset)
+        return settings([source], dataset)
     return resolve(read_config(config), [Path(config).parent]) if config else resolve({})
 
 

@@ -1,5 +1,7 @@
 """Simulated patients, and their sheets in the layouts of the GDC, cBioPortal, Xena and TARGET."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import yaml
@@ -145,7 +147,9 @@ def save(folder, sheet, samples, name="clinical.tsv"):
 
 
 def suggested(expression, sheet=None):
-    """The entry that `nsi inspect` ends with, and what it selects."""
+    """The entry that `nsi inspect` ends with, or else its first choice, and what it selects."""
     text = describe(expression, **({"samples": sheet} if sheet else {}))
     (entry,) = yaml.safe_load(text[text.index("\ndatasets:") :])["datasets"]
+    if "trait" not in entry:
+        entry |= yaml.safe_load("{" + re.search(r"^# 1\. (.*) # ", text, re.M)[1] + "}")
     return entry, select_samples(read_any(expression, samples=sheet), entry)

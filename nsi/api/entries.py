@@ -12,14 +12,13 @@ from nsi.config import Config, resolve
 from nsi.data import frames
 from nsi.data.cohort import Cohort
 from nsi.data.family import side_by_side
-from nsi.data.family.members import COMBINED, FOR_EACH, dataset_name
+from nsi.data.family.members import COMBINED, FOR_EACH, OF_READING, dataset_name
 from nsi.data.files.labels import numbered
-from nsi.data.settings import OutcomeSettings, SourceSettings
+from nsi.data.settings import SourceSettings
 from nsi.data.sources import source_spec
 from nsi.errors import InputError
 
 IN_MEMORY = (frames.TABLE, frames.SHEET, "the cohort")
-_OF_READING = set(SourceSettings.names()) - {"limits", "download", "gene_table"}
 
 
 class Entries:
@@ -38,7 +37,7 @@ class Entries:
             for key in FOR_EACH
         }
         self.outcome = {key: keys.pop(key) for key in side_by_side.OWN_KEYS if key in keys}
-        reading = {key: keys.pop(key) for key in _OF_READING if key in keys}
+        reading = {key: keys.pop(key) for key in OF_READING if key in keys}
         self.shared = {key: keys[key] for key in SourceSettings.names() if key in keys}
         self.keys, self.members, objects = keys, [], []
         for place, own in enumerate(everyone):
@@ -48,8 +47,8 @@ class Entries:
             entry, data, sheet = _entry(own, self.shared | given)
             self.members.append(entry)
             objects.append((data, sheet))
-        if self.trained == 1:
-            self.members[0] |= self.outcome | keys
+        if self.trained == 1 and "name" in keys:
+            self.members[0]["name"] = keys.pop("name")
         names = [
             str(own.get("name") or _name(own, place)) for place, own in enumerate(self.members)
         ]
@@ -66,25 +65,15 @@ class Entries:
 
     def config(self, matched: Sequence[Config] | None = None) -> Config:
         """`matched` are the cohorts' entries once the outcome has been found in each."""
-        members = [own | {"analyse": False} for own in matched or self.members]
-        if self.trained > 1:
-            last = side_by_side.combination(members, self.trained, self.keys)
-        else:
-            last = members.pop(0) | {
-                "analyse": True,
-                "validate_on": [own["name"] for own in members],
-            }
-        # A cohort that does not say how its outcome is read takes the keys that were given.
-        keys = side_by_side.OWN_KEYS if self.trained > 1 else OutcomeSettings.names()
-        outcome = {key: value for key, value in self.outcome.items() if key in keys}
-        members = members if matched else [outcome | own for own in members]
-        return resolve({"datasets": [*members, last]}, in_memory=IN_MEMORY)
+        members = matched or side_by_side.assumed(self.members, self.outcome, self.trained)
+        listed = side_by_side.datasets(members, self.trained, self.keys)
+        return resolve({"datasets": listed}, in_memory=IN_MEMORY)
 
     @property
     def need_matching(self) -> bool:
         """Whether several cohorts may each have their own names for the one outcome."""
         is_told = any(own.keys() & set(side_by_side.OWN_KEYS) for own in self.members)
-        return self.trained > 1 and "trait" in self.outcome and not is_told
+        return len(self.members) > 1 and "trait" in self.outcome and not is_told
 
 
 def _as_list(given: Any) -> list[Any]:

@@ -84,7 +84,9 @@ def _matched(entries: Entries, store: Memory) -> Datasets:
     """With the outcome found in each cohort under its own names, as `nsi run` finds it."""
     names = [own["name"] for own in entries.members]
     sheets = [Sheet(own, Cohort.load(store.within(f"work/{own}/raw")).samples) for own in names]
-    members, said, doubts = side_by_side.match(entries.members, entries.outcome, sheets)
+    members, said, doubts = side_by_side.match(
+        entries.members, entries.outcome, entries.trained, sheets
+    )
     if doubts:
         advice = "To settle this, give each source as a dictionary with its own keys."
         raise InputError("\n".join([*doubts, advice]))

@@ -1,5 +1,6 @@
 """Config entries as text that a user can save."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,13 @@ _ONE_LINE: dict[str, Any] = {
 
 
 def one_line(entry: dict[str, Any]) -> str:
-    return yaml.safe_dump(entry, **_ONE_LINE).strip()[1:-1]
+    plain = json.loads(json.dumps(entry, default=str))  # YAML would tag a tuple or numpy's text
+    return yaml.safe_dump(plain, **_ONE_LINE).strip()[1:-1]
+
+
+def setting(**keys: Any) -> str:
+    """A remedy that can be pasted into a config, whatever marks the names in it hold."""
+    return f"`{one_line(keys)}`"
 
 
 def as_config(entries: list[dict[str, Any]], notes: list[str]) -> str:

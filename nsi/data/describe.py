@@ -1,7 +1,7 @@
 """The text of `nsi inspect`: what a dataset holds, and a config entry for it."""
 
-import shlex
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +10,24 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.config_text import as_config, one_line
+from nsi.data.design.likeness import likeness
+from nsi.data.design.people import find_people
+from nsi.data.design.roles import Design
 from nsi.data.family.members import dataset_name
 from nsi.data.files.labels import levels_of
 from nsi.data.geo.header import PlatformChoiceError
+from nsi.data.normalise.plan import normalise
 from nsi.data.normalise.scale import detect_scale
+from nsi.data.samples.classes import FEWEST_IN_CLASS
 from nsi.data.samples.dates import holds_dates
-from nsi.data.samples.traits import NotNumericError, disagreements, read_numbers
+from nsi.data.samples.traits import NotNumericError, disagreements, find_column, read_numbers
 from nsi.data.settings import SampleSettings
 from nsi.data.sources import read_spec, source_spec
-from nsi.data.suggestions import Offer, complete, offers
-from nsi.data.wording import counted, listed, shortened
+from nsi.data.suggestions import Entry, Offer, complete, offers, plain_choice
+from nsi.data.wording import counted, listed, quoted, shortened
 from nsi.errors import InputError
+
+_MOST_COPIES = 8
 
 
 def describe(
@@ -36,12 +43,15 @@ def describe(
         cohort = read_spec(spec, resources, threads)
     except PlatformChoiceError as choice:
         return _platform_choice(spec, choice.platforms)
+    design = _design(cohort)
+    found = offers(design)
     sections = [_overview(cohort), _characteristics(cohort.samples)]
+    sections += [_roles(design, found)] * bool(found or design.people)
     if files := cohort.info.get("supplements"):
         sections.append("\n".join(["Supplementary files", *map(_supplement, files[:40])]))
     if cohort.info["warnings"]:
         sections.append("\n".join(["Warnings", *(f"  {w}" for w in cohort.info["warnings"])]))
-    return "\n\n".join([*sections, _config_entry(cohort, spec)])
+    return "\n\n".join([*sections, _config_entry(cohort, spec, design, found)])
 
 
 def _platform_choice(spec: dict[str, Any], platforms: list[str]) -> str:
@@ -115,51 +125,88 @@ def _summary(column: pd.Series) -> tuple[str, int, str]:
     return "numeric", int(numbers.values.count()), values
 
 
-def _config_entry(cohort: Cohort, spec: dict[str, Any]) -> str:
+def _design(cohort: Cohort) -> Design:
+    alike = None
+    if len(cohort.features) and len(cohort.samples) > 1:
+        with suppress(InputError):  # which a run explains
+            alike = likeness(normalise(cohort)[0].values)
+    return Design(cohort.samples, find_people(cohort.samples, alike))
+
+
+def _roles(design: Design, found: list[Offer]) -> str:
+    people, lines = design.people, []
+    if people:
+        count = f"{'' if people.is_sure else 'perhaps '}{people.count:,}"
+        lines.append(("People", f"{count}, by {listed(people.sources)}"))
+    else:
+        lines.append(("People", "none seems to have several samples"))
+    lines += [("Visits", listed(design.visits)), ("Technical", listed(design.batches))]
+    lines += [("The same", " = ".join(names)) for names in design.copies[:_MOST_COPIES]]
+    lines.append(("Outcomes", listed((offer.entry["trait"] for offer in found), len(found))))
+    return "\n".join(["Design", *(f"  {role:<9} {text}" for role, text in lines if text)])
+
+
+def _config_entry(cohort: Cohort, spec: Entry, design: Design, found: list[Offer]) -> str:
     entry, notes = {"name": dataset_name(spec)} | spec, []
     own = {key: spec[key] for key in SampleSettings.names() if key in spec}
-    found = [complete(cohort.samples, own)] if "trait" in spec else offers(cohort.samples)
-    if found:
-        first, *others = found
-        entry |= first.entry
+    if first := _asked_for(design, own, found) if "trait" in own else plain_choice(found):
+        entry = entry | first.entry | own
         notes += [f"This entry gives {first.figures}."] if first.chosen else []
         notes += first.notes
-        notes += ["The trait is a suggestion: put in the one that you want to predict."] * (not own)
-        notes += [f"Or {one_line(other.entry)}  # {_verdict(other)}" for other in others]
+        others = [] if "trait" in own else found[1:]
+        notes += ["It seems to be the outcome that the study recorded."] * ("trait" not in own)
+        notes += [f"Or {one_line(other.entry)}  # {verdict(other)}" for other in others]
+    elif any(offer.chosen for offer in found):
+        notes.append(
+            "Only you know what the study is about, so `trait` is left open. Inspect it again with "
+            "--trait NAME, or add the keys of one of these:"
+        )
+        numbered = enumerate(found, start=1)
+        notes += [f"{at}. {one_line(offer.entry)}  # {verdict(offer)}" for at, offer in numbered]
     else:
-        notes.append("Add a sample sheet as `samples`, and one of its columns as `trait`.")
+        notes.append(nothing_to_predict(design, found, "samples" in spec))
     if not len(cohort.features):
         notes.append("This file has no values: add a table of them as `expression`.")
     return as_config([entry], notes)
 
 
-def _verdict(offer: Offer) -> str:
+def _asked_for(design: Design, keys: Entry, found: list[Offer]) -> Offer:
+    """With the keys that its offer has, such as the event of a time, unless the user chose any."""
+    with suppress(InputError):
+        name = find_column(design.samples, keys["trait"], "")
+        offered = next((own.entry for own in found if own.entry["trait"] == name), {})
+        if not keys.keys() & {"kind", "event", "positive"}:
+            keys = {key: offered[key] for key in ("kind", "event") if key in offered} | keys
+    return complete(design, keys)
+
+
+def verdict(offer: Offer) -> str:
     if not offer.chosen:
         return " ".join(offer.notes)
-    keys = [key for key in ("event_values", "positive") if key in offer.entry]
+    keys = [key for key in ("event_values", "positive", "trait_map") if key in offer.entry]
     return "; ".join([offer.figures, *(f"check {key}" for key in keys), *offer.chosen.doubts])
 
 
-def commands(source: str, spec_keys: dict[str, Any], options: list[str]) -> str:
-    """The outcomes on offer as commands to paste. `options` are those that the user typed."""
+def nothing_to_predict(design: Design, found: list[Offer], has_sheet: bool) -> str:
+    """Why no column can be the outcome."""
+    reasons = [
+        f"{quoted([name])} has {len(sizes)} classes of "
+        f"{'at most ' * (sizes.nunique() > 1)}{counted(sizes.max(), 'sample')}, which is too few: "
+        f"it takes two of {FEWEST_IN_CLASS} or more."
+        for name, labels in design.labels.items()
+        if (sizes := labels.value_counts()).max() > 1 and sizes.iloc[1] < FEWEST_IN_CLASS
+    ]
+    if reasons := reasons or [" ".join(offer.notes) for offer in found]:
+        return f"Nothing can be predicted. {' '.join(reasons[:3])}"
+    if has_sheet:
+        return "No column of the sheet holds numbers or a few classes. Add the outcome to it."
+    return "Add a sample sheet as `samples` (--samples), and one of its columns as `trait`."
+
+
+def choices(source: str, spec_keys: Entry) -> list[Offer]:
+    """The outcomes that a source offers. Without any that runs, it says why."""
     cohort = read_spec(source_spec(source, spec_keys), "resources", None)
-    lines = []
-    for offer in offers(cohort.samples):
-        flags = [
-            word
-            for key, value in offer.entry.items()
-            if key not in spec_keys
-            for word in _flags(key, value)
-        ]
-        lines += [f"# {' '.join(_verdict(offer).split())}"]
-        lines += [shlex.join(["nsi", "run", source, *options, *flags])]
-    if not lines:
-        return f"{cohort.name} offers nothing to predict. Add a sample sheet with --samples."
-    return "\n".join([f"{cohort.name} offers these outcomes, the likeliest first:\n", *lines])
-
-
-def _flags(key: str, value: Any) -> list[str]:
-    flag = "--event-value" if key == "event_values" else f"--{key.replace('_', '-')}"
-    if isinstance(value, dict):
-        value = [f"{name}={x}" for name, own in value.items() for x in np.atleast_1d(own)]
-    return [word for own in np.atleast_1d(value) for word in (flag, str(own))]
+    found = offers(design := _design(cohort))
+    if not any(offer.chosen or offer.is_recorded for offer in found):
+        raise InputError(nothing_to_predict(design, found, "samples" in spec_keys))
+    return found

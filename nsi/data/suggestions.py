@@ -1,47 +1,43 @@
 """The outcomes that a cohort offers, the likeliest to be wanted first.
 
 Names put the candidates in a rough order. Each is then read as a run would read it, so that an
-entry that is offered runs, and comes with the figures that it gives.
+entry that is offered runs, and comes with the figures that it gives. Only a plainly recorded
+outcome is chosen for the user.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
 import pandas as pd
 
+from nsi.data.design.people import People, can_be_split, find_people
+from nsi.data.design.ranking import ranked_traits
+from nsi.data.design.roles import Design
 from nsi.data.files.labels import levels_of
-from nsi.data.geo.characteristics import DESCRIPTIVE
 from nsi.data.samples import endpoints
 from nsi.data.samples.account import figures
 from nsi.data.samples.barcodes import PATIENT, TISSUE, with_barcode_columns
-from nsi.data.samples.classes import FEWEST_IN_CLASS, evident_positive
 from nsi.data.samples.dates import holds_dates
-from nsi.data.samples.events import EventChoiceError, spoken_meaning, words
+from nsi.data.samples.events import EventChoiceError, as_codes, spoken_meaning, words
 from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.samples.soundness import calendar_unit, censored_outlast, likely_origin
-from nsi.data.samples.subjects import IN_SHEET, is_technical, named_subjects, with_title_subjects
+from nsi.data.samples.subjects import with_parts
 from nsi.data.samples.survival import holds_marked_times
+from nsi.data.samples.synonyms import slips
 from nsi.data.samples.tissue import normal_tissue
-from nsi.data.samples.traits import NotNumericError, disagreements, read_numbers
-from nsi.data.wording import quoted, tallied
+from nsi.data.samples.traits import NotNumericError, find_column, read_numbers
+from nsi.data.wording import listed, quoted, tallied
 from nsi.errors import InputError
 
 Entry = dict[str, Any]
 
-_MEASURED_IN_THE_LAB = re.compile(
-    r"\b(id|no|number|barcode|reads?|rin|pmi|mapped|aligned|coverage|depth|library|yield|index|date"
-    r"|quality|qc|replicate|rep|concentration|bias|duplicat\w+|bases|alignments?|fragments?|bytes"
-    r"|column \d+)\b"
-)
-_DEMOGRAPHIC = re.compile(r"\b(sex|gender|race|ethnicity|age)\b")
-_COURSE = re.compile(r"respon|outcome|relapse|recurr|progress|death|surviv|\bpcr\b|recist|benefit")
-_CONDITION = re.compile(r"diagnos|disease|subtype|group|condition|class|phenotype|^treatment$")
-_RESPONSE = re.compile(r"respon|sensitive|resistant|refractory|remission|^(p?cr|pr|rd|nr)$")
 _DEATH = re.compile(r"\b(dead|died|death|deceased|do[a-z]{1,2})\b")
 _MOST_OFFERS, _MOST_PAIRS = 9, 10
 _FEWEST_EVENTS = 5
+_TELLING = 2.0  # standard errors by which the censored must outlast the others, to be told apart
 
 
 @dataclass
@@ -51,6 +47,8 @@ class Offer:
     entry: Entry
     chosen: Selection | None = None
     notes: list[str] = field(default_factory=list)  # what the user should decide or know
+    is_recorded: bool = False  # it is plainly a survival, a response or a diagnosis
+    is_incidental: bool = False  # such as a batch or the sex
 
     @property
     def figures(self) -> str:
@@ -72,55 +70,86 @@ class _Sheet:
 
 
 def suggestions(samples: pd.DataFrame) -> list[Entry]:
-    return [offer.entry for offer in _candidates(samples)]
+    return [offer.entry for offer in _candidates(design_of(samples))]
 
 
-def offers(samples: pd.DataFrame) -> list[Offer]:
-    """Those that run. After them, survival that only the user can mend is worth a word."""
-    found = _candidates(samples)
-    runs = [offer for offer in found if offer.chosen]
-    stuck = [offer for offer in found if not offer.chosen and ("event" in offer.entry or not runs)]
-    return [*runs[: _MOST_OFFERS - bool(stuck)], *stuck][:_MOST_OFFERS]
-
-
-def _candidates(samples: pd.DataFrame) -> list[Offer]:
-    """Survival, then classes and numbers, and technical columns last."""
+def design_of(samples: pd.DataFrame) -> Design:
+    """As far as the sheet alone shows it."""
     samples = with_barcode_columns(samples)
-    samples = samples[[name for name in samples if levels_of(samples[name]).notna().any()]]
+    return Design(samples, find_people(samples))
+
+
+def offers(sheet: Design | pd.DataFrame) -> list[Offer]:
+    """Those that run, and the recorded outcomes that only the user can mend."""
+    found = _candidates(sheet if isinstance(sheet, Design) else design_of(sheet))
+    runs = any(offer.chosen for offer in found)
+    return [own for own in found if own.chosen or own.is_recorded or not runs][:_MOST_OFFERS]
+
+
+def plain_choice(found: list[Offer]) -> Offer | None:
+    """The first offer, if it is plainly the outcome that the study recorded, or the only one."""
+    if not found:
+        return None
+    first, *others = found
+    if _is_survival(first.entry):
+        return first if first.is_recorded else None
+    if not first.chosen or first.chosen.doubts:
+        return None
+    if first.is_recorded:
+        return None if any(own.is_recorded for own in others) else first
+    # Labels such as A and B, or R1 and R2, could be anything.
+    are_codes = any(re.fullmatch(r"\w|\w?\d+", label) for label in first.chosen.recorded.classes)
+    return None if others or first.is_incidental or are_codes else first
+
+
+def _is_survival(entry: Entry) -> bool:
+    return "event" in entry or entry.get("kind") == "survival"
+
+
+def _candidates(design: Design) -> list[Offer]:
+    """Plain survival, then classes and numbers, then pairs that may be survival."""
+    samples = design.samples[[name for name in design.samples if name in design.labels]]
     pairs = endpoints.survival_pairs(samples)
-    timed = [complete(samples, {"trait": t, "event": e}) for t, e in pairs[:_MOST_PAIRS]]
-    timed += [
-        complete(samples, {"trait": name, "kind": "survival"})
-        for name in samples
-        if holds_marked_times(samples[name])
-    ]
-    taken = [*(name for pair in pairs for name in pair), *(own.entry["trait"] for own in timed)]
-    taken += [*named_subjects(with_title_subjects(samples)), PATIENT, IN_SHEET]
-    others = _plain_traits(samples.drop(columns=taken, errors="ignore"))
-    plain = [complete(samples, entry) for entry in islice(others, _MOST_OFFERS)]
-    return [*_one_for_each_event(timed), *plain]
+    entries = [{"trait": time, "event": event} for time, event in pairs[:_MOST_PAIRS]]
+    entries += [{"trait": n, "kind": "survival"} for n in samples if holds_marked_times(samples[n])]
+    timed = [complete(design, entry) for entry in entries]
+    for offer in timed:
+        time, event = offer.entry["trait"], offer.entry.get("event")
+        offer.is_recorded = not event or endpoints.is_plain_pair(samples, time, event)
+    plain, vague = ([own for own in timed if own.is_recorded == wanted] for wanted in (True, False))
+    taken = {own.entry.get(key, "") for own in plain if own.chosen for key in ("trait", "event")}
+    traits = []
+    for trait in islice(ranked_traits(design, taken), _MOST_OFFERS):
+        traits.append(offer := complete(design, trait.entry))
+        offer.is_recorded = trait.is_recorded and offer.chosen is not None
+        offer.is_incidental = trait.is_incidental
+    return [*_one_for_each_event(plain), *traits[:3], *_one_for_each_event(vague), *traits[3:]]
 
 
-def complete(samples: pd.DataFrame, entry: Entry, owner: str = "The sheet") -> Offer:
+def complete(design: Design, entry: Entry, owner: str = "The sheet") -> Offer:
     """Add to an entry what else its outcome needs, and read it."""
     offer = Offer(dict(entry))
-    entry = offer.entry
-    sheet = _Sheet(samples := with_barcode_columns(samples), owner)
+    entry, samples = offer.entry, design.samples
+    sheet = _Sheet(samples, owner)
     if "event" in entry and "follow_up" not in entry and "origin" not in entry:
         entry |= _time_keys(samples, entry["trait"], entry["event"])
+    if not _is_survival(entry):
+        _join_slips(samples, offer)
     try:
         try:
             chosen = select_samples(sheet, entry)
         except EventChoiceError:
-            chosen = _choose_events(samples, offer)
+            if not _propose_events(samples, offer):
+                raise
+            chosen = select_samples(sheet, entry)
         if chosen.event is not None and "keep" not in entry and (keep := _tumours(samples, chosen)):
             entry["keep"] = keep
             chosen = select_samples(sheet, entry)
     except InputError as error:
         offer.notes.append(str(error))
         return offer
-    if "group" not in entry and (group := _patients(samples, chosen)):
-        entry["group"] = group
+    if "group" not in entry and design.people:
+        _propose_group(samples, design.people, offer, chosen)
     if chosen.recorded.positive and not chosen.recorded.positive_is_evident:
         other, entry["positive"] = chosen.recorded.classes
         offer.notes.append(f'Check `positive`: it is just the rarer class. The other is "{other}".')
@@ -130,6 +159,25 @@ def complete(samples: pd.DataFrame, entry: Entry, owner: str = "The sheet") -> O
     else:
         offer.chosen = chosen
     return offer
+
+
+def spellings_of(samples: pd.DataFrame, name: object) -> dict[str, str]:
+    """The `trait_map` that joins the labels of a column which differ only by a slip."""
+    samples = with_parts(samples, [name])
+    with suppress(InputError):
+        column = samples[find_column(samples, name, "")]
+        try:
+            read_numbers(column)
+        except NotNumericError:
+            return slips(levels_of(column))
+    return {}
+
+
+def _join_slips(samples: pd.DataFrame, offer: Offer) -> None:
+    if "trait_map" not in offer.entry and (found := spellings_of(samples, offer.entry["trait"])):
+        offer.entry["trait_map"] = found
+        pairs = listed((f"{quoted([old])} with {quoted([new])}" for old, new in found.items()), 3)
+        offer.notes.append(f"Check `trait_map`: as spellings of one class, it joins {pairs}.")
 
 
 def _time_keys(samples: pd.DataFrame, time: str, event: str) -> Entry:
@@ -156,31 +204,35 @@ def _time_keys(samples: pd.DataFrame, time: str, event: str) -> Entry:
     return keys | ({"origin": start} if is_dated and (start := likely_origin(rest, time)) else {})
 
 
-def _choose_events(samples: pd.DataFrame, offer: Offer) -> Selection:
-    """Put in the likelier `event_values`, and say that the choice is the user's."""
+def _propose_events(samples: pd.DataFrame, offer: Offer) -> bool:
+    """Put in `event_values` if the labels' words or the times tell. Numbers have no meaning."""
     entry = offer.entry
     if "event" not in entry:
-        raise InputError("Say which marks are events with `event_values`.")
-    labels = levels_of(samples[entry["event"]]).dropna()
+        return False
+    labels = levels_of(samples[find_column(samples, entry["event"], "")]).dropna()
     present = sorted(labels.unique())
     meanings = {label: spoken_meaning(label) for label in present}
-    if set(meanings.values()) != {None} or len(present) > 2:
+    if set(meanings.values()) != {None}:
         is_overall = not endpoints.endpoints_of(entry["trait"]) - {"death"}
         deaths = [x for x in present if _DEATH.search(words(x)) and "alive" not in words(x)]
         events = [x for x in present if meanings[x] or (is_overall and x in deaths)]
-        events = events or [x for x in present if meanings[x] is None and x not in deaths]
-        events, why = (events if len(events) < len(present) else present[1:]), "by their names"
-    else:
+        why = "by their names"
+    elif len(present) == 2:
         trial = select_samples(_Sheet(samples), entry | {"event_values": present[1:]})
         assert trial.event is not None
-        share, _ = censored_outlast(trial.trait, trial.event == 1)
-        events, why = present[1:] if share >= 0.5 else present[:1], "as their times are shorter"
-    entry["event_values"] = [int(x) if re.fullmatch(r"0|[1-9]\d*", x) else x for x in events]
+        _, z = censored_outlast(trial.trait, trial.event == 1)
+        events = present[1:] if z >= _TELLING else present[:1] if z <= -_TELLING else []
+        why = "as their times are shorter"
+    else:
+        return False
+    if not 0 < len(events) < len(present):
+        return False
+    entry["event_values"] = as_codes(events)
     offer.notes.append(
         f'Check `event_values`, which only you can settle. "{entry["event"]}" holds '
         f"{tallied(labels)}; those with {quoted(events)} are taken as events, {why}."
     )
-    return select_samples(_Sheet(samples), entry)
+    return True
 
 
 def _tumours(samples: pd.DataFrame, chosen: Selection) -> Entry:
@@ -206,14 +258,20 @@ def _tumours(samples: pd.DataFrame, chosen: Selection) -> Entry:
     return {column: kept[0] if len(kept) == 1 else kept}
 
 
-def _patients(samples: pd.DataFrame, chosen: Selection) -> str:
-    used = with_title_subjects(samples).loc[chosen.trait.index]
-    named = [name for name in named_subjects(used) if not disagreements(used[name])]
-    whole = [name for name in named if levels_of(used[name]).notna().all()]
-    if chosen.groups is not None:
-        same = (name for name in whole if used[name].nunique() == chosen.groups.nunique())
-        return next(same, str(chosen.groups.name))
-    return next(iter(whole or named), "")
+def _propose_group(samples: pd.DataFrame, people: People, offer: Offer, chosen: Selection) -> None:
+    """Name the people's column, unless that would cost samples or leave too few to split."""
+    if not people.column:
+        return
+    labels = levels_of(with_parts(samples, [people.column])[people.column])[chosen.trait.index]
+    strata = chosen.trait.to_numpy() if chosen.recorded.classes else None
+    is_whole = labels.notna().mean() > 0.95 and labels.dropna().duplicated().any()
+    if is_whole and can_be_split(pd.factorize(labels)[0], strata):
+        offer.entry["group"] = people.column
+        if not people.is_sure:
+            offer.notes.append(
+                f"Check `group`: by {people.sources[0]}, some samples share a person. If not, "
+                "set `group: false`."
+            )
 
 
 def _one_for_each_event(timed: list[Offer]) -> list[Offer]:
@@ -242,62 +300,3 @@ def _one_for_each_event(timed: list[Offer]) -> list[Offer]:
     for offer in sorted(timed, key=standing):
         best.setdefault(offer.entry.get("event") or offer.entry["trait"], offer)
     return list(best.values())
-
-
-def _plain_traits(samples: pd.DataFrame) -> list[Entry]:
-    found: list[tuple[Any, Entry]] = []
-    for name in samples:
-        labels, text = levels_of(samples[name]), words(name)
-        sizes = labels.value_counts()
-        try:
-            numeric = read_numbers(samples[name]).values.nunique() > 1
-        except NotNumericError:
-            numeric = False
-        except InputError:
-            continue
-        large = sizes[sizes >= FEWEST_IN_CLASS]
-        is_classes = 2 <= len(large) <= 12 and large.sum() > sizes.sum() / 2
-        entry: Entry = {"trait": name}
-        is_barred = disagreements(samples[name]) or holds_dates(samples[name])
-        if is_barred or not (numeric or is_classes or len(sizes) == 2):
-            continue
-        if numeric and is_classes and (len(sizes) == 2 or _has_words(sizes)):
-            entry["kind"], numeric = "classes", False
-        technical = name != TISSUE and (is_technical(name) or _MEASURED_IN_THE_LAB.search(text))
-        minor = name in DESCRIPTIVE.values() or (numeric and endpoints.looks_like_follow_up(name))
-        minor = minor or not (numeric or is_classes) or sizes.sum() < len(samples) / 3
-        order = (bool(technical), minor, bool(_DEMOGRAPHIC.search(text)), numeric)
-        merit = len(sizes) if numeric else _merit(samples, labels, sizes)
-        found.append(((*order, -merit), entry))
-    return [entry for _, entry in sorted(found, key=lambda pair: pair[0])]
-
-
-def _has_words(sizes: pd.Series) -> bool:
-    """Clusters 1 to 10 beside 4ER+ are classes, though most are numbers."""
-    return any(re.search(r"[A-Za-z]", label) for label in sizes.index[sizes >= FEWEST_IN_CLASS])
-
-
-def _merit(samples: pd.DataFrame, labels: pd.Series, sizes: pd.Series) -> float:
-    """How much a column of classes looks like what the study is about."""
-    name, texts = words(str(labels.name)), list(map(words, sizes.index))
-    is_response = any(map(_RESPONSE.search, texts))
-    is_course = {spoken_meaning(text) for text in texts if len(text) > 1} >= {True, False}
-    has_controls = any(re.search(r"\b(control|healthy|normal)", text) for text in texts)
-    has_case = len(sizes) == 2 and bool(evident_positive(*sizes.index))
-    # Submitters put what they compare in the titles.
-    titles = samples.get("title", samples.index.to_series())
-    in_titles = sum(
-        len(words(label)) > 1 and f" {words(label)} " in f" {words(str(title))} "
-        for label, title in zip(labels.fillna(""), titles, strict=True)
-    )
-    return (
-        3 * (is_response or is_course)
-        + max(
-            2.5 * bool(_COURSE.search(name)), 1.5 * bool(_CONDITION.search(name)), "status" in name
-        )
-        + has_controls
-        + has_case / 2
-        + (in_titles > 0.8 * sizes.sum())
-        - (sizes < FEWEST_IN_CLASS).any() / 2
-        + sizes.sum() / len(labels)
-    )

@@ -45,6 +45,7 @@ def prepare(
     kind, cautions = kind.settled(kind.observed(chosen.trait, chosen.event), spec)
     raw = cohort.subset(chosen.trait.index)
     normalised, recipe = normalise(raw, spec.normalise, threads)
+    normalised.samples = normalised.samples.assign(**dict(chosen.covariate_texts.items()))
     normalised.info["dropped_samples"] |= chosen.dropped
     normalised.info["source_size"] = {
         "samples": len(cohort.samples),
@@ -73,15 +74,16 @@ def prepare(
 
 
 def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, list[Doubt]]:
-    """The groups, with near-identical samples joined, and what could make a finding false."""
+    """The groups, with repeated people joined, and what could make a finding false."""
     kind = kind_of(chosen.outcome)
     observed = kind.observed(chosen.trait, chosen.event)
     explained = [chosen.trait_name, *kind.sheet_columns]
-    explained += [entry["name"] for entry in chosen.covariate_coding]
     others = normalised.samples.drop(columns=explained, errors="ignore")
+    outcome = (kind.strata(observed), kind.fingerprints(observed))
     groups, doubts = repeated_patients(
-        normalised, others, chosen.groups, kind.strata(observed), kind.fingerprints(observed)
+        normalised, others, chosen.groups, *outcome, chosen.may_group
     )
+    others = others.drop(columns=list(chosen.covariate_texts), errors="ignore")
     return groups, doubts + confounders(others, kind.signal(observed), chosen.trait_name)
 
 

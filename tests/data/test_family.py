@@ -42,7 +42,7 @@ SPLIT["vital"] = words_for(P.dead, "Dead", "Alive")
 
 def combined(sources, **options):
     said = []
-    config = arguments.several_sources(sources, options, said.append, "ADVICE")
+    config = arguments.settings(sources, options, said.append, "ADVICE")
     return {spec["name"]: spec for spec in config["datasets"]}, " ".join(said)
 
 

@@ -38,18 +38,21 @@ def replicated(noise):
 def test_replicates_stay_on_one_side_unasked(kind, configure):
     cohort = replicated(0.1)
     patients = cohort.samples.pop("patient")
+    cohort.samples.pop("age")
     dataset, _ = prepare(cohort, KINDS[kind])
     train = training_mask(dataset, configure(), 1)
-    assert "near-identical" in said(dataset) and not set(patients[train]) & set(patients[~train])
+    assert "one side of every split" in said(dataset) and not set(patients[train]) & set(
+        patients[~train]
+    )
 
 
 def test_repeated_patients_are_said_beside_the_headline(tmp_path):
-    folder = analyse(tmp_path, replicated(1.5), trait="value", protocols=["nested"])
+    folder = analyse(tmp_path, replicated(1.5), trait="value", protocols=["nested"], group=False)
     edit_json(
         folder / "signature.json", "about", "expected_error", r2_low=0.1, mse_low=0.2, mse_high=0.5
     )
-    assert "`group: patient`" in headline(folder)[1]
-    assert "repeat" not in said(prepare(replicated(1.5), {"trait": "value", "group": "patient"})[0])
+    assert "Remove `group: false`" in headline(folder)[1]
+    assert "people" not in said(prepare(replicated(1.5), {"trait": "value", "group": "patient"})[0])
 
 
 @every_kind
@@ -164,7 +167,7 @@ def test_patients_show_in_their_time_and_event_alone():
     patients = cohort.samples.pop("patient")
     cohort.samples = cohort.samples[["months", "status"]]
     dataset, _ = prepare(cohort, KINDS["survival"])
-    assert "very time and event" in said(dataset)
+    assert 'the same "time and event"' in said(dataset)
     assert dataset.groups.nunique() < 60 and patients.groupby(dataset.groups).nunique().max() == 1
     assert prepare(outcome_cohort(120, 300), KINDS["survival"])[0].groups is None
 

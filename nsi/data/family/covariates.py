@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import pandas as pd
 
+from nsi.data.config_text import setting
 from nsi.data.files.labels import levels_of
 from nsi.data.samples.covariates import covariate_column, relabelled
 from nsi.data.samples.synonyms import are_ranks
@@ -32,7 +33,8 @@ def agreed(
             columns[cohort], said = covariate_column(samples, name, cohort)
         except NoColumnError as error:
             raise InputError(
-                f"{error} If one of those is it, give {cohort} `covariate_map: {{{name}: COLUMN}}`."
+                f"{error} If one of those is it, give {cohort} "
+                f"{setting(covariate_map={name: 'COLUMN'})}."
             ) from None
         sentences += said
     numbers = {cohort: _numbers(cohort, own) for cohort, own in columns.items()}
@@ -84,9 +86,9 @@ def _require_shared_levels(name: str, columns: Mapping[str, pd.Series]) -> None:
         are_codes = len(lone) and len(lacking) and shares.astype(bool).sum().max() == 2
         if lone.sum() > 0.999 or is_misspelt or are_codes:
             theirs = others.index[others.max(axis=1) > 0]
+            remedy = setting(covariate_map={name: {"labels": {"ITS LABEL": "THEIRS"}}})
             raise InputError(
                 f'The levels of the covariate "{name}" cannot be matched: {cohort} has '
                 f"{quoted(own.index[own > 0])}, against {quoted(theirs)} in "
-                f"{listed(others.columns)}. Give {cohort} `covariate_map: {{{name}: {{labels: "
-                "{ITS LABEL: THEIRS}}}`, or take it out of `covariates`."
+                f"{listed(others.columns)}. Give {cohort} {remedy}, or take it out of `covariates`."
             )

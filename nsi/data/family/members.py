@@ -6,11 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from nsi.data.files.labels import numbered
+from nsi.data.settings import SourceSettings
 from nsi.data.sources import source_spec
 from nsi.data.wording import counted
 from nsi.errors import InputError
 
 FOR_EACH = ("samples", "annotation", "platform")  # options that are given in the sources' order
+# How the files of the cohorts that are trained on are read.
+OF_READING = tuple(
+    key for key in SourceSettings.names() if key not in ("limits", "download", "gene_table")
+)
 COMBINED = "combined"
 
 

@@ -6,14 +6,24 @@ from functools import cached_property
 
 import pandas as pd
 
+from nsi.data.design.roles import Design
 from nsi.data.files.labels import label_key, levels_of
 from nsi.data.samples.account import columns_of
 from nsi.data.samples.endpoints import endpoint_of
 from nsi.data.samples.selection import Selection
+from nsi.data.samples.subjects import with_parts
 from nsi.data.samples.synonyms import concept, is_generic, same_column, same_labels
 from nsi.data.samples.traits import NoColumnError, find_column
 from nsi.data.settings import OutcomeSettings
-from nsi.data.suggestions import Entry, Offer, complete, offers
+from nsi.data.suggestions import (
+    Entry,
+    Offer,
+    complete,
+    design_of,
+    offers,
+    plain_choice,
+    spellings_of,
+)
 from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
 
@@ -27,13 +37,17 @@ class Sheet:
     samples: pd.DataFrame
 
     @cached_property
+    def design(self) -> Design:
+        return design_of(self.samples)
+
+    @cached_property
     def offers(self) -> list[Offer]:
-        return [offer for offer in offers(self.samples) if offer.chosen]
+        return [offer for offer in offers(self.design) if offer.chosen]
 
     def has(self, keys: Entry) -> bool:
         try:
             for name in (keys[key] for key in _NAMING if key in keys):
-                find_column(self.samples, name, self.name)
+                find_column(with_parts(self.samples, [name]), name, self.name)
         except NoColumnError:
             return False
         return True
@@ -48,12 +62,21 @@ class Counterpart:
     matched: str = ""  # what to tell the user, if it goes by other names
 
 
-def shared_outcome(sheets: list[Sheet], keys: Entry) -> dict[str, Counterpart]:
-    """The outcome that `keys` name in some cohort, or else the likeliest that all of them have."""
+def shared_outcome(sheets: list[Sheet], keys: Entry, trained: int) -> dict[str, Counterpart]:
+    """The outcome that `keys` name in some cohort, or else a recorded one that all of them have.
+
+    The sheets after the first `trained` are for validation.
+    """
     if "trait" in keys:
-        return _named(sheets, keys)
+        return _named(sheets, keys, trained)
     rivals = []
-    for rank, offer in (pair for sheet in sheets[:3] for pair in enumerate(sheet.offers)):
+    recorded = (
+        (rank, offer)
+        for sheet in sheets[:3]
+        for rank, offer in enumerate(sheet.offers)
+        if offer.is_recorded or offer is plain_choice(sheet.offers)
+    )
+    for rank, offer in recorded:
         found = {sheet.name: _counterpart(sheet, offer, {}) for sheet in sheets}
         if len(own := {name: part for name, part in found.items() if part}) == len(sheets):
             # A doubt counts as much as two places in a cohort's own order.
@@ -62,20 +85,36 @@ def shared_outcome(sheets: list[Sheet], keys: Entry) -> dict[str, Counterpart]:
     return min(rivals, key=lambda pair: pair[0])[1] if rivals else {}
 
 
-def _named(sheets: list[Sheet], keys: Entry) -> dict[str, Counterpart]:
+def _named(sheets: list[Sheet], keys: Entry, trained: int) -> dict[str, Counterpart]:
     owner = next((sheet for sheet in sheets if sheet.has(keys)), sheets[0])
-    reference = complete(owner.samples, keys, owner.name)
+    reference = complete(owner.design, keys, owner.name)
     if not reference.chosen:
         raise InputError(f"In {owner.name}: {' '.join(reference.notes)}")
     found = {}
-    for sheet in sheets:
-        if not (part := _counterpart(sheet, reference, keys)):
+    for place, sheet in enumerate(sheets):
+        own = keys if place < trained else _for_validation(sheet, keys, trained)
+        part = _counterpart(sheet, reference, own)
+        if place >= trained and sheet.has(own) and part and not part.offer.chosen:
+            part = Counterpart(
+                Offer(own)
+            )  # it needs less than a training cohort: one class will do
+        if not part:
             raise InputError(
                 f'{sheet.name} has nothing like "{keys["trait"]}" of {owner.name}. It offers: '
                 f"{listed(offer.entry['trait'] for offer in sheet.offers) or 'nothing'}."
             )
         found[sheet.name] = part
     return found
+
+
+def _for_validation(sheet: Sheet, keys: Entry, trained: int) -> Entry:
+    """`keep` and `group` of a single training cohort are its own, as are any that `sheet` lacks."""
+    named = {"keep": list(keys.get("keep", ())), "group": [keys.get("group")]}
+    return {
+        key: value
+        for key, value in keys.items()
+        if key not in named or (trained > 1 and all(sheet.has({"trait": n}) for n in named[key]))
+    }
 
 
 def _counterpart(sheet: Sheet, reference: Offer, keys: Entry) -> Counterpart | None:
@@ -104,7 +143,7 @@ def _counterpart(sheet: Sheet, reference: Offer, keys: Entry) -> Counterpart | N
 
 
 def _read(sheet: Sheet, entry: Entry, typed: Entry) -> Counterpart:
-    offer = complete(sheet.samples, entry, sheet.name)
+    offer = complete(sheet.design, entry, sheet.name)
     is_guess = "event_values" in offer.entry and "event_values" not in typed
     return Counterpart(offer, offer.notes[:1] if is_guess or not offer.chosen else [])
 
@@ -157,10 +196,16 @@ def _classes(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | No
 def _as_classes(sheet: Sheet, column: str, theirs: Selection, keys: Entry) -> Counterpart | None:
     """With a `trait_map` to the other cohort's spelling, or a doubt of how two classes pair up."""
     labels = [label for own in theirs.recorded.labels for label in own]
-    names = same_labels(levels_of(sheet.samples[column]).dropna().unique().tolist(), labels)
-    renamed = {old: new for old, new in names.items() if label_key(old) != label_key(new)}
+    given = keys.get("trait_map", {})
+    joined = {} if given else spellings_of(sheet.samples, column)
+    present = levels_of(with_parts(sheet.samples, [column])[column]).dropna().unique()
+    names = same_labels([label for label in present if label not in joined], labels)
+    spelt = names | {old: names.get(new, new) for old, new in joined.items()}
+    renamed = {old: new for old, new in spelt.items() if label_key(old) != label_key(new)}
     entry = (
-        keys | {"trait": column, "kind": "classes"} | ({"trait_map": renamed} if renamed else {})
+        keys
+        | {"trait": column, "kind": "classes"}
+        | ({"trait_map": renamed | given} if renamed else {})
     )
     if len(names) < 2:
         entry.pop("positive", None)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.config_text import as_config
+from nsi.data.config_text import as_config, setting
 from nsi.data.family.covariates import agreed
 from nsi.data.family.members import COMBINED
 from nsi.data.family.outcome import Counterpart, Sheet, doubts_of, shared_outcome
@@ -22,7 +22,7 @@ from nsi.data.samples.synonyms import concept
 from nsi.data.samples.traits import read_numbers
 from nsi.data.settings import OutcomeSettings
 from nsi.data.sources import read_spec
-from nsi.data.suggestions import Entry
+from nsi.data.suggestions import Entry, Offer
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError, blamed_on
 
@@ -47,12 +47,37 @@ def _with_outcomes(entries: Sequence[Entry], found: Mapping[str, Counterpart]) -
     ]
 
 
-def match(entries: Sequence[Entry], keys: Entry, sheets: list[Sheet] | None = None) -> Matched:
-    """Find the outcome that `keys` name in every cohort. Unless given, `sheets` are read."""
+def match(
+    entries: Sequence[Entry], keys: Entry, trained: int, sheets: list[Sheet] | None = None
+) -> Matched:
+    """Find the outcome that `keys` name in every cohort. Unless given, `sheets` are read.
+
+    The entries after the first `trained` are for validation.
+    """
     sheets = sheets or [Sheet(own["name"], _read(own).samples) for own in entries]
-    found = shared_outcome(sheets, keys)
+    found = shared_outcome(sheets, keys, trained)
+    if trained == 1 and sheets[0].has(keys):  # to be validated changes nothing in a cohort
+        found[sheets[0].name] = Counterpart(Offer(keys))
     said = [part.matched.strip() for part in found.values() if part.matched]
     return Matched(_with_outcomes(entries, found), said, doubts_of(found))
+
+
+def assumed(entries: Sequence[Entry], keys: Entry, trained: int) -> list[Entry]:
+    """Before any is read: each cohort is taken to name the outcome as `keys` do."""
+    outcome = {key: keys[key] for key in OutcomeSettings.names() if key in keys}
+    return [
+        (keys if place < trained or trained > 1 else outcome) | own | {"analyse": False}
+        for place, own in enumerate(entries)
+    ]
+
+
+def datasets(entries: Sequence[Entry], trained: int, keys: Entry) -> list[Entry]:
+    """The config's list, which ends with the dataset that is analysed. `keys` are that one's."""
+    if trained > 1:
+        return [*entries, combination(entries, trained, keys)]
+    first, *others = entries
+    own = {key: value for key, value in first.items() if key != "analyse"}
+    return [*others, own | ({"validate_on": [x["name"] for x in others]} if others else {}) | keys]
 
 
 def combination(entries: Sequence[Entry], trained: int, keys: Entry) -> Entry:
@@ -66,13 +91,13 @@ def side_by_side(entries: Sequence[Entry], trained: int, keys: Entry) -> str:
     """The text of `nsi inspect` for several sources. It ends with a config."""
     cohorts = {entry["name"]: _read(entry) for entry in entries}
     sheets = [Sheet(name, cohort.samples) for name, cohort in cohorts.items()]
-    found = shared_outcome(sheets, {key: keys[key] for key in OWN_KEYS if key in keys})
+    found = shared_outcome(sheets, {key: keys[key] for key in OWN_KEYS if key in keys}, trained)
     sections = [_table(cohorts, found, entries[0])]
     notes = doubts_of(found)
     if not found:
         offered = (f"  {s.name}: {listed(o.entry['trait'] for o in s.offers)}" for s in sheets)
-        sections.append("\n".join(["No outcome was found in all of them. They offer:", *offered]))
-        notes.append("Give each cohort its `trait`, and rename classes with `trait_map`.")
+        sections.append("\n".join(["No recorded outcome was found in all. They offer:", *offered]))
+        notes.append("Inspect them again with --trait NAME, or give each cohort its `trait`.")
     for name, part in found.items():
         notes += [f"In {name}: {note}" for note in part.offer.notes if note not in part.doubts]
     members = _with_outcomes(entries, found)
@@ -85,12 +110,10 @@ def side_by_side(entries: Sequence[Entry], trained: int, keys: Entry) -> str:
                 entry["covariate_map"] = renamed
         if "covariates" not in keys:
             notes.append(
-                f"To adjust for them, give {COMBINED} `covariates: [{', '.join(covariates)}]`."
+                f"To adjust for them, give the last entry {setting(covariates=list(covariates))}."
             )
     rest = {key: value for key, value in keys.items() if key not in OWN_KEYS}
-    return "\n\n".join(
-        [*sections, as_config([*members, combination(entries, trained, rest)], notes)]
-    )
+    return "\n\n".join([*sections, as_config(datasets(members, trained, rest), notes)])
 
 
 def _table(cohorts: Mapping[str, Cohort], found: Mapping[str, Counterpart], first: Entry) -> str:

@@ -12,7 +12,8 @@ PATIENT, TISSUE = "patient in barcode", "tissue in barcode"
 _MARK = r"[-._ \u2010-\u2015]"  # R turns dashes into points, and some tools drop them
 _BARCODE = re.compile(
     rf"(?<![A-Z])(?:TCGA{_MARK}?(\w\w){_MARK}?([A-Z\d]{{4}})"
-    rf"|TARGET{_MARK}?(\d\d)(?:{_MARK}([A-Z\d]+)|([A-Z\d]{{6}})))"
+    rf"|TARGET{_MARK}?(\d\d)(?:{_MARK}([A-Z\d]+)|([A-Z\d]{{6}}))"
+    rf"(?:(?:{_MARK}[A-Z][A-Z\d+]*){{1,3}}(?={_MARK}\d\d))?)"  # such as -Unsorted, before the type
     rf"(?:{_MARK}?(\d\d)([A-Z])?(?:{_MARK}?(\d\d[A-Z]?)(?:{_MARK}?([A-Z\d]{{4}}))?)?)?"
 )
 # The GDC's codes for sample types. All from 10 to 19 are normal tissue.

@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.data.config_text import setting
 from nsi.data.files.labels import cell_text, is_ambiguous, label_key, levels_of, natural_key
 from nsi.data.samples.events import matching_labels, spoken_meaning, words
 from nsi.data.samples.roster import Roster
-from nsi.data.samples.synonyms import control_key  # noqa: F401  (released here)
+from nsi.data.samples.synonyms import control_key, slips  # noqa: F401  (released here)
 from nsi.data.settings import SampleSettings, Spec
-from nsi.data.wording import counted, tallied
+from nsi.data.wording import counted, listed, quoted, tallied
 from nsi.errors import InputError
 from nsi.notes import Note
 
@@ -43,8 +44,21 @@ def read_labels(roster: Roster, spec: SampleSettings | Spec) -> pd.Series:
             Note(
                 "ambiguous-label",
                 f'In "{column.name}", {tallied(odd)} is read as a class. If it means not '
-                f"determined, set `trait_map: {{{odd.iloc[0]}: null}}`.",
+                f"determined, set {setting(trait_map={odd.iloc[0]: None})}.",
                 "assumption",
+            )
+        )
+    if spellings := slips(labels):
+        pairs = listed(
+            (f"{quoted([old])} for {quoted([new])}" for old, new in spellings.items()), 3
+        )
+        remedy = setting(trait_map={**(spec.trait_map or {}), **spellings})
+        roster.doubts.append(
+            Note(
+                "labels-differ-by-a-slip",
+                f'"{column.name}" seems to spell one class in several ways: {pairs}. They were '
+                f"kept apart. To join them, set {remedy} (--trait-map).",
+                "doubt",
             )
         )
     return labels

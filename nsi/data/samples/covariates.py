@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.data.files.labels import cell_text, is_missing, label_key, levels_of
-from nsi.data.samples.synonyms import same_column, same_labels
+from nsi.data.config_text import setting
+from nsi.data.files.labels import cell_text, is_missing, label_key, levels_of, name_key
+from nsi.data.samples.endpoints import DAYS, unit_of
+from nsi.data.samples.synonyms import same_column, same_columns, same_labels
 from nsi.data.samples.traits import NoColumnError, NotNumericError, find_column, read_numbers
 from nsi.data.settings import SampleSettings
 from nsi.data.wording import counted, listed, quoted, tallied
@@ -18,6 +20,7 @@ from nsi.notes import Note
 Coding = list[dict[str, Any]]
 
 _MOST_LEVELS_OF_A_CODE = 12
+_OLDEST_IN_MONTHS = 120 * 12
 
 
 def choose_coding(
@@ -92,7 +95,7 @@ def _unit_if_numeric(column: pd.Series, levels: int, warnings: list[Note]) -> st
                 "covariate-as-slope",
                 f'The covariate "{column.name}" is '
                 f"{listed(f'{v:g}' for v in sorted(set(values)))}, and is fitted as a slope. If "
-                f"those are labels, set `categorical: [{column.name}]`.",
+                f"those are labels, set {setting(categorical=[column.name])}.",
                 "assumption",
             )
         )
@@ -139,15 +142,27 @@ def covariate_column(samples: pd.DataFrame, name: str, owner: str) -> tuple[pd.S
         return samples[find_column(samples, name, owner, numeric=False)], []
     except NoColumnError:
         if not (column := same_column(samples, name)):
+            if rivals := same_columns(samples, name):
+                raise NoColumnError(
+                    f'In {owner}, "{name}" could mean {quoted(rivals)}. Name one in full.'
+                ) from None
             raise
     own = samples[find_column(samples, column, owner)]
-    return own, [
-        Note(
-            "covariate-matched",
-            f'"{column}" of {owner} was taken to be the covariate "{name}".',
-            "assumption",
-        )
-    ]
+    text = f'"{column}" of {owner} was taken to be the covariate "{name}"'
+    if name_key(name) == "age" and (unit := _unit_of_age(samples, column)) != "years":
+        years = read_numbers(own).values * DAYS[unit] / DAYS["years"]
+        own = years.map("{:.6g}".format, na_action="ignore").astype(object)
+        text += f", and converted from {unit} to years"
+    return own, [Note("covariate-matched", f"{text}.", "assumption")]
+
+
+def _unit_of_age(samples: pd.DataFrame, column: str) -> str:
+    """The GDC gives `age_at_diagnosis` in days, and does not say so."""
+    ages = pd.to_numeric(samples[column], errors="coerce")
+    if not ages.count():
+        return "years"
+    are_days = column == "diagnoses.age_at_diagnosis" or ages.quantile(0.75) > _OLDEST_IN_MONTHS
+    return unit_of(samples, column) or ("days" if are_days else "years")
 
 
 def relabelled(column: pd.Series, levels: list[str], owner: str) -> tuple[pd.Series, list[Note]]:

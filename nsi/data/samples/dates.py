@@ -28,6 +28,11 @@ _FILLER = re.compile(
 _YEARS = range(1880, 2100)
 _LAST_SHORT_YEAR = 40  # "40" is 2040, and "41" is 1941
 _DAY_ZERO = date(1899, 12, 30).toordinal()  # from which spreadsheets count
+_APART = 20 * 365  # days; a round number, longer than any pause in a study's recruitment
+_MONTH_ALONE = re.compile(
+    rf"\d{{4}}[-/]\d\d?|\d\d?[-/]\d{{4}}|({'|'.join(_MONTHS)})\W*\d{{2,4}}"
+    rf"|\d{{2,4}}\W*({'|'.join(_MONTHS)})"
+)
 _REWRITE = "Write the dates with the year first, as in 2011-03-18."
 
 
@@ -95,6 +100,25 @@ def read_dates(columns: Sequence[pd.Series]) -> list[pd.Series]:
                     f"{quoted(unlike.unique(), 3)}? No date there settles it. {_REWRITE}"
                 )
     return first
+
+
+def placeholders(days: pd.Series) -> pd.Series:
+    """Which of the days stand for no date, as 1900-01-01 and 2099-12-31 do."""
+    distinct = days.dropna().drop_duplicates().sort_values()
+    sizes = distinct.groupby((distinct.diff() > _APART).cumsum()).transform("size")
+    is_alone = (sizes <= 2) & (sizes.max() >= 5)
+    return days.isin(distinct[is_alone]) | (days <= _day("1900", "1", "1"))
+
+
+def refuse_months(column: pd.Series) -> None:
+    """Dates without a day would be off by up to a month, and `Aug-05` may lack its year instead."""
+    texts = [text for text in map(cell_text, column) if not is_missing(text)]
+    short = [text for text in texts if _MONTH_ALONE.fullmatch(text.lower())]
+    if len(short) > len(texts) / 2:
+        raise InputError(
+            f'"{column.name}" holds only a month and a year, such as "{short[0]}", and a time '
+            f"needs the day too. If it is not known, use the 15th. {_REWRITE}"
+        )
 
 
 def _orders(column: pd.Series) -> dict[str, pd.Series]:

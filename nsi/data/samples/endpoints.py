@@ -4,6 +4,7 @@ Names only suggest. `soundness` checks the values themselves.
 """
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -12,7 +13,7 @@ import pandas as pd
 from nsi.data.files.labels import levels_of, name_key
 from nsi.data.recorded import Recorded
 from nsi.data.samples.dates import holds_dates
-from nsi.data.samples.events import is_negation, spoken_meaning, words
+from nsi.data.samples.events import is_coded, is_negation, spoken_meaning, words
 from nsi.data.samples.traits import disagreements, read_numbers
 from nsi.errors import InputError
 
@@ -114,6 +115,8 @@ def status_columns(samples: pd.DataFrame) -> dict[str, float]:
     for name in samples:
         labels, tokens = levels_of(samples[name]).dropna().unique(), _tokens(name)
         if 2 <= len(labels) <= 6 and "lost" not in tokens and not disagreements(samples[name]):
+            if _are_amounts(name, labels):
+                continue
             spoken = {spoken_meaning(label) for label in labels if len(label) > 1} >= {True, False}
             plain = bool(tokens & _STATUS) and tokens <= _STATUS | _FILLER | _FOLLOW_UP
             if spoken or plain or endpoints_of(name) or tokens & _FOLLOW_UP:
@@ -122,6 +125,26 @@ def status_columns(samples: pd.DataFrame) -> dict[str, float]:
             elif len(labels) == 2 and any(map(endpoints_of, labels)) and is_negation(*labels):
                 found[name] = 0.0  # such as DM and NODM
     return found
+
+
+def _are_amounts(name: str, labels: Iterable[str]) -> bool:
+    """Numbers that are no codes of a status, such as the days 0, 7 and 28."""
+    numbers = set(pd.to_numeric(pd.Series(list(labels)), errors="coerce").dropna())
+    is_time = bool(_tokens(name) & _DURATION - {"t"}) and not _tokens(name) & _STATUS
+    return len(numbers - {0, 1}) > 0 and (is_time or len(numbers - {-1, 0, 1, 2, 3, 4}) > 1)
+
+
+def is_plain_pair(samples: pd.DataFrame, time: str, event: str) -> bool:
+    """Whether the event's own labels or name tie it to the time. `dm` may as well be diabetes."""
+    labels = levels_of(samples[event]).dropna().unique()
+    if {spoken_meaning(label) for label in labels if len(label) > 1} >= {True, False}:
+        return True
+    own, are_codes = endpoints_of(event), all(len(x) < 4 or is_coded(x) for x in labels)
+    if not are_codes and not any(spoken_meaning(x) is not None or endpoints_of(x) for x in labels):
+        return False  # a status such as "healthy" or "infected"
+    is_spelt_out = bool(own) and max(map(len, _tokens(event))) > 3
+    is_tied = bool(own & endpoints_of(time) or _tokens(event) & (_STATUS | _FOLLOW_UP))
+    return is_tied or is_spelt_out or not own
 
 
 def survival_pairs(samples: pd.DataFrame) -> list[tuple[str, str]]:

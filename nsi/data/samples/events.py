@@ -66,6 +66,11 @@ def is_coded(label: str) -> bool:
     return _coded_meaning(label) is not None
 
 
+def as_codes(labels: Iterable[str]) -> list[int | str]:
+    """As a config would spell them: whole numbers without quotes."""
+    return [int(label) if re.fullmatch(r"0|[1-9]\d*", label) else label for label in labels]
+
+
 def _name_casts_doubt(name: str, labels: Iterable[str]) -> bool:
     text = words(name)
     if re.search(_LEGEND, text) and not re.search(_REVERSED_LEGEND, text):

@@ -5,18 +5,25 @@ from typing import Any, Protocol
 
 import pandas as pd
 
+from nsi.data.config_text import setting
 from nsi.data.files.labels import levels_of, name_key
 from nsi.data.recorded import Recorded
 from nsi.data.samples.barcodes import PATIENT, with_barcode_columns
 from nsi.data.samples.classes import FEWEST_IN_CLASS, number_classes, read_labels
-from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates, with_covariate_map
+from nsi.data.samples.covariates import (
+    Coding,
+    choose_coding,
+    covariate_column,
+    encode_covariates,
+    with_covariate_map,
+)
 from nsi.data.samples.endpoints import looks_like_follow_up, survival_pairs
 from nsi.data.samples.roster import Roster
 from nsi.data.samples.soundness import uneven_loss
-from nsi.data.samples.subjects import IN_SHEET, IN_TITLE, names_subjects, with_title_subjects
+from nsi.data.samples.subjects import IN_SHEET, names_subjects, with_parts
 from nsi.data.samples.survival import holds_marked_times, read_survival
-from nsi.data.samples.tissue import leave_out_normal_tissue
-from nsi.data.samples.traits import NotNumericError, find_column, list_columns, read_numbers
+from nsi.data.samples.tissue import leave_out_normal_tissue, unlisted_controls
+from nsi.data.samples.traits import NotNumericError, list_columns, read_numbers
 from nsi.data.settings import SampleSettings, Spec
 from nsi.data.wording import counted
 from nsi.errors import InputError
@@ -54,6 +61,8 @@ class Selection:
     doubts: list[Note] = field(default_factory=list)  # whether this is the outcome that was meant
     unwanted: frozenset[str] = frozenset()  # those of `dropped` that `keep` left out
     paired_by: str = ""  # the covariate that named subjects, and became the groups
+    may_group: bool = True  # False if the user has said that all samples are independent
+    covariate_texts: pd.DataFrame = field(default_factory=pd.DataFrame)  # by their coding's names
 
     @property
     def recorded(self) -> Recorded:
@@ -69,8 +78,8 @@ def select_samples(
     """
     spec = SampleSettings.of(spec)
     samples = with_covariate_map(with_barcode_columns(cohort.samples), spec, cohort.name)
-    by_title = name_key(spec.group) == name_key(IN_TITLE)
-    roster = Roster(with_title_subjects(samples) if by_title else samples, cohort.name)
+    samples = with_parts(samples, [spec.trait, spec.group, *spec.keep, *spec.covariates])
+    roster = Roster(samples, cohort.name)
     for name, wanted in spec.keep.items():
         roster.keep(name, wanted)
     unwanted = frozenset(roster.dropped)
@@ -95,19 +104,28 @@ def select_samples(
             )
         )
     known = (trait if event is None else event.rename(event_column))[roster.samples.index]
-    groups = roster.groups(spec.group) if spec.group else _evident_patients(roster)
+    may_group = spec.group is not False and (spec.group != "none" or "none" in samples)
+    if may_group and isinstance(spec.group, str) and spec.group:
+        groups: pd.Series | None = roster.groups(spec.group)
+    else:
+        groups = _evident_patients(roster) if may_group else None
     if groups is not None:
         is_number = kind == "numeric"
         roster.doubts += uneven_loss(known, roster.samples.index, str(groups.name), is_number)
     if kind == "classes":
         labels = trait.loc[roster.samples.index]
+        roster.doubts += unlisted_controls(roster.samples, labels)
         trait, outcome = number_classes(roster, labels, spec, fewest_in_class)
     samples, warnings = roster.samples, roster.warnings
     trait, groups, event = (
         s if s is None else s.loc[samples.index] for s in (trait, groups, event)
     )
     _check_trait(cohort, trait, may_be_constant=kind == "classes")
-    names = [find_column(samples, own, cohort.name, numeric=False) for own in spec.covariates]
+    names = []
+    for own in spec.covariates:
+        column, said = covariate_column(samples, own, cohort.name)
+        names.append(own if said else str(column.name))
+        samples, warnings = samples.assign(**{names[-1]: column}), warnings + said
     if paired_by := _pairing(samples, [own for own in names if own != name], groups, spec):
         groups = levels_of(samples[paired_by]).fillna(samples.index.to_series())
         warnings.append(
@@ -146,6 +164,8 @@ def select_samples(
         doubts,
         unwanted,
         paired_by,
+        may_group,
+        samples[names],
     )
 
 
@@ -181,7 +201,8 @@ def _evident_patients(roster: Roster) -> pd.Series | None:
                 Note(
                     "patients-grouped",
                     f"The {counted(len(patients), 'sample')} come from {patients.nunique():,} "
-                    f"patients (`group: {name}`). Each patient stays on one side of every split.",
+                    f"patients ({setting(group=name)}). Each patient stays on one side of every "
+                    "split. To turn that off, set `group: false` (--group none).",
                     "assumption",
                 )
             )

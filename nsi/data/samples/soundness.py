@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from nsi.data.config_text import setting
 from nsi.data.files.labels import levels_of
 from nsi.data.recorded import Recorded
 from nsi.data.samples.dates import holds_dates, read_dates
@@ -24,7 +25,7 @@ from nsi.data.samples.endpoints import (
     survival_pairs,
     time_columns,
 )
-from nsi.data.samples.events import is_coded, spoken_meaning, words
+from nsi.data.samples.events import as_codes, is_coded, spoken_meaning, words
 from nsi.data.wording import amount, counted, quoted
 from nsi.errors import InputError
 from nsi.notes import Note
@@ -118,15 +119,22 @@ def _lost_times(reading: Reading) -> str:
     filler = _filler(reading, labels.index[own & is_lost], is_event)
     if gap < _CLEAR and not filler:
         return ""
-    if not filler:
+    if not filler and not is_event and _is_from_the_gdc(reading.samples):
+        remedy = (
+            "In some releases, the GDC has these times only in follow_up.tsv, beside clinical.tsv. "
+            "Copy each case's largest days_to_follow_up from there into a column of the sheet, and "
+            "name that column as `follow_up` (--follow-up)."
+        )
+    elif not filler:
         is_open = not is_event and not reading.outcome.follow_up_column
         remedy = "Fill their times in" + ", or name their column as `follow_up`" * is_open + "."
     elif levels_of(reading.samples[filler])[labels.index].notna().mean() > _NEARLY_ALL:
-        remedy = f'"{filler}" has their times: set `trait: {filler}` (--trait).'
+        remedy = f'"{filler}" has their times: set {setting(trait=filler)} (--trait).'
     elif is_event:
-        remedy = f'"{filler}" has their times: set `trait: {filler}` and `follow_up: {name}`.'
+        both = f"{setting(trait=filler)} and {setting(follow_up=name)}"
+        remedy = f'"{filler}" has their times: set {both}.'
     else:
-        remedy = f'"{filler}" has their times: set `follow_up: {filler}` (--follow-up).'
+        remedy = f'"{filler}" has their times: set {setting(follow_up=filler)} (--follow-up).'
     source = name if is_event else reading.outcome.follow_up_column or name
     finding = (
         f'"{source}" gives no time for {(own & is_lost).sum():,} of the {own.sum():,} samples '
@@ -138,6 +146,10 @@ def _lost_times(reading: Reading) -> str:
     if is_lost[side | own].mean() >= _NEARLY_ALL:
         raise InputError(f"{finding} {remedy}")
     return f"{finding} {remedy}"
+
+
+def _is_from_the_gdc(samples: pd.DataFrame) -> bool:
+    return any(name.endswith(("days_to_last_follow_up", ".days_to_death")) for name in samples)
 
 
 def _filler(reading: Reading, lost: pd.Index, is_event: bool) -> str:
@@ -185,7 +197,7 @@ def refuse_dates(samples: pd.DataFrame, column: pd.Series) -> None:
             f'"{column.name}" holds dates, such as {quoted(column.dropna()[:1])}, and survival '
             "takes the time since each patient's start. Name the column of that date: "
             + (
-                f"`origin: {origin}` (--origin), if that is it."
+                f"{setting(origin=origin)} (--origin), if that is it."
                 if origin
                 else "`origin` (--origin)."
             )
@@ -226,11 +238,11 @@ def _late_start(reading: Reading) -> str:
         return ""
     name = reading.outcome.time_column
     origin = "" if reading.outcome.origin_column else likely_origin(reading.samples, name)
-    setting = f"`origin: {origin}`" if origin else "`origin`"
+    remedy = setting(origin=origin) if origin else "`origin`"
     return (
         f'The times of "{name}" start far from zero, at {amount(time.min())}, as if counted from '
         "birth or from a date. Everyone counts as at risk from zero: delayed entry is not "
-        f"modelled. To count from entry, set {setting} (--origin)."
+        f"modelled. To count from entry, set {remedy} (--origin)."
     )
 
 
@@ -260,7 +272,7 @@ def _other_endpoint(reading: Reading) -> str:
         if not has_own and bool(timed & DEATHS) == bool(marked & DEATHS):
             return ""  # relapse and progression are often one thing
         finding = f'"{time}" is the time to {min(timed)}, but "{event}" marks {min(marked)}.'
-        remedy = f"Set `event: {own}` (--event)." if has_own else "Name two of one endpoint."
+        remedy = f"Set {setting(event=own)} (--event)." if has_own else "Name two of one endpoint."
         return f"The time and the event belong to different endpoints: {finding} {remedy}"
     return _ended_early(reading)
 
@@ -286,7 +298,7 @@ def _ended_early(reading: Reading) -> str:
                 return (
                     f'The time and the event may belong to different endpoints: "{time}" ends '
                     f'before "{name}" in {counted(censored, "sample")} that "{event}" calls '
-                    f'censored. "{other}" explains those: set `event: {other}` (--event).'
+                    f'censored. "{other}" explains those: set {setting(event=other)} (--event).'
                 )
     return ""
 
@@ -319,5 +331,5 @@ def _backwards(reading: Reading, is_stated: bool) -> str:
         )
     return cause and (
         f'"{event}" may run backwards: {quoted(reading.events)} was taken as the event, but '
-        f"{cause}. If so, set `event_values: [{', '.join(rest)}]` (--event-value)."
+        f"{cause}. If so, set {setting(event_values=as_codes(rest))} (--event-value)."
     )

@@ -5,16 +5,23 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from nsi.data.config_text import setting
 from nsi.data.files.labels import cell_text, is_missing, levels_of
 from nsi.data.recorded import Recorded
 from nsi.data.samples import soundness
-from nsi.data.samples.dates import holds_dates, read_dates
-from nsi.data.samples.endpoints import DAYS, survival_pairs, unit_of
-from nsi.data.samples.events import event_labels
+from nsi.data.samples.dates import holds_dates, placeholders, read_dates, refuse_months
+from nsi.data.samples.endpoints import (
+    DAYS,
+    looks_like_follow_up,
+    survival_pairs,
+    time_columns,
+    unit_of,
+)
+from nsi.data.samples.events import event_labels, words
 from nsi.data.samples.roster import Roster
 from nsi.data.samples.traits import read_numbers
 from nsi.data.settings import SampleSettings, Spec
-from nsi.data.wording import listed, quoted
+from nsi.data.wording import listed, quoted, tallied
 from nsi.errors import InputError
 from nsi.moved import former_names
 from nsi.notes import Note
@@ -47,8 +54,13 @@ def holds_marked_times(column: pd.Series) -> bool:
         marked = in_one_cell(column)
         if marked is None:
             return False
-        values = read_numbers(marked[0]).values
+        values, name = read_numbers(marked[0]).values, str(column.name)
         is_marked = marked[0] != column.map(cell_text)
+        # A mark on the highest value alone is a ceiling, as in ages of 90+, unless it is a time.
+        is_ceiling = values[is_marked].nunique() == 1 and values[is_marked].max() == values.max()
+        is_time = looks_like_follow_up(name) or (name in time_columns(values.to_frame()))
+        if "age" in words(name).split() or (is_ceiling and not is_time):
+            return False
         return values.nunique() > 6 and values[is_marked].notna().mean() > 0.5
     except InputError:
         return False
@@ -132,7 +144,7 @@ def _time_and_status(roster: Roster, spec: SampleSettings) -> tuple[pd.Series, p
     hint = dict(survival_pairs(roster.samples)).get(str(column.name))
     raise InputError(
         f'Survival needs the column that says whether "{column.name}" ended in the event. Set '
-        + (f'`event: "{hint}"`, if that is it.' if hint else "`event`.")
+        + (f"{setting(event=hint)}, if that is it." if hint else "`event`.")
     )
 
 
@@ -164,11 +176,13 @@ def _since(
     columns = [origin, *ends]
     if origin.name in [end.name for end in ends]:
         raise InputError(f'"{origin.name}" is both the time and its `origin`. Name two columns.')
+    for column in columns:
+        refuse_months(column)
     if any(map(holds_dates, columns)):
         unit = spec.time_unit or "days"
         start, *found = (
             _Times(str(days.name), days / DAYS[unit], unit, _faults(roster, days, "a date"))
-            for days in read_dates(columns)
+            for days in (_without_placeholders(roster, own) for own in read_dates(columns))
         )
         for own, column in zip((start, *found), columns, strict=True):
             if own.values.count() < levels_of(column).count() / 2:
@@ -185,6 +199,19 @@ def _since(
                 own._replace(values=own.values * factor, unit=unit) for own in (start, *found)
             )
     return [_elapsed(start, end) for end in found]
+
+
+def _without_placeholders(roster: Roster, days: pd.Series) -> pd.Series:
+    if (is_odd := placeholders(days)).any():
+        roster.warnings.append(
+            Note(
+                "placeholder-dates",
+                f'In "{days.name}", {tallied(roster.samples[days.name][is_odd])} lies decades from '
+                "all other dates, as a placeholder or a typing error does. It was taken as missing "
+                f"for {listed(days.index[is_odd])}. If the date is known, put it in the sheet.",
+            )
+        )
+    return days.mask(is_odd)
 
 
 def _elapsed(start: _Times, end: _Times) -> _Times:

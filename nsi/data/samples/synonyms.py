@@ -6,16 +6,23 @@ from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
-from nsi.data.files.labels import label_key
+from nsi.data.files.labels import label_key, levels_of, name_key
 from nsi.data.samples.events import words
 
 # Words of a column's name that say when or in what unit it was recorded, and not what it holds.
 _ASIDES = re.compile(
     r"\b(at|of|in|the|initial|pathologic(al)?|diagnos[ei]s|dx|index|baseline|patients?|status|ch"
-    r"|histologic(al)?|tumou?r|neoplasm|demographic|diagnoses|ajcc|figo|years?|yrs|y|months|days)\b"
+    r"|histologic(al)?|tumou?r|neoplasm|demographic|diagnoses|ajcc|figo|inss|years?|yrs|y|months|days)\b"
 )
 _NAMES = {"gender": "sex", "estrogen receptor": "er", "oestrogen receptor": "er", "pgr": "pr"}
-_NAMES |= {"nhg": "grade", "tumorstage": "stage"}
+_NAMES |= {"nhg": "grade", "tumorstage": "stage", "sex birth": "sex"}
+_BRACKETS = re.compile(r"\([^()]*\)?")
+_MEASURE = re.compile(r"\d|\b(percent\w*|pct|counts?|abs\w*|ratio|score|fraction|log|m(in|ax))\b")
+_LEGEND = re.compile(r"( [0-3]( [^\W\d_]+)+){2}( .*)?$")  # as in "ER 1 positive 0 negative"
+_ARTICLE = re.compile(r"\b(an?|the) (?=[a-z]{3})")
+_SIGNS = re.compile(r"\d+|[^\w\s,./()-]|(?<!\w)-|-(?!\w)")
+_MOST_SPELLINGS = 40
+_SENTENCE = 3  # further words that make a label a sentence; with fewer, they may name a subtype
 _LABELS = {
     "male": "m man men",
     "female": "f woman women",
@@ -29,17 +36,90 @@ _NEGATION = {"no", "non", "not", "free", "without", "neg", "negative", "un"}
 
 
 def concept(name: object) -> str:
-    """`age` for `Age (years)` and `age_at_diagnosis`, and `sex` for `gender`."""
-    text = re.split(r" \d", words(re.sub(r"\(.*", "", str(name)) or str(name)))[0]
+    """`age` for `Age (years)` and `age_at_diagnosis`, and `sex` for `gender`.
+
+    A number, a sign or a measure is part of a name: IL-6 is not IL-8, nor `CD4 (%)` `CD4 (count)`.
+    """
+    text = str(name).replace("%", " percent ")
+    text = _BRACKETS.sub(lambda own: own[0] if _MEASURE.search(words(own[0])) else "", text) or text
+    sign = text.strip()[-1:] if text.strip().endswith(("+", "-")) else ""
+    text = _LEGEND.sub("", re.sub(r" ch \d$", "", words(text)))
     kept = " ".join(_ASIDES.sub("", text).split())
-    number = re.match(r"[^\W\d_]+(\d+)", str(name))  # HER2 is not HER3
-    return (_NAMES.get(kept, kept) or text) + (number[1] if number else "")
+    return re.sub(r" (?=\d)", "", _NAMES.get(kept, kept) or text) + sign
+
+
+def same_columns(samples: pd.DataFrame, name: object) -> list[str]:
+    """The columns that may hold what `name` does elsewhere, less those that are mostly empty."""
+    wanted, unit = concept(name), _unit_in(name)
+    sizes = {
+        own: levels_of(samples[own]).count()
+        for own in samples
+        if concept(own) == wanted and (not unit or _unit_in(own) in ("", unit))
+    }
+    return [own for own, size in sizes.items() if size > max(sizes.values()) / 2]
 
 
 def same_column(samples: pd.DataFrame, name: object) -> str | None:
-    """The one column that holds what `name` does elsewhere."""
-    found = [own for own in samples if concept(own) == concept(name) and samples[own].notna().any()]
-    return found[0] if len(found) == 1 else None
+    """The one column that holds what `name` does elsewhere, or the fullest of several copies."""
+    found = samples[same_columns(samples, name)].apply(levels_of)
+    if not len(found.columns):
+        return None
+    best = found.count().idxmax()
+    return best if all(_are_copies(found[best], found[own]) for own in found) else None
+
+
+def _unit_in(name: object) -> str:
+    """One that cannot be converted, such as the mg/l of `crp (mg/l)`."""
+    found = re.search(r"[(\[]([^()\[\]]*/[^()\[\]]*)[)\]]", str(name))
+    return name_key(found[1]) if found else ""
+
+
+def _are_copies(first: pd.Series, second: pd.Series) -> bool:
+    """The same labels, or the same numbers in some unit, wherever both have a value."""
+    both = pd.DataFrame({"first": first, "second": second}).dropna()
+    numbers = both.apply(pd.to_numeric, errors="coerce").dropna()
+    if len(numbers) and numbers.nunique().min() > 2:
+        return bool(numbers.corr().iloc[0, 1] > 0.995)
+    return bool(len(both)) and both["first"].map(label_key).equals(both["second"].map(label_key))
+
+
+def slips(labels: pd.Series) -> dict[str, str]:
+    """The labels that seem to be another spelling of a commoner one, each with that one."""
+    sizes, found = labels.value_counts(), dict[str, str]()
+    for at, label in enumerate(sizes.index if len(sizes) <= _MOST_SPELLINGS else ()):
+        usual = [own for own in sizes.index[:at] if own not in found]
+        fits = [own for own in usual if _is_slip(label, own, sizes[label] <= sizes[own] / 4)]
+        found |= {label: fits[0]} if len(fits) == 1 else {}
+    return found
+
+
+def _is_slip(label: str, usual: str, is_rare: bool) -> bool:
+    """They differ in articles or hyphens, or the rare one has a typing error or is the gist."""
+    own, theirs = (words(_ARTICLE.sub("", text)).split() for text in (label, usual))
+    if _SIGNS.findall(label) != _SIGNS.findall(usual):
+        return False
+    # `non-obese` is `nonobese`, but `II-i` is not `III`.
+    if "".join(own) == "".join(theirs) and all(
+        len(x) > 3 for x in ({*own} ^ {*theirs}) - _NEGATION
+    ):
+        return True
+    if not is_rare:
+        return False
+    if len(own) != len(theirs):
+        return len(theirs) >= len(own) + _SENTENCE and _is_spelt_out(label, usual)
+    odd = [(first, second) for first, second in zip(own, theirs, strict=True) if first != second]
+    return len(odd) == 1 and _is_mistyped(*odd[0])
+
+
+def _is_mistyped(first: str, second: str) -> bool:
+    """One letter inside a long word, or a plural. The ends carry meaning: typical, atypical."""
+    short, long = sorted((first, second), key=len)
+    if len(long) < 6 or long == f"{short}s":
+        return len(long) >= 6
+    cuts = [
+        {word[:at] + word[at + 1 :] for at in range(1, len(word) - 1)} for word in (short, long)
+    ]
+    return short in cuts[1] or bool(cuts[0] & cuts[1])
 
 
 def control_key(label: str) -> str:

@@ -1,13 +1,16 @@
-"""Noticing normal tissue among tumours, by a barcode or by a column's labels."""
+"""Noticing normal tissue among tumours, and controls among patients."""
 
 import re
 
 import pandas as pd
 
+from nsi.data.config_text import setting
 from nsi.data.files.labels import levels_of
 from nsi.data.samples.barcodes import TISSUE
 from nsi.data.samples.events import words
 from nsi.data.samples.roster import Roster
+from nsi.data.samples.subjects import IDS, words_of
+from nsi.data.samples.synonyms import control_key
 from nsi.data.samples.traits import disagreements
 from nsi.data.wording import counted
 from nsi.notes import Note
@@ -19,6 +22,8 @@ _NORMAL = re.compile(
 _TUMOUR = re.compile(r"tumou?r|cancer|oma\b|malignan|primary|metasta|recurren|leuka?emia")
 _TISSUE = re.compile(r"\b(tissue|specimen|sample type|source name)\b")
 _SUBTYPE = re.compile(r"subtype|pam ?50|cluster|karyo|cytogen")
+DIAGNOSIS = re.compile(r"diagnos|disease|disorder|illness|^dx$")
+_CONTROL = re.compile(r"\b(control|ctrl|healthy|normal|non?|not|none|unaffected)\b")
 _MOST_LABELS = 12
 
 
@@ -67,10 +72,34 @@ def leave_out_normal_tissue(roster: Roster, kept_by: list[str], has_outcome: pd.
             return
         roster.drop({s: f'{name} is "{label}", not a tumour' for s, label in labels.items()})
         if timed:
+            every = levels_of(roster.everyone[name]).dropna().unique().tolist()
             roster.warnings.append(
                 Note(
                     "normal-tissue-left-out",
                     f"{finding}, which survival leaves out. To choose the tissues yourself, list "
-                    f"them in `keep: {{{name}: […]}}` (--keep).",
+                    f"them, as in {setting(keep={name: every})} (--keep).",
                 )
             )
+
+
+def unlisted_controls(samples: pd.DataFrame, labels: pd.Series) -> list[Note]:
+    """A diagnosis that is also given to the samples which their titles call controls."""
+    if not DIAGNOSIS.search(words(str(labels.name))):
+        return []
+    patients = labels.index[[not _CONTROL.search(words(label)) for label in labels]]
+    parts = words_of(samples, "title" if "title" in samples else IDS)
+    for name in parts:
+        is_control = parts[name].fillna("").map(control_key) == "control"
+        shares = is_control[patients].groupby(labels).mean()
+        if not (shares.between(0.2, 0.8).sum() >= 2 and len(patients) == len(labels)):
+            continue
+        # Untreated samples are called controls too, and then a column says so.
+        crossed = (is_control.groupby(samples[own].fillna("")).nunique() for own in samples)
+        if not any(len(own) <= _MOST_LABELS and own.max() == 1 for own in crossed):
+            text = (
+                f"{counted(int(is_control.sum()), 'sample')} are controls by {name}, yet "
+                f'"{labels.name}" gives each a diagnosis. It may only name the arm that they '
+                f"belong to. For cases against controls, set {setting(trait=name)} (--trait)."
+            )
+            return [Note("controls-in-classes", text, "doubt")]
+    return []

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from nsi.data.config_text import setting
 from nsi.data.files.labels import levels_of
 from nsi.data.samples.subjects import is_technical
 from nsi.measures.censoring import Array
@@ -33,9 +34,12 @@ class Doubt(NamedTuple):
 
 def confounders(samples: pd.DataFrame, signal: Array, trait: str) -> list[Doubt]:
     """`signal` is the outcome as samples × columns of numbers."""
-    doubts = []
+    doubts, seen = [], set()
     for name in filter(is_technical, samples):
         labels = _batches(samples[name])
+        if (key := pd.factorize(labels)[0].tobytes()) in seen:  # one batch under two names
+            continue
+        seen.add(key)
         known = labels.notna().to_numpy()
         share, p_value = association(pd.factorize(labels[known])[0], signal[known])
         if share >= _SHARE and p_value < _LEVEL:
@@ -43,8 +47,8 @@ def confounders(samples: pd.DataFrame, signal: Array, trait: str) -> list[Doubt]
                 Doubt(
                     f'"{trait}" is confounded with "{name}", which explains {share:.0%} of its '
                     "variation.",
-                    f"To see what genes add to that, set `covariates: [{name}]` and "
-                    f"`categorical: [{name}]`.",
+                    f"To see what genes add to that, set {setting(covariates=[name])} and "
+                    f"{setting(categorical=[name])}.",
                     code="confounded",
                 )
             )

@@ -1,24 +1,29 @@
-"""Noticing that a patient has several samples, which would then train and test one model."""
+"""Keeping a patient's samples together, as they would otherwise train and test one model."""
 
 import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.files.labels import levels_of
-from nsi.data.samples.subjects import (
-    is_technical,
-    named_subjects,
-    repeats_like_patients,
-    with_title_subjects,
-)
+from nsi.data.config_text import setting
+from nsi.data.design.likeness import likeness
+from nsi.data.design.people import can_be_split, find_people, joined
 from nsi.data.wording import counted, listed
 from nsi.measures.censoring import Array
 from nsi.study.checks import twins
 from nsi.study.checks.confounding import Doubt
 
-_FEWEST_GROUPS = 10
-_MOST_OF_ONE_PATIENT = 6
-_BEYOND_CHANCE = 5  # a pair of neighbours counts twice, so this takes three pairs at the least
+_FEWEST_SETS = 10  # of near-identical samples; fewer are the arms of an experiment
+# A likeness, and the share of samples that reach it with some other. In the cohorts of single
+# samples in benchmarks/people.py that share is 0.22 at most; in crlm_oslo it is 0.59.
+_STRIKING, _MANY_STRIKING = 8, 0.4
+_LEAK = "If training and test samples share people, the accuracy may be far too high."
+_TOO_FEW = (
+    "They are too few to split, so the accuracy is that for further samples of the same people, "
+    "not for new ones."
+)
+_KEPT = (
+    "Each stays on one side of every split. To turn that off, set `group: false` (--group none)."
+)
 
 
 def repeated_patients(
@@ -27,94 +32,65 @@ def repeated_patients(
     groups: pd.Series | None,
     strata: Array | None,
     outcomes: Array | None = None,
+    may_group: bool = True,
 ) -> tuple[pd.Series | None, list[Doubt]]:
-    """The groups, with near-identical samples joined, and what the user should know.
+    """The groups, with people and near-identical samples joined, and what the user should know.
 
-    `samples` are the characteristics that may name patients, and `outcomes` are from
-    `Kind.fingerprints`.
+    `samples` are the characteristics that may name people, and `outcomes` are from
+    `Kind.fingerprints`. Without `may_group`, what is found is only said.
     """
-    ids, rows = samples.index, twins.informative(cohort.values)
-    distance = twins.distances(cohort.values[rows])
-    alike = twins.twins(distance, len(rows))
-    unit = np.arange(len(ids)) if groups is None else pd.factorize(groups)[0]
-    alike &= alike.T & (unit[:, None] != unit)
-    doubts, is_grouped = [], groups is not None
-    if alike.any():
-        joined = twins.sets_of(alike | (unit[:, None] == unit))
-        sets = [" = ".join(ids[joined == own]) for own in np.unique(joined[alike.any(axis=1)])]
+    ids, doubts = samples.index, []
+    unit = start = np.arange(len(ids)) if groups is None else pd.factorize(groups)[0]
+    unused = "" if may_group else f"{_LEAK} Remove `group: false`."
+
+    known = {"the outcome": strata, "time and event": outcomes}
+    outcome = pd.DataFrame({name: own for name, own in known.items() if own is not None}, ids)
+    given = None if groups is None else unit
+    personal = likeness(cohort.values)
+    if people := find_people(samples, personal, outcome, given):
         finding = (
-            f"{alike.any(axis=1).sum()} samples are near-identical to others ({listed(sets, 3)})."
+            f"The {counted(len(ids), 'sample')} {'seem to' if people.is_sure else 'may'} come from "
+            f"{people.count:,} people, by {listed(people.sources)}."
         )
-        kinds = np.zeros(len(ids), int) if strata is None else strata
-        fewest = pd.Series(joined).groupby(kinds).nunique().min()
-        if joined.max() + 1 >= _FEWEST_GROUPS and fewest >= 2:
-            names = ids if groups is None else groups
-            groups, unit = pd.Series(list(names), ids).groupby(joined).transform("first"), joined
-            doubts.append(
-                Doubt(
-                    finding, "Each set stays on one side of every split.", False, "patients-grouped"
-                )
-            )
+        if unused or not can_be_split(people.unit, strata):
+            doubts.append(Doubt(finding, unused or _TOO_FEW))
+        elif groups is not None:
+            remedy = f'"{groups.name}" divides some of them. {_LEAK} Check `group`.'
+            doubts.append(Doubt(finding, remedy))
+        elif not people.is_sure:
+            remedy = f"The values cannot tell. {_LEAK} If they do, set "
+            doubts.append(Doubt(finding, f"{remedy}{setting(group=people.column)} (--group)."))
         else:
-            doubts.append(
-                Doubt(
-                    finding,
-                    "The sets are too few to split, so the accuracy is that for further "
-                    "replicates, not for new patients.",
-                )
-            )
-    if not is_grouped:
-        neighbour = distance.argmin(axis=1)
-        named = _ungrouped(with_title_subjects(samples), neighbour, unit)
-        doubts += named
-        if not named and outcomes is not None and (paired := _same_fate(outcomes, neighbour, unit)):
-            joined = twins.sets_of((unit[:, None] == unit) | _links(paired, neighbour))
-            groups = pd.Series(list(ids), ids).groupby(joined).transform("first")
+            unit = people.unit
             finding = (
-                f"Patients seem to repeat: {len(paired)} samples have the very time and event of "
-                "the sample that is nearest to them in expression."
+                finding[:-1] + f" ({setting(group=people.column)})" * bool(people.column) + "."
             )
-            remedy = (
-                "They stay on one side of every split. If a column names patients, set `group`."
+            doubts.append(Doubt(finding, _KEPT, False, "patients-grouped"))
+
+    rows = twins.informative(cohort.values)
+    alike = twins.twins(twins.distances(cohort.values[rows]), len(rows))
+    alike &= alike.T & (unit[:, None] != unit)
+    if alike.any():
+        first, second = np.nonzero(alike)
+        sets = joined(unit, (first, second))
+        named = [" = ".join(ids[sets == own]) for own in np.unique(sets[first])]
+        finding = f"{len(set(first))} samples are near-identical to others ({listed(named, 3)})."
+        if unused or sets.max() + 1 < _FEWEST_SETS or not can_be_split(sets, strata):
+            doubts.append(Doubt(finding, unused or _TOO_FEW))
+        else:
+            unit = sets
+            doubts.append(Doubt(finding, _KEPT, False, "patients-grouped"))
+
+    if personal is not None and not any(doubt.inflates for doubt in doubts):
+        near = ((personal >= _STRIKING) & (unit[:, None] != unit)).any(axis=1)
+        if near.mean() >= _MANY_STRIKING:
+            finding = (
+                f"{near.sum():,} of the {len(ids):,} samples are as like another as one person's "
+                "samples are, and nothing in the sheet explains it."
             )
-            doubts.append(Doubt(finding, remedy, False, "patients-grouped"))
+            doubts.append(Doubt(finding, f"{_LEAK} If they do, add a column that names them."))
+
+    if unit is not start:
+        names = pd.Series(list(ids if groups is None else groups), ids)
+        groups = names.groupby(unit).transform("first")
     return groups, doubts
-
-
-def _same_fate(outcomes: Array, neighbour: Array, unit: Array) -> list[int]:
-    """The samples whose nearest neighbour has their outcome, if chance cannot explain so many."""
-    sharing = np.bincount(outcomes)[outcomes] - 1
-    is_rare = sharing < _MOST_OF_ONE_PATIENT  # many are censored on the study's last day
-    found = np.flatnonzero(is_rare & (outcomes[neighbour] == outcomes) & (unit[neighbour] != unit))
-    by_chance = sharing[is_rare].sum() / (len(outcomes) - 1)
-    return found.tolist() if len(found) >= _BEYOND_CHANCE * (1 + by_chance) else []
-
-
-def _links(samples: list[int], neighbour: Array) -> Array:
-    linked = np.zeros((len(neighbour), len(neighbour)), dtype=bool)
-    linked[samples, neighbour[samples]] = True
-    return linked
-
-
-def _ungrouped(samples: pd.DataFrame, neighbour: Array, unit: Array) -> list[Doubt]:
-    """The first column that is named like patients, or whose samples are nearest to one another."""
-    named = named_subjects(samples)
-    others = [n for n in samples if not is_technical(n) and repeats_like_patients(samples[n])]
-    for name in dict.fromkeys([*named, *others]):
-        labels = levels_of(samples[name])
-        codes = pd.factorize(labels)[0]
-        shared = (codes >= 0) & labels.duplicated(keep=False).to_numpy()
-        many = labels.nunique() >= max(8, labels.count() / 6)
-        if name in named or (
-            many and shared.sum() >= 8 and np.mean((codes[neighbour] == codes)[shared]) >= 0.6
-        ):
-            divided = pd.Series(unit[shared]).groupby(codes[shared]).nunique().max() > 1
-            finding = (
-                f"Patients seem to repeat: {counted(int(labels.count()), 'sample')} have "
-                f'{labels.nunique():,} values of "{name}".'
-            )
-            effect = (
-                "Training and test samples share patients, so the accuracy may be far too high. "
-            )
-            return [Doubt(finding, f"{effect if divided else ''}Set `group: {name}` (--group).")]
-    return []

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-import yaml
 from geo_files import cohort_of
 
 from nsi.data.describe import describe
 from nsi.data.samples.selection import select_samples
+from nsi.data.sources import read_geo
 from nsi.data.suggestions import suggestions
 from nsi.errors import InputError
 from nsi.study.preparing import prepare
@@ -83,8 +83,7 @@ def test_pairs_are_suggested_first_and_never_fitted_silently(time, event):
 
 @pytest.mark.parametrize("series", ["GSE64810", "GSE52778", "GSE167630"])
 def test_real_series_suggest_no_technical_number_first(shared, series):
-    text = describe(next(shared.glob(f"geo/series/*/{series}/matrix/*")))
-    (entry,) = yaml.safe_load(text[text.index("# For your config") :])["datasets"]
+    entry = suggestions(read_geo(next(shared.glob(f"geo/series/*/{series}/matrix/*"))).samples)[0]
     assert not {"reads", "rin", "pmi"} & set(entry["trait"].lower().split())
 
 
