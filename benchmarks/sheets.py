@@ -17,7 +17,7 @@ from nsi.errors import InputError
 from nsi.notes import doubts_among
 from nsi.study.preparing import prepare
 
-_NEW = ("normal tissue", "very time and event", "come from")
+_ALARMS = ("normal-tissue-kept", "normal-tissue-left-out", "placeholder-dates")
 
 
 def _entry(task: Any) -> dict[str, Any]:
@@ -60,7 +60,7 @@ def run(inputs: Inputs) -> Tables:
                 entry["event_values"] = [task.event_or_positive_value]
             dataset, _ = prepare(cohort, entry)
             info = dataset.cohort.info
-            raised = [text for text in info["warnings"] if any(map(text.__contains__, _NEW))]
+            raised = [note for note in info["warnings"] if note.code in _ALARMS]
             raised += doubts_among(info["warnings"], flattering=False)
             alarms += [{"cohort": name, "task": task.label, "alarm": text} for text in raised]
             for fault, *outcome in (

@@ -23,7 +23,7 @@ def dataset_keys(options: Config) -> Config:
         keys[key] = _parsed(key, keys[key])
     if isinstance(keys.get("keep"), list):
         keys["keep"] = _kept(keys["keep"])
-    if str(keys.get("group")).lower() in ("none", "false"):
+    if str(keys.get("group", "")).lower() in ("none", "false"):
         keys["group"] = False
     if "max_genes" in keys:
         keys["signature"] = keys.get("signature", {}) | {"max_genes": keys.pop("max_genes")}

@@ -10,7 +10,7 @@ import click
 
 from nsi import __version__
 from nsi.errors import InputError
-from nsi.flags import StudyCommand, gene_table, study_options
+from nsi.flags import ReadingCommand, StudyCommand, gene_table, study_options
 
 _platform = click.option("--platform", metavar="GPL", help="The platform, if a series has several.")
 _samples = click.option("--samples", metavar="FILE", help="A sample sheet for the data.")
@@ -185,7 +185,7 @@ def inspect(sources: tuple[str, ...], output: Path | None, **dataset: Any) -> No
         _say(f"Wrote {output}. Check it, then: nsi run --config {output}")
 
 
-@main.command()
+@main.command(cls=ReadingCommand)
 @click.argument("signature")
 @click.argument("data")
 @_platform

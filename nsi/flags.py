@@ -1,4 +1,4 @@
-"""The flags of `nsi run` and `nsi inspect`: every key of a dataset is one."""
+"""The flags that stand for the keys of a dataset. Every key has one."""
 
 from collections.abc import Callable
 from functools import cache
@@ -138,6 +138,12 @@ def other_keys() -> dict[str, dict[str, Any]]:
 class StudyCommand(click.Command):
     """Takes the other keys as flags too. They are left out of the help, which names the rule."""
 
+    rule = "Any other key of a dataset is a flag too"
+    examples = "--samples-sheet Patients, --repeats 3, --normalise '{log2: false}'"
+
+    def takes(self, key: str) -> bool:
+        return True
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         known = {own.name for own in self.params}
         self.params += [
@@ -145,13 +151,22 @@ class StudyCommand(click.Command):
                 [f"--{key.replace('_', '-')}"], multiple=node.get("type") == "array", hidden=True
             )
             for key, node in other_keys().items()
-            if key not in known
+            if key not in known and self.takes(key)
         ]
         return super().parse_args(ctx, args)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write_paragraph()
-        formatter.write_text(
-            "Any other key of a dataset is a flag too, with its value as in the config: "
-            "--samples-sheet Patients, --repeats 3, --normalise '{log2: false}'."
-        )
+        formatter.write_text(f"{self.rule}, with its value as in the config: {self.examples}.")
+
+
+class ReadingCommand(StudyCommand):
+    """For a command that reads data, and fits nothing."""
+
+    rule = "Any key of a dataset that says how its files are read is a flag too"
+    examples = "--orientation samples_in_rows"
+
+    def takes(self, key: str) -> bool:
+        from nsi.data.family.members import OF_READING
+
+        return key in OF_READING

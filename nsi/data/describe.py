@@ -142,7 +142,9 @@ def _roles(design: Design, found: list[Offer]) -> str:
         lines.append(("People", "none seems to have several samples"))
     lines += [("Visits", listed(design.visits)), ("Technical", listed(design.batches))]
     lines += [("The same", " = ".join(names)) for names in design.copies[:_MOST_COPIES]]
-    lines.append(("Outcomes", listed((offer.entry["trait"] for offer in found), len(found))))
+    lines.append(
+        ("Outcomes", listed(dict.fromkeys(own.entry["trait"] for own in found), len(found)))
+    )
     return "\n".join(["Design", *(f"  {role:<9} {text}" for role, text in lines if text)])
 
 

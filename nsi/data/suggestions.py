@@ -115,7 +115,7 @@ def _candidates(design: Design) -> list[Offer]:
     timed = [complete(design, entry) for entry in entries]
     for offer in timed:
         time, event = offer.entry["trait"], offer.entry.get("event")
-        offer.is_recorded = not event or endpoints.is_plain_pair(samples, time, event)
+        offer.is_recorded &= not event or endpoints.is_plain_pair(samples, time, event)
     plain, vague = ([own for own in timed if own.is_recorded == wanted] for wanted in (True, False))
     taken = {own.entry.get(key, "") for own in plain if own.chosen for key in ("trait", "event")}
     traits = []
@@ -128,7 +128,7 @@ def _candidates(design: Design) -> list[Offer]:
 
 def complete(design: Design, entry: Entry, owner: str = "The sheet") -> Offer:
     """Add to an entry what else its outcome needs, and read it."""
-    offer = Offer(dict(entry))
+    offer = Offer(dict(entry), is_recorded=_is_survival(entry))
     entry, samples = offer.entry, design.samples
     sheet = _Sheet(samples, owner)
     if "event" in entry and "follow_up" not in entry and "origin" not in entry:
@@ -156,6 +156,7 @@ def complete(design: Design, entry: Entry, owner: str = "The sheet") -> Offer:
     offer.notes += chosen.doubts
     if chosen.event is not None and chosen.event.sum() < _FEWEST_EVENTS:
         offer.notes.append(f"It has only {chosen.event.sum()} events, too few for a run.")
+        offer.is_recorded = False
     else:
         offer.chosen = chosen
     return offer

@@ -83,8 +83,8 @@ def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, li
     groups, doubts = repeated_patients(
         normalised, others, chosen.groups, *outcome, chosen.may_group
     )
-    others = others.drop(columns=list(chosen.covariate_texts), errors="ignore")
-    return groups, doubts + confounders(others, kind.signal(observed), chosen.trait_name)
+    adjusted = [name for name in chosen.covariate_texts if name in others]
+    return groups, doubts + confounders(others, kind.signal(observed), chosen.trait_name, adjusted)
 
 
 def _in_order(cohort: Cohort) -> Cohort:

@@ -44,6 +44,7 @@ _CONFIRMING_Z = 5  # enough where the titles already read like people
 _NEARLY_AS_GOOD = 0.8  # of the best z: a column that can be named is then preferred to a part
 _LARGEST_MEAN = 40  # samples; larger groups are plates or tissues
 _MOST_ARMS = 12  # so many labels without digits may well be treatments
+_EXPECTED_REPEATS = 10  # pairs that chance would give one label, before their absence is a design
 _SAME_SEX = 0.85  # of a candidate's pairs, which allows for a few swaps
 # For people that nothing names: a number that few share by chance, such as an age, is shared by
 # nearest neighbours this many times as often. At most this share of the links may then be chance.
@@ -57,7 +58,7 @@ class People:
     unit: Codes  # the same number for one person's samples
     sources: list[str]  # what showed them, in words
     column: str = ""  # one that `group` could name
-    is_sure: bool = True  # False: the titles suggest it, and the values cannot tell
+    is_sure: bool = True  # False: titles or the design suggest it, and the values cannot tell
 
     @property
     def count(self) -> int:
@@ -106,6 +107,7 @@ def find_people(
         named = [own for own in named if len(own.pairs[0])]
         found += sorted(named, key=lambda own: -len(own.pairs[0]))[:1]
     hinted = [_Candidate(sheet[own], own) for own in (IN_TITLE, IN_ID) if own in sheet]
+    hinted += _crossed(sheet, facts) if given is None and not found else []
     hinted = [own for own in hinted if given is None and _is_personal(own, facts)]
     unit = joined(unit, found[0].pairs) if found else unit
     linked = ""
@@ -159,13 +161,7 @@ def _candidates(sheet: pd.DataFrame) -> Iterator[_Candidate]:
     columns = [name for name in sheet if sheet[name].nunique() >= max(fewest, FEWEST_PEOPLE)]
     columns = [name for name in columns if not is_technical(name) and not holds_dates(sheet[name])]
     numbers = {name: pd.to_numeric(sheet[name], errors="coerce") for name in columns}
-    # Strangers share an age or a time too. `_unnamed` tells which of those pairs are one person.
-    amounts = [
-        n
-        for n in columns
-        if (numbers[n] % 1).any() or concept(n) == "age" or looks_like_follow_up(n)
-    ]
-    wholes = [_Candidate(sheet[own], own) for own in columns if own not in amounts]
+    wholes = [_Candidate(sheet[own], own) for own in columns if _may_name_people(sheet[own])]
     texts = {own: sheet[own] for own in columns if numbers[own].count() < sheet[own].count() / 2}
     texts[IN_ID] = sheet.index.to_series()
     parts = (_Candidate(part, name, False) for name in texts for part in parts_of(texts[name]))
@@ -177,6 +173,40 @@ def _candidates(sheet: pd.DataFrame) -> Iterator[_Candidate]:
             if key not in seen and could_be_people(sizes) and sizes.mean() <= _LARGEST_MEAN:
                 seen.add(key)
                 yield own
+
+
+def _crossed(sheet: pd.DataFrame, facts: pd.DataFrame) -> list[_Candidate]:
+    """Columns whose small groups never repeat a tissue, a visit or a class, as people's do not."""
+    factors = [pd.factorize(facts[n])[0] for n in facts if 1 < facts[n].nunique() <= _MOST_ARMS]
+    found = []
+    for name in sheet:
+        sizes = sheet[name].value_counts()
+        if not _may_name_people(sheet[name]) or sizes.mean() >= _MANY or not could_be_people(sizes):
+            continue
+        own = _Candidate(sheet[name], name)
+        for codes in factors:
+            shares = np.bincount(codes[codes >= 0]) / np.sum(codes >= 0)
+            known = np.sum((codes[own.pairs[0]] >= 0) & (codes[own.pairs[1]] >= 0))
+            by_chance = known * np.sum(shares**2)
+            if (
+                by_chance >= _EXPECTED_REPEATS
+                and known * _agreement(codes, own.pairs) <= by_chance / 10
+            ):
+                found.append(own)
+                break
+    return sorted(found, key=lambda own: -own.labels.nunique())
+
+
+def _may_name_people(column: pd.Series) -> bool:
+    """Strangers share an age or a time too. `_unnamed` tells which of them are one person."""
+    name = str(column.name)
+    if (
+        is_technical(name)
+        or looks_like_follow_up(name)
+        or concept(name) in ("age", "rep", "replicate")
+    ):
+        return False
+    return not (pd.to_numeric(column, errors="coerce") % 1).any() and not holds_dates(column)
 
 
 def _best(

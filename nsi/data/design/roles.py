@@ -101,7 +101,8 @@ class Design:
             for name, column in words_of(self.samples, text).items():
                 sizes = (own := levels_of(column)).value_counts()
                 is_classes = 2 <= len(sizes) <= _MOST_WORD_CLASSES and own.notna().mean() > 0.9
-                is_classes = is_classes and sizes.min() >= FEWEST_IN_CLASS
+                is_classes = is_classes and sizes.iloc[1] >= FEWEST_IN_CLASS
+                is_classes = is_classes and sizes[sizes < FEWEST_IN_CLASS].sum() < len(own) / 10
                 is_classes = is_classes and sizes.index.str.match(r"\d*[^\W\d_]+$").all()
                 if is_classes and not any(_follows(own, other) for other in known):
                     found[name] = own
@@ -118,5 +119,7 @@ def _are_amounts(labels: pd.Series) -> bool:
 
 
 def _follows(labels: pd.Series, other: pd.Series) -> bool:
-    """Whether `other` all but settles each sample's label."""
-    return bool(pd.crosstab(other, labels).max(axis=1).sum() >= 0.95 * labels.count())
+    """Whether `other` all but settles each sample's label, and is not far finer."""
+    return other.nunique() <= 2 * labels.nunique() and bool(
+        pd.crosstab(other, labels).max(axis=1).sum() >= 0.95 * labels.count()
+    )

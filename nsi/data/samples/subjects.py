@@ -30,7 +30,8 @@ _BIOLOGICAL = re.compile(
 )
 _RUN = re.compile(r"[^\W\d_]+|\d+")  # `No1pre` is No, 1 and pre
 _WORD = re.compile(r"[^\W_]+")
-_AMOUNT = r"(?i)\d+(h|hrs?|min|d|days?|w|wks?|y|[numµ][mg]|gy)|(day|week|hour|dose|batch|plate)\d+"
+_AMOUNT = r"(?i)\d+(h|hrs?|min|d|days?|w|wks?|y|[numµ][mg]|gy)"
+_STEP = "day|week|hour|dose|batch|plate"
 _WELL = r"R\d\dC\d\d|[A-H](0\d|1[0-2])"
 _MOST_RUNS = 12  # of a long text, so many at either end are tried
 # Round numbers. Fewer people, or fewer who repeat, cannot be told from arms or from chance.
@@ -130,7 +131,12 @@ def _codes_in(texts: pd.Series) -> pd.Series | None:
                 continue
             starts = [own[at].string[: own[at].end()] if own[at:] else None for own in pieces]
             codes = pd.Series(starts, texts.index, object).fillna(cells)
-            if could_be_people(codes.value_counts()) and _go_on_as_visits(cells, codes):
+            are_times = codes.str.contains(rf"(?i)(?<![a-z])(?:{_STEP})\W?\d+$").mean() > 0.5
+            if (
+                not are_times
+                and could_be_people(codes.value_counts())
+                and _go_on_as_visits(cells, codes)
+            ):
                 return codes
     named = cells.str.extract(rf"(?i)(?<![a-z])((?:{_WHO})\D{{0,9}}\d+)")[0]
     codes = named.str.lower().fillna(cells).astype(object)

@@ -1,6 +1,7 @@
 """Whether the trait follows a batch, a plate, a site or a date."""
 
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +33,11 @@ class Doubt(NamedTuple):
         return Note(self.code, self.sentence, severity, flatters=self.inflates)
 
 
-def confounders(samples: pd.DataFrame, signal: Array, trait: str) -> list[Doubt]:
-    """`signal` is the outcome as samples × columns of numbers."""
-    doubts, seen = [], set()
+def confounders(
+    samples: pd.DataFrame, signal: Array, trait: str, covariates: Iterable[str] = ()
+) -> list[Doubt]:
+    """`signal` is the outcome as samples × columns of numbers. `covariates` are allowed for."""
+    doubts, seen = [], {pd.factorize(_batches(samples[own]))[0].tobytes() for own in covariates}
     for name in filter(is_technical, samples):
         labels = _batches(samples[name])
         if (key := pd.factorize(labels)[0].tobytes()) in seen:  # one batch under two names

@@ -1,0 +1,111 @@
+"""Repeated people are found from simulated values, whatever names them, and nobody is made up."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nsi.data.cohort import Cohort, symbol_series
+from nsi.data.samples.selection import select_samples
+from nsi.study.preparing import examine, prepare
+
+PERSON, VISIT = np.repeat(np.arange(30), 2), np.tile(["pre", "post"], 30)
+
+
+def cohort_of(person=PERSON, personal=1.0, ids=None, **columns):
+    """`personal` is the SD of what one person's samples share, beside noise of SD 1."""
+    draw, count = np.random.default_rng(0), len(person)
+    values = personal * draw.normal(size=(300, count))[:, person] + draw.normal(8, 1, (300, count))
+    columns = {"state": np.where(person % 2, "ill", "well")} | columns
+    ids = [f"GSM{n}" for n in range(count)] if ids is None else ids
+    samples = pd.DataFrame({k: list(map(str, v)) for k, v in columns.items()}, ids, dtype=object)
+    return Cohort(values, samples, symbol_series(f"G{n}" for n in range(300)))
+
+
+def examined(cohort, **keys):
+    groups, doubts = examine(cohort, select_samples(cohort, {"trait": "state"} | keys))
+    unit = None if groups is None else pd.factorize(groups)[0].tolist()
+    return unit, [doubt.note for doubt in doubts]
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        {"xyz": PERSON * 7 + 100},
+        {"ids": [f"{p + 300}_{n % 2}" for n, p in enumerate(PERSON)]},
+        {"title": [f"No{p}{v}" for p, v in zip(PERSON, VISIT, strict=True)]},
+        {
+            "remark": [
+                f"{v} therapy, K{p}, run {n}"
+                for n, (p, v) in enumerate(zip(PERSON, VISIT, strict=True))
+            ]
+        },
+        {"age": 30 + PERSON % 27},
+    ],
+)
+def test_people_are_found_wherever_they_are_written(where):
+    unit, (note,) = examined(cohort_of(**where))
+    assert unit == PERSON.tolist() and (note.code, note.severity) == (
+        "patients-grouped",
+        "assumption",
+    )
+
+
+def test_a_few_replicates_among_many_need_no_flag():
+    person = np.r_[np.arange(90), np.arange(6)]
+    titles = [f"F{own + 1}{'repl' * (at >= 90)}" for at, own in enumerate(person)]
+    assert examined(cohort_of(person, title=titles))[0] == person.tolist()
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        {"title": [f"VH{p}_{v}" for p, v in zip(PERSON, VISIT, strict=True)]},
+        {"xyz": [f"r{p}" for p in PERSON], "when": VISIT},
+    ],
+)
+def test_where_the_values_cannot_tell_the_doubt_has_a_remedy(where):
+    cohort = cohort_of(personal=0, **where)
+    unit, (note,) = examined(cohort)
+    column = "xyz" if "xyz" in where else "patient in title"
+    assert unit is None and note.severity == "doubt" and f"`group: {column}`" in note
+    assert examined(cohort, group=column) == (PERSON.tolist(), [])
+
+
+def test_alike_samples_that_nothing_names_are_doubted():
+    unit, (note,) = examined(cohort_of())
+    assert unit is None and note.severity == "doubt"
+
+
+@pytest.mark.parametrize("off", [False, "none"])
+def test_grouping_can_be_turned_off_but_not_hidden(off):
+    barcodes = [f"TCGA-AA-A{p:03}-0{1 + n % 2}" for n, p in enumerate(PERSON)]
+    unit, (note,) = examined(cohort_of(ids=barcodes), group=off)
+    assert unit is None and note.severity == "doubt" and note.flatters
+
+
+def test_a_group_that_divides_people_is_doubted():
+    _, (note,) = examined(cohort_of(xyz=PERSON + 100, ward=np.arange(60) % 10), group="ward")
+    assert note.severity == "doubt"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_single_samples_are_never_grouped(seed):
+    draw, person = np.random.default_rng(seed), np.arange(80)
+    titles = [f"{'treated' if n % 2 else 'control'}_{n // 2}" for n in person]
+    cohort = cohort_of(
+        person, title=titles, age=draw.integers(30, 70, 80), code=draw.integers(0, 30, 80)
+    )
+    assert examined(cohort) == (None, [])
+
+
+def test_batches_and_cells_of_a_design_are_no_people():
+    cell = np.repeat(np.arange(15), 4)
+    titles = [f"c{own}_{n % 4}" for n, own in enumerate(cell)]
+    for columns in ({"plate": cell}, {"dose": cell % 3, "day": cell // 3}):
+        assert examined(cohort_of(cell, title=titles, **columns))[0] is None
+
+
+def test_a_covariate_that_names_people_is_still_the_pairing():
+    cohort = cohort_of(state=VISIT, donor=[f"d{p}" for p in PERSON])
+    dataset, _ = prepare(cohort, {"trait": "state", "covariates": ["donor"]})
+    assert dataset.pairs.tolist() == PERSON.tolist() and dataset.covariates.empty
