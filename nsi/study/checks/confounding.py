@@ -1,12 +1,14 @@
 """Whether the trait follows a batch, a plate, a site or a date."""
 
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from nsi.data.config_text import setting
 from nsi.data.files.labels import levels_of
 from nsi.data.samples.subjects import is_technical
 from nsi.measures.censoring import Array
@@ -31,11 +33,16 @@ class Doubt(NamedTuple):
         return Note(self.code, self.sentence, severity, flatters=self.inflates)
 
 
-def confounders(samples: pd.DataFrame, signal: Array, trait: str) -> list[Doubt]:
-    """`signal` is the outcome as samples × columns of numbers."""
-    doubts = []
+def confounders(
+    samples: pd.DataFrame, signal: Array, trait: str, covariates: Iterable[str] = ()
+) -> list[Doubt]:
+    """`signal` is the outcome as samples × columns of numbers. `covariates` are allowed for."""
+    doubts, seen = [], {pd.factorize(_batches(samples[own]))[0].tobytes() for own in covariates}
     for name in filter(is_technical, samples):
         labels = _batches(samples[name])
+        if (key := pd.factorize(labels)[0].tobytes()) in seen:  # one batch under two names
+            continue
+        seen.add(key)
         known = labels.notna().to_numpy()
         share, p_value = association(pd.factorize(labels[known])[0], signal[known])
         if share >= _SHARE and p_value < _LEVEL:
@@ -43,8 +50,8 @@ def confounders(samples: pd.DataFrame, signal: Array, trait: str) -> list[Doubt]
                 Doubt(
                     f'"{trait}" is confounded with "{name}", which explains {share:.0%} of its '
                     "variation.",
-                    f"To see what genes add to that, set `covariates: [{name}]` and "
-                    f"`categorical: [{name}]`.",
+                    f"To see what genes add to that, set {setting(covariates=[name])} and "
+                    f"{setting(categorical=[name])}.",
                     code="confounded",
                 )
             )
