@@ -30,6 +30,9 @@ _STUDY_OPTIONS = [
         "--origin", metavar="NAME", help="For survival: the date that time is counted from."
     ),
     click.option(
+        "--time-unit", metavar="UNIT", help="For survival: days, months or years, if nothing says."
+    ),
+    click.option(
         "--kind",
         type=click.Choice(["auto", "numeric", "classes", "survival"]),
         help="Needed for classes that are written as numbers.",
@@ -112,6 +115,7 @@ _STUDY_OPTIONS = [
         "--annotation", multiple=True, metavar="FILE", help="A table of ids and gene symbols."
     ),
     gene_table,
+    click.option("--name", metavar="NAME", help="What to call the study, and its folder."),
 ]
 
 

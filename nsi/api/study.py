@@ -14,7 +14,7 @@ from nsi.report.paper.opening import opening_of
 from nsi.report.render import rendered
 from nsi.report.results import Results
 from nsi.study.signature.stored import Signature
-from nsi.study.steps import PAPER, RESULTS
+from nsi.study.steps import PACK, PAPER, RESULTS
 from nsi.terminal.answer import laid_out
 
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ class Study:
         from nsi.report.paper.folder import write_paper
 
         target, held = Folder(folder), self._results.store
-        ours = {*held.names(), *(Path(path).name for path in RESULTS), "report.html"}
+        ours = {*held.names(), *(Path(path).name for path in RESULTS), *PACK, "report.html"}
         paper = (path.partition("}/")[2] for path in PAPER.makes if path.startswith("results/"))
         taken = sorted(name for name in (*ours, *paper) if name in target)
         if target.path.is_file() or (taken and "provenance.json" not in taken):
@@ -154,10 +154,11 @@ class Study:
 
     def _repr_html_(self) -> str:
         results = self._results
+        rows, beside, _ = summary.overview(results)
         return rendered(
             "notebook.html",
-            name=f"{self.name}: {results.provenance['trait']}",
+            name=results.title,
             banner=summary.SIMULATED * results.simulated,
-            findings=[own for own in summary.findings(results) if own.in_terminal != "nothing"],
-            cautions=summary.summary(results)["warnings"],
+            answers=rows,
+            cautions=beside,
         )

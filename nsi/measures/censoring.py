@@ -1,5 +1,6 @@
 """Step functions of time: Kaplan–Meier curves and cumulative hazards."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,3 +81,15 @@ def follow_up(time: Array, event: Array) -> Curve:
     """The chance of not being censored yet. At a tie, the event came first."""
     times, at_risk, events, censored = _tally(time, event)
     return Curve(times, np.cumprod(1 - censored / np.maximum(at_risk - events, 1)), 1.0)
+
+
+def log_rank(time: Array, event: Array, inside: Array, strata: Array) -> float:
+    """The p-value of one group against the rest, as R's `survdiff` gives it with these strata."""
+    excess = variance = 0.0
+    for own in (strata == stratum for stratum in np.unique(strata)):
+        times, at_risk, events, _ = _tally(time[own], event[own])
+        ours = np.sort(time[own & inside])
+        share = (len(ours) - np.searchsorted(ours, times)) / at_risk
+        excess += event[own & inside].sum() - events @ share
+        variance += events * share * (1 - share) @ ((at_risk - events) / np.maximum(at_risk - 1, 1))
+    return math.erfc(abs(excess) / math.sqrt(2 * variance)) if variance > 0 else math.nan

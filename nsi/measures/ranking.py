@@ -1,5 +1,6 @@
 """Measures that count ordered pairs: the AUC and the C-indices. A tied score counts as a half."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -46,11 +47,20 @@ def auc(cases: Array, controls: Array, score: Array) -> Measure:
     return Measure.ratio(cases * below + controls * above, pairs, 2)
 
 
-def roc(positive: Array, score: Array) -> tuple[Array, Array]:
-    """The false and the true positive rate at every cut-off."""
+def roc(positive: Array, score: Array, negative: Array | None = None) -> tuple[Array, Array]:
+    """The false and the true positive rate at every cut-off. Samples may be weighted."""
     _, rank = np.unique(-score, return_inverse=True)
-    false, true = (np.append(0, np.bincount(rank, w).cumsum()) for w in (1 - positive, positive))
-    return false / max(false[-1], 1), true / max(true[-1], 1)
+    sides = (1 - positive if negative is None else negative, positive)
+    false, true = (np.append(0, np.bincount(rank, w).cumsum()) for w in sides)
+    return false / (false[-1] or 1), true / (true[-1] or 1)
+
+
+def mean_roc(curves: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """The mean sensitivity at each false positive rate, so that its area is the mean AUC. A curve
+    that lacks cases or controls does not count."""
+    grid = np.linspace(0, 1, 501)
+    heights = [np.interp(grid, false, true) for false, true in curves if false[-1] and true[-1]]
+    return np.append(0, grid), np.append(0, np.mean(heights or [np.nan * grid], axis=0))
 
 
 def concordance(time: Array, event: Array, risk: Array, weights: Array | None = None) -> Measure:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 from nsi.models.methods import METHODS
-from nsi.report.notation import fixed, method_label, span
+from nsi.report.notation import MISSING, fixed, method_label, span
 
 
 class Link(NamedTuple):
@@ -23,6 +24,10 @@ class Cell:
     colour: str = ""  # of a swatch before the text
     links: Sequence[Link] = ()
 
+    @property
+    def words(self) -> str:
+        return self.text + ", ".join(link.text for link in self.links) + self.detail
+
 
 @dataclass
 class Table:
@@ -33,15 +38,41 @@ class Table:
     rows: Sequence[Sequence[Cell | str]]
     sortable: bool = False
 
+    @classmethod
+    def of_columns(cls, name: str, corner: str, columns: Mapping[str, Mapping[str, Cell]]) -> Self:
+        """From numeric columns, each with its cells by the heading of their row."""
+        labels = dict.fromkeys(label for own in columns.values() for label in own)
+        rows: list[list[Cell | str]] = [
+            [label, *(own.get(label, MISSING) for own in columns.values())] for label in labels
+        ]
+        return cls(name, [corner, *(f"#{heading}" for heading in columns)], rows)
+
     @property
     def columns(self) -> list[tuple[str, bool]]:
-        return [(heading.removeprefix("#"), heading.startswith("#")) for heading in self.headings]
+        kept = (own for place, own in enumerate(self.headings) if place not in self._needless)
+        return [(heading.removeprefix("#"), heading.startswith("#")) for heading in kept]
 
     @property
     def cells(self) -> list[list[Cell]]:
         return [
-            [Cell(cell) if isinstance(cell, str) else cell for cell in row] for row in self.rows
+            [_as_cell(cell) for place, cell in enumerate(row) if place not in self._needless]
+            for row in self.rows
         ]
+
+    @cached_property
+    def _needless(self) -> set[int]:
+        """The columns of text that are empty, or that repeat the one before."""
+        rows = [[_as_cell(cell).words for cell in row] for row in self.rows if len(row) > 1]
+        return {
+            place
+            for place, heading in enumerate(self.headings)
+            if place and len(self.headings) > 2 and rows and not heading.startswith("#")
+            if all(row[place] in ("", row[place - 1]) for row in rows)
+        }
+
+
+def _as_cell(cell: Cell | str) -> Cell:
+    return Cell(cell) if isinstance(cell, str) else cell
 
 
 def number(value: float, decimals: int = 3, detail: str = "", signed: bool = False) -> Cell:

@@ -57,7 +57,7 @@ def duration(time: float, unit: str) -> str:
     number = f"{time:,.0f}" if time >= 100 else f"{time:.3g}"
     if unit == "days" and time >= 365:
         return f"{number} days ({time / 365.25:.2g} {'years' if time > 380 else 'year'})"
-    return f"{number} {unit.removesuffix('s') if time == 1 else unit}" if unit else number
+    return f"{number} {unit.removesuffix('s') if time == 1 else unit}" if unit else f"time {number}"
 
 
 def count(value: float) -> str:
@@ -124,3 +124,9 @@ def joined(items: Iterable[str]) -> str:
     """`a`, `a and b`, `a, b and c`."""
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def auc_label(row: Mapping[str, Any], name: str) -> str:
+    """For a legend."""
+    ends = span(row.get(f"{name}_low"), row.get(f"{name}_high"), 2)
+    return f"AUC {fixed(row[name], 2)}" + f" ({ends})" * bool(ends)

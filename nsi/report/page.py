@@ -1,16 +1,25 @@
 """A dataset's figures and report.html: a loop over the sections."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+from nsi.errors import FAULT
+from nsi.notes import Note
 from nsi.report import summary
 from nsi.report.figures import canvas
 from nsi.report.kinds.base import Figures
 from nsi.report.kinds.table import view_of
+from nsi.report.overview import Answer
+from nsi.report.pack.folder import write_pack
 from nsi.report.render import write_page
 from nsi.report.results import Results
+from nsi.report.sections.base import ReportSection
 from nsi.report.sections.data import inputs
 from nsi.report.sections.table import SECTIONS, sections_of
 from nsi.report.text.citations import cited
+from nsi.report.verdicts import Finding
 from nsi.study.job import Job
 from nsi.study.steps import RESULTS
 
@@ -25,33 +34,40 @@ def figures_of(results: Results) -> Figures:
 
 
 def write_report(folder: Path) -> None:
-    """Write figures/, report.html, findings.tsv and notes.tsv from the tables in `folder`."""
-    results = Results(folder)
+    """Write figures/, report.html, the conclusions and the pack from the tables in `folder`."""
+    _write(Results(folder))
+
+
+def _or_nothing(name: str, draw: Callable[[Results], Any], results: Results) -> Any:
+    """A figure that fails costs only itself."""
+    try:
+        return draw(results)
+    except (ValueError, ArithmeticError, LookupError) as error:
+        text = f'The figure "{name}" could not be drawn: {error!r}. {FAULT}'
+        results.notes.append(Note("figure-missing", text, subject=name))
+        return None
+
+
+def _write(results: Results) -> None:
+    figures = {name: partial(_or_nothing, name, own) for name, own in figures_of(results).items()}
+    pictures = canvas.draw_all(figures, results, results.folder / "figures", results.simulated)
     summary.write_conclusions(results)
-    pictures = canvas.draw_all(
-        figures_of(results), results, results.folder / "figures", results.simulated
-    )
+    rows, beside, routine = summary.overview(results)
     sections = []
     for section in sections_of(results):
-        tables = section.tables()
+        tables, said = section.tables(), _statements(section, rows)
         drawn = {name: pictures[name] for name in section.figures()}
-        if any(drawn.values()) or any(own and own.rows for own in tables.values()):
-            sections.append((section, tables, drawn))
+        if said or any(drawn.values()) or any(own and own.rows for own in tables.values()):
+            sections.append((section, said, tables, drawn))
     methods = summary.methods_paragraphs(results)
-    # The comparison of methods is the paper's subject, and a side issue for any other dataset.
-    found = [
-        own
-        for section in sections_of(results)
-        for own in section.findings()
-        if own and not section.opens_page
-        if own.in_terminal != "nothing" or results.is_the_papers
-    ]
+    write_pack(results)
     write_page(
         "dataset.html",
         results.folder / "report.html",
         banner=summary.SIMULATED if results.simulated else "",
-        findings=found,
-        cautions=summary.cautions(results),
+        answers=rows,
+        cautions=beside,
+        routine=routine,
         parts=sections,
         methods=methods,
         references=cited(methods),
@@ -62,10 +78,23 @@ def write_report(folder: Path) -> None:
     )
 
 
+def _statements(section: ReportSection, rows: list[Answer]) -> list[Finding]:
+    """Its findings, less what the summary has said of them."""
+    stated = {own: row for row in rows for own in row.findings}
+    found = [
+        own._replace(answer="", evidence=own.evidence * (own.evidence != stated[own].aside))
+        if own in stated
+        else own
+        for own in section.findings()
+        if own and not section.opens_page
+    ]
+    return [own for own in found if own.answer or own.evidence]
+
+
 def report_step(job: Job) -> None:
     # Left by an earlier config, these would pass for results of this one.
     for name in (Path(path).name for path in RESULTS):
         if not job.has(name):
             job.results.remove(name)
-    write_report(folder := job.root / "results" / job.wildcards["dataset"])
-    job.work.write_json("answer.json", summary.summary(Results(folder)))
+    _write(results := Results(job.root / "results" / job.wildcards["dataset"]))
+    job.work.write_json("answer.json", summary.summary(results))

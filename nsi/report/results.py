@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.data.samples.endpoints import DAYS
 from nsi.data.store import Folder, Store, as_store
-from nsi.data.wording import counted
+from nsi.data.wording import counted, listed
 from nsi.models.methods import METHODS
 from nsi.notes import Note
 from nsi.report.notation import METRICS, Metric
@@ -48,7 +49,7 @@ class Results:
     def rows_of(self, name: str) -> pd.DataFrame:
         """A reviewer's table. Folders from before these tables have no rows."""
         table = self[name] if name in self else pd.DataFrame(columns=["cohort"])
-        return table.astype({"threshold": float}) if "threshold" in table else table
+        return table.astype({"threshold": float}) if "net_benefit" in table else table
 
     def own_rows(self, name: str) -> pd.DataFrame:
         """Those of its rows that are not of a validation cohort."""
@@ -186,6 +187,25 @@ class Results:
     @property
     def config(self) -> dict[str, Any]:
         return self.provenance["config"]
+
+    @property
+    def outcome_name(self) -> str:
+        """In the user's words. Cohorts may each have their own."""
+        names = dict.fromkeys(own["trait"] for own in self.cohorts or [self.provenance])
+        if len(names) > 1 and self.kind.stratifies:
+            return "time to the event"
+        return listed(names, 2) if len(names) > 1 else next(iter(names))
+
+    @property
+    def title(self) -> str:
+        """A combination that was given no name goes by its cohorts'."""
+        name, outcome = self.provenance["name"], self.outcome_name
+        if self.cohorts and name == "combined":
+            name = listed((own["name"] for own in self.cohorts), 3)
+        if self.kind.stratifies and outcome.lower() in ("t", "time", *DAYS):
+            labels = [own for own in self.kind.event_values if own.isalpha() and len(own) > 3]
+            outcome += f' to "{next(iter(labels), self.kind.event_column)}"'
+        return f"{name}: {outcome}"
 
     @property
     def simulated(self) -> bool:

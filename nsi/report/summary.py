@@ -7,6 +7,7 @@ import pandas as pd
 
 from nsi import __version__
 from nsi.notes import Note
+from nsi.report.overview import ROUTINE, Answer, answers, merged
 from nsi.report.paper.opening import opening_of, published_for
 from nsi.report.results import Results
 from nsi.report.sections.table import sections_of
@@ -31,14 +32,26 @@ def methods_paragraphs(results: Results) -> list[str]:
     return [" ".join(own.split()) for section in sections for own in section.methods() if own]
 
 
+def overview(results: Results) -> tuple[list[Answer], list[Note], list[Note]]:
+    """The summary's rows; the notes that stand beside it, less those that it states; the rest."""
+    rows = answers(results, findings(results))
+    stated = {note for row in rows for own in row.findings for note in own.notes}
+    notes = merged(note for note in cautions(results) if note not in stated)
+    routine = [own for own in notes if own.code in ROUTINE and own.severity != "doubt"]
+    return rows, [own for own in notes if own not in routine], routine
+
+
 def summary(results: Results) -> dict[str, Any]:
-    """As plain data, for the terminal. A note that a finding states is not repeated."""
-    found = findings(results)
+    """As plain data, for the terminal. `findings` and `warnings` are the long form."""
+    found, (rows, beside, routine) = findings(results), overview(results)
     stated = {note for own in found for note in own.notes}
     return {
         "version": __version__,
         "opening": opening_of(results).as_text() if published_for(results.config) else None,
         "banner": SIMULATED if results.simulated else "",
+        "answers": [[own.topic, f"{own.text} {own.aside}"] for own in rows],
+        "beside": beside,
+        "routine": len(routine),
         "findings": [[own.topic, own.answer, own.evidence, own.in_terminal] for own in found],
         "warnings": [note for note in cautions(results) if note not in stated],
     }

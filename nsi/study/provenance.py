@@ -1,11 +1,14 @@
 """provenance.json: the inputs, settings, versions, decisions and warnings of a run."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from nsi.bundle import versions
+from nsi.config import FILE_KEYS, FILE_LIST_KEYS
+from nsi.data.remote.cache import file_entry
 from nsi.data.settings import Spec
 from nsi.notes import Note, doubts_among, records
 from nsi.study.dataset import Dataset, gene_names
@@ -93,4 +96,23 @@ def aggregate_step(job: Job) -> None:
     )
     later = list(map(Note.of, job.records("notes")))
     record = provenance(dataset, job.spec, tables["performance"], source, stability, biology, later)
+    for other in (own["name"] for own in job.others):
+        files = job.record("source.json", other)["files"]
+        record["inputs"] |= {f"{other}: {role}": own for role, own in files.items()}
+    for number, path in enumerate(job.spec.get("known_signatures", ()), start=1):
+        record["inputs"][f"known signature {number}"] = file_entry(Path(path))
+    cohorts = [own for own in (*job.sources, *job.others) if own["name"] != record["name"]]
+    record["entries"] = [_with_whole_paths(own) for own in (*cohorts, record["config"])]
     job.results.write_json("provenance.json", record)
+
+
+def _with_whole_paths(entry: Spec) -> dict[str, Any]:
+    """So that the entry can be run from any folder."""
+
+    def whole(value: Any) -> Any:
+        is_file = isinstance(value, str) and Path(value).exists()
+        return str(Path(value).absolute()) if is_file else value
+
+    files = {key: whole(entry[key]) for key in FILE_KEYS if entry.get(key, "auto") != "auto"}
+    lists = {key: list(map(whole, entry[key])) for key in FILE_LIST_KEYS if key in entry}
+    return {**entry, **files, **lists}

@@ -75,6 +75,9 @@ class Step:
         for role in ("source", "other"):
             if any(f"{{{role}}}" in need for need in self.needs):
                 entries = [datasets[own] for own in _owners(role, spec)]
+                if self.settings is take.Everything:
+                    given[f"{role}s"] = [dict(own) for own in entries]
+                    continue
                 entries = [member_spec(spec, own) if role == "source" else own for own in entries]
                 names = take.CohortSettings.names()
                 given[f"{role}s"] = [{key: own.get(key) for key in names} for own in entries]
@@ -225,7 +228,7 @@ _ANALYSIS = [
         "study.signature.final_model:signature_step",
         take.FinalModelSettings,
         needs=[*_DATASET, *work("normalised/recipe.json"), *_NESTED],
-        makes=[*_SIGNATURES, *results("signature_predictions panel")],
+        makes=[*_SIGNATURES, *results("signature_predictions panel_predictions panel")],
         work=1,
         fits=True,
         closes=True,
@@ -272,13 +275,16 @@ _ANALYSIS = [
         needs=[
             *_DATASET,
             *_NESTED,
-            *results("signature.json signature_predictions validation_predictions"),
+            *results(
+                "signature.json signature_predictions panel_predictions validation_predictions"
+            ),
             *work("review_checked"),
             *work(_RAW, "source"),
             *work(_RAW, "other"),
         ],
         makes=[
             *results("known_signatures subgroups decision_curve calibration hazard_ratios"),
+            *results("odds_ratios risk_groups time_auc patients"),
             *work("notes/review.json"),
         ],
         fits=True,
@@ -298,6 +304,8 @@ _ANALYSIS += [
         take.Everything,
         needs=[
             *_DATASET,
+            *work("source.json", "source"),
+            *work("source.json", "other"),
             *work("source.json fitted/paper-{paper}.json stability.json biology.json"),
             *_NESTED,
             *_made_by(_ANALYSIS, "work/{dataset}/notes/"),
@@ -320,6 +328,7 @@ _ANALYSIS += [
     ),
 ]
 RESULTS = _made_by(_ANALYSIS, "results/")  # all that a report may be drawn from
+PACK = ("supplement.xlsx", "methods.md", "checklist.tsv", "config.yaml")  # for a paper
 REPORT = Step(
     "report",
     "Writing the report",
@@ -327,6 +336,7 @@ REPORT = Step(
     needs=RESULTS,
     makes=[
         *results("report.html findings notes"),
+        *results(" ".join(PACK)),
         "results/{dataset}/figures",
         *work("answer.json"),
     ],

@@ -34,6 +34,8 @@ _TEXT_COLUMNS = (
     "members",
     "theme",
     "text",
+    "class",
+    "outcome",
 )
 
 

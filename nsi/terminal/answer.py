@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nsi import __version__
+from nsi.data.wording import counted
 from nsi.terminal.display import printable
 
 
@@ -24,7 +25,7 @@ def answer(name: str, verbose: bool = False, width: int | None = None, root: Pat
     """A dataset's answer, wrapped to `width` if there is one. `verbose` adds the evidence."""
     folder, saved = root / "results" / name, root / "work" / name / "answer.json"
     found = json.loads(saved.read_bytes()) if saved.is_file() else {}
-    found = found if found.get("version") == __version__ else gather(folder)
+    found = found if found.get("version") == __version__ and "answers" in found else gather(folder)
     blocks = [laid_out(name, found, verbose, width), f"Report: {folder / 'report.html'}"]
     if found.get("opening"):
         blocks.insert(0, _opening(name, found["opening"], folder, width))
@@ -63,17 +64,18 @@ def _opening(name: str, found: dict[str, Any], folder: Path, width: int | None) 
 
 
 def laid_out(name: str, found: dict[str, Any], verbose: bool, width: int | None) -> str:
-    rows = [("Data", found["banner"])] if found["banner"] else []
-    for topic, sentence, evidence, in_terminal in found["findings"]:
-        if verbose or in_terminal == "with evidence":
-            rows.append((topic, f"{sentence} {evidence}"))
-        elif in_terminal == "answer":
-            rows.append((topic, sentence))
+    """The summary; with `verbose`, every finding with its evidence, and every note."""
+    rows, notes = found["answers"], found["beside"]
+    if verbose:
+        rows = [(topic, f"{text} {evidence}") for topic, text, evidence, _ in found["findings"]]
+        notes = found["warnings"]
     indent = max(len(topic) for topic, _ in rows) + 2
-    lines = [name, *(_wrapped(f"  {topic:{indent}}", text, width) for topic, text in rows)]
-    if found["warnings"]:
-        lines += ["", *(warning(text, width) for text in dict.fromkeys(found["warnings"]))]
-    return "\n".join(lines)
+    lines = [name, *[_wrapped("  ", found["banner"], width)] * bool(found["banner"])]
+    lines += [_wrapped(f"  {topic:{indent}}", text, width) for topic, text in rows]
+    closing = [warning(text, width) for text in dict.fromkeys(notes)]
+    if found["routine"] and not verbose:
+        closing.append(f"  notes.tsv has {counted(found['routine'], 'more note')}, on the data.")
+    return "\n".join([*lines, *[""] * bool(closing), *closing])
 
 
 def warning(text: str, width: int | None = None) -> str:

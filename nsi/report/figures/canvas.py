@@ -34,6 +34,7 @@ _MARKERS = dict(zip(METHODS, cycle("os^DPvX"), strict=False))
 _DASHES = dict(zip(REFERENCES, cycle([":", "--", "-."]), strict=False))
 _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "text.parse_math": False,  # a `$` in a trait's name is a dollar
     "text.color": INK,
     "axes.edgecolor": SLATE,

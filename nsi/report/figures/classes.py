@@ -1,6 +1,8 @@
 """Figures for classes: their sizes, ROC curves, confusion and calibration."""
 
+from collections.abc import Mapping
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from nsi.measures import ranking
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.figures.predictions import diagonal, each_cohort
-from nsi.report.notation import is_missing, percent
+from nsi.report.notation import auc_label, is_missing, percent
 from nsi.report.results import Results
 from nsi.study.kinds.classes import Classes
 
@@ -30,7 +32,7 @@ def _legend(axes: Axes, place: str) -> None:
     lines = [line for line in axes.lines if line.get_gid()][:12]
     axes.legend(
         lines,
-        [f" {canvas.plain(str(line.get_gid()), 20)}" for line in lines],
+        [f" {line.get_gid()}" for line in lines],
         loc=place,
         fontsize=8,
     )  # type: ignore[call-overload]
@@ -42,33 +44,47 @@ def sizes(results: Results) -> Plate:
     places, colours = range(len(kind.counts)), canvas.class_colours(len(kind.counts))
     axes.bar_label(axes.barh(places, kind.counts, 0.6, color=colours), padding=2)
     axes.set_yticks(places, [canvas.plain(label, 18) for label in kind.classes], size=8.5)
-    axes.set(title=canvas.plain(results.provenance["trait"], 30), xlabel="Samples")
+    axes.set(title=canvas.plain(results.outcome_name, 30), xlabel="Samples")
     axes.invert_yaxis()
     return Plate(figure, "The number of samples in each class.")
 
 
-def _draw_roc(axes: Axes, results: Results, rows: pd.DataFrame, is_own: bool = False) -> None:
+def _draw_roc(axes: Axes, results: Results, rows: pd.DataFrame, stated: Mapping[str, Any]) -> None:
+    """Each class's mean curve over the splits. `stated` has the AUC that the report gives."""
     diagonal(axes, "1 − specificity", "Sensitivity")
+    splits = rows["repeat"].to_numpy() if "repeat" in rows else np.zeros(len(rows))
     for name, members, chances, colour in _curves(results, rows):
-        axes.plot(*ranking.roc(members, chances), color=colour, linewidth=1.5, gid=name)
-        if "predicted_class" in rows and not members.all():
-            called = (rows["predicted_class"] == name).to_numpy()
-            point = [called[members == own].mean() for own in (0, 1)]
-            axes.plot(*(_call_shares(results)[:, 1] if is_own else point), "o", color=colour)
+        parts = [(members[splits == own], chances[splits == own]) for own in np.unique(splits)]
+        if not (parts := [(inside, score) for inside, score in parts if np.ptp(inside)]):
+            continue
+        own = {"auc": np.mean([ranking.auc(y, 1 - y, score).value for y, score in parts])}
+        is_stated = len(results.kind.classes) == 2 and not is_missing(stated.get("auc"))
+        label = f"{canvas.plain(name, 16)}: {auc_label(stated if is_stated else own, 'auc')}"
+        curve = ranking.mean_roc(ranking.roc(*part) for part in parts)
+        axes.plot(*curve, color=colour, linewidth=1.5, gid=label)
+        if is_stated and not is_missing(stated.get("sensitivity")):
+            axes.plot(1 - stated["specificity"], stated["sensitivity"], "o", color=colour)
     _legend(axes, "lower right")
 
 
 def roc(results: Results) -> Plate:
     figure, (axes,) = canvas.panels(_SIZE)
-    _draw_roc(axes, results, results.held_out, is_own=True)
+    _draw_roc(axes, results, _every_split(results), results.about["expected_error"] or {})
     axes.set_title("ROC curve of held-out samples")
     return Plate(figure, "Sensitivity against one minus specificity, in held-out samples.")
 
 
 def validation(results: Results) -> Plate | None:
     return each_cohort(
-        results, lambda axes, rows, _: _draw_roc(axes, results, rows), results.kind.leading
+        results,
+        lambda axes, rows, row: _draw_roc(axes, results, rows, row._asdict()),
+        results.kind.leading,
     )
+
+
+def _every_split(results: Results) -> pd.DataFrame:
+    has_them = results.about["expected_error"] and "signature_predictions" in results
+    return results["signature_predictions"] if has_them else results.held_out
 
 
 def _call_shares(results: Results) -> np.ndarray:
@@ -77,11 +93,7 @@ def _call_shares(results: Results) -> np.ndarray:
     if not any(is_missing(error.get(name)) for name in ("specificity", "sensitivity")):
         right = np.array([error["specificity"], error["sensitivity"]])
         return np.where(np.eye(2), right[:, None], 1 - right[:, None])
-    rows = (
-        results["signature_predictions"]
-        if error and "signature_predictions" in results
-        else results.held_out
-    )
+    rows = _every_split(results)
     shares = pd.crosstab([rows["observed"], rows["repeat"]], kind.calls(rows), normalize="index")
     mean = shares.groupby("observed").mean().reindex(columns=kind.classes, fill_value=0.0)
     return mean.reindex(kind.classes).to_numpy()
@@ -125,7 +137,8 @@ def calibration(results: Results) -> Plate:
             ranking.wilson(share, 1.96**2 / n) for share, n in zip(means["y"], counts, strict=True)
         ]
         canvas.bars(axes, means["p"], [low for low, _ in ends], [high for _, high in ends], colour)
-        axes.plot(means["p"], means["y"], "o-", color=colour, markersize=5, linewidth=1, gid=name)
+        axes.plot(means["p"], means["y"], "o-", color=colour, markersize=5, linewidth=1)
+        axes.lines[-1].set_gid(canvas.plain(name, 20))
     _legend(axes, "upper left")
     axes.set_title("Calibration in held-out samples")
     return Plate(figure, "The observed share of a class against its predicted probability.")

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
@@ -44,7 +45,10 @@ def pca(results: Results) -> Plate:
     samples, outliers = results["samples"], results.where("samples", outlier=True)
     figure, (axes,) = canvas.panels(_SIZE, right=1.25)
     dots, names = canvas.dots(len(samples)), results.kind.classes
-    if "event" in samples:
+    if results.cohorts:
+        codes, found = pd.factorize(samples["cohort"])
+        samples, names = samples.assign(trait=codes), list(found)
+    elif "event" in samples:
         samples, names = samples.assign(trait=samples["event"]), ["censored", "event"]
     tints: dict[str, Any] = {"cmap": "cividis"}
     if names:
@@ -56,13 +60,14 @@ def pca(results: Results) -> Plate:
     axes.set_xlabel(f"PC1 ({percent(samples['pc1_share'].iloc[0])} of the variance)")
     axes.set_ylabel(f"PC2 ({percent(samples['pc2_share'].iloc[0])})")
     scale = canvas.place(figure, _SIZE[0] - 1.15, 0.6, 0.12, _SIZE[1] - 1)
-    label = canvas.plain(results.provenance["trait"], 34)
+    label = canvas.plain(results.outcome_name, 34)
     if names:
         ticks = [canvas.plain(name, 13) for name in names]
         figure.colorbar(points, scale).set_ticks(range(len(names)), labels=ticks, size=8)
     else:
         figure.colorbar(points, scale, label=label, ticks=MaxNLocator(4))
-    return Plate(figure, "The samples on the first two principal components, coloured by trait.")
+    by = "cohort" if results.cohorts else "trait"
+    return Plate(figure, f"The samples on the first two principal components, coloured by {by}.")
 
 
 def trait(results: Results) -> Plate:
@@ -80,7 +85,7 @@ def trait(results: Results) -> Plate:
             width = np.ceil(edges[1] - edges[0])
             edges = np.arange(edges[0] - 0.5, edges[-1] + width, width)
         axes.stairs(*np.histogram(values, edges), fill=True, color=canvas.SLATE)
-    axes.set(title="The trait", xlabel=canvas.plain(results.provenance["trait"]), ylabel="Samples")
+    axes.set(title="The trait", xlabel=canvas.plain(results.outcome_name), ylabel="Samples")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     return Plate(figure, "Distribution of the trait over the analysed samples.")
 
@@ -102,6 +107,6 @@ def screening(results: Results) -> Plate:
     axes.set(xlim=(-reach, reach), ylim=(0.7, max(1.5 * counts.max(), 10)))
     canvas.log_scale(axes)
     axes.set_title("Correlation on all samples; dashed lines are the thresholds")
-    axes.set_xlabel(f"r with {canvas.plain(results.provenance['trait'])}")
+    axes.set_xlabel(f"r with {canvas.plain(results.outcome_name)}")
     axes.set_ylabel("Features (log scale)")
     return Plate(figure, "Histogram of every feature's correlation with the trait.")

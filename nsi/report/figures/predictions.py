@@ -20,7 +20,7 @@ def held_out(results: Results) -> pd.DataFrame:
 
 
 def predictions(results: Results) -> Plate:
-    rows, trait = held_out(results), canvas.plain(results.provenance["trait"], 30)
+    rows, trait = held_out(results), canvas.plain(results.outcome_name, 30)
     figure, (axes,) = canvas.panels((canvas.HALF, 4.2))
     methods = rows["method"].unique()
     colour = METHODS[methods[0]].colour if len(methods) == 1 else canvas.SLATE

@@ -5,13 +5,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from nsi.measures import ranking
 from nsi.measures.censoring import kaplan_meier, kaplan_meier_band
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.figures.predictions import diagonal, each_cohort
-from nsi.report.notation import duration
+from nsi.report.notation import auc_label, duration, fixed, is_missing, p_stated, span
 from nsi.report.results import Results
 from nsi.study.kinds.survival import Survival, times_and_events
+from nsi.study.review.curves import statuses
 
 _COLOURS = dict(zip(("Low", "High", "All"), [*canvas.class_colours(2), canvas.SLATE], strict=True))
 
@@ -21,8 +23,9 @@ def _groups(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {name: own for name, own in found.items() if len(own)}
 
 
-def _draw(axes: Axes, groups: dict[str, pd.DataFrame], unit: str) -> None:
-    """Curves, with the numbers at risk beneath. A long follow-up in days is shown in years."""
+def _draw(axes: Axes, groups: dict[str, pd.DataFrame], unit: str, name: str) -> None:
+    """Curves, with the numbers at risk beneath. A long follow-up in days is shown in years.
+    Without a `unit`, the axis has the `name` of the user's column."""
     longest = max((own["observed"].max() for own in groups.values()), default=1.0) or 1.0
     per, unit = (365.25, "years") if unit == "days" and longest > 1100 else (1.0, unit)
     steps = [1, 1.2, 2.4, 3, 6, 10] if unit == "months" and longest > 40 else [1, 2, 5, 10]
@@ -35,21 +38,21 @@ def _draw(axes: Axes, groups: dict[str, pd.DataFrame], unit: str) -> None:
         axes.annotate(text, (x, 0), annotation_clip=False, **place, **style)  # type: ignore[arg-type]
 
     write("At risk", 0, -1, canvas.INK, "right")
-    for line, (name, own) in enumerate(groups.items()):
+    for line, (group, own) in enumerate(groups.items()):
         time, event = times_and_events(own)
-        curve, colour = kaplan_meier(time, event), _COLOURS[name]
+        curve, colour = kaplan_meier(time, event), _COLOURS[group]
         x = np.append(0, curve.times)
         low, high = (np.append(1, end.values) for end in kaplan_meier_band(time, event))
         axes.fill_between(x / per, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
         axes.step(
-            x / per, np.append(1, curve.values), where="post", color=colour, label=f"{name} risk"
+            x / per, np.append(1, curve.values), where="post", color=colour, label=f"{group} risk"
         )
         censored = time[event == 0]
         axes.plot(censored / per, curve.at(censored), "|", color=colour, markersize=3.5, mew=0.5)
-        write(name, 0, line, colour, "right")
+        write(group, 0, line, colour, "right")
         for tick in ticks:
             write(f"{np.sum(time >= tick * per):,}", tick, line, colour)
-    axes.set(xticks=ticks, ylim=(0, 1.02), xlabel=unit.capitalize() or "Time")
+    axes.set(xticks=ticks, ylim=(0, 1.02), xlabel=unit.capitalize() or canvas.plain(name))
     axes.set(ylabel="Share free of the event", xlim=(-0.03 * longest / per, 1.02 * longest / per))
     if len(groups) > 1:
         axes.legend(loc="lower left", fontsize=8.5)
@@ -60,23 +63,70 @@ def everyone(results: Results) -> Plate | None:
         return None
     figure, (axes,) = canvas.panels((canvas.HALF, 3.7), bottom=0.85)
     rows = results["samples"].rename(columns={"trait": "observed"})
-    _draw(axes, {"All": rows}, results.kind.unit)
-    axes.set_title(canvas.plain(results.provenance["trait"]))
+    _draw(axes, {"All": rows}, results.kind.unit, results.outcome_name)
+    axes.set_title(canvas.plain(results.outcome_name))
     return Plate(figure, "Kaplan–Meier curve of all analysed samples.")
 
 
-def risk_groups(results: Results) -> Plate | None:
+def _compare(axes: Axes, results: Results, cohort: str, model: str = "signature") -> None:
+    """Head the legend with the groups' hazard ratio and log-rank test."""
+    table = results.rows_of("risk_groups")
+    for row in table[table["cohort"] == cohort].to_dict("records"):
+        if row["model"] != model or is_missing(row["log_rank_p"]):
+            continue
+        text = f"Log-rank {p_stated(row['log_rank_p'])}"
+        if ends := span(row["hazard_ratio_low"], row["hazard_ratio_high"], 2):
+            text = f"HR {fixed(row['hazard_ratio'], 2)} (95% CI {ends})\n{text}"
+        axes.legend(
+            loc="lower left", fontsize=8.5, title=text, title_fontsize=8.5, alignment="left"
+        )
+
+
+def risk_groups(results: Results, model: str = "signature") -> Plate | None:
+    is_panel = model == "panel"
     if Survival(results.kind.outcome).horizon is None:
         return None
+    if is_panel and (results.is_own_panel or results.rows_of("panel_predictions").empty):
+        return None
+    rows = (
+        results["panel_predictions"].sort_values("repeat", kind="stable")
+        if is_panel
+        else results.held_out
+    )
+    patients = results["samples"].set_index("sample")["group"][rows["sample"]]
+    rows = rows[~patients.where(patients != "", patients.index).duplicated().to_numpy()]
     figure, (axes,) = canvas.panels((canvas.HALF, 4.2), bottom=1.0)
-    _draw(axes, _groups(results.held_out), results.kind.unit)
-    axes.set_title("Risk groups of held-out samples")
+    _draw(axes, _groups(rows), results.kind.unit, results.outcome_name)
+    _compare(axes, results, results.provenance["name"], model)
+    axes.set_title("The panel's risk groups, held out" if is_panel else "Risk groups, held out")
     return Plate(figure, "Kaplan–Meier curves of held-out samples at low and at high risk.")
+
+
+def roc(results: Results) -> Plate | None:
+    if (table := results.own_rows("time_auc")).empty or table["time_auc"].isna().all():
+        return None
+    figure, (axes,) = canvas.panels((canvas.HALF, 4.2))
+    diagonal(axes, "1 − specificity", "Sensitivity")
+    everyone = results["samples"].rename(columns={"trait": "observed"})
+    rows = table.dropna(subset="time_auc").to_dict("records")
+    for row, colour in zip(rows, (canvas.ALERT, canvas.SLATE, canvas.MID), strict=False):
+        splits = statuses(results["signature_predictions"], everyone, row["horizon"])
+        curves = (
+            ranking.roc(cases, own["predicted"].to_numpy(), rest) for own, cases, rest in splits
+        )
+        when = duration(row["horizon"], results.kind.unit).rpartition("(")[2].rstrip(")")
+        axes.plot(
+            *ranking.mean_roc(curves), color=colour, label=f"{when}: {auc_label(row, 'time_auc')}"
+        )
+    axes.legend(loc="lower right", fontsize=8)
+    axes.set_title("ROC curves over time, held out")
+    return Plate(figure, "Sensitivity against one minus specificity at each horizon.")
 
 
 def validation(results: Results) -> Plate | None:
     def draw(axes: Axes, rows: pd.DataFrame, row: pd.Series) -> None:
-        _draw(axes, _groups(rows), "" if np.isnan(row.brier) else results.kind.unit)
+        _draw(axes, _groups(rows), "" if np.isnan(row.brier) else results.kind.unit, str(row.trait))
+        _compare(axes, results, row.cohort)
 
     return each_cohort(results, draw, "c_index", bottom=1.0)
 

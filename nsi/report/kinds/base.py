@@ -19,6 +19,7 @@ PREDICTION = Topic(
     "{model} predicts {subject} {where}",
     "These {units} do not show {clearly}that {subject} can be predicted: {figure}.",
 )
+TRAIT = Topic("trait", "Trait")
 VALIDATION = Topic("validation", "Validation", in_terminal="with evidence")
 
 
@@ -31,7 +32,7 @@ class View:
 
     def __init__(self, results: Results) -> None:
         self.results, self.kind = results, results.kind
-        self.trait, self.leading = f'"{results.provenance["trait"]}"', results.kind.leading
+        self.trait, self.leading = f'"{results.outcome_name}"', results.kind.leading
         self.chance = results.kind.chance  # the leading metric of a model that knows nothing
 
     def figures(self) -> Figures:
@@ -83,6 +84,11 @@ class View:
     def details(self, error: dict[str, Any]) -> str:
         """The other metrics, in a sentence or two."""
         raise NotImplementedError
+
+    def outcome(self) -> Finding:
+        """What was predicted, and how it was read."""
+        samples = counted(self.results.provenance["samples"], "sample")
+        return TRAIT.fact(f"{self.trait}, in {samples}. {self.trait_caption}")
 
     def findings(self) -> list[Finding]:
         """Those that follow the opening answer."""

@@ -59,7 +59,7 @@ class ClassesView(View):
     def captions(self) -> dict[str, str]:
         point = "The dot is the cut-off." if self.two else "Each class against the rest."
         return {
-            "roc": f"The diagonal is chance. {point}",
+            "roc": f"The mean curve over the held-out sets. The diagonal is chance. {point}",
             "confusion": "Each observed class's calls, as mean shares over the splits.",
             "calibration": "On the diagonal, probabilities can be taken at their word. Bars are "
             "95% intervals.",
@@ -135,7 +135,7 @@ class ClassesView(View):
             f"{brier}"
         )
 
-    def findings(self) -> list[Finding]:
+    def outcome(self) -> Finding:
         choice = "It is the rarer one; `positive` (--positive) chooses another."
         is_open = self.two and not self.kind.positive_is_evident
-        return [CLASSES.fact(self.trait_caption, choice * is_open)]
+        return CLASSES.fact(self.trait_caption, choice * is_open)

@@ -1,5 +1,7 @@
 """The page for survival."""
 
+from collections import defaultdict
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -47,13 +49,16 @@ class SurvivalView(View):
         return {
             "trait": survival.everyone,
             "kaplan_meier": survival.risk_groups,
+            "panel_kaplan_meier": partial(survival.risk_groups, model="panel"),
+            "roc": survival.roc,
             "calibration": survival.calibration,
             "validation": survival.validation,
         }
 
     @property
     def subject(self) -> str:
-        return f"the outcome {self.trait}"
+        is_named = len({own["trait"] for own in self.results.cohorts}) < 2
+        return f"the outcome {self.trait}" if is_named else "the time to the event"
 
     @property
     def horizon(self) -> str:
@@ -67,7 +72,10 @@ class SurvivalView(View):
     def captions(self) -> dict[str, str]:
         return {
             "kaplan_meier": "Risk is high above the median score of the training samples. Bands "
-            "are 95% intervals, and ticks mark censoring.",
+            "are 95% intervals, and ticks mark censoring. The hazard ratio (HR) is of the "
+            "high-risk group against the low.",
+            "roc": "The mean curves over the held-out sets, weighted for censoring. The diagonal "
+            "is chance.",
             "calibration": "Samples are grouped by their predicted chance of being free of the "
             "event. On the diagonal, it can be taken at its word. Bars are 95% intervals.",
         }
@@ -89,15 +97,19 @@ class SurvivalView(View):
         return f"{text}, with a median follow-up of {median}."
 
     @property
+    def _codings(self) -> dict[str, list[str]]:
+        """Each way in which events were read, with the cohorts that were read that way."""
+        found = defaultdict(list)
+        owners = {own["name"]: Recorded(own["outcome"]) for own in self.results.cohorts}
+        for owner, own in (owners or {"": self.kind}).items():
+            found[event_coding(own)].append(owner)
+        return found
+
+    @property
     def coding(self) -> str:
-        owners = {f" of {own['name']}": Recorded(own["outcome"]) for own in self.results.cohorts}
-        return " ".join(
-            f'In "{own.event_column}"{owner}, {quoted(own.event_values)} was taken as the event, '
-            f"and {quoted(own.censored_values) or 'nothing'} as censored."
-            + f" The time is {time_source(own.outcome)}."
-            * bool(own.follow_up_column or own.origin_column)
-            for owner, own in (owners or {"": self.kind}).items()
-        )
+        if len(codings := self._codings) == 1:
+            return f"In {next(iter(codings))}"
+        return " ".join(f"For {joined(names)}: in {text}" for text, names in codings.items())
 
     @property
     def methods(self) -> dict[str, str]:
@@ -121,8 +133,10 @@ class SurvivalView(View):
             "baseline hazard.",
             "metrics": f"{self.stratified('event')}The C-index is Harrell's "
             f"(Harrell et al. 1982). {timed}Hazard ratios are for one SD of the genes' held-out "
-            f"score, from {model}. Risk groups were "
-            "cut at the training samples' median.",
+            f"score, from {model}. Risk groups were cut at the training samples' median, and "
+            "compared by a Cox model and the log-rank test, with each patient's first held-out "
+            "score. That test takes patients as independent, though each helped to train the "
+            "others' models.",
         }
 
     def direction(self, towards: str, is_up: bool) -> str:
@@ -146,16 +160,20 @@ class SurvivalView(View):
             "all."
         )
 
+    def outcome(self) -> Finding:
+        unknown = " The unit of time is not known; `time_unit` (--time-unit) sets it."
+        found = EVENTS.fact(self.trait_caption + unknown * (not self.kind.unit), self.coding)
+        return found._replace(in_terminal="answer") if len(self._codings) > 1 else found
+
     def findings(self) -> list[Finding]:
-        events = EVENTS.fact(self.trait_caption, self.coding)
         error = self.results.about["expected_error"] or {}
         if "hazard_ratio" not in error:  # no split's model had a gene
-            return [events]
+            return []
         names = [entry["name"] for entry in self.results.provenance["covariates"]]
         judged = "adjusted_hazard_ratio" if names else "hazard_ratio"
         if is_missing(error["hazard_ratio"]) or is_missing(error[judged]):
             text = "The gene score has no hazard ratio: the held-out events are in perfect order."
-            return [HAZARD.finding(Verdict.UNTESTED, self._groups(), text=text), events]
+            return [HAZARD.finding(Verdict.UNTESTED, self._groups(), text=text)]
         text = f"The hazard ratio for one SD of the gene score is {stated(error, 'hazard_ratio')}"
         if names:
             text += f", and {stated(error, judged)} adjusted for {joined(names)}"
@@ -164,7 +182,7 @@ class SurvivalView(View):
         changing = changing_hazard(self.results) if verdict == Verdict.SHOWN else ""
         finding = HAZARD.finding(verdict, self._groups(), text=f"{text}.{changing}")
         against = self.results.contradicting(judged, 1, error[judged])
-        return [finding.unless_in(against, withdraws=False), events]
+        return [finding.unless_in(against, withdraws=False)]
 
     def _groups(self) -> str:
         groups = self.results.held_out.groupby("risk_group")
@@ -192,3 +210,13 @@ def changing_hazard(results: Results) -> str:
         f" It changes over time ({p_stated(row['proportional_p'])}): {early} up to "
         f"{duration(row['cut'], results.kind.unit)}, and {late} after."
     )
+
+
+def event_coding(own: Recorded) -> str:
+    """The rest of a sentence that starts with "In"."""
+    text = (
+        f'"{own.event_column}", {quoted(own.event_values)} was taken as the event, and '
+        f"{quoted(own.censored_values) or 'nothing'} as censored."
+    )
+    is_derived = own.follow_up_column or own.origin_column
+    return f"{text} The time is {time_source(own.outcome)}." if is_derived else text

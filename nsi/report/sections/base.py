@@ -19,6 +19,7 @@ class ReportSection:
     link: ClassVar[str]  # its name in the page's menu
     title: ClassVar[str]
     opens_page: ClassVar[bool] = False  # it stands above the summary, and has no row in it
+    folds_findings: ClassVar[bool] = False  # its template places them; else they head it
     opens_methods: ClassVar[bool] = False
 
     def __init__(self, results: Results) -> None:

@@ -40,6 +40,7 @@ PROTOCOLS = Topic("protocols", "Protocols", in_terminal="nothing")
 
 class ComparisonSection(ReportSection):
     anchor, link, title = "comparison-of-methods", "Comparison", "The methods compared"
+    folds_findings = True
 
     def findings(self) -> list[Finding | None]:
         return [against_lasso(self.results), protocol_gap(self.results)]

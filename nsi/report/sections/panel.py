@@ -42,7 +42,8 @@ class PanelSection(ReportSection):
     def figures(self) -> Figures:
         from nsi.report.figures import transfer
 
-        return {"panel": transfer.panel}
+        curves = self.view.figures().get("panel_kaplan_meier", lambda _: None)
+        return {"panel": transfer.panel, "panel_kaplan_meier": curves}
 
     def methods(self) -> Iterator[str]:
         results = self.results
@@ -103,8 +104,8 @@ def _default_panel(results: Results) -> Finding | None:
     )
     gap = f"{fixed(own['vs_full'], 3, signed=True)}{interval(own, 'vs_full', 3)}"
     evidence = (
-        f"The difference is {gap}. Each {results.split_noun} tested a panel of its own; "
-        "signature_panel.json is that of all samples."
+        f"The panel's {METRICS[name].label} differs from the full model's by {gap}. Each "
+        f"{results.split_noun} tested its own panel; signature_panel.json is that of all samples."
     )
     text = f"On one split, {subject[0].lower()}{subject[1:]} has {figure}."
     finding = PANEL.finding(verdict, evidence, subject=subject, figure=figure, text=text)

@@ -26,6 +26,7 @@ from nsi.report.sections.comparison import paired_tests
 from nsi.report.text.methods import coding_sentence, describe_methods
 from nsi.report.verdicts import Finding, Topic, Verdict
 
+_MOST_MEASURES = 5
 _NO_GAIN = 0.05  # in a correlation
 COHORTS = Topic("cohorts", "Cohorts")
 COVARIATES = Topic(
@@ -186,11 +187,12 @@ def final_model(results: Results) -> Table | None:
 
 
 def cohort_table(results: Results) -> Table | None:
+    """A column for each measure that a page has room for. cohorts.tsv has all."""
     if not results.cohorts:
         return None
     table, within = results["cohorts"], f"within_{results.kind.leading}"
     names = [name for name in table if name in METRICS and table[name].notna().any()]
-    names.sort(key=lambda name: name != results.kind.leading)
+    names = sorted(names, key=lambda name: name != results.kind.leading)[:_MOST_MEASURES]
     rows = [
         [
             Cell(row["cohort"], detail=row["note"]),
@@ -228,6 +230,7 @@ def _models(results: Results) -> str:
     if coding := results.provenance["covariates"]:
         names = [covariate["name"] for covariate in coding]
         sentences.append(f"Every model had {joined(names)} as unpenalised covariates.")
+        sentences.append("A missing covariate took its mean in the training samples.")
         sentences += map(coding_sentence, coding)
     return " ".join(sentences)
 

@@ -56,6 +56,11 @@ _METHODS = {
     "asked whether the score's effect differs between its levels.",
     "decision_curve": "Net benefit (Vickers and Elkin 2006) was taken over all held-out "
     "predictions.",
+    "calibration": "The calibration slope is the coefficient of the held-out score in a logistic "
+    "or Cox model of the outcome: 1 is ideal, and under 1 the risks are too extreme. Observed "
+    "over expected is the observed risk over the mean predicted risk.",
+    "odds_ratios": "Odds ratios are for one SD of the held-out gene score, from logistic models "
+    "with Wald's intervals.",
     "hazard_ratios": "Proportional hazards were tested as by Grambsch and Therneau 1994, on the "
     "Kaplan–Meier scale of time.",
 }
@@ -85,6 +90,7 @@ class ReviewSection(ReportSection):
 
     def tables(self) -> dict[str, Table | None]:
         drawn = {"known": known_table, "calibration": calibration, "hazards": hazard_ratios}
+        drawn["odds"] = odds_ratios
         return {name: own(self.results) for name, own in drawn.items()}
 
     def figures(self) -> Figures:
@@ -259,28 +265,36 @@ def calibration(results: Results) -> Table:
     return Table("calibration", ["Cohort", "#Slope", "#Observed / expected"], rows)
 
 
-def hazard_ratios(results: Results) -> Table:
-    table = results.rows_of("hazard_ratios")
+def _ratios(table: pd.DataFrame) -> tuple[list[str], Callable[[dict[str, Any]], Row]]:
+    """The headings of a table of ratios, and what gives a row's cells."""
     names = [name for name in ("alone", "adjusted") if name in table and table[name].notna().any()]
 
-    def ratio(row: dict[str, Any], name: str) -> Cell:
-        ends = [significant(row[name + end]) for end in ("_low", "_high")]
-        return Cell(
-            significant(row[name]), detail="" if is_missing(row[name]) else " to ".join(ends)
-        )
+    def cells(row: dict[str, Any]) -> Row:
+        found: Row = [Cell(row["term"], detail=row.get("note", ""))]
+        for name in names:
+            ends = " to ".join(significant(row[name + end]) for end in ("_low", "_high"))
+            ends *= not is_missing(row[f"{name}_low"])
+            found += [Cell(significant(row[name]), detail=ends), p_value(row[f"{name}_p"])]
+        return found
 
-    def cells(row: dict[str, Any]) -> list[Row]:
-        own = [cell for name in names for cell in (ratio(row, name), p_value(row[f"{name}_p"]))]
-        timing = Cell()
-        if not is_missing(row["proportional_p"]):
-            timing = Cell(
-                p_value(row["proportional_p"]),
-                detail=f"{significant(row['early'])}, then {significant(row['late'])} after "
-                + duration(row["cut"], row.get("time_unit", results.kind.unit)),
-            )
-        return [[Cell(row["term"], detail=row.get("note", "")), *own, timing]]
+    return ["Term", *(own for name in names for own in (f"#{name.capitalize()}", "#p"))], cells
 
-    headings = [heading for name in names for heading in (f"#{name.capitalize()}", "#p")]
-    return Table(
-        "hazard-ratios", ["Term", *headings, "#Constant over time, p"], _by_cohort(table, cells)
-    )
+
+def odds_ratios(results: Results) -> Table:
+    headings, cells = _ratios(table := results.rows_of("odds_ratios"))
+    rows = _by_cohort(table, lambda row: [[row["class"], *cells(row)]])
+    return Table("odds-ratios", ["Class", *headings], rows)
+
+
+def hazard_ratios(results: Results) -> Table:
+    headings, cells = _ratios(table := results.rows_of("hazard_ratios"))
+
+    def timing(row: dict[str, Any]) -> Cell:
+        if is_missing(row["proportional_p"]):
+            return Cell()
+        cut = duration(row["cut"], row.get("time_unit", results.kind.unit))
+        change = f"{significant(row['early'])}, then {significant(row['late'])} after {cut}"
+        return Cell(p_value(row["proportional_p"]), detail=change)
+
+    rows = _by_cohort(table, lambda row: [[*cells(row), timing(row)]])
+    return Table("hazard-ratios", [*headings, "#Constant over time, p"], rows)

@@ -7,6 +7,7 @@ from nsi.report.sections.comparison import ComparisonSection
 from nsi.report.sections.data import DataSection
 from nsi.report.sections.genes import GenesSection
 from nsi.report.sections.panel import PanelSection
+from nsi.report.sections.patients import PatientsSection
 from nsi.report.sections.prediction import PredictionSection
 from nsi.report.sections.published import PublishedSection
 from nsi.report.sections.review import ReviewSection
@@ -20,6 +21,7 @@ SECTIONS: list[type[ReportSection]] = [
     ValidationSection,
     ReviewSection,
     GenesSection,
+    PatientsSection,
     DataSection,
     ComparisonSection,
 ]

@@ -8,7 +8,7 @@ from nsi.notes import Note
 from nsi.report.html_table import Cell, Table, estimate, number, sorted_as
 from nsi.report.kinds.base import VALIDATION, Figures
 from nsi.report.kinds.table import view_of
-from nsi.report.notation import METRICS, MISSING, fixed, interval, is_missing, percent, stated
+from nsi.report.notation import METRICS, fixed, interval, is_missing, percent, stated
 from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.verdicts import LEVEL, Finding, Topic, Verdict
@@ -17,15 +17,15 @@ ENOUGH_WEIGHT = 0.8
 VALIDATED_PANEL = Topic(
     "validated panel",
     "Panel, validated",
-    "There, the panel has {figure}.",
-    "There, the panel has {figure}. That is not shown to be above chance.",
-    "There, the panel could not be scored.",
+    "In {cohort}, the panel has {figure}.",
+    "In {cohort}, the panel has {figure}. That is not shown to be above chance.",
+    "In {cohort}, the panel could not be scored.",
 )
 VALIDATED_GAIN = Topic(
     "validated gain",
     "Genes, validated",
-    "There, genes add to the covariates: {figures}.",
-    "There, genes are not shown to add to the covariates: {figures}.",
+    "In {cohort}, genes add to the covariates: {figures}.",
+    "In {cohort}, genes are not shown to add to the covariates: {figures}.",
 )
 
 
@@ -45,6 +45,8 @@ class ValidationSection(ReportSection):
                 yield VALIDATION.finding(Verdict.UNTESTED, cohort=row["cohort"], text=text)
                 continue
             own = self.view.validation(row, cohort)
+            if own.verdict == Verdict.SHOWN and row.get("random_p", 0) >= LEVEL:
+                own = own._replace(answer=f"{own.answer} Random genes may do as well.")
             yield own._replace(evidence=f"{own.evidence} {among_random(results, row)}".strip())
             yield _validated_gain(results, row)
             yield validated_panel(results, row["cohort"])
@@ -67,12 +69,38 @@ class ValidationSection(ReportSection):
         return {"validation": self.view.figures()["validation"]}
 
     def methods(self) -> Iterator[str]:
+        yield _cohorts(self.results)
         if self.results["validation"].filter(["random_p"]).notna().any().any():
             yield (
                 "In each validation cohort, the signature or its panel was set against 100 sets of "
                 "as many random genes, fitted by the same method with five folds (Venet, Dumont "
                 "and Detours 2011)."
             )
+
+
+def _cohorts(results: Results) -> str:
+    """For the methods."""
+    entries = {own["name"]: own for own in results.provenance.get("entries", ())}
+    sentences = ["The signature was applied to independent cohorts without refitting."]
+    for row in results.validated().to_dict("records"):
+        entry, name = entries.get(row["cohort"], {}), results.cohort_name(row)
+        source = [entry[key] for key in ("accession", "platform") if entry.get(key, name) != name]
+        name += f" ({', '.join(source)})" * bool(source)
+        if is_missing(row["weight_found"]):
+            sentences.append(f"{name} could not be scored.")
+            continue
+        outcome = f'"{row["trait"]}"' + (f' and "{entry["event"]}"' if "event" in entry else "")
+        events = "" if is_missing(row.get("events")) else f" with {row['events']:,.0f} events"
+        sentences.append(
+            f"{name} had {counted(int(row['samples']), 'sample')}{events}, with the outcome in "
+            f"{outcome}. It measured {percent(row['weight_found'], down=True)} of the signature's "
+            f"weight, matched by {row['matched_by']} ({row['rescaling']})."
+        )
+    if results["validation"].filter(like="gain").notna().any().any():
+        sentences.append(
+            "The genes' gain is over the covariates alone, fitted again on the training samples."
+        )
+    return " ".join(sentences)
 
 
 def _validated_gain(results: Results, row: dict[str, Any]) -> Finding | None:
@@ -129,24 +157,21 @@ def among_random(results: Results, row: dict[str, Any]) -> str:
 
 
 def validation(results: Results) -> Table | None:
+    """A column for each cohort and model, since there are more measures than those."""
     if "validation" not in results:
         return None
-    rows: list[list[Cell | str]] = []
+    columns: dict[str, dict[str, Cell]] = {}
     for row in results["validation"].to_dict("records"):
-        name = results.cohort_name(row) + ", the panel" * (row.get("model") == "panel")
-        cells: list[Cell | str] = [Cell(name, detail=str(row["trait"])), number(row["samples"], 0)]
-        measured = view_of(results).validation_cells(row)
-        if results["validation"].filter(["gain"]).notna().any().any():
+        cells = {"Samples": number(row["samples"], 0)}
+        if not is_missing(row["weight_found"]):
+            found = f"{row['features_found']:,.0f} of {row['features_used']:,.0f} features"
+            share = percent(row["weight_found"], down=True)
+            cells["Weight found"] = sorted_as(row["weight_found"], share, found)
+            cells |= view_of(results).validation_cells(row)
+        if not is_missing(row.get("gain")):
             label = METRICS[results.kind.leading].heading
-            measured[f"{label}, covariates alone"] = number(row["covariates_alone"], 2)
-            measured["Genes alone"] = number(row["genes_alone"], 2)
-            measured["Gain from genes"] = estimate(row, "gain", 3, signed=True)
-        if is_missing(row["weight_found"]):
-            rows.append([*cells, *[MISSING] * (len(measured) + 1), row["note"]])
-            continue
-        found = f"{row['features_found']:,.0f} of {row['features_used']:,.0f} features"
-        weight = sorted_as(row["weight_found"], percent(row["weight_found"], down=True), found)
-        how = f"Matched by {row['matched_by']}; {row['rescaling']}."
-        rows.append([*cells, weight, *measured.values(), Cell(how, detail=row["note"])])
-    numeric = ["Samples", "Weight found", *measured]
-    return Table("cohorts", ["Cohort", *(f"#{name}" for name in numeric), "Scoring"], rows)
+            cells[f"{label}, covariates alone"] = number(row["covariates_alone"], 2)
+            cells[f"{label}, genes alone"] = number(row["genes_alone"], 2)
+            cells["Gain from genes"] = estimate(row, "gain", 3, signed=True)
+        columns[results.cohort_name(row) + ", the panel" * (row.get("model") == "panel")] = cells
+    return Table.of_columns("cohorts", "Measure", columns)

@@ -10,6 +10,7 @@ import pandas as pd
 from nsi.report.figures import canvas
 from nsi.report.html_table import Cell, Table, method_cell
 from nsi.report.notation import MISSING, fixed, is_missing
+from nsi.report.overview import Answer
 from nsi.report.render import write_page
 from nsi.report.simulation.figure import TABLES, figure1, own_settings
 from nsi.report.simulation.findings import simulation_cautions, simulation_findings
@@ -39,7 +40,10 @@ def write_simulation_report(folder: Path) -> None:
         "simulation.html",
         folder / "report.html",
         banner="All data on this page are simulated, from models whose coefficients are known.",
-        findings=simulation_findings(summary),
+        answers=[
+            Answer(own.topic, own.topic, own.answer, aside=own.evidence)
+            for own in simulation_findings(summary)
+        ],
         cautions=simulation_cautions(summary, record["config"]["repetitions"]),
         pictures=canvas.draw_all(figures, summary, folder / "figures", simulated=True),
         methods=methods,

@@ -53,7 +53,6 @@ class Kind(Recorded):
     family: ClassVar[str]  # of its estimators; a key of `FAMILIES`
     metrics: ClassVar[dict[str, Metric]]  # all that `measures`, `effects` and `agreement` judge by
     validation_columns: ClassVar[str]  # ± marks those with an interval
-    has_effects: ClassVar[bool] = False  # then predictions hold the genes' part as `gene_score`
     learns: ClassVar[bool] = True  # whether `fitted` takes anything from the training samples
     stratifies: ClassVar[bool] = False  # its likelihood keeps cohorts apart, with no intercepts
 
@@ -61,6 +60,12 @@ class Kind(Recorded):
     def leading(self) -> str:
         """The metric of the headline."""
         raise NotImplementedError
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether the genes get a hazard or an odds ratio. Beside covariates, predictions then hold
+        the genes' part as `gene_score`."""
+        return self.stratifies or len(self.classes) == 2
 
     @property
     def compared_by(self) -> str:

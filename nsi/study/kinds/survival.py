@@ -60,7 +60,7 @@ class Survival(Kind):
     validation_columns = (
         "events c_index± uno_c± time_auc± brier± hazard_ratio± adjusted_hazard_ratio±"
     )
-    has_effects = stratifies = True
+    stratifies = True
 
     @property
     def leading(self) -> str:

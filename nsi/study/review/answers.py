@@ -1,7 +1,9 @@
 """All of a reviewer's tables, for the nested test samples and for each validation cohort."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -17,7 +19,7 @@ from nsi.study.fitting.records import Fit
 from nsi.study.job import Job
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.kinds.base import Kind
-from nsi.study.review import decisions, hazards
+from nsi.study.review import curves, decisions, hazards, odds, patients
 from nsi.study.review.known import read_known
 from nsi.study.review.labels import mislabelled
 from nsi.study.review.rivals import known_columns, known_notes, known_table
@@ -35,6 +37,7 @@ class HeldOut(NamedTuple):
     fits: list[Fit]
     splits: pd.DataFrame
     validation: pd.DataFrame | None = None  # validation_predictions.tsv
+    panel: pd.DataFrame | None = None  # panel_predictions.tsv
 
 
 def check_inputs(settings: ReviewSettings, sources: Sequence[Source]) -> None:
@@ -70,6 +73,10 @@ def review(
             trials.append(external_trial(dataset, kind, source, rows))
     covariates = [entry["name"] for entry in coding]
     variables = covariates if settings.subgroups is None else settings.subgroups
+    everyone = [own, *(trial for trial in trials if trial.is_external)]
+    described = ([*covariates, *variables], settings.categorical)
+    has_panel = held_out.panel is not None and len(held_out.panel)
+    panel = [replace(own, tests=cast(pd.DataFrame, held_out.panel))] if has_panel else []
     known = read_known(list(settings.known_signatures))
     notes: list[Note] = []
 
@@ -111,6 +118,19 @@ def review(
                 lambda trial: hazards.with_summary_ratios(hazards.hazard_table(trial), trial),
             ),
             columns=hazards.COLUMNS,
+        ),
+        "odds_ratios": pd.DataFrame(answered("odds ratios", odds.odds_table), columns=odds.COLUMNS),
+        "risk_groups": pd.DataFrame(
+            answered("risk groups", curves.risk_groups)
+            + answered(
+                "the panel's risk groups", partial(curves.risk_groups, model="panel"), panel
+            ),
+            columns=curves.GROUP_COLUMNS,
+        ),
+        "time_auc": pd.DataFrame(answered("AUCs", curves.time_aucs), columns=curves.AUC_COLUMNS),
+        "patients": pd.DataFrame(
+            answered("Table 1", lambda _: patients.patient_table(everyone, *described), [own]),
+            columns=patients.COLUMNS,
         ),
         "known_signatures": pd.DataFrame(rivals, columns=known_columns(kind.leading)),
     }
@@ -154,6 +174,7 @@ def review_step(job: Job) -> None:
         job.records("fitted") if dataset.covariates.shape[1] else [],
         job.table("splits"),
         job.table("validation_predictions", kind.label_columns) if job.others else None,
+        job.table("panel_predictions", kind.label_columns),
     )
     cohorts = (_sources(job, job.sources), _sources(job, job.others))
     tables = review(dataset, job.settings(ReviewSettings), held_out, *cohorts)

@@ -7,17 +7,13 @@ from scipy import special
 from nsi.measures.censoring import Array, kaplan_meier
 from nsi.study.judging.metrics import ENDS, estimate, metrics_of, split_measures, with_effects
 from nsi.study.kinds.survival import Survival, times_and_events
-from nsi.study.review.regression import Regression, regress
+from nsi.study.review.ratios import FEWEST_EVENTS, as_ratios, ratio_rows, with_covariates
+from nsi.study.review.ratios import SCORE as SCORE
+from nsi.study.review.regression import regress
 from nsi.study.review.trials import Trial, interval_columns, with_ends
 
-SCORE = "gene score"
 COLUMNS = ["cohort", "term", *(name + end for name in ("alone", "adjusted") for end in ENDS)]
 COLUMNS += ["proportional_p", "cut", *interval_columns("early", "late"), "time_unit", "note"]
-ENDLESS = (
-    "A level without events, or a term that puts the events in perfect order, leaves this ratio "
-    "without an estimate."
-)
-_FEWEST_EVENTS = 10
 
 
 def hazard_table(trial: Trial) -> list[dict[str, object]]:
@@ -25,24 +21,13 @@ def hazard_table(trial: Trial) -> list[dict[str, object]]:
     rows, kind = trial.first, trial.kind
     if (
         not isinstance(kind, Survival)
-        or kind.information(rows) < _FEWEST_EVENTS
+        or kind.information(rows) < FEWEST_EVENTS
         or not rows["score"].any()
     ):
         return []
-    terms = trial.covariates.loc[rows["sample"]].reset_index(drop=True)
-    X = np.column_stack([rows["score"], terms.fillna(terms.mean()).fillna(0.0)])
-    together = regress(kind, rows, X)
-    table: list[dict[str, object]] = []
-    # A covariate's levels are fitted together, so that each is set against the first level.
-    owners = np.array(["", *(trial.covariate_of(term) for term in terms)])
-    for number, term in enumerate([SCORE, *terms]):
-        own = owners == owners[number]
-        alone, place = regress(kind, rows, X[:, own]), int(own[:number].sum())
-        row = _ratio("alone", alone, place)
-        row |= _ratio("adjusted", together, number) if len(terms.columns) else {}
-        table.append({"cohort": trial.name, "term": term, **row, "time_unit": kind.unit})
-        is_endless = alone.is_endless(place) or together.is_endless(number)
-        table[-1]["note"] = ENDLESS if is_endless else ""
+    terms = with_covariates(trial, rows)
+    table = [row | {"time_unit": kind.unit} for row in ratio_rows(trial, kind, rows, terms)]
+    together = regress(kind, rows, X := terms.to_numpy(float))
     used = ~np.isnan(together.coef)
     time, event = times_and_events(rows)
     strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows), int)
@@ -53,7 +38,9 @@ def hazard_table(trial: Trial) -> list[dict[str, object]]:
         early = rows.assign(observed=np.minimum(time, cut), event=event * (time <= cut))
         for name, part, kept in (("early", early, time >= 0), ("late", rows, time > cut)):
             if part["event"][kept].any():
-                table[0] |= with_ends(name, _exp(regress(kind, part[kept], X[kept]).interval(0)))
+                table[0] |= with_ends(
+                    name, as_ratios(regress(kind, part[kept], X[kept]).interval(0))
+                )
     return table
 
 
@@ -68,20 +55,11 @@ def with_summary_ratios(table: list[dict[str, object]], trial: Trial) -> list[di
     for name, metric in (("alone", "hazard_ratio"), ("adjusted", "adjusted_hazard_ratio")):
         if metric in metrics_of(splits):
             found = estimate(splits, metric)
-            is_single = (
-                len(splits) == 1 and not trial.is_external
-            )  # that is no interval of the rule
+            # One split's interval is that of one model, and not of the rule.
+            is_single = len(splits) == 1 and not trial.is_external
             ends = [found.mean, *[np.nan] * 3] if is_single else found
             table[0] |= zip((name + end for end in ENDS), ends, strict=True)
     return table
-
-
-def _exp(logs: Array) -> list[float]:
-    return np.exp(logs.clip(-50, 50)).tolist()
-
-
-def _ratio(name: str, fit: Regression, column: int) -> dict[str, float]:
-    return with_ends(name, _exp(fit.interval(column))) | {f"{name}_p": fit.p_value(column)}
 
 
 def proportional_hazards(time: Array, event: Array, strata: Array, X: Array, coef: Array) -> float:

@@ -49,15 +49,11 @@ def levels(column: pd.Series, is_categorical: bool = False) -> pd.Series:
 def subgroup_table(
     trial: Trial, variables: Sequence[str], categorical: Sequence[str]
 ) -> list[dict[str, object]]:
-    sheets = {}
-    for source in trial.sources:
-        ids = trial.own_ids(source)
-        sheets[source.settings.name] = source.sheet.loc[ids].set_axis(ids.index)
     table: list[dict[str, object]] = []
     for variable in variables:
         where: dict[str, object] = {"cohort": trial.name, "variable": variable}
         try:
-            column = pd.concat(agreed(variable, sheets)[0].values()).rename(variable)
+            column = pd.concat(agreed(variable, trial.sheets)[0].values()).rename(variable)
             if variable in trial.levels:
                 column = relabelled(column, trial.levels[variable], trial.name)[0]
             labelled = [*categorical, *trial.levels]

@@ -75,15 +75,24 @@ class Trial:
         known, start = source.cohort.samples.index, f"{source.settings.name}:"
         return pd.Series([own if own in known else own.removeprefix(start) for own in ids], ids)
 
+    @cached_property
+    def sheets(self) -> dict[str, pd.DataFrame]:
+        """By source, the rows of this trial's samples, under this trial's ids."""
+        ids = [(source, self.own_ids(source)) for source in self.sources]
+        return {own.settings.name: own.sheet.loc[at].set_axis(at.index) for own, at in ids}
+
     def measured(self, tests: pd.DataFrame) -> pd.DataFrame:
         """The leading metric in each split, in the form that `estimate` takes."""
-        kind, rows = self.kind.timeless, []
-        for _, test in tests.groupby("repeat"):
-            found: Measure = kind.measures(test, self.observed)[kind.leading]
-            units = self.observed["unit"][test["sample"]].to_numpy()
-            row = {"measures": {kind.leading: found}, "units": units}
-            rows.append(row | ({"cohort": test["cohort"].iloc[0]} if "cohort" in test else {}))
-        return pd.DataFrame(rows)
+        kind, name = self.kind.timeless, self.kind.leading
+        return pd.DataFrame(
+            self.split(test, {name: kind.measures(test, self.observed)[name]})
+            for _, test in tests.groupby("repeat")
+        )
+
+    def split(self, test: pd.DataFrame, measures: dict[str, Measure]) -> dict[str, object]:
+        """One row of such a table."""
+        row = {"measures": measures, "units": self.observed["unit"][test["sample"]].to_numpy()}
+        return row | ({"cohort": test["cohort"].iloc[0]} if "cohort" in test else {})
 
     def estimate(self, splits: pd.DataFrame, other: pd.DataFrame | None = None) -> Estimate:
         return estimate(splits, self.kind.leading, other)

@@ -34,6 +34,7 @@ class FinalModels(NamedTuple):
     panel: Signature  # the signature again, if `max_genes` makes that a panel
     predictions: pd.DataFrame  # the signature's, for the nested test samples
     sizes: pd.DataFrame  # panel.tsv
+    panel_predictions: pd.DataFrame
 
 
 def final_models(
@@ -55,7 +56,8 @@ def final_models(
         built[size] = build_signature(dataset, own, fitted, normalisation, error)
     predictions = held_out_predictions(dataset, chosen_fits(dataset, plan, fits), splits)
     sizes = panel_table(dataset, plan, fits, splits)
-    return FinalModels(built[plan.max_genes], built[plan.panel_size], predictions, sizes)
+    short = held_out_predictions(dataset, chosen_fits(dataset, plan, fits, plan.panel_size), splits)
+    return FinalModels(built[plan.max_genes], built[plan.panel_size], predictions, sizes, short)
 
 
 def final_fit(dataset: Dataset, settings: Planned, threads: int = 1) -> Fitted:
@@ -252,3 +254,4 @@ def signature_step(job: Job) -> None:
     job.write_tables(
         dataset.simulated, signature_predictions=models.predictions, panel=models.sizes
     )
+    job.write_tables(dataset.simulated, panel_predictions=models.panel_predictions)

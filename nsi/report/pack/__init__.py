@@ -1,0 +1,1 @@
+"""What a paper needs beside the report: tables, methods, a checklist and the config."""

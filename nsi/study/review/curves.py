@@ -1,0 +1,79 @@
+"""The figures that survival curves carry: risk_groups.tsv, and time_auc.tsv."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.samples.endpoints import DAYS
+from nsi.measures.censoring import Array, follow_up, log_rank
+from nsi.measures.ranking import auc, status_weights
+from nsi.study.judging.metrics import estimate
+from nsi.study.kinds.survival import Survival, times_and_events
+from nsi.study.review.ratios import FEWEST_EVENTS, as_ratios
+from nsi.study.review.regression import regress
+from nsi.study.review.trials import Trial, interval_columns, with_ends
+
+GROUP_COLUMNS = ["cohort", "model", "low_samples", "low_events", "high_samples", "high_events"]
+GROUP_COLUMNS += [*interval_columns("hazard_ratio"), "log_rank_p"]
+AUC_COLUMNS = ["cohort", "horizon", *interval_columns("time_auc")]
+_USUAL_YEARS = (5, 3, 1, 10, 2)  # the most wanted first
+_MOST_HORIZONS = 3
+
+
+def risk_groups(trial: Trial, model: str = "signature") -> list[dict[str, object]]:
+    """The high-risk group against the low, with each patient's first held-out prediction."""
+    if not isinstance(trial.kind, Survival) or (rows := trial.first)["risk_group"].nunique() < 2:
+        return []
+    (time, event), is_high = times_and_events(rows), (rows["risk_group"] == "high").to_numpy()
+    found: dict[str, object] = {"cohort": trial.name, "model": model}
+    for name, inside in (("low", ~is_high), ("high", is_high)):
+        found |= {f"{name}_samples": inside.sum(), f"{name}_events": event[inside].sum()}
+    if event.any():
+        fit = regress(trial.kind, rows, is_high[:, None].astype(float))
+        strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows))
+        found |= with_ends("hazard_ratio", as_ratios(fit.interval(0)))
+        found["log_rank_p"] = log_rank(time, event, is_high, strata)
+    return [found]
+
+
+def horizons(kind: Survival, observed: pd.DataFrame) -> list[float]:
+    """The study's own, and up to two more that have ten events before and ten patients after."""
+    if kind.horizon is None:
+        return []
+    usual = [kind.horizon / 2, kind.horizon * 2]
+    if kind.unit in DAYS:
+        usual = [float(round(years * DAYS["years"] / DAYS[kind.unit])) for years in _USUAL_YEARS]
+    time, event = times_and_events(observed)
+    others = [
+        own
+        for own in usual
+        if min(event[time <= own].sum(), np.sum(time > own)) >= FEWEST_EVENTS
+        and abs(np.log(own / kind.horizon)) > 0.2
+    ]
+    return sorted([kind.horizon, *others[: _MOST_HORIZONS - 1]])
+
+
+def statuses(
+    tests: pd.DataFrame, observed: pd.DataFrame, horizon: float
+) -> Iterator[tuple[pd.DataFrame, Array, Array]]:
+    """Each split's rows, with their weights as cases by the horizon and as controls."""
+    for _, test in tests.groupby("repeat"):
+        own = observed[observed["cohort"].isin(test["cohort"])] if "cohort" in test else observed
+        followed = follow_up(*times_and_events(own))
+        yield test, *status_weights(*times_and_events(test), followed, horizon)
+
+
+def time_aucs(trial: Trial) -> list[dict[str, object]]:
+    if not isinstance(trial.kind, Survival):
+        return []
+    table: list[dict[str, object]] = []
+    for horizon in horizons(trial.kind, trial.observed):
+        splits = pd.DataFrame(
+            trial.split(test, {"time_auc": auc(cases, controls, test["predicted"].to_numpy(float))})
+            for test, cases, controls in statuses(trial.tests, trial.observed, horizon)
+        )
+        found = estimate(splits, "time_auc")
+        ends = found[:3] if trial.is_external or len(splits) > 1 else found[:1]
+        table.append({"cohort": trial.name, "horizon": horizon} | with_ends("time_auc", ends))
+    return table
