@@ -31,6 +31,8 @@ _SHORTHAND = (
 )
 _SOURCES = ("accession", "matrix", "expression", "example", "combine")
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
+# A config that lists every human gene has a tenth of this size, and none is nested ten deep.
+_LARGEST_MB, _MOST_VALUES, _DEEPEST = 2, 200_000, 30
 
 
 @cache
@@ -53,11 +55,45 @@ class _StrictLoader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+def _check_size(text: str, path: str | Path) -> None:
+    """Measure the config with its aliases written out, without building it."""
+    anchored: dict[str | None, tuple[int, int]] = {}  # the values in each, and its depth
+    unclosed: list[list[Any]] = []  # of each list or mapping: its anchor, values before it, depth
+    values = 0
+    for event in yaml.parse(text, yaml.SafeLoader):
+        depth = 0
+        if isinstance(event, yaml.CollectionStartEvent):
+            anchored[event.anchor] = (_MOST_VALUES, 0)  # an alias within itself has no end
+            unclosed.append([event.anchor, values, 0])
+            values += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before, inner = unclosed.pop()
+            anchored[anchor] = (values - before, depth := inner + 1)
+        elif isinstance(event, yaml.ScalarEvent | yaml.AliasEvent):
+            if isinstance(event, yaml.ScalarEvent):
+                anchored[event.anchor] = (1 + len(event.value) // 100, 0)
+            size, depth = anchored.get(event.anchor, (0, 0))
+            values += size
+        if unclosed:
+            unclosed[-1][2] = max(unclosed[-1][2], depth)
+        if values > _MOST_VALUES:
+            raise InputError(
+                f"{path} holds more than {_MOST_VALUES:,} values, with its aliases (`*name`) "
+                "written out. Remove the aliases that repeat others, and put long lists in files."
+            )
+        if len(unclosed) + depth > _DEEPEST:
+            raise InputError(f"{path} is nested more than {_DEEPEST} deep. Check its brackets.")
+
+
 def read_config(path: str | Path) -> Config:
     """Parse a YAML or JSON file, however it was encoded."""
-    text = read_text(path).replace("\u00a0", " ")
+    lines = read_text(path, _LARGEST_MB).replace("\u00a0", " ").split("\n")
+    text = "\n".join(line.rstrip(" \t") for line in lines)
     try:
-        config = yaml.load(re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE), _StrictLoader)
+        _check_size(text, path)
+        config = yaml.load(text, _StrictLoader)
+    except InputError:
+        raise
     except (yaml.YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f"{path}, line {mark.line + 1}" if mark else path

@@ -8,8 +8,9 @@ import pandas as pd
 from nsi.data.cohort import text_frame
 from nsi.data.files.labels import repeated
 from nsi.data.files.spreadsheets import stored_text
+from nsi.data.files.tables import TableOptions
 from nsi.data.genes.identifiers import symbol_column
-from nsi.data.tabular.expression_table import ExpressionTable
+from nsi.data.tabular.expression_table import ExpressionTable, long_frame
 from nsi.data.tabular.h5ad import COUNT_LAYERS, refuse_single_cells
 from nsi.data.wording import quoted
 from nsi.errors import InputError
@@ -44,7 +45,7 @@ def sheet_of(frame: pd.DataFrame, ids_are_numbers: bool) -> pd.DataFrame:
     return text_frame(columns, range(len(frame)))
 
 
-def table_of(data: Any) -> ExpressionTable:
+def table_of(data: Any, options: TableOptions | None = None) -> ExpressionTable:
     """A DataFrame keeps its samples in rows. Its columns that are no numbers describe them."""
     if is_anndata(data):
         return _from_anndata(data)
@@ -53,6 +54,9 @@ def table_of(data: Any) -> ExpressionTable:
             f"The data are a {type(data).__name__}. Give an accession, a path, a DataFrame of "
             "samples × features, an AnnData or a Cohort."
         )
+    flat = data.reset_index(allow_duplicates=True) if any(data.index.names) else data
+    if long := long_frame(TABLE, flat, options or TableOptions()):
+        return long
     types = pd.api.types
     is_value = np.array(
         [types.is_numeric_dtype(own) and not types.is_bool_dtype(own) for own in data.dtypes], bool

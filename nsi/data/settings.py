@@ -65,6 +65,18 @@ class Limits(Section):
     file_gb: float = 100
     line_mb: float = 256
     matrix_cells: float = 10_000_000_000
+    table_mb: float = 250
+    r_object_gb: float = 2
+
+    def for_tables(self) -> "TableLimits":
+        return TableLimits(**vars(self))
+
+    def check_r_object(self, size: int, name: object) -> None:
+        if size > self.r_object_gb * 1e9:
+            raise LimitError(
+                f"{name} holds an R object that would take more than {self.r_object_gb:g} GB of "
+                "memory. If that is expected, raise `limits: r_object_gb`."
+            )
 
     def check_bytes(self, size: int, name: object) -> None:
         if size > self.file_gb * 1e9:
@@ -85,6 +97,38 @@ class Limits(Section):
             raise LimitError(
                 f"{name} holds at least {rows:,} × {columns:,} values, and the limit is "
                 f"{self.matrix_cells:,.0f}. If that is expected, raise `limits: matrix_cells`."
+            )
+
+
+class TableLimits(Limits):
+    """For sheets, weights, gene sets and other tables that are held whole, as text.
+
+    A cell or a row takes far more memory than its few bytes, so those are bounded too.
+    """
+
+    CELLS_PER_MB, ROWS_PER_MB, LINE_SHARE = 80_000, 8_000, 0.02
+
+    def check_bytes(self, size: int, name: object) -> None:
+        super().check_bytes(size, name)
+        self._check(size / 1e6, self.table_mb, "MB, counted after decompression", name)
+
+    def check_line(self, length: int, name: object) -> None:
+        super().check_line(length, name)
+        self._check(length / 1e6, self.table_mb * self.LINE_SHARE, "MB in one line", name)
+
+    def check_cells(self, rows: int, columns: int, name: object) -> None:
+        self.check_counts(rows, rows * columns, name)
+
+    def check_counts(self, rows: int, cells: int, name: object) -> None:
+        self._check(rows, self.table_mb * self.ROWS_PER_MB, "rows", name)
+        self._check(cells, self.table_mb * self.CELLS_PER_MB, "cells", name)
+
+    def _check(self, found: float, most: float, unit: str, name: object) -> None:
+        if found > most:
+            raise LimitError(
+                f"{name} has more than {most:,.10g} {unit}, which is the limit for a sheet, a "
+                "signature, gene sets or an annotation. Check that it is the right file. If it is, "
+                f"raise `limits: table_mb` from {self.table_mb:g}."
             )
 
 
@@ -135,6 +179,7 @@ class SourceSettings(StepSettings):
     gene_table: str | None = None
     orientation: str = "auto"
     sample_column: str | None = None
+    value_column: str | None = None
     expression_sheet: str | None = None
     samples_sheet: str | None = None
     decimal: str | None = None

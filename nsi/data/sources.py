@@ -20,6 +20,7 @@ from nsi.data.genes.gene_table import GeneTables, read_gene_table
 from nsi.data.geo.header import PlatformChoiceError, read_header
 from nsi.data.geo.series_matrix import read_series_matrix
 from nsi.data.geo.soft import read_family, read_gds
+from nsi.data.normalise.scale import note_features_on_two_scales
 from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files, side_files
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.barcodes import with_barcode_columns
@@ -90,7 +91,7 @@ def read_objects(
     if isinstance(data, Cohort):
         samples = text_frame(frames.texts(data.samples), map(str, data.samples.index))
         return _usable(described(replace(data, samples=samples), spec, sheet)), files
-    table = frames.table_of(data)
+    table = frames.table_of(data, TableOptions.of(spec, "expression"))
     if spec.orientation == "auto" and not table.is_oriented:
         named = set() if sheet is None else {own for own in sheet.index if isinstance(own, str)}
         is_turned = bool(named & set(table.columns))
@@ -191,7 +192,9 @@ def _assemble(
     if table and table.used_annotation:
         del paths["annotation"]
     tables = _gene_tables(cohort, spec, manifest)
-    return finish_features(cohort, [*_annotations(cohort, paths, spec), embedded], tables)
+    cohort = finish_features(cohort, [*_annotations(cohort, paths, spec), embedded], tables)
+    note_features_on_two_scales(cohort)
+    return cohort
 
 
 def _gene_tables(cohort: Cohort, spec: SourceSettings, manifest: Manifest) -> GeneTables:
@@ -249,13 +252,16 @@ def _from_tables(
 ) -> Cohort:
     path = paths.get("samples")
     has_sheet = path is not None or given is not None
-    # A workbook can hold both; any other file is one table.
+    # A workbook or an R file can hold both; any other file is one table.
     if path and "expression" in paths and path.samefile(paths["expression"]):
-        has_sheet = detect_format(path, spec.limits) is Format.WORKBOOK
+        kind = detect_format(path, spec.limits)
+        has_sheet = kind is Format.WORKBOOK or (kind is Format.R and bool(spec.samples_sheet))
     if has_sheet:
         sheet, warnings = _read_sheet(paths, spec, {*table.rows, *table.columns}, given)
         table.warnings += warnings
         cohort = joining.table_with_sheet(table, sheet, str(path or frames.SHEET), spec)
+    elif table.sheet:
+        cohort = joining.table_with_sheet(table, table.sheet.rows, table.sheet.name, spec)
     else:
         cohort = joining.table_alone(table, spec, known)
     cohort.info["platform"] = str(spec.platform or "").upper()

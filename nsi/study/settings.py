@@ -3,7 +3,7 @@
 The Snakefile reads their fields in every job, so this imports nothing heavy.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from nsi.data.settings import (
@@ -166,6 +166,15 @@ class ValidationSettings(StepSettings):
 class ReviewSettings(StepSettings):
     name: str = ""
     known_signatures: Sequence[str] = ()
+    weight_columns: Mapping[str, str] = field(default_factory=dict)
+    limits: Limits = field(default_factory=Limits)
     subgroups: Sequence[str] | None = None  # for the covariates
     categorical: Sequence[str] = ()
     gene_table: str | None = None  # in which the known signatures' genes are looked up
+
+
+@dataclass(frozen=True)
+class CheckSettings(ReviewSettings):
+    """All that names a file or a column which is needed only after the fits."""
+
+    gene_sets: Sequence[str] = ()

@@ -149,12 +149,12 @@ _ANALYSIS = [
     ),
     Step(
         "check_review",
-        "Checking the known signatures and subgroups",
+        "Checking the signatures, gene sets and subgroups",
         "study.review.answers:check_step",
-        take.ReviewSettings,
+        take.CheckSettings,
         needs=work(_RAW, "source"),
         makes=work("review_checked"),
-        applies=lambda spec: spec.keys() & {"known_signatures", "subgroups"},
+        applies=lambda spec: any(map(spec.get, ("known_signatures", "subgroups", "gene_sets"))),
         work=0.1,
     ),
     Step(

@@ -33,9 +33,9 @@ def needs(name):
         named = file_settings(own.given(dataset, DATASETS)["spec"]).items()
         named = [pair for pair in named if own.downloads or pair[0] not in READ_ONCE]
         paths = [str(file) for key, path in named for file in files_behind(key, path)]
-        # They stay where they are under a module's prefix. Snakemake takes braces for wildcards,
-        # and the checksum in `step` watches such a file too.
-        theirs = [local(path) for path in paths if "{" not in path]
+        # They stay where they are under a module's prefix. Snakemake takes braces and angle
+        # brackets for variables, and the checksum in `step` watches such a file too.
+        theirs = [local(path) for path in paths if not re.search("[{<]", path)]
         nested = nested_batches(dataset) if "{nested}" in "".join(own.needs) else ()
         return own.inputs(dataset, DATASETS, nested) + theirs
 

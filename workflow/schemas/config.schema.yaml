@@ -135,13 +135,19 @@ properties:
     type: array
     uniqueItems: true
     items: {type: string}
+  weight_columns: &weight_columns
+    description: >-
+      What a column of a known signature's table holds, where its heading and values leave a doubt,
+      such as `{Effect: ratio}`. A `ratio` is logged, and a `coefficient` is used as it is.
+    type: object
+    additionalProperties: {enum: [coefficient, ratio, direction, ignore]}
   subgroups: &subgroups
     description: Characteristics within whose levels accuracy is given. Unless set, the covariates.
     type: array
     uniqueItems: true
     items: {type: string}
   gene_sets: &gene_sets
-    description: GMT files of pathways to test. Unless set, MSigDB's Hallmark is downloaded; `[]` for none.
+    description: Files of pathways to test, as GMT, GMX or a table of sets and genes. Unless set, MSigDB's Hallmark is downloaded; `[]` for none.
     type: array
     items: {type: string}
   limits: &limits
@@ -151,6 +157,8 @@ properties:
       file_gb: {type: number, exclusiveMinimum: 0, default: 100, description: "Largest file, after decompression."}
       line_mb: {type: number, exclusiveMinimum: 0, default: 256, description: Longest line.}
       matrix_cells: {type: number, exclusiveMinimum: 0, default: 10000000000, description: Most samples × features.}
+      table_mb: {type: number, exclusiveMinimum: 0, default: 250, description: "Largest sheet, annotation, table of weights or file of gene sets. Each MB allows 80,000 cells and 8,000 rows."}
+      r_object_gb: {type: number, exclusiveMinimum: 0, default: 2, description: "Most memory for one matrix of an R file, or for the rest of that file."}
   download: &download
     type: object
     additionalProperties: false
@@ -191,7 +199,7 @@ $defs:
       name: {type: [string, integer], description: "Folder under `results/`. The accession or the file's name, unless set."}
       accession: {type: string, description: A GSE or GDS accession.}
       matrix: {type: string, description: "A series matrix, family SOFT or GDS file."}
-      expression: {type: string, description: "Your own expression table: CSV, TSV, xlsx or Parquet."}
+      expression: {type: string, description: "Your own expression table: CSV, TSV, xlsx, Parquet, .rds or .RData."}
       samples: {type: string, description: "A sample sheet. Beside `accession` or `matrix`, it is joined to GEO's characteristics."}
       supplementary: {type: string, description: "The name of the series' supplementary file to take the values from. Chosen for you where only one fits."}
       example: {enum: [small, full_size], description: Generate a simulated cohort instead of reading one.}
@@ -205,8 +213,9 @@ $defs:
       annotation: {type: string, description: Your own table of feature ids and gene symbols.}
       orientation: {enum: [auto, samples_in_columns, samples_in_rows], description: "Which way round `expression` is. Found from the sample ids, unless set."}
       sample_column: {type: string, description: "The sample sheet's column of ids. The one that matches, unless set."}
-      expression_sheet: {type: [string, integer], description: "The name of the worksheet that holds `expression`, if the workbook has several."}
-      samples_sheet: {type: [string, integer], description: "The name of the worksheet that holds `samples`, if the workbook has several."}
+      value_column: {type: string, description: "The column of values in a long `expression` table, if several could be."}
+      expression_sheet: {type: [string, integer], description: "The name of the worksheet, R object or assay that holds `expression`, if the file has several."}
+      samples_sheet: {type: [string, integer], description: "The name of the worksheet or R object that holds `samples`, if the file has several."}
       decimal: {enum: [".", ","], description: "The decimal mark of your tables. Needed only where numbers such as `1,234` leave it open."}
       encoding: {type: string, description: "The code page of your tables, such as `cp1250`, if they are in neither Unicode nor `cp1252`."}
       trait: {type: [string, number], description: "The characteristic or column to predict; for survival, the time."}
@@ -272,6 +281,7 @@ $defs:
       gene_table: *gene_table
       gene_sets: *gene_sets
       known_signatures: *known_signatures
+      weight_columns: *weight_columns
       subgroups: *subgroups
       limits: *limits
       download: *download

@@ -26,6 +26,10 @@ _WELL_QUOTED = re.compile(r'(?:(?:"[^"\n]*+"|[^"\n]*+)\n)*+')
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
 
 
+class NotANumberError(InputError):
+    """A word in a column of values, which may only show that the column holds none."""
+
+
 @dataclass(frozen=True)
 class Layout:
     """The columns of a table, and which of them hold text; the first of those names the row."""
@@ -37,6 +41,7 @@ class Layout:
     decimal: str | None = None
     quoted: bool = True
     skipped_columns: tuple[int, ...] = ()  # read neither as text nor as values
+    gap_words: frozenset[str] = frozenset()  # this file's own words for a missing value
 
     @cached_property
     def value_columns(self) -> list[int]:
@@ -258,7 +263,7 @@ def _parse_carefully(block: bytes, layout: Layout) -> tuple[Labels, np.ndarray]:
 
 
 def _value(row: list[str], index: int, layout: Layout) -> float:
-    cell = row[index]
+    cell = "" if row[index] in layout.gap_words else row[index]
     if layout.decimal != "," and "_" not in cell:
         try:
             return float(cell)
@@ -270,7 +275,7 @@ def _value(row: list[str], index: int, layout: Layout) -> float:
         remedy = "Correct it, or leave the cell empty if the value is missing."
         if is_number(cell):
             remedy = 'Use one decimal mark throughout, and name it with `decimal: ","` or `"."`.'
-        raise InputError(
+        raise NotANumberError(
             f'{layout.name}: "{shortened(cell, 40)}" in row "{shortened(label, 40)}", column '
             f'"{shortened(layout.columns[index], 40)}", is not a number. {remedy}'
         )

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from nsi.data.files.archives import open_members
 from nsi.data.files.names import judge
+from nsi.data.files.r_stream import is_r_file
 from nsi.data.files.stream import open_stream
 from nsi.data.settings import Limits
 from nsi.errors import InputError
@@ -25,6 +26,7 @@ class Format(Enum):
     TABLE = "a plain table"
     COLLECTION = "a folder or an archive"
     HDF5 = "an HDF5 file"
+    R = "an R file"
 
 
 XLS_MARK = b"\xd0\xcf\x11\xe0"  # which an encrypted xlsx has too
@@ -68,6 +70,8 @@ def detect_format(path: str | Path, limits: Limits) -> Format:
     """Recognise a file. Empty files, web pages and unknown binary formats are refused."""
     if Path(path).is_dir():
         return Format.COLLECTION
+    if is_r_file(path):
+        return Format.R
     with open_stream(path, limits) as stream:
         head = stream.head
     if head[257:263] in (b"ustar\0", b"ustar "):
@@ -93,7 +97,8 @@ def detect_format(path: str | Path, limits: Limits) -> Format:
             raise InputError(f"{path} is {verdict.note}.")
         raise InputError(
             f"{path} is a binary file of an unknown kind. Give a GEO series matrix, SOFT or GDS "
-            "file, or a table as CSV, TSV, xlsx or Parquet."
+            "file, a table as CSV, TSV, xlsx or Parquet, or an R file that is compressed with "
+            "gzip, bzip2 or xz."
         )
     return Format.TABLE
 

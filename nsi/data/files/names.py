@@ -16,7 +16,6 @@ _UNREADABLE = {
     r"\.(bam|bai|sam|cram|fastq|fq|sra)$": f"reads (BAM, FASTQ); count them by gene {_THEN}",
     r"\.(mtx|loom|cloupe|h5seurat)$|bc_matri|(^|[_.-])(barcodes|features)\.tsv$": _SINGLE_CELL,
     r"\.(h5|hdf5)$": f"HDF5, as for single-cell data; export the values by sample {_THEN}",
-    r"\.(rds|rda|rdata|robj)$": f"an R object; write its values out as CSV {_THEN}",
     r"\.(bw|bigwig|wig|bedgraph|bdg|bg|bed|bb|bigbed|tdf|\w*peak|hic|m?cool|vcf|cov)$": (
         "a genome track, not values by gene"
     ),
@@ -96,6 +95,10 @@ def is_archive_name(name: str) -> bool:
     return bool(_ARCHIVE.search(_unpacked(name)))
 
 
+def is_r_name(name: str) -> bool:
+    return _unpacked(name).endswith((".rds", ".rda", ".rdata", ".robj"))
+
+
 def is_quantifier_name(name: str) -> bool:
     """Whether Salmon, kallisto, RSEM, STAR or the GDC gave the file its name."""
     return bool(_QUANTIFIED.search(_unpacked(name)))
@@ -134,6 +137,8 @@ def judge(name: str) -> Verdict:
         return Verdict(_SINGLE_CELL)
     if _unpacked(name).endswith(".h5ad"):
         return Verdict("AnnData, most often of single cells; it is read only if you name it")
+    if is_r_name(name):
+        return Verdict("an R object; it is read only if you name it")
     by_gene = not _PARTS.search(words) and "abundance tsv" not in words
     level = "" if by_gene else ", not by gene"
     if _NORMALISED.search(words):

@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
+from nsi.data.wording import quoted
+from nsi.errors import InputError
+
 MISSING_NUMBERS = frozenset(
     {"", "na", "n/a", "nan", "null", "none", "<na>", "-", "--", "---", ".", "?"}
     | {"#n/a", "#num!", "#div/0!", "#value!"}
@@ -60,3 +63,23 @@ def proven_marks(cells: Iterable[str]) -> dict[str, str]:
             if len(marks) == 1:
                 proofs.setdefault(marks[0], cell)
     return proofs
+
+
+def decimal_mark(name: str, cells: list[str], delimiter: str, stated: str | None) -> str | None:
+    """The mark that the cells prove, else the stated one, else the only plausible one."""
+    proofs = proven_marks(cells)
+    if len(proofs) > 1:
+        raise InputError(f"{name} mixes decimal marks: {quoted(proofs.values())}. Use one of them.")
+    doubtful = [cell for cell in cells if reads_either_way(cell)]
+    if proofs or stated or not doubtful:
+        return next(iter(proofs), stated)
+    mark = "," if any("," in cell for cell in doubtful) else "."
+    # Grouped counts have small whole numbers among them; values with three decimals do not.
+    if len(doubtful) == len(cells) and (mark == "." or delimiter == ";"):
+        return mark
+    if mark == "." and delimiter == ",":
+        return mark
+    raise InputError(
+        f'{name}: the "{mark}" in {quoted(doubtful, 3)} could mark decimals or thousands. '
+        'Name the decimal mark with `decimal: ","` or `decimal: "."`.'
+    )

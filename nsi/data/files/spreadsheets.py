@@ -136,6 +136,8 @@ def read_parquet(path: Path, limits: Limits) -> pd.DataFrame:
     try:
         with plain_file(path, limits) as plain, pyarrow.parquet.ParquetFile(plain) as file:
             limits.check_cells(file.metadata.num_rows, file.metadata.num_columns - 1, path)
+            groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+            limits.check_bytes(sum(group.total_byte_size for group in groups), path)
             frame = file.read(use_threads=False).to_pandas(use_threads=False)
         is_row_number = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
         frame = frame if is_row_number else frame.reset_index(allow_duplicates=True)

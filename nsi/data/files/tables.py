@@ -3,15 +3,16 @@
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nsi.data.files.blocks import split_rows
 from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.labels import cell_text, is_missing, name_key
 from nsi.data.files.numbers import MISSING_NUMBERS, is_number
+from nsi.data.files.r_values import read_r_frame
 from nsi.data.files.spreadsheets import read_parquet, stored_text, worksheet_text
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import LEGACY_ENCODING, decode
@@ -29,7 +30,13 @@ _VALUES_HEADING = re.compile(
     rf"{_ID_HEADING.pattern}|name|symbol|genes|(ensembl|entrez|transcript|target|mirna)(gene)?(id)?"
 )
 
+_RUN_SETTING = re.compile(rb'"?(\* [^=\t]+=|\[Results])')
+
 Cells = list[list[str]]
+
+
+class NoRowsError(InputError):
+    """A file of one line, which may still be a list."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class TableOptions:
     encoding: str | None = None
     sheet: str | None = None
     sheet_key: str = ""
+    value_column: str | None = None
 
     @classmethod
     def of(cls, spec: SourceSettings | Spec, role: str) -> "TableOptions":
@@ -49,7 +57,9 @@ class TableOptions:
             raise InputError(f'`decimal` is "{spec.decimal}". Use "." or ",".')
         sheets = {"expression": spec.expression_sheet, "samples": spec.samples_sheet}
         key = f"{role}_sheet" if role in sheets else ""
-        return cls(spec.limits, spec.decimal, spec.encoding, sheets.get(role), key)
+        return cls(
+            spec.limits, spec.decimal, spec.encoding, sheets.get(role), key, spec.value_column
+        )
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,7 @@ class Table:
 def open_table(path: Path, options: TableOptions) -> Iterator[Table]:
     """Open a text table or a worksheet, and skip titles and comments above its header."""
     kind = detect_format(path, options.limits)
-    if kind in (Format.COLLECTION, Format.HDF5):
+    if kind in (Format.COLLECTION, Format.HDF5, Format.R):
         raise InputError(f"{path} is {kind.value}, not a table. Give one file, as CSV or xlsx.")
     if kind not in (Format.TABLE, Format.WORKBOOK):
         key = "annotation" if kind is Format.PLATFORM else "matrix"
@@ -93,14 +103,14 @@ def find_table(
     stream: Stream, delimiter: str | None = None, may_lack_header: bool = False
 ) -> Table:
     """Find the header. If it may be lacking and is, the table gets one of empty names."""
-    lines = _first_lines(stream)
+    lines = _without_run_settings(_first_lines(stream))
     if lines and (declared := re.fullmatch(rb'"?sep=([ -~\t])"?\s*', lines[0])):
         delimiter, lines = declared[1].decode(), lines[1:]
     delimiter = delimiter or _sniff_delimiter(lines, stream.name)
     split = [(line, split_rows(decode(line), delimiter, stream.name)) for line in lines]
     kept = [(line, rows[0]) for line, rows in split if rows]
     if len(kept) < 2:
-        raise InputError(
+        raise NoRowsError(
             f"{stream.name} has no rows under a header. Check that it was saved whole."
         )
     start = _header_position([row for _, row in kept])
@@ -115,6 +125,13 @@ def find_table(
         header = ["", *header]
     filled = max(map(_extent, [header, *preview]))
     return Table(stream, delimiter, header[:filled], preview, warnings)
+
+
+def _without_run_settings(lines: list[bytes]) -> list[bytes]:
+    """qPCR software starts with `* key = value` or a section `[Results]`, often for many lines."""
+    found = [n + 1 for n, line in enumerate(lines) if _RUN_SETTING.match(line)]
+    is_preamble = found and (found[0] == 1 or b"[Results]" in lines[found[-1] - 1])
+    return lines[found[-1] :] if is_preamble else lines
 
 
 def _is_data(row: list[str], below: Cells) -> bool:
@@ -231,16 +248,63 @@ def _note_encoding(data: bytes, name: str, warnings: list[Note]) -> None:
         )
 
 
-def read_cells(path: Path, options: TableOptions) -> tuple[list[str], Cells, list[Note]]:
-    """A small table as text: its header, its rows (all as wide as the header) and warnings."""
-    if detect_format(path, options.limits) is Format.PARQUET:
-        frame = read_parquet(path, options.limits)
+def held_whole(blocks: Iterable[bytes], name: object, limits: Limits, marks: str) -> list[bytes]:
+    """All the blocks of a small table, whose cells end at `marks`. They are counted unparsed."""
+    kept, rows, cells = [], 0, 0
+    for block in blocks:
+        rows += (lines := block.count(b"\n"))
+        cells += lines + sum(block.count(mark.encode()) for mark in marks)
+        limits.for_tables().check_counts(rows, cells, name)
+        kept.append(block)
+    return kept
+
+
+def whole_text(stream: Stream) -> str:
+    """The text of a small file whose delimiter is not yet known."""
+    marks = "\t" if b"\t" in stream.head else ",; "
+    text = decode(b"".join(held_whole(iter(stream.block, b""), stream.name, stream.limits, marks)))
+    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_small_text(path: Path, limits: Limits) -> str:
+    """A small text file, which may be compressed, or a workbook's one sheet."""
+    limits = limits.for_tables()
+    kind = detect_format(path, limits)
+    if kind is Format.WORKBOOK:
+        return worksheet_text(path, None, "", limits).decode()
+    if kind is not Format.TABLE:
+        raise InputError(f"{path} is {kind.value}. Give the genes as text or as a workbook.")
+    with open_stream(path, limits) as stream:
+        return whole_text(stream)
+
+
+def read_rows(path: Path, options: TableOptions) -> tuple[list[str], Cells, list[Note]]:
+    """A small table as text: its header, its rows of whatever width, and warnings."""
+    limits = options.limits.for_tables()
+    if (kind := detect_format(path, limits)) in (Format.PARQUET, Format.R):
+        if kind is Format.R:
+            frame = read_r_frame(path, options.sheet, options.sheet_key, limits)
+        else:
+            frame = read_parquet(path, limits)
         rows = [[stored_text(cell) for cell in row] for row in frame.astype(object).to_numpy()]
         return list(frame.columns), rows, []
-    with open_table(path, options) as table:
-        text = decode(b"".join(table.blocks()))
-    rows = split_rows(text, table.delimiter, str(path))
-    width = len(table.header)
+    with open_table(path, replace(options, limits=limits)) as table:
+        blocks = held_whole(table.blocks(), path, limits, table.delimiter)
+    rows = [row for own in blocks for row in split_rows(decode(own), table.delimiter, str(path))]
+    limits.check_cells(len(rows), len(table.header), path)
+    return table.header, rows, table.warnings
+
+
+def read_cells(path: Path, options: TableOptions) -> tuple[list[str], Cells, list[Note]]:
+    """A small table as text: its header, its rows (all as wide as the header) and warnings."""
+    return squared(path, *read_rows(path, options))
+
+
+def squared(
+    path: Path, header: list[str], rows: Cells, warnings: list[Note]
+) -> tuple[list[str], Cells, list[Note]]:
+    """Make each row as wide as the header, and leave out comments and repeats of the header."""
+    width = len(header)
     for row in rows:
         if any(row[width:]) and not row[0].startswith("#"):
             raise InputError(
@@ -248,9 +312,9 @@ def read_cells(path: Path, options: TableOptions) -> tuple[list[str], Cells, lis
                 f"header has {width}. Quote the cells that hold the delimiter."
             )
     rows = [row for row in rows if not row[0].startswith("#") or len(row) >= width > 1]
-    rows = [row for row in rows if row[:width] != table.header]
+    rows = [row for row in rows if row[:width] != header]
     if short := [row[0] for row in rows if len(row) < width]:
-        table.warnings.append(
+        warnings.append(
             Note(
                 "short-rows",
                 f"{path} has rows with fewer cells than its header, first "
@@ -258,4 +322,5 @@ def read_cells(path: Path, options: TableOptions) -> tuple[list[str], Cells, lis
                 "assumption",
             )
         )
-    return table.header, [(row + [""] * width)[:width] for row in rows], table.warnings
+    rows = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
+    return header, rows, warnings

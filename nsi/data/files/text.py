@@ -46,12 +46,18 @@ def unreadable(path: str | Path, error: OSError) -> InputError:
     return InputError(f"{path} cannot be read: {error.strerror or error}. Check the path.")
 
 
-def read_text(path: str | Path) -> str:
+def read_text(path: str | Path, most_mb: int = 250) -> str:
     """Read a small text file, whatever its byte-order mark, encoding and line ends."""
     try:
-        data = Path(path).read_bytes()
+        with Path(path).open("rb") as file:
+            data = file.read(most_mb * 10**6 + 1)
     except OSError as error:
         raise unreadable(path, error) from None
+    if len(data) > most_mb * 10**6:
+        raise InputError(
+            f"{path} is larger than {most_mb} MB, the limit for a file of its kind. Check that it "
+            "is the right file."
+        )
     encoding = wide_encoding(data)
     try:
         text = data.decode(encoding) if encoding else decode(data.removeprefix(codecs.BOM_UTF8))

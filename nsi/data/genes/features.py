@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nsi.data.cohort import Cohort, symbol_series
+from nsi.data.files.codes import blank_codes
 from nsi.data.files.labels import numbered, repeated
 from nsi.data.genes.annotation import Annotation
 from nsi.data.genes.gene_table import GeneTables
@@ -23,6 +24,8 @@ def finish_features(
     """Name the genes: by the first of `annotations` that knows a feature, else by its id."""
     cohort = _without_unnamed(cohort)
     _blank_infinities(cohort)
+    for note in blank_codes(cohort.values, cohort.name):
+        cohort.warn(note)
     ids = cohort.features.tolist()
     symbols = cohort.symbols.tolist()
     for annotation in annotations:

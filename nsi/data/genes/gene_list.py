@@ -4,10 +4,8 @@ import re
 from pathlib import Path
 
 from nsi.data.files.blocks import split_rows
-from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.labels import name_key
-from nsi.data.files.spreadsheets import worksheet_text
-from nsi.data.files.text import read_text
+from nsi.data.files.tables import read_small_text
 from nsi.data.genes.identifiers import is_total, spreadsheet_dates, symbol_column
 from nsi.data.settings import Limits
 from nsi.data.wording import listed, shortened
@@ -18,12 +16,9 @@ _HEADING = re.compile(
 )
 
 
-def read_gene_list(path: str | Path) -> list[str]:
+def read_gene_list(path: str | Path, limits: Limits | None = None) -> list[str]:
     """Read names given one a line, on one line, or as a table's column of genes; each once."""
-    if detect_format(path, Limits()) is Format.WORKBOOK:
-        text = worksheet_text(Path(path), None, "", Limits()).decode()
-    else:
-        text = read_text(path)
+    text = read_small_text(Path(path), limits or Limits())
     lines = [re.sub(r"(^|\s)#.*", "", line) for line in text.split("\n")]
     lines = [line for line in lines if line.strip() and not line.startswith("sep=")]
     delimiter = next((mark for mark in "\t;," if any(mark in line for line in lines[-2:])), "\t")

@@ -1,4 +1,4 @@
-"""The reader of GMT files: on each line a set's name, a description, and its genes."""
+"""The reader of files of gene sets."""
 
 import re
 from dataclasses import dataclass, field
@@ -8,21 +8,17 @@ from nsi.data.files.archives import open_members
 from nsi.data.files.blocks import split_rows
 from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.labels import numbered
-from nsi.data.files.spreadsheets import worksheet_text
-from nsi.data.files.stream import Stream, open_stream
-from nsi.data.files.text import decode
+from nsi.data.files.tables import Cells, read_small_text, whole_text
+from nsi.data.genes.gene_list import is_heading
 from nsi.data.genes.identifiers import spreadsheet_dates
+from nsi.data.genes.set_layouts import FORMS, find_sets
 from nsi.data.settings import Limits
-from nsi.data.wording import listed, shortened
+from nsi.data.wording import listed
 from nsi.errors import InputError
 from nsi.notes import Note
 
 PROGRAMME, HALLMARK = "programme", "Hallmark"  # as sources of sets, beside users' collections
-_FORM = (
-    "A GMT file has a line for each set: its name, a description (which may be empty) and its "
-    "genes, separated by tabs."
-)
-_WEIGHT = re.compile(r",-?\d*\.\d+$")  # as in Enrichr's `TP53,1.0`
+_LINES_AT_ONCE = 2000
 _WIKIPATHWAYS = re.compile(r"(.+)%WikiPathways[^%]*%(WP\d+)%.*")
 
 
@@ -33,28 +29,16 @@ class Collection:
     warnings: list[Note] = field(default_factory=list)
 
 
-def read_gene_sets(path: str | Path, name: str = "") -> Collection:
+def read_gene_sets(path: str | Path, name: str = "", limits: Limits | None = None) -> Collection:
     """Unless it is given a `name`, the collection goes by its file's."""
-    lines = [line for line in _text(Path(path)).splitlines() if not re.match(r'"?(#|sep=)', line)]
-    text = "\n".join(lines).replace("\u00a0", " ")
-    delimiter = "\t" if re.search(r"\t[^\t\n]*\t", text) else max("\t;,", key=text.count)
-    # A description may hold a stray quote; a spreadsheet's quotes come in pairs.
-    quoted = not any(line.count('"') % 2 for line in lines)
-    found: dict[tuple[str, tuple[str, ...]], None] = {}
-    for row in split_rows(text, delimiter, str(path), quoted):
-        cells = (_WEIGHT.sub("", cell) if "," in cell else cell for cell in row[2:])
-        if genes := tuple(
-            cell for cell in dict.fromkeys(cells) if cell not in ("", "NA", "na", "NaN")
-        ):
-            if not row[0]:
-                raise InputError(f"{path} has a set with no name: {listed(genes, 3)}. {_FORM}")
-            found[_WIKIPATHWAYS.sub(r"\1 (\2)", row[0]), genes] = None
-    if not found:
-        first = shortened(next((line for line in lines if line.strip()), ""), 60)
-        raise InputError(f'{path} holds no gene set: it starts with "{first}". {_FORM}')
+    rows = _rows(_text(Path(path), (limits or Limits()).for_tables()), str(path))
+    found = dict.fromkeys(
+        (_WIKIPATHWAYS.sub(r"\1 (\2)", own), tuple(genes))
+        for own, genes in find_sets(str(path), rows)
+    )
     names = numbered([name for name, _ in found], "{} #{}")
     sets = {name: list(genes) for name, (_, genes) in zip(names, found, strict=True)}
-    stem = re.sub(r"(?i)(\.(gmt|txt|tsv|csv|xlsx|gz|bz2|xz|zip))+$", "", Path(path).name)
+    stem = re.sub(r"(?i)(\.(gm[tx]|txt|tsv|csv|xlsx|gz|bz2|xz|zip))+$", "", Path(path).name)
     collection = Collection(name or stem, sets)
     if dates := spreadsheet_dates(sorted({gene for genes in sets.values() for gene in genes})):
         collection.warnings.append(
@@ -68,20 +52,41 @@ def read_gene_sets(path: str | Path, name: str = "") -> Collection:
     return collection
 
 
-def _text(path: Path) -> str:
-    kind, limits = detect_format(path, Limits()), Limits()
-    if kind is Format.WORKBOOK:
-        return worksheet_text(path, None, "", limits).decode()
-    if kind is Format.TABLE:
-        with open_stream(path, limits) as stream:
-            return _whole(stream)
-    if kind is Format.COLLECTION:  # as Reactome serves it
-        with open_members(path, limits) as members:
-            if len(own := [one for one in members if one.name.lower().endswith(".gmt")]) == 1:
-                with own[0].stream(limits) as stream:
-                    return _whole(stream)
-    raise InputError(f"{path} is {kind.value}, not one GMT file. {_FORM}")
+def _rows(text: str, name: str) -> Cells:
+    """Without comments, and without the empty cells with which spreadsheets fill up a row."""
+    lines = text.replace("\u00a0", " ").split("\n")
+    lines = [line for line in lines if line.strip() and not _is_comment(line)]
+    some = lines[:2000]
+    has_tabs = sum("\t" in line for line in some) > len(some) / 2
+    delimiter = "\t" if has_tabs else max("\t;,", key=lambda mark: sum(mark in own for own in some))
+    # A description may hold a stray quote; a spreadsheet's quotes come in pairs.
+    quoted = not any(line.count('"') % 2 for line in lines)
+    rows = []
+    for start in range(0, len(lines), _LINES_AT_ONCE):
+        rows += split_rows(
+            "\n".join(lines[start : start + _LINES_AT_ONCE]), delimiter, name, quoted
+        )
+    for row in rows:
+        while not row[-1]:
+            row.pop()
+    if not rows:
+        raise InputError(f"{name} holds no gene set, only comments. {FORMS}")
+    return rows
 
 
-def _whole(stream: Stream) -> str:
-    return decode(b"".join(iter(stream.block, b"")))
+def _is_comment(line: str) -> bool:
+    """A set may be called "#1 cluster", so a line that goes on with genes is none."""
+    if not line.startswith(("#", '"#')):
+        return line.startswith(("sep=", '"sep=', "```"))
+    cells = [cell for cell in re.split(r"\t|[,;](?! )", line)[1:] if cell]
+    return len(cells) < 2 or not re.fullmatch(r"[A-Z\d]\S*", cells[-1]) or is_heading(cells[-1])
+
+
+def _text(path: Path, limits: Limits) -> str:
+    if (kind := detect_format(path, limits)) is not Format.COLLECTION:
+        return read_small_text(path, limits)
+    with open_members(path, limits) as members:  # as Reactome serves it
+        if len(own := [one for one in members if one.name.lower().endswith(".gmt")]) == 1:
+            with own[0].stream(limits) as stream:
+                return whole_text(stream)
+    raise InputError(f"{path} is {kind.value}, not one file of gene sets. {FORMS}")

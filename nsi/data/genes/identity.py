@@ -19,6 +19,8 @@ from nsi.notes import Note
 
 _TAXA = {"Homo sapiens": HUMAN, "Mus musculus": MOUSE, "Rattus norvegicus": RAT}
 _ENSEMBL_TAXA = {"ENSG": HUMAN, "ENSMUSG": MOUSE, "ENSRNOG": RAT}
+_LOWEST_PROBE = 2_000_000  # of Affymetrix's numbered probe sets, among which no human gene's id is
+_MOST_SPOTS = 70_000  # on most arrays; among a hundred genes, several have higher Entrez ids
 
 
 class Names:
@@ -85,13 +87,22 @@ class Names:
         is_counted = self._are_serial or other._are_serial
         return not is_counted and len(own & theirs) > min(len(own), len(theirs)) / 2
 
+    def has_entrez_ids(self, table: GeneTable) -> bool:
+        """Whether the numbers among the ids are Entrez ids. Their own symbols tell, if any."""
+        agrees = [
+            not set(map(spelling, labels)).isdisjoint(map(spelling, table.by_id[stable]))
+            for stable, labels in zip(self.stable, self.labels, strict=True)
+            if labels and stable.isdigit() and stable in table.by_id
+        ]
+        return sum(agrees) > len(agrees) / 2 if agrees else table.has_numbers(self.numbers)
+
     def approved(self, table: GeneTable, is_list: bool = False) -> list[list[str]]:
         """Each feature's approved symbols; none where the table has no single answer.
 
         An approved symbol wins, then a stable id, then a name that only one gene has had. In a
         cohort, a name that stands beside that gene's approved symbol is taken for another gene.
         """
-        has_entrez = is_list or table.has_numbers(self.numbers)
+        has_entrez = is_list or self.has_entrez_ids(table)
         keys = [list(map(spelling, own)) for own in self.labels]
         taken = set() if is_list else {key for own in keys for key in own}
         found = []
@@ -182,11 +193,19 @@ def _first(rows: dict[str, list[int]], names: list[str]) -> list[int]:
     return next((rows[key] for key in map(spelling, names) if key in rows), [])
 
 
-def find_listed(names: Sequence[str], among: Names, tables: GeneTables) -> list[list[int]]:
-    """For each name of a user's list, every feature that has it as its id or is that gene."""
+def find_listed(
+    names: Sequence[str], among: Names, tables: GeneTables, is_own: bool = False
+) -> list[list[int]]:
+    """For each name of a list, every feature that has it as its id or is that gene.
+
+    A number in other people's lists is an Entrez id, so it never finds a spot or a row of that
+    number. In a list that `is_own`, written for these features, it is first a feature's id.
+    """
     listed = Names(names)
+    has_numbers = listed.numbers and among.numbers
+    hides_numbers = has_numbers and not is_own and _pass_for_entrez(among, tables)
     by_name = rows_by(
-        [feature, key, stable, *labels]
+        labels if hides_numbers and stable.isdigit() else [feature, key, stable, *labels]
         for feature, key, stable, labels in zip(
             among.ids, among.keys, among.stable, among.labels, strict=True
         )
@@ -206,6 +225,16 @@ def find_listed(names: Sequence[str], among: Names, tables: GeneTables) -> list[
         for i in left:
             found[i] = _first(by_gene, own[i])
     return found
+
+
+def _pass_for_entrez(features: Names, tables: GeneTables) -> bool:
+    """Whether the numbers among their ids are no Entrez ids, but could be mistaken for them."""
+    numbers = list(map(int, features.numbers))
+    if features._are_serial or min(numbers) > _LOWEST_PROBE:
+        return features._are_serial
+    if table := table_for(tables, features):
+        return not features.has_entrez_ids(table)
+    return len(numbers) >= 100 and max(numbers) <= _MOST_SPOTS
 
 
 def standing(values: np.ndarray) -> np.ndarray:

@@ -2,155 +2,241 @@
 
 import math
 import re
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from nsi.data.files.labels import cell_text, is_missing, name_key
-from nsi.data.files.numbers import plain_number, proven_marks
-from nsi.data.files.tables import TableOptions, read_cells
+from nsi.data.files.formats import Format, detect_format
+from nsi.data.files.labels import cell_text, is_missing, name_key, numbered
+from nsi.data.files.numbers import is_number
+from nsi.data.files.tables import (
+    Cells,
+    NoRowsError,
+    TableOptions,
+    read_rows,
+    read_small_text,
+    squared,
+)
 from nsi.data.genes.gene_list import is_heading, read_gene_list
-from nsi.data.genes.identifiers import is_total, spreadsheet_dates, symbol_column
-from nsi.data.wording import listed, quoted
+from nsi.data.genes.identifiers import is_symbol, is_total, spreadsheet_dates, symbol_column
+from nsi.data.genes.weights.columns import STATED, direction, leading_number, read_weights
+from nsi.data.genes.weights.headings import EFFECTS, Meaning, meaning_of
+from nsi.data.settings import Limits
+from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
 
 Columns = dict[str, list[str]]
 
-_WEIGHT = re.compile(r"coef|weight|beta|β|estimate|loading|^[bw]$|(log|ln)\W?[2e]?\W?(h|or|odds|f)")
-_RATIO = re.compile(r"^(hr|or|fc)\b|(hazard|odds|risk) ?ratio|fold.?change|^exp\W")
-_NO_WEIGHT = re.compile(
-    r"\b(p|q|fdr|padj|p ?val\w*|adj|se|std\w*|sd|error|ci|lower|upper|low|high|\w*id|entrez|rank|no"
-    r"|number|n|index|order|chr\w*|start|end|position|length|probe\w*|year|pmid)\b|^#?$"
-)
-_UP = r"\+|↑|up\w*|over\w*|high(er)?|pos(itive)?|increased?|poor|bad|risky?|adverse|unfavou?rable"
-_DOWN = r"[-−–]|↓|down\w*|dn|under\w*|low(er)?|neg(ative)?|decreased?|good|protective|favou?rable"
 _NOT_A_GENE = re.compile(r"\(?(intercept|constant)\)?", re.I)
+_OTHER_NAME = re.compile(
+    r"alias|synonym|previous|former|old|source|original|other|alt|official|approved|current|hgnc"
+    r"|orth|homol|mouse|human|rat$|protein|uniprot|accession|probe|name|id$"
+    r"|family|type|class|category|function|pathway"
+)
+_TWO_WORDS = re.compile(r"(?i)\b(std\.|[tz]|lower|upper|robust) (error|value|\.95|se)\b")
+_PAIR = re.compile(r"(.{2,}?)\s*(?:[|/<>:_~&–-]|\s+vs\.?\s+)\s*(.{2,})")
 
 
 class WeightTable(NamedTuple):
     weights: pd.Series  # by gene, its rows added up; NaN in a bare list
     basis: str  # "weights", "directions" or "list"
     source: str = ""  # how the weights were read, in words
+    headings: tuple[str, ...] = ()  # of its columns beside the genes
 
 
-def read_weight_table(path: str | Path) -> WeightTable:
-    columns = _columns(Path(path))
+def read_weight_table(
+    path: str | Path, stated: Mapping[str, str] | None = None, limits: Limits | None = None
+) -> WeightTable:
+    """`stated` is the user's `weight_columns`. It may name columns of other tables too."""
+    stated, limits = stated or {}, limits or Limits()
+    if not isinstance(stated, Mapping) or any(word not in STATED for word in stated.values()):
+        raise InputError(
+            f"`weight_columns` is {stated}. Give each heading one of {listed(STATED)}, as in "
+            "{Effect: ratio}."
+        )
+    columns = _columns(Path(path), limits)
     if len(columns) > 1:
-        heading = _gene_column(columns)
-        genes = columns.pop(heading)
+        ignored = {name_key(name) for name, word in stated.items() if word == "ignore"}
+        usable = {name: own for name, own in columns.items() if name_key(name) not in ignored}
+        heading = _gene_column(usable or columns)
+        _refuse_pairs(path, heading, usable or columns)
+        genes = [gene.strip("`*†‡") for gene in columns.pop(heading)]
         rows = [i for i, gene in enumerate(genes) if _names_gene(gene)]
         columns = {name: [cells[i] for i in rows] for name, cells in columns.items()}
         genes = [genes[i] for i in rows]
+        if _share(genes, lambda gene: _is_value(gene) and not gene.isdecimal()) > 0.5:
+            raise InputError(f'{path} has no column of genes. Add one, and head it "gene".')
         if dates := spreadsheet_dates(genes):
             raise InputError(
                 f"{path} has dates where gene symbols should be, the work of a spreadsheet: "
                 f"{listed(dates)}. Restore the symbols, such as SEPT2 or MARCH1."
             )
-        if genes and (found := _weights(path, columns)):
-            values, basis, source = found
-            weights = pd.Series(values, genes, float)
-            if len(gaps := weights.index[~(weights.abs() < math.inf)]):
-                raise InputError(
-                    f"{path} has no usable {basis[:-1]} for {listed(gaps)}. Fill it in, or delete "
-                    "the row."
-                )
-            if not weights.any():
-                raise InputError(f"Every weight in {path} is 0. Check its columns.")
-            weights = weights.groupby(level=0, sort=False).sum()
-            return WeightTable(weights[weights != 0], basis, source)
-        if genes and is_heading(heading):
-            return WeightTable(pd.Series(math.nan, list(dict.fromkeys(genes))), "list")
-    return WeightTable(pd.Series(math.nan, read_gene_list(path)), "list")
+        if genes and (found := read_weights(path, columns, stated)):
+            weights = _added_up(path, pd.Series(found.values, genes)[~found.is_absent], found.basis)
+            absent = int(found.is_absent.sum())
+            source = found.source + f", less {counted(absent, 'row')} with no value" * bool(absent)
+            return WeightTable(weights, found.basis, source, tuple(columns))
+        if genes and (is_heading(heading) or any(map(_is_known_heading, columns))):
+            bare = pd.Series(math.nan, list(dict.fromkeys(genes)))
+            return WeightTable(bare, "list", f"no weights in {quoted(columns)}", tuple(columns))
+    genes = read_gene_list(path, limits)
+    _refuse_pairs(path, "", {"": genes})
+    return WeightTable(pd.Series(math.nan, genes), "list")
+
+
+def check_stated(stated: Mapping[str, str] | None, tables: list[WeightTable]) -> None:
+    """A misspelt heading must not leave the reading as it was."""
+    headings = [heading for table in tables for heading in table.headings]
+    for name in stated or ():
+        if name_key(name) not in map(name_key, headings):
+            raise InputError(
+                f'`weight_columns` names "{name}", but the published signatures have only these '
+                f"columns beside their genes: {quoted(headings, 20) or 'none'}."
+            )
+
+
+def _added_up(path: str | Path, weights: pd.Series, basis: str) -> pd.Series:
+    if len(gaps := weights.index[~(weights.abs() < math.inf)]):
+        raise InputError(
+            f"{path} has no usable {basis[:-1]} for {listed(gaps)}. Fill it in, or delete the row."
+        )
+    weights = weights.groupby(level=0, sort=False).sum()
+    if not weights.any():
+        raise InputError(f"Every weight in {path} is 0. Check its columns.")
+    return weights[weights != 0]
 
 
 def _names_gene(cell: str) -> bool:
     return not (is_missing(cell) or is_total(cell) or _NOT_A_GENE.fullmatch(cell) or cell in "-–—")
 
 
-def _columns(path: Path) -> Columns:
+def _is_known_heading(cell: str) -> bool:
+    return is_heading(cell) or meaning_of(cell) is not Meaning.UNKNOWN
+
+
+def _is_value(cell: str) -> bool:
+    return bool(direction(cell)) or not all(math.isnan(leading_number(cell, m)) for m in ".,")
+
+
+def _columns(path: Path, limits: Limits) -> Columns:
     """By heading. A table without a header gets numbers for them."""
+    is_text = detect_format(path, limits) is Format.TABLE
     try:
-        header, rows, _ = read_cells(path, TableOptions())
-    except InputError as error:
-        if "no rows under a header" in str(error):  # a list on one line
-            return {}
-        raise
-    if not any(map(is_heading, header)) and any(
-        _direction(cell) or not math.isnan(_number(cell, "," if "," in cell else "."))
-        for cell in header[1:]
-    ):
+        header, *rows = (is_text and _printed(path, read_small_text(path, limits))) or _rows(
+            path, limits
+        )
+    except NoRowsError:  # a list on one line
+        return {}
+    # R leaves the cell above its row names empty, and glmnet may call its one column "1".
+    is_header = any(map(is_heading, header)) or not header[0]
+    is_header |= any(meaning_of(cell) in EFFECTS and not _is_value(cell) for cell in header[1:])
+    if any(map(_is_value, header[1:])) and not is_header:
         header, rows = [f"column {n + 1}" for n in range(len(header))], [header, *rows]
+    while len(rows) > 1 and _is_footnote(rows[-1], rows[0]):
+        rows.pop()
+    header, rows, _ = squared(path, header, rows, [])
     cells = [[cell_text(row[index]) for row in rows] for index in range(len(header))]
-    names = [
-        cell_text(name) + " " * header[:index].count(name) for index, name in enumerate(header)
-    ]
+    names = numbered(map(cell_text, header), "{} ({})")
     return {name: own for name, own in zip(names, cells, strict=True) if any(own)}
 
 
-def _gene_column(columns: Columns) -> str:
-    names = list(columns)
-    if (position := symbol_column(names)) is not None:
-        return names[position]
-    headed = [name for name in names if is_heading(name) and name_key(name) != "x"]
-    worded = [
-        name for name in names if sum(plain_number(cell) is None for cell in columns[name]) > 1
-    ]
-    return next((name for name in (*headed, *worded) if name in worded or name in headed), names[0])
+def _rows(path: Path, limits: Limits) -> Cells:
+    header, rows, _ = read_rows(path, TableOptions(limits))
+    return [header, *rows]
 
 
-def _number(cell: str, mark: str | None) -> float:
-    """Also `1.23 (1.10–1.38)`, `0.4**` and `– 0.35`."""
-    text = re.sub(r"^[–—−-]\s*", "-", re.split(r"\s*[(\[*†±]", cell)[0])
-    return float(plain_number(text, mark) or "nan")
-
-
-def _direction(cell: str) -> int:
-    word = re.split(r"(?<=\w)[ _-]", cell.lower())[0]
-    if word in ("high", "low") and "risk" not in cell.lower() and word != cell.lower():
-        return 0
-    return 1 if re.fullmatch(_UP, word) else -1 if re.fullmatch(_DOWN, word) else 0
-
-
-def _weights(path: str | Path, columns: Columns) -> tuple[list[float], str, str] | None:
-    numbers = {}
-    for name, cells in columns.items():
-        marks = proven_marks(re.split(r"\s*[(\[]", cell)[0].lstrip("–—−") for cell in cells)
-        is_comma = "," in marks or ("." not in marks and any("," in cell for cell in cells))
-        values = [_number(cell, "," if is_comma else ".") for cell in cells]
-        if sum(value == value for value in values) > len(cells) / 2:
-            numbers[name] = values
-    keys = {name: re.sub(r"[_.]", " ", name.lower()).strip() for name in numbers}
-    usable = [
-        name for name, key in keys.items() if not _NO_WEIGHT.search(re.sub(r"(?<=.)\(.*", "", key))
-    ]
-    ratios = [name for name in usable if _RATIO.search(keys[name])]
-    plain = [name for name in usable if _WEIGHT.search(keys[name]) and name not in ratios]
-    signs = {name: list(map(_direction, cells)) for name, cells in columns.items()}
-    signs = {name: own for name, own in signs.items() if sum(map(abs, own)) > len(own) / 2}
-    # Whole numbers that are all different, and none negative, are ranks or ids.
-    others = [
-        name
-        for name in usable
-        if any(x % 1 or x < 0 for x in numbers[name])
-        or len(set(numbers[name])) < len(numbers[name])
-    ]
-    for names in (plain, ratios, list(signs), others):
-        if len(names) > 1:
-            raise InputError(
-                f"Which column of {path} holds the weights: {quoted(names)}? Delete the others."
-            )
-        if not names:
+def _printed(path: Path, text: str) -> Cells:
+    """The first table in what R prints, whose header is indented past the row names; or nothing."""
+    lines = [] if "\t" in text else [*text.split("\n"), ""]
+    for start, line in enumerate(lines[:50]):
+        names = _TWO_WORDS.sub(r"\1_\2", line).split()
+        if not line.startswith("  ") or re.search("[,;]", line) or any(map(_is_value, names[1:])):
             continue
-        name = names[0]
-        if name in signs and name not in numbers:
-            return [own or math.nan for own in signs[name]], "directions", f'+1 or −1 by "{name}"'
-        values = numbers[name]
-        if name in ratios and not any(value <= 0 for value in values):
-            return list(map(math.log, values)), "weights", f'the logarithms of "{name}"'
-        if len(signs) == 1 and not any(value < 0 for value in values):
-            ((way, own),) = signs.items()
-            signed = [x * (sign or math.nan) for x, sign in zip(values, own, strict=True)]
-            return signed, "weights", f'"{name}", with the signs of "{way}"'
-        return values, "weights", f'"{name}"'
-    return None
+        rows = [["", *names]]
+        for below in lines[start + 1 :]:
+            cells = re.sub(r"\s\*{1,3}\s*$", "", re.sub(r"<\s+", "<", below)).split()
+            cells = cells[:-1] if cells[len(names) + 1 :] == ["."] else cells  # for p < 0.1
+            if cells[:1] == ["..."] or cells[:2] == ["[", "reached"]:
+                raise InputError(f"{path} lacks the rows that R did not print. Use write.csv.")
+            if cells[:1] == ["<numeric>"]:
+                continue
+            if len(rows) > 1 and (cells in ([], ["---"]) or below.startswith("  ")):
+                return rows
+            if len(cells) != len(names) + 1 or not names:
+                break
+            rows.append(cells)
+    return []
+
+
+def _is_footnote(row: list[str], first: list[str]) -> bool:
+    """Prose, in one cell or split at its commas, where the table's `first` row has its values."""
+    filled = list(filter(None, row))
+    if len(filled) == 1:
+        return " " in filled[0] or not filled[0][0].isalnum()
+    below_values = [cell for cell, above in zip(row, first, strict=False) if _is_value(above)]
+    if any(map(_is_value, below_values)) and len(filled) <= len(first):
+        return False
+    places = zip(row, first if any(map(_is_value, first)) else first[:1], strict=False)
+    return any(" " in cell and (_is_value(above) or " " not in above) for cell, above in places)
+
+
+def _share(cells: list[str], test: Callable[[str], bool]) -> float:
+    some = [cell for cell in cells[:300] if not is_missing(cell)]
+    return sum(map(test, some)) / max(len(some), 1)
+
+
+def _gene_column(columns: Columns) -> str:
+    """The best heading among the columns that hold names, rather than prose or values."""
+    names = [name for name, own in columns.items() if _share(own, _is_one_word) > 0.5]
+    worded = [name for name in names if _share(columns[name], _is_value) < 0.5]
+    if (position := symbol_column(worded)) is not None:
+        return worded[position]
+    varied = [name for name in worded if len(set(columns[name])) > len(columns[name]) / 2]
+    headed = [name for name in names if is_heading(name) and name_key(name) != "x"]
+    headed += [name for name in names if name_key(name).startswith("entrez")]
+    symbols = [name for name in varied if _share(columns[name], _looks_like_symbol) > 0.8]
+    ranked = [*(name for name in headed if name in worded), *symbols, *headed, *varied, *worded]
+    return next(iter([*ranked, *columns]))
+
+
+def _is_one_word(cell: str) -> bool:
+    return " " not in cell or "///" in cell
+
+
+def _looks_like_symbol(cell: str) -> bool:
+    has_form = is_symbol(cell) and cell[0].isupper() and not direction(cell) and len(cell) > 1
+    return has_form and (cell.isupper() or any(map(str.isdigit, cell)))
+
+
+def _are_genes(cells: list[str]) -> bool:
+    return _share(cells, _looks_like_symbol) > 0.6 and len(set(cells)) > max(len(cells) / 4, 1)
+
+
+def _refuse_pairs(path: str | Path, heading: str, columns: Columns) -> None:
+    """A pair's weight is for which of its two genes is the higher, and for neither gene alone."""
+    genes, remedy = (
+        columns[heading],
+        "NSI scores single genes, so it cannot use a signature of pairs",
+    )
+    for name, cells in columns.items():
+        keys = [re.sub(r"(\d|[ab]|i+|\(\d\))$", "", name_key(own)) for own in (name, heading)]
+        is_same = sum(a.upper() == b.upper() for a, b in zip(genes, cells, strict=True))
+        is_twin = keys[0] == keys[1] and not name.startswith("column ")
+        is_other = not _OTHER_NAME.search(name_key(name)) and meaning_of(name) is not Meaning.OTHER
+        is_other &= len(columns) > 2 or not all(own.startswith("column ") for own in columns)
+        is_pair = is_twin or (is_other and _are_genes(genes) and _are_genes(cells))
+        if is_pair and is_same < len(genes) / 2 and _share(cells, is_number) < 0.5:
+            raise InputError(
+                f'{path} has two columns of genes, "{heading}" and "{name}", as in {genes[0]} and '
+                f"{cells[0]}. {remedy}. If they are no pairs, set "
+                f'`weight_columns: {{"{name}": ignore}}`.'
+            )
+    halves = [
+        found.groups() for gene in genes if "///" not in gene and (found := _PAIR.fullmatch(gene))
+    ]
+    if len(halves) > 0.8 * len(genes) and all(
+        _are_genes(list(own)) for own in zip(*halves, strict=True)
+    ):
+        raise InputError(f"{path} lists pairs of genes, such as {genes[0]}. {remedy}.")

@@ -13,6 +13,7 @@ from nsi.data.wording import counted
 from nsi.errors import InputError
 
 _LARGEST_TABLE, _LARGEST_UNKNOWN = 1e9, 300e6  # bytes that are downloaded unasked
+_R_OBJECT = Verdict("an R object for one sample; join them into one table", readable=False)
 _NESTED = Verdict("further archives; unpack them into a folder, the `expression`", readable=False)
 _UNITS = (("GB", 10**9), ("MB", 10**6), ("kB", 10**3), ("bytes", 1))
 
@@ -69,6 +70,7 @@ def _archive(archive: Supplement, sample_files: list[str], kind: str) -> Supplem
     verdicts = {
         name: _NESTED if names.is_archive_name(name) else names.judge(name) for name in sample_files
     }
+    verdicts |= dict.fromkeys(filter(names.is_r_name, sample_files), _R_OBJECT)
     if not verdicts:
         content = names.UNKNOWN if kind == "sequencing" else None
         return replace(archive, verdict=Verdict("the samples' own files, of unknown kind", content))

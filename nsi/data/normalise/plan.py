@@ -22,6 +22,7 @@ from nsi.data.normalise.scale import (
     distributions_differ,
     excerpt,
     is_centred,
+    note_features_on_two_scales,
     samples_on_two_scales,
 )
 from nsi.data.normalise.scale_guard import ScaleGuard
@@ -209,6 +210,7 @@ def _expressed_rows(plan: _Plan, summary: _Summary) -> np.ndarray:
 
 def _check_one_scale(plan: _Plan, scale: Scale, summary: _Summary) -> None:
     cohort = plan.cohort
+    note_features_on_two_scales(cohort)
     logged, linear = samples_on_two_scales(cohort)
     if logged:
         sentence = Note(

@@ -7,7 +7,9 @@ import numpy as np
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.identifiers import are_probes
+from nsi.data.wording import listed
 from nsi.errors import InputError
+from nsi.notes import Note
 
 LOG_CEILING = 25.0  # 2^25 is beyond any scanner's range and any gene's count
 _FEWEST_FOR_QUANTILES = 50
@@ -50,6 +52,8 @@ def detect_scale(cohort: Cohort) -> Scale:
         raise InputError(f"Every value of {cohort.name} is missing. Check the file.")
     least, low, median, high, most = np.quantile(pooled, [0.001, 0.01, 0.5, 0.99, 0.999])
     span = f"98% of the values lie between {low:.4g} and {high:.4g}"
+    if cohort.info.get("unit") == "log":
+        return Scale("log", f"{span}, and their heading says that they are logarithms or cycles")
     kind = cohort.info["kind"]
     ceiling = 100 if kind == "methylation" else 1  # some submitters give percentages
     is_bounded = least >= 0 and most <= ceiling
@@ -213,6 +217,35 @@ def samples_on_two_scales(cohort: Cohort) -> tuple[list[str], list[str]]:
     logged = cohort.samples.index[(highest < LOG_CEILING) & (highest > 0)].tolist()
     linear = cohort.samples.index[upper > 100].tolist()
     return (logged, linear) if logged and linear and len(rows) >= 20 else ([], [])
+
+
+def note_features_on_two_scales(cohort: Cohort) -> None:
+    """Warn if some features are plainly logged and others plainly not.
+
+    Unlogged data have low features too. But there the levels run on without a gap, and a low
+    feature varies by as large a share of its level as a high one does.
+    """
+    step = max(cohort.values.size // 1_000_000, 1)
+    rows, ids = cohort.values[::step], cohort.features[::step]
+    if rows.shape[1] < 6 or not (rows > 2 * LOG_CEILING).any():
+        return
+    lower, level, upper, highest = _quantiles(rows, [0.25, 0.5, 0.75, 1], axis=1)
+    is_low, is_high = (highest < LOG_CEILING) & (level > 1), level > 2 * LOG_CEILING
+    between = ((level > _PANEL_CEILING) & (level <= 2 * _PANEL_CEILING)).sum()
+    if min(is_low.sum(), is_high.sum()) < max(3, len(rows) / 100) or between > is_low.sum() / 5:
+        return
+    low, high = (np.median((upper - lower)[own] / level[own]) for own in (is_low, is_high))
+    if low < high * 0.75 and not are_whole(rows[is_low]):
+        cohort.warn(
+            Note(
+                "mixed-feature-scales",
+                f"{cohort.name} mixes scales: {is_low.mean():.0%} of its features "
+                f"look logged ({listed(ids[is_low], 2)}), but {is_high.mean():.0%} "
+                f"do not ({listed(ids[is_high], 2)}). Either all get a logarithm or none does, so "
+                "put them on one scale, or analyse them apart.",
+                "doubt",
+            )
+        )
 
 
 def distributions_differ(rows: np.ndarray) -> tuple[bool, str]:

@@ -29,7 +29,7 @@ def gene_set_library(
     if paths is None:
         return _hallmark(spec, Path(resources))
     paths = list(dict.fromkeys(paths))
-    collections = list(map(read_gene_sets, paths))
+    collections = [read_gene_sets(path, limits=Limits.of(spec)) for path in paths]
     names = numbered([PROGRAMME, HALLMARK, *(own.name for own in collections)], "{} #{}")
     for own, name in zip(collections, names[2:], strict=True):
         own.name = name

@@ -1,8 +1,11 @@
 """Which files of a cBioPortal study hold its expression values, its samples and its patients."""
 
 import re
-from pathlib import Path
+from collections.abc import Iterable
+from pathlib import Path, PurePosixPath
 
+from nsi.data.files.archives import Member
+from nsi.data.files.names import base_name
 from nsi.data.wording import listed
 from nsi.errors import InputError
 
@@ -31,7 +34,9 @@ def study_files(files: dict[str, Path]) -> dict[str, Path]:
     if folder and folder.is_dir():
         paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
         if any(is_study_file(path.name) for path in paths):
-            files["expression"] = _expression_file(folder, paths)
+            names = [path.name for path in paths]
+            remedy = f"Give one file as `expression`, and data_{_SAMPLES}.txt as `samples`."
+            files["expression"] = folder / _expression_file(str(folder), names, remedy)
             for own in (path for path in paths if f"data_{_SAMPLES}" in path.name):
                 files.setdefault("samples", own)
     if sheet := files.get("samples"):  # either of the two leads to the other
@@ -47,16 +52,28 @@ def study_files(files: dict[str, Path]) -> dict[str, Path]:
     return files
 
 
-def _expression_file(folder: Path, paths: list[Path]) -> Path:
+def packed_study(name: str, members: list[Member], wanted: str | None) -> dict[str, Member]:
+    """By role, the files of the study in an archive or further down a folder; else empty."""
+    homes = {PurePosixPath(own.name).parent for own in members if is_study_file(own.name)}
+    if len(homes) > 1:
+        found = listed(sorted(map(str, homes)))
+        raise InputError(f"{name} holds several cBioPortal studies: {found}. Give one of them.")
+    files = {base_name(m.name): m for m in members if PurePosixPath(m.name).parent in homes}
+    if not files:
+        return {}
+    remedy = "Name one file as `expression_sheet`."
+    roles = {"expression": files.get(str(wanted)) or files[_expression_file(name, files, remedy)]}
+    stems = {"samples": f"data_{_SAMPLES}.", "patients": f"data_{_PATIENTS}."}
+    return roles | {role: files[f] for role in stems for f in files if f.startswith(stems[role])}
+
+
+def _expression_file(folder: str, names: Iterable[str], remedy: str) -> str:
     """The measured values; z-scores and normal tissue only if there is nothing else."""
-    found = [path for path in paths if _EXPRESSION.search(path.name)]
-    found = [path for path in found if not _DERIVED.search(path.name)] or found
+    found = list(filter(_EXPRESSION.search, names))
+    found = [name for name in found if not _DERIVED.search(name)] or found
     if len(found) != 1:
         problem = "no table of expression values (data_mrna…)"
         if found:
-            problem = f"several tables of expression values: {listed(p.name for p in found)}"
-        raise InputError(
-            f"The cBioPortal study in {folder} has {problem}. Give one file as `expression`, and "
-            f"data_{_SAMPLES}.txt as `samples`."
-        )
+            problem = f"several tables of expression values: {listed(found)}"
+        raise InputError(f"The cBioPortal study in {folder} has {problem}. {remedy}")
     return found[0]

@@ -10,9 +10,15 @@ _CLINICAL = re.compile(
     r"_.+|(OS|DSS|DFI|PFI|PFS|DFS|RFS|EFS|DMFS)"
     r"|(?i:(os|dss|dfi|pfi|pfs|dfs|rfs|efs|dmfs)[ ._]?(time|days|months|years|status|event)"
     r"|(age|days|years?|months|time|survival|vital|tumou?r|overall)[ ._(].+"
-    r"|age|sex|gender|stage|grade|status|event|time|batch|bmi|weight|height|purity)"
+    r"|age|sex|gender|stage|grade|status|event|time|batch|bmi|weight|height|purity"
+    r"|diagnosis|treatment|genotype|outcome|response|condition|visit|replicate|dilution)"
 )
 _PROSE = re.compile(r"[a-z]{3,}([ ._][A-Za-z0-9]+)*")
+
+
+def names_trait(heading: str) -> bool:
+    """Whether the heading is one that describes a sample."""
+    return bool(_CLINICAL.fullmatch(heading))
 
 
 def clinical_features(features: list[str], values: np.ndarray) -> list[int]:

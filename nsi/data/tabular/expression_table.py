@@ -1,22 +1,29 @@
 """The reader of the user's own table of values."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from nsi.data.files.blocks import Labels, Layout, parse_table
+from nsi.data.files.blocks import Labels, Layout, NotANumberError, parse_table, split_rows
+from nsi.data.files.codes import means_not_detected, not_detected_note
+from nsi.data.files.columns import columns_of_frame, columns_of_table
 from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.labels import cell_text, name_key, numbered
-from nsi.data.files.numbers import MISSING_NUMBERS, is_number, proven_marks, reads_either_way
-from nsi.data.files.spreadsheets import read_parquet
+from nsi.data.files.numbers import MISSING_NUMBERS, decimal_mark, is_number
+from nsi.data.files.spreadsheets import read_parquet, stored_text
 from nsi.data.files.tables import Table, TableOptions, open_table
+from nsi.data.files.text import decode
 from nsi.data.genes.identifiers import is_total, symbol_column
+from nsi.data.tabular.clinical import names_trait
 from nsi.data.tabular.columns import are_measurements, id_column, is_property, not_samples
+from nsi.data.tabular.reshaping.long_table import Pivoted, pivot, starts_like_long
 from nsi.data.wording import quoted
 from nsi.errors import InputError
 from nsi.notes import Note
@@ -30,6 +37,20 @@ FEATURE_CORNER = re.compile(r"gene|probe|feature|symbol|idref|transcript|ensembl
 SAMPLE_CORNER = re.compile(r"sample|patient|subject|gsm|geoaccession|barcode")
 
 
+class Sheet(NamedTuple):
+    """A sample sheet that came in the same file as the values."""
+
+    name: str
+    rows: pd.DataFrame
+
+
+class _Census(NamedTuple):
+    """What all the rows show of a table's columns."""
+
+    text: set[int]
+    not_detected: Counter[str]  # the words for it in the other columns
+
+
 @dataclass
 class ExpressionTable:
     """Numbers with their row and column labels, before it is known which are the samples.
@@ -38,9 +59,10 @@ class ExpressionTable:
         characteristics: text about each column, where the file has some.
         set_aside: the columns that are not values. They describe the rows.
         is_oriented: whether the format says that the columns are the samples.
-        unit: `counts` or `normalised`, where the file says so.
+        unit: `counts`, `normalised` or `log`, where the file says so.
         origin: which values these are, where the file's name does not say enough.
         used_annotation: whether the user's annotation was spent on adding up transcripts.
+        sheet: serves unless the user gives one.
     """
 
     name: str
@@ -57,6 +79,7 @@ class ExpressionTable:
     unit: str = ""
     origin: str = ""
     used_annotation: bool = False
+    sheet: Sheet | None = None
 
     def transposed(self) -> "ExpressionTable":
         values = np.ascontiguousarray(self.values.T)
@@ -84,25 +107,103 @@ class ExpressionTable:
 def read_expression_table(path: Path, options: TableOptions, threads: int = 1) -> ExpressionTable:
     """Read CSV, TSV, xlsx or Parquet. The first column of text that can do so labels the rows."""
     if detect_format(path, options.limits) is Format.PARQUET:
-        return _from_frame(str(path), read_parquet(path, options.limits))
+        return table_of_frame(str(path), read_parquet(path, options.limits), options)
     with open_table(path, options) as table:
-        layout = layout_of(table, options)
-        _check_header(layout)
-        labels, values = parse_table(table.blocks(), layout, options.limits, threads)
+        if not starts_like_long(table.header, table.preview):
+            with suppress(NotANumberError):
+                return _wide(table, options, threads)
+        elif long := pivot(str(path), columns_of_table(table, options.limits), options):
+            return _from_long(str(path), long, table.warnings)
+    # The first rows were misleading, so all of them decide.
+    with open_table(path, options) as table:
+        census = _census(table)
+    with open_table(path, options) as table:
+        return _wide(table, options, threads, census)
+
+
+def _wide(
+    table: Table, options: TableOptions, threads: int, census: _Census | None = None
+) -> ExpressionTable:
+    layout = layout_of(table, options, census)
+    _check_header(layout)
+    labels, values = parse_table(table.blocks(), layout, options.limits, threads)
+    if census is None:
+        for index, cells in zip(layout.text_columns, labels, strict=True):
+            first = _known([row[index] for row in table.preview if index < len(row)])
+            if _holds_text(first) and not _holds_text(_known(cells[:: len(cells) // 2000 + 1])):
+                raise NotANumberError("A column that starts with words goes on with numbers.")
+    elif words := census.not_detected:
+        table.warnings.append(not_detected_note(layout.name, words, words.total()))
     return _labelled(layout, labels, values, table.warnings)
 
 
-def _from_frame(name: str, frame: pd.DataFrame) -> ExpressionTable:
+def _census(table: Table) -> _Census:
+    words: Counter[int] = Counter()
+    gaps: Counter[int] = Counter()
+    not_detected: dict[int, Counter[str]] = defaultdict(Counter)
+    rows = 0
+    for block in table.blocks():
+        for row in split_rows(decode(block), table.delimiter, table.stream.name):
+            if row[0].startswith("#") or row[1:] == table.header[1:]:
+                continue
+            rows += 1
+            gaps.update(range(len(row), len(table.header)))
+            for index, cell in enumerate(row[: len(table.header)]):
+                if cell.replace(".", "", 1).isdecimal() or is_number(cell):
+                    continue
+                if is_absent := means_not_detected(cell):
+                    not_detected[index][cell] += 1
+                (gaps if is_absent or cell.lower() in MISSING_NUMBERS else words)[index] += 1
+    # Among a gene's numbers a word is a slip. A stage or an age may well be "3a" or ">89".
+    text = {
+        index
+        for index, count in words.items()
+        if 2 * count > rows - gaps[index] or names_trait(table.header[index])
+    }
+    return _Census(text, sum((own for i, own in not_detected.items() if i not in text), Counter()))
+
+
+def _known(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if cell.lower() not in MISSING_NUMBERS]
+
+
+def _from_long(name: str, long: Pivoted, warnings: list[Note]) -> ExpressionTable:
+    table = ExpressionTable(name, "", long.features, long.samples, long.values, long.symbols)
+    table.warnings, table.characteristics = warnings + long.notes, long.of_samples
+    table.is_oriented, table.unit = long.is_oriented, long.unit
+    table.set_aside = {} if long.is_oriented else long.of_features
+    return _without_totals(table)
+
+
+def long_frame(name: str, frame: pd.DataFrame, options: TableOptions) -> ExpressionTable | None:
+    """None unless the frame has a row for each sample and feature."""
+    first = frame.iloc[:20, :500].to_numpy(object)
+    if frame.empty or not starts_like_long(
+        list(map(str, frame.columns)), [list(map(cell_text, row)) for row in first]
+    ):
+        return None
+    long = pivot(name, columns_of_frame(frame), options)
+    return _from_long(name, long, []) if long else None
+
+
+def table_of_frame(name: str, frame: pd.DataFrame, options: TableOptions) -> ExpressionTable:
+    """A Parquet file's or an R data frame's columns, which have their own types."""
+    if long := long_frame(name, frame, options):
+        return long
     columns = list(frame.columns)
     cells = [list(map(cell_text, column)) for column in frame.head(20).to_numpy(object).T]
     others = not_samples(columns, cells)
     text = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf" or i in others]
     if columns and (not text or _names_labels(columns[0])):
         text = sorted({0, *text})
-    if text == [0] and frame.dtypes.iloc[0].kind == "f":
+    if (
+        text == [0]
+        and frame.dtypes.iloc[0].kind == "f"
+        and are_measurements(list(map(stored_text, frame.iloc[:300, 0])))
+    ):
         raise InputError(f"{name} has no column of ids. Write it with its index.")
     layout = Layout(name, columns, tuple(text))
-    labels = [list(map(cell_text, frame.iloc[:, index])) for index in text]
+    labels = [list(map(stored_text, frame.iloc[:, index])) for index in text]
     values = frame.iloc[:, layout.value_columns].to_numpy(float, copy=True, na_value=np.nan)
     return _labelled(layout, labels, values, [])
 
@@ -114,17 +215,15 @@ def _names_labels(heading: str) -> bool:
     return key in _PLAIN_CORNERS or (bool(is_word) and not key[-1].isdecimal())
 
 
-def layout_of(table: Table, options: TableOptions) -> Layout:
-    """Which columns hold values, and their decimal mark, going by the first rows."""
+def layout_of(table: Table, options: TableOptions, census: _Census | None = None) -> Layout:
+    """Which columns hold values, and their decimal mark; without a `census`, by the first rows."""
     name, header = table.stream.name, table.header
     rows = [row + [""] * (len(header) - len(row)) for row in table.preview if len(row) > 1]
-    known = [
-        [row[index] for row in rows if row[index].lower() not in MISSING_NUMBERS]
-        for index in range(len(header))
-    ]
+    known = [_known([row[index] for row in rows]) for index in range(len(header))]
     margins = [index for index, cells in enumerate(known) if not cells and not header[index]]
     others = not_samples(header, known)
-    text = [i for i, cells in enumerate(known) if i in others or _holds_text(cells)]
+    worded = census.text if census else {i for i, own in enumerate(known) if _holds_text(own)}
+    text = sorted(others | worded)
     # Descriptions after the last sample can be blank for the first few hundred genes.
     text += [i for i, cells in enumerate(known) if not cells and _NOTES.search(header[i])]
     first = next((index for index in range(len(header)) if index not in margins), 0)
@@ -141,35 +240,18 @@ def layout_of(table: Table, options: TableOptions) -> Layout:
             "Save it with its row names."
         )
     layout = Layout(name, header, tuple(sorted({*text, *margins})), table.delimiter)
+    layout = replace(layout, gap_words=frozenset(census.not_detected if census else ()))
     each = max(20_000 // len(header), 3)
     numbers = [cell for index in layout.value_columns for cell in known[index][:each]]
-    return replace(layout, decimal=_decimal_mark(name, numbers, table.delimiter, options.decimal))
+    numbers = [cell for cell in numbers if cell not in layout.gap_words]
+    return replace(layout, decimal=decimal_mark(name, numbers, table.delimiter, options.decimal))
 
 
 def _holds_text(cells: list[str]) -> bool:
     if not cells or (is_number(cells[0]) and is_number(cells[-1])):
         return False
+    cells = [cell for cell in cells if not means_not_detected(cell)]
     return sum(map(is_number, cells)) < len(cells) / 2
-
-
-def _decimal_mark(name: str, cells: list[str], delimiter: str, stated: str | None) -> str | None:
-    """The mark that the cells prove, else the stated one, else the only plausible one."""
-    proofs = proven_marks(cells)
-    if len(proofs) > 1:
-        raise InputError(f"{name} mixes decimal marks: {quoted(proofs.values())}. Use one of them.")
-    doubtful = [cell for cell in cells if reads_either_way(cell)]
-    if proofs or stated or not doubtful:
-        return next(iter(proofs), stated)
-    mark = "," if any("," in cell for cell in doubtful) else "."
-    # Grouped counts have small whole numbers among them; values with three decimals do not.
-    if len(doubtful) == len(cells) and (mark == "." or delimiter == ";"):
-        return mark
-    if mark == "." and delimiter == ",":
-        return mark
-    raise InputError(
-        f'{name}: the "{mark}" in {quoted(doubtful, 3)} could mark decimals or thousands. '
-        'Name the decimal mark with `decimal: ","` or `decimal: "."`.'
-    )
 
 
 def _check_header(layout: Layout) -> None:

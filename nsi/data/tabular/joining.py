@@ -10,6 +10,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series, text_frame
 from nsi.data.facts import Facts
+from nsi.data.files.codes import blank_codes
 from nsi.data.files.labels import cell_text, name_key, repeated
 from nsi.data.genes.annotation import clean_symbols
 from nsi.data.samples.barcodes import barcode_parts
@@ -21,6 +22,11 @@ from nsi.data.tabular.columns import unlike_samples
 from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.data.tabular.matching import Labels, Match, best_matches, settle, within
 from nsi.data.tabular.orientation import ORIENTATIONS, guess_samples_in_rows, stated_orientation
+from nsi.data.tabular.reshaping.replicates import (
+    numbered_replicates,
+    settle_repeats,
+    unmeasured_features,
+)
 from nsi.data.tabular.sheet_rows import matched_rows
 from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
@@ -28,6 +34,10 @@ from nsi.notes import Note
 
 _NAMES_SAMPLES = re.compile(r"(\b|_)(id|no)\b|name|number|sample|librar|title|descr|file|column")
 _TITLE_WORDS = "names within the titles"
+_SEVERAL_EACH = (
+    "The table has several samples under one id, as in {}. Give the sheet one row for each such "
+    "id, or give each sample an id of its own in both files."
+)
 _MAPPING_HINT = (
     "To say which is which, give a sheet as `samples` with two columns: the GSM accession, and the "
     "sample's name in the table."
@@ -57,8 +67,10 @@ def table_alone(
 
 def _turned(table: ExpressionTable) -> ExpressionTable:
     """Make columns of the samples in a table's rows, and characteristics of its clinical data."""
-    table = table.transposed()
-    if clinical := clinical_features(table.rows, table.values):
+    heading, table = table.corner, table.transposed()
+    clinical = clinical_features(table.rows, table.values)
+    clinical = sorted({*clinical, *unmeasured_features(table.values, table.columns)})
+    if clinical := clinical if len(clinical) < len(table.rows) else []:
         names = [table.rows[position] for position in clinical]
         for name, values in zip(names, table.values[clinical].tolist(), strict=True):
             table.characteristics[name] = [f"{x:.15g}" if x == x else "" for x in values]
@@ -69,7 +81,18 @@ def _turned(table: ExpressionTable) -> ExpressionTable:
                 "assumption",
             )
         )
-    return table.without(rows=clinical) if clinical else table
+        table = table.without(rows=clinical)
+    table.warnings += blank_codes(table.values, table.name)  # before any mean is taken
+    samples = table.columns, table.values, table.characteristics
+    if repeated(table.columns) and "" not in table.columns:
+        settled = settle_repeats(table.name, *samples)
+    elif not (found := numbered_replicates(table.name, heading, *samples)):
+        return table
+    else:
+        settled = found
+    table.columns, table.values, table.characteristics, note = settled
+    table.warnings.append(note)
+    return table
 
 
 def table_with_sheet(
@@ -294,7 +317,10 @@ def _oriented_match(
             )
         in_rows = row_fit > column_fit if row_fit or column_fit else guess_samples_in_rows(table)
     if in_rows:
-        table = _turned(table)
+        ids, table = table.rows, _turned(table)
+        by_row = by_row if table.columns == ids else find(table.columns, sheet)
+    if not (by_row if in_rows else by_column) and IN_SHEET in table.characteristics:
+        remedy = (_SEVERAL_EACH.format(quoted(table.characteristics[IN_SHEET], 1)),)
     _check_sample_ids(table)
     matches = by_row if in_rows else by_column
     return table, settle(matches, table.columns, sheet, (table.name, name), *remedy)
@@ -305,7 +331,10 @@ def _check_sample_ids(table: ExpressionTable) -> None:
         position = table.columns.index("") + 1
         raise InputError(f"Sample number {position} of {table.name} has values but no id. Name it.")
     if twice := repeated(table.columns):
-        raise InputError(f"{table.name} has duplicate sample ids: {listed(twice)}. Rename them.")
+        raise InputError(
+            f"{table.name} has duplicate sample ids: {listed(twice)}. Average technical replicates "
+            "or keep one of them, and give different samples different ids."
+        )
 
 
 def _cohort(

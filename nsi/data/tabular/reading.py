@@ -1,5 +1,6 @@
 """A table of values from whatever holds one: a file of any format, a folder or an archive."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from nsi.data.files import names
@@ -7,12 +8,15 @@ from nsi.data.files.archives import Member, open_members
 from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.stream import open_stream, plain_copy
 from nsi.data.files.tables import TableOptions, find_table
-from nsi.data.tabular.cbioportal import is_clinical_file
-from nsi.data.tabular.expression_table import ExpressionTable, read_expression_table
+from nsi.data.tabular.cbioportal import is_clinical_file, packed_study
+from nsi.data.tabular.expression_table import ExpressionTable, Sheet, read_expression_table
 from nsi.data.tabular.gct import is_gct, read_gct
 from nsi.data.tabular.h5ad import read_h5ad
 from nsi.data.tabular.quantifiers import is_quantifier_output
+from nsi.data.tabular.r_objects import read_r_table
 from nsi.data.tabular.sample_files import choose_files, read_sample_files
+from nsi.data.tabular.sample_sheet import read_sample_sheet
+from nsi.data.tabular.sheet_rows import with_patients
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 from nsi.notes import Note
@@ -38,17 +42,14 @@ def read_values(
 def _from_members(
     name: str, members: list[Member], options: TableOptions, threads: int, others: dict[str, Path]
 ) -> ExpressionTable:
+    if study := packed_study(name, members, options.sheet):
+        return _from_study(study, options, threads, others)
     files, passed_over = choose_files(name, members)
     if len(files) > 1:
         table = read_sample_files(name, files, options, _mapping(others, options))
     else:
         (member,) = files.values()
-        with member.open() as file, plain_copy(file, member.label, options.limits) as copy:
-            table = _from_file(member, copy, options, threads, others)
-            table.name = member.label
-            table.warnings = [
-                own.changed(text=own.replace(str(copy), member.label)) for own in table.warnings
-            ]
+        table = _from_member(member, options, threads, others)
     if passed_over:
         table.warnings.append(
             Note(
@@ -61,6 +62,43 @@ def _from_members(
     return table
 
 
+def _from_member(
+    member: Member, options: TableOptions, threads: int, others: dict[str, Path]
+) -> ExpressionTable:
+    with member.open() as file, plain_copy(file, member.label, options.limits) as copy:
+        table = _from_file(member, copy, options, threads, others)
+    table.name, table.warnings = member.label, _renamed(table.warnings, copy, member)
+    table.origin = table.origin.replace(copy.name, member.name)
+    if table.sheet:
+        table.sheet = Sheet(table.sheet.name.replace(str(copy), member.label), table.sheet.rows)
+    return table
+
+
+def _renamed(notes: list[Note], copy: Path, member: Member) -> list[Note]:
+    return [own.changed(text=own.replace(str(copy), member.label)) for own in notes]
+
+
+def _from_study(
+    study: dict[str, Member], options: TableOptions, threads: int, others: dict[str, Path]
+) -> ExpressionTable:
+    """A cBioPortal study that is still packed, with its clinical data as the sheet."""
+    values, options = study.pop("expression"), replace(options, sheet=None)
+    table = _from_member(values, options, threads, others)
+    table.origin = f"file {values.name}"
+    for member in study.values():  # the samples, then the patients
+        limits = options.limits.for_tables()
+        with member.open() as file, plain_copy(file, member.label, limits) as copy:
+            rows, notes = read_sample_sheet(copy, options)
+        table.warnings += _renamed(notes, copy, member)
+        if table.sheet:
+            table.sheet = Sheet(
+                table.sheet.name, with_patients(table.sheet.rows, rows, member.label)
+            )
+        else:
+            table.sheet = Sheet(member.label, rows)
+    return table
+
+
 def _from_file(
     member: Member, path: Path, options: TableOptions, threads: int, others: dict[str, Path]
 ) -> ExpressionTable:
@@ -70,7 +108,7 @@ def _from_file(
         raise InputError(f"{member.label} is itself an archive. Unpack it first.")
     if kind is Format.HDF5:
         return read_h5ad(path, options.limits)
-    table = None
+    table = read_r_table(path, options) if kind is Format.R else None
     if kind is Format.TABLE:
         with open_stream(path, options.limits, options.encoding) as stream:
             if is_clinical_file(stream.head):
@@ -85,8 +123,9 @@ def _from_file(
                 files = {sample: member}
                 return read_sample_files(member.label, files, options, _mapping(others, options))
     table = table or read_expression_table(path, options, threads)
-    if names.judge(member.name).content == names.NORMALISED:
-        table.unit = "normalised"
+    stem = member.name.rpartition(".")[0] if kind is Format.R else member.name
+    if names.judge(stem).content == names.NORMALISED and not (kind is Format.R and table.origin):
+        table.unit = table.unit or "normalised"
     return table
 
 

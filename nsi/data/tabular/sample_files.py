@@ -18,7 +18,6 @@ from nsi.data.files.spreadsheets import worksheet_text
 from nsi.data.files.stream import Stream, plain_copy
 from nsi.data.files.tables import TableOptions
 from nsi.data.genes import transcripts
-from nsi.data.tabular.cbioportal import is_study_file
 from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.data.tabular.quantifiers import Quantities, read_quantities
 from nsi.data.wording import counted, listed
@@ -30,11 +29,13 @@ _COLUMNS_AT_ONCE = 16  # one column alone would touch every page of the matrix
 
 def choose_files(name: str, members: list[Member]) -> tuple[dict[str, Member], list[str]]:
     """Each sample's best file, in the stored order, and the other tables, which are passed over."""
-    if any(is_study_file(member.name) for member in members):
-        raise InputError(f"{name} holds a cBioPortal study. Unpack it, and give its own folder.")
     verdicts = {member.name: names.judge(member.name) for member in members}
     cells = [file for file, verdict in verdicts.items() if verdict.has_cells]
     tables = [m for m in members if verdicts[m.name].readable and not names.is_paperwork(m.name)]
+    tables = [member for member in tables if not names.is_r_name(member.name)] or tables
+    if len(tables) > 1 and names.is_r_name(tables[0].name):
+        found = listed(member.name for member in tables)
+        raise InputError(f"{name} holds several R files: {found}. Give one of them.")
     is_vague = all(verdicts[m.name].content in (None, names.UNKNOWN) for m in tables)
     if not tables or (cells and is_vague):
         example = next(iter(cells or verdicts), None)

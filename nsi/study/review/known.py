@@ -1,6 +1,7 @@
 """Known signatures: their files, and their scores in a cohort."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,8 @@ from nsi.data.cohort import Cohort
 from nsi.data.files.labels import numbered
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identity import Names, find_listed, standing
-from nsi.data.genes.weight_table import read_weight_table
+from nsi.data.genes.weight_table import check_stated, read_weight_table
+from nsi.data.settings import Limits
 from nsi.data.wording import listed
 from nsi.errors import InputError
 from nsi.study.kinds.base import Kind
@@ -48,7 +50,8 @@ class Listed:
     @property
     def method(self) -> str:
         if self.is_bare:
-            return "its genes, fitted by ridge on the training samples"
+            unused = f" ({self.source})".replace('"', "") if self.source else ""
+            return f"its genes, fitted by ridge on the training samples{unused}"
         return f"standardised genes, weighted by {self.source}".replace('"', "")
 
     def score(self, raw: Cohort, logged: Cohort, tables: GeneTables, kind: Kind) -> Scored:
@@ -121,8 +124,12 @@ class Stored:
 Known = Listed | Stored
 
 
-def read_known(paths: list[str]) -> list[Known]:
+def read_known(
+    paths: list[str], stated: Mapping[str, str] | None = None, limits: Limits | None = None
+) -> list[Known]:
+    """`stated` is the user's `weight_columns`."""
     found: list[Known] = []
+    tables = []
     stems = [re.sub(r"(\.\w{2,7}){1,2}$", "", Path(path).name) for path in paths]
     names = [
         f"{Path(path).resolve().parent.name} {stem}" if stem.startswith("signature") else stem
@@ -132,6 +139,7 @@ def read_known(paths: list[str]) -> list[Known]:
         if is_signature_file(path):
             found.append(Stored(name, Signature.load(path)))
         else:
-            table = read_weight_table(path)
+            tables.append(table := read_weight_table(path, stated, limits))
             found.append(Listed(name, table.weights, table.source))
+    check_stated(stated if tables else None, tables)
     return found

@@ -1,12 +1,14 @@
 """A published table of weights, as a signature that can score samples."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from nsi.data.files.r_stream import is_r_file
 from nsi.data.files.stream import open_stream
-from nsi.data.genes.weight_table import WeightTable, read_weight_table
+from nsi.data.genes.weight_table import WeightTable, check_stated, read_weight_table
 from nsi.data.settings import Limits, NormaliseSettings, Spec
 from nsi.errors import InputError
 from nsi.study.signature.stored import Signature
@@ -16,6 +18,8 @@ def is_signature_file(path: str | Path) -> bool:
     """Whether it is meant to be one of ours, damaged or not."""
     if Path(path).suffix.lower() == ".json" or not Path(path).is_file():
         return True
+    if is_r_file(path):
+        return False
     with open_stream(path, Limits()) as stream:
         return stream.head.lstrip()[:1] in (b"{", b"[", b"")
 
@@ -37,10 +41,13 @@ def as_deposited(settings: NormaliseSettings | Spec | None) -> NormaliseSettings
     return replace(own, quantile=own.quantile is True)
 
 
-def load_any(path: str | Path) -> Signature:
+def load_any(
+    path: str | Path, stated: Mapping[str, str] | None = None, limits: Limits | None = None
+) -> Signature:
     if is_signature_file(path):
         return Signature.load(path)
-    table = read_weight_table(path)
+    table = read_weight_table(path, stated, limits)
+    check_stated(stated, [table])
     if table.basis == "list":
         raise InputError(
             f"{path} is not an NSI signature, and has no weights or directions to score with. Add "

@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,7 +13,7 @@ import pandas as pd
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.covariates import encode_covariates, in_terms_of
-from nsi.data.settings import NormaliseSettings, SourceSettings, Spec
+from nsi.data.settings import Limits, NormaliseSettings, SourceSettings, Spec
 from nsi.data.sources import described, read_any, read_objects
 from nsi.errors import InputError
 from nsi.notes import Note
@@ -24,7 +24,14 @@ from nsi.study.signature.stored import Signature
 from nsi.study.signature.trust import odd_covariates
 
 _READING = {*SourceSettings.names(), "resources", "threads"}
-_OPTIONS = ("times", "rescale", "min_weight", "normalise_settings", "skip_samples")
+_OPTIONS = (
+    "times",
+    "rescale",
+    "min_weight",
+    "normalise_settings",
+    "skip_samples",
+    "weight_columns",
+)
 Data: TypeAlias = Cohort | pd.DataFrame | str | Path
 _NOT_CALIBRATED = Note(
     "scores-from-ranks",
@@ -65,11 +72,13 @@ def predict_table(
     min_weight: float = 0.33,
     normalise_settings: NormaliseSettings | Spec | None = None,
     skip_samples: bool = False,
+    weight_columns: Mapping[str, str] | None = None,
     **reading: Any,
 ) -> pd.DataFrame:
     """Score an accession, a file, a `Cohort`, or a DataFrame of samples × features as deposited.
 
     signature: a run's signature.json, or a table of genes with weights or directions.
+    weight_columns: what such a table's columns hold, if it leaves a doubt: {"Effect": "ratio"}.
     times: for survival, when to give its probability, in the training data's unit.
     skip_samples: leave out the samples that hold too little weight, rather than refuse all.
     rescale: "frozen" for the signature's own platform, "cohort" for another, "ranks" for single
@@ -88,7 +97,7 @@ def predict_table(
     if rescale not in ("auto", *RESCALING):
         raise InputError(f'rescale must be auto, frozen, cohort or ranks, not "{rescale}".')
     if not isinstance(signature, Signature):
-        signature = load_any(signature)
+        signature = load_any(signature, weight_columns, Limits.of(reading))
     if "weights_from" in signature.about:
         normalise_settings = as_deposited(normalise_settings)
     features = signature.features

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from gene_tables import ensembl, write_gene_info, write_hgnc
+from gene_tables import GENES, ensembl, write_gene_info, write_hgnc
 from mirror import serve
 
 from nsi import InputError
@@ -135,3 +135,18 @@ def test_the_real_table(shared):
     assert found == [[0], [], [3], [4]]
     spots = np.random.default_rng(0).choice(11000, 2000, replace=False) + 1
     assert not tables.get("9606").has_numbers(list(map(str, spots)))
+
+
+@pytest.mark.parametrize("spots", [range(365, 372), [367, 374, 2064, 3105, 4735, 4758, 7157]])
+def test_a_spots_number_is_no_entrez_id(tmp_path, spots):
+    tables = GeneTables(write_gene_info(tmp_path / "genes.gz"))
+    symbols = [symbol for symbol, *_ in GENES]
+    among = Names(map(str, spots), symbols)
+    found = find_listed([str(entrez) for _, entrez, *_ in GENES], among, tables)
+    assert found == [[row] for row in range(len(GENES))]
+    assert find_listed(["367"], among, tables, is_own=True) == [[list(spots).index(367)]]
+
+
+def test_row_numbers_match_nothing_without_a_gene_table():
+    among = Names(map(str, range(1, 400)), [f"G{n}" for n in range(1, 400)])
+    assert find_listed(["367", "G367"], among, GeneTables()) == [[], [366]]

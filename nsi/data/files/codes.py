@@ -1,0 +1,57 @@
+"""What instruments write for "not detected": a word, or a number such as Ct 999."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from nsi.data.wording import counted, quoted
+from nsi.notes import Note
+
+_WORD = re.compile(
+    r"undet(ermined|ected|\.)?|not? ?(detected|c[tqp]|amp(lification)?|data|call)|n\.?d\.?"
+    r"|(< ?|below )l?lo[dq]|bdl|blq",
+    re.IGNORECASE,
+)
+_HIGHEST_MEASURED, _LOWEST_CODE = 60, 90  # no logarithm and no Ct is above the first
+_FEWEST_REPEATS = 3  # fewer may be slips, unless they are all nines
+_FEWEST_OTHERS = 20  # different values, to show what the scale is
+_CELLS_AT_ONCE = 1 << 18
+
+
+def means_not_detected(cell: str) -> bool:
+    return bool(_WORD.fullmatch(cell))
+
+
+def not_detected_note(name: str, codes: Iterable[str], count: int) -> Note:
+    return Note(
+        "not-detected",
+        f'{name} has {quoted(codes)} in {counted(count, "cell")}, taken to mean "not detected" and '
+        "so as missing. To count them as the lowest amount, put the limit of detection there.",
+        "assumption",
+    )
+
+
+def blank_codes(values: np.ndarray, name: str) -> list[Note]:
+    """Make NaN, in place, of one extreme number that lies far from all others on a log scale."""
+    notes = []
+    for extreme in (np.fmax, np.fmin) if values.size else ():
+        code = float(extreme.reduce(values, axis=None))
+        if _LOWEST_CODE <= abs(code) < np.inf and _stands_alone(values, code):
+            is_code = values == code
+            if (count := int(is_code.sum())) >= _FEWEST_REPEATS or set(f"{abs(code):g}") == {"9"}:
+                values[is_code] = np.nan
+                notes.append(not_detected_note(name, [f"{code:g}"], count))
+    return notes
+
+
+def _stands_alone(values: np.ndarray, code: float) -> bool:
+    """Whether all others on the code's side of zero are small. A ceiling has values just below."""
+    step, others = max(_CELLS_AT_ONCE * len(values) // values.size, 1), 0
+    for start in range(0, len(values), step):
+        rows = values[start : start + step]
+        rest = rows[(rows != code) & ~np.isnan(rows)]
+        if (rest * np.sign(code) > min(_HIGHEST_MEASURED, abs(code) / 2)).any():
+            return False
+        others += len(np.unique(rest[:1000]))
+    return others >= _FEWEST_OTHERS

@@ -1,0 +1,1 @@
+"""Telling the weights in a published table from the numbers beside them."""

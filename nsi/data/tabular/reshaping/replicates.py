@@ -1,0 +1,132 @@
+"""Rows that share a sample's id: technical replicates, or one subject's several samples."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.files.labels import DISAGREEING, is_missing, repeated
+from nsi.data.files.names import as_words
+from nsi.data.samples.subjects import IN_SHEET, is_technical, names_subjects
+from nsi.data.wording import counted, listed, quoted
+from nsi.errors import InputError
+from nsi.notes import Note
+
+Characteristics = dict[str, list[str]]
+
+_OF_THE_BENCH = re.compile(
+    r"^(?!.*\bbio).*\b(rep(licate)?s?\d*|tech\w*|well\w*|dilution|vol|volume|input|aliquot|position"
+    r"|injection|chamber|qc|flags?|warning)\b"
+)
+ALIKE = 0.5  # replicates differ by less than this share of a feature's variance; others by about 1
+_FEW_REPEATS = 0.2  # where a smaller share of the ids repeat, those may be slips
+_FEWEST_SUBJECTS = 5
+
+
+class Samples(NamedTuple):
+    ids: list[str]
+    values: np.ndarray  # features × samples
+    characteristics: Characteristics
+    note: Note
+
+
+def is_of_the_bench(heading: str) -> bool:
+    """Whether technical replicates of one sample may differ in this column."""
+    return bool(_OF_THE_BENCH.search(as_words(heading))) or is_technical(heading)
+
+
+def variance_within(values: np.ndarray, ids: list[str]) -> np.ndarray:
+    """For each feature, its variance among the samples of one id, over that among all."""
+    frame = pd.DataFrame(values.T).replace([np.inf, -np.inf], np.nan)
+    return (frame.groupby(np.array(ids)).var().mean() / frame.var()).to_numpy()
+
+
+def _are_alike(values: np.ndarray, ids: list[str]) -> bool:
+    shares = variance_within(values[:: max(len(values) // 2000, 1)], ids)
+    return bool(pd.Series(shares).dropna().median() < ALIKE)
+
+
+def _said(ids: list[str], cells: list[str]) -> list[list[str]]:
+    """For each distinct id, the different things that its rows say."""
+    said: dict[str, dict[str, None]] = {own: {} for own in ids}
+    for own, cell in zip(ids, cells, strict=True):
+        if not is_missing(cell):
+            said[own][cell] = None
+    return list(map(list, said.values()))
+
+
+def _differing(ids: list[str], characteristics: Characteristics) -> list[str]:
+    return [
+        heading
+        for heading, cells in characteristics.items()
+        if not is_of_the_bench(heading) and max(map(len, _said(ids, cells))) > 1
+    ]
+
+
+def unmeasured_features(values: np.ndarray, ids: list[str]) -> list[int]:
+    """Those at either end that replicates repeat exactly, as no measurement does: the traits."""
+    if len(repeated(ids)) < _FEWEST_SUBJECTS:
+        return []
+    is_exact = variance_within(values, ids) < 1e-20
+    if is_exact.mean() > 0.5:
+        return []
+    at_ends = np.cumprod(is_exact) | np.cumprod(is_exact[::-1])[::-1]
+    return np.flatnonzero(at_ends).tolist()
+
+
+def settle_repeats(
+    name: str, ids: list[str], values: np.ndarray, characteristics: Characteristics
+) -> Samples:
+    """Average the rows of an id if nothing but noise tells them apart, else group them."""
+    twice, differing = repeated(ids), _differing(ids, characteristics)
+    if not differing and _are_alike(values, ids):
+        means = pd.DataFrame(values.T).groupby(np.array(ids), sort=False).mean()
+        merged = {
+            heading: list(map(DISAGREEING.join, _said(ids, cells)))
+            for heading, cells in characteristics.items()
+        }
+        note = Note(
+            "replicates-averaged",
+            f"{name} has several rows for {counted(len(twice), 'sample')}, such as {twice[0]}. "
+            f"They look like technical replicates and were averaged: {len(ids):,} rows gave "
+            f"{counted(len(means), 'sample')}.",
+            "assumption",
+        )
+        return Samples(means.index.tolist(), means.to_numpy(copy=True).T, merged, note)
+    reason = f"differ in {quoted(differing)}" if differing else "differ as much as other samples do"
+    if len(twice) < max(_FEW_REPEATS * len(set(ids)), 2):
+        raise InputError(
+            f"{name} has duplicate sample ids: {listed(twice)}. Their rows {reason}, so they are "
+            "no technical replicates. Correct the ids, or keep one row of each."
+        )
+    seen: Counter[str] = Counter()
+    numbered = [f"{own}_{seen.update([own]) or seen[own]}" for own in ids]
+    note = grouped_note(name, twice[0], reason, numbered[ids.index(twice[0])])
+    return Samples(numbered, values, characteristics | {IN_SHEET: ids}, note)
+
+
+def grouped_note(name: str, subject: str, reason: str, example: str) -> Note:
+    return Note(
+        "replicates-grouped",
+        f"{name} has several rows under one id, such as {subject}, that {reason}. They were not "
+        f"averaged, but kept as samples ({example}) of one group, which no split divides.",
+        "assumption",
+    )
+
+
+def numbered_replicates(
+    name: str, heading: str, ids: list[str], values: np.ndarray, characteristics: Characteristics
+) -> Samples | None:
+    """Group `309_1, 309_2, …`, if their column is headed as subjects and the rows bear that out."""
+    found = [re.fullmatch(r"(.+)[_.-](?:rep|r)?\d{1,2}", own, re.IGNORECASE) for own in ids]
+    subjects = [match[1] for match in found if match]
+    if not names_subjects(heading) or len(subjects) < len(ids):
+        return None
+    if len(repeated(subjects)) < _FEWEST_SUBJECTS or _differing(subjects, characteristics):
+        return None
+    if not _are_alike(values, subjects):
+        return None
+    note = grouped_note(name, subjects[0], "look like its replicates", ids[0])
+    return Samples(ids, values, characteristics | {IN_SHEET: subjects}, note)
