@@ -10,6 +10,7 @@ import pandas as pd
 
 from nsi.data.family.covariates import agreed
 from nsi.data.files.labels import name_key
+from nsi.data.genes.gene_sets import read_gene_sets
 from nsi.data.settings import Spec
 from nsi.errors import FAULT, InputError
 from nsi.notes import Note
@@ -25,7 +26,7 @@ from nsi.study.review.labels import mislabelled
 from nsi.study.review.rivals import known_columns, known_notes, known_table
 from nsi.study.review.subgroups import levels, subgroup_columns, subgroup_table
 from nsi.study.review.trials import Source, Trial, external_trial
-from nsi.study.settings import CohortSettings, ReviewSettings
+from nsi.study.settings import CheckSettings, CohortSettings, ReviewSettings
 from nsi.study.signature.stored import Signature
 
 
@@ -42,7 +43,7 @@ class HeldOut(NamedTuple):
 
 def check_inputs(settings: ReviewSettings, sources: Sequence[Source]) -> None:
     """Refuse a bad file or a misspelt name now, rather than after the fits."""
-    read_known(list(settings.known_signatures))
+    read_known(list(settings.known_signatures), settings.weight_columns, settings.limits)
     for variable in settings.subgroups or ():
         columns, _ = agreed(variable, {own.settings.name: own.sheet for own in sources})
         is_categorical = name_key(variable) in map(name_key, settings.categorical)
@@ -77,7 +78,7 @@ def review(
     described = ([*covariates, *variables], settings.categorical)
     has_panel = held_out.panel is not None and len(held_out.panel)
     panel = [replace(own, tests=cast(pd.DataFrame, held_out.panel))] if has_panel else []
-    known = read_known(list(settings.known_signatures))
+    known = read_known(list(settings.known_signatures), settings.weight_columns, settings.limits)
     notes: list[Note] = []
 
     def answered(
@@ -162,7 +163,10 @@ def _sources(job: Job, specs: Sequence[Spec]) -> list[Source]:
 
 
 def check_step(job: Job) -> None:
-    check_inputs(job.settings(ReviewSettings), _sources(job, job.sources))
+    settings = job.settings(CheckSettings)
+    for path in settings.gene_sets:
+        read_gene_sets(path, limits=settings.limits)
+    check_inputs(settings, _sources(job, job.sources))
     job.work.write("review_checked", b"")
 
 
