@@ -14,6 +14,7 @@ from benchmarks.inputs import Inputs
 SPEED = ["solver", "likelihoods", "reading", "sample_files", "pipeline", "start_up", "growth"]
 SPEED += ["large", "in_process"]
 STATISTICS = ["panel", "outcomes", "families", "new_samples", "adaptive", "biology"]
+STATISTICS += ["claims"]
 STATISTICS += ["calibration", "coverage", "simulation", "sheets", "batches", "review", "people"]
 
 

@@ -44,6 +44,7 @@ class Facts(TypedDict, total=False):
 
     # From preparing a dataset.
     source_size: dict[str, int]  # samples and features, before any were dropped
+    log2_units: list[list[float]]  # of a combination: each cohort's SD of each gene, in log2
     paired_by: str  # the covariate that named subjects, and became the groups
     cohorts: list[dict[str, Any]]  # of a combination: what each is
     ranks: dict[str, list[float]]  # of a combination: each gene's `rank_mean` and `rank_sd`

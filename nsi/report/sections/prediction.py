@@ -32,8 +32,8 @@ COHORTS = Topic("cohorts", "Cohorts")
 COVARIATES = Topic(
     "covariates",
     "Beyond covariates",
-    "Genes add to the covariates{where}.",
-    "Genes are not shown to add to the covariates.",
+    "Genes add to the covariates{where}.{figures}",
+    "Genes are not shown to add to the covariates.{figures}",
     "Whether genes add to the covariates could not be tested: {why}.",
 )
 
@@ -155,9 +155,10 @@ def beyond_covariates(results: Results) -> Finding | None:
     if not is_missing(error.get("vs_covariates_low")):
         # One test, of the model that is used, is stronger than many that must be adjusted.
         gains = [results.metric.better * error[f"vs_covariates_{end}"] for end in ("low", "high")]
-        evidence += (
-            f"The final model differs from that by {fixed(error['vs_covariates'], 3, signed=True)}"
-            f"{interval(error, 'vs_covariates', 3)}. {coding}"
+        figures = (
+            f" These alone ({listed(names, 4)}) give {label} {fixed(alone['value'], 2)}, and the "
+            f"genes change that by {fixed(error['vs_covariates'], 3, signed=True)}"
+            f"{interval(error, 'vs_covariates', 3)}."
         )
         kind, verdict = results.kind, Verdict.of(min(gains) > 0)
         # A gain in MSE is on another scale than one in r, so it is set against next to none.
@@ -165,12 +166,13 @@ def beyond_covariates(results: Results) -> Finding | None:
         column = "gain" if is_alike else f"{kind.validated_by}_gain"
         against = results.contradicting(column, 0, error["vs_covariates"] if is_alike else _NO_GAIN)
         where = f" in the training {'cohorts' if results.cohorts else 'cohort'}" * bool(against)
-        return COVARIATES.finding(verdict, evidence, where=where).unless_in(against)
+        return COVARIATES.finding(verdict, coding, where=where, figures=figures).unless_in(against)
     verdict, where, tests = paired_tests(results, "covariates")
     return COVARIATES.finding(
         verdict,
         f"{coding} {evidence}{tests}",
         where=f" with {where}",
+        figures="",
         why=tests[0].lower() + tests[1:-1],
     )
 

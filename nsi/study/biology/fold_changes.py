@@ -11,7 +11,7 @@ def log2_units(dataset: Dataset) -> Floats | None:
     the values are no logarithms, as proportions and z-scores are not."""
     info = dataset.cohort.info
     if dataset.cohorts is not None:
-        return np.array(info["log2_units"]).T if "log2_units" in info else None  # type: ignore[typeddict-item]
+        return np.array(info["log2_units"]).T if "log2_units" in info else None
     done = {own["step"]: own["value"] for own in info.get("decisions", ())}
     spreads = np.nanstd(dataset.cohort.values[:: len(dataset.genes) // 500 + 1], axis=1)
     are_z_scores = np.mean(np.abs(spreads - 1) < 0.08) > 0.9 and done.get("scale") == "centred"

@@ -123,7 +123,8 @@ def _family_tests(nulls: Nulls, scores: Floats, others: Floats) -> pd.DataFrame:
 
     def test(null: Null) -> pd.DataFrame:
         relative, itself = null.test(scores - others), null.test(scores)
-        p = np.where(relative.t * itself.t > 0, np.maximum(relative.p_value, itself.p_value), 1.0)
+        p = np.maximum(relative.p_value, itself.p_value)  # NaN if either could not be tested
+        p = np.maximum(p, relative.t * itself.t <= 0)
         return pd.DataFrame({"statistic": relative.z, "p_value": p})
 
     return strongest(nulls, test)

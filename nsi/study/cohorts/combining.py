@@ -101,7 +101,7 @@ def combine(
         spreads_of_genes = (
             np.nanstd(own.values[rows[i]], axis=1) for i, own in enumerate(cohorts.values())
         )
-        info["log2_units"] = [own.round(6).tolist() for own in spreads_of_genes]  # type: ignore[typeddict-unknown-key]
+        info["log2_units"] = [own.round(6).tolist() for own in spreads_of_genes]
     values = np.hstack([_standardised(own, rows[i]) for i, own in enumerate(cohorts.values())])
     cohort = Cohort(values, samples.set_axis(ids), symbol_series(rows.index, rows.index), info)
     trait, event = kind.coded(table)
