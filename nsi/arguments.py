@@ -141,7 +141,7 @@ def as_flags(keys: Config) -> list[str]:
     """Dataset keys as the command line spells them."""
     words = []
     for key, value in keys.items():
-        flag = "--event-value" if key == "event_values" else f"--{key.replace('_', '-')}"
+        flag = f"--{key.replace('_values', '_value').replace('_', '-')}"
         if key == "keep":
             value = [f"{name}={x}" for name, own in value.items() for x in _as_list(own)]
         elif isinstance(value, dict):

@@ -27,7 +27,7 @@ FILE_KEYS = ("matrix", "expression", "samples", "annotation", "gene_table", "kno
 FILE_LIST_KEYS = ("gene_sets", "known_signatures")
 _SHORTHAND = (
     *("accession", "matrix", "platform", "trait", "kind", "positive"),
-    *("event", "event_values", "follow_up", "origin"),
+    *("event", "event_values", "competing_values", "follow_up", "origin"),
 )
 _SOURCES = ("accession", "matrix", "expression", "example", "combine")
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")

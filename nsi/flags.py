@@ -24,6 +24,14 @@ _STUDY_OPTIONS = [
         help="A value of --event that is an event, if in doubt. Repeat it for more.",
     ),
     click.option(
+        "--competing-value",
+        "competing_values",
+        multiple=True,
+        metavar="LABEL",
+        help="A value of --event that rules the event out, such as a death of another cause. "
+        "Repeat it for more; none censors them.",
+    ),
+    click.option(
         "--follow-up", metavar="NAME", help="For survival: the time of those without the event."
     ),
     click.option(

@@ -34,6 +34,7 @@ class Recorded:
     follow_up_column = Field("", "follow_up")
     origin_column = Field("", "origin")
     event_values = Field[list[str]]([])
+    competing_values = Field[list[str]]([])  # the statuses that rule the event out
     censored_values = Field[list[str]]([])
     unit = Field("")  # of time
     median_follow_up = Field[float | None](None)

@@ -198,6 +198,7 @@ class OutcomeSettings(StepSettings):
     positive: Label | Sequence[Label] | None = None
     event: str | None = None
     event_values: Label | Sequence[Label] | None = None
+    competing_values: Label | Sequence[Label] | None = None  # empty: censor them knowingly
     follow_up: str | None = None
     origin: str | None = None
     time_unit: str = ""

@@ -21,7 +21,13 @@ from nsi.data.samples import endpoints
 from nsi.data.samples.account import figures
 from nsi.data.samples.barcodes import PATIENT, TISSUE, with_barcode_columns
 from nsi.data.samples.dates import holds_dates
-from nsi.data.samples.events import EventChoiceError, as_codes, spoken_meaning, words
+from nsi.data.samples.events import (
+    EventChoiceError,
+    as_codes,
+    speaks_of_death,
+    spoken_meaning,
+    words,
+)
 from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.samples.soundness import calendar_unit, censored_outlast, likely_origin
 from nsi.data.samples.subjects import with_parts
@@ -154,8 +160,8 @@ def complete(design: Design, entry: Entry, owner: str = "The sheet") -> Offer:
         other, entry["positive"] = chosen.recorded.classes
         offer.notes.append(f'Check `positive`: it is just the rarer class. The other is "{other}".')
     offer.notes += chosen.doubts
-    if chosen.event is not None and chosen.event.sum() < _FEWEST_EVENTS:
-        offer.notes.append(f"It has only {chosen.event.sum()} events, too few for a run.")
+    if chosen.event is not None and (events := chosen.event.eq(1).sum()) < _FEWEST_EVENTS:
+        offer.notes.append(f"It has only {events} events, too few for a run.")
         offer.is_recorded = False
     else:
         offer.chosen = chosen
@@ -229,6 +235,9 @@ def _propose_events(samples: pd.DataFrame, offer: Offer) -> bool:
     if not 0 < len(events) < len(present):
         return False
     entry["event_values"] = as_codes(events)
+    if deaths := [x for x in present if x not in events and speaks_of_death(x)]:
+        entry.setdefault("competing_values", as_codes(deaths))
+        why += f". {quoted(deaths)} rules the event out, so check `competing_values` too"
     offer.notes.append(
         f'Check `event_values`, which only you can settle. "{entry["event"]}" holds '
         f"{tallied(labels)}; those with {quoted(events)} are taken as events, {why}."

@@ -41,7 +41,7 @@ def survival(eta: Array, hazards: Array) -> Array:
         return np.exp(-np.exp(np.minimum(eta, 700))[:, None] * hazards)
 
 
-def _tally(time: Array, event: Array) -> tuple[Array, Array, Array, Array]:
+def tally(time: Array, event: Array) -> tuple[Array, Array, Array, Array]:
     """At each distinct time: the samples at risk, the events, and the censored."""
     times, where, counts = np.unique(time, return_inverse=True, return_counts=True)
     events = np.bincount(where, event, len(times))
@@ -49,26 +49,26 @@ def _tally(time: Array, event: Array) -> tuple[Array, Array, Array, Array]:
 
 
 def kaplan_meier(time: Array, event: Array) -> Curve:
-    times, at_risk, events, _ = _tally(time, event)
+    times, at_risk, events, _ = tally(time, event)
     return Curve(times, np.cumprod(1 - events / at_risk), 1.0)
 
 
 def kaplan_meier_at(time: Array, event: Array, horizon: float) -> tuple[float, float]:
     """The share that is free of the event at the horizon, and Greenwood's variance of it."""
-    times, at_risk, events, _ = _tally(time, event)
+    times, at_risk, events, _ = tally(time, event)
     at_risk, events = at_risk[times <= horizon], events[times <= horizon]
     free = float(np.prod(1 - events / at_risk))
     return free, free**2 * float(np.sum(events / (at_risk * np.maximum(at_risk - events, 1))))
 
 
 def nelson_aalen(time: Array, event: Array) -> Curve:
-    times, at_risk, events, _ = _tally(time, event)
+    times, at_risk, events, _ = tally(time, event)
     return Curve.of_jumps(times, events / at_risk)
 
 
 def kaplan_meier_band(time: Array, event: Array) -> tuple[Curve, Curve]:
     """Pointwise 95% limits, by Greenwood's variance on the log(−log) scale."""
-    times, at_risk, events, _ = _tally(time, event)
+    times, at_risk, events, _ = tally(time, event)
     survival = np.cumprod(1 - events / at_risk)
     variance = np.cumsum(events / (at_risk * np.maximum(at_risk - events, 1)))
     inside = (survival > 0) & (survival < 1)
@@ -79,7 +79,7 @@ def kaplan_meier_band(time: Array, event: Array) -> tuple[Curve, Curve]:
 
 def follow_up(time: Array, event: Array) -> Curve:
     """The chance of not being censored yet. At a tie, the event came first."""
-    times, at_risk, events, censored = _tally(time, event)
+    times, at_risk, events, censored = tally(time, event)
     return Curve(times, np.cumprod(1 - censored / np.maximum(at_risk - events, 1)), 1.0)
 
 
@@ -87,7 +87,7 @@ def log_rank(time: Array, event: Array, inside: Array, strata: Array) -> float:
     """The p-value of one group against the rest, as R's `survdiff` gives it with these strata."""
     excess = variance = 0.0
     for own in (strata == stratum for stratum in np.unique(strata)):
-        times, at_risk, events, _ = _tally(time[own], event[own])
+        times, at_risk, events, _ = tally(time[own], event[own])
         ours = np.sort(time[own & inside])
         share = (len(ours) - np.searchsorted(ours, times)) / at_risk
         excess += event[own & inside].sum() - events @ share

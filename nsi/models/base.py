@@ -138,6 +138,7 @@ class Tuned(LinearModel):
             dense=found.get("dense_"),
             background=found.get("background_"),
             baselines=list(found.get("baseline_hazard_", {}).values()),
+            baseline_scores=found.get("baseline_scores_"),
         )
 
     def _threads(self) -> int:

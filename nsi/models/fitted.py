@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from nsi.measures.censoring import Curve
-from nsi.solver.compiled import Floats, Mask
+from nsi.solver.compiled import Floats, Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Details:
     dense: Mask | None = None  # the columns in the dense block
     background: Mask | None = None  # those of them that are shrunken and that no one named
     baselines: Sequence[Curve] = ()  # for survival, each stratum's cumulative hazard
+    baseline_scores: tuple[Indices, Floats] | None = None  # the rows and scores that gave those
 
 
 class FittedModel(Protocol):

@@ -15,6 +15,7 @@ properties:
   positive: {type: [string, number, boolean, array], description: "For `--config`: its positive class."}
   event: {type: string, description: "For `--config`: its column of events."}
   event_values: {type: [string, number, boolean, array], description: "For `--config`: the values that are events."}
+  competing_values: {type: [string, number, boolean, array], description: "For `--config`: the values that rule the event out."}
   follow_up: {type: string, description: "For `--config`: the time of those without the event."}
   origin: {type: string, description: "For `--config`: the date from which time is counted."}
   platform: {type: string, description: "For `--config`: the platform of that dataset."}
@@ -222,7 +223,8 @@ $defs:
       kind: {enum: [auto, numeric, classes, survival], description: "Unless set: survival with `event`, numeric if the trait's values are numbers, else classes."}
       positive: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}, description: "The positive class. With more than two labels, this one, or these, against the rest."}
       event: {type: string, description: "For survival, the characteristic that tells events from censoring."}
-      event_values: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}, minItems: 1, description: "The values of `event` that are events, where in doubt. The others are censored."}
+      event_values: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}, minItems: 1, description: "The values of `event` that are events, where in doubt. The others are censored, unless they compete."}
+      competing_values: {type: [string, number, boolean, array], items: {type: [string, number, boolean]}, description: "The values of `event` that rule the event out, such as deaths of other causes. Risks then allow for them. [] censors them."}
       follow_up: {type: string, description: "For survival, the column with the time of those without the event, if `trait` has only the others'."}
       origin: {type: string, description: "For survival, the date from which time is counted, if `trait` and `follow_up` hold dates."}
       time_unit: {enum: [hours, days, weeks, months, years], description: "For survival, if the trait's name and values do not show it."}

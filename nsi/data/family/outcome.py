@@ -161,7 +161,7 @@ def _survival(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | N
     if not own:
         return None
     offer = same[0] if same else own[0][0]
-    entry = {key: value for key, value in offer.entry.items() if key != "event_values"}
+    entry = {key: value for key, value in offer.entry.items() if not key.endswith("_values")}
     part = _read(sheet, entry | shared, {})
     if not same:
         ends = [

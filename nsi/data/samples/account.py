@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.data.recorded import Recorded
+from nsi.data.samples.events import COMPETING
 from nsi.data.wording import amount, counted, listed, quoted
 
 
@@ -14,7 +15,10 @@ def figures(outcome: dict[str, Any], trait: pd.Series, event: pd.Series | None) 
     """How many samples there are, and their events, classes or range."""
     samples = counted(len(trait), "sample")
     if event is not None:
-        return f"{counted(int(event.sum()), 'event')} in {samples}"
+        events = counted(int(event.eq(1).sum()), "event")
+        if Recorded(outcome).competing_values:
+            events += f" and {counted(int(event.eq(COMPETING).sum()), 'competing event')}"
+        return f"{events} in {samples}"
     if classes := Recorded(outcome).classes:
         sizes = Counter(trait)
         counts = (f'{sizes[number]:,} "{name}"' for number, name in enumerate(classes))
@@ -36,7 +40,8 @@ def columns_of(outcome: dict[str, Any], trait: str) -> str:
     if own.event_column:
         return (
             f'The time is {time_source(outcome)}. The event is "{own.event_column}" = '
-            f"{quoted(own.event_values)}."
+            f"{quoted(own.event_values)}"
+            + (f", and {quoted(own.competing_values)} competes." if own.competing_values else ".")
         )
     if own.positive:
         return f'The classes are those of "{trait}", with "{own.positive}" positive.'

@@ -13,6 +13,7 @@ from nsi.data.files.labels import label_key
 from nsi.data.wording import quoted, tallied
 from nsi.errors import InputError
 
+COMPETING = 2  # a sample's status, beside 1 for the event and 0 if it is censored
 _DEATH = r"dead|deceased|died|death|expired|dod|d"
 _RETURN = r"relapsed?|recurr(ence|ed|ent)|progress(ion|ed)|metastas[ie]s"
 _EVENT = rf"{_DEATH}|{_RETURN}|event|failure|uncensored"
@@ -50,7 +51,7 @@ def spoken_meaning(label: str) -> bool | None:
     return True if re.fullmatch(_EVENT, first) else None
 
 
-def _coded_meaning(label: str) -> bool | None:
+def coded_meaning(label: str) -> bool | None:
     if found := _NUMBERED.fullmatch(label):
         return found[1] == "1" if not _OTHER_CAUSE.search(words(label)) else None
     return _YES_NO.get(label_key(label))
@@ -63,7 +64,7 @@ def is_negation(first: str, second: str) -> bool:
 
 def is_coded(label: str) -> bool:
     """Whether it is 0 or 1, or yes or no."""
-    return _coded_meaning(label) is not None
+    return coded_meaning(label) is not None
 
 
 def as_codes(labels: Iterable[str]) -> list[int | str]:
@@ -71,7 +72,7 @@ def as_codes(labels: Iterable[str]) -> list[int | str]:
     return [int(label) if re.fullmatch(r"0|[1-9]\d*", label) else label for label in labels]
 
 
-def _name_casts_doubt(name: str, labels: Iterable[str]) -> bool:
+def name_casts_doubt(name: str, labels: Iterable[str]) -> bool:
     text = words(name)
     if re.search(_LEGEND, text) and not re.search(_REVERSED_LEGEND, text):
         return False
@@ -88,7 +89,7 @@ def event_labels(labels: pd.Series, time_name: str, given: Any = None) -> list[s
     unspoken = [label for label, meaning in meanings.items() if meaning is None]
     doubt = ""
     if unspoken:
-        meanings |= {label: _coded_meaning(label) for label in unspoken}
+        meanings |= {label: coded_meaning(label) for label in unspoken}
         if len(present) == 2:  # such as "DM" and "NODM"
             plain, negated = sorted(present, key=len)
             if is_negation(plain, negated):
@@ -96,7 +97,7 @@ def event_labels(labels: pd.Series, time_name: str, given: Any = None) -> list[s
                 meanings = {plain: is_event, negated: not is_event}
         if unclear := [label for label, meaning in meanings.items() if meaning is None]:
             doubt = f"{quoted(unclear)} could count either way"
-        elif _name_casts_doubt(name, unspoken):
+        elif name_casts_doubt(name, unspoken):
             doubt = "columns with such a name are coded both ways"
     elif _BEFORE_DEATH.search(words(time_name)) and any(
         re.search(r"\bawd\b|with disease", words(label)) for label in present
@@ -107,8 +108,52 @@ def event_labels(labels: pd.Series, time_name: str, given: Any = None) -> list[s
             f'Which values of "{name}" mean that the event happened? It holds '
             f"{tallied(labels.dropna())}, and {doubt}. List them as `event_values` in the config, "
             "or with --event-value; the others count as censored."
+            + (len(present) > 2)
+            * " List any that rule the event out, such as a death of another cause, as "
+            "`competing_values` (--competing-value)."
         )
     return [label for label in present if meanings[label]]
+
+
+def competing_labels(labels: pd.Series, given: Any, event_values: Any) -> list[str]:
+    """Those that the setting `competing_values` names. A cohort may have had no such event, so a
+    name may be absent if no label is left that it could have meant."""
+    wanted = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    present = list(labels.dropna().unique())
+    if wanted == ["none"] and "none" not in map(label_key, present):
+        return []
+    events = [] if event_values is None else matching_labels(labels, event_values, "event_values")
+    try:
+        found = matching_labels(labels, wanted, "competing_values")
+    except InputError:
+        if sum(not _is_censored(own) for own in present) > max(len(events), 1):
+            raise
+        found = [str(own) for own in wanted]
+    if both := [label for label in found if label in events]:
+        raise InputError(
+            f"{quoted(both)} is in both `event_values` and `competing_values`. Take it out of one."
+        )
+    return found
+
+
+def speaks_of_death(label: str) -> bool:
+    text = words(label)
+    is_named = re.search(rf"\b({_DEATH}|deaths|mortality)\b", text) or _OTHER_CAUSE.search(text)
+    return bool(is_named) and not _is_censored(label)
+
+
+def _is_censored(label: str) -> bool:
+    meaning = spoken_meaning(label)
+    if re.search(r"\b(alive|living|lost|withdr\w+)\b", words(label)) or meaning is False:
+        return True
+    return meaning is None and coded_meaning(label) is False
+
+
+def may_compete(censored: Iterable[str]) -> list[str]:
+    """Of the labels that count as censored, those that may rule the event out. Censoring takes one
+    label, so a second that does not say what it is may be anything."""
+    labels = sorted(censored)
+    return [x for x in labels if speaks_of_death(x) or (len(labels) > 1 and not _is_censored(x))]
 
 
 def matching_labels(labels: pd.Series, given: Any, setting: str) -> list[str]:

@@ -56,7 +56,7 @@ class Selection:
     covariate_coding: Coding
     dropped: dict[str, str]
     warnings: list[Note]
-    event: pd.Series | None = None  # for survival, where `trait` is the time
+    event: pd.Series | None = None  # for survival, where `trait` is the time; see `COMPETING`
     outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
     doubts: list[Note] = field(default_factory=list)  # whether this is the outcome that was meant
     unwanted: frozenset[str] = frozenset()  # those of `dropped` that `keep` left out
@@ -103,7 +103,7 @@ def select_samples(
                 f'"{name}" is also a feature. If it is the trait itself, remove it there.',
             )
         )
-    known = (trait if event is None else event.rename(event_column))[roster.samples.index]
+    known = (trait if event is None else event.eq(1).rename(event_column))[roster.samples.index]
     may_group = spec.group is not False and (spec.group != "none" or "none" in samples)
     if may_group and isinstance(spec.group, str) and spec.group:
         groups: pd.Series | None = roster.groups(spec.group)
@@ -216,6 +216,7 @@ def _kind(roster: Roster, spec: SampleSettings) -> str:
     for key, value, owner in (
         ("event", spec.event, "survival"),
         ("event_values", spec.event_values, "survival"),
+        ("competing_values", spec.competing_values, "survival"),
         ("follow_up", spec.follow_up, "survival"),
         ("origin", spec.origin, "survival"),
         ("positive", spec.positive, "classes"),

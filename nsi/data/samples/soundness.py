@@ -25,7 +25,16 @@ from nsi.data.samples.endpoints import (
     survival_pairs,
     time_columns,
 )
-from nsi.data.samples.events import as_codes, is_coded, spoken_meaning, words
+from nsi.data.samples.events import (
+    as_codes,
+    coded_meaning,
+    is_coded,
+    may_compete,
+    name_casts_doubt,
+    speaks_of_death,
+    spoken_meaning,
+    words,
+)
 from nsi.data.wording import amount, counted, quoted
 from nsi.errors import InputError
 from nsi.notes import Note
@@ -41,6 +50,7 @@ _BACKWARDS = 0.3
 # of later events would have brought this many.
 _LATE_SHARE, _MISSING_EVENTS = 0.15, 15
 _LONGEST_LIFE = 120 * 365.25
+_SAME_TIME = 1.05  # a factor between two columns' times that rounding may explain
 _STARTS = re.compile(r"diagnos|\bdx\b|surg|operat|resect|random|start|enrol|entry|inclu|baseline")
 
 
@@ -75,6 +85,59 @@ def doubts(reading: Reading, is_stated: bool = False) -> list[Note]:
         if not found["two-endpoints"]:
             found["event-reversed"] = _backwards(reading, is_stated)
     return [Note(code, text, "doubt") for code, text in found.items() if text]
+
+
+def censored_competitors(reading: Reading, is_placed: bool) -> list[Note]:
+    """What the risks mean, if a status that may rule the event out is censored. Unless the user
+    has set `competing_values`, and so it `is_placed`, that is a question."""
+    own, labels = reading.outcome, reading.labels[reading.usable]
+    rest = labels[~labels.isin([*reading.events, *own.competing_values])]
+    meaning = (
+        "risks, curves and net benefit are those of a world without it, and overstate the real "
+        "ones. The order of patients and the hazard ratios hold."
+    )
+    if suspects := may_compete(rest.unique()):
+        text = (
+            f'"{own.event_column}" is {quoted(suspects)} in '
+            f"{counted(int(rest.isin(suspects).sum()), 'sample')}, which count as censored. If "
+            f"that rules the event out, as a death of another cause does, {meaning}"
+        )
+        if is_placed:
+            return [Note("competing-censored", text)]
+        is_plain = len(suspects) < rest.nunique() or len(suspects) == 1
+        named = setting(competing_values=as_codes(suspects)) if is_plain else "`competing_values`"
+        remedy = f"Does it? Then set {named} (--competing-value). To censor it, set that to []."
+        return [Note("competing-censored", f"{text} {remedy}", "doubt")]
+    if not own.competing_values and (found := _deaths_elsewhere(reading)):
+        text = (
+            f"{found} Death rules the event out, so {meaning} To allow for it, give those samples "
+            f'a status of their own in "{own.event_column}", and name it in `competing_values`.'
+        )
+        return [Note("competing-censored", text)]
+    return []
+
+
+def _deaths_elsewhere(reading: Reading) -> str:
+    """Whether another column shows that some were censored because they died."""
+    censored, others = reading.usable & ~reading.happened, reading.others
+    timed = {status: time for time, status in reversed(survival_pairs(others))}
+    for name in status_columns(others):
+        labels, is_vital = levels_of(others[name]), endpoints_of(name) == {"death"}
+        is_coded_death = is_vital and not name_casts_doubt(name, labels.dropna().unique())
+        deaths = [
+            own
+            for own in labels.dropna().unique()
+            if speaks_of_death(own) or (is_coded_death and coded_meaning(own))
+        ]
+        dead = labels.isin(deaths)
+        if not (dead & reading.happened).any():  # it may be the event's own column, reversed
+            continue
+        if name in timed and (later := durations_in(others[timed[name]])) is not None:
+            ratio = later / reading.time  # that of the living gives the factor between the units
+            dead &= ~(ratio > _SAME_TIME * ratio[censored & ~dead].quantile(0.25))
+        if (count := int((dead & censored).sum())) >= _FEWEST:
+            return f'By "{name}", {count:,} of the censored samples died without the event.'
+    return ""
 
 
 def imbalance(outcome: pd.Series, is_dropped: pd.Series) -> float:
@@ -313,8 +376,9 @@ def censored_outlast(time: pd.Series, happened: pd.Series) -> tuple[float, float
 
 
 def _backwards(reading: Reading, is_stated: bool) -> str:
-    time, happened = reading.time[reading.usable], reading.happened[reading.usable]
-    event, labels = reading.outcome.event_column, reading.labels[reading.usable]
+    kept = reading.usable & ~reading.labels.isin(reading.outcome.competing_values)
+    time, happened = reading.time[kept], reading.happened[kept]
+    event, labels = reading.outcome.event_column, reading.labels[kept]
     rest = sorted(set(labels) - set(reading.events))
     if not rest or all(spoken_meaning(label) for label in reading.events):
         return ""

@@ -17,7 +17,7 @@ from nsi.data.samples.endpoints import (
     time_columns,
     unit_of,
 )
-from nsi.data.samples.events import event_labels, words
+from nsi.data.samples.events import COMPETING, competing_labels, event_labels, words
 from nsi.data.samples.roster import Roster
 from nsi.data.samples.traits import read_numbers
 from nsi.data.settings import SampleSettings, Spec
@@ -78,7 +78,7 @@ class _Times(NamedTuple):
 def read_survival(
     roster: Roster, spec: SampleSettings | Spec
 ) -> tuple[pd.Series, pd.Series, dict[str, Any]]:
-    """Times, events as 0 and 1, and how they were read."""
+    """Times, statuses as 0, 1 and `COMPETING`, and how they were read."""
     spec = SampleSettings.of(spec)
     column, status = _time_and_status(roster, spec)
     columns = [column, *([roster.column(spec.follow_up, numeric=True)] if spec.follow_up else [])]
@@ -89,15 +89,21 @@ def read_survival(
     labels, is_timed = levels_of(status), first.values.notna()
     for other in others:
         is_timed |= other.values.notna()
-    asked = labels[is_timed] if spec.event_values is None else labels
+    competing = competing_labels(labels, spec.competing_values, spec.event_values)
+    competes = labels.isin(competing)
+    asked = labels[is_timed & ~competes] if spec.event_values is None else labels
     events = event_labels(asked, first.name, spec.event_values)
     time, faults = first.values, first.faults
     for other in others:
         is_censored = ~labels.isin(events)
         factor = DAYS[other.unit] / DAYS[first.unit] if other.unit and first.unit else 1
-        time = time.mask(is_censored & other.values.notna(), other.values * factor)
+        # A death may be timed in the first column, and come after the last visit.
+        is_later = competes & (time > other.values * factor)
+        time = time.mask(is_censored & other.values.notna() & ~is_later, other.values * factor)
         faults = faults.mask(is_censored, other.faults)
     outcome: dict[str, Any] = {"kind": "survival", "time": first.name, "event": str(status.name)}
+    if competing:
+        outcome["competing_values"] = sorted(competing)
     if others:
         outcome["follow_up"] = others[0].name
     if spec.origin:
@@ -106,6 +112,8 @@ def read_survival(
         roster.samples, time.where(time >= 0), labels, events, Recorded(outcome)
     )
     roster.doubts += soundness.doubts(reading, is_stated=spec.event_values is not None)
+    for note in soundness.censored_competitors(reading, spec.competing_values is not None):
+        (roster.doubts if note.severity == "doubt" else roster.warnings).append(note)
     roster.drop(faults[time.isna()].to_dict())
     if negative := time.index[time < 0].tolist():
         fault = f'is before "{outcome["origin"]}"' if spec.origin else "is negative"
@@ -117,11 +125,12 @@ def read_survival(
     labels = labels.loc[roster.samples.index]
     outcome |= {
         "event_values": sorted(set(labels) & set(events)),
-        "censored_values": sorted(set(labels) - set(events)),
+        "censored_values": sorted(set(labels) - {*events, *competing}),
         "unit": spec.time_unit or first.unit or "".join(other.unit for other in others),
     }
     roster.doubts += soundness.too_long(time[labels.index], Recorded(outcome))
-    return time.rename(first.name), labels.isin(events).astype(int), outcome
+    codes = labels.isin(events).astype(int) + COMPETING * labels.isin(competing)
+    return time.rename(first.name), codes, outcome
 
 
 def _time_and_status(roster: Roster, spec: SampleSettings) -> tuple[pd.Series, pd.Series]:

@@ -121,6 +121,7 @@ class Survival(LikelihoodModel):
     y is a DataFrame with the columns `time` and `event`, or scikit-survival's structured array.
     `baseline_hazard_` holds the cumulative hazard of each stratum at a prediction of 0. A tuned
     model takes it from held-out predictions, since those of training samples are too good.
+    `baseline_scores_` holds the rows and the predictions that it was taken from.
     """
 
     ties: str = "efron"
@@ -140,6 +141,7 @@ class Survival(LikelihoodModel):
         outcome = Outcome(event, 2, time, codes, self.ties == "efron")
         likelihood, eta = self._fit(X, outcome, groups)
         jumps, samples = likelihood.hazards(eta), likelihood.samples
+        self.baseline_scores_ = samples, likelihood.arranged(eta)[0]
         self.baseline_hazard_ = {
             name: Curve.of_jumps(time[samples][own], jumps[own])
             for code, name in enumerate(names)

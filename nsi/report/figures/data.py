@@ -49,7 +49,8 @@ def pca(results: Results) -> Plate:
         codes, found = pd.factorize(samples["cohort"])
         samples, names = samples.assign(trait=codes), list(found)
     elif "event" in samples:
-        samples, names = samples.assign(trait=samples["event"]), ["censored", "event"]
+        names = ["censored", "event", *["competing"] * ("competing" in samples)]
+        samples = samples.assign(trait=samples["event"] + 2 * samples.get("competing", 0))
     tints: dict[str, Any] = {"cmap": "cividis"}
     if names:
         colours = ListedColormap(canvas.class_colours(len(names)))

@@ -1,4 +1,6 @@
-"""Figures for survival: Kaplan–Meier curves, and calibration at the horizon."""
+"""Figures for survival: Kaplan–Meier or incidence curves, and calibration at the horizon."""
+
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -6,13 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from nsi.measures import ranking
-from nsi.measures.censoring import kaplan_meier, kaplan_meier_band
+from nsi.measures.censoring import Curve, kaplan_meier, kaplan_meier_band
+from nsi.measures.incidence import aalen_johansen, incidence_band
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.figures.predictions import diagonal, each_cohort
 from nsi.report.notation import auc_label, duration, fixed, is_missing, p_stated, span
 from nsi.report.results import Results
-from nsi.study.kinds.survival import Survival, times_and_events
+from nsi.study.kinds.survival import Survival, competing_in, times_and_ends, times_and_events
 from nsi.study.review.curves import statuses
 
 _COLOURS = dict(zip(("Low", "High", "All"), [*canvas.class_colours(2), canvas.SLATE], strict=True))
@@ -21,6 +24,24 @@ _COLOURS = dict(zip(("Low", "High", "All"), [*canvas.class_colours(2), canvas.SL
 def _groups(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     found = {name: rows[rows["risk_group"] == name.lower()] for name in ("Low", "High")}
     return {name: own for name, own in found.items() if len(own)}
+
+
+def _competes(rows: pd.DataFrame) -> bool:
+    """Whether their cohort records competing events."""
+    return "competing" in rows and bool(rows["competing"].notna().all())
+
+
+def _curves(rows: pd.DataFrame) -> tuple[Curve, Curve, Curve]:
+    """The share that is free of the event, or with competing events its incidence; and limits."""
+    time, event = times_and_events(rows)
+    if not _competes(rows):
+        return kaplan_meier(time, event), *kaplan_meier_band(time, event)
+    risk, variance = aalen_johansen(time, event, competing_in(rows))
+    return risk, *incidence_band(risk, variance)
+
+
+def _curve_name(rows: pd.DataFrame) -> str:
+    return "Cumulative incidence" if _competes(rows) else "Kaplan–Meier"
 
 
 def _draw(axes: Axes, groups: dict[str, pd.DataFrame], unit: str, name: str) -> None:
@@ -38,24 +59,30 @@ def _draw(axes: Axes, groups: dict[str, pd.DataFrame], unit: str, name: str) -> 
         axes.annotate(text, (x, 0), annotation_clip=False, **place, **style)  # type: ignore[arg-type]
 
     write("At risk", 0, -1, canvas.INK, "right")
+    competes = any(map(_competes, groups.values()))
     for line, (group, own) in enumerate(groups.items()):
-        time, event = times_and_events(own)
-        curve, colour = kaplan_meier(time, event), _COLOURS[group]
-        x = np.append(0, curve.times)
-        low, high = (np.append(1, end.values) for end in kaplan_meier_band(time, event))
-        axes.fill_between(x / per, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
-        axes.step(
-            x / per, np.append(1, curve.values), where="post", color=colour, label=f"{group} risk"
-        )
-        censored = time[event == 0]
+        (time, ended), colour = times_and_ends(own), _COLOURS[group]
+        curve, *_ = curves = _curves(own)
+        x = np.append(0, curve.times) / per
+        y, low, high = (np.append(each.start, each.values) for each in curves)
+        axes.fill_between(x, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
+        label = f"{group} risk" if len(groups) > 1 else "The event"
+        axes.step(x, y, where="post", color=colour, label=label)
+        if competes:
+            other, _ = aalen_johansen(time, competing_in(own), times_and_events(own)[1])
+            axes.step(x, np.append(0, other.values), "--", where="post", color=colour, lw=0.9)
+        censored = time[ended == 0]
         axes.plot(censored / per, curve.at(censored), "|", color=colour, markersize=3.5, mew=0.5)
         write(group, 0, line, colour, "right")
         for tick in ticks:
             write(f"{np.sum(time >= tick * per):,}", tick, line, colour)
     axes.set(xticks=ticks, ylim=(0, 1.02), xlabel=unit.capitalize() or canvas.plain(name))
-    axes.set(ylabel="Share free of the event", xlim=(-0.03 * longest / per, 1.02 * longest / per))
-    if len(groups) > 1:
-        axes.legend(loc="lower left", fontsize=8.5)
+    axes.set_xlim(-0.03 * longest / per, 1.02 * longest / per)
+    axes.set_ylabel("Cumulative incidence" if competes else "Share free of the event")
+    if competes:
+        axes.plot([], [], "--", color=canvas.INK, lw=0.9, label="Competing event")
+    if competes or len(groups) > 1:
+        axes.legend(loc="upper left" if competes else "lower left", fontsize=8.5, alignment="left")
 
 
 def everyone(results: Results) -> Plate | None:
@@ -65,7 +92,7 @@ def everyone(results: Results) -> Plate | None:
     rows = results["samples"].rename(columns={"trait": "observed"})
     _draw(axes, {"All": rows}, results.kind.unit, results.outcome_name)
     axes.set_title(canvas.plain(results.outcome_name))
-    return Plate(figure, "Kaplan–Meier curve of all analysed samples.")
+    return Plate(figure, f"{_curve_name(rows)} curve of all analysed samples.")
 
 
 def _compare(axes: Axes, results: Results, cohort: str, model: str = "signature") -> None:
@@ -77,9 +104,10 @@ def _compare(axes: Axes, results: Results, cohort: str, model: str = "signature"
         text = f"Log-rank {p_stated(row['log_rank_p'])}"
         if ends := span(row["hazard_ratio_low"], row["hazard_ratio_high"], 2):
             text = f"HR {fixed(row['hazard_ratio'], 2)} (95% CI {ends})\n{text}"
-        axes.legend(
-            loc="lower left", fontsize=8.5, title=text, title_fontsize=8.5, alignment="left"
-        )
+        if not is_missing(row.get("low_competing")):
+            text = f"Cause-specific:\n{text}"
+        if legend := axes.get_legend():
+            legend.set_title(text, prop={"size": 8.5})
 
 
 def risk_groups(results: Results, model: str = "signature") -> Plate | None:
@@ -99,7 +127,7 @@ def risk_groups(results: Results, model: str = "signature") -> Plate | None:
     _draw(axes, _groups(rows), results.kind.unit, results.outcome_name)
     _compare(axes, results, results.provenance["name"], model)
     axes.set_title("The panel's risk groups, held out" if is_panel else "Risk groups, held out")
-    return Plate(figure, "Kaplan–Meier curves of held-out samples at low and at high risk.")
+    return Plate(figure, f"{_curve_name(rows)} curves of held-out samples at low and at high risk.")
 
 
 def roc(results: Results) -> Plate | None:
@@ -132,20 +160,21 @@ def validation(results: Results) -> Plate | None:
 
 
 def calibration(results: Results) -> Plate | None:
-    kind, rows = Survival(results.kind.outcome), results.held_out
+    kind, rows = cast(Survival, results.kind), results.held_out
     if (horizon := kind.horizon) is None or rows.empty:
         return None
     count = int(np.clip(rows["event"].sum() // 12, 2, 5))
     predicted, points = rows[kind.horizon_column], []
     for _, own in rows.groupby((predicted.rank() - 1) * count // len(rows)):
-        curves = (kaplan_meier(*times_and_events(own)), *kaplan_meier_band(*times_and_events(own)))
-        points.append((own[kind.horizon_column].mean(), *(curve.at(horizon) for curve in curves)))
+        points.append((own[kind.horizon_column].mean(), *(x.at(horizon) for x in _curves(own))))
     x, observed, low, high = np.array(points).T
     figure, (axes,) = canvas.panels((canvas.HALF, 4.2))
-    diagonal(
-        axes, "Predicted", "Observed (Kaplan–Meier)", min(np.floor(min(*x, *low) * 10) / 10, 0.9)
-    )
+    method, what = "Kaplan–Meier", "Free of the event at"
+    if _competes(rows):
+        method, what = "Aalen–Johansen", "Risk of the event by"
+    start = min(np.floor(min(*x, *low) * 10) / 10, 0.9)
+    diagonal(axes, "Predicted", f"Observed ({method})", start)
     canvas.bars(axes, x, low, high, canvas.SLATE)
     axes.plot(x, observed, "o-", color=canvas.SLATE, markersize=5, linewidth=1)
-    axes.set_title(f"Free of the event at {duration(horizon, kind.unit)}")
-    return Plate(figure, "Observed against predicted survival at the horizon, in held-out samples.")
+    axes.set_title(f"{what} {duration(horizon, kind.unit)}")
+    return Plate(figure, "Observed against predicted chances at the horizon, in held-out samples.")

@@ -34,6 +34,7 @@ class SurvivalView(View):
     kind: Survival
     weight_unit = "in log hazard: a positive one means a higher risk"
     regression = "a Cox model"
+    ratio = "hazard ratio"
     effect_label = "Hazard ratio per SD"
     order_caption = (
         "Samples run from the best outcome to the worst, by martingale residual; dark marks an "
@@ -88,9 +89,13 @@ class SurvivalView(View):
         )
 
     @property
+    def event_counts(self) -> str:
+        return counted(self.kind.events, "event")
+
+    @property
     def trait_caption(self) -> str:
         samples = self.results.provenance["samples"]
-        text = f"{counted(self.kind.events, 'event')} in {counted(samples, 'sample')}"
+        text = f"{self.event_counts} in {counted(samples, 'sample')}"
         if self.kind.median_follow_up is None:
             return f"{text}."
         median = duration(self.kind.median_follow_up, self.kind.unit)
@@ -174,7 +179,7 @@ class SurvivalView(View):
         if is_missing(error["hazard_ratio"]) or is_missing(error[judged]):
             text = "The gene score has no hazard ratio: the held-out events are in perfect order."
             return [HAZARD.finding(Verdict.UNTESTED, self._groups(), text=text)]
-        text = f"The hazard ratio for one SD of the gene score is {stated(error, 'hazard_ratio')}"
+        text = f"The {self.ratio} for one SD of the gene score is {stated(error, 'hazard_ratio')}"
         if names:
             text += f", and {stated(error, judged)} adjusted for {joined(names)}"
         low = error[f"{judged}_low"]
@@ -215,8 +220,9 @@ def changing_hazard(results: Results) -> str:
 def event_coding(own: Recorded) -> str:
     """The rest of a sentence that starts with "In"."""
     text = (
-        f'"{own.event_column}", {quoted(own.event_values)} was taken as the event, and '
-        f"{quoted(own.censored_values) or 'nothing'} as censored."
+        f'"{own.event_column}", {quoted(own.event_values)} was taken as the event, '
+        + f"{quoted(own.competing_values)} as competing with it, " * bool(own.competing_values)
+        + f"and {quoted(own.censored_values) or 'nothing'} as censored."
     )
     is_derived = own.follow_up_column or own.origin_column
     return f"{text} The time is {time_source(own.outcome)}." if is_derived else text

@@ -2,6 +2,7 @@
 
 from nsi.report.kinds.base import View
 from nsi.report.kinds.classes import ClassesView
+from nsi.report.kinds.competing import CompetingView
 from nsi.report.kinds.numeric import NumericView
 from nsi.report.kinds.survival import SurvivalView
 from nsi.report.results import Results
@@ -14,4 +15,4 @@ VIEWS: dict[str, type[View]] = {
 
 
 def view_of(results: Results) -> View:
-    return VIEWS[results.kind.name](results)
+    return (CompetingView if results.kind.competing_values else VIEWS[results.kind.name])(results)

@@ -87,7 +87,11 @@ risk_groups:
   sheet: Held-out patients above and below the training samples' median score.
   low_: The {} in the low-risk group.
   high_: The {} in the high-risk group.
-  hazard_ratio: The hazard ratio of the high-risk group against the low.
+  low_competing: The competing events in the low-risk group.
+  high_competing: The competing events in the high-risk group.
+  low_incidence: The low-risk group's cumulative incidence at the horizon, by Aalen–Johansen.
+  high_incidence: The same for the high-risk group.
+  hazard_ratio: The hazard ratio of the high-risk group against the low; cause-specific, if events compete.
   log_rank_p: The p-value of the log-rank test, stratified by cohort.
 time_auc:
   sheet: How well held-out scores tell who has had the event by each time.

@@ -34,7 +34,7 @@ def copied_outcome(dataset: Dataset) -> list[Note]:
     parts = (
         [list(kind.signal(dataset.observed).T)] if kind.classes else [[dataset.trait.to_numpy()]]
     )
-    parts += [] if dataset.event is None else [[dataset.event.to_numpy(float)]]
+    parts += [] if dataset.event is None else [[dataset.event.eq(1).to_numpy(float)]]
     for entry in dataset.covariate_coding:
         terms = [f"{entry['name']}={level}" for level in entry.get("levels", ())[1:]]
         coded = dataset.covariates[terms or [entry["name"]]].to_numpy()

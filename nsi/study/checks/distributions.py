@@ -41,6 +41,7 @@ def sample_table(dataset: Dataset) -> pd.DataFrame:
     centred = np.nan_to_num(values - np.nanmean(values, axis=1)[:, None])
     with threadpool_limits(1):  # so that the last digits do not depend on --cores
         scores, shares = _components(centred)
+    statuses = dataset.kind.observed(dataset.trait, dataset.event).drop(columns="observed")
     return pd.DataFrame(
         {
             "sample": dataset.trait.index,
@@ -52,7 +53,7 @@ def sample_table(dataset: Dataset) -> pd.DataFrame:
             "pc2_share": shares[1],
             "distance": distance,
             "outlier": excess > _OUTLYING * 1.4826 * np.nanmedian(np.abs(excess)),
-            **({} if dataset.event is None else {"event": dataset.event.to_numpy()}),
+            **{name: own.to_numpy() for name, own in statuses.items()},
             **({} if dataset.cohorts is None else {"cohort": dataset.cohorts.to_numpy()}),
         }
     )

@@ -48,7 +48,9 @@ class Fitted(NamedTuple):
             return dataset.kind
         if (score := self.score) is None:
             score = self.model.linear_predictor(design_matrix(dataset, self.features, train))
-        return dataset.kind.fitted(dataset.observed[train], self.model, score)
+        return dataset.kind.fitted(
+            dataset.observed[train], self.model, score, dataset.covariates[train]
+        )
 
     def predictions(self, dataset: Dataset, train: Mask) -> dict[str, Any]:
         """A `Fit`'s `predicted` and `columns`, for the samples outside `train`."""
@@ -57,7 +59,9 @@ class Fitted(NamedTuple):
         known = len(self.features) + dataset.covariates.shape[1]
         if not X.shape[1] == len(model.mean_) == known:
             X = np.column_stack([X[:, :known], np.full((len(X), len(model.mean_) - known), np.nan)])
-        columns = self.reader(dataset, train).columns(model.linear_predictor(X))
+        columns = self.reader(dataset, train).columns(
+            model.linear_predictor(X), covariates=dataset.covariates[~train]
+        )
         if dataset.covariates.shape[1] and dataset.kind.has_effects:
             X[:, len(self.features) :] = np.nan
             columns["gene_score"] = model.linear_predictor(X)

@@ -38,4 +38,5 @@ def plain_fit(dataset: Dataset, train: Array, columns: Array, shrink: bool = Fal
         impute=True,
     )
     fitted = fit_quietly(target, model, X)
-    return PlainFit(fitted, dataset.kind.fitted(observed, fitted, fitted.linear_predictor(X)))
+    score, clinical = fitted.linear_predictor(X), dataset.covariates[train]
+    return PlainFit(fitted, dataset.kind.fitted(observed, fitted, score, clinical))

@@ -54,6 +54,7 @@ class Kind(Recorded):
     metrics: ClassVar[dict[str, Metric]]  # all that `measures`, `effects` and `agreement` judge by
     validation_columns: ClassVar[str]  # ± marks those with an interval
     learns: ClassVar[bool] = True  # whether `fitted` takes anything from the training samples
+    stored_format: ClassVar[int] = 2  # the oldest whose readers give its predictions rightly
     stratifies: ClassVar[bool] = False  # its likelihood keeps cohorts apart, with no intercepts
 
     @property
@@ -162,7 +163,13 @@ class Kind(Recorded):
         """A model's `cv_error_` as minus a log-likelihood for each sample."""
         return cv_error
 
-    def fitted(self, observed: pd.DataFrame, model: "FittedModel", score: Array) -> Self:
+    def fitted(
+        self,
+        observed: pd.DataFrame,
+        model: "FittedModel",
+        score: Array,
+        covariates: pd.DataFrame | None = None,
+    ) -> Self:
         """With what a model takes from its training samples, whose linear predictor is `score`."""
         return self
 
@@ -170,8 +177,11 @@ class Kind(Recorded):
         """`fitted` for the model that knows nothing, and the one score that it gives."""
         raise NotImplementedError
 
-    def columns(self, score: Array, times: Sequence[float] = ()) -> dict[str, Array]:
-        """`predicted` and its companions, from the linear predictor."""
+    def columns(
+        self, score: Array, times: Sequence[float] = (), covariates: pd.DataFrame | None = None
+    ) -> dict[str, Array]:
+        """`predicted` and its companions, from the linear predictor. Only a `timeless` kind can do
+        without the samples' coded `covariates`, if the model has any."""
         return {"predicted": score}
 
     def linear(self, table: pd.DataFrame) -> Array:

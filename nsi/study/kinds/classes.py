@@ -176,7 +176,13 @@ class Classes(Kind):
     def contrast_target(self, observed: pd.DataFrame, towards: str) -> "Target":
         return self.changed(classes=[None, towards]).target(observed)  # against the rest
 
-    def fitted(self, observed: pd.DataFrame, model: "FittedModel", score: Array) -> Self:
+    def fitted(
+        self,
+        observed: pd.DataFrame,
+        model: "FittedModel",
+        score: Array,
+        covariates: pd.DataFrame | None = None,
+    ) -> Self:
         return self._with_cutoff(observed)
 
     def _with_cutoff(self, observed: pd.DataFrame) -> Self:
@@ -189,7 +195,9 @@ class Classes(Kind):
         score = np.diff(logs) if len(logs) == 2 else logs[None]
         return self._with_cutoff(observed), score
 
-    def columns(self, score: Array, times: Sequence[float] = ()) -> dict[str, Array]:
+    def columns(
+        self, score: Array, times: Sequence[float] = (), covariates: pd.DataFrame | None = None
+    ) -> dict[str, Array]:
         labels = np.array(self.classes, dtype=object)
         if len(labels) == 2:
             chances = expit(np.column_stack([-score, score]))

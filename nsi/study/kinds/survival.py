@@ -37,6 +37,40 @@ def times_and_events(table: pd.DataFrame) -> tuple[Array, Array]:
     return table["observed"].to_numpy(float), table["event"].to_numpy(np.intp)
 
 
+def competing_in(table: pd.DataFrame) -> Array:
+    """1 for each sample whose follow-up ended in a competing event."""
+    if "competing" not in table:
+        return np.zeros(len(table), np.intp)
+    return (table["competing"].to_numpy() == 1).astype(np.intp)
+
+
+def times_and_ends(table: pd.DataFrame) -> tuple[Array, Array]:
+    """As `times_and_events`, for any event: only the others were censored."""
+    time, event = times_and_events(table)
+    return time, event + competing_in(table)
+
+
+def median_follow_up(table: pd.DataFrame) -> float:
+    """By the reverse Kaplan–Meier method."""
+    time, ended = times_and_ends(table)
+    return kaplan_meier(time, 1 - ended).median
+
+
+def cases_and_controls(test: pd.DataFrame, followed: Curve, horizon: float) -> tuple[Array, Array]:
+    """Each sample's weight as one who had the event by the horizon, and as one who did not."""
+    time, event = times_and_events(test)
+    cases, free = status_weights(time, event, followed, horizon)
+    return cases, free + status_weights(time, competing_in(test), followed, horizon)[0]
+
+
+def as_curve(steps: dict[str, list[float]]) -> Curve:
+    return Curve(np.array(steps["times"]), np.array(steps["cumulative_hazard"]))
+
+
+def as_steps(hazard: Curve) -> dict[str, list[float]]:
+    return {"times": hazard.times.tolist(), "cumulative_hazard": hazard.values.tolist()}
+
+
 class Survival(Kind):
     """Risk is high above the median score of the training samples. Measures that need a time
     take the `horizon`; it is None where cohorts' units of time cannot be compared."""
@@ -100,7 +134,7 @@ class Survival(Kind):
                 f"`horizon` is {horizon:g}, but the first event is at {time[event == 1].min():g} "
                 f"and follow-up ends at {time.max():g}. Give a time between, in the trait's unit."
             )
-        median, has_clock = kaplan_meier(time, 1 - event).median, not self.mixed_units
+        median, has_clock = median_follow_up(observed), not self.mixed_units
         facts = {
             "events": events,
             "horizon": horizon if has_clock else None,
@@ -114,6 +148,11 @@ class Survival(Kind):
         return self.changed(**facts), [warning] * (events < _FEW_EVENTS)
 
     def adopt(self, other: Kind, observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
+        """A risk that allows for competing events cannot be set against one that does not."""
+        kind, observed = self.on_own_clock(other, observed)
+        return kind if type(other) is type(self) else kind.timeless, observed
+
+    def on_own_clock(self, other: Kind, observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
         """An unknown unit is taken to be the same only if the name and the range are."""
         if self.unit and other.unit:
             factor = DAYS[other.unit] / DAYS[self.unit]
@@ -138,6 +177,13 @@ class Survival(Kind):
                     f"The endpoint is {min(ends[0])} in {name}, and {min(ends[1])} elsewhere.",
                 )
             )
+        if type(other) is not type(self):
+            has, lacks = (name, "training") if other.competing_values else ("training", name)
+            text = (
+                f"Competing events are recorded in {has}, and not in {lacks}, where they may be "
+                "among the censored. So only the order of patients is judged, and not their risks."
+            )
+            said.append(Note("competing-unmatched", text))
         if own and theirs and own != theirs:
             said.append(
                 Note(
@@ -149,7 +195,7 @@ class Survival(Kind):
         elif not (own and theirs) and not self.mixed_units:
             taken = (
                 "was assumed to be the same as elsewhere, since the times look alike"
-                if self.adopt(other, observed)[0] is self
+                if self.on_own_clock(other, observed)[0] is self
                 else "is not known to be the same as elsewhere, so nothing is measured at a horizon"
             )
             said.append(
@@ -162,6 +208,13 @@ class Survival(Kind):
         return said
 
     def pooled(self, members: Members) -> tuple[Self, list[Note]]:
+        lacking = [name for name, (kind, _) in members.items() if not kind.competing_values]
+        if 0 < len(lacking) < len(members):
+            raise InputError(
+                f"Some cohorts have `competing_values`, but not {listed(lacking)}, so their risks "
+                "would mean different things. Set it there too; or, if they do not record such "
+                "events, censor them in all with `competing_values: []`."
+            )
         own = max((kind for kind, _ in members.values()), key=lambda k: bool(k.unit))
         if all(own.adopt(*member)[0] is own for member in members.values()):
             others = {name: member for name, member in members.items() if member[0] is not own}
@@ -199,7 +252,13 @@ class Survival(Kind):
         strata = pd.factorize(observed["cohort"])[0] if "cohort" in observed else None
         return Likelihoods(Outcome(event, 2, time, strata))
 
-    def fitted(self, observed: pd.DataFrame, model: "FittedModel", score: Array) -> Self:
+    def fitted(
+        self,
+        observed: pd.DataFrame,
+        model: "FittedModel",
+        score: Array,
+        covariates: pd.DataFrame | None = None,
+    ) -> Self:
         return self._with(list(model.details().baselines), float(np.median(score)))
 
     def without_genes(self, observed: pd.DataFrame) -> tuple[Self, Array]:
@@ -211,10 +270,11 @@ class Survival(Kind):
         jumps = np.diff([curve.at(times) for curve in baselines], prepend=0.0)
         followed = sum(times <= curve.times.max(initial=-1.0) for curve in baselines)
         hazard = np.cumsum(jumps.sum(axis=0) / followed)
-        baseline = {"times": times.tolist(), "cumulative_hazard": hazard.tolist()}
-        return self.changed(cutoff=cutoff, baseline=baseline)
+        return self.changed(cutoff=cutoff, baseline=as_steps(Curve(times, hazard)))
 
-    def columns(self, score: Array, times: Sequence[float] = ()) -> dict[str, Array]:
+    def columns(
+        self, score: Array, times: Sequence[float] = (), covariates: pd.DataFrame | None = None
+    ) -> dict[str, Array]:
         high = score > self.cutoff + 1e-12
         columns = {"predicted": score, "risk_group": np.where(high, "high", "low").astype(object)}
         if self.horizon is None:
@@ -231,10 +291,25 @@ class Survival(Kind):
                 "Give others."
             )
         times = list(times) or [self.horizon]
-        steps = self.baseline
-        baseline = Curve(np.array(steps["times"]), np.array(steps["cumulative_hazard"]))
-        chances = survival(score, baseline.at(times))
-        return columns | {f"survival_{t:g}": own for t, own in zip(times, chances.T, strict=True)}
+        return columns | {
+            f"{name}_{time:g}": own
+            for name, chances in self.chances(score, times, covariates).items()
+            for time, own in zip(times, chances.T, strict=True)
+        }
+
+    @property
+    def baseline_hazard(self) -> Curve:
+        return as_curve(self.baseline)
+
+    def chances(
+        self, score: Array, times: Sequence[float], covariates: pd.DataFrame | None
+    ) -> dict[str, Array]:
+        """Samples × times, by the start of their columns' names."""
+        return {"survival": survival(score, self.baseline_hazard.at(times))}
+
+    def spared(self, table: pd.DataFrame) -> Array:
+        """One less the predicted risk at the horizon, from the `columns`."""
+        return table[self.horizon_column].to_numpy(float)
 
     def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
         (time, event), risk = times_and_events(test), test["predicted"].to_numpy(float)
@@ -243,12 +318,12 @@ class Survival(Kind):
             return found
         if "cohort" in cohort:
             cohort = cohort[cohort["cohort"].isin(test["cohort"])]
-        followed = follow_up(*times_and_events(cohort))
-        cases, controls = status_weights(time, event, followed, horizon)
-        alive = test[self.horizon_column].to_numpy(float)
+        followed, alive = follow_up(*times_and_ends(cohort)), self.spared(test)
+        cases, controls = cases_and_controls(test, followed, horizon)
+        at_risk = follow_up(*times_and_events(cohort))  # C takes a competing event as censoring
         brier = Measure.mean(cases * alive**2 + controls * (1 - alive) ** 2)
         return found | {
-            "uno_c": uno_concordance(time, event, risk, followed, horizon),
+            "uno_c": uno_concordance(time, event, risk, at_risk, horizon),
             "time_auc": auc(cases, controls, risk),
             "brier": brier if followed.at(horizon) > 0 else brier._replace(value=np.nan),
         }
@@ -257,7 +332,7 @@ class Survival(Kind):
         if self.horizon is None or self.horizon_column not in table:
             return None
         is_reached = table["observed"].max() >= self.horizon
-        return 1 - table[self.horizon_column].to_numpy(float) if is_reached else None
+        return 1 - self.spared(table) if is_reached else None
 
     def observed_risk(self, table: pd.DataFrame) -> tuple[float, float]:
         assert self.horizon is not None

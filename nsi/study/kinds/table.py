@@ -5,6 +5,7 @@ from typing import Any
 from nsi.errors import InputError
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.classes import Classes
+from nsi.study.kinds.competing import Competing
 from nsi.study.kinds.numeric import Numeric
 from nsi.study.kinds.survival import Survival
 
@@ -17,4 +18,4 @@ METRICS = {name: metric for kind in KINDS.values() for name, metric in kind.metr
 def kind_of(outcome: dict[str, Any]) -> Kind:
     if (name := outcome["kind"]) not in KINDS:
         raise InputError(f'The kind "{name}" is none of {", ".join(KINDS)}. Upgrade nsi.')
-    return KINDS[name](outcome)
+    return (Competing if outcome.get("competing_values") else KINDS[name])(outcome)

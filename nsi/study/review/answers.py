@@ -126,7 +126,7 @@ def review(
             + answered(
                 "the panel's risk groups", partial(curves.risk_groups, model="panel"), panel
             ),
-            columns=curves.GROUP_COLUMNS,
+            columns=curves.group_columns(trials),
         ),
         "time_auc": pd.DataFrame(answered("AUCs", curves.time_aucs), columns=curves.AUC_COLUMNS),
         "patients": pd.DataFrame(
@@ -147,8 +147,9 @@ def _alone(dataset: Dataset, trial: Trial, held_out: HeldOut) -> pd.DataFrame | 
     if trial.is_external:
         everyone = np.ones(len(dataset.trait), dtype=bool)
         fit = plain_fit(dataset, everyone, np.empty((len(everyone), 0)))
-        scores = fit(np.empty((len(trial.tests), 0)), trial.covariates.loc[trial.tests["sample"]])
-        return trial.tests.assign(**fit.kind.columns(scores))
+        clinical = trial.covariates.loc[trial.tests["sample"]]
+        scores = fit(np.empty((len(clinical), 0)), clinical)
+        return trial.tests.assign(**fit.kind.columns(scores, covariates=clinical))
     fits = {
         fit["repeat"]: fit
         for fit in held_out.fits

@@ -1,15 +1,15 @@
 """The figures that survival curves carry: risk_groups.tsv, and time_auc.tsv."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from nsi.data.samples.endpoints import DAYS
 from nsi.measures.censoring import Array, follow_up, log_rank
-from nsi.measures.ranking import auc, status_weights
+from nsi.measures.ranking import auc
 from nsi.study.judging.metrics import estimate
-from nsi.study.kinds.survival import Survival, times_and_events
+from nsi.study.kinds.survival import Survival, cases_and_controls, times_and_ends, times_and_events
 from nsi.study.review.ratios import FEWEST_EVENTS, as_ratios
 from nsi.study.review.regression import regress
 from nsi.study.review.trials import Trial, interval_columns, with_ends
@@ -21,6 +21,11 @@ _USUAL_YEARS = (5, 3, 1, 10, 2)  # the most wanted first
 _MOST_HORIZONS = 3
 
 
+def group_columns(trials: Sequence[Trial]) -> list[str]:
+    more = [f"{group}_{name}" for name in ("competing", "incidence") for group in ("low", "high")]
+    return GROUP_COLUMNS + more * any("competing" in trial.tests for trial in trials)
+
+
 def risk_groups(trial: Trial, model: str = "signature") -> list[dict[str, object]]:
     """The high-risk group against the low, with each patient's first held-out prediction."""
     if not isinstance(trial.kind, Survival) or (rows := trial.first)["risk_group"].nunique() < 2:
@@ -29,6 +34,10 @@ def risk_groups(trial: Trial, model: str = "signature") -> list[dict[str, object
     found: dict[str, object] = {"cohort": trial.name, "model": model}
     for name, inside in (("low", ~is_high), ("high", is_high)):
         found |= {f"{name}_samples": inside.sum(), f"{name}_events": event[inside].sum()}
+        if "competing" in rows:
+            found[f"{name}_competing"] = rows["competing"][inside].sum()
+            if trial.kind.risks(rows[inside]) is not None:
+                found[f"{name}_incidence"] = trial.kind.observed_risk(rows[inside])[0]
     if event.any():
         fit = regress(trial.kind, rows, is_high[:, None].astype(float))
         strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows))
@@ -60,8 +69,7 @@ def statuses(
     """Each split's rows, with their weights as cases by the horizon and as controls."""
     for _, test in tests.groupby("repeat"):
         own = observed[observed["cohort"].isin(test["cohort"])] if "cohort" in test else observed
-        followed = follow_up(*times_and_events(own))
-        yield test, *status_weights(*times_and_events(test), followed, horizon)
+        yield test, *cases_and_controls(test, follow_up(*times_and_ends(own)), horizon)
 
 
 def time_aucs(trial: Trial) -> list[dict[str, object]]:

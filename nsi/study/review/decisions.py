@@ -17,7 +17,7 @@ NO_SLOPE = "The held-out scores separate the outcome perfectly, so the slope has
 def net_benefits(kind: Kind, tests: pd.DataFrame, risks: np.ndarray) -> list[float]:
     """At each threshold, the true positives for each sample, less the false ones weighted by the
     threshold's odds (Vickers and Elkin 2006; for survival, Vickers et al. 2008)."""
-    outcome, found = tests[tests.columns.intersection(["observed", "event", "weight"])], []
+    outcome, found = tests.filter(["observed", "event", "competing", "weight"]), []
     weights = np.asarray(tests.get("weight", np.ones(len(tests))))
     shares: dict[int, float] = {0: 0.0}  # by how many are treated
     for threshold in THRESHOLDS:

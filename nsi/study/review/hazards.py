@@ -14,6 +14,7 @@ from nsi.study.review.trials import Trial, interval_columns, with_ends
 
 COLUMNS = ["cohort", "term", *(name + end for name in ("alone", "adjusted") for end in ENDS)]
 COLUMNS += ["proportional_p", "cut", *interval_columns("early", "late"), "time_unit", "note"]
+CAUSE_SPECIFIC = "All ratios are cause-specific: of rates among those still free of both events."
 
 
 def hazard_table(trial: Trial) -> list[dict[str, object]]:
@@ -27,6 +28,8 @@ def hazard_table(trial: Trial) -> list[dict[str, object]]:
         return []
     terms = with_covariates(trial, rows)
     table = [row | {"time_unit": kind.unit} for row in ratio_rows(trial, kind, rows, terms)]
+    if "competing" in rows:
+        table[0]["note"] = f"{table[0].get('note', '')} {CAUSE_SPECIFIC}".strip()
     together = regress(kind, rows, X := terms.to_numpy(float))
     used = ~np.isnan(together.coef)
     time, event = times_and_events(rows)

@@ -15,8 +15,7 @@ from nsi.data.samples.dates import holds_dates
 from nsi.data.samples.events import words
 from nsi.data.samples.traits import NotNumericError, read_numbers
 from nsi.errors import InputError
-from nsi.measures.censoring import kaplan_meier
-from nsi.study.kinds.survival import times_and_events
+from nsi.study.kinds.survival import competing_in, median_follow_up
 from nsi.study.review.subgroups import levels
 from nsi.study.review.trials import Trial
 
@@ -112,6 +111,7 @@ def _by_outcome(trial: Trial, observed: pd.DataFrame) -> dict[str, pd.Index]:
     """Everyone; then each class, each side of the median, or those with and without the event."""
     if "event" in observed:
         labels = observed["event"].map({0: "no event", 1: "event"})
+        labels = labels.mask(competing_in(observed) == 1, "competing event")
     elif trial.kind.classes:
         labels = observed["observed"].astype(pd.CategoricalDtype(trial.kind.classes))
     else:
@@ -126,11 +126,12 @@ def _outcome(trial: Trial, observed: pd.DataFrame, is_everyone: bool) -> Iterato
     if trial.observed["unit"].duplicated().any():
         yield {"variable": "patients or groups", "samples": observed["unit"].nunique()}
     if "event" in observed and is_everyone:
-        time, event = times_and_events(observed)
-        yield {"variable": "events", "samples": event.sum(), "percent": 100 * event.mean()}
+        for column, name in (("event", "events"), ("competing", "competing events")):
+            if (marks := observed.get(column)) is not None:
+                yield {"variable": name, "samples": marks.sum(), "percent": 100 * marks.mean()}
         unit = f", {trial.kind.unit}" * bool(trial.kind.unit)
-        median = kaplan_meier(time, 1 - event).median
-        yield {"variable": f"follow-up{unit}", "samples": len(time), "median": median}
+        median = median_follow_up(observed)
+        yield {"variable": f"follow-up{unit}", "samples": len(observed), "median": median}
     elif trial.kind.classes and is_everyone:
         classes = pd.CategoricalDtype(trial.kind.classes)
         yield from _described("outcome", observed["observed"].astype(classes))

@@ -111,7 +111,7 @@ def external_trial(dataset: Dataset, kind: Kind, source: Source, tests: pd.DataF
     spec, ids = source.settings, pd.Index(tests["sample"])
     tests = tests.drop(columns="cohort").dropna(axis=1, how="all").assign(repeat=1)
     tests["unit"] = tests["unit"].astype(int) if "unit" in tests else np.arange(len(ids))
-    observed = tests.set_index("sample")[dataset.observed.columns.intersection(tests.columns)]
+    observed = tests.set_index("sample").filter(["observed", "event", "competing", "unit"])
     if isinstance(kind, Survival) and (kind.horizon is None or kind.horizon_column not in tests):
         kind = kind.changed(
             unit="", horizon=None, mixed_units=False

@@ -116,6 +116,7 @@ def predict_table(
         facts["warnings"] += narrow_batch(signature, values, cohort, tables)
     genes = signature.score(values, features)
     scores = (signature.kind.intercepts or signature.intercept) + genes
+    clinical = pd.DataFrame(index=values.index)
     if len(signature.covariates):
         coding = signature.covariate_coding
         samples, matched = in_terms_of(coding, cohort.samples.loc[values.index], cohort.name)
@@ -124,7 +125,7 @@ def predict_table(
             signature.covariates, clinical, coding, cohort.name
         )
         scores += signature.score(clinical[signature.covariates.index], signature.covariates)
-    result = pd.DataFrame(signature.kind.columns(scores, times), values.index)
+    result = pd.DataFrame(signature.kind.columns(scores, times, clinical), values.index)
     if len(signature.covariates) and signature.kind.has_effects:
         result["gene_score"] = genes - features["mean"] @ features["weight"]
     meaning = signature.kind.meaning
@@ -147,7 +148,9 @@ def _as_ordering(table: pd.DataFrame, times: Sequence[float]) -> pd.DataFrame:
             "Scores from ranks only order samples, so they give no survival at given times. Leave "
             "out `--times`, or score the samples with their whole series."
         )
-    return table.loc[:, ~table.columns.str.match("predicted_class|risk_group|survival_")].copy()
+    return table.loc[
+        :, ~table.columns.str.match("predicted_class|risk_|competing_|survival_")
+    ].copy()
 
 
 def account(scores: pd.Series | pd.DataFrame) -> str:
