@@ -15,6 +15,7 @@ SPEED = ["solver", "likelihoods", "reading", "sample_files", "pipeline", "start_
 SPEED += ["large", "in_process"]
 STATISTICS = ["panel", "outcomes", "families", "new_samples", "adaptive", "biology"]
 STATISTICS += ["calibration", "coverage", "simulation", "sheets", "batches", "review"]
+STATISTICS += ["local_risks", "local_intervals"]
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ from nsi.errors import InputError
 from nsi.moved import Finder
 
 if TYPE_CHECKING:
+    from nsi.api.calibration import calibrate
     from nsi.api.running import run
     from nsi.api.study import Study
     from nsi.data.sources import read_geo
@@ -35,6 +36,7 @@ __all__ = [
     "NSISurvival",
     "Signature",
     "Study",
+    "calibrate",
     "predict",
     "predict_table",
     "read_geo",
@@ -54,6 +56,7 @@ _MODULES = {
     "predict": "nsi.study.signature.scoring",
     "predict_table": "nsi.study.signature.scoring",
     "read_geo": "nsi.data.sources",
+    "calibrate": "nsi.api.calibration",
     "run": "nsi.api.running",
     "Study": "nsi.api.study",
 }

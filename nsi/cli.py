@@ -295,7 +295,8 @@ def inspect(sources: tuple[str, ...], output: Path | None, **dataset: Any) -> No
 @click.option(
     "--min-weight",
     type=click.FloatRange(0, 1),
-    help="Refuse DATA that holds less than this share of the weight.  [default: 0.33]",
+    help="Refuse DATA that holds less than this share of the weight.  "
+    "[default: 0.33; once calibrated, 0.8]",
 )
 def predict(signature: str, data: str, output: str | None, **options: Any) -> None:
     """Score DATA, an accession or a file, with a signature.json or a table of weights."""
@@ -308,10 +309,7 @@ def predict(signature: str, data: str, output: str | None, **options: Any) -> No
         if name
     }:
         raise InputError(f"{output} is an input, and is left as it is. Give another --output.")
-    try:
-        options["times"] = [float(t) for t in (options["times"] or "").replace(",", " ").split()]
-    except ValueError:
-        raise click.UsageError("--times takes numbers, such as 12,36,60.") from None
+    options["times"] = _times(options["times"])
     scores = scoring.predict_table(
         signature, data, **{k: v for k, v in options.items() if v is not None}
     )
@@ -321,3 +319,64 @@ def predict(signature: str, data: str, output: str | None, **options: Any) -> No
         tables.write_table(table, output, scores.attrs["simulated"])
     else:
         click.echo(tables.format_table(table, scores.attrs["simulated"]), nl=False)
+
+
+def _times(given: str | None) -> list[float]:
+    try:
+        return [float(own) for own in (given or "").replace(",", " ").split()]
+    except ValueError:
+        raise click.UsageError("--times takes numbers, such as 12,36,60.") from None
+
+
+@main.command()
+@click.argument("signature")
+@click.argument("data")
+@click.option(
+    "--output",
+    "-o",
+    default="local.json",
+    show_default=True,
+    metavar="FILE",
+    help="The calibrated signature. Its calculator (.html) and formula (.tsv) go beside it.",
+)
+@click.option("--ct", is_flag=True, help="DATA holds qPCR's Ct values.")
+@click.option(
+    "--reference-gene",
+    "reference_genes",
+    multiple=True,
+    metavar="GENE",
+    help="Corrects for the amount of RNA. Repeat it for more.",
+)
+@click.option("--log2/--no-log2", default=None, help="Whether to take logs.  [default: detected]")
+@_samples
+@click.option("--trait", metavar="NAME", help="The batch's outcome; for survival, the time.")
+@click.option("--event", metavar="NAME", help="For survival: the column that holds events.")
+@click.option(
+    "--event-value", "event_values", multiple=True, metavar="LABEL", help="What marks an event."
+)
+@click.option("--follow-up", metavar="NAME", help="The time of those without the event.")
+@click.option("--origin", metavar="NAME", help="The date that time is counted from.")
+@click.option("--time-unit", type=click.Choice(["hours", "days", "weeks", "months", "years"]))
+@click.option("--positive", metavar="LABEL", help="The positive class, if it has another name.")
+@click.option("--times", metavar="T,T,…", help="The times that the calculator gives risks for.")
+@click.option(
+    "--min-weight",
+    type=click.FloatRange(0, 1),
+    help="Refuse DATA that holds less than this share of the weight.  [default: 0.33]",
+)
+@_platform
+@_annotation
+@_gene_table
+def calibrate(signature: str, data: str, **options: Any) -> None:
+    """Move a signature to your laboratory, with DATA: 20 reference samples or more.
+
+    \b
+    nsi calibrate signature_panel.json batch.csv --ct --reference-gene ACTB -o local.json
+    nsi predict local.json patient.csv
+    """
+    from nsi.api import calibration
+    from nsi.terminal.display import printable
+
+    given = {key: value for key, value in options.items() if value not in (None, ())}
+    given["times"] = _times(options["times"])
+    calibration.calibrate(signature, data, say=lambda text: click.echo(printable(text)), **given)

@@ -25,6 +25,7 @@ Config = dict[str, Any]
 
 FILE_KEYS = ("matrix", "expression", "samples", "annotation", "gene_table", "known_genes", "dense")
 FILE_LIST_KEYS = ("gene_sets", "known_signatures")
+PANEL_KEYS = ("candidates", "require", "exclude")  # of `signature`; each a list or a file
 _SHORTHAND = (
     *("accession", "matrix", "platform", "trait", "kind", "positive"),
     *("event", "event_values", "follow_up", "origin"),
@@ -216,6 +217,11 @@ def _dataset(
     for key in spec.keys() & FILE_LIST_KEYS:
         role = f"`{key}` of the dataset {spec['name']}"
         spec[key] = [_find(path, folders, role) for path in spec[key]]
+    for key in PANEL_KEYS:
+        if isinstance(path := spec["signature"].get(key), str):
+            spec["signature"][key] = _find(path, folders, f"`{key}` of the dataset {spec['name']}")
+    if spec["signature"].keys() >= {"sensitivity", "specificity"}:
+        raise InputError("One cut-off cannot set both `sensitivity` and `specificity`. Give one.")
     others = spec.get("validate_on", [])
     spec["validate_on"] = [others] if isinstance(others, str) else others
     _check_methods(spec["methods"])
@@ -249,7 +255,7 @@ def _find(name: str, folders: list[Path], role: str) -> str:
         f'{role} is "{name}", but there is no such file in {Path.cwd()}. Correct the path'
         + (
             ", or write genes as a list: [A, B]."
-            if role.startswith(("`dense", "`known_g"))
+            if role.startswith(("`dense", "`known_g", *(f"`{key}" for key in PANEL_KEYS)))
             else "."
         )
     )

@@ -20,7 +20,9 @@ def write_page(template: str, path: Path, **context: Any) -> None:
     write_text(path, rendered(template, **context))
 
 
-def rendered(template: str, **context: Any) -> str:
+def rendered(
+    template: str, assets: tuple[str, str] = ("page.css", "tables.js"), **context: Any
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader([_TEMPLATES, _TEMPLATES.with_name("sections")]),
         autoescape=True,
@@ -30,7 +32,7 @@ def rendered(template: str, **context: Any) -> str:
     )
     environment.filters |= {"base64": _base64, "typeset": _typeset}
     environment.filters |= {"counted": counted, "listed": listed, "significant": significant}
-    style, script = ((_TEMPLATES / name).read_text("utf-8") for name in ("page.css", "tables.js"))
+    style, script = ((_TEMPLATES / name).read_text("utf-8") for name in assets)
     return environment.get_template(template).render(
         style=Markup(style),
         script=Markup(script),

@@ -80,6 +80,15 @@ class SignatureRule(Section):
     method: str = "auto"
     max_genes: int = 0  # for the full model
     min_weight: float = 0.33
+    candidates: Genes = ()
+    require: Genes = ()
+    exclude: Genes = ()
+    sensitivity: float | None = None
+    specificity: float | None = None
+
+    @property
+    def designs_panel(self) -> bool:
+        return bool(self.candidates or self.require or self.exclude)
 
 
 @dataclass(frozen=True)
@@ -105,7 +114,7 @@ class FitSettings(MethodSettings):
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
-        """The comparison of methods is the same for any size of panel, and is not told of it."""
+        """The comparison of methods is the same for any panel or cut-off, and is not told of it."""
         own = {"signature": "signature.method"} if cls is FitSettings else {}
         return tuple(own.get(name, name) for name in super().names())
 

@@ -220,7 +220,11 @@ _ANALYSIS = [
         "study.signature.final_model:signature_step",
         take.FinalModelSettings,
         needs=[*_DATASET, *work("normalised/recipe.json"), *_NESTED],
-        makes=[*_SIGNATURES, *results("signature_predictions panel")],
+        makes=[
+            *_SIGNATURES,
+            *results("signature_predictions panel formula cutoffs reference_genes"),
+            *work("notes/signature.json"),
+        ],
         work=1,
         fits=True,
         closes=True,

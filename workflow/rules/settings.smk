@@ -2,7 +2,7 @@
 import re
 
 from nsi import InputError
-from nsi.config import FILE_KEYS, FILE_LIST_KEYS, read_config, resolve
+from nsi.config import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS, read_config, resolve
 from nsi.engine.checksums import Checksums
 from nsi.engine.digests import code_digest
 from nsi.study.settings import MethodSettings
@@ -38,6 +38,8 @@ wildcard_constraints:
 def file_settings(spec):
     """The settings that name a file or a folder. `dense` and `known_genes` need not."""
     named = {key: spec[key] for key in FILE_KEYS if isinstance(spec.get(key), str)}
+    panel = spec.get("signature", {})
+    named |= {key: panel[key] for key in PANEL_KEYS if isinstance(panel.get(key), str)}
     for key in FILE_LIST_KEYS:
         named |= {f"{key}.{i}": path for i, path in enumerate(spec.get(key, ()))}
     return {key: path for key, path in named.items() if (key, path) != ("dense", "auto")}

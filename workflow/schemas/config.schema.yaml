@@ -115,6 +115,11 @@ properties:
       method: {type: string, default: auto, description: "The final model's method. `auto` is `adaptive_nsi` if it runs, else `lasso`, else the first of `methods`."}
       max_genes: {type: integer, minimum: 1, description: "Make the signature a panel of at most this many features, with its own nested error."}
       min_weight: {type: number, minimum: 0, maximum: 1, default: 0.33, description: Refuse a validation cohort that holds less than this share of the signature's weight.}
+      candidates: {type: [array, string], minItems: 1, items: {type: [string, integer]}, description: "The genes that the panel may hold, such as those of an assay: a list or a file."}
+      require: {type: [array, string], items: {type: [string, integer]}, description: "Genes that the panel must hold: a list or a file."}
+      exclude: {type: [array, string], items: {type: [string, integer]}, description: "Genes that the panel must not hold: a list or a file."}
+      sensitivity: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, description: "Of two classes, set the cut-off to find this share of the positive one, such as 0.9."}
+      specificity: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, description: "Of two classes, set the cut-off to clear this share of the other one, such as 0.9."}
   normalise: &normalise
     type: object
     additionalProperties: false

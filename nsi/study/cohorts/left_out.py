@@ -20,6 +20,7 @@ from nsi.study.signature.final_model import (
     chosen_fits,
     expected_error,
     held_out_predictions,
+    with_cutoffs,
     with_panel,
 )
 
@@ -36,7 +37,9 @@ def cohort_table(
 ) -> pd.DataFrame:
     settings = LeftOutSettings.of(settings)
     kind, observed, rows = dataset.kind, dataset.observed, []
-    fits = with_panel(dataset, settings, fits, splits, threads)
+    if settings.signature.max_genes:
+        fits = with_panel(dataset, settings, fits, splits, threads)
+    fits = with_cutoffs(dataset, settings, fits, splits, threads)
     tests = held_out_predictions(dataset, chosen_fits(dataset, settings, fits), splits)
     for name, test in tests.groupby("cohort", sort=False):
         measured = split_measures(test, kind, observed)

@@ -7,13 +7,17 @@ import numpy as np
 
 from nsi.models.fitted import FittedModel
 from nsi.solver.compiled import Floats, Indices, Mask
+from nsi.solver.distilling import Choice
 from nsi.solver.threads import chunks
 from nsi.study.dataset import Dataset
+from nsi.study.fitting.design import PanelDesign, panel_design
 from nsi.study.fitting.panels import panels
 from nsi.study.kinds.base import Kind
 from nsi.study.plan import rank
 
 _ROWS_IN_CACHE = 64
+# A round number: a feature that cannot be ordered must gain five times what the best other does.
+_UNORDERABLE = 0.2
 
 
 class Fitted(NamedTuple):
@@ -68,16 +72,31 @@ class Fitted(NamedTuple):
         facts = (self.threshold, int(self.model.screened_.sum()), self.model.cv_error_)
         return rank(dataset, int(train.sum()), *facts)
 
-    def panels(self, dataset: Dataset, train: Mask, sizes: Sequence[int]) -> list["Fitted"]:
-        if not len(self.features):
+    def panels(
+        self, dataset: Dataset, train: Mask, sizes: Sequence[int], design: PanelDesign | None = None
+    ) -> list["Fitted"]:
+        if not (weighted := self.features[self.weights[: len(self.features)] != 0]).size:
             return [self] * len(sizes)
-        X, units = design_matrix(dataset, self.features, train), dataset.observed["unit"][train]
+        design = design or panel_design(dataset)
+        offered = np.isin(np.arange(len(design.gene)), weighted)
+        if design.is_given:
+            offered = (design.allowed & dataset.eligible(train)) | design.required
+            offered = offered if offered.any() else design.allowed
+        features = np.append(self.features, np.setdiff1d(np.flatnonzero(offered), self.features))
+        favour = offered * np.where(design.preferred, 1.0, _UNORDERABLE)
+        choice = Choice(design.gene[features], favour[features], design.required[features])
+        X, units = design_matrix(dataset, features, train), dataset.observed["unit"][train]
         return [
-            self._replace(features=self.features[kept], model=model, score=None)
-            if len(kept)
-            else self
-            for kept, model in panels(self.model, X, len(self.features), units.to_numpy(), sizes)
+            self._replace(features=features[kept], model=model, score=None)
+            for kept, model in panels(self.model, X, len(features), units.to_numpy(), sizes, choice)
         ]
+
+    def panel_predictions(
+        self, dataset: Dataset, train: Mask, sizes: Sequence[int], design: PanelDesign
+    ) -> dict[str, Any]:
+        """A `Fit`'s `panels`."""
+        found = zip(sizes, self.panels(dataset, train, sizes, design), strict=True)
+        return {str(size): panel.predictions(dataset, train) for size, panel in found}
 
 
 def design_matrix(dataset: Dataset, features: Indices, samples: Mask) -> Floats:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nsi.models.fitted import Details, FittedModel
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.distilling import distil
+from nsi.solver.distilling import Choice, distil
 from nsi.solver.moments import centred
 from nsi.solver.projection import project_out
 
@@ -35,34 +36,55 @@ class Panel:
 
 
 def panels(
-    model: FittedModel, X: Floats, genes: int, units: Indices, sizes: Sequence[int]
+    model: FittedModel,
+    X: Floats,
+    genes: int,
+    units: Indices,
+    sizes: Sequence[int],
+    choice: Choice | None = None,
 ) -> Iterator[tuple[Indices, Panel]]:
     """For each size, the panel's columns among X's first `genes`, and its model.
 
     X holds the training samples. Its other columns, the covariates, stay in every panel.
+    `choice` has an entry for each gene; those that the model lacks come last among the genes.
     """
-    coef, everyone = np.atleast_2d(model.coef_), np.ones(len(X), dtype=bool)
-    used, others = np.flatnonzero(coef[:, :genes].any(axis=0)), np.arange(genes, X.shape[1])
-    X = X - model.mean_
+    everyone, others = np.ones(len(X), dtype=bool), np.arange(genes, X.shape[1])
+    known = len(model.mean_) - len(others)
+    at = np.full(genes - known, known)
+    coef = np.insert(np.atleast_2d(model.coef_), at, 0.0, axis=1)
+    means = np.insert(model.mean_, at, pd.DataFrame(X[:, known:genes]).mean().fillna(0.0))
+    weighted = coef[:, :genes].any(axis=0)
+    choice = choice or Choice(np.arange(genes), weighted.astype(float), np.zeros(genes, dtype=bool))
+    used, offered = np.flatnonzero(weighted), np.flatnonzero(weighted | (choice.favour > 0))
+    groups = set(choice.group[used])
+    is_fit = choice.favour[used].all() and groups >= set(choice.group[choice.required])
+    whole = len(used) if not groups or (is_fit and len(groups) == len(used)) else np.inf
+    X = X - means
     X[np.isnan(X)] = 0.0
     found = {}
-    if short := [size for size in sizes if size < len(used)]:
-        rows = X.T[used]
+    if short := [size for size in sizes if size < whole]:
+        rows = X.T[offered]
         if len(others):
             rows = project_out(centred(X[:, others], everyone), everyone)(rows)
         spread = np.sqrt(np.einsum("ij,ij->i", rows, rows) / len(X)).clip(1e-12)[:, None]
         rows /= spread
         fold = np.unique(units, return_inverse=True)[1] % _FOLDS
         folds = [fold == own for own in range(_FOLDS)]
-        fits = distil(rows.T, coef.T[used] * spread, short, folds)
+        fits = distil(
+            rows.T,
+            coef.T[offered] * spread,
+            short,
+            folds,
+            Choice._make(own[offered] for own in choice),
+        )
         found = {
-            size: (used[at], w / spread[at]) for size, (at, w) in zip(short, fits, strict=True)
+            size: (offered[at], w / spread[at]) for size, (at, w) in zip(short, fits, strict=True)
         }
     scores = X @ coef.T
     for size in sizes:
         kept, weights = found.get(size, (used, coef.T[used]))
         clinical = np.linalg.lstsq(X[:, others], scores - X[:, kept] @ weights, rcond=None)[0]
-        weights, mean = np.vstack([weights, clinical]).T, model.mean_[np.append(kept, others)]
-        intercept = model.intercept_ + coef @ model.mean_ - weights @ mean
+        weights, mean = np.vstack([weights, clinical]).T, means[np.append(kept, others)]
+        intercept = model.intercept_ + coef @ means - weights @ mean
         own = slice(None) if len(coef) > 1 else 0
         yield kept, Panel(model, weights[own], intercept[own], mean)

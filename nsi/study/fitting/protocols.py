@@ -16,6 +16,7 @@ from nsi.models.targets import Target
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.threads import workers
 from nsi.study.dataset import Dataset
+from nsi.study.fitting.design import panel_design
 from nsi.study.fitting.fitted import Fitted, design_matrix
 from nsi.study.fitting.records import Fit, record
 from nsi.study.fitting.screens import correlations
@@ -129,10 +130,8 @@ def evaluate_split(
     sizes = plan.panel_sizes if sizes is None else sizes
     if rivals and sizes:
         winner, fit = min(rivals, key=lambda pair: pair[0].standing(dataset, train))
-        fit["panels"] = {
-            str(size): panel.predictions(dataset, train)
-            for size, panel in zip(sizes, winner.panels(dataset, train, sizes), strict=True)
-        }
+        design = panel_design(dataset, plan.settings.signature)
+        fit["panels"] = winner.panel_predictions(dataset, train, sizes, design)
     return fits
 
 

@@ -34,6 +34,7 @@ class Classes(Kind):
 
     counts = Field[list[int]]([])  # of each class's samples
     prevalence = Field(0.0)  # the positive class's share in real use, if it was given
+    aim = Field[dict[str, float]]({})  # the sensitivity or specificity that set the cut-off
 
     name = family = "classes"
     metrics: ClassVar = {
@@ -59,6 +60,8 @@ class Classes(Kind):
         if len(self.classes) > 2:
             return "`predicted` is the most probable class."
         share = "its prevalence" if self.prevalence else "its share of the training samples"
+        for name, value in self.aim.items():
+            share = f"chosen for a {name} of {value:g}"
         return (
             f'`predicted` is the probability of "{self.classes[1]}", which is called above '
             f"{self.cutoff:.2f}, {share}."

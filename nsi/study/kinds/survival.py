@@ -231,10 +231,16 @@ class Survival(Kind):
                 "Give others."
             )
         times = list(times) or [self.horizon]
-        steps = self.baseline
-        baseline = Curve(np.array(steps["times"]), np.array(steps["cumulative_hazard"]))
-        chances = survival(score, baseline.at(times))
+        chances = self.event_free(score, times)
         return columns | {f"survival_{t:g}": own for t, own in zip(times, chances.T, strict=True)}
+
+    @property
+    def baseline_hazard(self) -> Curve:
+        return Curve(np.array(self.baseline["times"]), np.array(self.baseline["cumulative_hazard"]))
+
+    def event_free(self, score: Array, times: Sequence[float]) -> Array:
+        """Samples × times: one less the risk. Every risk that a score is given comes from here."""
+        return survival(score, self.baseline_hazard.at(times))
 
     def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
         (time, event), risk = times_and_events(test), test["predicted"].to_numpy(float)

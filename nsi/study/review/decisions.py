@@ -62,7 +62,7 @@ def calibration(trial: Trial) -> list[dict[str, object]]:
     # Risks at a given prevalence are moved to this cohort's share, as it may be sampled by class.
     if trial.is_external and len(kind.classes) == 2 and "weight" in kind.in_population(rows, True):
         sampled = rows["observed"].eq(kind.classes[1]).mean()
-        risks = expit(kind.linear(rows) + logit(sampled) - logit(kind.cutoff))
+        risks = expit(kind.linear(rows) + logit(sampled) - logit(kind.outcome["prevalence"]))
     share, variance = kind.observed_risk(rows)
     if 0 < share < 1 and risks.mean() > 0:
         ends = share / risks.mean() * np.exp(Z * variance**0.5 / share * np.array([0, -1, 1]))

@@ -22,6 +22,7 @@ from nsi.study.signature import trust
 from nsi.study.signature.ranks import standard_ranks
 from nsi.study.signature.stored import Signature
 
+MIN_WEIGHT = 0.33  # the share of a signature that the data must hold, unless it is set
 RESCALING = {
     "frozen": "the training data's frozen normalisation, sample by sample",
     "cohort": (
@@ -167,6 +168,10 @@ class _Match:
         if not self.recipe or len({self.wanted.platform, self.among.platform} - {""}) > 1:
             return None
         rows, translated = self._pairs
+        needs_many = self.recipe.quantiles or self.recipe.counts
+        is_panel = needs_many and (rows >= 0).mean() < self.recipe.least_share - 1e-9
+        if is_panel and len(self.cohort.samples) >= FEWEST_SAMPLES:
+            return None
         paired = self.share(rows[self.positions] >= 0)
         if paired < 0.5 and paired < self.share(np.array(list(map(bool, self._genes)))) / 2:
             return None

@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from nsi import __version__
 from nsi.data.settings import Spec
 from nsi.models.methods import METHODS
+from nsi.notes import Note
 from nsi.solver.compiled import Indices
-from nsi.study.dataset import Dataset
+from nsi.study.dataset import Dataset, gene_names
+from nsi.study.fitting.design import panel_design
 from nsi.study.fitting.fitted import Fitted
 from nsi.study.fitting.protocols import fit_methods
 from nsi.study.fitting.records import Fit
@@ -24,8 +27,12 @@ from nsi.study.judging.metrics import estimate, split_measures, summary, with_ef
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.plan import Plan, Planned, rank, signature_method  # noqa: F401  (released here)
 from nsi.study.settings import FinalModelSettings
+from nsi.study.signature import cutoffs
+from nsi.study.signature.formula import formula_table
+from nsi.study.signature.local.levels import held_out_facts
 from nsi.study.signature.mix import with_score_correlations
 from nsi.study.signature.ranks import with_ranks
+from nsi.study.signature.reference_genes import suggest_reference_genes
 from nsi.study.signature.stored import Signature
 
 
@@ -34,6 +41,9 @@ class FinalModels(NamedTuple):
     panel: Signature  # the signature again, if `max_genes` makes that a panel
     predictions: pd.DataFrame  # the signature's, for the nested test samples
     sizes: pd.DataFrame  # panel.tsv
+    cutoffs: pd.DataFrame  # cutoffs.tsv
+    reference_genes: pd.DataFrame  # reference_genes.tsv
+    notes: list[Note]
 
 
 def final_models(
@@ -46,22 +56,40 @@ def final_models(
 ) -> FinalModels:
     settings, everyone = FinalModelSettings.of(settings), np.ones(len(dataset.trait), dtype=bool)
     plan = Plan.of(dataset, settings)
+    design = panel_design(dataset, settings.signature)
+    notes = [*design.notes, *cutoffs.checked(dataset, settings.signature)]
     fits, full = with_panel(dataset, plan, fits, splits, threads), _full_fit(dataset, plan, threads)
-    built = {}
+    fits = with_cutoffs(dataset, plan, fits, splits, threads)
+    limits = cutoffs.chosen(dataset, plan, everyone, 0, full.threshold, threads)
+    (panel,) = full.panels(dataset, everyone, [plan.panel_size], design)
+    references = suggest_reference_genes(
+        dataset, design, panel.features[panel.weights[: len(panel.features)] != 0]
+    )
+    built, tests = {}, {}
     for size in {plan.max_genes, plan.panel_size}:
         own = replace(settings, signature=replace(settings.signature, max_genes=size))
-        fitted = full.panels(dataset, everyone, [size])[0] if size else full
         error = expected_error(dataset, own, fits, splits)
-        built[size] = build_signature(dataset, own, fitted, normalisation, error)
-    predictions = held_out_predictions(dataset, chosen_fits(dataset, plan, fits), splits)
+        fitted = panel if size else full
+        built[size] = build_signature(dataset, own, fitted, normalisation, error, limits.get(size))
+        tests[size] = held_out_predictions(dataset, chosen_fits(dataset, own, fits), splits)
+        built[size].about |= {
+            "reference_genes": references["gene"].tolist(),
+            "held_out": held_out_facts(dataset, tests[size], built[size].kind),
+        }
+    signature, short = built[plan.max_genes], built[plan.panel_size]
+    if design.required.any() and short.features.empty:
+        text = "The final model holds no gene, so those of `require` have no weight in the panel."
+        notes.append(Note("required-unused", text))
     sizes = panel_table(dataset, plan, fits, splits)
-    return FinalModels(built[plan.max_genes], built[plan.panel_size], predictions, sizes)
+    reached = cutoffs.table({"signature": signature, "panel": short})
+    return FinalModels(signature, short, tests[plan.max_genes], sizes, reached, references, notes)
 
 
 def final_fit(dataset: Dataset, settings: Planned, threads: int = 1) -> Fitted:
     plan, everyone = Plan.of(dataset, settings), np.ones(len(dataset.trait), dtype=bool)
     best = _full_fit(dataset, plan, threads)
-    return best.panels(dataset, everyone, [plan.max_genes])[0] if plan.max_genes else best
+    design = panel_design(dataset, plan.settings.signature)
+    return best.panels(dataset, everyone, [plan.max_genes], design)[0] if plan.max_genes else best
 
 
 def _full_fit(dataset: Dataset, plan: Plan, threads: int) -> Fitted:
@@ -74,18 +102,35 @@ def _full_fit(dataset: Dataset, plan: Plan, threads: int) -> Fitted:
 def with_panel(
     dataset: Dataset, settings: Planned, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
 ) -> list[Fit]:
-    """The fits, with panels of `max_genes`. They come with the usual sizes; for another, the one
-    model that won in each split is fitted again."""
+    """The fits, with the panels that the settings ask for. They come with the usual ones; for
+    another size or design, the one model that won in each split is fitted again."""
     plan, added = Plan.of(dataset, settings), {}
-    for fit in chosen_fits(dataset, plan, fits, 0) if plan.max_genes else ():
-        if str(plan.max_genes) not in fit["panels"]:
+    design = panel_design(dataset, plan.settings.signature)
+    for fit in chosen_fits(dataset, plan, fits, 0):
+        sizes = [s for s in plan.panel_sizes if design.is_given or str(s) not in fit["panels"]]
+        if sizes:
             repeat, label = fit["repeat"], fit["threshold"]
             train, own = stored_mask(splits, "nested", repeat), {label: plan.final_schedule[label]}
             *_, full = fit_methods(dataset, plan, train, repeat, threads=threads, schedule=own)
-            (panel,) = full.panels(dataset, train, [plan.max_genes])
-            panels = fit["panels"] | {str(plan.max_genes): panel.predictions(dataset, train)}
+            panels = fit["panels"] | full.panel_predictions(dataset, train, sizes, design)
             added[id(fit)] = fit | {"panels": panels}
     return [added.get(id(fit), fit) for fit in fits]
+
+
+def with_cutoffs(
+    dataset: Dataset, settings: Planned, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
+) -> list[Fit]:
+    """The fits, where each split's winner and its panel call classes by a cut-off that was chosen
+    in that split's training samples."""
+    plan, changed = Plan.of(dataset, settings), {}
+    for fit in chosen_fits(dataset, plan, fits, 0):
+        train = stored_mask(splits, "nested", fit["repeat"])
+        if limits := cutoffs.chosen(dataset, plan, train, fit["repeat"], fit["threshold"], threads):
+            size = str(plan.panel_size)
+            panel = cutoffs.called(dataset.kind, fit["panels"][size], limits[plan.panel_size])
+            whole = cutoffs.called(dataset.kind, fit, limits[0])
+            changed[id(fit)] = whole | {"panels": fit["panels"] | {size: panel}}
+    return [changed.get(id(fit), fit) for fit in fits]
 
 
 def chosen_fits(
@@ -154,7 +199,8 @@ def panel_table(
     if not (full := chosen_fits(dataset, plan, fits, 0)):
         return pd.DataFrame(columns=["model", "genes"])
     counts = [f["background"] + sum(row[1] != "covariate" for row in f["selected"]) for f in full]
-    sizes = [s for s in plan.panel_sizes if s < max(counts) or s == plan.panel_size]
+    least = len(gene_names(plan.settings.signature.require))
+    sizes = [s for s in plan.panel_sizes if least <= s < max(counts) or s == plan.panel_size]
     for size in (0, *sizes):
         tests = held_out_predictions(dataset, chosen_fits(dataset, plan, fits, size), splits)
         own = measured[size] = split_measures(tests, kind, observed)
@@ -201,7 +247,9 @@ def build_signature(
     fitted: Fitted,
     normalisation: dict[str, Any],
     error: dict[str, Any] | None,
+    cutoff: float | None = None,
 ) -> Signature:
+    """`cutoff` is a score, if `sensitivity` or `specificity` set one."""
     settings = FinalModelSettings.of(settings)
     model, info, terms = fitted.model, dataset.cohort.info, _terms(dataset, fitted)
     kind = fitted.reader(dataset, np.ones(len(dataset.trait), dtype=bool))
@@ -209,9 +257,12 @@ def build_signature(
     intercept = model.intercept_ + model.coef_[..., cohorts] @ model.mean_[cohorts]
     if model.coef_.ndim > 1:
         kind, intercept = kind.changed(intercepts=intercept.tolist()), 0.0
-    if settings.prevalence:
-        kind, shift = kind.at_prevalence(settings.prevalence)
-        intercept += shift
+    kind, shift = kind.at_prevalence(settings.prevalence) if settings.prevalence else (kind, 0.0)
+    intercept += shift
+    if cutoff is not None:
+        kind = kind.changed(
+            cutoff=float(expit(cutoff + shift)), aim=cutoffs.aim(settings.signature)
+        )
     if model.details().separated:
         kind = kind.changed(separated=True)
     size = settings.signature.max_genes
@@ -250,5 +301,11 @@ def signature_step(job: Job) -> None:
     job.results.write("signature.json", models.signature.text().encode())
     job.results.write("signature_panel.json", models.panel.text().encode())
     job.write_tables(
-        dataset.simulated, signature_predictions=models.predictions, panel=models.sizes
+        dataset.simulated,
+        signature_predictions=models.predictions,
+        panel=models.sizes,
+        cutoffs=models.cutoffs,
+        reference_genes=models.reference_genes,
+        formula=formula_table(models.panel),
     )
+    job.write_notes(models.notes)

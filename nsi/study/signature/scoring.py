@@ -1,25 +1,23 @@
 """Scoring new samples with a signature, on its own platform or across platforms."""
 
 import difflib
-import os
+import shlex
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from nsi.data.cohort import Cohort, symbol_series
-from nsi.data.remote.gene_tables import gene_tables
+from nsi.data.cohort import Cohort
 from nsi.data.samples.covariates import encode_covariates, in_terms_of
 from nsi.data.settings import NormaliseSettings, SourceSettings, Spec
-from nsi.data.sources import described, read_any, read_objects
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.study.signature.alignment import RESCALING, align
+from nsi.study.signature.alignment import MIN_WEIGHT, RESCALING, align
 from nsi.study.signature.from_table import as_deposited, load_any
+from nsi.study.signature.local.patient import predict_local
 from nsi.study.signature.mix import narrow_batch
+from nsi.study.signature.reading import as_cohort, tables_for
 from nsi.study.signature.stored import Signature
 from nsi.study.signature.trust import odd_covariates
 
@@ -39,7 +37,7 @@ def predict(
     data: Data,
     *,
     rescale: str = "auto",
-    min_weight: float = 0.33,
+    min_weight: float | None = None,
     normalise_settings: NormaliseSettings | Spec | None = None,
     **reading: Any,
 ) -> pd.Series:
@@ -62,7 +60,7 @@ def predict_table(
     *,
     times: Sequence[float] = (),
     rescale: str = "auto",
-    min_weight: float = 0.33,
+    min_weight: float | None = None,
     normalise_settings: NormaliseSettings | Spec | None = None,
     skip_samples: bool = False,
     **reading: Any,
@@ -74,7 +72,8 @@ def predict_table(
     skip_samples: leave out the samples that hold too little weight, rather than refuse all.
     rescale: "frozen" for the signature's own platform, "cohort" for another, "ranks" for single
         samples of another, "auto" to tell them apart by platform, features and sample count.
-    min_weight: refuse data that hold less than this share of Σ|weight|·SD.
+    min_weight: refuse data that hold less than this share of Σ|weight|·SD. Unless given, it
+        is 0.33, and for a calibrated signature 0.8.
     normalise_settings: how "cohort" normalises the data first, as `normalise` in the config.
     reading: dataset keys such as `platform`, `annotation`, `samples` and `gene_table`.
         `samples` is a path or a DataFrame.
@@ -87,22 +86,32 @@ def predict_table(
         raise InputError(f'Scoring has no keyword "{key}". {hint}')
     if rescale not in ("auto", *RESCALING):
         raise InputError(f'rescale must be auto, frozen, cohort or ranks, not "{rescale}".')
+    path = "SIGNATURE" if isinstance(signature, Signature) else str(signature)
     if not isinstance(signature, Signature):
         signature = load_any(signature)
+    if len(times) and signature.kind.name != "survival":
+        raise InputError(f"Times go with survival; this signature's kind is {signature.kind.name}.")
+    if signature.local:
+        if rescale != "auto":
+            raise InputError("A calibrated signature has its own scale. Leave out `--rescale`.")
+        return predict_local(signature, data, times, min_weight, reading)
     if "weights_from" in signature.about:
         normalise_settings = as_deposited(normalise_settings)
     features = signature.features
     known = signature.normalisation.get("inputs", features.index)
-    cohort = _as_cohort(data, [*known, *filter(None, features["gene"])], reading)
-    if len(times) and signature.kind.name != "survival":
-        raise InputError(f"Times go with survival; this signature's kind is {signature.kind.name}.")
+    cohort = as_cohort(data, [*known, *filter(None, features["gene"])], reading)
     simulated = bool(signature.about["simulated"] or cohort.info["simulated"])
-    source = {key: value for key, value in reading.items() if value is not None}
-    source = {"gene_table": cohort.info.get("gene_table"), "simulated": simulated} | source
-    tables = gene_tables(source, source.get("resources", "resources"))
-    values, weights, facts = align(
-        signature, cohort, rescale, min_weight, normalise_settings, skip_samples, tables
+    tables, least = (
+        tables_for(signature, cohort, reading),
+        MIN_WEIGHT if min_weight is None else min_weight,
     )
+    advice = "" if "weights_from" in signature.about else _way_to_calibrate(path)
+    try:
+        values, weights, facts = align(
+            signature, cohort, rescale, least, normalise_settings, skip_samples, tables
+        )
+    except InputError as error:
+        raise InputError(f"{error} {advice}".strip()) from None
     if facts["rescale"] == "cohort":
         facts["warnings"] += narrow_batch(signature, values, cohort, tables)
     genes = signature.score(values, features)
@@ -124,19 +133,27 @@ def predict_table(
     elif meaning and facts["rescale"] == "cohort":
         meaning += " It holds if these samples are as mixed as the training samples were."
     if facts["rescale"] == "ranks":
-        result, meaning = _as_ordering(result, times), ""
-        facts["warnings"].append(_NOT_CALIBRATED)
+        result, meaning = _as_ordering(result, times, advice), ""
+        facts["warnings"].append(_NOT_CALIBRATED.changed(text=f"{_NOT_CALIBRATED} {advice}"))
     result["weight_found"] = weights
     result.attrs = facts | {"simulated": simulated, "meaning": meaning}
     return result
 
 
-def _as_ordering(table: pd.DataFrame, times: Sequence[float]) -> pd.DataFrame:
+def _way_to_calibrate(path: str) -> str:
+    return (
+        "For one patient's answer, from the signature's genes alone or from Ct values, calibrate "
+        "it once on 20 samples or more that were measured in the same way: "
+        f"`nsi calibrate {shlex.quote(path)} REFERENCE_BATCH -o local.json`."
+    )
+
+
+def _as_ordering(table: pd.DataFrame, times: Sequence[float], advice: str) -> pd.DataFrame:
     """Without the columns that take a calibrated score."""
     if len(times):
         raise InputError(
             "Scores from ranks only order samples, so they give no survival at given times. Leave "
-            "out `--times`, or score the samples with their whole series."
+            f"out `--times`, or score the samples with their whole series. {advice}"
         )
     return table.loc[:, ~table.columns.str.match("predicted_class|risk_group|survival_")].copy()
 
@@ -153,28 +170,3 @@ def account(scores: pd.Series | pd.DataFrame) -> str:
         *(f"Warning: {sentence}" for sentence in facts["warnings"]),
     ]
     return "\n".join(lines + ["The signature or the data are simulated."] * facts["simulated"])
-
-
-def _as_cohort(data: Any, known: list[str], reading: dict[str, Any]) -> Cohort:
-    if isinstance(data, str | os.PathLike):
-        return read_any(os.fspath(data), known_features=known, **reading)
-    sheet = reading["samples"] if isinstance(reading.get("samples"), pd.DataFrame) else None
-    spec = SourceSettings.of(reading if sheet is None else reading | {"samples": None})
-    if not isinstance(data, Cohort | pd.DataFrame):
-        return read_objects(vars(spec), data, sheet)[0]
-    cohort = data if isinstance(data, Cohort) else _from_frame(data)
-    if sheet is None and not (spec.samples or spec.annotation):
-        return cohort
-    ids = cohort.samples.index  # matched as text, and given back as they came
-    cohort = described(replace(cohort, samples=cohort.samples.set_axis(ids.map(str))), spec, sheet)
-    return replace(cohort, samples=cohort.samples.set_axis(ids))
-
-
-def _from_frame(data: pd.DataFrame) -> Cohort:
-    ids = data.columns.map(str)
-    if ids.has_duplicates or not all(map(pd.api.types.is_numeric_dtype, data.dtypes)):
-        raise InputError("The DataFrame must be samples × features, numeric, each feature once.")
-    values = data.to_numpy(float, na_value=np.nan).T
-    if np.isinf(values).any():
-        raise InputError("The DataFrame has infinite values. Replace them with NaN.")
-    return Cohort(values, pd.DataFrame(index=data.index), symbol_series(ids, ids))

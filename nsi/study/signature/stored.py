@@ -16,7 +16,7 @@ from nsi.study.job import Job
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.table import kind_of
 
-FORMAT, VERSION = "nsi-signature", 2
+FORMAT, VERSION = "nsi-signature", 3
 _TERM_COLUMNS = ["feature", "gene", "block", "weight", "mean", "sd"]
 
 
@@ -33,6 +33,8 @@ class Signature:
     outcome: its kind, and what turns a score into a prediction: the classes and the cut-off, or
         the baseline hazard. With more than two classes there is a score for each, from
         `outcome["intercepts"]` and the terms' `class_weights`; `weight` is the largest of those.
+    local: what `nsi calibrate` learnt of a laboratory; see `local/calibrating.py`. The genes'
+        terms are then in that laboratory's ids and units. Only this takes format 3.
     """
 
     intercept: float
@@ -41,6 +43,7 @@ class Signature:
     covariate_coding: Any
     about: dict[str, Any]
     outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
+    local: dict[str, Any] = field(default_factory=dict)
 
     @property
     def kind(self) -> Kind:
@@ -62,6 +65,18 @@ class Signature:
         )
 
     @property
+    def weights(self) -> np.ndarray:
+        """Terms × scores."""
+        own = self.terms["class_weights" if self.kind.intercepts else "weight"]
+        return np.array(own.tolist()).reshape(-1, len(self.kind.intercepts) or 1)
+
+    @property
+    def centre(self) -> np.ndarray:
+        """Each score, where every term is at its mean."""
+        start = np.array(self.kind.intercepts or [self.intercept])
+        return start + self.terms["mean"].to_numpy() @ self.weights
+
+    @property
     def features(self) -> pd.DataFrame:
         return self.terms[self.terms["block"] != "covariate"].set_index("feature")
 
@@ -75,13 +90,14 @@ class Signature:
     def text(self) -> str:
         content = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if self.local else 2,
             "about": self.about,
             "intercept": self.intercept,
             "outcome": self.outcome,
             "features": self.terms.to_dict("records"),
             "covariate_coding": self.covariate_coding,
             "normalisation": self.normalisation,
+            **({"local": self.local} if self.local else {}),
         }
         content["sha256"] = _digest(content)
         lines = [
@@ -135,6 +151,7 @@ class Signature:
                 parts[1],
                 parts[2],
                 kind_of(outcome).outcome,
+                content["local"] if version == 3 else {},
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged: {error}. {remedy}") from None

@@ -163,7 +163,7 @@ def reversed_values(features: pd.DataFrame, raw: pd.DataFrame, name: str) -> lis
     is_varied = len(own) > 2 and own.nunique() > 1 and usual.std() > spread.median() / 2
     agreement = np.corrcoef(own.rank(), usual.rank())[0, 1] if is_varied else 0.0
     is_clear = abs(agreement) > max(0.5, 3 / np.sqrt(len(own)))
-    is_ct, was_ct = _are_like_ct(raw.to_numpy()), _are_like_ct(features["mean"].to_numpy())
+    is_ct, was_ct = are_like_ct(raw.to_numpy()), are_like_ct(features["mean"].to_numpy())
     remedy = "Ct and ΔCt values fall as expression rises: negate them first."
     if is_clear and agreement > 0:
         return []
@@ -198,7 +198,7 @@ def reversed_values(features: pd.DataFrame, raw: pd.DataFrame, name: str) -> lis
     return []
 
 
-def _are_like_ct(values: np.ndarray) -> bool:
+def are_like_ct(values: np.ndarray) -> bool:
     low, median, high = np.nanquantile(values, [0.05, 0.5, 0.95])
     return bool(median > _CT_MEDIAN and _CT_RANGE[0] < low and high < _CT_RANGE[1])
 

@@ -1,0 +1,73 @@
+"""The error of a panel's mean risk in a cohort that was left out, before and after calibrating.
+
+The reference batch is drawn from that cohort, and the error is measured on its other patients.
+"""
+
+import numpy as np
+import pandas as pd
+
+import nsi
+from benchmarks.families import entries
+from benchmarks.inputs import Inputs, Tables
+from nsi.config import resolve
+from nsi.data.samples.selection import select_samples
+from nsi.data.sources import read_any
+from nsi.measures.censoring import kaplan_meier_at
+from nsi.study.cohorts.combining import combine
+from nsi.study.kinds.table import kind_of
+from nsi.study.signature.final_model import build_signature, final_fit
+
+DRAWS, YEARS = 20, 3
+_PER_YEAR = {"days": 365.25, "months": 12, "years": 1}
+
+
+def errors(panel, member, cohort, table) -> dict[str, object]:
+    chosen = select_samples(cohort, member)
+    own = kind_of(chosen.outcome)
+    observed = panel.kind.adopt(own, own.observed(chosen.trait, chosen.event))[1]
+    cohort, time = cohort.subset(observed.index), YEARS * _PER_YEAR[panel.kind.unit]
+    outcome = {key: member[key] for key in ("trait", "event", "event_values", "time_unit")}
+    options = {"gene_table": table, "min_weight": 0.2}
+    before = nsi.predict_table(panel, cohort, times=[time], rescale="cohort", **options)
+    size, found = min(50, max(20, len(observed) // 2)), []
+    for seed in range(DRAWS):
+        ids = np.random.default_rng(seed).permutation(observed.index)
+        batch, others = cohort.subset(ids[:size]), cohort.subset(ids[size:])
+        tables = {"before": before.loc[ids[size:]]}
+        try:
+            for name, keys in {"no outcomes": {}, "outcomes": outcome}.items():
+                local = nsi.calibrate(panel, batch, say=len, **options, **keys)
+                tables[name] = nsi.predict_table(local, others, times=[time], **options)
+        except nsi.InputError:  # counted in `draws`
+            continue
+        free = kaplan_meier_at(*observed.loc[ids[size:]].to_numpy().T, time)[0]
+        found.append({k: 100 * (free - t[f"survival_{time:g}"].mean()) for k, t in tables.items()})
+    row = {"cohort": member["name"], "batch": size, "others": len(observed) - size}
+    return row | {"draws": len(found)} | pd.DataFrame(found).abs().mean().to_dict()
+
+
+def run(inputs: Inputs) -> Tables:
+    root, rows = inputs.cohorts.parent / "outcomes", []
+    table = str(inputs.cohorts.parent / "geo/gene_info/Homo_sapiens.gene_info.gz")
+    units = pd.read_csv(root / "tasks.tsv", sep="\t").drop_duplicates("name").set_index("name")
+    for family in ("ovarian", "breast"):
+        config = {"datasets": entries(root, family), "gene_table": table}
+        *members, spec = resolve(config | {"signature": {"max_genes": 20}})["datasets"]
+        pairs = [
+            (
+                own | {"time_unit": units.at[own["name"], "unit"]},
+                read_any(
+                    own["expression"], samples=own["samples"], annotation=own.get("annotation")
+                ),
+            )
+            for own in members
+        ]
+        for left_out in pairs:
+            dataset = combine([own for own in pairs if own is not left_out], spec).dataset
+            panel = build_signature(dataset, spec, final_fit(dataset, spec), {}, None)
+            rows.append(errors(panel, *left_out, table))
+    mean = pd.DataFrame(rows)[["before", "no outcomes", "outcomes"]].mean()
+    yield (
+        f"Mean absolute error of the mean risk by {YEARS} years, in points",
+        [*rows, {"cohort": "mean", **mean}],
+    )

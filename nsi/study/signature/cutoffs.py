@@ -1,0 +1,121 @@
+"""A cut-off for a wanted sensitivity or specificity, and what a cut-off reaches in test samples."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from nsi.data.wording import counted
+from nsi.errors import InputError
+from nsi.notes import Note
+from nsi.solver.compiled import Floats, Mask
+from nsi.study.dataset import Dataset
+from nsi.study.fitting.design import panel_design
+from nsi.study.fitting.protocols import fit_methods
+from nsi.study.kinds.base import Kind
+from nsi.study.plan import Plan
+from nsi.study.settings import SignatureRule
+from nsi.study.signature.stored import Signature
+
+_FOLDS = 5
+_ENDS = ("", "_low", "_high")
+_RATES = ("sensitivity", "specificity")
+_COLUMNS = ["model", "aim", "wanted", "cutoff", "prevalence"]
+_COLUMNS += [name + end for name in (*_RATES, "ppv", "npv") for end in _ENDS]
+
+
+def aim(rule: SignatureRule) -> dict[str, float]:
+    given = zip(_RATES, (rule.sensitivity, rule.specificity), strict=True)
+    return {name: value for name, value in given if value}
+
+
+def checked(dataset: Dataset, rule: SignatureRule) -> list[Note]:
+    """Refuse an aim that the outcome cannot have, and warn of one that its size cannot settle."""
+    for name, wanted in aim(rule).items():
+        if len(classes := dataset.kind.classes) != 2:
+            raise InputError(
+                f"`{name}` sets the cut-off between two classes, and this outcome is not two "
+                "classes. Remove it, or set `kind: classes` and `positive`."
+            )
+        own = int(name == "sensitivity")
+        if (1 - wanted) * ((count := int((dataset.trait == own).sum())) + 1) < 1:
+            text = (
+                f'With {counted(count, "sample")} of "{classes[own]}", no cut-off can be placed '
+                f"for a {name} of {wanted:g}. It lies at the last of them, and may reach less."
+            )
+            return [Note("cutoff-unsure", text)]
+    return []
+
+
+def chosen(
+    dataset: Dataset, plan: Plan, train: Mask, repeat: int, screen: str, threads: int
+) -> dict[int, float]:
+    """The cut-off as log odds, for the full model (0) and for the panel's size; none without an
+    aim. The samples `train` are each predicted by a model of the others, and no other is read."""
+    if not (wanted := aim(plan.settings.signature)):
+        return {}
+    observed, design = dataset.observed[train], panel_design(dataset, plan.settings.signature)
+    folds = dataset.kind.target(observed).folds(_FOLDS, observed["unit"].to_numpy(), repeat)
+    chances = {size: np.full(len(train), np.nan) for size in (0, plan.panel_size)}
+    for inside, _ in folds:
+        own, schedule = train.copy(), {screen: plan.final_schedule[screen]}
+        own[train] = inside
+        *_, full = fit_methods(dataset, plan, own, repeat, threads=threads, schedule=schedule)
+        models = (full, *full.panels(dataset, own, [plan.panel_size], design))
+        for found, model in zip(chances.values(), models, strict=True):
+            found[train & ~own] = np.array(model.predictions(dataset, own)["predicted"])[
+                train[~own]
+            ]
+    positive = dataset.trait.to_numpy()[train] == 1
+    return {size: placed(own[train], positive, wanted) for size, own in chances.items()}
+
+
+def placed(chances: Floats, positive: Mask, wanted: dict[str, float]) -> float:
+    """A new sample falls under the k-th of n with a chance of k/(n + 1): Weibull's quantile."""
+    chances = chances.clip(1e-8, 1 - 1e-8)
+    if share := wanted.get("sensitivity"):  # a tie with the cut-off is not called
+        return float(logit(np.quantile(chances[positive], 1 - share, method="weibull") - 2e-9))
+    return float(logit(np.quantile(chances[~positive], wanted["specificity"], method="weibull")))
+
+
+def called(kind: Kind, predictions: Any, cutoff: float) -> Any:
+    """A `Fit`, or one of its panels, with the classes called at these log odds."""
+    columns = kind.changed(cutoff=expit(cutoff)).columns(logit(predictions["predicted"]))
+    calls = {"predicted_class": columns["predicted_class"].tolist()}
+    return predictions | {"columns": predictions["columns"] | calls}
+
+
+def table(models: dict[str, Signature]) -> pd.DataFrame:
+    """cutoffs.tsv, which has rows for two classes only."""
+    rows = []
+    for model, signature in models.items():
+        if len(signature.kind.classes) != 2:
+            continue
+        outcome, error = signature.outcome, signature.about["expected_error"] or {}
+        share = outcome.get("prevalence") or outcome["counts"][1] / sum(outcome["counts"])
+        name, wanted = next(iter(outcome.get("aim", {}).items()), ("balance", np.nan))
+        row = dict(zip(_COLUMNS, (model, name, wanted, outcome["cutoff"], share), strict=False))
+        found, cleared = (np.array([error.get(r + end) for end in _ENDS], float) for r in _RATES)
+        rates = {
+            "sensitivity": found,
+            "specificity": cleared,
+            "ppv": predictive_value(found, cleared, share),
+            "npv": predictive_value(cleared, found, 1 - share),
+        }
+        for name, values in rates.items():
+            row |= {name + end: value for end, value in zip(_ENDS, values, strict=True)}
+        rows.append(row)
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def predictive_value(own: Floats, other: Floats, share: float) -> Floats:
+    """Bayes' rule, from a class's recall, the other's, and its share; each with its limits.
+
+    The two limits' reaches on the log likelihood ratio add in squares (Zou and Donner 2008).
+    """
+    if own[0] == 0 and other[0] == 1:  # the class is never called
+        return np.full(3, np.nan)
+    hits, false = np.log(own.clip(1e-12)), np.log((1 - other).clip(1e-12))
+    reach = np.hypot(hits - hits[0], false - false[0]) * [0, -1, 1]
+    return expit(logit(share) + hits[0] - false[0] + reach)
