@@ -1,6 +1,5 @@
 """The page in headless Chromium, for a cohort whose every name is awkward."""
 
-import shutil
 import warnings
 from urllib.parse import parse_qs, urlsplit
 
@@ -11,24 +10,11 @@ from nsi.report.page import write_report
 
 TITLE = '<script>document.title = "x"</script><img src="x.png"> & <b>bold</b> {{ 7 * 7 }}'
 TRAIT = r"cost $\frac{a$ <i>年齢</i>"
-FLAGS = "background-networking component-update sync quic"
 
 
 def awkward(symbol):
     kinds = [symbol, "", f"{symbol} /// {symbol}B", f'<u>{symbol}</u>&"#$_$', "NA"]
     return kinds[int(symbol[3:]) % 5] if symbol else ""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    names = ("chromium", "chromium-browser", "google-chrome")
-    executable = next(filter(None, map(shutil.which, names)), None)
-    if not executable:
-        pytest.skip("needs Chromium on PATH")
-    flags = [*(f"--disable-{name}" for name in FLAGS.split()), "--no-first-run"]
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=executable, args=flags)
 
 
 @pytest.fixture(scope="module")

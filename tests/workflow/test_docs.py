@@ -27,6 +27,7 @@ from nsi.study.tables import read_table
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # The guides whose commands are run in full, in this order.
 WALKTHROUGH = [ROOT / f"docs/guides/{name}.md" for name in ("walkthrough", "scoring", "cohorts")]
+ASSAY = ROOT / "docs/guides/assay.md"  # run by test_assay_guide.py
 TCGA = ROOT / "docs/guides/tcga.md"
 
 
@@ -103,7 +104,7 @@ def test_from_a_simulated_gdc_download_to_a_report(tmp_path):
 
 @pytest.mark.parametrize(
     "line",
-    [line for page in PAGES if page not in [*WALKTHROUGH, TCGA] for line in commands(page)],
+    [line for page in PAGES if page not in [*WALKTHROUGH, TCGA, ASSAY] for line in commands(page)],
     ids=" ".join,
 )
 def test_other_commands_as_far_as_their_plan(line, tmp_path, monkeypatch):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from nsi.data.wording import counted
 from nsi.report.gene_table import gene_links
-from nsi.report.html_table import Cell, Table
+from nsi.report.html_table import Cell, Table, estimate
 from nsi.report.kinds.base import Figures
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import (
@@ -13,6 +13,7 @@ from nsi.report.notation import (
     fixed,
     interval,
     is_missing,
+    joined,
     p_value,
     significant,
     stated,
@@ -34,10 +35,12 @@ class PanelSection(ReportSection):
     anchor, link, title = "panel", "Panel", "Panel"
 
     def findings(self) -> list[Finding | None]:
-        return [panel(self.results)]
+        return [panel(self.results), cutoff(self.results)]
 
     def tables(self) -> dict[str, Table | None]:
-        return {"weights": weight_table(self.results)}
+        makers = (weight_table, formula_table, reference_table, cutoff_table)
+        names = ("weights", "formula", "references", "cutoffs")
+        return {name: make(self.results) for name, make in zip(names, makers, strict=True)}
 
     def figures(self) -> Figures:
         from nsi.report.figures import transfer
@@ -51,6 +54,14 @@ class PanelSection(ReportSection):
                 f"A panel of up to {counted(size, 'feature')} was then fitted to the final model's "
                 "scores by forward selection under a shrunken covariance (compare Paul et al. "
                 "2008)."
+            )
+        rule = results.config.get("signature", {})
+        if given := [f"`{key}`" for key in ("candidates", "require", "exclude") if rule.get(key)]:
+            yield f"The panel's genes were held to {joined(given)}, within every split."
+        for name, value in results.kind.outcome.get("aim", {}).items():
+            yield (
+                f"The cut-off was set for a {name} of {value:g} on the training samples' five-fold "
+                "held-out predictions, anew within every split."
             )
 
 
@@ -128,3 +139,75 @@ def weight_table(results: Results) -> Table:
         )
     columns = [f"#Weight per SD, {label}" for label in classes] or ["#Weight per SD"]
     return Table("panel-weights", ["Gene", "Feature", *columns, "#q by itself"], rows)
+
+
+def formula_table(results: Results) -> Table | None:
+    if "formula" not in results or len(table := results["formula"]) < 2:
+        return None
+    weights = [name for name in table if name.startswith("weight")]
+    rows = [
+        [
+            Cell(row["term"], detail=row["gene"] * (row["gene"] != row["term"])),
+            *(
+                Cell("" if is_missing(row[name]) else significant(round(row[name], 9), 4))
+                for name in ("mean", "sd", *weights)
+            ),
+        ]
+        for row in table.to_dict("records")
+    ]
+    headings = [f"#{name.replace('weight', 'Weight', 1).replace('_', ', ', 1)}" for name in weights]
+    return Table("panel-formula", ["Term", "#Mean", "#SD", *headings], rows)
+
+
+def reference_table(results: Results) -> Table | None:
+    if "reference_genes" not in results:
+        return None
+    rows = [
+        [
+            Cell(links=gene_links(results, [row["gene"]])),
+            Cell(fixed(row["percentile"], 0)),
+            *(Cell(fixed(row[name], 2)) for name in ("sd", "correlation")),
+        ]
+        for row in results["reference_genes"].to_dict("records")
+    ]
+    headings = ["Gene", "#Level, percentile", "#SD", "#Correlation with the outcome"]
+    return Table("reference-genes", headings, rows)
+
+
+def cutoff_table(results: Results) -> Table | None:
+    if "cutoffs" not in results or not results.repeats or results["cutoffs"].empty:
+        return None
+    rows = [
+        [
+            row["model"].capitalize(),
+            *(Cell(significant(row[name], 2)) for name in ("cutoff", "prevalence")),
+            *(estimate(row, name, 2) for name in ("sensitivity", "specificity", "ppv", "npv")),
+        ]
+        for row in results["cutoffs"][int(results.is_own_panel) :].to_dict("records")
+    ]
+    headings = ["#Cut-off", "#Prevalence", "#Sensitivity", "#Specificity", "#PPV", "#NPV"]
+    return Table("cutoffs", ["Model", *headings], rows)
+
+
+def cutoff(results: Results) -> Finding | None:
+    """Only for a cut-off that was asked for."""
+    if not results.kind.outcome.get("aim"):
+        return None
+    row, topic = results["cutoffs"].to_dict("records")[0], Topic("cutoff", "Cut-off")
+    opening = (
+        f"For a {row['aim']} of {row['wanted']:g}, the cut-off is {significant(row['cutoff'], 2)}."
+    )
+    if not results.repeats:
+        text = f"{opening} What it reaches was not measured."
+        return topic.finding(Verdict.UNTESTED, "Add `nested` to `protocols`.", text=text)
+    text = (
+        f"{opening} In test samples, sensitivity is {stated(row, 'sensitivity')} and specificity "
+        f"{stated(row, 'specificity')}. At a prevalence of {significant(row['prevalence'], 2)}, "
+        f"PPV is {fixed(row['ppv'], 2)} and NPV {fixed(row['npv'], 2)}."
+    )
+    if is_short := row[f"{row['aim']}_high"] < row["wanted"]:
+        text += " That falls short of the aim."
+    verdict = Verdict.NOT_SHOWN if is_short else view_of(results).prediction().verdict
+    return topic.finding(
+        verdict, "Each split chose its own cut-off, in its training samples.", text=text
+    )

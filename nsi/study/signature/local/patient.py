@@ -86,7 +86,7 @@ def predict_local(
     values = pd.concat([genes, clinical], axis=1)
     least = LEAST_WEIGHT if min_weight is None else min_weight
     shares = trust.weight_shares(features)
-    found = (genes.notna() * shares).sum(axis=1)
+    found = (genes.notna() * shares).sum(axis=1).round(12)
     refused, doubts = _judged(signature, assay, raw, values, found < least - TIE)
     if len(refused) == len(raw):
         raise InputError(f"{cohort.name} cannot be scored. {refused[0]}")
