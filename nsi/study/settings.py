@@ -120,6 +120,12 @@ class FitSettings(MethodSettings):
 
 
 @dataclass(frozen=True)
+class PanelSettings(StepSettings):
+    signature: SignatureRule = field(default_factory=SignatureRule)
+    gene_table: str | None = None  # in which its genes are looked up
+
+
+@dataclass(frozen=True)
 class FinalModelSettings(FitSettings):
     name: str = ""
     prevalence: float | None = None

@@ -26,7 +26,7 @@ from nsi.study.job import Job
 from nsi.study.judging.metrics import estimate, split_measures, summary, with_effects
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.plan import Plan, Planned, rank, signature_method  # noqa: F401  (released here)
-from nsi.study.settings import FinalModelSettings
+from nsi.study.settings import FinalModelSettings, PanelSettings
 from nsi.study.signature import cutoffs
 from nsi.study.signature.formula import formula_table
 from nsi.study.signature.local.levels import held_out_facts
@@ -288,6 +288,14 @@ def build_signature(
     return Signature(
         float(intercept), terms, normalisation, dataset.covariate_coding, about, kind.outcome
     )
+
+
+def check_step(job: Job) -> None:
+    """Refuse a design or an aim that cannot hold now, rather than after the fits."""
+    dataset, rule = Dataset.of(job), job.settings(PanelSettings).signature
+    panel_design(dataset, rule)
+    cutoffs.checked(dataset, rule)
+    job.work.write("panel_checked", b"")
 
 
 def signature_step(job: Job) -> None:
