@@ -275,7 +275,7 @@ def _times(given: str | None) -> list[float]:
 )
 @_platform
 @_annotation
-@_gene_table
+@gene_table
 def calibrate(signature: str, data: str, **options: Any) -> None:
     """Move a signature to your laboratory, with DATA: 20 reference samples or more.
 

@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 from laboratories import models, settings
-from scipy.special import expit
 
 from nsi import InputError
 from nsi.data.cohort import symbol_series
@@ -102,7 +101,7 @@ def test_reference_genes_are_high_steady_and_unrelated():
 @pytest.mark.parametrize("name", ["sensitivity", "specificity"])
 def test_a_cut_off_reaches_its_aim_on_average(name):
     draw, positive = np.random.default_rng(0), np.arange(60) < 30
-    limits = [expit(cutoffs.placed(draw.random(60), positive, {name: 0.9})) for _ in range(1000)]
+    limits = [cutoffs.placed(draw.random(60), positive, {name: 0.9}) for _ in range(1000)]
     assert np.mean(limits) == pytest.approx(0.1 if name == "sensitivity" else 0.9, abs=0.006)
 
 

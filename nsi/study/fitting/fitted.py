@@ -54,13 +54,18 @@ class Fitted(NamedTuple):
             score = self.model.linear_predictor(design_matrix(dataset, self.features, train))
         return dataset.kind.fitted(dataset.observed[train], self.model, score)
 
-    def predictions(self, dataset: Dataset, train: Mask) -> dict[str, Any]:
-        """A `Fit`'s `predicted` and `columns`, for the samples outside `train`."""
-        model, X = self.model, design_matrix(dataset, self.features, ~train)
+    def new_samples(self, dataset: Dataset, samples: Mask) -> Floats:
+        """The model's columns, for samples that it takes to be new."""
+        model, X = self.model, design_matrix(dataset, self.features, samples)
         # A new cohort's own intercept is unknown, so it gets the training cohorts' mean.
         known = len(self.features) + dataset.covariates.shape[1]
         if not X.shape[1] == len(model.mean_) == known:
             X = np.column_stack([X[:, :known], np.full((len(X), len(model.mean_) - known), np.nan)])
+        return X
+
+    def predictions(self, dataset: Dataset, train: Mask) -> dict[str, Any]:
+        """A `Fit`'s `predicted` and `columns`, for the samples outside `train`."""
+        model, X = self.model, self.new_samples(dataset, ~train)
         columns = self.reader(dataset, train).columns(model.linear_predictor(X))
         if dataset.covariates.shape[1] and dataset.kind.has_effects:
             X[:, len(self.features) :] = np.nan

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtri
 
 from nsi.data.wording import counted
 from nsi.errors import InputError
@@ -19,6 +19,8 @@ from nsi.study.settings import SignatureRule
 from nsi.study.signature.stored import Signature
 
 _FOLDS = 5
+_TIE = 1e-5  # a score that equals the cut-off is not called, so one for sensitivity lies just under
+_SUREST = 15.0  # log odds beyond which probabilities cannot be told apart
 _ENDS = ("", "_low", "_high")
 _RATES = ("sensitivity", "specificity")
 _COLUMNS = ["model", "aim", "wanted", "cutoff", "prevalence"]
@@ -52,31 +54,52 @@ def chosen(
     dataset: Dataset, plan: Plan, train: Mask, repeat: int, screen: str, threads: int
 ) -> dict[int, float]:
     """The cut-off as log odds, for the full model (0) and for the panel's size; none without an
-    aim. The samples `train` are each predicted by a model of the others, and no other is read."""
+    aim. The samples `train` are each predicted by a model of the others, and no other is read.
+
+    Those models are shrunk to different degrees, so each one's scores are counted in the SDs of
+    its own training samples' scores.
+    """
     if not (wanted := aim(plan.settings.signature)):
         return {}
     observed, design = dataset.observed[train], panel_design(dataset, plan.settings.signature)
-    folds = dataset.kind.target(observed).folds(_FOLDS, observed["unit"].to_numpy(), repeat)
-    chances = {size: np.full(len(train), np.nan) for size in (0, plan.panel_size)}
-    for inside, _ in folds:
-        own, schedule = train.copy(), {screen: plan.final_schedule[screen]}
+    schedule, positive = {screen: plan.final_schedule[screen]}, dataset.trait.to_numpy()[train] == 1
+
+    def scores(inside: Mask) -> Floats:
+        """Of all training samples: by the full model of those `inside`, and by its panel."""
+        own = train.copy()
         own[train] = inside
         *_, full = fit_methods(dataset, plan, own, repeat, threads=threads, schedule=schedule)
-        models = (full, *full.panels(dataset, own, [plan.panel_size], design))
-        for found, model in zip(chances.values(), models, strict=True):
-            found[train & ~own] = np.array(model.predictions(dataset, own)["predicted"])[
-                train[~own]
-            ]
-    positive = dataset.trait.to_numpy()[train] == 1
-    return {size: placed(own[train], positive, wanted) for size, own in chances.items()}
+        both = (full, *full.panels(dataset, own, [plan.panel_size], design))
+        return np.column_stack(
+            [f.model.linear_predictor(f.new_samples(dataset, train)) for f in both]
+        )
+
+    held_out = np.full((len(positive), 2), np.nan)
+    folds = dataset.kind.target(observed).folds(_FOLDS, observed["unit"].to_numpy(), repeat)
+    for inside, _ in folds:
+        found = scores(inside)
+        spread = found[inside].std(axis=0)
+        spread[spread < 1e-9] = np.nan  # a model without genes says nothing of one with them
+        held_out[~inside] = (found[~inside] - found[inside].mean(axis=0)) / spread
+    limits = {}
+    for size, own, final in zip(
+        (0, plan.panel_size), held_out.T, scores(train[train]).T, strict=True
+    ):
+        limit = final.mean() + final.std() * placed(own, positive, wanted)
+        limit -= _TIE * ("sensitivity" in wanted)
+        limits[size] = float(np.clip(limit, -_SUREST, _SUREST))
+    return limits
 
 
-def placed(chances: Floats, positive: Mask, wanted: dict[str, float]) -> float:
-    """A new sample falls under the k-th of n with a chance of k/(n + 1): Weibull's quantile."""
-    chances = chances.clip(1e-8, 1 - 1e-8)
-    if share := wanted.get("sensitivity"):  # a tie with the cut-off is not called
-        return float(logit(np.quantile(chances[positive], 1 - share, method="weibull") - 2e-9))
-    return float(logit(np.quantile(chances[~positive], wanted["specificity"], method="weibull")))
+def placed(scores: Floats, positive: Mask, wanted: dict[str, float]) -> float:
+    """A new sample falls under the k-th of n with a chance of k/(n + 1): Weibull's quantile.
+
+    With no scores to go by, those of a normal distribution that knows nothing stand in.
+    """
+    is_positive = "sensitivity" in wanted
+    share = 1 - wanted["sensitivity"] if is_positive else wanted["specificity"]
+    own = scores[(positive == is_positive) & ~np.isnan(scores)]
+    return float(np.quantile(own, share, method="weibull") if len(own) else ndtri(share))
 
 
 def called(kind: Kind, predictions: Any, cutoff: float) -> Any:
