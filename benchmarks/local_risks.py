@@ -10,11 +10,15 @@ import nsi
 from benchmarks.families import entries
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
+from nsi.data.cohort import Cohort, symbol_series
+from nsi.data.genes.gene_table import GeneTables
+from nsi.data.genes.identity import Names, find_genes, standing
 from nsi.data.samples.selection import select_samples
 from nsi.data.sources import read_any
 from nsi.measures.censoring import kaplan_meier_at
 from nsi.study.cohorts.combining import combine
 from nsi.study.kinds.table import kind_of
+from nsi.study.signature.alignment import highest
 from nsi.study.signature.final_model import build_signature, final_fit
 
 DRAWS, YEARS = 20, 3
@@ -29,6 +33,11 @@ def errors(panel, member, cohort, table) -> dict[str, object]:
     outcome = {key: member[key] for key in ("trait", "event", "event_values", "time_unit")}
     options = {"gene_table": table, "min_weight": 0.2}
     before = nsi.predict_table(panel, cohort, times=[time], rescale="cohort", **options)
+    # The laboratory measures the panel's genes alone, under their usual symbols.
+    genes = find_genes(Names(panel.features.index), Names.of(cohort), GeneTables(table))
+    rows = pd.Series(highest(genes, standing(cohort.values)), panel.features.index)
+    rows = rows[rows >= 0].drop_duplicates()
+    cohort = Cohort(cohort.values[rows], cohort.samples, symbol_series(rows.index, rows.index))
     size, found = min(50, max(20, len(observed) // 2)), []
     for seed in range(DRAWS):
         ids = np.random.default_rng(seed).permutation(observed.index)
@@ -42,7 +51,12 @@ def errors(panel, member, cohort, table) -> dict[str, object]:
             continue
         free = kaplan_meier_at(*observed.loc[ids[size:]].to_numpy().T, time)[0]
         found.append({k: 100 * (free - t[f"survival_{time:g}"].mean()) for k, t in tables.items()})
-    row = {"cohort": member["name"], "batch": size, "others": len(observed) - size}
+    row = {
+        "cohort": member["name"],
+        "genes": len(rows),
+        "batch": size,
+        "others": len(observed) - size,
+    }
     return row | {"draws": len(found)} | pd.DataFrame(found).abs().mean().to_dict()
 
 

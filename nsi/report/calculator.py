@@ -58,6 +58,7 @@ def calculator_page(signature: Signature, times: Sequence[float] = ()) -> str:
         model=model,
         about=signature.about,
         outcome=kind.event_column or signature.about["trait"],
+        events=kind.event_values,
         account=local["account"],
         caveats=patient.caveats(signature),
         meaning=level.meaning,

@@ -190,7 +190,7 @@ function answer(rows) {
       label: `Risk by ${risks.labels[at]}`,
       values: withEnds(etas[0], 0, risks.levels[at]).map((score) => riskAt(risks.table[at], score)),
     }));
-    const call = `Risk group: ${scores[0] > model.cutoff + 1e-12 ? "high" : "low"}`;
+    const call = `Risk group: ${scores[0] > model.cutoff + 1e-12 ? "high (over" : "low (under"} the training patients' median score)`;
     return { ...found, figures, call, leading: risks.leading, towards: "a higher risk" };
   }
   if (!model.classes.length) {
@@ -264,7 +264,7 @@ function update() {
   byId("status").textContent = refusal || "";
   byId("warnings").replaceChildren(...warnings.map((text) => element("li", text)));
   byId("headline").replaceChildren();
-  byId("answer").hidden = !rows;
+  byId("answer").hidden = byId("jump").hidden = !rows;
   if (!rows) return;
   const found = answer(rows);
   showFigures(found);

@@ -142,7 +142,7 @@ def predict_table(
 
 def _way_to_calibrate(path: str) -> str:
     return (
-        "For one patient's answer, from the signature's genes alone or from Ct values, calibrate "
+        "For one patient's answer, from the signature's genes alone or from qPCR, calibrate "
         "it once on 20 samples or more that were measured in the same way: "
         f"`nsi calibrate {shlex.quote(path)} REFERENCE_BATCH -o local.json`."
     )

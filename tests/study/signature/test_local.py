@@ -224,6 +224,18 @@ def test_an_odd_patient_is_warned_of_or_refused():
         assert codes(nsi.predict_table(local, data, samples=own)) == {code, "level-borrowed"}
 
 
+def test_a_slip_in_the_batch_is_named_and_replicate_wells_are_refused(tmp_path):
+    signature, (values, _) = panel("binary"), batch(20)
+    gene, ct = signature.features.index[0], as_ct(values).T
+    values.loc[values.index[3], gene] *= 10
+    with pytest.warns(UserWarning) as said:
+        nsi.calibrate(signature, values)
+    assert f"far from all the others: {gene} in {values.index[3]}." in str(said[0].message)
+    pd.concat([ct, ct.loc[[gene]] + 0.1]).to_csv(tmp_path / "ct.csv", index_label="gene")
+    with pytest.raises(nsi.InputError, match="mean of its replicate wells"):
+        calibrate(signature, tmp_path / "ct.csv", **CT)
+
+
 def test_training_samples_are_said_to_flatter():
     cohort = outcome_cohort(150, 30, 1.5)
     local = calibrate(panel("binary"), cohort, trait="response")

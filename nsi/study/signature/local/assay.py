@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.genes.gene_table import GeneTables
-from nsi.data.genes.identity import Names, find_genes, standing
+from nsi.data.genes.identity import standing
 from nsi.data.normalise.logarithm import Logarithm
+from nsi.data.wording import listed
+from nsi.errors import InputError
 from nsi.study.signature.alignment import highest
 
 LAST_CYCLE = 40.0  # a Ct from here on means that nothing was detected
@@ -58,9 +59,13 @@ class Assay:
         return self.logged(raw).sub(self.amount(raw), axis=0)
 
 
-def rows_of(wanted: Names, cohort: Cohort, tables: GeneTables) -> list[list[int]]:
-    """For each wanted feature, the cohort's that it may be."""
-    return find_genes(wanted, Names.of(cohort), tables)
+def check_replicates(found: list[list[int]], cohort: Cohort, scale: str | None) -> None:
+    """`found` has each gene's rows. Of probes one can be chosen, but of wells none is the best."""
+    if scale == "ct" and (rows := max(found, key=len))[1:]:
+        raise InputError(
+            f"{cohort.name} has several rows for one gene: {listed(cohort.features[rows])}. Give "
+            "the mean of its replicate wells."
+        )
 
 
 def best_rows(found: list[list[int]], cohort: Cohort, scale: str) -> np.ndarray:

@@ -21,7 +21,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.genes.identity import Names, find_listed, species_warnings
+from nsi.data.genes.identity import Names, find_genes, find_listed, species_warnings
 from nsi.data.normalise.scale import detect_scale
 from nsi.data.samples.selection import select_samples
 from nsi.data.settings import SampleSettings
@@ -32,9 +32,9 @@ from nsi.notes import Note, records
 from nsi.study.judging.intervals import pooled_interval
 from nsi.study.kinds.table import kind_of
 from nsi.study.signature import trust
-from nsi.study.signature.local.assay import LAST_CYCLE, SCALES, Assay, best_rows, rows_of
+from nsi.study.signature.local.assay import LAST_CYCLE, SCALES, Assay, best_rows, check_replicates
 from nsi.study.signature.local.levels import Spread, level_of, sample_marks
-from nsi.study.signature.local.patient import covariate_values, read_samples, scores_of
+from nsi.study.signature.local.patient import WILD, covariate_values, read_samples, scores_of
 from nsi.study.signature.mix import narrow_batch
 from nsi.study.signature.reading import tables_for
 from nsi.study.signature.stored import Signature
@@ -65,7 +65,7 @@ def calibrated(
     tables, about = tables_for(signature, cohort, reading), signature.about
     features = signature.features
     wanted = Names(features.index, features["gene"], about["platform"], about.get("organism", ""))
-    found = rows_of(wanted, cohort, tables)
+    found = find_genes(wanted, Names.of(cohort), tables)
     _require_weight(signature, np.array(list(map(bool, found))), cohort, min_weight, tables)
     assay, rows, notes = _assay(signature, cohort, found, scale, reference_genes, tables)
     raw = cohort.expression[
@@ -91,7 +91,10 @@ def calibrated(
     local = _in_local_units(signature, ids.dropna(), values, cohort)
     genes = values[local.features.index]
 
-    clinical, said = _covariates(local, cohort, outcome)
+    clinical, said = _covariates(
+        local, cohort, outcome.trait is None and reading.get("samples") is None
+    )
+    said += _odd_values(local, genes, assay.blank_wells(raw)[genes.columns])
     scores = scores_of(local, pd.concat([genes, clinical], axis=1))
     trained = _trained_on(signature, cohort)
     spread = _spread(local, genes, scores, trained)
@@ -100,6 +103,8 @@ def calibrated(
         f"samples, from {SCALES[assay.scale]}"
         + (f", against {listed(assay.references.values())}." if assay.references else ".")
     ]
+    tested, doubts = _in_training(signature)
+    account, notes = account + tested, notes + doubts
     facts: dict[str, Any] = {"outcomes": 0, "performance": {}}
     if outcome.trait is None:
         notes.append(Note("level-borrowed", level_of(local.kind).borrowed(), "assumption"))
@@ -174,6 +179,7 @@ def _assay(
             f"{cohort.name} lacks the reference gene {listed(absent)}. Its ids are like "
             f"{listed(cohort.features[:3])}. Correct the name, or leave it out."
         )
+    check_replicates([*found, *named], cohort, scale)
     rows, others = (best_rows(own, cohort, scale or "") for own in (found, named))
     references = dict(zip(cohort.features[others], reference_genes, strict=True))
     if both := [references[own] for own in cohort.features[np.intersect1d(rows, others)]]:
@@ -279,6 +285,38 @@ def _gene_doubts(
     ]
 
 
+def _odd_values(local: Signature, genes: pd.DataFrame, blank: pd.DataFrame) -> list[Note]:
+    """One wrong value in a small batch would set its gene's SD, and so mute that gene."""
+    notes, moved = [], genes - genes.mean()
+    others = (moved**2).sum() - moved**2 * genes.count() / (genes.count() - 1)
+    is_wild = (moved**2 > WILD**2 * others / (genes.count() - 2)) & ~blank
+    for code, marks, text in (
+        ("undetected", blank, "Undetected wells count as very low"),
+        ("reference-outliers", is_wild, "Check these values, which lie far from all the others"),
+    ):
+        if marks.any(axis=None):
+            where = listed(marks.index[marks.any(axis=1)], 4)
+            notes.append(
+                Note(
+                    code,
+                    f"{text}: {trust.named(local.features, marks.any().to_numpy())} in {where}.",
+                )
+            )
+    return notes
+
+
+def _in_training(signature: Signature) -> tuple[list[str], list[Note]]:
+    """What the run's test samples showed, as sentences of the account and as a doubt."""
+    kind, error = signature.kind, signature.about.get("expected_error") or {}
+    if (value := error.get(kind.leading)) is None:
+        return [], [Note("not-tested", "The run did not measure this signature's accuracy.")]
+    figure = f"{kind.metrics[kind.leading].label} {value:.2f}"
+    if (low := error.get(f"{kind.leading}_low")) is None or low > kind.chance:
+        return [f"In the run's test samples it had {figure}."], []
+    text = f"In the run's test samples it had {figure}, which is not shown to beat chance."
+    return [], [Note("not-shown-in-training", text)]
+
+
 def _in_local_units(
     signature: Signature, ids: pd.Series, values: pd.DataFrame, cohort: Cohort
 ) -> Signature:
@@ -315,12 +353,15 @@ def _shifted(signature: Signature, shift: Array) -> Signature:
 
 
 def _covariates(
-    local: Signature, cohort: Cohort, outcome: SampleSettings
+    local: Signature, cohort: Cohort, are_optional: bool
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """Without outcomes, the batch may do without them."""
-    if outcome.trait is None and cohort.samples.empty:
+    """With neither outcomes nor a sheet, the batch may do without them."""
+    try:
+        clinical, notes = covariate_values(local, cohort)
+    except InputError:
+        if not are_optional:
+            raise
         return pd.DataFrame(index=cohort.samples.index), []
-    clinical, notes = covariate_values(local, cohort)
     coding = local.covariate_coding if len(local.covariates) else []
     return clinical, notes + trust.odd_covariates(local.covariates, clinical, coding, cohort.name)
 

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.genes.identity import Names
+from nsi.data.genes.identity import Names, find_genes
 from nsi.data.samples.covariates import encode_covariates, in_terms_of
 from nsi.data.wording import amount, counted, listed
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note
 from nsi.study.signature import trust
-from nsi.study.signature.local.assay import SCALES, Assay, rows_of
+from nsi.study.signature.local.assay import SCALES, Assay, check_replicates
 from nsi.study.signature.local.levels import level_of
-from nsi.study.signature.local.wells import read_wells
-from nsi.study.signature.reading import as_cohort, tables_for
+from nsi.study.signature.local.wells import read_wells, read_without_wells
+from nsi.study.signature.reading import tables_for
 from nsi.study.signature.stored import Signature
 
 # Round numbers, in SDs of the reference batch. Its own typical gene lies 0.7 from the mean.
@@ -37,7 +37,7 @@ def read_samples(
     """A covariate may stand among the genes, as it does in a list of one patient's values."""
     features = signature.features
     known = [*features.index, *filter(None, features["gene"]), *others]
-    cohort = read_wells(data, known, reading) if is_ct else as_cohort(data, known, reading)
+    cohort = read_wells(data, known, reading) if is_ct else read_without_wells(data, known, reading)
     rows = {str(name).casefold(): row for row, name in enumerate(cohort.features)}
     taken = {str(name).casefold() for name in (*cohort.samples, *known)}
     among = {
@@ -148,7 +148,8 @@ def _measured(
     """The genes and the reference genes as they were given, with gaps for those that were not."""
     genes = signature.features["gene"].to_dict() | assay.references
     wanted = Names(genes, genes.values(), signature.about["platform"], signature.about["organism"])
-    found = rows_of(wanted, cohort, tables_for(signature, cohort, reading))
+    found = find_genes(wanted, Names.of(cohort), tables_for(signature, cohort, reading))
+    check_replicates(found, cohort, assay.scale)
     raw = {}
     for (feature, gene), rows in zip(genes.items(), found, strict=True):
         if len(rows) > 1 and feature in cohort.features:
@@ -179,7 +180,7 @@ def _judged(
 
     def objection(sample: Any) -> str:
         if failed.loc[sample].any():
-            return f"the reference gene {named(failed.loc[sample])} has no value. Measure it again"
+            return f"it has no value for the reference gene {named(failed.loc[sample])}. Add it"
         if is_short[sample]:
             gaps = named(values.loc[sample, genes].isna())
             return (

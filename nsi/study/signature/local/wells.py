@@ -52,6 +52,17 @@ def read_wells(data: Any, known: Collection[str], reading: dict[str, Any]) -> Co
     return cohort
 
 
+def read_without_wells(data: Any, known: Collection[str], reading: dict[str, Any]) -> Cohort:
+    """As `as_cohort`, which is told why such a word is no number here."""
+    try:
+        return as_cohort(data, list(known), reading)
+    except InputError as error:
+        hint = "If these are Ct values, they take a signature that was calibrated with `--ct`."
+        if re.search(f'"({UNDETECTED})"', str(error), re.IGNORECASE):  # the cell that it quotes
+            raise InputError(f"{error} {hint}") from None
+        raise
+
+
 def _number(cell: str) -> str:
     if _UNDETECTED.fullmatch(cell := cell.strip()):
         return str(LAST_CYCLE)
