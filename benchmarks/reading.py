@@ -16,6 +16,13 @@ _GEOQUERY = """
 suppressMessages(library(GEOquery))
 cat(system.time(getGEO(filename = commandArgs(TRUE)[1], getGPL = FALSE))[["elapsed"]])
 """
+_EXPRESSION_SET = """
+x <- matrix(round(rnorm(55000 * 700, 8), 3), 55000)
+dimnames(x) <- list(paste0(1:55000, "_at"), paste0("GSM", 1:700))
+genes <- data.frame(symbol = paste0("G", 1:55000), row.names = rownames(x))
+eset <- Biobase::ExpressionSet(x, featureData = Biobase::AnnotatedDataFrame(genes))
+saveRDS(eset, gzfile(commandArgs(TRUE)[1], compression = 1))
+"""
 
 
 def python(setup: str, work: str, clock: str = "perf_counter") -> list[str]:
@@ -48,3 +55,10 @@ def run(inputs: Inputs) -> Tables:
         f"Reading 683 × 54,675 ({path.stat().st_size / 1e6:.0f} MB gzipped, 299 MB in memory)",
         rows,
     )
+    if has_r("Biobase"):
+        measure(["Rscript", "-e", _EXPRESSION_SET, saved := path.with_name("eset.rds")])
+        reader = python("from nsi.data.sources import read_any", "read_any(sys.argv[1])")
+        yield (
+            "Reading an ExpressionSet of 700 × 55,000 (308 MB in memory)",
+            [{"tool": "nsi", **time_on(saved, reader)}],
+        )

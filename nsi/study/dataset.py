@@ -131,11 +131,17 @@ class Dataset:
         """Where `matching` looks up other names. Its `warnings` say what it lacked."""
         return gene_tables(self.cohort.info)
 
-    def matching(self, names: Iterable[str]) -> tuple[NDArray[np.bool_], list[str]]:
-        """The features that `names` mean, by id or gene, and the names that match none."""
+    def matching(
+        self, names: Iterable[str], is_own: bool = False
+    ) -> tuple[NDArray[np.bool_], list[str]]:
+        """The features that `names` mean, by id or gene, and the names that match none.
+
+        A number is an Entrez id, unless the list `is_own`: written for these very features.
+        """
         wanted = list(dict.fromkeys(names))
         mask = np.zeros(len(self.genes), dtype=bool)
-        found = find_listed(wanted, Names.of(self.cohort), self.gene_tables) if wanted else []
+        tables = self.gene_tables
+        found = find_listed(wanted, Names.of(self.cohort), tables, is_own) if wanted else []
         mask[[row for rows in found for row in rows]] = True
         return mask, [name for name, rows in zip(wanted, found, strict=True) if not rows]
 

@@ -80,7 +80,7 @@ class Plan:
     def named_block(self) -> NDArray[np.bool_]:
         """The features that `dense` names."""
         dataset = self.dataset
-        mask, absent = dataset.matching(gene_names(self.settings.dense))
+        mask, absent = dataset.matching(gene_names(self.settings.dense), is_own=True)
         if absent:
             raise InputError(
                 f"`dense` names {', '.join(absent[:10])}, which {dataset.cohort.name} does not "

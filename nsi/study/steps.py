@@ -75,6 +75,9 @@ class Step:
         for role in ("source", "other"):
             if any(f"{{{role}}}" in need for need in self.needs):
                 entries = [datasets[own] for own in _owners(role, spec)]
+                if self.settings is take.Everything:
+                    given[f"{role}s"] = [dict(own) for own in entries]
+                    continue
                 entries = [member_spec(spec, own) if role == "source" else own for own in entries]
                 names = take.CohortSettings.names()
                 given[f"{role}s"] = [{key: own.get(key) for key in names} for own in entries]
@@ -154,12 +157,12 @@ _ANALYSIS = [
     ),
     Step(
         "check_review",
-        "Checking the known signatures and subgroups",
+        "Checking the signatures, gene sets and subgroups",
         "study.review.answers:check_step",
-        take.ReviewSettings,
+        take.CheckSettings,
         needs=work(_RAW, "source"),
         makes=work("review_checked"),
-        applies=lambda spec: spec.keys() & {"known_signatures", "subgroups"},
+        applies=lambda spec: any(map(spec.get, ("known_signatures", "subgroups", "gene_sets"))),
         work=0.1,
     ),
     Step(
@@ -237,7 +240,8 @@ _ANALYSIS = [
         needs=[*_DATASET, *work("normalised/recipe.json panel_checked"), *_NESTED],
         makes=[
             *_SIGNATURES,
-            *results("signature_predictions panel formula cutoffs reference_genes"),
+            *results("signature_predictions panel_predictions panel"),
+            *results("formula cutoffs reference_genes"),
             *work("notes/signature.json"),
         ],
         work=1,
@@ -286,13 +290,16 @@ _ANALYSIS = [
         needs=[
             *_DATASET,
             *_NESTED,
-            *results("signature.json signature_predictions validation_predictions"),
+            *results(
+                "signature.json signature_predictions panel_predictions validation_predictions"
+            ),
             *work("review_checked"),
             *work(_RAW, "source"),
             *work(_RAW, "other"),
         ],
         makes=[
             *results("known_signatures subgroups decision_curve calibration hazard_ratios"),
+            *results("odds_ratios risk_groups time_auc patients"),
             *work("notes/review.json"),
         ],
         fits=True,
@@ -312,6 +319,8 @@ _ANALYSIS += [
         take.Everything,
         needs=[
             *_DATASET,
+            *work("source.json", "source"),
+            *work("source.json", "other"),
             *work("source.json fitted/paper-{paper}.json stability.json biology.json"),
             *_NESTED,
             *_made_by(_ANALYSIS, "work/{dataset}/notes/"),
@@ -334,6 +343,7 @@ _ANALYSIS += [
     ),
 ]
 RESULTS = _made_by(_ANALYSIS, "results/")  # all that a report may be drawn from
+PACK = ("supplement.xlsx", "methods.md", "checklist.tsv", "config.yaml")  # for a paper
 REPORT = Step(
     "report",
     "Writing the report",
@@ -341,6 +351,7 @@ REPORT = Step(
     needs=RESULTS,
     makes=[
         *results("report.html findings notes"),
+        *results(" ".join(PACK)),
         "results/{dataset}/figures",
         *work("answer.json"),
     ],

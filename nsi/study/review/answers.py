@@ -1,13 +1,16 @@
 """All of a reviewer's tables, for the nested test samples and for each validation cohort."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from nsi.data.family.covariates import agreed
 from nsi.data.files.labels import name_key
+from nsi.data.genes.gene_sets import read_gene_sets
 from nsi.data.settings import Spec
 from nsi.errors import FAULT, InputError
 from nsi.notes import Note
@@ -17,13 +20,13 @@ from nsi.study.fitting.records import Fit
 from nsi.study.job import Job
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.kinds.base import Kind
-from nsi.study.review import decisions, hazards
+from nsi.study.review import curves, decisions, hazards, odds, patients
 from nsi.study.review.known import read_known
 from nsi.study.review.labels import mislabelled
 from nsi.study.review.rivals import known_columns, known_notes, known_table
 from nsi.study.review.subgroups import levels, subgroup_columns, subgroup_table
 from nsi.study.review.trials import Source, Trial, external_trial
-from nsi.study.settings import CohortSettings, ReviewSettings
+from nsi.study.settings import CheckSettings, CohortSettings, ReviewSettings
 from nsi.study.signature.stored import Signature
 
 
@@ -35,11 +38,12 @@ class HeldOut(NamedTuple):
     fits: list[Fit]
     splits: pd.DataFrame
     validation: pd.DataFrame | None = None  # validation_predictions.tsv
+    panel: pd.DataFrame | None = None  # panel_predictions.tsv
 
 
 def check_inputs(settings: ReviewSettings, sources: Sequence[Source]) -> None:
     """Refuse a bad file or a misspelt name now, rather than after the fits."""
-    read_known(list(settings.known_signatures))
+    read_known(list(settings.known_signatures), settings.weight_columns, settings.limits)
     for variable in settings.subgroups or ():
         columns, _ = agreed(variable, {own.settings.name: own.sheet for own in sources})
         is_categorical = name_key(variable) in map(name_key, settings.categorical)
@@ -70,7 +74,11 @@ def review(
             trials.append(external_trial(dataset, kind, source, rows))
     covariates = [entry["name"] for entry in coding]
     variables = covariates if settings.subgroups is None else settings.subgroups
-    known = read_known(list(settings.known_signatures))
+    everyone = [own, *(trial for trial in trials if trial.is_external)]
+    described = ([*covariates, *variables], settings.categorical)
+    has_panel = held_out.panel is not None and len(held_out.panel)
+    panel = [replace(own, tests=cast(pd.DataFrame, held_out.panel))] if has_panel else []
+    known = read_known(list(settings.known_signatures), settings.weight_columns, settings.limits)
     notes: list[Note] = []
 
     def answered(
@@ -112,6 +120,19 @@ def review(
             ),
             columns=hazards.COLUMNS,
         ),
+        "odds_ratios": pd.DataFrame(answered("odds ratios", odds.odds_table), columns=odds.COLUMNS),
+        "risk_groups": pd.DataFrame(
+            answered("risk groups", curves.risk_groups)
+            + answered(
+                "the panel's risk groups", partial(curves.risk_groups, model="panel"), panel
+            ),
+            columns=curves.GROUP_COLUMNS,
+        ),
+        "time_auc": pd.DataFrame(answered("AUCs", curves.time_aucs), columns=curves.AUC_COLUMNS),
+        "patients": pd.DataFrame(
+            answered("Table 1", lambda _: patients.patient_table(everyone, *described), [own]),
+            columns=patients.COLUMNS,
+        ),
         "known_signatures": pd.DataFrame(rivals, columns=known_columns(kind.leading)),
     }
     suspects = answered("the check of labels", mislabelled)
@@ -142,7 +163,10 @@ def _sources(job: Job, specs: Sequence[Spec]) -> list[Source]:
 
 
 def check_step(job: Job) -> None:
-    check_inputs(job.settings(ReviewSettings), _sources(job, job.sources))
+    settings = job.settings(CheckSettings)
+    for path in settings.gene_sets:
+        read_gene_sets(path, limits=settings.limits)
+    check_inputs(settings, _sources(job, job.sources))
     job.work.write("review_checked", b"")
 
 
@@ -154,6 +178,7 @@ def review_step(job: Job) -> None:
         job.records("fitted") if dataset.covariates.shape[1] else [],
         job.table("splits"),
         job.table("validation_predictions", kind.label_columns) if job.others else None,
+        job.table("panel_predictions", kind.label_columns),
     )
     cohorts = (_sources(job, job.sources), _sources(job, job.others))
     tables = review(dataset, job.settings(ReviewSettings), held_out, *cohorts)

@@ -41,6 +41,7 @@ class FinalModels(NamedTuple):
     panel: Signature  # the signature again, if `max_genes` makes that a panel
     predictions: pd.DataFrame  # the signature's, for the nested test samples
     sizes: pd.DataFrame  # panel.tsv
+    panel_predictions: pd.DataFrame
     cutoffs: pd.DataFrame  # cutoffs.tsv
     reference_genes: pd.DataFrame  # reference_genes.tsv
     notes: list[Note]
@@ -82,7 +83,16 @@ def final_models(
         notes.append(Note("required-unused", text))
     sizes = panel_table(dataset, plan, fits, splits)
     reached = cutoffs.table({"signature": signature, "panel": short})
-    return FinalModels(signature, short, tests[plan.max_genes], sizes, reached, references, notes)
+    return FinalModels(
+        signature,
+        short,
+        tests[plan.max_genes],
+        sizes,
+        tests[plan.panel_size],
+        reached,
+        references,
+        notes,
+    )
 
 
 def final_fit(dataset: Dataset, settings: Planned, threads: int = 1) -> Fitted:
@@ -311,6 +321,7 @@ def signature_step(job: Job) -> None:
     job.write_tables(
         dataset.simulated,
         signature_predictions=models.predictions,
+        panel_predictions=models.panel_predictions,
         panel=models.sizes,
         cutoffs=models.cutoffs,
         reference_genes=models.reference_genes,
