@@ -50,7 +50,7 @@ def answers(results: Results, findings: Sequence[Finding]) -> list[Answer]:
     shown = [own.evidence for own in outcome if own.in_terminal == "with evidence"]
     adding = [*about("covariates"), *gains, *about("known signatures")]
     rows = [
-        answer("Prediction", "Does it predict?", about("prediction")),
+        answer("Prediction", "Does it predict?", about("prediction", "cutoff")),
         answer("Genes add", "Do the genes add?", adding, other_gains),
         answer("Elsewhere", "Does it hold elsewhere?", [*about("cohorts"), *elsewhere], rest),
         answer("Biology", "What is the biology?", about("biology")),

@@ -8,7 +8,7 @@ import numpy as np
 from nsi.data.wording import counted, quoted
 from nsi.notes import Note
 
-_WORD = re.compile(
+NOT_DETECTED = re.compile(
     r"undet(ermined|ected|\.)?|not? ?(detected|c[tqp]|amp(lification)?|data|call)|n\.?d\.?"
     r"|(< ?|below )l?lo[dq]|bdl|blq",
     re.IGNORECASE,
@@ -20,7 +20,7 @@ _CELLS_AT_ONCE = 1 << 18
 
 
 def means_not_detected(cell: str) -> bool:
-    return bool(_WORD.fullmatch(cell))
+    return bool(NOT_DETECTED.fullmatch(cell))
 
 
 def not_detected_note(name: str, codes: Iterable[str], count: int) -> Note:

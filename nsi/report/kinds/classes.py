@@ -87,9 +87,9 @@ class ClassesView(View):
 
     @property
     def methods(self) -> dict[str, str]:
+        limit = "a cut-off" if self.kind.outcome.get("aim") else "its share of the training samples"
         calls = (
-            "The positive class was called where its probability exceeded its share of the "
-            "training samples."
+            f"The positive class was called where its probability exceeded {limit}."
             + f" Probabilities and net benefit are for a prevalence of {self.kind.prevalence:g}."
             * bool(self.kind.prevalence)
             if self.two

@@ -41,6 +41,23 @@ panel_genes:
   mean: The mean in the training samples.
   sd: The standard deviation in the training samples.
   effect: The weight for one SD.
+formula:
+  sheet: The panel's score is the intercept, plus weight × (value − mean) / sd for each other term.
+  term: The intercept, or the id of a gene or covariate.
+  type: Which of those it is.
+  mean: The mean in the training samples.
+  sd: The standard deviation in the training samples.
+  weight: The change in the score for one SD.
+  weight_: The change in the score of the class {} for one SD.
+cutoffs:
+  sheet: The cut-off between the two classes, and what it reaches in test samples.
+  model: The signature or its panel.
+  aim: What the cut-off was chosen for; balance, unless a sensitivity or specificity was set.
+  wanted: The value that was set.
+  cutoff: The probability above which the positive class is called.
+  prevalence: The positive class's share, for which the predictive values hold.
+  ppv: The share of positive calls that are right.
+  npv: The share of negative calls that are right.
 panel:
   sheet: Held-out accuracy of panels of each size, and of the full model.
   genes: The most features in the panel; for the full model, its median number.

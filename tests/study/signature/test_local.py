@@ -176,6 +176,19 @@ def test_undetected_wells_are_read_however_they_are_written(tmp_path):
     assert codes(found) >= {"undetected", "no-answer"}
 
 
+def test_an_instruments_export_averages_the_wells_that_have_a_signal(tmp_path):
+    ct = as_ct(batch()[0]).round(3)
+    local, one = calibrate(panel("binary"), ct, **CT), ct[:1].copy()
+    first, second = local.features.index[:2]
+    wells = one.rename_axis(index="Sample Name", columns="Target Name").stack().rename("CT")
+    wells = pd.concat([wells] * 2).astype(object).reset_index().rename_axis("Well")
+    wells.loc[wells["Target Name"].eq(first).idxmax(), "CT"] = "Undetermined"
+    wells.loc[wells["Target Name"] == second, "CT"] = "Undetermined"
+    wells.to_csv(tmp_path / "export.csv")
+    wanted = nsi.predict(local, one.assign(**{second: 40}))
+    np.testing.assert_allclose(nsi.predict(local, tmp_path / "export.csv"), wanted)
+
+
 def test_bad_batches_are_refused_with_the_remedy():
     signature, (values, sheet) = panel("survival"), batch()
     genes, outcome = signature.features.index, KINDS["survival"]

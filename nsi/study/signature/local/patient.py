@@ -20,8 +20,8 @@ from nsi.notes import Note
 from nsi.study.signature import trust
 from nsi.study.signature.local.assay import SCALES, Assay, check_replicates
 from nsi.study.signature.local.levels import level_of
-from nsi.study.signature.local.wells import read_wells, read_without_wells
-from nsi.study.signature.reading import tables_for
+from nsi.study.signature.local.wells import read_wells
+from nsi.study.signature.reading import as_cohort, tables_for
 from nsi.study.signature.stored import Signature
 
 # Round numbers, in SDs of the reference batch. Its own typical gene lies 0.7 from the mean.
@@ -37,7 +37,7 @@ def read_samples(
     """A covariate may stand among the genes, as it does in a list of one patient's values."""
     features = signature.features
     known = [*features.index, *filter(None, features["gene"]), *others]
-    cohort = read_wells(data, known, reading) if is_ct else read_without_wells(data, known, reading)
+    cohort = (read_wells if is_ct else as_cohort)(data, known, reading)
     rows = {str(name).casefold(): row for row, name in enumerate(cohort.features)}
     taken = {str(name).casefold() for name in (*cohort.samples, *known)}
     among = {
