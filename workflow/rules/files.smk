@@ -102,6 +102,7 @@ def looked_up(with_hallmark=True):
         lists_genes = spec.get("known_genes") or isinstance(spec["dense"], list)
         lists_genes = lists_genes or "dense" in file_settings(spec)
         lists_genes = lists_genes or any(map(spec.get, FILE_LIST_KEYS))
+        lists_genes = lists_genes or any(map(spec["signature"].get, PANEL_KEYS))
         lists_genes = lists_genes or (with_hallmark and name in testing_hallmark())
         if (others or lists_genes or "expression" in spec) and not spec.get("gene_table"):
             names += [name, *others]

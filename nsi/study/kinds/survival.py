@@ -305,11 +305,15 @@ class Survival(Kind):
         self, score: Array, times: Sequence[float], covariates: pd.DataFrame | None
     ) -> dict[str, Array]:
         """Samples × times, by the start of their columns' names."""
-        return {"survival": survival(score, self.baseline_hazard.at(times))}
+        return {"survival": self.event_free(score, times)}
 
     def spared(self, table: pd.DataFrame) -> Array:
         """One less the predicted risk at the horizon, from the `columns`."""
         return table[self.horizon_column].to_numpy(float)
+
+    def event_free(self, score: Array, times: Sequence[float]) -> Array:
+        """Samples × times: one less the risk, if no other event competes."""
+        return survival(score, self.baseline_hazard.at(times))
 
     def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
         (time, event), risk = times_and_events(test), test["predicted"].to_numpy(float)
