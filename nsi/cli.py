@@ -263,6 +263,13 @@ def _times(given: str | None) -> list[float]:
 @click.option(
     "--event-value", "event_values", multiple=True, metavar="LABEL", help="What marks an event."
 )
+@click.option(
+    "--competing-value",
+    "competing_values",
+    multiple=True,
+    metavar="LABEL",
+    help="What marks a competing event.",
+)
 @click.option("--follow-up", metavar="NAME", help="The time of those without the event.")
 @click.option("--origin", metavar="NAME", help="The date that time is counted from.")
 @click.option("--time-unit", type=click.Choice(["hours", "days", "weeks", "months", "years"]))

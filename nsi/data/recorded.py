@@ -35,6 +35,7 @@ class Recorded:
     origin_column = Field("", "origin")
     event_values = Field[list[str]]([])
     competing_values = Field[list[str]]([])  # the statuses that rule the event out
+    censors_competing = Field(False)  # some of the censored may have had such a status
     censored_values = Field[list[str]]([])
     unit = Field("")  # of time
     median_follow_up = Field[float | None](None)

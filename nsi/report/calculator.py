@@ -8,11 +8,12 @@ import numpy as np
 from nsi import __version__
 from nsi.data.samples.endpoints import DAYS
 from nsi.errors import InputError
+from nsi.measures.incidence import hazard_jumps
 from nsi.report.render import rendered
 from nsi.study.kinds.survival import Survival
 from nsi.study.signature.local import patient
 from nsi.study.signature.local.assay import LAST_CYCLE, SCALES
-from nsi.study.signature.local.levels import SurvivalLevel, Z, level_of
+from nsi.study.signature.local.levels import CompetingLevel, SurvivalLevel, Z, level_of
 from nsi.study.signature.local.wells import UNDETECTED
 from nsi.study.signature.stored import Signature
 
@@ -61,13 +62,14 @@ def calculator_page(signature: Signature, times: Sequence[float] = ()) -> str:
         events=kind.event_values,
         account=local["account"],
         caveats=patient.caveats(signature),
-        meaning=level.meaning,
+        meaning=f"{level.meaning} {kind.risk_meaning}".strip(),
         version=__version__,
     )
 
 
 def _risks(level: SurvivalLevel, spread: dict[str, Any], times: Sequence[float]) -> dict[str, Any]:
-    """For each time, the risk at a grid of scores. The script knows no model of survival."""
+    """For each time, the risk at a grid of scores. With competing events it takes two scores, so
+    the script is given both hazards instead."""
     kind = level.kind
     kind.columns(np.zeros(1), times)  # refuses times that it does not know
     if kind.horizon is None:
@@ -80,12 +82,20 @@ def _risks(level: SurvivalLevel, spread: dict[str, Any], times: Sequence[float])
     years = [float(f"{y * 365.25 / DAYS[kind.unit]:.4g}") for y in _YEARS] if kind.unit else []
     usual = [own for own in years if spread["times"][0] <= own <= spread["times"][-1]]
     shown = sorted({*times} or {*usual, kind.horizon})
-    scores = _FIRST_SCORE + _STEP * np.arange(_SCORES)
-    return {
+    risks = {
         "times": shown,
         "leading": shown.index(kind.horizon) if kind.horizon in shown else 0,
         "labels": [_duration(own, kind.unit) for own in shown],
         "levels": level.level_at(spread, shown).tolist(),
+    }
+    if isinstance(level, CompetingLevel):
+        steps, jumps = hazard_jumps(kind.baseline_hazard, level.kind.competing_hazard)
+        model = {key: own for key, own in level.kind.competing_model.items() if key != "baseline"}
+        model["jumps"] = np.column_stack([steps, *jumps])[steps <= shown[-1]].tolist()
+        model["levels"] = level.competing_level_at(spread, shown).tolist()
+        return risks | {"competing": model}
+    scores = _FIRST_SCORE + _STEP * np.arange(_SCORES)
+    return risks | {
         "first": _FIRST_SCORE,
         "step": _STEP,
         "table": (1 - kind.event_free(scores, shown)).T.round(9).tolist(),

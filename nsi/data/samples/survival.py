@@ -113,6 +113,7 @@ def read_survival(
     )
     roster.doubts += soundness.doubts(reading, is_stated=spec.event_values is not None)
     for note in soundness.censored_competitors(reading, spec.competing_values is not None):
+        outcome["censors_competing"] = True
         (roster.doubts if note.severity == "doubt" else roster.warnings).append(note)
     roster.drop(faults[time.isna()].to_dict())
     if negative := time.index[time < 0].tolist():

@@ -40,6 +40,7 @@ DECISIONS = Topic(
     "At risk thresholds from {span}, it has more net benefit than {rivals}{where}.",
     "A net benefit is not shown: at risk thresholds from {span} it leads in the training data, but "
     "not in {against}.",
+    "A net benefit cannot be judged until `competing_values` says whether events compete.",
 )
 _ODD = {
     "known-signature-backwards": "runs backwards here",
@@ -186,6 +187,8 @@ def decision(results: Results) -> Finding | None:
     best: Any = max((run.index for _, run in runs), key=len, default=[])
     if len(best) < _STRETCH:
         return None
+    if any(own.severity == "doubt" for own in results.noted("competing-censored")):
+        return DECISIONS.finding(Verdict.UNTESTED)
     others = results.rows_of("decision_curve").drop(curve.index).groupby("cohort", sort=False)
     against = [name for name, own in others if not _lead(own)[best].mean() > 0]
     against += results.failed_in(error)
@@ -198,7 +201,8 @@ def decision(results: Results) -> Finding | None:
     )
     off, rest = _calibration(results)
     advice = view_of(results).sampling_advice if against else ""
-    answer = " ".join(filter(None, [finding.answer, *off, advice]))
+    caveat = results.kind.risk_meaning * results.kind.censors_competing
+    answer = " ".join(filter(None, [finding.answer, *off, advice, caveat]))
     return finding._replace(
         answer=answer, evidence=f"That comparison has no interval. {rest}".strip()
     )

@@ -174,6 +174,30 @@ function riskAt(table, score) {
   return sum(weights.map((weight, step) => weight * table[at - 1 + step]));
 }
 
+// The cumulative incidence, as in nsi/measures/incidence.py.
+function incidence(score, other, time) {
+  let [free, risk] = [1, 0];
+  for (const [, own, competing] of risks.competing.jumps.filter(([step]) => step <= time)) {
+    const [a, b] = [own * Math.exp(score), competing * Math.exp(other)];
+    risk -= (free * Math.expm1(-a - b) * a) / (a + b || 1);
+    free *= Math.exp(-a - b);
+  }
+  return risk;
+}
+
+// A risk and its limits, from the score and its limits.
+function risksAt(at, scores, rows) {
+  if (!risks.competing) return scores.map((score) => riskAt(risks.table[at], score));
+  const { covariates, means, weights, covariance, levels } = risks.competing;
+  const given = [scores[0], ...covariates.map((name) => rows.find((row) => !row.is_gene && row.feature === name)?.value)];
+  const moved = given.map((value, k) => value - means[k] || 0);
+  const dot = (factors) => sum(moved.map((value, k) => value * factors[k]));
+  const [other, reach] = [dot(weights), spread.quantile * Math.sqrt(levels[at] + dot(covariance.map(dot)))];
+  const [risk, low, high] = scores.map((score) => incidence(score, other, risks.times[at]));
+  const limit = (own, sign) => risk + sign * Math.hypot(own - risk, incidence(scores[0], other - sign * reach, risks.times[at]) - risk);
+  return [risk, Math.max(limit(low, -1), 0), Math.min(limit(high, 1), 1)];
+}
+
 // Each figure is named by its column in the table of `nsi predict`.
 function answer(rows) {
   const scores = scoresOf(rows);
@@ -188,7 +212,7 @@ function answer(rows) {
     const figures = risks.times.map((time, at) => ({
       column: `risk_${time}`,
       label: `Risk by ${risks.labels[at]}`,
-      values: withEnds(etas[0], 0, risks.levels[at]).map((score) => riskAt(risks.table[at], score)),
+      values: risksAt(at, withEnds(etas[0], 0, risks.levels[at]), rows),
     }));
     const call = `Risk group: ${scores[0] > model.cutoff + 1e-12 ? "high (over" : "low (under"} the training patients' median score)`;
     return { ...found, figures, call, leading: risks.leading, towards: "a higher risk" };

@@ -89,6 +89,14 @@ class Kind(Recorded):
         return ""
 
     @property
+    def risk_meaning(self) -> str:
+        """What its risks make of competing events, if there are any."""
+        return self.censors_competing * (
+            "What may be competing events were counted as censored. If they are, the risks are "
+            "those of a world without them, and overstate the real ones."
+        )
+
+    @property
     def label_columns(self) -> tuple[str, ...]:
         """The columns of its tables that are text, though they may look like numbers."""
         return ()

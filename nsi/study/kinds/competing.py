@@ -41,8 +41,13 @@ class Competing(Survival):
         text = "`predicted` is the event's own log hazard relative to the mean training sample."
         return text + (self.horizon is not None) * (
             f" `risk_T` is the chance of the event by T {self.unit or 'time units'}, and "
-            "`competing_T` that of a competing event coming first."
+            f"`competing_T` that of a competing event coming first. {self.risk_meaning}"
         )
+
+    @property
+    def risk_meaning(self) -> str:
+        text = "A risk allows for a competing event coming first, which rules the event out."
+        return super().risk_meaning or text
 
     def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
         assert event is not None

@@ -107,7 +107,8 @@ class Survival(Kind):
     @property
     def meaning(self) -> str:
         times = f"; survival times are in {self.unit}" if self.unit else ""
-        return f"`predicted` is the log hazard relative to the mean training sample{times}."
+        text = f"`predicted` is the log hazard relative to the mean training sample{times}."
+        return f"{text} {self.risk_meaning}".strip()
 
     @property
     def timeless(self) -> Self:
@@ -218,7 +219,9 @@ class Survival(Kind):
         own = max((kind for kind, _ in members.values()), key=lambda k: bool(k.unit))
         if all(own.adopt(*member)[0] is own for member in members.values()):
             others = {name: member for name, member in members.items() if member[0] is not own}
-            return own, [x for name, member in others.items() for x in own.pairing(*member, name)]
+            notes = [x for name, member in others.items() for x in own.pairing(*member, name)]
+            censors = any(kind.censors_competing for kind, _ in members.values())
+            return own.changed(censors_competing=True) if censors else own, notes
         unknown = [name for name, (kind, _) in members.items() if not kind.unit]
         warning = Note(
             "time-unit-unknown",

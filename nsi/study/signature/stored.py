@@ -34,7 +34,8 @@ class Signature:
         the baseline hazard. With more than two classes there is a score for each, from
         `outcome["intercepts"]` and the terms' `class_weights`; `weight` is the largest of those.
     local: what `nsi calibrate` learnt of a laboratory; see `local/calibrating.py`. The genes'
-        terms are then in that laboratory's ids and units. Only this takes format 3.
+        terms are then in that laboratory's ids and units. This takes format 3, as do competing
+        events.
     """
 
     intercept: float
@@ -90,7 +91,7 @@ class Signature:
     def text(self) -> str:
         content = {
             "format": FORMAT,
-            "version": VERSION if self.local else 2,
+            "version": VERSION if self.local else self.kind.stored_format,
             "about": self.about,
             "intercept": self.intercept,
             "outcome": self.outcome,
@@ -151,7 +152,7 @@ class Signature:
                 parts[1],
                 parts[2],
                 kind_of(outcome).outcome,
-                content["local"] if version == 3 else {},
+                content.get("local", {}),
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path} is damaged: {error}. {remedy}") from None

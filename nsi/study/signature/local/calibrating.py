@@ -109,7 +109,9 @@ def calibrated(
     if outcome.trait is None:
         notes.append(Note("level-borrowed", level_of(local.kind).borrowed(), "assumption"))
     else:
-        local, spread, facts, more = _with_outcomes(local, cohort, scores, spread, outcome, trained)
+        local, spread, facts, more = _with_outcomes(
+            local, cohort, scores, clinical, spread, outcome, trained
+        )
         account, said = account + facts.pop("account"), said + more
         notes += facts.pop("doubts")
     scores = scores_of(local, pd.concat([genes, clinical], axis=1))
@@ -411,6 +413,7 @@ def _with_outcomes(
     local: Signature,
     cohort: Cohort,
     scores: Array,
+    clinical: pd.DataFrame,
     spread: Spread,
     spec: SampleSettings,
     trained: float | None,
@@ -433,7 +436,9 @@ def _with_outcomes(
         else []
     )
     scores = scores[cohort.samples.index.get_indexer(observed.index)]
-    fix = level_of(kind).corrected(scores, observed, local.about)
+    fix = level_of(kind, clinical.loc[observed.index]).corrected(scores, observed, local.about)
+    # Nothing is judged by its risks here, and the level says what it made of competing events.
+    doubts = [*(own for own in doubts if own.code != "competing-unmatched"), *fix.notes]
 
     test = observed.assign(**kind.timeless.columns(scores if kind.intercepts else scores[:, 0]))
     name, units = kind.validated_by, np.arange(len(test))

@@ -20,11 +20,13 @@ from scipy import optimize, special
 from nsi.data.wording import amount, counted
 from nsi.errors import InputError
 from nsi.measures.censoring import Array, Curve, nelson_aalen
+from nsi.notes import Note
 from nsi.study.dataset import Dataset
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.classes import Classes
+from nsi.study.kinds.competing import Competing
 from nsi.study.kinds.numeric import Numeric
-from nsi.study.kinds.survival import Survival, times_and_events
+from nsi.study.kinds.survival import Survival, as_steps, competing_in, times_and_events
 
 Spread = dict[str, Any]
 
@@ -47,6 +49,7 @@ class Corrected(NamedTuple):
     shift: Array  # to add to each score
     spread: Spread  # the entries that local outcomes replace
     text: str
+    notes: Sequence[Note] = ()
 
 
 def sample_marks(ids: Iterable[object]) -> list[str]:
@@ -64,9 +67,11 @@ def held_out_facts(dataset: Dataset, tests: pd.DataFrame, final: Kind) -> dict[s
 
 @dataclass(frozen=True)
 class Level:
-    """`scores` are samples × the signature's scores, of which there is one but for many classes."""
+    """`scores` are samples × the signature's scores, of which there is one but for many classes.
+    `covariates` are those samples' coded ones."""
 
     kind: Any
+    covariates: pd.DataFrame | None = None
 
     def linear(self, scores: Array) -> Array:
         """Samples × η."""
@@ -248,7 +253,7 @@ class ClassesLevel(Level):
 
 class SurvivalLevel(Level):
     """η is the score. The baseline is surer at some times than at others: its variance is `level`
-    plus what `by_time` gives. Risks come from `Survival.event_free` alone."""
+    plus what `by_time` gives."""
 
     kind: Survival
 
@@ -282,7 +287,7 @@ class SurvivalLevel(Level):
         return _of_information(scores, weights) | by_time
 
     def adopted(self, own: Kind, observed: pd.DataFrame) -> tuple[Kind, pd.DataFrame]:
-        kind, adopted = super().adopted(own, observed)
+        kind, adopted = self.kind.on_own_clock(own, observed)
         if self.kind.horizon is not None and kind.outcome["horizon"] is None and not own.unit:
             raise InputError(
                 f'The unit of "{own.time_column}" is unknown, and the signature counts in '
@@ -304,12 +309,9 @@ class SurvivalLevel(Level):
             spread = self._by_time(time, event) | {"centre": [score[event == 1].mean()]}
             text = f"The baseline was fitted anew, to {counted(int(event.sum()), 'local event')}."
             return Corrected(self._with(hazard), np.zeros(1), spread, text)
-        assert kind.horizon is not None
         self._check_clock(time, event)
         hazard = kind.baseline_hazard
-        expected = hazard.at(np.minimum(time, kind.horizon)) * np.exp(score)
-        seen = int(event[time <= kind.horizon].sum())
-        factor = (_PRIOR_EVENTS + seen) / (_PRIOR_EVENTS + expected.sum())
+        seen, expected, factor = self._against(hazard, time, event, score)
         spread = {
             "level": [1 / (_PRIOR_EVENTS + seen)],
             "centre": [np.average(score, weights=expected + 1e-12)],
@@ -321,11 +323,22 @@ class SurvivalLevel(Level):
             f"{factor:.2f}."
         )
         scaled = self._with(hazard._replace(values=hazard.values * factor))
+        if "competing" in observed and not kind.competing_values:
+            scaled = scaled.changed(censors_competing=True)
         return Corrected(scaled, np.zeros(1), spread, text)
 
+    def _against(
+        self, hazard: Curve, time: Array, event: Array, score: Array
+    ) -> tuple[int, Array, float]:
+        """By the horizon: the events seen, those expected of each patient, and the baseline's
+        factor."""
+        assert self.kind.horizon is not None
+        expected = hazard.at(np.minimum(time, self.kind.horizon)) * np.exp(score)
+        seen = int(event[time <= self.kind.horizon].sum())
+        return seen, expected, (_PRIOR_EVENTS + seen) / (_PRIOR_EVENTS + expected.sum())
+
     def _with(self, hazard: Curve) -> Kind:
-        steps = {"times": hazard.times.tolist(), "cumulative_hazard": hazard.values.tolist()}
-        return self.kind.changed(baseline=steps)
+        return self.kind.changed(baseline=as_steps(hazard))
 
     def _check_clock(self, time: Array, event: Array) -> None:
         kind = self.kind
@@ -373,6 +386,69 @@ class SurvivalLevel(Level):
         return "" if self.kind.horizon is None else super().meaning
 
 
+class CompetingLevel(SurvivalLevel):
+    """Each baseline is corrected by its own events. A risk is in doubt through both hazards, whose
+    likelihoods are independent, so the two reaches add in squares."""
+
+    kind: Competing
+
+    def adopted(self, own: Kind, observed: pd.DataFrame) -> tuple[Kind, pd.DataFrame]:
+        kind, adopted = super().adopted(own, observed)
+        if not kind.competing_values:
+            raise InputError(
+                "The signature has no baseline in a known unit of time, and a new one takes the "
+                "batch's competing events. Name their status with `--competing-value`."
+            )
+        return kind, adopted
+
+    def corrected(self, scores: Array, observed: pd.DataFrame, about: dict[str, Any]) -> Corrected:
+        fix, score = super().corrected(scores, observed, about), scores[:, 0]
+        kind = Competing(fix.kind.outcome)
+        if not kind.competing_model:
+            assert self.covariates is not None
+            return fix._replace(kind=kind.with_competing_model(observed, score, self.covariates))
+        if "competing" not in observed:
+            text = (
+                "The reference batch marks no competing events, so their rate is borrowed from the "
+                "training data. If it has them, name their status with `--competing-value`."
+            )
+            return fix._replace(notes=[Note("competing-borrowed", text, "assumption")])
+        hazard, other = kind.competing_hazard, kind.competing_score(score, self.covariates)
+        time, ended = times_and_events(observed)[0], competing_in(observed)
+        seen, expected, factor = self._against(hazard, time, ended, other)
+        scaled = {"baseline": as_steps(hazard._replace(values=hazard.values * factor))}
+        return fix._replace(
+            kind=kind.changed(competing_model=kind.competing_model | scaled),
+            spread=fix.spread | {"competing_level": 1 / (_PRIOR_EVENTS + seen)},
+            text=f"{fix.text} With {counted(seen, 'competing event')} where {expected.sum():.1f} "
+            f"were expected, theirs was multiplied by {factor:.2f}.",
+        )
+
+    def competing_level_at(self, spread: Spread, times: Sequence[float]) -> Array:
+        """The variance of the log competing baseline: one over the events that it rests on."""
+        steps = self.kind.competing_hazard.times
+        share = np.searchsorted(steps, times, "right") / max(len(steps), 1)
+        trained = 1 / np.maximum(share * self.kind.competing_model["events"], 1)
+        return np.maximum(trained, spread.get("competing_level", 0.0))
+
+    def intervals(self, scores: Array, spread: Spread, times: Sequence[float]) -> dict[str, Array]:
+        kind, score, columns = self.kind, scores[:, 0], dict[str, Array]()
+        terms = kind.competing_terms(score, self.covariates)
+        other = kind.competing_score(score, self.covariates)
+        variance = np.einsum("ij,jk,ik->i", terms, kind.competing_model["covariance"], terms)
+        for time in (list(times) or [kind.horizon]) if kind.horizon is not None else ():
+            low, high = self.ends(scores, spread, self.level_at(spread, [time]))
+            reach = Z * np.sqrt(variance + self.competing_level_at(spread, [time]))
+            late = max(time, spread["times"][0]) if time else time
+            risk = kind.incidence(score, other, [time])[:, 0]
+            for end, sign, own, by in (("low", -1, low, time), ("high", 1, high, late)):
+                first = kind.incidence(own[:, 0], other, [by])[:, 0]
+                second = kind.incidence(score, other - sign * reach, [time])[:, 0]
+                limit = risk + sign * np.hypot(first - risk, second - risk)
+                columns[f"risk_{time:g}_{end}"] = limit.clip(0.0, 1.0)
+        return columns
+
+
 def _breslow(time: Array, event: Array, score: Array) -> Curve:
     order = np.argsort(time)
     at_risk = np.cumsum(np.exp(score[order])[::-1])[::-1][np.searchsorted(time[order], time)]
@@ -392,8 +468,13 @@ def _of_information(etas: Array, weights: Array, residuals: Array | None = None)
     }
 
 
-_LEVELS = {Numeric: NumericLevel, Classes: ClassesLevel, Survival: SurvivalLevel}
+_LEVELS = {
+    Numeric: NumericLevel,
+    Classes: ClassesLevel,
+    Survival: SurvivalLevel,
+    Competing: CompetingLevel,
+}
 
 
-def level_of(kind: Kind) -> Level:
-    return _LEVELS[type(kind)](kind)
+def level_of(kind: Kind, covariates: pd.DataFrame | None = None) -> Level:
+    return _LEVELS[type(kind)](kind, covariates)

@@ -91,8 +91,8 @@ def predict_local(
     if len(refused) == len(raw):
         raise InputError(f"{cohort.name} cannot be scored. {refused[0]}")
 
-    scores, level = scores_of(signature, values), level_of(kind)
-    columns = kind.columns(scores if kind.intercepts else scores[:, 0], times)
+    scores, level = scores_of(signature, values), level_of(kind, clinical)
+    columns = kind.columns(scores if kind.intercepts else scores[:, 0], times, clinical)
     columns |= level.intervals(scores, local["spread"], times)
     ranked = level.linear(scores if local["ranks_covariates"] else scores_of(signature, genes))
     columns["percentile"] = _percentiles(ranked, np.array(local["ranked"]), scores.argmax(axis=1))
