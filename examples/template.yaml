@@ -5,6 +5,7 @@ datasets:
     accession: GSE102484       # or `matrix: FILE`, or `expression: FILE` with `samples: FILE`
     trait: 18-gene score       # the characteristic to predict
     # event: vital status                # for survival; the trait is then the time
+    # competing_values: [other death]    # statuses that rule the event out
     # follow_up: days to last contact    # the time of those without the event, if it is apart
     # origin: date of surgery            # if the times are dates
     # kind: classes                      # for classes that are written as numbers

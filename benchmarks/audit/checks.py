@@ -16,11 +16,11 @@ from benchmarks.audit.studies import Planted
 
 # How often each kind of claim may be made when it is false. One side of a 95% interval is 2.5%.
 RATES = dict.fromkeys(("prediction", "panel", "covariates", "hazard ratio", "decisions"), 0.025)
-RATES |= dict.fromkeys(("validation", "validated gain", "validated panel"), 0.025)
+RATES |= dict.fromkeys(("validation", "validated gain", "validated panel", "risk too high"), 0.025)
 RATES |= {"subgroups": 0.05, "consistency": 0.05, "false warning": 0.05}
 RATES |= {"share of false genes": 0.1, "share of false programmes": 0.1, "false stable genes": 1.0}
 _ALARMS = {"covariate-is-outcome", "one-way-change", "genes-absent-in-class", "mislabelled"}
-_ALARMS |= {"outcome-reversed", "late-start", "event-reversed", "confounded"}
+_ALARMS |= {"outcome-reversed", "late-start", "event-reversed", "confounded", "competing-censored"}
 _LEADING = {
     "numeric": "r2",
     "binary": "auc",
@@ -63,6 +63,12 @@ def claims(study: nsi.Study, truth: Planted) -> Iterator[Claim]:
     raised = set(study.notes["code"])
     yield from (Claim(f"warning: {code}", True, code in raised) for code in truth.due_notes)
     yield Claim("false warning", False, bool(raised & _ALARMS - truth.due_notes - truth.fair_notes))
+    if truth.event_times and "competing-censored" not in raised:
+        tests, had = _had_event(study, truth)
+        excess = study.signature.kind.risks(tests).mean() - had.mean()
+        yield Claim(
+            "risk too high", False, excess > 1.96 * had.std() / tests["sample"].nunique() ** 0.5
+        )
     if "one-way-change" in raised:  # the run has said that its lists of genes are in doubt
         return
     genes, sets = (
@@ -85,7 +91,7 @@ def faults(study: nsi.Study, truth: Planted) -> Iterator[str]:
         if re.search(r"\b(nan|inf)\b|(is|to|of|=) –|fault in NSI", str(text)):
             yield f"a figure is missing, or a step failed: {text}"
     said = {row["topic"]: row for row in study.findings.to_dict("records")}
-    for check in (_headline, _genes, _untestable, _ratios, _validation, _named):
+    for check in (_headline, _genes, _untestable, _ratios, _validation, _named, _incidence):
         yield from check(study, truth, said)
 
 
@@ -219,6 +225,27 @@ def _named(study: nsi.Study, truth: Planted, said: dict[str, Any]) -> Iterator[s
         yield "a sample was dropped unasked"
 
 
+def _had_event(study: nsi.Study, truth: Planted) -> tuple[pd.DataFrame, pd.Series]:
+    """The held-out predictions, and who truly had the event by the horizon, censored or not."""
+    tests = study.tables["signature_predictions"]
+    return tests, tests["sample"].map(truth.event_times) <= study.signature.outcome["horizon"]
+
+
+def _incidence(study: nsi.Study, truth: Planted, said: dict[str, Any]) -> Iterator[str]:
+    if not truth.event_times:
+        return
+    if "competing-censored" in set(study.notes["code"]):
+        if "decisions" in said and said["decisions"]["verdict"] == "shown":
+            yield "a net benefit is claimed, though events that may compete were censored"
+        return
+    everyone = study.tables["decision_curve"].query("model == 'all'").iloc[0]
+    threshold = float(everyone["threshold"])
+    share = everyone["net_benefit"] * (1 - threshold) + threshold
+    # Few are censored before the horizon, so the estimate is all but a count.
+    if abs(share - _had_event(study, truth)[1].mean()) > 0.03:
+        yield "net benefit rests on an incidence that the patients did not have"
+
+
 def respelt(truth: Planted) -> Planted:
     """The same study, with its rows and genes in another order, other labels and other units."""
     labels = {"case": "Tumour", "control": "normal", "A": "type 1", "B": "type 2", "C": "type 3"}
@@ -227,7 +254,9 @@ def respelt(truth: Planted) -> Planted:
         sheet = source["samples"].replace(labels).sample(frac=1, random_state=0)
         for name in sheet.columns.intersection(["value", "marker", "age"]):
             sheet[name] = 1024 * sheet[name]
-        sheet["died"] = sheet["died"].map({1: "dead", 0: "alive"}) if "died" in sheet else None
+        if "died" in sheet:
+            sheet["died"] = sheet["died"].astype(str).replace({"1": "dead", "0": "alive"})
+        source = source | ({"event_values": ["dead"]} if "event_values" in source else {})
         return source | {"expression": source["expression"].iloc[::-1, ::-1], "samples": sheet}
 
     keys = {key: changed(own) if key == "validate_on" else own for key, own in truth.keys.items()}

@@ -38,6 +38,10 @@ DESIGNS = {
     "validation fails": KINDS,
     "validation of covariates": ("numeric", "binary", "survival"),  # there the genes say nothing
     "validation in other units": ("survival",),
+    "competing events": ("survival",),  # about half die of something else first
+    "competing events, unplaced": ("survival",),  # likewise, and the config does not say so
+    "cohorts, competing": ("survival",),
+    "validation holds, competing": ("survival",),
 }
 GENES, PLANTED, SAMPLES, PREVALENCE = 150, 8, 90, 0.1
 SETTINGS = {"methods": ["adaptive_nsi"], "top_k": [50], "repeats": 4, "folds": 3}
@@ -77,6 +81,7 @@ class Planted:
     due_notes: set[str] = field(default_factory=set)  # codes that should be raised
     fair_notes: set[str] = field(default_factory=set)  # and those that may be
     swapped: list[str] = field(default_factory=list)
+    event_times: dict[str, float] = field(default_factory=dict)  # uncensored; inf if ruled out
 
 
 def recipes(seed: int = 0) -> list[Recipe]:
@@ -100,6 +105,7 @@ class _Maker:
             genes = self.draw.choice(real.shape[1], GENES, replace=False)
             self.real = real[self.draw.permutation(len(real))][:, genes]
         self.levels = self.draw.uniform(6, 10, GENES)
+        self.event_times: dict[str, float] = {}
 
     def background(self, count: int) -> np.ndarray:
         """Samples × genes, of SD 1."""
@@ -127,6 +133,12 @@ class _Maker:
             ), rank - 1.0 if self.is_sharp else score
         death = 40 * draw.exponential(np.exp(-(4 if self.is_sharp else 1.2) * score))
         seen = draw.uniform(30, 120, count)
+        if "competing" in self.recipe.design:
+            other = draw.exponential(25 * np.exp(-0.3 * score))
+            ends = np.array([seen, death, other])
+            status = np.array(["0", "1", "other cause"])[ends.argmin(axis=0)]
+            sheet = {"months": ends.min(axis=0).round(4), "died": status}
+            return pd.DataFrame(sheet | {"truth": np.where(death < other, death, np.inf)}), score
         sheet = {"months": np.minimum(death, seen).round(4), "died": (death < seen).astype(int)}
         return pd.DataFrame(sheet), score
 
@@ -150,6 +162,10 @@ class _Maker:
     ) -> dict[str, Any]:
         ids = pd.Index([f"{name}-{number + 1}" for number in range(len(sheet))], name="sample")
         table = pd.DataFrame(0.5 * values + self.levels, ids, self.names).round(4)
+        if "truth" in sheet:
+            self.event_times |= zip(ids, sheet.pop("truth"), strict=True)
+            is_placed = "unplaced" not in self.recipe.design
+            keys |= {"competing_values": ["other cause"]} if is_placed else {"event_values": [1]}
         own = {"name": name, "expression": table, "samples": sheet.set_axis(ids)}
         return own | _OUTCOME_KEYS[self.kind] | {"normalise": {"quantile": False}} | keys
 
@@ -163,6 +179,7 @@ def make(recipe: Recipe, real: np.ndarray | None = None) -> Planted:
         truth.associated = dict(zip(maker.names, maker.signs.tolist(), strict=False))
     family = next(own for start, own in _FAMILIES.items() if start in recipe.design)
     family(maker, truth, recipe.design)
+    truth.event_times = maker.event_times
     return truth
 
 
@@ -187,6 +204,8 @@ def _one_cohort(maker: _Maker, truth: Planted, design: str) -> None:
         sheet.loc[rows, "status"] = ["control", "case"]
         truth.swapped, truth.keys["repeats"] = [f"own-{row + 1}" for row in rows], 10
         (truth.due_notes if maker.is_sharp else truth.fair_notes).add("mislabelled")
+    elif "unplaced" in design:
+        truth.due_notes.add("competing-censored")
     elif design == "rare level":
         spared = sheet.index[
             sheet["died"] == 0 if "died" in sheet else sheet["status"] == "control"
@@ -280,7 +299,7 @@ def _cohorts(maker: _Maker, truth: Planted, design: str) -> None:
 
 
 def _validations(maker: _Maker, truth: Planted, design: str) -> None:
-    holds = design in ("validation holds", "validation in other units")
+    holds = "holds" in design or "units" in design
     for name, shift in (("own", maker.shift), ("other", maker.shift * holds)):
         values, sheet, hidden = maker.cohort(shift=shift)
         keys = {}

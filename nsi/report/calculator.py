@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nsi import __version__
 from nsi.data.samples.endpoints import DAYS
@@ -71,7 +72,7 @@ def _risks(level: SurvivalLevel, spread: dict[str, Any], times: Sequence[float])
     """For each time, the risk at a grid of scores. With competing events it takes two scores, so
     the script is given both hazards instead."""
     kind = level.kind
-    kind.columns(np.zeros(1), times)  # refuses times that it does not know
+    kind.columns(np.zeros(1), times, pd.DataFrame(index=[0]))  # refuses times that it does not know
     if kind.horizon is None:
         return {"times": []}
     if early := [own for own in times if own < spread["times"][0]]:

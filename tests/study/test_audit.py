@@ -7,6 +7,7 @@ from benchmarks.audit.studies import PREVALENCE, Recipe, make
 from nsi.study.biology import associations
 from nsi.study.checks import design
 from nsi.study.dataset import Dataset
+from nsi.study.kinds import competing, survival
 from nsi.study.review import regression
 from nsi.study.signature import validation
 
@@ -26,6 +27,8 @@ CUT = [
     "cohorts/numeric/separating",
     "reversed cohort/binary/separating",
     "validation fails/numeric/separating",
+    "competing events, unplaced/survival/separating",
+    "cohorts, competing/survival/separating",
 ]
 
 
@@ -75,6 +78,10 @@ def covariate_with_a_gap_dropped(patch):
     patch.setattr(Dataset, "without_gaps", property(dropped))
 
 
+def competing_events_censored(patch):
+    patch.setattr(competing.Competing, "observed_risk", survival.Survival.observed_risk)
+
+
 @pytest.mark.parametrize(
     ("fault", "name", "caught_as"),
     [
@@ -83,6 +90,7 @@ def covariate_with_a_gap_dropped(patch):
         (genes_get_the_credit, "validation of covariates/numeric/weak", "the genes' part"),
         (one_way_change_unnoticed, "one-way change/binary/separating", "share of false genes"),
         (covariate_with_a_gap_dropped, "covariate with gaps/numeric/weak", "share of false genes"),
+        (competing_events_censored, "competing events/survival/weak", "an incidence"),
     ],
 )
 def test_the_audit_fails_when_a_fault_is_put_back(fault, name, caught_as, monkeypatch):

@@ -107,7 +107,8 @@ def _compare(axes: Axes, results: Results, cohort: str, model: str = "signature"
         if not is_missing(row.get("low_competing")):
             text = f"Cause-specific:\n{text}"
         if legend := axes.get_legend():
-            legend.set_title(text, prop={"size": 8.5})
+            legend.set_title(text)
+            legend.get_title().set_fontsize(8.5)
 
 
 def risk_groups(results: Results, model: str = "signature") -> Plate | None:
