@@ -30,7 +30,7 @@ def _at_scale(count: int = 3000, replicates: int = 136) -> dict[str, Any]:
     person = np.r_[np.arange(count - replicates), np.arange(replicates)]
     values = draw.standard_normal((10_000, count))[:, person]
     values += draw.standard_normal(values.shape)
-    titles = [f"F{own}{'repl' * (at != own)}" for at, own in enumerate(person)]
+    titles = [f"F{own}{'repl' * (at != own)}" for at, own in enumerate(person.tolist())]
     samples = pd.DataFrame({"title": titles}, [f"GSM{at}" for at in range(count)])
     start = time.perf_counter()
     people = find_people(samples, likeness(values))

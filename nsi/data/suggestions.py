@@ -113,10 +113,12 @@ def _candidates(design: Design) -> list[Offer]:
     entries = [{"trait": time, "event": event} for time, event in pairs[:_MOST_PAIRS]]
     entries += [{"trait": n, "kind": "survival"} for n in samples if holds_marked_times(samples[n])]
     timed = [complete(design, entry) for entry in entries]
+    plain, vague = list[Offer](), list[Offer]()
     for offer in timed:
         time, event = offer.entry["trait"], offer.entry.get("event")
-        offer.is_recorded &= not event or endpoints.is_plain_pair(samples, time, event)
-    plain, vague = ([own for own in timed if own.is_recorded == wanted] for wanted in (True, False))
+        is_plain = not event or endpoints.is_plain_pair(samples, time, event)
+        offer.is_recorded &= is_plain
+        (plain if is_plain else vague).append(offer)
     taken = {own.entry.get(key, "") for own in plain if own.chosen for key in ("trait", "event")}
     traits = []
     for trait in islice(ranked_traits(design, taken), _MOST_OFFERS):

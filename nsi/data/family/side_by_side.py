@@ -129,7 +129,8 @@ def _table(cohorts: Mapping[str, Cohort], found: Mapping[str, Counterpart], firs
         if found:
             offer = found[name].offer
             columns = [str(offer.entry[key]) for key in ("trait", "event") if key in offer.entry]
-            unit = offer.chosen.recorded.unit if offer.chosen else None
+            is_timed = offer.chosen and offer.chosen.event is not None
+            unit = offer.chosen.recorded.unit if offer.chosen and is_timed else None
             unit = "" if unit is None else f" ({unit or 'unit unknown'})"
             line |= {"Used": offer.figures + unit, "Outcome": ", ".join(columns)}
         lines.append(line)
