@@ -23,7 +23,7 @@ def likeness(values: Floats) -> Floats | None:
     chosen = np.argsort(-spread, kind="stable")[: min(_FEATURES, int(np.sum(spread > 1e-9)))]
     if len(chosen) < FEWEST_FEATURES or values.shape[1] < _FEWEST_SAMPLES:
         return None
-    profiles = (rows[chosen] / spread[chosen, None]).T
+    profiles = (rows[chosen] / spread[chosen, None]).T.astype(np.float32)  # twice as fast
     with threadpool_limits(1):
         is_wide = profiles.shape[0] <= profiles.shape[1]
         power, axes = np.linalg.eigh(profiles @ profiles.T if is_wide else profiles.T @ profiles)
