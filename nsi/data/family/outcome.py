@@ -94,7 +94,10 @@ def _named(sheets: list[Sheet], keys: Entry, trained: int) -> dict[str, Counterp
     for place, sheet in enumerate(sheets):
         own = keys if place < trained else _for_validation(sheet, keys, trained)
         part = _counterpart(sheet, reference, own)
-        if place >= trained and sheet.has(own) and part and not part.offer.chosen:
+        is_named = place >= trained and sheet.has(own)
+        if is_named and trained == 1 and not spellings_of(sheet.samples, own["trait"]):
+            part = Counterpart(Offer(own))  # validation pairs its classes, and reports each pair
+        elif is_named and part and not part.offer.chosen:
             part = Counterpart(
                 Offer(own)
             )  # it needs less than a training cohort: one class will do
