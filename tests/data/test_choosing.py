@@ -199,6 +199,7 @@ def test_a_number_or_a_measure_is_part_of_a_name(names):
         ("osteoarthritis", "tissue from an osteoarthritic joint", True),
         ("atypical", "typical", False),
         ("Group III-i", "Group II-ii", False),
+        ("Group III-ii", "Group II-iii", False),
         ("ER+", "ER-", False),
         ("hepatitis B", "hepatitis C", False),
         ("melanoma", "metastatic melanoma", False),

@@ -38,7 +38,7 @@ class Design:
         varied = {
             n: own for n, own in found.items() if own.nunique() > 1 and not disagreements(own)
         }
-        return {name: own.map(slips(own)).fillna(own) for name, own in varied.items()}
+        return {name: _respelt(own) for name, own in varied.items()}
 
     @cached_property
     def persons(self) -> list[str]:
@@ -108,6 +108,11 @@ class Design:
                     found[name] = own
                     known.append(own)
         return pd.DataFrame(found, self.samples.index)
+
+
+def _respelt(labels: pd.Series) -> pd.Series:
+    usual = slips(labels)
+    return pd.Series([usual.get(own, own) for own in labels], labels.index, object, labels.name)
 
 
 def _key(labels: pd.Series) -> bytes:

@@ -99,9 +99,9 @@ def _is_slip(label: str, usual: str, is_rare: bool) -> bool:
     if _SIGNS.findall(label) != _SIGNS.findall(usual):
         return False
     # `non-obese` is `nonobese`, but `II-i` is not `III`.
-    if "".join(own) == "".join(theirs) and all(
-        len(x) > 3 for x in ({*own} ^ {*theirs}) - _NEGATION
-    ):
+    is_respaced = len(own) != len(theirs) and "".join(own) == "".join(theirs)
+    are_words = all(len(word) > 3 for word in ({*own} ^ {*theirs}) - _NEGATION)
+    if own == theirs or (is_respaced and are_words):
         return True
     if not is_rare:
         return False
