@@ -96,7 +96,8 @@ def _choose_sheet(path: Path, sheets: list[_Sheet], wanted: str | None, key: str
     visible = [sheet for sheet in sheets if sheet.is_visible]
     tables = [sheet for sheet in visible if _holds_table(sheet)] or visible[:1]
     if len(tables) > 1:
-        remedy = f"Choose one with `{key}`." if key else "Save the right one alone."
+        flag = f"--{key.replace('_', '-')}"
+        remedy = f"Choose one with `{key}` ({flag})." if key else "Save the right one alone."
         raise InputError(f"{path} has several sheets: {quoted(s.title for s in tables)}. {remedy}")
     return tables[0]
 
