@@ -41,7 +41,7 @@ function addField(group, name, label, levels) {
 
 // NaN for a gap, and null for text that is no number.
 function numberIn(name, isWell) {
-  const text = fields.get(name).input.value.trim().replace("−", "-");
+  const text = fields.get(name).input.value.normalize("NFKC").trim().replace("−", "-");
   if (/^(|na|n\/a|nan|-)$/i.test(text)) return NaN;
   if (isWell && standIns.size && new RegExp(`^(${model.undetected})$`, "i").test(text)) return limits.last_cycle;
   // 1,234 could be a thousand, unless it is a logarithm.

@@ -20,7 +20,10 @@ def formula_table(signature: Signature) -> pd.DataFrame:
         type=["covariate" if own == "covariate" else "gene" for own in terms["block"]],
     ).join(terms[["mean", "sd"]])
     first = {"term": "intercept", "gene": "", "type": "intercept"}
-    rows = [first | dict(zip(names, signature.centre, strict=True)), *table.to_dict("records")]
+    rows = [
+        first | dict(zip(names, signature.centre.round(12) + 0.0, strict=True)),
+        *table.to_dict("records"),
+    ]
     assay = signature.local.get("assay", {})
     for feature, gene in assay.get("references", {}).items():
         rows.append({"term": feature, "gene": gene, "type": "reference"})

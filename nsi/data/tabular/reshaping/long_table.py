@@ -160,6 +160,11 @@ def _without_controls(columns: list[Column]) -> tuple[list[Column], int]:
 
 def _roles(columns: list[Column], wanted: str | None) -> tuple[Column, Column, list[Column]] | None:
     """The samples, the features, and the columns of numbers that change with both."""
+    alone = [own for own in columns if _sample_rank(own.heading) == 0 and len(own.labels) == 1]
+    targets = [own for own in columns if _rank(own.heading, _FEATURES) is not None]
+    cycles = [own for own in columns if own.is_numeric and _rank(own.heading, [_CYCLES]) == 0]
+    if alone and targets and cycles:  # one patient's wells, where nothing need repeat
+        return alone[0], targets[0], cycles
     repeating = [own for own in columns if 1 < len(own.labels) <= len(own.codes) / 1.5]
     samples = [own for own in repeating if _sample_rank(own.heading) is not None]
     samples.sort(key=lambda own: (_sample_rank(own.heading), -len(own.labels)))

@@ -3,6 +3,7 @@
 import csv
 import re
 import tempfile
+import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +21,7 @@ from nsi.errors import InputError
 from nsi.study.signature.local.assay import LAST_CYCLE
 from nsi.study.signature.reading import as_cohort
 
-UNDETECTED = rf"{NOT_DETECTED.pattern}|> ?[34]\d|9{{3,}}([.,]0*)?"  # the calculator's too
+UNDETECTED = rf"({NOT_DETECTED.pattern})\.?|> ?[34]\d|9{{3,}}([.,]0*)?"  # the calculator's too
 _UNDETECTED = re.compile(UNDETECTED, re.IGNORECASE)
 _NO_SIGNAL = re.compile(r"(0|[45]\d)(\.0*)?")
 _WITH_COMMA = re.compile(r"-?\d{1,2},\d+")  # no Ct reaches a thousand, so this comma is decimal
@@ -68,6 +69,6 @@ def read_wells(data: Any, known: list[str], reading: dict[str, Any]) -> Cohort:
 
 
 def _number(cell: str) -> str:
-    if _UNDETECTED.fullmatch(cell := cell.strip()):
+    if _UNDETECTED.fullmatch(unicodedata.normalize("NFKC", cell := cell.strip())):
         return str(LAST_CYCLE)
     return cell.replace(",", ".") if _WITH_COMMA.fullmatch(cell) else cell
