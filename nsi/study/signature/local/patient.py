@@ -192,11 +192,13 @@ def _judged(
                 f"its genes lie about {amount(distance[sample])} SDs from the reference samples'. "
                 f"{expected}: give the same unit, from the same assay"
             )
-        if (wild := beyond.loc[sample] > WILD).any():
-            return f"{named(wild)} is far outside the reference range. Check its value and its unit"
-        return ""
+        wild = named(beyond.loc[sample] > WILD)
+        return f"{wild} is far outside the reference range. Check its value and its unit"
 
-    reasons = {sample: why for sample in raw.index if (why := objection(sample))}
+    is_refused = (
+        failed.any(axis=1) | is_short | (distance > OTHER_UNIT) | (beyond > WILD).any(axis=1)
+    )
+    reasons = {sample: objection(sample) for sample in raw.index[is_refused]}
     refused = [
         Note("no-answer", f"{sample} gets no answer: {why}.", subject=sample)
         for sample, why in reasons.items()
