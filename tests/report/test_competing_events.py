@@ -154,6 +154,7 @@ def test_a_status_that_may_compete_is_asked_about_until_it_is_placed(labels):
 def test_other_sheets():
     sheet = cohort()[1]
     assert not severities(read(("alive", "dead", "lost to follow-up")))
+    assert [own.code for own in read(("alive", "relapse", "dead")).warnings] == ["events-pooled"]
     dead = (sheet["status"] == 2) | ((sheet["status"] == 1) & (sheet["age"] > 65))
     vital = {"vital status": np.where(dead, "dead", "alive"), "os days": 30 * sheet["months"]}
     assert severities(read(("0", "1", "0"), more=dict(vital))) == ["warning"]

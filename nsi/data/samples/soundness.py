@@ -104,7 +104,7 @@ def censored_competitors(reading: Reading, is_placed: bool) -> list[Note]:
         )
         if is_placed:
             return [Note("competing-censored", text)]
-        is_plain = len(suspects) < rest.nunique() or len(suspects) == 1
+        is_plain = len(suspects) == 1 or all(map(speaks_of_death, suspects))
         named = setting(competing_values=as_codes(suspects)) if is_plain else "`competing_values`"
         remedy = f"Does it? Then set {named} (--competing-value). To censor it, set that to []."
         return [Note("competing-censored", f"{text} {remedy}", "doubt")]
@@ -115,6 +115,20 @@ def censored_competitors(reading: Reading, is_placed: bool) -> list[Note]:
         )
         return [Note("competing-censored", text)]
     return []
+
+
+def pooled_events(events: list[str], column: str) -> list[Note]:
+    """For events that were told by their labels alone, and are of both death and something else."""
+    deaths = [label for label in events if speaks_of_death(label)]
+    others = [label for label in events if label not in deaths and endpoints_of(label)]
+    if not deaths or not others:
+        return []
+    text = (
+        f'In "{column}", both {quoted(others)} and {quoted(deaths)} count as the event, so a risk '
+        f"is of whichever comes first. For {quoted(others)} alone, set "
+        f"{setting(competing_values=as_codes(deaths))} (--competing-value)."
+    )
+    return [Note("events-pooled", text, "assumption")]
 
 
 def _deaths_elsewhere(reading: Reading) -> str:

@@ -115,6 +115,8 @@ def read_survival(
     for note in soundness.censored_competitors(reading, spec.competing_values is not None):
         outcome["censors_competing"] = True
         (roster.doubts if note.severity == "doubt" else roster.warnings).append(note)
+    if spec.event_values is None:
+        roster.warnings += soundness.pooled_events(events, str(status.name))
     roster.drop(faults[time.isna()].to_dict())
     if negative := time.index[time < 0].tolist():
         fault = f'is before "{outcome["origin"]}"' if spec.origin else "is negative"
