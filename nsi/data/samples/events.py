@@ -137,7 +137,7 @@ def competing_labels(labels: pd.Series, given: Any, event_values: Any) -> list[s
 
 
 def speaks_of_death(label: str) -> bool:
-    text = words(label)
+    text = words(label).replace("without", "")  # which names no death by itself
     is_named = re.search(rf"\b({_DEATH}|deaths|mortality)\b", text) or _OTHER_CAUSE.search(text)
     return bool(is_named) and not _is_censored(label)
 
