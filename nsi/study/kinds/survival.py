@@ -150,8 +150,9 @@ class Survival(Kind):
 
     def adopt(self, other: Kind, observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
         """A risk that allows for competing events cannot be set against one that does not."""
-        kind, observed = self.on_own_clock(other, observed)
-        return kind if type(other) is type(self) else kind.timeless, observed
+        if type(other) is not type(self):
+            return self.timeless, observed
+        return self.on_own_clock(other, observed)
 
     def on_own_clock(self, other: Kind, observed: pd.DataFrame) -> tuple[Self, pd.DataFrame]:
         """An unknown unit is taken to be the same only if the name and the range are."""
@@ -185,7 +186,7 @@ class Survival(Kind):
                 "among the censored. So only the order of patients is judged, and not their risks."
             )
             said.append(Note("competing-unmatched", text))
-        if own and theirs and own != theirs:
+        elif own and theirs and own != theirs:
             said.append(
                 Note(
                     "times-converted",
