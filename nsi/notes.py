@@ -44,7 +44,7 @@ class Note(str):
 
     @classmethod
     def of(cls, given: str | Mapping[str, Any]) -> "Note":
-        """From a `record`, or from a bare sentence, as releases before 0.4 stored them."""
+        """Make a note from its `record`, or from a bare sentence of a release before 0.4."""
         if isinstance(given, str):
             return given if isinstance(given, Note) else cls("other", given)
         return cls(**given)
@@ -57,7 +57,7 @@ class Note(str):
         return Note(**self.record | fields)
 
     def within(self, cohort: str) -> "Note":
-        """As a note of a combination or a validation, which names the cohort."""
+        """This note with its cohort named, for a combination or a validation."""
         return self.changed(text=f"In {cohort}: {self}", cohort=cohort)
 
 

@@ -81,7 +81,7 @@ def _as_list(given: Any) -> list[Any]:
 
 
 def _plain(value: Any) -> Any:
-    """As YAML would have given it."""
+    """Turn arrays, tuples and paths into the plain lists and strings that YAML would give."""
     if isinstance(value, Mapping):
         return {key: _plain(own) for key, own in value.items()}
     if isinstance(value, list | tuple | range):

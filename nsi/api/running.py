@@ -81,7 +81,7 @@ def _hold(store: Memory, name: str, cohort: Cohort, files: dict[str, Any]) -> No
 
 
 def _matched(entries: Entries, store: Memory) -> Datasets:
-    """With the outcome found in each cohort under its own names, as `nsi run` finds it."""
+    """The datasets' entries, after finding the outcome's column in each cohort."""
     names = [own["name"] for own in entries.members]
     sheets = [Sheet(own, Cohort.load(store.within(f"work/{own}/raw")).samples) for own in names]
     members, said, doubts = side_by_side.match(

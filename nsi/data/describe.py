@@ -173,7 +173,7 @@ def _config_entry(cohort: Cohort, spec: Entry, design: Design, found: list[Offer
 
 
 def _asked_for(design: Design, keys: Entry, found: list[Offer]) -> Offer:
-    """With the keys that its offer has, such as the event of a time, unless the user chose any."""
+    """The user's keys, plus any that the trait needs, such as the event column of a time."""
     with suppress(InputError):
         name = find_column(design.samples, keys["trait"], "")
         offered = next((own.entry for own in found if own.entry["trait"] == name), {})

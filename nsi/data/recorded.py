@@ -40,7 +40,7 @@ class Recorded:
 
     @property
     def sheet_columns(self) -> list[str]:
-        """Those that the time and the event were read from."""
+        """The columns that the time and the event were read from."""
         named = (self.time_column, self.follow_up_column, self.origin_column, self.event_column)
         return list(filter(None, named))
 

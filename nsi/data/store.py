@@ -23,7 +23,7 @@ class Store(ABC):
 
     @abstractmethod
     def names(self) -> list[str]:
-        """Of the files that are here, and not in a folder further down."""
+        """The names of the files in this folder, without those in subfolders."""
 
     @abstractmethod
     def read(self, name: str) -> bytes: ...
@@ -33,11 +33,11 @@ class Store(ABC):
 
     @abstractmethod
     def remove(self, name: str) -> None:
-        """If it is there."""
+        """Remove a file, if it is there."""
 
     @abstractmethod
     def matrix(self, name: str) -> "ndarray":
-        """It is read-only, and is not copied."""
+        """A stored matrix, read-only and not copied."""
 
     @abstractmethod
     def write_matrix(self, name: str, values: "ndarray") -> None: ...

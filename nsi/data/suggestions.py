@@ -74,13 +74,13 @@ def suggestions(samples: pd.DataFrame) -> list[Entry]:
 
 
 def design_of(samples: pd.DataFrame) -> Design:
-    """As far as the sheet alone shows it."""
+    """The study's design, as far as the sheet shows it without expression values."""
     samples = with_barcode_columns(samples)
     return Design(samples, find_people(samples))
 
 
 def offers(sheet: Design | pd.DataFrame) -> list[Offer]:
-    """Those that run, and the recorded outcomes that only the user can mend."""
+    """The outcomes that can be run, and the recorded ones that only the user can mend."""
     found = _candidates(sheet if isinstance(sheet, Design) else design_of(sheet))
     runs = any(offer.chosen for offer in found)
     return [own for own in found if own.chosen or own.is_recorded or not runs][:_MOST_OFFERS]

@@ -27,7 +27,7 @@ _HEADINGS = (
 
 
 def gene_evidence(results: Results) -> pd.DataFrame:
-    """By feature, for all that are associated or were ever used; the best supported come first."""
+    """A row for each feature that is associated or was ever used, the best supported first."""
     stability = results["stability"].set_index("feature")
     terms = results.terms[results.terms["block"] != "covariate"].set_index("feature")
     selected = results["selected_genes"][results["selected_genes"]["block"] != "covariate"]

@@ -127,6 +127,6 @@ def joined(items: Iterable[str]) -> str:
 
 
 def auc_label(row: Mapping[str, Any], name: str) -> str:
-    """For a legend."""
+    """An AUC with its interval, short enough for a legend."""
     ends = span(row.get(f"{name}_low"), row.get(f"{name}_high"), 2)
     return f"AUC {fixed(row[name], 2)}" + f" ({ends})" * bool(ends)

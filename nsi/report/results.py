@@ -52,7 +52,7 @@ class Results:
         return table.astype({"threshold": float}) if "net_benefit" in table else table
 
     def own_rows(self, name: str) -> pd.DataFrame:
-        """Those of its rows that are not of a validation cohort."""
+        """A reviewer's table, without the rows of validation cohorts."""
         table = self.rows_of(name)
         return table[table["cohort"] == self.provenance["name"]]
 
@@ -77,12 +77,12 @@ class Results:
 
     @property
     def metric(self) -> Metric:
-        """What methods are compared by."""
+        """The metric by which methods are compared."""
         return METRICS[self.kind.compared_by]
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """That metric, as performance.tsv has it. mse.tsv serves for folders without that table."""
+        """Each method's value of `metric`, from mse.tsv or else from performance.tsv."""
         if len(self["mse"]):
             names = {"mse": "value", "mse_low": "low", "mse_high": "high"}
             return self["mse"].rename(columns=names)
@@ -127,7 +127,7 @@ class Results:
 
     @cached_property
     def panel_terms(self) -> pd.DataFrame:
-        """Likewise for signature_panel.json. Folders from before it have none."""
+        """The terms of signature_panel.json. Folders from before there were panels have none."""
         name = "signature_panel.json"
         return _terms(self.store.json(name) if name in self.store else {"features": []})
 
@@ -141,7 +141,7 @@ class Results:
 
     @cached_property
     def notes(self) -> list[Note]:
-        """Those that the steps made."""
+        """The notes that the steps made. The report's sections may add more."""
         if "notes" in self.provenance:
             return list(map(Note.of, self.provenance["notes"]))
         return older_notes(self.provenance, *map(self.rows_of, ("validation", "known_signatures")))
@@ -157,7 +157,7 @@ class Results:
 
     @cached_property
     def q_values(self) -> pd.Series:
-        """By feature, from associations.tsv."""
+        """Each feature's q-value in associations.tsv."""
         if not self.biology:
             return pd.Series(dtype=float)
         return self["associations"].set_index("feature")["q_value"]
@@ -179,7 +179,7 @@ class Results:
         return rows["cohort"][fails].tolist()
 
     def failed_in(self, estimate: Mapping[str, Any], model: str = "signature") -> list[str]:
-        """Those that contradict an estimate of the leading metric. R² is set against r."""
+        """The validation cohorts that contradict an estimate of the leading metric."""
         name, claimed = self.kind.validated_by, estimate.get(self.kind.leading) or 0.0
         claimed = claimed if name == self.kind.leading else max(claimed, 0) ** 0.5
         return self.contradicting(name, self.kind.chance, claimed, model)
@@ -190,7 +190,7 @@ class Results:
 
     @property
     def outcome_name(self) -> str:
-        """In the user's words. Cohorts may each have their own."""
+        """The outcome in the user's words. Cohorts may each have their own name for it."""
         names = dict.fromkeys(own["trait"] for own in self.cohorts or [self.provenance])
         if len(names) > 1 and self.kind.stratifies:
             return "time to the event"
@@ -213,7 +213,7 @@ class Results:
 
     @property
     def protocols(self) -> list[str]:
-        """Those that ran, the more trustworthy first."""
+        """The protocols that ran, the more trustworthy first."""
         return [name for name in ("nested", "paper") if name in set(self.scores["protocol"])]
 
     @property
@@ -249,7 +249,7 @@ class Results:
 
     @property
     def basis(self) -> str:
-        """What the opening answer rests on."""
+        """A sentence on how the headline's figures were measured."""
         if self.cohorts:
             return (
                 f"These figures are random-effects means over {len(self.cohorts)} cohorts, each "
@@ -276,7 +276,7 @@ class Results:
         return self.where("samples", outlier=True)["sample"].tolist()
 
     def cohort_name(self, row: Mapping[str, Any]) -> str:
-        """For a row of validation.tsv. A simulated signature sets its flag for any cohort."""
+        """The name to show for a row of validation.tsv, marked if only that cohort is simulated."""
         marked = row["simulated"] is True and not self.simulated
         return f"{row['cohort']} (simulated)" if marked else row["cohort"]
 

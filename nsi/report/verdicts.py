@@ -37,7 +37,7 @@ class Finding(NamedTuple):
     notes: tuple[Note, ...] = ()  # those that the answer states
 
     def despite(self, notes: Sequence[Note], alarm: str = "This may be misleading.") -> "Finding":
-        """With doubts of it, which then need not be listed again."""
+        """This finding with doubts added to its answer, so that they are not listed again."""
         if not notes:
             return self
         return self._replace(answer=f"{self.answer} {alarm} {' '.join(notes)}", notes=tuple(notes))

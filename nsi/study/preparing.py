@@ -88,7 +88,7 @@ def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, li
 
 
 def _in_order(cohort: Cohort) -> Cohort:
-    """By id, so that the order of a user's table changes no result. GEO's files have one order."""
+    """Sort a user's table by id, so that its order changes no result. GEO's files keep theirs."""
     samples, features = (
         sorted(range(len(ids)), key=[natural_key(str(name)) for name in ids].__getitem__)
         for ids in (cohort.samples.index, cohort.features)

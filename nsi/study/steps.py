@@ -406,7 +406,7 @@ def maker(template: str, spec: Spec) -> Step | None:
 
 
 def nested_splits(spec: Spec) -> list[str]:
-    """As batches of one. A combination leaves out each cohort once."""
+    """The nested splits, as batches of one. A combination leaves out each cohort once."""
     count = len(spec["combine"]) if "combine" in spec else spec["repeats"]
     return [f"{split}-{split}" for split in range(1, count + 1)]
 

@@ -40,7 +40,7 @@ _TEXT_COLUMNS = (
 
 
 def format_table(table: pd.DataFrame, simulated: bool = False) -> str:
-    """With `simulated`, a last column says so, and travels with any row that is copied."""
+    """A table as TSV. With `simulated`, a last column says so on every row."""
     safe = table.assign(data="simulated") if simulated else table.copy()
     for name in safe.columns:
         if not pd.api.types.is_numeric_dtype(safe[name]):

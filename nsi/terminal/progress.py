@@ -67,7 +67,7 @@ class Progress:
 
     @property
     def seconds_left(self) -> float | None:
-        """None until a split has been fitted: downloading and reading say nothing of that."""
+        """The estimated time left; None until a split has been fitted."""
         return None if self._end is None else max(self._end - self._clock(), 0.0)
 
     def _work(self) -> float:

@@ -1,5 +1,6 @@
 """What the page says of themes, genes and the panel."""
 
+import re
 import shutil
 
 import pytest
@@ -49,6 +50,9 @@ def test_the_panel_is_validated_after_the_signature_and_the_methods_are_folded(f
     assert results["validation_predictions"]["sample"].is_unique
     assert f"{table['pearson'][1]:.2f}" in answers(folder)["Panel, validated"]
     write_report(folder)
-    shown, folded = (folder / "report.html").read_text().split("<details>", 1)
-    assert all(f'id="{name}"' in shown for name in ("themes", "associations", "panel-weights"))
-    assert 'id="counts"' in folded and "Against the Lasso" not in shown
+    page = (folder / "report.html").read_text()
+    shown = re.sub(r"<details>.*?</details>", "", page, flags=re.S)
+    assert all(f'id="{name}"' in shown for name in ("themes", "panel-weights"))
+    assert (
+        'id="counts"' in page and 'id="associations"' not in shown and "beat the Lasso" not in shown
+    )

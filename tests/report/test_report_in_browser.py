@@ -49,6 +49,7 @@ def page(browser, report):
     page.on("pageerror", complaints.append)
     page.on("request", lambda request: complaints.append(request.url))
     page.goto(report.as_uri())
+    page.get_by_text("Search the genes").click()
     yield page
     page.close()
     assert complaints == [report.as_uri()]

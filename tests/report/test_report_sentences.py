@@ -84,7 +84,7 @@ def test_genes_add_to_covariates_only_where_the_test_says_so(folder):
     for high, start in ((0.01, "Genes are not shown to add"), (-0.01, "Genes add to the")):
         gap = {"vs_covariates": -0.3, "vs_covariates_low": -0.6, "vs_covariates_high": high}
         edit_json(folder / "signature.json", "about", "expected_error", **gap)
-        assert line(folder, "covariates alone").startswith(start)
+        assert line(folder, "These alone").startswith(start)
 
 
 def test_a_fit_that_did_not_converge_is_a_warning(folder):
@@ -118,7 +118,7 @@ def test_validation_reports_refusals_missing_weight_and_units(folder):
     ends = {"pearson_low": -0.1, "pearson_high": 0.5}
     edit_table(folder, "validation", "cohort == 'second'", weight_found=0.799, pearson=0.2, **ends)
     assert "second holds only 79%" in line(folder, "signature's weight")
-    sentence = line(folder, "In second")
+    sentence = line(folder, "In second, the score")
     assert "r = 0.20 (95% interval −0.10 to 0.50) over 40 samples" in sentence
     assert "no association is shown" in sentence and "share their units" in sentence
 
@@ -126,7 +126,8 @@ def test_validation_reports_refusals_missing_weight_and_units(folder):
 def test_a_simulated_validation_cohort_is_marked_in_a_real_run(folder):
     assert "simulated" in headline(folder)[0]
     edit_json(folder / "provenance.json", simulated=False)
-    assert line(folder, "simulated").startswith("In second (simulated),")
+    said = [own for own in headline(folder) if own.startswith("In second")]
+    assert said and all(own.startswith("In second (simulated),") for own in said)
 
 
 def test_warnings_name_outliers_and_cannot_drive_the_terminal(folder):

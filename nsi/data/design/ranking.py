@@ -35,7 +35,7 @@ class Trait(NamedTuple):
 
 
 def ranked_traits(design: Design, taken: Collection[str]) -> list[Trait]:
-    """Of the columns that are not `taken`. Copies of one thing count once."""
+    """Rank the columns that are not `taken` as outcomes. Copies of one column count once."""
     found: list[tuple[Any, str, Trait]] = []
     titles = design.samples.get("title", design.samples.index.to_series()).map(str).map(words)
     for name, labels in (design.labels | dict(design.words.items())).items():
@@ -62,7 +62,7 @@ def ranked_traits(design: Design, taken: Collection[str]) -> list[Trait]:
 
 
 def _entry(labels: pd.Series) -> dict[str, Any]:
-    """Its dataset keys and `is_number`; empty if it can be no outcome."""
+    """A column's dataset keys, and `is_number`. Empty if the column can be no outcome."""
     sizes = labels.value_counts()
     try:
         is_number = read_numbers(labels).values.nunique() > 1

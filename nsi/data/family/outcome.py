@@ -197,7 +197,7 @@ def _classes(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | No
 
 
 def _as_classes(sheet: Sheet, column: str, theirs: Selection, keys: Entry) -> Counterpart | None:
-    """With a `trait_map` to the other cohort's spelling, or a doubt of how two classes pair up."""
+    """Match a column's classes to another cohort's: by a `trait_map`, or else with a doubt."""
     labels = [label for own in theirs.recorded.labels for label in own]
     given = keys.get("trait_map", {})
     joined = {} if given else spellings_of(sheet.samples, column)

@@ -144,7 +144,7 @@ def _table(cohorts: Mapping[str, Cohort], found: Mapping[str, Counterpart], firs
 
 
 def _covariates(sheets: list[Sheet], found: Mapping[str, Counterpart]) -> dict[str, dict[str, str]]:
-    """By a plain name: each cohort's column, where all have one and their values agree."""
+    """The covariates that all cohorts have in like terms, each with every cohort's column."""
     used = {}
     for sheet in sheets:
         chosen = found[sheet.name].offer.chosen if found else None

@@ -92,7 +92,7 @@ class GeneTables:
 
 
 def read_gene_table(path: str | Path, taxon: str = HUMAN) -> GeneTable:
-    """Of a table of several species, `taxon` is read, or failing that the largest."""
+    """Read a gene table. If it has several species, read `taxon`, or else the largest."""
     try:
         status = Path(path).stat()
     except OSError as error:

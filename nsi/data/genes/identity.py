@@ -160,7 +160,7 @@ def rows_by(keys: Iterable[Iterable[str]]) -> dict[str, list[int]]:
 def find_genes(
     wanted: Names, among: Names, tables: GeneTables, positions: Iterable[int] | None = None
 ) -> list[list[int]]:
-    """For each of `wanted`, or those at `positions`: the same feature, or else its gene's."""
+    """Find each wanted feature in `among`: the same feature if it is there, or else its gene's."""
     positions = list(range(len(wanted.ids)) if positions is None else positions)
     by_key, by_label = rows_by(zip(among.keys)), rows_by(among.labels)
     by_stable, same_numbers = rows_by(zip(among.stable)), wanted.shares_numbers(among)

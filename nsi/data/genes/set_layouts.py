@@ -37,7 +37,7 @@ _SAMPLED = 50_000  # cells that show what the file's genes look like
 
 
 def _form(cell: str) -> str:
-    """What genes of one file have in common, and most names of sets do not."""
+    """A cell's pattern of characters, which tells gene names from the names of sets."""
     if cell in _NOTHING or not _NAME.fullmatch(cell) or len(cell) == 1:
         return "number" if cell.isdecimal() else ""
     if cell.isdecimal():

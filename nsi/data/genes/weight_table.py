@@ -121,7 +121,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _columns(path: Path, limits: Limits) -> Columns:
-    """By heading. A table without a header gets numbers for them."""
+    """The table's columns by heading. A table without a header gets numbers for headings."""
     is_text = detect_format(path, limits) is Format.TABLE
     try:
         header, *rows = (is_text and _printed(path, read_small_text(path, limits))) or _rows(

@@ -125,7 +125,7 @@ def encode_covariates(samples: pd.DataFrame, coding: Coding) -> pd.DataFrame:
 
 
 def with_covariate_map(samples: pd.DataFrame, spec: SampleSettings, owner: str) -> pd.DataFrame:
-    """With a column for each entry of `covariate_map`, under the name that other cohorts use."""
+    """The sheet, plus a column for each entry of `covariate_map` under its common name."""
     added = {}
     for name, given in spec.covariate_map.items():
         entry: Mapping[str, Any] = {"column": given} if isinstance(given, str) else given
@@ -166,7 +166,7 @@ def _unit_of_age(samples: pd.DataFrame, column: str) -> str:
 
 
 def relabelled(column: pd.Series, levels: list[str], owner: str) -> tuple[pd.Series, list[Note]]:
-    """With its labels spelt as in `levels`, as far as they plainly are those."""
+    """Respell a column's labels as in `levels`, where they plainly mean the same."""
     labels = levels_of(column)
     names = same_labels(labels.dropna().unique().tolist(), levels)
     pairs = [

@@ -55,7 +55,7 @@ def _readings(text: str) -> dict[str, int]:
 
 
 def _day(y: str, m: str, d: str) -> int:
-    """As spreadsheets count days; 0 if there is no such date."""
+    """A date as spreadsheets count days; 0 if there is no such date."""
     with suppress(ValueError, OverflowError):
         year = int(y) + (len(y) == 2) * (2000 if int(y) <= _LAST_SHORT_YEAR else 1900)
         if year in _YEARS and len(d) <= 2:

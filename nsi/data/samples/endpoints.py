@@ -48,7 +48,7 @@ def _tokens(name: object) -> set[str]:
 
 
 def endpoints_of(name: object) -> set[str]:
-    """Those that a name, or the labels of a column, speak of."""
+    """The endpoints, such as relapse or death, that a column's name or labels mention."""
     text = words(str(name))
     # "Last known alive" is the last contact, and "disease free" has no word of its own.
     tokens = set(re.sub(r"\blast (known )?alive\b", "", text).split())
@@ -57,7 +57,7 @@ def endpoints_of(name: object) -> set[str]:
 
 
 def endpoint_of(outcome: dict[str, Any]) -> set[str]:
-    """Of a survival outcome as it was read: by its event's name, its time's, or its labels."""
+    """A survival outcome's endpoint, judged by its event's name, its time's name or its labels."""
     own = Recorded(outcome)
     timed, marked = endpoints_of(own.time_column), endpoints_of(own.event_column)
     return timed & marked or marked or timed or endpoints_of(" ".join(own.event_values))
@@ -89,7 +89,7 @@ def unit_of(samples: pd.DataFrame, name: str) -> str:
 
 
 def durations_in(column: pd.Series) -> pd.Series | None:
-    """Its numbers, if they are varied and hardly ever negative."""
+    """A column's numbers, if they could be durations: varied, and hardly ever negative."""
     with suppress(InputError):
         values = read_numbers(column).values
         if values.nunique() > 5 and (values.dropna() >= 0).mean() > 0.9:

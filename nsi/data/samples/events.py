@@ -67,7 +67,7 @@ def is_coded(label: str) -> bool:
 
 
 def as_codes(labels: Iterable[str]) -> list[int | str]:
-    """As a config would spell them: whole numbers without quotes."""
+    """Spell labels as a config would: whole numbers without quotes."""
     return [int(label) if re.fullmatch(r"0|[1-9]\d*", label) else label for label in labels]
 
 
@@ -80,7 +80,7 @@ def _name_casts_doubt(name: str, labels: Iterable[str]) -> bool:
 
 
 def event_labels(labels: pd.Series, time_name: str, given: Any = None) -> list[str]:
-    """Those of the column's `labels` that are events. `given` is the setting `event_values`."""
+    """Choose the `labels` that mean an event. `given` is the setting `event_values`."""
     name, present = str(labels.name), list(labels.dropna().unique())
     if given is not None:
         return matching_labels(labels, given, "event_values")

@@ -54,7 +54,7 @@ def repeats_like_patients(column: pd.Series) -> bool:
 
 
 def could_be_people(sizes: pd.Series) -> bool:
-    """From the sizes of a candidate's groups: there are several, and none is a large share."""
+    """Whether groups of these sizes could be people: there are several, and none is large."""
     is_spread = len(sizes) >= FEWEST_PEOPLE and sizes.max() <= sizes.sum() / 4
     return bool(is_spread and (sizes > 1).sum() >= FEWEST_REPEATED)
 

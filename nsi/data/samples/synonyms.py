@@ -69,13 +69,13 @@ def same_column(samples: pd.DataFrame, name: object) -> str | None:
 
 
 def _unit_in(name: object) -> str:
-    """One that cannot be converted, such as the mg/l of `crp (mg/l)`."""
+    """A unit in a column's name that cannot be converted, such as the mg/l of `crp (mg/l)`."""
     found = re.search(r"[(\[]([^()\[\]]*/[^()\[\]]*)[)\]]", str(name))
     return name_key(found[1]) if found else ""
 
 
 def _are_copies(first: pd.Series, second: pd.Series) -> bool:
-    """The same labels, or the same numbers in some unit, wherever both have a value."""
+    """Whether two columns hold the same labels, or the same numbers in different units."""
     both = pd.DataFrame({"first": first, "second": second}).dropna()
     numbers = both.apply(pd.to_numeric, errors="coerce").dropna()
     if len(numbers) and numbers.nunique().min() > 2:
@@ -94,7 +94,7 @@ def slips(labels: pd.Series) -> dict[str, str]:
 
 
 def _is_slip(label: str, usual: str, is_rare: bool) -> bool:
-    """They differ in articles or hyphens, or the rare one has a typing error or is the gist."""
+    """Whether a label is another spelling of the usual one, such as a typing error."""
     own, theirs = (words(_ARTICLE.sub("", text)).split() for text in (label, usual))
     if _SIGNS.findall(label) != _SIGNS.findall(usual):
         return False
@@ -123,7 +123,7 @@ def _is_mistyped(first: str, second: str) -> bool:
 
 
 def control_key(label: str) -> str:
-    """The same for `healthy control` and `normal`, and the usual key for any other label."""
+    """A key to match labels by, under which `healthy control` and `normal` are the same."""
     is_control = re.fullmatch(r"((healthy|normal|controls?|ctrl|donors?) ?)+", words(label))
     return "control" if is_control else label_key(label)
 
@@ -139,7 +139,7 @@ def are_ranks(labels: Iterable[str]) -> bool:
 
 
 def same_labels(theirs: Sequence[str], ours: Sequence[str]) -> dict[str, str]:
-    """Those of `theirs` that are plainly one of `ours`, each with that one."""
+    """Map each of `theirs` to the one of `ours` that plainly means the same, if any does."""
     found: dict[str, str] = {}
     keys: list[Callable[[str], str]] = [label_key, _without_marks, control_key]
     if max(len(theirs), len(ours)) <= 2 or not (are_ranks(theirs) or are_ranks(ours)):
@@ -203,7 +203,7 @@ def _ranks(labels: Sequence[str]) -> tuple[str, dict[str, str]]:
 
 
 def _is_spelt_out(first: str, second: str) -> bool:
-    """As `osteoarthritis` is in `tissue from an osteoarthritic joint`."""
+    """Whether one label spells out the other, as `osteoarthritic joint` does `osteoarthritis`."""
     short, long = sorted((words(first).split(), words(second).split()), key=len)
     return not _NEGATION & set(long) and all(
         len(word) >= 6 and any(other.startswith(word[: max(len(word) - 2, 6)]) for other in long)

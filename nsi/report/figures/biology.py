@@ -115,7 +115,7 @@ def heat_map(results: Results, arrange: Callable[[pd.DataFrame], Strip]) -> Plat
 
 
 def _name_rows(axes: Axes, names: list[str]) -> None:
-    """As plain text: ticks take several times as long to draw."""
+    """Label the rows with plain text, since ticks take several times as long to draw."""
     for row, name in enumerate(names):
         place = axes.get_yaxis_transform()
         axes.text(

@@ -50,7 +50,7 @@ class View:
 
     @property
     def captions(self) -> dict[str, str]:
-        """For the figures of held-out predictions."""
+        """The caption of each figure of held-out predictions, by the figure's name."""
         raise NotImplementedError
 
     @property
@@ -72,7 +72,7 @@ class View:
         raise NotImplementedError
 
     def effect(self, coefficient: float) -> float:
-        """As `effect_label` has it."""
+        """Turn a coefficient into the figure that `effect_label` names, such as an odds ratio."""
         return math.exp(min(coefficient, 700))
 
     def sample_order(self, observed: pd.DataFrame) -> Strip:
@@ -91,7 +91,7 @@ class View:
         return TRAIT.fact(f"{self.trait}, in {samples}. {self.trait_caption}")
 
     def findings(self) -> list[Finding]:
-        """Those that follow the opening answer."""
+        """The findings that only this kind of outcome has."""
         return []
 
     @property
@@ -177,7 +177,7 @@ class View:
         return VALIDATION.finding(Verdict.of(shown), cohort=row["cohort"], text=answer)
 
     def validation_cells(self, row: dict[str, Any]) -> dict[str, Cell]:
-        """By heading."""
+        """The measures in a row of validation.tsv, by their headings."""
         table = self.results["validation"]
         names = [name for name in table if name in METRICS and table[name].notna().any()]
         return {METRICS[n].heading: estimate(row, n, METRICS[n].decimals) for n in names}

@@ -130,6 +130,7 @@ gene_sets:
 consistent_genes:
   sheet: Each gene's correlation with the outcome, across cohorts.
   cohorts: The number of cohorts that measure it.
+  agreeing: Those in which it has the sign of the mean.
   r: The random-effects mean of its correlations.
   r_: Its correlation in {}.
   consistent: Whether it has one sign in all of them, and passes a false discovery rate of 5%.

@@ -34,7 +34,7 @@ def _glossary() -> dict[str, dict[str, str]]:
 
 
 def meaning(sheet: str, column: str) -> str:
-    """Empty for a column that nothing explains."""
+    """The sentence that explains a column; empty if the glossary has none."""
     known = _glossary()["any"] | _glossary()[sheet]
     if column in known:
         return known[column]

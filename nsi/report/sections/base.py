@@ -38,7 +38,7 @@ class ReportSection:
         return ()
 
     def notes(self) -> Iterable[Note]:
-        """Those that its tables give cause for, beyond what the steps noted."""
+        """Notes that this section's tables give cause for, beyond those of the steps."""
         return ()
 
     def tables(self) -> dict[str, Table | None]:

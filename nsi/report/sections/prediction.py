@@ -77,7 +77,7 @@ class PredictionSection(ReportSection):
 
 
 def prediction(results: Results) -> Finding:
-    """With its doubts. What could only have flattered a result is moot if nothing is claimed."""
+    """The headline with its doubts. If nothing is claimed, doubts that flatter are left out."""
     finding = view_of(results).prediction()
     claims, error = finding.verdict != Verdict.NOT_SHOWN, results.about["expected_error"] or {}
     finding = finding.unless_in(results.failed_in(error), withdraws=False)

@@ -176,7 +176,7 @@ def _lead(curve: pd.DataFrame) -> pd.Series:
 
 
 def decision(results: Results) -> Finding | None:
-    """Only for a model that is shown to predict, and to add to any covariates."""
+    """The finding on net benefit. It needs a model that predicts, and adds to any covariates."""
     curve, error = results.own_rows("decision_curve"), results.about["expected_error"] or {}
     has_covariates = bool(results.provenance["covariates"])
     if curve.empty or (has_covariates and not (error.get("vs_covariates_low") or 0) > 0):

@@ -17,15 +17,15 @@ ENOUGH_WEIGHT = 0.8
 VALIDATED_PANEL = Topic(
     "validated panel",
     "Panel, validated",
-    "In {cohort}, the panel has {figure}.",
-    "In {cohort}, the panel has {figure}. That is not shown to be above chance.",
-    "In {cohort}, the panel could not be scored.",
+    "In {name}, the panel has {figure}.",
+    "In {name}, the panel has {figure}. That is not shown to be above chance.",
+    "In {name}, the panel could not be scored.",
 )
 VALIDATED_GAIN = Topic(
     "validated gain",
     "Genes, validated",
-    "In {cohort}, genes add to the covariates: {figures}.",
-    "In {cohort}, genes are not shown to add to the covariates: {figures}.",
+    "In {name}, genes add to the covariates: {figures}.",
+    "In {name}, genes are not shown to add to the covariates: {figures}.",
 )
 
 
@@ -79,7 +79,7 @@ class ValidationSection(ReportSection):
 
 
 def _cohorts(results: Results) -> str:
-    """For the methods."""
+    """The paragraph of the methods on the validation cohorts."""
     entries = {own["name"]: own for own in results.provenance.get("entries", ())}
     sentences = ["The signature was applied to independent cohorts without refitting."]
     for row in results.validated().to_dict("records"):
@@ -114,7 +114,9 @@ def _validated_gain(results: Results, row: dict[str, Any]) -> Finding | None:
         f"changes it by {fixed(gain, 3, signed=True)}{interval(row, f'{start}gain', 3)}"
     )
     verdict = Verdict.of(row[f"{start}gain_low"] > 0)
-    return VALIDATED_GAIN.finding(verdict, cohort=row["cohort"], figures=figures)
+    return VALIDATED_GAIN.finding(
+        verdict, cohort=row["cohort"], name=results.cohort_name(row), figures=figures
+    )
 
 
 def validated_panel(results: Results, cohort: str) -> Finding | None:
@@ -123,7 +125,9 @@ def validated_panel(results: Results, cohort: str) -> Finding | None:
     table, name = results.validated("panel"), results.kind.validated_by
     for row in table[table["cohort"] == cohort].to_dict("records"):
         if is_missing(row["weight_found"]):
-            return VALIDATED_PANEL.finding(Verdict.UNTESTED, row["note"], cohort)
+            return VALIDATED_PANEL.finding(
+                Verdict.UNTESTED, row["note"], cohort, name=results.cohort_name(row)
+            )
         if not is_missing(row[name]):
             figure = f"{METRICS[name].label} {stated(row, name)}"
             figure += ", covariates included" * bool(results.provenance["covariates"])
@@ -133,13 +137,17 @@ def validated_panel(results: Results, cohort: str) -> Finding | None:
                 )
             verdict = Verdict.of(row[f"{name}_low"] > results.kind.chance)
             return VALIDATED_PANEL.finding(
-                verdict, among_random(results, row), cohort, figure=figure
+                verdict,
+                among_random(results, row),
+                cohort,
+                name=results.cohort_name(row),
+                figure=figure,
             )
     return None
 
 
 def among_random(results: Results, row: dict[str, Any]) -> str:
-    """For a row of validation.tsv."""
+    """A sentence that sets a row of validation.tsv against signatures of random genes."""
     if "random_p" not in row or not row["features_used"]:
         return ""
     if is_missing(row["random_p"]):

@@ -23,7 +23,7 @@ def shared_samples(new: Cohort, known: Cohort) -> dict[str, str]:
 
 
 def _common_rows(first: Cohort, second: Cohort) -> tuple[np.ndarray, np.ndarray]:
-    """By id or by gene, whichever matches more."""
+    """The features that two cohorts share, matched by id or by gene, whichever finds more."""
     own, theirs = (rows_by(zip(Names.of(cohort).keys)) for cohort in (first, second))
     same = [key for key in sorted(own.keys() & theirs.keys()) if len(own[key] + theirs[key]) == 2]
     by_id = np.array([own[key] + theirs[key] for key in same], dtype=int).reshape(-1, 2)

@@ -289,7 +289,7 @@ def _described(
 
 
 def pooled_sources(members: Iterable[tuple[CohortSettings | Spec, Spec]]) -> dict[str, Any]:
-    """From each member's settings and manifest: their input files, for the provenance."""
+    """The input files of all members, for the combination's provenance."""
     files = {
         f"{CohortSettings.of(spec).name}: {role}": file
         for spec, manifest in members

@@ -79,12 +79,12 @@ class Kind(Recorded):
 
     @property
     def chance(self) -> float:
-        """That metric, for a score that knows nothing."""
+        """The leading metric of a score that knows nothing."""
         return 0.5
 
     @property
     def meaning(self) -> str:
-        """Of the columns that a fitted model predicts, where it needs saying."""
+        """A sentence on what the predicted columns mean, if they need one."""
         return ""
 
     @property
@@ -132,7 +132,7 @@ class Kind(Recorded):
         return self, []
 
     def strata(self, observed: pd.DataFrame) -> Array | None:
-        """What each split should hold an even share of."""
+        """Labels by which splits are stratified, such as the class or the event."""
         return None
 
     def fingerprints(self, observed: pd.DataFrame) -> Array | None:
@@ -187,7 +187,7 @@ class Kind(Recorded):
         raise NotImplementedError
 
     def at_prevalence(self, prevalence: float) -> tuple[Self, float]:
-        """For use where the positive class has this share, and what that adds to the score."""
+        """This kind for a population with this share of positives, and the shift of its score."""
         raise InputError(
             "`prevalence` is the share of the positive one of two classes, and this outcome is not "
             "two classes. Remove it, or set `kind: classes` and `positive`."

@@ -87,7 +87,7 @@ class Classes(Kind):
         return pd.Series(self.strata(observed), observed.index, float), None
 
     def _names(self, other: Kind) -> dict[str, str | None]:
-        """For each of another cohort's classes, the one of these that it is."""
+        """Map each of another cohort's classes to one of these."""
         theirs, pairs = other.classes, zip(self.classes, self.labels, strict=True)
         owners = {label: name for name, labels in pairs for label in labels}
         found = {old: owners[new] for old, new in same_labels(theirs, list(owners)).items()}

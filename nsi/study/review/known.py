@@ -104,7 +104,7 @@ class Stored:
         return Scored(pd.DataFrame(scores, table.index), table.attrs["features_found"])
 
     def has_seen(self, name: str, normalised: Cohort, trait: pd.Series | None) -> bool:
-        """By the accession, the cohort's name, or the very means of its trait or its genes."""
+        """Whether it was trained on this cohort, judged by accession, name, or identical means."""
         about, features = self.signature.about, self.signature.features
         if name in about.get("cohorts", ()) or about["accession"] == (
             normalised.info["accession"] or None

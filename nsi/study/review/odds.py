@@ -14,7 +14,7 @@ COLUMNS += [*(name + end for name in ("alone", "adjusted") for end in ENDS), "no
 
 
 def odds_table(trial: Trial) -> list[dict[str, object]]:
-    """For the positive class; of more than two, for each against the rest."""
+    """The odds ratios of the positive class; of more than two, of each against the rest."""
     kind, rows, table = trial.kind, trial.first, []
     if not isinstance(kind, Classes):
         return []

@@ -99,7 +99,7 @@ def _is_characteristic(name: str, labels: pd.Series) -> bool:
 
 
 def _typed(column: pd.Series, is_labelled: bool) -> pd.Series:
-    """As numbers, or as categories in their order. A few numbers, such as grades, are codes."""
+    """A column as numbers, or as ordered categories. A few numbers, such as grades, are codes."""
     labels = levels_of(column)
     if not is_labelled and labels.nunique() > _MOST_CODES:
         with suppress(NotNumericError, InputError):

@@ -60,7 +60,7 @@ class Trial:
 
     @cached_property
     def levels(self) -> dict[str, list[str]]:
-        """Of each covariate that was fitted as categories."""
+        """The levels of each covariate that was fitted as categories."""
         return {entry["name"]: entry["levels"] for entry in self.coding if "levels" in entry}
 
     def covariate_of(self, term: str) -> str:
@@ -68,7 +68,7 @@ class Trial:
         return owners.get(term, term)
 
     def own_ids(self, source: Source) -> pd.Series:
-        """By this trial's id, the source's own. A combination may put the cohort's name first."""
+        """Map this trial's sample ids to the source's. A combination may have added a prefix."""
         ids = self.observed.index
         if "cohort" in self.observed:
             ids = ids[self.observed["cohort"] == source.settings.name]
@@ -90,7 +90,7 @@ class Trial:
         )
 
     def split(self, test: pd.DataFrame, measures: dict[str, Measure]) -> dict[str, object]:
-        """One row of such a table."""
+        """One split's row of the table that `estimate` takes."""
         row = {"measures": measures, "units": self.observed["unit"][test["sample"]].to_numpy()}
         return row | ({"cohort": test["cohort"].iloc[0]} if "cohort" in test else {})
 

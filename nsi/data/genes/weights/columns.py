@@ -50,7 +50,7 @@ class Weights(NamedTuple):
 
 
 def leading_number(cell: str, mark: str | None) -> float:
-    """Also of `1.23 (1.10–1.38)`, `0.4**`, `0.4ᵃ`, `1.2 × 10−3` and `– 0.35`."""
+    """The number that starts a cell, such as `1.23 (1.10–1.38)`, `0.4**` or `1.2 × 10−3`."""
     return float(plain_number(_number_text(cell), mark) or "nan")
 
 
@@ -126,7 +126,7 @@ class _Candidate:
 def read_weights(
     path: object, columns: Mapping[str, list[str]], stated: Mapping[str, str]
 ) -> Weights | None:
-    """None for a bare list. `stated` is the user's `weight_columns`."""
+    """Read a table's weights, or None for a bare list. `stated` is the user's `weight_columns`."""
     said = {name_key(heading): STATED[word] for heading, word in stated.items()}
     found = [
         _Candidate(
@@ -294,7 +294,7 @@ class _Reading:
 
 
 def _is_log_of(logs: _Candidate, ratios: _Candidate) -> bool:
-    """In any base, and as far as rounding lets it show."""
+    """Whether `logs` are the logarithms of `ratios`, in any base and within rounding."""
     with np.errstate(divide="ignore", invalid="ignore"):
         own = np.sign(ratios.numbers) * np.log(abs(ratios.numbers))
     return any(
