@@ -18,7 +18,7 @@ from nsi.study.fitting.splits import split_table, stored_mask
 from nsi.study.signature.final_model import final_models
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort, simulate_outcome
 
-GENES, STUDIES, PATIENTS, FIRST_SEED = 60, 60, 200, 1001
+GENES, STUDIES, PATIENTS, FIRST_SEED = 60, 40, 200, 1
 SETTINGS = [(kind, size) for kind in ("survival", "binary", "numeric") for size in (150, 400)]
 MONTHS = 24
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
