@@ -80,8 +80,8 @@ def span(low: float | None, high: float | None, decimals: int = 3) -> str:
 def p_value(value: float) -> str:
     if math.isnan(value):
         return MISSING
-    # Cut, not rounded, so that 0.0496 does not read as 0.050 beside a claim that it is below.
-    return "< 0.001" if value < 0.001 else fixed(math.floor(value * 1000 + 1e-9) / 1000)
+    # 0.0496 must not read as 0.050 beside a claim that it is below.
+    return "< 0.001" if value < 0.001 else fixed(min(value, 0.049) if value < 0.05 else value)
 
 
 def p_stated(value: float) -> str:

@@ -17,6 +17,7 @@ from nsi.report.older import older_notes
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.table import kind_of
 from nsi.study.tables import parse_table
+from nsi.data.samples.endpoints import endpoint_of
 
 
 class Results:
@@ -193,7 +194,8 @@ class Results:
         """The outcome in the user's words. Cohorts may each have their own name for it."""
         names = dict.fromkeys(own["trait"] for own in self.cohorts or [self.provenance])
         if len(names) > 1 and self.kind.stratifies:
-            return "time to the event"
+            shared = set.intersection(*(endpoint_of(own["outcome"]) for own in self.cohorts))
+            return f"time to {shared.pop() if len(shared) == 1 else 'the event'}"
         return listed(names, 2) if len(names) > 1 else next(iter(names))
 
     @property

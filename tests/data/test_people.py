@@ -109,3 +109,14 @@ def test_a_covariate_that_names_people_is_still_the_pairing():
     cohort = cohort_of(state=VISIT, donor=[f"d{p}" for p in PERSON])
     dataset, _ = prepare(cohort, {"trait": "state", "covariates": ["donor"]})
     assert dataset.pairs.tolist() == PERSON.tolist() and dataset.covariates.empty
+
+
+@pytest.mark.parametrize(
+    ("numbers", "are_people"),
+    [(np.arange(30) * 13 + 7, True), (np.arange(30) + 1, False), (np.arange(30) * 12, False)],
+)
+def test_codes_that_recur_in_the_other_tissue_name_people_unless_they_count(numbers, are_people):
+    """A tumour need not be like its patient's normal tissue."""
+    titles = [f"Liver XYZ-{numbers[p]:03}{'AB'[n % 2]}" for n, p in enumerate(PERSON)]
+    unit, _ = examined(cohort_of(personal=0, title=titles, state=VISIT))
+    assert unit == (PERSON.tolist() if are_people else None)

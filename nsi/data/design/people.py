@@ -45,6 +45,7 @@ _NEARLY_AS_GOOD = 0.8  # of the best z: a column that can be named is then prefe
 _LARGEST_MEAN = 40  # samples; larger groups are plates or tissues
 _MOST_ARMS = 12  # so many labels without digits may well be treatments
 _EXPECTED_REPEATS = 10  # pairs that chance would give one label, before their absence is a design
+_FEWEST_MATCHED = 8  # codes; chance would put all of eight pairs in two classes once in 256 times
 _SAME_SEX = 0.85  # of a candidate's pairs, which allows for a few swaps
 # For people that nothing names: a number that few share by chance, such as an age, is shared by
 # nearest neighbours this many times as often. At most this share of the links may then be chance.
@@ -106,6 +107,7 @@ def find_people(
         named = [_Candidate(sheet[own], own) for own in (*evident, *named_subjects(sheet))]
         named = [own for own in named if len(own.pairs[0])]
         found += sorted(named, key=lambda own: -len(own.pairs[0]))[:1]
+        found = found or _matched_codes(sheet, facts)[:1]
     hinted = [_Candidate(sheet[own], own) for own in (IN_TITLE, IN_ID) if own in sheet]
     hinted += _crossed(sheet, facts) if given is None and not found else []
     hinted = [own for own in hinted if given is None and _is_personal(own, facts)]
@@ -195,6 +197,39 @@ def _crossed(sheet: pd.DataFrame, facts: pd.DataFrame) -> list[_Candidate]:
                 found.append(own)
                 break
     return sorted(found, key=lambda own: -own.labels.nunique())
+
+
+def _matched_codes(sheet: pd.DataFrame, facts: pd.DataFrame) -> list[_Candidate]:
+    """Parts of ids or titles, such as the 039 of LCS-039A and LCS-039B, that recur in the other
+    tissue or visit and never in the same. Replicates do that too, but they count 1, 2, 3."""
+    factors = [
+        pd.factorize(facts[name])[0]
+        for name in facts
+        if 1 < facts[name].nunique() <= _MOST_ARMS and not is_technical(name)
+    ]
+    found = []
+    for own in _candidates(sheet) if factors else ():
+        names, repeated = own.labels.dropna().drop_duplicates(), own.labels.duplicated(keep=False)
+        if own.is_whole or own.labels[repeated].nunique() < _FEWEST_MATCHED or repeated.mean() < 0.5:
+            continue
+        if (
+            any(_agreement(codes, own.pairs) == 0 for codes in factors)
+            and _are_arbitrary(names)
+            and _is_personal(own, facts)
+        ):
+            found.append(own)
+    return sorted(found, key=lambda own: -len(own.pairs[0]))
+
+
+def _are_arbitrary(names: pd.Series) -> bool:
+    """Whether they hold numbers that are neither a count nor round, as hours and doses are."""
+    numbers = names.str.extractall(r"(\d{1,15})")[0].astype(int).groupby(level="match").unique()
+    return any(
+        len(own) >= 0.8 * len(names)
+        and np.ptp(own) >= 2 * len(own)
+        and max(np.mean(own % step == 0) for step in (2, 5)) < 0.8
+        for own in numbers
+    )
 
 
 def _may_name_people(column: pd.Series) -> bool:

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
-from nsi.report.kinds.table import view_of
 from nsi.report.notation import Strip, percent
 from nsi.report.results import Results
 from nsi.study.dataset import first_symbol
@@ -21,10 +20,10 @@ _LIMIT = 2.5  # SDs at which the heat map's colours end
 _DOWN = "#2166ac"
 
 
-def volcano(results: Results) -> Plate | None:
+def volcano(results: Results, axis: Callable[[pd.DataFrame], tuple[str, str]]) -> Plate | None:
     if not results.biology:
         return None
-    column, label = view_of(results).volcano_axis(results["associations"])
+    column, label = axis(results["associations"])
     table = results["associations"]
     if (table := table.assign(effect=table[column]).dropna(subset="effect")).empty:
         return None

@@ -58,7 +58,7 @@ class SurvivalView(View):
     @property
     def subject(self) -> str:
         is_named = len({own["trait"] for own in self.results.cohorts}) < 2
-        return f"the outcome {self.trait}" if is_named else "the time to the event"
+        return f"the outcome {self.trait}" if is_named else f"the {self.results.outcome_name}"
 
     @property
     def horizon(self) -> str:

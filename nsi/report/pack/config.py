@@ -9,12 +9,14 @@ import yaml
 from nsi.config import schema
 from nsi.report import summary
 from nsi.report.results import Results
+from nsi.data.settings import SourceSettings
+from nsi.study.settings import CohortSettings, ExampleSettings
 
 
 def config_file(results: Results) -> str:
     record = results.provenance
     *cohorts, study = record.get("entries", [record["config"]])
-    entries = [*(_without_defaults(own) | {"analyse": False} for own in cohorts), study]
+    entries = [*(_as_read(own) | {"analyse": False} for own in cohorts), study]
     remarks = [
         f"This makes results/{record['name']} again, with NSI {record['versions'].get('nsi', '')}.",
         "Copy it to an empty folder, and run there:",
@@ -31,15 +33,10 @@ def config_file(results: Results) -> str:
     return head + yaml.safe_dump(body, sort_keys=False, default_flow_style=None, width=100)
 
 
-def _without_defaults(entry: dict[str, Any]) -> dict[str, Any]:
+def _as_read(entry: dict[str, Any]) -> dict[str, Any]:
     """A cohort that is only read needs no settings for fitting."""
-    known = schema()["properties"]
-    unused = {"widen", "stability", "signature"}
-    return {
-        key: value
-        for key, value in entry.items()
-        if key not in unused and value != known.get(key, {}).get("default", ...)
-    }
+    used = {key for own in (SourceSettings, CohortSettings, ExampleSettings) for key in own.names()}
+    return {key: value for key, value in entry.items() if key in used}
 
 
 def _lacking(entries: list[dict[str, Any]]) -> Iterator[str]:

@@ -49,7 +49,7 @@ class BiologySection(ReportSection):
         from nsi.report.figures import biology
 
         return {
-            "volcano": biology.volcano,
+            "volcano": partial(biology.volcano, axis=self.view.volcano_axis),
             "themes": partial(biology.heat_map, arrange=self.view.sample_order),
         }
 

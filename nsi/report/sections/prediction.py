@@ -25,6 +25,7 @@ from nsi.report.sections.base import ReportSection
 from nsi.report.sections.comparison import paired_tests
 from nsi.report.text.methods import coding_sentence, describe_methods
 from nsi.report.verdicts import Finding, Topic, Verdict
+from nsi.report.notation import model_label
 
 _MOST_MEASURES = 5
 _NO_GAIN = 0.05  # in a correlation
@@ -71,7 +72,8 @@ class PredictionSection(ReportSection):
         yield (_leaving_out if results.cohorts else _protocols)(results)
         replayed = " Its expected error is that of this rule, replayed within each nested split."
         yield (
-            f"The signature was fitted on all samples and chosen by {results.about['rule']}."
+            f"The signature was fitted on all samples and chosen by {results.about['rule']}. "
+            f"It is {model_label(results.about['method'], results.about['threshold'])}."
             + replayed * bool(results.about["expected_error"])
         )
 
@@ -160,7 +162,11 @@ def beyond_covariates(results: Results) -> Finding | None:
             f"genes change that by {fixed(error['vs_covariates'], 3, signed=True)}"
             f"{interval(error, 'vs_covariates', 3)}."
         )
-        kind, verdict = results.kind, Verdict.of(min(gains) > 0)
+        # Covariates that say nothing score below chance in held-out samples, which is no gain.
+        predicts = view_of(results).prediction().verdict != Verdict.NOT_SHOWN
+        if min(gains) > 0 and not predicts:
+            figures += " But the whole model is not shown to beat chance."
+        kind, verdict = results.kind, Verdict.of(min(gains) > 0 and predicts)
         # A gain in MSE is on another scale than one in r, so it is set against next to none.
         is_alike = kind.compared_by == kind.validated_by
         column = "gain" if is_alike else f"{kind.validated_by}_gain"
@@ -250,7 +256,11 @@ def _dense_block(setting: int | str | list[Any]) -> str:
 
 def _protocols(results: Results) -> str:
     config = results.config
-    units = f'the groups of "{config["group"]}"' if config.get("group") else "the samples"
+    units, groups = "the samples", results["samples"]["group"]
+    if groups[groups != ""].duplicated().any():
+        source = f'"{config["group"]}"' if config.get("group") else "the data"
+        units = f"the {groups.nunique():,} patients or other groups, taken from {source}"
+        units += " and kept whole,"
     sentences = [
         f"Each random split held out {config['test_fraction'] * 100:g}% of {units} for testing "
         f"(seed {config['seed']})."

@@ -93,6 +93,12 @@ class ReviewSection(ReportSection):
         drawn["odds"] = odds_ratios
         return {name: own(self.results) for name, own in drawn.items()}
 
+    def counted_samples(self, table: str) -> str:
+        """A sample that no split held out has no score, and is in none of that table's models."""
+        counts = self.results.own_rows(table).filter(["samples"]).max().dropna()
+        everyone = self.results.provenance["samples"]
+        return "".join(f"That is {own:,.0f} of the {everyone:,} samples." for own in counts)
+
     def figures(self) -> Figures:
         from nsi.report.figures import review
 
@@ -278,6 +284,8 @@ def _ratios(table: pd.DataFrame) -> tuple[list[str], Callable[[dict[str, Any]], 
         return found
 
     return ["Term", *(own for name in names for own in (f"#{name.capitalize()}", "#p"))], cells
+
+
 
 
 def odds_ratios(results: Results) -> Table:

@@ -73,7 +73,8 @@ def repeated_patients(
     if alike.any():
         first, second = np.nonzero(alike)
         sets = joined(unit, (first, second))
-        named = [" = ".join(ids[sets == own]) for own in np.unique(sets[first])]
+        copies = joined(np.arange(len(ids)), (first, second))
+        named = [" = ".join(ids[copies == own]) for own in np.unique(copies[first])]
         finding = f"{len(set(first))} samples are near-identical to others ({listed(named, 3)})."
         if unused or sets.max() + 1 < _FEWEST_SETS or not can_be_split(sets, strata):
             doubts.append(Doubt(finding, unused or _TOO_FEW))

@@ -10,7 +10,7 @@ from nsi.study.review.ratios import FEWEST_EVENTS, ratio_rows, with_covariates
 from nsi.study.review.trials import Trial
 
 COLUMNS = ["cohort", "class", "term"]
-COLUMNS += [*(name + end for name in ("alone", "adjusted") for end in ENDS), "note"]
+COLUMNS += [*(name + end for name in ("alone", "adjusted") for end in ENDS), "note", "samples"]
 
 
 def odds_table(trial: Trial) -> list[dict[str, object]]:

@@ -38,6 +38,7 @@ def ratio_rows(
         row |= _ratio("adjusted", together, number) if len(owners) > 1 else {}
         is_endless = alone[owner].is_endless(place) or together.is_endless(number)
         table.append({"cohort": trial.name, "term": term, **row, "note": ENDLESS * is_endless})
+        table[-1]["samples"] = len(rows)
     return table
 
 
