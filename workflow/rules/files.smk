@@ -36,7 +36,7 @@ def needs(name):
         # They stay where they are under a module's prefix. Snakemake takes braces and angle
         # brackets for variables, and the checksum in `step` watches such a file too.
         theirs = [local(path) for path in paths if not re.search("[{<]", path)]
-        nested = nested_batches(dataset) if "/fitted/" in "".join(own.needs) else ()
+        nested = nested_batches(dataset) if "fitted/" in "".join(own.needs) else ()
         return own.inputs(dataset, DATASETS, nested) + theirs
 
     return files
@@ -102,6 +102,7 @@ def looked_up(with_hallmark=True):
         lists_genes = spec.get("known_genes") or isinstance(spec["dense"], list)
         lists_genes = lists_genes or "dense" in file_settings(spec)
         lists_genes = lists_genes or any(map(spec.get, FILE_LIST_KEYS))
+        lists_genes = lists_genes or any(map(spec["signature"].get, PANEL_KEYS))
         lists_genes = lists_genes or (with_hallmark and name in testing_hallmark())
         if (others or lists_genes or "expression" in spec) and not spec.get("gene_table"):
             names += [name, *others]
