@@ -1,37 +1,52 @@
-"""The workflow on the full-size stand-in for GSE102484, served on loopback, beside plain R."""
+"""Whole runs: the paper's tables beside plain R, and default runs beside an earlier release."""
 
+import io
+import json
+import subprocess
 import sys
+import tarfile
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from benchmarks.inputs import Inputs, Tables
-from benchmarks.measuring import has_r, measure
+from benchmarks.large_cohort import Population
+from benchmarks.measuring import Usage, has_r, measure
 from nsi.bundle import ROOT
-from nsi.engine.warm_up import warm_up
+from nsi.models.methods import PAPER_METHODS
 from tests.mirror import serve
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 8]
-_PEER = "R: GEOquery and cv.glmnet"
-_RUNS = {
-    "paper protocol, four methods": [
-        "--config",
-        "protocols=[paper]",
-        "methods=[nsi,bradic,fbs,lasso]",
-    ],
-    "unedited config.yaml": [],
-}
+RELEASE = "566f483"
+_WARM_UP = "from nsi.engine.warm_up import warm_up as w; w({0!r}); w({0!r}, 'survival')"
 
 
-def run(inputs: Inputs) -> Tables:
-    matrix, usages = inputs.stand_in, {}
-    warm_up(inputs.scratch / "kernels.lock")
+def _snakemake(checkout: Path, folder: Path, *options: Any) -> Usage:
+    """With that checkout's kernels compiled."""
+    warm_up = _WARM_UP.format(str(folder.with_suffix(".lock")))
+    measure([sys.executable, "-P", "-c", warm_up], PYTHONPATH=str(checkout))
+    command = [sys.executable, "-P", "-m", "snakemake", "-s", checkout / "Snakefile", "-d", folder]
+    return measure([*command, *options], PYTHONPATH=str(checkout))
+
+
+def _release(inputs: Inputs) -> Path:
+    if not (folder := inputs.kept / RELEASE).is_dir():
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    return folder.resolve()
+
+
+def paper_tables(inputs: Inputs) -> list[dict[str, Any]]:
+    """The mirror of the stand-in must be served."""
+    usages = {"snakemake paper": _snakemake(ROOT, inputs.scratch / "paper", "paper", "--cores", 8)}
+    peer = float("nan")
     if has_r("GEOquery", "glmnet"):
         script = Path(__file__).parent / "peers/plain_pipeline.R"
-        usages[_PEER] = measure(["Rscript", script, matrix])
-    with serve(inputs.scratch / "geo"):
-        for number, (name, options) in enumerate(_RUNS.items()):
-            usages[name] = measure([*SNAKEMAKE, "-d", inputs.scratch / f"run{number}", *options])
-    peer = usages[_PEER].seconds if _PEER in usages else float("nan")
-    rows = [
+        usages["R: GEOquery and cv.glmnet"] = usage = measure(["Rscript", script, inputs.stand_in])
+        peer = usage.seconds
+    return [
         {
             "run": name,
             "seconds": usage.seconds,
@@ -41,4 +56,53 @@ def run(inputs: Inputs) -> Tables:
         }
         for name, usage in usages.items()
     ]
-    yield "From download to report; the peak is that of the largest process", rows
+
+
+def against_release(inputs: Inputs, name: str, entry: dict[str, str] | None) -> dict[str, Any]:
+    """Without an `entry` for the dataset, the unedited config.yaml is run."""
+    options, usages, selections = ["--cores", "1"], [], []
+    if entry:
+        (config := inputs.scratch / f"{name}.json").write_text(json.dumps({"datasets": [entry]}))
+        options += ["--configfile", str(config)]
+    for label, checkout in (("then", _release(inputs)), ("now", ROOT)):
+        usages.append(_snakemake(checkout, folder := inputs.scratch / f"{name}-{label}", *options))
+        selections.append(_selections(folder))
+    (then, now), same = usages, selections[0].eq(selections[1])
+    return {
+        "run": name,
+        RELEASE: then.cpu_seconds,
+        "now": now.cpu_seconds,
+        "ratio": now.cpu_seconds / then.cpu_seconds,
+        "peak_mb": now.peak_mb,
+        "same_genes": f"{same.sum()} of {len(same)} fits",
+    }
+
+
+def _selections(folder: Path) -> pd.Series:
+    """The features of each fit of the paper's methods that has any."""
+    table = pd.read_csv(next(folder.glob("results/*/selected_genes.tsv")), sep="\t", dtype=str)
+    fits = table[table["method"].isin(PAPER_METHODS)]
+    return fits.groupby(["protocol", "repeat", "threshold", "method"])["feature"].agg(frozenset)
+
+
+def survival_entries(inputs: Inputs) -> dict[str, dict[str, str]]:
+    if not inputs.cohorts.is_dir():
+        return {}
+    cut = {"matrix": str(inputs.cohorts / "GSE96058_400_series_matrix.txt.gz")}
+    cut |= {"trait": "overall survival days", "event": "overall survival event"}
+    files = Population(inputs.real("GSE96058")).write(inputs.scratch / "cohort700", 700)
+    return {
+        "survival_400_of_GSE96058": cut,
+        "survival_700_simulated": files | {"trait": "time", "event": "event"},
+    }
+
+
+def run(inputs: Inputs) -> Tables:
+    with serve(inputs.stand_in.parents[4]):
+        yield (
+            "The paper's tables on the simulated stand-in, download included",
+            paper_tables(inputs),
+        )
+        entries = {"unedited_config": None, **survival_entries(inputs)}
+        rows = [against_release(inputs, name, entry) for name, entry in entries.items()]
+    yield "CPU seconds of default runs; the peak is that of the largest process", rows

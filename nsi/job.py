@@ -30,8 +30,10 @@ def run_rule(snakemake: Any) -> None:
         hand_over(matrix if step.fits else None, step.module)
     with logged(snakemake.log[0]) as log:
         if step.fits:
+            from nsi.engine.allocator import keep_freed_memory
             from nsi.engine.warm_up import warm_up_for
 
+            keep_freed_memory()
             warm_up_for(matrix)
         needs = [str(own.relative_to(root)) for own in paths if own.is_relative_to(root)]
         own = {"threads": snakemake.threads, "root": root, **snakemake.params.given}

@@ -94,12 +94,17 @@ def digest_of(module: str, with_prose: bool = False) -> str:
     digest = hashlib.sha256()
     for name in sorted(found):
         digest.update((modules[name].text if with_prose else modules[name].computation).encode())
-    # Templates and the published tables lie beside the code that reads them, or a folder down.
     for folder in sorted({modules[name].path.parent for name in found} - {PACKAGE}):
-        for path in sorted([*folder.glob("*.*"), *folder.glob("*/*.*")]):
-            if path.suffix in (".html", ".css", ".js", ".tsv", ".txt"):
-                digest.update(path.read_bytes())
+        digest.update(_data_beside(folder))
     return digest.hexdigest()[:16]
+
+
+@cache
+def _data_beside(folder: Path) -> bytes:
+    """Templates and the published tables lie beside the code that reads them, or a folder down."""
+    paths = sorted([*folder.glob("*.*"), *folder.glob("*/*.*")])
+    endings = (".html", ".css", ".js", ".tsv", ".txt")
+    return b"".join(path.read_bytes() for path in paths if path.suffix in endings)
 
 
 def code_digest(step: Step) -> str:

@@ -21,6 +21,7 @@ import tempfile
 import threading
 import time
 import traceback
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -34,8 +35,11 @@ _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")
 _BRIEF_SPIN = {"OPENBLAS_THREAD_TIMEOUT": "20"}
 
 
-def start() -> None:
-    """Serve this process's jobs until it ends. If that cannot be, they run by themselves."""
+def start(modules: Sequence[str] = ()) -> None:
+    """Serve this process's jobs until it ends. If that cannot be, they run by themselves.
+
+    The server imports `modules` while it has nothing else to do, as during the download.
+    """
     if sys.platform != "linux":  # macOS's own libraries are not safe to use after a fork
         return
     with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
@@ -44,7 +48,7 @@ def start() -> None:
         listener.bind(f"{folder}/jobs")
         listener.listen()
         server = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *modules],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
             env=_BRIEF_SPIN | os.environ | _ONE_THREAD,
@@ -53,12 +57,17 @@ def start() -> None:
         os.environ[VARIABLE] = listener.getsockname()
 
 
-def serve(listener: socket.socket) -> None:
+def serve(listener: socket.socket, modules: Sequence[str] = ()) -> None:
     """Until standard input closes, as it does however Snakemake ends."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.disable()  # what is imported stays, and searching it for garbage is a fifth of the time
     own = circumstances()  # before any library adds to the environment
-    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+    ahead, sources = list(modules), [listener, sys.stdin]
+    while sys.stdin not in (ready := select.select(sources, [], [], 0 if ahead else None)[0]):
+        if not ready:
+            with suppress(Exception):  # the job that needs it will meet the fault
+                import_module(ahead.pop(0))
+            continue
         connection, _ = listener.accept()
         # A job that is refused, or that cannot be forked, runs by itself.
         with connection, suppress(OSError, ValueError), connection.makefile("rb") as request:
@@ -136,5 +145,5 @@ def _end_with(connection: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])))
+    serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])
     os._exit(0)  # taking the libraries apart would only keep Snakemake waiting

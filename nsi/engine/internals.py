@@ -37,6 +37,11 @@ def due_jobs(workflow: Any) -> list[dict[str, Any]]:
     return []
 
 
+def targets(workflow: Any) -> set[str]:
+    """The rules and files that the command line names."""
+    return _ask(lambda: set(workflow.dag_settings.targets), set())
+
+
 def target_files(workflow: Any) -> list[Path]:
     """What the user asked for: a target's outputs, or its inputs if it only gathers files."""
     with suppress(Exception):

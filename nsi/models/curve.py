@@ -13,6 +13,10 @@ from nsi.solver.compiled import Floats, kernel
 from nsi.solver.lasso_path import LassoPath, Problem
 from nsi.solver.threads import chunks
 
+# A curve that trails another may end this many times below its best λ. The far end of a path is
+# the slow one. Chosen on the stand-in for GSE102484.
+_LOSERS_PATIENCE = 1.3
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -57,8 +61,13 @@ def default_ratio(fold: Fold) -> float:
     return 0.01 if fold.wide else 1e-4
 
 
-def cross_validate(folds: Folds, problems: list[Problem], grid: Grid) -> Curve:
-    """Trace one problem for each of `folds.all` along the λ of the first."""
+def cross_validate(
+    folds: Folds, problems: list[Problem], grid: Grid, rival: Curve | None = None
+) -> Curve:
+    """Trace one problem for each of `folds.all` along the λ of the first.
+
+    The curve ends once it has lost to a `rival`, whose λ must be on the same scale.
+    """
     paths = lasso_path.start(folds.features, problems)
     alphas = paths[0].alpha_max * np.geomspace(
         1, grid.ratio or default_ratio(folds.full), grid.count
@@ -95,6 +104,8 @@ def cross_validate(folds: Folds, problems: list[Problem], grid: Grid) -> Curve:
         # Only the elastic net can pass this, and its Gram matrices would grow towards p × p.
         crowded = np.count_nonzero(paths[0].solutions[-1]) > max(folds.full.size, 1000)
         if done == ends[0] or crowded or _past_minimum(curve, grid, folds.full.wide):
+            break
+        if rival and _has_lost(curve, rival):
             break
     return curve
 
@@ -135,6 +146,16 @@ def _past_minimum(curve: Curve, grid: Grid, wide: bool) -> bool:
         return False
     patience, rise = (grid.patience, grid.rise) if wide else (max(grid.patience, 4.0), 2.0)
     return curve.alphas[-1] * patience <= curve.alphas[curve.best] and has_risen(curve.errors, rise)
+
+
+def _has_lost(curve: Curve, rival: Curve) -> bool:
+    """It is past its own minimum and the rival's, has never led, and is now clearly behind."""
+    bar = min(curve.alphas[curve.best] / _LOSERS_PATIENCE, rival.alphas[rival.best])
+    return (
+        curve.alphas[-1] <= bar
+        and curve.mse.min() > rival.mse.min()
+        and clearly_above(curve.errors[-1] ** 2, rival.errors[rival.best] ** 2, 1.0)
+    )
 
 
 def has_risen(errors: Floats, standard_errors: float) -> bool:

@@ -146,15 +146,17 @@ class NSICV(BlockRegressor):
             patience=patience,
         )
 
-        def trace(size: int | None) -> tuple[int | None, Curve]:
+        def trace(size: int | None, rival: Curve | None) -> tuple[int | None, Curve]:
             problems = folds.each(
                 lambda fold: _problem(fold, folds.block(fold, size), self.dense_alpha), folds.all
             )
-            return size, cross_validate(folds, problems, grid)
+            return size, cross_validate(folds, problems, grid, rival)
 
-        traced = []
+        traced: list[tuple[int | None, Curve]] = []
+        races = self.early_stopping and folds.full.wide  # any other curve may yet fall again
         for size in _block_sizes(folds) if self._automatic else [self._size]:
-            traced.append(trace(size))
+            leader = min((own for _, own in traced), key=lambda own: own.mse.min(), default=None)
+            traced.append(trace(size, leader if races else None))
             best_errors = np.array([curve.errors[curve.best] for _, curve in traced])
             if self.early_stopping and (size or 0) >= 50 and has_risen(best_errors, 2):
                 break

@@ -45,7 +45,7 @@ def _solve_upper(factor: Floats, vector: Floats) -> None:
 
 
 @kernel
-def _subtract_rows(target: Floats, matrix: Floats, rows: Indices, coef: Floats) -> None:
+def subtract_rows(target: Floats, matrix: Floats, rows: Indices, coef: Floats) -> None:
     """target -= Σ coef[row]·matrix[row], four rows to a pass."""
     for i in range(0, rows.size - 3, 4):
         s, t, u, v = coef[rows[i]], coef[rows[i + 1]], coef[rows[i + 2]], coef[rows[i + 3]]
@@ -188,7 +188,12 @@ def solve(
                 continue
             for j in range(width):
                 gradient[j] = target[j]
-            _subtract_rows(gradient, gram, active[:size], coef)
+            if 2 * size < width:
+                subtract_rows(gradient, gram, active[:size], coef)
+            else:  # only the inactive features' are needed, and they are the fewer
+                for j in range(width):
+                    if signs[j] == 0:
+                        gradient[j] -= dot(coef, gram[j])
             new, before = _worst(gradient, signs, bounds[index]), size
             if new < 0:
                 break

@@ -1,4 +1,4 @@
-"""How kernels are compiled, and the two vector operations that they share."""
+"""How kernels are compiled, and the few operations that they share."""
 
 import logging
 import os
@@ -27,6 +27,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
 }
+_FEW_ROWS = 48  # up to which `cross` beats BLAS; timed on the stand-in for GSE102484
 _COMPILING = "NSI is compiling its solver, for about half a minute. This happens only once."
 
 
@@ -96,3 +97,28 @@ def subtract(target: Floats, factor: float, vector: Floats) -> None:
     """target -= factor · vector, over the length of `target`."""
     for i in range(target.size):
         target[i] -= factor * vector[i]
+
+
+@kernel
+def cross(left: Floats, right: Floats) -> Floats:
+    """left·rightᵀ. BLAS first copies `right`, which takes longer than a few rows' products."""
+    if len(left) > _FEW_ROWS:
+        return left @ right.T
+    result, last, end = np.empty((len(left), len(right))), len(left) - 1, len(right) - 1
+    for j in range(0, len(right), 3):  # twelve sums share each load; past the end, rows repeat
+        j1, j2 = min(j + 1, end), min(j + 2, end)
+        x, y, z = right[j], right[j1], right[j2]
+        for i in range(0, len(left), 4):
+            i1, i2, i3 = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+            a, b, c, d = left[i], left[i1], left[i2], left[i3]
+            ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = 0.0
+            for k in range(a.size):
+                ax, ay, az = ax + a[k] * x[k], ay + a[k] * y[k], az + a[k] * z[k]
+                bx, by, bz = bx + b[k] * x[k], by + b[k] * y[k], bz + b[k] * z[k]
+                cx, cy, cz = cx + c[k] * x[k], cy + c[k] * y[k], cz + c[k] * z[k]
+                dx, dy, dz = dx + d[k] * x[k], dy + d[k] * y[k], dz + d[k] * z[k]
+            result[i, j], result[i, j1], result[i, j2] = ax, ay, az
+            result[i1, j], result[i1, j1], result[i1, j2] = bx, by, bz
+            result[i2, j], result[i2, j1], result[i2, j2] = cx, cy, cz
+            result[i3, j], result[i3, j1], result[i3, j2] = dx, dy, dz
+    return result

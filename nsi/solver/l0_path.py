@@ -29,7 +29,7 @@ class L0Path:
 
     @property
     def support(self) -> Indices:
-        return np.flatnonzero(self.coef)
+        return (self.coef != 0).nonzero()[0]
 
     def entry_point(self) -> float:
         """The λ below which some feature outside the support enters."""
@@ -55,8 +55,9 @@ class L0Path:
             order = near[np.argsort(-sizes[near], kind="stable")]
             _sweep(self.columns, self.residual, self.coef, order, alpha, shrink)
             stayed = self.coef[self._held] != 0
-            entered = np.setdiff1d(np.flatnonzero(self.coef), self._held, assume_unique=True)
-            self._held = np.concatenate([self._held[stayed], entered])
+            entered = self.coef != 0
+            entered[self._held] = False
+            self._held = np.concatenate([self._held[stayed], entered.nonzero()[0]])
             self._gram = _settle(
                 self.columns, self.residual, self.coef, self._held,
                 self._gram, np.flatnonzero(stayed), alpha, shrink,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsi.solver import active_set
-from nsi.solver.compiled import Floats, Indices, Mask, dot, kernel, subtract
+from nsi.solver.compiled import Floats, Indices, Mask, cross, dot, kernel
 from nsi.solver.features import Features
 from nsi.solver.projection import Projection
 
@@ -169,13 +169,15 @@ def _extend(
 ) -> None:
     """Append new standardised columns z: their projections Mz, zᵀMZ/n and zᵀMy/n."""
     width = old + len(rows)
-    fitted = (rows @ weights.T) @ block
+    fitted = cross(rows, weights)
+    if len(block) == len(weights):
+        fitted = fitted @ block
     for i in range(len(rows)):
         for sample in range(response.size):
             columns[old + i, sample] = rows[i, sample] - fitted[i, sample]
             rows[i, sample] *= sample_weights[sample]
         target[old + i] = dot(rows[i], response)
-    products = rows @ columns[:width].T
+    products = cross(rows, columns[:width])
     for i in range(len(rows)):
         for j in range(old + i + 1):
             gram[old + i, j] = gram[j, old + i] = products[i, j]
@@ -209,10 +211,16 @@ def _solve_block(
     for index in range(alphas.size):
         for sample in range(response.size):
             residuals[index, sample] = response[sample]
+    used, count = np.empty(width, np.intp), 0
     for j in range(width):
         for index in range(alphas.size):
             if solutions[index, j] != 0:
-                subtract(residuals[index], solutions[index, j], columns[j])
+                used[count], count = j, count + 1
+                break
+    for first in range(0, count, 4):  # four columns stay in the cache for all λ
+        rows = used[first : min(first + 4, count)]
+        for index in range(alphas.size):
+            active_set.subtract_rows(residuals[index], columns, rows, solutions[index])
     return solutions, residuals, (factor, active, size, coef)
 
 

@@ -13,16 +13,27 @@ from nsi.solver.compiled import Floats, Mask
 
 
 class Projection(NamedTuple):
-    """v ↦ v − (v·weightsᵀ)·block. Both are rank × samples; `weights` is 0 on held-out samples."""
+    """v ↦ v − (v·weightsᵀ)·block. Both are rank × samples; `weights` is 0 on held-out samples.
+
+    At full rank one product is cheaper than two: `weights` is the hat matrix, and `block` is empty.
+    """
 
     weights: Floats
     block: Floats
 
+    @property
+    def is_hat(self) -> bool:
+        return len(self.block) < len(self.weights)
+
     def __call__(self, vectors: Floats) -> Floats:
-        return vectors - (vectors @ self.weights.T) @ self.block
+        fitted = vectors @ self.weights.T
+        return vectors - (fitted if self.is_hat else fitted @ self.block)
 
     def then(self, other: "Projection") -> "Projection":
         """Both in turn, where `other` was built from columns that this one has projected."""
+        if other.is_hat:
+            hat = blas.dgemm(1.0, self.weights.T, self.block, 1.0, other.weights.T).T
+            return Projection(hat, other.block)
         return Projection(
             np.vstack([self.weights, other.weights]), np.vstack([self.block, other.block])
         )
@@ -50,16 +61,22 @@ def regress(block: Floats, train: Mask, y: Floats, ridge: float = 0.0) -> Floats
 def project_out_wide(kernel_matrix: Floats, train: Mask, ridge: float) -> Projection:
     """The same ridge for a block wider than it is tall, from its samples × samples kernel WWᵀ.
 
-    The block's coefficients are Wᵀa, with a = `weights @ v` on the training samples.
+    The block's coefficients are Wᵀa, with a = (WWᵀ + nρI)⁻¹v on the training samples. There, the
+    fit is v − nρ·a.
     """
-    rows = kernel_matrix[train]
-    gram = rows.compress(train, axis=1)
-    root = _inverse_root(gram, len(rows) * ridge)
-    weights = np.zeros_like(rows)
-    weights[:, train] = (
-        np.linalg.pinv(gram, 1e-12, hermitian=True) if root is None else root.T @ root
-    )
-    return Projection(weights, rows)
+    inside = np.flatnonzero(train)
+    columns, shift = kernel_matrix.take(inside, axis=1), len(inside) * ridge
+    gram = columns[inside]
+    if (root := _inverse_root(gram, shift)) is None:
+        columns = columns @ np.linalg.pinv(gram, 1e-12, hermitian=True)
+    else:
+        inverse = root.T @ root
+        columns[~train] = columns[~train] @ inverse
+        columns[inside] = np.multiply(inverse, -shift, out=inverse)
+        columns[inside, np.arange(len(inside))] += 1.0
+    hat = np.zeros_like(kernel_matrix)
+    hat[:, inside] = columns
+    return Projection(hat, np.empty((0, len(train))))
 
 
 def regress_wide(kernel_matrix: Floats, train: Mask, y: Floats, ridge: float) -> Floats:
@@ -75,7 +92,8 @@ def regress_wide(kernel_matrix: Floats, train: Mask, y: Floats, ridge: float) ->
 
 def degrees_of_freedom(projection: Projection) -> float:
     """The trace of the hat matrix: the block's rank when there is no ridge."""
-    return float(np.vdot(projection.weights, projection.block))
+    weights, block = projection
+    return float(weights.trace() if projection.is_hat else np.vdot(weights, block))
 
 
 def _block_root(inside: Floats, train: Mask, ridge: float) -> Floats | None:

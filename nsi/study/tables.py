@@ -61,10 +61,16 @@ def parse_table(content: bytes, labels: Collection[str] = ()) -> pd.DataFrame:
     names = pd.read_csv(BytesIO(content), sep="\t", nrows=0).columns
     text = [name for name in names if name in _TEXT_COLUMNS or name in labels]
     missing = {name: ["NA"] for name in names.difference(text)}  # a gene may be called "NA"
-    converters = dict.fromkeys(text, _from_text)
-    return pd.read_csv(
-        BytesIO(content), sep="\t", converters=converters, keep_default_na=False, na_values=missing
+    table = pd.read_csv(
+        BytesIO(content),
+        sep="\t",
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,
+        na_values=missing,
     )
+    if b"'" in content:
+        table = table.assign(**{name: table[name].map(_from_text) for name in text})
+    return table
 
 
 def _as_text(cell: object) -> object:

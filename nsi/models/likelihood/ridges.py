@@ -20,6 +20,7 @@ _CLEAR_HARM = 10.0  # in one fold's held-out log-likelihood
 # The gain in log-likelihood after which Newton steps on a `Background` end: within the folds, and
 # on all samples. The next step would gain about a thousandth of that.
 _ROUGH, _FINE = 2.0, 0.01
+_MANY_GENES = 8000  # from which kernels take most of a fit's time, unless the folds share them
 
 
 class RidgePrior:
@@ -52,7 +53,8 @@ class RidgePrior:
     def following(cls, folds: LikelihoodFolds, index: int, powers: tuple[int, int]) -> Self:
         """With shares of (a gene's variance)^p · (its score statistic)^q."""
         # With far fewer genes than samples, the best penalty may be too weak for float32.
-        if folds.is_large and 4 * len(folds.full.candidates) > folds.full.size:
+        genes = len(folds.full.candidates)
+        if (folds.is_large and 4 * genes > folds.full.size) or genes >= _MANY_GENES:
             return cls(folds, index, Background(folds, index, powers))
         fold = folds.all[index]
         variance = np.where(fold.inverse_scale > 0, fold.inverse_scale, np.inf) ** -2.0
