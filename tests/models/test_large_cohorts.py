@@ -89,6 +89,20 @@ def test_the_economies_hardly_change_a_model_and_threads_do_not(kind, method, mo
     assert np.array_equal(fit(n_jobs=3).coef_, quick.coef_)
 
 
+@pytest.mark.parametrize(
+    ("kind", "method"), [("survival", AdaptiveNSISurvival), ("binary", RidgeClassifier)]
+)
+def test_sharing_kernels_among_many_genes_hardly_changes_a_model(kind, method, monkeypatch):
+    X, y = outcome(kind, 200, 400, strength=2)
+    exact = method(cv=3).fit(X[:100], y[:100])
+    monkeypatch.setattr("nsi.models.likelihood.ridges._MANY_GENES", 400)
+    monkeypatch.setattr("nsi.models.dense_block._LEADING", 100)
+    quick = method(cv=3).fit(X[:100], y[:100])
+    assert 0 < abs(quick.cv_error_ / exact.cv_error_ - 1) < 0.01
+    ours, theirs = (model.linear_predictor(X[100:]) for model in (quick, exact))
+    assert np.std(ours - theirs) < 0.1 * np.std(theirs)
+
+
 def test_methods_that_share_their_folds_give_what_they_give_alone():
     X, y = outcome("multiclass", 340, 400)
     splits = split_masks(3, y, None, 0, stratify=True)

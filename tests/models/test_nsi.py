@@ -5,11 +5,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import correlated, kkt_violation
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import Lasso, LinearRegression
+from sklearn.linear_model import Lasso, LinearRegression, Ridge
 from sklearn.model_selection import KFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 
 from nsi import NSI, NSICV, CorrelationScreen, InputError
+from nsi.models import curve
+from nsi.solver.projection import degrees_of_freedom, project_out, project_out_wide
 
 DENSE = [0, 1, 2, 3, 4, 5]
 
@@ -151,3 +153,26 @@ def test_screen_in_a_pipeline():
     np.testing.assert_allclose(pipeline[0].correlations_, r, atol=1e-12)
     assert set(pipeline[0].get_support(indices=True)) == {0, *np.flatnonzero(abs(r) > 0.2)}
     assert pipeline.score(X, y) > 0.8
+
+
+def test_ending_the_paths_of_losing_block_sizes_changes_no_model(monkeypatch):
+    problems = [correlated(90, 200, seed, noise=3) for seed in range(4)]
+    lost, has_lost = [], curve._has_lost
+    monkeypatch.setattr(curve, "_has_lost", lambda *two: lost.append(has_lost(*two)) or lost[-1])
+    raced = [NSICV(cv=5).fit(X, y).coef_ for X, y in problems]
+    monkeypatch.setattr(curve, "_has_lost", lambda *_: False)
+    assert any(lost) and np.array_equal(raced, [NSICV(cv=5).fit(X, y).coef_ for X, y in problems])
+
+
+@pytest.mark.parametrize("ridge", [0.3, 1e-13])
+def test_a_wide_ridge_leaves_what_its_formula_does(ridge):
+    draw, train = np.random.default_rng(0), np.arange(30) % 4 > 0
+    block, vectors = draw.standard_normal((50, 30)), draw.standard_normal((3, 30))
+    base = project_out(np.ones((1, 30)), train)
+    block = base(block)
+    whole = base.then(project_out_wide(block.T @ block, train, ridge))
+    oracle = Ridge(train.sum() * ridge, solver="svd").fit(block.T[train], vectors.T[train])
+    np.testing.assert_allclose(whole(vectors), vectors - oracle.predict(block.T).T, atol=1e-6)
+    squares = np.linalg.svd(block[:, train], compute_uv=False) ** 2
+    freedom = 1 + np.sum(squares / (squares + train.sum() * ridge))
+    assert degrees_of_freedom(whole) == pytest.approx(freedom)

@@ -12,11 +12,16 @@ from types import SimpleNamespace
 
 import pytest
 import yaml
+from mirror import serve
 from runs import snakemake, tables
 
 from nsi.bundle import ROOT
 from nsi.config import read_config
+from nsi.study.simulation.cohort import write_stand_in
 
+ON_SLURM = ["--profile", ROOT / "profiles/slurm", "--slurm-status-command", "squeue"]
+ON_SLURM += ["--slurm-no-account", "--slurm-init-seconds-before-status-checks", "2"]
+ON_SLURM += ["--retries", "0"]
 BSUB = "Job <7> is submitted to default queue <normal>."
 # srun inside a job does not inherit SLURM_CONF, so the file has to be in the default place.
 SLURM_CONF = Path("/etc/slurm/slurm.conf")
@@ -79,15 +84,22 @@ def wait_for(condition):
 @pytest.mark.slurm
 def test_slurm_gives_the_tables_of_a_local_run(slurm, tmp_path):
     config = read_config(ROOT / "examples/simulated.yaml")
-    options = ["--profile", ROOT / "profiles/slurm", "--slurm-status-command", "squeue"]
-    options += ["--slurm-no-account", "--slurm-init-seconds-before-status-checks", "2"]
-    options += ["--retries", "0"]
-    snakemake(tmp_path / "cluster", config, *options)
+    snakemake(tmp_path / "cluster", config, *ON_SLURM)
     snakemake(tmp_path / "local", config)
     assert tables(tmp_path / "cluster") == tables(tmp_path / "local")
     states = subprocess.getoutput("squeue -h --states=all -o %T").split()
     assert set(states) == {"COMPLETED"}
     assert len(states) >= 8
+
+
+@pytest.mark.slurm
+def test_on_slurm_the_unedited_config_opens_with_the_papers_results(slurm, tmp_path):
+    write_stand_in(tmp_path / "geo", 100, 1000)
+    with serve(tmp_path / "geo"):
+        said = snakemake(tmp_path / "run", None, *ON_SLURM).rpartition("Elapsed time")[2]
+    assert "No verdict on the paper's results is possible: these data are simulated." in said
+    assert said.index("(0.3752)") < said.index("(1,934)") < said.index("TACC3") < said.index("R²")
+    assert said.endswith("Report: results/GSE102484/report.html\n")
 
 
 def generic_profile(scheduler):

@@ -17,8 +17,8 @@ from nsi.solver.threads import chunks
 
 _NO_GENES = Genes(np.empty(0, np.intp), np.empty(0))
 _CLEAR_HARM = 10.0  # in one fold's held-out log-likelihood
-# The gain in log-likelihood after which Newton steps on a `Background` end: within the folds, and
-# on all samples. The next step would gain about a thousandth of that.
+# The gain in log-likelihood after which Newton steps on a `Background` end: within a large cohort's
+# folds, and on all samples. The next step would gain about a thousandth of that.
 _ROUGH, _FINE = 2.0, 0.01
 _MANY_GENES = 8000  # from which kernels take most of a fit's time, unless the folds share them
 
@@ -33,6 +33,7 @@ class RidgePrior:
         self.fold, self.null = fold, null = folds.all[index], folds.nulls[index]
         self._outcome = folds.outcome
         self._is_single = isinstance(shares, Background)  # in precision
+        self._is_rough = self._is_single and folds.is_large
         if isinstance(shares, Background):
             self.members, self.shares = shares.members, shares.variances
             self._is_root = len(self.members) < fold.size
@@ -69,10 +70,10 @@ class RidgePrior:
 
         Weak penalties are the slow ones. A large fold that they clearly harm keeps its last fit.
         """
-        etas, losses, tol = [], [], _ROUGH if self._is_single else tol
+        etas, losses, tol = [], [], _ROUGH if self._is_rough else tol
         for eta, _, _ in self._climb(spreads, apart, tol):
             etas.append(eta)
-            if self.fold.size >= 1000 or self._is_single:
+            if self.fold.size >= 1000 or self._is_rough:
                 losses.append(self._held.at(eta.take(self._held.samples, axis=1)).loss)
                 if losses[-1] > min(losses) + _CLEAR_HARM:
                     break
