@@ -19,15 +19,18 @@ from tests.mirror import serve
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 8]
 RELEASE = "566f483"
-_WARM_UP = "from nsi.engine.warm_up import warm_up as w; w({0!r}); w({0!r}, 'survival')"
 
 
 def _snakemake(checkout: Path, folder: Path, *options: Any) -> Usage:
-    """With that checkout's kernels compiled."""
-    warm_up = _WARM_UP.format(str(folder.with_suffix(".lock")))
-    measure([sys.executable, "-P", "-c", warm_up], PYTHONPATH=str(checkout))
     command = [sys.executable, "-P", "-m", "snakemake", "-s", checkout / "Snakefile", "-d", folder]
     return measure([*command, *options], PYTHONPATH=str(checkout))
+
+
+def _compile(checkout: Path, folder: Path) -> None:
+    """Short runs, after which every kernel is in the cache."""
+    for name in ("simulated", "simulated_survival"):
+        config = ["--configfile", checkout / f"examples/{name}.yaml", "--config", "repeats=2"]
+        _snakemake(checkout, folder, "--cores", 2, *config)
 
 
 def _release(inputs: Inputs) -> Path:
@@ -98,6 +101,8 @@ def survival_entries(inputs: Inputs) -> dict[str, dict[str, str]]:
 
 
 def run(inputs: Inputs) -> Tables:
+    for number, checkout in enumerate((ROOT, _release(inputs))):
+        _compile(checkout, inputs.scratch / f"compiling{number}")
     with serve(inputs.stand_in.parents[4]):
         yield (
             "The paper's tables on the simulated stand-in, download included",
