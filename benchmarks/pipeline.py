@@ -19,6 +19,7 @@ from tests.mirror import serve
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 8]
 RELEASE = "566f483"
+_PEERS = Path(__file__).parent / "peers"
 
 
 def _snakemake(checkout: Path, folder: Path, *options: Any) -> Usage:
@@ -46,7 +47,7 @@ def paper_tables(inputs: Inputs) -> list[dict[str, Any]]:
     usages = {"snakemake paper": _snakemake(ROOT, inputs.scratch / "paper", "paper", "--cores", 8)}
     peer = float("nan")
     if has_r("GEOquery", "glmnet"):
-        script = Path(__file__).parent / "peers/plain_pipeline.R"
+        script = _PEERS / "plain_pipeline.R"
         usages["R: GEOquery and cv.glmnet"] = usage = measure(["Rscript", script, inputs.stand_in])
         peer = usage.seconds
     return [
@@ -63,12 +64,14 @@ def paper_tables(inputs: Inputs) -> list[dict[str, Any]]:
 
 def against_release(inputs: Inputs, name: str, entry: dict[str, str] | None) -> dict[str, Any]:
     """Without an `entry` for the dataset, the unedited config.yaml is run."""
-    options, usages, selections = ["--cores", "1"], [], []
+    config, usages, splits, selections = ROOT / "config.yaml", [], [], []
     if entry:
         (config := inputs.scratch / f"{name}.json").write_text(json.dumps({"datasets": [entry]}))
-        options += ["--configfile", str(config)]
     for label, checkout in (("then", _release(inputs)), ("now", ROOT)):
-        usages.append(_snakemake(checkout, folder := inputs.scratch / f"{name}-{label}", *options))
+        folder = inputs.scratch / f"{name}-{label}"
+        usages.append(_snakemake(checkout, folder, "--cores", 1, "--configfile", config))
+        alone = [sys.executable, "-P", _PEERS / "one_split.py", folder, config]
+        splits.append(float(measure(alone, PYTHONPATH=str(checkout)).output))
         selections.append(_selections(folder))
     (then, now), same = usages, selections[0].eq(selections[1])
     return {
@@ -76,6 +79,7 @@ def against_release(inputs: Inputs, name: str, entry: dict[str, str] | None) -> 
         RELEASE: then.cpu_seconds,
         "now": now.cpu_seconds,
         "ratio": now.cpu_seconds / then.cpu_seconds,
+        "ratio_in_one_split": splits[1] / splits[0],
         "peak_mb": now.peak_mb,
         "same_genes": f"{same.sum()} of {len(same)} fits",
     }
