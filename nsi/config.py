@@ -19,13 +19,11 @@ from nsi.bundle import ROOT
 from nsi.data.files.text import read_text
 from nsi.errors import InputError
 from nsi.models.methods import METHODS, methods_for
+from nsi.study.settings import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS
 from nsi.study.steps import member_spec  # noqa: F401  (released here)
 
 Config = dict[str, Any]
 
-FILE_KEYS = ("matrix", "expression", "samples", "annotation", "gene_table", "known_genes", "dense")
-FILE_LIST_KEYS = ("gene_sets", "known_signatures")
-PANEL_KEYS = ("candidates", "require", "exclude")  # of `signature`; each a list or a file
 _SHORTHAND = (
     *("accession", "matrix", "platform", "trait", "kind", "positive"),
     *("event", "event_values", "follow_up", "origin"),

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.data.samples.endpoints import DAYS
+from nsi.data.samples.endpoints import DAYS, endpoint_of
 from nsi.data.store import Folder, Store, as_store
 from nsi.data.wording import counted, listed
 from nsi.models.methods import METHODS
@@ -17,7 +17,6 @@ from nsi.report.older import older_notes
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.table import kind_of
 from nsi.study.tables import parse_table
-from nsi.data.samples.endpoints import endpoint_of
 
 
 class Results:

@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from nsi.bundle import versions
-from nsi.config import FILE_KEYS, FILE_LIST_KEYS
 from nsi.data.remote.cache import file_entry
 from nsi.data.settings import Spec
 from nsi.notes import Note, doubts_among, records
@@ -16,7 +15,7 @@ from nsi.study.job import Job
 from nsi.study.judging.metrics import ONE_GENE
 from nsi.study.paper.method_tables import result_tables
 from nsi.study.plan import with_methods
-from nsi.study.settings import TableSettings
+from nsi.study.settings import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS, TableSettings
 
 
 def provenance(
@@ -115,4 +114,7 @@ def _with_whole_paths(entry: Spec) -> dict[str, Any]:
 
     files = {key: whole(entry[key]) for key in FILE_KEYS if entry.get(key, "auto") != "auto"}
     lists = {key: list(map(whole, entry[key])) for key in FILE_LIST_KEYS if key in entry}
-    return {**entry, **files, **lists}
+    rule = {
+        key: whole(own) if key in PANEL_KEYS else own for key, own in entry["signature"].items()
+    }
+    return {**entry, **files, **lists, "signature": rule}

@@ -17,6 +17,11 @@ from nsi.data.settings import (
 )
 from nsi.models.methods import PAPER_METHODS
 
+# The keys that may name files.
+FILE_KEYS = ("matrix", "expression", "samples", "annotation", "gene_table", "known_genes", "dense")
+FILE_LIST_KEYS = ("gene_sets", "known_signatures")
+PANEL_KEYS = ("candidates", "require", "exclude")  # of `signature`; each a list or a file
+
 Genes = str | Sequence[str | int]  # the path of a file, or the names themselves
 
 
@@ -122,6 +127,7 @@ class FitSettings(MethodSettings):
 @dataclass(frozen=True)
 class PanelSettings(StepSettings):
     signature: SignatureRule = field(default_factory=SignatureRule)
+    prevalence: float | None = None
     gene_table: str | None = None  # in which its genes are looked up
 
 

@@ -192,7 +192,9 @@ _ANALYSIS = [
         take.PanelSettings,
         needs=_DATASET,
         makes=work("panel_checked"),
-        applies=lambda spec: spec["signature"].keys() - {"method", "max_genes", "min_weight"},
+        applies=lambda spec: (
+            spec["signature"].keys() - {"method", "max_genes", "min_weight"} or "prevalence" in spec
+        ),
         work=0.1,
     ),
     Step(

@@ -210,7 +210,11 @@ def _matched_codes(sheet: pd.DataFrame, facts: pd.DataFrame) -> list[_Candidate]
     found = []
     for own in _candidates(sheet) if factors else ():
         names, repeated = own.labels.dropna().drop_duplicates(), own.labels.duplicated(keep=False)
-        if own.is_whole or own.labels[repeated].nunique() < _FEWEST_MATCHED or repeated.mean() < 0.5:
+        if (
+            own.is_whole
+            or own.labels[repeated].nunique() < _FEWEST_MATCHED
+            or repeated.mean() < 0.5
+        ):
             continue
         if (
             any(_agreement(codes, own.pairs) == 0 for codes in factors)

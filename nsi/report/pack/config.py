@@ -6,10 +6,9 @@ from typing import Any
 
 import yaml
 
-from nsi.config import schema
+from nsi.data.settings import SourceSettings
 from nsi.report import summary
 from nsi.report.results import Results
-from nsi.data.settings import SourceSettings
 from nsi.study.settings import CohortSettings, ExampleSettings
 
 

@@ -18,6 +18,7 @@ from nsi.report.notation import (
     is_missing,
     joined,
     method_label,
+    model_label,
     screen_label,
 )
 from nsi.report.results import Results
@@ -25,7 +26,6 @@ from nsi.report.sections.base import ReportSection
 from nsi.report.sections.comparison import paired_tests
 from nsi.report.text.methods import coding_sentence, describe_methods
 from nsi.report.verdicts import Finding, Topic, Verdict
-from nsi.report.notation import model_label
 
 _MOST_MEASURES = 5
 _NO_GAIN = 0.05  # in a correlation
@@ -74,7 +74,8 @@ class PredictionSection(ReportSection):
         yield (
             f"The signature was fitted on all samples and chosen by {results.about['rule']}. "
             f"It is {model_label(results.about['method'], results.about['threshold'])}."
-            + replayed * bool(results.about["expected_error"])
+            + replayed
+            * bool(results.about["expected_error"])
         )
 
 

@@ -286,8 +286,6 @@ def _ratios(table: pd.DataFrame) -> tuple[list[str], Callable[[dict[str, Any]], 
     return ["Term", *(own for name in names for own in (f"#{name.capitalize()}", "#p"))], cells
 
 
-
-
 def odds_ratios(results: Results) -> Table:
     headings, cells = _ratios(table := results.rows_of("odds_ratios"))
     rows = _by_cohort(table, lambda row: [[row["class"], *cells(row)]])

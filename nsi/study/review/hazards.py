@@ -13,7 +13,14 @@ from nsi.study.review.regression import regress
 from nsi.study.review.trials import Trial, interval_columns, with_ends
 
 COLUMNS = ["cohort", "term", *(name + end for name in ("alone", "adjusted") for end in ENDS)]
-COLUMNS += ["proportional_p", "cut", *interval_columns("early", "late"), "time_unit", "note", "samples"]
+COLUMNS += [
+    "proportional_p",
+    "cut",
+    *interval_columns("early", "late"),
+    "time_unit",
+    "note",
+    "samples",
+]
 
 
 def hazard_table(trial: Trial) -> list[dict[str, object]]:

@@ -302,7 +302,10 @@ def build_signature(
 
 def check_step(job: Job) -> None:
     """Refuse a design or an aim that cannot hold now, rather than after the fits."""
-    dataset, rule = Dataset.of(job), job.settings(PanelSettings).signature
+    dataset, settings = Dataset.of(job), job.settings(PanelSettings)
+    if settings.prevalence and len(dataset.kind.classes) != 2:
+        dataset.kind.at_prevalence(settings.prevalence)
+    rule = settings.signature
     panel_design(dataset, rule)
     cutoffs.checked(dataset, rule)
     job.work.write("panel_checked", b"")
