@@ -9,7 +9,8 @@ where u, s and b are a metric's `_Weights`, and L is explained in `paired_interv
 Student's, on a scale that suits the metric.
 
 No theory gives the constants. They were chosen so that 95% intervals cover 93 to 98% of simulated
-cohorts of 80 and 300 samples: seeds 500 to 1099 of benchmarks/coverage.py. docs/evidence/claims.md has the
+cohorts of 80 and 300 samples: seeds 500 to 1099 of benchmarks/coverage.py.
+docs/evidence/claims.md has the
 coverage on other seeds.
 """
 
