@@ -210,11 +210,8 @@ def _matched_codes(sheet: pd.DataFrame, facts: pd.DataFrame) -> list[_Candidate]
     found = []
     for own in _candidates(sheet) if factors else ():
         names, repeated = own.labels.dropna().drop_duplicates(), own.labels.duplicated(keep=False)
-        if (
-            own.is_whole
-            or own.labels[repeated].nunique() < _FEWEST_MATCHED
-            or repeated.mean() < 0.5
-        ):
+        is_part = not own.is_whole or own.column in (IN_TITLE, IN_ID)
+        if not is_part or repeated.mean() < 0.5 or own.labels[repeated].nunique() < _FEWEST_MATCHED:
             continue
         if (
             any(_agreement(codes, own.pairs) == 0 for codes in factors)
