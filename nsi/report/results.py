@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.data.samples.endpoints import DAYS
+from nsi.data.samples.endpoints import DAYS, endpoint_of
 from nsi.data.store import Folder, Store, as_store
 from nsi.data.wording import counted, listed
 from nsi.models.methods import METHODS
@@ -193,7 +193,8 @@ class Results:
         """The outcome in the user's words. Cohorts may each have their own name for it."""
         names = dict.fromkeys(own["trait"] for own in self.cohorts or [self.provenance])
         if len(names) > 1 and self.kind.stratifies:
-            return "time to the event"
+            shared = set.intersection(*(endpoint_of(own["outcome"]) for own in self.cohorts))
+            return f"time to {shared.pop() if len(shared) == 1 else 'the event'}"
         return listed(names, 2) if len(names) > 1 else next(iter(names))
 
     @property

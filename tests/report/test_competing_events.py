@@ -171,7 +171,7 @@ def test_other_sheets():
 
 
 def test_only_what_is_absolute_differs_from_censoring():
-    own = source("own", 0, competing_values=[])
+    own = source("own", 0)
     censored, tables = nsi.run(own, covariates=["age"], horizon=36, **QUICK), study().tables
     assert censored.signature.terms.equals(study().signature.terms)
     for name in ("c_index", "uno_c", "hazard_ratio"):
@@ -188,6 +188,7 @@ def test_only_what_is_absolute_differs_from_censoring():
     )
     versions = [json.loads(x.signature.text())["version"] for x in (censored, study())]
     assert versions == [2, 3]
+    assert censored.findings.set_index("topic").at["decisions", "verdict"] == "untested"
 
 
 def test_validation_judges_risks_only_where_competing_events_are_recorded():

@@ -27,7 +27,6 @@ CUT = [
     "cohorts/numeric/separating",
     "reversed cohort/binary/separating",
     "validation fails/numeric/separating",
-    "competing events, unplaced/survival/separating",
     "cohorts, competing/survival/separating",
 ]
 
