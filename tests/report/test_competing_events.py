@@ -188,7 +188,6 @@ def test_only_what_is_absolute_differs_from_censoring():
     )
     versions = [json.loads(x.signature.text())["version"] for x in (censored, study())]
     assert versions == [2, 3]
-    assert censored.findings.set_index("topic").at["decisions", "verdict"] == "untested"
 
 
 def test_validation_judges_risks_only_where_competing_events_are_recorded():

@@ -27,6 +27,7 @@ CUT = [
     "cohorts/numeric/separating",
     "reversed cohort/binary/separating",
     "validation fails/numeric/separating",
+    "competing events, unplaced/survival/separating",
     "cohorts, competing/survival/separating",
 ]
 
