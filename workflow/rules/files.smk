@@ -36,7 +36,7 @@ def needs(name):
         # They stay where they are under a module's prefix. Snakemake takes braces and angle
         # brackets for variables, and the checksum in `step` watches such a file too.
         theirs = [local(path) for path in paths if not re.search("[{<]", path)]
-        nested = nested_batches(dataset) if "/fitted/" in "".join(own.needs) else ()
+        nested = nested_batches(dataset) if "fitted/" in "".join(own.needs) else ()
         return own.inputs(dataset, DATASETS, nested) + theirs
 
     return files
