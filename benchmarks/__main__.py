@@ -16,6 +16,7 @@ SPEED += ["large", "in_process"]
 STATISTICS = ["panel", "outcomes", "families", "new_samples", "adaptive", "biology"]
 STATISTICS += ["claims"]
 STATISTICS += ["calibration", "coverage", "simulation", "sheets", "batches", "review", "people"]
+STATISTICS += ["local_risks", "local_intervals"]
 
 
 def main() -> None:

@@ -102,6 +102,24 @@ _STUDY_OPTIONS = [
         metavar="N",
         help="Make the signature itself a panel, of this size.",
     ),
+    *(
+        click.option(
+            f"--{name}",
+            multiple=True,
+            metavar="GENES",
+            help=f"Genes that the panel {verb} hold: a file, or names with commas between.",
+        )
+        for name, verb in {"candidates": "may", "require": "must", "exclude": "must not"}.items()
+    ),
+    *(
+        click.option(
+            f"--{name}",
+            type=click.FloatRange(0, 1, min_open=True, max_open=True),
+            metavar="SHARE",
+            help=f"Set the cut-off between two classes for this {name}.",
+        )
+        for name in ("sensitivity", "specificity")
+    ),
     click.option(
         "--platform", multiple=True, metavar="GPL", help="The platform, if a series has several."
     ),
