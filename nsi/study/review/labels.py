@@ -49,9 +49,8 @@ def mislabelled(trial: Trial) -> list[Note]:
     named = (f'{sample} ("{own}", like "{other}")' for sample, (own, other) in suspects.items())
     note = Note(
         "mislabelled",
-        f"Models that had not seen them are sure that the labels of "
-        f"{counted(len(suspects), 'sample')} are wrong: {listed(named, 10)}. They were kept as "
-        "they are. Check them against your records; dropping them only because a model disagrees "
-        "would flatter it.",
+        f"Models that had not seen them firmly place {counted(len(suspects), 'sample')} in another "
+        f"class: {listed(named, 10)}. They may be mislabelled, and were kept as they are. Check "
+        "your records; dropping them only because a model disagrees would flatter it.",
     )
     return [note.within(trial.name) if trial.is_external else note]
