@@ -205,8 +205,17 @@ def test_validation_judges_risks_only_where_competing_events_are_recorded():
     }
     assert all(meaning("risk_groups", name) for name in tables["risk_groups"])
     assert study().figure("kaplan_meier").axes[0].get_ylabel() == "Cumulative incidence"
+
+
+def test_a_combination_keeps_its_competing_events_and_needs_them_in_every_cohort():
+    first = source("a", 1, competing_values=[2])
     with pytest.raises(nsi.InputError, match="but not b"):
-        nsi.run([source("a", 1, competing_values=[2]), source("b", 2)], **QUICK)
+        nsi.run([first, source("b", 2)], **QUICK)
+    tables = nsi.run([first, source("b", 2, competing_values=[2])], **QUICK | {"repeats": 1}).tables
+    statuses = pd.concat(cohort(seed=seed)[1]["status"] for seed in (1, 2))
+    tests = tables["signature_predictions"].set_index("sample")
+    assert tests["competing"].eq(statuses[tests.index] == 2).all()
+    assert tables["calibration"].eval("observed_expected_low < 1 < observed_expected_high").item()
 
 
 def test_without_censoring_the_measures_are_plain_counts():

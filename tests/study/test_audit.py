@@ -28,7 +28,6 @@ CUT = [
     "reversed cohort/binary/separating",
     "validation fails/numeric/separating",
     "competing events, unplaced/survival/separating",
-    "cohorts, competing/survival/separating",
 ]
 
 
