@@ -7,6 +7,7 @@ import copy
 import difflib
 import re
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -255,12 +256,16 @@ def _dataset(
     others = spec.get("validate_on", [])
     spec["validate_on"] = [others] if isinstance(others, str) else others
     _check_methods(spec["methods"])
-    kind = "survival" if "event" in spec else "classes" if "positive" in spec else "numeric"
+    kind = "survival" if "event" in spec else "classes" if "positive" in spec else "auto"
     kind = kind if spec.get("kind", "auto") == "auto" else spec["kind"]
-    if spec["signature"]["method"] not in ["auto", *methods_for(kind, spec["methods"])]:
+    methods = methods_for("numeric" if kind == "auto" else kind, spec["methods"])
+    if kind == "auto":  # the data will tell, and `Plan` checks again
+        with suppress(InputError):
+            methods = list(dict.fromkeys(methods + methods_for("classes", spec["methods"])))
+    if spec["signature"]["method"] not in ["auto", *methods]:
         raise InputError(
             f'`signature: method` is "{spec["signature"]["method"]}". It must be auto or one of '
-            f"`methods`: {', '.join(spec['methods'])}."
+            f"`methods`: {', '.join(methods)}."
         )
     return spec
 

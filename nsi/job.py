@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from nsi.data.store import Folder
+from nsi.engine.awaited import noting_misses
 from nsi.engine.hand_over import hand_over
 from nsi.errors import InputError
 from nsi.study.job import Job, counted_parts
@@ -35,7 +36,8 @@ def run_rule(snakemake: Any) -> None:
             warm_up_for(matrix)
         needs = [str(own.relative_to(root)) for own in paths if own.is_relative_to(root)]
         own = {"threads": snakemake.threads, "root": root, **snakemake.params.given}
-        Job(step, wildcards, Folder(root), needs, log, **own).run()
+        with noting_misses(step.name, wildcards):
+            Job(step, wildcards, Folder(root), needs, log, **own).run()
 
 
 @contextmanager

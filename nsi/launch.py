@@ -2,6 +2,7 @@
 
 import fcntl
 import json
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from nsi.bundle import PACKAGE, ROOT
 from nsi.config import Config, read_config, resolve
 from nsi.data.files.atomic import write_text
 from nsi.data.wording import counted
-from nsi.engine.internals import found_nothing_to_do
+from nsi.engine.internals import found_nothing_to_do, slurm_job_name
 from nsi.errors import InputError
 from nsi.job import MARK
 from nsi.terminal.answer import answer, paper_answer, warning
@@ -24,6 +25,7 @@ from nsi.terminal.watch import Outcome, watch
 EXAMPLE = ROOT / "examples/simulated.yaml"
 LOG = Path("logs/run.log")
 _UP_TO_DATE = "Nothing to be done: the results are up to date."
+_SCANCEL_SECONDS = 60
 _PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
 
 
@@ -62,8 +64,19 @@ def run_workflow(
 
 def _exit_if_stopped(outcome: Outcome) -> None:
     if outcome.was_interrupted:
+        if name := slurm_job_name(outcome.output):
+            _cancel_slurm_jobs(name)
         print("Interrupted. The same command goes on from here.", file=sys.stderr)
         sys.exit(128 + outcome.stopped_by)
+
+
+def _cancel_slurm_jobs(name: str) -> None:
+    """Snakemake's own cancelling misses the jobs that it is just submitting or asking after."""
+    command = ["scancel", f"--name={name}"]
+    try:
+        subprocess.run(command, check=True, timeout=_SCANCEL_SECONDS)
+    except (OSError, subprocess.SubprocessError, KeyboardInterrupt):
+        print(f"Slurm may still have jobs. Cancel them: {' '.join(command)}", file=sys.stderr)
 
 
 def planned_steps(
@@ -137,14 +150,17 @@ def closing_words(
     names = [spec["name"] for spec in settings["datasets"]]
     if target == "download":
         sources = (Path("work", name, "source.json") for name in names)
-        manifests = filter(Path.is_file, [*sources, Path("work/gene_tables.json")])
-        warned = [
-            text for path in manifests for text in json.loads(path.read_bytes()).get("warnings", ())
-        ]
+        tables = Path("work/gene_tables.json")
+        records = {p: json.loads(p.read_bytes()) for p in [*sources, tables] if p.is_file()}
+        warned = [text for own in records.values() for text in own.get("warnings", ())]
         lines = [warning(text, width) for text in dict.fromkeys(warned)]
-        return "\n".join(
-            [*lines, "The files are in resources/. The rest can run without a network."]
+        is_short = records.get(tables, {}).get("warnings") or any(
+            own.get("awaited") and "platform" not in own["files"] for own in records.values()
         )
+        end = "The files are in resources/. The rest can run without a network."
+        if is_short:
+            end = "Some files are missing from resources/. The rest can run without them."
+        return "\n".join([*lines, end])
     if target == "simulation":
         return "Report: results/simulation/report.html"
     analysed = [spec["name"] for spec in settings["datasets"] if spec.get("analyse", True)]

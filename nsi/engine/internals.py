@@ -5,6 +5,7 @@ Two must be made before this package is loaded: `current_basedir` in the Snakefi
 import in `tether.py`.
 """
 
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -50,6 +51,11 @@ def runs_jobs(workflow: Any) -> bool:
     return _ask(lambda: not (workflow.dryrun or workflow.touch), False)
 
 
+def leads_a_run(workflow: Any) -> bool:
+    """Whether jobs will run, and this Snakemake is not itself one of them."""
+    return runs_jobs(workflow) and _ask(lambda: bool(workflow.is_main_process), False)
+
+
 def runs_locally(workflow: Any) -> bool:
     return _ask(lambda: bool(workflow.local_exec), False)
 
@@ -77,6 +83,11 @@ def may_be_benchmarked() -> bool:
     """Whether Snakemake may be measuring the process of the script that is running."""
     job = getattr(sys.modules["__main__"], "snakemake", None)
     return job is not None and _ask(lambda: job.bench_iteration is not None, True)
+
+
+def slurm_job_name(output: str) -> str:
+    """The name that the Slurm plugin gives to all jobs of a run; "" if it told none."""
+    return next(iter(re.findall(r"^SLURM run ID: (\S+)$", output, re.MULTILINE)), "")
 
 
 def found_nothing_to_do(output: str) -> bool:

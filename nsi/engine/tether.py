@@ -18,7 +18,8 @@ import psutil
 
 _SETTLING = 0.3  # seconds for jobs that are just starting to appear, and for interrupted ones to go
 _TIDYING = 2.0  # for a job to remove its unfinished files
-_CANCELLING = 6.0  # more for Snakemake to cancel a cluster's jobs; containers allow 10 in all
+_ENDING = 6.0  # more for Snakemake to end; containers allow 10 in all
+_CANCELLING = 65.0  # more while it cancels a cluster's jobs; the Slurm plugin allows scancel 60
 
 
 def _interrupt_when_closed(descriptor: int) -> None:
@@ -30,6 +31,7 @@ def _stop(*_: Any) -> None:
     """Only once: Ctrl-C arrives by both ways, and the second would cut the cancelling short."""
     signal.signal(signal.SIGINT, lambda *_: None)
     time.sleep(_SETTLING)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # which the command that cancels inherits
     jobs = psutil.Process().children(recursive=True)
     _send(signal.SIGINT, jobs)
     threading.Thread(target=_insist, args=[jobs], daemon=True).start()
@@ -39,8 +41,20 @@ def _stop(*_: Any) -> None:
 def _insist(jobs: list[psutil.Process]) -> None:
     time.sleep(_TIDYING)
     _send(signal.SIGKILL, jobs)
-    time.sleep(_CANCELLING)
+    time.sleep(_ENDING)
+    deadline = time.monotonic() + _CANCELLING
+    while time.monotonic() < deadline and _runs_a_command(jobs):
+        time.sleep(_SETTLING)
     _send(signal.SIGKILL, [*psutil.Process().children(recursive=True), psutil.Process()])
+
+
+def _runs_a_command(jobs: list[psutil.Process]) -> bool:
+    """One that Snakemake began after the stop. It looks twice, for it may be between two."""
+    for _ in range(2):
+        if set(psutil.Process().children()).difference(jobs):
+            return True
+        time.sleep(_SETTLING)
+    return False
 
 
 def _send(number: int, processes: list[psutil.Process]) -> None:

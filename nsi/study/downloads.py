@@ -4,7 +4,7 @@ from pathlib import Path
 
 from nsi.data.remote.companions import possible_taxa
 from nsi.data.remote.fetch import fetch_dataset
-from nsi.data.settings import Limits
+from nsi.data.settings import Limits, Spec
 from nsi.study.job import Job
 from nsi.study.steps import EXAMPLE_FILES
 
@@ -21,17 +21,19 @@ def fetch_step(job: Job) -> None:
 
 
 def gene_tables_step(job: Job) -> None:
-    from nsi.data.remote.gene_sets import Library, gene_set_library
+    from nsi.data.remote.gene_sets import gene_set_library
     from nsi.data.remote.gene_tables import gene_tables
 
-    hallmark, library = job.spec["hallmark"], Library()
-    if hallmark:
-        library = gene_set_library(None, next(iter(hallmark.values())))
-    warnings = library.warnings
+    def taxa(name: str, spec: Spec) -> list[str]:
+        return possible_taxa(job.record("source.json", name)["files"], Limits.of(spec))
+
+    wanted = {own: spec for name, spec in job.spec["hallmark"].items() for own in taxa(name, spec)}
+    libraries = [gene_set_library(None, spec, taxon=taxon) for taxon, spec in wanted.items()]
+    warnings = [note for library in libraries for note in library.warnings]
     for name, spec in job.spec["looked_up"].items():
-        if library.collections or name in job.spec["without_hallmark"]:
+        if any(own.collections for own in libraries) or name in job.spec["without_hallmark"]:
             tables = gene_tables(spec)
-            for taxon in possible_taxa(job.record("source.json", name)["files"], Limits.of(spec)):
+            for taxon in taxa(name, spec):
                 tables.get(taxon)
             warnings += tables.warnings
     job.warn(warnings)

@@ -15,4 +15,3 @@ keep-going: true
 
 # On a cluster with no accounting database:
 # slurm-status-command: squeue
-# slurm-no-account: true

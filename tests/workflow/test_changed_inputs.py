@@ -6,11 +6,13 @@ import os
 import re
 import shutil
 
+import numpy as np
+import pandas as pd
 import pytest
 from gene_tables import write_gene_info
 from geo_files import TABLE, matrix_text, platform_text, publish, write
-from mirror import serve
-from runs import overwrite, snakemake
+from mirror import Stall, Status, serve
+from runs import NSI, execute, overwrite, snakemake
 
 from nsi.data.remote.addresses import hallmark
 from nsi.data.remote.gene_tables import gene_tables
@@ -125,6 +127,48 @@ def test_the_download_target_brings_the_gene_table_that_a_match_may_need(tmp_pat
         assert "Nothing to be done" in snakemake(tmp_path, config, "download")
     offline = gene_tables({"download": {"retries": 0}}, tmp_path / "resources")
     assert offline.get("9606").of_alias("HER2") == ["ERBB2"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("lost", ["gene_sets", "gene_info", "GPL9"])
+def test_the_next_download_brings_what_a_passing_fault_withheld(lost, tmp_path):
+    publish(tmp_path / "geo", "GSE7_series_matrix.txt.gz", matrix_text())
+    publish(tmp_path / "geo", "GPL9.annot.gz", platform_text("ID\tGene symbol", "p1\tAR"))
+    write_gene_info(tmp_path / "geo/gene_info/Homo_sapiens.gene_info.gz")
+    write(tmp_path / "geo/gene_sets" / hallmark().name, "HALLMARK_X\t\tHER2\n")
+    line = [*NSI, "run", "GSE7", "--target", "download", "--cores", "1"]
+    with serve(tmp_path / "geo") as mirror:
+        mirror.fail(lost, Stall())
+        first = " ".join(execute(line, tmp_path).split())
+        second = execute(line, tmp_path)
+    assert "The files are in resources/" in second and "reached" not in second
+    assert len(list(tmp_path.glob("resources/[!.]*"))) == 4
+    assert "127.0.0.1 cannot be reached" in first and "The files are in" not in first
+    assert len(mirror.asked("series_matrix")) == 1
+
+
+@pytest.mark.long
+def test_a_late_hallmark_repeats_only_what_needs_it(tmp_path):
+    genes = [f"GENE{number}" for number in range(40)]
+    values = pd.DataFrame(np.random.default_rng(0).normal(8, 1, (40, 30)), genes).add_prefix("S")
+    values.to_csv(tmp_path / "x.csv")
+    values.iloc[:5].sum().rename("age").to_csv(tmp_path / "s.csv", index_label="id")
+    dataset = {"name": "x", "expression": "x.csv", "samples": "s.csv", "trait": "age"}
+    config = {"datasets": [dataset], "methods": ["lasso"], "protocols": ["nested"], "repeats": 1}
+    write(tmp_path / "geo/gene_sets" / hallmark().name, "\t".join(["HALLMARK_X", "", *genes[:12]]))
+    target = "results/x/gene_sets.tsv"
+
+    def rules(*options):
+        return re.findall(r"rule (\w+):", snakemake(tmp_path, config, target, *options))
+
+    with serve(tmp_path / "geo") as mirror:
+        mirror.fail("gene_sets", Status(404), Status(404))
+        assert "fit" in rules()
+        assert (rules("-n"), len(mirror.asked("gene_sets"))) == ([], 1)
+        assert (rules(), len(mirror.asked("gene_sets"))) == ([], 2)
+        assert rules() == ["biology"]
+        assert (rules(), len(mirror.asked("gene_sets"))) == ([], 3)
+    assert "HALLMARK_X" in (tmp_path / target).read_text()
 
 
 @pytest.mark.long

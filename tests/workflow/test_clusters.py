@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import time
@@ -12,7 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 import yaml
-from runs import snakemake, tables
+from runs import NSI, snakemake, tables
 
 from nsi.bundle import ROOT
 from nsi.config import read_config
@@ -80,7 +81,7 @@ def wait_for(condition):
 def test_slurm_gives_the_tables_of_a_local_run(slurm, tmp_path):
     config = read_config(ROOT / "examples/simulated.yaml")
     options = ["--profile", ROOT / "profiles/slurm", "--slurm-status-command", "squeue"]
-    options += ["--slurm-no-account", "--slurm-init-seconds-before-status-checks", "2"]
+    options += ["--slurm-init-seconds-before-status-checks", "2"]
     options += ["--retries", "0"]
     snakemake(tmp_path / "cluster", config, *options)
     snakemake(tmp_path / "local", config)
@@ -88,6 +89,40 @@ def test_slurm_gives_the_tables_of_a_local_run(slurm, tmp_path):
     states = subprocess.getoutput("squeue -h --states=all -o %T").split()
     assert set(states) == {"COMPLETED"}
     assert len(states) >= 8
+
+
+@pytest.mark.slurm
+@pytest.mark.parametrize(
+    ("slow", "script"),
+    [("scancel", 'sleep 12; {} "$@"'), ("sbatch", 'id=$({} "$@"); sleep 30; echo "$id"')],
+)
+def test_a_stopped_run_leaves_no_job_with_a_slow_scheduler(slow, script, slurm, install, tmp_path):
+    subprocess.run(["scontrol", "update", "PartitionName=test", "State=DOWN"], check=True)
+    install(slow, script.format(shutil.which(slow)))
+    profile = yaml.safe_load((ROOT / "profiles/slurm/config.yaml").read_text())
+    (tmp_path / "config.yaml").write_text(
+        yaml.safe_dump(profile | {"slurm-status-command": "squeue"})
+    )
+    line = [*NSI, "run", "--example", "--profile", tmp_path]
+    with subprocess.Popen(line, cwd=tmp_path) as run:
+        try:
+            wait_for(lambda: subprocess.getoutput("squeue -h"))
+            if slow == "scancel":
+                wait_for(lambda: "has been submitted" in (tmp_path / "logs/run.log").read_text())
+                time.sleep(1)
+        finally:
+            run.terminate()
+    assert run.returncode == 128 + signal.SIGTERM
+    assert subprocess.getoutput("squeue -h --states=all -o %T").split() == ["CANCELLED"]
+
+
+def test_the_slurm_profile_offers_only_settings_that_the_plugin_reads():
+    plugin = pytest.importorskip("snakemake_executor_plugin_slurm")
+    code = "".join(path.read_text() for path in Path(plugin.__file__).parent.glob("*.py"))
+    offered = re.findall(r"slurm-([\w-]+):", (ROOT / "profiles/slurm/config.yaml").read_text())
+    assert offered
+    for name in offered:
+        assert re.search(rf"[.\"]{name.replace('-', '_')}\b", code), name
 
 
 def generic_profile(scheduler):

@@ -48,7 +48,7 @@ def test_an_accession_on_the_command_line_replaces_the_list():
         ({"datasets": [ONE | {"validate_on": "other"}]}, "another entry"),
         ({"datasets": [{"trait": "age"}]}, "names no data"),
         ({"datasets": [{"matrix": "absent.txt"}]}, "no such file"),
-        ({"signature": {"method": "ridge"}}, "one of `methods`"),
+        ({"signature": {"method": "elastic_net"}}, "one of `methods`"),
     ],
 )
 def test_faults_are_named(config, message):
@@ -76,3 +76,18 @@ def test_broken_yaml(tmp_path, text, message):
     (tmp_path / "c.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
         read_config(tmp_path / "c.yaml")
+
+
+def test_the_papers_score_has_its_eighteen_genes():
+    genes = read_config(ROOT / "config.yaml")["datasets"][0]["known_genes"]
+    assert len(set(genes)) == 18 and "EEF1A1" in genes
+
+
+def test_a_final_method_is_refused_early_only_if_no_possible_kind_has_it():
+    ridge = {"signature": {"method": "ridge"}}
+    assert resolve({"datasets": [ONE | ridge]})["datasets"][0]["signature"]["method"] == "ridge"
+    for own in ({"kind": "numeric"}, {"methods": ["lasso"]}, {"methods": ["fbs"]}):
+        with pytest.raises(InputError, match='"ridge"'):
+            resolve({"datasets": [ONE | ridge | own]})
+    with pytest.raises(InputError, match=r'"fbs".*: nsi, lasso, ridge, adaptive_nsi'):
+        resolve({"datasets": [ONE | {"event": "dead", "signature": {"method": "fbs"}}]})

@@ -6,6 +6,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import time
 from contextlib import suppress
 
@@ -36,6 +37,17 @@ if "--snakefile" in sys.orig_argv:
         return object.__getattribute__(self, name)
 
     Workflow.__getattribute__ = look_up
+"""
+# Stands in for Snakemake, whose Slurm plugin cancels and then sleeps until its next status check.
+SLOW_TO_CANCEL = """
+import subprocess, time
+if __name__ == "__main__":
+    try:
+        print("ready", flush=True)
+        time.sleep(600)
+    except KeyboardInterrupt:
+        subprocess.run("sleep 10; echo cancelled", shell=True)
+        time.sleep(600)
 """
 
 
@@ -74,6 +86,17 @@ def test_a_signal_stops_every_process_and_leaves_the_folder_free(tmp_path):
             (tmp_path / "work/run.lock").unlink(missing_ok=True)  # so nothing unlocks the folder
             stop_a_download(mirror, tmp_path, number)
         snakemake(tmp_path, {"accession": "GSE7", "trait": "age"}, "download")
+
+
+@pytest.mark.long
+def test_a_stop_lets_a_slow_cancel_command_finish(tmp_path):
+    (tmp_path / "snakemake.py").write_text(SLOW_TO_CANCEL)
+    line = [sys.executable, "-P", ROOT / "nsi/engine/tether.py"]
+    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+    with subprocess.Popen(line, env={"PYTHONPATH": str(tmp_path)}, text=True, **pipes) as run:
+        assert run.stdout.readline() == "ready\n"
+        assert run.communicate()[0] == "cancelled\n"
+    assert run.returncode == -signal.SIGKILL
 
 
 def test_records_with_only_their_documented_fields(tmp_path, monkeypatch):

@@ -5,7 +5,6 @@ rule biology:
     """Test each gene, programme and pathway, and gather those that pass into themes."""
     input:
         needs("biology"),
-        hallmark_turned_up,
     output:
         makes("biology"),
     log:
@@ -16,6 +15,6 @@ rule biology:
         mem_mb=memory(copies=1.5),
         runtime=minutes(per_gb=10),
     params:
-        **step("biology", saved=hallmark_turned_up),
+        **step("biology"),
     script:
         "../scripts/step.py"

@@ -43,7 +43,7 @@ rule fetch:
 rule gene_tables:
     """Download now what a later job would: Hallmark, and a table for names to look up."""
     input:
-        expand("work/{dataset}/source.json", dataset=looked_up()),
+        expand("work/{dataset}/source.json", dataset=sorted({*looked_up(), *hallmark_cohorts()})),
     output:
         makes("gene_tables"),
     log:

@@ -3,7 +3,6 @@ import json
 import re
 from functools import cache
 
-from nsi.data.remote.addresses import hallmark
 from nsi.engine.checksums import files_behind
 
 # What Snakemake's own report shows, and under which heading.
@@ -73,25 +72,23 @@ def first_reading(path):
 
 def saved_by_hand(wildcards):
     """Annotation that an earlier run could not download, and that has turned up since."""
-    awaited = set(last_manifest(wildcards).get("awaited", ()))
-    return [local(path) for path in sorted(awaited) if Path(path).is_file()]
+    awaited = list(dict.fromkeys(last_manifest(wildcards).get("awaited", ())))
+    return list(map(local, sorted(AWAITED.any_of(awaited, DATASETS[wildcards.dataset]))))
 
 
 def replaced_by_hand(wildcards):
     return CHECKSUMS.replaced(last_manifest(wildcards))
 
 
-def hallmark_turned_up(wildcards):
-    """If an earlier run had to do without it."""
-    last = first_reading(own_file(rules.biology, "}/biology.json", wildcards.dataset))
-    path = Path("resources", hallmark().name)
-    return [local(str(path))] if last.get("awaited") and path.is_file() else []
-
-
 def testing_hallmark():
     """Simulated genes are in no set."""
     names = [name for name in ANALYSED if "gene_sets" not in DATASETS[name]]
     return [n for n in names if "example" not in DATASETS[DATASETS[n].get("combine", [n])[0]]]
+
+
+def hallmark_cohorts():
+    """Those whose species decides which Hallmark is needed."""
+    return [own for name in testing_hallmark() for own in DATASETS[name].get("combine", [name])]
 
 
 def looked_up(with_hallmark=True):

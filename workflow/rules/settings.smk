@@ -3,6 +3,7 @@ import re
 
 from nsi import InputError
 from nsi.config import FILE_KEYS, FILE_LIST_KEYS, read_config, resolve
+from nsi.engine.awaited import Awaited
 from nsi.engine.checksums import Checksums
 from nsi.engine.digests import code_digest
 from nsi.study.settings import MethodSettings
@@ -10,6 +11,7 @@ from nsi.study.steps import REPORT, STEPS, nested_splits
 
 ENVIRONMENT = "../../envs/nsi.yaml"
 CHECKSUMS = Checksums(Path(".snakemake/checksums.json"))
+AWAITED = Awaited(may_download=internals.leads_a_run(workflow))
 
 try:
     for path in internals.given_configs(workflow):
@@ -46,8 +48,9 @@ def file_settings(spec):
 def step(name, **more):
     """A rule's parameters: its step, and all that should rerun it if changed.
 
-    That is the step's own keys of the config, its code, and the content of any file that those
-    keys name, whatever its date. `more` adds to what the job is given, by functions of wildcards.
+    That is the step's own keys of the config, its code, the content of any file that those keys
+    name, whatever its date, and any download that it lacked and that has arrived since. `more`
+    adds to what the job is given, by functions of wildcards.
     """
 
     def given(wildcards):
@@ -56,7 +59,9 @@ def step(name, **more):
 
     def contents(wildcards):
         files = file_settings(given(wildcards).get("spec", {})).items()
-        return {key: CHECKSUMS.of_setting(key, path) for key, path in files}
+        spec = DATASETS.get(wildcards.get("dataset"), SETTINGS)
+        arrived = dict.fromkeys(AWAITED.arrived(name, dict(wildcards.items()), spec), "arrived")
+        return {key: CHECKSUMS.of_setting(key, path) for key, path in files} | arrived
 
     return {"step": name, "given": given, "contents": contents, "code": code_digest(STEPS[name])}
 
@@ -69,7 +74,7 @@ def tables_to_download(wildcards):
 
     return {
         "looked_up": limits(looked_up()),
-        "hallmark": limits(testing_hallmark()),
+        "hallmark": limits(hallmark_cohorts()),
         "without_hallmark": looked_up(with_hallmark=False),
     }
 

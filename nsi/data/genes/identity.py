@@ -115,20 +115,31 @@ class Names:
         return found
 
 
-def table_for(tables: GeneTables, *sides: Names) -> GeneTable | None:
-    """The table of the species that these features are of."""
+def _stated_taxon(sides: Sequence[Names]) -> str | None:
+    """By the organism, or else by Ensembl ids. It is "" for a species that has no table."""
     for side in sides:
         if side.organism:
-            known = (taxon for name, taxon in _TAXA.items() if name in side.organism)
-            if taxon := next(known, None):
-                return tables.get(taxon)
-            return tables.get(HUMAN) if tables.path else None
+            return next((taxon for name, taxon in _TAXA.items() if name in side.organism), "")
     for side in sides:
         for prefix in {name.rstrip("0123456789") for name in side.stable} & _ENSEMBL_TAXA.keys():
-            return tables.get(_ENSEMBL_TAXA[prefix])
+            return _ENSEMBL_TAXA[prefix]
+    return None
+
+
+def likely_taxon(*sides: Names) -> str:
+    """Where nothing states the species, symbols like Esr1 are of mice, and others of people."""
+    if (taxon := _stated_taxon(sides)) is not None:
+        return taxon
     symbols = [[name for own in side.labels for name in own if is_symbol(name)] for side in sides]
     capitals = [np.mean([name != name.capitalize() for name in own]) for own in symbols if own]
-    first, second = (MOUSE, HUMAN) if capitals and max(capitals) < 0.5 else (HUMAN, MOUSE)
+    return MOUSE if capitals and max(capitals) < 0.5 else HUMAN
+
+
+def table_for(tables: GeneTables, *sides: Names) -> GeneTable | None:
+    """The table of the species that these features are of."""
+    if (taxon := _stated_taxon(sides)) is not None:
+        return tables.get(taxon or HUMAN) if taxon or tables.path else None
+    first, second = (MOUSE, HUMAN) if likely_taxon(*sides) == MOUSE else (HUMAN, MOUSE)
     table = tables.get(first)
     # Entrez ids do not show their species, but no two species share one.
     numbers = max((side.numbers for side in sides if not side._are_serial), key=len, default=[])

@@ -89,9 +89,22 @@ def gene_info(taxon: str) -> Remote | None:
     return Remote(f"{folder}/{name}", name, (Format.TABLE,))
 
 
-def hallmark() -> Remote:
+def hallmark_release(taxon: str) -> str:
+    """MSigDB has sets for mice and for people. Any other species gets the latter."""
+    return f"2023.1.{'Mm' if taxon == MOUSE else 'Hs'}"
+
+
+def hallmark(taxon: str = HUMAN) -> Remote:
     """MSigDB's Hallmark gene sets, which a mirror keeps in `gene_sets/`."""
-    name, folder = "h.all.v2023.1.Hs.symbols.gmt", f"{_root('ftp')}/gene_sets"
+    release, folder = hallmark_release(taxon), f"{_root('ftp')}/gene_sets"
+    name = f"{'mh' if taxon == MOUSE else 'h'}.all.v{release}.symbols.gmt"
     if not os.environ.get("NSI_GEO_URL"):
-        folder = "https://data.broadinstitute.org/gsea-msigdb/msigdb/release/2023.1.Hs"
+        folder = f"https://data.broadinstitute.org/gsea-msigdb/msigdb/release/{release}"
     return Remote(f"{folder}/{name}", name, (Format.TABLE,))
+
+
+def optional(name: str) -> Remote | None:
+    """The file of this name, among those that a run can do without."""
+    remotes = [*map(hallmark, _SPECIES), *map(gene_info, _SPECIES), count_genes(HUMAN)]
+    remotes += annotations(name.partition(".")[0])
+    return next((own for own in remotes if own and own.name == name), None)

@@ -87,7 +87,7 @@ class Companions:
                     self.supplements = supplementary.on_server(series, header, self.cache)
             return
         try:
-            self.supplements = supplementary.on_server(series, header, self.cache)
+            self._list(header, can_guess=bool(expected and not wanted and not at_hand))
             if not wanted and (chosen := choose(self.supplements)[0]):  # its size has a say too
                 position = self.supplements.index(chosen)
                 self.supplements[position] = supplementary.with_size(series, chosen, self.cache)
@@ -104,6 +104,18 @@ class Companions:
             if not chosen:
                 raise self._no_choice(header, f"{problem}, and {why}.")
         self._supplement(header, chosen, "" if wanted else f"{problem}. ")
+
+    def _list(self, header: Header, can_guess: bool) -> None:
+        """Where the server answers, but not with its listing, the series' record may do."""
+        try:
+            self.supplements = supplementary.on_server(self.accession, header, self.cache)
+        except DownloadError as error:
+            if not can_guess or isinstance(error, UnreachableError):
+                raise
+            self.warnings.append(
+                f"The file of values was chosen among those that the series' record names. {error} "
+                "If that folder has a newer one, name it as `supplementary`."
+            )
 
     def _expected(self, wanted: str | None) -> Supplement | None:
         """The file to take going by the series' record. The server may list more."""

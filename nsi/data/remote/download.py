@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
+from urllib.parse import urlsplit
 
 import requests
 import urllib3
@@ -22,7 +23,7 @@ from nsi.errors import InputError
 
 FIRST_PAUSE = 0.5  # seconds before the first retry; doubled for each further one
 LONGEST_PAUSE = 30.0
-PATIENCE = 35.0  # seconds without any reply, over all tries, after which GEO is unreachable
+PATIENCE = 35.0  # seconds without any reply, over all tries, after which a host is unreachable
 BRIEF_PATIENCE = 4.0  # the same for a file that the run can do without
 _CONNECT_TIMEOUT = 8.0
 _PAGE_BYTES = 4 << 20
@@ -178,7 +179,8 @@ class Client:
         try:
             response = reply.result(wait)
         except _NETWORK_ERRORS as error:
-            raise UnreachableError(address, f"GEO cannot be reached ({_cause(error)})") from None
+            cause = f"{urlsplit(address).hostname} cannot be reached ({_cause(error)})"
+            raise UnreachableError(address, cause) from None
         self._answered = True
         status = response.status_code
         if status in (200, 206) or (status == 416 and "Range" in headers):

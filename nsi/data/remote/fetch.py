@@ -11,6 +11,9 @@ from nsi.errors import InputError
 # How long a download keeps trying has no bearing on what is read.
 SOURCE_KEYS = tuple(name for name in SourceSettings.names() if name != "download")
 
+# The paths of the optional downloads that failed in this process.
+MISSED: set[str] = set()
+
 Manifest = dict[str, Any]
 T = TypeVar("T")
 

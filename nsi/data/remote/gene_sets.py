@@ -1,16 +1,17 @@
 """The gene sets that a run tests: the user's, or MSigDB's Hallmark, which is downloaded once."""
 
 from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nsi.data.files.labels import numbered
 from nsi.data.genes.gene_sets import HALLMARK, PROGRAMME, Collection, read_gene_sets
+from nsi.data.genes.taxa import HUMAN, MOUSE
 from nsi.data.remote import addresses
-from nsi.data.remote.cache import Cache, Entry, file_entry
-from nsi.data.remote.download import Client
-from nsi.data.settings import DownloadSettings, Limits, Spec
+from nsi.data.remote.cache import Entry, file_entry
+from nsi.data.remote.optional import fetch_optional
+from nsi.data.settings import Limits, Spec
 from nsi.errors import InputError
 from nsi.notes import Note
 
@@ -20,14 +21,15 @@ class Library:
     collections: list[Collection] = field(default_factory=list)
     files: list[Entry] = field(default_factory=list)
     warnings: list[Note] = field(default_factory=list)
+    release: str = ""  # of Hallmark
 
 
 def gene_set_library(
-    paths: Sequence[str] | None, spec: Spec, resources: str | Path = "resources"
+    paths: Sequence[str] | None, spec: Spec, resources: str | Path = "resources", taxon: str = HUMAN
 ) -> Library:
-    """Hallmark, if `paths` is None. `spec` may set `download` and `limits`."""
+    """Hallmark for `taxon`, if `paths` is None. `spec` may set `download` and `limits`."""
     if paths is None:
-        return _hallmark(spec, Path(resources))
+        return _hallmark(spec, Path(resources), taxon)
     paths = list(dict.fromkeys(paths))
     collections = [read_gene_sets(path, limits=Limits.of(spec)) for path in paths]
     names = numbered([PROGRAMME, HALLMARK, *(own.name for own in collections)], "{} #{}")
@@ -37,17 +39,26 @@ def gene_set_library(
     return Library(collections, list(map(file_entry, paths)), warnings)
 
 
-def _hallmark(spec: Spec, resources: Path) -> Library:
-    remote = addresses.hallmark()
+def _hallmark(spec: Spec, resources: Path, taxon: str) -> Library:
+    """A mouse cohort makes do with the human sets, if only those are at hand."""
+    remote = addresses.hallmark(taxon)
     try:
-        with closing(Client(DownloadSettings.of(spec), Limits.of(spec))) as client:
-            client.brief = True
-            entry = Cache(resources, client).get(remote, absent_retries=0)
-        return Library([read_gene_sets(str(entry["path"]), HALLMARK)], [entry])
+        return _read_hallmark(spec, resources, taxon)
     except InputError as error:
-        warning = Note(
-            "no-hallmark",
-            f"No pathways were tested, for want of the Hallmark gene sets. {error} Save that file "
-            f"as {resources / remote.name} and run again, or set `gene_sets`: GMT files, or [].",
+        remedy = (
+            f"{error} The next run tries again. Or save that file as {resources / remote.name}, "
+            "or set `gene_sets`: GMT files, or []."
         )
-        return Library(warnings=[warning])
+    if taxon == MOUSE and (resources / addresses.hallmark().name).is_file():
+        with suppress(InputError):
+            library = _read_hallmark(spec, resources, HUMAN)
+            text = f"Hallmark's human gene sets stand in for those of mice. {remedy}"
+            return replace(library, warnings=[Note("human-hallmark", text)])
+    text = f"No pathways were tested, for want of the Hallmark gene sets. {remedy}"
+    return Library(warnings=[Note("no-hallmark", text)])
+
+
+def _read_hallmark(spec: Spec, resources: Path, taxon: str) -> Library:
+    entry = fetch_optional(addresses.hallmark(taxon), spec, resources, absent_retries=0)
+    sets = read_gene_sets(str(entry["path"]), HALLMARK)
+    return Library([sets], [entry], release=addresses.hallmark_release(taxon))

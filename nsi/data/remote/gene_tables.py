@@ -1,10 +1,9 @@
 """The gene table that a match may ask for: the user's, or NCBI's, which is downloaded once."""
 
-from contextlib import closing
 from pathlib import Path
 
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.settings import DownloadSettings, Limits, Spec
+from nsi.data.settings import Spec
 from nsi.errors import InputError
 
 
@@ -14,13 +13,10 @@ def gene_tables(spec: Spec, resources: str | Path = "resources") -> GeneTables:
     def download(taxon: str) -> Path:
         # Imported here, so that a job that needs no table loads no HTTP client.
         from nsi.data.remote import addresses
-        from nsi.data.remote.cache import Cache
-        from nsi.data.remote.download import Client
+        from nsi.data.remote.optional import fetch_optional
 
         if not (remote := addresses.gene_info(taxon)):
             raise InputError(f"No table is known for the taxon {taxon}.")
-        with closing(Client(DownloadSettings.of(spec), Limits.of(spec))) as client:
-            client.brief = True
-            return Path(str(Cache(Path(resources), client).get(remote)["path"]))
+        return Path(str(fetch_optional(remote, spec, Path(resources))["path"]))
 
     return GeneTables(spec.get("gene_table"), None if spec.get("simulated") else download)

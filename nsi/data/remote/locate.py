@@ -9,7 +9,7 @@ from nsi.data.geo.header import PlatformChoiceError, choose_platform, read_heade
 from nsi.data.geo.matrix_parts import MATRIX_NAME, cover_series, in_order
 from nsi.data.remote import addresses
 from nsi.data.remote.cache import Cache, Entry, Remote
-from nsi.data.remote.download import AbsentError, DownloadError
+from nsi.data.remote.download import AbsentError, DownloadError, UnreachableError
 from nsi.errors import InputError
 
 OFFLINE_HINT = "To try NSI offline, run `make example` or `nsi run --example`."
@@ -87,18 +87,30 @@ def _download(
     rounds = cache.client.settings.retries + 1
     is_series = accession.startswith("GSE")
     failures: list[AbsentError] = []
+    unlisted = None
     for attempt in range(rounds):
         for remote in remotes:
             try:
                 return [cache.get(remote, absent_retries=0)]
             except AbsentError as error:
                 failures.append(error)
-        if is_series and (listed := _listed_matrices(accession, platform, cache)):
+        try:
+            listed = _listed_matrices(accession, platform, cache) if is_series else []
+            unlisted = None
+        except UnreachableError as error:
+            raise _unlisted(accession, error, cache) from None
+        except DownloadError as error:
+            listed, unlisted = [], error
+            if attempt == 0 and len(platforms := _recorded_platforms(accession, cache)) > 1:
+                choose_platform(accession, platforms, platform)
+        if listed:
             return [cache.get(remote) for remote in listed]
         if attempt == 0:
             remark = _ask_why(accession, cache)
         if attempt + 1 < rounds:
             cache.client.pause(attempt)
+    if unlisted:
+        raise _unlisted(accession, unlisted, cache)
     if is_series:
         with suppress(AbsentError):
             return [cache.get(addresses.family(accession))]
@@ -122,6 +134,22 @@ def _listed_matrices(accession: str, platform: str | None, cache: Cache) -> list
     if numbers != [0] and numbers != list(range(1, max(len(numbers), 2) + 1)):
         return []  # a part is lacking, so only the family file has all the samples
     return [addresses.matrix(accession, parts[number]) for number in numbers]
+
+
+def _recorded_platforms(accession: str, cache: Cache) -> list[str]:
+    """Those in the series' record, which another host serves than the listing."""
+    with suppress(DownloadError):
+        page = cache.client.page(addresses.record(accession), absent_retries=0).decode("latin-1")
+        return sorted(re.findall(r"^!Series_platform_id = (GPL\d+)", page, re.MULTILINE))
+    return []
+
+
+def _unlisted(accession: str, error: DownloadError, cache: Cache) -> InputError:
+    return InputError(
+        f"{error} That folder tells what the files of {accession} are called. Try again later. "
+        "If the series has several platforms, naming one as `platform` needs no listing. Or save "
+        f"the folder's files by hand in {cache.folder.absolute()} and run again.\n{OFFLINE_HINT}"
+    )
 
 
 def _ask_why(accession: str, cache: Cache) -> str:

@@ -140,20 +140,26 @@ def sources(results: Results, advises: bool = True) -> str:
     """Which sets were tested, with the credit that Hallmark's licence asks for."""
     record = results.biology
     fewest, most = record["pathway_sizes"]
+    release = record.get("hallmark_release", "2023.1.Hs")  # older runs knew no other
     programmes = counted(len(results.where("gene_sets", source=PROGRAMME)), "programme")
     sentences = [f"These samples gave {programmes}."]
     for own in record["collections"]:
         name = own["name"]
         if name == HALLMARK:
-            name = "MSigDB's Hallmark (Liberzon et al. 2015; © Broad Institute, CC BY 4.0)"
+            name = (
+                f"MSigDB's Hallmark, release {release} (Liberzon et al. 2015; © Broad Institute, "
+                "Inc., Massachusetts Institute of Technology, and Regents of the University of "
+                "California; CC BY 4.0)"
+            )
         sentences.append(
             f"Of {counted(own['sets'], 'set')} in {name}, {own['tested']:,} had "
             f"{fewest} to {most} measured genes and were tested."
         )
     organism = results.provenance["dataset"]["organism"]
+    is_human = release.endswith("Hs") and any(o["name"] == HALLMARK for o in record["collections"])
     if not record["collections"]:
         sentences.append(f"No pathways were tested{'; `gene_sets` takes GMT files' * advises}.")
-    elif record["collections"][0]["name"] == HALLMARK and organism not in ("", "Homo sapiens"):
+    elif is_human and organism not in ("", "Homo sapiens"):
         sentences.append("Hallmark's genes are human, and were matched by symbol, not orthology.")
     if record["lacked_gene_table"]:
         sentences.append("Without a gene table, genes under former symbols or ids were missed.")

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.data.genes.gene_sets import HALLMARK
+from nsi.data.genes.identity import Names, likely_taxon
 from nsi.data.remote.gene_sets import Library, gene_set_library
 from nsi.data.settings import Spec
 from nsi.notes import Note
@@ -25,7 +26,10 @@ def describe_signal(
     settings = BiologySettings.of(settings)
     could_match = not dataset.simulated and (dataset.cohort.symbols != "").any()
     is_wanted = settings.gene_sets is not None or could_match
-    library = gene_set_library(settings.gene_sets, vars(settings)) if is_wanted else Library()
+    library = Library()
+    if is_wanted:
+        taxon = likely_taxon(Names.of(dataset.cohort))
+        library = gene_set_library(settings.gene_sets, vars(settings), taxon=taxon)
     with workers(1):  # so that the last digits do not depend on the machine's cores
         nulls, sets = nulls_of(dataset), Sets.of(dataset, library.collections)
         tables, share = theme_tables(dataset, nulls, sets, signature)
@@ -50,7 +54,7 @@ def describe_signal(
         "pathway_sizes": [SMALLEST, LARGEST],
         "lacked_gene_table": bool(lacking),
         "score_share": share,
-        "awaited": settings.gene_sets is None and bool(library.warnings),
+        "hallmark_release": library.release,
         "files": library.files,
         "warnings": library.warnings + unmatched,
     }
@@ -59,8 +63,6 @@ def describe_signal(
 def biology_step(job: Job) -> None:
     dataset = Dataset.of(job)
     tables, summary = describe_signal(dataset, job.settings(BiologySettings), Signature.of(job))
-    # Once awaited, the file stays an input, or the next run would find the inputs changed.
-    summary["awaited"] |= bool(job.saved)
     job.write_tables(dataset.simulated, **tables)
     job.work.write_json("biology.json", summary)
     job.write_notes(summary["warnings"])

@@ -151,7 +151,7 @@ def test_simultaneous_jobs_download_once(geo, served, resources):
 
 
 def test_closed_port_names_the_address_and_the_ways_out(resources):
-    with pytest.raises(InputError, match="cannot be reached") as caught:
+    with pytest.raises(InputError, match=r"127\.0\.0\.1 cannot be reached") as caught:
         fetch_dataset(SPEC, resources)
     for part in (os.environ["NSI_GEO_URL"], str(resources / NAME), "make example", "run --example"):
         assert part in str(caught.value)

@@ -169,12 +169,25 @@ def test_an_absence_is_established_once_and_holds_offline(geo, load):
 def test_a_fault_in_the_listing_does_not_change_the_choice(geo, load, fault):
     series(geo, {"GSE7_fpkm.txt.gz": table("GSM2", "GSM1")})
     deposit(geo.folder, "GSE7_counts.txt.gz", table())  # newer than the series' record
-    if fault != Status(404):
-        geo.fail("suppl/", *[fault] * 5)
-        with pytest.raises(InputError, match=r"(?s)suppl/: .*`supplementary`"):
-            load()
     geo.fail("suppl/", *[fault] * 4)
     assert counts(load()) == COUNTS
+
+
+@pytest.mark.parametrize("fault", [Status(403), Cut(150), Body(b"<html>Busy</html>")], ids=str)
+def test_without_the_listing_the_file_that_the_record_names_is_taken(geo, load, fault):
+    series(geo, {"GSE7_counts.txt.gz": table()})
+    geo.fail("suppl/", *[fault] * 5)
+    cohort = load()
+    assert counts(cohort) == COUNTS
+    assert any("suppl/: " in own and "`supplementary`" in own for own in cohort.info["warnings"])
+
+
+def test_without_the_listing_a_record_that_names_no_file_is_not_believed(geo, load):
+    series(geo, {})
+    deposit(geo.folder, "GSE7_counts.txt.gz", table())
+    geo.fail("suppl/", *[Status(403)] * 5)
+    with pytest.raises(InputError, match=r"suppl/: .*403.*Try again later"):
+        load()
 
 
 def test_a_table_of_a_few_samples_is_not_taken_unasked(geo, load):
@@ -315,6 +328,30 @@ def test_a_busy_server_does_not_ask_for_the_platform(geo, load, code):
             load()
     geo.fail("GPL9_series", Status(code))
     assert counts(load()) == COUNTS
+
+
+def refuse_listing(geo, times):
+    geo.fail("series_matrix", *[None] * 99)  # the files in the folder are still served
+    geo.fail("matrix/", *[Status(403)] * times)
+
+
+@pytest.mark.parametrize(("refusals", "has_record"), [(7, False), (99, True)])
+def test_the_platforms_are_found_though_the_listing_is_refused(geo, load, refusals, has_record):
+    two_sequencers(geo, table())
+    if has_record:
+        record = "^SERIES = GSE7\r\n!Series_platform_id = GPL8\r\n!Series_platform_id = GPL9\r\n"
+        write(geo.folder / "query/GSE7.txt.gz", record)
+    refuse_listing(geo, refusals)
+    assert counts(load()) == COUNTS
+
+
+def test_a_refused_listing_names_no_file_that_may_not_exist(geo, load):
+    two_sequencers(geo, table())
+    refuse_listing(geo, 99)
+    with pytest.raises(InputError, match=r"matrix/: .*403.*`platform`") as caught:
+        load()
+    assert "GSE7_series_matrix" not in str(caught.value)
+    assert list(counts(load(platform="GPL8"))) == ["GSM1", "GSM2"]
 
 
 def test_a_table_of_one_sequencer_asks_for_the_platform(geo, load):

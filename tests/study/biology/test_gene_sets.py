@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from mirror import serve
 from nsi.data.cohort import symbol_series
 from nsi.data.genes.gene_sets import Collection
 from nsi.data.remote.addresses import hallmark
+from nsi.report.sections.biology import sources
 from nsi.study.biology.associations import nulls_of
 from nsi.study.biology.findings import describe_signal
 from nsi.study.biology.gene_sets import Sets
@@ -137,6 +139,35 @@ def test_hallmark_is_fetched_once_and_its_absence_is_said(tmp_path, monkeypatch)
         for _ in range(2):
             assert "Hallmark" in set(describe_signal(dataset, {})[0]["gene_sets"]["source"])
         assert len(mirror.requests) == 2
+
+
+@pytest.mark.parametrize("organism", ["Mus musculus", ""])
+def test_mice_get_their_own_hallmark_or_are_told_why_not(organism, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    dataset = modules(samples=40)
+    dataset.cohort.info |= {"simulated": False, "organism": organism}
+    dataset.cohort.symbols[:] = [f"Gene{number}" for number in range(len(dataset.cohort.symbols))]
+    members = dataset.cohort.symbols[:20].tolist()
+    for folder in ("geo/gene_sets", "resources"):
+        (tmp_path / folder).mkdir(parents=True)
+    gmt(tmp_path / "resources/h.all.v2023.1.Hs.symbols.gmt", {"HUMAN": members})
+    with serve(tmp_path / "geo"):
+        before = describe_signal(dataset, {})
+        gmt(tmp_path / "geo/gene_sets/mh.all.v2023.1.Mm.symbols.gmt", {"MOUSE": members})
+        after = describe_signal(dataset, {})
+    for (tables, summary), name, release, codes in (
+        (after, "MOUSE", "2023.1.Mm", []),
+        (before, "HUMAN", "2023.1.Hs", ["human-hallmark"]),
+    ):
+        assert tables["gene_sets"].query("source == 'Hallmark'")["set"].tolist() == [name]
+        assert [note.code for note in summary["warnings"]] == codes
+        about = {"dataset": {"organism": "Mus musculus"}}
+        said = sources(
+            SimpleNamespace(biology=summary, provenance=about, where=lambda *_, **__: [])
+        )
+        for words in (release, "Broad Institute", "Massachusetts", "Regents of the University"):
+            assert words in said
+        assert ("genes are human" in said) == (name == "HUMAN")
 
 
 def test_a_collection_that_matches_nothing_is_named(tmp_path):

@@ -1,0 +1,42 @@
+"""Downloads that a run can do without: Hallmark, gene tables and a platform's annotation."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from nsi.data.remote import addresses
+from nsi.data.remote.cache import Cache, Entry, Remote
+from nsi.data.remote.download import AbsentError, Client, DownloadError, RefusedError
+from nsi.data.remote.fetch import MISSED
+from nsi.data.settings import DownloadSettings, Limits, Spec
+from nsi.errors import InputError
+
+
+@contextmanager
+def _brief_cache(spec: Spec, resources: Path) -> Iterator[Cache]:
+    with closing(Client(DownloadSettings.of(spec), Limits.of(spec))) as client:
+        client.brief = True
+        yield Cache(resources, client)
+
+
+def fetch_optional(
+    remote: Remote, spec: Spec, resources: Path, absent_retries: int | None = None
+) -> Entry:
+    """`spec` may set `download` and `limits`. A failure is noted, for the next run to try again."""
+    with _brief_cache(spec, resources) as cache:
+        try:
+            return cache.get(remote, absent_retries)
+        except DownloadError:
+            MISSED.add(str(resources / remote.name))
+            raise
+
+
+def try_again(paths: Sequence[str], spec: Spec) -> None:
+    """Download the first of these that the server has, unless it is known to lack them."""
+    with _brief_cache(spec, Path(paths[0]).parent) as cache, suppress(InputError):
+        for remote in filter(None, (addresses.optional(Path(own).name) for own in paths)):
+            # After any other fault, the next file would be kept for good in this one's place.
+            with suppress(AbsentError, RefusedError):
+                if not cache.was_absent(remote):
+                    cache.get(remote, None if len(paths) > 1 else 0)
+                    return
