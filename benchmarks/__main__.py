@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.inputs import Inputs
 
 SPEED = ["solver", "likelihoods", "reading", "sample_files", "pipeline", "start_up", "growth"]
-SPEED += ["large", "in_process"]
+SPEED += ["large", "in_process", "side_steps"]
 STATISTICS = ["panel", "outcomes", "families", "new_samples", "adaptive", "biology"]
 STATISTICS += ["claims"]
 STATISTICS += ["calibration", "coverage", "simulation", "sheets", "batches", "review", "people"]

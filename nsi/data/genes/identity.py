@@ -5,7 +5,7 @@ Names are compared by their spelling first. The gene table is asked only about w
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -296,23 +296,34 @@ def gene_rows(
 
 def _genes_by_spelling(sides: Sequence[Names]) -> list[list[list[str]]]:
     """For each side and feature, its symbols, or those that another side has for its id."""
+    offers = defaultdict(list)
+    for number, side in enumerate(sides):
+        for key, stable, labels in zip(side.keys, side.stable, side.labels, strict=True):
+            if labels and spelling(labels[0]) != key:
+                offers[stable or key].append((labels, number, stable.isdigit()))
+    for offered in offers.values():
+        offered.sort()
+
+    @cache
+    def are_peers(first: int, second: int) -> bool:
+        return first != second and sides[first].shares_numbers(sides[second])
+
     found = []
     for number, side in enumerate(sides):
-        peers = [other for other in sides if other is not side and side.shares_numbers(other)]
-        lent: dict[str, list[str]] = {}
-        for other in sides:
-            for key, stable, labels in zip(other.keys, other.stable, other.labels, strict=True):
-                is_named = labels and spelling(labels[0]) != key
-                if is_named and other is not side and (other in peers or not stable.isdigit()):
-                    lent[stable or key] = min(labels, lent.get(stable or key, labels))
-        is_alone = len(sides) > 1 and not any(peer.numbers for peer in peers)
+        has_peer = (own.numbers and are_peers(number, at) for at, own in enumerate(sides))
+        is_alone = len(sides) > 1 and not any(has_peer)
         own = []
         for plain, key, stable, labels in zip(
             side.plain, side.keys, side.stable, side.labels, strict=True
         ):
             if not labels or (spelling(labels[0]) == key and not is_symbol(plain)):
                 name = f"{plain} (cohort {number + 1})" if plain.isdigit() and is_alone else plain
-                labels = lent.get(stable or key, [name])
+                lent = (
+                    names
+                    for names, other, is_number in offers.get(stable or key, ())
+                    if (are_peers(number, other) if is_number else other != number)
+                )
+                labels = next(lent, [name])
             own.append(labels)
         found.append(own)
     return found

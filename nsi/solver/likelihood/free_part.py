@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsi.solver.compiled import Floats, Indices
+from nsi.solver.likelihood.many_classes import MANY_COEFFICIENTS, has_separable_class, ridge_optimum
 from nsi.solver.likelihood.newton import combine, inverse_information, minimise
 from nsi.solver.likelihood.outcome import Likelihood
 from nsi.solver.likelihood.terms import COX, Fit
@@ -46,11 +47,14 @@ def fit_free(likelihood: Likelihood, columns: Floats, ridge: Floats | float = 0.
         problem = (likelihood.terms, inside, rows, ridge, len(rows), 0.0)
         return minimise(*problem, coef, tol, 100, False)[0]
 
-    # Near a true maximum, more precision changes nothing. Under separation η keeps growing.
-    descend(1e-6)
-    rough = coef.copy()
-    fit = descend(1e-10)
-    separated = bool(np.abs(combine(inside, rows, coef - rough, count)).max() > 0.5)
+    given, is_large = inside[: len(rows) // count], count > 1 and len(rows) > MANY_COEFFICIENTS
+    separated = is_large and not ridge.any() and has_separable_class(likelihood.terms, given)
+    if not separated:
+        # Near a true maximum, more precision changes nothing. Under separation η keeps growing.
+        descend(1e-6)
+        rough = coef.copy()
+        fit = descend(1e-10)
+        separated = bool(np.abs(combine(inside, rows, coef - rough, count)).max() > 0.5)
     if likelihood.terms.family == COX:  # unless it has reached the end of exp's range
         separated |= bool(np.ptp(combine(inside, rows, coef, count)) > 250)
     if separated:
@@ -59,5 +63,7 @@ def fit_free(likelihood: Likelihood, columns: Floats, ridge: Floats | float = 0.
         unit = np.where(two_valued, np.where(extent > 0, extent, 0.25), 2 * inside.std(axis=1))
         ridge = np.where(ridge > 0, ridge, (unit / _PRIOR_SD) ** 2 / likelihood.size)
         coef[:] = 0.0
+        if is_large:
+            coef[:] = ridge_optimum(likelihood.terms, given, ridge[: len(given)], 1e-11).ravel()
         fit = descend(1e-10)
     return FreePart(likelihood, columns, inside, rows, ridge, coef, fit, separated)

@@ -4,8 +4,9 @@ A set's score in a sample is the mean of its standardised genes. It is tested as
 null comes from the samples, and genes that move together count for no more than they are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +18,13 @@ from nsi.data.genes.identity import Names, find_listed
 from nsi.data.genes.spelling import spelling
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunks
-from nsi.study.biology.associations import Nulls, strongest
+from nsi.study.biology.associations import Nulls, q_values, strongest
 from nsi.study.biology.null import Null, standardised
 from nsi.study.biology.programmes import find_programmes
 from nsi.study.dataset import Dataset
 
 SMALLEST, LARGEST = 10, 300  # measured genes of a pathway; from the same prototype as programmes
+_SCORES_AT_ONCE = 2**22  # sets × samples; 34 MB, of which a few copies are held
 
 
 class GeneSet(NamedTuple):
@@ -35,33 +37,61 @@ class GeneSet(NamedTuple):
 class Sets:
     """A dataset's programmes and pathways. Nothing here has seen the outcome."""
 
+    dataset: Dataset
     sets: list[GeneSet]
-    scores: Floats  # sets × samples
-    others: Floats  # the same for the genes outside each set; 0 where there are hardly any
+    genes: Indices  # one feature of each gene
 
     @classmethod
     def of(cls, dataset: Dataset, collections: Sequence[Collection]) -> "Sets":
         leads = gene_features(dataset)
         genes = np.unique(leads)
         sets = [GeneSet(PROGRAMME, *own) for own in find_programmes(dataset, genes).items()]
-        sets += find_pathways(dataset, collections, leads)
-        sums = summed_genes(dataset, [*(own.features for own in sets), genes])
-        sizes = np.array([len(own.features) for own in sets])[:, None]
-        rest = len(genes) - sizes
-        others = (sums[-1] - sums[:-1]) / np.maximum(rest, 1) * (rest >= SMALLEST)
-        return cls(sets, sums[:-1] / sizes, others)
+        return cls(dataset, sets + find_pathways(dataset, collections, leads), genes)
+
+    @cached_property
+    def _total(self) -> Floats:
+        return summed_genes(self.dataset, [self.genes])
+
+    def scores(self, positions: Iterable[int]) -> Floats:
+        """Sets × samples. Ask for one of `batches` at a time."""
+        members = [self.sets[position].features for position in positions]
+        return summed_genes(self.dataset, members) / np.array([*map(len, members)])[:, None]
 
     def tests(self, nulls: Nulls) -> pd.DataFrame:
         """By position, the most significant first. Programmes are one family, pathways another."""
         rows = [(own.source, own.name, len(own.features)) for own in self.sets]
         table = pd.DataFrame(rows, columns=["source", "set", "genes"])
-        count = sum(own.source == PROGRAMME for own in self.sets)
-        families = [
-            _family_tests(nulls, self.scores[own], self.others[own])
-            for own in (slice(count), slice(count, None))
-        ]
+        count, families = sum(own.source == PROGRAMME for own in self.sets), []
+        for family in np.split(np.arange(len(self.sets)), [count]):
+            parts = batches(self.dataset, family) or [family]
+            tested = pd.concat(self._tested(nulls, own) for own in parts)
+            families.append(tested.assign(q_value=q_values(tested["p_value"].to_numpy())))
         table = table.join(pd.concat(families, ignore_index=True))
         return table.iloc[np.lexsort((-table["statistic"].abs(), table["p_value"]))]
+
+    def _tested(self, nulls: Nulls, positions: Indices) -> pd.DataFrame:
+        """The statistic is that of a set's score less the score of the genes outside it, or a shift
+        of all genes would carry every set along. The score itself must pass too, or one large
+        programme would push every other set the other way."""
+        scores = self.scores(positions)
+        sizes = np.array([len(self.sets[own].features) for own in positions])[:, None]
+        rest = len(self.genes) - sizes
+        excess = scores - (self._total - scores * sizes) / np.maximum(rest, 1) * (rest >= SMALLEST)
+
+        def test(null: Null) -> pd.DataFrame:
+            relative, itself = null.test(excess), null.test(scores)
+            agree = relative.t * itself.t > 0
+            p = np.where(agree, np.maximum(relative.p_value, itself.p_value), 1.0)
+            return pd.DataFrame({"statistic": relative.z, "p_value": p})
+
+        return strongest(nulls, test)
+
+
+def batches(dataset: Dataset, positions: Indices) -> list[Indices]:
+    """Of so few sets that their scores take little memory, beside the matrix that they read."""
+    values = dataset.cohort.values
+    size = max(_SCORES_AT_ONCE // values.shape[1], len(values) // 16, 1)
+    return [positions[part] for part in chunks(len(positions), size)]
 
 
 def gene_features(dataset: Dataset) -> Indices:
@@ -106,25 +136,9 @@ def membership(sets: Sequence[Indices], features: int) -> sparse.csr_array:
 
 def summed_genes(dataset: Dataset, sets: Sequence[Indices]) -> Floats:
     """Sets × samples: the sum of each set's standardised features."""
-    values, used = dataset.cohort.values, np.unique(np.concatenate(sets))
+    values, used = dataset.cohort.values, np.unique(np.concatenate([np.empty(0, int), *sets]))
     members = membership(sets, len(values)).tocsc()
     total = np.zeros((len(sets), values.shape[1]))
     for part in chunks(len(used), 2000):
         total += members[:, used[part]] @ standardised(values[used[part]])
     return total
-
-
-def _family_tests(nulls: Nulls, scores: Floats, others: Floats) -> pd.DataFrame:
-    """One family of sets, from their scores and those of the genes outside each.
-
-    The statistic is that of the difference, or a shift of all genes would carry every set along.
-    The score itself must pass too, or one large programme would push every other set the other way.
-    """
-
-    def test(null: Null) -> pd.DataFrame:
-        relative, itself = null.test(scores - others), null.test(scores)
-        p = np.maximum(relative.p_value, itself.p_value)  # NaN if either could not be tested
-        p = np.maximum(p, relative.t * itself.t <= 0)
-        return pd.DataFrame({"statistic": relative.z, "p_value": p})
-
-    return strongest(nulls, test)

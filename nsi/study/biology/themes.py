@@ -1,5 +1,8 @@
 """The few distinct themes among the sets that pass, and their part in the signature's score."""
 
+from dataclasses import replace
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 
@@ -29,13 +32,14 @@ def theme_tables(
     table, genes = found.tests(nulls), dataset.genes.to_numpy()
     table.loc[table["statistic"].isna(), ["p_value", "q_value"]] = np.nan
     ordered = _leading_first(dataset, nulls, table, [found.sets[i] for i in table.index])
-    scores, table = found.scores[table.index], table.reset_index(drop=True)
+    found = replace(found, sets=[found.sets[i] for i in table.index])
+    table = table.reset_index(drop=True)
     lead = _theme_leads(dataset, nulls, table, ordered)
     leads = table.loc[pd.unique(lead[lead >= 0])]  # in the order of each theme's strongest set
     names = dict(zip(leads.index, numbered(leads["set"], "{} #{}"), strict=True))
     # Several classes take turns, so that the most distinct of them does not fill the list.
     shown = leads.groupby("contrast").cumcount().sort_values(kind="stable").index[:MOST_THEMES]
-    shares, together = _shares(dataset, signature, scores, table["contrast"], shown.to_numpy())
+    shares, together = _shares(dataset, signature, found, table["contrast"], shown.to_numpy())
     table = table.assign(
         members=[", ".join(genes[features]) for features in ordered],
         theme=[names.get(own, "") for own in lead],
@@ -57,30 +61,32 @@ def _theme_leads(
     if not len(passed):
         return lead
     passed = passed[np.argsort(table["source"].to_numpy()[passed] != PROGRAMME, kind="stable")]
-    members = gene_sets.membership([sets[i] for i in passed], len(dataset.genes))
-    leading = [sets[i][:LEADING_GENES] for i in passed]
-    firsts, rows = (
-        gene_sets.membership(leading, len(dataset.genes)),
-        gene_sets.summed_genes(dataset, leading),
-    )
-    # Less the outcome, or all sets that follow it closely would pass for one.
-    rows = next(iter(nulls.values())).adjusted(rows)
+    leading = [own[:LEADING_GENES] for own in sets]
     outcome = np.column_stack([null.residual for null in nulls.values()])
-    rows = standardised(rows - (outcome @ np.linalg.lstsq(outcome, rows.T)[0]).T)
-    sizes, towards, signs = (
-        own.to_numpy()[passed]
-        for own in (table["genes"], table["contrast"], np.sign(table["statistic"]))
-    )
-    for position, own in enumerate(passed):
-        if lead[own] < 0:
-            inside = np.zeros(len(dataset.genes))
-            inside[leading[position]] = 1
-            alike = firsts @ inside >= SAME_LEADING
-            inside[sets[own]] = 1
-            alike |= members @ inside >= SAME_GENES * np.minimum(sizes, sizes[position])
-            alike |= rows @ rows[position] >= SAME_SCORE * rows.shape[1]
-            alike &= (signs == signs[position]) & (towards == towards[position])
-            lead[passed[alike & (lead[passed] < 0)]] = own
+    sizes, towards = table["genes"].to_numpy(), table["contrast"].to_numpy()
+    signs = np.sign(table["statistic"].to_numpy())
+
+    def profiles(at: Indices) -> Floats:
+        """Less the outcome, or all sets that follow it closely would pass for one."""
+        rows = gene_sets.summed_genes(dataset, [leading[i] for i in at])
+        rows = next(iter(nulls.values())).adjusted(rows)
+        return standardised(rows - (outcome @ np.linalg.lstsq(outcome, rows.T)[0]).T)
+
+    for at in gene_sets.batches(dataset, passed):
+        members = gene_sets.membership([sets[i] for i in at], len(dataset.genes))
+        firsts = gene_sets.membership([leading[i] for i in at], len(dataset.genes))
+        rows, earlier = profiles(at), gene_sets.batches(dataset, passed[lead[passed] == passed])
+        offered = chain.from_iterable(zip(own, profiles(own), strict=True) for own in earlier)
+        for own, row in chain(offered, zip(at, rows, strict=True)):
+            if lead[own] in (-1, own):
+                inside = np.zeros(len(dataset.genes))
+                inside[leading[own]] = 1
+                alike = firsts @ inside >= SAME_LEADING
+                inside[sets[own]] = 1
+                alike |= members @ inside >= SAME_GENES * np.minimum(sizes[at], sizes[own])
+                alike |= rows @ row >= SAME_SCORE * len(row)
+                alike &= (signs[at] == signs[own]) & (towards[at] == towards[own])
+                lead[at[alike & (lead[at] < 0)]] = own
     return lead
 
 
@@ -106,14 +112,14 @@ def _leading_first(
 def _shares(
     dataset: Dataset,
     signature: Signature | None,
-    scores: Floats,
+    found: Sets,
     towards: pd.Series,
     shown: Indices,
 ) -> tuple[Floats, float | None]:
     """The R² of the genes' part of the signature's score on each set's score, and on the `shown`
     together. With several classes, a set meets the score of its own class, and they meet all."""
-    if signature is None or signature.features.empty or not len(scores):
-        return np.full(len(scores), np.nan), None
+    if signature is None or signature.features.empty or not found.sets:
+        return np.full(len(found.sets), np.nan), None
     terms, parts = signature.features, []
     for part in chunks(len(terms), 1000):
         rows = filled(dataset.cohort.values[dataset.genes.index.get_indexer(terms.index[part])])
@@ -121,10 +127,14 @@ def _shares(
     own = np.atleast_2d(np.sum(parts, axis=0).T)
     own = own - own.mean(axis=0) if len(own) > 1 else own
     contrast = pd.Index(list(dataset.kind.contrasts(dataset.observed))).get_indexer(towards)
-    shares = np.mean(standardised(scores) * standardised(own)[contrast], axis=1) ** 2
+    shares = np.empty(len(contrast))
+    for at in gene_sets.batches(dataset, np.arange(len(contrast))):
+        products = standardised(found.scores(at)) * standardised(own)[contrast[at]]
+        shares[at] = products.mean(axis=1) ** 2
     if not len(shown):
         return shares, None
-    fitted = np.linalg.lstsq(scores[shown].T, own.T)[0].T @ scores[shown]
+    scores = found.scores(shown)
+    fitted = np.linalg.lstsq(scores.T, own.T)[0].T @ scores
     return shares, float(np.sum(fitted**2) / np.sum(own**2))
 
 

@@ -2,16 +2,16 @@
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from threadpoolctl import threadpool_limits
 
 from nsi.measures.censoring import Array
+from nsi.solver.threads import workers
 
 FEWEST_FEATURES = 20
 _FEATURES = 3000
 _MOST_REPLICATES = 8
 
 
-def _profiles(values: Array) -> Array:
+def profiles(values: Array) -> Array:
     """Samples × features, each feature standardised. Gaps count as the mean."""
     seen = np.maximum(np.sum(~np.isnan(values), axis=1, keepdims=True), 1)
     centred = np.nan_to_num(values - np.nansum(values, axis=1, keepdims=True) / seen)
@@ -21,24 +21,34 @@ def _profiles(values: Array) -> Array:
 
 def informative(values: Array) -> Array:
     """The rows that vary most, among an even spread of all. Silent genes are noise in any twin."""
-    rows = np.arange(0, len(values), -(-len(values) // (4 * _FEATURES)))
-    spread = np.nanstd(values[rows], axis=1)
+    rows = evenly(len(values))
+    return most_varied(rows, np.nanstd(values[rows], axis=1))
+
+
+def evenly(total: int) -> Array:
+    return np.arange(0, total, -(-total // (4 * _FEATURES)))
+
+
+def most_varied(rows: Array, spread: Array) -> Array:
     count = min(max(len(rows) // 4, 500), _FEATURES)
     return np.sort(rows[np.argsort(-spread, kind="stable")[:count]])
 
 
 def distances(values: Array, others: Array | None = None) -> Array:
     """Squared, between the samples of features × samples matrices, in units of their median."""
-    first = _profiles(values)
-    second = first if others is None else _profiles(others)
-    with threadpool_limits(1):
-        found = (
-            np.add.outer(np.sum(first**2, axis=1), np.sum(second**2, axis=1)) - 2 * first @ second.T
-        )
-    found = np.maximum(found, 0) / (np.median(found) or 1.0)
+    first = profiles(values)
+    found = between(first, first if others is None else profiles(others))
     if others is None:
         np.fill_diagonal(found, np.inf)
     return found
+
+
+def between(first: Array, second: Array) -> Array:
+    """The same between two sets of `profiles`."""
+    with workers(1):
+        squares = (np.einsum("ij,ij->i", own, own) for own in (first, second))
+        found = np.add.outer(*squares) - 2 * (first @ second.T)
+    return np.maximum(found, 0) / (np.median(found) or 1.0)
 
 
 def twins(distance: Array, features: int) -> Array:

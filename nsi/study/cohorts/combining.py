@@ -25,7 +25,7 @@ from nsi.notes import Note
 from nsi.study.biology.fold_changes import log2_units
 from nsi.study.checks.direction import against_the_others
 from nsi.study.checks.distributions import distribution_table
-from nsi.study.checks.overlap import shared_samples
+from nsi.study.checks.overlap import shared_by_pairs
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
 from nsi.study.job import Job
 from nsi.study.kinds.base import Kind
@@ -179,8 +179,10 @@ def _use_once(
 ) -> list[Note]:
     """A sample stays in the first cohort that has it, and takes its group along."""
     warnings = []
-    for first, later in combinations(members, 2):
-        shared = shared_samples(members[later].cohort, members[first].cohort)
+    pairs = shared_by_pairs([own.cohort for own in members.values()])
+    for (first, later), shared in zip(combinations(members, 2), pairs, strict=True):
+        if not shared:
+            continue
         ids = [s for s, twin in shared.items() if twin in observed[first].index]
         if (groups := members[later].groups) is not None:
             ids = groups.index[groups.isin(groups[ids])].tolist()

@@ -7,6 +7,8 @@ import pandas as pd
 
 from nsi.measures.censoring import Array
 from nsi.models.fitted import FittedModel
+from nsi.models.folds import SharedSplits
+from nsi.models.targets import Likelihoods
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.protocols import fit_quietly
 from nsi.study.kinds.base import Kind
@@ -27,15 +29,22 @@ class PlainFit(NamedTuple):
         return self.model.linear_predictor(X)
 
 
-def plain_fit(dataset: Dataset, train: Array, columns: Array, shrink: bool = False) -> PlainFit:
-    """`columns` are of the samples `train`. Only with `shrink` are they penalised."""
+def plain_fit(
+    dataset: Dataset, train: Array, columns: Array, shrink: bool = False, timeless: bool = False
+) -> PlainFit:
+    """`columns` are of the samples `train`. Only with `shrink` are they penalised.
+
+    Without a penalty, a likelihood's folds give only its baseline hazard, and refuse too many
+    columns. A fit that is `timeless`, and has samples enough, is spared them.
+    """
     observed, X = dataset.observed[train], np.column_stack([columns, dataset.unpenalised(train)])
     target = dataset.kind.target(observed)
-    model = dataset.kind.estimator(
-        "ridge" if shrink else "lasso",
-        cv=target.folds(_FOLDS, observed["unit"].to_numpy(), 0),
-        covariates=np.arange(columns.shape[1] * shrink, X.shape[1]),
-        impute=True,
-    )
+    folds = target.folds(_FOLDS, observed["unit"].to_numpy(), 0)
+    method, tuning = "ridge" if shrink else "lasso", dict[str, object](cv=folds)
+    has_room = X.shape[1] + 1 < min(own.sum() for own, _ in folds)
+    if timeless and has_room and not shrink and isinstance(target, Likelihoods):
+        method, tuning = "nsi", {"alpha": 1.0, "cv": SharedSplits([], np.zeros((1, X.shape[1])))}
+    free = np.arange(columns.shape[1] * shrink, X.shape[1])
+    model = dataset.kind.estimator(method, covariates=free, impute=True, **tuning)
     fitted = fit_quietly(target, model, X)
     return PlainFit(fitted, dataset.kind.fitted(observed, fitted, fitted.linear_predictor(X)))

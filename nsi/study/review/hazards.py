@@ -71,26 +71,31 @@ def proportional_hazards(time: Array, event: Array, strata: Array, X: Array, coe
     X = X - X.mean(axis=0)
     g = 1 - kaplan_meier(time, event).before(time)
     g -= g[event == 1].mean()
-    ones = np.column_stack([np.ones(len(X)), X])
-    # Each sample's share of the risk set's total weight, first moments and second moments.
-    shares = (
-        np.exp(X @ coef - (X @ coef).max())[:, None, None] * ones[:, :, None] * ones[:, None, :]
-    )
-    score, information = 0.0, np.zeros((X.shape[1] + 1,) * 2)
+    # Each sample's share of the risk set's total weight and first moments.
+    risk = np.exp(X @ coef - (X @ coef).max())
+    shares = risk[:, None] * np.column_stack([np.ones(len(X)), X])
+    # Second moments are summed by sample: each one's weight over all events, times 1, g and g².
+    score, means, weights = 0.0, [], np.zeros((len(X), 3))
     for stratum in np.unique(strata):
         inside = np.flatnonzero(strata == stratum)
         inside = inside[np.argsort(time[inside], kind="stable")]
         at_risk = np.cumsum(shares[inside][::-1], axis=0)[::-1]
+        entering = np.zeros((len(inside), 3))
         for moment in np.unique(time[inside][event[inside] == 1]):
             start, stop = (
                 np.searchsorted(time[inside], moment, side) for side in ("left", "right")
             )
             tied = inside[start:stop][event[inside[start:stop]] == 1]
-            # From a model's columns to those and the first times g.
-            widen = np.vstack([np.eye(X.shape[1]), g[tied[0]] * np.eye(X.shape[1])[0]])
             for place, sample in enumerate(tied):
                 sums = at_risk[start] - place / len(tied) * shares[tied].sum(axis=0)
-                mean = sums[0, 1:] / sums[0, 0]
+                mean, powers = sums[1:] / sums[0], g[sample] ** np.arange(3) / sums[0]
                 score += g[sample] * (X[sample, 0] - mean[0])
-                information += widen @ (sums[1:, 1:] / sums[0, 0] - np.outer(mean, mean)) @ widen.T
+                means.append(np.append(mean, g[sample] * mean[0]))
+                entering[start] += powers
+                weights[tied] -= place / len(tied) * powers
+        weights[inside] += np.cumsum(entering, axis=0)
+    plain, timed, squared = weights.T * risk
+    across = (timed * X[:, 0]) @ X
+    second = np.block([[X.T * plain @ X, across[:, None]], [across, squared @ X[:, 0] ** 2]])
+    information = second - np.transpose(means) @ np.array(means)
     return float(special.chdtrc(1, score**2 * np.linalg.pinv(information)[-1, -1]))

@@ -28,22 +28,26 @@ def mislabelled(trial: Trial) -> list[Note]:
         chances.groupby("sample").max(),
     )
     labels, suspects = tests.groupby("sample")["observed"].first(), dict[str, tuple[str, str]]()
+    likeliest, scores, truth = logs.idxmax(axis=1).to_numpy(), dict(logs.items()), labels.to_numpy()
     for own, other in permutations(labels.unique(), 2):
-        score = (logs[other] - logs[own])[labels.isin([own, other])]
-        ours, theirs = (score[labels[score.index] == name] for name in (own, other))
-        centre = ours.median()
-        is_odd = (
-            (ours - centre > _FAR * 1.4826 * (ours - centre).abs().median())
-            & (ours > theirs.quantile(_TYPICAL))
-            & (best[own][ours.index] < _UNLIKELY)
-            & (logs.idxmax(axis=1)[ours.index] == other)
+        is_own = truth == own
+        if not (is_odd := likeliest[is_own] == other).any():
+            continue
+        score = scores[other].to_numpy() - scores[own].to_numpy()
+        ours, theirs = score[is_own], score[truth == other]
+        centre = np.median(ours)
+        is_odd &= (
+            (ours - centre > _FAR * 1.4826 * np.median(np.abs(ours - centre)))
+            & (ours > np.quantile(theirs, _TYPICAL))
+            & (best[own].to_numpy()[is_own] < _UNLIKELY)
         )
         # Labels are often exchanged, so the other class may have strays of its own.
-        rest = pd.concat([ours[~is_odd], theirs[theirs > ours.quantile(1 - _TYPICAL)]])
-        is_other = (labels[rest.index] == other).to_numpy(float)
-        is_apart = auc(is_other, 1 - is_other, rest.to_numpy()).value >= _APART
-        if is_apart and is_other.sum() >= 0.75 * len(theirs) and min(len(ours), len(theirs)) >= 5:
-            suspects |= dict.fromkeys(ours.index[is_odd], (own, other))
+        typical = theirs[theirs > np.quantile(ours, 1 - _TYPICAL)]
+        rest = np.append(ours[~is_odd], typical)
+        is_other = (np.arange(len(rest)) >= np.sum(~is_odd)).astype(float)
+        is_apart = is_odd.any() and auc(is_other, 1 - is_other, rest).value >= _APART
+        if is_apart and len(typical) >= 0.75 * len(theirs) and min(len(ours), len(theirs)) >= 5:
+            suspects |= dict.fromkeys(labels.index[is_own][is_odd], (own, other))
     if not suspects or len(suspects) > max(_MOST * len(labels), 2):
         return []
     named = (f'{sample} ("{own}", like "{other}")' for sample, (own, other) in suspects.items())

@@ -19,7 +19,7 @@ ENDLESS = (
 def with_covariates(trial: Trial, rows: pd.DataFrame) -> pd.DataFrame:
     """The rows' score, then their covariates, with the mean in any gap."""
     terms = trial.covariates.loc[rows["sample"]].reset_index(drop=True)
-    terms = terms.fillna(terms.mean()).fillna(0.0)
+    terms = terms.fillna(terms.mean()).fillna(0.0).copy()  # in one block, or pandas warns
     terms.insert(0, SCORE, rows["score"].to_numpy(), allow_duplicates=True)
     return terms
 

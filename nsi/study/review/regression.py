@@ -38,10 +38,14 @@ class Regression(NamedTuple):
 def _independent(X: Array) -> Array:
     """The columns that are no mix of those before them."""
     kept: list[int] = []
-    for column in range(X.shape[1]):
-        rest = X[:, column] - X[:, kept] @ np.linalg.lstsq(X[:, kept], X[:, column])[0]
-        if np.linalg.norm(rest) > 1e-7 * (np.linalg.norm(X[:, column]) + 1e-5):
-            kept.append(column)
+    basis = np.empty(X.shape[::-1])
+    for number, column in enumerate(X.T):
+        rest, known = column, basis[: len(kept)]
+        for _ in range(2):  # Gram–Schmidt's second pass removes the first one's rounding
+            rest = rest - (known @ rest) @ known
+        if (length := np.linalg.norm(rest)) > 1e-7 * (np.linalg.norm(column) + 1e-5):
+            basis[len(kept)] = rest / length
+            kept.append(number)
     return np.array(kept)
 
 

@@ -118,7 +118,8 @@ class _Rival:
         """Its predictions, with our covariates beside it."""
         tables = []
         for test, train in self._splits(trial):
-            fit = plain_fit(self.dataset, train, self.columns[train].to_numpy(), self.known.is_bare)
+            given = self.columns[train].to_numpy()
+            fit = plain_fit(self.dataset, train, given, self.known.is_bare, timeless=True)
             if not self.known.is_bare:
                 _keep_direction(fit, columns.shape[1])
             tables.append(_predicted(trial, test, fit, columns.loc[test["sample"]].to_numpy()))
@@ -134,7 +135,7 @@ class _Rival:
         held_out = held_out.reindex(self.dataset.trait.index)
         for test, train in self._splits(trial):
             train = train & held_out[0].notna().to_numpy()
-            fit = plain_fit(self.dataset, train, held_out[train].to_numpy())
+            fit = plain_fit(self.dataset, train, held_out[train].to_numpy(), timeless=True)
             pair = np.column_stack([kind.linear(alone.loc[test.index]), kind.linear(test)])
             is_useless = fit.model.coef_.ndim == 1 and fit.model.coef_[1] <= 0
             _keep_direction(fit, 1, lowest=0.0)

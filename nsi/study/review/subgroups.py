@@ -36,7 +36,8 @@ def levels(column: pd.Series, is_categorical: bool = False) -> pd.Series:
     if numbers is None or (numbers.unreadable and labels.nunique() <= 12):
         if labels.nunique() > _MOST_LEVELS:
             raise InputError(
-                f'"{column.name}" has {labels.nunique()} labels. Take it out of `subgroups`.'
+                f'"{column.name}" has {labels.nunique()} labels, and subgroups take {_MOST_LEVELS} '
+                "at most. Merge some, or set `subgroups` to a list without it."
             )
         return labels.astype(pd.CategoricalDtype(sorted(labels.dropna().unique(), key=natural_key)))
     values, median = numbers.values, numbers.values.median()
