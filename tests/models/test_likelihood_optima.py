@@ -14,6 +14,8 @@ from scipy.special import softmax
 from nsi import NSIClassifier, NSISurvival
 from nsi.baselines import RidgeClassifier, RidgeSurvival
 from nsi.models.targets import Likelihoods
+from nsi.solver.likelihood import free_part
+from nsi.solver.likelihood.many_classes import has_separable_class
 from nsi.solver.likelihood.outcome import Outcome
 
 KINDS = ["binary", "multiclass", "survival"]
@@ -154,3 +156,16 @@ def test_without_covariates_the_screen_is_a_correlation():
     found = Likelihoods(Outcome(three, 3)).screen(everyone, X[:, :0])(X.T)[0]
     between = pd.DataFrame(X).groupby(three).transform("mean").std(ddof=0)
     np.testing.assert_allclose(found, between / X.std(axis=0), atol=1e-8)
+
+
+@pytest.mark.parametrize(("samples", "is_separated"), [(40, True), (600, False)])
+def test_the_short_cuts_for_many_classes_reach_the_same_fit(samples, is_separated, monkeypatch):
+    draw = np.random.default_rng(0)
+    columns = np.vstack([np.ones(samples), draw.standard_normal((9, samples))])
+    likelihood = Outcome(np.arange(samples) % 8, 8).of(np.arange(samples))
+    plain = free_part.fit_free(likelihood, columns)
+    monkeypatch.setattr(free_part, "MANY_COEFFICIENTS", 0)
+    short = free_part.fit_free(likelihood, columns)
+    assert has_separable_class(likelihood.terms, columns) == is_separated
+    assert short.separated == plain.separated == is_separated
+    np.testing.assert_allclose(short.coef, plain.coef, atol=1e-7)

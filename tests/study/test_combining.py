@@ -1,5 +1,8 @@
 """Training on several simulated cohorts."""
 
+from dataclasses import replace
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +16,7 @@ from nsi.measures.ranking import concordance
 from nsi.report.page import write_report
 from nsi.report.results import Results
 from nsi.report.summary import headline
+from nsi.study.checks import overlap
 from nsi.study.cohorts.combining import combine
 from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.fitting.protocols import evaluate_split
@@ -126,6 +130,19 @@ def test_shared_samples_are_used_once_and_ids_may_collide():
     dataset = combined([first, second])[0]
     assert dataset.cohorts.value_counts().to_dict() == {"a": 70, "b": 55}
     assert dataset.cohort.info["dropped_samples"]["b:S8-1"] == "b: also in a"
+
+
+def test_genes_are_matched_once_for_all_pairs_of_cohorts(monkeypatch):
+    members, matched = cohorts(4), mock.Mock(wraps=overlap.gene_rows)
+    members[3].values[:, :5] = members[1].values[:, 30:35]
+    members[3].values[:, 5:] = cohorts(2, samples=135)[1].values[:, 70:]
+    members[3] = replace(
+        members[3], values=members[3].values[::-1], symbols=members[3].symbols[::-1]
+    )
+    monkeypatch.setattr(overlap, "gene_rows", matched)
+    dataset = combined(members)[0]
+    assert dataset.cohorts.value_counts().to_dict() == {"a": 70, "b": 70, "c": 70, "d": 65}
+    assert matched.call_count == 1
 
 
 def test_units_of_time_are_converted_or_not_compared(tmp_path):

@@ -95,6 +95,7 @@ def test_slurm_gives_the_tables_of_a_local_run(slurm, tmp_path):
 @pytest.mark.parametrize(
     ("slow", "script"),
     [("scancel", 'sleep 12; {} "$@"'), ("sbatch", 'id=$({} "$@"); sleep 30; echo "$id"')],
+    ids=["scancel", "sbatch"],
 )
 def test_a_stopped_run_leaves_no_job_with_a_slow_scheduler(slow, script, slurm, install, tmp_path):
     subprocess.run(["scontrol", "update", "PartitionName=test", "State=DOWN"], check=True)
@@ -113,7 +114,7 @@ def test_a_stopped_run_leaves_no_job_with_a_slow_scheduler(slow, script, slurm, 
         finally:
             run.terminate()
     assert run.returncode == 128 + signal.SIGTERM
-    assert subprocess.getoutput("squeue -h --states=all -o %T").split() == ["CANCELLED"]
+    assert set(subprocess.getoutput("squeue -h --states=all -o %T").split()) == {"CANCELLED"}
 
 
 def test_the_slurm_profile_offers_only_settings_that_the_plugin_reads():

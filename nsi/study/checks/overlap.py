@@ -1,7 +1,6 @@
 """Recognising the samples that two cohorts share, by their values."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -26,7 +25,7 @@ def shared_by_pairs(cohorts: Sequence[Cohort]) -> Iterator[dict[str, str]]:
     Genes are matched once for all, and no feature is standardised twice.
     """
     by_id, by_gene = _rows_by_id(cohorts), gene_rows(cohorts)[0].to_numpy()
-    spread = [_once(partial(np.nanstd, axis=1), own.values, ()) for own in cohorts]
+    spread = [_once(lambda rows: np.nanstd(rows, axis=1), own.values, ()) for own in cohorts]
     standard = [
         _once(lambda rows: twins.profiles(rows).T, own.values, own.values.shape[1:])
         for own in cohorts

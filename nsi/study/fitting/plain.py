@@ -1,6 +1,6 @@
 """A model of a few given columns beside the covariates, with no screen and no selection."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,7 @@ def plain_fit(
     observed, X = dataset.observed[train], np.column_stack([columns, dataset.unpenalised(train)])
     target = dataset.kind.target(observed)
     folds = target.folds(_FOLDS, observed["unit"].to_numpy(), 0)
-    method, tuning = "ridge" if shrink else "lasso", dict[str, object](cv=folds)
+    method, tuning = "ridge" if shrink else "lasso", dict[str, Any](cv=folds)
     has_room = X.shape[1] + 1 < min(own.sum() for own, _ in folds)
     if timeless and has_room and not shrink and isinstance(target, Likelihoods):
         method, tuning = "nsi", {"alpha": 1.0, "cv": SharedSplits([], np.zeros((1, X.shape[1])))}

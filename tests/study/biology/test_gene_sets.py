@@ -4,6 +4,7 @@ import shutil
 import subprocess
 from dataclasses import replace
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from nsi.data.cohort import symbol_series
 from nsi.data.genes.gene_sets import Collection
 from nsi.data.remote.addresses import hallmark
 from nsi.report.sections.biology import sources
+from nsi.study.biology import gene_sets
 from nsi.study.biology.associations import nulls_of
 from nsi.study.biology.findings import describe_signal
 from nsi.study.biology.gene_sets import Sets
@@ -122,6 +124,21 @@ def test_sets_rank_as_in_camera(tmp_path):
     signed = -np.log(theirs["PValue"]) * theirs["Direction"].map({"Up": 1, "Down": -1})
     ours = Sets.of(dataset, [Collection("own", sets)]).tests(nulls_of(dataset)).set_index("set")
     assert ours["statistic"].corr(signed, method="spearman") > 0.95
+
+
+def test_sets_in_batches_give_the_tables_of_all_at_once(tmp_path, monkeypatch):
+    dataset, draw = modules(), np.random.default_rng(0)
+    sets = {f"s{n}": genes(first, first + 14) for n, first in enumerate(draw.integers(1, 200, 150))}
+    terms = pd.DataFrame({"feature": genes(1, 5), "block": "sparse", "weight": 1.0, "mean": 0.0})
+    given = {"gene_sets": [gmt(tmp_path / "own.gmt", sets)]}, Signature(0.0, terms, {}, [], {})
+    whole = describe_signal(dataset, *given)[0]
+    summed = mock.Mock(wraps=gene_sets.summed_genes)
+    monkeypatch.setattr(gene_sets, "summed_genes", summed)
+    monkeypatch.setattr(gene_sets, "_SCORES_AT_ONCE", 30 * len(dataset.trait))
+    for name, table in describe_signal(dataset, *given)[0].items():
+        pd.testing.assert_frame_equal(table, whole[name], rtol=1e-9)
+    assert (whole["gene_sets"]["theme"] != "").sum() > 60
+    assert max(len(call.args[1]) for call in summed.call_args_list) == 30
 
 
 def test_hallmark_is_fetched_once_and_its_absence_is_said(tmp_path, monkeypatch):
