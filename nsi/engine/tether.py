@@ -9,6 +9,7 @@ import gc
 import os
 import runpy
 import signal
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -42,7 +43,8 @@ def _insist(jobs: list[psutil.Process]) -> None:
     time.sleep(_TIDYING)
     _send(signal.SIGKILL, jobs)
     time.sleep(_ENDING)
-    deadline = time.monotonic() + _CANCELLING
+    has_profile = "--profile" in sys.argv or "SNAKEMAKE_PROFILE" in os.environ
+    deadline = time.monotonic() + _CANCELLING * has_profile
     while time.monotonic() < deadline and _runs_a_command(jobs):
         time.sleep(_SETTLING)
     _send(signal.SIGKILL, [*psutil.Process().children(recursive=True), psutil.Process()])

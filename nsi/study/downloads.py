@@ -27,7 +27,8 @@ def gene_tables_step(job: Job) -> None:
     def taxa(name: str, spec: Spec) -> list[str]:
         return possible_taxa(job.record("source.json", name)["files"], Limits.of(spec))
 
-    wanted = {own: spec for name, spec in job.spec["hallmark"].items() for own in taxa(name, spec)}
+    cohorts = job.spec["with_hallmark"].items()
+    wanted = {own: spec for name, spec in cohorts for own in taxa(name, spec)}
     libraries = [gene_set_library(None, spec, taxon=taxon) for taxon, spec in wanted.items()]
     warnings = [note for library in libraries for note in library.warnings]
     for name, spec in job.spec["looked_up"].items():

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from gene_tables import write_gene_info
 from geo_files import TABLE, matrix_text, platform_text, publish, write
-from mirror import Stall, Status, serve
+from mirror import Drop, Stall, Status, serve
 from runs import NSI, execute, overwrite, snakemake
 
 from nsi.data.remote.addresses import hallmark
@@ -138,7 +138,7 @@ def test_the_next_download_brings_what_a_passing_fault_withheld(lost, tmp_path):
     write(tmp_path / "geo/gene_sets" / hallmark().name, "HALLMARK_X\t\tHER2\n")
     line = [*NSI, "run", "GSE7", "--target", "download", "--cores", "1"]
     with serve(tmp_path / "geo") as mirror:
-        mirror.fail(lost, Stall())
+        mirror.fail(lost, *[Drop()] * 5 if lost == "GPL9" else [Stall()])
         first = " ".join(execute(line, tmp_path).split())
         second = execute(line, tmp_path)
     assert "The files are in resources/" in second and "reached" not in second
@@ -149,7 +149,7 @@ def test_the_next_download_brings_what_a_passing_fault_withheld(lost, tmp_path):
 
 @pytest.mark.long
 def test_a_late_hallmark_repeats_only_what_needs_it(tmp_path):
-    genes = [f"GENE{number}" for number in range(40)]
+    genes = [f"{stem}{n}" for stem in ("ABCA", "KRT", "MMP", "WNT") for n in range(1, 11)]
     values = pd.DataFrame(np.random.default_rng(0).normal(8, 1, (40, 30)), genes).add_prefix("S")
     values.to_csv(tmp_path / "x.csv")
     values.iloc[:5].sum().rename("age").to_csv(tmp_path / "s.csv", index_label="id")

@@ -74,7 +74,7 @@ def tables_to_download(wildcards):
 
     return {
         "looked_up": limits(looked_up()),
-        "hallmark": limits(hallmark_cohorts()),
+        "with_hallmark": limits(hallmark_cohorts()),
         "without_hallmark": looked_up(with_hallmark=False),
     }
 
