@@ -2,7 +2,7 @@
 so that a job is repeated only once its file is there."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -41,7 +41,7 @@ def noting_misses(step: str, wildcards: Mapping[str, str]) -> Iterator[None]:
 class Awaited:
     """One answer for the whole run: Snakemake asks for a job's parameters again when it ends."""
 
-    def __init__(self, may_download: bool) -> None:
+    def __init__(self, may_download: Callable[[], bool]) -> None:
         self._may_download = may_download
         self._tried: set[tuple[str, ...]] = set()
         self._arrived: dict[Path, list[str]] = {}
@@ -56,7 +56,7 @@ class Awaited:
 
     def any_of(self, paths: Sequence[str], spec: Spec) -> list[str]:
         """Those that are here, of files that can stand in for one another, the best first."""
-        if self._may_download and paths and not _present(paths) and (*paths,) not in self._tried:
+        if paths and not _present(paths) and (*paths,) not in self._tried and self._may_download():
             from nsi.data.remote.optional import try_again  # it loads an HTTP client
 
             self._tried.add(tuple(paths))

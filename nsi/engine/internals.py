@@ -52,8 +52,12 @@ def runs_jobs(workflow: Any) -> bool:
 
 
 def leads_a_run(workflow: Any) -> bool:
-    """Whether jobs will run, and this Snakemake is not itself one of them."""
-    return runs_jobs(workflow) and _ask(lambda: bool(workflow.is_main_process), False)
+    """Whether jobs will run, and this Snakemake is not itself one of them.
+
+    That is known only once the Snakefile has been read.
+    """
+    is_main = _ask(lambda: bool(workflow.is_main_process and workflow.executor_plugin), False)
+    return is_main and runs_jobs(workflow)
 
 
 def runs_locally(workflow: Any) -> bool:

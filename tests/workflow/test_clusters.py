@@ -71,7 +71,7 @@ def slurm(tmp_path_factory):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 300
     while not condition():
         assert time.monotonic() < deadline, "Slurm did not start"
         time.sleep(0.2)

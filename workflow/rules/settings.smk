@@ -11,7 +11,7 @@ from nsi.study.steps import REPORT, STEPS, nested_splits
 
 ENVIRONMENT = "../../envs/nsi.yaml"
 CHECKSUMS = Checksums(Path(".snakemake/checksums.json"))
-AWAITED = Awaited(may_download=internals.leads_a_run(workflow))
+AWAITED = Awaited(may_download=lambda: internals.leads_a_run(workflow))
 
 try:
     for path in internals.given_configs(workflow):
