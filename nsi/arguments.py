@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from nsi.config import Config, resolve
+from nsi.config import PANEL_KEYS, Config, resolve
 from nsi.data.config_text import OPENING, one_line
 from nsi.data.family import side_by_side
 from nsi.data.family.members import FOR_EACH, OF_READING, members
@@ -25,9 +25,18 @@ def dataset_keys(options: Config) -> Config:
         keys["keep"] = _kept(keys["keep"])
     if str(keys.get("group", "")).lower() in ("none", "false"):
         keys["group"] = False
-    if "max_genes" in keys:
-        keys["signature"] = keys.get("signature", {}) | {"max_genes": keys.pop("max_genes")}
+    for key in keys.keys() & {"max_genes", "sensitivity", "specificity", *PANEL_KEYS}:
+        given = _genes(keys.pop(key)) if key in PANEL_KEYS else keys.pop(key)
+        keys["signature"] = keys.get("signature", {}) | {key: given}
     return keys
+
+
+def _genes(given: list[str]) -> str | list[str]:
+    """The path of a file, or else names."""
+    path = Path(given[0])
+    if len(given) == 1 and (path.is_file() or path.suffix[1:].isalpha()):
+        return given[0]
+    return [name.strip() for own in given for name in own.split(",") if name.strip()]
 
 
 def _parsed(key: str, given: Any) -> Any:

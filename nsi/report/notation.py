@@ -80,8 +80,8 @@ def span(low: float | None, high: float | None, decimals: int = 3) -> str:
 def p_value(value: float) -> str:
     if math.isnan(value):
         return MISSING
-    # Cut, not rounded, so that 0.0496 does not read as 0.050 beside a claim that it is below.
-    return "< 0.001" if value < 0.001 else fixed(math.floor(value * 1000 + 1e-9) / 1000)
+    # 0.0496 must not read as 0.050 beside a claim that it is below.
+    return "< 0.001" if value < 0.001 else fixed(min(value, 0.049) if value < 0.05 else value)
 
 
 def p_stated(value: float) -> str:
@@ -127,6 +127,6 @@ def joined(items: Iterable[str]) -> str:
 
 
 def auc_label(row: Mapping[str, Any], name: str) -> str:
-    """For a legend."""
+    """An AUC with its interval, short enough for a legend."""
     ends = span(row.get(f"{name}_low"), row.get(f"{name}_high"), 2)
     return f"AUC {fixed(row[name], 2)}" + f" ({ends})" * bool(ends)

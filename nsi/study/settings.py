@@ -17,6 +17,11 @@ from nsi.data.settings import (
 )
 from nsi.models.methods import PAPER_METHODS
 
+# The keys that may name files.
+FILE_KEYS = ("matrix", "expression", "samples", "annotation", "gene_table", "known_genes", "dense")
+FILE_LIST_KEYS = ("gene_sets", "known_signatures")
+PANEL_KEYS = ("candidates", "require", "exclude")  # of `signature`; each a list or a file
+
 Genes = str | Sequence[str | int]  # the path of a file, or the names themselves
 
 
@@ -80,6 +85,15 @@ class SignatureRule(Section):
     method: str = "auto"
     max_genes: int = 0  # for the full model
     min_weight: float = 0.33
+    candidates: Genes = ()
+    require: Genes = ()
+    exclude: Genes = ()
+    sensitivity: float | None = None
+    specificity: float | None = None
+
+    @property
+    def designs_panel(self) -> bool:
+        return bool(self.candidates or self.require or self.exclude)
 
 
 @dataclass(frozen=True)
@@ -105,9 +119,16 @@ class FitSettings(MethodSettings):
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
-        """The comparison of methods is the same for any size of panel, and is not told of it."""
+        """The comparison of methods is the same for any panel or cut-off, and is not told of it."""
         own = {"signature": "signature.method"} if cls is FitSettings else {}
         return tuple(own.get(name, name) for name in super().names())
+
+
+@dataclass(frozen=True)
+class PanelSettings(StepSettings):
+    signature: SignatureRule = field(default_factory=SignatureRule)
+    prevalence: float | None = None
+    gene_table: str | None = None  # in which its genes are looked up
 
 
 @dataclass(frozen=True)

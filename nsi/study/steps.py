@@ -186,6 +186,18 @@ _ANALYSIS = [
         work=0.6,
     ),
     Step(
+        "check_panel",
+        "Checking the panel's design",
+        "study.signature.final_model:check_step",
+        take.PanelSettings,
+        needs=_DATASET,
+        makes=work("panel_checked"),
+        applies=lambda spec: (
+            spec["signature"].keys() - {"method", "max_genes", "min_weight"} or "prevalence" in spec
+        ),
+        work=0.1,
+    ),
+    Step(
         "screen",
         "Screening the genes",
         "study.fitting.screens:screen_step",
@@ -227,8 +239,13 @@ _ANALYSIS = [
         "Fitting the final model",
         "study.signature.final_model:signature_step",
         take.FinalModelSettings,
-        needs=[*_DATASET, *work("normalised/recipe.json"), *_NESTED],
-        makes=[*_SIGNATURES, *results("signature_predictions panel_predictions panel")],
+        needs=[*_DATASET, *work("normalised/recipe.json panel_checked"), *_NESTED],
+        makes=[
+            *_SIGNATURES,
+            *results("signature_predictions panel_predictions panel"),
+            *results("formula cutoffs reference_genes"),
+            *work("notes/signature.json"),
+        ],
         work=1,
         fits=True,
         closes=True,
@@ -406,7 +423,7 @@ def maker(template: str, spec: Spec) -> Step | None:
 
 
 def nested_splits(spec: Spec) -> list[str]:
-    """As batches of one. A combination leaves out each cohort once."""
+    """The nested splits, as batches of one. A combination leaves out each cohort once."""
     count = len(spec["combine"]) if "combine" in spec else spec["repeats"]
     return [f"{split}-{split}" for split in range(1, count + 1)]
 

@@ -1,3 +1,24 @@
+rule check_panel:
+    """Find a required gene that is not measured before the fits, rather than after."""
+    input:
+        needs("check_panel"),
+    output:
+        makes("check_panel"),
+    log:
+        "logs/{dataset}/check_panel.log",
+    priority: 1
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(base=500),
+        runtime=minutes(),
+    params:
+        **step("check_panel"),
+    script:
+        "../scripts/step.py"
+
+
 rule screen:
     """Correlate every feature with the trait on all samples, for the paper protocol."""
     input:

@@ -93,6 +93,12 @@ class ReviewSection(ReportSection):
         drawn["odds"] = odds_ratios
         return {name: own(self.results) for name, own in drawn.items()}
 
+    def counted_samples(self, table: str) -> str:
+        """A sample that no split held out has no score, and is in none of that table's models."""
+        counts = self.results.own_rows(table).filter(["samples"]).max().dropna()
+        everyone = self.results.provenance["samples"]
+        return "".join(f"That is {own:,.0f} of the {everyone:,} samples." for own in counts)
+
     def figures(self) -> Figures:
         from nsi.report.figures import review
 
@@ -176,7 +182,7 @@ def _lead(curve: pd.DataFrame) -> pd.Series:
 
 
 def decision(results: Results) -> Finding | None:
-    """Only for a model that is shown to predict, and to add to any covariates."""
+    """The finding on net benefit. It needs a model that predicts, and adds to any covariates."""
     curve, error = results.own_rows("decision_curve"), results.about["expected_error"] or {}
     has_covariates = bool(results.provenance["covariates"])
     if curve.empty or (has_covariates and not (error.get("vs_covariates_low") or 0) > 0):

@@ -65,7 +65,7 @@ def _rows_by_id(cohorts: Sequence[Cohort]) -> Array:
 
 
 def _common_rows(by_id: Array, by_gene: Array) -> tuple[Array, Array]:
-    """Of two cohorts: by id or by gene, whichever matches more."""
+    """The features that two cohorts share, matched by id or by gene, whichever finds more."""
     by_id, by_gene = (own[(own[:, 0] >= 0) & (own[:, 1] >= 0)] for own in (by_id, by_gene))
     if len(by_gene) > len(by_id):  # a probe of several genes counts once
         width = by_gene.max() + 1

@@ -10,11 +10,11 @@ from nsi.study.review.ratios import FEWEST_EVENTS, ratio_rows, with_covariates
 from nsi.study.review.trials import Trial
 
 COLUMNS = ["cohort", "class", "term"]
-COLUMNS += [*(name + end for name in ("alone", "adjusted") for end in ENDS), "note"]
+COLUMNS += [*(name + end for name in ("alone", "adjusted") for end in ENDS), "note", "samples"]
 
 
 def odds_table(trial: Trial) -> list[dict[str, object]]:
-    """For the positive class; of more than two, for each against the rest."""
+    """The odds ratios of the positive class; of more than two, of each against the rest."""
     kind, rows, table = trial.kind, trial.first, []
     if not isinstance(kind, Classes):
         return []
