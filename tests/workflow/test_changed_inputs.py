@@ -155,7 +155,8 @@ def test_a_late_hallmark_repeats_only_what_needs_it(tmp_path):
     values.iloc[:5].sum().rename("age").to_csv(tmp_path / "s.csv", index_label="id")
     dataset = {"name": "x", "expression": "x.csv", "samples": "s.csv", "trait": "age"}
     config = {"datasets": [dataset], "methods": ["lasso"], "protocols": ["nested"], "repeats": 1}
-    write(tmp_path / "geo/gene_sets" / hallmark().name, "\t".join(["HALLMARK_X", "", *genes[:12]]))
+    sets = "\t".join(["HALLMARK_X", "", *genes[:12]])
+    write(tmp_path / "geo/gene_sets" / hallmark().name, f"{sets}\n")
     target = "results/x/gene_sets.tsv"
 
     def rules(*options):
