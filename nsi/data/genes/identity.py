@@ -131,6 +131,8 @@ def likely_taxon(*sides: Names) -> str:
     if (taxon := _stated_taxon(sides)) is not None:
         return taxon
     symbols = [[name for own in side.labels for name in own if is_symbol(name)] for side in sides]
+    # C3 is spelt alike in both.
+    symbols = [[name for name in own if name.upper() != name.capitalize()] for own in symbols]
     capitals = [np.mean([name != name.capitalize() for name in own]) for own in symbols if own]
     return MOUSE if capitals and max(capitals) < 0.5 else HUMAN
 
