@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import time
@@ -13,14 +14,14 @@ from types import SimpleNamespace
 import pytest
 import yaml
 from mirror import serve
-from runs import snakemake, tables
+from runs import NSI, snakemake, tables
 
 from nsi.bundle import ROOT
 from nsi.config import read_config
 from nsi.study.simulation.cohort import write_stand_in
 
 ON_SLURM = ["--profile", ROOT / "profiles/slurm", "--slurm-status-command", "squeue"]
-ON_SLURM += ["--slurm-no-account", "--slurm-init-seconds-before-status-checks", "2"]
+ON_SLURM += ["--slurm-init-seconds-before-status-checks", "2"]
 ON_SLURM += ["--retries", "0"]
 BSUB = "Job <7> is submitted to default queue <normal>."
 # srun inside a job does not inherit SLURM_CONF, so the file has to be in the default place.
@@ -75,7 +76,7 @@ def slurm(tmp_path_factory):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 300
     while not condition():
         assert time.monotonic() < deadline, "Slurm did not start"
         time.sleep(0.2)
@@ -100,6 +101,41 @@ def test_on_slurm_the_unedited_config_opens_with_the_papers_results(slurm, tmp_p
     assert "No verdict on the paper's results is possible: these data are simulated." in said
     assert said.index("(0.3752)") < said.index("(1,934)") < said.index("TACC3") < said.index("R²")
     assert said.endswith("Report: results/GSE102484/report.html\n")
+
+
+@pytest.mark.slurm
+@pytest.mark.parametrize(
+    ("slow", "script"),
+    [("scancel", 'sleep 12; {} "$@"'), ("sbatch", 'id=$({} "$@"); sleep 30; echo "$id"')],
+    ids=["scancel", "sbatch"],
+)
+def test_a_stopped_run_leaves_no_job_with_a_slow_scheduler(slow, script, slurm, install, tmp_path):
+    subprocess.run(["scontrol", "update", "PartitionName=test", "State=DOWN"], check=True)
+    install(slow, script.format(shutil.which(slow)))
+    profile = yaml.safe_load((ROOT / "profiles/slurm/config.yaml").read_text())
+    (tmp_path / "config.yaml").write_text(
+        yaml.safe_dump(profile | {"slurm-status-command": "squeue"})
+    )
+    line = [*NSI, "run", "--example", "--profile", tmp_path]
+    with subprocess.Popen(line, cwd=tmp_path) as run:
+        try:
+            wait_for(lambda: subprocess.getoutput("squeue -h"))
+            if slow == "scancel":
+                wait_for(lambda: "has been submitted" in (tmp_path / "logs/run.log").read_text())
+                time.sleep(1)
+        finally:
+            run.terminate()
+    assert run.returncode == 128 + signal.SIGTERM
+    assert set(subprocess.getoutput("squeue -h --states=all -o %T").split()) == {"CANCELLED"}
+
+
+def test_the_slurm_profile_offers_only_settings_that_the_plugin_reads():
+    plugin = pytest.importorskip("snakemake_executor_plugin_slurm")
+    code = "".join(path.read_text() for path in Path(plugin.__file__).parent.glob("*.py"))
+    offered = re.findall(r"slurm-([\w-]+):", (ROOT / "profiles/slurm/config.yaml").read_text())
+    assert offered
+    for name in offered:
+        assert re.search(rf"[.\"]{name.replace('-', '_')}\b", code), name
 
 
 def generic_profile(scheduler):

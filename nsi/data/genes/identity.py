@@ -5,7 +5,7 @@ Names are compared by their spelling first. The gene table is asked only about w
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -115,20 +115,33 @@ class Names:
         return found
 
 
-def table_for(tables: GeneTables, *sides: Names) -> GeneTable | None:
-    """The table of the species that these features are of."""
+def _stated_taxon(sides: Sequence[Names]) -> str | None:
+    """By the organism, or else by Ensembl ids. It is "" for a species that has no table."""
     for side in sides:
         if side.organism:
-            known = (taxon for name, taxon in _TAXA.items() if name in side.organism)
-            if taxon := next(known, None):
-                return tables.get(taxon)
-            return tables.get(HUMAN) if tables.path else None
+            return next((taxon for name, taxon in _TAXA.items() if name in side.organism), "")
     for side in sides:
         for prefix in {name.rstrip("0123456789") for name in side.stable} & _ENSEMBL_TAXA.keys():
-            return tables.get(_ENSEMBL_TAXA[prefix])
+            return _ENSEMBL_TAXA[prefix]
+    return None
+
+
+def likely_taxon(*sides: Names) -> str:
+    """Where nothing states the species, symbols like Esr1 are of mice, and others of people."""
+    if (taxon := _stated_taxon(sides)) is not None:
+        return taxon
     symbols = [[name for own in side.labels for name in own if is_symbol(name)] for side in sides]
+    # C3 is spelt alike in both.
+    symbols = [[name for name in own if name.upper() != name.capitalize()] for own in symbols]
     capitals = [np.mean([name != name.capitalize() for name in own]) for own in symbols if own]
-    first, second = (MOUSE, HUMAN) if capitals and max(capitals) < 0.5 else (HUMAN, MOUSE)
+    return MOUSE if capitals and max(capitals) < 0.5 else HUMAN
+
+
+def table_for(tables: GeneTables, *sides: Names) -> GeneTable | None:
+    """The table of the species that these features are of."""
+    if (taxon := _stated_taxon(sides)) is not None:
+        return tables.get(taxon or HUMAN) if taxon or tables.path else None
+    first, second = (MOUSE, HUMAN) if likely_taxon(*sides) == MOUSE else (HUMAN, MOUSE)
     table = tables.get(first)
     # Entrez ids do not show their species, but no two species share one.
     numbers = max((side.numbers for side in sides if not side._are_serial), key=len, default=[])
@@ -285,23 +298,34 @@ def gene_rows(
 
 def _genes_by_spelling(sides: Sequence[Names]) -> list[list[list[str]]]:
     """For each side and feature, its symbols, or those that another side has for its id."""
+    offers = defaultdict(list)
+    for number, side in enumerate(sides):
+        for key, stable, labels in zip(side.keys, side.stable, side.labels, strict=True):
+            if labels and spelling(labels[0]) != key:
+                offers[stable or key].append((labels, number, stable.isdigit()))
+    for offered in offers.values():
+        offered.sort()
+
+    @cache
+    def are_peers(first: int, second: int) -> bool:
+        return first != second and sides[first].shares_numbers(sides[second])
+
     found = []
     for number, side in enumerate(sides):
-        peers = [other for other in sides if other is not side and side.shares_numbers(other)]
-        lent: dict[str, list[str]] = {}
-        for other in sides:
-            for key, stable, labels in zip(other.keys, other.stable, other.labels, strict=True):
-                is_named = labels and spelling(labels[0]) != key
-                if is_named and other is not side and (other in peers or not stable.isdigit()):
-                    lent[stable or key] = min(labels, lent.get(stable or key, labels))
-        is_alone = len(sides) > 1 and not any(peer.numbers for peer in peers)
+        has_peer = (own.numbers and are_peers(number, at) for at, own in enumerate(sides))
+        is_alone = len(sides) > 1 and not any(has_peer)
         own = []
         for plain, key, stable, labels in zip(
             side.plain, side.keys, side.stable, side.labels, strict=True
         ):
             if not labels or (spelling(labels[0]) == key and not is_symbol(plain)):
                 name = f"{plain} (cohort {number + 1})" if plain.isdigit() and is_alone else plain
-                labels = lent.get(stable or key, [name])
+                lent = (
+                    names
+                    for names, other, is_number in offers.get(stable or key, ())
+                    if (are_peers(number, other) if is_number else other != number)
+                )
+                labels = next(lent, [name])
             own.append(labels)
         found.append(own)
     return found

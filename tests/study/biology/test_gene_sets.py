@@ -3,6 +3,8 @@
 import shutil
 import subprocess
 from dataclasses import replace
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,8 @@ from mirror import serve
 from nsi.data.cohort import symbol_series
 from nsi.data.genes.gene_sets import Collection
 from nsi.data.remote.addresses import hallmark
+from nsi.report.sections.biology import sources
+from nsi.study.biology import gene_sets
 from nsi.study.biology.associations import nulls_of
 from nsi.study.biology.findings import describe_signal
 from nsi.study.biology.gene_sets import Sets
@@ -122,6 +126,21 @@ def test_sets_rank_as_in_camera(tmp_path):
     assert ours["statistic"].corr(signed, method="spearman") > 0.95
 
 
+def test_sets_in_batches_give_the_tables_of_all_at_once(tmp_path, monkeypatch):
+    dataset, draw = modules(), np.random.default_rng(0)
+    sets = {f"s{n}": genes(first, first + 14) for n, first in enumerate(1 + draw.permutation(150))}
+    terms = pd.DataFrame({"feature": genes(1, 5), "block": "sparse", "weight": 1.0, "mean": 0.0})
+    given = {"gene_sets": [gmt(tmp_path / "own.gmt", sets)]}, Signature(0.0, terms, {}, [], {})
+    whole = describe_signal(dataset, *given)[0]
+    summed = mock.Mock(wraps=gene_sets.summed_genes)
+    monkeypatch.setattr(gene_sets, "summed_genes", summed)
+    monkeypatch.setattr(gene_sets, "_SCORES_AT_ONCE", 30 * len(dataset.trait))
+    for name, table in describe_signal(dataset, *given)[0].items():
+        pd.testing.assert_frame_equal(table, whole[name], rtol=1e-9)
+    assert (whole["gene_sets"]["theme"] != "").sum() > 60
+    assert max(len(call.args[1]) for call in summed.call_args_list) == 30
+
+
 def test_hallmark_is_fetched_once_and_its_absence_is_said(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "geo/gene_sets").mkdir(parents=True)
@@ -137,6 +156,35 @@ def test_hallmark_is_fetched_once_and_its_absence_is_said(tmp_path, monkeypatch)
         for _ in range(2):
             assert "Hallmark" in set(describe_signal(dataset, {})[0]["gene_sets"]["source"])
         assert len(mirror.requests) == 2
+
+
+@pytest.mark.parametrize("organism", ["Mus musculus", ""])
+def test_mice_get_their_own_hallmark_or_are_told_why_not(organism, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    dataset = modules(samples=40)
+    dataset.cohort.info |= {"simulated": False, "organism": organism}
+    dataset.cohort.symbols[:] = [f"Gene{number}" for number in range(len(dataset.cohort.symbols))]
+    members = dataset.cohort.symbols[:20].tolist()
+    for folder in ("geo/gene_sets", "resources"):
+        (tmp_path / folder).mkdir(parents=True)
+    gmt(tmp_path / "resources/h.all.v2023.1.Hs.symbols.gmt", {"HUMAN": members})
+    with serve(tmp_path / "geo"):
+        before = describe_signal(dataset, {})
+        gmt(tmp_path / "geo/gene_sets/mh.all.v2023.1.Mm.symbols.gmt", {"MOUSE": members})
+        after = describe_signal(dataset, {})
+    for (tables, summary), name, release, codes in (
+        (after, "MOUSE", "2023.1.Mm", []),
+        (before, "HUMAN", "2023.1.Hs", ["human-hallmark"]),
+    ):
+        assert tables["gene_sets"].query("source == 'Hallmark'")["set"].tolist() == [name]
+        assert [note.code for note in summary["warnings"]] == codes
+        about = {"dataset": {"organism": "Mus musculus"}}
+        said = sources(
+            SimpleNamespace(biology=summary, provenance=about, where=lambda *_, **__: [])
+        )
+        for words in (release, "Broad Institute", "Massachusetts", "Regents of the University"):
+            assert words in said
+        assert ("genes are human" in said) == (name == "HUMAN")
 
 
 def test_a_collection_that_matches_nothing_is_named(tmp_path):
