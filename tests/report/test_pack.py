@@ -1,5 +1,6 @@
 """The short summary, and what a paper needs: Table 1, ratios, curves' tests, and the pack."""
 
+import contextlib
 import hashlib
 import re
 import shutil
@@ -63,7 +64,8 @@ def survival(tmp_path_factory):
             own[key].to_csv(path := folder / f"{own['name']}_{key}.csv")
             own[key] = str(path)
     truth.keys |= {"validate_on": truth.sources.pop(), "methods": ["lasso"]}
-    study = run(truth)
+    with contextlib.chdir(folder):
+        study = run(truth)
     return study, study.save(folder / "results").parent, sheets
 
 

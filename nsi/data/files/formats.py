@@ -8,8 +8,7 @@ from pathlib import Path
 
 from nsi.data.files.archives import open_members
 from nsi.data.files.names import judge
-from nsi.data.files.r_stream import is_r_file
-from nsi.data.files.stream import open_stream
+from nsi.data.files.stream import is_r_file, open_stream
 from nsi.data.settings import Limits
 from nsi.errors import InputError
 

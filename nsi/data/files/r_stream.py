@@ -6,10 +6,9 @@ vectors stay in the file until they are asked for, so an object's other assays c
 
 import codecs
 import math
-import re
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import IntEnum
 from pathlib import Path
@@ -17,14 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from nsi.data.files.stream import BLOCK_BYTES, DECOMPRESSION_ERRORS, decompressed
+from nsi.data.files.stream import BLOCK_BYTES, DECOMPRESSION_ERRORS, r_content
 from nsi.data.files.text import decode
 from nsi.data.settings import LimitError, Limits
 from nsi.errors import InputError
 
-_HEADER = re.compile(
-    rb"RD[ABX][123]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{5,6}\r?\n"
-)
 _LARGE = 4_000_000  # values, from which a vector is left in the file
 _NODE_BYTES, _STRING_BYTES = 500, 100  # what each is charged against the limit on memory
 _MISSING_INTEGER = -(2**31)
@@ -84,12 +80,6 @@ class LeftInFile:
                 yield _as_floats(parser.binary(self.dtype, min(size, self.length - start)))
 
 
-def is_r_file(path: str | Path) -> bool:
-    with suppress(*DECOMPRESSION_ERRORS), _content(path) as file:
-        return bool(_HEADER.match(file.read(32)))
-    return False
-
-
 def parse_r_file(path: Path, limits: Limits) -> dict[str, Node]:
     """The objects by name. The one object of an .rds file is called ""."""
     with _parsing(path, limits) as parser:
@@ -97,13 +87,6 @@ def parse_r_file(path: Path, limits: Limits) -> dict[str, Node]:
         root = parser.item()
         parser.finish()
         return dict(root.value or {}) if is_workspace else {"": root}
-
-
-@contextmanager
-def _content(path: str | Path) -> Iterator[Any]:
-    """R compresses its files, and GEO compresses them again."""
-    with Path(path).open("rb") as file, decompressed(file) as once, decompressed(once) as twice:
-        yield twice
 
 
 @contextmanager
@@ -129,7 +112,7 @@ _CUT = (struct.error, *DECOMPRESSION_ERRORS)
 
 @contextmanager
 def _parsing(path: Path, limits: Limits) -> Iterator["_Parser"]:
-    with blamed_on_r_file(path), _content(path) as file:
+    with blamed_on_r_file(path), r_content(path) as file:
         yield _Parser(file, path, limits)
 
 

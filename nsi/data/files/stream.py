@@ -7,7 +7,7 @@ import lzma
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -229,3 +229,21 @@ def open_stream(path: str | Path, limits: Limits, encoding: str | None = None) -
             limits.check_bytes(Path(path).stat().st_size, path)
         with stream_of(file, str(path), limits, encoding) as stream:
             yield stream
+
+
+_R_HEADER = re.compile(
+    rb"RD[ABX][123]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{5,6}\r?\n"
+)
+
+
+def is_r_file(path: str | Path) -> bool:
+    with suppress(*DECOMPRESSION_ERRORS), r_content(path) as file:
+        return bool(_R_HEADER.match(file.read(32)))
+    return False
+
+
+@contextmanager
+def r_content(path: str | Path) -> Iterator[Any]:
+    """R compresses its files, and GEO compresses them again."""
+    with Path(path).open("rb") as file, decompressed(file) as once, decompressed(once) as twice:
+        yield twice

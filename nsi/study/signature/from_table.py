@@ -6,8 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from nsi.data.files.r_stream import is_r_file
-from nsi.data.files.stream import open_stream
+from nsi.data.files.stream import is_r_file, open_stream
 from nsi.data.genes.weight_table import WeightTable, check_stated, read_weight_table
 from nsi.data.settings import Limits, NormaliseSettings, Spec
 from nsi.errors import InputError
