@@ -87,7 +87,12 @@ def merged(notes: Iterable[Note]) -> list[Note]:
         groups[(note.code, note.severity) if note.cohort and note.code != "other" else note].append(
             note
         )
-    return [own[0] if len(own) == 1 else _as_one(own) for own in groups.values()]
+    return [_named_once(own[0]) if len(own) == 1 else _as_one(own) for own in groups.values()]
+
+
+def _named_once(note: Note) -> Note:
+    rest = note.removeprefix(f"In {note.cohort}: ")
+    return note.changed(text=rest) if note.cohort and note.cohort in rest.split() else note
 
 
 def _as_one(notes: list[Note]) -> Note:

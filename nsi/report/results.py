@@ -199,10 +199,10 @@ class Results:
 
     @property
     def title(self) -> str:
-        """A combination that was given no name goes by its cohorts'."""
+        """A combination that was given no name goes by its number of cohorts."""
         name, outcome = self.provenance["name"], self.outcome_name
         if self.cohorts and name == "combined":
-            name = listed((own["name"] for own in self.cohorts), 3)
+            name = counted(len(self.cohorts), "cohort")
         if self.kind.stratifies and outcome.lower() in ("t", "time", *DAYS):
             labels = [own for own in self.kind.event_values if own.isalpha() and len(own) > 3]
             outcome += f' to "{next(iter(labels), self.kind.event_column)}"'

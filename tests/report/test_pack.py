@@ -218,7 +218,7 @@ def test_the_summary_has_six_rows_and_tells_the_coding_once(survival):
     found, page = summary(Results(survival[1])), (survival[1] / "report.html").read_text()
     assert len(found["answers"]) == 6 < len(found["findings"])
     assert page.partition('id="methods"')[0].count("was taken as the event") == 1
-    assert "<h1>a, b: months to " in page and "fault in NSI" not in page
+    assert "<h1>2 cohorts: months to " in page and "fault in NSI" not in page
 
 
 def test_notes_of_one_code_merge_and_lose_nothing():

@@ -132,8 +132,10 @@ def weight_table(results: Results) -> Table:
         weights = row["class_weights"] if classes else [row["weight"]]
         rows.append(
             [
-                Cell("covariate" * is_covariate, links=gene_links(results, names)),
-                row["feature"],
+                Cell(
+                    f"{row['feature']} (covariate)" * is_covariate, links=gene_links(results, names)
+                ),
+                "" if is_covariate else row["feature"],
                 *(Cell(significant(w * row["sd"], 2)) for w in weights),
                 p_value(results.q_values.get(row["feature"], float("nan"))),
             ]

@@ -150,17 +150,18 @@ def among_random(results: Results, row: dict[str, Any]) -> str:
     """A sentence that sets a row of validation.tsv against signatures of random genes."""
     if "random_p" not in row or not row["features_used"]:
         return ""
+    who = f"In {results.cohort_name(row)}, the {row.get('model', 'signature')}"
     if is_missing(row["random_p"]):
         return (
-            f"It is not set against random genes: {row['features_used']:,.0f} of them would hold "
-            "much the same information. A short panel can be."
+            f"{who} is not set against random genes: {row['features_used']:,.0f} of them would "
+            "hold much the same information. A short panel can be."
         )
-    verdict = "It does better than" if row["random_p"] < LEVEL else "It is not shown to beat"
+    verdict = "does better than" if row["random_p"] < LEVEL else "is not shown to beat"
     return (
-        f"{verdict} signatures of {counted(int(row['features_found']), 'random gene')}, whose "
-        f"{METRICS[results.kind.validated_by].label} is {fixed(row['random_median'], 2)} (95% of "
-        f"them {fixed(row['random_low'], 2)} to {fixed(row['random_high'], 2)}; "
-        f"p = {fixed(row['random_p'], 2)})."
+        f"{who} {verdict} signatures of {counted(int(row['features_found']), 'random gene')}, "
+        f"whose {METRICS[results.kind.validated_by].label} is {fixed(row['random_median'], 2)} "
+        f"(95% of them {fixed(row['random_low'], 2)} to {fixed(row['random_high'], 2)}; p = "
+        f"{fixed(row['random_p'], 2)})."
     )
 
 
