@@ -98,6 +98,7 @@ MOVED = {
     "study.simulation.repetitions": "study.paper.simulation",
     "study.simulation.summary": "study.paper.simulation_summary",
     "study.simulation_summary": "study.paper.simulation_summary",
+    "study.review.regression": "study.judging.regression",
     "study.splits": "study.fitting.splits",
     "study.stability": "study.biology.stability",
     "study.validation": "study.signature.validation",

@@ -83,8 +83,10 @@ def test_beating_the_lasso_takes_a_lower_error_and_an_adjusted_p(folder, differe
 def test_genes_add_to_covariates_only_where_the_test_says_so(folder):
     for high, start in ((0.01, "Genes are not shown to add"), (-0.01, "Genes add to the")):
         gap = {"vs_covariates": -0.3, "vs_covariates_low": -0.6, "vs_covariates_high": high}
-        edit_json(folder / "signature.json", "about", "expected_error", **gap)
+        edit_json(folder / "signature.json", "about", "expected_error", **CLEAR | gap)
         assert line(folder, "These alone").startswith(start)
+    edit_json(folder / "signature.json", "about", "expected_error", r2_low=-0.1)
+    assert "not shown to beat chance" in line(folder, "Genes are not shown to add")
 
 
 def test_a_fit_that_did_not_converge_is_a_warning(folder):

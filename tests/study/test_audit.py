@@ -7,8 +7,8 @@ from benchmarks.audit.studies import PREVALENCE, Recipe, make
 from nsi.study.biology import associations
 from nsi.study.checks import design
 from nsi.study.dataset import Dataset
+from nsi.study.judging import regression
 from nsi.study.kinds import competing, survival
-from nsi.study.review import regression
 from nsi.study.signature import validation
 
 # Where the truth is plain, so that no claim rests on luck.

@@ -35,7 +35,7 @@ from nsi.data.samples.events import (
     spoken_meaning,
     words,
 )
-from nsi.data.wording import amount, counted, quoted
+from nsi.data.wording import amount, counted, quoted, tallied
 from nsi.errors import InputError
 from nsi.notes import Note
 
@@ -106,7 +106,8 @@ def censored_competitors(reading: Reading, is_placed: bool) -> list[Note]:
             return [Note("competing-censored", text)]
         is_plain = len(suspects) == 1 or all(map(speaks_of_death, suspects))
         named = setting(competing_values=as_codes(suspects)) if is_plain else "`competing_values`"
-        remedy = f"Does it? Then set {named} (--competing-value). To censor it, set that to []."
+        ask = "Does it?" if is_plain else f"Which does, of {tallied(rest[rest.isin(suspects)])}?"
+        remedy = f"{ask} Then set {named} (--competing-value). To censor it, set [] (or none)."
         return [Note("competing-censored", f"{text} {remedy}", "doubt")]
     if not own.competing_values and (found := _deaths_elsewhere(reading)):
         text = (

@@ -14,8 +14,8 @@ from nsi.measures.censoring import Array
 from nsi.notes import Note
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.plain import PlainFit, plain_fit
+from nsi.study.judging.regression import regress
 from nsi.study.review.known import UNTOLD, Known, Scored
-from nsi.study.review.regression import regress
 from nsi.study.review.trials import Trial, interval_columns, with_ends
 from nsi.study.signature.from_table import as_deposited
 

@@ -12,8 +12,8 @@ from nsi.data.samples.traits import NotNumericError, read_numbers
 from nsi.data.wording import amount
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
+from nsi.study.judging.regression import added_p_value
 from nsi.study.kinds.numeric import Numeric
-from nsi.study.review.regression import added_p_value
 from nsi.study.review.trials import Trial, interval_columns, with_ends
 
 FEWEST_SAMPLES, FEWEST_EVENTS = 20, 10  # in a level that gets a figure

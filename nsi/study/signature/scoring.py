@@ -173,10 +173,11 @@ def _as_ordering(table: pd.DataFrame, times: Sequence[float], advice: str) -> pd
 def account(scores: pd.Series | pd.DataFrame) -> str:
     """In sentences, how `predict` came to its scores."""
     facts = scores.attrs
+    is_local = facts.get("rescale") == "local"
     lines = [
         f"Found {facts['features_found']} of {facts['features_used']} features, matched by "
         f"{facts['matched_by']}, with {facts['weight_found']:.0%} of the weight. "
-        "Missing ones count as their training mean.",
+        f"Missing ones count as their {'reference' if is_local else 'training'} mean.",
         f"Rescaling: {facts['rescaling']}.",
         *filter(None, [facts.get("meaning")]),
         *(f"Warning: {sentence}" for sentence in facts["warnings"]),

@@ -285,3 +285,16 @@ def test_the_command_writes_three_files_and_replaces_only_its_own(tmp_path, monk
         "local.tsv",
     }
     assert Path("batch.tsv").read_bytes() == before
+
+
+@pytest.mark.parametrize("kind", ["binary", "survival"])
+def test_local_outcomes_that_hardly_follow_the_score_put_its_risks_in_doubt(kind):
+    values, sheet = batch(100)
+    mixed = sheet.copy()
+    mixed.iloc[15:] = sheet.iloc[15:].sample(frac=1, random_state=0).to_numpy()
+    fair, weak = (
+        calibrate(panel(kind), values, samples=own, **KINDS[kind]) for own in (sheet, mixed)
+    )
+    said = ["slope-off-locally" in codes(nsi.predict_table(own, values)) for own in (fair, weak)]
+    assert said == [False, True]
+    assert weak.local["spread"]["slope"] > fair.local["spread"]["slope"]

@@ -30,6 +30,8 @@ from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note, records
 from nsi.study.judging.intervals import pooled_interval
+from nsi.study.judging.regression import regress
+from nsi.study.kinds.base import Kind
 from nsi.study.kinds.table import kind_of
 from nsi.study.signature import trust
 from nsi.study.signature.local.assay import LAST_CYCLE, SCALES, Assay, best_rows, check_replicates
@@ -43,6 +45,7 @@ FEWEST_REFERENCES = 20  # fewer fix a gene's mean and SD too roughly
 # Round numbers, in SDs: how far past the reference samples a gene may lie without a warning, and
 # how far from its training mean a covariate.
 _GENE_MARGIN, _COVARIATE_MARGIN = 2.0, 4.0
+_FEWEST_FOR_SLOPE = 5  # events, or samples outside the largest class
 _RAW_CT = 12  # ΔCt values have a lower median
 
 
@@ -409,6 +412,22 @@ def _spread(local: Signature, genes: pd.DataFrame, scores: Array, trained: float
     }
 
 
+def _odd_slope(kind: Kind, test: pd.DataFrame, scores: Array) -> tuple[Note, float] | None:
+    """If local outcomes follow the score clearly more or less steeply than it says: a doubt, and
+    a variance of the slope that lets intervals reach as far as those outcomes show."""
+    if scores.shape[1] > 1 or kind.information(test) < _FEWEST_FOR_SLOPE:
+        return None
+    slope, low, high = regress(kind, test, scores).interval(0)
+    if not (low > 1 or high < 1):
+        return None
+    text = (
+        f"In the reference batch, the calibration slope is {slope:.2f} (95% interval {low:.2f} to "
+        f"{high:.2f}), where 1 is right. So high and low answers are too "
+        f"{'extreme' if slope < 1 else 'moderate'}, and their intervals were widened."
+    )
+    return Note("slope-off-locally", text, "doubt"), (1 - slope) ** 2 / 2
+
+
 def _with_outcomes(
     local: Signature,
     cohort: Cohort,
@@ -460,6 +479,9 @@ def _with_outcomes(
     elif not low > kind.chance:
         text = f"In the reference batch, the signature is not shown to beat chance: {figure}."
         doubts.append(Note("not-shown-locally", text))
+    if odd := _odd_slope(kind, test, scores):
+        doubts.append(odd[0])
+        fix.spread["slope"] = np.maximum(spread["slope"], odd[1])
     if trained is None:
         account.append("That is flattered if any of them were trained on.")
     elif trained:

@@ -317,15 +317,22 @@ class SurvivalLevel(Level):
             "centre": [np.average(score, weights=expected + 1e-12)],
             "known_at": kind.horizon,
         }
-        text = (
-            f"By {kind.horizon:g} {kind.unit or 'time units'} there were {counted(seen, 'event')} "
-            f"where {expected.sum():.1f} were expected, so the baseline hazard was multiplied by "
-            f"{factor:.2f}."
+        said = (
+            f"By {kind.horizon:g} {kind.unit or 'time units'} there were {counted(seen, 'event')}, "
+            f"against a summed hazard of {expected.sum():.1f}. So the baseline hazard was "
+            f"multiplied by {factor:.2f}, which is that ratio drawn a little towards 1."
         )
         scaled = self._with(hazard._replace(values=hazard.values * factor))
         if "competing" in observed and not kind.competing_values:
-            scaled = scaled.changed(censors_competing=True)
-        return Corrected(scaled, np.zeros(1), spread, text)
+            text = (
+                "The signature was trained without competing events, so the batch's count as "
+                "censored and the risks are too high. Run the study with `competing_values`."
+            )
+            notes = [Note("competing-censored", text, "doubt")]
+            return Corrected(
+                scaled.changed(censors_competing=True), np.zeros(1), spread, said, notes
+            )
+        return Corrected(scaled, np.zeros(1), spread, said)
 
     def _against(
         self, hazard: Curve, time: Array, event: Array, score: Array
@@ -420,8 +427,8 @@ class CompetingLevel(SurvivalLevel):
         return fix._replace(
             kind=kind.changed(competing_model=kind.competing_model | scaled),
             spread=fix.spread | {"competing_level": 1 / (_PRIOR_EVENTS + seen)},
-            text=f"{fix.text} With {counted(seen, 'competing event')} where {expected.sum():.1f} "
-            f"were expected, theirs was multiplied by {factor:.2f}.",
+            text=f"{fix.text} With {counted(seen, 'competing event')} against "
+            f"{expected.sum():.1f}, theirs was multiplied by {factor:.2f}.",
         )
 
     def competing_level_at(self, spread: Spread, times: Sequence[float]) -> Array:
