@@ -79,5 +79,5 @@ def test_it_runs_again_with_the_same_splits_and_columns(release, name, tmp_path)
 def test_notes_that_a_release_stored_as_sentences_keep_their_meaning(tmp_path):
     study = Study.load(unpacked("566f483", tmp_path) / "results/survival")
     (known,) = study.findings.query("topic == 'known signatures'")["text"]
-    assert "reversed runs backwards here" in known
+    assert "reversed: it runs backwards here" in known
     assert set(study.provenance["warnings"]) <= set(study.notes["text"])
