@@ -1,8 +1,10 @@
 """Small result folders, from `nsi.run`."""
 
 import json
+import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import nsi
@@ -64,3 +66,15 @@ def edit_json(path: Path, *keys: str, **values) -> None:
         inner = inner[key]
     inner.update(values)
     write_json(path, content)
+
+
+def assert_same_text(ours, theirs):
+    """But for the last digits, in which a kernel that was just compiled and a cached one differ."""
+    parts = [
+        re.split(r"(-?\d+\.\d+(?:e[-+]\d+)?)", re.sub(r'"sha256": "\w+"', "", own))
+        for own in (ours, theirs)
+    ]
+    assert parts[0][::2] == parts[1][::2]
+    np.testing.assert_allclose(
+        *(np.array(own[1::2], float) for own in parts), rtol=1e-7, atol=1e-11
+    )

@@ -14,6 +14,7 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
+from result_folders import assert_same_text
 
 import nsi
 from benchmarks.audit.checks import run
@@ -178,7 +179,7 @@ def test_the_saved_configs_command_runs_in_an_empty_folder(survival, tmp_path):
     program = [sys.executable, "-c", "from nsi.cli import main; main()"]
     subprocess.run([*program, *command.split()], cwd=tmp_path, check=True)
     for path in folder.glob("*.tsv"):
-        assert (tmp_path / "results/combined" / path.name).read_text() == path.read_text()
+        assert_same_text((tmp_path / "results/combined" / path.name).read_text(), path.read_text())
 
 
 def test_the_workbook_explains_every_column_and_keeps_text_as_text(survival, classes):

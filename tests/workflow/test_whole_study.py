@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from result_folders import assert_same_text
 from runs import snakemake
 from scipy import sparse
 
@@ -60,7 +61,9 @@ def test_it_gives_the_tables_that_snakemake_gives(tmp_path, monkeypatch):
     run(alone | {"validate_on": None}, validate_on=entries[2], threads=2).save("ours/alone")
     for name in ("both", "alone"):
         ours, theirs = tmp_path / "ours" / name, tmp_path / "results" / name
-        assert results_in(ours) == results_in(theirs) and len(results_in(ours)) > 25
+        assert len(results_in(ours)) > 25
+        for file, content in results_in(ours).items():
+            assert_same_text(content.decode(), (theirs / file).read_text())
         assert {p.relative_to(ours) for p in ours.rglob("*")} == {
             p.relative_to(theirs) for p in theirs.rglob("[!.]*")
         }
@@ -120,7 +123,7 @@ def test_it_shows_its_findings_and_figures(study):
     assert study.figure("volcano")._repr_png_().startswith(b"\x89PNG")
     assert len(study.panel.features) <= 20 and study.settings["repeats"] == 2
     with pytest.raises(InputError, match="kaplan_meier"):
-        study.figure("roc")
+        study.figure("confusion")
     del study.tables["performance"]["value"]
     assert "value" in study.tables["performance"] and "validation" not in study.tables
     assert pickle.loads(pickle.dumps(study)).findings.equals(study.findings)
@@ -186,6 +189,6 @@ def test_a_new_section_reaches_the_page_the_terminal_and_the_tables(study, tmp_p
     page = study.save(tmp_path).read_text()
     assert all(part in page for part in ("99 at most", "&lt;b&gt;Samples", "We counted", '"#size"'))
     loaded = Study.load(tmp_path)
-    assert "99 at most" in repr(loaded) and loaded.notes["code"].iloc[-1] == "counted"
+    assert "were counted" in repr(loaded) and loaded.notes["code"].iloc[-1] == "counted"
     assert loaded.findings.iloc[-1][["topic", "verdict"]].tolist() == ["size", "not shown"]
     assert json.loads((tmp_path / "provenance.json").read_text()) == study.provenance
