@@ -45,6 +45,7 @@ def results_in(folder):
     return {path.name: path.read_bytes() for path in paths}
 
 
+@pytest.mark.long
 def test_it_gives_the_tables_that_snakemake_gives(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     entries = []

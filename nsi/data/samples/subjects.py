@@ -92,7 +92,7 @@ def words_of(samples: pd.DataFrame, name: str) -> pd.DataFrame:
     """A column for each word of a characteristic or of the ids, named like `word 2 of title`."""
     texts = samples.get(name, samples.index)
     split = [_WORD.findall(cell_text(text))[:_MOST_RUNS] for text in texts]
-    table = pd.DataFrame(split, samples.index, dtype=object)
+    table = pd.DataFrame([dict(enumerate(own)) for own in split], samples.index, dtype=object)
     return table.rename(columns=lambda at: f"word {at + 1} of {name}")
 
 
