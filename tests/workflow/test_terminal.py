@@ -92,7 +92,7 @@ def test_a_dry_run_sees_changed_gene_lists_and_touches_nothing(run):
     lists = {key: run.folder / f"{key}.txt" for key in ("dense", "known_genes")}
     for key, path in lists.items():
         path.write_text("SIM1\n")
-        config["datasets"][0][key] = path.name
+        config["datasets"][-1][key] = path.name  # the study comes after its validation cohort
     (run.folder / "lists.json").write_text(json.dumps(config))
     touch = ["--configfile", "lists.json", "--touch", "--cores", "1", "-s", ROOT / "Snakefile"]
     execute([sys.executable, "-m", "snakemake", *touch], run.folder)
