@@ -7,6 +7,7 @@ dependencies:
   - pip:
       - click==8.5.1
       - filelock==4.7.0
+      - fonttools==4.69.1
       - geoparse==2.0.4
       - h5py==3.16.0
       - isal==1.9.1

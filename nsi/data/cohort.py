@@ -111,10 +111,10 @@ class Cohort:
             "notes": records(self.info["warnings"]),
             "samples": self.samples.index.tolist(),
             "characteristics": cells.to_dict("list"),
-            "features": self.features.tolist(),
-            "symbols": self.symbols.tolist(),
+            "features": texts(self.features),
+            "symbols": texts(self.symbols),
         }
-        store.write_json("cohort.json", content)
+        store.write_json("cohort.json", content, indent=None)
 
     @classmethod
     def load(cls, folder: str | Path | Store) -> "Cohort":
@@ -141,6 +141,11 @@ def text_frame(columns: Mapping[str, Iterable[str | None]], ids: Iterable[Any]) 
     """Columns of text with NaN for empty cells, typed alike under every version of pandas."""
     cells = {name: [cell or np.nan for cell in column] for name, column in columns.items()}
     return pd.DataFrame(cells, index=pd.Index(list(ids)), dtype=object)
+
+
+def texts(names: pd.Index | pd.Series) -> list[str]:
+    """As a list. Pandas' own `tolist` fetches Arrow's strings one by one, at ten times the cost."""
+    return names.to_numpy().tolist()
 
 
 def symbol_series(features: Iterable[str], symbols: Iterable[str] | None = None) -> pd.Series:

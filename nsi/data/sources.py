@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data import frames
-from nsi.data.cohort import Cohort, symbol_series, text_frame
+from nsi.data.cohort import Cohort, symbol_series, text_frame, texts
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.tables import TableOptions
 from nsi.data.genes.annotation import Annotation, read_annotation, read_geo_annotation
@@ -371,7 +371,7 @@ def _read_series(
 
 
 def _annotations(cohort: Cohort, paths: dict[str, Path], spec: SourceSettings) -> list[Annotation]:
-    ids = cohort.features.tolist()
+    ids = texts(cohort.features)
     found = []
     if "annotation" in paths:
         found.append(read_annotation(paths["annotation"], ids, TableOptions.of(spec, "annotation")))

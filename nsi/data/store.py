@@ -45,8 +45,8 @@ class Store(ABC):
     def json(self, name: str) -> Any:
         return json.loads(self.read(name))
 
-    def write_json(self, name: str, content: Any) -> None:
-        self.write(name, json_text(content).encode())
+    def write_json(self, name: str, content: Any, indent: int | None = 1) -> None:
+        self.write(name, json_text(content, indent).encode())
 
 
 class Folder(Store):

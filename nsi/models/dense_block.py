@@ -25,10 +25,11 @@ class DenseBlock:
         self.fold, self.members = fold, members
         self._prior = np.ones(len(members)) if prior is None else prior
         self._parts = chunks(len(members), _COLUMNS_AT_ONCE)
-        # A very wide background is always shrunk far beyond float32's rounding, at half the cost.
-        self._precision: type = (
-            np.float32 if prior is not None and len(self._parts) > 1 else np.float64
-        )
+        # A wide background is shrunk far beyond float32's rounding, which takes half the time.
+        # One that only serves to tune need not be as wide for that.
+        widest = min(fold.size, _COLUMNS_AT_ONCE) if fold.test.any() else _COLUMNS_AT_ONCE
+        is_single = prior is not None and len(members) > widest
+        self._precision: type = np.float32 if is_single else np.float64
 
     @cached_property
     def _columns(self) -> Floats:

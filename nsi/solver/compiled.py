@@ -122,3 +122,10 @@ def cross(left: Floats, right: Floats) -> Floats:
             result[i2, j], result[i2, j1], result[i2, j2] = cx, cy, cz
             result[i3, j], result[i3, j1], result[i3, j2] = dx, dy, dz
     return result
+
+
+def read_only(array: Floats) -> Floats:
+    """Memory-mapped input is read-only; making all input so lets one compilation serve."""
+    view = array.view(np.ndarray)
+    view.flags.writeable = False
+    return view

@@ -6,7 +6,7 @@ from operator import iadd
 import numpy as np
 from scipy import sparse
 
-from nsi.solver.compiled import Floats, Indices, kernel
+from nsi.solver.compiled import Floats, Indices, kernel, read_only
 from nsi.solver.threads import Map, chunks, serial
 
 _ROWS_AT_ONCE = 3072
@@ -33,12 +33,12 @@ class Features:
             for piece in chunks(part.stop, 256, part.start):
                 if not in_place:
                     self._rows[piece] = X.T[piece]
-                rows = _read_only(self._rows[piece])
+                rows = read_only(self._rows[piece])
                 any_gap |= _narrow(rows, centre[piece], self.spread[piece], self._single[piece])
             return sparse.csr_array(np.isnan(self._rows[part])) if any_gap else None
 
         self._gaps = each(convert, self._parts)
-        self._rows = _read_only(self._rows)
+        self._rows = read_only(self._rows)
 
     def columns(
         self, which: Indices, mean: Floats, factors: Floats, precision: type = np.float64
@@ -117,10 +117,3 @@ def _narrow(rows: Floats, centre: Floats, spread: Floats, single: Floats) -> boo
             target[sample] = value if value == value else 0.0
             gaps += value != value
     return gaps > 0
-
-
-def _read_only(array: Floats) -> Floats:
-    """Memory-mapped input is read-only; making all input so lets one compilation serve."""
-    view = array.view()
-    view.flags.writeable = False
-    return view

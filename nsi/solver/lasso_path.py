@@ -16,6 +16,7 @@ from nsi.solver.features import Features
 from nsi.solver.projection import Projection
 
 _SINGLE_PRECISION = 1e-5  # bounds the error of a float32 product of two unit vectors, generously
+_ROUNDING = 1e-20  # a projection that leaves this share of y's variance has left nothing to fit
 _NEARLY = 0.95  # a feature expected to reach this share of λ joins the working set
 
 
@@ -51,6 +52,8 @@ class LassoPath:
         self.null_error = float(self._response**2 @ self._weights)
         self._unit = np.sqrt(self.null_error) or 1.0  # keeps float32 within its range
         self._gain = problem.inverse_scale * features.spread * self._unit  # 0 once a member
+        if self.null_error <= _ROUNDING * problem.y[problem.train].var():
+            self._gain[:] = 0.0
         self._columns = np.empty((0, len(problem.y)))
         self._gram, self._target = np.empty((0, 0)), np.empty(0)
         self._state = _State(np.empty((0, 0)), self.members, 0, np.empty(0))

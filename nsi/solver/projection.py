@@ -70,7 +70,8 @@ def project_out_wide(kernel_matrix: Floats, train: Mask, ridge: float) -> Projec
     if (root := _inverse_root(gram, shift)) is None:
         columns = columns @ np.linalg.pinv(gram, 1e-12, hermitian=True)
     else:
-        inverse = root.T @ root
+        inverse = lapack.dlauum(root, lower=True, overwrite_c=True)[0]
+        inverse += np.tril(inverse, -1).T
         columns[~train] = columns[~train] @ inverse
         columns[inside] = np.multiply(inverse, -shift, out=inverse)
         columns[inside, np.arange(len(inside))] += 1.0

@@ -131,6 +131,10 @@ class Dataset:
         """Where `matching` looks up other names. Its `warnings` say what it lacked."""
         return gene_tables(self.cohort.info)
 
+    @cached_property
+    def _names(self) -> Names:
+        return Names.of(self.cohort)
+
     def matching(
         self, names: Iterable[str], is_own: bool = False
     ) -> tuple[NDArray[np.bool_], list[str]]:
@@ -141,7 +145,7 @@ class Dataset:
         wanted = list(dict.fromkeys(names))
         mask = np.zeros(len(self.genes), dtype=bool)
         tables = self.gene_tables
-        found = find_listed(wanted, Names.of(self.cohort), tables, is_own) if wanted else []
+        found = find_listed(wanted, self._names, tables, is_own) if wanted else []
         mask[[row for rows in found for row in rows]] = True
         return mask, [name for name, rows in zip(wanted, found, strict=True) if not rows]
 

@@ -112,7 +112,7 @@ def keep_prepared(
     job: Job, dataset: Dataset, recipe: dict[str, Any], distributions: pd.DataFrame
 ) -> None:
     dataset.save(job.work.within("normalised"))
-    job.work.write_json("normalised/recipe.json", recipe)
+    job.work.write_json("normalised/recipe.json", recipe, indent=None)
     job.write_tables(dataset.simulated, samples=sample_table(dataset), distributions=distributions)
     for sentence in dataset.account:
         job.log.info("Outcome: %s", sentence)

@@ -11,6 +11,8 @@ from nsi.data.files.atomic import write_text
 
 # A spreadsheet evaluates text that starts like this, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
+_BREAKS = re.compile(r"[\t\r\n]")
+_NUMBER = "%.10g"
 _TEXT_COLUMNS = (
     "sample",
     "feature",
@@ -42,11 +44,14 @@ _TEXT_COLUMNS = (
 def format_table(table: pd.DataFrame, simulated: bool = False) -> str:
     """A table as TSV. With `simulated`, a last column says so on every row."""
     safe = table.assign(data="simulated") if simulated else table.copy()
-    for name in safe.columns:
-        if not pd.api.types.is_numeric_dtype(safe[name]):
-            safe[name] = safe[name].map(_as_text)
+    for name, column in list(safe.items()):
+        if column.dtype == float:  # `to_csv` takes three times as long to do this
+            cells = [_NUMBER % own if own == own else "NA" for own in column.tolist()]
+            safe[name] = pd.Series(cells, column.index, object)
+        elif not pd.api.types.is_numeric_dtype(column) and not _is_harmless(column):
+            safe[name] = column.map(_as_text)
     return safe.to_csv(
-        sep="\t", index=False, na_rep="NA", float_format="%.10g", lineterminator="\n"
+        sep="\t", index=False, na_rep="NA", float_format=_NUMBER, lineterminator="\n"
     )
 
 
@@ -75,10 +80,18 @@ def parse_table(content: bytes, labels: Collection[str] = ()) -> pd.DataFrame:
     return table
 
 
+def _is_harmless(column: pd.Series) -> bool:
+    """Whether it is all text that `_as_text` would leave as it is."""
+    if not pd.api.types.is_string_dtype(column):
+        return False
+    cells = column.dropna().drop_duplicates().to_numpy().tolist()
+    return not _BREAKS.search("".join(cells)) and not any(map(_FORMULA.match, cells))
+
+
 def _as_text(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
-    text = re.sub(r"[\t\r\n]", " ", cell)
+    text = _BREAKS.sub(" ", cell)
     return f"'{text}" if _FORMULA.match(text) else text
 
 

@@ -16,10 +16,13 @@ def likeness(values: Floats) -> Floats | None:
     It is the correlation over the standardised features that vary most, after the leading singular
     values are capped at the median of the upper half. The diagonal is 0.
     """
-    rows = np.array(values[:: -(-len(values) // (6 * _FEATURES)) or 1])
-    rows = rows[np.isfinite(rows).mean(axis=1) > 0.5]
-    rows = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
-    spread = rows.std(axis=1)
+    rows = np.array(values[:: -(-len(values) // (6 * _FEATURES)) or 1], float)
+    if np.isfinite(rows).all():  # the usual case needs no further copy
+        rows -= rows.mean(axis=1, keepdims=True)
+    else:
+        rows = rows[np.isfinite(rows).mean(axis=1) > 0.5]
+        rows = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
+    spread = np.sqrt(np.einsum("ij,ij->i", rows, rows) / max(rows.shape[1], 1))
     chosen = np.argsort(-spread, kind="stable")[: min(_FEATURES, int(np.sum(spread > 1e-9)))]
     if len(chosen) < FEWEST_FEATURES or values.shape[1] < _FEWEST_SAMPLES:
         return None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nsi.data.cohort import Cohort, symbol_series
+from nsi.data.cohort import Cohort, symbol_series, texts
 from nsi.data.files.codes import blank_codes
 from nsi.data.files.labels import numbered, repeated
 from nsi.data.genes.annotation import Annotation
@@ -26,8 +26,8 @@ def finish_features(
     _blank_infinities(cohort)
     for note in blank_codes(cohort.values, cohort.name):
         cohort.warn(note)
-    ids = cohort.features.tolist()
-    symbols = cohort.symbols.tolist()
+    ids = texts(cohort.features)
+    symbols = texts(cohort.symbols)
     for annotation in annotations:
         symbols = [old or new for old, new in zip(symbols, annotation.look_up(ids), strict=True)]
         for sentence in annotation.warnings:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nsi.data.cohort import Cohort
+from nsi.data.cohort import Cohort, texts
 from nsi.data.genes.gene_table import HUMAN, MOUSE, RAT, GeneTable, GeneTables
 from nsi.data.genes.identifiers import are_symbols, is_symbol
 from nsi.data.genes.spelling import are_serial, id_parts, is_stable, spelling
@@ -54,7 +54,7 @@ class Names:
     @classmethod
     def of(cls, cohort: Cohort) -> "Names":
         info = cohort.info
-        ids, symbols = cohort.features.tolist(), cohort.symbols.tolist()
+        ids, symbols = texts(cohort.features), texts(cohort.symbols)
         return cls(ids, symbols, info["platform"], info["organism"])
 
     @cached_property

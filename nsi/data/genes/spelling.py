@@ -12,11 +12,14 @@ _JOINED = re.compile(
 )
 _REPEAT = re.compile(r"(?<=.)#\d+$")
 _PUNCTUATION = re.compile(r"[^\w+]|_")
+_ASCII_SPELLING = _PUNCTUATION.sub(".", bytes(range(128)).decode()).upper().encode().ljust(256)
 
 
 def spelling(name: str) -> str:
     """A key that ignores case, and punctuation as R's `make.names` does: HLA-A is hla.a."""
-    return (name if name.isalnum() else _PUNCTUATION.sub(".", name.strip())).upper()
+    if name.isascii():
+        return name.strip().encode().translate(_ASCII_SPELLING).decode()
+    return _PUNCTUATION.sub(".", name.strip()).upper()
 
 
 def is_stable(name: str) -> bool:
@@ -42,6 +45,8 @@ def id_parts(ids: Sequence[str]) -> list[list[str]]:
 
 def _parts(name: str) -> list[str]:
     name = without_version(name)
+    if name.replace("_", "").isalnum() and "ENS" not in name.upper():  # as most probes are
+        return [name]
     may_be_joined = "|" not in name and ("(" in name or "ENS" in name.upper())
     joined = _JOINED.fullmatch(name) if may_be_joined else None
     parts = filter(None, joined.groups()) if joined else re.split(r"\||///", name)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.data.cohort import Cohort
+from nsi.data.cohort import Cohort, texts
 from nsi.data.genes.identifiers import is_control
 from nsi.data.normalise.counts import MIN_COUNT, CountScaling, expressed, samples_needed
 from nsi.data.normalise.logarithm import Logarithm
@@ -114,7 +114,7 @@ def normalise(
     plan.cohort.info["scale"] = scale.name
     if plan.settings.drop_controls:
         marked = set(cohort.info["controls"])
-        ids = cohort.features.tolist()
+        ids = texts(cohort.features)
         plan.drop("control", np.array([name in marked or is_control(name) for name in ids]))
     rows, recipe = _fit_scale(plan, scale, summary)
     _drop_uninformative(plan, summary)
@@ -163,7 +163,7 @@ def _fit_scale(plan: _Plan, scale: Scale, summary: _Summary) -> tuple[np.ndarray
     typical = np.array([float(f"{size:.3g}") for size in summary.size[rows].tolist()])
     guard = ScaleGuard.fit(values, typical, linear, whole=bool(counts) and are_whole(values))
     observed = 1 - np.isnan(values).mean(axis=0).max() if summary.gaps.any() else 1
-    inputs = cohort.features[rows].tolist()
+    inputs = texts(cohort.features[rows])
     share = float(min(LEAST_SHARE, observed))
     return rows, Normalisation(inputs, np.arange(len(rows)), guard, share, counts, logarithm)
 

@@ -35,15 +35,29 @@ def to_reference(sample: np.ndarray, reference: np.ndarray) -> np.ndarray:
     order = np.argsort(sample)
     ordered = sample[order]
     edges = np.flatnonzero(np.concatenate(([True], ordered[1:] != ordered[:-1], [True])))
-    twice_ranks = edges[:-1] + edges[1:] - 1
-    if len(sample) == len(reference):
-        # Mean ranks are whole or halves, so the interpolation is a mean of two neighbours.
-        levels = (reference[twice_ranks >> 1] + reference[(twice_ranks + 1) >> 1]) / 2
-    else:
-        levels = _at(reference, twice_ranks * ((len(reference) - 1) / (len(sample) - 1) / 2))
+    levels = _at_ranks(reference, edges[:-1] + edges[1:] - 1, len(sample))
     result = np.empty(len(sample))
     result[order] = levels if len(levels) == len(sample) else np.repeat(levels, np.diff(edges))
     return result
+
+
+def some_to_reference(sample: np.ndarray, rows: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """`to_reference` at `rows`. A few are looked up in the sorted values, which is quicker."""
+    if len(rows) > len(sample) / 10 or np.isnan(sample).any():
+        return to_reference(sample, reference)[rows]
+    ordered, order = np.sort(sample), np.argsort(sample[rows])
+    wanted, result = sample[rows[order]], np.empty(len(rows))
+    twice_ranks = ordered.searchsorted(wanted) + ordered.searchsorted(wanted, "right") - 1
+    result[order] = _at_ranks(reference, twice_ranks, len(sample))
+    return result
+
+
+def _at_ranks(reference: np.ndarray, twice_ranks: np.ndarray, count: int) -> np.ndarray:
+    """The reference's quantiles at ranks among `count` values."""
+    if count == len(reference):
+        # Mean ranks are whole or halves, so the interpolation is a mean of two neighbours.
+        return (reference[twice_ranks >> 1] + reference[(twice_ranks + 1) >> 1]) / 2
+    return _at(reference, twice_ranks * ((len(reference) - 1) / (count - 1) / 2))
 
 
 def _at(values: np.ndarray, positions: np.ndarray) -> np.ndarray:

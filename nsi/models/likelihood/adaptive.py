@@ -17,7 +17,7 @@ from nsi.models.curve import Grid, clearly_above
 from nsi.models.likelihood.base import Classifier, LikelihoodModel, Survival
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.likelihood.paths import BlockPath, Curve, Genes, cross_validate, start
-from nsi.models.likelihood.ridges import RidgePrior, spreads
+from nsi.models.likelihood.ridges import RidgePrior, cross_validate_ridge, spreads
 from nsi.solver.compiled import Floats
 from nsi.solver.likelihood.path import check
 
@@ -147,15 +147,6 @@ def _backgrounds(folds: LikelihoodFolds, lasso: Curve) -> list[Family]:
         """Near β, the penalty λ|b| acts as a normal prior of variance |β|/(nλ)."""
         return Genes(genes.members, np.abs(genes.coef) / (folds.all[index].size * alpha))
 
-    def predictors(index: int) -> Floats:
-        found = []
-        for powers in _RIDGE_PRIORS:
-            ridge = prior(index, powers)
-            found.append(ridge.predictors(steps))
-            if len(found) == 1:
-                lava = ridge.predictors(steps, as_prior(index, lasso.inner[lasso.best][index - 1]))
-        return np.array([*found, lava])
-
     def fit(powers: tuple[int, int], count: int) -> Iterable[tuple[Solution, Floats]]:
         return prior(0, powers).solutions(steps[:count])
 
@@ -165,15 +156,19 @@ def _backgrounds(folds: LikelihoodFolds, lasso: Curve) -> list[Family]:
         path.descend(alpha, path.closely(alpha))
         return prior(0, (0, 0)).solutions(steps[:count], as_prior(0, path.genes()))
 
-    *ridges, lava = folds.pool(folds.each(predictors, range(1, len(folds.all))))
     strengths = max(len(folds.full.candidates), 1) / (folds.full.size * steps)
-    return [
-        *(
-            Family(weight, held_out, folds.losses(held_out), partial(fit, powers), False, strengths)
-            for (powers, weight), held_out in zip(_RIDGE_PRIORS.items(), ridges, strict=True)
-        ),
-        Family(_LAVA_PRIOR, lava, folds.losses(lava), fit_lava, True, strengths),
-    ]
+    families, inner = list[Family](), range(1, len(folds.all))
+    for powers, weight in _RIDGE_PRIORS.items():
+        ridges = folds.each(partial(prior, powers=powers), inner)
+        curve = cross_validate_ridge(folds, [own.in_turn(steps) for own in ridges])
+        if not families:
+            apart = map(as_prior, inner, lasso.inner[lasso.best])
+            lava = cross_validate_ridge(
+                folds, [own.in_turn(steps, genes) for own, genes in zip(ridges, apart, strict=True)]
+            )
+        families.append(Family(weight, *curve, partial(fit, powers), False, strengths))
+        del ridges  # or two sets of kernels would be held at once
+    return [*families, Family(_LAVA_PRIOR, *lava, fit_lava, True, strengths)]
 
 
 @dataclass(eq=False, repr=False)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsi.models.base import refuse_saturated
-from nsi.models.curve import Grid, clearly_above, default_ratio
+from nsi.models.curve import STEEP_END, Grid, clearly_above, default_ratio
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.likelihood.free_part import fit_free
@@ -17,8 +17,6 @@ _ROUGH = 0.01  # of λ: a closer optimum would not change a held-out loss
 # A large cohort's folds are solved only at λ that are about this far apart, and their predictions
 # are interpolated in between. Chosen on the subtypes of GSE96058's cut, and on simulated cohorts.
 _LONGEST_STEP = 0.75
-# Its path also ends this many times below the best λ, once the loss is two standard errors up.
-_SHORT_PATIENCE = 1.4
 
 
 class Genes(NamedTuple):
@@ -136,7 +134,7 @@ def cross_validate(folds: LikelihoodFolds, paths: list[BlockPath], grid: Grid) -
         running = [path for path in running if not path.is_saturated(grid.max_r2)]
         best = int(np.argmin(np.mean(losses, axis=1)))
         crowded = len(inner[0].members) > max(folds.full.size * folds.outcome.rows, 500)
-        ends = [(grid.patience, grid.rise)] + [(_SHORT_PATIENCE, 2.0)] * folds.is_large
+        ends = [(grid.patience, grid.rise)] + [STEEP_END] * folds.is_large
         past = grid.patience is not None and any(
             alpha * patience <= alphas[best] and clearly_above(losses[index], losses[best], rise)
             for patience, rise in ends

@@ -7,7 +7,7 @@ from nsi.models.curve import Grid
 from nsi.models.likelihood.base import Classifier, LikelihoodModel, Survival
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.likelihood.paths import cross_validate, start
-from nsi.models.likelihood.ridges import RidgePrior, spreads
+from nsi.models.likelihood.ridges import RidgePrior, cross_validate_ridge, spreads
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -37,9 +37,9 @@ class _Ridge(LikelihoodModel):
     def _tune(self, folds: LikelihoodFolds) -> Solution:
         steps, genes = spreads(folds, 4), folds.full.candidates
         prior = partial(RidgePrior.following, folds, powers=(0, 0))
-        inner = range(1, len(folds.all))
-        held_out = folds.pool(folds.each(lambda index: prior(index).predictors(steps), inner))
-        best = int(folds.losses(held_out).mean(axis=1).argmin())
+        climbs = folds.each(lambda index: prior(index).in_turn(steps), range(1, len(folds.all)))
+        held_out, losses = cross_validate_ridge(folds, climbs)
+        best = int(losses.mean(axis=1).argmin())
         self.alpha_ = float(max(len(genes), 1) / (folds.full.size * steps[best]))
         self.dense_ = folds.dense_mask(genes)
         self.background_ = self.dense_ & ~folds.covariates

@@ -1,7 +1,6 @@
 """Ridge fits of a likelihood, from the strongest penalty to the weakest, one fold at a time."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,12 +10,13 @@ from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.likelihood.paths import Genes
 from nsi.solver.compiled import Floats
 from nsi.solver.likelihood.newton import combine
-from nsi.solver.likelihood.outcome import Likelihood
 from nsi.solver.likelihood.ridge import minimise_ridge
 from nsi.solver.threads import chunks
 
 _NO_GENES = Genes(np.empty(0, np.intp), np.empty(0))
-_CLEAR_HARM = 10.0  # in one fold's held-out log-likelihood
+# The loss of held-out log-likelihood at which weaker penalties, the slow ones, are given up.
+# AdaptiveNSI gives no weight to a model that far behind.
+_CLEAR_HARM = 14.0
 # The gain in log-likelihood after which Newton steps on a `Background` end: within a large cohort's
 # folds, and on all samples. The next step would gain about a thousandth of that.
 _ROUGH, _FINE = 2.0, 0.01
@@ -31,7 +31,6 @@ class RidgePrior:
 
     def __init__(self, folds: LikelihoodFolds, index: int, shares: Floats | Background) -> None:
         self.fold, self.null = fold, null = folds.all[index], folds.nulls[index]
-        self._outcome = folds.outcome
         self._is_single = isinstance(shares, Background)  # in precision
         self._is_rough = self._is_single and folds.is_large
         if isinstance(shares, Background):
@@ -61,23 +60,14 @@ class RidgePrior:
         variance = np.where(fold.inverse_scale > 0, fold.inverse_scale, np.inf) ** -2.0
         return cls(folds, index, variance ** powers[0] * fold.correlation ** powers[1])
 
-    @cached_property
-    def _held(self) -> Likelihood:
-        return self._outcome.of(np.flatnonzero(self.fold.test))
-
     def predictors(self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 0.01) -> Floats:
-        """η at each spread. The genes `apart` get a further term, of prior variance `coef`.
+        return np.array(list(self.in_turn(spreads, apart, tol)))
 
-        Weak penalties are the slow ones. A large fold that they clearly harm keeps its last fit.
-        """
-        etas, losses, tol = [], [], _ROUGH if self._is_rough else tol
-        for eta, _, _ in self._climb(spreads, apart, tol):
-            etas.append(eta)
-            if self.fold.size >= 1000 or self._is_rough:
-                losses.append(self._held.at(eta.take(self._held.samples, axis=1)).loss)
-                if losses[-1] > min(losses) + _CLEAR_HARM:
-                    break
-        return np.array(etas + etas[-1:] * (len(spreads) - len(etas)))
+    def in_turn(
+        self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 0.01
+    ) -> Iterator[Floats]:
+        """η at each spread. The genes `apart` get a further term, of prior variance `coef`."""
+        return (eta for eta, _, _ in self._climb(spreads, apart, _ROUGH if self._is_rough else tol))
 
     def solutions(
         self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 1e-6
@@ -135,6 +125,19 @@ class RidgePrior:
                 loss = likelihood.at(eta.take(likelihood.samples, axis=1)).loss
                 previous, saturated = spread, loss < 0.003 * null.fit.loss
             yield eta, previous * dual, coef[len(null.coef) :].copy()
+
+
+def cross_validate_ridge(
+    folds: LikelihoodFolds, climbs: list[Iterator[Floats]]
+) -> tuple[Floats, Floats]:
+    """Held-out η and losses, from each inner fold's `in_turn`, until they are clearly harmed."""
+    held_out, losses = list[Floats](), list[Floats]()
+    while (etas := folds.each(lambda climb: next(climb, None), climbs))[0] is not None:
+        held_out.append(folds.pool(etas))
+        losses.append(folds.held.losses(held_out[-1]))
+        if losses[-1].sum() > min(own.sum() for own in losses) + _CLEAR_HARM:
+            break
+    return np.array(held_out), np.array(losses)
 
 
 def spreads(folds: LikelihoodFolds, per_decade: int) -> Floats:

@@ -24,6 +24,7 @@ from PIL import Image
 from nsi.data.files.atomic import atomic_path
 from nsi.data.wording import shortened
 from nsi.models.methods import METHODS, REFERENCES
+from nsi.report.figures.font import families
 from nsi.report.notation import method_label
 
 # Data that belong to no method take none of the methods' colours.
@@ -192,7 +193,7 @@ def draw_all(
 ) -> dict[str, Picture | None]:
     """Draw and save each figure. One that does not apply is None, and leaves no file behind."""
     pictures: dict[str, Picture | None] = {}
-    with _house_style():
+    with _house_style(), mpl.rc_context({"font.family": families()}):
         for name, draw in figures.items():
             plate = draw(source)
             pictures[name] = _save(plate, folder / name, simulated) if plate else None

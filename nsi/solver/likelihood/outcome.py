@@ -43,14 +43,15 @@ class Likelihood:
             labels, time, strata = labels[self._order], time[self._order], strata[self._order]
             new_stratum = np.diff(strata, prepend=-1) != 0
             starts = np.flatnonzero(new_stratum | (np.diff(time, prepend=np.inf) != 0))
-            bounds, opens = np.append(starts, self.size), new_stratum[starts]
+            events = np.add.reduceat(labels, starts)
             if outcome.efron:
-                run = np.repeat(np.arange(len(starts)), np.diff(bounds))
-                events = np.add.reduceat(labels, starts)[run]
-                fraction = labels * (np.arange(self.size) - starts[run]) / np.maximum(events, 1)
+                tie = np.repeat(np.arange(len(starts)), np.diff(starts, append=self.size))
+                fraction = labels * (np.arange(self.size) - starts[tie]) / events[tie].clip(1)
+            starts = starts[new_stratum[starts] | (np.roll(events, 1) > 0)]
+            bounds, opens = np.append(starts, self.size), new_stratum[starts]
         y = labels[None] if self.rows == 1 else labels == np.arange(self.rows)[:, None]
         self.samples = samples[self._order]
-        self.terms = Terms(family, y.astype(float), bounds, opens, fraction)
+        self.terms = Terms(family, y.astype(float), bounds.astype(np.uintp), opens, fraction)
 
     def at(self, eta: Floats) -> Fit:
         """`eta` is in the kernels' order."""

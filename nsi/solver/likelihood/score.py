@@ -7,9 +7,9 @@ squares are summed with weights 1 − prevalence, which gives the correlation ra
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Indices, dot, kernel
+from nsi.solver.compiled import Floats, Indices, dot, kernel, read_only
 from nsi.solver.likelihood.free_part import FreePart
-from nsi.solver.likelihood.terms import COX, Fit, Terms, curve_columns
+from nsi.solver.likelihood.terms import COX, Fit, Terms, curve_columns, risk_sums
 
 
 class ScoreTest:
@@ -33,8 +33,7 @@ class ScoreTest:
 
     def __call__(self, features: Floats) -> Floats:
         """`features` has a row for each, over all samples. A gap counts as the mean."""
-        features = np.ascontiguousarray(features).view()
-        features.flags.writeable = False
+        features = read_only(np.ascontiguousarray(features))
         return _scores(
             self._terms, self._fit, self._residual, self._weights, self._explained, self._shares,
             features, self._samples,
@@ -53,15 +52,7 @@ def _scores(
     samples: Indices,
 ) -> Floats:
     n, result = samples.size, np.zeros(len(features))
-    x, sums, failed = np.empty(n), np.zeros(n + 1), np.zeros(n + 1)
-    # For each event: its place, where its stratum starts, and the ends of its tie.
-    events, count, opening = np.empty((n, 4), np.intp), 0, 0
-    for run in range(terms.opens.size):
-        start, stop = terms.bounds[run], terms.bounds[run + 1]
-        opening = start if terms.opens[run] else opening
-        for i in range(start, stop):
-            events[count] = (i, opening, start, stop)
-            count += terms.y[0, i] > 0
+    x, sums, risk = np.empty(n), np.empty(n), fit.risk[0]
     for j in range(len(features)):
         total, seen = 0.0, 0
         row, first = features[j], np.nan
@@ -77,7 +68,7 @@ def _scores(
         mean = total / seen
         for i in range(n):
             x[i] = (x[i] - first) - mean if x[i] == x[i] else 0.0
-        square, score, running, ended = 0.0, 1.0, 0.0, 0.0
+        square, score = 0.0, 1.0
         for k in range(shares.size):
             whole = 0.0
             for i in range(n):
@@ -86,14 +77,9 @@ def _scores(
             for basis in range(explained.shape[1]):
                 variance -= dot(explained[k, basis], x) ** 2
             if terms.family == COX:
+                risk_sums(terms, risk, x, sums)
                 for i in range(n):
-                    running += fit.risk[0, i] * x[i]
-                    ended += fit.risk[0, i] * x[i] * terms.y[0, i]
-                    sums[i + 1], failed[i + 1] = running, ended
-                for e in range(count):
-                    i, opening, start, stop = events[e, 0], events[e, 1], events[e, 2], events[e, 3]
-                    tied = terms.fraction[i] * (failed[stop] - failed[start])
-                    variance -= ((sums[stop] - sums[opening] - tied) * fit.inverse[i]) ** 2
+                    variance -= (sums[i] * fit.inverse[i]) ** 2
             score = dot(residual[k], x)
             if variance > 1e-9 * whole:
                 square += shares[k] * score * score / variance

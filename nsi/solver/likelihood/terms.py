@@ -18,7 +18,8 @@ class Terms(NamedTuple):
 
     family: int
     y: Floats  # 0 or 1: the class of each row, or the event
-    bounds: Indices  # where each run of tied times starts, and where the last one ends
+    # A run holds the samples that join the risk set at one time of events.
+    bounds: Indices  # where each starts, and where the last ends; unsigned, as loops are quicker
     opens: Mask  # for each run, whether it starts a stratum
     fraction: Floats  # Efron's l/d for the l-th of d tied events; 0 throughout is Breslow's
 
@@ -34,29 +35,29 @@ class Fit(NamedTuple):
 @kernel
 def risk_sums(terms: Terms, risk: Floats, vector: Floats, sums: Floats) -> None:
     """For each event, Σ risk·vector over its risk set; 0 for a censored sample."""
-    total = 0.0
+    total, y, bounds, fraction = 0.0, terms.y[0], terms.bounds, terms.fraction
     for run in range(terms.opens.size):
         if terms.opens[run]:
             total = 0.0
         tied = 0.0
-        for i in range(terms.bounds[run], terms.bounds[run + 1]):
+        for i in range(bounds[run], bounds[run + 1]):
             total += risk[i] * vector[i]
-            tied += risk[i] * vector[i] * terms.y[0, i]
-        for i in range(terms.bounds[run], terms.bounds[run + 1]):
-            sums[i] = (total - terms.fraction[i] * tied) * terms.y[0, i]
+            tied += risk[i] * vector[i] * y[i]
+        for i in range(bounds[run], bounds[run + 1]):
+            sums[i] = (total - fraction[i] * tied) * y[i]
 
 
 @kernel
 def _share_out(terms: Terms, risk: Floats, amounts: Floats) -> None:
     """The transpose of `risk_sums`, in place."""
-    total = 0.0
+    total, y, bounds, fraction = 0.0, terms.y[0], terms.bounds, terms.fraction
     for run in range(terms.opens.size - 1, -1, -1):
         tied = 0.0
-        for i in range(terms.bounds[run], terms.bounds[run + 1]):
+        for i in range(bounds[run], bounds[run + 1]):
             total += amounts[i]
-            tied += amounts[i] * terms.fraction[i]
-        for i in range(terms.bounds[run], terms.bounds[run + 1]):
-            amounts[i] = risk[i] * (total - tied * terms.y[0, i])
+            tied += amounts[i] * fraction[i]
+        for i in range(bounds[run], bounds[run + 1]):
+            amounts[i] = risk[i] * (total - tied * y[i])
         if terms.opens[run]:
             total = 0.0
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from nsi.data.cohort import texts
 from nsi.data.genes.gene_sets import PROGRAMME, Collection
 from nsi.data.genes.identity import Names, find_listed
 from nsi.data.genes.spelling import spelling
@@ -99,7 +100,7 @@ def gene_features(dataset: Dataset) -> Indices:
     values, leads = dataset.cohort.values, dict[str, int]()
     level = values.mean(axis=1)
     level[np.isnan(level)] = np.nanmean(values[np.isnan(level)], axis=1)
-    genes = list(map(spelling, dataset.genes.tolist()))
+    genes = list(map(spelling, texts(dataset.genes)))
     for feature in np.argsort(-level, kind="stable").tolist():
         leads.setdefault(genes[feature], feature)
     return np.array([leads[gene] for gene in genes])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from nsi.data.cohort import texts
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identifiers import is_symbol
 from nsi.data.genes.identity import Names, table_for
@@ -83,7 +84,7 @@ def panel_design(dataset: Dataset, rule: SignatureRule | None = None) -> PanelDe
 def _genes(dataset: Dataset) -> tuple[Indices, Mask]:
     """Each feature's gene, and whether an assay could be ordered for it: it has one symbol, which
     is no placeholder, and which the user's gene table knows if there is one."""
-    symbols = [split_symbols(own) for own in dataset.genes]
+    symbols = [split_symbols(own) for own in texts(dataset.genes)]
     if path := dataset.cohort.info.get("gene_table"):
         names = Names.of(dataset.cohort)
         known = names.approved(table) if (table := table_for(GeneTables(path), names)) else symbols

@@ -1,6 +1,5 @@
 """Fitting every method at every threshold on one split, under the paper or the nested protocol."""
 
-import json
 import warnings
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -146,5 +145,4 @@ def fit_step(job: Job) -> None:
         for repeat in job.parts():
             train = stored_mask(splits, protocol, repeat)
             fits += evaluate_split(dataset, plan, train, repeat, screened_on, job.threads, levels)
-    text = json.dumps(fits, default=lambda own: own.tolist())  # indenting it would be slow
-    job.store.write(job.step.makes[0].format(**job.wildcards), text.encode())
+    job.store.write_json(job.step.makes[0].format(**job.wildcards), fits, indent=None)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
+from nsi.data.cohort import texts
 from nsi.study.dataset import Dataset
 
 if TYPE_CHECKING:  # reading fits needs no solver
@@ -47,7 +48,7 @@ def record(
     tabled: bool,
 ) -> Fit:
     model, blocks, weights = fitted.model, fitted.blocks(), fitted.weights
-    names = [*dataset.genes.index[fitted.features].tolist(), *dataset.covariates.columns]
+    names = [*texts(dataset.genes.index[fitted.features]), *dataset.covariates.columns]
     used, predictions = np.flatnonzero(weights[: len(names)]), fitted.predictions(dataset, train)
     details = model.details()
     return Fit(

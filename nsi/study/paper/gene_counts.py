@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import pandas as pd
 
+from nsi.data.cohort import texts
 from nsi.models.methods import METHODS, PAPER_METHODS
 from nsi.study.fitting.records import Fit
 
@@ -31,7 +32,7 @@ def _common(methods: dict[str, Fit]) -> set[str]:
 
 
 def selected_table(fits: list[Fit], genes: pd.Series, known: set[str]) -> pd.DataFrame:
-    symbol = genes.to_dict()
+    symbol = dict(zip(texts(genes.index), texts(genes), strict=True))
     rows = [
         (
             *(fit["protocol"], fit["repeat"], fit["threshold"], fit["method"], feature),

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from nsi.data.cohort import Cohort
-from nsi.data.normalise.quantiles import to_reference
+from nsi.data.normalise.quantiles import some_to_reference
 from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 
@@ -35,9 +35,9 @@ def with_ranks(
         else:
             own = rows.iloc[:, number].reindex(features, fill_value=-1).to_numpy()
         seen, total, square = np.zeros((3, len(features)))
-        for sample in _normal_scores(cohort.values):
-            known = (own >= 0) & ~np.isnan(sample[own])
-            score = np.where(known, sample[own], 0)
+        for sample in _normal_scores(cohort.values, own):
+            known = (own >= 0) & ~np.isnan(sample)
+            score = np.where(known, sample, 0)
             seen, total, square = seen + known, total + score, square + score**2
         count, means = count + seen, means + total
         squares += square - total**2 / np.maximum(seen, 1)
@@ -63,14 +63,14 @@ def standard_ranks(features: pd.DataFrame, cohort: Cohort, rows: list[list[int]]
     flat = np.array([row for own in rows for row in own], dtype=int)
     starts = np.cumsum([0, *(len(rows[position]) for position in found)])[:-1]
     scores = np.full((len(cohort.samples), len(rows)), np.nan)
-    for number, sample in enumerate(_normal_scores(cohort.values) if found else ()):
-        scores[number, found] = np.fmax.reduceat(sample[flat], starts)
+    for number, sample in enumerate(_normal_scores(cohort.values, flat) if found else ()):
+        scores[number, found] = np.fmax.reduceat(sample, starts)
     return (scores - features["rank_mean"].to_numpy()) / features["rank_sd"].to_numpy()
 
 
-def _normal_scores(values: np.ndarray) -> Iterator[np.ndarray]:
-    """Of each sample (column) in turn."""
+def _normal_scores(values: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:
+    """Of the features `rows`, for each sample (column) in turn."""
     reference = ndtri((np.arange(len(values)) + 0.5) / len(values))
     for start in range(0, values.shape[1], _SAMPLES_AT_ONCE):
         for sample in values[:, start : start + _SAMPLES_AT_ONCE].T.copy():
-            yield to_reference(sample, reference)
+            yield some_to_reference(sample, rows, reference)

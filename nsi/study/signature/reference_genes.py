@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.solver.compiled import Indices
+from nsi.solver.threads import chunks
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.design import PanelDesign
 
@@ -20,7 +21,8 @@ def suggest_reference_genes(dataset: Dataset, design: PanelDesign, panel: Indice
     """
     values, usable = dataset.cohort.values, design.allowed & design.preferred
     if dataset.cohorts is None:  # gaps give NaN, and so rule a gene out
-        level, spread = values.mean(axis=1), np.array([row.std() for row in values])
+        spread = np.concatenate([values[own].std(axis=1) for own in chunks(len(values), 128)])
+        level = values.mean(axis=1)
     else:  # genes were standardised, so their ranks within samples speak for them
         ranks = pd.DataFrame(dataset.cohort.info["ranks"])
         level, spread = ranks["rank_mean"].to_numpy(), ranks["rank_sd"].to_numpy()

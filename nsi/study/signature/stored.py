@@ -95,17 +95,17 @@ class Signature:
             "about": self.about,
             "intercept": self.intercept,
             "outcome": self.outcome,
-            "features": self.terms.to_dict("records"),
+            "features": self.terms.astype(object).to_dict("records"),
             "covariate_coding": self.covariate_coding,
             "normalisation": self.normalisation,
             **({"local": self.local} if self.local else {}),
         }
-        content["sha256"] = _digest(content)
-        lines = [
+        lines = ",\n".join(
             f"{json.dumps(key)}: {json.dumps(item, allow_nan=False)}"
             for key, item in content.items()
-        ]
-        return "{\n" + ",\n".join(lines) + "\n}\n"
+        )
+        checksum = _checksum(f"{{{lines}}}")
+        return f'{{\n{lines},\n"sha256": "{checksum}"\n}}\n'
 
     @classmethod
     def load(cls, path: str | Path) -> "Signature":
@@ -131,7 +131,7 @@ class Signature:
                 f"{path} has format version {version}, from a newer release; this one reads up to "
                 f"{VERSION}. Upgrade nsi."
             )
-        if version not in range(1, VERSION + 1) or content.pop("sha256", None) != _digest(content):
+        if version not in range(1, VERSION + 1) or content.get("sha256") != _checksum(text):
             raise InputError(f"{path} is damaged: it does not match its checksum. {remedy}")
         try:
             rows = content["features"]
@@ -158,7 +158,8 @@ class Signature:
             raise InputError(f"{path} is damaged: {error}. {remedy}") from None
 
 
-def _digest(content: dict[str, Any]) -> str:
+def _checksum(text: str) -> str:
     """Of the values, so that indenting or re-encoding the file does no harm."""
-    values = json.loads(json.dumps(content), parse_int=float)
+    values = json.loads(text, parse_int=float)
+    values.pop("sha256", None)
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
