@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from nsi.data.store import Folder
+from nsi.engine.allocator import keep_freed_memory
 from nsi.engine.awaited import noting_misses
 from nsi.engine.hand_over import hand_over
 from nsi.errors import InputError
@@ -19,6 +20,7 @@ from nsi.study.job import Job, counted_parts
 from nsi.study.steps import STEPS
 
 MARK = "NSI stopped: "
+_OBJECTS_BETWEEN_SEARCHES = 20_000  # for garbage; Python's 700 cost a figure a tenth of its time
 
 
 def run_rule(snakemake: Any) -> None:
@@ -30,11 +32,10 @@ def run_rule(snakemake: Any) -> None:
     if not step.downloads:
         hand_over(matrix if step.fits else None, step.module)
     with logged(snakemake.log[0]) as log:
+        keep_freed_memory()
         if step.fits:
-            from nsi.engine.allocator import keep_freed_memory
             from nsi.engine.warm_up import warm_up_for
 
-            keep_freed_memory()
             warm_up_for(matrix)
         needs = [str(own.relative_to(root)) for own in paths if own.is_relative_to(root)]
         own = {"threads": snakemake.threads, "root": root, **snakemake.params.given}
@@ -46,6 +47,7 @@ def run_rule(snakemake: Any) -> None:
 def logged(path: str) -> Iterator[logging.Logger]:
     """Log to `path` and the terminal. A failure ends the log with its cause, for `failures`."""
     gc.freeze()  # the libraries, which need never be searched for garbage
+    gc.set_threshold(_OBJECTS_BETWEEN_SEARCHES)
     gc.enable()
     logger = logging.getLogger("nsi")
     logger.setLevel(logging.DEBUG)

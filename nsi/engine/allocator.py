@@ -11,7 +11,7 @@ _MOST_KEPT, _LARGEST_REUSED = 256 << 20, 32 << 20  # bytes; glibc allows no more
 def keep_freed_memory() -> None:
     """glibc hands large blocks back at once, and the system must clear each page again.
 
-    A fit makes thousands of short-lived matrices. Other C libraries are left as they are.
+    A job makes thousands of short-lived matrices. Other C libraries are left as they are.
     """
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):

@@ -104,14 +104,15 @@ def cross(left: Floats, right: Floats) -> Floats:
     """left·rightᵀ. BLAS first copies `right`, which takes longer than a few rows' products."""
     if len(left) > _FEW_ROWS:
         return left @ right.T
-    result, last, end = np.empty((len(left), len(right))), len(left) - 1, len(right) - 1
+    result = np.empty((len(left), len(right)), left.dtype)
+    last, end, zero = len(left) - 1, len(right) - 1, left.dtype.type(0)
     for j in range(0, len(right), 3):  # twelve sums share each load; past the end, rows repeat
         j1, j2 = min(j + 1, end), min(j + 2, end)
         x, y, z = right[j], right[j1], right[j2]
         for i in range(0, len(left), 4):
             i1, i2, i3 = min(i + 1, last), min(i + 2, last), min(i + 3, last)
             a, b, c, d = left[i], left[i1], left[i2], left[i3]
-            ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = 0.0
+            ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = zero
             for k in range(a.size):
                 ax, ay, az = ax + a[k] * x[k], ay + a[k] * y[k], az + a[k] * z[k]
                 bx, by, bz = bx + b[k] * x[k], by + b[k] * y[k], bz + b[k] * z[k]

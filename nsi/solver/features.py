@@ -6,10 +6,11 @@ from operator import iadd
 import numpy as np
 from scipy import sparse
 
-from nsi.solver.compiled import Floats, Indices, kernel, read_only
+from nsi.solver.compiled import Floats, Indices, cross, kernel, read_only
 from nsi.solver.threads import Map, chunks, serial
 
 _ROWS_AT_ONCE = 3072
+_FEW_VECTORS = 16  # up to which `cross` beats BLAS in float32; timed at 100 to 2,300 samples
 
 
 class Features:
@@ -76,7 +77,10 @@ class Features:
 
         def multiply(index: int) -> None:
             part, gaps = self._parts[index], self._gaps[index]
-            np.matmul(stacked, self._single[part].T, out=result[:, part])
+            if 1 < len(stacked) <= _FEW_VECTORS:
+                result[:, part] = cross(stacked, self._single[part])
+            else:
+                np.matmul(stacked, self._single[part].T, out=result[:, part])
             if gaps is not None:
                 for stack, mean, rows in zip(vectors, means, results, strict=True):
                     fill = (mean[part] - self._centre[part]) / self.spread[part]

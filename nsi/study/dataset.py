@@ -205,7 +205,7 @@ class Dataset:
 
 def split_symbols(symbols: str) -> list[str]:
     """A feature's genes, in capitals."""
-    return [symbol.strip().upper() for symbol in symbols.split("///") if symbol.strip()]
+    return list(filter(None, map(str.strip, symbols.upper().split("///"))))
 
 
 def first_symbol(symbols: str) -> str:

@@ -113,14 +113,16 @@ def batches(total, size):
 
 
 def nested_batches(dataset):
-    """Local jobs are cheap, so by default each has one split, and they fill any number of cores.
+    """A local job has one split, so that jobs fill any number of cores. It has a cluster's batch
+    where those fill the cores evenly too, since starting a job costs half a second.
 
-    A run that was begun on a cluster and goes on locally, or the reverse, keeps its batches.
+    A run that goes on with other cores, or on a cluster, keeps its batches.
     """
     spec, size = DATASETS[dataset], SETTINGS["batch"]["repeats"]
     if "combine" in spec:
         return nested_splits(spec)
-    sizes = [CLUSTER_BATCH, 1] if on_cluster() else [1, CLUSTER_BATCH]
+    is_even = spec["repeats"] % (CLUSTER_BATCH * (workflow.resource_settings.cores or 1)) == 0
+    sizes = [CLUSTER_BATCH, 1] if on_cluster() or is_even else [1, CLUSTER_BATCH]
     choices = [batches(spec["repeats"], own) for own in (sizes if size == "auto" else [size])]
     folder = own_file(rules.fit, ".json", dataset).parent
     made = {path.stem.removeprefix("nested-") for path in folder.glob("nested-*.json")}

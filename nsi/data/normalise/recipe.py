@@ -225,7 +225,9 @@ class Normalisation:
         def plain(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             return {key: x.tolist() if hasattr(x, "tolist") else x for key, x in pairs}
 
-        return {"version": FORMAT_VERSION} | asdict(self, dict_factory=plain)
+        # `asdict` would copy the ids one by one.
+        content = asdict(replace(self, inputs=[]), dict_factory=plain)
+        return {"version": FORMAT_VERSION} | content | {"inputs": list(self.inputs)}
 
     @classmethod
     def from_dict(cls, content: Any) -> "Normalisation":

@@ -15,6 +15,7 @@ import pandas as pd
 
 from nsi.data.settings import Spec
 from nsi.models.folds import by_strength
+from nsi.models.targets import Target
 from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.threads import workers
 from nsi.study.biology.associations import nulls_of
@@ -53,9 +54,11 @@ def assess_stability(
         )  # nothing is left to explain
     everyone = np.ones(halves.shape[1], dtype=bool)
     strengths = correlations(dataset, everyone, halves, threads)
+    observed = dataset.observed
+    targets = [dataset.kind.target(observed[half]) for half in halves]
     with workers(threads) as each:
         picks = each(
-            lambda half: _first_genes(dataset, halves[half], strengths[half], picked),
+            lambda i: _first_genes(dataset, halves[i], targets[i], strengths[i], picked),
             range(len(halves)),
         )
         table = _tabulate(dataset, picks, options)
@@ -75,13 +78,15 @@ def _halves(unit: Indices, strata: Indices | None, pairs: int, seed: int) -> Mas
     return np.array(halves)
 
 
-def _first_genes(dataset: Dataset, half: Mask, strength: Floats, most: int) -> dict[int, float]:
+def _first_genes(
+    dataset: Dataset, half: Mask, target: Target, strength: Floats, most: int
+) -> dict[int, float]:
     """The signs of the last lasso solution on the path to have `most` genes or fewer."""
     features = np.sort(by_strength(strength, _SCREENED))
     X = design_matrix(dataset, features, half)
     clinical = np.arange(X.shape[1]) >= len(features)
     coef = np.zeros(X.shape[1])
-    for step in dataset.kind.target(dataset.observed[half]).lasso_steps(X, clinical):
+    for step in target.lasso_steps(X, clinical):
         if np.count_nonzero(step) > most + 2:
             break
         coef = step if np.count_nonzero(step) <= most else coef

@@ -1,5 +1,7 @@
 """Quality control of the samples: their distributions, principal components and outliers."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -18,6 +20,12 @@ def _excerpt(cohort: Cohort) -> NDArray[np.float64]:
     return np.array(cohort.values[:: -(-len(cohort.values) // _FEATURES)])
 
 
+def _percentiles(rows: NDArray[np.float64], levels: Sequence[int]) -> NDArray[np.float64]:
+    """Levels × rows. Sorting first is quicker than numpy's selection of several ranks."""
+    percentile = np.nanpercentile if np.isnan(rows).any() else np.percentile
+    return percentile(np.sort(rows, axis=1), levels, axis=1)
+
+
 def distribution_table(raw: Cohort, dataset: Dataset) -> pd.DataFrame:
     """Percentiles of each analysed sample, as deposited and after normalising."""
     ids = dataset.trait.index
@@ -27,7 +35,7 @@ def distribution_table(raw: Cohort, dataset: Dataset) -> pd.DataFrame:
     }
     columns = [f"p{level}" for level in _PERCENTILES]
     tables = {
-        stage: pd.DataFrame(np.nanpercentile(values, _PERCENTILES, axis=0).T, ids, columns)
+        stage: pd.DataFrame(_percentiles(values.T, _PERCENTILES).T, ids, columns)
         for stage, values in stages.items()
     }
     return pd.concat(tables, names=["stage", "sample"]).reset_index()
@@ -36,7 +44,7 @@ def distribution_table(raw: Cohort, dataset: Dataset) -> pd.DataFrame:
 def sample_table(dataset: Dataset) -> pd.DataFrame:
     """Each sample's trait, first two components, and distance from the median sample."""
     values = _excerpt(dataset.cohort)
-    distance = np.sqrt(np.nanmean((values - np.nanmedian(values, axis=1)[:, None]) ** 2, axis=0))
+    distance = np.sqrt(np.nanmean((values - _percentiles(values, [50]).T) ** 2, axis=0))
     excess = distance - np.nanmedian(distance)
     centred = np.nan_to_num(values - np.nanmean(values, axis=1)[:, None])
     with threadpool_limits(1):  # so that the last digits do not depend on --cores

@@ -84,15 +84,14 @@ def panel_design(dataset: Dataset, rule: SignatureRule | None = None) -> PanelDe
 def _genes(dataset: Dataset) -> tuple[Indices, Mask]:
     """Each feature's gene, and whether an assay could be ordered for it: it has one symbol, which
     is no placeholder, and which the user's gene table knows if there is one."""
-    symbols = [split_symbols(own) for own in texts(dataset.genes)]
+    symbols = list(map(split_symbols, texts(dataset.genes)))
     if path := dataset.cohort.info.get("gene_table"):
         names = Names.of(dataset.cohort)
         known = names.approved(table) if (table := table_for(GeneTables(path), names)) else symbols
         symbols = [found or own for found, own in zip(known, symbols, strict=True)]
     else:
         known = symbols
-    orderable = [
-        len(own) == 1 and is_symbol(own[0]) and not _PLACEHOLDER.fullmatch(own[0].upper())
-        for own in known
-    ]
-    return pd.factorize(pd.Series(["".join(own[:1]) for own in symbols]))[0], np.array(orderable)
+    alone = [own[0] if len(own) == 1 else "" for own in known]
+    fit = {own for own in set(alone) if is_symbol(own) and not _PLACEHOLDER.fullmatch(own.upper())}
+    first = np.array([own[0] if own else "" for own in symbols], dtype=object)
+    return pd.factorize(first)[0], np.array([own in fit for own in alone])
