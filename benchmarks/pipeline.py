@@ -2,9 +2,11 @@
 
 import io
 import json
+import shutil
 import subprocess
 import sys
 import tarfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from tests.mirror import serve
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 8]
 RELEASE = "566f483"
+_R = "R: GEOquery and cv.glmnet"
 _PEERS = Path(__file__).parent / "peers"
 
 
@@ -43,43 +46,40 @@ def _release(inputs: Inputs) -> Path:
 
 
 def paper_tables(inputs: Inputs) -> list[dict[str, Any]]:
-    """The mirror of the stand-in must be served."""
-    usages = {"snakemake paper": _snakemake(ROOT, inputs.scratch / "paper", "paper", "--cores", 8)}
-    peer = float("nan")
+    """Each run's median of three, taken in turns. The mirror of the stand-in must be served."""
+    folder, four = inputs.scratch / "paper", f"methods={list(PAPER_METHODS)}"
+    paper = partial(_snakemake, ROOT, folder, "paper", "--cores", 8)
+    runs = {"paper, unedited config": paper, "paper, four methods": partial(paper, "-C", four)}
     if has_r("GEOquery", "glmnet"):
-        script = _PEERS / "plain_pipeline.R"
-        usages["R: GEOquery and cv.glmnet"] = usage = measure(["Rscript", script, inputs.stand_in])
-        peer = usage.seconds
-    return [
-        {
-            "run": name,
-            "seconds": usage.seconds,
-            "speed_against_r": peer / usage.seconds,
-            "cpu_seconds": usage.cpu_seconds,
-            "peak_mb": usage.peak_mb,
-        }
-        for name, usage in usages.items()
-    ]
+        runs[_R] = partial(measure, ["Rscript", _PEERS / "plain_pipeline.R", inputs.stand_in])
+    rows = []
+    for name in [*runs] * 3:
+        rows.append({"run": name, **runs[name]()._asdict()})
+        shutil.rmtree(folder, ignore_errors=True)
+    table = pd.DataFrame(rows).drop(columns="output").groupby("run", sort=False).median()
+    table["speed_against_r"] = table["seconds"].get(_R, float("nan")) / table["seconds"]
+    return table.reset_index().to_dict("records")
 
 
-def against_release(inputs: Inputs, name: str, entry: dict[str, str] | None) -> dict[str, Any]:
+def against_release(
+    inputs: Inputs, name: str, entry: dict[str, str] | None, cores: int
+) -> dict[str, Any]:
     """Without an `entry` for the dataset, the unedited config.yaml is run."""
-    config, usages, splits, selections = ROOT / "config.yaml", [], [], []
+    config, folder, usages, selections = ROOT / "config.yaml", inputs.scratch / "run", [], []
     if entry:
         (config := inputs.scratch / f"{name}.json").write_text(json.dumps({"datasets": [entry]}))
-    for label, checkout in (("then", _release(inputs)), ("now", ROOT)):
-        folder = inputs.scratch / f"{name}-{label}"
-        usages.append(_snakemake(checkout, folder, "--cores", 1, "--configfile", config))
-        alone = [sys.executable, "-P", _PEERS / "one_split.py", folder, config]
-        splits.append(float(measure(alone, PYTHONPATH=str(checkout)).output))
+    for checkout in (_release(inputs), ROOT):
+        usages.append(_snakemake(checkout, folder, "--cores", cores, "--configfile", config))
         selections.append(_selections(folder))
+        shutil.rmtree(folder)
     (then, now), same = usages, selections[0].eq(selections[1])
     return {
         "run": name,
+        "cores": cores,
         RELEASE: then.cpu_seconds,
         "now": now.cpu_seconds,
         "ratio": now.cpu_seconds / then.cpu_seconds,
-        "ratio_in_one_split": splits[1] / splits[0],
+        "seconds": now.seconds,
         "peak_mb": now.peak_mb,
         "same_genes": f"{same.sum()} of {len(same)} fits",
     }
@@ -113,5 +113,5 @@ def run(inputs: Inputs) -> Tables:
             paper_tables(inputs),
         )
         entries = {"unedited_config": None, **survival_entries(inputs)}
-        rows = [against_release(inputs, name, entry) for name, entry in entries.items()]
+        rows = [against_release(inputs, *own, cores) for cores in (2, 8) for own in entries.items()]
     yield "CPU seconds of default runs; the peak is that of the largest process", rows

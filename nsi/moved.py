@@ -99,6 +99,7 @@ MOVED = {
     "study.simulation.summary": "study.paper.simulation_summary",
     "study.simulation_summary": "study.paper.simulation_summary",
     "study.review.regression": "study.judging.regression",
+    "study.review.trials": "study.fitting.plain",
     "study.splits": "study.fitting.splits",
     "study.stability": "study.biology.stability",
     "study.validation": "study.signature.validation",

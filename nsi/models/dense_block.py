@@ -9,7 +9,9 @@ from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.projection import Projection, project_out, project_out_wide, regress, regress_wide
 from nsi.solver.threads import chunks
 
+# A wider background is shrunk far beyond float32's rounding, so its kernel takes half the time.
 _COLUMNS_AT_ONCE = 2048
+_WIDE_TO_TUNE = 512  # the same for one that only serves to tune, with twice as many as samples
 # How many genes of a large cohort's `Background` follow their own correlation with the outcome.
 # Checked on the subtypes of GSE96058's cut, and on simulated cohorts with its covariance.
 _LEADING = 2000
@@ -25,10 +27,8 @@ class DenseBlock:
         self.fold, self.members = fold, members
         self._prior = np.ones(len(members)) if prior is None else prior
         self._parts = chunks(len(members), _COLUMNS_AT_ONCE)
-        # A wide background is shrunk far beyond float32's rounding, which takes half the time.
-        # One that only serves to tune need not be as wide for that.
-        widest = min(fold.size, _COLUMNS_AT_ONCE) if fold.test.any() else _COLUMNS_AT_ONCE
-        is_single = prior is not None and len(members) > widest
+        is_tuning = fold.test.any() and len(members) > max(2 * fold.size, _WIDE_TO_TUNE)
+        is_single = prior is not None and (is_tuning or len(self._parts) > 1)
         self._precision: type = np.float32 if is_single else np.float64
 
     @cached_property

@@ -9,6 +9,7 @@ from nsi import AdaptiveNSI, AdaptiveNSIClassifier, AdaptiveNSISurvival, Correla
 from nsi.baselines import LassoClassifier, RidgeClassifier
 from nsi.models.dense_block import Background, BackgroundBlock
 from nsi.models.folds import Folds, SharedSplits, split_masks
+from nsi.models.likelihood import ridges
 
 
 @pytest.mark.parametrize(
@@ -101,6 +102,19 @@ def test_sharing_kernels_among_many_genes_hardly_changes_a_model(kind, method, m
     assert 0 < abs(quick.cv_error_ / exact.cv_error_ - 1) < 0.01
     ours, theirs = (model.linear_predictor(X[100:]) for model in (quick, exact))
     assert np.std(ours - theirs) < 0.1 * np.std(theirs)
+
+
+@pytest.mark.parametrize(
+    ("kind", "method"), [("survival", AdaptiveNSISurvival), ("binary", RidgeClassifier)]
+)
+def test_giving_up_harmful_ridges_changes_no_model(kind, method, monkeypatch):
+    X, y = outcome(kind, 100, 300, strength=1)
+    steps, real = [], ridges.minimise_ridge
+    monkeypatch.setattr(ridges, "minimise_ridge", lambda *given: steps.append(real(*given)))
+    quick, taken = method(cv=3).fit(X, y), len(steps)
+    monkeypatch.setattr(ridges, "_CLEAR_HARM", np.inf)
+    np.testing.assert_allclose(method(cv=3).fit(X, y).coef_, quick.coef_, atol=1e-12)
+    assert len(steps) > 2 * taken and quick.coef_.any()
 
 
 def test_methods_that_share_their_folds_give_what_they_give_alone():

@@ -176,3 +176,21 @@ def test_a_wide_ridge_leaves_what_its_formula_does(ridge):
     squares = np.linalg.svd(block[:, train], compute_uv=False) ** 2
     freedom = 1 + np.sum(squares / (squares + train.sum() * ridge))
     assert degrees_of_freedom(whole) == pytest.approx(freedom)
+
+
+def test_ending_a_steep_curve_changes_no_model(monkeypatch):
+    problems = [correlated(120, 200, seed, noise=3) for seed in range(4)]
+    short = [NSICV(2, cv=5).fit(X, y) for X, y in problems]
+    monkeypatch.setattr(curve, "STEEP_END", (np.inf, np.inf))
+    long = [NSICV(2, cv=5).fit(X, y) for X, y in problems]
+    assert sum(len(own.alphas_) for own in short) < sum(len(own.alphas_) for own in long)
+    assert np.array_equal([own.coef_ for own in short], [own.coef_ for own in long])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_trait_that_copies_a_gene_selects_nothing_for_the_rounding_that_is_left(seed):
+    X, _ = correlated(60, 100, seed)
+    X[:, 1:4] = X[:, :1]
+    model = NSICV(cv=5).fit(X, X[:, 0])
+    assert not model.coef_[~model.dense_].any()
+    np.testing.assert_allclose(model.predict(X), X[:, 0], atol=1e-8)

@@ -161,6 +161,7 @@ def test_the_mean_roc_curve_has_the_mean_auc(seed):
     assert np.trapezoid(true, false) == pytest.approx(mean, abs=0.002)
 
 
+@pytest.mark.long
 def test_the_saved_config_gives_the_same_tables(survival, tmp_path, monkeypatch):
     study, folder, _ = survival
     monkeypatch.chdir(tmp_path)

@@ -148,3 +148,18 @@ def test_predictions_are_single_held_out_ones_of_each_splits_chosen_model(report
     choices = results.about["expected_error"]["choices"]
     used = points[["repeat", "threshold", "method"]].drop_duplicates().to_dict("records")
     assert used == choices
+
+
+def test_a_pdf_embeds_truetype_and_letters_beyond_the_cut_font(tmp_path):
+    def draw(text):
+        figure, _ = canvas.panels((3, 2))
+        figure.text(0.1, 0.9, text)
+        return canvas.Plate(figure, "")
+
+    fonts = []
+    for text in ("ρ ≥ 0.5 µg", "Возраст"):
+        canvas.draw_all({"one": draw}, text, tmp_path, simulated=False)
+        pdf = (tmp_path / "one.pdf").read_bytes()
+        assert b"/Type3" not in pdf and b"LastResort" not in pdf
+        fonts.append(set(re.findall(rb"/BaseFont /(\w+\+DejaVuSans)", pdf)))
+    assert [len(own) for own in fonts] == [1, 2]

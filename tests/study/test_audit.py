@@ -97,6 +97,7 @@ def test_the_audit_fails_when_a_fault_is_put_back(fault, name, caught_as, monkey
     assert caught_as in " ".join(problems(name))
 
 
+@pytest.mark.long
 def test_prevalence_brings_the_probabilities_to_those_of_the_population():
     risks = {}
     for name in ("case-control", "case-control, prevalence"):

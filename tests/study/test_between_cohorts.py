@@ -159,6 +159,7 @@ FAULTS = ["one outcome", "the other outcome", "one odd sample", "no outcome", "n
 FAULTS += ["flat", "gaps", "other platform", "none"]
 
 
+@pytest.mark.long
 @settings(max_examples=40)
 @given(
     kind=st.sampled_from(list(KINDS)),

@@ -203,7 +203,7 @@ def test_splits_fill_local_cores_and_a_run_keeps_the_batches_that_it_began_with(
 
     cluster, single = ["--profile", ROOT / "profiles/slurm"], {f"{i}-{i}" for i in range(1, 11)}
     assert batches("--cores", "8") == single
-    assert batches(*cluster) == {"1-5", "6-10"}
+    assert batches(*cluster) == batches("--cores", "2") == {"1-5", "6-10"}
     (tmp_path / "work/example/fitted").mkdir(parents=True)
     (tmp_path / "work/example/fitted/nested-3-3.json").touch()
     assert batches(*cluster) == single

@@ -102,6 +102,7 @@ def test_from_a_simulated_gdc_download_to_a_report(tmp_path):
     assert "The flow of samples" in page and "Tissue Type is" in page
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "line",
     [line for page in PAGES if page not in [*WALKTHROUGH, TCGA, ASSAY] for line in commands(page)],

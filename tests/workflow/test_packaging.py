@@ -36,6 +36,7 @@ def test_environments_agree_with_pyproject():
     assert __version__ == citation["version"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("modules", "absent"),
     [

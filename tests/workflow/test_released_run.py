@@ -25,7 +25,7 @@ def folder(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["numeric", "binary", "classes", "survival", "combined"])
-@pytest.mark.parametrize("release", ["20eac0b", "566f483"])
+@pytest.mark.parametrize("release", ["20eac0b", pytest.param("566f483", marks=pytest.mark.long)])
 def test_format_2_opens_and_scores_as_it_did(release, name, tmp_path):
     results = unpacked(release, tmp_path) / "results" / name
     scores = predict_table(
@@ -60,7 +60,7 @@ def test_its_files_open_and_its_signature_scores_as_it_did(folder):
     ("release", "name"),
     [
         ("65437ad", "simulated"),
-        ("20eac0b", "combined"),
+        pytest.param("20eac0b", "combined", marks=pytest.mark.long),
         pytest.param("566f483", "survival", marks=pytest.mark.long),
     ],
 )

@@ -43,6 +43,7 @@ def test_defaults_are_the_schemas_and_settings_are_frozen(kind):
         setattr(kind(), kind.names()[0], None)
 
 
+@pytest.mark.long
 def test_mypy_rejects_a_misspelt_setting(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "step.py").write_text(

@@ -54,9 +54,9 @@ def run(tmp_path_factory):
 
 def test_a_terminal_shows_progress_then_the_answer(run):
     live, _, answer = run.shown.rpartition("\x1b[?25h")  # the cursor comes back
-    assert "Fitting nested split " in live
+    assert "Fitting nested splits " in live
     assert " left" in live
-    assert live.index("Used: 40 samples") < live.rindex("Fitting nested split ")
+    assert live.index("Used: 40 samples") < live.rindex("Fitting nested splits ")
     assert 'Left out: 4 as site is "b"' in live
     assert "jobid" not in run.shown
     assert "jobid" in (run.folder / "logs/run.log").read_text()

@@ -176,7 +176,7 @@ properties:
     additionalProperties: false
     properties:
       repeats:
-        description: Nested repeats in one job. `auto` is 1, or 5 on a cluster.
+        description: Nested repeats in one job. `auto` is 5 on a cluster or where that fills the cores evenly, and otherwise 1.
         type: [string, integer]
         pattern: ^auto$
         minimum: 1

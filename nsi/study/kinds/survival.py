@@ -56,6 +56,11 @@ def median_follow_up(table: pd.DataFrame) -> float:
     return kaplan_meier(time, 1 - ended).median
 
 
+def cohort_of(test: pd.DataFrame, observed: pd.DataFrame) -> pd.DataFrame:
+    """The samples whose follow-up speaks for those of `test`: all of their cohort."""
+    return observed[observed["cohort"].isin(test["cohort"])] if "cohort" in observed else observed
+
+
 def cases_and_controls(test: pd.DataFrame, followed: Curve, horizon: float) -> tuple[Array, Array]:
     """Each sample's weight as one who had the event by the horizon, and as one who did not."""
     time, event = times_and_events(test)
@@ -324,8 +329,7 @@ class Survival(Kind):
         found, horizon = {"c_index": concordance(time, event, risk)}, self.horizon
         if horizon is None:
             return found
-        if "cohort" in cohort:
-            cohort = cohort[cohort["cohort"].isin(test["cohort"])]
+        cohort = cohort_of(test, cohort)
         followed, alive = follow_up(*times_and_ends(cohort)), self.spared(test)
         cases, controls = cases_and_controls(test, followed, horizon)
         at_risk = follow_up(*times_and_events(cohort))  # C takes a competing event as censoring

@@ -10,7 +10,13 @@ from nsi.measures.censoring import Array, follow_up, log_rank
 from nsi.measures.ranking import auc
 from nsi.study.judging.metrics import estimate
 from nsi.study.judging.regression import regress
-from nsi.study.kinds.survival import Survival, cases_and_controls, times_and_ends, times_and_events
+from nsi.study.kinds.survival import (
+    Survival,
+    cases_and_controls,
+    cohort_of,
+    times_and_ends,
+    times_and_events,
+)
 from nsi.study.review.ratios import FEWEST_EVENTS, as_ratios
 from nsi.study.review.trials import Trial, interval_columns, with_ends
 
@@ -68,8 +74,8 @@ def statuses(
 ) -> Iterator[tuple[pd.DataFrame, Array, Array]]:
     """Each split's rows, with their weights as cases by the horizon and as controls."""
     for _, test in tests.groupby("repeat"):
-        own = observed[observed["cohort"].isin(test["cohort"])] if "cohort" in test else observed
-        yield test, *cases_and_controls(test, follow_up(*times_and_ends(own)), horizon)
+        followed = follow_up(*times_and_ends(cohort_of(test, observed)))
+        yield test, *cases_and_controls(test, followed, horizon)
 
 
 def time_aucs(trial: Trial) -> list[dict[str, object]]:

@@ -1,13 +1,12 @@
 """odds_ratios.tsv: for classes, what hazard_ratios.tsv is for survival."""
 
 import numpy as np
-import pandas as pd
 from scipy.special import logit
 
 from nsi.study.judging.metrics import ENDS
 from nsi.study.kinds.classes import Classes
 from nsi.study.review.ratios import FEWEST_EVENTS, ratio_rows, with_covariates
-from nsi.study.review.trials import Trial
+from nsi.study.review.trials import Trial, in_sds
 
 COLUMNS = ["cohort", "class", "term"]
 COLUMNS += [*(name + end for name in ("alone", "adjusted") for end in ENDS), "note", "samples"]
@@ -23,9 +22,8 @@ def odds_table(trial: Trial) -> list[dict[str, object]]:
     for place, label in list(enumerate(kind.classes))[is_two:]:
         own = rows.assign(observed=np.where(rows["observed"] == label, "yes", "no"))
         if not is_two:
-            odds = pd.Series(logit(kind.probabilities(rows)[:, place].clip(1e-12, 1 - 1e-12)))
-            splits = odds.groupby(rows["repeat"].to_numpy())
-            own["score"] = splits.transform(lambda x: (x - x.mean()) / max(x.std(), 1e-9)).values
+            odds = logit(kind.probabilities(rows)[:, place].clip(1e-12, 1 - 1e-12))
+            own["score"] = in_sds(odds, rows)
         if two.information(own) < FEWEST_EVENTS or not own["score"].any():
             continue
         # A score of several classes cannot be parted from its covariates, so it stands alone.

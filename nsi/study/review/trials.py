@@ -1,22 +1,28 @@
 """The held-out predictions that every answer rests on: nested splits, or a validation cohort."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from nsi.data.cohort import Cohort
 from nsi.data.samples.covariates import Coding, encode_covariates, in_terms_of, with_covariate_map
+from nsi.data.settings import Spec
 from nsi.measures.ranking import Measure
+from nsi.moved import former_names
 from nsi.study.dataset import Dataset
 from nsi.study.judging.intervals import Estimate
 from nsi.study.judging.metrics import ENDS, estimate
 from nsi.study.kinds.base import Kind
 from nsi.study.kinds.survival import Survival
 from nsi.study.settings import CohortSettings
+
+__getattr__ = former_names(__name__)
 
 
 class Source(NamedTuple):
@@ -54,8 +60,7 @@ class Trial:
         tests = self.tests.sort_values("repeat", kind="stable")
         genes = tests["gene_score"] if "gene_score" in tests else self.kind.linear(tests)
         if np.ndim(genes) == 1:
-            splits = pd.Series(np.asarray(genes), tests.index).groupby(tests["repeat"])
-            tests["score"] = splits.transform(lambda x: (x - x.mean()) / max(x.std(), 1e-9))
+            tests["score"] = in_sds(genes, tests)
         return tests[~self.observed["unit"][tests["sample"]].duplicated().to_numpy()]
 
     @cached_property
@@ -98,6 +103,12 @@ class Trial:
         return estimate(splits, self.kind.leading, other)
 
 
+def in_sds(scores: ArrayLike, tests: pd.DataFrame) -> pd.Series:
+    """A score for each row, standardised within its split."""
+    splits = pd.Series(np.asarray(scores), tests.index).groupby(tests["repeat"])
+    return splits.transform(lambda own: (own - own.mean()) / max(own.std(), 1e-9))
+
+
 def interval_columns(*names: str) -> list[str]:
     return [name + end for name in names for end in ENDS[:3]]
 
@@ -120,3 +131,9 @@ def external_trial(dataset: Dataset, kind: Kind, source: Source, tests: pd.DataF
     covariates = encode_covariates(in_terms_of(coding, source.sheet.loc[ids], spec.name)[0], coding)
     tests = tests.reset_index(drop=True)
     return Trial(spec.name, kind, tests, observed, covariates, [source], coding, is_external=True)
+
+
+def load_sources(specs: Iterable[Spec], matrices: Iterable[str]) -> list[Source]:
+    """A released name, for programs that hold the path of each cohort's values.npy."""
+    pairs = zip(specs, matrices, strict=True)
+    return [Source(CohortSettings.of(spec), Cohort.load(Path(path).parent)) for spec, path in pairs]

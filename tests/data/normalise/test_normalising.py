@@ -2,10 +2,14 @@ import copy
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from geo_files import cohort_of, log_values, read_counts
+from hypothesis import given
+from hypothesis import strategies as st
 
 from nsi.data.normalise.plan import Normalisation, normalise
+from nsi.data.normalise.quantiles import some_to_reference
 from nsi.data.normalise.scale import detect_scale
 from nsi.errors import InputError
 
@@ -254,3 +258,14 @@ def test_logged_array_that_is_mostly_background():
 def test_panels_of_ten_genes(case):
     values, scale = SCALES[case]
     assert {detect_scale(cohort_of(panel)).name for panel in np.split(values, 60)} == {scale}
+
+
+@given(seed=st.integers(0, 999), levels=st.sampled_from([2, 30, 10**6]), gaps=st.booleans())
+def test_a_few_quantiles_are_those_of_the_mean_ranks(seed, levels, gaps):
+    draw = np.random.default_rng(seed)
+    sample, rows = draw.integers(levels, size=200).astype(float), draw.integers(200, size=15)
+    sample[:gaps] = np.nan
+    reference = np.sort(draw.normal(size=200))
+    places = (pd.Series(sample).rank().to_numpy()[rows] - 1) / (199 - gaps)
+    expected = np.interp(places, np.linspace(0, 1, 200), reference)
+    np.testing.assert_allclose(some_to_reference(sample, rows, reference), expected, atol=1e-12)

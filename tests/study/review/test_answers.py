@@ -137,6 +137,7 @@ def test_survival_against_survfit_and_concordance(tmp_path):
     assert ours == pytest.approx(in_r(own, code, tmp_path), rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_planted_interaction_is_found_and_none_is_invented(kind):
     """With 60 trials, 8 false alarms or more have a chance of 1%."""

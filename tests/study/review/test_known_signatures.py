@@ -80,6 +80,7 @@ def test_a_bare_list_learns_nothing_from_its_test_samples(tmp_path):
     assert not any("net benefit" in line or "differs by" in line for line in headline(tmp_path))
 
 
+@pytest.mark.long
 def test_a_combination_with_covariates_gets_every_answer_on_its_page(files, tmp_path):
     members = cohorts(3)
     keys = {"known_signatures": files[:3], "covariates": ["age"], "methods": ["lasso"]}
