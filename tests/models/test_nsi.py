@@ -9,7 +9,7 @@ from sklearn.linear_model import Lasso, LinearRegression, Ridge
 from sklearn.model_selection import KFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 
-from nsi import NSI, NSICV, CorrelationScreen, InputError
+from nsi import NSI, NSICV, CorrelationScreen, InputError, baselines
 from nsi.models import curve
 from nsi.solver.projection import degrees_of_freedom, project_out, project_out_wide
 
@@ -179,10 +179,10 @@ def test_a_wide_ridge_leaves_what_its_formula_does(ridge):
 
 
 def test_ending_a_steep_curve_changes_no_model(monkeypatch):
-    problems = [correlated(120, 200, seed, noise=3) for seed in range(4)]
-    short = [NSICV(2, cv=5).fit(X, y) for X, y in problems]
+    problems = [correlated(200, 300, seed, noise=3) for seed in range(4)]
+    short = [baselines.Lasso(cv=5).fit(X, y) for X, y in problems]
     monkeypatch.setattr(curve, "STEEP_END", (np.inf, np.inf))
-    long = [NSICV(2, cv=5).fit(X, y) for X, y in problems]
+    long = [baselines.Lasso(cv=5).fit(X, y) for X, y in problems]
     assert sum(len(own.alphas_) for own in short) < sum(len(own.alphas_) for own in long)
     assert np.array_equal([own.coef_ for own in short], [own.coef_ for own in long])
 

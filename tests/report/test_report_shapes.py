@@ -9,7 +9,7 @@ import pytest
 from PIL import Image, ImageColor
 from result_folders import analyse, cohort, edit_json
 
-from nsi.report.figures import canvas
+from nsi.report.figures import canvas, font
 from nsi.report.figures import genes as gene_figures
 from nsi.report.figures import predictions as prediction_figures
 from nsi.report.figures import thresholds as threshold_figures
@@ -156,10 +156,7 @@ def test_a_pdf_embeds_truetype_and_letters_beyond_the_cut_font(tmp_path):
         figure.text(0.1, 0.9, text)
         return canvas.Plate(figure, "")
 
-    fonts = []
-    for text in ("ρ ≥ 0.5 µg", "Возраст"):
-        canvas.draw_all({"one": draw}, text, tmp_path, simulated=False)
-        pdf = (tmp_path / "one.pdf").read_bytes()
-        assert b"/Type3" not in pdf and b"LastResort" not in pdf
-        fonts.append(set(re.findall(rb"/BaseFont /(\w+\+DejaVuSans)", pdf)))
-    assert [len(own) for own in fonts] == [1, 2]
+    canvas.draw_all({"one": draw}, "Возраст ≥ 5 µg", tmp_path, simulated=False)
+    pdf = (tmp_path / "one.pdf").read_bytes()
+    assert set(re.findall(rb"/BaseFont /\w+\+(\S+)", pdf)) == {b"DejaVuSans"}
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf and len(font.families()) == 2
