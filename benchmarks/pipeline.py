@@ -22,6 +22,7 @@ from tests.mirror import serve
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 8]
 RELEASE = "566f483"
 _R = "R: GEOquery and cv.glmnet"
+_ROUNDS = {"survival_400_of_GSE96058": 3}  # a short run varies the most, so it gets a median
 _PEERS = Path(__file__).parent / "peers"
 
 
@@ -47,9 +48,8 @@ def _release(inputs: Inputs) -> Path:
 
 def paper_tables(inputs: Inputs) -> list[dict[str, Any]]:
     """Each run's median of three, taken in turns. The mirror of the stand-in must be served."""
-    folder, four = inputs.scratch / "paper", f"methods={list(PAPER_METHODS)}"
-    paper = partial(_snakemake, ROOT, folder, "paper", "--cores", 8)
-    runs = {"paper, unedited config": paper, "paper, four methods": partial(paper, "-C", four)}
+    folder = inputs.scratch / "paper"
+    runs = {"snakemake paper": partial(_snakemake, ROOT, folder, "paper", "--cores", 8)}
     if has_r("GEOquery", "glmnet"):
         runs[_R] = partial(measure, ["Rscript", _PEERS / "plain_pipeline.R", inputs.stand_in])
     rows = []
@@ -68,11 +68,12 @@ def against_release(
     config, folder, usages, selections = ROOT / "config.yaml", inputs.scratch / "run", [], []
     if entry:
         (config := inputs.scratch / f"{name}.json").write_text(json.dumps({"datasets": [entry]}))
-    for checkout in (_release(inputs), ROOT):
+    for checkout in [_release(inputs), ROOT] * _ROUNDS.get(name, 1):
         usages.append(_snakemake(checkout, folder, "--cores", cores, "--configfile", config))
         selections.append(_selections(folder))
         shutil.rmtree(folder)
-    (then, now), same = usages, selections[0].eq(selections[1])
+    then, now = (pd.DataFrame(usages[i::2]).median(numeric_only=True) for i in (0, 1))
+    same = selections[0].eq(selections[1])
     return {
         "run": name,
         "cores": cores,

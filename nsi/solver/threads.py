@@ -1,5 +1,6 @@
 """Threads that cannot change a result: work is cut the same way however many there are."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ def _libraries() -> ThreadpoolController:
 @contextmanager
 def workers(count: int) -> Iterator[Map]:
     """Give a `map` over `count` threads, the caller's among them, with BLAS held to one."""
+    count = min(count, os.cpu_count() or count)  # more would only wait for one another
     with _libraries().limit(limits=1, user_api="blas"):
         if count <= 1:
             yield serial
