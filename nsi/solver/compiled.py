@@ -28,7 +28,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
 }
 _FEW_ROWS = 48  # up to which `cross` beats BLAS; timed on the stand-in for GSE102484
-_COMPILING = "NSI is compiling its solver, for about half a minute. This happens only once."
+_COMPILING = "NSI is compiling its solver, for up to half a minute. Each part is compiled once."
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from nsi.data.cohort import Cohort, symbol_series
+from nsi.data.design.people import find_people
 from nsi.data.samples.selection import select_samples
 from nsi.study.preparing import examine, prepare
 
@@ -120,3 +121,12 @@ def test_codes_that_recur_in_the_other_tissue_name_people_unless_they_count(numb
     titles = [f"Liver XYZ-{numbers[p]:03}{'AB'[n % 2]}" for n, p in enumerate(PERSON)]
     unit, _ = examined(cohort_of(personal=0, title=titles, state=VISIT))
     assert unit == (PERSON.tolist() if are_people else None)
+
+
+def test_merged_cells_of_a_factorial_design_are_not_people():
+    dose, hours = np.repeat([50, 150, 1500, 2000], 16), np.tile(np.repeat([6, 18, 24, 48], 4), 4)
+    arm = np.array([f"{'KG' if d < 1000 else 'K'}{h}" for d, h in zip(dose, hours, strict=True)])
+    sheet = pd.DataFrame({"arm": arm, "dose": dose, "when": hours}).astype(str).rename("s{}".format)
+    alike = 3.0 * (arm[:, None] == arm)
+    assert find_people(sheet[["arm"]], alike).count == 8
+    assert find_people(sheet, alike) is None

@@ -87,7 +87,7 @@ def test_a_change_to_a_kernel_reaches_its_callers_in_other_files(tmp_path, monke
     (solver / "inner.py").write_text(f"{head}inner = kernel(lambda: 22)")
     assert execute(line, tmp_path).splitlines()[-1] == "22"
     assert len(list(solver.rglob("outer*.nbc"))) == 1
-    assert first.count("compiling") == first.count("only once") == 1
+    assert first.count("compiling") == first.count("compiled once") == 1
     twice = [sys.executable, "-c", f"print({first * 2!r})"]
     watch(twice, tmp_path / "log", lambda *_: None)
     assert capsys.readouterr().err == first.removesuffix("1\n")

@@ -289,12 +289,27 @@ def _is_personal(candidate: _Candidate, facts: pd.DataFrame) -> bool:
             return False
         if same == 1 and 1 < levels < count and codes.min() == 0:
             factors[codes.tobytes()] = (codes, levels)
-    return not any(
+    return not _merges_cells(candidate, facts) and not any(
         np.prod([levels for _, levels in cross]) <= 1.25 * count
         and len(set(zip(*(codes for codes, _ in cross), strict=True))) == count
         for size in (2, 3)
         for cross in combinations(list(factors.values())[:_MOST_ARMS], size)
     )
+
+
+def _merges_cells(candidate: _Candidate, facts: pd.DataFrame) -> bool:
+    """Whether two crossed factors with replicates settle its label, though neither does alone."""
+    factors = [pd.factorize(facts[n])[0] for n in facts if 1 < facts[n].nunique() <= _MOST_ARMS]
+
+    def settles(codes: Codes) -> bool:
+        return len(set(zip(codes, candidate.codes, strict=True))) == len(set(codes))
+
+    loose = [codes for codes in factors if codes.min() == 0 and not settles(codes)]
+    cells = (
+        (first * (second.max() + 1) + second, (first.max() + 1) * (second.max() + 1))
+        for first, second in combinations(loose[: 2 * _MOST_ARMS], 2)
+    )
+    return any(np.bincount(own, minlength=size).min() > 1 and settles(own) for own, size in cells)
 
 
 def _agreement(codes: Codes, pairs: Pairs) -> float:

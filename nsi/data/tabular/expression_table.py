@@ -21,6 +21,7 @@ from nsi.data.files.spreadsheets import read_parquet, stored_text
 from nsi.data.files.tables import Table, TableOptions, open_table
 from nsi.data.files.text import decode
 from nsi.data.genes.identifiers import is_total, symbol_column
+from nsi.data.genes.spelling import are_serial
 from nsi.data.tabular.clinical import names_trait
 from nsi.data.tabular.columns import are_measurements, id_column, is_property, not_samples
 from nsi.data.tabular.reshaping.long_table import Pivoted, pivot, starts_like_long
@@ -232,6 +233,8 @@ def layout_of(table: Table, options: TableOptions, census: _Census | None = None
     # Numbers in the first column are ids, unless a later column is plainly that of the ids.
     has_other_ids = any(_names_labels(header[i]) and not is_property(header[i]) for i in text)
     has_other_ids &= any(header)
+    is_annotated = symbol_column(header[first + 1 : first + 2]) == 0 and bool(header[first + 2 :])
+    has_other_ids &= not (is_annotated and _are_codes(known[first]))
     if _names_labels(header[first]) or not has_other_ids:
         text.append(first)
     if text == [first] and len(known[first]) > 1 and are_measurements(known[first]):
@@ -245,6 +248,12 @@ def layout_of(table: Table, options: TableOptions, census: _Census | None = None
     numbers = [cell for index in layout.value_columns for cell in known[index][:each]]
     numbers = [cell for cell in numbers if cell not in layout.gap_words]
     return replace(layout, decimal=decimal_mark(name, numbers, table.delimiter, options.decimal))
+
+
+def _are_codes(cells: list[str]) -> bool:
+    """Whole numbers that all differ and do not just count the rows, as the ids of clones do."""
+    is_distinct = len(set(cells)) == len(cells) >= 10 and all(map(str.isdecimal, cells))
+    return is_distinct and not are_serial(cells)
 
 
 def _holds_text(cells: list[str]) -> bool:

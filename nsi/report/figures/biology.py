@@ -64,8 +64,12 @@ def _label(axes: Axes, table: pd.DataFrame, reach: float, top: float) -> None:
         is_clear = all(abs(x - a) > reach / 5 or abs(y - b) > top / 24 for a, b in taken)
         if is_clear and len(taken) < _MOST_LABELS:
             taken.append((x, y))
-            name, side = canvas.plain(first_symbol(gene), 12), "left" if x > 0 else "right"
-            axes.text(x + np.sign(x) * reach / 80, y, name, size=8, ha=side, va="center")
+            name = canvas.plain(first_symbol(gene), 12)
+            way = np.sign(x) * (
+                1 if abs(x) / reach + len(name) / 55 < 1 else -1
+            )  # within the frame
+            side = "left" if way > 0 else "right"
+            axes.text(x + way * reach / 80, y, name, size=8, ha=side, va="center")
 
 
 def heat_map(results: Results, arrange: Callable[[pd.DataFrame], Strip]) -> Plate | None:

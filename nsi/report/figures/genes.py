@@ -98,9 +98,14 @@ def signature(results: Results) -> Plate:
     top = terms.sort_values("effect", key=abs, ascending=False, kind="stable").head(_MOST_GENES)
     figure, (axes,) = canvas.panels((canvas.HALF, 4.8), left=1.3, bottom=0.9)
     colours = [canvas.PALE if block == "background" else canvas.SLATE for block in top["block"]]
-    axes.barh(np.arange(len(top)), top["effect"], 0.7, color=colours)
+    bars = axes.barh(np.arange(len(top)), top["effect"], 0.7, color=colours)
     axes.set(xlabel="Change in the score per SD of the feature", title="Signature weights")
     _name_rows(axes, top, "The signature holds no gene")
+    if results.kind.intercepts and len(top):  # each bar is the feature's largest weight
+        classes = np.abs(top["class_weights"].tolist()).argmax(axis=1)
+        names = [canvas.plain(results.kind.classes[own], 10) for own in classes]
+        axes.bar_label(bars, names, padding=2, size=7.5)
+        axes.margins(x=0.3)
     kinds = {"Selected": canvas.SLATE, "Background": canvas.PALE}
     keys = [canvas.key(name, color=tint, linewidth=6) for name, tint in kinds.items()]
     canvas.legend(figure, [], *keys)

@@ -82,7 +82,7 @@ def _draw(axes: Axes, groups: dict[str, pd.DataFrame], unit: str, name: str) -> 
     if competes:
         axes.plot([], [], "--", color=canvas.INK, lw=0.9, label="Competing event")
     if competes or len(groups) > 1:
-        axes.legend(loc="upper left" if competes else "lower left", fontsize=8.5, alignment="left")
+        axes.legend(loc="best", fontsize=8.5, alignment="left")
 
 
 def everyone(results: Results) -> Plate | None:

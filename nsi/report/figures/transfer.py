@@ -62,7 +62,11 @@ def panel(results: Results) -> Plate | None:
     axes.set_xticks(short["genes"], [f"{size:,.0f}" for size in short["genes"]])
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set_title("Accuracy by panel size")
+    if axes.get_ylim()[0] < -1 < full[name]:  # the interval of R² has no lower limit
+        axes.set_ylim(-1, 1)
     canvas.legend(
-        figure, [], canvas.key(f"Full model, about {full['genes']:,.0f} features", **line)
+        figure,
+        [],
+        canvas.key(f"Full model: {full['genes']:,.0f} features in a typical split", **line),
     )
     return Plate(figure, "Nested accuracy of short panels, against that of the full model.")

@@ -7,7 +7,7 @@ import pandas as pd
 from nsi.report.kinds.base import Figures, View
 from nsi.report.notation import Strip, fixed, joined, percent, stated
 from nsi.report.results import Results
-from nsi.report.verdicts import Finding, Topic
+from nsi.report.verdicts import Finding, Topic, Verdict
 from nsi.study.kinds.classes import Classes
 
 CLASSES = Topic("classes", "Classes", in_terminal="with evidence")
@@ -121,6 +121,17 @@ class ClassesView(View):
         marks = dict(zip(counts.cumsum() - counts / 2 - 0.5, self.classes, strict=True))
         return Strip(codes.argsort(kind="stable"), codes, marks, "Class", len(counts))
 
+    def prediction(self) -> Finding:
+        finding, error = super().prediction(), self.results.about["expected_error"] or {}
+        orders = (error.get("auc_low") or 0.0) > 0.5
+        if self.two or finding.verdict != Verdict.NOT_SHOWN or not orders:
+            return finding
+        text = (
+            "That judges the calls, which favour large classes. The probabilities order the "
+            f"samples with a mean AUC of {stated(error, 'auc')}, where guessing gives 0.5."
+        )
+        return finding._replace(answer=f"{finding.answer} {text}")
+
     def details(self, error: dict[str, Any]) -> str:
         floor = self.results.where("performance", protocol="nested", method="mean", metric="brier")
         brier = (
@@ -136,6 +147,6 @@ class ClassesView(View):
         )
 
     def outcome(self) -> Finding:
-        choice = "It is the rarer one; `positive` (--positive) chooses another."
+        choice = "The rarer class was taken as positive; `positive` (--positive) chooses another."
         is_open = self.two and not self.kind.positive_is_evident
         return CLASSES.fact(self.trait_caption, choice * is_open)

@@ -126,7 +126,7 @@ def signal(results: Results) -> Finding:
     if shown:
         named = [(own["direction"], _with_genes(own)) for own in shown[:_NAMED_THEMES]]
         if (distinct := sets["theme"].nunique()) > len(named):
-            evidence += f" These are {len(named)} of {distinct} themes."
+            evidence += f" The summary names {len(named)} of {distinct} themes."
     else:
         top = genes.drop_duplicates("gene").head(2 * _NAMED_GENES).itertuples()
         named = [(view.direction(g.contrast, g.statistic > 0), first_symbol(g.gene)) for g in top]

@@ -210,7 +210,7 @@ def decision(results: Results) -> Finding | None:
     caveat = results.kind.risk_meaning * results.kind.censors_competing
     answer = " ".join(filter(None, [finding.answer, *off, advice, caveat]))
     return finding._replace(
-        answer=answer, evidence=f"That comparison has no interval. {rest}".strip()
+        answer=answer, evidence=f"The net benefit has no interval. {rest}".strip()
     )
 
 

@@ -30,7 +30,10 @@ def nulls_of(dataset: Dataset) -> Nulls:
 def strongest(nulls: Nulls, test: Callable[[Null], pd.DataFrame]) -> pd.DataFrame:
     """Each row's best `contrast`, with a p-value that pays for the choice, and its q-value."""
     tables = [test(null).assign(contrast=contrast) for contrast, null in nulls.items()]
-    best = np.argmin([table["p_value"].fillna(2.0) for table in tables], axis=0)
+    # Within groups, a class can have the least p-value merely by differing steadily from another.
+    is_grouped = any(null.is_grouped for null in nulls.values())
+    ranks = [-table["r"].abs() if is_grouped else table["p_value"] for table in tables]
+    best = np.argmin([own.fillna(2.0) for own in ranks], axis=0)
     table = pd.concat(own[best == number] for number, own in enumerate(tables)).sort_index()
     p = np.minimum(table["p_value"].to_numpy() * len(tables), 1.0)
     return table.assign(p_value=p, q_value=q_values(p))

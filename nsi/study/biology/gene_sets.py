@@ -83,7 +83,7 @@ class Sets:
             relative, itself = null.test(excess), null.test(scores)
             agree = relative.t * itself.t > 0
             p = np.where(agree, np.maximum(relative.p_value, itself.p_value), 1.0)
-            return pd.DataFrame({"statistic": relative.z, "p_value": p})
+            return pd.DataFrame({"statistic": relative.z, "p_value": p, "r": relative.r * agree})
 
         return strongest(nulls, test)
 

@@ -104,6 +104,10 @@ class Null:
         differing = np.count_nonzero(np.bincount(unit, inside**2) > small)
         self._dimensions += (len(units) - fitted) * (mean.var() > small) + int(differing / restored)
 
+    @property
+    def is_grouped(self) -> bool:
+        return bool(self._sizes.max() > 1)
+
     def adjusted(self, rows: Floats) -> Floats:
         """What cohort and covariates leave of each row. A gap counts as the row's mean."""
         rows = filled(rows) if self._pairs is None else self._in_pairs(filled(rows))
@@ -117,7 +121,7 @@ class Null:
 
     def _test(self, rows: Floats) -> Floats:
         sums, weights, flips = rows @ self.residual, rows, np.zeros(len(rows))
-        if is_grouped := self._sizes.max() > 1:
+        if is_grouped := self.is_grouped:
             weights = (self._totals @ rows.T).T
             flips = _squares((self._totals @ (rows * self._within).T).T)
         weights = weights * self._scale

@@ -192,6 +192,8 @@ def pooled_interval(
         if refitted and not cohorts:
             flat = np.mean([m.value < 1 and np.allclose(m.influence, 0) for m in measures])
             pull = max(pull, (weights.share_floor + _FLOOR_WHEN_FLAT * flat) / trials)
+        if not refitted and not pull > 1e-12:  # every class was called all right or all wrong
+            pull = 1 / trials
         return Estimate(mean, *wilson(mean, quantile**2 * pull), p_value)
     if scale in ("log", "r2") and (size := 1 - mean if scale == "r2" else mean) > 0:
         low, high = size * np.exp(np.array([-1, 1]) * min(quantile * error / size, 50))

@@ -18,6 +18,8 @@ from nsi.study.kinds.table import METRICS
 KEYS = ["protocol", "repeat", "threshold", "method"]
 BASELINES = ("lasso", "covariates")
 ONE_GENE = "only one gene passed the screen"
+# A constant prediction cannot beat chance by these, whatever the samples, so it gets no interval.
+_AT_CHANCE = ("r2", "auc", "balanced_accuracy", "c_index", "uno_c", "time_auc")
 ENDS = ("", "_low", "_high", "_p")  # of the columns of an estimate, its interval and its test
 
 
@@ -47,7 +49,12 @@ def estimate(splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = Non
     units, cohorts = list(splits["units"]), "cohort" in splits
     scale = METRICS[metric].scale
     if other is None:
-        return pooled_interval(measures, units, scale, cohorts)
+        found = pooled_interval(measures, units, scale, cohorts)
+        if metric == "brier":  # it is 1 at most, or 2 where it is summed over several classes
+            names = metrics_of(splits)
+            most = 2.0 if "balanced_accuracy" in names and "sensitivity" not in names else 1.0
+            found = found._replace(high=min(found.high, max(most, found.mean)))
+        return found
     others = [found[metric] for found in other["measures"]]
     return paired_interval(measures, others, units, cohorts, scale)
 
@@ -95,6 +102,8 @@ def performance_table(fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
                 }
                 if counts.any() or method in REFERENCES:
                     row |= zip(("value", "low", "high"), estimate(own, metric), strict=False)
+                if method == "mean" and metric in _AT_CHANCE:
+                    row |= {"low": np.nan, "high": np.nan}
                 for other in BASELINES:
                     if counts.any() and other in methods and other != method:
                         gap = estimate(own, metric, methods[other])

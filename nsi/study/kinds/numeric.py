@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from nsi.data.settings import Spec, StepSettings
+from nsi.data.wording import amount
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure
 from nsi.notes import Note
@@ -12,6 +14,8 @@ from nsi.study.kinds.base import Kind, Members, Metric
 
 if TYPE_CHECKING:
     from nsi.models.targets import Target
+
+_SKEWED = 2.0  # the skewness of an exponential distribution
 
 
 class Numeric(Kind):
@@ -40,6 +44,19 @@ class Numeric(Kind):
     @property
     def chance(self) -> float:
         return 0.0
+
+    def settled(
+        self, observed: pd.DataFrame, settings: StepSettings | Spec
+    ) -> tuple[Self, list[Note]]:
+        trait = observed["observed"]
+        if not (trait.skew() > _SKEWED and trait.min() >= 0 and trait.nunique() > len(trait) / 2):
+            return self, []
+        text = (
+            f"The trait is very skewed: its median is {amount(trait.median())} and its largest "
+            f"value {amount(trait.max())}. So a few samples decide the errors, and R² swings "
+            "between splits. If ratios matter more than differences, give its logarithm instead."
+        )
+        return self, [Note("trait-skewed", text)]
 
     def pooled(self, members: Members) -> tuple[Self, list[Note]]:
         spread = pd.Series({name: own["observed"].std() for name, (_, own) in members.items()})

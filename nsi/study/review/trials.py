@@ -61,7 +61,15 @@ class Trial:
         genes = tests["gene_score"] if "gene_score" in tests else self.kind.linear(tests)
         if np.ndim(genes) == 1:
             tests["score"] = in_sds(genes, tests)
-        return tests[~self.observed["unit"][tests["sample"]].duplicated().to_numpy()]
+        # Where a patient's outcomes differ, the first sample is often of one visit. So the first
+        # such patient gives its first sample, the second its second, and so on round.
+        unit = self.observed["unit"]
+        own = self.observed["observed"].groupby(unit)
+        is_mixed = own.transform("nunique") > 1
+        turn = (own.cumcount() - pd.factorize(unit.where(is_mixed))[0]) % own.transform("size")
+        order = np.lexsort(((turn * is_mixed)[tests["sample"]], tests["repeat"]))
+        is_first = ~unit[tests["sample"]].iloc[order].duplicated().to_numpy()
+        return tests.iloc[np.sort(order[is_first])]
 
     @cached_property
     def levels(self) -> dict[str, list[str]]:

@@ -116,6 +116,14 @@ def align(
     return Aligned(values[kept], weights[kept], facts)
 
 
+def as_given(signature: Signature, cohort: Cohort, tables: GeneTables) -> pd.DataFrame | None:
+    """The features' values without any rescaling, if they lie on the training data's scale."""
+    match = _Match(signature, cohort, tables, 0.0)
+    rows = highest(match._genes, standing(cohort.values))
+    found = _Found("", match._table(cohort, rows), rows, [])
+    return found.values if match._distance(found) <= _UNUSUAL else None
+
+
 class _Match:
     """A signature and a cohort, and the ways to bring them together."""
 

@@ -8,6 +8,8 @@ That takes classes which the genes tell well apart. A weak model's scores vary l
 samples than in those that it was fitted to.
 """
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -17,7 +19,7 @@ from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note
 from nsi.study.dataset import Dataset
-from nsi.study.signature.alignment import align
+from nsi.study.signature.alignment import align, as_given
 from nsi.study.signature.stored import Signature
 
 # These were chosen on the cohorts of benchmarks/batches.py. A batch's SD of scores, over the one to
@@ -70,16 +72,21 @@ def spread_of_scores(features: pd.DataFrame, values: pd.DataFrame) -> float:
 
 
 def _leans(signature: Signature, cohort: Cohort, tables: GeneTables) -> bool:
-    """Whether, by ranks within each sample, one class's genes are up and the others' are down.
+    """Whether one class's genes are up and the others' are down: by ranks within each sample, or
+    by the values themselves, since a table of a panel's genes alone has no ranks to speak of.
     Another platform shifts genes too, which hides this but does not fake it."""
-    features = signature.features
-    try:
-        ranked = align(signature, cohort, "ranks", 0.0, None, tables=tables).values
-    except InputError:
-        return False
-    shifts = ((ranked.mean() - features["mean"]) / features["sd"]).dropna()
+    features, views = signature.features, [as_given(signature, cohort, tables)]
+    with suppress(InputError):
+        views.append(align(signature, cohort, "ranks", 0.0, None, tables=tables).values)
     follows = pd.DataFrame(features["score_r"].tolist(), features.index)
-    return len(shifts) >= _FEWEST_GENES and bool(follows.corrwith(shifts).abs().max() > _LEANING)
+    shifts = (
+        ((values.mean() - features["mean"]) / features["sd"]).dropna()
+        for values in views
+        if values is not None
+    )
+    return any(
+        len(own) >= _FEWEST_GENES and follows.corrwith(own).abs().max() > _LEANING for own in shifts
+    )
 
 
 def narrow_batch(

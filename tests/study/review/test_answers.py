@@ -13,6 +13,7 @@ from nsi.data.cohort import Cohort, symbol_series
 from nsi.study.kinds.classes import Classes
 from nsi.study.kinds.numeric import Numeric
 from nsi.study.kinds.survival import Survival
+from nsi.study.kinds.table import kind_of
 from nsi.study.review.decisions import calibration, decision_curve
 from nsi.study.review.hazards import hazard_table
 from nsi.study.review.subgroups import levels, subgroup_table
@@ -192,3 +193,12 @@ def test_a_covariates_levels_are_those_of_training_and_are_fitted_together(tmp_p
     code = "cat(exp(coef(coxph(Surv(observed, event) ~ stage.N1 + stage.N2, d))))"
     found = [row["alone"] for row in hazard_table(own)[1:]]
     assert found == pytest.approx(in_r(own, code, tmp_path), rel=2e-3)
+
+
+def test_paired_patients_give_each_of_their_visits_in_turn():
+    ids = [f"s{n}" for n in range(40)]
+    observed = pd.DataFrame({"observed": ["after", "before"] * 20, "unit": np.arange(40) // 2}, ids)
+    tests = observed.reset_index(names="sample").assign(repeat=1, predicted=0.5, gene_score=0.0)
+    kind = kind_of({"kind": "classes", "classes": ["before", "after"]})
+    rows = Trial("pairs", kind, tests, observed, pd.DataFrame(index=ids), []).first
+    assert rows["unit"].tolist() == list(range(20)) and rows["observed"].eq("after").sum() == 10
