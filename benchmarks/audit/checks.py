@@ -165,7 +165,9 @@ def _untestable(study: nsi.Study, truth: Planted, said: dict[str, Any]) -> Itera
     ):
         yield "genes could not be tested, but got a verdict"
     if "genes-absent-in-class" in truth.due_notes:
-        absent = study.tables["associations"].query("gene in ['G21', 'G22', 'G23']")
+        absent = study.tables["associations"].query(
+            "gene in ['PLANTED21', 'PLANTED22', 'PLANTED23']"
+        )
         if absent["p_value"].notna().any():
             yield "a gene that one class lacks has a p-value"
 
@@ -216,7 +218,7 @@ def _validation(study: nsi.Study, truth: Planted, said: dict[str, Any]) -> Itera
 def _named(study: nsi.Study, truth: Planted, said: dict[str, Any]) -> Iterator[str]:
     if "consistency" in said and said["consistency"]["text"].endswith("in every cohort."):
         partial = study.tables["consistent_genes"].query(f"cohorts < {len(truth.sources)}")["gene"]
-        if set(partial) & set(re.findall(r"G\d+", str(said["consistency"]["evidence"]))):
+        if set(partial) & set(re.findall(r"PLANTED\d+", str(said["consistency"]["evidence"]))):
             yield "a gene that one cohort lacks is said to act in every cohort"
     for text in study.notes.query("code == 'mislabelled'")["text"] if truth.swapped else ():
         if not set(re.findall(r"own-\d+", text)) <= set(truth.swapped):

@@ -100,7 +100,7 @@ class _Maker:
         self.shift = STRENGTHS[recipe.strength]
         self.is_sharp = recipe.strength == "separating"
         self.signs = np.resize([1, -1], PLANTED)
-        self.names = [f"G{number + 1}" for number in range(GENES)]
+        self.names = [f"PLANTED{n + 1}" for n in range(GENES)]  # G1 is an alias of a real gene
         if real is not None:  # each of its samples serves once, so cohorts share none
             genes = self.draw.choice(real.shape[1], GENES, replace=False)
             self.real = real[self.draw.permutation(len(real))][:, genes]
