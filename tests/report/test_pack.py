@@ -51,7 +51,7 @@ def with_clinical(source):
     )
     sheet["stage"] = draw.choice(["I", "II", FORMULA], len(sheet))
     sheet["batch"] = draw.choice(["a", "b"], len(sheet))
-    source["expression"] = source["expression"].rename(columns={"G1": "MARCH1"})
+    source["expression"] = source["expression"].rename(columns={"PLANTED1": "MARCH1"})
     return sheet
 
 

@@ -24,6 +24,7 @@ def test_a_misspelt_key(tmp_path):
     assert 'Did you mean "thresholds"' in snakemake(tmp_path, {"treshold": 0.4}, succeeds=False)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("samples", "kept", "trait", "message"),
     [

@@ -90,6 +90,7 @@ def mutated(data, edits):
     return data
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ORIGINALS)
 @settings(max_examples=EXAMPLES)
 @given(st.lists(EDITS, min_size=1, max_size=3))

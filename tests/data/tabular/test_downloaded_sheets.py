@@ -153,6 +153,7 @@ def test_efs_is_a_gene_or_an_endpoint_by_its_values(tmp_path, values, is_gene):
     assert ("EFS" in read_any(tmp_path / "t.csv").features) == is_gene
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("case", "expression", "sheet", "trait", "samples", "total"),
     [

@@ -38,6 +38,7 @@ def files(tmp_path):
     return [str(tmp_path / f"{name}.csv") for name in TABLES]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_known_signatures_of_every_sort(kind, files, tmp_path):
     cohort, new = (outcome_cohort(150, 30, 2.5, seed) for seed in (1, 2))
