@@ -20,7 +20,7 @@ from nsi.study.job import Job, counted_parts
 from nsi.study.steps import STEPS
 
 MARK = "NSI stopped: "
-_OBJECTS_BETWEEN_SEARCHES = 20_000  # for garbage; Python's 700 cost a figure a tenth of its time
+_OBJECTS_BETWEEN_SEARCHES = 20_000  # for garbage; Python's 700 suit smaller programs
 
 
 def run_rule(snakemake: Any) -> None:

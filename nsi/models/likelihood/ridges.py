@@ -1,4 +1,4 @@
-"""Ridge fits of a likelihood, from the strongest penalty to the weakest, one fold at a time."""
+"""Ridge fits of a likelihood, from the strongest penalty to the weakest."""
 
 from collections.abc import Iterator
 from typing import Self
