@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from nsi.study.signature.scoring import predict, predict_table
     from nsi.study.signature.stored import Signature
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "NSI",
     "NSICV",

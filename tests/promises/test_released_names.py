@@ -20,9 +20,10 @@ LINES = [line for path in LISTS for line in path.read_text().splitlines()]
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line.split()[0])
 def test_released_names_and_arguments(line):
     path, *entries = line.split()
+    module = import_module(path)
     for entry in entries:
         name, call, arguments = entry.removesuffix(")").partition("(")
-        found = reduce(getattr, name.split("."), import_module(path))
+        found = reduce(getattr, name.split("."), module)
         if call:
             released = list(filter(None, arguments.split(",")))
             now = inspect.signature(getattr(found, "py_func", found)).parameters

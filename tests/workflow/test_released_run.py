@@ -1,12 +1,13 @@
 """Folders that each release ran in, on simulated data, with the scores that it gave for them."""
 
+import json
 import tarfile
 
 import pandas as pd
 import pytest
 from runs import snakemake
 
-from nsi import Study, __version__, predict, predict_table
+from nsi import Signature, Study, __version__, predict, predict_table
 from nsi.bundle import ROOT
 from nsi.report.page import write_report
 from nsi.study.dataset import Dataset
@@ -19,6 +20,12 @@ def unpacked(release, folder):
     return folder
 
 
+def assert_scores_as_before(signature, folder, name):
+    scores = predict_table(signature, folder / "new.csv", samples=folder / "new_sheet.csv")
+    before = pd.read_csv(folder / f"scores_{name}.csv", index_col=0)
+    pd.testing.assert_frame_equal(scores[before.columns], before, check_dtype=False, rtol=1e-12)
+
+
 @pytest.fixture
 def folder(tmp_path):
     return unpacked("65437ad", tmp_path)
@@ -28,11 +35,7 @@ def folder(tmp_path):
 @pytest.mark.parametrize("release", ["20eac0b", pytest.param("566f483", marks=pytest.mark.long)])
 def test_format_2_opens_and_scores_as_it_did(release, name, tmp_path):
     results = unpacked(release, tmp_path) / "results" / name
-    scores = predict_table(
-        results / "signature.json", tmp_path / "new.csv", samples=tmp_path / "new_sheet.csv"
-    )
-    before = pd.read_csv(tmp_path / f"scores_{name}.csv", index_col=0)
-    pd.testing.assert_frame_equal(scores[before.columns], before, check_dtype=False, rtol=1e-12)
+    assert_scores_as_before(results / "signature.json", tmp_path, name)
     assert len(Dataset.load(tmp_path / f"work/{name}/normalised/values.npy").trait) >= 50
     study = Study.load(results)
     assert study.findings["topic"][0] == "prediction" and not (results / "findings.tsv").exists()
@@ -40,6 +43,26 @@ def test_format_2_opens_and_scores_as_it_did(release, name, tmp_path):
     assert name in study.save(tmp_path / "copy").read_text()
     for path in results.glob("*.*"):
         assert (tmp_path / "copy" / path.name).read_bytes() == path.read_bytes()
+
+
+@pytest.mark.parametrize(
+    "name", ["numeric", "binary", "classes", "survival", "competing", "combined"]
+)
+def test_a_folder_of_f084357_opens_and_scores_as_it_did(name, tmp_path):
+    results = unpacked("f084357", tmp_path) / "results" / name
+    assert_scores_as_before(results / "signature.json", tmp_path, name)
+    study = Study.load(results)
+    assert study.provenance["versions"]["nsi"] != __version__
+    assert name in study.save(tmp_path / "copy").read_text()
+    for path in results.glob("*.*"):  # findings and notes too, which saving words afresh
+        assert (tmp_path / "copy" / path.name).read_bytes() == path.read_bytes(), path.name
+
+
+def test_a_calibrated_signature_of_format_3_scores_as_it_did(tmp_path):
+    path = unpacked("f084357", tmp_path) / "local.json"
+    assert json.loads(path.read_bytes())["version"] == 3
+    assert_scores_as_before(path, tmp_path, "local")
+    assert json.loads(Signature.load(path).text()) == json.loads(path.read_text())
 
 
 def test_its_files_open_and_its_signature_scores_as_it_did(folder):
@@ -62,6 +85,7 @@ def test_its_files_open_and_its_signature_scores_as_it_did(folder):
         ("65437ad", "simulated"),
         pytest.param("20eac0b", "combined", marks=pytest.mark.long),
         pytest.param("566f483", "survival", marks=pytest.mark.long),
+        pytest.param("f084357", "competing", marks=pytest.mark.long),
     ],
 )
 def test_it_runs_again_with_the_same_splits_and_columns(release, name, tmp_path):
