@@ -11,10 +11,10 @@ from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.data.cohort import Cohort
 from nsi.data.sources import read_any
+from nsi.signature.scoring import predict
 from nsi.study.cohorts.combining import combine
+from nsi.study.final.final_model import build_signature, final_fit
 from nsi.study.preparing import prepare
-from nsi.study.signature.final_model import build_signature, final_fit
-from nsi.study.signature.scoring import predict
 
 _ER = {
     "brca_gse1992": ("ER__.1.positive._0.negative.", {}),

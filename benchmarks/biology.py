@@ -13,11 +13,11 @@ import pandas as pd
 from benchmarks.families import FAMILIES, entries
 from benchmarks.inputs import Inputs, Tables
 from benchmarks.measuring import has_r, measure
+from nsi.commands.engine.warm_up import warm_up
 from nsi.config import resolve
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_sets import PROGRAMME, Collection, read_gene_sets
 from nsi.data.sources import read_any
-from nsi.engine.warm_up import warm_up
 from nsi.study.biology.associations import FINDING_RATE, association_table, gene_tests, nulls_of
 from nsi.study.biology.findings import describe_signal
 from nsi.study.biology.gene_sets import Sets, gene_features

@@ -9,13 +9,13 @@ from nsi.config import resolve
 from nsi.data.sources import read_any
 from nsi.study.cohorts.combining import combine
 from nsi.study.cohorts.left_out import cohort_table
+from nsi.study.final.final_model import chosen_fits, held_out_predictions
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
 from nsi.study.judging.metrics import split_measures
 from nsi.study.review.answers import HeldOut, review
 from nsi.study.review.trials import Source
 from nsi.study.settings import CohortSettings
-from nsi.study.signature.final_model import chosen_fits, held_out_predictions
 
 FAMILIES = {
     "ovarian": "ov_emtab386 ov_gse51088 ov_gse8842 ov_gse19829 ov_gse14764",

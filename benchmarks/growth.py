@@ -21,7 +21,7 @@ _STEPS = {
 }
 _MODEL = """
 from nsi.models.methods import METHODS
-from nsi.engine.warm_up import warm_up
+from nsi.commands.engine.warm_up import warm_up
 from nsi.study.simulation.outcomes import simulate_outcome
 data = simulate_outcome("{0}", {1}, {2})
 warm_up(sys.argv[1], data.kind.name)

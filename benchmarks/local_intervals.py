@@ -13,9 +13,9 @@ from scipy.special import expit
 import nsi
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
+from nsi.study.final.final_model import final_models
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
-from nsi.study.signature.final_model import final_models
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort, simulate_outcome
 
 GENES, STUDIES, PATIENTS, FIRST_SEED = 60, 40, 200, 1

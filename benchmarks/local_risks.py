@@ -16,10 +16,10 @@ from nsi.data.genes.identity import Names, find_genes, standing
 from nsi.data.samples.selection import select_samples
 from nsi.data.sources import read_any
 from nsi.measures.censoring import kaplan_meier_at
+from nsi.outcomes.registry import kind_of
+from nsi.signature.alignment import highest
 from nsi.study.cohorts.combining import combine
-from nsi.study.kinds.table import kind_of
-from nsi.study.signature.alignment import highest
-from nsi.study.signature.final_model import build_signature, final_fit
+from nsi.study.final.final_model import build_signature, final_fit
 
 DRAWS, YEARS = 20, 3
 _PER_YEAR = {"days": 365.25, "months": 12, "years": 1}

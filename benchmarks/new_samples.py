@@ -17,7 +17,7 @@ from nsi.data.cohort import Cohort
 from nsi.data.genes.identity import gene_rows
 from nsi.data.normalise.plan import normalise
 from nsi.data.sources import read_any
-from nsi.study.signature.ranks import with_ranks
+from nsi.signature.ranks import with_ranks
 
 ABOUT = {"platform": "", "simulated": False}
 ALARMS = {"constant": "one value", "range": "far out", "base": "times the size", "ct": "backwards"}

@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.inputs import Inputs, Tables
 from nsi.data.cohort import Cohort
+from nsi.study.final.final_model import chosen_fits, held_out_predictions
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
 from nsi.study.preparing import prepare
@@ -13,7 +14,6 @@ from nsi.study.review.hazards import hazard_table
 from nsi.study.review.subgroups import subgroup_table
 from nsi.study.review.trials import Source, Trial
 from nsi.study.settings import CohortSettings
-from nsi.study.signature.final_model import chosen_fits, held_out_predictions
 from nsi.study.simulation.outcomes import outcome_cohort
 
 _SAMPLES, _SPLITS = 250, 5

@@ -35,7 +35,9 @@ def comparable(path: Path, folder: Path) -> Any:
         sheets = pd.read_excel(path, sheet_name=None, dtype=str)
         return {name: sheet.to_csv() for name, sheet in sheets.items()}
     content = path.read_bytes().replace(bytes(folder), b"")
-    content = re.sub(rb'(nsi_version": "|"nsi": "|nsi |NSI )\d+\.\d+\.\d+', rb"\1", content)
+    content = re.sub(
+        rb'(nsi_version": "|"nsi": "|nsi |nsi&nbsp;|NSI )\d+\.\d+\.\d+', rb"\1", content
+    )
     if path.name == "provenance.json":
         provenance = json.loads(content)
         provenance["notes"] = [(note["code"], note["text"]) for note in provenance["notes"]]

@@ -11,7 +11,7 @@ from benchmarks.inputs import Inputs, Tables
 from benchmarks.measuring import measure
 
 _IMPORT = "import snakemake.cli, sklearn.linear_model, pandas, numba, matplotlib.pyplot"
-_NSI = [sys.executable, "-c", "from nsi.cli import main; main()"]
+_NSI = [sys.executable, "-c", "from nsi.commands.cli import main; main()"]
 _ROUNDS = 3
 
 

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from nsi.models.likelihood.nsi import NSIClassifier, NSISurvival
     from nsi.models.nsi import NSI, NSICV
     from nsi.models.screen import CorrelationScreen
-    from nsi.study.signature.scoring import predict, predict_table
-    from nsi.study.signature.stored import Signature
+    from nsi.signature.scoring import predict, predict_table
+    from nsi.signature.stored import Signature
 
 __version__ = "0.5.0"
 __all__ = [
@@ -52,16 +52,16 @@ _MODULES = {
     "AdaptiveNSIClassifier": "nsi.models.likelihood.adaptive",
     "AdaptiveNSISurvival": "nsi.models.likelihood.adaptive",
     "CorrelationScreen": "nsi.models.screen",
-    "Signature": "nsi.study.signature.stored",
-    "predict": "nsi.study.signature.scoring",
-    "predict_table": "nsi.study.signature.scoring",
+    "Signature": "nsi.signature.stored",
+    "predict": "nsi.signature.scoring",
+    "predict_table": "nsi.signature.scoring",
     "read_geo": "nsi.data.sources",
     "calibrate": "nsi.api.calibration",
     "run": "nsi.api.running",
     "Study": "nsi.api.study",
 }
 
-sys.meta_path.append(Finder())
+sys.meta_path.insert(0, Finder())
 
 
 def __getattr__(name: str) -> Any:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from nsi.config import resolve
 from nsi.data.samples.covariates import choose_coding, encode_covariates
+from nsi.signature.stored import Signature
+from nsi.study.final.final_model import final_models
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
-from nsi.study.signature.final_model import final_models
-from nsi.study.signature.stored import Signature
 from nsi.study.simulation.outcomes import outcome_cohort, simulate_outcome
 
 GENES = 30

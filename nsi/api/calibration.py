@@ -11,13 +11,13 @@ from nsi.data.files.atomic import write_text
 from nsi.data.settings import OutcomeSettings, SampleSettings, SourceSettings
 from nsi.errors import InputError
 from nsi.report.calculator import calculator_page
-from nsi.study.signature.alignment import MIN_WEIGHT
-from nsi.study.signature.formula import formula_table
-from nsi.study.signature.from_table import load_any
-from nsi.study.signature.local.calibrating import calibrated
-from nsi.study.signature.local.patient import caveats
-from nsi.study.signature.scoring import Data
-from nsi.study.signature.stored import Signature
+from nsi.signature.alignment import MIN_WEIGHT
+from nsi.signature.formula import formula_table
+from nsi.signature.from_table import load_any
+from nsi.signature.local.calibrating import calibrated
+from nsi.signature.local.patient import caveats
+from nsi.signature.scoring import Data
+from nsi.signature.stored import Signature
 from nsi.study.tables import format_table
 
 

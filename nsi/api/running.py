@@ -9,6 +9,8 @@ from tqdm import tqdm
 
 from nsi.api.entries import Entries, fingerprint
 from nsi.api.study import Study
+from nsi.commands.terminal.display import printable
+from nsi.commands.terminal.steps import DueJob
 from nsi.data.cohort import Cohort
 from nsi.data.family import side_by_side
 from nsi.data.family.outcome import Sheet
@@ -18,8 +20,6 @@ from nsi.errors import InputError, blamed_on
 from nsi.solver.threads import workers
 from nsi.study.job import Job
 from nsi.study.steps import Datasets, Step, nested_splits, schedule
-from nsi.terminal.display import printable
-from nsi.terminal.steps import DueJob
 
 _MOST_THREADS = 4  # one split gains little from more
 _SILENT = logging.Logger("nsi.run", logging.CRITICAL)  # what jobs would log is in the study's notes

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from nsi.commands.terminal.answer import laid_out
 from nsi.data.store import Folder, Memory, Store
 from nsi.errors import InputError
 from nsi.report import summary
 from nsi.report.paper.opening import opening_of
 from nsi.report.render import rendered
-from nsi.report.results import Results
-from nsi.study.signature.stored import Signature
+from nsi.signature.stored import Signature
+from nsi.study.results import Results
 from nsi.study.steps import PACK, PAPER, RESULTS
-from nsi.terminal.answer import laid_out
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

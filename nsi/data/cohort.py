@@ -13,9 +13,9 @@ import pandas as pd
 from nsi.data.facts import Facts, blank_facts
 from nsi.data.samples.traits import find_column, read_numbers
 from nsi.data.store import Store, as_store
-from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 from nsi.notes import Note, records
+from nsi.wording import counted, listed
 
 FORMAT_VERSION = 1
 

@@ -24,8 +24,8 @@ from nsi.data.samples.traits import NotNumericError, disagreements, find_column,
 from nsi.data.settings import SampleSettings
 from nsi.data.sources import read_spec, source_spec
 from nsi.data.suggestions import Entry, Offer, complete, offers, plain_choice
-from nsi.data.wording import counted, listed, quoted, shortened
 from nsi.errors import InputError
+from nsi.wording import counted, listed, quoted, shortened
 
 _MOST_COPIES = 8
 

@@ -12,8 +12,8 @@ from nsi.data.files.tables import TableOptions
 from nsi.data.genes.identifiers import symbol_column
 from nsi.data.tabular.expression_table import ExpressionTable, long_frame
 from nsi.data.tabular.h5ad import COUNT_LAYERS, refuse_single_cells
-from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.wording import quoted
 
 TABLE, SHEET = "the DataFrame", "the sample sheet"  # what messages call them
 

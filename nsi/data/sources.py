@@ -31,9 +31,9 @@ from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.data.tabular.reading import read_values
 from nsi.data.tabular.sample_sheet import read_sample_sheet
 from nsi.data.tabular.sheet_rows import with_patients
-from nsi.data.wording import listed
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import listed
 
 
 def load_dataset(spec: SourceSettings | Spec, manifest: Manifest, threads: int = 1) -> Cohort:

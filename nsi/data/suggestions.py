@@ -35,8 +35,8 @@ from nsi.data.samples.survival import holds_marked_times
 from nsi.data.samples.synonyms import slips
 from nsi.data.samples.tissue import normal_tissue
 from nsi.data.samples.traits import NotNumericError, find_column, read_numbers
-from nsi.data.wording import listed, quoted, tallied
 from nsi.errors import InputError
+from nsi.wording import listed, quoted, tallied
 
 Entry = dict[str, Any]
 

@@ -10,13 +10,13 @@ from nsi import __version__
 from nsi.data.samples.endpoints import DAYS
 from nsi.errors import InputError
 from nsi.measures.incidence import hazard_jumps
+from nsi.outcomes.level import CompetingLevel, SurvivalLevel, Z, level_of
+from nsi.outcomes.survival.kind import Survival
 from nsi.report.render import rendered
-from nsi.study.kinds.survival import Survival
-from nsi.study.signature.local import patient
-from nsi.study.signature.local.assay import LAST_CYCLE, SCALES
-from nsi.study.signature.local.levels import CompetingLevel, SurvivalLevel, Z, level_of
-from nsi.study.signature.local.wells import UNDETECTED
-from nsi.study.signature.stored import Signature
+from nsi.signature.local import patient
+from nsi.signature.local.assay import LAST_CYCLE, SCALES
+from nsi.signature.local.wells import UNDETECTED
+from nsi.signature.stored import Signature
 
 # Risks are tabled at these scores. A cubic through four of them is right to about 1e-7.
 _FIRST_SCORE, _STEP, _SCORES = -20.0, 0.04, 1001

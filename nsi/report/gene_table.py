@@ -6,10 +6,10 @@ from urllib.parse import urlencode
 
 import pandas as pd
 
-from nsi.data.wording import listed
 from nsi.report.html_table import Cell, Link, Table, number, sorted_as
 from nsi.report.notation import p_value, percent, significant
-from nsi.report.results import Results
+from nsi.study.results import Results
+from nsi.wording import listed
 
 MOST_ROWS = 2000  # keeps the page small enough to send
 _NCBI_GENE = "https://www.ncbi.nlm.nih.gov/gene/?"

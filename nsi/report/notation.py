@@ -7,11 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsi.models.methods import METHODS, REFERENCES
-from nsi.moved import former_names
-from nsi.study.kinds import table
-from nsi.study.kinds.base import Metric
-
-__getattr__ = former_names(__name__)
+from nsi.outcomes import registry as table
+from nsi.outcomes.kind import Metric
 
 MISSING = "–"
 

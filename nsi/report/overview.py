@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
-from nsi.data.wording import listed
 from nsi.notes import Note
 from nsi.report.notation import joined
-from nsi.report.results import Results
 from nsi.report.verdicts import Finding, Verdict
+from nsi.study.results import Results
+from nsi.wording import listed
 
 # Notes on housekeeping, which the report keeps under Data. Any other may change the conclusion.
 ROUTINE = {

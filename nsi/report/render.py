@@ -10,8 +10,8 @@ import jinja2
 from markupsafe import Markup
 
 from nsi.data.files.atomic import write_text
-from nsi.data.wording import counted, listed
 from nsi.report.notation import significant
+from nsi.wording import counted, listed
 
 _TEMPLATES = Path(__file__).parent / "templates"
 

@@ -9,9 +9,9 @@ from nsi import __version__
 from nsi.notes import Note
 from nsi.report.overview import ROUTINE, Answer, answers, merged
 from nsi.report.paper.opening import opening_of, published_for
-from nsi.report.results import Results
 from nsi.report.sections.table import sections_of
 from nsi.report.verdicts import Finding
+from nsi.study.results import Results
 from nsi.study.tables import format_table
 
 SIMULATED = "These data are simulated. Nothing here describes real patients or real genes."

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
-from nsi.data.wording import listed
 from nsi.notes import Note
+from nsi.wording import listed
 
 LEVEL = 0.05  # of every test that a verdict rests on
 

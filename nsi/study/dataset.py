@@ -19,14 +19,11 @@ from nsi.data.samples.account import account, columns_of
 from nsi.data.samples.covariates import Coding
 from nsi.data.settings import Spec
 from nsi.data.store import Folder, Store, as_store
-from nsi.moved import former_names
 from nsi.notes import doubts_among
+from nsi.outcomes.kind import Kind
+from nsi.outcomes.registry import kind_of
 from nsi.study.job import Job
-from nsi.study.kinds.base import Kind
-from nsi.study.kinds.table import kind_of
 from nsi.study.settings import Genes
-
-__getattr__ = former_names(__name__)
 
 Settings = Spec
 FEWEST_SAMPLES = 10

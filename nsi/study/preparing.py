@@ -12,13 +12,13 @@ from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.outcomes.registry import kind_of
 from nsi.study.checks.confounding import Doubt, confounders
 from nsi.study.checks.design import design_notes
 from nsi.study.checks.distributions import distribution_table, sample_table
 from nsi.study.checks.repeats import repeated_patients
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
 from nsi.study.job import Job
-from nsi.study.kinds.table import kind_of
 from nsi.study.settings import CohortSettings
 
 _FEW_SAMPLES = 50

@@ -188,7 +188,7 @@ _ANALYSIS = [
     Step(
         "check_panel",
         "Checking the panel's design",
-        "study.signature.final_model:check_step",
+        "study.final.final_model:check_step",
         take.PanelSettings,
         needs=_DATASET,
         makes=work("panel_checked"),
@@ -237,7 +237,7 @@ _ANALYSIS = [
     Step(
         "signature",
         "Fitting the final model",
-        "study.signature.final_model:signature_step",
+        "study.final.final_model:signature_step",
         take.FinalModelSettings,
         needs=[*_DATASET, *work("normalised/recipe.json panel_checked"), *_NESTED],
         makes=[
@@ -264,7 +264,7 @@ _ANALYSIS = [
     Step(
         "validate",
         "Validating the signature",
-        "study.signature.validation:validate_step",
+        "study.validating.validation:validate_step",
         take.ValidationSettings,
         needs=[*_DATASET, *_SIGNATURES, *work(_RAW, "other")],
         makes=[*results("validation validation_predictions"), *work("notes/validate.json")],

@@ -11,7 +11,8 @@ from click.testing import CliRunner
 from clinical_sheets import gdc, patients, save, words_for
 
 import nsi
-from nsi import InputError, arguments, cli, launch
+from nsi import InputError
+from nsi.commands import arguments, cli, launch
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.samples.barcodes import barcode_parts
 from nsi.data.samples.selection import select_samples

@@ -7,8 +7,9 @@ import yaml
 from click.testing import CliRunner
 from clinical_sheets import patients, save, words_for
 
-from nsi import InputError, arguments
-from nsi.cli import main
+from nsi import InputError
+from nsi.commands import arguments
+from nsi.commands.cli import main
 from nsi.data.family.covariates import agreed
 from nsi.data.samples.synonyms import concept, same_labels
 

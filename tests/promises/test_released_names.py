@@ -13,6 +13,7 @@ import pytest
 
 from nsi import Signature
 
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 LISTS = sorted(Path(__file__).parent.glob("names_*.txt"))
 LINES = [line for path in LISTS for line in path.read_text().splitlines()]
 

@@ -15,10 +15,10 @@ from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.samples.selection import select_samples
 from nsi.measures.censoring import kaplan_meier_at, nelson_aalen
 from nsi.measures.incidence import aalen_johansen
+from nsi.outcomes.competing.kind import Competing
+from nsi.outcomes.survival.kind import as_steps
 from nsi.report.pack.workbook import meaning
-from nsi.study.kinds.competing import Competing
-from nsi.study.kinds.survival import as_steps
-from nsi.study.signature.stored import Signature
+from nsi.signature.stored import Signature
 
 OUTCOME = {"trait": "months", "event": "status", "event_values": [1]}
 QUICK = {"methods": ["lasso"], "repeats": 2, "top_k": [10], "folds": 3, "protocols": ["nested"]}

@@ -26,8 +26,8 @@ from nsi.report.overview import merged
 from nsi.report.pack.checklist import checklist
 from nsi.report.pack.methods import _as_text
 from nsi.report.pack.workbook import _tables, meaning
-from nsi.report.results import Results
 from nsi.report.summary import summary
+from nsi.study.results import Results
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 FORMULA = "=HYPERLINK(1)"
@@ -177,7 +177,7 @@ def test_the_saved_configs_command_runs_in_an_empty_folder(survival, tmp_path):
     folder = survival[1]
     shutil.copy(folder / "config.yaml", tmp_path)
     (command,) = re.findall(r"^# +nsi (run .*)", (folder / "config.yaml").read_text(), re.M)
-    program = [sys.executable, "-c", "from nsi.cli import main; main()"]
+    program = [sys.executable, "-c", "from nsi.commands.cli import main; main()"]
     subprocess.run([*program, *command.split()], cwd=tmp_path, check=True)
     for path in folder.glob("*.tsv"):
         assert_same_text((tmp_path / "results/combined" / path.name).read_text(), path.read_text())

@@ -7,12 +7,12 @@ import pytest
 from result_folders import analyse, cohort, edit_json
 
 from nsi import Study
+from nsi.commands.terminal.answer import answer
 from nsi.report.paper.opening import opening_of
-from nsi.report.results import Results
 from nsi.study.paper import layout
 from nsi.study.paper.layout import PaperTables
+from nsi.study.results import Results
 from nsi.study.tables import read_table, write_table
-from nsi.terminal.answer import answer
 
 METHODS = ["nsi", "bradic", "fbs", "lasso"]
 THRESHOLDS = ["0.5", "0.45", "0.4"]

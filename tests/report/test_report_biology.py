@@ -7,8 +7,8 @@ import pytest
 from result_folders import analyse, cohort, edit_table
 
 from nsi.report.page import write_report
-from nsi.report.results import Results
 from nsi.report.summary import findings
+from nsi.study.results import Results
 
 
 @pytest.fixture(scope="module")

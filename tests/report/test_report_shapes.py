@@ -15,8 +15,8 @@ from nsi.report.figures import predictions as prediction_figures
 from nsi.report.figures import thresholds as threshold_figures
 from nsi.report.gene_table import MOST_ROWS
 from nsi.report.page import write_report
-from nsi.report.results import Results
 from nsi.study.paper.beside_published import published_comparison
+from nsi.study.results import Results
 from nsi.study.tables import read_table, write_table
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

@@ -4,12 +4,13 @@ import pytest
 
 from benchmarks.audit.checks import audit, run
 from benchmarks.audit.studies import PREVALENCE, Recipe, make
+from nsi.outcomes import regression
+from nsi.outcomes.competing import kind as competing
+from nsi.outcomes.survival import kind as survival
 from nsi.study.biology import associations
 from nsi.study.checks import design
 from nsi.study.dataset import Dataset
-from nsi.study.judging import regression
-from nsi.study.kinds import competing, survival
-from nsi.study.signature import validation
+from nsi.study.validating import validation
 
 # Where the truth is plain, so that no claim rests on luck.
 CUT = [

@@ -16,16 +16,16 @@ from test_combining import cohorts, combined, warnings_of
 from nsi import InputError, Signature, predict_table
 from nsi.measures.censoring import kaplan_meier
 from nsi.notes import doubts_among
+from nsi.outcomes.survival.kind import Survival
 from nsi.report.page import write_report
-from nsi.report.results import Results
 from nsi.report.summary import headline
+from nsi.study.final.final_model import build_signature, final_fit
 from nsi.study.judging.metrics import split_measures, summary, with_effects
-from nsi.study.kinds.survival import Survival
 from nsi.study.preparing import prepare
-from nsi.study.signature.final_model import build_signature, final_fit
-from nsi.study.signature.validation import validate
+from nsi.study.results import Results
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 from nsi.study.tables import write_table
+from nsi.study.validating.validation import validate
 
 QUICK = {"methods": ["lasso"], "top_k": [10], "repeats": 2, "protocols": ["nested"]}
 

@@ -14,13 +14,13 @@ from nsi.data.cohort import Cohort, symbol_series
 from nsi.errors import InputError
 from nsi.measures.ranking import concordance
 from nsi.report.page import write_report
-from nsi.report.results import Results
 from nsi.report.summary import headline
 from nsi.study.checks import overlap
 from nsi.study.cohorts.combining import combine
 from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import training_mask
+from nsi.study.results import Results
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 
 QUICK = {"methods": ["lasso", "adaptive_nsi"], "folds": 3, "repeats": 2, "stability": {"pairs": 5}}

@@ -11,14 +11,14 @@ from result_folders import analyse, edit_json
 from nsi import AdaptiveNSI, InputError, predict
 from nsi.config import read_config, resolve
 from nsi.data.sources import read_any
-from nsi.report.results import Results
 from nsi.report.summary import headline
+from nsi.study.final import final_model
 from nsi.study.fitting.screens import screening_table
 from nsi.study.fitting.splits import training_mask
 from nsi.study.preparing import prepare
-from nsi.study.signature import final_model
-from nsi.study.signature.validation import validate
+from nsi.study.results import Results
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
+from nsi.study.validating.validation import validate
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 

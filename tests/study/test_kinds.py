@@ -7,12 +7,12 @@ from result_folders import analyse
 from nsi import Signature, predict
 from nsi.errors import InputError
 from nsi.report.page import write_report
-from nsi.report.results import Results
 from nsi.report.summary import headline
+from nsi.signature.scoring import predict_table
 from nsi.study.biology.stability import assess_stability
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import training_mask
-from nsi.study.signature.scoring import predict_table
+from nsi.study.results import Results
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort, simulate_outcome
 
 LEADING = {"binary": "auc", "multiclass": "balanced_accuracy", "survival": "c_index"}

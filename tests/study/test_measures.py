@@ -14,11 +14,11 @@ from sksurv.nonparametric import kaplan_meier_estimator
 from sksurv.util import Surv
 
 from nsi.measures.censoring import kaplan_meier, kaplan_meier_band
+from nsi.measures.intervals import paired_interval, pooled_interval
 from nsi.measures.ranking import Measure, auc
 from nsi.models.likelihood.effects import log_hazard_ratio
-from nsi.study.judging.intervals import paired_interval, pooled_interval
-from nsi.study.kinds.classes import Classes
-from nsi.study.kinds.survival import Survival
+from nsi.outcomes.classes.kind import Classes
+from nsi.outcomes.survival.kind import Survival
 
 seeds = given(st.integers(0, 10**6))
 

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsi.solver.distilling import _forward
+from nsi.study.final.final_model import final_fit, final_models
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
-from nsi.study.signature.final_model import final_fit, final_models
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
 
 

@@ -11,12 +11,12 @@ from laboratories import models, settings
 
 from nsi import InputError
 from nsi.data.cohort import symbol_series
+from nsi.study.final import cutoffs
+from nsi.study.final.final_model import final_fit
+from nsi.study.final.reference_genes import suggest_reference_genes
 from nsi.study.fitting.design import panel_design
 from nsi.study.plan import Plan
 from nsi.study.settings import SignatureRule
-from nsi.study.signature import cutoffs
-from nsi.study.signature.final_model import final_fit
-from nsi.study.signature.reference_genes import suggest_reference_genes
 from nsi.study.simulation.outcomes import simulate_outcome
 from nsi.study.steps import STEPS
 

@@ -5,12 +5,12 @@ from scipy import stats
 
 from nsi import CorrelationScreen, InputError, read_geo
 from nsi.baselines import Lasso
+from nsi.measures.intervals import corrected_interval, holm
 from nsi.models.methods import METHODS
 from nsi.study.biology.stability import assess_stability
 from nsi.study.fitting.protocols import evaluate_split, fit_methods
 from nsi.study.fitting.screens import screening_table
 from nsi.study.fitting.splits import split_table, training_mask
-from nsi.study.judging.intervals import corrected_interval, holm
 from nsi.study.paper.method_tables import result_tables
 from nsi.study.preparing import prepare
 

@@ -7,7 +7,7 @@ import sys
 
 from nsi.bundle import ROOT
 
-NSI = [sys.executable, "-c", "from nsi.cli import main; main()"]
+NSI = [sys.executable, "-c", "from nsi.commands.cli import main; main()"]
 
 
 def command(folder, config=None, *options):

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from runs import NSI, execute, snakemake
 
 from nsi import __version__
-from nsi.cli import main
+from nsi.commands.cli import main
 from nsi.config import read_config, resolve
 from nsi.study.simulation.cohort import write_stand_in
 

@@ -14,10 +14,10 @@ from geo_files import TABLE, matrix_text, platform_text, publish, write
 from mirror import Drop, Stall, Status, serve
 from runs import NSI, execute, overwrite, snakemake
 
+from nsi.commands.engine import checksums
+from nsi.commands.engine.checksums import Checksums
 from nsi.data.remote.addresses import hallmark
 from nsi.data.remote.gene_tables import gene_tables
-from nsi.engine import checksums
-from nsi.engine.checksums import Checksums
 
 
 def move(new, path):

@@ -19,7 +19,7 @@ from mirror import serve
 from runs import execute
 
 from nsi.bundle import ROOT
-from nsi.cli import main
+from nsi.commands.cli import main
 from nsi.config import resolve, schema
 from nsi.study.simulation.cohort import simulate_cohort, write_series_matrix, write_stand_in
 from nsi.study.tables import read_table

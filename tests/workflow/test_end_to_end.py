@@ -16,7 +16,7 @@ from runs import NSI, command, execute, snakemake, tables
 
 from nsi import predict, read_geo
 from nsi.bundle import ROOT
-from nsi.study.signature.stored import Signature
+from nsi.signature.stored import Signature
 from nsi.study.simulation.cohort import write_stand_in
 
 CONFIG = {

@@ -17,8 +17,8 @@ from mirror import Stall, serve
 from runs import NSI, execute, snakemake
 
 from nsi.bundle import ROOT
-from nsi.engine.events import VARIABLE, Follower
-from nsi.terminal.progress import Progress
+from nsi.commands.engine.events import VARIABLE, Follower
+from nsi.commands.terminal.progress import Progress
 
 # Makes these attributes vanish for the project's code, and leaves them to Snakemake's own.
 WITHOUT_INTERNALS = f"""
@@ -91,7 +91,7 @@ def test_a_signal_stops_every_process_and_leaves_the_folder_free(tmp_path):
 @pytest.mark.long
 def test_a_stop_lets_a_slow_cancel_command_finish(tmp_path):
     (tmp_path / "snakemake.py").write_text(SLOW_TO_CANCEL)
-    line = [sys.executable, "-P", ROOT / "nsi/engine/tether.py", "--profile", "slurm"]
+    line = [sys.executable, "-P", ROOT / "nsi/commands/engine/tether.py", "--profile", "slurm"]
     pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
     with subprocess.Popen(line, env={"PYTHONPATH": str(tmp_path)}, text=True, **pipes) as run:
         assert run.stdout.readline() == "ready\n"

@@ -8,12 +8,12 @@ import sys
 import pytest
 from runs import execute
 
-from nsi.engine.hand_over import VARIABLE
+from nsi.commands.engine.hand_over import VARIABLE
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux only")
 _OWNER = f"""
 import os
-from nsi.engine import fork_server
+from nsi.commands.engine import fork_server
 fork_server.start()
 print(os.environ["{VARIABLE}"], flush=True)
 input()
@@ -36,7 +36,7 @@ def server(monkeypatch):
 
 def start(folder, code, prefix="", **environment):
     (folder / "job.py").write_text(
-        f"from nsi.engine.hand_over import hand_over\nhand_over()\n{code}"
+        f"from nsi.commands.engine.hand_over import hand_over\nhand_over()\n{code}"
     )
     os.environ.pop("PYTEST_CURRENT_TEST", None)  # which changes between set-up and test
     line = ["sh", "-c", f'{prefix} exec "$0" job.py', sys.executable]
@@ -95,12 +95,13 @@ def test_a_job_gets_what_its_shell_has_set(server, prefix, code, tmp_path):
 
 def test_under_snakemake_only_a_benchmarked_job_keeps_its_process(tmp_path):
     (tmp_path / "job.py").write_text(
-        "from nsi.engine.hand_over import hand_over\nhand_over()\nimport sys\n"
-        "print('nsi.engine.fork_server' in sys.orig_argv, file=open(snakemake.output[0], 'w'))"
+        "from nsi.commands.engine.hand_over import hand_over\nhand_over()\nimport sys\n"
+        "print('nsi.commands.engine.fork_server' in sys.orig_argv,"
+        " file=open(snakemake.output[0], 'w'))"
     )
     rule = "rule {0}:\n    output: '{0}'\n    {1}\n    script: 'job.py'\n"
     (tmp_path / "Snakefile").write_text(
-        "from nsi.engine import fork_server\nonstart:\n    fork_server.start()\n"
+        "from nsi.commands.engine import fork_server\nonstart:\n    fork_server.start()\n"
         + rule.format("plain", "threads: 2")
         + rule.format("measured", "benchmark: 'benchmark.tsv'")
     )

@@ -10,7 +10,7 @@ from runs import execute
 
 from nsi import __version__
 from nsi.bundle import PACKAGE, ROOT
-from nsi.terminal.watch import watch
+from nsi.commands.terminal.watch import watch
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -41,11 +41,12 @@ def test_environments_agree_with_pyproject():
     ("modules", "absent"),
     [
         (
-            "nsi, nsi.config, nsi.data.remote.fetch, nsi.cli, nsi.job, nsi.engine.digests",
+            "nsi, nsi.config, nsi.data.remote.fetch, nsi.commands.cli, "
+            "nsi.commands.rule_job, nsi.commands.engine.digests",
             {"numpy", "requests"},
         ),
         (
-            "nsi.data.sources, nsi.study.signature.scoring, nsi.study.paper.method_tables",
+            "nsi.data.sources, nsi.signature.scoring, nsi.study.paper.method_tables",
             {"sklearn", "numba", "matplotlib"},
         ),
         ("nsi.study.fitting.protocols, nsi.baselines", {"matplotlib"}),

@@ -15,13 +15,14 @@ from nsi.bundle import PACKAGE
 from nsi.config import resolve
 from nsi.data.store import Memory
 from nsi.models.methods import METHODS
+from nsi.outcomes.registry import kind_of
 from nsi.study.job import Job
 from nsi.study.judging.metrics import estimate
-from nsi.study.kinds.table import kind_of
 from nsi.study.steps import STEPS, nested_splits, schedule
 
 _DIGESTS = (
-    "import json; from nsi.engine.digests import code_digest; from nsi.study.steps import STEPS;"
+    "import json; from nsi.commands.engine.digests import code_digest;"
+    "from nsi.study.steps import STEPS;"
     "print(json.dumps({name: code_digest(step) for name, step in STEPS.items()}))"
 )
 FITTING = {"fit", "signature", "stability", "cohorts"}

@@ -16,12 +16,12 @@ from runs import NSI, execute, overwrite
 
 from nsi import read_geo
 from nsi.bundle import ROOT
-from nsi.job import batch_parts, logged
+from nsi.commands.rule_job import batch_parts, logged
+from nsi.commands.terminal.display import display
+from nsi.commands.terminal.failure import last_words
+from nsi.commands.terminal.live import Picture
+from nsi.commands.terminal.progress import Progress
 from nsi.study.simulation.cohort import simulate_cohort, write_series_matrix
-from nsi.terminal.display import display
-from nsi.terminal.failure import last_words
-from nsi.terminal.live import Picture
-from nsi.terminal.progress import Progress
 
 RUN = [*NSI, "run", "first.txt.gz", "--samples", "sheet.csv", "--trait", "18-gene score"]
 RUN += ["--group", "donor", "--covariate", "age at diagnosis", "--keep", "site=a", "--top-k", "8"]

@@ -3,7 +3,7 @@ import json
 import re
 from functools import cache
 
-from nsi.engine.checksums import files_behind
+from nsi.commands.engine.checksums import files_behind
 
 # What Snakemake's own report shows, and under which heading.
 REPORTED = dict.fromkeys(["associations", "gene_sets", "stability", "consistent_genes"], "Genes")

@@ -3,9 +3,9 @@ import re
 
 from nsi import InputError
 from nsi.config import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS, read_config, resolve
-from nsi.engine.awaited import Awaited
-from nsi.engine.checksums import Checksums
-from nsi.engine.digests import code_digest
+from nsi.commands.engine.awaited import Awaited
+from nsi.commands.engine.checksums import Checksums
+from nsi.commands.engine.digests import code_digest
 from nsi.study.settings import MethodSettings
 from nsi.study.steps import REPORT, STEPS, nested_splits
 

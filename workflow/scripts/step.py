@@ -1,3 +1,3 @@
-from nsi.job import run_rule
+from nsi.commands.rule_job import run_rule
 
 run_rule(snakemake)

@@ -10,9 +10,9 @@ from nsi.data.files.labels import levels_of
 from nsi.data.samples.covariates import covariate_column, relabelled
 from nsi.data.samples.synonyms import are_ranks
 from nsi.data.samples.traits import NoColumnError, NotNumericError, read_numbers
-from nsi.data.wording import amount, listed, quoted
 from nsi.errors import InputError, blamed_on
 from nsi.notes import Note
+from nsi.wording import amount, listed, quoted
 
 _MOST_LEVELS = 12  # with more, numbers are measurements
 _OTHER_UNIT = 4  # a factor between cohorts' medians

@@ -8,8 +8,8 @@ from typing import Any
 from nsi.data.files.labels import numbered
 from nsi.data.settings import SourceSettings
 from nsi.data.sources import source_spec
-from nsi.data.wording import counted
 from nsi.errors import InputError
+from nsi.wording import counted
 
 FOR_EACH = ("samples", "annotation", "platform")  # options that are given in the sources' order
 # How the files of the cohorts that are trained on are read.

@@ -24,8 +24,8 @@ from nsi.data.suggestions import (
     plain_choice,
     spellings_of,
 )
-from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
+from nsi.wording import listed, quoted
 
 _NAMING = ("trait", "event", "follow_up", "origin")
 _MOST_CLASSES = 30

@@ -23,8 +23,8 @@ from nsi.data.samples.traits import read_numbers
 from nsi.data.settings import OutcomeSettings
 from nsi.data.sources import read_spec
 from nsi.data.suggestions import Entry, Offer
-from nsi.data.wording import counted, listed
 from nsi.errors import InputError, blamed_on
+from nsi.wording import counted, listed
 
 OWN_KEYS = (*OutcomeSettings.names(), "keep", "group")  # of each cohort, not of the combination
 

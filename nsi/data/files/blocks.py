@@ -16,8 +16,8 @@ import pyarrow.compute as pc
 from nsi.data.files.numbers import MISSING_NUMBERS, is_number, to_float
 from nsi.data.files.text import decode
 from nsi.data.settings import Limits
-from nsi.data.wording import counted, shortened
 from nsi.errors import InputError
+from nsi.wording import counted, shortened
 
 Labels = list[list[str]]  # one list for each column of text
 

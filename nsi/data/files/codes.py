@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nsi.data.wording import counted, quoted
 from nsi.notes import Note
+from nsi.wording import counted, quoted
 
 NOT_DETECTED = re.compile(
     r"undet(ermined|ected|\.)?|not? ?(detected|c[tqp]|amp(lification)?|data|call)|n\.?d\.?"

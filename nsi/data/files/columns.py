@@ -17,8 +17,8 @@ from nsi.data.files.spreadsheets import stored_text
 from nsi.data.files.tables import Table
 from nsi.data.files.text import decode
 from nsi.data.settings import Limits
-from nsi.data.wording import shortened
 from nsi.errors import InputError
+from nsi.wording import shortened
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.wording import quoted
 
 MISSING_NUMBERS = frozenset(
     {"", "na", "n/a", "nan", "null", "none", "<na>", "-", "--", "---", ".", "?"}

@@ -18,8 +18,8 @@ from nsi.data.files.r_stream import (
     parse_r_file,
 )
 from nsi.data.settings import Limits
-from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.wording import quoted
 
 T = TypeVar("T")
 _DEEPEST = 3  # lists within lists that are searched for tables

@@ -19,8 +19,8 @@ from nsi.data.files.labels import cell_text
 from nsi.data.files.numbers import reads_either_way
 from nsi.data.files.stream import plain_file
 from nsi.data.settings import Limits
-from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.wording import quoted
 
 
 class _Sheet(NamedTuple):

@@ -17,9 +17,9 @@ from nsi.data.files.spreadsheets import read_parquet, stored_text, worksheet_tex
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import LEGACY_ENCODING, decode
 from nsi.data.settings import Limits, SourceSettings, Spec
-from nsi.data.wording import shortened
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import shortened
 
 _PREVIEW_LINES = 300
 _PREVIEW_BYTES = 1 << 19

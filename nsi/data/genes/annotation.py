@@ -16,9 +16,9 @@ from nsi.data.genes.identifiers import are_symbols, spreadsheet_dates, symbol_co
 from nsi.data.genes.identity import Names, symbols_of_ids
 from nsi.data.genes.spelling import spelling, without_version
 from nsi.data.settings import Limits
-from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import listed, quoted
 
 _NO_SYMBOL = frozenset({"", "-", "--", "---", "NA", "N/A", "#N/A", "null", "NULL", "NaN", "nan"})
 _CONTROL_MARKS = {

@@ -11,8 +11,8 @@ from nsi.data.genes.annotation import Annotation
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identifiers import are_symbols, is_control, spreadsheet_dates
 from nsi.data.genes.identity import Names, symbols_of_ids, table_for
-from nsi.data.wording import counted, listed
 from nsi.notes import Note
+from nsi.wording import counted, listed
 
 _ROWS_AT_ONCE = 1024
 _PROBED = 2000

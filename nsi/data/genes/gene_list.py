@@ -8,8 +8,8 @@ from nsi.data.files.labels import name_key
 from nsi.data.files.tables import read_small_text
 from nsi.data.genes.identifiers import is_total, spreadsheet_dates, symbol_column
 from nsi.data.settings import Limits
-from nsi.data.wording import listed, shortened
 from nsi.errors import InputError
+from nsi.wording import listed, shortened
 
 _HEADING = re.compile(
     r"(gene|probe|probeset|feature|symbol|name)s?(id|symbol|name|list)?s?|ids?|idref|x|hgncsymbol"

@@ -13,9 +13,9 @@ from nsi.data.genes.gene_list import is_heading
 from nsi.data.genes.identifiers import spreadsheet_dates
 from nsi.data.genes.set_layouts import FORMS, find_sets
 from nsi.data.settings import Limits
-from nsi.data.wording import listed
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import listed
 
 PROGRAMME, HALLMARK = "programme", "Hallmark"  # as sources of sets, beside users' collections
 _LINES_AT_ONCE = 2000

@@ -17,9 +17,9 @@ from nsi.data.genes.taxa import HUMAN as HUMAN
 from nsi.data.genes.taxa import MOUSE as MOUSE
 from nsi.data.genes.taxa import RAT as RAT
 from nsi.data.settings import Limits
-from nsi.data.wording import quoted
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import quoted
 
 # As gene_info, HGNC's complete set and HGNC's custom downloads head them.
 _HEADINGS = {

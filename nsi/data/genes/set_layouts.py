@@ -14,8 +14,8 @@ from nsi.data.files.numbers import is_number
 from nsi.data.files.tables import Cells
 from nsi.data.genes.gene_list import is_heading
 from nsi.data.genes.identifiers import spreadsheet_dates, symbol_column
-from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
+from nsi.wording import listed, quoted
 
 Sets = list[tuple[str, list[str]]]
 

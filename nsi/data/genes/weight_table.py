@@ -24,8 +24,8 @@ from nsi.data.genes.identifiers import is_symbol, is_total, spreadsheet_dates, s
 from nsi.data.genes.weights.columns import STATED, direction, leading_number, read_weights
 from nsi.data.genes.weights.headings import EFFECTS, Meaning, meaning_of
 from nsi.data.settings import Limits
-from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
+from nsi.wording import counted, listed, quoted
 
 Columns = dict[str, list[str]]
 

@@ -9,8 +9,8 @@ from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import decode
 from nsi.data.settings import LimitError, Limits
-from nsi.data.wording import listed
 from nsi.errors import InputError
+from nsi.wording import listed
 
 Record = dict[str, list[str]]
 Rows = list[tuple[str, list[str]]]

@@ -21,8 +21,8 @@ from nsi.data.geo.header import (
     split_cells,
 )
 from nsi.data.settings import Limits
-from nsi.data.wording import listed
 from nsi.errors import InputError
+from nsi.wording import listed
 
 _END = "!series_matrix_table_end"
 

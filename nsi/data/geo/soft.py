@@ -20,8 +20,8 @@ from nsi.data.genes.annotation import Annotation, clean_symbols, read_platform_t
 from nsi.data.geo.characteristics import sample_table, series_info
 from nsi.data.geo.header import Record, choose_platform, first, read_header, split_cells
 from nsi.data.settings import Limits
-from nsi.data.wording import counted, listed
 from nsi.errors import InputError
+from nsi.wording import counted, listed
 
 
 @dataclass

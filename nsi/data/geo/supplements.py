@@ -9,8 +9,8 @@ from urllib.parse import unquote
 
 from nsi.data.files import names
 from nsi.data.files.names import Verdict
-from nsi.data.wording import counted
 from nsi.errors import InputError
+from nsi.wording import counted
 
 _LARGEST_TABLE, _LARGEST_UNKNOWN = 1e9, 300e6  # bytes that are downloaded unasked
 _R_OBJECT = Verdict("an R object for one sample; join them into one table", readable=False)

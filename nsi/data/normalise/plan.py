@@ -27,9 +27,9 @@ from nsi.data.normalise.scale import (
 )
 from nsi.data.normalise.scale_guard import ScaleGuard
 from nsi.data.settings import NormaliseSettings
-from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted, listed
 
 __all__ = ["Normalisation", "normalise"]
 

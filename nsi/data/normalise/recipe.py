@@ -18,9 +18,9 @@ from nsi.data.normalise.quantiles import QuantileTarget, sample_quantiles, to_re
 from nsi.data.normalise.recipe_format import FORMAT_VERSION, checked_fields
 from nsi.data.normalise.scale import are_per_million, detect_scale, excerpt, follow_depth
 from nsi.data.normalise.scale_guard import ScaleGuard, other_base, spaced
-from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted, listed
 
 LEAST_SHARE = 0.3  # of the input features, for ranks or library sizes to be comparable
 _BATCH_CELLS = 1 << 21

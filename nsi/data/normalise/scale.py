@@ -7,9 +7,9 @@ import numpy as np
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.identifiers import are_probes
-from nsi.data.wording import listed
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import listed
 
 LOG_CEILING = 25.0  # 2^25 is beyond any scanner's range and any gene's count
 _FEWEST_FOR_QUANTILES = 50

@@ -16,8 +16,8 @@ from nsi.data.remote.cache import Cache, Entry, Remote
 from nsi.data.remote.download import AbsentError, DownloadError, RefusedError, UnreachableError
 from nsi.data.remote.locate import OFFLINE_HINT
 from nsi.data.settings import VALUE_ROLES, LimitError, Limits
-from nsi.data.wording import listed
 from nsi.errors import InputError
+from nsi.wording import listed
 
 OWN_TABLE_HINT = "Or give a table of the series' values as `expression`."
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nsi.data.recorded import Recorded
 from nsi.data.samples.events import COMPETING
-from nsi.data.wording import amount, counted, listed, quoted
+from nsi.wording import amount, counted, listed, quoted
 
 
 def figures(outcome: dict[str, Any], trait: pd.Series, event: pd.Series | None) -> str:

@@ -11,9 +11,9 @@ from nsi.data.samples.events import matching_labels, spoken_meaning, words
 from nsi.data.samples.roster import Roster
 from nsi.data.samples.synonyms import control_key, slips  # noqa: F401  (released here)
 from nsi.data.settings import SampleSettings, Spec
-from nsi.data.wording import counted, listed, quoted, tallied
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted, listed, quoted, tallied
 
 FEWEST_IN_CLASS = 4
 _MOST_CLASSES = 30

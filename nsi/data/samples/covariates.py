@@ -13,9 +13,9 @@ from nsi.data.samples.endpoints import DAYS, unit_of
 from nsi.data.samples.synonyms import same_column, same_columns, same_labels
 from nsi.data.samples.traits import NoColumnError, NotNumericError, find_column, read_numbers
 from nsi.data.settings import SampleSettings
-from nsi.data.wording import counted, listed, quoted, tallied
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted, listed, quoted, tallied
 
 Coding = list[dict[str, Any]]
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from nsi.data.files.labels import cell_text, is_missing
 from nsi.data.files.numbers import plain_number
-from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.wording import quoted
 
 _ORDERS = ("ymd", "dmy", "mdy")
 _MONTHS = {

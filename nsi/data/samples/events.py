@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from nsi.data.files.labels import label_key
-from nsi.data.wording import quoted, tallied
 from nsi.errors import InputError
+from nsi.wording import quoted, tallied
 
 COMPETING = 2  # a sample's status, beside 1 for the event and 0 if it is censored
 _DEATH = r"dead|deceased|died|death|expired|dod|d"

@@ -7,9 +7,9 @@ import pandas as pd
 
 from nsi.data.files.labels import cell_text, label_key, levels_of
 from nsi.data.samples.traits import Numbers, find_column, read_numbers
-from nsi.data.wording import listed, quoted
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import listed, quoted
 
 
 class Roster:

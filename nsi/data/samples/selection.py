@@ -25,9 +25,9 @@ from nsi.data.samples.survival import holds_marked_times, read_survival
 from nsi.data.samples.tissue import leave_out_normal_tissue, unlisted_controls
 from nsi.data.samples.traits import NotNumericError, list_columns, read_numbers
 from nsi.data.settings import SampleSettings, Spec
-from nsi.data.wording import counted
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted
 
 _FEWEST_SAMPLES = 3
 _FEWEST_SETS, _LARGEST_SET = 8, 5  # round numbers: a matched set is a case and up to four controls

@@ -35,9 +35,9 @@ from nsi.data.samples.events import (
     spoken_meaning,
     words,
 )
-from nsi.data.wording import amount, counted, quoted, tallied
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import amount, counted, quoted, tallied
 
 _FEWEST = 5  # samples on which a doubt may rest
 _CLEAR = 3.3  # standard errors: p < 0.001

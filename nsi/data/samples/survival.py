@@ -21,12 +21,9 @@ from nsi.data.samples.events import COMPETING, competing_labels, event_labels, w
 from nsi.data.samples.roster import Roster
 from nsi.data.samples.traits import read_numbers
 from nsi.data.settings import SampleSettings, Spec
-from nsi.data.wording import listed, quoted, tallied
 from nsi.errors import InputError
-from nsi.moved import former_names
 from nsi.notes import Note
-
-__getattr__ = former_names(__name__)
+from nsi.wording import listed, quoted, tallied
 
 _MARKED = re.compile(r"(.*?\d[^()+]*?)\s*(?:(\+)|\(([^()]+)\))")
 

@@ -12,8 +12,8 @@ from nsi.data.samples.roster import Roster
 from nsi.data.samples.subjects import IDS, words_of
 from nsi.data.samples.synonyms import control_key
 from nsi.data.samples.traits import disagreements
-from nsi.data.wording import counted
 from nsi.notes import Note
+from nsi.wording import counted
 
 _NORMAL = re.compile(
     r"\b(normal(?! (like|breast like|karyo|cyto|weight|range))|healthy|adjacent"

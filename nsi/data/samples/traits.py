@@ -13,9 +13,9 @@ import pandas as pd
 
 from nsi.data.files.labels import DISAGREEING, cell_text, is_missing, label_key, name_key
 from nsi.data.files.numbers import plain_number, proven_marks, reads_either_way
-from nsi.data.wording import counted, listed, quoted, tallied
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted, listed, quoted, tallied
 
 _SPELLINGS = {
     "years": "y yr yrs year yo y/o",

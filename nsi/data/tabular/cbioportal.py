@@ -6,8 +6,8 @@ from pathlib import Path, PurePosixPath
 
 from nsi.data.files.archives import Member
 from nsi.data.files.names import base_name
-from nsi.data.wording import listed
 from nsi.errors import InputError
+from nsi.wording import listed
 
 _SAMPLES, _PATIENTS = "clinical_sample", "clinical_patient"
 _EXPRESSION = re.compile(r"data_(mrna|rna_seq|expression)", re.IGNORECASE)

@@ -25,9 +25,9 @@ from nsi.data.genes.spelling import are_serial
 from nsi.data.tabular.clinical import names_trait
 from nsi.data.tabular.columns import are_measurements, id_column, is_property, not_samples
 from nsi.data.tabular.reshaping.long_table import Pivoted, pivot, starts_like_long
-from nsi.data.wording import quoted
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import quoted
 
 _PLAIN_CORNERS = ("", "id", "name", "x", "index", "unnamed:0")
 _NOTES = re.compile(

@@ -28,9 +28,9 @@ from nsi.data.tabular.reshaping.replicates import (
     unmeasured_features,
 )
 from nsi.data.tabular.sheet_rows import matched_rows
-from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted, listed, quoted
 
 _NAMES_SAMPLES = re.compile(r"(\b|_)(id|no)\b|name|number|sample|librar|title|descr|file|column")
 _TITLE_WORDS = "names within the titles"

@@ -13,8 +13,8 @@ import pandas as pd
 from nsi.data.files.labels import cell_text, repeated
 from nsi.data.files.names import sample_name
 from nsi.data.samples.barcodes import barcode_parts
-from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.wording import quoted
 
 _SERIAL = re.compile(r"(rep(licate)?|v|x|col(umn)?)?[\d.]*|.")
 

@@ -12,8 +12,8 @@ from nsi.data.files.tables import Table, TableOptions, find_table
 from nsi.data.genes.identifiers import is_summary, symbol_column
 from nsi.data.tabular.columns import is_property
 from nsi.data.tabular.expression_table import layout_of
-from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.wording import quoted
 
 # The columns that tools count reads in, some of them as estimates with fractions.
 _TOOLS = {

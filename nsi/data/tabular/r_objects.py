@@ -19,9 +19,9 @@ from nsi.data.tabular.h5ad import refuse_single_cells
 from nsi.data.tabular.matching import best_matches
 from nsi.data.tabular.orientation import guess_samples_in_rows
 from nsi.data.tabular.reshaping.long_table import may_be_long
-from nsi.data.wording import quoted
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import quoted
 
 # A container's assay that is read unasked, best first. The last is the GDC's name for counts.
 _USUAL_ASSAYS = ("counts", "raw_counts", "exprs", "E", "unstranded")

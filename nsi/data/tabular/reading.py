@@ -17,9 +17,9 @@ from nsi.data.tabular.r_objects import read_r_table
 from nsi.data.tabular.sample_files import choose_files, read_sample_files
 from nsi.data.tabular.sample_sheet import read_sample_sheet
 from nsi.data.tabular.sheet_rows import with_patients
-from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted, listed
 
 
 def read_values(

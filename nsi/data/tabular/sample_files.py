@@ -20,9 +20,9 @@ from nsi.data.files.tables import TableOptions
 from nsi.data.genes import transcripts
 from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.data.tabular.quantifiers import Quantities, read_quantities
-from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted, listed
 
 _COLUMNS_AT_ONCE = 16  # one column alone would touch every page of the matrix
 

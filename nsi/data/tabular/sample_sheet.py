@@ -9,12 +9,9 @@ from nsi.data.cohort import text_frame
 from nsi.data.files.labels import cell_text, is_missing, numbered, repeated
 from nsi.data.files.numbers import is_number, plain_number, proven_marks, reads_either_way
 from nsi.data.files.tables import TableOptions, read_cells
-from nsi.data.wording import quoted
 from nsi.errors import InputError
-from nsi.moved import former_names
 from nsi.notes import Note
-
-__getattr__ = former_names(__name__)
+from nsi.wording import quoted
 
 
 def read_sample_sheet(

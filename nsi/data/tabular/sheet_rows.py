@@ -5,8 +5,8 @@ import pandas as pd
 
 from nsi.data.files.labels import DISAGREEING, cell_text, is_missing, label_key
 from nsi.data.tabular.matching import Match, best_matches, settle
-from nsi.data.wording import listed
 from nsi.errors import InputError
+from nsi.wording import listed
 
 # The GDC's columns, and their value in the rows of the diagnosis that a case was enrolled for.
 _PRIMARY = {"diagnosis_is_primary_disease": "true", "classification_of_tumor": "primary"}

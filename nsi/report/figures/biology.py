@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.notation import Strip, percent
-from nsi.report.results import Results
 from nsi.study.dataset import first_symbol
+from nsi.study.results import Results
 
 _MOST_LABELS = 12
 _LIMIT = 2.5  # SDs at which the heat map's colours end

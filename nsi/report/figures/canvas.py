@@ -22,10 +22,10 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from nsi.data.files.atomic import atomic_path
-from nsi.data.wording import shortened
 from nsi.models.methods import METHODS, REFERENCES
 from nsi.report.figures.font import families
 from nsi.report.notation import method_label
+from nsi.wording import shortened
 
 # Data that belong to no method take none of the methods' colours.
 INK, SLATE, MID, PALE, ALERT = "#1f2933", "#52677d", "#93a4b6", "#d0d8e1", "#a4161a"

@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nsi.measures import ranking
+from nsi.outcomes.classes.kind import Classes
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.figures.predictions import diagonal, each_cohort
 from nsi.report.notation import auc_label, is_missing, percent
-from nsi.report.results import Results
-from nsi.study.kinds.classes import Classes
+from nsi.study.results import Results
 
 _SIZE = (canvas.HALF, 4.2)
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.notation import percent
-from nsi.report.results import Results
+from nsi.study.results import Results
 
 _MOST_SAMPLES = 700  # about one to a pixel
 _MOST_LEVELS = 10  # a trait with no more values than this gets a bar for each

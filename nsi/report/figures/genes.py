@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.notation import method_label, screen_label
-from nsi.report.results import Results
+from nsi.study.results import Results
 
 _MOST_SETS = 20
 _MOST_GENES = 20

@@ -10,7 +10,7 @@ from nsi.models.methods import METHODS
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.notation import METRICS, fixed, joined, method_label
-from nsi.report.results import Results
+from nsi.study.results import Results
 
 _ACROSS = 3
 

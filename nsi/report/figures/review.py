@@ -7,7 +7,7 @@ import numpy as np
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.notation import METRICS, fixed, is_missing, p_value, span
-from nsi.report.results import Results
+from nsi.study.results import Results
 
 _ACROSS = 3
 _CURVES: dict[str, dict[str, Any]] = {

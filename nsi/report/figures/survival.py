@@ -10,12 +10,12 @@ from matplotlib.ticker import MaxNLocator
 from nsi.measures import ranking
 from nsi.measures.censoring import Curve, kaplan_meier, kaplan_meier_band
 from nsi.measures.incidence import aalen_johansen, incidence_band
+from nsi.outcomes.survival.kind import Survival, competing_in, times_and_ends, times_and_events
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.figures.predictions import diagonal, each_cohort
 from nsi.report.notation import auc_label, duration, fixed, is_missing, p_stated, span
-from nsi.report.results import Results
-from nsi.study.kinds.survival import Survival, competing_in, times_and_ends, times_and_events
+from nsi.study.results import Results
 from nsi.study.review.curves import statuses
 
 _COLOURS = dict(zip(("Low", "High", "All"), [*canvas.class_colours(2), canvas.SLATE], strict=True))

@@ -10,7 +10,7 @@ from nsi.models.methods import METHODS
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.notation import method_label, screen_label
-from nsi.report.results import Results
+from nsi.study.results import Results
 
 _CROWDED = 1.6  # a floor this many times the worst error would squash the methods together
 _ASIDE = {"color": canvas.SLATE, "size": 8.5, "va": "top"}

@@ -8,7 +8,7 @@ from matplotlib.ticker import NullLocator
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.notation import METRICS, fixed, is_missing, span
-from nsi.report.results import Results
+from nsi.study.results import Results
 
 _ENDS = ("_low", "", "_high")
 

@@ -1,11 +1,11 @@
 """The view for each kind of outcome."""
 
-from nsi.report.kinds.base import View
-from nsi.report.kinds.classes import ClassesView
-from nsi.report.kinds.competing import CompetingView
-from nsi.report.kinds.numeric import NumericView
-from nsi.report.kinds.survival import SurvivalView
-from nsi.report.results import Results
+from nsi.outcomes.classes.view import ClassesView
+from nsi.outcomes.competing.view import CompetingView
+from nsi.outcomes.numeric.view import NumericView
+from nsi.outcomes.survival.view import SurvivalView
+from nsi.outcomes.view import View
+from nsi.study.results import Results
 
 VIEWS: dict[str, type[View]] = {
     "numeric": NumericView,

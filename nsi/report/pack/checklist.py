@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from nsi.report.results import Results
+from nsi.study.results import Results
 
 _COLUMNS = ["remark", "tripod_ai", "item", "status", "where", "authors_supply"]
 

@@ -8,7 +8,7 @@ import yaml
 
 from nsi.data.settings import SourceSettings
 from nsi.report import summary
-from nsi.report.results import Results
+from nsi.study.results import Results
 from nsi.study.settings import CohortSettings, ExampleSettings
 
 

@@ -4,7 +4,7 @@ from nsi.report.pack.checklist import checklist
 from nsi.report.pack.config import config_file
 from nsi.report.pack.methods import methods_file
 from nsi.report.pack.workbook import workbook
-from nsi.report.results import Results
+from nsi.study.results import Results
 from nsi.study.tables import format_table
 
 

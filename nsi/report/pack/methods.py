@@ -3,9 +3,9 @@
 import re
 
 from nsi.report import summary
-from nsi.report.results import Results
 from nsi.report.sections.data import inputs
 from nsi.report.text.citations import cited
+from nsi.study.results import Results
 
 
 def methods_file(results: Results) -> str:

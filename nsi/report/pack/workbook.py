@@ -16,7 +16,7 @@ from openpyxl.utils import get_column_letter
 
 from nsi.report import summary
 from nsi.report.notation import METRICS
-from nsi.report.results import Results
+from nsi.study.results import Results
 
 # Writing is slow, so a long table gives its rows that pass, or else its first, up to these numbers.
 _FEWEST_ROWS, _MOST_ROWS = 500, 3000

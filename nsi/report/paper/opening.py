@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 
 from nsi.data.settings import Spec
-from nsi.data.wording import listed
 from nsi.models.methods import PAPER_METHODS
 from nsi.report.html_table import Cell, Table
 from nsi.report.notation import METRICS, count, fixed, joined, method_label
-from nsi.report.results import Results
 from nsi.report.verdicts import Finding, Topic, Verdict
 from nsi.study.paper.beside_published import Reproduction, nsi_ahead, remaining
 from nsi.study.paper.layout import PaperTables, published_tables
+from nsi.study.results import Results
 from nsi.study.steps import has_the_papers_trait, is_the_papers
+from nsi.wording import listed
 
 REPRODUCTION = Topic(
     "reproduction",

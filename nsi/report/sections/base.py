@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from typing import ClassVar
 
 from nsi.notes import Note
+from nsi.outcomes.view import Figures
 from nsi.report.html_table import Table
-from nsi.report.kinds.base import Figures
 from nsi.report.kinds.table import view_of
-from nsi.report.results import Results
 from nsi.report.verdicts import Finding
+from nsi.study.results import Results
 
 
 class ReportSection:

@@ -4,16 +4,16 @@ from functools import partial
 from typing import Any
 
 from nsi.data.genes.gene_sets import HALLMARK, PROGRAMME
-from nsi.data.wording import counted, listed, shortened
+from nsi.outcomes.view import Figures
 from nsi.report.gene_table import gene_links
 from nsi.report.html_table import Cell, Table, number
-from nsi.report.kinds.base import Figures
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import is_missing, joined, p_value, percent, significant
-from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.verdicts import Finding, Topic, Verdict
 from nsi.study.dataset import first_symbol
+from nsi.study.results import Results
+from nsi.wording import counted, listed, shortened
 
 BIOLOGY = Topic(
     "biology",

@@ -6,11 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.data.wording import counted, listed
 from nsi.models.methods import PAPER_METHODS
 from nsi.notes import Note
+from nsi.outcomes.view import Figures
 from nsi.report.html_table import Cell, Table, estimate, method_cell, number, sorted_as
-from nsi.report.kinds.base import Figures
 from nsi.report.notation import (
     METRICS,
     count,
@@ -23,9 +22,10 @@ from nsi.report.notation import (
     significant,
     span,
 )
-from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.verdicts import LEVEL, Finding, Topic, Verdict
+from nsi.study.results import Results
+from nsi.wording import counted, listed
 
 LASSO = Topic(
     "lasso",

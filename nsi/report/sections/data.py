@@ -4,14 +4,14 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from nsi.data.wording import counted, listed
 from nsi.notes import Note
+from nsi.outcomes.view import Figures
 from nsi.report.html_table import Cell, Table, number
-from nsi.report.kinds.base import Figures
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import joined
-from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
+from nsi.study.results import Results
+from nsi.wording import counted, listed
 
 _STEPS = {
     "source": "Values from",

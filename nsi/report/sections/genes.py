@@ -6,19 +6,19 @@ from functools import cached_property
 
 import pandas as pd
 
-from nsi.data.wording import counted, listed
+from nsi.outcomes.view import Figures
 from nsi.report.gene_table import gene_evidence, gene_table
 from nsi.report.html_table import Table
-from nsi.report.kinds.base import Figures
 from nsi.report.notation import (
     fixed,
     joined,
     model_label,
     percent,
 )
-from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.verdicts import Finding, Topic, Verdict
+from nsi.study.results import Results
+from nsi.wording import counted, listed
 
 STABLE = Topic(
     "stability",

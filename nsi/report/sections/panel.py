@@ -3,10 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from nsi.data.wording import counted
+from nsi.outcomes.view import Figures
 from nsi.report.gene_table import gene_links
 from nsi.report.html_table import Cell, Table, estimate
-from nsi.report.kinds.base import Figures
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import (
     METRICS,
@@ -18,10 +17,11 @@ from nsi.report.notation import (
     significant,
     stated,
 )
-from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.verdicts import Finding, Topic, Verdict
 from nsi.study.plan import DEFAULT_PANEL
+from nsi.study.results import Results
+from nsi.wording import counted
 
 PANEL = Topic(
     "panel",

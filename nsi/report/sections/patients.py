@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from nsi.data.wording import counted
 from nsi.report.html_table import Cell, Table
 from nsi.report.notation import MISSING, is_missing, significant
-from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.verdicts import Finding
+from nsi.study.results import Results
+from nsi.wording import counted
 
 _EVERYONE = "all"
 

@@ -5,11 +5,10 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any
 
-from nsi.data.wording import counted, listed
 from nsi.models.methods import fold_count
 from nsi.notes import Note, doubts_among
+from nsi.outcomes.view import Figures
 from nsi.report.html_table import Cell, Table, estimate, number
-from nsi.report.kinds.base import Figures
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import (
     METRICS,
@@ -21,11 +20,12 @@ from nsi.report.notation import (
     model_label,
     screen_label,
 )
-from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.sections.comparison import paired_tests
 from nsi.report.text.methods import coding_sentence, describe_methods
 from nsi.report.verdicts import Finding, Topic, Verdict
+from nsi.study.results import Results
+from nsi.wording import counted, listed
 
 _MOST_MEASURES = 5
 _NO_GAIN = 0.05  # in a correlation

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.data.wording import listed
+from nsi.measures.intervals import holm
 from nsi.notes import Note
+from nsi.outcomes.view import Figures
 from nsi.report.html_table import Cell, Table, estimate, number
-from nsi.report.kinds.base import Figures
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import (
     METRICS,
@@ -21,10 +21,10 @@ from nsi.report.notation import (
     p_value,
     significant,
 )
-from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.verdicts import LEVEL, Finding, Topic, Verdict
-from nsi.study.judging.intervals import holm
+from nsi.study.results import Results
+from nsi.wording import listed
 
 KNOWN = Topic(
     "known signatures",

@@ -1,6 +1,5 @@
 """The sections, in the order of the page and of its summary."""
 
-from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.sections.biology import BiologySection
 from nsi.report.sections.comparison import ComparisonSection
@@ -12,6 +11,7 @@ from nsi.report.sections.prediction import PredictionSection
 from nsi.report.sections.published import PublishedSection
 from nsi.report.sections.review import ReviewSection
 from nsi.report.sections.validation import ValidationSection
+from nsi.study.results import Results
 
 SECTIONS: list[type[ReportSection]] = [
     PublishedSection,

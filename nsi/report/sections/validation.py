@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from nsi.data.wording import counted
 from nsi.notes import Note
+from nsi.outcomes.view import VALIDATION, Figures
 from nsi.report.html_table import Cell, Table, estimate, number, sorted_as
-from nsi.report.kinds.base import VALIDATION, Figures
 from nsi.report.kinds.table import view_of
 from nsi.report.notation import METRICS, fixed, interval, is_missing, percent, stated
-from nsi.report.results import Results
 from nsi.report.sections.base import ReportSection
 from nsi.report.verdicts import LEVEL, Finding, Topic, Verdict
+from nsi.study.results import Results
+from nsi.wording import counted
 
 ENOUGH_WEIGHT = 0.8
 VALIDATED_PANEL = Topic(

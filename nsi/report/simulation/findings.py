@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from nsi.data.wording import counted, listed
 from nsi.models.methods import METHODS
 from nsi.report.notation import fixed, joined, method_label
 from nsi.report.verdicts import Finding
+from nsi.wording import counted, listed
 
 _PAPER_REPETITIONS = 100
 

@@ -3,12 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nsi.data.wording import listed
 from nsi.models.methods import fold_count
-from nsi.moved import former_names
 from nsi.report.notation import joined, method_label
-
-__getattr__ = former_names(__name__)
+from nsi.wording import listed
 
 
 def describe_methods(config: Mapping[str, Any]) -> str:

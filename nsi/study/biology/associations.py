@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from nsi.outcomes.kind import Kind
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunks
 from nsi.study.biology.fold_changes import fold_changes, log2_units
 from nsi.study.biology.null import CELLS_AT_ONCE, Null, Tested, standardised
 from nsi.study.biology.regressions import regression
 from nsi.study.dataset import Dataset
-from nsi.study.kinds.base import Kind
 
 FINDING_RATE = 0.1  # the false discovery rate at which genes, programmes and pathways are named
 # Sizes of a log odds or log hazard ratio for one SD. Round numbers; they change no p-value.

@@ -9,6 +9,7 @@ from nsi.data.genes.identity import Names, likely_taxon
 from nsi.data.remote.gene_sets import Library, gene_set_library
 from nsi.data.settings import Spec
 from nsi.notes import Note
+from nsi.signature.stored import Signature
 from nsi.solver.threads import workers
 from nsi.study.biology.associations import FINDING_RATE, association_table, nulls_of
 from nsi.study.biology.gene_sets import LARGEST, SMALLEST, Sets
@@ -16,7 +17,6 @@ from nsi.study.biology.themes import theme_tables
 from nsi.study.dataset import Dataset
 from nsi.study.job import Job
 from nsi.study.settings import BiologySettings
-from nsi.study.signature.stored import Signature
 
 
 def describe_signal(

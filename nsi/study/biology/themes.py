@@ -8,6 +8,7 @@ import pandas as pd
 
 from nsi.data.files.labels import numbered
 from nsi.data.genes.gene_sets import PROGRAMME
+from nsi.signature.stored import Signature
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunks
 from nsi.study.biology import associations, gene_sets
@@ -15,7 +16,6 @@ from nsi.study.biology.associations import FINDING_RATE, Nulls
 from nsi.study.biology.gene_sets import GeneSet, Sets
 from nsi.study.biology.null import filled, standardised
 from nsi.study.dataset import Dataset
-from nsi.study.signature.stored import Signature
 
 MOST_THEMES, LEADING_GENES = 5, 8  # of those that are described and drawn
 # A set repeats another if they share this much of the smaller, or this many leading genes,

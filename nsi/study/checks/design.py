@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import special, stats
 
 from nsi.data.cohort import Cohort
-from nsi.data.wording import counted, listed
 from nsi.measures.censoring import Array
 from nsi.notes import Note
 from nsi.study.checks.confounding import association
 from nsi.study.dataset import Dataset, within
+from nsi.wording import counted, listed
 
 _LEVEL = 0.002  # as for batches: a run makes several such tests
 _COPY = 0.94  # Somers' D, which for two classes is an AUC of 0.97

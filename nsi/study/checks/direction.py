@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nsi.data.wording import listed
 from nsi.notes import Note
 from nsi.study.dataset import Dataset
+from nsi.wording import listed
 
 _CLEAR = 3.7  # standard errors: one cohort in ten thousand by chance
 

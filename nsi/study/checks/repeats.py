@@ -7,10 +7,10 @@ from nsi.data.cohort import Cohort
 from nsi.data.config_text import setting
 from nsi.data.design.likeness import likeness
 from nsi.data.design.people import can_be_split, find_people, joined
-from nsi.data.wording import counted, listed
 from nsi.measures.censoring import Array
 from nsi.study.checks import twins
 from nsi.study.checks.confounding import Doubt
+from nsi.wording import counted, listed
 
 _FEWEST_SETS = 10  # of near-identical samples; fewer are the arms of an experiment
 # A likeness, and the share of samples that reach it with some other. In the cohorts of single

@@ -19,19 +19,19 @@ from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates
 from nsi.data.samples.selection import select_samples
 from nsi.data.samples.traits import find_column
 from nsi.data.settings import Spec
-from nsi.data.wording import counted, listed
 from nsi.errors import InputError, blamed_on
 from nsi.notes import Note
+from nsi.outcomes.kind import Kind
+from nsi.signature.ranks import with_ranks
 from nsi.study.biology.fold_changes import log2_units
 from nsi.study.checks.direction import against_the_others
 from nsi.study.checks.distributions import distribution_table
 from nsi.study.checks.overlap import shared_by_pairs
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
 from nsi.study.job import Job
-from nsi.study.kinds.base import Kind
 from nsi.study.preparing import keep_prepared, prepare
 from nsi.study.settings import CohortSettings, CombineSettings
-from nsi.study.signature.ranks import with_ranks
+from nsi.wording import counted, listed
 
 _FEWEST_GENES = 3
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from nsi.measures.intervals import random_effects
 from nsi.study.biology import associations
 from nsi.study.biology.associations import nulls_of, q_values
 from nsi.study.dataset import Dataset
-from nsi.study.judging.intervals import random_effects
 
 FALSE_DISCOVERIES = 0.05
 

@@ -9,6 +9,13 @@ from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.dataset import Dataset
+from nsi.study.final.final_model import (
+    chosen_fits,
+    expected_error,
+    held_out_predictions,
+    with_cutoffs,
+    with_panel,
+)
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.records import Fit
 from nsi.study.fitting.splits import split_table, stored_mask
@@ -16,13 +23,6 @@ from nsi.study.job import Job
 from nsi.study.judging.metrics import split_measures, summary, with_effects
 from nsi.study.plan import Plan
 from nsi.study.settings import LeftOutSettings
-from nsi.study.signature.final_model import (
-    chosen_fits,
-    expected_error,
-    held_out_predictions,
-    with_cutoffs,
-    with_panel,
-)
 
 WITHIN_SPLITS = 5
 _ENDS = ("", "_low", "_high")

@@ -10,13 +10,13 @@ from nsi.data.cohort import texts
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identifiers import is_symbol
 from nsi.data.genes.identity import Names, table_for
-from nsi.data.wording import counted, listed
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.solver.compiled import Indices, Mask
 from nsi.study.dataset import Dataset, gene_names, split_symbols
 from nsi.study.plan import DEFAULT_PANEL
 from nsi.study.settings import SignatureRule
+from nsi.wording import counted, listed
 
 # Names of clones, and of loci that have no symbol yet.
 _PLACEHOLDER = re.compile(

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nsi.models.fitted import FittedModel
+from nsi.outcomes.kind import Kind
 from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.distilling import Choice
 from nsi.solver.threads import chunks
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.design import PanelDesign, panel_design
 from nsi.study.fitting.panels import panels
-from nsi.study.kinds.base import Kind
 from nsi.study.plan import rank
 
 _ROWS_IN_CACHE = 64

@@ -9,9 +9,9 @@ from nsi.measures.censoring import Array
 from nsi.models.fitted import FittedModel
 from nsi.models.folds import SharedSplits
 from nsi.models.targets import Likelihoods
+from nsi.outcomes.kind import Kind
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.protocols import fit_quietly
-from nsi.study.kinds.base import Kind
 
 _FOLDS = 5
 

@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from nsi.models.methods import REFERENCES
-from nsi.study.fitting.records import Fit
-from nsi.study.judging.intervals import (
+from nsi.measures.intervals import (
     Estimate,
     corrected_interval,
     holm,
     paired_interval,
     pooled_interval,
 )
-from nsi.study.kinds.base import Kind
-from nsi.study.kinds.table import METRICS
+from nsi.models.methods import REFERENCES
+from nsi.outcomes.kind import Kind
+from nsi.outcomes.registry import METRICS
+from nsi.study.fitting.records import Fit
 
 KEYS = ["protocol", "repeat", "threshold", "method"]
 BASELINES = ("lasso", "covariates")

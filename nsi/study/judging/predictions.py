@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nsi.outcomes.kind import Kind
 from nsi.study.fitting.records import Fit
 from nsi.study.judging.metrics import KEYS
-from nsi.study.kinds.base import Kind
 
 
 def gather_predictions(

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from nsi.outcomes.numeric.kind import Numeric
 from nsi.study.fitting.records import Fit
 from nsi.study.judging.metrics import KEYS, performance_table, split_measures, summary
 from nsi.study.judging.predictions import gather_predictions
-from nsi.study.kinds.numeric import Numeric
 
 _NUMERIC = Numeric({"kind": "numeric"})
 _ESTIMATES = ["mse", "mse_raw", "r2", "mse_low", "mse_high", "r2_low", "r2_high"]

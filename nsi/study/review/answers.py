@@ -14,12 +14,13 @@ from nsi.data.genes.gene_sets import read_gene_sets
 from nsi.data.settings import Spec
 from nsi.errors import FAULT, InputError
 from nsi.notes import Note
+from nsi.outcomes.kind import Kind
+from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.plain import plain_fit
 from nsi.study.fitting.records import Fit
 from nsi.study.job import Job
 from nsi.study.judging.predictions import gather_predictions
-from nsi.study.kinds.base import Kind
 from nsi.study.review import curves, decisions, hazards, odds, patients
 from nsi.study.review.known import read_known
 from nsi.study.review.labels import mislabelled
@@ -27,7 +28,6 @@ from nsi.study.review.rivals import known_columns, known_notes, known_table
 from nsi.study.review.subgroups import levels, subgroup_columns, subgroup_table
 from nsi.study.review.trials import Source, Trial, external_trial
 from nsi.study.settings import CheckSettings, CohortSettings, ReviewSettings
-from nsi.study.signature.stored import Signature
 
 
 class HeldOut(NamedTuple):

@@ -8,15 +8,15 @@ import pandas as pd
 from nsi.data.samples.endpoints import DAYS
 from nsi.measures.censoring import Array, follow_up, log_rank
 from nsi.measures.ranking import auc
-from nsi.study.judging.metrics import estimate
-from nsi.study.judging.regression import regress
-from nsi.study.kinds.survival import (
+from nsi.outcomes.regression import regress
+from nsi.outcomes.survival.kind import (
     Survival,
     cases_and_controls,
     cohort_of,
     times_and_ends,
     times_and_events,
 )
+from nsi.study.judging.metrics import estimate
 from nsi.study.review.ratios import FEWEST_EVENTS, as_ratios
 from nsi.study.review.trials import Trial, interval_columns, with_ends
 

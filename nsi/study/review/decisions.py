@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from nsi.study.judging.regression import Z, regress
-from nsi.study.kinds.base import Kind
+from nsi.outcomes.kind import Kind
+from nsi.outcomes.regression import Z, regress
 from nsi.study.review.trials import Trial, interval_columns, with_ends
 
 THRESHOLDS = np.arange(1, 100) / 100

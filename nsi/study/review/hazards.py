@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import special
 
 from nsi.measures.censoring import Array, kaplan_meier
+from nsi.outcomes.regression import regress
+from nsi.outcomes.survival.kind import Survival, times_and_events
 from nsi.study.judging.metrics import ENDS, estimate, metrics_of, split_measures, with_effects
-from nsi.study.judging.regression import regress
-from nsi.study.kinds.survival import Survival, times_and_events
 from nsi.study.review.ratios import FEWEST_EVENTS, as_ratios, ratio_rows, with_covariates
 from nsi.study.review.ratios import SCORE as SCORE
 from nsi.study.review.trials import Trial, interval_columns, with_ends

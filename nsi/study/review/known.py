@@ -15,13 +15,13 @@ from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identity import Names, find_listed, standing
 from nsi.data.genes.weight_table import check_stated, read_weight_table
 from nsi.data.settings import Limits
-from nsi.data.wording import listed
 from nsi.errors import InputError
-from nsi.study.kinds.base import Kind
-from nsi.study.signature.alignment import highest
-from nsi.study.signature.from_table import is_signature_file
-from nsi.study.signature.scoring import predict_table
-from nsi.study.signature.stored import Signature
+from nsi.outcomes.kind import Kind
+from nsi.signature.alignment import highest
+from nsi.signature.from_table import is_signature_file
+from nsi.signature.scoring import predict_table
+from nsi.signature.stored import Signature
+from nsi.wording import listed
 
 UNTOLD = "Whether it was trained on these samples cannot be told."
 

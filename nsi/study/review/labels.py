@@ -5,11 +5,11 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from nsi.data.wording import counted, listed
 from nsi.measures.ranking import auc
 from nsi.notes import Note
-from nsi.study.kinds.classes import Classes
+from nsi.outcomes.classes.kind import Classes
 from nsi.study.review.trials import Trial
+from nsi.wording import counted, listed
 
 # Round numbers. A suspect gets at most this probability for its own label whenever it is held
 # out, lies this many robust SDs from its own class, and is as typical of the other as this share

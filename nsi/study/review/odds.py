@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import logit
 
+from nsi.outcomes.classes.kind import Classes
 from nsi.study.judging.metrics import ENDS
-from nsi.study.kinds.classes import Classes
 from nsi.study.review.ratios import FEWEST_EVENTS, ratio_rows, with_covariates
 from nsi.study.review.trials import Trial, in_sds
 

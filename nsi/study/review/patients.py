@@ -15,7 +15,7 @@ from nsi.data.samples.dates import holds_dates
 from nsi.data.samples.events import words
 from nsi.data.samples.traits import NotNumericError, read_numbers
 from nsi.errors import InputError
-from nsi.study.kinds.survival import competing_in, median_follow_up
+from nsi.outcomes.survival.kind import competing_in, median_follow_up
 from nsi.study.review.subgroups import levels
 from nsi.study.review.trials import Trial
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from nsi.measures.censoring import Array
-from nsi.study.judging.regression import Regression, regress
-from nsi.study.kinds.base import Kind
+from nsi.outcomes.kind import Kind
+from nsi.outcomes.regression import Regression, regress
 from nsi.study.review.trials import Trial, with_ends
 
 SCORE = "gene score"

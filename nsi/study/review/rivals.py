@@ -12,12 +12,12 @@ from nsi.data.normalise.plan import normalise
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note
+from nsi.outcomes.regression import regress
+from nsi.signature.from_table import as_deposited
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.plain import PlainFit, plain_fit
-from nsi.study.judging.regression import regress
 from nsi.study.review.known import UNTOLD, Known, Scored
 from nsi.study.review.trials import Trial, interval_columns, with_ends
-from nsi.study.signature.from_table import as_deposited
 
 SEEN = Note("known-signature-seen", "It was trained on these samples, which flatters it.")
 BACKWARDS = Note("known-signature-backwards", "It runs backwards here, and was not flipped.")

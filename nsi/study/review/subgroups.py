@@ -9,12 +9,12 @@ from nsi.data.family.covariates import agreed
 from nsi.data.files.labels import levels_of, name_key, natural_key
 from nsi.data.samples.covariates import relabelled
 from nsi.data.samples.traits import NotNumericError, read_numbers
-from nsi.data.wording import amount
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
-from nsi.study.judging.regression import added_p_value
-from nsi.study.kinds.numeric import Numeric
+from nsi.outcomes.numeric.kind import Numeric
+from nsi.outcomes.regression import added_p_value
 from nsi.study.review.trials import Trial, interval_columns, with_ends
+from nsi.wording import amount
 
 FEWEST_SAMPLES, FEWEST_EVENTS = 20, 10  # in a level that gets a figure
 _FEWEST_IN_SPLIT = 4

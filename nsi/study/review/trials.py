@@ -13,16 +13,13 @@ from numpy.typing import ArrayLike
 from nsi.data.cohort import Cohort
 from nsi.data.samples.covariates import Coding, encode_covariates, in_terms_of, with_covariate_map
 from nsi.data.settings import Spec
+from nsi.measures.intervals import Estimate
 from nsi.measures.ranking import Measure
-from nsi.moved import former_names
+from nsi.outcomes.kind import Kind
+from nsi.outcomes.survival.kind import Survival
 from nsi.study.dataset import Dataset
-from nsi.study.judging.intervals import Estimate
 from nsi.study.judging.metrics import ENDS, estimate
-from nsi.study.kinds.base import Kind
-from nsi.study.kinds.survival import Survival
 from nsi.study.settings import CohortSettings
-
-__getattr__ = former_names(__name__)
 
 
 class Source(NamedTuple):

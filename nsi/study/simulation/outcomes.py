@@ -5,8 +5,8 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.samples.selection import select_samples
+from nsi.outcomes.registry import kind_of
 from nsi.study.dataset import Dataset
-from nsi.study.kinds.table import kind_of
 
 KINDS = {
     "numeric": {"trait": "value"},

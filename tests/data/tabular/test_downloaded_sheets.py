@@ -11,7 +11,7 @@ from clinical_sheets import cbioportal, gdc, patients, save, suggested, target, 
 from geo_files import matrix_text, tags, write
 
 from nsi import InputError
-from nsi.cli import main
+from nsi.commands.cli import main
 from nsi.data.samples.barcodes import barcode_parts
 from nsi.data.samples.selection import select_samples
 from nsi.data.sources import read_any

@@ -15,11 +15,11 @@ from nsi.data.cohort import symbol_series
 from nsi.data.genes.gene_sets import Collection
 from nsi.data.remote.addresses import hallmark
 from nsi.report.sections.biology import sources
+from nsi.signature.stored import Signature
 from nsi.study.biology import gene_sets
 from nsi.study.biology.associations import nulls_of
 from nsi.study.biology.findings import describe_signal
 from nsi.study.biology.gene_sets import Sets
-from nsi.study.signature.stored import Signature
 from nsi.study.simulation.outcomes import simulate_outcome
 
 CAMERA = """

@@ -10,10 +10,10 @@ import pytest
 from scipy.special import expit
 
 from nsi.data.cohort import Cohort, symbol_series
-from nsi.study.kinds.classes import Classes
-from nsi.study.kinds.numeric import Numeric
-from nsi.study.kinds.survival import Survival
-from nsi.study.kinds.table import kind_of
+from nsi.outcomes.classes.kind import Classes
+from nsi.outcomes.numeric.kind import Numeric
+from nsi.outcomes.registry import kind_of
+from nsi.outcomes.survival.kind import Survival
 from nsi.study.review.decisions import calibration, decision_curve
 from nsi.study.review.hazards import hazard_table
 from nsi.study.review.subgroups import levels, subgroup_table

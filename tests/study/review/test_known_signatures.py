@@ -13,13 +13,13 @@ from nsi.data.normalise.plan import normalise
 from nsi.data.sources import read_any
 from nsi.measures.ranking import concordance
 from nsi.report.page import write_report
-from nsi.report.results import Results
 from nsi.report.summary import headline
+from nsi.signature.from_table import as_deposited
+from nsi.study.results import Results
 from nsi.study.review.answers import check_inputs
 from nsi.study.review.known import read_known
 from nsi.study.review.trials import Source
 from nsi.study.settings import CohortSettings, ReviewSettings
-from nsi.study.signature.from_table import as_deposited
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 
 QUICK = {"methods": ["lasso"], "top_k": [20], "repeats": 3, "protocols": ["nested"]}

@@ -15,9 +15,9 @@ from laboratories import CT, as_ct, batch, panel
 from scipy import stats
 
 import nsi
-from nsi.cli import main
+from nsi.commands.cli import main
 from nsi.data.normalise.plan import normalise
-from nsi.study.signature.formula import formula_table
+from nsi.signature.formula import formula_table
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 
 

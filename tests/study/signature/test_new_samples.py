@@ -15,8 +15,8 @@ from nsi.data.genes.features import finish_features
 from nsi.data.genes.identity import gene_rows
 from nsi.data.normalise.plan import normalise
 from nsi.data.sources import read_any
-from nsi.study.signature.ranks import with_ranks
-from nsi.study.signature.scoring import account, predict_table
+from nsi.signature.ranks import with_ranks
+from nsi.signature.scoring import account, predict_table
 
 GENES = [f"{'ABCD'[n % 4]}G-{n}" for n in range(200)]
 ENTREZ = [1000 + 7 * n for n in range(200)]

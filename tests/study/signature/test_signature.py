@@ -8,17 +8,17 @@ import pytest
 from click.testing import CliRunner
 
 from nsi import InputError, Signature, predict, read_geo
-from nsi.cli import main
+from nsi.commands.cli import main
 from nsi.config import resolve
 from nsi.data.sources import read_any
+from nsi.study.final.final_model import build_signature, expected_error, final_fit
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, training_mask
 from nsi.study.preparing import prepare
-from nsi.study.signature.final_model import build_signature, expected_error, final_fit
-from nsi.study.signature.validation import validate
 from nsi.study.simulation import cohort as simulated_cohort
 from nsi.study.tables import read_table
+from nsi.study.validating.validation import validate
 
 
 def train(cohort, **keys):

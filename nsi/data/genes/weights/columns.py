@@ -23,8 +23,8 @@ from nsi.data.genes.weights.headings import (
     is_unsigned,
     meaning_of,
 )
-from nsi.data.wording import quoted
 from nsi.errors import InputError
+from nsi.wording import quoted
 
 STATED = {
     "coefficient": Meaning.COEFFICIENT,

@@ -20,9 +20,9 @@ from nsi.data.files.tables import TableOptions
 from nsi.data.genes.identifiers import are_symbols, symbol_column
 from nsi.data.samples.subjects import IN_SHEET, names_subjects
 from nsi.data.tabular.reshaping.replicates import ALIKE, grouped_note, is_of_the_bench
-from nsi.data.wording import counted, quoted, shortened
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted, quoted, shortened
 
 # Each lists headings, as `name_key` gives them, from the best to the worst.
 _SAMPLES = (r"(sample|specimen|library)s?(id|name|no|code)?|gsm|geoaccession|barcode",)

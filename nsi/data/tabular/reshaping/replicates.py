@@ -10,9 +10,9 @@ import pandas as pd
 from nsi.data.files.labels import DISAGREEING, is_missing, repeated
 from nsi.data.files.names import as_words
 from nsi.data.samples.subjects import IN_SHEET, is_technical, names_subjects
-from nsi.data.wording import counted, listed, quoted
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.wording import counted, listed, quoted
 
 Characteristics = dict[str, list[str]]
 

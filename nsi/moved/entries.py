@@ -1,0 +1,59 @@
+"""Lets released functions take their settings as a plain dictionary, as they once did."""
+
+import inspect
+from functools import wraps
+from typing import Any
+
+from nsi.data.settings import StepSettings
+
+
+def takes_typed_settings(function: Any) -> bool:
+    """Whether this is a function with an argument that must be typed settings, or a `Plan`."""
+    return inspect.isfunction(function) and any(map(_is_typed, function.__annotations__.values()))
+
+
+def _is_typed(annotation: Any) -> bool:
+    """Whether an annotation is one class of typed settings, or `Plan`."""
+    if not inspect.isclass(annotation):
+        return False
+    return issubclass(annotation, StepSettings) or annotation.__name__ == "Plan"
+
+
+def accepting_entries(function: Any) -> Any:
+    """Wrap a function so that a dataset's entry in the config will do for its typed settings.
+
+    An argument that is now a `plan` was called `settings`. Anything else is returned as it is.
+    """
+    if not takes_typed_settings(function):
+        return function
+    present = inspect.signature(function)
+    former = present.replace(
+        parameters=[
+            parameter.replace(name="settings") if parameter.name == "plan" else parameter
+            for parameter in present.parameters.values()
+        ]
+    )
+
+    @wraps(function)
+    def with_entries(*args: Any, **kwargs: Any) -> Any:
+        given = former.bind(*args, **kwargs).arguments
+        arguments = {}
+        for name, former_name in zip(present.parameters, former.parameters, strict=True):
+            if former_name in given:
+                annotation = present.parameters[name].annotation
+                arguments[name] = _as_typed(given[former_name], annotation, given.get("dataset"))
+        return function(**arguments)
+
+    vars(with_entries)["__signature__"] = former
+    return with_entries
+
+
+def _as_typed(value: Any, annotation: Any, dataset: Any) -> Any:
+    """Turn an argument into the settings or the plan that its annotation asks for."""
+    if not _is_typed(annotation):
+        return value
+    if issubclass(annotation, StepSettings):
+        return annotation.of(value)
+    from nsi.study.settings import FitSettings
+
+    return annotation.of(dataset, FitSettings.of(getattr(value, "settings", value)))

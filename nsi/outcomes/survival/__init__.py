@@ -1,0 +1,1 @@
+"""An outcome that is a time to an event, censored for some."""

@@ -1,0 +1,1 @@
+"""A finished signature: storing it, scoring new samples with it, and calibrating it."""

@@ -1,0 +1,1 @@
+"""The final model and its panel: choosing and fitting them, and estimating their error."""

@@ -1,1 +1,0 @@
-"""All that differs between numbers, classes and survival, so that the protocols never ask."""
