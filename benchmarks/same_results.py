@@ -23,6 +23,7 @@ from benchmarks.measuring import measure
 from nsi.bundle import ROOT
 
 KEPT_RUNS = Path(__file__).with_name("kept_runs.py")
+VERSION = re.compile(rb'(nsi_version": "|"nsi": "|nsi |nsi&nbsp;|NSI )\d+\.\d+\.\d+')
 NOT_COMPARED = (".pdf",)  # a PDF holds its date, and the PNG beside it has the same figure
 
 

@@ -16,7 +16,7 @@ coverage on other seeds.
 
 from collections.abc import Sequence
 from itertools import compress
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,7 +24,9 @@ from scipy import special
 
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
-from nsi.outcomes.kind import Scale
+
+# The scale on which an estimate is about normal; see `pooled_interval`.
+Scale = Literal["plain", "share", "accuracy", "recall", "log", "ratio", "r2"]
 
 
 class _Weights(NamedTuple):

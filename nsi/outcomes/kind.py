@@ -1,7 +1,7 @@
 """What a kind of outcome must answer."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from nsi.data.recorded import Field, Recorded
 from nsi.data.settings import Spec, StepSettings
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
+from nsi.measures.intervals import Scale
 from nsi.measures.ranking import Measure
 from nsi.models.methods import METHODS
 from nsi.notes import Note
@@ -19,10 +20,6 @@ if TYPE_CHECKING:
     from nsi.models.targets import Target
 
 Members = Mapping[str, tuple[Any, pd.DataFrame]]  # by cohort: its kind, and what was observed
-
-
-# Where an estimate is about normal; see `pooled_interval`.
-Scale = Literal["plain", "share", "accuracy", "recall", "log", "ratio", "r2"]
 
 
 class Metric(NamedTuple):
