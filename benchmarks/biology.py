@@ -93,7 +93,7 @@ def confounded(dataset: Dataset, draw: Draw) -> Dataset:
     if draw.random() < 0.5:
         covariate = (covariate > np.quantile(covariate, 2 / 3)).astype(float)
     pull = covariate / covariate.std() + draw.standard_normal(len(covariate))
-    signal = next(iter(dataset.kind.contrasts(dataset.observed).values()))
+    signal = next(iter(dataset.observed_outcome.contrasts.values()))
     order = np.lexsort((draw.random(len(signal)), signal))[pull.argsort().argsort()]
     covariates = pd.DataFrame({"covariate": covariate}, dataset.trait.index)
     return replace(with_outcomes(dataset, order), covariates=covariates)
@@ -140,7 +140,7 @@ def false_findings(
 def against_r(dataset: Dataset, sets: Sets, folder: Path) -> dict[str, float]:
     """500 genes' effects and p-values, and Spearman's correlation with camera over the pathways."""
     genes, nulls = np.unique(gene_features(dataset)), nulls_of(dataset)
-    (signal,) = dataset.kind.contrasts(dataset.observed).values()
+    (signal,) = dataset.observed_outcome.contrasts.values()
     pd.DataFrame(dataset.cohort.values[genes]).to_csv(folder / "x.csv")
     outcome = {"y": dataset.trait, "event": dataset.event, "signal": signal}
     pd.DataFrame(outcome).assign(kind=dataset.kind.name).to_csv(folder / "y.csv")

@@ -16,7 +16,7 @@ from nsi.data.genes.identity import Names, find_genes, standing
 from nsi.data.samples.selection import select_samples
 from nsi.data.sources import read_any
 from nsi.measures.censoring import kaplan_meier_at
-from nsi.outcomes.registry import kind_of
+from nsi.outcomes.registry import selected_outcome
 from nsi.signature.alignment import highest
 from nsi.study.cohorts.combining import combine
 from nsi.study.final.final_model import build_signature, final_fit
@@ -27,8 +27,7 @@ _PER_YEAR = {"days": 365.25, "months": 12, "years": 1}
 
 def errors(panel, member, cohort, table) -> dict[str, object]:
     chosen = select_samples(cohort, member)
-    own = kind_of(chosen.outcome)
-    observed = panel.kind.adopt(own, own.observed(chosen.trait, chosen.event))[1]
+    observed = panel.kind.matcher.convert(selected_outcome(chosen)).table
     cohort, time = cohort.subset(observed.index), YEARS * _PER_YEAR[panel.kind.unit]
     outcome = {key: member[key] for key in ("trait", "event", "event_values", "time_unit")}
     options = {"gene_table": table, "min_weight": 0.2}

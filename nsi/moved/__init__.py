@@ -43,7 +43,8 @@ class Finder:
 
         path = module.__name__
         homes = _homes(path)
-        _warn(f"{path} has moved to {' and '.join(homes)}.", stacklevel=3)
+        present = [home for home in homes if not home.startswith(__name__)]
+        _warn(f"{path} has moved to {' and '.join(present)}.", stacklevel=3)
         vars(module)["__getattr__"] = former_names(path)
         if len(homes) > 1 or hasattr(module, "__path__") or _short(path) in RENAMED:
             return

@@ -68,13 +68,15 @@ MOVED = {
     "report.data_figures": "report.figures.data",
     "report.findings": "report.summary",
     "report.gene_figures": "report.figures.genes",
-    "report.kinds.base": "outcomes.view",
-    "report.kinds.classes": "outcomes.classes.view",
-    "report.kinds.competing": "outcomes.competing.view",
-    "report.kinds.numeric": "outcomes.numeric.view",
-    "report.kinds.survival": "outcomes.survival.view",
+    "report.kinds": "outcomes",
+    "report.kinds.base": "moved.kinds outcomes.view",
+    "report.kinds.classes": "moved.kinds outcomes.classes.view",
+    "report.kinds.competing": "moved.kinds outcomes.competing.view",
+    "report.kinds.numeric": "moved.kinds outcomes.numeric.view",
+    "report.kinds.survival": "moved.kinds outcomes.survival.view",
+    "report.kinds.table": "moved.kinds outcomes.registry",
     "report.methods_text": "report.text.methods",
-    "report.notation": "report.verdicts",
+    "report.notation": "notation findings",
     "report.older": "study.older",
     "report.prediction_figures": "report.figures.predictions",
     "report.result_tables": (
@@ -85,7 +87,7 @@ MOVED = {
     "report.review": "report.sections.review",
     "report.review.figures": "report.figures.review",
     "report.review.tables": "report.sections.review",
-    "report.review.text": "report.sections.review outcomes.survival.view",
+    "report.review.text": "report.sections.review",
     "report.simulation_figure": "report.simulation.figure",
     "report.simulation_findings": "report.simulation.findings",
     "report.simulation_page": "report.simulation.page",
@@ -99,6 +101,7 @@ MOVED = {
         "report.sections.validation"
     ),
     "report.threshold_figures": "report.figures.thresholds",
+    "report.verdicts": "findings",
     "study.accuracy": "study.judging.predictions study.paper.mse_table",
     "study.comparison": "study.paper.beside_published",
     "study.dataset": "study.preparing",
@@ -108,12 +111,12 @@ MOVED = {
     "study.judging.intervals": "measures.intervals",
     "study.judging.regression": "outcomes.regression",
     "study.kinds": "outcomes",
-    "study.kinds.base": "outcomes.kind",
-    "study.kinds.classes": "outcomes.classes.kind",
-    "study.kinds.competing": "outcomes.competing.kind",
-    "study.kinds.numeric": "outcomes.numeric.kind",
-    "study.kinds.survival": "outcomes.survival.kind",
-    "study.kinds.table": "outcomes.registry",
+    "study.kinds.base": "moved.kinds outcomes.kind",
+    "study.kinds.classes": "moved.kinds outcomes.classes.kind",
+    "study.kinds.competing": "moved.kinds outcomes.competing.kind",
+    "study.kinds.numeric": "moved.kinds outcomes.numeric.kind",
+    "study.kinds.survival": "moved.kinds outcomes.survival.kind",
+    "study.kinds.table": "moved.kinds outcomes.registry",
     "study.panel": "study.fitting.panels",
     "study.performance": "study.judging.metrics",
     "study.protocols": "study.fitting.protocols study.fitting.records study.plan",
@@ -134,7 +137,10 @@ MOVED = {
     "study.signature.local.assay": "signature.local.assay",
     "study.signature.local.batch": "signature.local.batch",
     "study.signature.local.calibrating": "signature.local.calibrating",
-    "study.signature.local.levels": "outcomes.level",
+    "study.signature.local.levels": (
+        "outcomes.level outcomes.registry outcomes.numeric.level outcomes.classes.level "
+        "outcomes.survival.level outcomes.competing.level"
+    ),
     "study.signature.local.outcomes": "signature.local.outcomes",
     "study.signature.local.patient": "signature.local.patient",
     "study.signature.local.wells": "signature.local.wells",
@@ -172,9 +178,17 @@ RENAMED: dict[str, dict[str, str]] = {
         "panel": "report.sections.panel:weight_table",
         "themes": "report.sections.biology:theme_table",
     },
+    "report.kinds.base": {"Figures": "report.sections.base:Figures"},
+    "report.notation": {"Metric": "outcomes.kind:Metric"},
     "report.result_tables": {"cohorts": "report.sections.prediction:cohort_table"},
     "report.review.tables": {"known_signatures": "report.sections.review:known_table"},
+    "report.review.text": {"changing_hazard": "moved.functions:changing_hazard"},
+    "study.kinds.base": {"summed": "outcomes.classes.predictions:mean_of_measures"},
 }
 
 # By a class's present module: its former methods and attributes, and what stands for each now.
-MEMBERS: dict[str, dict[str, str]] = {}
+MEMBERS: dict[str, dict[str, str]] = {
+    "findings": {"Finding.despite": "with_doubts"},
+    "outcomes.kind": {"Kind.__getattr__": "moved.kinds:find_former_member"},
+    "outcomes.view": {"View.__getattr__": "moved.kinds:find_former_member"},
+}

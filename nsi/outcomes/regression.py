@@ -59,7 +59,7 @@ def regress(kind: Kind, rows: pd.DataFrame, columns: Array) -> Regression:
     given = pd.DataFrame(columns)
     spread = given.std(ddof=0).where(lambda sd: sd > 1e-12, 1.0).to_numpy()
     X = np.column_stack([cohorts.to_numpy(float), (given - given.mean()).fillna(0.0) / spread])
-    kept, target, deviance, classes = _independent(X), kind.target(rows), np.nan, 1
+    kept, target, deviance, classes = _independent(X), kind.outcome_in(rows).target, np.nan, 1
     if isinstance(target, Squares):
         basis, upper = np.linalg.qr(X[:, kept])
         weights = linalg.solve_triangular(upper, basis.T)

@@ -1,52 +1,127 @@
-"""What a kind of outcome gives the page. The wording here suits classes and survival."""
+"""The words and figures that a kind of outcome gives the report. A view decides no verdict."""
 
 import math
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
 
-from nsi.report.html_table import Cell, estimate
-from nsi.report.notation import METRICS, Strip, fixed, is_missing, model_label, stated
-from nsi.report.verdicts import Finding, Topic, Verdict
-from nsi.study.results import Results
+from nsi.findings import Finding, Topic, Verdict
+from nsi.notation import fixed, interval, is_missing, span
+from nsi.outcomes.kind import Kind
+from nsi.outcomes.outcome import Outcome
 from nsi.wording import counted
 
-Figures = dict[str, Callable[[Results], Any]]
-PREDICTION = Topic(
-    "prediction",
-    "Prediction",
-    "{model} predicts {subject} {where}",
-    "These {units} do not show {clearly}that {subject} can be predicted: {figure}.",
-)
 TRAIT = Topic("trait", "Trait")
-VALIDATION = Topic("validation", "Validation", in_terminal="with evidence")
+# The largest exponent that a float can hold is a little above this.
+_LARGEST_EXPONENT = 700
+
+
+class DescribedStudy(Protocol):
+    """What a view reads of a study's results. `nsi.study.results.Results` documents each."""
+
+    @property
+    def kind(self) -> Kind: ...
+
+    @property
+    def outcome_name(self) -> str: ...
+
+    @property
+    def provenance(self) -> dict[str, Any]: ...
+
+    @property
+    def about(self) -> dict[str, Any]: ...
+
+    @property
+    def cohorts(self) -> list[dict[str, Any]]: ...
+
+    @property
+    def outcome(self) -> Outcome: ...
+
+    @property
+    def held_out(self) -> pd.DataFrame: ...
+
+    def mean_only_result(self, metric: str) -> float: ...
+
+
+class Strip(NamedTuple):
+    """The outcome as it is shown along the top of a heat map."""
+
+    order: np.ndarray  # of the samples, from left to right
+    values: np.ndarray  # for each sample, a number to shade it by, or the number of a class
+    marks: dict[float, str]  # labels, by their place along the strip
+    label: str
+    classes: int = 0  # how many there are, if the values are classes
+
+
+class ShownMeasure(NamedTuple):
+    """One measure, ready for a cell of a table."""
+
+    value: float
+    text: str
+    interval: str = ""
 
 
 class View:
-    weight_unit: ClassVar[str]
-    validation_note: ClassVar[str]
-    regression: ClassVar[str]  # the model of a single gene
-    effect_label: ClassVar[str]
-    order_caption: ClassVar[str]  # of the samples in the heat map
+    """The words and figures that the report uses for one study's outcome.
 
-    def __init__(self, results: Results) -> None:
-        self.results, self.kind = results, results.kind
-        self.trait, self.leading = f'"{results.outcome_name}"', results.kind.leading
-        self.chance = results.kind.chance  # the leading metric of a model that knows nothing
+    The defaults suit an outcome whose samples are put in order, as classes and survival are.
+    """
 
-    def figures(self) -> Figures:
-        """Those of `captions`, "trait" and "validation". Only a page loads matplotlib for them."""
-        raise NotImplementedError
+    # Its own figures, by their files' names, each as "module:function" under `nsi.report.figures`.
+    # They are "trait", "validation", and those that have `captions`.
+    drawings: ClassVar[dict[str, str]]
+    weight_unit: ClassVar[str]  # ends the sentence "Weights are …"
+    regression: ClassVar[str]  # the model that gives a single gene's effect
+    effect_label: ClassVar[str]  # the heading of that effect
+    order_caption: ClassVar[str]  # how the heat map's samples are ordered
+    validation_note: ClassVar[str]  # stands under the table of validation cohorts
+    ratio: ClassVar[str] = "hazard ratio"  # what the gene score's is called, if it has one
+    screening_remark: ClassVar[str] = (
+        " Here r is a feature's score statistic on the scale of a correlation."
+    )
+    patients_remark: ClassVar[str] = ""  # stands above Table 1
 
-    def volcano_axis(self, table: pd.DataFrame) -> tuple[str, str]:
-        """The column of associations.tsv that it shows, and its label."""
-        return "effect", f"Effect of one SD, {self.weight_unit}"
+    def __init__(self, results: DescribedStudy) -> None:
+        self.results = results
+        self.kind = results.kind
+        self.trait = f'"{results.outcome_name}"'
+
+    def stated(self, row: Mapping[str, Any], metric: str) -> str:
+        """Write a metric's value with its interval, for a sentence."""
+        decimals = self.kind.metrics[metric].decimals
+        return fixed(row[metric], decimals) + interval(row, metric, decimals)
+
+    # The outcome.
 
     @property
     def subject(self) -> str:
-        """What is predicted."""
+        """What is predicted, as the object of a sentence."""
         return self.trait
+
+    @property
+    def trait_caption(self) -> str:
+        """A sentence on the outcome's distribution, such as the size of each class."""
+        raise NotImplementedError
+
+    def outcome_finding(self) -> Finding:
+        """The statement of what was predicted, and how it was read."""
+        samples = counted(self.results.provenance["samples"], "sample")
+        return TRAIT.fact(f"{self.trait}, in {samples}. {self.trait_caption}")
+
+    @property
+    def methods(self) -> dict[str, str]:
+        """Sentences for the methods text, under "outcome", "screen", "models" and "metrics"."""
+        raise NotImplementedError
+
+    def stratified(self, by: str) -> str:
+        """The sentence that splits were stratified; empty where whole cohorts were left out."""
+        if self.results.cohorts:
+            return ""
+        return f"Splits and folds were stratified by {by}. "
+
+    # The predictions.
 
     @property
     def captions(self) -> dict[str, str]:
@@ -55,129 +130,88 @@ class View:
 
     @property
     def reading(self) -> str:
-        """How to read the metric by which methods are compared."""
+        """A sentence on how to read the metric by which methods are compared."""
         raise NotImplementedError
-
-    @property
-    def trait_caption(self) -> str:
-        raise NotImplementedError
-
-    @property
-    def methods(self) -> dict[str, str]:
-        """Sentences for the methods text: "outcome", "screen", "models" and "metrics"."""
-        raise NotImplementedError
-
-    def direction(self, towards: str, is_up: bool) -> str:
-        """What higher expression goes with, for a statistic of this sign."""
-        raise NotImplementedError
-
-    def effect(self, coefficient: float) -> float:
-        """Turn a coefficient into the figure that `effect_label` names, such as an odds ratio."""
-        return math.exp(min(coefficient, 700))
-
-    def sample_order(self, observed: pd.DataFrame) -> Strip:
-        raise NotImplementedError
-
-    def stratified(self, by: str) -> str:
-        return "" if self.results.cohorts else f"Splits and folds were stratified by {by}. "
 
     def details(self, error: dict[str, Any]) -> str:
-        """The other metrics, in a sentence or two."""
+        """A sentence or two on the metrics of the expected `error` that the headline leaves out."""
         raise NotImplementedError
 
-    def outcome(self) -> Finding:
-        """What was predicted, and how it was read."""
-        samples = counted(self.results.provenance["samples"], "sample")
-        return TRAIT.fact(f"{self.trait}, in {samples}. {self.trait_caption}")
+    def risk_group_sentence(self) -> str:
+        """A sentence on how the held-out risk groups fared; empty if there are none."""
+        return ""
 
-    def findings(self) -> list[Finding]:
-        """The findings that only this kind of outcome has."""
+    def descriptive_findings(self) -> list[Finding]:
+        """Statements on the predictions that only this kind of outcome has."""
         return []
 
     @property
-    def holds_in_every_cohort(self) -> bool:
-        if not self.results.cohorts:
-            return False
-        return bool((self.results["cohorts"][f"{self.leading}_low"] > self.chance).all())
-
-    @property
     def population(self) -> str:
-        """Where a net benefit holds, as the end of a sentence."""
+        """The end of a sentence on net benefit, which says in which population it holds."""
         return ""
 
     @property
     def sampling_advice(self) -> str:
+        """What to do if the net benefit fails elsewhere because samples were chosen by outcome."""
         return ""
 
-    @property
-    def included(self) -> str:
-        return ", covariates included" * bool(self.results.provenance["covariates"])
+    # The validation.
 
     @property
-    def model(self) -> str:
-        has_covariates = self.results.provenance["covariates"]
-        return "The model, covariates included," if has_covariates else "The model"
+    def covariates_included(self) -> str:
+        """The end of a sentence on accuracy, if the model has covariates."""
+        return ", covariates included" if self.results.provenance["covariates"] else ""
 
-    def prediction(self) -> Finding:
-        results, name = self.results, self.leading
-        error, label = results.about["expected_error"], METRICS[name].label
-        if error is None:
-            return self._paper_prediction()
-        if is_missing(error[name]):
-            text = f"This run gives no estimate of how well {self.subject} can be predicted"
-            return PREDICTION.finding(
-                Verdict.UNTESTED, text=f"{text}: no test set had two outcomes."
-            )
-        figure, low = f"{label} {stated(error, name)}", error[f"{name}_low"]
-        evidence = f"{self.reading} {self.details(error)} {results.basis}"
-        if is_missing(low):
-            text = f"On one held-out split, {self.subject} is predicted with {figure}."
-            evidence = f"Another split could give quite a different figure. {evidence}"
-            return PREDICTION.finding(Verdict.UNTESTED, evidence, text=text)
-        verdict = Verdict.of(low > self.chance or self.holds_in_every_cohort)
-        where = f"{results.tested_in}: {figure}."
-        if verdict == Verdict.NOT_SHOWN:
-            evidence = (
-                f"The interval does not lie above {self.chance:.2f}, which is chance. {evidence}"
-            )
-        elif low <= self.chance:
-            where = (
-                f"in each cohort that was left out: {figure}. They are too few, or too unlike, to "
-                "promise that for other cohorts."
-            )
-        parts = {"model": self.model, "subject": self.subject, "where": where, "figure": figure}
-        return PREDICTION.finding(verdict, evidence, units="samples", clearly="", **parts)
-
-    def _paper_prediction(self) -> Finding:
-        results, name = self.results, self.leading
-        method, screen = results.about["method"], results.reported_screen
-        rows = results.scores_of("paper", method).set_index("threshold")
-        return PREDICTION.finding(
-            Verdict.UNTESTED,
-            "Only the paper protocol ran, and its screen sees the test samples. Add `nested` to "
-            "`protocols` for an honest estimate.",
-            text=f"{model_label(method, screen)} predicts {self.subject} with "
-            f"{METRICS[name].label} {fixed(rows.at[screen, 'value'], 2)}, a figure that is "
-            "optimistic and from one split.",
-        )
-
-    def validation(self, row: dict[str, Any], cohort: str) -> Finding:
-        name = self.leading
-        if is_missing(row[name]):
-            known = [own for own in ("sensitivity", "specificity") if not is_missing(row.get(own))]
-            found = "".join(f" The {own} is {stated(row, own)}." for own in known)
-            lack = f"{cohort} has no two outcomes to tell apart, so no {METRICS[name].label}."
-            return VALIDATION.finding(Verdict.UNTESTED, cohort=row["cohort"], text=lack + found)
+    def validation_sentences(
+        self, row: dict[str, Any], cohort: str, verdict: Verdict
+    ) -> tuple[str, str]:
+        """The answer and the evidence for a row of validation.tsv, given the verdict on it."""
+        metric = self.kind.leading
+        label = self.kind.metrics[metric].label
+        if verdict == Verdict.UNTESTED:
+            answer = f"{cohort} has no two outcomes to tell apart, so no {label}."
+            for rate in ("sensitivity", "specificity"):
+                if not is_missing(row.get(rate)):
+                    answer += f" The {rate} is {self.stated(row, rate)}."
+            return answer, ""
         answer = (
-            f'In {cohort}, the {METRICS[name].label} for "{row["trait"]}" is {stated(row, name)} '
-            f"over {counted(row['samples'], 'sample')}{self.included}."
+            f'In {cohort}, the {label} for "{row["trait"]}" is {self.stated(row, metric)} '
+            f"over {counted(row['samples'], 'sample')}{self.covariates_included}."
         )
-        shown = row[f"{name}_low"] > self.chance
-        answer += "" if shown else " That is not shown to be above chance."
-        return VALIDATION.finding(Verdict.of(shown), cohort=row["cohort"], text=answer)
+        if verdict == Verdict.NOT_SHOWN:
+            answer += " That is not shown to be above chance."
+        return answer, ""
 
-    def validation_cells(self, row: dict[str, Any]) -> dict[str, Cell]:
-        """The measures in a row of validation.tsv, by their headings."""
-        table = self.results["validation"]
-        names = [name for name in table if name in METRICS and table[name].notna().any()]
-        return {METRICS[n].heading: estimate(row, n, METRICS[n].decimals) for n in names}
+    def validation_measures(
+        self, row: dict[str, Any], table: pd.DataFrame
+    ) -> dict[str, ShownMeasure]:
+        """The measures in one `row` of the `table` validation.tsv, by their headings."""
+        return {
+            self.kind.metrics[name].heading: self.shown_measure(row, name)
+            for name in table
+            if name in self.kind.metrics and table[name].notna().any()
+        }
+
+    def shown_measure(self, row: Mapping[str, Any], metric: str) -> ShownMeasure:
+        """Write a metric's value and its interval, for a table."""
+        decimals = self.kind.metrics[metric].decimals
+        limits = span(row[f"{metric}_low"], row[f"{metric}_high"], decimals)
+        return ShownMeasure(row[metric], fixed(row[metric], decimals), limits)
+
+    # The genes.
+
+    def direction(self, contrast: str, is_up: bool) -> str:
+        """Name what higher expression goes with, given the sign of a gene's statistic."""
+        raise NotImplementedError
+
+    def effect(self, coefficient: float) -> float:
+        """Turn a coefficient into the figure that `effect_label` names, such as an odds ratio."""
+        return math.exp(min(coefficient, _LARGEST_EXPONENT))
+
+    def volcano_axis(self, associations: pd.DataFrame) -> tuple[str, str]:
+        """The column of associations.tsv that the volcano plot has across, and its label."""
+        return "effect", f"Effect of one SD, {self.weight_unit}"
+
+    def heat_map_strip(self) -> Strip:
+        """Order the samples by their outcome, for the heat map."""
+        raise NotImplementedError

@@ -6,8 +6,8 @@ from urllib.parse import urlencode
 
 import pandas as pd
 
+from nsi.notation import p_value, percent, significant
 from nsi.report.html_table import Cell, Link, Table, number, sorted_as
-from nsi.report.notation import p_value, percent, significant
 from nsi.study.results import Results
 from nsi.wording import listed
 

@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from nsi.models.methods import METHODS
-from nsi.report.notation import MISSING, fixed, method_label, span
+from nsi.notation import MISSING, fixed, span
+from nsi.report.notation import method_label
 
 
 class Link(NamedTuple):

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
+from nsi.findings import Finding, Verdict
+from nsi.notation import joined
 from nsi.notes import Note
-from nsi.report.notation import joined
-from nsi.report.verdicts import Finding, Verdict
 from nsi.study.results import Results
 from nsi.wording import listed
 

@@ -6,19 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from nsi.errors import FAULT
+from nsi.findings import Finding
 from nsi.notes import Note
-from nsi.outcomes.view import Figures
+from nsi.outcomes.registry import view_of
 from nsi.report import summary
 from nsi.report.figures import canvas
-from nsi.report.kinds.table import view_of
 from nsi.report.overview import Answer
 from nsi.report.pack.folder import write_pack
 from nsi.report.render import write_page
-from nsi.report.sections.base import ReportSection
+from nsi.report.sections.base import Figures, ReportSection
 from nsi.report.sections.data import inputs
 from nsi.report.sections.table import SECTIONS, sections_of
 from nsi.report.text.citations import cited
-from nsi.report.verdicts import Finding
 from nsi.study.job import Job
 from nsi.study.results import Results
 from nsi.study.steps import RESULTS

@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from nsi.data.files.atomic import write_text
-from nsi.report.notation import significant
+from nsi.notation import significant
 from nsi.wording import counted, listed
 
 _TEMPLATES = Path(__file__).parent / "templates"

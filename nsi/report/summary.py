@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from nsi import __version__
+from nsi.findings import Finding
 from nsi.notes import Note
 from nsi.report.overview import ROUTINE, Answer, answers, merged
 from nsi.report.paper.opening import opening_of, published_for
 from nsi.report.sections.table import sections_of
-from nsi.report.verdicts import Finding
 from nsi.study.results import Results
 from nsi.study.tables import format_table
 

@@ -13,6 +13,7 @@ from nsi.data.samples.covariates import encode_covariates, in_terms_of
 from nsi.data.settings import Limits, NormaliseSettings, SourceSettings, Spec
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.outcomes.scores import Scores
 from nsi.signature.alignment import MIN_WEIGHT, RESCALING, align
 from nsi.signature.from_table import as_deposited, load_any
 from nsi.signature.local.patient import predict_local
@@ -98,7 +99,7 @@ def predict_table(
     path = "SIGNATURE" if isinstance(signature, Signature) else str(signature)
     if not isinstance(signature, Signature):
         signature = load_any(signature, weight_columns, Limits.of(reading))
-    if len(times) and signature.kind.name != "survival":
+    if len(times) and not signature.kind.has_times:
         raise InputError(f"Times go with survival; this signature's kind is {signature.kind.name}.")
     if signature.local:
         if rescale != "auto":
@@ -134,16 +135,17 @@ def predict_table(
             signature.covariates, clinical, coding, cohort.name
         )
         scores += signature.score(clinical[signature.covariates.index], signature.covariates)
-    result = pd.DataFrame(signature.kind.columns(scores, times, clinical), values.index)
+    scored = signature.kind.scores(scores, clinical)
+    result = pd.DataFrame(scored.columns(times), values.index)
     if len(signature.covariates) and signature.kind.has_effects:
         result["gene_score"] = genes - features["mean"] @ features["weight"]
-    meaning = signature.kind.meaning
+    meaning = signature.kind.explain_columns()
     if source_of_weights := signature.about.get("weights_from"):
         meaning = f"`predicted` is the sum of standardised genes, weighted by {source_of_weights}."
     elif meaning and facts["rescale"] == "cohort":
         meaning += " It holds if these samples are as mixed as the training samples were."
     if facts["rescale"] == "ranks":
-        result, meaning = _as_ordering(result, times, advice), ""
+        result, meaning = _as_ordering(result, scored, times, advice), ""
         facts["warnings"].append(_NOT_CALIBRATED.changed(text=f"{_NOT_CALIBRATED} {advice}"))
     result["weight_found"] = weights
     result.attrs = facts | {"simulated": simulated, "meaning": meaning}
@@ -158,16 +160,16 @@ def _way_to_calibrate(path: str) -> str:
     )
 
 
-def _as_ordering(table: pd.DataFrame, times: Sequence[float], advice: str) -> pd.DataFrame:
+def _as_ordering(
+    table: pd.DataFrame, scores: Scores, times: Sequence[float], advice: str
+) -> pd.DataFrame:
     """Without the columns that take a calibrated score."""
     if len(times):
         raise InputError(
             "Scores from ranks only order samples, so they give no survival at given times. Leave "
             f"out `--times`, or score the samples with their whole series. {advice}"
         )
-    return table.loc[
-        :, ~table.columns.str.match("predicted_class|risk_|competing_|survival_")
-    ].copy()
+    return table[[name for name in table if not name.startswith(scores.calibrated_columns)]].copy()
 
 
 def account(scores: pd.Series | pd.DataFrame) -> str:

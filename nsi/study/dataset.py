@@ -21,6 +21,7 @@ from nsi.data.settings import Spec
 from nsi.data.store import Folder, Store, as_store
 from nsi.notes import doubts_among
 from nsi.outcomes.kind import Kind
+from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.registry import kind_of
 from nsi.study.job import Job
 from nsi.study.settings import Genes
@@ -52,6 +53,11 @@ class Dataset:
         unit = np.arange(len(self.trait)) if self.groups is None else pd.factorize(self.groups)[0]
         table = self.kind.observed(self.trait, self.event).assign(unit=unit)
         return table if self.cohorts is None else table.assign(cohort=self.cohorts)
+
+    @property
+    def observed_outcome(self) -> Outcome:
+        """The outcomes of all samples, as an object of their kind."""
+        return self.kind.outcome_in(self.observed)
 
     @cached_property
     def pairs(self) -> NDArray[np.intp] | None:

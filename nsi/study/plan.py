@@ -145,7 +145,7 @@ def rank(
 ) -> tuple[bool, float]:
     """The lowest wins: the best cross-validated loss, among the screens that leave any gene."""
     head_start = _MARGIN * (threshold == NO_SCREEN)
-    return candidates == 0, samples * dataset.kind.loss(cv_error) - head_start
+    return candidates == 0, samples * dataset.kind.log_loss(cv_error) - head_start
 
 
 # Released names, for programs that hold their settings as a plain mapping.

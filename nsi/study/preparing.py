@@ -12,7 +12,7 @@ from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.outcomes.registry import kind_of
+from nsi.outcomes.registry import selected_outcome
 from nsi.study.checks.confounding import Doubt, confounders
 from nsi.study.checks.design import design_notes
 from nsi.study.checks.distributions import distribution_table, sample_table
@@ -41,8 +41,7 @@ def prepare(
             f'{cohort.name} has too few samples: {count} with a usable "{chosen.trait_name}", and '
             f"a split with cross-validation needs {FEWEST_SAMPLES}. Choose a larger dataset."
         )
-    kind = kind_of(chosen.outcome)
-    kind, cautions = kind.settled(kind.observed(chosen.trait, chosen.event), spec)
+    kind, cautions = selected_outcome(chosen).kind_with_counts(spec.horizon)
     raw = cohort.subset(chosen.trait.index)
     normalised, recipe = normalise(raw, spec.normalise, threads)
     normalised.samples = normalised.samples.assign(**dict(chosen.covariate_texts.items()))
@@ -75,16 +74,14 @@ def prepare(
 
 def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, list[Doubt]]:
     """The groups, with repeated people joined, and what could make a finding false."""
-    kind = kind_of(chosen.outcome)
-    observed = kind.observed(chosen.trait, chosen.event)
-    explained = [chosen.trait_name, *kind.sheet_columns]
+    outcome = selected_outcome(chosen)
+    explained = [chosen.trait_name, *outcome.kind.sheet_columns]
     others = normalised.samples.drop(columns=explained, errors="ignore")
-    outcome = (kind.strata(observed), kind.fingerprints(observed))
     groups, doubts = repeated_patients(
-        normalised, others, chosen.groups, *outcome, chosen.may_group
+        normalised, others, chosen.groups, outcome.strata, outcome.fingerprints, chosen.may_group
     )
     adjusted = [name for name in chosen.covariate_texts if name in others]
-    return groups, doubts + confounders(others, kind.signal(observed), chosen.trait_name, adjusted)
+    return groups, doubts + confounders(others, outcome.as_numbers, chosen.trait_name, adjusted)
 
 
 def _in_order(cohort: Cohort) -> Cohort:

@@ -11,9 +11,9 @@ from nsi.data.samples.endpoints import DAYS, endpoint_of
 from nsi.data.store import Folder, Store, as_store
 from nsi.models.methods import METHODS
 from nsi.notes import Note
-from nsi.outcomes.kind import Kind
-from nsi.outcomes.registry import kind_of
-from nsi.report.notation import METRICS, Metric
+from nsi.outcomes.kind import Kind, Metric
+from nsi.outcomes.outcome import Outcome
+from nsi.outcomes.registry import METRICS, kind_of
 from nsi.study.older import older_notes
 from nsi.study.tables import parse_table
 from nsi.wording import counted, listed
@@ -74,6 +74,20 @@ class Results:
     @cached_property
     def kind(self) -> Kind:
         return kind_of(self._signature.get("outcome", {"kind": "numeric"}))
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """The observed outcomes of all analysed samples, from samples.tsv."""
+        samples = self["samples"]
+        observed = self.kind.observed(samples["trait"], samples.get("event"))["observed"]
+        return self.kind.outcome_in(samples.assign(observed=observed))
+
+    def mean_only_result(self, metric: str) -> float:
+        """The nested protocol's value of a metric for the model that gives all one prediction."""
+        if len(self["mse"]):  # the oldest folders have no performance.tsv
+            return self.where("mse", protocol="nested", method="mean")[metric].iloc[0]
+        rows = self.where("performance", protocol="nested", method="mean", metric=metric)
+        return rows["value"].iloc[0]
 
     @property
     def metric(self) -> Metric:
@@ -167,23 +181,6 @@ class Results:
         table = self["validation"]
         return table[table.assign(model=table.get("model", "signature"))["model"] == model]
 
-    def contradicting(
-        self, column: str, nothing: float, claimed: float, model: str = "signature"
-    ) -> list[str]:
-        """The validation cohorts whose interval of `column` shows no more than `nothing`, and lies
-        under the `claimed` figure. One that is merely too small to tell contradicts nothing."""
-        if "validation" not in self or f"{column}_high" not in self["validation"]:
-            return []
-        rows = self.validated(model)
-        fails = ~(rows[f"{column}_low"] > nothing) & (rows[f"{column}_high"] < claimed)
-        return rows["cohort"][fails].tolist()
-
-    def failed_in(self, estimate: Mapping[str, Any], model: str = "signature") -> list[str]:
-        """The validation cohorts that contradict an estimate of the leading metric."""
-        name, claimed = self.kind.validated_by, estimate.get(self.kind.leading) or 0.0
-        claimed = claimed if name == self.kind.leading else max(claimed, 0) ** 0.5
-        return self.contradicting(name, self.kind.chance, claimed, model)
-
     @property
     def config(self) -> dict[str, Any]:
         return self.provenance["config"]
@@ -192,7 +189,7 @@ class Results:
     def outcome_name(self) -> str:
         """The outcome in the user's words. Cohorts may each have their own name for it."""
         names = dict.fromkeys(own["trait"] for own in self.cohorts or [self.provenance])
-        if len(names) > 1 and self.kind.stratifies:
+        if len(names) > 1 and self.kind.has_times:
             shared = set.intersection(*(endpoint_of(own["outcome"]) for own in self.cohorts))
             return f"time to {shared.pop() if len(shared) == 1 else 'the event'}"
         return listed(names, 2) if len(names) > 1 else next(iter(names))
@@ -203,7 +200,7 @@ class Results:
         name, outcome = self.provenance["name"], self.outcome_name
         if self.cohorts and name == "combined":
             name = counted(len(self.cohorts), "cohort")
-        if self.kind.stratifies and outcome.lower() in ("t", "time", *DAYS):
+        if self.kind.has_times and outcome.lower() in ("t", "time", *DAYS):
             labels = [own for own in self.kind.event_values if own.isalpha() and len(own) > 3]
             outcome += f' to "{next(iter(labels), self.kind.event_column)}"'
         return f"{name}: {outcome}"

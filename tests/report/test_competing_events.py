@@ -16,7 +16,7 @@ from nsi.data.samples.selection import select_samples
 from nsi.measures.censoring import kaplan_meier_at, nelson_aalen
 from nsi.measures.incidence import aalen_johansen
 from nsi.outcomes.competing.kind import Competing
-from nsi.outcomes.survival.kind import as_steps
+from nsi.outcomes.survival.baseline import hazard_as_record
 from nsi.report.pack.workbook import meaning
 from nsi.signature.stored import Signature
 
@@ -64,7 +64,7 @@ def in_r(script, table, folder):
 def test_incidences_and_patients_risks_are_those_of_r(tmp_path):
     genes, sheet = cohort()
     sheet["score"] = 0.5 * (genes.iloc[:, :4].sum(axis=1) - 32)
-    kind = Competing({"horizon": 36.0, "longest_time": 150.0})
+    kind = Competing({"kind": "survival", "horizon": 36.0, "longest_time": 150.0})
     observed, times = kind.observed(sheet["months"], sheet["status"]), [6, 36, 80]
     time, event, competing = observed.to_numpy().T
     # Without ties, so that R's rule for them does not matter; Aalen–Johansen keeps its ties.
@@ -73,8 +73,8 @@ def test_incidences_and_patients_risks_are_those_of_r(tmp_path):
         sheet[["score"]], pd.DataFrame({"time": sheet["exact"], "event": event})
     )
     sheet["score"] = score = model.predict(sheet[["score"]])
-    kind = kind.fitted(observed, model, score, sheet[["age"]])
-    ours = kind.columns(score[:5], times, sheet[["age"]][:5])
+    kind = kind.scores(score, sheet[["age"]]).trained_kind(kind.outcome_in(observed), model)
+    ours = kind.scores(score[:5], sheet[["age"]][:5]).columns(times)
     found = in_r(
         """at <- c(6, 36, 80); show <- function(x) cat(format(x, digits = 12), "\\n")
         show(cmprsk::timepoints(cmprsk::cuminc(d$months, d$status), at)$est[1, ])
@@ -103,22 +103,23 @@ def test_chances_rise_and_add_up_and_without_competition_are_survivals(seed):
     draw = np.random.default_rng(seed)
     size, times = draw.integers(5, 40), np.arange(11.0)
     time, status = draw.integers(0, 10, size) * 1.0, draw.integers(0, 3 if seed else 2, size)
-    kind = Competing({"horizon": 5.0, "longest_time": 10.0})
+    kind = Competing({"kind": "survival", "horizon": 5.0, "longest_time": 10.0})
     observed = kind.observed(pd.Series(time), pd.Series(status))
     event, score = observed["event"].to_numpy(), draw.normal(0, 1 + 10 * (seed > 8), size)
-    assert kind.coded(observed)[1].tolist() == status.tolist()
+    assert kind.outcome_in(observed).trait_and_event()[1].tolist() == status.tolist()
     clinical = pd.DataFrame({"x": np.where(draw.random(size) < 0.2, np.nan, score), "same": 1.0})
-    kind = kind.changed(baseline=as_steps(nelson_aalen(time, event)))
-    kind = kind.with_competing_model(observed, score, clinical)
+    kind = kind.changed(baseline=hazard_as_record(nelson_aalen(time, event)))
+    kind = kind.with_competing_model(kind.outcome_in(observed), kind.scores(score, clinical))
     json.dumps(kind.outcome, allow_nan=False)
-    risk, other = kind.chances(score, times, clinical).values()
-    hazard = (
-        kind.competing_hazard.at(times) * np.exp(kind.competing_score(score, clinical))[:, None]
-    )
-    assert risk + other == pytest.approx(1 - kind.event_free(score, times) * np.exp(-hazard))
-    assert (np.diff(risk) >= 0).all() and (risk <= 1 - kind.event_free(score, times) + 1e-12).all()
+    scores = kind.scores(score, clinical)
+    risk, other = scores.probabilities(times).values()
+    hazard = kind.competing_hazard.at(times) * np.exp(scores.competing_log_hazards)[:, None]
+    assert risk + other == pytest.approx(1 - scores.event_free(times) * np.exp(-hazard))
+    assert (np.diff(risk) >= 0).all() and (risk <= 1 - scores.event_free(times) + 1e-12).all()
     free, variance = kaplan_meier_at(time, event, 5)
-    assert kind.observed_risk(observed.assign(competing=0)) == pytest.approx((1 - free, variance))
+    assert kind.outcome_in(observed.assign(competing=0)).observed_risk() == pytest.approx(
+        (1 - free, variance)
+    )
 
 
 def read(status, **keys):
@@ -221,7 +222,7 @@ def test_a_combination_keeps_its_competing_events_and_needs_them_in_every_cohort
 def test_without_censoring_the_measures_are_plain_counts():
     test = study().tables["signature_predictions"].query("repeat == 1 and event + competing == 1")
     had = (test["event"] == 1) & (test["observed"] <= 36)
-    found = study().signature.kind.measures(test, test)
+    found = study().signature.kind.predictions_in(test).measures(test)
     assert found["brier"].value == pytest.approx(((test["risk_36"] - had) ** 2).mean())
     scores = test["predicted"].to_numpy()
     assert found["time_auc"].value == pytest.approx((scores[had, None] > scores[~had]).mean())

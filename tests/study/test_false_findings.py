@@ -59,7 +59,7 @@ def test_repeated_patients_are_said_beside_the_headline(tmp_path):
 def test_a_trait_that_follows_the_batch(kind):
     cohort = outcome_cohort(120, 30)
     dataset, _ = prepare(cohort, KINDS[kind])
-    signal = dataset.kind.signal(dataset.observed)[:, 0]
+    signal = dataset.observed_outcome.as_numbers[:, 0]
     for batch, expected in ((signal > signal.mean(), True), (np.arange(120) % 2, False)):
         cohort.samples["plate"] = np.where(batch, "p1", "p2")
         assert ('confounded with "plate"' in said(prepare(cohort, KINDS[kind])[0])) == expected

@@ -63,7 +63,7 @@ def test_new_samples_get_calibrated_predictions(run):
 @pytest.mark.parametrize("kind", LEADING)
 def test_splits_are_stratified_and_test_outcomes_change_no_prediction(kind, configure):
     dataset, settings = simulate_outcome(kind, 90, 40), configure(folds=3, top_k=[10])
-    train, strata = training_mask(dataset, settings, 1), dataset.kind.strata(dataset.observed)
+    train, strata = training_mask(dataset, settings, 1), dataset.observed_outcome.strata
     assert np.abs(np.bincount(strata[~train]) - 0.3 * np.bincount(strata)).max() <= 1
     before = evaluate_split(dataset, settings, train, 1)
     assert {fit["method"] for fit in before} == {"nsi", "lasso", "ridge", "adaptive_nsi"}

@@ -39,10 +39,13 @@ def test_classes(count, seed):
     truth = np.arange(60) % count
     score = (draw.standard_normal((60, count)) + np.eye(count)[truth]).round(1)
     kind = Classes({"classes": names, "cutoff": 0.4})
-    test = pd.DataFrame(kind.columns(score if count > 2 else score[:, 1]))
+    test = pd.DataFrame(kind.scores(score if count > 2 else score[:, 1]).columns())
     test["observed"] = labels = np.array(names)[truth]
-    found = {name: own.value for name, own in kind.measures(test, test).items()}
-    chances, calls = kind.probabilities(test), kind.calls(test).tolist()
+    found = {name: own.value for name, own in kind.predictions_in(test).measures(test).items()}
+    chances, calls = (
+        kind.predictions_in(test).probabilities,
+        kind.predictions_in(test).called_classes.tolist(),
+    )
     shown = chances if count > 2 else chances[:, 1]
     expected = {
         "auc": metrics.roc_auc_score(truth, shown, multi_class="ovr"),
@@ -66,7 +69,7 @@ def test_survival(seed):
         {"observed": time, "event": event, "predicted": risk, "survival_6.5": alive}
     )
     kind = Survival({"horizon": 6.5})
-    found = {name: own.value for name, own in kind.measures(test, test).items()}
+    found = {name: own.value for name, own in kind.predictions_in(test).measures(test).items()}
     assert found["c_index"] == pytest.approx(
         sksurv.concordance_index_censored(event == 1, time, risk)[0]
     )

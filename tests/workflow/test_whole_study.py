@@ -13,10 +13,10 @@ from scipy import sparse
 
 import nsi
 from nsi import InputError, Study
+from nsi.findings import Topic, Verdict
 from nsi.notes import Note
 from nsi.report.sections import table as sections
 from nsi.report.sections.base import ReportSection
-from nsi.report.verdicts import Topic, Verdict
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 
 QUICK = {"methods": ["lasso"], "top_k": [20], "repeats": 2, "folds": 3, "gene_sets": []}

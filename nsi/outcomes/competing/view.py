@@ -1,23 +1,43 @@
-"""The page for survival with competing events."""
+"""The report's words for survival with competing events."""
 
-import pandas as pd
-
+from nsi.findings import Finding, Topic
 from nsi.measures.censoring import kaplan_meier
-from nsi.measures.incidence import aalen_johansen
-from nsi.outcomes.survival.kind import competing_in, times_and_events
+from nsi.notation import percent
+from nsi.outcomes.competing.outcome import CompetingOutcome
+from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.outcomes.survival.view import SurvivalView
-from nsi.report.notation import percent
-from nsi.report.verdicts import Finding, Topic
 from nsi.wording import counted
 
 RISK = Topic("risk", "Risk", in_terminal="with evidence")
 
 
 class CompetingView(SurvivalView):
+    """The report's words for a time to an event that another event can rule out."""
+
     weight_unit = "in the event's own log hazard: a positive one means a higher rate"
     regression = "a cause-specific Cox model"
     ratio = "cause-specific hazard ratio"
     effect_label = "Cause-specific hazard ratio per SD"
+
+    @property
+    def event_counts(self) -> str:
+        competing = int(self.results.outcome.table["competing"].sum())
+        return f"{super().event_counts} and {counted(competing, 'competing event')}"
+
+    @property
+    def methods(self) -> dict[str, str]:
+        methods = super().methods
+        return methods | {
+            "models": f"{methods['models']} They model the event's own hazard, with competing "
+            "events censored. A second Cox model, of the held-out score and the covariates, gave "
+            "the competing hazard; a normal prior of SD 1 shrank its log hazard ratios, for one "
+            "unit of the score and one SD of a covariate. The two hazards gave each patient's "
+            "cumulative incidence.",
+            "metrics": f"{methods['metrics']} Hazard ratios, log-rank tests, C-indices and the "
+            "calibration slope are cause-specific. Observed risks, for curves, calibration and "
+            "net benefit, are by the Aalen–Johansen method. For the AUC and the Brier score, a "
+            "patient with a competing event has not had the event.",
+        }
 
     @property
     def captions(self) -> dict[str, str]:
@@ -42,55 +62,28 @@ class CompetingView(SurvivalView):
         )
 
     @property
-    def event_counts(self) -> str:
-        others = int(competing_in(self.results["samples"]).sum())
-        return f"{super().event_counts} and {counted(others, 'competing event')}"
+    def state_at_horizon(self) -> str:
+        return f"had the event by {self.horizon}"
 
-    @property
-    def methods(self) -> dict[str, str]:
-        said = super().methods
-        return said | {
-            "models": f"{said['models']} They model the event's own hazard, with competing events "
-            "censored. A second Cox model, of the held-out score and the covariates, gave the "
-            "competing hazard; a normal prior of SD 1 shrank its log hazard ratios, for one unit "
-            "of the score and one SD of a covariate. The two hazards gave each patient's "
-            "cumulative incidence.",
-            "metrics": f"{said['metrics']} Hazard ratios, log-rank tests, C-indices and the "
-            "calibration slope are cause-specific. Observed risks, for curves, calibration and "
-            "net benefit, are by the Aalen–Johansen method. For the AUC and the Brier score, a "
-            "patient with a competing event has not had the event.",
-        }
+    def share_at_horizon(self, group: SurvivalOutcome) -> float:
+        """The share of a risk group that has had the event by the horizon."""
+        return group.observed_risk()[0]
 
-    def findings(self) -> list[Finding]:
-        return [*super().findings(), *self._risk()]
-
-    def _risk(self) -> list[Finding]:
-        rows, horizon = self.results.held_out, self.kind.horizon
-        if rows.empty or (risks := self.kind.risks(rows)) is None:
+    def descriptive_findings(self) -> list[Finding]:
+        """The mean predicted risk, beside the observed one and what censoring would give."""
+        held_out = self.results.held_out
+        risks = None if held_out.empty else self.kind.predictions_in(held_out).risks
+        if risks is None:
             return []
-        time, event = times_and_events(rows)
-        other = aalen_johansen(time, competing_in(rows), event)[0].at(horizon)
-        net = 1 - kaplan_meier(time, event).at(horizon)
+        outcome = CompetingOutcome(self.kind, held_out)
+        competing = outcome.competing_incidence().at(self.kind.horizon)
+        if_censored = 1 - kaplan_meier(outcome.time, outcome.event).at(self.kind.horizon)
         return [
             RISK.fact(
                 f"By {self.horizon}, the mean predicted risk of held-out samples is "
-                f"{percent(risks.mean())}, and {self._incidence(rows)} had the event.",
-                f"Another {percent(float(other))} had a competing event first. Counting those as "
-                f"censored would give {percent(float(net))}.",
+                f"{percent(risks.mean())}, and {percent(self.share_at_horizon(outcome))} had the "
+                "event.",
+                f"Another {percent(float(competing))} had a competing event first. Counting those "
+                f"as censored would give {percent(float(if_censored))}.",
             )
         ]
-
-    def _incidence(self, rows: pd.DataFrame) -> str:
-        return percent(self.kind.observed_risk(rows)[0])
-
-    def _groups(self) -> str:
-        groups = [rows for _, rows in self.results.held_out.groupby("risk_group")]
-        if len(groups) < 2 or self.kind.horizon is None:
-            return ""
-        high, low = map(self._incidence, groups)
-        return (
-            f"Of held-out samples, {low} of the low-risk group and {high} of the high-risk group "
-            f"had the event by {self.horizon}."
-            + " These groups rest on the covariates too."
-            * bool(self.results.provenance["covariates"])
-        )

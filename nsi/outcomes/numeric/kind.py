@@ -1,24 +1,33 @@
-"""A trait that is a number."""
+"""A trait that is a number: its outcomes, its measures of accuracy, and its matching."""
 
-from typing import TYPE_CHECKING, ClassVar, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from nsi.data.settings import Spec, StepSettings
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure
 from nsi.notes import Note
-from nsi.outcomes.kind import Kind, Members, Metric
-from nsi.wording import amount
+from nsi.notes.outcomes import SKEWED_TRAIT, TRAIT_SPREADS_DIFFER
+from nsi.outcomes.kind import Kind, Metric
+from nsi.outcomes.matcher import Matcher
+from nsi.outcomes.outcome import Outcome
+from nsi.outcomes.predictions import Predictions
+from nsi.outcomes.scores import Scores
 
 if TYPE_CHECKING:
     from nsi.models.targets import Target
 
-_SKEWED = 2.0  # the skewness of an exponential distribution
+# A trait is called very skewed above this, which is the skewness of an exponential distribution.
+_VERY_SKEWED = 2.0
+# Cohorts whose SDs of the trait differ by more than this factor may have other units.
+_OTHER_UNIT_FACTOR = 3
 
 
 class Numeric(Kind):
+    """A trait that is a number, which models predict by least squares."""
+
     name = family = "numeric"
     metrics: ClassVar = {
         "mse": Metric("standardised MSE", 3, -1, "log"),
@@ -45,81 +54,106 @@ class Numeric(Kind):
     def chance(self) -> float:
         return 0.0
 
-    def settled(
-        self, observed: pd.DataFrame, settings: StepSettings | Spec
-    ) -> tuple[Self, list[Note]]:
-        trait = observed["observed"]
-        if not (trait.skew() > _SKEWED and trait.min() >= 0 and trait.nunique() > len(trait) / 2):
-            return self, []
-        text = (
-            f"The trait is very skewed: its median is {amount(trait.median())} and its largest "
-            f"value {amount(trait.max())}. So a few samples decide the errors, and R² swings "
-            "between splits. If ratios matter more than differences, give its logarithm instead."
-        )
-        return self, [Note("trait-skewed", text)]
+    def log_loss(self, cv_error: float) -> float:
+        return float(np.log(max(cv_error, 1e-300)) / 2)
 
-    def pooled(self, members: Members) -> tuple[Self, list[Note]]:
-        spread = pd.Series({name: own["observed"].std() for name, (_, own) in members.items()})
-        warning = Note(
-            "trait-spreads-differ",
-            f"The trait's SD is {spread.max():.3g} in {spread.idxmax()} and {spread.min():.3g} in "
-            f"{spread.idxmin()}. If their units differ, convert one: numbers are taken as they "
-            "are.",
-        )
-        return self, [warning] * bool(spread.max() > 3 * spread.min())
+    def outcome_in(self, table: pd.DataFrame) -> "NumericOutcome":
+        return NumericOutcome(self, table)
 
-    def contrasts(self, observed: pd.DataFrame) -> dict[str, Array]:
-        return {"a higher value": self.signal(observed)[:, 0]}
+    def predictions_in(self, table: pd.DataFrame) -> "NumericPredictions":
+        return NumericPredictions(self, table)
 
-    def opposite(self, contrast: str) -> str:
+    @property
+    def matcher(self) -> "NumericMatcher":
+        return NumericMatcher(self)
+
+
+class NumericOutcome(Outcome):
+    """The trait's values in some samples."""
+
+    def kind_with_counts(self, horizon: float | None = None) -> tuple[Kind, list[Note]]:
+        trait = self.table["observed"]
+        could_be_logged = trait.min() >= 0 and trait.nunique() > len(trait) / 2
+        if trait.skew() > _VERY_SKEWED and could_be_logged:
+            return self.kind, [SKEWED_TRAIT(median=trait.median(), largest=trait.max())]
+        return self.kind, []
+
+    @property
+    def contrasts(self) -> dict[str, Array]:
+        return {"a higher value": self.as_numbers[:, 0]}
+
+    def opposite_of(self, contrast: str) -> str:
         return "a lower value"
 
-    def measure(self, metric: str, test: pd.DataFrame) -> Measure:
+    @property
+    def target(self) -> "Target":
+        from nsi.models.targets import Squares
+
+        return Squares(self.table["observed"].to_numpy())
+
+    def mean_only_scores(self, count: int) -> Scores:
+        return self.kind.scores(np.full(count, self.table["observed"].mean()))
+
+
+class NumericPredictions(Predictions):
+    """Predicted values of a trait."""
+
+    def measures(self, cohort: pd.DataFrame) -> dict[str, Measure]:
+        """Measure the mean squared error (MSE), its standardised form, and R².
+
+        `mse` is divided by the variance of the cohort's other samples, and `r2` is about the mean
+        of these.
+        """
+        observed = self.table["observed"].to_numpy(float)
+        everyone = cohort["observed"].to_numpy(float)
+        others = np.delete(everyone, cohort.index.get_indexer(self.table["sample"]))
+        squares = (observed - self.linear_predictor) ** 2
+        total_squares = (observed - observed.mean()) ** 2 * (np.ptp(observed) > 0)
+        unexplained = Measure.ratio(squares, total_squares)
+        # Over the splits, the variance that standardises the error comes from the same samples.
+        variance_shares = (observed - everyone.mean()) ** 2 / everyone.var()
+        variance = others.var(ddof=1) if len(others) > 1 else np.nan
+        influence = (squares - squares.mean() * variance_shares) / variance
+        return {
+            "mse": Measure(squares.mean() / variance, influence - influence.mean(), len(observed)),
+            "mse_raw": Measure.mean(squares),
+            "r2": Measure(1 - unexplained.value, -unexplained.influence, len(observed)),
+        }
+
+    def measure(self, metric: str) -> Measure:
         if metric != "pearson":
-            return super().measure(metric, test)
-        x, y = (
-            (own - own.mean()) / max(own.std(), 1e-12)
-            for own in test[["observed", "predicted"]].to_numpy(float).T
-        )
+            return super().measure(metric)
+        observed, predicted = self.table[["observed", "predicted"]].to_numpy(float).T
+        x = (observed - observed.mean()) / max(observed.std(), 1e-12)
+        y = (predicted - predicted.mean()) / max(predicted.std(), 1e-12)
         r = float(np.mean(x * y))
         return Measure(r, x * y - r * (x**2 + y**2) / 2, len(x))
 
-    def target(self, observed: pd.DataFrame) -> "Target":
-        from nsi.models.targets import Squares
-
-        return Squares(observed["observed"].to_numpy())
-
-    def loss(self, cv_error: float) -> float:
-        return float(np.log(max(cv_error, 1e-300)) / 2)
-
-    def without_genes(self, observed: pd.DataFrame) -> tuple[Self, Array]:
-        return self, np.array([observed["observed"].mean()])
-
-    def measures(self, test: pd.DataFrame, cohort: pd.DataFrame) -> dict[str, Measure]:
-        """`mse` is over the variance of the other samples, and `r2` is about the test mean."""
-        y, everyone = test["observed"].to_numpy(float), cohort["observed"].to_numpy(float)
-        squares = (y - test["predicted"].to_numpy(float)) ** 2
-        others = np.delete(everyone, cohort.index.get_indexer(test["sample"]))
-        unexplained = Measure.ratio(squares, (y - y.mean()) ** 2 * (np.ptp(y) > 0))
-        # Over the splits, the variance that standardises the error comes from the same samples.
-        spread = (y - everyone.mean()) ** 2 / everyone.var()
-        variance = others.var(ddof=1) if len(others) > 1 else np.nan
-        influence = (squares - squares.mean() * spread) / variance
-        return {
-            "mse": Measure(squares.mean() / variance, influence - influence.mean(), len(y)),
-            "mse_raw": Measure.mean(squares),
-            "r2": Measure(1 - unexplained.value, -unexplained.influence, len(y)),
-        }
-
-    def agreement(self, test: pd.DataFrame) -> dict[str, float]:
-        observed, scores = test["observed"], test["predicted"]
-        if scores.nunique() < 2:
+    def extra_figures(self) -> dict[str, float]:
+        """Pearson's correlation, with its interval by Fisher's z, and Spearman's."""
+        observed = self.table["observed"]
+        predicted = self.table["predicted"]
+        if predicted.nunique() < 2:
             return {}
-        r = float(observed.corr(scores))
-        centre, half = np.arctanh(np.clip(r, -0.999999, 0.999999)), 1.96 / np.sqrt(len(scores) - 3)
+        r = float(observed.corr(predicted))
+        fisher_z = np.arctanh(np.clip(r, -0.999999, 0.999999))
+        half_width = 1.96 / np.sqrt(len(predicted) - 3)
         return {
             "pearson": r,
-            "pearson_low": np.tanh(centre - half),
-            "pearson_high": np.tanh(centre + half),
-            "spearman": observed.rank().corr(scores.rank()),
+            "pearson_low": np.tanh(fisher_z - half_width),
+            "pearson_high": np.tanh(fisher_z + half_width),
+            "spearman": observed.rank().corr(predicted.rank()),
         }
+
+
+class NumericMatcher(Matcher):
+    """Takes every cohort's numbers as they are, and warns if their units seem to differ."""
+
+    def common_kind(self, cohorts: Mapping[str, Outcome]) -> tuple[Kind, list[Note]]:
+        sds = pd.Series({name: cohort.table["observed"].std() for name, cohort in cohorts.items()})
+        if not sds.max() > _OTHER_UNIT_FACTOR * sds.min():
+            return self.kind, []
+        note = TRAIT_SPREADS_DIFFER(
+            largest=sds.max(), widest=sds.idxmax(), smallest=sds.min(), narrowest=sds.idxmin()
+        )
+        return self.kind, [note]

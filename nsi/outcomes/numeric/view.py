@@ -1,26 +1,26 @@
-"""The page for a trait that is a number."""
+"""The report's words for a trait that is a number."""
 
-import math
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
-from nsi.outcomes.view import PREDICTION, VALIDATION, Figures, View
-from nsi.report.html_table import Cell, estimate, number, sorted_as
-from nsi.report.notation import (
-    Strip,
-    fixed,
-    interval,
-    is_missing,
-    model_label,
-    significant,
-)
-from nsi.report.verdicts import Finding, Verdict
-from nsi.study.results import Results
+from nsi.findings import Verdict
+from nsi.notation import fixed, significant
+from nsi.outcomes.view import ShownMeasure, Strip, View
 from nsi.wording import counted
+
+# The quantiles of the trait that are written along the heat map.
+_MARKED_QUANTILES = (0.02, 0.25, 0.5, 0.75, 0.98)
 
 
 class NumericView(View):
+    """The report's words and figures for a trait that is a number."""
+
+    drawings: ClassVar = {
+        "trait": "data:trait",
+        "predictions": "predictions:predictions",
+        "validation": "predictions:validation",
+    }
     weight_unit = "in the trait's units"
     regression = "a linear regression"
     effect_label = "Change per SD"
@@ -29,39 +29,7 @@ class NumericView(View):
         "Correlations hold whatever the units; R² and the MSE mean something only if both traits "
         "share them."
     )
-
-    def figures(self) -> Figures:
-        from nsi.report.figures import data, predictions
-
-        return {
-            "trait": data.trait,
-            "predictions": predictions.predictions,
-            "validation": predictions.validation,
-        }
-
-    @property
-    def captions(self) -> dict[str, str]:
-        return {"predictions": "The line marks perfect prediction."}
-
-    def direction(self, towards: str, is_up: bool) -> str:
-        return f"a {'higher' if is_up else 'lower'} {self.trait}"
-
-    def effect(self, coefficient: float) -> float:
-        return coefficient
-
-    def sample_order(self, observed: pd.DataFrame) -> Strip:
-        values = observed["observed"].to_numpy(float)
-        order = values.argsort(kind="stable")
-        places = [round(share * (len(order) - 1)) for share in (0.02, 0.25, 0.5, 0.75, 0.98)]
-        marks = {float(place): significant(values[order[place]]) for place in places}
-        return Strip(order, values, marks, "Trait")
-
-    @property
-    def reading(self) -> str:
-        return (
-            "The standardised mean squared error (MSE) is 0 for perfect predictions and about 1 "
-            "for predicting the mean."
-        )
+    screening_remark = ""
 
     @property
     def trait_caption(self) -> str:
@@ -77,17 +45,26 @@ class NumericView(View):
             "training samples; R² is taken about the test samples' mean.",
         }
 
-    def prediction(self) -> Finding:
-        return _prediction(self.results, self.model)
+    @property
+    def captions(self) -> dict[str, str]:
+        return {"predictions": "The line marks perfect prediction."}
 
-    def validation(self, row: dict[str, Any], cohort: str) -> Finding:
-        if is_missing(row["pearson"]):
-            text = f"In {cohort}, the signature gives every sample the same score."
-            return VALIDATION.finding(Verdict.UNTESTED, cohort=row["cohort"], text=text)
+    @property
+    def reading(self) -> str:
+        return (
+            "The standardised mean squared error (MSE) is 0 for perfect predictions and about 1 "
+            "for predicting the mean."
+        )
+
+    def validation_sentences(
+        self, row: dict[str, Any], cohort: str, verdict: Verdict
+    ) -> tuple[str, str]:
+        if verdict == Verdict.UNTESTED:
+            return f"In {cohort}, the signature gives every sample the same score.", ""
         answer = (
             f'In {cohort}, the score\'s correlation with "{row["trait"]}" is r = '
-            f"{fixed(row['pearson'], 2)}{interval(row, 'pearson', 2)} over "
-            f"{counted(row['samples'], 'sample')}{self.included}."
+            f"{self.stated(row, 'pearson')} over {counted(row['samples'], 'sample')}"
+            f"{self.covariates_included}."
         )
         evidence = (
             f"R² is {fixed(row['r2'], 2)} and the MSE {significant(row['mse_raw'])}, but these two "
@@ -95,85 +72,27 @@ class NumericView(View):
         )
         if row["pearson_low"] <= 0 <= row["pearson_high"]:
             evidence = f"That interval includes 0, so no association is shown. {evidence}"
-        verdict = Verdict.of(row["pearson_low"] > 0)
-        return VALIDATION.finding(verdict, evidence, row["cohort"], text=answer)
+        return answer, evidence
 
-    def validation_cells(self, row: dict[str, Any]) -> dict[str, Cell]:
+    def validation_measures(
+        self, row: dict[str, Any], table: pd.DataFrame
+    ) -> dict[str, ShownMeasure]:
         return {
-            "Pearson r": estimate(row, "pearson", 2),
-            "Spearman": number(row["spearman"], 2),
-            "R²": number(row["r2"], 2),
-            "MSE": sorted_as(row["mse_raw"], significant(row["mse_raw"])),
+            "Pearson r": self.shown_measure(row, "pearson"),
+            "Spearman": ShownMeasure(row["spearman"], fixed(row["spearman"], 2)),
+            "R²": ShownMeasure(row["r2"], fixed(row["r2"], 2)),
+            "MSE": ShownMeasure(row["mse_raw"], significant(row["mse_raw"])),
         }
 
+    def direction(self, contrast: str, is_up: bool) -> str:
+        return f"a {'higher' if is_up else 'lower'} {self.trait}"
 
-def _prediction(results: Results, model: str) -> Finding:
-    error, trait = results.about["expected_error"], f'"{results.provenance["trait"]}"'
-    if error is None:
-        return _paper_prediction(results, trait)
-    floor = results.where("mse", protocol="nested", method="mean")["mse"].iloc[0]
-    r2 = f"R² = {fixed(error['r2'], 2)}{interval(error, 'r2', 2)}"
-    if is_missing(error["r2"]):
-        r2 = "R² undefined, as the trait does not vary within the test sets"
-    if is_missing(error["mse_low"]):
-        verdict = Verdict.UNTESTED
-        doubts = "That is no better than predicting the mean. " * bool(error["mse"] >= floor)
-        doubts += "One split gives no interval: another could give quite a different figure."
-    else:
-        verdict = Verdict.of(not (doubts := _doubts(error, floor)))
-    evidence = (
-        f"The standardised MSE is {fixed(error['mse'])}{interval(error, 'mse', 3)}, against "
-        f"{fixed(floor)} for predicting the mean.{doubts and ' '}{doubts} In the trait's units the "
-        f"root mean squared error is {significant(math.sqrt(error['mse_raw']))}; the trait's SD is "
-        f"{significant(results.about['trait_sd'])}. {results.basis}"
-    )
-    if results.provenance["covariates"] and verdict != Verdict.SHOWN:
-        evidence += " The model includes the covariates."
-    return PREDICTION.finding(
-        verdict,
-        evidence,
-        text=f"On one held-out split, {trait} is predicted with {r2}.",
-        model=model,
-        subject=trait,
-        where=f"{results.tested_in} with {r2}.",
-        units=f"{results.split_noun}s",
-        clearly="clearly ",
-        figure=r2,
-    )
+    def effect(self, coefficient: float) -> float:
+        return coefficient
 
-
-def _doubts(error: dict[str, Any], floor: float) -> str:
-    """Why the error does not show a gain over the mean; empty if it does."""
-    doubts = []
-    if error["mse_low"] > floor:
-        doubts.append("The model does worse than predicting the mean.")
-    elif error["mse_high"] >= floor:
-        doubts.append("The MSE's interval includes that mean-only floor.")
-    if not is_missing(error["r2_low"]) and error["r2_low"] <= 0:
-        doubts.append(
-            f"The interval of R² {'lies below' if error['r2_high'] < 0 else 'includes'} 0."
-        )
-    return " ".join(doubts)
-
-
-def _paper_prediction(results: Results, trait: str) -> Finding:
-    method, threshold = results.about["method"], results.reported_screen
-    rows = results.where("mse", method=method, threshold=threshold).dropna(subset="mse")
-    remedy = "Add `nested` to `protocols` for an honest estimate."
-    model = model_label(method, threshold)
-    if rows.empty:
-        answer = f"This run gives no estimate of how well {trait} can be predicted."
-        return PREDICTION.finding(
-            Verdict.UNTESTED, f"{model} has no test result. {remedy}", text=answer
-        )
-    row = rows.iloc[0]
-    if results.provenance["covariates"]:
-        model += ", covariates included,"
-    floor = " That is no better than predicting the test samples' mean." if row["r2"] <= 0 else ""
-    return PREDICTION.finding(
-        Verdict.UNTESTED,
-        f"The standardised MSE is {fixed(row['mse'])}.{floor} Only the paper protocol ran, and "
-        f"its screen sees the test samples. {remedy}",
-        text=f"{model} predicts {trait} with R² = {fixed(row['r2'], 2)}, a figure that is "
-        "optimistic and from one split.",
-    )
+    def heat_map_strip(self) -> Strip:
+        values = self.results.outcome.table["observed"].to_numpy(float)
+        order = values.argsort(kind="stable")
+        places = [round(share * (len(order) - 1)) for share in _MARKED_QUANTILES]
+        marks = {float(place): significant(values[order[place]]) for place in places}
+        return Strip(order, values, marks, "Trait")

@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
+from nsi.notation import percent
+from nsi.outcomes.view import Strip
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
-from nsi.report.notation import Strip, percent
 from nsi.study.dataset import first_symbol
 from nsi.study.results import Results
 
@@ -72,12 +73,11 @@ def _label(axes: Axes, table: pd.DataFrame, reach: float, top: float) -> None:
             axes.text(x + way * reach / 80, y, name, size=8, ha=side, va="center")
 
 
-def heat_map(results: Results, arrange: Callable[[pd.DataFrame], Strip]) -> Plate | None:
+def heat_map(results: Results, make_strip: Callable[[], Strip]) -> Plate | None:
     if not results.biology or results["theme_expression"].empty:
         return None
     samples = results["samples"]
-    observed = results.kind.observed(samples["trait"], samples.get("event"))
-    order, strip, marks, label, classes = arrange(observed.assign(cohort=samples.get("cohort", "")))
+    order, strip, marks, label, classes = make_strip()
     colours = ListedColormap(canvas.class_colours(classes)) if classes else "Greys"
     themes = {
         name: own.pivot(index="gene", columns="sample", values="z").reindex(

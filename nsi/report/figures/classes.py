@@ -9,11 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nsi.measures import ranking
+from nsi.notation import is_missing, percent
 from nsi.outcomes.classes.kind import Classes
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
 from nsi.report.figures.predictions import diagonal, each_cohort
-from nsi.report.notation import auc_label, is_missing, percent
+from nsi.report.notation import auc_label
 from nsi.study.results import Results
 
 _SIZE = (canvas.HALF, 4.2)
@@ -23,7 +24,13 @@ def _curves(results: Results, rows: pd.DataFrame) -> list[tuple[str, np.ndarray,
     """The name, members, probabilities and colour of each class; of two, the positive one's."""
     kind = Classes(results.kind.outcome)
     colours = canvas.class_colours(len(kind.classes))
-    found = zip(kind.classes, kind.signal(rows).T, kind.probabilities(rows).T, colours, strict=True)
+    found = zip(
+        kind.classes,
+        kind.outcome_in(rows).as_numbers.T,
+        kind.predictions_in(rows).probabilities.T,
+        colours,
+        strict=True,
+    )
     return [curve for curve in list(found)[len(kind.classes) == 2 :] if curve[1].any()]
 
 
@@ -94,7 +101,11 @@ def _call_shares(results: Results) -> np.ndarray:
         right = np.array([error["specificity"], error["sensitivity"]])
         return np.where(np.eye(2), right[:, None], 1 - right[:, None])
     rows = _every_split(results)
-    shares = pd.crosstab([rows["observed"], rows["repeat"]], kind.calls(rows), normalize="index")
+    shares = pd.crosstab(
+        [rows["observed"], rows["repeat"]],
+        kind.predictions_in(rows).called_classes,
+        normalize="index",
+    )
     mean = shares.groupby("observed").mean().reindex(columns=kind.classes, fill_value=0.0)
     return mean.reindex(kind.classes).to_numpy()
 

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
+from nsi.notation import percent
+from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
-from nsi.report.notation import percent
 from nsi.study.results import Results
 
 _MOST_SAMPLES = 700  # about one to a pixel
@@ -48,9 +49,9 @@ def pca(results: Results) -> Plate:
     if results.cohorts:
         codes, found = pd.factorize(samples["cohort"])
         samples, names = samples.assign(trait=codes), list(found)
-    elif "event" in samples:
-        names = ["censored", "event", *["competing"] * ("competing" in samples)]
-        samples = samples.assign(trait=samples["event"] + 2 * samples.get("competing", 0))
+    elif isinstance(results.outcome, SurvivalOutcome):
+        names = list(results.outcome.words.statuses)
+        samples = samples.assign(trait=results.outcome.trait_and_event()[1])
     tints: dict[str, Any] = {"cmap": "cividis"}
     if names:
         colours = ListedColormap(canvas.class_colours(len(names)))

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nsi.models.methods import METHODS
+from nsi.notation import fixed, joined
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
-from nsi.report.notation import METRICS, fixed, joined, method_label
+from nsi.report.notation import METRICS, method_label
 from nsi.study.results import Results
 
 _ACROSS = 3

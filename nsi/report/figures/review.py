@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from nsi.notation import fixed, is_missing, p_value, span
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
-from nsi.report.notation import METRICS, fixed, is_missing, p_value, span
+from nsi.report.notation import METRICS
 from nsi.study.results import Results
 
 _ACROSS = 3

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import NullLocator
 
+from nsi.notation import fixed, is_missing, span
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import Plate
-from nsi.report.notation import METRICS, fixed, is_missing, span
+from nsi.report.notation import METRICS
 from nsi.study.results import Results
 
 _ENDS = ("_low", "", "_high")

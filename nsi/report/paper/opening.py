@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from nsi.data.settings import Spec
+from nsi.findings import Finding, Topic, Verdict
 from nsi.models.methods import PAPER_METHODS
+from nsi.notation import count, fixed, joined
 from nsi.report.html_table import Cell, Table
-from nsi.report.notation import METRICS, count, fixed, joined, method_label
-from nsi.report.verdicts import Finding, Topic, Verdict
+from nsi.report.notation import METRICS, method_label
 from nsi.study.paper.beside_published import Reproduction, nsi_ahead, remaining
 from nsi.study.paper.layout import PaperTables, published_tables
 from nsi.study.results import Results

@@ -1,14 +1,26 @@
 """What a section gives the page, the terminal and the tables of findings and notes."""
 
-from collections.abc import Iterable
-from typing import ClassVar
+from collections.abc import Callable, Iterable
+from importlib import import_module
+from typing import Any, ClassVar
 
+from nsi.findings import Finding
 from nsi.notes import Note
-from nsi.outcomes.view import Figures
+from nsi.outcomes.registry import view_of
+from nsi.outcomes.view import View
 from nsi.report.html_table import Table
-from nsi.report.kinds.table import view_of
-from nsi.report.verdicts import Finding
 from nsi.study.results import Results
+
+Figures = dict[str, Callable[[Results], Any]]  # what draws each, by its file's name
+
+
+def outcome_figures(view: View) -> Figures:
+    """Load the functions that draw one kind of outcome's own figures."""
+    figures = {}
+    for name, place in view.drawings.items():
+        module, _, function = place.partition(":")
+        figures[name] = getattr(import_module(f"nsi.report.figures.{module}"), function)
+    return figures
 
 
 class ReportSection:

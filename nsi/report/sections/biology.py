@@ -4,13 +4,12 @@ from functools import partial
 from typing import Any
 
 from nsi.data.genes.gene_sets import HALLMARK, PROGRAMME
-from nsi.outcomes.view import Figures
+from nsi.findings import Finding, Topic, Verdict
+from nsi.notation import is_missing, joined, p_value, percent, significant
+from nsi.outcomes.registry import view_of
 from nsi.report.gene_table import gene_links
 from nsi.report.html_table import Cell, Table, number
-from nsi.report.kinds.table import view_of
-from nsi.report.notation import is_missing, joined, p_value, percent, significant
-from nsi.report.sections.base import ReportSection
-from nsi.report.verdicts import Finding, Topic, Verdict
+from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.dataset import first_symbol
 from nsi.study.results import Results
 from nsi.wording import counted, listed, shortened
@@ -50,7 +49,7 @@ class BiologySection(ReportSection):
 
         return {
             "volcano": partial(biology.volcano, axis=self.view.volcano_axis),
-            "themes": partial(biology.heat_map, arrange=self.view.sample_order),
+            "themes": partial(biology.heat_map, make_strip=self.view.heat_map_strip),
         }
 
     def methods(self) -> list[str]:
@@ -120,7 +119,7 @@ def signal(results: Results) -> Finding:
         beyond = ", beyond the covariates," if results.provenance["covariates"] else ""
         subject = view.subject + beyond
         finding = BIOLOGY.finding(Verdict.NOT_SHOWN, families=families, subject=subject, rate=rate)
-        return finding._replace(answer=finding.answer + untested).despite(doubts)
+        return finding._replace(answer=finding.answer + untested).with_doubts(doubts)
     counts = joined(f"{own:,} of {counted(total, noun)}" for noun, (own, total) in tallies.items())
     evidence = f"At a false discovery rate of {rate} in each list, {counts} pass."
     if shown:
@@ -133,7 +132,7 @@ def signal(results: Results) -> Finding:
     caveat = "An association need not be a cause."
     return BIOLOGY.finding(
         Verdict.SHOWN, f"{evidence}{untested} {caveat}", text=_directions(results, named)
-    ).despite([own for own in doubts if own.code == _DOUBTS[0]])
+    ).with_doubts([own for own in doubts if own.code == _DOUBTS[0]])
 
 
 def sources(results: Results, advises: bool = True) -> str:

@@ -6,24 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.findings import LEVEL, Finding, Topic, Verdict
 from nsi.models.methods import PAPER_METHODS
+from nsi.notation import count, fixed, p_stated, p_value, significant, span
 from nsi.notes import Note
-from nsi.outcomes.view import Figures
 from nsi.report.html_table import Cell, Table, estimate, method_cell, number, sorted_as
-from nsi.report.notation import (
-    METRICS,
-    count,
-    fixed,
-    method_label,
-    model_label,
-    p_stated,
-    p_value,
-    screen_label,
-    significant,
-    span,
-)
-from nsi.report.sections.base import ReportSection
-from nsi.report.verdicts import LEVEL, Finding, Topic, Verdict
+from nsi.report.notation import METRICS, method_label, model_label, screen_label
+from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
 from nsi.wording import counted, listed
 

@@ -4,12 +4,11 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from nsi.notation import joined
 from nsi.notes import Note
-from nsi.outcomes.view import Figures
+from nsi.outcomes.registry import view_of
 from nsi.report.html_table import Cell, Table, number
-from nsi.report.kinds.table import view_of
-from nsi.report.notation import joined
-from nsi.report.sections.base import ReportSection
+from nsi.report.sections.base import Figures, ReportSection, outcome_figures
 from nsi.study.results import Results
 from nsi.wording import counted, listed
 
@@ -48,7 +47,7 @@ class DataSection(ReportSection):
     def figures(self) -> Figures:
         from nsi.report.figures import data
 
-        trait = self.view.figures()["trait"]
+        trait = outcome_figures(self.view)["trait"]
         return {"distributions": data.distributions, "pca": data.pca, "trait": trait}
 
     def methods(self) -> list[str]:

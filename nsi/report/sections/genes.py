@@ -6,17 +6,12 @@ from functools import cached_property
 
 import pandas as pd
 
-from nsi.outcomes.view import Figures
+from nsi.findings import Finding, Topic, Verdict
+from nsi.notation import fixed, joined, percent
 from nsi.report.gene_table import gene_evidence, gene_table
 from nsi.report.html_table import Table
-from nsi.report.notation import (
-    fixed,
-    joined,
-    model_label,
-    percent,
-)
-from nsi.report.sections.base import ReportSection
-from nsi.report.verdicts import Finding, Topic, Verdict
+from nsi.report.notation import model_label
+from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
 from nsi.wording import counted, listed
 

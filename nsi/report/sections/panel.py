@@ -3,24 +3,16 @@
 import math
 from collections.abc import Iterator
 
-from nsi.outcomes.view import Figures
+from nsi.findings import Finding, Topic, Verdict
+from nsi.notation import fixed, interval, is_missing, joined, p_value, significant
 from nsi.report.gene_table import gene_links
 from nsi.report.html_table import Cell, Table, estimate
-from nsi.report.kinds.table import view_of
-from nsi.report.notation import (
-    METRICS,
-    fixed,
-    interval,
-    is_missing,
-    joined,
-    p_value,
-    significant,
-    stated,
-)
-from nsi.report.sections.base import ReportSection
-from nsi.report.verdicts import Finding, Topic, Verdict
+from nsi.report.notation import METRICS, stated
+from nsi.report.sections.base import Figures, ReportSection, outcome_figures
 from nsi.study.plan import DEFAULT_PANEL
 from nsi.study.results import Results
+from nsi.study.verdicts.prediction import prediction_verdict
+from nsi.study.verdicts.validation import cohorts_contradicting_accuracy, qualified_by
 from nsi.wording import counted
 
 PANEL = Topic(
@@ -45,7 +37,7 @@ class PanelSection(ReportSection):
     def figures(self) -> Figures:
         from nsi.report.figures import transfer
 
-        curves = self.view.figures().get("panel_kaplan_meier", lambda _: None)
+        curves = outcome_figures(self.view).get("panel_kaplan_meier", lambda _: None)
         return {"panel": transfer.panel, "panel_kaplan_meier": curves}
 
     def methods(self) -> Iterator[str]:
@@ -85,7 +77,7 @@ def panel(results: Results) -> Finding | None:
 
 def _as_the_headline(results: Results, text: str, evidence: str = "") -> Finding:
     """The signature is the panel, so the verdict on the one is that on the other."""
-    verdict = view_of(results).prediction().verdict
+    verdict = prediction_verdict(results)
     return Topic(PANEL.key, PANEL.heading).finding(verdict, evidence, text=text)
 
 
@@ -119,8 +111,8 @@ def _default_panel(results: Results) -> Finding | None:
         f"{results.split_noun} tested its own panel; signature_panel.json is that of all samples."
     )
     text = f"On one split, {subject[0].lower()}{subject[1:]} has {figure}."
-    finding = PANEL.finding(verdict, evidence, subject=subject, figure=figure, text=text)
-    return finding.unless_in(results.failed_in(own, "panel"), withdraws=False)
+    judgement = qualified_by(verdict, cohorts_contradicting_accuracy(results, own, "panel"))
+    return PANEL.finding(judgement, evidence, subject=subject, figure=figure, text=text)
 
 
 def weight_table(results: Results) -> Table:
@@ -210,7 +202,7 @@ def cutoff(results: Results) -> Finding | None:
     )
     if is_short := row[f"{row['aim']}_high"] < row["wanted"]:
         text += " That falls short of the aim."
-    verdict = Verdict.NOT_SHOWN if is_short else view_of(results).prediction().verdict
+    verdict = Verdict.NOT_SHOWN if is_short else prediction_verdict(results)
     return topic.finding(
         verdict, "Each split chose its own cut-off, in its training samples.", text=text
     )

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from nsi.findings import Finding
+from nsi.notation import MISSING, is_missing, significant
 from nsi.report.html_table import Cell, Table
-from nsi.report.notation import MISSING, is_missing, significant
 from nsi.report.sections.base import ReportSection
-from nsi.report.verdicts import Finding
 from nsi.study.results import Results
 from nsi.wording import counted
 
@@ -16,7 +16,7 @@ class PatientsSection(ReportSection):
     anchor, link, title = "patients", "Patients", "Patients"
 
     def findings(self) -> list[Finding]:
-        own, lost = self.view.outcome(), len(self.results.provenance["dropped_samples"])
+        own, lost = self.view.outcome_finding(), len(self.results.provenance["dropped_samples"])
         more = f" {counted(lost, 'other sample')} {'was' if lost == 1 else 'were'} left out."
         return [own._replace(answer=own.answer + more * bool(lost))]
 

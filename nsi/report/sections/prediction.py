@@ -5,26 +5,21 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any
 
+from nsi.findings import Finding, Topic, Verdict
 from nsi.models.methods import fold_count
+from nsi.notation import fixed, interval, is_missing, joined
 from nsi.notes import Note, doubts_among
-from nsi.outcomes.view import Figures
+from nsi.outcomes.kind import runs_backwards
+from nsi.outcomes.registry import view_of
+from nsi.report.headline import hazard_ratio_finding, prediction_finding
 from nsi.report.html_table import Cell, Table, estimate, number
-from nsi.report.kinds.table import view_of
-from nsi.report.notation import (
-    METRICS,
-    fixed,
-    interval,
-    is_missing,
-    joined,
-    method_label,
-    model_label,
-    screen_label,
-)
-from nsi.report.sections.base import ReportSection
+from nsi.report.notation import METRICS, method_label, model_label, screen_label
+from nsi.report.sections.base import Figures, ReportSection, outcome_figures
 from nsi.report.sections.comparison import paired_tests
 from nsi.report.text.methods import coding_sentence, describe_methods
-from nsi.report.verdicts import Finding, Topic, Verdict
 from nsi.study.results import Results
+from nsi.study.verdicts.prediction import prediction_verdict
+from nsi.study.verdicts.validation import contradicting_cohorts, withdrawn_by
 from nsi.wording import counted, listed
 
 _MOST_MEASURES = 5
@@ -45,7 +40,8 @@ class PredictionSection(ReportSection):
     def findings(self) -> Iterator[Finding | None]:
         yield prediction(self.results)
         yield cohorts(self.results)
-        yield from self.view.findings()
+        yield hazard_ratio_finding(self.results)
+        yield from self.view.descriptive_findings()
         yield beyond_covariates(self.results)
 
     def notes(self) -> Iterator[Note]:
@@ -63,8 +59,8 @@ class PredictionSection(ReportSection):
     def figures(self) -> Figures:
         from nsi.report.figures import transfer
 
-        own = {name: self.view.figures()[name] for name in self.view.captions}
-        return {"cohorts": partial(transfer.forest, chance=self.view.chance)} | own
+        own = {name: outcome_figures(self.view)[name] for name in self.view.captions}
+        return {"cohorts": partial(transfer.forest, chance=self.results.kind.chance)} | own
 
     def methods(self) -> Iterator[str]:
         results = self.results
@@ -81,11 +77,12 @@ class PredictionSection(ReportSection):
 
 def prediction(results: Results) -> Finding:
     """The headline with its doubts. If nothing is claimed, doubts that flatter are left out."""
-    finding = view_of(results).prediction()
-    claims, error = finding.verdict != Verdict.NOT_SHOWN, results.about["expected_error"] or {}
-    finding = finding.unless_in(results.failed_in(error), withdraws=False)
+    finding = prediction_finding(results)
+    claims = finding.verdict != Verdict.NOT_SHOWN
     doubts = doubts_among([*results.notes, *_reversed_cohorts(results)], flattering=claims)
-    return finding.despite(doubts) if claims else finding.despite(doubts, "Check the outcome.")
+    return (
+        finding.with_doubts(doubts) if claims else finding.with_doubts(doubts, "Check the outcome.")
+    )
 
 
 def _reversed_cohorts(results: Results) -> list[Note]:
@@ -93,7 +90,7 @@ def _reversed_cohorts(results: Results) -> list[Note]:
     if not results.cohorts or any(not own.cohort for own in results.noted("outcome-reversed")):
         return []
     rows = results["cohorts"].to_dict("records")
-    if not (odd := [row["cohort"] for row in rows if results.kind.runs_backwards(row)]):
+    if not (odd := [row["cohort"] for row in rows if runs_backwards(results.kind, row)]):
         return []
     whose = (
         f"The outcome of {odd[0]}" if len(odd) == 1 and len(rows) > 2 else "The outcome of one side"
@@ -164,16 +161,20 @@ def beyond_covariates(results: Results) -> Finding | None:
             f"{interval(error, 'vs_covariates', 3)}."
         )
         # Covariates that say nothing score below chance in held-out samples, which is no gain.
-        predicts = view_of(results).prediction().verdict != Verdict.NOT_SHOWN
+        predicts = prediction_verdict(results) != Verdict.NOT_SHOWN
         if min(gains) > 0 and not predicts:
             figures += " But the whole model is not shown to beat chance."
         kind, verdict = results.kind, Verdict.of(min(gains) > 0 and predicts)
         # A gain in MSE is on another scale than one in r, so it is set against next to none.
         is_alike = kind.compared_by == kind.validated_by
         column = "gain" if is_alike else f"{kind.validated_by}_gain"
-        against = results.contradicting(column, 0, error["vs_covariates"] if is_alike else _NO_GAIN)
+        against = contradicting_cohorts(
+            results, column, 0, error["vs_covariates"] if is_alike else _NO_GAIN
+        )
         where = f" in the training {'cohorts' if results.cohorts else 'cohort'}" * bool(against)
-        return COVARIATES.finding(verdict, coding, where=where, figures=figures).unless_in(against)
+        return COVARIATES.finding(
+            withdrawn_by(verdict, against), coding, where=where, figures=figures
+        )
     verdict, where, tests = paired_tests(results, "covariates")
     return COVARIATES.finding(
         verdict,

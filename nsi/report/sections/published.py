@@ -4,12 +4,11 @@ from functools import cached_property
 
 import pandas as pd
 
-from nsi.outcomes.view import Figures
+from nsi.findings import Finding
+from nsi.notation import fixed
 from nsi.report.html_table import Cell, Table, method_cell
-from nsi.report.notation import fixed
 from nsi.report.paper.opening import Opening, opening_of, published_for
-from nsi.report.sections.base import ReportSection
-from nsi.report.verdicts import Finding
+from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
 
 

@@ -6,24 +6,17 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.findings import LEVEL, Finding, Topic, Verdict
 from nsi.measures.intervals import holm
+from nsi.notation import duration, fixed, interval, is_missing, p_stated, p_value, significant
 from nsi.notes import Note
-from nsi.outcomes.view import Figures
+from nsi.outcomes.registry import view_of
 from nsi.report.html_table import Cell, Table, estimate, number
-from nsi.report.kinds.table import view_of
-from nsi.report.notation import (
-    METRICS,
-    duration,
-    fixed,
-    interval,
-    is_missing,
-    p_stated,
-    p_value,
-    significant,
-)
-from nsi.report.sections.base import ReportSection
-from nsi.report.verdicts import LEVEL, Finding, Topic, Verdict
+from nsi.report.notation import METRICS
+from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
+from nsi.study.verdicts.prediction import prediction_verdict
+from nsi.study.verdicts.validation import cohorts_contradicting_accuracy, withdrawn_by
 from nsi.wording import listed
 
 KNOWN = Topic(
@@ -76,7 +69,7 @@ class ReviewSection(ReportSection):
         yield known_signatures(self.results)
         yield subgroups(self.results)
         # Net benefit has no interval, so it is claimed only of what is shown by other means.
-        if self.view.prediction().verdict != Verdict.NOT_SHOWN:
+        if prediction_verdict(self.results) != Verdict.NOT_SHOWN:
             yield decision(self.results)
 
     def notes(self) -> Iterator[Note]:
@@ -103,7 +96,7 @@ class ReviewSection(ReportSection):
     def figures(self) -> Figures:
         from nsi.report.figures import review
 
-        forest = partial(review.subgroups, chance=self.view.chance)
+        forest = partial(review.subgroups, chance=self.results.kind.chance)
         return {"subgroups": forest, "decision_curve": review.decision_curve}
 
     def methods(self) -> Iterator[str]:
@@ -150,11 +143,12 @@ def known_signatures(results: Results) -> Finding | None:
         )
     falls = "is beaten by" if best["gain_high"] < 0 else "is not shown to differ from"
     verdict = Verdict.of(best["gain_low"] > 0)
-    finding = KNOWN.finding(verdict, evidence, who=who, figures=figures, falls=falls)
     others = results.where("known_signatures", signature=best["signature"])
     others = others[others["cohort"].isin(results.config["validate_on"])]
     against = others["cohort"][~(others["gain_low"] > 0) & (others["gain_high"] < best["gain"])]
-    return finding._replace(notes=tuple(noted)).unless_in(against.tolist())
+    judgement = withdrawn_by(verdict, against.tolist())
+    finding = KNOWN.finding(judgement, evidence, who=who, figures=figures, falls=falls)
+    return finding._replace(notes=tuple(noted))
 
 
 def subgroups(results: Results) -> Finding | None:
@@ -197,7 +191,7 @@ def decision(results: Results) -> Finding | None:
         return DECISIONS.finding(Verdict.UNTESTED)
     others = results.rows_of("decision_curve").drop(curve.index).groupby("cohort", sort=False)
     against = [name for name, own in others if not _lead(own)[best].mean() > 0]
-    against += results.failed_in(error)
+    against += cohorts_contradicting_accuracy(results, error)
     finding = DECISIONS.finding(
         Verdict.of(not against),
         span=f"{best[0]:.0%} to {best[-1]:.0%}",

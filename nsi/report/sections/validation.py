@@ -3,17 +3,19 @@
 from collections.abc import Iterator
 from typing import Any
 
+from nsi.findings import LEVEL, Finding, Topic, Verdict
+from nsi.notation import fixed, interval, is_missing, percent
 from nsi.notes import Note
-from nsi.outcomes.view import VALIDATION, Figures
+from nsi.outcomes.registry import view_of
 from nsi.report.html_table import Cell, Table, estimate, number, sorted_as
-from nsi.report.kinds.table import view_of
-from nsi.report.notation import METRICS, fixed, interval, is_missing, percent, stated
-from nsi.report.sections.base import ReportSection
-from nsi.report.verdicts import LEVEL, Finding, Topic, Verdict
+from nsi.report.notation import METRICS, stated
+from nsi.report.sections.base import Figures, ReportSection, outcome_figures
 from nsi.study.results import Results
+from nsi.study.verdicts.validation import judge_validation
 from nsi.wording import counted
 
 ENOUGH_WEIGHT = 0.8
+VALIDATION = Topic("validation", "Validation", in_terminal="with evidence")
 VALIDATED_PANEL = Topic(
     "validated panel",
     "Panel, validated",
@@ -44,7 +46,9 @@ class ValidationSection(ReportSection):
                 text = f"The signature was not scored on {cohort}; a warning says why."
                 yield VALIDATION.finding(Verdict.UNTESTED, cohort=row["cohort"], text=text)
                 continue
-            own = self.view.validation(row, cohort)
+            verdict = judge_validation(results, row)
+            text, evidence = self.view.validation_sentences(row, cohort, verdict)
+            own = VALIDATION.finding(verdict, evidence, row["cohort"], text=text)
             if own.verdict == Verdict.SHOWN and row.get("random_p", 0) >= LEVEL:
                 own = own._replace(answer=f"{own.answer} Random genes may do as well.")
             yield own._replace(evidence=f"{own.evidence} {among_random(results, row)}".strip())
@@ -66,7 +70,7 @@ class ValidationSection(ReportSection):
         return {"cohorts": validation(self.results)}
 
     def figures(self) -> Figures:
-        return {"validation": self.view.figures()["validation"]}
+        return {"validation": outcome_figures(self.view)["validation"]}
 
     def methods(self) -> Iterator[str]:
         yield _cohorts(self.results)
@@ -176,7 +180,8 @@ def validation(results: Results) -> Table | None:
             found = f"{row['features_found']:,.0f} of {row['features_used']:,.0f} features"
             share = percent(row["weight_found"], down=True)
             cells["Weight found"] = sorted_as(row["weight_found"], share, found)
-            cells |= view_of(results).validation_cells(row)
+            measures = view_of(results).validation_measures(row, results["validation"])
+            cells |= {heading: sorted_as(*measure) for heading, measure in measures.items()}
         if not is_missing(row.get("gain")):
             label = METRICS[results.kind.leading].heading
             cells[f"{label}, covariates alone"] = number(row["covariates_alone"], 2)

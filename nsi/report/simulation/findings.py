@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from nsi.findings import Finding
 from nsi.models.methods import METHODS
-from nsi.report.notation import fixed, joined, method_label
-from nsi.report.verdicts import Finding
+from nsi.notation import fixed, joined
+from nsi.report.notation import method_label
 from nsi.wording import counted, listed
 
 _PAPER_REPETITIONS = 100

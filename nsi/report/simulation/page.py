@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.notation import MISSING, fixed, is_missing
 from nsi.report.figures import canvas
 from nsi.report.html_table import Cell, Table, method_cell
-from nsi.report.notation import MISSING, fixed, is_missing
 from nsi.report.overview import Answer
 from nsi.report.render import write_page
 from nsi.report.simulation.figure import TABLES, figure1, own_settings

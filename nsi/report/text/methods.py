@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from nsi.models.methods import fold_count
-from nsi.report.notation import joined, method_label
+from nsi.notation import joined
+from nsi.report.notation import method_label
 from nsi.wording import listed
 
 

@@ -25,7 +25,8 @@ from nsi.data.settings import SampleSettings
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note
-from nsi.outcomes.level import Spread, level_of, sample_marks
+from nsi.outcomes.level import Spread
+from nsi.outcomes.registry import level_of
 from nsi.signature import trust
 from nsi.signature.local.assay import SCALES
 from nsi.signature.local.batch import (
@@ -38,6 +39,7 @@ from nsi.signature.local.batch import (
 )
 from nsi.signature.local.outcomes import shifted, with_outcomes
 from nsi.signature.local.patient import covariate_values, read_samples, scores_of
+from nsi.signature.local.training import hashed_ids
 from nsi.signature.reading import tables_for
 from nsi.signature.stored import Signature
 from nsi.wording import counted, listed
@@ -108,7 +110,7 @@ def calibrated(
     account, notes = account + tested, notes + doubts
     facts: dict[str, Any] = {"outcomes": 0, "performance": {}}
     if outcome.trait is None:
-        notes.append(Note("level-borrowed", level_of(local.kind).borrowed(), "assumption"))
+        notes.append(level_of(local.kind).borrowed_note())
     else:
         local, spread, facts, more = with_outcomes(
             local, cohort, scores, clinical, spread, outcome, trained
@@ -120,7 +122,7 @@ def calibrated(
     local.local = facts | {
         "assay": asdict(assay),
         "samples": len(genes),
-        "ranked": np.sort(level_of(local.kind).linear(scores), axis=0).tolist(),
+        "ranked": np.sort(level_of(local.kind).linear_predictors(scores), axis=0).tolist(),
         "ranks_covariates": len(clinical.columns) == len(local.covariates),
         "spread": {key: np.asarray(own).tolist() for key, own in spread.items()},
         "account": account,
@@ -217,15 +219,15 @@ def _with_limits(local: Signature, genes: pd.DataFrame, clinical: pd.DataFrame) 
 def _trained_on(signature: Signature, cohort: Cohort) -> float | None:
     """The share of the batch that has the ids of training samples, if the signature can tell."""
     if marks := signature.about.get("held_out", {}).get("samples"):
-        return float(np.isin(sample_marks(cohort.samples.index), marks).mean())
+        return float(np.isin(hashed_ids(cohort.samples.index), marks).mean())
     return None
 
 
 def _spread(local: Signature, genes: pd.DataFrame, scores: Array, trained: float | None) -> Spread:
     """The training data's, with the doubt of the batch's own means and SDs."""
     level = level_of(local.kind)
-    spread = local.about.pop("held_out")["spread"] or level.assumed(scores, local.about)
-    etas = level.linear(scores_of(local, genes))
+    spread = local.about.pop("held_out")["spread"] or level.assumed_spread(scores, local.about)
+    etas = level.linear_predictors(scores_of(local, genes))
     etas -= etas.mean(axis=0)
     # An SD that is off by a share e changes the slope by e times that gene's part in the score.
     features, variance = local.features, etas.var(axis=0).clip(1e-12)

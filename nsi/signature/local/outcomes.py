@@ -13,9 +13,10 @@ from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.measures.intervals import pooled_interval
 from nsi.notes import Note
-from nsi.outcomes.kind import Kind
-from nsi.outcomes.level import Spread, level_of
-from nsi.outcomes.registry import kind_of
+from nsi.notes.outcomes import UNLIKE_MIX_IN_BATCH
+from nsi.outcomes.kind import Kind, runs_backwards
+from nsi.outcomes.level import Spread
+from nsi.outcomes.registry import level_of, selected_outcome
 from nsi.outcomes.regression import regress
 from nsi.signature.local.batch import require_enough
 from nsi.signature.stored import Signature
@@ -33,37 +34,39 @@ def with_outcomes(
     trained: float | None,
 ) -> tuple[Signature, Spread, dict[str, Any], list[Note]]:
     """With its level corrected; then what to record, and remarks on reading the outcome."""
-    if (local.kind.name == "survival") != bool(spec.event):
+    if local.kind.has_times != bool(spec.event):
         remedy = (
             "Leave out `--event`" if spec.event else "Give `--event`, with the time as `--trait`"
         )
         raise InputError(f"The signature's kind of outcome is {local.kind.name}. {remedy}.")
     chosen = select_samples(cohort, replace(spec, kind=local.kind.name), 1)
-    own = kind_of(chosen.outcome)
-    given = own.observed(chosen.trait, chosen.event)
-    kind, observed = level_of(local.kind).adopted(own, given)
+    given = selected_outcome(chosen)
+    outcome = level_of(local.kind).convert_outcome(given)
+    kind, observed = outcome.kind, outcome.table
     require_enough(len(observed), f"With a usable outcome, {cohort.name} has")
     said = [*chosen.warnings, *chosen.doubts]
     doubts = (
-        local.kind.pairing(own, given, "the reference batch")
+        local.kind.matcher.conversion_notes(given, "the reference batch")
         if kind.outcome.get("baseline", True)
         else []
     )
     scores = scores[cohort.samples.index.get_indexer(observed.index)]
-    fix = level_of(kind, clinical.loc[observed.index]).corrected(scores, observed, local.about)
+    values = scores if kind.intercepts else scores[:, 0]
+    scored = kind.scores(values, clinical.loc[observed.index])
+    fix = level_of(kind).correct(scored, outcome, local.about)
     # Nothing is judged by its risks here, and the level says what it made of competing events.
     doubts = [*(own for own in doubts if own.code != "competing-unmatched"), *fix.notes]
 
-    test = observed.assign(**kind.timeless.columns(scores if kind.intercepts else scores[:, 0]))
+    test = observed.assign(**kind.timeless.scores(values).columns())
     name, units = kind.validated_by, np.arange(len(test))
     units = units if chosen.groups is None else pd.factorize(chosen.groups[test.index])[0]
-    measure = kind.measure(name, test.rename_axis("sample").reset_index())
+    measure = kind.predictions_in(test.rename_axis("sample").reset_index()).measure(name)
     value, low, high, _ = pooled_interval([measure], [units], kind.metrics[name].scale)
     performance = {name: value, f"{name}_low": low, f"{name}_high": min(high, 1.0)}
     figure = (
         f"{kind.metrics[name].label} {value:.2f} (95% interval {low:.2f} to {min(high, 1):.2f})"
     )
-    if kind.runs_backwards(performance):
+    if runs_backwards(kind, performance):
         raise InputError(
             f"The signature orders these patients backwards: {figure}. Check the outcome's labels, "
             "and give `--ct` if and only if the values fall as expression rises."
@@ -86,10 +89,8 @@ def with_outcomes(
         )
         if trained > 0.5 and "quantile" in spread:  # and so is their scatter
             fix.spread["level"] = np.maximum(fix.spread["level"], spread["level"])
-    doubts += [
-        own.changed(text=own.partition(" Genes were")[0] + " The scores' spread may be off for it.")
-        for own in kind.unlike_mix(observed)
-    ]
+    if common_class := kind.matcher.overrepresented_class(outcome):
+        doubts.append(UNLIKE_MIX_IN_BATCH(**common_class))
     facts = {
         "outcomes": len(test),
         "performance": performance,
@@ -103,7 +104,7 @@ def with_outcomes(
 def _odd_slope(kind: Kind, test: pd.DataFrame, scores: Array) -> tuple[Note, float] | None:
     """If local outcomes follow the score clearly more or less steeply than it says: a doubt, and
     a variance of the slope that lets intervals reach as far as those outcomes show."""
-    if scores.shape[1] > 1 or kind.information(test) < _FEWEST_FOR_SLOPE:
+    if scores.shape[1] > 1 or kind.outcome_in(test).effective_size < _FEWEST_FOR_SLOPE:
         return None
     slope, low, high = regress(kind, test, scores).interval(0)
     if not (low > 1 or high < 1):

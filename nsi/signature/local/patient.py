@@ -16,7 +16,7 @@ from nsi.data.samples.covariates import encode_covariates, in_terms_of
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note
-from nsi.outcomes.level import level_of
+from nsi.outcomes.registry import level_of
 from nsi.signature import trust
 from nsi.signature.local.assay import SCALES, Assay, check_replicates
 from nsi.signature.local.wells import read_wells
@@ -91,10 +91,12 @@ def predict_local(
     if len(refused) == len(raw):
         raise InputError(f"{cohort.name} cannot be scored. {refused[0]}")
 
-    scores, level = scores_of(signature, values), level_of(kind, clinical)
-    columns = kind.columns(scores if kind.intercepts else scores[:, 0], times, clinical)
-    columns |= level.intervals(scores, local["spread"], times)
-    ranked = level.linear(scores if local["ranks_covariates"] else scores_of(signature, genes))
+    scores, level = scores_of(signature, values), level_of(kind)
+    scored = kind.scores(scores if kind.intercepts else scores[:, 0], clinical)
+    columns = scored.columns(times) | level.interval_columns(scored, local["spread"], times)
+    ranked = level.linear_predictors(
+        scores if local["ranks_covariates"] else scores_of(signature, genes)
+    )
     columns["percentile"] = _percentiles(ranked, np.array(local["ranked"]), scores.argmax(axis=1))
     names = [f"score_{label}" for label in kind.classes] if kind.intercepts else ["score"]
     table = pd.DataFrame(columns | dict(zip(names, scores.T, strict=True)), raw.index)
@@ -114,7 +116,7 @@ def predict_local(
         "missing": features.index[~is_found].tolist(),
         "warnings": [*cohort.info["warnings"], *matched, *refused, *doubts, *caveats(signature)],
         "simulated": bool(signature.about["simulated"] or cohort.info["simulated"]),
-        "meaning": " ".join(filter(None, [_meaning(signature), level.meaning])),
+        "meaning": " ".join(filter(None, [_meaning(signature), level.interval_meaning])),
     }
     return table
 
@@ -125,9 +127,8 @@ def caveats(signature: Signature) -> list[Note]:
 
 
 def _meaning(signature: Signature) -> str:
-    text = signature.kind.meaning.replace("mean training", "mean reference")
-    if signature.local["outcomes"]:
-        text = text.replace("the training samples", "the reference samples")
+    shares_of = "reference" if signature.local["outcomes"] else "training"
+    text = signature.kind.explain_columns(mean_of="reference", shares_of=shares_of)
     what = "the called class" if signature.kind.intercepts else "the score"
     what += "" if signature.local["ranks_covariates"] else ", without the covariates,"
     return f"{text} `percentile` places {what} among the reference samples.".strip()

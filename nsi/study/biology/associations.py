@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from nsi.outcomes.kind import Kind
+from nsi.outcomes.outcome import Outcome
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunks
 from nsi.study.biology.fold_changes import fold_changes, log2_units
@@ -24,7 +24,7 @@ Nulls = dict[str, Null]  # by contrast: what a positive statistic points towards
 
 
 def nulls_of(dataset: Dataset) -> Nulls:
-    return {towards: Null(dataset, towards) for towards in dataset.kind.contrasts(dataset.observed)}
+    return {towards: Null(dataset, towards) for towards in dataset.observed_outcome.contrasts}
 
 
 def strongest(nulls: Nulls, test: Callable[[Null], pd.DataFrame]) -> pd.DataFrame:
@@ -47,10 +47,10 @@ def q_values(p_values: Floats) -> Floats:
     return found
 
 
-def towards(kind: Kind, contrasts: pd.Series, statistics: pd.Series) -> list[str]:
+def towards(outcome: Outcome, contrasts: pd.Series, statistics: pd.Series) -> list[str]:
     """What higher expression goes with, in each row. It is empty for one that was not tested."""
     return [
-        "" if np.isnan(statistic) else contrast if statistic >= 0 else kind.opposite(contrast)
+        "" if np.isnan(statistic) else contrast if statistic >= 0 else outcome.opposite_of(contrast)
         for contrast, statistic in zip(contrasts, statistics, strict=True)
     ]
 
@@ -88,7 +88,7 @@ def association_table(dataset: Dataset, nulls: Nulls | None = None) -> pd.DataFr
         p_value=p,
         q_value=q_values(p),
         statistic=statistic,
-        towards=towards(dataset.kind, table["contrast"], statistic),
+        towards=towards(dataset.observed_outcome, table["contrast"], statistic),
         separates=separates == 1,
         log2_fold_change=change,
         firth=uses_firth,
@@ -132,7 +132,7 @@ def _fitted(dataset: Dataset, rows: pd.DataFrame, firth: bool) -> Floats:
 def _effects(dataset: Dataset, contrast: str, features: Indices, firth: bool) -> Floats:
     """`fit`'s three rows, then the fold change. A feature is fitted on the samples that have it."""
     everyone, values = np.ones(len(dataset.trait), dtype=bool), dataset.cohort.values
-    target = dataset.kind.contrast_target(dataset.observed, contrast)
+    target = dataset.kind.outcome_in(dataset.observed).contrast_target(contrast)
     others, pairs = dataset.without_gaps.unpenalised(everyone), dataset.pairs
     model = regression(target, others, pairs)
     units = log2_units(dataset) if dataset.kind.classes and not firth else None
@@ -145,7 +145,7 @@ def _effects(dataset: Dataset, contrast: str, features: Indices, firth: bool) ->
             seen = dataset.measured.iloc[features[part]][dataset.cohorts].to_numpy()
         for position, pattern in enumerate(np.packbits(seen, axis=1), part.start):
             alike[pattern.tobytes()].append(position)
-    signal = dataset.kind.contrasts(dataset.observed)[contrast]
+    signal = dataset.observed_outcome.contrasts[contrast]
     for key, positions in alike.items():
         samples = np.flatnonzero(np.unpackbits(np.frombuffer(key, np.uint8)))
         matched = None if pairs is None else pairs[samples]

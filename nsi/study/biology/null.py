@@ -57,12 +57,12 @@ class Null:
             at = np.flatnonzero(cohort == name)
             basis = covariate_basis(clinical[at])
             self._bases.append((slice(None) if len(at) == len(cohort) else at, basis))
-            varies = np.ptp(dataset.kind.contrasts(observed.iloc[at])[towards]) > 0
+            varies = np.ptp(dataset.kind.outcome_in(observed.iloc[at]).contrasts[towards]) > 0
             if varies and len(set(self._unit[at])) > basis.shape[1] + 1:
-                target = dataset.kind.contrast_target(observed.iloc[at], towards)
+                target = dataset.kind.outcome_in(observed.iloc[at]).contrast_target(towards)
                 expected, residual = regression(target, clinical[at]).without_genes()
                 if self._pairs is not None:
-                    signal = dataset.kind.contrasts(observed.iloc[at])[towards]
+                    signal = dataset.kind.outcome_in(observed.iloc[at]).contrasts[towards]
                     expected, residual = 0 * expected, within(signal[None], self._pairs[at])[0]
                 self.residual[at] = _left(residual[None], basis)[0]
                 self._add_cohort(at, expected, basis.shape[1])

@@ -43,7 +43,7 @@ def assess_stability(
 ) -> Stability:
     settings = StabilitySettings.of(settings)
     options, total = settings.stability, len(dataset.genes)
-    strata = dataset.kind.strata(dataset.observed)
+    strata = dataset.observed_outcome.strata
     halves = _halves(units(dataset), strata, options.pairs, settings.seed)
     margin = 2 * options.cutoff - 1
     allowed = int(np.sqrt(options.false_genes * margin * total))
@@ -55,7 +55,7 @@ def assess_stability(
     everyone = np.ones(halves.shape[1], dtype=bool)
     strengths = correlations(dataset, everyone, halves, threads)
     observed = dataset.observed
-    targets = [dataset.kind.target(observed[half]) for half in halves]
+    targets = [dataset.kind.outcome_in(observed[half]).target for half in halves]
     with workers(threads) as each:
         picks = each(
             lambda i: _first_genes(dataset, halves[i], targets[i], strengths[i], picked),

@@ -44,7 +44,9 @@ def theme_tables(
         members=[", ".join(genes[features]) for features in ordered],
         theme=[names.get(own, "") for own in lead],
         score_share=shares,
-        towards=associations.towards(dataset.kind, table["contrast"], table["statistic"]),
+        towards=associations.towards(
+            dataset.observed_outcome, table["contrast"], table["statistic"]
+        ),
     )
     expression = _expression(dataset, {names[i]: ordered[i] for i in shown})
     return {"gene_sets": table[_COLUMNS.split()], "theme_expression": expression}, together
@@ -126,7 +128,7 @@ def _shares(
         parts.append(signature.score(pd.DataFrame(rows.T), terms.iloc[part]))
     own = np.atleast_2d(np.sum(parts, axis=0).T)
     own = own - own.mean(axis=0) if len(own) > 1 else own
-    contrast = pd.Index(list(dataset.kind.contrasts(dataset.observed))).get_indexer(towards)
+    contrast = pd.Index(list(dataset.observed_outcome.contrasts)).get_indexer(towards)
     shares = np.empty(len(contrast))
     for at in gene_sets.batches(dataset, np.arange(len(contrast))):
         products = standardised(found.scores(at)) * standardised(own)[contrast[at]]

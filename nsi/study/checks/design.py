@@ -32,7 +32,9 @@ def copied_outcome(dataset: Dataset) -> list[Note]:
     """A covariate that is the outcome under another name, or a batch that is."""
     kind, notes = dataset.kind, []
     parts = (
-        [list(kind.signal(dataset.observed).T)] if kind.classes else [[dataset.trait.to_numpy()]]
+        [list(kind.outcome_in(dataset.observed).as_numbers.T)]
+        if kind.classes
+        else [[dataset.trait.to_numpy()]]
     )
     parts += [] if dataset.event is None else [[dataset.event.eq(1).to_numpy(float)]]
     for entry in dataset.covariate_coding:
@@ -90,7 +92,7 @@ def _one_way_change(raw: Cohort, dataset: Dataset) -> list[Note]:
     )
     root = np.sqrt(genes.shape[1] - (0 if pairs is None else len(set(pairs))))
     draw = np.random.default_rng(0)
-    for signal in dataset.kind.contrasts(dataset.observed).values():
+    for signal in dataset.observed_outcome.contrasts.values():
         shuffled = [draw.permutation(signal) for _ in range(_SHUFFLES)]
         outcomes = _standard(np.array([signal, *shuffled], float), pairs)
         lean, *by_chance = np.median(genes @ outcomes.T, axis=0) * root

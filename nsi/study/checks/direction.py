@@ -16,7 +16,7 @@ def against_the_others(dataset: Dataset) -> list[Note]:
     names, observed, weights, signals = list(dataset.measured), dataset.observed, [], []
     inside = [(dataset.cohorts == name).to_numpy() for name in names]
     for own in inside:
-        contrast, *more = dataset.kind.contrasts(observed[own]).values()
+        contrast, *more = dataset.kind.outcome_in(observed[own]).contrasts.values()
         if more:  # several classes have no one direction
             return []
         signals.append((contrast - contrast.mean()) / (contrast.std() or 1.0))

@@ -77,7 +77,7 @@ def combine(
 
     origin = table.index.get_level_values("cohort")
     table.index = ids = pd.Index([label(*pair) for pair in table.index], name="sample")
-    kind, cautions = kind.settled(table, spec)
+    kind, cautions = kind.outcome_in(table).kind_with_counts(spec.horizon)
     info = _described(prepared, cohorts, rows)
     for pairing in {own.cohort.info.get("paired_by", "") for own in prepared.values()} - {""}:
         fitted = [name for name in spec.covariates if name_key(name) != name_key(pairing)]
@@ -104,7 +104,7 @@ def combine(
         info["log2_units"] = [own.round(6).tolist() for own in spreads_of_genes]
     values = np.hstack([_standardised(own, rows[i]) for i, own in enumerate(cohorts.values())])
     cohort = Cohort(values, samples.set_axis(ids), symbol_series(rows.index, rows.index), info)
-    trait, event = kind.coded(table)
+    trait, event = kind.outcome_in(table).trait_and_event()
     dataset = Dataset(
         cohort,
         trait.rename(next(iter(prepared.values())).trait.name),
@@ -162,13 +162,14 @@ def _pooled_outcome(
             f"`combine` needs one kind of outcome, but {kinds}. Set `kind` or `event`."
         )
     outcomes = {
-        name: (own.kind, own.observed.drop(columns="unit")) for name, own in members.items()
+        name: own.kind.outcome_in(own.observed.drop(columns="unit"))
+        for name, own in members.items()
     }
-    kind, warnings = next(iter(members.values())).kind.pooled(outcomes)
+    kind, warnings = next(iter(outcomes.values())).kind.matcher.common_kind(outcomes)
     observed = {}
     for name, outcome in outcomes.items():
         with blamed_on(name):
-            observed[name] = kind.adopt(*outcome)[1]
+            observed[name] = kind.matcher.convert(outcome).table
     return kind, observed, warnings
 
 

@@ -39,7 +39,7 @@ def consistent_genes(dataset: Dataset) -> pd.DataFrame:
         for towards, own in tests.items()
     )
     table["q_value"] = q_values(table["p_value"].to_numpy(float))
-    table["towards"] = associations.towards(dataset.kind, table["contrast"], table["r"])
+    table["towards"] = associations.towards(dataset.observed_outcome, table["contrast"], table["r"])
     table["consistent"] = (table["agreeing"] == table["cohorts"]) & (
         table["q_value"] <= FALSE_DISCOVERIES
     )

@@ -46,7 +46,7 @@ def cohort_table(
         rows.append(
             {"cohort": name, "samples": len(test), "genes": dataset.measured[name].sum()}
             | summary(with_effects(measured, test, kind, dataset.covariates))
-            | kind.agreement(test)
+            | kind.predictions_in(test).extra_figures()
             | _within(dataset.member(str(name)), settings, threads)
         )
     table = pd.DataFrame(rows)
@@ -58,7 +58,7 @@ def _within(dataset: Dataset, settings: LeftOutSettings, threads: int) -> dict[s
     """What the same rule would claim, if it were trained and tested on this cohort alone."""
     name, repeats = dataset.kind.leading, min(settings.repeats, WITHIN_SPLITS)
     settings = replace(settings, repeats=repeats)
-    if not dataset.kind.signal(dataset.observed).any(axis=0).all():
+    if not dataset.observed_outcome.as_numbers.any(axis=0).all():
         return {"note": "no estimate within it, as it lacks an outcome"}
     plan = Plan.of(dataset, settings)
     fits, sizes = [], list({plan.max_genes} - {0})

@@ -75,7 +75,9 @@ def chosen(
         )
 
     held_out = np.full((len(positive), 2), np.nan)
-    folds = dataset.kind.target(observed).folds(_FOLDS, observed["unit"].to_numpy(), repeat)
+    folds = dataset.kind.outcome_in(observed).target.folds(
+        _FOLDS, observed["unit"].to_numpy(), repeat
+    )
     for inside, _ in folds:
         found = scores(inside)
         spread = found[inside].std(axis=0)
@@ -104,7 +106,7 @@ def placed(scores: Floats, positive: Mask, wanted: dict[str, float]) -> float:
 
 def called(kind: Kind, predictions: Any, cutoff: float) -> Any:
     """A `Fit`, or one of its panels, with the classes called at these log odds."""
-    columns = kind.changed(cutoff=expit(cutoff)).columns(logit(predictions["predicted"]))
+    columns = kind.changed(cutoff=expit(cutoff)).scores(logit(predictions["predicted"])).columns()
     calls = {"predicted_class": columns["predicted_class"].tolist()}
     return predictions | {"columns": predictions["columns"] | calls}
 

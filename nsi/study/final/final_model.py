@@ -15,8 +15,8 @@ from nsi import __version__
 from nsi.data.settings import Spec
 from nsi.models.methods import METHODS
 from nsi.notes import Note
-from nsi.outcomes.level import held_out_facts
 from nsi.signature.formula import formula_table
+from nsi.signature.local.training import calibration_facts
 from nsi.signature.mix import with_score_correlations
 from nsi.signature.ranks import with_ranks
 from nsi.signature.stored import Signature
@@ -75,7 +75,7 @@ def final_models(
         tests[size] = held_out_predictions(dataset, chosen_fits(dataset, own, fits), splits)
         built[size].about |= {
             "reference_genes": references["gene"].tolist(),
-            "held_out": held_out_facts(dataset, tests[size], built[size].kind),
+            "held_out": calibration_facts(built[size].kind, dataset.observed, tests[size]),
         }
     signature, short = built[plan.max_genes], built[plan.panel_size]
     if design.required.any() and short.features.empty:

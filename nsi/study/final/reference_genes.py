@@ -35,7 +35,7 @@ def suggest_reference_genes(dataset: Dataset, design: PanelDesign, panel: Indice
     )
     is_steady = (table["sd"] > 0) & (table["sd"] <= table["sd"].quantile(_STEADY))
     table = table[usable & is_steady & (table["percentile"] > 100 * _HIGH)]
-    rows, signal = values[table.index], dataset.kind.signal(dataset.observed)
+    rows, signal = values[table.index], dataset.observed_outcome.as_numbers
     rows, signal = rows - rows.mean(axis=1, keepdims=True), signal - signal.mean(axis=0)
     sizes = np.outer(np.linalg.norm(rows, axis=1), np.linalg.norm(signal, axis=0))
     table = table.assign(correlation=np.abs(rows @ signal / sizes.clip(1e-12)).max(axis=1))

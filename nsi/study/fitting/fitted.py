@@ -52,9 +52,8 @@ class Fitted(NamedTuple):
             return dataset.kind
         if (score := self.score) is None:
             score = self.model.linear_predictor(design_matrix(dataset, self.features, train))
-        return dataset.kind.fitted(
-            dataset.observed[train], self.model, score, dataset.covariates[train]
-        )
+        scores = dataset.kind.scores(score, dataset.covariates[train])
+        return scores.trained_kind(dataset.observed_outcome.subset(train), self.model)
 
     def new_samples(self, dataset: Dataset, samples: Mask) -> Floats:
         """The model's columns, for samples that it takes to be new."""
@@ -69,7 +68,7 @@ class Fitted(NamedTuple):
         """A `Fit`'s `predicted` and `columns`, for the samples outside `train`."""
         model, X = self.model, self.new_samples(dataset, ~train)
         reader, clinical = self.reader(dataset, train), dataset.covariates[~train]
-        columns = reader.columns(model.linear_predictor(X), covariates=clinical)
+        columns = reader.scores(model.linear_predictor(X), clinical).columns()
         if dataset.covariates.shape[1] and dataset.kind.has_effects:
             X[:, len(self.features) :] = np.nan
             columns["gene_score"] = model.linear_predictor(X)

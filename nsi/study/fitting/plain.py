@@ -11,7 +11,7 @@ from nsi.models.folds import SharedSplits
 from nsi.models.targets import Likelihoods
 from nsi.outcomes.kind import Kind
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.protocols import fit_quietly
+from nsi.study.fitting.protocols import build_estimator, fit_quietly
 
 _FOLDS = 5
 
@@ -38,14 +38,14 @@ def plain_fit(
     columns. A fit that is `timeless`, and has samples enough, is spared them.
     """
     observed, X = dataset.observed[train], np.column_stack([columns, dataset.unpenalised(train)])
-    target = dataset.kind.target(observed)
+    target = dataset.kind.outcome_in(observed).target
     folds = target.folds(_FOLDS, observed["unit"].to_numpy(), 0)
     method, tuning = "ridge" if shrink else "lasso", dict[str, Any](cv=folds)
     has_room = X.shape[1] + 1 < min(own.sum() for own, _ in folds)
     if timeless and has_room and not shrink and isinstance(target, Likelihoods):
         method, tuning = "nsi", {"alpha": 1.0, "cv": SharedSplits([], np.zeros((1, X.shape[1])))}
     free = np.arange(columns.shape[1] * shrink, X.shape[1])
-    model = dataset.kind.estimator(method, covariates=free, impute=True, **tuning)
+    model = build_estimator(dataset.kind, method, covariates=free, impute=True, **tuning)
     fitted = fit_quietly(target, model, X)
-    score, clinical = fitted.linear_predictor(X), dataset.covariates[train]
-    return PlainFit(fitted, dataset.kind.fitted(observed, fitted, score, clinical))
+    scores = dataset.kind.scores(fitted.linear_predictor(X), dataset.covariates[train])
+    return PlainFit(fitted, scores.trained_kind(dataset.kind.outcome_in(observed), fitted))

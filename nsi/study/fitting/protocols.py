@@ -1,7 +1,7 @@
 """Fitting every method at every threshold on one split, under the paper or the nested protocol."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -11,8 +11,10 @@ import pandas as pd
 from nsi.models.fitted import FittedModel
 from nsi.models.folds import SharedSplits
 from nsi.models.likelihood.base import SeparationWarning
+from nsi.models.methods import METHODS
 from nsi.models.screen import CorrelationScreen
 from nsi.models.targets import Target
+from nsi.outcomes.kind import Kind
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.threads import workers
 from nsi.study.dataset import Dataset
@@ -24,6 +26,13 @@ from nsi.study.fitting.splits import stored_mask
 from nsi.study.job import Job
 from nsi.study.plan import NO_SCREEN, Levels, Plan, Planned, Schedule, table_levels
 from nsi.study.settings import FitSettings
+
+
+def build_estimator(
+    kind: Kind, method: str, options: Mapping[str, Any] | None = None, **arguments: Any
+) -> Any:
+    """Make a method's estimator for this kind of outcome. `options` are the config's keys."""
+    return METHODS[method].build(options or {}, kind.family, **arguments)
 
 
 def fit_quietly(target: Target, model: Any, X: Floats) -> FittedModel:
@@ -49,7 +58,7 @@ def fit_methods(
     plan, kind = Plan.of(dataset, settings), dataset.kind
     schedule = plan.schedule(plan.levels) if schedule is None else schedule
     observed = dataset.observed[train]
-    target = kind.target(observed)
+    target = kind.outcome_in(observed).target
     seed = int(np.random.default_rng([plan.settings.seed, repeat, 1]).integers(2**31))
     # Tuning on cohorts that are left out is the fairer test, where they need no intercepts.
     by_cohort = kind.stratifies and "cohort" in observed and observed["cohort"].nunique() > 2
@@ -68,7 +77,7 @@ def fit_methods(
 
     @cache
     def covariates_only() -> FittedModel:
-        plain = kind.estimator("lasso", covariates=clinical, cv=folds, **shared)
+        plain = build_estimator(kind, "lasso", covariates=clinical, cv=folds, **shared)
         return fit_quietly(target, plain, design_matrix(dataset, no_genes, train))
 
     for label, (level, methods) in schedule.items():
@@ -92,7 +101,7 @@ def fit_methods(
         cv, nsi_size = SharedSplits(folds, known if screened_on is None else None), None
         own = {"cv": cv, "screen": screen, "covariates": len(features) + clinical}
         for method in sorted(methods, key=lambda name: name != "nsi"):
-            model = kind.estimator(method, options, **own, **shared)
+            model = build_estimator(kind, method, options, **own, **shared)
             if method == "bradic" and nsi_size is not None:
                 model.set_params(dense=nsi_size)  # it would only repeat NSI's search
             fit_quietly(target, model, X)

@@ -16,7 +16,10 @@ def correlations(dataset: Dataset, samples: Mask, sets: Mask, threads: int = 1) 
 
     `sets` are masks over `samples`; no other sample is read.
     """
-    values, target = dataset.cohort.values, dataset.kind.target(dataset.observed[samples])
+    values, target = (
+        dataset.cohort.values,
+        dataset.kind.outcome_in(dataset.observed[samples]).target,
+    )
     parts = chunks(len(values), max(_CELLS_AT_ONCE // values.shape[1], 1))
     inside = np.flatnonzero(samples)
     with workers(threads) as each:

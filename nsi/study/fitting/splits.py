@@ -55,7 +55,7 @@ def training_mask(
     count = int(unit.max()) + 1
     held_out = math.ceil(round(settings.test_fraction * count, 9))
     order = np.random.default_rng([settings.seed, repeat]).permutation(count)
-    strata = dataset.kind.strata(dataset.observed)
+    strata = dataset.observed_outcome.strata
     train = ~np.isin(unit, _held_out(unit, order, strata, held_out))
     if (~train).sum() < _FEWEST["test"] or train.sum() < _FEWEST["train"] or count - held_out < 3:
         groups = "" if dataset.groups is None else f" in {count} groups"

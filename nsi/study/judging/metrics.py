@@ -33,7 +33,7 @@ def split_measures(predictions: pd.DataFrame, kind: Kind, observed: pd.DataFrame
     )
     rows = []
     for key, test in predictions.groupby(KEYS, sort=False):
-        measures = kind.measures(test, observed)
+        measures = kind.predictions_in(test).measures(observed)
         row = dict(zip(KEYS, key, strict=True)) | {name: m.value for name, m in measures.items()}
         row |= {"measures": measures, "units": units[test["sample"]].to_numpy()}
         rows.append(row | ({"cohort": test["cohort"].iloc[0]} if "cohort" in test else {}))
@@ -76,7 +76,7 @@ def with_effects(
     splits: pd.DataFrame, tests: pd.DataFrame, kind: Kind, covariates: pd.DataFrame
 ) -> pd.DataFrame:
     """Add the kind's effects to the measures of one model in each split."""
-    effects = kind.effects(tests, covariates)
+    effects = kind.predictions_in(tests).effects(covariates)
     more = [{name: own[row] for name, own in effects.items()} for row in range(len(splits))]
     return splits.assign(measures=[a | b for a, b in zip(splits["measures"], more, strict=True)])
 

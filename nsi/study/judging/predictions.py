@@ -30,8 +30,8 @@ def gather_predictions(
         }
         if fit["protocol"] == "nested" and where not in floors:
             floors.add(where)
-            plain, score = kind.without_genes(observed.drop(test.index))
-            rows = {"mean": plain.columns(np.repeat(score, len(test), axis=0))} | rows
+            training = kind.outcome_in(observed.drop(test.index))
+            rows = {"mean": training.mean_only_scores(len(test)).columns()} | rows
         for method, predicted in rows.items():
             keys = zip(KEYS, (*where, method), strict=True)
             tables.append(

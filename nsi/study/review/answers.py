@@ -142,14 +142,14 @@ def review(
 
 def _alone(dataset: Dataset, trial: Trial, held_out: HeldOut) -> pd.DataFrame | None:
     """What the covariates predict without genes, for the trial's test samples."""
-    if not dataset.covariates.shape[1] or trial.kind.risks(trial.tests) is None:
+    if not dataset.covariates.shape[1] or trial.kind.predictions_in(trial.tests).risks is None:
         return None
     if trial.is_external:
         everyone = np.ones(len(dataset.trait), dtype=bool)
         fit = plain_fit(dataset, everyone, np.empty((len(everyone), 0)))
         clinical = trial.covariates.loc[trial.tests["sample"]]
         scores = fit(np.empty((len(clinical), 0)), clinical)
-        return trial.tests.assign(**fit.kind.columns(scores, covariates=clinical))
+        return trial.tests.assign(**fit.kind.scores(scores, clinical).columns())
     fits = {
         fit["repeat"]: fit
         for fit in held_out.fits

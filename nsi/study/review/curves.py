@@ -6,16 +6,11 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.samples.endpoints import DAYS
-from nsi.measures.censoring import Array, follow_up, log_rank
+from nsi.measures.censoring import Array, log_rank
 from nsi.measures.ranking import auc
 from nsi.outcomes.regression import regress
-from nsi.outcomes.survival.kind import (
-    Survival,
-    cases_and_controls,
-    cohort_of,
-    times_and_ends,
-    times_and_events,
-)
+from nsi.outcomes.survival.kind import Survival
+from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.study.judging.metrics import estimate
 from nsi.study.review.ratios import FEWEST_EVENTS, as_ratios
 from nsi.study.review.trials import Trial, interval_columns, with_ends
@@ -28,27 +23,35 @@ _MOST_HORIZONS = 3
 
 
 def group_columns(trials: Sequence[Trial]) -> list[str]:
-    more = [f"{group}_{name}" for name in ("competing", "incidence") for group in ("low", "high")]
-    return GROUP_COLUMNS + more * any("competing" in trial.tests for trial in trials)
+    """The columns of risk_groups.tsv, with any that these cohorts' variant of survival adds."""
+    added: dict[str, None] = {}
+    for trial in trials:
+        outcome = trial.kind.outcome_in(trial.tests)
+        if isinstance(outcome, SurvivalOutcome):
+            added |= dict.fromkeys(outcome.group_columns)
+    return GROUP_COLUMNS + [f"{group}_{name}" for name in added for group in ("low", "high")]
 
 
 def risk_groups(trial: Trial, model: str = "signature") -> list[dict[str, object]]:
     """The high-risk group against the low, with each patient's first held-out prediction."""
-    if not isinstance(trial.kind, Survival) or (rows := trial.first)["risk_group"].nunique() < 2:
+    kind = trial.kind
+    if not isinstance(kind, Survival) or trial.first["risk_group"].nunique() < 2:
         return []
-    (time, event), is_high = times_and_events(rows), (rows["risk_group"] == "high").to_numpy()
+    rows = trial.first
+    outcome = kind.outcome_in(rows)
+    is_high = (rows["risk_group"] == "high").to_numpy()
     found: dict[str, object] = {"cohort": trial.name, "model": model}
     for name, inside in (("low", ~is_high), ("high", is_high)):
-        found |= {f"{name}_samples": inside.sum(), f"{name}_events": event[inside].sum()}
-        if "competing" in rows:
-            found[f"{name}_competing"] = rows["competing"][inside].sum()
-            if trial.kind.risks(rows[inside]) is not None:
-                found[f"{name}_incidence"] = trial.kind.observed_risk(rows[inside])[0]
-    if event.any():
-        fit = regress(trial.kind, rows, is_high[:, None].astype(float))
+        group = outcome.subset(inside)
+        has_risks = kind.predictions_in(group.table).risks is not None
+        figures = {"samples": len(group), "events": group.effective_size}
+        for figure, value in (figures | group.group_figures(has_risks)).items():
+            found[f"{name}_{figure}"] = value
+    if outcome.event.any():
+        fit = regress(kind, rows, is_high[:, None].astype(float))
         strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows))
         found |= with_ends("hazard_ratio", as_ratios(fit.interval(0)))
-        found["log_rank_p"] = log_rank(time, event, is_high, strata)
+        found["log_rank_p"] = log_rank(outcome.time, outcome.event, is_high, strata)
     return [found]
 
 
@@ -59,7 +62,8 @@ def horizons(kind: Survival, observed: pd.DataFrame) -> list[float]:
     usual = [kind.horizon / 2, kind.horizon * 2]
     if kind.unit in DAYS:
         usual = [float(round(years * DAYS["years"] / DAYS[kind.unit])) for years in _USUAL_YEARS]
-    time, event = times_and_events(observed)
+    outcome = kind.outcome_in(observed)
+    time, event = outcome.time, outcome.event
     others = [
         own
         for own in usual
@@ -70,22 +74,24 @@ def horizons(kind: Survival, observed: pd.DataFrame) -> list[float]:
 
 
 def statuses(
-    tests: pd.DataFrame, observed: pd.DataFrame, horizon: float
+    tests: pd.DataFrame, everyone: SurvivalOutcome, horizon: float
 ) -> Iterator[tuple[pd.DataFrame, Array, Array]]:
     """Each split's rows, with their weights as cases by the horizon and as controls."""
     for _, test in tests.groupby("repeat"):
-        followed = follow_up(*times_and_ends(cohort_of(test, observed)))
-        yield test, *cases_and_controls(test, followed, horizon)
+        outcome = everyone.kind.outcome_in(test)
+        censoring = everyone.in_cohorts_of(outcome).censoring_curve()
+        yield test, *outcome.case_control_weights(censoring, horizon)
 
 
 def time_aucs(trial: Trial) -> list[dict[str, object]]:
     if not isinstance(trial.kind, Survival):
         return []
     table: list[dict[str, object]] = []
+    everyone = trial.kind.outcome_in(trial.observed)
     for horizon in horizons(trial.kind, trial.observed):
         splits = pd.DataFrame(
             trial.split(test, {"time_auc": auc(cases, controls, test["predicted"].to_numpy(float))})
-            for test, cases, controls in statuses(trial.tests, trial.observed, horizon)
+            for test, cases, controls in statuses(trial.tests, everyone, horizon)
         )
         found = estimate(splits, "time_auc")
         ends = found[:3] if trial.is_external or len(splits) > 1 else found[:1]

@@ -6,7 +6,7 @@ from scipy import special
 
 from nsi.measures.censoring import Array, kaplan_meier
 from nsi.outcomes.regression import regress
-from nsi.outcomes.survival.kind import Survival, times_and_events
+from nsi.outcomes.survival.kind import Survival
 from nsi.study.judging.metrics import ENDS, estimate, metrics_of, split_measures, with_effects
 from nsi.study.review.ratios import FEWEST_EVENTS, as_ratios, ratio_rows, with_covariates
 from nsi.study.review.ratios import SCORE as SCORE
@@ -21,7 +21,6 @@ COLUMNS += [
     "note",
     "samples",
 ]
-CAUSE_SPECIFIC = "All ratios are cause-specific: of rates among those still free of both events."
 
 
 def hazard_table(trial: Trial) -> list[dict[str, object]]:
@@ -29,17 +28,18 @@ def hazard_table(trial: Trial) -> list[dict[str, object]]:
     rows, kind = trial.first, trial.kind
     if (
         not isinstance(kind, Survival)
-        or kind.information(rows) < FEWEST_EVENTS
+        or kind.outcome_in(rows).effective_size < FEWEST_EVENTS
         or not rows["score"].any()
     ):
         return []
     terms = with_covariates(trial, rows)
     table = [row | {"time_unit": kind.unit} for row in ratio_rows(trial, kind, rows, terms)]
-    if "competing" in rows:
-        table[0]["note"] = f"{table[0].get('note', '')} {CAUSE_SPECIFIC}".strip()
+    outcome = kind.outcome_in(rows)
+    if caveat := outcome.words.ratio_caveat:
+        table[0]["note"] = f"{table[0].get('note', '')} {caveat}".strip()
     together = regress(kind, rows, X := terms.to_numpy(float))
     used = ~np.isnan(together.coef)
-    time, event = times_and_events(rows)
+    time, event = outcome.time, outcome.event
     strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows), int)
     if used[0] and not together.is_endless(0) and not kind.mixed_units:
         p_value = proportional_hazards(time, event, strata, X[:, used], together.coef[used])

@@ -98,7 +98,7 @@ class Stored:
             table = predict_table(self.signature, raw)
         except InputError:  # the same ids on another scale
             table = predict_table(self.signature, raw, rescale="cohort")
-        scores, ours = own.linear(table), kind.classes
+        scores, ours = own.predictions_in(table).linear_predictor, kind.classes
         if own.classes == ours[::-1] and len(ours) == 2:
             scores = -scores  # the same two classes, with the other called positive
         return Scored(pd.DataFrame(scores, table.index), table.attrs["features_found"])

@@ -22,7 +22,7 @@ def mislabelled(trial: Trial) -> list[Note]:
     kind, tests = trial.kind, trial.tests
     if not isinstance(kind, Classes) or tests.empty:
         return []
-    chances = pd.DataFrame(kind.probabilities(tests), tests["sample"], kind.classes)
+    chances = pd.DataFrame(kind.predictions_in(tests).probabilities, tests["sample"], kind.classes)
     logs, best = (
         np.log(chances.clip(1e-300)).groupby("sample").mean(),
         chances.groupby("sample").max(),

@@ -22,9 +22,9 @@ def odds_table(trial: Trial) -> list[dict[str, object]]:
     for place, label in list(enumerate(kind.classes))[is_two:]:
         own = rows.assign(observed=np.where(rows["observed"] == label, "yes", "no"))
         if not is_two:
-            odds = logit(kind.probabilities(rows)[:, place].clip(1e-12, 1 - 1e-12))
+            odds = logit(kind.predictions_in(rows).probabilities[:, place].clip(1e-12, 1 - 1e-12))
             own["score"] = in_sds(odds, rows)
-        if two.information(own) < FEWEST_EVENTS or not own["score"].any():
+        if two.outcome_in(own).effective_size < FEWEST_EVENTS or not own["score"].any():
             continue
         # A score of several classes cannot be parted from its covariates, so it stands alone.
         terms = with_covariates(trial, own).iloc[:, : None if is_two else 1]

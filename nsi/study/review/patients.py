@@ -15,7 +15,6 @@ from nsi.data.samples.dates import holds_dates
 from nsi.data.samples.events import words
 from nsi.data.samples.traits import NotNumericError, read_numbers
 from nsi.errors import InputError
-from nsi.outcomes.survival.kind import competing_in, median_follow_up
 from nsi.study.review.subgroups import levels
 from nsi.study.review.trials import Trial
 
@@ -109,12 +108,8 @@ def _typed(column: pd.Series, is_labelled: bool) -> pd.Series:
 
 def _by_outcome(trial: Trial, observed: pd.DataFrame) -> dict[str, pd.Index]:
     """Everyone; then each class, each side of the median, or those with and without the event."""
-    if "event" in observed:
-        labels = observed["event"].map({0: "no event", 1: "event"})
-        labels = labels.mask(competing_in(observed) == 1, "competing event")
-    elif trial.kind.classes:
-        labels = observed["observed"].astype(pd.CategoricalDtype(trial.kind.classes))
-    else:
+    labels = trial.kind.outcome_in(observed).categories
+    if labels is None:
         labels = levels(observed["observed"].map(repr))
     groups = {str(name): own.index for name, own in observed.groupby(labels, observed=True)}
     renamed = {f'"{name}"' if name == EVERYONE else name: own for name, own in groups.items()}
@@ -125,18 +120,12 @@ def _outcome(trial: Trial, observed: pd.DataFrame, is_everyone: bool) -> Iterato
     yield {"variable": "samples", "samples": len(observed)}
     if trial.observed["unit"].duplicated().any():
         yield {"variable": "patients or groups", "samples": observed["unit"].nunique()}
-    if "event" in observed and is_everyone:
-        for column, name in (("event", "events"), ("competing", "competing events")):
-            if (marks := observed.get(column)) is not None:
-                yield {"variable": name, "samples": marks.sum(), "percent": 100 * marks.mean()}
-        unit = f", {trial.kind.unit}" * bool(trial.kind.unit)
-        median = median_follow_up(observed)
-        yield {"variable": f"follow-up{unit}", "samples": len(observed), "median": median}
-    elif trial.kind.classes and is_everyone:
-        classes = pd.CategoricalDtype(trial.kind.classes)
-        yield from _described("outcome", observed["observed"].astype(classes))
-    elif "event" not in observed and not trial.kind.classes:
-        yield from _described("outcome", observed["observed"].astype(float))
+    outcome = trial.kind.outcome_in(observed)
+    if is_everyone:
+        yield from outcome.tallies()
+    # Within one class, the outcome is that class.
+    if outcome.as_characteristic is not None and (is_everyone or outcome.categories is None):
+        yield from _described("outcome", outcome.as_characteristic)
 
 
 def _described(name: str, column: pd.Series) -> Iterator[Row]:

@@ -129,14 +129,22 @@ class _Rival:
         """Both scores in one model, whose weights come from other samples' held-out scores."""
         kind, tables = self.dataset.kind, []
         scores = np.column_stack(
-            [kind.linear(self.tests.loc[self.own.tests.index]), kind.linear(self.own.tests)]
+            [
+                kind.predictions_in(self.tests.loc[self.own.tests.index]).linear_predictor,
+                kind.predictions_in(self.own.tests).linear_predictor,
+            ]
         )
         held_out = pd.DataFrame(scores).groupby(self.own.tests["sample"].to_numpy()).mean()
         held_out = held_out.reindex(self.dataset.trait.index)
         for test, train in self._splits(trial):
             train = train & held_out[0].notna().to_numpy()
             fit = plain_fit(self.dataset, train, held_out[train].to_numpy(), timeless=True)
-            pair = np.column_stack([kind.linear(alone.loc[test.index]), kind.linear(test)])
+            pair = np.column_stack(
+                [
+                    kind.predictions_in(alone.loc[test.index]).linear_predictor,
+                    kind.predictions_in(test).linear_predictor,
+                ]
+            )
             is_useless = fit.model.coef_.ndim == 1 and fit.model.coef_[1] <= 0
             _keep_direction(fit, 1, lowest=0.0)
             tables.append(
@@ -180,7 +188,11 @@ class _Rival:
             }
 
     def _runs_backwards(self, trial: Trial, tests: pd.DataFrame, columns: pd.DataFrame) -> bool:
-        if self.known.is_bare or columns.shape[1] > 1 or trial.kind.linear(tests).ndim > 1:
+        if (
+            self.known.is_bare
+            or columns.shape[1] > 1
+            or trial.kind.predictions_in(tests).linear_predictor.ndim > 1
+        ):
             return False
         rows = tests.drop_duplicates("sample")
         return bool(
@@ -204,5 +216,5 @@ def _keep_direction(fit: PlainFit, columns: int, lowest: float | None = None) ->
 
 def _predicted(trial: Trial, test: pd.DataFrame, fit: PlainFit, columns: Array) -> pd.DataFrame:
     return test.assign(
-        **fit.kind.timeless.columns(fit(columns, trial.covariates.loc[test["sample"]]))
+        **fit.kind.timeless.scores(fit(columns, trial.covariates.loc[test["sample"]])).columns()
     )

@@ -75,7 +75,7 @@ def _accuracy(trial: Trial, samples: pd.Index) -> dict[str, object]:
     tests = trial.tests[trial.tests["sample"].isin(samples)]
     tests = tests[tests.groupby("repeat")["sample"].transform("size") >= _FEWEST_IN_SPLIT]
     seen = tests.drop_duplicates("sample")
-    if len(seen) < FEWEST_SAMPLES or trial.kind.information(seen) < FEWEST_EVENTS:
+    if len(seen) < FEWEST_SAMPLES or trial.kind.outcome_in(seen).effective_size < FEWEST_EVENTS:
         return {"samples": len(samples), "note": "too small"}
     found = with_ends(trial.kind.leading, trial.estimate(trial.measured(tests)))
     return {"samples": len(samples), **found, "note": ""}
@@ -88,7 +88,11 @@ def _interaction(trial: Trial, own: pd.Series) -> float:
         return np.nan
     marks = pd.get_dummies(own[rows["sample"]], drop_first=True).to_numpy(float)
     clinical = trial.covariates.loc[rows["sample"]].to_numpy()
-    scores = rows[["score"]].to_numpy() if "score" in rows else trial.kind.linear(rows)
+    scores = (
+        rows[["score"]].to_numpy()
+        if "score" in rows
+        else trial.kind.predictions_in(rows).linear_predictor
+    )
     if scores.shape[1] > 1:
         return _interaction_of_classes(trial, rows, scores, marks)
     return added_p_value(
@@ -99,6 +103,6 @@ def _interaction(trial: Trial, own: pd.Series) -> float:
 def _interaction_of_classes(trial: Trial, rows: pd.DataFrame, scores: Array, marks: Array) -> float:
     """A slope for each class and level would be too many. So: whether, among samples of one class,
     the level changes how far that class's score stands out."""
-    truth = trial.kind.signal(rows)
+    truth = trial.kind.outcome_in(rows).as_numbers
     margins = rows.assign(observed=(truth * scores).sum(axis=1))
     return added_p_value(Numeric({"kind": "numeric"}), margins, truth, marks)

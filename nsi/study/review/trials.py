@@ -55,7 +55,11 @@ class Trial:
         """One row for each patient, from the first split that held it out, so that rows are
         independent. `score` is the genes' part, in SDs of its split."""
         tests = self.tests.sort_values("repeat", kind="stable")
-        genes = tests["gene_score"] if "gene_score" in tests else self.kind.linear(tests)
+        genes = (
+            tests["gene_score"]
+            if "gene_score" in tests
+            else self.kind.predictions_in(tests).linear_predictor
+        )
         if np.ndim(genes) == 1:
             tests["score"] = in_sds(genes, tests)
         # Where a patient's outcomes differ, the first sample is often of one visit. So the first
@@ -95,7 +99,7 @@ class Trial:
         """The leading metric in each split, in the form that `estimate` takes."""
         kind, name = self.kind.timeless, self.kind.leading
         return pd.DataFrame(
-            self.split(test, {name: kind.measures(test, self.observed)[name]})
+            self.split(test, {name: kind.predictions_in(test).measures(self.observed)[name]})
             for _, test in tests.groupby("repeat")
         )
 
@@ -127,7 +131,7 @@ def external_trial(dataset: Dataset, kind: Kind, source: Source, tests: pd.DataF
     spec, ids = source.settings, pd.Index(tests["sample"])
     tests = tests.drop(columns="cohort").dropna(axis=1, how="all").assign(repeat=1)
     tests["unit"] = tests["unit"].astype(int) if "unit" in tests else np.arange(len(ids))
-    observed = tests.set_index("sample").filter(["observed", "event", "competing", "unit"])
+    observed = tests.set_index("sample").filter([*kind.outcome_in(tests).columns, "unit"])
     if isinstance(kind, Survival) and (kind.horizon is None or kind.horizon_column not in tests):
         kind = kind.changed(
             unit="", horizon=None, mixed_units=False

@@ -5,7 +5,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.samples.selection import select_samples
-from nsi.outcomes.registry import kind_of
+from nsi.outcomes.registry import selected_outcome
 from nsi.study.dataset import Dataset
 
 KINDS = {
@@ -45,7 +45,6 @@ def simulate_outcome(
     """Ready to model: these values need no normalising."""
     cohort = outcome_cohort(samples, genes, strength, seed)
     chosen = select_samples(cohort, KINDS[kind])
-    own = kind_of(chosen.outcome)
-    outcome = own.settled(own.observed(chosen.trait, chosen.event), {})[0].outcome
+    outcome = selected_outcome(chosen).kind_with_counts()[0].outcome
     cohort = cohort.subset(chosen.trait.index)
     return Dataset(cohort, chosen.trait, None, chosen.covariates, [], chosen.event, outcome)

@@ -14,7 +14,7 @@ from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
 from nsi.study.final.final_model import gene_terms
 from nsi.study.fitting.fitted import design_matrix
-from nsi.study.fitting.protocols import fit_quietly
+from nsi.study.fitting.protocols import build_estimator, fit_quietly
 
 COLUMNS = ("random_median", "random_low", "random_high", "random_p")
 _DRAWS, _FOLDS, _MOST_GENES = 100, 5, 200
@@ -48,13 +48,13 @@ def random_scores(
     others = np.full((len(values), training.unpenalised(everyone).shape[1]), np.nan)
     others[:, : covariates.shape[1]] = covariates
     kind, observed = training.kind, training.observed
-    target = kind.target(observed)
+    target = kind.outcome_in(observed).target
     shared: dict[str, Any] = {
         "cv": target.folds(_FOLDS, observed["unit"].to_numpy(), seed),
         "covariates": size + np.arange(others.shape[1]),
     }
     for genes in sets:
-        model = kind.estimator(signature.about["method"], impute=True, **shared)
+        model = build_estimator(kind, signature.about["method"], impute=True, **shared)
         fit_quietly(target, model, design_matrix(training, genes, everyone))
         yield model.linear_predictor(np.hstack([values[:, np.searchsorted(drawn, genes)], others]))
 

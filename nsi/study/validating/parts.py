@@ -38,16 +38,16 @@ def parts_of_score(
     if len(terms):
         values = covariates[terms.index]
         shift = signature.score(values, terms) - signature.score(values * np.nan, terms)
-        genes = kind.linear(test) - shift
-        tables["genes"] = test.assign(**kind.columns(genes.round(9)))
+        genes = kind.predictions_in(test).linear_predictor - shift
+        tables["genes"] = test.assign(**kind.scores(genes.round(9)).columns())
     if len(terms) and training:
         everyone = np.ones(len(training.trait), dtype=bool)
         fit = plain_fit(training, everyone, np.empty((len(everyone), 0)))
         scores = fit(np.empty((len(test), 0)), covariates)
-        tables["covariates"] = test.assign(**fit.kind.timeless.columns(scores))
+        tables["covariates"] = test.assign(**fit.kind.timeless.scores(scores).columns())
     found = {}
     for metric, start in _starts(kind).items():
-        own = {part: kind.measure(metric, table) for part, table in tables.items()}
+        own = {part: kind.predictions_in(table).measure(metric) for part, table in tables.items()}
         found[f"{start}genes_alone"] = own["genes"].value
         if "covariates" in own:
             gain = paired_interval([own["whole"]], [own["covariates"]], [units], False)

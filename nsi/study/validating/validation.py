@@ -22,7 +22,9 @@ from nsi.data.samples.traits import find_column, read_numbers
 from nsi.data.settings import Spec
 from nsi.errors import FAULT, InputError
 from nsi.notes import Note
-from nsi.outcomes.registry import kind_of
+from nsi.notes.outcomes import UNLIKE_MIX
+from nsi.outcomes.kind import runs_backwards
+from nsi.outcomes.registry import kind_of, selected_outcome
 from nsi.signature.alignment import align
 from nsi.signature.scoring import predict_table
 from nsi.signature.stored import Signature
@@ -121,7 +123,7 @@ class _Trial:
         self.cohort = cohort.subset(chosen.trait.index)
         self.cohort.samples = with_covariate_map(self.cohort.samples, spec, spec.name)
         self.cohort.info["source"] = spec.name  # a report is sent on, so it shows no folders
-        self.observed = kind_of(chosen.outcome).observed(chosen.trait, chosen.event)
+        self.observed = selected_outcome(chosen).table
         self.groups, self.notes = chosen.groups, [*cohort.info["warnings"], *chosen.warnings]
         self.notes += chosen.doubts
         lost = Counter(
@@ -166,8 +168,10 @@ class _Trial:
             raise InputError("The signature holds no gene, so there is no score to test.")
         if own.name != trained.name:
             raise InputError(f"Its outcome is {own.name}, and the signature's is {trained.name}.")
-        kind, adopted = trained.adopt(own, self.observed)
-        self.notes += trained.pairing(own, self.observed, self.spec.name)
+        outcome = own.outcome_in(self.observed)
+        converted = trained.matcher.convert(outcome)
+        kind, adopted = converted.kind, converted.table
+        self.notes += trained.matcher.conversion_notes(outcome, self.spec.name)
         self._drop(self.observed.index.difference(adopted.index), "Left out {} of other classes")
         coding = self.signature.covariate_coding if len(self.signature.covariates) else []
         samples, _ = in_terms_of(coding, self.cohort.samples, self.spec.name)  # scoring says so
@@ -194,12 +198,13 @@ class _Trial:
         test = table.assign(protocol="", repeat=1, threshold="", method="")
         clinical = encode_covariates(samples.loc[scores.index], coding)
         measured = summary(with_effects(split_measures(test, kind, observed), test, kind, clinical))
-        measured |= kind.agreement(table)
+        measured |= kind.predictions_in(table).extra_figures()
         measured |= parts_of_score(self.signature, training, test, clinical, units)
-        if kind.runs_backwards(measured):
+        if runs_backwards(kind, measured):
             self.notes.insert(0, REVERSED)
-        if scores.attrs["rescale"] == "cohort":
-            self.notes += kind.unlike_mix(observed)
+        common_class = kind.matcher.overrepresented_class(kind.outcome_in(observed))
+        if common_class and scores.attrs["rescale"] == "cohort":
+            self.notes.append(UNLIKE_MIX(**common_class))
         return scores.attrs | measured, table
 
     def among_random(
@@ -216,7 +221,8 @@ class _Trial:
             return align(genes, cohort, measured["rescale"], 0.0, *own).values
 
         def judged(score: Any) -> float:
-            return kind.measure(kind.validated_by, table.assign(**kind.columns(score))).value
+            predictions = kind.predictions_in(table.assign(**kind.scores(score).columns()))
+            return predictions.measure(kind.validated_by).value
 
         if np.isnan(measured.get(kind.validated_by, np.nan)):
             return {}
@@ -233,7 +239,8 @@ class _Trial:
             raise InputError(
                 f"Too few samples remain to validate on; {self._reused} were trained on."
             )
-        if "event" in self.observed and not self.observed["event"].any():
+        outcome = kind_of(self.chosen.outcome).outcome_in(self.observed)
+        if outcome.kind.has_times and not outcome.effective_size:
             raise InputError("None of its samples had the event.")
 
     def _score(self, signature: Signature, min_weight: float) -> pd.DataFrame:

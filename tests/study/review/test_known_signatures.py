@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from nsi.report.review.text import changing_hazard
 from result_folders import analyse
 from test_combining import cohorts, studied
 
@@ -12,6 +11,7 @@ from nsi.data.genes.gene_table import GeneTables
 from nsi.data.normalise.plan import normalise
 from nsi.data.sources import read_any
 from nsi.measures.ranking import concordance
+from nsi.report.headline import changing_hazard_sentence
 from nsi.report.page import write_report
 from nsi.report.summary import headline
 from nsi.signature.from_table import as_deposited
@@ -97,7 +97,7 @@ def test_a_combination_with_covariates_gets_every_answer_on_its_page(files, tmp_
     ratios.to_csv(tmp_path / "hazard_ratios.tsv", sep="\t", index=False, na_rep="NA")
     fading = Results(tmp_path)
     fading.kind.outcome["unit"] = "days"
-    assert "up to 937 days (2.6 years)" in changing_hazard(fading)
+    assert "up to 937 days (2.6 years)" in changing_hazard_sentence(fading)
 
 
 def test_bad_inputs_are_found_before_the_fits(tmp_path):

@@ -1,0 +1,101 @@
+"""A finding: a topic, the verdict on it, and the sentence that those two make.
+
+`nsi.study.verdicts` decides each verdict. The report, and an outcome's view, only word it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal, NamedTuple
+
+from nsi.notes import Note
+from nsi.wording import listed
+
+LEVEL = 0.05  # the significance level of every test that a verdict rests on
+
+# How much of a finding the terminal shows, unless it is asked for all.
+Shown = Literal["answer", "with evidence", "nothing"]
+
+
+class Verdict(StrEnum):
+    """Whether the data bear a claim out."""
+
+    SHOWN = "shown"
+    NOT_SHOWN = "not shown"  # it was tested, and the data do not bear it out
+    UNTESTED = "untested"
+
+    @classmethod
+    def of(cls, is_shown: object) -> "Verdict":
+        """The verdict on a claim that was tested."""
+        return cls.SHOWN if is_shown else cls.NOT_SHOWN
+
+
+class Judgement(NamedTuple):
+    """The verdict on a claim, with the validation cohorts that contradict it."""
+
+    verdict: Verdict  # on all the evidence, as findings.tsv has it
+    in_training: Verdict  # on the training cohort alone
+    contradicted_in: tuple[str, ...] = ()
+
+
+class Finding(NamedTuple):
+    """One statement of a report, such as whether the signature predicts."""
+
+    topic: str  # as a heading
+    answer: str
+    evidence: str = ""
+    verdict: Verdict = Verdict.SHOWN
+    key: str = ""  # the topic, as findings.tsv has it
+    cohort: str = ""  # the validation cohort that it is about
+    in_terminal: Shown = "answer"
+    notes: tuple[Note, ...] = ()  # those that the answer states
+
+    def with_doubts(
+        self, notes: Sequence[Note], alarm: str = "This may be misleading."
+    ) -> "Finding":
+        """A copy whose answer ends with these doubts, so that they are not listed again."""
+        if not notes:
+            return self
+        return self._replace(answer=f"{self.answer} {alarm} {' '.join(notes)}", notes=tuple(notes))
+
+
+@dataclass(frozen=True)
+class Topic:
+    """A question that the report answers, with the sentence for each verdict.
+
+    The sentences are format strings. A topic that only describes needs none.
+    """
+
+    key: str
+    heading: str
+    shown: str = "{text}"
+    not_shown: str = "{text}"
+    untested: str = "{text}"
+    in_terminal: Shown = "answer"
+
+    def finding(
+        self, verdict: Verdict | Judgement, evidence: str = "", cohort: str = "", **parts: object
+    ) -> Finding:
+        """Word a verdict. `parts` and `cohort` fill the placeholders of its sentence."""
+        judgement = verdict if isinstance(verdict, Judgement) else Judgement(verdict, verdict)
+        sentences = {
+            Verdict.SHOWN: self.shown,
+            Verdict.NOT_SHOWN: self.not_shown,
+            Verdict.UNTESTED: self.untested,
+        }
+        answer = sentences[judgement.in_training].format(cohort=cohort, **parts)
+        if judgement.contradicted_in:
+            answer += f" That did not hold in {listed(judgement.contradicted_in)}."
+        return Finding(
+            topic=self.heading,
+            answer=answer,
+            evidence=evidence.strip(),
+            verdict=judgement.verdict,
+            key=self.key,
+            cohort=cohort,
+            in_terminal=self.in_terminal,
+        )
+
+    def fact(self, text: str, evidence: str = "") -> Finding:
+        """State something that describes the study, and needs no test."""
+        return self.finding(Verdict.SHOWN, evidence, text=text)

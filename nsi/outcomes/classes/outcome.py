@@ -1,0 +1,99 @@
+"""The observed classes of some samples."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from nsi.measures.censoring import Array
+from nsi.notes import Note
+from nsi.notes.outcomes import SMALL_CLASS
+from nsi.outcomes.kind import Kind
+from nsi.outcomes.outcome import Outcome
+from nsi.outcomes.scores import Scores
+
+if TYPE_CHECKING:
+    from nsi.models.targets import Target
+    from nsi.outcomes.classes.kind import Classes
+
+# A class with fewer samples gets a warning that its accuracy is measured roughly.
+_SMALL_CLASS = 15
+
+
+class ClassesOutcome(Outcome):
+    """The class labels of some samples."""
+
+    kind: "Classes"
+
+    def trait_and_event(self) -> tuple[pd.Series, pd.Series | None]:
+        return pd.Series(self.strata, self.table.index, float), None
+
+    def kind_with_counts(self, horizon: float | None = None) -> tuple[Kind, list[Note]]:
+        counts = self.as_numbers.sum(axis=0).astype(int).tolist()
+        notes = []
+        if min(counts) < _SMALL_CLASS:
+            smallest = self.kind.classes[int(np.argmin(counts))]
+            notes.append(SMALL_CLASS(label=smallest, samples=min(counts)))
+        return self.kind.changed(counts=counts), notes
+
+    def kind_with_cutoff(self) -> Kind:
+        """The kind with its cut-off at these samples' share of positives, if it has two classes."""
+        if not self.kind.is_binary:
+            return self.kind
+        return self.kind.changed(cutoff=float(self.strata.mean()))
+
+    @property
+    def strata(self) -> Array:
+        return self.as_numbers.argmax(axis=1)
+
+    @property
+    def effective_size(self) -> int:
+        return len(self.table) - int(self.as_numbers.sum(axis=0).max())
+
+    @property
+    def as_numbers(self) -> Array:
+        """Samples × classes, with 1 for each sample's class and 0 for the others."""
+        labels = self.table["observed"].to_numpy(object)
+        return np.column_stack([labels == label for label in self.kind.classes]).astype(float)
+
+    @property
+    def contrasts(self) -> dict[str, Array]:
+        """Each class against the rest; of two classes, only the positive one."""
+        members = dict(zip(self.kind.classes, self.as_numbers.T, strict=True))
+        if self.kind.is_binary:
+            del members[self.kind.classes[0]]
+        return members
+
+    def opposite_of(self, contrast: str) -> str:
+        return self.kind.classes[0] if self.kind.is_binary else f"not {contrast}"
+
+    @property
+    def target(self) -> "Target":
+        from nsi.models.targets import Likelihoods
+        from nsi.solver.likelihood.outcome import Outcome as CodedResponse
+
+        return Likelihoods(CodedResponse(self.strata, len(self.kind.classes)))
+
+    def contrast_target(self, contrast: str) -> "Target":
+        against_the_rest = self.kind.changed(classes=[None, contrast])
+        return against_the_rest.outcome_in(self.table).target
+
+    def mean_only_scores(self, count: int) -> Scores:
+        log_shares = np.log(self.as_numbers.mean(axis=0))
+        score = np.diff(log_shares) if self.kind.is_binary else log_shares[None]
+        return self.kind_with_cutoff().scores(np.repeat(score, count, axis=0))
+
+    def observed_risk(self) -> tuple[float, float]:
+        is_positive = self.strata
+        weights = np.asarray(self.table.get("weight", np.ones(len(self.table))))
+        share = float(np.average(is_positive, weights=weights))
+        variance = float(np.sum((weights * (is_positive - share)) ** 2) / weights.sum() ** 2)
+        return share, variance
+
+    @property
+    def categories(self) -> pd.Series:
+        return self.table["observed"].astype(pd.CategoricalDtype(self.kind.classes))
+
+    @property
+    def as_characteristic(self) -> pd.Series:
+        return self.categories

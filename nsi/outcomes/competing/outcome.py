@@ -1,0 +1,124 @@
+"""The observed times of some samples, each ending in the event, a competing one, or neither."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.samples.events import COMPETING
+from nsi.measures.censoring import Array, Curve
+from nsi.measures.incidence import aalen_johansen, incidence_band
+from nsi.measures.ranking import status_weights
+from nsi.outcomes.scores import Scores
+from nsi.outcomes.survival.baseline import hazard_as_record
+from nsi.outcomes.survival.outcome import CurveWords, SurvivalOutcome
+
+# The prior SD of the competing log hazard ratio, for one unit of the score or one SD of a
+# covariate. A round number: it is worth about one event, and keeps the weights finite where there
+# are few.
+_PRIOR_SD = 1.0
+
+
+class CompetingOutcome(SurvivalOutcome):
+    """Follow-up times that may also end in a competing event."""
+
+    columns = (*SurvivalOutcome.columns, "competing")
+    group_columns = ("competing", "incidence")
+    words = CurveWords(
+        curve="Cumulative incidence",
+        method="Aalen–Johansen",
+        axis="Cumulative incidence",
+        at_horizon="Risk of the event by",
+        statuses=("censored", "event", "competing"),
+        ratio_heading="Cause-specific:",
+        ratio_caveat=(
+            "All ratios are cause-specific: of rates among those still free of both events."
+        ),
+    )
+
+    @property
+    def competing(self) -> Array:
+        """1 for each sample whose follow-up ended in a competing event, and 0 for the others."""
+        return self.table["competing"].to_numpy(np.intp)
+
+    @property
+    def uncensored(self) -> Array:
+        return self.event + self.competing
+
+    def trait_and_event(self) -> tuple[pd.Series, pd.Series]:
+        return self.table["observed"], self.table["event"] + COMPETING * self.table["competing"]
+
+    def mean_only_scores(self, count: int) -> Scores:
+        scores = super().mean_only_scores(count)
+        pooled = CompetingOutcome(self.kind, self.table.drop(columns="cohort", errors="ignore"))
+        model = pooled.fit_competing_model(self.kind.scores(np.zeros(len(self))))
+        return scores.kind.changed(competing_model=model).scores(scores.values)
+
+    def fit_competing_model(self, scores: Scores) -> dict[str, Any]:
+        """Fit a Cox model of the competing event to the score and the covariates.
+
+        Each cohort has its own baseline, and a new sample gets the mean of those still followed.
+        The result holds the `covariates` by name; the `means`, `weights` and `covariance` of the
+        score and then those; the count of `events`; and the `baseline`.
+        """
+        from nsi.solver.likelihood.free_part import fit_free
+        from nsi.solver.likelihood.outcome import Outcome as CodedResponse
+
+        covariates = self.table[[]] if scores.covariates is None else scores.covariates
+        covariates = covariates.loc[:, covariates.std(ddof=0) > 1e-12]
+        time, size = self.time, len(self)
+        cohort = np.zeros(size, np.intp)
+        if "cohort" in self.table:
+            cohort = pd.factorize(self.table["cohort"])[0]
+        means = np.append(scores.values.mean(), covariates.mean().to_numpy(float))
+        units = np.append(1.0, covariates.std(ddof=0).to_numpy(float))
+        predictors = np.column_stack([scores.values, covariates.to_numpy(float)])
+        X = np.nan_to_num(predictors - means) / units
+        likelihood = CodedResponse(self.competing, 2, time, cohort).of(np.arange(size))
+        fit = fit_free(likelihood, np.ascontiguousarray(X.T), 1 / _PRIOR_SD**2 / size)
+        times = time[likelihood.samples]
+        cohorts_followed = sum(times <= time[cohort == code].max() for code in np.unique(cohort))
+        jumps = likelihood.hazards((X @ fit.coef)[None]) / cohorts_followed
+        return {
+            "covariates": covariates.columns.tolist(),
+            "means": means.tolist(),
+            "weights": (fit.coef / units).tolist(),
+            "covariance": (fit.inverse_information() / size / np.outer(units, units)).tolist(),
+            "events": int(self.competing.sum()),
+            "baseline": hazard_as_record(Curve.of_jumps(times, jumps)),
+        }
+
+    def case_control_weights(self, censoring: Curve, horizon: float) -> tuple[Array, Array]:
+        """Each sample's weight as a case and as a control. A competing event makes a control."""
+        cases, controls = super().case_control_weights(censoring, horizon)
+        had_competing, _ = status_weights(self.time, self.competing, censoring, horizon)
+        return cases, controls + had_competing
+
+    def observed_risk(self) -> tuple[float, float]:
+        risk, variance = aalen_johansen(self.time, self.event, self.competing)
+        return float(risk.at(self.kind.horizon)), float(variance.at(self.kind.horizon))
+
+    def curve_with_band(self) -> tuple[Curve, Curve, Curve]:
+        risk, variance = aalen_johansen(self.time, self.event, self.competing)
+        return risk, *incidence_band(risk, variance)
+
+    def competing_incidence(self) -> Curve:
+        """The cumulative incidence of competing events, by the Aalen–Johansen method."""
+        return aalen_johansen(self.time, self.competing, self.event)[0]
+
+    def other_curves(self) -> dict[str, Curve]:
+        return {"Competing event": self.competing_incidence()}
+
+    def group_figures(self, has_risks: bool) -> dict[str, float]:
+        figures = {"competing": self.table["competing"].sum()}
+        if has_risks:
+            figures["incidence"] = self.observed_risk()[0]
+        return figures
+
+    @property
+    def event_marks(self) -> dict[str, pd.Series]:
+        return super().event_marks | {"competing events": self.table["competing"]}
+
+    @property
+    def categories(self) -> pd.Series:
+        return super().categories.mask(self.competing == 1, "competing event")

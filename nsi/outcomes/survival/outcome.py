@@ -1,0 +1,243 @@
+"""The observed times and events of some samples, with their curves and censoring weights."""
+
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.samples.endpoints import DAYS
+from nsi.errors import InputError
+from nsi.measures.censoring import (
+    Array,
+    Curve,
+    follow_up,
+    kaplan_meier,
+    kaplan_meier_at,
+    kaplan_meier_band,
+    nelson_aalen,
+)
+from nsi.measures.ranking import status_weights
+from nsi.notes import Note
+from nsi.notes.outcomes import FEW_EVENTS
+from nsi.outcomes.kind import Kind
+from nsi.outcomes.outcome import Outcome
+from nsi.outcomes.scores import Scores
+from nsi.outcomes.survival.baseline import hazard_as_record, mean_hazard
+from nsi.wording import counted, quoted
+
+if TYPE_CHECKING:
+    from nsi.models.targets import Target
+    from nsi.outcomes.survival.kind import Survival
+
+# With fewer events, a cohort is refused, since a split needs some on each side.
+_FEWEST_EVENTS = 5
+# With fewer events, the user is warned that estimates depend much on the split.
+_FEW_EVENTS = 25
+# The horizons that are usual in the field, in years.
+_USUAL_HORIZONS = (1, 2, 3, 5)
+
+
+class CurveWords(NamedTuple):
+    """What figures and tables call the curves and the hazard ratios of one variant of survival."""
+
+    curve: str = "Kaplan–Meier"
+    method: str = "Kaplan–Meier"
+    axis: str = "Share free of the event"
+    at_horizon: str = "Free of the event at"  # a time follows
+    statuses: tuple[str, ...] = ("censored", "event")  # by their codes
+    ratio_heading: str = ""  # stands above a hazard ratio in a figure
+    ratio_caveat: str = ""  # stands in the table of hazard ratios
+
+
+class SurvivalOutcome(Outcome):
+    """The follow-up times of some samples, and whether each ended in the event.
+
+    A variant that records more, such as competing events, subclasses this and adds its `columns`.
+    """
+
+    kind: "Survival"
+
+    columns: ClassVar[tuple[str, ...]] = ("observed", "event")
+    words: ClassVar[CurveWords] = CurveWords()
+    group_columns: ClassVar[tuple[str, ...]] = ()  # what `group_figures` may give
+
+    @classmethod
+    def is_recorded_in(cls, table: pd.DataFrame) -> bool:
+        """Whether a table has values in every column that this variant adds to plain survival."""
+        added = cls.columns[len(SurvivalOutcome.columns) :]
+        return all(name in table and table[name].notna().all() for name in added)
+
+    @property
+    def time(self) -> Array:
+        """Each sample's time to the event, or to the end of its follow-up."""
+        return self.table["observed"].to_numpy(float)
+
+    @property
+    def event(self) -> Array:
+        """1 for each sample that had the event, and 0 for the others."""
+        return self.table["event"].to_numpy(np.intp)
+
+    @property
+    def uncensored(self) -> Array:
+        """1 for each sample whose follow-up ended in an event of any kind, and 0 if censored."""
+        return self.event
+
+    def trait_and_event(self) -> tuple[pd.Series, pd.Series]:
+        return self.table["observed"], self.table["event"]
+
+    def kind_with_counts(self, horizon: float | None = None) -> tuple[Kind, list[Note]]:
+        events = self.effective_size
+        if events < _FEWEST_EVENTS:
+            raise InputError(
+                f'"{self.kind.event_column}" has {counted(events, "event")} in {len(self)} '
+                f"samples, and a split needs {_FEWEST_EVENTS}. Censored: "
+                f"{quoted(self.kind.censored_values)}. If that is misread, set `event_values`; "
+                "otherwise choose another outcome."
+            )
+        horizon = self._checked_horizon(horizon) if horizon else self._default_horizon()
+        median = self.median_follow_up
+        has_one_unit = not self.kind.mixed_units
+        kind = self.kind.changed(
+            events=events,
+            horizon=horizon if has_one_unit else None,
+            longest_time=float(self.time.max()),
+            median_event_time=float(np.median(self.time[self.event == 1])),
+            median_follow_up=median if has_one_unit and not np.isnan(median) else None,
+        )
+        return kind, [FEW_EVENTS(events=events)] if events < _FEW_EVENTS else []
+
+    def _checked_horizon(self, horizon: float) -> float:
+        """The user's horizon, if it lies between the first event and the end of follow-up."""
+        first_event = self.time[self.event == 1].min()
+        if not first_event <= horizon < self.time.max():
+            raise InputError(
+                f"`horizon` is {horizon:g}, but the first event is at {first_event:g} and "
+                f"follow-up ends at {self.time.max():g}. Give a time between, in the trait's unit."
+            )
+        return float(horizon)
+
+    def _default_horizon(self) -> float:
+        """The latest round time that a quarter of the samples outlast.
+
+        A quarter of the events must come before it. If the unit is known, it is a usual number of
+        years where one fits.
+        """
+        event_times = self.time[self.event == 1]
+        earliest = np.quantile(event_times, 0.25, method="higher")
+        latest = np.quantile(self.time, 0.75)
+        round_times = [step * 10.0**power for power in range(-3, 9) for step in (1, 2, 3, 5)]
+        for times in (years_in_unit(_USUAL_HORIZONS, self.kind.unit), round_times):
+            fitting = [time for time in times if earliest <= time <= latest]
+            fitting = [time for time in fitting if time < self.time.max()]
+            if fitting:
+                return max(fitting)
+        return float(np.median(event_times))
+
+    @property
+    def strata(self) -> Array:
+        return self.event
+
+    @property
+    def fingerprints(self) -> Array:
+        return self.table.groupby(["observed", "event"]).ngroup().to_numpy()
+
+    @property
+    def effective_size(self) -> int:
+        return int(self.table["event"].sum())
+
+    @property
+    def as_numbers(self) -> Array:
+        """Martingale residuals, as one column. Their sums by group are the log-rank statistic."""
+        time, event = self.time, self.event
+        return (event - nelson_aalen(time, event).at(time))[:, None]
+
+    @property
+    def contrasts(self) -> dict[str, Array]:
+        return {"a higher risk": self.as_numbers[:, 0]}
+
+    def opposite_of(self, contrast: str) -> str:
+        return "a lower risk"
+
+    @property
+    def target(self) -> "Target":
+        from nsi.models.targets import Likelihoods
+        from nsi.solver.likelihood.outcome import Outcome as CodedResponse
+
+        cohorts = pd.factorize(self.table["cohort"])[0] if "cohort" in self.table else None
+        return Likelihoods(CodedResponse(self.event, 2, self.time, cohorts))
+
+    def mean_only_scores(self, count: int) -> Scores:
+        hazard = mean_hazard([nelson_aalen(self.time, self.event)])
+        kind = self.kind.changed(cutoff=0.0, baseline=hazard_as_record(hazard))
+        return kind.scores(np.zeros(count))
+
+    # Weights for censoring.
+
+    def in_cohorts_of(self, other: Outcome) -> "SurvivalOutcome":
+        """Those of these samples that are in the cohorts that `other` has samples of."""
+        if "cohort" not in self.table:
+            return self
+        return self.subset(self.table["cohort"].isin(other.table["cohort"]))
+
+    def censoring_curve(self) -> Curve:
+        """The chance of still being followed at each time, by the reverse Kaplan–Meier method."""
+        return follow_up(self.time, self.uncensored)
+
+    def case_control_weights(self, censoring: Curve, horizon: float) -> tuple[Array, Array]:
+        """Each sample's weight as one who had the event by the horizon, and as one who did not."""
+        return status_weights(self.time, self.event, censoring, horizon)
+
+    # Curves and counts.
+
+    def observed_risk(self) -> tuple[float, float]:
+        assert self.kind.horizon is not None
+        event_free, variance = kaplan_meier_at(self.time, self.event, self.kind.horizon)
+        return 1 - event_free, variance
+
+    def curve_with_band(self) -> tuple[Curve, Curve, Curve]:
+        """The curve that figures draw of these samples, then its lower and upper 95% limits."""
+        return kaplan_meier(self.time, self.event), *kaplan_meier_band(self.time, self.event)
+
+    def other_curves(self) -> dict[str, Curve]:
+        """Any curves that figures draw dashed beside it, by their labels."""
+        return {}
+
+    def group_figures(self, has_risks: bool) -> dict[str, float]:
+        """Further figures on one risk group, for risk_groups.tsv.
+
+        `has_risks` says whether these samples have predicted risks at the horizon.
+        """
+        return {}
+
+    @property
+    def median_follow_up(self) -> float:
+        """The median time of follow-up, by the reverse Kaplan–Meier method."""
+        return kaplan_meier(self.time, 1 - self.uncensored).median
+
+    @property
+    def event_marks(self) -> dict[str, pd.Series]:
+        """For each kind of event that is recorded, such as "events": 1 for those who had it."""
+        return {"events": self.table["event"]}
+
+    @property
+    def categories(self) -> pd.Series:
+        return self.table["event"].map({0: "no event", 1: "event"})
+
+    @property
+    def as_characteristic(self) -> None:
+        return None
+
+    def tallies(self) -> list[dict[str, object]]:
+        rows: list[dict[str, object]] = [
+            {"variable": name, "samples": marks.sum(), "percent": 100 * marks.mean()}
+            for name, marks in self.event_marks.items()
+        ]
+        name = f"follow-up, {self.kind.unit}" if self.kind.unit else "follow-up"
+        return [*rows, {"variable": name, "samples": len(self), "median": self.median_follow_up}]
+
+
+def years_in_unit(years: tuple[int, ...], unit: str) -> list[float]:
+    """Convert whole years to a unit of time, to four digits. There are none without a unit."""
+    if not unit:
+        return []
+    return [float(f"{count * 365.25 / DAYS[unit]:.4g}") for count in years]

@@ -1,0 +1,197 @@
+"""The wording of the headline on whether the outcome is predicted, and of its hazard ratio."""
+
+import math
+from typing import Any
+
+from nsi.findings import Finding, Topic, Verdict
+from nsi.notation import duration, fixed, interval, is_missing, joined, p_stated, significant
+from nsi.outcomes.registry import view_of
+from nsi.report.notation import METRICS, model_label, stated
+from nsi.study.results import Results
+from nsi.study.verdicts.prediction import (
+    PredictionJudgement,
+    Reason,
+    is_judged_by_error,
+    judge_hazard_ratio,
+    judge_prediction,
+)
+
+PREDICTION = Topic(
+    "prediction",
+    "Prediction",
+    "{model} predicts {subject} {where}",
+    "These {units} do not show {clearly}that {subject} can be predicted: {figure}.",
+)
+HAZARD = Topic("hazard ratio", "Hazard ratio")
+_ADD_NESTED = "Add `nested` to `protocols` for an honest estimate."
+_REASONS_AGAINST_MEAN = {
+    Reason.NO_BETTER_THAN_MEAN: "That is no better than predicting the mean.",
+    Reason.ONE_SPLIT: "One split gives no interval: another could give quite a different figure.",
+    Reason.WORSE_THAN_MEAN: "The model does worse than predicting the mean.",
+    Reason.MAY_EQUAL_MEAN: "The MSE's interval includes that mean-only floor.",
+    Reason.R2_BELOW_ZERO: "The interval of R² lies below 0.",
+    Reason.R2_MAY_BE_ZERO: "The interval of R² includes 0.",
+}
+
+
+def prediction_finding(results: Results) -> Finding:
+    """Word the verdict on whether the final model predicts the outcome."""
+    judged = judge_prediction(results)
+    by_error = is_judged_by_error(results)
+    if Reason.PAPER_PROTOCOL_ONLY in judged.reasons:
+        return _paper_error_finding(results) if by_error else _paper_ranking_finding(results)
+    return _error_finding(results, judged) if by_error else _ranking_finding(results, judged)
+
+
+def _model_name(results: Results) -> str:
+    """What the headline calls the model, as the subject of its sentence."""
+    return "The model, covariates included," if results.provenance["covariates"] else "The model"
+
+
+def _ranking_finding(results: Results, judged: PredictionJudgement) -> Finding:
+    """Word the headline for classes or survival, whose metric is set against chance."""
+    view = view_of(results)
+    error = results.about["expected_error"]
+    if Reason.NO_TWO_OUTCOMES in judged.reasons:
+        return PREDICTION.finding(
+            judged.judgement,
+            text=f"This run gives no estimate of how well {view.subject} can be predicted: no "
+            "test set had two outcomes.",
+        )
+    metric = results.kind.leading
+    figure = f"{METRICS[metric].label} {stated(error, metric)}"
+    evidence = f"{view.reading} {view.details(error)} {results.basis}"
+    if Reason.ONE_SPLIT in judged.reasons:
+        return PREDICTION.finding(
+            judged.judgement,
+            f"Another split could give quite a different figure. {evidence}",
+            text=f"On one held-out split, {view.subject} is predicted with {figure}.",
+        )
+    if judged.judgement.verdict == Verdict.NOT_SHOWN:
+        chance = results.kind.chance
+        evidence = f"The interval does not lie above {chance:.2f}, which is chance. {evidence}"
+    where = f"{results.tested_in}: {figure}."
+    if Reason.ONLY_IN_THESE_COHORTS in judged.reasons:
+        where = (
+            f"in each cohort that was left out: {figure}. They are too few, or too unlike, to "
+            "promise that for other cohorts."
+        )
+    finding = PREDICTION.finding(
+        judged.judgement,
+        evidence,
+        model=_model_name(results),
+        subject=view.subject,
+        where=where,
+        units="samples",
+        clearly="",
+        figure=figure,
+    )
+    if Reason.ORDERS_SAMPLES not in judged.reasons:
+        return finding
+    return finding._replace(
+        answer=f"{finding.answer} That judges the calls, which favour large classes. The "
+        f"probabilities order the samples with a mean AUC of {stated(error, 'auc')}, where "
+        "guessing gives 0.5."
+    )
+
+
+def _paper_ranking_finding(results: Results) -> Finding:
+    """Word the headline for classes or survival, where only the paper protocol ran."""
+    method, screen = results.about["method"], results.reported_screen
+    value = results.scores_of("paper", method).set_index("threshold").at[screen, "value"]
+    return PREDICTION.finding(
+        Verdict.UNTESTED,
+        f"Only the paper protocol ran, and its screen sees the test samples. {_ADD_NESTED}",
+        text=f"{model_label(method, screen)} predicts {view_of(results).subject} with "
+        f"{METRICS[results.kind.leading].label} {fixed(value, 2)}, a figure that is optimistic "
+        "and from one split.",
+    )
+
+
+def _error_finding(results: Results, judged: PredictionJudgement) -> Finding:
+    """Word the headline for a number, whose error is set against that of predicting the mean."""
+    error = results.about["expected_error"]
+    trait = f'"{results.provenance["trait"]}"'
+    r2 = f"R² = {stated(error, 'r2')}"
+    if is_missing(error["r2"]):
+        r2 = "R² undefined, as the trait does not vary within the test sets"
+    sentences = [
+        f"The standardised MSE is {stated(error, 'mse')}, against "
+        f"{fixed(results.mean_only_result('mse'))} for predicting the mean.",
+        *(_REASONS_AGAINST_MEAN[reason] for reason in judged.reasons),
+        "In the trait's units the root mean squared error is "
+        f"{significant(math.sqrt(error['mse_raw']))}; the trait's SD is "
+        f"{significant(results.about['trait_sd'])}.",
+        results.basis,
+    ]
+    if results.provenance["covariates"] and judged.judgement.verdict != Verdict.SHOWN:
+        sentences.append("The model includes the covariates.")
+    return PREDICTION.finding(
+        judged.judgement,
+        " ".join(sentences),
+        text=f"On one held-out split, {trait} is predicted with {r2}.",
+        model=_model_name(results),
+        subject=trait,
+        where=f"{results.tested_in} with {r2}.",
+        units=f"{results.split_noun}s",
+        clearly="clearly ",
+        figure=r2,
+    )
+
+
+def _paper_error_finding(results: Results) -> Finding:
+    """Word the headline for a number, where only the paper protocol ran."""
+    trait = f'"{results.provenance["trait"]}"'
+    method, screen = results.about["method"], results.reported_screen
+    model = model_label(method, screen)
+    rows = results.where("mse", method=method, threshold=screen).dropna(subset="mse")
+    if rows.empty:
+        return PREDICTION.finding(
+            Verdict.UNTESTED,
+            f"{model} has no test result. {_ADD_NESTED}",
+            text=f"This run gives no estimate of how well {trait} can be predicted.",
+        )
+    row = rows.iloc[0]
+    if results.provenance["covariates"]:
+        model += ", covariates included,"
+    evidence = f"The standardised MSE is {fixed(row['mse'])}."
+    if row["r2"] <= 0:
+        evidence += " That is no better than predicting the test samples' mean."
+    return PREDICTION.finding(
+        Verdict.UNTESTED,
+        f"{evidence} Only the paper protocol ran, and its screen sees the test samples. "
+        f"{_ADD_NESTED}",
+        text=f"{model} predicts {trait} with R² = {fixed(row['r2'], 2)}, a figure that is "
+        "optimistic and from one split.",
+    )
+
+
+def hazard_ratio_finding(results: Results) -> Finding | None:
+    """Word the verdict on the gene score's hazard ratio, if it has one."""
+    judged = judge_hazard_ratio(results)
+    if judged is None:
+        return None
+    view = view_of(results)
+    if not judged.has_estimate:
+        text = "The gene score has no hazard ratio: the held-out events are in perfect order."
+        return HAZARD.finding(judged.judgement, view.risk_group_sentence(), text=text)
+    error = results.about["expected_error"]
+    text = f"The {view.ratio} for one SD of the gene score is {stated(error, 'hazard_ratio')}"
+    covariates = [covariate["name"] for covariate in results.provenance["covariates"]]
+    if covariates:
+        text += f", and {stated(error, judged.metric)} adjusted for {joined(covariates)}"
+    text += "."
+    if judged.changes_over_time:
+        text += f" {changing_hazard_sentence(results)}"
+    return HAZARD.finding(judged.judgement, view.risk_group_sentence(), text=text)
+
+
+def changing_hazard_sentence(results: Results) -> str:
+    """Say that the gene score's hazard ratio changes over time, and from what to what."""
+    row: Any = results.own_rows("hazard_ratios").iloc[0]
+    opening = f"It changes over time ({p_stated(row['proportional_p'])})"
+    if is_missing(row["early"]) or is_missing(row["late"]):
+        return f"{opening}."
+    early = fixed(row["early"], 2) + interval(row, "early", 2)
+    late = fixed(row["late"], 2) + interval(row, "late", 2)
+    return f"{opening}: {early} up to {duration(row['cut'], results.kind.unit)}, and {late} after."

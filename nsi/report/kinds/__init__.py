@@ -1,1 +1,0 @@
-"""What the report says and draws for each kind of outcome."""

@@ -1,0 +1,130 @@
+"""The verdicts on whether the outcome is predicted, and on the gene score's hazard ratio."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from nsi.findings import LEVEL, Judgement, Verdict
+from nsi.notation import is_missing
+from nsi.study.results import Results
+from nsi.study.verdicts.validation import (
+    cohorts_contradicting_accuracy,
+    contradicting_cohorts,
+    qualified_by,
+)
+
+
+class Reason(Enum):
+    """Why prediction is untested or not shown, or what limits it where it is shown."""
+
+    PAPER_PROTOCOL_ONLY = auto()
+    NO_TWO_OUTCOMES = auto()  # in any test set
+    ONE_SPLIT = auto()
+    ONLY_IN_THESE_COHORTS = auto()  # each one beats chance, but their mean's interval does not
+    ORDERS_SAMPLES = auto()  # of several classes, the AUC beats chance, though the calls do not
+    # For an outcome that is judged by its error, against that of predicting the mean.
+    NO_BETTER_THAN_MEAN = auto()  # on the one split
+    WORSE_THAN_MEAN = auto()
+    MAY_EQUAL_MEAN = auto()
+    R2_BELOW_ZERO = auto()
+    R2_MAY_BE_ZERO = auto()
+
+
+class PredictionJudgement(NamedTuple):
+    """Whether the final model predicts the outcome, and the reasons for that verdict."""
+
+    judgement: Judgement
+    reasons: list[Reason]
+
+
+class HazardJudgement(NamedTuple):
+    """Whether the gene score's hazard ratio is above 1."""
+
+    judgement: Judgement
+    metric: str  # the ratio that was judged: the adjusted one, if there are covariates
+    has_estimate: bool
+    changes_over_time: bool
+
+
+def is_judged_by_error(results: Results) -> bool:
+    """Whether accuracy is an error to keep low, as for numbers, and not an order of the samples."""
+    return results.metric.better < 0
+
+
+def judge_prediction(results: Results) -> PredictionJudgement:
+    """Decide whether the final model is shown to predict the outcome in new samples."""
+    error = results.about["expected_error"]
+    if error is None:
+        verdict, reasons = Verdict.UNTESTED, [Reason.PAPER_PROTOCOL_ONLY]
+    elif is_judged_by_error(results):
+        verdict, reasons = _judge_against_mean(error, results.mean_only_result("mse"))
+    else:
+        verdict, reasons = _judge_against_chance(results, error)
+    contradicting = cohorts_contradicting_accuracy(results, error or {})
+    return PredictionJudgement(qualified_by(verdict, contradicting), reasons)
+
+
+def prediction_verdict(results: Results) -> Verdict:
+    """The headline's verdict alone, for the claims that depend on it."""
+    return judge_prediction(results).judgement.verdict
+
+
+def _judge_against_mean(error: Mapping[str, Any], mean_only: float) -> tuple[Verdict, list[Reason]]:
+    """Judge an error: its interval must lie under the `mean_only` one, and that of R² above 0."""
+    if is_missing(error["mse_low"]):
+        no_better = [Reason.NO_BETTER_THAN_MEAN] if error["mse"] >= mean_only else []
+        return Verdict.UNTESTED, [*no_better, Reason.ONE_SPLIT]
+    reasons = []
+    if error["mse_low"] > mean_only:
+        reasons.append(Reason.WORSE_THAN_MEAN)
+    elif error["mse_high"] >= mean_only:
+        reasons.append(Reason.MAY_EQUAL_MEAN)
+    if not is_missing(error["r2_low"]) and error["r2_low"] <= 0:
+        reasons.append(Reason.R2_BELOW_ZERO if error["r2_high"] < 0 else Reason.R2_MAY_BE_ZERO)
+    return Verdict.of(not reasons), reasons
+
+
+def _judge_against_chance(
+    results: Results, error: Mapping[str, Any]
+) -> tuple[Verdict, list[Reason]]:
+    """Judge an AUC, a C-index or an accuracy: its interval must lie above chance."""
+    metric = results.kind.leading
+    if is_missing(error[metric]):
+        return Verdict.UNTESTED, [Reason.NO_TWO_OUTCOMES]
+    if is_missing(error[f"{metric}_low"]):
+        return Verdict.UNTESTED, [Reason.ONE_SPLIT]
+    if error[f"{metric}_low"] > results.kind.chance:
+        return Verdict.SHOWN, []
+    if beats_chance_in_every_cohort(results):
+        return Verdict.SHOWN, [Reason.ONLY_IN_THESE_COHORTS]
+    orders_samples = (error.get("auc_low") or 0.0) > 0.5
+    return Verdict.NOT_SHOWN, [Reason.ORDERS_SAMPLES] if orders_samples else []
+
+
+def beats_chance_in_every_cohort(results: Results) -> bool:
+    """Whether this is a combination whose model beats chance in each cohort that is left out."""
+    if not results.cohorts:
+        return False
+    lower_limits = results["cohorts"][f"{results.kind.leading}_low"]
+    return bool((lower_limits > results.kind.chance).all())
+
+
+def judge_hazard_ratio(results: Results) -> HazardJudgement | None:
+    """Decide whether the gene score's hazard ratio is above 1; None if it has none."""
+    error = results.about["expected_error"] or {}
+    if "hazard_ratio" not in error:  # this is not survival, or no split's model had a gene
+        return None
+    metric = "adjusted_hazard_ratio" if results.provenance["covariates"] else "hazard_ratio"
+    if is_missing(error["hazard_ratio"]) or is_missing(error[metric]):
+        return HazardJudgement(qualified_by(Verdict.UNTESTED, []), metric, False, False)
+    low = error[f"{metric}_low"]
+    verdict = Verdict.UNTESTED if is_missing(low) else Verdict.of(low > 1)
+    judgement = qualified_by(verdict, contradicting_cohorts(results, metric, 1, error[metric]))
+    changes = verdict == Verdict.SHOWN and hazard_ratio_changes(results)
+    return HazardJudgement(judgement, metric, True, changes)
+
+
+def hazard_ratio_changes(results: Results) -> bool:
+    """Whether the test of proportional hazards rejects a constant ratio for the gene score."""
+    rows = results.own_rows("hazard_ratios")
+    return not rows.empty and bool(rows.iloc[0]["proportional_p"] < LEVEL)
