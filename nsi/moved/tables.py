@@ -160,7 +160,7 @@ MOVED = {
     "terminal.display": "commands.terminal.display",
     "terminal.failure": "commands.terminal.failure",
     "terminal.live": "commands.terminal.live",
-    "terminal.outcome": "commands.terminal.outcome",
+    "terminal.outcome": "commands.terminal.progress",
     "terminal.progress": "commands.terminal.progress",
     "terminal.steps": "commands.terminal.steps",
     "terminal.watch": "commands.terminal.watch",

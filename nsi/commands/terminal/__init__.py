@@ -1,1 +1,1 @@
-"""What `nsi run` shows: its steps as they run, then the answer or the cause of a failure."""
+"""What `nsi run` prints: its progress, then a summary of the results or the cause of a failure."""

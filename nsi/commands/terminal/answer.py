@@ -1,4 +1,9 @@
-"""The short answer that ends a run. The report has the evidence."""
+"""Formats the short summary of the results that is printed at the end of a run.
+
+The HTML report has the evidence behind it. In every function here, `name` is a dataset's name,
+`width` is the column at which lines are wrapped (None leaves them whole), and `root` is the folder
+that holds `results/` and `work/`.
+"""
 
 import json
 import shutil
@@ -12,9 +17,16 @@ from nsi import __version__
 from nsi.commands.terminal.display import printable
 from nsi.wording import counted
 
+# Text is wrapped at this column even on a wider terminal, since long lines are hard to read.
+_MAX_LINE_WIDTH = 100
+
 
 def gather(folder: Path) -> dict[str, Any]:
-    """The report's findings and warnings. Its job saves them, as it has the libraries loaded."""
+    """Compute the report's findings and warnings from a dataset's folder of results.
+
+    This loads the heavy libraries. The report's job has them loaded anyway, so it saves the same
+    summary as answer.json, and that file is used when it can be.
+    """
     from nsi.report.summary import summary
     from nsi.study.results import Results
 
@@ -22,75 +34,128 @@ def gather(folder: Path) -> dict[str, Any]:
 
 
 def answer(name: str, verbose: bool = False, width: int | None = None, root: Path = Path()) -> str:
-    """A dataset's answer, wrapped to `width` if there is one. `verbose` adds the evidence."""
-    folder, saved = root / "results" / name, root / "work" / name / "answer.json"
-    found = json.loads(saved.read_bytes()) if saved.is_file() else {}
-    found = found if found.get("version") == __version__ and "answers" in found else gather(folder)
-    blocks = [laid_out(name, found, verbose, width), f"Report: {folder / 'report.html'}"]
-    if found.get("opening"):
-        blocks.insert(0, _opening(name, found["opening"], folder, width))
+    """Format a dataset's results for the terminal: its findings, warnings and the report's path.
+
+    The paper's tables come first, if the summary has them. `verbose` adds the evidence for each
+    finding.
+    """
+    results_folder = root / "results" / name
+    summary = _load_or_compute_summary(root / "work" / name / "answer.json", results_folder)
+    blocks = []
+    if summary.get("opening"):
+        blocks.append(_format_paper_section(name, summary["opening"], results_folder, width))
+    blocks.append(laid_out(name, summary, verbose, width))
+    blocks.append(f"Report: {results_folder / 'report.html'}")
     return "\n\n".join(blocks)
 
 
+def _load_or_compute_summary(saved_path: Path, results_folder: Path) -> dict[str, Any]:
+    """Read the saved summary of a dataset's results, or compute it if it is absent or outdated."""
+    if saved_path.is_file():
+        summary = json.loads(saved_path.read_bytes())
+        if summary.get("version") == __version__ and "answers" in summary:
+            return summary
+    return gather(results_folder)
+
+
 def paper_answer(name: str, width: int | None = None, root: Path = Path()) -> str:
-    """What the target `paper` made."""
-    found = json.loads((root / "work" / name / "opening.json").read_bytes())
-    return _opening(name, found, root / "results" / name, width)
+    """Format for the terminal what the target `paper` made: the paper's tables for one dataset."""
+    section = json.loads((root / "work" / name / "opening.json").read_bytes())
+    return _format_paper_section(name, section, root / "results" / name, width)
 
 
 def ending(targets: Sequence[Path]) -> str:
-    """The last words of plain Snakemake, which was asked for these files."""
-    width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else None
-    said = {}
-    for path in sorted(targets, key=lambda path: path.suffix == ".html"):  # a report says more
+    """Summarise the results among the requested files, to be printed when plain Snakemake ends."""
+    width = None
+    if sys.stdout.isatty():
+        width = min(shutil.get_terminal_size().columns, _MAX_LINE_WIDTH)
+    text_by_dataset = {}
+    # Reports come last, so that their fuller summary replaces that of the paper's tables.
+    for path in sorted(targets, key=lambda path: path.suffix == ".html"):
         name = path.parent.name
         if path.match("results/simulation/report.html"):
-            said[name] = f"Report: {path}"
+            text_by_dataset[name] = f"Report: {path}"
         elif path.match("results/*/report.html"):
-            said[name] = answer(name, False, width, path.parents[2])
+            text_by_dataset[name] = answer(name, width=width, root=path.parents[2])
         elif path.match("work/*/opening.json"):
-            said[name] = paper_answer(name, width, path.parents[2])
-    return "\n".join(f"\n{own}" for own in said.values())
+            text_by_dataset[name] = paper_answer(name, width=width, root=path.parents[2])
+    return "\n".join(f"\n{text}" for text in text_by_dataset.values())
 
 
-def _opening(name: str, found: dict[str, Any], folder: Path, width: int | None) -> str:
-    lines = [f"{name}: {found['title']}", *(_wrapped("  ", own, width) for own in found["lead"])]
-    for caption, rows in found["tables"]:
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines += ["", _wrapped("  ", caption, width)]
-        lines += ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
-    lines += ["", *(_wrapped("  ", own, width) for own in found["remarks"])]
-    return "\n".join([*lines, f"  Figure 2, beside these tables: {folder / 'paper/figure2.png'}"])
+def _format_paper_section(
+    name: str, section: dict[str, Any], results_folder: Path, width: int | None
+) -> str:
+    """Format the results of the paper's analysis as text: title, conclusion, tables and remarks.
+
+    `section` is the content of opening.json.
+    """
+    lines = [f"{name}: {section['title']}"]
+    lines += [_wrap_after_prefix("  ", sentence, width) for sentence in section["lead"]]
+    for caption, rows in section["tables"]:
+        lines += ["", _wrap_after_prefix("  ", caption, width)]
+        lines += _right_align_columns(rows)
+    lines.append("")
+    lines += [_wrap_after_prefix("  ", remark, width) for remark in section["remarks"]]
+    lines.append(f"  Figure 2, beside these tables: {results_folder / 'paper/figure2.png'}")
+    return "\n".join(lines)
 
 
-def laid_out(name: str, found: dict[str, Any], verbose: bool, width: int | None) -> str:
-    """The summary; with `verbose`, every finding with its evidence, and every note."""
-    rows, notes = found["answers"], found["beside"]
+def _right_align_columns(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Format a table's rows as indented lines, with each column aligned to the right."""
+    column_widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = [cell.rjust(width) for cell, width in zip(row, column_widths, strict=True)]
+        lines.append("  " + "  ".join(cells))
+    return lines
+
+
+def laid_out(name: str, summary: dict[str, Any], verbose: bool, width: int | None) -> str:
+    """Format a dataset's findings as two columns, topic and conclusion, followed by its warnings.
+
+    `summary` is the content of answer.json. With `verbose`, every finding is shown with its
+    evidence, and every note is shown, the routine ones too.
+    """
     if verbose:
-        rows = [(topic, f"{text} {evidence}") for topic, text, evidence, _ in found["findings"]]
-        notes = found["warnings"]
-    indent = max(len(topic) for topic, _ in rows) + 2
-    lines = [name, *[_wrapped("  ", found["banner"], width)] * bool(found["banner"])]
-    lines += [_wrapped(f"  {topic:{indent}}", text, width) for topic, text in rows]
-    closing = [warning(text, width) for text in dict.fromkeys(notes)]
-    if found["routine"] and not verbose:
-        closing.append(f"  notes.tsv has {counted(found['routine'], 'more note')}, on the data.")
-    return "\n".join([*lines, *[""] * bool(closing), *closing])
+        rows = [(topic, f"{text} {evidence}") for topic, text, evidence, _ in summary["findings"]]
+        notes = summary["warnings"]
+    else:
+        rows = summary["answers"]
+        notes = summary["beside"]
+
+    lines = [name]
+    if summary["banner"]:
+        lines.append(_wrap_after_prefix("  ", summary["banner"], width))
+    topic_width = max(len(topic) for topic, _ in rows) + 2
+    lines += [_wrap_after_prefix(f"  {topic:{topic_width}}", text, width) for topic, text in rows]
+
+    note_lines = [warning(note, width) for note in dict.fromkeys(notes)]
+    if summary["routine"] and not verbose:
+        more_notes = counted(summary["routine"], "more note")
+        note_lines.append(f"  notes.tsv has {more_notes}, on the data.")
+    if note_lines:
+        lines += ["", *note_lines]
+    return "\n".join(lines)
 
 
 def warning(text: str, width: int | None = None) -> str:
-    return _wrapped("  Warning: ", text, width)
+    """Format a warning for the terminal: indented, labelled "Warning:", and wrapped to `width`."""
+    return _wrap_after_prefix("  Warning: ", text, width)
 
 
-def _wrapped(head: str, text: str, width: int | None) -> str:
+def _wrap_after_prefix(prefix: str, text: str, width: int | None) -> str:
+    """Put `prefix` before a paragraph and wrap it, indenting later lines by the prefix's length.
+
+    Control characters and line breaks in `text` become spaces.
+    """
     text = printable(text.replace("\n", " ")).strip()
     if width is None:
-        return head + text
+        return prefix + text
     return textwrap.fill(
         text,
         width,
-        initial_indent=head,
-        subsequent_indent=" " * len(head),
+        initial_indent=prefix,
+        subsequent_indent=" " * len(prefix),
         break_long_words=False,  # paths and addresses must stay whole to be copied
         break_on_hyphens=False,
     )

@@ -1,4 +1,4 @@
-"""The last words of a run that failed."""
+"""Composes the message that tells the user why a run failed."""
 
 import re
 from pathlib import Path
@@ -8,33 +8,61 @@ from nsi.commands.terminal.answer import warning
 from nsi.commands.terminal.display import printable
 from nsi.commands.terminal.progress import Progress
 
-# The end of a job's traceback, or a shell's complaint; not Snakemake's echo of either.
-_COMPLAINT = re.compile(
-    r"^(?!Workflow|CalledProcess)(\w+Error: .*|.*: (?:command )?not found)$", re.M
+# The last line of a job's traceback, or a shell's "not found"; but not Snakemake's echo of either.
+_ERROR_LINE = re.compile(
+    r"^(?!Workflow|CalledProcess)(\w+Error: .*|.*: (?:command )?not found)$", re.MULTILINE
 )
 
 
 def last_words(progress: Progress, output: str, where: str) -> str:
-    """The warnings so far, then each cause once. `where` says how to see the whole `output`."""
-    logs = {number: list(map(Path, step.logs)) for number, step in progress.steps.items()}
-    warned = warnings_in(log for number in progress.started for log in logs[number])
+    """Explain why a run failed: the warnings given so far, then each distinct cause.
+
+    `output` is all that Snakemake and its jobs printed, and `where` is a sentence that tells the
+    user how to see it.
+    """
+    logs_by_job = {number: list(map(Path, job.logs)) for number, job in progress.steps.items()}
+    started_logs = [log for number in progress.started for log in logs_by_job[number]]
+    warning_lines = [warning(text) for text in warnings_in(started_logs)]
+
     causes = []
-    for number, message in progress.failed.items():
-        causes += failures(logs[number], 0) or [
-            _unexplained(progress.label(number), message, output, where)
-        ]
-    if not causes:  # Snakemake stopped before any job, or the Snakefile did
-        own = re.search(f"^{MARK}.*", output, re.M)
-        said = progress.errors[-1] if progress.errors else output.strip().rpartition("\n")[2]
-        causes = [own[0] if own else f"{MARK}Snakemake could not go on. {said.strip()}\n{where}"]
-    return printable("\n".join([*map(warning, warned), "", *dict.fromkeys(causes)]))
+    for number, snakemake_message in progress.failed.items():
+        logged_causes = failures(logs_by_job[number], since=0)
+        if logged_causes:
+            causes += logged_causes
+        else:
+            job_label = progress.label(number)
+            causes.append(_explain_unlogged_failure(job_label, snakemake_message, output, where))
+    if not causes:
+        causes.append(_explain_failure_outside_jobs(progress, output, where))
+    distinct_causes = dict.fromkeys(causes)
+    return printable("\n".join([*warning_lines, "", *distinct_causes]))
 
 
-def _unexplained(label: str, message: str, output: str, where: str) -> str:
-    if complaints := _COMPLAINT.findall(output):
-        return f'{MARK}the step "{label}" could not run: {complaints[-1]}\n{where}'
+def _explain_unlogged_failure(
+    job_label: str, snakemake_message: str, output: str, where: str
+) -> str:
+    """Explain the failure of a job that wrote no cause to its log.
+
+    The last error in Snakemake's output is quoted. If there is none, the job was probably killed.
+    """
+    error_lines = _ERROR_LINE.findall(output)
+    if error_lines:
+        return f'{MARK}the step "{job_label}" could not run: {error_lines[-1]}\n{where}'
+    first_line = f'{MARK}the step "{job_label}" ended without giving a cause.'
+    if snakemake_message.strip():
+        first_line += f" {snakemake_message.strip()}"
     return (
-        f'{MARK}the step "{label}" ended without giving a cause. {message.strip()}'.strip()
-        + "\nIf it was killed, it needs more memory or time: use fewer --cores, or on a cluster, "
+        f"{first_line}\n"
+        "If it was killed, it needs more memory or time: use fewer --cores, or on a cluster, "
         f"`set-resources` in the profile. {where}"
     )
+
+
+def _explain_failure_outside_jobs(progress: Progress, output: str, where: str) -> str:
+    """Explain a failed run in which no job failed, because the Snakefile or Snakemake stopped."""
+    snakefile_message = re.search(f"^{MARK}.*", output, re.MULTILINE)
+    if snakefile_message:
+        return snakefile_message[0]
+    last_output_line = output.strip().rpartition("\n")[2]
+    last_error = progress.errors[-1] if progress.errors else last_output_line
+    return f"{MARK}Snakemake could not go on. {last_error.strip()}\n{where}"

@@ -1,4 +1,4 @@
-"""The live display: a bar with the time left, above the steps that are running."""
+"""The live progress display: a bar with the time left, above a list of the running jobs."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -11,81 +11,141 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from nsi.commands.terminal.outcome import Outcomes
-from nsi.commands.terminal.progress import Progress
+from nsi.commands.terminal.progress import Outcomes, Progress
 
-_MOST_STEPS = 6
-# A download's own bar, as tqdm draws it: the bytes so far, in all, and the time left.
-_DOWNLOAD = re.compile(r"\| ([\d.]+[kMGT]?)/([\d.]+[kMGT]?) \[[\d:]+<([\d:]+)")
+# Running jobs beyond this number are only counted, so that the display fits on a screen.
+_MAX_JOBS_LISTED = 6
+# The columns that are left free beside the bar, for the count of steps and the times.
+_STATUS_TEXT_COLUMNS = 50
+# The bar is no longer than this, however wide the terminal is.
+_MAX_BAR_COLUMNS = 30
+# And no shorter than this, however narrow it is.
+_MIN_BAR_COLUMNS = 5
+
+# A time left that is shown in seconds is rounded to a multiple of this, since it is an estimate.
+_ROUNDING_SECONDS = 5
+# Below this it could round to 0 seconds, and is called "a moment".
+_MOMENT_SECONDS = 3
+# From here on it would round to 90 seconds or more, and is shown in minutes.
+_SHOW_MINUTES_FROM_SECONDS = 88
+# From here on it is shown in hours.
+_SHOW_HOURS_FROM_SECONDS = 90 * 60
+
+# A download's own bar, as tqdm draws it. It captures the bytes so far, the total and the time left.
+_DOWNLOAD_BAR = re.compile(r"\| ([\d.]+[kMGT]?)/([\d.]+[kMGT]?) \[[\d:]+<([\d:]+)")
 
 
 def clock(seconds: float) -> str:
-    minutes, rest = divmod(int(seconds), 60)
-    return (
-        f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes > 59 else f"{minutes}:{rest:02}"
-    )
+    """Format a duration as minutes and seconds, "4:07", or from one hour on as "1:04:07"."""
+    total_minutes, whole_seconds = divmod(int(seconds), 60)
+    hours, minutes = divmod(total_minutes, 60)
+    if hours > 0:
+        return f"{hours}:{minutes:02}:{whole_seconds:02}"
+    return f"{total_minutes}:{whole_seconds:02}"
 
 
 def time_left(seconds: float | None) -> str:
-    """No more exact than the estimate is."""
+    """Put an estimate of the time left into rounded words, such as "about 4 min left".
+
+    None means that there is no estimate yet.
+    """
     if seconds is None:
         return "time left not yet known"
-    if seconds < 3:
+    if seconds < _MOMENT_SECONDS:
         return "a moment left"
-    if seconds < 88:
-        return f"about {round(seconds / 5) * 5} s left"
-    if seconds < 90 * 60:
-        return f"about {max(round(seconds / 60), 2)} min left"
+    if seconds < _SHOW_MINUTES_FROM_SECONDS:
+        return f"about {round(seconds / _ROUNDING_SECONDS) * _ROUNDING_SECONDS} s left"
+    if seconds < _SHOW_HOURS_FROM_SECONDS:
+        minutes = max(round(seconds / 60), 2)  # "1 min" would be less than the seconds shown next
+        return f"about {minutes} min left"
     return f"about {seconds / 3600:.1f} h left"
 
 
 class Picture:
-    """Draws a run. All words go in as `Text`, so none is taken for markup."""
+    """Draws the frames of the live progress display, with the library rich.
+
+    All words are passed to rich as `Text`, so that none is mistaken for its markup.
+    """
 
     def __init__(self) -> None:
         self._spinner = Spinner("dots", style="cyan")
-        self._download = ""
+        self._download_status = ""
 
     def draw(self, progress: Progress, output: str, width: int) -> Group:
-        for so_far, whole, left in _DOWNLOAD.findall(output)[-1:]:
-            self._download = f"{so_far}B of {whole}B, {left} left" if so_far != whole else ""
-        if not progress.steps:
-            return Group(self._row("Planning the run", ""))
-        steps = f"{len(progress.finished)} of {len(progress.steps)} steps"
-        words = f"{steps} · {clock(progress.seconds_in())} · {time_left(progress.seconds_left)}"
-        top = Table.grid(padding=(0, 1))
-        bar = ProgressBar(1, progress.share, max(min(width - 50, 30), 5), complete_style="cyan")
-        top.add_row(bar, Text(words, no_wrap=True))
-        rows = [
-            self._row(progress.label(number), self._detail(progress, number))
-            for number in list(progress.running)[:_MOST_STEPS]
-        ]
-        more = len(progress.running) - len(rows)
-        return Group(top, *rows, *[Text(f"  and {more} more", "dim")] * bool(more))
+        """Draw one frame: the progress bar, and below it a row for each running job.
 
-    def _detail(self, progress: Progress, number: int) -> str:
-        step, details = progress.steps[number], [clock(progress.seconds_in(number))]
-        if step.parts > 1:
-            details.append(f"{progress.running[number]} of {step.parts} done")
-        if step.rule == "fetch" and self._download:
-            details.append(self._download)
+        `output` is what the jobs have printed since the last frame, and `width` is the terminal's.
+        """
+        self._update_download_status(output)
+        if not progress.steps:
+            return Group(self._draw_spinner_row("Planning the run", ""))
+        rows: list[Table | Text] = [self._draw_progress_bar(progress, width)]
+        for number in list(progress.running)[:_MAX_JOBS_LISTED]:
+            status = self._format_job_status(progress, number)
+            rows.append(self._draw_spinner_row(progress.label(number), status))
+        unlisted_count = len(progress.running) - _MAX_JOBS_LISTED
+        if unlisted_count > 0:
+            rows.append(Text(f"  and {unlisted_count} more", style="dim"))
+        return Group(*rows)
+
+    def _update_download_status(self, output: str) -> None:
+        """Remember how far the current download is, from the last tqdm bar in the jobs' output."""
+        bars = _DOWNLOAD_BAR.findall(output)
+        if not bars:
+            return
+        downloaded, total, remaining_time = bars[-1]
+        if downloaded == total:
+            self._download_status = ""
+        else:
+            self._download_status = f"{downloaded}B of {total}B, {remaining_time} left"
+
+    def _draw_progress_bar(self, progress: Progress, width: int) -> Table:
+        """Draw the top row: the bar, the number of finished steps, the time spent and time left."""
+        step_count = f"{len(progress.finished)} of {len(progress.steps)} steps"
+        elapsed = clock(progress.seconds_in())
+        status = f"{step_count} · {elapsed} · {time_left(progress.seconds_left)}"
+        bar_width = max(min(width - _STATUS_TEXT_COLUMNS, _MAX_BAR_COLUMNS), _MIN_BAR_COLUMNS)
+        bar = ProgressBar(total=1, completed=progress.share, width=bar_width, complete_style="cyan")
+        row = Table.grid(padding=(0, 1))
+        row.add_row(bar, Text(status, no_wrap=True))
+        return row
+
+    def _format_job_status(self, progress: Progress, number: int) -> str:
+        """Say how long a job has been running, and how far its batch or its download has come."""
+        job = progress.steps[number]
+        details = [clock(progress.seconds_in(number))]
+        if job.parts > 1:
+            details.append(f"{progress.running[number]} of {job.parts} done")
+        if job.rule == "fetch" and self._download_status:
+            details.append(self._download_status)
         return " · ".join(details)
 
-    def _row(self, label: str, detail: str) -> Table:
+    def _draw_spinner_row(self, label: str, status: str) -> Table:
+        """Draw a row with a spinner, a label, and a status in dim text."""
         row = Table.grid(padding=(0, 1))
-        row.add_row(self._spinner, Text.assemble(label, (f"  {detail}", "dim"), no_wrap=True))
+        row.add_row(self._spinner, Text.assemble(label, (f"  {status}", "dim"), no_wrap=True))
         return row
 
 
 @contextmanager
-def live_display(safe: Callable[[str], str] = str) -> Iterator[Callable[[Progress, str], None]]:
-    console, picture, outcomes = Console(stderr=True), Picture(), Outcomes()
+def live_display(
+    sanitise: Callable[[str], str] = str,
+) -> Iterator[Callable[[Progress, str], None]]:
+    """Open a live progress display on standard error, and yield the function that redraws it.
+
+    The display is erased when it closes. Descriptions of outcomes are printed above it and stay;
+    they pass through `sanitise` first, because they quote the user's files.
+    """
+    console = Console(stderr=True)
+    renderer = Picture()
+    outcome_reader = Outcomes()
     with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
 
-        def show(progress: Progress, output: str) -> None:
+        def redraw_display(progress: Progress, output: str) -> None:
+            """Print any new description of an outcome, and draw the run's current state."""
             progress.read_logs()
-            for line in outcomes.news(progress):
-                console.print(Text(safe(line)))
-            live.update(picture.draw(progress, output, console.width), refresh=True)
+            for line in outcome_reader.news(progress):
+                console.print(Text(sanitise(line)))
+            live.update(renderer.draw(progress, output, console.width), refresh=True)
 
-        yield show
+        yield redraw_display

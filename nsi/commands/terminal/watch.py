@@ -1,4 +1,4 @@
-"""Running Snakemake while a display follows it."""
+"""Runs Snakemake as a child process, and feeds its events and output to a progress display."""
 
 import json
 import os
@@ -11,73 +11,102 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from nsi.commands.engine.events import VARIABLE
 from nsi.commands.terminal.display import Display, everything
 from nsi.commands.terminal.progress import Progress
 
-_SECONDS_A_FRAME = 0.125
-_NOTICE = re.compile(r"^NSI is compiling .*", re.MULTILINE)
+# The time between two updates of the display: eight frames a second.
+_SECONDS_PER_FRAME = 0.125
+# The line that `nsi.solver.compiled` prints in a job. It explains a long wait, so it is passed on
+# even when the rest of the jobs' output is hidden.
+_COMPILING_NOTICE = re.compile(r"^NSI is compiling .*", re.MULTILINE)
 
 
 class Outcome(NamedTuple):
-    succeeded: bool
-    was_interrupted: bool
-    progress: Progress
-    output: str
-    stopped_by: int = 0  # a signal's number
+    """How one run of Snakemake ended, with the state of its jobs and all that it printed."""
+
+    succeeded: bool  # Snakemake's exit status was 0
+    was_interrupted: bool  # this process received SIGINT or SIGTERM meanwhile
+    progress: Progress  # the final state of the jobs
+    output: str  # standard output and standard error, of Snakemake and its jobs
+    stopped_by: int = 0  # the number of the first signal received, or 0
 
 
 def watch(command: Sequence[str], log: Path, show: Display, keep: Sequence[int] = ()) -> Outcome:
-    """Output goes to `log`, not to a pipe, so that a stalled terminal never holds up a job.
+    """Run a Snakemake command to its end, calling `show` several times a second with its progress.
 
-    `keep` lists the file descriptors that Snakemake inherits. To stop it, its standard input is
-    closed, which also happens if this process is killed: see `nsi.commands.engine.tether`.
+    Its output goes to the file `log`, and not to a pipe, so that a stalled terminal never holds up
+    a job. `keep` lists the file descriptors that Snakemake inherits.
+
+    On SIGINT or SIGTERM, Snakemake is stopped by closing its standard input. That also happens if
+    this process is killed: see `nsi.commands.engine.tether`.
     """
     log.parent.mkdir(parents=True, exist_ok=True)
     log.write_bytes(b"")
-    progress, printed, unfinished, is_told = Progress(), [], "", show is everything
+    progress = Progress()
+    output_chunks = []
+    must_relay_notice = show is not everything  # that display prints the notice with the rest
     with (
-        _noting_signals() as signals,
-        tempfile.NamedTemporaryFile("r") as events,
-        log.open("ab") as sink,
-        log.open(encoding="utf-8", errors="replace", newline="") as output,
+        _record_stop_signals() as stop_signals,
+        tempfile.NamedTemporaryFile("r") as events_file,
+        log.open("ab") as log_writer,
+        log.open(encoding="utf-8", errors="replace", newline="") as log_reader,
         subprocess.Popen(
             command,
             stdin=subprocess.PIPE,
-            stdout=sink,
-            stderr=sink,
+            stdout=log_writer,
+            stderr=log_writer,
             pass_fds=keep,
-            env=os.environ | {VARIABLE: events.name},
+            env=os.environ | {VARIABLE: events_file.name},
         ) as snakemake,
     ):
-        is_over = False
-        while not is_over:
-            if signals and snakemake.stdin:
+        incomplete_line = ""
+        while snakemake.returncode is None:
+            if stop_signals and snakemake.stdin:
                 snakemake.stdin.close()
             with suppress(subprocess.TimeoutExpired):
-                snakemake.wait(_SECONDS_A_FRAME)
-            is_over = snakemake.returncode is not None
-            *lines, unfinished = (unfinished + events.read()).split("\n")
-            for line in lines:
-                progress.take(json.loads(line))
-            printed.append(output.read())
-            show(progress, printed[-1])
-            if not is_told and (notice := _NOTICE.search(printed[-1])):
+                snakemake.wait(_SECONDS_PER_FRAME)
+            incomplete_line = _apply_new_events(events_file, incomplete_line, progress)
+            new_output = log_reader.read()
+            output_chunks.append(new_output)
+            show(progress, new_output)
+            if must_relay_notice and (notice := _COMPILING_NOTICE.search(new_output)):
                 print(notice[0], file=sys.stderr, flush=True)
-                is_told = True
-    succeeded = snakemake.returncode == 0
-    return Outcome(succeeded, bool(signals), progress, "".join(printed), *signals[:1])
+                must_relay_notice = False
+    return Outcome(
+        succeeded=snakemake.returncode == 0,
+        was_interrupted=bool(stop_signals),
+        progress=progress,
+        output="".join(output_chunks),
+        stopped_by=stop_signals[0] if stop_signals else 0,
+    )
+
+
+def _apply_new_events(events_file: IO[str], incomplete_line: str, progress: Progress) -> str:
+    """Update `progress` with the JSON lines that were added to the events file since the last read.
+
+    Snakemake may be halfway through writing a line. That piece is returned, to be passed to the
+    next call as `incomplete_line`.
+    """
+    *lines, incomplete_line = (incomplete_line + events_file.read()).split("\n")
+    for line in lines:
+        progress.take(json.loads(line))
+    return incomplete_line
 
 
 @contextmanager
-def _noting_signals() -> Iterator[list[int]]:
-    """The requests to stop that arrive, so that this process can outlast the jobs."""
-    noted: list[int] = []
+def _record_stop_signals() -> Iterator[list[int]]:
+    """Catch SIGINT and SIGTERM in a `with` block, and yield the list that collects their numbers.
+
+    This process then stays alive until its jobs have stopped. Outside the main thread, where
+    Python allows no signal handlers, the list stays empty.
+    """
+    received: list[int] = []
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
-                usual = signal.signal(number, lambda number, _: noted.append(number))
-                stack.callback(signal.signal, number, usual)
-        yield noted
+                previous_handler = signal.signal(number, lambda caught, _: received.append(caught))
+                stack.callback(signal.signal, number, previous_handler)
+        yield received
