@@ -1,11 +1,11 @@
-"""Starting Snakemake on the bundled workflow, for `nsi run`."""
+"""Starts Snakemake on the bundled workflow for `nsi run`, and tells the user how the run ended."""
 
 import fcntl
 import json
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,65 +16,97 @@ from nsi.commands.rule_job import MARK
 from nsi.commands.terminal.answer import answer, paper_answer, warning
 from nsi.commands.terminal.display import display, everything
 from nsi.commands.terminal.failure import last_words
+from nsi.commands.terminal.progress import Progress
 from nsi.commands.terminal.watch import Outcome, watch
 from nsi.config import Config, read_config, resolve
 from nsi.data.files.atomic import write_text
 from nsi.errors import InputError
 from nsi.wording import counted
 
+# The config file of `nsi run --example`, for a numeric outcome.
 EXAMPLE = ROOT / "examples/simulated.yaml"
+# The file that takes all of Snakemake's output.
 LOG = Path("logs/run.log")
-_UP_TO_DATE = "Nothing to be done: the results are up to date."
-_SCANCEL_SECONDS = 60
-_PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
+_UP_TO_DATE_MESSAGE = "Nothing to be done: the results are up to date."
+# How long to wait for `scancel`. Snakemake's Slurm plugin waits as long.
+_SCANCEL_TIMEOUT_SECONDS = 60
+# The executor plugin that each bundled cluster profile needs.
+_PLUGIN_BY_PROFILE = {"slurm": "slurm", "generic": "cluster_generic"}
+# A shell reports a command that a signal ended by this number plus the signal's.
+_SIGNAL_EXIT_STATUS_BASE = 128
 
 
 def example(kind: str) -> Path:
-    return EXAMPLE if kind in ("auto", "numeric") else EXAMPLE.with_stem(f"simulated_{kind}")
+    """The path of the bundled example config for a kind of outcome, such as "survival"."""
+    if kind in ("auto", "numeric"):
+        return EXAMPLE
+    return EXAMPLE.with_stem(f"simulated_{kind}")
 
 
 def settings_for(source: str | None, dataset: Config, config: str | Path | None) -> Config:
-    """The complete, validated settings for one accession or file, or for a config file."""
+    """Build a run's complete, validated settings from an accession, a data file or a config file.
+
+    `source` is the accession or data file, and `dataset` holds the options that go with it.
+    Without a source, the file `config` is read. With neither, the settings are the defaults.
+    """
     if source:
         from nsi.commands.arguments import settings
 
         return settings([source], dataset)
-    return resolve(read_config(config), [Path(config).parent]) if config else resolve({})
+    if config:
+        return resolve(read_config(config), [Path(config).parent])
+    return resolve({})
 
 
 def run_workflow(
     settings: Config, target: str, cores: str | None, profile: str | None, verbose: bool = False
 ) -> bool:
-    """Run in the current folder, with its progress on the terminal; say if it finished."""
-    saved = Path("work/config.json")
-    command = _command(saved, target, cores, profile)
-    with _sole_run() as (lock, was_killed):
-        write_text(saved, json.dumps(settings, indent=1, ensure_ascii=False))
-        if was_killed:
-            _exit_if_stopped(watch([*command, "--unlock"], LOG, lambda *_: None))
-        with display(verbose) as show:
-            outcome = watch(command, LOG, show, keep=[lock])
-        _exit_if_stopped(outcome)  # as a killed run, in case Snakemake had no time to unlock
-    if not outcome.succeeded:
-        print(last_words(outcome.progress, outcome.output, f"{LOG} has the rest."), file=sys.stderr)
-    elif found_nothing_to_do(outcome.output):
-        print(_UP_TO_DATE, file=sys.stderr)
-    return outcome.succeeded
+    """Run the workflow in the current folder, showing its progress; return whether it succeeded.
+
+    `target` is the Snakemake rule to make, such as "all". `cores` and `profile` are the values of
+    Snakemake's options of those names. If the run fails, its cause is printed. If it is
+    interrupted, this process exits.
+    """
+    config_path = Path("work/config.json")
+    command = _build_snakemake_command(config_path, target, cores, profile)
+    with _lock_working_folder() as (lock_descriptor, was_last_run_killed):
+        write_text(config_path, json.dumps(settings, indent=1, ensure_ascii=False))
+        if was_last_run_killed:
+            _exit_if_interrupted(watch([*command, "--unlock"], LOG, _show_no_progress))
+        with display(verbose) as update_display:
+            run = watch(command, LOG, update_display, keep=[lock_descriptor])
+        # Exiting inside the lock marks the run as killed, in case Snakemake had no time to unlock.
+        _exit_if_interrupted(run)
+    if not run.succeeded:
+        print(last_words(run.progress, run.output, f"{LOG} has the rest."), file=sys.stderr)
+    elif found_nothing_to_do(run.output):
+        print(_UP_TO_DATE_MESSAGE, file=sys.stderr)
+    return run.succeeded
 
 
-def _exit_if_stopped(outcome: Outcome) -> None:
-    if outcome.was_interrupted:
-        if name := slurm_job_name(outcome.output):
-            _cancel_slurm_jobs(name)
-        print("Interrupted. The same command goes on from here.", file=sys.stderr)
-        sys.exit(128 + outcome.stopped_by)
+def _show_no_progress(progress: Progress, output: str) -> None:
+    """Print nothing. This takes the place of a progress display when Snakemake must be silent."""
 
 
-def _cancel_slurm_jobs(name: str) -> None:
-    """Snakemake's own cancelling misses the jobs that it is just submitting or asking after."""
-    command = ["scancel", f"--name={name}"]
+def _exit_if_interrupted(run: Outcome) -> None:
+    """If a signal stopped the run, cancel its Slurm jobs, tell the user, and exit this process."""
+    if not run.was_interrupted:
+        return
+    job_name = slurm_job_name(run.output)
+    if job_name:
+        _cancel_slurm_jobs(job_name)
+    print("Interrupted. The same command goes on from here.", file=sys.stderr)
+    sys.exit(_SIGNAL_EXIT_STATUS_BASE + run.stopped_by)
+
+
+def _cancel_slurm_jobs(job_name: str) -> None:
+    """Cancel all Slurm jobs of this name with `scancel`; if that fails, tell the user to do so.
+
+    Snakemake's own cancelling misses the jobs that it is just submitting or querying.
+    """
+    command = ["scancel", f"--name={job_name}"]
     try:
-        subprocess.run(command, check=True, timeout=_SCANCEL_SECONDS)
+        subprocess.run(command, check=True, timeout=_SCANCEL_TIMEOUT_SECONDS)
     except (OSError, subprocess.SubprocessError, KeyboardInterrupt):
         print(f"Slurm may still have jobs. Cancel them: {' '.join(command)}", file=sys.stderr)
 
@@ -82,44 +114,57 @@ def _cancel_slurm_jobs(name: str) -> None:
 def planned_steps(
     settings: Config, target: str, cores: str | None, profile: str | None, verbose: bool = False
 ) -> str:
-    """What a run would do, in words. Results, logs and the saved config stay as they are."""
+    """Do a dry run of the workflow, and return a text that lists the steps a real run would take.
+
+    The arguments are those of `run_workflow`. Results, logs and the saved config are not touched.
+    """
     with tempfile.TemporaryDirectory() as folder:
-        saved = Path(folder, "config.json")
-        write_text(saved, json.dumps(settings, ensure_ascii=False))
-        command = [*_command(saved, target, cores, profile), "--dry-run"]
-        outcome = watch(command, Path(folder, "log"), everything if verbose else lambda *_: None)
-    _exit_if_stopped(outcome)
-    progress = outcome.progress
-    if not outcome.succeeded:
-        words = last_words(progress, outcome.output, "--verbose shows the rest.")
-        raise InputError(words.strip().removeprefix(MARK))
+        config_path = Path(folder, "config.json")
+        write_text(config_path, json.dumps(settings, ensure_ascii=False))
+        command = [*_build_snakemake_command(config_path, target, cores, profile), "--dry-run"]
+        run = watch(command, Path(folder, "log"), everything if verbose else _show_no_progress)
+    _exit_if_interrupted(run)
+    progress = run.progress
+    if not run.succeeded:
+        explanation = last_words(progress, run.output, "--verbose shows the rest.")
+        raise InputError(explanation.strip().removeprefix(MARK))
     if not progress.steps:
-        return _UP_TO_DATE if found_nothing_to_do(outcome.output) else outcome.output
-    labels = [f"  {progress.label(number)}" for number in progress.started or progress.steps]
+        return _UP_TO_DATE_MESSAGE if found_nothing_to_do(run.output) else run.output
+    job_numbers = progress.started or progress.steps
+    labels = [f"  {progress.label(number)}" for number in job_numbers]
     return "\n".join([f"A run would take {counted(len(labels), 'step')}:", *labels])
 
 
-def _command(saved: Path, target: str, cores: str | None, profile: str | None) -> list[str]:
-    # A file keeps users' text out of the command lines that Snakemake builds for cluster jobs.
+def _build_snakemake_command(
+    config_path: Path, target: str, cores: str | None, profile: str | None
+) -> list[str]:
+    """Build the command line that runs Snakemake on the bundled workflow.
+
+    The settings are passed as a file, which keeps users' text out of the command lines that
+    Snakemake builds for cluster jobs.
+    """
     command = [sys.executable, "-P", str(PACKAGE / "commands/engine/tether.py"), target]
     command += ["--snakefile", str(ROOT / "Snakefile")]
-    command += ["--configfile", str(saved), "--rerun-incomplete"]
+    command += ["--configfile", str(config_path), "--rerun-incomplete"]
     if profile:
-        command += ["--profile", _profile(profile)]
+        command += ["--profile", _resolve_cluster_profile(profile)]
     if cores or not profile:
         command += ["--cores", cores or "all"]
     return command
 
 
 @contextmanager
-def _sole_run() -> Iterator[tuple[int, bool]]:
-    """Lock the folder; give the lock's descriptor, and whether the last run was killed.
+def _lock_working_folder() -> Iterator[tuple[int, bool]]:
+    """Lock the current folder against other runs for the length of a `with` block.
+
+    It yields the lock's file descriptor, and whether the last run was killed. A run writes to the
+    lock file and empties it at its end, so any text in the file is from a run that did not end.
 
     Snakemake's own lock outlives a killed run. This one ends with the processes that hold it.
     """
     Path("work").mkdir(exist_ok=True)
     with Path("work/run.lock").open("a+") as file:
-        was_killed = file.tell() > 0
+        was_last_run_killed = file.tell() > 0
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -127,19 +172,24 @@ def _sole_run() -> Iterator[tuple[int, bool]]:
                 "Another run is using this folder. Wait for it, or use another."
             ) from None
         except OSError:  # a file system without locks: only Snakemake's can be trusted
-            was_killed = False
+            was_last_run_killed = False
         print("running", file=file, flush=True)
-        yield file.fileno(), was_killed
+        yield file.fileno(), was_last_run_killed
         file.truncate(0)
 
 
-def _profile(name: str) -> str:
-    if name not in _PLUGINS or Path(name).exists():
+def _resolve_cluster_profile(name: str) -> str:
+    """Turn the name of a bundled Snakemake profile into its path, if its plugin is installed.
+
+    Any other name, or one that exists as a path, is the user's own profile and is returned as is.
+    """
+    if name not in _PLUGIN_BY_PROFILE or Path(name).exists():
         return name
-    if not find_spec(f"snakemake_executor_plugin_{_PLUGINS[name]}"):
+    plugin = _PLUGIN_BY_PROFILE[name]
+    if not find_spec(f"snakemake_executor_plugin_{plugin}"):
         raise InputError(
             f"The {name} profile needs a plugin: "
-            f"pip install snakemake-executor-plugin-{_PLUGINS[name].replace('_', '-')}"
+            f"pip install snakemake-executor-plugin-{plugin.replace('_', '-')}"
         )
     return str(ROOT / "profiles" / name)
 
@@ -147,23 +197,36 @@ def _profile(name: str) -> str:
 def closing_words(
     settings: Config, target: str, verbose: bool = False, width: int | None = None
 ) -> str:
-    names = [spec["name"] for spec in settings["datasets"]]
+    """Compose the summary that `nsi run` prints after it has successfully made `target`.
+
+    `verbose` adds the evidence for each finding. Lines are wrapped to `width`, unless it is None.
+    """
+    datasets = settings["datasets"]
     if target == "download":
-        sources = (Path("work", name, "source.json") for name in names)
-        tables = Path("work/gene_tables.json")
-        records = {p: json.loads(p.read_bytes()) for p in [*sources, tables] if p.is_file()}
-        warned = [text for own in records.values() for text in own.get("warnings", ())]
-        lines = [warning(text, width) for text in dict.fromkeys(warned)]
-        is_short = records.get(tables, {}).get("warnings") or any(
-            own.get("awaited") and "platform" not in own["files"] for own in records.values()
-        )
-        end = "The files are in resources/. The rest can run without a network."
-        if is_short:
-            end = "Some files are missing from resources/. The rest can run without them."
-        return "\n".join([*lines, end])
+        return _summarise_downloads([spec["name"] for spec in datasets], width)
     if target == "simulation":
         return "Report: results/simulation/report.html"
-    analysed = [spec["name"] for spec in settings["datasets"] if spec.get("analyse", True)]
+    analysed_names = [spec["name"] for spec in datasets if spec.get("analyse", True)]
     if target == "paper":
-        return "\n".join(f"\n{paper_answer(name, width)}" for name in analysed)
-    return "\n".join(f"\n{answer(name, verbose, width)}" for name in analysed)
+        return "\n".join(f"\n{paper_answer(name, width)}" for name in analysed_names)
+    return "\n".join(f"\n{answer(name, verbose, width)}" for name in analysed_names)
+
+
+def _summarise_downloads(dataset_names: Sequence[str], width: int | None) -> str:
+    """List the warnings from the downloads, and say whether any file is still missing."""
+    gene_tables_path = Path("work/gene_tables.json")
+    paths = [Path("work", name, "source.json") for name in dataset_names]
+    paths.append(gene_tables_path)
+    records = {path: json.loads(path.read_bytes()) for path in paths if path.is_file()}
+
+    warnings = [text for record in records.values() for text in record.get("warnings", ())]
+    lines = [warning(text, width) for text in dict.fromkeys(warnings)]
+    lacks_gene_tables = bool(records.get(gene_tables_path, {}).get("warnings"))
+    lacks_platform_annotation = any(
+        record.get("awaited") and "platform" not in record["files"] for record in records.values()
+    )
+    if lacks_gene_tables or lacks_platform_annotation:
+        lines.append("Some files are missing from resources/. The rest can run without them.")
+    else:
+        lines.append("The files are in resources/. The rest can run without a network.")
+    return "\n".join(lines)

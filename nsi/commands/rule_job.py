@@ -1,4 +1,4 @@
-"""What every job of the workflow shares: how it starts its step, its log, and how it fails."""
+"""Runs one step of a study as a Snakemake job, and writes and reads the jobs' log files."""
 
 import gc
 import logging
@@ -7,7 +7,6 @@ import sys
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,42 +18,65 @@ from nsi.errors import InputError
 from nsi.study.job import Job, counted_parts
 from nsi.study.steps import STEPS
 
+# The format of a job's log. The terminal finds these four kinds of line by how they begin.
+# The cause of a failure, which runs to the end of the log. The Snakefile prints this prefix too.
 MARK = "NSI stopped: "
-_OBJECTS_BETWEEN_SEARCHES = 20_000  # for garbage; Python's 700 suit smaller programs
+# A warning, as `nsi.study.job` logs it.
+_WARNING_PREFIX = "Warning: "
+# A sentence that describes the outcome variable, as `nsi.study.preparing` logs it.
+_OUTCOME_PREFIX = "Outcome: "
+# A count of the splits or repetitions done so far, as `nsi.study.job` logs it.
+_PARTS_DONE_LINE = re.compile(r"^(\d+) of \d+ done$", re.MULTILINE)
+
+# The new objects after which Python looks for garbage. Its default, 700, suits smaller programs.
+_GARBAGE_COLLECTION_THRESHOLD = 20_000
 
 
 def run_rule(snakemake: Any) -> None:
-    """Do the step that a rule names, in a process forked for it if there is a server."""
-    step, wildcards = STEPS[snakemake.params.step], dict(snakemake.wildcards.items())
-    root = Path(snakemake.output[0]).parents[step.makes[0].count("/")]  # a module's prefix
-    paths = [Path(own) for own in snakemake.input]
-    matrix = next((str(own) for own in paths if own.match("normalised/values.npy")), None)
+    """Run the study step that a Snakemake rule names, on the fork server if there is one.
+
+    `snakemake` is the object that Snakemake gives to a rule's script.
+    """
+    step = STEPS[snakemake.params.step]
+    wildcards = dict(snakemake.wildcards.items())
+    # The folder that holds results/ and work/. As a module, the workflow may be given a prefix.
+    output_depth = step.makes[0].count("/")
+    root = Path(snakemake.output[0]).parents[output_depth]
+    inputs = [Path(path) for path in snakemake.input]
+    matrix_path = next((str(path) for path in inputs if path.match("normalised/values.npy")), None)
     if not step.downloads:
-        hand_over(matrix if step.fits else None, step.module)
+        hand_over(matrix_path if step.fits else None, step.module)
     with logged(snakemake.log[0]) as log:
         keep_freed_memory()
         if step.fits:
             from nsi.commands.engine.warm_up import warm_up_for
 
-            warm_up_for(matrix)
-        needs = [str(own.relative_to(root)) for own in paths if own.is_relative_to(root)]
-        own = {"threads": snakemake.threads, "root": root, **snakemake.params.given}
+            warm_up_for(matrix_path)
+        needs = [str(path.relative_to(root)) for path in inputs if path.is_relative_to(root)]
+        job_options = {"threads": snakemake.threads, "root": root, **snakemake.params.given}
         with noting_misses(step.name, wildcards):
-            Job(step, wildcards, Folder(root), needs, log, **own).run()
+            Job(step, wildcards, Folder(root), needs, log, **job_options).run()
 
 
 @contextmanager
 def logged(path: str) -> Iterator[logging.Logger]:
-    """Log to `path` and the terminal. A failure ends the log with its cause, for `failures`."""
+    """Yield a logger that writes to a job's log file and to standard error.
+
+    If the `with` block raises an exception, its cause is written at the end of the log, where
+    `read_failure_causes` finds it, and the process exits with status 1.
+
+    This also turns on garbage collection, which is off while a job imports its libraries.
+    """
     gc.freeze()  # the libraries, which need never be searched for garbage
-    gc.set_threshold(_OBJECTS_BETWEEN_SEARCHES)
+    gc.set_threshold(_GARBAGE_COLLECTION_THRESHOLD)
     gc.enable()
     logger = logging.getLogger("nsi")
     logger.setLevel(logging.DEBUG)
     logger.propagate = False
     with Path(path).open("w", encoding="utf-8", buffering=1) as file:
-        logger.handlers = [logging.StreamHandler(file), logging.StreamHandler(sys.stderr)]
-        logger.handlers[1].setLevel(logging.INFO)
+        terminal_handler = logging.StreamHandler(sys.stderr)
+        terminal_handler.setLevel(logging.INFO)
+        logger.handlers = [logging.StreamHandler(file), terminal_handler]
         try:
             yield logger
         except InputError as error:
@@ -74,35 +96,50 @@ def logged(path: str) -> Iterator[logging.Logger]:
 
 
 def batch_parts(wildcards: Any, log: logging.Logger) -> Iterator[int]:
+    """Yield the numbers of a job's splits or repetitions, and log a count as each is finished.
+
+    They run from `wildcards.first` to `wildcards.last`, inclusive.
+    """
     return counted_parts(int(wildcards.first), int(wildcards.last), log)
 
 
 def parts_done(log: str | Path) -> int:
-    counts = re.findall(r"^(\d+) of \d+ done$", _text(Path(log)), flags=re.MULTILINE)
+    """Read from a job's log file how many of its splits or repetitions it has finished."""
+    counts = _PARTS_DONE_LINE.findall(_read_log_text(Path(log)))
     return int(counts[-1]) if counts else 0
 
 
 def failures(logs: Iterable[Path], since: float) -> list[str]:
-    """The distinct causes in logs written after `since`. Snakemake itself only names the files."""
-    recent = (path for path in sorted(logs) if path.is_file() and path.stat().st_mtime >= since)
-    return _distinct(f"^{MARK}(?s:.*)", recent)
+    """Read the distinct causes of failure from jobs' log files, each with its "NSI stopped: ".
+
+    Snakemake itself only names the files. Logs last written before the Unix time `since` are
+    skipped.
+    """
+    recent_logs = [log for log in sorted(logs) if log.is_file() and log.stat().st_mtime >= since]
+    return _distinct_matches_in_logs(f"^{MARK}(?s:.*)", recent_logs)
 
 
 def warnings_in(logs: Iterable[Path]) -> list[str]:
-    return _distinct("^Warning: (.*)", logs)
+    """Read the distinct warnings from jobs' log files, without their prefix."""
+    return _distinct_matches_in_logs(f"^{_WARNING_PREFIX}(.*)", logs)
 
 
 def outcome_in(logs: Iterable[Path]) -> list[str]:
-    return _distinct("^Outcome: (.*)", logs)
+    """Read from jobs' log files the sentences that describe a dataset's outcome variable."""
+    return _distinct_matches_in_logs(f"^{_OUTCOME_PREFIX}(.*)", logs)
 
 
-def _distinct(pattern: str, logs: Iterable[Path]) -> list[str]:
-    found = (re.findall(pattern, _text(path).rstrip(), flags=re.MULTILINE) for path in logs)
-    return list(dict.fromkeys(chain.from_iterable(found)))
+def _distinct_matches_in_logs(pattern: str, logs: Iterable[Path]) -> list[str]:
+    """Find all matches of a regular expression in log files, in order and without repeats."""
+    matches = []
+    for log in logs:
+        matches += re.findall(pattern, _read_log_text(log).rstrip(), flags=re.MULTILINE)
+    return list(dict.fromkeys(matches))
 
 
-def _text(log: Path) -> str:
+def _read_log_text(log: Path) -> str:
+    """Read a job's log file; "" if it cannot be read, as when the job has not started."""
     try:
         return log.read_text(encoding="utf-8", errors="replace")
-    except OSError:  # the job has not started, or never did
+    except OSError:
         return ""

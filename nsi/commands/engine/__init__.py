@@ -1,1 +1,1 @@
-"""What the workflow adds to Snakemake: inputs watched by content, events, and quick job starts."""
+"""Additions to Snakemake: input checksums, progress events, fast job starts and clean stops."""

@@ -1,5 +1,7 @@
-"""The downloads that each job had to do without. The next run asks for them again, while it plans,
-so that a job is repeated only once its file is there."""
+"""Records the optional downloads that failed in each job, and retries them in the next run.
+
+The retry happens while Snakemake plans the run, so a job is repeated only once its file is there.
+"""
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,54 +13,77 @@ from nsi.data.remote.fetch import MISSED
 from nsi.data.settings import Spec
 
 
-def _record(step: str, wildcards: Mapping[str, str]) -> Path:
-    parts = [step, *(wildcards[key] for key in sorted(wildcards))]
-    return Path(".snakemake/awaited", f"{'-'.join(parts)}.json")
+def _record_path(step: str, wildcards: Mapping[str, str]) -> Path:
+    """The path of the JSON file that lists one job's failed downloads."""
+    wildcard_values = [wildcards[key] for key in sorted(wildcards)]
+    job_name = "-".join([step, *wildcard_values])
+    return Path(".snakemake/awaited", f"{job_name}.json")
 
 
-def _read(record: Path) -> list[str]:
+def _read_failed_downloads(record_path: Path) -> list[str]:
+    """Read the list of files that a job failed to download; empty if it is absent or damaged."""
     with suppress(OSError, ValueError):
-        return list(json.loads(record.read_bytes()))
+        return list(json.loads(record_path.read_bytes()))
     return []
 
 
-def _present(paths: Sequence[str]) -> list[str]:
+def _existing_files(paths: Sequence[str]) -> list[str]:
+    """Keep the paths at which a file exists."""
     return [path for path in paths if Path(path).is_file()]
 
 
 @contextmanager
 def noting_misses(step: str, wildcards: Mapping[str, str]) -> Iterator[None]:
-    """Around a job. A file that has arrived stays listed, or its parameters would change again."""
-    record = _record(step, wildcards)
+    """Save a list of the optional downloads that fail while a job runs in this `with` block.
+
+    A file that failed earlier and has since arrived stays on the list. Its arrival is one of the
+    job's Snakemake parameters, so dropping it would change them again and rerun the job.
+    """
+    record_path = _record_path(step, wildcards)
     MISSED.clear()
     yield
-    before = _read(record)
-    if (paths := sorted(MISSED.union(_present(before)))) != before:
-        record.parent.mkdir(parents=True, exist_ok=True)
-        write_json(record, paths)
+    previous_paths = _read_failed_downloads(record_path)
+    paths = sorted(MISSED.union(_existing_files(previous_paths)))
+    if paths != previous_paths:
+        record_path.parent.mkdir(parents=True, exist_ok=True)
+        write_json(record_path, paths)
 
 
 class Awaited:
-    """One answer for the whole run: Snakemake asks for a job's parameters again when it ends."""
+    """Retries the optional downloads that failed in earlier runs, at most once in each run.
+
+    `may_download` says whether this process may use the network, which a dry run may not.
+    """
 
     def __init__(self, may_download: Callable[[], bool]) -> None:
         self._may_download = may_download
-        self._tried: set[tuple[str, ...]] = set()
-        self._arrived: dict[Path, list[str]] = {}
+        self._retried: set[tuple[str, ...]] = set()
+        self._recovered_by_record: dict[Path, list[str]] = {}
 
     def arrived(self, step: str, wildcards: Mapping[str, str], spec: Spec) -> list[str]:
-        """The files that this job once lacked, and that are here now."""
-        record = _record(step, wildcards)
-        if record not in self._arrived:
-            paths = _read(record)
-            self._arrived[record] = [own for path in paths for own in self.any_of([path], spec)]
-        return self._arrived[record]
+        """Retry the downloads that one job lacked in an earlier run, and list those that exist.
+
+        `spec` holds the download settings. The list is fixed for the whole run, because Snakemake
+        asks for a job's parameters again when the job ends.
+        """
+        record_path = _record_path(step, wildcards)
+        if record_path not in self._recovered_by_record:
+            recovered = []
+            for path in _read_failed_downloads(record_path):
+                recovered += self.any_of([path], spec)
+            self._recovered_by_record[record_path] = recovered
+        return self._recovered_by_record[record_path]
 
     def any_of(self, paths: Sequence[str], spec: Spec) -> list[str]:
-        """Those that are here, of files that can stand in for one another, the best first."""
-        if paths and not _present(paths) and (*paths,) not in self._tried and self._may_download():
+        """List which of several interchangeable files exist, trying to download one if none does.
+
+        `paths` is in order of preference, and `spec` holds the download settings.
+        """
+        alternatives = tuple(paths)
+        are_all_missing = bool(paths) and not _existing_files(paths)
+        if are_all_missing and alternatives not in self._retried and self._may_download():
             from nsi.data.remote.optional import try_again  # it loads an HTTP client
 
-            self._tried.add(tuple(paths))
+            self._retried.add(alternatives)
             try_again(paths, spec)
-        return _present(paths)
+        return _existing_files(paths)

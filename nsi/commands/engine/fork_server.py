@@ -1,7 +1,8 @@
-"""One process that imports the libraries for all of a local run's jobs, and forks for each.
+"""A server process that imports the libraries once for a local run, and forks for each job.
 
-Snakemake still starts each job's script, which hands itself over and waits. So a job has a process
-of its own, and ends when Snakemake ends it, but does not spend seconds on imports.
+Snakemake still starts each job's script, which sends itself to the server and waits: see
+`hand_over.py`. So a job has a process of its own, and ends when Snakemake ends it, but does not
+spend seconds on imports.
 """
 
 import _thread
@@ -30,15 +31,18 @@ from typing import Any, NoReturn
 from nsi.commands.engine.hand_over import STARTED, VARIABLE, circumstances
 
 # Threads do not survive a fork, so the server has none. A job asks for its own.
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+_SINGLE_THREAD_ENVIRONMENT = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 # Idle OpenBLAS threads spin for 2^N cycles. The default costs each job a tenth of a second.
-_BRIEF_SPIN = {"OPENBLAS_THREAD_TIMEOUT": "20"}
+_BRIEF_SPIN_ENVIRONMENT = {"OPENBLAS_THREAD_TIMEOUT": "20"}
+# The time that an interrupted job has to remove its unfinished files, before it is ended.
+_CLEAN_UP_SECONDS = 1
 
 
 def start(modules: Sequence[str] = ()) -> None:
-    """Serve this process's jobs until it ends. If that cannot be, they run by themselves.
+    """Start the fork server in the background, to run this process's jobs until it ends.
 
-    The server imports `modules` while it has nothing else to do, as during the download.
+    If the server cannot be started, each job simply runs in its own process. The server imports
+    `modules` while it has nothing else to do, as during the download.
     """
     if sys.platform != "linux":  # macOS's own libraries are not safe to use after a fork
         return
@@ -51,44 +55,70 @@ def start(modules: Sequence[str] = ()) -> None:
             [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *modules],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
-            env=_BRIEF_SPIN | os.environ | _ONE_THREAD,
+            env=_BRIEF_SPIN_ENVIRONMENT | os.environ | _SINGLE_THREAD_ENVIRONMENT,
         )
         atexit.register(server.communicate)
         os.environ[VARIABLE] = listener.getsockname()
 
 
 def serve(listener: socket.socket, modules: Sequence[str] = ()) -> None:
-    """Until standard input closes, as it does however Snakemake ends."""
+    """Run the server's main loop: fork a process for each job that connects to `listener`.
+
+    While no job is waiting, it imports `modules` one by one. The loop ends when standard input
+    closes, which happens however Snakemake ends.
+    """
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.disable()  # what is imported stays, and searching it for garbage is a fifth of the time
-    own = circumstances()  # before any library adds to the environment
-    ahead, sources = list(modules), [listener, sys.stdin]
-    while sys.stdin not in (ready := select.select(sources, [], [], 0 if ahead else None)[0]):
-        if not ready:
-            with suppress(Exception):  # the job that needs it will meet the fault
-                import_module(ahead.pop(0))
-            continue
-        connection, _ = listener.accept()
-        # A job that is refused, or that cannot be forked, runs by itself.
-        with connection, suppress(OSError, ValueError), connection.makefile("rb") as request:
-            job = json.loads(request.readline())
-            if job["circumstances"] == own:  # not so under conda, or after a `shell.prefix`
-                _load_for(job)
-                if os.fork() == 0:
-                    listener.close()
-                    _run(job, connection)
-        _reap(os.WNOHANG)
-    _reap(0)
+    server_settings = circumstances()  # before any library adds to the environment
+    modules_to_import = list(modules)
+    while True:
+        timeout = 0 if modules_to_import else None
+        readable, _, _ = select.select([listener, sys.stdin], [], [], timeout)
+        if sys.stdin in readable:
+            break
+        if readable:
+            _accept_and_fork_job(listener, server_settings)
+            _reap_child_processes(os.WNOHANG)
+        else:
+            with suppress(Exception):  # the job that needs the module will report the error
+                import_module(modules_to_import.pop(0))
+    _reap_child_processes(0)
 
 
-def _reap(options: int) -> None:
+def _accept_and_fork_job(listener: socket.socket, server_settings: list[str]) -> None:
+    """Accept one job's request, and fork a child process to run it.
+
+    The request is refused if the job's environment variables or limits differ from the server's,
+    as under conda or after a `shell.prefix`. A job that is refused, or that cannot be forked, sees
+    its connection close and runs in its own process.
+    """
+    connection, _ = listener.accept()
+    with connection, suppress(OSError, ValueError), connection.makefile("rb") as request:
+        job = json.loads(request.readline())
+        if job["circumstances"] == server_settings:
+            _preload_imports_and_kernels(job)
+            if os.fork() == 0:
+                listener.close()
+                _run_job_and_exit(job, connection)
+
+
+def _reap_child_processes(wait_options: int) -> None:
+    """Collect the exit status of finished child processes, so that none stays a zombie.
+
+    With `os.WNOHANG` it returns at once. With 0 it waits until every child has ended.
+    """
     with suppress(ChildProcessError):
-        while os.waitpid(-1, options)[0]:
-            pass
+        while True:
+            child_id, _ = os.waitpid(-1, wait_options)
+            if not child_id:
+                return
 
 
-def _load_for(job: dict[str, Any]) -> None:
-    """The script's imports, and its kernels. A fault in them is for the job to meet and report."""
+def _preload_imports_and_kernels(job: dict[str, Any]) -> None:
+    """Load a job's imports and compiled kernels in the server, so that every later fork has them.
+
+    Errors are ignored here. The job meets them again, and reports them.
+    """
     with suppress(Exception):
         tree = ast.parse(Path(job["folder"], job["script"]).read_bytes())
         tree.body = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
@@ -101,49 +131,56 @@ def _load_for(job: dict[str, Any]) -> None:
             warm_up_for(Path(job["folder"], job["fits_on"]))
 
 
-def _run(job: dict[str, Any], connection: socket.socket) -> NoReturn:
-    status = 1
+def _run_job_and_exit(job: dict[str, Any], connection: socket.socket) -> NoReturn:
+    """Run a job's script in the forked child, send its exit status to the client, and exit."""
+    exit_status = 1
     try:
         connection.sendall(STARTED)
-        _take_on(job)
-        threading.Thread(target=_end_with, args=[connection], daemon=True).start()
+        _adopt_job_environment(job)
+        threading.Thread(
+            target=_exit_when_client_disconnects, args=[connection], daemon=True
+        ).start()
         runpy.run_path(job["script"], run_name="__main__")
-        status = 0
+        exit_status = 0
     except SystemExit as stop:
-        status = int(bool(stop.code))
+        exit_status = 1 if stop.code else 0
     except Exception:
         traceback.print_exc()
     finally:
         try:
             sys.stdout.flush()
             sys.stderr.flush()
-            connection.sendall(b"%d\n" % status)
+            connection.sendall(b"%d\n" % exit_status)
         finally:
-            os._exit(status)
+            os._exit(exit_status)
 
 
-def _take_on(job: dict[str, Any]) -> None:
-    """Become what a process of the job's own would be."""
+def _adopt_job_environment(job: dict[str, Any]) -> None:
+    """Give the forked child the job's working folder, environment variables and thread count."""
     os.chdir(job["folder"])
     os.environ.clear()
     os.environ.update(job["environment"])
-    tempfile.tempdir = None
+    tempfile.tempdir = None  # so that the job's TMPDIR is looked up
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    if (threads := int(os.environ.get("OMP_NUM_THREADS", 1))) > 1:
+    threads = int(os.environ.get("OMP_NUM_THREADS", 1))
+    if threads > 1:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(threads)
 
 
-def _end_with(connection: socket.socket) -> None:
-    """Stop when the script that handed over is stopped; by an exception first, to tidy up."""
+def _exit_when_client_disconnects(connection: socket.socket) -> None:
+    """End the forked job as soon as the script that requested it has been stopped.
+
+    This runs in a thread. It raises KeyboardInterrupt in the job first, so that it can clean up.
+    """
     with suppress(OSError):
-        connection.recv(1)
+        connection.recv(1)  # the client sends nothing more, so this returns when it is gone
     _thread.interrupt_main()
-    time.sleep(1)
+    time.sleep(_CLEAN_UP_SECONDS)
     os._exit(1)
 
 
 if __name__ == "__main__":
     serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])
-    os._exit(0)  # taking the libraries apart would only keep Snakemake waiting
+    os._exit(0)  # unloading the libraries would only keep Snakemake waiting

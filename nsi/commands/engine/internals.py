@@ -1,8 +1,10 @@
-"""Every use of a part of Snakemake that its manual does not promise.
+"""Every use of a part of Snakemake that its manual does not promise to keep.
 
-Each has an answer for when that part is gone, which costs the display or speed, never the run.
-Two must be made before this package is loaded: `current_basedir` in the Snakefile, and the early
-import in `tether.py`.
+Each function has a fallback for when that part is gone. The fallback may cost the progress display
+or some speed, but never the run. Two more such uses are elsewhere, because they come before this
+package is loaded: `current_basedir` in the Snakefile, and the early import in `tether.py`.
+
+`workflow` is always the object of that name in the Snakefile.
 """
 
 import re
@@ -15,36 +17,42 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 
-def _ask(question: Callable[[], T], otherwise: T) -> T:
+def _call_with_fallback(function: Callable[[], T], fallback: T) -> T:
+    """Return the result of `function()`, or `fallback` if it raises any exception."""
     with suppress(Exception):
-        return question()
-    return otherwise
+        return function()
+    return fallback
 
 
 def due_jobs(workflow: Any) -> list[dict[str, Any]]:
-    """The jobs that are going to run, as far as that can be told."""
+    """List the jobs that Snakemake plans to run, each with its number, rule, wildcards and logs.
 
-    def describe(job: Any) -> dict[str, Any]:
-        return {
-            "number": workflow.dag.jobid(job),
-            "rule": job.rule.name,
-            "wildcards": dict(job.wildcards.items()),
-            "logs": list(map(str, job.log)),
-        }
-
+    Rules without outputs are left out. The list is empty if Snakemake's plan cannot be read.
+    """
     with suppress(Exception):
-        due = workflow.dag.needrun_jobs(exclude_finished=False)
-        return [describe(job) for job in due if job.output]
+        return [
+            {
+                "number": workflow.dag.jobid(job),
+                "rule": job.rule.name,
+                "wildcards": dict(job.wildcards.items()),
+                "logs": [str(log) for log in job.log],
+            }
+            for job in workflow.dag.needrun_jobs(exclude_finished=False)
+            if job.output
+        ]
     return []
 
 
 def targets(workflow: Any) -> set[str]:
-    """The rules and files that the command line names."""
-    return _ask(lambda: set(workflow.dag_settings.targets), set())
+    """The rules and files that the user named as targets on Snakemake's command line."""
+    return _call_with_fallback(lambda: set(workflow.dag_settings.targets), set())
 
 
 def target_files(workflow: Any) -> list[Path]:
-    """What the user asked for: a target's outputs, or its inputs if it only gathers files."""
+    """The files that the user asked for: each target rule's outputs, or its inputs if it has none.
+
+    The list is empty inside a cluster job.
+    """
     with suppress(Exception):
         jobs = [] if workflow.remote_exec else workflow.dag.targetjobs
         return [Path(str(file)) for job in jobs for file in job.output or job.input]
@@ -52,52 +60,66 @@ def target_files(workflow: Any) -> list[Path]:
 
 
 def runs_jobs(workflow: Any) -> bool:
-    """Whether this is surely neither a dry run nor `--touch`."""
-    return _ask(lambda: not (workflow.dryrun or workflow.touch), False)
+    """Whether Snakemake will really execute jobs, unlike in a dry run or with `--touch`.
+
+    False if that cannot be told.
+    """
+    return _call_with_fallback(lambda: not (workflow.dryrun or workflow.touch), False)
 
 
 def leads_a_run(workflow: Any) -> bool:
-    """Whether jobs will run, and this Snakemake is not itself one of them.
+    """Whether this is the main Snakemake process of a real run, and not a job or a dry run.
 
     That is known only once the Snakefile has been read.
     """
-    is_main = _ask(lambda: bool(workflow.is_main_process and workflow.executor_plugin), False)
-    return is_main and runs_jobs(workflow)
+    is_main_process = _call_with_fallback(
+        lambda: bool(workflow.is_main_process and workflow.executor_plugin), False
+    )
+    return is_main_process and runs_jobs(workflow)
 
 
 def runs_locally(workflow: Any) -> bool:
-    return _ask(lambda: bool(workflow.local_exec), False)
+    """Whether Snakemake runs its jobs on this machine, and not on a cluster."""
+    return _call_with_fallback(lambda: bool(workflow.local_exec), False)
 
 
 def given_configs(workflow: Any) -> list[Path]:
-    """The files of `--configfile`."""
-    return _ask(lambda: list(map(Path, workflow.overwrite_configfiles)), [])
+    """The config files that the user passed to Snakemake with `--configfile`."""
+    return _call_with_fallback(lambda: [Path(path) for path in workflow.overwrite_configfiles], [])
 
 
 def keep_default_target(workflow: Any, rules: Any) -> None:
-    """Snakemake forgets that of an included file. In a module, the rule may have another name."""
-    name = _ask(lambda: rules.all.rule.name, "all")
+    """Make the rule `all` the one that Snakemake runs when the user names no target.
+
+    Snakemake forgets the default target of an included file. When the workflow is used as a
+    module, the rule may have another name.
+    """
+    rule_name = _call_with_fallback(lambda: rules.all.rule.name, "all")
     with suppress(Exception):
-        workflow.default_target = name
+        workflow.default_target = rule_name
 
 
 def listen(logger: Any, handler: Any) -> None:
-    """Add a handler to the Snakefile's `logger`, unless it has one of that class."""
+    """Add a logging handler to Snakemake's logger, unless it already has one of that class."""
     with suppress(Exception):
         if type(handler) not in map(type, logger.handlers):
             logger.addHandler(handler)
 
 
 def may_be_benchmarked() -> bool:
-    """Whether Snakemake may be measuring the process of the script that is running."""
+    """Whether Snakemake may be measuring this script's time and memory for a `benchmark:` file."""
     job = getattr(sys.modules["__main__"], "snakemake", None)
-    return job is not None and _ask(lambda: job.bench_iteration is not None, True)
+    if job is None:
+        return False
+    return _call_with_fallback(lambda: job.bench_iteration is not None, True)
 
 
 def slurm_job_name(output: str) -> str:
-    """The name that the Slurm plugin gives to all jobs of a run; "" if it told none."""
-    return next(iter(re.findall(r"^SLURM run ID: (\S+)$", output, re.MULTILINE)), "")
+    """Find, in Snakemake's output, the name shared by a run's Slurm jobs; "" if there is none."""
+    match = re.search(r"^SLURM run ID: (\S+)$", output, re.MULTILINE)
+    return match[1] if match else ""
 
 
 def found_nothing_to_do(output: str) -> bool:
+    """Whether Snakemake's output says that all results were already up to date."""
     return "Nothing to be done" in output
