@@ -1,4 +1,4 @@
-"""This installation: its versions, and where the workflow's files are, in a wheel or a checkout."""
+"""Facts about this installation: where its files are, a hash of its code, and library versions."""
 
 import hashlib
 import platform
@@ -6,26 +6,34 @@ from pathlib import Path
 
 from nsi import __version__
 
+# The folder of the package `nsi`.
 PACKAGE = Path(__file__).resolve().parent
+# The folder with the Snakefile, the profiles and the examples. A wheel has them inside the package,
+# and a checkout has them beside it.
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
-_LIBRARIES = ("snakemake", "numpy", "scipy", "pandas", "scikit-learn", "numba", "pyarrow")
+# The libraries whose versions are recorded with a run's results.
+_RECORDED_LIBRARIES = ("snakemake", "numpy", "scipy", "pandas", "scikit-learn", "numba", "pyarrow")
 
 
-def code_hash(*parts: str) -> str:
-    """A digest of every byte in these folders of the package."""
+def code_hash(*folders: str) -> str:
+    """Hash the contents of all files in these folders of the package, to 16 hexadecimal digits.
+
+    Python's `__pycache__` folders are left out.
+    """
     digest = hashlib.sha256()
-    for part in parts:
-        for path in sorted((PACKAGE / part).rglob("*")):
+    for folder in folders:
+        for path in sorted((PACKAGE / folder).rglob("*")):
             if path.is_file() and "__pycache__" not in path.parts:
                 digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
 def versions() -> dict[str, str]:
+    """The versions of NSI, of Python and of the main libraries that are installed, by name."""
     from importlib import metadata  # slow to load, and most jobs do without
 
-    found = {"nsi": __version__, "python": platform.python_version()}
-    for name in _LIBRARIES:
+    version_by_name = {"nsi": __version__, "python": platform.python_version()}
+    for name in _RECORDED_LIBRARIES:
         for distribution in metadata.distributions(name=name):
-            found.setdefault(name, distribution.version)
-    return found
+            version_by_name.setdefault(name, distribution.version)  # Python imports the first
+    return version_by_name

@@ -1,18 +1,43 @@
-"""The one exception type for faults in a user's input."""
+"""The exception for problems with a user's input, and the sentence that reports a bug in NSI."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# Ends a message about an unexpected exception, which is NSI's mistake and not the user's.
 FAULT = "This is a fault in NSI; please report it."
 
 
 class InputError(ValueError):
-    """A fault in a file, a setting or an argument. The message names the cause and the remedy."""
+    """Raised when a file, a setting or an argument that you gave to NSI cannot be used.
+
+    The message says what is wrong and how to put it right, so it can be shown to a user as it is.
+    This is a subclass of `ValueError`, so code that catches that catches this too.
+
+    Parameters
+    ----------
+    *args : object
+        The message, as for any exception. `str(error)` returns it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import nsi
+    >>> X = np.random.default_rng(0).standard_normal((20, 5))
+    >>> try:
+    ...     nsi.CorrelationScreen(top_k=0).fit(X, X[:, 0])
+    ... except nsi.InputError as error:
+    ...     print(error)
+    top_k must be a whole number of 1 or more, not 0.
+    """
 
 
 @contextmanager
 def blamed_on(dataset: str) -> Iterator[None]:
-    """Say which of several datasets a fault is in. With no name, there is only one."""
+    """Put a dataset's name in front of the message of any InputError raised in a `with` block.
+
+    This tells the user which of several datasets has the problem. If there is only one, pass "",
+    and the error is left as it is.
+    """
     try:
         yield
     except InputError as error:
