@@ -15,7 +15,8 @@ from nsi.data.samples.traits import find_column, read_numbers
 from nsi.data.store import Store, as_store
 from nsi.errors import InputError
 from nsi.notes import Note, records
-from nsi.wording import counted, listed
+from nsi.notes import samples as sample_notes
+from nsi.wording import listed
 
 FORMAT_VERSION = 1
 
@@ -92,10 +93,7 @@ class Cohort:
         if samples:
             self.info["dropped_samples"] |= dict.fromkeys(samples, reason)
             self.warn(
-                Note(
-                    "samples-left-out",
-                    f"Left out {counted(len(samples), 'sample')} ({reason}): {listed(samples)}.",
-                )
+                sample_notes.SAMPLES_LEFT_OUT(count=len(samples), reason=reason, samples=samples)
             )
 
     def save(self, folder: str | Path | Store) -> None:

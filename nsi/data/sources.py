@@ -33,7 +33,8 @@ from nsi.data.tabular.sample_sheet import read_sample_sheet
 from nsi.data.tabular.sheet_rows import with_patients
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import listed
+from nsi.notes import files as file_notes
+from nsi.notes import genes as gene_notes
 
 
 def load_dataset(spec: SourceSettings | Spec, manifest: Manifest, threads: int = 1) -> Cohort:
@@ -184,11 +185,14 @@ def _assemble(
         cohort = _from_tables(table, paths, spec, known, sheet)
     cohort.samples = with_barcode_columns(cohort.samples)
     for sentence in manifest["warnings"]:
-        cohort.warn(Note("download-incomplete", sentence))
+        if isinstance(sentence, Note):
+            cohort.warn(sentence)
+        else:  # a manifest that was stored keeps only the text
+            cohort.warn(file_notes.DOWNLOAD_INCOMPLETE(message=sentence))
     if len(cohort.features):
         _note_origin(cohort, table, paths, manifest.get("reason", ""))
     elif not manifest["warnings"] and "supplement" not in paths:
-        cohort.warn(Note("no-values", _no_values(cohort)))
+        cohort.warn(_no_values(cohort))
     if table and table.used_annotation:
         del paths["annotation"]
     tables = _gene_tables(cohort, spec, manifest)
@@ -298,11 +302,14 @@ def _complete_series(
     except InputError as error:
         if role != "supplement" or not is_our_choice:
             raise
-        hint = f" Another file can be named as `supplementary`: {listed(usable)}." if usable else ""
+        if usable:
+            note = file_notes.CHOSEN_SUPPLEMENT_UNUSABLE(error=error, files=usable)
+        else:
+            note = file_notes.ONLY_SUPPLEMENT_UNUSABLE(error=error)
         if not lenient:
-            error.args = (f"{error}{hint}",)
+            error.args = (str(note),)
             raise
-        cohort.warn(Note("no-values", f"{error}{hint}"))
+        cohort.warn(note)
         return cohort, None
     platforms = cohort.info["platform"].split(", ")
     if len(platforms) > 1 and platform_of is not None:
@@ -377,28 +384,20 @@ def _annotations(cohort: Cohort, paths: dict[str, Path], spec: SourceSettings) -
         found.append(read_annotation(paths["annotation"], ids, TableOptions.of(spec, "annotation")))
         if not any(found[0].look_up(ids)):
             cohort.warn(
-                Note(
-                    "annotation-unused",
-                    f"{paths['annotation']} gives a symbol for no feature of {cohort.name}.",
-                )
+                gene_notes.ANNOTATION_MATCHES_NOTHING(path=paths["annotation"], dataset=cohort.name)
             )
     if "platform" in paths:
         try:
             found.append(read_geo_annotation(paths["platform"], spec.limits, ids))
         except InputError as error:
-            cohort.warn(
-                Note("annotation-unused", f"GEO's gene annotation could not be read: {error}")
-            )
+            cohort.warn(gene_notes.GEO_ANNOTATION_UNREADABLE(error=error))
     return found
 
 
-def _no_values(cohort: Cohort) -> str:
-    if cohort.info["kind"] != "sequencing":
-        return f"{cohort.name} has an empty table of values. Give the values as `expression`."
-    return (
-        f"{cohort.name} is a sequencing series, so its GEO file has an empty table. Use its "
-        "accession for NCBI's counts or the submitters' files, or give its values as `expression`."
-    )
+def _no_values(cohort: Cohort) -> Note:
+    if cohort.info["kind"] == "sequencing":
+        return file_notes.EMPTY_SEQUENCING_TABLE(dataset=cohort.name)
+    return file_notes.EMPTY_TABLE(dataset=cohort.name)
 
 
 def _usable(cohort: Cohort) -> Cohort:

@@ -6,6 +6,7 @@ outcome is chosen for the user.
 """
 
 import re
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -36,7 +37,10 @@ from nsi.data.samples.synonyms import slips
 from nsi.data.samples.tissue import normal_tissue
 from nsi.data.samples.traits import NotNumericError, find_column, read_numbers
 from nsi.errors import InputError
-from nsi.wording import listed, quoted, tallied
+from nsi.notes import Note
+from nsi.notes import samples as sample_notes
+from nsi.notes import traits as trait_notes
+from nsi.wording import quoted
 
 Entry = dict[str, Any]
 
@@ -52,7 +56,7 @@ class Offer:
 
     entry: Entry
     chosen: Selection | None = None
-    notes: list[str] = field(default_factory=list)  # what the user should decide or know
+    notes: list[Note] = field(default_factory=list)  # what the user should decide or know
     is_recorded: bool = False  # it is plainly a survival, a response or a diagnosis
     is_incidental: bool = False  # such as a batch or the sex
 
@@ -154,16 +158,16 @@ def complete(design: Design, entry: Entry, owner: str = "The sheet") -> Offer:
             entry["keep"] = keep
             chosen = select_samples(sheet, entry)
     except InputError as error:
-        offer.notes.append(str(error))
+        offer.notes.append(trait_notes.OUTCOME_REFUSED(error=error))
         return offer
     if "group" not in entry and design.people:
         _propose_group(samples, design.people, offer, chosen)
     if chosen.recorded.positive and not chosen.recorded.positive_is_evident:
         other, entry["positive"] = chosen.recorded.classes
-        offer.notes.append(f'Check `positive`: it is just the rarer class. The other is "{other}".')
+        offer.notes.append(trait_notes.CHECK_POSITIVE(other=other))
     offer.notes += chosen.doubts
     if chosen.event is not None and (events := chosen.event.eq(1).sum()) < _FEWEST_EVENTS:
-        offer.notes.append(f"It has only {events} events, too few for a run.")
+        offer.notes.append(trait_notes.TOO_FEW_EVENTS_TO_RUN(count=events))
         offer.is_recorded = False
     else:
         offer.chosen = chosen
@@ -185,8 +189,8 @@ def spellings_of(samples: pd.DataFrame, name: object) -> dict[str, str]:
 def _join_slips(samples: pd.DataFrame, offer: Offer) -> None:
     if "trait_map" not in offer.entry and (found := spellings_of(samples, offer.entry["trait"])):
         offer.entry["trait_map"] = found
-        pairs = listed((f"{quoted([old])} with {quoted([new])}" for old, new in found.items()), 3)
-        offer.notes.append(f"Check `trait_map`: as spellings of one class, it joins {pairs}.")
+        pairs = [f"{quoted([old])} with {quoted([new])}" for old, new in found.items()]
+        offer.notes.append(trait_notes.CHECK_JOINED_SPELLINGS(pairs=pairs))
 
 
 def _time_keys(samples: pd.DataFrame, time: str, event: str) -> Entry:
@@ -225,25 +229,26 @@ def _propose_events(samples: pd.DataFrame, offer: Offer) -> bool:
         is_overall = not endpoints.endpoints_of(entry["trait"]) - {"death"}
         deaths = [x for x in present if _DEATH.search(words(x)) and "alive" not in words(x)]
         events = [x for x in present if meanings[x] or (is_overall and x in deaths)]
-        why = "by their names"
+        check = trait_notes.CHECK_EVENTS_BY_NAME
+        check_with_deaths = trait_notes.CHECK_EVENTS_BY_NAME_AND_DEATHS
     elif len(present) == 2:
         trial = select_samples(_Sheet(samples), entry | {"event_values": present[1:]})
         assert trial.event is not None
         _, z = censored_outlast(trial.trait, trial.event == 1)
         events = present[1:] if z >= _TELLING else present[:1] if z <= -_TELLING else []
-        why = "as their times are shorter"
+        check = trait_notes.CHECK_EVENTS_BY_TIME
+        check_with_deaths = trait_notes.CHECK_EVENTS_BY_TIME_AND_DEATHS
     else:
         return False
     if not 0 < len(events) < len(present):
         return False
     entry["event_values"] = as_codes(events)
+    facts = {"event_column": entry["event"], "labels": Counter(labels), "events": events}
     if deaths := [x for x in present if x not in events and speaks_of_death(x)]:
         entry.setdefault("competing_values", as_codes(deaths))
-        why += f". {quoted(deaths)} rules the event out, so check `competing_values` too"
-    offer.notes.append(
-        f'Check `event_values`, which only you can settle. "{entry["event"]}" holds '
-        f"{tallied(labels)}; those with {quoted(events)} are taken as events, {why}."
-    )
+        offer.notes.append(check_with_deaths(**facts, deaths=deaths))
+    else:
+        offer.notes.append(check(**facts))
     return True
 
 
@@ -280,10 +285,7 @@ def _propose_group(samples: pd.DataFrame, people: People, offer: Offer, chosen: 
     if is_whole and can_be_split(pd.factorize(labels)[0], strata):
         offer.entry["group"] = people.column
         if not people.is_sure:
-            offer.notes.append(
-                f"Check `group`: by {people.sources[0]}, some samples share a person. If not, "
-                "set `group: false`."
-            )
+            offer.notes.append(sample_notes.CHECK_GROUP(evidence=people.sources[0]))
 
 
 def _one_for_each_event(timed: list[Offer]) -> list[Offer]:

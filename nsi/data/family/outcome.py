@@ -25,7 +25,9 @@ from nsi.data.suggestions import (
     spellings_of,
 )
 from nsi.errors import InputError
-from nsi.wording import listed, quoted
+from nsi.notes import Note
+from nsi.notes import traits as trait_notes
+from nsi.wording import listed
 
 _NAMING = ("trait", "event", "follow_up", "origin")
 _MOST_CLASSES = 30
@@ -58,7 +60,7 @@ class Counterpart:
     """One cohort's reading of the shared outcome. With `doubts`, only the user can confirm it."""
 
     offer: Offer
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Note] = field(default_factory=list)
     matched: str = ""  # what to tell the user, if it goes by other names
 
 
@@ -171,7 +173,7 @@ def _survival(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | N
             " or ".join(sorted(endpoint_of(x.outcome))) or "an unnamed event"
             for x in (own[0][1], theirs)
         ]
-        part.doubts.append(f"Check the endpoint: it is {ends[0]} here, and {ends[1]} elsewhere.")
+        part.doubts.append(trait_notes.CHECK_ENDPOINT(endpoint=ends[0], other_endpoint=ends[1]))
     return part
 
 
@@ -192,7 +194,7 @@ def _classes(sheet: Sheet, theirs: Selection, shared: Entry) -> Counterpart | No
     part = _as_classes(sheet, best, theirs, shared)
     rivals = [n for n in fits if fits[n][:2] == fits[best][:2] and fits[n][2] != fits[best][2]]
     if part and rivals:
-        part.doubts.append(f"Check the trait: {quoted(rivals)} could be it too.")
+        part.doubts.append(trait_notes.CHECK_TRAIT(columns=rivals))
     return part
 
 
@@ -225,11 +227,9 @@ def _as_classes(sheet: Sheet, column: str, theirs: Selection, keys: Entry) -> Co
             zip(chosen.recorded.classes, theirs.recorded.classes, strict=True)
         )
         part.offer.entry.pop("positive", None)
-        part.doubts.append(
-            "Check `trait_map`: the classes go by other names, and its pairs are a guess."
-        )
+        part.doubts.append(trait_notes.CHECK_PAIRED_CLASSES())
     else:
-        part.doubts.append(f"Its classes are not {quoted(labels)}. Rename them with `trait_map`.")
+        part.doubts.append(trait_notes.CHECK_UNPAIRED_CLASSES(labels=labels))
     return part
 
 

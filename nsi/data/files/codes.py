@@ -1,12 +1,11 @@
 """What instruments write for "not detected": a word, or a number such as Ct 999."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
 from nsi.notes import Note
-from nsi.wording import counted, quoted
+from nsi.notes import files as file_notes
 
 NOT_DETECTED = re.compile(
     r"undet(ermined|ected|\.)?|not? ?(detected|c[tqp]|amp(lification)?|data|call)|n\.?d\.?"
@@ -23,15 +22,6 @@ def means_not_detected(cell: str) -> bool:
     return bool(NOT_DETECTED.fullmatch(cell))
 
 
-def not_detected_note(name: str, codes: Iterable[str], count: int) -> Note:
-    return Note(
-        "not-detected",
-        f'{name} has {quoted(codes)} in {counted(count, "cell")}, taken to mean "not detected" and '
-        "so as missing. To count them as the lowest amount, put the limit of detection there.",
-        "assumption",
-    )
-
-
 def blank_codes(values: np.ndarray, name: str) -> list[Note]:
     """Make NaN, in place, of one extreme number that lies far from all others on a log scale."""
     notes = []
@@ -41,7 +31,7 @@ def blank_codes(values: np.ndarray, name: str) -> list[Note]:
             is_code = values == code
             if (count := int(is_code.sum())) >= _FEWEST_REPEATS or set(f"{abs(code):g}") == {"9"}:
                 values[is_code] = np.nan
-                notes.append(not_detected_note(name, [f"{code:g}"], count))
+                notes.append(file_notes.NOT_DETECTED(table=name, codes=[f"{code:g}"], count=count))
     return notes
 
 

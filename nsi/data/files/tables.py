@@ -19,6 +19,7 @@ from nsi.data.files.text import LEGACY_ENCODING, decode
 from nsi.data.settings import Limits, SourceSettings, Spec
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes import files as file_notes
 from nsi.wording import shortened
 
 _PREVIEW_LINES = 300
@@ -239,11 +240,8 @@ def _note_encoding(data: bytes, name: str, warnings: list[Note]) -> None:
     except UnicodeDecodeError as error:
         around = data[max(error.start - 12, 0) : error.end + 12]
         warnings.append(
-            Note(
-                "encoding-assumed",
-                f'{name} is not UTF-8 and was read as {LEGACY_ENCODING}, which gives "'
-                f'{cell_text(decode(around))}". If that looks wrong, set `encoding`.',
-                "assumption",
+            file_notes.ENCODING_ASSUMED(
+                path=name, encoding=LEGACY_ENCODING, example=cell_text(decode(around))
             )
         )
 
@@ -314,13 +312,6 @@ def squared(
     rows = [row for row in rows if not row[0].startswith("#") or len(row) >= width > 1]
     rows = [row for row in rows if row[:width] != header]
     if short := [row[0] for row in rows if len(row) < width]:
-        warnings.append(
-            Note(
-                "short-rows",
-                f"{path} has rows with fewer cells than its header, first "
-                f'"{shortened(short[0], 40)}". Their last cells were taken to be empty.',
-                "assumption",
-            )
-        )
+        warnings.append(file_notes.SHORT_ROWS(path=path, first=shortened(short[0], 40)))
     rows = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
     return header, rows, warnings

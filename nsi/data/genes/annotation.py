@@ -18,7 +18,8 @@ from nsi.data.genes.spelling import spelling, without_version
 from nsi.data.settings import Limits
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import listed, quoted
+from nsi.notes import genes as gene_notes
+from nsi.wording import quoted
 
 _NO_SYMBOL = frozenset({"", "-", "--", "---", "NA", "N/A", "#N/A", "null", "NULL", "NaN", "nan"})
 _CONTROL_MARKS = {
@@ -122,13 +123,7 @@ def read_annotation(path: Path, features: list[str], options: TableOptions) -> A
         earlier = annotation.symbols.get(row[id_column])
         annotation.symbols[row[id_column]] = clean_symbols(f"{earlier or ''}///{symbols}")
     if dates:
-        warnings.append(
-            Note(
-                "dates-for-symbols",
-                f"{path} has dates where gene symbols should be, the work of a spreadsheet: "
-                f"{listed(dates)}. Their features have no symbol until you restore them.",
-            )
-        )
+        warnings.append(gene_notes.DATES_IN_ANNOTATION(path=path, dates=dates))
     return annotation
 
 

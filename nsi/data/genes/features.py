@@ -11,8 +11,8 @@ from nsi.data.genes.annotation import Annotation
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identifiers import are_symbols, is_control, spreadsheet_dates
 from nsi.data.genes.identity import Names, symbols_of_ids, table_for
-from nsi.notes import Note
-from nsi.wording import counted, listed
+from nsi.notes import files as file_notes
+from nsi.notes import genes as gene_notes
 
 _ROWS_AT_ONCE = 1024
 _PROBED = 2000
@@ -38,33 +38,14 @@ def finish_features(
         named = _from_ids(cohort, tables or GeneTables())
         symbols = [old or new for old, new in zip(symbols, named, strict=True)]
     if dates := spreadsheet_dates(list(filter(None, symbols))):
-        cohort.warn(
-            Note(
-                "dates-for-symbols",
-                f"{cohort.name} has dates where gene symbols should be, the work of a spreadsheet: "
-                f"{listed(dates)}. They were symbols such as SEPT2 or MARCH1; restore them.",
-            )
-        )
+        cohort.warn(gene_notes.DATES_IN_DATASET(dataset=cohort.name, dates=dates))
         symbols = ["" if symbol in dates else symbol for symbol in symbols]
     if ids and not any(symbols):
-        cohort.warn(
-            Note(
-                "no-symbols",
-                f"No gene symbols were found for {cohort.name}, so its features go by their ids "
-                f"({listed(ids[:3])}). Give `annotation`, or a `platform` that GEO annotates.",
-            )
-        )
+        cohort.warn(gene_notes.NO_SYMBOLS(dataset=cohort.name, examples=ids[:3]))
     marked = set().union(*(annotation.controls for annotation in annotations))
     cohort.info["controls"] = [name for name in ids if name in marked and not is_control(name)]
     if not cohort.features.is_unique:
-        cohort.warn(
-            Note(
-                "repeated-features",
-                f"{cohort.name} repeats feature ids: {listed(repeated(ids))}. All rows are kept, "
-                "the later ones as ID#2, ID#3 and so on. A signature tells them apart by their "
-                "level.",
-            )
-        )
+        cohort.warn(gene_notes.REPEATED_FEATURES(dataset=cohort.name, features=repeated(ids)))
         ids = numbered(ids, "{}#{}")
     return replace(cohort, symbols=symbol_series(ids, symbols))
 
@@ -91,12 +72,7 @@ def _without_unnamed(cohort: Cohort) -> Cohort:
     named = np.asarray(cohort.features != "")
     if named.all():
         return cohort
-    cohort.warn(
-        Note(
-            "features-without-id",
-            f"Left out {counted(int((~named).sum()), 'feature')} of {cohort.name} with no id.",
-        )
-    )
+    cohort.warn(gene_notes.FEATURES_WITHOUT_ID(count=int((~named).sum()), dataset=cohort.name))
     return replace(cohort, values=cohort.values[named], symbols=cohort.symbols[named])
 
 
@@ -108,9 +84,4 @@ def _blank_infinities(cohort: Cohort) -> None:
             rows[infinite] = np.nan
             found += int(infinite.sum())
     if found:
-        cohort.warn(
-            Note(
-                "infinite-values",
-                f"{cohort.name} has {counted(found, 'infinite value')}, taken as missing.",
-            )
-        )
+        cohort.warn(file_notes.INFINITE_VALUES(dataset=cohort.name, count=found))

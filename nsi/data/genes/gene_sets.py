@@ -15,7 +15,7 @@ from nsi.data.genes.set_layouts import FORMS, find_sets
 from nsi.data.settings import Limits
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import listed
+from nsi.notes import genes as gene_notes
 
 PROGRAMME, HALLMARK = "programme", "Hallmark"  # as sources of sets, beside users' collections
 _LINES_AT_ONCE = 2000
@@ -41,14 +41,7 @@ def read_gene_sets(path: str | Path, name: str = "", limits: Limits | None = Non
     stem = re.sub(r"(?i)(\.(gm[tx]|txt|tsv|csv|xlsx|gz|bz2|xz|zip))+$", "", Path(path).name)
     collection = Collection(name or stem, sets)
     if dates := spreadsheet_dates(sorted({gene for genes in sets.values() for gene in genes})):
-        collection.warnings.append(
-            Note(
-                "dates-for-symbols",
-                f"{Path(path).name} has dates where gene symbols should be, the work of a "
-                f"spreadsheet: {listed(dates)}. Its sets lack those genes; restore symbols such as "
-                "SEPT2 or MARCH1.",
-            )
-        )
+        collection.warnings.append(gene_notes.DATES_IN_GENE_SETS(path=Path(path).name, dates=dates))
     return collection
 
 

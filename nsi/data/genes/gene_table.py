@@ -19,6 +19,7 @@ from nsi.data.genes.taxa import RAT as RAT
 from nsi.data.settings import Limits
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes import genes as gene_notes
 from nsi.wording import quoted
 
 # As gene_info, HGNC's complete set and HGNC's custom downloads head them.
@@ -80,14 +81,7 @@ class GeneTables:
                 self._found[taxon] = read_gene_table(self._download(taxon), taxon)
             except InputError as error:
                 self._found[taxon] = None
-                self.warnings.append(
-                    Note(
-                        "no-gene-table",
-                        "Without a gene table, Entrez and Ensembl ids, former symbols and aliases "
-                        f"could not be looked up. {error} Give NCBI's gene_info or HGNC's complete "
-                        "set as `gene_table`.",
-                    )
-                )
+                self.warnings.append(gene_notes.NO_GENE_TABLE(error=error))
         return self._found.get(taxon)
 
 

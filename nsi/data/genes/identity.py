@@ -16,6 +16,7 @@ from nsi.data.genes.gene_table import HUMAN, MOUSE, RAT, GeneTable, GeneTables
 from nsi.data.genes.identifiers import are_symbols, is_symbol
 from nsi.data.genes.spelling import are_serial, id_parts, is_stable, spelling
 from nsi.notes import Note
+from nsi.notes import genes as gene_notes
 
 _TAXA = {"Homo sapiens": HUMAN, "Mus musculus": MOUSE, "Rattus norvegicus": RAT}
 _ENSEMBL_TAXA = {"ENSG": HUMAN, "ENSMUSG": MOUSE, "ENSRNOG": RAT}
@@ -355,10 +356,4 @@ def species_warnings(sides: Sequence[Names]) -> list[Note]:
     organisms = sorted({side.organism for side in sides if side.organism})
     if len(organisms) < 2 or all(organisms[0] in other for other in organisms):
         return []
-    return [
-        Note(
-            "several-species",
-            f"The data are of different species ({'; '.join(organisms)}). Their genes were matched "
-            "by symbol, which misses some orthologues and can pair genes that are none.",
-        )
-    ]
+    return [gene_notes.SEVERAL_SPECIES(organisms="; ".join(organisms))]

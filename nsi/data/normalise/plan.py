@@ -28,7 +28,7 @@ from nsi.data.normalise.scale import (
 from nsi.data.normalise.scale_guard import ScaleGuard
 from nsi.data.settings import NormaliseSettings
 from nsi.errors import InputError
-from nsi.notes import Note
+from nsi.notes import normalising as normalising_notes
 from nsi.wording import counted, listed
 
 __all__ = ["Normalisation", "normalise"]
@@ -142,14 +142,7 @@ def _fit_scale(plan: _Plan, scale: Scale, summary: _Summary) -> tuple[np.ndarray
         plan.record("counts", False, "`log2` is off in the config")
     elif plan.decide("counts", scale.name == "counts", scale.reason):
         if scale.doubtful and scale.name == "counts" and settings.counts == "auto":
-            cohort.warn(
-                Note(
-                    "taken-as-counts",
-                    f"{cohort.name} was taken to hold estimated counts: {scale.reason}. If it does "
-                    "not, set `normalise: {counts: false}`.",
-                    "assumption",
-                )
-            )
+            cohort.warn(normalising_notes.TAKEN_AS_COUNTS(dataset=cohort.name, reason=scale.reason))
         rows = _expressed_rows(plan, summary)
         values = values[rows]
         counts = CountScaling.fit(values)
@@ -192,12 +185,7 @@ def _expressed_rows(plan: _Plan, summary: _Summary) -> np.ndarray:
     )
     if is_expressed.sum() < _FEWEST_FOR_DEPTH:
         cohort.warn(
-            Note(
-                "few-genes-counted",
-                f"{cohort.name} holds counts of only {counted(int(is_expressed.sum()), 'gene')}, "
-                "too few to tell a sample's depth from its biology. Give all genes, or values that "
-                "are already normalised with `normalise: {counts: false}`.",
-            )
+            normalising_notes.FEW_GENES_COUNTED(dataset=cohort.name, count=int(is_expressed.sum()))
         )
     empty = ~(cohort.values > 0)[plan.kept].any(axis=0)
     if empty.any():
@@ -213,31 +201,22 @@ def _check_one_scale(plan: _Plan, scale: Scale, summary: _Summary) -> None:
     note_features_on_two_scales(cohort)
     logged, linear = samples_on_two_scales(cohort)
     if logged:
-        sentence = Note(
-            "mixed-scales",
-            f"{cohort.name} mixes scales: {listed(logged, 4)} look logged, but "
-            f"{listed(linear, 4)} do not. Put them on one scale, or analyse them apart.",
+        sentence = normalising_notes.MIXED_SCALES(
+            dataset=cohort.name, logged=logged, unlogged=linear
         )
         if plan.settings.log2 == "auto":
             raise InputError(f"{sentence} Setting `normalise: log2` overrides this check.")
         cohort.warn(sentence)
     if scale.doubtful and scale.name == "linear" and plan.settings.log2 == "auto":
-        cohort.warn(
-            Note(
-                "taken-as-unlogged",
-                f"{cohort.name} was taken to be unlogged: {scale.reason}. If it is logged already, "
-                "set `normalise: {log2: false}`.",
-                "assumption",
-            )
-        )
+        cohort.warn(normalising_notes.TAKEN_AS_UNLOGGED(dataset=cohort.name, reason=scale.reason))
     wild = np.fmax(summary.highest, -summary.lowest) > 2 * LOG_CEILING
     if scale.name == "log" and wild.any() and not logged:
         cohort.warn(
-            Note(
-                "wild-values",
-                f"{cohort.name} looks logged, but has values beyond ±{2 * LOG_CEILING:g} in "
-                f"{counted(int(wild.sum()), 'feature')}: {listed(cohort.features[wild])}. They are "
-                "used as they stand; blank them if they are errors.",
+            normalising_notes.WILD_VALUES(
+                dataset=cohort.name,
+                limit=2 * LOG_CEILING,
+                count=int(wild.sum()),
+                features=cohort.features[wild],
             )
         )
 
@@ -248,14 +227,8 @@ def _choose_logarithm(plan: _Plan, summary: _Summary) -> Logarithm:
         return Logarithm(offset=0.0, floor=lowest)
     plan.record("log2_offset", 1, "some values are zero or below, so the step is log2(x + 1)")
     if lowest < 0:
-        negative = counted(int((plan.cohort.values < 0).sum()), "negative value")
-        plan.cohort.warn(
-            Note(
-                "negative-values",
-                f"{plan.cohort.name} has {negative}, taken as zero before log2(x + 1).",
-                "assumption",
-            )
-        )
+        count = int((plan.cohort.values < 0).sum())
+        plan.cohort.warn(normalising_notes.NEGATIVE_VALUES(dataset=plan.cohort.name, count=count))
     return Logarithm(offset=1.0, floor=0.0)
 
 

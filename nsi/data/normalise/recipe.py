@@ -17,9 +17,10 @@ from nsi.data.normalise.logarithm import Logarithm
 from nsi.data.normalise.quantiles import QuantileTarget, sample_quantiles, to_reference
 from nsi.data.normalise.recipe_format import FORMAT_VERSION, checked_fields
 from nsi.data.normalise.scale import are_per_million, detect_scale, excerpt, follow_depth
-from nsi.data.normalise.scale_guard import ScaleGuard, other_base, spaced
+from nsi.data.normalise.scale_guard import ScaleGuard, find_change_of_base, spaced
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes import normalising as normalising_notes
 from nsi.wording import counted, listed
 
 LEAST_SHARE = 0.3  # of the input features, for ranks or library sizes to be comparable
@@ -69,22 +70,9 @@ class Normalisation:
         """Warnings about values that `apply` accepts, though they may be of another kind."""
         is_deep = self.counts and not self.guard.whole and self.counts.mean_library > 2e6
         if is_deep and are_per_million(cohort.values).all():
-            return [
-                Note(
-                    "per-million-for-counts",
-                    f"The samples of {cohort.name} each add up to a million, and the model was "
-                    "trained on read counts. CPM score correctly, but TPM do not: give the counts.",
-                )
-            ]
+            return [normalising_notes.PER_MILLION_FOR_COUNTS(dataset=cohort.name)]
         if self.logarithm and not self.quantiles and detect_scale(cohort).name == "counts":
-            return [
-                Note(
-                    "counts-not-scaled",
-                    f"{cohort.name} looks like read counts, but the model makes no correction for "
-                    "sequencing depth, so scores shift with it. If the training data were counts "
-                    "too, fit the model again with `normalise: {counts: true}`.",
-                )
-            ]
+            return [normalising_notes.COUNTS_NOT_SCALED(dataset=cohort.name)]
         return []
 
     def resized(self, cohort: Cohort, rows: np.ndarray) -> list[Note]:
@@ -96,15 +84,18 @@ class Normalisation:
         odd, size = self.guard.resized(cohort.values[rows[present]], present)
         if not odd.any():
             return []
-        return [
-            Note(
-                "values-resized",
-                f"The values of {counted(int(odd.sum()), 'sample')} of {cohort.name} "
-                f"({listed(cohort.samples.index[odd], 4)}) are about {size:.2f} times the size of "
-                f"the training values{other_base(size)}. Their scores are not to be trusted until "
-                "they are on the training data's scale.",
-            )
-        ]
+        samples = cohort.samples.index[odd]
+        facts = {"count": len(samples), "dataset": cohort.name, "samples": samples, "ratio": size}
+        if change := find_change_of_base(size):
+            return [
+                normalising_notes.VALUES_IN_ANOTHER_BASE(
+                    **facts,
+                    base=change.base,
+                    training_base=change.training_base,
+                    multiplier=change.multiplier,
+                )
+            ]
+        return [normalising_notes.VALUES_RESIZED(**facts)]
 
     def transform(self, values: np.ndarray, rows: np.ndarray, threads: int = 1) -> np.ndarray:
         """Output features × samples, unchecked. `rows` has each input's row in `values`, or -1."""

@@ -8,8 +8,7 @@ import numpy as np
 from nsi.data.cohort import Cohort
 from nsi.data.genes.identifiers import are_probes
 from nsi.errors import InputError
-from nsi.notes import Note
-from nsi.wording import listed
+from nsi.notes import normalising as normalising_notes
 
 LOG_CEILING = 25.0  # 2^25 is beyond any scanner's range and any gene's count
 _FEWEST_FOR_QUANTILES = 50
@@ -237,13 +236,12 @@ def note_features_on_two_scales(cohort: Cohort) -> None:
     low, high = (np.median((upper - lower)[own] / level[own]) for own in (is_low, is_high))
     if low < high * 0.75 and not are_whole(rows[is_low]):
         cohort.warn(
-            Note(
-                "mixed-feature-scales",
-                f"{cohort.name} mixes scales: {is_low.mean():.0%} of its features "
-                f"look logged ({listed(ids[is_low], 2)}), but {is_high.mean():.0%} "
-                f"do not ({listed(ids[is_high], 2)}). Either all get a logarithm or none does, so "
-                "put them on one scale, or analyse them apart.",
-                "doubt",
+            normalising_notes.MIXED_FEATURE_SCALES(
+                dataset=cohort.name,
+                logged_share=is_low.mean(),
+                logged=ids[is_low],
+                unlogged_share=is_high.mean(),
+                unlogged=ids[is_high],
             )
         )
 

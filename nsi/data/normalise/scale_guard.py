@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -84,16 +85,32 @@ class ScaleGuard:
         return odd, float(2 ** np.median(sizes[odd])) if odd.any() else 1.0
 
 
-def other_base(size: float) -> str:
+class ChangeOfBase(NamedTuple):
+    """The bases of new samples' logarithms and of the training samples', where they differ."""
+
+    base: str
+    training_base: str
+    multiplier: float  # which brings the new values to the training base
+
+
+def find_change_of_base(size: float) -> ChangeOfBase | None:
     """The change of base, if any, that makes logarithms this many times as large."""
     for new, old in permutations(_BASES, 2):
         factor = np.log(_BASES[old]) / np.log(_BASES[new])
         if abs(np.log2(size / factor)) < 0.2:
-            return (
-                f", as if they were {new} and those {old} (if so, multiply them by "
-                f"{1 / factor:.4f})"
-            )
-    return ""
+            return ChangeOfBase(new, old, 1 / factor)
+    return None
+
+
+def other_base(size: float) -> str:
+    """The clause of an error message that names the change of base; empty if there is none."""
+    change = find_change_of_base(size)
+    if change is None:
+        return ""
+    return (
+        f", as if they were {change.base} and those {change.training_base} (if so, multiply them "
+        f"by {change.multiplier:.4f})"
+    )
 
 
 def _are_estimates(sample: np.ndarray, below: float, counts: bool | None) -> bool:

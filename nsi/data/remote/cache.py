@@ -116,13 +116,19 @@ class Cache:
     def _absence(self, remote: Remote) -> Path:
         return self._state / f"{remote.name}.absent"
 
+    def place_of(self, remote: Remote) -> Path:
+        """The absolute path at which a copy that is saved by hand will be found."""
+        return (self.folder / remote.name).absolute()
+
+    def rejections(self) -> list[str]:
+        """A message for each file in the folder that failed its check."""
+        return [f"A copy at hand was rejected: {why}" for why in self.rejected.values()]
+
     def advice(self, remote: Remote) -> str:
         """What to do about a file that could not be downloaded."""
-        target = (self.folder / remote.name).absolute()
-        rejected = "".join(
-            f"A copy at hand was rejected: {why}\n" for why in self.rejected.values()
-        )
-        return f"{rejected}To go on, save {remote.address} by hand as {target} and run again."
+        target = self.place_of(remote)
+        remedy = f"To go on, save {remote.address} by hand as {target} and run again."
+        return "\n".join([*self.rejections(), remedy])
 
     def _check(self, remote: Remote, path: Path) -> None:
         if not remote.formats:

@@ -17,6 +17,8 @@ from nsi.data.remote.download import AbsentError, DownloadError, RefusedError, U
 from nsi.data.remote.locate import OFFLINE_HINT
 from nsi.data.settings import VALUE_ROLES, LimitError, Limits
 from nsi.errors import InputError
+from nsi.notes import Note
+from nsi.notes import files as file_notes
 from nsi.wording import listed
 
 OWN_TABLE_HINT = "Or give a table of the series' values as `expression`."
@@ -33,7 +35,7 @@ class Companions:
         self.files = files
         self.cache = cache
         self.accession = accession
-        self.warnings: list[str] = []
+        self.warnings: list[Note] = []
         self.awaited: list[str] = []  # where the user was told that a missing file would be found
         self.supplements: list[Supplement] = []
         self.reason = ""  # why the values are taken from where they are
@@ -53,7 +55,7 @@ class Companions:
                 except _NoValuesError as error:
                     if need_values:
                         raise
-                    self.warnings.append(str(error))
+                    self.warnings.append(file_notes.DOWNLOAD_INCOMPLETE(message=error))
             if header.kind == "sequencing":
                 self._genes(header)  # a sequencer's platform record names none
                 return
@@ -112,10 +114,7 @@ class Companions:
         except DownloadError as error:
             if not can_guess or isinstance(error, UnreachableError):
                 raise
-            self.warnings.append(
-                f"The file of values was chosen among those that the series' record names. {error} "
-                "If that folder has a newer one, name it as `supplementary`."
-            )
+            self.warnings.append(file_notes.FOLDER_NOT_LISTED(error=error))
 
     def _expected(self, wanted: str | None) -> Supplement | None:
         """The file to take going by the series' record. The server may list more."""
@@ -138,10 +137,7 @@ class Companions:
                 return "NCBI has no counts for it"
             if not (other_at_hand and isinstance(error, UnreachableError)):
                 raise self._undecided(problem, error, remote) from None
-            self.warnings.append(
-                f"The submitters' file at hand is used, though NCBI may have counts. {error} "
-                "Name the file as `supplementary` to keep to it when GEO answers again."
-            )
+            self.warnings.append(file_notes.COUNTS_NOT_DOWNLOADED(error=error))
             return "NCBI's counts could not be downloaded"
         return ""
 
@@ -210,7 +206,7 @@ class Companions:
                     if not isinstance(error, AbsentError | RefusedError):
                         break  # the next has other symbols, and would be kept for good
         except LimitError as error:
-            self.warnings.append(f"The annotation was left out: {error}")
+            self.warnings.append(file_notes.ANNOTATION_BEYOND_LIMITS(error=error))
             return
         if entry:
             self.files["platform"] = entry
@@ -219,9 +215,17 @@ class Companions:
             for remote in remotes:
                 names = dict.fromkeys((remote.name, remote.name.removesuffix(".gz")))
                 self.awaited += [str(self.cache.folder / name) for name in names]
-            causes = " ".join(str(error) for _, error in failures)
-            advice = self.cache.advice((existing or remotes)[0]).replace("To go on", "For symbols")
-            self.warnings.append(f"GEO's gene annotation is not available. {causes} {advice}")
+            errors = " ".join(str(error) for _, error in failures)
+            self.warnings.append(self._missing_annotation_note((existing or remotes)[0], errors))
+
+    def _missing_annotation_note(self, remote: Remote, errors: str) -> Note:
+        """Say why there is no annotation, and where the user can save `remote` by hand."""
+        facts = {"errors": errors, "address": remote.address, "path": self.cache.place_of(remote)}
+        if rejections := self.cache.rejections():
+            return file_notes.ANNOTATION_NOT_DOWNLOADED_AND_COPY_REJECTED(
+                **facts, rejections="\n".join(rejections)
+            )
+        return file_notes.ANNOTATION_NOT_DOWNLOADED(**facts)
 
 
 def _header(files: dict[str, Entry], limits: Limits) -> Header | None:

@@ -14,6 +14,7 @@ from nsi.data.remote.optional import fetch_optional
 from nsi.data.settings import Limits, Spec
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes import genes as gene_notes
 
 
 @dataclass
@@ -45,17 +46,12 @@ def _hallmark(spec: Spec, resources: Path, taxon: str) -> Library:
     try:
         return _read_hallmark(spec, resources, taxon)
     except InputError as error:
-        remedy = (
-            f"{error} The next run tries again. Or save that file as {resources / remote.name}, "
-            "or set `gene_sets`: GMT files, or []."
-        )
+        facts = {"error": str(error), "path": resources / remote.name}
     if taxon == MOUSE and (resources / addresses.hallmark().name).is_file():
         with suppress(InputError):
             library = _read_hallmark(spec, resources, HUMAN)
-            text = f"Hallmark's human gene sets stand in for those of mice. {remedy}"
-            return replace(library, warnings=[Note("human-hallmark", text)])
-    text = f"No pathways were tested, for want of the Hallmark gene sets. {remedy}"
-    return Library(warnings=[Note("no-hallmark", text)])
+            return replace(library, warnings=[gene_notes.HUMAN_HALLMARK(**facts)])
+    return Library(warnings=[gene_notes.NO_HALLMARK(**facts)])
 
 
 def _read_hallmark(spec: Spec, resources: Path, taxon: str) -> Library:

@@ -1,6 +1,7 @@
 """Reading labels as classes, and telling which of two is the positive one."""
 
 import re
+from collections import Counter
 from typing import Any
 
 import pandas as pd
@@ -12,8 +13,8 @@ from nsi.data.samples.roster import Roster
 from nsi.data.samples.synonyms import control_key, slips  # noqa: F401  (released here)
 from nsi.data.settings import SampleSettings, Spec
 from nsi.errors import InputError
-from nsi.notes import Note
-from nsi.wording import counted, listed, quoted, tallied
+from nsi.notes import traits as trait_notes
+from nsi.wording import counted, quoted, tallied
 
 FEWEST_IN_CLASS = 4
 _MOST_CLASSES = 30
@@ -41,25 +42,17 @@ def read_labels(roster: Roster, spec: SampleSettings | Spec) -> pd.Series:
     labels = labels.dropna()
     if len(odd := labels[labels.map(is_ambiguous).astype(bool)]):
         roster.warnings.append(
-            Note(
-                "ambiguous-label",
-                f'In "{column.name}", {tallied(odd)} is read as a class. If it means not '
-                f"determined, set {setting(trait_map={odd.iloc[0]: None})}.",
-                "assumption",
+            trait_notes.AMBIGUOUS_LABEL(
+                column=column.name,
+                labels=Counter(odd),
+                setting=setting(trait_map={odd.iloc[0]: None}),
             )
         )
     if spellings := slips(labels):
-        pairs = listed(
-            (f"{quoted([old])} for {quoted([new])}" for old, new in spellings.items()), 3
-        )
+        pairs = [f"{quoted([old])} for {quoted([new])}" for old, new in spellings.items()]
         remedy = setting(trait_map={**(spec.trait_map or {}), **spellings})
         roster.doubts.append(
-            Note(
-                "labels-differ-by-a-slip",
-                f'"{column.name}" seems to spell one class in several ways: {pairs}. They were '
-                f"kept apart. To join them, set {remedy} (--trait-map).",
-                "doubt",
-            )
+            trait_notes.LABELS_DIFFER_BY_A_TYPO(column=column.name, pairs=pairs, setting=remedy)
         )
     return labels
 
@@ -92,10 +85,7 @@ def number_classes(
     if len(small):
         roster.drop({s: f'{name} is "{label}", a class too small' for s, label in small.items()})
         roster.warnings.append(
-            Note(
-                "small-classes-left-out",
-                f'Classes of "{name}" with under {fewest} samples are left out: {tallied(small)}.',
-            )
+            trait_notes.SMALL_CLASSES_LEFT_OUT(column=name, fewest=fewest, labels=Counter(small))
         )
     outcome: dict[str, Any] = {"kind": "classes"}
     if len(classes) == 2:

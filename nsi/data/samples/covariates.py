@@ -1,5 +1,6 @@
 """Coding clinical covariates as numbers, in training and for new samples."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -15,7 +16,8 @@ from nsi.data.samples.traits import NoColumnError, NotNumericError, find_column,
 from nsi.data.settings import SampleSettings
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import counted, listed, quoted, tallied
+from nsi.notes import samples as sample_notes
+from nsi.wording import counted, quoted
 
 Coding = list[dict[str, Any]]
 
@@ -44,12 +46,7 @@ def choose_coding(
         found = levels_of(samples[column])
         levels = sorted(found.dropna().unique(), key=str.casefold)
         if len(levels) < 2:
-            warnings.append(
-                Note(
-                    "constant-covariate",
-                    f'The covariate "{column}" does not vary, and is left out.',
-                )
-            )
+            warnings.append(sample_notes.CONSTANT_COVARIATE(covariate=column))
             continue
         unit = (
             None if column in labelled else _unit_if_numeric(samples[column], len(levels), warnings)
@@ -67,11 +64,8 @@ def choose_coding(
         if found.isna().any():
             cells = [cell_text(cell) for cell in samples[column][found.isna()]]
             warnings.append(
-                Note(
-                    "covariate-missing",
-                    f'The covariate "{column}" is missing in {counted(len(cells), "sample")}, '
-                    f"which take its mean: {tallied(cells)}.",
-                    "assumption",
+                sample_notes.COVARIATE_MISSING(
+                    covariate=column, count=len(cells), cells=Counter(cells)
                 )
             )
     return coding
@@ -91,12 +85,10 @@ def _unit_if_numeric(column: pd.Series, levels: int, warnings: list[Note]) -> st
     few = 2 < values.nunique() <= min(_MOST_LEVELS_OF_A_CODE, len(values) / 3)
     if few and not numbers.unit and (values % 1 == 0).all():
         warnings.append(
-            Note(
-                "covariate-as-slope",
-                f'The covariate "{column.name}" is '
-                f"{listed(f'{v:g}' for v in sorted(set(values)))}, and is fitted as a slope. If "
-                f"those are labels, set {setting(categorical=[column.name])}.",
-                "assumption",
+            sample_notes.COVARIATE_AS_SLOPE(
+                covariate=column.name,
+                values=[f"{value:g}" for value in sorted(set(values))],
+                setting=setting(categorical=[column.name]),
             )
         )
     return numbers.unit
@@ -148,12 +140,12 @@ def covariate_column(samples: pd.DataFrame, name: str, owner: str) -> tuple[pd.S
                 ) from None
             raise
     own = samples[find_column(samples, column, owner)]
-    text = f'"{column}" of {owner} was taken to be the covariate "{name}"'
+    facts = {"column": column, "dataset": owner, "covariate": name}
     if name_key(name) == "age" and (unit := _unit_of_age(samples, column)) != "years":
         years = read_numbers(own).values * DAYS[unit] / DAYS["years"]
         own = years.map("{:.6g}".format, na_action="ignore").astype(object)
-        text += f", and converted from {unit} to years"
-    return own, [Note("covariate-matched", f"{text}.", "assumption")]
+        return own, [sample_notes.AGE_MATCHED_AND_CONVERTED(**facts, unit=unit)]
+    return own, [sample_notes.COVARIATE_MATCHED(**facts)]
 
 
 def _unit_of_age(samples: pd.DataFrame, column: str) -> str:
@@ -172,13 +164,11 @@ def relabelled(column: pd.Series, levels: list[str], owner: str) -> tuple[pd.Ser
     pairs = [
         f'"{old}" as "{new}"' for old, new in names.items() if label_key(old) != label_key(new)
     ]
-    sentences = [
-        Note(
-            "levels-matched",
-            f'"{column.name}" of {owner} was read with {listed(pairs)}.',
-            "assumption",
+    sentences = []
+    if pairs:
+        sentences.append(
+            sample_notes.LEVELS_MATCHED(column=column.name, dataset=owner, pairs=pairs)
         )
-    ] * bool(pairs)
     return column.mask(labels.isin(names), labels.map(names)), sentences
 
 

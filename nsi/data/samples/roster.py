@@ -9,7 +9,7 @@ from nsi.data.files.labels import cell_text, label_key, levels_of
 from nsi.data.samples.traits import Numbers, find_column, read_numbers
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import listed, quoted
+from nsi.notes import samples as sample_notes
 
 
 class Roster:
@@ -54,10 +54,8 @@ class Roster:
         keys = set(map(label_key, labels))
         accepted = {text for text, key in present.items() if key in keys}
         if absent := [label for label in labels if label_key(label) not in present.values()]:
-            sentence = Note(
-                "keep-matches-nothing",
-                f"`keep` asks for {column.name} {quoted(absent)}, which no sample of {self.owner} "
-                f"has. Its values: {quoted(filter(None, present), 20)}.",
+            sentence = sample_notes.KEEP_MATCHES_NOTHING(
+                column=column.name, wanted=absent, dataset=self.owner, values=filter(None, present)
             )
             if not accepted:
                 raise InputError(sentence)
@@ -75,7 +73,5 @@ class Roster:
         groups = levels_of(self.column(name))
         if unknown := groups.index[groups.isna()].tolist():
             self.drop(dict.fromkeys(unknown, f"{groups.name}, the group, is missing"))
-            self.warnings.append(
-                Note("group-missing", f'Left out for lack of "{groups.name}": {listed(unknown)}.')
-            )
+            self.warnings.append(sample_notes.GROUP_MISSING(column=groups.name, samples=unknown))
         return groups.dropna()

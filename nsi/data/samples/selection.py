@@ -27,7 +27,8 @@ from nsi.data.samples.traits import NotNumericError, list_columns, read_numbers
 from nsi.data.settings import SampleSettings, Spec
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import counted
+from nsi.notes import samples as sample_notes
+from nsi.notes import traits as trait_notes
 
 _FEWEST_SAMPLES = 3
 _FEWEST_SETS, _LARGEST_SET = 8, 5  # round numbers: a matched set is a case and up to four controls
@@ -97,12 +98,7 @@ def select_samples(
         trait = read_labels(roster, spec) if kind == "classes" else _numeric_trait(roster, spec)
     name, event_column = str(trait.name), Recorded(outcome).event_column
     if name_key(name) in set(cohort.features.str.lower()):
-        roster.warnings.append(
-            Note(
-                "trait-is-a-feature",
-                f'"{name}" is also a feature. If it is the trait itself, remove it there.',
-            )
-        )
+        roster.warnings.append(trait_notes.TRAIT_IS_A_FEATURE(column=name))
     known = (trait if event is None else event.eq(1).rename(event_column))[roster.samples.index]
     may_group = spec.group is not False and (spec.group != "none" or "none" in samples)
     if may_group and isinstance(spec.group, str) and spec.group:
@@ -129,13 +125,7 @@ def select_samples(
     if paired_by := _pairing(samples, [own for own in names if own != name], groups, spec):
         groups = levels_of(samples[paired_by]).fillna(samples.index.to_series())
         warnings.append(
-            Note(
-                "covariate-is-pairing",
-                f'The covariate "{paired_by}" names {groups.nunique():,} subjects or matched sets, '
-                "so it was taken as the pairing and is not fitted. Each stays on one side of every "
-                "split, and genes are compared within them where the outcome varies within them.",
-                "assumption",
-            )
+            sample_notes.COVARIATE_IS_PAIRING(covariate=paired_by, count=groups.nunique())
         )
     coding = choose_coding(
         samples,
@@ -198,12 +188,8 @@ def _evident_patients(roster: Roster) -> pd.Series | None:
         ):
             patients = patients.fillna(patients.index.to_series())
             roster.warnings.append(
-                Note(
-                    "patients-grouped",
-                    f"The {counted(len(patients), 'sample')} come from {patients.nunique():,} "
-                    f"patients ({setting(group=name)}). Each patient stays on one side of every "
-                    "split. To turn that off, set `group: false` (--group none).",
-                    "assumption",
+                sample_notes.PATIENTS_GROUPED(
+                    samples=len(patients), patients=patients.nunique(), setting=setting(group=name)
                 )
             )
             return patients
@@ -240,35 +226,19 @@ def _kind(roster: Roster, spec: SampleSettings) -> str:
 def _numeric_trait(roster: Roster, spec: SampleSettings) -> pd.Series:
     column = roster.column(spec.trait, numeric=True)
     event = dict(survival_pairs(roster.samples)).get(str(column.name))
-    values, fitted = roster.numbers(column, spec.trait_map).values, "is fitted as a number"
+    values = roster.numbers(column, spec.trait_map).values
     if spec.kind == "numeric":
         return values
     if values.nunique() == 2:
-        roster.warnings.append(
-            Note(
-                "two-values-as-number",
-                f'"{column.name}" has two values and {fitted}, so predictions are scores, not '
-                "probabilities. For those, set `kind: classes` (--kind classes).",
-                "assumption",
-            )
-        )
+        roster.warnings.append(trait_notes.TWO_VALUES_AS_NUMBER(column=column.name))
     elif holds_marked_times(column):
+        roster.warnings.append(trait_notes.MARKED_TIME_AS_NUMBER(column=column.name))
+    elif event:
         roster.warnings.append(
-            Note(
-                "time-as-number",
-                f'"{column.name}" looks like a censored time, but {fitted}, without its marked '
-                "values. For survival, set `kind: survival` (--kind survival).",
-            )
+            trait_notes.TIME_WITH_EVENT_AS_NUMBER(column=column.name, event_column=event)
         )
-    elif event or (looks_like_follow_up(str(column.name)) and values.min() >= 0):
-        roster.warnings.append(
-            Note(
-                "time-as-number",
-                f'"{column.name}" looks like a censored time, but {fitted}, as if everyone had had '
-                f"the event. For survival, set `event` (--event) to "
-                + (f'"{event}".' if event else "the column that tells events from censoring."),
-            )
-        )
+    elif looks_like_follow_up(str(column.name)) and values.min() >= 0:
+        roster.warnings.append(trait_notes.TIME_AS_NUMBER(column=column.name))
     return values
 
 

@@ -5,8 +5,10 @@ on the real cohorts of benchmarks/sheets.py, which counts their false alarms.
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +39,9 @@ from nsi.data.samples.events import (
 )
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import amount, counted, quoted, tallied
+from nsi.notes import samples as sample_notes
+from nsi.notes import traits as trait_notes
+from nsi.wording import quoted
 
 _FEWEST = 5  # samples on which a doubt may rest
 _CLEAR = 3.3  # standard errors: p < 0.001
@@ -79,12 +83,11 @@ class Reading:
 
 def doubts(reading: Reading, is_stated: bool = False) -> list[Note]:
     """`is_stated`: the user has said which labels are events."""
-    found = {"times-lost": _lost_times(reading), "events-blank": _lost_labels(reading)}
+    notes = [_lost_times(reading), _lost_labels(reading)]
     if reading.usable.sum() >= 2 * _FEWEST and reading.happened[reading.usable].any():
-        found |= {"late-start": _late_start(reading), "two-endpoints": _other_endpoint(reading)}
-        if not found["two-endpoints"]:
-            found["event-reversed"] = _backwards(reading, is_stated)
-    return [Note(code, text, "doubt") for code, text in found.items() if text]
+        notes.append(_late_start(reading))
+        notes.append(_other_endpoint(reading) or _backwards(reading, is_stated))
+    return [note for note in notes if note]
 
 
 def censored_competitors(reading: Reading, is_placed: bool) -> list[Note]:
@@ -92,29 +95,17 @@ def censored_competitors(reading: Reading, is_placed: bool) -> list[Note]:
     has set `competing_values`, and so it `is_placed`, that is a question."""
     own, labels = reading.outcome, reading.labels[reading.usable]
     rest = labels[~labels.isin([*reading.events, *own.competing_values])]
-    meaning = (
-        "risks, curves and net benefit are those of a world without it, and overstate the real "
-        "ones. The order of patients and the hazard ratios hold."
-    )
     if suspects := may_compete(rest.unique()):
-        text = (
-            f'"{own.event_column}" is {quoted(suspects)} in '
-            f"{counted(int(rest.isin(suspects).sum()), 'sample')}, which count as censored. If "
-            f"that rules the event out, as a death of another cause does, {meaning}"
-        )
+        censored = rest[rest.isin(suspects)]
+        facts = {"event_column": own.event_column, "labels": suspects, "count": len(censored)}
         if is_placed:
-            return [Note("competing-censored", text)]
-        is_plain = len(suspects) == 1 or all(map(speaks_of_death, suspects))
-        named = setting(competing_values=as_codes(suspects)) if is_plain else "`competing_values`"
-        ask = "Does it?" if is_plain else f"Which does, of {tallied(rest[rest.isin(suspects)])}?"
-        remedy = f"{ask} Then set {named} (--competing-value). To censor it, set [] (or none)."
-        return [Note("competing-censored", f"{text} {remedy}", "doubt")]
-    if not own.competing_values and (found := _deaths_elsewhere(reading)):
-        text = (
-            f"{found} Death rules the event out, so {meaning} To allow for it, give those samples "
-            f'a status of their own in "{own.event_column}", and name it in `competing_values`.'
-        )
-        return [Note("competing-censored", text)]
+            return [trait_notes.COMPETING_CENSORED_KNOWINGLY(**facts)]
+        if len(suspects) == 1 or all(map(speaks_of_death, suspects)):
+            remedy = setting(competing_values=as_codes(suspects))
+            return [trait_notes.STATUS_MAY_COMPETE(**facts, setting=remedy)]
+        return [trait_notes.SEVERAL_STATUSES_MAY_COMPETE(**facts, label_counts=Counter(censored))]
+    if not own.competing_values and (note := _deaths_elsewhere(reading)):
+        return [note]
     return []
 
 
@@ -124,15 +115,13 @@ def pooled_events(events: list[str], column: str) -> list[Note]:
     others = [label for label in events if label not in deaths and endpoints_of(label)]
     if not deaths or not others:
         return []
-    text = (
-        f'In "{column}", both {quoted(others)} and {quoted(deaths)} count as the event, so a risk '
-        f"is of whichever comes first. For {quoted(others)} alone, set "
-        f"{setting(competing_values=as_codes(deaths))} (--competing-value)."
-    )
-    return [Note("events-pooled", text, "assumption")]
+    remedy = setting(competing_values=as_codes(deaths))
+    return [
+        trait_notes.EVENTS_POOLED(event_column=column, others=others, deaths=deaths, setting=remedy)
+    ]
 
 
-def _deaths_elsewhere(reading: Reading) -> str:
+def _deaths_elsewhere(reading: Reading) -> Note | None:
     """Whether another column shows that some were censored because they died."""
     censored, others = reading.usable & ~reading.happened, reading.others
     timed = {status: time for time, status in reversed(survival_pairs(others))}
@@ -151,8 +140,10 @@ def _deaths_elsewhere(reading: Reading) -> str:
             ratio = later / reading.time  # that of the living gives the factor between the units
             dead &= ~(ratio > _SAME_TIME * ratio[censored & ~dead].quantile(0.25))
         if (count := int((dead & censored).sum())) >= _FEWEST:
-            return f'By "{name}", {count:,} of the censored samples died without the event.'
-    return ""
+            return trait_notes.DEATHS_CENSORED(
+                other_column=name, count=count, event_column=reading.outcome.event_column
+            )
+    return None
 
 
 def imbalance(outcome: pd.Series, is_dropped: pd.Series) -> float:
@@ -170,16 +161,11 @@ def uneven_loss(outcome: pd.Series, kept: pd.Index, column: str, is_number: bool
     if max((abs(imbalance(own, is_dropped)) for own in contrasts), default=0) < _CLEAR:
         return []
     return [
-        Note(
-            "uneven-loss",
-            f'The {counted(int(is_dropped.sum()), "sample")} left out for lack of "{column}" '
-            f'differ in "{outcome.name}" from those that are kept. Fill "{column}" in for them.',
-            "doubt",
-        )
+        sample_notes.UNEVEN_LOSS(count=int(is_dropped.sum()), column=column, outcome=outcome.name)
     ]
 
 
-def _lost_times(reading: Reading) -> str:
+def _lost_times(reading: Reading) -> Note | None:
     labels = reading.labels.dropna()
     # A label that no timed sample has, and that names no status, marks controls and the like.
     timed = set(labels[reading.time.notna()])
@@ -190,40 +176,57 @@ def _lost_times(reading: Reading) -> str:
     is_lost = reading.time[labels.index].isna()
     gaps = {label: imbalance(labels == label, is_lost) for label in known}
     if not gaps or (gap := max(gaps.values())) < _NOTABLE:
-        return ""
+        return None
     label = max(gaps, key=gaps.__getitem__)
     own, name = labels == label, reading.outcome.time_column
     is_event = label in reading.events or spoken_meaning(label) is True
     filler = _filler(reading, labels.index[own & is_lost], is_event)
     if gap < _CLEAR and not filler:
-        return ""
-    if not filler and not is_event and _is_from_the_gdc(reading.samples):
-        remedy = (
-            "In some releases, the GDC has these times only in follow_up.tsv, beside clinical.tsv. "
-            "Copy each case's largest days_to_follow_up from there into a column of the sheet, and "
-            "name that column as `follow_up` (--follow-up)."
-        )
-    elif not filler:
-        is_open = not is_event and not reading.outcome.follow_up_column
-        remedy = "Fill their times in" + ", or name their column as `follow_up`" * is_open + "."
-    elif levels_of(reading.samples[filler])[labels.index].notna().mean() > _NEARLY_ALL:
-        remedy = f'"{filler}" has their times: set {setting(trait=filler)} (--trait).'
+        return None
+    facts = {
+        "time_column": name if is_event else reading.outcome.follow_up_column or name,
+        "lost": (own & is_lost).sum(),
+        "total": own.sum(),
+        "event_column": reading.outcome.event_column,
+        "label": label,
+        "others_lost": (~own & is_lost).sum(),
+        "others_total": (~own).sum(),
+    }
+    if filler:
+        note = _times_elsewhere_note(reading, facts, is_event, filler, labels.index)
     elif is_event:
-        both = f"{setting(trait=filler)} and {setting(follow_up=name)}"
-        remedy = f'"{filler}" has their times: set {both}.'
+        note = trait_notes.EVENT_TIMES_LOST(**facts)
+    elif _is_from_the_gdc(reading.samples):
+        note = trait_notes.CENSORED_TIMES_LOST_BY_THE_GDC(**facts)
+    elif reading.outcome.follow_up_column:
+        note = trait_notes.CENSORED_TIMES_LOST_DESPITE_FOLLOW_UP(**facts)
     else:
-        remedy = f'"{filler}" has their times: set {setting(follow_up=filler)} (--follow-up).'
-    source = name if is_event else reading.outcome.follow_up_column or name
-    finding = (
-        f'"{source}" gives no time for {(own & is_lost).sum():,} of the {own.sum():,} samples '
-        f'whose "{reading.outcome.event_column}" is "{label}", against {(~own & is_lost).sum():,} '
-        f"of the other {(~own).sum():,}. Leaving them out makes survival look "
-        f"{'better' if is_event else 'worse'} than it is."
-    )
+        note = trait_notes.CENSORED_TIMES_LOST(**facts)
     side = labels.isin(reading.events) == is_event
     if is_lost[side | own].mean() >= _NEARLY_ALL:
-        raise InputError(f"{finding} {remedy}")
-    return f"{finding} {remedy}"
+        raise InputError(str(note))
+    return note
+
+
+def _times_elsewhere_note(
+    reading: Reading, facts: dict[str, Any], is_event: bool, column: str, with_status: pd.Index
+) -> Note:
+    """The doubt about lost times that another `column` holds, with the setting that uses it.
+
+    If that column has times for nearly all the samples `with_status`, it can serve alone.
+    """
+    facts = facts | {"other_column": column}
+    as_trait = setting(trait=column)
+    if levels_of(reading.samples[column])[with_status].notna().mean() > _NEARLY_ALL:
+        if is_event:
+            return trait_notes.EVENT_TIMES_IN_FULLER_COLUMN(**facts, setting=as_trait)
+        return trait_notes.CENSORED_TIMES_IN_FULLER_COLUMN(**facts, setting=as_trait)
+    if is_event:
+        follow_up = setting(follow_up=reading.outcome.time_column)
+        return trait_notes.EVENT_TIMES_IN_OTHER_COLUMN(
+            **facts, trait_setting=as_trait, follow_up_setting=follow_up
+        )
+    return trait_notes.CENSORED_TIMES_IN_OTHER_COLUMN(**facts, setting=setting(follow_up=column))
 
 
 def _is_from_the_gdc(samples: pd.DataFrame) -> bool:
@@ -248,14 +251,12 @@ def _filler(reading: Reading, lost: pd.Index, is_event: bool) -> str:
     return max(fits, key=fits.__getitem__, default="")
 
 
-def _lost_labels(reading: Reading) -> str:
+def _lost_labels(reading: Reading) -> Note | None:
     blank = reading.time.notna() & reading.labels.isna()
     if blank.sum() < _FEWEST or not reading.happened[reading.usable].all():
-        return ""
-    return (
-        f'"{reading.outcome.event_column}" is missing for {counted(int(blank.sum()), "sample")} '
-        "with a time, and all the others had the event. If a gap means censored, write that in the "
-        "sheet."
+        return None
+    return trait_notes.EVENTS_BLANK(
+        event_column=reading.outcome.event_column, count=int(blank.sum())
     )
 
 
@@ -303,25 +304,24 @@ def likely_origin(samples: pd.DataFrame, end: str) -> str:
     return max(fits, key=fits.__getitem__, default="")
 
 
-def _late_start(reading: Reading) -> str:
+def _late_start(reading: Reading) -> Note | None:
     time, happened = reading.time[reading.usable], reading.happened[reading.usable]
     first = time[happened].min()
     before, after = time.clip(upper=first).sum(), (time - first).clip(lower=0).sum()
     if first < _LATE_SHARE * time.max() or happened.sum() * before < _MISSING_EVENTS * after:
-        return ""
+        return None
     if time.min() < first / 2:  # some were followed from about zero
-        return ""
+        return None
     # Times that are recorded at visits start at the first, which is no further off than the next.
     if time.min() <= 1.5 * np.diff(np.sort(time[time <= time.quantile(0.9)])).max(initial=0):
-        return ""
+        return None
     name = reading.outcome.time_column
     origin = "" if reading.outcome.origin_column else likely_origin(reading.samples, name)
-    remedy = setting(origin=origin) if origin else "`origin`"
-    return (
-        f'The times of "{name}" start far from zero, at {amount(time.min())}, as if counted from '
-        "birth or from a date. Everyone counts as at risk from zero: delayed entry is not "
-        f"modelled. To count from entry, set {remedy} (--origin)."
-    )
+    if origin:
+        return trait_notes.LATE_START_WITH_LIKELY_ORIGIN(
+            time_column=name, shortest=time.min(), setting=setting(origin=origin)
+        )
+    return trait_notes.LATE_START(time_column=name, shortest=time.min())
 
 
 def too_long(time: pd.Series, outcome: Recorded) -> list[Note]:
@@ -329,33 +329,36 @@ def too_long(time: pd.Series, outcome: Recorded) -> list[Note]:
     if not outcome.unit or not time.max() * DAYS[outcome.unit] > _LONGEST_LIFE:
         return []
     return [
-        Note(
-            "times-too-long",
-            f'"{outcome.time_column}" runs to {amount(time.max())} {outcome.unit}, longer than '
-            "anyone lives. Set `time_unit`, or with `trait_map` blank a code that means missing.",
-            "doubt",
+        trait_notes.TIMES_TOO_LONG(
+            time_column=outcome.time_column, longest=time.max(), unit=outcome.unit
         )
     ]
 
 
-def _other_endpoint(reading: Reading) -> str:
+def _other_endpoint(reading: Reading) -> Note | None:
     time, event = reading.outcome.time_column, reading.outcome.event_column
     timed = endpoints_of(time)
     marked = endpoints_of(event) or endpoints_of(" ".join(reading.events))
     if timed & marked or (timed and marked and timed | marked == DEATHS):
-        return ""
+        return None
     own = dict(survival_pairs(reading.samples)).get(time, event)
     if timed and marked:
         has_own = bool(endpoints_of(own) & timed)
         if not has_own and bool(timed & DEATHS) == bool(marked & DEATHS):
-            return ""  # relapse and progression are often one thing
-        finding = f'"{time}" is the time to {min(timed)}, but "{event}" marks {min(marked)}.'
-        remedy = f"Set {setting(event=own)} (--event)." if has_own else "Name two of one endpoint."
-        return f"The time and the event belong to different endpoints: {finding} {remedy}"
+            return None  # relapse and progression are often one thing
+        facts = {
+            "time_column": time,
+            "time_endpoint": min(timed),
+            "event_column": event,
+            "event_endpoint": min(marked),
+        }
+        if has_own:
+            return trait_notes.TWO_ENDPOINTS_WITH_LIKELY_EVENT(**facts, setting=setting(event=own))
+        return trait_notes.TWO_ENDPOINTS(**facts)
     return _ended_early(reading)
 
 
-def _ended_early(reading: Reading) -> str:
+def _ended_early(reading: Reading) -> Note | None:
     """Whoever is followed for longer in another column must have had the event at this time."""
     time, event = reading.outcome.time_column, reading.outcome.event_column
     for name in time_columns(reading.others):
@@ -373,12 +376,15 @@ def _ended_early(reading: Reading) -> str:
             usual = labels[early].mode()
             fits = labels.isin(usual)
             if fits[early].mean() > 0.95 and fits[(gap == 0) & ~reading.happened].mean() < 0.1:
-                return (
-                    f'The time and the event may belong to different endpoints: "{time}" ends '
-                    f'before "{name}" in {counted(censored, "sample")} that "{event}" calls '
-                    f'censored. "{other}" explains those: set {setting(event=other)} (--event).'
+                return trait_notes.TIMES_END_EARLY(
+                    time_column=time,
+                    other_time_column=name,
+                    count=censored,
+                    event_column=event,
+                    other_event_column=other,
+                    setting=setting(event=other),
                 )
-    return ""
+    return None
 
 
 def censored_outlast(time: pd.Series, happened: pd.Series) -> tuple[float, float]:
@@ -390,25 +396,26 @@ def censored_outlast(time: pd.Series, happened: pd.Series) -> tuple[float, float
     return share, (share - 0.5) / np.sqrt((len(time) + 1) / (12 * events * censored))
 
 
-def _backwards(reading: Reading, is_stated: bool) -> str:
+def _backwards(reading: Reading, is_stated: bool) -> Note | None:
     kept = reading.usable & ~reading.labels.isin(reading.outcome.competing_values)
     time, happened = reading.time[kept], reading.happened[kept]
     event, labels = reading.outcome.event_column, reading.labels[kept]
     rest = sorted(set(labels) - set(reading.events))
     if not rest or all(spoken_meaning(label) for label in reading.events):
-        return ""
-    cause = ""
+        return None
+    contradicting = []
     for name in status_columns(reading.others):
         said = levels_of(reading.others[name])[time.index].dropna().map(spoken_meaning).dropna()
         if said.nunique() == 2 and (said != happened[said.index]).mean() > 0.95:
-            cause = f'"{name}" says the opposite'
+            contradicting.append(name)
     share, z = censored_outlast(time, happened)
-    if not cause and share < _BACKWARDS - 0.1 * is_stated and z < -_CLEAR:
-        cause = (
-            f"those samples have the longer times (median {amount(time[happened].median())} "
-            f"against {amount(time[~happened].median())})"
-        )
-    return cause and (
-        f'"{event}" may run backwards: {quoted(reading.events)} was taken as the event, but '
-        f"{cause}. If so, set {setting(event_values=as_codes(rest))} (--event-value)."
+    events_outlast = share < _BACKWARDS - 0.1 * is_stated and z < -_CLEAR
+    if not contradicting and not events_outlast:
+        return None
+    remedy = setting(event_values=as_codes(rest))
+    facts = {"event_column": event, "events": reading.events, "setting": remedy}
+    if contradicting:
+        return trait_notes.EVENT_CONTRADICTED(**facts, other_column=contradicting[-1])
+    return trait_notes.EVENTS_OUTLAST_CENSORED(
+        **facts, event_median=time[happened].median(), censored_median=time[~happened].median()
     )

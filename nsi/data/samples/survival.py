@@ -1,6 +1,7 @@
 """Reading times to an event: from one column or two, as durations or as dates."""
 
 import re
+from collections import Counter
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -22,8 +23,8 @@ from nsi.data.samples.roster import Roster
 from nsi.data.samples.traits import read_numbers
 from nsi.data.settings import SampleSettings, Spec
 from nsi.errors import InputError
-from nsi.notes import Note
-from nsi.wording import listed, quoted, tallied
+from nsi.notes import traits as trait_notes
+from nsi.wording import quoted
 
 _MARKED = re.compile(r"(.*?\d[^()+]*?)\s*(?:(\+)|\(([^()]+)\))")
 
@@ -118,9 +119,13 @@ def read_survival(
     if negative := time.index[time < 0].tolist():
         fault = f'is before "{outcome["origin"]}"' if spec.origin else "is negative"
         roster.drop(dict.fromkeys(negative, f"{first.name} {fault}"))
-        roster.warnings.append(
-            Note("negative-times", f'Left out, as "{first.name}" {fault}: {listed(negative)}.')
-        )
+        if spec.origin:
+            note = trait_notes.TIMES_BEFORE_ORIGIN(
+                time_column=first.name, origin_column=outcome["origin"], samples=negative
+            )
+        else:
+            note = trait_notes.NEGATIVE_TIMES(time_column=first.name, samples=negative)
+        roster.warnings.append(note)
     roster.drop_gaps(labels)
     labels = labels.loc[roster.samples.index]
     outcome |= {
@@ -213,11 +218,10 @@ def _since(
 def _without_placeholders(roster: Roster, days: pd.Series) -> pd.Series:
     if (is_odd := placeholders(days)).any():
         roster.warnings.append(
-            Note(
-                "placeholder-dates",
-                f'In "{days.name}", {tallied(roster.samples[days.name][is_odd])} lies decades from '
-                "all other dates, as a placeholder or a typing error does. It was taken as missing "
-                f"for {listed(days.index[is_odd])}. If the date is known, put it in the sheet.",
+            trait_notes.PLACEHOLDER_DATES(
+                column=days.name,
+                dates=Counter(roster.samples[days.name][is_odd]),
+                samples=days.index[is_odd],
             )
         )
     return days.mask(is_odd)

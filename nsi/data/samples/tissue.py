@@ -13,7 +13,8 @@ from nsi.data.samples.subjects import IDS, words_of
 from nsi.data.samples.synonyms import control_key
 from nsi.data.samples.traits import disagreements
 from nsi.notes import Note
-from nsi.wording import counted
+from nsi.notes import samples as sample_notes
+from nsi.notes import traits as trait_notes
 
 _NORMAL = re.compile(
     r"\b(normal(?! (like|breast like|karyo|cyto|weight|range))|healthy|adjacent"
@@ -61,23 +62,16 @@ def leave_out_normal_tissue(roster: Roster, kept_by: list[str], has_outcome: pd.
     for name, labels in shown.items():
         labels = labels[labels.index.isin(roster.samples.index)]
         timed = int(has_outcome[labels.index].sum())
-        finding = f'"{name}" shows normal tissue in {counted(timed, "sample")}'
         if asked or len(labels) == len(roster.samples):
             if timed:
-                roster.warnings.append(
-                    Note(
-                        "normal-tissue-kept", f"{finding}, and survival is predicted from that too."
-                    )
-                )
+                roster.warnings.append(sample_notes.NORMAL_TISSUE_KEPT(column=name, count=timed))
             return
         roster.drop({s: f'{name} is "{label}", not a tumour' for s, label in labels.items()})
         if timed:
             every = levels_of(roster.everyone[name]).dropna().unique().tolist()
             roster.warnings.append(
-                Note(
-                    "normal-tissue-left-out",
-                    f"{finding}, which survival leaves out. To choose the tissues yourself, list "
-                    f"them, as in {setting(keep={name: every})} (--keep).",
+                sample_notes.NORMAL_TISSUE_LEFT_OUT(
+                    column=name, count=timed, setting=setting(keep={name: every})
                 )
             )
 
@@ -96,10 +90,12 @@ def unlisted_controls(samples: pd.DataFrame, labels: pd.Series) -> list[Note]:
         # Untreated samples are called controls too, and then a column says so.
         crossed = (is_control.groupby(samples[own].fillna("")).nunique() for own in samples)
         if not any(len(own) <= _MOST_LABELS and own.max() == 1 for own in crossed):
-            text = (
-                f"{counted(int(is_control.sum()), 'sample')} are controls by {name}, yet "
-                f'"{labels.name}" gives each a diagnosis. It may only name the arm that they '
-                f"belong to. For cases against controls, set {setting(trait=name)} (--trait)."
-            )
-            return [Note("controls-in-classes", text, "doubt")]
+            return [
+                trait_notes.CONTROLS_IN_CLASSES(
+                    count=int(is_control.sum()),
+                    evidence=name,
+                    column=labels.name,
+                    setting=setting(trait=name),
+                )
+            ]
     return []

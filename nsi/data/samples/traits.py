@@ -15,6 +15,7 @@ from nsi.data.files.labels import DISAGREEING, cell_text, is_missing, label_key,
 from nsi.data.files.numbers import plain_number, proven_marks, reads_either_way
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes import traits as trait_notes
 from nsi.wording import counted, listed, quoted, tallied
 
 _SPELLINGS = {
@@ -137,13 +138,7 @@ def read_numbers(column: pd.Series, mapping: Mapping[Any, Any] | None = None) ->
     known |= {text: value for text, (value, _) in quantities.items()}
     values = pd.Series([known.get(t, math.nan) for t in cells], column.index, float, column.name)
     if failed:
-        warnings.append(
-            Note(
-                "not-a-number",
-                f'"{name}" is not a plain number in {counted(failed.total(), "sample")}, taken as '
-                f"missing: {tallied(failed)}. For a trait, `trait_map` can give these a value.",
-            )
-        )
+        warnings.append(trait_notes.NOT_A_NUMBER(column=name, count=failed.total(), cells=failed))
     warnings += _suspect_codes(name, values.dropna().to_numpy())
     unreadable = {s: text for s, text in zip(column.index, cells, strict=True) if text in failed}
     return Numbers(values, unit, unreadable, warnings)
@@ -164,9 +159,7 @@ def _mapped(
         texts = [t for t in tally if t == str(label) or (keys[t] == key and t not in exact)]
         known |= dict.fromkeys(texts, number)
         if not texts:
-            warnings.append(
-                Note("trait-map-unused", f'`trait_map` names "{label}", which "{name}" never is.')
-            )
+            warnings.append(trait_notes.TRAIT_MAP_UNUSED(label=str(label), column=name))
     return known
 
 
@@ -199,13 +192,7 @@ def _decimal_mark(name: str, tally: Counter[str], warnings: list[Note]) -> str |
     with_comma = sum(count for text, count in tally.items() if "," in text)
     # A few values such as "1,2" among whole numbers are more likely lists than decimals.
     if "," in proofs and with_comma >= tally.total() / 3:
-        warnings.append(
-            Note(
-                "decimal-commas",
-                f'In "{name}", commas are read as decimal marks, as in "{proofs[","]}".',
-                "assumption",
-            )
-        )
+        warnings.append(trait_notes.DECIMAL_COMMAS(column=name, example=proofs[","]))
         return ","
     if doubtful := [text for text in tally if "," in text and reads_either_way(text)]:
         raise InputError(
@@ -233,13 +220,7 @@ def _common_unit(
             "sample sheet (`samples`), or convert the odd ones with `trait_map`."
         )
     if bare and not declared:
-        warnings.append(
-            Note(
-                "unit-assumed",
-                f'"{name}" has no unit in {counted(bare, "sample")}; taken as {units[0]}.',
-                "assumption",
-            )
-        )
+        warnings.append(trait_notes.UNIT_ASSUMED(column=name, count=bare, unit=units[0]))
     return units[0]
 
 
@@ -250,11 +231,7 @@ def _suspect_codes(name: str, values: np.ndarray) -> list[Note]:
         return []
     reach = 2 * np.ptp(others)
     return [
-        Note(
-            "suspect-code",
-            f'"{name}" holds {code:g}, far from its other values, and it is used as it stands. '
-            f"If it means missing, set `trait_map: {{{code:g}: null}}`.",
-        )
+        trait_notes.SUSPECT_CODE(column=name, value=code)
         for code in np.unique(values[is_code])
         if code < 0 <= others.min() or not others.min() - reach <= code <= others.max() + reach
     ]

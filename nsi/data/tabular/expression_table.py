@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.files.blocks import Labels, Layout, NotANumberError, parse_table, split_rows
-from nsi.data.files.codes import means_not_detected, not_detected_note
+from nsi.data.files.codes import means_not_detected
 from nsi.data.files.columns import columns_of_frame, columns_of_table
 from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.labels import cell_text, name_key, numbered
@@ -27,6 +27,7 @@ from nsi.data.tabular.columns import are_measurements, id_column, is_property, n
 from nsi.data.tabular.reshaping.long_table import Pivoted, pivot, starts_like_long
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes import files as file_notes
 from nsi.wording import quoted
 
 _PLAIN_CORNERS = ("", "id", "name", "x", "index", "unnamed:0")
@@ -134,7 +135,9 @@ def _wide(
             if _holds_text(first) and not _holds_text(_known(cells[:: len(cells) // 2000 + 1])):
                 raise NotANumberError("A column that starts with words goes on with numbers.")
     elif words := census.not_detected:
-        table.warnings.append(not_detected_note(layout.name, words, words.total()))
+        table.warnings.append(
+            file_notes.NOT_DETECTED(table=layout.name, codes=list(words), count=words.total())
+        )
     return _labelled(layout, labels, values, table.warnings)
 
 
@@ -323,9 +326,7 @@ def _without_totals(table: ExpressionTable) -> ExpressionTable:
     )
     if len(rows) == len(table.rows) or len(columns) == len(table.columns):
         raise InputError(f"{table.name} holds only {quoted(totals)}. Give the whole table.")
-    table.warnings.append(
-        Note("totals-left-out", f"Left out of {table.name} as a summary: {quoted(totals)}.")
-    )
+    table.warnings.append(file_notes.TOTALS_LEFT_OUT(table=table.name, labels=totals))
     return table.without(rows, columns)
 
 

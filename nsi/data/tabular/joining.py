@@ -29,8 +29,9 @@ from nsi.data.tabular.reshaping.replicates import (
 )
 from nsi.data.tabular.sheet_rows import matched_rows
 from nsi.errors import InputError
-from nsi.notes import Note
-from nsi.wording import counted, listed, quoted
+from nsi.notes import files as file_notes
+from nsi.notes import samples as sample_notes
+from nsi.wording import listed, quoted
 
 _NAMES_SAMPLES = re.compile(r"(\b|_)(id|no)\b|name|number|sample|librar|title|descr|file|column")
 _TITLE_WORDS = "names within the titles"
@@ -52,13 +53,8 @@ def table_alone(
     if in_rows or (in_rows is None and guess_samples_in_rows(table, known)):
         table = _turned(table)
     elif not table.is_oriented and (odd := unlike_samples(table.values)):
-        names = quoted(table.columns[position] for position in odd)
-        table.warnings.append(
-            Note(
-                "columns-left-out",
-                f"Left out of {table.name}, as its values are no sample's: {names}.",
-            )
-        )
+        names = [table.columns[position] for position in odd]
+        table.warnings.append(file_notes.COLUMNS_UNLIKE_SAMPLES(table=table.name, columns=names))
         table = table.without(columns=odd)
     _check_sample_ids(table)
     positions = list(range(len(table.columns)))
@@ -74,13 +70,7 @@ def _turned(table: ExpressionTable) -> ExpressionTable:
         names = [table.rows[position] for position in clinical]
         for name, values in zip(names, table.values[clinical].tolist(), strict=True):
             table.characteristics[name] = [f"{x:.15g}" if x == x else "" for x in values]
-        table.warnings.append(
-            Note(
-                "taken-as-characteristics",
-                f"Taken as characteristics, not genes: {listed(names)}.",
-                "assumption",
-            )
-        )
+        table.warnings.append(file_notes.TAKEN_AS_CHARACTERISTICS(names=names))
         table = table.without(rows=clinical)
     table.warnings += blank_codes(table.values, table.name)  # before any mean is taken
     samples = table.columns, table.values, table.characteristics
@@ -123,12 +113,11 @@ def _note_starts(
     if match.is_by_start:
         position, row = next(iter(match.rows.items()))
         cohort.warn(
-            Note(
-                "samples-matched-loosely",
-                f'Samples were matched to "{match.column}" of {name} by how their ids start, such '
-                f'as "{labels[position]}" to "{sheet[match.column][row]}". Check that this is '
-                "right.",
-                "assumption",
+            sample_notes.MATCHED_BY_START_OF_ID(
+                column=match.column,
+                sheet=name,
+                sample=labels[position],
+                sheet_id=sheet[match.column][row],
             )
         )
 
@@ -156,12 +145,8 @@ def table_with_series(
     if match.column == _TITLE_WORDS:
         position, row = next(iter(match.rows.items()))
         cohort.warn(
-            Note(
-                "samples-matched-loosely",
-                f"The samples of {table.name} were matched to the titles that hold their names, "
-                f'such as "{table.columns[position]}" to "{sheet["title"][row]}". Check that this '
-                "is right.",
-                "assumption",
+            sample_notes.MATCHED_WITHIN_TITLES(
+                table=table.name, sample=table.columns[position], title=sheet["title"][row]
             )
         )
     if match.column != "geo_accession":
@@ -237,27 +222,13 @@ def series_with_sheet(
     replaced = [column for column in cohort.samples if name_key(column) in added_keys]
     cohort = replace(cohort, samples=cohort.samples.drop(columns=replaced).join(added))
     if replaced:
-        cohort.warn(
-            Note(
-                "sheet-replaces-columns",
-                f"The columns {quoted(replaced)} of {name} replace GEO's of the same name.",
-                "assumption",
-            )
-        )
+        cohort.warn(sample_notes.SHEET_REPLACES_COLUMNS(columns=replaced, sheet=name))
     if absent := [s for p, s in enumerate(cohort.samples.index) if p not in match.rows]:
         cohort.warn(
-            Note(
-                "samples-not-in-sheet",
-                f"{name} has no row for {counted(len(absent), 'sample')}: {listed(absent)}.",
-            )
+            sample_notes.SAMPLES_NOT_IN_SHEET(sheet=name, count=len(absent), samples=absent)
         )
     if extra := _unmatched_rows(sheet[match.column], match):
-        cohort.warn(
-            Note(
-                "sheet-rows-unmatched",
-                f"These rows of {name} match no sample of {cohort.name}: {listed(extra)}.",
-            )
-        )
+        cohort.warn(sample_notes.SHEET_ROWS_UNMATCHED(sheet=name, dataset=cohort.name, rows=extra))
     return cohort
 
 
@@ -358,13 +329,7 @@ def _cohort(
     for sentence in table.warnings:
         cohort.warn(sentence)
     if table.set_aside:
-        unused = quoted(table.set_aside, 20)
-        cohort.warn(
-            Note(
-                "columns-left-out",
-                f"These columns of {table.name} are not read as values: {unused}.",
-            )
-        )
+        cohort.warn(file_notes.COLUMNS_NOT_VALUES(table=table.name, columns=list(table.set_aside)))
     return cohort
 
 
@@ -396,13 +361,7 @@ def _without_characteristics(cohort: Cohort) -> Cohort:
             "from characteristics. Keep the genes in `expression` and the rest in `samples`."
         )
     if copies:
-        cohort.warn(
-            Note(
-                "taken-as-characteristics",
-                f"Taken as characteristics, not genes: {listed(cohort.features[copies])}.",
-                "assumption",
-            )
-        )
+        cohort.warn(file_notes.TAKEN_AS_CHARACTERISTICS(names=cohort.features[copies]))
         kept = np.delete(np.arange(len(cohort.features)), copies)
         return replace(cohort, values=cohort.values[kept], symbols=cohort.symbols.iloc[kept])
     return cohort

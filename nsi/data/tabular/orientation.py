@@ -13,7 +13,7 @@ from nsi.data.tabular.clinical import names_trait
 from nsi.data.tabular.columns import is_property
 from nsi.data.tabular.expression_table import FEATURE_CORNER, SAMPLE_CORNER, ExpressionTable
 from nsi.errors import InputError
-from nsi.notes import Note
+from nsi.notes import files as file_notes
 
 ORIENTATIONS = ("samples_in_columns", "samples_in_rows")
 _MOST_CLASSES = 12  # of a trait
@@ -59,15 +59,10 @@ def guess_samples_in_rows(table: ExpressionTable, known_features: Collection[str
     if in_rows != in_columns:
         return in_columns > in_rows
     samples_in_rows = len(table.columns) > len(table.rows)
-    table.warnings.append(
-        Note(
-            "orientation-by-shape",
-            f"The labels of {table.name} do not show which way round it is. Its "
-            f"{'rows' if samples_in_rows else 'columns'}, being fewer, were taken as the samples; "
-            f"otherwise set `orientation: {ORIENTATIONS[not samples_in_rows]}`.",
-            "assumption",
-        )
-    )
+    if samples_in_rows:
+        table.warnings.append(file_notes.ROWS_TAKEN_AS_SAMPLES(table=table.name))
+    else:
+        table.warnings.append(file_notes.COLUMNS_TAKEN_AS_SAMPLES(table=table.name))
     return samples_in_rows
 
 

@@ -20,7 +20,7 @@ from nsi.data.tabular.matching import best_matches
 from nsi.data.tabular.orientation import guess_samples_in_rows
 from nsi.data.tabular.reshaping.long_table import may_be_long
 from nsi.errors import InputError
-from nsi.notes import Note
+from nsi.notes import files as file_notes
 from nsi.wording import quoted
 
 # A container's assay that is read unasked, best first. The last is the GDC's name for counts.
@@ -192,10 +192,4 @@ def _attach_sheet(table: ExpressionTable, frames: dict[str, Node], limits: Limit
         ((name, sheet),) = sheets.items()
         table.sheet = Sheet(f"{name} in {table.name}", sheet)
     else:
-        table.warnings.append(
-            Note(
-                "objects-passed-over",
-                f"{table.name} also holds {quoted(frames)}. To use one as the sample sheet, give "
-                "the file as `samples` too, and the name as `samples_sheet`.",
-            )
-        )
+        table.warnings.append(file_notes.OBJECTS_PASSED_OVER(path=table.name, objects=list(frames)))

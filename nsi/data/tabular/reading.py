@@ -19,7 +19,7 @@ from nsi.data.tabular.sample_sheet import read_sample_sheet
 from nsi.data.tabular.sheet_rows import with_patients
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import counted, listed
+from nsi.notes import files as file_notes
 
 
 def read_values(
@@ -52,12 +52,7 @@ def _from_members(
         table = _from_member(member, options, threads, others)
     if passed_over:
         table.warnings.append(
-            Note(
-                "files-passed-over",
-                f"Passed over {counted(len(passed_over), 'file')} of {name} for the same samples' "
-                f"better ones: {listed(passed_over, 3)}.",
-                "assumption",
-            )
+            file_notes.FILES_PASSED_OVER(count=len(passed_over), path=name, files=passed_over)
         )
     return table
 
@@ -75,7 +70,7 @@ def _from_member(
 
 
 def _renamed(notes: list[Note], copy: Path, member: Member) -> list[Note]:
-    return [own.changed(text=own.replace(str(copy), member.label)) for own in notes]
+    return [note.with_file_renamed(str(copy), member.label) for note in notes]
 
 
 def _from_study(

@@ -21,8 +21,9 @@ from nsi.data.genes import transcripts
 from nsi.data.tabular.expression_table import ExpressionTable
 from nsi.data.tabular.quantifiers import Quantities, read_quantities
 from nsi.errors import InputError
-from nsi.notes import Note
-from nsi.wording import counted, listed
+from nsi.notes import files as file_notes
+from nsi.notes import genes as gene_notes
+from nsi.wording import listed
 
 _COLUMNS_AT_ONCE = 16  # one column alone would touch every page of the matrix
 
@@ -92,14 +93,7 @@ def read_sample_files(
     table, measures = _read(name, files, options, mapping, by_strand=True)
     if len(measures) > 1 and all("STAR" in measure for measure in measures):
         table, measures = _read(name, files, options, mapping, by_strand=False)
-        table.warnings.append(
-            Note(
-                "unstranded-counts",
-                f"The libraries of {name} differ in strandedness, so the unstranded counts are "
-                "used.",
-                "assumption",
-            )
-        )
+        table.warnings.append(file_notes.UNSTRANDED_COUNTS(path=name))
     if len(measures) > 1:
         found = listed(f"{measure} in {file}" for measure, file in measures.items())
         raise InputError(f"The files of {name} hold different measures: {found}. Use one kind.")
@@ -187,20 +181,9 @@ def _empty_table(
     details += ["summed from transcripts to genes"] * bool(sums)
     table.origin = f"{place} {Path(name).name}" + (f" ({', '.join(details)})" if details else "")
     if sums and (lost := int((sums.positions < 0).sum())):
-        table.warnings.append(
-            Note(
-                "transcripts-left-out",
-                f"Left out {counted(lost, 'transcript')} of {name} with no gene.",
-            )
-        )
+        table.warnings.append(gene_notes.TRANSCRIPTS_LEFT_OUT(count=lost, path=name))
     if not sums and transcripts.are_transcripts(first.ids):
-        table.warnings.append(
-            Note(
-                "transcripts-not-summed",
-                f"The features of {name} are transcripts. To add them up by gene, give a table of "
-                "transcripts and their genes as `annotation`.",
-            )
-        )
+        table.warnings.append(gene_notes.TRANSCRIPTS_NOT_SUMMED(path=name))
     return table, sums
 
 

@@ -11,7 +11,7 @@ from nsi.data.files.numbers import is_number, plain_number, proven_marks, reads_
 from nsi.data.files.tables import TableOptions, read_cells
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import quoted
+from nsi.notes import files as file_notes
 
 
 def read_sample_sheet(
@@ -37,12 +37,7 @@ def read_sample_sheet(
     if twice := repeated(names):
         # Every copy is renamed, so that asking for the plain name leads to a question.
         names = numbered([*twice, *names], "{} ({})")[len(twice) :]
-        warnings.append(
-            Note(
-                "repeated-columns",
-                f"{path} has several columns called {quoted(twice)}; they are numbered.",
-            )
-        )
+        warnings.append(file_notes.REPEATED_COLUMNS(path=path, columns=twice))
     numeric = [cells for _, cells in filled if _is_numeric(cells)]
     proofs = proven_marks(cell for cells in numeric for cell in cells)
     file_mark = next(iter(proofs)) if len(proofs) == 1 else None

@@ -12,17 +12,18 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from nsi.data.files.codes import blank_codes, means_not_detected, not_detected_note
+from nsi.data.files.codes import blank_codes, means_not_detected
 from nsi.data.files.columns import Column, combined, distinct
 from nsi.data.files.labels import name_key, numbered
 from nsi.data.files.numbers import MISSING_NUMBERS, decimal_mark, is_number, to_float
 from nsi.data.files.tables import TableOptions
 from nsi.data.genes.identifiers import are_symbols, symbol_column
 from nsi.data.samples.subjects import IN_SHEET, names_subjects
-from nsi.data.tabular.reshaping.replicates import ALIKE, grouped_note, is_of_the_bench
+from nsi.data.tabular.reshaping.replicates import ALIKE, is_of_the_bench
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import counted, quoted, shortened
+from nsi.notes import files as file_notes
+from nsi.wording import quoted, shortened
 
 # Each lists headings, as `name_key` gives them, from the best to the worst.
 _SAMPLES = (r"(sample|specimen|library)s?(id|name|no|code)?|gsm|geoaccession|barcode",)
@@ -52,6 +53,17 @@ _MOST_MEASURES = 3  # where no heading names the values, more columns of them ar
 _MOST_VISITS = 50
 _COMPLETE = 0.9  # the share of a sample's features that each of its visits must have
 _FEWEST_UNNAMED = 5  # samples and features, where no heading names them
+# By whether the values are PCR cycles, other columns could be the values, and rows were left out.
+_LONG_TABLE_NOTES = {
+    (False, False, False): file_notes.LONG_TABLE,
+    (False, True, False): file_notes.LONG_TABLE_WITH_OTHER_VALUES,
+    (False, False, True): file_notes.LONG_TABLE_WITH_ROWS_LEFT_OUT,
+    (False, True, True): file_notes.LONG_TABLE_WITH_OTHER_VALUES_AND_ROWS_LEFT_OUT,
+    (True, False, False): file_notes.CYCLE_TABLE,
+    (True, True, False): file_notes.CYCLE_TABLE_WITH_OTHER_VALUES,
+    (True, False, True): file_notes.CYCLE_TABLE_WITH_ROWS_LEFT_OUT,
+    (True, True, True): file_notes.CYCLE_TABLE_WITH_OTHER_VALUES_AND_ROWS_LEFT_OUT,
+}
 
 
 @dataclass
@@ -132,19 +144,28 @@ def pivot(name: str, columns: list[Column], options: TableOptions) -> Pivoted | 
         found.symbols = plain
     if by_sample:
         found.of_samples[IN_SHEET] = subjects = sample.by(samples)
-        reason = f"differ in {quoted(own.heading for own in by_sample)}"
-        notes.append(grouped_note(name, subjects[0], reason, samples.labels[0]))
+        notes.append(
+            file_notes.ROWS_WITH_UNLIKE_COLUMNS_GROUPED(
+                table=name,
+                shared_id=subjects[0],
+                columns=[column.heading for column in by_sample],
+                example=samples.labels[0],
+            )
+        )
     rank = _rank(value.heading, _LOGGED)
     found.unit = "" if rank is None else "log"
-    text = f"{name} was read as a long table of {quoted([sample.heading])} by "
-    text += f"{quoted([feature.heading])}, with the values in {quoted([value.heading])}."
-    if choices := [own.heading for own in unused if kept.get(own) not in by_sample]:
-        text += f" `value_column` can name another, such as {quoted(choices, 3)}."
-    if left_out := controls + int((~is_named).sum()):
-        text += f" Left out as controls, omitted or unnamed: {counted(left_out, 'row')}."
-    if rank:
-        text += " More cycles mean less RNA, so a positive effect is one of lower expression."
-    found.notes = [Note("long-table", text, "assumption"), *notes, *averaged]
+    choices = [column.heading for column in unused if kept.get(column) not in by_sample]
+    left_out = controls + int((~is_named).sum())
+    are_cycles = bool(rank)  # the first of `_LOGGED` is Olink's unit, and the others are cycles
+    how_it_was_read = _LONG_TABLE_NOTES[are_cycles, bool(choices), bool(left_out)](
+        table=name,
+        sample_column=[sample.heading],
+        feature_column=[feature.heading],
+        value_column=[value.heading],
+        other_columns=choices,
+        left_out=left_out,
+    )
+    found.notes = [how_it_was_read, *notes, *averaged]
     return found
 
 
@@ -256,7 +277,8 @@ def _numbers(name: str, column: Column, decimal: str | None) -> tuple[np.ndarray
         else:
             numbers[position] = number
     numbers, count = numbers[column.codes], int(np.isin(column.codes, absent).sum())
-    notes = [not_detected_note(name, (cells[own] for own in absent), count)] if absent else []
+    codes = [cells[position] for position in absent]
+    notes = [file_notes.NOT_DETECTED(table=name, codes=codes, count=count)] if absent else []
     return numbers, notes + blank_codes(numbers, name)
 
 
@@ -271,13 +293,10 @@ def _cell_means(
     by_cell = pd.Series(numbers).groupby(cells)
     means = by_cell.mean()
     values.flat[means.index.to_numpy()] = means.to_numpy()
-    text = f"{name} has {counted(extra, 'further row')} for the same sample and feature. They were "
-    text += "averaged, as technical replicates."
     spread = pd.Series(numbers).groupby(features.codes).var().mean()
     if extra > len(means) / 2 and by_cell.var().mean() > ALIKE * spread:
-        text += " But they differ nearly as much as samples do: check that they are replicates."
-        return values, [Note("replicates-averaged", text, "doubt")]
-    return values, [Note("replicates-averaged", text, "assumption")]
+        return values, [file_notes.UNLIKE_LONG_ROWS_AVERAGED(table=name, count=extra)]
+    return values, [file_notes.LONG_ROWS_AVERAGED(table=name, count=extra)]
 
 
 def _describing(key: Column, others: list[Column]) -> dict[str, list[str]]:

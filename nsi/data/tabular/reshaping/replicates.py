@@ -12,7 +12,8 @@ from nsi.data.files.names import as_words
 from nsi.data.samples.subjects import IN_SHEET, is_technical, names_subjects
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import counted, listed, quoted
+from nsi.notes import files as file_notes
+from nsi.wording import listed, quoted
 
 Characteristics = dict[str, list[str]]
 
@@ -87,33 +88,26 @@ def settle_repeats(
             heading: list(map(DISAGREEING.join, _said(ids, cells)))
             for heading, cells in characteristics.items()
         }
-        note = Note(
-            "replicates-averaged",
-            f"{name} has several rows for {counted(len(twice), 'sample')}, such as {twice[0]}. "
-            f"They look like technical replicates and were averaged: {len(ids):,} rows gave "
-            f"{counted(len(means), 'sample')}.",
-            "assumption",
+        note = file_notes.SAMPLE_ROWS_AVERAGED(
+            table=name, repeated=len(twice), example=twice[0], rows=len(ids), samples=len(means)
         )
         return Samples(means.index.tolist(), means.to_numpy(copy=True).T, merged, note)
-    reason = f"differ in {quoted(differing)}" if differing else "differ as much as other samples do"
     if len(twice) < max(_FEW_REPEATS * len(set(ids)), 2):
+        reason = (
+            f"differ in {quoted(differing)}" if differing else "differ as much as other samples do"
+        )
         raise InputError(
             f"{name} has duplicate sample ids: {listed(twice)}. Their rows {reason}, so they are "
             "no technical replicates. Correct the ids, or keep one row of each."
         )
     seen: Counter[str] = Counter()
     numbered = [f"{own}_{seen.update([own]) or seen[own]}" for own in ids]
-    note = grouped_note(name, twice[0], reason, numbered[ids.index(twice[0])])
+    facts = {"table": name, "shared_id": twice[0], "example": numbered[ids.index(twice[0])]}
+    if differing:
+        note = file_notes.ROWS_WITH_UNLIKE_COLUMNS_GROUPED(**facts, columns=differing)
+    else:
+        note = file_notes.ROWS_WITH_UNLIKE_VALUES_GROUPED(**facts)
     return Samples(numbered, values, characteristics | {IN_SHEET: ids}, note)
-
-
-def grouped_note(name: str, subject: str, reason: str, example: str) -> Note:
-    return Note(
-        "replicates-grouped",
-        f"{name} has several rows under one id, such as {subject}, that {reason}. They were not "
-        f"averaged, but kept as samples ({example}) of one group, which no split divides.",
-        "assumption",
-    )
 
 
 def numbered_replicates(
@@ -128,5 +122,5 @@ def numbered_replicates(
         return None
     if not _are_alike(values, subjects):
         return None
-    note = grouped_note(name, subjects[0], "look like its replicates", ids[0])
+    note = file_notes.NUMBERED_REPLICATES_GROUPED(table=name, shared_id=subjects[0], example=ids[0])
     return Samples(ids, values, characteristics | {IN_SHEET: subjects}, note)
