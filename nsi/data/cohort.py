@@ -23,13 +23,68 @@ FORMAT_VERSION = 1
 
 @dataclass(eq=False, repr=False)
 class Cohort:
-    """One dataset in memory.
+    """One dataset in memory: its expression values, and what is known of its samples and features.
 
-    Attributes:
-        values: float64, features × samples, C-ordered; NaN where missing.
-        samples: the characteristics as text, by sample id; NaN where a sample has none.
-        symbols: gene symbols by feature id; "" when unknown, several joined by `///`.
-        info: what else is known of it, such as its `warnings` and `dropped_samples`.
+    `nsi.read_geo` returns one.
+
+    Parameters
+    ----------
+    values : numpy.ndarray of shape (n_features, n_samples)
+        The expression values, NaN where missing. They are copied only if they are not already
+        float64 in C order.
+    samples : pandas.DataFrame
+        The characteristics as text, NaN where a sample has none. It is indexed by sample id, with
+        a row for each column of `values`, in the same order.
+    symbols : pandas.Series
+        The gene symbols: "" where unknown, and several joined by ``///``. It is indexed by feature
+        id, with an entry for each row of `values`, in the same order.
+    info : dict, optional
+        What else is known of the dataset. Keys that every cohort has get blank defaults.
+
+    Attributes
+    ----------
+    values : numpy.ndarray of shape (n_features, n_samples)
+        The expression values, as float64 in C order.
+    samples : pandas.DataFrame
+        The characteristics, with the index named "sample".
+    symbols : pandas.Series
+        The gene symbols, with the index named "feature".
+    info : dict
+        Among other keys, it always has "accession", "title", "platform" and "organism" (each ""
+        if unknown), "warnings" (a list of notes, which are strings) and "dropped_samples" (the
+        reason for each sample of the source that was left out).
+    name : str
+        What messages call this cohort.
+    features : pandas.Index
+        The feature ids.
+    expression : pandas.DataFrame of shape (n_samples, n_features)
+        The values with a row for each sample, as estimators take them.
+
+    Raises
+    ------
+    ValueError
+        If the shape of `values` does not fit `symbols` and `samples`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from nsi.data.cohort import Cohort
+    >>> cohort = Cohort(
+    ...     values=np.array([[7.5, 8.25, 6.0], [4.0, 3.5, 5.25]]),
+    ...     samples=pd.DataFrame({"age": ["61", "47", "NA"]}, index=["a", "b", "c"]),
+    ...     symbols=pd.Series({"1001_at": "ESR1", "1002_at": "TP53"}),
+    ...     info={"source": "pilot"},
+    ... )
+    >>> cohort
+    <Cohort pilot: 3 samples × 2 features>
+    >>> cohort.trait("age").tolist()
+    [61.0, 47.0, nan]
+    >>> cohort.subset(["c", "a"]).expression["1001_at"].to_dict()
+    {'c': 6.0, 'a': 7.5}
+    >>> cohort.save("pilot")
+    >>> Cohort.load("pilot").symbols.tolist()
+    ['ESR1', 'TP53']
     """
 
     values: np.ndarray
@@ -50,22 +105,46 @@ class Cohort:
 
     @property
     def name(self) -> str:
-        """What messages call this cohort."""
+        """What messages call this cohort: its accession, else its source, else "The cohort"."""
         return self.info["accession"] or self.info["source"] or "The cohort"
 
     @property
     def features(self) -> pd.Index:
+        """The feature ids, in the order of the rows of `values`."""
         return self.symbols.index
 
     @property
     def expression(self) -> pd.DataFrame:
-        """Samples × features, as a view on `values`."""
+        """The values as a table of samples × features. It is a view on `values`, not a copy."""
         return pd.DataFrame(
             self.values.T, index=self.samples.index, columns=self.features, copy=False
         )
 
     def trait(self, name: object, mapping: Mapping[Any, Any] | None = None) -> pd.Series:
-        """A characteristic as numbers, NaN where missing. `mapping` gives numbers for labels."""
+        """Read one of the samples' characteristics as numbers.
+
+        A unit, as in "45 years", is dropped. A cell that is not plainly a number becomes NaN, and
+        a `UserWarning` names it.
+
+        Parameters
+        ----------
+        name : str
+            A column of `samples`. Case and spacing do not matter, and a unit in brackets may be
+            left off: "age" finds "Age (years)".
+        mapping : mapping, optional
+            Numbers for labels, such as ``{"low": 0, "high": 1}``. None marks a label as missing.
+
+        Returns
+        -------
+        pandas.Series
+            A float for each sample, indexed by sample id; NaN where missing.
+
+        Raises
+        ------
+        InputError
+            If no column or several have that name, or if the column mixes units, or holds mostly
+            labels and `mapping` names none of them.
+        """
         column = find_column(self.samples, name, self.name)
         numbers = read_numbers(self.samples[column], mapping)
         for sentence in numbers.warnings:
@@ -73,7 +152,24 @@ class Cohort:
         return numbers.values
 
     def subset(self, samples: Iterable[str]) -> "Cohort":
-        """A cohort of these samples, in this order. With all of them, the matrix is shared."""
+        """Make a cohort of some of the samples, with all the features.
+
+        Parameters
+        ----------
+        samples : iterable of str
+            The ids of the samples to keep, in the order wanted.
+
+        Returns
+        -------
+        Cohort
+            A new cohort with a copy of `info`. Its values are a copy too, unless all the samples
+            are kept in their present order: then the two cohorts share them.
+
+        Raises
+        ------
+        InputError
+            If the cohort lacks one of the ids.
+        """
         ids = list(samples)
         positions = self.samples.index.get_indexer(pd.Index(ids))
         if (positions < 0).any():
@@ -84,12 +180,28 @@ class Cohort:
         return Cohort(values, self.samples.iloc[positions], self.symbols, copy.deepcopy(self.info))
 
     def warn(self, sentence: Note) -> None:
-        """Keep a note for the log and the report."""
+        """Keep a note in ``info["warnings"]``, for the log and the report.
+
+        Parameters
+        ----------
+        sentence : Note
+            The note. It is skipped if one with the same text is there already.
+        """
         if sentence not in self.info["warnings"]:
             self.info["warnings"].append(sentence)
 
     def note_dropped(self, samples: list[str], reason: str) -> None:
-        """Record samples of the source that this cohort does not hold."""
+        """Record samples of the source that this cohort does not hold.
+
+        They are added to ``info["dropped_samples"]`` and named in a warning. No sample is removed.
+
+        Parameters
+        ----------
+        samples : list of str
+            Their ids. If there are none, nothing is recorded.
+        reason : str
+            Why they were left out, such as "all values are missing or zero".
+        """
         if samples:
             self.info["dropped_samples"] |= dict.fromkeys(samples, reason)
             self.warn(
@@ -97,7 +209,13 @@ class Cohort:
             )
 
     def save(self, folder: str | Path | Store) -> None:
-        """Write `values.npy` and `cohort.json` into `folder`."""
+        """Write the cohort as the two files ``values.npy`` and ``cohort.json``.
+
+        Parameters
+        ----------
+        folder : str, pathlib.Path or Store
+            Where to write them. The folder is made if need be, and a cohort in it is replaced.
+        """
         store = as_store(folder)
         # Written last and removed first, so that it never describes another matrix.
         store.remove("cohort.json")
@@ -116,7 +234,23 @@ class Cohort:
 
     @classmethod
     def load(cls, folder: str | Path | Store) -> "Cohort":
-        """Read what `save` wrote. The matrix is memory-mapped and read-only."""
+        """Read a cohort that `save` wrote.
+
+        Parameters
+        ----------
+        folder : str, pathlib.Path or Store
+            Where it was saved.
+
+        Returns
+        -------
+        Cohort
+            The cohort. Values from a folder are memory-mapped and read-only.
+
+        Raises
+        ------
+        InputError
+            If its files are missing, damaged or in another version of the format.
+        """
         store = as_store(folder)
         try:
             content = store.json("cohort.json")

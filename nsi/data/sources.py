@@ -50,10 +50,63 @@ def read_geo(
     threads: int | None = None,
     **spec_keys: Any,
 ) -> Cohort:
-    """Read a series matrix, family SOFT or GDS file, or download an accession into `resources`.
+    r"""Read a GEO dataset from a file, or download it by its accession.
 
-    Values are as deposited. A local path never touches the network, so give `annotation=FILE` for
-    its gene symbols. A sequencing series without values gives its samples and no features.
+    The values are as deposited, not normalised. A local path never touches the network. A series
+    matrix holds no gene symbols, so give ``annotation=FILE`` with a local one.
+
+    Parameters
+    ----------
+    path_or_accession : str or pathlib.Path
+        A series matrix, family SOFT or GDS file, compressed or not, or a GSE or GDS accession. If
+        a file has the name of an accession, the file is read.
+    platform : str, optional
+        The GPL accession of the platform to read. A series on several platforms needs it, unless
+        they are only sequencers that one table of values covers.
+    resources : str or pathlib.Path, default "resources"
+        The folder for downloads. A sound copy that is already there is not downloaded again.
+    threads : int, optional
+        How many threads parse the values. The default is one for each available core.
+    **spec_keys
+        Other keys of a dataset's entry in the config that say where its files are and how to read
+        them, such as ``annotation``, ``samples``, ``expression``, ``supplementary`` or ``limits``.
+        Any other key, such as ``trait``, is ignored.
+
+    Returns
+    -------
+    Cohort
+        The values, the samples' characteristics and the features' gene symbols. Its
+        ``info["warnings"]`` says what was assumed or left out. A series whose values cannot be
+        found, as is common for sequencing, gives its samples, no features, and a warning.
+
+    Raises
+    ------
+    InputError
+        If the series cannot be read or downloaded, or if a platform has to be chosen.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from nsi import read_geo
+    >>> lines = [
+    ...     "!Series_title\tA made-up series",
+    ...     "!Sample_geo_accession\tGSM1\tGSM2\tGSM3",
+    ...     "!Sample_characteristics_ch1\tage: 61\tage: 47\tage: 55",
+    ...     "!series_matrix_table_begin",
+    ...     "ID_REF\tGSM1\tGSM2\tGSM3",
+    ...     "1001_at\t7.5\t8.25\t6.0",
+    ...     "1002_at\t4.0\t3.5\t5.25",
+    ...     "!series_matrix_table_end",
+    ... ]
+    >>> _ = Path("series_matrix.txt").write_text("\n".join(lines) + "\n")
+    >>> _ = Path("genes.csv").write_text("probe,symbol\n1001_at,ESR1\n1002_at,TP53\n")
+    >>> cohort = read_geo("series_matrix.txt", annotation="genes.csv")
+    >>> cohort.expression.loc["GSM2"].to_dict()
+    {'1001_at': 8.25, '1002_at': 3.5}
+    >>> cohort.symbols.tolist()
+    ['ESR1', 'TP53']
+    >>> cohort.trait("age").tolist()
+    [61.0, 47.0, 55.0]
     """
     key = "accession" if _names_accession(path_or_accession) else "matrix"
     spec = spec_keys | {key: str(path_or_accession), "platform": platform}

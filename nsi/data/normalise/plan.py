@@ -96,9 +96,64 @@ class _Plan:
 def normalise(
     cohort: Cohort, settings: NormaliseSettings | Mapping[str, Any] | None = None, threads: int = 1
 ) -> tuple[Cohort, Normalisation]:
-    """Return the normalised cohort, in which gaps stay NaN, and the recipe for new samples.
+    """Normalise a cohort as the workflow does, and keep the recipe for new samples.
 
-    `settings` is the config's `normalise` section.
+    The scale is detected from the values, and no step looks at a trait. Read counts lose their
+    barely expressed genes, and become log2 counts per million after TMM scaling. Other unlogged
+    values get log2(x), or log2(max(x, 0) + 1) if any is zero or below. Values other than counts
+    are then quantile-normalised if the samples' distributions differ, unless they are proportions,
+    methylation levels or centred feature by feature, or there are under 50 features. Control
+    probes, constant features and those with too many missing values are dropped.
+
+    Parameters
+    ----------
+    cohort : Cohort
+        The values as deposited. It is left unchanged.
+    settings : mapping or NormaliseSettings, optional
+        The config's ``normalise`` section. Its keys, with their defaults:
+
+        - ``counts``, ``log2``, ``quantile`` ("auto"): True or False overrides the decision on
+          that step.
+        - ``drop_controls``, ``drop_constant`` (True): drop those features.
+        - ``max_missing`` (0.5): drop a feature that is missing in a larger share of the samples.
+        - ``impute`` (True): if False, drop every feature that has a missing value.
+        - ``collapse`` (False): keep only the feature with the highest mean for each gene symbol.
+    threads : int, default 1
+        How many threads transform the samples. The result does not depend on it.
+
+    Returns
+    -------
+    normalised : Cohort
+        All the samples, with the features that were kept. Missing values stay NaN. Its `info` has
+        the detected "scale", the "decisions" with their reasons, and the number of
+        "dropped_features" by cause.
+    recipe : Normalisation
+        What was learnt from these samples. ``recipe.apply(new_cohort)`` normalises each new sample
+        on its own, and returns a DataFrame of samples × features.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown, if there are fewer than two samples, if no feature is left, if
+        some samples are logged and others not (unless ``log2`` is set), or if values that are
+        taken as counts are negative, or are all zero in a sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from nsi.data.cohort import Cohort
+    >>> from nsi.data.normalise.plan import normalise
+    >>> intensities = np.array([[256, 512, 1024], [4096, 2048, 8192], [300, 300, 300]])
+    >>> symbols = pd.Series({"1001_at": "ESR1", "1002_at": "TP53", "1003_at": "ACTB"})
+    >>> cohort = Cohort(intensities, pd.DataFrame(index=["a", "b", "c"]), symbols)
+    >>> normalised, recipe = normalise(cohort)
+    >>> normalised.info["scale"], normalised.info["dropped_features"]["constant"]
+    ('linear', 1)
+    >>> normalised.values.tolist()
+    [[8.0, 9.0, 10.0], [12.0, 11.0, 13.0]]
+    >>> recipe.apply(cohort.subset(["b"])).loc["b"].to_dict()
+    {'1001_at': 9.0, '1002_at': 11.0}
     """
     if len(cohort.samples) < 2 or not len(cohort.features):
         raise InputError(
