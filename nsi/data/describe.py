@@ -13,6 +13,7 @@ from nsi.data.config_text import as_config, one_line
 from nsi.data.design.likeness import likeness
 from nsi.data.design.people import find_people
 from nsi.data.design.roles import Design
+from nsi.data.errors import ExplainedError
 from nsi.data.family.members import dataset_name
 from nsi.data.files.labels import levels_of
 from nsi.data.geo.header import PlatformChoiceError
@@ -117,8 +118,8 @@ def _summary(column: pd.Series) -> tuple[str, int, str]:
         numbers = read_numbers(column)
     except NotNumericError:
         return "labels", labels.total(), commonest
-    except InputError as error:
-        return "unclear", labels.total(), str(error).split(". ")[0]
+    except ExplainedError as error:
+        return "unclear", labels.total(), error.finding.removesuffix(".")
     values = f"{numbers.values.min():g} to {numbers.values.max():g} {numbers.unit}".rstrip()
     if numbers.unreadable:
         values += f"; not read: {listed(dict.fromkeys(numbers.unreadable.values()), 4)}"

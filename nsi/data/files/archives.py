@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+from nsi.data.errors import ExplainedError
 from nsi.data.files.stream import DECOMPRESSION_ERRORS, Stream, open_bytes, stream_of
 from nsi.data.files.text import unreadable
 from nsi.data.settings import Limits
-from nsi.errors import InputError
 
 # zipfile raises RuntimeError for a password and for a compression that it lacks.
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, RuntimeError, *DECOMPRESSION_ERRORS)
@@ -23,15 +23,23 @@ _TAR_BLOCK = 512
 
 @dataclass(frozen=True)
 class Member:
-    """One file among several. `name` is its place among them, and `label` is for messages."""
+    """One file among several.
+
+    Attributes:
+        name: its place among them.
+        label: what messages call it.
+        open: opens it for reading bytes.
+        path: its whole path, on disk or within its archive. A folder in it may name the sample.
+    """
 
     name: str
     label: str
     open: Callable[[], Any]
+    path: str
 
     @classmethod
     def of_file(cls, path: Path, name: str | None = None) -> "Member":
-        return cls(name or path.name, str(path), partial(_open_file, path))
+        return cls(name or path.name, str(path), partial(_open_file, path), str(path))
 
     @contextmanager
     def stream(self, limits: Limits, encoding: str | None = None) -> Iterator[Stream]:
@@ -81,13 +89,13 @@ def open_members(path: Path, limits: Limits) -> Iterator[list[Member]]:
                 archive = stack.enter_context(tarfile.open(fileobj=file, mode="r:"))
                 entries = _tar_entries(archive, file, path, limits)
             yield [
-                Member(name, f"{name} in {path}", opener)
+                Member(name, f"{name} in {path}", opener, path=name)
                 for name, opener in entries
                 if not _is_hidden(name)
             ]
     except _DAMAGE as error:
-        raise InputError(
-            f"{path} is a truncated or damaged archive ({error}). Download or copy it again."
+        raise ExplainedError(
+            f"{path} is a truncated or damaged archive ({error}).", "Download or copy it again."
         ) from None
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from enum import Enum
 from pathlib import Path
 
+from nsi.data.errors import ExplainedError
 from nsi.data.files.archives import open_members
 from nsi.data.files.names import judge
 from nsi.data.files.stream import is_r_file, open_stream
@@ -60,6 +61,10 @@ class WebPageError(InputError):
         )
 
 
+class NoTableError(ExplainedError):
+    """A GEO file that has no table at all. Downloading it again would give the same."""
+
+
 def is_web_page(head: bytes) -> bool:
     """Whether a file that starts with `head` is HTML or XML."""
     return bool(re.match(rb"\s*<(!doctype|!--|\?xml|html|head|body|script|meta)", head, re.I))
@@ -85,7 +90,7 @@ def detect_format(path: str | Path, limits: Limits) -> Format:
     if head.startswith(XLS_MARK):
         return Format.WORKBOOK
     if not head.strip():
-        raise InputError(f"{path} is empty. Download, copy or save it again.")
+        raise ExplainedError(f"{path} is empty.", "Download, copy or save it again.")
     if is_web_page(head):
         raise WebPageError(path, head)
     for kind, sign in _GEO_SIGNS:
@@ -93,11 +98,11 @@ def detect_format(path: str | Path, limits: Limits) -> Format:
             return kind
     if b"\0" in head:
         if not (verdict := judge(str(path))).readable:
-            raise InputError(f"{path} is {verdict.note}.")
-        raise InputError(
-            f"{path} is a binary file of an unknown kind. Give a GEO series matrix, SOFT or GDS "
-            "file, a table as CSV, TSV, xlsx or Parquet, or an R file that is compressed with "
-            "gzip, bzip2 or xz."
+            raise ExplainedError(f"{path} is {verdict.note}.")
+        raise ExplainedError(
+            f"{path} is a binary file of an unknown kind.",
+            "Give a GEO series matrix, SOFT or GDS file, a table as CSV, TSV, xlsx or Parquet, or "
+            "an R file that is compressed with gzip, bzip2 or xz.",
         )
     return Format.TABLE
 
@@ -118,7 +123,7 @@ def check_intact(path: Path, limits: Limits) -> None:
         if is_web_page(head):
             raise WebPageError(path, head)
         if not head:
-            raise InputError(f"{path} is empty. Download it again.")
+            raise ExplainedError(f"{path} is empty.", "Download it again.")
         stream.drain()
     if head.startswith(b"PK\x03\x04") or head[257:262] == b"ustar":
         size = 0
@@ -134,7 +139,9 @@ def check_whole(path: Path, expected: tuple[Format, ...], limits: Limits) -> Non
     """Refuse a file of another kind, with a bad checksum, or with a table that has no end."""
     kind = detect_format(path, limits)
     if kind not in expected:
-        raise InputError(f"{path} is {kind.value}, not {expected[0].value}. Download it again.")
+        raise ExplainedError(
+            f"{path} is {kind.value}, not {expected[0].value}.", "Download it again."
+        )
     tables = 0
     last = b""
     with open_stream(path, limits) as stream:
@@ -146,6 +153,8 @@ def check_whole(path: Path, expected: tuple[Format, ...], limits: Limits) -> Non
         while block := stream.block():
             last = block
     if kind is Format.TABLE and not last.endswith(b"\n"):
-        raise InputError(f"{path} is truncated: its last line has no end. Download it again.")
+        raise ExplainedError(
+            f"{path} is truncated: its last line has no end.", "Download it again."
+        )
     if not tables and kind in (Format.MATRIX, Format.GDS, Format.PLATFORM):
-        raise InputError(f"{path} has no table, so it is truncated or holds no data.")
+        raise NoTableError(f"{path} has no table, so it is truncated or holds no data.")

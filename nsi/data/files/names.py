@@ -8,13 +8,14 @@ _PACKING = re.compile(r"\.(gz|bz2|xz)$")
 _ARCHIVE = re.compile(r"\.(tar|tgz|zip)$")
 _THEN = "and give the table as `expression`"
 _SINGLE_CELL = f"single-cell data; add up each sample's cells {_THEN}"
+_SINGLE_CELL_FORMAT = r"\.(mtx|loom|cloupe|h5seurat)$|bc_matri|(^|[_.-])(barcodes|features)\.tsv$"
 _UNREADABLE = {
     r"\.(cel|chp)$": f"Affymetrix raw data; summarise it, as with oligo's rma, {_THEN}",
     r"\.(idat|bgx)$": f"Illumina raw data; read it, as with limma's read.idat, {_THEN}",
     r"\.rcc$": f"NanoString raw data (RCC); normalise it, as with nSolver, {_THEN}",
     r"\.(gpr|pair|xys|tiff?)$": f"a scanner's raw output; summarise it, as with limma, {_THEN}",
     r"\.(bam|bai|sam|cram|fastq|fq|sra)$": f"reads (BAM, FASTQ); count them by gene {_THEN}",
-    r"\.(mtx|loom|cloupe|h5seurat)$|bc_matri|(^|[_.-])(barcodes|features)\.tsv$": _SINGLE_CELL,
+    _SINGLE_CELL_FORMAT: _SINGLE_CELL,
     r"\.(h5|hdf5)$": f"HDF5, as for single-cell data; export the values by sample {_THEN}",
     r"\.(bw|bigwig|wig|bedgraph|bdg|bg|bed|bb|bigbed|tdf|\w*peak|hic|m?cool|vcf|cov)$": (
         "a genome track, not values by gene"
@@ -73,11 +74,7 @@ class Verdict:
     content: int | None = None  # COUNTS to UNKNOWN, best first; None if it holds no expression
     readable: bool = True
     by_gene: bool = True
-
-    @property
-    def has_cells(self) -> bool:
-        """Whether it is, or sums up, files in a format made for single cells."""
-        return self.note.endswith(_SINGLE_CELL) and not self.readable
+    has_cells: bool = False  # it is, or sums up, files in a format made for single cells
 
     @property
     def rank(self) -> tuple[bool, bool, int]:
@@ -130,7 +127,7 @@ def judge(name: str) -> Verdict:
         return Verdict("an aligner's or a quantifier's working file", readable=False)
     for pattern, note in _UNREADABLE.items():
         if re.search(pattern, _unpacked(name)):
-            return Verdict(note, readable=False)
+            return Verdict(note, readable=False, has_cells=pattern == _SINGLE_CELL_FORMAT)
     if is_paperwork(name):
         return Verdict("describes the samples or the files")
     if _CELLS.search(words):

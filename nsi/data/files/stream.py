@@ -13,6 +13,7 @@ from typing import Any
 
 from isal import igzip, isal_zlib
 
+from nsi.data.errors import ExplainedError
 from nsi.data.files.text import unreadable, wide_encoding
 from nsi.data.settings import LimitError, Limits
 from nsi.errors import InputError
@@ -54,14 +55,14 @@ class Stream:
         try:
             data = self._file.read(BLOCK_BYTES)
         except EOFError:
-            raise InputError(
-                f"{self.name} is truncated: its compressed data stop early. "
-                "Download or copy it again."
+            raise ExplainedError(
+                f"{self.name} is truncated: its compressed data stop early.",
+                "Download or copy it again.",
             ) from None
         except DECOMPRESSION_ERRORS as error:
-            raise InputError(
-                f"{self.name} is damaged: it fails to decompress ({error}). "
-                "Download or copy it again."
+            raise ExplainedError(
+                f"{self.name} is damaged: it fails to decompress ({error}).",
+                "Download or copy it again.",
             ) from None
         self.size += len(data)
         self.limits.check_bytes(self.size, self.name)
@@ -73,8 +74,8 @@ class Stream:
         try:
             return self._decoder.decode(data, final=not data).encode()
         except UnicodeError as error:
-            raise InputError(
-                f"{self.name} cannot be decoded ({error}). Save it as UTF-8."
+            raise ExplainedError(
+                f"{self.name} cannot be decoded ({error}).", "Save it as UTF-8."
             ) from None
 
     def _refill(self) -> bool:
@@ -130,9 +131,9 @@ class Stream:
             if not block.endswith(b"\n"):
                 break
             yield block
-        raise InputError(
-            f"{self.name} is truncated: its table stops before the line {marker}. "
-            "Download or copy it again."
+        raise ExplainedError(
+            f"{self.name} is truncated: its table stops before the line {marker}.",
+            "Download or copy it again.",
         )
 
     def drain(self, most: float = float("inf")) -> None:

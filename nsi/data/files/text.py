@@ -3,6 +3,7 @@
 import codecs
 from pathlib import Path
 
+from nsi.data.errors import ExplainedError
 from nsi.errors import InputError
 
 LEGACY_ENCODING = "cp1252"
@@ -42,8 +43,10 @@ def decode(data: bytes) -> str:
 def unreadable(path: str | Path, error: OSError) -> InputError:
     """Word the operating system's refusal to open a file."""
     if isinstance(error, FileNotFoundError):
-        return InputError(f"{path} does not exist (looked from {Path.cwd()}). Check the path.")
-    return InputError(f"{path} cannot be read: {error.strerror or error}. Check the path.")
+        return ExplainedError(
+            f"{path} does not exist (looked from {Path.cwd()}).", "Check the path."
+        )
+    return ExplainedError(f"{path} cannot be read: {error.strerror or error}.", "Check the path.")
 
 
 def read_text(path: str | Path, most_mb: int = 250) -> str:

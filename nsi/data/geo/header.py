@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+from nsi.data.errors import ExplainedError
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import decode
@@ -102,9 +103,9 @@ def read_matrix_header(stream: Stream) -> tuple[Record, Rows]:
         not (line := stream.line()).lstrip(b'"').lower().startswith(b"!series_matrix_table_begin")
     ):
         if not line:
-            raise InputError(
-                f"{stream.name} is truncated: it ends before the line !series_matrix_table_begin. "
-                "Download or copy it again."
+            raise ExplainedError(
+                f"{stream.name} is truncated: it ends before the line !series_matrix_table_begin.",
+                "Download or copy it again.",
             )
         if (count := count + 1) > _MOST_HEADER_LINES:
             raise LimitError(f"{stream.name} is not a series matrix: no table begins in it.")
@@ -159,9 +160,9 @@ def read_header(path: Path, limits: Limits) -> Header:
     kind = detect_format(path, limits)
     if kind not in SERIES_FORMATS:
         key = "annotation" if kind is Format.PLATFORM else "expression"
-        raise InputError(
-            f"{path} is {kind.value}, not a series matrix, family SOFT or GDS file. "
-            f"Give it as `{key}`."
+        raise ExplainedError(
+            f"{path} is {kind.value}, not a series matrix, family SOFT or GDS file.",
+            f"Give it as `{key}`.",
         )
     with open_stream(path, limits) as stream:
         if kind is not Format.MATRIX:

@@ -87,7 +87,7 @@ def _archive(archive: Supplement, sample_files: list[str], kind: str) -> Supplem
         note = cells[0].note if cells else notes.most_common(1)[0][0]
         example = next(name for name, verdict in verdicts.items() if verdict.note == note)
         note = f"{counted(len(verdicts), 'file')} such as {example}: {note}"
-        return replace(archive, verdict=Verdict(note, readable=readable))
+        return replace(archive, verdict=Verdict(note, readable=readable, has_cells=bool(cells)))
     if kind != "sequencing":
         return replace(archive, verdict=Verdict("a file for each array, as the scanner wrote it"))
     best = min(tables.values(), key=lambda verdict: verdict.rank)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from nsi.data.errors import ExplainedError
 from nsi.data.files.archives import Member, folder_files
 from nsi.data.files.atomic import write_json
 from nsi.data.files.formats import SERIES_FORMATS, Format, check_intact, check_whole
@@ -139,7 +140,7 @@ class Cache:
             found = read_header(path, self.limits).accession
             expected = remote.name.replace("-", "_").replace(".", "_").split("_")[0]
             if found and found != expected:
-                raise InputError(f"{path} holds {found}, not {expected}. Download it again.")
+                raise ExplainedError(f"{path} holds {found}, not {expected}.", "Download it again.")
 
     def _was_checked(self, path: Path, entry: Entry) -> bool:
         with suppress(OSError, ValueError):

@@ -15,8 +15,9 @@ import urllib3
 from isal import igzip
 from tqdm import tqdm
 
+from nsi.data.errors import ExplainedError
 from nsi.data.files.atomic import atomic_path
-from nsi.data.files.formats import WebPageError
+from nsi.data.files.formats import NoTableError, WebPageError
 from nsi.data.files.stream import BLOCK_BYTES, DECOMPRESSION_ERRORS, GZIP_MAGIC
 from nsi.data.settings import DownloadSettings, LimitError, Limits
 from nsi.errors import InputError
@@ -244,17 +245,23 @@ class Client:
                         file.write(chunk)
                         self.limits.check_bytes(file.tell(), partial.stem)
         except DECOMPRESSION_ERRORS as error:
-            raise InputError(f"{partial} is damaged: it fails to decompress ({error}).") from None
+            raise ExplainedError(
+                f"{partial} is damaged: it fails to decompress ({error})."
+            ) from None
 
 
 def _rejection(address: str, partial: Path, error: InputError) -> InputError:
+    """The error for a download that failed its check. Its type says whether to try again."""
     if isinstance(error, LimitError):
         return LimitError(str(error).replace(str(partial), address))
     if isinstance(error, WebPageError):
         kind = RefusedError if error.bot_check or error.verdict else DownloadError
         return kind(address, f"the reply is {error.content}")
-    cause = str(error).replace(str(partial), "the reply").split(". ")[0].rstrip(".")
-    return (RefusedError if "has no table" in cause else DownloadError)(address, cause)
+    # Advice such as "Download it again" is left out: the caller gives its own.
+    finding = error.finding if isinstance(error, ExplainedError) else str(error)
+    cause = finding.replace(str(partial), "the reply").removesuffix(".")
+    kind = RefusedError if isinstance(error, NoTableError) else DownloadError
+    return kind(address, cause)
 
 
 def _cause(error: Exception) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nsi.data.errors import ExplainedError
 from nsi.data.files.labels import DISAGREEING, cell_text, is_missing, label_key, name_key
 from nsi.data.files.numbers import plain_number, proven_marks, reads_either_way
 from nsi.errors import InputError
@@ -195,9 +196,9 @@ def _decimal_mark(name: str, tally: Counter[str], warnings: list[Note]) -> str |
         warnings.append(trait_notes.DECIMAL_COMMAS(column=name, example=proofs[","]))
         return ","
     if doubtful := [text for text in tally if "," in text and reads_either_way(text)]:
-        raise InputError(
-            f'In "{name}", the comma in {quoted(doubtful, 3)} could mark decimals or thousands. '
-            'For a sample sheet, set `decimal: ","` or `decimal: "."`; otherwise use `trait_map`.'
+        raise ExplainedError(
+            f'In "{name}", the comma in {quoted(doubtful, 3)} could mark decimals or thousands.',
+            'For a sample sheet, set `decimal: ","` or `decimal: "."`; otherwise use `trait_map`.',
         )
     return None
 
@@ -215,9 +216,10 @@ def _common_unit(
     # Among bare ages "45 years" adds nothing, but "6 months" is the exception that it looks.
     bare_differ = declared != units[0] if declared else bare > tally.total() / 2
     if len(units) > 1 or (bare and bare_differ and (declared or units[0] != "years")):
-        raise InputError(
-            f'"{name}" mixes units: {quoted(examples.values())}. Give the values in one unit in a '
-            "sample sheet (`samples`), or convert the odd ones with `trait_map`."
+        raise ExplainedError(
+            f'"{name}" mixes units: {quoted(examples.values())}.',
+            "Give the values in one unit in a sample sheet (`samples`), or convert the odd ones "
+            "with `trait_map`.",
         )
     if bare and not declared:
         warnings.append(trait_notes.UNIT_ASSUMED(column=name, count=bare, unit=units[0]))

@@ -24,7 +24,12 @@ _TOOLS = {
 }
 _NORMALISED = ("tpm", "[fr]pkm", "cpm|rpm")
 _PREFERRED = (*_TOOLS, "(raw|read)?counts?|reads", *_NORMALISED, "value")
-_STRANDS = ("unstranded", "forward-strand", "reverse-strand")
+# STAR's three columns of counts, in its order.
+STAR_MEASURES = (
+    _TOOLS["unstranded"],
+    "STAR's forward-strand counts",
+    "STAR's reverse-strand counts",
+)
 _STRANDED_SHARE = 0.8
 
 
@@ -73,8 +78,7 @@ def read_quantities(stream: Stream, options: TableOptions, by_strand: bool = Tru
     labels, values = [cells[start:stop] for cells in labels], values[start:stop]
     if is_star:
         strand = _strand(values) if by_strand else 0
-        measure = f"STAR's {_STRANDS[strand]} counts"
-        return Quantities(labels[0], values[:, strand], measure, "counts")
+        return Quantities(labels[0], values[:, strand], STAR_MEASURES[strand], "counts")
     names = [name_key(header[index]) for index in texts]
     position = symbol_column(["", *names[1:]])
     by_transcript = names[0] == "transcriptid" and "geneid" in names

@@ -114,7 +114,7 @@ def _from_file(
             if is_gct(stream.head):
                 table = read_gct(path, options, threads)
             elif is_quantifier_output(find_table(stream, may_lack_header=True)):
-                sample = names.sample_name(member.label.partition(" in ")[0], is_path=True)
+                sample = names.sample_name(member.path, is_path=True)
                 files = {sample: member}
                 return read_sample_files(member.label, files, options, _mapping(others, options))
     table = table or read_expression_table(path, options, threads)

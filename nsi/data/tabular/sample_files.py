@@ -19,7 +19,7 @@ from nsi.data.files.stream import Stream, plain_copy
 from nsi.data.files.tables import TableOptions
 from nsi.data.genes import transcripts
 from nsi.data.tabular.expression_table import ExpressionTable
-from nsi.data.tabular.quantifiers import Quantities, read_quantities
+from nsi.data.tabular.quantifiers import STAR_MEASURES, Quantities, read_quantities
 from nsi.errors import InputError
 from nsi.notes import files as file_notes
 from nsi.notes import genes as gene_notes
@@ -91,7 +91,7 @@ def read_sample_files(
 ) -> ExpressionTable:
     """Read the files one after another. `mapping` may give the genes of transcripts."""
     table, measures = _read(name, files, options, mapping, by_strand=True)
-    if len(measures) > 1 and all("STAR" in measure for measure in measures):
+    if len(measures) > 1 and all(measure in STAR_MEASURES for measure in measures):
         table, measures = _read(name, files, options, mapping, by_strand=False)
         table.warnings.append(file_notes.UNSTRANDED_COUNTS(path=name))
     if len(measures) > 1:
