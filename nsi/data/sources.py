@@ -33,7 +33,8 @@ from nsi.data.tabular.sample_sheet import read_sample_sheet
 from nsi.data.tabular.sheet_rows import with_patients
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.wording import listed
+from nsi.notes import files as file_notes
+from nsi.notes import genes as gene_notes
 
 
 def load_dataset(spec: SourceSettings | Spec, manifest: Manifest, threads: int = 1) -> Cohort:
@@ -49,10 +50,63 @@ def read_geo(
     threads: int | None = None,
     **spec_keys: Any,
 ) -> Cohort:
-    """Read a series matrix, family SOFT or GDS file, or download an accession into `resources`.
+    r"""Read a GEO dataset from a file, or download it by its accession.
 
-    Values are as deposited. A local path never touches the network, so give `annotation=FILE` for
-    its gene symbols. A sequencing series without values gives its samples and no features.
+    The values are as deposited, not normalised. A local path never touches the network. A series
+    matrix holds no gene symbols, so give ``annotation=FILE`` with a local one.
+
+    Parameters
+    ----------
+    path_or_accession : str or pathlib.Path
+        A series matrix, family SOFT or GDS file, compressed or not, or a GSE or GDS accession. If
+        a file has the name of an accession, the file is read.
+    platform : str, optional
+        The GPL accession of the platform to read. A series on several platforms needs it, unless
+        they are only sequencers that one table of values covers.
+    resources : str or pathlib.Path, default "resources"
+        The folder for downloads. A sound copy that is already there is not downloaded again.
+    threads : int, optional
+        How many threads parse the values. The default is one for each available core.
+    **spec_keys
+        Other keys of a dataset's entry in the config that say where its files are and how to read
+        them, such as ``annotation``, ``samples``, ``expression``, ``supplementary`` or ``limits``.
+        Any other key, such as ``trait``, is ignored.
+
+    Returns
+    -------
+    Cohort
+        The values, the samples' characteristics and the features' gene symbols. Its
+        ``info["warnings"]`` says what was assumed or left out. A series whose values cannot be
+        found, as is common for sequencing, gives its samples, no features, and a warning.
+
+    Raises
+    ------
+    InputError
+        If the series cannot be read or downloaded, or if a platform has to be chosen.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from nsi import read_geo
+    >>> lines = [
+    ...     "!Series_title\tA made-up series",
+    ...     "!Sample_geo_accession\tGSM1\tGSM2\tGSM3",
+    ...     "!Sample_characteristics_ch1\tage: 61\tage: 47\tage: 55",
+    ...     "!series_matrix_table_begin",
+    ...     "ID_REF\tGSM1\tGSM2\tGSM3",
+    ...     "1001_at\t7.5\t8.25\t6.0",
+    ...     "1002_at\t4.0\t3.5\t5.25",
+    ...     "!series_matrix_table_end",
+    ... ]
+    >>> _ = Path("series_matrix.txt").write_text("\n".join(lines) + "\n")
+    >>> _ = Path("genes.csv").write_text("probe,symbol\n1001_at,ESR1\n1002_at,TP53\n")
+    >>> cohort = read_geo("series_matrix.txt", annotation="genes.csv")
+    >>> cohort.expression.loc["GSM2"].to_dict()
+    {'1001_at': 8.25, '1002_at': 3.5}
+    >>> cohort.symbols.tolist()
+    ['ESR1', 'TP53']
+    >>> cohort.trait("age").tolist()
+    [61.0, 47.0, 55.0]
     """
     key = "accession" if _names_accession(path_or_accession) else "matrix"
     spec = spec_keys | {key: str(path_or_accession), "platform": platform}
@@ -184,11 +238,14 @@ def _assemble(
         cohort = _from_tables(table, paths, spec, known, sheet)
     cohort.samples = with_barcode_columns(cohort.samples)
     for sentence in manifest["warnings"]:
-        cohort.warn(Note("download-incomplete", sentence))
+        if isinstance(sentence, Note):
+            cohort.warn(sentence)
+        else:  # a manifest that was stored keeps only the text
+            cohort.warn(file_notes.DOWNLOAD_INCOMPLETE(message=sentence))
     if len(cohort.features):
         _note_origin(cohort, table, paths, manifest.get("reason", ""))
     elif not manifest["warnings"] and "supplement" not in paths:
-        cohort.warn(Note("no-values", _no_values(cohort)))
+        cohort.warn(_no_values(cohort))
     if table and table.used_annotation:
         del paths["annotation"]
     tables = _gene_tables(cohort, spec, manifest)
@@ -298,11 +355,14 @@ def _complete_series(
     except InputError as error:
         if role != "supplement" or not is_our_choice:
             raise
-        hint = f" Another file can be named as `supplementary`: {listed(usable)}." if usable else ""
+        if usable:
+            note = file_notes.CHOSEN_SUPPLEMENT_UNUSABLE(error=error, files=usable)
+        else:
+            note = file_notes.ONLY_SUPPLEMENT_UNUSABLE(error=error)
         if not lenient:
-            error.args = (f"{error}{hint}",)
+            error.args = (str(note),)
             raise
-        cohort.warn(Note("no-values", f"{error}{hint}"))
+        cohort.warn(note)
         return cohort, None
     platforms = cohort.info["platform"].split(", ")
     if len(platforms) > 1 and platform_of is not None:
@@ -377,28 +437,20 @@ def _annotations(cohort: Cohort, paths: dict[str, Path], spec: SourceSettings) -
         found.append(read_annotation(paths["annotation"], ids, TableOptions.of(spec, "annotation")))
         if not any(found[0].look_up(ids)):
             cohort.warn(
-                Note(
-                    "annotation-unused",
-                    f"{paths['annotation']} gives a symbol for no feature of {cohort.name}.",
-                )
+                gene_notes.ANNOTATION_MATCHES_NOTHING(path=paths["annotation"], dataset=cohort.name)
             )
     if "platform" in paths:
         try:
             found.append(read_geo_annotation(paths["platform"], spec.limits, ids))
         except InputError as error:
-            cohort.warn(
-                Note("annotation-unused", f"GEO's gene annotation could not be read: {error}")
-            )
+            cohort.warn(gene_notes.GEO_ANNOTATION_UNREADABLE(error=error))
     return found
 
 
-def _no_values(cohort: Cohort) -> str:
-    if cohort.info["kind"] != "sequencing":
-        return f"{cohort.name} has an empty table of values. Give the values as `expression`."
-    return (
-        f"{cohort.name} is a sequencing series, so its GEO file has an empty table. Use its "
-        "accession for NCBI's counts or the submitters' files, or give its values as `expression`."
-    )
+def _no_values(cohort: Cohort) -> Note:
+    if cohort.info["kind"] == "sequencing":
+        return file_notes.EMPTY_SEQUENCING_TABLE(dataset=cohort.name)
+    return file_notes.EMPTY_TABLE(dataset=cohort.name)
 
 
 def _usable(cohort: Cohort) -> Cohort:

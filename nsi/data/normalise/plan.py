@@ -28,7 +28,7 @@ from nsi.data.normalise.scale import (
 from nsi.data.normalise.scale_guard import ScaleGuard
 from nsi.data.settings import NormaliseSettings
 from nsi.errors import InputError
-from nsi.notes import Note
+from nsi.notes import normalising as normalising_notes
 from nsi.wording import counted, listed
 
 __all__ = ["Normalisation", "normalise"]
@@ -96,9 +96,64 @@ class _Plan:
 def normalise(
     cohort: Cohort, settings: NormaliseSettings | Mapping[str, Any] | None = None, threads: int = 1
 ) -> tuple[Cohort, Normalisation]:
-    """Return the normalised cohort, in which gaps stay NaN, and the recipe for new samples.
+    """Normalise a cohort as the workflow does, and keep the recipe for new samples.
 
-    `settings` is the config's `normalise` section.
+    The scale is detected from the values, and no step looks at a trait. Read counts lose their
+    barely expressed genes, and become log2 counts per million after TMM scaling. Other unlogged
+    values get log2(x), or log2(max(x, 0) + 1) if any is zero or below. Values other than counts
+    are then quantile-normalised if the samples' distributions differ, unless they are proportions,
+    methylation levels or centred feature by feature, or there are under 50 features. Control
+    probes, constant features and those with too many missing values are dropped.
+
+    Parameters
+    ----------
+    cohort : Cohort
+        The values as deposited. It is left unchanged.
+    settings : mapping or NormaliseSettings, optional
+        The config's ``normalise`` section. Its keys, with their defaults:
+
+        - ``counts``, ``log2``, ``quantile`` ("auto"): True or False overrides the decision on
+          that step.
+        - ``drop_controls``, ``drop_constant`` (True): drop those features.
+        - ``max_missing`` (0.5): drop a feature that is missing in a larger share of the samples.
+        - ``impute`` (True): if False, drop every feature that has a missing value.
+        - ``collapse`` (False): keep only the feature with the highest mean for each gene symbol.
+    threads : int, default 1
+        How many threads transform the samples. The result does not depend on it.
+
+    Returns
+    -------
+    normalised : Cohort
+        All the samples, with the features that were kept. Missing values stay NaN. Its `info` has
+        the detected "scale", the "decisions" with their reasons, and the number of
+        "dropped_features" by cause.
+    recipe : Normalisation
+        What was learnt from these samples. ``recipe.apply(new_cohort)`` normalises each new sample
+        on its own, and returns a DataFrame of samples × features.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown, if there are fewer than two samples, if no feature is left, if
+        some samples are logged and others not (unless ``log2`` is set), or if values that are
+        taken as counts are negative, or are all zero in a sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from nsi.data.cohort import Cohort
+    >>> from nsi.data.normalise.plan import normalise
+    >>> intensities = np.array([[256, 512, 1024], [4096, 2048, 8192], [300, 300, 300]])
+    >>> symbols = pd.Series({"1001_at": "ESR1", "1002_at": "TP53", "1003_at": "ACTB"})
+    >>> cohort = Cohort(intensities, pd.DataFrame(index=["a", "b", "c"]), symbols)
+    >>> normalised, recipe = normalise(cohort)
+    >>> normalised.info["scale"], normalised.info["dropped_features"]["constant"]
+    ('linear', 1)
+    >>> normalised.values.tolist()
+    [[8.0, 9.0, 10.0], [12.0, 11.0, 13.0]]
+    >>> recipe.apply(cohort.subset(["b"])).loc["b"].to_dict()
+    {'1001_at': 9.0, '1002_at': 11.0}
     """
     if len(cohort.samples) < 2 or not len(cohort.features):
         raise InputError(
@@ -142,14 +197,7 @@ def _fit_scale(plan: _Plan, scale: Scale, summary: _Summary) -> tuple[np.ndarray
         plan.record("counts", False, "`log2` is off in the config")
     elif plan.decide("counts", scale.name == "counts", scale.reason):
         if scale.doubtful and scale.name == "counts" and settings.counts == "auto":
-            cohort.warn(
-                Note(
-                    "taken-as-counts",
-                    f"{cohort.name} was taken to hold estimated counts: {scale.reason}. If it does "
-                    "not, set `normalise: {counts: false}`.",
-                    "assumption",
-                )
-            )
+            cohort.warn(normalising_notes.TAKEN_AS_COUNTS(dataset=cohort.name, reason=scale.reason))
         rows = _expressed_rows(plan, summary)
         values = values[rows]
         counts = CountScaling.fit(values)
@@ -192,12 +240,7 @@ def _expressed_rows(plan: _Plan, summary: _Summary) -> np.ndarray:
     )
     if is_expressed.sum() < _FEWEST_FOR_DEPTH:
         cohort.warn(
-            Note(
-                "few-genes-counted",
-                f"{cohort.name} holds counts of only {counted(int(is_expressed.sum()), 'gene')}, "
-                "too few to tell a sample's depth from its biology. Give all genes, or values that "
-                "are already normalised with `normalise: {counts: false}`.",
-            )
+            normalising_notes.FEW_GENES_COUNTED(dataset=cohort.name, count=int(is_expressed.sum()))
         )
     empty = ~(cohort.values > 0)[plan.kept].any(axis=0)
     if empty.any():
@@ -213,31 +256,22 @@ def _check_one_scale(plan: _Plan, scale: Scale, summary: _Summary) -> None:
     note_features_on_two_scales(cohort)
     logged, linear = samples_on_two_scales(cohort)
     if logged:
-        sentence = Note(
-            "mixed-scales",
-            f"{cohort.name} mixes scales: {listed(logged, 4)} look logged, but "
-            f"{listed(linear, 4)} do not. Put them on one scale, or analyse them apart.",
+        sentence = normalising_notes.MIXED_SCALES(
+            dataset=cohort.name, logged=logged, unlogged=linear
         )
         if plan.settings.log2 == "auto":
             raise InputError(f"{sentence} Setting `normalise: log2` overrides this check.")
         cohort.warn(sentence)
     if scale.doubtful and scale.name == "linear" and plan.settings.log2 == "auto":
-        cohort.warn(
-            Note(
-                "taken-as-unlogged",
-                f"{cohort.name} was taken to be unlogged: {scale.reason}. If it is logged already, "
-                "set `normalise: {log2: false}`.",
-                "assumption",
-            )
-        )
+        cohort.warn(normalising_notes.TAKEN_AS_UNLOGGED(dataset=cohort.name, reason=scale.reason))
     wild = np.fmax(summary.highest, -summary.lowest) > 2 * LOG_CEILING
     if scale.name == "log" and wild.any() and not logged:
         cohort.warn(
-            Note(
-                "wild-values",
-                f"{cohort.name} looks logged, but has values beyond ±{2 * LOG_CEILING:g} in "
-                f"{counted(int(wild.sum()), 'feature')}: {listed(cohort.features[wild])}. They are "
-                "used as they stand; blank them if they are errors.",
+            normalising_notes.WILD_VALUES(
+                dataset=cohort.name,
+                limit=2 * LOG_CEILING,
+                count=int(wild.sum()),
+                features=cohort.features[wild],
             )
         )
 
@@ -248,14 +282,8 @@ def _choose_logarithm(plan: _Plan, summary: _Summary) -> Logarithm:
         return Logarithm(offset=0.0, floor=lowest)
     plan.record("log2_offset", 1, "some values are zero or below, so the step is log2(x + 1)")
     if lowest < 0:
-        negative = counted(int((plan.cohort.values < 0).sum()), "negative value")
-        plan.cohort.warn(
-            Note(
-                "negative-values",
-                f"{plan.cohort.name} has {negative}, taken as zero before log2(x + 1).",
-                "assumption",
-            )
-        )
+        count = int((plan.cohort.values < 0).sum())
+        plan.cohort.warn(normalising_notes.NEGATIVE_VALUES(dataset=plan.cohort.name, count=count))
     return Logarithm(offset=1.0, floor=0.0)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from nsi.data.errors import ExplainedError
 from nsi.data.files.archives import Member, folder_files
 from nsi.data.files.atomic import write_json
 from nsi.data.files.formats import SERIES_FORMATS, Format, check_intact, check_whole
@@ -116,13 +117,19 @@ class Cache:
     def _absence(self, remote: Remote) -> Path:
         return self._state / f"{remote.name}.absent"
 
+    def place_of(self, remote: Remote) -> Path:
+        """The absolute path at which a copy that is saved by hand will be found."""
+        return (self.folder / remote.name).absolute()
+
+    def rejections(self) -> list[str]:
+        """A message for each file in the folder that failed its check."""
+        return [f"A copy at hand was rejected: {why}" for why in self.rejected.values()]
+
     def advice(self, remote: Remote) -> str:
         """What to do about a file that could not be downloaded."""
-        target = (self.folder / remote.name).absolute()
-        rejected = "".join(
-            f"A copy at hand was rejected: {why}\n" for why in self.rejected.values()
-        )
-        return f"{rejected}To go on, save {remote.address} by hand as {target} and run again."
+        target = self.place_of(remote)
+        remedy = f"To go on, save {remote.address} by hand as {target} and run again."
+        return "\n".join([*self.rejections(), remedy])
 
     def _check(self, remote: Remote, path: Path) -> None:
         if not remote.formats:
@@ -133,7 +140,7 @@ class Cache:
             found = read_header(path, self.limits).accession
             expected = remote.name.replace("-", "_").replace(".", "_").split("_")[0]
             if found and found != expected:
-                raise InputError(f"{path} holds {found}, not {expected}. Download it again.")
+                raise ExplainedError(f"{path} holds {found}, not {expected}.", "Download it again.")
 
     def _was_checked(self, path: Path, entry: Entry) -> bool:
         with suppress(OSError, ValueError):
