@@ -1,1 +1,4 @@
-"""How good predictions are. Plain arrays, and nothing heavier than SciPy."""
+"""Measures of predictive accuracy, their confidence intervals, and survival curves.
+
+Everything here works on plain arrays, and imports nothing heavier than SciPy.
+"""

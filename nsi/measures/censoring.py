@@ -1,4 +1,8 @@
-"""Step functions of time: Kaplan–Meier curves and cumulative hazards."""
+"""Estimators for censored times: Kaplan–Meier curves, cumulative hazards and the log-rank test.
+
+Throughout, `time` is each sample's follow-up, and `event` is 1 if it ended with the event and 0 if
+it was censored.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -8,88 +12,134 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+NORMAL_QUANTILE_95 = 1.96  # standard errors on either side of a 95% interval
+_LARGEST_EXPONENT = 700  # exp overflows a little above this
+
 
 class Curve(NamedTuple):
-    """`values[i]` holds from `times[i]` on, and `start` before the first."""
+    """A step function of time, such as a survival curve or a cumulative hazard."""
 
-    times: Array
-    values: Array
-    start: float = 0.0
+    times: Array  # of the steps, in rising order
+    values: Array  # `values[i]` holds from `times[i]` on
+    start: float = 0.0  # the value before the first step
 
     @classmethod
     def of_jumps(cls, times: Array, jumps: Array) -> "Curve":
-        steps, where = np.unique(times[jumps > 0], return_inverse=True)
-        return cls(steps, np.cumsum(np.bincount(where, jumps[jumps > 0])))
+        """Build the curve that starts at 0 and rises by `jumps[i]` at `times[i]`.
+
+        The times may repeat, and may come in any order.
+        """
+        rises = jumps > 0
+        step_times, step_index = np.unique(times[rises], return_inverse=True)
+        return cls(step_times, np.cumsum(np.bincount(step_index, jumps[rises])))
 
     def at(self, times: Any) -> Array:
+        """The curve's value at each time, including any step at that very time."""
         return np.append(self.start, self.values)[np.searchsorted(self.times, times, "right")]
 
     def before(self, times: Any) -> Array:
+        """The curve's value just before each time, leaving out any step at that very time."""
         return np.append(self.start, self.values)[np.searchsorted(self.times, times, "left")]
 
     @property
     def median(self) -> float:
-        """Of a survival curve, as R's survfit gives it: the middle of a stretch on which it rests
-        at a half, and NaN if it never falls that far."""
-        reached, below = (self.times[self.values <= 0.5 + slack] for slack in (1e-9, -1e-9))
-        return float(reached[0] + [*below, reached[0]][0]) / 2 if len(reached) else np.nan
+        """The median survival time: when a survival curve falls to a half, or NaN if it never does.
+
+        If the curve rests at exactly a half, this is the middle of that stretch, as in R's survfit.
+        """
+        times_reaching_half = self.times[self.values <= 0.5 + 1e-9]
+        if not len(times_reaching_half):
+            return np.nan
+        times_below_half = self.times[self.values <= 0.5 - 1e-9]
+        stretch_start = times_reaching_half[0]
+        stretch_end = times_below_half[0] if len(times_below_half) else stretch_start
+        return float(stretch_start + stretch_end) / 2
 
 
 def survival(eta: Array, hazards: Array) -> Array:
-    """Samples × times, from log relative hazards and the baseline's cumulative hazards."""
+    """A Cox model's probabilities of being free of the event, as samples × times.
+
+    eta: each sample's log relative hazard.
+    hazards: the baseline's cumulative hazard at each time.
+    """
     with np.errstate(over="ignore"):
-        return np.exp(-np.exp(np.minimum(eta, 700))[:, None] * hazards)
+        relative_hazard = np.exp(np.minimum(eta, _LARGEST_EXPONENT))
+        return np.exp(-relative_hazard[:, None] * hazards)
 
 
 def tally(time: Array, event: Array) -> tuple[Array, Array, Array, Array]:
-    """At each distinct time: the samples at risk, the events, and the censored."""
-    times, where, counts = np.unique(time, return_inverse=True, return_counts=True)
-    events = np.bincount(where, event, len(times))
-    return times, np.cumsum(counts[::-1])[::-1], events, counts - events
+    """Count the samples at risk, the events and the censored samples at each distinct time.
+
+    Returns the distinct times in rising order, and then those three counts.
+    """
+    times, time_index, leaving = np.unique(time, return_inverse=True, return_counts=True)
+    events = np.bincount(time_index, event, len(times))
+    at_risk = np.cumsum(leaving[::-1])[::-1]
+    return times, at_risk, events, leaving - events
 
 
 def kaplan_meier(time: Array, event: Array) -> Curve:
+    """The Kaplan–Meier estimate of the survival curve."""
     times, at_risk, events, _ = tally(time, event)
     return Curve(times, np.cumprod(1 - events / at_risk), 1.0)
 
 
 def kaplan_meier_at(time: Array, event: Array, horizon: float) -> tuple[float, float]:
-    """The share that is free of the event at the horizon, and Greenwood's variance of it."""
+    """The Kaplan–Meier survival probability at the time `horizon`, and its Greenwood variance."""
     times, at_risk, events, _ = tally(time, event)
-    at_risk, events = at_risk[times <= horizon], events[times <= horizon]
-    free = float(np.prod(1 - events / at_risk))
-    return free, free**2 * float(np.sum(events / (at_risk * np.maximum(at_risk - events, 1))))
+    at_risk = at_risk[times <= horizon]
+    events = events[times <= horizon]
+    event_free = float(np.prod(1 - events / at_risk))
+    greenwood_sum = float(np.sum(events / (at_risk * np.maximum(at_risk - events, 1))))
+    return event_free, event_free**2 * greenwood_sum
 
 
 def nelson_aalen(time: Array, event: Array) -> Curve:
+    """The Nelson–Aalen estimate of the cumulative hazard."""
     times, at_risk, events, _ = tally(time, event)
     return Curve.of_jumps(times, events / at_risk)
 
 
 def kaplan_meier_band(time: Array, event: Array) -> tuple[Curve, Curve]:
-    """Pointwise 95% limits, by Greenwood's variance on the log(−log) scale."""
+    """The lower and upper pointwise 95% confidence limits of the Kaplan–Meier curve.
+
+    They use Greenwood's variance, on the log(−log) scale.
+    """
     times, at_risk, events, _ = tally(time, event)
-    survival = np.cumprod(1 - events / at_risk)
+    event_free = np.cumprod(1 - events / at_risk)
     variance = np.cumsum(events / (at_risk * np.maximum(at_risk - events, 1)))
-    inside = (survival > 0) & (survival < 1)
-    reach = 1.96 * np.sqrt(variance) / -np.log(np.where(inside, survival, 0.5))
-    low, high = (Curve(times, survival ** np.exp(sign * reach), 1.0) for sign in (1, -1))
+    has_log_log = (event_free > 0) & (event_free < 1)
+    minus_log = -np.log(np.where(has_log_log, event_free, 0.5))
+    half_width = NORMAL_QUANTILE_95 * np.sqrt(variance) / minus_log
+    low = Curve(times, event_free ** np.exp(half_width), 1.0)
+    high = Curve(times, event_free ** np.exp(-half_width), 1.0)
     return low, high
 
 
 def follow_up(time: Array, event: Array) -> Curve:
-    """The chance of not being censored yet. At a tie, the event came first."""
+    """The reverse Kaplan–Meier curve: the probability of not having been censored by each time.
+
+    Where an event and a censoring tie, the event is taken to have come first.
+    """
     times, at_risk, events, censored = tally(time, event)
     return Curve(times, np.cumprod(1 - censored / np.maximum(at_risk - events, 1)), 1.0)
 
 
-def log_rank(time: Array, event: Array, inside: Array, strata: Array) -> float:
-    """The p-value of one group against the rest, as R's `survdiff` gives it with these strata."""
-    excess = variance = 0.0
-    for own in (strata == stratum for stratum in np.unique(strata)):
-        times, at_risk, events, _ = tally(time[own], event[own])
-        ours = np.sort(time[own & inside])
-        share = (len(ours) - np.searchsorted(ours, times)) / at_risk
-        excess += event[own & inside].sum() - events @ share
-        variance += events * share * (1 - share) @ ((at_risk - events) / np.maximum(at_risk - 1, 1))
-    return math.erfc(abs(excess) / math.sqrt(2 * variance)) if variance > 0 else math.nan
+def log_rank(time: Array, event: Array, in_group: Array, strata: Array) -> float:
+    """The p-value of the stratified log-rank test of one group against all other samples.
+
+    It agrees with R's `survdiff`. It is NaN if the statistic has no variance.
+    """
+    excess_events = 0.0  # in the group: observed less expected
+    variance = 0.0
+    for stratum in np.unique(strata):
+        in_stratum = strata == stratum
+        times, at_risk, events, _ = tally(time[in_stratum], event[in_stratum])
+        group_times = np.sort(time[in_stratum & in_group])
+        group_share = (len(group_times) - np.searchsorted(group_times, times)) / at_risk
+        excess_events += event[in_stratum & in_group].sum() - events @ group_share
+        tie_correction = (at_risk - events) / np.maximum(at_risk - 1, 1)
+        variance += (events * group_share * (1 - group_share)) @ tie_correction
+    if variance > 0:
+        return math.erfc(abs(excess_events) / math.sqrt(2 * variance))
+    return math.nan

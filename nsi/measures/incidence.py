@@ -1,21 +1,27 @@
-"""The chance of an event by some time, where a competing event can rule it out."""
+"""Cumulative incidence: the risk of an event by some time, if a competing event can prevent it."""
 
 import numpy as np
 
-from nsi.measures.censoring import Array, Curve, tally
+from nsi.measures.censoring import NORMAL_QUANTILE_95, Array, Curve, tally
 
-_LARGEST_ETA = 300.0  # so that a sum of hazards stays finite
+_LARGEST_ETA = 300.0  # a cap on log relative hazards, so that a sum of hazards stays finite
 
 
 def aalen_johansen(time: Array, event: Array, competing: Array) -> tuple[Curve, Curve]:
-    """The cumulative incidence of `event`, and its variance by the delta method."""
-    times, at_risk, own, _ = tally(time, event)
-    ended = own + tally(time, competing)[2]
-    free = np.append(1.0, np.cumprod(1 - ended / at_risk)[:-1])  # just before each time
-    risk = np.cumsum(free * own / at_risk)
+    """The Aalen–Johansen estimate of an event's cumulative incidence, and its variance.
+
+    `event` and `competing` are 1 for the samples whose follow-up ended that way. The variance is
+    by the delta method.
+    """
+    times, at_risk, events, _ = tally(time, event)
+    _, _, competing_events, _ = tally(time, competing)
+    all_events = events + competing_events
+    event_free = np.append(1.0, np.cumprod(1 - all_events / at_risk)[:-1])  # just before each time
+    risk = np.cumsum(event_free * events / at_risk)
     # Var F(t) = Σ (F(t) − Fⱼ)² aⱼ − 2 Σ (F(t) − Fⱼ) bⱼ + Σ cⱼ, over the times up to t.
-    a, b = ended / (at_risk * np.maximum(at_risk - ended, 1)), free * own / at_risk**2
-    c = free * b * (1 - own / at_risk)
+    a = all_events / (at_risk * np.maximum(at_risk - all_events, 1))
+    b = event_free * events / at_risk**2
+    c = event_free * b * (1 - events / at_risk)
     variance = (
         risk**2 * np.cumsum(a)
         - 2 * risk * np.cumsum(risk * a + b)
@@ -25,31 +31,41 @@ def aalen_johansen(time: Array, event: Array, competing: Array) -> tuple[Curve, 
 
 
 def incidence_band(risk: Curve, variance: Curve) -> tuple[Curve, Curve]:
-    """Pointwise 95% limits, on the log(−log) scale."""
-    inner = np.where((risk.values > 0) & (risk.values < 1 - 1e-9), risk.values, 0.5)
-    reach = 1.96 * np.sqrt(variance.values) / (-inner * np.log(inner))
-    low, high = (Curve(risk.times, risk.values ** np.exp(sign * reach)) for sign in (1, -1))
+    """The lower and upper pointwise 95% confidence limits of a cumulative incidence curve.
+
+    They are symmetric on the log(−log) scale.
+    """
+    has_log_log = (risk.values > 0) & (risk.values < 1 - 1e-9)
+    safe_risk = np.where(has_log_log, risk.values, 0.5)
+    half_width = NORMAL_QUANTILE_95 * np.sqrt(variance.values) / (-safe_risk * np.log(safe_risk))
+    low = Curve(risk.times, risk.values ** np.exp(half_width))
+    high = Curve(risk.times, risk.values ** np.exp(-half_width))
     return low, high
 
 
-def hazard_jumps(own: Curve, other: Curve) -> tuple[Array, Array]:
-    """The times at which either cumulative hazard rises, and for each hazard, by how much."""
-    times = np.union1d(own.times, other.times)
-    return times, np.diff([own.at(times), other.at(times)], prepend=0.0)
+def hazard_jumps(hazard: Curve, competing_hazard: Curve) -> tuple[Array, Array]:
+    """The times at which either of two cumulative hazards rises, and the rises, as 2 × times."""
+    times = np.union1d(hazard.times, competing_hazard.times)
+    return times, np.diff([hazard.at(times), competing_hazard.at(times)], prepend=0.0)
 
 
-def incidence(eta: Array, other_eta: Array, own: Curve, other: Curve, times: Array) -> Array:
-    """Samples × times, from two Cox models' log relative hazards and baselines.
+def incidence(
+    eta: Array, competing_eta: Array, hazard: Curve, competing_hazard: Curve, times: Array
+) -> Array:
+    """Predict an event's cumulative incidence, as samples × times, from two Cox models.
+
+    One model is for the event and one for the competing event. Each gives the samples' log relative
+    hazards (`eta`) and a baseline cumulative hazard.
 
     Of those still free of both events, 1 − exp(−a − b) have one at a step with the hazards a and
-    b, and a/(a + b) of these have ours. Without b, the sum is 1 − exp(−H).
+    b, and a/(a + b) of these have the event of interest. Without b, the sum is 1 − exp(−H).
     """
-    steps, jumps = hazard_jumps(own, other)
-    a, b = (
-        np.exp(np.minimum(x, _LARGEST_ETA))[:, None] * rise[steps <= times.max(initial=0.0)]
-        for x, rise in zip((eta, other_eta), jumps, strict=True)
-    )
-    start = np.zeros((len(eta), 1))
-    free = np.exp(-np.hstack([start, np.cumsum(a + b, axis=1)]))
-    risk = np.cumsum(-np.diff(free) * a / np.maximum(a + b, 1e-300), axis=1)
-    return np.hstack([start, risk])[:, np.searchsorted(steps, times, "right")].clip(0.0, 1.0)
+    step_times, (jumps, competing_jumps) = hazard_jumps(hazard, competing_hazard)
+    is_needed = step_times <= times.max(initial=0.0)
+    a = np.exp(np.minimum(eta, _LARGEST_ETA))[:, None] * jumps[is_needed]
+    b = np.exp(np.minimum(competing_eta, _LARGEST_ETA))[:, None] * competing_jumps[is_needed]
+    at_time_zero = np.zeros((len(eta), 1))
+    event_free = np.exp(-np.hstack([at_time_zero, np.cumsum(a + b, axis=1)]))
+    risk = np.cumsum(-np.diff(event_free) * a / np.maximum(a + b, 1e-300), axis=1)
+    steps_passed = np.searchsorted(step_times, times, "right")
+    return np.hstack([at_time_zero, risk])[:, steps_passed].clip(0.0, 1.0)

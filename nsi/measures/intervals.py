@@ -1,17 +1,16 @@
-"""Intervals for a mean over splits, whose training sets overlap, or over cohorts.
+"""Confidence intervals for a metric's mean over cohorts, or over splits that share their samples.
 
-With S, U and B the parts of `_Variance`, the variance of the mean is taken to be
+With S, U and B as in `_VarianceParts`, the variance of the mean over splits is taken to be
 
     one model:     S + min(S, u·U) + 1.3·B
     a difference:  s·S + b·B + min(u·U, L + 0.15·δ²), for a true difference of δ
 
-where u, s and b are a metric's `_Weights`, and L is explained in `paired_interval`. The interval is
-Student's, on a scale that suits the metric.
+where u, s and b are a metric's `_VarianceWeights`, and L is explained in
+`paired_difference_interval`. The interval is Student's, on a scale that suits the metric.
 
 No theory gives the constants. They were chosen so that 95% intervals cover 93 to 98% of simulated
-cohorts of 80 and 300 samples: seeds 500 to 1099 of benchmarks/coverage.py.
-docs/evidence/claims.md has the
-coverage on other seeds.
+cohorts of 80 and 300 samples: seeds 500 to 1099 of benchmarks/coverage.py. docs/evidence/claims.md
+has the coverage on other seeds.
 """
 
 from collections.abc import Sequence
@@ -25,66 +24,79 @@ from scipy import special
 from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson
 
-# The scale on which an estimate is about normal; see `pooled_interval`.
+# The scale on which an estimate is about normal; see `pooled_metric_interval`.
 Scale = Literal["plain", "share", "accuracy", "recall", "log", "ratio", "r2"]
+_PROPORTION_SCALES = ("share", "accuracy", "recall")
 
 
-class _Weights(NamedTuple):
-    """How much each part of `_Variance` counts, for one model and for a difference of two."""
+class _VarianceWeights(NamedTuple):
+    """How much each source of variance counts, for one model and for a difference of two."""
 
-    unsteady: float = 1.5  # u
+    training: float = 1.5  # u
     paired_sampling: float = 1.5  # s
     paired_between: float = 0  # b: both models had the same splits, so their luck mostly cancels
-    share_floor: float = 0.55  # the least variance of a share, in binomial variances
+    proportion_floor: float = 0.55  # the least variance of a proportion, in binomial variances
 
 
-_WEIGHTS = {
-    # A nudge flips a call, so most of its change between splits is noise that no others share.
-    "accuracy": _Weights(unsteady=0.5, paired_sampling=1, share_floor=1.45),
-    # All the calls in one class move with the cut-off, which the training set decides.
-    "recall": _Weights(paired_sampling=1, paired_between=5),
+_WEIGHTS_BY_SCALE = {
+    # A small change in a score flips a predicted class, so most of the change in accuracy between
+    # splits is noise that no other samples share.
+    "accuracy": _VarianceWeights(training=0.5, paired_sampling=1, proportion_floor=1.45),
+    # All the predictions in one class move with the cut-off, which the training set decides.
+    "recall": _VarianceWeights(paired_sampling=1, paired_between=5),
 }
 # The weight of B for one model. It would be 1 if the splits shared no samples.
-_BETWEEN_SPLITS = 1.3
-# Binomial variances that join a share's floor if the model learnt nothing in any split, and in
-# proportion if it did in some. Such a model is steady only by accident.
-_FLOOR_WHEN_FLAT = 6
+_BETWEEN_SPLITS_WEIGHT = 1.3
+# Binomial variances that are added to a proportion's floor if the model learnt nothing in any
+# split, and pro rata if it did in some. Such a model is steady only by accident.
+_FLOOR_WHEN_NOTHING_LEARNT = 6
 # R²'s upper end allows for at least this many times the variance of a squared correlation.
-_FLOOR_OF_R2 = 2
+_R2_VARIANCE_FLOOR = 2
 # The power of (1 − 1/n) that corrects a test set's 1 − R² grows from 1 by this much for each unit
 # of R².
 _BIAS_PER_R2 = 3
 # The variance that a true difference δ brings with it, as a multiple of δ².
-_VARIANCE_PER_GAP = 0.15
+_VARIANCE_PER_SQUARED_DIFFERENCE = 0.15
 # Up to this many samples, L counts in full however well two models agree.
 _SMALL_COHORT = 80
+# A cap on the exponent when an interval returns from a log scale, which keeps its ends finite.
+_LARGEST_LOG = 50
+# The number of values that are tried in the search for the upper end of R².
+_R2_GRID_POINTS = 1001
+# The number of values that are tried in the search for each end of a difference's interval.
+_DIFFERENCE_GRID_POINTS = 10_001
 
 
 class Estimate(NamedTuple):
+    """A mean with its 95% confidence interval and its p-value."""
+
     mean: float
-    low: float  # of the 95% interval; NaN from a single split
+    low: float  # NaN where there is too little to estimate a variance from
     high: float
     p_value: float  # two-sided, against a mean of 0
 
 
 def corrected_interval(values: ArrayLike, test_to_train: float) -> Estimate:
-    """From the splits' values alone, with the variance s²·(1/J + n_test/n_train).
+    """The mean of a metric over J splits, with Nadeau and Bengio's (2003) corrected t interval.
 
-    That is Nadeau and Bengio's (2003). `pooled_interval` also sees the samples, and covers better.
+    It needs only the splits' values, and takes the variance to be s²·(1/J + n_test/n_train).
+    `pooled_metric_interval` also sees the samples, and covers better.
     """
-    sample = np.asarray(values, dtype=float)
-    sample = sample[~np.isnan(sample)]
-    if len(sample) < 2:
-        return Estimate(float(sample[0]) if len(sample) else np.nan, np.nan, np.nan, np.nan)
-    mean, freedom = float(sample.mean()), len(sample) - 1
-    error = float(np.sqrt(sample.var(ddof=1) * (1 / len(sample) + test_to_train)))
-    half = float(special.stdtrit(freedom, 0.975)) * error
+    split_values = np.asarray(values, dtype=float)
+    split_values = split_values[~np.isnan(split_values)]
+    splits = len(split_values)
+    if splits < 2:
+        return Estimate(float(split_values[0]) if splits else np.nan, np.nan, np.nan, np.nan)
+    mean = float(split_values.mean())
+    freedom = splits - 1
+    error = float(np.sqrt(split_values.var(ddof=1) * (1 / splits + test_to_train)))
+    half_width = _t_quantile_95(freedom) * error
     p_value = 2 * float(special.stdtr(freedom, -abs(mean) / error)) if error else float(mean == 0)
-    return Estimate(mean, mean - half, mean + half, p_value)
+    return Estimate(mean, mean - half_width, mean + half_width, p_value)
 
 
 def holm(p_values: ArrayLike) -> NDArray[np.float64]:
-    """Holm's adjustment for testing all of them. NaN stays NaN and is not counted."""
+    """Adjust p-values for multiple testing by Holm's method. NaN stays NaN and is not counted."""
     raw = np.asarray(p_values, dtype=float)
     order = np.argsort(raw)[: np.count_nonzero(~np.isnan(raw))]
     adjusted = np.full(len(raw), np.nan)
@@ -92,69 +104,131 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
     return np.minimum(adjusted, 1.0)
 
 
-class _Variance(NamedTuple):
-    """The parts of the variance of a mean over splits of one cohort."""
-
-    sampling: float  # S, which samples were drawn: each one's influence, summed over the splits
-    # U, how samples shape one another's predictions, which a sandwich counts once and should count
-    # twice. It is told from how much a sample's influence changes between splits.
-    unsteady: float
-    between: float  # B, which splits were drawn
-    freedom: float  # Satterthwaite's, which is low where a few samples make up the variance
+def _t_quantile_95(freedom: float) -> float:
+    """The number of standard errors on either side of Student's 95% interval."""
+    return float(special.stdtrit(freedom, 0.975))
 
 
-def _variance(measures: Sequence[Measure], units: Sequence[Array]) -> _Variance:
-    size, splits = max(unit.max() for unit in units) + 1, len(measures)
-    shares = [
-        np.bincount(u, m.influence / len(u), size) for m, u in zip(measures, units, strict=True)
-    ]
-    tested = np.array([np.bincount(unit, minlength=size) > 0 for unit in units])
-    times, total = tested.sum(axis=0), np.sum(shares, axis=0)
-    count = int(np.count_nonzero(times))
-    sampling = float(total @ total) / splits**2 * count / max(count - 1, 1)
-    freedom = max(count / 2, 1)
-    if splits == 1:
-        return _Variance(sampling, 0, 0, freedom)
-    if fourth := float(np.sum(total**4)):
-        freedom = min(freedom, 2 * float(total @ total) ** 2 / fourth)
-    changes = np.sum(tested * (shares - total / np.maximum(times, 1)) ** 2)
-    unsteady = changes / max((times - 1).clip(0).sum(), 1) * tested.sum(axis=1).mean() ** 2 / count
-    between = float(np.var([measure.value for measure in measures], ddof=1)) / splits
-    return _Variance(sampling, unsteady, between, freedom)
-
-
-def _p_value(mean: float, error: float, freedom: float) -> float:
+def _t_test_p_value(mean: float, error: float, freedom: float) -> float:
+    """The two-sided p-value against a mean of 0. With a standard error of 0, it is 0 or 1."""
     if error > 1e-12:
         return 2 * float(special.stdtr(freedom, -abs(mean) / error))
     return float(abs(mean) < 1e-12)
 
 
-def random_effects(values: Array, weights: Array) -> tuple[Array, Array]:
-    """DerSimonian and Laird's (1986) mean along the last axis, and its variance.
+class _VarianceParts(NamedTuple):
+    """The three sources of variance in a metric's mean over the splits of one cohort."""
 
-    weights: the inverse of each value's own variance, and 0 for a gap.
+    sampling: float  # S, which samples were drawn: each one's influence, summed over the splits
+    # U, how samples shape one another's predictions through training, which a sandwich estimator
+    # counts once and should count twice. It is told from how much a sample's influence changes
+    # between splits.
+    training: float
+    between: float  # B, which splits were drawn
+    freedom: float  # Satterthwaite's, which is low where a few samples make up the variance
+
+
+def _decompose_variance(measures: Sequence[Measure], units: Sequence[Array]) -> _VarianceParts:
+    """Estimate each source of variance in the mean over splits, from the samples' influences.
+
+    units: for each split, the number of each test sample's independent unit, such as its patient.
     """
-    total, values = weights.sum(axis=-1), np.where(weights > 0, values, 0)
-    deviations = values - ((weights * values).sum(axis=-1) / total)[..., None]
-    excess = (weights * deviations**2).sum(axis=-1) - (np.count_nonzero(weights, axis=-1) - 1)
-    between = np.maximum(excess, 0) / (total - (weights**2).sum(axis=-1) / total)
-    weights = weights / (1 + weights * between[..., None])
+    unit_count = max(test_units.max() for test_units in units) + 1
+    splits = len(measures)
+    # These two are splits × units.
+    influences = [
+        np.bincount(test_units, measure.influence / len(test_units), unit_count)
+        for measure, test_units in zip(measures, units, strict=True)
+    ]
+    is_tested = np.array(
+        [np.bincount(test_units, minlength=unit_count) > 0 for test_units in units]
+    )
+    times_tested = is_tested.sum(axis=0)
+    tested_count = int(np.count_nonzero(times_tested))
+    total_influence = np.sum(influences, axis=0)
+    sum_of_squares = float(total_influence @ total_influence)
+    sampling = sum_of_squares / splits**2 * tested_count / max(tested_count - 1, 1)
+    freedom = max(tested_count / 2, 1)
+    if splits == 1:
+        return _VarianceParts(sampling, 0, 0, freedom)
+
+    sum_of_fourth_powers = float(np.sum(total_influence**4))
+    if sum_of_fourth_powers:
+        freedom = min(freedom, 2 * sum_of_squares**2 / sum_of_fourth_powers)
+    mean_influence = total_influence / np.maximum(times_tested, 1)
+    squared_changes = np.sum(is_tested * (influences - mean_influence) ** 2)
+    repeat_tests = max((times_tested - 1).clip(0).sum(), 1)
+    mean_test_size = is_tested.sum(axis=1).mean()
+    training = squared_changes / repeat_tests * mean_test_size**2 / tested_count
+    between = float(np.var([measure.value for measure in measures], ddof=1)) / splits
+    return _VarianceParts(sampling, training, between, freedom)
+
+
+def random_effects(values: Array, weights: Array) -> tuple[Array, Array]:
+    """The mean and its variance in a random-effects meta-analysis along the last axis.
+
+    The method is DerSimonian and Laird's (1986).
+    weights: the inverse of each value's variance, and 0 for a missing value.
+    """
+    total_weight = weights.sum(axis=-1)
+    values = np.where(weights > 0, values, 0)
+    fixed_effect_mean = (weights * values).sum(axis=-1) / total_weight
+    cochran_q = (weights * (values - fixed_effect_mean[..., None]) ** 2).sum(axis=-1)
+    excess = cochran_q - (np.count_nonzero(weights, axis=-1) - 1)
+    tau_squared = np.maximum(excess, 0) / (total_weight - (weights**2).sum(axis=-1) / total_weight)
+    weights = weights / (1 + weights * tau_squared[..., None])
     return (weights * values).sum(axis=-1) / weights.sum(axis=-1), 1 / weights.sum(axis=-1)
 
 
-def _over_cohorts(
-    values: Array, variances: Array, counts: Array, by_size: bool
+def _mean_over_cohorts(
+    measures: Sequence[Measure], units: Sequence[Array], weight_by_size: bool
 ) -> tuple[float, float, float]:
-    """The mean over cohorts, its variance and its degrees of freedom.
+    """A metric's random-effects mean over cohorts, its variance and its degrees of freedom.
 
     The freedom is Satterthwaite's: only the part between cohorts rests on their small number.
-    by_size: a metric's own variance shrinks as it nears its best, so the cohorts share one variance
-        for each sample. A log hazard ratio's does not, and each cohort keeps its own.
+    weight_by_size: a metric's variance shrinks as it nears its best, so the cohorts share one
+        variance for each sample. A log hazard ratio's does not, and each cohort keeps its own.
     """
-    weights = 1 / np.maximum(np.mean(variances * counts) / counts if by_size else variances, 1e-30)
+    values, sizes = _values_and_sizes(measures)
+    variances = np.array(
+        [
+            _decompose_variance([measure], [test_units]).sampling
+            for measure, test_units in zip(measures, units, strict=True)
+        ]
+    )
+    if weight_by_size:
+        variances = np.mean(variances * sizes) / sizes
+    weights = 1 / np.maximum(variances, 1e-30)
     mean, variance = map(float, random_effects(values, weights))
-    within = 1 / (variance * weights.sum())
-    return mean, variance, 1 / ((1 - within) ** 2 / (len(values) - 1) + within**2 / counts.sum())
+    within_share = 1 / (variance * weights.sum())
+    freedom = 1 / ((1 - within_share) ** 2 / (len(values) - 1) + within_share**2 / sizes.sum())
+    return mean, variance, freedom
+
+
+def _mean_over_splits(
+    measures: Sequence[Measure], units: Sequence[Array], scale: Scale
+) -> tuple[float, float, float]:
+    """A metric's mean over the splits of one cohort, its variance and its degrees of freedom."""
+    values, _ = _values_and_sizes(measures)
+    parts = _decompose_variance(measures, units)
+    training = min(parts.sampling, _variance_weights(scale).training * parts.training)
+    variance = parts.sampling + training + _BETWEEN_SPLITS_WEIGHT * parts.between
+    return float(values.mean()), variance, parts.freedom
+
+
+def _values_and_sizes(measures: Sequence[Measure]) -> Array:
+    """Two rows: the metric's value on each test set, and each one's effective number of samples."""
+    return np.array([(measure.value, measure.size) for measure in measures]).T
+
+
+def _variance_weights(scale: Scale) -> _VarianceWeights:
+    """The weight of each source of variance, for a metric on this scale."""
+    return _WEIGHTS_BY_SCALE.get(scale, _VarianceWeights())
+
+
+def _count_distinct_units(units: Sequence[Array]) -> int:
+    """The number of independent units, such as patients, that are in at least one test set."""
+    return len(np.unique(np.concatenate(units)))
 
 
 def pooled_interval(
@@ -163,59 +237,96 @@ def pooled_interval(
     scale: Scale = "plain",
     cohorts: bool = False,
 ) -> Estimate:
-    """The mean of one measure over splits, or with `cohorts` over cohorts that were left out.
+    """A metric's mean over several test sets, with its 95% confidence interval.
 
-    units: for each split, the number of each test sample's group.
+    measures: the metric on each test set. Those that are NaN are left out.
+    units: for each test set, the number of each sample's independent unit, such as its patient.
     scale: where the estimate is about normal: "share" (Wilson's), "log", "r2" or "plain".
         "accuracy" and "recall" are shares too. With "ratio" the measures are logarithms, and the
         result is not.
+    cohorts: whether the test sets are cohorts that were left out, rather than splits of one cohort.
     """
-    weights = _WEIGHTS.get(scale, _Weights())
-    known = [index for index, measure in enumerate(measures) if not np.isnan(measure.value)]
-    if not known:
+    defined = [index for index, measure in enumerate(measures) if not np.isnan(measure.value)]
+    if not defined:
         return Estimate(np.nan, np.nan, np.nan, np.nan)
-    measures, units = [measures[i] for i in known], [units[i] for i in known]
-    values, counts = np.array([(measure.value, measure.size) for measure in measures]).T
-    seen = len(np.unique(np.concatenate(units)))
-    if cohorts and len(values) > 1:
-        own = [_variance([m], [unit]).sampling for m, unit in zip(measures, units, strict=True)]
-        mean, variance, freedom = _over_cohorts(values, np.array(own), counts, scale != "ratio")
+    measures = [measures[index] for index in defined]
+    units = [units[index] for index in defined]
+    if cohorts and len(measures) > 1:
+        mean, variance, freedom = _mean_over_cohorts(measures, units, scale != "ratio")
     else:
-        sampling, unsteady, between, freedom = _variance(measures, units)
-        mean = float(values.mean())
-        variance = sampling + min(sampling, weights.unsteady * unsteady) + _BETWEEN_SPLITS * between
-    quantile, error = float(special.stdtrit(freedom, 0.975)), variance**0.5
-    p_value = _p_value(mean, error, freedom)
+        mean, variance, freedom = _mean_over_splits(measures, units, scale)
+    quantile = _t_quantile_95(freedom)
+    error = variance**0.5
+    p_value = _t_test_p_value(mean, error, freedom)
+
     # A model that learnt nothing by bad luck is steady, but no surer than the samples allow.
-    trials, refitted = max(counts.sum() * seen / sum(map(len, units)), 1), len(values) > 1
-    if scale in ("share", "accuracy", "recall"):
-        spread = max(mean * (1 - mean), 0.0)
-        pull = variance / spread if spread > 1e-12 else 1 / trials
-        if refitted and not cohorts:
-            flat = np.mean([m.value < 1 and np.allclose(m.influence, 0) for m in measures])
-            pull = max(pull, (weights.share_floor + _FLOOR_WHEN_FLAT * flat) / trials)
-        if not refitted and not pull > 1e-12:  # every class was called all right or all wrong
-            pull = 1 / trials
-        return Estimate(mean, *wilson(mean, quantile**2 * pull), p_value)
-    if scale in ("log", "r2") and (size := 1 - mean if scale == "r2" else mean) > 0:
-        low, high = size * np.exp(np.array([-1, 1]) * min(quantile * error / size, 50))
+    _, sizes = _values_and_sizes(measures)
+    trials = max(sizes.sum() * _count_distinct_units(units) / sum(map(len, units)), 1)
+    if scale in _PROPORTION_SCALES:
+        relative = _relative_binomial_variance(measures, mean, variance, trials, scale, cohorts)
+        low, high = wilson(mean, quantile**2 * relative)
+        return Estimate(mean, low, high, p_value)
+
+    loss = 1 - mean if scale == "r2" else mean
+    if scale in ("log", "r2") and loss > 0:
+        low, high = loss * np.exp(np.array([-1, 1]) * min(quantile * error / loss, _LARGEST_LOG))
         if scale == "r2":
-            # A test set's R² is too low. The spread about its own mean is too small by one part in
-            # its size, and chance in that spread costs a good model more than it gains it.
-            shrink = 1 - np.mean(1 / np.maximum(counts, 2))
-            low, high = 1 - np.array([high, low]) * shrink ** (1 + _BIAS_PER_R2 * max(mean, 0))
-            if refitted and not cohorts:
-                high = max(high, _reach_of_r2(mean, _FLOOR_OF_R2 * quantile**2 / trials))
+            low, high = 1 - np.array([high, low]) * _r2_bias_correction(mean, sizes)
+            if len(measures) > 1 and not cohorts:
+                high = max(high, _r2_upper_limit(mean, _R2_VARIANCE_FLOOR * quantile**2 / trials))
         return Estimate(mean, min(float(low), mean), float(high), p_value)
-    found = np.array([mean, mean - quantile * error, mean + quantile * error])
-    mean, low, high = np.exp(found.clip(-50, 50)) if scale == "ratio" else found
+
+    mean_and_limits = np.array([mean, mean - quantile * error, mean + quantile * error])
+    if scale == "ratio":
+        mean_and_limits = np.exp(mean_and_limits.clip(-_LARGEST_LOG, _LARGEST_LOG))
+    mean, low, high = mean_and_limits
     return Estimate(float(mean), float(low), float(high), p_value)
 
 
-def _reach_of_r2(found: float, pull: float) -> float:
-    """The largest R² from which `found` is in reach, given a variance of 4R²(1 − R²)²/n."""
-    tried = np.linspace(max(found, 0.0), 1, 1001)
-    return float(tried[(tried - tried[0]) ** 2 <= pull * 4 * tried * (1 - tried) ** 2].max())
+def _relative_binomial_variance(
+    measures: Sequence[Measure],
+    mean: float,
+    variance: float,
+    trials: float,
+    scale: Scale,
+    cohorts: bool,
+) -> float:
+    """A proportion's variance divided by p(1 − p), which stands for 1/n in Wilson's interval.
+
+    Over splits it has a floor, set by `trials`, the effective number of distinct samples.
+    """
+    variance_of_one_trial = max(mean * (1 - mean), 0.0)
+    relative = variance / variance_of_one_trial if variance_of_one_trial > 1e-12 else 1 / trials
+    if len(measures) == 1:
+        # There is no variance if every class was predicted all right or all wrong.
+        return relative if relative > 1e-12 else 1 / trials
+    if cohorts:
+        return relative
+    learnt_nothing = [
+        measure.value < 1 and np.allclose(measure.influence, 0) for measure in measures
+    ]
+    extra_floor = _FLOOR_WHEN_NOTHING_LEARNT * np.mean(learnt_nothing)
+    return max(relative, (_variance_weights(scale).proportion_floor + extra_floor) / trials)
+
+
+def _r2_bias_correction(r2: float, test_sizes: Array) -> float:
+    """The factor on 1 − R² that makes up for a small test set's R² being too low.
+
+    The variance about a test set's own mean is too small by one part in its size, and chance in
+    that variance costs a good model more than it gains it.
+    """
+    shrinkage = 1 - np.mean(1 / np.maximum(test_sizes, 2))
+    return shrinkage ** (1 + _BIAS_PER_R2 * max(r2, 0))
+
+
+def _r2_upper_limit(observed: float, squared_quantile_over_n: float) -> float:
+    """The largest true R² that is compatible with the observed one, given the number of samples.
+
+    A true R² is taken to bring the variance 4R²(1 − R²)²/n.
+    """
+    candidates = np.linspace(max(observed, 0.0), 1, _R2_GRID_POINTS)
+    squared_half_width = squared_quantile_over_n * 4 * candidates * (1 - candidates) ** 2
+    return float(candidates[(candidates - candidates[0]) ** 2 <= squared_half_width].max())
 
 
 def paired_interval(
@@ -225,39 +336,60 @@ def paired_interval(
     cohorts: bool,
     scale: Scale = "plain",
 ) -> Estimate:
-    """The mean of `first` less `second`, which were measured on the same test samples.
+    """The mean difference between two models on the same test sets, with its 95% interval.
 
-    The unsteady part of the variance fades in a large cohort whose two models nearly agree. But
-    they may agree by luck, and a real gap would part them. So, as in a score interval, each gap
-    that might be the true one is tried with the variance that it would bring.
+    The difference is `first` less `second`. The other arguments are as in `pooled_metric_interval`.
 
-    L, what remains of it without a gap, is min(S, u·U)·w². Here w is the larger of how unlike the
-    models' influences are (1 if they are independent) and 80 over the samples, and at most 1.
+    The variance from training fades in a large cohort whose two models nearly agree. But they may
+    agree by luck, and a real difference would part them. So, as in a score interval, each
+    difference that might be the true one is tried with the variance that it would bring.
+
+    L, what remains of that variance without a difference, is min(S, u·U)·w². Here w is the larger
+    of how unlike the models' influences are (1 if they are independent) and 80 over the samples,
+    and at most 1.
     """
-    known = [not np.isnan(a.value - b.value) for a, b in zip(first, second, strict=True)]
-    first, second = list(compress(first, known)), list(compress(second, known))
-    units = list(compress(units, known))
-    pairs = zip(first, second, strict=True)
-    gaps = [Measure(a.value - b.value, a.influence - b.influence, a.size) for a, b in pairs]
-    if cohorts or len(gaps) < 2:
-        return pooled_interval(gaps, units, "plain", cohorts)
-    apart, *own = (sum(m.influence.var() for m in side) for side in (gaps, first, second))
-    unlike, seen = 2 * apart / (sum(own) or 1), len(np.unique(np.concatenate(units)))
-    mean, parts = float(np.mean([gap.value for gap in gaps])), _variance(gaps, units)
-    weights = _WEIGHTS.get(scale, _Weights())
-    steady = weights.paired_sampling * parts.sampling + weights.paired_between * parts.between
-    most = weights.unsteady * parts.unsteady
-    least = min(parts.sampling, most) * min(max(unlike, _SMALL_COHORT / seen), 1) ** 2
+    is_defined = [not np.isnan(a.value - b.value) for a, b in zip(first, second, strict=True)]
+    first = list(compress(first, is_defined))
+    second = list(compress(second, is_defined))
+    units = list(compress(units, is_defined))
+    differences = [
+        Measure(a.value - b.value, a.influence - b.influence, a.size)
+        for a, b in zip(first, second, strict=True)
+    ]
+    if cohorts or len(differences) < 2:
+        return pooled_interval(differences, units, "plain", cohorts)
 
-    def error(gap: Array | float) -> Array:
-        return np.sqrt(steady + np.minimum(most, least + _VARIANCE_PER_GAP * gap**2))
+    mean = float(np.mean([difference.value for difference in differences]))
+    parts = _decompose_variance(differences, units)
+    weights = _variance_weights(scale)
+    separate_variance = _total_influence_variance(first) + _total_influence_variance(second)
+    dissimilarity = 2 * _total_influence_variance(differences) / (separate_variance or 1)
+    w = min(max(dissimilarity, _SMALL_COHORT / _count_distinct_units(units)), 1)
+    fixed_part = weights.paired_sampling * parts.sampling + weights.paired_between * parts.between
+    most_from_training = weights.training * parts.training
+    least_from_training = min(parts.sampling, most_from_training) * w**2  # L
 
-    quantile = float(special.stdtrit(parts.freedom, 0.975))
-    steps = np.linspace(0, quantile * error(np.inf), 10_001)
-    low, high = (
-        float(tried[np.logical_and.accumulate(steps <= quantile * error(tried))][-1])
-        for tried in (mean - steps, mean + steps)
-    )
-    if scale in ("share", "accuracy", "recall"):  # two shares differ by 1 at most
-        low, high = max(low, -1.0), min(high, 1.0)
-    return Estimate(mean, low, high, _p_value(mean, float(error(0)), parts.freedom))
+    def standard_error(true_difference: Array | float) -> Array:
+        """The standard error that the mean would have if this were the true difference."""
+        from_training = least_from_training + _VARIANCE_PER_SQUARED_DIFFERENCE * true_difference**2
+        return np.sqrt(fixed_part + np.minimum(most_from_training, from_training))
+
+    quantile = _t_quantile_95(parts.freedom)
+    distances = np.linspace(0, quantile * standard_error(np.inf), _DIFFERENCE_GRID_POINTS)
+
+    def last_value_not_rejected(candidates: Array) -> float:
+        """Walk away from the mean, and stop before the first difference that a t-test rejects."""
+        is_compatible = distances <= quantile * standard_error(candidates)
+        return float(candidates[np.logical_and.accumulate(is_compatible)][-1])
+
+    low = last_value_not_rejected(mean - distances)
+    high = last_value_not_rejected(mean + distances)
+    if scale in _PROPORTION_SCALES:  # two proportions differ by 1 at most
+        low = max(low, -1.0)
+        high = min(high, 1.0)
+    return Estimate(mean, low, high, _t_test_p_value(mean, float(standard_error(0)), parts.freedom))
+
+
+def _total_influence_variance(measures: Sequence[Measure]) -> float:
+    """The variance of the samples' influences on a metric, summed over the test sets."""
+    return sum(measure.influence.var() for measure in measures)
