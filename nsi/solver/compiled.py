@@ -1,4 +1,4 @@
-"""How kernels are compiled, and the few operations that they share."""
+"""Compiling and caching numba kernels, and the few vector operations that kernels share."""
 
 import logging
 import os
@@ -22,70 +22,89 @@ Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {
+_NUMBA_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
 }
-_FEW_ROWS = 48  # up to which `cross` beats BLAS; timed on the stand-in for GSE102484
-_COMPILING = "NSI is compiling its solver, for up to half a minute. Each part is compiled once."
+# Up to this many rows, `row_dot_products` beats BLAS. Timed on the stand-in for GSE102484.
+_FEW_ROWS = 48
+_COMPILING_NOTICE = (
+    "NSI is compiling its solver, for up to half a minute. Each part is compiled once."
+)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use, and keep the machine code if there is a writable folder."""
+    """Decorate a function so that numba compiles it on first use.
+
+    The machine code is kept on disk if there is a writable folder.
+    """
     settings: Any = numba.config
-    folder, usual = _cache_folder(), settings.CACHE_DIR
+    folder = _cache_folder()
+    usual_folder = settings.CACHE_DIR
     settings.CACHE_DIR = folder
     try:
-        return numba.njit(cache=bool(folder), **_OPTIONS)(function)
+        return numba.njit(cache=bool(folder), **_NUMBA_OPTIONS)(function)
     finally:
-        settings.CACHE_DIR = usual
+        settings.CACHE_DIR = usual_folder
 
 
 @cache
 def _cache_folder() -> str:
-    """A folder for these very sources: numba misses a change to a callee in another file.
+    """Find or create a writable folder for compiled kernels. Returns "" if there is none.
 
-    With the package and the user's cache read-only, a workflow's jobs share one in its working
+    Its name holds a hash of the solver's sources, because numba misses a change to a callee in
+    another file. Folders of other versions are deleted from the package's own cache.
+
+    With the package and the user's cache read-only, a workflow's jobs share a folder in its working
     folder, and any other process compiles for itself.
     """
     settings: Any = numba.config
-    own = Path(__file__).parent / "__pycache__"
-    users = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    places = [settings.CACHE_DIR, own, Path(users, "nsi"), *Path().glob(".snakemake")]
+    package_cache = Path(__file__).parent / "__pycache__"
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    places = [
+        settings.CACHE_DIR,
+        package_cache,
+        Path(user_cache, "nsi"),
+        *Path().glob(".snakemake"),
+    ]
     name = f"kernels-{code_hash('solver')}"
     for place in filter(None, places):
         folder = Path(place, name).absolute()
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            for outdated in set(own.glob("kernels-*")) - {own / name}:
+            for outdated in set(package_cache.glob("kernels-*")) - {package_cache / name}:
                 shutil.rmtree(outdated, ignore_errors=True)
             return str(folder)
     return ""
 
 
-class _Notice(event.Listener):
-    """Explains the wait when the first kernel is not found in the cache."""
+class _CompilationNotice(event.Listener):
+    """A numba listener that tells the user, once, to expect a wait while kernels compile."""
 
-    is_due = True
+    was_shown = False
 
     def on_start(self, compilation: Any) -> None:
+        """Log the notice if this is the first of NSI's kernels that was not in the cache."""
+        if self.was_shown:
+            return
         with suppress(AttributeError, LookupError):
-            if self.is_due and compilation.data["dispatcher"].__module__.startswith("nsi."):
-                self.is_due = False
-                logging.getLogger("nsi").warning(_COMPILING)
+            if compilation.data["dispatcher"].__module__.startswith("nsi."):
+                self.was_shown = True
+                logging.getLogger("nsi").warning(_COMPILING_NOTICE)
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        """Do nothing when a compilation ends. Numba requires the method."""
 
 
 if _cache_folder():
-    event.register("numba:compile", _Notice())
+    event.register("numba:compile", _CompilationNotice())
 
 
 @kernel
 def dot(left: Floats, right: Floats) -> float:
+    """The dot product of two vectors, over the length of `left`."""
     total = 0.0
     for i in range(left.size):
         total += left[i] * right[i]
@@ -94,23 +113,28 @@ def dot(left: Floats, right: Floats) -> float:
 
 @kernel
 def subtract(target: Floats, factor: float, vector: Floats) -> None:
-    """target -= factor · vector, over the length of `target`."""
+    """Subtract `factor` times `vector` from `target` in place, over the length of `target`."""
     for i in range(target.size):
         target[i] -= factor * vector[i]
 
 
 @kernel
 def cross(left: Floats, right: Floats) -> Floats:
-    """left·rightᵀ. BLAS first copies `right`, which takes longer than a few rows' products."""
+    """The dot product of every row of `left` with every row of `right`: left·rightᵀ.
+
+    A few rows are multiplied here, because BLAS first copies `right`, which takes longer.
+    """
     if len(left) > _FEW_ROWS:
         return left @ right.T
     result = np.empty((len(left), len(right)), left.dtype)
-    last, end, zero = len(left) - 1, len(right) - 1, left.dtype.type(0)
+    last_left = len(left) - 1
+    last_right = len(right) - 1
+    zero = left.dtype.type(0)
     for j in range(0, len(right), 3):  # twelve sums share each load; past the end, rows repeat
-        j1, j2 = min(j + 1, end), min(j + 2, end)
+        j1, j2 = min(j + 1, last_right), min(j + 2, last_right)
         x, y, z = right[j], right[j1], right[j2]
         for i in range(0, len(left), 4):
-            i1, i2, i3 = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+            i1, i2, i3 = min(i + 1, last_left), min(i + 2, last_left), min(i + 3, last_left)
             a, b, c, d = left[i], left[i1], left[i2], left[i3]
             ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = zero
             for k in range(a.size):
@@ -126,7 +150,10 @@ def cross(left: Floats, right: Floats) -> Floats:
 
 
 def read_only(array: Floats) -> Floats:
-    """Memory-mapped input is read-only; making all input so lets one compilation serve."""
+    """A read-only view of an array, so that numba need not compile a kernel twice.
+
+    Numba treats read-only arrays as another type, and memory-mapped input is always read-only.
+    """
     view = array.view(np.ndarray)
     view.flags.writeable = False
     return view

@@ -1,9 +1,9 @@
-"""A few columns that stand in for a linear model with many.
+"""Approximating a linear model that has many features by one that has only a few.
 
     minimise  (1 − a)·‖Z(β − b)‖²/n + a·‖β − b‖²   over b with at most k entries
 
-That is the expected squared gap between the two scores, under a covariance that is shrunk by a
-towards the identity. Columns enter one at a time, each the one that closes most of the gap.
+That is the expected squared difference between the two models' scores, under a covariance that is
+shrunk by a towards the identity. Columns enter one at a time, each the one that lowers it most.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,16 +14,19 @@ from scipy.linalg import solve_triangular
 
 from nsi.solver.compiled import Floats, Indices, Mask
 
+# The values of a among which cross-validation chooses.
 _SHRINKAGES = (0.95, 0.85, 0.6, 0.25, 0.02)
-_CANDIDATES = 1000
+# Forward selection looks only at this many of the most promising columns, or at twice the largest
+# size if that is more.
+_CANDIDATE_COLUMNS = 1000
 
 
 class Choice(NamedTuple):
-    """For each column, how it may enter."""
+    """Constraints on which columns may be selected. Each field has an entry for every column."""
 
-    group: Indices  # no two columns of a group do
-    favour: Floats  # a factor on what it gains; 0 keeps it out
-    required: Mask  # these go first, one of each group
+    group: Indices  # at most one column of each group is selected
+    favour: Floats  # a factor on the column's gain; 0 keeps it out
+    required: Mask  # these are selected first, one of each group
 
 
 def distil(
@@ -33,59 +36,102 @@ def distil(
     folds: Sequence[Mask],
     choice: Choice | None = None,
 ) -> list[tuple[Indices, Floats]]:
-    """For each size: the columns of the standardised Z, and their weights, with a column for each
-    of `beta`'s. The held-out `folds` choose a, and a factor that restores the score's scale."""
-    target, everyone = Z @ beta, np.ones(len(Z), dtype=bool)
-    trains = [~fold for fold in folds] + [everyone]
-    covariances = [Z.T @ (target * train[:, None]) / train.sum() for train in trains]
-    products = np.zeros((2, len(_SHRINKAGES), len(sizes)))
-    for fold, covariance in zip(folds, covariances, strict=False):
+    """Approximate a linear model by small ones, one for each number of features in `sizes`.
+
+    Z: standardised samples × features.
+    beta: the full model's coefficients, features × scores.
+    folds: masks of held-out samples. For each size they choose the shrinkage a, and a factor that
+        restores the scale of the scores.
+    Returns, for each size, the selected columns of Z and their weights, selected × scores.
+    """
+    full_score = Z @ beta
+    all_samples = np.ones(len(Z), dtype=bool)
+
+    def covariance_with_score(train: Mask) -> Floats:
+        """Each column's covariance with the full model's scores, on the training samples."""
+        return Z.T @ (full_score * train[:, None]) / train.sum()
+
+    # Sums over held-out samples, for the regression of the full score on the small model's.
+    cross_products = np.zeros((len(_SHRINKAGES), len(sizes)))
+    squares = np.zeros((len(_SHRINKAGES), len(sizes)))
+    for held_out in folds:
+        train = ~held_out
+        covariance = covariance_with_score(train)
         for row, shrinkage in enumerate(_SHRINKAGES):
-            found = _forward(Z, ~fold, covariance, beta, shrinkage, sizes, choice)
-            for column, (used, weights) in enumerate(found):
-                score = Z[:, used][fold] @ weights
-                products[:, row, column] += np.sum(score * target[fold]), np.sum(score**2)
-    slopes = products[0].clip(0) / np.maximum(products[1], 1e-300)
-    best = (slopes * products[0]).argmax(axis=0)
-    paths = {
-        row: list(_forward(Z, everyone, covariances[-1], beta, _SHRINKAGES[row], sizes, choice))
-        for row in set(best)
+            models = _select_forward(Z, train, covariance, beta, shrinkage, sizes, choice)
+            for size_index, (selected, weights) in enumerate(models):
+                score = Z[:, selected][held_out] @ weights
+                cross_products[row, size_index] += np.sum(score * full_score[held_out])
+                squares[row, size_index] += np.sum(score**2)
+    slopes = cross_products.clip(0) / np.maximum(squares, 1e-300)
+    best_rows = (slopes * cross_products).argmax(axis=0)
+
+    covariance = covariance_with_score(all_samples)
+    models_by_row = {
+        row: list(
+            _select_forward(Z, all_samples, covariance, beta, _SHRINKAGES[row], sizes, choice)
+        )
+        for row in set(best_rows)
     }
-    return [(paths[row][i][0], paths[row][i][1] * slopes[row, i]) for i, row in enumerate(best)]
+    small_models = []
+    for size_index, row in enumerate(best_rows):
+        selected, weights = models_by_row[row][size_index]
+        small_models.append((selected, weights * slopes[row, size_index]))
+    return small_models
 
 
-def _forward(
+def _candidate_columns(gradient: Floats, largest_size: int, choice: Choice) -> Indices:
+    """The columns worth trying in forward selection: the required ones, then the most promising."""
+    count = max(_CANDIDATE_COLUMNS, 2 * largest_size) + choice.required.sum()
+    first_gain = np.where(choice.required, np.inf, np.sum(gradient**2, axis=1) * choice.favour)
+    order = np.argsort(-first_gain, kind="stable")
+    return order[choice.favour[order] > 0][:count]
+
+
+def _select_forward(
     Z: Floats,
     train: Mask,
     covariance: Floats,
     beta: Floats,
-    a: float,
+    shrinkage: float,
     sizes: Sequence[int],
     choice: Choice | None = None,
 ) -> Iterator[tuple[Indices, Floats]]:
-    """Grows a Cholesky factor of the shrunken covariance, a column at a time."""
-    gradient = (1 - a) * covariance + a * beta
-    count = max(_CANDIDATES, 2 * max(sizes))
-    choice = choice or Choice(np.arange(len(beta)), np.ones(len(beta)), np.zeros(len(beta), bool))
-    promise = np.where(choice.required, np.inf, np.sum(gradient**2, axis=1) * choice.favour)
-    pool = np.argsort(-promise, kind="stable")
-    pool = pool[choice.favour[pool] > 0][: count + choice.required.sum()]
-    group, favour, required = (own[pool] for own in choice)
-    rows = Z.T[pool].compress(train, axis=1) * np.sqrt((1 - a) / train.sum())
-    gradient, left = gradient[pool], np.einsum("ij,ij->i", rows, rows) + a
-    steps, is_free = min(max(sizes), len(set(group))), np.ones(len(pool), dtype=bool)
-    factor, solved = np.zeros((steps, len(pool))), np.zeros((steps, beta.shape[1]))
+    """Select columns greedily to approximate a model, and yield them and their weights by size.
+
+    `covariance` is that of each column with the model's scores, on the samples `train`. A Cholesky
+    factor of the columns' shrunken covariance grows by one column at each step.
+    """
+    if choice is None:
+        choice = Choice(np.arange(len(beta)), np.ones(len(beta)), np.zeros(len(beta), bool))
+    gradient = (1 - shrinkage) * covariance + shrinkage * beta
+    candidates = _candidate_columns(gradient, max(sizes), choice)
+    gradient = gradient[candidates]
+    group = choice.group[candidates]
+    favour = choice.favour[candidates]
+    required = choice.required[candidates]
+    rows = Z.T[candidates].compress(train, axis=1) * np.sqrt((1 - shrinkage) / train.sum())
+    residual_variance = np.einsum("ij,ij->i", rows, rows) + shrinkage
+
+    steps = min(max(sizes), len(set(group)))
+    is_available = np.ones(len(candidates), dtype=bool)
+    factor = np.zeros((steps, len(candidates)))
+    right_side = np.zeros((steps, beta.shape[1]))  # of the triangular system for the weights
     chosen = np.empty(steps, dtype=np.intp)
     for step in range(steps):
-        gains = np.einsum("ij,ij->i", gradient, gradient) / left * favour
-        is_due = is_free & required
-        j = chosen[step] = np.where(is_due if is_due.any() else is_free, gains, -1.0).argmax()
-        is_free &= group != group[j]
-        column = rows @ rows[j] - factor[:step, j] @ factor[:step]
-        column[j] += a
-        factor[step], solved[step] = column / np.sqrt(left[j]), gradient[j] / np.sqrt(left[j])
-        gradient -= factor[step][:, None] * solved[step]
-        left = np.maximum(left - factor[step] ** 2, a / 2)
+        gains = np.einsum("ij,ij->i", gradient, gradient) / residual_variance * favour
+        still_required = is_available & required
+        is_eligible = still_required if still_required.any() else is_available
+        best = np.where(is_eligible, gains, -1.0).argmax()
+        chosen[step] = best
+        is_available &= group != group[best]
+        column = rows @ rows[best] - factor[:step, best] @ factor[:step]
+        column[best] += shrinkage
+        pivot = np.sqrt(residual_variance[best])
+        factor[step] = column / pivot
+        right_side[step] = gradient[best] / pivot
+        gradient -= factor[step][:, None] * right_side[step]
+        residual_variance = np.maximum(residual_variance - factor[step] ** 2, shrinkage / 2)
     for size in sizes:
-        used = chosen[:size]
-        yield pool[used], solve_triangular(factor[:size, used], solved[:size])
+        selected = chosen[:size]
+        yield candidates[selected], solve_triangular(factor[:size, selected], right_side[:size])

@@ -9,115 +9,164 @@ from scipy import sparse
 from nsi.solver.compiled import Floats, Indices, cross, kernel, read_only
 from nsi.solver.threads import Map, chunks, serial
 
-_ROWS_AT_ONCE = 3072
-_FEW_VECTORS = 16  # up to which `cross` beats BLAS in float32; timed at 100 to 2,300 samples
+# The features that are copied at a time to build a samples × samples kernel, which limits memory.
+_FEATURES_PER_KERNEL_PRODUCT = 3072
+# The features that are transposed and converted to float32 at a time.
+_FEATURES_PER_CONVERSION = 256
+# A thread's task is about a quarter of the features, but no fewer than this.
+_FEWEST_FEATURES_PER_TASK = 256
+# Nor is it more than this.
+_MOST_FEATURES_PER_TASK = 2048
+# Up to this many vectors, `row_dot_products` beats BLAS in float32. Timed at 100 to 2,300 samples.
+_FEW_VECTORS = 16
 
 
 class Features:
-    """Samples × features, gaps allowed. Each fold brings its own means and scales.
+    """A samples × features matrix, which may have missing values, shared by all folds.
 
-    Single columns are read exactly. Products with all columns use a float32 copy, which is twice
-    as fast; they only ever nominate features, which are then judged in float64.
+    Each fold brings its own means and scales. Single columns are read exactly. Products with all
+    columns use a standardised float32 copy, which is twice as fast; they only ever nominate
+    features, which are then judged in float64.
     """
 
     def __init__(self, X: Floats, centre: Floats, spread: Floats, each: Map = serial) -> None:
+        """Store X with a row for each feature, and make its standardised float32 copy.
+
+        centre, spread: each feature's mean and standard deviation, which standardise the copy.
+        each: the `map` that shares work among threads.
+        """
         self.each = each
         self.spread = np.where(spread > 0, spread, 1.0)
         self._centre = centre
-        self._parts = chunks(X.shape[1], int(np.clip(X.shape[1] // 32 * 8 + 8, 256, 2048)))
-        in_place = X.flags.f_contiguous
-        self._rows = X.T if in_place else np.empty(X.shape[::-1])
-        self._single = np.empty(self._rows.shape, dtype=np.float32)
+        about_a_quarter = X.shape[1] // 32 * 8 + 8  # a multiple of 8
+        task_size = np.clip(about_a_quarter, _FEWEST_FEATURES_PER_TASK, _MOST_FEATURES_PER_TASK)
+        self._parts = chunks(X.shape[1], int(task_size))
+        needs_copy = not X.flags.f_contiguous
+        self._rows = np.empty(X.shape[::-1]) if needs_copy else X.T
+        self._rows_float32 = np.empty(self._rows.shape, dtype=np.float32)
 
-        def convert(part: slice) -> sparse.csr_array | None:
-            any_gap = False
-            for piece in chunks(part.stop, 256, part.start):
-                if not in_place:
+        def convert_features(part: slice) -> sparse.csr_array | None:
+            """Fill in both copies of some features. Return the mask of missing values, if any."""
+            has_missing = False
+            for piece in chunks(part.stop, _FEATURES_PER_CONVERSION, part.start):
+                if needs_copy:
                     self._rows[piece] = X.T[piece]
                 rows = read_only(self._rows[piece])
-                any_gap |= _narrow(rows, centre[piece], self.spread[piece], self._single[piece])
-            return sparse.csr_array(np.isnan(self._rows[part])) if any_gap else None
+                has_missing |= _standardise_to_float32(
+                    rows, centre[piece], self.spread[piece], self._rows_float32[piece]
+                )
+            return sparse.csr_array(np.isnan(self._rows[part])) if has_missing else None
 
-        self._gaps = each(convert, self._parts)
+        self._missing_by_part = each(convert_features, self._parts)
         self._rows = read_only(self._rows)
 
     def columns(
         self, which: Indices, mean: Floats, factors: Floats, precision: type = np.float64
     ) -> Floats:
-        """The columns `which` as rows, less their `mean` and times `factors`. Gaps become 0."""
+        """Copy the features `which`, centred and scaled, into an array of features × samples.
+
+        Each has its `mean` subtracted and is multiplied by its entry in `factors`. Missing values
+        become 0.
+        """
         result: Floats = np.empty((which.size, self._rows.shape[1]), precision)
-        _gather(self._rows, which, mean, factors, result)
+        _copy_standardised_rows(self._rows, which, mean, factors, result)
         return result
 
     def combine(self, coef: Floats, mean: Floats) -> Floats:
-        """Σ coef·(column − mean), without a copy of the columns."""
-        return _combine(self._rows, np.ascontiguousarray(coef), np.ascontiguousarray(mean))
+        """Each sample's linear predictor, Σ coef·(feature − mean), without copying the features."""
+        return _weighted_sum_of_centred_rows(
+            self._rows, np.ascontiguousarray(coef), np.ascontiguousarray(mean)
+        )
 
     def root(self, which: Indices, variances: Floats) -> Floats:
-        """Rows of the float32 copy, each with the given variance over all samples."""
-        rows = self._single[which]
+        """The features `which` as float32 rows, scaled to the given variances over all samples."""
+        rows = self._rows_float32[which]
         rows *= np.sqrt(variances, dtype=np.float32)[:, None]
         return rows
 
     def kernel(self, which: Indices, variances: Floats) -> Floats:
-        """rootᵀ·root, samples × samples."""
-        parts = chunks(len(which), _ROWS_AT_ONCE) or [slice(0)]
-        roots = (self.root(which[part], variances[part]) for part in parts)
-        return reduce(iadd, (rows.T @ rows for rows in roots))
+        """The samples × samples linear kernel of the features `which`: Z·diag(variances)·Zᵀ."""
+        parts = chunks(len(which), _FEATURES_PER_KERNEL_PRODUCT) or [slice(0)]
+        scaled_parts = (self.root(which[part], variances[part]) for part in parts)
+        return reduce(iadd, (rows.T @ rows for rows in scaled_parts))
 
     def products(self, vectors: list[Floats], means: list[Floats]) -> list[Floats]:
-        """For each stack of vectors, its products with all columns divided by `spread`.
+        """The float32 dot products of some vectors, such as residuals, with every feature.
 
-        Every vector must sum to zero, unless the centre is zero. All stacks go through one matrix
-        product; a stack's entry in `means` fills the gaps for it.
+        The features are divided by `spread`. Every vector must sum to zero, unless the centre is
+        zero.
+
+        vectors: stacks of vectors × samples, one for each fold. All go through one matrix product.
+        means: for each stack, the features' means, which stand in for missing values.
+        Returns an array of vectors × features for each stack.
         """
         stacked = np.concatenate(vectors, dtype=np.float32)
         result = np.empty((len(stacked), len(self._rows)), dtype=np.float32)
-        results: list[Floats] = np.split(result, np.cumsum([len(stack) for stack in vectors[:-1]]))
+        stack_ends = np.cumsum([len(stack) for stack in vectors[:-1]])
+        result_by_stack: list[Floats] = np.split(result, stack_ends)
 
-        def multiply(index: int) -> None:
-            part, gaps = self._parts[index], self._gaps[index]
+        def multiply_by_features(part_index: int) -> None:
+            """Fill in the products with one chunk of the features."""
+            part = self._parts[part_index]
             if 1 < len(stacked) <= _FEW_VECTORS:
-                result[:, part] = cross(stacked, self._single[part])
+                result[:, part] = cross(stacked, self._rows_float32[part])
             else:
-                np.matmul(stacked, self._single[part].T, out=result[:, part])
-            if gaps is not None:
-                for stack, mean, rows in zip(vectors, means, results, strict=True):
-                    fill = (mean[part] - self._centre[part]) / self.spread[part]
-                    rows[:, part] += (gaps @ stack.T).T * fill
+                np.matmul(stacked, self._rows_float32[part].T, out=result[:, part])
+            is_missing = self._missing_by_part[part_index]
+            if is_missing is not None:
+                for stack, mean, stack_result in zip(vectors, means, result_by_stack, strict=True):
+                    imputed = (mean[part] - self._centre[part]) / self.spread[part]
+                    stack_result[:, part] += (is_missing @ stack.T).T * imputed
 
-        self.each(multiply, range(len(self._parts)))
-        return results
+        self.each(multiply_by_features, range(len(self._parts)))
+        return result_by_stack
+
+
+# In the kernels, `value == value` is false only for NaN.
 
 
 @kernel
-def _gather(rows: Floats, which: Indices, mean: Floats, factors: Floats, result: Floats) -> None:
+def _copy_standardised_rows(
+    rows: Floats, which: Indices, mean: Floats, factors: Floats, result: Floats
+) -> None:
+    """Fill `result` with (rows[which] − mean)·factors, and with 0 for missing values."""
     for i in range(which.size):
-        source, target = rows[which[i]], result[i]
+        source = rows[which[i]]
+        target = result[i]
         for sample in range(target.size):
             value = (source[sample] - mean[i]) * factors[i]
             target[sample] = value if value == value else 0.0
 
 
 @kernel
-def _combine(rows: Floats, coef: Floats, mean: Floats) -> Floats:
+def _weighted_sum_of_centred_rows(rows: Floats, coef: Floats, mean: Floats) -> Floats:
+    """The sum of coef·(row − mean) over the rows. A missing value adds nothing."""
     result = np.zeros(rows.shape[1])
     for i in range(coef.size):
-        source, weight, centre = rows[i], coef[i], mean[i]
-        for sample in range(result.size if weight else 0):
+        source = rows[i]
+        weight = coef[i]
+        centre = mean[i]
+        if weight == 0:
+            continue
+        for sample in range(result.size):
             value = (source[sample] - centre) * weight
             result[sample] += value if value == value else 0.0
     return result
 
 
 @kernel
-def _narrow(rows: Floats, centre: Floats, spread: Floats, single: Floats) -> bool:
-    """Standardise `rows` into the float32 array `single`; say whether there was a gap."""
-    gaps = 0
+def _standardise_to_float32(rows: Floats, mean: Floats, sd: Floats, result: Floats) -> bool:
+    """Standardise `rows` into the float32 array `result`, and return whether any value is missing.
+
+    Missing values become 0.
+    """
+    missing_count = 0
     for i in range(len(rows)):
-        source, target, inverse = rows[i], single[i], 1 / spread[i]
+        source = rows[i]
+        target = result[i]
+        inverse_sd = 1 / sd[i]
         for sample in range(target.size):
-            value = (source[sample] - centre[i]) * inverse
+            value = (source[sample] - mean[i]) * inverse_sd
             target[sample] = value if value == value else 0.0
-            gaps += value != value
-    return gaps > 0
+            missing_count += value != value
+    return missing_count > 0

@@ -1,4 +1,4 @@
-"""Means, spreads and correlations of every feature in many sets of samples, in one pass."""
+"""Every feature's mean, standard deviation and correlation in many sets of samples, in one pass."""
 
 from typing import NamedTuple
 
@@ -7,78 +7,105 @@ import numpy as np
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.threads import Map, chunks, serial
 
+# Features are summarised in chunks of about this many values, which stay in the CPU's cache.
 _CELLS_IN_CACHE = 100_000
+# A chunk has at least this many features, however many samples there are.
+_FEWEST_FEATURES_PER_CHUNK = 64
 
 
 class Moments(NamedTuple):
-    """Arrays of sets × features. A gap counts as the mean of its feature within the set."""
+    """Each feature's mean, standard deviation and correlation with y, as sample sets × features.
+
+    A missing value counts as the mean of its feature within the set.
+    """
 
     mean: Floats
     sd: Floats  # divisor n; exactly 0 for a feature that is constant in the set
-    correlation: Floats  # with y; 0 where either is constant
+    correlation: Floats  # 0 where the feature or y is constant
 
 
 def moments(
     X: Floats, y: Floats, sets: Mask, each: Map = serial, covariates: Floats | None = None
 ) -> Moments:
-    """Summarise the columns of X within each row of `sets`, a mask over the samples.
+    """Compute each feature's mean, standard deviation and correlation with y, in each sample set.
 
-    With `covariates`, samples × columns, the correlations are partial ones.
+    X: samples × features.
+    sets: sets × samples; each row is a mask.
+    each: the `map` that shares work among threads.
+    covariates: samples × columns. With them, the correlations are partial ones.
     """
-    inside = sets.astype(np.float64)
-    sizes = inside.sum(axis=1, keepdims=True)
-    clinical = np.empty((len(y), 0)) if covariates is None else covariates
-    directions = np.stack([_directions(y, clinical, own) for own in sets], axis=1)
-    weights = np.vstack([inside, *directions])
-    result = Moments(*np.zeros((3, len(sets), X.shape[1])))
+    if covariates is None:
+        covariates = np.empty((len(y), 0))
+    set_count = len(sets)
+    membership = sets.astype(np.float64)
+    set_sizes = membership.sum(axis=1, keepdims=True)
+    # (1 + covariates) × sets × samples
+    bases = np.stack([_response_and_covariate_basis(y, covariates, mask) for mask in sets], axis=1)
+    weights = np.vstack([membership, *bases])
+    result = Moments(*np.zeros((3, set_count, X.shape[1])))
 
-    def summarise(part: slice) -> None:
+    def summarise_features(part: slice) -> None:
+        """Fill in the result for one chunk of the features."""
         # Shifting by a typical value keeps the sums of squares from cancelling.
         shift = X[:, part].mean(axis=0)
-        counts, sums = sizes, np.zeros(1)
         if np.isnan(shift).any():
-            seen = ~np.isnan(X[:, part])
-            shift = np.nansum(X[:, part], axis=0) / np.maximum(seen.sum(axis=0), 1)
-            block = np.where(seen, X[:, part] - shift, 0.0)
-            both = (weights @ seen).reshape(len(directions) + 1, len(sets), -1)
-            counts, sums = both[0], both[1:]
+            is_observed = ~np.isnan(X[:, part])
+            shift = np.nansum(X[:, part], axis=0) / np.maximum(is_observed.sum(axis=0), 1)
+            shifted = np.where(is_observed, X[:, part] - shift, 0.0)
+            observed_weights = (weights @ is_observed).reshape(len(bases) + 1, set_count, -1)
+            counts = observed_weights[0]
+            basis_sums = observed_weights[1:]
         else:
-            block = X[:, part] - shift
-        totals = weights @ block
-        mean = totals[: len(sets)] / np.maximum(counts, 1)
-        squares = inside @ np.square(block, out=block)
-        spread = squares - mean * totals[: len(sets)]
-        norm = np.sqrt(np.where(spread > 1e-12 * squares, spread, 0.0))
+            shifted = X[:, part] - shift
+            counts = set_sizes
+            basis_sums = np.zeros(1)  # each basis vector sums to 0 over its whole set
+        totals = weights @ shifted
+        sums = totals[:set_count]
+        mean = sums / np.maximum(counts, 1)
+        squares = membership @ np.square(shifted, out=shifted)
+        centred_squares = squares - mean * sums
+        norm = np.sqrt(np.where(centred_squares > 1e-12 * squares, centred_squares, 0.0))
         result.mean[:, part] = mean + shift
-        result.sd[:, part] = norm / np.sqrt(sizes)
-        products = totals[len(sets) :].reshape(len(directions), len(sets), -1) - mean * sums
-        if len(products) > 1:
-            left = norm**2 - np.sum(products[1:] ** 2, axis=0)
-            norm = np.sqrt(np.where(left > 1e-10 * norm**2, left, 0.0))
+        result.sd[:, part] = norm / np.sqrt(set_sizes)
+
+        products = totals[set_count:].reshape(len(bases), set_count, -1) - mean * basis_sums
+        if len(products) > 1:  # take out what the covariates explain
+            unexplained = norm**2 - np.sum(products[1:] ** 2, axis=0)
+            norm = np.sqrt(np.where(unexplained > 1e-10 * norm**2, unexplained, 0.0))
         np.divide(products[0], norm, out=result.correlation[:, part], where=norm > 0)
 
-    each(summarise, chunks(X.shape[1], max(64, _CELLS_IN_CACHE // len(X))))
+    chunk_size = max(_FEWEST_FEATURES_PER_CHUNK, _CELLS_IN_CACHE // len(X))
+    each(summarise_features, chunks(X.shape[1], chunk_size))
     return result
 
 
 def centred(covariates: Floats, inside: Mask) -> Floats:
-    """As rows, standardised on the samples `inside`. Gaps and constant columns become 0."""
+    """Standardise covariates by their means and standard deviations in the samples `inside`.
+
+    It takes samples × covariates, and returns covariates × samples. Missing values and constant
+    covariates become 0.
+    """
     summary = moments(covariates, np.zeros(len(inside)), inside[None])
-    return np.nan_to_num((covariates - summary.mean) / np.where(summary.sd, summary.sd, np.inf)).T
+    divisor = np.where(summary.sd, summary.sd, np.inf)
+    return np.nan_to_num((covariates - summary.mean) / divisor).T
 
 
-def _directions(y: Floats, covariates: Floats, inside: Mask) -> Floats:
-    """Orthonormal rows, 0 outside the set: what the covariates leave of y, then their basis."""
+def _response_and_covariate_basis(y: Floats, covariates: Floats, in_set: Mask) -> Floats:
+    """Orthonormal rows for partial correlations: y's residual on the covariates, then their basis.
+
+    The rows are 0 outside the set of samples. A row is all 0 if nothing is left for it to span.
+    """
     rows = np.zeros((1 + covariates.shape[1], len(y)))
-    if np.ptp(y[inside]) == 0:
+    if np.ptp(y[in_set]) == 0:
         return rows
-    rows[0, inside] = y[inside] - y[inside].mean()
-    whole = np.linalg.norm(rows[0])
+    rows[0, in_set] = y[in_set] - y[in_set].mean()
+    response_norm = np.linalg.norm(rows[0])
     if covariates.size:
-        _, sizes, basis = np.linalg.svd(centred(covariates, inside) * inside, full_matrices=False)
-        basis = basis[sizes > 1e-8]
+        standardised = centred(covariates, in_set) * in_set
+        _, singular_values, basis = np.linalg.svd(standardised, full_matrices=False)
+        basis = basis[singular_values > 1e-8]
         rows[1 : 1 + len(basis)] = basis
         rows[0] -= (basis @ rows[0]) @ basis
-    left = np.linalg.norm(rows[0])
-    rows[0] /= left if left > 1e-8 * whole else np.inf
+    residual_norm = np.linalg.norm(rows[0])
+    rows[0] /= residual_norm if residual_norm > 1e-8 * response_norm else np.inf
     return rows

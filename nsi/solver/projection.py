@@ -1,7 +1,10 @@
-"""Removing a dense block from other columns, by least squares or by ridge.
+"""Regressing a dense block of features out of other vectors, by least squares or by ridge.
 
 Vectors are rows with one entry for every sample. A projection is fitted on the training samples
 and subtracted from all, so the held-out entries of a projected response are prediction errors.
+
+In the formulas, W is the block as samples × features (the argument `block` is Wᵀ), n is the number
+of training samples, and ρ is the ridge.
 """
 
 from typing import NamedTuple
@@ -11,26 +14,38 @@ from scipy.linalg import blas, lapack
 
 from nsi.solver.compiled import Floats, Mask
 
+# Above this variance inflation factor, a Cholesky factor would lose over six digits, so a
+# pseudo-inverse takes its place.
+_LARGEST_INFLATION = 1e6
+
 
 class Projection(NamedTuple):
-    """v ↦ v − (v·weightsᵀ)·block. Both are rank × samples; `weights` is 0 on held-out samples.
+    """A linear map that takes vectors to their residuals from a regression on a block of features.
 
-    At full rank one product is cheaper than two: `weights` is the hat matrix, and `block` is empty.
+    It is v ↦ v − (v·weightsᵀ)·block. At full rank one product is cheaper than two: `weights` is
+    then the hat matrix, and `block` is empty.
     """
 
-    weights: Floats
-    block: Floats
+    weights: Floats  # rank × samples; 0 on held-out samples
+    block: Floats  # rank × samples
 
     @property
     def is_hat(self) -> bool:
+        """Whether the projection is stored as one samples × samples hat matrix, not two factors."""
         return len(self.block) < len(self.weights)
 
     def __call__(self, vectors: Floats) -> Floats:
+        """The residuals of each vector, on all samples, after regressing it on the block."""
         fitted = vectors @ self.weights.T
-        return vectors - (fitted if self.is_hat else fitted @ self.block)
+        if not self.is_hat:
+            fitted = fitted @ self.block
+        return vectors - fitted
 
     def then(self, other: "Projection") -> "Projection":
-        """Both in turn, where `other` was built from columns that this one has projected."""
+        """Combine two projections into one that applies this one first and `other` second.
+
+        `other` must have been built from columns that this one has already projected.
+        """
         if other.is_hat:
             hat = blas.dgemm(1.0, self.weights.T, self.block, 1.0, other.weights.T).T
             return Projection(hat, other.block)
@@ -40,84 +55,115 @@ class Projection(NamedTuple):
 
 
 def project_out(block: Floats, train: Mask, ridge: float = 0.0) -> Projection:
-    """With WᵀW + nρI = LLᵀ, the hat matrix is QᵀQ for Q = L⁻¹Wᵀ."""
-    inside = block * train
-    root = _block_root(inside, train, ridge)
-    if root is None:
-        return Projection(_pseudo_inverse(inside, train.sum() * ridge) * train, block)
-    basis = blas.dtrmm(1.0, root, block.T, side=1, lower=1, trans_a=1).T if len(block) else block
-    return Projection(np.multiply(basis, train, out=inside), basis)
+    """Build the projection that regresses out a block of features, fitted on the samples `train`.
+
+    With WᵀW + nρI = LLᵀ, the hat matrix is QᵀQ for Q = L⁻¹Wᵀ.
+    """
+    training_block = block * train
+    inverse_factor = _inverse_cholesky_of_block(training_block, train, ridge)
+    if inverse_factor is None:
+        weights = _ridge_pseudo_inverse(training_block, train.sum() * ridge) * train
+        return Projection(weights, block)
+    basis = block
+    if len(block):
+        basis = blas.dtrmm(1.0, inverse_factor, block.T, side=1, lower=1, trans_a=1).T
+    return Projection(np.multiply(basis, train, out=training_block), basis)
 
 
 def regress(block: Floats, train: Mask, y: Floats, ridge: float = 0.0) -> Floats:
-    """(WᵀW + nρI)⁻¹Wᵀy on the training samples; the shortest solution if there are many."""
-    inside = block * train
-    root = _block_root(inside, train, ridge)
-    if root is None:
-        return _pseudo_inverse(inside, train.sum() * ridge) @ (y * train)
-    return root.T @ (root @ (inside @ y))
+    """The least-squares or ridge coefficients of y on a block of features, on the samples `train`.
+
+    They are (WᵀW + nρI)⁻¹Wᵀy, or the shortest solution if there are many.
+    """
+    training_block = block * train
+    inverse_factor = _inverse_cholesky_of_block(training_block, train, ridge)
+    if inverse_factor is None:
+        return _ridge_pseudo_inverse(training_block, train.sum() * ridge) @ (y * train)
+    return inverse_factor.T @ (inverse_factor @ (training_block @ y))
 
 
 def project_out_wide(kernel_matrix: Floats, train: Mask, ridge: float) -> Projection:
-    """The same ridge for a block wider than it is tall, from its samples × samples kernel WWᵀ.
+    """Build the projection that regresses out, by ridge, a block with more features than samples.
 
-    The block's coefficients are Wᵀa, with a = (WWᵀ + nρI)⁻¹v on the training samples. There, the
-    fit is v − nρ·a.
+    It needs only the block's samples × samples kernel WWᵀ. The block's coefficients are Wᵀa, with
+    a = (WWᵀ + nρI)⁻¹v on the training samples. There, the fit is v − nρ·a.
     """
-    inside = np.flatnonzero(train)
-    columns, shift = kernel_matrix.take(inside, axis=1), len(inside) * ridge
-    gram = columns[inside]
-    if (root := _inverse_root(gram, shift)) is None:
+    training_samples = np.flatnonzero(train)
+    columns = kernel_matrix.take(training_samples, axis=1)  # these become the hat matrix's
+    shift = len(training_samples) * ridge
+    gram = columns[training_samples]
+    inverse_factor = _inverse_cholesky(gram, shift)
+    if inverse_factor is None:
         columns = columns @ np.linalg.pinv(gram, 1e-12, hermitian=True)
     else:
-        inverse = lapack.dlauum(root, lower=True, overwrite_c=True)[0]
+        inverse = lapack.dlauum(inverse_factor, lower=True, overwrite_c=True)[0]
         inverse += np.tril(inverse, -1).T
         columns[~train] = columns[~train] @ inverse
-        columns[inside] = np.multiply(inverse, -shift, out=inverse)
-        columns[inside, np.arange(len(inside))] += 1.0
+        columns[training_samples] = np.multiply(inverse, -shift, out=inverse)
+        columns[training_samples, np.arange(len(training_samples))] += 1.0
     hat = np.zeros_like(kernel_matrix)
-    hat[:, inside] = columns
+    hat[:, training_samples] = columns
     return Projection(hat, np.empty((0, len(train))))
 
 
 def regress_wide(kernel_matrix: Floats, train: Mask, y: Floats, ridge: float) -> Floats:
-    """The a of `project_out_wide` for one y, without an inverse. It is 0 on held-out samples."""
-    gram, dual = kernel_matrix[train].compress(train, axis=1), np.zeros(len(y))
+    """The dual coefficients of a kernel ridge regression of y, one for each sample.
+
+    They are a = (WWᵀ + nρI)⁻¹y, solved without an inverse, and are 0 on held-out samples.
+    """
+    gram = kernel_matrix[train].compress(train, axis=1)
     gram[np.diag_indices_from(gram)] += len(gram) * ridge
     factor, solution, failed = lapack.dposv(gram.T, y[train], lower=True)
-    if failed or (gram.diagonal() / factor.diagonal() ** 2).max() > 1e6:
+    if failed or (gram.diagonal() / factor.diagonal() ** 2).max() > _LARGEST_INFLATION:
         solution = np.linalg.pinv(gram, 1e-12, hermitian=True) @ y[train]
+    dual = np.zeros(len(y))
     dual[train] = solution
     return dual
 
 
 def degrees_of_freedom(projection: Projection) -> float:
-    """The trace of the hat matrix: the block's rank when there is no ridge."""
+    """The effective number of parameters that a projection fits: the trace of its hat matrix.
+
+    Without a ridge, that is the rank of the block.
+    """
     weights, block = projection
     return float(weights.trace() if projection.is_hat else np.vdot(weights, block))
 
 
-def _block_root(inside: Floats, train: Mask, ridge: float) -> Floats | None:
-    """None also for a block wider than the samples, whose Gram matrix could be huge."""
-    wide = len(inside) > train.sum()
-    return None if wide else _inverse_root(inside @ inside.T, train.sum() * ridge)
+def _inverse_cholesky_of_block(training_block: Floats, train: Mask, ridge: float) -> Floats | None:
+    """The inverse Cholesky factor of a block's Gram matrix plus its ridge, WᵀW + nρI.
+
+    It is None if that matrix is ill-conditioned, and for a block with more features than training
+    samples, whose Gram matrix could be huge.
+    """
+    if len(training_block) > train.sum():
+        return None
+    return _inverse_cholesky(training_block @ training_block.T, train.sum() * ridge)
 
 
-def _inverse_root(gram: Floats, shift: float) -> Floats | None:
-    """Add `shift` to the diagonal, and return L⁻¹; None if that would lose over six digits."""
+def _inverse_cholesky(gram: Floats, shift: float) -> Floats | None:
+    """The inverse L⁻¹ of the lower Cholesky factor of gram + shift·I, or None if ill-conditioned.
+
+    The shift is added to `gram` in place.
+    """
     if not len(gram):
         return gram
     gram[np.diag_indices_from(gram)] += shift
     factor, failed = lapack.dpotrf(gram.T, lower=True)
     if failed:
         return None
-    root, failed = lapack.dtrtri(factor, lower=True, overwrite_c=True)
-    inflation = np.einsum("ij,ij->j", root, root) * gram.diagonal()
-    return None if failed or inflation.max() > 1e6 else root
+    inverse_factor, failed = lapack.dtrtri(factor, lower=True, overwrite_c=True)
+    inflation = np.einsum("ij,ij->j", inverse_factor, inverse_factor) * gram.diagonal()
+    if failed or inflation.max() > _LARGEST_INFLATION:
+        return None
+    return inverse_factor
 
 
-def _pseudo_inverse(inside: Floats, shift: float) -> Floats:
-    """(WᵀW + shift·I)⁺Wᵀ for nearly dependent columns, without squaring the condition number."""
-    left, singular, right = np.linalg.svd(inside, full_matrices=False)
+def _ridge_pseudo_inverse(training_block: Floats, shift: float) -> Floats:
+    """The matrix (WᵀW + shift·I)⁺Wᵀ, which takes a response to its ridge coefficients.
+
+    It is for nearly dependent features: an SVD of W does not square the condition number.
+    """
+    left, singular, right = np.linalg.svd(training_block, full_matrices=False)
     kept = singular > 1e-9 * max(singular[0], 1.0)
     return (left[:, kept] * (singular[kept] / (singular[kept] ** 2 + shift))) @ right[kept]

@@ -1,4 +1,7 @@
-"""Threads that cannot change a result: work is cut the same way however many there are."""
+"""Sharing work among threads, so that results do not depend on their number.
+
+Work is cut the same way however many threads there are.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -10,45 +13,54 @@ from typing import Any
 import scipy.linalg  # noqa: F401  (loads the BLAS that kernels call, so that it is limited too)
 from threadpoolctl import ThreadpoolController
 
+# Applies a function to each item, perhaps in threads, and lists the results in the items' order.
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 
 
 def serial(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """Apply a function to each item in the calling thread, and list the results."""
     return [function(item) for item in items]
 
 
 @cache
-def _libraries() -> ThreadpoolController:
+def _blas_thread_controller() -> ThreadpoolController:
+    """The object that sets how many threads the loaded BLAS libraries use. It is made once."""
     return ThreadpoolController()
 
 
 @contextmanager
 def workers(count: int) -> Iterator[Map]:
-    """Give a `map` over `count` threads, the caller's among them, with BLAS held to one."""
+    """A context that provides a `map` function which runs on `count` threads.
+
+    The caller's thread is one of them. Within the context, BLAS is held to one thread.
+    """
     count = min(count, os.cpu_count() or count)  # more would only wait for one another
-    with _libraries().limit(limits=1, user_api="blas"):
+    with _blas_thread_controller().limit(limits=1, user_api="blas"):
         if count <= 1:
             yield serial
             return
         with ThreadPoolExecutor(count - 1) as pool:
 
-            def parallel(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+            def map_in_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+                """Apply a function to each item in parallel, and list the results in order."""
                 tasks = list(enumerate(items))
                 results: list[Any] = [None] * len(tasks)
                 queue = iter(tasks)
 
-                def drain() -> None:
+                def run_queued_tasks() -> None:
                     for position, item in queue:
                         results[position] = function(item)
 
-                helpers = [pool.submit(drain) for _ in range(min(count, len(tasks)) - 1)]
-                drain()
+                helper_count = min(count, len(tasks)) - 1
+                helpers = [pool.submit(run_queued_tasks) for _ in range(helper_count)]
+                run_queued_tasks()
                 for helper in helpers:
                     helper.result()
                 return results
 
-            yield parallel
+            yield map_in_threads
 
 
 def chunks(stop: int, size: int, first: int = 0) -> list[slice]:
+    """Cut the range from `first` to `stop` into slices of `size` items. The last may be shorter."""
     return [slice(start, min(start + size, stop)) for start in range(first, stop, size)]

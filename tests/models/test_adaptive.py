@@ -62,7 +62,9 @@ def test_the_search_finds_what_enumeration_finds(seed):
         return fit + 2 * math.log(math.comb(9, min(len(support), 4)))
 
     subsets = [list(s) for size in range(10) for s in itertools.combinations(range(9), size)]
-    best, slab = min(itertools.product(subsets, subset_search._SLABS), key=lambda p: score(*p))
+    best, slab = min(
+        itertools.product(subsets, subset_search._SLAB_VARIANCES), key=lambda p: score(*p)
+    )
     both = np.column_stack([X, y])
     found = subset_search.search(both.T @ both, 29.0, 9, np.zeros(9, dtype=bool))
     assert np.flatnonzero(found.members).tolist() == best

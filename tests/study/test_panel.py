@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nsi.solver.distilling import _forward
+from nsi.solver.distilling import _select_forward
 from nsi.study.final.final_model import final_fit, final_models
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.protocols import evaluate_split
@@ -27,7 +27,9 @@ def test_each_step_takes_the_best_column_and_the_exact_weights(seed, a, classes)
         return np.trace((beta - coef).T @ covariance @ (beta - coef)), coef[used]
 
     before = []
-    for used, weights in _forward(Z, np.ones(15, bool), Z.T @ Z @ beta / 15, beta, a, range(1, 6)):
+    for used, weights in _select_forward(
+        Z, np.ones(15, bool), Z.T @ Z @ beta / 15, beta, a, range(1, 6)
+    ):
         assert used[-1] == min(set(range(25)) - set(before), key=lambda j: best([*before, j])[0])
         np.testing.assert_allclose(weights, best(used)[1], atol=1e-8)
         before = used.tolist()

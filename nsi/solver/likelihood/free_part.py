@@ -1,4 +1,4 @@
-"""The columns that no L1 penalty touches: intercepts, covariates and a dense block."""
+"""Fitting the columns that have no L1 penalty: intercepts, covariates and a dense block."""
 
 from typing import NamedTuple
 
@@ -6,64 +6,107 @@ import numpy as np
 
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.likelihood.many_classes import MANY_COEFFICIENTS, has_separable_class, ridge_optimum
-from nsi.solver.likelihood.newton import combine, inverse_information, minimise
+from nsi.solver.likelihood.newton import MOST_NEWTON_STEPS, combine, inverse_information, minimise
 from nsi.solver.likelihood.outcome import Likelihood
 from nsi.solver.likelihood.terms import COX, Fit
 
-_PRIOR_SD = 2.5  # for a 0/1 column or for two SDs of another, as in Gelman et al. (2008)
+# The standard deviation of the weak prior that is added under separation. It is for the effect of
+# a 0/1 column, or of two standard deviations of another, as in Gelman et al. (2008).
+_PRIOR_SD = 2.5
+# For that prior, a constant column such as the intercept counts as having this range.
+_RANGE_OF_CONSTANT = 0.25
+# To detect separation, the model is first fitted to this tolerance on the gradient.
+_ROUGH_TOLERANCE = 1e-6
+# The fit is then refined to this one.
+_FINE_TOLERANCE = 1e-10
+# The data count as separated if refining moves some sample's η by more than this.
+_SEPARATION_DRIFT = 0.5
+# A Cox model whose η spans more than this is separated too. It has stopped moving only because it
+# has reached the end of exp's range.
+_LARGEST_COX_RANGE = 250
 
 
 class FreePart(NamedTuple):
-    """Each given column once for every row of η, and their fit without any other."""
+    """A fitted model of only the columns that have no L1 penalty, such as intercept and covariates.
+
+    Each column appears once for every row of the linear predictor η.
+    """
 
     likelihood: Likelihood
-    columns: Floats  # over all samples
-    inside: Floats  # over those of the likelihood, in its order
-    rows: Indices
-    ridge: Floats
+    columns: Floats  # coefficients × all samples
+    inside: Floats  # the same, over the likelihood's samples and in its order
+    rows: Indices  # the row of η to which each column adds
+    ridge: Floats  # the L2 penalty on each coefficient
     coef: Floats
     fit: Fit
     separated: bool  # the likelihood had no maximum, so a weak prior was added
 
     def predictor(self, coef: Floats) -> Floats:
+        """The linear predictor of all samples, when the columns have these coefficients."""
         return combine(self.columns, self.rows, coef, self.likelihood.rows)
 
     def inverse_information(self) -> Floats:
-        problem = (self.likelihood.terms, self.fit, self.inside, self.rows, self.ridge)
-        return inverse_information(*problem)
+        """The inverse of the mean information matrix: n times the coefficients' Wald covariance."""
+        terms = self.likelihood.terms
+        return inverse_information(terms, self.fit, self.inside, self.rows, self.ridge)
 
 
 def fit_free(likelihood: Likelihood, columns: Floats, ridge: Floats | float = 0.0) -> FreePart:
-    """`columns` has the intercept among it, if there is one. Cox models ignore a constant."""
-    count, inside = likelihood.rows, columns.take(likelihood.samples, axis=1)
-    if likelihood.terms.family == COX:
-        inside = inside * (np.ptp(inside, axis=1) > 0)[:, None]
-    rows = np.repeat(np.arange(count), len(columns))
-    ridge = np.tile(np.broadcast_to(ridge, len(columns)), count).astype(float)
-    columns, inside = np.tile(columns, (count, 1)), np.tile(inside, (count, 1))
+    """Fit a logistic, multinomial or Cox model by maximum likelihood, with an optional ridge.
+
+    If the data are separated, so that there is no maximum, each column without a ridge gets a weak
+    prior.
+
+    columns: predictors × all samples, with the intercept among them if there is one. Cox models
+        ignore a constant.
+    """
+    terms = likelihood.terms
+    row_count = likelihood.rows
+    predictor_count = len(columns)
+    design = columns.take(likelihood.samples, axis=1)
+    if terms.family == COX:
+        design = design * (np.ptp(design, axis=1) > 0)[:, None]
+    rows = np.repeat(np.arange(row_count), predictor_count)
+    ridge = np.tile(np.broadcast_to(ridge, predictor_count), row_count).astype(float)
+    columns = np.tile(columns, (row_count, 1))
+    design = np.tile(design, (row_count, 1))
+    predictors = design[:predictor_count]
     coef = np.zeros(len(rows))
 
-    def descend(tol: float) -> Fit:
-        problem = (likelihood.terms, inside, rows, ridge, len(rows), 0.0)
-        return minimise(*problem, coef, tol, 100, False)[0]
+    def fit_to_tolerance(tol: float) -> Fit:
+        """Move `coef` to the optimum under the present ridge."""
+        fit, _, _ = minimise(
+            terms, design, rows, ridge, len(rows), 0.0, coef, tol, MOST_NEWTON_STEPS, False
+        )
+        return fit
 
-    given, is_large = inside[: len(rows) // count], count > 1 and len(rows) > MANY_COEFFICIENTS
-    separated = is_large and not ridge.any() and has_separable_class(likelihood.terms, given)
+    is_large = row_count > 1 and len(rows) > MANY_COEFFICIENTS
+    separated = is_large and not ridge.any() and has_separable_class(terms, predictors)
     if not separated:
         # Near a true maximum, more precision changes nothing. Under separation η keeps growing.
-        descend(1e-6)
-        rough = coef.copy()
-        fit = descend(1e-10)
-        separated = bool(np.abs(combine(inside, rows, coef - rough, count)).max() > 0.5)
-    if likelihood.terms.family == COX:  # unless it has reached the end of exp's range
-        separated |= bool(np.ptp(combine(inside, rows, coef, count)) > 250)
+        fit_to_tolerance(_ROUGH_TOLERANCE)
+        rough_coef = coef.copy()
+        fit = fit_to_tolerance(_FINE_TOLERANCE)
+        drift = np.abs(combine(design, rows, coef - rough_coef, row_count)).max()
+        separated = bool(drift > _SEPARATION_DRIFT)
+    if terms.family == COX:
+        separated |= bool(np.ptp(combine(design, rows, coef, row_count)) > _LARGEST_COX_RANGE)
     if separated:
-        extent = np.ptp(inside, axis=1)
-        two_valued = [len(np.unique(column)) <= 2 for column in inside]
-        unit = np.where(two_valued, np.where(extent > 0, extent, 0.25), 2 * inside.std(axis=1))
-        ridge = np.where(ridge > 0, ridge, (unit / _PRIOR_SD) ** 2 / likelihood.size)
+        ridge = np.where(ridge > 0, ridge, _weak_prior_precision(design) / likelihood.size)
         coef[:] = 0.0
         if is_large:
-            coef[:] = ridge_optimum(likelihood.terms, given, ridge[: len(given)], 1e-11).ravel()
-        fit = descend(1e-10)
-    return FreePart(likelihood, columns, inside, rows, ridge, coef, fit, separated)
+            coef[:] = ridge_optimum(terms, predictors, ridge[:predictor_count], 1e-11).ravel()
+        fit = fit_to_tolerance(_FINE_TOLERANCE)
+    return FreePart(likelihood, columns, design, rows, ridge, coef, fit, separated)
+
+
+def _weak_prior_precision(design: Floats) -> Floats:
+    """The inverse variance of a weak normal prior on each coefficient, to suit its column's scale.
+
+    A column's unit is its range if it has two values, and otherwise two standard deviations.
+    """
+    ranges = np.ptp(design, axis=1)
+    ranges = np.where(ranges > 0, ranges, _RANGE_OF_CONSTANT)
+    is_two_valued = [len(np.unique(column)) <= 2 for column in design]
+    unit = np.where(is_two_valued, ranges, 2 * design.std(axis=1))
+    return (unit / _PRIOR_SD) ** 2

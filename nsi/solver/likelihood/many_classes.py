@@ -6,45 +6,68 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from nsi.solver.compiled import Floats
-from nsi.solver.likelihood.newton import minimise
+from nsi.solver.likelihood.newton import MOST_NEWTON_STEPS, minimise
 from nsi.solver.likelihood.terms import LOGISTIC, Fit, Terms, curve, evaluate
 
-MANY_COEFFICIENTS = 300  # a round number: below it, a Hessian takes a few milliseconds
+# The short cuts are for models with more coefficients than this. It is a round number: below it, a
+# Hessian takes a few milliseconds.
+MANY_COEFFICIENTS = 300
+# Conjugate gradients stop when this share of a Newton system's residual is left.
+_NEWTON_SYSTEM_TOLERANCE = 0.01
 
 
 def has_separable_class(terms: Terms, columns: Floats) -> bool:
-    """Whether a plane parts some class from all others. Then the likelihood has no maximum."""
-    count = len(columns)
-    for own in terms.y:
-        coef, alone = np.zeros(count), terms._replace(family=LOGISTIC, y=own[None].copy())
-        rows, ridge = np.zeros(count, np.intp), np.zeros(count)
-        minimise(alone, columns, rows, ridge, count, 0.0, coef, 1e-6, 100, False)
-        if ((coef @ columns) * (2 * own - 1) > 1).all():
+    """Whether a hyperplane separates some class from all others, so the likelihood has no maximum.
+
+    Each class is fitted against the rest by logistic regression.
+    """
+    width = len(columns)
+    rows = np.zeros(width, np.intp)
+    ridge = np.zeros(width)
+    for in_class in terms.y:
+        one_against_rest = terms._replace(family=LOGISTIC, y=in_class[None].copy())
+        coef = np.zeros(width)
+        minimise(
+            one_against_rest, columns, rows, ridge, width, 0.0, coef, 1e-6, MOST_NEWTON_STEPS, False
+        )
+        margins = (coef @ columns) * (2 * in_class - 1)
+        if (margins > 1).all():
             return True
     return False
 
 
 def ridge_optimum(terms: Terms, columns: Floats, ridge: Floats, tol: float) -> Floats:
-    """Classes × columns, by Newton's steps. Conjugate gradients need only products with H."""
-    n, coef = columns.shape[1], np.zeros((len(terms.y), len(columns)))
+    """Fit a multinomial ridge regression without ever forming its Hessian.
 
-    def objective(coef: Floats) -> tuple[Fit, float]:
+    Newton's steps are found by conjugate gradients, which need only products with the Hessian.
+    Returns the coefficients, classes × columns, once no gradient is above `tol`.
+    """
+    n = columns.shape[1]
+    coef = np.zeros((len(terms.y), len(columns)))
+
+    def fit_and_objective(coef: Floats) -> tuple[Fit, float]:
         fit = evaluate(terms, coef @ columns, np.empty(n))
         return fit, fit.loss / n + float(np.sum(ridge * coef**2)) / 2
 
-    def product(fit: Fit, vector: Floats) -> Floats:
-        move, curved = vector.reshape(coef.shape), np.empty(terms.y.shape)
-        curve(terms, fit, move @ columns, curved)
-        return (curved @ columns.T / n + ridge * move).ravel()
+    def multiply_by_hessian(fit: Fit, vector: Floats) -> Floats:
+        direction = vector.reshape(coef.shape)
+        product = np.empty(terms.y.shape)
+        curve(terms, fit, direction @ columns, product)
+        return (product @ columns.T / n + ridge * direction).ravel()
 
-    fit, value = objective(coef)
-    for _ in range(100):
+    fit, objective = fit_and_objective(coef)
+    for _ in range(MOST_NEWTON_STEPS):
         descent = fit.residual @ columns.T / n - ridge * coef
         if np.abs(descent).max() <= tol:
             break
-        hessian = LinearOperator((coef.size,) * 2, partial(product, fit), dtype=float)
-        move = cg(hessian, descent.ravel(), rtol=0.01)[0].reshape(coef.shape)
-        while (found := objective(coef + move))[1] > value + 1e-13 * (1 + value):
+        hessian = LinearOperator(
+            (coef.size, coef.size), partial(multiply_by_hessian, fit), dtype=float
+        )
+        move = cg(hessian, descent.ravel(), rtol=_NEWTON_SYSTEM_TOLERANCE)[0].reshape(coef.shape)
+        highest_accepted = objective + 1e-13 * (1 + objective)
+        fit, objective = fit_and_objective(coef + move)
+        while objective > highest_accepted:
             move /= 2
-        coef, (fit, value) = coef + move, found
+            fit, objective = fit_and_objective(coef + move)
+        coef = coef + move
     return coef

@@ -1,8 +1,8 @@
-"""Proximal Newton steps on a working set (Lee, Sun and Saunders 2014).
+"""Minimising an L1-penalised likelihood by proximal Newton steps (Lee, Sun and Saunders 2014).
 
     minimise  loss(Σ_j c_j·z_j)/n + ½ Σ_j ridge_j·c_j² + λ Σ_{j ≥ free} |c_j|
 
-The first `free` columns are the dense part. Each step projects them out of the exact Hessian, and
+The first `free` columns have no L1 penalty. Each step projects them out of the exact Hessian, and
 hands the lasso that is left to the active-set method. A Hessian is kept for as long as it serves.
 """
 
@@ -13,12 +13,25 @@ from nsi.solver import active_set
 from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
 from nsi.solver.likelihood.terms import Fit, Terms, curve_columns, evaluate
 
-_DAMPING = 1e-10  # keeps dependent columns solvable, and does not move the minimum
+# The usual limit on Newton steps in one fit.
+MOST_NEWTON_STEPS = 100
+# This share is added to the Hessian's diagonal. It keeps dependent columns solvable, and does not
+# move the minimum.
+_DAMPING = 1e-10
+# The Hessian is computed afresh if a step leaves more than this share of the KKT violation.
+_SLOW_PROGRESS = 0.3
+# In a rough step, coordinate descent need only cut the KKT violation by this factor.
+_ROUGH_STEP_REDUCTION = 20
+# The line search gives up after halving a step this many times.
+_MOST_HALVINGS = 40
 
 
 @kernel
 def combine(columns: Floats, rows: Indices, coef: Floats, count: int) -> Floats:
-    """The linear predictor, with `count` rows."""
+    """The linear predictor η, as `count` rows × samples: each column times its coefficient, summed.
+
+    Column j adds to the row `rows[j]`.
+    """
     eta = np.zeros((count, columns.shape[1]))
     for j in range(coef.size):
         if coef[j] != 0:
@@ -28,46 +41,60 @@ def combine(columns: Floats, rows: Indices, coef: Floats, count: int) -> Floats:
 
 @kernel
 def hessian(curved: Floats, columns: Floats, rows: Indices, ridge: Floats) -> Floats:
-    """Of the objective's smooth part, from `curve_columns`. Columns of one row should adjoin."""
+    """The Hessian of the mean loss plus the ridge, with respect to the coefficients.
+
+    `curved` is the result of `hessian_times_columns`. Columns of the same row of η should adjoin.
+    """
     width, n = columns.shape
-    result, start = np.empty((width, width)), 0
+    sums = np.empty((width, width))
+    start = 0
     for stop in range(1, width + 1):
         if stop == width or rows[stop] != rows[start]:
-            np.dot(columns[start:stop], curved[rows[start]].T, result[start:stop])
+            np.dot(columns[start:stop], curved[rows[start]].T, sums[start:stop])
             start = stop
-    return _finish(result, n, ridge)
+    return _average_and_add_ridge(sums, n, ridge)
 
 
 @register_jitable
 def inverse_information(
     terms: Terms, fit: Fit, columns: Floats, rows: Indices, ridge: Floats
 ) -> Floats:
-    """Wald's covariance of the coefficients, times the number of samples. Kernels may call it."""
+    """The inverse of the mean information matrix: n times the coefficients' Wald covariance.
+
+    Both Python and kernels may call it.
+    """
     return np.linalg.inv(hessian(curve_columns(terms, fit, columns, rows), columns, rows, ridge))
 
 
 @kernel
-def _class_hessian(risk: Floats, columns: Floats, rows: Indices, ridge: Floats) -> Floats:
-    """The upper triangle of a multinomial `hessian`, which takes half the work."""
+def _multinomial_hessian_upper_triangle(
+    probabilities: Floats, columns: Floats, rows: Indices, ridge: Floats
+) -> Floats:
+    """The upper triangle of a multinomial model's Hessian, for half the work of the whole."""
     width, n = columns.shape
-    result, curved, start = np.zeros((width, width)), np.empty((width, n)), 0
+    sums = np.zeros((width, width))
+    weighted = np.empty((width, n))
+    start = 0
     for stop in range(1, width + 1):
-        if stop == width or rows[stop] != rows[start]:
-            first = risk[rows[start]]
+        if stop == width or rows[stop] != rows[start]:  # start:stop are the columns of one class
+            first_class = probabilities[rows[start]]
             for j in range(start, width):
-                own, second = 1.0 if rows[j] == rows[start] else 0.0, risk[rows[j]]
-                source, target = columns[j], curved[j]
+                same_class = 1.0 if rows[j] == rows[start] else 0.0
+                second_class = probabilities[rows[j]]
+                source = columns[j]
+                target = weighted[j]
                 for i in range(n):
-                    target[i] = first[i] * (own - second[i]) * source[i]
-            products = np.dot(columns[start:stop], curved[start:].T)
+                    target[i] = first_class[i] * (same_class - second_class[i]) * source[i]
+            products = np.dot(columns[start:stop], weighted[start:].T)
             for i in range(start, stop):
-                subtract(result[i, start:], -1.0, products[i - start])
+                subtract(sums[i, start:], -1.0, products[i - start])
             start = stop
-    return _finish(result, n, ridge)
+    return _average_and_add_ridge(sums, n, ridge)
 
 
 @kernel
-def _finish(sums: Floats, n: int, ridge: Floats) -> Floats:
+def _average_and_add_ridge(sums: Floats, n: int, ridge: Floats) -> Floats:
+    """Divide a Hessian that was summed over n samples by n, and add ridge and damping, in place."""
     for i in range(len(sums)):
         for j in range(len(sums)):
             sums[i, j] /= n
@@ -76,8 +103,12 @@ def _finish(sums: Floats, n: int, ridge: Floats) -> Floats:
 
 
 @kernel
-def _eliminate(matrix: Floats, free: int) -> Floats:
-    """Gaussian elimination of the first `free` variables; returns the Gram matrix that is left."""
+def _eliminate_unpenalised_variables(matrix: Floats, free: int) -> Floats:
+    """Remove a Hessian's first `free` variables by Gaussian elimination, and return what is left.
+
+    That is the Schur complement, and the Gram matrix of the lasso on the other variables. Only the
+    upper triangle of `matrix` is read. It is overwritten, ready for back-substitution.
+    """
     width = len(matrix)
     for i in range(free):
         matrix[i, i] = max(matrix[i, i], 1e-14)
@@ -91,7 +122,8 @@ def _eliminate(matrix: Floats, free: int) -> Floats:
 
 
 @kernel
-def _penalty(coef: Floats, ridge: Floats, free: int, alpha: float) -> float:
+def _elastic_net_penalty(coef: Floats, ridge: Floats, free: int, alpha: float) -> float:
+    """The ridge penalty on all coefficients, plus the L1 penalty on all but the first `free`."""
     total = 0.0
     for j in range(coef.size):
         total += ridge[j] * coef[j] ** 2 / 2 + (alpha * abs(coef[j]) if j >= free else 0.0)
@@ -111,71 +143,94 @@ def minimise(
     most_steps: int,
     rough: bool = False,
 ) -> tuple[Fit, float, int]:
-    """Move `coef` until no optimality condition is off by over `tol`.
+    """Fit a penalised likelihood by proximal Newton steps, updating `coef` in place.
 
-    With `rough`, coordinate descent takes the active-set method's place.
+    It stops when no optimality (KKT) condition is violated by over `tol`, or after `most_steps`.
+
+    free: the number of leading columns that the L1 penalty `alpha` does not apply to.
+    rough: whether coordinate descent takes the active-set method's place.
     Returns the fit, the largest violation that is left, and the number of steps.
     """
-    (width, n), count = columns.shape, len(terms.y)
-    losses, gradient, goal = np.empty(n), np.empty(width), np.empty(width)
-    fit = evaluate(terms, combine(columns, rows, coef, count), losses)
-    objective = fit.loss / n + _penalty(coef, ridge, free, alpha)
-    matrix = gram = np.empty((0, 0))
-    factor, active = np.empty((width - free, width - free)), np.empty(width - free, np.intp)
-    size, previous, stale, violation = 0, np.inf, True, 0.0
+    width, n = columns.shape
+    row_count = len(terms.y)
+    losses = np.empty(n)
+    gradient = np.empty(width)  # of minus the objective's smooth part
+    proposal = np.empty(width)  # the penalised coefficients after a full step
+    fit = evaluate(terms, combine(columns, rows, coef, row_count), losses)
+    objective = fit.loss / n + _elastic_net_penalty(coef, ridge, free, alpha)
+    matrix = gram = np.empty((0, 0))  # the Hessian, and its part for the lasso
+    factor = np.empty((width - free, width - free))
+    active = np.empty(width - free, np.intp)
+    active_count = 0
+    previous_violation = np.inf
+    is_hessian_stale = True
+    violation = 0.0
     for step in range(most_steps + 1):
         violation = 0.0
         for j in range(width):
             gradient[j] = dot(columns[j], fit.residual[rows[j]]) / n - ridge[j] * coef[j]
-            bound = alpha if j >= free else 0.0
-            off = abs(gradient[j] - bound * np.sign(coef[j])) - (bound if coef[j] == 0 else 0.0)
-            violation = max(violation, off)
+            l1 = alpha if j >= free else 0.0
+            slope = abs(gradient[j] - l1 * np.sign(coef[j]))
+            allowed = l1 if coef[j] == 0 else 0.0
+            violation = max(violation, slope - allowed)
         if violation <= tol or step == most_steps:
             return fit, violation, step
-        fresh = stale or violation > 0.3 * previous
-        if fresh:
-            if count > 1:
-                matrix = _class_hessian(fit.risk, columns, rows, ridge)
+
+        renews_hessian = is_hessian_stale or violation > _SLOW_PROGRESS * previous_violation
+        if renews_hessian:
+            if row_count > 1:
+                matrix = _multinomial_hessian_upper_triangle(fit.risk, columns, rows, ridge)
             else:
                 matrix = hessian(curve_columns(terms, fit, columns, rows), columns, rows, ridge)
-            gram = _eliminate(matrix, free)
+            gram = _eliminate_unpenalised_variables(matrix, free)
             for j in range(width):
-                goal[j] = coef[j]
-            size = 0 if rough else active_set.restart(gram, factor, active, goal[free:])
-        previous = violation
+                proposal[j] = coef[j]
+            active_count = 0 if rough else active_set.restart(gram, factor, active, proposal[free:])
+        previous_violation = violation
 
+        # Eliminate the unpenalised variables from the gradient too, and solve the lasso.
         for i in range(free):
             subtract(gradient[i + 1 :], gradient[i] / matrix[i, i], matrix[i, i + 1 :])
         if rough:
-            goal = coef.copy()
-            close = max(tol / 2, violation / 20)
-            active_set.sweep(gram, gradient[free:], alpha, close, goal[free:])
+            proposal = coef.copy()
+            lasso_tol = max(tol / 2, violation / _ROUGH_STEP_REDUCTION)
+            active_set.sweep(gram, gradient[free:], alpha, lasso_tol, proposal[free:])
         else:
             target = np.empty(width - free)
             for j in range(width - free):
                 target[j] = gradient[free + j] + dot(gram[j], coef[free:])
-            bounds, alphas, own = np.full(1, alpha + tol / 2), np.full(1, alpha), goal[free:]
-            size = active_set.solve(gram, target, bounds, alphas, factor, active, size, own)[1]
+            bounds = np.full(1, alpha + tol / 2)
+            alphas = np.full(1, alpha)
+            active_count = active_set.solve(
+                gram, target, bounds, alphas, factor, active, active_count, proposal[free:]
+            )[1]
+
+        # Back-substitution gives the step of the unpenalised variables.
         move = np.empty(width)
         for j in range(width - 1, -1, -1):
             if j >= free:
-                move[j] = goal[j] - coef[j]
+                move[j] = proposal[j] - coef[j]
             else:
                 move[j] = (gradient[j] - dot(move[j + 1 :], matrix[j, j + 1 :])) / matrix[j, j]
 
-        stale, trial = size < 0, np.empty(width)
-        for halvings in range(41):
+        # Halve the step until the objective does not rise.
+        is_hessian_stale = active_count < 0  # the active-set method cycled
+        trial_coef = np.empty(width)
+        for halvings in range(_MOST_HALVINGS + 1):
             for j in range(width):
-                trial[j] = coef[j] + move[j] * 0.5**halvings
-            found = evaluate(terms, combine(columns, rows, trial, count), losses)
-            value = found.loss / n + _penalty(trial, ridge, free, alpha)
-            if value <= objective + 1e-13 * (1 + abs(objective)):
-                fit, objective = found, value
+                trial_coef[j] = coef[j] + move[j] * 0.5**halvings
+            trial_fit = evaluate(terms, combine(columns, rows, trial_coef, row_count), losses)
+            trial_objective = trial_fit.loss / n + _elastic_net_penalty(
+                trial_coef, ridge, free, alpha
+            )
+            if trial_objective <= objective + 1e-13 * (1 + abs(objective)):
+                fit = trial_fit
+                objective = trial_objective
                 for j in range(width):
-                    coef[j] = trial[j]
+                    coef[j] = trial_coef[j]
                 break
-            stale = True
+            is_hessian_stale = True
         else:
-            if fresh:
+            if renews_hessian:
                 return fit, violation, step
     return fit, violation, most_steps

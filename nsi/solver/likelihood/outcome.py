@@ -1,80 +1,126 @@
-"""An outcome over all samples, from which any subset's likelihood can be taken."""
+"""Class labels or survival times as arrays, and the likelihood of any subset of their samples."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Indices
+from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.likelihood.terms import COX, LOGISTIC, MULTINOMIAL, Fit, Terms, evaluate
+
+_LARGEST_LOG_SCALE = 300  # a cap on the exponent that rescales hazards, which keeps them finite
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    labels: Indices  # the class, or 1 for an event
+    """The response of all samples, coded as numbers: class labels, or survival times and events."""
+
+    labels: Indices  # the number of each sample's class, or 1 for an event and 0 if censored
     classes: int = 2
-    time: Floats | None = None
-    strata: Indices | None = None
-    efron: bool = True
+    time: Floats | None = None  # of follow-up; None for classes
+    strata: Indices | None = None  # each stratum of a Cox model has a baseline hazard of its own
+    efron: bool = True  # whether tied events are handled by Efron's method, rather than Breslow's
 
     @property
     def rows(self) -> int:
-        """Of the linear predictor."""
+        """The number of linear predictors for each sample: one a class if multinomial, else one."""
         return self.classes if self.classes > 2 else 1
 
     def of(self, samples: Indices) -> "Likelihood":
+        """The likelihood of the samples with these indices, which may repeat."""
         return Likelihood(self, samples)
 
 
 class Likelihood:
-    """Of some samples, which may repeat. The kernels take them in the order `samples`."""
+    """The logistic, multinomial or Cox likelihood of a set of samples, ready for the kernels.
+
+    Two orders of the samples matter. The caller's order is the one in which they were passed. The
+    kernels' order is that of the attribute `samples`, which for a Cox model is sorted by stratum
+    and then by falling time.
+    """
 
     def __init__(self, outcome: Outcome, samples: Indices) -> None:
-        self.rows, self.size = outcome.rows, len(samples)
-        self._order = np.arange(self.size)
-        bounds, opens, fraction = np.zeros(1, np.intp), np.zeros(0, bool), np.zeros(self.size)
+        """Sort the samples, which may repeat, and code their response for the kernels."""
+        self.rows = outcome.rows
+        self.size = len(samples)
         labels = outcome.labels[samples]
         if outcome.time is None:
             family = LOGISTIC if self.rows == 1 else MULTINOMIAL
+            self._order = np.arange(self.size)
+            bounds: Indices = np.zeros(1, np.intp)
+            opens_stratum = np.zeros(0, bool)
+            tie_fraction = np.zeros(self.size)
         else:
-            strata = 0 * labels if outcome.strata is None else outcome.strata[samples]
-            family, time = COX, outcome.time[samples]
+            family = COX
+            time = outcome.time[samples]
+            strata = np.zeros_like(labels) if outcome.strata is None else outcome.strata[samples]
             self._order = np.lexsort((-labels, -time, strata))
-            labels, time, strata = labels[self._order], time[self._order], strata[self._order]
-            new_stratum = np.diff(strata, prepend=-1) != 0
-            starts = np.flatnonzero(new_stratum | (np.diff(time, prepend=np.inf) != 0))
-            events = np.add.reduceat(labels, starts)
-            if outcome.efron:
-                tie = np.repeat(np.arange(len(starts)), np.diff(starts, append=self.size))
-                fraction = labels * (np.arange(self.size) - starts[tie]) / events[tie].clip(1)
-            starts = starts[new_stratum[starts] | (np.roll(events, 1) > 0)]
-            bounds, opens = np.append(starts, self.size), new_stratum[starts]
+            labels = labels[self._order]
+            bounds, opens_stratum, tie_fraction = _index_risk_sets(
+                labels, time[self._order], strata[self._order], outcome.efron
+            )
         y = labels[None] if self.rows == 1 else labels == np.arange(self.rows)[:, None]
         self.samples = samples[self._order]
-        self.terms = Terms(family, y.astype(float), bounds.astype(np.uintp), opens, fraction)
+        self.terms = Terms(
+            family, y.astype(float), bounds.astype(np.uintp), opens_stratum, tie_fraction
+        )
 
     def at(self, eta: Floats) -> Fit:
-        """`eta` is in the kernels' order."""
+        """The loss and its derivatives at the linear predictor `eta`, in the kernels' order."""
         return evaluate(self.terms, eta, np.empty(self.size))
 
     def losses(self, eta: Floats) -> Floats:
-        """Each sample's loss, in the kernels' order, for an `eta` in the order first given."""
+        """Each sample's share of the negative log-likelihood at the linear predictor `eta`.
+
+        `eta` is in the caller's order of samples, and the result is in the kernels' order.
+        """
         losses = np.empty(self.size)
         evaluate(self.terms, eta.take(self._order, axis=1), losses)
         return losses
 
     def hazards(self, eta: Floats) -> Floats:
-        """What each sample adds to the cumulative hazard at η = 0. Orders are as in `losses`."""
-        return self.at(self.arranged(eta)).inverse * np.exp(min(-eta.max(), 300))
+        """What each sample's event adds to a Cox model's baseline cumulative hazard, that of η = 0.
+
+        `eta` is in the caller's order of samples, and the result is in the kernels' order.
+        """
+        inverse_risk_sums = self.at(self.arranged(eta)).inverse
+        return inverse_risk_sums * np.exp(min(-eta.max(), _LARGEST_LOG_SCALE))
 
     def arranged(self, columns: Floats) -> Floats:
-        """Columns in the order first given, in the kernels' order."""
+        """Reorder an array's last axis from the caller's order of samples to the kernels' order."""
         return columns.take(self._order, axis=-1)
 
     @cached_property
     def information(self) -> int:
-        """The events, or the samples outside the largest class: what bounds a model's size."""
+        """The number of events, or of samples outside the largest class.
+
+        It is the effective sample size, which limits how many coefficients can be fitted.
+        """
         counts = self.terms.y.sum(axis=1)
         if self.terms.family == COX:
             return int(counts[0])
-        return int(self.size - max(counts.max(), self.size - counts.sum()))
+        largest_class = max(counts.max(), self.size - counts.sum())
+        return int(self.size - largest_class)
+
+
+def _index_risk_sets(
+    event: Indices, time: Floats, strata: Indices, efron: bool
+) -> tuple[Indices, Mask, Floats]:
+    """Cut sorted survival data into runs of samples that join the risk set at the same event time.
+
+    The samples must be sorted by stratum, then by falling time, and then with events first.
+    Returns the bounds of the runs, whether each opens a stratum, and each sample's Efron fraction.
+    """
+    size = len(event)
+    is_new_stratum = np.diff(strata, prepend=-1) != 0
+    tie_starts = np.flatnonzero(is_new_stratum | (np.diff(time, prepend=np.inf) != 0))
+    events_per_tie = np.add.reduceat(event, tie_starts)
+    if efron:
+        tie = np.repeat(np.arange(len(tie_starts)), np.diff(tie_starts, append=size))
+        place_in_tie = np.arange(size) - tie_starts[tie]
+        tie_fraction = event * place_in_tie / events_per_tie[tie].clip(1)
+    else:
+        tie_fraction = np.zeros(size)
+    follows_event = np.roll(events_per_tie, 1) > 0
+    run_starts = tie_starts[is_new_stratum[tie_starts] | follows_event]
+    return np.append(run_starts, size), is_new_stratum[run_starts], tie_fraction

@@ -1,7 +1,8 @@
-"""Lasso paths of a likelihood, for many folds at once.
+"""Lasso paths of logistic, multinomial and Cox models, for many folds at once.
 
 As for least squares, each λ is solved on a working set, and one float32 product then checks all
-other features for all folds. A coordinate is a feature in one row of η.
+other features for all folds. A coordinate is a feature in one row of η, and is numbered
+row · features + feature.
 """
 
 from collections.abc import Sequence
@@ -11,15 +12,28 @@ import numpy as np
 from nsi.solver.compiled import Floats, Indices, kernel
 from nsi.solver.features import Features
 from nsi.solver.likelihood.free_part import FreePart
-from nsi.solver.likelihood.newton import combine, minimise
+from nsi.solver.likelihood.newton import MOST_NEWTON_STEPS, combine, minimise
 
-_ROUNDING = 1e-6  # bounds the float32 error of a standardised gradient
+# A bound on the float32 error of a standardised gradient.
+_FLOAT32_ERROR = 1e-6
+# At a new λ, a coordinate whose gradient is above this share of it joins the working set.
+_JOINING_SHARE = 0.93
+# This many coordinates may join the working set at once, and half its size besides.
+_MOST_JOINING_AT_ONCE = 16
+# To find `alpha_max`, this many of the largest float32 gradients are computed again exactly.
+_ALPHA_MAX_CANDIDATES = 8
+# A linear predictor that spans more than this gives odds or hazard ratios beyond all meaning.
+_LARGEST_ETA_RANGE = 100
+# A solution counts as rough if its tolerance is at least this share of λ.
+_ROUGH_TOLERANCE_SHARE = 1e-3
+# Gradients are scanned in blocks of this many, most of which a vectorised test rules out.
+_SCAN_BLOCK = 64
 
 
 class Path:
-    """Starts at β = 0. `inverse_scale` is 0 for the features that it keeps out."""
+    """One fold's lasso path of a logistic, multinomial or Cox model, at its latest penalty λ."""
 
-    is_large = False  # rough solutions are then found by coordinate descent
+    is_large = False  # if set, rough solutions are found by coordinate descent
 
     def __init__(
         self,
@@ -29,112 +43,169 @@ class Path:
         free: FreePart,
         ridge: float = 0.0,
     ) -> None:
-        self.features, self.mean, self.inverse_scale = features, mean, inverse_scale
-        self.free, self.ridge, self.fit = free, ridge, free.fit
+        """Start at β = 0, from `free`, the fit of the columns that have no L1 penalty.
+
+        `mean` and `inverse_scale` standardise each feature. An `inverse_scale` of 0 keeps it out.
+        """
+        self.features = features
+        self.mean = mean
+        self.inverse_scale = inverse_scale
+        self.free = free
+        self.ridge = ridge
+        self.fit = free.fit
         self.members = np.empty(0, dtype=np.intp)  # the coordinates that are not 0
-        self.coef = free.coef.copy()  # the free part, then those
+        self.coef = free.coef.copy()  # those of `free`, and then the members'
         self.eta = free.predictor(free.coef)  # on all samples
-        self.violation, self.steps = 0.0, 0
-        self._gain = np.tile(inverse_scale * features.spread, free.likelihood.rows)
+        self.violation = 0.0  # of the optimality conditions, after the latest solve
+        self.steps = 0  # Newton steps so far
+        # These factors turn the float32 products in `_gradient` into this fold's gradients.
+        self._gradient_scale = np.tile(inverse_scale * features.spread, free.likelihood.rows)
         self._gradient: Floats = np.empty(0, np.float32)
-        self._tried = self.members
+        self._working_set = self.members
 
     @property
     def alpha_max(self) -> float:
-        """Valid at the start."""
-        strongest = _violators(self._gradient, self._gain, self._tried, 0.0, 8)
-        inside = self._columns(strongest).take(self.free.likelihood.samples, axis=1)
-        exact = np.sum(inside * self.fit.residual[strongest // len(self.mean)], axis=1)
-        return float(np.abs(exact).max(initial=0.0)) / self.free.likelihood.size
+        """The smallest penalty at which no feature is selected. Valid only at the path's start."""
+        likelihood = self.free.likelihood
+        strongest = _largest_gradient_coordinates(
+            self._gradient, self._gradient_scale, self._working_set, 0.0, _ALPHA_MAX_CANDIDATES
+        )
+        design = self._standardised_columns(strongest).take(likelihood.samples, axis=1)
+        exact_gradients = np.sum(design * self.fit.residual[strongest // len(self.mean)], axis=1)
+        return float(np.abs(exact_gradients).max(initial=0.0)) / likelihood.size
 
     def is_saturated(self, share: float) -> bool:
-        """Whether the features remove that share of the loss, or give odds beyond all meaning."""
-        spread = np.ptp(self.eta[:, self.free.likelihood.samples])
-        return bool(self.fit.loss <= (1 - share) * self.free.fit.loss or spread > 100)
+        """Whether the model fits its training samples so closely that the path should end.
+
+        It does if the features remove `share` of the loss, or give odds beyond all meaning.
+        """
+        eta_range = np.ptp(self.eta[:, self.free.likelihood.samples])
+        removes_share = self.fit.loss <= (1 - share) * self.free.fit.loss
+        return bool(removes_share or eta_range > _LARGEST_ETA_RANGE)
 
     def coefficients(self) -> Floats:
-        """Rows of η × features, on the standardised scale."""
-        coef = np.zeros(len(self._gain))
+        """Every feature's coefficient on the standardised scale: linear predictors × features."""
+        coef = np.zeros(len(self._gradient_scale))
         coef[self.members] = self.coef[len(self.free.coef) :]
         return coef.reshape(len(self.eta), -1)
 
-    def _columns(self, coordinates: Indices) -> Floats:
+    def _standardised_columns(self, coordinates: Indices) -> Floats:
+        """The standardised values of each coordinate's feature, as coordinates × all samples."""
         which = coordinates % len(self.mean)
         return self.features.columns(which, self.mean[which], self.inverse_scale[which])
 
-    def _probes(self) -> Floats:
-        probes = np.zeros(self.eta.shape, np.float32)
-        probes[:, self.free.likelihood.samples] = self.fit.residual / self.free.likelihood.size
-        return probes
+    def _weighted_residuals(self) -> Floats:
+        """The residuals over n, and 0 if held out. Their products with features give gradients."""
+        likelihood = self.free.likelihood
+        residuals = np.zeros(self.eta.shape, np.float32)
+        residuals[:, likelihood.samples] = self.fit.residual / likelihood.size
+        return residuals
 
-    def _solve(self, alpha: float, level: float, tol: float, most_steps: int, again: bool) -> bool:
-        """Take in what has a gradient above `level`, and solve. Say if there was anything to do."""
-        kept = self._tried if again else self.members
-        new = _violators(self._gradient, self._gain, kept, level, 16 + len(kept) // 2)
-        if again and not len(new):
-            return False
-        free, count = self.free, len(self.free.coef)
-        tried = self._tried = np.sort(np.concatenate([kept, new]))
-        coef = np.zeros(count + len(tried))
-        coef[:count] = self.coef[:count]
-        coef[count + np.searchsorted(tried, self.members)] = self.coef[count:]
-        columns = np.concatenate([free.columns, self._columns(tried)])
-        inside = columns.take(free.likelihood.samples, axis=1)
-        inside[:count] = free.inside
-        rows = np.concatenate([free.rows, tried // len(self.mean)])
-        ridge = np.concatenate([free.ridge, np.full(len(tried), self.ridge)])
-        rough = self.is_large and tol >= 1e-3 * alpha > 0
+    def _extend_working_set(self, base: Indices, threshold: float) -> bool:
+        """Make the working set `base` plus the coordinates with a gradient above `threshold`.
+
+        Only a limited number join at once, the largest first. Returns whether any did.
+        """
+        limit = _MOST_JOINING_AT_ONCE + len(base) // 2
+        joining = _largest_gradient_coordinates(
+            self._gradient, self._gradient_scale, base, threshold, limit
+        )
+        self._working_set = np.sort(np.concatenate([base, joining]))
+        return len(joining) > 0
+
+    def _solve_on_working_set(self, alpha: float, tol: float, most_steps: int) -> None:
+        """Fit the model at the penalty `alpha` on the working set, from the latest coefficients."""
+        free = self.free
+        free_count = len(free.coef)
+        working_set = self._working_set
+        coef = np.zeros(free_count + len(working_set))
+        coef[:free_count] = self.coef[:free_count]
+        coef[free_count + np.searchsorted(working_set, self.members)] = self.coef[free_count:]
+        columns = np.concatenate([free.columns, self._standardised_columns(working_set)])
+        design = columns.take(free.likelihood.samples, axis=1)
+        design[:free_count] = free.inside
+        rows = np.concatenate([free.rows, working_set // len(self.mean)])
+        ridge = np.concatenate([free.ridge, np.full(len(working_set), self.ridge)])
+        rough = self.is_large and tol >= _ROUGH_TOLERANCE_SHARE * alpha > 0
+        terms = free.likelihood.terms
         self.fit, self.violation, steps = minimise(
-            free.likelihood.terms, inside, rows, ridge, count, alpha, coef, tol, most_steps, rough
+            terms, design, rows, ridge, free_count, alpha, coef, tol, most_steps, rough
         )
         self.steps += steps
         self.eta = combine(columns, rows, coef, len(self.eta))
-        used = coef != 0
-        used[:count] = True
-        self.members, self.coef = tried[used[count:]], coef[used]
-        return True
+        is_kept = coef != 0
+        is_kept[:free_count] = True
+        self.members = working_set[is_kept[free_count:]]
+        self.coef = coef[is_kept]
 
 
 def check(paths: Sequence[Path]) -> None:
-    """Bring every feature's gradient up to date. New paths need this first."""
-    products = paths[0].features.products([p._probes() for p in paths], [p.mean for p in paths])
-    for path, gradient in zip(paths, products, strict=True):
+    """Recompute every feature's gradient on each path, in one product. New paths need it first."""
+    residuals = [path._weighted_residuals() for path in paths]
+    gradients = paths[0].features.products(residuals, [path.mean for path in paths])
+    for path, gradient in zip(paths, gradients, strict=True):
         path._gradient = gradient.ravel()
 
 
-def advance(paths: Sequence[Path], alpha: float, tol: float, most_steps: int = 100) -> None:
-    """Solve every path at `alpha`, with optimality conditions that hold to `tol`."""
-    each, again = paths[0].features.each, False
+def advance(
+    paths: Sequence[Path], alpha: float, tol: float, most_steps: int = MOST_NEWTON_STEPS
+) -> None:
+    """Solve every path at the penalty `alpha`, until optimality conditions hold within `tol`."""
+    map_in_threads = paths[0].features.each
+
+    def solve_with_likely_features(path: Path) -> None:
+        """Solve on the selected features and on those whose gradient is near the penalty."""
+        path._extend_working_set(path.members, _JOINING_SHARE * alpha)
+        path._solve_on_working_set(alpha, tol, most_steps)
+
+    def solve_with_overlooked_features(path: Path) -> bool:
+        """Solve again if a feature outside the working set should enter. Return whether one did."""
+        if not path._extend_working_set(path._working_set, alpha + tol / 2 - _FLOAT32_ERROR):
+            return False
+        path._solve_on_working_set(alpha, tol, most_steps)
+        return True
+
+    map_in_threads(solve_with_likely_features, paths)
     while paths:
-        level = alpha + tol / 2 - _ROUNDING if again else 0.93 * alpha
-        arguments = (alpha, level, tol, most_steps, again)
-        moved = each(lambda path, own=arguments: path._solve(*own), paths)  # type: ignore[misc]
-        paths, again = [path for path, did in zip(paths, moved, strict=True) if did], True
-        if paths:
-            check(paths)
+        check(paths)
+        solved_again = map_in_threads(solve_with_overlooked_features, paths)
+        paths = [path for path, changed in zip(paths, solved_again, strict=True) if changed]
 
 
 @kernel
-def _violators(gradient: Floats, gain: Floats, held: Indices, level: float, limit: int) -> Indices:
-    """Up to `limit` coordinates, outside the sorted `held`, with the largest gradients."""
-    chosen, sizes = np.empty(limit + 1, np.intp), np.empty(limit + 1)
+def _largest_gradient_coordinates(
+    gradient: Floats, gradient_scale: Floats, excluded: Indices, threshold: float, limit: int
+) -> Indices:
+    """Up to `limit` coordinates with the largest absolute gradients above `threshold`, in order.
+
+    `gradient` is yet to be multiplied by `gradient_scale`. `excluded` must be sorted.
+    """
+    chosen = np.empty(limit + 1, np.intp)
+    sizes = np.empty(limit + 1)
     count = 0
-    for start in range(0, gain.size, 64):
-        slopes, gains, hits = gradient[start : start + 64], gain[start : start + 64], 0
-        for i in range(gains.size):  # this loop vectorises, and most blocks end with it
-            hits += abs(slopes[i]) * gains[i] > level
-        for i in range(gains.size if hits else 0):
-            size = abs(slopes[i]) * gains[i]
-            if not (size > level and gains[i] > 0):
+    for start in range(0, gradient_scale.size, _SCAN_BLOCK):
+        slopes = gradient[start : start + _SCAN_BLOCK]
+        scales = gradient_scale[start : start + _SCAN_BLOCK]
+        hits = 0
+        for i in range(scales.size):  # this loop vectorises, and most blocks end with it
+            hits += abs(slopes[i]) * scales[i] > threshold
+        if not hits:
+            continue
+        for i in range(scales.size):
+            size = abs(slopes[i]) * scales[i]
+            if not (size > threshold and scales[i] > 0):
                 continue
-            known = np.searchsorted(held, start + i)
-            if known < held.size and held[known] == start + i:
+            position = np.searchsorted(excluded, start + i)
+            if position < excluded.size and excluded[position] == start + i:
                 continue
-            place = count
+            place = count  # an insertion sort
             while place and sizes[place - 1] < size:
-                chosen[place], sizes[place] = chosen[place - 1], sizes[place - 1]
+                chosen[place] = chosen[place - 1]
+                sizes[place] = sizes[place - 1]
                 place -= 1
-            chosen[place], sizes[place], count = start + i, size, min(count + 1, limit)
+            chosen[place] = start + i
+            sizes[place] = size
+            count = min(count + 1, limit)
             if count == limit:
-                level = max(level, sizes[limit - 1])
+                threshold = max(threshold, sizes[limit - 1])
     return chosen[:count].copy()

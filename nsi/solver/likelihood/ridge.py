@@ -1,44 +1,61 @@
-"""A likelihood under a Gaussian prior on η, by Newton steps with conjugate gradients.
+"""Logistic, multinomial and Cox ridge regression, by Newton steps with conjugate gradients.
 
     minimise  loss(C·a + Ub) + ½ aᵀCa + (n/2) Σ ridge·b²
 
-C = Z·diag(v)·Zᵀ is the prior covariance, and the features' coefficients are v·Zᵀa. Only products
-with C are taken: by the samples × samples matrix if features outnumber samples, else by Z itself.
+The ridge is a Gaussian prior on η with the covariance C = Z·diag(v)·Zᵀ, and the features'
+coefficients are v·Zᵀa. U holds the columns outside that prior, such as intercept and covariates.
+Only products with C are taken: by the samples × samples matrix if features outnumber samples, else
+by Z itself. In a flat vector, the rows of η lie end to end.
 """
 
 import numpy as np
 
 from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
-from nsi.solver.likelihood.newton import combine, hessian
+from nsi.solver.likelihood.newton import MOST_NEWTON_STEPS, combine, hessian
 from nsi.solver.likelihood.terms import Terms, curve, curve_columns, evaluate
 
-Further = tuple[Floats, Indices] | None  # columns, and the row of η for each
+# Extra columns under the prior, and the row of η to which each belongs.
+Further = tuple[Floats, Indices] | None
+
+# The limit on conjugate-gradient iterations in one Newton step.
+_MOST_CONJUGATE_STEPS = 300
+# They end when the squared residual falls to this share of its first value, or of the tolerance.
+_CONJUGATE_RESIDUAL_SHARE = 1e-3
+# The line search gives up after halving a step this many times.
+_MOST_HALVINGS = 30
 
 
 @kernel
-def _times(matrix: Floats, is_root: bool, scale: float, vector: Floats, rows: int) -> Floats:
-    """C·vector for C = scale·matrix, or scale·matrixᵀ·matrix. The rows of η lie end to end."""
-    stack, last = vector.astype(matrix.dtype).reshape(rows, -1), len(matrix) - 1
-    result, sums = np.zeros_like(stack), np.zeros(5, matrix.dtype)
+def _multiply_by_kernel_matrix(
+    matrix: Floats, is_root: bool, scale: float, vector: Floats, row_count: int
+) -> Floats:
+    """Multiply each of the `row_count` parts of a flat vector by a samples × samples kernel.
+
+    The kernel is scale·matrixᵀ·matrix if `is_root`, and otherwise scale·matrix. The products are
+    taken in the precision of `matrix`.
+    """
+    stack = vector.astype(matrix.dtype).reshape(row_count, -1)
+    last = len(matrix) - 1
+    result = np.zeros_like(stack)
+    sums = np.zeros(5, matrix.dtype)  # the fifth stays 0, as a zero of the matrix's type
     for j in range(0, len(matrix), 4):  # four rows share each load of the vector
         a, b = matrix[j], matrix[min(j + 1, last)]
         c, d = matrix[min(j + 2, last)], matrix[min(j + 3, last)]
         count = min(4, len(matrix) - j)
-        for k in range(rows):
-            own, target = stack[k], result[k]
+        for k in range(row_count):
+            source = stack[k]
+            target = result[k]
             s = t = u = v = sums[4]
-            for i in range(own.size):
-                s, t, u, v = (
-                    s + a[i] * own[i],
-                    t + b[i] * own[i],
-                    u + c[i] * own[i],
-                    v + d[i] * own[i],
-                )
+            for i in range(source.size):
+                s += a[i] * source[i]
+                t += b[i] * source[i]
+                u += c[i] * source[i]
+                v += d[i] * source[i]
             sums[0], sums[1], sums[2], sums[3] = s, t, u, v
             if is_root:
                 sums[count:] = 0.0
                 s, t, u, v = sums[0], sums[1], sums[2], sums[3]
-                for i in range(own.size):
+                for i in range(source.size):
                     target[i] += s * a[i] + t * b[i] + u * c[i] + v * d[i]
             else:
                 for i in range(count):
@@ -47,20 +64,26 @@ def _times(matrix: Floats, is_root: bool, scale: float, vector: Floats, rows: in
 
 
 @kernel
-def _covary(
-    matrix: Floats, is_root: bool, scale: float, further: Further, vector: Floats, rows: int
+def _multiply_by_prior_covariance(
+    matrix: Floats, is_root: bool, scale: float, further: Further, vector: Floats, row_count: int
 ) -> Floats:
-    result = _times(matrix, is_root, scale, vector, rows)
+    """Multiply a flat vector by C, the prior covariance of the linear predictor.
+
+    C is the kernel that `matrix` stands for, plus zzᵀ for each `further` column z.
+    """
+    result = _multiply_by_kernel_matrix(matrix, is_root, scale, vector, row_count)
     if further is not None:
-        (columns, places), n = further, vector.size // rows
+        columns, rows = further
+        n = vector.size // row_count
         for j in range(len(columns)):
-            start = places[j] * n
+            start = rows[j] * n
             subtract(result[start : start + n], -dot(columns[j], vector[start:]), columns[j])
     return result
 
 
 @kernel
-def _apply(matrix: Floats, vector: Floats) -> Floats:
+def _matrix_times_vector(matrix: Floats, vector: Floats) -> Floats:
+    """The product of a matrix and a vector, without a call to BLAS."""
     result = np.empty(len(matrix))
     for j in range(len(matrix)):
         result[j] = dot(matrix[j], vector)
@@ -68,21 +91,27 @@ def _apply(matrix: Floats, vector: Floats) -> Floats:
 
 
 @kernel
-def _inverse(matrix: Floats) -> Floats:
-    """Gauss–Jordan elimination in place, for a matrix that is positive but for rounding."""
+def _invert_in_place(matrix: Floats) -> Floats:
+    """Overwrite a matrix with its inverse, by Gauss–Jordan elimination, and return it.
+
+    The matrix must be positive definite, but for rounding.
+    """
     for i in range(len(matrix)):
-        pivot, matrix[i, i] = max(matrix[i, i], 1e-14), 1.0
+        pivot = max(matrix[i, i], 1e-14)
+        matrix[i, i] = 1.0
         for j in range(len(matrix)):
             matrix[i, j] /= pivot
         for j in range(len(matrix)):
             if j != i:
-                factor, matrix[j, i] = matrix[j, i], 0.0
+                factor = matrix[j, i]
+                matrix[j, i] = 0.0
                 subtract(matrix[j], factor, matrix[i])
     return matrix
 
 
 @kernel
-def _along(start: Floats, step: float, direction: Floats) -> Floats:
+def _add_scaled_vector(start: Floats, step: float, direction: Floats) -> Floats:
+    """The vector start + step·direction, as a new array."""
     result = start.copy()
     subtract(result, -step, direction)
     return result
@@ -102,77 +131,98 @@ def minimise_ridge(
     tol: float,
     further: Further = None,
 ) -> None:
-    """Move `dual` (a, flat) and `coef` (b) until a step gains under `tol` in log-likelihood.
+    """Fit a logistic, multinomial or Cox ridge regression, updating `dual` and `coef` in place.
 
-    Each of the `further` columns z adds zzᵀ to C, within its own row of η.
+    It stops when a Newton step gains under `tol` in log-likelihood. In the module's formula:
+
+    matrix, is_root, scale: C is scale·matrixᵀ·matrix if `is_root`, and otherwise scale·matrix.
+    free, rows, ridge: the columns U, the row of η to which each adds, and the ridge on each.
+    dual, coef: a, as a flat vector, and b.
+    further: each of these columns z adds zzᵀ to C, within its own row of η.
     """
-    count, n = terms.y.shape
-    losses, smooth = np.empty(n), _covary(matrix, is_root, scale, further, dual, count)
+    row_count, n = terms.y.shape
+    losses = np.empty(n)
 
-    def at(a: Floats, ca: Floats, b: Floats) -> tuple:
-        eta = combine(free, rows, b, count)
+    def times_covariance(vector: Floats) -> Floats:
+        return _multiply_by_prior_covariance(matrix, is_root, scale, further, vector, row_count)
+
+    def fit_and_objective(a: Floats, ca: Floats, b: Floats) -> tuple:
+        """The likelihood's state and the penalised loss at a and b, where `ca` is C·a."""
+        eta = combine(free, rows, b, row_count)
         subtract(eta.ravel(), -1.0, ca)
-        fit, value = evaluate(terms, eta, losses), dot(a, ca) / 2
+        fit = evaluate(terms, eta, losses)
+        penalty = dot(a, ca) / 2
         for j in range(b.size):
-            value += n * ridge[j] * b[j] ** 2 / 2
-        return fit, value + fit.loss
+            penalty += n * ridge[j] * b[j] ** 2 / 2
+        return fit, penalty + fit.loss
 
-    fit, objective = at(dual, smooth, coef)
-    for _ in range(100):
-        # The free columns are projected out: H becomes H − HU·A⁻¹·UᵀH.
-        curved = curve_columns(terms, fit, free, rows)
-        inverse = _inverse(hessian(curved, free, rows, ridge))
-        pushed, slope = np.empty((coef.size, count * n)), np.empty(coef.size)
+    feature_eta = times_covariance(dual)  # C·a, the features' part of η
+    fit, objective = fit_and_objective(dual, feature_eta, coef)
+    for _ in range(MOST_NEWTON_STEPS):
+        # The columns U are projected out: H becomes H − HU·A⁻¹·UᵀH, where A is their Hessian.
+        hu_by_row = curve_columns(terms, fit, free, rows)
+        inverse = _invert_in_place(hessian(hu_by_row, free, rows, ridge))
+        hu = np.empty((coef.size, row_count * n))
+        coef_slope = np.empty(coef.size)
         for j in range(coef.size):
-            slope[j] = dot(free[j], fit.residual[rows[j]]) - n * ridge[j] * coef[j]
-            for k in range(count):
+            coef_slope[j] = dot(free[j], fit.residual[rows[j]]) - n * ridge[j] * coef[j]
+            for k in range(row_count):
                 for i in range(n):
-                    pushed[j, k * n + i] = curved[k, j, i]
-        shift, residual = _apply(inverse, slope), _along(fit.residual.ravel(), -1.0, dual)
+                    hu[j, k * n + i] = hu_by_row[k, j, i]
+        coef_move = _matrix_times_vector(inverse, coef_slope)  # n times b's step, if a stood still
+        residual = _add_scaled_vector(fit.residual.ravel(), -1.0, dual)
         for j in range(coef.size):
-            subtract(residual, shift[j] / n, pushed[j])
+            subtract(residual, coef_move[j] / n, hu[j])
 
-        # (HC + I)·move = residual, by conjugate gradients in the inner product of C.
-        move, moved = np.zeros(count * n), np.zeros(count * n)
-        direction, image = (
-            residual.copy(),
-            _covary(matrix, is_root, scale, further, residual, count),
-        )
-        first = size = dot(residual, image)
-        gain, product = dot(slope, shift) / n, np.empty(count * n)
-        for _ in range(300):
-            if not size > max(1e-3 * first, tol * 1e-3):
+        # (HC + I)·move = residual, by conjugate gradients in the inner product of C. A name that
+        # starts with c_ is C times the vector of that name.
+        move = np.zeros(row_count * n)
+        c_move = np.zeros(row_count * n)
+        direction = residual.copy()
+        c_direction = times_covariance(residual)
+        squared_norm = dot(residual, c_direction)
+        first_squared_norm = squared_norm
+        gain = dot(coef_slope, coef_move) / n  # twice the fall in the objective that is expected
+        product = np.empty(row_count * n)
+        for _ in range(_MOST_CONJUGATE_STEPS):
+            small_enough = max(
+                _CONJUGATE_RESIDUAL_SHARE * first_squared_norm, tol * _CONJUGATE_RESIDUAL_SHARE
+            )
+            if not squared_norm > small_enough:
                 break
-            curve(terms, fit, image.reshape(count, n), product.reshape(count, n))
-            overlap = _apply(inverse, _apply(pushed, image))
+            curve(terms, fit, c_direction.reshape(row_count, n), product.reshape(row_count, n))
+            overlap = _matrix_times_vector(inverse, _matrix_times_vector(hu, c_direction))
             for j in range(coef.size):
-                subtract(product, overlap[j] / n, pushed[j])
+                subtract(product, overlap[j] / n, hu[j])
             subtract(product, -1.0, direction)
-            step = size / dot(image, product)
+            step = squared_norm / dot(c_direction, product)
             if not step > 0:
                 break
-            gain += step * size
+            gain += step * squared_norm
             subtract(move, -step, direction)
-            subtract(moved, -step, image)
+            subtract(c_move, -step, c_direction)
             subtract(residual, step, product)
-            latest = _covary(matrix, is_root, scale, further, residual, count)
-            before, size = size, dot(residual, latest)
-            direction = _along(residual, size / before, direction)
-            image = _along(latest, size / before, image)
-        shift = _apply(inverse, _along(slope, -1.0, _apply(pushed, moved)))
+            c_residual = times_covariance(residual)
+            previous_norm = squared_norm
+            squared_norm = dot(residual, c_residual)
+            direction = _add_scaled_vector(residual, squared_norm / previous_norm, direction)
+            c_direction = _add_scaled_vector(c_residual, squared_norm / previous_norm, c_direction)
+        slope_left = _add_scaled_vector(coef_slope, -1.0, _matrix_times_vector(hu, c_move))
+        coef_move = _matrix_times_vector(inverse, slope_left)
 
-        for halvings in range(31):
+        # Halve the step until the objective does not rise.
+        for halvings in range(_MOST_HALVINGS + 1):
             step = 0.5**halvings
-            a, ca, b = (
-                _along(dual, step, move),
-                _along(smooth, step, moved),
-                _along(coef, step / n, shift),
-            )
-            found, value = at(a, ca, b)
-            if value <= objective + 1e-13 * (1 + abs(objective)):
+            trial_dual = _add_scaled_vector(dual, step, move)
+            trial_eta = _add_scaled_vector(feature_eta, step, c_move)
+            trial_coef = _add_scaled_vector(coef, step / n, coef_move)
+            trial_fit, trial_objective = fit_and_objective(trial_dual, trial_eta, trial_coef)
+            if trial_objective <= objective + 1e-13 * (1 + abs(objective)):
                 subtract(dual, -step, move)
-                subtract(coef, -step / n, shift)
-                fit, objective, smooth = found, value, ca
+                subtract(coef, -step / n, coef_move)
+                fit = trial_fit
+                objective = trial_objective
+                feature_eta = trial_eta
                 break
         else:
             return

@@ -1,4 +1,4 @@
-"""Each feature's score test, beside the intercept and covariates, on the scale of a correlation.
+"""Score tests of single features, adjusted for covariates, on the scale of a correlation.
 
 The statistic is z = U/√V, from the gradient and the Hessian of the model without the feature, and
 z/√n is returned. For two classes and no covariates that is Pearson's r. For more classes, the
@@ -13,75 +13,109 @@ from nsi.solver.likelihood.terms import COX, Fit, Terms, curve_columns, risk_sum
 
 
 class ScoreTest:
+    """A score test for adding any one feature to a fitted logistic, multinomial or Cox model."""
+
     def __init__(self, null: FreePart) -> None:
-        likelihood, count = null.likelihood, null.likelihood.rows
-        self._terms, self._samples, self._fit = likelihood.terms, likelihood.samples, null.fit
-        columns = null.inside[: len(null.inside) // count]
-        self._weights = null.fit.weight * (1 - null.fit.risk) if count > 1 else null.fit.weight
-        self._shares = 1 - likelihood.terms.y.mean(axis=1) if count > 1 else np.ones(1)
-        # What the free columns explain of a feature x is ‖explained·x‖², for each row of η.
-        self._explained = np.empty((count, *columns.shape))
+        """Prepare all that depends only on the null model, of intercept and covariates."""
+        likelihood = null.likelihood
+        row_count = likelihood.rows
+        self._terms = likelihood.terms
+        self._samples = likelihood.samples
+        self._fit = null.fit
+        if row_count > 1:
+            self._sample_weights = null.fit.weight * (1 - null.fit.risk)
+            self._class_weights = 1 - likelihood.terms.y.mean(axis=1)
+        else:
+            self._sample_weights = null.fit.weight
+            self._class_weights = np.ones(1)
+
+        # For each row of η, the null model's columns explain ‖basis·x‖² of a feature x's variance.
+        columns = null.inside[: len(null.inside) // row_count]
+        self._null_basis = np.empty((row_count, *columns.shape))
         self._residual = null.fit.residual.copy()
-        for row in range(count):
+        for row in range(row_count):
             rows = np.full(len(columns), row)
-            curved = curve_columns(self._terms, null.fit, columns, rows)[row]
-            values, vectors = np.linalg.eigh(curved @ columns.T)
-            usable = values > 1e-10 * max(values[-1], 1e-10)
-            root = vectors.T * (usable / np.sqrt(np.where(usable, values, 1.0)))[:, None]
-            self._explained[row] = root @ curved
-            self._residual[row] -= (root @ columns @ self._residual[row]) @ self._explained[row]
+            weighted_columns = curve_columns(self._terms, null.fit, columns, rows)[row]
+            eigenvalues, eigenvectors = np.linalg.eigh(weighted_columns @ columns.T)
+            is_usable = eigenvalues > 1e-10 * max(eigenvalues[-1], 1e-10)
+            inverse_roots = is_usable / np.sqrt(np.where(is_usable, eigenvalues, 1.0))
+            whitening = eigenvectors.T * inverse_roots[:, None]
+            self._null_basis[row] = whitening @ weighted_columns
+            null_gradient = whitening @ columns @ self._residual[row]
+            self._residual[row] -= null_gradient @ self._null_basis[row]
 
     def __call__(self, features: Floats) -> Floats:
-        """`features` has a row for each, over all samples. A gap counts as the mean."""
-        features = read_only(np.ascontiguousarray(features))
-        return _scores(
-            self._terms, self._fit, self._residual, self._weights, self._explained, self._shares,
-            features, self._samples,
-        )  # fmt: skip
+        """Each feature's score statistic divided by √n, which puts it on a correlation's scale.
+
+        `features` is features × all samples. A missing value counts as the feature's mean.
+        """
+        return _score_test_correlations(
+            self._terms,
+            self._fit,
+            self._residual,
+            self._sample_weights,
+            self._null_basis,
+            self._class_weights,
+            read_only(np.ascontiguousarray(features)),
+            self._samples,
+        )
 
 
 @kernel
-def _scores(
+def _score_test_correlations(
     terms: Terms,
     fit: Fit,
     residual: Floats,
-    weights: Floats,
-    explained: Floats,
-    shares: Floats,
+    sample_weights: Floats,
+    null_basis: Floats,
+    class_weights: Floats,
     features: Floats,
     samples: Indices,
 ) -> Floats:
-    n, result = samples.size, np.zeros(len(features))
-    x, sums, risk = np.empty(n), np.empty(n), fit.risk[0]
+    """Compute each feature's score statistic divided by √n, and at most 1 in size.
+
+    It has the sign of the association, except with more than two classes, where it is positive.
+    """
+    n = samples.size
+    result = np.zeros(len(features))
+    x = np.empty(n)
+    risk_set_totals = np.empty(n)
+    risk = fit.risk[0]
     for j in range(len(features)):
-        total, seen = 0.0, 0
-        row, first = features[j], np.nan
+        # Centre the feature into x. `x[i] == x[i]` is false only for a missing value.
+        total = 0.0
+        observed_count = 0
+        feature = features[j]
+        first_value = np.nan
         for i in range(n):
-            x[i] = row[np.uintp(samples[i])]
+            x[i] = feature[np.uintp(samples[i])]
         for i in range(n):
-            first = x[i]
-            if first == first:
+            first_value = x[i]
+            if first_value == first_value:
                 break
         for i in range(n):  # less one of its values, a constant is exactly 0
-            total += x[i] - first if x[i] == x[i] else 0.0
-            seen += x[i] == x[i]
-        mean = total / seen
+            total += x[i] - first_value if x[i] == x[i] else 0.0
+            observed_count += x[i] == x[i]
+        mean = total / observed_count
         for i in range(n):
-            x[i] = (x[i] - first) - mean if x[i] == x[i] else 0.0
-        square, score = 0.0, 1.0
-        for k in range(shares.size):
-            whole = 0.0
+            x[i] = (x[i] - first_value) - mean if x[i] == x[i] else 0.0
+
+        z_squared = 0.0
+        score = 1.0
+        for k in range(class_weights.size):
+            unadjusted_variance = 0.0
             for i in range(n):
-                whole += weights[k, i] * x[i] * x[i]
-            variance = whole
-            for basis in range(explained.shape[1]):
-                variance -= dot(explained[k, basis], x) ** 2
+                unadjusted_variance += sample_weights[k, i] * x[i] * x[i]
+            variance = unadjusted_variance
+            for basis_row in range(null_basis.shape[1]):
+                variance -= dot(null_basis[k, basis_row], x) ** 2
             if terms.family == COX:
-                risk_sums(terms, risk, x, sums)
+                risk_sums(terms, risk, x, risk_set_totals)
                 for i in range(n):
-                    variance -= (sums[i] * fit.inverse[i]) ** 2
+                    variance -= (risk_set_totals[i] * fit.inverse[i]) ** 2
             score = dot(residual[k], x)
-            if variance > 1e-9 * whole:
-                square += shares[k] * score * score / variance
-        result[j] = min(np.sqrt(square / n), 1.0) * (np.sign(score) if shares.size == 1 else 1.0)
+            if variance > 1e-9 * unadjusted_variance:
+                z_squared += class_weights[k] * score * score / variance
+        size = min(np.sqrt(z_squared / n), 1.0)
+        result[j] = size * (np.sign(score) if class_weights.size == 1 else 1.0)
     return result

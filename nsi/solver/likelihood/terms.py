@@ -1,7 +1,8 @@
-"""Minus the log-likelihood of a linear predictor η, with its gradient and Hessian.
+"""The logistic, multinomial and Cox negative log-likelihoods, with their gradients and Hessians.
 
-η has a row for each class, or one row. Every Hessian here is diag(w) − MᵀM, where M takes means:
-over the classes of a sample, or over the risk set of an event. So a product with it costs O(n).
+Derivatives are with respect to the linear predictor η, which has a row for each class, or one row.
+Every Hessian here is diag(w) − MᵀM, where M takes means: over the classes of a sample, or over the
+risk set of an event. So a product with it costs O(n).
 """
 
 from typing import NamedTuple
@@ -10,101 +11,135 @@ import numpy as np
 
 from nsi.solver.compiled import Floats, Indices, Mask, kernel
 
-LOGISTIC, MULTINOMIAL, COX = range(3)
+# The families of likelihood.
+LOGISTIC = 0
+MULTINOMIAL = 1
+COX = 2
+
+# A floor on a Cox model's η less its largest value, so that no risk set's sum underflows to 0.
+_LOWEST_LOG_RISK = -300.0
 
 
 class Terms(NamedTuple):
-    """Samples as the kernels take them: for Cox, by stratum and then from the latest time down."""
+    """The response of a set of samples, as the arrays that the likelihood kernels read.
 
-    family: int
-    y: Floats  # 0 or 1: the class of each row, or the event
-    # A run holds the samples that join the risk set at one time of events.
-    bounds: Indices  # where each starts, and where the last ends; unsigned, as loops are quicker
+    For a Cox model, the samples are sorted by stratum and then from the latest time down. They are
+    cut into runs: a run holds the samples that join the risk set at one time of events.
+    """
+
+    family: int  # LOGISTIC, MULTINOMIAL or COX
+    y: Floats  # rows of η × samples: 1 if the sample is in the row's class, or had the event
+    bounds: Indices  # where each run starts, and the last ends; unsigned, as loops are quicker
     opens: Mask  # for each run, whether it starts a stratum
     fraction: Floats  # Efron's l/d for the l-th of d tied events; 0 throughout is Breslow's
 
 
 class Fit(NamedTuple):
-    loss: float
+    """The negative log-likelihood at one linear predictor, with the pieces of its derivatives."""
+
+    loss: float  # summed over the samples
     residual: Floats  # minus the gradient
-    weight: Floats  # w
-    risk: Floats  # probabilities, or exp(η) up to a factor
-    inverse: Floats  # for each event, 1 over the risk of its set
+    weight: Floats  # w, the diagonal part of the Hessian
+    risk: Floats  # class probabilities, or for a Cox model exp(η) up to a factor
+    inverse: Floats  # for each event of a Cox model, 1 over the total risk of its risk set
 
 
 @kernel
 def risk_sums(terms: Terms, risk: Floats, vector: Floats, sums: Floats) -> None:
-    """For each event, Σ risk·vector over its risk set; 0 for a censored sample."""
-    total, y, bounds, fraction = 0.0, terms.y[0], terms.bounds, terms.fraction
+    """Sum risk·vector over the risk set of each event in a Cox model, and write that into `sums`.
+
+    Tied events get Efron's correction. A censored sample gets 0.
+    """
+    total = 0.0
+    event = terms.y[0]
+    bounds = terms.bounds
+    fraction = terms.fraction
     for run in range(terms.opens.size):
         if terms.opens[run]:
             total = 0.0
         tied = 0.0
         for i in range(bounds[run], bounds[run + 1]):
             total += risk[i] * vector[i]
-            tied += risk[i] * vector[i] * y[i]
+            tied += risk[i] * vector[i] * event[i]
         for i in range(bounds[run], bounds[run + 1]):
-            sums[i] = (total - fraction[i] * tied) * y[i]
+            sums[i] = (total - fraction[i] * tied) * event[i]
 
 
 @kernel
-def _share_out(terms: Terms, risk: Floats, amounts: Floats) -> None:
-    """The transpose of `risk_sums`, in place."""
-    total, y, bounds, fraction = 0.0, terms.y[0], terms.bounds, terms.fraction
+def _distribute_over_risk_sets(terms: Terms, risk: Floats, amounts: Floats) -> None:
+    """Give each sample its risk times the total amount of the events for which it was at risk.
+
+    It overwrites `amounts`, which comes in with one for each event. This is the transpose of
+    `sum_over_risk_sets`.
+    """
+    total = 0.0
+    event = terms.y[0]
+    bounds = terms.bounds
+    fraction = terms.fraction
     for run in range(terms.opens.size - 1, -1, -1):
         tied = 0.0
         for i in range(bounds[run], bounds[run + 1]):
             total += amounts[i]
             tied += amounts[i] * fraction[i]
         for i in range(bounds[run], bounds[run + 1]):
-            amounts[i] = risk[i] * (total - tied * y[i])
+            amounts[i] = risk[i] * (total - tied * event[i])
         if terms.opens[run]:
             total = 0.0
 
 
 @kernel
 def evaluate(terms: Terms, eta: Floats, losses: Floats) -> Fit:
-    """Also fills `losses` with each sample's share of the loss."""
-    rows, n = eta.shape
-    y, inverse = terms.y, np.zeros(n)
-    risk, weight, residual = np.empty((rows, n)), np.empty((rows, n)), np.empty((rows, n))
+    """Compute the negative log-likelihood and its derivatives at the linear predictor `eta`.
+
+    It also fills `losses` with each sample's share of the loss.
+    """
+    row_count, n = eta.shape
+    y = terms.y
+    inverse = np.zeros(n)
+    risk = np.empty((row_count, n))
+    weight = np.empty((row_count, n))
+    residual = np.empty((row_count, n))
     if terms.family == LOGISTIC:
         for i in range(n):
-            small = np.exp(-abs(eta[0, i]))
-            risk[0, i] = (1.0 if eta[0, i] > 0 else small) / (1 + small)
-            weight[0, i] = small / (1 + small) ** 2
-            losses[i] = np.log1p(small) + max(eta[0, i], 0.0) - y[0, i] * eta[0, i]
+            smaller_odds = np.exp(-abs(eta[0, i]))
+            risk[0, i] = (1.0 if eta[0, i] > 0 else smaller_odds) / (1 + smaller_odds)
+            weight[0, i] = smaller_odds / (1 + smaller_odds) ** 2
+            losses[i] = np.log1p(smaller_odds) + max(eta[0, i], 0.0) - y[0, i] * eta[0, i]
     elif terms.family == MULTINOMIAL:
         for i in range(n):
-            top, total, own = -np.inf, 0.0, 0.0
-            for k in range(rows):
-                top = max(top, eta[k, i])
-            for k in range(rows):
-                risk[k, i] = np.exp(eta[k, i] - top)
+            largest_eta = -np.inf
+            total = 0.0
+            true_class_eta = 0.0
+            for k in range(row_count):
+                largest_eta = max(largest_eta, eta[k, i])
+            for k in range(row_count):
+                risk[k, i] = np.exp(eta[k, i] - largest_eta)
                 total += risk[k, i]
-                own += y[k, i] * eta[k, i]
-            for k in range(rows):
+                true_class_eta += y[k, i] * eta[k, i]
+            for k in range(row_count):
                 risk[k, i] = weight[k, i] = risk[k, i] / total
-            losses[i] = np.log(total) + top - own
+            losses[i] = np.log(total) + largest_eta - true_class_eta
     else:
-        top = -np.inf
+        largest_eta = -np.inf
         for i in range(n):
-            top = max(top, eta[0, i])
+            largest_eta = max(largest_eta, eta[0, i])
         for i in range(n):
-            risk[0, i], losses[i] = np.exp(max(eta[0, i] - top, -300.0)), 1.0
+            risk[0, i] = np.exp(max(eta[0, i] - largest_eta, _LOWEST_LOG_RISK))
+            losses[i] = 1.0  # borrowed as a vector of ones
         risk_sums(terms, risk[0], losses, inverse)
         for i in range(n):
             losses[i] = 0.0
             if y[0, i]:
-                losses[i] = np.log(inverse[i]) - max(eta[0, i] - top, -300.0)
+                losses[i] = np.log(inverse[i]) - max(eta[0, i] - largest_eta, _LOWEST_LOG_RISK)
                 inverse[i] = 1 / inverse[i]
             weight[0, i] = inverse[i]
-        _share_out(terms, risk[0], weight[0])
-    expected, loss = weight if terms.family == COX else risk, 0.0
+        _distribute_over_risk_sets(terms, risk[0], weight[0])
+    expected = weight if terms.family == COX else risk
+    loss = 0.0
     for i in range(n):
-        for k in range(rows):
+        for k in range(row_count):
             residual[k, i] = y[k, i] - expected[k, i]
-        if terms.family == COX:  # these sum to 0, and give censored samples their share
+        if terms.family == COX:  # the residuals sum to 0, and give censored samples their share
             losses[i] -= residual[0, i]
         loss += losses[i]
     return Fit(loss, residual, weight, risk, inverse)
@@ -112,39 +147,47 @@ def evaluate(terms: Terms, eta: Floats, losses: Floats) -> Fit:
 
 @kernel
 def curve(terms: Terms, fit: Fit, vector: Floats, result: Floats) -> None:
-    """result ← H·vector"""
-    rows, n = vector.shape
+    """Multiply `vector` by the Hessian of the loss, and write the product into `result`.
+
+    The Hessian is with respect to the linear predictor, whose shape both arrays have.
+    """
+    row_count, n = vector.shape
     if terms.family == COX:
-        shares = result[0]
-        risk_sums(terms, fit.risk[0], vector[0], shares)
+        product = result[0]
+        risk_sums(terms, fit.risk[0], vector[0], product)
         for i in range(n):
-            shares[i] = shares[i] * fit.inverse[i] * fit.inverse[i]
-        _share_out(terms, fit.risk[0], shares)
+            product[i] = product[i] * fit.inverse[i] * fit.inverse[i]
+        _distribute_over_risk_sets(terms, fit.risk[0], product)
         for i in range(n):
-            shares[i] = fit.weight[0, i] * vector[0, i] - shares[i]
+            product[i] = fit.weight[0, i] * vector[0, i] - product[i]
     elif terms.family == LOGISTIC:
         for i in range(n):
             result[0, i] = fit.weight[0, i] * vector[0, i]
     else:
         for i in range(n):
             mean = 0.0
-            for k in range(rows):
+            for k in range(row_count):
                 mean += fit.risk[k, i] * vector[k, i]
-            for k in range(rows):
+            for k in range(row_count):
                 result[k, i] = fit.risk[k, i] * (vector[k, i] - mean)
 
 
 @kernel
 def curve_columns(terms: Terms, fit: Fit, columns: Floats, rows: Indices) -> Floats:
-    """H·z for each column z, which acts on its own row of η: rows × columns × samples."""
-    count, n = fit.risk.shape
-    result = np.empty((count, len(columns), n))
+    """Multiply each column of a design by the loss's Hessian with respect to the linear predictor.
+
+    Column j acts on the row `rows[j]` of η. Returns rows of η × columns × samples.
+    """
+    row_count, n = fit.risk.shape
+    result = np.empty((row_count, len(columns), n))
     for j in range(len(columns)):
-        if count == 1:
+        if row_count == 1:
             curve(terms, fit, columns[j : j + 1], result[0, j : j + 1])
             continue
-        for k in range(count):
-            own = 1.0 if k == rows[j] else 0.0
+        for k in range(row_count):
+            same_class = 1.0 if k == rows[j] else 0.0
             for i in range(n):
-                result[k, j, i] = fit.risk[k, i] * (own - fit.risk[rows[j], i]) * columns[j, i]
+                result[k, j, i] = (
+                    fit.risk[k, i] * (same_class - fit.risk[rows[j], i]) * columns[j, i]
+                )
     return result
