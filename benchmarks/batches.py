@@ -14,7 +14,9 @@ from nsi.data.sources import read_any
 from nsi.signature.scoring import predict
 from nsi.study.cohorts.combining import combine
 from nsi.study.final.final_model import build_signature, final_fit
+from nsi.study.plan import Plan
 from nsi.study.preparing import prepare
+from nsi.study.settings import CohortSettings, CombineSettings, FinalModelSettings, FitSettings
 
 _ER = {
     "brca_gse1992": ("ER__.1.positive._0.negative.", {}),
@@ -58,15 +60,24 @@ def run(inputs: Inputs) -> Tables:
             config = {"datasets": [*members, {"combine": names}], "folds": 3}
             *specs, spec = resolve(config | {"methods": ["adaptive_nsi"]})["datasets"]
             pairs = [pair for pair in zip(specs, cohorts, strict=True) if pair[1] is not new]
-            dataset, own = combine(pairs, spec).dataset, prepare(new, specs[out])[0]
-            everyone, full = own.trait.index, final_fit(dataset, spec)
+            dataset, own = (
+                combine(
+                    [(CohortSettings.of(entry), raw) for entry, raw in pairs],
+                    CombineSettings.of(spec),
+                ).dataset,
+                prepare(new, CohortSettings.of(specs[out]))[0],
+            )
+            everyone, full = (
+                own.trait.index,
+                final_fit(dataset, Plan.of(dataset, FitSettings.of(spec))),
+            )
             batches = [("mixed", everyone)]
             batches += [("mixed", draw.choice(everyone, _BATCH, replace=False)) for _ in range(3)]
             classes = own.trait.groupby(own.trait).groups.values()
             batches += [("one class", ids) for ids in classes if len(ids) >= 15]
             (panel,) = full.panels(dataset, np.ones(len(dataset.trait), dtype=bool), [20])
             for model, fitted in (("full", full), ("panel", panel)):
-                signature = build_signature(dataset, spec, fitted, {}, None)
+                signature = build_signature(dataset, FinalModelSettings.of(spec), fitted, {}, None)
                 for batch, ids in batches:
                     said = predict(signature, new.subset(ids), min_weight=0.1).attrs["warnings"]
                     alarms.setdefault((model, batch), []).append("one subtype" in " ".join(said))

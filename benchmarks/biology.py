@@ -24,6 +24,7 @@ from nsi.study.biology.gene_sets import Sets, gene_features
 from nsi.study.cohorts.combining import combine
 from nsi.study.dataset import Dataset
 from nsi.study.preparing import prepare
+from nsi.study.settings import BiologySettings, CohortSettings, CombineSettings
 from nsi.study.simulation.cohort import simulate_cohort
 from nsi.study.tables import write_table
 
@@ -57,7 +58,7 @@ def real_tasks(root: Path, table: Path) -> Iterator[tuple[str, Dataset]]:
         if task.classes_used:
             entry["keep"] = {task.column: task.classes_used.split("|")}
         (spec,) = resolve({"datasets": [entry]})["datasets"]
-        dataset = prepare(_read(entry), spec)[0]
+        dataset = prepare(_read(entry), CohortSettings.of(spec))[0]
         dataset.cohort.info["gene_table"] = str(table)
         yield f"{task.name} {task.label}", dataset
 
@@ -66,7 +67,12 @@ def real_families(root: Path, table: Path) -> Iterator[tuple[str, Dataset]]:
     for family in FAMILIES:
         config = {"datasets": entries(root, family), "gene_table": str(table)}
         *members, spec = resolve(config)["datasets"]
-        yield family, combine(((own, _read(own)) for own in members), spec).dataset
+        yield (
+            family,
+            combine(
+                ((CohortSettings.of(own), _read(own)) for own in members), CombineSettings.of(spec)
+            ).dataset,
+        )
 
 
 def with_outcomes(dataset: Dataset, order: np.ndarray) -> Dataset:
@@ -169,7 +175,9 @@ def cost(folder: Path) -> dict[str, float]:
     (folder / "sets.gmt").write_text("\n".join(lines))
     warm_up(folder / "kernels.lock")
     start = time.process_time()
-    for name, table in describe_signal(dataset, {"gene_sets": [folder / "sets.gmt"]})[0].items():
+    for name, table in describe_signal(
+        dataset, BiologySettings.of({"gene_sets": [folder / "sets.gmt"]})
+    )[0].items():
         write_table(table, folder / f"{name}.tsv")
     return {"cpu_seconds": time.process_time() - start}
 

@@ -8,6 +8,7 @@ import pandas as pd
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.study.biology.stability import assess_stability
+from nsi.study.settings import StabilitySettings
 from nsi.study.simulation.cohort import simulate_cohort
 
 _SEEDS = 100
@@ -17,7 +18,7 @@ _SETTINGS = resolve({})["datasets"][0]
 def _stability(seed: int) -> dict[str, float]:
     cohort = simulate_cohort(200, 3000, seed)
     dataset, block = cohort.as_dataset(), cohort.truth["block"]
-    result = assess_stability(dataset, _SETTINGS)
+    result = assess_stability(dataset, StabilitySettings.of(_SETTINGS))
     stable = block[result.table["feature"][result.table["stable"]]]
     dataset.trait[:] = np.random.default_rng(seed).permutation(cohort.trait)
     return {
@@ -25,7 +26,9 @@ def _stability(seed: int) -> dict[str, float]:
         "noise_genes": (stable == "none").sum(),
         "share_of_strong_genes": (stable == "sparse").sum() / (block == "sparse").sum(),
         "dense_module_genes": (stable == "dense").sum(),
-        "stable_if_permuted": assess_stability(dataset, _SETTINGS).table["stable"].sum(),
+        "stable_if_permuted": assess_stability(dataset, StabilitySettings.of(_SETTINGS))
+        .table["stable"]
+        .sum(),
     }
 
 

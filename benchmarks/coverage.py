@@ -19,6 +19,8 @@ from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
 from nsi.study.judging.metrics import estimate, metrics_of, split_measures
 from nsi.study.judging.predictions import gather_predictions
+from nsi.study.plan import Plan
+from nsi.study.settings import FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
 
 _SEEDS = range(1300, 1700)  # the intervals' constants were chosen on lower ones
@@ -38,7 +40,11 @@ def _measured(dataset: Dataset, splits: pd.DataFrame) -> dict[str, pd.DataFrame]
         fit
         for repeat in splits["repeat"].unique().tolist()
         for fit in evaluate_split(
-            dataset, _SETTINGS, stored_mask(splits, "nested", repeat), repeat, sizes=()
+            dataset,
+            Plan.of(dataset, FitSettings.of(_SETTINGS)),
+            stored_mask(splits, "nested", repeat),
+            repeat,
+            sizes=(),
         )
     ]
     predictions = gather_predictions(fits, splits, dataset.kind, dataset.observed)
@@ -57,7 +63,7 @@ def one_cohort(
     once = pd.DataFrame(
         {"protocol": "nested", "repeat": 1, "sample": large.trait.index, "set": sides}
     )
-    nested = _measured(dataset, split_table(dataset, _SETTINGS))
+    nested = _measured(dataset, split_table(dataset, SplitSettings.of(_SETTINGS)))
     return dataset.kind.leading, nested, _measured(large, once)
 
 

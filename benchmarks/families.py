@@ -13,9 +13,17 @@ from nsi.study.final.final_model import chosen_fits, held_out_predictions
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
 from nsi.study.judging.metrics import split_measures
+from nsi.study.plan import Plan
 from nsi.study.review.answers import HeldOut, review
 from nsi.study.review.trials import Source
-from nsi.study.settings import CohortSettings
+from nsi.study.settings import (
+    CohortSettings,
+    CombineSettings,
+    FitSettings,
+    LeftOutSettings,
+    ReviewSettings,
+    SplitSettings,
+)
 
 FAMILIES = {
     "ovarian": "ov_emtab386 ov_gse51088 ov_gse8842 ov_gse19829 ov_gse14764",
@@ -51,24 +59,38 @@ def run(inputs: Inputs) -> Tables:
             read_any(own["expression"], samples=own["samples"], annotation=own.get("annotation"))
             for own in members
         ]
-        dataset = combine(zip(members, cohorts, strict=True), spec).dataset
-        splits, fits, name = split_table(dataset, spec), [], dataset.kind.leading
+        dataset = combine(
+            zip(map(CohortSettings.of, members), cohorts, strict=True), CombineSettings.of(spec)
+        ).dataset
+        splits, fits, name = split_table(dataset, SplitSettings.of(spec)), [], dataset.kind.leading
         for repeat in range(1, len(members) + 1):
             train = stored_mask(splits, "nested", repeat)
-            fits += evaluate_split(dataset, spec, train, repeat, levels={})
+            fits += evaluate_split(
+                dataset, Plan.of(dataset, FitSettings.of(spec)), train, repeat, levels={}
+            )
         row = {"family": family, "metric": name}
         for size in (0, 10, 20, 30, 50, 100):
-            tests = held_out_predictions(dataset, chosen_fits(dataset, spec, fits, size), splits)
+            tests = held_out_predictions(
+                dataset,
+                chosen_fits(dataset, Plan.of(dataset, FitSettings.of(spec)), fits, size),
+                splits,
+            )
             row[size or "full"] = split_measures(tests, dataset.kind, dataset.observed)[name].mean()
-        within = cohort_table(dataset, spec, fits, splits)[f"within_{name}"].mean()
+        within = cohort_table(dataset, LeftOutSettings.of(spec), fits, splits)[
+            f"within_{name}"
+        ].mean()
         rows.append(row | {"within": within})
         if known := sorted(map(str, root.parent.glob(f"knowledge/signatures/{family}_*"))):
-            tests = held_out_predictions(dataset, chosen_fits(dataset, spec, fits), splits)
+            tests = held_out_predictions(
+                dataset, chosen_fits(dataset, Plan.of(dataset, FitSettings.of(spec)), fits), splits
+            )
             sources = [
                 Source(CohortSettings.of(s), c) for s, c in zip(members, cohorts, strict=True)
             ]
             held_out = HeldOut(dataset.kind, tests, fits, splits)
-            found = review(dataset, spec | {"known_signatures": known}, held_out, sources)
+            found = review(
+                dataset, ReviewSettings.of(spec | {"known_signatures": known}), held_out, sources
+            )
             rivals += found["known_signatures"].drop(columns=["method", "note"]).to_dict("records")
     yield "Plain means over the cohorts left out: in full, by panel size, and within cohorts", rows
     yield "Published signatures beside ours, with each cohort left out", rivals

@@ -13,7 +13,10 @@ _READ = f"""{READ}
 from nsi.study.fitting.screens import screening_table
 from nsi.study.preparing import prepare
 cohort = read_geo(sys.argv[1])"""
-_PREPARE = "data = prepare(cohort, {'trait': '18-gene score'}, 2)[0]"
+_PREPARE = """
+from nsi.study.settings import CohortSettings
+data = prepare(cohort, CohortSettings(trait="18-gene score"), 2)[0]
+"""
 _STEPS = {
     "read": python(READ, "read_geo(sys.argv[1])"),
     "normalise": python(_READ, _PREPARE),

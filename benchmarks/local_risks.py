@@ -20,6 +20,8 @@ from nsi.outcomes.registry import selected_outcome
 from nsi.signature.alignment import highest
 from nsi.study.cohorts.combining import combine
 from nsi.study.final.final_model import build_signature, final_fit
+from nsi.study.plan import Plan
+from nsi.study.settings import CohortSettings, CombineSettings, FinalModelSettings, FitSettings
 
 DRAWS, YEARS = 20, 3
 _PER_YEAR = {"days": 365.25, "months": 12, "years": 1}
@@ -76,8 +78,17 @@ def run(inputs: Inputs) -> Tables:
             for own in members
         ]
         for left_out in pairs:
-            dataset = combine([own for own in pairs if own is not left_out], spec).dataset
-            panel = build_signature(dataset, spec, final_fit(dataset, spec), {}, None)
+            dataset = combine(
+                [(CohortSettings.of(pair[0]), pair[1]) for pair in pairs if pair is not left_out],
+                CombineSettings.of(spec),
+            ).dataset
+            panel = build_signature(
+                dataset,
+                FinalModelSettings.of(spec),
+                final_fit(dataset, Plan.of(dataset, FitSettings.of(spec))),
+                {},
+                None,
+            )
             rows.append(errors(panel, *left_out, table))
     mean = pd.DataFrame(rows)[["before", "no outcomes", "outcomes"]].mean()
     yield (

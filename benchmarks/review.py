@@ -9,11 +9,12 @@ from nsi.data.cohort import Cohort
 from nsi.study.final.final_model import chosen_fits, held_out_predictions
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.plan import Plan
 from nsi.study.preparing import prepare
 from nsi.study.review.hazards import hazard_table
 from nsi.study.review.subgroups import subgroup_table
 from nsi.study.review.trials import Source, Trial
-from nsi.study.settings import CohortSettings
+from nsi.study.settings import CohortSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import outcome_cohort
 
 _SAMPLES, _SPLITS = 250, 5
@@ -41,12 +42,23 @@ def run(inputs: Inputs) -> Tables:
         found = []
         for seed in range(runs):
             cohort = _cohort(planted, seed)
-            dataset, fits = prepare(cohort, _SETTINGS)[0], []
-            splits = split_table(dataset, _SETTINGS)
+            dataset, fits = prepare(cohort, CohortSettings.of(_SETTINGS))[0], []
+            splits = split_table(dataset, SplitSettings.of(_SETTINGS))
             for repeat in range(1, _SPLITS + 1):
                 train = stored_mask(splits, "nested", repeat)
-                fits += evaluate_split(dataset, _SETTINGS, train, repeat, levels={}, sizes=[])
-            tests = held_out_predictions(dataset, chosen_fits(dataset, _SETTINGS, fits), splits)
+                fits += evaluate_split(
+                    dataset,
+                    Plan.of(dataset, FitSettings.of(_SETTINGS)),
+                    train,
+                    repeat,
+                    levels={},
+                    sizes=[],
+                )
+            tests = held_out_predictions(
+                dataset,
+                chosen_fits(dataset, Plan.of(dataset, FitSettings.of(_SETTINGS)), fits),
+                splits,
+            )
             known = (dataset.observed, dataset.covariates, [Source(CohortSettings(), cohort)])
             trial = Trial("", dataset.kind, tests, *known)
             interaction = subgroup_table(trial, ["arm"], [])[0]["interaction_p"]

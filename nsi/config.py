@@ -21,7 +21,6 @@ from nsi.data.files.text import read_text
 from nsi.errors import InputError
 from nsi.models.methods import METHODS, methods_for
 from nsi.study.settings import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS
-from nsi.study.steps import member_spec  # noqa: F401  (released here)
 
 Config = dict[str, Any]
 

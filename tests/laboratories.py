@@ -11,6 +11,8 @@ from nsi.signature.stored import Signature
 from nsi.study.final.final_model import final_models
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.plan import Plan
+from nsi.study.settings import FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import outcome_cohort, simulate_outcome
 
 GENES = 30
@@ -25,10 +27,14 @@ def settings(**keys):
 def models(dataset, **keys):
     """As the workflow does it: the fits know nothing of `keys`."""
     plain = settings()
-    splits = split_table(dataset, plain)
+    splits = split_table(dataset, SplitSettings.of(plain))
     masks = {repeat: stored_mask(splits, "nested", repeat) for repeat in (1, 2)}
-    fits = [fit for r, own in masks.items() for fit in evaluate_split(dataset, plain, own, r)]
-    return final_models(dataset, settings(**keys), fits, splits, {})
+    fits = [
+        fit
+        for r, own in masks.items()
+        for fit in evaluate_split(dataset, Plan.of(dataset, FitSettings.of(plain)), own, r)
+    ]
+    return final_models(dataset, FinalModelSettings.of(settings(**keys)), fits, splits, {})
 
 
 def with_site(sheet):

@@ -2,7 +2,7 @@
 
 import inspect
 from functools import wraps
-from typing import Any
+from typing import Any, get_args, get_origin
 
 from nsi.data.settings import StepSettings
 
@@ -13,10 +13,16 @@ def takes_typed_settings(function: Any) -> bool:
 
 
 def _is_typed(annotation: Any) -> bool:
-    """Whether an annotation is one class of typed settings, or `Plan`."""
+    """Whether an annotation is a class of typed settings, `Plan`, or pairs that hold settings."""
     if not inspect.isclass(annotation):
-        return False
+        return any(map(_is_typed, _pair_in(annotation)))
     return issubclass(annotation, StepSettings) or annotation.__name__ == "Plan"
+
+
+def _pair_in(annotation: Any) -> tuple[Any, ...]:
+    """The two types in an annotation `Iterable[tuple[A, B]]`; nothing for any other."""
+    items = get_args(annotation)
+    return get_args(items[0]) if items and get_origin(items[0]) is tuple else ()
 
 
 def accepting_entries(function: Any) -> Any:
@@ -52,6 +58,8 @@ def _as_typed(value: Any, annotation: Any, dataset: Any) -> Any:
     """Turn an argument into the settings or the plan that its annotation asks for."""
     if not _is_typed(annotation):
         return value
+    if pair := _pair_in(annotation):
+        return [(pair[0].of(entry), other) for entry, other in value]
     if issubclass(annotation, StepSettings):
         return annotation.of(value)
     from nsi.study.settings import FitSettings

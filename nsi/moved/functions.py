@@ -1,6 +1,15 @@
 """Released functions that the package no longer needs, each written in today's terms."""
 
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
+
+from nsi.data.cohort import Cohort
+from nsi.data.settings import Spec
+from nsi.study.dataset import Dataset
+from nsi.study.plan import Plan, choose_final_method
+from nsi.study.review.trials import Source
+from nsi.study.settings import CohortSettings, FitSettings, KnownGenes
 
 
 def changing_hazard(results: Any) -> str:
@@ -9,3 +18,39 @@ def changing_hazard(results: Any) -> str:
     from nsi.study.verdicts.prediction import hazard_ratio_changes
 
     return f" {changing_hazard_sentence(results)}" if hazard_ratio_changes(results) else ""
+
+
+def max_genes(settings: FitSettings) -> int:
+    """The size of the panel that the signature is to be; 0 for the full model."""
+    return settings.signature.max_genes
+
+
+def with_methods(dataset: Dataset, settings: Spec) -> dict[str, Any]:
+    """A dataset's entry, with only those `methods` that suit its kind of outcome."""
+    return {**settings, "methods": Plan.of(dataset, FitSettings.of(settings)).methods}
+
+
+def signature_method(settings: FitSettings) -> str:
+    """The method that the final model is fitted by."""
+    return choose_final_method(settings.signature.method, settings.methods)
+
+
+def named_block(dataset: Dataset, plan: Plan) -> Any:
+    """The mask of the features that `dense` names."""
+    return plan.named_block
+
+
+def final_schedule(dataset: Dataset, plan: Plan) -> Any:
+    """The screens and the method that the final model is chosen from."""
+    return plan.final_schedule
+
+
+def known_features(dataset: Dataset, settings: KnownGenes) -> set[str]:
+    """The ids of the features that `known_genes` names."""
+    return dataset.features_named(settings.known_genes)
+
+
+def load_sources(specs: Iterable[Spec], matrices: Iterable[str]) -> list[Source]:
+    """Load cohorts as they were read, given the path of each one's values.npy."""
+    pairs = zip(specs, matrices, strict=True)
+    return [Source(CohortSettings.of(spec), Cohort.load(Path(path).parent)) for spec, path in pairs]

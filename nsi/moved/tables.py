@@ -174,6 +174,8 @@ MOVED = {
 
 # By the module that had them, or that took its place: former names, as "module:name" today.
 RENAMED: dict[str, dict[str, str]] = {
+    "commands.terminal.steps": {"Step": "commands.terminal.steps:DueJob"},
+    "config": {"member_spec": "study.steps:member_spec"},
     "report.biology_tables": {
         "panel": "report.sections.panel:weight_table",
         "themes": "report.sections.biology:theme_table",
@@ -183,7 +185,17 @@ RENAMED: dict[str, dict[str, str]] = {
     "report.result_tables": {"cohorts": "report.sections.prediction:cohort_table"},
     "report.review.tables": {"known_signatures": "report.sections.review:known_table"},
     "report.review.text": {"changing_hazard": "moved.functions:changing_hazard"},
+    "study.final.final_model": {"signature_method": "moved.functions:signature_method"},
     "study.kinds.base": {"summed": "outcomes.classes.predictions:mean_of_measures"},
+    "study.paper.method_tables": {"known_features": "moved.functions:known_features"},
+    "study.plan": {
+        "final_schedule": "moved.functions:final_schedule",
+        "max_genes": "moved.functions:max_genes",
+        "named_block": "moved.functions:named_block",
+        "signature_method": "moved.functions:signature_method",
+        "with_methods": "moved.functions:with_methods",
+    },
+    "study.review.trials": {"load_sources": "moved.functions:load_sources"},
 }
 
 # By a class's present module: its former methods and attributes, and what stands for each now.

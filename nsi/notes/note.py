@@ -183,6 +183,9 @@ class NoteType:
         return {name for _, name, _, _ in parts if name}
 
 
+_LIST_FORMATS = {"listed": wording.listed, "quoted": wording.quoted, "tallied": wording.tallied}
+
+
 class _Wording(Formatter):
     """Python's formatting, with the lists and counts that `NoteType` describes."""
 
@@ -193,8 +196,8 @@ class _Wording(Formatter):
             return wording.counted(int(value), argument)
         if name == "amount":
             return wording.amount(value)
-        if name in ("listed", "quoted", "tallied"):
-            write_list = getattr(wording, name)
+        if name in _LIST_FORMATS:
+            write_list = _LIST_FORMATS[name]
             return write_list(value, int(argument)) if argument else write_list(value)
         return format(value, format_spec)
 

@@ -13,7 +13,7 @@ from nsi.data.genes.identity import Names, find_genes, species_warnings, standin
 from nsi.data.genes.pairing import Pairs, pair_features
 from nsi.data.normalise.plan import normalise
 from nsi.data.normalise.recipe import Normalisation
-from nsi.data.settings import NormaliseSettings, Spec
+from nsi.data.settings import NormaliseSettings
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.signature import trust
@@ -60,7 +60,7 @@ def align(
     cohort: Cohort,
     rescale: str,
     min_weight: float,
-    normalise_settings: NormaliseSettings | Spec | None,
+    normalise_settings: NormaliseSettings | None,
     skip_samples: bool = False,
     tables: GeneTables | None = None,
 ) -> Aligned:
@@ -232,7 +232,7 @@ class _Match:
         found.doubts.extend(trust.odd_genes(self.features, raw, judged, cohort.name))
         return found
 
-    def within_cohort(self, settings: NormaliseSettings | Spec | None) -> _Found:
+    def within_cohort(self, settings: NormaliseSettings | None) -> _Found:
         cohort, places = self.cohort, standing(self.cohort.values)
         _, doubts = self._inspected(highest(self._genes, places))
         if len(cohort.samples) < FEWEST_SAMPLES:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nsi.data.files.stream import is_r_file, open_stream
 from nsi.data.genes.weight_table import WeightTable, check_stated, read_weight_table
-from nsi.data.settings import Limits, NormaliseSettings, Spec
+from nsi.data.settings import Limits, NormaliseSettings
 from nsi.errors import InputError
 from nsi.signature.stored import Signature
 
@@ -33,11 +33,10 @@ def as_signature(table: WeightTable) -> Signature:
     return Signature(0.0, terms, {}, [], about)
 
 
-def as_deposited(settings: NormaliseSettings | Spec | None) -> NormaliseSettings:
+def as_deposited(settings: NormaliseSettings) -> NormaliseSettings:
     """Published weights get logged values, but no quantile normalisation unless it is asked for.
     That step is ours and not their makers', and on two-colour arrays it can cost them much."""
-    own = NormaliseSettings.of({"normalise": settings})
-    return replace(own, quantile=own.quantile is True)
+    return replace(settings, quantile=settings.quantile is True)
 
 
 def load_any(

@@ -105,8 +105,9 @@ def predict_table(
         if rescale != "auto":
             raise InputError("A calibrated signature has its own scale. Leave out `--rescale`.")
         return predict_local(signature, data, times, min_weight, reading)
+    normalising = NormaliseSettings.of({"normalise": normalise_settings})
     if "weights_from" in signature.about:
-        normalise_settings = as_deposited(normalise_settings)
+        normalising = as_deposited(normalising)
     features = signature.features
     known = signature.normalisation.get("inputs", features.index)
     cohort = as_cohort(data, [*known, *filter(None, features["gene"])], reading)
@@ -118,7 +119,7 @@ def predict_table(
     advice = "" if "weights_from" in signature.about else _way_to_calibrate(path)
     try:
         values, weights, facts = align(
-            signature, cohort, rescale, least, normalise_settings, skip_samples, tables
+            signature, cohort, rescale, least, normalising, skip_samples, tables
         )
     except InputError as error:
         raise InputError(f"{error} {advice}".strip()) from None

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.models.methods import methods_for
 from nsi.study.dataset import Dataset, gene_names
@@ -17,7 +16,6 @@ from nsi.study.settings import FitSettings
 # By the label that the `threshold` column shows: the arguments of a `CorrelationScreen`.
 Levels = dict[str, dict[str, Any]]
 Schedule = dict[str, tuple[dict[str, Any], list[str]]]  # by label: a screen, and its methods
-Planned: TypeAlias = "Plan | FitSettings | Spec"
 
 NO_SCREEN = "0"
 _ENOUGH_GENES = 20
@@ -40,10 +38,7 @@ class Plan:
     panel_sizes: list[int]
 
     @classmethod
-    def of(cls, dataset: Dataset, given: Planned) -> "Plan":
-        if isinstance(given, Plan) and given.dataset is dataset:
-            return given
-        settings = given.settings if isinstance(given, Plan) else FitSettings.of(given)
+    def of(cls, dataset: Dataset, settings: FitSettings) -> "Plan":
         methods = methods_for(dataset.kind.family, list(settings.methods))
         if (chosen := settings.signature.method) not in ("auto", *methods):
             raise InputError(
@@ -54,7 +49,7 @@ class Plan:
             settings,
             methods,
             screen_levels(settings),
-            _final_method(chosen, methods),
+            choose_final_method(chosen, methods),
             final_levels(dataset, settings),
             panel_sizes(dataset, settings),
         )
@@ -90,8 +85,7 @@ class Plan:
         return mask
 
 
-def screen_levels(settings: FitSettings | Spec) -> Levels:
-    settings = FitSettings.of(settings)
+def screen_levels(settings: FitSettings) -> Levels:
     if settings.top_k:
         return {f"top{count}": {"top_k": count} for count in sorted(settings.top_k)}
     return {f"{level:.10g}": {"threshold": level} for level in sorted(settings.thresholds)}
@@ -102,13 +96,12 @@ def _wide_levels(dataset: Dataset, counts: Sequence[int]) -> Levels:
     return tops | {NO_SCREEN: {"threshold": 0.0}}
 
 
-def table_levels(dataset: Dataset, settings: Planned, correlation: Any) -> Levels:
+def table_levels(dataset: Dataset, plan: Plan, correlation: Any) -> Levels:
     """The screens at which methods are compared, given each gene's correlation on all samples.
 
     Where the default thresholds leave too few genes, those that leave none give way to wider
     screens. That choice sees every sample, so it has no say in the final model.
     """
-    plan = Plan.of(dataset, settings)
     if dataset.cohorts is not None:
         return plan.final_levels
     levels = plan.levels
@@ -121,20 +114,19 @@ def table_levels(dataset: Dataset, settings: Planned, correlation: Any) -> Level
     return {label: levels[label] for label in reversed(kept)} | _wide_levels(dataset, (100, 1000))
 
 
-def final_levels(dataset: Dataset, settings: FitSettings | Spec) -> Levels:
-    settings = FitSettings.of(settings)
+def final_levels(dataset: Dataset, settings: FitSettings) -> Levels:
     if dataset.cohorts is not None and settings.widen:
         return _wide_levels(dataset, (100, 1000))
     return screen_levels(settings) | (_wide_levels(dataset, (1000,)) if settings.widen else {})
 
 
-def panel_sizes(dataset: Dataset, settings: FitSettings | Spec) -> list[int]:
+def panel_sizes(dataset: Dataset, settings: FitSettings) -> list[int]:
     """The default panel's, the signature's own if it has one, and others to set it against."""
     usual = {size for size in _PANEL_SIZES if 4 * size <= len(dataset.genes)}
-    return sorted(usual | {DEFAULT_PANEL, FitSettings.of(settings).signature.max_genes} - {0})
+    return sorted(usual | {DEFAULT_PANEL, settings.signature.max_genes} - {0})
 
 
-def _final_method(chosen: str, methods: Sequence[str]) -> str:
+def choose_final_method(chosen: str, methods: Sequence[str]) -> str:
     """Fixed before any fit: picking the method with the best error would add its own luck."""
     preferred = [name for name in ("adaptive_nsi", "lasso") if name in methods]
     return [*preferred, *methods][0] if chosen == "auto" else chosen
@@ -146,27 +138,3 @@ def rank(
     """The lowest wins: the best cross-validated loss, among the screens that leave any gene."""
     head_start = _MARGIN * (threshold == NO_SCREEN)
     return candidates == 0, samples * dataset.kind.log_loss(cv_error) - head_start
-
-
-# Released names, for programs that hold their settings as a plain mapping.
-
-
-def max_genes(settings: Spec) -> int:
-    return FitSettings.of(settings).signature.max_genes
-
-
-def with_methods(dataset: Dataset, settings: Spec) -> dict[str, Any]:
-    return {**settings, "methods": Plan.of(dataset, settings).methods}
-
-
-def signature_method(settings: Spec) -> str:
-    own = FitSettings.of(settings)
-    return _final_method(own.signature.method, own.methods)
-
-
-def named_block(dataset: Dataset, settings: Spec) -> NDArray[np.bool_]:
-    return Plan.of(dataset, settings).named_block
-
-
-def final_schedule(dataset: Dataset, settings: Spec) -> Schedule:
-    return Plan.of(dataset, settings).final_schedule

@@ -9,11 +9,10 @@ from nsi.data.cohort import Cohort
 from nsi.data.files.labels import natural_key
 from nsi.data.normalise.plan import normalise
 from nsi.data.samples.selection import Selection, select_samples
-from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.outcomes.registry import selected_outcome
-from nsi.study.checks.confounding import Doubt, confounders
+from nsi.study.checks.confounding import confounders
 from nsi.study.checks.design import design_notes
 from nsi.study.checks.distributions import distribution_table, sample_table
 from nsi.study.checks.repeats import repeated_patients
@@ -25,13 +24,12 @@ _FEW_SAMPLES = 50
 
 
 def prepare(
-    cohort: Cohort, spec: CohortSettings | Spec, threads: int = 1, alone: bool = True
+    cohort: Cohort, spec: CohortSettings, threads: int = 1, alone: bool = True
 ) -> tuple[Dataset, dict[str, Any]]:
     """Choose the samples and normalise them. Also returns the frozen normalisation.
 
     A cohort that is not to be analysed `alone` gets no warning for being small.
     """
-    spec = CohortSettings.of(spec)
     if spec.is_own_table:
         cohort = _in_order(cohort)
     chosen = select_samples(cohort, spec)
@@ -60,7 +58,7 @@ def prepare(
             )
         )
     groups, doubts = examine(normalised, chosen)
-    for sentence in [*chosen.doubts, *(doubt.note for doubt in doubts)]:
+    for sentence in [*chosen.doubts, *doubts]:
         normalised.warn(sentence)
     trait = chosen.trait.rename(chosen.trait_name)
     clinical = (chosen.covariates, chosen.covariate_coding, chosen.event, kind.outcome)
@@ -72,7 +70,7 @@ def prepare(
     return dataset, recipe.to_dict()
 
 
-def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, list[Doubt]]:
+def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, list[Note]]:
     """The groups, with repeated people joined, and what could make a finding false."""
     outcome = selected_outcome(chosen)
     explained = [chosen.trait_name, *outcome.kind.sheet_columns]
@@ -81,7 +79,8 @@ def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, li
         normalised, others, chosen.groups, outcome.strata, outcome.fingerprints, chosen.may_group
     )
     adjusted = [name for name in chosen.covariate_texts if name in others]
-    return groups, doubts + confounders(others, outcome.as_numbers, chosen.trait_name, adjusted)
+    doubts += confounders(others, outcome.as_numbers, chosen.trait_name, adjusted)
+    return groups, [doubt.note for doubt in doubts]
 
 
 def _in_order(cohort: Cohort) -> Cohort:

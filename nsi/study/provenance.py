@@ -14,7 +14,7 @@ from nsi.study.dataset import Dataset, gene_names
 from nsi.study.job import Job
 from nsi.study.judging.metrics import ONE_GENE
 from nsi.study.paper.method_tables import result_tables
-from nsi.study.plan import with_methods
+from nsi.study.plan import Plan
 from nsi.study.settings import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS, TableSettings
 
 
@@ -31,7 +31,8 @@ def provenance(
     info = dataset.cohort.info
     signal = dict(biology or {})
     sets = {f"gene sets {i}": own for i, own in enumerate(signal.pop("files", ()), start=1)}
-    notes = [*info["warnings"], *_warnings(dataset, TableSettings.of(settings), mse)]
+    typed = TableSettings.of(settings)
+    notes = [*info["warnings"], *_warnings(dataset, typed, mse)]
     described = ("accession", "title", "platform", "organism", "kind", "source_size")
     return {
         "format_version": 1,
@@ -45,7 +46,7 @@ def provenance(
         **({"cohorts": info["cohorts"]} if "cohorts" in info else {}),
         "covariates": dataset.covariate_coding,
         "inputs": source["files"] | sets,
-        "config": with_methods(dataset, settings),
+        "config": {**settings, "methods": Plan.of(dataset, typed).methods},
         "versions": versions(),
         "decisions": info["decisions"],
         "dropped_features": info["dropped_features"],

@@ -20,6 +20,7 @@ from nsi.data.samples.synonyms import concept, same_column, slips
 from nsi.data.sources import read_any
 from nsi.data.suggestions import offers
 from nsi.study.preparing import prepare
+from nsi.study.settings import CohortSettings
 
 P = patients(48)
 IDS, STATUS = [f"s{n}" for n in P.index], words_for(P.dead, "Dead", "Alive")
@@ -145,10 +146,16 @@ def test_printed_remedies_parse_and_settle_their_doubt(name):
     ]
     for cohort, trait, code in cases:
         spec = {"trait": trait}
-        (note,) = (n for n in prepare(cohort, spec)[0].cohort.info["warnings"] if n.code == code)
+        (note,) = (
+            n
+            for n in prepare(cohort, CohortSettings.of(spec))[0].cohort.info["warnings"]
+            if n.code == code
+        )
         for remedy in re.findall("`(.*?)`", note):
             spec |= yaml.safe_load(remedy)
-        assert code not in [n.code for n in prepare(cohort, spec)[0].cohort.info["warnings"]]
+        assert code not in [
+            n.code for n in prepare(cohort, CohortSettings.of(spec))[0].cohort.info["warnings"]
+        ]
 
 
 def test_numbers_have_no_meaning_as_events(inspected):

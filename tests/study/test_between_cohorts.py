@@ -21,8 +21,10 @@ from nsi.report.page import write_report
 from nsi.report.summary import headline
 from nsi.study.final.final_model import build_signature, final_fit
 from nsi.study.judging.metrics import split_measures, summary, with_effects
+from nsi.study.plan import Plan
 from nsi.study.preparing import prepare
 from nsi.study.results import Results
+from nsi.study.settings import CohortSettings, FinalModelSettings, FitSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 from nsi.study.tables import write_table
 from nsi.study.validating.validation import validate
@@ -83,13 +85,19 @@ def trained(tmp_path_factory):
         keys = KINDS[kind] | QUICK | ({"trait": "t"} if kind == "survival" else {})
         keys |= {"covariates": ["age"]} if kind in ("survival", "multiclass") else {}
         analyse(folder, cohort, **keys)
-        return folder, Signature.load(folder / "signature.json"), prepare(cohort, keys)[0]
+        return (
+            folder,
+            Signature.load(folder / "signature.json"),
+            prepare(cohort, CohortSettings.of(keys))[0],
+        )
 
     return run
 
 
 def validated(signature, new, keys):
-    return validate(signature, pd.Index([]), [({"name": "new"} | keys, new)], 0.33)[0].iloc[0]
+    return validate(
+        signature, pd.Index([]), [(CohortSettings.of({"name": "new"} | keys), new)], 0.33
+    )[0].iloc[0]
 
 
 def test_a_pairing_of_classes_is_stated_and_a_reversal_is_called(trained):
@@ -185,7 +193,7 @@ def test_degenerate_signatures_and_cohorts(trained, tmp_path, kind, terms, fault
     except InputError:
         assert faults != ["none"]
     keys = {"name": "new"} | KINDS[kind] | ({"trait": "t"} if kind == "survival" else {})
-    tables = validate(signature, dataset.trait.index, [(keys, new)], 0.33)
+    tables = validate(signature, dataset.trait.index, [(CohortSettings.of(keys), new)], 0.33)
     assert "fault in NSI" not in tables[0]["note"].iloc[0]
     folder = shutil.copytree(source, tmp_path / "run", dirs_exist_ok=True)
     signature.save(folder / "signature.json")
@@ -203,7 +211,13 @@ def test_a_batch_of_one_subtype_is_noticed():
         cohort.values[:25] += 2.5 * (cohort.samples["response"] == "yes").to_numpy()
     *training, new = members
     dataset, _, spec = combined(training, "binary")
-    signature = build_signature(dataset, spec, final_fit(dataset, spec), {}, None)
+    signature = build_signature(
+        dataset,
+        FinalModelSettings.of(spec),
+        final_fit(dataset, Plan.of(dataset, FitSettings.of(spec))),
+        {},
+        None,
+    )
     cases = new.subset(new.samples.index[new.samples["response"] == "yes"])
     assert "one subtype" in str(predict_table(signature, cases).attrs["warnings"])
     assert "one subtype" not in str(predict_table(signature, new).attrs["warnings"])

@@ -20,7 +20,9 @@ from nsi.study.cohorts.combining import combine
 from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import training_mask
+from nsi.study.plan import Plan
 from nsi.study.results import Results
+from nsi.study.settings import CohortSettings, CombineSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 
 QUICK = {"methods": ["lasso", "adaptive_nsi"], "folds": 3, "repeats": 2, "stability": {"pairs": 5}}
@@ -41,7 +43,9 @@ def combined(members, kind="survival", own=(), **keys):
     for entry, changes in zip(entries, own, strict=False):
         entry |= changes
     *specs, spec = resolve({"datasets": [*entries, {"combine": names} | QUICK | keys]})["datasets"]
-    return *combine(zip(specs, members, strict=True), spec), spec
+    return *combine(
+        zip(map(CohortSettings.of, specs), members, strict=True), CombineSettings.of(spec)
+    ), spec
 
 
 def studied(folder, members, kind="survival", own=(), others=(), **keys):
@@ -63,7 +67,14 @@ def test_the_outcomes_of_the_cohort_left_out_change_none_of_its_predictions(kind
     members, found = cohorts(4 if kind == "survival" else 3), []
     for _ in range(2):
         dataset, _, spec = combined(members, kind, signature={"max_genes": 5})
-        found.append(evaluate_split(dataset, spec, training_mask(dataset, spec, 2), 2))
+        found.append(
+            evaluate_split(
+                dataset,
+                Plan.of(dataset, FitSettings.of(spec)),
+                training_mask(dataset, SplitSettings.of(spec), 2),
+                2,
+            )
+        )
         members[1].samples[:] = members[1].samples.to_numpy()[::-1]
     assert len(found[0][0]["predicted"]) == 70 and any("panels" in fit for fit in found[0])
     assert found[0] == found[1]
@@ -100,7 +111,12 @@ def test_a_cohorts_level_is_no_signal():
     for level, cohort in enumerate(members):
         cohort.samples["value"] = (cohort.trait("value") + 50 * level).astype(str)
     dataset, _, spec = combined(members, "numeric")
-    for fit in evaluate_split(dataset, spec, training_mask(dataset, spec, 3), 3):
+    for fit in evaluate_split(
+        dataset,
+        Plan.of(dataset, FitSettings.of(spec)),
+        training_mask(dataset, SplitSettings.of(spec), 3),
+        3,
+    ):
         assert fit["cv_error"] < 2 and np.mean(fit["predicted"]) == pytest.approx(25, abs=0.5)
     assert not consistent_genes(dataset)["consistent"].any()
 

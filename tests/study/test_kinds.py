@@ -12,7 +12,9 @@ from nsi.signature.scoring import predict_table
 from nsi.study.biology.stability import assess_stability
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import training_mask
+from nsi.study.plan import Plan
 from nsi.study.results import Results
+from nsi.study.settings import FitSettings, SplitSettings, StabilitySettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort, simulate_outcome
 
 LEADING = {"binary": "auc", "multiclass": "balanced_accuracy", "survival": "c_index"}
@@ -63,23 +65,33 @@ def test_new_samples_get_calibrated_predictions(run):
 @pytest.mark.parametrize("kind", LEADING)
 def test_splits_are_stratified_and_test_outcomes_change_no_prediction(kind, configure):
     dataset, settings = simulate_outcome(kind, 90, 40), configure(folds=3, top_k=[10])
-    train, strata = training_mask(dataset, settings, 1), dataset.observed_outcome.strata
+    train, strata = (
+        training_mask(dataset, SplitSettings.of(settings), 1),
+        dataset.observed_outcome.strata,
+    )
     assert np.abs(np.bincount(strata[~train]) - 0.3 * np.bincount(strata)).max() <= 1
-    before = evaluate_split(dataset, settings, train, 1)
+    before = evaluate_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
     assert {fit["method"] for fit in before} == {"nsi", "lasso", "ridge", "adaptive_nsi"}
     dataset.trait[~train] = dataset.trait[~train].to_numpy()[::-1]
-    assert evaluate_split(dataset, settings, train, 1) == before
+    assert evaluate_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1) == before
 
 
 @pytest.mark.parametrize("kind", LEADING)
 def test_no_gene_is_stable_without_a_signal(kind, configure):
     settings = configure(stability={"pairs": 20})
     for strength, expected in ((0.0, False), (3.0, True)):
-        table = assess_stability(simulate_outcome(kind, 150, 200, strength), settings).table
+        table = assess_stability(
+            simulate_outcome(kind, 150, 200, strength), StabilitySettings.of(settings)
+        ).table
         assert table["stable"].any() == expected
 
 
 def test_a_least_squares_method_is_refused(configure):
     dataset = simulate_outcome("survival", 40, 10)
     with pytest.raises(InputError, match="least-squares"):
-        evaluate_split(dataset, configure(methods=["fbs"]), np.arange(40) < 30, 1)
+        evaluate_split(
+            dataset,
+            Plan.of(dataset, FitSettings.of(configure(methods=["fbs"]))),
+            np.arange(40) < 30,
+            1,
+        )

@@ -11,6 +11,8 @@ from nsi.study.final.final_model import final_fit, final_models
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.plan import Plan
+from nsi.study.settings import FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
 
 
@@ -39,7 +41,7 @@ def test_each_step_takes_the_best_column_and_the_exact_weights(seed, a, classes)
 def test_a_panel_follows_the_full_model_and_is_it_when_large_enough(kind, configure):
     dataset, everyone = simulate_outcome(kind, 150, 40, 2.0), np.ones(150, bool)
     dataset.covariates["age"] = dataset.cohort.trait("age") + 5 * dataset.cohort.values[0]
-    full = final_fit(dataset, configure(thresholds=[0], folds=3))
+    full = final_fit(dataset, Plan.of(dataset, FitSettings.of(configure(thresholds=[0], folds=3))))
     short, whole = full.panels(dataset, everyone, [12, 40])
     scores = [
         own.model.linear_predictor(design_matrix(dataset, own.features, everyone)).ravel()
@@ -56,12 +58,16 @@ def test_an_unusual_size_gives_what_it_would_have_had_the_fits_known_of_it(kind,
     dataset.covariates["age"] = dataset.cohort.trait("age")
     keys = {"methods": ["ridge"], "thresholds": [0, 0.1], "folds": 3, "repeats": 2}
     usual, sized = configure(**keys), configure(**keys, signature={"max_genes": 7})
-    splits = split_table(dataset, usual)
+    splits = split_table(dataset, SplitSettings.of(usual))
 
     def models(fitted_with, asked):
         masks = {repeat: stored_mask(splits, "nested", repeat) for repeat in (1, 2)}
-        fits = [f for r, own in masks.items() for f in evaluate_split(dataset, fitted_with, own, r)]
-        return final_models(dataset, asked, fits, splits, {})
+        fits = [
+            f
+            for r, own in masks.items()
+            for f in evaluate_split(dataset, Plan.of(dataset, FitSettings.of(fitted_with)), own, r)
+        ]
+        return final_models(dataset, FinalModelSettings.of(asked), fits, splits, {})
 
     late, early, default = models(usual, sized), models(sized, sized), models(usual, usual)
     pd.testing.assert_frame_equal(late.predictions, early.predictions)

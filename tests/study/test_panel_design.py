@@ -16,7 +16,7 @@ from nsi.study.final.final_model import final_fit
 from nsi.study.final.reference_genes import suggest_reference_genes
 from nsi.study.fitting.design import panel_design
 from nsi.study.plan import Plan
-from nsi.study.settings import SignatureRule
+from nsi.study.settings import FitSettings, SignatureRule
 from nsi.study.simulation.outcomes import simulate_outcome
 from nsi.study.steps import STEPS
 
@@ -29,7 +29,13 @@ def test_a_design_always_holds(names, offered, required, is_sparse):
     rule = {"candidates": names[: offered + 1], "exclude": names[:1], "max_genes": 5}
     rule["require"] = names[40 - required :]
     keys = {"methods": ["lasso"], "thresholds": [0.3]} if is_sparse else {}
-    fitted = final_fit(simulate_outcome("numeric", 80, 40, 2.0), settings(signature=rule, **keys))
+    fitted = final_fit(
+        simulate_outcome("numeric", 80, 40, 2.0),
+        Plan.of(
+            simulate_outcome("numeric", 80, 40, 2.0),
+            FitSettings.of(settings(signature=rule, **keys)),
+        ),
+    )
     genes = [NAMES[own] for own in fitted.features]
     assert set(rule["require"]) <= set(genes) <= {*names[1 : offered + 1], *rule["require"]}
     assert len(set(genes)) == len(genes) == min(5, offered + required)
@@ -61,7 +67,9 @@ def test_a_gene_appears_once_and_one_that_can_be_ordered_is_preferred():
     for size in (4, 40):
         genes = [
             symbols[own]
-            for own in final_fit(dataset, settings(signature={"max_genes": size})).features
+            for own in final_fit(
+                dataset, Plan.of(dataset, FitSettings.of(settings(signature={"max_genes": size})))
+            ).features
         ]
         assert len(set(genes)) == len(genes) and set(genes[:2]) == {"ESR1", "PGR"}
 

@@ -12,18 +12,30 @@ from nsi.study.fitting.protocols import evaluate_split, fit_methods
 from nsi.study.fitting.screens import screening_table
 from nsi.study.fitting.splits import split_table, training_mask
 from nsi.study.paper.method_tables import result_tables
+from nsi.study.plan import Plan
 from nsi.study.preparing import prepare
+from nsi.study.settings import (
+    CohortSettings,
+    FitSettings,
+    SplitSettings,
+    StabilitySettings,
+    TableSettings,
+)
 
 
 def run(dataset, settings):
     everyone = screening_table(dataset)["correlation"].to_numpy()
-    splits, fits = split_table(dataset, settings), []
+    splits, fits = split_table(dataset, SplitSettings.of(settings)), []
     for protocol, repeat in splits[["protocol", "repeat"]].drop_duplicates().to_numpy():
-        train = training_mask(dataset, settings, repeat)
+        train = training_mask(dataset, SplitSettings.of(settings), repeat)
         fits += evaluate_split(
-            dataset, settings, train, repeat, everyone if protocol == "paper" else None
+            dataset,
+            Plan.of(dataset, FitSettings.of(settings)),
+            train,
+            repeat,
+            everyone if protocol == "paper" else None,
         )
-    return result_tables(dataset, settings, fits, splits)
+    return result_tables(dataset, TableSettings.of(settings), fits, splits)
 
 
 def test_test_samples_change_no_nested_fit(dataset, configure):
@@ -31,23 +43,23 @@ def test_test_samples_change_no_nested_fit(dataset, configure):
     rng = np.random.default_rng(0)
     dataset.cohort.values[rng.random(dataset.cohort.values.shape) < 0.02] = np.nan
     dataset.covariates["age"] = rng.normal(50, 10, 120)
-    train = training_mask(dataset, settings, 1)
-    before = evaluate_split(dataset, settings, train, 1)
+    train = training_mask(dataset, SplitSettings.of(settings), 1)
+    before = evaluate_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
     screened_before = screening_table(dataset)["correlation"].abs() > 0.3
 
     dataset.trait[~train] = rng.normal(0, 100, (~train).sum())
-    assert evaluate_split(dataset, settings, train, 1) == before
+    assert evaluate_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1) == before
     assert not screened_before.equals(screening_table(dataset)["correlation"].abs() > 0.3)
     dataset.cohort.values[:, ~train] += 5
-    after = evaluate_split(dataset, settings, train, 1)
+    after = evaluate_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
     assert [fit["selected"] for fit in after] == [fit["selected"] for fit in before]
 
 
 @pytest.mark.parametrize("level", [{"thresholds": [0.3]}, {"top_k": [30]}])
 def test_a_nested_fit_is_the_estimator_on_all_features(dataset, configure, level):
     settings = configure(methods=["lasso"], **level)
-    train = training_mask(dataset, settings, 1)
-    (fitted,) = fit_methods(dataset, settings, train, 1)
+    train = training_mask(dataset, SplitSettings.of(settings), 1)
+    (fitted,) = fit_methods(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
     screen = CorrelationScreen(0.3, top_k=30 if "top_k" in level else None)
     direct = Lasso(screen=screen, cv=fitted.model.cv).fit(
         dataset.cohort.values.T[train], dataset.trait[train]
@@ -59,9 +71,9 @@ def test_a_nested_fit_is_the_estimator_on_all_features(dataset, configure, level
 def test_groups_stay_together_in_splits_and_folds(dataset, configure):
     dataset.groups = pd.Series(np.arange(120) % 17, dataset.trait.index).astype(str)
     settings = configure(methods=["lasso"], top_k=[10])
-    train = training_mask(dataset, settings, 2)
+    train = training_mask(dataset, SplitSettings.of(settings), 2)
     assert set(dataset.groups[train]).isdisjoint(dataset.groups[~train])
-    (fitted,) = fit_methods(dataset, settings, train, 2)
+    (fitted,) = fit_methods(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 2)
     inside = dataset.groups[train]
     assert all(set(inside[a]).isdisjoint(inside[b]) for a, b in fitted.model.cv)
 
@@ -116,10 +128,10 @@ def test_holm():
 def test_a_permuted_real_trait(shared, configure):
     settings = configure(trait="surrogate score", thresholds=[0.12], methods=["lasso"], repeats=6)
     cohort = read_geo(shared / "cohorts/GSE96058_400_series_matrix.txt.gz")
-    dataset = prepare(cohort, settings | {"normalise": {"quantile": False}})[0]
+    dataset = prepare(cohort, CohortSettings.of(settings | {"normalise": {"quantile": False}}))[0]
     dataset.trait[:] = np.random.default_rng(0).permutation(dataset.trait)
     mse = run(dataset, settings)["mse"].set_index(["protocol", "method"])
     assert 0.85 < mse.loc[("nested", "lasso"), "mse"] < 1.2
     assert mse.loc[("nested", "lasso"), "r2"] < 0.01
     assert mse.loc[("paper", "lasso"), "paper_minus_same_split"] < 0
-    assert assess_stability(dataset, settings).table["stable"].sum() <= 1
+    assert assess_stability(dataset, StabilitySettings.of(settings)).table["stable"].sum() <= 1

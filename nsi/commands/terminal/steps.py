@@ -67,6 +67,3 @@ class DueJob:
                 batch=batch, splits="splits", repetitions="repetitions", **wildcards
             )
         return template.format(batch=first, splits="split", repetitions="repetition", **wildcards)
-
-
-Step = DueJob  # its released name

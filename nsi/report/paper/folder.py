@@ -9,6 +9,7 @@ from nsi.study.dataset import Dataset
 from nsi.study.job import Job
 from nsi.study.paper.layout import PaperTables
 from nsi.study.paper.method_tables import result_tables
+from nsi.study.settings import TableSettings
 from nsi.study.tables import write_table
 
 
@@ -20,7 +21,9 @@ def write_paper(opening: Opening, results: Path) -> None:
 
 def paper_step(job: Job) -> None:
     dataset = Dataset.of(job)
-    tables = result_tables(dataset, job.spec, job.records("fitted"), job.table("splits"))
+    tables = result_tables(
+        dataset, TableSettings.of(job.spec), job.records("fitted"), job.table("splits")
+    )
     metric, scores = dataset.kind.compared_by, tables["performance"]
     ours = PaperTables.of(
         scores[scores["metric"] == metric], tables["gene_counts"], tables["repeated_genes"], metric

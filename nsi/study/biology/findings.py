@@ -7,7 +7,6 @@ import pandas as pd
 from nsi.data.genes.gene_sets import HALLMARK
 from nsi.data.genes.identity import Names, likely_taxon
 from nsi.data.remote.gene_sets import Library, gene_set_library
-from nsi.data.settings import Spec
 from nsi.notes import Note
 from nsi.signature.stored import Signature
 from nsi.solver.threads import workers
@@ -20,10 +19,9 @@ from nsi.study.settings import BiologySettings
 
 
 def describe_signal(
-    dataset: Dataset, settings: BiologySettings | Spec, signature: Signature | None = None
+    dataset: Dataset, settings: BiologySettings, signature: Signature | None = None
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """The tables by name, and a summary for the provenance."""
-    settings = BiologySettings.of(settings)
     could_match = not dataset.simulated and (dataset.cohort.symbols != "").any()
     is_wanted = settings.gene_sets is not None or could_match
     library = Library()

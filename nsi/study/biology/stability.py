@@ -13,7 +13,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nsi.data.settings import Spec
 from nsi.models.folds import by_strength
 from nsi.models.targets import Target
 from nsi.solver.compiled import Floats, Indices, Mask
@@ -38,10 +37,7 @@ class Stability:
     bound: float  # on the expected number of stable genes that are noise
 
 
-def assess_stability(
-    dataset: Dataset, settings: StabilitySettings | Spec, threads: int = 1
-) -> Stability:
-    settings = StabilitySettings.of(settings)
+def assess_stability(dataset: Dataset, settings: StabilitySettings, threads: int = 1) -> Stability:
     options, total = settings.stability, len(dataset.genes)
     strata = dataset.observed_outcome.strata
     halves = _halves(units(dataset), strata, options.pairs, settings.seed)

@@ -30,7 +30,7 @@ class Doubt(NamedTuple):
     @property
     def note(self) -> Note:
         severity: Severity = "doubt" if self.inflates else "assumption"
-        return Note(self.code, self.sentence, severity, flatters=self.inflates)
+        return Note(self.code, self.finding, severity, flatters=self.inflates, advice=self.remedy)
 
 
 def confounders(

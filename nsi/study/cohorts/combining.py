@@ -42,12 +42,11 @@ class Combination(NamedTuple):
 
 
 def combine(
-    members: Iterable[tuple[CohortSettings | Spec, Cohort]],
-    spec: CombineSettings | Spec,
+    members: Iterable[tuple[CohortSettings, Cohort]],
+    spec: CombineSettings,
     threads: int = 1,
 ) -> Combination:
     """`members` are as deposited. Only a member's own samples shape its values."""
-    spec = CombineSettings.of(spec)
     prepared, spreads = {}, {}
     aligned, matched = _with_shared_covariates(members, spec)
     for settings, raw in aligned:
@@ -125,10 +124,10 @@ def combine(
 
 
 def _with_shared_covariates(
-    members: Iterable[tuple[CohortSettings | Spec, Cohort]], spec: CombineSettings
+    members: Iterable[tuple[CohortSettings, Cohort]], spec: CombineSettings
 ) -> tuple[list[tuple[CohortSettings, Cohort]], list[Note]]:
     """The members with the combination's covariates in common terms, and what was matched."""
-    given = [(CohortSettings.of(settings), raw) for settings, raw in members]
+    given = list(members)
     sheets, matched = {}, []
     for settings, raw in given:
         with blamed_on(settings.name):
@@ -291,10 +290,10 @@ def _described(
     }
 
 
-def pooled_sources(members: Iterable[tuple[CohortSettings | Spec, Spec]]) -> dict[str, Any]:
+def pooled_sources(members: Iterable[tuple[CohortSettings, Spec]]) -> dict[str, Any]:
     """The input files of all members, for the combination's provenance."""
     files = {
-        f"{CohortSettings.of(spec).name}: {role}": file
+        f"{spec.name}: {role}": file
         for spec, manifest in members
         for role, file in manifest["files"].items()
     }
@@ -302,8 +301,9 @@ def pooled_sources(members: Iterable[tuple[CohortSettings | Spec, Spec]]) -> dic
 
 
 def combine_step(job: Job) -> None:
-    members = ((spec, job.raw(spec["name"])) for spec in job.sources)
+    sources = [CohortSettings.of(spec) for spec in job.sources]
+    members = ((source, job.raw(source.name)) for source in sources)
     dataset, distributions = combine(members, job.settings(CombineSettings), job.threads)
-    manifests = ((spec, job.record("source.json", spec["name"])) for spec in job.sources)
+    manifests = ((source, job.record("source.json", source.name)) for source in sources)
     job.work.write_json("source.json", pooled_sources(manifests))
     keep_prepared(job, dataset, {}, distributions)

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.dataset import Dataset
@@ -30,17 +29,17 @@ _ENDS = ("", "_low", "_high")
 
 def cohort_table(
     dataset: Dataset,
-    settings: LeftOutSettings | Spec,
+    settings: LeftOutSettings,
     fits: list[Fit],
     splits: pd.DataFrame,
     threads: int = 1,
 ) -> pd.DataFrame:
-    settings = LeftOutSettings.of(settings)
     kind, observed, rows = dataset.kind, dataset.observed, []
-    if settings.signature.max_genes:
-        fits = with_panel(dataset, settings, fits, splits, threads)
-    fits = with_cutoffs(dataset, settings, fits, splits, threads)
-    tests = held_out_predictions(dataset, chosen_fits(dataset, settings, fits), splits)
+    plan = Plan.of(dataset, settings)
+    if plan.max_genes:
+        fits = with_panel(dataset, plan, fits, splits, threads)
+    fits = with_cutoffs(dataset, plan, fits, splits, threads)
+    tests = held_out_predictions(dataset, chosen_fits(dataset, plan, fits), splits)
     for name, test in tests.groupby("cohort", sort=False):
         measured = split_measures(test, kind, observed)
         rows.append(

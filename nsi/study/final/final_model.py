@@ -12,7 +12,6 @@ import pandas as pd
 from scipy.special import expit
 
 from nsi import __version__
-from nsi.data.settings import Spec
 from nsi.models.methods import METHODS
 from nsi.notes import Note
 from nsi.signature.formula import formula_table
@@ -32,7 +31,7 @@ from nsi.study.fitting.splits import stored_mask
 from nsi.study.job import Job
 from nsi.study.judging.metrics import estimate, split_measures, summary, with_effects
 from nsi.study.judging.predictions import gather_predictions
-from nsi.study.plan import Plan, Planned, rank, signature_method  # noqa: F401  (released here)
+from nsi.study.plan import Plan, rank
 from nsi.study.settings import FinalModelSettings, PanelSettings
 
 
@@ -49,13 +48,13 @@ class FinalModels(NamedTuple):
 
 def final_models(
     dataset: Dataset,
-    settings: FinalModelSettings | Spec,
+    settings: FinalModelSettings,
     fits: list[Fit],
     splits: pd.DataFrame,
     normalisation: dict[str, Any],
     threads: int = 1,
 ) -> FinalModels:
-    settings, everyone = FinalModelSettings.of(settings), np.ones(len(dataset.trait), dtype=bool)
+    everyone = np.ones(len(dataset.trait), dtype=bool)
     plan = Plan.of(dataset, settings)
     design = panel_design(dataset, settings.signature)
     notes = [*design.notes, *cutoffs.checked(dataset, settings.signature)]
@@ -69,10 +68,11 @@ def final_models(
     built, tests = {}, {}
     for size in {plan.max_genes, plan.panel_size}:
         own = replace(settings, signature=replace(settings.signature, max_genes=size))
-        error = expected_error(dataset, own, fits, splits)
+        sized = Plan.of(dataset, own)
+        error = expected_error(dataset, sized, fits, splits)
         fitted = panel if size else full
         built[size] = build_signature(dataset, own, fitted, normalisation, error, limits.get(size))
-        tests[size] = held_out_predictions(dataset, chosen_fits(dataset, own, fits), splits)
+        tests[size] = held_out_predictions(dataset, chosen_fits(dataset, sized, fits), splits)
         built[size].about |= {
             "reference_genes": references["gene"].tolist(),
             "held_out": calibration_facts(built[size].kind, dataset.observed, tests[size]),
@@ -95,8 +95,8 @@ def final_models(
     )
 
 
-def final_fit(dataset: Dataset, settings: Planned, threads: int = 1) -> Fitted:
-    plan, everyone = Plan.of(dataset, settings), np.ones(len(dataset.trait), dtype=bool)
+def final_fit(dataset: Dataset, plan: Plan, threads: int = 1) -> Fitted:
+    everyone = np.ones(len(dataset.trait), dtype=bool)
     best = _full_fit(dataset, plan, threads)
     design = panel_design(dataset, plan.settings.signature)
     return best.panels(dataset, everyone, [plan.max_genes], design)[0] if plan.max_genes else best
@@ -110,11 +110,11 @@ def _full_fit(dataset: Dataset, plan: Plan, threads: int) -> Fitted:
 
 
 def with_panel(
-    dataset: Dataset, settings: Planned, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
+    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
 ) -> list[Fit]:
     """The fits, with the panels that the settings ask for. They come with the usual ones; for
     another size or design, the one model that won in each split is fitted again."""
-    plan, added = Plan.of(dataset, settings), {}
+    added = {}
     design = panel_design(dataset, plan.settings.signature)
     for fit in chosen_fits(dataset, plan, fits, 0):
         sizes = [s for s in plan.panel_sizes if design.is_given or str(s) not in fit["panels"]]
@@ -128,11 +128,11 @@ def with_panel(
 
 
 def with_cutoffs(
-    dataset: Dataset, settings: Planned, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
+    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
 ) -> list[Fit]:
     """The fits, where each split's winner and its panel call classes by a cut-off that was chosen
     in that split's training samples."""
-    plan, changed = Plan.of(dataset, settings), {}
+    changed = {}
     for fit in chosen_fits(dataset, plan, fits, 0):
         train = stored_mask(splits, "nested", fit["repeat"])
         if limits := cutoffs.chosen(dataset, plan, train, fit["repeat"], fit["threshold"], threads):
@@ -144,11 +144,10 @@ def with_cutoffs(
 
 
 def chosen_fits(
-    dataset: Dataset, settings: Planned, fits: list[Fit], size: int | None = None
+    dataset: Dataset, plan: Plan, fits: list[Fit], size: int | None = None
 ) -> list[Fit]:
     """What the rule picks in each nested split, as a panel of `size`: by default the signature's,
     and with 0 in full."""
-    plan = Plan.of(dataset, settings)
     size = plan.max_genes if size is None else size
     method, levels = plan.final_method, plan.final_levels
     fits = [
@@ -176,10 +175,10 @@ def held_out_predictions(dataset: Dataset, chosen: list[Fit], splits: pd.DataFra
 
 
 def expected_error(
-    dataset: Dataset, settings: Planned, fits: list[Fit], splits: pd.DataFrame
+    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame
 ) -> dict[str, Any] | None:
     """The nested test error of whatever the rule picks in each split; None without such splits."""
-    if not (chosen := chosen_fits(dataset, settings, fits)):
+    if not (chosen := chosen_fits(dataset, plan, fits)):
         return None
     tests = held_out_predictions(dataset, chosen, splits)
     measured = split_measures(tests, dataset.kind, dataset.observed)
@@ -201,11 +200,10 @@ def expected_error(
 
 
 def panel_table(
-    dataset: Dataset, settings: Planned, fits: list[Fit], splits: pd.DataFrame
+    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame
 ) -> pd.DataFrame:
     """The nested accuracy at each panel size, then in full, with its paired gap from the full."""
     kind, observed, rows, measured = dataset.kind, dataset.observed, [], {}
-    plan = Plan.of(dataset, settings)
     if not (full := chosen_fits(dataset, plan, fits, 0)):
         return pd.DataFrame(columns=["model", "genes"])
     counts = [f["background"] + sum(row[1] != "covariate" for row in f["selected"]) for f in full]
@@ -253,14 +251,13 @@ def _terms(dataset: Dataset, fitted: Fitted) -> pd.DataFrame:
 
 def build_signature(
     dataset: Dataset,
-    settings: FinalModelSettings | Spec,
+    settings: FinalModelSettings,
     fitted: Fitted,
     normalisation: dict[str, Any],
     error: dict[str, Any] | None,
     cutoff: float | None = None,
 ) -> Signature:
     """`cutoff` is a score, if `sensitivity` or `specificity` set one."""
-    settings = FinalModelSettings.of(settings)
     model, info, terms = fitted.model, dataset.cohort.info, _terms(dataset, fitted)
     kind = fitted.reader(dataset, np.ones(len(dataset.trait), dtype=bool))
     cohorts = slice(len(fitted.features) + dataset.covariates.shape[1], None)

@@ -24,7 +24,7 @@ from nsi.study.fitting.records import Fit, record
 from nsi.study.fitting.screens import correlations
 from nsi.study.fitting.splits import stored_mask
 from nsi.study.job import Job
-from nsi.study.plan import NO_SCREEN, Levels, Plan, Planned, Schedule, table_levels
+from nsi.study.plan import NO_SCREEN, Levels, Plan, Schedule, table_levels
 from nsi.study.settings import FitSettings
 
 
@@ -43,7 +43,7 @@ def fit_quietly(target: Target, model: Any, X: Floats) -> FittedModel:
 
 def fit_methods(
     dataset: Dataset,
-    settings: Planned,
+    plan: Plan,
     train: Mask,
     repeat: int,
     screened_on: Floats | None = None,
@@ -55,7 +55,7 @@ def fit_methods(
     With `screened_on`, those correlations screen once, as in the paper. Without, each inner fold
     screens for itself. By default, every method is fitted at every screen of the settings.
     """
-    plan, kind = Plan.of(dataset, settings), dataset.kind
+    kind = dataset.kind
     schedule = plan.schedule(plan.levels) if schedule is None else schedule
     observed = dataset.observed[train]
     target = kind.outcome_in(observed).target
@@ -114,7 +114,7 @@ def fit_methods(
 
 def evaluate_split(
     dataset: Dataset,
-    settings: Planned,
+    plan: Plan,
     train: Mask,
     repeat: int,
     screened_on: Floats | None = None,
@@ -127,7 +127,6 @@ def evaluate_split(
     Every method is fitted at `levels`, by default the settings'. The nested protocol adds what
     else the final model chooses from, and panels of the winner at `sizes`, by default the plan's.
     """
-    plan = Plan.of(dataset, settings)
     tabled = plan.schedule(plan.levels if levels is None else levels)
     final = plan.final_schedule if screened_on is None else {}
     protocol, schedule = "nested" if screened_on is None else "paper", tabled | final | tabled

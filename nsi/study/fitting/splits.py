@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.study.dataset import Dataset
@@ -41,14 +40,11 @@ def _held_out(unit: Array, order: Array, strata: Array | None, count: int) -> Ar
     return np.concatenate([groups[:own] for groups, own in zip(members, taken, strict=True)])
 
 
-def training_mask(
-    dataset: Dataset, settings: SplitSettings | Spec, repeat: int
-) -> NDArray[np.bool_]:
+def training_mask(dataset: Dataset, settings: SplitSettings, repeat: int) -> NDArray[np.bool_]:
     """The split depends on the seed and `repeat` alone, so the protocols share their first.
 
     A combination leaves out each of its cohorts in turn.
     """
-    settings = SplitSettings.of(settings)
     if dataset.cohorts is not None:
         return (dataset.cohorts != dataset.cohorts.unique()[repeat - 1]).to_numpy()
     unit = units(dataset)
@@ -77,8 +73,7 @@ def training_mask(
     return train
 
 
-def split_table(dataset: Dataset, settings: SplitSettings | Spec) -> pd.DataFrame:
-    settings = SplitSettings.of(settings)
+def split_table(dataset: Dataset, settings: SplitSettings) -> pd.DataFrame:
     repeats = settings.repeats if dataset.cohorts is None else dataset.cohorts.nunique()
     return pd.concat(
         pd.DataFrame(

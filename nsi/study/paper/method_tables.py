@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from nsi.data.settings import Spec
 from nsi.models.methods import METHODS
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.records import Fit
@@ -11,18 +10,16 @@ from nsi.study.judging.predictions import gather_predictions
 from nsi.study.paper.gene_counts import count_table, repeated_table, selected_table
 from nsi.study.paper.mse_table import widened
 from nsi.study.plan import Plan
-from nsi.study.settings import KnownGenes, TableSettings
-
-
-def known_features(dataset: Dataset, settings: KnownGenes | Spec) -> set[str]:
-    return dataset.features_named(KnownGenes.of(settings).known_genes)
+from nsi.study.settings import TableSettings
 
 
 def result_tables(
-    dataset: Dataset, settings: TableSettings | Spec, fits: list[Fit], splits: pd.DataFrame
+    dataset: Dataset, settings: TableSettings, fits: list[Fit], splits: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
-    settings = TableSettings.of(settings)
-    known, methods = known_features(dataset, settings), Plan.of(dataset, settings).methods
+    known, methods = (
+        dataset.features_named(settings.known_genes),
+        Plan.of(dataset, settings).methods,
+    )
     fits = [fit for fit in fits if fit.get("tabled", True)]
     predictions = gather_predictions(fits, splits, dataset.kind, dataset.observed)
     errors = split_measures(predictions, dataset.kind, dataset.observed)

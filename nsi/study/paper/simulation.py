@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from nsi.data.settings import Spec
 from nsi.errors import InputError
 from nsi.models.methods import METHODS
 from nsi.solver.compiled import Floats
@@ -53,10 +52,9 @@ def true_support_fit(X: Floats, y: Floats, truth: Floats) -> Floats:
 
 
 def run_repetitions(
-    setting: Setting, repetitions: Iterable[int], options: MethodSettings | Spec
+    setting: Setting, repetitions: Iterable[int], options: MethodSettings
 ) -> pd.DataFrame:
     """One row for each repetition and method."""
-    options = MethodSettings.of(options)
     arguments = vars(options) | {"dense": np.arange(setting["q"]) + setting["p"]}
     rows = []
     for repetition in repetitions:
@@ -74,6 +72,6 @@ def run_repetitions(
 
 
 def simulate_step(job: Job) -> None:
-    runs = run_repetitions(job.spec["setting"], job.parts(), job.spec)
+    runs = run_repetitions(job.spec["setting"], job.parts(), MethodSettings.of(job.spec))
     runs.insert(0, "setting", int(job.wildcards["setting"]))
     job.store.write(job.step.makes[0].format(**job.wildcards), format_table(runs).encode())

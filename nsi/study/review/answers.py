@@ -52,7 +52,7 @@ def check_inputs(settings: ReviewSettings, sources: Sequence[Source]) -> None:
 
 def review(
     dataset: Dataset,
-    settings: ReviewSettings | Spec,
+    settings: ReviewSettings,
     held_out: HeldOut,
     sources: Sequence[Source],
     others: Sequence[Source] = (),
@@ -61,7 +61,7 @@ def review(
 
     The notes of all the answers are in `attrs["notes"]` of the table of known signatures.
     """
-    settings, kind = ReviewSettings.of(settings), held_out.kind
+    kind = held_out.kind
     tests = held_out.predictions.reset_index(drop=True)
     coding = dataset.covariate_coding
     own = Trial(settings.name, kind, tests, dataset.observed, dataset.covariates, sources, coding)

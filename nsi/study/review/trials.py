@@ -1,9 +1,8 @@
 """The held-out predictions that every answer rests on: nested splits, or a validation cohort."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from nsi.data.cohort import Cohort
 from nsi.data.samples.covariates import Coding, encode_covariates, in_terms_of, with_covariate_map
-from nsi.data.settings import Spec
 from nsi.measures.intervals import Estimate
 from nsi.measures.ranking import Measure
 from nsi.outcomes.kind import Kind
@@ -140,9 +138,3 @@ def external_trial(dataset: Dataset, kind: Kind, source: Source, tests: pd.DataF
     covariates = encode_covariates(in_terms_of(coding, source.sheet.loc[ids], spec.name)[0], coding)
     tests = tests.reset_index(drop=True)
     return Trial(spec.name, kind, tests, observed, covariates, [source], coding, is_external=True)
-
-
-def load_sources(specs: Iterable[Spec], matrices: Iterable[str]) -> list[Source]:
-    """A released name, for programs that hold the path of each cohort's values.npy."""
-    pairs = zip(specs, matrices, strict=True)
-    return [Source(CohortSettings.of(spec), Cohort.load(Path(path).parent)) for spec, path in pairs]

@@ -19,7 +19,6 @@ from nsi.data.samples.covariates import (
 )
 from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.samples.traits import find_column, read_numbers
-from nsi.data.settings import Spec
 from nsi.errors import FAULT, InputError
 from nsi.notes import Note
 from nsi.notes.outcomes import UNLIKE_MIX
@@ -50,7 +49,7 @@ _FEWEST = 4
 def validate(
     signature: Signature,
     training_samples: pd.Index,
-    others: Iterable[tuple[CohortSettings | Spec, Cohort]],
+    others: Iterable[tuple[CohortSettings, Cohort]],
     min_weight: float,
     training: Dataset | None = None,
     seed: int = 1,
@@ -70,8 +69,7 @@ def validate(
         both.attrs = table.attrs
         return both, scores
     rows, tables, notes = [], [], []
-    for given, cohort in others:
-        spec = CohortSettings.of(given)
+    for spec, cohort in others:
         kind = signature.kind.name if spec.kind == "auto" else spec.kind
         row: dict[str, Any] = {"cohort": spec.name, "trait": str(spec.trait), "samples": 0}
         trial = None
@@ -154,7 +152,7 @@ class _Trial:
         if len(self.observed) >= _FEWEST:
             normalised = normalise(self.cohort, self.spec.normalise)[0]
             self.groups, doubts = examine(normalised, self.chosen)
-            self.notes += [doubt.note.changed(text=doubt.finding) for doubt in doubts]
+            self.notes += [doubt.changed(advice="") for doubt in doubts]
             for known in _cohorts(training):
                 reused |= set(shared_samples(normalised, known))
         self._reused = len(reused)
@@ -257,7 +255,10 @@ class _Trial:
 
 def validate_step(job: Job) -> None:
     dataset, settings = Dataset.of(job), job.settings(ValidationSettings)
-    others, rule = [(spec, job.raw(spec["name"])) for spec in job.others], settings.signature
+    others, rule = (
+        [(CohortSettings.of(spec), job.raw(spec["name"])) for spec in job.others],
+        settings.signature,
+    )
     panel = None if rule.max_genes else Signature.of(job, "signature_panel.json")
     table, scores = validate(
         Signature.of(job),

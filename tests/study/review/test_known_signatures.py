@@ -9,6 +9,7 @@ from test_combining import cohorts, studied
 from nsi import InputError
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.normalise.plan import normalise
+from nsi.data.settings import NormaliseSettings
 from nsi.data.sources import read_any
 from nsi.measures.ranking import concordance
 from nsi.report.headline import changing_hazard_sentence
@@ -126,6 +127,8 @@ def test_oncotype_and_ggi_in_real_cohorts(shared, name, expected):
     paths = [f"{shared}/knowledge/signatures/breast_{own}.tsv" for own in ("oncotypedx", "ggi")]
     tables = GeneTables(shared / "geo/gene_info/Homo_sapiens.gene_info.gz")
     for known, (c_index, genes) in zip(read_known(paths), expected, strict=True):
-        scored = known.score(raw, normalise(raw, as_deposited({}))[0], tables, None)
+        scored = known.score(
+            raw, normalise(raw, as_deposited(NormaliseSettings()))[0], tables, None
+        )
         found = concordance(*outcome, np.ravel(scored.columns)).value
         assert (found, scored.found) == (pytest.approx(c_index, abs=0.006), genes)

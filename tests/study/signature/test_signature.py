@@ -15,7 +15,9 @@ from nsi.study.final.final_model import build_signature, expected_error, final_f
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.protocols import evaluate_split
 from nsi.study.fitting.splits import split_table, training_mask
+from nsi.study.plan import Plan
 from nsi.study.preparing import prepare
+from nsi.study.settings import CohortSettings, FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation import cohort as simulated_cohort
 from nsi.study.tables import read_table
 from nsi.study.validating.validation import validate
@@ -23,11 +25,11 @@ from nsi.study.validating.validation import validate
 
 def train(cohort, **keys):
     settings = resolve({"datasets": [{"example": "small", **keys}]})["datasets"][0]
-    dataset, recipe = prepare(cohort, settings)
-    fitted = final_fit(dataset, settings)
+    dataset, recipe = prepare(cohort, CohortSettings.of(settings))
+    fitted = final_fit(dataset, Plan.of(dataset, FitSettings.of(settings)))
     everyone = np.ones(len(dataset.trait), dtype=bool)
     own = fitted.model.predict(design_matrix(dataset, fitted.features, everyone))
-    return build_signature(dataset, settings, fitted, recipe, None), own
+    return build_signature(dataset, FinalModelSettings.of(settings), fitted, recipe, None), own
 
 
 @pytest.fixture(scope="module")
@@ -146,13 +148,19 @@ def test_the_reported_error_is_the_rules_not_the_best_rows(dataset, configure):
         fit
         for repeat in (1, 2)
         for fit in evaluate_split(
-            dataset, settings, training_mask(dataset, settings, repeat), repeat
+            dataset,
+            Plan.of(dataset, FitSettings.of(settings)),
+            training_mask(dataset, SplitSettings.of(settings), repeat),
+            repeat,
         )
     ]
-    splits = split_table(dataset, settings)
-    good = expected_error(dataset, settings, fits, splits)
+    splits = split_table(dataset, SplitSettings.of(settings))
+    good = expected_error(dataset, Plan.of(dataset, FitSettings.of(settings)), fits, splits)
     misled = [fit | {"cv_error": 0.0} if fit["threshold"] == "top1" else fit for fit in fits]
-    assert expected_error(dataset, settings, misled, splits)["mse"] > 1.3 * good["mse"]
+    assert (
+        expected_error(dataset, Plan.of(dataset, FitSettings.of(settings)), misled, splits)["mse"]
+        > 1.3 * good["mse"]
+    )
 
 
 def test_validation_leaves_out_training_samples_and_reports_a_refusal(trained):
@@ -162,7 +170,7 @@ def test_validation_leaves_out_training_samples_and_reports_a_refusal(trained):
     table, scores = validate(
         Signature.load(folder / "signature.json"),
         cohort.samples.index[:60],
-        [(spec, cohort), (spec, renamed)],
+        [(CohortSettings.of(spec), cohort), (CohortSettings.of(spec), renamed)],
         0.5,
     )
     assert list(scores["sample"]) == list(cohort.samples.index[60:])
@@ -181,7 +189,9 @@ def test_grade_from_arrays_validates_on_rna_seq(shared):
     signature, _ = train(arrays, trait="grade")
     spec = {"name": "nhg", "trait": "nhg", "trait_map": {"G1": 1, "G2": 2, "G3": 3}}
     sequenced = read_geo(shared / "cohorts/GSE96058_400_series_matrix.txt.gz")
-    (row,) = validate(signature, arrays.samples.index, [(spec, sequenced)], 0.33)[0].itertuples()
+    (row,) = validate(
+        signature, arrays.samples.index, [(CohortSettings.of(spec), sequenced)], 0.33
+    )[0].itertuples()
     assert row.matched_by == "symbol"
     assert 0.33 < row.weight_found < 1
     assert row.pearson > 0.5

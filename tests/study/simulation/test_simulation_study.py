@@ -6,6 +6,7 @@ from nsi.config import resolve
 from nsi.study.paper.beside_published import PUBLISHED
 from nsi.study.paper.simulation import draw, measure, run_repetitions
 from nsi.study.paper.simulation_summary import paper_tables, summary_table
+from nsi.study.settings import MethodSettings
 
 SETTINGS = resolve({})["simulation"]["settings"]
 OPTIONS = {"seed": 1, "folds": 10, "methods": ["lasso", "bradic", "nsi"]}
@@ -34,8 +35,8 @@ def test_metrics():
 
 
 def test_batches_do_not_matter_and_the_baselines_match_the_paper():
-    whole = run_repetitions(SETTINGS[1], range(1, 21), OPTIONS)
-    part = run_repetitions(SETTINGS[1], [20], OPTIONS)
+    whole = run_repetitions(SETTINGS[1], range(1, 21), MethodSettings.of(OPTIONS))
+    part = run_repetitions(SETTINGS[1], [20], MethodSettings.of(OPTIONS))
     pd.testing.assert_frame_equal(part, whole[whole["repetition"] == 20].reset_index(drop=True))
     summary = summary_table([SETTINGS[1]], whole.assign(setting=1)).set_index("method")
     distance = (summary["l2"] - summary["published_l2"]) / summary["published_l2_sd"]
@@ -44,7 +45,9 @@ def test_batches_do_not_matter_and_the_baselines_match_the_paper():
 
 
 def test_a_method_that_cannot_run_is_noted():
-    runs = run_repetitions(SETTINGS[0] | {"n": 30}, [1], OPTIONS).set_index("method")
+    runs = run_repetitions(SETTINGS[0] | {"n": 30}, [1], MethodSettings.of(OPTIONS)).set_index(
+        "method"
+    )
     assert np.isnan(runs.loc["nsi", "l2"])
     assert "dense_alpha" in runs.loc["nsi", "note"]
     assert runs.loc["lasso", "l2"] > 0
