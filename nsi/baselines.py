@@ -1,4 +1,4 @@
-"""The methods that NSI is compared with. Each tunes itself by cross-validation."""
+"""The estimators that NSI is compared with. Each tunes itself by cross-validation."""
 
 from nsi.models.bradic import Bradic
 from nsi.models.fbs import FBS

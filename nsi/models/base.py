@@ -1,10 +1,10 @@
-"""What all estimators share: checking input, naming columns, and predicting."""
+"""The estimators' base classes, and the checks of their input and arguments."""
 
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
@@ -12,16 +12,24 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from nsi.errors import InputError
+from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.fitted import Details
 from nsi.models.folds import Fold, Folds, SharedSplits, split_masks
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.threads import chunks, workers
 
+# A prediction copies this many columns of X at a time, so that the copy stays in the CPU's cache.
 _COLUMNS_IN_CACHE = 128
+# An error message lists at most this many of the faulty columns, so that it stays readable.
+_MAX_COLUMNS_LISTED = 10
 
 
 def validated(estimator: BaseEstimator, *arrays: Any, gaps: bool, **options: Any) -> Any:
-    """scikit-learn's checks, with their findings raised as our own error."""
+    """Check X, or X and y, as scikit-learn does, and raise `InputError` for any fault.
+
+    Returns the checked arrays, with X in float64. `gaps` says whether X may hold missing values,
+    and `options` go to scikit-learn's `validate_data`.
+    """
     finite = "allow-nan" if gaps else True
     try:
         return validate_data(
@@ -36,6 +44,10 @@ def validated(estimator: BaseEstimator, *arrays: Any, gaps: bool, **options: Any
 
 
 def training_data(estimator: BaseEstimator, X: Any, y: Any, gaps: bool) -> tuple[Floats, Floats]:
+    """Check a regressor's training data, and return X and y as arrays of floats.
+
+    `gaps` says whether X may hold missing values.
+    """
     X, y = validated(estimator, X, y, gaps=gaps, y_numeric=True, ensure_min_samples=2)
     if y.dtype.kind not in "biuf":
         raise InputError(f"y must be numeric, not {y.dtype}. Map its labels to numbers.")
@@ -43,83 +55,136 @@ def training_data(estimator: BaseEstimator, X: Any, y: Any, gaps: bool) -> tuple
 
 
 def column_mask(estimator: BaseEstimator, columns: Any, argument: str) -> Mask:
-    """Turn positions, a boolean mask or column names into a mask over the fitted columns."""
+    """Turn positions, a boolean mask or column names into a mask over the columns of X.
+
+    X is the one that `estimator` is being fitted to, and None means no column. `argument` is the
+    name under which the user passed `columns`, for error messages.
+    """
     count = estimator.n_features_in_
-    mask = np.zeros(count, dtype=bool)
     if columns is None:
-        return mask
+        return np.zeros(count, dtype=bool)
     if np.ndim(columns) != 1:
         raise InputError(
             f"{argument}={columns!r} must be a list of positions, a mask or a list of column names."
         )
-    given = np.asarray(list(columns))
-    if given.dtype == bool:
-        if len(given) != count:
-            raise InputError(f"The mask `{argument}` has {len(given)} entries; X has {count}.")
-        return given
-    if given.dtype.kind == "U":
-        names = getattr(estimator, "feature_names_in_", None)
-        if names is None:
-            raise InputError(f"`{argument}` holds names, so X must be a DataFrame that has them.")
-        if unknown := sorted(set(given.tolist()) - set(names)):
-            raise InputError(f"`{argument}` names columns that X lacks: {', '.join(unknown[:10])}.")
-        return np.isin(names.astype(str), given)
-    if len(given) and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= count):
+    entries = np.asarray(list(columns))
+    if entries.dtype == bool:
+        if len(entries) != count:
+            raise InputError(f"The mask `{argument}` has {len(entries)} entries; X has {count}.")
+        return entries
+    if entries.dtype.kind == "U":
+        return _mask_from_names(estimator, entries, argument)
+    return _mask_from_positions(entries, count, argument)
+
+
+def _mask_from_names(estimator: BaseEstimator, names: np.ndarray, argument: str) -> Mask:
+    """Mark the columns of X that have these names, and raise `InputError` if X lacks any."""
+    column_names = getattr(estimator, "feature_names_in_", None)
+    if column_names is None:
+        raise InputError(f"`{argument}` holds names, so X must be a DataFrame that has them.")
+    unknown = sorted(set(names.tolist()) - set(column_names))
+    if unknown:
+        listed = ", ".join(unknown[:_MAX_COLUMNS_LISTED])
+        raise InputError(f"`{argument}` names columns that X lacks: {listed}.")
+    return np.isin(column_names.astype(str), names)
+
+
+def _mask_from_positions(positions: np.ndarray, count: int, argument: str) -> Mask:
+    """Mark these positions among `count` columns, and raise `InputError` if any is invalid."""
+    are_integers = positions.dtype.kind in "iu"
+    if len(positions) and (not are_integers or positions.min() < 0 or positions.max() >= count):
         raise InputError(
             f"`{argument}` must hold whole positions from 0 to {count - 1}, as X has "
-            f"{count} feature(s); found {given[:10].tolist()}."
+            f"{count} feature(s); found {positions[:_MAX_COLUMNS_LISTED].tolist()}."
         )
-    mask[given.astype(np.intp)] = True
+    mask = np.zeros(count, dtype=bool)
+    mask[positions.astype(np.intp)] = True
     return mask
 
 
 def require_number(name: str, value: Any, low: float = 0.0, high: float = np.inf) -> None:
+    """Raise `InputError` unless the argument `name` is a finite number from `low` to `high`."""
     if not isinstance(value, Real) or not low <= float(value) <= high or np.isinf(float(value)):
         limits = f"of {low:g} or more" if np.isinf(high) else f"from {low:g} to {high:g}"
         raise InputError(f"{name} must be a number {limits}, not {value!r}.")
 
 
 def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    """Raise `InputError` unless the argument `name` has one of the allowed values."""
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
 
 
+def refuse_saturated(fold: Fold, freedom: float, size: int) -> None:
+    """Raise `InputError` if an unpenalised dense block fits the training samples exactly.
+
+    That would leave the sparse block nothing to explain. `size` counts the block's features, and
+    `freedom` is the rank of the block together with the intercept and the covariates.
+    """
+    if size and freedom > fold.size - 0.5:
+        raise InputError(
+            f"The dense block of {size} features fits the {fold.size} training samples exactly. "
+            "Use a smaller block, add a ridge with dense_alpha > 0, or use AdaptiveNSI."
+        )
+
+
 @dataclass(eq=False, repr=False, kw_only=True)
 class LinearModel(BaseEstimator):
-    """A fitted model is `intercept_ + X @ coef_.T`. With `impute`, a gap takes its `mean_`."""
+    """The base class of all our models, which predict from `intercept_ + X @ coef_.T`.
+
+    With `impute`, a missing value is replaced by its column's training mean, `mean_`.
+    """
 
     impute: bool = False
 
+    @fill_docstring
     def linear_predictor(self, X: Any) -> Floats:
+        """Compute `intercept_ + X @ coef_.T` for each sample.
+
+        Parameters
+        ----------
+        $new_X
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_classes)
+            The predicted value, the log odds or the log relative hazard. With over two classes,
+            there is a score for each class.
+        """
         check_is_fitted(self)
         X = validated(self, X, gaps=self.impute, reset=False)
         coef = np.atleast_2d(self.coef_)
         used = np.flatnonzero(coef.any(axis=0))
         sums = np.zeros((len(X), len(coef)))
         for part in chunks(len(used), _COLUMNS_IN_CACHE):
-            values = X[:, used[part]]
-            np.copyto(values, self.mean_[used[part]], where=np.isnan(values))
-            sums += np.einsum("ij,kj->ik", values, coef[:, used[part]])
-        return (sums if len(coef) > 1 else sums[:, 0]) + self.intercept_
+            columns = used[part]
+            values = X[:, columns]
+            np.copyto(values, self.mean_[columns], where=np.isnan(values))
+            sums += np.einsum("ij,kj->ik", values, coef[:, columns])
+        if len(coef) == 1:
+            return sums[:, 0] + self.intercept_
+        return sums + self.intercept_
 
     def __sklearn_tags__(self) -> Tags:
+        """Tell scikit-learn whether this model accepts missing values."""
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.impute
         return tags
 
 
+class _ColumnRoles(NamedTuple):
+    """The user's choices of covariates, dense block and screen, in the order that `Folds` takes."""
+
+    covariates: Mask
+    named_block: Mask  # never includes a covariate
+    passes_screen: Callable[[Floats], Mask] | None  # from correlations to the columns that pass
+
+
 @dataclass(eq=False, repr=False, kw_only=True)
 class Tuned(LinearModel):
-    """A linear model that tunes itself by cross-validation.
+    """The base class of linear models that choose their penalties by cross-validation.
 
-    cv: a number of shuffled folds, a scikit-learn splitter, or (train, test) index pairs.
-        "auto" is ten folds, or five with many samples.
-    screen: a `CorrelationScreen`, applied afresh within each fold.
-    covariates: columns that skip the screen and are never penalised.
-    n_jobs: threads; −1 for all cores. Results do not depend on it.
-
-    After fitting, `cv_error_` is the chosen model's mean loss on held-out samples: the squared
-    error, or minus the log-likelihood.
+    It holds the arguments that they share, which `TunedRegressor` describes.
     """
 
     cv: Any = "auto"
@@ -129,97 +194,182 @@ class Tuned(LinearModel):
     n_jobs: int | None = None
 
     def details(self) -> Details:
-        """Gathers the attributes that a method's `_tune` may or may not have set."""
-        found = vars(self)
+        """Collect the fitted attributes that only some estimators have, such as the penalty.
+
+        Returns
+        -------
+        dataclass
+            The fields `alpha`, `converged`, `separated`, `dense`, `background`, `baselines` and
+            `baseline_scores`. Each has a default where this estimator lacks the attribute.
+        """
+        attributes = vars(self)
         return Details(
-            alpha=found.get("alpha_"),
-            converged=found.get("converged_", True),
-            separated=found.get("separated_", False),
-            dense=found.get("dense_"),
-            background=found.get("background_"),
-            baselines=list(found.get("baseline_hazard_", {}).values()),
-            baseline_scores=found.get("baseline_scores_"),
+            alpha=attributes.get("alpha_"),
+            converged=attributes.get("converged_", True),
+            separated=attributes.get("separated_", False),
+            dense=attributes.get("dense_"),
+            background=attributes.get("background_"),
+            baselines=list(attributes.get("baseline_hazard_", {}).values()),
+            baseline_scores=attributes.get("baseline_scores_"),
         )
 
-    def _threads(self) -> int:
-        count = self.n_jobs or 1
-        return count if count > 0 else max((os.cpu_count() or 1) + 1 + count, 1)
+    def _thread_count(self) -> int:
+        """The number of threads that `n_jobs` asks for: -1 is all cores, and -2 all but one."""
+        requested = self.n_jobs or 1
+        if requested > 0:
+            return requested
+        cores = os.cpu_count() or 1
+        return max(cores + 1 + requested, 1)
 
-    def _roles(self) -> tuple[Mask, Mask, Callable[[Floats], Mask] | None]:
-        """The covariates, the named block and the screen, as `Folds` takes them."""
+    def _resolve_column_roles(self) -> _ColumnRoles:
+        """Work out which columns are covariates, which are named as dense, and how to screen."""
         covariates = column_mask(self, self.covariates, "covariates")
-        passes = None if self.screen is None else self.screen.rule(self, spared=covariates)
-        return covariates, self._named_block() & ~covariates, passes
+        passes_screen = None
+        if self.screen is not None:
+            passes_screen = self.screen.rule(self, spared=covariates)
+        return _ColumnRoles(covariates, self._named_block_mask() & ~covariates, passes_screen)
 
-    def _named_block(self) -> Mask:
-        """Columns that the user put in the dense block. They skip the screen."""
+    def _named_block_mask(self) -> Mask:
+        """Mark the columns that the user put in the dense block. They skip the screen."""
         return np.zeros(self.n_features_in_, dtype=bool)
 
 
 @dataclass(eq=False, repr=False)
 class Blocked(Tuned):
-    """A tuned model with a dense block: `dense` is "auto", a size, positions, a mask or names.
+    """The base class of tuned models that have a dense block, which the lasso does not penalise.
 
-    A size q means the q features most correlated with y, ranked afresh in each fold.
+    `dense` is "auto", a size, positions, a mask or names. A size q means the q features most
+    correlated with y, ranked afresh in each fold.
     """
 
     dense: Any = "auto"
 
     @property
-    def _automatic(self) -> bool:
+    def _is_block_automatic(self) -> bool:
+        """Whether the model is to choose its dense block itself, as `dense="auto"` asks."""
         return isinstance(self.dense, str) and self.dense == "auto"
 
     @property
-    def _size(self) -> int | None:
+    def _requested_block_size(self) -> int | None:
+        """The size of the dense block if the user gave it as a number, and otherwise None."""
         return int(self.dense) if isinstance(self.dense, Integral) else None
 
-    def _named_block(self) -> Mask:
-        if self._size is not None:
-            require_number("dense", self._size)
-        named = None if self._automatic or self._size is not None else self.dense
-        return column_mask(self, named, "dense")
+    def _named_block_mask(self) -> Mask:
+        """Mark the columns that `dense` lists. There are none if it is "auto" or a size."""
+        if self._requested_block_size is not None:
+            require_number("dense", self._requested_block_size)
+        elif not self._is_block_automatic:
+            return column_mask(self, self.dense, "dense")
+        return np.zeros(self.n_features_in_, dtype=bool)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class LinearRegressor(RegressorMixin, LinearModel):
+    """The base class of linear models for a numeric outcome."""
+
+    @fill_docstring
     def predict(self, X: Any) -> Floats:
+        """Predict the numeric outcome of each sample.
+
+        Parameters
+        ----------
+        $new_X
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The predictions, in the units of y.
+        """
         return self.linear_predictor(X)
 
-    def _store(self, folds: Folds, coef: Floats) -> None:
-        """Keep standardised gene coefficients in X's units, and fit the covariates to the rest."""
+    def _store_coefficients(self, folds: Folds, coef: Floats) -> None:
+        """Set `coef_`, `intercept_` and `mean_` from the coefficients of standardised features.
+
+        The intercept and the covariates are fitted to what those features leave of y.
+        """
         self.coef_, self.intercept_ = folds.unscale(coef)
         self.mean_ = folds.means
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False, kw_only=True)
 class TunedRegressor(Tuned, LinearRegressor):
+    """The base class of regressors that tune themselves by cross-validation.
+
+    Subclass it to add a method. It checks the input, makes the folds, and handles the screen,
+    missing values and covariates. The subclass writes `_tune(self, folds)`, which sets `cv_error_`
+    and returns a coefficient for each of the `folds.width` standardised features. `folds.inner`
+    are the cross-validation folds, and `folds.full` trains on all samples.
+
+    Parameters
+    ----------
+    $impute
+    $tuning_parameters
+
+    Attributes
+    ----------
+    $regressor_attributes
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    Examples
+    --------
+    $numeric_example
+    This method regresses y on the one feature that is most correlated with it.
+
+    >>> from nsi.models.base import TunedRegressor
+    >>> def fit_best_feature(fold):
+    ...     best = np.abs(fold.correlation).argmax(keepdims=True)
+    ...     (column,) = fold.columns(best)
+    ...     slope = np.polyfit(column[fold.train], fold.response[fold.train], 1)[0]
+    ...     held_out_errors = (fold.response - slope * column)[fold.test]
+    ...     return best, slope, held_out_errors
+    >>> class BestFeature(TunedRegressor):
+    ...     def _tune(self, folds):
+    ...         errors = [fit_best_feature(fold)[2] for fold in folds.inner]
+    ...         self.cv_error_ = np.mean(np.concatenate(errors) ** 2)
+    ...         best, slope, _ = fit_best_feature(folds.full)
+    ...         coef = np.zeros(folds.width)
+    ...         coef[best] = slope
+    ...         return coef
+    >>> np.flatnonzero(BestFeature(cv=5).fit(X, y).coef_)
+    array([0])
+    """
+
+    @fill_docstring
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
-        """Samples with the same entry in `groups` stay in one fold."""
+        """Tune the model by cross-validation, and fit it to all samples.
+
+        Parameters
+        ----------
+        $training_X
+        $numeric_y
+        $groups
+
+        Returns
+        -------
+        $fitted_self
+        """
         X, y = training_data(self, X, y, self.impute)
-        roles = self._roles()
+        roles = self._resolve_column_roles()
         splits = split_masks(self.cv, y, groups, self.random_state)
-        with workers(self._threads()) as each:
-            folds = SharedSplits.of(self.cv).folds(
-                roles[1].tobytes(), each, lambda: Folds(X, y, splits, *roles, each)
-            )
-            self._store(folds, self._tune(folds))
+        with workers(self._thread_count()) as each:
+            cache_key = roles.named_block.tobytes()
+            shared = SharedSplits.of(self.cv)
+            folds = shared.folds(cache_key, each, lambda: Folds(X, y, splits, *roles, each))
+            self._store_coefficients(folds, self._tune(folds))
         self.screened_ = folds.spread_out(folds.full.inverse_scale > 0)
         return self
 
     def _tune(self, folds: Folds) -> Floats:
-        """Choose a model, and return its coefficients on the scale of `folds.full.columns`."""
+        """Choose a model by cross-validation, and return its coefficients on all samples.
+
+        They are for the standardised features of `folds.full`. It must also set `cv_error_`.
+        """
         raise NotImplementedError
 
 
 @dataclass(eq=False, repr=False)
 class BlockRegressor(Blocked, TunedRegressor):
-    pass
-
-
-def refuse_saturated(fold: Fold, freedom: float, size: int) -> None:
-    """An unpenalised block of full rank fits y exactly, which leaves β nothing to explain."""
-    if size and freedom > fold.size - 0.5:
-        raise InputError(
-            f"The dense block of {size} features fits the {fold.size} training samples exactly. "
-            "Use a smaller block, add a ridge with dense_alpha > 0, or use AdaptiveNSI."
-        )
+    """The base class of cross-validated regressors that have a dense block."""

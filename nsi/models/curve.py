@@ -1,4 +1,7 @@
-"""Cross-validating a lasso path, by the conventions of R's cv.glmnet."""
+"""Cross-validation of a least-squares lasso path, by the conventions of R's cv.glmnet.
+
+λ is the lasso penalty, and λmax the least penalty at which no feature is selected.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,166 +16,268 @@ from nsi.solver.compiled import Floats, kernel
 from nsi.solver.lasso_path import LassoPath, Problem
 from nsi.solver.threads import chunks
 
+# The smallest λ as a share of λmax, with more features than samples: glmnet's lambda.min.ratio.
+_WIDE_MIN_RATIO = 0.01
+# The same with no more features than samples, also glmnet's.
+_NARROW_MIN_RATIO = 1e-4
+# As in glmnet, a path ends once a step gains less than this share of its R².
+_MIN_R2_GAIN = 1e-5
+# As in glmnet, a path has at least this many λ before its R² can end it.
+_MIN_PATH_LENGTH = 5
+
 # A curve that trails another may end this many times below its best λ. The far end of a path is
 # the slow one. Chosen on the stand-in for GSE102484.
-_LOSERS_PATIENCE = 1.3
-# A patience and a rise, as in `Grid`: an error that climbs this steeply has had its minimum.
-# That held in all 1,867 curves tried, on real genes and simulated ones. With fewer features than
-# samples it did not, so it is not used there.
+_TRAILING_CURVE_PATIENCE = 1.3
+# It must also be behind the other's best error by this many standard errors.
+_TRAILING_CURVE_STANDARD_ERRORS = 1.0
+# A patience and a rise, as in the grid's fields: an error that climbs this steeply has had its
+# minimum. That held in all 1,867 curves tried, on real genes and simulated ones. With fewer
+# features than samples it did not, so it is not used there.
 STEEP_END = (1.4, 2.0)
+# With fewer features than samples the error may fall again, so such a path is cut only once it has
+# selected more than this many features, and is slow.
+_NARROW_SLOW_SUPPORT = 100
+# Even then, λ must be at least this many times below the best one.
+_NARROW_MIN_PATIENCE = 4.0
+# And the error must be this many standard errors above its minimum.
+_NARROW_RISE = 2.0
+# A path ends once it has selected more features than this and than there are samples. Only the
+# elastic net gets that far, and its Gram matrices would grow towards features × features.
+_MAX_SUPPORT = 1000
+# When folds are traced one at a time, the path ends once the first fold's error is this many
+# standard errors above its minimum.
+_FIRST_FOLD_RISE = 1.0
+
+# From this many features the stride is halved: a working set is then likelier to have missed one.
+_FEATURES_TO_HALVE_STRIDE = 10_000
+# A path with up to this many features, and no more than samples, is never cut short.
+_FEATURES_FOR_LONG_STRIDE = 100
+# The stride of such a path. It is long because its steps cost less than the calls that make them.
+_LONG_STRIDE = 34
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`count` log-spaced λ from λmax down to `ratio`·λmax, and the reasons to stop sooner."""
+    """The lasso penalties that a path tries, and the rules for stopping before the last one.
+
+    There are `count` of them, log-spaced from λmax down to `ratio`·λmax.
+    """
 
     count: int = 100
-    ratio: float | None = None  # by default, each fold's own `default_ratio`
+    ratio: float | None = None  # by default glmnet's, which each fold sets from its own shape
     max_r2: float = 0.999  # a fit this good ends its path
     patience: float | None = None  # stop once λ is this many times below the best one,
     rise: float = 1.0  # and the error is this many standard errors above its minimum
     stride: int = 8  # λ solved between two checks of the features outside the working sets
 
     def __post_init__(self) -> None:
+        """Check `ratio`, which users know as the argument `eps`."""
         if self.ratio is not None:
             require_number("eps", self.ratio, low=1e-12, high=1.0)
 
 
 @dataclass
 class Curve:
-    alphas: Floats
+    """A cross-validated lasso path: the held-out errors at each penalty, and the fitted path."""
+
+    alphas: Floats  # the penalties λ, largest first
     errors: Floats  # λ × held-out samples, fold after fold
     path: LassoPath  # fitted on all samples
 
     @property
     def mse(self) -> Floats:
+        """The mean squared held-out error at each penalty."""
         return np.mean(self.errors**2, axis=1)
 
     @property
     def best(self) -> int:
-        """glmnet's lambda.min."""
+        """The position of the penalty with the lowest held-out error: glmnet's lambda.min."""
         return int(np.argmin(self.mse))
 
     def choose(self, estimator: BaseEstimator) -> Floats:
-        """Record the curve and its minimum on `estimator`, and return the coefficients there."""
-        estimator.alphas_, estimator.cv_errors_ = self.alphas, self.mse
-        estimator.alpha_, estimator.cv_error_ = float(self.alphas[self.best]), float(self.mse.min())
+        """Record the curve and its best penalty on `estimator`, and return that model's weights."""
+        estimator.alphas_ = self.alphas
+        estimator.cv_errors_ = self.mse
+        estimator.alpha_ = float(self.alphas[self.best])
+        estimator.cv_error_ = float(self.mse.min())
         return self.path.coefficients(self.best)
 
 
 def default_ratio(fold: Fold) -> float:
-    """glmnet's lambda.min.ratio."""
-    return 0.01 if fold.wide else 1e-4
+    """The smallest penalty that glmnet would try, as a share of λmax: its lambda.min.ratio."""
+    return _WIDE_MIN_RATIO if fold.wide else _NARROW_MIN_RATIO
+
+
+class _FoldTrace:
+    """One fold's lasso path while it is being traced, with its held-out errors so far.
+
+    The path is solved for the first `end` penalties. Beyond them it keeps its last predictions.
+    """
+
+    def __init__(self, fold: Fold, path: LassoPath, alpha_count: int) -> None:
+        """Make room for the held-out errors at `alpha_count` penalties."""
+        self.fold = fold
+        self.path = path
+        self.errors = np.empty((alpha_count, fold.test.sum()))
+        self.end = alpha_count
+        self._training_r2 = np.empty(0)
+
+    def end_at_default_ratio(self, alphas: Floats) -> None:
+        """End the path at the first penalty that reaches glmnet's lower limit for this fold."""
+        lowest = default_ratio(self.fold) * self.path.alpha_max
+        self.end = min(int(np.sum(alphas > lowest)) + 1, len(alphas))
+
+    def record_errors(self, part: slice, max_r2: float) -> None:
+        """Store the held-out errors at the penalties just solved, and end a saturated path."""
+        self.errors[part] = self.path.residuals[:, self.fold.test]
+        latest_r2 = 1 - self.path.training_errors() / (self.path.null_error or 1.0)
+        self._training_r2 = np.concatenate([self._training_r2, latest_r2])
+        saturated_length = _path_length_at_saturation(self._training_r2, max_r2)
+        if saturated_length:
+            self.end = min(self.end, saturated_length)
+        if self.end <= part.stop:
+            self.errors[self.end :] = self.errors[self.end - 1]
 
 
 def cross_validate(
     folds: Folds, problems: list[Problem], grid: Grid, rival: Curve | None = None
 ) -> Curve:
-    """Trace one problem for each of `folds.all` along the λ of the first.
+    """Cross-validate a lasso, by solving every fold's problem along the same falling penalties.
 
-    The curve ends once it has lost to a `rival`, whose λ must be on the same scale.
+    `problems` has one for each of `folds.all`, and the first sets the penalties. The curve ends
+    early once it has lost to `rival`, whose penalties must be on the same scale.
     """
     paths = lasso_path.start(folds.features, problems)
-    alphas = paths[0].alpha_max * np.geomspace(
-        1, grid.ratio or default_ratio(folds.full), grid.count
-    )
-    if paths[0].alpha_max == 0:  # nothing to select on all samples, though a fold may differ
+    full_path = paths[0]
+    ratio = grid.ratio or default_ratio(folds.full)
+    alphas = full_path.alpha_max * np.geomspace(1, ratio, grid.count)
+    if full_path.alpha_max == 0:  # nothing to select on all samples, though a fold may differ
         alphas = np.array([max(path.alpha_max for path in paths)])
-    errors = [np.empty((len(alphas), fold.test.sum())) for fold in folds.all]
-    ends = [len(alphas)] * len(paths)  # beyond its end, a fold keeps its last predictions
+    traces = [
+        _FoldTrace(fold, path, len(alphas)) for fold, path in zip(folds.all, paths, strict=True)
+    ]
     if grid.ratio is None:
-        for index, fold in enumerate(folds.inner, start=1):
-            lowest = default_ratio(fold) * paths[index].alpha_max
-            ends[index] = min(int(np.sum(alphas > lowest)) + 1, len(alphas))
-    fits = [np.empty(0)] * len(paths)
-    stride = (
-        grid.stride if folds.width < 10_000 else (grid.stride + 1) // 2
-    )  # more features, more surprises
-    if folds.width <= 100 and not any(fold.wide for fold in folds.all):
-        stride = 34  # such a path is never cut short, and its steps cost less than their calls
-    for part in chunks(len(alphas), stride):
-        running = [index for index, end in enumerate(ends) if end > part.start]
-        lasso_path.advance([paths[index] for index in running], alphas[part])
-        for index in running:
-            path = paths[index]
-            errors[index][part] = path.residuals[:, folds.all[index].test]
-            r2 = 1 - path.training_errors() / (path.null_error or 1.0)
-            fits[index] = np.concatenate([fits[index], r2])
-            end = ends[index] = min(
-                ends[index], _saturation(fits[index], grid.max_r2) or len(alphas)
-            )
-            if end <= part.stop:
-                errors[index][end:] = errors[index][end - 1]
-        done = min(part.stop, ends[0])
-        curve = Curve(alphas[:done], np.hstack([rows[:done] for rows in errors]), paths[0])
-        # Only the elastic net can pass this, and its Gram matrices would grow towards p × p.
-        crowded = np.count_nonzero(paths[0].solutions[-1]) > max(folds.full.size, 1000)
-        if done == ends[0] or crowded or _past_minimum(curve, grid, folds.full.wide):
+        for trace in traces[1:]:
+            trace.end_at_default_ratio(alphas)
+
+    for part in chunks(len(alphas), _choose_stride(folds, grid)):
+        running = [trace for trace in traces if trace.end > part.start]
+        lasso_path.advance([trace.path for trace in running], alphas[part])
+        for trace in running:
+            trace.record_errors(part, grid.max_r2)
+        solved = min(part.stop, traces[0].end)
+        errors = np.hstack([trace.errors[:solved] for trace in traces])
+        curve = Curve(alphas[:solved], errors, full_path)
+        support_size = np.count_nonzero(full_path.solutions[-1])
+        if solved == traces[0].end or support_size > max(folds.full.size, _MAX_SUPPORT):
             break
-        if rival and _has_lost(curve, rival):
+        if _is_past_minimum(curve, grid, folds.full.wide):
+            break
+        if rival and _has_lost_to_rival(curve, rival):
             break
     return curve
 
 
+def _choose_stride(folds: Folds, grid: Grid) -> int:
+    """Choose how many penalties to solve between two checks of all features."""
+    if folds.width <= _FEATURES_FOR_LONG_STRIDE and not any(fold.wide for fold in folds.all):
+        return _LONG_STRIDE
+    if folds.width >= _FEATURES_TO_HALVE_STRIDE:
+        return (grid.stride + 1) // 2
+    return grid.stride
+
+
 def cross_validate_in_turn(folds: Folds, problem: Callable[[int], Problem], grid: Grid) -> Curve:
-    """For problems too large to hold together. The first inner fold decides where the path ends."""
-    (full,) = lasso_path.start(folds.features, [problem(0)])
-    alphas = full.alpha_max * np.geomspace(1, grid.ratio or 0.01, grid.count)
+    """Cross-validate a lasso one fold at a time, for problems too large to hold in memory together.
+
+    `problem` builds the problem for a position in `folds.all`. The first cross-validation fold
+    decides where the path ends.
+    """
+    (full_path,) = lasso_path.start(folds.features, [problem(0)])
+    alphas = full_path.alpha_max * np.geomspace(1, grid.ratio or _WIDE_MIN_RATIO, grid.count)
     errors: list[list[Floats]] = []
     for index, fold in enumerate(folds.inner, start=1):
-        (path,), rows = lasso_path.start(folds.features, [problem(index)]), []
+        (path,) = lasso_path.start(folds.features, [problem(index)])
+        fold_errors: list[Floats] = []
         for part in chunks(len(alphas), grid.stride):
             lasso_path.advance([path], alphas[part])
-            rows += list(path.residuals[:, fold.test])
-            if not errors and has_risen(np.array(rows), 1.0):
-                alphas = alphas[: len(rows)]
+            fold_errors += list(path.residuals[:, fold.test])
+            if index == 1 and has_risen(np.array(fold_errors), _FIRST_FOLD_RISE):
+                alphas = alphas[: len(fold_errors)]
                 break
-        errors.append(rows)
-        del path
+        errors.append(fold_errors)
+        del path  # frees its projection before the next one is built
     for part in chunks(len(alphas), grid.stride):
-        lasso_path.advance([full], alphas[part])
-    return Curve(alphas, np.hstack(errors), full)
+        lasso_path.advance([full_path], alphas[part])
+    return Curve(alphas, np.hstack(errors), full_path)
 
 
 @kernel
-def _saturation(r2: Floats, max_r2: float) -> int:
-    """How many λ glmnet would keep, or 0 to go on: R² is too high, or has stopped rising."""
-    for step in range(4, r2.size):
-        if r2[step] > max_r2 or (r2[step] > 0 and r2[step] - r2[step - 1] < 1e-5 * r2[step]):
+def _path_length_at_saturation(r2: Floats, max_r2: float) -> int:
+    """Count the penalties up to the one where the training R² is too high or stops rising.
+
+    That is where glmnet would end the path. The result is 0 if there is no such penalty yet.
+    """
+    for step in range(_MIN_PATH_LENGTH - 1, r2.size):
+        has_stalled = r2[step] > 0 and r2[step] - r2[step - 1] < _MIN_R2_GAIN * r2[step]
+        if r2[step] > max_r2 or has_stalled:
             return step + 1
     return 0
 
 
-def _past_minimum(curve: Curve, grid: Grid, wide: bool) -> bool:
-    """With fewer features than samples the error may fall again. Such a path is cut only on more
-    evidence, and only once its support has grown large enough to be slow."""
-    if grid.patience is None or not (wide or np.count_nonzero(curve.path.solutions[-1]) > 100):
+def _is_past_minimum(curve: Curve, grid: Grid, is_wide: bool) -> bool:
+    """Whether the held-out error is far enough past its minimum to stop trying smaller penalties.
+
+    With fewer features than samples the error may fall again. Such a path is cut only on more
+    evidence, and only once it has selected enough features to be slow.
+    """
+    if grid.patience is None:
         return False
-    ends = [(grid.patience, grid.rise), STEEP_END] if wide else [(max(grid.patience, 4.0), 2.0)]
-    best = curve.alphas[curve.best]
+    if is_wide:
+        stopping_rules = [(grid.patience, grid.rise), STEEP_END]
+    elif np.count_nonzero(curve.path.solutions[-1]) > _NARROW_SLOW_SUPPORT:
+        stopping_rules = [(max(grid.patience, _NARROW_MIN_PATIENCE), _NARROW_RISE)]
+    else:
+        return False
+    best_alpha = curve.alphas[curve.best]
     return any(
-        curve.alphas[-1] * patience <= best and has_risen(curve.errors, rise)
-        for patience, rise in ends
+        curve.alphas[-1] * patience <= best_alpha and has_risen(curve.errors, rise)
+        for patience, rise in stopping_rules
     )
 
 
-def _has_lost(curve: Curve, rival: Curve) -> bool:
-    """It is past its own minimum and the rival's, has never led, and is now clearly behind."""
-    bar = min(curve.alphas[curve.best] / _LOSERS_PATIENCE, rival.alphas[rival.best])
+def _has_lost_to_rival(curve: Curve, rival: Curve) -> bool:
+    """Whether a cross-validation curve is so far behind another that it can be abandoned.
+
+    It must be past its own minimum and the rival's, never have led, and be clearly worse at its
+    latest penalty than the rival at its best.
+    """
+    alpha_to_reach = min(
+        curve.alphas[curve.best] / _TRAILING_CURVE_PATIENCE, rival.alphas[rival.best]
+    )
     return (
-        curve.alphas[-1] <= bar
+        curve.alphas[-1] <= alpha_to_reach
         and curve.mse.min() > rival.mse.min()
-        and clearly_above(curve.errors[-1] ** 2, rival.errors[rival.best] ** 2, 1.0)
+        and clearly_above(
+            curve.errors[-1] ** 2, rival.errors[rival.best] ** 2, _TRAILING_CURVE_STANDARD_ERRORS
+        )
     )
 
 
 def has_risen(errors: Floats, standard_errors: float) -> bool:
-    """Whether the last row of held-out errors is that much worse than the best row."""
+    """Whether the last model's squared error exceeds the best model's by so many standard errors.
+
+    `errors` holds held-out errors, models × samples.
+    """
     squares = errors**2
-    return clearly_above(squares[-1], squares[squares.mean(axis=1).argmin()], standard_errors)
+    best = squares.mean(axis=1).argmin()
+    return clearly_above(squares[-1], squares[best], standard_errors)
 
 
 def clearly_above(losses: Floats, others: Floats, standard_errors: float) -> bool:
-    """Whether `losses` exceed `others` by so many standard errors of their paired difference."""
+    """Whether one model's per-sample losses exceed another's by so many standard errors.
+
+    The standard error is that of the mean paired difference, `losses - others`.
+    """
     excess = losses - others
     return bool(excess.mean() > standard_errors * excess.std() / np.sqrt(len(excess)))

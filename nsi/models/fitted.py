@@ -1,4 +1,4 @@
-"""What a study needs of a fitted model, be it an estimator or a panel."""
+"""The interface through which a study reads a fitted model, be it an estimator or a gene panel."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,10 +10,13 @@ from nsi.solver.compiled import Floats, Indices, Mask
 
 @dataclass(frozen=True)
 class Details:
-    """What only some methods have to say. The defaults suit one that says nothing."""
+    """The facts about a fit that only some methods have, such as a penalty or a dense block.
+
+    The defaults suit a method that has none of them.
+    """
 
     alpha: float | None = None  # the lasso penalty that was chosen
-    converged: bool = True
+    converged: bool = True  # the solver reached its tolerance
     separated: bool = False  # the unpenalised columns separate the outcome
     dense: Mask | None = None  # the columns in the dense block
     background: Mask | None = None  # those of them that are shrunken and that no one named
@@ -22,12 +25,16 @@ class Details:
 
 
 class FittedModel(Protocol):
-    coef_: Floats  # by column, in its own units; with several classes, a row for each
+    """The attributes and methods that a study needs from any fitted linear model."""
+
+    coef_: Floats  # by column, in that column's units; with several classes, a row for each
     intercept_: Any  # with several classes, one for each
-    mean_: Floats  # of each column in training, which stands in for a gap
+    mean_: Floats  # of each column in training, which replaces a missing value
     screened_: Mask  # the candidates: genes that passed the screen or were named
-    cv_error_: float
+    cv_error_: float  # the mean loss on held-out samples
 
-    def linear_predictor(self, X: Floats) -> Floats: ...
+    def linear_predictor(self, X: Floats) -> Floats:
+        """Compute `intercept_ + X @ coef_.T` for each sample."""
 
-    def details(self) -> Details: ...
+    def details(self) -> Details:
+        """Collect the facts about the fit that only some methods have, such as the penalty."""

@@ -26,97 +26,184 @@ F = TypeVar("F", bound="Folds")
 def split_masks(
     cv: Any, y: Floats, groups: Any, random_state: Any, stratify: bool = False
 ) -> list[tuple[Mask, Mask]]:
-    """The training and held-out samples of each fold. There are no more folds than groups.
+    """Split the samples for cross-validation: a training and a held-out mask for each fold.
 
-    With `stratify`, y numbers the classes, and each class is spread evenly over the folds.
+    `cv` is "auto", a number of folds, a scikit-learn splitter or pairs of indices. Samples of one
+    group stay in one fold, so there are no more folds than groups. With `stratify`, y numbers the
+    classes, and each class is divided evenly among the folds.
     """
-    rows = np.arange(len(y))
     if groups is not None and len(groups) != len(y):
         raise InputError(f"`groups` has {len(groups)} entries for {len(y)} samples.")
     if isinstance(cv, str) and cv == "auto":
-        cv = fold_count(len(y), len(np.unique(y)) if stratify else 1)
+        class_count = len(np.unique(y)) if stratify else 1
+        cv = fold_count(len(y), class_count)
     if not isinstance(cv, Integral):
-        try:
-            pairs = list(check_cv(cv).split(rows[:, None], y, groups))
-        except ValueError as error:
-            raise InputError(f"cv cannot split these samples: {error}") from None
-        return [(np.isin(rows, rows[train]), np.isin(rows, rows[test])) for train, test in pairs]
-    unit = rows if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1]
-    sizes = np.bincount(unit)
-    count = min(int(cv), len(sizes))
+        return _masks_from_splitter(cv, y, groups)
+
+    if groups is None:
+        group_of_sample = np.arange(len(y))
+    else:
+        group_of_sample = np.unique(np.asarray(groups), return_inverse=True)[1]
+    count = min(int(cv), len(np.bincount(group_of_sample)))
     if count < 2:
         raise InputError(f"Cross-validation needs 2 or more folds and groups; there is {count}.")
-    labels = y.astype(int) if stratify else np.zeros_like(rows)
-    members = np.column_stack([np.bincount(unit, labels == own) for own in np.unique(labels)])
-    # Large groups first, each to the fold with the fewest of its like, ties in random order.
-    order = check_random_state(random_state).permutation(len(sizes))
-    fold_of, filled = np.empty(len(sizes), dtype=int), np.zeros((count, members.shape[1]))
-    for group in order[np.lexsort((members.argmax(axis=1)[order], -sizes[order]))].tolist():
-        total = filled.sum(axis=1)
-        fold_of[group] = best = np.lexsort((total, filled @ members[group], total > 0))[0]
-        filled[best] += members[group]
-    return [(fold_of[unit] != fold, fold_of[unit] == fold) for fold in range(count)]
+    labels = y.astype(int) if stratify else np.zeros(len(y), dtype=int)
+    fold_of_group = _assign_groups_to_folds(group_of_sample, labels, count, random_state)
+    fold_of_sample = fold_of_group[group_of_sample]
+    return [(fold_of_sample != fold, fold_of_sample == fold) for fold in range(count)]
+
+
+def _masks_from_splitter(cv: Any, y: Floats, groups: Any) -> list[tuple[Mask, Mask]]:
+    """Turn a scikit-learn splitter, or pairs of indices, into training and held-out masks."""
+    rows = np.arange(len(y))
+    try:
+        pairs = list(check_cv(cv).split(rows[:, None], y, groups))
+    except ValueError as error:
+        raise InputError(f"cv cannot split these samples: {error}") from None
+    return [(np.isin(rows, rows[train]), np.isin(rows, rows[test])) for train, test in pairs]
+
+
+def _assign_groups_to_folds(
+    group_of_sample: Indices, labels: Indices, count: int, random_state: Any
+) -> Indices:
+    """Give each group of samples one of `count` folds, so that the folds' classes are balanced.
+
+    Large groups go first, and ties in random order. Each goes to an empty fold if there is one,
+    then to the fold with the fewest samples of its classes, and then to the smallest fold.
+    """
+    sizes = np.bincount(group_of_sample)
+    group_class_counts = np.column_stack(
+        [np.bincount(group_of_sample, labels == label) for label in np.unique(labels)]
+    )
+    main_class = group_class_counts.argmax(axis=1)
+    shuffled = check_random_state(random_state).permutation(len(sizes))
+    largest_first = shuffled[np.lexsort((main_class[shuffled], -sizes[shuffled]))]
+
+    fold_of_group = np.empty(len(sizes), dtype=int)
+    fold_class_counts = np.zeros((count, group_class_counts.shape[1]))
+    for group in largest_first.tolist():
+        fold_sizes = fold_class_counts.sum(axis=1)
+        class_overlap = fold_class_counts @ group_class_counts[group]
+        fold = np.lexsort((fold_sizes, class_overlap, fold_sizes > 0))[0]  # last key sorts first
+        fold_of_group[group] = fold
+        fold_class_counts[fold] += group_class_counts[group]
+    return fold_of_group
 
 
 def by_strength(correlation: Floats, count: int) -> Indices:
-    """The positions of the `count` largest |r|, largest first. Ties stay in column order."""
-    weakness = -np.abs(correlation).round(12)
-    bar = np.partition(weakness, count)[count] if count < len(weakness) else 0.0
-    contenders = np.flatnonzero(weakness <= bar)
-    return contenders[np.argsort(weakness[contenders], kind="stable")[:count]]
+    """Find the positions of the `count` largest absolute correlations, largest first.
+
+    Ties stay in column order.
+    """
+    sort_key = -np.abs(correlation).round(12)
+    cutoff = np.partition(sort_key, count)[count] if count < len(sort_key) else 0.0
+    contenders = np.flatnonzero(sort_key <= cutoff)
+    return contenders[np.argsort(sort_key[contenders], kind="stable")[:count]]
 
 
 @dataclass
 class Fold:
-    """One training set. Vectors span all samples; only the training ones shape them."""
+    """One split into training and held-out samples, with the statistics of the training ones.
 
-    features: Features
+    Its vectors have an entry for every sample, but are centred, scaled and fitted on the training
+    samples alone. So the held-out entries of a residual are prediction errors.
+    """
+
+    features: Features  # the matrix that all folds share
     y: Floats
     train: Mask
-    test: Mask
-    mean: Floats
-    inverse_scale: Floats  # 0 for a feature that is constant or screened out here
-    correlation: Floats
+    test: Mask  # the held-out samples
+    mean: Floats  # of each feature
+    inverse_scale: Floats  # 1 / standard deviation; 0 for a feature constant or screened out here
+    correlation: Floats  # of each feature with y, given the covariates
     base: Projection  # removes the intercept and the covariates
 
     @cached_property
     def size(self) -> int:
+        """The number of training samples."""
         return int(self.train.sum())
 
     @cached_property
     def candidates(self) -> Indices:
+        """The positions of the features that vary in this fold and pass its screen."""
         return np.flatnonzero(self.inverse_scale)
 
     @property
     def wide(self) -> bool:
+        """Whether the fold has more candidate features than training samples."""
         return len(self.candidates) > self.size
 
     @cached_property
     def response(self) -> Floats:
+        """The outcome y with the intercept and the covariates regressed out."""
         return self.base(self.y)
 
     def strongest(self, count: int) -> Indices:
+        """Find the `count` candidate features most correlated with y, strongest first."""
         return self.candidates[by_strength(self.correlation[self.candidates], count)]
 
     def columns(
         self, which: Indices, factors: Floats | float = 1.0, precision: type = np.float64
     ) -> Floats:
-        """Standardised features as rows, times `factors`, with the covariates regressed out."""
-        asked = (which, self.mean[which], self.inverse_scale[which] * factors)
-        if len(self.base.block) > 1:
-            return self.base(self.features.columns(*asked)).astype(precision, copy=False)
-        return self.features.columns(*asked, precision)
+        """Read the features `which`, standardised and with the covariates regressed out.
+
+        The result is features × samples, of the dtype `precision`. Each feature is multiplied by
+        its entry in `factors`.
+        """
+        means = self.mean[which]
+        multipliers = self.inverse_scale[which] * factors
+        has_covariates = len(self.base.block) > 1
+        if has_covariates:
+            standardised = self.features.columns(which, means, multipliers)
+            return self.base(standardised).astype(precision, copy=False)
+        return self.features.columns(which, means, multipliers, precision)
 
     def problem(self, projection: Projection | None = None, without: Any = ()) -> Problem:
-        """The lasso on the candidates other than `without`, after a dense block's projection."""
+        """Set up this fold's lasso problem, on all candidate features but those in `without`.
+
+        `projection` removes a dense block, after the intercept and the covariates.
+        """
         inverse_scale = self.inverse_scale.copy()
         inverse_scale[np.asarray(without, dtype=np.intp)] = 0.0
-        whole = self.base if projection is None else self.base.then(projection)
-        return Problem(self.y, self.train, self.mean, inverse_scale, whole)
+        combined = self.base if projection is None else self.base.then(projection)
+        return Problem(self.y, self.train, self.mean, inverse_scale, combined)
 
 
 class Folds:
-    """The fit on all samples (`full`) and the `inner` folds, over the genes that any one keeps."""
+    """A data set prepared for tuning: its cross-validation folds, and one fold of all samples.
+
+    Only the features that some fold keeps are stored, and positions of features count among those.
+
+    Parameters
+    ----------
+    X, y
+        The samples × columns matrix, which may hold missing values, and the outcome.
+    splits
+        The training and held-out masks of each cross-validation fold.
+    covariates, block
+        Masks of the columns that are covariates, and of those named as the dense block.
+    passes
+        The screen, as a function from the columns' correlations to a mask of those that pass.
+    each
+        The `map` that runs work on threads.
+    centre, scale
+        Whether to fit an intercept, and whether to scale the features to variance 1.
+
+    Attributes
+    ----------
+    full, inner, all
+        The fold that trains on all samples, the cross-validation folds, and both, `full` first.
+    width
+        The number of stored features.
+    named
+        The positions of the features in the named dense block.
+    means
+        The mean of each column of X.
+    unpenalised
+        For each of `all`, the intercept and the standardised covariates, as rows.
+    kernels, lock
+        The samples × samples kernels that the folds' background priors share, and a lock on them.
+    """
 
     def __init__(
         self,
@@ -131,119 +218,174 @@ class Folds:
         centre: bool = True,
         scale: bool = True,
     ) -> None:
+        """Summarise, screen and scale the columns within each fold's training samples."""
+        self.covariates = covariates
+        self.each = each
+        self.kernels: dict[int, Floats] = {}
+        self.lock = Lock()
+        self._has_intercept = centre
+
         everyone = np.ones(len(y), dtype=bool)
         splits = [(everyone, ~everyone), *splits]
-        self.covariates, self.each = covariates, each
-        trains = np.array([train for train, _ in splits])
-        summary = moments(X, y, trains, each, X[:, covariates])
+        training_masks = np.array([train for train, _ in splits])
+        summary = moments(X, y, training_masks, each, X[:, covariates])
         self.means = summary.mean[0]
         if not centre:
             X = np.where(np.isnan(X), self.means, X)
-            spread = np.hypot(summary.mean, summary.sd)
-            summary = Moments(np.zeros_like(spread), spread, summary.correlation)
-        clinical_sd = summary.sd[:, covariates]
-        self._clinical_scale = np.where(clinical_sd > 0, clinical_sd, np.inf)
-        clinical = X[:, covariates] - summary.mean[:, None, covariates]
-        self.unpenalised = [
-            np.vstack([np.full(len(y), float(centre)), rows.T])
-            for rows in np.nan_to_num(clinical / self._clinical_scale[:, None])
-        ]
-        summary = summary._replace(correlation=self._strengths(X, trains, summary.correlation))
-        usable = (summary.sd > 0) & ~covariates
-        if passes is not None:
-            usable &= np.array([passes(row) for row in summary.correlation]) | block
-        self._genes = np.flatnonzero(usable.any(axis=0) | block)
-        self.width = len(self._genes)
-        genes = slice(None) if self.width == X.shape[1] else self._genes
-        self.named = np.flatnonzero(block[genes])
-        features = Features(X[:, genes], summary.mean[0, genes], summary.sd[0, genes], each)
-        inverse_scale = np.divide(
-            1.0, summary.sd if scale else 1.0, out=np.zeros(usable.shape), where=usable
-        )
-        self._offsets, self._centre = summary.mean[0], centre
+            summary = _moments_about_zero(summary)
+        self._centres = summary.mean[0]
+        self._standardise_covariates(X, summary)
+        correlations = self._ranking_statistics(X, training_masks, summary.correlation)
+        summary = summary._replace(correlation=correlations)
 
-        self.all: list[Fold] = []
-        for index, (train, test) in enumerate(splits):
-            base = project_out(self.unpenalised[index], train)
-            if covariates.any() and degrees_of_freedom(base) > train.sum() - 0.5:
-                raise InputError(
-                    f"{covariates.sum()} covariate columns fit the {train.sum()} training samples "
-                    "exactly. Name fewer covariates, or ones with fewer categories."
-                )
-            mean, correlation = summary.mean[index, genes], summary.correlation[index, genes]
-            self.all.append(
-                Fold(features, y, train, test, mean, inverse_scale[index, genes], correlation, base)
+        usable = (summary.sd > 0) & ~covariates  # folds × columns
+        if passes is not None:
+            usable &= np.array([passes(row) for row in correlations]) | block
+        self._kept_columns = np.flatnonzero(usable.any(axis=0) | block)
+        self.width = len(self._kept_columns)
+        # A slice spares a copy of X when every column is kept.
+        kept = slice(None) if self.width == X.shape[1] else self._kept_columns
+        self.named = np.flatnonzero(block[kept])
+        self.features = Features(X[:, kept], summary.mean[0, kept], summary.sd[0, kept], each)
+        scales = summary.sd if scale else 1.0
+        inverse_scales = np.divide(1.0, scales, out=np.zeros(usable.shape), where=usable)
+
+        self.all = [
+            Fold(
+                features=self.features,
+                y=y,
+                train=train,
+                test=test,
+                mean=summary.mean[index, kept],
+                inverse_scale=inverse_scales[index, kept],
+                correlation=correlations[index, kept],
+                base=self._project_out_covariates(index, train),
             )
-        self.features, self.full, self.inner = features, self.all[0], self.all[1:]
-        self.kernels: dict[int, Floats] = {}  # that `Background`s share
-        self.lock = Lock()  # on those
+            for index, (train, test) in enumerate(splits)
+        ]
+        self.full = self.all[0]
+        self.inner = self.all[1:]
+
+    def _standardise_covariates(self, X: Floats, summary: Moments) -> None:
+        """Set `unpenalised`: for each fold, a row for the intercept and one for each covariate.
+
+        A missing value becomes 0, and so does a covariate that is constant in the fold.
+        """
+        covariate_sd = summary.sd[:, self.covariates]
+        self._covariate_scales = np.where(covariate_sd > 0, covariate_sd, np.inf)
+        deviations = X[:, self.covariates] - summary.mean[:, None, self.covariates]
+        standardised = np.nan_to_num(deviations / self._covariate_scales[:, None])
+        intercept = np.full(len(X), float(self._has_intercept))
+        self.unpenalised = [np.vstack([intercept, columns.T]) for columns in standardised]
+
+    def _project_out_covariates(self, index: int, train: Mask) -> Projection:
+        """Build the projection that removes the intercept and the covariates in one fold.
+
+        Raises `InputError` if they fit its training samples exactly.
+        """
+        projection = project_out(self.unpenalised[index], train)
+        if self.covariates.any() and degrees_of_freedom(projection) > train.sum() - 0.5:
+            raise InputError(
+                f"{self.covariates.sum()} covariate columns fit the {train.sum()} training samples "
+                "exactly. Name fewer covariates, or ones with fewer categories."
+            )
+        return projection
 
     @property
     def is_large(self) -> bool:
-        return self.full.size * self._predictors >= LARGE
+        """Whether the cohort has so many samples that fits use faster approximations."""
+        return self.full.size * self._predictors_per_sample >= LARGE
 
     @property
-    def _predictors(self) -> int:
-        """For each sample."""
+    def _predictors_per_sample(self) -> int:
+        """The number of linear predictors that each sample has: one, for a numeric outcome."""
         return 1
 
-    def _strengths(self, X: Floats, trains: Mask, correlations: Floats) -> Floats:
-        """What the screen and the dense block rank the features by, in each fold."""
+    def _ranking_statistics(self, X: Floats, training_masks: Mask, correlations: Floats) -> Floats:
+        """The statistics, folds × columns, by which the screen and the dense block rank features.
+
+        For a numeric outcome they are the correlations with y.
+        """
         return correlations
 
     def block(self, fold: Fold, size: int | None) -> Indices:
-        """The dense block in a fold: its `size` strongest features, or else the named ones."""
+        """Find the features of a fold's dense block: its `size` strongest, or the named ones.
+
+        A `size` of None asks for the named ones.
+        """
         return self.named if size is None else fold.strongest(size)
 
     def spread_out(self, values: Any) -> Any:
-        """Values over the kept genes, placed among all of X's columns."""
-        result = np.zeros(len(self.means), dtype=values.dtype)
-        result[self._genes] = values
-        return result
+        """Expand a vector over the stored features to all columns of X, with 0 for the others."""
+        expanded = np.zeros(len(self.means), dtype=values.dtype)
+        expanded[self._kept_columns] = values
+        return expanded
 
     def dense_mask(self, block: Indices) -> Mask:
-        """Over X's columns: the genes in `block`, and the covariates."""
+        """Mark the columns of X that are covariates or are among the features `block`."""
         mask = self.covariates.copy()
-        mask[self._genes[block]] = True
+        mask[self._kept_columns[block]] = True
         return mask
 
     def unscale(self, coef: Floats, target: Floats | None = None) -> tuple[Floats, float]:
-        """Coefficients and intercept in X's units.
+        """Convert standardised coefficients to coefficients and an intercept in the units of X.
 
-        The covariates are fitted to what the genes leave of `target`, which by default is y.
+        The covariates are fitted to what the features leave of `target`, which by default is y.
         """
         full = self.full
-        fitted = self.features.combine(coef * full.inverse_scale, full.mean)
-        left = (full.y if target is None else target) - fitted
-        level, *clinical = regress(self.unpenalised[0], full.train, left)
-        result = self.spread_out(coef * full.inverse_scale)
-        result[self.covariates] = np.array(clinical) / self._clinical_scale[0]
-        return result, float(level - self._offsets @ result) if self._centre else 0.0
+        if target is None:
+            target = full.y
+        feature_coef = coef * full.inverse_scale
+        residual = target - self.features.combine(feature_coef, full.mean)
+        constant, *covariate_coef = regress(self.unpenalised[0], full.train, residual)
+        column_coef = self.spread_out(feature_coef)
+        column_coef[self.covariates] = np.array(covariate_coef) / self._covariate_scales[0]
+        if not self._has_intercept:
+            return column_coef, 0.0
+        return column_coef, float(constant - self._centres @ column_coef)
+
+
+def _moments_about_zero(summary: Moments) -> Moments:
+    """Restate the columns' moments for a model without an intercept, which centres nothing.
+
+    The means become 0, and the root mean squares take the place of the standard deviations.
+    """
+    root_mean_square = np.hypot(summary.mean, summary.sd)
+    return Moments(np.zeros_like(root_mean_square), root_mean_square, summary.correlation)
 
 
 class SharedSplits(list[tuple[Mask, Mask]]):
-    """A `cv` for estimators that are fitted in turn to one X and y, under one screen.
+    """Cross-validation splits that cache their prepared folds, so that estimators can share them.
 
-    They then build their `Folds` once. `strengths` are what those would rank the columns by.
+    Pass it as `cv` to estimators that are fitted in turn to one X and y, under one screen.
+    `strengths` are the statistics that rank the columns in each fold, if they are already known.
     """
 
     def __init__(self, splits: Iterable[tuple[Mask, Mask]], strengths: Floats | None = None):
+        """Hold the training and held-out masks of each fold, with nothing cached yet."""
         super().__init__(splits)
-        self.strengths, self._built = strengths, dict[Hashable, Any]()
+        self.strengths = strengths
+        self._cached_folds: dict[Hashable, Any] = {}
 
     @classmethod
     def of(cls, cv: Any) -> "SharedSplits":
-        """Any other `cv` shares nothing."""
+        """Return `cv` if it is a `SharedSplits`, and otherwise an empty one that no one shares."""
         return cv if isinstance(cv, cls) else cls([])
 
     def folds(self, key: Hashable, each: Map, build: Callable[[], F]) -> F:
-        """`key` holds whatever else the `Folds` depend on."""
-        if key not in self._built:
-            self._built[key] = build()
-        folds: F = self._built[key]
-        folds.each = folds.features.each = each
+        """Return the folds cached under `key`, calling `build` to make them the first time.
+
+        `key` holds whatever the folds depend on besides X, y and the screen. They are set to run
+        on the caller's threads, `each`.
+        """
+        if key not in self._cached_folds:
+            self._cached_folds[key] = build()
+        folds: F = self._cached_folds[key]
+        folds.each = each
+        folds.features.each = each
         return folds
 
     def release(self) -> None:
-        """Fitted estimators keep their `cv`, and must not keep the data with it."""
-        self.strengths, self._built = None, {}
+        """Drop the cached data, which fitted estimators would otherwise keep alive through `cv`."""
+        self.strengths = None
+        self._cached_folds = {}

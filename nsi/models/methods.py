@@ -1,4 +1,7 @@
-"""The table of methods. It imports no estimator until one is built, so anything may read it."""
+"""The table of methods that a study can compare, with the estimator that each stands for.
+
+It imports no estimator until one is built, so any module may read it cheaply.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,12 +13,19 @@ from nsi.errors import InputError
 # The families of estimators, each with the end of its classes' names. A kind of outcome names one.
 FAMILIES = {"numeric": "", "classes": "Classifier", "survival": "Survival"}
 # From this many samples, times the classes if there are over two, fits take the economies that
-# docs/method.md lists. Chosen on the subtypes of GSE96058's cut, and cohorts simulated from it.
+# docs/method/models.md lists.
+# Chosen on the subtypes of GSE96058's cut, and cohorts simulated from it.
 LARGE = 1000
+# The number of cross-validation folds that "auto" stands for, as in cv.glmnet.
+_DEFAULT_FOLD_COUNT = 10
+# The same in a large cohort, to save time. Three are too few at any size: they weaken the lasso.
+_LARGE_COHORT_FOLD_COUNT = 5
 
 
 @dataclass(frozen=True)
 class Method:
+    """A method that a study can fit: its label and colour in reports, and its estimator classes."""
+
     label: str
     colour: str  # from Okabe and Ito's colour-blind-safe palette
     estimator: str  # the import path of a `TunedRegressor`
@@ -23,64 +33,104 @@ class Method:
     likelihood: str = ""  # for other kinds: the import path, less "Classifier" or "Survival"
 
     def applies_to(self, kind: str) -> bool:
-        return not _suffix(kind) or bool(self.likelihood)
+        """Whether the method has an estimator for "numeric", "classes" or "survival" outcomes."""
+        needs_likelihood = bool(_class_name_suffix(kind))
+        return not needs_likelihood or bool(self.likelihood)
 
     def build(self, settings: Mapping[str, Any], kind: str = "numeric", **shared: Any) -> Any:
-        path = self.likelihood + _suffix(kind) if _suffix(kind) else self.estimator
-        module, _, name = path.rpartition(".")
-        own = {argument: settings[key] for argument, key in self.options.items() if key in settings}
-        return getattr(import_module(module), name)(**own, **shared)
+        """Import and construct the method's estimator for this kind of outcome.
+
+        The method's options are read from `settings`, by their config keys. `shared` are further
+        arguments for the estimator, such as `cv`.
+        """
+        suffix = _class_name_suffix(kind)
+        import_path = self.likelihood + suffix if suffix else self.estimator
+        module, _, class_name = import_path.rpartition(".")
+        estimator_class = getattr(import_module(module), class_name)
+        options = {
+            argument: settings[key] for argument, key in self.options.items() if key in settings
+        }
+        return estimator_class(**options, **shared)
 
 
-def _suffix(family: str) -> str:
+def _class_name_suffix(family: str) -> str:
+    """The ending of the estimators' class names for a family of outcomes, such as "Classifier"."""
     if family not in FAMILIES:
         raise InputError(f'No estimators are known for "{family}". Use {", ".join(FAMILIES)}.')
     return FAMILIES[family]
 
 
-def _baseline(label: str, colour: str, name: str) -> Method:
-    return Method(label, colour, f"nsi.baselines.{name}", likelihood=f"nsi.baselines.{name}")
+def _baseline_method(label: str, colour: str, class_name: str) -> Method:
+    """Describe a method of `nsi.baselines` that has an estimator for every kind of outcome."""
+    import_path = f"nsi.baselines.{class_name}"
+    return Method(label, colour, import_path, likelihood=import_path)
 
 
-_BLOCK = {"dense": "dense"}
 METHODS = {
     "nsi": Method(
-        "NSI", "#0072B2", "nsi.NSICV", _BLOCK | {"dense_alpha": "dense_alpha"}, "nsi.NSI"
+        label="NSI",
+        colour="#0072B2",
+        estimator="nsi.NSICV",
+        options={"dense": "dense", "dense_alpha": "dense_alpha"},
+        likelihood="nsi.NSI",
     ),
     "bradic": Method(
-        "Bradic", "#E69F00", "nsi.baselines.Bradic", _BLOCK | {"precision": "bradic_precision"}
+        label="Bradic",
+        colour="#E69F00",
+        estimator="nsi.baselines.Bradic",
+        options={"dense": "dense", "precision": "bradic_precision"},
     ),
-    "fbs": Method("FBS", "#CC79A7", "nsi.baselines.FBS", {"penalty": "fbs_penalty"}),
-    "lasso": _baseline("Lasso", "#009E73", "Lasso"),
-    "adaptive_nsi": Method("AdaptiveNSI", "#D55E00", "nsi.AdaptiveNSI", _BLOCK, "nsi.AdaptiveNSI"),
-    "ridge": _baseline("Ridge", "#56B4E9", "Ridge"),
-    "elastic_net": _baseline("Elastic net", "#000000", "ElasticNet"),
+    "fbs": Method(
+        label="FBS",
+        colour="#CC79A7",
+        estimator="nsi.baselines.FBS",
+        options={"penalty": "fbs_penalty"},
+    ),
+    "lasso": _baseline_method("Lasso", "#009E73", "Lasso"),
+    "adaptive_nsi": Method(
+        label="AdaptiveNSI",
+        colour="#D55E00",
+        estimator="nsi.AdaptiveNSI",
+        options={"dense": "dense"},
+        likelihood="nsi.AdaptiveNSI",
+    ),
+    "ridge": _baseline_method("Ridge", "#56B4E9", "Ridge"),
+    "elastic_net": _baseline_method("Elastic net", "#000000", "ElasticNet"),
 }
+# The methods that Yu and Yang compare.
 PAPER_METHODS = ("nsi", "bradic", "fbs", "lasso")
+# The default methods for classes and survival, where Bradic and FBS do not apply.
 _LIKELIHOOD_DEFAULTS = ["nsi", "lasso", "ridge", "adaptive_nsi"]
-
-
-def methods_for(kind: str, names: list[str]) -> list[str]:
-    """The default list follows the kind of outcome. Any other is taken at its word."""
-    if _suffix(kind) and names == [*PAPER_METHODS, "adaptive_nsi"]:
-        return _LIKELIHOOD_DEFAULTS.copy()
-    if unfit := [name for name in names if not METHODS[name].applies_to(kind)]:
-        fitting = ", ".join(name for name, method in METHODS.items() if method.applies_to(kind))
-        raise InputError(
-            f'"{unfit[0]}" is a least-squares method, and does not apply to {kind}. Leave '
-            f"`methods` out, or choose from: {fitting}."
-        )
-    return names
-
-
-def fold_count(samples: int, classes: int = 1) -> int:
-    """What "auto" stands for. Three folds are too few at any size: they weaken the lasso."""
-    return 5 if samples * (classes if classes > 2 else 1) >= LARGE else 10
-
-
-# Rows of the result tables that are yardsticks, not methods.
+# The labels of the rows in result tables that are yardsticks, not methods.
 REFERENCES = {
     "mean": "Mean only",
     "covariates": "Covariates only",
     "true_support": "Least squares on the true support",
 }
+
+
+def methods_for(kind: str, names: list[str]) -> list[str]:
+    """Decide which methods to fit for this kind of outcome, given the `names` in the config.
+
+    For classes and survival, the default list is replaced by their own default. Any other list is
+    kept, and raises `InputError` if one of its methods does not apply.
+    """
+    needs_likelihood = bool(_class_name_suffix(kind))
+    if needs_likelihood and names == [*PAPER_METHODS, "adaptive_nsi"]:
+        return _LIKELIHOOD_DEFAULTS.copy()
+    unsuitable = [name for name in names if not METHODS[name].applies_to(kind)]
+    if unsuitable:
+        suitable = ", ".join(name for name, method in METHODS.items() if method.applies_to(kind))
+        raise InputError(
+            f'"{unsuitable[0]}" is a least-squares method, and does not apply to {kind}. Leave '
+            f"`methods` out, or choose from: {suitable}."
+        )
+    return names
+
+
+def fold_count(samples: int, classes: int = 1) -> int:
+    """The number of cross-validation folds for `cv="auto"`: ten, or five in a large cohort."""
+    predictors_per_sample = classes if classes > 2 else 1
+    if samples * predictors_per_sample >= LARGE:
+        return _LARGE_COHORT_FOLD_COUNT
+    return _DEFAULT_FOLD_COUNT

@@ -1,4 +1,4 @@
-"""Non-sparse Iteration (Yu and Yang, arXiv:2311.05339), at a given λ or tuned."""
+"""Non-sparse Iteration (Yu and Yang, arXiv:2311.05339), at a given penalty or cross-validated."""
 
 import warnings
 from dataclasses import KW_ONLY, dataclass
@@ -18,6 +18,7 @@ from nsi.models.base import (
 )
 from nsi.models.curve import Curve, Grid, cross_validate, default_ratio, has_risen
 from nsi.models.dense_block import DenseBlock
+from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.folds import Fold, Folds
 from nsi.solver import lasso_path
 from nsi.solver.compiled import Floats, Indices
@@ -27,29 +28,88 @@ from nsi.solver.precision import sparse_precision
 from nsi.solver.projection import degrees_of_freedom
 from nsi.solver.threads import workers
 
+# The sizes of dense block that cross-validation chooses from. The paper never says which to take.
 BLOCK_SIZES = (1, 2, 5, 10, 20, 50, 100, 200)
+# With early stopping, the search over sizes may end from this size on, to skip the slow ones.
+_MIN_SIZE_TO_STOP = 50
+# It ends if the latest size's error is this many standard errors above that of the best size.
+_SIZE_RISE = 2
+# With early stopping, a path may end once its penalty is this many times below the best one.
+_PATIENCE = 2.0
+# The training R² that ends a path. glmnet's 0.999 would cut it short where the noise is small.
+_MAX_R2 = 0.99999
+# The penalties, as shares of λmax, that lead down to a given one. Halving keeps working sets small.
+_WARM_START_RATIOS = 0.5 ** np.arange(1, 20)
 
 
-def _problem(fold: Fold, block: Indices, dense_alpha: float) -> Problem:
-    """With the dense block projected out, what is left of NSI is a plain lasso."""
+def _sparse_block_problem(fold: Fold, block: Indices, dense_alpha: float) -> Problem:
+    """Set up the plain lasso that is left of NSI once the dense block is projected out."""
     problem = fold.problem(DenseBlock(fold, block).projection(dense_alpha), without=block)
     if dense_alpha == 0:
         refuse_saturated(fold, degrees_of_freedom(problem.projection), len(block))
     return problem
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
 class NSI(LinearRegressor):
-    """Minimise ‖y − b − Zβ − Wγ‖²/(2n) + alpha·‖β‖₁ + (dense_alpha/2)·‖γ‖².
+    """Non-sparse Iteration at a given penalty: a lasso that spares a dense block of features.
 
-    dense: the columns of W, as positions, a boolean mask or names. The others form Z.
-    solver: "exact" projects W out and solves one lasso; "iterative" is the paper's Steps 1 and 2,
-        from a graphical-lasso start. Both reach the same minimum.
-    standardize: penalise the coefficients of columns scaled to variance 1, as glmnet does.
-    tol: the optimality tolerance, relative to `alpha` (exact) or to the size of y (iterative).
-    max_iter: the most sweeps of the iterative solver.
+    The columns of X are divided into a dense block W and a sparse block Z. It minimises::
 
-    After fitting: `coef_` (in X's order and units), `intercept_`, `dense_`, `alpha_`, `n_iter_`.
+        ‖y − b − Zβ − Wγ‖²/(2n) + alpha·‖β‖₁ + (dense_alpha/2)·‖γ‖²
+
+    where b is the intercept and n the number of samples. `NSICV` chooses `alpha` and the block.
+
+    Parameters
+    ----------
+    alpha : float, default=0.1
+        The strength of the lasso penalty on the sparse block.
+    dense : array-like or None, default=None
+        The columns of the dense block, as positions, a boolean mask, or the names of a DataFrame's
+        columns. None leaves it empty, which gives the plain lasso.
+    $impute
+    $dense_alpha
+    solver : {"exact", "iterative"}, default="exact"
+        "exact" projects the dense block out and solves one lasso. "iterative" runs the paper's
+        Steps 1 and 2, from a graphical-lasso start. Both reach the same minimum.
+    $standardize
+    fit_intercept : bool, default=True
+        Whether to fit the intercept b. If not, the columns are not centred, and `standardize`
+        scales them to a mean square of 1.
+    tol : float, default=1e-9
+        The tolerance. For "exact" it bounds the optimality conditions, relative to `alpha`. For
+        "iterative" it bounds the largest change in a sweep, relative to the size of y.
+    max_iter : int, default=100000
+        The most sweeps of the iterative solver, which warns if it has not converged by then.
+
+    Attributes
+    ----------
+    $regressor_attributes
+    dense_ : ndarray of bool, of shape (n_features,)
+        The columns in the dense block.
+    alpha_ : float
+        The lasso penalty, equal to `alpha`.
+    n_iter_ : int
+        The sweeps of the iterative solver, or the penalties that the exact one passed through.
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $nsi_paper
+
+    Examples
+    --------
+    $numeric_example
+    Feature 5 is in the dense block, so it has a coefficient all the same.
+
+    >>> from nsi import NSI
+    >>> model = NSI(alpha=0.3, dense=[0, 5]).fit(X, y)
+    >>> np.flatnonzero(model.coef_)
+    array([0, 1, 5])
+    >>> model.predict(X[:3]).shape
+    (3,)
     """
 
     alpha: float = 0.1
@@ -62,9 +122,22 @@ class NSI(LinearRegressor):
     tol: float = 1e-9
     max_iter: int = 100_000
 
+    @fill_docstring
     def fit(self, X: Any, y: Any) -> Self:
-        for name in ("alpha", "dense_alpha", "tol"):
-            require_number(name, getattr(self, name))
+        """Fit the model at the given penalties.
+
+        Parameters
+        ----------
+        $training_X
+        $numeric_y
+
+        Returns
+        -------
+        $fitted_self
+        """
+        require_number("alpha", self.alpha)
+        require_number("dense_alpha", self.dense_alpha)
+        require_number("tol", self.tol)
         require_number("max_iter", self.max_iter, low=1)
         require_choice("solver", self.solver, ("exact", "iterative"))
         X, y = training_data(self, X, y, self.impute)
@@ -74,31 +147,42 @@ class NSI(LinearRegressor):
             folds = Folds(
                 X, y, [], no_covariates, dense, centre=self.fit_intercept, scale=self.standardize
             )
-            problem = _problem(folds.full, folds.named, self.dense_alpha)
-            solve = self._solve_exactly if self.solver == "exact" else self._iterate
-            self._store(folds, solve(folds, problem))
-        self.dense_, self.alpha_ = dense, float(self.alpha)
+            problem = _sparse_block_problem(folds.full, folds.named, self.dense_alpha)
+            if self.solver == "exact":
+                coef = self._solve_exactly(folds, problem)
+            else:
+                coef = self._solve_iteratively(folds, problem)
+            self._store_coefficients(folds, coef)
+        self.dense_ = dense
+        self.alpha_ = float(self.alpha)
         return self
 
     def _solve_exactly(self, folds: Folds, problem: Problem) -> Floats:
+        """Solve the lasso on the sparse block, and fit the dense block to its residual."""
         (path,) = lasso_path.start(folds.features, [problem], self.tol)
-        # Halving λ on the way down keeps the working set small.
-        halvings = path.alpha_max * 0.5 ** np.arange(1, 20)
-        alphas = [*halvings[halvings > self.alpha], float(self.alpha)]
+        warm_starts = path.alpha_max * _WARM_START_RATIOS
+        alphas = [*warm_starts[warm_starts > self.alpha], float(self.alpha)]
         for alpha in alphas:
             lasso_path.advance([path], np.array([alpha]))
         self.n_iter_ = len(alphas)
-        sparse = path.coefficients(-1)
-        return sparse + DenseBlock(folds.full, folds.named).fit(sparse, self.dense_alpha)
+        sparse_coef = path.coefficients(-1)
+        return sparse_coef + DenseBlock(folds.full, folds.named).fit(sparse_coef, self.dense_alpha)
 
-    def _iterate(self, folds: Folds, problem: Problem) -> Floats:
-        fold, sparse = folds.full, np.flatnonzero(problem.inverse_scale)
-        dense_block = fold.columns(folds.named)
-        coef = np.zeros(folds.width)
-        coef[sparse], coef[folds.named], self.n_iter_, change = iterate(
-            fold.columns(sparse), dense_block, fold.response, sparse_precision(dense_block),
-            float(self.alpha), float(self.dense_alpha), float(self.tol), int(self.max_iter),
-        )  # fmt: skip
+    def _solve_iteratively(self, folds: Folds, problem: Problem) -> Floats:
+        """Fit both blocks by the paper's coordinate descent, and warn if it does not converge."""
+        fold = folds.full
+        sparse_features = np.flatnonzero(problem.inverse_scale)
+        dense_columns = fold.columns(folds.named)
+        sparse_coef, dense_coef, self.n_iter_, change = iterate(
+            fold.columns(sparse_features),
+            dense_columns,
+            fold.response,
+            sparse_precision(dense_columns),
+            float(self.alpha),
+            float(self.dense_alpha),
+            float(self.tol),
+            int(self.max_iter),
+        )
         if change > self.tol:
             warnings.warn(
                 f"After {self.n_iter_} sweeps coefficients still moved by {change:.1e}, above "
@@ -106,19 +190,64 @@ class NSI(LinearRegressor):
                 ConvergenceWarning,
                 stacklevel=3,
             )
+        coef = np.zeros(folds.width)
+        coef[sparse_features] = sparse_coef
+        coef[folds.named] = dense_coef
         return coef
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False, kw_only=True)
 class NSICV(BlockRegressor):
-    """`NSI` with `alpha`, and with dense="auto" the size of the block, chosen by cross-validation.
+    """Non-sparse Iteration with its penalty and dense block chosen by cross-validation.
 
-    n_alphas, eps: the path has `n_alphas` values down to `eps`·λmax. By default `eps` is 0.01 with
-        more features than samples, and otherwise 1e-4.
-    early_stopping: end the path, and the search over sizes, once well past the minimum.
+    The features are standardised, and divided into a dense block W and a sparse block Z. Like
+    `NSI`, it minimises::
 
-    After fitting: `alpha_`, `dense_`, `dense_size_`, and the curve in `alphas_` and `cv_errors_`.
-    See `TunedRegressor` and `BlockRegressor` for the other arguments.
+        ‖y − b − Zβ − Wγ‖²/(2n) + alpha·‖β‖₁ + (dense_alpha/2)·‖γ‖²
+
+    It takes the `alpha`, and by default the size of W, with the lowest held-out squared error.
+
+    Parameters
+    ----------
+    dense : "auto", int, array-like or None, default="auto"
+        The dense block. A number q takes the q features most correlated with y, ranked afresh in
+        each fold. "auto" chooses q from 1, 2, 5, 10, 20, 50, 100 and 200, up to half of a fold's
+        training samples. Positions, a boolean mask or column names give a fixed block, which skips
+        the screen, and None gives no block.
+    $impute
+    $tuning_parameters
+    $dense_alpha
+    n_alphas : int, default=100
+        The number of log-spaced lasso penalties to try.
+    $eps
+    early_stopping : bool, default=True
+        Whether to stop trying smaller penalties, and larger blocks, once the cross-validated error
+        is well past its minimum.
+
+    Attributes
+    ----------
+    $regressor_attributes
+    $path_attributes
+    $block_attributes
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $nsi_paper
+
+    Examples
+    --------
+    $numeric_example
+
+    >>> from nsi import NSICV
+    >>> model = NSICV(cv=5).fit(X, y)
+    >>> np.flatnonzero(model.dense_)
+    array([0, 1])
+    >>> model.coef_[:2].round()
+    array([ 3., -2.])
     """
 
     dense_alpha: float = 0.0
@@ -127,44 +256,60 @@ class NSICV(BlockRegressor):
     early_stopping: bool = True
 
     def _tune(self, folds: Folds) -> Floats:
-        size, curve = self._search(folds)
+        """Choose the block size and the penalty, and return the coefficients of both blocks."""
+        size, curve = self._search_block_sizes(folds)
         block = folds.block(folds.full, size)
-        self.dense_, self.dense_size_ = folds.dense_mask(block), len(block)
-        sparse = curve.choose(self)
-        return sparse + DenseBlock(folds.full, block).fit(sparse, self.dense_alpha)
+        self.dense_ = folds.dense_mask(block)
+        self.dense_size_ = len(block)
+        sparse_coef = curve.choose(self)
+        return sparse_coef + DenseBlock(folds.full, block).fit(sparse_coef, self.dense_alpha)
 
-    def _search(self, folds: Folds) -> tuple[int | None, Curve]:
-        """The block size with the lowest cross-validated error, and its curve."""
+    def _search_block_sizes(self, folds: Folds) -> tuple[int | None, Curve]:
+        """Find the size of dense block with the lowest cross-validated error, and its curve.
+
+        The size is None for a block that the user named.
+        """
         require_number("dense_alpha", self.dense_alpha)
         require_number("n_alphas", self.n_alphas, low=1)
-        patience = 2.0 if self.early_stopping else None
-        # glmnet's stop at R² = 0.999 would cut the path short where the noise is small.
         grid = Grid(
             int(self.n_alphas),
             self.eps or default_ratio(folds.full),
-            max_r2=0.99999,
-            patience=patience,
+            max_r2=_MAX_R2,
+            patience=_PATIENCE if self.early_stopping else None,
+        )
+        if self._is_block_automatic:
+            sizes = _feasible_block_sizes(folds)
+        else:
+            sizes = [self._requested_block_size]
+        # With fewer features than samples, a curve that is behind may yet fall again.
+        abandons_trailing_curves = self.early_stopping and folds.full.wide
+
+        curves: dict[int | None, Curve] = {}
+        for size in sizes:
+            rival = None
+            if abandons_trailing_curves and curves:
+                rival = min(curves.values(), key=lambda curve: curve.mse.min())
+            curves[size] = cross_validate(folds, self._fold_problems(folds, size), grid, rival)
+            if self.early_stopping and (size or 0) >= _MIN_SIZE_TO_STOP:
+                best_errors = np.array([curve.errors[curve.best] for curve in curves.values()])
+                if has_risen(best_errors, _SIZE_RISE):
+                    break
+        best_size = min(curves, key=lambda size: curves[size].mse.min())
+        return best_size, curves[best_size]
+
+    def _fold_problems(self, folds: Folds, size: int | None) -> list[Problem]:
+        """Set up each fold's lasso problem, with a dense block of this size projected out."""
+        return folds.each(
+            lambda fold: _sparse_block_problem(fold, folds.block(fold, size), self.dense_alpha),
+            folds.all,
         )
 
-        def trace(size: int | None, rival: Curve | None) -> tuple[int | None, Curve]:
-            problems = folds.each(
-                lambda fold: _problem(fold, folds.block(fold, size), self.dense_alpha), folds.all
-            )
-            return size, cross_validate(folds, problems, grid, rival)
 
-        traced: list[tuple[int | None, Curve]] = []
-        races = self.early_stopping and folds.full.wide  # any other curve may yet fall again
-        for size in _block_sizes(folds) if self._automatic else [self._size]:
-            leader = min((own for _, own in traced), key=lambda own: own.mse.min(), default=None)
-            traced.append(trace(size, leader if races else None))
-            best_errors = np.array([curve.errors[curve.best] for _, curve in traced])
-            if self.early_stopping and (size or 0) >= 50 and has_risen(best_errors, 2):
-                break
-        return min(traced, key=lambda pair: pair[1].mse.min())
+def _feasible_block_sizes(folds: Folds) -> list[int | None]:
+    """List the sizes of dense block to try, given the numbers of features and of samples.
 
-
-def _block_sizes(folds: Folds) -> list[int | None]:
-    """The sizes to try: no more than the features, nor than half of what a fold can fit."""
-    room = min(fold.size - len(fold.base.block) for fold in folds.all) // 2
-    most = min(room, len(folds.full.candidates))
-    return [size for size in BLOCK_SIZES if size <= most] or [0]
+    No size exceeds the features, or half of the degrees of freedom that any fold has left.
+    """
+    freedom = min(fold.size - len(fold.base.block) for fold in folds.all)
+    largest = min(freedom // 2, len(folds.full.candidates))
+    return [size for size in BLOCK_SIZES if size <= largest] or [0]

@@ -1,4 +1,4 @@
-"""The lasso, the elastic net and ridge regression. See `TunedRegressor` for their arguments."""
+"""The lasso, the elastic net and ridge regression for a numeric outcome, each cross-validated."""
 
 from dataclasses import dataclass
 
@@ -7,78 +7,199 @@ import numpy as np
 from nsi.models.base import TunedRegressor
 from nsi.models.curve import Curve, Grid, cross_validate
 from nsi.models.dense_block import DenseBlock
+from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.folds import Fold, Folds
 from nsi.solver.compiled import Floats
 
+# To save time, a lasso path may end once its penalty is this many times below the best one.
+_PATIENCE = 3.0
+# The ridge penalties that the elastic net chooses from. At 0 it is the lasso.
+_ELASTIC_NET_RIDGES = (0.0, 0.01, 0.1, 0.3, 1.0, 3.0)
+# The penalties that ridge regression chooses from, divided by the number of features: eight for
+# each factor of ten, from almost the null model to almost least squares.
+_RIDGE_PENALTIES_PER_FEATURE = np.geomspace(100, 1e-7, 73)
 
+
+@fill_docstring
 @dataclass(eq=False, repr=False, kw_only=True)
 class Lasso(TunedRegressor):
-    """The lasso at `lambda.min`, as R's cv.glmnet tunes it.
+    """The lasso (Tibshirani 1996), with its penalty chosen as R's cv.glmnet chooses `lambda.min`.
 
-    eps: end the path at `eps`·λmax. By default each fit, a fold's included, follows glmnet: 0.01
-        with more features than samples, and otherwise 1e-4.
-    early_stopping: with more features than samples, end the path well past its minimum.
+    On standardised features, it minimises::
 
-    After fitting: `alpha_`, and the curve in `alphas_` and `cv_errors_`.
+        ‖y − b − Xβ‖²/(2n) + alpha·‖β‖₁
+
+    It tries up to 100 values of `alpha`, and takes the one with the lowest held-out squared error.
+
+    Parameters
+    ----------
+    $impute
+    $tuning_parameters
+    $eps
+        With None, each fold also applies that limit for itself.
+    early_stopping : bool, default=True
+        Whether to stop trying smaller penalties once the cross-validated error is well past its
+        minimum. It applies only with more features than samples.
+
+    Attributes
+    ----------
+    $regressor_attributes
+    $path_attributes
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $lasso_paper
+
+    Examples
+    --------
+    $numeric_example
+
+    >>> from nsi.baselines import Lasso
+    >>> model = Lasso(cv=5).fit(X, y)
+    >>> np.flatnonzero(abs(model.coef_) > 0.5)
+    array([0, 1])
+    >>> bool(model.alpha_ == model.alphas_[model.cv_errors_.argmin()])
+    True
     """
 
     eps: float | None = None
     early_stopping: bool = True
 
     def _tune(self, folds: Folds) -> Floats:
+        """Cross-validate the lasso path, and return the coefficients at its best penalty."""
         problems = [fold.problem() for fold in folds.all]
-        grid = Grid(
-            ratio=self.eps, patience=3.0 if self.early_stopping and folds.full.wide else None
-        )
+        patience = _PATIENCE if self.early_stopping and folds.full.wide else None
+        grid = Grid(ratio=self.eps, patience=patience)
         return cross_validate(folds, problems, grid).choose(self)
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
 class ElasticNet(TunedRegressor):
-    """Minimise ‖y − b − Xβ‖²/(2n) + alpha·‖β‖₁ + (ridge/2)·‖β‖², over both penalties.
+    """The elastic net (Zou and Hastie 2005), with both penalties chosen by cross-validation.
 
-    A path ends once it holds more than 1,000 features and more than there are samples.
-    After fitting: `alpha_` and `ridge_`.
+    On standardised features, it minimises::
+
+        ‖y − b − Xβ‖²/(2n) + alpha·‖β‖₁ + (ridge/2)·‖β‖²
+
+    It traces a path of `alpha` for each `ridge` of 0, 0.01, 0.1, 0.3, 1 and 3. A path ends once it
+    uses more than 1,000 features and more than there are samples.
+
+    Parameters
+    ----------
+    $impute
+    $tuning_parameters
+
+    Attributes
+    ----------
+    $regressor_attributes
+    $path_attributes
+    $elastic_net_ridge
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $elastic_net_paper
+
+    Examples
+    --------
+    $numeric_example
+
+    >>> from nsi.baselines import ElasticNet
+    >>> model = ElasticNet(cv=5).fit(X, y)
+    >>> np.flatnonzero(abs(model.coef_) > 0.5)
+    array([0, 1])
     """
 
     def _tune(self, folds: Folds) -> Floats:
-        def trace(ridge: float) -> tuple[float, Curve]:
-            problems = [fold.problem()._replace(ridge=ridge) for fold in folds.all]
-            return ridge, cross_validate(folds, problems, Grid(patience=3.0))
+        """Cross-validate a lasso path at each ridge penalty, and return the best coefficients."""
 
-        traced = map(trace, (0.0, 0.01, 0.1, 0.3, 1.0, 3.0))
-        self.ridge_, curve = min(traced, key=lambda pair: pair[1].mse.min())
+        def cross_validate_at_ridge(ridge: float) -> tuple[float, Curve]:
+            problems = [fold.problem()._replace(ridge=ridge) for fold in folds.all]
+            return ridge, cross_validate(folds, problems, Grid(patience=_PATIENCE))
+
+        # `map` is lazy, so only the best path so far stays in memory.
+        ridges_and_curves = map(cross_validate_at_ridge, _ELASTIC_NET_RIDGES)
+        self.ridge_, curve = min(ridges_and_curves, key=lambda pair: pair[1].mse.min())
         return curve.choose(self)
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
 class Ridge(TunedRegressor):
-    """Minimise ‖y − b − Xβ‖²/(2n) + (alpha/2)·‖β‖².
+    """Ridge regression (Hoerl and Kennard 1970), with its penalty chosen by cross-validation.
 
-    After fitting: `alpha_`. It selects nothing: every gene is in `dense_` and `background_`.
+    On standardised features, it minimises::
+
+        ‖y − b − Xβ‖²/(2n) + (alpha/2)·‖β‖²
+
+    It selects nothing: every feature that passes the screen gets a coefficient.
+
+    Parameters
+    ----------
+    $impute
+    $tuning_parameters
+
+    Attributes
+    ----------
+    $regressor_attributes
+    $ridge_attributes
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $ridge_paper
+
+    Examples
+    --------
+    $numeric_example
+
+    >>> from nsi.baselines import Ridge
+    >>> model = Ridge(cv=5).fit(X, y)
+    >>> int(np.count_nonzero(model.coef_))
+    20
+    >>> model.coef_[:2].round()
+    array([ 3., -2.])
     """
 
     def _tune(self, folds: Folds) -> Floats:
+        """Choose the ridge penalty with the lowest held-out error, and return its coefficients."""
         genes = folds.full.candidates
-        alphas = max(len(genes), 1) * np.geomspace(100, 1e-7, 73)
-        errors = np.hstack(folds.each(lambda fold: _ridge_errors(fold, alphas), folds.inner))
-        mse = np.mean(errors**2, axis=1)
-        self.alpha_, self.cv_error_ = float(alphas[mse.argmin()]), float(mse.min())
+        alphas = max(len(genes), 1) * _RIDGE_PENALTIES_PER_FEATURE
+        fold_errors = folds.each(lambda fold: _held_out_ridge_errors(fold, alphas), folds.inner)
+        mse = np.mean(np.hstack(fold_errors) ** 2, axis=1)
+        self.alpha_ = float(alphas[mse.argmin()])
+        self.cv_error_ = float(mse.min())
         self.dense_ = folds.dense_mask(genes)
         self.background_ = self.dense_ & ~folds.covariates
         return DenseBlock(folds.full, genes).fit(np.zeros(folds.width), self.alpha_)
 
 
-def _ridge_errors(fold: Fold, alphas: Floats) -> Floats:
-    """Held-out errors at every strength, from the eigenvectors of the smaller Gram matrix."""
+def _held_out_ridge_errors(fold: Fold, alphas: Floats) -> Floats:
+    """Fit ridge regression in one fold, and return its errors: penalties × held-out samples.
+
+    One eigendecomposition serves all penalties. It is of the samples' Gram matrix or the
+    features', whichever is smaller.
+    """
     y = fold.response[fold.train]
     if fold.wide:
         kernel = DenseBlock(fold, fold.candidates).kernel[:, fold.train]
-        gram, target, held_out = kernel[fold.train], y, kernel[fold.test]
+        gram = kernel[fold.train]
+        target = y
+        held_out_design = kernel[fold.test]
     else:
         columns = fold.columns(fold.candidates)
-        inside = columns[:, fold.train]
-        gram, target, held_out = inside @ inside.T, inside @ y, columns[:, fold.test].T
-    values, vectors = np.linalg.eigh(gram)
-    solutions = (target @ vectors) / (values + fold.size * alphas[:, None])
-    return fold.response[fold.test] - solutions @ (held_out @ vectors).T
+        training_columns = columns[:, fold.train]
+        gram = training_columns @ training_columns.T
+        target = training_columns @ y
+        held_out_design = columns[:, fold.test].T
+    eigenvalues, eigenvectors = np.linalg.eigh(gram)
+    solutions = (target @ eigenvectors) / (eigenvalues + fold.size * alphas[:, None])
+    return fold.response[fold.test] - solutions @ (held_out_design @ eigenvectors).T

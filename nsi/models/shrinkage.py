@@ -1,4 +1,8 @@
-"""Cross-validated lasso paths at a ladder of ridge strengths on the dense part."""
+"""AdaptiveNSI's search for how strongly a ridge should shrink the dense part.
+
+The strengths form a ladder, from infinite to none. Each rung is one strength, with a
+cross-validated lasso path on the sparse part.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,112 +16,165 @@ from nsi.models.folds import Folds
 from nsi.solver.compiled import Floats
 from nsi.solver.lasso_path import Problem
 
-# The variance of the noise over that of the dense part's signal. Infinity leaves the plain lasso.
+# The ridge strengths, each the variance of the noise over that of the dense part's signal.
+# Infinity leaves the plain lasso, and 0 is the paper's NSI.
 _STRENGTHS = (np.inf, 3.0, 0.3, 0.03, 3e-3, 3e-4, 0.0)
-_STEPS_PER_DECADE = 10
-_MOST_CELLS = 66_000_000  # in a rung's projections, about a gigabyte; beyond it folds take turns
+# The lasso penalties that a path tries for each factor of ten.
+_PENALTIES_PER_DECADE = 10
+# The smallest lasso penalty, as a share of λmax. It is glmnet's for more features than samples.
+_MIN_RATIO = 0.01
+# The same under a background of all genes, where only the strongest genes need to stand out.
+_MIN_RATIO_WITH_BACKGROUND = 0.1
+# The training R² that ends a path. glmnet's 0.999 would cut it short where the noise is small.
+_MAX_R2 = 0.99999
+# A path may end once its penalty is this many times below the best one, which is two steps.
+_PATIENCE = 1.55
+# The penalties solved between two checks of all features, and so between two chances to stop.
+_STRIDE = 3
+# The most cells in the projections of one rung, about a gigabyte. Beyond it, folds take turns.
+_MAX_PROJECTION_CELLS = 66_000_000
 
 
 @dataclass
 class Rung:
-    strength: float
-    ridge: float  # the same as `dense_alpha`, for the fit on all samples
-    problem: Callable[[int], Problem]  # by position in `folds.all`
+    """One strength of ridge on the dense part, with the lasso path cross-validated under it."""
+
+    strength: float  # the variance of the noise over that of the dense part's signal
+    ridge: float  # that strength as a `dense_alpha`, for the fit on all samples
+    problem: Callable[[int], Problem]  # gives the lasso problem for a position in `folds.all`
     curve: Curve
 
 
 class Ladder:
-    """With `automatic`, the dense part is every gene; otherwise `Folds.block` gives it."""
+    """A search over ridge strengths for the dense part, with a lasso cross-validated at each.
+
+    `rungs` holds the strengths tried so far. With `automatic`, the dense part is every gene.
+    Otherwise it is each fold's `size` strongest genes, or the named block if `size` is None.
+    """
 
     def __init__(self, folds: Folds, size: int | None, automatic: bool) -> None:
-        self.folds, self.automatic = folds, automatic
-        self._size, self._blocks = size, dict[int, DenseBlock]()
+        """Start with no rungs, and decide whether all folds' projections fit in memory at once."""
+        self.folds = folds
+        self.automatic = automatic
         self.rungs: list[Rung] = []
+        self._block_size = size
+        self._cached_blocks: dict[int, DenseBlock] = {}
         samples = folds.full.size
         cells = len(folds.all) * samples * min(len(self.block().members), samples)
-        self._in_turn = cells > _MOST_CELLS
+        self._one_fold_at_a_time = cells > _MAX_PROJECTION_CELLS
 
     def block(self, index: int = 0) -> DenseBlock:
-        """In one of `folds.all`."""
-        if index in self._blocks:
-            return self._blocks[index]
+        """The dense block of the fold at `index` in `folds.all`; by default, of all samples."""
+        if index in self._cached_blocks:
+            return self._cached_blocks[index]
         fold = self.folds.all[index]
         if self.automatic:
-            block = _background(self.folds, index)
+            block = _block_of_all_genes(self.folds, index)
         else:
-            block = DenseBlock(fold, self.folds.block(fold, self._size))
-        return block if index and self._in_turn else self._blocks.setdefault(index, block)
+            block = DenseBlock(fold, self.folds.block(fold, self._block_size))
+        if index == 0 or not self._one_fold_at_a_time:
+            self._cached_blocks[index] = block
+        return block
 
     @property
     def best(self) -> Rung:
+        """The ridge strength, among those tried, whose lasso path has the lowest held-out error."""
         return min(self.rungs, key=lambda rung: rung.curve.mse.min())
 
     @cached_property
     def floor(self) -> Floats:
-        """The held-out errors of the model without genes."""
+        """The held-out errors of the null model, which has only the intercept and covariates."""
         return np.concatenate([fold.response[fold.test] for fold in self.folds.inner])
 
     def beats_floor(self, errors: Floats, standard_errors: float = 1.0) -> bool:
-        """By so many standard errors of the paired difference in squared error."""
+        """Whether these held-out errors beat those of the model without genes by a clear margin.
+
+        The margin is so many standard errors of the paired difference in squared error.
+        """
         return clearly_above(self.floor**2, errors**2, standard_errors)
 
     def climb(self) -> None:
-        """Trace a few strengths, then the neighbours of the best until it has none untried."""
-        room = min(fold.size - len(fold.base.block) for fold in self.folds.all)
-        size = len(self.block().members)
-        strengths = list(_STRENGTHS if size < room - 1 and not self.automatic else _STRENGTHS[:-1])
-        pending = strengths[:2] if self.automatic else [strengths[2], strengths[-1]]
-        if not size:
-            strengths = pending = strengths[:1]
+        """Cross-validate two ridge strengths, then the best one's neighbours until all are tried.
+
+        With every gene in the dense part, it stops as soon as the best model shows no signal.
+        """
+        strengths, pending = self._allowed_and_starting_strengths()
         while pending:
-            self.rungs += map(self._trace, pending)
-            for rung in self.rungs:  # pruning asks only for the best rung's and weaker ones'
-                if rung.strength > self.best.strength:
-                    rung.problem = partial(self._problem, rung.strength)
-            if self.automatic and not self.beats_floor(
-                self.best.curve.errors[self.best.curve.best]
-            ):
+            self.rungs += [self._cross_validate_strength(strength) for strength in pending]
+            best = self.best
+            # Pruning needs only the best rung's problems and weaker ones', so free the others.
+            for rung in self.rungs:
+                if rung.strength > best.strength:
+                    rung.problem = partial(self._lasso_problem, rung.strength)
+            if self.automatic and not self.beats_floor(best.curve.errors[best.curve.best]):
                 break
-            position = strengths.index(self.best.strength)
-            tried = [rung.strength for rung in self.rungs]
+            position = strengths.index(best.strength)
             neighbours = strengths[max(position - 1, 0) : position + 2]
-            pending = [strength for strength in neighbours if strength not in tried][:1]
+            tried = [rung.strength for rung in self.rungs]
+            untried = [strength for strength in neighbours if strength not in tried]
+            pending = untried[:1]
+
+    def _allowed_and_starting_strengths(self) -> tuple[list[float], list[float]]:
+        """List the ridge strengths that the search may try, and those that it starts with."""
+        block_size = len(self.block().members)
+        if block_size == 0:
+            return [np.inf], [np.inf]
+        strengths = list(_STRENGTHS)
+        freedom = min(fold.size - len(fold.base.block) for fold in self.folds.all)
+        if self.automatic or block_size >= freedom - 1:
+            strengths.remove(0.0)  # only a small block of its own can go without a ridge
+        if self.automatic:
+            return strengths, strengths[:2]
+        return strengths, [strengths[2], strengths[-1]]
 
     def dense_fit(self, rung: Rung, sparse: Floats, share: float = 1.0) -> Floats:
+        """Fit the dense part, at a rung's ridge, to what the sparse part leaves of the outcome.
+
+        `sparse` are the sparse part's coefficients. The outcome is `share`·y, where `share` is the
+        rung's weight in an average.
+        """
         if np.isinf(rung.strength):
             return np.zeros_like(sparse)
         return self.block().fit(sparse, rung.ridge, share)
 
-    def _problem(self, strength: float, index: int) -> Problem:
+    def _lasso_problem(self, strength: float, index: int) -> Problem:
+        """Set up one fold's lasso, with the dense part projected out at this ridge strength."""
         if np.isinf(strength):
             return self.folds.all[index].problem()
         block = self.block(index)
-        apart = () if self.automatic else block.members
-        return block.fold.problem(block.projection(_ridge(strength, block)), without=apart)
+        projection = block.projection(_ridge_penalty(strength, block))
+        excluded = () if self.automatic else block.members
+        return block.fold.problem(projection, without=excluded)
 
-    def _trace(self, strength: float) -> Rung:
-        problem, ridge = partial(self._problem, strength), _ridge(strength, self.block())
-        # Under a background of all genes, only the strongest need to stand out.
-        ratio = 0.1 if self.automatic and strength < np.inf else 0.01
-        count = round(-np.log10(ratio) * _STEPS_PER_DECADE) + 1
-        grid = Grid(count, ratio, max_r2=0.99999, patience=1.55, rise=0.0, stride=3)
-        if self._in_turn and strength < np.inf:
-            curve = cross_validate_in_turn(self.folds, problem, grid)
-            return Rung(strength, ridge, problem, curve)
-        problems = self.folds.each(problem, range(len(self.folds.all)))
+    def _cross_validate_strength(self, strength: float) -> Rung:
+        """Cross-validate the lasso path under one strength of ridge on the dense part."""
+        build_problem = partial(self._lasso_problem, strength)
+        ridge = _ridge_penalty(strength, self.block())
+        has_dense_part = strength < np.inf
+        ratio = _MIN_RATIO_WITH_BACKGROUND if self.automatic and has_dense_part else _MIN_RATIO
+        count = round(-np.log10(ratio) * _PENALTIES_PER_DECADE) + 1
+        grid = Grid(count, ratio, max_r2=_MAX_R2, patience=_PATIENCE, rise=0.0, stride=_STRIDE)
+        if self._one_fold_at_a_time and has_dense_part:
+            curve = cross_validate_in_turn(self.folds, build_problem, grid)
+            return Rung(strength, ridge, build_problem, curve)
+        problems = self.folds.each(build_problem, range(len(self.folds.all)))
         curve = cross_validate(self.folds, problems, grid)
         return Rung(strength, ridge, problems.__getitem__, curve)
 
 
-def _ridge(strength: float, block: DenseBlock) -> float:
+def _ridge_penalty(strength: float, block: DenseBlock) -> float:
+    """Convert a ratio of noise variance to signal variance into the block's ridge penalty."""
     return strength * max(len(block.members), 1) / block.fold.size
 
 
-def _background(folds: Folds, index: int) -> DenseBlock:
-    """Every gene, with a prior variance that follows its squared correlation with y."""
+def _block_of_all_genes(folds: Folds, index: int) -> DenseBlock:
+    """Put all of a fold's genes in one dense block, with less shrinkage for the more correlated.
+
+    A gene's prior variance is proportional to its squared correlation with y.
+    """
     fold = folds.all[index]
     if folds.is_large and fold.wide:
-        return BackgroundBlock(fold, Background(folds, index, (0, 2)))
-    strength = np.abs(fold.correlation[fold.candidates])
-    typical = np.linalg.norm(strength) / np.sqrt(max(len(strength), 1))
-    return DenseBlock(fold, fold.candidates, strength / (typical or 1.0))
+        return BackgroundBlock(fold, Background(folds, index, powers=(0, 2)))
+    absolute_r = np.abs(fold.correlation[fold.candidates])
+    root_mean_square = np.linalg.norm(absolute_r) / np.sqrt(max(len(absolute_r), 1))
+    return DenseBlock(fold, fold.candidates, absolute_r / (root_mean_square or 1.0))

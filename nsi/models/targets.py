@@ -1,4 +1,7 @@
-"""What the protocols do with an outcome, once for least squares and once for likelihoods."""
+"""One interface for splitting, screening and fitting, whatever the kind of outcome.
+
+There is a class for least squares and one for likelihoods, with the same methods.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,64 +22,95 @@ from nsi.solver.likelihood.score import ScoreTest
 from nsi.solver.moments import centred, moments
 from nsi.solver.threads import chunks
 
-Screen = Callable[[Floats], Floats]  # from features × samples to sets × features
+# A function from features × samples to their screening statistics, sets of samples × features.
+Screen = Callable[[Floats], Floats]
+
+# The penalties of a lasso path, as shares of λmax. The first is just low enough to select a gene,
+# and the last is glmnet's limit for more features than samples.
+_PATH_RATIOS = np.geomspace(0.999, 0.01, 96)
+# A least-squares path solves this many penalties at a time, so a caller that stops wastes few.
+_PENALTIES_AT_ONCE = 8
+# A likelihood's path is solved until its optimality conditions hold to this share of the penalty.
+_RELATIVE_TOLERANCE = 1e-3
 
 
 @dataclass
 class Squares:
+    """A numeric outcome, with the ways to split, screen and fit it by least squares."""
+
     y: Floats
 
     def folds(self, count: int | str, groups: Indices, seed: int) -> list[tuple[Mask, Mask]]:
+        """Split the samples into training and held-out masks, keeping each group in one fold."""
         return split_masks(count, self.y, groups, seed)
 
     def screen(self, sets: Mask, covariates: Floats) -> Screen:
-        """What each feature adds to the covariates within each set, as a correlation."""
+        """Make a function that gives features' correlations with y, adjusted for the covariates.
+
+        They are computed within each row of `sets`, a mask over the samples.
+        """
         return lambda rows: moments(rows.T, self.y, sets, covariates=covariates).correlation
 
     def fit(self, model: Any, X: Floats) -> Any:
+        """Fit a regressor to X and this outcome, and return it."""
         return model.fit(X, self.y)
 
     def lasso_steps(self, X: Floats, covariates: Mask) -> Iterator[Floats]:
-        """The genes' coefficients at ever smaller λ."""
-        folds = Folds(X, self.y, [], covariates, np.zeros_like(covariates))
+        """Yield the lasso's standardised coefficients at ever smaller penalties."""
+        no_block = np.zeros_like(covariates)
+        folds = Folds(X, self.y, [], covariates, no_block)
         (path,) = lasso_path.start(folds.features, [folds.full.problem()])
-        alphas = path.alpha_max * np.geomspace(0.999, 0.01, 96)
-        for part in chunks(len(alphas), 8):
+        alphas = path.alpha_max * _PATH_RATIOS
+        for part in chunks(len(alphas), _PENALTIES_AT_ONCE):
             lasso_path.advance([path], alphas[part])
-            yield from (
-                folds.spread_out(path.coefficients(i)) for i in range(part.start, part.stop)
-            )
+            for index in range(part.start, part.stop):
+                yield folds.spread_out(path.coefficients(index))
 
 
 @dataclass
 class Likelihoods:
+    """A class or survival outcome, with the ways to split, screen and fit it by likelihood."""
+
     outcome: Outcome
 
     def folds(self, count: int | str, groups: Indices, seed: int) -> list[tuple[Mask, Mask]]:
+        """Split the samples into folds that balance the classes or events and keep groups whole."""
         return split_masks(count, self.outcome.labels, groups, seed, stratify=True)
 
     def screen(self, sets: Mask, covariates: Floats) -> Screen:
+        """Make a function that gives features' score statistics, adjusted for the covariates.
+
+        They are on the scale of a correlation, and computed within each row of `sets`, a mask over
+        the samples.
+        """
         tests = []
-        for inside in sets:
-            columns = np.vstack([np.ones(len(inside)), centred(covariates, inside)])
-            tests.append(ScoreTest(fit_free(self.outcome.of(np.flatnonzero(inside)), columns)))
+        for in_set in sets:
+            unpenalised = np.vstack([np.ones(len(in_set)), centred(covariates, in_set)])
+            null_fit = fit_free(self.outcome.of(np.flatnonzero(in_set)), unpenalised)
+            tests.append(ScoreTest(null_fit))
         return lambda rows: np.array([test(rows) for test in tests])
 
     def fit(self, model: Any, X: Floats) -> Any:
-        own = self.outcome
-        if own.time is None:
-            return model.fit(X, own.labels)
-        return model.fit(X, pd.DataFrame({"time": own.time, "event": own.labels}), own.strata)
+        """Fit a classifier or a survival model to X and this outcome, and return it."""
+        outcome = self.outcome
+        if outcome.time is None:
+            return model.fit(X, outcome.labels)
+        y = pd.DataFrame({"time": outcome.time, "event": outcome.labels})
+        return model.fit(X, y, outcome.strata)
 
     def lasso_steps(self, X: Floats, covariates: Mask) -> Iterator[Floats]:
-        """With several classes, each gene's largest coefficient."""
-        nothing = np.zeros_like(covariates)
-        folds = LikelihoodFolds(X, self.outcome, [], covariates, nothing, ranked=False)
+        """Yield the lasso's standardised coefficients at ever smaller penalties.
+
+        With over two classes, each gene gets its coefficient of largest magnitude.
+        """
+        no_block = np.zeros_like(covariates)
+        folds = LikelihoodFolds(X, self.outcome, [], covariates, no_block, ranked=False)
         (path,) = start(folds)
-        for alpha in max(path.alpha_max, 1e-9) * np.geomspace(0.999, 0.01, 96):
-            advance([path], alpha, 1e-3 * alpha)
+        for alpha in max(path.alpha_max, 1e-9) * _PATH_RATIOS:
+            advance([path], alpha, _RELATIVE_TOLERANCE * alpha)
             coef = path.coefficients()
-            yield folds.spread_out(coef[np.abs(coef).argmax(axis=0), np.arange(folds.width)])
+            strongest_class = np.abs(coef).argmax(axis=0)
+            yield folds.spread_out(coef[strongest_class, np.arange(folds.width)])
 
 
 Target = Squares | Likelihoods

@@ -77,7 +77,7 @@ def test_folds_that_take_turns_to_save_memory_give_the_same_model(monkeypatch):
     X = draw.standard_normal((120, 300))
     y = X[:, :3].sum(axis=1) + X @ draw.standard_normal(300) / 12 + draw.standard_normal(120)
     together = AdaptiveNSI().fit(X, y)
-    monkeypatch.setattr("nsi.models.shrinkage._MOST_CELLS", 10)
+    monkeypatch.setattr("nsi.models.shrinkage._MAX_PROJECTION_CELLS", 10)
     in_turn = AdaptiveNSI().fit(X, y)
     assert in_turn.cv_error_ == pytest.approx(together.cv_error_, rel=0.01)
     assert np.corrcoef(in_turn.coef_, together.coef_)[0, 1] > 0.999

@@ -33,7 +33,7 @@ def screened_folds(X, y):
 
 @pytest.mark.parametrize("powers", [(0, 0), (1, 0), (1, 2), (0, 6)])
 def test_a_folds_kernel_is_its_priors_and_knows_no_held_out_outcome(powers, monkeypatch):
-    monkeypatch.setattr("nsi.models.dense_block._LEADING", 20)
+    monkeypatch.setattr("nsi.models.dense_block._LEADING_GENE_COUNT", 20)
     X, y = outcome("binary", 60, 200)
     folds = screened_folds(X, y.astype(float))
     fold, background = folds.inner[0], Background(folds, 1, powers)
@@ -96,8 +96,8 @@ def test_the_economies_hardly_change_a_model_and_threads_do_not(kind, method, mo
 def test_sharing_kernels_among_many_genes_hardly_changes_a_model(kind, method, monkeypatch):
     X, y = outcome(kind, 200, 400, strength=2)
     exact = method(cv=3).fit(X[:100], y[:100])
-    monkeypatch.setattr("nsi.models.likelihood.ridges._MANY_GENES", 400)
-    monkeypatch.setattr("nsi.models.dense_block._LEADING", 100)
+    monkeypatch.setattr("nsi.models.likelihood.ridges._GENES_TO_SHARE_KERNELS", 400)
+    monkeypatch.setattr("nsi.models.dense_block._LEADING_GENE_COUNT", 100)
     quick = method(cv=3).fit(X[:100], y[:100])
     assert 0 < abs(quick.cv_error_ / exact.cv_error_ - 1) < 0.01
     ours, theirs = (model.linear_predictor(X[100:]) for model in (quick, exact))
@@ -112,7 +112,7 @@ def test_giving_up_harmful_ridges_changes_no_model(kind, method, monkeypatch):
     steps, real = [], ridges.minimise_ridge
     monkeypatch.setattr(ridges, "minimise_ridge", lambda *given: steps.append(real(*given)))
     quick, taken = method(cv=3).fit(X, y), len(steps)
-    monkeypatch.setattr(ridges, "_CLEAR_HARM", np.inf)
+    monkeypatch.setattr(ridges, "_LOSS_RISE_TO_STOP", np.inf)
     np.testing.assert_allclose(method(cv=3).fit(X, y).coef_, quick.coef_, atol=1e-12)
     assert len(steps) > 2 * taken and quick.coef_.any()
 

@@ -1,4 +1,4 @@
-"""AdaptiveNSI for classes and survival: an average of sparse and dense models, calibrated.
+"""AdaptiveNSI for classes and survival: a calibrated average of sparse and dense models.
 
 The constants were chosen on half of the real cohorts; docs/evidence.md names them.
 """
@@ -14,174 +14,377 @@ from scipy.special import softmax
 
 from nsi.models.base import Blocked
 from nsi.models.curve import Grid, clearly_above
+from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.likelihood.base import Classifier, LikelihoodModel, Survival
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.likelihood.paths import BlockPath, Curve, Genes, cross_validate, start
 from nsi.models.likelihood.ridges import RidgePrior, cross_validate_ridge, spreads
-from nsi.solver.compiled import Floats
+from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.likelihood.path import check
 
-# Held-out log-likelihoods are noisy. They are divided by these before they become weights.
-_WITHIN_FAMILY, _BETWEEN_FAMILIES = 3.0, 4.0
-# A weak signal cannot tell the families apart, and dense models then rank samples better.
-_LASSO_PRIOR, _LAVA_PRIOR = 0.25, 0.3
-# (p, q): a gene's prior variance follows (its variance)^p · (its score statistic)^q.
-_RIDGE_PRIORS = {(0, 0): 0.4, (1, 0): 1.0, (1, 2): 1.0, (0, 6): 0.4}
-_LEAST_SPREAD = 0.1  # shrinking further is left to the calibration, which keeps the ranking
-_GRID = Grid(21, 0.01, patience=2.5, rise=0.5)
+# Held-out log-likelihoods are noisy. They are divided by this before they weight a family's models.
+_WITHIN_FAMILY_TEMPERATURE = 3.0
+# And by this before they weight the families.
+_BETWEEN_FAMILIES_TEMPERATURE = 4.0
+# A weight below this share of the largest is set to 0, so that its model need not be fitted.
+_MIN_RELATIVE_WEIGHT = 0.01
+
+# The prior weight of the lasso. It is low because a weak signal cannot tell the families apart,
+# and dense models then rank samples better.
+_LASSO_PRIOR_WEIGHT = 0.25
+# The prior weight of lava, the lasso's genes on top of a ridge. It is low for the same reason.
+_LAVA_PRIOR_WEIGHT = 0.3
+# The prior weight of NSI at each strength of ridge on the user's block.
+_BLOCK_PRIOR_WEIGHT = 1.0
+# The prior weight of each ridge on all genes, by its powers (p, q). A gene's prior variance follows
+# (its variance)^p · (its score statistic)^q.
+_RIDGE_PRIOR_WEIGHTS = {(0, 0): 0.4, (1, 0): 1.0, (1, 2): 1.0, (0, 6): 0.4}
+# The powers of the ordinary ridge, which shrinks all genes alike. Lava builds on it.
+_EQUAL_SHRINKAGE = (0, 0)
+# The first so many of those ridges have q = 0, so their priors favour no gene for its association.
+_OUTCOME_BLIND_RIDGE_COUNT = 2
+
+# The lasso penalties: ten for each factor of ten, down to 0.01·λmax.
+_LASSO_GRID = Grid(21, 0.01, patience=2.5, rise=0.5)
+# The total prior variances that a ridge on all genes tries for each factor of ten.
+_VARIANCES_PER_DECADE = 2
+# The least of them. Shrinking further is left to the calibration, which keeps the ranking.
+_MIN_TOTAL_VARIANCE = 0.1
+# The total prior variances to try for the user's block, from the strongest ridge to the weakest.
+_BLOCK_VARIANCES = (0.1, 1.0, 10.0, 100.0, 1000.0)
+# The range of the calibration slope. It stays above 0, so that the samples keep their ranking.
+_SLOPE_BOUNDS = (0.1, 3.0)
+# Genes are selected only if the average beats the null model by this many standard errors.
+_STANDARD_ERRORS_TO_SELECT = 2.0
 
 
 class Family(NamedTuple):
-    """Models along one penalty. `fit` gives the first so many, each with its sparse part."""
+    """A series of cross-validated models that differ only in the strength of one penalty."""
 
-    prior: float
-    held_out: Floats
-    losses: Floats
+    prior: float  # the family's weight before any data
+    held_out: Floats  # linear predictors: models × predictor rows × held-out samples
+    losses: Floats  # models × held-out samples
+    # Fits the first so many models to all samples, and pairs each with its sparse coefficients.
     fit: Callable[[int], Iterable[tuple[Solution, Floats]]]
-    selects: bool = True
-    dense_alpha: Floats | float = np.inf
+    selects: bool = True  # whether its models have a sparse part
+    dense_alpha: Floats | float = np.inf  # the ridge on the dense part: one, or one for each model
 
     @property
     def totals(self) -> Floats:
+        """Each model's loss, summed over the held-out samples."""
         return self.losses.sum(axis=1)
 
 
+class _ModelAverage(NamedTuple):
+    """The weighted average of the models of all families, before calibration."""
+
+    coef: Floats  # of the standardised genes
+    sparse_coef: Floats  # the part of `coef` that comes from the models' sparse parts
+    has_majority: Mask  # the coefficients that over half of the selecting models use, by weight
+    eta: Floats  # the linear predictor of all samples
+    held_out: Floats  # that of the held-out samples
+
+
 @dataclass(eq=False, repr=False)
-class _Adaptive(Blocked, LikelihoodModel):
+class _AdaptiveTuning(Blocked, LikelihoodModel):
+    """The model averaging that `AdaptiveNSIClassifier` and `AdaptiveNSISurvival` share."""
+
     _ranks_genes: ClassVar[bool] = True
 
     def _tune(self, folds: LikelihoodFolds) -> Solution:
-        lasso = cross_validate(folds, start(folds), _GRID)
-        others = _backgrounds(folds, lasso) if self._automatic else _blocks(folds, self._size)
-        families = [_path_family(lasso, _LASSO_PRIOR), *others]
-        evidence = np.array([family.totals.min() for family in families])
-        shares = _weights(
-            np.log([family.prior for family in families]) - evidence / _BETWEEN_FAMILIES
-        )
-        null = folds.nulls[0].predictor(folds.nulls[0].coef)
-        coef, sparse, votes = np.zeros((3, folds.outcome.rows, folds.width))
-        eta, held_out, voters = np.zeros_like(null), np.zeros_like(folds.floor), 0.0
-        for family, share in zip(families, shares, strict=True):
-            if not share:
-                continue
-            weights = np.trim_zeros(share * _weights(-family.totals / _WITHIN_FAMILY), "b")
-            held_out += np.tensordot(weights, family.held_out[: len(weights)], 1)
-            voters += share * family.selects
-            for weight, (model, part) in zip(weights, family.fit(len(weights)), strict=True):
-                coef, eta = coef + weight * model.coef, eta + weight * model.eta
-                sparse, votes = sparse + weight * part, votes + weight * (part != 0)
+        """Cross-validate each family of models, average them, and calibrate the average."""
+        lasso = cross_validate(folds, start(folds), _LASSO_GRID)
+        families = [_family_from_lasso_path(lasso, _LASSO_PRIOR_WEIGHT)]
+        if self._is_block_automatic:
+            families += _ridge_and_lava_families(folds, lasso)
+        else:
+            families += _dense_block_families(folds, self._requested_block_size)
+        null_eta = folds.null_predictor(0)
+        average = _average_families(folds, families)
 
-        self.slope_ = slope = _calibration_slope(folds, held_out)
-        held_out = folds.floor + slope * (held_out - folds.floor)
-        # Genes are named if there is a clear signal, and a sparse part explains it best.
-        plain = [family.totals.min() for family in families[1:3] if not family.selects]
-        named = clearly_above(
-            folds.held.losses(folds.floor), folds.held.losses(held_out), 2.0
-        ) and all(
-            evidence[[family.selects for family in families]].min() < total for total in plain
-        )
-        self._describe(folds, slope * sparse * (votes > voters / 2) * named)
-        best = families[int(evidence.argmin())]
+        slope = _calibration_slope(folds, average.held_out)
+        self.slope_ = slope
+        held_out = folds.floor + slope * (average.held_out - folds.floor)
+        may_select = _beats_null_model(folds, held_out) and _sparse_part_helps(families)
+        selected = average.has_majority & may_select
+        self._store_sparse_and_dense_parts(folds, slope * average.sparse_coef * selected)
         self.alpha_ = float(lasso.alphas[lasso.best])
-        self.dense_alpha_ = float(
-            np.resize(best.dense_alpha, len(best.losses))[best.totals.argmin()]
-        )
-        return Solution(slope * coef, null + slope * (eta - null), held_out)
+        self.dense_alpha_ = _ridge_penalty_of_best_model(families)
+        return Solution(slope * average.coef, null_eta + slope * (average.eta - null_eta), held_out)
 
-    def _describe(self, folds: LikelihoodFolds, sparse: Floats) -> None:
-        block = folds.full.candidates if self._automatic else folds.block(folds.full, self._size)
-        if not self._automatic:
-            sparse[:, block] = 0.0
-        rows = np.array([folds.spread_out(row * folds.full.inverse_scale) for row in sparse])
-        self.sparse_coef_, self.sparse_ = rows if len(rows) > 1 else rows[0], rows.any(axis=0)
+    def _store_sparse_and_dense_parts(self, folds: LikelihoodFolds, sparse_coef: Floats) -> None:
+        """Set the fitted attributes that say which features are selected, dense or background."""
+        if self._is_block_automatic:
+            users_block: Indices = np.empty(0, dtype=np.intp)
+        else:
+            users_block = folds.block(folds.full, self._requested_block_size)
+        sparse_coef[:, users_block] = 0.0
+        rows = np.array([folds.spread_out(row * folds.full.inverse_scale) for row in sparse_coef])
+        self.sparse_coef_ = rows if len(rows) > 1 else rows[0]
+        self.sparse_ = rows.any(axis=0)
         self.dense_ = folds.dense_mask(folds.full.candidates) & ~self.sparse_
-        self.background_ = self.dense_ & ~folds.dense_mask(block[:0] if self._automatic else block)
+        self.background_ = self.dense_ & ~folds.dense_mask(users_block)
 
     @property
     def dense_coef_(self) -> Floats:
+        """The coefficients of the dense part and the covariates: `coef_ - sparse_coef_`."""
         return self.coef_ - self.sparse_coef_
 
 
-def _weights(log_weights: Floats) -> Floats:
+def _average_families(folds: LikelihoodFolds, families: list[Family]) -> _ModelAverage:
+    """Average all models, weighted by their held-out likelihood and their family's prior weight.
+
+    A family's weight follows its best model, and is then divided among its models.
+    """
+    lowest_losses = np.array([family.totals.min() for family in families])
+    log_priors = np.log([family.prior for family in families])
+    family_weights = _truncated_softmax(log_priors - lowest_losses / _BETWEEN_FAMILIES_TEMPERATURE)
+
+    coef = np.zeros((folds.outcome.rows, folds.width))
+    sparse_coef = np.zeros_like(coef)
+    votes = np.zeros_like(coef)
+    eta = np.zeros((folds.outcome.rows, len(folds.full.y)))
+    held_out = np.zeros_like(folds.floor)
+    selecting_weight = 0.0
+    for family, family_weight in zip(families, family_weights, strict=True):
+        if not family_weight:
+            continue
+        weights = family_weight * _truncated_softmax(-family.totals / _WITHIN_FAMILY_TEMPERATURE)
+        weights = np.trim_zeros(weights, "b")  # the weakest penalties are the slowest to fit
+        held_out += np.tensordot(weights, family.held_out[: len(weights)], 1)
+        if family.selects:
+            selecting_weight += family_weight
+        for weight, (model, sparse_part) in zip(weights, family.fit(len(weights)), strict=True):
+            coef += weight * model.coef
+            eta += weight * model.eta
+            sparse_coef += weight * sparse_part
+            votes += weight * (sparse_part != 0)
+    return _ModelAverage(coef, sparse_coef, votes > selecting_weight / 2, eta, held_out)
+
+
+def _truncated_softmax(log_weights: Floats) -> Floats:
+    """Turn log weights into weights that sum to 1, with the negligible ones set to 0."""
     weights = softmax(log_weights)
-    weights[weights < 0.01 * weights.max()] = 0.0
+    weights[weights < _MIN_RELATIVE_WEIGHT * weights.max()] = 0.0
     return weights / weights.sum()
 
 
 def _calibration_slope(folds: LikelihoodFolds, held_out: Floats) -> float:
-    """The factor that makes held-out predictions likeliest, under a normal prior around 1."""
+    """Find the factor on the genes' contribution that makes the held-out outcomes likeliest.
 
-    def cost(slope: float) -> float:
+    It has a normal prior with a mean of 1 and a variance of 1.
+    """
+
+    def penalised_loss(slope: float) -> float:
         eta = folds.floor + slope * (held_out - folds.floor)
         return float(folds.held.losses(eta).sum()) + (slope - 1) ** 2 / 2
 
-    return float(minimize_scalar(cost, bounds=(0.1, 3.0), method="bounded").x)
+    return float(minimize_scalar(penalised_loss, bounds=_SLOPE_BOUNDS, method="bounded").x)
 
 
-def _path_family(curve: Curve, prior: float, dense_alpha: float = np.inf) -> Family:
-    def fit(count: int) -> Iterable[tuple[Solution, Floats]]:
+def _beats_null_model(folds: LikelihoodFolds, held_out: Floats) -> bool:
+    """Whether these held-out predictions are clearly better than those made without genes."""
+    null_losses = folds.held.losses(folds.floor)
+    return clearly_above(null_losses, folds.held.losses(held_out), _STANDARD_ERRORS_TO_SELECT)
+
+
+def _sparse_part_helps(families: list[Family]) -> bool:
+    """Whether some model that selects genes beats each ridge whose prior ignores the outcome."""
+    lowest_sparse_loss = np.min([family.totals.min() for family in families if family.selects])
+    ridges = [family for family in families if not family.selects]
+    outcome_blind_ridges = ridges[:_OUTCOME_BLIND_RIDGE_COUNT]
+    return all(lowest_sparse_loss < ridge.totals.min() for ridge in outcome_blind_ridges)
+
+
+def _ridge_penalty_of_best_model(families: list[Family]) -> float:
+    """The ridge penalty on the dense part of the single model with the lowest held-out loss."""
+    best_family = families[int(np.argmin([family.totals.min() for family in families]))]
+    penalty_of_each_model = np.resize(best_family.dense_alpha, len(best_family.losses))
+    return float(penalty_of_each_model[best_family.totals.argmin()])
+
+
+def _family_from_lasso_path(curve: Curve, prior: float, dense_alpha: float = np.inf) -> Family:
+    """Present a cross-validated lasso path as a family of models, with the prior weight `prior`."""
+
+    def fit_first_models(count: int) -> Iterable[tuple[Solution, Floats]]:
         return ((model, model.coef) for model in curve.solutions(count))
 
-    return Family(prior, curve.held_out, curve.losses, fit, True, dense_alpha)
+    return Family(
+        prior, curve.held_out, curve.losses, fit_first_models, selects=True, dense_alpha=dense_alpha
+    )
 
 
-def _blocks(folds: LikelihoodFolds, size: int | None) -> list[Family]:
-    """NSI with the user's block, at weaker ridges for as long as they may do better."""
-    count, families = len(folds.block(folds.full, size)), list[Family]()
-    for spread in (0.1, 1.0, 10.0, 100.0, 1000.0) if count else ():
-        ridge = count / (folds.full.size * spread)
-        curve = cross_validate(folds, start(folds, size, ridge), _GRID)
-        families.append(_path_family(curve, 1.0, ridge))
+def _dense_block_families(folds: LikelihoodFolds, size: int | None) -> list[Family]:
+    """Cross-validate NSI with the user's block at ever weaker ridges, until one does worse."""
+    block_size = len(folds.block(folds.full, size))
+    if block_size == 0:
+        return []
+    families: list[Family] = []
+    for total_variance in _BLOCK_VARIANCES:
+        dense_alpha = block_size / (folds.full.size * total_variance)
+        curve = cross_validate(folds, start(folds, size, dense_alpha), _LASSO_GRID)
+        families.append(_family_from_lasso_path(curve, _BLOCK_PRIOR_WEIGHT, dense_alpha))
         if len(families) > 1 and families[-1].totals.min() > families[-2].totals.min():
             break
     return families
 
 
-def _backgrounds(folds: LikelihoodFolds, lasso: Curve) -> list[Family]:
-    """Ridges on all genes under each prior, and the lasso's genes on top of the first."""
-    steps, alpha = spreads(folds, 2), float(lasso.alphas[lasso.best])
-    steps = steps[steps >= _LEAST_SPREAD * 0.99]
-    prior = partial(RidgePrior.following, folds)
+def _ridge_and_lava_families(folds: LikelihoodFolds, lasso: Curve) -> list[Family]:
+    """Cross-validate a ridge on all genes under each prior, and the lasso's genes on top of one."""
+    variances = spreads(folds, _VARIANCES_PER_DECADE)
+    variances = variances[variances >= _MIN_TOTAL_VARIANCE * 0.99]  # allows for rounding
+    dense_alphas = max(len(folds.full.candidates), 1) / (folds.full.size * variances)
 
-    def as_prior(index: int, genes: Genes) -> Genes:
-        """Near β, the penalty λ|b| acts as a normal prior of variance |β|/(nλ)."""
+    def fit_first_ridges(powers: tuple[int, int], count: int) -> Iterable[tuple[Solution, Floats]]:
+        return RidgePrior.following(folds, 0, powers).solutions(variances[:count])
+
+    ridges = []
+    for powers, weight in _RIDGE_PRIOR_WEIGHTS.items():
+        make_prior = partial(RidgePrior.following, folds, powers=powers)
+        fold_priors = folds.each(make_prior, range(1, len(folds.all)))
+        held_out, losses = cross_validate_ridge(
+            folds, [prior.in_turn(variances) for prior in fold_priors]
+        )
+        fit = partial(fit_first_ridges, powers)
+        ridges.append(
+            Family(weight, held_out, losses, fit, selects=False, dense_alpha=dense_alphas)
+        )
+        if powers == _EQUAL_SHRINKAGE:
+            lava = _lava_family(folds, lasso, fold_priors, variances, dense_alphas)
+        del fold_priors  # or two sets of kernels would be held at once
+    return [*ridges, lava]
+
+
+def _lava_family(
+    folds: LikelihoodFolds,
+    lasso: Curve,
+    fold_priors: list[RidgePrior],
+    variances: Floats,
+    dense_alphas: Floats,
+) -> Family:
+    """Cross-validate lava: the best lasso's genes on top of a ridge on all genes.
+
+    `fold_priors` are the ridge's priors in the cross-validation folds. `variances` are its total
+    prior variances to try, and `dense_alphas` the same as ridge penalties.
+    """
+    alpha = float(lasso.alphas[lasso.best])
+
+    def lasso_as_prior_variances(index: int, genes: Genes) -> Genes:
+        """Give each gene of a fold's lasso the normal prior that shrinks it as the lasso does.
+
+        Near the coefficient β, the penalty λ|b| acts as a normal prior of variance |β|/(nλ).
+        """
         return Genes(genes.members, np.abs(genes.coef) / (folds.all[index].size * alpha))
 
-    def fit(powers: tuple[int, int], count: int) -> Iterable[tuple[Solution, Floats]]:
-        return prior(0, powers).solutions(steps[:count])
-
-    def fit_lava(count: int) -> Iterable[tuple[Solution, Floats]]:
-        path = BlockPath(folds, 0, folds.named, 0.0, 0.0)
+    def fit_first_models(count: int) -> Iterable[tuple[Solution, Floats]]:
+        """Fit the lasso to all samples, and then lava at the first `count` prior variances."""
+        path = BlockPath(folds, 0, folds.named, dense_alpha=0.0, ridge=0.0)
         check([path])
         path.descend(alpha, path.closely(alpha))
-        return prior(0, (0, 0)).solutions(steps[:count], as_prior(0, path.genes()))
+        prior = RidgePrior.following(folds, 0, _EQUAL_SHRINKAGE)
+        return prior.solutions(variances[:count], lasso_as_prior_variances(0, path.genes()))
 
-    strengths = max(len(folds.full.candidates), 1) / (folds.full.size * steps)
-    families, inner = list[Family](), range(1, len(folds.all))
-    for powers, weight in _RIDGE_PRIORS.items():
-        ridges = folds.each(partial(prior, powers=powers), inner)
-        curve = cross_validate_ridge(folds, [own.in_turn(steps) for own in ridges])
-        if not families:
-            apart = map(as_prior, inner, lasso.inner[lasso.best])
-            lava = cross_validate_ridge(
-                folds, [own.in_turn(steps, genes) for own, genes in zip(ridges, apart, strict=True)]
-            )
-        families.append(Family(weight, *curve, partial(fit, powers), False, strengths))
-        del ridges  # or two sets of kernels would be held at once
-    return [*families, Family(_LAVA_PRIOR, *lava, fit_lava, True, strengths)]
+    fold_predictors = []
+    fold_genes = lasso.inner[lasso.best]
+    for index, (prior, genes) in enumerate(zip(fold_priors, fold_genes, strict=True), start=1):
+        fold_predictors.append(prior.in_turn(variances, lasso_as_prior_variances(index, genes)))
+    held_out, losses = cross_validate_ridge(folds, fold_predictors)
+    return Family(
+        _LAVA_PRIOR_WEIGHT,
+        held_out,
+        losses,
+        fit_first_models,
+        selects=True,
+        dense_alpha=dense_alphas,
+    )
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
-class AdaptiveNSIClassifier(_Adaptive, Classifier):
-    """One linear model for classes, which learns how sparse the signal is.
+class AdaptiveNSIClassifier(_AdaptiveTuning, Classifier):
+    """A linear classifier that averages sparse and dense models, and so learns which suit the data.
 
-    With dense="auto", it averages the lasso, ridges on all genes under several priors, and the
-    lasso's genes on such a ridge. With a block, it averages NSI at several strengths of ridge.
-    Weights follow the held-out likelihood, which also sets a last factor, `slope_`, so that the
-    probabilities are calibrated. The other attributes are those of `AdaptiveNSI`.
+    The model is logistic for two classes, and multinomial for more.
+
+    $adaptive_likelihood_method
+
+    Parameters
+    ----------
+    $adaptive_dense
+    $impute
+    $tuning_parameters
+
+    Attributes
+    ----------
+    $classifier_attributes
+    $adaptive_attributes
+    $adaptive_likelihood_attributes
+    $separated
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $nsi_paper
+
+    $lava_paper
+
+    Examples
+    --------
+    $classes_example
+
+    >>> from nsi import AdaptiveNSIClassifier
+    >>> model = AdaptiveNSIClassifier(cv=5).fit(X, y)
+    >>> model.sparse_[:2]
+    array([ True,  True])
+    >>> model.classes_.tolist()
+    ['normal', 'tumour']
+    >>> model.predict_proba(X[:3]).shape
+    (3, 2)
     """
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
-class AdaptiveNSISurvival(_Adaptive, Survival):
-    """`AdaptiveNSIClassifier` for survival."""
+class AdaptiveNSISurvival(_AdaptiveTuning, Survival):
+    """A Cox model that averages sparse and dense models, and so learns which suit the data.
+
+    $adaptive_likelihood_method
+
+    Parameters
+    ----------
+    $adaptive_dense
+    $impute
+    $tuning_parameters
+    $ties
+
+    Attributes
+    ----------
+    $survival_attributes
+    $adaptive_attributes
+    $adaptive_likelihood_attributes
+    $separated
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $nsi_paper
+
+    $lava_paper
+
+    $cox_paper
+
+    Examples
+    --------
+    $survival_example
+
+    >>> from nsi import AdaptiveNSISurvival
+    >>> model = AdaptiveNSISurvival(cv=5).fit(X, y)
+    >>> model.sparse_[:2]
+    array([ True,  True])
+    >>> model.predict_survival(X[:3], times=[0.5, 2.0]).shape
+    (3, 2)
+    """

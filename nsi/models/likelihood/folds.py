@@ -1,4 +1,4 @@
-"""Cross-validation folds of a likelihood, and the losses of their held-out predictions."""
+"""Cross-validation folds for classes and survival, and the losses of their held-out predictions."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -13,19 +13,30 @@ from nsi.solver.likelihood.score import ScoreTest
 
 
 class Solution(NamedTuple):
-    """A model on all samples. Each array has the rows of η."""
+    """A classifier or Cox model fitted to all samples: its coefficients and linear predictors.
+
+    Each array has one row, or with over two classes a row for each class.
+    """
 
     coef: Floats  # of the standardised genes
-    eta: Floats  # with the intercept and the covariates
-    held_out: Floats | None = None  # η of the held-out samples, fold after fold
+    eta: Floats  # the linear predictor of every sample, with the intercept and the covariates
+    held_out: Floats | None = None  # that of the held-out samples, fold after fold
 
 
 class LikelihoodFolds(Folds):
-    """`nulls` are the fits without genes. Genes are ranked, if `ranked`, by their score tests,
-    which are computed unless `strengths` gives them.
+    """Cross-validation folds for classes or survival, each with its fit of the model without genes.
 
-    Held-out predictions are judged together, as one sample. For a Cox model that compares
-    patients across folds, whose own risk sets would be too thin (Dai and Breheny 2019).
+    Held-out predictions are judged together, as one sample. For a Cox model that compares patients
+    across folds, whose own risk sets would be too thin (Dai and Breheny 2019).
+
+    Attributes
+    ----------
+    nulls
+        For each of `all`, the fit of the null model: the intercept and the covariates alone.
+    held_out_likelihood
+        The likelihood of the held-out samples, fold after fold. It needs cross-validation folds.
+    null_held_out
+        The null model's linear predictor for those samples.
     """
 
     def __init__(
@@ -37,33 +48,60 @@ class LikelihoodFolds(Folds):
         strengths: Floats | None = None,
         **scaling: Any,
     ) -> None:
-        self.outcome, self._ranked, self._known = outcome, ranked, strengths
+        """Prepare the folds, and fit the null model in each.
+
+        `arguments` and `scaling` are those of `Folds`. With `ranked`, genes are ranked by their
+        score tests. `strengths` gives those statistics, folds × columns, if they are already known.
+        """
+        self.outcome = outcome
+        self._needs_score_tests = ranked
+        self._known_statistics = strengths
         super().__init__(X, outcome.labels.astype(float), *arguments, **scaling)
         if self.inner:
-            self.held = outcome.of(np.concatenate([np.flatnonzero(f.test) for f in self.inner]))
-            self.floor = self.pool(null.predictor(null.coef) for null in self.nulls[1:])
+            held_out_samples = np.concatenate([np.flatnonzero(fold.test) for fold in self.inner])
+            self.held = outcome.of(held_out_samples)
+            self.floor = self.pool(self.null_predictor(index) for index in range(1, len(self.all)))
 
     @property
-    def _predictors(self) -> int:
+    def _predictors_per_sample(self) -> int:
+        """The number of linear predictors that each sample has: one, or one for each class."""
         return self.outcome.rows
 
-    def _strengths(self, X: Floats, trains: Mask, correlations: Floats) -> Floats:
+    def _ranking_statistics(self, X: Floats, training_masks: Mask, correlations: Floats) -> Floats:
+        """Fit each fold's null model, and return the genes' score statistics against it.
+
+        If nothing ranks the genes, the correlations stand in for the statistics, which saves time.
+        """
         self.nulls = [
             fit_free(self.outcome.of(np.flatnonzero(train)), columns)
-            for train, columns in zip(trains, self.unpenalised, strict=True)
+            for train, columns in zip(training_masks, self.unpenalised, strict=True)
         ]
-        if self._known is not None:
-            return self._known
-        if not self._ranked:
+        if self._known_statistics is not None:
+            return self._known_statistics
+        if not self._needs_score_tests:
             return correlations
-        rows = np.ascontiguousarray(X.T)
-        return np.array(self.each(lambda null: ScoreTest(null)(rows), self.nulls))
+        gene_rows = np.ascontiguousarray(X.T)
+        return np.array(self.each(lambda null: ScoreTest(null)(gene_rows), self.nulls))
+
+    def null_predictor(self, index: int) -> Floats:
+        """Compute every sample's linear predictor under one fold's model without genes.
+
+        `index` is the fold's position in `all`, so 0 is the fit on all samples.
+        """
+        null = self.nulls[index]
+        return null.predictor(null.coef)
 
     def pool(self, etas: Iterable[Floats]) -> Floats:
-        """The held-out part of each inner fold's η, or stack of them, side by side."""
+        """Join the held-out samples' linear predictors from all folds into one array.
+
+        `etas` has an array for each cross-validation fold, with all samples along its last axis.
+        """
         parts = [eta[..., fold.test] for eta, fold in zip(etas, self.inner, strict=True)]
         return np.concatenate(parts, axis=-1)
 
     def losses(self, held_out: Floats) -> Floats:
-        """Models × samples, for a stack of pooled η."""
+        """Compute the loss of each held-out sample under several models: models × samples.
+
+        `held_out` is a stack of the models' pooled linear predictors.
+        """
         return np.array([self.held.losses(eta) for eta in held_out])

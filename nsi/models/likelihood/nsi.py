@@ -1,4 +1,4 @@
-"""Non-sparse Iteration with a likelihood in place of the squared error."""
+"""Non-sparse Iteration for classes and survival: a likelihood takes the place of squared error."""
 
 import warnings
 from dataclasses import dataclass
@@ -9,20 +9,34 @@ from sklearn.exceptions import ConvergenceWarning
 
 from nsi.models.base import Blocked, require_choice, require_number
 from nsi.models.curve import Grid, clearly_above
+from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.likelihood.base import Classifier, LikelihoodModel, Survival
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
-from nsi.models.likelihood.paths import Curve, cross_validate, start
+from nsi.models.likelihood.paths import BlockPath, Curve, cross_validate, start
 from nsi.models.nsi import BLOCK_SIZES
 from nsi.solver.likelihood.outcome import Outcome
 
+# With early stopping, a path may end once its penalty is this many times below the best one.
+_PATIENCE = 1.7
+# With early stopping, the search over sizes may end from this size on, to skip the slow ones.
+_MIN_SIZE_TO_STOP = 10
+# It ends if the latest size's loss is this many standard errors above that of the best size.
+_SIZE_RISE = 1
+# A fit whose optimality conditions hold to this counts as converged, however small `tol` is.
+_ACCEPTABLE_VIOLATION = 1e-7
+
 
 @dataclass(eq=False, repr=False)
-class _Alpha:
-    alpha: float | None = None  # here, so that it is the first argument
+class _AlphaArgument:
+    """A base class that only holds `alpha`, so that it is the constructor's first argument."""
+
+    alpha: float | None = None
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class _NSI(Blocked, LikelihoodModel, _Alpha):
+class _NSITuning(Blocked, LikelihoodModel, _AlphaArgument):
+    """The arguments and the fitting that `NSIClassifier` and `NSISurvival` share."""
+
     dense_alpha: float = 0.0
     solver: str = "exact"
     standardize: bool = True
@@ -35,28 +49,32 @@ class _NSI(Blocked, LikelihoodModel, _Alpha):
 
     _ranks_genes: ClassVar[bool] = True
 
-    def _splits(self, outcome: Outcome, groups: Any) -> list[Any]:
-        return super()._splits(outcome, groups) if self.alpha is None else []
+    def _make_splits(self, outcome: Outcome, groups: Any) -> list[Any]:
+        """Split the samples into cross-validation folds, or make none if `alpha` is given."""
+        return super()._make_splits(outcome, groups) if self.alpha is None else []
 
-    def _scaling(self, outcome: Outcome) -> dict[str, bool]:
-        return {"centre": self.fit_intercept or outcome.time is not None, "scale": self.standardize}
+    def _standardisation_options(self, outcome: Outcome) -> dict[str, bool]:
+        """Centre and scale the features as the user asked. A Cox model's are always centred."""
+        is_survival = outcome.time is not None
+        return {"centre": self.fit_intercept or is_survival, "scale": self.standardize}
 
     def _tune(self, folds: LikelihoodFolds) -> Solution:
-        for name, low in (("dense_alpha", 0), ("tol", 0), ("max_iter", 1), ("n_alphas", 1)):
-            require_number(name, getattr(self, name), low)
+        """Fit NSI at the given penalty, or at the one that cross-validation chooses."""
+        require_number("dense_alpha", self.dense_alpha)
+        require_number("tol", self.tol)
+        require_number("max_iter", self.max_iter, low=1)
+        require_number("n_alphas", self.n_alphas, low=1)
         require_choice("solver", self.solver, ("exact",))
         if self.alpha is None:
-            curve = self._search(folds)
-            path, solution = curve.path, curve.choose(self, float(self.tol))
+            curve = self._search_block_sizes(folds)
+            path = curve.path
+            solution = curve.choose(self, float(self.tol))
         else:
             require_number("alpha", self.alpha)
             self.alpha_ = float(self.alpha)
-            size = 0 if self._automatic else self._size
-            if self.alpha_ == 0 and not self.dense_alpha:  # no penalty at all: a maximum may lack
-                size = folds.width
-            (path,) = start(folds, size, float(self.dense_alpha))
+            path = self._start_untuned_path(folds)
             solution = path.descend(self.alpha_, float(self.tol), int(self.max_iter))
-        self.converged_ = bool(path.violation <= max(self.tol, 1e-7))
+        self.converged_ = bool(path.violation <= max(self.tol, _ACCEPTABLE_VIOLATION))
         if not self.converged_:
             warnings.warn(
                 f"An optimality condition is still off by {path.violation:.1e}, above "
@@ -64,39 +82,158 @@ class _NSI(Blocked, LikelihoodModel, _Alpha):
                 ConvergenceWarning,
                 stacklevel=4,
             )
-        self.dense_, self.dense_size_ = folds.dense_mask(path.block), len(path.block)
-        self.n_iter_, self.separated_ = max(path.steps, 1), path.free.separated
+        self.dense_ = folds.dense_mask(path.block)
+        self.dense_size_ = len(path.block)
+        self.n_iter_ = max(path.steps, 1)
+        self.separated_ = path.free.separated
         return solution
 
-    def _search(self, folds: LikelihoodFolds) -> Curve:
-        """The curve of the block size with the lowest cross-validated loss."""
-        grid = Grid(int(self.n_alphas), self.eps, patience=1.7 if self.early_stopping else None)
-        room = min(null.likelihood.information for null in folds.nulls) // 2
-        most = min(room - int(folds.covariates.sum()), len(folds.full.candidates))
-        sizes = [size for size in BLOCK_SIZES if size <= most] or [0]
+    def _start_untuned_path(self, folds: LikelihoodFolds) -> BlockPath:
+        """Start the lasso path on all samples for a given `alpha`, with the right dense block."""
+        size: int | None
+        if self.alpha_ == 0 and not self.dense_alpha:
+            # With no penalty the likelihood may have no maximum, which a dense block's fit detects.
+            size = folds.width
+        elif self._is_block_automatic:
+            size = 0
+        else:
+            size = self._requested_block_size
+        (path,) = start(folds, size, float(self.dense_alpha))
+        return path
+
+    def _search_block_sizes(self, folds: LikelihoodFolds) -> Curve:
+        """Cross-validate each size of dense block, and return the curve with the lowest loss."""
+        patience = _PATIENCE if self.early_stopping else None
+        grid = Grid(int(self.n_alphas), self.eps, patience=patience)
+        if self._is_block_automatic:
+            sizes = _feasible_block_sizes(folds)
+        else:
+            sizes = [self._requested_block_size]
         curves: list[Curve] = []
-        for size in sizes if self._automatic else [self._size]:
+        for size in sizes:
             curves.append(cross_validate(folds, start(folds, size, float(self.dense_alpha)), grid))
-            losses = np.array([curve.losses[curve.best] for curve in curves])
-            best = int(losses.mean(axis=1).argmin())
-            if (
-                self.early_stopping
-                and (size or 0) >= 10
-                and clearly_above(losses[-1], losses[best], 1)
-            ):
+            best_losses = np.array([curve.losses[curve.best] for curve in curves])
+            best = int(best_losses.mean(axis=1).argmin())
+            may_stop = self.early_stopping and (size or 0) >= _MIN_SIZE_TO_STOP
+            if may_stop and clearly_above(best_losses[-1], best_losses[best], _SIZE_RISE):
                 break
         return curves[best]
 
 
-@dataclass(eq=False, repr=False)
-class NSIClassifier(_NSI, Classifier):
-    """Minimise −log L(b + Zβ + Wγ)/n + alpha·‖β‖₁ + (dense_alpha/2)·‖γ‖², for classes.
+def _feasible_block_sizes(folds: LikelihoodFolds) -> list[int | None]:
+    """List the sizes of dense block to try, given the numbers of features and of events.
 
-    With `alpha` given this is `NSI`, and dense="auto" means no block. With None it is `NSICV`.
-    `tol` bounds the optimality conditions, and `max_iter` the Newton steps.
+    With the covariates, no size exceeds half of any fold's events, or of its samples outside the
+    largest class.
+    """
+    event_count = min(null.likelihood.information for null in folds.nulls)
+    largest = min(event_count // 2 - int(folds.covariates.sum()), len(folds.full.candidates))
+    return [size for size in BLOCK_SIZES if size <= largest] or [0]
+
+
+@fill_docstring
+@dataclass(eq=False, repr=False)
+class NSIClassifier(_NSITuning, Classifier):
+    """Non-sparse Iteration for classes: a lasso classifier that spares a dense block of features.
+
+    The columns of X are divided into a dense block W and a sparse block Z. It minimises::
+
+        −log L(b + Zβ + Wγ)/n + alpha·‖β‖₁ + (dense_alpha/2)·‖γ‖²
+
+    where L is the logistic likelihood for two classes, and the multinomial one for more. By
+    default `alpha` and the size of W are chosen by cross-validation.
+
+    Parameters
+    ----------
+    $likelihood_nsi_penalty
+    $impute
+    $tuning_parameters
+    $dense_alpha
+    $standardize
+    fit_intercept : bool, default=True
+        Whether to fit the intercept b. If not, the columns are not centred, and `standardize`
+        scales them to a mean square of 1.
+    $likelihood_nsi_solver
+    $eps
+
+    Attributes
+    ----------
+    $classifier_attributes
+    $likelihood_nsi_attributes
+    $block_attributes
+    $separated
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $nsi_paper
+
+    Examples
+    --------
+    $classes_example
+    Feature 5 is in the dense block, so it has a coefficient all the same.
+
+    >>> from nsi import NSIClassifier
+    >>> model = NSIClassifier(alpha=0.1, dense=[0, 5]).fit(X, y)
+    >>> np.flatnonzero(model.coef_)
+    array([0, 1, 5])
+    >>> model.predict_proba(X[:3]).shape
+    (3, 2)
     """
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
-class NSISurvival(_NSI, Survival):
-    """`NSIClassifier` with Cox's partial likelihood, which has no intercept to fit."""
+class NSISurvival(_NSITuning, Survival):
+    """Non-sparse Iteration for survival: a Cox lasso that spares a dense block of features.
+
+    The columns of X are divided into a dense block W and a sparse block Z. It minimises::
+
+        −log L(Zβ + Wγ)/n + alpha·‖β‖₁ + (dense_alpha/2)·‖γ‖²
+
+    where L is Cox's partial likelihood. By default `alpha` and the size of W are chosen by
+    cross-validation.
+
+    Parameters
+    ----------
+    $likelihood_nsi_penalty
+    $impute
+    $tuning_parameters
+    $ties
+    $dense_alpha
+    $standardize
+    fit_intercept : bool, default=True
+        Ignored, because a Cox model has no intercept to fit.
+    $likelihood_nsi_solver
+    $eps
+
+    Attributes
+    ----------
+    $survival_attributes
+    $likelihood_nsi_attributes
+    $block_attributes
+    $separated
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $nsi_paper
+
+    $cox_paper
+
+    Examples
+    --------
+    $survival_example
+    Feature 5 is in the dense block, so it has a coefficient all the same.
+
+    >>> from nsi import NSISurvival
+    >>> model = NSISurvival(alpha=0.25, dense=[0, 5]).fit(X, y)
+    >>> np.flatnonzero(model.coef_)
+    array([0, 1, 5])
+    >>> model.predict_survival(X[:3], times=[0.5, 2.0]).shape
+    (3, 2)
+    """

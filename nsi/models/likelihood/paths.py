@@ -1,4 +1,7 @@
-"""Cross-validating the lasso path of a likelihood, beside a dense block."""
+"""Cross-validation of a lasso path for classes or survival, with an optional dense block.
+
+λ is the lasso penalty, and λmax the least penalty at which no feature is selected.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,95 +13,143 @@ from nsi.models.base import refuse_saturated
 from nsi.models.curve import STEEP_END, Grid, clearly_above, default_ratio
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.likelihood.free_part import fit_free
+from nsi.solver.likelihood.free_part import FreePart, fit_free
 from nsi.solver.likelihood.path import Path, advance, check
 
-_ROUGH = 0.01  # of λ: a closer optimum would not change a held-out loss
-# A large cohort's folds are solved only at λ that are about this far apart, and their predictions
-# are interpolated in between. Chosen on the subtypes of GSE96058's cut, and on simulated cohorts.
-_LONGEST_STEP = 0.75
+# The tolerance within folds, as a share of λ. A closer optimum would not change a held-out loss.
+_ROUGH_TOLERANCE = 0.01
+# The tolerance, as a share of λ, for a model on all samples that is one of many in an average.
+_AVERAGING_TOLERANCE = 1e-4
+# The same in a large cohort, where it is looser to save time.
+_LARGE_COHORT_AVERAGING_TOLERANCE = _ROUGH_TOLERANCE / 2
+# A large cohort gets a rough solution first if it is to be solved more closely than this share of
+# λ. The solver has a faster method for rough solutions.
+_CLOSE_TOLERANCE = _ROUGH_TOLERANCE / 10
+# The penalties, as shares of λmax, that lead down to a given one. They keep the working set small.
+_WARM_START_RATIOS = 0.7 ** np.arange(1, 20)
+# A large cohort's folds are solved only at λ that are about this ratio apart, and predictions are
+# interpolated in between. Chosen on the subtypes of GSE96058's cut, and on simulated cohorts.
+_LARGE_COHORT_STEP_RATIO = 0.75
+# A path ends once a fold has more nonzero coefficients than this, and than the samples have linear
+# predictors. That bounds the elastic net's time and memory.
+_MAX_SUPPORT = 500
 
 
 class Genes(NamedTuple):
-    """Some coefficients, as `Path` holds them."""
+    """The nonzero coefficients of a lasso fit, with their positions."""
 
-    members: Indices
+    members: Indices  # positions in the flattened array of predictor rows × features
     coef: Floats
 
 
 class BlockPath(Path):
-    """The path of one fold, with the features `block` under a ridge instead of the L1 penalty."""
+    """One fold's lasso path for a likelihood, with a dense block that is spared the L1 penalty."""
 
     def __init__(
         self, folds: LikelihoodFolds, index: int, block: Indices, dense_alpha: float, ridge: float
     ) -> None:
-        fold, free = folds.all[index], folds.nulls[index]
-        self.block, self._rotation, self.is_large = block, None, folds.is_large
+        """Start the path of the fold at `index` in `folds.all`, with no sparse feature selected.
+
+        The features `block` get the ridge penalty `dense_alpha`. The others get the lasso penalty
+        and, for an elastic net, the ridge penalty `ridge`.
+        """
+        fold = folds.all[index]
+        self.block = block
+        self.is_large = folds.is_large
+        self._unpenalised_count = len(folds.unpenalised[index])
+        self._principal_axes: Floats | None = None
         inverse_scale = fold.inverse_scale.copy()
         inverse_scale[block] = 0.0
         if len(block):
-            columns, clinical = fold.columns(block), folds.unpenalised[index]
-            if dense_alpha == 0 and len(block) + len(clinical) >= fold.size:
-                rank = np.linalg.matrix_rank(np.vstack([clinical, columns])[:, fold.train])
-                refuse_saturated(fold, rank, len(block))
-            if len(block) > fold.size:  # a ridge is the same on principal components
-                self._rotation = np.linalg.svd(columns[:, fold.train], full_matrices=False)[0].T
-                columns = self._rotation @ columns
-            ridges = np.append(np.zeros(len(clinical)), np.full(len(columns), dense_alpha))
-            free = fit_free(free.likelihood, np.vstack([clinical, columns]), ridges)
-        self._clinical = len(folds.unpenalised[index])
+            free = self._fit_dense_block(folds, index, dense_alpha)
+        else:
+            free = folds.nulls[index]
         super().__init__(folds.features, fold.mean, inverse_scale, free, ridge)
 
+    def _fit_dense_block(self, folds: LikelihoodFolds, index: int, dense_alpha: float) -> FreePart:
+        """Fit the dense block with the intercept and the covariates, but no sparse feature.
+
+        A block with more features than samples is replaced by its principal components, on which a
+        ridge gives the same fit.
+        """
+        fold = folds.all[index]
+        unpenalised = folds.unpenalised[index]
+        columns = fold.columns(self.block)
+        if dense_alpha == 0 and len(self.block) + len(unpenalised) >= fold.size:
+            rank = np.linalg.matrix_rank(np.vstack([unpenalised, columns])[:, fold.train])
+            refuse_saturated(fold, rank, len(self.block))
+        if len(self.block) > fold.size:
+            self._principal_axes = np.linalg.svd(columns[:, fold.train], full_matrices=False)[0].T
+            columns = self._principal_axes @ columns
+        ridges = np.append(np.zeros(len(unpenalised)), np.full(len(columns), dense_alpha))
+        return fit_free(folds.nulls[index].likelihood, np.vstack([unpenalised, columns]), ridges)
+
     def genes(self) -> Genes:
+        """The sparse block's nonzero coefficients at the latest penalty, with their positions."""
         return Genes(self.members, self.coef[len(self.free.coef) :])
 
     def closely(self, alpha: float) -> float:
-        """The tolerance for a model that is one of many in an average."""
-        return (_ROUGH / 2 if self.is_large else 1e-4) * alpha + 1e-9
+        """The solver's tolerance at penalty `alpha`, for a model that is one of many averaged."""
+        share = _LARGE_COHORT_AVERAGING_TOLERANCE if self.is_large else _AVERAGING_TOLERANCE
+        return share * alpha + 1e-9
 
     def solution(self) -> Solution:
+        """The model at the latest penalty, with the coefficients of both blocks."""
         coef = self.coefficients()
-        dense = self.coef[: len(self.free.coef)].reshape(len(coef), -1)[:, self._clinical :]
-        dense = dense - dense.mean(axis=0) if len(coef) > 1 else dense
-        coef[:, self.block] = dense if self._rotation is None else dense @ self._rotation
+        free_coef = self.coef[: len(self.free.coef)].reshape(len(coef), -1)
+        dense_coef = free_coef[:, self._unpenalised_count :]
+        if len(coef) > 1:  # a shift of all classes changes no probability
+            dense_coef = dense_coef - dense_coef.mean(axis=0)
+        if self._principal_axes is not None:
+            dense_coef = dense_coef @ self._principal_axes
+        coef[:, self.block] = dense_coef
         return Solution(coef, self.eta)
 
     def descend(self, alpha: float, tol: float, most_steps: int = 100) -> Solution:
-        """From the start to `alpha`, in steps that keep the working set small."""
-        for step in self.alpha_max * 0.7 ** np.arange(1, 20):
-            if step > alpha:
-                advance([self], step, _ROUGH * step)
-        if self.is_large and tol < _ROUGH / 10 * alpha:
-            advance([self], alpha, _ROUGH * alpha)
+        """Solve a new path at the penalty `alpha`, by way of larger ones, and return the model.
+
+        The last solve meets the tolerance `tol`, or stops after `most_steps` Newton steps.
+        """
+        for warm_start in self.alpha_max * _WARM_START_RATIOS:
+            if warm_start > alpha:
+                advance([self], warm_start, _ROUGH_TOLERANCE * warm_start)
+        if self.is_large and tol < _CLOSE_TOLERANCE * alpha:
+            advance([self], alpha, _ROUGH_TOLERANCE * alpha)
         advance([self], alpha, tol, most_steps)
         return self.solution()
 
 
 @dataclass
 class Curve:
-    """The path on all samples is traced only as far as it is wanted."""
+    """A cross-validated lasso path for classes or survival: its held-out losses at each penalty.
 
-    alphas: Floats
-    held_out: Floats  # λ × rows of η × samples
-    losses: Floats  # λ × samples
-    inner: list[list[Genes]]  # λ × folds
+    The path on all samples is solved later, and only as far as it is wanted.
+    """
+
+    alphas: Floats  # the penalties λ, largest first
+    held_out: Floats  # linear predictors: λ × predictor rows × held-out samples
+    losses: Floats  # λ × held-out samples
+    inner: list[list[Genes]]  # the nonzero coefficients: λ × cross-validation folds
     path: BlockPath  # on all samples, at its start
 
     @property
     def errors(self) -> Floats:
+        """The mean held-out loss at each penalty."""
         return self.losses.mean(axis=1)
 
     @property
     def best(self) -> int:
+        """The position of the penalty with the lowest mean held-out loss."""
         return int(np.argmin(self.errors))
 
     def choose(self, estimator: object, tol: float = 1e-9) -> Solution:
-        """Record the curve and its minimum on `estimator`, and return the model there."""
+        """Record the curve and its best penalty on `estimator`, and fit all samples at it."""
         alpha = float(self.alphas[self.best])
         vars(estimator).update(alphas_=self.alphas, cv_errors_=self.errors, alpha_=alpha)
         return self.path.descend(alpha, tol)._replace(held_out=self.held_out[self.best])
 
     def solutions(self, count: int) -> Iterator[Solution]:
+        """Fit all samples at each of the first `count` penalties, and yield the models."""
         for alpha in self.alphas[:count]:
             advance([self.path], alpha, self.path.closely(alpha))
             yield self.path.solution()
@@ -107,44 +158,77 @@ class Curve:
 def start(
     folds: LikelihoodFolds, size: int | None = 0, dense_alpha: float = 0.0, ridge: float = 0.0
 ) -> list[BlockPath]:
-    """A path for each of `folds.all`. `size` is as in `Folds.block`."""
-    paths = folds.each(
-        lambda i: BlockPath(folds, i, folds.block(folds.all[i], size), dense_alpha, ridge),
-        range(len(folds.all)),
-    )
+    """Start a lasso path for the fit on all samples, and one for each cross-validation fold.
+
+    The dense block is each fold's `size` strongest features, or with None the named ones. It gets
+    the ridge penalty `dense_alpha`, and the other features get `ridge`.
+    """
+
+    def start_fold_path(index: int) -> BlockPath:
+        block = folds.block(folds.all[index], size)
+        return BlockPath(folds, index, block, dense_alpha, ridge)
+
+    paths = folds.each(start_fold_path, range(len(folds.all)))
     check(paths)
     return paths
 
 
 def cross_validate(folds: LikelihoodFolds, paths: list[BlockPath], grid: Grid) -> Curve:
-    full, *inner = paths
-    alphas = np.geomspace(1, grid.ratio or default_ratio(folds.full), grid.count) * full.alpha_max
-    if full.alpha_max < 1e-9:  # nothing to select on all samples, though a fold may differ
-        alphas = np.array([max(1e-9, *(path.alpha_max for path in inner))])
-    held_out, losses, genes, running = list[Floats](), list[Floats](), [], inner
-    for index in _solved(alphas, folds.is_large):
-        alpha, skipped = alphas[index], index - len(losses)
-        advance(running, alpha, _ROUGH * alpha)
-        latest = folds.pool(path.eta for path in inner)
-        between = np.linspace(held_out[-1], latest, skipped + 2)[1:-1] if skipped else ()
-        for eta in (*between, latest):
+    """Cross-validate a likelihood's lasso, by solving every fold along the same falling penalties.
+
+    `paths` are newly started, one for each of `folds.all`. A fold whose fit saturates keeps its
+    last predictions.
+    """
+    full_path, *fold_paths = paths
+    ratio = grid.ratio or default_ratio(folds.full)
+    alphas = np.geomspace(1, ratio, grid.count) * full_path.alpha_max
+    if full_path.alpha_max < 1e-9:  # nothing to select on all samples, though a fold may differ
+        alphas = np.array([max(1e-9, *(path.alpha_max for path in fold_paths))])
+    max_support = max(folds.full.size * folds.outcome.rows, _MAX_SUPPORT)
+
+    held_out: list[Floats] = []
+    losses: list[Floats] = []
+    fold_genes = []
+    running = fold_paths
+    for index in _positions_to_solve(alphas, folds.is_large):
+        advance(running, alphas[index], _ROUGH_TOLERANCE * alphas[index])
+        latest = folds.pool(path.eta for path in fold_paths)
+        skipped = index - len(losses)
+        interpolated = np.linspace(held_out[-1], latest, skipped + 2)[1:-1] if skipped else ()
+        for eta in (*interpolated, latest):
             held_out.append(eta)
             losses.append(folds.held.losses(eta))
-            genes.append([path.genes() for path in inner])
+            fold_genes.append([path.genes() for path in fold_paths])
         running = [path for path in running if not path.is_saturated(grid.max_r2)]
-        best = int(np.argmin(np.mean(losses, axis=1)))
-        crowded = len(inner[0].members) > max(folds.full.size * folds.outcome.rows, 500)
-        ends = [(grid.patience, grid.rise)] + [STEEP_END] * folds.is_large
-        past = grid.patience is not None and any(
-            alpha * patience <= alphas[best] and clearly_above(losses[index], losses[best], rise)
-            for patience, rise in ends
-        )
-        if not running or crowded or past:
+        if not running or len(fold_paths[0].members) > max_support:
             break
-    return Curve(alphas[: len(losses)], np.array(held_out), np.array(losses), genes, full)
+        if _is_past_minimum(alphas, losses, grid, folds.is_large):
+            break
+    return Curve(alphas[: len(losses)], np.array(held_out), np.array(losses), fold_genes, full_path)
 
 
-def _solved(alphas: Floats, is_large: bool) -> list[int]:
-    """The positions at which the folds are solved."""
-    stride = max(int(np.sum(alphas[1:] >= _LONGEST_STEP * alphas[0])), 1) if is_large else 1
-    return [*range(0, len(alphas) - 1, stride), len(alphas) - 1]
+def _is_past_minimum(alphas: Floats, losses: list[Floats], grid: Grid, is_large: bool) -> bool:
+    """Whether the held-out loss is far enough past its minimum to stop trying smaller penalties.
+
+    `losses` has the samples' losses at each of the `alphas` reached so far.
+    """
+    if grid.patience is None:
+        return False
+    stopping_rules = [(grid.patience, grid.rise)]
+    if is_large:
+        stopping_rules.append(STEEP_END)
+    latest_alpha = alphas[len(losses) - 1]
+    best = int(np.argmin(np.mean(losses, axis=1)))
+    return any(
+        latest_alpha * patience <= alphas[best] and clearly_above(losses[-1], losses[best], rise)
+        for patience, rise in stopping_rules
+    )
+
+
+def _positions_to_solve(alphas: Floats, is_large: bool) -> list[int]:
+    """List the positions of the penalties at which folds are solved. A large cohort skips some."""
+    stride = 1
+    if is_large:
+        stride = max(int(np.sum(alphas[1:] >= _LARGE_COHORT_STEP_RATIO * alphas[0])), 1)
+    last = len(alphas) - 1
+    return [*range(0, last, stride), last]

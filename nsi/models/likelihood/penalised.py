@@ -1,77 +1,355 @@
-"""The lasso, the elastic net and ridge. See `Tuned`, `Classifier` and `Survival` for arguments."""
+"""The lasso, the elastic net and ridge for classes and for survival, each cross-validated."""
 
 from dataclasses import dataclass
 from functools import partial
 
 from nsi.models.curve import Grid
+from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.likelihood.base import Classifier, LikelihoodModel, Survival
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.likelihood.paths import cross_validate, start
 from nsi.models.likelihood.ridges import RidgePrior, cross_validate_ridge, spreads
 
+# With more features than samples, a lasso path may end this many times below its best penalty.
+_WIDE_LASSO_PATIENCE = 2.0
+# With fewer features the loss may fall again, so the path goes further.
+_NARROW_LASSO_PATIENCE = 4.0
+# The ridge penalties that the elastic net chooses from. At 0 it is the lasso.
+_ELASTIC_NET_RIDGES = (0.0, 0.01, 0.1, 1.0)
+# The elastic net's lasso penalties. They are fewer than the lasso's, as each ridge has its path.
+_ELASTIC_NET_GRID = Grid(40, patience=2.0)
+# The penalties that the ridge tries for each factor of ten.
+_RIDGE_PENALTIES_PER_DECADE = 4
+
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class _Lasso(LikelihoodModel):
+class _LassoTuning(LikelihoodModel):
+    """The arguments and the tuning that `LassoClassifier` and `LassoSurvival` share."""
+
     eps: float | None = None
     early_stopping: bool = True
 
     def _tune(self, folds: LikelihoodFolds) -> Solution:
-        patience = (2.0 if folds.full.wide else 4.0) if self.early_stopping else None
+        """Cross-validate the lasso path, and return the model at its best penalty."""
+        patience = None
+        if self.early_stopping:
+            patience = _WIDE_LASSO_PATIENCE if folds.full.wide else _NARROW_LASSO_PATIENCE
         grid = Grid(ratio=self.eps, patience=patience)
         return cross_validate(folds, start(folds), grid).choose(self)
 
 
 @dataclass(eq=False, repr=False)
-class _ElasticNet(LikelihoodModel):
+class _ElasticNetTuning(LikelihoodModel):
+    """The tuning that `ElasticNetClassifier` and `ElasticNetSurvival` share."""
+
     def _tune(self, folds: LikelihoodFolds) -> Solution:
+        """Cross-validate a lasso path at each ridge penalty, and return the best model."""
         curves = {
-            ridge: cross_validate(folds, start(folds, ridge=ridge), Grid(40, patience=2.0))
-            for ridge in (0.0, 0.01, 0.1, 1.0)
+            ridge: cross_validate(folds, start(folds, ridge=ridge), _ELASTIC_NET_GRID)
+            for ridge in _ELASTIC_NET_RIDGES
         }
         self.ridge_ = min(curves, key=lambda ridge: curves[ridge].errors.min())
         return curves[self.ridge_].choose(self)
 
 
 @dataclass(eq=False, repr=False)
-class _Ridge(LikelihoodModel):
+class _RidgeTuning(LikelihoodModel):
+    """The tuning that `RidgeClassifier` and `RidgeSurvival` share."""
+
     def _tune(self, folds: LikelihoodFolds) -> Solution:
-        steps, genes = spreads(folds, 4), folds.full.candidates
-        prior = partial(RidgePrior.following, folds, powers=(0, 0))
-        climbs = folds.each(lambda index: prior(index).in_turn(steps), range(1, len(folds.all)))
-        held_out, losses = cross_validate_ridge(folds, climbs)
+        """Choose the ridge penalty with the lowest held-out loss, and return its model."""
+        variances = spreads(folds, _RIDGE_PENALTIES_PER_DECADE)
+        make_prior = partial(RidgePrior.following, folds, powers=(0, 0))  # all genes shrink alike
+        fold_predictors = folds.each(
+            lambda index: make_prior(index).in_turn(variances), range(1, len(folds.all))
+        )
+        held_out, losses = cross_validate_ridge(folds, fold_predictors)
         best = int(losses.mean(axis=1).argmin())
-        self.alpha_ = float(max(len(genes), 1) / (folds.full.size * steps[best]))
+        genes = folds.full.candidates
+        self.alpha_ = float(max(len(genes), 1) / (folds.full.size * variances[best]))
         self.dense_ = folds.dense_mask(genes)
         self.background_ = self.dense_ & ~folds.covariates
-        solution, _ = prior(0).solutions(steps[best : best + 1], tol=1e-14)[0]
+        solution, _ = make_prior(0).solutions(variances[best : best + 1], tol=1e-14)[0]
         return solution._replace(held_out=held_out[best])
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
-class LassoClassifier(_Lasso, Classifier):
-    """`Lasso` for classes."""
+class LassoClassifier(_LassoTuning, Classifier):
+    """A classifier with a lasso penalty, which is chosen by cross-validation.
+
+    On standardised features, it minimises::
+
+        −log L(b + Xβ)/n + alpha·‖β‖₁
+
+    where L is the logistic likelihood for two classes, and the multinomial one for more. It tries
+    up to 100 values of `alpha`, and takes the one with the lowest held-out loss.
+
+    Parameters
+    ----------
+    $impute
+    $tuning_parameters
+    $eps
+    early_stopping : bool, default=True
+        Whether to stop trying smaller penalties once the cross-validated loss is well past its
+        minimum.
+
+    Attributes
+    ----------
+    $classifier_attributes
+    $path_attributes
+    $separated
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $lasso_paper
+
+    Examples
+    --------
+    $classes_example
+
+    >>> from nsi.baselines import LassoClassifier
+    >>> model = LassoClassifier(cv=5).fit(X, y)
+    >>> np.sign(model.coef_[:2])
+    array([ 1., -1.])
+    >>> model.predict_proba(X[:3]).shape
+    (3, 2)
+    """
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
-class LassoSurvival(_Lasso, Survival):
-    """`Lasso` for survival."""
+class LassoSurvival(_LassoTuning, Survival):
+    """A Cox model with a lasso penalty, which is chosen by cross-validation.
+
+    On standardised features, it minimises::
+
+        −log L(Xβ)/n + alpha·‖β‖₁
+
+    where L is Cox's partial likelihood. It tries up to 100 values of `alpha`, and takes the one
+    with the lowest held-out loss.
+
+    Parameters
+    ----------
+    $impute
+    $tuning_parameters
+    $ties
+    $eps
+    early_stopping : bool, default=True
+        Whether to stop trying smaller penalties once the cross-validated loss is well past its
+        minimum.
+
+    Attributes
+    ----------
+    $survival_attributes
+    $path_attributes
+    $separated
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $lasso_paper
+
+    $cox_paper
+
+    Examples
+    --------
+    $survival_example
+
+    >>> from nsi.baselines import LassoSurvival
+    >>> model = LassoSurvival(cv=5).fit(X, y)
+    >>> np.sign(model.coef_[:2])
+    array([ 1., -1.])
+    >>> bool(model.score(X, y) > 0.75)
+    True
+    """
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
-class ElasticNetClassifier(_ElasticNet, Classifier):
-    """`ElasticNet` for classes."""
+class ElasticNetClassifier(_ElasticNetTuning, Classifier):
+    """A classifier with lasso and ridge penalties, both chosen by cross-validation.
+
+    On standardised features, it minimises::
+
+        −log L(b + Xβ)/n + alpha·‖β‖₁ + (ridge/2)·‖β‖²
+
+    where L is the logistic likelihood for two classes, and the multinomial one for more. It tries
+    up to 40 values of `alpha` for each `ridge` of 0, 0.01, 0.1 and 1.
+
+    Parameters
+    ----------
+    $impute
+    $tuning_parameters
+
+    Attributes
+    ----------
+    $classifier_attributes
+    $path_attributes
+    $elastic_net_ridge
+    $separated
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $elastic_net_paper
+
+    Examples
+    --------
+    $classes_example
+
+    >>> from nsi.baselines import ElasticNetClassifier
+    >>> model = ElasticNetClassifier(cv=5).fit(X, y)
+    >>> np.sign(model.coef_[:2])
+    array([ 1., -1.])
+    >>> model.predict_proba(X[:3]).shape
+    (3, 2)
+    """
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
-class ElasticNetSurvival(_ElasticNet, Survival):
-    """`ElasticNet` for survival."""
+class ElasticNetSurvival(_ElasticNetTuning, Survival):
+    """A Cox model with lasso and ridge penalties, both chosen by cross-validation.
+
+    On standardised features, it minimises::
+
+        −log L(Xβ)/n + alpha·‖β‖₁ + (ridge/2)·‖β‖²
+
+    where L is Cox's partial likelihood. It tries up to 40 values of `alpha` for each `ridge` of 0,
+    0.01, 0.1 and 1.
+
+    Parameters
+    ----------
+    $impute
+    $tuning_parameters
+    $ties
+
+    Attributes
+    ----------
+    $survival_attributes
+    $path_attributes
+    $elastic_net_ridge
+    $separated
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $elastic_net_paper
+
+    $cox_paper
+
+    Examples
+    --------
+    $survival_example
+
+    >>> from nsi.baselines import ElasticNetSurvival
+    >>> model = ElasticNetSurvival(cv=5).fit(X, y)
+    >>> np.sign(model.coef_[:2])
+    array([ 1., -1.])
+    >>> bool(model.score(X, y) > 0.75)
+    True
+    """
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
-class RidgeClassifier(_Ridge, Classifier):
-    """`Ridge` for classes: a penalised likelihood, unlike scikit-learn's of this name."""
+class RidgeClassifier(_RidgeTuning, Classifier):
+    """A classifier with a ridge penalty, which is chosen by cross-validation.
+
+    On standardised features, it minimises::
+
+        −log L(b + Xβ)/n + (alpha/2)·‖β‖²
+
+    where L is the logistic likelihood for two classes, and the multinomial one for more. It selects
+    nothing: every feature that passes the screen gets a coefficient. scikit-learn's class of this
+    name differs: it fits least squares, and gives no probabilities.
+
+    Parameters
+    ----------
+    $impute
+    $tuning_parameters
+
+    Attributes
+    ----------
+    $classifier_attributes
+    $ridge_attributes
+    $separated
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $ridge_paper
+
+    Examples
+    --------
+    $classes_example
+
+    >>> from nsi.baselines import RidgeClassifier
+    >>> model = RidgeClassifier(cv=5).fit(X, y)
+    >>> np.sign(model.coef_[:2])
+    array([ 1., -1.])
+    >>> int(np.count_nonzero(model.coef_))
+    20
+    >>> model.predict_proba(X[:3]).shape
+    (3, 2)
+    """
 
 
+@fill_docstring
 @dataclass(eq=False, repr=False)
-class RidgeSurvival(_Ridge, Survival):
-    """`Ridge` for survival."""
+class RidgeSurvival(_RidgeTuning, Survival):
+    """A Cox model with a ridge penalty, which is chosen by cross-validation.
+
+    On standardised features, it minimises::
+
+        −log L(Xβ)/n + (alpha/2)·‖β‖²
+
+    where L is Cox's partial likelihood. It selects nothing: every feature that passes the screen
+    gets a coefficient.
+
+    Parameters
+    ----------
+    $impute
+    $tuning_parameters
+    $ties
+
+    Attributes
+    ----------
+    $survival_attributes
+    $ridge_attributes
+    $separated
+    $tuning_attributes
+    $mean
+    $input_attributes
+
+    References
+    ----------
+    $ridge_paper
+
+    $cox_paper
+
+    Examples
+    --------
+    $survival_example
+
+    >>> from nsi.baselines import RidgeSurvival
+    >>> model = RidgeSurvival(cv=5).fit(X, y)
+    >>> np.sign(model.coef_[:2])
+    array([ 1., -1.])
+    >>> int(np.count_nonzero(model.coef_))
+    20
+    >>> bool(model.score(X, y) > 0.75)
+    True
+    """

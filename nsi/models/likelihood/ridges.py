@@ -1,14 +1,19 @@
-"""Ridge fits of a likelihood, from the strongest penalty to the weakest."""
+"""Ridge fits for classes and survival, from the strongest penalty to the weakest.
+
+A ridge is treated as a normal prior on the genes' coefficients. Its strength is given as the total
+prior variance: the sum over the genes, and so the prior variance of the linear predictor. The
+larger that is, the weaker the penalty. Arguments named `spreads` hold such totals.
+"""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from nsi.models.dense_block import Background, DenseBlock
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.likelihood.paths import Genes
-from nsi.solver.compiled import Floats
+from nsi.solver.compiled import Floats, Indices
 from nsi.solver.likelihood.newton import combine
 from nsi.solver.likelihood.ridge import minimise_ridge
 from nsi.solver.threads import chunks
@@ -16,131 +21,252 @@ from nsi.solver.threads import chunks
 _NO_GENES = Genes(np.empty(0, np.intp), np.empty(0))
 # The loss of held-out log-likelihood at which weaker penalties, the slow ones, are given up.
 # AdaptiveNSI gives no weight to a model that far behind.
-_CLEAR_HARM = 14.0
-# The gain in log-likelihood after which Newton steps on a `Background` end: within a large cohort's
-# folds, and on all samples. The next step would gain about a thousandth of that.
-_ROUGH, _FINE = 2.0, 0.01
-_MANY_GENES = 8000  # from which kernels take most of a fit's time, unless the folds share them
+_LOSS_RISE_TO_STOP = 14.0
+# The gain in log-likelihood after which Newton steps end, under a float32 prior in a large cohort's
+# folds. The next step would gain about a thousandth of that.
+_LARGE_FOLD_TOLERANCE = 2.0
+# The same under a float32 prior on all samples.
+_FLOAT32_FINAL_TOLERANCE = 0.01
+# From this many genes, kernels take most of a fit's time unless the folds share them.
+_GENES_TO_SHARE_KERNELS = 8000
+# A large cohort shares them too, unless it has this many samples for each gene. With far fewer
+# genes than samples, the best penalty may be too weak for float32.
+_SAMPLES_PER_GENE_TO_KEEP_FLOAT64 = 4
+# A gene whose prior variance is at most this share of the mean is left out, to save time.
+_MIN_RELATIVE_VARIANCE = 1e-3
+# Genes are read this many at a time, which bounds the memory that their copy takes.
+_COLUMNS_AT_ONCE = 2048
+# Each fit starts from the last one's dual coefficients, times the ratio of the last prior variance
+# to the new one to this power. A power of 1 would keep the predictions, and 0 the duals.
+_WARM_START_POWER = 0.7
+# A fit is saturated once its training loss is below this share of the null model's.
+_SATURATED_LOSS_SHARE = 0.003
+# The powers of ten between which the total prior variance is tried. This is the lowest.
+_MIN_LOG_VARIANCE = -2.5
+# The highest for classes, which can be all but separable.
+_MAX_LOG_VARIANCE_FOR_CLASSES = 4
+# The highest for survival with no more genes than samples.
+_MAX_LOG_VARIANCE_FOR_NARROW_SURVIVAL = 3
+# The highest for survival with more genes: a hazard is nearly certain only with few genes.
+_MAX_LOG_VARIANCE_FOR_WIDE_SURVIVAL = 2
+
+
+class _ExplicitColumns(NamedTuple):
+    """The columns that have a coefficient of their own: the null model's, then any sparse genes."""
+
+    columns: Floats  # columns × all samples
+    training_columns: Floats  # columns × training samples, in the likelihood's order
+    predictor_rows: Indices  # the row of the linear predictor that each column adds to
+    ridge: Floats  # the penalty on each column
+
+
+class _RidgeFit(NamedTuple):
+    """A ridge fit at one total prior variance, in its dual form."""
+
+    eta: Floats  # the linear predictor of all samples
+    dual: Floats  # a weight for each training sample, times the total prior variance
+    sparse_coef: Floats  # the further coefficients of the sparse genes
 
 
 class RidgePrior:
-    """A normal prior on all genes of a fold, whose variances are in proportion to `shares`.
+    """A normal prior on the coefficients of all genes in one fold, and the ridge fits under it.
 
-    Its strength is given as `spread`: the sum of those variances, and so the variance of η.
+    `members` are the genes' positions, and `shares` their shares of the total prior variance.
+
+    The fitting methods take those totals as `spreads`, in rising order. `apart` are sparse genes
+    that get a second coefficient each, as in lava, with the prior variance `apart.coef`. Newton
+    steps end once one gains less than `tol` in log-likelihood.
     """
 
     def __init__(self, folds: LikelihoodFolds, index: int, shares: Floats | Background) -> None:
-        self.fold, self.null = fold, null = folds.all[index], folds.nulls[index]
-        self._is_single = isinstance(shares, Background)  # in precision
-        self._is_rough = self._is_single and folds.is_large
+        """Build the prior covariance of the predictions in the fold at `index` in `folds.all`.
+
+        `shares` are the features' relative prior variances, or a background prior, which works in
+        float32. The covariance is held as a samples × samples kernel, or, if there are few genes,
+        as its factor: the scaled genes themselves.
+        """
+        fold = folds.all[index]
+        self.fold = fold
+        self.null = folds.nulls[index]
+        self._uses_float32 = isinstance(shares, Background)
+        self._solves_roughly = self._uses_float32 and folds.is_large
         if isinstance(shares, Background):
-            self.members, self.shares = shares.members, shares.variances
-            self._is_root = len(self.members) < fold.size
-            rows = (
-                fold.features.root(self.members, self.shares) if self._is_root else shares.kernel()
-            )
+            self.members = shares.members
+            self.shares = shares.variances
+            self._is_factored = len(self.members) < fold.size
+            if self._is_factored:
+                matrix = fold.features.root(self.members, self.shares)
+            else:
+                matrix = shares.kernel()
         else:
             shares = shares[fold.candidates]
-            kept = shares > 1e-3 * shares.sum() / max(len(shares), 1)
-            self.members, self.shares = fold.candidates[kept], shares[kept] / shares.sum()
-            self._is_root, roots = 2 * len(self.members) < fold.size, np.sqrt(self.shares)
-            block = DenseBlock(fold, self.members, roots)
-            rows = fold.columns(self.members, roots) if self._is_root else block.kernel
-        self._rows = rows if self._is_root else rows[null.likelihood.samples]
-        self._inside = self._rows.take(null.likelihood.samples, axis=1)
+            kept = shares > _MIN_RELATIVE_VARIANCE * shares.sum() / max(len(shares), 1)
+            self.members = fold.candidates[kept]
+            self.shares = shares[kept] / shares.sum()
+            self._is_factored = 2 * len(self.members) < fold.size
+            if self._is_factored:
+                matrix = fold.columns(self.members, np.sqrt(self.shares))
+            else:
+                matrix = DenseBlock(fold, self.members, np.sqrt(self.shares)).kernel
+        training_samples = self.null.likelihood.samples
+        # Both have a row for each gene if factored, and otherwise for each training sample.
+        self._prediction_matrix = matrix if self._is_factored else matrix[training_samples]
+        self._training_matrix = self._prediction_matrix.take(training_samples, axis=1)
 
     @classmethod
     def following(cls, folds: LikelihoodFolds, index: int, powers: tuple[int, int]) -> Self:
-        """With shares of (a gene's variance)^p · (its score statistic)^q."""
-        # With far fewer genes than samples, the best penalty may be too weak for float32.
-        genes = len(folds.full.candidates)
-        if (folds.is_large and 4 * genes > folds.full.size) or genes >= _MANY_GENES:
+        """Make a prior that shrinks a gene less the larger its variance or its score statistic.
+
+        For the `powers` (p, q), its prior variance follows (its variance)^p · (its statistic)^q.
+        """
+        gene_count = len(folds.full.candidates)
+        tolerates_float32 = _SAMPLES_PER_GENE_TO_KEEP_FLOAT64 * gene_count > folds.full.size
+        if (folds.is_large and tolerates_float32) or gene_count >= _GENES_TO_SHARE_KERNELS:
             return cls(folds, index, Background(folds, index, powers))
         fold = folds.all[index]
+        variance_power, score_power = powers
         variance = np.where(fold.inverse_scale > 0, fold.inverse_scale, np.inf) ** -2.0
-        return cls(folds, index, variance ** powers[0] * fold.correlation ** powers[1])
+        return cls(folds, index, variance**variance_power * fold.correlation**score_power)
 
     def predictors(self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 0.01) -> Floats:
+        """Fit the ridge at each total prior variance, and stack all samples' linear predictors."""
         return np.array(list(self.in_turn(spreads, apart, tol)))
 
     def in_turn(
         self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 0.01
     ) -> Iterator[Floats]:
-        """η at each spread. The genes `apart` get a further term, of prior variance `coef`."""
-        return (eta for eta, _, _ in self._climb(spreads, apart, _ROUGH if self._is_rough else tol))
+        """Yield all samples' linear predictor at each total prior variance, fitting on demand."""
+        if self._solves_roughly:
+            tol = _LARGE_FOLD_TOLERANCE
+        return (fit.eta for fit in self._fit_ridge_path(spreads, apart, tol))
 
     def solutions(
         self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 1e-6
     ) -> list[tuple[Solution, Floats]]:
-        """The models, each with the part of its coefficients that is the further term's."""
-        tol = _FINE if self._is_single else tol
-        etas, duals, terms = map(np.array, zip(*self._climb(spreads, apart, tol), strict=True))
-        sparse = np.zeros((*duals.shape[:2], len(self.fold.mean)))
-        sparse.reshape(len(spreads), -1)[:, apart.members] = terms
-        coef = sparse.copy()
-        dense = self._products(duals.reshape(-1, self.fold.size)) * self.shares
-        coef[..., self.members] += dense.reshape(*duals.shape[:2], -1)
-        return list(zip(map(Solution, coef, etas), sparse, strict=True))
+        """Fit the ridge at each total prior variance, and return the models with coefficients.
 
-    def _products(self, duals: Floats) -> Floats:
-        """With each member's column."""
-        fold, vectors = self.fold, np.zeros((len(duals), len(self.fold.y)))
+        Each model is paired with the sparse part of its coefficients, which is that of `apart`.
+        """
+        if self._uses_float32:
+            tol = _FLOAT32_FINAL_TOLERANCE
+        fits = list(self._fit_ridge_path(spreads, apart, tol))
+        duals = np.array([fit.dual for fit in fits])
+        model_count, row_count = duals.shape[:2]
+        sparse_coefs = np.zeros((model_count, row_count, len(self.fold.mean)))
+        sparse_coefs.reshape(model_count, -1)[:, apart.members] = [fit.sparse_coef for fit in fits]
+        dense_coefs = self._products_with_genes(duals.reshape(-1, self.fold.size)) * self.shares
+        coefs = sparse_coefs.copy()
+        coefs[..., self.members] += dense_coefs.reshape(model_count, row_count, -1)
+        return [
+            (Solution(coef, fit.eta), sparse_coef)
+            for coef, fit, sparse_coef in zip(coefs, fits, sparse_coefs, strict=True)
+        ]
+
+    def _products_with_genes(self, duals: Floats) -> Floats:
+        """Multiply vectors over the training samples by each standardised gene: vectors × genes."""
+        fold = self.fold
+        vectors = np.zeros((len(duals), len(fold.y)))
         vectors[:, self.null.likelihood.samples] = duals
-        if self._is_single:
+        if self._uses_float32:
             return fold.features.products([vectors], [fold.mean])[0][:, self.members]
-        parts = chunks(len(self.members), 2048) or [slice(0)]
+        parts = chunks(len(self.members), _COLUMNS_AT_ONCE) or [slice(0)]
         return np.hstack([vectors @ fold.columns(self.members[part]).T for part in parts])
 
-    def _climb(
-        self, spreads: Floats, apart: Genes, tol: float
-    ) -> Iterator[tuple[Floats, Floats, Floats]]:
-        null, likelihood, width = self.null, self.null.likelihood, max(len(self.fold.mean), 1)
-        extra = self.fold.columns(apart.members % width)
-        columns = np.vstack([null.columns, extra])
-        inside = np.vstack([null.inside, extra.take(likelihood.samples, axis=1)])
-        rows = np.append(null.rows, apart.members // width)
-        ridge = np.append(null.ridge, 1 / (likelihood.size * apart.coef))
-        coef = np.append(null.coef, np.zeros(len(extra)))
-        # A few further genes are best eliminated exactly, as free columns. Many join the prior.
-        free, further = len(coef), None
-        if self._is_single:
-            free = len(null.coef)
-            further = inside[free:] * np.sqrt(apart.coef)[:, None], rows[free:]
+    def _stack_explicit_columns(self, sparse_genes: Genes) -> _ExplicitColumns:
+        """Stack the intercept, the covariates and the sparse genes, each with its ridge penalty."""
+        null = self.null
+        width = max(len(self.fold.mean), 1)
+        gene_columns = self.fold.columns(sparse_genes.members % width)
+        training_gene_columns = gene_columns.take(null.likelihood.samples, axis=1)
+        return _ExplicitColumns(
+            columns=np.vstack([null.columns, gene_columns]),
+            training_columns=np.vstack([null.inside, training_gene_columns]),
+            predictor_rows=np.append(null.rows, sparse_genes.members // width),
+            ridge=np.append(null.ridge, 1 / (null.likelihood.size * sparse_genes.coef)),
+        )
+
+    def _fit_ridge_path(
+        self, total_variances: Floats, sparse_genes: Genes, tol: float
+    ) -> Iterator[_RidgeFit]:
+        """Yield the ridge fit at each total prior variance, starting each from the one before.
+
+        Once a fit is saturated, it stands for all weaker penalties, as on a lasso path.
+        """
+        null = self.null
+        likelihood = null.likelihood
+        columns, training_columns, rows, ridge = self._stack_explicit_columns(sparse_genes)
+        coef = np.append(null.coef, np.zeros(len(sparse_genes.members)))
+        sparse = slice(len(null.coef), None)
+        # A few sparse genes are best eliminated exactly, as free columns. Many join the prior.
+        free = slice(None)
+        genes_in_prior = None
+        if self._uses_float32:
+            free = slice(len(null.coef))
+            scaled_genes = training_columns[sparse] * np.sqrt(sparse_genes.coef)[:, None]
+            genes_in_prior = (scaled_genes, rows[sparse])
+
         dual = np.zeros((likelihood.rows, likelihood.size))
-        previous, saturated = 0.0, False
-        for spread in spreads:
-            if not saturated:  # else it keeps its last fit, as a lasso path does
-                dual *= (previous / spread) ** 0.7
+        fitted_variance = 0.0
+        is_saturated = False
+        for variance in total_variances:
+            if not is_saturated:
+                dual *= (fitted_variance / variance) ** _WARM_START_POWER
+                # This updates `dual` and `coef` in place.
                 minimise_ridge(
-                    likelihood.terms, self._inside, self._is_root, float(spread), inside[:free],
-                    rows[:free], ridge[:free], dual.ravel(), coef[:free], tol, further,
+                    likelihood.terms, self._training_matrix, self._is_factored, float(variance),
+                    training_columns[free], rows[free], ridge[free], dual.ravel(), coef[free], tol,
+                    genes_in_prior,
                 )  # fmt: skip
-                if further:
-                    coef[free:] = apart.coef * np.einsum(
-                        "ij,ij->i", inside[free:], dual[rows[free:]]
-                    )
-                weights = (spread * dual).astype(self._rows.dtype)
-                weights = weights @ self._inside.T if self._is_root else weights
-                eta = weights @ self._rows + combine(columns, rows, coef, likelihood.rows)
-                loss = likelihood.at(eta.take(likelihood.samples, axis=1)).loss
-                previous, saturated = spread, loss < 0.003 * null.fit.loss
-            yield eta, previous * dual, coef[len(null.coef) :].copy()
+                if genes_in_prior is not None:
+                    products = np.einsum("ij,ij->i", training_columns[sparse], dual[rows[sparse]])
+                    coef[sparse] = sparse_genes.coef * products
+                explicit_part = combine(columns, rows, coef, likelihood.rows)
+                eta = self._predict_from_dual(variance * dual) + explicit_part
+                training_loss = likelihood.at(eta.take(likelihood.samples, axis=1)).loss
+                is_saturated = training_loss < _SATURATED_LOSS_SHARE * null.fit.loss
+                fitted_variance = variance
+            yield _RidgeFit(eta, fitted_variance * dual, coef[sparse].copy())
+
+    def _predict_from_dual(self, dual: Floats) -> Floats:
+        """Compute the ridge's part of every sample's linear predictor from its dual weights."""
+        weights = dual.astype(self._prediction_matrix.dtype)
+        if self._is_factored:
+            weights = weights @ self._training_matrix.T
+        return weights @ self._prediction_matrix
 
 
 def cross_validate_ridge(
-    folds: LikelihoodFolds, climbs: list[Iterator[Floats]]
+    folds: LikelihoodFolds, fold_predictors: list[Iterator[Floats]]
 ) -> tuple[Floats, Floats]:
-    """Held-out η and losses, from each inner fold's `in_turn`, until they are clearly harmed."""
-    held_out, losses = list[Floats](), list[Floats]()
-    while (etas := folds.each(lambda climb: next(climb, None), climbs))[0] is not None:
+    """Cross-validate ever weaker ridge penalties, until the held-out loss has clearly risen.
+
+    `fold_predictors` yields, for each cross-validation fold, its linear predictor at each penalty.
+    Returns the held-out samples' linear predictors and their losses, both stacked by penalty.
+    """
+    held_out: list[Floats] = []
+    losses: list[Floats] = []
+    while True:
+        etas = folds.each(lambda predictors: next(predictors, None), fold_predictors)
+        if etas[0] is None:
+            break
         held_out.append(folds.pool(etas))
         losses.append(folds.held.losses(held_out[-1]))
-        if losses[-1].sum() > min(own.sum() for own in losses) + _CLEAR_HARM:
+        lowest_total = min(sample_losses.sum() for sample_losses in losses)
+        if losses[-1].sum() > lowest_total + _LOSS_RISE_TO_STOP:
             break
     return np.array(held_out), np.array(losses)
 
 
 def spreads(folds: LikelihoodFolds, per_decade: int) -> Floats:
-    """Classes can be all but separable. A hazard is that certain only with few genes."""
-    decades = 4 if folds.outcome.time is None else 2 if folds.full.wide else 3
-    return 10.0 ** (np.arange(-2.5 * per_decade, decades * per_decade + 0.5) / per_decade)
+    """List the total prior variances that a ridge tries, `per_decade` for each factor of ten.
+
+    They rise, so the strongest penalty comes first.
+    """
+    if folds.outcome.time is None:
+        highest = _MAX_LOG_VARIANCE_FOR_CLASSES
+    elif folds.full.wide:
+        highest = _MAX_LOG_VARIANCE_FOR_WIDE_SURVIVAL
+    else:
+        highest = _MAX_LOG_VARIANCE_FOR_NARROW_SURVIVAL
+    steps = np.arange(_MIN_LOG_VARIANCE * per_decade, highest * per_decade + 0.5)
+    return 10.0 ** (steps / per_decade)

@@ -1,0 +1,1 @@
+"""The text that the docstrings of several estimators have in common."""
