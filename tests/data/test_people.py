@@ -26,7 +26,7 @@ def cohort_of(person=PERSON, personal=1.0, ids=None, **columns):
 def examined(cohort, **keys):
     groups, doubts = examine(cohort, select_samples(cohort, {"trait": "state"} | keys))
     unit = None if groups is None else pd.factorize(groups)[0].tolist()
-    return unit, [doubt.note for doubt in doubts]
+    return unit, doubts
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import sys
 import pytest
 from result_folders import edit_json, edit_table
 
-from nsi.report import notation
+from nsi import notation
 from nsi.report.summary import headline
 
 CLEAR = {"mse": 0.3, "mse_low": 0.2, "mse_high": 0.4, "mse_raw": 16.0}

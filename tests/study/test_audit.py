@@ -5,8 +5,8 @@ import pytest
 from benchmarks.audit.checks import audit, run
 from benchmarks.audit.studies import PREVALENCE, Recipe, make
 from nsi.outcomes import regression
-from nsi.outcomes.competing import kind as competing
-from nsi.outcomes.survival import kind as survival
+from nsi.outcomes.competing.outcome import CompetingOutcome
+from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.study.biology import associations
 from nsi.study.checks import design
 from nsi.study.dataset import Dataset
@@ -79,7 +79,7 @@ def covariate_with_a_gap_dropped(patch):
 
 
 def competing_events_censored(patch):
-    patch.setattr(competing.Competing, "observed_risk", survival.Survival.observed_risk)
+    patch.setattr(CompetingOutcome, "observed_risk", SurvivalOutcome.observed_risk)
 
 
 @pytest.mark.parametrize(

@@ -15,13 +15,20 @@ from nsi.report.summary import headline
 from nsi.study.final import final_model
 from nsi.study.fitting.screens import screening_table
 from nsi.study.fitting.splits import training_mask
+from nsi.study.plan import Plan
 from nsi.study.preparing import prepare
 from nsi.study.results import Results
-from nsi.study.settings import CohortSettings, SplitSettings
+from nsi.study.settings import CohortSettings, FinalModelSettings, SplitSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 from nsi.study.validating.validation import validate
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+def final_signature(dataset, entry, recipe):
+    settings = FinalModelSettings.of(entry)
+    fitted = final_model.final_fit(dataset, Plan.of(dataset, settings))
+    return final_model.build_signature(dataset, settings, fitted, recipe, None)
 
 
 def said(dataset):
@@ -128,8 +135,7 @@ def test_in_noise_the_model_names_no_gene_and_costs_little():
 
 def validated(training, spec, others):
     dataset, recipe = prepare(training, CohortSettings.of(spec))
-    fitted = final_model.final_fit(dataset, spec)
-    signature = final_model.build_signature(dataset, spec, fitted, recipe, None)
+    signature = final_signature(dataset, spec, recipe)
     others = [(CohortSettings.of(entry), cohort) for entry, cohort in others]
     return validate(signature, dataset.trait.index, others, 0.33, dataset)[0].set_index("cohort")
 
@@ -211,8 +217,7 @@ def test_only_a_claim_is_called_misleading(tmp_path):
 def test_covariates_are_checked_in_new_samples(change, words, configure):
     settings = configure(**KINDS["survival"], covariates=["age"], methods=["lasso"], top_k=[5])
     dataset, recipe = prepare(outcome_cohort(60, 30), CohortSettings.of(settings))
-    fitted = final_model.final_fit(dataset, settings)
-    signature = final_model.build_signature(dataset, settings, fitted, recipe, None)
+    signature = final_signature(dataset, settings, recipe)
     new = outcome_cohort(30, 30, seed=2)
     new.samples["age"] = change(new.samples["age"].astype(float))
     try:

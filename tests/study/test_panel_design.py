@@ -29,10 +29,11 @@ def test_a_design_always_holds(names, offered, required, is_sparse):
     rule = {"candidates": names[: offered + 1], "exclude": names[:1], "max_genes": 5}
     rule["require"] = names[40 - required :]
     keys = {"methods": ["lasso"], "thresholds": [0.3]} if is_sparse else {}
+    dataset = simulate_outcome("numeric", 80, 40, 2.0)
     fitted = final_fit(
-        simulate_outcome("numeric", 80, 40, 2.0),
+        dataset,
         Plan.of(
-            simulate_outcome("numeric", 80, 40, 2.0),
+            dataset,
             FitSettings.of(settings(signature=rule, **keys)),
         ),
     )
@@ -118,7 +119,8 @@ def test_a_cut_off_reads_no_test_sample():
     flipped = replace(dataset, trait=dataset.trait.where(train, 1 - dataset.trait))
     spec = settings(signature={"sensitivity": 0.9})
     first, second = (
-        cutoffs.chosen(own, Plan.of(own, spec), train, 1, "0", 1) for own in (dataset, flipped)
+        cutoffs.chosen(own, Plan.of(own, FitSettings.of(spec)), train, 1, "0", 1)
+        for own in (dataset, flipped)
     )
     assert first == second and first.keys() == {0, 20}
     assert cutoffs.checked(dataset, SignatureRule(sensitivity=0.999))[0].code == "cutoff-unsure"

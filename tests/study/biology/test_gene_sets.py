@@ -133,7 +133,7 @@ def test_sets_in_batches_give_the_tables_of_all_at_once(tmp_path, monkeypatch):
     dataset, draw = modules(), np.random.default_rng(0)
     sets = {f"s{n}": genes(first, first + 14) for n, first in enumerate(1 + draw.permutation(150))}
     terms = pd.DataFrame({"feature": genes(1, 5), "block": "sparse", "weight": 1.0, "mean": 0.0})
-    given = {"gene_sets": [gmt(tmp_path / "own.gmt", sets)]}, Signature(0.0, terms, {}, [], {})
+    given = BiologySettings([gmt(tmp_path / "own.gmt", sets)]), Signature(0.0, terms, {}, [], {})
     whole = describe_signal(dataset, *given)[0]
     summed = mock.Mock(wraps=gene_sets.summed_genes)
     monkeypatch.setattr(gene_sets, "summed_genes", summed)
