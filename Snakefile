@@ -1,4 +1,4 @@
 include: "workflow/Snakefile"
 
 
-internals.keep_default_target(workflow, rules)
+internals.restore_default_target(workflow, rules)

@@ -12,10 +12,10 @@ from nsi.config import resolve
 from nsi.data.cohort import Cohort
 from nsi.data.sources import read_any
 from nsi.signature.scoring import predict
-from nsi.study.cohorts.combining import combine
+from nsi.study.cohorts.combining import combine_cohorts
 from nsi.study.final.final_model import build_signature, final_fit
 from nsi.study.plan import Plan
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings, CombineSettings, FinalModelSettings, FitSettings
 
 _ER = {
@@ -61,11 +61,11 @@ def run(inputs: Inputs) -> Tables:
             *specs, spec = resolve(config | {"methods": ["adaptive_nsi"]})["datasets"]
             pairs = [pair for pair in zip(specs, cohorts, strict=True) if pair[1] is not new]
             dataset, own = (
-                combine(
+                combine_cohorts(
                     [(CohortSettings.of(entry), raw) for entry, raw in pairs],
                     CombineSettings.of(spec),
                 ).dataset,
-                prepare(new, CohortSettings.of(specs[out]))[0],
+                prepare_dataset(new, CohortSettings.of(specs[out]))[0],
             )
             everyone, full = (
                 own.trait.index,

@@ -19,11 +19,11 @@ from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_sets import PROGRAMME, Collection, read_gene_sets
 from nsi.data.sources import read_any
 from nsi.study.biology.associations import FINDING_RATE, association_table, gene_tests, nulls_of
-from nsi.study.biology.findings import describe_signal
+from nsi.study.biology.findings import biology_tables
 from nsi.study.biology.gene_sets import Sets, gene_features
-from nsi.study.cohorts.combining import combine
+from nsi.study.cohorts.combining import combine_cohorts
 from nsi.study.dataset import Dataset
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import BiologySettings, CohortSettings, CombineSettings
 from nsi.study.simulation.cohort import simulate_cohort
 from nsi.study.tables import write_table
@@ -58,7 +58,7 @@ def real_tasks(root: Path, table: Path) -> Iterator[tuple[str, Dataset]]:
         if task.classes_used:
             entry["keep"] = {task.column: task.classes_used.split("|")}
         (spec,) = resolve({"datasets": [entry]})["datasets"]
-        dataset = prepare(_read(entry), CohortSettings.of(spec))[0]
+        dataset = prepare_dataset(_read(entry), CohortSettings.of(spec))[0]
         dataset.cohort.info["gene_table"] = str(table)
         yield f"{task.name} {task.label}", dataset
 
@@ -69,7 +69,7 @@ def real_families(root: Path, table: Path) -> Iterator[tuple[str, Dataset]]:
         *members, spec = resolve(config)["datasets"]
         yield (
             family,
-            combine(
+            combine_cohorts(
                 ((CohortSettings.of(own), _read(own)) for own in members), CombineSettings.of(spec)
             ).dataset,
         )
@@ -175,7 +175,7 @@ def cost(folder: Path) -> dict[str, float]:
     (folder / "sets.gmt").write_text("\n".join(lines))
     warm_up(folder / "kernels.lock")
     start = time.process_time()
-    for name, table in describe_signal(
+    for name, table in biology_tables(
         dataset, BiologySettings.of({"gene_sets": [folder / "sets.gmt"]})
     )[0].items():
         write_table(table, folder / f"{name}.tsv")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
-from nsi.study.biology.stability import assess_stability
+from nsi.study.biology.stability import run_stability_selection
 from nsi.study.settings import StabilitySettings
 from nsi.study.simulation.cohort import simulate_cohort
 
@@ -18,7 +18,7 @@ _SETTINGS = resolve({})["datasets"][0]
 def _stability(seed: int) -> dict[str, float]:
     cohort = simulate_cohort(200, 3000, seed)
     dataset, block = cohort.as_dataset(), cohort.truth["block"]
-    result = assess_stability(dataset, StabilitySettings.of(_SETTINGS))
+    result = run_stability_selection(dataset, StabilitySettings.of(_SETTINGS))
     stable = block[result.table["feature"][result.table["stable"]]]
     dataset.trait[:] = np.random.default_rng(seed).permutation(cohort.trait)
     return {
@@ -26,7 +26,7 @@ def _stability(seed: int) -> dict[str, float]:
         "noise_genes": (stable == "none").sum(),
         "share_of_strong_genes": (stable == "sparse").sum() / (block == "sparse").sum(),
         "dense_module_genes": (stable == "dense").sum(),
-        "stable_if_permuted": assess_stability(dataset, StabilitySettings.of(_SETTINGS))
+        "stable_if_permuted": run_stability_selection(dataset, StabilitySettings.of(_SETTINGS))
         .table["stable"]
         .sum(),
     }

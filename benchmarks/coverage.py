@@ -15,8 +15,8 @@ import pandas as pd
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.protocols import evaluate_split
-from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.fitting.protocols import fit_and_predict_split
+from nsi.study.fitting.splits import draw_split_table, stored_mask
 from nsi.study.judging.metrics import estimate, metrics_of, split_measures
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.plan import Plan
@@ -39,7 +39,7 @@ def _measured(dataset: Dataset, splits: pd.DataFrame) -> dict[str, pd.DataFrame]
     fits = [
         fit
         for repeat in splits["repeat"].unique().tolist()
-        for fit in evaluate_split(
+        for fit in fit_and_predict_split(
             dataset,
             Plan.of(dataset, FitSettings.of(_SETTINGS)),
             stored_mask(splits, "nested", repeat),
@@ -63,7 +63,7 @@ def one_cohort(
     once = pd.DataFrame(
         {"protocol": "nested", "repeat": 1, "sample": large.trait.index, "set": sides}
     )
-    nested = _measured(dataset, split_table(dataset, SplitSettings.of(_SETTINGS)))
+    nested = _measured(dataset, draw_split_table(dataset, SplitSettings.of(_SETTINGS)))
     return dataset.kind.leading, nested, _measured(large, once)
 
 

@@ -7,14 +7,14 @@ import pandas as pd
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.data.sources import read_any
-from nsi.study.cohorts.combining import combine
-from nsi.study.cohorts.left_out import cohort_table
+from nsi.study.cohorts.combining import combine_cohorts
+from nsi.study.cohorts.left_out import left_out_cohort_table
 from nsi.study.final.final_model import chosen_fits, held_out_predictions
-from nsi.study.fitting.protocols import evaluate_split
-from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.fitting.protocols import fit_and_predict_split
+from nsi.study.fitting.splits import draw_split_table, stored_mask
 from nsi.study.judging.metrics import split_measures
 from nsi.study.plan import Plan
-from nsi.study.review.answers import HeldOut, review
+from nsi.study.review.answers import HeldOut, answer_review_questions
 from nsi.study.review.trials import Source
 from nsi.study.settings import (
     CohortSettings,
@@ -59,13 +59,17 @@ def run(inputs: Inputs) -> Tables:
             read_any(own["expression"], samples=own["samples"], annotation=own.get("annotation"))
             for own in members
         ]
-        dataset = combine(
+        dataset = combine_cohorts(
             zip(map(CohortSettings.of, members), cohorts, strict=True), CombineSettings.of(spec)
         ).dataset
-        splits, fits, name = split_table(dataset, SplitSettings.of(spec)), [], dataset.kind.leading
+        splits, fits, name = (
+            draw_split_table(dataset, SplitSettings.of(spec)),
+            [],
+            dataset.kind.leading,
+        )
         for repeat in range(1, len(members) + 1):
             train = stored_mask(splits, "nested", repeat)
-            fits += evaluate_split(
+            fits += fit_and_predict_split(
                 dataset, Plan.of(dataset, FitSettings.of(spec)), train, repeat, levels={}
             )
         row = {"family": family, "metric": name}
@@ -76,7 +80,7 @@ def run(inputs: Inputs) -> Tables:
                 splits,
             )
             row[size or "full"] = split_measures(tests, dataset.kind, dataset.observed)[name].mean()
-        within = cohort_table(dataset, LeftOutSettings.of(spec), fits, splits)[
+        within = left_out_cohort_table(dataset, LeftOutSettings.of(spec), fits, splits)[
             f"within_{name}"
         ].mean()
         rows.append(row | {"within": within})
@@ -88,7 +92,7 @@ def run(inputs: Inputs) -> Tables:
                 Source(CohortSettings.of(s), c) for s, c in zip(members, cohorts, strict=True)
             ]
             held_out = HeldOut(dataset.kind, tests, fits, splits)
-            found = review(
+            found = answer_review_questions(
                 dataset, ReviewSettings.of(spec | {"known_signatures": known}), held_out, sources
             )
             rivals += found["known_signatures"].drop(columns=["method", "note"]).to_dict("records")

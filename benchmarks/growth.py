@@ -11,11 +11,11 @@ from nsi.study.simulation.cohort import write_stand_in
 
 _READ = f"""{READ}
 from nsi.study.fitting.screens import screening_table
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 cohort = read_geo(sys.argv[1])"""
 _PREPARE = """
 from nsi.study.settings import CohortSettings
-data = prepare(cohort, CohortSettings(trait="18-gene score"), 2)[0]
+data = prepare_dataset(cohort, CohortSettings(trait="18-gene score"), 2)[0]
 """
 _STEPS = {
     "read": python(READ, "read_geo(sys.argv[1])"),
@@ -29,7 +29,7 @@ from nsi.study.simulation.outcomes import simulate_outcome
 data = simulate_outcome("{0}", {1}, {2})
 warm_up(sys.argv[1], data.kind.name)
 target, X = data.observed_outcome.target, data.cohort.values.T
-model = METHODS["{3}"].build({{}}, data.kind.name)
+model = METHODS["{3}"].build_estimator({{}}, data.kind.name)
 small = simulate_outcome("{0}", 60, 2500)
 small.observed_outcome.target.fit(model, small.cohort.values.T)
 if {1} >= 1000:  # large cohorts have kernels of their own to load

@@ -13,7 +13,7 @@ from nsi import CorrelationScreen, read_geo
 from nsi.data.cohort import Cohort
 from nsi.data.normalise.plan import normalise
 from nsi.data.sources import read_any
-from nsi.models.folds import by_strength
+from nsi.models.folds import strongest_correlation_positions
 from nsi.study.paper.simulation import draw
 from nsi.study.simulation.cohort import simulate_cohort, write_stand_in
 
@@ -60,4 +60,4 @@ class Inputs:
 
 
 def strongest(X: np.ndarray, y: np.ndarray, count: int) -> np.ndarray:
-    return by_strength(CorrelationScreen().fit(X, y).correlations_, count)
+    return strongest_correlation_positions(CorrelationScreen().fit(X, y).correlations_, count)

@@ -23,7 +23,7 @@ from benchmarks.likelihoods import GLMNET, Problem
 from benchmarks.measuring import ONE_THREAD, has_r, measure
 from benchmarks.solver import ADELIE, PEERS
 from nsi.bundle import ROOT
-from nsi.models.methods import METHODS, fold_count
+from nsi.models.methods import METHODS, default_fold_count
 
 _SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile"]
 _COLUMNS: dict[str, Any] = {
@@ -43,7 +43,7 @@ def _seconds(call: Callable[[], Any]) -> float:
 
 
 def _peers(problem: Problem, folder: Path, ours: float) -> Iterator[tuple[str, Any]]:
-    problem.write(folder, fold_count(len(problem.y)))
+    problem.write(folder, default_fold_count(len(problem.y)))
     commands = {"glmnet_ridge": [*GLMNET, folder, "ridge"]} if has_r("glmnet") else {}
     if ADELIE.exists():
         commands["adelie_lasso"] = [ADELIE, PEERS / "tuned_likelihood.py", folder, "adelie"]
@@ -60,7 +60,7 @@ def fits(population: Population, scratch: Path) -> Iterator[dict[str, Any]]:
     (X, outcomes), (new, truth) = population.draw(TRAINED, 1), population.draw(_NEW_SAMPLES, 2)
     single = X.astype(np.float32)
     for kind, columns in _COLUMNS.items():
-        model, y = METHODS["adaptive_nsi"].build({}, kind), outcomes[columns]
+        model, y = METHODS["adaptive_nsi"].build_estimator({}, kind), outcomes[columns]
         model.fit(X[:1000, :1100], y[:1000])  # compiles
         with threadpool_limits(1):
             gram = _seconds(lambda: single @ single.T)

@@ -11,7 +11,7 @@ from isal import igzip
 from pyarrow import csv
 
 from nsi.data.cohort import Cohort
-from nsi.solver.threads import chunks
+from nsi.solver.threads import chunk_slices
 
 SAMPLES, TRAINED, GENES = 3273, 2290, 30_865
 _SUBTYPING_GENES = 50
@@ -44,7 +44,7 @@ class Population:
         shared = random.standard_normal((len(own), samples)).T @ within / np.sqrt(len(own))
         shared += means[random.choice(own, samples)]
         spread, rows = cut.std(axis=0), np.empty((genes, samples))
-        for part in chunks(genes, width):
+        for part in chunk_slices(genes, width):
             count = part.stop - part.start
             share, size = (0.3, 0.5) if part.start else (0.8, 1.0)
             noise = random.standard_normal((count, samples)) * spread[:count, None]

@@ -62,7 +62,9 @@ def _compare(problem: Problem, scratch: Path) -> dict[str, Any]:
     kind = "survival" if time.any() else "classes"
     outcome = pd.DataFrame({"time": time, "event": y}) if time.any() else y
     options: dict[str, Any] = {"lasso": {}, "nsi": {"dense": list(range(20))}, "adaptive_nsi": {}}
-    models = {name: METHODS[name].build(own, kind, cv=cv) for name, own in options.items()}
+    models = {
+        name: METHODS[name].build_estimator(own, kind, cv=cv) for name, own in options.items()
+    }
     row: dict[str, Any] = {name: fastest(partial(m.fit, X, outcome)) for name, m in models.items()}
     script, peers = PEERS / "tuned_likelihood.py", {}
     if ADELIE.exists():

@@ -14,8 +14,8 @@ import nsi
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.study.final.final_model import final_models
-from nsi.study.fitting.protocols import evaluate_split
-from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.fitting.protocols import fit_and_predict_split
+from nsi.study.fitting.splits import draw_split_table, stored_mask
 from nsi.study.plan import Plan
 from nsi.study.settings import FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort, simulate_outcome
@@ -30,9 +30,9 @@ def trained(kind: str, size: int, seed: int) -> nsi.Signature:
     dataset = simulate_outcome(kind, size, GENES, seed=seed)
     keys = {"methods": ["adaptive_nsi"], "thresholds": [0], "folds": 5, "repeats": 5, "seed": seed}
     (spec,) = resolve({"datasets": [{"example": "small", **keys}]})["datasets"]
-    splits, fits = split_table(dataset, SplitSettings.of(spec)), []
+    splits, fits = draw_split_table(dataset, SplitSettings.of(spec)), []
     for repeat in range(1, spec["repeats"] + 1):
-        fits += evaluate_split(
+        fits += fit_and_predict_split(
             dataset,
             Plan.of(dataset, FitSettings.of(spec)),
             stored_mask(splits, "nested", repeat),

@@ -18,7 +18,7 @@ from nsi.data.sources import read_any
 from nsi.measures.censoring import kaplan_meier_at
 from nsi.outcomes.registry import selected_outcome
 from nsi.signature.alignment import highest
-from nsi.study.cohorts.combining import combine
+from nsi.study.cohorts.combining import combine_cohorts
 from nsi.study.final.final_model import build_signature, final_fit
 from nsi.study.plan import Plan
 from nsi.study.settings import CohortSettings, CombineSettings, FinalModelSettings, FitSettings
@@ -78,7 +78,7 @@ def run(inputs: Inputs) -> Tables:
             for own in members
         ]
         for left_out in pairs:
-            dataset = combine(
+            dataset = combine_cohorts(
                 [(CohortSettings.of(pair[0]), pair[1]) for pair in pairs if pair is not left_out],
                 CombineSettings.of(spec),
             ).dataset

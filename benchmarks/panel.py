@@ -40,7 +40,9 @@ def run(inputs: Inputs) -> Tables:
         errors = dict.fromkeys(_METHODS, 0.0)
         for train, test in ShuffleSplit(10, test_size=0.3, random_state=1).split(X):
             for method in _METHODS:
-                model = METHODS[method].build({}, screen=CorrelationScreen(**screen), n_jobs=2)
+                model = METHODS[method].build_estimator(
+                    {}, screen=CorrelationScreen(**screen), n_jobs=2
+                )
                 residual = model.fit(X[train], y[train]).predict(X[test]) - y[test]
                 errors[method] += np.mean(residual**2) / y[train].var(ddof=1) / 10
         ratios = {method: errors[method] / errors["lasso"] for method in _METHODS[1:]}

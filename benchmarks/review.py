@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.inputs import Inputs, Tables
 from nsi.data.cohort import Cohort
 from nsi.study.final.final_model import chosen_fits, held_out_predictions
-from nsi.study.fitting.protocols import evaluate_split
-from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.fitting.protocols import fit_and_predict_split
+from nsi.study.fitting.splits import draw_split_table, stored_mask
 from nsi.study.plan import Plan
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.review.hazards import hazard_table
 from nsi.study.review.subgroups import subgroup_table
 from nsi.study.review.trials import Source, Trial
@@ -42,11 +42,11 @@ def run(inputs: Inputs) -> Tables:
         found = []
         for seed in range(runs):
             cohort = _cohort(planted, seed)
-            dataset, fits = prepare(cohort, CohortSettings.of(_SETTINGS))[0], []
-            splits = split_table(dataset, SplitSettings.of(_SETTINGS))
+            dataset, fits = prepare_dataset(cohort, CohortSettings.of(_SETTINGS))[0], []
+            splits = draw_split_table(dataset, SplitSettings.of(_SETTINGS))
             for repeat in range(1, _SPLITS + 1):
                 train = stored_mask(splits, "nested", repeat)
-                fits += evaluate_split(
+                fits += fit_and_predict_split(
                     dataset,
                     Plan.of(dataset, FitSettings.of(_SETTINGS)),
                     train,

@@ -15,7 +15,7 @@ from nsi.data.sources import read_any
 from nsi.data.suggestions import suggestions
 from nsi.errors import InputError
 from nsi.notes import doubts_among
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings
 
 _ALARMS = ("normal-tissue-kept", "normal-tissue-left-out", "placeholder-dates")
@@ -59,7 +59,7 @@ def run(inputs: Inputs) -> Tables:
         for task, entry in zip(own.itertuples(), listed, strict=True):
             if task.kind == "survival":
                 entry["event_values"] = [task.event_or_positive_value]
-            dataset, _ = prepare(cohort, CohortSettings.of(entry))
+            dataset, _ = prepare_dataset(cohort, CohortSettings.of(entry))
             info = dataset.cohort.info
             raised = [note for note in info["warnings"] if note.code in _ALARMS]
             raised += doubts_among(info["warnings"], flattering=False)

@@ -15,7 +15,7 @@ ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 _RECORDED_LIBRARIES = ("snakemake", "numpy", "scipy", "pandas", "scikit-learn", "numba", "pyarrow")
 
 
-def code_hash(*folders: str) -> str:
+def hash_package_folders(*folders: str) -> str:
     """Hash the contents of all files in these folders of the package, to 16 hexadecimal digits.
 
     Python's `__pycache__` folders are left out.
@@ -28,7 +28,7 @@ def code_hash(*folders: str) -> str:
     return digest.hexdigest()[:16]
 
 
-def versions() -> dict[str, str]:
+def installed_versions() -> dict[str, str]:
     """The versions of NSI, of Python and of the main libraries that are installed, by name."""
     from importlib import metadata  # slow to load, and most jobs do without
 

@@ -19,7 +19,7 @@ from jsonschema.exceptions import best_match
 from nsi.bundle import ROOT
 from nsi.data.files.text import read_text
 from nsi.errors import InputError
-from nsi.models.methods import METHODS, methods_for
+from nsi.models.methods import METHODS, methods_for_outcome
 from nsi.study.settings import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS
 
 Config = dict[str, Any]
@@ -261,10 +261,10 @@ def _dataset(
     _check_methods(spec["methods"])
     kind = "survival" if "event" in spec else "classes" if "positive" in spec else "auto"
     kind = kind if spec.get("kind", "auto") == "auto" else spec["kind"]
-    methods = methods_for("numeric" if kind == "auto" else kind, spec["methods"])
+    methods = methods_for_outcome("numeric" if kind == "auto" else kind, spec["methods"])
     if kind == "auto":  # the data will tell, and `Plan` checks again
         with suppress(InputError):
-            methods = list(dict.fromkeys(methods + methods_for("classes", spec["methods"])))
+            methods = list(dict.fromkeys(methods + methods_for_outcome("classes", spec["methods"])))
     if spec["signature"]["method"] not in ["auto", *methods]:
         raise InputError(
             f'`signature: method` is "{spec["signature"]["method"]}". It must be auto or one of '

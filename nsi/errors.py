@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 # Ends a message about an unexpected exception, which is NSI's mistake and not the user's.
-FAULT = "This is a fault in NSI; please report it."
+BUG_REPORT_REQUEST = "This is a fault in NSI; please report it."
 
 
 class InputError(ValueError):
@@ -32,7 +32,7 @@ class InputError(ValueError):
 
 
 @contextmanager
-def blamed_on(dataset: str) -> Iterator[None]:
+def name_dataset_in_errors(dataset: str) -> Iterator[None]:
     """Put a dataset's name in front of the message of any InputError raised in a `with` block.
 
     This tells the user which of several datasets has the problem. If there is only one, pass "",

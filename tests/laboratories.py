@@ -9,8 +9,8 @@ from nsi.config import resolve
 from nsi.data.samples.covariates import choose_coding, encode_covariates
 from nsi.signature.stored import Signature
 from nsi.study.final.final_model import final_models
-from nsi.study.fitting.protocols import evaluate_split
-from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.fitting.protocols import fit_and_predict_split
+from nsi.study.fitting.splits import draw_split_table, stored_mask
 from nsi.study.plan import Plan
 from nsi.study.settings import FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import outcome_cohort, simulate_outcome
@@ -27,12 +27,12 @@ def settings(**keys):
 def models(dataset, **keys):
     """As the workflow does it: the fits know nothing of `keys`."""
     plain = settings()
-    splits = split_table(dataset, SplitSettings.of(plain))
+    splits = draw_split_table(dataset, SplitSettings.of(plain))
     masks = {repeat: stored_mask(splits, "nested", repeat) for repeat in (1, 2)}
     fits = [
         fit
         for r, own in masks.items()
-        for fit in evaluate_split(dataset, Plan.of(dataset, FitSettings.of(plain)), own, r)
+        for fit in fit_and_predict_split(dataset, Plan.of(dataset, FitSettings.of(plain)), own, r)
     ]
     return final_models(dataset, FinalModelSettings.of(settings(**keys)), fits, splits, {})
 

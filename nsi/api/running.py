@@ -9,15 +9,15 @@ from tqdm import tqdm
 
 from nsi.api.entries import Entries, fingerprint
 from nsi.api.study import Study
-from nsi.commands.terminal.display import printable
-from nsi.commands.terminal.steps import DueJob
+from nsi.commands.terminal.display import replace_control_characters
+from nsi.commands.terminal.steps import PlannedJob
 from nsi.data.cohort import Cohort
 from nsi.data.family import side_by_side
 from nsi.data.family.outcome import Sheet
 from nsi.data.sources import available_cores, read_objects
 from nsi.data.store import Memory
-from nsi.errors import InputError, blamed_on
-from nsi.solver.threads import workers
+from nsi.errors import InputError, name_dataset_in_errors
+from nsi.solver.threads import open_thread_pool
 from nsi.study.job import Job
 from nsi.study.steps import Datasets, Step, nested_splits, schedule
 
@@ -44,17 +44,19 @@ def run(
     jobs = schedule(name, datasets)
     total, bar = sum(step.work for step, _ in jobs), "{l_bar}{bar}| {elapsed}<{remaining}"
     with (
-        workers(1),
+        open_thread_pool(1),
         tqdm(total=total + 0.1, bar_format=bar, disable=not progress, leave=False) as shown,
     ):
         for own, (data, sheet) in entries.held.items():
-            with blamed_on(own if len(datasets) > 1 else ""):
+            with name_dataset_in_errors(own if len(datasets) > 1 else ""):
                 _hold(store, own, *read_objects(datasets[own], data, sheet, threads))
         is_matched = not entries.need_matching
         for step, wildcards in jobs:
             if not is_matched and step.name not in ("generate", "fetch", "read"):
                 datasets, is_matched = _matched(entries, store), True
-            shown.set_description(DueJob(0, step.name, wildcards).label(len(datasets) > 1))
+            shown.set_description(
+                PlannedJob(0, step.name, wildcards).describe_for_user(len(datasets) > 1)
+            )
             if not all(path.format(**wildcards) in store for path in step.makes):
                 _do(step, wildcards, datasets, store, threads)
             shown.update(step.work)
@@ -91,5 +93,5 @@ def _matched(entries: Entries, store: Memory) -> Datasets:
         advice = "To settle this, give each source as a dictionary with its own keys."
         raise InputError("\n".join([*doubts, advice]))
     for sentence in said:
-        tqdm.write(printable(sentence), sys.stderr)
+        tqdm.write(replace_control_characters(sentence), sys.stderr)
     return _by_name(entries.config(members))

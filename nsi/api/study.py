@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from nsi.commands.terminal.answer import laid_out
+from nsi.commands.terminal.answer import format_findings
 from nsi.data.store import Folder, Memory, Store
 from nsi.errors import InputError
 from nsi.report import summary
@@ -150,7 +150,7 @@ class Study:
         return target.path / "report.html"
 
     def __repr__(self) -> str:
-        return laid_out(self.name, summary.summary(self._results), False, 100)
+        return format_findings(self.name, summary.summary(self._results), False, 100)
 
     def _repr_html_(self) -> str:
         results = self._results

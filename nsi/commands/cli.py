@@ -82,7 +82,7 @@ def run(
     given = {key: value for key, value in dataset.items() if value not in (None, ())}
     chosen = sum(map(bool, (sources, config, example)))
     if example:
-        config = str(launch.example(given.pop("kind", "auto")))
+        config = str(launch.example_config_path(given.pop("kind", "auto")))
     if chosen > 1 or (not chosen and target != "simulation"):
         raise click.UsageError("Give one of: accessions or files, --config FILE, or --example.")
     if given and not sources:
@@ -103,20 +103,20 @@ def run(
         advice = arguments.way_out(sources, typed) if may_read else ""
         settings = arguments.settings(sources, given, _say, advice)
     else:
-        settings = launch.settings_for(None, given, config)
+        settings = launch.build_run_settings(None, given, config)
     if dry_run:
-        click.echo(launch.planned_steps(settings, target, cores, profile, verbose))
+        click.echo(launch.describe_dry_run(settings, target, cores, profile, verbose))
     elif launch.run_workflow(settings, target, cores, profile, verbose):
         width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else None
-        click.echo(launch.closing_words(settings, target, verbose, width))
+        click.echo(launch.summarise_finished_run(settings, target, verbose, width))
     else:
         sys.exit(1)
 
 
 def _say(text: str) -> None:
-    from nsi.commands.terminal.display import printable
+    from nsi.commands.terminal.display import replace_control_characters
 
-    click.echo(printable(text), err=True)
+    click.echo(replace_control_characters(text), err=True)
 
 
 def _typed(given: dict[str, Any]) -> list[str]:
@@ -138,19 +138,21 @@ def _is_attended() -> bool:
 def _picked(sources: tuple[str, ...], given: dict[str, Any]) -> dict[str, Any]:
     """The keys of the outcome that the user picks. A script gets the choices as commands."""
     from nsi.commands import arguments
-    from nsi.commands.terminal.display import printable
+    from nsi.commands.terminal.display import replace_control_characters
 
     if len(sources) > 1:
         raise click.UsageError(f"Give --trait. {arguments.way_out(sources, _typed(given))}")
     try:
         found = arguments.choices(sources[0], given)
     except InputError as error:
-        raise click.UsageError(printable(f"Give --trait. None can be offered: {error}")) from None
+        raise click.UsageError(
+            replace_control_characters(f"Give --trait. None can be offered: {error}")
+        ) from None
     if not _is_attended():
         start = ["nsi", "run", *sources, *_typed(given)]
         lines = [f"# {text}\n{shlex.join(start + arguments.as_flags(own))}" for text, own in found]
         opening = "Give --trait. These outcomes are on offer, the likeliest first:\n"
-        raise click.UsageError(printable("\n".join([opening, *lines])))
+        raise click.UsageError(replace_control_characters("\n".join([opening, *lines])))
     _say("What is to be predicted? The likeliest come first.")
     for number, (text, keys) in enumerate(found, start=1):
         _say(f"{number:>3}. {shlex.join(arguments.as_flags(keys))}\n     {text}")
@@ -291,8 +293,10 @@ def calibrate(signature: str, data: str, **options: Any) -> None:
     nsi predict local.json patient.csv
     """
     from nsi.api import calibration
-    from nsi.commands.terminal.display import printable
+    from nsi.commands.terminal.display import replace_control_characters
 
     given = {key: value for key, value in options.items() if value not in (None, ())}
     given["times"] = _times(options["times"])
-    calibration.calibrate(signature, data, say=lambda text: click.echo(printable(text)), **given)
+    calibration.calibrate(
+        signature, data, say=lambda text: click.echo(replace_control_characters(text)), **given
+    )

@@ -11,22 +11,26 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from nsi.bundle import PACKAGE, ROOT
-from nsi.commands.engine.internals import found_nothing_to_do, slurm_job_name
-from nsi.commands.rule_job import MARK
-from nsi.commands.terminal.answer import answer, paper_answer, warning
-from nsi.commands.terminal.display import display, everything
-from nsi.commands.terminal.failure import last_words
-from nsi.commands.terminal.progress import Progress
-from nsi.commands.terminal.watch import Outcome, watch
+from nsi.commands.engine.internals import is_up_to_date_message, slurm_job_name
+from nsi.commands.rule_job import FAILURE_PREFIX
+from nsi.commands.terminal.answer import (
+    format_dataset_results,
+    format_paper_results,
+    format_warning,
+)
+from nsi.commands.terminal.display import open_progress_display, print_snakemake_output
+from nsi.commands.terminal.failure import explain_failed_run
+from nsi.commands.terminal.progress import RunProgress
+from nsi.commands.terminal.watch import SnakemakeResult, run_snakemake_with_display
 from nsi.config import Config, read_config, resolve
 from nsi.data.files.atomic import write_text
 from nsi.errors import InputError
 from nsi.wording import counted
 
 # The config file of `nsi run --example`, for a numeric outcome.
-EXAMPLE = ROOT / "examples/simulated.yaml"
+EXAMPLE_CONFIG = ROOT / "examples/simulated.yaml"
 # The file that takes all of Snakemake's output.
-LOG = Path("logs/run.log")
+RUN_LOG = Path("logs/run.log")
 _UP_TO_DATE_MESSAGE = "Nothing to be done: the results are up to date."
 # How long to wait for `scancel`. Snakemake's Slurm plugin waits as long.
 _SCANCEL_TIMEOUT_SECONDS = 60
@@ -36,14 +40,14 @@ _PLUGIN_BY_PROFILE = {"slurm": "slurm", "generic": "cluster_generic"}
 _SIGNAL_EXIT_STATUS_BASE = 128
 
 
-def example(kind: str) -> Path:
+def example_config_path(kind: str) -> Path:
     """The path of the bundled example config for a kind of outcome, such as "survival"."""
     if kind in ("auto", "numeric"):
-        return EXAMPLE
-    return EXAMPLE.with_stem(f"simulated_{kind}")
+        return EXAMPLE_CONFIG
+    return EXAMPLE_CONFIG.with_stem(f"simulated_{kind}")
 
 
-def settings_for(source: str | None, dataset: Config, config: str | Path | None) -> Config:
+def build_run_settings(source: str | None, dataset: Config, config: str | Path | None) -> Config:
     """Build a run's complete, validated settings from an accession, a data file or a config file.
 
     `source` is the accession or data file, and `dataset` holds the options that go with it.
@@ -72,23 +76,30 @@ def run_workflow(
     with _lock_working_folder() as (lock_descriptor, was_last_run_killed):
         write_text(config_path, json.dumps(settings, indent=1, ensure_ascii=False))
         if was_last_run_killed:
-            _exit_if_interrupted(watch([*command, "--unlock"], LOG, _show_no_progress))
-        with display(verbose) as update_display:
-            run = watch(command, LOG, update_display, keep=[lock_descriptor])
+            _exit_if_interrupted(
+                run_snakemake_with_display([*command, "--unlock"], RUN_LOG, _show_no_progress)
+            )
+        with open_progress_display(verbose) as update_display:
+            run = run_snakemake_with_display(
+                command, RUN_LOG, update_display, keep=[lock_descriptor]
+            )
         # Exiting inside the lock marks the run as killed, in case Snakemake had no time to unlock.
         _exit_if_interrupted(run)
     if not run.succeeded:
-        print(last_words(run.progress, run.output, f"{LOG} has the rest."), file=sys.stderr)
-    elif found_nothing_to_do(run.output):
+        print(
+            explain_failed_run(run.progress, run.output, f"{RUN_LOG} has the rest."),
+            file=sys.stderr,
+        )
+    elif is_up_to_date_message(run.output):
         print(_UP_TO_DATE_MESSAGE, file=sys.stderr)
     return run.succeeded
 
 
-def _show_no_progress(progress: Progress, output: str) -> None:
+def _show_no_progress(progress: RunProgress, output: str) -> None:
     """Print nothing. This takes the place of a progress display when Snakemake must be silent."""
 
 
-def _exit_if_interrupted(run: Outcome) -> None:
+def _exit_if_interrupted(run: SnakemakeResult) -> None:
     """If a signal stopped the run, cancel its Slurm jobs, tell the user, and exit this process."""
     if not run.was_interrupted:
         return
@@ -111,7 +122,7 @@ def _cancel_slurm_jobs(job_name: str) -> None:
         print(f"Slurm may still have jobs. Cancel them: {' '.join(command)}", file=sys.stderr)
 
 
-def planned_steps(
+def describe_dry_run(
     settings: Config, target: str, cores: str | None, profile: str | None, verbose: bool = False
 ) -> str:
     """Do a dry run of the workflow, and return a text that lists the steps a real run would take.
@@ -122,16 +133,18 @@ def planned_steps(
         config_path = Path(folder, "config.json")
         write_text(config_path, json.dumps(settings, ensure_ascii=False))
         command = [*_build_snakemake_command(config_path, target, cores, profile), "--dry-run"]
-        run = watch(command, Path(folder, "log"), everything if verbose else _show_no_progress)
+        run = run_snakemake_with_display(
+            command, Path(folder, "log"), print_snakemake_output if verbose else _show_no_progress
+        )
     _exit_if_interrupted(run)
     progress = run.progress
     if not run.succeeded:
-        explanation = last_words(progress, run.output, "--verbose shows the rest.")
-        raise InputError(explanation.strip().removeprefix(MARK))
+        explanation = explain_failed_run(progress, run.output, "--verbose shows the rest.")
+        raise InputError(explanation.strip().removeprefix(FAILURE_PREFIX))
     if not progress.steps:
-        return _UP_TO_DATE_MESSAGE if found_nothing_to_do(run.output) else run.output
+        return _UP_TO_DATE_MESSAGE if is_up_to_date_message(run.output) else run.output
     job_numbers = progress.started or progress.steps
-    labels = [f"  {progress.label(number)}" for number in job_numbers]
+    labels = [f"  {progress.describe_job(number)}" for number in job_numbers]
     return "\n".join([f"A run would take {counted(len(labels), 'step')}:", *labels])
 
 
@@ -194,7 +207,7 @@ def _resolve_cluster_profile(name: str) -> str:
     return str(ROOT / "profiles" / name)
 
 
-def closing_words(
+def summarise_finished_run(
     settings: Config, target: str, verbose: bool = False, width: int | None = None
 ) -> str:
     """Compose the summary that `nsi run` prints after it has successfully made `target`.
@@ -208,8 +221,8 @@ def closing_words(
         return "Report: results/simulation/report.html"
     analysed_names = [spec["name"] for spec in datasets if spec.get("analyse", True)]
     if target == "paper":
-        return "\n".join(f"\n{paper_answer(name, width)}" for name in analysed_names)
-    return "\n".join(f"\n{answer(name, verbose, width)}" for name in analysed_names)
+        return "\n".join(f"\n{format_paper_results(name, width)}" for name in analysed_names)
+    return "\n".join(f"\n{format_dataset_results(name, verbose, width)}" for name in analysed_names)
 
 
 def _summarise_downloads(dataset_names: Sequence[str], width: int | None) -> str:
@@ -220,7 +233,7 @@ def _summarise_downloads(dataset_names: Sequence[str], width: int | None) -> str
     records = {path: json.loads(path.read_bytes()) for path in paths if path.is_file()}
 
     warnings = [text for record in records.values() for text in record.get("warnings", ())]
-    lines = [warning(text, width) for text in dict.fromkeys(warnings)]
+    lines = [format_warning(text, width) for text in dict.fromkeys(warnings)]
     lacks_gene_tables = bool(records.get(gene_tables_path, {}).get("warnings"))
     lacks_platform_annotation = any(
         record.get("awaited") and "platform" not in record["files"] for record in records.values()

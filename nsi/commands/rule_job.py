@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from nsi.commands.engine.allocator import keep_freed_memory
-from nsi.commands.engine.awaited import noting_misses
-from nsi.commands.engine.hand_over import hand_over
+from nsi.commands.engine.awaited import record_failed_downloads
+from nsi.commands.engine.hand_over import run_script_on_fork_server
 from nsi.data.store import Folder
 from nsi.errors import InputError
 from nsi.study.job import Job, counted_parts
@@ -20,7 +20,7 @@ from nsi.study.steps import STEPS
 
 # The format of a job's log. The terminal finds these four kinds of line by how they begin.
 # The cause of a failure, which runs to the end of the log. The Snakefile prints this prefix too.
-MARK = "NSI stopped: "
+FAILURE_PREFIX = "NSI stopped: "
 # A warning, as `nsi.study.job` logs it.
 _WARNING_PREFIX = "Warning: "
 # A sentence that describes the outcome variable, as `nsi.study.preparing` logs it.
@@ -32,7 +32,7 @@ _PARTS_DONE_LINE = re.compile(r"^(\d+) of \d+ done$", re.MULTILINE)
 _GARBAGE_COLLECTION_THRESHOLD = 20_000
 
 
-def run_rule(snakemake: Any) -> None:
+def run_snakemake_job(snakemake: Any) -> None:
     """Run the study step that a Snakemake rule names, on the fork server if there is one.
 
     `snakemake` is the object that Snakemake gives to a rule's script.
@@ -45,8 +45,8 @@ def run_rule(snakemake: Any) -> None:
     inputs = [Path(path) for path in snakemake.input]
     matrix_path = next((str(path) for path in inputs if path.match("normalised/values.npy")), None)
     if not step.downloads:
-        hand_over(matrix_path if step.fits else None, step.module)
-    with logged(snakemake.log[0]) as log:
+        run_script_on_fork_server(matrix_path if step.fits else None, step.module)
+    with job_logger(snakemake.log[0]) as log:
         keep_freed_memory()
         if step.fits:
             from nsi.commands.engine.warm_up import warm_up_for
@@ -54,12 +54,12 @@ def run_rule(snakemake: Any) -> None:
             warm_up_for(matrix_path)
         needs = [str(path.relative_to(root)) for path in inputs if path.is_relative_to(root)]
         job_options = {"threads": snakemake.threads, "root": root, **snakemake.params.given}
-        with noting_misses(step.name, wildcards):
+        with record_failed_downloads(step.name, wildcards):
             Job(step, wildcards, Folder(root), needs, log, **job_options).run()
 
 
 @contextmanager
-def logged(path: str) -> Iterator[logging.Logger]:
+def job_logger(path: str) -> Iterator[logging.Logger]:
     """Yield a logger that writes to a job's log file and to standard error.
 
     If the `with` block raises an exception, its cause is written at the end of the log, where
@@ -91,11 +91,11 @@ def logged(path: str) -> Iterator[logging.Logger]:
         else:
             gc.freeze()  # the job is over; collecting its objects would only delay the next
             return
-        file.write(f"{MARK}{cause}\n")
+        file.write(f"{FAILURE_PREFIX}{cause}\n")
     sys.exit(1)
 
 
-def batch_parts(wildcards: Any, log: logging.Logger) -> Iterator[int]:
+def iterate_batch_with_logging(wildcards: Any, log: logging.Logger) -> Iterator[int]:
     """Yield the numbers of a job's splits or repetitions, and log a count as each is finished.
 
     They run from `wildcards.first` to `wildcards.last`, inclusive.
@@ -103,28 +103,28 @@ def batch_parts(wildcards: Any, log: logging.Logger) -> Iterator[int]:
     return counted_parts(int(wildcards.first), int(wildcards.last), log)
 
 
-def parts_done(log: str | Path) -> int:
+def count_finished_splits(log: str | Path) -> int:
     """Read from a job's log file how many of its splits or repetitions it has finished."""
     counts = _PARTS_DONE_LINE.findall(_read_log_text(Path(log)))
     return int(counts[-1]) if counts else 0
 
 
-def failures(logs: Iterable[Path], since: float) -> list[str]:
+def read_failure_causes(logs: Iterable[Path], since: float) -> list[str]:
     """Read the distinct causes of failure from jobs' log files, each with its "NSI stopped: ".
 
     Snakemake itself only names the files. Logs last written before the Unix time `since` are
     skipped.
     """
     recent_logs = [log for log in sorted(logs) if log.is_file() and log.stat().st_mtime >= since]
-    return _distinct_matches_in_logs(f"^{MARK}(?s:.*)", recent_logs)
+    return _distinct_matches_in_logs(f"^{FAILURE_PREFIX}(?s:.*)", recent_logs)
 
 
-def warnings_in(logs: Iterable[Path]) -> list[str]:
+def read_logged_warnings(logs: Iterable[Path]) -> list[str]:
     """Read the distinct warnings from jobs' log files, without their prefix."""
     return _distinct_matches_in_logs(f"^{_WARNING_PREFIX}(.*)", logs)
 
 
-def outcome_in(logs: Iterable[Path]) -> list[str]:
+def read_outcome_description(logs: Iterable[Path]) -> list[str]:
     """Read from jobs' log files the sentences that describe a dataset's outcome variable."""
     return _distinct_matches_in_logs(f"^{_OUTCOME_PREFIX}(.*)", logs)
 

@@ -16,7 +16,7 @@ NORMAL_QUANTILE_95 = 1.96  # standard errors on either side of a 95% interval
 _LARGEST_EXPONENT = 700  # exp overflows a little above this
 
 
-class Curve(NamedTuple):
+class StepCurve(NamedTuple):
     """A step function of time, such as a survival curve or a cumulative hazard."""
 
     times: Array  # of the steps, in rising order
@@ -24,7 +24,7 @@ class Curve(NamedTuple):
     start: float = 0.0  # the value before the first step
 
     @classmethod
-    def of_jumps(cls, times: Array, jumps: Array) -> "Curve":
+    def from_jumps(cls, times: Array, jumps: Array) -> "StepCurve":
         """Build the curve that starts at 0 and rises by `jumps[i]` at `times[i]`.
 
         The times may repeat, and may come in any order.
@@ -37,7 +37,7 @@ class Curve(NamedTuple):
         """The curve's value at each time, including any step at that very time."""
         return np.append(self.start, self.values)[np.searchsorted(self.times, times, "right")]
 
-    def before(self, times: Any) -> Array:
+    def just_before(self, times: Any) -> Array:
         """The curve's value just before each time, leaving out any step at that very time."""
         return np.append(self.start, self.values)[np.searchsorted(self.times, times, "left")]
 
@@ -56,7 +56,7 @@ class Curve(NamedTuple):
         return float(stretch_start + stretch_end) / 2
 
 
-def survival(eta: Array, hazards: Array) -> Array:
+def survival_probabilities(eta: Array, hazards: Array) -> Array:
     """A Cox model's probabilities of being free of the event, as samples × times.
 
     eta: each sample's log relative hazard.
@@ -67,7 +67,7 @@ def survival(eta: Array, hazards: Array) -> Array:
         return np.exp(-relative_hazard[:, None] * hazards)
 
 
-def tally(time: Array, event: Array) -> tuple[Array, Array, Array, Array]:
+def count_at_risk_and_events(time: Array, event: Array) -> tuple[Array, Array, Array, Array]:
     """Count the samples at risk, the events and the censored samples at each distinct time.
 
     Returns the distinct times in rising order, and then those three counts.
@@ -78,15 +78,15 @@ def tally(time: Array, event: Array) -> tuple[Array, Array, Array, Array]:
     return times, at_risk, events, leaving - events
 
 
-def kaplan_meier(time: Array, event: Array) -> Curve:
+def kaplan_meier(time: Array, event: Array) -> StepCurve:
     """The Kaplan–Meier estimate of the survival curve."""
-    times, at_risk, events, _ = tally(time, event)
-    return Curve(times, np.cumprod(1 - events / at_risk), 1.0)
+    times, at_risk, events, _ = count_at_risk_and_events(time, event)
+    return StepCurve(times, np.cumprod(1 - events / at_risk), 1.0)
 
 
 def kaplan_meier_at(time: Array, event: Array, horizon: float) -> tuple[float, float]:
     """The Kaplan–Meier survival probability at the time `horizon`, and its Greenwood variance."""
-    times, at_risk, events, _ = tally(time, event)
+    times, at_risk, events, _ = count_at_risk_and_events(time, event)
     at_risk = at_risk[times <= horizon]
     events = events[times <= horizon]
     event_free = float(np.prod(1 - events / at_risk))
@@ -94,38 +94,38 @@ def kaplan_meier_at(time: Array, event: Array, horizon: float) -> tuple[float, f
     return event_free, event_free**2 * greenwood_sum
 
 
-def nelson_aalen(time: Array, event: Array) -> Curve:
+def nelson_aalen(time: Array, event: Array) -> StepCurve:
     """The Nelson–Aalen estimate of the cumulative hazard."""
-    times, at_risk, events, _ = tally(time, event)
-    return Curve.of_jumps(times, events / at_risk)
+    times, at_risk, events, _ = count_at_risk_and_events(time, event)
+    return StepCurve.from_jumps(times, events / at_risk)
 
 
-def kaplan_meier_band(time: Array, event: Array) -> tuple[Curve, Curve]:
+def kaplan_meier_confidence_band(time: Array, event: Array) -> tuple[StepCurve, StepCurve]:
     """The lower and upper pointwise 95% confidence limits of the Kaplan–Meier curve.
 
     They use Greenwood's variance, on the log(−log) scale.
     """
-    times, at_risk, events, _ = tally(time, event)
+    times, at_risk, events, _ = count_at_risk_and_events(time, event)
     event_free = np.cumprod(1 - events / at_risk)
     variance = np.cumsum(events / (at_risk * np.maximum(at_risk - events, 1)))
     has_log_log = (event_free > 0) & (event_free < 1)
     minus_log = -np.log(np.where(has_log_log, event_free, 0.5))
     half_width = NORMAL_QUANTILE_95 * np.sqrt(variance) / minus_log
-    low = Curve(times, event_free ** np.exp(half_width), 1.0)
-    high = Curve(times, event_free ** np.exp(-half_width), 1.0)
+    low = StepCurve(times, event_free ** np.exp(half_width), 1.0)
+    high = StepCurve(times, event_free ** np.exp(-half_width), 1.0)
     return low, high
 
 
-def follow_up(time: Array, event: Array) -> Curve:
+def reverse_kaplan_meier(time: Array, event: Array) -> StepCurve:
     """The reverse Kaplan–Meier curve: the probability of not having been censored by each time.
 
     Where an event and a censoring tie, the event is taken to have come first.
     """
-    times, at_risk, events, censored = tally(time, event)
-    return Curve(times, np.cumprod(1 - censored / np.maximum(at_risk - events, 1)), 1.0)
+    times, at_risk, events, censored = count_at_risk_and_events(time, event)
+    return StepCurve(times, np.cumprod(1 - censored / np.maximum(at_risk - events, 1)), 1.0)
 
 
-def log_rank(time: Array, event: Array, in_group: Array, strata: Array) -> float:
+def log_rank_p_value(time: Array, event: Array, in_group: Array, strata: Array) -> float:
     """The p-value of the stratified log-rank test of one group against all other samples.
 
     It agrees with R's `survdiff`. It is NaN if the statistic has no variance.
@@ -134,7 +134,7 @@ def log_rank(time: Array, event: Array, in_group: Array, strata: Array) -> float
     variance = 0.0
     for stratum in np.unique(strata):
         in_stratum = strata == stratum
-        times, at_risk, events, _ = tally(time[in_stratum], event[in_stratum])
+        times, at_risk, events, _ = count_at_risk_and_events(time[in_stratum], event[in_stratum])
         group_times = np.sort(time[in_stratum & in_group])
         group_share = (len(group_times) - np.searchsorted(group_times, times)) / at_risk
         excess_events += event[in_stratum & in_group].sum() - events @ group_share

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from nsi.measures.censoring import NORMAL_QUANTILE_95, Array, Curve, tally
+from nsi.measures.censoring import NORMAL_QUANTILE_95, Array, StepCurve, count_at_risk_and_events
 
 _LARGEST_ETA = 300.0  # a cap on log relative hazards, so that a sum of hazards stays finite
 
 
-def aalen_johansen(time: Array, event: Array, competing: Array) -> tuple[Curve, Curve]:
+def aalen_johansen(time: Array, event: Array, competing: Array) -> tuple[StepCurve, StepCurve]:
     """The Aalen–Johansen estimate of an event's cumulative incidence, and its variance.
 
     `event` and `competing` are 1 for the samples whose follow-up ended that way. The variance is
     by the delta method.
     """
-    times, at_risk, events, _ = tally(time, event)
-    _, _, competing_events, _ = tally(time, competing)
+    times, at_risk, events, _ = count_at_risk_and_events(time, event)
+    _, _, competing_events, _ = count_at_risk_and_events(time, competing)
     all_events = events + competing_events
     event_free = np.append(1.0, np.cumprod(1 - all_events / at_risk)[:-1])  # just before each time
     risk = np.cumsum(event_free * events / at_risk)
@@ -27,10 +27,10 @@ def aalen_johansen(time: Array, event: Array, competing: Array) -> tuple[Curve, 
         - 2 * risk * np.cumsum(risk * a + b)
         + np.cumsum(risk**2 * a + 2 * risk * b + c)
     )
-    return Curve(times, risk.clip(max=1.0)), Curve(times, variance.clip(0.0))
+    return StepCurve(times, risk.clip(max=1.0)), StepCurve(times, variance.clip(0.0))
 
 
-def incidence_band(risk: Curve, variance: Curve) -> tuple[Curve, Curve]:
+def incidence_confidence_band(risk: StepCurve, variance: StepCurve) -> tuple[StepCurve, StepCurve]:
     """The lower and upper pointwise 95% confidence limits of a cumulative incidence curve.
 
     They are symmetric on the log(−log) scale.
@@ -38,19 +38,19 @@ def incidence_band(risk: Curve, variance: Curve) -> tuple[Curve, Curve]:
     has_log_log = (risk.values > 0) & (risk.values < 1 - 1e-9)
     safe_risk = np.where(has_log_log, risk.values, 0.5)
     half_width = NORMAL_QUANTILE_95 * np.sqrt(variance.values) / (-safe_risk * np.log(safe_risk))
-    low = Curve(risk.times, risk.values ** np.exp(half_width))
-    high = Curve(risk.times, risk.values ** np.exp(-half_width))
+    low = StepCurve(risk.times, risk.values ** np.exp(half_width))
+    high = StepCurve(risk.times, risk.values ** np.exp(-half_width))
     return low, high
 
 
-def hazard_jumps(hazard: Curve, competing_hazard: Curve) -> tuple[Array, Array]:
+def hazard_jumps(hazard: StepCurve, competing_hazard: StepCurve) -> tuple[Array, Array]:
     """The times at which either of two cumulative hazards rises, and the rises, as 2 × times."""
     times = np.union1d(hazard.times, competing_hazard.times)
     return times, np.diff([hazard.at(times), competing_hazard.at(times)], prepend=0.0)
 
 
-def incidence(
-    eta: Array, competing_eta: Array, hazard: Curve, competing_hazard: Curve, times: Array
+def predict_cumulative_incidence(
+    eta: Array, competing_eta: Array, hazard: StepCurve, competing_hazard: StepCurve, times: Array
 ) -> Array:
     """Predict an event's cumulative incidence, as samples × times, from two Cox models.
 

@@ -22,10 +22,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from nsi.measures.censoring import Array
-from nsi.measures.ranking import Measure, wilson
+from nsi.measures.ranking import Measure, wilson_interval
 
 # The scale on which an estimate is about normal; see `pooled_metric_interval`.
-Scale = Literal["plain", "share", "accuracy", "recall", "log", "ratio", "r2"]
+IntervalScale = Literal["plain", "share", "accuracy", "recall", "log", "ratio", "r2"]
 _PROPORTION_SCALES = ("share", "accuracy", "recall")
 
 
@@ -76,7 +76,7 @@ class Estimate(NamedTuple):
     p_value: float  # two-sided, against a mean of 0
 
 
-def corrected_interval(values: ArrayLike, test_to_train: float) -> Estimate:
+def nadeau_bengio_interval(values: ArrayLike, test_to_train: float) -> Estimate:
     """The mean of a metric over J splits, with Nadeau and Bengio's (2003) corrected t interval.
 
     It needs only the splits' values, and takes the variance to be s²·(1/J + n_test/n_train).
@@ -95,7 +95,7 @@ def corrected_interval(values: ArrayLike, test_to_train: float) -> Estimate:
     return Estimate(mean, mean - half_width, mean + half_width, p_value)
 
 
-def holm(p_values: ArrayLike) -> NDArray[np.float64]:
+def holm_adjusted_p_values(p_values: ArrayLike) -> NDArray[np.float64]:
     """Adjust p-values for multiple testing by Holm's method. NaN stays NaN and is not counted."""
     raw = np.asarray(p_values, dtype=float)
     order = np.argsort(raw)[: np.count_nonzero(~np.isnan(raw))]
@@ -164,7 +164,7 @@ def _decompose_variance(measures: Sequence[Measure], units: Sequence[Array]) -> 
     return _VarianceParts(sampling, training, between, freedom)
 
 
-def random_effects(values: Array, weights: Array) -> tuple[Array, Array]:
+def random_effects_mean(values: Array, weights: Array) -> tuple[Array, Array]:
     """The mean and its variance in a random-effects meta-analysis along the last axis.
 
     The method is DerSimonian and Laird's (1986).
@@ -199,14 +199,14 @@ def _mean_over_cohorts(
     if weight_by_size:
         variances = np.mean(variances * sizes) / sizes
     weights = 1 / np.maximum(variances, 1e-30)
-    mean, variance = map(float, random_effects(values, weights))
+    mean, variance = map(float, random_effects_mean(values, weights))
     within_share = 1 / (variance * weights.sum())
     freedom = 1 / ((1 - within_share) ** 2 / (len(values) - 1) + within_share**2 / sizes.sum())
     return mean, variance, freedom
 
 
 def _mean_over_splits(
-    measures: Sequence[Measure], units: Sequence[Array], scale: Scale
+    measures: Sequence[Measure], units: Sequence[Array], scale: IntervalScale
 ) -> tuple[float, float, float]:
     """A metric's mean over the splits of one cohort, its variance and its degrees of freedom."""
     values, _ = _values_and_sizes(measures)
@@ -221,7 +221,7 @@ def _values_and_sizes(measures: Sequence[Measure]) -> Array:
     return np.array([(measure.value, measure.size) for measure in measures]).T
 
 
-def _variance_weights(scale: Scale) -> _VarianceWeights:
+def _variance_weights(scale: IntervalScale) -> _VarianceWeights:
     """The weight of each source of variance, for a metric on this scale."""
     return _WEIGHTS_BY_SCALE.get(scale, _VarianceWeights())
 
@@ -231,10 +231,10 @@ def _count_distinct_units(units: Sequence[Array]) -> int:
     return len(np.unique(np.concatenate(units)))
 
 
-def pooled_interval(
+def pooled_metric_interval(
     measures: Sequence[Measure],
     units: Sequence[Array],
-    scale: Scale = "plain",
+    scale: IntervalScale = "plain",
     cohorts: bool = False,
 ) -> Estimate:
     """A metric's mean over several test sets, with its 95% confidence interval.
@@ -264,7 +264,7 @@ def pooled_interval(
     trials = max(sizes.sum() * _count_distinct_units(units) / sum(map(len, units)), 1)
     if scale in _PROPORTION_SCALES:
         relative = _relative_binomial_variance(measures, mean, variance, trials, scale, cohorts)
-        low, high = wilson(mean, quantile**2 * relative)
+        low, high = wilson_interval(mean, quantile**2 * relative)
         return Estimate(mean, low, high, p_value)
 
     loss = 1 - mean if scale == "r2" else mean
@@ -288,7 +288,7 @@ def _relative_binomial_variance(
     mean: float,
     variance: float,
     trials: float,
-    scale: Scale,
+    scale: IntervalScale,
     cohorts: bool,
 ) -> float:
     """A proportion's variance divided by p(1 − p), which stands for 1/n in Wilson's interval.
@@ -329,12 +329,12 @@ def _r2_upper_limit(observed: float, squared_quantile_over_n: float) -> float:
     return float(candidates[(candidates - candidates[0]) ** 2 <= squared_half_width].max())
 
 
-def paired_interval(
+def paired_difference_interval(
     first: Sequence[Measure],
     second: Sequence[Measure],
     units: Sequence[Array],
     cohorts: bool,
-    scale: Scale = "plain",
+    scale: IntervalScale = "plain",
 ) -> Estimate:
     """The mean difference between two models on the same test sets, with its 95% interval.
 
@@ -357,7 +357,7 @@ def paired_interval(
         for a, b in zip(first, second, strict=True)
     ]
     if cohorts or len(differences) < 2:
-        return pooled_interval(differences, units, "plain", cohorts)
+        return pooled_metric_interval(differences, units, "plain", cohorts)
 
     mean = float(np.mean([difference.value for difference in differences]))
     parts = _decompose_variance(differences, units)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsi.measures.censoring import Array, Curve
+from nsi.measures.censoring import Array, StepCurve
 
 _ROC_GRID_POINTS = 501  # false positive rates at which ROC curves are averaged
 _EVENTS_AT_ONCE = 256  # limits the memory of the events × samples table of pairs
@@ -22,12 +22,12 @@ class Measure(NamedTuple):
     size: float  # the effective number of samples, which tells how sure a perfect value is
 
     @classmethod
-    def mean(cls, values: Array) -> "Measure":
+    def from_sample_mean(cls, values: Array) -> "Measure":
         """Build the measure of a metric that is the mean of one value for each sample."""
         return cls(float(values.mean()), values - values.mean(), len(values))
 
     @classmethod
-    def ratio(cls, top: Array, bottom: Array, order: int = 1) -> "Measure":
+    def from_ratio_of_sums(cls, top: Array, bottom: Array, order: int = 1) -> "Measure":
         """Build the measure of a metric that is a ratio of two sums over samples, Σ top/Σ bottom.
 
         order: for how many samples each term was counted: 2 if the terms are pairs.
@@ -41,7 +41,7 @@ class Measure(NamedTuple):
         return cls(float(value), influence, effective_size)
 
 
-def wilson(share: float, pull: float) -> tuple[float, float]:
+def wilson_interval(share: float, pull: float) -> tuple[float, float]:
     """Wilson's confidence interval for a proportion.
 
     pull: z²/n, the squared quantile over the number of trials.
@@ -65,10 +65,10 @@ def auc(cases: Array, controls: Array, score: Array) -> Measure:
     cases_above = (np.cumsum(tied_cases[::-1])[::-1] - tied_cases / 2)[rank]
     concordant_pairs = cases * controls_below + controls * cases_above
     pairs = cases * controls.sum() + controls * cases.sum()
-    return Measure.ratio(concordant_pairs, pairs, order=2)
+    return Measure.from_ratio_of_sums(concordant_pairs, pairs, order=2)
 
 
-def roc(positive: Array, score: Array, negative: Array | None = None) -> tuple[Array, Array]:
+def roc_curve(positive: Array, score: Array, negative: Array | None = None) -> tuple[Array, Array]:
     """The ROC curve: the false and the true positive rate at every cut-off of the score.
 
     `positive` and `negative` hold each sample's weight as a case and as a control. By default,
@@ -82,7 +82,7 @@ def roc(positive: Array, score: Array, negative: Array | None = None) -> tuple[A
     return false_positives / (false_positives[-1] or 1), true_positives / (true_positives[-1] or 1)
 
 
-def mean_roc(curves: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
+def mean_roc_curve(curves: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
     """Average several ROC curves, by taking the mean sensitivity at each false positive rate.
 
     The area under the result is then the mean AUC. A curve that lacks cases or controls is left
@@ -99,7 +99,9 @@ def mean_roc(curves: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
     return np.append(0, grid), np.append(0, np.mean(sensitivities, axis=0))
 
 
-def concordance(time: Array, event: Array, risk: Array, weights: Array | None = None) -> Measure:
+def harrell_concordance(
+    time: Array, event: Array, risk: Array, weights: Array | None = None
+) -> Measure:
     """Harrell's C-index: the share of pairs in which the sample at higher risk had the event first.
 
     A pair counts if one sample had the event while the other was still followed. It takes the
@@ -118,29 +120,29 @@ def concordance(time: Array, event: Array, risk: Array, weights: Array | None = 
         for totals, table in ((pairs, pair_weights), (concordant_pairs, concordant_weights)):
             totals += table.sum(axis=0)
             totals[earlier[:, 0]] += table.sum(axis=1)
-    c_index = Measure.ratio(concordant_pairs, pairs, order=2)
+    c_index = Measure.from_ratio_of_sums(concordant_pairs, pairs, order=2)
     return c_index._replace(size=2 * c_index.size)  # a time tells about twice as much as a class
 
 
 def uno_concordance(
-    time: Array, event: Array, risk: Array, followed: Curve, horizon: float
+    time: Array, event: Array, risk: Array, followed: StepCurve, horizon: float
 ) -> Measure:
     """Uno's C-index for the events up to `horizon`, weighted so as not to depend on censoring.
 
     followed: the probability of not having been censored by each time. See Uno et al. (2011).
     """
-    uncensored = np.maximum(followed.before(time), 1e-12)
-    return concordance(time, event, risk, (time <= horizon) / uncensored**2)
+    uncensored = np.maximum(followed.just_before(time), 1e-12)
+    return harrell_concordance(time, event, risk, (time <= horizon) / uncensored**2)
 
 
-def status_weights(
-    time: Array, event: Array, followed: Curve, horizon: float
+def inverse_censoring_weights(
+    time: Array, event: Array, followed: StepCurve, horizon: float
 ) -> tuple[Array, Array]:
     """Each sample's inverse-probability-of-censoring weights, as a case and as a survivor.
 
     A case had the event by `horizon`, and a survivor was followed beyond it (Graf et al. 1999).
     followed: the probability of not having been censored by each time.
     """
-    cases = event * (time <= horizon) / np.maximum(followed.before(time), 1e-12)
+    cases = event * (time <= horizon) / np.maximum(followed.just_before(time), 1e-12)
     survivors = (time > horizon) / np.maximum(followed.at(horizon), 1e-12)
     return cases, survivors

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsi.models.base import BlockRegressor
+from nsi.models.base import DenseBlockRegressor
 from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.folds import Folds
-from nsi.models.pruning import prune
-from nsi.models.shrinkage import Ladder, Rung
+from nsi.models.pruning import find_pruned_model
+from nsi.models.shrinkage import RidgeLadder, RidgeRung
 from nsi.solver.compiled import Floats, Mask
 
 # Held-out log-likelihoods are divided by this before they become weights. Cross-validated errors
@@ -32,7 +32,7 @@ _MIN_SHRINKAGE_FACTOR = 0.1
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class AdaptiveNSI(BlockRegressor):
+class AdaptiveNSI(DenseBlockRegressor):
     """A linear regressor with a sparse and a dense part, which learns how much each matters.
 
     It averages models that minimise, on standardised features::
@@ -93,44 +93,46 @@ class AdaptiveNSI(BlockRegressor):
 
     def _tune(self, folds: Folds) -> Floats:
         """Average the cross-validated models, prune or shrink the result, and return it."""
-        ladder = Ladder(folds, self._requested_block_size, self._is_block_automatic)
-        ladder.climb()
+        ladder = RidgeLadder(folds, self._requested_block_size, self._is_block_automatic)
+        ladder.search_ridge_strengths()
         model_errors = np.vstack([rung.curve.errors for rung in ladder.rungs])
         weights = _likelihood_weights(model_errors)
         errors = weights @ model_errors
-        may_select = ladder.beats_floor(errors, _STANDARD_ERRORS_TO_SELECT)
+        may_select = ladder.beats_null_model(errors, _STANDARD_ERRORS_TO_SELECT)
         sparse_coef, coef = _average_models(ladder, weights, may_select)
-        best_rung = ladder.best
-        self.alpha_ = float(best_rung.curve.alphas[best_rung.curve.best])
+        best_rung = ladder.best_rung
+        self.alpha_ = float(best_rung.curve.alphas[best_rung.curve.best_index])
         self.dense_alpha_ = best_rung.ridge
 
-        pruned = prune(ladder, float(np.mean(errors**2)))
-        self.pruned_ = pruned is not None and ladder.beats_floor(pruned.errors)
+        pruned = find_pruned_model(ladder, float(np.mean(errors**2)))
+        self.pruned_ = pruned is not None and ladder.beats_null_model(pruned.errors)
         if pruned is not None and self.pruned_:
             sparse_coef = pruned.coef
-            coef = sparse_coef + ladder.dense_fit(pruned.rung, sparse_coef)
+            coef = sparse_coef + ladder.fit_dense_part(pruned.rung, sparse_coef)
             errors = pruned.errors
             self.alpha_ = 0.0
             self.dense_alpha_ = pruned.rung.ridge
-        elif not ladder.beats_floor(errors):
-            predictions = ladder.floor - errors  # the genes' part of each held-out prediction
-            factor = _weak_signal_shrinkage_factor(ladder.floor, predictions)
+        elif not ladder.beats_null_model(errors):
+            predictions = (
+                ladder.null_model_errors - errors
+            )  # the genes' part of each held-out prediction
+            factor = _weak_signal_shrinkage_factor(ladder.null_model_errors, predictions)
             coef = factor * coef
-            errors = ladder.floor - factor * predictions
+            errors = ladder.null_model_errors - factor * predictions
         self.cv_error_ = float(np.mean(errors**2))
         self._store_sparse_and_dense_parts(folds, ladder, sparse_coef)
         return coef
 
     def _store_sparse_and_dense_parts(
-        self, folds: Folds, ladder: Ladder, sparse_coef: Floats
+        self, folds: Folds, ladder: RidgeLadder, sparse_coef: Floats
     ) -> None:
         """Set the fitted attributes that say which features are selected, dense or background."""
-        block = ladder.block().members
+        block = ladder.dense_block().members
         if not self._is_block_automatic:
             sparse_coef[block] = 0.0
-        self.sparse_coef_ = folds.spread_out(sparse_coef * folds.full.inverse_scale)
+        self.sparse_coef_ = folds.expand_to_all_columns(sparse_coef * folds.full.inverse_scale)
         self.sparse_ = self.sparse_coef_ != 0
-        self.dense_ = folds.dense_mask(block) & ~self.sparse_
+        self.dense_ = folds.dense_column_mask(block) & ~self.sparse_
         if self._is_block_automatic:
             self.background_ = self.dense_ & ~folds.covariates
         else:
@@ -166,7 +168,9 @@ def _weak_signal_shrinkage_factor(y: Floats, predictions: Floats) -> float:
     return float(np.clip(cautious_slope, _MIN_SHRINKAGE_FACTOR, 1.0))
 
 
-def _average_models(ladder: Ladder, weights: Floats, may_select: bool) -> tuple[Floats, Floats]:
+def _average_models(
+    ladder: RidgeLadder, weights: Floats, may_select: bool
+) -> tuple[Floats, Floats]:
     """Average the ladder's models, and return the selected genes' coefficients and all of them.
 
     `weights` has an entry for each penalty of each rung in turn. With `may_select`, a gene is
@@ -176,7 +180,7 @@ def _average_models(ladder: Ladder, weights: Floats, may_select: bool) -> tuple[
     width = ladder.folds.width
     rung_ends = np.cumsum([len(rung.curve.alphas) for rung in ladder.rungs])
     votes = np.zeros(width)
-    contributions: list[tuple[Rung, float, Floats]] = []
+    contributions: list[tuple[RidgeRung, float, Floats]] = []
     for rung, rung_weights in zip(ladder.rungs, np.split(weights, rung_ends[:-1]), strict=True):
         weighted_coef = np.zeros(width)
         for index in np.flatnonzero(rung_weights).tolist():
@@ -188,11 +192,11 @@ def _average_models(ladder: Ladder, weights: Floats, may_select: bool) -> tuple[
 
     selected: Mask = (votes > _VOTE_TO_SELECT) & may_select
     kept = selected.copy()
-    kept[ladder.block().members] = True
+    kept[ladder.dense_block().members] = True
     sparse_coef = np.zeros(width)
     coef = np.zeros(width)
     for rung, total_weight, weighted_coef in contributions:
         sparse_coef += weighted_coef * selected
         kept_coef = weighted_coef * kept
-        coef += kept_coef + ladder.dense_fit(rung, kept_coef, total_weight)
+        coef += kept_coef + ladder.fit_dense_part(rung, kept_coef, total_weight)
     return sparse_coef, coef

@@ -13,10 +13,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from nsi.errors import InputError
 from nsi.models.docstrings.shared import fill_docstring
-from nsi.models.fitted import Details
-from nsi.models.folds import Fold, Folds, SharedSplits, split_masks
+from nsi.models.fitted import FitDetails
+from nsi.models.folds import Fold, Folds, SharedSplits, cross_validation_masks
 from nsi.solver.compiled import Floats, Mask
-from nsi.solver.threads import chunks, workers
+from nsi.solver.threads import chunk_slices, open_thread_pool
 
 # A prediction copies this many columns of X at a time, so that the copy stays in the CPU's cache.
 _COLUMNS_IN_CACHE = 128
@@ -24,7 +24,7 @@ _COLUMNS_IN_CACHE = 128
 _MAX_COLUMNS_LISTED = 10
 
 
-def validated(estimator: BaseEstimator, *arrays: Any, gaps: bool, **options: Any) -> Any:
+def validate_input(estimator: BaseEstimator, *arrays: Any, gaps: bool, **options: Any) -> Any:
     """Check X, or X and y, as scikit-learn does, and raise `InputError` for any fault.
 
     Returns the checked arrays, with X in float64. `gaps` says whether X may hold missing values,
@@ -43,12 +43,14 @@ def validated(estimator: BaseEstimator, *arrays: Any, gaps: bool, **options: Any
         raise InputError(str(error)) from None
 
 
-def training_data(estimator: BaseEstimator, X: Any, y: Any, gaps: bool) -> tuple[Floats, Floats]:
+def validate_training_data(
+    estimator: BaseEstimator, X: Any, y: Any, gaps: bool
+) -> tuple[Floats, Floats]:
     """Check a regressor's training data, and return X and y as arrays of floats.
 
     `gaps` says whether X may hold missing values.
     """
-    X, y = validated(estimator, X, y, gaps=gaps, y_numeric=True, ensure_min_samples=2)
+    X, y = validate_input(estimator, X, y, gaps=gaps, y_numeric=True, ensure_min_samples=2)
     if y.dtype.kind not in "biuf":
         raise InputError(f"y must be numeric, not {y.dtype}. Map its labels to numbers.")
     return X, np.array(y, dtype=np.float64)
@@ -115,15 +117,15 @@ def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
 
 
-def refuse_saturated(fold: Fold, freedom: float, size: int) -> None:
+def refuse_saturated_block(fold: Fold, freedom: float, size: int) -> None:
     """Raise `InputError` if an unpenalised dense block fits the training samples exactly.
 
     That would leave the sparse block nothing to explain. `size` counts the block's features, and
     `freedom` is the rank of the block together with the intercept and the covariates.
     """
-    if size and freedom > fold.size - 0.5:
+    if size and freedom > fold.training_size - 0.5:
         raise InputError(
-            f"The dense block of {size} features fits the {fold.size} training samples exactly. "
+            f"The dense block of {size} features fits the {fold.training_size} training samples exactly. "
             "Use a smaller block, add a ridge with dense_alpha > 0, or use AdaptiveNSI."
         )
 
@@ -152,11 +154,11 @@ class LinearModel(BaseEstimator):
             there is a score for each class.
         """
         check_is_fitted(self)
-        X = validated(self, X, gaps=self.impute, reset=False)
+        X = validate_input(self, X, gaps=self.impute, reset=False)
         coef = np.atleast_2d(self.coef_)
         used = np.flatnonzero(coef.any(axis=0))
         sums = np.zeros((len(X), len(coef)))
-        for part in chunks(len(used), _COLUMNS_IN_CACHE):
+        for part in chunk_slices(len(used), _COLUMNS_IN_CACHE):
             columns = used[part]
             values = X[:, columns]
             np.copyto(values, self.mean_[columns], where=np.isnan(values))
@@ -181,7 +183,7 @@ class _ColumnRoles(NamedTuple):
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Tuned(LinearModel):
+class TunedModel(LinearModel):
     """The base class of linear models that choose their penalties by cross-validation.
 
     It holds the arguments that they share, which `TunedRegressor` describes.
@@ -193,7 +195,7 @@ class Tuned(LinearModel):
     covariates: Any = None
     n_jobs: int | None = None
 
-    def details(self) -> Details:
+    def details(self) -> FitDetails:
         """Collect the fitted attributes that only some estimators have, such as the penalty.
 
         Returns
@@ -203,7 +205,7 @@ class Tuned(LinearModel):
             `baseline_scores`. Each has a default where this estimator lacks the attribute.
         """
         attributes = vars(self)
-        return Details(
+        return FitDetails(
             alpha=attributes.get("alpha_"),
             converged=attributes.get("converged_", True),
             separated=attributes.get("separated_", False),
@@ -235,7 +237,7 @@ class Tuned(LinearModel):
 
 
 @dataclass(eq=False, repr=False)
-class Blocked(Tuned):
+class DenseBlockModel(TunedModel):
     """The base class of tuned models that have a dense block, which the lasso does not penalise.
 
     `dense` is "auto", a size, positions, a mask or names. A size q means the q features most
@@ -287,13 +289,13 @@ class LinearRegressor(RegressorMixin, LinearModel):
 
         The intercept and the covariates are fitted to what those features leave of y.
         """
-        self.coef_, self.intercept_ = folds.unscale(coef)
+        self.coef_, self.intercept_ = folds.unscale_coefficients(coef)
         self.mean_ = folds.means
 
 
 @fill_docstring
 @dataclass(eq=False, repr=False, kw_only=True)
-class TunedRegressor(Tuned, LinearRegressor):
+class TunedRegressor(TunedModel, LinearRegressor):
     """The base class of regressors that tune themselves by cross-validation.
 
     Subclass it to add a method. It checks the input, makes the folds, and handles the screen,
@@ -351,15 +353,17 @@ class TunedRegressor(Tuned, LinearRegressor):
         -------
         $fitted_self
         """
-        X, y = training_data(self, X, y, self.impute)
+        X, y = validate_training_data(self, X, y, self.impute)
         roles = self._resolve_column_roles()
-        splits = split_masks(self.cv, y, groups, self.random_state)
-        with workers(self._thread_count()) as each:
+        splits = cross_validation_masks(self.cv, y, groups, self.random_state)
+        with open_thread_pool(self._thread_count()) as each:
             cache_key = roles.named_block.tobytes()
-            shared = SharedSplits.of(self.cv)
-            folds = shared.folds(cache_key, each, lambda: Folds(X, y, splits, *roles, each))
+            shared = SharedSplits.from_cv(self.cv)
+            folds = shared.get_or_build_folds(
+                cache_key, each, lambda: Folds(X, y, splits, *roles, each)
+            )
             self._store_coefficients(folds, self._tune(folds))
-        self.screened_ = folds.spread_out(folds.full.inverse_scale > 0)
+        self.screened_ = folds.expand_to_all_columns(folds.full.inverse_scale > 0)
         return self
 
     def _tune(self, folds: Folds) -> Floats:
@@ -371,5 +375,5 @@ class TunedRegressor(Tuned, LinearRegressor):
 
 
 @dataclass(eq=False, repr=False)
-class BlockRegressor(Blocked, TunedRegressor):
+class DenseBlockRegressor(DenseBlockModel, TunedRegressor):
     """The base class of cross-validated regressors that have a dense block."""

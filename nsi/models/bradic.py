@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from nsi.models.base import BlockRegressor, require_choice
-from nsi.models.curve import Grid, cross_validate
+from nsi.models.base import DenseBlockRegressor, require_choice
+from nsi.models.curve import PenaltyGrid, cross_validate_lasso
 from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.folds import Fold, Folds
 from nsi.models.nsi import NSICV
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.lasso_path import Problem
-from nsi.solver.precision import sparse_precision
+from nsi.solver.lasso_path import LassoProblem
+from nsi.solver.precision import sparse_precision_matrix
 from nsi.solver.projection import regress
 
 # The lasso path may end once its penalty is this many times below the best one, as `Lasso`'s does.
@@ -18,7 +18,7 @@ _PATIENCE = 3.0
 
 @fill_docstring
 @dataclass(eq=False, repr=False, kw_only=True)
-class Bradic(BlockRegressor):
+class Bradic(DenseBlockRegressor):
     """A two-step regressor: it fits a dense block alone, and then a lasso to the residual.
 
     This is the method of Bradic, Fan and Zhu (2022), as Yu and Yang (2023) adapt it. On
@@ -80,20 +80,22 @@ class Bradic(BlockRegressor):
             size, _ = NSICV()._search_block_sizes(folds)
         else:
             size = self._requested_block_size
-        block = folds.block(folds.full, size)
-        self.dense_ = folds.dense_mask(block)
+        block = folds.dense_block_features(folds.full, size)
+        self.dense_ = folds.dense_column_mask(block)
         dense_coef, dense_predictions = self._fit_dense_block(folds.full, block)
 
-        def lasso_on_residual(fold: Fold) -> Problem:
+        def lasso_on_residual(fold: Fold) -> LassoProblem:
             """Set up a fold's lasso on what the dense block leaves of y."""
             if self.screen is None or fold is folds.full:
-                return fold.problem(without=block)._replace(y=fold.y - dense_predictions)
-            fold_block = folds.block(fold, size)
+                return fold.lasso_problem(without=block)._replace(y=fold.y - dense_predictions)
+            fold_block = folds.dense_block_features(fold, size)
             _, fold_predictions = self._fit_dense_block(fold, fold_block)
-            return fold.problem(without=fold_block)._replace(y=fold.y - fold_predictions)
+            return fold.lasso_problem(without=fold_block)._replace(y=fold.y - fold_predictions)
 
         problems = folds.each(lasso_on_residual, folds.all)
-        coef = cross_validate(folds, problems, Grid(patience=_PATIENCE)).choose(self)
+        coef = cross_validate_lasso(
+            folds, problems, PenaltyGrid(patience=_PATIENCE)
+        ).choose_best_penalty(self)
         coef[block] = dense_coef
         return coef
 
@@ -104,6 +106,6 @@ class Bradic(BlockRegressor):
             coef = regress(columns, fold.train, fold.response)
         else:
             training_columns = columns[:, fold.train]
-            precision = sparse_precision(training_columns)
-            coef = precision @ (training_columns @ fold.response[fold.train]) / fold.size
+            precision = sparse_precision_matrix(training_columns)
+            coef = precision @ (training_columns @ fold.response[fold.train]) / fold.training_size
         return coef, coef @ columns

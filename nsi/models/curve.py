@@ -12,9 +12,9 @@ from sklearn.base import BaseEstimator
 from nsi.models.base import require_number
 from nsi.models.folds import Fold, Folds
 from nsi.solver import lasso_path
-from nsi.solver.compiled import Floats, kernel
-from nsi.solver.lasso_path import LassoPath, Problem
-from nsi.solver.threads import chunks
+from nsi.solver.compiled import Floats, numba_kernel
+from nsi.solver.lasso_path import LassoPath, LassoProblem
+from nsi.solver.threads import chunk_slices
 
 # The smallest λ as a share of λmax, with more features than samples: glmnet's lambda.min.ratio.
 _WIDE_MIN_RATIO = 0.01
@@ -33,7 +33,7 @@ _TRAILING_CURVE_STANDARD_ERRORS = 1.0
 # A patience and a rise, as in the grid's fields: an error that climbs this steeply has had its
 # minimum. That held in all 1,867 curves tried, on real genes and simulated ones. With fewer
 # features than samples it did not, so it is not used there.
-STEEP_END = (1.4, 2.0)
+STEEP_RISE_STOPPING_RULE = (1.4, 2.0)
 # With fewer features than samples the error may fall again, so such a path is cut only once it has
 # selected more than this many features, and is slow.
 _NARROW_SLOW_SUPPORT = 100
@@ -57,7 +57,7 @@ _LONG_STRIDE = 34
 
 
 @dataclass(frozen=True)
-class Grid:
+class PenaltyGrid:
     """The lasso penalties that a path tries, and the rules for stopping before the last one.
 
     There are `count` of them, log-spaced from λmax down to `ratio`·λmax.
@@ -77,7 +77,7 @@ class Grid:
 
 
 @dataclass
-class Curve:
+class LassoErrorCurve:
     """A cross-validated lasso path: the held-out errors at each penalty, and the fitted path."""
 
     alphas: Floats  # the penalties λ, largest first
@@ -90,22 +90,22 @@ class Curve:
         return np.mean(self.errors**2, axis=1)
 
     @property
-    def best(self) -> int:
+    def best_index(self) -> int:
         """The position of the penalty with the lowest held-out error: glmnet's lambda.min."""
         return int(np.argmin(self.mse))
 
-    def choose(self, estimator: BaseEstimator) -> Floats:
+    def choose_best_penalty(self, estimator: BaseEstimator) -> Floats:
         """Record the curve and its best penalty on `estimator`, and return that model's weights."""
         estimator.alphas_ = self.alphas
         estimator.cv_errors_ = self.mse
-        estimator.alpha_ = float(self.alphas[self.best])
+        estimator.alpha_ = float(self.alphas[self.best_index])
         estimator.cv_error_ = float(self.mse.min())
-        return self.path.coefficients(self.best)
+        return self.path.coefficients(self.best_index)
 
 
-def default_ratio(fold: Fold) -> float:
+def default_min_penalty_ratio(fold: Fold) -> float:
     """The smallest penalty that glmnet would try, as a share of λmax: its lambda.min.ratio."""
-    return _WIDE_MIN_RATIO if fold.wide else _NARROW_MIN_RATIO
+    return _WIDE_MIN_RATIO if fold.is_wide else _NARROW_MIN_RATIO
 
 
 class _FoldTrace:
@@ -124,7 +124,7 @@ class _FoldTrace:
 
     def end_at_default_ratio(self, alphas: Floats) -> None:
         """End the path at the first penalty that reaches glmnet's lower limit for this fold."""
-        lowest = default_ratio(self.fold) * self.path.alpha_max
+        lowest = default_min_penalty_ratio(self.fold) * self.path.alpha_max
         self.end = min(int(np.sum(alphas > lowest)) + 1, len(alphas))
 
     def record_errors(self, part: slice, max_r2: float) -> None:
@@ -139,17 +139,20 @@ class _FoldTrace:
             self.errors[self.end :] = self.errors[self.end - 1]
 
 
-def cross_validate(
-    folds: Folds, problems: list[Problem], grid: Grid, rival: Curve | None = None
-) -> Curve:
+def cross_validate_lasso(
+    folds: Folds,
+    problems: list[LassoProblem],
+    grid: PenaltyGrid,
+    rival: LassoErrorCurve | None = None,
+) -> LassoErrorCurve:
     """Cross-validate a lasso, by solving every fold's problem along the same falling penalties.
 
     `problems` has one for each of `folds.all`, and the first sets the penalties. The curve ends
     early once it has lost to `rival`, whose penalties must be on the same scale.
     """
-    paths = lasso_path.start(folds.features, problems)
+    paths = lasso_path.start_lasso_paths(folds.features, problems)
     full_path = paths[0]
-    ratio = grid.ratio or default_ratio(folds.full)
+    ratio = grid.ratio or default_min_penalty_ratio(folds.full)
     alphas = full_path.alpha_max * np.geomspace(1, ratio, grid.count)
     if full_path.alpha_max == 0:  # nothing to select on all samples, though a fold may differ
         alphas = np.array([max(path.alpha_max for path in paths)])
@@ -160,59 +163,61 @@ def cross_validate(
         for trace in traces[1:]:
             trace.end_at_default_ratio(alphas)
 
-    for part in chunks(len(alphas), _choose_stride(folds, grid)):
+    for part in chunk_slices(len(alphas), _choose_stride(folds, grid)):
         running = [trace for trace in traces if trace.end > part.start]
-        lasso_path.advance([trace.path for trace in running], alphas[part])
+        lasso_path.advance_lasso_paths([trace.path for trace in running], alphas[part])
         for trace in running:
             trace.record_errors(part, grid.max_r2)
         solved = min(part.stop, traces[0].end)
         errors = np.hstack([trace.errors[:solved] for trace in traces])
-        curve = Curve(alphas[:solved], errors, full_path)
+        curve = LassoErrorCurve(alphas[:solved], errors, full_path)
         support_size = np.count_nonzero(full_path.solutions[-1])
-        if solved == traces[0].end or support_size > max(folds.full.size, _MAX_SUPPORT):
+        if solved == traces[0].end or support_size > max(folds.full.training_size, _MAX_SUPPORT):
             break
-        if _is_past_minimum(curve, grid, folds.full.wide):
+        if _is_past_minimum(curve, grid, folds.full.is_wide):
             break
         if rival and _has_lost_to_rival(curve, rival):
             break
     return curve
 
 
-def _choose_stride(folds: Folds, grid: Grid) -> int:
+def _choose_stride(folds: Folds, grid: PenaltyGrid) -> int:
     """Choose how many penalties to solve between two checks of all features."""
-    if folds.width <= _FEATURES_FOR_LONG_STRIDE and not any(fold.wide for fold in folds.all):
+    if folds.width <= _FEATURES_FOR_LONG_STRIDE and not any(fold.is_wide for fold in folds.all):
         return _LONG_STRIDE
     if folds.width >= _FEATURES_TO_HALVE_STRIDE:
         return (grid.stride + 1) // 2
     return grid.stride
 
 
-def cross_validate_in_turn(folds: Folds, problem: Callable[[int], Problem], grid: Grid) -> Curve:
+def cross_validate_lasso_fold_by_fold(
+    folds: Folds, problem: Callable[[int], LassoProblem], grid: PenaltyGrid
+) -> LassoErrorCurve:
     """Cross-validate a lasso one fold at a time, for problems too large to hold in memory together.
 
     `problem` builds the problem for a position in `folds.all`. The first cross-validation fold
     decides where the path ends.
     """
-    (full_path,) = lasso_path.start(folds.features, [problem(0)])
+    (full_path,) = lasso_path.start_lasso_paths(folds.features, [problem(0)])
     alphas = full_path.alpha_max * np.geomspace(1, grid.ratio or _WIDE_MIN_RATIO, grid.count)
     errors: list[list[Floats]] = []
     for index, fold in enumerate(folds.inner, start=1):
-        (path,) = lasso_path.start(folds.features, [problem(index)])
+        (path,) = lasso_path.start_lasso_paths(folds.features, [problem(index)])
         fold_errors: list[Floats] = []
-        for part in chunks(len(alphas), grid.stride):
-            lasso_path.advance([path], alphas[part])
+        for part in chunk_slices(len(alphas), grid.stride):
+            lasso_path.advance_lasso_paths([path], alphas[part])
             fold_errors += list(path.residuals[:, fold.test])
-            if index == 1 and has_risen(np.array(fold_errors), _FIRST_FOLD_RISE):
+            if index == 1 and has_error_risen(np.array(fold_errors), _FIRST_FOLD_RISE):
                 alphas = alphas[: len(fold_errors)]
                 break
         errors.append(fold_errors)
         del path  # frees its projection before the next one is built
-    for part in chunks(len(alphas), grid.stride):
-        lasso_path.advance([full_path], alphas[part])
-    return Curve(alphas, np.hstack(errors), full_path)
+    for part in chunk_slices(len(alphas), grid.stride):
+        lasso_path.advance_lasso_paths([full_path], alphas[part])
+    return LassoErrorCurve(alphas, np.hstack(errors), full_path)
 
 
-@kernel
+@numba_kernel
 def _path_length_at_saturation(r2: Floats, max_r2: float) -> int:
     """Count the penalties up to the one where the training R² is too high or stops rising.
 
@@ -225,7 +230,7 @@ def _path_length_at_saturation(r2: Floats, max_r2: float) -> int:
     return 0
 
 
-def _is_past_minimum(curve: Curve, grid: Grid, is_wide: bool) -> bool:
+def _is_past_minimum(curve: LassoErrorCurve, grid: PenaltyGrid, is_wide: bool) -> bool:
     """Whether the held-out error is far enough past its minimum to stop trying smaller penalties.
 
     With fewer features than samples the error may fall again. Such a path is cut only on more
@@ -234,47 +239,49 @@ def _is_past_minimum(curve: Curve, grid: Grid, is_wide: bool) -> bool:
     if grid.patience is None:
         return False
     if is_wide:
-        stopping_rules = [(grid.patience, grid.rise), STEEP_END]
+        stopping_rules = [(grid.patience, grid.rise), STEEP_RISE_STOPPING_RULE]
     elif np.count_nonzero(curve.path.solutions[-1]) > _NARROW_SLOW_SUPPORT:
         stopping_rules = [(max(grid.patience, _NARROW_MIN_PATIENCE), _NARROW_RISE)]
     else:
         return False
-    best_alpha = curve.alphas[curve.best]
+    best_alpha = curve.alphas[curve.best_index]
     return any(
-        curve.alphas[-1] * patience <= best_alpha and has_risen(curve.errors, rise)
+        curve.alphas[-1] * patience <= best_alpha and has_error_risen(curve.errors, rise)
         for patience, rise in stopping_rules
     )
 
 
-def _has_lost_to_rival(curve: Curve, rival: Curve) -> bool:
+def _has_lost_to_rival(curve: LassoErrorCurve, rival: LassoErrorCurve) -> bool:
     """Whether a cross-validation curve is so far behind another that it can be abandoned.
 
     It must be past its own minimum and the rival's, never have led, and be clearly worse at its
     latest penalty than the rival at its best.
     """
     alpha_to_reach = min(
-        curve.alphas[curve.best] / _TRAILING_CURVE_PATIENCE, rival.alphas[rival.best]
+        curve.alphas[curve.best_index] / _TRAILING_CURVE_PATIENCE, rival.alphas[rival.best_index]
     )
     return (
         curve.alphas[-1] <= alpha_to_reach
         and curve.mse.min() > rival.mse.min()
-        and clearly_above(
-            curve.errors[-1] ** 2, rival.errors[rival.best] ** 2, _TRAILING_CURVE_STANDARD_ERRORS
+        and is_loss_clearly_higher(
+            curve.errors[-1] ** 2,
+            rival.errors[rival.best_index] ** 2,
+            _TRAILING_CURVE_STANDARD_ERRORS,
         )
     )
 
 
-def has_risen(errors: Floats, standard_errors: float) -> bool:
+def has_error_risen(errors: Floats, standard_errors: float) -> bool:
     """Whether the last model's squared error exceeds the best model's by so many standard errors.
 
     `errors` holds held-out errors, models × samples.
     """
     squares = errors**2
     best = squares.mean(axis=1).argmin()
-    return clearly_above(squares[-1], squares[best], standard_errors)
+    return is_loss_clearly_higher(squares[-1], squares[best], standard_errors)
 
 
-def clearly_above(losses: Floats, others: Floats, standard_errors: float) -> bool:
+def is_loss_clearly_higher(losses: Floats, others: Floats, standard_errors: float) -> bool:
     """Whether one model's per-sample losses exceed another's by so many standard errors.
 
     The standard error is that of the mean paired difference, `losses - others`.

@@ -4,10 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
-from nsi.models.folds import Fold, Folds, by_strength
+from nsi.models.folds import Fold, Folds, strongest_correlation_positions
 from nsi.solver.compiled import Floats, Indices, Mask
-from nsi.solver.projection import Projection, project_out, project_out_wide, regress, regress_wide
-from nsi.solver.threads import chunks
+from nsi.solver.projection import (
+    Projection,
+    kernel_residual_projection,
+    kernel_ridge_dual_coefficients,
+    regress,
+    residual_projection,
+)
+from nsi.solver.threads import chunk_slices
 
 # A block is read this many features at a time. A background that is wider than this is shrunk far
 # beyond float32's rounding, so its kernel is computed in float32, in half the time.
@@ -35,8 +41,8 @@ class DenseBlock:
         self.fold = fold
         self.members = members
         self._prior_sd = np.ones(len(members)) if prior is None else prior
-        self._parts = chunks(len(members), _COLUMNS_AT_ONCE)
-        is_very_wide = len(members) > max(2 * fold.size, _COLUMNS_TO_TUNE_IN_FLOAT32)
+        self._parts = chunk_slices(len(members), _COLUMNS_AT_ONCE)
+        is_very_wide = len(members) > max(2 * fold.training_size, _COLUMNS_TO_TUNE_IN_FLOAT32)
         is_only_for_tuning = fold.test.any()
         tolerates_rounding = (is_only_for_tuning and is_very_wide) or len(self._parts) > 1
         uses_float32 = prior is not None and tolerates_rounding
@@ -58,13 +64,13 @@ class DenseBlock:
 
     def _is_fitted_by_kernel(self, ridge: float) -> bool:
         """Whether to fit through the kernel: there is a ridge, and more features than samples."""
-        return ridge > 0 and len(self.members) > self.fold.size
+        return ridge > 0 and len(self.members) > self.fold.training_size
 
     def projection(self, ridge: float) -> Projection:
         """Build the projection that subtracts the block's ridge fit from any vector."""
         if self._is_fitted_by_kernel(ridge):
-            return project_out_wide(self.kernel, self.fold.train, ridge)
-        return project_out(self._scaled_columns, self.fold.train, ridge)
+            return kernel_residual_projection(self.kernel, self.fold.train, ridge)
+        return residual_projection(self._scaled_columns, self.fold.train, ridge)
 
     def fit(self, sparse: Floats, ridge: float, share: float = 1.0) -> Floats:
         """Fit the block by ridge to what the sparse coefficients leave of the outcome.
@@ -76,7 +82,7 @@ class DenseBlock:
         residual = share * self.fold.response - sparse[used] @ self.fold.columns(used)
         coef = np.zeros_like(sparse)
         if self._is_fitted_by_kernel(ridge):
-            dual = regress_wide(self.kernel, self.fold.train, residual, ridge)
+            dual = kernel_ridge_dual_coefficients(self.kernel, self.fold.train, residual, ridge)
             for part in self._parts:
                 rows = self.fold.columns(self.members[part], self._prior_sd[part] ** 2)
                 coef[self.members[part]] = rows @ dual
@@ -86,7 +92,7 @@ class DenseBlock:
         return coef
 
 
-class Background:
+class BackgroundPrior:
     """A normal prior on the coefficients of all genes in a fold, made cheap for large cohorts.
 
     A gene's prior variance follows (its own variance)^p · |r|^q, where r is its correlation with
@@ -103,7 +109,7 @@ class Background:
         fold = folds.all[index]
         self._folds = folds
         self._variance_power = variance_power
-        self.members = fold.candidates
+        self.members = fold.candidate_features
         variance_factors = folds.features.spread[self.members] ** (2 * variance_power)
         correlation_factors = np.abs(fold.correlation[self.members]) ** correlation_power
 
@@ -128,13 +134,15 @@ class Background:
         """Compute the prior covariance of the predictions: samples × samples, in float32."""
         features = self._folds.features
         if not self._shared_kernel_weight:
-            return features.kernel(self.members, self.variances)
+            return features.linear_kernel_matrix(self.members, self.variances)
         in_every_fold, shared_kernel = _kernel_shared_by_folds(self._folds, self._variance_power)
         total = shared_kernel * np.float32(self._shared_kernel_weight)
         unshared = np.where(in_every_fold[self.members], self._excess_variances, self.variances)
         has_unshared = unshared > 0
         if has_unshared.any():
-            total += features.kernel(self.members[has_unshared], unshared[has_unshared])
+            total += features.linear_kernel_matrix(
+                self.members[has_unshared], unshared[has_unshared]
+            )
         return total
 
 
@@ -147,7 +155,7 @@ def _find_leading_genes(variance_factors: Floats, correlation_factors: Floats) -
     gains = variance_factors * np.maximum(correlation_factors - mean_factor, 0.0)
     if not gains.any():
         return np.empty(0, dtype=np.intp)
-    largest = by_strength(gains / gains.max(), _LEADING_GENE_COUNT)
+    largest = strongest_correlation_positions(gains / gains.max(), _LEADING_GENE_COUNT)
     return largest[gains[largest] != 0]
 
 
@@ -157,7 +165,7 @@ class BackgroundBlock(DenseBlock):
     The prior variances are rescaled to a mean of 1.
     """
 
-    def __init__(self, fold: Fold, background: Background) -> None:
+    def __init__(self, fold: Fold, background: BackgroundPrior) -> None:
         """Take the block's genes and their prior standard deviations from `background`."""
         self._background = background
         prior_sd = np.sqrt(background.variances * len(background.members))
@@ -185,5 +193,5 @@ def _kernel_shared_by_folds(folds: Folds, variance_power: int) -> tuple[Mask, Fl
         if variance_power not in folds.kernels:
             variances = folds.features.spread[in_every_fold] ** (2 * variance_power)
             genes = np.flatnonzero(in_every_fold)
-            folds.kernels[variance_power] = folds.features.kernel(genes, variances)
+            folds.kernels[variance_power] = folds.features.linear_kernel_matrix(genes, variances)
     return in_every_fold, folds.kernels[variance_power]

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from nsi.models.base import TunedRegressor, require_choice, require_number
-from nsi.models.curve import has_risen
+from nsi.models.curve import has_error_risen
 from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.folds import Fold, Folds
 from nsi.solver.compiled import Floats
@@ -116,9 +116,13 @@ class FBS(TunedRegressor):
             if len(alphas) < length:  # the path ended by itself
                 break
             # With few features and no dip so far, the error may yet fall at a large subset.
-            is_minimum_credible = folds.full.wide or mse.min() < mse[0] / 2
+            is_minimum_credible = folds.full.is_wide or mse.min() < mse[0] / 2
             is_minimum_early = mse.argmin() < length / 2
-            if is_minimum_credible and is_minimum_early and has_risen(errors, _SHORT_PATH_RISE):
+            if (
+                is_minimum_credible
+                and is_minimum_early
+                and has_error_risen(errors, _SHORT_PATH_RISE)
+            ):
                 break
         return alphas, coefs, mse
 
@@ -132,7 +136,7 @@ class FBS(TunedRegressor):
         path, coef_scale = _start_unit_length_path(fold, ridge)
         alphas = [_EMPTY_PATH_ALPHA]
         coefs: list[Floats] = [np.zeros(len(fold.mean))]
-        max_support = min(self.max_support or fold.size, fold.size - 1)
+        max_support = min(self.max_support or fold.training_size, fold.training_size - 1)
         while len(alphas) < max_length:
             alpha = path.next_alpha()
             if not alpha > 1e-14:
@@ -141,7 +145,7 @@ class FBS(TunedRegressor):
             if len(path.support) > max_support:
                 break
             coef = np.zeros(len(fold.mean))
-            coef[fold.candidates] = path.coef * coef_scale
+            coef[fold.candidate_features] = path.coef * coef_scale
             alphas.append(alpha)
             coefs.append(coef)
         if len(alphas) > 1:
@@ -155,7 +159,7 @@ def _start_unit_length_path(fold: Fold, ridge: float) -> tuple[L0Path, Floats]:
 
     Also returns the factors that convert its coefficients to those of standardised features.
     """
-    columns = fold.columns(fold.candidates).compress(fold.train, axis=1)
+    columns = fold.columns(fold.candidate_features).compress(fold.train, axis=1)
     y = fold.response[fold.train]
     lengths = np.sqrt(np.einsum("ij,ij->i", columns, columns))
     inverse_lengths = np.divide(1.0, lengths, out=np.zeros_like(lengths), where=lengths > 1e-6)
@@ -172,9 +176,9 @@ def _held_out_errors(fold: Fold, alphas: list[float], ridge: float) -> Floats:
     path, coef_scale = _start_unit_length_path(fold, ridge)
     coefs = np.zeros((len(alphas), len(coef_scale)))
     for index, alpha in enumerate(alphas[1:], start=1):
-        if len(path.support) < fold.size:
+        if len(path.support) < fold.training_size:
             path.solve(alpha)
         coefs[index] = path.coef * coef_scale
     used = np.flatnonzero(coefs.any(axis=0))
-    held_out_columns = fold.columns(fold.candidates[used])[:, fold.test]
+    held_out_columns = fold.columns(fold.candidate_features[used])[:, fold.test]
     return fold.response[fold.test] - coefs[:, used] @ held_out_columns

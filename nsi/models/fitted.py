@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from nsi.measures.censoring import Curve
+from nsi.measures.censoring import StepCurve
 from nsi.solver.compiled import Floats, Indices, Mask
 
 
 @dataclass(frozen=True)
-class Details:
+class FitDetails:
     """The facts about a fit that only some methods have, such as a penalty or a dense block.
 
     The defaults suit a method that has none of them.
@@ -20,7 +20,7 @@ class Details:
     separated: bool = False  # the unpenalised columns separate the outcome
     dense: Mask | None = None  # the columns in the dense block
     background: Mask | None = None  # those of them that are shrunken and that no one named
-    baselines: Sequence[Curve] = ()  # for survival, each stratum's cumulative hazard
+    baselines: Sequence[StepCurve] = ()  # for survival, each stratum's cumulative hazard
     baseline_scores: tuple[Indices, Floats] | None = None  # the rows and scores that gave those
 
 
@@ -36,5 +36,5 @@ class FittedModel(Protocol):
     def linear_predictor(self, X: Floats) -> Floats:
         """Compute `intercept_ + X @ coef_.T` for each sample."""
 
-    def details(self) -> Details:
+    def details(self) -> FitDetails:
         """Collect the facts about the fit that only some methods have, such as the penalty."""

@@ -12,18 +12,18 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 
 from nsi.errors import InputError
-from nsi.models.methods import LARGE, fold_count
+from nsi.models.methods import LARGE_COHORT_SIZE, default_fold_count
 from nsi.solver.compiled import Floats, Indices, Mask
-from nsi.solver.features import Features
-from nsi.solver.lasso_path import Problem
-from nsi.solver.moments import Moments, moments
-from nsi.solver.projection import Projection, degrees_of_freedom, project_out, regress
-from nsi.solver.threads import Map, serial
+from nsi.solver.features import FeatureMatrix
+from nsi.solver.lasso_path import LassoProblem
+from nsi.solver.moments import Moments, feature_moments
+from nsi.solver.projection import Projection, degrees_of_freedom, regress, residual_projection
+from nsi.solver.threads import MapFunction, serial_map
 
 F = TypeVar("F", bound="Folds")
 
 
-def split_masks(
+def cross_validation_masks(
     cv: Any, y: Floats, groups: Any, random_state: Any, stratify: bool = False
 ) -> list[tuple[Mask, Mask]]:
     """Split the samples for cross-validation: a training and a held-out mask for each fold.
@@ -36,7 +36,7 @@ def split_masks(
         raise InputError(f"`groups` has {len(groups)} entries for {len(y)} samples.")
     if isinstance(cv, str) and cv == "auto":
         class_count = len(np.unique(y)) if stratify else 1
-        cv = fold_count(len(y), class_count)
+        cv = default_fold_count(len(y), class_count)
     if not isinstance(cv, Integral):
         return _masks_from_splitter(cv, y, groups)
 
@@ -90,7 +90,7 @@ def _assign_groups_to_folds(
     return fold_of_group
 
 
-def by_strength(correlation: Floats, count: int) -> Indices:
+def strongest_correlation_positions(correlation: Floats, count: int) -> Indices:
     """Find the positions of the `count` largest absolute correlations, largest first.
 
     Ties stay in column order.
@@ -109,7 +109,7 @@ class Fold:
     samples alone. So the held-out entries of a residual are prediction errors.
     """
 
-    features: Features  # the matrix that all folds share
+    features: FeatureMatrix  # the matrix that all folds share
     y: Floats
     train: Mask
     test: Mask  # the held-out samples
@@ -119,28 +119,30 @@ class Fold:
     base: Projection  # removes the intercept and the covariates
 
     @cached_property
-    def size(self) -> int:
+    def training_size(self) -> int:
         """The number of training samples."""
         return int(self.train.sum())
 
     @cached_property
-    def candidates(self) -> Indices:
+    def candidate_features(self) -> Indices:
         """The positions of the features that vary in this fold and pass its screen."""
         return np.flatnonzero(self.inverse_scale)
 
     @property
-    def wide(self) -> bool:
+    def is_wide(self) -> bool:
         """Whether the fold has more candidate features than training samples."""
-        return len(self.candidates) > self.size
+        return len(self.candidate_features) > self.training_size
 
     @cached_property
     def response(self) -> Floats:
         """The outcome y with the intercept and the covariates regressed out."""
         return self.base(self.y)
 
-    def strongest(self, count: int) -> Indices:
+    def strongest_features(self, count: int) -> Indices:
         """Find the `count` candidate features most correlated with y, strongest first."""
-        return self.candidates[by_strength(self.correlation[self.candidates], count)]
+        return self.candidate_features[
+            strongest_correlation_positions(self.correlation[self.candidate_features], count)
+        ]
 
     def columns(
         self, which: Indices, factors: Floats | float = 1.0, precision: type = np.float64
@@ -154,19 +156,21 @@ class Fold:
         multipliers = self.inverse_scale[which] * factors
         has_covariates = len(self.base.block) > 1
         if has_covariates:
-            standardised = self.features.columns(which, means, multipliers)
+            standardised = self.features.standardised_columns(which, means, multipliers)
             return self.base(standardised).astype(precision, copy=False)
-        return self.features.columns(which, means, multipliers, precision)
+        return self.features.standardised_columns(which, means, multipliers, precision)
 
-    def problem(self, projection: Projection | None = None, without: Any = ()) -> Problem:
+    def lasso_problem(
+        self, projection: Projection | None = None, without: Any = ()
+    ) -> LassoProblem:
         """Set up this fold's lasso problem, on all candidate features but those in `without`.
 
         `projection` removes a dense block, after the intercept and the covariates.
         """
         inverse_scale = self.inverse_scale.copy()
         inverse_scale[np.asarray(without, dtype=np.intp)] = 0.0
-        combined = self.base if projection is None else self.base.then(projection)
-        return Problem(self.y, self.train, self.mean, inverse_scale, combined)
+        combined = self.base if projection is None else self.base.followed_by(projection)
+        return LassoProblem(self.y, self.train, self.mean, inverse_scale, combined)
 
 
 class Folds:
@@ -213,7 +217,7 @@ class Folds:
         covariates: Mask,
         block: Mask,
         passes: Callable[[Floats], Mask] | None = None,
-        each: Map = serial,
+        each: MapFunction = serial_map,
         *,
         centre: bool = True,
         scale: bool = True,
@@ -228,7 +232,7 @@ class Folds:
         everyone = np.ones(len(y), dtype=bool)
         splits = [(everyone, ~everyone), *splits]
         training_masks = np.array([train for train, _ in splits])
-        summary = moments(X, y, training_masks, each, X[:, covariates])
+        summary = feature_moments(X, y, training_masks, each, X[:, covariates])
         self.means = summary.mean[0]
         if not centre:
             X = np.where(np.isnan(X), self.means, X)
@@ -246,7 +250,7 @@ class Folds:
         # A slice spares a copy of X when every column is kept.
         kept = slice(None) if self.width == X.shape[1] else self._kept_columns
         self.named = np.flatnonzero(block[kept])
-        self.features = Features(X[:, kept], summary.mean[0, kept], summary.sd[0, kept], each)
+        self.features = FeatureMatrix(X[:, kept], summary.mean[0, kept], summary.sd[0, kept], each)
         scales = summary.sd if scale else 1.0
         inverse_scales = np.divide(1.0, scales, out=np.zeros(usable.shape), where=usable)
 
@@ -283,7 +287,7 @@ class Folds:
 
         Raises `InputError` if they fit its training samples exactly.
         """
-        projection = project_out(self.unpenalised[index], train)
+        projection = residual_projection(self.unpenalised[index], train)
         if self.covariates.any() and degrees_of_freedom(projection) > train.sum() - 0.5:
             raise InputError(
                 f"{self.covariates.sum()} covariate columns fit the {train.sum()} training samples "
@@ -294,7 +298,7 @@ class Folds:
     @property
     def is_large(self) -> bool:
         """Whether the cohort has so many samples that fits use faster approximations."""
-        return self.full.size * self._predictors_per_sample >= LARGE
+        return self.full.training_size * self._predictors_per_sample >= LARGE_COHORT_SIZE
 
     @property
     def _predictors_per_sample(self) -> int:
@@ -308,26 +312,28 @@ class Folds:
         """
         return correlations
 
-    def block(self, fold: Fold, size: int | None) -> Indices:
+    def dense_block_features(self, fold: Fold, size: int | None) -> Indices:
         """Find the features of a fold's dense block: its `size` strongest, or the named ones.
 
         A `size` of None asks for the named ones.
         """
-        return self.named if size is None else fold.strongest(size)
+        return self.named if size is None else fold.strongest_features(size)
 
-    def spread_out(self, values: Any) -> Any:
+    def expand_to_all_columns(self, values: Any) -> Any:
         """Expand a vector over the stored features to all columns of X, with 0 for the others."""
         expanded = np.zeros(len(self.means), dtype=values.dtype)
         expanded[self._kept_columns] = values
         return expanded
 
-    def dense_mask(self, block: Indices) -> Mask:
+    def dense_column_mask(self, block: Indices) -> Mask:
         """Mark the columns of X that are covariates or are among the features `block`."""
         mask = self.covariates.copy()
         mask[self._kept_columns[block]] = True
         return mask
 
-    def unscale(self, coef: Floats, target: Floats | None = None) -> tuple[Floats, float]:
+    def unscale_coefficients(
+        self, coef: Floats, target: Floats | None = None
+    ) -> tuple[Floats, float]:
         """Convert standardised coefficients to coefficients and an intercept in the units of X.
 
         The covariates are fitted to what the features leave of `target`, which by default is y.
@@ -336,9 +342,9 @@ class Folds:
         if target is None:
             target = full.y
         feature_coef = coef * full.inverse_scale
-        residual = target - self.features.combine(feature_coef, full.mean)
+        residual = target - self.features.linear_predictor(feature_coef, full.mean)
         constant, *covariate_coef = regress(self.unpenalised[0], full.train, residual)
-        column_coef = self.spread_out(feature_coef)
+        column_coef = self.expand_to_all_columns(feature_coef)
         column_coef[self.covariates] = np.array(covariate_coef) / self._covariate_scales[0]
         if not self._has_intercept:
             return column_coef, 0.0
@@ -368,11 +374,11 @@ class SharedSplits(list[tuple[Mask, Mask]]):
         self._cached_folds: dict[Hashable, Any] = {}
 
     @classmethod
-    def of(cls, cv: Any) -> "SharedSplits":
+    def from_cv(cls, cv: Any) -> "SharedSplits":
         """Return `cv` if it is a `SharedSplits`, and otherwise an empty one that no one shares."""
         return cv if isinstance(cv, cls) else cls([])
 
-    def folds(self, key: Hashable, each: Map, build: Callable[[], F]) -> F:
+    def get_or_build_folds(self, key: Hashable, each: MapFunction, build: Callable[[], F]) -> F:
         """Return the folds cached under `key`, calling `build` to make them the first time.
 
         `key` holds whatever the folds depend on besides X, y and the screen. They are set to run
@@ -385,7 +391,7 @@ class SharedSplits(list[tuple[Mask, Mask]]):
         folds.features.each = each
         return folds
 
-    def release(self) -> None:
+    def release_cached_data(self) -> None:
         """Drop the cached data, which fitted estimators would otherwise keep alive through `cv`."""
         self.strengths = None
         self._cached_folds = {}

@@ -11,11 +11,11 @@ from typing import Any
 from nsi.errors import InputError
 
 # The families of estimators, each with the end of its classes' names. A kind of outcome names one.
-FAMILIES = {"numeric": "", "classes": "Classifier", "survival": "Survival"}
+ESTIMATOR_SUFFIXES = {"numeric": "", "classes": "Classifier", "survival": "Survival"}
 # From this many samples, times the classes if there are over two, fits take the economies that
 # docs/method/models.md lists.
 # Chosen on the subtypes of GSE96058's cut, and cohorts simulated from it.
-LARGE = 1000
+LARGE_COHORT_SIZE = 1000
 # The number of cross-validation folds that "auto" stands for, as in cv.glmnet.
 _DEFAULT_FOLD_COUNT = 10
 # The same in a large cohort, to save time. Three are too few at any size: they weaken the lasso.
@@ -37,7 +37,9 @@ class Method:
         needs_likelihood = bool(_class_name_suffix(kind))
         return not needs_likelihood or bool(self.likelihood)
 
-    def build(self, settings: Mapping[str, Any], kind: str = "numeric", **shared: Any) -> Any:
+    def build_estimator(
+        self, settings: Mapping[str, Any], kind: str = "numeric", **shared: Any
+    ) -> Any:
         """Import and construct the method's estimator for this kind of outcome.
 
         The method's options are read from `settings`, by their config keys. `shared` are further
@@ -55,9 +57,11 @@ class Method:
 
 def _class_name_suffix(family: str) -> str:
     """The ending of the estimators' class names for a family of outcomes, such as "Classifier"."""
-    if family not in FAMILIES:
-        raise InputError(f'No estimators are known for "{family}". Use {", ".join(FAMILIES)}.')
-    return FAMILIES[family]
+    if family not in ESTIMATOR_SUFFIXES:
+        raise InputError(
+            f'No estimators are known for "{family}". Use {", ".join(ESTIMATOR_SUFFIXES)}.'
+        )
+    return ESTIMATOR_SUFFIXES[family]
 
 
 def _baseline_method(label: str, colour: str, class_name: str) -> Method:
@@ -102,14 +106,14 @@ PAPER_METHODS = ("nsi", "bradic", "fbs", "lasso")
 # The default methods for classes and survival, where Bradic and FBS do not apply.
 _LIKELIHOOD_DEFAULTS = ["nsi", "lasso", "ridge", "adaptive_nsi"]
 # The labels of the rows in result tables that are yardsticks, not methods.
-REFERENCES = {
+REFERENCE_LABELS = {
     "mean": "Mean only",
     "covariates": "Covariates only",
     "true_support": "Least squares on the true support",
 }
 
 
-def methods_for(kind: str, names: list[str]) -> list[str]:
+def methods_for_outcome(kind: str, names: list[str]) -> list[str]:
     """Decide which methods to fit for this kind of outcome, given the `names` in the config.
 
     For classes and survival, the default list is replaced by their own default. Any other list is
@@ -128,9 +132,9 @@ def methods_for(kind: str, names: list[str]) -> list[str]:
     return names
 
 
-def fold_count(samples: int, classes: int = 1) -> int:
+def default_fold_count(samples: int, classes: int = 1) -> int:
     """The number of cross-validation folds for `cv="auto"`: ten, or five in a large cohort."""
     predictors_per_sample = classes if classes > 2 else 1
-    if samples * predictors_per_sample >= LARGE:
+    if samples * predictors_per_sample >= LARGE_COHORT_SIZE:
         return _LARGE_COHORT_FOLD_COUNT
     return _DEFAULT_FOLD_COUNT

@@ -8,25 +8,31 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from nsi.models.base import (
-    BlockRegressor,
+    DenseBlockRegressor,
     LinearRegressor,
     column_mask,
-    refuse_saturated,
+    refuse_saturated_block,
     require_choice,
     require_number,
-    training_data,
+    validate_training_data,
 )
-from nsi.models.curve import Curve, Grid, cross_validate, default_ratio, has_risen
+from nsi.models.curve import (
+    LassoErrorCurve,
+    PenaltyGrid,
+    cross_validate_lasso,
+    default_min_penalty_ratio,
+    has_error_risen,
+)
 from nsi.models.dense_block import DenseBlock
 from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.folds import Fold, Folds
 from nsi.solver import lasso_path
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.iteration import iterate
-from nsi.solver.lasso_path import Problem
-from nsi.solver.precision import sparse_precision
+from nsi.solver.iteration import fit_nsi_iteratively
+from nsi.solver.lasso_path import LassoProblem
+from nsi.solver.precision import sparse_precision_matrix
 from nsi.solver.projection import degrees_of_freedom
-from nsi.solver.threads import workers
+from nsi.solver.threads import open_thread_pool
 
 # The sizes of dense block that cross-validation chooses from. The paper never says which to take.
 BLOCK_SIZES = (1, 2, 5, 10, 20, 50, 100, 200)
@@ -42,11 +48,11 @@ _MAX_R2 = 0.99999
 _WARM_START_RATIOS = 0.5 ** np.arange(1, 20)
 
 
-def _sparse_block_problem(fold: Fold, block: Indices, dense_alpha: float) -> Problem:
+def _sparse_block_problem(fold: Fold, block: Indices, dense_alpha: float) -> LassoProblem:
     """Set up the plain lasso that is left of NSI once the dense block is projected out."""
-    problem = fold.problem(DenseBlock(fold, block).projection(dense_alpha), without=block)
+    problem = fold.lasso_problem(DenseBlock(fold, block).projection(dense_alpha), without=block)
     if dense_alpha == 0:
-        refuse_saturated(fold, degrees_of_freedom(problem.projection), len(block))
+        refuse_saturated_block(fold, degrees_of_freedom(problem.projection), len(block))
     return problem
 
 
@@ -140,9 +146,9 @@ class NSI(LinearRegressor):
         require_number("tol", self.tol)
         require_number("max_iter", self.max_iter, low=1)
         require_choice("solver", self.solver, ("exact", "iterative"))
-        X, y = training_data(self, X, y, self.impute)
+        X, y = validate_training_data(self, X, y, self.impute)
         dense = column_mask(self, self.dense, "dense")
-        with workers(1):
+        with open_thread_pool(1):
             no_covariates = np.zeros_like(dense)
             folds = Folds(
                 X, y, [], no_covariates, dense, centre=self.fit_intercept, scale=self.standardize
@@ -157,27 +163,27 @@ class NSI(LinearRegressor):
         self.alpha_ = float(self.alpha)
         return self
 
-    def _solve_exactly(self, folds: Folds, problem: Problem) -> Floats:
+    def _solve_exactly(self, folds: Folds, problem: LassoProblem) -> Floats:
         """Solve the lasso on the sparse block, and fit the dense block to its residual."""
-        (path,) = lasso_path.start(folds.features, [problem], self.tol)
+        (path,) = lasso_path.start_lasso_paths(folds.features, [problem], self.tol)
         warm_starts = path.alpha_max * _WARM_START_RATIOS
         alphas = [*warm_starts[warm_starts > self.alpha], float(self.alpha)]
         for alpha in alphas:
-            lasso_path.advance([path], np.array([alpha]))
+            lasso_path.advance_lasso_paths([path], np.array([alpha]))
         self.n_iter_ = len(alphas)
         sparse_coef = path.coefficients(-1)
         return sparse_coef + DenseBlock(folds.full, folds.named).fit(sparse_coef, self.dense_alpha)
 
-    def _solve_iteratively(self, folds: Folds, problem: Problem) -> Floats:
+    def _solve_iteratively(self, folds: Folds, problem: LassoProblem) -> Floats:
         """Fit both blocks by the paper's coordinate descent, and warn if it does not converge."""
         fold = folds.full
         sparse_features = np.flatnonzero(problem.inverse_scale)
         dense_columns = fold.columns(folds.named)
-        sparse_coef, dense_coef, self.n_iter_, change = iterate(
+        sparse_coef, dense_coef, self.n_iter_, change = fit_nsi_iteratively(
             fold.columns(sparse_features),
             dense_columns,
             fold.response,
-            sparse_precision(dense_columns),
+            sparse_precision_matrix(dense_columns),
             float(self.alpha),
             float(self.dense_alpha),
             float(self.tol),
@@ -198,7 +204,7 @@ class NSI(LinearRegressor):
 
 @fill_docstring
 @dataclass(eq=False, repr=False, kw_only=True)
-class NSICV(BlockRegressor):
+class NSICV(DenseBlockRegressor):
     """Non-sparse Iteration with its penalty and dense block chosen by cross-validation.
 
     The features are standardised, and divided into a dense block W and a sparse block Z. Like
@@ -258,22 +264,22 @@ class NSICV(BlockRegressor):
     def _tune(self, folds: Folds) -> Floats:
         """Choose the block size and the penalty, and return the coefficients of both blocks."""
         size, curve = self._search_block_sizes(folds)
-        block = folds.block(folds.full, size)
-        self.dense_ = folds.dense_mask(block)
+        block = folds.dense_block_features(folds.full, size)
+        self.dense_ = folds.dense_column_mask(block)
         self.dense_size_ = len(block)
-        sparse_coef = curve.choose(self)
+        sparse_coef = curve.choose_best_penalty(self)
         return sparse_coef + DenseBlock(folds.full, block).fit(sparse_coef, self.dense_alpha)
 
-    def _search_block_sizes(self, folds: Folds) -> tuple[int | None, Curve]:
+    def _search_block_sizes(self, folds: Folds) -> tuple[int | None, LassoErrorCurve]:
         """Find the size of dense block with the lowest cross-validated error, and its curve.
 
         The size is None for a block that the user named.
         """
         require_number("dense_alpha", self.dense_alpha)
         require_number("n_alphas", self.n_alphas, low=1)
-        grid = Grid(
+        grid = PenaltyGrid(
             int(self.n_alphas),
-            self.eps or default_ratio(folds.full),
+            self.eps or default_min_penalty_ratio(folds.full),
             max_r2=_MAX_R2,
             patience=_PATIENCE if self.early_stopping else None,
         )
@@ -282,25 +288,31 @@ class NSICV(BlockRegressor):
         else:
             sizes = [self._requested_block_size]
         # With fewer features than samples, a curve that is behind may yet fall again.
-        abandons_trailing_curves = self.early_stopping and folds.full.wide
+        abandons_trailing_curves = self.early_stopping and folds.full.is_wide
 
-        curves: dict[int | None, Curve] = {}
+        curves: dict[int | None, LassoErrorCurve] = {}
         for size in sizes:
             rival = None
             if abandons_trailing_curves and curves:
                 rival = min(curves.values(), key=lambda curve: curve.mse.min())
-            curves[size] = cross_validate(folds, self._fold_problems(folds, size), grid, rival)
+            curves[size] = cross_validate_lasso(
+                folds, self._fold_problems(folds, size), grid, rival
+            )
             if self.early_stopping and (size or 0) >= _MIN_SIZE_TO_STOP:
-                best_errors = np.array([curve.errors[curve.best] for curve in curves.values()])
-                if has_risen(best_errors, _SIZE_RISE):
+                best_errors = np.array(
+                    [curve.errors[curve.best_index] for curve in curves.values()]
+                )
+                if has_error_risen(best_errors, _SIZE_RISE):
                     break
         best_size = min(curves, key=lambda size: curves[size].mse.min())
         return best_size, curves[best_size]
 
-    def _fold_problems(self, folds: Folds, size: int | None) -> list[Problem]:
+    def _fold_problems(self, folds: Folds, size: int | None) -> list[LassoProblem]:
         """Set up each fold's lasso problem, with a dense block of this size projected out."""
         return folds.each(
-            lambda fold: _sparse_block_problem(fold, folds.block(fold, size), self.dense_alpha),
+            lambda fold: _sparse_block_problem(
+                fold, folds.dense_block_features(fold, size), self.dense_alpha
+            ),
             folds.all,
         )
 
@@ -310,6 +322,6 @@ def _feasible_block_sizes(folds: Folds) -> list[int | None]:
 
     No size exceeds the features, or half of the degrees of freedom that any fold has left.
     """
-    freedom = min(fold.size - len(fold.base.block) for fold in folds.all)
-    largest = min(freedom // 2, len(folds.full.candidates))
+    freedom = min(fold.training_size - len(fold.base.block) for fold in folds.all)
+    largest = min(freedom // 2, len(folds.full.candidate_features))
     return [size for size in BLOCK_SIZES if size <= largest] or [0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsi.models.base import TunedRegressor
-from nsi.models.curve import Curve, Grid, cross_validate
+from nsi.models.curve import LassoErrorCurve, PenaltyGrid, cross_validate_lasso
 from nsi.models.dense_block import DenseBlock
 from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.folds import Fold, Folds
@@ -70,10 +70,10 @@ class Lasso(TunedRegressor):
 
     def _tune(self, folds: Folds) -> Floats:
         """Cross-validate the lasso path, and return the coefficients at its best penalty."""
-        problems = [fold.problem() for fold in folds.all]
-        patience = _PATIENCE if self.early_stopping and folds.full.wide else None
-        grid = Grid(ratio=self.eps, patience=patience)
-        return cross_validate(folds, problems, grid).choose(self)
+        problems = [fold.lasso_problem() for fold in folds.all]
+        patience = _PATIENCE if self.early_stopping and folds.full.is_wide else None
+        grid = PenaltyGrid(ratio=self.eps, patience=patience)
+        return cross_validate_lasso(folds, problems, grid).choose_best_penalty(self)
 
 
 @fill_docstring
@@ -119,14 +119,14 @@ class ElasticNet(TunedRegressor):
     def _tune(self, folds: Folds) -> Floats:
         """Cross-validate a lasso path at each ridge penalty, and return the best coefficients."""
 
-        def cross_validate_at_ridge(ridge: float) -> tuple[float, Curve]:
-            problems = [fold.problem()._replace(ridge=ridge) for fold in folds.all]
-            return ridge, cross_validate(folds, problems, Grid(patience=_PATIENCE))
+        def cross_validate_at_ridge(ridge: float) -> tuple[float, LassoErrorCurve]:
+            problems = [fold.lasso_problem()._replace(ridge=ridge) for fold in folds.all]
+            return ridge, cross_validate_lasso(folds, problems, PenaltyGrid(patience=_PATIENCE))
 
         # `map` is lazy, so only the best path so far stays in memory.
         ridges_and_curves = map(cross_validate_at_ridge, _ELASTIC_NET_RIDGES)
         self.ridge_, curve = min(ridges_and_curves, key=lambda pair: pair[1].mse.min())
-        return curve.choose(self)
+        return curve.choose_best_penalty(self)
 
 
 @fill_docstring
@@ -171,13 +171,13 @@ class Ridge(TunedRegressor):
 
     def _tune(self, folds: Folds) -> Floats:
         """Choose the ridge penalty with the lowest held-out error, and return its coefficients."""
-        genes = folds.full.candidates
+        genes = folds.full.candidate_features
         alphas = max(len(genes), 1) * _RIDGE_PENALTIES_PER_FEATURE
         fold_errors = folds.each(lambda fold: _held_out_ridge_errors(fold, alphas), folds.inner)
         mse = np.mean(np.hstack(fold_errors) ** 2, axis=1)
         self.alpha_ = float(alphas[mse.argmin()])
         self.cv_error_ = float(mse.min())
-        self.dense_ = folds.dense_mask(genes)
+        self.dense_ = folds.dense_column_mask(genes)
         self.background_ = self.dense_ & ~folds.covariates
         return DenseBlock(folds.full, genes).fit(np.zeros(folds.width), self.alpha_)
 
@@ -189,17 +189,17 @@ def _held_out_ridge_errors(fold: Fold, alphas: Floats) -> Floats:
     features', whichever is smaller.
     """
     y = fold.response[fold.train]
-    if fold.wide:
-        kernel = DenseBlock(fold, fold.candidates).kernel[:, fold.train]
+    if fold.is_wide:
+        kernel = DenseBlock(fold, fold.candidate_features).kernel[:, fold.train]
         gram = kernel[fold.train]
         target = y
         held_out_design = kernel[fold.test]
     else:
-        columns = fold.columns(fold.candidates)
+        columns = fold.columns(fold.candidate_features)
         training_columns = columns[:, fold.train]
         gram = training_columns @ training_columns.T
         target = training_columns @ y
         held_out_design = columns[:, fold.test].T
     eigenvalues, eigenvectors = np.linalg.eigh(gram)
-    solutions = (target @ eigenvectors) / (eigenvalues + fold.size * alphas[:, None])
+    solutions = (target @ eigenvectors) / (eigenvalues + fold.training_size * alphas[:, None])
     return fold.response[fold.test] - solutions @ (held_out_design @ eigenvectors).T

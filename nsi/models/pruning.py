@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsi.models.curve import Curve
+from nsi.models.curve import LassoErrorCurve
 from nsi.models.folds import Fold
-from nsi.models.shrinkage import Ladder, Rung
+from nsi.models.shrinkage import RidgeLadder, RidgeRung
 from nsi.solver import subset_search
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.lasso_path import Problem
+from nsi.solver.lasso_path import LassoProblem
 from nsi.solver.projection import degrees_of_freedom
 
 # The most genes that the subset search chooses from, which bounds its time.
@@ -22,15 +22,15 @@ _LAST_PENALTY_DISCOUNT = 10
 _CHANCE_GAIN_MULTIPLE = 3
 
 
-class Pruned(NamedTuple):
+class PrunedModel(NamedTuple):
     """A model with a few unshrunk genes, fitted beside the dense part."""
 
-    rung: Rung  # gives the ridge on the dense part
+    rung: RidgeRung  # gives the ridge on the dense part
     coef: Floats  # of the standardised genes; 0 for those not chosen
     errors: Floats  # of the held-out samples, fold after fold
 
 
-def prune(ladder: Ladder, rival_mse: float) -> Pruned | None:
+def find_pruned_model(ladder: RidgeLadder, rival_mse: float) -> PrunedModel | None:
     """Find a model of a few unshrunk genes whose held-out error beats `rival_mse`, if one does.
 
     The genes are chosen on all samples, so their cross-validated error is too low by what the
@@ -38,7 +38,7 @@ def prune(ladder: Ladder, rival_mse: float) -> Pruned | None:
     gene that no split of the data would lose costs nothing.
     """
     folds = ladder.folds
-    best_rung = ladder.best
+    best_rung = ladder.best_rung
     charge_per_gene = _CHANCE_GAIN_MULTIPLE * 2 * np.log(max(len(folds.means), 2))
     lowest_mse = rival_mse
     winner = None
@@ -49,7 +49,7 @@ def prune(ladder: Ladder, rival_mse: float) -> Pruned | None:
             continue
         supports_tried.append(support.tolist())
         total_charge = np.maximum(charge_per_gene - margins, 0).sum()
-        optimism_factor = np.exp(total_charge / folds.full.size)
+        optimism_factor = np.exp(total_charge / folds.full.training_size)
         for rung in ladder.rungs:
             if rung is searched_rung or rung.strength <= best_rung.strength:
                 model = _cross_validate_subset(ladder, rung, support)
@@ -60,18 +60,18 @@ def prune(ladder: Ladder, rival_mse: float) -> Pruned | None:
     return winner
 
 
-def _rungs_to_search(ladder: Ladder) -> list[Rung]:
+def _rungs_to_search(ladder: RidgeLadder) -> list[RidgeRung]:
     """List the ridge strengths under which to look for a subset of genes.
 
     They are the best one, and with the user's dense block also the weakest one tried.
     """
     weakest = min(ladder.rungs, key=lambda rung: rung.strength)
-    if ladder.automatic or weakest is ladder.best:
-        return [ladder.best]
-    return [weakest, ladder.best]
+    if ladder.automatic or weakest is ladder.best_rung:
+        return [ladder.best_rung]
+    return [weakest, ladder.best_rung]
 
 
-def _find_best_subset(ladder: Ladder, rung: Rung) -> tuple[Indices, Floats]:
+def _find_best_subset(ladder: RidgeLadder, rung: RidgeRung) -> tuple[Indices, Floats]:
     """Find the most probable set of genes under a spike-and-slab prior, beside the dense part.
 
     Also returns each gene's margin: how much worse the best set without that gene scores.
@@ -80,7 +80,7 @@ def _find_best_subset(ladder: Ladder, rung: Rung) -> tuple[Indices, Floats]:
     path = rung.curve.path
     problem = path.problem
     eligible = np.flatnonzero(problem.inverse_scale > 0)
-    lasso_coef = path.coefficients(rung.curve.best)
+    lasso_coef = path.coefficients(rung.curve.best_index)
     candidates = _shortlist_genes(eligible, lasso_coef, rung.curve)
     if not len(candidates) or path.null_error < 1e-20 * fold.y.var():
         return candidates[:0], np.empty(0)
@@ -88,16 +88,16 @@ def _find_best_subset(ladder: Ladder, rung: Rung) -> tuple[Indices, Floats]:
     products = vectors @ problem.projection(vectors).T
     # A ridge leaves every dimension some noise; least squares removes the block's altogether.
     removed_freedom = degrees_of_freedom(problem.projection if rung.strength == 0 else fold.base)
-    subset = subset_search.search(
+    subset = subset_search.find_most_probable_subset(
         (products + products.T) / 2,
-        fold.size - removed_freedom,
+        fold.training_size - removed_freedom,
         len(eligible),
         lasso_coef[candidates] != 0,
     )
     return candidates[subset.members], subset.margins
 
 
-def _shortlist_genes(eligible: Indices, lasso_coef: Floats, curve: Curve) -> Indices:
+def _shortlist_genes(eligible: Indices, lasso_coef: Floats, curve: LassoErrorCurve) -> Indices:
     """Cut a long list of genes down to those with the largest lasso coefficients.
 
     `lasso_coef` are the coefficients at the curve's best penalty.
@@ -110,7 +110,7 @@ def _shortlist_genes(eligible: Indices, lasso_coef: Floats, curve: Curve) -> Ind
     return np.sort(strongest[importance[strongest] > 0])
 
 
-def _cross_validate_subset(ladder: Ladder, rung: Rung, support: Indices) -> Pruned:
+def _cross_validate_subset(ladder: RidgeLadder, rung: RidgeRung, support: Indices) -> PrunedModel:
     """Fit the genes `support` without shrinking in every fold, under one rung's ridge."""
     fits = [
         _refit_by_least_squares(fold, rung.problem(index), support)
@@ -119,11 +119,11 @@ def _cross_validate_subset(ladder: Ladder, rung: Rung, support: Indices) -> Prun
     coef_on_all_samples, _ = fits[0]
     coef = np.zeros(ladder.folds.width)
     coef[support] = coef_on_all_samples
-    return Pruned(rung, coef, np.concatenate([errors for _, errors in fits]))
+    return PrunedModel(rung, coef, np.concatenate([errors for _, errors in fits]))
 
 
 def _refit_by_least_squares(
-    fold: Fold, problem: Problem, support: Indices
+    fold: Fold, problem: LassoProblem, support: Indices
 ) -> tuple[Floats, Floats]:
     """Fit the genes `support` by least squares in one fold, beside the dense part.
 

@@ -12,11 +12,11 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from nsi.errors import InputError
-from nsi.models.base import column_mask, require_number, training_data
+from nsi.models.base import column_mask, require_number, validate_training_data
 from nsi.models.docstrings.shared import fill_docstring
-from nsi.models.folds import by_strength
+from nsi.models.folds import strongest_correlation_positions
 from nsi.solver.compiled import Floats, Mask
-from nsi.solver.moments import moments
+from nsi.solver.moments import feature_moments
 
 
 @fill_docstring
@@ -85,14 +85,16 @@ class CorrelationScreen(SelectorMixin, BaseEstimator):
         -------
         $fitted_self
         """
-        X, y = training_data(self, X, y, self.impute)
+        X, y = validate_training_data(self, X, y, self.impute)
         all_samples = np.ones((1, len(y)), dtype=bool)
-        self.correlations_ = moments(X, y, all_samples).correlation[0]
-        select_columns = self.rule(self)
+        self.correlations_ = feature_moments(X, y, all_samples).correlation[0]
+        select_columns = self.make_selection_function(self)
         self.support_ = select_columns(self.correlations_)
         return self
 
-    def rule(self, fitted: BaseEstimator, spared: Any = False) -> Callable[[Floats], Mask]:
+    def make_selection_function(
+        self, fitted: BaseEstimator, spared: Any = False
+    ) -> Callable[[Floats], Mask]:
         """Make the function that applies this screen, `keep` included, to a row of correlations.
 
         Parameters
@@ -110,11 +112,11 @@ class CorrelationScreen(SelectorMixin, BaseEstimator):
         always_kept = column_mask(fitted, self.keep, "keep") | spared
 
         def select_columns(correlations: Floats) -> Mask:
-            return self.passes(np.where(always_kept, 0.0, correlations)) | always_kept
+            return self.passing_features(np.where(always_kept, 0.0, correlations)) | always_kept
 
         return select_columns
 
-    def passes(self, correlations: Floats) -> Mask:
+    def passing_features(self, correlations: Floats) -> Mask:
         """Mark the features whose correlations meet `threshold` or `top_k`, ignoring `keep`.
 
         Parameters
@@ -133,7 +135,7 @@ class CorrelationScreen(SelectorMixin, BaseEstimator):
         if not isinstance(self.top_k, Integral) or self.top_k < 1:
             raise InputError(f"top_k must be a whole number of 1 or more, not {self.top_k!r}.")
         support = np.zeros(len(correlations), dtype=bool)
-        support[by_strength(correlations, int(self.top_k))] = True
+        support[strongest_correlation_positions(correlations, int(self.top_k))] = True
         return support & (correlations != 0)
 
     def _get_support_mask(self) -> Mask:

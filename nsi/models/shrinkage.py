@@ -10,11 +10,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from nsi.models.curve import Curve, Grid, clearly_above, cross_validate, cross_validate_in_turn
-from nsi.models.dense_block import Background, BackgroundBlock, DenseBlock
+from nsi.models.curve import (
+    LassoErrorCurve,
+    PenaltyGrid,
+    cross_validate_lasso,
+    cross_validate_lasso_fold_by_fold,
+    is_loss_clearly_higher,
+)
+from nsi.models.dense_block import BackgroundBlock, BackgroundPrior, DenseBlock
 from nsi.models.folds import Folds
 from nsi.solver.compiled import Floats
-from nsi.solver.lasso_path import Problem
+from nsi.solver.lasso_path import LassoProblem
 
 # The ridge strengths, each the variance of the noise over that of the dense part's signal.
 # Infinity leaves the plain lasso, and 0 is the paper's NSI.
@@ -36,16 +42,16 @@ _MAX_PROJECTION_CELLS = 66_000_000
 
 
 @dataclass
-class Rung:
+class RidgeRung:
     """One strength of ridge on the dense part, with the lasso path cross-validated under it."""
 
     strength: float  # the variance of the noise over that of the dense part's signal
     ridge: float  # that strength as a `dense_alpha`, for the fit on all samples
-    problem: Callable[[int], Problem]  # gives the lasso problem for a position in `folds.all`
-    curve: Curve
+    problem: Callable[[int], LassoProblem]  # gives the lasso problem for a position in `folds.all`
+    curve: LassoErrorCurve
 
 
-class Ladder:
+class RidgeLadder:
     """A search over ridge strengths for the dense part, with a lasso cross-validated at each.
 
     `rungs` holds the strengths tried so far. With `automatic`, the dense part is every gene.
@@ -56,14 +62,14 @@ class Ladder:
         """Start with no rungs, and decide whether all folds' projections fit in memory at once."""
         self.folds = folds
         self.automatic = automatic
-        self.rungs: list[Rung] = []
+        self.rungs: list[RidgeRung] = []
         self._block_size = size
         self._cached_blocks: dict[int, DenseBlock] = {}
-        samples = folds.full.size
-        cells = len(folds.all) * samples * min(len(self.block().members), samples)
+        samples = folds.full.training_size
+        cells = len(folds.all) * samples * min(len(self.dense_block().members), samples)
         self._one_fold_at_a_time = cells > _MAX_PROJECTION_CELLS
 
-    def block(self, index: int = 0) -> DenseBlock:
+    def dense_block(self, index: int = 0) -> DenseBlock:
         """The dense block of the fold at `index` in `folds.all`; by default, of all samples."""
         if index in self._cached_blocks:
             return self._cached_blocks[index]
@@ -71,29 +77,29 @@ class Ladder:
         if self.automatic:
             block = _block_of_all_genes(self.folds, index)
         else:
-            block = DenseBlock(fold, self.folds.block(fold, self._block_size))
+            block = DenseBlock(fold, self.folds.dense_block_features(fold, self._block_size))
         if index == 0 or not self._one_fold_at_a_time:
             self._cached_blocks[index] = block
         return block
 
     @property
-    def best(self) -> Rung:
+    def best_rung(self) -> RidgeRung:
         """The ridge strength, among those tried, whose lasso path has the lowest held-out error."""
         return min(self.rungs, key=lambda rung: rung.curve.mse.min())
 
     @cached_property
-    def floor(self) -> Floats:
+    def null_model_errors(self) -> Floats:
         """The held-out errors of the null model, which has only the intercept and covariates."""
         return np.concatenate([fold.response[fold.test] for fold in self.folds.inner])
 
-    def beats_floor(self, errors: Floats, standard_errors: float = 1.0) -> bool:
+    def beats_null_model(self, errors: Floats, standard_errors: float = 1.0) -> bool:
         """Whether these held-out errors beat those of the model without genes by a clear margin.
 
         The margin is so many standard errors of the paired difference in squared error.
         """
-        return clearly_above(self.floor**2, errors**2, standard_errors)
+        return is_loss_clearly_higher(self.null_model_errors**2, errors**2, standard_errors)
 
-    def climb(self) -> None:
+    def search_ridge_strengths(self) -> None:
         """Cross-validate two ridge strengths, then the best one's neighbours until all are tried.
 
         With every gene in the dense part, it stops as soon as the best model shows no signal.
@@ -101,12 +107,14 @@ class Ladder:
         strengths, pending = self._allowed_and_starting_strengths()
         while pending:
             self.rungs += [self._cross_validate_strength(strength) for strength in pending]
-            best = self.best
+            best = self.best_rung
             # Pruning needs only the best rung's problems and weaker ones', so free the others.
             for rung in self.rungs:
                 if rung.strength > best.strength:
                     rung.problem = partial(self._lasso_problem, rung.strength)
-            if self.automatic and not self.beats_floor(best.curve.errors[best.curve.best]):
+            if self.automatic and not self.beats_null_model(
+                best.curve.errors[best.curve.best_index]
+            ):
                 break
             position = strengths.index(best.strength)
             neighbours = strengths[max(position - 1, 0) : position + 2]
@@ -116,18 +124,18 @@ class Ladder:
 
     def _allowed_and_starting_strengths(self) -> tuple[list[float], list[float]]:
         """List the ridge strengths that the search may try, and those that it starts with."""
-        block_size = len(self.block().members)
+        block_size = len(self.dense_block().members)
         if block_size == 0:
             return [np.inf], [np.inf]
         strengths = list(_STRENGTHS)
-        freedom = min(fold.size - len(fold.base.block) for fold in self.folds.all)
+        freedom = min(fold.training_size - len(fold.base.block) for fold in self.folds.all)
         if self.automatic or block_size >= freedom - 1:
             strengths.remove(0.0)  # only a small block of its own can go without a ridge
         if self.automatic:
             return strengths, strengths[:2]
         return strengths, [strengths[2], strengths[-1]]
 
-    def dense_fit(self, rung: Rung, sparse: Floats, share: float = 1.0) -> Floats:
+    def fit_dense_part(self, rung: RidgeRung, sparse: Floats, share: float = 1.0) -> Floats:
         """Fit the dense part, at a rung's ridge, to what the sparse part leaves of the outcome.
 
         `sparse` are the sparse part's coefficients. The outcome is `share`·y, where `share` is the
@@ -135,36 +143,38 @@ class Ladder:
         """
         if np.isinf(rung.strength):
             return np.zeros_like(sparse)
-        return self.block().fit(sparse, rung.ridge, share)
+        return self.dense_block().fit(sparse, rung.ridge, share)
 
-    def _lasso_problem(self, strength: float, index: int) -> Problem:
+    def _lasso_problem(self, strength: float, index: int) -> LassoProblem:
         """Set up one fold's lasso, with the dense part projected out at this ridge strength."""
         if np.isinf(strength):
-            return self.folds.all[index].problem()
-        block = self.block(index)
+            return self.folds.all[index].lasso_problem()
+        block = self.dense_block(index)
         projection = block.projection(_ridge_penalty(strength, block))
         excluded = () if self.automatic else block.members
-        return block.fold.problem(projection, without=excluded)
+        return block.fold.lasso_problem(projection, without=excluded)
 
-    def _cross_validate_strength(self, strength: float) -> Rung:
+    def _cross_validate_strength(self, strength: float) -> RidgeRung:
         """Cross-validate the lasso path under one strength of ridge on the dense part."""
         build_problem = partial(self._lasso_problem, strength)
-        ridge = _ridge_penalty(strength, self.block())
+        ridge = _ridge_penalty(strength, self.dense_block())
         has_dense_part = strength < np.inf
         ratio = _MIN_RATIO_WITH_BACKGROUND if self.automatic and has_dense_part else _MIN_RATIO
         count = round(-np.log10(ratio) * _PENALTIES_PER_DECADE) + 1
-        grid = Grid(count, ratio, max_r2=_MAX_R2, patience=_PATIENCE, rise=0.0, stride=_STRIDE)
+        grid = PenaltyGrid(
+            count, ratio, max_r2=_MAX_R2, patience=_PATIENCE, rise=0.0, stride=_STRIDE
+        )
         if self._one_fold_at_a_time and has_dense_part:
-            curve = cross_validate_in_turn(self.folds, build_problem, grid)
-            return Rung(strength, ridge, build_problem, curve)
+            curve = cross_validate_lasso_fold_by_fold(self.folds, build_problem, grid)
+            return RidgeRung(strength, ridge, build_problem, curve)
         problems = self.folds.each(build_problem, range(len(self.folds.all)))
-        curve = cross_validate(self.folds, problems, grid)
-        return Rung(strength, ridge, problems.__getitem__, curve)
+        curve = cross_validate_lasso(self.folds, problems, grid)
+        return RidgeRung(strength, ridge, problems.__getitem__, curve)
 
 
 def _ridge_penalty(strength: float, block: DenseBlock) -> float:
     """Convert a ratio of noise variance to signal variance into the block's ridge penalty."""
-    return strength * max(len(block.members), 1) / block.fold.size
+    return strength * max(len(block.members), 1) / block.fold.training_size
 
 
 def _block_of_all_genes(folds: Folds, index: int) -> DenseBlock:
@@ -173,8 +183,8 @@ def _block_of_all_genes(folds: Folds, index: int) -> DenseBlock:
     A gene's prior variance is proportional to its squared correlation with y.
     """
     fold = folds.all[index]
-    if folds.is_large and fold.wide:
-        return BackgroundBlock(fold, Background(folds, index, powers=(0, 2)))
-    absolute_r = np.abs(fold.correlation[fold.candidates])
+    if folds.is_large and fold.is_wide:
+        return BackgroundBlock(fold, BackgroundPrior(folds, index, powers=(0, 2)))
+    absolute_r = np.abs(fold.correlation[fold.candidate_features])
     root_mean_square = np.linalg.norm(absolute_r) / np.sqrt(max(len(absolute_r), 1))
-    return DenseBlock(fold, fold.candidates, absolute_r / (root_mean_square or 1.0))
+    return DenseBlock(fold, fold.candidate_features, absolute_r / (root_mean_square or 1.0))

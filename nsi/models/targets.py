@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.models.folds import Folds, split_masks
+from nsi.models.folds import Folds, cross_validation_masks
 from nsi.models.likelihood.folds import LikelihoodFolds
-from nsi.models.likelihood.paths import start
+from nsi.models.likelihood.paths import start_fold_paths
 from nsi.solver import lasso_path
 from nsi.solver.compiled import Floats, Indices, Mask
-from nsi.solver.likelihood.free_part import fit_free
-from nsi.solver.likelihood.outcome import Outcome
-from nsi.solver.likelihood.path import advance
+from nsi.solver.likelihood.free_part import fit_unpenalised_columns
+from nsi.solver.likelihood.outcome import CodedResponse
+from nsi.solver.likelihood.path import advance_likelihood_paths
 from nsi.solver.likelihood.score import ScoreTest
-from nsi.solver.moments import centred, moments
-from nsi.solver.threads import chunks
+from nsi.solver.moments import feature_moments, standardise_covariates
+from nsi.solver.threads import chunk_slices
 
 # A function from features × samples to their screening statistics, sets of samples × features.
-Screen = Callable[[Floats], Floats]
+ScreeningFunction = Callable[[Floats], Floats]
 
 # The penalties of a lasso path, as shares of λmax. The first is just low enough to select a gene,
 # and the last is glmnet's limit for more features than samples.
@@ -35,49 +35,53 @@ _RELATIVE_TOLERANCE = 1e-3
 
 
 @dataclass
-class Squares:
+class LeastSquaresTarget:
     """A numeric outcome, with the ways to split, screen and fit it by least squares."""
 
     y: Floats
 
-    def folds(self, count: int | str, groups: Indices, seed: int) -> list[tuple[Mask, Mask]]:
+    def split_into_folds(
+        self, count: int | str, groups: Indices, seed: int
+    ) -> list[tuple[Mask, Mask]]:
         """Split the samples into training and held-out masks, keeping each group in one fold."""
-        return split_masks(count, self.y, groups, seed)
+        return cross_validation_masks(count, self.y, groups, seed)
 
-    def screen(self, sets: Mask, covariates: Floats) -> Screen:
+    def make_screening_function(self, sets: Mask, covariates: Floats) -> ScreeningFunction:
         """Make a function that gives features' correlations with y, adjusted for the covariates.
 
         They are computed within each row of `sets`, a mask over the samples.
         """
-        return lambda rows: moments(rows.T, self.y, sets, covariates=covariates).correlation
+        return lambda rows: feature_moments(rows.T, self.y, sets, covariates=covariates).correlation
 
     def fit(self, model: Any, X: Floats) -> Any:
         """Fit a regressor to X and this outcome, and return it."""
         return model.fit(X, self.y)
 
-    def lasso_steps(self, X: Floats, covariates: Mask) -> Iterator[Floats]:
+    def lasso_path_coefficients(self, X: Floats, covariates: Mask) -> Iterator[Floats]:
         """Yield the lasso's standardised coefficients at ever smaller penalties."""
         no_block = np.zeros_like(covariates)
         folds = Folds(X, self.y, [], covariates, no_block)
-        (path,) = lasso_path.start(folds.features, [folds.full.problem()])
+        (path,) = lasso_path.start_lasso_paths(folds.features, [folds.full.lasso_problem()])
         alphas = path.alpha_max * _PATH_RATIOS
-        for part in chunks(len(alphas), _PENALTIES_AT_ONCE):
-            lasso_path.advance([path], alphas[part])
+        for part in chunk_slices(len(alphas), _PENALTIES_AT_ONCE):
+            lasso_path.advance_lasso_paths([path], alphas[part])
             for index in range(part.start, part.stop):
-                yield folds.spread_out(path.coefficients(index))
+                yield folds.expand_to_all_columns(path.coefficients(index))
 
 
 @dataclass
-class Likelihoods:
+class LikelihoodTarget:
     """A class or survival outcome, with the ways to split, screen and fit it by likelihood."""
 
-    outcome: Outcome
+    outcome: CodedResponse
 
-    def folds(self, count: int | str, groups: Indices, seed: int) -> list[tuple[Mask, Mask]]:
+    def split_into_folds(
+        self, count: int | str, groups: Indices, seed: int
+    ) -> list[tuple[Mask, Mask]]:
         """Split the samples into folds that balance the classes or events and keep groups whole."""
-        return split_masks(count, self.outcome.labels, groups, seed, stratify=True)
+        return cross_validation_masks(count, self.outcome.labels, groups, seed, stratify=True)
 
-    def screen(self, sets: Mask, covariates: Floats) -> Screen:
+    def make_screening_function(self, sets: Mask, covariates: Floats) -> ScreeningFunction:
         """Make a function that gives features' score statistics, adjusted for the covariates.
 
         They are on the scale of a correlation, and computed within each row of `sets`, a mask over
@@ -85,8 +89,12 @@ class Likelihoods:
         """
         tests = []
         for in_set in sets:
-            unpenalised = np.vstack([np.ones(len(in_set)), centred(covariates, in_set)])
-            null_fit = fit_free(self.outcome.of(np.flatnonzero(in_set)), unpenalised)
+            unpenalised = np.vstack(
+                [np.ones(len(in_set)), standardise_covariates(covariates, in_set)]
+            )
+            null_fit = fit_unpenalised_columns(
+                self.outcome.likelihood_of_samples(np.flatnonzero(in_set)), unpenalised
+            )
             tests.append(ScoreTest(null_fit))
         return lambda rows: np.array([test(rows) for test in tests])
 
@@ -98,19 +106,19 @@ class Likelihoods:
         y = pd.DataFrame({"time": outcome.time, "event": outcome.labels})
         return model.fit(X, y, outcome.strata)
 
-    def lasso_steps(self, X: Floats, covariates: Mask) -> Iterator[Floats]:
+    def lasso_path_coefficients(self, X: Floats, covariates: Mask) -> Iterator[Floats]:
         """Yield the lasso's standardised coefficients at ever smaller penalties.
 
         With over two classes, each gene gets its coefficient of largest magnitude.
         """
         no_block = np.zeros_like(covariates)
         folds = LikelihoodFolds(X, self.outcome, [], covariates, no_block, ranked=False)
-        (path,) = start(folds)
+        (path,) = start_fold_paths(folds)
         for alpha in max(path.alpha_max, 1e-9) * _PATH_RATIOS:
-            advance([path], alpha, _RELATIVE_TOLERANCE * alpha)
+            advance_likelihood_paths([path], alpha, _RELATIVE_TOLERANCE * alpha)
             coef = path.coefficients()
             strongest_class = np.abs(coef).argmax(axis=0)
-            yield folds.spread_out(coef[strongest_class, np.arange(folds.width)])
+            yield folds.expand_to_all_columns(coef[strongest_class, np.arange(folds.width)])
 
 
-Target = Squares | Likelihoods
+Target = LeastSquaresTarget | LikelihoodTarget

@@ -9,7 +9,7 @@ import pandas as pd
 from nsi.data.recorded import Field, Recorded
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
-from nsi.measures.intervals import Scale
+from nsi.measures.intervals import IntervalScale
 from nsi.outcomes.matcher import Matcher
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.predictions import Predictions
@@ -27,7 +27,7 @@ class Metric(NamedTuple):
     label: str  # as it reads within a sentence; empty for one that only tables hold
     decimals: int = 2
     better: int = 1  # −1 where lower is better
-    scale: Scale = "plain"
+    scale: IntervalScale = "plain"
 
     @property
     def heading(self) -> str:

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import linalg, special
 
 from nsi.measures.censoring import Array
-from nsi.models.likelihood.effects import fit_without_prior
-from nsi.models.targets import Squares
+from nsi.models.likelihood.effects import fit_maximum_likelihood
+from nsi.models.targets import LeastSquaresTarget
 from nsi.outcomes.kind import Kind
 
 Z = float(special.ndtri(0.975))
@@ -60,7 +60,7 @@ def regress(kind: Kind, rows: pd.DataFrame, columns: Array) -> Regression:
     spread = given.std(ddof=0).where(lambda sd: sd > 1e-12, 1.0).to_numpy()
     X = np.column_stack([cohorts.to_numpy(float), (given - given.mean()).fillna(0.0) / spread])
     kept, target, deviance, classes = _independent(X), kind.outcome_in(rows).target, np.nan, 1
-    if isinstance(target, Squares):
+    if isinstance(target, LeastSquaresTarget):
         basis, upper = np.linalg.qr(X[:, kept])
         weights = linalg.solve_triangular(upper, basis.T)
         coef = weights @ target.y
@@ -68,8 +68,8 @@ def regress(kind: Kind, rows: pd.DataFrame, columns: Array) -> Regression:
         covariance = pull @ pull.T
     else:
         kept = kept[kept >= cohorts.shape[1]] if kind.stratifies else kept
-        likelihood = target.outcome.of(np.arange(len(rows)))
-        free, endless = fit_without_prior(
+        likelihood = target.outcome.likelihood_of_samples(np.arange(len(rows)))
+        free, endless = fit_maximum_likelihood(
             likelihood, np.ascontiguousarray(X[:, kept].T) if len(kept) else X.T[:1] * 0
         )
         covariance = free.inverse_information() / len(rows)

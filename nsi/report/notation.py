@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nsi.models.methods import METHODS, REFERENCES
+from nsi.models.methods import METHODS, REFERENCE_LABELS
 from nsi.notation import fixed, interval, joined, span
 from nsi.outcomes import registry
 
@@ -13,7 +13,7 @@ METRICS = {name: metric for name, metric in registry.METRICS.items() if metric.l
 
 def method_label(name: str) -> str:
     """A method's name as readers see it, such as "Lasso"."""
-    return METHODS[name].label if name in METHODS else REFERENCES[name]
+    return METHODS[name].label if name in METHODS else REFERENCE_LABELS[name]
 
 
 def screen_label(threshold: str) -> str:

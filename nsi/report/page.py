@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nsi.errors import FAULT
+from nsi.errors import BUG_REPORT_REQUEST
 from nsi.findings import Finding
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
@@ -42,7 +42,7 @@ def _or_nothing(name: str, draw: Callable[[Results], Any], results: Results) -> 
     try:
         return draw(results)
     except (ValueError, ArithmeticError, LookupError) as error:
-        text = f'The figure "{name}" could not be drawn: {error!r}. {FAULT}'
+        text = f'The figure "{name}" could not be drawn: {error!r}. {BUG_REPORT_REQUEST}'
         results.notes.append(Note("figure-missing", text, subject=name))
         return None
 

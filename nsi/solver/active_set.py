@@ -13,7 +13,7 @@ entries of `active` are the active features, in the order of R's columns.
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
+from nsi.solver.compiled import Floats, Indices, dot, numba_kernel, subtract_scaled_vector
 
 # A column counts as linearly dependent on the active ones if projecting them out leaves no more
 # than this share of its squared length.
@@ -26,7 +26,7 @@ _MOST_STEPS_PER_FEATURE = 100
 _MOST_SWEEPS = 300
 
 
-@kernel
+@numba_kernel
 def _forward_substitute(factor: Floats, vector: Floats) -> None:
     """Solve the lower triangular system Rᵀx = vector, and overwrite `vector` with x."""
     size = vector.size
@@ -45,7 +45,7 @@ def _forward_substitute(factor: Floats, vector: Floats) -> None:
                 rest[j] -= s * a[j] + t * b[j] + u * c[j] + v * d[j]
 
 
-@kernel
+@numba_kernel
 def _back_substitute(factor: Floats, vector: Floats) -> None:
     """Solve the upper triangular system Rx = vector, and overwrite `vector` with x."""
     size = vector.size
@@ -53,8 +53,8 @@ def _back_substitute(factor: Floats, vector: Floats) -> None:
         vector[i] = (vector[i] - dot(vector[i + 1 :], factor[i, i + 1 : size])) / factor[i, i]
 
 
-@kernel
-def subtract_rows(target: Floats, matrix: Floats, rows: Indices, coef: Floats) -> None:
+@numba_kernel
+def subtract_weighted_rows(target: Floats, matrix: Floats, rows: Indices, coef: Floats) -> None:
     """Subtract a weighted sum of a matrix's rows in place: target -= Σ coef[row]·matrix[row]."""
     for i in range(0, rows.size - 3, 4):  # four rows share each pass over `target`
         s, t, u, v = coef[rows[i]], coef[rows[i + 1]], coef[rows[i + 2]], coef[rows[i + 3]]
@@ -62,10 +62,10 @@ def subtract_rows(target: Floats, matrix: Floats, rows: Indices, coef: Floats) -
         for j in range(target.size):
             target[j] -= s * a[j] + t * b[j] + u * c[j] + v * d[j]
     for row in rows[rows.size // 4 * 4 :]:
-        subtract(target, coef[row], matrix[row])
+        subtract_scaled_vector(target, coef[row], matrix[row])
 
 
-@kernel
+@numba_kernel
 def _remove_from_active_set(factor: Floats, active: Indices, size: int, position: int) -> None:
     """Remove the feature at `position` from the active set and from its Cholesky factor.
 
@@ -86,7 +86,7 @@ def _remove_from_active_set(factor: Floats, active: Indices, size: int, position
             upper[j], lower[j] = cos * upper[j] + sin * lower[j], cos * lower[j] - sin * upper[j]
 
 
-@kernel
+@numba_kernel
 def _step_until_sign_change(
     coef: Floats, signs: Floats, active: Indices, direction: Floats, longest_step: float
 ) -> tuple[float, int]:
@@ -109,7 +109,7 @@ def _step_until_sign_change(
     return step, leaving
 
 
-@kernel
+@numba_kernel
 def _try_extend_cholesky(
     gram: Floats, factor: Floats, active: Indices, column: Floats, entering: int
 ) -> bool:
@@ -132,7 +132,7 @@ def _try_extend_cholesky(
     return True
 
 
-@kernel
+@numba_kernel
 def _add_to_active_set(
     gram: Floats,
     factor: Floats,
@@ -162,7 +162,7 @@ def _add_to_active_set(
         size -= 1
 
 
-@kernel
+@numba_kernel
 def _most_violating_feature(gradient: Floats, signs: Floats, bound: float) -> int:
     """The inactive feature with the largest absolute gradient, or −1 if none exceeds `bound`."""
     feature = -1
@@ -173,8 +173,8 @@ def _most_violating_feature(gradient: Floats, signs: Floats, bound: float) -> in
     return feature
 
 
-@kernel
-def restart(gram: Floats, factor: Floats, active: Indices, coef: Floats) -> int:
+@numba_kernel
+def rebuild_active_set(gram: Floats, factor: Floats, active: Indices, coef: Floats) -> int:
     """Rebuild the active set and its Cholesky factor from the coefficients that are not 0.
 
     This gives a warm start under a new Gram matrix. Returns the size of the active set.
@@ -187,8 +187,8 @@ def restart(gram: Floats, factor: Floats, active: Indices, coef: Floats) -> int:
     return size
 
 
-@kernel
-def solve(
+@numba_kernel
+def solve_lasso(
     gram: Floats,
     target: Floats,
     bounds: Floats,
@@ -232,7 +232,7 @@ def solve(
             for j in range(width):
                 gradient[j] = target[j]
             if 2 * size < width:
-                subtract_rows(gradient, gram, active[:size], coef)
+                subtract_weighted_rows(gradient, gram, active[:size], coef)
             else:  # only the inactive features' are needed, and they are the fewer
                 for j in range(width):
                     if signs[j] == 0:
@@ -261,8 +261,10 @@ def solve(
     return solutions, size
 
 
-@kernel
-def sweep(gram: Floats, gradient: Floats, alpha: float, tol: float, coef: Floats) -> None:
+@numba_kernel
+def lasso_coordinate_descent(
+    gram: Floats, gradient: Floats, alpha: float, tol: float, coef: Floats
+) -> None:
     """Solve the lasso roughly by coordinate descent, until the KKT conditions hold within `tol`.
 
     It updates `coef`, and `gradient`, which is c − Gβ. Where hundreds of features enter at once and
@@ -275,7 +277,7 @@ def sweep(gram: Floats, gradient: Floats, alpha: float, tol: float, coef: Floats
             if abs(partial) > alpha:
                 updated = np.sign(partial) * (abs(partial) - alpha) / gram[j, j]
             if updated != coef[j] and gram[j, j] > 0:
-                subtract(gradient, updated - coef[j], gram[j])
+                subtract_scaled_vector(gradient, updated - coef[j], gram[j])
                 coef[j] = updated
         largest_violation = 0.0
         for j in range(coef.size):

@@ -15,7 +15,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from nsi.bundle import code_hash
+from nsi.bundle import hash_package_folders
 
 Floats = NDArray[np.float64 | Any]  # float32 too, in the products that only nominate features
 Indices = NDArray[np.integer[Any]]
@@ -34,7 +34,7 @@ _COMPILING_NOTICE = (
 )
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def numba_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Decorate a function so that numba compiles it on first use.
 
     The machine code is kept on disk if there is a writable folder.
@@ -68,7 +68,7 @@ def _cache_folder() -> str:
         Path(user_cache, "nsi"),
         *Path().glob(".snakemake"),
     ]
-    name = f"kernels-{code_hash('solver')}"
+    name = f"kernels-{hash_package_folders('solver')}"
     for place in filter(None, places):
         folder = Path(place, name).absolute()
         with suppress(OSError):
@@ -102,7 +102,7 @@ if _cache_folder():
     event.register("numba:compile", _CompilationNotice())
 
 
-@kernel
+@numba_kernel
 def dot(left: Floats, right: Floats) -> float:
     """The dot product of two vectors, over the length of `left`."""
     total = 0.0
@@ -111,15 +111,15 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@kernel
-def subtract(target: Floats, factor: float, vector: Floats) -> None:
+@numba_kernel
+def subtract_scaled_vector(target: Floats, factor: float, vector: Floats) -> None:
     """Subtract `factor` times `vector` from `target` in place, over the length of `target`."""
     for i in range(target.size):
         target[i] -= factor * vector[i]
 
 
-@kernel
-def cross(left: Floats, right: Floats) -> Floats:
+@numba_kernel
+def row_dot_products(left: Floats, right: Floats) -> Floats:
     """The dot product of every row of `left` with every row of `right`: left·rightᵀ.
 
     A few rows are multiplied here, because BLAS first copies `right`, which takes longer.
@@ -149,7 +149,7 @@ def cross(left: Floats, right: Floats) -> Floats:
     return result
 
 
-def read_only(array: Floats) -> Floats:
+def read_only_view(array: Floats) -> Floats:
     """A read-only view of an array, so that numba need not compile a kernel twice.
 
     Numba treats read-only arrays as another type, and memory-mapped input is always read-only.

@@ -21,7 +21,7 @@ _SHRINKAGES = (0.95, 0.85, 0.6, 0.25, 0.02)
 _CANDIDATE_COLUMNS = 1000
 
 
-class Choice(NamedTuple):
+class SelectionConstraints(NamedTuple):
     """Constraints on which columns may be selected. Each field has an entry for every column."""
 
     group: Indices  # at most one column of each group is selected
@@ -29,12 +29,12 @@ class Choice(NamedTuple):
     required: Mask  # these are selected first, one of each group
 
 
-def distil(
+def distil_to_small_models(
     Z: Floats,
     beta: Floats,
     sizes: Sequence[int],
     folds: Sequence[Mask],
-    choice: Choice | None = None,
+    choice: SelectionConstraints | None = None,
 ) -> list[tuple[Indices, Floats]]:
     """Approximate a linear model by small ones, one for each number of features in `sizes`.
 
@@ -80,7 +80,9 @@ def distil(
     return small_models
 
 
-def _candidate_columns(gradient: Floats, largest_size: int, choice: Choice) -> Indices:
+def _candidate_columns(
+    gradient: Floats, largest_size: int, choice: SelectionConstraints
+) -> Indices:
     """The columns worth trying in forward selection: the required ones, then the most promising."""
     count = max(_CANDIDATE_COLUMNS, 2 * largest_size) + choice.required.sum()
     first_gain = np.where(choice.required, np.inf, np.sum(gradient**2, axis=1) * choice.favour)
@@ -95,7 +97,7 @@ def _select_forward(
     beta: Floats,
     shrinkage: float,
     sizes: Sequence[int],
-    choice: Choice | None = None,
+    choice: SelectionConstraints | None = None,
 ) -> Iterator[tuple[Indices, Floats]]:
     """Select columns greedily to approximate a model, and yield them and their weights by size.
 
@@ -103,7 +105,9 @@ def _select_forward(
     factor of the columns' shrunken covariance grows by one column at each step.
     """
     if choice is None:
-        choice = Choice(np.arange(len(beta)), np.ones(len(beta)), np.zeros(len(beta), bool))
+        choice = SelectionConstraints(
+            np.arange(len(beta)), np.ones(len(beta)), np.zeros(len(beta), bool)
+        )
     gradient = (1 - shrinkage) * covariance + shrinkage * beta
     candidates = _candidate_columns(gradient, max(sizes), choice)
     gradient = gradient[candidates]

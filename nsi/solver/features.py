@@ -6,8 +6,8 @@ from operator import iadd
 import numpy as np
 from scipy import sparse
 
-from nsi.solver.compiled import Floats, Indices, cross, kernel, read_only
-from nsi.solver.threads import Map, chunks, serial
+from nsi.solver.compiled import Floats, Indices, numba_kernel, read_only_view, row_dot_products
+from nsi.solver.threads import MapFunction, chunk_slices, serial_map
 
 # The features that are copied at a time to build a samples × samples kernel, which limits memory.
 _FEATURES_PER_KERNEL_PRODUCT = 3072
@@ -21,7 +21,7 @@ _MOST_FEATURES_PER_TASK = 2048
 _FEW_VECTORS = 16
 
 
-class Features:
+class FeatureMatrix:
     """A samples × features matrix, which may have missing values, shared by all folds.
 
     Each fold brings its own means and scales. Single columns are read exactly. Products with all
@@ -29,7 +29,9 @@ class Features:
     features, which are then judged in float64.
     """
 
-    def __init__(self, X: Floats, centre: Floats, spread: Floats, each: Map = serial) -> None:
+    def __init__(
+        self, X: Floats, centre: Floats, spread: Floats, each: MapFunction = serial_map
+    ) -> None:
         """Store X with a row for each feature, and make its standardised float32 copy.
 
         centre, spread: each feature's mean and standard deviation, which standardise the copy.
@@ -40,7 +42,7 @@ class Features:
         self._centre = centre
         about_a_quarter = X.shape[1] // 32 * 8 + 8  # a multiple of 8
         task_size = np.clip(about_a_quarter, _FEWEST_FEATURES_PER_TASK, _MOST_FEATURES_PER_TASK)
-        self._parts = chunks(X.shape[1], int(task_size))
+        self._parts = chunk_slices(X.shape[1], int(task_size))
         needs_copy = not X.flags.f_contiguous
         self._rows = np.empty(X.shape[::-1]) if needs_copy else X.T
         self._rows_float32 = np.empty(self._rows.shape, dtype=np.float32)
@@ -48,19 +50,19 @@ class Features:
         def convert_features(part: slice) -> sparse.csr_array | None:
             """Fill in both copies of some features. Return the mask of missing values, if any."""
             has_missing = False
-            for piece in chunks(part.stop, _FEATURES_PER_CONVERSION, part.start):
+            for piece in chunk_slices(part.stop, _FEATURES_PER_CONVERSION, part.start):
                 if needs_copy:
                     self._rows[piece] = X.T[piece]
-                rows = read_only(self._rows[piece])
+                rows = read_only_view(self._rows[piece])
                 has_missing |= _standardise_to_float32(
                     rows, centre[piece], self.spread[piece], self._rows_float32[piece]
                 )
             return sparse.csr_array(np.isnan(self._rows[part])) if has_missing else None
 
         self._missing_by_part = each(convert_features, self._parts)
-        self._rows = read_only(self._rows)
+        self._rows = read_only_view(self._rows)
 
-    def columns(
+    def standardised_columns(
         self, which: Indices, mean: Floats, factors: Floats, precision: type = np.float64
     ) -> Floats:
         """Copy the features `which`, centred and scaled, into an array of features × samples.
@@ -72,25 +74,27 @@ class Features:
         _copy_standardised_rows(self._rows, which, mean, factors, result)
         return result
 
-    def combine(self, coef: Floats, mean: Floats) -> Floats:
+    def linear_predictor(self, coef: Floats, mean: Floats) -> Floats:
         """Each sample's linear predictor, Σ coef·(feature − mean), without copying the features."""
         return _weighted_sum_of_centred_rows(
             self._rows, np.ascontiguousarray(coef), np.ascontiguousarray(mean)
         )
 
-    def root(self, which: Indices, variances: Floats) -> Floats:
+    def rows_scaled_to_variances(self, which: Indices, variances: Floats) -> Floats:
         """The features `which` as float32 rows, scaled to the given variances over all samples."""
         rows = self._rows_float32[which]
         rows *= np.sqrt(variances, dtype=np.float32)[:, None]
         return rows
 
-    def kernel(self, which: Indices, variances: Floats) -> Floats:
+    def linear_kernel_matrix(self, which: Indices, variances: Floats) -> Floats:
         """The samples × samples linear kernel of the features `which`: Z·diag(variances)·Zᵀ."""
-        parts = chunks(len(which), _FEATURES_PER_KERNEL_PRODUCT) or [slice(0)]
-        scaled_parts = (self.root(which[part], variances[part]) for part in parts)
+        parts = chunk_slices(len(which), _FEATURES_PER_KERNEL_PRODUCT) or [slice(0)]
+        scaled_parts = (
+            self.rows_scaled_to_variances(which[part], variances[part]) for part in parts
+        )
         return reduce(iadd, (rows.T @ rows for rows in scaled_parts))
 
-    def products(self, vectors: list[Floats], means: list[Floats]) -> list[Floats]:
+    def dot_with_all_features(self, vectors: list[Floats], means: list[Floats]) -> list[Floats]:
         """The float32 dot products of some vectors, such as residuals, with every feature.
 
         The features are divided by `spread`. Every vector must sum to zero, unless the centre is
@@ -109,7 +113,7 @@ class Features:
             """Fill in the products with one chunk of the features."""
             part = self._parts[part_index]
             if 1 < len(stacked) <= _FEW_VECTORS:
-                result[:, part] = cross(stacked, self._rows_float32[part])
+                result[:, part] = row_dot_products(stacked, self._rows_float32[part])
             else:
                 np.matmul(stacked, self._rows_float32[part].T, out=result[:, part])
             is_missing = self._missing_by_part[part_index]
@@ -125,7 +129,7 @@ class Features:
 # In the kernels, `value == value` is false only for NaN.
 
 
-@kernel
+@numba_kernel
 def _copy_standardised_rows(
     rows: Floats, which: Indices, mean: Floats, factors: Floats, result: Floats
 ) -> None:
@@ -138,7 +142,7 @@ def _copy_standardised_rows(
             target[sample] = value if value == value else 0.0
 
 
-@kernel
+@numba_kernel
 def _weighted_sum_of_centred_rows(rows: Floats, coef: Floats, mean: Floats) -> Floats:
     """The sum of coef·(row − mean) over the rows. A missing value adds nothing."""
     result = np.zeros(rows.shape[1])
@@ -154,7 +158,7 @@ def _weighted_sum_of_centred_rows(rows: Floats, coef: Floats, mean: Floats) -> F
     return result
 
 
-@kernel
+@numba_kernel
 def _standardise_to_float32(rows: Floats, mean: Floats, sd: Floats, result: Floats) -> bool:
     """Standardise `rows` into the float32 array `result`, and return whether any value is missing.
 

@@ -5,7 +5,7 @@ The model is y = Zβ + Wγ, with a lasso penalty on the sparse block Z, beside t
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, dot, kernel, subtract
+from nsi.solver.compiled import Floats, dot, numba_kernel, subtract_scaled_vector
 
 # Step 1 only gives a start, so it is cut short: at this change, relative to the size of y.
 _START_TOLERANCE = 1e-4
@@ -13,7 +13,7 @@ _START_TOLERANCE = 1e-4
 _MOST_START_SWEEPS = 1000
 
 
-def iterate(
+def fit_nsi_iteratively(
     sparse_block: Floats,
     dense_block: Floats,
     y: Floats,
@@ -50,7 +50,7 @@ def iterate(
     return coef[q:], coef[:q], sweeps, change / y_scale
 
 
-@kernel
+@numba_kernel
 def _coordinate_descent(
     columns: Floats,
     residual: Floats,
@@ -80,7 +80,7 @@ def _coordinate_descent(
             partial = dot(columns[j], residual) / n + mean_squares[j] * coef[j]
             updated = np.sign(partial) * max(abs(partial) - l1[j], 0.0) / (mean_squares[j] + l2[j])
             if updated != coef[j]:
-                subtract(residual, updated - coef[j], columns[j])
+                subtract_scaled_vector(residual, updated - coef[j], columns[j])
                 change = max(change, abs(updated - coef[j]) * np.sqrt(mean_squares[j]))
                 coef[j] = updated
     return sweeps, change

@@ -8,7 +8,7 @@ In the kernels, `ridge_divisor` is 1 + 2·ridge, by which the ridge shrinks a co
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
+from nsi.solver.compiled import Floats, Indices, dot, numba_kernel, subtract_scaled_vector
 
 # The limit on each loop of sweeps. L0Learn's default.
 _MOST_SWEEPS = 200
@@ -47,7 +47,7 @@ class L0Path:
         """The indices of the features whose coefficient is not 0."""
         return (self.coef != 0).nonzero()[0]
 
-    def entry_point(self) -> float:
+    def alpha_at_next_entry(self) -> float:
         """The penalty λ below which another feature would enter the model."""
         gradient_outside = np.where(self.coef == 0, self._gradient, 0.0)
         return float(np.max(gradient_outside**2, initial=0.0) / (2 * (1 + 2 * self.ridge)))
@@ -58,10 +58,10 @@ class L0Path:
         It is lower still if the last λ left the support as it was. This is L0Learn's rule.
         """
         if self._support_changed:
-            return _ENTRY_SHARE * self.entry_point()
+            return _ENTRY_SHARE * self.alpha_at_next_entry()
         return min(
             _ALPHA_SHARE_AFTER_STALL * self._last_alpha,
-            _ENTRY_SHARE_AFTER_STALL * self.entry_point(),
+            _ENTRY_SHARE_AFTER_STALL * self.alpha_at_next_entry(),
         )
 
     def solve(self, alpha: float) -> None:
@@ -69,7 +69,7 @@ class L0Path:
         support_before = self.support
         ridge_divisor = 1 + 2 * self.ridge
         for _ in range(_MOST_SWEEPS):
-            if self.entry_point() <= alpha * (1 + 1e-9):
+            if self.alpha_at_next_entry() <= alpha * (1 + 1e-9):
                 break
             gradient_sizes = np.abs(self._gradient)
             is_near = gradient_sizes > _NEAR_THRESHOLD_SHARE * np.sqrt(2 * alpha * ridge_divisor)
@@ -98,7 +98,7 @@ class L0Path:
         self._support_changed = not np.array_equal(support_before, self.support)
 
 
-@kernel
+@numba_kernel
 def _hard_threshold(unpenalised: float, alpha: float, ridge_divisor: float) -> float:
     """Apply the L0 penalty to one coefficient: shrink it by the ridge, or set it to 0 if small."""
     if unpenalised * unpenalised >= 2 * alpha * ridge_divisor:
@@ -106,7 +106,7 @@ def _hard_threshold(unpenalised: float, alpha: float, ridge_divisor: float) -> f
     return 0.0
 
 
-@kernel
+@numba_kernel
 def _sweep_until_support_is_stable(
     columns: Floats,
     residual: Floats,
@@ -125,7 +125,7 @@ def _sweep_until_support_is_stable(
         for j in order:
             updated = _hard_threshold(dot(columns[j], residual) + coef[j], alpha, ridge_divisor)
             if updated != coef[j]:
-                subtract(residual, updated - coef[j], columns[j])
+                subtract_scaled_vector(residual, updated - coef[j], columns[j])
                 if updated == 0 or coef[j] == 0:
                     stable_sweeps = 0
                 coef[j] = updated
@@ -133,7 +133,7 @@ def _sweep_until_support_is_stable(
             return
 
 
-@kernel
+@numba_kernel
 def _converge_on_support(
     columns: Floats,
     residual: Floats,
@@ -169,13 +169,13 @@ def _converge_on_support(
             updated = _hard_threshold(gradient[i] + support_coef[i], alpha, ridge_divisor)
             step = updated - support_coef[i]
             if step != 0:
-                subtract(gradient, step, gram[i])
+                subtract_scaled_vector(gradient, step, gram[i])
                 support_coef[i] += step
                 gain += step * step / 2
         if gain < _RELATIVE_GAIN * objective:
             break
 
     for i in range(size):
-        subtract(residual, support_coef[i] - coef[support[i]], columns[support[i]])
+        subtract_scaled_vector(residual, support_coef[i] - coef[support[i]], columns[support[i]])
         coef[support[i]] = support_coef[i]
     return gram

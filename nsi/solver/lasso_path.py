@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nsi.solver import active_set
-from nsi.solver.compiled import Floats, Indices, Mask, cross, dot, kernel
-from nsi.solver.features import Features
+from nsi.solver.compiled import Floats, Indices, Mask, dot, numba_kernel, row_dot_products
+from nsi.solver.features import FeatureMatrix
 from nsi.solver.projection import Projection
 
 # A generous bound on the error of a float32 product of two unit vectors.
@@ -31,7 +31,7 @@ _SPARE_CAPACITY = 72
 _FORECAST_SPAN = 3
 
 
-class Problem(NamedTuple):
+class LassoProblem(NamedTuple):
     """The data of one fold's lasso: its response, training samples, scaling and projection."""
 
     y: Floats  # over all samples
@@ -57,7 +57,7 @@ class LassoPath:
     Use `start_lasso_paths` to make paths and `advance_lasso_paths` to move them.
     """
 
-    def __init__(self, features: Features, problem: Problem, tol: float) -> None:
+    def __init__(self, features: FeatureMatrix, problem: LassoProblem, tol: float) -> None:
         """Start at β = 0, with an empty working set. A gradient may exceed λ by the share `tol`."""
         self.features = features
         self.problem = problem
@@ -131,7 +131,7 @@ class LassoPath:
                 self._gram,
                 self._target,
                 old_size,
-                self.features.columns(
+                self.features.standardised_columns(
                     joining, problem.mean[joining], problem.inverse_scale[joining]
                 ),
                 self._sample_weights,
@@ -216,7 +216,9 @@ class LassoPath:
         return None
 
 
-def start(features: Features, problems: list[Problem], tol: float = 1e-9) -> list[LassoPath]:
+def start_lasso_paths(
+    features: FeatureMatrix, problems: list[LassoProblem], tol: float = 1e-9
+) -> list[LassoPath]:
     """Create a lasso path for each problem, at β = 0 and with its `alpha_max` known."""
     paths = [LassoPath(features, problem, tol) for problem in problems]
     gradients = _all_feature_gradients(paths, [path._weighted_residuals() for path in paths])
@@ -224,7 +226,7 @@ def start(features: Features, problems: list[Problem], tol: float = 1e-9) -> lis
     return paths
 
 
-def advance(paths: list[LassoPath], alphas: Floats) -> None:
+def advance_lasso_paths(paths: list[LassoPath], alphas: Floats) -> None:
     """Solve every lasso path at the next, falling penalties. They must share their features."""
     map_in_threads = paths[0].features.each
 
@@ -242,10 +244,10 @@ def advance(paths: list[LassoPath], alphas: Floats) -> None:
 
 def _all_feature_gradients(paths: list[LassoPath], residuals: list[Floats]) -> list[Floats]:
     """Every feature's unscaled float32 gradient on each path, from its weighted residuals."""
-    return paths[0].features.products(residuals, [path.problem.mean for path in paths])
+    return paths[0].features.dot_with_all_features(residuals, [path.problem.mean for path in paths])
 
 
-@kernel
+@numba_kernel
 def _append_projected_columns(
     columns: Floats,
     gram: Floats,
@@ -264,7 +266,7 @@ def _append_projected_columns(
     `gram` and zᵀMy/n into `target`, after the first `old_size` entries.
     """
     width = old_size + len(new_columns)
-    fitted = cross(new_columns, projection_weights)
+    fitted = row_dot_products(new_columns, projection_weights)
     if len(projection_block) == len(projection_weights):  # else the weights are the hat matrix
         fitted = fitted @ projection_block
     for i in range(len(new_columns)):
@@ -272,14 +274,14 @@ def _append_projected_columns(
             columns[old_size + i, sample] = new_columns[i, sample] - fitted[i, sample]
             new_columns[i, sample] *= sample_weights[sample]
         target[old_size + i] = dot(new_columns[i], response)
-    products = cross(new_columns, columns[:width])
+    products = row_dot_products(new_columns, columns[:width])
     for i in range(len(new_columns)):
         for j in range(old_size + i + 1):
             gram[old_size + i, j] = gram[j, old_size + i] = products[i, j]
         gram[old_size + i, old_size + i] += ridge
 
 
-@kernel
+@numba_kernel
 def _solve_on_working_set(
     columns: Floats,
     gram: Floats,
@@ -307,7 +309,9 @@ def _solve_on_working_set(
         new_row = factor[i, i:size]
         for j in range(new_row.size):
             new_row[j] = old_row[j]
-    solutions, size = active_set.solve(gram, target, bounds, alphas, factor, active, size, coef)
+    solutions, size = active_set.solve_lasso(
+        gram, target, bounds, alphas, factor, active, size, coef
+    )
 
     residuals = np.empty((alphas.size, response.size))
     for index in range(alphas.size):
@@ -324,11 +328,11 @@ def _solve_on_working_set(
     for first in range(0, used_count, 4):  # four columns stay in the cache for all λ
         rows = used[first : min(first + 4, used_count)]
         for index in range(alphas.size):
-            active_set.subtract_rows(residuals[index], columns, rows, solutions[index])
+            active_set.subtract_weighted_rows(residuals[index], columns, rows, solutions[index])
     return solutions, residuals, (factor, active, size, coef)
 
 
-@kernel
+@numba_kernel
 def _features_above_thresholds(
     gradients: Floats, thresholds: Floats, gradient_scale: Floats, trigger: float, limit: int
 ) -> Indices:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsi.solver.compiled import Floats, Mask
-from nsi.solver.threads import Map, chunks, serial
+from nsi.solver.threads import MapFunction, chunk_slices, serial_map
 
 # Features are summarised in chunks of about this many values, which stay in the CPU's cache.
 _CELLS_IN_CACHE = 100_000
@@ -24,8 +24,12 @@ class Moments(NamedTuple):
     correlation: Floats  # 0 where the feature or y is constant
 
 
-def moments(
-    X: Floats, y: Floats, sets: Mask, each: Map = serial, covariates: Floats | None = None
+def feature_moments(
+    X: Floats,
+    y: Floats,
+    sets: Mask,
+    each: MapFunction = serial_map,
+    covariates: Floats | None = None,
 ) -> Moments:
     """Compute each feature's mean, standard deviation and correlation with y, in each sample set.
 
@@ -75,17 +79,17 @@ def moments(
         np.divide(products[0], norm, out=result.correlation[:, part], where=norm > 0)
 
     chunk_size = max(_FEWEST_FEATURES_PER_CHUNK, _CELLS_IN_CACHE // len(X))
-    each(summarise_features, chunks(X.shape[1], chunk_size))
+    each(summarise_features, chunk_slices(X.shape[1], chunk_size))
     return result
 
 
-def centred(covariates: Floats, inside: Mask) -> Floats:
+def standardise_covariates(covariates: Floats, inside: Mask) -> Floats:
     """Standardise covariates by their means and standard deviations in the samples `inside`.
 
     It takes samples × covariates, and returns covariates × samples. Missing values and constant
     covariates become 0.
     """
-    summary = moments(covariates, np.zeros(len(inside)), inside[None])
+    summary = feature_moments(covariates, np.zeros(len(inside)), inside[None])
     divisor = np.where(summary.sd, summary.sd, np.inf)
     return np.nan_to_num((covariates - summary.mean) / divisor).T
 
@@ -101,7 +105,7 @@ def _response_and_covariate_basis(y: Floats, covariates: Floats, in_set: Mask) -
     rows[0, in_set] = y[in_set] - y[in_set].mean()
     response_norm = np.linalg.norm(rows[0])
     if covariates.size:
-        standardised = centred(covariates, in_set) * in_set
+        standardised = standardise_covariates(covariates, in_set) * in_set
         _, singular_values, basis = np.linalg.svd(standardised, full_matrices=False)
         basis = basis[singular_values > 1e-8]
         rows[1 : 1 + len(basis)] = basis

@@ -7,7 +7,7 @@ which co-expressed genes are.
 import numpy as np
 
 from nsi.errors import InputError
-from nsi.solver.compiled import Floats, dot, kernel, subtract
+from nsi.solver.compiled import Floats, dot, numba_kernel, subtract_scaled_vector
 
 # A block of more features is refused: for q features, memory grows with q², and time with q³.
 _MOST_FEATURES = 2000
@@ -19,7 +19,7 @@ _MOST_LASSO_SWEEPS = 1000
 _PASS_TOLERANCE_FACTOR = 10
 
 
-def sparse_precision(block: Floats, tol: float = 1e-4) -> Floats:
+def sparse_precision_matrix(block: Floats, tol: float = 1e-4) -> Floats:
     """Estimate the precision matrix Ω of q centred features, by the graphical lasso.
 
     `block` is q features × n samples. The penalty is the usual √(log q / n), on correlations.
@@ -52,7 +52,7 @@ def graphical_lasso(correlation: Floats, penalty: float, tol: float = 1e-4) -> F
     return np.linalg.inv(estimate)
 
 
-@kernel
+@numba_kernel
 def _fit_covariance_by_column_lassos(
     correlation: Floats, estimate: Floats, penalty: float, tol: float
 ) -> None:
@@ -75,7 +75,7 @@ def _fit_covariance_by_column_lassos(
                     partial = correlation[j, k] - fitted[k] + coef[k]
                     updated = np.sign(partial) * max(abs(partial) - penalty, 0.0)
                     if k != j and updated != coef[k]:
-                        subtract(fitted, coef[k] - updated, estimate[k])
+                        subtract_scaled_vector(fitted, coef[k] - updated, estimate[k])
                         coef_change = max(coef_change, abs(updated - coef[k]))
                         coef[k] = updated
                 if coef_change < tol:

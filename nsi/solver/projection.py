@@ -30,23 +30,23 @@ class Projection(NamedTuple):
     block: Floats  # rank × samples
 
     @property
-    def is_hat(self) -> bool:
+    def is_stored_as_hat_matrix(self) -> bool:
         """Whether the projection is stored as one samples × samples hat matrix, not two factors."""
         return len(self.block) < len(self.weights)
 
     def __call__(self, vectors: Floats) -> Floats:
         """The residuals of each vector, on all samples, after regressing it on the block."""
         fitted = vectors @ self.weights.T
-        if not self.is_hat:
+        if not self.is_stored_as_hat_matrix:
             fitted = fitted @ self.block
         return vectors - fitted
 
-    def then(self, other: "Projection") -> "Projection":
+    def followed_by(self, other: "Projection") -> "Projection":
         """Combine two projections into one that applies this one first and `other` second.
 
         `other` must have been built from columns that this one has already projected.
         """
-        if other.is_hat:
+        if other.is_stored_as_hat_matrix:
             hat = blas.dgemm(1.0, self.weights.T, self.block, 1.0, other.weights.T).T
             return Projection(hat, other.block)
         return Projection(
@@ -54,7 +54,7 @@ class Projection(NamedTuple):
         )
 
 
-def project_out(block: Floats, train: Mask, ridge: float = 0.0) -> Projection:
+def residual_projection(block: Floats, train: Mask, ridge: float = 0.0) -> Projection:
     """Build the projection that regresses out a block of features, fitted on the samples `train`.
 
     With WᵀW + nρI = LLᵀ, the hat matrix is QᵀQ for Q = L⁻¹Wᵀ.
@@ -82,7 +82,7 @@ def regress(block: Floats, train: Mask, y: Floats, ridge: float = 0.0) -> Floats
     return inverse_factor.T @ (inverse_factor @ (training_block @ y))
 
 
-def project_out_wide(kernel_matrix: Floats, train: Mask, ridge: float) -> Projection:
+def kernel_residual_projection(kernel_matrix: Floats, train: Mask, ridge: float) -> Projection:
     """Build the projection that regresses out, by ridge, a block with more features than samples.
 
     It needs only the block's samples × samples kernel WWᵀ. The block's coefficients are Wᵀa, with
@@ -106,7 +106,9 @@ def project_out_wide(kernel_matrix: Floats, train: Mask, ridge: float) -> Projec
     return Projection(hat, np.empty((0, len(train))))
 
 
-def regress_wide(kernel_matrix: Floats, train: Mask, y: Floats, ridge: float) -> Floats:
+def kernel_ridge_dual_coefficients(
+    kernel_matrix: Floats, train: Mask, y: Floats, ridge: float
+) -> Floats:
     """The dual coefficients of a kernel ridge regression of y, one for each sample.
 
     They are a = (WWᵀ + nρI)⁻¹y, solved without an inverse, and are 0 on held-out samples.
@@ -127,7 +129,7 @@ def degrees_of_freedom(projection: Projection) -> float:
     Without a ridge, that is the rank of the block.
     """
     weights, block = projection
-    return float(weights.trace() if projection.is_hat else np.vdot(weights, block))
+    return float(weights.trace() if projection.is_stored_as_hat_matrix else np.vdot(weights, block))
 
 
 def _inverse_cholesky_of_block(training_block: Floats, train: Mask, ridge: float) -> Floats | None:

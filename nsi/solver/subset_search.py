@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Indices, Mask, kernel, subtract
+from nsi.solver.compiled import Floats, Indices, Mask, numba_kernel, subtract_scaled_vector
 
 # The values of g that are tried, from faint signals to nearly noiseless ones.
 _SLAB_VARIANCES = (0.1, 3.0, 100.0, 10_000.0)
@@ -26,14 +26,16 @@ _STRONG_EVIDENCE = 6.0
 _MOST_MOVES_PER_CANDIDATE = 10
 
 
-class Support(NamedTuple):
+class SelectedSubset(NamedTuple):
     """The features that the subset search selected, and the evidence for each."""
 
     members: Mask  # over the candidates
     margins: Floats  # for each member, how much worse the best support without it scores
 
 
-def search(products: Floats, freedom: float, total: int, start: Mask) -> Support:
+def find_most_probable_subset(
+    products: Floats, freedom: float, total: int, start: Mask
+) -> SelectedSubset:
     """Find the most probable subset of some candidate features in a linear regression.
 
     Backward elimination from all candidates, and from `start`, is followed by adding, dropping
@@ -62,11 +64,11 @@ def search(products: Floats, freedom: float, total: int, start: Mask) -> Support
     while True:
         drops, swaps, _ = _score_drops_and_swaps(swept, members, freedom, size_cost, True)
         if not members.any() or drops.min() >= _STRONG_EVIDENCE:
-            return Support(members, np.minimum(drops, swaps)[members])
+            return SelectedSubset(members, np.minimum(drops, swaps)[members])
         _add_or_drop_feature(swept, members, int(drops.argmin()))
 
 
-@kernel
+@numba_kernel
 def _add_or_drop_feature(swept: Floats, members: Mask, j: int) -> float:
     """Add feature j to the regression, or drop it if it is a member, by the sweep operator.
 
@@ -75,7 +77,7 @@ def _add_or_drop_feature(swept: Floats, members: Mask, j: int) -> float:
     pivot = swept[j, j]
     row = swept[j].copy()
     for i in range(len(swept)):
-        subtract(swept[i], row[i] / pivot, row)
+        subtract_scaled_vector(swept[i], row[i] / pivot, row)
     for i in range(len(swept)):
         swept[i, j] = swept[j, i] = row[i] / abs(pivot)
     swept[j, j] = -1 / pivot
@@ -83,7 +85,7 @@ def _add_or_drop_feature(swept: Floats, members: Mask, j: int) -> float:
     return np.log(abs(pivot))
 
 
-@kernel
+@numba_kernel
 def _score_drops_and_swaps(
     swept: Floats, members: Mask, freedom: float, size_cost: Floats, with_swaps: bool
 ) -> tuple[Floats, Floats, Indices]:
@@ -120,7 +122,7 @@ def _score_drops_and_swaps(
     return drops, swaps, partners
 
 
-@kernel
+@numba_kernel
 def _stepwise_search(
     swept: Floats, members: Mask, first_members: Mask, freedom: float, size_cost: Floats
 ) -> float:

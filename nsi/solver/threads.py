@@ -14,10 +14,10 @@ import scipy.linalg  # noqa: F401  (loads the BLAS that kernels call, so that it
 from threadpoolctl import ThreadpoolController
 
 # Applies a function to each item, perhaps in threads, and lists the results in the items' order.
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
+MapFunction = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 
 
-def serial(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+def serial_map(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
     """Apply a function to each item in the calling thread, and list the results."""
     return [function(item) for item in items]
 
@@ -29,7 +29,7 @@ def _blas_thread_controller() -> ThreadpoolController:
 
 
 @contextmanager
-def workers(count: int) -> Iterator[Map]:
+def open_thread_pool(count: int) -> Iterator[MapFunction]:
     """A context that provides a `map` function which runs on `count` threads.
 
     The caller's thread is one of them. Within the context, BLAS is held to one thread.
@@ -37,7 +37,7 @@ def workers(count: int) -> Iterator[Map]:
     count = min(count, os.cpu_count() or count)  # more would only wait for one another
     with _blas_thread_controller().limit(limits=1, user_api="blas"):
         if count <= 1:
-            yield serial
+            yield serial_map
             return
         with ThreadPoolExecutor(count - 1) as pool:
 
@@ -61,6 +61,6 @@ def workers(count: int) -> Iterator[Map]:
             yield map_in_threads
 
 
-def chunks(stop: int, size: int, first: int = 0) -> list[slice]:
+def chunk_slices(stop: int, size: int, first: int = 0) -> list[slice]:
     """Cut the range from `first` to `stop` into slices of `size` items. The last may be shorter."""
     return [slice(start, min(start + size, stop)) for start in range(first, stop, size)]

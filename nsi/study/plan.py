@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsi.errors import InputError
-from nsi.models.methods import methods_for
+from nsi.models.methods import methods_for_outcome
 from nsi.study.dataset import Dataset, gene_names
 from nsi.study.settings import FitSettings
 
@@ -39,7 +39,7 @@ class Plan:
 
     @classmethod
     def of(cls, dataset: Dataset, settings: FitSettings) -> "Plan":
-        methods = methods_for(dataset.kind.family, list(settings.methods))
+        methods = methods_for_outcome(dataset.kind.family, list(settings.methods))
         if (chosen := settings.signature.method) not in ("auto", *methods):
             raise InputError(
                 f'`signature: method` is "{chosen}". Choose from: {", ".join(methods)}.'
@@ -48,10 +48,10 @@ class Plan:
             dataset,
             settings,
             methods,
-            screen_levels(settings),
+            requested_screens(settings),
             choose_final_method(chosen, methods),
-            final_levels(dataset, settings),
-            panel_sizes(dataset, settings),
+            final_model_screens(dataset, settings),
+            panel_sizes_to_measure(dataset, settings),
         )
 
     @property
@@ -85,7 +85,7 @@ class Plan:
         return mask
 
 
-def screen_levels(settings: FitSettings) -> Levels:
+def requested_screens(settings: FitSettings) -> Levels:
     if settings.top_k:
         return {f"top{count}": {"top_k": count} for count in sorted(settings.top_k)}
     return {f"{level:.10g}": {"threshold": level} for level in sorted(settings.thresholds)}
@@ -96,7 +96,7 @@ def _wide_levels(dataset: Dataset, counts: Sequence[int]) -> Levels:
     return tops | {NO_SCREEN: {"threshold": 0.0}}
 
 
-def table_levels(dataset: Dataset, plan: Plan, correlation: Any) -> Levels:
+def comparison_screens(dataset: Dataset, plan: Plan, correlation: Any) -> Levels:
     """The screens at which methods are compared, given each gene's correlation on all samples.
 
     Where the default thresholds leave too few genes, those that leave none give way to wider
@@ -114,13 +114,13 @@ def table_levels(dataset: Dataset, plan: Plan, correlation: Any) -> Levels:
     return {label: levels[label] for label in reversed(kept)} | _wide_levels(dataset, (100, 1000))
 
 
-def final_levels(dataset: Dataset, settings: FitSettings) -> Levels:
+def final_model_screens(dataset: Dataset, settings: FitSettings) -> Levels:
     if dataset.cohorts is not None and settings.widen:
         return _wide_levels(dataset, (100, 1000))
-    return screen_levels(settings) | (_wide_levels(dataset, (1000,)) if settings.widen else {})
+    return requested_screens(settings) | (_wide_levels(dataset, (1000,)) if settings.widen else {})
 
 
-def panel_sizes(dataset: Dataset, settings: FitSettings) -> list[int]:
+def panel_sizes_to_measure(dataset: Dataset, settings: FitSettings) -> list[int]:
     """The default panel's, the signature's own if it has one, and others to set it against."""
     usual = {size for size in _PANEL_SIZES if 4 * size <= len(dataset.genes)}
     return sorted(usual | {DEFAULT_PANEL, settings.signature.max_genes} - {0})

@@ -23,7 +23,7 @@ from nsi.study.settings import CohortSettings
 _FEW_SAMPLES = 50
 
 
-def prepare(
+def prepare_dataset(
     cohort: Cohort, spec: CohortSettings, threads: int = 1, alone: bool = True
 ) -> tuple[Dataset, dict[str, Any]]:
     """Choose the samples and normalise them. Also returns the frozen normalisation.
@@ -96,7 +96,7 @@ def _in_order(cohort: Cohort) -> Cohort:
 
 
 def normalise_step(job: Job) -> None:
-    dataset, recipe = prepare(raw := job.raw(), job.settings(CohortSettings), job.threads)
+    dataset, recipe = prepare_dataset(raw := job.raw(), job.settings(CohortSettings), job.threads)
     for decision in dataset.cohort.info["decisions"]:
         job.log.info("%(step)s: %(value)s (%(reason)s)", decision)
     for cause, count in dataset.cohort.info["dropped_features"].items():

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.bundle import versions
+from nsi.bundle import installed_versions
 from nsi.data.remote.cache import file_entry
 from nsi.data.settings import Spec
 from nsi.notes import Note, doubts_among, records
 from nsi.study.dataset import Dataset, gene_names
 from nsi.study.job import Job
 from nsi.study.judging.metrics import ONE_GENE
-from nsi.study.paper.method_tables import result_tables
+from nsi.study.paper.method_tables import method_comparison_tables
 from nsi.study.plan import Plan
 from nsi.study.settings import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS, TableSettings
 
@@ -47,7 +47,7 @@ def provenance(
         "covariates": dataset.covariate_coding,
         "inputs": source["files"] | sets,
         "config": {**settings, "methods": Plan.of(dataset, typed).methods},
-        "versions": versions(),
+        "versions": installed_versions(),
         "decisions": info["decisions"],
         "dropped_features": info["dropped_features"],
         "dropped_samples": info["dropped_samples"],
@@ -89,7 +89,7 @@ def _warnings(dataset: Dataset, settings: TableSettings, mse: pd.DataFrame) -> l
 
 def aggregate_step(job: Job) -> None:
     dataset, settings = Dataset.of(job), TableSettings.of(job.spec)
-    tables = result_tables(dataset, settings, job.records("fitted"), job.table("splits"))
+    tables = method_comparison_tables(dataset, settings, job.records("fitted"), job.table("splits"))
     job.write_tables(dataset.simulated, **tables)
     source, stability, biology = (
         job.record(f"{name}.json") for name in ("source", "stability", "biology")

@@ -19,7 +19,7 @@ from nsi.data.samples.selection import select_samples
 from nsi.data.samples.synonyms import concept, same_column, slips
 from nsi.data.sources import read_any
 from nsi.data.suggestions import offers
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings
 
 P = patients(48)
@@ -59,7 +59,7 @@ def ran(monkeypatch):
     monkeypatch.setattr(
         launch, "run_workflow", lambda own, *_: specs.append(own["datasets"][-1]) or True
     )
-    monkeypatch.setattr(launch, "closing_words", lambda *_: "")
+    monkeypatch.setattr(launch, "summarise_finished_run", lambda *_: "")
     return specs
 
 
@@ -148,13 +148,14 @@ def test_printed_remedies_parse_and_settle_their_doubt(name):
         spec = {"trait": trait}
         (note,) = (
             n
-            for n in prepare(cohort, CohortSettings.of(spec))[0].cohort.info["warnings"]
+            for n in prepare_dataset(cohort, CohortSettings.of(spec))[0].cohort.info["warnings"]
             if n.code == code
         )
         for remedy in re.findall("`(.*?)`", note):
             spec |= yaml.safe_load(remedy)
         assert code not in [
-            n.code for n in prepare(cohort, CohortSettings.of(spec))[0].cohort.info["warnings"]
+            n.code
+            for n in prepare_dataset(cohort, CohortSettings.of(spec))[0].cohort.info["warnings"]
         ]
 
 

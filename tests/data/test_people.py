@@ -7,7 +7,7 @@ import pytest
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.design.people import find_people
 from nsi.data.samples.selection import select_samples
-from nsi.study.preparing import examine, prepare
+from nsi.study.preparing import examine, prepare_dataset
 from nsi.study.settings import CohortSettings
 
 PERSON, VISIT = np.repeat(np.arange(30), 2), np.tile(["pre", "post"], 30)
@@ -109,7 +109,9 @@ def test_batches_and_cells_of_a_design_are_no_people():
 
 def test_a_covariate_that_names_people_is_still_the_pairing():
     cohort = cohort_of(state=VISIT, donor=[f"d{p}" for p in PERSON])
-    dataset, _ = prepare(cohort, CohortSettings.of({"trait": "state", "covariates": ["donor"]}))
+    dataset, _ = prepare_dataset(
+        cohort, CohortSettings.of({"trait": "state", "covariates": ["donor"]})
+    )
     assert dataset.pairs.tolist() == PERSON.tolist() and dataset.covariates.empty
 
 

@@ -66,7 +66,7 @@ def test_the_search_finds_what_enumeration_finds(seed):
         itertools.product(subsets, subset_search._SLAB_VARIANCES), key=lambda p: score(*p)
     )
     both = np.column_stack([X, y])
-    found = subset_search.search(both.T @ both, 29.0, 9, np.zeros(9, dtype=bool))
+    found = subset_search.find_most_probable_subset(both.T @ both, 29.0, 9, np.zeros(9, dtype=bool))
     assert np.flatnonzero(found.members).tolist() == best
     for member, margin in zip(best, found.margins, strict=True):
         rest = [j for j in best if j != member]

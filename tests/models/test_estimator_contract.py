@@ -7,14 +7,14 @@ from sklearn.linear_model import LinearRegression
 from sklearn.utils.estimator_checks import check_estimator
 
 from nsi import NSI, CorrelationScreen, InputError
-from nsi.models.folds import split_masks
+from nsi.models.folds import cross_validation_masks
 from nsi.models.methods import METHODS
 
 every_method = pytest.mark.parametrize("name", METHODS)
 
 
 def build(name, **options):
-    return METHODS[name].build({}, **options)
+    return METHODS[name].build_estimator({}, **options)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -94,7 +94,7 @@ def test_gaps_need_asking_for(name):
 
 def test_folds_keep_groups_whole_and_hold_each_sample_out_once():
     groups = np.repeat(list("abcdefg"), [9, 1, 4, 4, 2, 7, 3])
-    folds = split_masks(10, np.zeros(30), groups, 0)
+    folds = cross_validation_masks(10, np.zeros(30), groups, 0)
     assert len(folds) == 7
     assert (sum(test.astype(int) for _, test in folds) == 1).all()
     assert all(set(groups[train]).isdisjoint(groups[test]) for train, test in folds)

@@ -7,8 +7,8 @@ from sklearn.linear_model import LogisticRegression
 
 from nsi import AdaptiveNSI, AdaptiveNSIClassifier, AdaptiveNSISurvival, CorrelationScreen
 from nsi.baselines import LassoClassifier, RidgeClassifier
-from nsi.models.dense_block import Background, BackgroundBlock
-from nsi.models.folds import Folds, SharedSplits, split_masks
+from nsi.models.dense_block import BackgroundBlock, BackgroundPrior
+from nsi.models.folds import Folds, SharedSplits, cross_validation_masks
 from nsi.models.likelihood import ridges
 
 
@@ -23,12 +23,17 @@ from nsi.models.likelihood import ridges
     ],
 )
 def test_the_number_of_folds(samples, classes, cv, expected):
-    assert len(split_masks(cv, np.arange(samples) % classes, None, 0, stratify=True)) == expected
+    assert (
+        len(cross_validation_masks(cv, np.arange(samples) % classes, None, 0, stratify=True))
+        == expected
+    )
 
 
 def screened_folds(X, y):
-    covariates, passes = np.arange(X.shape[1]) == 0, CorrelationScreen(0.05).passes
-    return Folds(X, y, split_masks(3, y, None, 0), covariates, covariates & False, passes)
+    covariates, passes = np.arange(X.shape[1]) == 0, CorrelationScreen(0.05).passing_features
+    return Folds(
+        X, y, cross_validation_masks(3, y, None, 0), covariates, covariates & False, passes
+    )
 
 
 @pytest.mark.parametrize("powers", [(0, 0), (1, 0), (1, 2), (0, 6)])
@@ -36,11 +41,11 @@ def test_a_folds_kernel_is_its_priors_and_knows_no_held_out_outcome(powers, monk
     monkeypatch.setattr("nsi.models.dense_block._LEADING_GENE_COUNT", 20)
     X, y = outcome("binary", 60, 200)
     folds = screened_folds(X, y.astype(float))
-    fold, background = folds.inner[0], Background(folds, 1, powers)
-    genes = X[:, folds.spread_out(fold.inverse_scale > 0)]
+    fold, background = folds.inner[0], BackgroundPrior(folds, 1, powers)
+    genes = X[:, folds.expand_to_all_columns(fold.inverse_scale > 0)]
     Z, variances = (genes - genes.mean(axis=0)) / genes.std(axis=0), background.variances
     np.testing.assert_allclose(background.kernel(), Z * variances @ Z.T, atol=1e-5)
-    exact = genes.var(axis=0) ** powers[0] * fold.correlation[fold.candidates] ** powers[1]
+    exact = genes.var(axis=0) ** powers[0] * fold.correlation[fold.candidate_features] ** powers[1]
     assert np.isclose(variances, exact / exact.sum()).sum() >= 20
 
     free = np.column_stack([np.ones(60), X[:, 0]])
@@ -49,7 +54,7 @@ def test_a_folds_kernel_is_its_priors_and_knows_no_held_out_outcome(powers, monk
     np.testing.assert_allclose(projected, left * variances @ left.T, atol=1e-5)
 
     flipped = screened_folds(X, np.where(fold.test, 1.0 - y, y))
-    other = Background(flipped, 1, powers).kernel()
+    other = BackgroundPrior(flipped, 1, powers).kernel()
     np.testing.assert_allclose(other, background.kernel(), atol=1e-5)
 
 
@@ -119,7 +124,7 @@ def test_giving_up_harmful_ridges_changes_no_model(kind, method, monkeypatch):
 
 def test_methods_that_share_their_folds_give_what_they_give_alone():
     X, y = outcome("multiclass", 340, 400)
-    splits = split_masks(3, y, None, 0, stratify=True)
+    splits = cross_validation_masks(3, y, None, 0, stratify=True)
     shared = SharedSplits(splits)
     for method in (LassoClassifier, RidgeClassifier, AdaptiveNSIClassifier):
         together, alone = (method(cv=cv, n_jobs=2).fit(X, y) for cv in (shared, splits))

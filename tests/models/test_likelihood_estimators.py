@@ -11,7 +11,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from sksurv.util import Surv
 
 from nsi import AdaptiveNSIClassifier, CorrelationScreen, InputError, NSIClassifier, NSISurvival
-from nsi.models.folds import split_masks
+from nsi.models.folds import cross_validation_masks
 from nsi.models.methods import METHODS
 
 NAMES = [name for name, method in METHODS.items() if method.applies_to("classes")]
@@ -21,7 +21,7 @@ every_kind = pytest.mark.parametrize("kind", ["binary", "multiclass", "survival"
 
 def build(name, kind, **options):
     family = "survival" if kind == "survival" else "classes"
-    return METHODS[name].build({}, family, **{"cv": 5} | options)
+    return METHODS[name].build_estimator({}, family, **{"cv": 5} | options)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -132,10 +132,13 @@ def test_adaptive_names_no_genes_in_noise_but_still_ranks(kind, dense):
 def test_folds_are_stratified_and_keep_groups_whole():
     labels = np.repeat([0, 1, 2], [50, 13, 7])
     held = np.array(
-        [np.bincount(labels[t], minlength=3) for _, t in split_masks(5, labels, None, 0, True)]
+        [
+            np.bincount(labels[t], minlength=3)
+            for _, t in cross_validation_masks(5, labels, None, 0, True)
+        ]
     )
     assert np.ptp(held, axis=0).max() <= 1
     groups = np.arange(70) // 3
-    for train, test in split_masks(5, labels, groups, 0, True):
+    for train, test in cross_validation_masks(5, labels, groups, 0, True):
         assert set(groups[train]).isdisjoint(groups[test])
         assert len(set(labels[train])) == 3

@@ -13,10 +13,10 @@ from scipy.special import softmax
 
 from nsi import NSIClassifier, NSISurvival
 from nsi.baselines import RidgeClassifier, RidgeSurvival
-from nsi.models.targets import Likelihoods
+from nsi.models.targets import LikelihoodTarget
 from nsi.solver.likelihood import free_part
 from nsi.solver.likelihood.many_classes import has_separable_class
-from nsi.solver.likelihood.outcome import Outcome
+from nsi.solver.likelihood.outcome import CodedResponse
 
 KINDS = ["binary", "multiclass", "survival"]
 
@@ -141,9 +141,9 @@ def test_cox_agrees_with_glmnet_and_coxph(oracle):
 def test_the_screen_is_the_score_test_beside_the_covariates(oracle):
     (X, y), labels = outcome("survival"), outcome("binary")[1]
     everyone = np.ones((1, len(X)), dtype=bool)
-    cox = Outcome(y["event"].to_numpy(), 2, y["time"].to_numpy())
-    for own, name in ((cox, "cox_score"), (Outcome(labels), "rao")):
-        strength = Likelihoods(own).screen(everyone, X[:, :1])(X.T)[0]
+    cox = CodedResponse(y["event"].to_numpy(), 2, y["time"].to_numpy())
+    for own, name in ((cox, "cox_score"), (CodedResponse(labels), "rao")):
+        strength = LikelihoodTarget(own).make_screening_function(everyone, X[:, :1])(X.T)[0]
         assert len(X) * strength[4] ** 2 == pytest.approx(oracle(name), rel=1e-5)
         assert strength[0] == 0
 
@@ -151,9 +151,11 @@ def test_the_screen_is_the_score_test_beside_the_covariates(oracle):
 def test_without_covariates_the_screen_is_a_correlation():
     (X, two), three = outcome("binary"), outcome("multiclass")[1]
     everyone = np.ones((1, len(X)), dtype=bool)
-    found = Likelihoods(Outcome(two)).screen(everyone, X[:, :0])(X.T)[0]
+    found = LikelihoodTarget(CodedResponse(two)).make_screening_function(everyone, X[:, :0])(X.T)[0]
     np.testing.assert_allclose(found, np.corrcoef(X.T, two)[-1, :-1], atol=1e-8)
-    found = Likelihoods(Outcome(three, 3)).screen(everyone, X[:, :0])(X.T)[0]
+    found = LikelihoodTarget(CodedResponse(three, 3)).make_screening_function(everyone, X[:, :0])(
+        X.T
+    )[0]
     between = pd.DataFrame(X).groupby(three).transform("mean").std(ddof=0)
     np.testing.assert_allclose(found, between / X.std(axis=0), atol=1e-8)
 
@@ -162,10 +164,10 @@ def test_without_covariates_the_screen_is_a_correlation():
 def test_the_short_cuts_for_many_classes_reach_the_same_fit(samples, is_separated, monkeypatch):
     draw = np.random.default_rng(0)
     columns = np.vstack([np.ones(samples), draw.standard_normal((9, samples))])
-    likelihood = Outcome(np.arange(samples) % 8, 8).of(np.arange(samples))
-    plain = free_part.fit_free(likelihood, columns)
+    likelihood = CodedResponse(np.arange(samples) % 8, 8).likelihood_of_samples(np.arange(samples))
+    plain = free_part.fit_unpenalised_columns(likelihood, columns)
     monkeypatch.setattr(free_part, "MANY_COEFFICIENTS", 0)
-    short = free_part.fit_free(likelihood, columns)
+    short = free_part.fit_unpenalised_columns(likelihood, columns)
     assert has_separable_class(likelihood.terms, columns) == is_separated
     assert short.separated == plain.separated == is_separated
     np.testing.assert_allclose(short.coef, plain.coef, atol=1e-7)

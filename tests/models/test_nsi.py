@@ -11,7 +11,11 @@ from sklearn.pipeline import make_pipeline
 
 from nsi import NSI, NSICV, CorrelationScreen, InputError, baselines
 from nsi.models import curve
-from nsi.solver.projection import degrees_of_freedom, project_out, project_out_wide
+from nsi.solver.projection import (
+    degrees_of_freedom,
+    kernel_residual_projection,
+    residual_projection,
+)
 
 DENSE = [0, 1, 2, 3, 4, 5]
 
@@ -170,9 +174,9 @@ def test_ending_the_paths_of_losing_block_sizes_changes_no_model(monkeypatch):
 def test_a_wide_ridge_leaves_what_its_formula_does(ridge):
     draw, train = np.random.default_rng(0), np.arange(30) % 4 > 0
     block, vectors = draw.standard_normal((50, 30)), draw.standard_normal((3, 30))
-    base = project_out(np.ones((1, 30)), train)
+    base = residual_projection(np.ones((1, 30)), train)
     block = base(block)
-    whole = base.then(project_out_wide(block.T @ block, train, ridge))
+    whole = base.followed_by(kernel_residual_projection(block.T @ block, train, ridge))
     oracle = Ridge(train.sum() * ridge, solver="svd").fit(block.T[train], vectors.T[train])
     np.testing.assert_allclose(whole(vectors), vectors - oracle.predict(block.T).T, atol=1e-6)
     squares = np.linalg.svd(block[:, train], compute_uv=False) ** 2
@@ -183,7 +187,7 @@ def test_a_wide_ridge_leaves_what_its_formula_does(ridge):
 def test_ending_a_steep_curve_changes_no_model(monkeypatch):
     problems = [correlated(200, 300, seed, noise=3) for seed in range(4)]
     short = [baselines.Lasso(cv=5).fit(X, y) for X, y in problems]
-    monkeypatch.setattr(curve, "STEEP_END", (np.inf, np.inf))
+    monkeypatch.setattr(curve, "STEEP_RISE_STOPPING_RULE", (np.inf, np.inf))
     long = [baselines.Lasso(cv=5).fit(X, y) for X, y in problems]
     assert sum(len(own.alphas_) for own in short) < sum(len(own.alphas_) for own in long)
     assert np.array_equal([own.coef_ for own in short], [own.coef_ for own in long])

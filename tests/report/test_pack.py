@@ -156,7 +156,7 @@ def test_the_auc_at_the_horizon_is_the_signatures_own(survival):
 def test_the_mean_roc_curve_has_the_mean_auc(seed):
     draw = np.random.default_rng(seed)
     sets = [(np.arange(size) % 2.0, draw.integers(0, 9, size)) for size in draw.integers(4, 40, 3)]
-    false, true = ranking.mean_roc(ranking.roc(y, score) for y, score in sets)
+    false, true = ranking.mean_roc_curve(ranking.roc_curve(y, score) for y, score in sets)
     mean = np.mean([ranking.auc(y, 1 - y, score).value for y, score in sets])
     assert np.trapezoid(true, false) == pytest.approx(mean, abs=0.002)
 

@@ -7,7 +7,7 @@ import pytest
 from result_folders import analyse, cohort, edit_json
 
 from nsi import Study
-from nsi.commands.terminal.answer import answer
+from nsi.commands.terminal.answer import format_dataset_results
 from nsi.report.paper.opening import opening_of
 from nsi.study.paper import layout
 from nsi.study.paper.layout import PaperTables
@@ -61,7 +61,7 @@ def test_a_reproduction_opens_the_terminal_and_the_page(arrange, tmp_path):
         "genes came back (AA, CC), and NSI has a lower error than the Lasso at 2 of 3 thresholds."
     )
     folder = arrange()
-    said = answer("GSE102484", root=tmp_path)
+    said = format_dataset_results("GSE102484", root=tmp_path)
     assert said.splitlines()[1].endswith(sentence)
     assert "0.45  0.4000 (0.1234)  0.5000 (7.0000)" in said and "simulated" not in said
     page = Study.load(folder).save(tmp_path / "saved").read_text()

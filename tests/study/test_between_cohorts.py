@@ -22,7 +22,7 @@ from nsi.report.summary import headline
 from nsi.study.final.final_model import build_signature, final_fit
 from nsi.study.judging.metrics import split_measures, summary, with_effects
 from nsi.study.plan import Plan
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.results import Results
 from nsi.study.settings import CohortSettings, FinalModelSettings, FitSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
@@ -88,7 +88,7 @@ def trained(tmp_path_factory):
         return (
             folder,
             Signature.load(folder / "signature.json"),
-            prepare(cohort, CohortSettings.of(keys))[0],
+            prepare_dataset(cohort, CohortSettings.of(keys))[0],
         )
 
     return run

@@ -12,14 +12,14 @@ from nsi import predict
 from nsi.config import resolve
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.errors import InputError
-from nsi.measures.ranking import concordance
+from nsi.measures.ranking import harrell_concordance
 from nsi.report.page import write_report
 from nsi.report.summary import headline
 from nsi.study.checks import overlap
-from nsi.study.cohorts.combining import combine
+from nsi.study.cohorts.combining import combine_cohorts
 from nsi.study.cohorts.consistency import consistent_genes
-from nsi.study.fitting.protocols import evaluate_split
-from nsi.study.fitting.splits import training_mask
+from nsi.study.fitting.protocols import fit_and_predict_split
+from nsi.study.fitting.splits import draw_training_mask
 from nsi.study.plan import Plan
 from nsi.study.results import Results
 from nsi.study.settings import CohortSettings, CombineSettings, FitSettings, SplitSettings
@@ -43,7 +43,7 @@ def combined(members, kind="survival", own=(), **keys):
     for entry, changes in zip(entries, own, strict=False):
         entry |= changes
     *specs, spec = resolve({"datasets": [*entries, {"combine": names} | QUICK | keys]})["datasets"]
-    return *combine(
+    return *combine_cohorts(
         zip(map(CohortSettings.of, specs), members, strict=True), CombineSettings.of(spec)
     ), spec
 
@@ -68,10 +68,10 @@ def test_the_outcomes_of_the_cohort_left_out_change_none_of_its_predictions(kind
     for _ in range(2):
         dataset, _, spec = combined(members, kind, signature={"max_genes": 5})
         found.append(
-            evaluate_split(
+            fit_and_predict_split(
                 dataset,
                 Plan.of(dataset, FitSettings.of(spec)),
-                training_mask(dataset, SplitSettings.of(spec), 2),
+                draw_training_mask(dataset, SplitSettings.of(spec), 2),
                 2,
             )
         )
@@ -98,7 +98,7 @@ def test_from_cohorts_to_a_validated_panel(kind, tmp_path):
     assert "70 were trained on" in again["note"]
     if kind == "survival":
         test = results.where("signature_predictions", cohort="b")
-        own = concordance(
+        own = harrell_concordance(
             *(test[column].to_numpy() for column in ("observed", "event", "predicted"))
         )
         assert table[name][1] == pytest.approx(own.value)
@@ -111,10 +111,10 @@ def test_a_cohorts_level_is_no_signal():
     for level, cohort in enumerate(members):
         cohort.samples["value"] = (cohort.trait("value") + 50 * level).astype(str)
     dataset, _, spec = combined(members, "numeric")
-    for fit in evaluate_split(
+    for fit in fit_and_predict_split(
         dataset,
         Plan.of(dataset, FitSettings.of(spec)),
-        training_mask(dataset, SplitSettings.of(spec), 3),
+        draw_training_mask(dataset, SplitSettings.of(spec), 3),
         3,
     ):
         assert fit["cv_error"] < 2 and np.mean(fit["predicted"]) == pytest.approx(25, abs=0.5)

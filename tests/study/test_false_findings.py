@@ -14,9 +14,9 @@ from nsi.data.sources import read_any
 from nsi.report.summary import headline
 from nsi.study.final import final_model
 from nsi.study.fitting.screens import screening_table
-from nsi.study.fitting.splits import training_mask
+from nsi.study.fitting.splits import draw_training_mask
 from nsi.study.plan import Plan
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.results import Results
 from nsi.study.settings import CohortSettings, FinalModelSettings, SplitSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
@@ -47,8 +47,8 @@ def test_replicates_stay_on_one_side_unasked(kind, configure):
     cohort = replicated(0.1)
     patients = cohort.samples.pop("patient")
     cohort.samples.pop("age")
-    dataset, _ = prepare(cohort, CohortSettings.of(KINDS[kind]))
-    train = training_mask(dataset, SplitSettings.of(configure()), 1)
+    dataset, _ = prepare_dataset(cohort, CohortSettings.of(KINDS[kind]))
+    train = draw_training_mask(dataset, SplitSettings.of(configure()), 1)
     assert "one side of every split" in said(dataset) and not set(patients[train]) & set(
         patients[~train]
     )
@@ -61,19 +61,22 @@ def test_repeated_patients_are_said_beside_the_headline(tmp_path):
     )
     assert "Remove `group: false`" in headline(folder)[1]
     assert "people" not in said(
-        prepare(replicated(1.5), CohortSettings.of({"trait": "value", "group": "patient"}))[0]
+        prepare_dataset(replicated(1.5), CohortSettings.of({"trait": "value", "group": "patient"}))[
+            0
+        ]
     )
 
 
 @every_kind
 def test_a_trait_that_follows_the_batch(kind):
     cohort = outcome_cohort(120, 30)
-    dataset, _ = prepare(cohort, CohortSettings.of(KINDS[kind]))
+    dataset, _ = prepare_dataset(cohort, CohortSettings.of(KINDS[kind]))
     signal = dataset.observed_outcome.as_numbers[:, 0]
     for batch, expected in ((signal > signal.mean(), True), (np.arange(120) % 2, False)):
         cohort.samples["plate"] = np.where(batch, "p1", "p2")
         assert (
-            'confounded with "plate"' in said(prepare(cohort, CohortSettings.of(KINDS[kind]))[0])
+            'confounded with "plate"'
+            in said(prepare_dataset(cohort, CohortSettings.of(KINDS[kind]))[0])
         ) == expected
 
 
@@ -82,7 +85,7 @@ def test_genes_are_ranked_by_what_they_add_to_the_covariates(kind):
     cohort = outcome_cohort(300, 30, 3.0)
     cohort.samples["marker"] = (cohort.values[0] + np.arange(300) % 2 * 0.05).astype(str)
     alone, beside = (
-        screening_table(prepare(cohort, CohortSettings.of(KINDS[kind] | keys))[0])[
+        screening_table(prepare_dataset(cohort, CohortSettings.of(KINDS[kind] | keys))[0])[
             "correlation"
         ].abs()
         for keys in ({}, {"covariates": ["marker"]})
@@ -94,8 +97,8 @@ def test_whole_numbers_may_be_labels():
     cohort = outcome_cohort(60, 20)
     cohort.samples["batch"] = list("123" * 20)
     spec = {"trait": "value", "covariates": ["batch"]}
-    assert "`categorical: [batch]`" in said(prepare(cohort, CohortSettings.of(spec))[0])
-    dataset, _ = prepare(cohort, CohortSettings.of(spec | {"categorical": ["batch"]}))
+    assert "`categorical: [batch]`" in said(prepare_dataset(cohort, CohortSettings.of(spec))[0])
+    dataset, _ = prepare_dataset(cohort, CohortSettings.of(spec | {"categorical": ["batch"]}))
     assert list(dataset.covariates) == ["batch=2", "batch=3"] and not said(dataset)
 
 
@@ -103,7 +106,7 @@ def test_the_order_of_a_table_changes_nothing():
     cohort, order = outcome_cohort(60, 20), np.random.default_rng(0).permutation(60)
     mixed = replace(cohort, values=cohort.values[::-1], symbols=cohort.symbols[::-1])
     first, second = (
-        prepare(own, CohortSettings.of({"trait": "value", "expression": "x.csv"}))[
+        prepare_dataset(own, CohortSettings.of({"trait": "value", "expression": "x.csv"}))[
             0
         ].cohort.expression
         for own in (cohort, mixed.subset(cohort.samples.index[order]))
@@ -134,7 +137,7 @@ def test_in_noise_the_model_names_no_gene_and_costs_little():
 
 
 def validated(training, spec, others):
-    dataset, recipe = prepare(training, CohortSettings.of(spec))
+    dataset, recipe = prepare_dataset(training, CohortSettings.of(spec))
     signature = final_signature(dataset, spec, recipe)
     others = [(CohortSettings.of(entry), cohort) for entry, cohort in others]
     return validate(signature, dataset.trait.index, others, 0.33, dataset)[0].set_index("cohort")
@@ -162,10 +165,11 @@ def fault(shared, name):
 @pytest.mark.long
 def test_real_expression_with_those_faults(shared):
     ((spec, cohort),) = fault(shared, "replicates-no-warning")
-    dataset, _ = prepare(cohort, CohortSettings.of(spec))
+    dataset, _ = prepare_dataset(cohort, CohortSettings.of(spec))
     assert "`group: patient`" in said(dataset) and dataset.groups.nunique() == 40
     first, second = (
-        prepare(own, CohortSettings.of(spec))[0] for spec, own in fault(shared, "sample-order")
+        prepare_dataset(own, CohortSettings.of(spec))[0]
+        for spec, own in fault(shared, "sample-order")
     )
     pd.testing.assert_frame_equal(first.cohort.expression, second.cohort.expression)
     tables = []
@@ -184,10 +188,13 @@ def test_patients_show_in_their_time_and_event_alone():
     cohort = replicated(1.5)
     patients = cohort.samples.pop("patient")
     cohort.samples = cohort.samples[["months", "status"]]
-    dataset, _ = prepare(cohort, CohortSettings.of(KINDS["survival"]))
+    dataset, _ = prepare_dataset(cohort, CohortSettings.of(KINDS["survival"]))
     assert 'the same "time and event"' in said(dataset)
     assert dataset.groups.nunique() < 60 and patients.groupby(dataset.groups).nunique().max() == 1
-    assert prepare(outcome_cohort(120, 300), CohortSettings.of(KINDS["survival"]))[0].groups is None
+    assert (
+        prepare_dataset(outcome_cohort(120, 300), CohortSettings.of(KINDS["survival"]))[0].groups
+        is None
+    )
 
 
 def test_only_a_claim_is_called_misleading(tmp_path):
@@ -216,7 +223,7 @@ def test_only_a_claim_is_called_misleading(tmp_path):
 )
 def test_covariates_are_checked_in_new_samples(change, words, configure):
     settings = configure(**KINDS["survival"], covariates=["age"], methods=["lasso"], top_k=[5])
-    dataset, recipe = prepare(outcome_cohort(60, 30), CohortSettings.of(settings))
+    dataset, recipe = prepare_dataset(outcome_cohort(60, 30), CohortSettings.of(settings))
     signature = final_signature(dataset, settings, recipe)
     new = outcome_cohort(30, 30, seed=2)
     new.samples["age"] = change(new.samples["age"].astype(float))

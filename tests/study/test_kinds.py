@@ -9,9 +9,9 @@ from nsi.errors import InputError
 from nsi.report.page import write_report
 from nsi.report.summary import headline
 from nsi.signature.scoring import predict_table
-from nsi.study.biology.stability import assess_stability
-from nsi.study.fitting.protocols import evaluate_split
-from nsi.study.fitting.splits import training_mask
+from nsi.study.biology.stability import run_stability_selection
+from nsi.study.fitting.protocols import fit_and_predict_split
+from nsi.study.fitting.splits import draw_training_mask
 from nsi.study.plan import Plan
 from nsi.study.results import Results
 from nsi.study.settings import FitSettings, SplitSettings, StabilitySettings
@@ -66,21 +66,24 @@ def test_new_samples_get_calibrated_predictions(run):
 def test_splits_are_stratified_and_test_outcomes_change_no_prediction(kind, configure):
     dataset, settings = simulate_outcome(kind, 90, 40), configure(folds=3, top_k=[10])
     train, strata = (
-        training_mask(dataset, SplitSettings.of(settings), 1),
+        draw_training_mask(dataset, SplitSettings.of(settings), 1),
         dataset.observed_outcome.strata,
     )
     assert np.abs(np.bincount(strata[~train]) - 0.3 * np.bincount(strata)).max() <= 1
-    before = evaluate_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
+    before = fit_and_predict_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
     assert {fit["method"] for fit in before} == {"nsi", "lasso", "ridge", "adaptive_nsi"}
     dataset.trait[~train] = dataset.trait[~train].to_numpy()[::-1]
-    assert evaluate_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1) == before
+    assert (
+        fit_and_predict_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
+        == before
+    )
 
 
 @pytest.mark.parametrize("kind", LEADING)
 def test_no_gene_is_stable_without_a_signal(kind, configure):
     settings = configure(stability={"pairs": 20})
     for strength, expected in ((0.0, False), (3.0, True)):
-        table = assess_stability(
+        table = run_stability_selection(
             simulate_outcome(kind, 150, 200, strength), StabilitySettings.of(settings)
         ).table
         assert table["stable"].any() == expected
@@ -89,7 +92,7 @@ def test_no_gene_is_stable_without_a_signal(kind, configure):
 def test_a_least_squares_method_is_refused(configure):
     dataset = simulate_outcome("survival", 40, 10)
     with pytest.raises(InputError, match="least-squares"):
-        evaluate_split(
+        fit_and_predict_split(
             dataset,
             Plan.of(dataset, FitSettings.of(configure(methods=["fbs"]))),
             np.arange(40) < 30,

@@ -13,8 +13,8 @@ from sksurv import metrics as sksurv
 from sksurv.nonparametric import kaplan_meier_estimator
 from sksurv.util import Surv
 
-from nsi.measures.censoring import kaplan_meier, kaplan_meier_band
-from nsi.measures.intervals import paired_interval, pooled_interval
+from nsi.measures.censoring import kaplan_meier, kaplan_meier_confidence_band
+from nsi.measures.intervals import paired_difference_interval, pooled_metric_interval
 from nsi.measures.ranking import Measure, auc
 from nsi.models.likelihood.effects import log_hazard_ratio
 from nsi.outcomes.classes.kind import Classes
@@ -82,7 +82,10 @@ def test_survival(seed):
     assert found["brier"] == pytest.approx(sksurv.brier_score(y, early, alive, 6.5)[1][0])
     _, curve, band = kaplan_meier_estimator(event == 1, time, conf_type="log-log")
     np.testing.assert_allclose(kaplan_meier(time, event).values, curve)
-    ours, inside = np.array([end.values for end in kaplan_meier_band(time, event)]), curve > 0
+    ours, inside = (
+        np.array([end.values for end in kaplan_meier_confidence_band(time, event)]),
+        curve > 0,
+    )
     np.testing.assert_allclose(ours[:, inside], band[:, inside], atol=1e-4)
 
 
@@ -105,7 +108,9 @@ def test_the_adjusted_hazard_ratio_is_coxphs(tmp_path):
 def test_the_interval_of_an_auc_is_as_wide_as_the_bootstraps():
     draw, truth = np.random.default_rng(0), np.arange(300) % 3 == 0
     score = draw.normal(truth * 0.8)
-    found = pooled_interval([auc(1.0 * truth, 1.0 - truth, score)], [np.arange(300)], "share")
+    found = pooled_metric_interval(
+        [auc(1.0 * truth, 1.0 - truth, score)], [np.arange(300)], "share"
+    )
     resampled = [
         auc(1.0 * truth[i], 1.0 - truth[i], score[i]).value
         for i in draw.integers(0, 300, (2000, 300))
@@ -117,19 +122,21 @@ def test_the_interval_of_an_auc_is_as_wide_as_the_bootstraps():
 
 def test_a_model_that_learnt_nothing_still_has_an_interval():
     truth, units = np.arange(24) % 2.0, [np.arange(24) + 20 * split for split in range(3)]
-    found = pooled_interval([auc(truth, 1 - truth, np.zeros(24))] * 3, units, "share")
+    found = pooled_metric_interval([auc(truth, 1 - truth, np.zeros(24))] * 3, units, "share")
     assert found.low < 0.4 and found.high > 0.6
 
 
 def test_a_perfect_model_is_not_taken_for_one_that_learnt_nothing():
     truth, units = np.arange(24) % 2.0, [np.arange(24) + 20 * split for split in range(3)]
-    found = pooled_interval([auc(truth, 1 - truth, truth)] * 3, units, "share")
+    found = pooled_metric_interval([auc(truth, 1 - truth, truth)] * 3, units, "share")
     assert 0.85 < found.low < found.high == 1
 
 
 def test_a_model_that_never_calls_a_class_is_not_sure_to_miss_it():
     units = [np.arange(24) + 20 * split for split in range(3)]
-    found = pooled_interval([Measure.ratio(np.zeros(24), np.arange(24) % 2.0)] * 3, units, "recall")
+    found = pooled_metric_interval(
+        [Measure.from_ratio_of_sums(np.zeros(24), np.arange(24) % 2.0)] * 3, units, "recall"
+    )
     assert found.mean == 0 and found.high > 0.4
 
 
@@ -139,22 +146,22 @@ def test_the_interval_of_r2_allows_for_small_test_sets(true):
     signal, noise = np.random.default_rng(0).standard_normal((2, 600, 24))
     errors = (1 - true) ** 0.5 * noise
     spreads = (y := true**0.5 * signal + errors) - y.mean(axis=1, keepdims=True)
-    unexplained = map(Measure.ratio, errors**2, spreads**2)
+    unexplained = map(Measure.from_ratio_of_sums, errors**2, spreads**2)
     measures = [Measure(1 - m.value, -m.influence, 24) for m in unexplained]
-    found = pooled_interval(measures, list(np.arange(y.size).reshape(y.shape)), "r2")
+    found = pooled_metric_interval(measures, list(np.arange(y.size).reshape(y.shape)), "r2")
     assert found.mean < true - 0.03
     assert found.low <= true <= found.high < true + 0.04
 
 
 def splits_of(losses):
     units = [np.random.default_rng(split).permutation(100)[:30] for split in range(10)]
-    return [Measure.mean(losses[unit]) for unit in units], units
+    return [Measure.from_sample_mean(losses[unit]) for unit in units], units
 
 
 def test_a_gain_that_rests_on_three_samples_is_not_significant():
     losses = np.zeros(100)
     losses[[3, 40, 77]] = 1
-    found = pooled_interval(*splits_of(losses))
+    found = pooled_metric_interval(*splits_of(losses))
     assert found.low < 0 < found.mean and found.p_value > 0.15
 
 
@@ -164,8 +171,8 @@ def test_the_interval_of_a_difference_agrees_with_its_test_whichever_model_is_fi
     for seed in range(30):
         shared, gap = np.random.default_rng(seed).standard_normal((2, 100))
         (first, units), (second, _) = splits_of(shared + apart * (gap + 0.2)), splits_of(shared)
-        found = paired_interval(first, second, units, cohorts=False)
-        mirrored = paired_interval(second, first, units, cohorts=False)
+        found = paired_difference_interval(first, second, units, cohorts=False)
+        mirrored = paired_difference_interval(second, first, units, cohorts=False)
         assert mirrored == pytest.approx((-found.mean, -found.high, -found.low, found.p_value))
         assert (found.p_value < 0.05) == (found.low > 0 or found.high < 0)
         assert 0.9 < (found.high - found.low) / (2 * 1.96 * apart * gap.std() / 10) < 1.6
@@ -175,14 +182,14 @@ def test_the_interval_of_a_difference_agrees_with_its_test_whichever_model_is_fi
 
 def test_a_cut_off_that_swings_between_splits_is_no_gain_in_sensitivity():
     steady, units = splits_of(np.arange(100) % 2.0)
-    swinging = [Measure.mean(np.full(30, float(split < 8))) for split in range(10)]
-    found = paired_interval(swinging, steady, units, cohorts=False, scale="recall")
+    swinging = [Measure.from_sample_mean(np.full(30, float(split < 8))) for split in range(10)]
+    found = paired_difference_interval(swinging, steady, units, cohorts=False, scale="recall")
     assert found.low < 0 < 0.25 < found.mean
 
 
 def test_a_model_does_not_differ_from_itself():
     measures, units = splits_of(np.random.default_rng(0).standard_normal(100))
-    assert paired_interval(measures, measures, units, cohorts=False) == (0, 0, 0, 1)
+    assert paired_difference_interval(measures, measures, units, cohorts=False) == (0, 0, 0, 1)
 
 
 def test_cohorts_that_disagree_widen_the_interval():
@@ -190,8 +197,8 @@ def test_cohorts_that_disagree_widen_the_interval():
     units = [np.arange(100) + 100 * cohort for cohort in range(4)]
 
     def pooled(means):
-        measures = [Measure.mean(noise - noise.mean() + mean) for mean in means]
-        return pooled_interval(measures, units, cohorts=True)
+        measures = [Measure.from_sample_mean(noise - noise.mean() + mean) for mean in means]
+        return pooled_metric_interval(measures, units, cohorts=True)
 
     assert pooled([1] * 4).high == pytest.approx(1 + 1.966 * noise.std(ddof=1) / 20, abs=1e-3)
     # With the cohorts far apart, it is the t interval of their four means.

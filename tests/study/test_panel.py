@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from nsi.solver.distilling import _select_forward
 from nsi.study.final.final_model import final_fit, final_models
 from nsi.study.fitting.fitted import design_matrix
-from nsi.study.fitting.protocols import evaluate_split
-from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.fitting.protocols import fit_and_predict_split
+from nsi.study.fitting.splits import draw_split_table, stored_mask
 from nsi.study.plan import Plan
 from nsi.study.settings import FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
@@ -58,14 +58,16 @@ def test_an_unusual_size_gives_what_it_would_have_had_the_fits_known_of_it(kind,
     dataset.covariates["age"] = dataset.cohort.trait("age")
     keys = {"methods": ["ridge"], "thresholds": [0, 0.1], "folds": 3, "repeats": 2}
     usual, sized = configure(**keys), configure(**keys, signature={"max_genes": 7})
-    splits = split_table(dataset, SplitSettings.of(usual))
+    splits = draw_split_table(dataset, SplitSettings.of(usual))
 
     def models(fitted_with, asked):
         masks = {repeat: stored_mask(splits, "nested", repeat) for repeat in (1, 2)}
         fits = [
             f
             for r, own in masks.items()
-            for f in evaluate_split(dataset, Plan.of(dataset, FitSettings.of(fitted_with)), own, r)
+            for f in fit_and_predict_split(
+                dataset, Plan.of(dataset, FitSettings.of(fitted_with)), own, r
+            )
         ]
         return final_models(dataset, FinalModelSettings.of(asked), fits, splits, {})
 

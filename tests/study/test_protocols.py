@@ -5,15 +5,15 @@ from scipy import stats
 
 from nsi import CorrelationScreen, InputError, read_geo
 from nsi.baselines import Lasso
-from nsi.measures.intervals import corrected_interval, holm
+from nsi.measures.intervals import holm_adjusted_p_values, nadeau_bengio_interval
 from nsi.models.methods import METHODS
-from nsi.study.biology.stability import assess_stability
-from nsi.study.fitting.protocols import evaluate_split, fit_methods
+from nsi.study.biology.stability import run_stability_selection
+from nsi.study.fitting.protocols import fit_and_predict_split, fit_scheduled_methods
 from nsi.study.fitting.screens import screening_table
-from nsi.study.fitting.splits import split_table, training_mask
-from nsi.study.paper.method_tables import result_tables
+from nsi.study.fitting.splits import draw_split_table, draw_training_mask
+from nsi.study.paper.method_tables import method_comparison_tables
 from nsi.study.plan import Plan
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import (
     CohortSettings,
     FitSettings,
@@ -25,17 +25,17 @@ from nsi.study.settings import (
 
 def run(dataset, settings):
     everyone = screening_table(dataset)["correlation"].to_numpy()
-    splits, fits = split_table(dataset, SplitSettings.of(settings)), []
+    splits, fits = draw_split_table(dataset, SplitSettings.of(settings)), []
     for protocol, repeat in splits[["protocol", "repeat"]].drop_duplicates().to_numpy():
-        train = training_mask(dataset, SplitSettings.of(settings), repeat)
-        fits += evaluate_split(
+        train = draw_training_mask(dataset, SplitSettings.of(settings), repeat)
+        fits += fit_and_predict_split(
             dataset,
             Plan.of(dataset, FitSettings.of(settings)),
             train,
             repeat,
             everyone if protocol == "paper" else None,
         )
-    return result_tables(dataset, TableSettings.of(settings), fits, splits)
+    return method_comparison_tables(dataset, TableSettings.of(settings), fits, splits)
 
 
 def test_test_samples_change_no_nested_fit(dataset, configure):
@@ -43,23 +43,26 @@ def test_test_samples_change_no_nested_fit(dataset, configure):
     rng = np.random.default_rng(0)
     dataset.cohort.values[rng.random(dataset.cohort.values.shape) < 0.02] = np.nan
     dataset.covariates["age"] = rng.normal(50, 10, 120)
-    train = training_mask(dataset, SplitSettings.of(settings), 1)
-    before = evaluate_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
+    train = draw_training_mask(dataset, SplitSettings.of(settings), 1)
+    before = fit_and_predict_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
     screened_before = screening_table(dataset)["correlation"].abs() > 0.3
 
     dataset.trait[~train] = rng.normal(0, 100, (~train).sum())
-    assert evaluate_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1) == before
+    assert (
+        fit_and_predict_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
+        == before
+    )
     assert not screened_before.equals(screening_table(dataset)["correlation"].abs() > 0.3)
     dataset.cohort.values[:, ~train] += 5
-    after = evaluate_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
+    after = fit_and_predict_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
     assert [fit["selected"] for fit in after] == [fit["selected"] for fit in before]
 
 
 @pytest.mark.parametrize("level", [{"thresholds": [0.3]}, {"top_k": [30]}])
 def test_a_nested_fit_is_the_estimator_on_all_features(dataset, configure, level):
     settings = configure(methods=["lasso"], **level)
-    train = training_mask(dataset, SplitSettings.of(settings), 1)
-    (fitted,) = fit_methods(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
+    train = draw_training_mask(dataset, SplitSettings.of(settings), 1)
+    (fitted,) = fit_scheduled_methods(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)
     screen = CorrelationScreen(0.3, top_k=30 if "top_k" in level else None)
     direct = Lasso(screen=screen, cv=fitted.model.cv).fit(
         dataset.cohort.values.T[train], dataset.trait[train]
@@ -71,9 +74,9 @@ def test_a_nested_fit_is_the_estimator_on_all_features(dataset, configure, level
 def test_groups_stay_together_in_splits_and_folds(dataset, configure):
     dataset.groups = pd.Series(np.arange(120) % 17, dataset.trait.index).astype(str)
     settings = configure(methods=["lasso"], top_k=[10])
-    train = training_mask(dataset, SplitSettings.of(settings), 2)
+    train = draw_training_mask(dataset, SplitSettings.of(settings), 2)
     assert set(dataset.groups[train]).isdisjoint(dataset.groups[~train])
-    (fitted,) = fit_methods(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 2)
+    (fitted,) = fit_scheduled_methods(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 2)
     inside = dataset.groups[train]
     assert all(set(inside[a]).isdisjoint(inside[b]) for a, b in fitted.model.cv)
 
@@ -113,25 +116,31 @@ def test_named_genes_and_covariates(dataset, configure):
 def test_corrected_interval_widens_the_t_interval_by_the_overlap():
     values = np.random.default_rng(0).normal(0.2, 1, 10)
     plain = stats.ttest_1samp(values, 0)
-    assert corrected_interval(values, 0)[1:] == pytest.approx(
+    assert nadeau_bengio_interval(values, 0)[1:] == pytest.approx(
         (*plain.confidence_interval(), plain.pvalue)
     )
-    wide, narrow = corrected_interval(values, 3 / 7), corrected_interval(values, 0)
+    wide, narrow = nadeau_bengio_interval(values, 3 / 7), nadeau_bengio_interval(values, 0)
     assert (wide.high - wide.low) / (narrow.high - narrow.low) == pytest.approx(np.sqrt(1 + 30 / 7))
-    assert np.isnan(corrected_interval([0.3], 3 / 7).low)
+    assert np.isnan(nadeau_bengio_interval([0.3], 3 / 7).low)
 
 
 def test_holm():
-    np.testing.assert_allclose(holm([0.04, np.nan, 0.01, 0.03]), [0.06, np.nan, 0.03, 0.06])
+    np.testing.assert_allclose(
+        holm_adjusted_p_values([0.04, np.nan, 0.01, 0.03]), [0.06, np.nan, 0.03, 0.06]
+    )
 
 
 def test_a_permuted_real_trait(shared, configure):
     settings = configure(trait="surrogate score", thresholds=[0.12], methods=["lasso"], repeats=6)
     cohort = read_geo(shared / "cohorts/GSE96058_400_series_matrix.txt.gz")
-    dataset = prepare(cohort, CohortSettings.of(settings | {"normalise": {"quantile": False}}))[0]
+    dataset = prepare_dataset(
+        cohort, CohortSettings.of(settings | {"normalise": {"quantile": False}})
+    )[0]
     dataset.trait[:] = np.random.default_rng(0).permutation(dataset.trait)
     mse = run(dataset, settings)["mse"].set_index(["protocol", "method"])
     assert 0.85 < mse.loc[("nested", "lasso"), "mse"] < 1.2
     assert mse.loc[("nested", "lasso"), "r2"] < 0.01
     assert mse.loc[("paper", "lasso"), "paper_minus_same_split"] < 0
-    assert assess_stability(dataset, StabilitySettings.of(settings)).table["stable"].sum() <= 1
+    assert (
+        run_stability_selection(dataset, StabilitySettings.of(settings)).table["stable"].sum() <= 1
+    )

@@ -15,7 +15,7 @@ from mirror import Drop, Stall, Status, serve
 from runs import NSI, execute, overwrite, snakemake
 
 from nsi.commands.engine import checksums
-from nsi.commands.engine.checksums import Checksums
+from nsi.commands.engine.checksums import ChecksumCache
 from nsi.data.remote.addresses import hallmark
 from nsi.data.remote.gene_tables import gene_tables
 
@@ -33,7 +33,7 @@ def point(new, path):
 def reads(monkeypatch):
     """The files that get hashed. Files count as settled at once."""
     names, digest = [], hashlib.file_digest
-    monkeypatch.setattr(checksums, "SETTLING_SECONDS", -1)
+    monkeypatch.setattr(checksums, "MIN_CACHE_AGE_SECONDS", -1)
     monkeypatch.setattr(hashlib, "file_digest", lambda f, n: names.append(f.name) or digest(f, n))
     return names
 
@@ -43,7 +43,7 @@ def test_a_replacement_of_the_same_size_and_date(replace, reads, tmp_path):
     path, new = write(tmp_path / "sheet", "age 1"), write(tmp_path / "new", "age 2")
 
     def checksum():
-        return Checksums(tmp_path / "store").of_files([path])[str(path)]
+        return ChecksumCache(tmp_path / "store").hash_files([path])[str(path)]
 
     assert checksum() == checksum() == hashlib.sha256(b"age 1").hexdigest()
     assert len(reads) == 1
@@ -55,11 +55,11 @@ def test_a_replacement_of_the_same_size_and_date(replace, reads, tmp_path):
 
 
 def test_a_fresh_file_and_a_damaged_store_are_not_trusted(reads, tmp_path, monkeypatch):
-    monkeypatch.setattr(checksums, "SETTLING_SECONDS", float("inf"))
+    monkeypatch.setattr(checksums, "MIN_CACHE_AGE_SECONDS", float("inf"))
     path = write(tmp_path / "sheet", "age 1")
     for _ in range(2):
-        Checksums(write(tmp_path / "damaged", "[1")).of_files([path])
-        Checksums(tmp_path / "store").of_files([path])
+        ChecksumCache(write(tmp_path / "damaged", "[1")).hash_files([path])
+        ChecksumCache(tmp_path / "store").hash_files([path])
     assert len(reads) == 4
 
 
@@ -74,7 +74,7 @@ def test_files_that_a_setting_only_implies(key, named, other, tmp_path):
     path, found = write(tmp_path / named, "named"), set()
     for text in ("one", "two"):
         write(tmp_path / other, text)
-        found.add(Checksums(tmp_path / "store").of_setting(key, str(path)))
+        found.add(ChecksumCache(tmp_path / "store").hash_files_of_setting(key, str(path)))
     assert len(found) == 2
 
 

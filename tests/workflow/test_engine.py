@@ -17,8 +17,8 @@ from mirror import Stall, serve
 from runs import NSI, execute, snakemake
 
 from nsi.bundle import ROOT
-from nsi.commands.engine.events import VARIABLE, Follower
-from nsi.commands.terminal.progress import Progress
+from nsi.commands.engine.events import EVENTS_FILE_VARIABLE, SnakemakeLogHandler
+from nsi.commands.terminal.progress import RunProgress
 
 # Makes these attributes vanish for the project's code, and leaves them to Snakemake's own.
 WITHOUT_INTERNALS = f"""
@@ -100,8 +100,8 @@ def test_a_stop_lets_a_slow_cancel_command_finish(tmp_path):
 
 
 def test_records_with_only_their_documented_fields(tmp_path, monkeypatch):
-    monkeypatch.setenv(VARIABLE, str(tmp_path / "events"))
-    follower, progress = Follower(object()), Progress()
+    monkeypatch.setenv(EVENTS_FILE_VARIABLE, str(tmp_path / "events"))
+    follower, progress = SnakemakeLogHandler(object()), RunProgress()
     for fields in (
         {"event": "job_info", "jobid": 1, "rule_name": "read", "threads": 1},
         {"event": "job_info", "jobid": 2, "rule_name": "split", "log": None, "wildcards": None},
@@ -112,8 +112,8 @@ def test_records_with_only_their_documented_fields(tmp_path, monkeypatch):
     ):
         follower.emit(logging.makeLogRecord(fields))
     for line in (tmp_path / "events").read_text().splitlines():
-        progress.take(json.loads(line))
-    assert [progress.label(number) for number in progress.finished] == ["Reading the data"]
+        progress.apply_event(json.loads(line))
+    assert [progress.describe_job(number) for number in progress.finished] == ["Reading the data"]
     assert list(progress.failed) == [2]
 
 

@@ -8,14 +8,14 @@ import sys
 import pytest
 from runs import execute
 
-from nsi.commands.engine.hand_over import VARIABLE
+from nsi.commands.engine.hand_over import SERVER_SOCKET_VARIABLE
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux only")
 _OWNER = f"""
 import os
 from nsi.commands.engine import fork_server
-fork_server.start()
-print(os.environ["{VARIABLE}"], flush=True)
+fork_server.start_server()
+print(os.environ["{SERVER_SOCKET_VARIABLE}"], flush=True)
 input()
 """
 
@@ -28,7 +28,7 @@ def server(monkeypatch):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", _OWNER], env=os.environ, **pipes) as owner:
         address = owner.stdout.readline().strip()
-        monkeypatch.setenv(VARIABLE, address)
+        monkeypatch.setenv(SERVER_SOCKET_VARIABLE, address)
         yield owner
         owner.communicate("\n")
     assert not os.path.exists(address)  # noqa: PTH110
@@ -36,7 +36,7 @@ def server(monkeypatch):
 
 def start(folder, code, prefix="", **environment):
     (folder / "job.py").write_text(
-        f"from nsi.commands.engine.hand_over import hand_over\nhand_over()\n{code}"
+        f"from nsi.commands.engine.hand_over import run_script_on_fork_server as go\ngo()\n{code}"
     )
     os.environ.pop("PYTEST_CURRENT_TEST", None)  # which changes between set-up and test
     line = ["sh", "-c", f'{prefix} exec "$0" job.py', sys.executable]
@@ -76,7 +76,12 @@ def test_a_job_ends_with_the_process_that_snakemake_knows(server, tmp_path):
 
 
 def test_with_the_server_gone_a_job_runs_by_itself(tmp_path):
-    assert start(tmp_path, "open('result', 'w')", **{VARIABLE: str(tmp_path / "gone")}).wait() == 0
+    assert (
+        start(
+            tmp_path, "open('result', 'w')", **{SERVER_SOCKET_VARIABLE: str(tmp_path / "gone")}
+        ).wait()
+        == 0
+    )
     assert (tmp_path / "result").exists()
 
 
@@ -95,13 +100,13 @@ def test_a_job_gets_what_its_shell_has_set(server, prefix, code, tmp_path):
 
 def test_under_snakemake_only_a_benchmarked_job_keeps_its_process(tmp_path):
     (tmp_path / "job.py").write_text(
-        "from nsi.commands.engine.hand_over import hand_over\nhand_over()\nimport sys\n"
+        "from nsi.commands.engine.hand_over import run_script_on_fork_server as go\ngo()\nimport sys\n"
         "print('nsi.commands.engine.fork_server' in sys.orig_argv,"
         " file=open(snakemake.output[0], 'w'))"
     )
     rule = "rule {0}:\n    output: '{0}'\n    {1}\n    script: 'job.py'\n"
     (tmp_path / "Snakefile").write_text(
-        "from nsi.commands.engine import fork_server\nonstart:\n    fork_server.start()\n"
+        "from nsi.commands.engine import fork_server\nonstart:\n    fork_server.start_server()\n"
         + rule.format("plain", "threads: 2")
         + rule.format("measured", "benchmark: 'benchmark.tsv'")
     )

@@ -10,7 +10,7 @@ from runs import execute
 
 from nsi import __version__
 from nsi.bundle import PACKAGE, ROOT
-from nsi.commands.terminal.watch import watch
+from nsi.commands.terminal.watch import run_snakemake_with_display
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -77,20 +77,20 @@ def test_kernels_work_with_nowhere_to_cache_them(tmp_path, monkeypatch):
 def test_a_change_to_a_kernel_reaches_its_callers_in_other_files(tmp_path, monkeypatch, capsys):
     shutil.copytree(PACKAGE, tmp_path / "nsi", ignore=shutil.ignore_patterns("__pycache__"))
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    solver, head = tmp_path / "nsi/solver", "from nsi.solver.compiled import kernel\n"
-    (solver / "inner.py").write_text(f"{head}inner = kernel(lambda: 1)")
+    solver, head = tmp_path / "nsi/solver", "from nsi.solver.compiled import numba_kernel\n"
+    (solver / "inner.py").write_text(f"{head}inner = numba_kernel(lambda: 1)")
     (solver / "outer.py").write_text(
-        f"{head}from nsi.solver.inner import inner\nouter = kernel(lambda: inner())"
+        f"{head}from nsi.solver.inner import inner\nouter = numba_kernel(lambda: inner())"
     )
     line = [sys.executable, "-c", "from nsi.solver.outer import outer; print(outer())"]
     first = execute(line, tmp_path)
     assert execute(line, tmp_path) == "1\n"
-    (solver / "inner.py").write_text(f"{head}inner = kernel(lambda: 22)")
+    (solver / "inner.py").write_text(f"{head}inner = numba_kernel(lambda: 22)")
     assert execute(line, tmp_path).splitlines()[-1] == "22"
     assert len(list(solver.rglob("outer*.nbc"))) == 1
     assert first.count("compiling") == first.count("compiled once") == 1
     twice = [sys.executable, "-c", f"print({first * 2!r})"]
-    watch(twice, tmp_path / "log", lambda *_: None)
+    run_snakemake_with_display(twice, tmp_path / "log", lambda *_: None)
     assert capsys.readouterr().err == first.removesuffix("1\n")
 
 

@@ -5,10 +5,10 @@ from runs import snakemake
 
 from nsi.config import resolve
 from nsi.data.sources import read_spec
-from nsi.study.fitting.protocols import evaluate_split
-from nsi.study.fitting.splits import training_mask
+from nsi.study.fitting.protocols import fit_and_predict_split
+from nsi.study.fitting.splits import draw_training_mask
 from nsi.study.plan import Plan
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings, FitSettings, SplitSettings
 
 
@@ -59,9 +59,9 @@ def test_two_real_series_side_by_side(shared, tmp_path):
 def test_every_method_fits_each_kind_of_source(shared, tmp_path, dataset):
     (spec,) = resolve({"datasets": [dataset], "top_k": [40]}, [shared / "cohorts"])["datasets"]
     with serve(shared / "geo"):
-        prepared = prepare(read_spec(spec, tmp_path, 1), CohortSettings.of(spec))[0]
-    train = training_mask(prepared, SplitSettings.of(spec), 1)
-    fits = evaluate_split(prepared, Plan.of(prepared, FitSettings.of(spec)), train, 1)
+        prepared = prepare_dataset(read_spec(spec, tmp_path, 1), CohortSettings.of(spec))[0]
+    train = draw_training_mask(prepared, SplitSettings.of(spec), 1)
+    fits = fit_and_predict_split(prepared, Plan.of(prepared, FitSettings.of(spec)), train, 1)
     assert {fit["method"] for fit in fits} == set(spec["methods"])
     for fit in fits:
         assert ((prepared.trait[~train] - fit["predicted"]) ** 2).mean() < 4 * prepared.trait.var()

@@ -49,7 +49,7 @@ def test_a_job_cannot_read_what_its_step_does_not_need():
 
 def test_an_unknown_kind_or_metric_has_no_fallback():
     with pytest.raises(InputError, match="counts"):
-        METHODS["lasso"].build({}, "counts")
+        METHODS["lasso"].build_estimator({}, "counts")
     with pytest.raises(InputError, match="counts"):
         kind_of({"kind": "counts"})
     with pytest.raises(KeyError, match="kappa"):

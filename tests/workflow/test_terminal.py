@@ -16,11 +16,11 @@ from runs import NSI, execute, overwrite
 
 from nsi import read_geo
 from nsi.bundle import ROOT
-from nsi.commands.rule_job import batch_parts, logged
-from nsi.commands.terminal.display import display
-from nsi.commands.terminal.failure import last_words
-from nsi.commands.terminal.live import Picture
-from nsi.commands.terminal.progress import Progress
+from nsi.commands.rule_job import iterate_batch_with_logging, job_logger
+from nsi.commands.terminal.display import open_progress_display
+from nsi.commands.terminal.failure import explain_failed_run
+from nsi.commands.terminal.live import ProgressRenderer
+from nsi.commands.terminal.progress import RunProgress
 from nsi.study.simulation.cohort import simulate_cohort, write_series_matrix
 
 RUN = [*NSI, "run", "first.txt.gz", "--samples", "sheet.csv", "--trait", "18-gene score"]
@@ -109,15 +109,17 @@ def test_a_dry_run_sees_changed_gene_lists_and_touches_nothing(run):
 
 
 def planned(*jobs, clock=lambda: 0.0):
-    progress = Progress(clock)
+    progress = RunProgress(clock)
     fields = [dict(zip(("rule", "wildcards", "logs"), job, strict=False)) for job in jobs]
-    progress.take({"event": "planned", "jobs": [{"number": n, **f} for n, f in enumerate(fields)]})
+    progress.apply_event(
+        {"event": "planned", "jobs": [{"number": n, **f} for n, f in enumerate(fields)]}
+    )
     return progress
 
 
 def drawn(progress, output=""):
     console = Console(file=io.StringIO(), width=100)
-    console.print(Picture().draw(progress, output, 100))
+    console.print(ProgressRenderer().draw_frame(progress, output, 100))
     return console.file.getvalue()
 
 
@@ -132,11 +134,11 @@ def test_the_time_left_follows_the_splits_and_ignores_the_download(tmp_path):
     progress.take({"event": "finished", "job": 0})
     progress.take({"event": "started", "job": 1})
     assert progress.seconds_left is None
-    with logged(log) as logger:
-        parts = batch_parts(SimpleNamespace(**batch), logger)
+    with job_logger(log) as logger:
+        parts = iterate_batch_with_logging(SimpleNamespace(**batch), logger)
         assert [next(parts) for _ in range(3)] == [1, 2, 3]
     now[0] = 1060
-    progress.read_logs()
+    progress.update_from_job_logs()
     assert progress.seconds_left == pytest.approx(8 * 30)
     assert "about 4 min left" in drawn(progress)
     assert "2 of 10 done" in drawn(progress)
@@ -155,7 +157,7 @@ def test_the_time_left_counts_jobs_side_by_side_and_then_the_final_model():
 
 def test_a_line_for_each_step_and_rules_that_are_not_known(capsys):
     progress = planned(("read", {"dataset": "a"}), ("pool_sites", {"dataset": "b", "by": "[red]"}))
-    with display(verbose=False) as show:
+    with open_progress_display(verbose=False) as show:
         for job in (1, 0):
             progress.take({"event": "started", "job": job})
             show(progress, "chatter")
@@ -181,6 +183,6 @@ def test_a_failure_ends_with_its_cause(log, output, ending, tmp_path):
     for job in (0, 1):
         progress.take({"event": "started", "job": job})
         progress.take({"event": "failed", "job": job, "message": None})
-    words = last_words(progress, output, "See it.")
+    words = explain_failed_run(progress, output, "See it.")
     assert words.endswith(ending)
     assert words.count("NSI stopped") == words.count("Few samples") == 1

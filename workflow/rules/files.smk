@@ -3,7 +3,7 @@ import json
 import re
 from functools import cache
 
-from nsi.commands.engine.checksums import files_behind
+from nsi.commands.engine.checksums import files_read_for_setting
 
 # What Snakemake's own report shows, and under which heading.
 REPORTED = dict.fromkeys(["associations", "gene_sets", "stability", "consistent_genes"], "Genes")
@@ -31,7 +31,7 @@ def needs(name):
         own, dataset = STEPS[name], wildcards.dataset
         named = file_settings(own.given(dataset, DATASETS)["spec"]).items()
         named = [pair for pair in named if own.downloads or pair[0] not in READ_ONCE]
-        paths = [str(file) for key, path in named for file in files_behind(key, path)]
+        paths = [str(file) for key, path in named for file in files_read_for_setting(key, path)]
         # They stay where they are under a module's prefix. Snakemake takes braces and angle
         # brackets for variables, and the checksum in `step` watches such a file too.
         theirs = [local(path) for path in paths if not re.search("[{<]", path)]
@@ -54,9 +54,9 @@ def makes(name):
     return list(map(flagged, STEPS[name].makes))
 
 
-def own_file(rule, ending, dataset):
+def own_file(rule, summarise_target_files, dataset):
     """One of a rule's outputs, which carry a module's prefix."""
-    (output,) = [str(path) for path in rule.output if str(path).endswith(ending)]
+    (output,) = [str(path) for path in rule.output if str(path).endswith(summarise_target_files)]
     return Path(output.replace("{dataset}", dataset))
 
 
@@ -73,11 +73,11 @@ def first_reading(path):
 def saved_by_hand(wildcards):
     """Annotation that an earlier run could not download, and that has turned up since."""
     awaited = list(dict.fromkeys(last_manifest(wildcards).get("awaited", ())))
-    return list(map(local, sorted(AWAITED.any_of(awaited, DATASETS[wildcards.dataset]))))
+    return list(map(local, sorted(AWAITED.find_or_download_any(awaited, DATASETS[wildcards.dataset]))))
 
 
 def replaced_by_hand(wildcards):
-    return CHECKSUMS.replaced(last_manifest(wildcards))
+    return CHECKSUMS.find_replaced_downloads(last_manifest(wildcards))
 
 
 def testing_hallmark():

@@ -23,7 +23,7 @@ def fit_threads(wildcards):
         return 2
     if on_cluster():
         return 2 if wildcards.protocol == "paper" else 1
-    is_alone = wildcards.protocol == "paper" and internals.targets(workflow) == {"paper"}
+    is_alone = wildcards.protocol == "paper" and internals.command_line_targets(workflow) == {"paper"}
     jobs = 1 if is_alone else len(nested_batches(wildcards.dataset)) + 1
     return min(max((workflow.resource_settings.cores or 1) // jobs, 1), 4)
 

@@ -3,20 +3,20 @@ import re
 
 from nsi import InputError
 from nsi.config import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS, read_config, resolve
-from nsi.commands.engine.awaited import Awaited
-from nsi.commands.engine.checksums import Checksums
+from nsi.commands.engine.awaited import DownloadRetrier
+from nsi.commands.engine.checksums import ChecksumCache
 from nsi.commands.engine.digests import code_digest
 from nsi.study.settings import MethodSettings
 from nsi.study.steps import REPORT, STEPS, nested_splits
 
 ENVIRONMENT = "../../envs/nsi.yaml"
-CHECKSUMS = Checksums(Path(".snakemake/checksums.json"))
-AWAITED = Awaited(may_download=lambda: internals.leads_a_run(workflow))
+CHECKSUMS = ChecksumCache(Path(".snakemake/checksums.json"))
+AWAITED = DownloadRetrier(may_download=lambda: internals.is_main_process_of_real_run(workflow))
 
 try:
-    for path in internals.given_configs(workflow):
+    for path in internals.command_line_config_files(workflow):
         read_config(path)  # Snakemake lets a repeated key pass
-    SETTINGS = resolve(config, [path.parent for path in internals.given_configs(workflow)])
+    SETTINGS = resolve(config, [path.parent for path in internals.command_line_config_files(workflow)])
 except InputError as error:
     sys.exit(f"NSI stopped: {error}")
 
@@ -62,8 +62,8 @@ def step(name, **more):
     def contents(wildcards):
         files = file_settings(given(wildcards).get("spec", {})).items()
         spec = DATASETS.get(wildcards.get("dataset"), SETTINGS)
-        arrived = dict.fromkeys(AWAITED.arrived(name, dict(wildcards.items()), spec), "arrived")
-        return {key: CHECKSUMS.of_setting(key, path) for key, path in files} | arrived
+        arrived = dict.fromkeys(AWAITED.recover_job_downloads(name, dict(wildcards.items()), spec), "arrived")
+        return {key: CHECKSUMS.hash_files_of_setting(key, path) for key, path in files} | arrived
 
     return {"step": name, "given": given, "contents": contents, "code": code_digest(STEPS[name])}
 

@@ -1,3 +1,3 @@
-from nsi.commands.rule_job import run_rule
+from nsi.commands.rule_job import run_snakemake_job
 
-run_rule(snakemake)
+run_snakemake_job(snakemake)

@@ -33,7 +33,7 @@ def _existing_files(paths: Sequence[str]) -> list[str]:
 
 
 @contextmanager
-def noting_misses(step: str, wildcards: Mapping[str, str]) -> Iterator[None]:
+def record_failed_downloads(step: str, wildcards: Mapping[str, str]) -> Iterator[None]:
     """Save a list of the optional downloads that fail while a job runs in this `with` block.
 
     A file that failed earlier and has since arrived stays on the list. Its arrival is one of the
@@ -49,7 +49,7 @@ def noting_misses(step: str, wildcards: Mapping[str, str]) -> Iterator[None]:
         write_json(record_path, paths)
 
 
-class Awaited:
+class DownloadRetrier:
     """Retries the optional downloads that failed in earlier runs, at most once in each run.
 
     `may_download` says whether this process may use the network, which a dry run may not.
@@ -60,7 +60,9 @@ class Awaited:
         self._retried: set[tuple[str, ...]] = set()
         self._recovered_by_record: dict[Path, list[str]] = {}
 
-    def arrived(self, step: str, wildcards: Mapping[str, str], spec: Spec) -> list[str]:
+    def recover_job_downloads(
+        self, step: str, wildcards: Mapping[str, str], spec: Spec
+    ) -> list[str]:
         """Retry the downloads that one job lacked in an earlier run, and list those that exist.
 
         `spec` holds the download settings. The list is fixed for the whole run, because Snakemake
@@ -70,11 +72,11 @@ class Awaited:
         if record_path not in self._recovered_by_record:
             recovered = []
             for path in _read_failed_downloads(record_path):
-                recovered += self.any_of([path], spec)
+                recovered += self.find_or_download_any([path], spec)
             self._recovered_by_record[record_path] = recovered
         return self._recovered_by_record[record_path]
 
-    def any_of(self, paths: Sequence[str], spec: Spec) -> list[str]:
+    def find_or_download_any(self, paths: Sequence[str], spec: Spec) -> list[str]:
         """List which of several interchangeable files exist, trying to download one if none does.
 
         `paths` is in order of preference, and `spec` holds the download settings.

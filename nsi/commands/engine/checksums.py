@@ -18,10 +18,10 @@ from nsi.data.remote.fetch import implied_files
 
 # The checksum of a file that changed less than this long ago is not saved. The clocks of file
 # systems tick coarsely, so such a file could change again and keep the same times.
-SETTLING_SECONDS = 2.0
+MIN_CACHE_AGE_SECONDS = 2.0
 
 
-class Checksums:
+class ChecksumCache:
     """Computes the SHA-256 checksums of files, and caches them in the JSON file `store`.
 
     A file is read only if its size, inode or times differ from the cached ones. No tool can set
@@ -39,7 +39,7 @@ class Checksums:
         # it, the next run then sees a difference and repeats the job.
         self._checksums_this_run: dict[str, str | None] = {}
 
-    def of_files(self, paths: Iterable[str | Path]) -> dict[str, str | None]:
+    def hash_files(self, paths: Iterable[str | Path]) -> dict[str, str | None]:
         """Map each file's path to its SHA-256 checksum, or to None if it cannot be read.
 
         An unreadable file is no error here: the job that needs it explains the problem.
@@ -56,15 +56,15 @@ class Checksums:
                 write_json(self._cache_path, self._cache)
         return {name: self._checksums_this_run[name] for name in names}
 
-    def of_setting(self, key: str, path: str) -> str:
+    def hash_files_of_setting(self, key: str, path: str) -> str:
         """One checksum of the names and contents of all the files read for a config setting.
 
         `key` is the setting's name, such as "matrix", and `path` is its value.
         """
-        listing = json.dumps(self.of_files(files_behind(key, path)))
+        listing = json.dumps(self.hash_files(files_read_for_setting(key, path)))
         return hashlib.sha256(listing.encode()).hexdigest()
 
-    def replaced(self, manifest: Mapping[str, Any]) -> dict[str, str]:
+    def find_replaced_downloads(self, manifest: Mapping[str, Any]) -> dict[str, str]:
         """Find the downloaded files that the user has overwritten, with their current checksums.
 
         `manifest` is the last run's record of a dataset's files. The result includes the
@@ -75,7 +75,7 @@ class Checksums:
         recorded = {entry["path"]: entry["sha256"] for entry in entries if entry["address"]}
         newly_replaced = {
             path: checksum
-            for path, checksum in self.of_files(recorded).items()
+            for path, checksum in self.hash_files(recorded).items()
             if checksum and checksum != recorded[path]
         }
         ever_replaced = manifest.get("replaced", {}) | newly_replaced
@@ -90,14 +90,14 @@ class Checksums:
             cached = self._cache.get(cache_key, [])
             if cached[:-1] == metadata:
                 return cached[-1]
-            is_old_enough_to_cache = time.time() - status.st_ctime > SETTLING_SECONDS
+            is_old_enough_to_cache = time.time() - status.st_ctime > MIN_CACHE_AGE_SECONDS
             checksum = hashlib.file_digest(file, "sha256").hexdigest()
         if is_old_enough_to_cache:
             self._cache[cache_key] = [*metadata, checksum]
         return checksum
 
 
-def files_behind(key: str, name: str) -> list[Path]:
+def files_read_for_setting(key: str, name: str) -> list[Path]:
     """List every existing file that is read when the config setting `key` has the path `name`.
 
     Besides the named file, these can be the files in a named folder, the patient table of a

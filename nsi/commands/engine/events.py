@@ -16,15 +16,15 @@ from pathlib import Path
 from typing import Any
 
 from nsi.commands.engine import internals
-from nsi.commands.rule_job import failures
+from nsi.commands.rule_job import read_failure_causes
 
 # The environment variable by which `nsi run` names the file for events, one JSON object to a line.
-VARIABLE = "NSI_EVENTS"
+EVENTS_FILE_VARIABLE = "NSI_EVENTS"
 # A function that takes the files that the user asked for, and returns the text to print last.
-Ending = Callable[[list[Path]], str]
+TargetSummariser = Callable[[list[Path]], str]
 
 
-class Follower(logging.Handler):
+class SnakemakeLogHandler(logging.Handler):
     """A logging handler that turns Snakemake's log records into progress events for `nsi run`.
 
     Under plain Snakemake there is no file for events. The handler then prints the causes of any
@@ -33,13 +33,13 @@ class Follower(logging.Handler):
     It reads only the fields that Snakemake documents for logger plugins. Most are optional.
     """
 
-    def __init__(self, workflow: Any, ending: Ending | None = None) -> None:
+    def __init__(self, workflow: Any, ending: TargetSummariser | None = None) -> None:
         super().__init__()
         self._workflow = workflow
         self._summarise_targets = ending
         self._final_summary = ""
         # The variable is removed, because the Snakemake inside a cluster job must not see it.
-        self._events_path = os.environ.pop(VARIABLE, None)
+        self._events_path = os.environ.pop(EVENTS_FILE_VARIABLE, None)
         self._jobs_by_number: dict[int, dict[str, Any]] = {}
         self._failed_logs: list[Path] = []
 
@@ -56,7 +56,7 @@ class Follower(logging.Handler):
         failed_logs = self._failed_logs
         self._failed_logs = []
         if not self._events_path:
-            for cause in failures(failed_logs, since=0):
+            for cause in read_failure_causes(failed_logs, since=0):
                 print(f"\n{cause}", file=sys.stderr)
         final_summary = self._final_summary
         self._final_summary = ""
@@ -68,7 +68,7 @@ class Follower(logging.Handler):
         """Act on the fields of one Snakemake log record, according to its type of event."""
         match fields.get("event"):
             case "run_info" if self._events_path:
-                self._add_planned_jobs(internals.due_jobs(self._workflow))
+                self._add_planned_jobs(internals.list_planned_jobs(self._workflow))
             case "job_info":
                 self._handle_job_start(fields)
             case "job_finished":
@@ -82,7 +82,7 @@ class Follower(logging.Handler):
                 self._final_summary = ""
             case "progress" if fields["done"] == fields["total"]:
                 self._prepare_final_summary()
-            case None if internals.found_nothing_to_do(str(fields["msg"])):
+            case None if internals.is_up_to_date_message(str(fields["msg"])):
                 self._prepare_final_summary()
 
     def _prepare_final_summary(self) -> None:
@@ -91,8 +91,12 @@ class Follower(logging.Handler):
         `nsi run` prints its own summary, and a dry run has none.
         """
         is_plain_snakemake = not self._events_path
-        if self._summarise_targets and is_plain_snakemake and internals.runs_jobs(self._workflow):
-            self._final_summary = self._summarise_targets(internals.target_files(self._workflow))
+        if (
+            self._summarise_targets
+            and is_plain_snakemake
+            and internals.will_execute_jobs(self._workflow)
+        ):
+            self._final_summary = self._summarise_targets(internals.requested_files(self._workflow))
 
     def _add_planned_jobs(self, jobs: list[dict[str, Any]]) -> None:
         """Add jobs to the run's plan, and send the whole plan to `nsi run`."""
@@ -112,7 +116,7 @@ class Follower(logging.Handler):
                 "logs": logs,
             }
             self._add_planned_jobs([job])
-        if internals.runs_jobs(self._workflow):
+        if internals.will_execute_jobs(self._workflow):
             # Snakemake leaves an old log until the job really runs, which may be never.
             for log in map(Path, logs):
                 if log.is_file():
@@ -126,10 +130,12 @@ class Follower(logging.Handler):
                 print(json.dumps(event), file=file)
 
 
-def follow(workflow: Any, logger: logging.Logger | None, ending: Ending | None = None) -> None:
+def attach_log_handler(
+    workflow: Any, logger: logging.Logger | None, ending: TargetSummariser | None = None
+) -> None:
     """Attach NSI's handler to Snakemake's logger, to report the run's progress and how it ended.
 
     The handler is attached only once, however many Snakemake modules load the workflow. `ending`
     takes the files that the user asked for, and returns the text that plain Snakemake prints last.
     """
-    internals.listen(logger, Follower(workflow, ending))
+    internals.add_log_handler_once(logger, SnakemakeLogHandler(workflow, ending))

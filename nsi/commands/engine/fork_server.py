@@ -28,7 +28,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
-from nsi.commands.engine.hand_over import STARTED, VARIABLE, circumstances
+from nsi.commands.engine.hand_over import (
+    JOB_STARTED_REPLY,
+    SERVER_SOCKET_VARIABLE,
+    inherited_process_settings,
+)
 
 # Threads do not survive a fork, so the server has none. A job asks for its own.
 _SINGLE_THREAD_ENVIRONMENT = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
@@ -38,7 +42,7 @@ _BRIEF_SPIN_ENVIRONMENT = {"OPENBLAS_THREAD_TIMEOUT": "20"}
 _CLEAN_UP_SECONDS = 1
 
 
-def start(modules: Sequence[str] = ()) -> None:
+def start_server(modules: Sequence[str] = ()) -> None:
     """Start the fork server in the background, to run this process's jobs until it ends.
 
     If the server cannot be started, each job simply runs in its own process. The server imports
@@ -58,10 +62,10 @@ def start(modules: Sequence[str] = ()) -> None:
             env=_BRIEF_SPIN_ENVIRONMENT | os.environ | _SINGLE_THREAD_ENVIRONMENT,
         )
         atexit.register(server.communicate)
-        os.environ[VARIABLE] = listener.getsockname()
+        os.environ[SERVER_SOCKET_VARIABLE] = listener.getsockname()
 
 
-def serve(listener: socket.socket, modules: Sequence[str] = ()) -> None:
+def serve_jobs(listener: socket.socket, modules: Sequence[str] = ()) -> None:
     """Run the server's main loop: fork a process for each job that connects to `listener`.
 
     While no job is waiting, it imports `modules` one by one. The loop ends when standard input
@@ -69,7 +73,7 @@ def serve(listener: socket.socket, modules: Sequence[str] = ()) -> None:
     """
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     gc.disable()  # what is imported stays, and searching it for garbage is a fifth of the time
-    server_settings = circumstances()  # before any library adds to the environment
+    server_settings = inherited_process_settings()  # before any library adds to the environment
     modules_to_import = list(modules)
     while True:
         timeout = 0 if modules_to_import else None
@@ -135,7 +139,7 @@ def _run_job_and_exit(job: dict[str, Any], connection: socket.socket) -> NoRetur
     """Run a job's script in the forked child, send its exit status to the client, and exit."""
     exit_status = 1
     try:
-        connection.sendall(STARTED)
+        connection.sendall(JOB_STARTED_REPLY)
         _adopt_job_environment(job)
         threading.Thread(
             target=_exit_when_client_disconnects, args=[connection], daemon=True
@@ -182,5 +186,5 @@ def _exit_when_client_disconnects(connection: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])
+    serve_jobs(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])
     os._exit(0)  # unloading the libraries would only keep Snakemake waiting

@@ -14,18 +14,28 @@ from pathlib import Path
 from nsi.commands.engine.internals import may_be_benchmarked
 
 # The environment variable that holds the path of the server's socket.
-VARIABLE = "NSI_FORK_SERVER"
+SERVER_SOCKET_VARIABLE = "NSI_FORK_SERVER"
 # The server's first reply, once it has forked a process for the job.
-STARTED = b"started\n"
+JOB_STARTED_REPLY = b"started\n"
 # Variables that Snakemake or a shell sets for every job, and that a forked job can still adopt.
-_PER_JOB_VARIABLES = ("TMPDIR", "TMP", "TEMPDIR", "TEMP", "PWD", "OLDPWD", "SHLVL", "_", VARIABLE)
+_PER_JOB_VARIABLES = (
+    "TMPDIR",
+    "TMP",
+    "TEMPDIR",
+    "TEMP",
+    "PWD",
+    "OLDPWD",
+    "SHLVL",
+    "_",
+    SERVER_SOCKET_VARIABLE,
+)
 # The endings of the variables that control threads. A forked job sets its own thread count.
 _THREAD_VARIABLE_SUFFIXES = ("_NUM_THREADS", "_MAXIMUM_THREADS", "OPENBLAS_THREAD_TIMEOUT")
 # What a shell reports for a command that Ctrl-C has ended.
 _INTERRUPTED_EXIT_STATUS = 130
 
 
-def circumstances() -> list[str]:
+def inherited_process_settings() -> list[str]:
     """List the settings that this process inherited, such as environment variables and limits.
 
     The others are its Python installation, umask, priority, allowed CPUs, standard error and
@@ -49,7 +59,7 @@ def circumstances() -> list[str]:
     return variables + [str(setting) for setting in other_settings]
 
 
-def hand_over(fits_on: str | None = None, module: str = "") -> None:
+def run_script_on_fork_server(fits_on: str | None = None, module: str = "") -> None:
     """Have the fork server run the calling script, and then exit with that run's status.
 
     If there is no server, or it refuses the job, this returns and the script goes on by itself.
@@ -61,14 +71,14 @@ def hand_over(fits_on: str | None = None, module: str = "") -> None:
     """
     # What is imported stays, so searching it for garbage is wasted. `job_logger` enables it again.
     gc.disable()
-    socket_path = os.environ.pop(VARIABLE, None)
+    socket_path = os.environ.pop(SERVER_SOCKET_VARIABLE, None)
     if not socket_path or may_be_benchmarked():
         return
     job = {
         "script": sys.argv[0],
         "fits_on": fits_on,
         "module": module,
-        "circumstances": circumstances(),
+        "circumstances": inherited_process_settings(),
         "folder": str(Path.cwd()),
         "environment": dict(os.environ),
     }
@@ -76,7 +86,7 @@ def hand_over(fits_on: str | None = None, module: str = "") -> None:
         try:
             connection.connect(socket_path)
             connection.sendall(json.dumps(job).encode() + b"\n")
-            if replies.readline() != STARTED:
+            if replies.readline() != JOB_STARTED_REPLY:
                 return
         except OSError:
             return

@@ -24,7 +24,7 @@ def _call_with_fallback(function: Callable[[], T], fallback: T) -> T:
     return fallback
 
 
-def due_jobs(workflow: Any) -> list[dict[str, Any]]:
+def list_planned_jobs(workflow: Any) -> list[dict[str, Any]]:
     """List the jobs that Snakemake plans to run, each with its number, rule, wildcards and logs.
 
     Rules without outputs are left out. The list is empty if Snakemake's plan cannot be read.
@@ -43,12 +43,12 @@ def due_jobs(workflow: Any) -> list[dict[str, Any]]:
     return []
 
 
-def targets(workflow: Any) -> set[str]:
+def command_line_targets(workflow: Any) -> set[str]:
     """The rules and files that the user named as targets on Snakemake's command line."""
     return _call_with_fallback(lambda: set(workflow.dag_settings.targets), set())
 
 
-def target_files(workflow: Any) -> list[Path]:
+def requested_files(workflow: Any) -> list[Path]:
     """The files that the user asked for: each target rule's outputs, or its inputs if it has none.
 
     The list is empty inside a cluster job.
@@ -59,7 +59,7 @@ def target_files(workflow: Any) -> list[Path]:
     return []
 
 
-def runs_jobs(workflow: Any) -> bool:
+def will_execute_jobs(workflow: Any) -> bool:
     """Whether Snakemake will really execute jobs, unlike in a dry run or with `--touch`.
 
     False if that cannot be told.
@@ -67,7 +67,7 @@ def runs_jobs(workflow: Any) -> bool:
     return _call_with_fallback(lambda: not (workflow.dryrun or workflow.touch), False)
 
 
-def leads_a_run(workflow: Any) -> bool:
+def is_main_process_of_real_run(workflow: Any) -> bool:
     """Whether this is the main Snakemake process of a real run, and not a job or a dry run.
 
     That is known only once the Snakefile has been read.
@@ -75,20 +75,20 @@ def leads_a_run(workflow: Any) -> bool:
     is_main_process = _call_with_fallback(
         lambda: bool(workflow.is_main_process and workflow.executor_plugin), False
     )
-    return is_main_process and runs_jobs(workflow)
+    return is_main_process and will_execute_jobs(workflow)
 
 
-def runs_locally(workflow: Any) -> bool:
+def is_local_run(workflow: Any) -> bool:
     """Whether Snakemake runs its jobs on this machine, and not on a cluster."""
     return _call_with_fallback(lambda: bool(workflow.local_exec), False)
 
 
-def given_configs(workflow: Any) -> list[Path]:
+def command_line_config_files(workflow: Any) -> list[Path]:
     """The config files that the user passed to Snakemake with `--configfile`."""
     return _call_with_fallback(lambda: [Path(path) for path in workflow.overwrite_configfiles], [])
 
 
-def keep_default_target(workflow: Any, rules: Any) -> None:
+def restore_default_target(workflow: Any, rules: Any) -> None:
     """Make the rule `all` the one that Snakemake runs when the user names no target.
 
     Snakemake forgets the default target of an included file. When the workflow is used as a
@@ -99,7 +99,7 @@ def keep_default_target(workflow: Any, rules: Any) -> None:
         workflow.default_target = rule_name
 
 
-def listen(logger: Any, handler: Any) -> None:
+def add_log_handler_once(logger: Any, handler: Any) -> None:
     """Add a logging handler to Snakemake's logger, unless it already has one of that class."""
     with suppress(Exception):
         if type(handler) not in map(type, logger.handlers):
@@ -120,6 +120,6 @@ def slurm_job_name(output: str) -> str:
     return match[1] if match else ""
 
 
-def found_nothing_to_do(output: str) -> bool:
+def is_up_to_date_message(output: str) -> bool:
     """Whether Snakemake's output says that all results were already up to date."""
     return "Nothing to be done" in output

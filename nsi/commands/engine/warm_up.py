@@ -8,9 +8,9 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from nsi.models.methods import METHODS
-from nsi.models.targets import Likelihoods, Squares, Target
+from nsi.models.targets import LeastSquaresTarget, LikelihoodTarget, Target
 from nsi.outcomes.registry import kind_of
-from nsi.solver.likelihood.outcome import Outcome
+from nsi.solver.likelihood.outcome import CodedResponse
 from nsi.study.biology.regressions import regression
 from nsi.study.biology.tails import cumulant_tables, normal_deviates
 
@@ -22,11 +22,14 @@ def warm_up(lock: str | Path = ".snakemake/kernels.lock", kind: str = "numeric")
     A job that was forked after this call has them already.
     """
     X = np.random.default_rng(0).standard_normal((12, 3))
-    target: Target = Squares(X[:, 0] + 0.1 * X[:, 1] ** 2)
-    models = [METHODS["adaptive_nsi"].build({"dense": [2]}), METHODS["fbs"].build({})]
+    target: Target = LeastSquaresTarget(X[:, 0] + 0.1 * X[:, 1] ** 2)
+    models = [
+        METHODS["adaptive_nsi"].build_estimator({"dense": [2]}),
+        METHODS["fbs"].build_estimator({}),
+    ]
     if kind != "numeric":  # all likelihoods share their kernels
-        target = Likelihoods(Outcome(np.arange(12) % 2))
-        models = [METHODS["adaptive_nsi"].build({}, "classes")]
+        target = LikelihoodTarget(CodedResponse(np.arange(12) % 2))
+        models = [METHODS["adaptive_nsi"].build_estimator({}, "classes")]
     try:
         with FileLock(lock, timeout=120):
             for model in models:

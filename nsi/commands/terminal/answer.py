@@ -14,14 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from nsi import __version__
-from nsi.commands.terminal.display import printable
+from nsi.commands.terminal.display import replace_control_characters
 from nsi.wording import counted
 
 # Text is wrapped at this column even on a wider terminal, since long lines are hard to read.
 _MAX_LINE_WIDTH = 100
 
 
-def gather(folder: Path) -> dict[str, Any]:
+def compute_results_summary(folder: Path) -> dict[str, Any]:
     """Compute the report's findings and warnings from a dataset's folder of results.
 
     This loads the heavy libraries. The report's job has them loaded anyway, so it saves the same
@@ -33,7 +33,9 @@ def gather(folder: Path) -> dict[str, Any]:
     return summary(Results(folder))
 
 
-def answer(name: str, verbose: bool = False, width: int | None = None, root: Path = Path()) -> str:
+def format_dataset_results(
+    name: str, verbose: bool = False, width: int | None = None, root: Path = Path()
+) -> str:
     """Format a dataset's results for the terminal: its findings, warnings and the report's path.
 
     The paper's tables come first, if the summary has them. `verbose` adds the evidence for each
@@ -44,7 +46,7 @@ def answer(name: str, verbose: bool = False, width: int | None = None, root: Pat
     blocks = []
     if summary.get("opening"):
         blocks.append(_format_paper_section(name, summary["opening"], results_folder, width))
-    blocks.append(laid_out(name, summary, verbose, width))
+    blocks.append(format_findings(name, summary, verbose, width))
     blocks.append(f"Report: {results_folder / 'report.html'}")
     return "\n\n".join(blocks)
 
@@ -55,16 +57,16 @@ def _load_or_compute_summary(saved_path: Path, results_folder: Path) -> dict[str
         summary = json.loads(saved_path.read_bytes())
         if summary.get("version") == __version__ and "answers" in summary:
             return summary
-    return gather(results_folder)
+    return compute_results_summary(results_folder)
 
 
-def paper_answer(name: str, width: int | None = None, root: Path = Path()) -> str:
+def format_paper_results(name: str, width: int | None = None, root: Path = Path()) -> str:
     """Format for the terminal what the target `paper` made: the paper's tables for one dataset."""
     section = json.loads((root / "work" / name / "opening.json").read_bytes())
     return _format_paper_section(name, section, root / "results" / name, width)
 
 
-def ending(targets: Sequence[Path]) -> str:
+def summarise_target_files(targets: Sequence[Path]) -> str:
     """Summarise the results among the requested files, to be printed when plain Snakemake ends."""
     width = None
     if sys.stdout.isatty():
@@ -76,9 +78,9 @@ def ending(targets: Sequence[Path]) -> str:
         if path.match("results/simulation/report.html"):
             text_by_dataset[name] = f"Report: {path}"
         elif path.match("results/*/report.html"):
-            text_by_dataset[name] = answer(name, width=width, root=path.parents[2])
+            text_by_dataset[name] = format_dataset_results(name, width=width, root=path.parents[2])
         elif path.match("work/*/opening.json"):
-            text_by_dataset[name] = paper_answer(name, width=width, root=path.parents[2])
+            text_by_dataset[name] = format_paper_results(name, width=width, root=path.parents[2])
     return "\n".join(f"\n{text}" for text in text_by_dataset.values())
 
 
@@ -110,7 +112,7 @@ def _right_align_columns(rows: Sequence[Sequence[str]]) -> list[str]:
     return lines
 
 
-def laid_out(name: str, summary: dict[str, Any], verbose: bool, width: int | None) -> str:
+def format_findings(name: str, summary: dict[str, Any], verbose: bool, width: int | None) -> str:
     """Format a dataset's findings as two columns, topic and conclusion, followed by its warnings.
 
     `summary` is the content of answer.json. With `verbose`, every finding is shown with its
@@ -129,7 +131,7 @@ def laid_out(name: str, summary: dict[str, Any], verbose: bool, width: int | Non
     topic_width = max(len(topic) for topic, _ in rows) + 2
     lines += [_wrap_after_prefix(f"  {topic:{topic_width}}", text, width) for topic, text in rows]
 
-    note_lines = [warning(note, width) for note in dict.fromkeys(notes)]
+    note_lines = [format_warning(note, width) for note in dict.fromkeys(notes)]
     if summary["routine"] and not verbose:
         more_notes = counted(summary["routine"], "more note")
         note_lines.append(f"  notes.tsv has {more_notes}, on the data.")
@@ -138,7 +140,7 @@ def laid_out(name: str, summary: dict[str, Any], verbose: bool, width: int | Non
     return "\n".join(lines)
 
 
-def warning(text: str, width: int | None = None) -> str:
+def format_warning(text: str, width: int | None = None) -> str:
     """Format a warning for the terminal: indented, labelled "Warning:", and wrapped to `width`."""
     return _wrap_after_prefix("  Warning: ", text, width)
 
@@ -148,7 +150,7 @@ def _wrap_after_prefix(prefix: str, text: str, width: int | None) -> str:
 
     Control characters and line breaks in `text` become spaces.
     """
-    text = printable(text.replace("\n", " ")).strip()
+    text = replace_control_characters(text.replace("\n", " ")).strip()
     if width is None:
         return prefix + text
     return textwrap.fill(

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from nsi.commands.rule_job import MARK, failures, warnings_in
-from nsi.commands.terminal.answer import warning
-from nsi.commands.terminal.display import printable
-from nsi.commands.terminal.progress import Progress
+from nsi.commands.rule_job import FAILURE_PREFIX, read_failure_causes, read_logged_warnings
+from nsi.commands.terminal.answer import format_warning
+from nsi.commands.terminal.display import replace_control_characters
+from nsi.commands.terminal.progress import RunProgress
 
 # The last line of a job's traceback, or a shell's "not found"; but not Snakemake's echo of either.
 _ERROR_LINE = re.compile(
@@ -14,7 +14,7 @@ _ERROR_LINE = re.compile(
 )
 
 
-def last_words(progress: Progress, output: str, where: str) -> str:
+def explain_failed_run(progress: RunProgress, output: str, where: str) -> str:
     """Explain why a run failed: the warnings given so far, then each distinct cause.
 
     `output` is all that Snakemake and its jobs printed, and `where` is a sentence that tells the
@@ -22,20 +22,20 @@ def last_words(progress: Progress, output: str, where: str) -> str:
     """
     logs_by_job = {number: list(map(Path, job.logs)) for number, job in progress.steps.items()}
     started_logs = [log for number in progress.started for log in logs_by_job[number]]
-    warning_lines = [warning(text) for text in warnings_in(started_logs)]
+    warning_lines = [format_warning(text) for text in read_logged_warnings(started_logs)]
 
     causes = []
     for number, snakemake_message in progress.failed.items():
-        logged_causes = failures(logs_by_job[number], since=0)
+        logged_causes = read_failure_causes(logs_by_job[number], since=0)
         if logged_causes:
             causes += logged_causes
         else:
-            job_label = progress.label(number)
+            job_label = progress.describe_job(number)
             causes.append(_explain_unlogged_failure(job_label, snakemake_message, output, where))
     if not causes:
         causes.append(_explain_failure_outside_jobs(progress, output, where))
     distinct_causes = dict.fromkeys(causes)
-    return printable("\n".join([*warning_lines, "", *distinct_causes]))
+    return replace_control_characters("\n".join([*warning_lines, "", *distinct_causes]))
 
 
 def _explain_unlogged_failure(
@@ -47,8 +47,8 @@ def _explain_unlogged_failure(
     """
     error_lines = _ERROR_LINE.findall(output)
     if error_lines:
-        return f'{MARK}the step "{job_label}" could not run: {error_lines[-1]}\n{where}'
-    first_line = f'{MARK}the step "{job_label}" ended without giving a cause.'
+        return f'{FAILURE_PREFIX}the step "{job_label}" could not run: {error_lines[-1]}\n{where}'
+    first_line = f'{FAILURE_PREFIX}the step "{job_label}" ended without giving a cause.'
     if snakemake_message.strip():
         first_line += f" {snakemake_message.strip()}"
     return (
@@ -58,11 +58,11 @@ def _explain_unlogged_failure(
     )
 
 
-def _explain_failure_outside_jobs(progress: Progress, output: str, where: str) -> str:
+def _explain_failure_outside_jobs(progress: RunProgress, output: str, where: str) -> str:
     """Explain a failed run in which no job failed, because the Snakefile or Snakemake stopped."""
-    snakefile_message = re.search(f"^{MARK}.*", output, re.MULTILINE)
+    snakefile_message = re.search(f"^{FAILURE_PREFIX}.*", output, re.MULTILINE)
     if snakefile_message:
         return snakefile_message[0]
     last_output_line = output.strip().rpartition("\n")[2]
     last_error = progress.errors[-1] if progress.errors else last_output_line
-    return f"{MARK}Snakemake could not go on. {last_error.strip()}\n{where}"
+    return f"{FAILURE_PREFIX}Snakemake could not go on. {last_error.strip()}\n{where}"

@@ -11,7 +11,7 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from nsi.commands.terminal.progress import Outcomes, Progress
+from nsi.commands.terminal.progress import OutcomeDescriptionReader, RunProgress
 
 # Running jobs beyond this number are only counted, so that the display fits on a screen.
 _MAX_JOBS_LISTED = 6
@@ -35,7 +35,7 @@ _SHOW_HOURS_FROM_SECONDS = 90 * 60
 _DOWNLOAD_BAR = re.compile(r"\| ([\d.]+[kMGT]?)/([\d.]+[kMGT]?) \[[\d:]+<([\d:]+)")
 
 
-def clock(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
     """Format a duration as minutes and seconds, "4:07", or from one hour on as "1:04:07"."""
     total_minutes, whole_seconds = divmod(int(seconds), 60)
     hours, minutes = divmod(total_minutes, 60)
@@ -44,7 +44,7 @@ def clock(seconds: float) -> str:
     return f"{total_minutes}:{whole_seconds:02}"
 
 
-def time_left(seconds: float | None) -> str:
+def format_time_left(seconds: float | None) -> str:
     """Put an estimate of the time left into rounded words, such as "about 4 min left".
 
     None means that there is no estimate yet.
@@ -61,7 +61,7 @@ def time_left(seconds: float | None) -> str:
     return f"about {seconds / 3600:.1f} h left"
 
 
-class Picture:
+class ProgressRenderer:
     """Draws the frames of the live progress display, with the library rich.
 
     All words are passed to rich as `Text`, so that none is mistaken for its markup.
@@ -71,7 +71,7 @@ class Picture:
         self._spinner = Spinner("dots", style="cyan")
         self._download_status = ""
 
-    def draw(self, progress: Progress, output: str, width: int) -> Group:
+    def draw_frame(self, progress: RunProgress, output: str, width: int) -> Group:
         """Draw one frame: the progress bar, and below it a row for each running job.
 
         `output` is what the jobs have printed since the last frame, and `width` is the terminal's.
@@ -82,7 +82,7 @@ class Picture:
         rows: list[Table | Text] = [self._draw_progress_bar(progress, width)]
         for number in list(progress.running)[:_MAX_JOBS_LISTED]:
             status = self._format_job_status(progress, number)
-            rows.append(self._draw_spinner_row(progress.label(number), status))
+            rows.append(self._draw_spinner_row(progress.describe_job(number), status))
         unlisted_count = len(progress.running) - _MAX_JOBS_LISTED
         if unlisted_count > 0:
             rows.append(Text(f"  and {unlisted_count} more", style="dim"))
@@ -99,23 +99,25 @@ class Picture:
         else:
             self._download_status = f"{downloaded}B of {total}B, {remaining_time} left"
 
-    def _draw_progress_bar(self, progress: Progress, width: int) -> Table:
+    def _draw_progress_bar(self, progress: RunProgress, width: int) -> Table:
         """Draw the top row: the bar, the number of finished steps, the time spent and time left."""
         step_count = f"{len(progress.finished)} of {len(progress.steps)} steps"
-        elapsed = clock(progress.seconds_in())
-        status = f"{step_count} · {elapsed} · {time_left(progress.seconds_left)}"
+        elapsed = format_duration(progress.elapsed_seconds())
+        status = f"{step_count} · {elapsed} · {format_time_left(progress.seconds_left)}"
         bar_width = max(min(width - _STATUS_TEXT_COLUMNS, _MAX_BAR_COLUMNS), _MIN_BAR_COLUMNS)
-        bar = ProgressBar(total=1, completed=progress.share, width=bar_width, complete_style="cyan")
+        bar = ProgressBar(
+            total=1, completed=progress.fraction_done, width=bar_width, complete_style="cyan"
+        )
         row = Table.grid(padding=(0, 1))
         row.add_row(bar, Text(status, no_wrap=True))
         return row
 
-    def _format_job_status(self, progress: Progress, number: int) -> str:
+    def _format_job_status(self, progress: RunProgress, number: int) -> str:
         """Say how long a job has been running, and how far its batch or its download has come."""
         job = progress.steps[number]
-        details = [clock(progress.seconds_in(number))]
-        if job.parts > 1:
-            details.append(f"{progress.running[number]} of {job.parts} done")
+        details = [format_duration(progress.elapsed_seconds(number))]
+        if job.batch_size > 1:
+            details.append(f"{progress.running[number]} of {job.batch_size} done")
         if job.rule == "fetch" and self._download_status:
             details.append(self._download_status)
         return " · ".join(details)
@@ -128,24 +130,24 @@ class Picture:
 
 
 @contextmanager
-def live_display(
+def open_live_display(
     sanitise: Callable[[str], str] = str,
-) -> Iterator[Callable[[Progress, str], None]]:
+) -> Iterator[Callable[[RunProgress, str], None]]:
     """Open a live progress display on standard error, and yield the function that redraws it.
 
     The display is erased when it closes. Descriptions of outcomes are printed above it and stay;
     they pass through `sanitise` first, because they quote the user's files.
     """
     console = Console(stderr=True)
-    renderer = Picture()
-    outcome_reader = Outcomes()
+    renderer = ProgressRenderer()
+    outcome_reader = OutcomeDescriptionReader()
     with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
 
-        def redraw_display(progress: Progress, output: str) -> None:
+        def redraw_display(progress: RunProgress, output: str) -> None:
             """Print any new description of an outcome, and draw the run's current state."""
-            progress.read_logs()
-            for line in outcome_reader.news(progress):
+            progress.update_from_job_logs()
+            for line in outcome_reader.read_new_descriptions(progress):
                 console.print(Text(sanitise(line)))
-            live.update(renderer.draw(progress, output, console.width), refresh=True)
+            live.update(renderer.draw_frame(progress, output, console.width), refresh=True)
 
         yield redraw_display

@@ -9,7 +9,7 @@ _UNKNOWN_RULE_WORK = 1.0
 
 
 @dataclass
-class DueJob:
+class PlannedJob:
     """One job that Snakemake plans to run: a rule, with values for its wildcards."""
 
     number: int  # Snakemake's job ID
@@ -19,7 +19,7 @@ class DueJob:
     logs: list[str] = field(default_factory=list)  # the paths of its log files
 
     @property
-    def parts(self) -> int:
+    def batch_size(self) -> int:
         """The number of train/test splits or simulation repetitions that this job fits, or 0."""
         first = self.wildcards.get("first", "")
         last = self.wildcards.get("last", "")
@@ -28,20 +28,20 @@ class DueJob:
         return 0
 
     @property
-    def work(self) -> float:
+    def relative_duration(self) -> float:
         """How long this job is expected to take, where fitting one train/test split counts 1."""
         work_per_part = STEPS[self.rule].work if self.rule in STEPS else _UNKNOWN_RULE_WORK
-        return work_per_part * max(self.parts, 1)
+        return work_per_part * max(self.batch_size, 1)
 
     @property
-    def is_closing(self) -> bool:
+    def waits_for_all_fits(self) -> bool:
         """Whether this job can start only after all of its dataset's fits have finished.
 
         A dataset's jobs of this kind run one after another.
         """
         return self.rule in STEPS and STEPS[self.rule].closes
 
-    def label(self, with_dataset: bool) -> str:
+    def describe_for_user(self, with_dataset: bool) -> str:
         """Describe this job for the user, as in "Fitting nested splits 1 to 5".
 
         With `with_dataset`, the dataset's name comes first.
@@ -61,7 +61,7 @@ class DueJob:
         """Put the job's wildcards, and its range of splits or repetitions, in its step's label."""
         template = STEPS[self.rule].label
         first = wildcards.get("first")
-        if self.parts > 1:
+        if self.batch_size > 1:
             batch = f"{first} to {wildcards['last']}"
             return template.format(
                 batch=batch, splits="splits", repetitions="repetitions", **wildcards

@@ -13,9 +13,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from nsi.commands.engine.events import VARIABLE
-from nsi.commands.terminal.display import Display, everything
-from nsi.commands.terminal.progress import Progress
+from nsi.commands.engine.events import EVENTS_FILE_VARIABLE
+from nsi.commands.terminal.display import Display, print_snakemake_output
+from nsi.commands.terminal.progress import RunProgress
 
 # The time between two updates of the display: eight frames a second.
 _SECONDS_PER_FRAME = 0.125
@@ -24,17 +24,19 @@ _SECONDS_PER_FRAME = 0.125
 _COMPILING_NOTICE = re.compile(r"^NSI is compiling .*", re.MULTILINE)
 
 
-class Outcome(NamedTuple):
+class SnakemakeResult(NamedTuple):
     """How one run of Snakemake ended, with the state of its jobs and all that it printed."""
 
     succeeded: bool  # Snakemake's exit status was 0
     was_interrupted: bool  # this process received SIGINT or SIGTERM meanwhile
-    progress: Progress  # the final state of the jobs
+    progress: RunProgress  # the final state of the jobs
     output: str  # standard output and standard error, of Snakemake and its jobs
     stopped_by: int = 0  # the number of the first signal received, or 0
 
 
-def watch(command: Sequence[str], log: Path, show: Display, keep: Sequence[int] = ()) -> Outcome:
+def run_snakemake_with_display(
+    command: Sequence[str], log: Path, show: Display, keep: Sequence[int] = ()
+) -> SnakemakeResult:
     """Run a Snakemake command to its end, calling `show` several times a second with its progress.
 
     Its output goes to the file `log`, and not to a pipe, so that a stalled terminal never holds up
@@ -45,9 +47,11 @@ def watch(command: Sequence[str], log: Path, show: Display, keep: Sequence[int] 
     """
     log.parent.mkdir(parents=True, exist_ok=True)
     log.write_bytes(b"")
-    progress = Progress()
+    progress = RunProgress()
     output_chunks = []
-    must_relay_notice = show is not everything  # that display prints the notice with the rest
+    must_relay_notice = (
+        show is not print_snakemake_output
+    )  # that display prints the notice with the rest
     with (
         _record_stop_signals() as stop_signals,
         tempfile.NamedTemporaryFile("r") as events_file,
@@ -59,7 +63,7 @@ def watch(command: Sequence[str], log: Path, show: Display, keep: Sequence[int] 
             stdout=log_writer,
             stderr=log_writer,
             pass_fds=keep,
-            env=os.environ | {VARIABLE: events_file.name},
+            env=os.environ | {EVENTS_FILE_VARIABLE: events_file.name},
         ) as snakemake,
     ):
         incomplete_line = ""
@@ -75,7 +79,7 @@ def watch(command: Sequence[str], log: Path, show: Display, keep: Sequence[int] 
             if must_relay_notice and (notice := _COMPILING_NOTICE.search(new_output)):
                 print(notice[0], file=sys.stderr, flush=True)
                 must_relay_notice = False
-    return Outcome(
+    return SnakemakeResult(
         succeeded=snakemake.returncode == 0,
         was_interrupted=bool(stop_signals),
         progress=progress,
@@ -84,7 +88,7 @@ def watch(command: Sequence[str], log: Path, show: Display, keep: Sequence[int] 
     )
 
 
-def _apply_new_events(events_file: IO[str], incomplete_line: str, progress: Progress) -> str:
+def _apply_new_events(events_file: IO[str], incomplete_line: str, progress: RunProgress) -> str:
     """Update `progress` with the JSON lines that were added to the events file since the last read.
 
     Snakemake may be halfway through writing a line. That piece is returned, to be passed to the
@@ -92,7 +96,7 @@ def _apply_new_events(events_file: IO[str], incomplete_line: str, progress: Prog
     """
     *lines, incomplete_line = (incomplete_line + events_file.read()).split("\n")
     for line in lines:
-        progress.take(json.loads(line))
+        progress.apply_event(json.loads(line))
     return incomplete_line
 
 

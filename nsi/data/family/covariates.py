@@ -10,7 +10,7 @@ from nsi.data.files.labels import levels_of
 from nsi.data.samples.covariates import covariate_column, relabelled
 from nsi.data.samples.synonyms import are_ranks
 from nsi.data.samples.traits import NoColumnError, NotNumericError, read_numbers
-from nsi.errors import InputError, blamed_on
+from nsi.errors import InputError, name_dataset_in_errors
 from nsi.notes import Note
 from nsi.wording import amount, listed, quoted
 
@@ -53,7 +53,7 @@ def agreed(
 
 
 def _numbers(cohort: str, column: pd.Series) -> pd.Series | None:
-    with blamed_on(cohort), suppress(NotNumericError):
+    with name_dataset_in_errors(cohort), suppress(NotNumericError):
         numbers = read_numbers(column)
         if not numbers.unreadable or levels_of(column).nunique() > _MOST_LEVELS:
             return numbers.values.dropna()

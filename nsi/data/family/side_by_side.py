@@ -23,7 +23,7 @@ from nsi.data.samples.traits import read_numbers
 from nsi.data.settings import OutcomeSettings
 from nsi.data.sources import read_spec
 from nsi.data.suggestions import Entry, Offer
-from nsi.errors import InputError, blamed_on
+from nsi.errors import InputError, name_dataset_in_errors
 from nsi.wording import counted, listed
 
 OWN_KEYS = (*OutcomeSettings.names(), "keep", "group")  # of each cohort, not of the combination
@@ -36,7 +36,7 @@ class Matched(NamedTuple):
 
 
 def _read(entry: Entry) -> Cohort:
-    with blamed_on(entry["name"]):
+    with name_dataset_in_errors(entry["name"]):
         return read_spec(entry, "resources", None)
 
 

@@ -12,15 +12,15 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 
 from nsi.errors import InputError
-from nsi.measures.censoring import Curve, survival
-from nsi.measures.ranking import concordance
-from nsi.models.base import Tuned, require_choice, validated
+from nsi.measures.censoring import StepCurve, survival_probabilities
+from nsi.measures.ranking import harrell_concordance
+from nsi.models.base import TunedModel, require_choice, validate_input
 from nsi.models.docstrings.shared import fill_docstring
-from nsi.models.folds import SharedSplits, split_masks
+from nsi.models.folds import SharedSplits, cross_validation_masks
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.likelihood.outcome import Likelihood, Outcome
-from nsi.solver.threads import workers
+from nsi.solver.likelihood.outcome import CodedResponse, Likelihood
+from nsi.solver.threads import open_thread_pool
 
 
 class SeparationWarning(UserWarning):
@@ -32,7 +32,7 @@ class SeparationWarning(UserWarning):
 
 @fill_docstring
 @dataclass(eq=False, repr=False, kw_only=True)
-class LikelihoodModel(Tuned):
+class LikelihoodModel(TunedModel):
     """The base class of classifiers and survival models that tune themselves by cross-validation.
 
     Subclass it to add a method. It makes the folds, and handles the screen, missing values and
@@ -69,7 +69,7 @@ class LikelihoodModel(Tuned):
     ...     def _tune(self, folds):
     ...         eta = folds.null_predictor(0)
     ...         coef = np.zeros((len(eta), folds.width))
-    ...         return Solution(coef, eta, held_out=folds.floor)
+    ...         return Solution(coef, eta, held_out=folds.null_held_out)
     >>> class CovariatesOnlyClassifier(CovariatesOnly, Classifier):
     ...     pass
     >>> model = CovariatesOnlyClassifier(covariates=[0, 1]).fit(X, y)
@@ -84,15 +84,19 @@ class LikelihoodModel(Tuned):
         """Choose a model by cross-validation, and return its fit to all samples."""
         raise NotImplementedError
 
-    def _make_splits(self, outcome: Outcome, groups: Any) -> list[Any]:
+    def _make_splits(self, outcome: CodedResponse, groups: Any) -> list[Any]:
         """Split the samples into cross-validation folds that balance the classes or the events."""
-        return split_masks(self.cv, outcome.labels, groups, self.random_state, stratify=True)
+        return cross_validation_masks(
+            self.cv, outcome.labels, groups, self.random_state, stratify=True
+        )
 
-    def _standardisation_options(self, outcome: Outcome) -> dict[str, bool]:
+    def _standardisation_options(self, outcome: CodedResponse) -> dict[str, bool]:
         """Say whether the folds should centre the features, and whether they should scale them."""
         return {"centre": True, "scale": True}
 
-    def _fit_outcome(self, X: Floats, outcome: Outcome, groups: Any) -> tuple[Likelihood, Floats]:
+    def _fit_outcome(
+        self, X: Floats, outcome: CodedResponse, groups: Any
+    ) -> tuple[Likelihood, Floats]:
         """Tune and fit the model on checked input, and set its fitted attributes.
 
         Returns the least optimistic linear predictors at hand, after the likelihood of their
@@ -100,24 +104,24 @@ class LikelihoodModel(Tuned):
         """
         roles = self._resolve_column_roles()
         splits = self._make_splits(outcome, groups)
-        shared = SharedSplits.of(self.cv)
+        shared = SharedSplits.from_cv(self.cv)
         needs_ranking = self._ranks_genes or self.screen is not None or shared is self.cv
         options = self._standardisation_options(outcome) | {"ranked": needs_ranking}
         cache_key = (roles.named_block.tobytes(), len(splits), *options.values())
-        with workers(self._thread_count()) as each:
+        with open_thread_pool(self._thread_count()) as each:
 
             def build_folds() -> LikelihoodFolds:
                 return LikelihoodFolds(
                     X, outcome, splits, *roles, each, strengths=shared.strengths, **options
                 )
 
-            folds = shared.folds(cache_key, each, build_folds)
+            folds = shared.get_or_build_folds(cache_key, each, build_folds)
             self.separated_ = folds.nulls[0].separated
             coef, eta, held_out = self._tune(folds)
             if len(eta) > 1:
                 eta = _centre_unpenalised_terms(folds, coef, eta)
             self._store_coefficients(folds, coef, eta)
-        self.screened_ = folds.spread_out(folds.full.inverse_scale > 0)
+        self.screened_ = folds.expand_to_all_columns(folds.full.inverse_scale > 0)
         if self.separated_:
             warnings.warn(
                 "The unpenalised columns separate the outcome perfectly, so their likelihood has "
@@ -127,8 +131,8 @@ class LikelihoodModel(Tuned):
             )
         if held_out is None:
             return folds.nulls[0].likelihood, eta
-        self.cv_error_ = float(folds.held.losses(held_out).mean())
-        return folds.held, held_out
+        self.cv_error_ = float(folds.held_out_likelihood.sample_losses(held_out).mean())
+        return folds.held_out_likelihood, held_out
 
     def _store_coefficients(self, folds: LikelihoodFolds, coef: Floats, eta: Floats) -> None:
         """Set `coef_`, `intercept_` and `mean_` from the coefficients of standardised features.
@@ -136,7 +140,8 @@ class LikelihoodModel(Tuned):
         The intercept and the covariates are fitted to what those features leave of `eta`.
         """
         rows = [
-            folds.unscale(row_coef, row_eta) for row_coef, row_eta in zip(coef, eta, strict=True)
+            folds.unscale_coefficients(row_coef, row_eta)
+            for row_coef, row_eta in zip(coef, eta, strict=True)
         ]
         coefs, intercepts = zip(*rows, strict=True)
         self.coef_ = np.array(coefs) if len(rows) > 1 else coefs[0]
@@ -150,7 +155,9 @@ def _centre_unpenalised_terms(folds: LikelihoodFolds, coef: Floats, eta: Floats)
     A shift of all classes changes no probability. The genes' part of `eta` stays as it is.
     """
     full = folds.full
-    mean_gene_part = folds.features.combine(coef.mean(axis=0) * full.inverse_scale, full.mean)
+    mean_gene_part = folds.features.linear_predictor(
+        coef.mean(axis=0) * full.inverse_scale, full.mean
+    )
     return eta - eta.mean(axis=0) + mean_gene_part
 
 
@@ -179,7 +186,7 @@ class Classifier(ClassifierMixin, LikelihoodModel):
         unchecked_labels = np.asarray(y)
         if unchecked_labels.ndim and pd.isna(unchecked_labels).any():
             raise InputError("Input y contains NaN. Leave out the samples that have no label.")
-        X, y = validated(self, X, y, gaps=self.impute, ensure_min_samples=2)
+        X, y = validate_input(self, X, y, gaps=self.impute, ensure_min_samples=2)
         try:
             check_classification_targets(y)
         except (ValueError, TypeError) as error:
@@ -187,7 +194,7 @@ class Classifier(ClassifierMixin, LikelihoodModel):
         self.classes_, labels = np.unique(y, return_inverse=True)
         if len(self.classes_) < 2:
             raise InputError(f'y has only one class, "{self.classes_[0]}". It needs two or more.')
-        self._fit_outcome(X, Outcome(labels, len(self.classes_)), groups)
+        self._fit_outcome(X, CodedResponse(labels, len(self.classes_)), groups)
         return self
 
     @fill_docstring
@@ -243,7 +250,7 @@ class Classifier(ClassifierMixin, LikelihoodModel):
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Survival(LikelihoodModel):
+class CoxModel(LikelihoodModel):
     """The base class of Cox proportional-hazards models.
 
     `ties` is "efron" or "breslow". `baseline_hazard_` holds each stratum's cumulative hazard at a
@@ -270,21 +277,21 @@ class Survival(LikelihoodModel):
         $fitted_self
         """
         require_choice("ties", self.ties, ("efron", "breslow"))
-        X = validated(self, X, gaps=self.impute, ensure_min_samples=2)
+        X = validate_input(self, X, gaps=self.impute, ensure_min_samples=2)
         time, event = _read_times_and_events(y, len(X))
         if not event.any():
             raise InputError("y has no events: every time is censored, so there is nothing to fit.")
         stratum_codes, stratum_names = _encode_strata(strata, len(X))
-        outcome = Outcome(event, 2, time, stratum_codes, self.ties == "efron")
+        outcome = CodedResponse(event, 2, time, stratum_codes, self.ties == "efron")
         likelihood, eta = self._fit_outcome(X, outcome, groups)
 
         samples = likelihood.samples
-        hazard_jumps = likelihood.hazards(eta)
-        self.baseline_scores_ = samples, likelihood.arranged(eta)[0]
+        hazard_jumps = likelihood.baseline_hazard_jumps(eta)
+        self.baseline_scores_ = samples, likelihood.reorder_samples(eta)[0]
         self.baseline_hazard_ = {}
         for code, name in enumerate(stratum_names):
             in_stratum = stratum_codes[samples] == code
-            self.baseline_hazard_[name] = Curve.of_jumps(
+            self.baseline_hazard_[name] = StepCurve.from_jumps(
                 time[samples][in_stratum], hazard_jumps[in_stratum]
             )
         return self
@@ -327,7 +334,7 @@ class Survival(LikelihoodModel):
             raise InputError(f"`times` must be numbers of 0 or more, not {times.tolist()}.")
         labels = self._stratum_of_each_sample(strata, len(risk))
         hazards = {name: curve.at(times) for name, curve in self.baseline_hazard_.items()}
-        return survival(risk, np.array([hazards[label] for label in labels]))
+        return survival_probabilities(risk, np.array([hazards[label] for label in labels]))
 
     def _stratum_of_each_sample(self, strata: Any, sample_count: int) -> list[Any]:
         """List the new samples' strata, and raise `InputError` unless each is a fitted one.
@@ -361,7 +368,7 @@ class Survival(LikelihoodModel):
         """
         risk = self.linear_predictor(X)
         time, event = _read_times_and_events(y, len(risk))
-        return concordance(time, event, risk).value
+        return harrell_concordance(time, event, risk).value
 
     def __sklearn_tags__(self) -> Tags:
         """Tell scikit-learn that `fit` needs y."""

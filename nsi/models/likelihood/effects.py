@@ -3,9 +3,9 @@
 import numpy as np
 
 from nsi.solver.compiled import Floats, Indices, Mask
-from nsi.solver.likelihood.free_part import FreePart, fit_free
-from nsi.solver.likelihood.outcome import Likelihood, Outcome
-from nsi.solver.moments import centred
+from nsi.solver.likelihood.free_part import UnpenalisedFit, fit_unpenalised_columns
+from nsi.solver.likelihood.outcome import CodedResponse, Likelihood
+from nsi.solver.moments import standardise_covariates
 
 # Under separation, the model is fitted with a faint ridge: this prior precision for the
 # coefficient of a standardised column. It is too weak to move a finite estimate.
@@ -16,19 +16,21 @@ _FAINTER_PRECISION = 1e-5
 _MAX_FINITE_CHANGE = 0.05
 
 
-def fit_without_prior(likelihood: Likelihood, columns: Floats) -> tuple[FreePart, Mask]:
+def fit_maximum_likelihood(likelihood: Likelihood, columns: Floats) -> tuple[UnpenalisedFit, Mask]:
     """Fit a model by maximum likelihood, and mark the coefficients whose estimate is infinite.
 
     `columns` is predictors × samples. Under separation some coefficients grow without end, and the
     others settle. A prior would move all of them, and its numbers would pass for estimates. So two
     faint ridges are tried, and a coefficient that depends on which it was is infinite.
     """
-    fit = fit_free(likelihood, columns)
+    fit = fit_unpenalised_columns(likelihood, columns)
     if not fit.separated:
         return fit, np.zeros(len(fit.coef), dtype=bool)
     sd = np.where(np.ptp(columns, axis=1) > 0, columns.std(axis=1), 1.0)
-    faint = fit_free(likelihood, columns, _FAINT_PRECISION * sd**2 / likelihood.size)
-    fainter = fit_free(likelihood, columns, _FAINTER_PRECISION * sd**2 / likelihood.size)
+    faint = fit_unpenalised_columns(likelihood, columns, _FAINT_PRECISION * sd**2 / likelihood.size)
+    fainter = fit_unpenalised_columns(
+        likelihood, columns, _FAINTER_PRECISION * sd**2 / likelihood.size
+    )
     change_per_sd = np.abs(fainter.coef - faint.coef) * np.tile(sd, likelihood.rows)
     return fainter, change_per_sd > _MAX_FINITE_CHANGE
 
@@ -41,10 +43,10 @@ def log_hazard_ratio(
     Also returns each sample's influence on it, centred and scaled so that their standard deviation
     is Wald's standard error. The estimate is NaN if `x` puts the events in perfect order.
     """
-    likelihood = Outcome(event, 2, time, strata).of(np.arange(len(x)))
+    likelihood = CodedResponse(event, 2, time, strata).likelihood_of_samples(np.arange(len(x)))
     all_samples = np.ones(len(x), dtype=bool)
-    columns = np.vstack([x, centred(covariates, all_samples)])
-    model, is_infinite = fit_without_prior(likelihood, columns)
+    columns = np.vstack([x, standardise_covariates(covariates, all_samples)])
+    model, is_infinite = fit_maximum_likelihood(likelihood, columns)
     if is_infinite[0]:
         return np.nan, np.zeros(len(x))
     covariance = model.inverse_information()

@@ -7,8 +7,8 @@ import numpy as np
 
 from nsi.models.folds import Folds
 from nsi.solver.compiled import Floats, Mask
-from nsi.solver.likelihood.free_part import fit_free
-from nsi.solver.likelihood.outcome import Outcome
+from nsi.solver.likelihood.free_part import fit_unpenalised_columns
+from nsi.solver.likelihood.outcome import CodedResponse
 from nsi.solver.likelihood.score import ScoreTest
 
 
@@ -42,7 +42,7 @@ class LikelihoodFolds(Folds):
     def __init__(
         self,
         X: Floats,
-        outcome: Outcome,
+        outcome: CodedResponse,
         *arguments: Any,
         ranked: bool,
         strengths: Floats | None = None,
@@ -59,13 +59,15 @@ class LikelihoodFolds(Folds):
         super().__init__(X, outcome.labels.astype(float), *arguments, **scaling)
         if self.inner:
             held_out_samples = np.concatenate([np.flatnonzero(fold.test) for fold in self.inner])
-            self.held = outcome.of(held_out_samples)
-            self.floor = self.pool(self.null_predictor(index) for index in range(1, len(self.all)))
+            self.held_out_likelihood = outcome.likelihood_of_samples(held_out_samples)
+            self.null_held_out = self.pool_held_out_predictions(
+                self.null_predictor(index) for index in range(1, len(self.all))
+            )
 
     @property
     def _predictors_per_sample(self) -> int:
         """The number of linear predictors that each sample has: one, or one for each class."""
-        return self.outcome.rows
+        return self.outcome.linear_predictor_count
 
     def _ranking_statistics(self, X: Floats, training_masks: Mask, correlations: Floats) -> Floats:
         """Fit each fold's null model, and return the genes' score statistics against it.
@@ -73,7 +75,9 @@ class LikelihoodFolds(Folds):
         If nothing ranks the genes, the correlations stand in for the statistics, which saves time.
         """
         self.nulls = [
-            fit_free(self.outcome.of(np.flatnonzero(train)), columns)
+            fit_unpenalised_columns(
+                self.outcome.likelihood_of_samples(np.flatnonzero(train)), columns
+            )
             for train, columns in zip(training_masks, self.unpenalised, strict=True)
         ]
         if self._known_statistics is not None:
@@ -89,9 +93,9 @@ class LikelihoodFolds(Folds):
         `index` is the fold's position in `all`, so 0 is the fit on all samples.
         """
         null = self.nulls[index]
-        return null.predictor(null.coef)
+        return null.linear_predictor(null.coef)
 
-    def pool(self, etas: Iterable[Floats]) -> Floats:
+    def pool_held_out_predictions(self, etas: Iterable[Floats]) -> Floats:
         """Join the held-out samples' linear predictors from all folds into one array.
 
         `etas` has an array for each cross-validation fold, with all samples along its last axis.
@@ -99,9 +103,9 @@ class LikelihoodFolds(Folds):
         parts = [eta[..., fold.test] for eta, fold in zip(etas, self.inner, strict=True)]
         return np.concatenate(parts, axis=-1)
 
-    def losses(self, held_out: Floats) -> Floats:
+    def held_out_losses(self, held_out: Floats) -> Floats:
         """Compute the loss of each held-out sample under several models: models × samples.
 
         `held_out` is a stack of the models' pooled linear predictors.
         """
-        return np.array([self.held.losses(eta) for eta in held_out])
+        return np.array([self.held_out_likelihood.sample_losses(eta) for eta in held_out])

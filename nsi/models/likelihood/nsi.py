@@ -7,14 +7,19 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from nsi.models.base import Blocked, require_choice, require_number
-from nsi.models.curve import Grid, clearly_above
+from nsi.models.base import DenseBlockModel, require_choice, require_number
+from nsi.models.curve import PenaltyGrid, is_loss_clearly_higher
 from nsi.models.docstrings.shared import fill_docstring
-from nsi.models.likelihood.base import Classifier, LikelihoodModel, Survival
+from nsi.models.likelihood.base import Classifier, CoxModel, LikelihoodModel
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
-from nsi.models.likelihood.paths import BlockPath, Curve, cross_validate, start
+from nsi.models.likelihood.paths import (
+    DenseBlockPath,
+    LikelihoodLossCurve,
+    cross_validate_likelihood_lasso,
+    start_fold_paths,
+)
 from nsi.models.nsi import BLOCK_SIZES
-from nsi.solver.likelihood.outcome import Outcome
+from nsi.solver.likelihood.outcome import CodedResponse
 
 # With early stopping, a path may end once its penalty is this many times below the best one.
 _PATIENCE = 1.7
@@ -34,7 +39,7 @@ class _AlphaArgument:
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class _NSITuning(Blocked, LikelihoodModel, _AlphaArgument):
+class _NSITuning(DenseBlockModel, LikelihoodModel, _AlphaArgument):
     """The arguments and the fitting that `NSIClassifier` and `NSISurvival` share."""
 
     dense_alpha: float = 0.0
@@ -49,11 +54,11 @@ class _NSITuning(Blocked, LikelihoodModel, _AlphaArgument):
 
     _ranks_genes: ClassVar[bool] = True
 
-    def _make_splits(self, outcome: Outcome, groups: Any) -> list[Any]:
+    def _make_splits(self, outcome: CodedResponse, groups: Any) -> list[Any]:
         """Split the samples into cross-validation folds, or make none if `alpha` is given."""
         return super()._make_splits(outcome, groups) if self.alpha is None else []
 
-    def _standardisation_options(self, outcome: Outcome) -> dict[str, bool]:
+    def _standardisation_options(self, outcome: CodedResponse) -> dict[str, bool]:
         """Centre and scale the features as the user asked. A Cox model's are always centred."""
         is_survival = outcome.time is not None
         return {"centre": self.fit_intercept or is_survival, "scale": self.standardize}
@@ -68,12 +73,12 @@ class _NSITuning(Blocked, LikelihoodModel, _AlphaArgument):
         if self.alpha is None:
             curve = self._search_block_sizes(folds)
             path = curve.path
-            solution = curve.choose(self, float(self.tol))
+            solution = curve.choose_best_penalty(self, float(self.tol))
         else:
             require_number("alpha", self.alpha)
             self.alpha_ = float(self.alpha)
             path = self._start_untuned_path(folds)
-            solution = path.descend(self.alpha_, float(self.tol), int(self.max_iter))
+            solution = path.solve_at_penalty(self.alpha_, float(self.tol), int(self.max_iter))
         self.converged_ = bool(path.violation <= max(self.tol, _ACCEPTABLE_VIOLATION))
         if not self.converged_:
             warnings.warn(
@@ -82,13 +87,13 @@ class _NSITuning(Blocked, LikelihoodModel, _AlphaArgument):
                 ConvergenceWarning,
                 stacklevel=4,
             )
-        self.dense_ = folds.dense_mask(path.block)
+        self.dense_ = folds.dense_column_mask(path.block)
         self.dense_size_ = len(path.block)
         self.n_iter_ = max(path.steps, 1)
         self.separated_ = path.free.separated
         return solution
 
-    def _start_untuned_path(self, folds: LikelihoodFolds) -> BlockPath:
+    def _start_untuned_path(self, folds: LikelihoodFolds) -> DenseBlockPath:
         """Start the lasso path on all samples for a given `alpha`, with the right dense block."""
         size: int | None
         if self.alpha_ == 0 and not self.dense_alpha:
@@ -98,24 +103,28 @@ class _NSITuning(Blocked, LikelihoodModel, _AlphaArgument):
             size = 0
         else:
             size = self._requested_block_size
-        (path,) = start(folds, size, float(self.dense_alpha))
+        (path,) = start_fold_paths(folds, size, float(self.dense_alpha))
         return path
 
-    def _search_block_sizes(self, folds: LikelihoodFolds) -> Curve:
+    def _search_block_sizes(self, folds: LikelihoodFolds) -> LikelihoodLossCurve:
         """Cross-validate each size of dense block, and return the curve with the lowest loss."""
         patience = _PATIENCE if self.early_stopping else None
-        grid = Grid(int(self.n_alphas), self.eps, patience=patience)
+        grid = PenaltyGrid(int(self.n_alphas), self.eps, patience=patience)
         if self._is_block_automatic:
             sizes = _feasible_block_sizes(folds)
         else:
             sizes = [self._requested_block_size]
-        curves: list[Curve] = []
+        curves: list[LikelihoodLossCurve] = []
         for size in sizes:
-            curves.append(cross_validate(folds, start(folds, size, float(self.dense_alpha)), grid))
-            best_losses = np.array([curve.losses[curve.best] for curve in curves])
+            curves.append(
+                cross_validate_likelihood_lasso(
+                    folds, start_fold_paths(folds, size, float(self.dense_alpha)), grid
+                )
+            )
+            best_losses = np.array([curve.losses[curve.best_index] for curve in curves])
             best = int(best_losses.mean(axis=1).argmin())
             may_stop = self.early_stopping and (size or 0) >= _MIN_SIZE_TO_STOP
-            if may_stop and clearly_above(best_losses[-1], best_losses[best], _SIZE_RISE):
+            if may_stop and is_loss_clearly_higher(best_losses[-1], best_losses[best], _SIZE_RISE):
                 break
         return curves[best]
 
@@ -126,8 +135,10 @@ def _feasible_block_sizes(folds: LikelihoodFolds) -> list[int | None]:
     With the covariates, no size exceeds half of any fold's events, or of its samples outside the
     largest class.
     """
-    event_count = min(null.likelihood.information for null in folds.nulls)
-    largest = min(event_count // 2 - int(folds.covariates.sum()), len(folds.full.candidates))
+    event_count = min(null.likelihood.effective_sample_size for null in folds.nulls)
+    largest = min(
+        event_count // 2 - int(folds.covariates.sum()), len(folds.full.candidate_features)
+    )
     return [size for size in BLOCK_SIZES if size <= largest] or [0]
 
 
@@ -186,7 +197,7 @@ class NSIClassifier(_NSITuning, Classifier):
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class NSISurvival(_NSITuning, Survival):
+class NSISurvival(_NSITuning, CoxModel):
     """Non-sparse Iteration for survival: a Cox lasso that spares a dense block of features.
 
     The columns of X are divided into a dense block W and a sparse block Z. It minimises::

@@ -9,12 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsi.models.base import refuse_saturated
-from nsi.models.curve import STEEP_END, Grid, clearly_above, default_ratio
+from nsi.models.base import refuse_saturated_block
+from nsi.models.curve import (
+    STEEP_RISE_STOPPING_RULE,
+    PenaltyGrid,
+    default_min_penalty_ratio,
+    is_loss_clearly_higher,
+)
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.likelihood.free_part import FreePart, fit_free
-from nsi.solver.likelihood.path import Path, advance, check
+from nsi.solver.likelihood.free_part import UnpenalisedFit, fit_unpenalised_columns
+from nsi.solver.likelihood.path import LikelihoodPath, advance_likelihood_paths, update_gradients
 
 # The tolerance within folds, as a share of λ. A closer optimum would not change a held-out loss.
 _ROUGH_TOLERANCE = 0.01
@@ -35,14 +40,14 @@ _LARGE_COHORT_STEP_RATIO = 0.75
 _MAX_SUPPORT = 500
 
 
-class Genes(NamedTuple):
+class SparseCoefficients(NamedTuple):
     """The nonzero coefficients of a lasso fit, with their positions."""
 
     members: Indices  # positions in the flattened array of predictor rows × features
     coef: Floats
 
 
-class BlockPath(Path):
+class DenseBlockPath(LikelihoodPath):
     """One fold's lasso path for a likelihood, with a dense block that is spared the L1 penalty."""
 
     def __init__(
@@ -66,7 +71,9 @@ class BlockPath(Path):
             free = folds.nulls[index]
         super().__init__(folds.features, fold.mean, inverse_scale, free, ridge)
 
-    def _fit_dense_block(self, folds: LikelihoodFolds, index: int, dense_alpha: float) -> FreePart:
+    def _fit_dense_block(
+        self, folds: LikelihoodFolds, index: int, dense_alpha: float
+    ) -> UnpenalisedFit:
         """Fit the dense block with the intercept and the covariates, but no sparse feature.
 
         A block with more features than samples is replaced by its principal components, on which a
@@ -75,25 +82,27 @@ class BlockPath(Path):
         fold = folds.all[index]
         unpenalised = folds.unpenalised[index]
         columns = fold.columns(self.block)
-        if dense_alpha == 0 and len(self.block) + len(unpenalised) >= fold.size:
+        if dense_alpha == 0 and len(self.block) + len(unpenalised) >= fold.training_size:
             rank = np.linalg.matrix_rank(np.vstack([unpenalised, columns])[:, fold.train])
-            refuse_saturated(fold, rank, len(self.block))
-        if len(self.block) > fold.size:
+            refuse_saturated_block(fold, rank, len(self.block))
+        if len(self.block) > fold.training_size:
             self._principal_axes = np.linalg.svd(columns[:, fold.train], full_matrices=False)[0].T
             columns = self._principal_axes @ columns
         ridges = np.append(np.zeros(len(unpenalised)), np.full(len(columns), dense_alpha))
-        return fit_free(folds.nulls[index].likelihood, np.vstack([unpenalised, columns]), ridges)
+        return fit_unpenalised_columns(
+            folds.nulls[index].likelihood, np.vstack([unpenalised, columns]), ridges
+        )
 
-    def genes(self) -> Genes:
+    def sparse_coefficients(self) -> SparseCoefficients:
         """The sparse block's nonzero coefficients at the latest penalty, with their positions."""
-        return Genes(self.members, self.coef[len(self.free.coef) :])
+        return SparseCoefficients(self.members, self.coef[len(self.free.coef) :])
 
-    def closely(self, alpha: float) -> float:
+    def averaging_tolerance(self, alpha: float) -> float:
         """The solver's tolerance at penalty `alpha`, for a model that is one of many averaged."""
         share = _LARGE_COHORT_AVERAGING_TOLERANCE if self.is_large else _AVERAGING_TOLERANCE
         return share * alpha + 1e-9
 
-    def solution(self) -> Solution:
+    def current_solution(self) -> Solution:
         """The model at the latest penalty, with the coefficients of both blocks."""
         coef = self.coefficients()
         free_coef = self.coef[: len(self.free.coef)].reshape(len(coef), -1)
@@ -105,22 +114,22 @@ class BlockPath(Path):
         coef[:, self.block] = dense_coef
         return Solution(coef, self.eta)
 
-    def descend(self, alpha: float, tol: float, most_steps: int = 100) -> Solution:
+    def solve_at_penalty(self, alpha: float, tol: float, most_steps: int = 100) -> Solution:
         """Solve a new path at the penalty `alpha`, by way of larger ones, and return the model.
 
         The last solve meets the tolerance `tol`, or stops after `most_steps` Newton steps.
         """
         for warm_start in self.alpha_max * _WARM_START_RATIOS:
             if warm_start > alpha:
-                advance([self], warm_start, _ROUGH_TOLERANCE * warm_start)
+                advance_likelihood_paths([self], warm_start, _ROUGH_TOLERANCE * warm_start)
         if self.is_large and tol < _CLOSE_TOLERANCE * alpha:
-            advance([self], alpha, _ROUGH_TOLERANCE * alpha)
-        advance([self], alpha, tol, most_steps)
-        return self.solution()
+            advance_likelihood_paths([self], alpha, _ROUGH_TOLERANCE * alpha)
+        advance_likelihood_paths([self], alpha, tol, most_steps)
+        return self.current_solution()
 
 
 @dataclass
-class Curve:
+class LikelihoodLossCurve:
     """A cross-validated lasso path for classes or survival: its held-out losses at each penalty.
 
     The path on all samples is solved later, and only as far as it is wanted.
@@ -129,85 +138,93 @@ class Curve:
     alphas: Floats  # the penalties λ, largest first
     held_out: Floats  # linear predictors: λ × predictor rows × held-out samples
     losses: Floats  # λ × held-out samples
-    inner: list[list[Genes]]  # the nonzero coefficients: λ × cross-validation folds
-    path: BlockPath  # on all samples, at its start
+    inner: list[list[SparseCoefficients]]  # the nonzero coefficients: λ × cross-validation folds
+    path: DenseBlockPath  # on all samples, at its start
 
     @property
-    def errors(self) -> Floats:
+    def mean_losses(self) -> Floats:
         """The mean held-out loss at each penalty."""
         return self.losses.mean(axis=1)
 
     @property
-    def best(self) -> int:
+    def best_index(self) -> int:
         """The position of the penalty with the lowest mean held-out loss."""
-        return int(np.argmin(self.errors))
+        return int(np.argmin(self.mean_losses))
 
-    def choose(self, estimator: object, tol: float = 1e-9) -> Solution:
+    def choose_best_penalty(self, estimator: object, tol: float = 1e-9) -> Solution:
         """Record the curve and its best penalty on `estimator`, and fit all samples at it."""
-        alpha = float(self.alphas[self.best])
-        vars(estimator).update(alphas_=self.alphas, cv_errors_=self.errors, alpha_=alpha)
-        return self.path.descend(alpha, tol)._replace(held_out=self.held_out[self.best])
+        alpha = float(self.alphas[self.best_index])
+        vars(estimator).update(alphas_=self.alphas, cv_errors_=self.mean_losses, alpha_=alpha)
+        return self.path.solve_at_penalty(alpha, tol)._replace(
+            held_out=self.held_out[self.best_index]
+        )
 
-    def solutions(self, count: int) -> Iterator[Solution]:
+    def fit_first_penalties(self, count: int) -> Iterator[Solution]:
         """Fit all samples at each of the first `count` penalties, and yield the models."""
         for alpha in self.alphas[:count]:
-            advance([self.path], alpha, self.path.closely(alpha))
-            yield self.path.solution()
+            advance_likelihood_paths([self.path], alpha, self.path.averaging_tolerance(alpha))
+            yield self.path.current_solution()
 
 
-def start(
+def start_fold_paths(
     folds: LikelihoodFolds, size: int | None = 0, dense_alpha: float = 0.0, ridge: float = 0.0
-) -> list[BlockPath]:
+) -> list[DenseBlockPath]:
     """Start a lasso path for the fit on all samples, and one for each cross-validation fold.
 
     The dense block is each fold's `size` strongest features, or with None the named ones. It gets
     the ridge penalty `dense_alpha`, and the other features get `ridge`.
     """
 
-    def start_fold_path(index: int) -> BlockPath:
-        block = folds.block(folds.all[index], size)
-        return BlockPath(folds, index, block, dense_alpha, ridge)
+    def start_fold_path(index: int) -> DenseBlockPath:
+        block = folds.dense_block_features(folds.all[index], size)
+        return DenseBlockPath(folds, index, block, dense_alpha, ridge)
 
     paths = folds.each(start_fold_path, range(len(folds.all)))
-    check(paths)
+    update_gradients(paths)
     return paths
 
 
-def cross_validate(folds: LikelihoodFolds, paths: list[BlockPath], grid: Grid) -> Curve:
+def cross_validate_likelihood_lasso(
+    folds: LikelihoodFolds, paths: list[DenseBlockPath], grid: PenaltyGrid
+) -> LikelihoodLossCurve:
     """Cross-validate a likelihood's lasso, by solving every fold along the same falling penalties.
 
     `paths` are newly started, one for each of `folds.all`. A fold whose fit saturates keeps its
     last predictions.
     """
     full_path, *fold_paths = paths
-    ratio = grid.ratio or default_ratio(folds.full)
+    ratio = grid.ratio or default_min_penalty_ratio(folds.full)
     alphas = np.geomspace(1, ratio, grid.count) * full_path.alpha_max
     if full_path.alpha_max < 1e-9:  # nothing to select on all samples, though a fold may differ
         alphas = np.array([max(1e-9, *(path.alpha_max for path in fold_paths))])
-    max_support = max(folds.full.size * folds.outcome.rows, _MAX_SUPPORT)
+    max_support = max(folds.full.training_size * folds.outcome.linear_predictor_count, _MAX_SUPPORT)
 
     held_out: list[Floats] = []
     losses: list[Floats] = []
     fold_genes = []
     running = fold_paths
     for index in _positions_to_solve(alphas, folds.is_large):
-        advance(running, alphas[index], _ROUGH_TOLERANCE * alphas[index])
-        latest = folds.pool(path.eta for path in fold_paths)
+        advance_likelihood_paths(running, alphas[index], _ROUGH_TOLERANCE * alphas[index])
+        latest = folds.pool_held_out_predictions(path.eta for path in fold_paths)
         skipped = index - len(losses)
         interpolated = np.linspace(held_out[-1], latest, skipped + 2)[1:-1] if skipped else ()
         for eta in (*interpolated, latest):
             held_out.append(eta)
-            losses.append(folds.held.losses(eta))
-            fold_genes.append([path.genes() for path in fold_paths])
+            losses.append(folds.held_out_likelihood.sample_losses(eta))
+            fold_genes.append([path.sparse_coefficients() for path in fold_paths])
         running = [path for path in running if not path.is_saturated(grid.max_r2)]
         if not running or len(fold_paths[0].members) > max_support:
             break
         if _is_past_minimum(alphas, losses, grid, folds.is_large):
             break
-    return Curve(alphas[: len(losses)], np.array(held_out), np.array(losses), fold_genes, full_path)
+    return LikelihoodLossCurve(
+        alphas[: len(losses)], np.array(held_out), np.array(losses), fold_genes, full_path
+    )
 
 
-def _is_past_minimum(alphas: Floats, losses: list[Floats], grid: Grid, is_large: bool) -> bool:
+def _is_past_minimum(
+    alphas: Floats, losses: list[Floats], grid: PenaltyGrid, is_large: bool
+) -> bool:
     """Whether the held-out loss is far enough past its minimum to stop trying smaller penalties.
 
     `losses` has the samples' losses at each of the `alphas` reached so far.
@@ -216,11 +233,12 @@ def _is_past_minimum(alphas: Floats, losses: list[Floats], grid: Grid, is_large:
         return False
     stopping_rules = [(grid.patience, grid.rise)]
     if is_large:
-        stopping_rules.append(STEEP_END)
+        stopping_rules.append(STEEP_RISE_STOPPING_RULE)
     latest_alpha = alphas[len(losses) - 1]
     best = int(np.argmin(np.mean(losses, axis=1)))
     return any(
-        latest_alpha * patience <= alphas[best] and clearly_above(losses[-1], losses[best], rise)
+        latest_alpha * patience <= alphas[best]
+        and is_loss_clearly_higher(losses[-1], losses[best], rise)
         for patience, rise in stopping_rules
     )
 

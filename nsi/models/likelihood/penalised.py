@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from functools import partial
 
-from nsi.models.curve import Grid
+from nsi.models.curve import PenaltyGrid
 from nsi.models.docstrings.shared import fill_docstring
-from nsi.models.likelihood.base import Classifier, LikelihoodModel, Survival
+from nsi.models.likelihood.base import Classifier, CoxModel, LikelihoodModel
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
-from nsi.models.likelihood.paths import cross_validate, start
-from nsi.models.likelihood.ridges import RidgePrior, cross_validate_ridge, spreads
+from nsi.models.likelihood.paths import cross_validate_likelihood_lasso, start_fold_paths
+from nsi.models.likelihood.ridges import RidgePrior, cross_validate_ridge, prior_variance_grid
 
 # With more features than samples, a lasso path may end this many times below its best penalty.
 _WIDE_LASSO_PATIENCE = 2.0
@@ -17,7 +17,7 @@ _NARROW_LASSO_PATIENCE = 4.0
 # The ridge penalties that the elastic net chooses from. At 0 it is the lasso.
 _ELASTIC_NET_RIDGES = (0.0, 0.01, 0.1, 1.0)
 # The elastic net's lasso penalties. They are fewer than the lasso's, as each ridge has its path.
-_ELASTIC_NET_GRID = Grid(40, patience=2.0)
+_ELASTIC_NET_GRID = PenaltyGrid(40, patience=2.0)
 # The penalties that the ridge tries for each factor of ten.
 _RIDGE_PENALTIES_PER_DECADE = 4
 
@@ -33,9 +33,11 @@ class _LassoTuning(LikelihoodModel):
         """Cross-validate the lasso path, and return the model at its best penalty."""
         patience = None
         if self.early_stopping:
-            patience = _WIDE_LASSO_PATIENCE if folds.full.wide else _NARROW_LASSO_PATIENCE
-        grid = Grid(ratio=self.eps, patience=patience)
-        return cross_validate(folds, start(folds), grid).choose(self)
+            patience = _WIDE_LASSO_PATIENCE if folds.full.is_wide else _NARROW_LASSO_PATIENCE
+        grid = PenaltyGrid(ratio=self.eps, patience=patience)
+        return cross_validate_likelihood_lasso(
+            folds, start_fold_paths(folds), grid
+        ).choose_best_penalty(self)
 
 
 @dataclass(eq=False, repr=False)
@@ -45,11 +47,13 @@ class _ElasticNetTuning(LikelihoodModel):
     def _tune(self, folds: LikelihoodFolds) -> Solution:
         """Cross-validate a lasso path at each ridge penalty, and return the best model."""
         curves = {
-            ridge: cross_validate(folds, start(folds, ridge=ridge), _ELASTIC_NET_GRID)
+            ridge: cross_validate_likelihood_lasso(
+                folds, start_fold_paths(folds, ridge=ridge), _ELASTIC_NET_GRID
+            )
             for ridge in _ELASTIC_NET_RIDGES
         }
-        self.ridge_ = min(curves, key=lambda ridge: curves[ridge].errors.min())
-        return curves[self.ridge_].choose(self)
+        self.ridge_ = min(curves, key=lambda ridge: curves[ridge].mean_losses.min())
+        return curves[self.ridge_].choose_best_penalty(self)
 
 
 @dataclass(eq=False, repr=False)
@@ -58,18 +62,21 @@ class _RidgeTuning(LikelihoodModel):
 
     def _tune(self, folds: LikelihoodFolds) -> Solution:
         """Choose the ridge penalty with the lowest held-out loss, and return its model."""
-        variances = spreads(folds, _RIDGE_PENALTIES_PER_DECADE)
-        make_prior = partial(RidgePrior.following, folds, powers=(0, 0))  # all genes shrink alike
+        variances = prior_variance_grid(folds, _RIDGE_PENALTIES_PER_DECADE)
+        make_prior = partial(
+            RidgePrior.from_variances_and_scores, folds, powers=(0, 0)
+        )  # all genes shrink alike
         fold_predictors = folds.each(
-            lambda index: make_prior(index).in_turn(variances), range(1, len(folds.all))
+            lambda index: make_prior(index).iterate_linear_predictors(variances),
+            range(1, len(folds.all)),
         )
         held_out, losses = cross_validate_ridge(folds, fold_predictors)
         best = int(losses.mean(axis=1).argmin())
-        genes = folds.full.candidates
-        self.alpha_ = float(max(len(genes), 1) / (folds.full.size * variances[best]))
-        self.dense_ = folds.dense_mask(genes)
+        genes = folds.full.candidate_features
+        self.alpha_ = float(max(len(genes), 1) / (folds.full.training_size * variances[best]))
+        self.dense_ = folds.dense_column_mask(genes)
         self.background_ = self.dense_ & ~folds.covariates
-        solution, _ = make_prior(0).solutions(variances[best : best + 1], tol=1e-14)[0]
+        solution, _ = make_prior(0).fit_models(variances[best : best + 1], tol=1e-14)[0]
         return solution._replace(held_out=held_out[best])
 
 
@@ -122,7 +129,7 @@ class LassoClassifier(_LassoTuning, Classifier):
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class LassoSurvival(_LassoTuning, Survival):
+class LassoSurvival(_LassoTuning, CoxModel):
     """A Cox model with a lasso penalty, which is chosen by cross-validation.
 
     On standardised features, it minimises::
@@ -216,7 +223,7 @@ class ElasticNetClassifier(_ElasticNetTuning, Classifier):
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class ElasticNetSurvival(_ElasticNetTuning, Survival):
+class ElasticNetSurvival(_ElasticNetTuning, CoxModel):
     """A Cox model with lasso and ridge penalties, both chosen by cross-validation.
 
     On standardised features, it minimises::
@@ -309,7 +316,7 @@ class RidgeClassifier(_RidgeTuning, Classifier):
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class RidgeSurvival(_RidgeTuning, Survival):
+class RidgeSurvival(_RidgeTuning, CoxModel):
     """A Cox model with a ridge penalty, which is chosen by cross-validation.
 
     On standardised features, it minimises::

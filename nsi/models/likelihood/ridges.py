@@ -10,15 +10,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from nsi.models.dense_block import Background, DenseBlock
+from nsi.models.dense_block import BackgroundPrior, DenseBlock
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
-from nsi.models.likelihood.paths import Genes
+from nsi.models.likelihood.paths import SparseCoefficients
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.likelihood.newton import combine
-from nsi.solver.likelihood.ridge import minimise_ridge
-from nsi.solver.threads import chunks
+from nsi.solver.likelihood.newton import linear_predictor
+from nsi.solver.likelihood.ridge import minimise_ridge_loss
+from nsi.solver.threads import chunk_slices
 
-_NO_GENES = Genes(np.empty(0, np.intp), np.empty(0))
+_NO_GENES = SparseCoefficients(np.empty(0, np.intp), np.empty(0))
 # The loss of held-out log-likelihood at which weaker penalties, the slow ones, are given up.
 # AdaptiveNSI gives no weight to a model that far behind.
 _LOSS_RISE_TO_STOP = 14.0
@@ -78,7 +78,9 @@ class RidgePrior:
     steps end once one gains less than `tol` in log-likelihood.
     """
 
-    def __init__(self, folds: LikelihoodFolds, index: int, shares: Floats | Background) -> None:
+    def __init__(
+        self, folds: LikelihoodFolds, index: int, shares: Floats | BackgroundPrior
+    ) -> None:
         """Build the prior covariance of the predictions in the fold at `index` in `folds.all`.
 
         `shares` are the features' relative prior variances, or a background prior, which works in
@@ -88,22 +90,22 @@ class RidgePrior:
         fold = folds.all[index]
         self.fold = fold
         self.null = folds.nulls[index]
-        self._uses_float32 = isinstance(shares, Background)
+        self._uses_float32 = isinstance(shares, BackgroundPrior)
         self._solves_roughly = self._uses_float32 and folds.is_large
-        if isinstance(shares, Background):
+        if isinstance(shares, BackgroundPrior):
             self.members = shares.members
             self.shares = shares.variances
-            self._is_factored = len(self.members) < fold.size
+            self._is_factored = len(self.members) < fold.training_size
             if self._is_factored:
-                matrix = fold.features.root(self.members, self.shares)
+                matrix = fold.features.rows_scaled_to_variances(self.members, self.shares)
             else:
                 matrix = shares.kernel()
         else:
-            shares = shares[fold.candidates]
+            shares = shares[fold.candidate_features]
             kept = shares > _MIN_RELATIVE_VARIANCE * shares.sum() / max(len(shares), 1)
-            self.members = fold.candidates[kept]
+            self.members = fold.candidate_features[kept]
             self.shares = shares[kept] / shares.sum()
-            self._is_factored = 2 * len(self.members) < fold.size
+            self._is_factored = 2 * len(self.members) < fold.training_size
             if self._is_factored:
                 matrix = fold.columns(self.members, np.sqrt(self.shares))
             else:
@@ -114,34 +116,40 @@ class RidgePrior:
         self._training_matrix = self._prediction_matrix.take(training_samples, axis=1)
 
     @classmethod
-    def following(cls, folds: LikelihoodFolds, index: int, powers: tuple[int, int]) -> Self:
+    def from_variances_and_scores(
+        cls, folds: LikelihoodFolds, index: int, powers: tuple[int, int]
+    ) -> Self:
         """Make a prior that shrinks a gene less the larger its variance or its score statistic.
 
         For the `powers` (p, q), its prior variance follows (its variance)^p · (its statistic)^q.
         """
-        gene_count = len(folds.full.candidates)
-        tolerates_float32 = _SAMPLES_PER_GENE_TO_KEEP_FLOAT64 * gene_count > folds.full.size
+        gene_count = len(folds.full.candidate_features)
+        tolerates_float32 = (
+            _SAMPLES_PER_GENE_TO_KEEP_FLOAT64 * gene_count > folds.full.training_size
+        )
         if (folds.is_large and tolerates_float32) or gene_count >= _GENES_TO_SHARE_KERNELS:
-            return cls(folds, index, Background(folds, index, powers))
+            return cls(folds, index, BackgroundPrior(folds, index, powers))
         fold = folds.all[index]
         variance_power, score_power = powers
         variance = np.where(fold.inverse_scale > 0, fold.inverse_scale, np.inf) ** -2.0
         return cls(folds, index, variance**variance_power * fold.correlation**score_power)
 
-    def predictors(self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 0.01) -> Floats:
+    def fit_linear_predictors(
+        self, spreads: Floats, apart: SparseCoefficients = _NO_GENES, tol: float = 0.01
+    ) -> Floats:
         """Fit the ridge at each total prior variance, and stack all samples' linear predictors."""
-        return np.array(list(self.in_turn(spreads, apart, tol)))
+        return np.array(list(self.iterate_linear_predictors(spreads, apart, tol)))
 
-    def in_turn(
-        self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 0.01
+    def iterate_linear_predictors(
+        self, spreads: Floats, apart: SparseCoefficients = _NO_GENES, tol: float = 0.01
     ) -> Iterator[Floats]:
         """Yield all samples' linear predictor at each total prior variance, fitting on demand."""
         if self._solves_roughly:
             tol = _LARGE_FOLD_TOLERANCE
         return (fit.eta for fit in self._fit_ridge_path(spreads, apart, tol))
 
-    def solutions(
-        self, spreads: Floats, apart: Genes = _NO_GENES, tol: float = 1e-6
+    def fit_models(
+        self, spreads: Floats, apart: SparseCoefficients = _NO_GENES, tol: float = 1e-6
     ) -> list[tuple[Solution, Floats]]:
         """Fit the ridge at each total prior variance, and return the models with coefficients.
 
@@ -154,7 +162,9 @@ class RidgePrior:
         model_count, row_count = duals.shape[:2]
         sparse_coefs = np.zeros((model_count, row_count, len(self.fold.mean)))
         sparse_coefs.reshape(model_count, -1)[:, apart.members] = [fit.sparse_coef for fit in fits]
-        dense_coefs = self._products_with_genes(duals.reshape(-1, self.fold.size)) * self.shares
+        dense_coefs = (
+            self._products_with_genes(duals.reshape(-1, self.fold.training_size)) * self.shares
+        )
         coefs = sparse_coefs.copy()
         coefs[..., self.members] += dense_coefs.reshape(model_count, row_count, -1)
         return [
@@ -168,11 +178,11 @@ class RidgePrior:
         vectors = np.zeros((len(duals), len(fold.y)))
         vectors[:, self.null.likelihood.samples] = duals
         if self._uses_float32:
-            return fold.features.products([vectors], [fold.mean])[0][:, self.members]
-        parts = chunks(len(self.members), _COLUMNS_AT_ONCE) or [slice(0)]
+            return fold.features.dot_with_all_features([vectors], [fold.mean])[0][:, self.members]
+        parts = chunk_slices(len(self.members), _COLUMNS_AT_ONCE) or [slice(0)]
         return np.hstack([vectors @ fold.columns(self.members[part]).T for part in parts])
 
-    def _stack_explicit_columns(self, sparse_genes: Genes) -> _ExplicitColumns:
+    def _stack_explicit_columns(self, sparse_genes: SparseCoefficients) -> _ExplicitColumns:
         """Stack the intercept, the covariates and the sparse genes, each with its ridge penalty."""
         null = self.null
         width = max(len(self.fold.mean), 1)
@@ -186,7 +196,7 @@ class RidgePrior:
         )
 
     def _fit_ridge_path(
-        self, total_variances: Floats, sparse_genes: Genes, tol: float
+        self, total_variances: Floats, sparse_genes: SparseCoefficients, tol: float
     ) -> Iterator[_RidgeFit]:
         """Yield the ridge fit at each total prior variance, starting each from the one before.
 
@@ -212,7 +222,7 @@ class RidgePrior:
             if not is_saturated:
                 dual *= (fitted_variance / variance) ** _WARM_START_POWER
                 # This updates `dual` and `coef` in place.
-                minimise_ridge(
+                minimise_ridge_loss(
                     likelihood.terms, self._training_matrix, self._is_factored, float(variance),
                     training_columns[free], rows[free], ridge[free], dual.ravel(), coef[free], tol,
                     genes_in_prior,
@@ -220,9 +230,9 @@ class RidgePrior:
                 if genes_in_prior is not None:
                     products = np.einsum("ij,ij->i", training_columns[sparse], dual[rows[sparse]])
                     coef[sparse] = sparse_genes.coef * products
-                explicit_part = combine(columns, rows, coef, likelihood.rows)
+                explicit_part = linear_predictor(columns, rows, coef, likelihood.rows)
                 eta = self._predict_from_dual(variance * dual) + explicit_part
-                training_loss = likelihood.at(eta.take(likelihood.samples, axis=1)).loss
+                training_loss = likelihood.evaluate_at(eta.take(likelihood.samples, axis=1)).loss
                 is_saturated = training_loss < _SATURATED_LOSS_SHARE * null.fit.loss
                 fitted_variance = variance
             yield _RidgeFit(eta, fitted_variance * dual, coef[sparse].copy())
@@ -249,22 +259,22 @@ def cross_validate_ridge(
         etas = folds.each(lambda predictors: next(predictors, None), fold_predictors)
         if etas[0] is None:
             break
-        held_out.append(folds.pool(etas))
-        losses.append(folds.held.losses(held_out[-1]))
+        held_out.append(folds.pool_held_out_predictions(etas))
+        losses.append(folds.held_out_likelihood.sample_losses(held_out[-1]))
         lowest_total = min(sample_losses.sum() for sample_losses in losses)
         if losses[-1].sum() > lowest_total + _LOSS_RISE_TO_STOP:
             break
     return np.array(held_out), np.array(losses)
 
 
-def spreads(folds: LikelihoodFolds, per_decade: int) -> Floats:
+def prior_variance_grid(folds: LikelihoodFolds, per_decade: int) -> Floats:
     """List the total prior variances that a ridge tries, `per_decade` for each factor of ten.
 
     They rise, so the strongest penalty comes first.
     """
     if folds.outcome.time is None:
         highest = _MAX_LOG_VARIANCE_FOR_CLASSES
-    elif folds.full.wide:
+    elif folds.full.is_wide:
         highest = _MAX_LOG_VARIANCE_FOR_WIDE_SURVIVAL
     else:
         highest = _MAX_LOG_VARIANCE_FOR_NARROW_SURVIVAL

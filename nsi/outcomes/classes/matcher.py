@@ -9,7 +9,7 @@ import numpy as np
 from nsi.data.files.labels import label_key
 from nsi.data.samples.classes import evident_positive
 from nsi.data.samples.synonyms import same_labels
-from nsi.errors import InputError, blamed_on
+from nsi.errors import InputError, name_dataset_in_errors
 from nsi.notes import Note
 from nsi.notes.outcomes import CLASSES_MATCHED, LONE_CLASSES
 from nsi.outcomes.kind import Kind
@@ -54,7 +54,7 @@ class ClassesMatcher(Matcher):
         cohorts_with = Counter[str]()
         notes = []
         for cohort, outcome in cohorts.items():
-            with blamed_on(cohort):
+            with name_dataset_in_errors(cohort):
                 matches = _match_classes(common, outcome.kind)
             new = [label for label, name in matches.items() if not name]
             spellings = [*common.labels, *([label] for label in new)]

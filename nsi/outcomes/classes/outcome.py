@@ -69,10 +69,10 @@ class ClassesOutcome(Outcome):
 
     @property
     def target(self) -> "Target":
-        from nsi.models.targets import Likelihoods
-        from nsi.solver.likelihood.outcome import Outcome as CodedResponse
+        from nsi.models.targets import LikelihoodTarget
+        from nsi.solver.likelihood.outcome import CodedResponse
 
-        return Likelihoods(CodedResponse(self.strata, len(self.kind.classes)))
+        return LikelihoodTarget(CodedResponse(self.strata, len(self.kind.classes)))
 
     def contrast_target(self, contrast: str) -> "Target":
         against_the_rest = self.kind.changed(classes=[None, contrast])

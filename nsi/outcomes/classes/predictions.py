@@ -95,7 +95,7 @@ class ClassesPredictions(Predictions):
         truth = self.outcome.as_numbers
         probabilities = self.probabilities
         is_correct = self.called_classes.to_numpy(object) == self.table["observed"].to_numpy(object)
-        recalls = [Measure.ratio(is_correct * members, members) for members in truth.T]
+        recalls = [Measure.from_ratio_of_sums(is_correct * members, members) for members in truth.T]
         aucs = [
             auc(members, 1 - members, probability)
             for members, probability in zip(truth.T, probabilities.T, strict=True)
@@ -109,8 +109,8 @@ class ClassesPredictions(Predictions):
         measures = {
             "auc": aucs[1] if is_binary else mean_of_measures(aucs),
             "balanced_accuracy": balanced_accuracy,
-            "brier": Measure.mean(squares / 2 if is_binary else squares),
-            "log_loss": Measure.mean(-np.log(true_probabilities)),
+            "brier": Measure.from_sample_mean(squares / 2 if is_binary else squares),
+            "log_loss": Measure.from_sample_mean(-np.log(true_probabilities)),
         }
         if is_binary:
             measures |= {"sensitivity": recalls[1], "specificity": recalls[0]}

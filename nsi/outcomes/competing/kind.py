@@ -8,8 +8,8 @@ import pandas as pd
 
 from nsi.data.recorded import Field
 from nsi.data.samples.events import COMPETING
-from nsi.measures.censoring import Array, Curve
-from nsi.measures.incidence import incidence
+from nsi.measures.censoring import Array, StepCurve
+from nsi.measures.incidence import predict_cumulative_incidence
 from nsi.outcomes.competing.outcome import CompetingOutcome
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.survival.baseline import hazard_from_record
@@ -41,7 +41,7 @@ class Competing(Survival):
         return f"risk_{self.horizon:g}"
 
     @property
-    def competing_hazard(self) -> Curve:
+    def competing_hazard(self) -> StepCurve:
         """The cumulative hazard of a competing event, for the mean training sample."""
         return hazard_from_record(self.competing_model["baseline"])
 
@@ -106,8 +106,12 @@ class CompetingScores(SurvivalScores):
         own_hazard, other_hazard = self.kind.baseline_hazard, self.kind.competing_hazard
         other_values, at = self.competing_log_hazards, np.array(times)
         return {
-            "risk": incidence(self.values, other_values, own_hazard, other_hazard, at),
-            "competing": incidence(other_values, self.values, other_hazard, own_hazard, at),
+            "risk": predict_cumulative_incidence(
+                self.values, other_values, own_hazard, other_hazard, at
+            ),
+            "competing": predict_cumulative_incidence(
+                other_values, self.values, other_hazard, own_hazard, at
+            ),
         }
 
     def trained_kind(self, outcome: Outcome, model: "FittedModel") -> Survival:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
-from nsi.measures.incidence import hazard_jumps, incidence
+from nsi.measures.incidence import hazard_jumps, predict_cumulative_incidence
 from nsi.notes.outcomes import COMPETING_BORROWED
 from nsi.outcomes.competing.kind import Competing
 from nsi.outcomes.competing.outcome import CompetingOutcome
@@ -91,7 +91,9 @@ class CompetingLevel(SurvivalLevel):
     def _risk_at(self, score: Array, competing_score: Array, time: float) -> Array:
         """The cumulative incidence of the event by one time, for each pair of log hazards."""
         hazards = (self.kind.baseline_hazard, self.kind.competing_hazard)
-        return incidence(score, competing_score, *hazards, np.array([time]))[:, 0]
+        return predict_cumulative_incidence(score, competing_score, *hazards, np.array([time]))[
+            :, 0
+        ]
 
     def calculator_model(self, spread: Spread, times: Sequence[float]) -> dict[str, Any]:
         """Both hazards, for the calculator's script. A risk takes two scores, so has no table."""

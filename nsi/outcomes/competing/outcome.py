@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.samples.events import COMPETING
-from nsi.measures.censoring import Array, Curve
-from nsi.measures.incidence import aalen_johansen, incidence_band
-from nsi.measures.ranking import status_weights
+from nsi.measures.censoring import Array, StepCurve
+from nsi.measures.incidence import aalen_johansen, incidence_confidence_band
+from nsi.measures.ranking import inverse_censoring_weights
 from nsi.outcomes.scores import Scores
 from nsi.outcomes.survival.baseline import hazard_as_record
 from nsi.outcomes.survival.outcome import CurveWords, SurvivalOutcome
@@ -61,8 +61,8 @@ class CompetingOutcome(SurvivalOutcome):
         The result holds the `covariates` by name; the `means`, `weights` and `covariance` of the
         score and then those; the count of `events`; and the `baseline`.
         """
-        from nsi.solver.likelihood.free_part import fit_free
-        from nsi.solver.likelihood.outcome import Outcome as CodedResponse
+        from nsi.solver.likelihood.free_part import fit_unpenalised_columns
+        from nsi.solver.likelihood.outcome import CodedResponse
 
         covariates = self.table[[]] if scores.covariates is None else scores.covariates
         covariates = covariates.loc[:, covariates.std(ddof=0) > 1e-12]
@@ -74,39 +74,43 @@ class CompetingOutcome(SurvivalOutcome):
         units = np.append(1.0, covariates.std(ddof=0).to_numpy(float))
         predictors = np.column_stack([scores.values, covariates.to_numpy(float)])
         X = np.nan_to_num(predictors - means) / units
-        likelihood = CodedResponse(self.competing, 2, time, cohort).of(np.arange(size))
-        fit = fit_free(likelihood, np.ascontiguousarray(X.T), 1 / _PRIOR_SD**2 / size)
+        likelihood = CodedResponse(self.competing, 2, time, cohort).likelihood_of_samples(
+            np.arange(size)
+        )
+        fit = fit_unpenalised_columns(
+            likelihood, np.ascontiguousarray(X.T), 1 / _PRIOR_SD**2 / size
+        )
         times = time[likelihood.samples]
         cohorts_followed = sum(times <= time[cohort == code].max() for code in np.unique(cohort))
-        jumps = likelihood.hazards((X @ fit.coef)[None]) / cohorts_followed
+        jumps = likelihood.baseline_hazard_jumps((X @ fit.coef)[None]) / cohorts_followed
         return {
             "covariates": covariates.columns.tolist(),
             "means": means.tolist(),
             "weights": (fit.coef / units).tolist(),
             "covariance": (fit.inverse_information() / size / np.outer(units, units)).tolist(),
             "events": int(self.competing.sum()),
-            "baseline": hazard_as_record(Curve.of_jumps(times, jumps)),
+            "baseline": hazard_as_record(StepCurve.from_jumps(times, jumps)),
         }
 
-    def case_control_weights(self, censoring: Curve, horizon: float) -> tuple[Array, Array]:
+    def case_control_weights(self, censoring: StepCurve, horizon: float) -> tuple[Array, Array]:
         """Each sample's weight as a case and as a control. A competing event makes a control."""
         cases, controls = super().case_control_weights(censoring, horizon)
-        had_competing, _ = status_weights(self.time, self.competing, censoring, horizon)
+        had_competing, _ = inverse_censoring_weights(self.time, self.competing, censoring, horizon)
         return cases, controls + had_competing
 
     def observed_risk(self) -> tuple[float, float]:
         risk, variance = aalen_johansen(self.time, self.event, self.competing)
         return float(risk.at(self.kind.horizon)), float(variance.at(self.kind.horizon))
 
-    def curve_with_band(self) -> tuple[Curve, Curve, Curve]:
+    def curve_with_band(self) -> tuple[StepCurve, StepCurve, StepCurve]:
         risk, variance = aalen_johansen(self.time, self.event, self.competing)
-        return risk, *incidence_band(risk, variance)
+        return risk, *incidence_confidence_band(risk, variance)
 
-    def competing_incidence(self) -> Curve:
+    def competing_incidence(self) -> StepCurve:
         """The cumulative incidence of competing events, by the Aalen–Johansen method."""
         return aalen_johansen(self.time, self.competing, self.event)[0]
 
-    def other_curves(self) -> dict[str, Curve]:
+    def other_curves(self) -> dict[str, StepCurve]:
         return {"Competing event": self.competing_incidence()}
 
     def group_figures(self, has_risks: bool) -> dict[str, float]:

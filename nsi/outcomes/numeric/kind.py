@@ -87,9 +87,9 @@ class NumericOutcome(Outcome):
 
     @property
     def target(self) -> "Target":
-        from nsi.models.targets import Squares
+        from nsi.models.targets import LeastSquaresTarget
 
-        return Squares(self.table["observed"].to_numpy())
+        return LeastSquaresTarget(self.table["observed"].to_numpy())
 
     def mean_only_scores(self, count: int) -> Scores:
         return self.kind.scores(np.full(count, self.table["observed"].mean()))
@@ -109,14 +109,14 @@ class NumericPredictions(Predictions):
         others = np.delete(everyone, cohort.index.get_indexer(self.table["sample"]))
         squares = (observed - self.linear_predictor) ** 2
         total_squares = (observed - observed.mean()) ** 2 * (np.ptp(observed) > 0)
-        unexplained = Measure.ratio(squares, total_squares)
+        unexplained = Measure.from_ratio_of_sums(squares, total_squares)
         # Over the splits, the variance that standardises the error comes from the same samples.
         variance_shares = (observed - everyone.mean()) ** 2 / everyone.var()
         variance = others.var(ddof=1) if len(others) > 1 else np.nan
         influence = (squares - squares.mean() * variance_shares) / variance
         return {
             "mse": Measure(squares.mean() / variance, influence - influence.mean(), len(observed)),
-            "mse_raw": Measure.mean(squares),
+            "mse_raw": Measure.from_sample_mean(squares),
             "r2": Measure(1 - unexplained.value, -unexplained.influence, len(observed)),
         }
 

@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 import pandas as pd
 
 from nsi.data.recorded import Field
-from nsi.measures.censoring import Array, Curve
+from nsi.measures.censoring import Array, StepCurve
 from nsi.outcomes.kind import BRIER, Kind, Metric
 from nsi.outcomes.survival.baseline import hazard_from_record
 from nsi.outcomes.survival.matcher import SurvivalMatcher
@@ -56,7 +56,7 @@ class Survival(Kind):
         return f"survival_{self.horizon:g}"
 
     @property
-    def baseline_hazard(self) -> Curve:
+    def baseline_hazard(self) -> StepCurve:
         """The cumulative hazard of a sample whose score is 0."""
         return hazard_from_record(self.baseline)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from nsi.data.samples.endpoints import DAYS
 from nsi.errors import InputError
-from nsi.measures.censoring import Array, Curve, nelson_aalen
+from nsi.measures.censoring import Array, StepCurve, nelson_aalen
 from nsi.notes import Note
 from nsi.notes.outcomes import BATCH_COMPETING_CENSORED, NO_RISK_TO_BORROW
 from nsi.outcomes.level import OTHER_UNIT_FACTOR, Correction, Level, Spread, spread_from_information
@@ -134,7 +134,7 @@ class SurvivalLevel(Level):
         return Correction(kind, np.zeros(1), spread, text)
 
     def compare_events(
-        self, hazard: Curve, time: Array, event: Array, score: Array
+        self, hazard: StepCurve, time: Array, event: Array, score: Array
     ) -> EventsAgainstExpected:
         """Count the events by the horizon, and those that this baseline `hazard` predicts."""
         assert self.kind.horizon is not None
@@ -168,7 +168,7 @@ class SurvivalLevel(Level):
         Local outcomes settle the baseline at one time. Its shape is still the training data's, and
         the variance of the log ratio of two cumulative hazards is the difference between theirs.
         """
-        by_time = Curve(
+        by_time = StepCurve(
             np.array(spread["times"]), np.array(spread["by_time"]), spread["by_time"][0]
         )
         at_known_time = by_time.at(spread["known_at"]) if "known_at" in spread else 0.0

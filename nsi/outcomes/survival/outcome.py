@@ -9,14 +9,14 @@ from nsi.data.samples.endpoints import DAYS
 from nsi.errors import InputError
 from nsi.measures.censoring import (
     Array,
-    Curve,
-    follow_up,
+    StepCurve,
     kaplan_meier,
     kaplan_meier_at,
-    kaplan_meier_band,
+    kaplan_meier_confidence_band,
     nelson_aalen,
+    reverse_kaplan_meier,
 )
-from nsi.measures.ranking import status_weights
+from nsi.measures.ranking import inverse_censoring_weights
 from nsi.notes import Note
 from nsi.notes.outcomes import FEW_EVENTS
 from nsi.outcomes.kind import Kind
@@ -160,11 +160,11 @@ class SurvivalOutcome(Outcome):
 
     @property
     def target(self) -> "Target":
-        from nsi.models.targets import Likelihoods
-        from nsi.solver.likelihood.outcome import Outcome as CodedResponse
+        from nsi.models.targets import LikelihoodTarget
+        from nsi.solver.likelihood.outcome import CodedResponse
 
         cohorts = pd.factorize(self.table["cohort"])[0] if "cohort" in self.table else None
-        return Likelihoods(CodedResponse(self.event, 2, self.time, cohorts))
+        return LikelihoodTarget(CodedResponse(self.event, 2, self.time, cohorts))
 
     def mean_only_scores(self, count: int) -> Scores:
         hazard = mean_hazard([nelson_aalen(self.time, self.event)])
@@ -179,13 +179,13 @@ class SurvivalOutcome(Outcome):
             return self
         return self.subset(self.table["cohort"].isin(other.table["cohort"]))
 
-    def censoring_curve(self) -> Curve:
+    def censoring_curve(self) -> StepCurve:
         """The chance of still being followed at each time, by the reverse Kaplan–Meier method."""
-        return follow_up(self.time, self.uncensored)
+        return reverse_kaplan_meier(self.time, self.uncensored)
 
-    def case_control_weights(self, censoring: Curve, horizon: float) -> tuple[Array, Array]:
+    def case_control_weights(self, censoring: StepCurve, horizon: float) -> tuple[Array, Array]:
         """Each sample's weight as one who had the event by the horizon, and as one who did not."""
-        return status_weights(self.time, self.event, censoring, horizon)
+        return inverse_censoring_weights(self.time, self.event, censoring, horizon)
 
     # Curves and counts.
 
@@ -194,11 +194,13 @@ class SurvivalOutcome(Outcome):
         event_free, variance = kaplan_meier_at(self.time, self.event, self.kind.horizon)
         return 1 - event_free, variance
 
-    def curve_with_band(self) -> tuple[Curve, Curve, Curve]:
+    def curve_with_band(self) -> tuple[StepCurve, StepCurve, StepCurve]:
         """The curve that figures draw of these samples, then its lower and upper 95% limits."""
-        return kaplan_meier(self.time, self.event), *kaplan_meier_band(self.time, self.event)
+        return kaplan_meier(self.time, self.event), *kaplan_meier_confidence_band(
+            self.time, self.event
+        )
 
-    def other_curves(self) -> dict[str, Curve]:
+    def other_curves(self) -> dict[str, StepCurve]:
         """Any curves that figures draw dashed beside it, by their labels."""
         return {}
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nsi.errors import InputError
-from nsi.measures.censoring import Array, follow_up, survival
-from nsi.measures.ranking import Measure, auc, concordance, uno_concordance
+from nsi.measures.censoring import Array, reverse_kaplan_meier, survival_probabilities
+from nsi.measures.ranking import Measure, auc, harrell_concordance, uno_concordance
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.predictions import Predictions
 from nsi.outcomes.scores import Scores
@@ -43,7 +43,7 @@ class SurvivalScores(Scores):
 
     def event_free(self, times: Sequence[float]) -> Array:
         """The chance of no event by each time if no other event competes, as samples × times."""
-        return survival(self.values, self.kind.baseline_hazard.at(times))
+        return survival_probabilities(self.values, self.kind.baseline_hazard.at(times))
 
     def trained_kind(self, outcome: Outcome, model: "FittedModel") -> "Survival":
         hazard = mean_hazard(list(model.details().baselines))
@@ -95,7 +95,7 @@ class SurvivalPredictions(Predictions):
         outcome = self.outcome
         time, event = outcome.time, outcome.event
         score = self.linear_predictor
-        measures = {"c_index": concordance(time, event, score)}
+        measures = {"c_index": harrell_concordance(time, event, score)}
         horizon = self.kind.horizon
         if horizon is None:
             return measures
@@ -104,10 +104,12 @@ class SurvivalPredictions(Predictions):
         censoring = everyone.censoring_curve()
         cases, controls = outcome.case_control_weights(censoring, horizon)
         event_free = self.event_free
-        brier = Measure.mean(cases * event_free**2 + controls * (1 - event_free) ** 2)
+        brier = Measure.from_sample_mean(cases * event_free**2 + controls * (1 - event_free) ** 2)
         if not censoring.at(horizon) > 0:
             brier = brier._replace(value=np.nan)
-        at_risk = follow_up(everyone.time, everyone.event)  # C takes any other end as censoring
+        at_risk = reverse_kaplan_meier(
+            everyone.time, everyone.event
+        )  # C takes any other end as censoring
         return measures | {
             "uno_c": uno_concordance(time, event, score, at_risk, horizon),
             "time_auc": auc(cases, controls, score),
@@ -142,7 +144,9 @@ def _ratios_by_split(
     from nsi.models.likelihood.effects import log_hazard_ratio
 
     value, influence = log_hazard_ratio(outcome.time, outcome.event, split, score, covariates)
-    parts = [Measure.mean(value + influence[split == number]) for number in np.unique(split)]
+    parts = [
+        Measure.from_sample_mean(value + influence[split == number]) for number in np.unique(split)
+    ]
     shift = value - np.mean([part.value for part in parts])
     return [part._replace(value=part.value + shift) for part in parts]
 

@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from nsi.data.files.atomic import atomic_path
-from nsi.models.methods import METHODS, REFERENCES
+from nsi.models.methods import METHODS, REFERENCE_LABELS
 from nsi.report.figures.font import families
 from nsi.report.notation import method_label
 from nsi.wording import shortened
@@ -32,7 +32,7 @@ INK, SLATE, MID, PALE, ALERT = "#1f2933", "#52677d", "#93a4b6", "#d0d8e1", "#a41
 WIDE, HALF = 9.6, 4.7  # inches
 DPI = 150
 _MARKERS = dict(zip(METHODS, cycle("os^DPvX"), strict=False))
-_DASHES = dict(zip(REFERENCES, cycle([":", "--", "-."]), strict=False))
+_DASHES = dict(zip(REFERENCE_LABELS, cycle([":", "--", "-."]), strict=False))
 _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "pdf.fonttype": 42,  # journals refuse the default, Type 3
@@ -128,7 +128,7 @@ def plain(text: str, most: int = 40) -> str:
 
 
 def line_style(method: str, **changes: Any) -> dict[str, Any]:
-    if method in REFERENCES:
+    if method in REFERENCE_LABELS:
         return {"color": "#6b6b6b", "linestyle": _DASHES[method], "linewidth": 1.3, **changes}
     colour, marker = METHODS[method].colour, _MARKERS[method]
     return {"color": colour, "marker": marker, "markersize": 5.5, "linewidth": 1.3, **changes}

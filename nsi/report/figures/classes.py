@@ -67,7 +67,7 @@ def _draw_roc(axes: Axes, results: Results, rows: pd.DataFrame, stated: Mapping[
         own = {"auc": np.mean([ranking.auc(y, 1 - y, score).value for y, score in parts])}
         is_stated = len(results.kind.classes) == 2 and not is_missing(stated.get("auc"))
         label = f"{canvas.plain(name, 16)}: {auc_label(stated if is_stated else own, 'auc')}"
-        curve = ranking.mean_roc(ranking.roc(*part) for part in parts)
+        curve = ranking.mean_roc_curve(ranking.roc_curve(*part) for part in parts)
         axes.plot(*curve, color=colour, linewidth=1.5, gid=label)
         if is_stated and not is_missing(stated.get("sensitivity")):
             axes.plot(1 - stated["specificity"], stated["sensitivity"], "o", color=colour)
@@ -145,7 +145,8 @@ def calibration(results: Results) -> Plate:
         )
         means, counts = groups.mean(), groups.size()
         ends = [
-            ranking.wilson(share, 1.96**2 / n) for share, n in zip(means["y"], counts, strict=True)
+            ranking.wilson_interval(share, 1.96**2 / n)
+            for share, n in zip(means["y"], counts, strict=True)
         ]
         canvas.bars(axes, means["p"], [low for low, _ in ends], [high for _, high in ends], colour)
         axes.plot(means["p"], means["y"], "o-", color=colour, markersize=5, linewidth=1)

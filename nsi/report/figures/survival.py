@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from nsi.measures import ranking
-from nsi.measures.censoring import Curve
+from nsi.measures.censoring import StepCurve
 from nsi.notation import duration, fixed, is_missing, p_stated, span
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import CurveWords, SurvivalOutcome
@@ -49,7 +49,7 @@ def _draw(axes: Axes, groups: dict[str, SurvivalOutcome], unit: str, name: str) 
         axes.annotate(text, (x, 0), annotation_clip=False, **place, **style)  # type: ignore[arg-type]
 
     write("At risk", 0, -1, canvas.INK, "right")
-    words, dashed = SurvivalOutcome.words, dict[str, Curve]()
+    words, dashed = SurvivalOutcome.words, dict[str, StepCurve]()
     for line, (group, own) in enumerate(groups.items()):
         time, ended, colour = own.time, own.uncensored, _COLOURS[group]
         words, dashed = own.words, own.other_curves()
@@ -141,11 +141,14 @@ def roc(results: Results) -> Plate | None:
     for row, colour in zip(rows, (canvas.ALERT, canvas.SLATE, canvas.MID), strict=False):
         splits = statuses(results["signature_predictions"], everyone, row["horizon"])
         curves = (
-            ranking.roc(cases, own["predicted"].to_numpy(), rest) for own, cases, rest in splits
+            ranking.roc_curve(cases, own["predicted"].to_numpy(), rest)
+            for own, cases, rest in splits
         )
         when = duration(row["horizon"], results.kind.unit).rpartition("(")[2].rstrip(")")
         axes.plot(
-            *ranking.mean_roc(curves), color=colour, label=f"{when}: {auc_label(row, 'time_auc')}"
+            *ranking.mean_roc_curve(curves),
+            color=colour,
+            label=f"{when}: {auc_label(row, 'time_auc')}",
         )
     axes.legend(loc="lower right", fontsize=8)
     axes.set_title("ROC curves over time, held out")

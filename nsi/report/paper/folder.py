@@ -8,7 +8,7 @@ from nsi.report.paper.opening import Opening, published_for
 from nsi.study.dataset import Dataset
 from nsi.study.job import Job
 from nsi.study.paper.layout import PaperTables
-from nsi.study.paper.method_tables import result_tables
+from nsi.study.paper.method_tables import method_comparison_tables
 from nsi.study.settings import TableSettings
 from nsi.study.tables import write_table
 
@@ -21,7 +21,7 @@ def write_paper(opening: Opening, results: Path) -> None:
 
 def paper_step(job: Job) -> None:
     dataset = Dataset.of(job)
-    tables = result_tables(
+    tables = method_comparison_tables(
         dataset, TableSettings.of(job.spec), job.records("fitted"), job.table("splits")
     )
     metric, scores = dataset.kind.compared_by, tables["performance"]

@@ -6,7 +6,7 @@ from pathlib import PurePath
 from typing import Any
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.models.methods import fold_count
+from nsi.models.methods import default_fold_count
 from nsi.notation import fixed, interval, is_missing, joined
 from nsi.notes import Note, doubts_among
 from nsi.outcomes.kind import runs_backwards
@@ -222,7 +222,7 @@ def _models(results: Results) -> str:
     config, own = results.config, view_of(results).methods
     if config["folds"] == "auto" and not results.cohorts:
         trained = int(results.provenance["samples"] * (1 - config["test_fraction"]))
-        config = config | {"folds": fold_count(trained, len(results.kind.classes))}
+        config = config | {"folds": default_fold_count(trained, len(results.kind.classes))}
     beside = ", given the covariates" if results.provenance["covariates"] else ""
     sentences = [
         f"Features were screened by {own['screen']}{beside} "

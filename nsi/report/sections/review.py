@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.findings import LEVEL, Finding, Topic, Verdict
-from nsi.measures.intervals import holm
+from nsi.measures.intervals import holm_adjusted_p_values
 from nsi.notation import duration, fixed, interval, is_missing, p_stated, p_value, significant
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
@@ -155,7 +155,7 @@ def subgroups(results: Results) -> Finding | None:
     if (rows := results.own_rows("subgroups")).empty:
         return None
     tests, name = rows.drop_duplicates("variable"), results.kind.leading
-    if (found := tests[holm(tests["interaction_p"]) < LEVEL]).empty:
+    if (found := tests[holm_adjusted_p_values(tests["interaction_p"]) < LEVEL]).empty:
         return None
     parts = []
     for test in found.itertuples():

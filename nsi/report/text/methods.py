@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nsi.models.methods import fold_count
+from nsi.models.methods import default_fold_count
 from nsi.notation import joined
 from nsi.report.notation import method_label
 from nsi.wording import listed
@@ -31,7 +31,7 @@ def describe_methods(config: Mapping[str, Any]) -> str:
         method_label(name) + (f" ({details[name]})" if name in details else "")
         for name in config["methods"]
     ]
-    folds = fold_count(0) if config["folds"] == "auto" else config["folds"]
+    folds = default_fold_count(0) if config["folds"] == "auto" else config["folds"]
     return (
         f"We fitted {joined(named)}. Penalties were tuned by cross-validation with up to "
         f"{folds} folds."

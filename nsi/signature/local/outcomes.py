@@ -11,7 +11,7 @@ from nsi.data.samples.selection import select_samples
 from nsi.data.settings import SampleSettings
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
-from nsi.measures.intervals import pooled_interval
+from nsi.measures.intervals import pooled_metric_interval
 from nsi.notes import Note
 from nsi.notes.outcomes import UNLIKE_MIX_IN_BATCH
 from nsi.outcomes.kind import Kind, runs_backwards
@@ -61,7 +61,7 @@ def with_outcomes(
     name, units = kind.validated_by, np.arange(len(test))
     units = units if chosen.groups is None else pd.factorize(chosen.groups[test.index])[0]
     measure = kind.predictions_in(test.rename_axis("sample").reset_index()).measure(name)
-    value, low, high, _ = pooled_interval([measure], [units], kind.metrics[name].scale)
+    value, low, high, _ = pooled_metric_interval([measure], [units], kind.metrics[name].scale)
     performance = {name: value, f"{name}_low": low, f"{name}_high": min(high, 1.0)}
     figure = (
         f"{kind.metrics[name].label} {value:.2f} (95% interval {low:.2f} to {min(high, 1):.2f})"

@@ -5,10 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.likelihood.many_classes import MANY_COEFFICIENTS, has_separable_class, ridge_optimum
-from nsi.solver.likelihood.newton import MOST_NEWTON_STEPS, combine, inverse_information, minimise
+from nsi.solver.likelihood.many_classes import (
+    MANY_COEFFICIENTS,
+    fit_multinomial_ridge,
+    has_separable_class,
+)
+from nsi.solver.likelihood.newton import (
+    MOST_NEWTON_STEPS,
+    inverse_information,
+    linear_predictor,
+    minimise_penalised_loss,
+)
 from nsi.solver.likelihood.outcome import Likelihood
-from nsi.solver.likelihood.terms import COX, Fit
+from nsi.solver.likelihood.terms import COX, LikelihoodState
 
 # The standard deviation of the weak prior that is added under separation. It is for the effect of
 # a 0/1 column, or of two standard deviations of another, as in Gelman et al. (2008).
@@ -26,7 +35,7 @@ _SEPARATION_DRIFT = 0.5
 _LARGEST_COX_RANGE = 250
 
 
-class FreePart(NamedTuple):
+class UnpenalisedFit(NamedTuple):
     """A fitted model of only the columns that have no L1 penalty, such as intercept and covariates.
 
     Each column appears once for every row of the linear predictor η.
@@ -38,12 +47,12 @@ class FreePart(NamedTuple):
     rows: Indices  # the row of η to which each column adds
     ridge: Floats  # the L2 penalty on each coefficient
     coef: Floats
-    fit: Fit
+    fit: LikelihoodState
     separated: bool  # the likelihood had no maximum, so a weak prior was added
 
-    def predictor(self, coef: Floats) -> Floats:
+    def linear_predictor(self, coef: Floats) -> Floats:
         """The linear predictor of all samples, when the columns have these coefficients."""
-        return combine(self.columns, self.rows, coef, self.likelihood.rows)
+        return linear_predictor(self.columns, self.rows, coef, self.likelihood.rows)
 
     def inverse_information(self) -> Floats:
         """The inverse of the mean information matrix: n times the coefficients' Wald covariance."""
@@ -51,7 +60,9 @@ class FreePart(NamedTuple):
         return inverse_information(terms, self.fit, self.inside, self.rows, self.ridge)
 
 
-def fit_free(likelihood: Likelihood, columns: Floats, ridge: Floats | float = 0.0) -> FreePart:
+def fit_unpenalised_columns(
+    likelihood: Likelihood, columns: Floats, ridge: Floats | float = 0.0
+) -> UnpenalisedFit:
     """Fit a logistic, multinomial or Cox model by maximum likelihood, with an optional ridge.
 
     If the data are separated, so that there is no maximum, each column without a ridge gets a weak
@@ -73,9 +84,9 @@ def fit_free(likelihood: Likelihood, columns: Floats, ridge: Floats | float = 0.
     predictors = design[:predictor_count]
     coef = np.zeros(len(rows))
 
-    def fit_to_tolerance(tol: float) -> Fit:
+    def fit_to_tolerance(tol: float) -> LikelihoodState:
         """Move `coef` to the optimum under the present ridge."""
-        fit, _, _ = minimise(
+        fit, _, _ = minimise_penalised_loss(
             terms, design, rows, ridge, len(rows), 0.0, coef, tol, MOST_NEWTON_STEPS, False
         )
         return fit
@@ -87,17 +98,21 @@ def fit_free(likelihood: Likelihood, columns: Floats, ridge: Floats | float = 0.
         fit_to_tolerance(_ROUGH_TOLERANCE)
         rough_coef = coef.copy()
         fit = fit_to_tolerance(_FINE_TOLERANCE)
-        drift = np.abs(combine(design, rows, coef - rough_coef, row_count)).max()
+        drift = np.abs(linear_predictor(design, rows, coef - rough_coef, row_count)).max()
         separated = bool(drift > _SEPARATION_DRIFT)
     if terms.family == COX:
-        separated |= bool(np.ptp(combine(design, rows, coef, row_count)) > _LARGEST_COX_RANGE)
+        separated |= bool(
+            np.ptp(linear_predictor(design, rows, coef, row_count)) > _LARGEST_COX_RANGE
+        )
     if separated:
         ridge = np.where(ridge > 0, ridge, _weak_prior_precision(design) / likelihood.size)
         coef[:] = 0.0
         if is_large:
-            coef[:] = ridge_optimum(terms, predictors, ridge[:predictor_count], 1e-11).ravel()
+            coef[:] = fit_multinomial_ridge(
+                terms, predictors, ridge[:predictor_count], 1e-11
+            ).ravel()
         fit = fit_to_tolerance(_FINE_TOLERANCE)
-    return FreePart(likelihood, columns, design, rows, ridge, coef, fit, separated)
+    return UnpenalisedFit(likelihood, columns, design, rows, ridge, coef, fit, separated)
 
 
 def _weak_prior_precision(design: Floats) -> Floats:

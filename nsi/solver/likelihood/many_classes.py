@@ -6,8 +6,14 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from nsi.solver.compiled import Floats
-from nsi.solver.likelihood.newton import MOST_NEWTON_STEPS, minimise
-from nsi.solver.likelihood.terms import LOGISTIC, Fit, Terms, curve, evaluate
+from nsi.solver.likelihood.newton import MOST_NEWTON_STEPS, minimise_penalised_loss
+from nsi.solver.likelihood.terms import (
+    LOGISTIC,
+    LikelihoodState,
+    ResponseArrays,
+    evaluate_likelihood,
+    hessian_times_vector,
+)
 
 # The short cuts are for models with more coefficients than this. It is a round number: below it, a
 # Hessian takes a few milliseconds.
@@ -16,7 +22,7 @@ MANY_COEFFICIENTS = 300
 _NEWTON_SYSTEM_TOLERANCE = 0.01
 
 
-def has_separable_class(terms: Terms, columns: Floats) -> bool:
+def has_separable_class(terms: ResponseArrays, columns: Floats) -> bool:
     """Whether a hyperplane separates some class from all others, so the likelihood has no maximum.
 
     Each class is fitted against the rest by logistic regression.
@@ -27,7 +33,7 @@ def has_separable_class(terms: Terms, columns: Floats) -> bool:
     for in_class in terms.y:
         one_against_rest = terms._replace(family=LOGISTIC, y=in_class[None].copy())
         coef = np.zeros(width)
-        minimise(
+        minimise_penalised_loss(
             one_against_rest, columns, rows, ridge, width, 0.0, coef, 1e-6, MOST_NEWTON_STEPS, False
         )
         margins = (coef @ columns) * (2 * in_class - 1)
@@ -36,7 +42,9 @@ def has_separable_class(terms: Terms, columns: Floats) -> bool:
     return False
 
 
-def ridge_optimum(terms: Terms, columns: Floats, ridge: Floats, tol: float) -> Floats:
+def fit_multinomial_ridge(
+    terms: ResponseArrays, columns: Floats, ridge: Floats, tol: float
+) -> Floats:
     """Fit a multinomial ridge regression without ever forming its Hessian.
 
     Newton's steps are found by conjugate gradients, which need only products with the Hessian.
@@ -45,14 +53,14 @@ def ridge_optimum(terms: Terms, columns: Floats, ridge: Floats, tol: float) -> F
     n = columns.shape[1]
     coef = np.zeros((len(terms.y), len(columns)))
 
-    def fit_and_objective(coef: Floats) -> tuple[Fit, float]:
-        fit = evaluate(terms, coef @ columns, np.empty(n))
+    def fit_and_objective(coef: Floats) -> tuple[LikelihoodState, float]:
+        fit = evaluate_likelihood(terms, coef @ columns, np.empty(n))
         return fit, fit.loss / n + float(np.sum(ridge * coef**2)) / 2
 
-    def multiply_by_hessian(fit: Fit, vector: Floats) -> Floats:
+    def multiply_by_hessian(fit: LikelihoodState, vector: Floats) -> Floats:
         direction = vector.reshape(coef.shape)
         product = np.empty(terms.y.shape)
-        curve(terms, fit, direction @ columns, product)
+        hessian_times_vector(terms, fit, direction @ columns, product)
         return (product @ columns.T / n + ridge * direction).ravel()
 
     fit, objective = fit_and_objective(coef)

@@ -10,8 +10,13 @@ import numpy as np
 from numba.extending import register_jitable
 
 from nsi.solver import active_set
-from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
-from nsi.solver.likelihood.terms import Fit, Terms, curve_columns, evaluate
+from nsi.solver.compiled import Floats, Indices, dot, numba_kernel, subtract_scaled_vector
+from nsi.solver.likelihood.terms import (
+    LikelihoodState,
+    ResponseArrays,
+    evaluate_likelihood,
+    hessian_times_columns,
+)
 
 # The usual limit on Newton steps in one fit.
 MOST_NEWTON_STEPS = 100
@@ -26,8 +31,8 @@ _ROUGH_STEP_REDUCTION = 20
 _MOST_HALVINGS = 40
 
 
-@kernel
-def combine(columns: Floats, rows: Indices, coef: Floats, count: int) -> Floats:
+@numba_kernel
+def linear_predictor(columns: Floats, rows: Indices, coef: Floats, count: int) -> Floats:
     """The linear predictor η, as `count` rows × samples: each column times its coefficient, summed.
 
     Column j adds to the row `rows[j]`.
@@ -35,12 +40,12 @@ def combine(columns: Floats, rows: Indices, coef: Floats, count: int) -> Floats:
     eta = np.zeros((count, columns.shape[1]))
     for j in range(coef.size):
         if coef[j] != 0:
-            subtract(eta[rows[j]], -coef[j], columns[j])
+            subtract_scaled_vector(eta[rows[j]], -coef[j], columns[j])
     return eta
 
 
-@kernel
-def hessian(curved: Floats, columns: Floats, rows: Indices, ridge: Floats) -> Floats:
+@numba_kernel
+def coefficient_hessian(curved: Floats, columns: Floats, rows: Indices, ridge: Floats) -> Floats:
     """The Hessian of the mean loss plus the ridge, with respect to the coefficients.
 
     `curved` is the result of `hessian_times_columns`. Columns of the same row of η should adjoin.
@@ -57,16 +62,18 @@ def hessian(curved: Floats, columns: Floats, rows: Indices, ridge: Floats) -> Fl
 
 @register_jitable
 def inverse_information(
-    terms: Terms, fit: Fit, columns: Floats, rows: Indices, ridge: Floats
+    terms: ResponseArrays, fit: LikelihoodState, columns: Floats, rows: Indices, ridge: Floats
 ) -> Floats:
     """The inverse of the mean information matrix: n times the coefficients' Wald covariance.
 
     Both Python and kernels may call it.
     """
-    return np.linalg.inv(hessian(curve_columns(terms, fit, columns, rows), columns, rows, ridge))
+    return np.linalg.inv(
+        coefficient_hessian(hessian_times_columns(terms, fit, columns, rows), columns, rows, ridge)
+    )
 
 
-@kernel
+@numba_kernel
 def _multinomial_hessian_upper_triangle(
     probabilities: Floats, columns: Floats, rows: Indices, ridge: Floats
 ) -> Floats:
@@ -87,12 +94,12 @@ def _multinomial_hessian_upper_triangle(
                     target[i] = first_class[i] * (same_class - second_class[i]) * source[i]
             products = np.dot(columns[start:stop], weighted[start:].T)
             for i in range(start, stop):
-                subtract(sums[i, start:], -1.0, products[i - start])
+                subtract_scaled_vector(sums[i, start:], -1.0, products[i - start])
             start = stop
     return _average_and_add_ridge(sums, n, ridge)
 
 
-@kernel
+@numba_kernel
 def _average_and_add_ridge(sums: Floats, n: int, ridge: Floats) -> Floats:
     """Divide a Hessian that was summed over n samples by n, and add ridge and damping, in place."""
     for i in range(len(sums)):
@@ -102,7 +109,7 @@ def _average_and_add_ridge(sums: Floats, n: int, ridge: Floats) -> Floats:
     return sums
 
 
-@kernel
+@numba_kernel
 def _eliminate_unpenalised_variables(matrix: Floats, free: int) -> Floats:
     """Remove a Hessian's first `free` variables by Gaussian elimination, and return what is left.
 
@@ -113,7 +120,7 @@ def _eliminate_unpenalised_variables(matrix: Floats, free: int) -> Floats:
     for i in range(free):
         matrix[i, i] = max(matrix[i, i], 1e-14)
         for j in range(i + 1, width):
-            subtract(matrix[j, j:], matrix[i, j] / matrix[i, i], matrix[i, j:])
+            subtract_scaled_vector(matrix[j, j:], matrix[i, j] / matrix[i, i], matrix[i, j:])
     gram = np.empty((width - free, width - free))
     for i in range(free, width):
         for j in range(i, width):
@@ -121,7 +128,7 @@ def _eliminate_unpenalised_variables(matrix: Floats, free: int) -> Floats:
     return gram
 
 
-@kernel
+@numba_kernel
 def _elastic_net_penalty(coef: Floats, ridge: Floats, free: int, alpha: float) -> float:
     """The ridge penalty on all coefficients, plus the L1 penalty on all but the first `free`."""
     total = 0.0
@@ -130,9 +137,9 @@ def _elastic_net_penalty(coef: Floats, ridge: Floats, free: int, alpha: float) -
     return total
 
 
-@kernel
-def minimise(
-    terms: Terms,
+@numba_kernel
+def minimise_penalised_loss(
+    terms: ResponseArrays,
     columns: Floats,
     rows: Indices,
     ridge: Floats,
@@ -142,7 +149,7 @@ def minimise(
     tol: float,
     most_steps: int,
     rough: bool = False,
-) -> tuple[Fit, float, int]:
+) -> tuple[LikelihoodState, float, int]:
     """Fit a penalised likelihood by proximal Newton steps, updating `coef` in place.
 
     It stops when no optimality (KKT) condition is violated by over `tol`, or after `most_steps`.
@@ -156,7 +163,7 @@ def minimise(
     losses = np.empty(n)
     gradient = np.empty(width)  # of minus the objective's smooth part
     proposal = np.empty(width)  # the penalised coefficients after a full step
-    fit = evaluate(terms, combine(columns, rows, coef, row_count), losses)
+    fit = evaluate_likelihood(terms, linear_predictor(columns, rows, coef, row_count), losses)
     objective = fit.loss / n + _elastic_net_penalty(coef, ridge, free, alpha)
     matrix = gram = np.empty((0, 0))  # the Hessian, and its part for the lasso
     factor = np.empty((width - free, width - free))
@@ -181,27 +188,35 @@ def minimise(
             if row_count > 1:
                 matrix = _multinomial_hessian_upper_triangle(fit.risk, columns, rows, ridge)
             else:
-                matrix = hessian(curve_columns(terms, fit, columns, rows), columns, rows, ridge)
+                matrix = coefficient_hessian(
+                    hessian_times_columns(terms, fit, columns, rows), columns, rows, ridge
+                )
             gram = _eliminate_unpenalised_variables(matrix, free)
             for j in range(width):
                 proposal[j] = coef[j]
-            active_count = 0 if rough else active_set.restart(gram, factor, active, proposal[free:])
+            active_count = (
+                0 if rough else active_set.rebuild_active_set(gram, factor, active, proposal[free:])
+            )
         previous_violation = violation
 
         # Eliminate the unpenalised variables from the gradient too, and solve the lasso.
         for i in range(free):
-            subtract(gradient[i + 1 :], gradient[i] / matrix[i, i], matrix[i, i + 1 :])
+            subtract_scaled_vector(
+                gradient[i + 1 :], gradient[i] / matrix[i, i], matrix[i, i + 1 :]
+            )
         if rough:
             proposal = coef.copy()
             lasso_tol = max(tol / 2, violation / _ROUGH_STEP_REDUCTION)
-            active_set.sweep(gram, gradient[free:], alpha, lasso_tol, proposal[free:])
+            active_set.lasso_coordinate_descent(
+                gram, gradient[free:], alpha, lasso_tol, proposal[free:]
+            )
         else:
             target = np.empty(width - free)
             for j in range(width - free):
                 target[j] = gradient[free + j] + dot(gram[j], coef[free:])
             bounds = np.full(1, alpha + tol / 2)
             alphas = np.full(1, alpha)
-            active_count = active_set.solve(
+            active_count = active_set.solve_lasso(
                 gram, target, bounds, alphas, factor, active, active_count, proposal[free:]
             )[1]
 
@@ -219,7 +234,9 @@ def minimise(
         for halvings in range(_MOST_HALVINGS + 1):
             for j in range(width):
                 trial_coef[j] = coef[j] + move[j] * 0.5**halvings
-            trial_fit = evaluate(terms, combine(columns, rows, trial_coef, row_count), losses)
+            trial_fit = evaluate_likelihood(
+                terms, linear_predictor(columns, rows, trial_coef, row_count), losses
+            )
             trial_objective = trial_fit.loss / n + _elastic_net_penalty(
                 trial_coef, ridge, free, alpha
             )

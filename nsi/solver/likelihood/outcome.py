@@ -6,13 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from nsi.solver.compiled import Floats, Indices, Mask
-from nsi.solver.likelihood.terms import COX, LOGISTIC, MULTINOMIAL, Fit, Terms, evaluate
+from nsi.solver.likelihood.terms import (
+    COX,
+    LOGISTIC,
+    MULTINOMIAL,
+    LikelihoodState,
+    ResponseArrays,
+    evaluate_likelihood,
+)
 
 _LARGEST_LOG_SCALE = 300  # a cap on the exponent that rescales hazards, which keeps them finite
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class CodedResponse:
     """The response of all samples, coded as numbers: class labels, or survival times and events."""
 
     labels: Indices  # the number of each sample's class, or 1 for an event and 0 if censored
@@ -22,11 +29,11 @@ class Outcome:
     efron: bool = True  # whether tied events are handled by Efron's method, rather than Breslow's
 
     @property
-    def rows(self) -> int:
+    def linear_predictor_count(self) -> int:
         """The number of linear predictors for each sample: one a class if multinomial, else one."""
         return self.classes if self.classes > 2 else 1
 
-    def of(self, samples: Indices) -> "Likelihood":
+    def likelihood_of_samples(self, samples: Indices) -> "Likelihood":
         """The likelihood of the samples with these indices, which may repeat."""
         return Likelihood(self, samples)
 
@@ -39,9 +46,9 @@ class Likelihood:
     and then by falling time.
     """
 
-    def __init__(self, outcome: Outcome, samples: Indices) -> None:
+    def __init__(self, outcome: CodedResponse, samples: Indices) -> None:
         """Sort the samples, which may repeat, and code their response for the kernels."""
-        self.rows = outcome.rows
+        self.rows = outcome.linear_predictor_count
         self.size = len(samples)
         labels = outcome.labels[samples]
         if outcome.time is None:
@@ -61,37 +68,37 @@ class Likelihood:
             )
         y = labels[None] if self.rows == 1 else labels == np.arange(self.rows)[:, None]
         self.samples = samples[self._order]
-        self.terms = Terms(
+        self.terms = ResponseArrays(
             family, y.astype(float), bounds.astype(np.uintp), opens_stratum, tie_fraction
         )
 
-    def at(self, eta: Floats) -> Fit:
+    def evaluate_at(self, eta: Floats) -> LikelihoodState:
         """The loss and its derivatives at the linear predictor `eta`, in the kernels' order."""
-        return evaluate(self.terms, eta, np.empty(self.size))
+        return evaluate_likelihood(self.terms, eta, np.empty(self.size))
 
-    def losses(self, eta: Floats) -> Floats:
+    def sample_losses(self, eta: Floats) -> Floats:
         """Each sample's share of the negative log-likelihood at the linear predictor `eta`.
 
         `eta` is in the caller's order of samples, and the result is in the kernels' order.
         """
         losses = np.empty(self.size)
-        evaluate(self.terms, eta.take(self._order, axis=1), losses)
+        evaluate_likelihood(self.terms, eta.take(self._order, axis=1), losses)
         return losses
 
-    def hazards(self, eta: Floats) -> Floats:
+    def baseline_hazard_jumps(self, eta: Floats) -> Floats:
         """What each sample's event adds to a Cox model's baseline cumulative hazard, that of η = 0.
 
         `eta` is in the caller's order of samples, and the result is in the kernels' order.
         """
-        inverse_risk_sums = self.at(self.arranged(eta)).inverse
+        inverse_risk_sums = self.evaluate_at(self.reorder_samples(eta)).inverse
         return inverse_risk_sums * np.exp(min(-eta.max(), _LARGEST_LOG_SCALE))
 
-    def arranged(self, columns: Floats) -> Floats:
+    def reorder_samples(self, columns: Floats) -> Floats:
         """Reorder an array's last axis from the caller's order of samples to the kernels' order."""
         return columns.take(self._order, axis=-1)
 
     @cached_property
-    def information(self) -> int:
+    def effective_sample_size(self) -> int:
         """The number of events, or of samples outside the largest class.
 
         It is the effective sample size, which limits how many coefficients can be fitted.

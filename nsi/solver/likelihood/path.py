@@ -9,10 +9,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Indices, kernel
-from nsi.solver.features import Features
-from nsi.solver.likelihood.free_part import FreePart
-from nsi.solver.likelihood.newton import MOST_NEWTON_STEPS, combine, minimise
+from nsi.solver.compiled import Floats, Indices, numba_kernel
+from nsi.solver.features import FeatureMatrix
+from nsi.solver.likelihood.free_part import UnpenalisedFit
+from nsi.solver.likelihood.newton import (
+    MOST_NEWTON_STEPS,
+    linear_predictor,
+    minimise_penalised_loss,
+)
 
 # A bound on the float32 error of a standardised gradient.
 _FLOAT32_ERROR = 1e-6
@@ -30,17 +34,17 @@ _ROUGH_TOLERANCE_SHARE = 1e-3
 _SCAN_BLOCK = 64
 
 
-class Path:
+class LikelihoodPath:
     """One fold's lasso path of a logistic, multinomial or Cox model, at its latest penalty λ."""
 
     is_large = False  # if set, rough solutions are found by coordinate descent
 
     def __init__(
         self,
-        features: Features,
+        features: FeatureMatrix,
         mean: Floats,
         inverse_scale: Floats,
-        free: FreePart,
+        free: UnpenalisedFit,
         ridge: float = 0.0,
     ) -> None:
         """Start at β = 0, from `free`, the fit of the columns that have no L1 penalty.
@@ -55,7 +59,7 @@ class Path:
         self.fit = free.fit
         self.members = np.empty(0, dtype=np.intp)  # the coordinates that are not 0
         self.coef = free.coef.copy()  # those of `free`, and then the members'
-        self.eta = free.predictor(free.coef)  # on all samples
+        self.eta = free.linear_predictor(free.coef)  # on all samples
         self.violation = 0.0  # of the optimality conditions, after the latest solve
         self.steps = 0  # Newton steps so far
         # These factors turn the float32 products in `_gradient` into this fold's gradients.
@@ -92,7 +96,9 @@ class Path:
     def _standardised_columns(self, coordinates: Indices) -> Floats:
         """The standardised values of each coordinate's feature, as coordinates × all samples."""
         which = coordinates % len(self.mean)
-        return self.features.columns(which, self.mean[which], self.inverse_scale[which])
+        return self.features.standardised_columns(
+            which, self.mean[which], self.inverse_scale[which]
+        )
 
     def _weighted_residuals(self) -> Floats:
         """The residuals over n, and 0 if held out. Their products with features give gradients."""
@@ -128,37 +134,37 @@ class Path:
         ridge = np.concatenate([free.ridge, np.full(len(working_set), self.ridge)])
         rough = self.is_large and tol >= _ROUGH_TOLERANCE_SHARE * alpha > 0
         terms = free.likelihood.terms
-        self.fit, self.violation, steps = minimise(
+        self.fit, self.violation, steps = minimise_penalised_loss(
             terms, design, rows, ridge, free_count, alpha, coef, tol, most_steps, rough
         )
         self.steps += steps
-        self.eta = combine(columns, rows, coef, len(self.eta))
+        self.eta = linear_predictor(columns, rows, coef, len(self.eta))
         is_kept = coef != 0
         is_kept[:free_count] = True
         self.members = working_set[is_kept[free_count:]]
         self.coef = coef[is_kept]
 
 
-def check(paths: Sequence[Path]) -> None:
+def update_gradients(paths: Sequence[LikelihoodPath]) -> None:
     """Recompute every feature's gradient on each path, in one product. New paths need it first."""
     residuals = [path._weighted_residuals() for path in paths]
-    gradients = paths[0].features.products(residuals, [path.mean for path in paths])
+    gradients = paths[0].features.dot_with_all_features(residuals, [path.mean for path in paths])
     for path, gradient in zip(paths, gradients, strict=True):
         path._gradient = gradient.ravel()
 
 
-def advance(
-    paths: Sequence[Path], alpha: float, tol: float, most_steps: int = MOST_NEWTON_STEPS
+def advance_likelihood_paths(
+    paths: Sequence[LikelihoodPath], alpha: float, tol: float, most_steps: int = MOST_NEWTON_STEPS
 ) -> None:
     """Solve every path at the penalty `alpha`, until optimality conditions hold within `tol`."""
     map_in_threads = paths[0].features.each
 
-    def solve_with_likely_features(path: Path) -> None:
+    def solve_with_likely_features(path: LikelihoodPath) -> None:
         """Solve on the selected features and on those whose gradient is near the penalty."""
         path._extend_working_set(path.members, _JOINING_SHARE * alpha)
         path._solve_on_working_set(alpha, tol, most_steps)
 
-    def solve_with_overlooked_features(path: Path) -> bool:
+    def solve_with_overlooked_features(path: LikelihoodPath) -> bool:
         """Solve again if a feature outside the working set should enter. Return whether one did."""
         if not path._extend_working_set(path._working_set, alpha + tol / 2 - _FLOAT32_ERROR):
             return False
@@ -167,12 +173,12 @@ def advance(
 
     map_in_threads(solve_with_likely_features, paths)
     while paths:
-        check(paths)
+        update_gradients(paths)
         solved_again = map_in_threads(solve_with_overlooked_features, paths)
         paths = [path for path, changed in zip(paths, solved_again, strict=True) if changed]
 
 
-@kernel
+@numba_kernel
 def _largest_gradient_coordinates(
     gradient: Floats, gradient_scale: Floats, excluded: Indices, threshold: float, limit: int
 ) -> Indices:

@@ -10,12 +10,17 @@ by Z itself. In a flat vector, the rows of η lie end to end.
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Indices, dot, kernel, subtract
-from nsi.solver.likelihood.newton import MOST_NEWTON_STEPS, combine, hessian
-from nsi.solver.likelihood.terms import Terms, curve, curve_columns, evaluate
+from nsi.solver.compiled import Floats, Indices, dot, numba_kernel, subtract_scaled_vector
+from nsi.solver.likelihood.newton import MOST_NEWTON_STEPS, coefficient_hessian, linear_predictor
+from nsi.solver.likelihood.terms import (
+    ResponseArrays,
+    evaluate_likelihood,
+    hessian_times_columns,
+    hessian_times_vector,
+)
 
 # Extra columns under the prior, and the row of η to which each belongs.
-Further = tuple[Floats, Indices] | None
+ExtraPriorColumns = tuple[Floats, Indices] | None
 
 # The limit on conjugate-gradient iterations in one Newton step.
 _MOST_CONJUGATE_STEPS = 300
@@ -25,7 +30,7 @@ _CONJUGATE_RESIDUAL_SHARE = 1e-3
 _MOST_HALVINGS = 30
 
 
-@kernel
+@numba_kernel
 def _multiply_by_kernel_matrix(
     matrix: Floats, is_root: bool, scale: float, vector: Floats, row_count: int
 ) -> Floats:
@@ -63,9 +68,14 @@ def _multiply_by_kernel_matrix(
     return result.ravel().astype(np.float64) * scale
 
 
-@kernel
+@numba_kernel
 def _multiply_by_prior_covariance(
-    matrix: Floats, is_root: bool, scale: float, further: Further, vector: Floats, row_count: int
+    matrix: Floats,
+    is_root: bool,
+    scale: float,
+    further: ExtraPriorColumns,
+    vector: Floats,
+    row_count: int,
 ) -> Floats:
     """Multiply a flat vector by C, the prior covariance of the linear predictor.
 
@@ -77,11 +87,13 @@ def _multiply_by_prior_covariance(
         n = vector.size // row_count
         for j in range(len(columns)):
             start = rows[j] * n
-            subtract(result[start : start + n], -dot(columns[j], vector[start:]), columns[j])
+            subtract_scaled_vector(
+                result[start : start + n], -dot(columns[j], vector[start:]), columns[j]
+            )
     return result
 
 
-@kernel
+@numba_kernel
 def _matrix_times_vector(matrix: Floats, vector: Floats) -> Floats:
     """The product of a matrix and a vector, without a call to BLAS."""
     result = np.empty(len(matrix))
@@ -90,7 +102,7 @@ def _matrix_times_vector(matrix: Floats, vector: Floats) -> Floats:
     return result
 
 
-@kernel
+@numba_kernel
 def _invert_in_place(matrix: Floats) -> Floats:
     """Overwrite a matrix with its inverse, by Gauss–Jordan elimination, and return it.
 
@@ -105,21 +117,21 @@ def _invert_in_place(matrix: Floats) -> Floats:
             if j != i:
                 factor = matrix[j, i]
                 matrix[j, i] = 0.0
-                subtract(matrix[j], factor, matrix[i])
+                subtract_scaled_vector(matrix[j], factor, matrix[i])
     return matrix
 
 
-@kernel
+@numba_kernel
 def _add_scaled_vector(start: Floats, step: float, direction: Floats) -> Floats:
     """The vector start + step·direction, as a new array."""
     result = start.copy()
-    subtract(result, -step, direction)
+    subtract_scaled_vector(result, -step, direction)
     return result
 
 
-@kernel
-def minimise_ridge(
-    terms: Terms,
+@numba_kernel
+def minimise_ridge_loss(
+    terms: ResponseArrays,
     matrix: Floats,
     is_root: bool,
     scale: float,
@@ -129,7 +141,7 @@ def minimise_ridge(
     dual: Floats,
     coef: Floats,
     tol: float,
-    further: Further = None,
+    further: ExtraPriorColumns = None,
 ) -> None:
     """Fit a logistic, multinomial or Cox ridge regression, updating `dual` and `coef` in place.
 
@@ -148,9 +160,9 @@ def minimise_ridge(
 
     def fit_and_objective(a: Floats, ca: Floats, b: Floats) -> tuple:
         """The likelihood's state and the penalised loss at a and b, where `ca` is C·a."""
-        eta = combine(free, rows, b, row_count)
-        subtract(eta.ravel(), -1.0, ca)
-        fit = evaluate(terms, eta, losses)
+        eta = linear_predictor(free, rows, b, row_count)
+        subtract_scaled_vector(eta.ravel(), -1.0, ca)
+        fit = evaluate_likelihood(terms, eta, losses)
         penalty = dot(a, ca) / 2
         for j in range(b.size):
             penalty += n * ridge[j] * b[j] ** 2 / 2
@@ -160,8 +172,8 @@ def minimise_ridge(
     fit, objective = fit_and_objective(dual, feature_eta, coef)
     for _ in range(MOST_NEWTON_STEPS):
         # The columns U are projected out: H becomes H − HU·A⁻¹·UᵀH, where A is their Hessian.
-        hu_by_row = curve_columns(terms, fit, free, rows)
-        inverse = _invert_in_place(hessian(hu_by_row, free, rows, ridge))
+        hu_by_row = hessian_times_columns(terms, fit, free, rows)
+        inverse = _invert_in_place(coefficient_hessian(hu_by_row, free, rows, ridge))
         hu = np.empty((coef.size, row_count * n))
         coef_slope = np.empty(coef.size)
         for j in range(coef.size):
@@ -172,7 +184,7 @@ def minimise_ridge(
         coef_move = _matrix_times_vector(inverse, coef_slope)  # n times b's step, if a stood still
         residual = _add_scaled_vector(fit.residual.ravel(), -1.0, dual)
         for j in range(coef.size):
-            subtract(residual, coef_move[j] / n, hu[j])
+            subtract_scaled_vector(residual, coef_move[j] / n, hu[j])
 
         # (HC + I)·move = residual, by conjugate gradients in the inner product of C. A name that
         # starts with c_ is C times the vector of that name.
@@ -190,18 +202,20 @@ def minimise_ridge(
             )
             if not squared_norm > small_enough:
                 break
-            curve(terms, fit, c_direction.reshape(row_count, n), product.reshape(row_count, n))
+            hessian_times_vector(
+                terms, fit, c_direction.reshape(row_count, n), product.reshape(row_count, n)
+            )
             overlap = _matrix_times_vector(inverse, _matrix_times_vector(hu, c_direction))
             for j in range(coef.size):
-                subtract(product, overlap[j] / n, hu[j])
-            subtract(product, -1.0, direction)
+                subtract_scaled_vector(product, overlap[j] / n, hu[j])
+            subtract_scaled_vector(product, -1.0, direction)
             step = squared_norm / dot(c_direction, product)
             if not step > 0:
                 break
             gain += step * squared_norm
-            subtract(move, -step, direction)
-            subtract(c_move, -step, c_direction)
-            subtract(residual, step, product)
+            subtract_scaled_vector(move, -step, direction)
+            subtract_scaled_vector(c_move, -step, c_direction)
+            subtract_scaled_vector(residual, step, product)
             c_residual = times_covariance(residual)
             previous_norm = squared_norm
             squared_norm = dot(residual, c_residual)
@@ -218,8 +232,8 @@ def minimise_ridge(
             trial_coef = _add_scaled_vector(coef, step / n, coef_move)
             trial_fit, trial_objective = fit_and_objective(trial_dual, trial_eta, trial_coef)
             if trial_objective <= objective + 1e-13 * (1 + abs(objective)):
-                subtract(dual, -step, move)
-                subtract(coef, -step / n, coef_move)
+                subtract_scaled_vector(dual, -step, move)
+                subtract_scaled_vector(coef, -step / n, coef_move)
                 fit = trial_fit
                 objective = trial_objective
                 feature_eta = trial_eta

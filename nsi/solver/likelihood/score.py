@@ -7,15 +7,21 @@ squares are summed with weights 1 − prevalence, which gives the correlation ra
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Indices, dot, kernel, read_only
-from nsi.solver.likelihood.free_part import FreePart
-from nsi.solver.likelihood.terms import COX, Fit, Terms, curve_columns, risk_sums
+from nsi.solver.compiled import Floats, Indices, dot, numba_kernel, read_only_view
+from nsi.solver.likelihood.free_part import UnpenalisedFit
+from nsi.solver.likelihood.terms import (
+    COX,
+    LikelihoodState,
+    ResponseArrays,
+    hessian_times_columns,
+    sum_over_risk_sets,
+)
 
 
 class ScoreTest:
     """A score test for adding any one feature to a fitted logistic, multinomial or Cox model."""
 
-    def __init__(self, null: FreePart) -> None:
+    def __init__(self, null: UnpenalisedFit) -> None:
         """Prepare all that depends only on the null model, of intercept and covariates."""
         likelihood = null.likelihood
         row_count = likelihood.rows
@@ -35,7 +41,7 @@ class ScoreTest:
         self._residual = null.fit.residual.copy()
         for row in range(row_count):
             rows = np.full(len(columns), row)
-            weighted_columns = curve_columns(self._terms, null.fit, columns, rows)[row]
+            weighted_columns = hessian_times_columns(self._terms, null.fit, columns, rows)[row]
             eigenvalues, eigenvectors = np.linalg.eigh(weighted_columns @ columns.T)
             is_usable = eigenvalues > 1e-10 * max(eigenvalues[-1], 1e-10)
             inverse_roots = is_usable / np.sqrt(np.where(is_usable, eigenvalues, 1.0))
@@ -56,15 +62,15 @@ class ScoreTest:
             self._sample_weights,
             self._null_basis,
             self._class_weights,
-            read_only(np.ascontiguousarray(features)),
+            read_only_view(np.ascontiguousarray(features)),
             self._samples,
         )
 
 
-@kernel
+@numba_kernel
 def _score_test_correlations(
-    terms: Terms,
-    fit: Fit,
+    terms: ResponseArrays,
+    fit: LikelihoodState,
     residual: Floats,
     sample_weights: Floats,
     null_basis: Floats,
@@ -110,7 +116,7 @@ def _score_test_correlations(
             for basis_row in range(null_basis.shape[1]):
                 variance -= dot(null_basis[k, basis_row], x) ** 2
             if terms.family == COX:
-                risk_sums(terms, risk, x, risk_set_totals)
+                sum_over_risk_sets(terms, risk, x, risk_set_totals)
                 for i in range(n):
                     variance -= (risk_set_totals[i] * fit.inverse[i]) ** 2
             score = dot(residual[k], x)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Indices, Mask, kernel
+from nsi.solver.compiled import Floats, Indices, Mask, numba_kernel
 
 # The families of likelihood.
 LOGISTIC = 0
@@ -20,7 +20,7 @@ COX = 2
 _LOWEST_LOG_RISK = -300.0
 
 
-class Terms(NamedTuple):
+class ResponseArrays(NamedTuple):
     """The response of a set of samples, as the arrays that the likelihood kernels read.
 
     For a Cox model, the samples are sorted by stratum and then from the latest time down. They are
@@ -34,7 +34,7 @@ class Terms(NamedTuple):
     fraction: Floats  # Efron's l/d for the l-th of d tied events; 0 throughout is Breslow's
 
 
-class Fit(NamedTuple):
+class LikelihoodState(NamedTuple):
     """The negative log-likelihood at one linear predictor, with the pieces of its derivatives."""
 
     loss: float  # summed over the samples
@@ -44,8 +44,8 @@ class Fit(NamedTuple):
     inverse: Floats  # for each event of a Cox model, 1 over the total risk of its risk set
 
 
-@kernel
-def risk_sums(terms: Terms, risk: Floats, vector: Floats, sums: Floats) -> None:
+@numba_kernel
+def sum_over_risk_sets(terms: ResponseArrays, risk: Floats, vector: Floats, sums: Floats) -> None:
     """Sum risk·vector over the risk set of each event in a Cox model, and write that into `sums`.
 
     Tied events get Efron's correction. A censored sample gets 0.
@@ -65,8 +65,8 @@ def risk_sums(terms: Terms, risk: Floats, vector: Floats, sums: Floats) -> None:
             sums[i] = (total - fraction[i] * tied) * event[i]
 
 
-@kernel
-def _distribute_over_risk_sets(terms: Terms, risk: Floats, amounts: Floats) -> None:
+@numba_kernel
+def _distribute_over_risk_sets(terms: ResponseArrays, risk: Floats, amounts: Floats) -> None:
     """Give each sample its risk times the total amount of the events for which it was at risk.
 
     It overwrites `amounts`, which comes in with one for each event. This is the transpose of
@@ -87,8 +87,8 @@ def _distribute_over_risk_sets(terms: Terms, risk: Floats, amounts: Floats) -> N
             total = 0.0
 
 
-@kernel
-def evaluate(terms: Terms, eta: Floats, losses: Floats) -> Fit:
+@numba_kernel
+def evaluate_likelihood(terms: ResponseArrays, eta: Floats, losses: Floats) -> LikelihoodState:
     """Compute the negative log-likelihood and its derivatives at the linear predictor `eta`.
 
     It also fills `losses` with each sample's share of the loss.
@@ -126,7 +126,7 @@ def evaluate(terms: Terms, eta: Floats, losses: Floats) -> Fit:
         for i in range(n):
             risk[0, i] = np.exp(max(eta[0, i] - largest_eta, _LOWEST_LOG_RISK))
             losses[i] = 1.0  # borrowed as a vector of ones
-        risk_sums(terms, risk[0], losses, inverse)
+        sum_over_risk_sets(terms, risk[0], losses, inverse)
         for i in range(n):
             losses[i] = 0.0
             if y[0, i]:
@@ -142,11 +142,13 @@ def evaluate(terms: Terms, eta: Floats, losses: Floats) -> Fit:
         if terms.family == COX:  # the residuals sum to 0, and give censored samples their share
             losses[i] -= residual[0, i]
         loss += losses[i]
-    return Fit(loss, residual, weight, risk, inverse)
+    return LikelihoodState(loss, residual, weight, risk, inverse)
 
 
-@kernel
-def curve(terms: Terms, fit: Fit, vector: Floats, result: Floats) -> None:
+@numba_kernel
+def hessian_times_vector(
+    terms: ResponseArrays, fit: LikelihoodState, vector: Floats, result: Floats
+) -> None:
     """Multiply `vector` by the Hessian of the loss, and write the product into `result`.
 
     The Hessian is with respect to the linear predictor, whose shape both arrays have.
@@ -154,7 +156,7 @@ def curve(terms: Terms, fit: Fit, vector: Floats, result: Floats) -> None:
     row_count, n = vector.shape
     if terms.family == COX:
         product = result[0]
-        risk_sums(terms, fit.risk[0], vector[0], product)
+        sum_over_risk_sets(terms, fit.risk[0], vector[0], product)
         for i in range(n):
             product[i] = product[i] * fit.inverse[i] * fit.inverse[i]
         _distribute_over_risk_sets(terms, fit.risk[0], product)
@@ -172,8 +174,10 @@ def curve(terms: Terms, fit: Fit, vector: Floats, result: Floats) -> None:
                 result[k, i] = fit.risk[k, i] * (vector[k, i] - mean)
 
 
-@kernel
-def curve_columns(terms: Terms, fit: Fit, columns: Floats, rows: Indices) -> Floats:
+@numba_kernel
+def hessian_times_columns(
+    terms: ResponseArrays, fit: LikelihoodState, columns: Floats, rows: Indices
+) -> Floats:
     """Multiply each column of a design by the loss's Hessian with respect to the linear predictor.
 
     Column j acts on the row `rows[j]` of η. Returns rows of η × columns × samples.
@@ -182,7 +186,7 @@ def curve_columns(terms: Terms, fit: Fit, columns: Floats, rows: Indices) -> Flo
     result = np.empty((row_count, len(columns), n))
     for j in range(len(columns)):
         if row_count == 1:
-            curve(terms, fit, columns[j : j + 1], result[0, j : j + 1])
+            hessian_times_vector(terms, fit, columns[j : j + 1], result[0, j : j + 1])
             continue
         for k in range(row_count):
             same_class = 1.0 if k == rows[j] else 0.0

@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from nsi.outcomes.outcome import Outcome
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.threads import chunks
+from nsi.solver.threads import chunk_slices
 from nsi.study.biology.fold_changes import fold_changes, log2_units
 from nsi.study.biology.null import CELLS_AT_ONCE, Null, Tested, standardised
 from nsi.study.biology.regressions import regression
@@ -139,7 +139,7 @@ def _effects(dataset: Dataset, contrast: str, features: Indices, firth: bool) ->
     cohort = 0 * everyone if dataset.cohorts is None else pd.factorize(dataset.cohorts)[0]
     found, size = np.full((4, len(features)), np.nan), max(CELLS_AT_ONCE // len(everyone), 1)
     alike = defaultdict(list)
-    for part in chunks(len(features), size):
+    for part in chunk_slices(len(features), size):
         seen = ~np.isnan(values[features[part]])
         if dataset.cohorts is not None:
             seen = dataset.measured.iloc[features[part]][dataset.cohorts].to_numpy()
@@ -155,7 +155,7 @@ def _effects(dataset: Dataset, contrast: str, features: Indices, firth: bool) ->
         )
         if len(samples) <= len(model.columns) + 1 or np.isnan(change(signal[None, samples])[0]):
             continue
-        for at in (positions[part] for part in chunks(len(positions), size)):
+        for at in (positions[part] for part in chunk_slices(len(positions), size)):
             genes = values[features[at]].take(samples, axis=1)
             scaled = standardised(genes) * np.sqrt(1 - 1 / len(samples))
             found[:3, at] = model.fit(scaled, samples, firth)

@@ -9,7 +9,7 @@ from nsi.data.genes.identity import Names, likely_taxon
 from nsi.data.remote.gene_sets import Library, gene_set_library
 from nsi.notes import Note
 from nsi.signature.stored import Signature
-from nsi.solver.threads import workers
+from nsi.solver.threads import open_thread_pool
 from nsi.study.biology.associations import FINDING_RATE, association_table, nulls_of
 from nsi.study.biology.gene_sets import LARGEST, SMALLEST, Sets
 from nsi.study.biology.themes import theme_tables
@@ -18,7 +18,7 @@ from nsi.study.job import Job
 from nsi.study.settings import BiologySettings
 
 
-def describe_signal(
+def biology_tables(
     dataset: Dataset, settings: BiologySettings, signature: Signature | None = None
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """The tables by name, and a summary for the provenance."""
@@ -28,7 +28,7 @@ def describe_signal(
     if is_wanted:
         taxon = likely_taxon(Names.of(dataset.cohort))
         library = gene_set_library(settings.gene_sets, vars(settings), taxon=taxon)
-    with workers(1):  # so that the last digits do not depend on the machine's cores
+    with open_thread_pool(1):  # so that the last digits do not depend on the machine's cores
         nulls, sets = nulls_of(dataset), Sets.of(dataset, library.collections)
         tables, share = theme_tables(dataset, nulls, sets, signature)
         tables["associations"] = association_table(dataset, nulls)
@@ -60,7 +60,7 @@ def describe_signal(
 
 def biology_step(job: Job) -> None:
     dataset = Dataset.of(job)
-    tables, summary = describe_signal(dataset, job.settings(BiologySettings), Signature.of(job))
+    tables, summary = biology_tables(dataset, job.settings(BiologySettings), Signature.of(job))
     job.write_tables(dataset.simulated, **tables)
     job.work.write_json("biology.json", summary)
     job.write_notes(summary["warnings"])

@@ -18,7 +18,7 @@ from nsi.data.genes.gene_sets import PROGRAMME, Collection
 from nsi.data.genes.identity import Names, find_listed
 from nsi.data.genes.spelling import spelling
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.threads import chunks
+from nsi.solver.threads import chunk_slices
 from nsi.study.biology.associations import Nulls, q_values, strongest
 from nsi.study.biology.null import Null, standardised
 from nsi.study.biology.programmes import find_programmes
@@ -92,7 +92,7 @@ def batches(dataset: Dataset, positions: Indices) -> list[Indices]:
     """Of so few sets that their scores take little memory, beside the matrix that they read."""
     values = dataset.cohort.values
     size = max(_SCORES_AT_ONCE // values.shape[1], len(values) // 16, 1)
-    return [positions[part] for part in chunks(len(positions), size)]
+    return [positions[part] for part in chunk_slices(len(positions), size)]
 
 
 def gene_features(dataset: Dataset) -> Indices:
@@ -140,6 +140,6 @@ def summed_genes(dataset: Dataset, sets: Sequence[Indices]) -> Floats:
     values, used = dataset.cohort.values, np.unique(np.concatenate([np.empty(0, int), *sets]))
     members = membership(sets, len(values)).tocsc()
     total = np.zeros((len(sets), values.shape[1]))
-    for part in chunks(len(used), 2000):
+    for part in chunk_slices(len(used), 2000):
         total += members[:, used[part]] @ standardised(values[used[part]])
     return total

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import linalg, sparse, special
 
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.threads import chunks
+from nsi.solver.threads import chunk_slices
 from nsi.study.biology.regressions import regression
 from nsi.study.biology.tails import cumulant_tables, normal_deviates
 from nsi.study.dataset import Dataset, within
@@ -116,7 +116,7 @@ class Null:
         return rows
 
     def test(self, rows: Floats) -> Tested:
-        parts = chunks(len(rows), max(CELLS_AT_ONCE // rows.shape[1], 1)) or [slice(0)]
+        parts = chunk_slices(len(rows), max(CELLS_AT_ONCE // rows.shape[1], 1)) or [slice(0)]
         return Tested(*np.hstack([self._test(self.adjusted(rows[part])) for part in parts]))
 
     def _test(self, rows: Floats) -> Floats:

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from nsi.solver.compiled import Indices
-from nsi.solver.threads import chunks
+from nsi.solver.threads import chunk_slices
 from nsi.study.biology.null import filled, standardised
 from nsi.study.dataset import Dataset, first_symbol
 
@@ -26,7 +26,7 @@ def find_programmes(dataset: Dataset, genes: Indices) -> dict[str, Indices]:
     rows, samples = standardised(dataset.cohort.values[genes]), len(dataset.trait)
     close = np.empty((len(genes), len(genes)), dtype=bool)
     limit = max(NEIGHBOURS_ABOVE, _by_chance(samples, len(genes))) * samples
-    for part in chunks(len(genes), 500):
+    for part in chunk_slices(len(genes), 500):
         close[part, part.start :] = rows[part] @ rows[part.start :].T > limit
         close[part.start :, part] = close[part, part.start :].T
     counts, free = close.sum(axis=1), np.ones(len(genes), dtype=bool)
@@ -54,7 +54,7 @@ def _variability(dataset: Dataset) -> np.ndarray:
         spread = pd.Series(dataset.cohort.info["ranks"]["rank_sd"]).fillna(0.0)
         return spread.to_numpy() * dataset.measured.mean(axis=1).to_numpy()
     values = dataset.cohort.values
-    parts = (filled(values[part]) for part in chunks(len(values), 256))
+    parts = (filled(values[part]) for part in chunk_slices(len(values), 256))
     return np.concatenate([np.einsum("ij,ij->i", rows, rows) for rows in parts])
 
 

@@ -4,13 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nsi.measures.ranking import auc, concordance
-from nsi.models.targets import Squares, Target
-from nsi.solver.compiled import Floats, Indices, kernel
-from nsi.solver.likelihood.free_part import FreePart, fit_free
-from nsi.solver.likelihood.newton import combine, hessian, inverse_information
-from nsi.solver.likelihood.outcome import Outcome
-from nsi.solver.likelihood.terms import Fit, Terms, curve_columns, evaluate
+from nsi.measures.ranking import auc, harrell_concordance
+from nsi.models.targets import LeastSquaresTarget, Target
+from nsi.solver.compiled import Floats, Indices, numba_kernel
+from nsi.solver.likelihood.free_part import UnpenalisedFit, fit_unpenalised_columns
+from nsi.solver.likelihood.newton import coefficient_hessian, inverse_information, linear_predictor
+from nsi.solver.likelihood.outcome import CodedResponse
+from nsi.solver.likelihood.terms import (
+    LikelihoodState,
+    ResponseArrays,
+    evaluate_likelihood,
+    hessian_times_columns,
+)
 from nsi.study.dataset import within
 
 _MOST_STEPS = 100
@@ -46,22 +51,26 @@ class LeastSquares:
 
 @dataclass
 class MaximumLikelihood:
-    outcome: Outcome
+    outcome: CodedResponse
     columns: Floats
 
-    def _alone(self, samples: Indices) -> FreePart:
-        return fit_free(self.outcome.of(samples), self.columns)
+    def _alone(self, samples: Indices) -> UnpenalisedFit:
+        return fit_unpenalised_columns(self.outcome.likelihood_of_samples(samples), self.columns)
 
     def without_genes(self) -> tuple[Floats, Floats]:
         alone = self._alone(np.arange(self.columns.shape[1]))
         residual = alone.fit.residual[0][np.argsort(alone.likelihood.samples)]
-        expected = alone.predictor(alone.coef)[0]
+        expected = alone.linear_predictor(alone.coef)[0]
         # If the covariates alone sort the outcome, only the prior has left any residual.
         return expected, residual * (not alone.separated or not self._is_sorted_by(expected))
 
     def _is_sorted_by(self, score: Floats) -> bool:
         labels, time = self.outcome.labels, self.outcome.time
-        found = auc(labels, 1 - labels, score) if time is None else concordance(time, labels, score)
+        found = (
+            auc(labels, 1 - labels, score)
+            if time is None
+            else harrell_concordance(time, labels, score)
+        )
         return found.value > 0.999
 
     def fit(self, genes: Floats, samples: Indices, firth: bool = False) -> Floats:
@@ -72,7 +81,7 @@ class MaximumLikelihood:
         start, ridge = (np.append(0.0, own[used]) for own in (alone.coef, alone.ridge))
         ridge = np.maximum(ridge, 1e-9 / len(samples))  # keeps the Hessian invertible
         return _each_gene(
-            likelihood.terms, likelihood.arranged(genes), columns, start, ridge, firth
+            likelihood.terms, likelihood.reorder_samples(genes), columns, start, ridge, firth
         )
 
 
@@ -85,7 +94,7 @@ def regression(
     varying = given[np.ptp(given, axis=1) > 0]
     varying = (varying - varying.mean(axis=1)[:, None]) / varying.std(axis=1)[:, None]
     columns = np.vstack([np.ones(len(covariates)), varying])
-    if isinstance(target, Squares):
+    if isinstance(target, LeastSquaresTarget):
         levels = columns[:0] if pairs is None else pairs == np.unique(pairs)[1:, None]
         return LeastSquares(target.y.astype(float), np.vstack([columns, levels]))
     outcome = target.outcome
@@ -95,23 +104,28 @@ def regression(
     return MaximumLikelihood(outcome, columns)
 
 
-@kernel
+@numba_kernel
 def _penalised(
-    terms: Terms, columns: Floats, coef: Floats, ridge: Floats, firth: bool
-) -> tuple[Fit, float, float]:
+    terms: ResponseArrays, columns: Floats, coef: Floats, ridge: Floats, firth: bool
+) -> tuple[LikelihoodState, float, float]:
     """The fit, the objective for each sample, and the part of that which is Firth's penalty."""
     rows, n = np.zeros(len(columns), np.intp), columns.shape[1]
-    fit, penalty = evaluate(terms, combine(columns, rows, coef, 1), np.empty(n)), 0.0
+    fit, penalty = (
+        evaluate_likelihood(terms, linear_predictor(columns, rows, coef, 1), np.empty(n)),
+        0.0,
+    )
     if firth:
-        information = hessian(curve_columns(terms, fit, columns, rows), columns, rows, ridge)
+        information = coefficient_hessian(
+            hessian_times_columns(terms, fit, columns, rows), columns, rows, ridge
+        )
         is_finite = np.isfinite(information).all()
         penalty = -np.linalg.slogdet(information)[1] / (2 * n) if is_finite else np.inf
     return fit, fit.loss / n + ridge @ coef**2 / 2 + penalty, penalty
 
 
-@kernel
+@numba_kernel
 def _each_gene(
-    terms: Terms, genes: Floats, columns: Floats, start: Floats, ridge: Floats, firth: bool
+    terms: ResponseArrays, genes: Floats, columns: Floats, start: Floats, ridge: Floats, firth: bool
 ) -> Floats:
     """Newton's method, with each gene in turn as the first of `columns`."""
     found, n = np.ones((3, len(genes))), columns.shape[1]

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from nsi.models.folds import by_strength
+from nsi.models.folds import strongest_correlation_positions
 from nsi.models.targets import Target
 from nsi.solver.compiled import Floats, Indices, Mask
-from nsi.solver.threads import workers
+from nsi.solver.threads import open_thread_pool
 from nsi.study.biology.associations import nulls_of
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.fitted import design_matrix
@@ -37,7 +37,9 @@ class Stability:
     bound: float  # on the expected number of stable genes that are noise
 
 
-def assess_stability(dataset: Dataset, settings: StabilitySettings, threads: int = 1) -> Stability:
+def run_stability_selection(
+    dataset: Dataset, settings: StabilitySettings, threads: int = 1
+) -> Stability:
     options, total = settings.stability, len(dataset.genes)
     strata = dataset.observed_outcome.strata
     halves = _halves(units(dataset), strata, options.pairs, settings.seed)
@@ -52,7 +54,7 @@ def assess_stability(dataset: Dataset, settings: StabilitySettings, threads: int
     strengths = correlations(dataset, everyone, halves, threads)
     observed = dataset.observed
     targets = [dataset.kind.outcome_in(observed[half]).target for half in halves]
-    with workers(threads) as each:
+    with open_thread_pool(threads) as each:
         picks = each(
             lambda i: _first_genes(dataset, halves[i], targets[i], strengths[i], picked),
             range(len(halves)),
@@ -78,11 +80,11 @@ def _first_genes(
     dataset: Dataset, half: Mask, target: Target, strength: Floats, most: int
 ) -> dict[int, float]:
     """The signs of the last lasso solution on the path to have `most` genes or fewer."""
-    features = np.sort(by_strength(strength, _SCREENED))
+    features = np.sort(strongest_correlation_positions(strength, _SCREENED))
     X = design_matrix(dataset, features, half)
     clinical = np.arange(X.shape[1]) >= len(features)
     coef = np.zeros(X.shape[1])
-    for step in target.lasso_steps(X, clinical):
+    for step in target.lasso_path_coefficients(X, clinical):
         if np.count_nonzero(step) > most + 2:
             break
         coef = step if np.count_nonzero(step) <= most else coef
@@ -137,7 +139,7 @@ def _leads(values: Floats, correlation: float) -> Indices:
 
 def stability_step(job: Job) -> None:
     dataset, settings = Dataset.of(job), job.settings(StabilitySettings)
-    found = assess_stability(dataset, settings, job.threads)
+    found = run_stability_selection(dataset, settings, job.threads)
     known = found.table["feature"].isin(dataset.features_named(settings.known_genes))
     job.write_tables(dataset.simulated, stability=found.table.assign(known=known))
     job.work.write_json("stability.json", {"picked": found.picked, "bound": found.bound})

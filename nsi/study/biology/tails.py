@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Indices, kernel
+from nsi.solver.compiled import Floats, Indices, numba_kernel
 
 _NODES = 256  # on each side of 0, evenly spaced in θ/(1 + |θ|)
 # t·√K″ falls to 0 at the largest possible sum. At this floor, the tail is Chernoff's bound.
@@ -32,7 +32,7 @@ def cumulant_tables(blocks: Sequence[Floats]) -> Floats:
     return np.ascontiguousarray(np.transpose(tables, (0, 2, 1)))
 
 
-@kernel
+@numba_kernel
 def normal_deviates(
     sums: Floats, weights: Floats, smooth: Floats, block: Indices, tables: Floats
 ) -> Floats:

@@ -10,7 +10,7 @@ from nsi.data.files.labels import numbered
 from nsi.data.genes.gene_sets import PROGRAMME
 from nsi.signature.stored import Signature
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.threads import chunks
+from nsi.solver.threads import chunk_slices
 from nsi.study.biology import associations, gene_sets
 from nsi.study.biology.associations import FINDING_RATE, Nulls
 from nsi.study.biology.gene_sets import GeneSet, Sets
@@ -99,7 +99,7 @@ def _leading_first(
     values = dataset.cohort.values
     used = np.unique(np.concatenate([np.empty(0, int), *(own.features for own in sets)]))
     strength = {towards: np.zeros(len(values)) for towards in nulls}
-    for part in chunks(len(used), 256):
+    for part in chunk_slices(len(used), 256):
         rows = standardised(next(iter(nulls.values())).adjusted(values[used[part]]))
         for towards, null in nulls.items():
             strength[towards][used[part]] = rows @ null.residual
@@ -123,7 +123,7 @@ def _shares(
     if signature is None or signature.features.empty or not found.sets:
         return np.full(len(found.sets), np.nan), None
     terms, parts = signature.features, []
-    for part in chunks(len(terms), 1000):
+    for part in chunk_slices(len(terms), 1000):
         rows = filled(dataset.cohort.values[dataset.genes.index.get_indexer(terms.index[part])])
         parts.append(signature.score(pd.DataFrame(rows.T), terms.iloc[part]))
     own = np.atleast_2d(np.sum(parts, axis=0).T)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from nsi.measures.censoring import Array
-from nsi.solver.threads import workers
+from nsi.solver.threads import open_thread_pool
 
 FEWEST_FEATURES = 20
 _FEATURES = 3000
@@ -45,7 +45,7 @@ def distances(values: Array, others: Array | None = None) -> Array:
 
 def between(first: Array, second: Array) -> Array:
     """The same between two sets of `profiles`."""
-    with workers(1):
+    with open_thread_pool(1):
         squares = (np.einsum("ij,ij->i", own, own) for own in (first, second))
         found = np.add.outer(*squares) - 2 * (first @ second.T)
     return np.maximum(found, 0) / (np.median(found) or 1.0)

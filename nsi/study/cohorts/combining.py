@@ -19,7 +19,7 @@ from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates
 from nsi.data.samples.selection import select_samples
 from nsi.data.samples.traits import find_column
 from nsi.data.settings import Spec
-from nsi.errors import InputError, blamed_on
+from nsi.errors import InputError, name_dataset_in_errors
 from nsi.notes import Note
 from nsi.outcomes.kind import Kind
 from nsi.signature.ranks import with_ranks
@@ -29,7 +29,7 @@ from nsi.study.checks.distributions import distribution_table
 from nsi.study.checks.overlap import shared_by_pairs
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
 from nsi.study.job import Job
-from nsi.study.preparing import keep_prepared, prepare
+from nsi.study.preparing import keep_prepared, prepare_dataset
 from nsi.study.settings import CohortSettings, CombineSettings
 from nsi.wording import counted, listed
 
@@ -41,7 +41,7 @@ class Combination(NamedTuple):
     distributions: pd.DataFrame
 
 
-def combine(
+def combine_cohorts(
     members: Iterable[tuple[CohortSettings, Cohort]],
     spec: CombineSettings,
     threads: int = 1,
@@ -50,8 +50,8 @@ def combine(
     prepared, spreads = {}, {}
     aligned, matched = _with_shared_covariates(members, spec)
     for settings, raw in aligned:
-        with blamed_on(name := settings.name):
-            dataset = prepare(raw, settings, threads, alone=False)[0]
+        with name_dataset_in_errors(name := settings.name):
+            dataset = prepare_dataset(raw, settings, threads, alone=False)[0]
         prepared[name], spreads[name] = dataset, distribution_table(raw, dataset)
     kind, observed, warnings = _pooled_outcome(prepared)
     dropped = {name: own.cohort.info["dropped_samples"].copy() for name, own in prepared.items()}
@@ -130,12 +130,12 @@ def _with_shared_covariates(
     given = list(members)
     sheets, matched = {}, []
     for settings, raw in given:
-        with blamed_on(settings.name):
+        with name_dataset_in_errors(settings.name):
             sheets[settings.name] = with_covariate_map(raw.samples, settings, settings.name)
     if spec.covariates:
         used = {}
         for settings, raw in given:
-            with blamed_on(settings.name):
+            with name_dataset_in_errors(settings.name):
                 chosen = select_samples(raw, replace(settings, covariates=()))
             used[settings.name] = sheets[settings.name].loc[chosen.trait.index]
         for name in spec.covariates:
@@ -167,7 +167,7 @@ def _pooled_outcome(
     kind, warnings = next(iter(outcomes.values())).kind.matcher.common_kind(outcomes)
     observed = {}
     for name, outcome in outcomes.items():
-        with blamed_on(name):
+        with name_dataset_in_errors(name):
             observed[name] = kind.matcher.convert(outcome).table
     return kind, observed, warnings
 
@@ -290,7 +290,7 @@ def _described(
     }
 
 
-def pooled_sources(members: Iterable[tuple[CohortSettings, Spec]]) -> dict[str, Any]:
+def combined_manifest(members: Iterable[tuple[CohortSettings, Spec]]) -> dict[str, Any]:
     """The input files of all members, for the combination's provenance."""
     files = {
         f"{spec.name}: {role}": file
@@ -303,7 +303,7 @@ def pooled_sources(members: Iterable[tuple[CohortSettings, Spec]]) -> dict[str, 
 def combine_step(job: Job) -> None:
     sources = [CohortSettings.of(spec) for spec in job.sources]
     members = ((source, job.raw(source.name)) for source in sources)
-    dataset, distributions = combine(members, job.settings(CombineSettings), job.threads)
+    dataset, distributions = combine_cohorts(members, job.settings(CombineSettings), job.threads)
     manifests = ((source, job.record("source.json", source.name)) for source in sources)
-    job.work.write_json("source.json", pooled_sources(manifests))
+    job.work.write_json("source.json", combined_manifest(manifests))
     keep_prepared(job, dataset, {}, distributions)

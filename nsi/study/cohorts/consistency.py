@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nsi.measures.intervals import random_effects
+from nsi.measures.intervals import random_effects_mean
 from nsi.study.biology import associations
 from nsi.study.biology.associations import nulls_of, q_values
 from nsi.study.dataset import Dataset
@@ -58,7 +58,7 @@ def _summarised(tests: pd.DataFrame) -> pd.DataFrame:
     """DerSimonian and Laird's mean of Fisher's z, for each row."""
     tests = tests[tests["r"].count(axis=1) >= 2]
     r, weights = tests["r"], tests["weight"].fillna(0.0)
-    mean, variance = random_effects(_fisher(r.to_numpy()), weights.to_numpy())
+    mean, variance = random_effects_mean(_fisher(r.to_numpy()), weights.to_numpy())
     return r.add_prefix("r_").assign(
         r=np.tanh(mean),
         p_value=2 * special.ndtr(-np.abs(mean) / variance**0.5),

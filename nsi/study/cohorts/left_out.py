@@ -15,9 +15,9 @@ from nsi.study.final.final_model import (
     with_cutoffs,
     with_panel,
 )
-from nsi.study.fitting.protocols import evaluate_split
+from nsi.study.fitting.protocols import fit_and_predict_split
 from nsi.study.fitting.records import Fit
-from nsi.study.fitting.splits import split_table, stored_mask
+from nsi.study.fitting.splits import draw_split_table, stored_mask
 from nsi.study.job import Job
 from nsi.study.judging.metrics import split_measures, summary, with_effects
 from nsi.study.plan import Plan
@@ -27,7 +27,7 @@ WITHIN_SPLITS = 5
 _ENDS = ("", "_low", "_high")
 
 
-def cohort_table(
+def left_out_cohort_table(
     dataset: Dataset,
     settings: LeftOutSettings,
     fits: list[Fit],
@@ -62,10 +62,10 @@ def _within(dataset: Dataset, settings: LeftOutSettings, threads: int) -> dict[s
     plan = Plan.of(dataset, settings)
     fits, sizes = [], list({plan.max_genes} - {0})
     try:
-        splits = split_table(dataset, settings)
+        splits = draw_split_table(dataset, settings)
         for repeat in range(1, repeats + 1):
             train = stored_mask(splits, "nested", repeat)
-            fits += evaluate_split(dataset, plan, train, repeat, None, threads, {}, sizes)
+            fits += fit_and_predict_split(dataset, plan, train, repeat, None, threads, {}, sizes)
     except InputError as error:
         return {"note": f"no estimate within it: {error}"}
     found = expected_error(dataset, plan, fits, splits) or {}
@@ -74,5 +74,7 @@ def _within(dataset: Dataset, settings: LeftOutSettings, threads: int) -> dict[s
 
 def cohorts_step(job: Job) -> None:
     dataset, settings = Dataset.of(job), job.settings(LeftOutSettings)
-    table = cohort_table(dataset, settings, job.records("fitted"), job.table("splits"), job.threads)
+    table = left_out_cohort_table(
+        dataset, settings, job.records("fitted"), job.table("splits"), job.threads
+    )
     job.write_tables(dataset.simulated, cohorts=table, consistent_genes=consistent_genes(dataset))

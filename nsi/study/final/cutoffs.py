@@ -13,7 +13,7 @@ from nsi.signature.stored import Signature
 from nsi.solver.compiled import Floats, Mask
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.design import panel_design
-from nsi.study.fitting.protocols import fit_methods
+from nsi.study.fitting.protocols import fit_scheduled_methods
 from nsi.study.plan import Plan
 from nsi.study.settings import SignatureRule
 from nsi.wording import counted
@@ -68,14 +68,16 @@ def chosen(
         """Of all training samples: by the full model of those `inside`, and by its panel."""
         own = train.copy()
         own[train] = inside
-        *_, full = fit_methods(dataset, plan, own, repeat, threads=threads, schedule=schedule)
+        *_, full = fit_scheduled_methods(
+            dataset, plan, own, repeat, threads=threads, schedule=schedule
+        )
         both = (full, *full.panels(dataset, own, [plan.panel_size], design))
         return np.column_stack(
             [f.model.linear_predictor(f.new_samples(dataset, train)) for f in both]
         )
 
     held_out = np.full((len(positive), 2), np.nan)
-    folds = dataset.kind.outcome_in(observed).target.folds(
+    folds = dataset.kind.outcome_in(observed).target.split_into_folds(
         _FOLDS, observed["unit"].to_numpy(), repeat
     )
     for inside, _ in folds:

@@ -25,7 +25,7 @@ from nsi.study.final import cutoffs
 from nsi.study.final.reference_genes import suggest_reference_genes
 from nsi.study.fitting.design import panel_design
 from nsi.study.fitting.fitted import Fitted
-from nsi.study.fitting.protocols import fit_methods
+from nsi.study.fitting.protocols import fit_scheduled_methods
 from nsi.study.fitting.records import Fit
 from nsi.study.fitting.splits import stored_mask
 from nsi.study.job import Job
@@ -104,7 +104,9 @@ def final_fit(dataset: Dataset, plan: Plan, threads: int = 1) -> Fitted:
 
 def _full_fit(dataset: Dataset, plan: Plan, threads: int) -> Fitted:
     everyone = np.ones(len(dataset.trait), dtype=bool)
-    fits = fit_methods(dataset, plan, everyone, 0, threads=threads, schedule=plan.final_schedule)
+    fits = fit_scheduled_methods(
+        dataset, plan, everyone, 0, threads=threads, schedule=plan.final_schedule
+    )
     rivals = (fitted for fitted in fits if fitted.method in METHODS)
     return min(rivals, key=lambda fitted: fitted.standing(dataset, everyone))
 
@@ -121,7 +123,9 @@ def with_panel(
         if sizes:
             repeat, label = fit["repeat"], fit["threshold"]
             train, own = stored_mask(splits, "nested", repeat), {label: plan.final_schedule[label]}
-            *_, full = fit_methods(dataset, plan, train, repeat, threads=threads, schedule=own)
+            *_, full = fit_scheduled_methods(
+                dataset, plan, train, repeat, threads=threads, schedule=own
+            )
             panels = fit["panels"] | full.panel_predictions(dataset, train, sizes, design)
             added[id(fit)] = fit | {"panels": panels}
     return [added.get(id(fit), fit) for fit in fits]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.solver.compiled import Indices
-from nsi.solver.threads import chunks
+from nsi.solver.threads import chunk_slices
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.design import PanelDesign
 
@@ -21,7 +21,7 @@ def suggest_reference_genes(dataset: Dataset, design: PanelDesign, panel: Indice
     """
     values, usable = dataset.cohort.values, design.allowed & design.preferred
     if dataset.cohorts is None:  # gaps give NaN, and so rule a gene out
-        spread = np.concatenate([values[own].std(axis=1) for own in chunks(len(values), 128)])
+        spread = np.concatenate([values[own].std(axis=1) for own in chunk_slices(len(values), 128)])
         level = values.mean(axis=1)
     else:  # genes were standardised, so their ranks within samples speak for them
         ranks = pd.DataFrame(dataset.cohort.info["ranks"])

@@ -8,8 +8,8 @@ import numpy as np
 from nsi.models.fitted import FittedModel
 from nsi.outcomes.kind import Kind
 from nsi.solver.compiled import Floats, Indices, Mask
-from nsi.solver.distilling import Choice
-from nsi.solver.threads import chunks
+from nsi.solver.distilling import SelectionConstraints
+from nsi.solver.threads import chunk_slices
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.design import PanelDesign, panel_design
 from nsi.study.fitting.panels import panels
@@ -91,7 +91,9 @@ class Fitted(NamedTuple):
             offered = offered if offered.any() else design.allowed
         features = np.append(self.features, np.setdiff1d(np.flatnonzero(offered), self.features))
         favour = offered * np.where(design.preferred, 1.0, _UNORDERABLE)
-        choice = Choice(design.gene[features], favour[features], design.required[features])
+        choice = SelectionConstraints(
+            design.gene[features], favour[features], design.required[features]
+        )
         X, units = design_matrix(dataset, features, train), dataset.observed["unit"][train]
         return [
             self._replace(features=features[kept], model=model, score=None)
@@ -110,7 +112,7 @@ def design_matrix(dataset: Dataset, features: Indices, samples: Mask) -> Floats:
     """Samples × (features, `Dataset.unpenalised`)."""
     others, inside = dataset.unpenalised(samples).T, np.flatnonzero(samples)
     columns = np.empty((len(features) + len(others), len(inside)))
-    for part in chunks(len(features), _ROWS_IN_CACHE):
+    for part in chunk_slices(len(features), _ROWS_IN_CACHE):
         dataset.cohort.values[features[part]].take(inside, axis=1, out=columns[part], mode="clip")
     columns[len(features) :] = others
     return (columns if len(columns) else np.zeros((1, samples.sum()))).T

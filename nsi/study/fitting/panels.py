@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.models.fitted import Details, FittedModel
+from nsi.models.fitted import FitDetails, FittedModel
 from nsi.solver.compiled import Floats, Indices
-from nsi.solver.distilling import Choice, distil
-from nsi.solver.moments import centred
-from nsi.solver.projection import project_out
+from nsi.solver.distilling import SelectionConstraints, distil_to_small_models
+from nsi.solver.moments import standardise_covariates
+from nsi.solver.projection import residual_projection
 
 _FOLDS = 3
 
@@ -31,7 +31,7 @@ class Panel:
     def linear_predictor(self, X: Floats) -> Floats:
         return np.where(np.isnan(X), self.mean_, X) @ self.coef_.T + self.intercept_
 
-    def details(self) -> Details:
+    def details(self) -> FitDetails:
         return replace(self.full.details(), alpha=None, dense=None, background=None)
 
 
@@ -41,7 +41,7 @@ def panels(
     genes: int,
     units: Indices,
     sizes: Sequence[int],
-    choice: Choice | None = None,
+    choice: SelectionConstraints | None = None,
 ) -> Iterator[tuple[Indices, Panel]]:
     """For each size, the panel's columns among X's first `genes`, and its model.
 
@@ -54,7 +54,9 @@ def panels(
     coef = np.insert(np.atleast_2d(model.coef_), at, 0.0, axis=1)
     means = np.insert(model.mean_, at, pd.DataFrame(X[:, known:genes]).mean().fillna(0.0))
     weighted = coef[:, :genes].any(axis=0)
-    choice = choice or Choice(np.arange(genes), weighted.astype(float), np.zeros(genes, dtype=bool))
+    choice = choice or SelectionConstraints(
+        np.arange(genes), weighted.astype(float), np.zeros(genes, dtype=bool)
+    )
     used, offered = np.flatnonzero(weighted), np.flatnonzero(weighted | (choice.favour > 0))
     groups = set(choice.group[used])
     is_fit = choice.favour[used].all() and groups >= set(choice.group[choice.required])
@@ -65,17 +67,19 @@ def panels(
     if short := [size for size in sizes if size < whole]:
         rows = X.T[offered]
         if len(others):
-            rows = project_out(centred(X[:, others], everyone), everyone)(rows)
+            rows = residual_projection(standardise_covariates(X[:, others], everyone), everyone)(
+                rows
+            )
         spread = np.sqrt(np.einsum("ij,ij->i", rows, rows) / len(X)).clip(1e-12)[:, None]
         rows /= spread
         fold = np.unique(units, return_inverse=True)[1] % _FOLDS
         folds = [fold == own for own in range(_FOLDS)]
-        fits = distil(
+        fits = distil_to_small_models(
             rows.T,
             coef.T[offered] * spread,
             short,
             folds,
-            Choice._make(own[offered] for own in choice),
+            SelectionConstraints._make(own[offered] for own in choice),
         )
         found = {
             size: (offered[at], w / spread[at]) for size, (at, w) in zip(short, fits, strict=True)

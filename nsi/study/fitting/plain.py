@@ -8,7 +8,7 @@ import pandas as pd
 from nsi.measures.censoring import Array
 from nsi.models.fitted import FittedModel
 from nsi.models.folds import SharedSplits
-from nsi.models.targets import Likelihoods
+from nsi.models.targets import LikelihoodTarget
 from nsi.outcomes.kind import Kind
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.protocols import build_estimator, fit_quietly
@@ -39,10 +39,10 @@ def plain_fit(
     """
     observed, X = dataset.observed[train], np.column_stack([columns, dataset.unpenalised(train)])
     target = dataset.kind.outcome_in(observed).target
-    folds = target.folds(_FOLDS, observed["unit"].to_numpy(), 0)
+    folds = target.split_into_folds(_FOLDS, observed["unit"].to_numpy(), 0)
     method, tuning = "ridge" if shrink else "lasso", dict[str, Any](cv=folds)
     has_room = X.shape[1] + 1 < min(own.sum() for own, _ in folds)
-    if timeless and has_room and not shrink and isinstance(target, Likelihoods):
+    if timeless and has_room and not shrink and isinstance(target, LikelihoodTarget):
         method, tuning = "nsi", {"alpha": 1.0, "cv": SharedSplits([], np.zeros((1, X.shape[1])))}
     free = np.arange(columns.shape[1] * shrink, X.shape[1])
     model = build_estimator(dataset.kind, method, covariates=free, impute=True, **tuning)

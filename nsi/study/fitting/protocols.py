@@ -16,7 +16,7 @@ from nsi.models.screen import CorrelationScreen
 from nsi.models.targets import Target
 from nsi.outcomes.kind import Kind
 from nsi.solver.compiled import Floats, Mask
-from nsi.solver.threads import workers
+from nsi.solver.threads import open_thread_pool
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.design import panel_design
 from nsi.study.fitting.fitted import Fitted, design_matrix
@@ -24,7 +24,7 @@ from nsi.study.fitting.records import Fit, record
 from nsi.study.fitting.screens import correlations
 from nsi.study.fitting.splits import stored_mask
 from nsi.study.job import Job
-from nsi.study.plan import NO_SCREEN, Levels, Plan, Schedule, table_levels
+from nsi.study.plan import NO_SCREEN, Levels, Plan, Schedule, comparison_screens
 from nsi.study.settings import FitSettings
 
 
@@ -32,7 +32,7 @@ def build_estimator(
     kind: Kind, method: str, options: Mapping[str, Any] | None = None, **arguments: Any
 ) -> Any:
     """Make a method's estimator for this kind of outcome. `options` are the config's keys."""
-    return METHODS[method].build(options or {}, kind.family, **arguments)
+    return METHODS[method].build_estimator(options or {}, kind.family, **arguments)
 
 
 def fit_quietly(target: Target, model: Any, X: Floats) -> FittedModel:
@@ -41,7 +41,7 @@ def fit_quietly(target: Target, model: Any, X: Floats) -> FittedModel:
         return target.fit(model, X)
 
 
-def fit_methods(
+def fit_scheduled_methods(
     dataset: Dataset,
     plan: Plan,
     train: Mask,
@@ -63,7 +63,7 @@ def fit_methods(
     # Tuning on cohorts that are left out is the fairer test, where they need no intercepts.
     by_cohort = kind.stratifies and "cohort" in observed and observed["cohort"].nunique() > 2
     units = pd.factorize(observed["cohort"])[0] if by_cohort else observed["unit"].to_numpy()
-    folds = target.folds(plan.settings.folds, units, seed)
+    folds = target.split_into_folds(plan.settings.folds, units, seed)
     if screened_on is None:
         sets = np.array([np.ones(train.sum(), dtype=bool), *(inside for inside, _ in folds)])
         strengths = correlations(dataset, train, sets, threads)
@@ -81,7 +81,7 @@ def fit_methods(
         return fit_quietly(target, plain, design_matrix(dataset, no_genes, train))
 
     for label, (level, methods) in schedule.items():
-        passed = np.array([CorrelationScreen(**level).passes(row) for row in strengths])
+        passed = np.array([CorrelationScreen(**level).passing_features(row) for row in strengths])
         remaining = int(passed[0].sum())
         if dataset.covariates.shape[1]:
             yield Fitted(label, "covariates", no_genes, remaining, covariates_only())
@@ -109,10 +109,10 @@ def fit_methods(
                 nsi_size = model.dense_size_
             score = model.linear_predictor(X) if kind.learns else None
             yield Fitted(label, method, features, remaining, model, score)
-        cv.release()
+        cv.release_cached_data()
 
 
-def evaluate_split(
+def fit_and_predict_split(
     dataset: Dataset,
     plan: Plan,
     train: Mask,
@@ -131,7 +131,9 @@ def evaluate_split(
     final = plan.final_schedule if screened_on is None else {}
     protocol, schedule = "nested" if screened_on is None else "paper", tabled | final | tabled
     fits, rivals = [], []
-    for fitted in fit_methods(dataset, plan, train, repeat, screened_on, threads, schedule):
+    for fitted in fit_scheduled_methods(
+        dataset, plan, train, repeat, screened_on, threads, schedule
+    ):
         fits.append(record(dataset, fitted, train, protocol, repeat, fitted.threshold in tabled))
         if fitted.threshold in final and fitted.method in final[fitted.threshold][1]:
             rivals.append((fitted, fits[-1]))
@@ -147,10 +149,14 @@ def fit_step(job: Job) -> None:
     dataset, protocol = Dataset.of(job), job.wildcards["protocol"]
     plan, splits, fits = Plan.of(dataset, job.settings(FitSettings)), job.table("splits"), []
     correlation = job.table("screening")["correlation"].to_numpy()
-    levels = table_levels(dataset, plan, correlation)
+    levels = comparison_screens(dataset, plan, correlation)
     screened_on = correlation if protocol == "paper" else None
-    with workers(1):  # BLAS keeps to one thread, so that the cores cannot change a last digit
+    with open_thread_pool(
+        1
+    ):  # BLAS keeps to one thread, so that the cores cannot change a last digit
         for repeat in job.parts():
             train = stored_mask(splits, protocol, repeat)
-            fits += evaluate_split(dataset, plan, train, repeat, screened_on, job.threads, levels)
+            fits += fit_and_predict_split(
+                dataset, plan, train, repeat, screened_on, job.threads, levels
+            )
     job.store.write_json(job.step.makes[0].format(**job.wildcards), fits, indent=None)

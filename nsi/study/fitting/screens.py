@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.solver.compiled import Floats, Mask
-from nsi.solver.threads import chunks, workers
+from nsi.solver.threads import chunk_slices, open_thread_pool
 from nsi.study.dataset import Dataset
 from nsi.study.job import Job
 
@@ -20,10 +20,10 @@ def correlations(dataset: Dataset, samples: Mask, sets: Mask, threads: int = 1) 
         dataset.cohort.values,
         dataset.kind.outcome_in(dataset.observed[samples]).target,
     )
-    parts = chunks(len(values), max(_CELLS_AT_ONCE // values.shape[1], 1))
+    parts = chunk_slices(len(values), max(_CELLS_AT_ONCE // values.shape[1], 1))
     inside = np.flatnonzero(samples)
-    with workers(threads) as each:
-        screen = target.screen(sets, dataset.unpenalised(samples))
+    with open_thread_pool(threads) as each:
+        screen = target.make_screening_function(sets, dataset.unpenalised(samples))
         found = np.hstack(each(lambda part: screen(values[part].take(inside, axis=1)), parts))
     return np.where(dataset.eligible(samples), found, 0.0)
 

@@ -40,7 +40,7 @@ def _held_out(unit: Array, order: Array, strata: Array | None, count: int) -> Ar
     return np.concatenate([groups[:own] for groups, own in zip(members, taken, strict=True)])
 
 
-def training_mask(dataset: Dataset, settings: SplitSettings, repeat: int) -> NDArray[np.bool_]:
+def draw_training_mask(dataset: Dataset, settings: SplitSettings, repeat: int) -> NDArray[np.bool_]:
     """The split depends on the seed and `repeat` alone, so the protocols share their first.
 
     A combination leaves out each of its cohorts in turn.
@@ -73,7 +73,7 @@ def training_mask(dataset: Dataset, settings: SplitSettings, repeat: int) -> NDA
     return train
 
 
-def split_table(dataset: Dataset, settings: SplitSettings) -> pd.DataFrame:
+def draw_split_table(dataset: Dataset, settings: SplitSettings) -> pd.DataFrame:
     repeats = settings.repeats if dataset.cohorts is None else dataset.cohorts.nunique()
     return pd.concat(
         pd.DataFrame(
@@ -81,7 +81,7 @@ def split_table(dataset: Dataset, settings: SplitSettings) -> pd.DataFrame:
                 "protocol": protocol,
                 "repeat": repeat,
                 "sample": dataset.trait.index,
-                "set": np.where(training_mask(dataset, settings, repeat), "train", "test"),
+                "set": np.where(draw_training_mask(dataset, settings, repeat), "train", "test"),
             }
         )
         for protocol in settings.protocols
@@ -90,11 +90,13 @@ def split_table(dataset: Dataset, settings: SplitSettings) -> pd.DataFrame:
 
 
 def stored_mask(splits: pd.DataFrame, protocol: str, repeat: int) -> NDArray[np.bool_]:
-    """The training samples of one split of `split_table`, in the dataset's order."""
+    """The training samples of one split of `draw_split_table`, in the dataset's order."""
     rows = splits[(splits["protocol"] == protocol) & (splits["repeat"] == repeat)]
     return (rows["set"] == "train").to_numpy()
 
 
 def split_step(job: Job) -> None:
     dataset = Dataset.of(job)
-    job.write_tables(dataset.simulated, splits=split_table(dataset, job.settings(SplitSettings)))
+    job.write_tables(
+        dataset.simulated, splits=draw_split_table(dataset, job.settings(SplitSettings))
+    )

@@ -5,12 +5,12 @@ import pandas as pd
 
 from nsi.measures.intervals import (
     Estimate,
-    corrected_interval,
-    holm,
-    paired_interval,
-    pooled_interval,
+    holm_adjusted_p_values,
+    nadeau_bengio_interval,
+    paired_difference_interval,
+    pooled_metric_interval,
 )
-from nsi.models.methods import REFERENCES
+from nsi.models.methods import REFERENCE_LABELS
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.registry import METRICS
 from nsi.study.fitting.records import Fit
@@ -44,19 +44,19 @@ def estimate(splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = Non
     """The mean over some rows of `split_measures`, or its paired difference from `other`'s."""
     if "measures" not in splits:  # such as rows of fits.tsv
         values = splits[metric].to_numpy() - (0 if other is None else other[metric].to_numpy())
-        return corrected_interval(values, splits["test_to_train"].mean())
+        return nadeau_bengio_interval(values, splits["test_to_train"].mean())
     measures = [found[metric] for found in splits["measures"]]
     units, cohorts = list(splits["units"]), "cohort" in splits
     scale = METRICS[metric].scale
     if other is None:
-        found = pooled_interval(measures, units, scale, cohorts)
+        found = pooled_metric_interval(measures, units, scale, cohorts)
         if metric == "brier":  # it is 1 at most, or 2 where it is summed over several classes
             names = metrics_of(splits)
             most = 2.0 if "balanced_accuracy" in names and "sensitivity" not in names else 1.0
             found = found._replace(high=min(found.high, max(most, found.mean)))
         return found
     others = [found[metric] for found in other["measures"]]
-    return paired_interval(measures, others, units, cohorts, scale)
+    return paired_difference_interval(measures, others, units, cohorts, scale)
 
 
 def metrics_of(splits: pd.DataFrame) -> list[str]:
@@ -84,7 +84,7 @@ def with_effects(
 def performance_table(fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
     """One row for a protocol, screen, method and metric. Where no gene ever passed, it is NA."""
     sizes = pd.DataFrame(fits, columns=[*KEYS, "candidates"])
-    sizes = sizes[~sizes["method"].isin(REFERENCES)].drop_duplicates(KEYS[:3])
+    sizes = sizes[~sizes["method"].isin(REFERENCE_LABELS)].drop_duplicates(KEYS[:3])
     candidates = dict(list(sizes.groupby(["protocol", "threshold"])["candidates"]))
     rows = []
     for level, models in splits.groupby(["protocol", "threshold"], sort=False):
@@ -100,7 +100,7 @@ def performance_table(fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
                     "method": method,
                     "metric": metric,
                 }
-                if counts.any() or method in REFERENCES:
+                if counts.any() or method in REFERENCE_LABELS:
                     row |= zip(("value", "low", "high"), estimate(own, metric), strict=False)
                 if method == "mean" and metric in _AT_CHANCE:
                     row |= {"low": np.nan, "high": np.nan}
@@ -108,15 +108,17 @@ def performance_table(fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
                     if counts.any() and other in methods and other != method:
                         gap = estimate(own, metric, methods[other])
                         row |= zip((f"vs_{other}{end}" for end in ENDS), gap, strict=True)
-                note = "" if method in REFERENCES else _note(counts)
+                note = "" if method in REFERENCE_LABELS else _note(counts)
                 first = own[metric][own["repeat"] == 1].mean()
                 rows.append(row | {"repeats": len(own), "note": note, "first": first})
     differences = [f"vs_{other}{end}" for other in BASELINES for end in ENDS]
     columns = ["protocol", "threshold", "method", "metric", "value", "low", "high", *differences]
     table = pd.DataFrame(rows, columns=[*columns, "first", "repeats", "note"])
-    tested = ~table["method"].isin(REFERENCES) & (table["repeats"] > 1)
+    tested = ~table["method"].isin(REFERENCE_LABELS) & (table["repeats"] > 1)
     for name in (f"vs_{other}_p" for other in BASELINES):
-        table[name] = table[name].where(tested).groupby(table["metric"]).transform(holm)
+        table[name] = (
+            table[name].where(tested).groupby(table["metric"]).transform(holm_adjusted_p_values)
+        )
     # The first gap includes the luck of the paper's one split. The second is the leak alone.
     keys = ["threshold", "method", "metric"]
     for name, source in {"paper_minus_nested": "value", "paper_minus_same_split": "first"}.items():

@@ -13,7 +13,7 @@ from nsi.study.plan import Plan
 from nsi.study.settings import TableSettings
 
 
-def result_tables(
+def method_comparison_tables(
     dataset: Dataset, settings: TableSettings, fits: list[Fit], splits: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
     known, methods = (

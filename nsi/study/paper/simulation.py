@@ -51,7 +51,7 @@ def true_support_fit(X: Floats, y: Floats, truth: Floats) -> Floats:
     return estimate
 
 
-def run_repetitions(
+def simulate_repetitions(
     setting: Setting, repetitions: Iterable[int], options: MethodSettings
 ) -> pd.DataFrame:
     """One row for each repetition and method."""
@@ -60,7 +60,9 @@ def run_repetitions(
     for repetition in repetitions:
         X, y, truth = draw(setting, options.seed, repetition)
         for name in options.methods:
-            model = METHODS[name].build(arguments, cv=options.folds, random_state=repetition)
+            model = METHODS[name].build_estimator(
+                arguments, cv=options.folds, random_state=repetition
+            )
             try:
                 rows.append((repetition, name, *measure(model.fit(X, y).coef_, truth), ""))
             except InputError as error:  # NSI with q ≥ n, say: the other methods still count
@@ -72,6 +74,6 @@ def run_repetitions(
 
 
 def simulate_step(job: Job) -> None:
-    runs = run_repetitions(job.spec["setting"], job.parts(), MethodSettings.of(job.spec))
+    runs = simulate_repetitions(job.spec["setting"], job.parts(), MethodSettings.of(job.spec))
     runs.insert(0, "setting", int(job.wildcards["setting"]))
     job.store.write(job.step.makes[0].format(**job.wildcards), format_table(runs).encode())

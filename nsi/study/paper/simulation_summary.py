@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.bundle import versions
+from nsi.bundle import installed_versions
 from nsi.study.job import Job
 from nsi.study.paper.beside_published import PUBLISHED
 from nsi.study.tables import format_table, parse_table, read_table
@@ -55,5 +55,10 @@ def tables_step(job: Job) -> None:
     tables = {f"table{number}": summary[summary["table"] == number] for number in (1, 2, 3, 4)}
     for name, table in (tables | {"summary": summary, "repetitions": runs}).items():
         folder.write(f"{name}.tsv", format_table(table, simulated=True).encode())
-    record = {"format_version": 1, "simulated": True, "config": job.spec, "versions": versions()}
+    record = {
+        "format_version": 1,
+        "simulated": True,
+        "config": job.spec,
+        "versions": installed_versions(),
+    }
     folder.write_json("provenance.json", record)

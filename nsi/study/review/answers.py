@@ -12,7 +12,7 @@ from nsi.data.family.covariates import agreed
 from nsi.data.files.labels import name_key
 from nsi.data.genes.gene_sets import read_gene_sets
 from nsi.data.settings import Spec
-from nsi.errors import FAULT, InputError
+from nsi.errors import BUG_REPORT_REQUEST, InputError
 from nsi.notes import Note
 from nsi.outcomes.kind import Kind
 from nsi.signature.stored import Signature
@@ -50,7 +50,7 @@ def check_inputs(settings: ReviewSettings, sources: Sequence[Source]) -> None:
         levels(pd.concat(columns.values(), ignore_index=True).rename(variable), is_categorical)
 
 
-def review(
+def answer_review_questions(
     dataset: Dataset,
     settings: ReviewSettings,
     held_out: HeldOut,
@@ -90,7 +90,9 @@ def review(
             try:
                 rows += answer(trial)
             except (ValueError, ArithmeticError, LookupError) as error:
-                cause = error if isinstance(error, InputError) else f"{error!r}. {FAULT}"
+                cause = (
+                    error if isinstance(error, InputError) else f"{error!r}. {BUG_REPORT_REQUEST}"
+                )
                 text = f"For {trial.name}, {question} could not be had: {cause}"
                 notes.append(Note("question-unanswered", text, cohort=trial.name, subject=question))
         return rows
@@ -182,6 +184,6 @@ def review_step(job: Job) -> None:
         job.table("panel_predictions", kind.label_columns),
     )
     cohorts = (_sources(job, job.sources), _sources(job, job.others))
-    tables = review(dataset, job.settings(ReviewSettings), held_out, *cohorts)
+    tables = answer_review_questions(dataset, job.settings(ReviewSettings), held_out, *cohorts)
     job.write_tables(dataset.simulated, **tables)
     job.write_notes(tables["known_signatures"].attrs["notes"])

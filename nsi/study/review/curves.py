@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.samples.endpoints import DAYS
-from nsi.measures.censoring import Array, log_rank
+from nsi.measures.censoring import Array, log_rank_p_value
 from nsi.measures.ranking import auc
 from nsi.outcomes.regression import regress
 from nsi.outcomes.survival.kind import Survival
@@ -51,7 +51,7 @@ def risk_groups(trial: Trial, model: str = "signature") -> list[dict[str, object
         fit = regress(kind, rows, is_high[:, None].astype(float))
         strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows))
         found |= with_ends("hazard_ratio", as_ratios(fit.interval(0)))
-        found["log_rank_p"] = log_rank(outcome.time, outcome.event, is_high, strata)
+        found["log_rank_p"] = log_rank_p_value(outcome.time, outcome.event, is_high, strata)
     return [found]
 
 

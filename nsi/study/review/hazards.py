@@ -79,7 +79,7 @@ def proportional_hazards(time: Array, event: Array, strata: Array, X: Array, coe
     less the Kaplan–Meier curve just before t. Ties are by Efron's rule.
     """
     X = X - X.mean(axis=0)
-    g = 1 - kaplan_meier(time, event).before(time)
+    g = 1 - kaplan_meier(time, event).just_before(time)
     g -= g[event == 1].mean()
     # Each sample's share of the risk set's total weight and first moments.
     risk = np.exp(X @ coef - (X @ coef).max())

@@ -50,7 +50,7 @@ def random_scores(
     kind, observed = training.kind, training.observed
     target = kind.outcome_in(observed).target
     shared: dict[str, Any] = {
-        "cv": target.folds(_FOLDS, observed["unit"].to_numpy(), seed),
+        "cv": target.split_into_folds(_FOLDS, observed["unit"].to_numpy(), seed),
         "covariates": size + np.arange(others.shape[1]),
     }
     for genes in sets:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.measures.censoring import Array
-from nsi.measures.intervals import paired_interval
+from nsi.measures.intervals import paired_difference_interval
 from nsi.outcomes.kind import Kind
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
@@ -50,7 +50,7 @@ def parts_of_score(
         own = {part: kind.predictions_in(table).measure(metric) for part, table in tables.items()}
         found[f"{start}genes_alone"] = own["genes"].value
         if "covariates" in own:
-            gain = paired_interval([own["whole"]], [own["covariates"]], [units], False)
+            gain = paired_difference_interval([own["whole"]], [own["covariates"]], [units], False)
             found[f"{start}covariates_alone"] = own["covariates"].value
             found |= zip((f"{start}gain{end}" for end in ("", "_low", "_high")), gain, strict=False)
     return found

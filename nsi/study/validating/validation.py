@@ -19,7 +19,7 @@ from nsi.data.samples.covariates import (
 )
 from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.samples.traits import find_column, read_numbers
-from nsi.errors import FAULT, InputError
+from nsi.errors import BUG_REPORT_REQUEST, InputError
 from nsi.notes import Note
 from nsi.notes.outcomes import UNLIKE_MIX
 from nsi.outcomes.kind import runs_backwards
@@ -80,7 +80,9 @@ def validate(
             measured, table = trial.run(min_weight, training)
             measured |= trial.among_random(training, measured, table, seed) if training else {}
         except Exception as error:  # whatever it is, the training cohort still gets its report
-            cause = str(error) if isinstance(error, InputError) else f"{error!r}. {FAULT}"
+            cause = (
+                str(error) if isinstance(error, InputError) else f"{error!r}. {BUG_REPORT_REQUEST}"
+            )
             samples = len(trial.observed) if trial else 0
             rows.append(row | {"samples": samples, "note": f"refused: {cause}"})
             refusal = f"Validation on {spec.name} was refused: {cause}"

@@ -9,7 +9,7 @@ from nsi.data.samples.selection import select_samples
 from nsi.data.sources import read_geo
 from nsi.data.suggestions import suggestions
 from nsi.errors import InputError
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 
@@ -121,12 +121,12 @@ def test_too_little_information_is_refused(kind, column, cells, cause):
     cohort = outcome_cohort(30, 20)
     cohort.samples[column] = cells
     with pytest.raises(InputError, match=cause):
-        prepare(cohort, CohortSettings.of(KINDS[kind]))
+        prepare_dataset(cohort, CohortSettings.of(KINDS[kind]))
 
 
 def test_negative_times_are_named_and_zero_times_kept():
     cohort = outcome_cohort(40, 20)
     cohort.samples.loc[["S1-1", "S1-2"], "months"] = ["-3", "0"]
-    dataset, _ = prepare(cohort, CohortSettings.of(KINDS["survival"]))
+    dataset, _ = prepare_dataset(cohort, CohortSettings.of(KINDS["survival"]))
     assert "S1-1" not in dataset.trait and np.isclose(dataset.trait["S1-2"], 0)
     assert any("negative" in text for text in dataset.cohort.info["warnings"])

@@ -18,7 +18,7 @@ from nsi.report.sections.biology import sources
 from nsi.signature.stored import Signature
 from nsi.study.biology import gene_sets
 from nsi.study.biology.associations import nulls_of
-from nsi.study.biology.findings import describe_signal
+from nsi.study.biology.findings import biology_tables
 from nsi.study.biology.gene_sets import Sets
 from nsi.study.settings import BiologySettings
 from nsi.study.simulation.outcomes import simulate_outcome
@@ -56,7 +56,7 @@ def test_themes_are_the_planted_modules_once_each_with_their_share_of_the_score(
     sets |= {"idle": genes(201, 300), "tiny": genes(1, 9), "absent": genes(901, 950)}
     terms = pd.DataFrame({"feature": genes(1, 5), "block": "sparse", "weight": 1.0, "mean": 0.0})
     settings = {"gene_sets": [gmt(tmp_path / "own.gmt", sets)]}
-    tables, summary = describe_signal(
+    tables, summary = biology_tables(
         dataset, BiologySettings.of(settings), Signature(0.0, terms, {}, [], {})
     )
     table = tables["gene_sets"].set_index("set")
@@ -134,11 +134,11 @@ def test_sets_in_batches_give_the_tables_of_all_at_once(tmp_path, monkeypatch):
     sets = {f"s{n}": genes(first, first + 14) for n, first in enumerate(1 + draw.permutation(150))}
     terms = pd.DataFrame({"feature": genes(1, 5), "block": "sparse", "weight": 1.0, "mean": 0.0})
     given = BiologySettings([gmt(tmp_path / "own.gmt", sets)]), Signature(0.0, terms, {}, [], {})
-    whole = describe_signal(dataset, *given)[0]
+    whole = biology_tables(dataset, *given)[0]
     summed = mock.Mock(wraps=gene_sets.summed_genes)
     monkeypatch.setattr(gene_sets, "summed_genes", summed)
     monkeypatch.setattr(gene_sets, "_SCORES_AT_ONCE", 30 * len(dataset.trait))
-    for name, table in describe_signal(dataset, *given)[0].items():
+    for name, table in biology_tables(dataset, *given)[0].items():
         pd.testing.assert_frame_equal(table, whole[name], rtol=1e-9)
     assert (whole["gene_sets"]["theme"] != "").sum() > 60
     assert max(len(call.args[1]) for call in summed.call_args_list) == 30
@@ -149,18 +149,18 @@ def test_hallmark_is_fetched_once_and_its_absence_is_said(tmp_path, monkeypatch)
     (tmp_path / "geo/gene_sets").mkdir(parents=True)
     dataset = modules(samples=40)
     with serve(tmp_path / "geo") as mirror:
-        assert not describe_signal(dataset, BiologySettings.of({}))[1][
+        assert not biology_tables(dataset, BiologySettings.of({}))[1][
             "warnings"
         ]  # simulated genes are in no set
         dataset.cohort.info["simulated"] = False
-        assert not describe_signal(dataset, BiologySettings.of({"gene_sets": []}))[1]["warnings"]
+        assert not biology_tables(dataset, BiologySettings.of({"gene_sets": []}))[1]["warnings"]
         assert not mirror.requests
-        tables, summary = describe_signal(dataset, BiologySettings.of({}))
+        tables, summary = biology_tables(dataset, BiologySettings.of({}))
         assert "No pathways were tested" in summary["warnings"][0] and len(tables["gene_sets"])
         gmt(tmp_path / "geo/gene_sets" / hallmark().name, {"HALLMARK_UP": genes(1, 20)})
         for _ in range(2):
             assert "Hallmark" in set(
-                describe_signal(dataset, BiologySettings.of({}))[0]["gene_sets"]["source"]
+                biology_tables(dataset, BiologySettings.of({}))[0]["gene_sets"]["source"]
             )
         assert len(mirror.requests) == 2
 
@@ -176,9 +176,9 @@ def test_mice_get_their_own_hallmark_or_are_told_why_not(organism, tmp_path, mon
         (tmp_path / folder).mkdir(parents=True)
     gmt(tmp_path / "resources/h.all.v2023.1.Hs.symbols.gmt", {"HUMAN": members})
     with serve(tmp_path / "geo"):
-        before = describe_signal(dataset, BiologySettings.of({}))
+        before = biology_tables(dataset, BiologySettings.of({}))
         gmt(tmp_path / "geo/gene_sets/mh.all.v2023.1.Mm.symbols.gmt", {"MOUSE": members})
-        after = describe_signal(dataset, BiologySettings.of({}))
+        after = biology_tables(dataset, BiologySettings.of({}))
     for (tables, summary), name, release, codes in (
         (after, "MOUSE", "2023.1.Mm", []),
         (before, "HUMAN", "2023.1.Hs", ["human-hallmark"]),
@@ -198,5 +198,5 @@ def test_a_collection_that_matches_nothing_is_named(tmp_path):
     settings = {"gene_sets": [gmt(tmp_path / "fly.gmt", {"s": genes(901, 950)})]}
     assert (
         "No set of fly has"
-        in describe_signal(modules(samples=40), BiologySettings.of(settings))[1]["warnings"][0]
+        in biology_tables(modules(samples=40), BiologySettings.of(settings))[1]["warnings"][0]
     )

@@ -11,7 +11,7 @@ from nsi.data.genes.gene_table import GeneTables
 from nsi.data.normalise.plan import normalise
 from nsi.data.settings import NormaliseSettings
 from nsi.data.sources import read_any
-from nsi.measures.ranking import concordance
+from nsi.measures.ranking import harrell_concordance
 from nsi.report.headline import changing_hazard_sentence
 from nsi.report.page import write_report
 from nsi.report.summary import headline
@@ -68,7 +68,7 @@ def test_known_signatures_of_every_sort(kind, files, tmp_path):
     if kind == "survival":
         z = ((new.expression - new.expression.mean()) / new.expression.std()).eval("G1 - G2")
         dead = (new.samples["status"] == "dead").to_numpy(int)
-        expected = concordance(new.trait("months").to_numpy(), dead, z.to_numpy()).value
+        expected = harrell_concordance(new.trait("months").to_numpy(), dead, z.to_numpy()).value
         assert outside.loc["right", metric] == pytest.approx(expected, abs=0.01)
         assert outside.loc["wrong", metric] == pytest.approx(1 - outside.loc["right", metric])
     assert sum("known signatures" in line for line in headline(results.folder)) == 1
@@ -130,5 +130,5 @@ def test_oncotype_and_ggi_in_real_cohorts(shared, name, expected):
         scored = known.score(
             raw, normalise(raw, as_deposited(NormaliseSettings()))[0], tables, None
         )
-        found = concordance(*outcome, np.ravel(scored.columns)).value
+        found = harrell_concordance(*outcome, np.ravel(scored.columns)).value
         assert (found, scored.found) == (pytest.approx(c_index, abs=0.006), genes)

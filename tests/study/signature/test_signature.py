@@ -13,10 +13,10 @@ from nsi.config import resolve
 from nsi.data.sources import read_any
 from nsi.study.final.final_model import build_signature, expected_error, final_fit
 from nsi.study.fitting.fitted import design_matrix
-from nsi.study.fitting.protocols import evaluate_split
-from nsi.study.fitting.splits import split_table, training_mask
+from nsi.study.fitting.protocols import fit_and_predict_split
+from nsi.study.fitting.splits import draw_split_table, draw_training_mask
 from nsi.study.plan import Plan
-from nsi.study.preparing import prepare
+from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings, FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation import cohort as simulated_cohort
 from nsi.study.tables import read_table
@@ -25,7 +25,7 @@ from nsi.study.validating.validation import validate
 
 def train(cohort, **keys):
     settings = resolve({"datasets": [{"example": "small", **keys}]})["datasets"][0]
-    dataset, recipe = prepare(cohort, CohortSettings.of(settings))
+    dataset, recipe = prepare_dataset(cohort, CohortSettings.of(settings))
     fitted = final_fit(dataset, Plan.of(dataset, FitSettings.of(settings)))
     everyone = np.ones(len(dataset.trait), dtype=bool)
     own = fitted.model.predict(design_matrix(dataset, fitted.features, everyone))
@@ -147,14 +147,14 @@ def test_the_reported_error_is_the_rules_not_the_best_rows(dataset, configure):
     fits = [
         fit
         for repeat in (1, 2)
-        for fit in evaluate_split(
+        for fit in fit_and_predict_split(
             dataset,
             Plan.of(dataset, FitSettings.of(settings)),
-            training_mask(dataset, SplitSettings.of(settings), repeat),
+            draw_training_mask(dataset, SplitSettings.of(settings), repeat),
             repeat,
         )
     ]
-    splits = split_table(dataset, SplitSettings.of(settings))
+    splits = draw_split_table(dataset, SplitSettings.of(settings))
     good = expected_error(dataset, Plan.of(dataset, FitSettings.of(settings)), fits, splits)
     misled = [fit | {"cv_error": 0.0} if fit["threshold"] == "top1" else fit for fit in fits]
     assert (

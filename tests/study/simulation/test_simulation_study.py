@@ -4,7 +4,7 @@ import pytest
 
 from nsi.config import resolve
 from nsi.study.paper.beside_published import PUBLISHED
-from nsi.study.paper.simulation import draw, measure, run_repetitions
+from nsi.study.paper.simulation import draw, measure, simulate_repetitions
 from nsi.study.paper.simulation_summary import paper_tables, summary_table
 from nsi.study.settings import MethodSettings
 
@@ -35,8 +35,8 @@ def test_metrics():
 
 
 def test_batches_do_not_matter_and_the_baselines_match_the_paper():
-    whole = run_repetitions(SETTINGS[1], range(1, 21), MethodSettings.of(OPTIONS))
-    part = run_repetitions(SETTINGS[1], [20], MethodSettings.of(OPTIONS))
+    whole = simulate_repetitions(SETTINGS[1], range(1, 21), MethodSettings.of(OPTIONS))
+    part = simulate_repetitions(SETTINGS[1], [20], MethodSettings.of(OPTIONS))
     pd.testing.assert_frame_equal(part, whole[whole["repetition"] == 20].reset_index(drop=True))
     summary = summary_table([SETTINGS[1]], whole.assign(setting=1)).set_index("method")
     distance = (summary["l2"] - summary["published_l2"]) / summary["published_l2_sd"]
@@ -45,7 +45,7 @@ def test_batches_do_not_matter_and_the_baselines_match_the_paper():
 
 
 def test_a_method_that_cannot_run_is_noted():
-    runs = run_repetitions(SETTINGS[0] | {"n": 30}, [1], MethodSettings.of(OPTIONS)).set_index(
+    runs = simulate_repetitions(SETTINGS[0] | {"n": 30}, [1], MethodSettings.of(OPTIONS)).set_index(
         "method"
     )
     assert np.isnan(runs.loc["nsi", "l2"])
