@@ -7,7 +7,6 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from nsi.errors import InputError
 from nsi.moved import Finder
 
 if TYPE_CHECKING:
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
     from nsi.api.running import run
     from nsi.api.study import Study
     from nsi.data.sources import read_geo
+    from nsi.errors import InputError
     from nsi.models.adaptive import AdaptiveNSI
     from nsi.models.likelihood.adaptive import AdaptiveNSIClassifier, AdaptiveNSISurvival
     from nsi.models.likelihood.nsi import NSIClassifier, NSISurvival
@@ -44,6 +44,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "InputError": "nsi.errors",
     "NSI": "nsi.models.nsi",
     "NSICV": "nsi.models.nsi",
     "AdaptiveNSI": "nsi.models.adaptive",

@@ -125,8 +125,8 @@ def refuse_saturated_block(fold: Fold, freedom: float, size: int) -> None:
     """
     if size and freedom > fold.training_size - 0.5:
         raise InputError(
-            f"The dense block of {size} features fits the {fold.training_size} training samples exactly. "
-            "Use a smaller block, add a ridge with dense_alpha > 0, or use AdaptiveNSI."
+            f"The dense block of {size} features fits the {fold.training_size} training samples "
+            "exactly. Use a smaller block, add a ridge with dense_alpha > 0, or use AdaptiveNSI."
         )
 
 

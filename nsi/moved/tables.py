@@ -466,6 +466,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "with_methods": "moved.functions:with_methods",
     },
     "study.preparing": {"prepare": "study.preparing:prepare_dataset"},
+    "study.results": {"versions": "bundle:installed_versions"},
     "study.review.answers": {"review": "study.review.answers:answer_review_questions"},
     "study.review.trials": {"load_sources": "moved.functions:load_sources"},
 }

@@ -100,7 +100,8 @@ def test_a_job_gets_what_its_shell_has_set(server, prefix, code, tmp_path):
 
 def test_under_snakemake_only_a_benchmarked_job_keeps_its_process(tmp_path):
     (tmp_path / "job.py").write_text(
-        "from nsi.commands.engine.hand_over import run_script_on_fork_server as go\ngo()\nimport sys\n"
+        "from nsi.commands.engine.hand_over import run_script_on_fork_server as go\n"
+        "go()\nimport sys\n"
         "print('nsi.commands.engine.fork_server' in sys.orig_argv,"
         " file=open(snakemake.output[0], 'w'))"
     )
