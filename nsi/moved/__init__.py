@@ -90,14 +90,14 @@ def former_names(path: str) -> Callable[[str], Any]:
     """Make the `__getattr__` of the module `path`, which finds the names that it once had."""
 
     def find_former_name(name: str) -> Any:
-        from nsi.moved.entries import accepting_entries
-
         if name == "__all__":
             return _public_names(path)
         place = _present_place(path, name)
         if place is None:
             raise AttributeError(f"module {path!r} has no attribute {name!r}")
         _warn(f"{path}.{name} is now nsi.{place.replace(':', '.')}.", stacklevel=3)
+        from nsi.moved.entries import accepting_entries  # late: it imports modules that we forward
+
         return accepting_entries(_find(place))
 
     return find_former_name
