@@ -19,7 +19,7 @@ import pandas as pd
 from click.testing import CliRunner
 
 import nsi
-from nsi.commands.cli import main as command_line
+from nsi.cli import main as command_line  # the path that every release has
 from nsi.study.simulation.outcomes import outcome_cohort
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
