@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from click.testing import CliRunner
+from nsi.cli import main as command_line  # the path that every release has
 
 import nsi
-from nsi.cli import main as command_line  # the path that every release has
 from nsi.study.simulation.outcomes import outcome_cohort
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

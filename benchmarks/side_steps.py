@@ -17,7 +17,7 @@ from nsi.api.running import _by_name, _do
 from nsi.config import resolve
 from nsi.data.store import Folder
 from nsi.study.simulation.outcomes import outcome_cohort
-from nsi.study.steps import schedule
+from nsi.study.wiring import schedule_jobs
 
 _SETTINGS = {"methods": ["lasso"], "top_k": [50], "protocols": ["nested"], "repeats": 2}
 _SURVIVAL = {"trait": "months", "event": "status"}
@@ -62,7 +62,7 @@ def _seconds(folder: Path, steps: list[str]) -> Counter[str]:
     spent: Any = Counter()
     with chdir(folder):
         datasets = _by_name(resolve(json.loads(Path("study.json").read_text())))
-        for step, wildcards in schedule(list(datasets)[-1], datasets):
+        for step, wildcards in schedule_jobs(list(datasets)[-1], datasets):
             if step.name in steps:
                 start = time.process_time()
                 _do(step, wildcards, datasets, Folder(Path()), 1)

@@ -12,9 +12,9 @@ from nsi.config import Config, resolve
 from nsi.data import frames
 from nsi.data.cohort import Cohort
 from nsi.data.family import side_by_side
-from nsi.data.family.members import COMBINED, FOR_EACH, OF_READING, dataset_name
+from nsi.data.family.members import COMBINED, OF_READING, dataset_name
 from nsi.data.files.labels import numbered
-from nsi.data.settings import SourceSettings
+from nsi.data.settings import FOR_EACH, SourceSettings
 from nsi.data.sources import source_spec
 from nsi.errors import InputError
 

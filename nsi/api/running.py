@@ -19,7 +19,14 @@ from nsi.data.store import Memory
 from nsi.errors import InputError, name_dataset_in_errors
 from nsi.solver.threads import open_thread_pool
 from nsi.study.job import Job
-from nsi.study.steps import Datasets, Step, nested_splits, schedule
+from nsi.study.steps import Step
+from nsi.study.wiring import (
+    Datasets,
+    config_for_job,
+    input_paths,
+    schedule_jobs,
+    single_split_batches,
+)
 
 _MOST_THREADS = 4  # one split gains little from more
 _SILENT = logging.Logger("nsi.run", logging.CRITICAL)  # what jobs would log is in the study's notes
@@ -41,8 +48,8 @@ def run(
     entries, store = Entries(source, keys), Memory()
     datasets = _by_name(entries.config())  # a misspelt key stops the run before any work
     name, threads = list(datasets)[-1], threads or min(available_cores(), _MOST_THREADS)
-    jobs = schedule(name, datasets)
-    total, bar = sum(step.work for step, _ in jobs), "{l_bar}{bar}| {elapsed}<{remaining}"
+    jobs = schedule_jobs(name, datasets)
+    total, bar = sum(step.duration for step, _ in jobs), "{l_bar}{bar}| {elapsed}<{remaining}"
     with (
         open_thread_pool(1),
         tqdm(total=total + 0.1, bar_format=bar, disable=not progress, leave=False) as shown,
@@ -59,7 +66,7 @@ def run(
             )
             if not all(path.format(**wildcards) in store for path in step.makes):
                 _do(step, wildcards, datasets, store, threads)
-            shown.update(step.work)
+            shown.update(step.duration)
     return Study(store.within(f"results/{name}"))
 
 
@@ -71,8 +78,8 @@ def _do(
     step: Step, wildcards: dict[str, str], datasets: Datasets, store: Memory, threads: int
 ) -> None:
     name = wildcards["dataset"]
-    needs = step.inputs(name, datasets, nested_splits(datasets[name]))
-    given = step.given(name, datasets)
+    needs = input_paths(step, name, datasets, single_split_batches(datasets[name]))
+    given = config_for_job(step, name, datasets)
     Job(step, wildcards, store, needs, _SILENT, threads, Path(), **given).run()
 
 

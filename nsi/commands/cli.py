@@ -9,16 +9,34 @@ from typing import Any
 import click
 
 from nsi import __version__
-from nsi.commands.flags import ReadingCommand, StudyCommand, gene_table, study_options
+from nsi.commands.flags import dataset_flags, keys_as_flags, options_as_keys
+from nsi.data.settings import OutcomeSettings, SourceSettings
 from nsi.errors import InputError
 
-_platform = click.option("--platform", metavar="GPL", help="The platform, if a series has several.")
-_samples = click.option("--samples", metavar="FILE", help="A sample sheet for the data.")
-_annotation = click.option("--annotation", metavar="FILE", help="A table of ids and gene symbols.")
+# The keys that `predict` and `calibrate` read, and so take as flags.
+_READING_KEYS = (*SourceSettings.names(), "weight_columns")
+_PREDICT_KEYS = (*_READING_KEYS, "normalise")
+# The kind of outcome is the signature's own.
+_CALIBRATE_KEYS = {*_READING_KEYS, *OutcomeSettings.names()} - {"kind"}
+
+# How each command's help ends, since it lists only the flags that are used most.
+_STUDY_EPILOG = (
+    "Any other key of a dataset is a flag too, with its value as in the config: "
+    "--samples-sheet Patients, --repeats 3, --normalise '{log2: false}'."
+)
+_READING_EPILOG = (
+    "Any key of a dataset that says how its files are read is a flag too, with its value as in "
+    "the config: --orientation samples_in_rows."
+)
+# Longer lines are hard to read, however wide the terminal is.
+_WIDEST_LINE = 100
 
 
 class _Commands(click.Group):
+    """The group of all commands. It reports bad input in one sentence, with no traceback."""
+
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the chosen command, and turn an error in the input or a file into click's own."""
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
@@ -36,9 +54,9 @@ def main() -> None:
     """
 
 
-@main.command(cls=StudyCommand)
+@dataset_flags(several_sources=True)
+@main.command(epilog=_STUDY_EPILOG)
 @click.argument("sources", nargs=-1, metavar="[ACCESSION_OR_FILE]...")
-@study_options
 @click.option("--config", metavar="FILE", help="Run a config, such as `nsi init` writes.")
 @click.option(
     "--example",
@@ -79,84 +97,113 @@ def run(
     """
     from nsi.commands import launch
 
-    given = {key: value for key, value in dataset.items() if value not in (None, ())}
-    chosen = sum(map(bool, (sources, config, example)))
-    if example:
-        config = str(launch.example_config_path(given.pop("kind", "auto")))
-    if chosen > 1 or (not chosen and target != "simulation"):
+    options = _given_options(dataset)
+    inputs_given = sum(bool(choice) for choice in (sources, config, example))
+    if inputs_given > 1 or (inputs_given == 0 and target != "simulation"):
         raise click.UsageError("Give one of: accessions or files, --config FILE, or --example.")
-    if given and not sources:
-        flag = next(option.opts[0] for option in run.params if option.name in given)
-        raise click.UsageError(f"{flag} goes with an accession or a file.")
+    if example:
+        config = str(launch.example_config_path(options.pop("kind", "auto")))
+    if options and not sources:
+        raise click.UsageError(f"{_as_typed(options)[0]} goes with an accession or a file.")
     if cores not in (None, "all") and not (str(cores).isdigit() and int(str(cores)) > 0):
         raise click.UsageError("--cores takes a positive whole number, or all.")
-    if sources:
-        from nsi.commands import arguments
 
-        typed = _typed(given)
-        if "trait" not in given and target in ("all", "paper"):
-            given |= (picked := _picked(sources, given))
-            typed += arguments.as_flags(picked)
-            _say(f"The same, without asking: {shlex.join(['nsi', 'run', *sources, *typed])}")
-        are_here = all(Path(own).exists() for own in (*sources, *given.get("validate_on", ())))
-        may_read = "trait" in given and (are_here or not dry_run)
-        advice = arguments.way_out(sources, typed) if may_read else ""
-        settings = arguments.settings(sources, given, _say, advice)
+    if sources:
+        settings = _config_for_sources(sources, options, target, dry_run)
     else:
-        settings = launch.build_run_settings(None, given, config)
+        settings = launch.build_run_settings(None, options, config)
     if dry_run:
         click.echo(launch.describe_dry_run(settings, target, cores, profile, verbose))
     elif launch.run_workflow(settings, target, cores, profile, verbose):
-        width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else None
+        width = None
+        if sys.stdout.isatty():
+            width = min(shutil.get_terminal_size().columns, _WIDEST_LINE)
         click.echo(launch.summarise_finished_run(settings, target, verbose, width))
     else:
         sys.exit(1)
 
 
-def _say(text: str) -> None:
+def _given_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Keep the options that the user gave. Click has None or () for each of the others."""
+    return {name: value for name, value in options.items() if value not in (None, ())}
+
+
+def _config_for_sources(
+    sources: tuple[str, ...], options: dict[str, Any], target: str, dry_run: bool
+) -> dict[str, Any]:
+    """Build the config of `nsi run` for accessions or files, asking for the outcome if need be."""
+    from nsi.commands import arguments
+
+    flags = _as_typed(options)
+    if "trait" not in options and target in ("all", "paper"):
+        outcome_keys = _ask_for_outcome(sources, options)
+        options = options | outcome_keys
+        flags += keys_as_flags(outcome_keys)
+        _tell_user(f"The same, without asking: {shlex.join(['nsi', 'run', *sources, *flags])}")
+
+    # A dry run downloads nothing, so it can match the cohorts' outcomes only in local files.
+    cohorts = (*sources, *options.get("validate_on", ()))
+    may_read = not dry_run or all(Path(source).exists() for source in cohorts)
+    advice = ""
+    if "trait" in options and may_read:
+        advice = arguments.advice_to_save_config(sources, flags)
+    return arguments.config_from_arguments(sources, options, _tell_user, advice)
+
+
+def _tell_user(text: str) -> None:
+    """Print text to standard error, without any characters that would control the terminal."""
     from nsi.commands.terminal.display import replace_control_characters
 
     click.echo(replace_control_characters(text), err=True)
 
 
-def _typed(given: dict[str, Any]) -> list[str]:
-    """The options again, as they were typed."""
-    return [
-        word
-        for option in run.params
-        if (values := given.get(str(option.name))) is not None
-        for value in (values if isinstance(values, tuple) else [values])
-        for word in (option.opts[0], str(value))
-    ]
+def _as_typed(options: dict[str, Any]) -> list[str]:
+    """Write the options of `nsi run` as the words of a command line again."""
+    words = []
+    for option in run.params:
+        if option.name in options:
+            values = options[option.name]
+            for value in values if isinstance(values, tuple) else [values]:
+                words += [option.opts[0], str(value)]
+    return words
 
 
 def _is_attended() -> bool:
     """Whether someone sees a question and can answer it. A script is never kept waiting."""
-    return all(own is not None and own.isatty() for own in (sys.stdin, sys.stdout, sys.stderr))
+    streams = (sys.stdin, sys.stdout, sys.stderr)
+    return all(stream is not None and stream.isatty() for stream in streams)
 
 
-def _picked(sources: tuple[str, ...], given: dict[str, Any]) -> dict[str, Any]:
-    """The keys of the outcome that the user picks. A script gets the choices as commands."""
+def _ask_for_outcome(sources: tuple[str, ...], options: dict[str, Any]) -> dict[str, Any]:
+    """List the possible outcomes, and return the keys of the one that the user picks.
+
+    In a script there is no one to ask, so this raises an error that has a command for each.
+    """
     from nsi.commands import arguments
     from nsi.commands.terminal.display import replace_control_characters
 
     if len(sources) > 1:
-        raise click.UsageError(f"Give --trait. {arguments.way_out(sources, _typed(given))}")
+        advice = arguments.advice_to_save_config(sources, _as_typed(options))
+        raise click.UsageError(f"Give --trait. {advice}")
     try:
-        found = arguments.choices(sources[0], given)
+        outcomes = arguments.possible_outcomes(sources[0], options)
     except InputError as error:
-        raise click.UsageError(
-            replace_control_characters(f"Give --trait. None can be offered: {error}")
-        ) from None
+        message = f"Give --trait. None can be offered: {error}"
+        raise click.UsageError(replace_control_characters(message)) from None
+
     if not _is_attended():
-        start = ["nsi", "run", *sources, *_typed(given)]
-        lines = [f"# {text}\n{shlex.join(start + arguments.as_flags(own))}" for text, own in found]
-        opening = "Give --trait. These outcomes are on offer, the likeliest first:\n"
-        raise click.UsageError(replace_control_characters("\n".join([opening, *lines])))
-    _say("What is to be predicted? The likeliest come first.")
-    for number, (text, keys) in enumerate(found, start=1):
-        _say(f"{number:>3}. {shlex.join(arguments.as_flags(keys))}\n     {text}")
-    return found[click.prompt("Number", type=click.IntRange(1, len(found)), err=True) - 1][1]
+        command = ["nsi", "run", *sources, *_as_typed(options)]
+        lines = ["Give --trait. These outcomes are on offer, the likeliest first:\n"]
+        for description, keys in outcomes:
+            lines += [f"# {description}", shlex.join(command + keys_as_flags(keys))]
+        raise click.UsageError(replace_control_characters("\n".join(lines)))
+
+    _tell_user("What is to be predicted? The likeliest come first.")
+    for number, (description, keys) in enumerate(outcomes, start=1):
+        _tell_user(f"{number:>3}. {shlex.join(keys_as_flags(keys))}\n     {description}")
+    picked = click.prompt("Number", type=click.IntRange(1, len(outcomes)), err=True)
+    _, keys = outcomes[picked - 1]
+    return keys
 
 
 @main.command()
@@ -172,28 +219,26 @@ def init(path: Path) -> None:
     click.echo(f"Wrote {path}. Edit it, then: nsi run --config {path}")
 
 
-@main.command(cls=StudyCommand)
+@dataset_flags(several_sources=True)
+@main.command(epilog=_STUDY_EPILOG)
 @click.argument("sources", nargs=-1, required=True, metavar="ACCESSION_OR_FILE...")
-@study_options
 @click.option("--output", "-o", type=click.Path(path_type=Path), help="Save the config here.")
 def inspect(sources: tuple[str, ...], output: Path | None, **dataset: Any) -> None:
     """Show what a dataset holds, or several side by side, and a config that analyses them."""
     from nsi.commands import arguments
 
-    text = arguments.inspection(sources, {key: value for key, value in dataset.items() if value})
-    click.echo(text)
+    options = {name: value for name, value in dataset.items() if value}
+    description = arguments.describe_sources(sources, options)
+    click.echo(description)
     if output:
-        arguments.save_config(text, output)
-        _say(f"Wrote {output}. Check it, then: nsi run --config {output}")
+        arguments.save_config(description, output)
+        _tell_user(f"Wrote {output}. Check it, then: nsi run --config {output}")
 
 
-@main.command(cls=ReadingCommand)
+@dataset_flags(_PREDICT_KEYS)
+@main.command(epilog=_READING_EPILOG)
 @click.argument("signature")
 @click.argument("data")
-@_platform
-@_samples
-@_annotation
-@gene_table
 @click.option("--output", "-o", metavar="FILE", help="Write the table here, not to the terminal.")
 @click.option(
     "--rescale",
@@ -209,20 +254,32 @@ def inspect(sources: tuple[str, ...], output: Path | None, **dataset: Any) -> No
     help="Refuse DATA that holds less than this share of the weight.  "
     "[default: 0.33; once calibrated, 0.8]",
 )
-def predict(signature: str, data: str, output: str | None, **options: Any) -> None:
+def predict(
+    signature: str,
+    data: str,
+    output: str | None,
+    rescale: str,
+    times: str | None,
+    min_weight: float | None,
+    **options: Any,
+) -> None:
     """Score DATA, an accession or a file, with a signature.json or a table of weights."""
     from nsi.signature import scoring
     from nsi.study import tables
+    from nsi.study.keys import named_files
 
-    if output and Path(output).resolve() in {
-        Path(name).resolve()
-        for name in (signature, data, *map(options.get, ("samples", "annotation", "gene_table")))
-        if name
-    }:
+    keys = _checked_keys(options)
+    inputs = [signature, data, *named_files(keys).values()]
+    if output and Path(output).resolve() in [Path(name).resolve() for name in inputs]:
         raise InputError(f"{output} is an input, and is left as it is. Give another --output.")
-    options["times"] = _times(options["times"])
     scores = scoring.predict_table(
-        signature, data, **{k: v for k, v in options.items() if v is not None}
+        signature,
+        data,
+        times=_parse_times(times),
+        rescale=rescale,
+        min_weight=min_weight,
+        normalise_settings=keys.pop("normalise", None),
+        **keys,
     )
     click.echo(scoring.account(scores), err=True)
     table = scores.rename_axis("sample").reset_index()
@@ -232,14 +289,24 @@ def predict(signature: str, data: str, output: str | None, **options: Any) -> No
         click.echo(tables.format_table(table, scores.attrs["simulated"]), nl=False)
 
 
-def _times(given: str | None) -> list[float]:
+def _checked_keys(options: dict[str, Any]) -> dict[str, Any]:
+    """Convert the given flags to a dataset's keys, and check their values as a config's are."""
+    from nsi.config.checking import check_against_schema
+
+    keys = options_as_keys(_given_options(options))
+    return check_against_schema({"datasets": [keys]})["datasets"][0]
+
+
+def _parse_times(text: str | None) -> list[float]:
+    """Read the value of --times, which has numbers with commas or spaces between."""
     try:
-        return [float(own) for own in (given or "").replace(",", " ").split()]
+        return [float(time) for time in (text or "").replace(",", " ").split()]
     except ValueError:
         raise click.UsageError("--times takes numbers, such as 12,36,60.") from None
 
 
-@main.command()
+@dataset_flags(_CALIBRATE_KEYS)
+@main.command(epilog=_READING_EPILOG)
 @click.argument("signature")
 @click.argument("data")
 @click.option(
@@ -259,33 +326,23 @@ def _times(given: str | None) -> list[float]:
     help="Corrects for the amount of RNA. Repeat it for more.",
 )
 @click.option("--log2/--no-log2", default=None, help="Whether to take logs.  [default: detected]")
-@_samples
-@click.option("--trait", metavar="NAME", help="The batch's outcome; for survival, the time.")
-@click.option("--event", metavar="NAME", help="For survival: the column that holds events.")
-@click.option(
-    "--event-value", "event_values", multiple=True, metavar="LABEL", help="What marks an event."
-)
-@click.option(
-    "--competing-value",
-    "competing_values",
-    multiple=True,
-    metavar="LABEL",
-    help="What marks a competing event.",
-)
-@click.option("--follow-up", metavar="NAME", help="The time of those without the event.")
-@click.option("--origin", metavar="NAME", help="The date that time is counted from.")
-@click.option("--time-unit", type=click.Choice(["hours", "days", "weeks", "months", "years"]))
-@click.option("--positive", metavar="LABEL", help="The positive class, if it has another name.")
 @click.option("--times", metavar="T,T,…", help="The times that the calculator gives risks for.")
 @click.option(
     "--min-weight",
     type=click.FloatRange(0, 1),
     help="Refuse DATA that holds less than this share of the weight.  [default: 0.33]",
 )
-@_platform
-@_annotation
-@gene_table
-def calibrate(signature: str, data: str, **options: Any) -> None:
+def calibrate(
+    signature: str,
+    data: str,
+    output: str,
+    ct: bool,
+    reference_genes: tuple[str, ...],
+    log2: bool | None,
+    times: str | None,
+    min_weight: float | None,
+    **options: Any,
+) -> None:
     """Move a signature to your laboratory, with DATA: 20 reference samples or more.
 
     \b
@@ -295,8 +352,17 @@ def calibrate(signature: str, data: str, **options: Any) -> None:
     from nsi.api import calibration
     from nsi.commands.terminal.display import replace_control_characters
 
-    given = {key: value for key, value in options.items() if value not in (None, ())}
-    given["times"] = _times(options["times"])
+    keys = _checked_keys(options)
+    if min_weight is not None:
+        keys["min_weight"] = min_weight
     calibration.calibrate(
-        signature, data, say=lambda text: click.echo(replace_control_characters(text)), **given
+        signature,
+        data,
+        output,
+        ct=ct,
+        log2=log2,
+        reference_genes=reference_genes,
+        times=_parse_times(times),
+        say=lambda text: click.echo(replace_control_characters(text)),
+        **keys,
     )

@@ -1,202 +1,180 @@
-"""The flags that stand for the keys of a dataset. Every key has one."""
+"""The flags that stand for the keys of a dataset, derived from the keys' declarations."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 import click
 
-gene_table = click.option(
-    "--gene-table", metavar="FILE", help="NCBI's gene_info or HGNC's set; else fetched if needed."
-)
-_STUDY_OPTIONS = [
-    click.option(
-        "--trait", metavar="NAME", help="The characteristic to predict; for survival, the time."
-    ),
-    click.option(
-        "--event", metavar="NAME", help="For survival: the characteristic that holds events."
-    ),
-    click.option(
-        "--event-value",
-        "event_values",
-        multiple=True,
-        metavar="LABEL",
-        help="A value of --event that is an event, if in doubt. Repeat it for more.",
-    ),
-    click.option(
-        "--competing-value",
-        "competing_values",
-        multiple=True,
-        metavar="LABEL",
-        help="A value of --event that rules the event out, such as a death of another cause. "
-        "Repeat it for more; none censors them.",
-    ),
-    click.option(
-        "--follow-up", metavar="NAME", help="For survival: the time of those without the event."
-    ),
-    click.option(
-        "--origin", metavar="NAME", help="For survival: the date that time is counted from."
-    ),
-    click.option(
-        "--time-unit", metavar="UNIT", help="For survival: days, months or years, if nothing says."
-    ),
-    click.option(
-        "--kind",
-        type=click.Choice(["auto", "numeric", "classes", "survival"]),
-        help="Needed for classes that are written as numbers.",
-    ),
-    click.option("--positive", metavar="LABEL", help="The positive class, against all others."),
-    click.option(
-        "--prevalence",
-        type=click.FloatRange(0, 1, min_open=True, max_open=True),
-        metavar="SHARE",
-        help="The positive class's share in real use, if samples were chosen by class.",
-    ),
-    click.option(
-        "--group",
-        metavar="NAME",
-        help="Samples that share this stay on one side of a split. Unless given, repeated people "
-        "are found from the data; none turns that off.",
-    ),
-    click.option(
-        "--covariate",
-        "covariates",
-        multiple=True,
-        metavar="NAME",
-        help="A clinical variable for every model. Repeat it for more.",
-    ),
-    click.option(
-        "--categorical", multiple=True, metavar="NAME", help="A covariate whose numbers are labels."
-    ),
-    click.option(
-        "--keep", multiple=True, metavar="NAME=VALUE", help="Only such samples. Repeat it for more."
-    ),
-    click.option(
-        "--top-k",
-        multiple=True,
-        type=click.IntRange(1),
-        metavar="K",
-        help="Screen to the K strongest genes. Repeat it for more.",
-    ),
-    click.option(
-        "--validate-on",
-        multiple=True,
-        metavar="ACCESSION_OR_FILE",
-        help="A cohort with the same outcome, to test the signature on.",
-    ),
-    click.option(
-        "--known-signature",
-        "known_signatures",
-        multiple=True,
-        metavar="FILE",
-        help="A signature.json or a table of genes, to compare with. Repeat it for more.",
-    ),
-    click.option(
-        "--subgroup",
-        "subgroups",
-        multiple=True,
-        metavar="NAME",
-        help="Give the accuracy within each level of this. Repeat it for more.",
-    ),
-    click.option(
-        "--gene-sets",
-        multiple=True,
-        metavar="FILE",
-        help="A GMT file of pathways, in place of Hallmark. Repeat it for more.",
-    ),
-    click.option(
-        "--max-genes",
-        type=click.IntRange(1),
-        metavar="N",
-        help="Make the signature itself a panel, of this size.",
-    ),
-    *(
-        click.option(
-            f"--{name}",
-            multiple=True,
-            metavar="GENES",
-            help=f"Genes that the panel {verb} hold: a file, or names with commas between.",
+from nsi.data.settings import FOR_EACH
+from nsi.errors import InputError
+from nsi.setting import Flag, Setting
+from nsi.study.keys import dataset_keys
+
+# These keys have no flag, since a command's arguments settle them.
+_SET_BY_ARGUMENTS = ("accession", "matrix", "example", "combine", "analyse")
+
+
+def dataset_flags(
+    names: Collection[str] | None = None, several_sources: bool = False
+) -> Callable[[click.Command], click.Command]:
+    """Make a decorator that gives a command a flag for each of these keys, or for every key.
+
+    With `several_sources`, a key such as `samples` may be given once for each source.
+    """
+
+    def add_flags(command: click.Command) -> click.Command:
+        """Put the flags before the command's own options."""
+        options = []
+        for key in dataset_keys().values():
+            if key.name in _SET_BY_ARGUMENTS or (names is not None and key.name not in names):
+                continue
+            options.append(_make_option(key, several_sources and key.name in FOR_EACH))
+            options += [_make_option(member) for member in key.members if member.flag]
+        command.params = [*options, *command.params]
+        return command
+
+    return add_flags
+
+
+def flag_name(key: Setting) -> str:
+    """The flag that sets a key, such as --covariate for `covariates`."""
+    name = key.flag.name if key.flag and key.flag.name else key.name
+    return f"--{name.replace('_', '-')}"
+
+
+def _make_option(key: Setting, is_for_each_source: bool = False) -> click.Option:
+    """Make the option for one key. Without a `Flag` it is unlisted, and its value is any text."""
+    node = key.json_schema
+    if key.flag is None:
+        takes_list = node.get("type") == "array"
+        return click.Option([flag_name(key), key.name], multiple=takes_list, hidden=True)
+    return click.Option(
+        [flag_name(key), key.name],
+        type=_click_type(node.get("items", node) if key.flag.repeatable else node),
+        multiple=key.flag.repeatable or is_for_each_source,
+        metavar=key.flag.metavar,
+        help=_help_text(key, key.flag, is_for_each_source),
+    )
+
+
+def _click_type(node: Mapping[str, Any]) -> click.ParamType:
+    """The click type that accepts the values which a schema `node` does; text if none fits."""
+    if "enum" in node:
+        return click.Choice(node["enum"])
+    if node["type"] not in ("integer", "number"):
+        return click.STRING
+    number_range = click.IntRange if node["type"] == "integer" else click.FloatRange
+    return number_range(
+        node.get("minimum", node.get("exclusiveMinimum")),
+        node.get("maximum", node.get("exclusiveMaximum")),
+        min_open="exclusiveMinimum" in node,
+        max_open="exclusiveMaximum" in node,
+    )
+
+
+def _help_text(key: Setting, flag: Flag, is_for_each_source: bool) -> str:
+    """What `--help` says of a flag: its key's summary, and how to give several values."""
+    text = flag.help or key.summary
+    if is_for_each_source:
+        return f"{text} With several sources, give one for each, in their order."
+    if key.holds == "genes":
+        return f"{text} Give a file, or names with commas between."
+    if flag.repeatable:
+        return f"{text} Repeat it for more."
+    return text
+
+
+def options_as_keys(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Convert the values of flags, as click gives them, to a dataset's keys as a config has them.
+
+    A flag such as --max-genes goes into its section. Options that are no keys stay as they are.
+    """
+    keys: dict[str, Any] = {
+        name: list(value) if isinstance(value, tuple) else value for name, value in options.items()
+    }
+    for key in dataset_keys().values():
+        if key.name in keys and key.flag is None:
+            keys[key.name] = _parse_unlisted_flag(key, keys[key.name])
+        for member in key.members:
+            if member.flag and member.name in keys:
+                value = keys.pop(member.name)
+                if member.holds == "genes":
+                    value = _path_or_gene_names(value)
+                keys[key.name] = keys.get(key.name, {}) | {member.name: value}
+    if isinstance(keys.get("keep"), list):
+        keys["keep"] = _parse_keep_rules(keys["keep"])
+    if str(keys.get("group", "")).lower() in ("none", "false"):
+        keys["group"] = False
+    return keys
+
+
+def _parse_unlisted_flag(key: Setting, value: Any) -> Any:
+    """Parse a flag's value that is written as in the config, such as '{log2: false}' or '[a, b]'.
+
+    Other text stays text: checking the config makes numbers of it, where the key takes them.
+    """
+    import yaml  # only when it is needed, so that `nsi --help` starts at once
+
+    json_type = key.json_schema.get("type")
+    if isinstance(value, list) and json_type == "array":
+        items = []
+        for occurrence in value:
+            items += _as_list(_parse_unlisted_flag(key, occurrence))
+        return items
+    if not isinstance(value, str) or not (json_type == "object" or value.startswith("[")):
+        return value
+    try:
+        parsed = yaml.safe_load(value)
+    except (yaml.YAMLError, ValueError, RecursionError):
+        parsed = None
+    if not isinstance(parsed, dict if json_type == "object" else list):
+        raise InputError(
+            f'{flag_name(key)} is "{value}". Write it as in a config, within quotes: '
+            "'{key: value}' or '[a, b]'."
         )
-        for name, verb in {"candidates": "may", "require": "must", "exclude": "must not"}.items()
-    ),
-    *(
-        click.option(
-            f"--{name}",
-            type=click.FloatRange(0, 1, min_open=True, max_open=True),
-            metavar="SHARE",
-            help=f"Set the cut-off between two classes for this {name}.",
-        )
-        for name in ("sensitivity", "specificity")
-    ),
-    click.option(
-        "--platform", multiple=True, metavar="GPL", help="The platform, if a series has several."
-    ),
-    click.option(
-        "--samples",
-        multiple=True,
-        metavar="FILE",
-        help="A sample sheet; one for each source, in their order.",
-    ),
-    click.option(
-        "--annotation", multiple=True, metavar="FILE", help="A table of ids and gene symbols."
-    ),
-    gene_table,
-    click.option("--name", metavar="NAME", help="What to call the study, and its folder."),
-]
+    return parsed
 
 
-_NO_FLAGS = {"accession", "matrix", "example", "combine", "analyse"}  # the sources settle these
+def _path_or_gene_names(values: list[str]) -> str | list[str]:
+    """Read the values of a flag such as --require: a file's path, or names with commas."""
+    path = Path(values[0])
+    if len(values) == 1 and (path.is_file() or path.suffix[1:].isalpha()):
+        return values[0]
+    names = ",".join(values).split(",")
+    return [name.strip() for name in names if name.strip()]
 
 
-def study_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """The options for the keys that are used most."""
-    for option in reversed(_STUDY_OPTIONS):
-        command = option(command)
-    return command
+def _parse_keep_rules(rules: list[str]) -> dict[str, list[str]]:
+    """Turn the NAME=VALUE texts of --keep into the values to keep, by characteristic."""
+    values_by_name: dict[str, list[str]] = {}
+    for rule in rules:
+        name, _, value = rule.partition("=")
+        if not name.strip() or not value.strip():
+            raise InputError(f'--keep is "{rule}". Write NAME=VALUE, such as --keep tissue=tumour.')
+        values_by_name.setdefault(name.strip(), []).append(value.strip())
+    return values_by_name
 
 
-@cache
-def other_keys() -> dict[str, dict[str, Any]]:
-    """The schema of each dataset key that has no option of its own."""
-    from nsi.config import schema  # only when it is needed, so that `nsi --help` starts at once
+def keys_as_flags(keys: Mapping[str, Any]) -> list[str]:
+    """Write a dataset's keys as the words of a command line, such as ["--trait", "age"]."""
+    from nsi.data.config_text import one_line
 
-    taken = _NO_FLAGS | {own.name for own in click.command()(study_options(lambda: None)).params}
-    known = schema()["$defs"]["dataset"]["properties"]
-    return {key: node for key, node in known.items() if key not in taken}
-
-
-class StudyCommand(click.Command):
-    """Takes the other keys as flags too. They are left out of the help, which names the rule."""
-
-    rule = "Any other key of a dataset is a flag too"
-    examples = "--samples-sheet Patients, --repeats 3, --normalise '{log2: false}'"
-
-    def takes(self, key: str) -> bool:
-        return True
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        known = {own.name for own in self.params}
-        self.params += [
-            click.Option(
-                [f"--{key.replace('_', '-')}"], multiple=node.get("type") == "array", hidden=True
-            )
-            for key, node in other_keys().items()
-            if key not in known and self.takes(key)
-        ]
-        return super().parse_args(ctx, args)
-
-    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        formatter.write_paragraph()
-        formatter.write_text(f"{self.rule}, with its value as in the config: {self.examples}.")
+    words = []
+    for name, value in keys.items():
+        if name == "keep":
+            texts = []
+            for column, kept_values in value.items():
+                texts += [f"{column}={kept}" for kept in _as_list(kept_values)]
+        elif isinstance(value, dict):
+            texts = [f"{{{one_line(value)}}}"]
+        else:
+            texts = [str(item) for item in _as_list(value)]
+        for text in texts:
+            words += [flag_name(dataset_keys()[name]), text]
+    return words
 
 
-class ReadingCommand(StudyCommand):
-    """For a command that reads data, and fits nothing."""
-
-    rule = "Any key of a dataset that says how its files are read is a flag too"
-    examples = "--orientation samples_in_rows"
-
-    def takes(self, key: str) -> bool:
-        from nsi.data.family.members import OF_READING
-
-        return key in OF_READING
+def _as_list(value: Any) -> list[Any]:
+    """A list as it is, and any other value as a list of one."""
+    return value if isinstance(value, list) else [value]

@@ -54,9 +54,9 @@ def build_run_settings(source: str | None, dataset: Config, config: str | Path |
     Without a source, the file `config` is read. With neither, the settings are the defaults.
     """
     if source:
-        from nsi.commands.arguments import settings
+        from nsi.commands.arguments import config_from_arguments
 
-        return settings([source], dataset)
+        return config_from_arguments([source], dataset)
     if config:
         return resolve(read_config(config), [Path(config).parent])
     return resolve({})

@@ -15,14 +15,12 @@ from nsi.commands.engine.awaited import record_failed_downloads
 from nsi.commands.engine.hand_over import run_script_on_fork_server
 from nsi.data.store import Folder
 from nsi.errors import InputError
-from nsi.study.job import Job, counted_parts
+from nsi.study.job import WARNING_PREFIX, Job, counted_parts
 from nsi.study.steps import STEPS
 
-# The format of a job's log. The terminal finds these four kinds of line by how they begin.
+# The format of a job's log. The terminal finds warnings and these lines by how they begin.
 # The cause of a failure, which runs to the end of the log. The Snakefile prints this prefix too.
 FAILURE_PREFIX = "NSI stopped: "
-# A warning, as `nsi.study.job` logs it.
-_WARNING_PREFIX = "Warning: "
 # A sentence that describes the outcome variable, as `nsi.study.preparing` logs it.
 _OUTCOME_PREFIX = "Outcome: "
 # A count of the splits or repetitions done so far, as `nsi.study.job` logs it.
@@ -121,7 +119,7 @@ def read_failure_causes(logs: Iterable[Path], since: float) -> list[str]:
 
 def read_logged_warnings(logs: Iterable[Path]) -> list[str]:
     """Read the distinct warnings from jobs' log files, without their prefix."""
-    return _distinct_matches_in_logs(f"^{_WARNING_PREFIX}(.*)", logs)
+    return _distinct_matches_in_logs(f"^{WARNING_PREFIX}(.*)", logs)
 
 
 def read_outcome_description(logs: Iterable[Path]) -> list[str]:

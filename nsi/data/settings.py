@@ -1,14 +1,15 @@
-"""Typed settings for reading data. A test holds their defaults equal to the config schema's.
+"""The settings for reading data. Each is declared once, as `nsi.setting` explains.
 
 A step takes one frozen dataclass, whose fields are config keys. Its rule reruns when one of those
 keys changes, so a step cannot read a setting that its rule does not watch.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
 from nsi.errors import InputError
+from nsi.setting import Flag, dataset_setting, setting
 
 Spec = Mapping[str, Any]  # a dataset's entry in the config, before it is given types
 Label = str | float | bool  # what YAML may make of a cell's text
@@ -21,20 +22,22 @@ class StepSettings:
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
-        return tuple(own.name for own in fields(cls))
+        """The keys of the config that the step reads."""
+        return tuple(member.name for member in fields(cls))
 
     @classmethod
     def of(cls, spec: "Spec | StepSettings") -> Self:
         """Take these settings from an entry or from other settings, with defaults for the rest."""
         if isinstance(spec, cls):
             return spec
-        given = vars(spec) if isinstance(spec, StepSettings) else spec
+        entry = vars(spec) if isinstance(spec, StepSettings) else spec
         values: dict[str, Any] = {}
-        for own in fields(cls):
-            if isinstance(own.type, type) and issubclass(own.type, Section):
-                values[own.name] = own.type.of(given)
-            elif (value := given.get(own.name)) is not None:
-                values[own.name] = tuple(value) if isinstance(value, list) else value
+        for member in fields(cls):
+            value = entry.get(member.name)
+            if isinstance(member.type, type) and issubclass(member.type, Section):
+                values[member.name] = member.type.of(entry)
+            elif value is not None:
+                values[member.name] = tuple(value) if isinstance(value, list) else value
         return cls(**values)
 
 
@@ -50,7 +53,7 @@ class Section:
         given = spec.get(cls.key) or {}
         if isinstance(given, cls):
             return given
-        known = [own.name for own in fields(cls)]
+        known = [member.name for member in fields(cls)]
         for name in given:
             if name not in known:
                 raise InputError(f'`{cls.key}` has no key "{name}". It has: {", ".join(known)}.')
@@ -62,11 +65,24 @@ class Limits(Section):
     """Sizes beyond which a file is refused."""
 
     key = "limits"
-    file_gb: float = 100
-    line_mb: float = 256
-    matrix_cells: float = 10_000_000_000
-    table_mb: float = 250
-    r_object_gb: float = 2
+    file_gb: float = setting(
+        "The largest file, after decompression.", default=100, exclusiveMinimum=0
+    )
+    line_mb: float = setting("The longest line.", default=256, exclusiveMinimum=0)
+    matrix_cells: float = setting(
+        "The most samples × features.", default=10_000_000_000, exclusiveMinimum=0
+    )
+    table_mb: float = setting(
+        "The largest sheet, annotation, table of weights or file of gene sets.",
+        "Each MB also allows 80,000 cells, 8,000 rows and 20 kB in one line.",
+        default=250,
+        exclusiveMinimum=0,
+    )
+    r_object_gb: float = setting(
+        "The most memory for one matrix of an R file, or for the rest of that file.",
+        default=2,
+        exclusiveMinimum=0,
+    )
 
     def for_tables(self) -> "TableLimits":
         return TableLimits(**vars(self))
@@ -141,8 +157,13 @@ class DownloadSettings(Section):
     """How long to keep trying."""
 
     key = "download"
-    retries: int = 4
-    timeout: float = 30
+    retries: int = setting("Further tries after a failed request.", default=4, minimum=0)
+    timeout: float = setting(
+        "Seconds of silence after which a transfer is tried again.", default=30, exclusiveMinimum=0
+    )
+
+
+_AUTO_OR_SWITCH = ["auto", True, False]
 
 
 @dataclass(frozen=True)
@@ -150,66 +171,219 @@ class NormaliseSettings(Section):
     """The user's say in normalising."""
 
     key = "normalise"
-    log2: bool | str = "auto"
-    quantile: bool | str = "auto"
-    counts: bool | str = "auto"
-    drop_controls: bool = True
-    drop_constant: bool = True
-    max_missing: float = 0.5
-    impute: bool = True
-    collapse: bool = False
+    log2: bool | str = setting(
+        "Take log2. `auto` detects the scale.", default="auto", enum=_AUTO_OR_SWITCH
+    )
+    quantile: bool | str = setting(
+        "Quantile-normalise. `auto` does so if the samples' distributions differ.",
+        default="auto",
+        enum=_AUTO_OR_SWITCH,
+    )
+    counts: bool | str = setting(
+        "Treat the values as RNA-seq counts: filter, TMM, log-CPM.",
+        default="auto",
+        enum=_AUTO_OR_SWITCH,
+    )
+    drop_controls: bool = setting("Drop control probes.", default=True)
+    drop_constant: bool = setting("Drop features with one value in all samples.", default=True)
+    max_missing: float = setting(
+        "Drop features that are missing in more than this share of the samples.",
+        default=0.5,
+        minimum=0,
+        maximum=1,
+    )
+    impute: bool = setting(
+        "Fill the remaining missing values with the training mean.",
+        "`false` drops every feature that has one.",
+        default=True,
+    )
+    collapse: bool = setting(
+        "Keep one probe for each gene, the one with the highest mean.", default=False
+    )
 
     def __post_init__(self) -> None:
         for name in ("log2", "quantile", "counts"):
-            if (value := getattr(self, name)) not in ("auto", True, False):
+            if (value := getattr(self, name)) not in _AUTO_OR_SWITCH:
                 raise InputError(f"`normalise: {name}` is {value!r}. Use auto, true or false.")
-
-
-@dataclass(frozen=True)
-class SourceSettings(StepSettings):
-    """Where a dataset's files are, and how to read them where their content cannot tell."""
-
-    accession: str | None = None
-    matrix: str | None = None
-    expression: str | None = None
-    samples: str | None = None
-    supplementary: str | None = None
-    platform: str | None = None
-    annotation: str | None = None
-    gene_table: str | None = None
-    orientation: str = "auto"
-    sample_column: str | None = None
-    value_column: str | None = None
-    expression_sheet: str | None = None
-    samples_sheet: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    limits: Limits = field(default_factory=Limits)
-    download: DownloadSettings = field(default_factory=DownloadSettings)
 
 
 @dataclass(frozen=True)
 class OutcomeSettings(StepSettings):
     """Which columns hold the outcome, and how to read them."""
 
-    trait: str | float | None = None
-    trait_map: Mapping[Any, Label | None] | None = None
-    kind: str = "auto"
-    positive: Label | Sequence[Label] | None = None
-    event: str | None = None
-    event_values: Label | Sequence[Label] | None = None
-    competing_values: Label | Sequence[Label] | None = None  # empty: censor them knowingly
-    follow_up: str | None = None
-    origin: str | None = None
-    time_unit: str = ""
+    trait: str | float | None = dataset_setting(
+        "The characteristic or column to predict; for survival, the time.", flag=Flag("NAME")
+    )
+    trait_map: Mapping[Any, Label | None] | None = dataset_setting(
+        "Numbers for the trait's labels, such as `{G1: 1, G2: 2, G3: 3}`, or other names for "
+        "classes.",
+        "`null` makes a label a missing value.",
+        additionalProperties={"type": ["number", "string", "null"]},
+    )
+    kind: str = dataset_setting(
+        "The kind of outcome. It is needed for classes that are written as numbers.",
+        "Unless set: survival with `event`, numeric if the trait's values are numbers, and "
+        "otherwise classes.",
+        if_unset="auto",
+        enum=["auto", "numeric", "classes", "survival"],
+        flag=Flag(),
+    )
+    positive: Label | Sequence[Label] | None = dataset_setting(
+        "The positive class, against all others.",
+        "A list makes one class of several labels.",
+        flag=Flag("LABEL"),
+    )
+    event: str | None = dataset_setting(
+        "For survival: the characteristic that tells events from censoring.", flag=Flag("NAME")
+    )
+    event_values: Label | Sequence[Label] | None = dataset_setting(
+        "The values of `event` that are events, if in doubt.",
+        "The others are censored, unless they compete.",
+        minItems=1,
+        flag=Flag("LABEL", name="event-value", repeatable=True),
+    )
+    competing_values: Label | Sequence[Label] | None = dataset_setting(
+        "The values of `event` that rule the event out, such as deaths of other causes.",
+        "Risks then allow for them. `[]` censors them knowingly.",
+        flag=Flag(
+            "LABEL",
+            name="competing-value",
+            repeatable=True,
+            help="A value of --event that rules the event out, such as a death of another cause; "
+            "none censors them.",
+        ),
+    )
+    follow_up: str | None = dataset_setting(
+        "For survival: the time of those without the event, if `trait` has only the others'.",
+        flag=Flag("NAME"),
+    )
+    origin: str | None = dataset_setting(
+        "For survival: the date that time is counted from, if the times are dates.",
+        flag=Flag("NAME"),
+    )
+    time_unit: str = dataset_setting(
+        "For survival: the unit of time, if the trait's name and values do not show it.",
+        if_unset="",
+        enum=["hours", "days", "weeks", "months", "years"],
+        flag=Flag(),
+    )
 
 
 @dataclass(frozen=True)
 class SampleSettings(OutcomeSettings):
     """Which samples are analysed, and what is known of each."""
 
-    keep: Mapping[str, Label | Sequence[Label]] = field(default_factory=dict)
-    group: str | bool | None = None  # False: every sample is independent
-    covariates: Sequence[str] = ()
-    categorical: Sequence[str] = ()
-    covariate_map: Mapping[str, str | Mapping[str, Any]] = field(default_factory=dict)
+    keep: Mapping[str, Label | Sequence[Label]] = dataset_setting(
+        "Keep only the samples that match every entry, such as `{tissue: tumour, stage: [1, 2]}`.",
+        if_unset={},
+        additionalProperties={"type": ["string", "number", "boolean", "array"]},
+        flag=Flag("NAME=VALUE", repeatable=True, help="Keep only such samples."),
+    )
+    group: str | bool | None = dataset_setting(
+        "A characteristic whose samples stay on one side of every split and fold.",
+        "Unless set, repeated people are found from the data. `patient in title` and `patient in "
+        "id` read texts such as `Pt1_Pre`. `false` treats all samples as independent.",
+        flag=Flag(
+            "NAME",
+            help="Samples that share this stay on one side of a split. Unless given, repeated "
+            "people are found from the data; none turns that off.",
+        ),
+    )
+    covariates: Sequence[str] = dataset_setting(
+        "Clinical characteristics that every method gets, unpenalised and unscreened.",
+        "One that names subjects or matched sets becomes the pairing instead.",
+        if_unset=(),
+        uniqueItems=True,
+        flag=Flag("NAME", name="covariate", repeatable=True),
+    )
+    categorical: Sequence[str] = setting(
+        "Those covariates whose numbers are labels, such as batches.",
+        if_unset=(),
+        uniqueItems=True,
+        flag=Flag("NAME", repeatable=True),
+    )
+    covariate_map: Mapping[str, str | Mapping[str, Any]] = dataset_setting(
+        "This cohort's own names for the covariates of a combination or a signature, such as "
+        "`{sex: gender, stage: {column: pN, labels: {neg: N0}}}`.",
+        if_unset={},
+        additionalProperties={
+            "type": ["string", "object"],
+            "additionalProperties": False,
+            "properties": {
+                "column": {"type": "string"},
+                "labels": {
+                    "type": "object",
+                    "additionalProperties": {"type": ["number", "string", "boolean", "null"]},
+                },
+            },
+        },
+    )
+
+
+@dataclass(frozen=True)
+class SourceSettings(StepSettings):
+    """Where a dataset's files are, and how to read them where their content cannot tell."""
+
+    accession: str | None = dataset_setting("A GSE or GDS accession.")
+    matrix: str | None = dataset_setting("A series matrix, family SOFT or GDS file.", holds="path")
+    expression: str | None = dataset_setting(
+        "Your own expression table: CSV, TSV, xlsx, Parquet, .rds or .RData.", holds="path"
+    )
+    samples: str | None = dataset_setting(
+        "A sample sheet.",
+        "Beside `accession` or `matrix`, it is joined to GEO's characteristics.",
+        holds="path",
+        flag=Flag("FILE"),
+    )
+    supplementary: str | None = dataset_setting(
+        "The name of the series' supplementary file to take the values from.",
+        "It is chosen for you where only one fits.",
+    )
+    platform: str | None = dataset_setting(
+        "The platform, if a series has several.", flag=Flag("GPL")
+    )
+    annotation: str | None = dataset_setting(
+        "Your own table of feature ids and gene symbols.", holds="path", flag=Flag("FILE")
+    )
+    gene_table: str | None = setting(
+        "NCBI's gene_info or HGNC's complete set. Unless given, NCBI's is downloaded if needed.",
+        holds="path",
+        flag=Flag("FILE"),
+    )
+    orientation: str = dataset_setting(
+        "Which way round `expression` is.",
+        "Unless set, it is found from the sample ids.",
+        if_unset="auto",
+        enum=["auto", "samples_in_columns", "samples_in_rows"],
+    )
+    sample_column: str | None = dataset_setting(
+        "The sample sheet's column of ids.", "Unless set, the one that matches."
+    )
+    value_column: str | None = dataset_setting(
+        "The column of values in a long `expression` table, if several could be."
+    )
+    expression_sheet: str | None = dataset_setting(
+        "The worksheet, R object or assay that holds `expression`, if the file has several.",
+        type=["string", "integer"],  # YAML makes a number of the name 2024
+    )
+    samples_sheet: str | None = dataset_setting(
+        "The worksheet or R object that holds `samples`, if the file has several.",
+        type=["string", "integer"],
+    )
+    decimal: str | None = dataset_setting(
+        "The decimal mark of your tables.",
+        "It is needed only where numbers such as `1,234` leave it open.",
+        enum=[".", ","],
+    )
+    encoding: str | None = dataset_setting(
+        "The code page of your tables, such as `cp1250`, if they are in neither Unicode nor "
+        "`cp1252`."
+    )
+    limits: Limits = setting("Sizes beyond which a file is refused.", if_unset=Limits())
+    download: DownloadSettings = setting(
+        "How long a download keeps trying.", if_unset=DownloadSettings()
+    )
+
+
+# The keys that a command takes once for each of its sources, in their order.
+FOR_EACH = ("samples", "annotation", "platform")

@@ -7,9 +7,13 @@ from typing import Any
 from nsi.data.cohort import Cohort
 from nsi.data.settings import Spec
 from nsi.study.dataset import Dataset
+from nsi.study.keys import dataset_keys
 from nsi.study.plan import Plan, choose_final_method
 from nsi.study.review.trials import Source
 from nsi.study.settings import CohortSettings, FitSettings, KnownGenes
+
+# The keys of a dataset that may name one file.
+FILE_KEYS = tuple(key.name for key in dataset_keys().values() if key.holds in ("path", "genes"))
 
 
 def changing_hazard(results: Any) -> str:

@@ -121,7 +121,7 @@ MOVED = {
     "study.performance": "study.judging.metrics",
     "study.protocols": "study.fitting.protocols study.fitting.records study.plan",
     "study.quality": "study.checks.distributions",
-    "study.results": ("study.provenance study.paper.method_tables study.fitting.records"),
+    "study.results": "study.provenance study.paper.method_tables study.fitting.records",
     "study.review.regression": "outcomes.regression",
     "study.review.trials": "study.fitting.plain",
     "study.scoring": "signature.scoring",
@@ -175,6 +175,13 @@ MOVED = {
 # By the module that had them, or that took its place: former names, as "module:name" today.
 RENAMED: dict[str, dict[str, str]] = {
     "bundle": {"code_hash": "bundle:hash_package_folders", "versions": "bundle:installed_versions"},
+    "commands.arguments": {
+        "as_flags": "commands.flags:keys_as_flags",
+        "choices": "commands.arguments:possible_outcomes",
+        "inspection": "commands.arguments:describe_sources",
+        "settings": "commands.arguments:config_from_arguments",
+        "way_out": "commands.arguments:advice_to_save_config",
+    },
     "commands.engine.awaited": {
         "Awaited": "commands.engine.awaited:DownloadRetrier",
         "noting_misses": "commands.engine.awaited:record_failed_downloads",
@@ -262,7 +269,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "Outcome": "commands.terminal.watch:SnakemakeResult",
         "watch": "commands.terminal.watch:run_snakemake_with_display",
     },
-    "config": {"member_spec": "study.steps:member_spec"},
+    "config": {"FILE_KEYS": "moved.functions:FILE_KEYS", "member_spec": "study.wiring:member_spec"},
     "errors": {"FAULT": "errors:BUG_REPORT_REQUEST", "blamed_on": "errors:name_dataset_in_errors"},
     "measures.censoring": {
         "Curve": "measures.censoring:StepCurve",
@@ -469,6 +476,13 @@ RENAMED: dict[str, dict[str, str]] = {
     "study.results": {"versions": "bundle:installed_versions"},
     "study.review.answers": {"review": "study.review.answers:answer_review_questions"},
     "study.review.trials": {"load_sources": "moved.functions:load_sources"},
+    "study.settings": {"Everything": "study.settings:WholeEntry"},
+    "study.steps": {
+        "Datasets": "study.wiring:Datasets",
+        "member_spec": "study.wiring:member_spec",
+        "nested_splits": "study.wiring:single_split_batches",
+        "schedule": "study.wiring:schedule_jobs",
+    },
 }
 
 # By a class's present module: its former methods and attributes, and what stands for each now.

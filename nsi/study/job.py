@@ -1,4 +1,4 @@
-"""One step, done for one dataset: what its function is given, and where it puts its results."""
+"""A job: one step, done for one dataset."""
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -17,21 +17,27 @@ if TYPE_CHECKING:  # a download loads none of these
 
     from nsi.data.cohort import Cohort
 
-Taken = TypeVar("Taken", bound=StepSettings)
+SettingsType = TypeVar("SettingsType", bound=StepSettings)
+
+# The terminal finds a job's warnings in its log by this opening.
+WARNING_PREFIX = "Warning: "
 
 
 @dataclass
 class Job:
-    """It can read only what its step `needs`, so a rule is never short of an input."""
+    """One step's inputs, settings and outputs, for one dataset. The step's function is given it.
+
+    It can read only the files that its step `needs`, so a rule is never short of an input.
+    """
 
     step: Step
     wildcards: Mapping[str, str]
     store: Store  # holds `results/` and `work/`
-    needs: Sequence[str]
+    needs: Sequence[str]  # the paths in `store` that it may read
     log: logging.Logger
     threads: int = 1
     root: Path = Path()  # under which simulated cohorts are kept, always on disk
-    # From `Step.given`.
+    # From `config_for_job`: the step's keys, and those of the training and validation cohorts.
     spec: Spec = field(default_factory=dict)
     sources: Sequence[Spec] = ()
     others: Sequence[Spec] = ()
@@ -40,79 +46,99 @@ class Job:
     replaced: Mapping[str, str] = field(default_factory=dict)
 
     def run(self) -> None:
-        getattr(import_module(self.step.module), self.step.action.partition(":")[2])(self)
+        """Import the step's function, and call it with this job."""
+        function_name = self.step.action.partition(":")[2]
+        getattr(import_module(self.step.module), function_name)(self)
 
-    def settings(self, kind: type[Taken]) -> Taken:
+    def settings(self, kind: type[SettingsType]) -> SettingsType:
+        """The job's keys of the config, as the dataclass `kind` that its step declares."""
         assert kind is self.step.settings, f"{self.step.name} is not given {kind.__name__}"
         return kind.of(self.spec)
 
     def parts(self) -> Iterator[int]:
+        """Yield the number of each split or repetition in the job's batch, logging the progress."""
         return counted_parts(int(self.wildcards["first"]), int(self.wildcards["last"]), self.log)
 
     @property
     def results(self) -> Store:
+        """The dataset's folder of results."""
         return self.store.within(f"results/{self.wildcards['dataset']}")
 
     @property
     def work(self) -> Store:
+        """The dataset's folder of intermediate files."""
         return self.store.within(f"work/{self.wildcards['dataset']}")
 
     def has(self, name: str) -> bool:
-        """Whether this dataset has a result that only some have."""
-        return self._path(name, "results") in self.needs
+        """Whether the result file `name`, which only some datasets have, is among the inputs."""
+        return self._path_in_store(name, "results") in self.needs
 
     def needed(self, name: str, folder: str = "results", owner: str = "") -> str:
-        """The path of a result, or of a file in "work"."""
-        path = self._path(name, folder, owner)
+        """The path in the store of one of the job's input files.
+
+        `folder` is "results" or "work", and `owner` is its dataset if that is not the job's own.
+        """
+        path = self._path_in_store(name, folder, owner)
         assert path in self.needs, f"{self.step.name} does not say that it needs {path}"
         return path
 
     def record(self, name: str, owner: str = "") -> Any:
-        """A JSON file that an earlier step left in `work/`."""
+        """Read a JSON file that an earlier step left in `work/`, for this dataset or `owner`."""
         return self.store.json(self.needed(name, "work", owner))
 
     def records(self, folder: str) -> list[Any]:
-        """The items of all those in one folder, such as "fitted" or "notes"."""
-        start = self._path(f"{folder}/", "work")
-        return [
-            own for path in self.needs if path.startswith(start) for own in self.store.json(path)
-        ]
+        """Read the JSON lists in one folder of `work/`, such as "fitted", and join them."""
+        start = self._path_in_store(f"{folder}/", "work")
+        items = []
+        for path in self.needs:
+            if path.startswith(start):
+                items += self.store.json(path)
+        return items
 
     def table(self, name: str, labels: Sequence[str] = ()) -> "pd.DataFrame":
+        """Read a result table that an earlier step wrote. The columns `labels` stay text."""
         from nsi.study.tables import parse_table
 
         return parse_table(self.store.read(self.needed(f"{name}.tsv")), labels)
 
     def raw(self, owner: str = "") -> "Cohort":
-        """A cohort as it was read; unless it is named, this dataset's own."""
+        """Load a cohort as it was read, before normalising: this dataset's, or that of `owner`."""
         from nsi.data.cohort import Cohort
 
         return Cohort.load(self.folder_of("raw/cohort.json", owner))
 
     def folder_of(self, name: str, owner: str = "") -> Store:
+        """The folder that holds the input file `name`, which is a path within `work/<dataset>`."""
         return self.store.within(self.needed(name, "work", owner).rpartition("/")[0])
 
     def write_tables(self, simulated: bool, **tables: "pd.DataFrame") -> None:
+        """Write each table to the results, under its keyword. Simulated ones are marked so."""
         from nsi.study.tables import format_table
 
         for name, table in tables.items():
             self.results.write(f"{name}.tsv", format_table(table, simulated).encode())
 
     def write_notes(self, notes: Iterable[Note]) -> None:
-        """For provenance.json and notes.tsv. The step must make `notes/<its name>.json`."""
-        self.work.write_json(f"notes/{self.step.name}.json", records(kept := list(notes)))
-        self.warn(kept)
+        """Log the step's notes, and save them for provenance.json and notes.tsv.
+
+        The step must declare that it makes `notes/<its name>.json`.
+        """
+        notes = list(notes)
+        self.work.write_json(f"notes/{self.step.name}.json", records(notes))
+        self.warn(notes)
 
     def warn(self, notes: Iterable[str]) -> None:
+        """Write each distinct note to the job's log, as a warning."""
         for note in dict.fromkeys(notes):
-            self.log.warning("Warning: %s", note)
+            self.log.warning("%s%s", WARNING_PREFIX, note)
 
-    def _path(self, name: str, folder: str, owner: str = "") -> str:
+    def _path_in_store(self, name: str, folder: str, owner: str = "") -> str:
+        """The path `folder/<dataset>/name`, for the job's own dataset unless `owner` is given."""
         return f"{folder}/{owner or self.wildcards['dataset']}/{name}"
 
 
 def counted_parts(first: int, last: int, log: logging.Logger) -> Iterator[int]:
-    """A batch's splits or repetitions. Each is counted in the log once it is done."""
+    """Yield the numbers from `first` to `last`, and log how many are done after each."""
     for done, part in enumerate(range(first, last + 1), start=1):
         yield part
         log.debug("%d of %d done", done, last - first + 1)

@@ -13,9 +13,10 @@ from nsi.notes import Note, doubts_among, records
 from nsi.study.dataset import Dataset, gene_names
 from nsi.study.job import Job
 from nsi.study.judging.metrics import ONE_GENE
+from nsi.study.keys import with_paths_converted
 from nsi.study.paper.method_tables import method_comparison_tables
 from nsi.study.plan import Plan
-from nsi.study.settings import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS, TableSettings
+from nsi.study.settings import TableSettings
 
 
 def provenance(
@@ -109,13 +110,7 @@ def aggregate_step(job: Job) -> None:
 def _with_whole_paths(entry: Spec) -> dict[str, Any]:
     """So that the entry can be run from any folder."""
 
-    def whole(value: Any) -> Any:
-        is_file = isinstance(value, str) and Path(value).exists()
-        return str(Path(value).absolute()) if is_file else value
+    def absolute_if_found(_: object, path: str) -> str:
+        return str(Path(path).absolute()) if Path(path).exists() else path
 
-    files = {key: whole(entry[key]) for key in FILE_KEYS if entry.get(key, "auto") != "auto"}
-    lists = {key: list(map(whole, entry[key])) for key in FILE_LIST_KEYS if key in entry}
-    rule = {
-        key: whole(own) if key in PANEL_KEYS else own for key, own in entry["signature"].items()
-    }
-    return {**entry, **files, **lists, "signature": rule}
+    return with_paths_converted(entry, absolute_if_found)

@@ -1,10 +1,11 @@
-"""Typed settings for each step of a study. docs/configuration.md says what each key means.
+"""The settings of each step of a study. Each key is declared once, as `nsi.setting` explains.
 
-The Snakefile reads their fields in every job, so this imports nothing heavy.
+A step sees only the keys of its own class, and its rule reruns when one of those changes. The
+Snakefile reads these classes in every job, so this module imports nothing heavy.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from nsi.data.settings import (
     DownloadSettings,
@@ -15,187 +16,379 @@ from nsi.data.settings import (
     SourceSettings,
     StepSettings,
 )
-from nsi.models.methods import PAPER_METHODS
-
-# The keys that may name files.
-FILE_KEYS = ("matrix", "expression", "samples", "annotation", "gene_table", "known_genes", "dense")
-FILE_LIST_KEYS = ("gene_sets", "known_signatures")
-PANEL_KEYS = ("candidates", "require", "exclude")  # of `signature`; each a list or a file
+from nsi.models.methods import METHODS, PAPER_METHODS
+from nsi.setting import Flag, dataset_setting, same_as, setting
 
 Genes = str | Sequence[str | int]  # the path of a file, or the names themselves
 
 
 @dataclass(frozen=True)
-class ExampleSettings(StepSettings):
-    example: str = "small"
-    seed: int = 1
+class WholeEntry(StepSettings):
+    """Stands for all of a dataset's keys, for a step that records them."""
 
 
 @dataclass(frozen=True)
 class ReadSettings(SourceSettings):
+    """The settings for parsing a dataset's files, once they are downloaded."""
+
     @classmethod
     def names(cls) -> tuple[str, ...]:
-        """How long a download keeps trying has no bearing on what is read."""
+        """The source's keys without `download`, which has no bearing on what is read."""
         return tuple(name for name in super().names() if name != "download")
 
 
 @dataclass(frozen=True)
-class Everything(StepSettings):
-    """The whole entry, for the step that records it."""
-
-
-@dataclass(frozen=True)
 class CohortSettings(SampleSettings):
-    """From a cohort as it was read to one that is ready to train on or to validate on."""
+    """The settings that turn a cohort as it was read into one to train on or to validate on."""
 
-    name: str = ""
-    horizon: float | None = None
-    normalise: NormaliseSettings = field(default_factory=NormaliseSettings)
-    accession: str | None = None
-    matrix: str | None = None
-    expression: str | None = None
+    name: str = dataset_setting(
+        "What to call the study, and its folder under `results/`.",
+        "Unless set, the accession or the file's name.",
+        if_unset="",
+        type=["string", "integer"],  # YAML makes a number of the name 2024
+        flag=Flag("NAME"),
+    )
+    horizon: float | None = dataset_setting(
+        "The time at which survival is judged, in the trait's unit.",
+        "Unless set, a round time that a quarter of the samples outlast.",
+        exclusiveMinimum=0,
+    )
+    normalise: NormaliseSettings = setting(
+        "How the values are normalised.", if_unset=NormaliseSettings()
+    )
+    accession: str | None = same_as(SourceSettings, "accession")
+    matrix: str | None = same_as(SourceSettings, "matrix")
+    expression: str | None = same_as(SourceSettings, "expression")
 
     @property
     def is_own_table(self) -> bool:
+        """Whether the values come from the user's own table, and not from GEO."""
         return bool(self.expression and not (self.accession or self.matrix))
 
 
 @dataclass(frozen=True)
 class CombineSettings(StepSettings):
-    name: str = ""
-    covariates: Sequence[str] = ()
-    categorical: Sequence[str] = ()
-    horizon: float | None = None
-    gene_table: str | None = None
-    download: DownloadSettings = field(default_factory=DownloadSettings)
-    limits: Limits = field(default_factory=Limits)
+    """The settings for joining several cohorts gene by gene."""
+
+    name: str = same_as(CohortSettings, "name")
+    covariates: Sequence[str] = same_as(SampleSettings, "covariates")
+    categorical: Sequence[str] = same_as(SampleSettings, "categorical")
+    horizon: float | None = same_as(CohortSettings, "horizon")
+    gene_table: str | None = same_as(SourceSettings, "gene_table")
+    download: DownloadSettings = same_as(SourceSettings, "download")
+    limits: Limits = same_as(SourceSettings, "limits")
 
 
 @dataclass(frozen=True)
 class SplitSettings(StepSettings):
-    protocols: Sequence[str] = ("paper", "nested")
-    repeats: int = 10
-    test_fraction: float = 0.3
-    seed: int = 1
+    """The settings for splitting the samples into training and test sets."""
+
+    protocols: Sequence[str] = setting(
+        "`paper` screens on all samples and splits once; `nested` is the fair estimate.",
+        default=("paper", "nested"),
+        items={"enum": ["paper", "nested"]},
+        minItems=1,
+        uniqueItems=True,
+    )
+    repeats: int = setting("Splits of the nested protocol.", default=10, minimum=1)
+    test_fraction: float = setting(
+        "The share of the samples, or of the groups, that each split holds out.",
+        default=0.3,
+        exclusiveMinimum=0,
+        exclusiveMaximum=1,
+    )
+    seed: int = setting(
+        "The seed of the splits, folds, subsamples and simulations.", default=1, minimum=0
+    )
+
+
+@dataclass(frozen=True)
+class ExampleSettings(StepSettings):
+    """The settings for simulating a cohort."""
+
+    example: str = dataset_setting(
+        "Simulate a cohort instead of reading one.", if_unset="small", enum=["small", "full_size"]
+    )
+    seed: int = same_as(SplitSettings, "seed")
 
 
 @dataclass(frozen=True)
 class SignatureRule(Section):
+    """The keys under `signature`: how the final model and its short panel of genes are made."""
+
     key = "signature"
-    method: str = "auto"
-    max_genes: int = 0  # for the full model
-    min_weight: float = 0.33
-    candidates: Genes = ()
-    require: Genes = ()
-    exclude: Genes = ()
-    sensitivity: float | None = None
-    specificity: float | None = None
+    method: str = setting(
+        "The final model's method.",
+        "`auto` is `adaptive_nsi` if it runs, else `lasso`, else the first of `methods`.",
+        default="auto",
+    )
+    max_genes: int = setting(
+        "Make the signature itself a panel of at most this many features.",
+        "It gets its own nested error.",
+        if_unset=0,
+        minimum=1,
+        flag=Flag("N"),
+    )
+    min_weight: float = setting(
+        "Refuse a validation cohort that holds less than this share of the signature's weight.",
+        default=0.33,
+        minimum=0,
+        maximum=1,
+    )
+    candidates: Genes = setting(
+        "The genes that the panel may hold, such as those of an assay.",
+        if_unset=(),
+        holds="genes",
+        minItems=1,
+        flag=Flag("GENES", repeatable=True),
+    )
+    require: Genes = setting(
+        "Genes that the panel must hold.",
+        if_unset=(),
+        holds="genes",
+        flag=Flag("GENES", repeatable=True),
+    )
+    exclude: Genes = setting(
+        "Genes that the panel must not hold.",
+        if_unset=(),
+        holds="genes",
+        flag=Flag("GENES", repeatable=True),
+    )
+    sensitivity: float | None = setting(
+        "For two classes: set the cut-off to find this share of the positive one, such as 0.9.",
+        exclusiveMinimum=0,
+        exclusiveMaximum=1,
+        flag=Flag("SHARE"),
+    )
+    specificity: float | None = setting(
+        "For two classes: set the cut-off to clear this share of the other one, such as 0.9.",
+        exclusiveMinimum=0,
+        exclusiveMaximum=1,
+        flag=Flag("SHARE"),
+    )
 
     @property
     def designs_panel(self) -> bool:
+        """Whether the user says which genes the panel may, must or must not hold."""
         return bool(self.candidates or self.require or self.exclude)
 
 
 @dataclass(frozen=True)
 class MethodSettings(StepSettings):
-    """What estimators are built with. A `Method` names the ones that it takes."""
+    """The settings that estimators are built with. Each `Method` names the ones that it takes."""
 
-    methods: Sequence[str] = (*PAPER_METHODS, "adaptive_nsi")
-    folds: int | str = "auto"
-    seed: int = 1
-    dense_alpha: float = 0
-    bradic_precision: str = "sample"
-    fbs_penalty: str = "L0"
+    methods: Sequence[str] = setting(
+        f"The methods to compare: any of {', '.join(f'`{name}`' for name in METHODS)}.",
+        "For classes and survival, the default has `ridge` in place of `bradic` and `fbs`, which "
+        "are for numbers only.",
+        default=(*PAPER_METHODS, "adaptive_nsi"),
+        minItems=1,
+        uniqueItems=True,
+    )
+    folds: str | int = setting(
+        "Cross-validation folds for tuning. `auto` is 10, or 5 with many samples.",
+        default="auto",
+        pattern="^auto$",
+        minimum=2,
+    )
+    seed: int = same_as(SplitSettings, "seed")
+    dense_alpha: float = setting(
+        "The ridge penalty on the dense block of `nsi`. 0 is the paper's estimator.",
+        default=0,
+        minimum=0,
+    )
+    bradic_precision: str = setting(
+        "How `bradic` estimates the precision matrix.",
+        default="sample",
+        enum=["sample", "graphical_lasso"],
+    )
+    fbs_penalty: str = setting(
+        "`L0L2` adds a ridge term to `fbs`, which is tuned with the rest.",
+        default="L0",
+        enum=["L0", "L0L2"],
+    )
 
 
 @dataclass(frozen=True)
 class FitSettings(MethodSettings):
-    thresholds: Sequence[float] = (0.4, 0.45, 0.5, 0.55, 0.6)
-    top_k: Sequence[int] = ()
-    widen: bool = False  # `resolve` turns it on unless the config sets a screen
-    dense: int | Genes = "auto"
-    gene_table: str | None = None  # in which the genes of `dense` are looked up
-    signature: SignatureRule = field(default_factory=SignatureRule)
+    """The settings for screening the genes and fitting every method on one split."""
+
+    thresholds: Sequence[float] = setting(
+        "A gene passes the screen if its absolute correlation with the trait is above this.",
+        default=(0.4, 0.45, 0.5, 0.55, 0.6),
+        items={"type": "number", "minimum": 0, "exclusiveMaximum": 1},
+        minItems=1,
+        uniqueItems=True,
+    )
+    top_k: Sequence[int] = setting(
+        "Screen by keeping this many of the most correlated genes.",
+        "It replaces `thresholds`.",
+        default=(),
+        items={"type": "integer", "minimum": 1},
+        uniqueItems=True,
+        flag=Flag("K", repeatable=True),
+    )
+    widen: bool = setting(
+        "Let the final model also choose the top 1,000 genes or no screen, and compare methods on "
+        "wider screens if the thresholds leave too few genes.",
+        "It is on unless you set `thresholds` or `top_k`.",
+        if_unset=False,  # `resolve` turns it on
+    )
+    dense: int | Genes = setting(
+        "The dense block: its size, or its genes or probes.",
+        "`auto` chooses the size by cross-validation.",
+        default="auto",
+        holds="genes",
+        minimum=0,
+    )
+    gene_table: str | None = same_as(SourceSettings, "gene_table")
+    signature: SignatureRule = setting(
+        "How the final model and its panel are made.", if_unset=SignatureRule()
+    )
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
-        """The comparison of methods is the same for any panel or cut-off, and is not told of it."""
-        own = {"signature": "signature.method"} if cls is FitSettings else {}
-        return tuple(own.get(name, name) for name in super().names())
+        """The keys that the step reads; of the section `signature`, the fits read only `method`.
+
+        So a change to the panel or the cut-off repeats no comparison of methods.
+        """
+        names = super().names()
+        if cls is not FitSettings:
+            return names
+        return tuple("signature.method" if name == "signature" else name for name in names)
 
 
 @dataclass(frozen=True)
 class PanelSettings(StepSettings):
-    signature: SignatureRule = field(default_factory=SignatureRule)
-    prevalence: float | None = None
-    gene_table: str | None = None  # in which its genes are looked up
+    """The settings of the panel's genes and its cut-off, which are checked before the fits."""
+
+    signature: SignatureRule = same_as(FitSettings, "signature")
+    prevalence: float | None = dataset_setting(
+        "The positive class's share in real use, if the samples were chosen by class.",
+        "Set it for a case–control study: it corrects the probabilities and the net benefit.",
+        exclusiveMinimum=0,
+        exclusiveMaximum=1,
+        flag=Flag("SHARE"),
+    )
+    gene_table: str | None = same_as(SourceSettings, "gene_table")
 
 
 @dataclass(frozen=True)
 class FinalModelSettings(FitSettings):
-    name: str = ""
-    prevalence: float | None = None
+    """The settings for fitting the final model, which is the signature, on all samples."""
+
+    name: str = same_as(CohortSettings, "name")
+    prevalence: float | None = same_as(PanelSettings, "prevalence")
 
 
 @dataclass(frozen=True)
 class LeftOutSettings(FitSettings, SplitSettings):
-    """Each cohort of a combination is also split and fitted by itself."""
+    """The settings for splitting and fitting each cohort of a combination by itself."""
 
 
 @dataclass(frozen=True)
 class KnownGenes(StepSettings):
-    known_genes: Genes = ()
-    gene_table: str | None = None  # in which they are looked up
+    """The genes that the user wants marked in the tables, and where their names are looked up."""
+
+    known_genes: Genes = dataset_setting("Genes to mark in the tables.", if_unset=(), holds="genes")
+    gene_table: str | None = same_as(SourceSettings, "gene_table")
 
 
 @dataclass(frozen=True)
 class StabilityRule(Section):
+    """The keys under `stability`: how often a gene must be selected in subsamples to be stable."""
+
     key = "stability"
-    pairs: int = 50
-    cutoff: float = 0.75
-    false_genes: float = 1
-    stand_in_correlation: float = 0.8
+    pairs: int = setting("Complementary pairs of half-samples.", default=50, minimum=5)
+    cutoff: float = setting(
+        "The selection frequency at which a gene is stable.",
+        default=0.75,
+        exclusiveMinimum=0.5,
+        maximum=1,
+    )
+    false_genes: float = setting(
+        "The bound on the expected number of stable genes that are noise.",
+        default=1,
+        exclusiveMinimum=0,
+    )
+    stand_in_correlation: float = setting(
+        "Genes that are correlated at least this much count as stand-ins for one another.",
+        default=0.8,
+        exclusiveMinimum=0,
+        maximum=1,
+    )
 
 
 @dataclass(frozen=True)
 class StabilitySettings(KnownGenes):
-    stability: StabilityRule = field(default_factory=StabilityRule)
-    seed: int = 1
+    """The settings for stability selection."""
+
+    stability: StabilityRule = setting("How stable genes are found.", if_unset=StabilityRule())
+    seed: int = same_as(SplitSettings, "seed")
 
 
 @dataclass(frozen=True)
 class BiologySettings(StepSettings):
-    gene_sets: Sequence[str] | None = None  # for Hallmark
-    gene_table: str | None = None  # in which their genes are looked up
-    download: DownloadSettings = field(default_factory=DownloadSettings)
-    limits: Limits = field(default_factory=Limits)
+    """The settings for testing genes and pathways against the outcome."""
+
+    gene_sets: Sequence[str] | None = setting(
+        "Files of pathways to test in place of Hallmark: GMT, GMX, or a table of sets and genes.",
+        "Unless set, MSigDB's Hallmark is downloaded; `[]` tests none.",
+        holds="paths",
+        flag=Flag("FILE", repeatable=True),
+    )
+    gene_table: str | None = same_as(SourceSettings, "gene_table")
+    download: DownloadSettings = same_as(SourceSettings, "download")
+    limits: Limits = same_as(SourceSettings, "limits")
 
 
 @dataclass(frozen=True)
 class TableSettings(FitSettings, KnownGenes):
-    """For the tables that compare methods."""
+    """The settings for writing the tables that compare the methods."""
 
 
 @dataclass(frozen=True)
 class ValidationSettings(StepSettings):
-    signature: SignatureRule = field(default_factory=SignatureRule)
-    seed: int = 1
-    gene_table: str | None = None
+    """The settings for testing the signature on external cohorts."""
+
+    signature: SignatureRule = same_as(FitSettings, "signature")
+    seed: int = same_as(SplitSettings, "seed")
+    gene_table: str | None = same_as(SourceSettings, "gene_table")
 
 
 @dataclass(frozen=True)
 class ReviewSettings(StepSettings):
-    name: str = ""
-    known_signatures: Sequence[str] = ()
-    weight_columns: Mapping[str, str] = field(default_factory=dict)
-    limits: Limits = field(default_factory=Limits)
-    subgroups: Sequence[str] | None = None  # for the covariates
-    categorical: Sequence[str] = ()
-    gene_table: str | None = None  # in which the known signatures' genes are looked up
+    """The settings for a reviewer's questions: known signatures, and accuracy in subgroups."""
+
+    name: str = same_as(CohortSettings, "name")
+    known_signatures: Sequence[str] = setting(
+        "Signatures to compare with. Each is a signature.json, or a table of genes.",
+        "Such a table may have weights, directions or neither.",
+        if_unset=(),
+        holds="paths",
+        uniqueItems=True,
+        flag=Flag("FILE", name="known-signature", repeatable=True),
+    )
+    weight_columns: Mapping[str, str] = setting(
+        "What a column of a published signature's table holds, if NSI asks: `{Effect: ratio}`.",
+        "A `ratio` is logged, and a `coefficient` is used as it is. The others are `direction` "
+        "and `ignore`.",
+        if_unset={},
+        additionalProperties={"enum": ["coefficient", "ratio", "direction", "ignore"]},
+    )
+    limits: Limits = same_as(SourceSettings, "limits")
+    subgroups: Sequence[str] | None = setting(
+        "Characteristics within whose levels accuracy is given.",
+        "Unless set, the covariates.",
+        uniqueItems=True,
+        flag=Flag("NAME", name="subgroup", repeatable=True),
+    )
+    categorical: Sequence[str] = same_as(SampleSettings, "categorical")
+    gene_table: str | None = same_as(SourceSettings, "gene_table")
 
 
 @dataclass(frozen=True)
 class CheckSettings(ReviewSettings):
-    """All that names a file or a column which is needed only after the fits."""
+    """The settings that name files or columns for later steps, and are checked before the fits."""
 
-    gene_sets: Sequence[str] = ()
+    gene_sets: Sequence[str] = ()  # unlike the step that tests them, this one leaves Hallmark alone

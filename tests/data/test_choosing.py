@@ -229,7 +229,9 @@ def test_validation_is_matched_as_a_combination_is(tmp_path, monkeypatch):
         cohort.samples.to_csv(f"{name}_samples.tsv", sep="\t")
     a, b = "a_expression.tsv", "b_expression.tsv"
     for sources, more in (([a, b], {}), ([b, a], {}), ([a], {"validate_on": (b,)})):
-        specs = arguments.settings(sources, {"trait": "state"} | more, print, "ADVICE")["datasets"]
+        specs = arguments.config_from_arguments(
+            sources, {"trait": "state"} | more, print, "ADVICE"
+        )["datasets"]
         cohorts = {a: first, b: second}
         own = [
             select_samples(cohorts[s["expression"]], s) for s in specs if not s.get("analyse", True)

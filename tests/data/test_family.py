@@ -43,7 +43,7 @@ SPLIT["vital"] = words_for(P.dead, "Dead", "Alive")
 
 def combined(sources, **options):
     said = []
-    config = arguments.settings(sources, options, said.append, "ADVICE")
+    config = arguments.config_from_arguments(sources, options, said.append, "ADVICE")
     return {spec["name"]: spec for spec in config["datasets"]}, " ".join(said)
 
 

@@ -19,6 +19,7 @@ from nsi.study.plan import Plan
 from nsi.study.settings import FitSettings, SignatureRule
 from nsi.study.simulation.outcomes import simulate_outcome
 from nsi.study.steps import STEPS
+from nsi.study.wiring import config_for_job
 
 NAMES = [f"G{i + 1}" for i in range(40)]
 
@@ -55,7 +56,10 @@ def test_the_design_holds_in_every_split_and_repeats_no_comparison():
     assert noise.signature.terms.equals(free.signature.terms)
     assert [note.code for note in noise.notes] == ["candidates-absent"]
     rule = {"candidates": NAMES, "require": ["G1"], "exclude": ["G2"], "sensitivity": 0.9}
-    told = [STEPS["fit"].given("a", {"a": own}) for own in (settings(), settings(signature=rule))]
+    told = [
+        config_for_job(STEPS["fit"], "a", {"a": own})
+        for own in (settings(), settings(signature=rule))
+    ]
     assert told[0] == told[1]
 
 

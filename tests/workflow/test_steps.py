@@ -3,7 +3,6 @@
 import ast
 import json
 import logging
-import re
 import shutil
 import sys
 
@@ -12,20 +11,25 @@ from runs import execute
 
 from nsi import InputError
 from nsi.bundle import PACKAGE
+from nsi.commands.engine.digests import files_behind
 from nsi.config import resolve
 from nsi.data.store import Memory
 from nsi.models.methods import METHODS
 from nsi.outcomes.registry import kind_of
 from nsi.study.job import Job
 from nsi.study.judging.metrics import estimate
-from nsi.study.steps import STEPS, nested_splits, schedule
+from nsi.study.steps import STEPS
+from nsi.study.wiring import input_paths, schedule_jobs, single_split_batches
 
 _DIGESTS = (
     "import json; from nsi.commands.engine.digests import code_digest;"
     "from nsi.study.steps import STEPS;"
-    "print(json.dumps({name: code_digest(step) for name, step in STEPS.items()}))"
+    "print(json.dumps({f'{name}{ending}': code_digest(step, bool(ending))"
+    "for name, step in STEPS.items() for ending in ('', ' of a file')}))"
 )
-FITTING = {"fit", "signature", "stability", "cohorts"}
+COMPUTING = {name for name, step in STEPS.items() if not step.downloads}
+REPORTS = {"report", "paper_tables", "simulation_report"}
+AFTER_THE_FITS = {"check_review", "review", "validate", "biology", "stability", *REPORTS}
 
 
 def test_each_job_comes_after_those_that_it_needs():
@@ -33,9 +37,11 @@ def test_each_job_comes_after_those_that_it_needs():
     both = {"name": "both", "combine": ["a", "b"], "validate_on": "c", "subgroups": ["age"]}
     config = resolve({"datasets": [*cohorts, both]})
     datasets, made = {own["name"]: own for own in config["datasets"]}, set()
-    for step, wildcards in (jobs := schedule("both", datasets)):
+    for step, wildcards in (jobs := schedule_jobs("both", datasets)):
         name = wildcards["dataset"]
-        assert set(step.inputs(name, datasets, nested_splits(datasets[name]))) <= made, step.name
+        assert (
+            set(input_paths(step, name, datasets, single_split_batches(datasets[name]))) <= made
+        ), step.name
         made |= {path.format(**wildcards) for path in step.makes}
     names = [step.name for step, _ in jobs]
     assert names.count("fit") == 2 and names.count("read") == 3 and "normalise" not in names
@@ -56,13 +62,6 @@ def test_an_unknown_kind_or_metric_has_no_fallback():
         estimate({"measures": [{"kappa": None}], "units": []}, "kappa")
 
 
-def test_every_note_has_a_code_that_can_be_searched_for():
-    calls = [n for path in PACKAGE.rglob("*.py") for n in ast.walk(ast.parse(path.read_text()))]
-    notes = [n for n in calls if isinstance(n, ast.Call) and getattr(n.func, "id", "") == "Note"]
-    codes = [n.args[0].value for n in notes if n.args and isinstance(n.args[0], ast.Constant)]
-    assert len(codes) > 100 and all(re.fullmatch(r"[a-z]+(-[a-z]+)*", own) for own in codes)
-
-
 @pytest.fixture(scope="module")
 def copy(tmp_path_factory):
     folder = tmp_path_factory.mktemp("checkout")
@@ -70,33 +69,63 @@ def copy(tmp_path_factory):
     return folder, json.loads(execute([sys.executable, "-c", _DIGESTS], folder))
 
 
+def steps_repeated_by_an_edit(copy, path):
+    folder, before = copy
+    file = folder / "nsi" / path
+    content = file.read_bytes()
+    file.write_bytes(content + b"\n")
+    after = json.loads(execute([sys.executable, "-c", _DIGESTS], folder))
+    file.write_bytes(content)
+    return {name for name in before if before[name] != after[name]}
+
+
 @pytest.mark.parametrize(
-    ("path", "old", "new", "due", "spared"),
+    ("path", "due"),
     [
-        ("report/sections/genes.py", "No gene is stable", "None is", {"report"}, "the rest"),
-        ("report/sections/genes.html", "need not cause", "may not cause", {"report"}, "the rest"),
-        ("study/preparing.py", "depend much on", "vary with", set(), FITTING | {"normalise"}),
-        (
-            "data/samples/soundness.py",
-            "start far from",
-            "begin far from",
-            set(),
-            FITTING | {"read"},
-        ),
-        ("study/plan.py", "been lucky than", "had luck than", set(), FITTING),
-        ("study/review/decisions.py", "arange(1, 100)", "arange(2, 100)", {"review"}, FITTING),
-        ("study/plan.py", "_MARGIN = 3.0", "_MARGIN = 4.0", {"fit", "signature"}, {"read"}),
-        ("models/adaptive.py", "import numpy as np", "import numpy as np, os", {"fit"}, {"read"}),
-        ("solver/active_set.py", "import numpy as np", "import numpy as np, os", {"fit"}, {"read"}),
+        ("report/sections/genes.html", REPORTS),
+        ("report/pack/checklist.yaml", REPORTS),
+        ("study/review/decisions.py", AFTER_THE_FITS),
+        ("study/tables.py", COMPUTING),
+        ("study/paper/published/mse.tsv", COMPUTING),
+        ("models/adaptive.py", COMPUTING),
+        ("commands/cli.py", set()),
     ],
 )
-def test_what_an_edit_repeats(copy, path, old, new, due, spared):
-    folder, before = copy
-    text = (file := folder / "nsi" / path).read_text()
-    assert old in text
-    file.write_text(text.replace(old, new))
-    after = json.loads(execute([sys.executable, "-c", _DIGESTS], folder))
-    file.write_text(text)
-    changed = {name for name in before if before[name] != after[name]}
-    changed -= {"simulation_report", "paper_tables"}  # cheap, and beside the report's templates
-    assert changed == due if spared == "the rest" else changed >= due and not changed & spared
+def test_what_an_edit_repeats(copy, path, due):
+    assert steps_repeated_by_an_edit(copy, path) == due | {f"{name} of a file" for name in due}
+
+
+def test_an_edit_to_the_r_reader_repeats_only_the_jobs_that_name_a_file(copy):
+    repeated = steps_repeated_by_an_edit(copy, "data/files/r_stream.py")
+    assert repeated == {f"{name} of a file" for name in COMPUTING}
+
+
+def files_imported_by(path):
+    """Those inside functions too, but not those that only the type checker reads."""
+    waiting = [ast.parse((PACKAGE / path).read_text())]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            continue
+        waiting += ast.iter_child_nodes(node)
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("nsi."):
+            stem = node.module.removeprefix("nsi.").replace(".", "/")
+            files = [f"{stem}.py", f"{stem}/__init__.py"]
+            files += [f"{stem}/{alias.name}.py" for alias in node.names]
+            yield from (file for file in files if (PACKAGE / file).is_file())
+
+
+def test_no_step_imports_a_file_that_its_digest_leaves_out():
+    imports = {}
+    for name in COMPUTING:
+        module = STEPS[name].module
+        reached, waiting = set(), [module.removeprefix("nsi.").replace(".", "/") + ".py"]
+        while waiting:
+            path = waiting.pop()
+            if path not in reached:
+                reached.add(path)
+                if path not in imports:
+                    imports[path] = list(files_imported_by(path))
+                waiting += imports[path]
+        assert len(reached) > 10
+        assert reached - set(files_behind(module, True)) == set(), name

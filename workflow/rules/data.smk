@@ -43,7 +43,10 @@ rule fetch:
 rule gene_tables:
     """Download now what a later job would: Hallmark, and a table for names to look up."""
     input:
-        expand("work/{dataset}/source.json", dataset=sorted({*looked_up(), *hallmark_cohorts()})),
+        expand(
+            "work/{dataset}/source.json",
+            dataset=sorted({*needing_gene_table(), *hallmark_cohorts()}),
+        ),
     output:
         makes("gene_tables"),
     log:

@@ -4,6 +4,9 @@ import re
 from functools import cache
 
 from nsi.commands.engine.checksums import files_read_for_setting
+from nsi.study.keys import named_files, names_genes
+from nsi.study.steps import REPORT, STEPS
+from nsi.study.wiring import config_for_job, input_paths, single_split_batches
 
 # What Snakemake's own report shows, and under which heading.
 REPORTED = dict.fromkeys(["associations", "gene_sets", "stability", "consistent_genes"], "Genes")
@@ -27,118 +30,151 @@ def records_begun():
 def needs(name):
     """A step's inputs: earlier steps' files, and the user's own that its settings name."""
 
-    def files(wildcards):
-        own, dataset = STEPS[name], wildcards.dataset
-        named = file_settings(own.given(dataset, DATASETS)["spec"]).items()
-        named = [pair for pair in named if own.downloads or pair[0] not in READ_ONCE]
-        paths = [str(file) for key, path in named for file in files_read_for_setting(key, path)]
-        # They stay where they are under a module's prefix. Snakemake takes braces and angle
-        # brackets for variables, and the checksum in `step` watches such a file too.
-        theirs = [local(path) for path in paths if not re.search("[{<]", path)]
-        nested = nested_batches(dataset) if "fitted/" in "".join(own.needs) else ()
-        return own.inputs(dataset, DATASETS, nested) + theirs
+    def input_files(wildcards):
+        """The inputs of the step's job for one dataset."""
+        dataset = wildcards.dataset
+        needs_fits = any("fitted/" in path for path in STEPS[name].needs)
+        batches = nested_batches(dataset) if needs_fits else ()
+        return input_paths(STEPS[name], dataset, DATASETS, batches) + user_files(name, dataset)
 
-    return files
+    return input_files
+
+
+def user_files(name, dataset):
+    """The user's files that the step `name` reads. They stay put under a module's prefix."""
+    files = []
+    keys = config_for_job(STEPS[name], dataset, DATASETS)["spec"]
+    for key, path in named_files(keys).items():
+        if STEPS[name].downloads or key not in READ_ONCE:
+            files += map(str, files_read_for_setting(key, path))
+    # Snakemake takes braces and angle brackets for variables. The checksum in `step` watches a
+    # file with such a name all the same.
+    return [local(path) for path in files if not re.search("[{<]", path)]
 
 
 def makes(name):
-    def flagged(path):
-        stem, category = Path(path).stem, "{dataset}" if "{dataset}" in path else "Simulation"
-        if not path.startswith("results/") or "/paper/" in path or stem not in REPORTED:
-            return path
-        shown = {"category": category, "subcategory": REPORTED[stem]}
-        if stem == "figures":
-            return report(directory(path), patterns=["{figure}.png"], **shown)
-        return report(path, **shown)
-
-    return list(map(flagged, STEPS[name].makes))
+    """A step's outputs. Those that Snakemake's own report shows are marked for it."""
+    return [marked_for_report(path) for path in STEPS[name].makes]
 
 
-def own_file(rule, summarise_target_files, dataset):
-    """One of a rule's outputs, which carry a module's prefix."""
-    (output,) = [str(path) for path in rule.output if str(path).endswith(summarise_target_files)]
+def marked_for_report(path):
+    """An output's path, with its place in Snakemake's own report if it has one."""
+    stem = Path(path).stem
+    if not path.startswith("results/") or "/paper/" in path or stem not in REPORTED:
+        return path
+    category = "{dataset}" if "{dataset}" in path else "Simulation"
+    place = {"category": category, "subcategory": REPORTED[stem]}
+    if stem == "figures":
+        return report(directory(path), patterns=["{figure}.png"], **place)
+    return report(path, **place)
+
+
+def output_of(rule, ending, dataset):
+    """The path of a rule's one output with this ending. It carries a module's prefix."""
+    (output,) = [str(path) for path in rule.output if str(path).endswith(ending)]
     return Path(output.replace("{dataset}", dataset))
 
 
 def last_manifest(wildcards):
-    return first_reading(own_file(rules.fetch, "source.json", wildcards.dataset))
+    """The last run's record of the files that were fetched for a dataset; empty if none."""
+    return read_json_once(output_of(rules.fetch, "source.json", wildcards.dataset))
 
 
 @cache
-def first_reading(path):
-    """Snakemake asks for a job's parameters again after it has removed the job's outputs."""
+def read_json_once(path):
+    """Read a JSON file, and remember it: Snakemake asks for a job's parameters again after it has
+    removed the job's outputs."""
     return json.loads(path.read_bytes()) if path.is_file() else {}
 
 
 def saved_by_hand(wildcards):
     """Annotation that an earlier run could not download, and that has turned up since."""
     awaited = list(dict.fromkeys(last_manifest(wildcards).get("awaited", ())))
-    return list(map(local, sorted(AWAITED.find_or_download_any(awaited, DATASETS[wildcards.dataset]))))
+    paths = AWAITED.find_or_download_any(awaited, DATASETS[wildcards.dataset])
+    return [local(path) for path in sorted(paths)]
 
 
 def replaced_by_hand(wildcards):
+    """The downloads that the user has overwritten, with their checksums."""
     return CHECKSUMS.find_replaced_downloads(last_manifest(wildcards))
 
 
+def training_cohorts(name):
+    """The cohorts that a dataset combines, or else the dataset itself."""
+    return DATASETS[name].get("combine", [name])
+
+
 def testing_hallmark():
-    """Simulated genes are in no set."""
-    names = [name for name in ANALYSED if "gene_sets" not in DATASETS[name]]
-    return [n for n in names if "example" not in DATASETS[DATASETS[n].get("combine", [n])[0]]]
+    """The datasets that test Hallmark's pathways. Simulated genes are in none of them."""
+    names = []
+    for name in ANALYSED:
+        is_simulated = "example" in DATASETS[training_cohorts(name)[0]]
+        if "gene_sets" not in DATASETS[name] and not is_simulated:
+            names.append(name)
+    return names
 
 
 def hallmark_cohorts():
-    """Those whose species decides which Hallmark is needed."""
-    return [own for name in testing_hallmark() for own in DATASETS[name].get("combine", [name])]
+    """The cohorts whose species decides which Hallmark is needed."""
+    return [cohort for name in testing_hallmark() for cohort in training_cohorts(name)]
 
 
-def looked_up(with_hallmark=True):
-    """The datasets whose genes may have to be looked up in NCBI's table."""
+def needing_gene_table(with_hallmark=True):
+    """The cohorts whose genes may have to be looked up in NCBI's table."""
     names = []
     for name, spec in DATASETS.items():
-        others = [*spec.get("combine", ()), *spec["validate_on"]]
-        lists_genes = spec.get("known_genes") or isinstance(spec["dense"], list)
-        lists_genes = lists_genes or "dense" in file_settings(spec)
-        lists_genes = lists_genes or any(map(spec.get, FILE_LIST_KEYS))
-        lists_genes = lists_genes or any(map(spec["signature"].get, PANEL_KEYS))
-        lists_genes = lists_genes or (with_hallmark and name in testing_hallmark())
-        if (others or lists_genes or "expression" in spec) and not spec.get("gene_table"):
-            names += [name, *others]
+        other_cohorts = [*spec.get("combine", ()), *spec["validate_on"]]
+        tests_hallmark = with_hallmark and name in testing_hallmark()
+        matches_genes = other_cohorts or names_genes(spec) or tests_hallmark or "expression" in spec
+        if matches_genes and not spec.get("gene_table"):
+            names += [name, *other_cohorts]
     return [
-        name for name in dict.fromkeys(names) if not DATASETS[name].keys() & {"combine", "example"}
+        name
+        for name in dict.fromkeys(names)
+        if name in SINGLE_COHORTS and "example" not in DATASETS[name]
     ]
 
 
-def batches(total, size):
+def batch_ranges(total, size):
+    """Cut the numbers from 1 to `total` into ranges of `size`, such as "1-5" and "6-10"."""
     return [f"{first}-{min(first + size - 1, total)}" for first in range(1, total + 1, size)]
 
 
 def nested_batches(dataset):
-    """A local job has one split, so that jobs fill any number of cores. It has a cluster's batch
-    where those fill the cores evenly too, since starting a job costs half a second.
+    """The ranges of a dataset's nested splits that are fitted in one job each.
 
-    A run that goes on with other cores, or on a cluster, keeps its batches.
+    A local job has one split, so that jobs fill any number of cores. It has a cluster's batch
+    where those fill the cores evenly too, since starting a job costs half a second. A run that
+    goes on with other cores, or on a cluster, keeps the batches that it has begun.
     """
-    spec, size = DATASETS[dataset], SETTINGS["batch"]["repeats"]
+    spec = DATASETS[dataset]
     if "combine" in spec:
-        return nested_splits(spec)
-    is_even = spec["repeats"] % (CLUSTER_BATCH * (workflow.resource_settings.cores or 1)) == 0
-    sizes = [CLUSTER_BATCH, 1] if on_cluster() or is_even else [1, CLUSTER_BATCH]
-    choices = [batches(spec["repeats"], own) for own in (sizes if size == "auto" else [size])]
-    folder = own_file(rules.fit, ".json", dataset).parent
-    made = {path.stem.removeprefix("nested-") for path in folder.glob("nested-*.json")}
-    return max(choices, key=lambda own: len(made.intersection(own)) / len(own))
+        return single_split_batches(spec)
+    if SETTINGS["batch"]["repeats"] != "auto":
+        return batch_ranges(spec["repeats"], SETTINGS["batch"]["repeats"])
+
+    cores = workflow.resource_settings.cores or 1
+    fills_cores_evenly = spec["repeats"] % (CLUSTER_BATCH * cores) == 0
+    sizes = [CLUSTER_BATCH, 1] if on_cluster() or fills_cores_evenly else [1, CLUSTER_BATCH]
+    folder = output_of(rules.fit, ".json", dataset).parent
+    fitted = {path.stem.removeprefix("nested-") for path in folder.glob("nested-*.json")}
+    choices = [batch_ranges(spec["repeats"], size) for size in sizes]
+    return max(choices, key=lambda batches: len(fitted.intersection(batches)) / len(batches))
 
 
 def final_files():
-    """Not the report alone: a job that fails takes its old results away, but not the report."""
-    files = [path for name in ANALYSED for path in REPORT.inputs(name, DATASETS, ())]
-    return expand(REPORT.makes[0], dataset=ANALYSED) + files
+    """Each report, and its inputs too: a job that fails removes its results, but not the report."""
+    files = expand(REPORT.makes[0], dataset=ANALYSED)
+    for name in ANALYSED:
+        files += input_paths(REPORT, name, DATASETS, ())
+    return files
 
 
 def simulation_files(wildcards):
+    """The results of each batch of repetitions, for each setting of the simulation study."""
     simulation = SETTINGS["simulation"]
     return expand(
         "work/simulation/setting{setting}-{batch}.tsv",
         setting=range(1, len(simulation["settings"]) + 1),
-        batch=batches(simulation["repetitions"], SETTINGS["batch"]["repetitions"]),
+        batch=batch_ranges(simulation["repetitions"], SETTINGS["batch"]["repetitions"]),
     )

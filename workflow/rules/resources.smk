@@ -5,7 +5,7 @@ import re
 
 
 def on_cluster():
-    """Only a cluster has a limit on jobs, and that shows in a dry run too."""
+    """Whether jobs go to a cluster. Only that has a limit on jobs, which a dry run shows too."""
     return workflow.remote_exec or workflow.resource_settings.nodes is not None
 
 
@@ -16,61 +16,77 @@ if not on_cluster() and "mem_mb" not in workflow.global_resources:
     )
 
 
+MOST_FIT_THREADS = 4  # one split gains little from more
+GROWTH_WHEN_READ = 8  # of a compressed download, into a matrix
+TYPICAL_SAMPLES = 1500  # with more, a job's time grows faster than its matrix
+
+
 def fit_threads(wildcards):
-    """Splits fill the cores as separate jobs. Cores that are left over become their threads."""
+    """The threads of one fit job. Splits fill the cores as jobs, and spare cores become threads."""
     spec = DATASETS[wildcards.dataset]
     if "nested" not in spec["protocols"]:
         return 2
     if on_cluster():
         return 2 if wildcards.protocol == "paper" else 1
-    is_alone = wildcards.protocol == "paper" and internals.command_line_targets(workflow) == {"paper"}
-    jobs = 1 if is_alone else len(nested_batches(wildcards.dataset)) + 1
-    return min(max((workflow.resource_settings.cores or 1) // jobs, 1), 4)
+    if wildcards.protocol == "paper" and internals.command_line_targets(workflow) == {"paper"}:
+        jobs = 1
+    else:
+        jobs = len(nested_batches(wildcards.dataset)) + 1
+    cores = workflow.resource_settings.cores or 1
+    return min(max(cores // jobs, 1), MOST_FIT_THREADS)
 
 
 def matrix_mb(input):
-    """The size of the job's matrices. A download is taken to grow eightfold when it is read."""
+    """The megabytes of a job's input files, with downloads counted at their size once read."""
     total = 0
     for path in filter(Path.is_file, map(Path, input)):
         if path.name == "source.json":
             files = [Path(file["path"]) for file in json.loads(path.read_bytes())["files"].values()]
             files += [inner for file in files if file.is_dir() for inner in file.rglob("*")]
-            total += 8 * sum(file.stat().st_size for file in files if file.is_file())
+            total += GROWTH_WHEN_READ * sum(file.stat().st_size for file in files if file.is_file())
         else:
             total += path.stat().st_size
     return total / 1e6
 
 
 def sample_count(input):
-    """From the header of the job's matrix; 0 before that exists."""
-    path = next((Path(own) for own in input if str(own).endswith(".npy")), None)
-    if not path or not path.is_file():
+    """The number of samples, from the header of the job's matrix; 0 before that exists."""
+    matrices = [Path(path) for path in input if str(path).endswith(".npy")]
+    if not matrices or not matrices[0].is_file():
         return 0
-    with path.open("rb") as file:
+    with matrices[0].open("rb") as file:
         shape = re.search(rb"\(\d+, (\d+)\)", file.read(128))
     return int(shape[1]) if shape else 0
 
 
 def memory(copies=0.0, base=1000, squares=0):
-    """Megabytes for the libraries, some copies of the matrix, and some `squares` of samples ×
-    samples. They are doubled on each retry."""
+    """Make a rule's estimate of its megabytes, which doubles on each retry.
 
-    def estimate(wildcards, input, attempt):
-        square = 8e-6 * sample_count(input) ** 2 if squares else 0
-        return int(base + copies * matrix_mb(input) + squares * square) << attempt - 1
+    It is `base` for the libraries, some `copies` of the matrix, and some `squares` of samples ×
+    samples.
+    """
 
-    return estimate
+    def estimate_megabytes(wildcards, input, attempt):
+        """The memory to ask for on this attempt at a job."""
+        square_mb = 8e-6 * sample_count(input) ** 2 if squares else 0
+        return int(base + copies * matrix_mb(input) + squares * square_mb) * 2 ** (attempt - 1)
+
+    return estimate_megabytes
 
 
 def minutes(per_gb=0.0, base=10):
-    """Likewise for time, for each repeat in the job."""
+    """Make a rule's estimate of its minutes, which doubles on each retry.
 
-    def estimate(wildcards, input, attempt):
+    It is `base`, and for each split or repetition in the job, `per_gb` for each GB of the matrix.
+    """
+
+    def estimate_minutes(wildcards, input, attempt):
+        """The time to ask for on this attempt at a job."""
         repeats = int(wildcards.get("last", 1)) - int(wildcards.get("first", 1)) + 1
-        size = (0.2 + matrix_mb(input) / 1000) * max(sample_count(input) / 1500, 1)
-        return int(base + repeats * per_gb * size) << attempt - 1
+        size = (0.2 + matrix_mb(input) / 1000) * max(sample_count(input) / TYPICAL_SAMPLES, 1)
+        return int(base + repeats * per_gb * size) * 2 ** (attempt - 1)
 
-    return estimate
+    return estimate_minutes
 
 
 def simulation_scale(wildcards):
@@ -80,8 +96,10 @@ def simulation_scale(wildcards):
 
 
 def simulation_memory(wildcards, input, attempt):
+    """The megabytes to ask for on this attempt at a batch of the simulation study."""
     return memory(base=900 + 100 * simulation_scale(wildcards))(wildcards, input, attempt)
 
 
 def simulation_minutes(wildcards, input, attempt):
+    """The minutes to ask for on this attempt at a batch of the simulation study."""
     return minutes(per_gb=2 * simulation_scale(wildcards) ** 1.5)(wildcards, input, attempt)

@@ -30,7 +30,7 @@ class PlannedJob:
     @property
     def relative_duration(self) -> float:
         """How long this job is expected to take, where fitting one train/test split counts 1."""
-        work_per_part = STEPS[self.rule].work if self.rule in STEPS else _UNKNOWN_RULE_WORK
+        work_per_part = STEPS[self.rule].duration if self.rule in STEPS else _UNKNOWN_RULE_WORK
         return work_per_part * max(self.batch_size, 1)
 
     @property
@@ -39,7 +39,7 @@ class PlannedJob:
 
         A dataset's jobs of this kind run one after another.
         """
-        return self.rule in STEPS and STEPS[self.rule].closes
+        return self.rule in STEPS and STEPS[self.rule].waits_for_fits
 
     def describe_for_user(self, with_dataset: bool) -> str:
         """Describe this job for the user, as in "Fitting nested splits 1 to 5".

@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from nsi.data.files.labels import numbered
-from nsi.data.settings import SourceSettings
+from nsi.data.settings import FOR_EACH, SourceSettings
 from nsi.data.sources import source_spec
 from nsi.errors import InputError
 from nsi.wording import counted
 
-FOR_EACH = ("samples", "annotation", "platform")  # options that are given in the sources' order
 # How the files of the cohorts that are trained on are read.
 OF_READING = tuple(
     key for key in SourceSettings.names() if key not in ("limits", "download", "gene_table")
