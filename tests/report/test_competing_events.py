@@ -17,7 +17,7 @@ from nsi.measures.censoring import kaplan_meier_at, nelson_aalen
 from nsi.measures.incidence import aalen_johansen
 from nsi.outcomes.competing.kind import Competing
 from nsi.outcomes.survival.baseline import hazard_as_record
-from nsi.report.pack.workbook import meaning
+from nsi.report.pack.workbook import column_meaning
 from nsi.signature.stored import Signature
 
 OUTCOME = {"trait": "months", "event": "status", "event_values": [1]}
@@ -204,7 +204,7 @@ def test_validation_judges_risks_only_where_competing_events_are_recorded():
         name: (cohort(seed=seed)[1]["status"] == 2).sum()
         for seed, name in enumerate(["own", "same"])
     }
-    assert all(meaning("risk_groups", name) for name in tables["risk_groups"])
+    assert all(column_meaning("risk_groups", name) for name in tables["risk_groups"])
     assert study().figure("kaplan_meier").axes[0].get_ylabel() == "Cumulative incidence"
 
 

@@ -25,7 +25,7 @@ from nsi.report.html_table import Table
 from nsi.report.overview import merged
 from nsi.report.pack.checklist import checklist
 from nsi.report.pack.methods import _as_text
-from nsi.report.pack.workbook import _tables, meaning
+from nsi.report.pack.workbook import _sheet_tables, column_meaning
 from nsi.report.summary import summary
 from nsi.study.results import Results
 
@@ -190,9 +190,9 @@ def test_the_workbook_explains_every_column_and_keeps_text_as_text(survival, cla
     assert {cell.value for cell in kept} == {"MARCH1", FORMULA}
     assert all((cell.data_type, cell.number_format) == ("s", "@") for cell in kept)
     for study in (survival[0], classes[0]):
-        tables = _tables(study._results).items()
+        tables = _sheet_tables(study._results).items()
         assert not [
-            (name, own) for name, table in tables for own in table if not meaning(name, own)
+            (name, own) for name, table in tables for own in table if not column_meaning(name, own)
         ]
 
 

@@ -3,7 +3,7 @@
 from nsi.report.pack.checklist import checklist
 from nsi.report.pack.config import config_file
 from nsi.report.pack.methods import methods_file
-from nsi.report.pack.workbook import workbook
+from nsi.report.pack.workbook import build_workbook
 from nsi.study.results import Results
 from nsi.study.tables import format_table
 
@@ -16,4 +16,4 @@ def write_pack(results: Results) -> None:
     }
     for name, text in texts.items():
         results.store.write(name, text.encode())
-    results.store.write("supplement.xlsx", workbook(results))
+    results.store.write("supplement.xlsx", build_workbook(results))

@@ -1,98 +1,152 @@
-"""supplement.xlsx: the tables that a paper needs, with a sheet that explains their columns."""
+"""supplement.xlsx: the tables that a paper needs, with a sheet that explains their columns.
+
+The declarations in `nsi.tables` say which tables get a sheet, and give the explanations.
+"""
 
 import io
 import math
 import re
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import yaml
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from nsi.report import summary
-from nsi.report.notation import METRICS
 from nsi.study.results import Results
+from nsi.tables import TABLES
 
-# Writing is slow, so a long table gives its rows that pass, or else its first, up to these numbers.
-_FEWEST_ROWS, _MOST_ROWS = 500, 3000
-_LONGEST_TEXT = 32_767  # that a cell holds
-_ENDS = {
-    "_low": "The lower end of the 95% interval of {}.",
-    "_high": "The upper end of the 95% interval of {}.",
-    "_p": "The p-value of {}.",
+# Writing is slow, so a sheet has this many rows at most.
+_MOST_ROWS = 3000
+# A table of tests gives only the rows that pass, or this many of its first rows if fewer pass.
+_FEWEST_ROWS_OF_TESTS = 500
+# A test passes at this false discovery rate, at which the report names genes and pathways too.
+_PASSING_Q_VALUE = 0.1
+# Excel's limit on the characters in a cell.
+_LONGEST_TEXT = 32_767
+# Characters that the file format cannot hold.
+_FORBIDDEN_CHARACTERS = re.compile("[\x00-\x1f\ufffe\uffff]")
+# A column of text is as wide as the longest cell in this many first rows.
+_ROWS_THAT_SET_WIDTH = 50
+# In characters: the least width of a column of numbers, so that a figure shows.
+_NARROWEST_NUMBER_COLUMN = 10
+# In characters: the greatest width of a column of text, so that it fits on a screen.
+_WIDEST_TEXT_COLUMN = 90
+# In characters: the space that is added to every column.
+_COLUMN_PADDING = 2
+# By sheet, the columns for which the glossary has an empty cell, though they are declared.
+_UNEXPLAINED_COLUMNS = {
+    "panel": ("mse_raw", "mse_raw_low", "mse_raw_high"),
+    "cohorts": ("mse_raw", "mse_raw_low", "mse_raw_high", "spearman"),
+    "validation": ("mse_raw",),
 }
 
-
-@cache
-def _glossary() -> dict[str, dict[str, str]]:
-    return yaml.safe_load(Path(__file__).with_name("columns.yaml").read_text("utf-8"))
+_HEADING_FONT = Font(bold=True)
 
 
-def meaning(sheet: str, column: str) -> str:
-    """The sentence that explains a column; empty if the glossary has none."""
-    known = _glossary()["any"] | _glossary()[sheet]
-    if column in known:
-        return known[column]
-    for end, text in _ENDS.items():
-        if column.endswith(end) and meaning(sheet, column.removesuffix(end)):
-            return text.format(column.removesuffix(end))
-    for start in (own for own in known if own.endswith("_") and column.startswith(own)):
-        return known[start].format(column.removeprefix(start))
-    return f"{METRICS[column].heading}." if column in METRICS else ""
-
-
-def _tables(results: Results) -> dict[str, pd.DataFrame]:
-    terms = results.panel_terms.filter(["feature", "gene", "weight", "mean", "sd", "effect"])
-    if results.panel_terms["class_weights"].notna().any():
-        names = [f"weight_{label}" for label in results.kind.classes]
-        weights = pd.DataFrame(results.panel_terms["class_weights"].tolist(), terms.index, names)
-        terms = terms.drop(columns=["weight", "effect"]).join(weights)
-    found = {"panel_genes": terms}
-    found |= {name: results[name] for name in _glossary() if name in results}
-    return {name: found[name] for name in _glossary() if len(found.get(name, ()))}
-
-
-def workbook(results: Results) -> bytes:
-    sheets, key = {}, [["", "", summary.SIMULATED]] * results.simulated
-    for name, table in _tables(results).items():
-        passed = (table["q_value"] <= 0.1).sum() if "q_value" in table else _MOST_ROWS
-        sheets[name] = table.head(min(max(passed, _FEWEST_ROWS), _MOST_ROWS))
-        about = _glossary()[name]["sheet"]
-        if len(sheets[name]) < len(table):
-            about += f" The first {len(sheets[name]):,} of {len(table):,} rows; {name}.tsv has all."
-        key += [[name, "", about], *([name, own, meaning(name, own)] for own in table)]
+def build_workbook(results: Results) -> bytes:
+    """Build the content of supplement.xlsx: the glossary, then a sheet for each main table."""
+    tables = _sheet_tables(results)
+    sheets = {name: table.head(_row_limit(table)) for name, table in tables.items()}
     book = Workbook(write_only=True)
-    _add(book, "columns", pd.DataFrame(key, columns=["sheet", "column", "meaning"]))
+    _add_sheet(book, "columns", _glossary(tables, results.simulated))
     for name, table in sheets.items():
-        _add(book, name, table.assign(data="simulated") if results.simulated else table)
-    book.save(content := io.BytesIO())
+        _add_sheet(book, name, table.assign(data="simulated") if results.simulated else table)
+    content = io.BytesIO()
+    book.save(content)
     return content.getvalue()
 
 
-def _add(book: Workbook, name: str, table: pd.DataFrame) -> None:
-    sheet, bold = book.create_sheet(name), Font(bold=True)
+def column_meaning(sheet: str, column: str) -> str:
+    """The glossary's sentence for a column of the named sheet; empty if it has none."""
+    declaration = TABLES[sheet].find_column(column)
+    if declaration is None or column in _UNEXPLAINED_COLUMNS.get(sheet, ()):
+        return ""
+    return declaration.meaning
+
+
+def _sheet_tables(results: Results) -> dict[str, pd.DataFrame]:
+    """The study's tables that get a sheet, by name and in order. Empty tables get none."""
+    tables = {}
+    for name, declaration in TABLES.items():
+        if name == "panel_genes":
+            tables[name] = _panel_gene_table(results)
+        elif declaration.in_workbook and name in results:
+            tables[name] = results[name]
+    return {name: table for name, table in tables.items() if len(table)}
+
+
+def _panel_gene_table(results: Results) -> pd.DataFrame:
+    """The panel's terms. With more than two classes, each class has a column of weights."""
+    terms = results.panel_terms.filter(["feature", "gene", "weight", "mean", "sd", "effect"])
+    class_weights = results.panel_terms["class_weights"]
+    if class_weights.isna().all():
+        return terms
+    names = [f"weight_{label}" for label in results.kind.classes]
+    weights = pd.DataFrame(class_weights.tolist(), terms.index, names)
+    return terms.drop(columns=["weight", "effect"]).join(weights)
+
+
+def _row_limit(table: pd.DataFrame) -> int:
+    """The most rows of a table that its sheet gives."""
+    if "q_value" not in table:
+        return _MOST_ROWS
+    passing_count = (table["q_value"] <= _PASSING_Q_VALUE).sum()
+    return min(max(passing_count, _FEWEST_ROWS_OF_TESTS), _MOST_ROWS)
+
+
+def _glossary(tables: dict[str, pd.DataFrame], is_simulated: bool) -> pd.DataFrame:
+    """The workbook's first sheet, which describes each table and explains each of its columns."""
+    rows = []
+    if is_simulated:
+        rows.append(["", "", summary.SIMULATED])
+    for name, table in tables.items():
+        description = TABLES[name].description
+        row_limit = _row_limit(table)
+        if row_limit < len(table):
+            description += f" The first {row_limit:,} of {len(table):,} rows; {name}.tsv has all."
+        rows.append([name, "", description])
+        rows += [[name, column, column_meaning(name, column)] for column in table]
+    return pd.DataFrame(rows, columns=["sheet", "column", "meaning"])
+
+
+def _add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
+    """Add a table to the workbook as a sheet, whose bold headings stay in view."""
+    sheet = book.create_sheet(name)
     sheet.freeze_panes = "A2"
-    for place, column in enumerate(table, start=1):
-        longest = max(len(str(own)) for own in [column, *table[column].head(50)])
-        is_number = pd.api.types.is_numeric_dtype(table[column])
-        width = max(len(str(column)), 10) if is_number else min(longest, 90)
-        sheet.column_dimensions[get_column_letter(place)].width = width + 2
-
-    def cell(value: Any, is_heading: bool = False) -> Any:
-        if not isinstance(value, str):
-            return value if value is not None and math.isfinite(value) else None
-        own = WriteOnlyCell(sheet, re.sub("[\x00-\x1f\ufffe\uffff]", " ", value)[:_LONGEST_TEXT])
-        # As text, "=A1" is no formula, and MARCH1 becomes no date even if the cell is edited.
-        own.data_type, own.number_format = "s", "@"
-        if is_heading:
-            own.font = bold
-        return own
-
-    sheet.append([cell(str(column), True) for column in table])
+    for number, column in enumerate(table, start=1):
+        sheet.column_dimensions[get_column_letter(number)].width = _column_width(table[column])
+    headings = [_text_cell(sheet, str(column)) for column in table]
+    for heading in headings:
+        heading.font = _HEADING_FONT
+    sheet.append(headings)
     for row in table.itertuples(index=False):
-        sheet.append([cell(value) for value in row])
+        sheet.append([_cell_for_value(sheet, value) for value in row])
+
+
+def _column_width(column: pd.Series) -> int:
+    """The width in characters that shows a column's heading and most of its cells."""
+    heading_length = len(str(column.name))
+    if pd.api.types.is_numeric_dtype(column):
+        return max(heading_length, _NARROWEST_NUMBER_COLUMN) + _COLUMN_PADDING
+    cell_lengths = [len(str(value)) for value in column.head(_ROWS_THAT_SET_WIDTH)]
+    return min(max([heading_length, *cell_lengths]), _WIDEST_TEXT_COLUMN) + _COLUMN_PADDING
+
+
+def _cell_for_value(sheet: Any, value: Any) -> Any:
+    """A table's value as the sheet takes it. A missing or infinite number leaves the cell empty."""
+    if isinstance(value, str):
+        return _text_cell(sheet, value)
+    if value is None or not math.isfinite(value):
+        return None
+    return value
+
+
+def _text_cell(sheet: Any, text: str) -> Any:
+    """A cell that stays text: "=A1" is no formula, and MARCH1 becomes no date even if edited."""
+    cell = WriteOnlyCell(sheet, _FORBIDDEN_CHARACTERS.sub(" ", text)[:_LONGEST_TEXT])
+    cell.data_type = "s"
+    cell.number_format = "@"
+    return cell
