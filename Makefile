@@ -19,7 +19,7 @@ define install
 @touch $@
 endef
 
-.PHONY: example test test-long test-oldest lint benchmark install
+.PHONY: example test test-long test-oldest lint reference benchmark install
 
 example: $(VENV)/installed
 	$(BIN)/nsi run --example
@@ -42,6 +42,11 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow/Snakefile workflow/rules
 	$(BIN)/snakemake --lint
+	$(BIN)/python docs/make_reference.py --check
+
+# The manual's pages of settings, tables and notes, and the config's schema.
+reference: $(VENV)/installed
+	$(BIN)/python docs/make_reference.py
 
 benchmark: $(VENV)/installed-dev $(VENV)/adelie/installed
 	$(BIN)/python -m benchmarks $(ONLY)

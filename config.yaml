@@ -1,4 +1,4 @@
-# The paper's breast cancer analysis. docs/configuration.md lists every key.
+# The paper's breast cancer analysis. docs/reference/settings.md lists every key.
 datasets:
   - name: GSE102484
     accession: GSE102484      # or `matrix: FILE`, or `expression: FILE` with `samples: FILE`

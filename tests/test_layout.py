@@ -5,47 +5,57 @@ from collections import Counter, defaultdict
 from graphlib import TopologicalSorter
 
 from nsi.bundle import PACKAGE
-from nsi.moved import MOVED
+from nsi.moved.tables import MOVED
 
 FILES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path
     for path in PACKAGE.rglob("*.py")
     if path.stem != "__init__"
 }
-MAY_USE = {
-    "solver": set(),
-    "data": set(),
-    "measures": set(),
-    "models": {"solver", "measures"},
-    "study": {"solver", "measures", "models", "data"},
-    "report": {"measures", "models", "data", "study"},
-}
+FOLDERS = {name.rpartition(".")[0] for name in FILES}
+# From the lowest up. A part of the package uses only the parts in the layers below its own.
+LAYERS = [
+    {"bundle", "errors", "setting", "wording"},
+    {"solver", "measures", "notes", "notation", "tables"},
+    {"models", "data", "findings"},
+    {"outcomes", "baselines"},
+    {"signature"},
+    {"study"},
+    {"report", "config"},
+    {"api", "commands"},
+    {"moved"},
+]
+HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
 
 
 def imported(module):
-    """Those inside functions too."""
-    for node in ast.walk(ast.parse(FILES[module].read_text())):
+    """Those inside functions too, but not those that only the type checker reads."""
+    waiting = [ast.parse(FILES[module].read_text())]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            continue
+        waiting += ast.iter_child_nodes(node)
         if isinstance(node, ast.ImportFrom) and node.module.startswith("nsi."):
             source = node.module.removeprefix("nsi.")
-            yield from [source] if source in FILES else (f"{source}.{n.name}" for n in node.names)
+            submodules = [f"{source}.{alias.name}" for alias in node.names]
+            yield from [name for name in submodules if name in FILES] or [source]
 
 
 EDGES = [(module, other) for module in FILES for other in imported(module)]
 
 
 def test_the_package_uses_no_former_path():
-    assert {other for _, other in EDGES} <= FILES.keys()
-    assert not {home for homes in MOVED.values() for home in homes.split()} - FILES.keys()
+    homes = {home for homes in MOVED.values() for home in homes.split()}
+    assert homes | {other for _, other in EDGES} <= FILES.keys() | FOLDERS
 
 
 def test_layers_use_only_those_below():
-    for module, other in EDGES:
-        layer, used = module.split(".")[0], other.split(".")[0]
-        if layer in MAY_USE:
-            assert used in {layer, "bundle", "errors", "moved", "notes", *MAY_USE[layer]}, (
-                module,
-                other,
-            )
+    parts = {(module.split(".")[0], other.split(".")[0]) for module, other in EDGES}
+    upwards = {
+        (part, used) for part, used in parts if part != used and HEIGHT[used] >= HEIGHT[part]
+    }
+    assert upwards <= {("api", "commands"), ("commands", "api")}
 
 
 def test_no_circle_among_modules_or_folders():
@@ -53,7 +63,8 @@ def test_no_circle_among_modules_or_folders():
         graph = defaultdict(set)
         for edge in EDGES:
             module, other = (tuple(name.split(".")[:depth]) for name in edge)
-            graph[module] |= {other} - {module}
+            if edge[1] in FILES:  # a folder's own `__init__` gathers its modules' names
+                graph[module] |= {other} - {module}
         TopologicalSorter(graph).prepare()
 
 

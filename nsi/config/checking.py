@@ -81,7 +81,7 @@ def _explain_schema_error(error: ValidationError) -> str:
         where += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
     where = where.lstrip(".")
     if not _is_unknown_key_error(error):
-        meaning = error.schema.get("description", "See docs/configuration.md.")
+        meaning = error.schema.get("description", "See docs/reference/settings.md.")
         return f"The config's `{where}` is not valid: {error.message}. {meaning}"
 
     known = list(error.schema["properties"])

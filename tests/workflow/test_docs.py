@@ -18,6 +18,7 @@ from clinical_sheets import gdc, patients
 from mirror import serve
 from runs import execute
 
+from docs import make_reference
 from nsi.bundle import ROOT
 from nsi.commands.cli import main
 from nsi.config import resolve, schema
@@ -133,28 +134,13 @@ def test_configs_are_valid_and_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), (path, anchor)
 
 
-def test_the_documented_defaults_are_the_schemas():
-    def check(shown, node):
-        for key, value in shown.items():
-            if isinstance(value, dict):
-                check(value, node["properties"][key])
-            else:
-                assert value == node["properties"][key]["default"], key
-
-    for block in blocks(ROOT / "docs/configuration.md", "yaml"):
-        if "datasets" not in (shown := yaml.safe_load(block)):
-            check(shown, schema())
-
-
-def test_every_config_key_is_documented():
+def test_the_reference_has_every_key_of_the_schema():
     def keys(node):
         for key, entry in node.get("properties", {}).items():
             yield key
             yield from keys(entry)
 
-    text = "".join(
-        (ROOT / "docs" / name).read_text()
-        for name in ("configuration.md", "data.md", "outcomes.md")
-    )
+    text = make_reference.settings_page()
     everything = {key for node in (schema(), *schema()["$defs"].values()) for key in keys(node)}
-    assert {key for key in everything if not re.search(rf"[`\s]{key}[`:]", text)} == set()
+    undocumented = {key for key in everything if not re.search(rf"^(\| `|### ){key}\b", text, re.M)}
+    assert undocumented == {"datasets"}

@@ -4,11 +4,19 @@ import re
 import subprocess
 import sys
 from dataclasses import FrozenInstanceError
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 from nsi.bundle import ROOT
+from nsi.commands.cli import main
 from nsi.config import resolve, schema
+from nsi.data.settings import OutcomeSettings, SourceSettings
+from nsi.setting import declared_in
+from nsi.study.keys import dataset_keys
 from nsi.study.steps import STEPS
 
 RULES = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
@@ -41,6 +49,60 @@ def test_defaults_are_the_schemas_and_settings_are_frozen(kind):
     assert kind.of(entry | {"name": None}) == kind()
     with pytest.raises(FrozenInstanceError):
         setattr(kind(), kind.names()[0], None)
+
+
+def test_a_key_is_declared_once_and_has_one_default_in_every_step():
+    declarations, defaults = {}, {}
+    for kind in TYPES:
+        for key in declared_in(kind):
+            assert declarations.setdefault(key.name, key) == key
+        for name, value in vars(kind()).items():
+            assert name in dataset_keys()
+            assert defaults.setdefault(name, value or None) == (value or None), name
+
+
+def flags_of(command):
+    return {option.name for option in main.commands[command].params}
+
+
+def test_each_command_takes_a_flag_for_every_key_that_it_reads():
+    set_by_arguments = {"accession", "matrix", "example", "combine", "analyse"}
+    for command in ("run", "inspect"):
+        assert dataset_keys().keys() - flags_of(command) <= set_by_arguments
+    reading = {*SourceSettings.names(), "weight_columns"} - set_by_arguments
+    assert reading | {"normalise"} <= flags_of("predict")
+    assert reading | set(OutcomeSettings.names()) - {"kind"} <= flags_of("calibrate")
+
+
+@pytest.fixture
+def workbook_and_weights(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    draw = np.random.default_rng(0)
+    genes = pd.Index([f"SIM{number}" for number in range(30)], name="gene")
+    with pd.ExcelWriter("batch.xlsx") as book:
+        for sheet in ("first", "second"):
+            samples = [f"{sheet}{number}" for number in range(25)]
+            pd.DataFrame(draw.normal(8, 1, (30, 25)), genes, samples).to_excel(
+                book, sheet_name=sheet
+            )
+    Path("weights.csv").write_text("gene,Effect\nSIM1,1.5\nSIM2,0.7\nSIM3,1.2\n")
+
+
+@pytest.mark.parametrize("command", ["predict", "calibrate"])
+def test_a_command_takes_the_keys_that_it_asks_for(command, workbook_and_weights):
+    line = [command, "weights.csv", "batch.xlsx"]
+    assert "weight_columns" in CliRunner().invoke(main, line).output
+    line += ["--weight-columns", "{Effect: ratio}"]
+    assert re.search("expression.sheet", CliRunner().invoke(main, line).output)
+    line += ["--expression-sheet", "second"]
+    done = CliRunner().invoke(main, line, catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    refused = CliRunner().invoke(main, [*line, "--limits", "{file_gb: 1e-9}"])
+    assert refused.exit_code == 1 and "limits: file_gb" in refused.output
+    mistyped = CliRunner().invoke(
+        main, [*line, "--limits", "{file_gb: much}"], catch_exceptions=False
+    )
+    assert mistyped.exit_code == 1 and "limits.file_gb" in mistyped.output
 
 
 @pytest.mark.long

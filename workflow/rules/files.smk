@@ -7,13 +7,13 @@ from nsi.commands.engine.checksums import files_read_for_setting
 from nsi.study.keys import named_files, names_genes
 from nsi.study.steps import REPORT, STEPS
 from nsi.study.wiring import config_for_job, input_paths, single_split_batches
+from nsi.tables import TABLES
 
-# What Snakemake's own report shows, and under which heading.
-REPORTED = dict.fromkeys(["associations", "gene_sets", "stability", "consistent_genes"], "Genes")
-REPORTED |= dict.fromkeys(["gene_counts", "repeated_genes"], "Genes")
-REPORTED |= dict.fromkeys(["mse", "performance", "panel", "cohorts", "validation"], "Accuracy")
-REPORTED |= {"published_comparison": "Accuracy", "summary": "Accuracy"}
-REPORTED |= {"report": "Report", "findings": "Report", "figures": "Figures"}
+# What Snakemake's own report shows, by name or by path, and under which heading.
+REPORTED = {"report.html": "Report", "figures": "Figures"}
+for table in TABLES.values():
+    if table.report_heading:
+        REPORTED[table.path] = table.report_heading
 READ_ONCE = ("matrix", "expression", "samples", "annotation")  # later steps have the parsed data
 CLUSTER_BATCH = 5  # nested repeats that are worth a wait in the queue
 
@@ -59,12 +59,12 @@ def makes(name):
 
 def marked_for_report(path):
     """An output's path, with its place in Snakemake's own report if it has one."""
-    stem = Path(path).stem
-    if not path.startswith("results/") or "/paper/" in path or stem not in REPORTED:
+    heading = REPORTED.get(path) or REPORTED.get(Path(path).name)
+    if not heading:
         return path
     category = "{dataset}" if "{dataset}" in path else "Simulation"
-    place = {"category": category, "subcategory": REPORTED[stem]}
-    if stem == "figures":
+    place = {"category": category, "subcategory": heading}
+    if path.endswith("/figures"):
         return report(directory(path), patterns=["{figure}.png"], **place)
     return report(path, **place)
 

@@ -1,6 +1,4 @@
-import dataclasses
 import json
-from pathlib import Path
 
 import jsonschema
 import numpy as np
@@ -8,14 +6,11 @@ import pytest
 import yaml
 from geo_files import cohort_of, matrix_text, tags, write
 
+from nsi.config import schema
 from nsi.data.describe import describe
-from nsi.data.remote.fetch import SOURCE_KEYS
 from nsi.data.samples.selection import encode_covariates, select_samples
-from nsi.data.settings import DownloadSettings, Limits, NormaliseSettings
 from nsi.data.sources import read_any
 from nsi.errors import InputError
-
-SCHEMA = Path(__file__).parents[3] / "workflow" / "schemas" / "config.schema.yaml"
 
 
 def select(cohort, text):
@@ -114,14 +109,6 @@ def test_covariates_are_coded_alike_for_new_samples():
         select(cohort, "{trait: y, covariates: [Y]}")
 
 
-def test_defaults_are_the_schemas():
-    schema = yaml.safe_load(SCHEMA.read_text())
-    for section in (Limits, DownloadSettings, NormaliseSettings):
-        keys = schema["properties"][section.key]["properties"]
-        assert dataclasses.asdict(section()) == {key: keys[key]["default"] for key in keys}
-    assert set(SOURCE_KEYS) <= {*schema["$defs"]["dataset"]["properties"], *schema["properties"]}
-
-
 @pytest.mark.parametrize("cells", [tuple("12345678"), ("yes", "no") * 4])
 def test_description_ends_with_a_config_that_works(tmp_path, cells):
     ids, table = [f"GSM{i}" for i in range(8)], ['"p1"' + "\t1.5" * 8, '"p2"' + "\t4" * 8]
@@ -130,6 +117,6 @@ def test_description_ends_with_a_config_that_works(tmp_path, cells):
     description = describe(path)
     assert "8 samples × 2 features" in description and "GPL9" in description
     config = yaml.safe_load(description[description.index("# For your config") :])
-    jsonschema.validate(config, yaml.safe_load(SCHEMA.read_text()))
+    jsonschema.validate(config, schema())
     (entry,) = config["datasets"]
     assert len(select_samples(read_any(entry["matrix"]), entry).trait) == 8
