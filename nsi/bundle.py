@@ -11,6 +11,11 @@ PACKAGE = Path(__file__).resolve().parent
 # The folder with the Snakefile, the profiles and the examples. A wheel has them inside the package,
 # and a checkout has them beside it.
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
+# What the solver logs while it is compiled on this installation. It explains a long wait, so
+# `nsi run` passes it on even when the rest of the jobs' output is hidden.
+COMPILING_NOTICE = (
+    "NSI is compiling its solver, for up to half a minute. Each part is compiled once."
+)
 # The libraries whose versions are recorded with a run's results.
 _RECORDED_LIBRARIES = ("snakemake", "numpy", "scipy", "pandas", "scikit-learn", "numba", "pyarrow")
 

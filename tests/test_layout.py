@@ -16,9 +16,9 @@ FOLDERS = {name.rpartition(".")[0] for name in FILES}
 # From the lowest up. A part of the package uses only the parts in the layers below its own.
 LAYERS = [
     {"bundle", "errors", "setting", "wording"},
-    {"solver", "measures", "notes", "notation", "tables"},
+    {"solver", "measures", "notes", "notation"},
     {"models", "data", "findings"},
-    {"outcomes", "baselines"},
+    {"outcomes", "baselines", "tables"},
     {"signature"},
     {"study"},
     {"report", "config"},

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from nsi.bundle import PACKAGE, ROOT
 from nsi.commands.engine.internals import is_up_to_date_message, slurm_job_name
-from nsi.commands.rule_job import FAILURE_PREFIX
+from nsi.commands.engine.rule_job import FAILURE_PREFIX
 from nsi.commands.terminal.answer import (
     format_dataset_results,
     format_paper_results,

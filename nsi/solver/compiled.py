@@ -15,7 +15,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from nsi.bundle import hash_package_folders
+from nsi.bundle import COMPILING_NOTICE, hash_package_folders
 
 Floats = NDArray[np.float64 | Any]  # float32 too, in the products that only nominate features
 Indices = NDArray[np.integer[Any]]
@@ -29,9 +29,6 @@ _NUMBA_OPTIONS: dict[str, Any] = {
 }
 # Up to this many rows, `row_dot_products` beats BLAS. Timed on the stand-in for GSE102484.
 _FEW_ROWS = 48
-_COMPILING_NOTICE = (
-    "NSI is compiling its solver, for up to half a minute. Each part is compiled once."
-)
 
 
 def numba_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -92,7 +89,7 @@ class _CompilationNotice(event.Listener):
         with suppress(AttributeError, LookupError):
             if compilation.data["dispatcher"].__module__.startswith("nsi."):
                 self.was_shown = True
-                logging.getLogger("nsi").warning(_COMPILING_NOTICE)
+                logging.getLogger("nsi").warning(COMPILING_NOTICE)
 
     def on_end(self, compilation: Any) -> None:
         """Do nothing when a compilation ends. Numba requires the method."""

@@ -45,7 +45,7 @@ def test_a_former_function_still_takes_its_settings_as_a_dictionary():
 
     entry = {"protocols": ["nested"], "repeats": 2, "test_fraction": 0.25, "seed": 3}
     table = split_table(dataset, entry)
-    assert table.equals(splits.split_table(dataset, SplitSettings.of(entry)))
+    assert table.equals(splits.draw_split_table(dataset, SplitSettings.of(entry)))
     assert table["repeat"].nunique() == 2
 
 
@@ -54,5 +54,5 @@ def test_a_kind_still_has_the_methods_that_outcomes_took_over():
     dataset = simulate_outcome("survival", 40, 20, 1.0)
     observed = dataset.kind.observed(dataset.trait, dataset.event)
     with pytest.warns(DeprecationWarning, match="coded"):
-        coded = dataset.kind.coded(observed)
-    assert np.array_equal(np.asarray(coded)[:, 0], dataset.trait)
+        times, events = dataset.kind.coded(observed)
+    assert np.array_equal(times, dataset.trait) and np.array_equal(events, dataset.event)

@@ -42,7 +42,7 @@ def test_environments_agree_with_pyproject():
     [
         (
             "nsi, nsi.config, nsi.data.remote.fetch, nsi.commands.cli, "
-            "nsi.commands.rule_job, nsi.commands.engine.digests",
+            "nsi.commands.engine.rule_job, nsi.commands.engine.digests",
             {"numpy", "requests"},
         ),
         (

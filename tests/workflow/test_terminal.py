@@ -16,7 +16,7 @@ from runs import NSI, execute, overwrite
 
 from nsi import read_geo
 from nsi.bundle import ROOT
-from nsi.commands.rule_job import iterate_batch_with_logging, job_logger
+from nsi.commands.engine.rule_job import iterate_batch_with_logging, job_logger
 from nsi.commands.terminal.display import open_progress_display
 from nsi.commands.terminal.failure import explain_failed_run
 from nsi.commands.terminal.live import ProgressRenderer

@@ -5,7 +5,7 @@ from nsi import InputError
 from nsi.commands.engine.awaited import DownloadRetrier
 from nsi.commands.engine.checksums import ChecksumCache
 from nsi.commands.engine.digests import code_digest
-from nsi.commands.rule_job import FAILURE_PREFIX
+from nsi.commands.engine.rule_job import FAILURE_PREFIX
 from nsi.config import read_config, resolve
 from nsi.study.keys import named_files
 from nsi.study.settings import MethodSettings

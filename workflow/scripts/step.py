@@ -1,3 +1,3 @@
-from nsi.commands.rule_job import run_snakemake_job
+from nsi.commands.engine.rule_job import run_snakemake_job
 
 run_snakemake_job(snakemake)

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from nsi.commands.engine import internals
-from nsi.commands.rule_job import read_failure_causes
+from nsi.commands.engine.rule_job import read_failure_causes
 
 # The environment variable by which `nsi run` names the file for events, one JSON object to a line.
 EVENTS_FILE_VARIABLE = "NSI_EVENTS"

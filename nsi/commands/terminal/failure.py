@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from nsi.commands.rule_job import FAILURE_PREFIX, read_failure_causes, read_logged_warnings
+from nsi.commands.engine.rule_job import FAILURE_PREFIX, read_failure_causes, read_logged_warnings
 from nsi.commands.terminal.answer import format_warning
 from nsi.commands.terminal.display import replace_control_characters
 from nsi.commands.terminal.progress import RunProgress

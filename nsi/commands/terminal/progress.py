@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from nsi.commands.rule_job import count_finished_splits, read_outcome_description
+from nsi.commands.engine.rule_job import count_finished_splits, read_outcome_description
 from nsi.commands.terminal.steps import PlannedJob
 
 

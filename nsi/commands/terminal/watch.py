@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -13,15 +12,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from nsi.bundle import COMPILING_NOTICE
 from nsi.commands.engine.events import EVENTS_FILE_VARIABLE
 from nsi.commands.terminal.display import Display, print_snakemake_output
 from nsi.commands.terminal.progress import RunProgress
 
 # The time between two updates of the display: eight frames a second.
 _SECONDS_PER_FRAME = 0.125
-# The line that `nsi.solver.compiled` prints in a job. It explains a long wait, so it is passed on
-# even when the rest of the jobs' output is hidden.
-_COMPILING_NOTICE = re.compile(r"^NSI is compiling .*", re.MULTILINE)
 
 
 class SnakemakeResult(NamedTuple):
@@ -76,8 +73,8 @@ def run_snakemake_with_display(
             new_output = log_reader.read()
             output_chunks.append(new_output)
             show(progress, new_output)
-            if must_relay_notice and (notice := _COMPILING_NOTICE.search(new_output)):
-                print(notice[0], file=sys.stderr, flush=True)
+            if must_relay_notice and COMPILING_NOTICE in new_output:
+                print(COMPILING_NOTICE, file=sys.stderr, flush=True)
                 must_relay_notice = False
     return SnakemakeResult(
         succeeded=snakemake.returncode == 0,
