@@ -228,7 +228,7 @@ class TunedModel(LinearModel):
         covariates = column_mask(self, self.covariates, "covariates")
         passes_screen = None
         if self.screen is not None:
-            passes_screen = self.screen.rule(self, spared=covariates)
+            passes_screen = self.screen.make_selection_function(self, spared=covariates)
         return _ColumnRoles(covariates, self._named_block_mask() & ~covariates, passes_screen)
 
     def _named_block_mask(self) -> Mask:
