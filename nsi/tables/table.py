@@ -125,6 +125,14 @@ class ResultTable:
         """The file's path as a step names it in `makes`; empty if no step makes it."""
         return f"{self.folder}/{self.name}.tsv" if self.folder else ""
 
+    @property
+    def column_names(self) -> list[str]:
+        """Every column's heading in order, for a table that always has the same columns."""
+        names = []
+        for column in self.columns:
+            names += [column.name, *(column.name + suffix for suffix in column.suffixes)]
+        return names
+
     def find_column(self, name: str) -> Column | None:
         """The declaration of the column with this heading; None if the table declares no such one.
 

@@ -23,8 +23,8 @@ from nsi.measures import ranking
 from nsi.notes import Note
 from nsi.report.html_table import Table
 from nsi.report.overview import merged
-from nsi.report.pack.checklist import checklist
-from nsi.report.pack.methods import _as_text
+from nsi.report.pack.checklist import checklist_table
+from nsi.report.pack.methods import _escape_markdown
 from nsi.report.pack.workbook import _sheet_tables, column_meaning
 from nsi.report.summary import summary
 from nsi.study.results import Results
@@ -183,7 +183,7 @@ def test_the_saved_configs_command_runs_in_an_empty_folder(survival, tmp_path):
         assert_same_text((tmp_path / "results/combined" / path.name).read_text(), path.read_text())
 
 
-def test_the_workbook_explains_every_column_and_keeps_text_as_text(survival, classes):
+def test_the_workbook_explains_every_column_and_keeps_text_escape_markdown(survival, classes):
     book = openpyxl.load_workbook(survival[1] / "supplement.xlsx")
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     kept = [cell for cell in cells if cell.value in ("MARCH1", FORMULA)]
@@ -200,11 +200,13 @@ def test_the_methods_have_the_validation_cohort_with_its_checksums(survival):
     text = (survival[1] / "methods.md").read_text()
     digest = hashlib.sha256((survival[1].parent / "c_samples.csv").read_bytes()).hexdigest()
     assert "c had 50 samples" in text and digest in text and "calibration slope is" in text
-    assert _as_text("<b>_a_ [x](y) ov_gse1") == r"\<b>\_a\_ \[x\](y) ov_gse1"
+    assert _escape_markdown("<b>_a_ [x](y) ov_gse1") == r"\<b>\_a\_ \[x\](y) ov_gse1"
 
 
 def test_the_checklist_ticks_only_what_the_run_did(survival, classes):
-    lists = [checklist(study._results).set_index("item") for study in (survival[0], classes[0])]
+    lists = [
+        checklist_table(study._results).set_index("item") for study in (survival[0], classes[0])
+    ]
     for item, statuses in {
         "Accuracy in independent cohorts": ["answered", "not done"],
         "The score in one model with the usual variables": ["not done", "answered"],

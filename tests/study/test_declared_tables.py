@@ -11,7 +11,7 @@ import pytest
 import nsi
 from nsi.config import resolve
 from nsi.report.notation import METRICS
-from nsi.report.pack.checklist import checklist
+from nsi.report.pack.checklist import checklist_table
 from nsi.report.pack.workbook import _panel_gene_table
 from nsi.report.paper.opening import opening_of
 from nsi.signature.formula import formula_table
@@ -83,7 +83,7 @@ def written_tables(study, outcome, new):
     """Each table that a study and its panel give, as pairs of a declared name and a DataFrame."""
     results = study._results
     yield from study.tables.items()
-    yield "checklist", checklist(results)
+    yield "checklist", checklist_table(results)
     yield "panel_genes", _panel_gene_table(results)
     for name, table in opening_of(results).ours.files().items():
         yield f"paper/{name}", table

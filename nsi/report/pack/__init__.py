@@ -1,1 +1,1 @@
-"""What a paper needs beside the report: tables, methods, a checklist and the config."""
+"""The files that a paper needs beside the report: a workbook, methods, a checklist and a config."""

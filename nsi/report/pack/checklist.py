@@ -1,47 +1,76 @@
-"""checklist.tsv: where the results answer each item of REMARK and of TRIPOD+AI."""
+"""checklist.tsv: where the results answer each item of the guidelines REMARK and TRIPOD+AI.
 
+checklist.yaml, beside this file, lists the items.
+"""
+
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import yaml
 
 from nsi.study.results import Results
+from nsi.tables.records import CHECKLIST
 
-_COLUMNS = ["remark", "tripod_ai", "item", "status", "where", "authors_supply"]
+_ITEMS_FILE = Path(__file__).with_suffix(".yaml")
 
 
-def _facts(results: Results) -> dict[str, bool]:
-    """What this run did. A table counts only if it holds a figure."""
+def checklist_table(results: Results) -> pd.DataFrame:
+    """Make checklist.tsv: each item with its status, and the files of this run that answer it."""
+    conditions = _conditions_of_run(results)
+    rows = []
+    for item in yaml.safe_load(_ITEMS_FILE.read_text("utf-8")):
+        places = [
+            place for condition, place in item.get("where", {}).items() if conditions[condition]
+        ]
+        rows.append(item | {"status": _item_status(item, places), "where": "; ".join(places)})
+    return pd.DataFrame(rows, columns=CHECKLIST.column_names).fillna("")
 
-    def has(table: str, column: str) -> bool:
+
+def _item_status(item: Mapping[str, Any], places: list[str]) -> str:
+    """How far an item is answered, given the places in this run's results that answer it."""
+    if "where" not in item:
+        return "authors"
+    if not places:
+        return "not done"
+    return "in part" if "authors_supply" in item else "answered"
+
+
+def _conditions_of_run(results: Results) -> dict[str, bool]:
+    """Whether each condition that checklist.yaml names holds of this run, such as "validation".
+
+    A table counts only if it holds a figure.
+    """
+
+    def has_figure(table: str, column: str) -> bool:
+        """Whether the table exists, and has any value in this column."""
         return bool(results.rows_of(table).filter([column]).notna().any().any())
 
-    leading, rows = results.kind.leading, results.rows_of("patients")
-    facts = {name: has(name, "alone") for name in ("hazard_ratios", "odds_ratios")}
-    facts |= {f"adjusted {name}": has(name, "adjusted") for name in facts}
-    return facts | {
+    kind = results.kind
+    return {
         "always": True,
+        "hazard_ratios": has_figure("hazard_ratios", "alone"),
+        "odds_ratios": has_figure("odds_ratios", "alone"),
+        "adjusted hazard_ratios": has_figure("hazard_ratios", "adjusted"),
+        "adjusted odds_ratios": has_figure("odds_ratios", "adjusted"),
         "nested": bool(results.repeats),
-        "intervals": results.repeats > 1 and has("panel", f"{leading}_low"),
-        "classes": bool(results.kind.classes),
-        "cohorts": has("cohorts", leading),
-        "validation": has("validation", results.kind.validated_by),
-        "subgroups": has("subgroups", leading),
-        "characteristics": has("patients", "missing")
-        and bool(rows["missing"][rows["variable"] != "outcome"].count()),
-        "curves": has("risk_groups", "log_rank_p") and not results.kind.outcome.get("mixed_units"),
-        "slope": has("calibration", "slope"),
-        "decision_curve": has("decision_curve", "net_benefit"),
-        "proportional": has("hazard_ratios", "proportional_p"),
+        "intervals": results.repeats > 1 and has_figure("panel", f"{kind.leading}_low"),
+        "classes": bool(kind.classes),
+        "cohorts": has_figure("cohorts", kind.leading),
+        "validation": has_figure("validation", kind.validated_by),
+        "subgroups": has_figure("subgroups", kind.leading),
+        "characteristics": _describes_characteristics(results.rows_of("patients")),
+        "curves": has_figure("risk_groups", "log_rank_p") and not kind.outcome.get("mixed_units"),
+        "slope": has_figure("calibration", "slope"),
+        "decision_curve": has_figure("decision_curve", "net_benefit"),
+        "proportional": has_figure("hazard_ratios", "proportional_p"),
     }
 
 
-def checklist(results: Results) -> pd.DataFrame:
-    facts, rows = _facts(results), []
-    for item in yaml.safe_load(Path(__file__).with_suffix(".yaml").read_text("utf-8")):
-        where = "; ".join(own for fact, own in item.get("where", {}).items() if facts[fact])
-        status = "not done" if "where" in item else "authors"
-        if where:
-            status = "in part" if "authors_supply" in item else "answered"
-        rows.append(item | {"status": status, "where": where})
-    return pd.DataFrame(rows, columns=_COLUMNS).fillna("")
+def _describes_characteristics(patients: pd.DataFrame) -> bool:
+    """Whether Table 1 describes any characteristic of the patients, besides their outcome."""
+    if "missing" not in patients:
+        return False
+    # Only the rows of a described variable count its missing values.
+    return bool(patients["missing"][patients["variable"] != "outcome"].count())

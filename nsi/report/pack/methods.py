@@ -7,26 +7,41 @@ from nsi.report.sections.data import inputs
 from nsi.report.text.citations import cited
 from nsi.study.results import Results
 
+_MARKDOWN_MARKS = re.compile(
+    r"[\\`*\[\]<$~]"  # characters that always have a meaning
+    r"|&(?=#?\w+;)"  # an ampersand that starts an entity
+    r"|(?<![^\W_])_|_(?![^\W_])"  # an underscore, unless it stands between letters or digits
+)
 
-def methods_file(results: Results) -> str:
-    paragraphs, record = summary.methods_paragraphs(results), results.provenance
-    versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
-    files = inputs(results).rows
-    blocks = [
-        f"# Methods: {_as_text(results.title)}",
-        *[f"**{summary.SIMULATED}**"] * results.simulated,
-        *map(_as_text, paragraphs),
+
+def methods_file_text(results: Results) -> str:
+    """The text of methods.md: the methods, the software, the inputs' checksums and references."""
+    paragraphs = summary.methods_paragraphs(results)
+    versions = [f"{name} {version}" for name, version in results.provenance["versions"].items()]
+    input_lines = [
+        f"- {_escape_markdown(f'{role}: {name}')}, {checksum}"
+        for role, name, checksum in inputs(results).rows
+    ]
+    reference_lines = [f"- {_escape_markdown(work)}" for work in cited(paragraphs)]
+
+    blocks = [f"# Methods: {_escape_markdown(results.title)}"]
+    if results.simulated:
+        blocks.append(f"**{summary.SIMULATED}**")
+    blocks += [
+        *map(_escape_markdown, paragraphs),
         "## Software",
-        _as_text(f"{versions}. config.yaml has every setting."),
+        _escape_markdown(f"{', '.join(versions)}. config.yaml has every setting."),
         "## Input files, with their SHA-256",
-        "\n".join(f"- {_as_text(f'{role}: {name}')}, {digest}" for role, name, digest in files),
+        "\n".join(input_lines),
         "## References",
-        "\n".join(f"- {_as_text(work)}" for work in cited(paragraphs)),
+        "\n".join(reference_lines),
     ]
     return "\n\n".join(blocks) + "\n"
 
 
-def _as_text(text: str) -> str:
-    """So that a name from the user's files makes no link, tag, formula or emphasis."""
-    marks = r"[\\`*\[\]<$~]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])"
-    return re.sub(marks, r"\\\g<0>", " ".join(text.split()))
+def _escape_markdown(text: str) -> str:
+    """Put a text on one line, and escape the characters that Markdown would act on.
+
+    A name from the user's files then makes no link, tag, formula or emphasis.
+    """
+    return _MARKDOWN_MARKS.sub(r"\\\g<0>", " ".join(text.split()))
