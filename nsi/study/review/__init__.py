@@ -1,1 +1,5 @@
-"""A reviewer's questions, answered from held-out predictions alone."""
+"""Answers to the questions that a paper's reviewer asks, from held-out predictions alone.
+
+They cover known signatures, subgroups, net benefit, calibration, hazard and odds ratios, risk
+groups and Table 1. `answers.py` runs them all, and `trials.py` has the data that they rest on.
+"""

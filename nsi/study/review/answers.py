@@ -1,9 +1,12 @@
-"""All of a reviewer's tables, for the nested test samples and for each validation cohort."""
+"""The step that answers all of a reviewer's questions, and the step that checks its inputs early.
+
+Each question is answered for the nested test samples, and for each validation cohort.
+"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,8 +15,9 @@ from nsi.data.family.covariates import agreed
 from nsi.data.files.labels import name_key
 from nsi.data.genes.gene_sets import read_gene_sets
 from nsi.data.settings import Spec
-from nsi.errors import BUG_REPORT_REQUEST, InputError
+from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes.review import QUESTION_FAILED, QUESTION_REFUSED
 from nsi.outcomes.kind import Kind
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
@@ -22,168 +26,244 @@ from nsi.study.fitting.records import Fit
 from nsi.study.job import Job
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.review import curves, decisions, hazards, odds, patients
-from nsi.study.review.known import read_known
-from nsi.study.review.labels import mislabelled
-from nsi.study.review.rivals import known_columns, known_notes, known_table
-from nsi.study.review.subgroups import levels, subgroup_columns, subgroup_table
-from nsi.study.review.trials import Source, Trial, external_trial
+from nsi.study.review.known import read_known_signatures
+from nsi.study.review.labels import mislabelled_sample_notes
+from nsi.study.review.rivals import compare_known_signatures, known_signature_columns
+from nsi.study.review.subgroups import divide_into_subgroups, subgroup_columns, subgroup_table
+from nsi.study.review.trials import Row, Source, Trial, held_out_validation_cohort
 from nsi.study.settings import CheckSettings, CohortSettings, ReviewSettings
+
+AnswerPart = TypeVar("AnswerPart")  # what an answer is a list of, such as a table's rows
 
 
 class HeldOut(NamedTuple):
-    """What earlier steps left."""
+    """The results of earlier steps, from which a reviewer's questions are answered."""
 
-    kind: Kind  # the signature's
+    kind: Kind  # the signature's kind of outcome
     predictions: pd.DataFrame  # signature_predictions.tsv
-    fits: list[Fit]
-    splits: pd.DataFrame
+    fits: list[Fit]  # of the nested splits; only those of the covariates alone are used
+    splits: pd.DataFrame  # splits.tsv
     validation: pd.DataFrame | None = None  # validation_predictions.tsv
     panel: pd.DataFrame | None = None  # panel_predictions.tsv
 
 
-def check_inputs(settings: ReviewSettings, sources: Sequence[Source]) -> None:
-    """Refuse a bad file or a misspelt name now, rather than after the fits."""
-    read_known(list(settings.known_signatures), settings.weight_columns, settings.limits)
-    for variable in settings.subgroups or ():
-        columns, _ = agreed(variable, {own.settings.name: own.sheet for own in sources})
-        is_categorical = name_key(variable) in map(name_key, settings.categorical)
-        levels(pd.concat(columns.values(), ignore_index=True).rename(variable), is_categorical)
+@dataclass(frozen=True)
+class ReviewAnswers:
+    """The answers to all of a reviewer's questions."""
+
+    tables: dict[str, pd.DataFrame]  # by name, such as "subgroups"
+    notes: list[Note]  # on doubtful labels, on known signatures, and on questions that failed
+
+
+@dataclass
+class _QuestionRunner:
+    """Answers questions cohort by cohort, so that one that fails costs only its own answer."""
+
+    held_out_sets: Sequence[Trial]  # the cohorts that a question is usually answered for
+    failure_notes: list[Note] = field(default_factory=list)  # one for each failure so far
+
+    def answer(
+        self,
+        question: str,
+        answer_for: Callable[[Trial], list[AnswerPart]],
+        held_out_sets: Sequence[Trial] | None = None,
+    ) -> list[AnswerPart]:
+        """Call `answer_for` on each cohort, or on the given ones, and join the lists it returns.
+
+        Where it fails, a note is recorded, in which `question` names what could not be had.
+        """
+        if held_out_sets is None:
+            held_out_sets = self.held_out_sets
+        parts = []
+        for held_out in held_out_sets:
+            try:
+                parts += answer_for(held_out)
+            except (ValueError, ArithmeticError, LookupError) as error:
+                self.failure_notes.append(_failure_note(question, held_out.name, error))
+        return parts
+
+
+def _failure_note(question: str, cohort: str, error: Exception) -> Note:
+    """The note that a question could not be answered: for bad input, or through a fault of ours."""
+    if isinstance(error, InputError):
+        return QUESTION_REFUSED(cohort=cohort, subject=question, reason=str(error))
+    return QUESTION_FAILED(cohort=cohort, subject=question, error=repr(error))
 
 
 def answer_review_questions(
     dataset: Dataset,
     settings: ReviewSettings,
-    held_out: HeldOut,
+    earlier: HeldOut,
     sources: Sequence[Source],
     others: Sequence[Source] = (),
-) -> dict[str, pd.DataFrame]:
-    """`sources` are what the dataset was read from, and `others` its validation cohorts.
+) -> ReviewAnswers:
+    """Make every table that a reviewer asks for, from the predictions of the `earlier` steps.
 
-    The notes of all the answers are in `attrs["notes"]` of the table of known signatures.
+    `sources` are the cohorts that the dataset was read from, and `others` its validation cohorts.
     """
-    kind = held_out.kind
-    tests = held_out.predictions.reset_index(drop=True)
-    coding = dataset.covariate_coding
-    own = Trial(settings.name, kind, tests, dataset.observed, dataset.covariates, sources, coding)
-    trials = [own] * bool(len(tests))
-    scored = (
-        {} if held_out.validation is None else dict(list(held_out.validation.groupby("cohort")))
+    nested = Trial(
+        name=settings.name,
+        kind=earlier.kind,
+        predictions=earlier.predictions.reset_index(drop=True),
+        observed=dataset.observed,
+        covariates=dataset.covariates,
+        sources=sources,
+        coding=dataset.covariate_coding,
     )
-    for source in others:
-        if (rows := scored.get(source.settings.name)) is not None:
-            trials.append(external_trial(dataset, kind, source, rows))
-    covariates = [entry["name"] for entry in coding]
+    validations = _scored_validation_cohorts(dataset, earlier, others)
+    # Without the nested protocol, the study's own samples have no held-out predictions.
+    held_out_sets = [nested, *validations] if len(nested.predictions) else validations
+    panel_sets = []
+    if earlier.panel is not None and len(earlier.panel):
+        panel_sets.append(replace(nested, predictions=earlier.panel))
+    covariates = [entry["name"] for entry in dataset.covariate_coding]
     variables = covariates if settings.subgroups is None else settings.subgroups
-    everyone = [own, *(trial for trial in trials if trial.is_external)]
-    described = ([*covariates, *variables], settings.categorical)
-    has_panel = held_out.panel is not None and len(held_out.panel)
-    panel = [replace(own, tests=cast(pd.DataFrame, held_out.panel))] if has_panel else []
-    known = read_known(list(settings.known_signatures), settings.weight_columns, settings.limits)
-    notes: list[Note] = []
+    signatures = read_known_signatures(
+        settings.known_signatures, settings.weight_columns, settings.limits
+    )
 
-    def answered(
-        question: str, answer: Callable[[Trial], list[Any]], of: Sequence[Trial] = trials
-    ) -> list[Any]:
-        """A side question that fails costs only its own answer."""
-        rows = []
-        for trial in of:
-            try:
-                rows += answer(trial)
-            except (ValueError, ArithmeticError, LookupError) as error:
-                cause = (
-                    error if isinstance(error, InputError) else f"{error!r}. {BUG_REPORT_REQUEST}"
-                )
-                text = f"For {trial.name}, {question} could not be had: {cause}"
-                notes.append(Note("question-unanswered", text, cohort=trial.name, subject=question))
-        return rows
+    runner = _QuestionRunner(held_out_sets)
+    comparisons = runner.answer(
+        "known signatures",
+        lambda _: compare_known_signatures(dataset, held_out_sets, nested, signatures),
+        [nested],
+    )
+    subgroups = runner.answer(
+        "subgroups", partial(subgroup_table, variables=variables, categorical=settings.categorical)
+    )
+    net_benefits = runner.answer("net benefit", partial(_net_benefit_rows, dataset, earlier))
+    calibration = runner.answer("calibration", decisions.calibration_rows)
+    hazard_ratios = runner.answer("hazard ratios", _hazard_rows_as_in_summary)
+    odds_ratios = runner.answer("odds ratios", odds.odds_ratio_rows)
+    risk_groups = runner.answer("risk groups", curves.risk_group_rows)
+    risk_groups += runner.answer(
+        "the panel's risk groups", partial(curves.risk_group_rows, model="panel"), panel_sets
+    )
+    time_aucs = runner.answer("AUCs", curves.time_auc_rows)
+    table_one = runner.answer(
+        "Table 1",
+        lambda _: patients.patient_rows(
+            [nested, *validations], [*covariates, *variables], settings.categorical
+        ),
+        [nested],
+    )
+    notes = runner.answer("the check of labels", mislabelled_sample_notes)
+    for comparison in comparisons:
+        notes += comparison.notes
 
-    rivals = answered("known signatures", lambda _: known_table(dataset, trials, own, known), [own])
-    found = {
-        "subgroups": pd.DataFrame(
-            answered(
-                "subgroups", lambda trial: subgroup_table(trial, variables, settings.categorical)
-            ),
-            columns=subgroup_columns(kind.leading),
-        ),
-        "decision_curve": pd.DataFrame(
-            answered(
-                "net benefit",
-                lambda trial: decisions.decision_curve(trial, _alone(dataset, trial, held_out)),
-            ),
-            columns=decisions.CURVE_COLUMNS,
-        ),
-        "calibration": pd.DataFrame(
-            answered("calibration", decisions.calibration), columns=decisions.CALIBRATION_COLUMNS
-        ),
-        "hazard_ratios": pd.DataFrame(
-            answered(
-                "hazard ratios",
-                lambda trial: hazards.with_summary_ratios(hazards.hazard_table(trial), trial),
-            ),
-            columns=hazards.COLUMNS,
-        ),
-        "odds_ratios": pd.DataFrame(answered("odds ratios", odds.odds_table), columns=odds.COLUMNS),
-        "risk_groups": pd.DataFrame(
-            answered("risk groups", curves.risk_groups)
-            + answered(
-                "the panel's risk groups", partial(curves.risk_groups, model="panel"), panel
-            ),
-            columns=curves.group_columns(trials),
-        ),
-        "time_auc": pd.DataFrame(answered("AUCs", curves.time_aucs), columns=curves.AUC_COLUMNS),
-        "patients": pd.DataFrame(
-            answered("Table 1", lambda _: patients.patient_table(everyone, *described), [own]),
-            columns=patients.COLUMNS,
-        ),
-        "known_signatures": pd.DataFrame(rivals, columns=known_columns(kind.leading)),
+    metric = earlier.kind.leading
+    known_rows = [comparison.row for comparison in comparisons]
+    tables = {
+        "subgroups": pd.DataFrame(subgroups, columns=subgroup_columns(metric)),
+        "decision_curve": pd.DataFrame(net_benefits, columns=decisions.CURVE_COLUMNS),
+        "calibration": pd.DataFrame(calibration, columns=decisions.CALIBRATION_COLUMNS),
+        "hazard_ratios": pd.DataFrame(hazard_ratios, columns=hazards.COLUMNS),
+        "odds_ratios": pd.DataFrame(odds_ratios, columns=odds.COLUMNS),
+        "risk_groups": pd.DataFrame(risk_groups, columns=curves.risk_group_columns(held_out_sets)),
+        "time_auc": pd.DataFrame(time_aucs, columns=curves.AUC_COLUMNS),
+        "patients": pd.DataFrame(table_one, columns=patients.COLUMNS),
+        "known_signatures": pd.DataFrame(known_rows, columns=known_signature_columns(metric)),
     }
-    suspects = answered("the check of labels", mislabelled)
-    found["known_signatures"].attrs["notes"] = [*suspects, *known_notes(rivals), *notes]
-    return found
+    return ReviewAnswers(tables, notes + runner.failure_notes)
 
 
-def _alone(dataset: Dataset, trial: Trial, held_out: HeldOut) -> pd.DataFrame | None:
-    """What the covariates predict without genes, for the trial's test samples."""
-    if not dataset.covariates.shape[1] or trial.kind.predictions_in(trial.tests).risks is None:
-        return None
-    if trial.is_external:
-        everyone = np.ones(len(dataset.trait), dtype=bool)
-        fit = plain_fit(dataset, everyone, np.empty((len(everyone), 0)))
-        clinical = trial.covariates.loc[trial.tests["sample"]]
-        scores = fit(np.empty((len(clinical), 0)), clinical)
-        return trial.tests.assign(**fit.kind.scores(scores, clinical).columns())
-    fits = {
-        fit["repeat"]: fit
-        for fit in held_out.fits
-        if (fit["protocol"], fit["method"]) == ("nested", "covariates")
-    }
-    table = gather_predictions(list(fits.values()), held_out.splits, dataset.kind, dataset.observed)
-    return table[table["method"] == "covariates"]
+def _scored_validation_cohorts(
+    dataset: Dataset, earlier: HeldOut, sources: Sequence[Source]
+) -> list[Trial]:
+    """Gather the data of each validation cohort that has predictions. A refused one has none."""
+    if earlier.validation is None:
+        return []
+    cohorts = []
+    for source in sources:
+        rows = earlier.validation[earlier.validation["cohort"] == source.settings.name]
+        if len(rows):
+            cohorts.append(held_out_validation_cohort(dataset, earlier.kind, source, rows))
+    return cohorts
 
 
-def _sources(job: Job, specs: Sequence[Spec]) -> list[Source]:
-    return [Source(CohortSettings.of(spec), job.raw(spec["name"])) for spec in specs]
+def _hazard_rows_as_in_summary(held_out: Trial) -> list[Row]:
+    """One cohort's rows of hazard_ratios.tsv, with the summary's figures for the gene score."""
+    rows = hazards.hazard_table(held_out)
+    if rows:
+        rows[0] |= hazards.summary_ratio_cells(held_out)
+    return rows
+
+
+def _net_benefit_rows(dataset: Dataset, earlier: HeldOut, held_out: Trial) -> list[Row]:
+    """One cohort's rows of decision_curve.tsv, with a curve for the covariates if there are any."""
+    has_covariates = dataset.covariates.shape[1] > 0
+    if not has_covariates or held_out.kind.predictions_in(held_out.predictions).risks is None:
+        covariate_predictions = None
+    elif held_out.is_external:
+        covariate_predictions = _predict_from_covariates(dataset, held_out)
+    else:
+        covariate_predictions = _nested_covariate_predictions(dataset, earlier)
+    return decisions.decision_curve_rows(held_out, covariate_predictions)
+
+
+def _predict_from_covariates(dataset: Dataset, validation: Trial) -> pd.DataFrame:
+    """Predict a validation cohort without genes, by a model of the study's covariates."""
+    everyone = np.ones(len(dataset.trait), dtype=bool)
+    fit = plain_fit(dataset, everyone, np.empty((len(everyone), 0)))
+    covariates = validation.covariates.loc[validation.predictions["sample"]]
+    scores = fit(np.empty((len(covariates), 0)), covariates)
+    return validation.predictions.assign(**fit.kind.scores(scores, covariates).columns())
+
+
+def _nested_covariate_predictions(dataset: Dataset, earlier: HeldOut) -> pd.DataFrame:
+    """The test predictions that the model without genes made in each nested split."""
+    # That model is the same at every threshold, so one fit of each split is kept.
+    fit_of_split = {}
+    for fit in earlier.fits:
+        if fit["protocol"] == "nested" and fit["method"] == "covariates":
+            fit_of_split[fit["repeat"]] = fit
+    fits = list(fit_of_split.values())
+    predictions = gather_predictions(fits, earlier.splits, dataset.kind, dataset.observed)
+    return predictions[predictions["method"] == "covariates"]
+
+
+def check_review_inputs(settings: ReviewSettings, sources: Sequence[Source]) -> None:
+    """Raise `InputError` if a known signature cannot be read, or the subgroups cannot be made."""
+    read_known_signatures(settings.known_signatures, settings.weight_columns, settings.limits)
+    for variable in settings.subgroups or ():
+        columns, _ = agreed(variable, {source.settings.name: source.sheet for source in sources})
+        column = pd.concat(columns.values(), ignore_index=True).rename(variable)
+        is_categorical = name_key(variable) in map(name_key, settings.categorical)
+        divide_into_subgroups(column, is_categorical)
+
+
+def _load_sources(job: Job, entries: Sequence[Spec]) -> list[Source]:
+    """Load the cohorts of these entries of the config, as they were read."""
+    return [Source(CohortSettings.of(entry), job.raw(entry["name"])) for entry in entries]
 
 
 def check_step(job: Job) -> None:
+    """Check the gene sets, the known signatures and the subgroups before any model is fitted.
+
+    A bad file or a misspelt name then stops the run early, rather than after the fits.
+    """
     settings = job.settings(CheckSettings)
     for path in settings.gene_sets:
         read_gene_sets(path, limits=settings.limits)
-    check_inputs(settings, _sources(job, job.sources))
+    check_review_inputs(settings, _load_sources(job, job.sources))
     job.work.write("review_checked", b"")
 
 
 def review_step(job: Job) -> None:
-    dataset, kind = Dataset.of(job), Signature.of(job).kind
-    held_out = HeldOut(
-        kind,
-        job.table("signature_predictions", kind.label_columns),
-        job.records("fitted") if dataset.covariates.shape[1] else [],
-        job.table("splits"),
-        job.table("validation_predictions", kind.label_columns) if job.others else None,
-        job.table("panel_predictions", kind.label_columns),
+    """Answer a reviewer's questions for one dataset, and write the tables and their notes."""
+    dataset = Dataset.of(job)
+    kind = Signature.of(job).kind
+    earlier = HeldOut(
+        kind=kind,
+        predictions=job.table("signature_predictions", kind.label_columns),
+        fits=job.records("fitted") if dataset.covariates.shape[1] else [],
+        splits=job.table("splits"),
+        validation=job.table("validation_predictions", kind.label_columns) if job.others else None,
+        panel=job.table("panel_predictions", kind.label_columns),
     )
-    cohorts = (_sources(job, job.sources), _sources(job, job.others))
-    tables = answer_review_questions(dataset, job.settings(ReviewSettings), held_out, *cohorts)
-    job.write_tables(dataset.simulated, **tables)
-    job.write_notes(tables["known_signatures"].attrs["notes"])
+    sources = _load_sources(job, job.sources)
+    others = _load_sources(job, job.others)
+    settings = job.settings(ReviewSettings)
+    answers = answer_review_questions(dataset, settings, earlier, sources, others)
+    job.write_tables(dataset.simulated, **answers.tables)
+    job.write_notes(answers.notes)

@@ -1,6 +1,7 @@
-"""The figures that survival curves carry: risk_groups.tsv, and time_auc.tsv."""
+"""The figures that stand beside survival curves: risk_groups.tsv and time_auc.tsv."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,88 +13,136 @@ from nsi.outcomes.regression import regress
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.study.judging.metrics import estimate
-from nsi.study.review.ratios import FEWEST_EVENTS, as_ratios
-from nsi.study.review.trials import Trial, interval_columns, with_ends
+from nsi.study.review.ratios import FEWEST_EVENTS, ratio_with_limits
+from nsi.study.review.trials import Row, Trial, cohort_strata, interval_cells, interval_columns
+from nsi.tables.review import TIME_AUC
 
-GROUP_COLUMNS = ["cohort", "model", "low_samples", "low_events", "high_samples", "high_events"]
-GROUP_COLUMNS += [*interval_columns("hazard_ratio"), "log_rank_p"]
-AUC_COLUMNS = ["cohort", "horizon", *interval_columns("time_auc")]
-_USUAL_YEARS = (5, 3, 1, 10, 2)  # the most wanted first
+# The columns that risk_groups.tsv always has.
+GROUP_COLUMNS = [
+    "cohort",
+    "model",
+    "low_samples",
+    "low_events",
+    "high_samples",
+    "high_events",
+    *interval_columns("hazard_ratio"),
+    "log_rank_p",
+]
+AUC_COLUMNS = TIME_AUC.column_names
+
+# The horizons that papers usually give, in years, with the most wanted first.
+_USUAL_YEARS = (5, 3, 1, 10, 2)
+# The AUC is given at this many horizons at most, counting the study's own.
 _MOST_HORIZONS = 3
+# A horizon would only repeat the study's if the logarithms of the two differed by no more.
+_SMALLEST_LOG_DISTANCE = 0.2
 
 
-def group_columns(trials: Sequence[Trial]) -> list[str]:
+class WeightedSplit(NamedTuple):
+    """One split's test samples, with their censoring weights at a horizon."""
+
+    predictions: pd.DataFrame  # a row for each sample
+    case_weights: Array  # each sample's weight as one that had the event by the horizon
+    control_weights: Array  # and as one that did not
+
+
+def risk_group_columns(held_out_sets: Sequence[Trial]) -> list[str]:
     """The columns of risk_groups.tsv, with any that these cohorts' variant of survival adds."""
-    added: dict[str, None] = {}
-    for trial in trials:
-        outcome = trial.kind.outcome_in(trial.tests)
-        if isinstance(outcome, SurvivalOutcome):
-            added |= dict.fromkeys(outcome.group_columns)
-    return GROUP_COLUMNS + [f"{group}_{name}" for name in added for group in ("low", "high")]
+    added_figures: list[str] = []
+    for held_out in held_out_sets:
+        if held_out.survival_kind is not None:
+            added_figures += held_out.survival_kind.outcome_in(held_out.predictions).group_columns
+    columns = GROUP_COLUMNS.copy()
+    for figure in dict.fromkeys(added_figures):
+        columns += [f"low_{figure}", f"high_{figure}"]
+    return columns
 
 
-def risk_groups(trial: Trial, model: str = "signature") -> list[dict[str, object]]:
-    """The high-risk group against the low, with each patient's first held-out prediction."""
-    kind = trial.kind
-    if not isinstance(kind, Survival) or trial.first["risk_group"].nunique() < 2:
+def risk_group_rows(held_out: Trial, model: str = "signature") -> list[Row]:
+    """Compare the high-risk group with the low, as one row of risk_groups.tsv.
+
+    Each patient's first held-out prediction is used, and `model` names what made it. There is no
+    row unless the outcome is survival and both groups have patients.
+    """
+    kind = held_out.survival_kind
+    if kind is None or held_out.independent_rows["risk_group"].nunique() < 2:
         return []
-    rows = trial.first
+    rows = held_out.independent_rows
     outcome = kind.outcome_in(rows)
     is_high = (rows["risk_group"] == "high").to_numpy()
-    found: dict[str, object] = {"cohort": trial.name, "model": model}
-    for name, inside in (("low", ~is_high), ("high", is_high)):
-        group = outcome.subset(inside)
-        has_risks = kind.predictions_in(group.table).risks is not None
-        figures = {"samples": len(group), "events": group.effective_size}
-        for figure, value in (figures | group.group_figures(has_risks)).items():
-            found[f"{name}_{figure}"] = value
+    row: Row = {"cohort": held_out.name, "model": model}
+    row |= _group_cells("low", outcome.subset(~is_high))
+    row |= _group_cells("high", outcome.subset(is_high))
     if outcome.event.any():
         fit = regress(kind, rows, is_high[:, None].astype(float))
-        strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows))
-        found |= with_ends("hazard_ratio", as_ratios(fit.interval(0)))
-        found["log_rank_p"] = log_rank_p_value(outcome.time, outcome.event, is_high, strata)
-    return [found]
+        row |= interval_cells("hazard_ratio", ratio_with_limits(fit, 0))
+        strata = cohort_strata(rows)
+        row["log_rank_p"] = log_rank_p_value(outcome.time, outcome.event, is_high, strata)
+    return [row]
 
 
-def horizons(kind: Survival, observed: pd.DataFrame) -> list[float]:
-    """The study's own, and up to two more that have ten events before and ten patients after."""
+def _group_cells(name: str, group: SurvivalOutcome) -> Row:
+    """One risk group's counts and any further figures, as the cells that start with its name."""
+    has_risks = group.kind.predictions_in(group.table).risks is not None
+    counts = {"samples": len(group), "events": group.effective_size}
+    figures = counts | group.group_figures(has_risks)
+    return {f"{name}_{figure}": value for figure, value in figures.items()}
+
+
+def time_auc_rows(held_out: Trial) -> list[Row]:
+    """The rows of time_auc.tsv for one cohort, one for each horizon; none unless it is survival."""
+    kind = held_out.survival_kind
+    if kind is None:
+        return []
+    table = []
+    whole_cohort = kind.outcome_in(held_out.observed)
+    for horizon in choose_horizons(kind, held_out.observed):
+        splits = []
+        for split in statuses(held_out.predictions, whole_cohort, horizon):
+            scores = split.predictions["predicted"].to_numpy(float)
+            measure = auc(split.case_weights, split.control_weights, scores)
+            splits.append(held_out.split_row(split.predictions, {"time_auc": measure}))
+        time_auc = estimate(pd.DataFrame(splits), "time_auc")
+        row: Row = {"cohort": held_out.name, "horizon": horizon, "time_auc": time_auc.mean}
+        # One nested split's interval would be that of one model, so it is left out.
+        if held_out.is_external or len(splits) > 1:
+            row |= interval_cells("time_auc", time_auc)
+        table.append(row)
+    return table
+
+
+def choose_horizons(kind: Survival, observed: pd.DataFrame) -> list[float]:
+    """Choose the times at which the AUC is given: the study's horizon, and up to two more.
+
+    The others are usual numbers of years, or half and twice the horizon if the unit of time is
+    unknown. Each needs ten events before it and ten patients still followed after it.
+    """
     if kind.horizon is None:
         return []
-    usual = [kind.horizon / 2, kind.horizon * 2]
     if kind.unit in DAYS:
-        usual = [float(round(years * DAYS["years"] / DAYS[kind.unit])) for years in _USUAL_YEARS]
+        times = [float(round(years * DAYS["years"] / DAYS[kind.unit])) for years in _USUAL_YEARS]
+    else:
+        times = [kind.horizon / 2, kind.horizon * 2]
     outcome = kind.outcome_in(observed)
-    time, event = outcome.time, outcome.event
-    others = [
-        own
-        for own in usual
-        if min(event[time <= own].sum(), np.sum(time > own)) >= FEWEST_EVENTS
-        and abs(np.log(own / kind.horizon)) > 0.2
-    ]
+    others = []
+    for time in times:
+        events_before = outcome.event[outcome.time <= time].sum()
+        patients_after = np.sum(outcome.time > time)
+        if min(events_before, patients_after) < FEWEST_EVENTS:
+            continue
+        if abs(np.log(time / kind.horizon)) > _SMALLEST_LOG_DISTANCE:
+            others.append(time)
     return sorted([kind.horizon, *others[: _MOST_HORIZONS - 1]])
 
 
 def statuses(
-    tests: pd.DataFrame, everyone: SurvivalOutcome, horizon: float
-) -> Iterator[tuple[pd.DataFrame, Array, Array]]:
-    """Each split's rows, with their weights as cases by the horizon and as controls."""
-    for _, test in tests.groupby("repeat"):
-        outcome = everyone.kind.outcome_in(test)
-        censoring = everyone.in_cohorts_of(outcome).censoring_curve()
-        yield test, *outcome.case_control_weights(censoring, horizon)
+    predictions: pd.DataFrame, whole_cohort: SurvivalOutcome, horizon: float
+) -> Iterator[WeightedSplit]:
+    """Yield each split's predictions, with its samples' weights as cases and controls at a horizon.
 
-
-def time_aucs(trial: Trial) -> list[dict[str, object]]:
-    if not isinstance(trial.kind, Survival):
-        return []
-    table: list[dict[str, object]] = []
-    everyone = trial.kind.outcome_in(trial.observed)
-    for horizon in horizons(trial.kind, trial.observed):
-        splits = pd.DataFrame(
-            trial.split(test, {"time_auc": auc(cases, controls, test["predicted"].to_numpy(float))})
-            for test, cases, controls in statuses(trial.tests, everyone, horizon)
-        )
-        found = estimate(splits, "time_auc")
-        ends = found[:3] if trial.is_external or len(splits) > 1 else found[:1]
-        table.append({"cohort": trial.name, "horizon": horizon} | with_ends("time_auc", ends))
-    return table
+    The weights allow for censoring, which is estimated from all samples of the split's cohorts.
+    """
+    for _, split in predictions.groupby("repeat"):
+        outcome = whole_cohort.kind.outcome_in(split)
+        censoring = whole_cohort.in_cohorts_of(outcome).censoring_curve()
+        yield WeightedSplit(split, *outcome.case_control_weights(censoring, horizon))

@@ -1,79 +1,110 @@
-"""Whether predicted risks would help a decision, and whether they can be taken at their word."""
+"""decision_curve.tsv and calibration.tsv: whether the predicted risks are useful, and right."""
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
+from nsi.measures.censoring import Array
 from nsi.outcomes.kind import Kind
+from nsi.outcomes.predictions import Predictions
 from nsi.outcomes.regression import Z, regress
-from nsi.study.review.trials import Trial, interval_columns, with_ends
+from nsi.study.review.trials import Row, Trial, interval_cells
+from nsi.tables.review import CALIBRATION, DECISION_CURVE
 
-THRESHOLDS = np.arange(1, 100) / 100
-CURVE_COLUMNS = ["cohort", "model", "threshold", "net_benefit"]
-CALIBRATION_COLUMNS = ["cohort", *interval_columns("slope", "observed_expected"), "note"]
-NO_SLOPE = "The held-out scores separate the outcome perfectly, so the slope has no estimate."
-
-
-def net_benefits(kind: Kind, tests: pd.DataFrame, risks: np.ndarray) -> list[float]:
-    """At each threshold, the true positives for each sample, less the false ones weighted by the
-    threshold's odds (Vickers and Elkin 2006; for survival, Vickers et al. 2008)."""
-    columns = [*kind.outcome_in(tests).columns, "weight"]
-    outcome, found = kind.outcome_in(tests.filter(columns)), []
-    weights = np.asarray(tests.get("weight", np.ones(len(tests))))
-    shares: dict[int, float] = {0: 0.0}  # by how many are treated
-    for threshold in THRESHOLDS:
-        treated = risks >= threshold
-        if (count := int(treated.sum())) not in shares:
-            shares[count] = outcome.subset(treated).observed_risk()[0]
-        share, odds = shares[count], threshold / (1 - threshold)
-        found.append(weights[treated].sum() / weights.sum() * (share - (1 - share) * odds))
-    return found
+CURVE_COLUMNS = DECISION_CURVE.column_names
+CALIBRATION_COLUMNS = CALIBRATION.column_names
+# The risks from which a patient might be treated: every percentage from 1 to 99.
+RISK_THRESHOLDS = np.arange(1, 100) / 100
+NO_SLOPE_REASON = (
+    "The held-out scores separate the outcome perfectly, so the slope has no estimate."
+)
 
 
-def decision_curve(trial: Trial, alone: pd.DataFrame | None) -> list[dict[str, object]]:
-    """Over all splits. `alone` holds the covariates' predictions for the same test samples."""
-    kind = trial.kind
-    tests = kind.predictions_in(trial.tests).in_population(trial.is_external).table
-    if (risks := kind.predictions_in(tests).risks) is None:
+def decision_curve_rows(held_out: Trial, covariate_predictions: pd.DataFrame | None) -> list[Row]:
+    """The rows of decision_curve.tsv for one cohort, over all splits; none if it has no risks.
+
+    They give the net benefit of the signature, of the covariates alone, and of treating everyone.
+    `covariate_predictions` are those of the model without genes, for the same test samples.
+    """
+    kind = held_out.kind
+    signature = kind.predictions_in(held_out.predictions).in_population(held_out.is_external)
+    risks = signature.risks
+    if risks is None:
         return []
-    models = {"signature": (tests, risks)}
-    if alone is not None:
-        clinical = kind.predictions_in(alone).in_population(is_corrected=False)
+    curves = {"signature": net_benefits(kind, signature.table, risks)}
+    if covariate_predictions is not None:
+        clinical = kind.predictions_in(covariate_predictions).in_population(is_corrected=False)
         if clinical.risks is not None:
-            models["covariates"] = (clinical.table, clinical.risks)
-    models["all"] = (tests, np.ones(len(risks)))
-    return [
-        {"cohort": trial.name, "model": model, "threshold": threshold, "net_benefit": benefit}
-        for model, given in models.items()
-        for threshold, benefit in zip(THRESHOLDS, net_benefits(trial.kind, *given), strict=True)
-    ]
+            curves["covariates"] = net_benefits(kind, clinical.table, clinical.risks)
+    curves["all"] = net_benefits(kind, signature.table, np.ones(len(risks)))
+    table: list[Row] = []
+    for model, benefits in curves.items():
+        curve = {"cohort": held_out.name, "model": model}
+        for threshold, benefit in zip(RISK_THRESHOLDS, benefits, strict=True):
+            table.append(curve | {"threshold": threshold, "net_benefit": benefit})
+    return table
 
 
-def calibration(trial: Trial) -> list[dict[str, object]]:
-    """The slope of the outcome on the linear predictor, and observed over expected events. Each is
-    1 if the risks are right."""
-    rows, kind = trial.first, trial.kind
-    if (risks := kind.predictions_in(rows).risks) is None:
+def net_benefits(kind: Kind, predictions: pd.DataFrame, risks: Array) -> list[float]:
+    """The net benefit of treating the samples whose risk reaches each of `RISK_THRESHOLDS`.
+
+    It is the true positives for each sample, less the false positives weighted by the threshold's
+    odds (Vickers and Elkin 2006; for survival, Vickers et al. 2008). `predictions` holds the
+    observed outcomes, and may give each sample a `weight`.
+    """
+    needed_columns = [*kind.outcome_in(predictions).columns, "weight"]
+    outcome = kind.outcome_in(predictions.filter(needed_columns))
+    weights = np.asarray(predictions.get("weight", np.ones(len(predictions))))
+    # The observed risk among the treated, by their number. Thresholds often treat the same samples.
+    observed_risks = {0: 0.0}
+    benefits = []
+    for threshold in RISK_THRESHOLDS:
+        is_treated = risks >= threshold
+        treated_count = int(is_treated.sum())
+        if treated_count not in observed_risks:
+            observed_risks[treated_count] = outcome.subset(is_treated).observed_risk()[0]
+        risk = observed_risks[treated_count]
+        odds = threshold / (1 - threshold)
+        treated_share = weights[is_treated].sum() / weights.sum()
+        benefits.append(treated_share * (risk - (1 - risk) * odds))
+    return benefits
+
+
+def calibration_rows(held_out: Trial) -> list[Row]:
+    """The row of calibration.tsv for one cohort; none if it has no predicted risks.
+
+    It has the slope of the outcome on the linear predictor, and the observed risk over the mean
+    predicted risk. Each is 1 if the risks are right.
+    """
+    rows = held_out.independent_rows
+    predictions = held_out.kind.predictions_in(rows)
+    risks = predictions.risks
+    if risks is None:
         return []
-    found: dict[str, object] = {"cohort": trial.name, "note": ""}
-    if kind.outcome_in(rows).effective_size > 1 and rows["score"].any():
-        fit = regress(kind, rows, kind.predictions_in(rows).linear_predictor[:, None])
-        found |= with_ends("slope", fit.interval(0).tolist())
-        found["note"] = NO_SLOPE if fit.is_endless(0) else ""
-    # Risks at a given prevalence are moved to this cohort's share, as it may be sampled by class.
-    if (
-        trial.is_external
-        and len(kind.classes) == 2
-        and "weight" in kind.predictions_in(rows).in_population(True).table
-    ):
-        sampled = rows["observed"].eq(kind.classes[1]).mean()
-        risks = expit(
-            kind.predictions_in(rows).linear_predictor
-            + logit(sampled)
-            - logit(kind.outcome["prevalence"])
-        )
-    share, variance = kind.outcome_in(rows).observed_risk()
-    if 0 < share < 1 and risks.mean() > 0:
-        ends = share / risks.mean() * np.exp(Z * variance**0.5 / share * np.array([0, -1, 1]))
-        found |= with_ends("observed_expected", ends)
-    return [found]
+    row: Row = {"cohort": held_out.name, "note": ""}
+    if predictions.outcome.effective_size > 1 and rows["score"].any():
+        fit = regress(held_out.kind, rows, predictions.linear_predictor[:, None])
+        row |= interval_cells("slope", fit.interval(0).tolist())
+        if fit.is_endless(0):
+            row["note"] = NO_SLOPE_REASON
+    # Samples get weights only if the study has a `prevalence`.
+    if held_out.is_external and "weight" in predictions.in_population(is_corrected=True).table:
+        risks = _risks_at_sampled_share(predictions)
+    observed_risk, variance = predictions.outcome.observed_risk()
+    if 0 < observed_risk < 1 and risks.mean() > 0:
+        # The interval is on the log scale, by the delta method.
+        factors = np.exp(Z * variance**0.5 / observed_risk * np.array([0, -1, 1]))
+        row |= interval_cells("observed_expected", observed_risk / risks.mean() * factors)
+    return [row]
+
+
+def _risks_at_sampled_share(predictions: Predictions) -> Array:
+    """Move risks from the study's `prevalence` to these samples' share of the positive class.
+
+    A validation cohort may have been sampled by class, so its share need not be the prevalence.
+    """
+    kind = predictions.kind
+    sampled_share = predictions.table["observed"].eq(kind.classes[1]).mean()
+    return expit(
+        predictions.linear_predictor + logit(sampled_share) - logit(kind.outcome["prevalence"])
+    )

@@ -1,4 +1,9 @@
-"""The usual table of hazard ratios, and whether the score's holds over time."""
+"""hazard_ratios.tsv: Cox models of the gene score and the covariates.
+
+It also tests whether the score's hazard ratio is constant over time.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -7,105 +12,162 @@ from scipy import special
 from nsi.measures.censoring import Array, kaplan_meier
 from nsi.outcomes.regression import regress
 from nsi.outcomes.survival.kind import Survival
-from nsi.study.judging.metrics import ENDS, estimate, metrics_of, split_measures, with_effects
-from nsi.study.review.ratios import FEWEST_EVENTS, as_ratios, ratio_rows, with_covariates
-from nsi.study.review.ratios import SCORE as SCORE
-from nsi.study.review.trials import Trial, interval_columns, with_ends
+from nsi.study.judging.metrics import estimate, metrics_of, split_measures, with_effects
+from nsi.study.review.ratios import (
+    FEWEST_EVENTS,
+    ratio_rows,
+    ratio_with_limits,
+    score_and_covariates,
+)
+from nsi.study.review.trials import Row, Trial, cohort_strata, interval_cells
+from nsi.tables.review import HAZARD_RATIOS
 
-COLUMNS = ["cohort", "term", *(name + end for name in ("alone", "adjusted") for end in ENDS)]
-COLUMNS += [
-    "proportional_p",
-    "cut",
-    *interval_columns("early", "late"),
-    "time_unit",
-    "note",
-    "samples",
-]
+COLUMNS = HAZARD_RATIOS.column_names
 
 
-def hazard_table(trial: Trial) -> list[dict[str, object]]:
-    """A row for one SD of the score, then for one unit of each covariate."""
-    rows, kind = trial.first, trial.kind
-    if (
-        not isinstance(kind, Survival)
-        or kind.outcome_in(rows).effective_size < FEWEST_EVENTS
-        or not rows["score"].any()
-    ):
+def hazard_table(held_out: Trial) -> list[Row]:
+    """Fit Cox models to one prediction for each patient, and give rows of hazard_ratios.tsv.
+
+    The first row is for one SD of the gene score, and the others for one unit of each covariate.
+    There are none unless the outcome is survival, with enough events and a score that varies.
+    """
+    rows = held_out.independent_rows
+    kind = held_out.survival_kind
+    if kind is None:
         return []
-    terms = with_covariates(trial, rows)
-    table = [row | {"time_unit": kind.unit} for row in ratio_rows(trial, kind, rows, terms)]
     outcome = kind.outcome_in(rows)
-    if caveat := outcome.words.ratio_caveat:
-        table[0]["note"] = f"{table[0].get('note', '')} {caveat}".strip()
-    together = regress(kind, rows, X := terms.to_numpy(float))
-    used = ~np.isnan(together.coef)
+    if outcome.effective_size < FEWEST_EVENTS or not rows["score"].any():
+        return []
+    predictors = score_and_covariates(held_out, rows)
+    table = [row | {"time_unit": kind.unit} for row in ratio_rows(held_out, kind, rows, predictors)]
+    score_row = table[0]
+    if outcome.words.ratio_caveat:
+        score_row["note"] = f"{score_row['note']} {outcome.words.ratio_caveat}".strip()
+    score_row |= _change_over_time_cells(kind, rows, predictors.to_numpy(float))
+    return table
+
+
+def _change_over_time_cells(kind: Survival, rows: pd.DataFrame, X: Array) -> dict[str, float]:
+    """Test whether the score's hazard ratio changes over time, and give its early and late values.
+
+    The score is the first column of `X`. The result is empty if the score has no hazard ratio, or
+    if the cohorts' times cannot be compared.
+    """
+    fit = regress(kind, rows, X)
+    is_fitted = ~np.isnan(fit.coef)
+    if not is_fitted[0] or fit.is_endless(0) or kind.mixed_units:
+        return {}
+    outcome = kind.outcome_in(rows)
     time, event = outcome.time, outcome.event
-    strata = pd.factorize(rows["cohort"])[0] if "cohort" in rows else np.zeros(len(rows), int)
-    if used[0] and not together.is_endless(0) and not kind.mixed_units:
-        p_value = proportional_hazards(time, event, strata, X[:, used], together.coef[used])
-        cut = float(np.median(time[event == 1]))
-        table[0] |= {"proportional_p": p_value, "cut": cut}
-        early = rows.assign(observed=np.minimum(time, cut), event=event * (time <= cut))
-        for name, part, kept in (("early", early, time >= 0), ("late", rows, time > cut)):
-            if part["event"][kept].any():
-                table[0] |= with_ends(
-                    name, as_ratios(regress(kind, part[kept], X[kept]).interval(0))
-                )
-    return table
+    p_value = proportional_hazards_p_value(
+        time, event, cohort_strata(rows), X[:, is_fitted], fit.coef[is_fitted]
+    )
+    cut = float(np.median(time[event == 1]))
+    censored_at_cut = rows.assign(observed=np.minimum(time, cut), event=event * (time <= cut))
+    cells = {"proportional_p": p_value, "cut": cut}
+    cells |= _period_ratio_cells("early", kind, censored_at_cut, X, is_at_risk=time >= 0)
+    cells |= _period_ratio_cells("late", kind, rows, X, is_at_risk=time > cut)
+    return cells
 
 
-def with_summary_ratios(table: list[dict[str, object]], trial: Trial) -> list[dict[str, object]]:
-    """With the score's ratios as the summary and every other table have them. Those use all splits,
-    and their intervals allow for the splits' models having learnt from one another's samples."""
-    if not table:
-        return table
-    tests = trial.tests.assign(protocol="", threshold="", method="")
-    splits = split_measures(tests, trial.kind.timeless, trial.observed)
-    splits = with_effects(splits, tests, trial.kind, trial.covariates)
+def _period_ratio_cells(
+    period: str, kind: Survival, rows: pd.DataFrame, X: Array, is_at_risk: Array
+) -> dict[str, float]:
+    """The score's hazard ratio in the patients who enter a period; empty if it has no events."""
+    if not rows["event"][is_at_risk].any():
+        return {}
+    fit = regress(kind, rows[is_at_risk], X[is_at_risk])
+    return interval_cells(period, ratio_with_limits(fit, 0))
+
+
+def summary_ratio_cells(held_out: Trial) -> dict[str, float]:
+    """The gene score's hazard ratios as the summary and every other table give them.
+
+    These use all splits, and their intervals allow for the splits' models having learnt from one
+    another's samples. They replace those of the Cox models in the first row of the table.
+    """
+    predictions = held_out.predictions.assign(protocol="", threshold="", method="")
+    splits = split_measures(predictions, held_out.kind.timeless, held_out.observed)
+    splits = with_effects(splits, predictions, held_out.kind, held_out.covariates)
+    cells: dict[str, float] = {}
     for name, metric in (("alone", "hazard_ratio"), ("adjusted", "adjusted_hazard_ratio")):
-        if metric in metrics_of(splits):
-            found = estimate(splits, metric)
-            # One split's interval is that of one model, and not of the rule.
-            is_single = len(splits) == 1 and not trial.is_external
-            ends = [found.mean, *[np.nan] * 3] if is_single else found
-            table[0] |= zip((name + end for end in ENDS), ends, strict=True)
-    return table
+        if metric not in metrics_of(splits):
+            continue
+        ratio = estimate(splits, metric)
+        if len(splits) == 1 and not held_out.is_external:
+            # One split's interval is that of one model, and not of the way that models are made.
+            ratio = ratio._replace(low=np.nan, high=np.nan, p_value=np.nan)
+        cells |= interval_cells(name, ratio) | {f"{name}_p": ratio.p_value}
+    return cells
 
 
-def proportional_hazards(time: Array, event: Array, strata: Array, X: Array, coef: Array) -> float:
-    """Grambsch and Therneau's (1994) score test for X's first column, as R's cox.zph gives it.
+def proportional_hazards_p_value(
+    time: Array, event: Array, strata: Array, X: Array, coef: Array
+) -> float:
+    """Test whether the hazard ratio of the first column of `X` is constant over time.
 
-    It asks whether that column times g(t) adds to the Cox model with these `coef`, where g is one
-    less the Kaplan–Meier curve just before t. Ties are by Efron's rule.
+    This is Grambsch and Therneau's (1994) score test, as R's cox.zph gives it. It asks whether
+    that column times g(t) adds to the Cox model with the coefficients `coef`, where g is one less
+    the Kaplan–Meier curve just before t. Ties are handled by Efron's rule.
     """
     X = X - X.mean(axis=0)
     g = 1 - kaplan_meier(time, event).just_before(time)
     g -= g[event == 1].mean()
-    # Each sample's share of the risk set's total weight and first moments.
     risk = np.exp(X @ coef - (X @ coef).max())
-    shares = risk[:, None] * np.column_stack([np.ones(len(X)), X])
-    # Second moments are summed by sample: each one's weight over all events, times 1, g and g².
-    score, means, weights = 0.0, [], np.zeros((len(X), 3))
+    sums = _sum_over_events(time, event, strata, X, g, risk)
+    # The information of X and the added column: second moments, less the products of the means.
+    weights, weights_by_g, weights_by_g_squared = sums.sample_weights.T * risk
+    cross_moments = (weights_by_g * X[:, 0]) @ X
+    second_moments = np.block(
+        [
+            [X.T * weights @ X, cross_moments[:, None]],
+            [cross_moments, weights_by_g_squared @ X[:, 0] ** 2],
+        ]
+    )
+    information = second_moments - np.transpose(sums.means) @ np.array(sums.means)
+    return float(special.chdtrc(1, sums.score**2 * np.linalg.pinv(information)[-1, -1]))
+
+
+@dataclass
+class _EventSums:
+    """The sums over all events from which the test of proportional hazards is computed."""
+
+    score: float  # the score statistic of the added column, which is X's first times g
+    means: list[Array]  # at each event, the risk set's means of X and of the added column
+    # Samples × 3: over the events at which a sample is at risk, the sums of 1, g and g², each
+    # divided by the risk set's total risk. They let second moments be summed by sample.
+    sample_weights: Array
+
+
+def _sum_over_events(
+    time: Array, event: Array, strata: Array, X: Array, g: Array, risk: Array
+) -> _EventSums:
+    """Go through each stratum's events in order of time, and add up the test's terms.
+
+    `g` is each sample's transformed time, and `risk` its relative hazard.
+    """
+    # What each sample adds to a risk set's total risk, and to its first moments.
+    contributions = risk[:, None] * np.column_stack([np.ones(len(X)), X])
+    sums = _EventSums(score=0.0, means=[], sample_weights=np.zeros((len(X), 3)))
     for stratum in np.unique(strata):
-        inside = np.flatnonzero(strata == stratum)
-        inside = inside[np.argsort(time[inside], kind="stable")]
-        at_risk = np.cumsum(shares[inside][::-1], axis=0)[::-1]
-        entering = np.zeros((len(inside), 3))
-        for moment in np.unique(time[inside][event[inside] == 1]):
-            start, stop = (
-                np.searchsorted(time[inside], moment, side) for side in ("left", "right")
-            )
-            tied = inside[start:stop][event[inside[start:stop]] == 1]
-            for place, sample in enumerate(tied):
-                sums = at_risk[start] - place / len(tied) * shares[tied].sum(axis=0)
-                mean, powers = sums[1:] / sums[0], g[sample] ** np.arange(3) / sums[0]
-                score += g[sample] * (X[sample, 0] - mean[0])
-                means.append(np.append(mean, g[sample] * mean[0]))
-                entering[start] += powers
-                weights[tied] -= place / len(tied) * powers
-        weights[inside] += np.cumsum(entering, axis=0)
-    plain, timed, squared = weights.T * risk
-    across = (timed * X[:, 0]) @ X
-    second = np.block([[X.T * plain @ X, across[:, None]], [across, squared @ X[:, 0] ** 2]])
-    information = second - np.transpose(means) @ np.array(means)
-    return float(special.chdtrc(1, score**2 * np.linalg.pinv(information)[-1, -1]))
+        samples = np.flatnonzero(strata == stratum)
+        samples = samples[np.argsort(time[samples], kind="stable")]
+        times = time[samples]
+        risk_set_totals = np.cumsum(contributions[samples][::-1], axis=0)[::-1]
+        weights_from_here = np.zeros((len(samples), 3))  # they apply to all later samples too
+        for event_time in np.unique(times[event[samples] == 1]):
+            start = np.searchsorted(times, event_time, "left")
+            stop = np.searchsorted(times, event_time, "right")
+            tied = samples[start:stop][event[samples[start:stop]] == 1]
+            for number, sample in enumerate(tied):
+                # Efron's rule takes this share of each tied event out of the risk set.
+                removed_share = number / len(tied)
+                totals = risk_set_totals[start] - removed_share * contributions[tied].sum(axis=0)
+                mean = totals[1:] / totals[0]
+                weights = g[sample] ** np.arange(3) / totals[0]
+                sums.score += g[sample] * (X[sample, 0] - mean[0])
+                sums.means.append(np.append(mean, g[sample] * mean[0]))
+                weights_from_here[start] += weights
+                sums.sample_weights[tied] -= removed_share * weights
+        sums.sample_weights[samples] += np.cumsum(weights_from_here, axis=0)
+    return sums

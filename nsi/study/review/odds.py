@@ -1,34 +1,57 @@
-"""odds_ratios.tsv: for classes, what hazard_ratios.tsv is for survival."""
+"""odds_ratios.tsv: logistic regressions of the class on the gene score and the covariates."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import logit
 
 from nsi.outcomes.classes.kind import Classes
-from nsi.study.judging.metrics import ENDS
-from nsi.study.review.ratios import FEWEST_EVENTS, ratio_rows, with_covariates
-from nsi.study.review.trials import Trial, in_sds
+from nsi.study.review.ratios import FEWEST_EVENTS, ratio_rows, score_and_covariates
+from nsi.study.review.trials import Row, Trial, standardise_within_splits
+from nsi.tables.review import ODDS_RATIOS
 
-COLUMNS = ["cohort", "class", "term"]
-COLUMNS += [*(name + end for name in ("alone", "adjusted") for end in ENDS), "note", "samples"]
+COLUMNS = ODDS_RATIOS.column_names
+
+# The outcome that each regression is fitted to: whether a sample is in one class.
+_IN_CLASS = Classes({"kind": "classes", "classes": ["no", "yes"]})
+# Probabilities are kept this far from 0 and from 1, so that their log odds are finite.
+_SMALLEST_PROBABILITY = 1e-12
 
 
-def odds_table(trial: Trial) -> list[dict[str, object]]:
-    """The odds ratios of the positive class; of more than two, of each against the rest."""
-    kind, rows, table = trial.kind, trial.first, []
-    if not isinstance(kind, Classes):
+def odds_ratio_rows(held_out: Trial) -> list[Row]:
+    """The rows of odds_ratios.tsv for one cohort; none unless the outcome is classes.
+
+    Two classes get the odds ratios of the positive class. With more, each class is set against
+    the rest.
+    """
+    rows = held_out.independent_rows
+    kind = held_out.classes_kind
+    if kind is None:
         return []
-    is_two = len(kind.classes) == 2
-    two = Classes({"kind": "classes", "classes": ["no", "yes"]})
-    for place, label in list(enumerate(kind.classes))[is_two:]:
-        own = rows.assign(observed=np.where(rows["observed"] == label, "yes", "no"))
-        if not is_two:
-            odds = logit(kind.predictions_in(rows).probabilities[:, place].clip(1e-12, 1 - 1e-12))
-            own["score"] = in_sds(odds, rows)
-        if two.outcome_in(own).effective_size < FEWEST_EVENTS or not own["score"].any():
-            continue
-        # A score of several classes cannot be parted from its covariates, so it stands alone.
-        terms = with_covariates(trial, own).iloc[:, : None if is_two else 1]
-        if not is_two and trial.coding:
-            terms.columns = ["score with covariates"]
-        table += [{"class": label} | row for row in ratio_rows(trial, two, own, terms)]
+    if kind.is_binary:
+        return _rows_for_class(held_out, kind.classes[1], rows, is_gene_score=True)
+    table = []
+    probabilities = kind.predictions_in(rows).probabilities
+    for label, probability in zip(kind.classes, probabilities.T, strict=True):
+        log_odds = logit(probability.clip(_SMALLEST_PROBABILITY, 1 - _SMALLEST_PROBABILITY))
+        scored = rows.assign(score=standardise_within_splits(log_odds, rows))
+        table += _rows_for_class(held_out, label, scored, is_gene_score=False)
     return table
+
+
+def _rows_for_class(
+    held_out: Trial, label: str, rows: pd.DataFrame, is_gene_score: bool
+) -> list[Row]:
+    """The odds ratios of one class against all others; none if it is small or the score constant.
+
+    `is_gene_score` says that the rows' `score` is the genes' part alone. With more than two
+    classes, that part cannot be separated from the covariates', so the whole score stands alone.
+    """
+    rows = rows.assign(observed=np.where(rows["observed"] == label, "yes", "no"))
+    if _IN_CLASS.outcome_in(rows).effective_size < FEWEST_EVENTS or not rows["score"].any():
+        return []
+    predictors = score_and_covariates(held_out, rows)
+    if not is_gene_score:
+        predictors = predictors.iloc[:, :1]
+        if held_out.coding:
+            predictors.columns = ["score with covariates"]
+    return [{"class": label} | row for row in ratio_rows(held_out, _IN_CLASS, rows, predictors)]

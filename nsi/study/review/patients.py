@@ -1,140 +1,219 @@
-"""patients.tsv: a paper's Table 1, by cohort and by outcome."""
+"""patients.tsv: a paper's Table 1, which describes the patients by cohort and by outcome."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 import pandas as pd
 
 from nsi.data.design.roles import Design
 from nsi.data.family.covariates import agreed
-from nsi.data.files.labels import levels_of, name_key, natural_key
+from nsi.data.files.labels import levels_of, name_key
 from nsi.data.geo.characteristics import DESCRIPTIVE
 from nsi.data.samples.dates import holds_dates
 from nsi.data.samples.events import words
 from nsi.data.samples.traits import NotNumericError, read_numbers
 from nsi.errors import InputError
-from nsi.study.review.subgroups import levels
-from nsi.study.review.trials import Trial
+from nsi.study.review.subgroups import as_sorted_categories, divide_into_subgroups
+from nsi.study.review.trials import Row, Trial
+from nsi.study.settings import CohortSettings
+from nsi.tables.findings import PATIENTS
 
-EVERYONE = "all"
-COLUMNS = ["cohort", "outcome", "variable", "level", "samples", "percent", "missing"]
-COLUMNS += ["median", "lower_quartile", "upper_quartile", "mean", "sd"]
-_MOST_UNASKED, _MOST_LEVELS, _MOST_CODES = 15, 10, 5
+COLUMNS = PATIENTS.column_names
+EVERYONE = "all"  # the `outcome` of the rows that describe a whole cohort
+
+# Beside the variables that the user named, the table describes this many at most.
+_MOST_FURTHER_VARIABLES = 15
+# A column with more distinct values than this is not described as categories, unless it was named.
+_MOST_LEVELS = 10
+# Numbers with no more distinct values than this are codes, such as grades, and so are categories.
+_MOST_CODES = 5
 # The plain median of censored times means nothing, so other endpoints' times are not described.
-_ENDPOINT = re.compile(r"\b(time|surv\w*|follow\w*|fu|[a-z]{0,2}fs|os|dss|days to|months to)\b")
-_AGE = re.compile(r"\bage\b")
+_ENDPOINT_NAME = re.compile(
+    r"\b(time|surv\w*|follow\w*|fu|[a-z]{0,2}fs|os|dss|days to|months to)\b"
+)
+# An age is described even if it looks like a numbering, or its name like an endpoint's.
+_AGE_NAME = re.compile(r"\bage\b")
 
-Row = dict[str, object]
 Sheets = dict[str, pd.DataFrame]  # by cohort: the rows of its analysed samples
+CohortColumns = dict[str, pd.Series]  # one variable's column, by the cohorts that have it
 
 
-def patient_table(
-    trials: Sequence[Trial], variables: Sequence[str], categorical: Sequence[str]
+def patient_rows(
+    held_out_sets: Sequence[Trial], variables: Sequence[str], categorical: Sequence[str]
 ) -> list[Row]:
-    """`variables` come first. Then follow the other characteristics of half the cohorts or more."""
-    sheets = {name: sheet for trial in trials for name, sheet in trial.sheets.items()}
-    labelled = {name_key(name) for name in (*categorical, *trials[0].levels)}
-    columns = {name: _in_common_terms(name, sheets) for name in dict.fromkeys(variables)}
-    columns |= _unasked(trials, sheets, columns)
-    table: list[Row] = []
-    for trial in trials:
-        for cohort, sheet in trial.sheets.items():
-            observed = trial.observed.loc[sheet.index]
-            given = {
-                name: _typed(own[cohort], name_key(name) in labelled)
-                for name, own in columns.items()
-                if cohort in own
+    """The rows of Table 1, for every cohort of the study and then of its validations.
+
+    The named `variables` come first, then other characteristics that half the cohorts or more
+    have. `categorical` names the variables whose numbers are codes.
+    """
+    sheets: Sheets = {}
+    for held_out in held_out_sets:
+        sheets |= held_out.sheets
+    columns = {name: _columns_of_variable(name, sheets) for name in dict.fromkeys(variables)}
+    columns |= _further_variables(held_out_sets, sheets, named=columns)
+    categorical_keys = set(map(name_key, [*categorical, *held_out_sets[0].covariate_levels]))
+    table = []
+    for held_out in held_out_sets:
+        for cohort, sheet in held_out.sheets.items():
+            characteristics = {
+                name: _as_numbers_or_categories(column[cohort], name_key(name) in categorical_keys)
+                for name, column in columns.items()
+                if cohort in column
             }
-            for outcome, inside in _by_outcome(trial, observed).items():
-                rows = list(_outcome(trial, observed.loc[inside], outcome == EVERYONE))
-                rows += [
-                    row for name, own in given.items() for row in _described(name, own[inside])
-                ]
-                table += [{"cohort": cohort, "outcome": outcome, "level": ""} | row for row in rows]
+            rows = _cohort_rows(held_out, sheet.index, characteristics)
+            table += [{"cohort": cohort} | row for row in rows]
     return table
 
 
-def _in_common_terms(name: str, sheets: Sheets) -> dict[str, pd.Series]:
-    """Where cohorts' terms cannot be matched, each keeps its own."""
+def _cohort_rows(
+    held_out: Trial, samples: pd.Index, characteristics: dict[str, pd.Series]
+) -> list[Row]:
+    """Describe one cohort's outcome and characteristics: for all samples, then by outcome."""
+    observed = held_out.observed.loc[samples]
+    table: list[Row] = []
+    for group, members in _outcome_groups(held_out, observed).items():
+        rows = _outcome_rows(held_out, observed.loc[members], is_everyone=group == EVERYONE)
+        for name, column in characteristics.items():
+            rows += _describe_variable(name, column[members])
+        table += [{"outcome": group, "level": ""} | row for row in rows]
+    return table
+
+
+def _columns_of_variable(name: str, sheets: Sheets) -> CohortColumns:
+    """A named variable's column in each cohort that has it, with the same labels in all.
+
+    If the cohorts' labels or units cannot be matched, each cohort keeps its own.
+    """
     with suppress(InputError):
         return agreed(name, sheets)[0]
-    found: dict[str, pd.Series] = {}
+    columns: CohortColumns = {}
     for cohort, sheet in sheets.items():
         with suppress(InputError):
-            found |= agreed(name, {cohort: sheet})[0]
-    return found
+            columns |= agreed(name, {cohort: sheet})[0]
+    return columns
 
 
-def _unasked(
-    trials: Sequence[Trial], sheets: Sheets, asked: dict[str, dict[str, pd.Series]]
-) -> dict[str, dict[str, pd.Series]]:
-    found: dict[str, dict[str, pd.Series]] = {}
-    names, taken = dict[str, str](), {name_key(name) for name in asked}
-    for source in (source for trial in trials for source in trial.sources):
-        own, sheet = source.settings, sheets[source.settings.name]
-        design = Design(sheet, None)
-        others = [own.trait, own.event, own.follow_up, own.origin, own.group, *DESCRIPTIVE.values()]
-        others += [*design.batches, *design.persons]
-        skipped = taken | {name_key(str(name)) for name in others if name}
-        for name, labels in design.labels.items():
-            if name_key(name) not in skipped and _is_characteristic(name, labels):
-                found.setdefault(names.setdefault(name_key(name), name), {})[own.name] = labels
-    shared = Counter({name: len(own) for name, own in found.items() if 2 * len(own) >= len(sheets)})
-    kept = dict(shared.most_common(_MOST_UNASKED))
-    return {name: own for name, own in found.items() if name in kept}
+def _further_variables(
+    held_out_sets: Sequence[Trial], sheets: Sheets, named: Collection[str]
+) -> dict[str, CohortColumns]:
+    """Choose the characteristics to describe beside the `named` ones, and give their columns.
+
+    A characteristic must be in half the cohorts or more, and the most widely shared are taken.
+    """
+    named_keys = set(map(name_key, named))
+    first_spellings: dict[str, str] = {}  # of each name, by its key
+    candidates: dict[str, CohortColumns] = {}
+    for held_out in held_out_sets:
+        for source in held_out.sources:
+            cohort = source.settings.name
+            for name, column in _patient_characteristics(sheets[cohort], source.settings).items():
+                if name_key(name) not in named_keys:
+                    spelling = first_spellings.setdefault(name_key(name), name)
+                    candidates.setdefault(spelling, {})[cohort] = column
+    cohort_counts: Counter[str] = Counter()
+    for name, columns in candidates.items():
+        if 2 * len(columns) >= len(sheets):
+            cohort_counts[name] = len(columns)
+    chosen = dict(cohort_counts.most_common(_MOST_FURTHER_VARIABLES))
+    return {name: columns for name, columns in candidates.items() if name in chosen}
 
 
-def _is_characteristic(name: str, labels: pd.Series) -> bool:
+def _patient_characteristics(sheet: pd.DataFrame, settings: CohortSettings) -> dict[str, pd.Series]:
+    """The columns of a sample sheet that describe patients, and not the outcome or the design."""
+    design = Design(sheet, None)
+    excluded = [settings.trait, settings.event, settings.follow_up, settings.origin, settings.group]
+    excluded += [*DESCRIPTIVE.values(), *design.batches, *design.persons]
+    excluded_keys = {name_key(str(name)) for name in excluded if name}
+    return {
+        name: labels
+        for name, labels in design.labels.items()
+        if name_key(name) not in excluded_keys and _is_worth_describing(name, labels)
+    }
+
+
+def _is_worth_describing(name: str, labels: pd.Series) -> bool:
+    """Whether a column that the user did not name belongs in Table 1.
+
+    It does not if it is mostly missing, or holds dates, many labels, a numbering or an endpoint.
+    """
     if labels.count() < len(labels) / 2 or holds_dates(labels):
         return False
-    typed = _typed(labels, False)
-    if isinstance(typed.dtype, pd.CategoricalDtype):
+    values = _as_numbers_or_categories(labels, is_categorical=False)
+    if isinstance(values.dtype, pd.CategoricalDtype):
         return labels.nunique() <= min(_MOST_LEVELS, len(labels) / 2)
-    is_numbering = typed.is_unique and not (typed.dropna() % 1).any()
-    return bool(_AGE.search(words(name))) or not (is_numbering or _ENDPOINT.search(words(name)))
+    if _AGE_NAME.search(words(name)):
+        return True
+    is_numbering = values.is_unique and not (values.dropna() % 1).any()
+    return not is_numbering and not _ENDPOINT_NAME.search(words(name))
 
 
-def _typed(column: pd.Series, is_labelled: bool) -> pd.Series:
-    """A column as numbers, or as ordered categories. A few numbers, such as grades, are codes."""
+def _as_numbers_or_categories(column: pd.Series, is_categorical: bool) -> pd.Series:
+    """Convert a column of text to numbers, or else to sorted categories.
+
+    A few distinct numbers, such as grades, are categories too.
+    """
     labels = levels_of(column)
-    if not is_labelled and labels.nunique() > _MOST_CODES:
+    if not is_categorical and labels.nunique() > _MOST_CODES:
         with suppress(NotNumericError, InputError):
-            if not (numbers := read_numbers(column)).unreadable or labels.nunique() > _MOST_LEVELS:
+            numbers = read_numbers(column)
+            if not numbers.unreadable or labels.nunique() > _MOST_LEVELS:
                 return numbers.values
-    return labels.astype(pd.CategoricalDtype(sorted(labels.dropna().unique(), key=natural_key)))
+    return as_sorted_categories(labels)
 
 
-def _by_outcome(trial: Trial, observed: pd.DataFrame) -> dict[str, pd.Index]:
-    """Everyone; then each class, each side of the median, or those with and without the event."""
-    labels = trial.kind.outcome_in(observed).categories
-    if labels is None:
-        labels = levels(observed["observed"].map(repr))
-    groups = {str(name): own.index for name, own in observed.groupby(labels, observed=True)}
-    renamed = {f'"{name}"' if name == EVERYONE else name: own for name, own in groups.items()}
-    return {EVERYONE: observed.index} | renamed
+def _outcome_groups(held_out: Trial, observed: pd.DataFrame) -> dict[str, pd.Index]:
+    """The groups of samples that Table 1 describes, as the ids in each by the group's name.
+
+    The first is everyone. Then comes each class, each side of the median, or each status.
+    """
+    categories = held_out.kind.outcome_in(observed).categories
+    if categories is None:
+        categories = divide_into_subgroups(observed["observed"].map(repr))
+    groups = {EVERYONE: observed.index}
+    for category, members in observed.groupby(categories, observed=True):
+        name = str(category)
+        if name == EVERYONE:  # a class may be called that too
+            name = f'"{name}"'
+        groups[name] = members.index
+    return groups
 
 
-def _outcome(trial: Trial, observed: pd.DataFrame, is_everyone: bool) -> Iterator[Row]:
-    yield {"variable": "samples", "samples": len(observed)}
-    if trial.observed["unit"].duplicated().any():
-        yield {"variable": "patients or groups", "samples": observed["unit"].nunique()}
-    outcome = trial.kind.outcome_in(observed)
+def _outcome_rows(held_out: Trial, observed: pd.DataFrame, is_everyone: bool) -> list[Row]:
+    """The rows that open a group's part of Table 1: its size, and a description of its outcome."""
+    rows: list[Row] = [{"variable": "samples", "samples": len(observed)}]
+    if held_out.observed["unit"].duplicated().any():
+        rows.append({"variable": "patients or groups", "samples": observed["unit"].nunique()})
+    outcome = held_out.kind.outcome_in(observed)
     if is_everyone:
-        yield from outcome.tallies()
-    # Within one class, the outcome is that class.
+        rows += outcome.tallies()
+    # Within one class the outcome is just that class, so it is not described.
     if outcome.as_characteristic is not None and (is_everyone or outcome.categories is None):
-        yield from _described("outcome", outcome.as_characteristic)
+        rows += _describe_variable("outcome", outcome.as_characteristic)
+    return rows
 
 
-def _described(name: str, column: pd.Series) -> Iterator[Row]:
-    """Percentages are of the samples that have a value. Quartiles are those of R's `quantile`."""
-    start: Row = {"variable": name, "missing": column.isna().sum()}
+def _describe_variable(name: str, column: pd.Series) -> list[Row]:
+    """Describe one variable: a row of counts for each category, or one row for a number.
+
+    Percentages are of the samples that have a value. Quartiles are those of R's `quantile`.
+    """
+    variable: Row = {"variable": name, "missing": column.isna().sum()}
+    value_count = column.count()
     if isinstance(column.dtype, pd.CategoricalDtype):
+        rows = []
         for level, count in column.value_counts(sort=False).items():
-            share = 100 * count / column.count() if column.count() else None
-            yield start | {"level": level, "samples": count, "percent": share}
-        return
-    figures = [*column.quantile([0.5, 0.25, 0.75]), column.mean(), column.std()]
-    yield start | {"samples": column.count()} | dict(zip(COLUMNS[-5:], figures, strict=True))
+            percent = 100 * count / value_count if value_count else None
+            rows.append(variable | {"level": level, "samples": count, "percent": percent})
+        return rows
+    median, lower_quartile, upper_quartile = column.quantile([0.5, 0.25, 0.75])
+    figures = {
+        "samples": value_count,
+        "median": median,
+        "lower_quartile": lower_quartile,
+        "upper_quartile": upper_quartile,
+        "mean": column.mean(),
+        "sd": column.std(),
+    }
+    return [variable | figures]

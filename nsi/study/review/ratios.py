@@ -1,50 +1,74 @@
-"""The usual table of ratios: the gene score and each covariate, alone and adjusted."""
+"""What the tables of hazard ratios and of odds ratios share.
+
+Each has a row for the gene score and for each covariate, with its ratio alone and adjusted.
+"""
 
 import numpy as np
 import pandas as pd
 
-from nsi.measures.censoring import Array
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.regression import Regression, regress
-from nsi.study.review.trials import Trial, with_ends
+from nsi.study.review.trials import Row, Trial, interval_cells
 
-SCORE = "gene score"
+SCORE_TERM = "gene score"  # the `term` of a table's first row
+# With fewer events, or samples in the smaller class, a figure is too rough to be given.
 FEWEST_EVENTS = 10
-ENDLESS = (
+NO_RATIO_REASON = (
     "A level without events, or a term that puts the outcomes in perfect order, leaves this ratio "
     "without an estimate."
 )
+# Log ratios are cut to this size, so that their exponentials cannot overflow.
+_LARGEST_LOG_RATIO = 50
 
 
-def with_covariates(trial: Trial, rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows' score, then their covariates, with the mean in any gap."""
-    terms = trial.covariates.loc[rows["sample"]].reset_index(drop=True)
-    terms = terms.fillna(terms.mean()).fillna(0.0).copy()  # in one block, or pandas warns
-    terms.insert(0, SCORE, rows["score"].to_numpy(), allow_duplicates=True)
-    return terms
+def score_and_covariates(held_out: Trial, rows: pd.DataFrame) -> pd.DataFrame:
+    """The predictors of a table of ratios: the rows' `score`, then their coded covariates.
+
+    A missing covariate counts as its mean.
+    """
+    predictors = held_out.covariates.loc[rows["sample"]].reset_index(drop=True)
+    # The copy puts the columns in one block, without which pandas warns at the insertion.
+    predictors = predictors.fillna(predictors.mean()).fillna(0.0).copy()
+    predictors.insert(0, SCORE_TERM, rows["score"].to_numpy(), allow_duplicates=True)
+    return predictors
 
 
 def ratio_rows(
-    trial: Trial, kind: Kind, rows: pd.DataFrame, terms: pd.DataFrame
-) -> list[dict[str, object]]:
-    """A row for each term. A covariate's levels are fitted together, each against the first."""
-    X, table = terms.to_numpy(float), []
-    together = regress(kind, rows, X)
-    owners = np.array(["", *map(trial.covariate_of, terms.columns[1:])])
-    alone = {name: regress(kind, rows, X[:, owners == name]) for name in dict.fromkeys(owners)}
-    for number, (term, owner) in enumerate(zip(terms, owners, strict=True)):
-        place = int((owners[:number] == owner).sum())
-        row = _ratio("alone", alone[owner], place)
-        row |= _ratio("adjusted", together, number) if len(owners) > 1 else {}
-        is_endless = alone[owner].is_endless(place) or together.is_endless(number)
-        table.append({"cohort": trial.name, "term": term, **row, "note": ENDLESS * is_endless})
-        table[-1]["samples"] = len(rows)
+    held_out: Trial, kind: Kind, rows: pd.DataFrame, predictors: pd.DataFrame
+) -> list[Row]:
+    """Regress the outcome in `rows` on the predictors, and give a row of ratios for each predictor.
+
+    Each is fitted `alone`, and `adjusted` for the others if there are any. The first predictor is
+    the score. The levels of a covariate are always fitted together, each against the first level.
+    """
+    X = predictors.to_numpy(float)
+    joint_fit = regress(kind, rows, X)
+    # The covariate that each column codes. The score has the empty name.
+    variables = np.array(["", *map(held_out.covariate_of, predictors.columns[1:])])
+    single_fits = {
+        variable: regress(kind, rows, X[:, variables == variable])
+        for variable in dict.fromkeys(variables)
+    }
+    table = []
+    for column, (term, variable) in enumerate(zip(predictors, variables, strict=True)):
+        single_fit = single_fits[variable]
+        column_in_single_fit = int((variables[:column] == variable).sum())
+        row: Row = {"cohort": held_out.name, "term": term, "note": "", "samples": len(rows)}
+        row |= _ratio_cells("alone", single_fit, column_in_single_fit)
+        if len(variables) > 1:
+            row |= _ratio_cells("adjusted", joint_fit, column)
+        if single_fit.is_endless(column_in_single_fit) or joint_fit.is_endless(column):
+            row["note"] = NO_RATIO_REASON
+        table.append(row)
     return table
 
 
-def as_ratios(logs: Array) -> list[float]:
-    return np.exp(logs.clip(-50, 50)).tolist()
+def ratio_with_limits(fit: Regression, column: int) -> list[float]:
+    """The hazard or odds ratio of one column of a regression, then its 95% limits."""
+    log_ratios = fit.interval(column).clip(-_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
+    return np.exp(log_ratios).tolist()
 
 
-def _ratio(name: str, fit: Regression, column: int) -> dict[str, float]:
-    return with_ends(name, as_ratios(fit.interval(column))) | {f"{name}_p": fit.p_value(column)}
+def _ratio_cells(name: str, fit: Regression, column: int) -> dict[str, float]:
+    """One column's ratio, its limits and its p-value, as the cells that start with `name`."""
+    return interval_cells(name, ratio_with_limits(fit, column)) | {f"{name}_p": fit.p_value(column)}

@@ -1,8 +1,8 @@
-"""Setting a known signature against ours, on the same test samples."""
+"""known_signatures.tsv: each known signature set against ours, on the same test samples."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,209 +12,365 @@ from nsi.data.normalise.plan import normalise
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note
+from nsi.notes.review import (
+    KNOWN_SIGNATURE_BACKWARDS,
+    KNOWN_SIGNATURE_REFUSED,
+    KNOWN_SIGNATURE_TRAINED_HERE,
+    RUNS_BACKWARDS_SENTENCE,
+    TRAINED_HERE_SENTENCE,
+)
 from nsi.outcomes.regression import regress
 from nsi.signature.from_table import as_deposited
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.plain import PlainFit, plain_fit
-from nsi.study.review.known import UNTOLD, Known, Scored
-from nsi.study.review.trials import Trial, interval_columns, with_ends
+from nsi.study.review.known import KnownScores, KnownSignature
+from nsi.study.review.trials import Row, Trial, interval_cells, interval_columns
 
-SEEN = Note("known-signature-seen", "It was trained on these samples, which flatters it.")
-BACKWARDS = Note("known-signature-backwards", "It runs backwards here, and was not flipped.")
+TRAINING_UNKNOWN_SENTENCE = "Whether it was trained on these samples cannot be told."
+# A known score keeps at least this weight, so that it still puts the samples in its own order.
+_SMALLEST_WEIGHT = 1e-6
+
+ScoresByCohort = Mapping[str, KnownScores]
 
 
-class _Part(NamedTuple):
-    """One cohort of a trial, under the trial's ids."""
+@dataclass(frozen=True)
+class KnownSignatureComparison:
+    """One known signature set against ours, in one cohort."""
+
+    row: Row  # of known_signatures.tsv
+    notes: list[Note]  # on a refusal, a score that runs backwards, or training on these samples
+
+
+@dataclass(frozen=True)
+class _CohortToScore:
+    """One cohort's analysed samples, in each of the forms that a known signature may need."""
 
     name: str
-    raw: Cohort
-    logged: Cohort  # as published weights get them
-    normalised: Cohort
-    trait: pd.Series | None
+    raw: Cohort  # as deposited, which a signature.json scores
+    logged: Cohort  # logged but not quantile-normalised, which published weights apply to
+    normalised: Cohort  # as training has it, to recognise a signature that was trained on it
+    trait: pd.Series | None  # for the same purpose; only a study's single cohort has it
 
 
-def known_columns(metric: str) -> list[str]:
+def known_signature_columns(metric: str) -> list[str]:
+    """The columns of known_signatures.tsv, for a study with this leading metric."""
     estimates = interval_columns(metric, "gain", "added")
     return ["cohort", "signature", "genes", "genes_found", *estimates, "ours", "method", "note"]
 
 
-def known_table(
-    dataset: Dataset, trials: Sequence[Trial], everyone: Trial, known: Sequence[Known]
-) -> list[dict[str, object]]:
-    """`everyone` is the dataset's own trial, even if it has no tests.
+def compare_known_signatures(
+    dataset: Dataset,
+    held_out_sets: Sequence[Trial],
+    nested: Trial,
+    signatures: Sequence[KnownSignature],
+) -> list[KnownSignatureComparison]:
+    """Compare each known signature with ours, in each of the `held_out_sets`.
 
-    gain: our metric less the known signature's. added: that of both in one model, less the same.
+    `nested` holds the study's own samples. It is needed even if it has no predictions, since the
+    known signatures' scores are scaled on those samples.
     """
-    if not known:
+    if not signatures:
         return []
-    parts = {trial: list(_parts(dataset, trial)) for trial in dict.fromkeys([everyone, *trials])}
-    table: list[dict[str, object]] = []
-    for own in known:
-        rival = None
-        for trial in trials:
-            row = {"cohort": trial.name, "signature": own.name, "genes": own.genes}
+    cohorts = {
+        held_out: _cohorts_to_score(dataset, held_out)
+        for held_out in dict.fromkeys([nested, *held_out_sets])
+    }
+    comparisons = []
+    for signature in signatures:
+        model = None
+        for held_out in held_out_sets:
             try:
-                rival = rival or _Rival(
-                    dataset, own, everyone, _scored(own, dataset, parts[everyone])
-                )
-                scored = _scored(own, dataset, parts[trial]) if trial.is_external else rival.scored
+                if model is None:
+                    training_scores = _score_cohorts(signature, dataset, cohorts[nested])
+                    model = _KnownSignatureModel(dataset, signature, nested, training_scores)
+                if held_out.is_external:
+                    scores = _score_cohorts(signature, dataset, cohorts[held_out])
+                else:
+                    scores = model.training_scores
             except InputError as error:
-                refusal = Note("known-signature-refused", f"It was refused: {error}")
-                row |= {"genes_found": 0, "method": "", "note": f"refused: {error}"}
-                table.append(row | {"notes": [refusal]})
+                comparisons.append(_refused_comparison(signature, held_out.name, error))
                 continue
-            seen = [p.name for p in parts[trial] if own.has_seen(p.name, p.normalised, p.trait)]
-            table += [row | found for found in rival.rows(trial, scored, seen)]
-    return table
+            trained_on = [
+                cohort.name
+                for cohort in cohorts[held_out]
+                if signature.was_trained_on(cohort.name, cohort.normalised, cohort.trait)
+            ]
+            comparisons += _compare_in_held_out_set(model, held_out, scores, trained_on)
+    return comparisons
 
 
-def known_notes(table: Sequence[Mapping[str, Any]]) -> list[Note]:
-    """Of the rows of `known_table`, each with its cohort and its signature."""
-    return [
-        note.changed(
-            text=f"{row['signature']}, a known signature: {note}", subject=row["signature"]
-        ).within(row["cohort"])
-        for row in table
-        for note in row["notes"]
-    ]
-
-
-def _parts(dataset: Dataset, trial: Trial) -> Iterator[_Part]:
-    for source in trial.sources:
-        ids, name = trial.own_ids(source), source.settings.name
+def _cohorts_to_score(dataset: Dataset, held_out: Trial) -> list[_CohortToScore]:
+    """Prepare each cohort that the held-out samples come from, under the study's sample ids."""
+    cohorts = []
+    for source in held_out.sources:
+        name = source.settings.name
+        ids = held_out.ids_in_source(source)
         raw = source.cohort.subset(ids)
         raw.samples = source.sheet.loc[ids].set_axis(ids.index)
         logged = normalise(raw, as_deposited(source.settings.normalise))[0]
-        if trial.is_external or dataset.cohorts is not None:
-            yield _Part(name, raw, logged, logged, None)
+        if held_out.is_external or dataset.cohorts is not None:
+            cohorts.append(_CohortToScore(name, raw, logged, logged, None))
         else:
-            yield _Part(name, raw, logged, dataset.cohort, dataset.trait)
+            cohorts.append(_CohortToScore(name, raw, logged, dataset.cohort, dataset.trait))
+    return cohorts
 
 
-def _scored(known: Known, dataset: Dataset, parts: Sequence[_Part]) -> dict[str, Scored]:
-    """By cohort. Scores are centred in each, as a combination's genes are."""
-    found = {p.name: known.score(p.raw, p.logged, dataset.gene_tables, dataset.kind) for p in parts}
-    return {
-        name: own._replace(columns=own.columns - own.columns.mean()) for name, own in found.items()
-    }
+def _score_cohorts(
+    signature: KnownSignature, dataset: Dataset, cohorts: Sequence[_CohortToScore]
+) -> ScoresByCohort:
+    """Score each cohort, and centre the scores within it, as a combination's genes are centred."""
+    scores_by_cohort = {}
+    for cohort in cohorts:
+        predictors, genes_found = signature.score_cohort(
+            cohort.raw, cohort.logged, dataset.gene_tables, dataset.kind
+        )
+        scores_by_cohort[cohort.name] = KnownScores(predictors - predictors.mean(), genes_found)
+    return scores_by_cohort
 
 
-class _Rival:
-    """Whatever is fitted, if only a score's scale, never sees the samples it is tried on."""
+def _stack_predictors(scores: ScoresByCohort) -> pd.DataFrame:
+    """Put a known signature's scores in all cohorts into one table, by sample."""
+    return pd.concat(cohort_scores.predictors for cohort_scores in scores.values())
+
+
+class _KnownSignatureModel:
+    """Turns a known signature's scores into predictions that can be compared with ours.
+
+    It does so by models that are fitted to the study's training samples. Such a model never sees
+    the samples that it is tested on, even if it fits no more than the scale of the score.
+
+    Attributes:
+        dataset: the study's data.
+        signature: the known signature.
+        nested: our own predictions in the nested splits.
+        training_scores: the known signature's scores in the study's cohorts.
+        training_predictors: the same scores, in the order of the dataset's samples.
+        nested_predictions: the known signature's predictions for the rows of `nested`.
+    """
 
     def __init__(
-        self, dataset: Dataset, known: Known, own: Trial, scored: Mapping[str, Scored]
+        self,
+        dataset: Dataset,
+        signature: KnownSignature,
+        nested: Trial,
+        training_scores: ScoresByCohort,
     ) -> None:
-        self.dataset, self.known, self.own, self.scored = dataset, known, own, scored
-        self.columns = _joined(scored).loc[dataset.trait.index]
-        self.tests = self._alone(own, self.columns) if len(own.tests) else own.tests
+        """Predict the test samples of the nested splits, if the study has any."""
+        self.dataset = dataset
+        self.signature = signature
+        self.nested = nested
+        self.training_scores = training_scores
+        self.training_predictors = _stack_predictors(training_scores).loc[dataset.trait.index]
+        self.nested_predictions = nested.predictions
+        if len(nested.predictions):
+            self.nested_predictions = self.predict_alone(nested, self.training_predictors)
 
-    def _splits(self, trial: Trial) -> Iterator[tuple[pd.DataFrame, Array]]:
-        for _, test in trial.tests.groupby("repeat"):
-            is_tested = self.dataset.trait.index.isin(test["sample"]) & (not trial.is_external)
-            yield test, ~is_tested
+    def predict_alone(self, held_out: Trial, predictors: pd.DataFrame) -> pd.DataFrame:
+        """Predict the held-out samples from the known signature's `predictors` and the covariates.
 
-    def _alone(self, trial: Trial, columns: pd.DataFrame) -> pd.DataFrame:
-        """Its predictions, with our covariates beside it."""
+        A list of genes without weights is fitted by ridge. A score is only scaled.
+        """
         tables = []
-        for test, train in self._splits(trial):
-            given = self.columns[train].to_numpy()
-            fit = plain_fit(self.dataset, train, given, self.known.is_bare, timeless=True)
-            if not self.known.is_bare:
-                _keep_direction(fit, columns.shape[1])
-            tables.append(_predicted(trial, test, fit, columns.loc[test["sample"]].to_numpy()))
+        for split, is_training in self._splits_with_training_masks(held_out):
+            X = self.training_predictors[is_training].to_numpy()
+            fit = plain_fit(
+                self.dataset, is_training, X, self.signature.lacks_weights, timeless=True
+            )
+            if not self.signature.lacks_weights and predictors.shape[1] == 1:
+                _undo_reversal(fit)
+            test_predictors = predictors.loc[split["sample"]].to_numpy()
+            tables.append(_predict_split(held_out, split, fit, test_predictors))
         return pd.concat(tables)
 
-    def _together(self, trial: Trial, alone: pd.DataFrame) -> pd.DataFrame:
-        """Both scores in one model, whose weights come from other samples' held-out scores."""
-        kind, tables = self.dataset.kind, []
-        scores = np.column_stack(
-            [
-                kind.predictions_in(self.tests.loc[self.own.tests.index]).linear_predictor,
-                kind.predictions_in(self.own.tests).linear_predictor,
-            ]
-        )
-        held_out = pd.DataFrame(scores).groupby(self.own.tests["sample"].to_numpy()).mean()
-        held_out = held_out.reindex(self.dataset.trait.index)
-        for test, train in self._splits(trial):
-            train = train & held_out[0].notna().to_numpy()
-            fit = plain_fit(self.dataset, train, held_out[train].to_numpy(), timeless=True)
-            pair = np.column_stack(
-                [
-                    kind.predictions_in(alone.loc[test.index]).linear_predictor,
-                    kind.predictions_in(test).linear_predictor,
-                ]
-            )
-            is_useless = fit.model.coef_.ndim == 1 and fit.model.coef_[1] <= 0
-            _keep_direction(fit, 1, lowest=0.0)
-            tables.append(
-                alone.loc[test.index] if is_useless else _predicted(trial, test, fit, pair)
-            )
-        return pd.concat(tables)
+    def predict_jointly(self, held_out: Trial, alone: pd.DataFrame) -> pd.DataFrame | None:
+        """Predict the held-out samples from one model of the known signature's score and ours.
 
-    def rows(
-        self, trial: Trial, scored: Mapping[str, Scored], seen: list[str]
-    ) -> Iterator[dict[str, object]]:
-        """One for the trial, then one for each cohort of a combination."""
-        columns, metric = _joined(scored), trial.kind.leading
-        alone = self._alone(trial, columns) if trial.is_external else self.tests
-        can_join = self.own.tests["repeat"].nunique() > (not trial.is_external)
-        both = None
-        with suppress(InputError):  # too few samples were held out to fit the two weights to
-            both = self._together(trial, alone) if can_join else None
-        for name in [None, *(scored if len(scored) > 1 else ())]:
-            rows = (
-                trial.tests.index
-                if name is None
-                else trial.tests.index[trial.tests["cohort"] == name]
-            )
-            theirs, ours = (trial.measured(own.loc[rows]) for own in (alone, trial.tests))
-            found: dict[str, object] = {"cohort": name or trial.name}
-            found["genes_found"] = min(
-                own.found for key, own in scored.items() if name in (None, key)
-            )
-            found |= with_ends(metric, trial.estimate(theirs))
-            found |= with_ends("gain", trial.estimate(ours, theirs))
-            if both is not None:
-                found |= with_ends("added", trial.estimate(trial.measured(both.loc[rows]), theirs))
-            notes = [BACKWARDS] * self._runs_backwards(trial, trial.tests.loc[rows], columns)
-            notes += [SEEN] * bool(name in seen or (name is None and seen))
-            method = self.known.method + ", with the covariates" * bool(trial.covariates.size)
-            yield found | {
-                "ours": trial.estimate(ours).mean,
-                "method": method,
-                "note": " ".join([*notes, *[UNTOLD] * (SEEN not in notes)]),
-                "notes": notes,
-            }
+        `alone` is the result of `predict_alone`. The two weights are fitted to the held-out scores
+        of other samples. The result is None if too few samples have such scores.
+        """
+        # The test samples of a nested split need another split's held-out scores to train on.
+        fewest_splits = 1 if held_out.is_external else 2
+        if self.nested.predictions["repeat"].nunique() < fewest_splits:
+            return None
+        with suppress(InputError):
+            both_scores = self._mean_held_out_scores()
+            tables = []
+            for split, is_training in self._splits_with_training_masks(held_out):
+                is_usable = is_training & both_scores[0].notna().to_numpy()
+                X = both_scores[is_usable].to_numpy()
+                fit = plain_fit(self.dataset, is_usable, X, timeless=True)
+                tables.append(self._joint_predictions(held_out, split, fit, alone.loc[split.index]))
+            return pd.concat(tables)
+        return None
 
-    def _runs_backwards(self, trial: Trial, tests: pd.DataFrame, columns: pd.DataFrame) -> bool:
-        if (
-            self.known.is_bare
-            or columns.shape[1] > 1
-            or trial.kind.predictions_in(tests).linear_predictor.ndim > 1
-        ):
-            return False
-        rows = tests.drop_duplicates("sample")
-        return bool(
-            regress(trial.kind, rows, columns.loc[rows["sample"]].to_numpy()).interval(0)[2] < 0
+    def _joint_predictions(
+        self, held_out: Trial, split: pd.DataFrame, fit: PlainFit, alone: pd.DataFrame
+    ) -> pd.DataFrame:
+        """Predict one split by the model of both scores, in which neither may count backwards.
+
+        If our score has no positive weight, the known signature's predictions `alone` stand. If
+        the known score has none, it is left out.
+        """
+        weights = fit.model.coef_
+        if weights.ndim == 1:
+            known_weight, our_weight = weights[:2]
+            if our_weight <= 0:
+                return alone
+            if known_weight <= 0:
+                _replace_first_weight(fit, 0.0)
+        return _predict_split(held_out, split, fit, self._scores_side_by_side(alone, split))
+
+    def _mean_held_out_scores(self) -> pd.DataFrame:
+        """Each of the study's samples' mean held-out scores: the known signature's, then ours.
+
+        A sample that no split held out has NaN.
+        """
+        ours = self.nested.predictions
+        scores = self._scores_side_by_side(self.nested_predictions.loc[ours.index], ours)
+        means = pd.DataFrame(scores).groupby(ours["sample"].to_numpy()).mean()
+        return means.reindex(self.dataset.trait.index)
+
+    def _scores_side_by_side(self, known: pd.DataFrame, ours: pd.DataFrame) -> Array:
+        """The linear predictors of the known signature's predictions and of ours, as columns."""
+        kind = self.dataset.kind
+        return np.column_stack(
+            [kind.predictions_in(table).linear_predictor for table in (known, ours)]
         )
 
+    def _splits_with_training_masks(self, held_out: Trial) -> Iterator[tuple[pd.DataFrame, Array]]:
+        """Yield each split's test rows, with a mask of the study's samples that it may train on."""
+        study_samples = self.dataset.trait.index
+        for _, split in held_out.predictions.groupby("repeat"):
+            if held_out.is_external:
+                yield split, np.ones(len(study_samples), dtype=bool)
+            else:
+                yield split, ~study_samples.isin(split["sample"])
 
-def _joined(scored: Mapping[str, Scored]) -> pd.DataFrame:
-    return pd.concat(own.columns for own in scored.values())
+
+def _undo_reversal(fit: PlainFit) -> None:
+    """Make a fitted score's weight positive, so that a fit scales the score but never flips it."""
+    weights = fit.model.coef_
+    if weights.ndim == 1 and weights[0] <= 0:
+        _replace_first_weight(fit, max(-weights[0], _SMALLEST_WEIGHT))
 
 
-def _keep_direction(fit: PlainFit, columns: int, lowest: float | None = None) -> None:
-    """A fit may scale a score, but never turn it round: a negative weight loses its sign, or
-    becomes `lowest`."""
+def _replace_first_weight(fit: PlainFit, weight: float) -> None:
+    """Change the weight of a model's first predictor in place, keeping its mean prediction."""
     model = fit.model
-    if model.coef_.ndim == 1 and columns == 1 and model.coef_[0] <= 0:
-        weight = max(-model.coef_[0], 1e-6) if lowest is None else lowest
-        model.intercept_ += (model.coef_[0] - weight) * model.mean_[0]
-        model.coef_[0] = weight
+    model.intercept_ += (model.coef_[0] - weight) * model.mean_[0]
+    model.coef_[0] = weight
 
 
-def _predicted(trial: Trial, test: pd.DataFrame, fit: PlainFit, columns: Array) -> pd.DataFrame:
-    return test.assign(
-        **fit.kind.timeless.scores(fit(columns, trial.covariates.loc[test["sample"]])).columns()
+def _predict_split(
+    held_out: Trial, split: pd.DataFrame, fit: PlainFit, predictors: Array
+) -> pd.DataFrame:
+    """A copy of one split's rows, with the predictions of `fit` in place of our signature's."""
+    scores = fit(predictors, held_out.covariates.loc[split["sample"]])
+    return split.assign(**fit.kind.timeless.scores(scores).columns())
+
+
+def _compare_in_held_out_set(
+    model: _KnownSignatureModel, held_out: Trial, scores: ScoresByCohort, trained_on: list[str]
+) -> list[KnownSignatureComparison]:
+    """Compare a known signature with ours in all held-out samples, then in each of their cohorts.
+
+    Only a combination has several cohorts. `trained_on` names those that the known signature was
+    trained on.
+    """
+    predictors = _stack_predictors(scores)
+    if held_out.is_external:
+        alone = model.predict_alone(held_out, predictors)
+    else:
+        alone = model.nested_predictions
+    joint = model.predict_jointly(held_out, alone)
+
+    def compare(name: str, ours: pd.DataFrame, cohorts: list[str]) -> KnownSignatureComparison:
+        """Make the row `name`, given our predictions for the samples of these cohorts."""
+        row = _identifying_cells(model.signature, name)
+        row["genes_found"] = min(scores[cohort].genes_found for cohort in cohorts)
+        row["method"] = model.signature.method
+        if held_out.covariates.size:
+            row["method"] = f"{model.signature.method}, with the covariates"
+        row |= _accuracy_cells(held_out, ours, alone, joint)
+        is_backwards = _runs_backwards(model.signature, held_out, ours, predictors)
+        is_trained_here = any(cohort in trained_on for cohort in cohorts)
+        return _comparison_with_caveats(row, is_backwards, is_trained_here)
+
+    predictions = held_out.predictions
+    comparisons = [compare(held_out.name, predictions, list(scores))]
+    if len(scores) > 1:
+        for cohort in scores:
+            in_cohort = predictions[predictions["cohort"] == cohort]
+            comparisons.append(compare(cohort, in_cohort, [cohort]))
+    return comparisons
+
+
+def _identifying_cells(signature: KnownSignature, cohort: str) -> Row:
+    """The cells that say which cohort and which known signature a row is about."""
+    return {"cohort": cohort, "signature": signature.name, "genes": signature.gene_count}
+
+
+def _accuracy_cells(
+    held_out: Trial, ours: pd.DataFrame, alone: pd.DataFrame, joint: pd.DataFrame | None
+) -> dict[str, float]:
+    """The known signature's leading metric and ours, with their differences, on the rows of `ours`.
+
+    `gain` is our metric less the known signature's `alone`. `added` is the metric of the `joint`
+    model of both scores, less the same.
+    """
+    known_splits = held_out.measure_splits(alone.loc[ours.index])
+    our_splits = held_out.measure_splits(ours)
+    cells = {"ours": held_out.estimate_metric(our_splits).mean}
+    cells |= interval_cells(held_out.kind.leading, held_out.estimate_metric(known_splits))
+    cells |= interval_cells("gain", held_out.estimate_metric(our_splits, known_splits))
+    if joint is not None:
+        joint_splits = held_out.measure_splits(joint.loc[ours.index])
+        cells |= interval_cells("added", held_out.estimate_metric(joint_splits, known_splits))
+    return cells
+
+
+def _runs_backwards(
+    signature: KnownSignature, held_out: Trial, ours: pd.DataFrame, predictors: pd.DataFrame
+) -> bool:
+    """Whether the known score clearly falls as the outcome rises, in the samples of `ours`.
+
+    That is so if its slope's whole 95% interval is below 0. A list without weights has no
+    direction, and nor has an outcome of more than two classes.
+    """
+    if signature.lacks_weights or predictors.shape[1] > 1:
+        return False
+    if held_out.kind.predictions_in(ours).linear_predictor.ndim > 1:
+        return False
+    rows = ours.drop_duplicates("sample")
+    fit = regress(held_out.kind, rows, predictors.loc[rows["sample"]].to_numpy())
+    _, _, upper_limit = fit.interval(0)
+    return bool(upper_limit < 0)
+
+
+def _comparison_with_caveats(
+    row: Row, is_backwards: bool, is_trained_here: bool
+) -> KnownSignatureComparison:
+    """Complete a row with its caveats, both in its cell `note` and as notes of the run."""
+    sentences = []
+    notes = []
+    if is_backwards:
+        sentences.append(RUNS_BACKWARDS_SENTENCE)
+        notes.append(KNOWN_SIGNATURE_BACKWARDS(subject=row["signature"]))
+    if is_trained_here:
+        sentences.append(TRAINED_HERE_SENTENCE)
+        notes.append(KNOWN_SIGNATURE_TRAINED_HERE(subject=row["signature"]))
+    else:
+        sentences.append(TRAINING_UNKNOWN_SENTENCE)
+    return KnownSignatureComparison(
+        row | {"note": " ".join(sentences)}, [note.within(str(row["cohort"])) for note in notes]
     )
+
+
+def _refused_comparison(
+    signature: KnownSignature, cohort: str, error: InputError
+) -> KnownSignatureComparison:
+    """The row and the note for a known signature that could not score a cohort."""
+    row = _identifying_cells(signature, cohort)
+    row |= {"genes_found": 0, "method": "", "note": f"refused: {error}"}
+    note = KNOWN_SIGNATURE_REFUSED(subject=signature.name, reason=str(error))
+    return KnownSignatureComparison(row, [note.within(cohort)])

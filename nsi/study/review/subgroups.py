@@ -1,4 +1,4 @@
-"""Whether the signature holds in every kind of patient."""
+"""subgroups.tsv: the accuracy within subgroups of patients, and tests of whether it differs."""
 
 from collections.abc import Sequence
 
@@ -11,98 +11,166 @@ from nsi.data.samples.covariates import relabelled
 from nsi.data.samples.traits import NotNumericError, read_numbers
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
+from nsi.measures.intervals import Estimate
 from nsi.outcomes.numeric.kind import Numeric
 from nsi.outcomes.regression import added_p_value
-from nsi.study.review.trials import Trial, interval_columns, with_ends
+from nsi.study.review.trials import Row, Trial, interval_cells, interval_columns
 from nsi.wording import amount
 
-FEWEST_SAMPLES, FEWEST_EVENTS = 20, 10  # in a level that gets a figure
+# A subgroup with fewer held-out samples is too small to get a figure.
+FEWEST_SAMPLES = 20
+# So is one with fewer events, or fewer samples outside its largest class.
+FEWEST_EVENTS = 10
+# A split counts for a subgroup only if it tests this many of the subgroup's samples.
 _FEWEST_IN_SPLIT = 4
+# A variable with more labels is refused, since each label gets a row.
 _MOST_LEVELS = 20
+# A column of numbers mixed with words is taken as labels if it has no more values than this.
+_MOST_MIXED_LABELS = 12
 
 
 def subgroup_columns(metric: str) -> list[str]:
-    estimate = interval_columns(metric)
-    return ["cohort", "variable", "level", "samples", *estimate, "interaction_p", "note"]
+    """The columns of subgroups.tsv, for a study with this leading metric."""
+    accuracy_columns = interval_columns(metric)
+    return ["cohort", "variable", "level", "samples", *accuracy_columns, "interaction_p", "note"]
 
 
-def levels(column: pd.Series, is_categorical: bool = False) -> pd.Series:
-    """Labels as they are, and numbers cut at their median. The categories are in order."""
+def divide_into_subgroups(column: pd.Series, is_categorical: bool = False) -> pd.Series:
+    """Give each sample's subgroup by one characteristic, as categories in their natural order.
+
+    Labels are subgroups as they are. Numbers are cut at their median, unless `is_categorical`.
+    """
     labels = levels_of(column)
-    try:
-        numbers = None if is_categorical or labels.nunique() <= 2 else read_numbers(column)
-    except NotNumericError:
-        numbers = None
-    if numbers is None or (numbers.unreadable and labels.nunique() <= 12):
-        if labels.nunique() > _MOST_LEVELS:
-            raise InputError(
-                f'"{column.name}" has {labels.nunique()} labels, and subgroups take {_MOST_LEVELS} '
-                "at most. Merge some, or set `subgroups` to a list without it."
-            )
-        return labels.astype(pd.CategoricalDtype(sorted(labels.dropna().unique(), key=natural_key)))
-    values, median = numbers.values, numbers.values.median()
-    is_high, signs = (values > median, "≤>") if median < values.max() else (values >= median, "<≥")
-    names = [f"{sign} {amount(median)}" for sign in signs]
-    cut = pd.Series(np.where(is_high, names[1], names[0]), column.index).where(values.notna())
-    return cut.astype(pd.CategoricalDtype(names))
+    if not is_categorical and labels.nunique() > 2:
+        try:
+            numbers = read_numbers(column)
+        except NotNumericError:
+            numbers = None
+        if numbers is not None and (
+            not numbers.unreadable or labels.nunique() > _MOST_MIXED_LABELS
+        ):
+            return _cut_at_median(numbers.values, column.index)
+    if labels.nunique() > _MOST_LEVELS:
+        raise InputError(
+            f'"{column.name}" has {labels.nunique()} labels, and subgroups take {_MOST_LEVELS} '
+            "at most. Merge some, or set `subgroups` to a list without it."
+        )
+    return as_sorted_categories(labels)
+
+
+def as_sorted_categories(labels: pd.Series) -> pd.Series:
+    """Convert labels to categories that are sorted naturally, so that T2 comes before T10."""
+    return labels.astype(pd.CategoricalDtype(sorted(labels.dropna().unique(), key=natural_key)))
+
+
+def _cut_at_median(values: pd.Series, ids: pd.Index) -> pd.Series:
+    """Label each number as below or above the median, as in "≤ 62" and "> 62"."""
+    median = values.median()
+    if median < values.max():
+        is_high = values > median
+        low_name, high_name = f"≤ {amount(median)}", f"> {amount(median)}"
+    else:  # no value lies above the median, so the median itself counts as high
+        is_high = values >= median
+        low_name, high_name = f"< {amount(median)}", f"≥ {amount(median)}"
+    sides = pd.Series(np.where(is_high, high_name, low_name), ids).where(values.notna())
+    return sides.astype(pd.CategoricalDtype([low_name, high_name]))
 
 
 def subgroup_table(
-    trial: Trial, variables: Sequence[str], categorical: Sequence[str]
-) -> list[dict[str, object]]:
-    table: list[dict[str, object]] = []
+    held_out: Trial, variables: Sequence[str], categorical: Sequence[str]
+) -> list[Row]:
+    """The rows of subgroups.tsv for one cohort: one for each level of each of the `variables`.
+
+    `categorical` names the variables whose numbers are codes. A variable that the cohort cannot
+    be divided by gets one row, whose note says why.
+    """
+    table = []
     for variable in variables:
-        where: dict[str, object] = {"cohort": trial.name, "variable": variable}
+        keys: Row = {"cohort": held_out.name, "variable": variable}
         try:
-            column = pd.concat(agreed(variable, trial.sheets)[0].values()).rename(variable)
-            if variable in trial.levels:
-                column = relabelled(column, trial.levels[variable], trial.name)[0]
-            labelled = [*categorical, *trial.levels]
-            own = levels(column, name_key(variable) in map(name_key, labelled))
+            subgroups = _subgroups_by(held_out, variable, categorical)
         except InputError as error:
-            table.append(where | {"level": "", "samples": 0, "note": str(error)})
+            table.append(keys | {"level": "", "samples": 0, "note": str(error)})
             continue
-        rows = {level: _accuracy(trial, own.index[own == level]) for level in own.cat.categories}
-        large = [level for level, row in rows.items() if not row["note"]]
-        p_value = _interaction(trial, own.where(own.isin(large)).cat.remove_unused_categories())
-        table += [
-            where | {"level": key} | row | {"interaction_p": p_value} for key, row in rows.items()
-        ]
+        table += [keys | row for row in _level_rows(held_out, subgroups)]
     return table
 
 
-def _accuracy(trial: Trial, samples: pd.Index) -> dict[str, object]:
-    tests = trial.tests[trial.tests["sample"].isin(samples)]
-    tests = tests[tests.groupby("repeat")["sample"].transform("size") >= _FEWEST_IN_SPLIT]
-    seen = tests.drop_duplicates("sample")
-    if len(seen) < FEWEST_SAMPLES or trial.kind.outcome_in(seen).effective_size < FEWEST_EVENTS:
-        return {"samples": len(samples), "note": "too small"}
-    found = with_ends(trial.kind.leading, trial.estimate(trial.measured(tests)))
-    return {"samples": len(samples), **found, "note": ""}
+def _subgroups_by(held_out: Trial, variable: str, categorical: Sequence[str]) -> pd.Series:
+    """Each sample's subgroup by one variable. A covariate keeps the levels of its training."""
+    columns, _ = agreed(variable, held_out.sheets)
+    column = pd.concat(columns.values()).rename(variable)
+    trained_levels = held_out.covariate_levels
+    if variable in trained_levels:
+        column = relabelled(column, trained_levels[variable], held_out.name)[0]
+    is_categorical = name_key(variable) in map(name_key, [*categorical, *trained_levels])
+    return divide_into_subgroups(column, is_categorical)
 
 
-def _interaction(trial: Trial, own: pd.Series) -> float:
-    """Whether the score's effect differs between levels, given their own and the covariates'."""
-    rows = trial.first[own[trial.first["sample"]].notna().to_numpy()]
-    if len(own.cat.categories) < 2 or rows.empty:
+def _level_rows(held_out: Trial, subgroups: pd.Series) -> list[Row]:
+    """A row for each of one variable's subgroups, with its accuracy and the test of interaction.
+
+    The test is over those subgroups that are large enough for a figure.
+    """
+    rows = []
+    large_levels = []
+    for level in subgroups.cat.categories:
+        samples = subgroups.index[subgroups == level]
+        row: Row = {"level": level, "samples": len(samples), "note": ""}
+        accuracy = _accuracy_in_subgroup(held_out, samples)
+        if accuracy is None:
+            row["note"] = "too small"
+        else:
+            row |= interval_cells(held_out.kind.leading, accuracy)
+            large_levels.append(level)
+        rows.append(row)
+    large_subgroups = subgroups.where(subgroups.isin(large_levels)).cat.remove_unused_categories()
+    p_value = _interaction_p_value(held_out, large_subgroups)
+    return [row | {"interaction_p": p_value} for row in rows]
+
+
+def _accuracy_in_subgroup(held_out: Trial, samples: pd.Index) -> Estimate | None:
+    """Estimate the leading metric among these samples; None if they are too few."""
+    predictions = held_out.predictions[held_out.predictions["sample"].isin(samples)]
+    split_sizes = predictions.groupby("repeat")["sample"].transform("size")
+    predictions = predictions[split_sizes >= _FEWEST_IN_SPLIT]
+    tested = predictions.drop_duplicates("sample")
+    if len(tested) < FEWEST_SAMPLES:
+        return None
+    if held_out.kind.outcome_in(tested).effective_size < FEWEST_EVENTS:
+        return None
+    return held_out.estimate_metric(held_out.measure_splits(predictions))
+
+
+def _interaction_p_value(held_out: Trial, subgroups: pd.Series) -> float:
+    """Test whether the score's effect differs between subgroups; NaN if there are under two.
+
+    The model allows for the subgroups' own effects, and for the covariates'.
+    """
+    rows = held_out.independent_rows
+    rows = rows[subgroups[rows["sample"]].notna().to_numpy()]
+    if len(subgroups.cat.categories) < 2 or rows.empty:
         return np.nan
-    marks = pd.get_dummies(own[rows["sample"]], drop_first=True).to_numpy(float)
-    clinical = trial.covariates.loc[rows["sample"]].to_numpy()
-    scores = (
-        rows[["score"]].to_numpy()
-        if "score" in rows
-        else trial.kind.predictions_in(rows).linear_predictor
-    )
-    if scores.shape[1] > 1:
-        return _interaction_of_classes(trial, rows, scores, marks)
-    return added_p_value(
-        trial.kind, rows, np.column_stack([scores, marks, clinical]), marks * scores
-    )
+    indicators = pd.get_dummies(subgroups[rows["sample"]], drop_first=True).to_numpy(float)
+    if "score" not in rows:
+        return _multiclass_interaction_p_value(held_out, rows, indicators)
+    scores = rows[["score"]].to_numpy()
+    covariates = held_out.covariates.loc[rows["sample"]].to_numpy()
+    main_effects = np.column_stack([scores, indicators, covariates])
+    return added_p_value(held_out.kind, rows, main_effects, indicators * scores)
 
 
-def _interaction_of_classes(trial: Trial, rows: pd.DataFrame, scores: Array, marks: Array) -> float:
-    """A slope for each class and level would be too many. So: whether, among samples of one class,
-    the level changes how far that class's score stands out."""
-    truth = trial.kind.outcome_in(rows).as_numbers
-    margins = rows.assign(observed=(truth * scores).sum(axis=1))
-    return added_p_value(Numeric({"kind": "numeric"}), margins, truth, marks)
+def _multiclass_interaction_p_value(
+    held_out: Trial, rows: pd.DataFrame, indicators: Array
+) -> float:
+    """The test of interaction for more than two classes, each of which has its own score.
+
+    A slope for each class and subgroup would be too many. So it tests whether, among the samples
+    of one class, the subgroup changes how far that class's score stands out. `indicators` has a
+    0/1 column for each subgroup but the first.
+    """
+    scores = held_out.kind.predictions_in(rows).linear_predictor
+    class_indicators = held_out.kind.outcome_in(rows).as_numbers
+    true_class_scores = rows.assign(observed=(class_indicators * scores).sum(axis=1))
+    least_squares = Numeric({"kind": "numeric"})
+    return added_p_value(least_squares, true_class_scores, class_indicators, indicators)

@@ -13,128 +13,229 @@ from nsi.data.cohort import Cohort
 from nsi.data.samples.covariates import Coding, encode_covariates, in_terms_of, with_covariate_map
 from nsi.measures.intervals import Estimate
 from nsi.measures.ranking import Measure
+from nsi.outcomes.classes.kind import Classes
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.survival.kind import Survival
 from nsi.study.dataset import Dataset
-from nsi.study.judging.metrics import ENDS, estimate
+from nsi.study.judging.metrics import estimate
 from nsi.study.settings import CohortSettings
+from nsi.tables.table import INTERVAL
+
+Row = dict[str, object]  # one row of a result table, by column
+
+# A split's scores are divided by no smaller SD than this, so that constant scores become 0.
+_SMALLEST_SD = 1e-9
 
 
 class Source(NamedTuple):
-    """A cohort as it was read."""
+    """A cohort as it was read, before any sample was left out, with the settings that read it."""
 
     settings: CohortSettings
     cohort: Cohort
 
     @property
     def sheet(self) -> pd.DataFrame:
+        """The cohort's sample sheet, with its `covariate_map` applied."""
         return with_covariate_map(self.cohort.samples, self.settings, self.settings.name)
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """tests: a row for each test sample of each `repeat`, as in predictions.tsv.
-    observed, covariates: by sample, for all of the cohort.
-    sources: what its samples were read from; several for a combination.
-    coding: of the covariates, in training.
+    """The signature's predictions for samples that it was not trained on, with those samples' data.
+
+    The samples are either the test samples of the study's nested splits, or a validation cohort.
+
+    Attributes:
+        name: the study's name, or the validation cohort's.
+        kind: the kind of outcome.
+        predictions: a row for each test sample of each `repeat`, as in predictions.tsv. A
+            validation cohort counts as one split.
+        observed: each sample's outcome and `unit` (its patient's number), for the whole cohort.
+        covariates: each sample's coded covariates, for the whole cohort.
+        sources: the cohorts that the samples were read from; several for a combination.
+        coding: how the covariates were coded in training.
+        is_external: the samples are a validation cohort.
     """
 
     name: str
     kind: Kind
-    tests: pd.DataFrame
+    predictions: pd.DataFrame
     observed: pd.DataFrame
     covariates: pd.DataFrame
     sources: Sequence[Source]
     coding: Coding = field(default_factory=list)
     is_external: bool = False
 
-    @cached_property
-    def first(self) -> pd.DataFrame:
-        """One row for each patient, from the first split that held it out, so that rows are
-        independent. `score` is the genes' part, in SDs of its split."""
-        tests = self.tests.sort_values("repeat", kind="stable")
-        genes = (
-            tests["gene_score"]
-            if "gene_score" in tests
-            else self.kind.predictions_in(tests).linear_predictor
-        )
-        if np.ndim(genes) == 1:
-            tests["score"] = in_sds(genes, tests)
-        # Where a patient's outcomes differ, the first sample is often of one visit. So the first
-        # such patient gives its first sample, the second its second, and so on round.
-        unit = self.observed["unit"]
-        own = self.observed["observed"].groupby(unit)
-        is_mixed = own.transform("nunique") > 1
-        turn = (own.cumcount() - pd.factorize(unit.where(is_mixed))[0]) % own.transform("size")
-        order = np.lexsort(((turn * is_mixed)[tests["sample"]], tests["repeat"]))
-        is_first = ~unit[tests["sample"]].iloc[order].duplicated().to_numpy()
-        return tests.iloc[np.sort(order[is_first])]
+    @property
+    def survival_kind(self) -> Survival | None:
+        """The kind, for the questions that only survival has; None for any other outcome."""
+        return self.kind if isinstance(self.kind, Survival) else None
+
+    @property
+    def classes_kind(self) -> Classes | None:
+        """The kind, for the questions that only classes have; None for any other outcome."""
+        return self.kind if isinstance(self.kind, Classes) else None
 
     @cached_property
-    def levels(self) -> dict[str, list[str]]:
-        """The levels of each covariate that was fitted as categories."""
+    def independent_rows(self) -> pd.DataFrame:
+        """One prediction for each patient, from the first split that held the patient out.
+
+        Tests and ratios need independent rows, so they use these. The added column `score` is the
+        genes' part of the score, in SDs of its split. More than two classes have no such column.
+        """
+        rows = self.predictions.sort_values("repeat", kind="stable")
+        if "gene_score" in rows:
+            gene_scores = rows["gene_score"]
+        else:
+            gene_scores = self.kind.predictions_in(rows).linear_predictor
+        if np.ndim(gene_scores) == 1:
+            rows["score"] = standardise_within_splits(gene_scores, rows)
+        order = np.lexsort((self._sample_priorities()[rows["sample"]], rows["repeat"]))
+        patients = self.observed["unit"][rows["sample"]].iloc[order]
+        is_patients_first = ~patients.duplicated().to_numpy()
+        return rows.iloc[np.sort(order[is_patients_first])]
+
+    def _sample_priorities(self) -> pd.Series:
+        """Rank each patient's samples for standing for that patient. The lowest rank is taken.
+
+        Where a patient's samples differ in outcome, the first is often from the same visit in
+        every patient. So the first such patient gives its first sample, the second its second, and
+        so on in turn. The samples of all other patients have the rank 0.
+        """
+        patients = self.observed["unit"]
+        outcomes = self.observed["observed"].groupby(patients)
+        has_mixed_outcomes = outcomes.transform("nunique") > 1
+        mixed_patient_number = pd.factorize(patients.where(has_mixed_outcomes))[0]
+        ranks = (outcomes.cumcount() - mixed_patient_number) % outcomes.transform("size")
+        return ranks.where(has_mixed_outcomes, 0)
+
+    @cached_property
+    def covariate_levels(self) -> dict[str, list[str]]:
+        """The levels of each covariate that was fitted as categories, by the covariate's name."""
         return {entry["name"]: entry["levels"] for entry in self.coding if "levels" in entry}
 
     def covariate_of(self, term: str) -> str:
-        owners = {f"{name}={level}": name for name, own in self.levels.items() for level in own}
-        return owners.get(term, term)
+        """The covariate that a coded column belongs to, such as "stage" for "stage=II"."""
+        covariate_of_term: dict[str, str] = {}
+        for name, levels in self.covariate_levels.items():
+            covariate_of_term |= {f"{name}={level}": name for level in levels}
+        return covariate_of_term.get(term, term)
 
-    def own_ids(self, source: Source) -> pd.Series:
-        """Map this trial's sample ids to the source's. A combination may have added a prefix."""
+    def ids_in_source(self, source: Source) -> pd.Series:
+        """Map the ids of the samples that came from `source` to the ids that they have there.
+
+        The two differ where a combination has put the cohort's name before an id.
+        """
         ids = self.observed.index
         if "cohort" in self.observed:
             ids = ids[self.observed["cohort"] == source.settings.name]
-        known, start = source.cohort.samples.index, f"{source.settings.name}:"
-        return pd.Series([own if own in known else own.removeprefix(start) for own in ids], ids)
+        source_ids = source.cohort.samples.index
+        prefix = f"{source.settings.name}:"
+        return pd.Series(
+            [sample if sample in source_ids else sample.removeprefix(prefix) for sample in ids], ids
+        )
 
     @cached_property
     def sheets(self) -> dict[str, pd.DataFrame]:
-        """By source, the rows of this trial's samples, under this trial's ids."""
-        ids = [(source, self.own_ids(source)) for source in self.sources]
-        return {own.settings.name: own.sheet.loc[at].set_axis(at.index) for own, at in ids}
+        """Each source cohort's sample sheet, cut to the analysed samples and under their ids."""
+        sheets = {}
+        for source in self.sources:
+            ids = self.ids_in_source(source)
+            sheets[source.settings.name] = source.sheet.loc[ids].set_axis(ids.index)
+        return sheets
 
-    def measured(self, tests: pd.DataFrame) -> pd.DataFrame:
-        """The leading metric in each split, in the form that `estimate` takes."""
-        kind, name = self.kind.timeless, self.kind.leading
-        return pd.DataFrame(
-            self.split(test, {name: kind.predictions_in(test).measures(self.observed)[name]})
-            for _, test in tests.groupby("repeat")
-        )
+    def measure_splits(self, predictions: pd.DataFrame) -> pd.DataFrame:
+        """Measure the leading metric in each split of `predictions`, for `estimate_metric`."""
+        kind = self.kind.timeless
+        metric = self.kind.leading
+        rows = []
+        for _, split in predictions.groupby("repeat"):
+            measure = kind.predictions_in(split).measures(self.observed)[metric]
+            rows.append(self.split_row(split, {metric: measure}))
+        return pd.DataFrame(rows)
 
-    def split(self, test: pd.DataFrame, measures: dict[str, Measure]) -> dict[str, object]:
-        """One split's row of the table that `estimate` takes."""
-        row = {"measures": measures, "units": self.observed["unit"][test["sample"]].to_numpy()}
-        return row | ({"cohort": test["cohort"].iloc[0]} if "cohort" in test else {})
+    def split_row(self, split: pd.DataFrame, measures: dict[str, Measure]) -> Row:
+        """One split's measures with its samples' patients and cohort, as an interval needs them."""
+        units = self.observed["unit"][split["sample"]].to_numpy()
+        row: Row = {"measures": measures, "units": units}
+        if "cohort" in split:
+            row["cohort"] = split["cohort"].iloc[0]
+        return row
 
-    def estimate(self, splits: pd.DataFrame, other: pd.DataFrame | None = None) -> Estimate:
+    def estimate_metric(self, splits: pd.DataFrame, other: pd.DataFrame | None = None) -> Estimate:
+        """Estimate the leading metric over the splits, or its paired difference from `other`.
+
+        Both arguments are results of `measure_splits`.
+        """
         return estimate(splits, self.kind.leading, other)
 
 
-def in_sds(scores: ArrayLike, tests: pd.DataFrame) -> pd.Series:
-    """A score for each row, standardised within its split."""
-    splits = pd.Series(np.asarray(scores), tests.index).groupby(tests["repeat"])
-    return splits.transform(lambda own: (own - own.mean()) / max(own.std(), 1e-9))
+def held_out_validation_cohort(
+    dataset: Dataset, kind: Kind, source: Source, predictions: pd.DataFrame
+) -> Trial:
+    """Gather a validation cohort's data, given its rows of validation_predictions.tsv.
+
+    `dataset` is the training data, whose coding of the covariates is applied to the cohort.
+    """
+    name = source.settings.name
+    ids = pd.Index(predictions["sample"])
+    predictions = predictions.drop(columns="cohort").dropna(axis=1, how="all").assign(repeat=1)
+    if "unit" in predictions:
+        predictions["unit"] = predictions["unit"].astype(int)
+    else:
+        predictions["unit"] = np.arange(len(ids))
+    outcome_columns = kind.outcome_in(predictions).columns
+    observed = predictions.set_index("sample").filter([*outcome_columns, "unit"])
+    coding = dataset.covariate_coding
+    sheet, _ = in_terms_of(coding, source.sheet.loc[ids], name)
+    return Trial(
+        name=name,
+        kind=_kind_in_validation(kind, predictions),
+        predictions=predictions.reset_index(drop=True),
+        observed=observed,
+        covariates=encode_covariates(sheet, coding),
+        sources=[source],
+        coding=coding,
+        is_external=True,
+    )
+
+
+def _kind_in_validation(kind: Kind, predictions: pd.DataFrame) -> Kind:
+    """The signature's kind, less its horizon and unit of time if a validation cohort lacks those.
+
+    A cohort has no prediction at the horizon if its times may be in a unit of their own.
+    """
+    if not isinstance(kind, Survival):
+        return kind
+    if kind.horizon is None or kind.horizon_column not in predictions:
+        return kind.changed(unit="", horizon=None, mixed_units=False)
+    return kind
+
+
+def standardise_within_splits(scores: ArrayLike, predictions: pd.DataFrame) -> pd.Series:
+    """Give the scores of the rows of `predictions` a mean of 0 and an SD of 1 in each split."""
+    splits = pd.Series(np.asarray(scores), predictions.index).groupby(predictions["repeat"])
+    return splits.transform(lambda split: (split - split.mean()) / max(split.std(), _SMALLEST_SD))
+
+
+def cohort_strata(rows: pd.DataFrame) -> np.ndarray:
+    """Number each row's cohort, to stratify a test by. Without cohorts, all rows get 0."""
+    if "cohort" in rows:
+        return pd.factorize(rows["cohort"])[0]
+    return np.zeros(len(rows), int)
 
 
 def interval_columns(*names: str) -> list[str]:
-    return [name + end for name in names for end in ENDS[:3]]
+    """The columns of these estimates with their intervals, such as auc, auc_low and auc_high."""
+    columns = []
+    for name in names:
+        columns += [name, *(name + suffix for suffix in INTERVAL)]
+    return columns
 
 
-def with_ends(name: str, found: Sequence[float]) -> dict[str, float]:
-    return dict(zip(interval_columns(name), found, strict=False))
+def interval_cells(name: str, figures: Sequence[float]) -> dict[str, float]:
+    """An estimate, its lower limit and its upper limit, by the names of their columns.
 
-
-def external_trial(dataset: Dataset, kind: Kind, source: Source, tests: pd.DataFrame) -> Trial:
-    """`tests` are its rows of validation_predictions.tsv."""
-    spec, ids = source.settings, pd.Index(tests["sample"])
-    tests = tests.drop(columns="cohort").dropna(axis=1, how="all").assign(repeat=1)
-    tests["unit"] = tests["unit"].astype(int) if "unit" in tests else np.arange(len(ids))
-    observed = tests.set_index("sample").filter([*kind.outcome_in(tests).columns, "unit"])
-    if isinstance(kind, Survival) and (kind.horizon is None or kind.horizon_column not in tests):
-        kind = kind.changed(
-            unit="", horizon=None, mixed_units=False
-        )  # its times have their own unit
-    coding = dataset.covariate_coding
-    covariates = encode_covariates(in_terms_of(coding, source.sheet.loc[ids], spec.name)[0], coding)
-    tests = tests.reset_index(drop=True)
-    return Trial(spec.name, kind, tests, observed, covariates, [source], coding, is_external=True)
+    `figures` may hold the estimate alone. Any figure after the third is ignored.
+    """
+    return dict(zip(interval_columns(name), figures, strict=False))

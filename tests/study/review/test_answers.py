@@ -14,9 +14,9 @@ from nsi.outcomes.classes.kind import Classes
 from nsi.outcomes.numeric.kind import Numeric
 from nsi.outcomes.registry import kind_of
 from nsi.outcomes.survival.kind import Survival
-from nsi.study.review.decisions import calibration, decision_curve
+from nsi.study.review.decisions import calibration_rows, decision_curve_rows
 from nsi.study.review.hazards import hazard_table
-from nsi.study.review.subgroups import levels, subgroup_table
+from nsi.study.review.subgroups import divide_into_subgroups, subgroup_table
 from nsi.study.review.trials import Source, Trial
 from nsi.study.settings import CohortSettings
 
@@ -31,7 +31,7 @@ KINDS = {
 }
 
 
-def trial(kind, seed=0, count=240, interaction=0.0, fades=False, cohorts=False):
+def held_out_set(kind, seed=0, count=240, interaction=0.0, fades=False, cohorts=False):
     """A score whose effect is 0.8, less `interaction` in group b. Group and age act too."""
     draw, ids = np.random.default_rng(seed), pd.Index([f"s{n}" for n in range(count)])
     score, age, is_b = *draw.normal(size=(2, count)), draw.random(count) < 0.4
@@ -64,10 +64,10 @@ def trial(kind, seed=0, count=240, interaction=0.0, fades=False, cohorts=False):
     return Trial("x", KINDS[kind], tests, observed, covariates, [source])
 
 
-def in_r(own, code, folder):
+def in_r(held_out, code, folder):
     if not shutil.which("Rscript"):
         pytest.skip("needs R")
-    own.first.join(own.covariates, on="sample").to_csv(folder / "d.csv")
+    held_out.independent_rows.join(held_out.covariates, on="sample").to_csv(folder / "d.csv")
     code = f'library(survival); d <- read.csv("d.csv"); {code}'
     done = subprocess.run(["Rscript", "-e", code], cwd=folder, capture_output=True, text=True)
     assert not done.returncode, done.stderr
@@ -76,8 +76,8 @@ def in_r(own, code, folder):
 
 @pytest.mark.parametrize("cohorts", [False, True])
 def test_hazard_ratios_and_their_test_are_coxphs_and_cox_zphs(tmp_path, cohorts):
-    own = trial("survival", fades=True, cohorts=cohorts)
-    score, age, _ = hazard_table(own)
+    held_out = held_out_set("survival", fades=True, cohorts=cohorts)
+    score, age, _ = hazard_table(held_out)
     model = "Surv(observed, event) ~ " + "strata(cohort) + " * cohorts
     code = f"""
     show <- function(fit, term) cat(summary(fit)$conf.int[term, c(1, 3, 4)], "")
@@ -95,34 +95,34 @@ def test_hazard_ratios_and_their_test_are_coxphs_and_cox_zphs(tmp_path, cohorts)
     found = [*ends(score, "alone"), *ends(age, "alone"), *ends(score, "adjusted")]
     found += [*ends(age, "adjusted"), age["adjusted_p"], score["proportional_p"]]
     found += [*ends(score, "late"), *ends(score, "early")]
-    assert found == pytest.approx(in_r(own, code, tmp_path), rel=2e-3)
+    assert found == pytest.approx(in_r(held_out, code, tmp_path), rel=2e-3)
     assert score["early"] > 1.5 * score["late"]
 
 
-def benefits(own, model="signature"):
-    table = pd.DataFrame(decision_curve(own, None))
+def benefits(held_out, model="signature"):
+    table = pd.DataFrame(decision_curve_rows(held_out, None))
     return table[table["model"] == model].set_index("threshold")["net_benefit"]
 
 
 def test_two_classes_against_counts_and_glm(tmp_path):
-    own = trial("binary")
-    is_case, chance = own.tests["observed"] == "yes", own.tests["predicted"]
+    held_out = held_out_set("binary")
+    is_case, chance = held_out.predictions["observed"] == "yes", held_out.predictions["predicted"]
     for threshold in (0.1, 0.45, 0.8, 0.99):
         treated, odds = chance >= threshold, threshold / (1 - threshold)
         expected = ((treated & is_case).sum() - odds * (treated & ~is_case).sum()) / len(chance)
-        assert benefits(own)[threshold] == pytest.approx(expected)
+        assert benefits(held_out)[threshold] == pytest.approx(expected)
         everyone = is_case.mean() - odds * (~is_case).mean()
-        assert benefits(own, "all")[threshold] == pytest.approx(everyone)
+        assert benefits(held_out, "all")[threshold] == pytest.approx(everyone)
     code = """d$y <- d$observed == "yes"; fit <- glm(y ~ qlogis(predicted), binomial, d)
     cat(confint.default(fit)[2, ], sum(d$y) / sum(d$predicted), "")
     cat(anova(glm(y ~ score + b + age + score:b, binomial, d), test = "LRT")[5, 5])"""
-    (found,), row = calibration(own), subgroup_table(own, ["group"], [])[0]
+    (found,), row = calibration_rows(held_out), subgroup_table(held_out, ["group"], [])[0]
     ours = [found["slope_low"], found["slope_high"], found["observed_expected"]]
-    assert [*ours, row["interaction_p"]] == pytest.approx(in_r(own, code, tmp_path), rel=1e-3)
+    assert [*ours, row["interaction_p"]] == pytest.approx(in_r(held_out, code, tmp_path), rel=1e-3)
 
 
 def test_survival_against_survfit_and_concordance(tmp_path):
-    own = trial("survival")
+    held_out = held_out_set("survival")
     code = """
     risk <- function(rows) 1 - summary(survfit(Surv(observed, event) ~ 1, rows), 1)$surv
     for (t in c(0.2, 0.5)) {
@@ -132,10 +132,10 @@ def test_survival_against_survfit_and_concordance(tmp_path):
     cat(coef(coxph(Surv(observed, event) ~ predicted, d)), risk(d) / mean(1 - d$survival_1), "")
     cat(1 - concordance(Surv(observed, event) ~ predicted, d[d$b == 1, ])$concordance, "")
     cat(anova(coxph(Surv(observed, event) ~ score + b + age + score:b, d))[5, 4])"""
-    (found,), (_, row) = calibration(own), subgroup_table(own, ["group"], [])
-    ours = [*benefits(own)[[0.2, 0.5]], found["slope"], found["observed_expected"]]
+    (found,), (_, row) = calibration_rows(held_out), subgroup_table(held_out, ["group"], [])
+    ours = [*benefits(held_out)[[0.2, 0.5]], found["slope"], found["observed_expected"]]
     ours += [row["c_index"], row["interaction_p"]]
-    assert ours == pytest.approx(in_r(own, code, tmp_path), rel=1e-3)
+    assert ours == pytest.approx(in_r(held_out, code, tmp_path), rel=1e-3)
 
 
 @pytest.mark.long
@@ -144,55 +144,62 @@ def test_a_planted_interaction_is_found_and_none_is_invented(kind):
     """With 60 trials, 8 false alarms or more have a chance of 1%."""
 
     def alarms(interaction, seeds):
-        trials = (trial(kind, seed, 300, interaction) for seed in seeds)
-        return sum(subgroup_table(own, ["group"], [])[0]["interaction_p"] < 0.05 for own in trials)
+        trials = (held_out_set(kind, seed, 300, interaction) for seed in seeds)
+        return sum(
+            subgroup_table(held_out, ["group"], [])[0]["interaction_p"] < 0.05
+            for held_out in trials
+        )
 
     assert alarms(0.0, range(60)) < 8 and alarms(1.2, range(5)) >= 4
 
 
 def test_a_fading_effect_is_found_and_none_is_invented():
     def alarms(fades, seeds):
-        trials = (trial("survival", seed, 200, fades=fades) for seed in seeds)
-        return sum(hazard_table(own)[0]["proportional_p"] < 0.05 for own in trials)
+        trials = (held_out_set("survival", seed, 200, fades=fades) for seed in seeds)
+        return sum(hazard_table(held_out)[0]["proportional_p"] < 0.05 for held_out in trials)
 
     assert alarms(False, range(60)) < 8 and alarms(True, range(5)) >= 4
 
 
 def test_a_patients_samples_count_once():
-    own = trial("survival")
-    again = own.tests.assign(sample=own.tests["sample"] + "b")
+    held_out = held_out_set("survival")
+    again = held_out.predictions.assign(sample=held_out.predictions["sample"] + "b")
     twice = replace(
-        own,
-        tests=pd.concat([own.tests, again], ignore_index=True),
-        observed=pd.concat([own.observed, own.observed.rename(index="{}b".format)]),
+        held_out,
+        predictions=pd.concat([held_out.predictions, again], ignore_index=True),
+        observed=pd.concat([held_out.observed, held_out.observed.rename(index="{}b".format)]),
     )
-    assert hazard_table(twice)[0]["adjusted_p"] == pytest.approx(hazard_table(own)[0]["adjusted_p"])
+    assert hazard_table(twice)[0]["adjusted_p"] == pytest.approx(
+        hazard_table(held_out)[0]["adjusted_p"]
+    )
 
 
 def test_numbers_are_cut_at_their_median_and_small_levels_get_no_figure():
-    assert levels(pd.Series(list("1239"))).tolist() == ["≤ 2.5"] * 2 + ["> 2.5"] * 2
-    assert levels(pd.Series(list("12333"))).tolist() == ["< 3"] * 2 + ["≥ 3"] * 3
-    assert levels(pd.Series(list("123")), is_categorical=True).tolist() == list("123")
-    own = trial("binary")
-    own.sources[0].cohort.samples.iloc[:6, 0] = "rare"
-    a, _, rare, absent = subgroup_table(own, ["group", "stage"], [])
+    assert divide_into_subgroups(pd.Series(list("1239"))).tolist() == ["≤ 2.5"] * 2 + ["> 2.5"] * 2
+    assert divide_into_subgroups(pd.Series(list("12333"))).tolist() == ["< 3"] * 2 + ["≥ 3"] * 3
+    assert divide_into_subgroups(pd.Series(list("123")), is_categorical=True).tolist() == list(
+        "123"
+    )
+    held_out = held_out_set("binary")
+    held_out.sources[0].cohort.samples.iloc[:6, 0] = "rare"
+    a, _, rare, absent = subgroup_table(held_out, ["group", "stage"], [])
     assert (rare["samples"], rare["note"]) == (6, "too small") and "auc" not in rare
     assert a["auc_low"] < a["auc"] < a["auc_high"] and "stage" in absent["note"]
 
 
 def test_a_covariates_levels_are_those_of_training_and_are_fitted_together(tmp_path):
-    own = trial("survival")
-    codes = pd.cut(own.covariates["age"], [-9, -0.5, 0.5, 9], labels=False)
-    own.sources[0].cohort.samples["stage"] = codes.astype(str)
-    own = replace(
-        own,
+    held_out = held_out_set("survival")
+    codes = pd.cut(held_out.covariates["age"], [-9, -0.5, 0.5, 9], labels=False)
+    held_out.sources[0].cohort.samples["stage"] = codes.astype(str)
+    held_out = replace(
+        held_out,
         covariates=pd.DataFrame({f"stage=N{n}": 1.0 * (codes == n) for n in (1, 2)}),
         coding=[{"name": "stage", "kind": "categorical", "levels": ["N0", "N1", "N2"]}],
     )
-    assert [row["level"] for row in subgroup_table(own, ["stage"], [])] == ["N0", "N1", "N2"]
+    assert [row["level"] for row in subgroup_table(held_out, ["stage"], [])] == ["N0", "N1", "N2"]
     code = "cat(exp(coef(coxph(Surv(observed, event) ~ stage.N1 + stage.N2, d))))"
-    found = [row["alone"] for row in hazard_table(own)[1:]]
-    assert found == pytest.approx(in_r(own, code, tmp_path), rel=2e-3)
+    found = [row["alone"] for row in hazard_table(held_out)[1:]]
+    assert found == pytest.approx(in_r(held_out, code, tmp_path), rel=2e-3)
 
 
 def test_paired_patients_give_each_of_their_visits_in_turn():
@@ -200,5 +207,5 @@ def test_paired_patients_give_each_of_their_visits_in_turn():
     observed = pd.DataFrame({"observed": ["after", "before"] * 20, "unit": np.arange(40) // 2}, ids)
     tests = observed.reset_index(names="sample").assign(repeat=1, predicted=0.5, gene_score=0.0)
     kind = kind_of({"kind": "classes", "classes": ["before", "after"]})
-    rows = Trial("pairs", kind, tests, observed, pd.DataFrame(index=ids), []).first
+    rows = Trial("pairs", kind, tests, observed, pd.DataFrame(index=ids), []).independent_rows
     assert rows["unit"].tolist() == list(range(20)) and rows["observed"].eq("after").sum() == 10

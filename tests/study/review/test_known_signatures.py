@@ -17,8 +17,8 @@ from nsi.report.page import write_report
 from nsi.report.summary import headline
 from nsi.signature.from_table import as_deposited
 from nsi.study.results import Results
-from nsi.study.review.answers import check_inputs
-from nsi.study.review.known import read_known
+from nsi.study.review.answers import check_review_inputs
+from nsi.study.review.known import read_known_signatures
 from nsi.study.review.trials import Source
 from nsi.study.settings import CohortSettings, ReviewSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
@@ -104,10 +104,10 @@ def test_a_combination_with_covariates_gets_every_answer_on_its_page(files, tmp_
 def test_bad_inputs_are_found_before_the_fits(tmp_path):
     sources = [Source(CohortSettings(name="a"), outcome_cohort(30, 5))]
     with pytest.raises(InputError, match='no characteristic "stage"'):
-        check_inputs(ReviewSettings(subgroups=["age", "stage"]), sources)
+        check_review_inputs(ReviewSettings(subgroups=["age", "stage"]), sources)
     (tmp_path / "s.json").write_text("{")
     with pytest.raises(InputError, match="damaged"):
-        check_inputs(ReviewSettings(known_signatures=[str(tmp_path / "s.json")]), sources)
+        check_review_inputs(ReviewSettings(known_signatures=[str(tmp_path / "s.json")]), sources)
 
 
 @pytest.mark.parametrize(
@@ -126,9 +126,9 @@ def test_oncotype_and_ggi_in_real_cohorts(shared, name, expected):
     outcome = raw.trait(task["time_column"]).to_numpy(), raw.trait(task["column"]).to_numpy(int)
     paths = [f"{shared}/knowledge/signatures/breast_{own}.tsv" for own in ("oncotypedx", "ggi")]
     tables = GeneTables(shared / "geo/gene_info/Homo_sapiens.gene_info.gz")
-    for known, (c_index, genes) in zip(read_known(paths), expected, strict=True):
-        scored = known.score(
+    for known, (c_index, genes) in zip(read_known_signatures(paths), expected, strict=True):
+        scored = known.score_cohort(
             raw, normalise(raw, as_deposited(NormaliseSettings()))[0], tables, None
         )
-        found = harrell_concordance(*outcome, np.ravel(scored.columns)).value
-        assert (found, scored.found) == (pytest.approx(c_index, abs=0.006), genes)
+        found = harrell_concordance(*outcome, np.ravel(scored.predictors)).value
+        assert (found, scored.genes_found) == (pytest.approx(c_index, abs=0.006), genes)

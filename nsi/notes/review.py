@@ -1,0 +1,39 @@
+"""Notes from answering a reviewer's questions: on known signatures, and on doubtful labels."""
+
+from nsi.errors import BUG_REPORT_REQUEST
+from nsi.notes.note import NoteType
+
+# A question that could not be answered. `subject` names the question.
+
+QUESTION_REFUSED = NoteType(
+    "question-unanswered", "For {cohort}, {subject} could not be had: {reason}"
+)
+QUESTION_FAILED = NoteType(
+    "question-unanswered", "For {cohort}, {subject} could not be had: {error}.", BUG_REPORT_REQUEST
+)
+
+# Known signatures. `subject` is the signature's name.
+
+# The column `note` of known_signatures.tsv has these two sentences too.
+TRAINED_HERE_SENTENCE = "It was trained on these samples, which flatters it."
+RUNS_BACKWARDS_SENTENCE = "It runs backwards here, and was not flipped."
+
+KNOWN_SIGNATURE_TRAINED_HERE = NoteType(
+    "known-signature-seen", "{subject}, a known signature: " + TRAINED_HERE_SENTENCE
+)
+KNOWN_SIGNATURE_BACKWARDS = NoteType(
+    "known-signature-backwards", "{subject}, a known signature: " + RUNS_BACKWARDS_SENTENCE
+)
+KNOWN_SIGNATURE_REFUSED = NoteType(
+    "known-signature-refused", "{subject}, a known signature: It was refused: {reason}"
+)
+
+# The check of class labels.
+
+MISLABELLED = NoteType(
+    "mislabelled",
+    "Models that had not seen them firmly place {count:counted sample} in another class: "
+    "{suspects:listed 10}.",
+    "They may be mislabelled, and were kept as they are. Check your records; dropping them only "
+    "because a model disagrees would flatter it.",
+)
