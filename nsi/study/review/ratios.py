@@ -18,7 +18,7 @@ NO_RATIO_REASON = (
     "without an estimate."
 )
 # Log ratios are cut to this size, so that their exponentials cannot overflow.
-_LARGEST_LOG_RATIO = 50
+LARGEST_LOG_RATIO = 50
 
 
 def score_and_covariates(held_out: Trial, rows: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +65,7 @@ def ratio_rows(
 
 def ratio_with_limits(fit: Regression, column: int) -> list[float]:
     """The hazard or odds ratio of one column of a regression, then its 95% limits."""
-    log_ratios = fit.interval(column).clip(-_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
+    log_ratios = fit.interval(column).clip(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)
     return np.exp(log_ratios).tolist()
 
 
