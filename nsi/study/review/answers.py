@@ -129,7 +129,7 @@ def answer_review_questions(
         [nested],
     )
     subgroups = runner.answer(
-        "subgroups", partial(subgroup_table, variables=variables, categorical=settings.categorical)
+        "subgroups", lambda held_out: subgroup_table(held_out, variables, settings.categorical)
     )
     net_benefits = runner.answer("net benefit", partial(_net_benefit_rows, dataset, earlier))
     calibration = runner.answer("calibration", decisions.calibration_rows)
