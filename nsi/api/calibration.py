@@ -4,21 +4,40 @@ import os
 import shlex
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from nsi.data.files.atomic import write_text
-from nsi.data.settings import OutcomeSettings, SampleSettings, SourceSettings
+from nsi.data.settings import OutcomeSettings, SampleSettings
 from nsi.errors import InputError
 from nsi.report.calculator import calculator_page
 from nsi.signature.alignment import MIN_WEIGHT
 from nsi.signature.formula import formula_table
-from nsi.signature.from_table import load_any
-from nsi.signature.local.calibrating import calibrated
-from nsi.signature.local.patient import caveats
+from nsi.signature.from_table import load_signature_or_weights
+from nsi.signature.local.calibrating import calibrate_signature
+from nsi.signature.local.patient import calibration_notes
+from nsi.signature.reading import READING_KEYS
 from nsi.signature.scoring import Data
 from nsi.signature.stored import Signature
 from nsi.study.tables import format_table
+
+# The scale that each value of the argument `log2` states. None leaves it to be detected.
+_SCALE_BY_LOG2 = {None: None, True: "linear", False: "log"}
+
+# Text by which each file of an earlier calibration is recognised, so that it may be replaced.
+_FORMULA_MARKER = b"term\tgene\ttype\t"
+_CALCULATOR_MARKER = b'id="calculator"'
+_SIGNATURE_MARKER = b'\n"local": {'
+
+
+@dataclass(frozen=True)
+class _CalibrationPaths:
+    """The paths of the three files that calibrating writes."""
+
+    formula: Path  # the table of weights, a .tsv
+    calculator: Path  # the web page, an .html
+    signature: Path  # the calibrated signature, a .json
 
 
 def calibrate(
@@ -34,63 +53,164 @@ def calibrate(
     say: Callable[[str], Any] | None = None,
     **keys: Any,
 ) -> Signature:
-    """Freeze each gene's mean and SD in `data`, 20 reference samples or more of one laboratory.
+    """Adapt a signature to one laboratory's assay, so that it can score a single patient.
 
-    output: where to save the result. Its calculator (.html) and formula (.tsv) go beside it.
-    ct: the values are qPCR's Ct values. log2: whether to take logs; detected unless given.
-    reference_genes: their mean is taken from each sample's log values.
-    times: for survival, those that the calculator gives risks for.
-    min_weight: refuse data that hold less than this share of Σ|weight|·SD.
-    say: is given each sentence of the account. Without it, doubts are Python warnings.
-    keys: those of a dataset, such as `samples`, `trait`, `event` and `time_unit`. With outcomes,
-        the level of risk is corrected too.
+    Each gene keeps its weight for one SD, and takes its mean and SD from the laboratory's reference
+    samples. If their outcomes are given, the level of the predictions is corrected too, and the
+    signature is tested in them.
+
+    Parameters
+    ----------
+    signature : Signature, str or pathlib.Path
+        A study's signature, or the path of its signature_panel.json or signature.json.
+    data : pandas.DataFrame, Cohort, str or pathlib.Path
+        The reference samples: 20 or more, measured as the patients will be. It may be a table of
+        samples × features, a cohort, a file or a GEO accession.
+    output : str or pathlib.Path, optional
+        A .json file to save the result in. Its calculator (.html) and its formula (.tsv) are
+        written beside it. Only the files of an earlier calibration are ever replaced.
+    ct : bool, default=False
+        Whether the values are qPCR's Ct or ΔCt values, which fall as expression rises.
+    log2 : bool, optional
+        Whether to take the values' logarithms. It is detected unless given.
+    reference_genes : sequence of str, default=()
+        Genes whose mean is subtracted from each sample's log values, to correct for its amount of
+        RNA.
+    times : sequence of float, default=()
+        For survival, the times that the calculator gives risks for.
+    min_weight : float, default=0.33
+        Refuse data that hold less than this share of the signature's weight, Σ|weight|·SD.
+    say : callable, optional
+        It is called with each line of an account of what was done, warnings included; `print` will
+        do. Without it, the warnings are issued as Python's `UserWarning`.
+    **keys : dict
+        A dataset's keys on how to read `data`, such as `samples` for the sample sheet, and on its
+        outcome, such as `trait`, `event` and `time_unit`.
+
+    Returns
+    -------
+    Signature
+        The calibrated signature, for `nsi.predict` and `nsi.predict_table`.
+
+    Raises
+    ------
+    InputError
+        If the samples or their genes are too few, if the values do not fit the stated scale, or if
+        the signature orders the samples' outcomes backwards.
+
+    Examples
+    --------
+    A made-up signature stands in for a study's signature_panel.json:
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import nsi
+    >>> genes = ["ESR1", "MKI67"]
+    >>> terms = pd.DataFrame({"feature": genes, "gene": genes, "block": "sparse"})
+    >>> terms = terms.assign(weight=[-0.5, 1.0], mean=[8.0, 6.0], sd=[2.0, 1.0])
+    >>> about = {"trait": "grade", "trait_sd": 1.0, "samples": 200}
+    >>> about |= {"platform": "", "simulated": True}
+    >>> signature = nsi.Signature(1.0, terms, {}, [], about)
+
+    Calibrate it on simulated Ct values, and then answer for one patient:
+
+    >>> cycles = np.random.default_rng(0).normal([24, 27, 18], 1, (40, 3))
+    >>> batch = pd.DataFrame(cycles, columns=[*genes, "ACTB"])
+    >>> lines = []
+    >>> local = nsi.calibrate(signature, batch, ct=True, reference_genes=["ACTB"], say=lines.append)
+    >>> lines[0]
+    'Froze the mean and SD of 2 genes in 40 reference samples, from Ct values, against ACTB.'
+    >>> patient = pd.DataFrame({"ESR1": [25.0], "MKI67": [26.0], "ACTB": [18.0]})
+    >>> nsi.predict_table(local, patient).columns.tolist()
+    ['predicted', 'predicted_low', 'predicted_high', 'percentile', 'score', 'weight_found']
     """
-    outcome = {key: keys.pop(key) for key in OutcomeSettings.names() if key in keys}
-    for key in keys.keys() - {*SourceSettings.names(), "resources", "threads"}:
-        raise InputError(f'Calibrating has no keyword "{key}". See `help(nsi.calibrate)`.')
-    if outcome and outcome.get("trait") is None:
-        raise InputError(f"`{next(iter(outcome))}` goes with an outcome. Give `--trait` too.")
+    outcome_keys = {key: keys[key] for key in OutcomeSettings.names() if key in keys}
+    reading = {key: value for key, value in keys.items() if key not in outcome_keys}
+    _check_keywords(outcome_keys, reading)
     if ct and log2:
         raise InputError("Ct values are logarithms already. Leave out `--log2`.")
-    paths = _outputs(Path(output), [signature, data, *keys.values()]) if output else []
-    scale = "ct" if ct else {None: None, True: "linear", False: "log"}[log2]
-    genes = [reference_genes] if isinstance(reference_genes, str) else list(reference_genes)
-    local, remarks = calibrated(
-        signature if isinstance(signature, Signature) else load_any(signature),
+    paths = None
+    if output:
+        paths = _choose_output_paths(Path(output), inputs=[signature, data, *reading.values()])
+    if not isinstance(signature, Signature):
+        signature = load_signature_or_weights(signature)
+
+    calibrated, reading_notes = calibrate_signature(
+        signature,
         data,
-        SampleSettings.of(outcome),
-        scale,
-        [name.strip() for own in genes for name in own.split(",") if name.strip()],
-        min_weight,
-        keys,
+        outcome=SampleSettings.of(outcome_keys),
+        scale="ct" if ct else _SCALE_BY_LOG2[log2],
+        reference_genes=_split_gene_names(reference_genes),
+        min_weight=min_weight,
+        reading=reading,
     )
-    notes, lines = [*remarks, *caveats(local)], list(local.local["account"])
-    lines += [f"Warning: {note}" for note in notes]
+    notes = [*reading_notes, *calibration_notes(calibrated)]
+    lines = [*calibrated.local["account"], *(f"Warning: {note}" for note in notes)]
     if paths:
-        formula = format_table(formula_table(local), local.about["simulated"])
-        texts = (formula, calculator_page(local, times), local.text())
-        for path, text in zip(paths, texts, strict=True):
-            write_text(path, text)
-        lines.append(f"Wrote {paths[2]}, the calculator {paths[1]} and the formula {paths[0]}.")
-        lines.append(f"For one patient: nsi predict {shlex.quote(str(paths[2]))} PATIENT_FILE")
-    for text in lines if say else notes:
-        (say or warnings.warn)(text)
-    return local
+        _write_calibration_files(calibrated, times, paths)
+        lines += [
+            f"Wrote {paths.signature}, the calculator {paths.calculator} and the formula "
+            f"{paths.formula}.",
+            f"For one patient: nsi predict {shlex.quote(str(paths.signature))} PATIENT_FILE",
+        ]
+    if say:
+        for line in lines:
+            say(line)
+    else:
+        for note in notes:
+            warnings.warn(note, stacklevel=1)
+    return calibrated
 
 
-def _outputs(output: Path, inputs: list[Any]) -> list[Path]:
-    """The formula, the calculator and the signature. None may replace a file of the user's."""
+def _check_keywords(outcome_keys: dict[str, Any], reading: dict[str, Any]) -> None:
+    """Refuse a keyword that calibrating does not take, and keys of an outcome without a `trait`."""
+    for key in reading:
+        if key not in READING_KEYS:
+            raise InputError(f'Calibrating has no keyword "{key}". See `help(nsi.calibrate)`.')
+    if outcome_keys and outcome_keys.get("trait") is None:
+        first_key = next(iter(outcome_keys))
+        raise InputError(f"`{first_key}` goes with an outcome. Give `--trait` too.")
+
+
+def _split_gene_names(genes: Sequence[str]) -> list[str]:
+    """List the gene names in one string or in several, each of which may hold commas."""
+    text = genes if isinstance(genes, str) else ",".join(genes)
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _choose_output_paths(output: Path, inputs: list[Any]) -> _CalibrationPaths:
+    """Name the three files to write after `output`, and refuse to replace any file of the user's.
+
+    `inputs` are the user's other arguments. Those that are paths are never replaced.
+    """
     if output.suffix.lower() != ".json" or output.is_dir():
         raise InputError(
             f"--output is {output}. Give a file that ends in .json, such as local.json."
         )
-    paths = [output.with_suffix(".tsv"), output.with_suffix(".html"), output]
-    taken = {Path(own).resolve() for own in inputs if isinstance(own, str | os.PathLike)}
-    marks = (b"term\tgene\ttype\t", b'id="calculator"', b'\n"local": {')
-    for path, mark in zip(paths, marks, strict=True):
-        if path.resolve() in taken or (path.exists() and mark not in path.read_bytes()):
+    paths = _CalibrationPaths(output.with_suffix(".tsv"), output.with_suffix(".html"), output)
+    input_paths = {Path(item).resolve() for item in inputs if isinstance(item, str | os.PathLike)}
+    for path, marker in (
+        (paths.formula, _FORMULA_MARKER),
+        (paths.calculator, _CALCULATOR_MARKER),
+        (paths.signature, _SIGNATURE_MARKER),
+    ):
+        if path.resolve() in input_paths or (path.exists() and marker not in path.read_bytes()):
             raise InputError(
                 f"{path} is not from an earlier calibration, and is left as it is. Give another "
                 "--output."
             )
     return paths
+
+
+def _write_calibration_files(
+    signature: Signature, times: Sequence[float], paths: _CalibrationPaths
+) -> None:
+    """Save a calibrated signature, its formula and its calculator."""
+    # All the texts are made first, so that an error in one leaves no file written.
+    text_by_path = {
+        paths.formula: format_table(formula_table(signature), signature.about["simulated"]),
+        paths.calculator: calculator_page(signature, times),
+        paths.signature: signature.text(),
+    }
+    for path, text in text_by_path.items():
+        write_text(path, text)

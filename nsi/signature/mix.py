@@ -2,13 +2,14 @@
 
 A signature's genes rise and fall together because the training samples differ in what it measures.
 In a batch that does not, each gene still gets an SD of 1, but they no longer move together, and
-the score varies less than it did in training.
+the score varies less than it did in training. Such a batch is called narrow.
 
 That takes classes which the genes tell well apart. A weak model's scores vary less in any new
 samples than in those that it was fitted to.
 """
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,95 +19,117 @@ from nsi.data.genes.gene_table import GeneTables
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note
-from nsi.signature.alignment import align, as_given
+from nsi.notes import scoring as scoring_notes
+from nsi.signature.alignment import align_features, raw_values_if_on_training_scale
 from nsi.signature.stored import Signature
-from nsi.study.dataset import Dataset
 
-# These were chosen on the cohorts of benchmarks/batches.py. A batch's SD of scores, over the one to
-# expect, is narrow under the first. Under the second it is so if the batch also leans to one class.
-_NARROW, _NARROWER_THAN_USUAL = 0.6, 0.85
-_LEANING = 0.75  # the correlation between how its genes are shifted and how they follow the score
-_FEWEST_GENES = 10  # for that correlation
+# All these limits were chosen on the cohorts of benchmarks/batches.py.
+
+# A batch is narrow if the SD of its scores is under this share of the SD to expect.
+_NARROW_SD_RATIO = 0.6
+# Under this share it is narrow only if its genes are also shifted towards one class.
+_SUSPECT_SD_RATIO = 0.85
+# Genes count as so shifted if their shifts correlate more than this with their `score_r`.
+_SHIFT_CORRELATION = 0.75
+# That correlation is taken only over this many genes or more.
+_FEWEST_GENES_TO_CORRELATE = 10
+# A model with a lower AUC is too weak for a narrow batch to be told from any other.
 _LEAST_AUC = 0.8
 
 
-def _weights(features: pd.DataFrame) -> Array:
-    """Features × scores, for standardised genes. There is a score for each of several classes."""
-    own = features["class_weights"] if "class_weights" in features else features["weight"]
-    return np.array(own.tolist()).reshape(len(features), -1) * features[["sd"]].to_numpy()
+def with_score_correlations(terms: pd.DataFrame, dataset: Any) -> pd.DataFrame:
+    """Apply `add_score_correlations` to a signature's terms, if its training data have classes."""
+    return add_score_correlations(terms, dataset.cohort) if dataset.kind.classes else terms
 
 
-def _standardised(values: Array) -> Array:
-    """Samples × features. Gaps, and features that do not vary, become 0."""
-    table = pd.DataFrame(values)
-    return (
-        ((table - table.mean()) / table.std(ddof=0).where(lambda sd: sd > 1e-9))
-        .fillna(0.0)
-        .to_numpy()
-    )
+def add_score_correlations(terms: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
+    """Add to a signature's terms `score_r`: each gene's correlation with each score in training.
 
-
-def with_score_correlations(terms: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
-    """`terms` with `score_r`: each gene's correlation with each score, in the training samples."""
+    `cohort` is the normalised training data. Only a signature of classes is to be given these,
+    since they turn on the check for a narrow batch.
+    """
     is_gene = (terms["block"] != "covariate").to_numpy()
-    if not is_gene.any() or not dataset.kind.classes:
+    if not is_gene.any():
         return terms
     genes = terms[is_gene]
-    values = _standardised(
-        dataset.cohort.values[dataset.genes.index.get_indexer(genes["feature"])].T
-    )
-    scores = _standardised(values @ _weights(genes))
-    found = np.zeros((len(terms), scores.shape[1]))
-    found[is_gene] = values.T @ scores / len(values)
-    return terms.assign(score_r=found.round(4).tolist())
+    rows = cohort.features.get_indexer(genes["feature"])
+    values = _standardise_columns(cohort.values[rows].T)
+    scores = _standardise_columns(values @ _weights_per_sd(genes))
+    correlations = np.zeros((len(terms), scores.shape[1]))
+    correlations[is_gene] = values.T @ scores / len(values)
+    return terms.assign(score_r=correlations.round(4).tolist())
 
 
-def spread_of_scores(features: pd.DataFrame, values: pd.DataFrame) -> float:
-    """The batch's SD of scores over the training samples', from the genes that it has; of several
-    classes, the least."""
-    standard, weights = _standardised(values.to_numpy(float)), _weights(features)
-    has = standard.any(axis=0)
-    expected = (weights * np.array(features["score_r"].tolist()))[has].sum(axis=0)
-    usable = expected > 1e-12
-    return float(np.min((standard @ weights).std(axis=0)[usable] / expected[usable], initial=1.0))
-
-
-def _leans(signature: Signature, cohort: Cohort, tables: GeneTables) -> bool:
-    """Whether one class's genes are up and the others' are down: by ranks within each sample, or
-    by the values themselves, since a table of a panel's genes alone has no ranks to speak of.
-    Another platform shifts genes too, which hides this but does not fake it."""
-    features, views = signature.features, [as_given(signature, cohort, tables)]
-    with suppress(InputError):
-        views.append(align(signature, cohort, "ranks", 0.0, None, tables=tables).values)
-    follows = pd.DataFrame(features["score_r"].tolist(), features.index)
-    shifts = (
-        ((values.mean() - features["mean"]) / features["sd"]).dropna()
-        for values in views
-        if values is not None
-    )
-    return any(
-        len(own) >= _FEWEST_GENES and follows.corrwith(own).abs().max() > _LEANING for own in shifts
-    )
-
-
-def narrow_batch(
+def narrow_batch_notes(
     signature: Signature, values: pd.DataFrame, cohort: Cohort, tables: GeneTables
 ) -> list[Note]:
-    """`values` are the cohort's, as they were aligned."""
-    features, auc = signature.features, (signature.about.get("expected_error") or {}).get("auc")
-    if "score_r" not in features or features.empty or (auc or 1) < _LEAST_AUC:
+    """A warning if a batch's scores vary so little that its samples may all be of one subtype.
+
+    There is none if the batch seems mixed, or if the signature cannot tell. `values` are the
+    cohort's, as samples × the signature's features.
+    """
+    features = signature.features
+    auc = (signature.about.get("expected_error") or {}).get("auc") or 1.0  # 1 if it is not known
+    is_weak_model = auc < _LEAST_AUC
+    if "score_r" not in features or features.empty or is_weak_model:
         return []
-    spread = spread_of_scores(features, values)
-    if spread >= _NARROWER_THAN_USUAL or (
-        spread >= _NARROW and not _leans(signature, cohort, tables)
-    ):
+    sd_ratio = score_sd_ratio(features, values)
+    if sd_ratio >= _SUSPECT_SD_RATIO:
         return []
-    return [
-        Note(
-            "narrow-batch",
-            f"The samples of {cohort.name} differ less than the training samples did: their scores "
-            f"vary {spread:.0%} as much. They may be all of one subtype. Genes were standardised "
-            "within them, so their calls and probabilities are not to be trusted; only their order "
-            "is. Score them together with a mixed batch from the same platform.",
-        )
-    ]
+    if sd_ratio >= _NARROW_SD_RATIO and not _is_shifted_towards_a_class(signature, cohort, tables):
+        return []
+    return [scoring_notes.NARROW_BATCH(dataset=cohort.name, sd_ratio=sd_ratio)]
+
+
+def score_sd_ratio(features: pd.DataFrame, values: pd.DataFrame) -> float:
+    """The SD of a batch's scores divided by the training samples' SD, and 1 at most.
+
+    Both count only the genes that the batch has. With a score for each class, it is the least.
+    """
+    z_scores = _standardise_columns(values.to_numpy(float))
+    weights = _weights_per_sd(features)
+    is_measured = z_scores.any(axis=0)
+    # A score's SD is the sum over its genes of the weight per SD times the correlation with it.
+    correlations = np.array(features["score_r"].tolist())
+    expected_sds = (weights * correlations)[is_measured].sum(axis=0)
+    batch_sds = (z_scores @ weights).std(axis=0)
+    is_usable = expected_sds > 1e-12
+    return float(np.min(batch_sds[is_usable] / expected_sds[is_usable], initial=1.0))
+
+
+def _is_shifted_towards_a_class(signature: Signature, cohort: Cohort, tables: GeneTables) -> bool:
+    """Whether one class's genes are higher in a cohort than in training, and the others' lower.
+
+    It looks at the ranks within each sample, and at the values themselves, since a table of a
+    panel's genes alone has no ranks to speak of. Another platform shifts genes too, which hides
+    this but does not fake it.
+    """
+    features = signature.features
+    value_tables = [raw_values_if_on_training_scale(signature, cohort, tables)]
+    with suppress(InputError):
+        by_ranks = align_features(signature, cohort, "ranks", 0.0, None, tables=tables)
+        value_tables.append(by_ranks.values)
+    score_correlations = pd.DataFrame(features["score_r"].tolist(), features.index)
+    for values in value_tables:
+        if values is None:
+            continue
+        shifts = ((values.mean() - features["mean"]) / features["sd"]).dropna()
+        if len(shifts) < _FEWEST_GENES_TO_CORRELATE:
+            continue
+        if score_correlations.corrwith(shifts).abs().max() > _SHIFT_CORRELATION:
+            return True
+    return False
+
+
+def _weights_per_sd(features: pd.DataFrame) -> Array:
+    """The weights of standardised genes, as features × scores. Several classes each have one."""
+    weights = features["class_weights"] if "class_weights" in features else features["weight"]
+    return np.array(weights.tolist()).reshape(len(features), -1) * features[["sd"]].to_numpy()
+
+
+def _standardise_columns(values: Array) -> Array:
+    """Give each column a mean of 0 and an SD of 1. Missing values and constant columns become 0."""
+    table = pd.DataFrame(values)
+    sds = table.std(ddof=0)
+    z_scores = (table - table.mean()) / sds.where(sds > 1e-9)
+    return z_scores.fillna(0.0).to_numpy()

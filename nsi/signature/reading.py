@@ -1,4 +1,7 @@
-"""The samples to score, from a path, an accession or an object."""
+"""Reading the samples to score, from a path, an accession or an object in memory.
+
+An argument called `reading` holds the user's keywords on how to read them: any of `READING_KEYS`.
+"""
 
 import os
 from dataclasses import replace
@@ -15,23 +18,33 @@ from nsi.data.sources import described, read_any, read_objects
 from nsi.errors import InputError
 from nsi.signature.stored import Signature
 
+READING_KEYS = frozenset({*SourceSettings.names(), "resources", "threads"})
 
-def as_cohort(data: Any, known: list[str], reading: dict[str, Any]) -> Cohort:
+
+def read_cohort(data: Any, known_features: list[str], reading: dict[str, Any]) -> Cohort:
+    """Read an accession, a file, a DataFrame or another object in memory as a cohort.
+
+    `known_features` are ids or symbols that the data should hold, which settle whether a file has
+    its samples in rows or in columns.
+    """
     if isinstance(data, str | os.PathLike):
-        return read_any(os.fspath(data), known_features=known, **reading)
-    sheet = reading["samples"] if isinstance(reading.get("samples"), pd.DataFrame) else None
-    spec = SourceSettings.of(reading if sheet is None else reading | {"samples": None})
+        return read_any(os.fspath(data), known_features=known_features, **reading)
+    sheet = None
+    if isinstance(reading.get("samples"), pd.DataFrame):
+        sheet = reading["samples"]
+        reading = reading | {"samples": None}
+    source = SourceSettings.of(reading)
     if not isinstance(data, Cohort | pd.DataFrame):
-        return read_objects(vars(spec), data, sheet)[0]
-    cohort = data if isinstance(data, Cohort) else _from_frame(data)
-    if sheet is None and not (spec.samples or spec.annotation):
+        cohort, _ = read_objects(vars(source), data, sheet)
         return cohort
-    ids = cohort.samples.index  # matched as text, and given back as they came
-    cohort = described(replace(cohort, samples=cohort.samples.set_axis(ids.map(str))), spec, sheet)
-    return replace(cohort, samples=cohort.samples.set_axis(ids))
+    cohort = data if isinstance(data, Cohort) else _cohort_from_data_frame(data)
+    if sheet is None and not (source.samples or source.annotation):
+        return cohort
+    return _with_sheet_and_annotation(cohort, source, sheet)
 
 
-def _from_frame(data: pd.DataFrame) -> Cohort:
+def _cohort_from_data_frame(data: pd.DataFrame) -> Cohort:
+    """Make a cohort from a numeric table of samples × features, whose ids serve as symbols too."""
     ids = data.columns.map(str)
     if ids.has_duplicates or not all(map(pd.api.types.is_numeric_dtype, data.dtypes)):
         raise InputError("The DataFrame must be samples × features, numeric, each feature once.")
@@ -41,9 +54,29 @@ def _from_frame(data: pd.DataFrame) -> Cohort:
     return Cohort(values, pd.DataFrame(index=data.index), symbol_series(ids, ids))
 
 
-def tables_for(signature: Signature, cohort: Cohort, reading: dict[str, Any]) -> GeneTables:
-    """Where the signature's genes are looked up under other names."""
-    simulated = bool(signature.about["simulated"] or cohort.info["simulated"])
-    source = {key: value for key, value in reading.items() if value is not None}
-    source = {"gene_table": cohort.info.get("gene_table"), "simulated": simulated} | source
+def _with_sheet_and_annotation(
+    cohort: Cohort, source: SourceSettings, sheet: pd.DataFrame | None
+) -> Cohort:
+    """A copy of a cohort with a sample sheet's columns and an annotation's symbols added.
+
+    Sample ids are matched as text, and given back as they came.
+    """
+    original_ids = cohort.samples.index
+    with_text_ids = replace(cohort, samples=cohort.samples.set_axis(original_ids.map(str)))
+    joined = described(with_text_ids, source, sheet)
+    return replace(joined, samples=joined.samples.set_axis(original_ids))
+
+
+def is_either_simulated(signature: Signature, cohort: Cohort) -> bool:
+    """Whether the signature was trained on simulated data, or the cohort is simulated."""
+    return bool(signature.about["simulated"] or cohort.info["simulated"])
+
+
+def gene_tables_for(signature: Signature, cohort: Cohort, reading: dict[str, Any]) -> GeneTables:
+    """The gene tables in which to look up a signature's genes, if a cohort uses other names."""
+    defaults: dict[str, Any] = {
+        "gene_table": cohort.info.get("gene_table"),
+        "simulated": is_either_simulated(signature, cohort),
+    }
+    source = defaults | {key: value for key, value in reading.items() if value is not None}
     return gene_tables(source, source.get("resources", "resources"))

@@ -1,29 +1,37 @@
-"""Scoring new samples with a signature, on its own platform or across platforms."""
+"""Scoring new samples with a signature, on its own platform or across platforms.
+
+`predict` and `predict_table` are for users. The rest of the package calls `score_samples`.
+"""
 
 import difflib
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from nsi.data.cohort import Cohort
+from nsi.data.genes.gene_table import GeneTables
 from nsi.data.samples.covariates import encode_covariates, in_terms_of
-from nsi.data.settings import Limits, NormaliseSettings, SourceSettings, Spec
+from nsi.data.settings import Limits, NormaliseSettings, Spec
 from nsi.errors import InputError
 from nsi.notes import Note
-from nsi.outcomes.scores import Scores
-from nsi.signature.alignment import MIN_WEIGHT, RESCALING, align
-from nsi.signature.from_table import as_deposited, load_any
-from nsi.signature.local.patient import predict_local
-from nsi.signature.mix import narrow_batch
-from nsi.signature.reading import as_cohort, tables_for
+from nsi.notes import scoring as scoring_notes
+from nsi.signature.alignment import MIN_WEIGHT, RESCALING, Alignment, align_features
+from nsi.signature.from_table import as_deposited, load_signature_or_weights
+from nsi.signature.local.patient import score_patients
+from nsi.signature.mix import narrow_batch_notes
+from nsi.signature.reading import READING_KEYS, gene_tables_for, is_either_simulated, read_cohort
+from nsi.signature.result import ScoringResult
 from nsi.signature.stored import Signature
-from nsi.signature.trust import odd_covariates
+from nsi.signature.trust import check_covariates
 
-_READING = {*SourceSettings.names(), "resources", "threads"}
-_OPTIONS = (
+Data: TypeAlias = Cohort | pd.DataFrame | str | Path
+
+# The keywords of `predict_table` besides `READING_KEYS`, to suggest in place of a misspelt one.
+_SCORING_KEYWORDS = (
     "times",
     "rescale",
     "min_weight",
@@ -31,13 +39,20 @@ _OPTIONS = (
     "skip_samples",
     "weight_columns",
 )
-Data: TypeAlias = Cohort | pd.DataFrame | str | Path
-_NOT_CALIBRATED = Note(
-    "scores-from-ranks",
-    "Scores from ranks put samples of one platform in order; they are not a calibrated risk, "
-    "probability or value. Each platform shifts them all by an unknown amount, so compare a score "
-    "only with those of samples measured and scored the same way, never with a training cut-off.",
-)
+# What a suggested command calls a signature that was given as an object, and so has no path.
+_PATH_PLACEHOLDER = "SIGNATURE"
+
+
+@dataclass(frozen=True)
+class ScoringOptions:
+    """The choices in scoring samples with a signature. `predict_table` describes them in full."""
+
+    times: Sequence[float] = ()  # for survival, when to give its probability
+    rescale: str = "auto"  # or a key of `RESCALING`
+    min_weight: float | None = None  # the share of the weight to require; None for the default
+    normalise: NormaliseSettings = field(default_factory=NormaliseSettings)  # for "cohort"
+    skip_samples: bool = False  # leave out samples with too little weight, rather than refuse all
+    signature_path: str = _PATH_PLACEHOLDER  # what a suggested command calls the signature
 
 
 def predict(
@@ -49,17 +64,65 @@ def predict(
     normalise_settings: NormaliseSettings | Spec | None = None,
     **reading: Any,
 ) -> pd.Series:
-    """The column `predicted` of `predict_table`, with the same `attrs`.
+    """Predict the outcome of new samples with a signature, as one value for each sample.
 
-    It is the value, the positive class's probability, the label among more than two classes, or
-    the log relative hazard.
+    This is the column ``predicted`` of `predict_table`, which describes the arguments in full.
+
+    Parameters
+    ----------
+    signature : Signature, str or pathlib.Path
+        A signature, the path of a study's signature.json, or the path of a table of genes with
+        weights or directions.
+    data : pandas.DataFrame, Cohort, str or pathlib.Path
+        The samples to score, as they were deposited: a table of samples × features, a cohort, a
+        file or a GEO accession.
+    rescale : {"auto", "frozen", "cohort", "ranks"}, default="auto"
+        How the values are put on the training data's scale.
+    min_weight : float, optional
+        Refuse data that hold less than this share of the signature's weight. It is 0.33 unless
+        given, and 0.8 for a calibrated signature.
+    normalise_settings : dict, optional
+        How ``rescale="cohort"`` normalises the data first, as `normalise` in the config.
+    **reading : dict
+        Any other keyword of `predict_table`, such as `samples`, `platform` or `annotation`.
+
+    Returns
+    -------
+    pandas.Series
+        By sample id: the predicted value, the positive class's probability, the label among more
+        than two classes, or the log relative hazard. Its ``attrs`` are as in `predict_table`.
+
+    Raises
+    ------
+    InputError
+        If the data hold too little of the signature's weight, or cannot be put on its scale.
+
+    Examples
+    --------
+    Simulated samples, scored with a table of weights. A study's signature.json is used alike.
+
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import nsi
+    >>> values = np.random.default_rng(0).normal(8, 1, (30, 3))
+    >>> expression = pd.DataFrame(values, columns=["ESR1", "MKI67", "TP53"])
+    >>> _ = Path("weights.csv").write_text("gene,weight\\nESR1,-0.5\\nMKI67,1\\n")
+    >>> scores = nsi.predict("weights.csv", expression)
+    >>> len(scores), scores.attrs["features_found"]
+    (30, 2)
+    >>> bool(scores.corr(expression["MKI67"]) > 0.8)
+    True
     """
-    options: dict[str, Any] = {
-        "rescale": rescale,
-        "min_weight": min_weight,
-        "normalise_settings": normalise_settings,
-    }
-    return predict_table(signature, data, **(options | reading))["predicted"]
+    table = predict_table(
+        signature,
+        data,
+        rescale=rescale,
+        min_weight=min_weight,
+        normalise_settings=normalise_settings,
+        **reading,
+    )
+    return table["predicted"]
 
 
 def predict_table(
@@ -74,115 +137,285 @@ def predict_table(
     weight_columns: Mapping[str, str] | None = None,
     **reading: Any,
 ) -> pd.DataFrame:
-    """Score an accession, a file, a `Cohort`, or a DataFrame of samples × features as deposited.
+    """Predict the outcome of new samples with a signature, as a table with a row for each sample.
 
-    signature: a run's signature.json, or a table of genes with weights or directions.
-    weight_columns: what such a table's columns hold, if it leaves a doubt: {"Effect": "ratio"}.
-    times: for survival, when to give its probability, in the training data's unit.
-    skip_samples: leave out the samples that hold too little weight, rather than refuse all.
-    rescale: "frozen" for the signature's own platform, "cohort" for another, "ranks" for single
-        samples of another, "auto" to tell them apart by platform, features and sample count.
-    min_weight: refuse data that hold less than this share of Σ|weight|·SD. Unless given, it
-        is 0.33, and for a calibrated signature 0.8.
-    normalise_settings: how "cohort" normalises the data first, as `normalise` in the config.
-    reading: dataset keys such as `platform`, `annotation`, `samples` and `gene_table`.
-        `samples` is a path or a DataFrame.
+    The signature's features are found in the data by id or by gene, and their values are put on
+    the training data's scale. A feature that is missing counts as its mean.
 
-    The result's `attrs` give `matched_by`, `rescaling`, `weight_found`, `missing` and `warnings`.
+    Parameters
+    ----------
+    signature : Signature, str or pathlib.Path
+        A signature, the path of a study's signature.json, or the path of a table of genes with
+        weights or directions.
+    data : pandas.DataFrame, Cohort, str or pathlib.Path
+        The samples to score, as they were deposited: a table of samples × features, a cohort, a
+        file or a GEO accession.
+    times : sequence of float, default=()
+        For survival, the times at which to give its probability, in the training data's unit.
+    rescale : {"auto", "frozen", "cohort", "ranks"}, default="auto"
+        How the values are put on the training data's scale. A calibrated signature has its own
+        scale, and takes only "auto".
+
+        - "frozen", for the signature's own platform, normalises each sample as in training.
+        - "cohort", for another platform, standardises each gene within these samples.
+        - "ranks", for single samples of another platform, uses each gene's rank within its
+          sample. The scores then only put samples in order.
+        - "auto" chooses among them by the platform, the features and the number of samples.
+    min_weight : float, optional
+        Refuse data that hold less than this share of the signature's weight, Σ|weight|·SD. It is
+        0.33 unless given, and 0.8 for a calibrated signature.
+    normalise_settings : dict, optional
+        How ``rescale="cohort"`` normalises the data first, as `normalise` in the config.
+    skip_samples : bool, default=False
+        Whether to leave out the samples that hold too little weight, rather than refuse all.
+    weight_columns : dict, optional
+        What the columns of a table of weights hold, if their names leave a doubt, such as
+        ``{"Effect": "ratio"}``.
+    **reading : dict
+        A dataset's keys on how to read `data`, such as `platform`, `annotation` and `gene_table`.
+        `samples`, a path or a DataFrame, is the sample sheet with any covariates.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By sample id: ``predicted`` as `predict` describes it, any probabilities, calls or risks,
+        and ``weight_found``, the share of the weight that the sample has values for. A calibrated
+        signature adds 95% intervals and a ``percentile``, and leaves a sample's predictions
+        missing if it cannot answer for that sample. The table's ``attrs`` hold:
+
+        - "matched_by": whether features were found by "probe", "symbol" or "name".
+        - "rescale", "rescaling": the rescaling that was used, by its name and in words.
+        - "features_found", "features_used": how many features the data and the signature have.
+        - "weight_found", "missing": the weight of those found, and the ids of the others.
+        - "warnings": a list of sentences, each with a ``code``.
+        - "simulated": whether the signature or the data are simulated.
+        - "meaning": sentences on what the columns mean.
+
+    Raises
+    ------
+    InputError
+        If the data hold too little of the signature's weight, or cannot be put on its scale.
+
+    Examples
+    --------
+    Simulated samples, of which the first has no value for one gene of a table of weights:
+
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import nsi
+    >>> values = np.random.default_rng(0).normal(8, 1, (30, 3))
+    >>> expression = pd.DataFrame(values, columns=["ESR1", "MKI67", "TP53"])
+    >>> expression.loc[0, "ESR1"] = np.nan
+    >>> _ = Path("weights.csv").write_text("gene,weight\\nESR1,-0.5\\nMKI67,1.5\\n")
+    >>> table = nsi.predict_table("weights.csv", expression, normalise_settings={"impute": False})
+    >>> table.columns.tolist()
+    ['predicted', 'weight_found']
+    >>> table["weight_found"].head(2).tolist()
+    [0.75, 1.0]
+    >>> table.attrs["rescale"]
+    'cohort'
+    >>> [warning.code for warning in table.attrs["warnings"]]
+    ['gaps-in-genes']
     """
-    for key in reading.keys() - _READING:
-        close = difflib.get_close_matches(key, [*_READING, *_OPTIONS], n=1)
-        hint = f'Did you mean "{close[0]}"?' if close else "See `help(nsi.predict_table)`."
-        raise InputError(f'Scoring has no keyword "{key}". {hint}')
+    _refuse_unknown_keywords(reading)
     if rescale not in ("auto", *RESCALING):
         raise InputError(f'rescale must be auto, frozen, cohort or ranks, not "{rescale}".')
-    path = "SIGNATURE" if isinstance(signature, Signature) else str(signature)
+    options = ScoringOptions(times, rescale, min_weight, skip_samples=skip_samples)
     if not isinstance(signature, Signature):
-        signature = load_any(signature, weight_columns, Limits.of(reading))
-    if len(times) and not signature.kind.has_times:
-        raise InputError(f"Times go with survival; this signature's kind is {signature.kind.name}.")
-    if signature.local:
-        if rescale != "auto":
-            raise InputError("A calibrated signature has its own scale. Leave out `--rescale`.")
-        return predict_local(signature, data, times, min_weight, reading)
-    normalising = NormaliseSettings.of({"normalise": normalise_settings})
-    if "weights_from" in signature.about:
-        normalising = as_deposited(normalising)
-    features = signature.features
-    known = signature.normalisation.get("inputs", features.index)
-    cohort = as_cohort(data, [*known, *filter(None, features["gene"])], reading)
-    simulated = bool(signature.about["simulated"] or cohort.info["simulated"])
-    tables, least = (
-        tables_for(signature, cohort, reading),
-        MIN_WEIGHT if min_weight is None else min_weight,
-    )
-    advice = "" if "weights_from" in signature.about else _way_to_calibrate(path)
-    try:
-        values, weights, facts = align(
-            signature, cohort, rescale, least, normalising, skip_samples, tables
-        )
-    except InputError as error:
-        raise InputError(f"{error} {advice}".strip()) from None
-    if facts["rescale"] == "cohort":
-        facts["warnings"] += narrow_batch(signature, values, cohort, tables)
-    genes = signature.score(values, features)
-    scores = (signature.kind.intercepts or signature.intercept) + genes
-    clinical = pd.DataFrame(index=values.index)
-    if len(signature.covariates):
-        coding = signature.covariate_coding
-        samples, matched = in_terms_of(coding, cohort.samples.loc[values.index], cohort.name)
-        clinical = encode_covariates(samples, coding)
-        facts["warnings"] += matched + odd_covariates(
-            signature.covariates, clinical, coding, cohort.name
-        )
-        scores += signature.score(clinical[signature.covariates.index], signature.covariates)
-    scored = signature.kind.scores(scores, clinical)
-    result = pd.DataFrame(scored.columns(times), values.index)
-    if len(signature.covariates) and signature.kind.has_effects:
-        result["gene_score"] = genes - features["mean"] @ features["weight"]
-    meaning = signature.kind.explain_columns()
-    if source_of_weights := signature.about.get("weights_from"):
-        meaning = f"`predicted` is the sum of standardised genes, weighted by {source_of_weights}."
-    elif meaning and facts["rescale"] == "cohort":
-        meaning += " It holds if these samples are as mixed as the training samples were."
-    if facts["rescale"] == "ranks":
-        result, meaning = _as_ordering(result, scored, times, advice), ""
-        facts["warnings"].append(_NOT_CALIBRATED.changed(text=f"{_NOT_CALIBRATED} {advice}"))
-    result["weight_found"] = weights
-    result.attrs = facts | {"simulated": simulated, "meaning": meaning}
-    return result
+        options = replace(options, signature_path=str(signature))
+        signature = load_signature_or_weights(signature, weight_columns, Limits.of(reading))
+    if not signature.local:  # a calibrated signature never normalises a cohort
+        normalise = NormaliseSettings.of({"normalise": normalise_settings})
+        options = replace(options, normalise=normalise)
 
-
-def _way_to_calibrate(path: str) -> str:
-    return (
-        "For one patient's answer, from the signature's genes alone or from qPCR, calibrate "
-        "it once on 20 samples or more that were measured in the same way: "
-        f"`nsi calibrate {shlex.quote(path)} REFERENCE_BATCH -o local.json`."
-    )
-
-
-def _as_ordering(
-    table: pd.DataFrame, scores: Scores, times: Sequence[float], advice: str
-) -> pd.DataFrame:
-    """Without the columns that take a calibrated score."""
-    if len(times):
-        raise InputError(
-            "Scores from ranks only order samples, so they give no survival at given times. Leave "
-            f"out `--times`, or score the samples with their whole series. {advice}"
-        )
-    return table[[name for name in table if not name.startswith(scores.calibrated_columns)]].copy()
+    result = score_samples(signature, data, options, reading)
+    table = result.table
+    table.attrs = asdict(result.match) | {
+        "warnings": [*result.reading_notes, *result.scoring_notes],
+        "simulated": result.simulated,
+        "meaning": result.meaning,
+    }
+    return table
 
 
 def account(scores: pd.Series | pd.DataFrame) -> str:
-    """In sentences, how `predict` came to its scores."""
+    """Say in sentences how a result of `predict` or `predict_table` was made, with its warnings.
+
+    The command line prints this. It is worded from the result's `attrs`.
+    """
     facts = scores.attrs
-    is_local = facts.get("rescale") == "local"
+    source_of_means = "reference" if facts.get("rescale") == "local" else "training"
     lines = [
         f"Found {facts['features_found']} of {facts['features_used']} features, matched by "
         f"{facts['matched_by']}, with {facts['weight_found']:.0%} of the weight. "
-        f"Missing ones count as their {'reference' if is_local else 'training'} mean.",
+        f"Missing ones count as their {source_of_means} mean.",
         f"Rescaling: {facts['rescaling']}.",
-        *filter(None, [facts.get("meaning")]),
-        *(f"Warning: {sentence}" for sentence in facts["warnings"]),
     ]
-    return "\n".join(lines + ["The signature or the data are simulated."] * facts["simulated"])
+    if facts.get("meaning"):
+        lines.append(facts["meaning"])
+    lines += [f"Warning: {note}" for note in facts["warnings"]]
+    if facts["simulated"]:
+        lines.append("The signature or the data are simulated.")
+    return "\n".join(lines)
+
+
+def _refuse_unknown_keywords(reading: Mapping[str, Any]) -> None:
+    """Raise an error for a keyword that scoring does not take, and suggest the closest one."""
+    for key in reading:
+        if key in READING_KEYS:
+            continue
+        closest = difflib.get_close_matches(key, [*READING_KEYS, *_SCORING_KEYWORDS], n=1)
+        hint = f'Did you mean "{closest[0]}"?' if closest else "See `help(nsi.predict_table)`."
+        raise InputError(f'Scoring has no keyword "{key}". {hint}')
+
+
+def score_samples(
+    signature: Signature,
+    data: Data,
+    options: ScoringOptions | None = None,
+    reading: dict[str, Any] | None = None,
+) -> ScoringResult:
+    """Score samples with a signature, and return the predictions with their facts and notes.
+
+    `reading` holds the user's keywords on how to read `data`: any of `READING_KEYS`.
+    """
+    options = options or ScoringOptions()
+    reading = reading or {}
+    refuse_times_without_survival(signature, options.times)
+    if signature.local:
+        if options.rescale != "auto":
+            raise InputError("A calibrated signature has its own scale. Leave out `--rescale`.")
+        return score_patients(signature, data, options.times, options.min_weight, reading)
+    features = signature.features
+    training_ids = signature.normalisation.get("inputs", features.index)
+    symbols = [symbol for symbol in features["gene"] if symbol]
+    cohort = read_cohort(data, [*training_ids, *symbols], reading)
+    return _score_cohort(signature, cohort, options, gene_tables_for(signature, cohort, reading))
+
+
+def refuse_times_without_survival(signature: Signature, times: Sequence[float]) -> None:
+    """Raise an error if risks at given times are asked of a signature whose outcome has no time."""
+    if len(times) and not signature.kind.has_times:
+        raise InputError(f"Times go with survival; this signature's kind is {signature.kind.name}.")
+
+
+def _score_cohort(
+    signature: Signature, cohort: Cohort, options: ScoringOptions, tables: GeneTables
+) -> ScoringResult:
+    """Score a cohort with a signature that is not calibrated: rescale its genes, then weigh them.
+
+    `tables` are where genes are looked up under other names.
+    """
+    alignment = _align_or_suggest_calibrating(signature, cohort, options, tables)
+    rescale = alignment.match.rescale
+    notes = list(alignment.notes)
+    if rescale == "cohort":
+        notes += narrow_batch_notes(signature, alignment.values, cohort, tables)
+    covariates, covariate_notes = _encode_and_check_covariates(
+        signature, cohort, alignment.values.index
+    )
+    notes += covariate_notes
+    if rescale == "ranks":
+        _refuse_times_for_ranks(signature, options)
+        notes.append(_scores_from_ranks_note(signature, options))
+
+    table = _prediction_table(signature, alignment, covariates, options.times)
+    return ScoringResult(
+        table=table,
+        match=alignment.match,
+        reading_notes=list(cohort.info["warnings"]),
+        scoring_notes=notes,
+        simulated=is_either_simulated(signature, cohort),
+        meaning=_explain_columns(signature, rescale),
+    )
+
+
+def _align_or_suggest_calibrating(
+    signature: Signature, cohort: Cohort, options: ScoringOptions, tables: GeneTables
+) -> Alignment:
+    """Put a cohort's values on the training scale. Any refusal also suggests `nsi calibrate`."""
+    min_weight = MIN_WEIGHT if options.min_weight is None else options.min_weight
+    normalise = options.normalise
+    if signature.is_from_weight_table:
+        normalise = as_deposited(normalise)
+    try:
+        return align_features(
+            signature, cohort, options.rescale, min_weight, normalise, options.skip_samples, tables
+        )
+    except InputError as error:
+        raise InputError(f"{error} {_calibration_advice(signature, options)}".strip()) from None
+
+
+def _encode_and_check_covariates(
+    signature: Signature, cohort: Cohort, samples: pd.Index
+) -> tuple[pd.DataFrame, list[Note]]:
+    """Code some samples' covariates as in training, with notes on missing or abnormal values."""
+    if signature.covariates.empty:
+        return pd.DataFrame(index=samples), []
+    coding = signature.covariate_coding
+    sheet, matching_notes = in_terms_of(coding, cohort.samples.loc[samples], cohort.name)
+    covariates = encode_covariates(sheet, coding)
+    value_notes = check_covariates(signature.covariates, covariates, coding, cohort.name)
+    return covariates, matching_notes + value_notes
+
+
+def _prediction_table(
+    signature: Signature, alignment: Alignment, covariates: pd.DataFrame, times: Sequence[float]
+) -> pd.DataFrame:
+    """Compute the table of predictions from rescaled gene values and coded covariates."""
+    kind = signature.kind
+    features = signature.features
+    has_covariates = not signature.covariates.empty
+    gene_part = signature.score(alignment.values, features)
+    linear_predictor = (kind.intercepts or signature.intercept) + gene_part
+    if has_covariates:
+        terms = signature.covariates
+        linear_predictor += signature.score(covariates[terms.index], terms)
+
+    scores = kind.scores(linear_predictor, covariates)
+    table = pd.DataFrame(scores.columns(times), alignment.values.index)
+    if has_covariates and kind.has_effects:
+        table["gene_score"] = gene_part - features["mean"] @ features["weight"]
+    if alignment.match.rescale == "ranks":  # such scores give an order, but no risk or call
+        valid_columns = [name for name in table if not name.startswith(scores.calibrated_columns)]
+        table = table[valid_columns].copy()
+    table["weight_found"] = alignment.weight_found
+    return table
+
+
+def _explain_columns(signature: Signature, rescale: str) -> str:
+    """Sentences on what the predicted columns mean after this rescaling; empty if that is plain."""
+    if rescale == "ranks":  # a note explains these scores
+        return ""
+    if signature.is_from_weight_table:
+        source = signature.about["weights_from"]
+        return f"`predicted` is the sum of standardised genes, weighted by {source}."
+    meaning = signature.kind.explain_columns()
+    if meaning and rescale == "cohort":
+        meaning += " It holds if these samples are as mixed as the training samples were."
+    return meaning
+
+
+def _refuse_times_for_ranks(signature: Signature, options: ScoringOptions) -> None:
+    """Raise an error if survival at given times is asked of scores that come from ranks."""
+    if len(options.times):
+        raise InputError(
+            "Scores from ranks only order samples, so they give no survival at given times. Leave "
+            "out `--times`, or score the samples with their whole series. "
+            + _calibration_advice(signature, options)
+        )
+
+
+def _scores_from_ranks_note(signature: Signature, options: ScoringOptions) -> Note:
+    """The warning that scores from ranks only put samples in order."""
+    if signature.is_from_weight_table:
+        return scoring_notes.PUBLISHED_SCORES_FROM_RANKS()
+    return scoring_notes.SCORES_FROM_RANKS(quoted_path=shlex.quote(options.signature_path))
+
+
+def _calibration_advice(signature: Signature, options: ScoringOptions) -> str:
+    """The sentence that suggests `nsi calibrate`; empty for published weights, which it refuses."""
+    if signature.is_from_weight_table:
+        return ""
+    return scoring_notes.CALIBRATION_ADVICE.format(quoted_path=shlex.quote(options.signature_path))

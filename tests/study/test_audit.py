@@ -10,7 +10,7 @@ from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.study.biology import associations
 from nsi.study.checks import design
 from nsi.study.dataset import Dataset
-from nsi.study.validating import validation
+from nsi.study.validating import one_cohort
 
 # Where the truth is plain, so that no claim rests on luck.
 CUT = [
@@ -63,7 +63,7 @@ def prior_as_estimate(patch):
 
 
 def genes_get_the_credit(patch):
-    patch.setattr(validation, "parts_of_score", lambda *given: {})
+    patch.setattr(one_cohort, "measure_score_parts", lambda *given: {})
 
 
 def one_way_change_unnoticed(patch):

@@ -27,7 +27,7 @@ from nsi.study.results import Results
 from nsi.study.settings import CohortSettings, FinalModelSettings, FitSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 from nsi.study.tables import write_table
-from nsi.study.validating.validation import validate
+from nsi.study.validating.validation import validate_signature
 
 QUICK = {"methods": ["lasso"], "top_k": [10], "repeats": 2, "protocols": ["nested"]}
 
@@ -95,9 +95,9 @@ def trained(tmp_path_factory):
 
 
 def validated(signature, new, keys):
-    return validate(
+    return validate_signature(
         signature, pd.Index([]), [(CohortSettings.of({"name": "new"} | keys), new)], 0.33
-    )[0].iloc[0]
+    ).table.iloc[0]
 
 
 def test_a_pairing_of_classes_is_stated_and_a_reversal_is_called(trained):
@@ -193,8 +193,11 @@ def test_degenerate_signatures_and_cohorts(trained, tmp_path, kind, terms, fault
     except InputError:
         assert faults != ["none"]
     keys = {"name": "new"} | KINDS[kind] | ({"trait": "t"} if kind == "survival" else {})
-    tables = validate(signature, dataset.trait.index, [(CohortSettings.of(keys), new)], 0.33)
-    assert "fault in NSI" not in tables[0]["note"].iloc[0]
+    result = validate_signature(
+        signature, dataset.trait.index, [(CohortSettings.of(keys), new)], 0.33
+    )
+    tables = result.table, result.predictions
+    assert "fault in NSI" not in result.table["note"].iloc[0]
     folder = shutil.copytree(source, tmp_path / "run", dirs_exist_ok=True)
     signature.save(folder / "signature.json")
     for name, table in zip(("validation", "validation_predictions"), tables, strict=True):

@@ -20,7 +20,7 @@ from nsi.study.preparing import prepare_dataset
 from nsi.study.results import Results
 from nsi.study.settings import CohortSettings, FinalModelSettings, SplitSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
-from nsi.study.validating.validation import validate
+from nsi.study.validating.validation import validate_signature
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -140,7 +140,8 @@ def validated(training, spec, others):
     dataset, recipe = prepare_dataset(training, CohortSettings.of(spec))
     signature = final_signature(dataset, spec, recipe)
     others = [(CohortSettings.of(entry), cohort) for entry, cohort in others]
-    return validate(signature, dataset.trait.index, others, 0.33, dataset)[0].set_index("cohort")
+    result = validate_signature(signature, dataset.trait.index, others, 0.33, dataset)
+    return result.table.set_index("cohort")
 
 
 def test_a_validation_cohort_loses_only_its_odd_samples_and_names_them(configure):

@@ -1,4 +1,8 @@
-"""From what a laboratory measures to log values that rise with expression, sample by sample."""
+"""Converting a laboratory's measurements to log values that rise with expression.
+
+Each sample is converted by itself. `raw` is a table of samples × the laboratory's own features, as
+they were measured.
+"""
 
 from dataclasses import dataclass, field
 
@@ -12,19 +16,26 @@ from nsi.errors import InputError
 from nsi.signature.alignment import highest
 from nsi.wording import listed
 
-LAST_CYCLE = 40.0  # a Ct from here on means that nothing was detected
+# A Ct value of this or more means that nothing was detected in the well.
+LAST_CYCLE = 40.0
+# Each scale that a laboratory's values may be on, and what messages call it.
 SCALES = {"ct": "Ct values", "linear": "unlogged values", "log": "log values"}
 
 
 @dataclass(frozen=True)
 class Assay:
-    """Tables are samples × the laboratory's own features, as they were measured.
+    """How one laboratory's measurements are converted to log values that rise with expression.
 
-    scale: a key of `SCALES`. Ct values are negated, and unlogged ones get log2(x + `offset`), with
-        `floor` in place of zero.
-    references: the genes, by feature, whose mean is then taken from every value.
-    undetected: for Ct values, what an undetected well of each feature counts as.
-    loading: the lowest and highest mean of the reference genes that gives no cause for a warning.
+    A calibrated signature stores these fields under their names.
+
+    Attributes:
+        scale: a key of `SCALES`. Ct values are negated, and log values are left as they are.
+        offset: unlogged values become log2(x + `offset`).
+        floor: what stands in for zero in that logarithm.
+        references: the name of each reference gene, by its feature id. Their mean is subtracted
+            from all of a sample's log values.
+        undetected: for Ct values, the Ct that an undetected well of each feature counts as.
+        loading: the lowest and highest mean of the reference genes that gets no warning.
     """
 
     scale: str
@@ -34,40 +45,61 @@ class Assay:
     undetected: dict[str, float] = field(default_factory=dict)
     loading: list[float] = field(default_factory=list)
 
-    def blank_wells(self, raw: pd.DataFrame) -> pd.DataFrame:
-        """Some instruments write 0 or 999 for a well in which nothing was detected."""
-        return ((raw >= LAST_CYCLE) | (raw == 0)) & bool(self.undetected)
+    def is_undetected(self, raw: pd.DataFrame) -> pd.DataFrame:
+        """Mark the wells in which nothing was detected. Only an assay of Ct values has any."""
+        return has_no_signal(raw) & bool(self.undetected)
 
-    def logged(self, raw: pd.DataFrame) -> pd.DataFrame:
-        """An undetected reference gene is a gap."""
-        if self.scale == "linear":
-            own = raw.columns.isin(self.references)
-            values = Logarithm(self.offset, self.floor)(raw.to_numpy())
-            return pd.DataFrame(values, raw.index, raw.columns).mask((raw <= 0) & own)
+    def log_values(self, raw: pd.DataFrame) -> pd.DataFrame:
+        """Convert measurements to log values. A reference gene that was not detected is missing."""
         if self.scale == "log":
             return raw
+        if self.scale == "linear":
+            logs = Logarithm(self.offset, self.floor)(raw.to_numpy())
+            is_failed_reference = (raw <= 0) & raw.columns.isin(self.references)
+            return pd.DataFrame(logs, raw.index, raw.columns).mask(is_failed_reference)
+        # Reference genes have no stand-in, so theirs is NaN.
         stand_ins = pd.Series(self.undetected, dtype=float).reindex(raw.columns).to_numpy()
-        return -raw.mask(self.blank_wells(raw), np.broadcast_to(stand_ins, raw.shape))
+        return -raw.mask(self.is_undetected(raw), np.broadcast_to(stand_ins, raw.shape))
 
-    def amount(self, raw: pd.DataFrame) -> pd.Series:
-        """The reference genes' mean, which is NaN if any of them failed."""
+    def reference_mean(self, raw: pd.DataFrame) -> pd.Series:
+        """Each sample's mean log value of the reference genes, which shows its amount of RNA.
+
+        It is NaN if any reference gene has no value, and 0 if the assay has no reference genes.
+        """
         if not self.references:
             return pd.Series(0.0, raw.index)
-        return self.logged(raw)[list(self.references)].mean(axis=1, skipna=False)
+        return self.log_values(raw)[list(self.references)].mean(axis=1, skipna=False)
 
-    def values(self, raw: pd.DataFrame) -> pd.DataFrame:
-        return self.logged(raw).sub(self.amount(raw), axis=0)
+    def normalised_values(self, raw: pd.DataFrame) -> pd.DataFrame:
+        """Convert measurements to log values, less each sample's mean of the reference genes."""
+        return self.log_values(raw).sub(self.reference_mean(raw), axis=0)
 
 
-def check_replicates(found: list[list[int]], cohort: Cohort, scale: str | None) -> None:
-    """`found` has each gene's rows. Of probes one can be chosen, but of wells none is the best."""
-    if scale == "ct" and (rows := max(found, key=len))[1:]:
+def has_no_signal(ct_values: pd.DataFrame) -> pd.DataFrame:
+    """Mark the Ct values that mean that nothing was detected. Some instruments write 0 or 999."""
+    return (ct_values >= LAST_CYCLE) | (ct_values == 0)
+
+
+def refuse_replicate_wells(
+    rows_by_gene: list[list[int]], cohort: Cohort, scale: str | None
+) -> None:
+    """Raise an error if a table of Ct values has several rows for one gene.
+
+    Of several probes one can be chosen, but of several wells none is the best.
+    """
+    if scale != "ct":
+        return
+    rows = max(rows_by_gene, key=len)
+    if len(rows) > 1:
         raise InputError(
             f"{cohort.name} has several rows for one gene: {listed(cohort.features[rows])}. Give "
             "the mean of its replicate wells."
         )
 
 
-def best_rows(found: list[list[int]], cohort: Cohort, scale: str) -> np.ndarray:
-    """Of a gene's features, the most expressed; -1 if it has none."""
-    return highest(found, standing(-cohort.values if scale == "ct" else cohort.values))
+def most_expressed_rows(
+    rows_by_gene: list[list[int]], cohort: Cohort, scale: str | None
+) -> np.ndarray:
+    """Choose for each gene the most highly expressed of its rows in a cohort; -1 if it has none."""
+    expression = -cohort.values if scale == "ct" else cohort.values
+    return highest(rows_by_gene, standing(expression))

@@ -1,188 +1,208 @@
-"""A batch of reference samples: how its values are read, and whether they are fit to use."""
+"""A laboratory's batch of reference samples: reading it, and checking that it is fit to use."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.genes.identity import Names, find_listed
-from nsi.data.normalise.scale import detect_scale
+from nsi.data.genes.identity import Names, find_genes, species_warnings
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note
+from nsi.notes import calibrating as calibrating_notes
 from nsi.signature import trust
-from nsi.signature.local.assay import LAST_CYCLE, Assay, best_rows, check_replicates
-from nsi.signature.local.patient import WILD
-from nsi.signature.mix import narrow_batch
+from nsi.signature.local.assay import Assay
+from nsi.signature.local.choosing_assay import choose_assay
+from nsi.signature.local.patient import read_local_samples
+from nsi.signature.local.patient_checks import EXTREME_DISTANCE
+from nsi.signature.mix import narrow_batch_notes
+from nsi.signature.reading import gene_tables_for
 from nsi.signature.stored import Signature
-from nsi.wording import amount, counted, listed
+from nsi.wording import counted, listed
 
-FEWEST_REFERENCES = 20  # fewer fix a gene's mean and SD too roughly
-_RAW_CT = 12  # ΔCt values have a lower median
+# Calibrating takes this many reference samples. Fewer fix a gene's mean and SD too roughly.
+FEWEST_REFERENCES = 20
+# A gene is used if it has values in this many reference samples: half of the smallest batch.
+_FEWEST_VALUES_OF_GENE = FEWEST_REFERENCES / 2
+# A round number of SDs: how far past the reference samples' range a patient's gene, or its mean
+# of the reference genes, may lie without a warning.
+GENE_MARGIN_IN_SDS = 2.0
 
 
-def require_enough(count: int, subject: str) -> None:
+@dataclass(frozen=True, eq=False)
+class ReferenceBatch:
+    """A laboratory's reference samples, with their values for a signature's genes."""
+
+    cohort: Cohort  # without the samples in which a reference gene has no value
+    assay: Assay  # how its measurements become normalised log values
+    raw: pd.DataFrame  # samples × its ids of the signature's and the reference genes, as measured
+    values: pd.DataFrame  # the same, normalised by the assay
+    local_ids: pd.Series  # by the signature's id, the batch's id of each feature that is usable
+    notes: list[Note]  # on the assay and the genes, which hold for every later answer
+
+
+def read_reference_batch(
+    signature: Signature,
+    data: Any,
+    stated_scale: str | None,
+    reference_genes: Sequence[str],
+    min_weight: float,
+    reading: dict[str, Any],
+) -> ReferenceBatch:
+    """Read a laboratory's reference samples, find a signature's genes in them, and normalise them.
+
+    It refuses too few samples, and genes that hold less than `min_weight` of the weight.
+    `stated_scale` is a key of `SCALES`, or None to tell it from the values.
+    """
+    cohort = read_local_samples(signature, data, reading, stated_scale == "ct", reference_genes)
+    require_enough_samples(len(cohort.samples), f"{cohort.name} has")
+    tables = gene_tables_for(signature, cohort, reading)
+    features = signature.features
+    organism = signature.about.get("organism", "")
+    training_names = Names(features.index, features["gene"], signature.about["platform"], organism)
+    cohort_names = Names.of(cohort)
+    rows_by_feature = find_genes(training_names, cohort_names, tables)
+    is_found = np.array([bool(rows) for rows in rows_by_feature])
+    _require_enough_weight(signature, is_found, cohort, min_weight, tables)
+
+    choice = choose_assay(signature, cohort, rows_by_feature, stated_scale, reference_genes, tables)
+    local_ids = pd.Series(cohort.features[choice.rows], features.index).where(choice.rows >= 0)
+    needed_ids = list(dict.fromkeys([*local_ids.dropna(), *choice.assay.references]))
+    cohort, raw = _drop_samples_without_references(cohort, needed_ids, choice.assay)
+    assay = _with_usual_range_of_rna(choice.assay, raw)
+
+    values = assay.normalised_values(raw)
+    is_varying = (raw.nunique() > 1) & (values.std() > 1e-9)
+    is_usable = is_varying & (values.count() >= _FEWEST_VALUES_OF_GENE)
+    local_ids = local_ids.where(local_ids.isin(values.columns[is_usable]))
+    _require_enough_weight(signature, local_ids.notna().to_numpy(), cohort, min_weight, tables)
+
+    feature_values = values.reindex(columns=local_ids).set_axis(features.index, axis=1)
+    notes = [
+        *species_warnings([training_names, cohort_names]),
+        *choice.notes,
+        *_gene_notes(signature, feature_values, assay, cohort, tables),
+    ]
+    return ReferenceBatch(cohort, assay, raw, values, local_ids.dropna(), notes)
+
+
+def require_enough_samples(count: int, opening: str) -> None:
+    """Refuse a reference batch of too few samples to calibrate on.
+
+    `opening` starts the error's sentence, such as "batch.csv has".
+    """
     if count < FEWEST_REFERENCES:
         raise InputError(
-            f"{subject} {counted(count, 'sample')}, and calibrating takes {FEWEST_REFERENCES} or "
+            f"{opening} {counted(count, 'sample')}, and calibrating takes {FEWEST_REFERENCES} or "
             "more. Add reference samples that were measured in the same way."
         )
 
 
-def require_weight(
-    signature: Signature, found: Array, cohort: Cohort, least: float, tables: GeneTables
+def _require_enough_weight(
+    signature: Signature, is_present: Array, cohort: Cohort, min_weight: float, tables: GeneTables
 ) -> None:
+    """Refuse a reference batch if the features that it has hold too little of the weight."""
     features = signature.features
-    if (share := trust.weight_shares(features)[found].sum()) < least - 1e-9 or not share:
-        raise InputError(
-            f"{cohort.name} has no usable values for {trust.named(features, ~found)}, which leaves "
-            f"{share:.0%} of the signature's weight ({least:.0%} is needed). Its ids are like "
+    share = trust.weight_shares(features)[is_present].sum()
+    if share < min_weight - 1e-9 or share == 0:
+        absent_genes = trust.list_genes_by_weight(features, ~is_present)
+        message = (
+            f"{cohort.name} has no usable values for {absent_genes}, which leaves {share:.0%} of "
+            f"the signature's weight ({min_weight:.0%} is needed). Its ids are like "
             f"{listed(cohort.features[:2])}. If they are probes, give `--annotation`. Otherwise "
             "measure those genes, design a panel of those that you have with `nsi run "
             "--candidates`, or lower `--min-weight`."
-            + "".join(f" {sentence}" for sentence in tables.warnings)
         )
+        raise InputError(" ".join([message, *tables.warnings]))
 
 
-def settle_assay(
-    signature: Signature,
-    cohort: Cohort,
-    found: list[list[int]],
-    scale: str | None,
-    reference_genes: Sequence[str],
-    tables: GeneTables,
-) -> tuple[Assay, Array, list[Note]]:
-    """How values are read, each feature's row or -1, and what is in doubt."""
-    named = find_listed(list(reference_genes), Names.of(cohort), tables) if reference_genes else []
-    if absent := [gene for gene, own in zip(reference_genes, named, strict=True) if not own]:
-        raise InputError(
-            f"{cohort.name} lacks the reference gene {listed(absent)}. Its ids are like "
-            f"{listed(cohort.features[:3])}. Correct the name, or leave it out."
-        )
-    check_replicates([*found, *named], cohort, scale)
-    rows, others = (best_rows(own, cohort, scale or "") for own in (found, named))
-    references = dict(zip(cohort.features[others], reference_genes, strict=True))
-    if both := [references[own] for own in cohort.features[np.intersect1d(rows, others)]]:
-        raise InputError(
-            f"{listed(both)} is in the signature, so it cannot be a reference gene. Choose one "
-            "from the run's reference_genes.tsv."
-        )
-    raw = cohort.expression.iloc[:, np.unique([*rows[rows >= 0], *others])]
-    scale, notes = _scale(signature, cohort, raw.to_numpy(), scale)
-    assay, lowest = Assay(scale, references=references), float(raw.min().min())
-    is_raw_ct = scale == "ct" and raw.stack().median() > _RAW_CT
-    if scale == "linear":  # as in training; see `_choose_logarithm`
-        assay = replace(assay, offset=float(lowest <= 0), floor=max(lowest, 0.0))
-    elif is_raw_ct:
-        # The last cycle would be an outlier, which would set the gene's SD by itself.
-        latest = raw.where((raw < LAST_CYCLE) & (raw != 0)).max().drop(list(references))
-        assay = replace(
-            assay, undetected=(latest + 1).clip(upper=LAST_CYCLE).fillna(LAST_CYCLE).to_dict()
-        )
-    elif scale == "ct":
-        if (raw >= LAST_CYCLE).any(axis=None):
-            raise InputError(
-                f"The values of {cohort.name} are too low for Ct values, yet some wells are "
-                "undetected. Give the Ct values themselves, with `--reference-gene`."
-            )
-        text = "The values are too low for Ct, and were taken as ΔCt: lower for more expression."
-        notes.append(Note("taken-as-delta-ct", text, "assumption"))
-    if not references and (is_raw_ct or detect_scale(cohort).name == "counts"):
-        genes = signature.about.get("reference_genes")
-        text = (
-            "Ct values and counts move with the amount of RNA, which nothing corrects here. Unless "
-            "they are corrected already, calibrate again with `--reference-gene`"
-        )
-        notes.append(
-            Note("no-reference-genes", text + (f", such as {listed(genes, 3)}." if genes else "."))
-        )
-    return assay, rows, notes
+def _drop_samples_without_references(
+    cohort: Cohort, ids: list[str], assay: Assay
+) -> tuple[Cohort, pd.DataFrame]:
+    """Leave out the samples in which a reference gene has no value.
+
+    Returns the cohort of the others, and their measurements of the features `ids`.
+    """
+    raw = cohort.expression[ids]
+    has_failed = assay.reference_mean(raw).isna()
+    if not has_failed.any():
+        return cohort, raw
+    cohort.note_dropped(raw.index[has_failed].tolist(), "a reference gene has no value")
+    raw = raw[~has_failed]
+    require_enough_samples(len(raw), f"With values for all reference genes, {cohort.name} has")
+    return cohort.subset(raw.index), raw
 
 
-def _scale(
-    signature: Signature, cohort: Cohort, values: Array, stated: str | None
-) -> tuple[str, list[Note]]:
-    was_ct = trust.are_like_ct(signature.features["mean"].to_numpy())
-    middle = float(np.nanmedian(values))
-    if stated == "ct" and was_ct:
-        raise InputError(
-            "The training values were like Ct values themselves. If they were Ct values, leave out "
-            "`--ct`, which would reverse the scores. If not, negate yours and give `--no-log2`."
-        )
-    if stated == "ct" and middle >= LAST_CYCLE:
-        raise InputError(
-            f"The values of {cohort.name} lie around {amount(middle)}, too high for Ct values. "
-            "Leave out `--ct`, or check the file."
-        )
-    if stated == "linear" and middle <= 0:
-        raise InputError(f"Most values of {cohort.name} have no logarithm. Leave out `--log2`.")
-    if stated:
-        return stated, []
-    if trust.are_like_ct(values) and not was_ct:
-        raise InputError(
-            f"The values of {cohort.name} lie around {middle:.0f}, as qPCR's Ct values do. If they "
-            "are, give `--ct`. If they are logarithms that rise with expression, give `--no-log2`."
-        )
-    found = detect_scale(cohort)
-    if found.name not in ("linear", "counts"):
-        return "log", []
-    text = f"The values were taken to be unlogged: {found.reason}. If not, give `--no-log2`."
-    return "linear", [Note("taken-as-unlogged", text, "assumption")] * found.doubtful
+def _with_usual_range_of_rna(assay: Assay, raw: pd.DataFrame) -> Assay:
+    """Give an assay its `loading`: the range of the reference genes' mean that gets no warning."""
+    if not assay.references:
+        return assay
+    reference_means = assay.reference_mean(raw)
+    margin = GENE_MARGIN_IN_SDS * reference_means.std()
+    return replace(assay, loading=[reference_means.min() - margin, reference_means.max() + margin])
 
 
-def gene_doubts(
+def _gene_notes(
     signature: Signature, values: pd.DataFrame, assay: Assay, cohort: Cohort, tables: GeneTables
 ) -> list[Note]:
-    """`values` are samples × the signature's features."""
-    features, notes = signature.features, []
-    if (absent := values.isna().all().to_numpy()).any():
-        share = trust.weight_shares(features)[absent].sum()
-        text = (
-            f"The reference batch has no usable values for {trust.named(features, absent)}, with "
-            f"{share:.0%} of the weight. The signature goes without, and may be less accurate."
-        )
-        notes.append(Note("genes-missing", text))
-    # Only their order matters here, and logs that were stated to be logs are not taken for Ct.
-    if not trust.are_like_ct(features["mean"].to_numpy()) and trust.reversed_values(
-        features, values - values.stack().median(), ""
-    ):
-        remedy = (
-            "If they are Ct or ΔCt values, give"
-            if assay.scale != "ct"
-            else "If they rise with expression, leave out"
-        )
-        text = (
-            "The genes that were high in training are low in the reference batch, so the scores "
-            f"may run backwards. {remedy} `--ct`."
-        )
-        notes.append(Note("values-reversed", text, "doubt"))
-    text = (
-        "The reference samples differ less than the training samples did, and may be all of one "
-        "subtype. Trust only the order of the scores, or calibrate on a mixed batch."
-    )
-    return notes + [
-        own.changed(text=text) for own in narrow_batch(signature, values, cohort, tables)
-    ]
+    """Notes on a reference batch that lacks genes, seems to run backwards, or is of one subtype.
 
-
-def odd_values(local: Signature, genes: pd.DataFrame, blank: pd.DataFrame) -> list[Note]:
-    """One wrong value in a small batch would set its gene's SD, and so mute that gene."""
-    notes, moved = [], genes - genes.mean()
-    others = (moved**2).sum() - moved**2 * genes.count() / (genes.count() - 1)
-    is_wild = (moved**2 > WILD**2 * others / (genes.count() - 2)) & ~blank
-    for code, marks, text in (
-        ("undetected", blank, "Undetected wells count as very low"),
-        ("reference-outliers", is_wild, "Check these values, which lie far from all the others"),
-    ):
-        if marks.any(axis=None):
-            where = listed(marks.index[marks.any(axis=1)], 4)
-            notes.append(
-                Note(
-                    code,
-                    f"{text}: {trust.named(local.features, marks.any().to_numpy())} in {where}.",
-                )
-            )
+    `values` are normalised, as samples × the signature's features.
+    """
+    features = signature.features
+    notes = []
+    is_absent = values.isna().all().to_numpy()
+    if is_absent.any():
+        genes = trust.genes_by_weight(features, is_absent)
+        share = trust.weight_shares(features)[is_absent].sum()
+        notes.append(calibrating_notes.GENES_MISSING(genes=genes, share=share))
+    if _is_gene_order_reversed(features, values):
+        if assay.scale == "ct":
+            notes.append(calibrating_notes.REVERSED_WITH_CT())
+        else:
+            notes.append(calibrating_notes.REVERSED_WITHOUT_CT())
+    if narrow_batch_notes(signature, values, cohort, tables):
+        notes.append(calibrating_notes.NARROW_BATCH())
     return notes
+
+
+def _is_gene_order_reversed(features: pd.DataFrame, values: pd.DataFrame) -> bool:
+    """Whether the genes that were highly expressed in training are low in a reference batch."""
+    if trust.are_like_ct(features["mean"].to_numpy()):
+        return False
+    # Only the genes' order matters here. Once centred, log values are not taken for Ct values.
+    centred = values - values.stack().median()
+    return bool(trust.check_value_direction(features, centred, ""))
+
+
+def abnormal_value_notes(signature: Signature, batch: ReferenceBatch) -> list[Note]:
+    """Notes that name a reference batch's undetected wells, and its outlying values.
+
+    One wrong value in a small batch would set its gene's SD, and so mute that gene. `signature` is
+    in the batch's ids already.
+    """
+    features = signature.features
+    is_undetected = batch.assay.is_undetected(batch.raw)[features.index]
+    is_outlier = _is_far_from_other_samples(batch.values[features.index]) & ~is_undetected
+    notes = []
+    for note_type, is_marked in (
+        (calibrating_notes.UNDETECTED_IN_BATCH, is_undetected),
+        (calibrating_notes.OUTLIERS_IN_BATCH, is_outlier),
+    ):
+        if is_marked.any(axis=None):
+            genes = trust.genes_by_weight(features, is_marked.any().to_numpy())
+            notes.append(note_type(genes=genes, samples=is_marked.index[is_marked.any(axis=1)]))
+    return notes
+
+
+def _is_far_from_other_samples(values: pd.DataFrame) -> pd.DataFrame:
+    """Mark the values that lie extremely far from their gene's mean, in the other samples' SDs."""
+    counts = values.count()
+    squares = (values - values.mean()) ** 2
+    # Each gene's sum of squares about its mean, with each sample left out in turn.
+    others_sum_of_squares = squares.sum() - squares * counts / (counts - 1)
+    return squares > EXTREME_DISTANCE**2 * others_sum_of_squares / (counts - 2)

@@ -1,15 +1,18 @@
 """Moving a signature to a laboratory, with a batch of reference samples that was measured there.
 
-The result's `local` holds:
+The calibrated signature's `local` holds:
 
-    assay: an `Assay`.
-    samples, outcomes: how many reference samples there were, and how many had an outcome.
-    ranked: their η, for percentiles; with the covariates' part if `ranks_covariates`.
-    spread: a `Spread`, for intervals.
-    performance: how well the signature ordered those with outcomes.
-    account: sentences on what was done. notes: records of what is in doubt.
+    outcomes: how many reference samples had an outcome.
+    performance: how well the signature ordered those samples.
+    assay: the fields of an `Assay`.
+    samples: how many reference samples there were.
+    ranked: their linear predictors in rising order, for percentiles.
+    ranks_covariates: whether those include the covariates' part.
+    spread: a `Spread`, the variances that intervals are made from.
+    account: sentences on what was done.
+    notes: records of the notes that hold for every answer.
 
-Its terms also have `low` and `high`, beyond which a value is warned of.
+Its terms also have `low` and `high`, beyond which a patient's value is warned of.
 """
 
 from collections.abc import Sequence
@@ -20,36 +23,38 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.genes.identity import Names, find_genes, species_warnings
 from nsi.data.settings import SampleSettings
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note
+from nsi.notes import calibrating as calibrating_notes
 from nsi.outcomes.level import Spread
 from nsi.outcomes.registry import level_of
 from nsi.signature import trust
-from nsi.signature.local.assay import SCALES
+from nsi.signature.local.assay import SCALES, Assay
 from nsi.signature.local.batch import (
-    FEWEST_REFERENCES,
-    gene_doubts,
-    odd_values,
-    require_enough,
-    require_weight,
-    settle_assay,
+    GENE_MARGIN_IN_SDS,
+    ReferenceBatch,
+    abnormal_value_notes,
+    read_reference_batch,
 )
-from nsi.signature.local.outcomes import shifted, with_outcomes
-from nsi.signature.local.patient import covariate_values, read_samples, scores_of
-from nsi.signature.local.training import hashed_ids
-from nsi.signature.reading import tables_for
+from nsi.signature.local.outcomes import (
+    LevelledSignature,
+    correct_level_with_outcomes,
+    shift_intercepts,
+)
+from nsi.signature.local.patient import encode_local_covariates, score_matrix
+from nsi.signature.local.training import share_of_training_samples
+from nsi.signature.reading import is_either_simulated
 from nsi.signature.stored import Signature
 from nsi.wording import counted, listed
 
-# Round numbers, in SDs: how far past the reference samples a gene may lie without a warning, and
-# how far from its training mean a covariate.
-_GENE_MARGIN, _COVARIATE_MARGIN = 2.0, 4.0
+# A round number of SDs: how far from its training mean a patient's covariate may lie without a
+# warning.
+_COVARIATE_MARGIN_IN_SDS = 4.0
 
 
-def calibrated(
+def calibrate_signature(
     signature: Signature,
     data: Any,
     outcome: SampleSettings,
@@ -58,88 +63,50 @@ def calibrated(
     min_weight: float,
     reading: dict[str, Any],
 ) -> tuple[Signature, list[Note]]:
-    """See `nsi.calibrate`. `scale` is a key of `SCALES`, or None to tell it from the values.
+    """Make a signature for one laboratory from its reference samples, as `nsi.calibrate` describes.
 
-    Also gives the remarks on reading the batch. They may name samples, so they are not stored.
+    `outcome` names the samples' outcome, if they have one. `scale` is a key of `SCALES`, or None to
+    tell it from the values.
+
+    Also returns the notes on reading the batch. They may name samples, so they are not stored.
     """
-    _check_signature(signature)
-    cohort = read_samples(signature, data, reading, scale == "ct", reference_genes)
-    require_enough(len(cohort.samples), f"{cohort.name} has")
-    tables, about = tables_for(signature, cohort, reading), signature.about
-    features = signature.features
-    wanted = Names(features.index, features["gene"], about["platform"], about.get("organism", ""))
-    found = find_genes(wanted, Names.of(cohort), tables)
-    require_weight(signature, np.array(list(map(bool, found))), cohort, min_weight, tables)
-    assay, rows, notes = settle_assay(signature, cohort, found, scale, reference_genes, tables)
-    raw = cohort.expression[
-        list(dict.fromkeys([*cohort.features[rows[rows >= 0]], *assay.references]))
-    ]
-    if (failed := assay.amount(raw).isna()).any():
-        cohort.note_dropped(raw.index[failed].tolist(), "a reference gene has no value")
-        cohort, raw = cohort.subset(raw.index[~failed]), raw[~failed]
-        require_enough(len(raw), f"With values for all reference genes, {cohort.name} has")
-    if assay.references:
-        loading = assay.amount(raw)
-        margin = _GENE_MARGIN * loading.std()
-        assay = replace(assay, loading=[loading.min() - margin, loading.max() + margin])
+    _refuse_if_not_calibratable(signature)
+    batch = read_reference_batch(signature, data, scale, reference_genes, min_weight, reading)
+    local = _convert_to_local_units(signature, batch)
+    genes = batch.values[local.features.index]
+    has_outcomes = outcome.trait is not None
+    needs_covariates = has_outcomes or reading.get("samples") is not None
+    covariates, reading_notes = _encode_batch_covariates(local, batch.cohort, needs_covariates)
+    reading_notes += abnormal_value_notes(local, batch)
+    values = pd.concat([genes, covariates], axis=1)
 
-    values = assay.values(raw)
-    is_usable = (values.count() >= FEWEST_REFERENCES / 2) & (raw.nunique() > 1)
-    is_usable &= values.std() > 1e-9
-    ids = pd.Series(cohort.features[rows], features.index).where(rows >= 0)
-    ids = ids.where(ids.isin(values.columns[is_usable]))
-    require_weight(signature, ids.notna().to_numpy(), cohort, min_weight, tables)
-    aligned = values.reindex(columns=ids).set_axis(features.index, axis=1)
-    notes += gene_doubts(signature, aligned, assay, cohort, tables)
-    local = _in_local_units(signature, ids.dropna(), values, cohort)
-    genes = values[local.features.index]
-
-    clinical, said = _covariates(
-        local, cohort, outcome.trait is None and reading.get("samples") is None
-    )
-    said += odd_values(local, genes, assay.blank_wells(raw)[genes.columns])
-    scores = scores_of(local, pd.concat([genes, clinical], axis=1))
-    trained = _trained_on(signature, cohort)
-    spread = _spread(local, genes, scores, trained)
-    account = [
-        f"Froze the mean and SD of {counted(len(genes.columns), 'gene')} in {len(genes)} reference "
-        f"samples, from {SCALES[assay.scale]}"
-        + (f", against {listed(assay.references.values())}." if assay.references else ".")
-    ]
-    tested, doubts = _in_training(signature)
-    account, notes = account + tested, notes + doubts
-    facts: dict[str, Any] = {"outcomes": 0, "performance": {}}
-    if outcome.trait is None:
-        notes.append(level_of(local.kind).borrowed_note())
-    else:
-        local, spread, facts, more = with_outcomes(
-            local, cohort, scores, clinical, spread, outcome, trained
+    scores = score_matrix(local, values)
+    trained_share = share_of_training_samples(signature, batch.cohort.samples.index)
+    spread = _training_spread(signature, local, scores)
+    spread = _add_batch_variance(spread, local, genes, trained_share)
+    if has_outcomes:
+        levelled = correct_level_with_outcomes(
+            local, batch.cohort, scores, covariates, spread, outcome, trained_share
         )
-        account, said = account + facts.pop("account"), said + more
-        notes += facts.pop("doubts")
-    scores = scores_of(local, pd.concat([genes, clinical], axis=1))
-    local.terms = _with_limits(local, genes, clinical)
-    local.local = facts | {
-        "assay": asdict(assay),
-        "samples": len(genes),
-        "ranked": np.sort(level_of(local.kind).linear_predictors(scores), axis=0).tolist(),
-        "ranks_covariates": len(clinical.columns) == len(local.covariates),
-        "spread": {key: np.asarray(own).tolist() for key, own in spread.items()},
-        "account": account,
-        "notes": [
-            note.short_record for note in [*species_warnings([wanted, Names.of(cohort)]), *notes]
-        ],
-    }
-    return local, [*cohort.info["warnings"], *said]
+    else:
+        levelled = LevelledSignature(local, spread, [level_of(local.kind).borrowed_note()])
+
+    calibrated = replace(
+        levelled.signature,
+        terms=_terms_with_warning_limits(levelled.signature, values),
+        local=_calibration_record(signature, levelled, batch, values),
+    )
+    return calibrated, [*batch.cohort.info["warnings"], *reading_notes, *levelled.reading_notes]
 
 
-def _check_signature(signature: Signature) -> None:
+def _refuse_if_not_calibratable(signature: Signature) -> None:
+    """Raise an error for a signature that is calibrated already, was not fitted, or has no gene."""
     if signature.local:
         raise InputError(
             "This signature is calibrated already. Give the run's signature_panel.json or "
             "signature.json."
         )
-    if "weights_from" in signature.about:
+    if signature.is_from_weight_table:
         raise InputError(
             "A table of weights has no risks to calibrate. Score a batch with `nsi predict`, or "
             "fit its genes: give them to `nsi run` as --candidates."
@@ -148,96 +115,190 @@ def _check_signature(signature: Signature) -> None:
         raise InputError("The signature holds no gene, so there is nothing to calibrate.")
 
 
-def _in_training(signature: Signature) -> tuple[list[str], list[Note]]:
-    """What the run's test samples showed, as sentences of the account and as a doubt."""
-    kind, error = signature.kind, signature.about.get("expected_error") or {}
-    if (value := error.get(kind.leading)) is None:
-        return [], [Note("not-tested", "The run did not measure this signature's accuracy.")]
-    figure = f"{kind.metrics[kind.leading].label} {value:.2f}"
-    if (low := error.get(f"{kind.leading}_low")) is None or low > kind.chance:
-        return [f"In the run's test samples it had {figure}."], []
-    text = f"In the run's test samples it had {figure}, which is not shown to beat chance."
-    return [], [Note("not-shown-in-training", text)]
+# The terms.
 
 
-def _in_local_units(
-    signature: Signature, ids: pd.Series, values: pd.DataFrame, cohort: Cohort
-) -> Signature:
-    """Each weight for one SD stays. Probes that are one feature here, by `ids`, add theirs up."""
+def _convert_to_local_units(signature: Signature, batch: ReferenceBatch) -> Signature:
+    """A copy of a signature whose genes have a reference batch's ids, means and SDs.
+
+    Each gene keeps its weight for one SD, and a sample at the means keeps its score.
+    """
+    about = {key: item for key, item in signature.about.items() if key != "held_out"}
+    about["platform"] = batch.cohort.info["platform"]
+    about["organism"] = batch.cohort.info["organism"] or signature.about.get("organism", "")
+    about["simulated"] = is_either_simulated(signature, batch.cohort)
+    local = replace(signature, terms=_local_terms(signature, batch), normalisation={}, about=about)
+    return shift_intercepts(local, signature.centre - local.centre)
+
+
+def _local_terms(signature: Signature, batch: ReferenceBatch) -> pd.DataFrame:
+    """A signature's terms in a reference batch's ids and units, without the genes that it lacks.
+
+    Probes that are one feature in the batch add up their weights.
+    """
     terms = signature.terms.set_index("feature")
-    per_sd = pd.DataFrame(signature.weights, terms.index).mul(terms["sd"], axis=0)
-    weights = per_sd.loc[ids.index].groupby(ids, sort=False).sum()
-    own = values[weights.index]
-    symbols = terms["gene"][ids.index].groupby(ids, sort=False).first()
-    genes = pd.DataFrame(
-        {"gene": symbols, "block": "sparse", "mean": own.mean(), "sd": own.std(ddof=0)}
+    local_ids = batch.local_ids
+    weights_per_sd = pd.DataFrame(signature.weights, terms.index).mul(terms["sd"], axis=0)
+    gene_weights_per_sd = weights_per_sd.loc[local_ids.index].groupby(local_ids, sort=False).sum()
+    symbols = terms["gene"][local_ids.index].groupby(local_ids, sort=False).first()
+    values = batch.values[gene_weights_per_sd.index]
+    table = pd.DataFrame(
+        {"gene": symbols, "block": "sparse", "mean": values.mean(), "sd": values.std(ddof=0)}
     )
-    clinical = signature.covariates[genes.columns]
-    table = pd.concat([genes, clinical] if len(clinical) else [genes]).rename_axis("feature")
-    slopes = pd.concat([weights, per_sd.loc[clinical.index]]).div(table["sd"], axis=0).to_numpy()
-    table["weight"] = slopes[np.arange(len(slopes)), np.abs(slopes).argmax(axis=1)]
+    covariate_terms = signature.covariates[table.columns]
+    if len(covariate_terms):
+        table = pd.concat([table, covariate_terms])
+    table = table.rename_axis("feature")
+
+    weights_per_sd = pd.concat([gene_weights_per_sd, weights_per_sd.loc[covariate_terms.index]])
+    weights = weights_per_sd.div(table["sd"], axis=0).to_numpy()  # terms × scores
+    table["weight"] = weights[np.arange(len(weights)), np.abs(weights).argmax(axis=1)]
     if signature.kind.intercepts:
-        table["class_weights"] = slopes.tolist()
-    about = {key: own for key, own in signature.about.items() if key != "held_out"} | {
-        "platform": cohort.info["platform"],
-        "organism": cohort.info["organism"] or signature.about.get("organism", ""),
-        "simulated": bool(signature.about["simulated"] or cohort.info["simulated"]),
-        "held_out": {"spread": signature.about.get("held_out", {}).get("spread")},
-    }
-    local = replace(signature, terms=table.reset_index(), normalisation={}, about=about)
-    return shifted(local, signature.centre - local.centre)
+        table["class_weights"] = weights.tolist()
+    return table.reset_index()
 
 
-def _covariates(
-    local: Signature, cohort: Cohort, are_optional: bool
+def _encode_batch_covariates(
+    signature: Signature, cohort: Cohort, are_required: bool
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """With neither outcomes nor a sheet, the batch may do without them."""
+    """Code a reference batch's covariates, with notes on missing or abnormal values.
+
+    Unless they `are_required`, a batch that lacks them gets a table with no columns.
+    """
     try:
-        clinical, notes = covariate_values(local, cohort)
+        covariates, matching_notes = encode_local_covariates(signature, cohort)
     except InputError:
-        if not are_optional:
+        if are_required:
             raise
         return pd.DataFrame(index=cohort.samples.index), []
-    coding = local.covariate_coding if len(local.covariates) else []
-    return clinical, notes + trust.odd_covariates(local.covariates, clinical, coding, cohort.name)
+    value_notes = trust.check_covariates(
+        signature.covariates, covariates, signature.coding_in_use, cohort.name
+    )
+    return covariates, matching_notes + value_notes
 
 
-def _with_limits(local: Signature, genes: pd.DataFrame, clinical: pd.DataFrame) -> pd.DataFrame:
-    terms = local.terms.set_index("feature")
-    seen = pd.concat([genes, clinical], axis=1).reindex(columns=terms.index)
-    is_gene, mean, sd = terms["block"] != "covariate", terms["mean"], terms["sd"]
-    low = (seen.min() - _GENE_MARGIN * sd).where(is_gene, mean - _COVARIATE_MARGIN * sd)
-    high = (seen.max() + _GENE_MARGIN * sd).where(is_gene, mean + _COVARIATE_MARGIN * sd)
-    is_flag = (
-        ~is_gene & mean.between(0, 1) & (sd**2 > 0.9 * mean * (1 - mean))
-    )  # a rare 1 is far out
-    is_positive = ~is_gene & (mean > 2 * sd)
-    low = low.mask(is_flag, 0.0).mask(is_positive, low.clip(lower=0))
-    return terms.assign(low=low, high=high.mask(is_flag, 1.0)).reset_index()
+def _terms_with_warning_limits(signature: Signature, values: pd.DataFrame) -> pd.DataFrame:
+    """A signature's terms with `low` and `high`, beyond which a patient's value gets a warning.
+
+    A gene's limits lie a margin outside its range in `values`, the reference samples'. A
+    covariate's lie about its training mean.
+    """
+    terms = signature.terms.set_index("feature")
+    values = values.reindex(columns=terms.index)
+    mean, sd = terms["mean"], terms["sd"]
+    is_covariate = terms["block"] == "covariate"
+    gene_margin = GENE_MARGIN_IN_SDS * sd
+    covariate_margin = _COVARIATE_MARGIN_IN_SDS * sd
+    low = (values.min() - gene_margin).mask(is_covariate, mean - covariate_margin)
+    high = (values.max() + gene_margin).mask(is_covariate, mean + covariate_margin)
+
+    # An indicator may be 0 or 1, though a rare 1 is many SDs out.
+    is_indicator = is_covariate & mean.between(0, 1) & trust.has_indicator_variance(mean, sd)
+    is_positive = is_covariate & trust.is_clearly_positive(mean, sd)
+    low = low.mask(is_indicator, 0.0).mask(is_positive, low.clip(lower=0))
+    high = high.mask(is_indicator, 1.0)
+    return terms.assign(low=low, high=high).reset_index()
 
 
-def _trained_on(signature: Signature, cohort: Cohort) -> float | None:
-    """The share of the batch that has the ids of training samples, if the signature can tell."""
-    if marks := signature.about.get("held_out", {}).get("samples"):
-        return float(np.isin(hashed_ids(cohort.samples.index), marks).mean())
-    return None
+# The variances that intervals are made from.
 
 
-def _spread(local: Signature, genes: pd.DataFrame, scores: Array, trained: float | None) -> Spread:
-    """The training data's, with the doubt of the batch's own means and SDs."""
-    level = level_of(local.kind)
-    spread = local.about.pop("held_out")["spread"] or level.assumed_spread(scores, local.about)
-    etas = level.linear_predictors(scores_of(local, genes))
-    etas -= etas.mean(axis=0)
-    # An SD that is off by a share e changes the slope by e times that gene's part in the score.
-    features, variance = local.features, etas.var(axis=0).clip(1e-12)
-    moved = (genes - features["mean"]).fillna(0.0).to_numpy()
-    parts = local.weights[: len(features)] * (moved.T @ etas) / len(etas) / variance
-    steepness = ((moved / features["sd"].to_numpy()) ** 2 @ parts / 2).var(axis=0)
-    # The training samples themselves have the very means and SDs.
-    shared = (trained or 0.0) * len(etas) / max(len(etas), local.about["samples"])
-    size = (1 - shared) / len(etas)
+def _training_spread(signature: Signature, local: Signature, scores: Array) -> Spread:
+    """The variances of the level and the slope, as the study measured them in held-out samples.
+
+    If `signature` stored none, they are approximated from the training data's size and from
+    `scores`, those that its copy `local` gives the reference samples.
+    """
+    measured_spread = signature.about.get("held_out", {}).get("spread")
+    return measured_spread or level_of(local.kind).assumed_spread(scores, local.about)
+
+
+def _add_batch_variance(
+    spread: Spread, signature: Signature, genes: pd.DataFrame, trained_share: float | None
+) -> Spread:
+    """Add to the level's and the slope's variances the sampling error of a batch's means and SDs.
+
+    `genes` are the reference samples' values, and `signature` is in their units. `trained_share`
+    is the share of them that was trained on, or None if that is not known.
+    """
+    features = signature.features
+    sample_count = len(genes)
+    predictors = level_of(signature.kind).linear_predictors(score_matrix(signature, genes))
+    predictors -= predictors.mean(axis=0)
+    predictor_variance = predictors.var(axis=0).clip(1e-12)
+
+    # An SD that is off by a share e changes the slope by e times that gene's share of the
+    # predictor's variance. A sample's influence on e is half its squared z-score.
+    centred = (genes - features["mean"]).fillna(0.0).to_numpy()
+    gene_weights = signature.weights[: len(features)]
+    gene_shares = gene_weights * (centred.T @ predictors) / sample_count / predictor_variance
+    z_scores = centred / features["sd"].to_numpy()
+    slope_variance = (z_scores**2 @ gene_shares / 2).var(axis=0)
+
+    # The training samples themselves have the very means and SDs, so they add no error.
+    trained_count = (trained_share or 0.0) * sample_count
+    overlap = trained_count / max(sample_count, signature.about["samples"])
+    sampling_factor = (1 - overlap) / sample_count
     return spread | {
-        "level": spread["level"] + size * variance,
-        "slope": spread["slope"] + size * steepness,
+        "level": spread["level"] + sampling_factor * predictor_variance,
+        "slope": spread["slope"] + sampling_factor * slope_variance,
     }
+
+
+# What the calibrated signature stores.
+
+
+def _calibration_record(
+    original: Signature, levelled: LevelledSignature, batch: ReferenceBatch, values: pd.DataFrame
+) -> dict[str, Any]:
+    """Gather what a calibrated signature stores as `local`, which this module's docstring lists.
+
+    `values` are the reference samples' genes, and their covariates if they have them.
+    """
+    signature = levelled.signature
+    predictors = level_of(signature.kind).linear_predictors(score_matrix(signature, values))
+    training_account, training_notes = _describe_training_accuracy(original)
+    account = [
+        _describe_batch(batch.assay, len(signature.features), len(values)),
+        *training_account,
+        *levelled.account,
+    ]
+    return {
+        "outcomes": levelled.outcome_count,
+        "performance": levelled.performance,
+        "assay": asdict(batch.assay),
+        "samples": len(values),
+        "ranked": np.sort(predictors, axis=0).tolist(),
+        "ranks_covariates": len(values.columns) == len(signature.terms),
+        "spread": {key: np.asarray(item).tolist() for key, item in levelled.spread.items()},
+        "account": account,
+        "notes": [note.short_record for note in (*batch.notes, *training_notes, *levelled.notes)],
+    }
+
+
+def _describe_batch(assay: Assay, gene_count: int, sample_count: int) -> str:
+    """The sentence that says how many genes were calibrated, in how many samples, and from what."""
+    sentence = (
+        f"Froze the mean and SD of {counted(gene_count, 'gene')} in {sample_count} reference "
+        f"samples, from {SCALES[assay.scale]}"
+    )
+    if assay.references:
+        return f"{sentence}, against {listed(assay.references.values())}."
+    return f"{sentence}."
+
+
+def _describe_training_accuracy(signature: Signature) -> tuple[list[str], list[Note]]:
+    """Word a signature's accuracy in the study's test samples, as a sentence or as a warning.
+
+    It is a warning if the accuracy was not measured, or is not shown to beat chance.
+    """
+    kind = signature.kind
+    expected_error = signature.about.get("expected_error") or {}
+    value = expected_error.get(kind.leading)
+    if value is None:
+        return [], [calibrating_notes.NOT_TESTED()]
+    label = kind.metrics[kind.leading].label
+    low = expected_error.get(f"{kind.leading}_low")
+    if low is None or low > kind.chance:
+        return [f"In the run's test samples it had {label} {value:.2f}."], []
+    return [], [calibrating_notes.NOT_SHOWN_IN_TRAINING(metric=label, value=value)]

@@ -1,4 +1,4 @@
-"""What the covariates and the genes each give in a validation cohort, and what the genes add."""
+"""The accuracy of the covariates alone and the genes alone in a validation cohort."""
 
 import numpy as np
 import pandas as pd
@@ -10,47 +10,91 @@ from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.plain import plain_fit
 
-
-def part_columns(kind: Kind) -> list[str]:
-    """For the leading metric; then, under its name, for the one that holds in other units."""
-    names = ("covariates_alone", "genes_alone", "gain", "gain_low", "gain_high")
-    return [start + name for start in _starts(kind).values() for name in names]
+# "gain" is what the whole signature gains over the covariates alone.
+_PART_COLUMNS = ("covariates_alone", "genes_alone", "gain", "gain_low", "gain_high")
 
 
-def _starts(kind: Kind) -> dict[str, str]:
-    return {kind.validated_by: f"{kind.validated_by}_"} | {kind.leading: ""}
+def score_part_columns(kind: Kind) -> list[str]:
+    """The names of the columns of validation.tsv that `measure_score_parts` fills."""
+    columns = []
+    for prefix in _column_prefix_by_metric(kind).values():
+        columns += [prefix + name for name in _PART_COLUMNS]
+    return columns
 
 
-def parts_of_score(
+def _column_prefix_by_metric(kind: Kind) -> dict[str, str]:
+    """The metrics that a score's parts are measured by, each with the start of its columns' names.
+
+    The leading metric has no prefix. If another metric is the one that stays valid in other units,
+    that comes first, under its own name.
+    """
+    if kind.validated_by == kind.leading:
+        return {kind.leading: ""}
+    return {kind.validated_by: f"{kind.validated_by}_", kind.leading: ""}
+
+
+def measure_score_parts(
     signature: Signature,
     training: Dataset | None,
     test: pd.DataFrame,
     covariates: pd.DataFrame,
     units: Array,
 ) -> dict[str, float]:
-    """`test` has the signature's predictions, and `covariates` the same samples' coded ones.
+    """Measure the accuracy of the genes alone and of the covariates alone, and the genes' gain.
+
+    `test` has a cohort's outcomes and the signature's predictions. `covariates` has the same
+    samples' coded covariates, and `units` the number of each one's patient. Without covariates or
+    the `training` data, only the genes are measured.
+    """
+    kind = signature.kind.timeless
+    by_signature = kind.predictions_in(test)
+    by_genes = kind.predictions_in(_predict_from_genes_alone(signature, test, covariates))
+    by_covariates = None
+    if training is not None and not signature.covariates.empty:
+        table = _predict_from_covariates_alone(training, test, covariates)
+        by_covariates = kind.predictions_in(table)
+
+    figures = {}
+    for metric, prefix in _column_prefix_by_metric(kind).items():
+        figures[f"{prefix}genes_alone"] = by_genes.measure(metric).value
+        if by_covariates is None:
+            continue
+        covariates_alone = by_covariates.measure(metric)
+        gain = paired_difference_interval(
+            [by_signature.measure(metric)], [covariates_alone], [units], cohorts=False
+        )
+        figures[f"{prefix}covariates_alone"] = covariates_alone.value
+        figures[f"{prefix}gain"] = gain.mean
+        figures[f"{prefix}gain_low"] = gain.low
+        figures[f"{prefix}gain_high"] = gain.high
+    return figures
+
+
+def _predict_from_genes_alone(
+    signature: Signature, test: pd.DataFrame, covariates: pd.DataFrame
+) -> pd.DataFrame:
+    """A copy of `test` with the signature's predictions as if each covariate were at its mean."""
+    terms = signature.covariates
+    if terms.empty:
+        return test
+    kind = signature.kind.timeless
+    values = covariates[terms.index]
+    at_means = signature.score(values * np.nan, terms)  # a missing value counts as its mean
+    covariate_part = signature.score(values, terms) - at_means
+    gene_scores = kind.predictions_in(test).linear_predictor - covariate_part
+    # Rounding keeps the subtraction's last digits from breaking ties.
+    return test.assign(**kind.scores(gene_scores.round(9)).columns())
+
+
+def _predict_from_covariates_alone(
+    training: Dataset, test: pd.DataFrame, covariates: pd.DataFrame
+) -> pd.DataFrame:
+    """A copy of `test` with the predictions of a model that is trained on the covariates alone.
 
     The covariates are fitted again without genes. Their weights beside the genes would understate
     them, and the genes would get the credit.
     """
-    kind, terms = signature.kind.timeless, signature.covariates
-    tables = {"whole": test, "genes": test}
-    if len(terms):
-        values = covariates[terms.index]
-        shift = signature.score(values, terms) - signature.score(values * np.nan, terms)
-        genes = kind.predictions_in(test).linear_predictor - shift
-        tables["genes"] = test.assign(**kind.scores(genes.round(9)).columns())
-    if len(terms) and training:
-        everyone = np.ones(len(training.trait), dtype=bool)
-        fit = plain_fit(training, everyone, np.empty((len(everyone), 0)))
-        scores = fit(np.empty((len(test), 0)), covariates)
-        tables["covariates"] = test.assign(**fit.kind.timeless.scores(scores).columns())
-    found = {}
-    for metric, start in _starts(kind).items():
-        own = {part: kind.predictions_in(table).measure(metric) for part, table in tables.items()}
-        found[f"{start}genes_alone"] = own["genes"].value
-        if "covariates" in own:
-            gain = paired_difference_interval([own["whole"]], [own["covariates"]], [units], False)
-            found[f"{start}covariates_alone"] = own["covariates"].value
-            found |= zip((f"{start}gain{end}" for end in ("", "_low", "_high")), gain, strict=False)
-    return found
+    all_samples = np.ones(len(training.trait), dtype=bool)
+    fit = plain_fit(training, all_samples, np.empty((len(all_samples), 0)))
+    scores = fit(np.empty((len(test), 0)), covariates)
+    return test.assign(**fit.kind.timeless.scores(scores).columns())

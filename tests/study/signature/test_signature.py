@@ -20,7 +20,7 @@ from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings, FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation import cohort as simulated_cohort
 from nsi.study.tables import read_table
-from nsi.study.validating.validation import validate
+from nsi.study.validating.validation import validate_signature
 
 
 def train(cohort, **keys):
@@ -167,12 +167,15 @@ def test_validation_leaves_out_training_samples_and_reports_a_refusal(trained):
     folder, cohort, _ = trained
     spec = {"name": "again", "trait": "18-gene score"}
     renamed = replace(cohort, symbols=pd.Series("", [f"x{i}" for i in range(600)]))
-    table, scores = validate(
+    result = validate_signature(
         Signature.load(folder / "signature.json"),
         cohort.samples.index[:60],
         [(CohortSettings.of(spec), cohort), (CohortSettings.of(spec), renamed)],
         0.5,
     )
+    table, scores = result.table, result.predictions
+    assert not table.attrs and not scores.attrs
+    assert result.notes[-1].code == "validation-refused"
     assert list(scores["sample"]) == list(cohort.samples.index[60:])
     assert table["pearson"][0] == pytest.approx(
         np.corrcoef(scores["observed"], scores["predicted"])[0, 1]
@@ -189,9 +192,9 @@ def test_grade_from_arrays_validates_on_rna_seq(shared):
     signature, _ = train(arrays, trait="grade")
     spec = {"name": "nhg", "trait": "nhg", "trait_map": {"G1": 1, "G2": 2, "G3": 3}}
     sequenced = read_geo(shared / "cohorts/GSE96058_400_series_matrix.txt.gz")
-    (row,) = validate(
+    (row,) = validate_signature(
         signature, arrays.samples.index, [(CohortSettings.of(spec), sequenced)], 0.33
-    )[0].itertuples()
+    ).table.itertuples()
     assert row.matched_by == "symbol"
     assert 0.33 < row.weight_found < 1
     assert row.pearson > 0.5

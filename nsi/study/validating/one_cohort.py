@@ -1,0 +1,295 @@
+"""Validating a signature in one cohort: choosing its samples, scoring them, measuring accuracy."""
+
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.cohort import Cohort
+from nsi.data.normalise.plan import normalise
+from nsi.data.samples.covariates import (
+    encode_covariates,
+    in_terms_of,
+    unknown_levels,
+    with_covariate_map,
+)
+from nsi.data.samples.selection import Selection
+from nsi.data.samples.traits import find_column, read_numbers
+from nsi.errors import InputError
+from nsi.measures.censoring import Array
+from nsi.notes import NoteType
+from nsi.notes import validating as validating_notes
+from nsi.notes.outcomes import UNLIKE_MIX
+from nsi.outcomes.kind import Kind, runs_backwards
+from nsi.outcomes.outcome import Outcome
+from nsi.outcomes.registry import kind_of, selected_outcome
+from nsi.signature.alignment import align_features
+from nsi.signature.result import MatchSummary, ScoringResult
+from nsi.signature.scoring import ScoringOptions, score_samples
+from nsi.signature.stored import Signature
+from nsi.study.checks.overlap import shared_samples
+from nsi.study.dataset import Dataset
+from nsi.study.judging.metrics import split_measures, summary, with_effects
+from nsi.study.preparing import examine
+from nsi.study.settings import CohortSettings
+from nsi.study.validating.chance import compare_with_random_metrics, score_with_random_genes
+from nsi.study.validating.parts import measure_score_parts
+
+# A cohort with fewer usable samples is refused.
+_FEWEST_SAMPLES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class CohortAccuracy:
+    """A signature's predictions in one validation cohort, and their accuracy."""
+
+    predictions: pd.DataFrame  # a row for each sample, with its id, outcome and predictions
+    metrics: dict[str, float]  # by their columns in validation.tsv
+    match: MatchSummary  # how the signature's features were found and rescaled
+    simulated: bool  # whether the signature or the cohort is simulated
+
+
+class CohortValidator:
+    """Validates a signature in one cohort. An unusable sample is left out, and named in a note.
+
+    Attributes:
+        cohort: the cohort's samples that have an outcome.
+        observed: the outcomes of the samples that have not been left out so far.
+        groups: each sample's patient, or None if all samples are independent.
+        notes: the notes so far.
+    """
+
+    def __init__(
+        self,
+        signature: Signature,
+        cohort: Cohort,
+        selection: Selection,
+        settings: CohortSettings,
+        training: Dataset | None,
+    ) -> None:
+        """Keep the samples of `cohort` that `selection` found an outcome for, and note the rest."""
+        self.signature = signature
+        self.selection = selection
+        self.settings = settings
+        self.training = training
+        self.cohort = cohort.subset(selection.trait.index)
+        self.cohort.samples = with_covariate_map(self.cohort.samples, settings, settings.name)
+        self.cohort.info["source"] = settings.name  # a report is sent on, so it shows no folders
+        self.observed = selected_outcome(selection).table
+        self.groups = selection.groups
+        self.notes = [*cohort.info["warnings"], *selection.warnings, *selection.doubts]
+        self._training_sample_count = 0
+
+        reason_counts = Counter(
+            reason
+            for sample, reason in selection.dropped.items()
+            if sample not in selection.unwanted
+        )
+        if reason_counts:
+            reasons = [f"{reason} ({count})" for reason, count in reason_counts.items()]
+            self.notes.append(validating_notes.UNUSABLE_SAMPLES_LEFT_OUT(reasons=reasons))
+
+    def validate(self, training_samples: pd.Index, min_weight: float, seed: int) -> CohortAccuracy:
+        """Score the cohort's samples that were not trained on, and measure the accuracy.
+
+        It raises an `InputError` if the cohort cannot be scored, or too few samples remain.
+        """
+        self._leave_out_training_samples(training_samples)
+        if self.signature.terms.empty:
+            raise InputError("The signature holds no gene, so there is no score to test.")
+        outcome = self._convert_outcome()
+        sheet = self._match_covariates()
+        self._require_enough_samples()
+
+        scoring = self._score(replace(self.signature, outcome=outcome.kind.outcome), min_weight)
+        unscored = self.observed.index.difference(scoring.table.index)
+        self._leave_out(unscored, validating_notes.INCOMPLETE_SAMPLES_LEFT_OUT)
+        self._require_enough_samples()
+        self.notes += scoring.scoring_notes
+        self._note_unreadable_covariates(sheet)
+
+        accuracy = self._measure_accuracy(outcome, scoring, sheet)
+        if self.training is None:
+            return accuracy
+        random_metrics = self._compare_with_random_genes(self.training, accuracy, seed)
+        return replace(accuracy, metrics=accuracy.metrics | random_metrics)
+
+    # Choosing the samples.
+
+    def _leave_out(self, samples: Iterable[str], note_type: NoteType, **fields: Any) -> None:
+        """Leave out any of these samples that remain, and name them in a note of this type."""
+        ids = [sample for sample in samples if sample in self.observed.index]
+        if ids:
+            self.observed = self.observed.drop(ids)
+            self.notes.append(note_type(count=len(ids), samples=ids, **fields))
+
+    def _leave_out_training_samples(self, training_samples: pd.Index) -> None:
+        """Leave out the samples that were trained on, known by their ids or by their values.
+
+        The normalised values also show which samples are of one patient, and any confounding.
+        """
+        # Only GEO's sample ids are sure to mean the same sample in another dataset.
+        is_same_dataset = self.cohort.name == self.signature.about["accession"]
+        reused = {
+            sample
+            for sample in self.observed.index
+            if sample in training_samples and (is_same_dataset or sample.startswith("GSM"))
+        }
+        if len(self.observed) >= _FEWEST_SAMPLES:
+            normalised, _ = normalise(self.cohort, self.settings.normalise)
+            self.groups, doubts = examine(normalised, self.selection)
+            self.notes += [doubt.changed(advice="") for doubt in doubts]
+            for training_cohort in _training_cohorts(self.training):
+                reused |= set(shared_samples(normalised, training_cohort))
+        self._training_sample_count = len(reused)
+        self._leave_out(sorted(reused), validating_notes.TRAINING_SAMPLES_LEFT_OUT)
+
+    def _convert_outcome(self) -> Outcome:
+        """Put the outcomes in the signature's classes or unit of time, leaving out other classes."""
+        trained_kind = self.signature.kind
+        cohort_kind = kind_of(self.selection.outcome)
+        if cohort_kind.name != trained_kind.name:
+            raise InputError(
+                f"Its outcome is {cohort_kind.name}, and the signature's is {trained_kind.name}."
+            )
+        outcome = cohort_kind.outcome_in(self.observed)
+        converted = trained_kind.matcher.convert(outcome)
+        self.notes += trained_kind.matcher.conversion_notes(outcome, self.settings.name)
+        unconverted = self.observed.index.difference(converted.table.index)
+        self._leave_out(unconverted, validating_notes.OTHER_CLASSES_LEFT_OUT)
+        return converted
+
+    def _match_covariates(self) -> pd.DataFrame:
+        """Return the sample sheet with its covariates named and labelled as in training.
+
+        Samples with a level that the model does not know are left out.
+        """
+        coding = self.signature.coding_in_use
+        # Scoring matches them again, and gives the notes on how.
+        sheet, _ = in_terms_of(coding, self.cohort.samples, self.settings.name)
+        reasons = pd.Series(unknown_levels(sheet, coding), dtype=object)
+        for reason, group in reasons.groupby(reasons):
+            self._leave_out(group.index, validating_notes.UNKNOWN_LEVEL_LEFT_OUT, reason=reason)
+        return sheet
+
+    def _note_unreadable_covariates(self, sheet: pd.DataFrame) -> None:
+        """Add the notes on cells of numeric covariates that are not plain numbers."""
+        for entry in self.signature.coding_in_use:
+            if entry["kind"] == "numeric":
+                column = find_column(sheet, entry["name"], "")
+                self.notes += read_numbers(sheet[column]).warnings
+
+    def _require_enough_samples(self) -> None:
+        """Refuse the cohort if too few samples remain, or if none of them had the event."""
+        if len(self.observed) < _FEWEST_SAMPLES:
+            raise InputError(
+                f"Too few samples remain to validate on; {self._training_sample_count} were "
+                "trained on."
+            )
+        outcome = kind_of(self.selection.outcome).outcome_in(self.observed)
+        if outcome.kind.has_times and not outcome.effective_size:
+            raise InputError("None of its samples had the event.")
+
+    # Scoring and measuring.
+
+    def _score(self, signature: Signature, min_weight: float) -> ScoringResult:
+        """Score the remaining samples. If the usual rescaling fails, standardise within them."""
+        cohort = self.cohort.subset(self.observed.index)
+        options = ScoringOptions(
+            min_weight=min_weight, normalise=self.settings.normalise, skip_samples=True
+        )
+        # The same ids may be on another scale. The table says which rescaling was used.
+        with suppress(InputError):
+            result = score_samples(signature, cohort, options)
+            if result.match.rescale != "ranks":  # ranks give no calls to judge
+                return result
+        return score_samples(signature, cohort, replace(options, rescale="cohort"))
+
+    def _measure_accuracy(
+        self, outcome: Outcome, scoring: ScoringResult, sheet: pd.DataFrame
+    ) -> CohortAccuracy:
+        """Measure the scored samples' predictions against their outcomes, by every metric."""
+        kind = outcome.kind
+        samples = scoring.table.index
+        observed = outcome.table.loc[samples]
+        predictions = observed.join(scoring.table).rename_axis("sample").reset_index()
+        units, _ = pd.factorize(samples if self.groups is None else self.groups[samples])
+        observed["unit"] = units
+        predictions["unit"] = units
+        covariates = encode_covariates(sheet.loc[samples], self.signature.coding_in_use)
+
+        # The cohort is measured as if it were the one test set of a study.
+        test = predictions.assign(protocol="", repeat=1, threshold="", method="")
+        measures = with_effects(split_measures(test, kind, observed), test, kind, covariates)
+        metrics = summary(measures)
+        metrics |= kind.predictions_in(predictions).extra_figures()
+        metrics |= measure_score_parts(self.signature, self.training, test, covariates, units)
+
+        if runs_backwards(kind, metrics):
+            self.notes.insert(0, validating_notes.OUTCOME_REVERSED())
+        common_class = kind.matcher.overrepresented_class(kind.outcome_in(observed))
+        if common_class and scoring.match.rescale == "cohort":
+            self.notes.append(UNLIKE_MIX(**common_class))
+        return CohortAccuracy(predictions, metrics, scoring.match, scoring.simulated)
+
+    def _compare_with_random_genes(
+        self, training: Dataset, accuracy: CohortAccuracy, seed: int
+    ) -> dict[str, float]:
+        """Compare the signature's accuracy here with that of models of as many random genes.
+
+        The result has `RANDOM_GENE_COLUMNS`, and is empty if there can be no comparison.
+        """
+        kind = self.signature.kind.timeless
+        predictions = accuracy.predictions
+        cohort = self.cohort.subset(predictions["sample"])
+        sheet, _ = in_terms_of(training.covariate_coding, cohort.samples, cohort.name)
+        covariates = encode_covariates(sheet, training.covariate_coding)
+        metric = accuracy.metrics.get(kind.validated_by, np.nan)
+        if np.isnan(metric):
+            return {}
+
+        def rescale_genes(random_genes: Signature) -> pd.DataFrame:
+            """Put other genes' values on the training scale, as the signature's own were put."""
+            alignment = align_features(
+                random_genes,
+                cohort,
+                accuracy.match.rescale,
+                min_weight=0.0,
+                normalise_settings=self.settings.normalise,
+                tables=training.gene_tables,
+            )
+            return alignment.values
+
+        size = accuracy.match.features_found
+        try:
+            random_scores = score_with_random_genes(
+                self.signature, training, cohort, size, rescale_genes, covariates, seed
+            )
+            random_metrics = [
+                _measure_scores(kind, predictions, scores) for scores in random_scores
+            ]
+        except InputError as error:
+            self.notes.append(validating_notes.NO_RANDOM_GENES(error=error))
+            return {}
+        return compare_with_random_metrics(metric, random_metrics)
+
+
+def _measure_scores(kind: Kind, outcomes: pd.DataFrame, scores: Array) -> float:
+    """Measure a model's scores against the samples' outcomes, by the metric for validation."""
+    predictions = kind.predictions_in(outcomes.assign(**kind.scores(scores).columns()))
+    return predictions.measure(kind.validated_by).value
+
+
+def _training_cohorts(training: Dataset | None) -> Iterable[Cohort]:
+    """Yield the cohorts that a signature was trained on: one, or each member of a combination."""
+    if training is None:
+        return
+    if training.cohorts is None:
+        yield training.cohort
+        return
+    for name in training.measured:
+        yield training.member(name).cohort
