@@ -67,7 +67,7 @@ def read_reference_batch(
     cohort_names = Names.of(cohort)
     rows_by_feature = find_genes(training_names, cohort_names, tables)
     is_found = np.array([bool(rows) for rows in rows_by_feature])
-    _require_enough_weight(signature, is_found, cohort, min_weight, tables)
+    require_enough_weight(signature, is_found, cohort, min_weight, tables)
 
     choice = choose_assay(signature, cohort, rows_by_feature, stated_scale, reference_genes, tables)
     local_ids = pd.Series(cohort.features[choice.rows], features.index).where(choice.rows >= 0)
@@ -79,13 +79,13 @@ def read_reference_batch(
     is_varying = (raw.nunique() > 1) & (values.std() > 1e-9)
     is_usable = is_varying & (values.count() >= _FEWEST_VALUES_OF_GENE)
     local_ids = local_ids.where(local_ids.isin(values.columns[is_usable]))
-    _require_enough_weight(signature, local_ids.notna().to_numpy(), cohort, min_weight, tables)
+    require_enough_weight(signature, local_ids.notna().to_numpy(), cohort, min_weight, tables)
 
     feature_values = values.reindex(columns=local_ids).set_axis(features.index, axis=1)
     notes = [
         *species_warnings([training_names, cohort_names]),
         *choice.notes,
-        *_gene_notes(signature, feature_values, assay, cohort, tables),
+        *batch_gene_notes(signature, feature_values, assay, cohort, tables),
     ]
     return ReferenceBatch(cohort, assay, raw, values, local_ids.dropna(), notes)
 
@@ -102,7 +102,7 @@ def require_enough_samples(count: int, opening: str) -> None:
         )
 
 
-def _require_enough_weight(
+def require_enough_weight(
     signature: Signature, is_present: Array, cohort: Cohort, min_weight: float, tables: GeneTables
 ) -> None:
     """Refuse a reference batch if the features that it has hold too little of the weight."""
@@ -146,7 +146,7 @@ def _with_usual_range_of_rna(assay: Assay, raw: pd.DataFrame) -> Assay:
     return replace(assay, loading=[reference_means.min() - margin, reference_means.max() + margin])
 
 
-def _gene_notes(
+def batch_gene_notes(
     signature: Signature, values: pd.DataFrame, assay: Assay, cohort: Cohort, tables: GeneTables
 ) -> list[Note]:
     """Notes on a reference batch that lacks genes, seems to run backwards, or is of one subtype.
