@@ -198,7 +198,7 @@ def predict_table(
 
     Examples
     --------
-    Simulated samples, of which the first has no value for one gene of a table of weights:
+    Simulated samples, scored with a table of weights. A study's signature.json is used alike.
 
     >>> from pathlib import Path
     >>> import numpy as np
@@ -206,17 +206,14 @@ def predict_table(
     >>> import nsi
     >>> values = np.random.default_rng(0).normal(8, 1, (30, 3))
     >>> expression = pd.DataFrame(values, columns=["ESR1", "MKI67", "TP53"])
-    >>> expression.loc[0, "ESR1"] = np.nan
     >>> _ = Path("weights.csv").write_text("gene,weight\\nESR1,-0.5\\nMKI67,1.5\\n")
-    >>> table = nsi.predict_table("weights.csv", expression, normalise_settings={"impute": False})
+    >>> table = nsi.predict_table("weights.csv", expression)
     >>> table.columns.tolist()
     ['predicted', 'weight_found']
-    >>> table["weight_found"].head(2).tolist()
-    [0.75, 1.0]
-    >>> table.attrs["rescale"]
-    'cohort'
-    >>> [warning.code for warning in table.attrs["warnings"]]
-    ['gaps-in-genes']
+    >>> table.attrs["rescale"], table.attrs["weight_found"]
+    ('cohort', 1.0)
+    >>> table.attrs["warnings"]
+    []
     """
     _refuse_unknown_keywords(reading)
     if rescale not in ("auto", *RESCALING):

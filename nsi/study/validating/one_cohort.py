@@ -149,7 +149,7 @@ class CohortValidator:
         self._leave_out(sorted(reused), validating_notes.TRAINING_SAMPLES_LEFT_OUT)
 
     def _convert_outcome(self) -> Outcome:
-        """Put the outcomes in the signature's classes or unit of time, leaving out other classes."""
+        """Put the outcomes in the signature's classes or unit of time. Drop any other class."""
         trained_kind = self.signature.kind
         cohort_kind = kind_of(self.selection.outcome)
         if cohort_kind.name != trained_kind.name:
