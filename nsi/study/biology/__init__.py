@@ -1,1 +1,1 @@
-"""What can be said of the genes themselves."""
+"""Which genes, co-expression programmes and pathways are associated with the outcome."""

@@ -1,8 +1,7 @@
-"""associations.tsv: each feature's effect by itself, given the covariates."""
+"""associations.tsv: each feature's effect on the outcome, adjusted for the covariates only."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,154 +10,242 @@ from scipy import special, stats
 from nsi.outcomes.outcome import Outcome
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunk_slices
-from nsi.study.biology.fold_changes import fold_changes, log2_units
-from nsi.study.biology.null import CELLS_AT_ONCE, Null, Tested, standardised
-from nsi.study.biology.regressions import regression
+from nsi.study.biology.fold_changes import fold_changes, log2_units, varies_beyond_covariates
+from nsi.study.biology.null import CELLS_AT_ONCE, NullDistribution
+from nsi.study.biology.regressions import GeneEffects, make_gene_regression
+from nsi.study.biology.standardising import TINY, standardise_rows
 from nsi.study.dataset import Dataset
 
-FINDING_RATE = 0.1  # the false discovery rate at which genes, programmes and pathways are named
-# Sizes of a log odds or log hazard ratio for one SD. Round numbers; they change no p-value.
-_STRONG, _EXTREME = 1.0, 5.0
-_SMALL_COHORT = 200
-Nulls = dict[str, Null]  # by contrast: what a positive statistic points towards
+# The false discovery rate at which the report names genes, programmes and pathways.
+FINDING_RATE = 0.1
+# In a cohort of more samples than this, Firth's estimate differs only for strong effects.
+_LARGE_COHORT = 200
+# A log odds or log hazard ratio for one SD that is strong in that sense. It is a round number, and
+# changes no p-value.
+_STRONG_EFFECT = 1.0
+# Beyond this size, the interval of such a ratio is taken on the scale of its logarithm.
+_LOG_SCALE_EFFECT = 2 * _STRONG_EFFECT
+# On that scale an interval reaches at most this far each way, which is a factor of 20.
+_LARGEST_LOG_HALF_WIDTH = 3
+# Where contrasts are ranked by p-value or by −|r|, this puts an untested one last.
+_RANK_OF_UNTESTED = 2.0
+
+_COLUMNS = [
+    "feature",
+    "gene",
+    "effect",
+    "low",
+    "high",
+    "p_value",
+    "q_value",
+    "statistic",
+    "towards",
+    "separates",
+    "contrast",
+    "firth",
+]
+
+NullsByContrast = dict[str, NullDistribution]
 
 
-def nulls_of(dataset: Dataset) -> Nulls:
-    return {towards: Null(dataset, towards) for towards in dataset.observed_outcome.contrasts}
+def nulls_of(dataset: Dataset) -> NullsByContrast:
+    """The null distribution for each contrast of the outcome, such as one class against the rest."""
+    contrasts = dataset.observed_outcome.contrasts
+    return {contrast: NullDistribution(dataset, contrast) for contrast in contrasts}
 
 
-def strongest(nulls: Nulls, test: Callable[[Null], pd.DataFrame]) -> pd.DataFrame:
-    """Each row's best `contrast`, with a p-value that pays for the choice, and its q-value."""
-    tables = [test(null).assign(contrast=contrast) for contrast, null in nulls.items()]
+def strongest_contrast_table(
+    nulls: NullsByContrast, run_test: Callable[[NullDistribution], pd.DataFrame]
+) -> pd.DataFrame:
+    """Test genes or gene sets against every contrast of the outcome, and keep each one's strongest.
+
+    `run_test` returns a table with `p_value` and `r`. The result also has `contrast` and `q_value`,
+    and its p-values have Bonferroni's correction for the choice of contrast.
+    """
+    tables = [run_test(null).assign(contrast=contrast) for contrast, null in nulls.items()]
     # Within groups, a class can have the least p-value merely by differing steadily from another.
-    is_grouped = any(null.is_grouped for null in nulls.values())
-    ranks = [-table["r"].abs() if is_grouped else table["p_value"] for table in tables]
-    best = np.argmin([own.fillna(2.0) for own in ranks], axis=0)
-    table = pd.concat(own[best == number] for number, own in enumerate(tables)).sort_index()
-    p = np.minimum(table["p_value"].to_numpy() * len(tables), 1.0)
-    return table.assign(p_value=p, q_value=q_values(p))
+    if any(null.is_grouped for null in nulls.values()):
+        rankings = [-table["r"].abs() for table in tables]
+    else:
+        rankings = [table["p_value"] for table in tables]
+    best = np.argmin([ranking.fillna(_RANK_OF_UNTESTED) for ranking in rankings], axis=0)
+    best_rows = pd.concat(table[best == number] for number, table in enumerate(tables)).sort_index()
+    p_values = np.minimum(best_rows["p_value"].to_numpy() * len(tables), 1.0)
+    return best_rows.assign(p_value=p_values, q_value=q_values(p_values))
 
 
 def q_values(p_values: Floats) -> Floats:
-    """Benjamini and Hochberg's, over those that were tested."""
-    found, tested = np.full(len(p_values), np.nan), ~np.isnan(p_values)
-    if tested.any():
-        found[tested] = stats.false_discovery_control(p_values[tested])
-    return found
+    """Benjamini and Hochberg's adjusted p-values. A missing p-value is skipped, and stays NaN."""
+    adjusted = np.full(len(p_values), np.nan)
+    is_tested = ~np.isnan(p_values)
+    if is_tested.any():
+        adjusted[is_tested] = stats.false_discovery_control(p_values[is_tested])
+    return adjusted
 
 
 def towards(outcome: Outcome, contrasts: pd.Series, statistics: pd.Series) -> list[str]:
-    """What higher expression goes with, in each row. It is empty for one that was not tested."""
-    return [
-        "" if np.isnan(statistic) else contrast if statistic >= 0 else outcome.opposite_of(contrast)
-        for contrast, statistic in zip(contrasts, statistics, strict=True)
-    ]
+    """For each test, the outcome that higher expression goes with, such as "a higher risk".
+
+    That is the test's contrast if its statistic is positive, and otherwise the opposite. It is
+    empty where the statistic is missing.
+    """
+    directions = []
+    for contrast, statistic in zip(contrasts, statistics, strict=True):
+        if np.isnan(statistic):
+            directions.append("")
+        elif statistic >= 0:
+            directions.append(contrast)
+        else:
+            directions.append(outcome.opposite_of(contrast))
+    return directions
 
 
-def gene_tests(dataset: Dataset, nulls: Nulls) -> pd.DataFrame:
-    def test(null: Null) -> pd.DataFrame:
-        found: Tested = null.test(dataset.cohort.values)
-        return pd.DataFrame(found._asdict()).assign(statistic=found.z, freedom=null.freedom)
+def gene_tests(dataset: Dataset, nulls: NullsByContrast) -> pd.DataFrame:
+    """Test every feature for association with the outcome. The rows are in the dataset's order."""
 
-    return strongest(nulls, test)
+    def test_all_features(null: NullDistribution) -> pd.DataFrame:
+        """Test every feature against one contrast of the outcome."""
+        results = null.test(dataset.cohort.values)
+        table = pd.DataFrame(results._asdict())
+        return table.assign(statistic=results.z, degrees_of_freedom=null.degrees_of_freedom)
+
+    return strongest_contrast_table(nulls, test_all_features)
 
 
-def association_table(dataset: Dataset, nulls: Nulls | None = None) -> pd.DataFrame:
-    """The most significant first. A feature that could not be tested has NaN throughout."""
-    table = gene_tests(dataset, nulls or nulls_of(dataset))
-    effect, error, separates, change = _fitted(dataset, table.dropna(subset="p_value"), False)
-    # Near separation, ordinary odds say more of the gap between two samples than of the gene.
-    # Then all get Firth's, so that they stay in order. In a large cohort only the strong differ.
-    is_extreme = (separates == 1) | (np.abs(effect) > _EXTREME)
-    if uses_firth := bool(is_extreme.any() and dataset.kind.family != "numeric"):
-        again = table[np.abs(effect) > _STRONG * (len(dataset.trait) > _SMALL_COHORT) - 1e-9]
-        firth = _fitted(dataset, again, True)
-        effect[again.index], error[again.index] = firth[:2, again.index]
-    p = table["p_value"].where(~np.isnan(effect)).to_numpy()
-    low, high = _interval(
-        effect, error * np.sqrt(table["design_effect"].to_numpy()), table, uses_firth
-    )
-    statistic = table["statistic"].where(~np.isnan(p))
-    table = table.assign(
+def association_table(dataset: Dataset, nulls: NullsByContrast | None = None) -> pd.DataFrame:
+    """Each feature's effect on the outcome, with its interval and p-value, most significant first.
+
+    A feature that could not be tested has NaN throughout.
+    """
+    tests = gene_tests(dataset, nulls or nulls_of(dataset))
+    effects, log2_fold_changes = _estimate_effects(dataset, tests.dropna(subset="p_value"))
+    # Near separation, ordinary odds say more of the distance between two samples than of the gene.
+    # Then all genes get Firth's, so that they stay in order.
+    uses_firth = bool(effects.is_extreme.any())
+    if uses_firth:
+        _replace_with_firth_estimates(effects, dataset, tests)
+    low, high = _confidence_limits(effects, tests, uses_firth)
+    p_values = tests["p_value"].where(~np.isnan(effects.effect)).to_numpy()
+    statistics = tests["statistic"].where(~np.isnan(p_values))
+    table = tests.assign(
         feature=dataset.genes.index,
         gene=dataset.genes.to_numpy(),
-        effect=effect,
+        effect=effects.effect,
         low=low,
         high=high,
-        p_value=p,
-        q_value=q_values(p),
-        statistic=statistic,
-        towards=towards(dataset.observed_outcome, table["contrast"], statistic),
-        separates=separates == 1,
-        log2_fold_change=change,
+        p_value=p_values,
+        q_value=q_values(p_values),
+        statistic=statistics,
+        towards=towards(dataset.observed_outcome, tests["contrast"], statistics),
+        separates=effects.separates,
         firth=uses_firth,
-    )
-    columns = (
-        "feature gene effect low high p_value q_value statistic towards separates contrast firth"
-    )
-    columns += " log2_fold_change" * bool(dataset.kind.classes)
-    return table.sort_values("p_value", kind="stable")[columns.split()]
+    )[_COLUMNS]
+    if dataset.kind.classes:
+        table = table.assign(log2_fold_change=log2_fold_changes)
+    return table.sort_values("p_value", kind="stable")
 
 
-def _interval(effect: Floats, error: Floats, tests: pd.DataFrame, is_extreme: bool) -> Floats:
-    """Wald's, made to agree with the test: it holds 0 just when the test does not reject that.
+def _replace_with_firth_estimates(
+    effects: GeneEffects, dataset: Dataset, tests: pd.DataFrame
+) -> None:
+    """Refit the genes with Firth's penalty, and overwrite their effects and standard errors.
 
-    Wald's error grows with a large log odds ratio, which makes its interval reach too far towards
-    zero. For such an effect it is taken on the scale of the effect's logarithm.
+    In a large cohort only the strong effects are refitted, since the others would hardly change.
     """
-    size, t = np.abs(effect).clip(1e-300), tests["t"].abs().to_numpy()
-    quantile = special.stdtrit(tests["freedom"].to_numpy(), 0.975)
-    by_test = size / np.maximum(t, 1) * quantile
-    half = np.maximum(error * quantile, by_test)
-    near, far = size - half, size + half
-    stretch, is_large = (
-        np.exp(np.minimum(error * quantile / size, 3)),
-        is_extreme & (size > 2 * _STRONG),
-    )
-    near = np.where(
-        (t > quantile) & (is_large | (near <= 0)), np.minimum(size / stretch, size - by_test), near
-    )
-    far = np.where((t > quantile) & is_large, np.maximum(size * stretch, far), far)
-    return np.sort(np.where(effect < 0, -1, 1) * np.array([near, far]), axis=0)
+    smallest_refitted = _STRONG_EFFECT if len(dataset.trait) > _LARGE_COHORT else 0.0
+    is_refitted = np.abs(effects.effect) > smallest_refitted - 1e-9  # an effect of 0 counts too
+    firth_effects, _ = _estimate_effects(dataset, tests[is_refitted], firth=True)
+    effects.effect[is_refitted] = firth_effects.effect[is_refitted]
+    effects.standard_error[is_refitted] = firth_effects.standard_error[is_refitted]
 
 
-def _fitted(dataset: Dataset, rows: pd.DataFrame, firth: bool) -> Floats:
-    found = np.full((4, len(dataset.genes)), np.nan)
-    for contrast, own in rows.groupby("contrast"):
-        found[:, own.index] = _effects(dataset, str(contrast), own.index.to_numpy(), firth)
-    return found
+def _confidence_limits(
+    effects: GeneEffects, tests: pd.DataFrame, uses_firth: bool
+) -> tuple[Floats, Floats]:
+    """The lower and upper 95% confidence limits of each effect.
+
+    The interval is Wald's, adjusted to agree with the test: it holds 0 exactly when the test does
+    not reject 0. Wald's standard error grows with a large log odds ratio, which makes its interval
+    reach too far towards 0. For such an effect, the interval is taken on the scale of the effect's
+    logarithm.
+    """
+    size = np.abs(effects.effect).clip(TINY)
+    t = tests["t"].abs().to_numpy()
+    critical_t = special.stdtrit(tests["degrees_of_freedom"].to_numpy(), 0.975)
+    is_significant = t > critical_t
+
+    standard_error = effects.standard_error * np.sqrt(tests["design_effect"].to_numpy())
+    wald_half_width = standard_error * critical_t
+    test_half_width = size / np.maximum(t, 1) * critical_t
+    half_width = np.maximum(wald_half_width, test_half_width)
+    # The limits of the effect's absolute value: one towards 0, and one away from it.
+    inner = size - half_width
+    outer = size + half_width
+
+    log_scale_factor = np.exp(np.minimum(wald_half_width / size, _LARGEST_LOG_HALF_WIDTH))
+    log_scale_inner = np.minimum(size / log_scale_factor, size - test_half_width)
+    log_scale_outer = np.maximum(size * log_scale_factor, outer)
+    is_large = uses_firth & (size > _LOG_SCALE_EFFECT)
+    inner = np.where(is_significant & (is_large | (inner <= 0)), log_scale_inner, inner)
+    outer = np.where(is_significant & is_large, log_scale_outer, outer)
+
+    sign = np.where(effects.effect < 0, -1, 1)
+    low, high = np.sort(sign * np.array([inner, outer]), axis=0)
+    return low, high
 
 
-def _effects(dataset: Dataset, contrast: str, features: Indices, firth: bool) -> Floats:
-    """`fit`'s three rows, then the fold change. A feature is fitted on the samples that have it."""
-    everyone, values = np.ones(len(dataset.trait), dtype=bool), dataset.cohort.values
-    target = dataset.kind.outcome_in(dataset.observed).contrast_target(contrast)
-    others, pairs = dataset.without_gaps.unpenalised(everyone), dataset.pairs
-    model = regression(target, others, pairs)
-    units = log2_units(dataset) if dataset.kind.classes and not firth else None
-    cohort = 0 * everyone if dataset.cohorts is None else pd.factorize(dataset.cohorts)[0]
-    found, size = np.full((4, len(features)), np.nan), max(CELLS_AT_ONCE // len(everyone), 1)
-    alike = defaultdict(list)
-    for part in chunk_slices(len(features), size):
-        seen = ~np.isnan(values[features[part]])
-        if dataset.cohorts is not None:
-            seen = dataset.measured.iloc[features[part]][dataset.cohorts].to_numpy()
-        for position, pattern in enumerate(np.packbits(seen, axis=1), part.start):
-            alike[pattern.tobytes()].append(position)
-    signal = dataset.observed_outcome.contrasts[contrast]
-    for key, positions in alike.items():
-        samples = np.flatnonzero(np.unpackbits(np.frombuffer(key, np.uint8)))
-        matched = None if pairs is None else pairs[samples]
-        # NaN if the outcome does not vary among these samples, beyond covariates and pairs.
-        change = partial(
-            fold_changes, inside=signal[samples], others=others[samples], pairs=matched
-        )
-        if len(samples) <= len(model.columns) + 1 or np.isnan(change(signal[None, samples])[0]):
-            continue
-        for at in (positions[part] for part in chunk_slices(len(positions), size)):
-            genes = values[features[at]].take(samples, axis=1)
-            scaled = standardised(genes) * np.sqrt(1 - 1 / len(samples))
-            found[:3, at] = model.fit(scaled, samples, firth)
-            if units is not None:
-                found[3, at] = change(genes * units[features[at]][:, cohort[samples]])
-    return found
+def _estimate_effects(
+    dataset: Dataset, tests: pd.DataFrame, firth: bool = False
+) -> tuple[GeneEffects, Floats]:
+    """Regress the outcome on each feature in `tests`, and return effects and log2 fold changes.
+
+    A feature is fitted for its strongest contrast, on the samples in which it was measured. Both
+    results have an entry for every feature of the dataset, which is NaN if it was not fitted. Fold
+    changes are only for classes, and are left out with `firth`.
+    """
+    effects = GeneEffects.unfitted(len(dataset.genes))
+    log2_fold_changes = np.full(len(dataset.genes), np.nan)
+    sample_count = len(dataset.trait)
+    outcome = dataset.observed_outcome
+    covariates = dataset.without_gaps.unpenalised(np.ones(sample_count, dtype=bool))
+    to_log2 = log2_units(dataset) if dataset.kind.classes and not firth else None
+    cohort_of_sample = np.zeros(sample_count, dtype=int)
+    if dataset.cohorts is not None:
+        cohort_of_sample = pd.factorize(dataset.cohorts)[0]
+
+    for contrast, contrast_tests in tests.groupby("contrast"):
+        contrast_values = outcome.contrasts[contrast]
+        model = make_gene_regression(outcome.contrast_target(contrast), covariates, dataset.pairs)
+        for features, samples in _batch_by_missingness(dataset, contrast_tests.index.to_numpy()):
+            if len(samples) <= len(model.predictors) + 1:
+                continue
+            pairs = None if dataset.pairs is None else dataset.pairs[samples]
+            if not varies_beyond_covariates(contrast_values[samples], covariates[samples], pairs):
+                continue
+            genes = dataset.cohort.values[features].take(samples, axis=1)
+            # The effect is for one SD, whose variance is taken over n − 1 as in R.
+            standardised = standardise_rows(genes) * np.sqrt(1 - 1 / len(samples))
+            effects.fill_in(features, model.fit_each_gene(standardised, samples, firth))
+            if to_log2 is not None:
+                log2_values = genes * to_log2[features][:, cohort_of_sample[samples]]
+                log2_fold_changes[features] = fold_changes(
+                    log2_values, contrast_values[samples], covariates[samples], pairs
+                )
+    return effects, log2_fold_changes
+
+
+def _batch_by_missingness(dataset: Dataset, features: Indices) -> Iterator[tuple[Indices, Indices]]:
+    """Yield batches of features that were measured in the same samples, each with those samples."""
+    batch_size = max(CELLS_AT_ONCE // len(dataset.trait), 1)
+    features_by_pattern = defaultdict(list)
+    for part in chunk_slices(len(features), batch_size):
+        if dataset.cohorts is None:
+            is_measured = ~np.isnan(dataset.cohort.values[features[part]])
+        else:
+            is_measured = dataset.measured.iloc[features[part]][dataset.cohorts].to_numpy()
+        for feature, bits in zip(features[part], np.packbits(is_measured, axis=1), strict=True):
+            features_by_pattern[bits.tobytes()].append(feature)
+    for pattern, members in features_by_pattern.items():
+        samples = np.flatnonzero(np.unpackbits(np.frombuffer(pattern, np.uint8)))
+        for part in chunk_slices(len(members), batch_size):
+            yield np.array(members[part]), samples

@@ -1,4 +1,4 @@
-"""What the signal is: the tables of genes, gene sets and themes, and what they rest on."""
+"""The biology step, which writes the tables of genes, gene sets and themes."""
 
 from typing import Any
 
@@ -8,10 +8,11 @@ from nsi.data.genes.gene_sets import HALLMARK
 from nsi.data.genes.identity import Names, likely_taxon
 from nsi.data.remote.gene_sets import Library, gene_set_library
 from nsi.notes import Note
+from nsi.notes import biology as biology_notes
 from nsi.signature.stored import Signature
 from nsi.solver.threads import open_thread_pool
 from nsi.study.biology.associations import FINDING_RATE, association_table, nulls_of
-from nsi.study.biology.gene_sets import LARGEST, SMALLEST, Sets
+from nsi.study.biology.gene_sets import FEWEST_PATHWAY_GENES, MOST_PATHWAY_GENES, Sets
 from nsi.study.biology.themes import theme_tables
 from nsi.study.dataset import Dataset
 from nsi.study.job import Job
@@ -21,44 +22,72 @@ from nsi.study.settings import BiologySettings
 def biology_tables(
     dataset: Dataset, settings: BiologySettings, signature: Signature | None = None
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    """The tables by name, and a summary for the provenance."""
-    could_match = not dataset.simulated and (dataset.cohort.symbols != "").any()
-    is_wanted = settings.gene_sets is not None or could_match
-    library = Library()
-    if is_wanted:
-        taxon = likely_taxon(Names.of(dataset.cohort))
-        library = gene_set_library(settings.gene_sets, vars(settings), taxon=taxon)
+    """Test every gene, programme and pathway for association with the outcome.
+
+    Returns the result tables by name, and a summary for provenance.json.
+    """
+    library = _load_pathway_library(dataset, settings)
     with open_thread_pool(1):  # so that the last digits do not depend on the machine's cores
-        nulls, sets = nulls_of(dataset), Sets.of(dataset, library.collections)
-        tables, share = theme_tables(dataset, nulls, sets, signature)
+        nulls = nulls_of(dataset)
+        sets = Sets.of(dataset, library.collections)
+        tables, score_share = theme_tables(dataset, nulls, sets, signature)
         tables["associations"] = association_table(dataset, nulls)
-    tested, lacking = tables["gene_sets"]["source"].value_counts(), dataset.gene_tables.warnings
-    unmatched = [
-        Note(
-            "no-set-matches",
-            f"No set of {own.name} has {SMALLEST} to {LARGEST} genes that are measured here. Check "
-            f"its species, and that the features have symbols. {' '.join(lacking)}",
-        ).strip()
-        for own in library.collections
-        if own.name not in tested and own.name != HALLMARK
+    tested_counts = tables["gene_sets"]["source"].value_counts()
+    collections = [
+        {
+            "name": collection.name,
+            "sets": len(collection.sets),
+            "tested": int(tested_counts.get(collection.name, 0)),
+        }
+        for collection in library.collections
     ]
-    return tables, {
+    summary = {
         "rate": FINDING_RATE,
         "paired": dataset.pairs is not None,
-        "collections": [
-            {"name": own.name, "sets": len(own.sets), "tested": int(tested.get(own.name, 0))}
-            for own in library.collections
-        ],
-        "pathway_sizes": [SMALLEST, LARGEST],
-        "lacked_gene_table": bool(lacking),
-        "score_share": share,
+        "collections": collections,
+        "pathway_sizes": [FEWEST_PATHWAY_GENES, MOST_PATHWAY_GENES],
+        "lacked_gene_table": bool(dataset.gene_tables.warnings),
+        "score_share": score_share,
         "hallmark_release": library.release,
         "files": library.files,
-        "warnings": library.warnings + unmatched,
+        "warnings": library.warnings + _unmatched_collection_notes(dataset, library, tested_counts),
     }
+    return tables, summary
+
+
+def _load_pathway_library(dataset: Dataset, settings: BiologySettings) -> Library:
+    """Read the user's gene sets, or else MSigDB's Hallmark sets for the dataset's species.
+
+    Hallmark is not loaded for data that are simulated or have no symbols, since none could match.
+    """
+    could_match = not dataset.simulated and (dataset.cohort.symbols != "").any()
+    if settings.gene_sets is None and not could_match:
+        return Library()
+    taxon = likely_taxon(Names.of(dataset.cohort))
+    return gene_set_library(settings.gene_sets, vars(settings), taxon=taxon)
+
+
+def _unmatched_collection_notes(
+    dataset: Dataset, library: Library, tested_counts: pd.Series
+) -> list[Note]:
+    """A warning for each of the user's collections of gene sets of which no set could be tested.
+
+    `tested_counts` has the number of tested sets, by collection.
+    """
+    return [
+        biology_notes.NO_SET_MATCHES(
+            collection=collection.name,
+            fewest=FEWEST_PATHWAY_GENES,
+            most=MOST_PATHWAY_GENES,
+            gene_table_warnings=" ".join(dataset.gene_tables.warnings),
+        )
+        for collection in library.collections
+        if collection.name not in tested_counts and collection.name != HALLMARK
+    ]
 
 
 def biology_step(job: Job) -> None:
+    """Run the workflow step that tests genes and gene sets, and write its tables and notes."""
     dataset = Dataset.of(job)
     tables, summary = biology_tables(dataset, job.settings(BiologySettings), Signature.of(job))
     job.write_tables(dataset.simulated, **tables)

@@ -1,9 +1,9 @@
-"""The far tail of a sum Σ weight·residual, when residuals are drawn again within their blocks.
+"""The saddlepoint approximation to the far tail of a resampled statistic, Σ weight·residual.
 
-A false discovery rate over thousands of genes rests on p-values near 10⁻⁵. Drawing that often is
+A false discovery rate over thousands of genes rests on p-values near 10⁻⁵. Resampling that often is
 out of reach, and the normal curve is far off where a skewed gene meets a few events. So the tail
 comes from the saddlepoint of the residuals' own cumulant generating function K (Barndorff-Nielsen's
-r*; compare Bi et al. 2020).
+r*; compare Bi et al. 2020). Residuals are taken to be drawn with replacement within their blocks.
 """
 
 from collections.abc import Sequence
@@ -12,54 +12,79 @@ import numpy as np
 
 from nsi.solver.compiled import Floats, Indices, numba_kernel
 
-_NODES = 256  # on each side of 0, evenly spaced in θ/(1 + |θ|)
+# K(θ) is tabulated at this many nodes on each side of 0. They are evenly spaced in θ/(1 + |θ|),
+# so that they cover every θ.
+_NODES_PER_SIDE = 256
 # t·√K″ falls to 0 at the largest possible sum. At this floor, the tail is Chernoff's bound.
-_FLOOR = (2 * np.pi) ** -0.5
+_CHERNOFF_FLOOR = (2 * np.pi) ** -0.5
+# The search for a saddlepoint gives up after this many Newton steps.
+_MOST_NEWTON_STEPS = 40
+# It has converged once a further step would change the squared z-score by less than this.
+_TOLERANCE = 1e-4
 
 
 def cumulant_tables(blocks: Sequence[Floats]) -> Floats:
-    """Blocks × nodes × (θ, K, K′, K″), for residuals of mean 0 and variance 1."""
-    even = np.arange(-_NODES, _NODES + 1) / (_NODES + 1)
-    theta, tables = even / (1 - np.abs(even)), []
+    """Tabulate the cumulant generating function K of each block of standardised residuals.
+
+    Returns blocks × nodes × (θ, K, K′, K″).
+    """
+    grid = np.arange(-_NODES_PER_SIDE, _NODES_PER_SIDE + 1) / (_NODES_PER_SIDE + 1)
+    theta = grid / (1 - np.abs(grid))
+    tables = []
     for residuals in blocks:
-        powers = np.outer(theta, residuals)
-        top = powers.max(axis=1)
-        tilted = np.exp(powers - top[:, None])
+        exponents = np.outer(theta, residuals)
+        largest = exponents.max(axis=1)  # taken out, so that exp cannot overflow
+        tilted = np.exp(exponents - largest[:, None])
         total = tilted.sum(axis=1)
+        cumulant = largest + np.log(total / len(residuals))
         mean = tilted @ residuals / total
         variance = np.maximum(tilted @ residuals**2 / total - mean**2, 0)
-        tables.append([theta, top + np.log(total / len(residuals)), mean, variance])
+        tables.append([theta, cumulant, mean, variance])
     return np.ascontiguousarray(np.transpose(tables, (0, 2, 1)))
 
 
 @numba_kernel
-def normal_deviates(
-    sums: Floats, weights: Floats, smooth: Floats, block: Indices, tables: Floats
+def saddlepoint_z_scores(
+    sums: Floats, weights: Floats, normal_share: Floats, block_of_unit: Indices, tables: Floats
 ) -> Floats:
-    """For each row of `weights`, the z whose normal tail is that beyond its positive sum.
+    """For each positive sum Σ weight·residual, the z-score with the same upper tail probability.
 
-    Each sum has variance 1, of which the share `smooth` is a further, normal term.
+    `weights` has a row for each sum, and a column for each residual. Each sum has variance 1, of
+    which `normal_share` comes from a further, normal term. `tables` are from `cumulant_tables`.
     """
-    result = np.empty(len(sums))
+    z_scores = np.empty(len(sums))
     for row in range(len(sums)):
-        t, low, high, own = sums[row], 0.0, np.inf, weights[row]
-        gain = curvature = 0.0
-        for _ in range(40):
-            value, slope, curvature = smooth[row] * t * t / 2, smooth[row] * t, smooth[row]
-            for i in range(own.size):
-                theta = t * own[i]
-                node = int((_NODES + 1) * theta / (1 + abs(theta)) + _NODES + 0.5)
-                near = tables[block[i], min(max(node, 0), 2 * _NODES)]
-                step = theta - near[0]
-                value += near[1] + step * (near[2] + step * near[3] / 2)
-                slope += own[i] * (near[2] + step * near[3])
-                curvature += own[i] * own[i] * near[3]
-            gap = sums[row] - slope
-            gain, move = t * sums[row] - value, gap / max(curvature, 1e-12)
-            if gap * move < 1e-4:
+        row_weights = weights[row]
+        # Solve K′(t) = sum by Newton's method, with bisection where a step leaves the bracket.
+        t = sums[row]
+        low = 0.0
+        high = np.inf
+        log_likelihood_ratio = 0.0
+        curvature = 0.0
+        for _ in range(_MOST_NEWTON_STEPS):
+            cumulant = normal_share[row] * t * t / 2  # K(t)
+            slope = normal_share[row] * t  # K′(t)
+            curvature = normal_share[row]  # K″(t)
+            for i in range(row_weights.size):
+                # Each residual's K comes from a Taylor expansion about the nearest node.
+                theta = t * row_weights[i]
+                node = int((_NODES_PER_SIDE + 1) * theta / (1 + abs(theta)) + _NODES_PER_SIDE + 0.5)
+                nearest = tables[block_of_unit[i], min(max(node, 0), 2 * _NODES_PER_SIDE)]
+                offset = theta - nearest[0]
+                cumulant += nearest[1] + offset * (nearest[2] + offset * nearest[3] / 2)
+                slope += row_weights[i] * (nearest[2] + offset * nearest[3])
+                curvature += row_weights[i] * row_weights[i] * nearest[3]
+            shortfall = sums[row] - slope
+            log_likelihood_ratio = t * sums[row] - cumulant
+            step = shortfall / max(curvature, 1e-12)
+            if shortfall * step < _TOLERANCE:
                 break
-            low, high = (t, high) if gap > 0 else (low, t)
-            t = min(t + move, 3 * t) if low < t + move < high else (low + high) / 2
-        root = np.sqrt(2 * max(gain, 1e-12))
-        result[row] = root + np.log(max(t * np.sqrt(curvature), _FLOOR) / root) / root
-    return result
+            if shortfall > 0:
+                low = t
+            else:
+                high = t
+            t = min(t + step, 3 * t) if low < t + step < high else (low + high) / 2
+        # r* = r + log(t·√K″ / r) / r
+        r = np.sqrt(2 * max(log_likelihood_ratio, 1e-12))
+        z_scores[row] = r + np.log(max(t * np.sqrt(curvature), _CHERNOFF_FLOOR) / r) / r
+    return z_scores

@@ -135,8 +135,8 @@ def test_sets_in_batches_give_the_tables_of_all_at_once(tmp_path, monkeypatch):
     terms = pd.DataFrame({"feature": genes(1, 5), "block": "sparse", "weight": 1.0, "mean": 0.0})
     given = BiologySettings([gmt(tmp_path / "own.gmt", sets)]), Signature(0.0, terms, {}, [], {})
     whole = biology_tables(dataset, *given)[0]
-    summed = mock.Mock(wraps=gene_sets.summed_genes)
-    monkeypatch.setattr(gene_sets, "summed_genes", summed)
+    summed = mock.Mock(wraps=gene_sets.sum_standardised_genes)
+    monkeypatch.setattr(gene_sets, "sum_standardised_genes", summed)
     monkeypatch.setattr(gene_sets, "_SCORES_AT_ONCE", 30 * len(dataset.trait))
     for name, table in biology_tables(dataset, *given)[0].items():
         pd.testing.assert_frame_equal(table, whole[name], rtol=1e-9)
