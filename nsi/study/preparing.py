@@ -1,4 +1,4 @@
-"""From a cohort as it was read to a dataset: its samples chosen, normalised and checked."""
+"""The normalise step: a cohort's samples are chosen, normalised and checked, to make a dataset."""
 
 from typing import Any
 
@@ -11,92 +11,112 @@ from nsi.data.normalise.plan import normalise
 from nsi.data.samples.selection import Selection, select_samples
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes import checks as check_notes
 from nsi.outcomes.registry import selected_outcome
-from nsi.study.checks.confounding import confounders
+from nsi.study.checks.confounding import confounding_notes
 from nsi.study.checks.design import design_notes
 from nsi.study.checks.distributions import distribution_table, sample_table
-from nsi.study.checks.repeats import repeated_patients
+from nsi.study.checks.repeats import group_repeated_patients
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
 from nsi.study.job import Job
 from nsi.study.settings import CohortSettings
 
-_FEW_SAMPLES = 50
+# With fewer samples than this, the user is warned that the results depend much on the split.
+_SMALL_COHORT = 50
 
 
 def prepare_dataset(
     cohort: Cohort, spec: CohortSettings, threads: int = 1, alone: bool = True
 ) -> tuple[Dataset, dict[str, Any]]:
-    """Choose the samples and normalise them. Also returns the frozen normalisation.
+    """Choose a cohort's usable samples, normalise them and check their design.
 
-    A cohort that is not to be analysed `alone` gets no warning for being small.
+    Returns the dataset, and the frozen normalisation that new samples will go through. A cohort
+    that is not to be analysed `alone`, but combined with others, gets no warning for being small.
     """
-    if spec.is_own_table:
-        cohort = _in_order(cohort)
-    chosen = select_samples(cohort, spec)
-    count = len(chosen.trait)
-    if count < FEWEST_SAMPLES:
+    if spec.is_own_table:  # GEO's files keep their order
+        cohort = _sort_by_id(cohort)
+    selection = select_samples(cohort, spec)
+    sample_count = len(selection.trait)
+    if sample_count < FEWEST_SAMPLES:
         raise InputError(
-            f'{cohort.name} has too few samples: {count} with a usable "{chosen.trait_name}", and '
-            f"a split with cross-validation needs {FEWEST_SAMPLES}. Choose a larger dataset."
+            f"{cohort.name} has too few samples: {sample_count} with a usable "
+            f'"{selection.trait_name}", and a split with cross-validation needs {FEWEST_SAMPLES}. '
+            "Choose a larger dataset."
         )
-    kind, cautions = selected_outcome(chosen).kind_with_counts(spec.horizon)
-    raw = cohort.subset(chosen.trait.index)
+    kind, outcome_notes = selected_outcome(selection).kind_with_counts(spec.horizon)
+    raw = cohort.subset(selection.trait.index)
     normalised, recipe = normalise(raw, spec.normalise, threads)
-    normalised.samples = normalised.samples.assign(**dict(chosen.covariate_texts.items()))
-    normalised.info["dropped_samples"] |= chosen.dropped
-    normalised.info["source_size"] = {
-        "samples": len(cohort.samples),
-        "features": len(cohort.features),
-    }
-    for sentence in [*chosen.warnings, *cautions * alone]:
-        normalised.warn(sentence)
-    if alone and count < _FEW_SAMPLES:
-        normalised.warn(
-            Note(
-                "few-samples",
-                f"With only {count} samples, errors and gene lists depend much on the split.",
-            )
-        )
-    groups, doubts = examine(normalised, chosen)
-    for sentence in [*chosen.doubts, *doubts]:
-        normalised.warn(sentence)
-    trait = chosen.trait.rename(chosen.trait_name)
-    clinical = (chosen.covariates, chosen.covariate_coding, chosen.event, kind.outcome)
-    if chosen.paired_by:
-        normalised.info["paired_by"] = chosen.paired_by
-    dataset = Dataset(normalised, trait, groups, *clinical)
-    for note in design_notes(raw, dataset):
+    _record_selection(normalised, selection, source=cohort)
+    groups, sample_notes = examine(normalised, selection)
+    dataset = Dataset(
+        cohort=normalised,
+        trait=selection.trait.rename(selection.trait_name),
+        groups=groups,
+        covariates=selection.covariates,
+        covariate_coding=selection.covariate_coding,
+        event=selection.event,
+        outcome=kind.outcome,
+    )
+
+    notes = list(selection.warnings)
+    if alone:
+        notes += outcome_notes
+        if sample_count < _SMALL_COHORT:
+            notes.append(check_notes.FEW_SAMPLES(samples=sample_count))
+    notes += [*selection.doubts, *sample_notes, *design_notes(raw, dataset)]
+    for note in notes:
         normalised.warn(note)
     return dataset, recipe.to_dict()
 
 
+def _record_selection(normalised: Cohort, selection: Selection, source: Cohort) -> None:
+    """Store in a normalised cohort its covariates, and how it was selected from `source`."""
+    normalised.samples = normalised.samples.assign(**dict(selection.covariate_texts.items()))
+    normalised.info["dropped_samples"] |= selection.dropped
+    normalised.info["source_size"] = {
+        "samples": len(source.samples),
+        "features": len(source.features),
+    }
+    if selection.paired_by:
+        normalised.info["paired_by"] = selection.paired_by
+
+
 def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, list[Note]]:
-    """The groups, with repeated people joined, and what could make a finding false."""
+    """Check the chosen samples for repeated patients, and for batches that confound the outcome.
+
+    Returns each sample's group, with one person's samples joined, and notes on what was found.
+    """
     outcome = selected_outcome(chosen)
-    explained = [chosen.trait_name, *outcome.kind.sheet_columns]
-    others = normalised.samples.drop(columns=explained, errors="ignore")
-    groups, doubts = repeated_patients(
-        normalised, others, chosen.groups, outcome.strata, outcome.fingerprints, chosen.may_group
+    outcome_columns = [chosen.trait_name, *outcome.kind.sheet_columns]
+    sheet = normalised.samples.drop(columns=outcome_columns, errors="ignore")
+    groups, notes = group_repeated_patients(
+        normalised, sheet, chosen.groups, outcome.strata, outcome.fingerprints, chosen.may_group
     )
-    adjusted = [name for name in chosen.covariate_texts if name in others]
-    doubts += confounders(others, outcome.as_numbers, chosen.trait_name, adjusted)
-    return groups, [doubt.note for doubt in doubts]
+    covariates = [name for name in chosen.covariate_texts if name in sheet]
+    notes += confounding_notes(sheet, outcome.as_numbers, chosen.trait_name, covariates)
+    return groups, notes
 
 
-def _in_order(cohort: Cohort) -> Cohort:
-    """Sort a user's table by id, so that its order changes no result. GEO's files keep theirs."""
-    samples, features = (
-        sorted(range(len(ids)), key=[natural_key(str(name)) for name in ids].__getitem__)
-        for ids in (cohort.samples.index, cohort.features)
-    )
+def _sort_by_id(cohort: Cohort) -> Cohort:
+    """Sort a cohort's samples and features by id, so that a table's order changes no result."""
+    samples = _natural_order(cohort.samples.index)
+    features = _natural_order(cohort.features)
     if samples == sorted(samples) and features == sorted(features):
         return cohort
     values = cohort.values[np.ix_(features, samples)]
     return Cohort(values, cohort.samples.iloc[samples], cohort.symbols.iloc[features], cohort.info)
 
 
+def _natural_order(ids: pd.Index) -> list[int]:
+    """The positions that sort ids with their numbers in numeric order, so S2 comes before S10."""
+    keys = [natural_key(str(name)) for name in ids]
+    return sorted(range(len(ids)), key=lambda position: keys[position])
+
+
 def normalise_step(job: Job) -> None:
-    dataset, recipe = prepare_dataset(raw := job.raw(), job.settings(CohortSettings), job.threads)
+    """Run the workflow step that turns a cohort, as it was read, into a dataset ready to model."""
+    raw = job.raw()
+    dataset, recipe = prepare_dataset(raw, job.settings(CohortSettings), job.threads)
     for decision in dataset.cohort.info["decisions"]:
         job.log.info("%(step)s: %(value)s (%(reason)s)", decision)
     for cause, count in dataset.cohort.info["dropped_features"].items():
@@ -107,6 +127,10 @@ def normalise_step(job: Job) -> None:
 def keep_prepared(
     job: Job, dataset: Dataset, recipe: dict[str, Any], distributions: pd.DataFrame
 ) -> None:
+    """Save a prepared dataset and its frozen normalisation for the later steps.
+
+    It also writes samples.tsv and distributions.tsv, and logs the outcome and the warnings.
+    """
     dataset.save(job.work.within("normalised"))
     job.work.write_json("normalised/recipe.json", recipe, indent=None)
     job.write_tables(dataset.simulated, samples=sample_table(dataset), distributions=distributions)

@@ -67,7 +67,7 @@ def genes_get_the_credit(patch):
 
 
 def one_way_change_unnoticed(patch):
-    patch.setattr(design, "_one_way_change", lambda *given: [])
+    patch.setattr(design, "_one_way_change_notes", lambda *given: [])
 
 
 def covariate_with_a_gap_dropped(patch):

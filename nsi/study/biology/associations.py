@@ -49,7 +49,7 @@ NullsByContrast = dict[str, NullDistribution]
 
 
 def nulls_of(dataset: Dataset) -> NullsByContrast:
-    """The null distribution for each contrast of the outcome, such as one class against the rest."""
+    """Build the null distribution for each contrast of the outcome, such as a class or a risk."""
     contrasts = dataset.observed_outcome.contrasts
     return {contrast: NullDistribution(dataset, contrast) for contrast in contrasts}
 

@@ -60,7 +60,7 @@ def varies_beyond_covariates(outcome: Floats, covariates: Floats, pairs: Indices
 
 
 def _adjust_outcome(outcome: Floats, covariates: Floats, pairs: Indices | None) -> Floats:
-    """The least-squares residuals of an outcome on the covariates, within pairs if there are any."""
+    """The least-squares residuals of an outcome on the covariates, within any pairs."""
     design = np.column_stack([outcome, covariates])
     design = design - design.mean(axis=0) if pairs is None else within(design.T, pairs).T
     centred_outcome = design[:, 0]

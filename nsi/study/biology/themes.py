@@ -164,7 +164,7 @@ class _ThemeFinder:
         """For each gene set, the position of the set that leads its theme; −1 if not significant.
 
         A significant set joins the first lead that it repeats, and otherwise becomes a lead itself.
-        Programmes go first: their genes are correlated in these data, which a pathway's need not be.
+        Programmes go first: their genes are correlated here, which a pathway's need not be.
         """
         lead_of_set = np.full(len(self._members), _NO_LEAD)
         significant = np.flatnonzero(self._is_significant)

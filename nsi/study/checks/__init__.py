@@ -1,1 +1,1 @@
-"""What would make a finding false: repeated patients, shared samples, confounding, outliers."""
+"""Checks for what could make a finding false: repeated patients, confounding and outliers."""

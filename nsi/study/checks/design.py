@@ -1,6 +1,6 @@
-"""Ways in which a study's design would make its figures mean something else than they seem to.
+"""Checks for flaws in a study's design that would make its results misleading.
 
-These look at the outcome, so they come after normalising and change no value.
+They look at the outcome, so they come after normalising and change no value.
 """
 
 import numpy as np
@@ -10,126 +10,177 @@ from scipy import special, stats
 from nsi.data.cohort import Cohort
 from nsi.measures.censoring import Array
 from nsi.notes import Note
-from nsi.study.checks.confounding import association
+from nsi.notes import checks as check_notes
+from nsi.study.checks.confounding import DESIGN_CHECK_LEVEL, variance_explained_by_groups
+from nsi.study.checks.distributions import evenly_spaced_features
 from nsi.study.dataset import Dataset, within
-from nsi.wording import counted, listed
 
-_LEVEL = 0.002  # as for batches: a run makes several such tests
-_COPY = 0.94  # Somers' D, which for two classes is an AUC of 0.97
-_MOST_LEVELS = 12  # with more, a covariate's numbers are measurements
-_FEATURES = 3000  # an even spread of so many shows how all of them lean
-# After normalising, the median gene leans by this many standard errors, and this many times as far
-# as correlated genes do under shuffled outcomes.
-_LEANING, _SHUFFLES, _BEYOND_SHUFFLES = 1.0, 200, 4.0
+# A covariate copies the outcome if Somers' D reaches this. For two classes that is an AUC of 0.97.
+_COPY_SOMERS_D = 0.94
+# A numeric covariate with more distinct values than this is a measurement, and not a category.
+_MOST_CATEGORY_LEVELS = 12
+# A category must first explain this share of the variance of the outcome's ranks. Its levels are
+# then put in the outcome's order, which would flatter a weaker one.
+_LEAST_CATEGORY_SHARE = 0.5
+
+# Normalising is suspected if the median gene's association with the outcome is this many standard
+# errors from 0,
+_LEAST_MEDIAN_Z = 1.0
+# and this many times its SD under shuffled outcomes, which allows for correlated genes.
+_LEAST_SHUFFLED_SDS = 4.0
+# That SD is estimated from this many shuffles.
+_SHUFFLES = 200
+# The raw values confirm it if one of their quartiles goes the other way by this many standard
+# errors.
+_LEAST_QUARTILE_Z = 3
+
+# A gene is not called absent from a class if chance would give more than this many such genes.
+_MOST_ABSENT_BY_CHANCE = 0.05
 
 
 def design_notes(raw: Cohort, dataset: Dataset) -> list[Note]:
-    """`raw` holds the same samples as they were deposited."""
-    return [*copied_outcome(dataset), *_one_way_change(raw, dataset), *_absent_genes(raw, dataset)]
+    """Run the checks of a normalised dataset's design, and return a note for each flaw.
+
+    `raw` holds the same samples as they were deposited.
+    """
+    return [
+        *copied_outcome_notes(dataset),
+        *_one_way_change_notes(raw, dataset),
+        *_absent_gene_notes(raw, dataset),
+    ]
 
 
-def copied_outcome(dataset: Dataset) -> list[Note]:
-    """A covariate that is the outcome under another name, or a batch that is."""
-    kind, notes = dataset.kind, []
-    parts = (
-        [list(kind.outcome_in(dataset.observed).as_numbers.T)]
-        if kind.classes
-        else [[dataset.trait.to_numpy()]]
-    )
-    parts += [] if dataset.event is None else [[dataset.event.eq(1).to_numpy(float)]]
-    for entry in dataset.covariate_coding:
-        terms = [f"{entry['name']}={level}" for level in entry.get("levels", ())[1:]]
-        coded = dataset.covariates[terms or [entry["name"]]].to_numpy()
-        known = ~np.isnan(coded).any(axis=1)
-        values = (coded @ np.arange(1, coded.shape[1] + 1))[known]
-        are_levels = bool(terms) or len(set(values)) <= _MOST_LEVELS
-        if any(all(_copies(values, own[known], are_levels) for own in part) for part in parts):
-            text = (
-                f'The covariate "{entry["name"]}" all but copies the outcome. The accuracy is then '
-                "the covariate's, and next to nothing is left for genes to explain. If it is made "
-                "from the outcome, take it out of `covariates`. If it is a batch, these data "
-                "cannot tell the outcome from the batch."
-            )
-            notes.append(Note("covariate-is-outcome", text, "doubt", True, subject=entry["name"]))
+def copied_outcome_notes(dataset: Dataset) -> list[Note]:
+    """A note for each covariate or batch that is all but the outcome under another name."""
+    components = _outcome_components(dataset)
+    notes = []
+    for covariate in dataset.covariate_coding:
+        name = covariate["name"]
+        indicators = [f"{name}={level}" for level in covariate.get("levels", ())[1:]]
+        columns = dataset.covariates[indicators or [name]].to_numpy()
+        is_known = ~np.isnan(columns).any(axis=1)
+        # This turns a category's indicators into the level's number, and leaves a number as it is.
+        values = (columns @ np.arange(1, columns.shape[1] + 1))[is_known]
+        is_category = bool(indicators) or len(set(values)) <= _MOST_CATEGORY_LEVELS
+        for vectors in components:
+            if all(_copies_outcome(values, vector[is_known], is_category) for vector in vectors):
+                notes.append(check_notes.COVARIATE_IS_OUTCOME(subject=name))
+                break
     return notes
 
 
-def _copies(covariate: Array, outcome: Array, are_levels: bool) -> bool:
-    """Whether one of the two all but sorts the other, and not by chance."""
+def _outcome_components(dataset: Dataset) -> list[list[Array]]:
+    """The parts of the outcome that a covariate could copy, each as a list of vectors.
+
+    Classes are one part, with an indicator for each class. A number is one part, and survival is
+    two: the time and the event.
+    """
+    if dataset.kind.classes:
+        return [list(dataset.observed_outcome.as_numbers.T)]
+    components = [[dataset.trait.to_numpy()]]
+    if dataset.event is not None:
+        components.append([dataset.event.eq(1).to_numpy(float)])
+    return components
+
+
+def _copies_outcome(covariate: Array, outcome: Array, is_category: bool) -> bool:
+    """Whether a covariate and an outcome agree almost perfectly in rank, and not by chance.
+
+    The measure is Somers' D, in whichever direction it is larger. The levels of a category are
+    first ordered by their mean rank of the outcome.
+    """
     if not np.ptp(outcome) or not np.ptp(covariate):
         return False
-    if are_levels:
-        share, p_value = association(pd.factorize(covariate)[0], stats.rankdata(outcome)[:, None])
-        if share < 0.5 or p_value > _LEVEL:
+    if is_category:
+        levels = pd.factorize(covariate)[0]
+        share, p_value = variance_explained_by_groups(levels, stats.rankdata(outcome)[:, None])
+        if share < _LEAST_CATEGORY_SHARE or p_value > DESIGN_CHECK_LEVEL:
             return False
         covariate = pd.Series(outcome).rank().groupby(covariate).transform("mean").to_numpy()
     tau = stats.kendalltau(covariate, outcome)
-    unequal = [
-        len(own) ** 2 - np.sum(pd.Series(own).value_counts() ** 2) for own in (covariate, outcome)
-    ]
-    somers = abs(tau.statistic) * np.sqrt(max(unequal) / min(unequal))
-    return bool(somers >= _COPY and tau.pvalue < _LEVEL)
+    untied_pairs = [_count_untied_pairs(covariate), _count_untied_pairs(outcome)]
+    somers_d = abs(tau.statistic) * np.sqrt(max(untied_pairs) / min(untied_pairs))
+    return bool(somers_d >= _COPY_SOMERS_D and tau.pvalue < DESIGN_CHECK_LEVEL)
 
 
-def _standard(rows: Array, pairs: Array | None) -> Array:
-    """Rows of length 1, about their means or about each pair's."""
-    rows = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
-    rows = rows if pairs is None else within(rows, pairs)
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-12)
+def _count_untied_pairs(values: Array) -> int:
+    """The number of ordered pairs of samples whose values differ."""
+    return len(values) ** 2 - np.sum(pd.Series(values).value_counts() ** 2)
 
 
-def _one_way_change(raw: Cohort, dataset: Dataset) -> list[Note]:
-    """Normalising takes most genes to be unchanged. If many go one way, it pushes the rest the
-    other way, and then the median gene leans far from zero."""
-    done = {own["step"]: own["value"] for own in dataset.cohort.info["decisions"]}
-    if not (done.get("quantile") or done.get("counts")):
+def _one_way_change_notes(raw: Cohort, dataset: Dataset) -> list[Note]:
+    """A warning if normalising seems to have given most genes a false association with the outcome.
+
+    Normalising takes most genes to be unchanged. If many change one way, it pushes the rest the
+    other way, and then the median gene's association with the outcome is far from 0.
+    """
+    decisions = {entry["step"]: entry["value"] for entry in dataset.cohort.info["decisions"]}
+    used_quantiles = decisions.get("quantile")
+    scaled_counts = decisions.get("counts")
+    if not used_quantiles and not scaled_counts:
         return []
-    values, pairs = dataset.cohort.values, dataset.pairs
-    genes = _standard(np.array(values[:: -(-len(values) // _FEATURES)]), pairs)
-    before = np.array(raw.values[:: -(-len(raw.values) // _FEATURES)])
-    quartiles = _standard(
-        stats.rankdata(np.nanpercentile(before, [25, 50, 75], axis=0), axis=1), pairs
-    )
-    root = np.sqrt(genes.shape[1] - (0 if pairs is None else len(set(pairs))))
-    draw = np.random.default_rng(0)
-    for signal in dataset.observed_outcome.contrasts.values():
-        shuffled = [draw.permutation(signal) for _ in range(_SHUFFLES)]
-        outcomes = _standard(np.array([signal, *shuffled], float), pairs)
-        lean, *by_chance = np.median(genes @ outcomes.T, axis=0) * root
-        if abs(lean) < max(_LEANING, _BEYOND_SHUFFLES * float(np.std(by_chance))):
+    pairs = dataset.pairs
+    genes = _scale_to_unit_length(evenly_spaced_features(dataset.cohort), pairs)
+    raw_quartiles = np.nanpercentile(evenly_spaced_features(raw), [25, 50, 75], axis=0)
+    quartile_ranks = _scale_to_unit_length(stats.rankdata(raw_quartiles, axis=1), pairs)
+    pair_count = 0 if pairs is None else len(set(pairs))
+    r_to_z = np.sqrt(genes.shape[1] - pair_count)  # one over a correlation's standard error
+
+    generator = np.random.default_rng(0)
+    for contrast_values in dataset.observed_outcome.contrasts.values():
+        shuffled = [generator.permutation(contrast_values) for _ in range(_SHUFFLES)]
+        outcomes = _scale_to_unit_length(np.array([contrast_values, *shuffled], float), pairs)
+        median_z, *shuffled_median_z = np.median(genes @ outcomes.T, axis=0) * r_to_z
+        shuffled_sd = float(np.std(shuffled_median_z))
+        if abs(median_z) < max(_LEAST_MEDIAN_Z, _LEAST_SHUFFLED_SDS * shuffled_sd):
             continue
+        opposite_quartile_z = np.max(-np.sign(median_z) * quartile_ranks @ outcomes[0]) * r_to_z
         # Counts differ in depth, which hides any such shift in their quartiles.
-        if done.get("counts") or np.max(-np.sign(lean) * quartiles @ outcomes[0]) * root > 3:
-            setting = "quantile: false" if done.get("quantile") else "counts: false"
-            text = (
-                "Many genes seem to change one way with the outcome. Normalising takes most genes "
-                "to be unchanged, so it has pushed the others the opposite way, and their changes "
-                "may be its work. If the samples are comparable as they are, or can be scaled by "
-                f"reference genes, set `normalise: {{{setting}}}`."
-            )
-            return [Note("one-way-change", text)]
+        if scaled_counts or opposite_quartile_z > _LEAST_QUARTILE_Z:
+            if used_quantiles:
+                return [check_notes.ONE_WAY_CHANGE_AFTER_QUANTILES()]
+            return [check_notes.ONE_WAY_CHANGE_IN_COUNTS()]
     return []
 
 
-def _absent_genes(raw: Cohort, dataset: Dataset) -> list[Note]:
-    """Genes that one class lacks. Gaps are filled or dropped, so no test or model sees that."""
-    gappy = np.flatnonzero(np.isnan(raw.values.sum(axis=1)))
+def _scale_to_unit_length(rows: Array, pairs: Array | None) -> Array:
+    """Centre each row and scale it to length 1, so that the rows' dot products are correlations.
+
+    With `pairs`, each pair of samples is centred by itself. A missing value counts as the mean.
+    """
+    rows = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
+    if pairs is not None:
+        rows = within(rows, pairs)
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-12)
+
+
+def _absent_gene_notes(raw: Cohort, dataset: Dataset) -> list[Note]:
+    """A warning for each class in which some genes are always missing, though others have them.
+
+    Missing values are imputed or dropped, so no test or model sees that difference.
+    """
+    incomplete = np.flatnonzero(np.isnan(raw.values.sum(axis=1)))
     is_two_valued = dataset.event is None and dataset.trait.nunique() == 2
-    if not len(gappy) or not (dataset.kind.classes or is_two_valued):
+    if not len(incomplete) or not (dataset.kind.classes or is_two_valued):
         return []
-    gaps, notes = np.isnan(raw.values[gappy]), []
-    names = raw.symbols.where(raw.symbols != "", raw.features.to_series()).iloc[gappy]
-    for label, inside in dataset.observed.groupby("observed").indices.items():
-        size, missing = len(inside), gaps.sum(axis=1)
-        # The chance that a gene's gaps would cover the whole class.
-        chance = special.comb(missing, size) / special.comb(gaps.shape[1], size)
-        found = gaps[:, inside].all(axis=1) & (missing - size < (gaps.shape[1] - size) / 2)
-        if (found := found & ~(chance * len(gappy) > 0.05)).any():
-            text = (
-                f"{counted(int(found.sum()), 'gene')} with values in most other samples had none "
-                f'in any of the {size:,} that are "{label}": {listed(names[found], 10)}. That '
-                "difference could not be tested, and no model uses it. If a gap means not "
-                "detected, fill in the lowest value that the assay can measure."
+    is_missing = np.isnan(raw.values[incomplete])
+    missing_counts = is_missing.sum(axis=1)
+    sample_count = is_missing.shape[1]
+    genes = raw.symbols.where(raw.symbols != "", raw.features.to_series()).iloc[incomplete]
+
+    notes = []
+    for label, class_samples in dataset.observed.groupby("observed").indices.items():
+        class_size = len(class_samples)
+        is_absent = is_missing[:, class_samples].all(axis=1)
+        is_present_elsewhere = missing_counts - class_size < (sample_count - class_size) / 2
+        # The chance that a gene's missing values, placed at random, would cover the whole class.
+        # It is NaN where a large class overflows the binomials, and that does not count as chance.
+        chance = special.comb(missing_counts, class_size) / special.comb(sample_count, class_size)
+        could_be_chance = chance * len(incomplete) > _MOST_ABSENT_BY_CHANCE
+        absent_genes = genes[is_absent & is_present_elsewhere & ~could_be_chance]
+        if len(absent_genes):
+            note = check_notes.GENES_ABSENT_IN_CLASS(
+                count=len(absent_genes), samples=class_size, label=label, genes=absent_genes
             )
-            notes.append(Note("genes-absent-in-class", text))
+            notes.append(note)
     return notes

@@ -1,46 +1,71 @@
-"""Whether one cohort's outcome runs against the others', as it does if its labels are reversed."""
+"""The check for a combined cohort whose outcome is coded the opposite way from the others'."""
+
+from itertools import permutations
 
 import numpy as np
 
+from nsi.measures.censoring import Array
 from nsi.notes import Note
+from nsi.notes import checks as check_notes
 from nsi.study.dataset import Dataset
-from nsi.wording import listed
 
-_CLEAR = 3.7  # standard errors: one cohort in ten thousand by chance
+# A cohort is reported if it disagrees by this many standard errors. One cohort in ten thousand
+# does so by chance.
+_LEAST_DISAGREEMENT_Z = 3.7
 
 
 def against_the_others(dataset: Dataset) -> list[Note]:
-    """Genes are weighted by their covariance with one cohort's outcome, and that score is tried in
-    the others. Cohorts fall into two camps if some agree and some disagree."""
+    """A note if one of several combined cohorts seems to have its outcome's labels reversed.
+
+    Genes are weighted by their covariance with one cohort's outcome, and that score is tested in
+    the other cohorts. The cohorts fall into two camps if some agree and some disagree.
+    """
     assert dataset.cohorts is not None
-    names, observed, weights, signals = list(dataset.measured), dataset.observed, [], []
-    inside = [(dataset.cohorts == name).to_numpy() for name in names]
-    for own in inside:
-        contrast, *more = dataset.kind.outcome_in(observed[own]).contrasts.values()
-        if more:  # several classes have no one direction
+    names = list(dataset.measured)
+    values = dataset.cohort.values
+    observed = dataset.observed
+    cohort_masks = [(dataset.cohorts == name).to_numpy() for name in names]
+    outcomes = []
+    gene_weights = []
+    for in_cohort in cohort_masks:
+        contrasts = dataset.kind.outcome_in(observed[in_cohort]).contrasts
+        if len(contrasts) > 1:  # several classes have no one direction
             return []
-        signals.append((contrast - contrast.mean()) / (contrast.std() or 1.0))
-        weights.append(dataset.cohort.values[:, own] @ signals[-1])
-    scores = np.array(weights) @ dataset.cohort.values  # by the cohort that gave the weights
+        (outcome,) = contrasts.values()
+        standardised = (outcome - outcome.mean()) / (outcome.std() or 1.0)
+        outcomes.append(standardised)
+        gene_weights.append(values[:, in_cohort] @ standardised)
+    scores = np.array(gene_weights) @ values  # a row for each cohort that gave the weights
 
-    def agreement(sources: list[int], target: int) -> float:
-        score = scores[sources][:, inside[target]].sum(axis=0)
-        return float(score @ signals[target] / (score.std() or 1.0) / len(score) ** 0.5)
+    def agreement_z(sources: list[int], target: int) -> float:
+        """How well the gene scores of the cohorts `sources` predict `target`, as a z-score."""
+        score = scores[sources][:, cohort_masks[target]].sum(axis=0)
+        return float(score @ outcomes[target] / (score.std() or 1.0) / len(score) ** 0.5)
 
-    everyone = range(len(names))
-    pairs = np.array([[(i != j) * agreement([i], j) for j in everyone] for i in everyone])
-    side = np.linalg.eigh(pairs + pairs.T)[1][:, -1] > 0
-    few, many = sorted((np.flatnonzero(side).tolist(), np.flatnonzero(~side).tolist()), key=len)
-    if not (odd := [names[own] for own in few if agreement(many, own) < -_CLEAR]):
-        return []
-    others = listed(names[own] for own in many)
-    whose = "The outcome of one side" if len(few) == len(many) else f"The outcome of {listed(odd)}"
-    return [
-        Note(
-            "outcome-reversed",
-            f"The genes that go with the outcome in {others} go against it in {listed(odd)}. "
-            f"{whose} is probably reversed. It was not flipped: check its labels, and correct them "
-            "with `trait_map`, `positive` or `event_values`.",
-            "doubt",
-        )
+    agreements = np.zeros((len(names), len(names)))
+    for source, target in permutations(range(len(names)), 2):
+        agreements[source, target] = agreement_z([source], target)
+    minority, majority = _split_into_camps(agreements)
+    opposed = [
+        names[cohort]
+        for cohort in minority
+        if agreement_z(majority, cohort) < -_LEAST_DISAGREEMENT_Z
     ]
+    if not opposed:
+        return []
+    others = [names[cohort] for cohort in majority]
+    if len(minority) == len(majority):  # nothing says which camp is right
+        return [check_notes.ONE_SIDE_REVERSED(others=others, opposed=opposed)]
+    return [check_notes.COHORT_REVERSED(others=others, opposed=opposed)]
+
+
+def _split_into_camps(agreements: Array) -> tuple[list[int], list[int]]:
+    """Split the cohorts into two camps that each agree within themselves, the smaller camp first.
+
+    The camps are the signs of the leading eigenvector of the cohorts × cohorts `agreements`.
+    """
+    _, eigenvectors = np.linalg.eigh(agreements + agreements.T)
+    is_positive = eigenvectors[:, -1] > 0
+    camps = [np.flatnonzero(is_positive).tolist(), np.flatnonzero(~is_positive).tolist()]
+    minority, majority = sorted(camps, key=len)
+    return minority, majority

@@ -1,6 +1,6 @@
-"""Recognising the samples that two cohorts share, by their values."""
+"""Recognising the samples that two cohorts share, by their GEO ids or their expression."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -11,65 +11,101 @@ from nsi.data.genes.identity import Names, gene_rows, rows_by
 from nsi.measures.censoring import Array
 from nsi.study.checks import twins
 
-OfRows = Callable[[Array], Array]
-
 
 def shared_samples(new: Cohort, known: Cohort) -> dict[str, str]:
-    """For each sample of `new` that `known` has too, its id there. Both are normalised."""
+    """Map each sample of the cohort `new` that is also in the cohort `known` to its id there.
+
+    Both cohorts must be normalised.
+    """
     return next(shared_by_pairs([known, new]))
 
 
 def shared_by_pairs(cohorts: Sequence[Cohort]) -> Iterator[dict[str, str]]:
-    """The same for each pair in the order of `combinations`, where the later cohort is the new one.
+    """Yield the samples that each pair of cohorts share, in the order of `itertools.combinations`.
 
-    Genes are matched once for all, and no feature is standardised twice.
+    Each result maps ids in the later cohort to ids in the earlier one. Genes are matched once for
+    all pairs, and no feature is standardised twice.
     """
-    by_id, by_gene = _rows_by_id(cohorts), gene_rows(cohorts)[0].to_numpy()
-    spread = [_once(lambda rows: np.nanstd(rows, axis=1), own.values, ()) for own in cohorts]
-    standard = [
-        _once(lambda rows: twins.profiles(rows).T, own.values, own.values.shape[1:])
-        for own in cohorts
-    ]
-    for first, later in combinations(range(len(cohorts)), 2):
-        ids, new = cohorts[first].samples.index, cohorts[later].samples.index
+    rows_by_id = _rows_by_feature_id(cohorts)
+    rows_by_gene = gene_rows(cohorts)[0].to_numpy()
+    features = [_CachedFeatures(cohort.values) for cohort in cohorts]
+    for earlier, later in combinations(range(len(cohorts)), 2):
+        earlier_ids = cohorts[earlier].samples.index
+        later_ids = cohorts[later].samples.index
         # GEO reuses samples across series, under the same GSM. Other ids may just coincide.
-        found = {s: s for s in new.tolist() if str(s).startswith("GSM") and s in ids}
-        own, theirs = _common_rows(by_id[:, [later, first]], by_gene[:, [later, first]])
-        if len(own) >= twins.FEWEST_FEATURES and len(new) >= 4:
-            rows = twins.evenly(len(own))
-            rows = twins.most_varied(rows, spread[later](own[rows]))
-            distance = twins.between(standard[later](own[rows]).T, standard[first](theirs[rows]).T)
-            for row in np.flatnonzero(twins.twins(distance, len(rows)).any(axis=1)):
-                found[new[row]] = ids[distance[row].argmin()]
-        yield found
+        shared = {
+            sample: sample
+            for sample in later_ids.tolist()
+            if str(sample).startswith("GSM") and sample in earlier_ids
+        }
+        later_rows, earlier_rows = _rows_of_common_features(
+            rows_by_id[:, [later, earlier]], rows_by_gene[:, [later, earlier]]
+        )
+        has_enough_features = len(later_rows) >= twins.FEWEST_FEATURES
+        if has_enough_features and len(later_ids) >= twins.FEWEST_COMPARED_SAMPLES:
+            candidates = twins.evenly_spaced_rows(len(later_rows))
+            used = twins.most_variable_rows(candidates, features[later].sds(later_rows[candidates]))
+            distances = twins.profile_distances(
+                features[later].profiles(later_rows[used]),
+                features[earlier].profiles(earlier_rows[used]),
+            )
+            has_match = twins.mark_near_identical(distances, len(used)).any(axis=1)
+            for position in np.flatnonzero(has_match):
+                shared[later_ids[position]] = earlier_ids[distances[position].argmin()]
+        yield shared
 
 
-def _once(function: OfRows, values: Array, shape: tuple[int, ...]) -> OfRows:
-    """From positions to `function` of those rows, each of which gives a result of `shape`."""
-    results, is_known = np.empty((len(values), *shape)), np.zeros(len(values), dtype=bool)
+class _CachedFeatures:
+    """A cohort's features, whose SDs and z-scores are computed when first needed and then kept."""
 
-    def at(rows: Array) -> Array:
-        if len(new := rows[~is_known[rows]]):
-            results[new], is_known[new] = function(values[new]), True
-        return results[rows]
+    def __init__(self, values: Array) -> None:
+        """Start with a features × samples matrix, of which nothing has been computed."""
+        self._values = values
+        self._sds = np.empty(len(values))
+        self._has_sd = np.zeros(len(values), dtype=bool)
+        self._z_scores = np.empty(values.shape)
+        self._has_z_scores = np.zeros(len(values), dtype=bool)
 
-    return at
+    def sds(self, rows: Array) -> Array:
+        """The standard deviation of each of the features in these rows."""
+        new_rows = rows[~self._has_sd[rows]]
+        if len(new_rows):
+            self._sds[new_rows] = np.nanstd(self._values[new_rows], axis=1)
+            self._has_sd[new_rows] = True
+        return self._sds[rows]
+
+    def profiles(self, rows: Array) -> Array:
+        """Samples × features: the z-scores of the features in these rows."""
+        new_rows = rows[~self._has_z_scores[rows]]
+        if len(new_rows):
+            self._z_scores[new_rows] = twins.standardised_profiles(self._values[new_rows]).T
+            self._has_z_scores[new_rows] = True
+        return self._z_scores[rows].T
 
 
-def _rows_by_id(cohorts: Sequence[Cohort]) -> Array:
-    """Ids × cohorts: the row of that id, or -1 where there is none or more than one."""
-    found = (rows_by(zip(Names.of(cohort).keys)) for cohort in cohorts)
-    single = [{key: rows[0] for key, rows in own.items() if len(rows) == 1} for own in found]
-    table = pd.DataFrame(dict(enumerate(single)), sorted(set().union(*single)), dtype=float)
+def _rows_by_feature_id(cohorts: Sequence[Cohort]) -> Array:
+    """Feature ids × cohorts: the id's row in each cohort, or −1 if it has none or several."""
+    row_of_id = []
+    for cohort in cohorts:
+        rows_of_id = rows_by([key] for key in Names.of(cohort).keys)
+        row_of_id.append({key: rows[0] for key, rows in rows_of_id.items() if len(rows) == 1})
+    all_ids = sorted(set().union(*row_of_id))
+    table = pd.DataFrame(dict(enumerate(row_of_id)), all_ids, dtype=float)
     return table.fillna(-1).to_numpy(int)
 
 
-def _common_rows(by_id: Array, by_gene: Array) -> tuple[Array, Array]:
-    """The features that two cohorts share, matched by id or by gene, whichever finds more."""
-    by_id, by_gene = (own[(own[:, 0] >= 0) & (own[:, 1] >= 0)] for own in (by_id, by_gene))
-    if len(by_gene) > len(by_id):  # a probe of several genes counts once
-        width = by_gene.max() + 1
-        pairs = np.unique(by_gene[:, 0] * width + by_gene[:, 1])
-        if len(pairs) > len(by_id):
-            return np.divmod(pairs, width)
+def _rows_of_common_features(by_id: Array, by_gene: Array) -> tuple[Array, Array]:
+    """The rows, in each of two cohorts, of the features that both have.
+
+    Features are matched by id or by gene, whichever finds more. Each argument has a column of row
+    numbers for each cohort, with −1 where the cohort lacks the id or the gene.
+    """
+    by_id = by_id[(by_id >= 0).all(axis=1)]
+    by_gene = by_gene[(by_gene >= 0).all(axis=1)]
+    if len(by_gene) > len(by_id):
+        # A probe of several genes counts once. Each pair of rows is coded as one number.
+        base = by_gene.max() + 1
+        distinct_pairs = np.unique(by_gene[:, 0] * base + by_gene[:, 1])
+        if len(distinct_pairs) > len(by_id):
+            return np.divmod(distinct_pairs, base)
     return by_id[:, 0], by_id[:, 1]

@@ -1,4 +1,7 @@
-"""Keeping a patient's samples together, as they would otherwise train and test one model."""
+"""Keeping one patient's samples together, so that they cannot both train and test a model.
+
+A *unit* is a set of samples that no split divides. Units are given as a number for each sample.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,92 +9,134 @@ import pandas as pd
 from nsi.data.cohort import Cohort
 from nsi.data.config_text import setting
 from nsi.data.design.likeness import likeness
-from nsi.data.design.people import can_be_split, find_people, joined
+from nsi.data.design.people import People, can_be_split, find_people, joined
 from nsi.measures.censoring import Array
+from nsi.notes import Note, doubts_among
+from nsi.notes import checks as check_notes
 from nsi.study.checks import twins
-from nsi.study.checks.confounding import Doubt
-from nsi.wording import counted, listed
 
-_FEWEST_SETS = 10  # of near-identical samples; fewer are the arms of an experiment
-# A likeness, and the share of samples that reach it with some other. In the cohorts of single
-# samples in benchmarks/people.py that share is 0.22 at most; in crlm_oslo it is 0.59.
-_STRIKING, _MANY_STRIKING = 8, 0.4
-_LEAK = "If training and test samples share people, the accuracy may be far too high."
-_TOO_FEW = (
-    "They are too few to split, so the accuracy is that for further samples of the same people, "
-    "not for new ones."
-)
-_KEPT = (
-    "Each stays on one side of every split. To turn that off, set `group: false` (--group none)."
-)
+# Near-identical samples are grouped only if this many units remain. Fewer are the arms of an
+# experiment.
+_FEWEST_UNITS = 10
+# Two samples are strikingly similar at this `likeness`, which is in SDs of the pairs of strangers.
+_STRIKING_LIKENESS = 8
+# A cohort is doubted if this share of its samples are strikingly similar to some other. In the
+# cohorts of single samples in benchmarks/people.py that share is 0.22 at most; in crlm_oslo, 0.59.
+_SUSPICIOUS_SHARE = 0.4
 
 
-def repeated_patients(
+def group_repeated_patients(
     cohort: Cohort,
     samples: pd.DataFrame,
     groups: pd.Series | None,
     strata: Array | None,
     outcomes: Array | None = None,
     may_group: bool = True,
-) -> tuple[pd.Series | None, list[Doubt]]:
-    """The groups, with people and near-identical samples joined, and what the user should know.
+) -> tuple[pd.Series | None, list[Note]]:
+    """Find the samples that come from one person or are near-identical, and put them in one group.
 
-    `samples` are the characteristics that may name people, and `outcomes` are from
-    `Kind.fingerprints`. Without `may_group`, what is found is only said.
+    Returns each sample's group (None if there are no groups), and notes on what was found.
+
+    samples: the columns of the sample sheet that may name people.
+    groups: the groups that are known already, if any.
+    strata, outcomes: an `Outcome`'s `strata` and `fingerprints`.
+    may_group: if False, what is found is only reported.
     """
-    ids, doubts = samples.index, []
-    unit = start = np.arange(len(ids)) if groups is None else pd.factorize(groups)[0]
-    unused = "" if may_group else f"{_LEAK} Remove `group: false`."
+    ids = samples.index
+    units = np.arange(len(ids)) if groups is None else pd.factorize(groups)[0]
+    notes = []
+    is_regrouped = False
 
-    known = {"the outcome": strata, "time and event": outcomes}
-    outcome = pd.DataFrame({name: own for name, own in known.items() if own is not None}, ids)
-    given = None if groups is None else unit
-    personal = likeness(cohort.values)
-    if people := find_people(samples, personal, outcome, given):
-        finding = (
-            f"The {counted(len(ids), 'sample')} {'seem to' if people.is_sure else 'may'} come from "
-            f"{people.count:,} people, by {listed(people.sources)}."
-        )
-        if unused or not can_be_split(people.unit, strata):
-            doubts.append(Doubt(finding, unused or _TOO_FEW))
-        elif groups is not None:
-            remedy = f'"{groups.name}" divides some of them. {_LEAK} Check `group`.'
-            doubts.append(Doubt(finding, remedy))
-        elif not people.is_sure:
-            remedy = f"The values cannot tell. {_LEAK} If they do, set "
-            doubts.append(Doubt(finding, f"{remedy}{setting(group=people.column)} (--group)."))
+    similarity = likeness(cohort.values)
+    outcome_table = _outcome_table(ids, strata, outcomes)
+    people = find_people(samples, similarity, outcome_table, None if groups is None else units)
+    if people:
+        note, should_group = _decide_on_people(people, groups, strata, may_group)
+        notes.append(note)
+        if should_group:
+            units = people.unit
+            is_regrouped = True
+
+    first, second = _near_identical_pairs(cohort, units)
+    if len(first):
+        merged_units = joined(units, (first, second))
+        fields = {"samples": len(set(first)), "sets": _name_duplicate_sets(ids, first, second)}
+        if not may_group:
+            notes.append(check_notes.DUPLICATES_WITH_GROUPING_OFF(**fields))
+        elif merged_units.max() + 1 < _FEWEST_UNITS or not can_be_split(merged_units, strata):
+            notes.append(check_notes.DUPLICATES_TOO_FEW_TO_SPLIT(**fields))
         else:
-            unit = people.unit
-            finding = (
-                finding[:-1] + f" ({setting(group=people.column)})" * bool(people.column) + "."
-            )
-            doubts.append(Doubt(finding, _KEPT, False, "patients-grouped"))
+            notes.append(check_notes.DUPLICATES_GROUPED(**fields))
+            units = merged_units
+            is_regrouped = True
 
-    rows = twins.informative(cohort.values)
-    alike = twins.twins(twins.distances(cohort.values[rows]), len(rows))
-    alike &= alike.T & (unit[:, None] != unit)
-    if alike.any():
-        first, second = np.nonzero(alike)
-        sets = joined(unit, (first, second))
-        copies = joined(np.arange(len(ids)), (first, second))
-        named = [" = ".join(ids[copies == own]) for own in np.unique(copies[first])]
-        finding = f"{len(set(first))} samples are near-identical to others ({listed(named, 3)})."
-        if unused or sets.max() + 1 < _FEWEST_SETS or not can_be_split(sets, strata):
-            doubts.append(Doubt(finding, unused or _TOO_FEW))
-        else:
-            unit = sets
-            doubts.append(Doubt(finding, _KEPT, False, "patients-grouped"))
+    if similarity is not None and not doubts_among(notes):
+        notes += _unexplained_similarity_notes(similarity, units)
 
-    if personal is not None and not any(doubt.inflates for doubt in doubts):
-        near = ((personal >= _STRIKING) & (unit[:, None] != unit)).any(axis=1)
-        if near.mean() >= _MANY_STRIKING:
-            finding = (
-                f"{near.sum():,} of the {len(ids):,} samples are as like another as one person's "
-                "samples are, and nothing in the sheet explains it."
-            )
-            doubts.append(Doubt(finding, f"{_LEAK} If they do, add a column that names them."))
-
-    if unit is not start:
+    if is_regrouped:
+        # A new group takes the name of its first sample, or of that sample's former group.
         names = pd.Series(list(ids if groups is None else groups), ids)
-        groups = names.groupby(unit).transform("first")
-    return groups, doubts
+        groups = names.groupby(units).transform("first")
+    return groups, notes
+
+
+def _outcome_table(ids: pd.Index, strata: Array | None, outcomes: Array | None) -> pd.DataFrame:
+    """The samples' outcomes as columns, under the names by which a note would mention them."""
+    columns = {"the outcome": strata, "time and event": outcomes}
+    return pd.DataFrame(
+        {name: column for name, column in columns.items() if column is not None}, ids
+    )
+
+
+def _decide_on_people(
+    people: People, groups: pd.Series | None, strata: Array | None, may_group: bool
+) -> tuple[Note, bool]:
+    """Decide whether to group the samples by the people that were found in them.
+
+    Returns the note for the user, and the decision. `groups` are those that are known already.
+    """
+    fields = {
+        "samples": len(people.unit),
+        "seem_to_or_may": "seem to" if people.is_sure else "may",
+        "people": people.count,
+        "sources": people.sources,
+    }
+    group_setting = setting(group=people.column)
+    if not may_group:
+        return check_notes.PEOPLE_WITH_GROUPING_OFF(**fields), False
+    if not can_be_split(people.unit, strata):
+        return check_notes.PEOPLE_TOO_FEW_TO_SPLIT(**fields), False
+    if groups is not None:
+        return check_notes.PEOPLE_DIVIDED_BY_GROUP(**fields, group=groups.name), False
+    if not people.is_sure:
+        return check_notes.PEOPLE_UNCONFIRMED(**fields, setting=group_setting), False
+    if people.column:
+        return check_notes.PEOPLE_GROUPED_BY_COLUMN(**fields, setting=group_setting), True
+    return check_notes.PEOPLE_GROUPED(**fields), True
+
+
+def _near_identical_pairs(cohort: Cohort, units: Array) -> tuple[Array, Array]:
+    """The pairs of near-identical samples that are not yet in one unit, as two arrays of positions.
+
+    Each pair appears in both orders.
+    """
+    rows = twins.informative_rows(cohort.values)
+    is_near = twins.mark_near_identical(twins.sample_distances(cohort.values[rows]), len(rows))
+    first, second = np.nonzero(is_near & is_near.T & (units[:, None] != units))
+    return first, second
+
+
+def _name_duplicate_sets(ids: pd.Index, first: Array, second: Array) -> list[str]:
+    """Write each set of near-identical samples as "a = b = c", given the pairs' positions."""
+    set_of_sample = joined(np.arange(len(ids)), (first, second))
+    return [" = ".join(ids[set_of_sample == number]) for number in np.unique(set_of_sample[first])]
+
+
+def _unexplained_similarity_notes(similarity: Array, units: Array) -> list[Note]:
+    """A note if many samples are as similar to one of another unit as one person's samples are."""
+    is_striking = (similarity >= _STRIKING_LIKENESS) & (units[:, None] != units)
+    has_striking_match = is_striking.any(axis=1)
+    if has_striking_match.mean() < _SUSPICIOUS_SHARE:
+        return []
+    similar_count = int(has_striking_match.sum())
+    return [check_notes.UNEXPLAINED_SIMILARITY(similar=similar_count, samples=len(units))]

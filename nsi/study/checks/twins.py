@@ -1,69 +1,98 @@
-"""Samples whose expression is too alike for two people, within a cohort or between two."""
+"""Finding near-identical samples, too alike to be from two people, in a cohort or between two."""
+
+import math
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from nsi.measures.censoring import Array
 from nsi.solver.threads import open_thread_pool
 
+# With fewer features than this, different people look alike by chance, so no samples are compared.
 FEWEST_FEATURES = 20
-_FEATURES = 3000
+# With fewer samples than this, there is no usual distance to compare a small one with.
+FEWEST_COMPARED_SAMPLES = 4
+# Distances use the most variable of every so many features, since silent genes only add noise,
+_CANDIDATES_PER_FEATURE = 4
+# but at least this many features if the data have them,
+_FEWEST_VARIABLE_FEATURES = 500
+# and at most this many, to save time.
+_MOST_VARIABLE_FEATURES = 3000
+# A sample may have this many near-identical others. A larger cluster is not taken for replicates.
 _MOST_REPLICATES = 8
+# By the least number of features: the share of the usual squared distance that near-identical
+# samples stay under. With few features, chance alone brings some samples close.
+_DISTANCE_LIMITS = {200: 0.3, 50: 0.1, FEWEST_FEATURES: 0.03}
+# A feature whose SD is this small is constant.
+_CONSTANT_SD = 1e-9
 
 
-def profiles(values: Array) -> Array:
-    """Samples × features, each feature standardised. Gaps count as the mean."""
-    seen = np.maximum(np.sum(~np.isnan(values), axis=1, keepdims=True), 1)
-    centred = np.nan_to_num(values - np.nansum(values, axis=1, keepdims=True) / seen)
-    spread = centred.std(axis=1, keepdims=True)
-    return (centred / np.where(spread > 1e-9, spread, np.inf)).T
+def standardised_profiles(values: Array) -> Array:
+    """Turn a features × samples matrix into samples × features, with each feature standardised.
 
-
-def informative(values: Array) -> Array:
-    """The rows that vary most, among an even spread of all. Silent genes are noise in any twin."""
-    rows = evenly(len(values))
-    return most_varied(rows, np.nanstd(values[rows], axis=1))
-
-
-def evenly(total: int) -> Array:
-    return np.arange(0, total, -(-total // (4 * _FEATURES)))
-
-
-def most_varied(rows: Array, spread: Array) -> Array:
-    count = min(max(len(rows) // 4, 500), _FEATURES)
-    return np.sort(rows[np.argsort(-spread, kind="stable")[:count]])
-
-
-def distances(values: Array, others: Array | None = None) -> Array:
-    """Squared, between the samples of features × samples matrices, in units of their median."""
-    first = profiles(values)
-    found = between(first, first if others is None else profiles(others))
-    if others is None:
-        np.fill_diagonal(found, np.inf)
-    return found
-
-
-def between(first: Array, second: Array) -> Array:
-    """The same between two sets of `profiles`."""
-    with open_thread_pool(1):
-        squares = (np.einsum("ij,ij->i", own, own) for own in (first, second))
-        found = np.add.outer(*squares) - 2 * (first @ second.T)
-    return np.maximum(found, 0) / (np.median(found) or 1.0)
-
-
-def twins(distance: Array, features: int) -> Array:
-    """For each row, the few columns that are much nearer than the next ones, and than most.
-
-    A subtype is near too, but has no such gap around it. With few features, chance has.
+    Missing values and constant features become 0.
     """
-    if features < FEWEST_FEATURES or distance.shape[1] < 4:
+    observed_counts = np.maximum(np.sum(~np.isnan(values), axis=1, keepdims=True), 1)
+    centred = np.nan_to_num(values - np.nansum(values, axis=1, keepdims=True) / observed_counts)
+    sds = centred.std(axis=1, keepdims=True)
+    return (centred / np.where(sds > _CONSTANT_SD, sds, np.inf)).T
+
+
+def informative_rows(values: Array) -> Array:
+    """The rows of an expression matrix that best tell samples apart: its most variable features."""
+    rows = evenly_spaced_rows(len(values))
+    return most_variable_rows(rows, np.nanstd(values[rows], axis=1))
+
+
+def evenly_spaced_rows(row_count: int) -> Array:
+    """Evenly spaced row numbers, as many as are needed to pick the most variable features from."""
+    stride = math.ceil(row_count / (_CANDIDATES_PER_FEATURE * _MOST_VARIABLE_FEATURES))
+    return np.arange(0, row_count, stride)
+
+
+def most_variable_rows(rows: Array, sds: Array) -> Array:
+    """Keep the rows with the largest standard deviations: about a quarter, in ascending order."""
+    count = max(len(rows) // _CANDIDATES_PER_FEATURE, _FEWEST_VARIABLE_FEATURES)
+    count = min(count, _MOST_VARIABLE_FEATURES)
+    return np.sort(rows[np.argsort(-sds, kind="stable")[:count]])
+
+
+def sample_distances(values: Array, others: Array | None = None) -> Array:
+    """The squared distances between samples, as multiples of the median squared distance.
+
+    Both matrices are features × samples. Without `others`, the samples of `values` are compared
+    with one another, and a sample's distance from itself is infinite.
+    """
+    profiles = standardised_profiles(values)
+    if others is not None:
+        return profile_distances(profiles, standardised_profiles(others))
+    distances = profile_distances(profiles, profiles)
+    np.fill_diagonal(distances, np.inf)
+    return distances
+
+
+def profile_distances(first: Array, second: Array) -> Array:
+    """The squared distances between the rows of two matrices, as multiples of their median."""
+    with open_thread_pool(1):
+        first_squares = np.einsum("ij,ij->i", first, first)
+        second_squares = np.einsum("ij,ij->i", second, second)
+        distances = np.add.outer(first_squares, second_squares) - 2 * (first @ second.T)
+    return np.maximum(distances, 0) / (np.median(distances) or 1.0)
+
+
+def mark_near_identical(distance: Array, features: int) -> Array:
+    """Mark the pairs of samples that are near-identical, in a matrix of relative squared distances.
+
+    For each row, those are the few columns that are much nearer than the median, and much nearer
+    than the next ones. Samples of one subtype are near too, but have no such jump in distance
+    around them. `features` is the number of features that the distances were computed from.
+    """
+    if features < FEWEST_FEATURES or distance.shape[1] < FEWEST_COMPARED_SAMPLES:
         return np.zeros(distance.shape, dtype=bool)
-    factor = 0.3 if features >= 200 else 0.1 if features >= 50 else 0.03
-    nearest = np.sort(distance, axis=1)[:, : min(_MOST_REPLICATES + 1, distance.shape[1] - 1)]
-    gaps = (nearest[:, :-1] < factor * nearest[:, 1:]) & (nearest[:, :-1] < factor)
-    return distance <= np.where(gaps, nearest[:, :-1], -1.0).max(axis=1, keepdims=True)
-
-
-def sets_of(linked: Array) -> Array:
-    """A number for each sample, the same for those that a chain of links joins."""
-    return connected_components(linked, directed=False)[1]
+    limit = next(share for fewest, share in _DISTANCE_LIMITS.items() if features >= fewest)
+    neighbour_count = min(_MOST_REPLICATES + 1, distance.shape[1] - 1)
+    nearest = np.sort(distance, axis=1)[:, :neighbour_count]
+    nearer = nearest[:, :-1]
+    next_nearest = nearest[:, 1:]
+    is_before_jump = (nearer < limit * next_nearest) & (nearer < limit)
+    radius = np.where(is_before_jump, nearer, -1.0).max(axis=1, keepdims=True)
+    return distance <= radius
