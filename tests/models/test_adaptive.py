@@ -8,7 +8,7 @@ from problems import correlated
 from nsi import AdaptiveNSI, CorrelationScreen
 from nsi.baselines import Lasso
 from nsi.solver import subset_search
-from nsi.study.paper.simulation import draw, measure, true_support_fit
+from nsi.study.paper.simulation import draw, estimation_metrics, true_support_fit
 
 MODEL = {"rho": 0.3, "nonzero": 7, "beta": 3, "gamma": 5, "random_gamma": True, "noise": 1}
 
@@ -17,7 +17,7 @@ def test_with_a_block_it_comes_close_to_the_true_support():
     ours, oracle = [], []
     for repetition in range(10):
         X, y, truth = draw({"n": 100, "p": 45, "q": 55, **MODEL}, 7, repetition)
-        ours.append(measure(AdaptiveNSI(np.arange(45, 100)).fit(X, y).coef_, truth))
+        ours.append(estimation_metrics(AdaptiveNSI(np.arange(45, 100)).fit(X, y).coef_, truth))
         oracle.append(np.linalg.norm(true_support_fit(X, y, truth) - truth))
     l2, _, fpr, tpr, _ = np.mean(ours, axis=0)
     assert l2 < 1.15 * np.mean(oracle)

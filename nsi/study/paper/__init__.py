@@ -1,1 +1,1 @@
-"""The paper's own tables, which compare methods, and its simulation."""
+"""The tables of the NSI paper, which compare methods, and the paper's simulation study."""

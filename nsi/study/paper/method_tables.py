@@ -8,7 +8,7 @@ from nsi.study.fitting.records import Fit
 from nsi.study.judging.metrics import KEYS, performance_table, split_measures
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.paper.gene_counts import count_table, repeated_table, selected_table
-from nsi.study.paper.mse_table import widened
+from nsi.study.paper.mse_table import mse_table_from_performance
 from nsi.study.plan import Plan
 from nsi.study.settings import TableSettings
 
@@ -16,32 +16,35 @@ from nsi.study.settings import TableSettings
 def method_comparison_tables(
     dataset: Dataset, settings: TableSettings, fits: list[Fit], splits: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
-    known, methods = (
-        dataset.features_named(settings.known_genes),
-        Plan.of(dataset, settings).methods,
-    )
+    """Build the tables of each method's accuracy, predictions and selected genes, by file name."""
+    known_features = dataset.features_named(settings.known_genes)
+    methods = Plan.of(dataset, settings).methods
     fits = [fit for fit in fits if fit.get("tabled", True)]
     predictions = gather_predictions(fits, splits, dataset.kind, dataset.observed)
-    errors = split_measures(predictions, dataset.kind, dataset.observed)
-    performance = performance_table(fits, errors)
-    # A threshold that no gene ever passed has no result. One that some splits missed keeps them.
-    passed = {(fit["protocol"], fit["threshold"]) for fit in fits if fit["candidates"]}
-
-    def with_result(table: pd.DataFrame) -> pd.DataFrame:
-        levels = pd.MultiIndex.from_frame(table[["protocol", "threshold"]])
-        return table[levels.isin(list(passed)) | ~table["method"].isin(METHODS)]
-
+    accuracy = split_measures(predictions, dataset.kind, dataset.observed)
+    performance = performance_table(fits, accuracy)
     details = pd.DataFrame(
         fits, columns=[*KEYS, "remaining", "background", "alpha", "cv_error", "converged"]
     )
+    fit_table = accuracy.drop(columns=["measures", "units"]).merge(details, how="left", on=KEYS)
     return {
         "performance": performance,
-        "mse": widened(performance),
-        "fits": with_result(
-            errors.drop(columns=["measures", "units"]).merge(details, "left", KEYS)
-        ),
-        "predictions": with_result(predictions),
+        "mse": mse_table_from_performance(performance),
+        "fits": _drop_empty_screens(fit_table, fits),
+        "predictions": _drop_empty_screens(predictions, fits),
         "gene_counts": count_table(fits, methods),
-        "selected_genes": selected_table(fits, dataset.genes, known),
-        "repeated_genes": repeated_table(fits, dataset.genes, known),
+        "selected_genes": selected_table(fits, dataset.genes, known_features),
+        "repeated_genes": repeated_table(fits, dataset.genes, known_features),
     }
+
+
+def _drop_empty_screens(table: pd.DataFrame, fits: list[Fit]) -> pd.DataFrame:
+    """Drop a table's rows for the screening thresholds that no gene passed in any split.
+
+    A threshold that only some splits missed keeps all its rows. So do the reference models, such
+    as the training mean, which need no gene.
+    """
+    passed_screens = {(fit["protocol"], fit["threshold"]) for fit in fits if fit["candidates"]}
+    screens = pd.MultiIndex.from_frame(table[["protocol", "threshold"]])
+    is_reference_model = ~table["method"].isin(METHODS)
+    return table[screens.isin(list(passed_screens)) | is_reference_model]

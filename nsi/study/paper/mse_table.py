@@ -1,54 +1,32 @@
-"""mse.tsv: the errors on a numeric trait, laid out as in the paper."""
+"""mse.tsv: the test errors on a numeric trait, laid out as in the paper."""
 
 import numpy as np
 import pandas as pd
 
-from nsi.outcomes.numeric.kind import Numeric
-from nsi.study.fitting.records import Fit
-from nsi.study.judging.metrics import KEYS, performance_table, split_measures, summary
-from nsi.study.judging.predictions import gather_predictions
-
-_NUMERIC = Numeric({"kind": "numeric"})
-_ESTIMATES = ["mse", "mse_raw", "r2", "mse_low", "mse_high", "r2_low", "r2_high"]
+ESTIMATE_COLUMNS = ["mse", "mse_raw", "r2", "mse_low", "mse_high", "r2_low", "r2_high"]
 
 
-def prediction_table(fits: list[Fit], splits: pd.DataFrame, trait: pd.Series) -> pd.DataFrame:
-    """`gather_predictions` for a numeric trait."""
-    return gather_predictions(fits, splits, _NUMERIC, _NUMERIC.observed(trait, None))
+def mse_table_from_performance(performance: pd.DataFrame) -> pd.DataFrame:
+    """Reshape performance.tsv into mse.tsv, which has the MSE and R² side by side in one row.
 
-
-def split_errors(predictions: pd.DataFrame, trait: pd.Series) -> pd.DataFrame:
-    """For each fit: its MSE, that over the training variance, and R² about the test mean."""
-    errors = split_measures(predictions, _NUMERIC, _NUMERIC.observed(trait, None))
-    tested = errors["units"].map(len)
-    errors = errors.assign(test_to_train=tested / (len(trait) - tested))
-    return errors[[*KEYS, "mse", "mse_raw", "r2", "test_to_train", "measures", "units"]]
-
-
-def summarise(errors: pd.DataFrame) -> dict[str, float]:
-    """Means over the splits in `errors`, with their intervals."""
-    found = summary(errors)
-    return {
-        name: found[name] if len(errors) > 1 or name in errors else np.nan for name in _ESTIMATES
-    }
-
-
-def mse_table(fits: list[Fit], errors: pd.DataFrame) -> pd.DataFrame:
-    """One row for each protocol, threshold and method. Where no gene ever passed, it is NA."""
-    return widened(performance_table(fits, errors))
-
-
-def widened(performance: pd.DataFrame) -> pd.DataFrame:
-    """performance.tsv as mse.tsv: with intervals from several splits only, and no rows unless the
-    trait is a number."""
-    mse, raw, r2 = (
-        performance[performance["metric"] == name].reset_index(drop=True)
-        for name in ("mse", "mse_raw", "r2")
-    )
+    Intervals are kept only where there were several splits. The result has no rows unless the
+    trait is a number.
+    """
+    mse = _rows_of_metric(performance, "mse")
+    raw_mse = _rows_of_metric(performance, "mse_raw")
+    r2 = _rows_of_metric(performance, "r2")
     table = mse.drop(columns="metric").rename(
         columns={"value": "mse", "low": "mse_low", "high": "mse_high"}
     )
-    table = table.assign(mse_raw=raw["value"], r2=r2["value"], r2_low=r2["low"], r2_high=r2["high"])
-    table.loc[table["repeats"] == 1, table.filter(regex="_(low|high)$").columns] = np.nan
-    first = ["protocol", "threshold", "method", *_ESTIMATES]
-    return table[[*first, *table.columns.drop(first)]]
+    table = table.assign(
+        mse_raw=raw_mse["value"], r2=r2["value"], r2_low=r2["low"], r2_high=r2["high"]
+    )
+    interval_columns = table.filter(regex="_(low|high)$").columns
+    table.loc[table["repeats"] == 1, interval_columns] = np.nan
+    first_columns = ["protocol", "threshold", "method", *ESTIMATE_COLUMNS]
+    return table[[*first_columns, *table.columns.drop(first_columns)]]
+
+
+def _rows_of_metric(performance: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """One metric's rows of performance.tsv, numbered from 0 so that they line up with another's."""
+    return performance[performance["metric"] == metric].reset_index(drop=True)

@@ -17,118 +17,157 @@ from pyarrow import csv
 
 from nsi.data.cohort import Cohort
 from nsi.data.files.atomic import atomic_path
+from nsi.measures.censoring import Array
 from nsi.study.dataset import Dataset
 from nsi.study.job import Job
 from nsi.study.settings import ExampleSettings
 from nsi.study.steps import EXAMPLE_FILES
 from nsi.study.tables import write_table
 
+# The name of the numeric trait, which is that of the paper's dataset.
 TRAIT = "18-gene score"
-_CONTROLS = 62  # as on GPL570
-_STRONG_WEIGHTS = (1.0, -0.9, 0.8, 0.7, -0.6, 0.5)
+# The numbers of samples and features of each example. The full size is that of GSE102484.
 SIZES = {"small": (200, 3000), "full_size": (683, 54675)}
+
+# The number of control probes, which measure no gene, as on GPL570.
+_CONTROL_PROBES = 62
+# The weights of the sparse part's genes in the true score.
+_STRONG_WEIGHTS = (1.0, -0.9, 0.8, 0.7, -0.6, 0.5)
+# The strong genes have this correlation with the dense module's factor, as drivers of a programme
+# would.
+_STRONG_LOADING = 0.5
+# The dense module has one of every so many genes,
+_GENES_PER_DENSE_GENE = 12
+# but at least this many, so that a small cohort has a dense part too.
+_FEWEST_DENSE_GENES = 100
+# So many other modules have no effect on the trait. With the dense one they hold half of the genes.
+_OTHER_MODULES = 20
+# The trait is the true score plus noise of this SD,
+_NOISE_SD = 1.6
+# multiplied by this,
+_TRAIT_SCALE = 3
+# and centred on this.
+_TRAIT_MEAN = 30
+# Arrays differ in brightness by this SD on the log2 scale, which gives normalising something to do.
+_BRIGHTNESS_SD = 0.15
+# The matrix is turned into text this many rows at a time, to save memory.
+_ROWS_AT_ONCE = 8192
 
 
 @dataclass(frozen=True)
 class SimulatedCohort:
+    """A simulated microarray cohort with a numeric trait, and the true model of that trait."""
+
     values: NDArray[np.float64]  # features × samples, on a log2 scale
-    trait: NDArray[np.float64]
-    truth: pd.DataFrame  # by probe: gene, block, coefficient
-    seed: int
+    trait: NDArray[np.float64]  # each sample's value
+    truth: pd.DataFrame  # by probe: its gene, its block (sparse, dense or none), its coefficient
+    seed: int  # from which the samples were drawn
 
     def as_dataset(self, samples: int | None = None) -> Dataset:
-        """The first `samples`, ready to model without a round trip through files."""
+        """Make a dataset that is ready to model, without writing files and reading them back.
+
+        `samples` keeps only the first so many samples.
+        """
         trait = self.trait[:samples]
         ids = pd.Index([f"S{i + 1}" for i in range(len(trait))])
-        values, nothing = self.values[:, :samples].copy(), pd.DataFrame(index=ids)
-        cohort = Cohort(values, nothing, self.truth["gene"], {"simulated": True})
-        return Dataset(cohort, pd.Series(trait, ids, name=TRAIT, copy=True), None, nothing, [])
+        no_columns = pd.DataFrame(index=ids)
+        values = self.values[:, :samples].copy()
+        return Dataset(
+            cohort=Cohort(values, no_columns, self.truth["gene"], {"simulated": True}),
+            trait=pd.Series(trait, ids, name=TRAIT, copy=True),
+            groups=None,
+            covariates=no_columns,
+            covariate_coding=[],
+        )
 
 
 def simulate_cohort(samples: int, features: int, seed: int = 1) -> SimulatedCohort:
-    """Draw a cohort. The genes and their weights depend on `features` alone, the samples on `seed`.
+    """Simulate a microarray cohort whose numeric trait has a sparse part and a dense part.
 
-    At full size, about as many probes pass each threshold as in the paper's Table 6.
+    The genes and their weights depend on `features` alone, and the samples on `seed`. At full size,
+    about as many probes pass each threshold as in the paper's Table 6.
     """
-    design, draw = np.random.default_rng(features), np.random.default_rng([seed, features])
-    genes = features - _CONTROLS
-    order = design.permutation(genes)
-    strong, rest = np.split(order, [len(_STRONG_WEIGHTS)])
-    leading = rest[: max(genes // 12, 100)]
-    others = np.array_split(rest[len(leading) : genes // 2], 20)
+    gene_generator = np.random.default_rng(features)
+    sample_generator = np.random.default_rng([seed, features])
+    strong_genes, modules = _assign_genes_to_modules(features - _CONTROL_PROBES, gene_generator)
+    dense_genes = modules[0]
 
-    values = draw.standard_normal((features, samples))
-    factors = draw.standard_normal((len(others) + 1, samples))
-    for factor, module in zip(factors, [leading, *others], strict=True):
-        loading = (0.2 + 0.72 * design.beta(1.7, 2.6, len(module)))[:, None]
-        signs = design.choice([1, -1], (len(module), 1), p=[0.7, 0.3])
-        values[module] = signs * loading * factor + np.sqrt(1 - loading**2) * values[module]
-    # The strong genes follow the leading module in part, as drivers of a programme would.
-    weights = np.array(_STRONG_WEIGHTS)
-    values[strong] = 0.5 * np.sign(weights)[:, None] * factors[0] + 0.75**0.5 * values[strong]
+    # Every feature has variance 1 until it is put on the log2 scale.
+    values = sample_generator.standard_normal((features, samples))
+    factors = sample_generator.standard_normal((len(modules), samples))
+    for factor, module in zip(factors, modules, strict=True):
+        values[module] = _correlate_with_factor(values[module], factor, gene_generator)
+    dense_factor = factors[0]
+    strong_loadings = _STRONG_LOADING * np.sign(_STRONG_WEIGHTS)[:, None]
+    independent_part = (1 - _STRONG_LOADING**2) ** 0.5 * values[strong_genes]
+    values[strong_genes] = strong_loadings * dense_factor + independent_part
 
-    coefficient = np.zeros(features)
-    coefficient[strong] = weights
-    direction = np.sign(values[leading] @ factors[0])
-    coefficient[leading] = direction * design.uniform(0, 5, len(leading)) / len(leading)
-    trait = 30 + 3 * (coefficient @ values + 1.6 * draw.standard_normal(samples))
+    weights = np.zeros(features)
+    weights[strong_genes] = _STRONG_WEIGHTS
+    dense_signs = np.sign(values[dense_genes] @ dense_factor)
+    dense_sizes = gene_generator.uniform(0, 5, len(dense_genes))
+    weights[dense_genes] = dense_signs * dense_sizes / len(dense_genes)
+    noise = _NOISE_SD * sample_generator.standard_normal(samples)
+    trait = _TRAIT_MEAN + _TRAIT_SCALE * (weights @ values + noise)
 
-    spread = design.uniform(0.3, 1.0, features)
-    values *= spread[:, None]
-    values += (3 + design.gamma(4.0, 1.0, features))[:, None]
-    values += 0.15 * draw.standard_normal(samples)  # arrays differ in brightness
+    log2_sds = gene_generator.uniform(0.3, 1.0, features)
+    log2_means = 3 + gene_generator.gamma(4.0, 1.0, features)
+    values *= log2_sds[:, None]
+    values += log2_means[:, None]
+    values += _BRIGHTNESS_SD * sample_generator.standard_normal(samples)
 
-    block = np.full(features, "none", dtype=object)
-    block[leading], block[strong] = "dense", "sparse"
-    probes = [f"{100000 + i}_at" for i in range(genes)]
-    probes += [f"AFFX-SIM{i}_at" for i in range(_CONTROLS)]
-    symbols = [f"SIM{i + 1}" for i in range(genes)] + [""] * _CONTROLS
-    truth = pd.DataFrame(
-        {"gene": symbols, "block": block, "coefficient": 3 * coefficient / spread},
+    truth = _truth_table(_TRAIT_SCALE * weights / log2_sds, strong_genes, dense_genes)
+    return SimulatedCohort(values, trait, truth, seed)
+
+
+def _assign_genes_to_modules(
+    gene_count: int, generator: np.random.Generator
+) -> tuple[Array, list[Array]]:
+    """Choose at random the few strong genes, and the genes of each co-expressed module.
+
+    The first module is the dense one. About half of the genes are in no module.
+    """
+    strong_genes, other_genes = np.split(generator.permutation(gene_count), [len(_STRONG_WEIGHTS)])
+    dense_module = other_genes[: max(gene_count // _GENES_PER_DENSE_GENE, _FEWEST_DENSE_GENES)]
+    other_modules = np.array_split(other_genes[len(dense_module) : gene_count // 2], _OTHER_MODULES)
+    return strong_genes, [dense_module, *other_modules]
+
+
+def _correlate_with_factor(noise: Array, factor: Array, generator: np.random.Generator) -> Array:
+    """Make a co-expressed module, by mixing one shared factor into rows of independent noise.
+
+    Each gene's correlation with the factor is drawn between 0.2 and 0.92, and is negative for 30%
+    of the genes. The variances stay 1.
+    """
+    loadings = (0.2 + 0.72 * generator.beta(1.7, 2.6, len(noise)))[:, None]
+    signs = generator.choice([1, -1], (len(noise), 1), p=[0.7, 0.3])
+    return signs * loadings * factor + np.sqrt(1 - loadings**2) * noise
+
+
+def _truth_table(coefficients: Array, strong_genes: Array, dense_genes: Array) -> pd.DataFrame:
+    """The table of the true model: each probe's made-up gene symbol, its block and coefficient."""
+    gene_count = len(coefficients) - _CONTROL_PROBES
+    blocks = np.full(len(coefficients), "none", dtype=object)
+    blocks[dense_genes] = "dense"
+    blocks[strong_genes] = "sparse"
+    probes = [f"{100000 + i}_at" for i in range(gene_count)]
+    probes += [f"AFFX-SIM{i}_at" for i in range(_CONTROL_PROBES)]
+    symbols = [f"SIM{i + 1}" for i in range(gene_count)] + [""] * _CONTROL_PROBES
+    return pd.DataFrame(
+        {"gene": symbols, "block": blocks, "coefficient": coefficients},
         index=pd.Index(probes, name="feature"),
     )
-    return SimulatedCohort(values, trait, truth, seed)
 
 
 def write_series_matrix(
     cohort: SimulatedCohort, path: Path, accession: str = "GSE0", platform: str = "GPL0"
 ) -> None:
-    """Write a gzipped series matrix with the tags of GSE102484, a response and survival."""
-    count = len(cohort.trait)
-    draw = np.random.default_rng([cohort.seed, count])
-    standard = (cohort.trait - cohort.trait.mean()) / cohort.trait.std()
-    tags = {
-        TRAIT: cohort.trait.round(3),
-        "age at diagnosis": draw.integers(28, 80, count),
-        "event_metastasis": (standard + draw.standard_normal(count) > 1.4).astype(int),
-        "Stage": np.digitize(0.5 * standard + draw.standard_normal(count), [-0.6, 0.8]) + 1,
-    }
-    responds = 2 * standard + draw.logistic(size=count) > 0.7
-    death = draw.exponential(70 * np.exp(-0.8 * standard - 0.03 * (tags["age at diagnosis"] - 54)))
-    last_seen = draw.uniform(24, 130, count)
-    tags |= {
-        "response": np.where(responds, "responder", "non-responder"),
-        "os months": np.minimum(death, last_seen).round(1),
-        "vital status": np.where(death < last_seen, "dead", "alive"),
-    }
-    ids = [f"GSM{cohort.seed:03d}{i:05d}" for i in range(count)]
-    rows: list[list[str]] = [
-        ["!Series_title", "SIMULATED cohort with a known truth; not real data"],
-        ["!Series_geo_accession", accession],
-        ["!Series_type", "Expression profiling by array"],
-        ["!Series_platform_id", platform],
-        [""],
-        ["!Sample_title", *(f"simulated {i + 1}" for i in range(count))],
-        ["!Sample_geo_accession", *ids],
-        *(
-            ["!Sample_characteristics_ch1", *(f"{tag}: {value}" for value in values)]
-            for tag, values in tags.items()
-        ),
-        ["!Sample_platform_id", *[platform] * count],
-        ["!series_matrix_table_begin"],
-        ['"ID_REF"', *ids],
-    ]
-    header = "".join("\t".join([row[0], *(f'"{cell}"' for cell in row[1:])]) + "\n" for row in rows)
+    """Write a simulated cohort as a gzipped GEO series matrix file.
+
+    The samples have the characteristics of GSE102484, and also a response and survival.
+    """
+    ids = [f"GSM{cohort.seed:03d}{i:05d}" for i in range(len(cohort.trait))]
+    header = _series_matrix_header(ids, _draw_characteristics(cohort), accession, platform)
     options = csv.WriteOptions(include_header=False, delimiter="\t")
     with (
         atomic_path(path) as temporary,
@@ -136,8 +175,8 @@ def write_series_matrix(
         igzip.IGzipFile("", "wb", fileobj=raw, mtime=0) as file,
     ):
         file.write(header.encode())
-        for start in range(0, len(cohort.values), 8192):
-            part = slice(start, start + 8192)
+        for start in range(0, len(cohort.values), _ROWS_AT_ONCE):
+            part = slice(start, start + _ROWS_AT_ONCE)
             columns = [list(cohort.truth.index[part]), *cohort.values[part].round(6).T]
             text = io.BytesIO()
             csv.write_csv(pa.table(columns, names=["probe", *ids]), text, options)
@@ -145,8 +184,60 @@ def write_series_matrix(
         file.write(b"!series_matrix_table_end\n")
 
 
+def _draw_characteristics(cohort: SimulatedCohort) -> dict[str, Array]:
+    """Draw the clinical characteristics of a simulated cohort's samples, by their tags in GEO.
+
+    All but age go with the trait. Survival also depends on age.
+    """
+    sample_count = len(cohort.trait)
+    generator = np.random.default_rng([cohort.seed, sample_count])
+    trait_z = (cohort.trait - cohort.trait.mean()) / cohort.trait.std()
+    age = generator.integers(28, 80, sample_count)
+    has_metastasis = trait_z + generator.standard_normal(sample_count) > 1.4
+    stage = np.digitize(0.5 * trait_z + generator.standard_normal(sample_count), [-0.6, 0.8]) + 1
+    responds = 2 * trait_z + generator.logistic(size=sample_count) > 0.7
+    months_to_death = generator.exponential(70 * np.exp(-0.8 * trait_z - 0.03 * (age - 54)))
+    months_followed = generator.uniform(24, 130, sample_count)
+    return {
+        TRAIT: cohort.trait.round(3),
+        "age at diagnosis": age,
+        "event_metastasis": has_metastasis.astype(int),
+        "Stage": stage,
+        "response": np.where(responds, "responder", "non-responder"),
+        "os months": np.minimum(months_to_death, months_followed).round(1),
+        "vital status": np.where(months_to_death < months_followed, "dead", "alive"),
+    }
+
+
+def _series_matrix_header(
+    ids: list[str], characteristics: dict[str, Array], accession: str, platform: str
+) -> str:
+    """The text of a GEO series matrix file up to its first row of expression values."""
+    rows = [
+        ["!Series_title", "SIMULATED cohort with a known truth; not real data"],
+        ["!Series_geo_accession", accession],
+        ["!Series_type", "Expression profiling by array"],
+        ["!Series_platform_id", platform],
+        [""],
+        ["!Sample_title", *(f"simulated {i + 1}" for i in range(len(ids)))],
+        ["!Sample_geo_accession", *ids],
+    ]
+    for tag, values in characteristics.items():
+        rows.append(["!Sample_characteristics_ch1", *(f"{tag}: {value}" for value in values)])
+    rows += [
+        ["!Sample_platform_id", *[platform] * len(ids)],
+        ["!series_matrix_table_begin"],
+        ['"ID_REF"', *ids],
+    ]
+    lines = []
+    for key, *cells in rows:
+        quoted_cells = [f'"{cell}"' for cell in cells]
+        lines.append("\t".join([key, *quoted_cells]) + "\n")
+    return "".join(lines)
+
+
 def write_annotation(cohort: SimulatedCohort, path: Path, platform: str = "GPL0") -> None:
-    """Write the probes' made-up symbols in the layout of GEO's annot files."""
+    """Write a simulated cohort's made-up gene symbols as a gzipped GEO annotation file."""
     lines = [
         "^Annotation",
         f"!Annotation_platform = {platform}",
@@ -161,7 +252,10 @@ def write_annotation(cohort: SimulatedCohort, path: Path, platform: str = "GPL0"
 
 
 def write_stand_in(root: Path, samples: int = 683, features: int = 54675) -> Path:
-    """Lay out a GEO mirror whose GSE102484 is simulated, by default at the real size."""
+    """Write a local mirror of GEO in which GSE102484 is simulated, by default at its real size.
+
+    Returns the path of the series matrix file.
+    """
     cohort = simulate_cohort(samples, features)
     matrix = root / "series/GSE102nnn/GSE102484/matrix/GSE102484_series_matrix.txt.gz"
     write_series_matrix(cohort, matrix, "GSE102484", "GPL570")
@@ -170,9 +264,11 @@ def write_stand_in(root: Path, samples: int = 683, features: int = 54675) -> Pat
 
 
 def generate_step(job: Job) -> None:
+    """Run the workflow step that writes a simulated example's matrix, annotation and true model."""
     settings = job.settings(ExampleSettings)
     paths = {role: job.root / path.format(**job.wildcards) for role, path in EXAMPLE_FILES.items()}
-    cohort = simulate_cohort(*SIZES[settings.example], settings.seed)
+    samples, features = SIZES[settings.example]
+    cohort = simulate_cohort(samples, features, settings.seed)
     write_series_matrix(cohort, paths["matrix"])
     write_annotation(cohort, paths["annotation"])
     write_table(cohort.truth.reset_index(), paths["truth"], simulated=True)

@@ -4,8 +4,8 @@ import pytest
 
 from nsi.config import resolve
 from nsi.study.paper.beside_published import PUBLISHED
-from nsi.study.paper.simulation import draw, measure, simulate_repetitions
-from nsi.study.paper.simulation_summary import paper_tables, summary_table
+from nsi.study.paper.simulation import draw, estimation_metrics, simulate_repetitions
+from nsi.study.paper.simulation_summary import paper_table_numbers, summary_table
 from nsi.study.settings import MethodSettings
 
 SETTINGS = resolve({})["simulation"]["settings"]
@@ -15,10 +15,10 @@ OPTIONS = {"seed": 1, "folds": 10, "methods": ["lasso", "bradic", "nsi"]}
 def test_the_default_settings_cover_the_papers_tables():
     published = pd.read_csv(PUBLISHED / "simulation.tsv", sep="\t")
     theirs = set(published[["table", "n", "p", "q", "rho"]].itertuples(index=False, name=None))
-    ours = {(t, s["n"], s["p"], s["q"], s["rho"]) for s in SETTINGS for t in paper_tables(s)}
+    ours = {(t, s["n"], s["p"], s["q"], s["rho"]) for s in SETTINGS for t in paper_table_numbers(s)}
     assert len(SETTINGS) == 15
     assert ours == theirs | {(3, 100, 50, 50, 0.5)}
-    assert paper_tables(SETTINGS[0] | {"noise": 2}) == [0]
+    assert paper_table_numbers(SETTINGS[0] | {"noise": 2}) == [0]
 
 
 def test_draws_have_the_stated_precision_matrix():
@@ -31,7 +31,7 @@ def test_draws_have_the_stated_precision_matrix():
 
 def test_metrics():
     estimate, truth = np.array([1.0, 0, 3, 0, 0]), np.array([1.0, 4, 0, 0, 0])
-    assert measure(estimate, truth) == pytest.approx([5, 7, 1 / 3, 1 / 2, 2])
+    assert estimation_metrics(estimate, truth) == pytest.approx([5, 7, 1 / 3, 1 / 2, 2])
 
 
 def test_batches_do_not_matter_and_the_baselines_match_the_paper():
