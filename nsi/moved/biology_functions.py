@@ -1,6 +1,6 @@
 """Released functions of the checks and the paper's tables that the package no longer needs."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,6 +17,8 @@ from nsi.study.fitting.records import Fit
 from nsi.study.judging.metrics import KEYS, performance_table, split_measures, summary
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.paper.mse_table import ESTIMATE_COLUMNS, mse_table_from_performance
+
+OfRows = Callable[[Array], Array]  # a function of some rows of a matrix
 
 _NUMERIC = Numeric({"kind": "numeric"})
 

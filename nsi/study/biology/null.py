@@ -141,7 +141,7 @@ class NullDistribution:
             self._unit_of_sample[samples], return_inverse=True, return_counts=True
         )
         residual = self.residual[samples]
-        sum_of_squares = residual @ residual
+        sum_of_squares = float(residual @ residual)
         if not sum_of_squares:
             return
         negligible = _NEGLIGIBLE_SHARE * sum_of_squares

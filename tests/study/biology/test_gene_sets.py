@@ -196,7 +196,7 @@ def test_mice_get_their_own_hallmark_or_are_told_why_not(organism, tmp_path, mon
 
 def test_a_collection_that_matches_nothing_is_named(tmp_path):
     settings = {"gene_sets": [gmt(tmp_path / "fly.gmt", {"s": genes(901, 950)})]}
-    assert (
-        "No set of fly has"
-        in biology_tables(modules(samples=40), BiologySettings.of(settings))[1]["warnings"][0]
-    )
+    _, summary = biology_tables(modules(samples=40), BiologySettings.of(settings))
+    note = summary["warnings"][0]
+    assert note.code == "no-set-matches"
+    assert note.startswith("No set of fly has")
