@@ -135,8 +135,8 @@ def test_sets_in_batches_give_the_tables_of_all_at_once(tmp_path, monkeypatch):
     terms = pd.DataFrame({"feature": genes(1, 5), "block": "sparse", "weight": 1.0, "mean": 0.0})
     given = BiologySettings([gmt(tmp_path / "own.gmt", sets)]), Signature(0.0, terms, {}, [], {})
     whole = biology_tables(dataset, *given)[0]
-    summed = mock.Mock(wraps=gene_sets.summed_genes)
-    monkeypatch.setattr(gene_sets, "summed_genes", summed)
+    summed = mock.Mock(wraps=gene_sets.sum_standardised_genes)
+    monkeypatch.setattr(gene_sets, "sum_standardised_genes", summed)
     monkeypatch.setattr(gene_sets, "_SCORES_AT_ONCE", 30 * len(dataset.trait))
     for name, table in biology_tables(dataset, *given)[0].items():
         pd.testing.assert_frame_equal(table, whole[name], rtol=1e-9)
@@ -196,7 +196,7 @@ def test_mice_get_their_own_hallmark_or_are_told_why_not(organism, tmp_path, mon
 
 def test_a_collection_that_matches_nothing_is_named(tmp_path):
     settings = {"gene_sets": [gmt(tmp_path / "fly.gmt", {"s": genes(901, 950)})]}
-    assert (
-        "No set of fly has"
-        in biology_tables(modules(samples=40), BiologySettings.of(settings))[1]["warnings"][0]
-    )
+    _, summary = biology_tables(modules(samples=40), BiologySettings.of(settings))
+    note = summary["warnings"][0]
+    assert note.code == "no-set-matches"
+    assert note.startswith("No set of fly has")
