@@ -14,7 +14,7 @@ from nsi.wording import listed
 LEVEL = 0.05  # the significance level of every test that a verdict rests on
 
 # How much of a finding the terminal shows, unless it is asked for all.
-Shown = Literal["answer", "with evidence", "nothing"]
+TerminalDetail = Literal["answer", "with evidence", "nothing"]
 
 
 class Verdict(StrEnum):
@@ -26,7 +26,7 @@ class Verdict(StrEnum):
 
     @classmethod
     def of(cls, is_shown: object) -> "Verdict":
-        """The verdict on a claim that was tested."""
+        """The verdict on a claim that was tested: shown if `is_shown` is true, else not shown."""
         return cls.SHOWN if is_shown else cls.NOT_SHOWN
 
 
@@ -35,20 +35,20 @@ class Judgement(NamedTuple):
 
     verdict: Verdict  # on all the evidence, as findings.tsv has it
     in_training: Verdict  # on the training cohort alone
-    contradicted_in: tuple[str, ...] = ()
+    contradicted_in: tuple[str, ...] = ()  # the names of those cohorts
 
 
 class Finding(NamedTuple):
     """One statement of a report, such as whether the signature predicts."""
 
     topic: str  # as a heading
-    answer: str
-    evidence: str = ""
+    answer: str  # the statement itself
+    evidence: str = ""  # the sentences that support it
     verdict: Verdict = Verdict.SHOWN
     key: str = ""  # the topic, as findings.tsv has it
     cohort: str = ""  # the validation cohort that it is about
-    in_terminal: Shown = "answer"
-    notes: tuple[Note, ...] = ()  # those that the answer states
+    in_terminal: TerminalDetail = "answer"
+    notes: tuple[Note, ...] = ()  # the notes that the answer states, which are not listed again
 
     def with_doubts(
         self, notes: Sequence[Note], alarm: str = "This may be misleading."
@@ -66,17 +66,21 @@ class Topic:
     The sentences are format strings. A topic that only describes needs none.
     """
 
-    key: str
-    heading: str
+    key: str  # its name in findings.tsv
+    heading: str  # its name in the terminal
     shown: str = "{text}"
     not_shown: str = "{text}"
     untested: str = "{text}"
-    in_terminal: Shown = "answer"
+    in_terminal: TerminalDetail = "answer"
 
     def finding(
         self, verdict: Verdict | Judgement, evidence: str = "", cohort: str = "", **parts: object
     ) -> Finding:
-        """Word a verdict. `parts` and `cohort` fill the placeholders of its sentence."""
+        """Make the finding for a verdict. `parts` and `cohort` fill in that verdict's sentence.
+
+        For a `Judgement`, the sentence is that of the training cohort's verdict, and a second one
+        names any validation cohorts that contradict it.
+        """
         judgement = verdict if isinstance(verdict, Judgement) else Judgement(verdict, verdict)
         sentences = {
             Verdict.SHOWN: self.shown,
@@ -97,5 +101,5 @@ class Topic:
         )
 
     def fact(self, text: str, evidence: str = "") -> Finding:
-        """State something that describes the study, and needs no test."""
+        """Make a finding that only describes the study, and so needs no test."""
         return self.finding(Verdict.SHOWN, evidence, text=text)

@@ -6,7 +6,7 @@ from typing import Any
 from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import duration, fixed, interval, is_missing, joined, p_stated, significant
 from nsi.outcomes.registry import view_of
-from nsi.report.notation import METRICS, model_label, stated
+from nsi.report.notation import METRICS, metric_with_interval, model_label
 from nsi.study.results import Results
 from nsi.study.verdicts.prediction import (
     PredictionJudgement,
@@ -14,13 +14,14 @@ from nsi.study.verdicts.prediction import (
     is_judged_by_error,
     judge_hazard_ratio,
     judge_prediction,
+    paper_protocol_errors,
 )
 
 PREDICTION = Topic(
     "prediction",
     "Prediction",
-    "{model} predicts {subject} {where}",
-    "These {units} do not show {clearly}that {subject} can be predicted: {figure}.",
+    shown="{model} predicts {subject} {where}",
+    not_shown="These {units} do not show {clearly}that {subject} can be predicted: {figure}.",
 )
 HAZARD = Topic("hazard ratio", "Hazard ratio")
 _ADD_NESTED = "Add `nested` to `protocols` for an honest estimate."
@@ -37,21 +38,25 @@ _REASONS_AGAINST_MEAN = {
 def prediction_finding(results: Results) -> Finding:
     """Word the verdict on whether the final model predicts the outcome."""
     judged = judge_prediction(results)
-    by_error = is_judged_by_error(results)
-    if Reason.PAPER_PROTOCOL_ONLY in judged.reasons:
-        return _paper_error_finding(results) if by_error else _paper_ranking_finding(results)
-    return _error_finding(results, judged) if by_error else _ranking_finding(results, judged)
+    is_paper_protocol_only = Reason.PAPER_PROTOCOL_ONLY in judged.reasons
+    if is_judged_by_error(results):
+        if is_paper_protocol_only:
+            return _paper_error_finding(results, judged)
+        return _error_finding(results, judged)
+    if is_paper_protocol_only:
+        return _paper_ranking_finding(results, judged)
+    return _ranking_finding(results, judged)
 
 
 def _model_name(results: Results) -> str:
     """What the headline calls the model, as the subject of its sentence."""
-    return "The model, covariates included," if results.provenance["covariates"] else "The model"
+    return "The model, covariates included," if results.covariate_names else "The model"
 
 
 def _ranking_finding(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for classes or survival, whose metric is set against chance."""
     view = view_of(results)
-    error = results.about["expected_error"]
+    error = results.expected_error
     if Reason.NO_TWO_OUTCOMES in judged.reasons:
         return PREDICTION.finding(
             judged.judgement,
@@ -59,7 +64,7 @@ def _ranking_finding(results: Results, judged: PredictionJudgement) -> Finding:
             "test set had two outcomes.",
         )
     metric = results.kind.leading
-    figure = f"{METRICS[metric].label} {stated(error, metric)}"
+    figure = f"{METRICS[metric].label} {metric_with_interval(error, metric)}"
     evidence = f"{view.reading} {view.details(error)} {results.basis}"
     if Reason.ONE_SPLIT in judged.reasons:
         return PREDICTION.finding(
@@ -88,19 +93,20 @@ def _ranking_finding(results: Results, judged: PredictionJudgement) -> Finding:
     )
     if Reason.ORDERS_SAMPLES not in judged.reasons:
         return finding
+    mean_auc = metric_with_interval(error, "auc")
     return finding._replace(
         answer=f"{finding.answer} That judges the calls, which favour large classes. The "
-        f"probabilities order the samples with a mean AUC of {stated(error, 'auc')}, where "
+        f"probabilities order the samples with a mean AUC of {mean_auc}, where "
         "guessing gives 0.5."
     )
 
 
-def _paper_ranking_finding(results: Results) -> Finding:
+def _paper_ranking_finding(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for classes or survival, where only the paper protocol ran."""
     method, screen = results.about["method"], results.reported_screen
     value = results.scores_of("paper", method).set_index("threshold").at[screen, "value"]
     return PREDICTION.finding(
-        Verdict.UNTESTED,
+        judged.judgement,
         f"Only the paper protocol ran, and its screen sees the test samples. {_ADD_NESTED}",
         text=f"{model_label(method, screen)} predicts {view_of(results).subject} with "
         f"{METRICS[results.kind.leading].label} {fixed(value, 2)}, a figure that is optimistic "
@@ -110,13 +116,13 @@ def _paper_ranking_finding(results: Results) -> Finding:
 
 def _error_finding(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for a number, whose error is set against that of predicting the mean."""
-    error = results.about["expected_error"]
+    error = results.expected_error
     trait = f'"{results.provenance["trait"]}"'
-    r2 = f"R² = {stated(error, 'r2')}"
+    r2 = f"R² = {metric_with_interval(error, 'r2')}"
     if is_missing(error["r2"]):
         r2 = "R² undefined, as the trait does not vary within the test sets"
     sentences = [
-        f"The standardised MSE is {stated(error, 'mse')}, against "
+        f"The standardised MSE is {metric_with_interval(error, 'mse')}, against "
         f"{fixed(results.mean_only_result('mse'))} for predicting the mean.",
         *(_REASONS_AGAINST_MEAN[reason] for reason in judged.reasons),
         "In the trait's units the root mean squared error is "
@@ -124,7 +130,7 @@ def _error_finding(results: Results, judged: PredictionJudgement) -> Finding:
         f"{significant(results.about['trait_sd'])}.",
         results.basis,
     ]
-    if results.provenance["covariates"] and judged.judgement.verdict != Verdict.SHOWN:
+    if results.covariate_names and judged.judgement.verdict != Verdict.SHOWN:
         sentences.append("The model includes the covariates.")
     return PREDICTION.finding(
         judged.judgement,
@@ -139,26 +145,25 @@ def _error_finding(results: Results, judged: PredictionJudgement) -> Finding:
     )
 
 
-def _paper_error_finding(results: Results) -> Finding:
+def _paper_error_finding(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for a number, where only the paper protocol ran."""
     trait = f'"{results.provenance["trait"]}"'
     method, screen = results.about["method"], results.reported_screen
     model = model_label(method, screen)
-    rows = results.where("mse", method=method, threshold=screen).dropna(subset="mse")
-    if rows.empty:
+    row = paper_protocol_errors(results)
+    if row is None:
         return PREDICTION.finding(
-            Verdict.UNTESTED,
+            judged.judgement,
             f"{model} has no test result. {_ADD_NESTED}",
             text=f"This run gives no estimate of how well {trait} can be predicted.",
         )
-    row = rows.iloc[0]
-    if results.provenance["covariates"]:
+    if results.covariate_names:
         model += ", covariates included,"
     evidence = f"The standardised MSE is {fixed(row['mse'])}."
-    if row["r2"] <= 0:
+    if Reason.NO_BETTER_THAN_MEAN in judged.reasons:
         evidence += " That is no better than predicting the test samples' mean."
     return PREDICTION.finding(
-        Verdict.UNTESTED,
+        judged.judgement,
         f"{evidence} Only the paper protocol ran, and its screen sees the test samples. "
         f"{_ADD_NESTED}",
         text=f"{model} predicts {trait} with R² = {fixed(row['r2'], 2)}, a figure that is "
@@ -175,11 +180,12 @@ def hazard_ratio_finding(results: Results) -> Finding | None:
     if not judged.has_estimate:
         text = "The gene score has no hazard ratio: the held-out events are in perfect order."
         return HAZARD.finding(judged.judgement, view.risk_group_sentence(), text=text)
-    error = results.about["expected_error"]
-    text = f"The {view.ratio} for one SD of the gene score is {stated(error, 'hazard_ratio')}"
-    covariates = [covariate["name"] for covariate in results.provenance["covariates"]]
-    if covariates:
-        text += f", and {stated(error, judged.metric)} adjusted for {joined(covariates)}"
+    error = results.expected_error
+    unadjusted = metric_with_interval(error, "hazard_ratio")
+    text = f"The {view.ratio} for one SD of the gene score is {unadjusted}"
+    if results.covariate_names:
+        adjusted = metric_with_interval(error, judged.metric)
+        text += f", and {adjusted} adjusted for {joined(results.covariate_names)}"
     text += "."
     if judged.changes_over_time:
         text += f" {changing_hazard_sentence(results)}"

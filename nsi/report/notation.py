@@ -31,10 +31,15 @@ def model_label(method: str, *thresholds: str) -> str:
     return f"{method_label(method)} {word} {joined(map(screen_label, thresholds))}"
 
 
-def stated(row: Mapping[str, Any], name: str) -> str:
+def metric_with_interval(row: Mapping[str, Any], name: str) -> str:
     """Write a metric's value with its interval, for a sentence."""
     decimals = METRICS[name].decimals
     return fixed(row[name], decimals) + interval(row, name, decimals)
+
+
+def difference_with_interval(row: Mapping[str, Any], name: str) -> str:
+    """Write a difference between two models' metrics with its sign and interval, for a sentence."""
+    return fixed(row[name], 3, signed=True) + interval(row, name, 3)
 
 
 def auc_label(row: Mapping[str, Any], name: str) -> str:

@@ -1,110 +1,118 @@
-"""The summary: one short answer to each of six questions, and the notes that stand beside them."""
+"""Condenses a study's findings into its summary: one short answer to each of six questions."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from itertools import takewhile
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from nsi.findings import Finding, Verdict
-from nsi.notation import joined
-from nsi.notes import Note
 from nsi.study.results import Results
 from nsi.wording import listed
 
-# Notes on housekeeping, which the report keeps under Data. Any other may change the conclusion.
-ROUTINE = {
-    *("outliers", "samples-left-out", "no-symbols", "constant-genes", "features-without-id"),
-    *("repeated-features", "transcripts-left-out", "totals-left-out", "dates-for-symbols"),
-    *("encoding-assumed", "times-converted", "levels-matched", "covariate-matched"),
-    *("unstranded-counts", "files-passed-over", "sheet-rows-unmatched", "gaps-in-genes"),
-}
-_MOST_COHORTS = 2  # that get a sentence each
-_NAMED_GENES = 5
+# So that an answer stays short, only this many validation cohorts get a sentence each,
+_MAX_COHORTS_STATED = 2
+# and only this many of the panel's genes are named.
+_MAX_NAMED_GENES = 5
 
 
-class Answer(NamedTuple):
+@dataclass(frozen=True)
+class Answer:
+    """One row of the summary: a question and its short answer."""
+
     topic: str  # its heading in the terminal
-    question: str  # and in the report
+    question: str  # its heading in the report
     text: str
-    findings: Sequence[Finding] = ()  # those that it states, so that no section repeats them
-    aside: str = ""
+    findings: Sequence[Finding] = ()  # the ones that it states, so that no section repeats them
+    aside: str = ""  # a smaller second paragraph
 
 
-def answers(results: Results, findings: Sequence[Finding]) -> list[Answer]:
-    def about(*keys: str) -> list[Finding]:
-        return [own for key in keys for own in findings if own.key == key]
-
-    def answer(topic: str, question: str, found: list[Finding], *more: str) -> Answer:
-        text = " ".join(filter(None, [*(own.answer for own in found), *more]))
-        return Answer(topic, question, text, found)
-
-    elsewhere, rest = _by_cohort(about("validation"), "The signature is shown to predict")
-    gains, other_gains = _by_cohort(about("validated gain"), "Genes are shown to add")
-    panels, other_panels = _by_cohort(about("validated panel"), "The panel is shown to predict")
-    if not results.provenance["covariates"]:
-        other_gains = "Not tested against clinical variables: none were given as `covariates`."
-    if not about("cohorts", "validation"):
-        rest = "Not tested: no other cohort was given as `validate_on`."
-    outcome = about("classes", "events", "trait")
-    shown = [own.evidence for own in outcome if own.in_terminal == "with evidence"]
-    adding = [*about("covariates"), *gains, *about("known signatures")]
-    rows = [
-        answer("Prediction", "Does it predict?", about("prediction", "cutoff")),
-        answer("Genes add", "Do the genes add?", adding, other_gains),
-        answer("Elsewhere", "Does it hold elsewhere?", [*about("cohorts"), *elsewhere], rest),
-        answer("Biology", "What is the biology?", about("biology")),
-        answer("Panel", "Which panel?", [*about("panel"), *panels], other_panels, _genes(results)),
-        answer("Outcome", "What was predicted?", outcome)._replace(aside=" ".join(shown)),
+def summary_answers(results: Results, findings: Sequence[Finding]) -> list[Answer]:
+    """Answer the summary's questions from all the findings, leaving out any without an answer."""
+    answers = [
+        _make_answer("Prediction", "Does it predict?", _select(findings, "prediction", "cutoff")),
+        _answer_on_gain(results, findings),
+        _answer_on_other_cohorts(findings),
+        _make_answer("Biology", "What is the biology?", _select(findings, "biology")),
+        _answer_on_panel(results, findings),
+        _answer_on_outcome(findings),
     ]
-    return [row for row in rows if row.text]
+    return [answer for answer in answers if answer.text]
 
 
-def _by_cohort(found: list[Finding], claim: str) -> tuple[list[Finding], str]:
-    """The findings to state in full; or, if they are many, one sentence for all."""
-    if len(found) <= _MOST_COHORTS:
-        return found, ""
-    where = {own: [one.cohort for one in found if one.verdict == own] for own in Verdict}
-    text = f"{claim} in {len(where[Verdict.SHOWN])} of {len(found)} validation cohorts"
-    text += f" ({listed(where[Verdict.SHOWN])})." if where[Verdict.SHOWN] else "."
-    untested = where[Verdict.UNTESTED]
-    return [], text + f" It could not be tested in {listed(untested)}." * bool(untested)
+def _select(findings: Sequence[Finding], *keys: str) -> list[Finding]:
+    """The findings on the topics with these keys, in the order of the keys."""
+    selected = []
+    for key in keys:
+        selected += [finding for finding in findings if finding.key == key]
+    return selected
 
 
-def _genes(results: Results) -> str:
+def _make_answer(topic: str, question: str, findings: list[Finding], *endings: str) -> Answer:
+    """Join the statements of some findings, and any further sentences, into one answer."""
+    sentences = [*(finding.answer for finding in findings), *endings]
+    return Answer(topic, question, " ".join(filter(None, sentences)), findings)
+
+
+def _answer_on_gain(results: Results, findings: Sequence[Finding]) -> Answer:
+    """Answer whether the genes add to the covariates and to known signatures."""
+    validated, ending = _condense_cohorts(
+        _select(findings, "validated gain"), "Genes are shown to add"
+    )
+    if not results.covariate_names:
+        ending = "Not tested against clinical variables: none were given as `covariates`."
+    stated = [*_select(findings, "covariates"), *validated, *_select(findings, "known signatures")]
+    return _make_answer("Genes add", "Do the genes add?", stated, ending)
+
+
+def _answer_on_other_cohorts(findings: Sequence[Finding]) -> Answer:
+    """Answer whether the signature predicts in left-out cohorts and in validation cohorts."""
+    validated, ending = _condense_cohorts(
+        _select(findings, "validation"), "The signature is shown to predict"
+    )
+    if not _select(findings, "cohorts", "validation"):
+        ending = "Not tested: no other cohort was given as `validate_on`."
+    stated = [*_select(findings, "cohorts"), *validated]
+    return _make_answer("Elsewhere", "Does it hold elsewhere?", stated, ending)
+
+
+def _answer_on_panel(results: Results, findings: Sequence[Finding]) -> Answer:
+    """Answer how well the short panel predicts, and which genes it holds."""
+    validated, ending = _condense_cohorts(
+        _select(findings, "validated panel"), "The panel is shown to predict"
+    )
+    stated = [*_select(findings, "panel"), *validated]
+    return _make_answer("Panel", "Which panel?", stated, ending, _panel_genes_sentence(results))
+
+
+def _answer_on_outcome(findings: Sequence[Finding]) -> Answer:
+    """Answer what was predicted, with the way that the outcome was read as an aside."""
+    stated = _select(findings, "classes", "events", "trait")
+    evidence = [finding.evidence for finding in stated if finding.in_terminal == "with evidence"]
+    return replace(_make_answer("Outcome", "What was predicted?", stated), aside=" ".join(evidence))
+
+
+def _condense_cohorts(findings: list[Finding], claim: str) -> tuple[list[Finding], str]:
+    """Choose between stating each validation cohort's finding, and counting them if they are many.
+
+    Returns the findings to state in full, and a sentence that counts the cohorts in which the
+    `claim` is shown. One of the two is empty.
+    """
+    if len(findings) <= _MAX_COHORTS_STATED:
+        return findings, ""
+    shown = [finding.cohort for finding in findings if finding.verdict == Verdict.SHOWN]
+    untested = [finding.cohort for finding in findings if finding.verdict == Verdict.UNTESTED]
+    text = f"{claim} in {len(shown)} of {len(findings)} validation cohorts"
+    text += f" ({listed(shown)})." if shown else "."
+    if untested:
+        text += f" It could not be tested in {listed(untested)}."
+    return [], text
+
+
+def _panel_genes_sentence(results: Results) -> str:
+    """A sentence that names the panel's genes of largest weight, or says why there is no panel."""
     terms = results.panel_terms[results.panel_terms["block"] != "covariate"]
+    if terms.empty and results.terms.empty:
+        return "There is no panel, since the final model holds no gene."
     if terms.empty:
-        return "There is no panel, since the final model holds no gene." * results.terms.empty
+        return ""
     terms = terms.sort_values("effect", key=abs, ascending=False, kind="stable")
     names = terms["gene"].where(terms["gene"] != "", terms["feature"])
-    return f"By weight, it holds {listed(dict.fromkeys(names), _NAMED_GENES)}."
-
-
-def merged(notes: Iterable[Note]) -> list[Note]:
-    """One note for each code that several cohorts have. What they all say is said once."""
-    groups: dict[object, list[Note]] = defaultdict(list)
-    for note in dict.fromkeys(notes):
-        groups[(note.code, note.severity) if note.cohort and note.code != "other" else note].append(
-            note
-        )
-    return [_named_once(own[0]) if len(own) == 1 else _as_one(own) for own in groups.values()]
-
-
-def _named_once(note: Note) -> Note:
-    rest = note.removeprefix(f"In {note.cohort}: ")
-    return note.changed(text=rest) if note.cohort and note.cohort in rest.split() else note
-
-
-def _as_one(notes: list[Note]) -> Note:
-    said = [
-        re.split(r"(?<=\.) (?=[A-Z`])", own.removeprefix(f"In {own.cohort}: ")) for own in notes
-    ]
-    ends = zip(*map(reversed, said), strict=False)  # the advice comes last
-    shared = [own[0] for own in takewhile(lambda own: len(set(own)) == 1, ends)][::-1]
-    cohorts: dict[str, list[str]] = defaultdict(list)
-    for note, own in zip(notes, said, strict=True):
-        text = " ".join(own if own == shared else own[: len(own) - len(shared)])
-        cohorts[text] += [note.cohort] * note.startswith(f"In {note.cohort}: ")
-    parts = [f"In {joined(names)}: {text}" if names else text for text, names in cohorts.items()]
-    ending = shared * (shared not in said)
-    return notes[0].changed(text=" ".join([*parts, *ending]), cohort="")
+    return f"By weight, it holds {listed(dict.fromkeys(names), _MAX_NAMED_GENES)}."

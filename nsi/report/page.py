@@ -1,73 +1,101 @@
-"""A dataset's figures and report.html: a loop over the sections."""
+"""Writes a dataset's figures and its report.html, by a loop over the sections."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nsi.errors import BUG_REPORT_REQUEST
 from nsi.findings import Finding
-from nsi.notes import Note
+from nsi.notes.results import FIGURE_NOT_DRAWN
 from nsi.outcomes.registry import view_of
 from nsi.report import summary
 from nsi.report.figures import canvas
+from nsi.report.html_table import Table
 from nsi.report.overview import Answer
 from nsi.report.pack.folder import write_pack
 from nsi.report.render import write_page
-from nsi.report.sections.base import Figures, ReportSection
+from nsi.report.sections.base import Figures, ReportSection, draw_nothing
 from nsi.report.sections.data import inputs
-from nsi.report.sections.table import SECTIONS, sections_of
+from nsi.report.sections.registry import SECTIONS, sections_of
 from nsi.report.text.citations import cited
 from nsi.study.job import Job
 from nsi.study.results import Results
 from nsi.study.steps import RESULTS
 
+Pictures = Mapping[str, canvas.Picture | None]  # by figure's name; None if nothing was drawn
 
-def figures_of(results: Results) -> Figures:
-    """Every section's. Those of one that does not apply draw nothing, so no old file stays."""
-    return {
-        name: draw if section.applies else lambda _: None
-        for section in (own(results) for own in SECTIONS)
-        for name, draw in section.figures().items()
-    }
+
+@dataclass(frozen=True)
+class SectionContent:
+    """All that the page shows in one section."""
+
+    section: ReportSection
+    findings: list[Finding]  # without what the summary has said of them
+    tables: dict[str, Table | None]
+    pictures: Pictures
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is no finding, no picture and no table with rows."""
+        has_rows = any(table.rows for table in self.tables.values() if table)
+        return not (self.findings or any(self.pictures.values()) or has_rows)
+
+
+def report_step(job: Job) -> None:
+    """Run the workflow's last step for a dataset: write its report, and the terminal's summary."""
+    for path in RESULTS:
+        name = Path(path).name
+        if not job.has(name):  # left by an earlier config, it would pass for a result of this one
+            job.results.remove(name)
+    results = Results(job.root / "results" / job.wildcards["dataset"])
+    _write_report_files(results)
+    job.work.write_json("answer.json", summary.summary(results))
 
 
 def write_report(folder: Path) -> None:
-    """Write figures/, report.html, the conclusions and the pack from the tables in `folder`."""
-    _write(Results(folder))
+    """Write figures/, report.html, findings.tsv, notes.tsv and the files for a paper's supplement.
+
+    They are made from the result tables in `folder`, and are written there too.
+    """
+    _write_report_files(Results(folder))
 
 
-def _or_nothing(name: str, draw: Callable[[Results], Any], results: Results) -> Any:
-    """A figure that fails costs only itself."""
-    try:
-        return draw(results)
-    except (ValueError, ArithmeticError, LookupError) as error:
-        text = f'The figure "{name}" could not be drawn: {error!r}. {BUG_REPORT_REQUEST}'
-        results.notes.append(Note("figure-missing", text, subject=name))
-        return None
+def figures_of(results: Results) -> Figures:
+    """The function that draws each figure of the report, by the name of the figure's file.
+
+    A section that does not apply is included but draws nothing, so that its old files are removed.
+    """
+    figures: Figures = {}
+    for section_class in SECTIONS:
+        section = section_class(results)
+        for name, draw in section.figures().items():
+            figures[name] = draw if section.applies else draw_nothing
+    return figures
 
 
-def _write(results: Results) -> None:
-    figures = {name: partial(_or_nothing, name, own) for name, own in figures_of(results).items()}
+def _write_report_files(results: Results) -> None:
+    """Write all that `write_report` lists. Figures come first, since one that fails adds a note."""
+    figures = {
+        name: partial(_draw_or_note_failure, name, draw)
+        for name, draw in figures_of(results).items()
+    }
     pictures = canvas.draw_all(figures, results, results.folder / "figures", results.simulated)
     summary.write_conclusions(results)
-    rows, beside, routine = summary.overview(results)
-    sections = []
-    for section in sections_of(results):
-        tables, said = section.tables(), _statements(section, rows)
-        drawn = {name: pictures[name] for name in section.figures()}
-        if said or any(drawn.values()) or any(own and own.rows for own in tables.values()):
-            sections.append((section, said, tables, drawn))
+    overview = summary.overview(results)
+    contents = [
+        _section_content(section, overview.answers, pictures) for section in sections_of(results)
+    ]
     methods = summary.methods_paragraphs(results)
     write_pack(results)
     write_page(
         "dataset.html",
         results.folder / "report.html",
         banner=summary.SIMULATED if results.simulated else "",
-        answers=rows,
-        cautions=beside,
-        routine=routine,
-        parts=sections,
+        answers=overview.answers,
+        cautions=overview.cautions,
+        routine_notes=overview.routine_notes,
+        contents=[content for content in contents if not content.is_empty],
         methods=methods,
         references=cited(methods),
         versions=results.provenance["versions"],
@@ -77,23 +105,40 @@ def _write(results: Results) -> None:
     )
 
 
-def _statements(section: ReportSection, rows: list[Answer]) -> list[Finding]:
-    """Its findings, less what the summary has said of them."""
-    stated = {own: row for row in rows for own in row.findings}
-    found = [
-        own._replace(answer="", evidence=own.evidence * (own.evidence != stated[own].aside))
-        if own in stated
-        else own
-        for own in section.findings()
-        if own and not section.opens_page
-    ]
-    return [own for own in found if own.answer or own.evidence]
+def _draw_or_note_failure(name: str, draw: Callable[[Results], Any], results: Results) -> Any:
+    """Draw one figure. If that fails, add a note to the results, so that the report goes on."""
+    try:
+        return draw(results)
+    except (ValueError, ArithmeticError, LookupError) as error:
+        results.notes.append(FIGURE_NOT_DRAWN(subject=name, error=repr(error)))
+        return None
 
 
-def report_step(job: Job) -> None:
-    # Left by an earlier config, these would pass for results of this one.
-    for name in (Path(path).name for path in RESULTS):
-        if not job.has(name):
-            job.results.remove(name)
-    _write(results := Results(job.root / "results" / job.wildcards["dataset"]))
-    job.work.write_json("answer.json", summary.summary(results))
+def _section_content(
+    section: ReportSection, answers: list[Answer], pictures: Pictures
+) -> SectionContent:
+    """Gather one section's findings and tables, and pick its own from all the page's pictures."""
+    return SectionContent(
+        section,
+        findings=_findings_beyond_summary(section, answers),
+        tables=section.tables(),
+        pictures={name: pictures[name] for name in section.figures()},
+    )
+
+
+def _findings_beyond_summary(section: ReportSection, answers: list[Answer]) -> list[Finding]:
+    """A section's findings, without the statements and evidence that the summary's answers give."""
+    if section.opens_page:
+        return []
+    answer_stating: dict[Finding, Answer] = {}
+    for answer in answers:
+        answer_stating |= dict.fromkeys(answer.findings, answer)
+    findings = []
+    for finding in filter(None, section.findings()):
+        if finding in answer_stating:
+            is_evidence_stated = finding.evidence == answer_stating[finding].aside
+            evidence = "" if is_evidence_stated else finding.evidence
+            finding = finding._replace(answer="", evidence=evidence)
+        if finding.answer or finding.evidence:
+            findings.append(finding)
+    return findings

@@ -1,4 +1,4 @@
-"""Filling a template to give one self-contained page."""
+"""Fills HTML templates, to give pages that need no other file."""
 
 import base64
 import hashlib
@@ -14,24 +14,35 @@ from nsi.notation import significant
 from nsi.wording import counted, listed
 
 _TEMPLATES = Path(__file__).parent / "templates"
+_SECTION_TEMPLATES = Path(__file__).parent / "sections"
 
 
 def write_page(template: str, path: Path, **context: Any) -> None:
+    """Fill the template of this file name with the variables in `context`, and write it to `path`."""
     write_text(path, rendered(template, **context))
 
 
 def rendered(
     template: str, assets: tuple[str, str] = ("page.css", "tables.js"), **context: Any
 ) -> str:
+    """Fill the template of this file name with the variables in `context`, and return the HTML.
+
+    `assets` names the style sheet and the script that are put inside the page.
+    """
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([_TEMPLATES, _TEMPLATES.with_name("sections")]),
+        loader=jinja2.FileSystemLoader([_TEMPLATES, _SECTION_TEMPLATES]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"base64": _base64, "typeset": _typeset}
-    environment.filters |= {"counted": counted, "listed": listed, "significant": significant}
+    environment.filters |= {
+        "base64": _base64,
+        "typeset": _typeset,
+        "counted": counted,
+        "listed": listed,
+        "significant": significant,
+    }
     style, script = ((_TEMPLATES / name).read_text("utf-8") for name in assets)
     return environment.get_template(template).render(
         style=Markup(style),
@@ -43,14 +54,18 @@ def rendered(
 
 
 def _base64(content: bytes) -> Markup:
+    """Encode bytes as base 64, for an image or a checksum inside a page."""
     return Markup(base64.b64encode(content).decode())
 
 
 def _typeset(sentence: str) -> Markup:
-    """Keep r = 0.9 on one line, and set as code what a message puts in backticks."""
+    """Turn a sentence into HTML, with "r = 0.9" kept on one line and `backticks` set as code."""
     sentence = re.sub(r" ([=<]) ", "\u00a0\\1\u00a0", sentence)
     parts = sentence.split("`")
-    if len(parts) % 2 == 0:
+    if len(parts) % 2 == 0:  # a backtick has no partner
         return Markup.escape(sentence)
-    code = Markup("<code>{}</code>")
-    return Markup().join(code.format(part) if i % 2 else part for i, part in enumerate(parts))
+    html = Markup()
+    for index, part in enumerate(parts):
+        is_code = index % 2 == 1
+        html += Markup("<code>{}</code>").format(part) if is_code else part
+    return html

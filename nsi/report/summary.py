@@ -1,81 +1,129 @@
-"""What all the sections find and note, for the page, the terminal and two tables."""
+"""Gathers all the sections' findings, notes and methods, for the page, the terminal and tables."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from nsi import __version__
 from nsi.findings import Finding
 from nsi.notes import Note
-from nsi.report.overview import ROUTINE, Answer, answers, merged
-from nsi.report.paper.opening import opening_of, published_for
-from nsi.report.sections.table import sections_of
+from nsi.notes.merging import is_routine, merge_across_cohorts
+from nsi.report.overview import Answer, summary_answers
+from nsi.report.paper.opening import opening_of
+from nsi.report.sections.registry import sections_of
 from nsi.study.results import Results
 from nsi.study.tables import format_table
+from nsi.study.verdicts.reproduction import published_tables_for
 
 SIMULATED = "These data are simulated. Nothing here describes real patients or real genes."
 
 
-def findings(results: Results) -> list[Finding]:
-    return [own for section in sections_of(results) for own in section.findings() if own]
+class Overview(NamedTuple):
+    """A study's summary, and the notes that its answers do not state, merged across cohorts."""
+
+    answers: list[Answer]
+    cautions: list[Note]  # they may change the conclusion, so they stand beside the answers
+    routine_notes: list[Note]  # housekeeping, which the page keeps under Data
 
 
-def cautions(results: Results) -> list[Note]:
-    """Every note: the steps' own, then the sections'."""
-    later = (note for section in sections_of(results) for note in section.notes())
-    return list(dict.fromkeys([*results.notes, *later]))
+def collect_findings(results: Results) -> list[Finding]:
+    """Every section's findings, in the order of the page."""
+    findings = []
+    for section in sections_of(results):
+        findings += [finding for finding in section.findings() if finding]
+    return findings
+
+
+def collect_notes(results: Results) -> list[Note]:
+    """Every note, once: first those that the steps stored, and then the sections'."""
+    notes = list(results.notes)
+    for section in sections_of(results):
+        notes += section.notes()
+    return list(dict.fromkeys(notes))
 
 
 def methods_paragraphs(results: Results) -> list[str]:
-    sections = sorted(sections_of(results), key=lambda section: not section.opens_methods)
-    return [" ".join(own.split()) for section in sections for own in section.methods() if own]
+    """The paragraphs of the methods text, from every section, with those on the data first."""
+    paragraphs = []
+    for section in sorted(sections_of(results), key=lambda section: not section.opens_methods):
+        paragraphs += [" ".join(text.split()) for text in section.methods() if text]
+    return paragraphs
 
 
-def overview(results: Results) -> tuple[list[Answer], list[Note], list[Note]]:
-    """The summary's rows; the notes that stand beside it, less those that it states; the rest."""
-    rows = answers(results, findings(results))
-    stated = {note for row in rows for own in row.findings for note in own.notes}
-    notes = merged(note for note in cautions(results) if note not in stated)
-    routine = [own for own in notes if own.code in ROUTINE and own.severity != "doubt"]
-    return rows, [own for own in notes if own not in routine], routine
+def _notes_not_stated_in(findings: list[Finding], results: Results) -> list[Note]:
+    """The study's notes, without the ones that these findings state already."""
+    stated: set[Note] = set()
+    for finding in findings:
+        stated.update(finding.notes)
+    return [note for note in collect_notes(results) if note not in stated]
+
+
+def overview(results: Results) -> Overview:
+    """Build the summary's answers, and divide the other notes into cautions and housekeeping."""
+    answers = summary_answers(results, collect_findings(results))
+    stated_findings: list[Finding] = []
+    for answer in answers:
+        stated_findings += answer.findings
+    notes = merge_across_cohorts(_notes_not_stated_in(stated_findings, results))
+    return Overview(
+        answers,
+        cautions=[note for note in notes if not is_routine(note)],
+        routine_notes=[note for note in notes if is_routine(note)],
+    )
 
 
 def summary(results: Results) -> dict[str, Any]:
-    """As plain data, for the terminal. `findings` and `warnings` are the long form."""
-    found, (rows, beside, routine) = findings(results), overview(results)
-    stated = {note for own in found for note in own.notes}
+    """All that the terminal prints about a study, as plain data that answer.json can hold.
+
+    "answers", "beside" and "routine" are the short form; "findings" and "warnings" are the long.
+    """
+    findings = collect_findings(results)
+    short_form = overview(results)
+    is_papers_analysis = published_tables_for(results.config) is not None
     return {
         "version": __version__,
-        "opening": opening_of(results).as_text() if published_for(results.config) else None,
+        "opening": opening_of(results).for_terminal() if is_papers_analysis else None,
         "banner": SIMULATED if results.simulated else "",
-        "answers": [[own.topic, f"{own.text} {own.aside}"] for own in rows],
-        "beside": beside,
-        "routine": len(routine),
-        "findings": [[own.topic, own.answer, own.evidence, own.in_terminal] for own in found],
-        "warnings": [note for note in cautions(results) if note not in stated],
+        "answers": [
+            [answer.topic, f"{answer.text} {answer.aside}"] for answer in short_form.answers
+        ],
+        "beside": short_form.cautions,
+        "routine": len(short_form.routine_notes),
+        "findings": [
+            [finding.topic, finding.answer, finding.evidence, finding.in_terminal]
+            for finding in findings
+        ],
+        "warnings": _notes_not_stated_in(findings, results),
     }
 
 
 def write_conclusions(results: Results) -> None:
-    """findings.tsv and notes.tsv."""
-    found = [
-        (own.key, own.verdict, own.answer, own.evidence, own.cohort) for own in findings(results)
-    ]
-    notes = [(own.code, own.severity, str(own), own.cohort) for own in cautions(results)]
-    tables = {
-        "findings": pd.DataFrame(found, columns=["topic", "verdict", "text", "evidence", "cohort"]),
-        "notes": pd.DataFrame(notes, columns=["code", "severity", "text", "cohort"]),
-    }
-    for name, table in tables.items():
-        results.store.write(f"{name}.tsv", format_table(table, results.simulated).encode())
+    """Add the tables findings.tsv and notes.tsv to a study's results."""
+    findings = pd.DataFrame(
+        [
+            (finding.key, finding.verdict, finding.answer, finding.evidence, finding.cohort)
+            for finding in collect_findings(results)
+        ],
+        columns=["topic", "verdict", "text", "evidence", "cohort"],
+    )
+    notes = pd.DataFrame(
+        [(note.code, note.severity, str(note), note.cohort) for note in collect_notes(results)],
+        columns=["code", "severity", "text", "cohort"],
+    )
+    results.store.write("findings.tsv", format_table(findings, results.simulated).encode())
+    results.store.write("notes.tsv", format_table(notes, results.simulated).encode())
 
 
 def headline(folder: Path) -> list[str]:
-    """The report's opening sentences, then its warnings, as plain text."""
-    found = summary(Results(folder))
-    lines = [found["banner"]] * bool(found["banner"])
-    lines += [f"{answer} {evidence}".strip() for _, answer, evidence, _ in found["findings"]]
-    lines += [f"Warning: {note}" for note in found["warnings"]]
-    # Names come from files, and a terminal obeys control characters.
-    return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
+    """A result folder's findings with their evidence, then its warnings, as lines of plain text."""
+    content = summary(Results(folder))
+    lines = [content["banner"]] if content["banner"] else []
+    lines += [f"{answer} {evidence}".strip() for _, answer, evidence, _ in content["findings"]]
+    lines += [f"Warning: {note}" for note in content["warnings"]]
+    return [_blank_control_characters(line) for line in lines]
+
+
+def _blank_control_characters(line: str) -> str:
+    """Replace control characters with spaces, lest a name from a file drive the terminal."""
+    return "".join(character if character.isprintable() else " " for character in line)

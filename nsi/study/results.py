@@ -1,4 +1,4 @@
-"""A dataset's result folder, read table by table as the report asks for them."""
+"""Reads one dataset's results: its tables, its provenance, its signature and its notes."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -14,13 +14,20 @@ from nsi.notes import Note
 from nsi.outcomes.kind import Kind, Metric
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.registry import METRICS, kind_of
-from nsi.study.older import older_notes
+from nsi.study import older
 from nsi.study.tables import parse_table
 from nsi.wording import counted, listed
 
+# A title names an event by its label, such as "dead". Shorter ones, such as "yes", say nothing.
+_MIN_EVENT_LABEL_LENGTH = 4
+
 
 class Results:
-    """`results["mse"]` is mse.tsv; `"validation" in results` tells whether that table exists."""
+    """The results of one dataset, in a folder or in memory. Each file is read when first used.
+
+    `results["mse"]` is the table mse.tsv, and `"validation" in results` tells whether
+    validation.tsv exists.
+    """
 
     def __init__(self, folder: Path | Store) -> None:
         self.store = as_store(folder)
@@ -28,51 +35,75 @@ class Results:
 
     @property
     def folder(self) -> Path:
+        """The folder that holds the results. Results in memory have none."""
         assert isinstance(self.store, Folder), "these results are in memory"
         return self.store.path
 
+    # Tables, by name.
+
     def __contains__(self, name: str) -> bool:
+        """Whether the results include the table of this name."""
         return f"{name}.tsv" in self.store
 
     def __getitem__(self, name: str) -> pd.DataFrame:
+        """The table of this name, which is parsed only once."""
         if name not in self._tables:
-            self._tables[name] = parse_table(
-                self.store.read(f"{name}.tsv"), self.kind.label_columns
-            )
-            if "towards" in (table := self._tables[name]) and "contrast" not in table:
-                table["contrast"] = table["towards"]  # as it was meant before 0.4
+            table = parse_table(self.store.read(f"{name}.tsv"), self.kind.label_columns)
+            self._tables[name] = older.with_contrast_column(table)
         return self._tables[name]
 
-    def noted(self, *codes: str) -> list[Note]:
-        return [note for note in self.notes if note.code in codes]
-
-    def rows_of(self, name: str) -> pd.DataFrame:
-        """A reviewer's table. Folders from before these tables have no rows."""
-        table = self[name] if name in self else pd.DataFrame(columns=["cohort"])
-        return table.astype({"threshold": float}) if "net_benefit" in table else table
-
-    def own_rows(self, name: str) -> pd.DataFrame:
-        """A reviewer's table, without the rows of validation cohorts."""
-        table = self.rows_of(name)
-        return table[table["cohort"] == self.provenance["name"]]
-
     def where(self, name: str, **values: object) -> pd.DataFrame:
-        """The rows of a table that hold all of `values`."""
+        """The rows of the table `name` in which each of the named columns has the given value."""
         table = self[name]
         for column, value in values.items():
             table = table[table[column] == value]
         return table
 
-    @cached_property
-    def provenance(self) -> dict[str, Any]:
-        return self.store.json("provenance.json")
+    def rows_of(self, name: str) -> pd.DataFrame:
+        """The table `name`, or a table without rows if this study or an older release made none."""
+        table = self[name] if name in self else pd.DataFrame(columns=["cohort"])
+        if "net_benefit" in table:  # here a threshold is a risk, and not the name of a screen
+            return table.astype({"threshold": float})
+        return table
+
+    def own_rows(self, name: str) -> pd.DataFrame:
+        """The rows of the table `name` that are about the training data, not a validation cohort.
+
+        There are none if the table is absent.
+        """
+        table = self.rows_of(name)
+        return table[table["cohort"] == self.provenance["name"]]
+
+    # What was studied.
 
     @cached_property
-    def _signature(self) -> dict[str, Any]:
-        return self.store.json("signature.json")
+    def provenance(self) -> dict[str, Any]:
+        """The content of provenance.json: the run's inputs, settings, versions and decisions."""
+        return self.store.json("provenance.json")
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The dataset's entry in the config, with every default filled in."""
+        return self.provenance["config"]
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the training data are simulated."""
+        return bool(self.provenance["simulated"])
+
+    @property
+    def cohorts(self) -> list[dict[str, Any]]:
+        """A description of each cohort that was combined for training; empty for a single one."""
+        return self.provenance.get("cohorts", [])
+
+    @property
+    def covariate_names(self) -> list[str]:
+        """The names of the covariates that every model was adjusted for."""
+        return [covariate["name"] for covariate in self.provenance["covariates"]]
 
     @cached_property
     def kind(self) -> Kind:
+        """The kind of outcome, as the signature records it; numeric if it records none."""
         return kind_of(self._signature.get("outcome", {"kind": "numeric"}))
 
     @cached_property
@@ -82,12 +113,30 @@ class Results:
         observed = self.kind.observed(samples["trait"], samples.get("event"))["observed"]
         return self.kind.outcome_in(samples.assign(observed=observed))
 
-    def mean_only_result(self, metric: str) -> float:
-        """The nested protocol's value of a metric for the model that gives all one prediction."""
-        if len(self["mse"]):  # the oldest folders have no performance.tsv
-            return self.where("mse", protocol="nested", method="mean")[metric].iloc[0]
-        rows = self.where("performance", protocol="nested", method="mean", metric=metric)
-        return rows["value"].iloc[0]
+    @property
+    def outliers(self) -> list[str]:
+        """The ids of the samples whose expression lies unusually far from the others'."""
+        return self.where("samples", outlier=True)["sample"].tolist()
+
+    # The notes.
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """The notes that the analysis steps stored. `nsi.study.verdicts.notes` makes more."""
+        if "notes" not in self.provenance:
+            return older.notes_from_bare_sentences(
+                self.provenance, self.rows_of("validation"), self.rows_of("known_signatures")
+            )
+        records = self.provenance["notes"]
+        if older.are_whole_sentences(records):
+            return older.notes_from_sentence_records(records)
+        return [Note.of(record) for record in records]
+
+    def notes_with_code(self, *codes: str) -> list[Note]:
+        """The stored notes that have any of these codes."""
+        return [note for note in self.notes if note.code in codes]
+
+    # The comparison of methods.
 
     @property
     def metric(self) -> Metric:
@@ -96,32 +145,90 @@ class Results:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """Each method's value of `metric`, from mse.tsv or else from performance.tsv."""
+        """Each method's `value` of `metric`, with its interval, by protocol and screen.
+
+        They are from mse.tsv, or from performance.tsv if that has no rows.
+        """
         if len(self["mse"]):
             names = {"mse": "value", "mse_low": "low", "mse_high": "high"}
             return self["mse"].rename(columns=names)
         return self.where("performance", metric=self.kind.compared_by)
 
     def scores_of(self, protocol: str, method: str | None = None) -> pd.DataFrame:
+        """The rows of `scores` for one protocol, and for one method if that is given."""
         rows = self.scores[self.scores["protocol"] == protocol]
         return rows if method is None else rows[rows["method"] == method]
 
+    def mean_only_result(self, metric: str) -> float:
+        """The nested protocol's value of a metric for the model that gives all one prediction."""
+        if len(self["mse"]):  # the oldest folders have no performance.tsv
+            return self.where("mse", protocol="nested", method="mean")[metric].iloc[0]
+        rows = self.where("performance", protocol="nested", method="mean", metric=metric)
+        return rows["value"].iloc[0]
+
+    @property
+    def protocols(self) -> list[str]:
+        """The names of the evaluation protocols that ran, the more trustworthy first."""
+        return [name for name in ("nested", "paper") if name in set(self.scores["protocol"])]
+
+    @property
+    def thresholds(self) -> list[str]:
+        """The names of the screens at which methods were compared, such as "0.4" or "top100"."""
+        return list(self.scores["threshold"].unique())
+
+    @property
+    def methods(self) -> list[str]:
+        """The names of the methods that were fitted, without the mean and the covariates alone."""
+        return [name for name in METHODS if name in set(self.scores["method"])]
+
+    @property
+    def by_rank(self) -> bool:
+        """Whether every screen keeps the top k features, and not those above a correlation."""
+        return all(label.startswith("top") for label in self.thresholds)
+
+    @property
+    def repeats(self) -> int:
+        """The number of the nested protocol's splits; 0 if that protocol did not run."""
+        return int(max(self.scores_of("nested")["repeats"], default=0))
+
+    @property
+    def has_published_comparison(self) -> bool:
+        """Whether the results are set against those that Yu and Yang (2023) published."""
+        return "published_comparison" in self
+
+    # The signature and its panel.
+
+    @cached_property
+    def _signature(self) -> dict[str, Any]:
+        """The content of signature.json."""
+        return self.store.json("signature.json")
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """The signature's record of how it was chosen, and of its expected error."""
+        return self._signature["about"]
+
+    @property
+    def expected_error(self) -> dict[str, Any]:
+        """The final model's metrics under the nested protocol; empty if that did not run."""
+        return self.about["expected_error"] or {}
+
     @property
     def reported_screen(self) -> str:
-        """The signature's, or the first if methods were not compared at that one."""
-        own = self.about["threshold"]
-        return own if own in self.thresholds else self.thresholds[0]
+        """The signature's screen, or the first screen if methods were not compared at that one."""
+        screen = self.about["threshold"]
+        return screen if screen in self.thresholds else self.thresholds[0]
 
     @cached_property
     def held_out(self) -> pd.DataFrame:
-        """The test predictions behind the opening answer, one for each sample.
+        """The final model's predictions for test samples, with one row for each sample.
 
-        A sample tested in several splits shows its first: an average would look better than any
-        model.
+        A sample that was tested in several splits has its first prediction, since an average would
+        look better than any one model.
         """
         if self.about["expected_error"] is None:
-            chosen = {"method": self.about["method"], "threshold": self.reported_screen}
-            return self.where("predictions", protocol="paper", **chosen)
+            model = {"method": self.about["method"], "threshold": self.reported_screen}
+            return self.where("predictions", protocol="paper", **model)
         if "signature_predictions" in self:
             rows = self["signature_predictions"]
         else:
@@ -129,44 +236,38 @@ class Results:
             rows = self.where("predictions", protocol="nested").merge(choices)
         return rows.sort_values("repeat", kind="stable").drop_duplicates("sample")
 
-    @property
-    def about(self) -> dict[str, Any]:
-        """How the signature was chosen, and its expected error."""
-        return self._signature["about"]
-
     @cached_property
     def terms(self) -> pd.DataFrame:
-        """The signature's terms. `effect` is the change in the trait for one SD of the feature."""
-        return _terms(self._signature)
+        """The signature's features and covariates with their weights, a row for each."""
+        return _term_table(self._signature)
 
     @cached_property
     def panel_terms(self) -> pd.DataFrame:
         """The terms of signature_panel.json. Folders from before there were panels have none."""
         name = "signature_panel.json"
-        return _terms(self.store.json(name) if name in self.store else {"features": []})
+        return _term_table(self.store.json(name) if name in self.store else {"features": []})
 
     @property
     def is_own_panel(self) -> bool:
+        """Whether the signature and the short panel have the same features."""
         return set(self.panel_terms["feature"]) == set(self.terms["feature"])
 
-    @property
-    def is_the_papers(self) -> bool:
-        return "published_comparison" in self
+    def validated(self, model: str = "signature") -> pd.DataFrame:
+        """The rows of validation.tsv for one model, which is "signature" or "panel"."""
+        table = self["validation"]
+        if "model" not in table:  # a folder from before there were panels
+            return table if model == "signature" else table[:0]
+        return table[table["model"] == model]
 
-    @cached_property
-    def notes(self) -> list[Note]:
-        """The notes that the steps made. The report's sections may add more."""
-        if "notes" in self.provenance:
-            return list(map(Note.of, self.provenance["notes"]))
-        return older_notes(self.provenance, *map(self.rows_of, ("validation", "known_signatures")))
+    # Genes and gene sets.
 
     @property
     def biology(self) -> dict[str, Any]:
-        """What the tests of genes and gene sets rest on; empty for folders from before them."""
+        """The settings and sources of the tests of genes and gene sets; empty in older folders."""
         return self.provenance.get("biology", {})
 
-    def passed(self, name: str) -> pd.DataFrame:
-        """The findings among "associations" or "gene_sets"."""
+    def significant_rows(self, name: str) -> pd.DataFrame:
+        """The rows of "associations" or "gene_sets" that pass the false discovery rate."""
         return self[name][self[name]["q_value"] <= self.biology["rate"]]
 
     @cached_property
@@ -176,73 +277,62 @@ class Results:
             return pd.Series(dtype=float)
         return self["associations"].set_index("feature")["q_value"]
 
-    def validated(self, model: str = "signature") -> pd.DataFrame:
-        """The rows of validation.tsv for the signature, or for the "panel" beside it."""
-        table = self["validation"]
-        return table[table.assign(model=table.get("model", "signature"))["model"] == model]
-
     @property
-    def config(self) -> dict[str, Any]:
-        return self.provenance["config"]
+    def stable_features(self) -> pd.DataFrame:
+        """The rows of stability.tsv for the features that stability selection found stable."""
+        return self.where("stability", stable=True)
+
+    @cached_property
+    def features_without_symbol(self) -> set[str]:
+        """The ids of the features that have no gene symbol, and so go by their ids."""
+        table = self["screening"]
+        return set(table["feature"][table["gene"] == table["feature"]].tolist())
+
+    # Names and phrases that the report's text and figures share.
 
     @property
     def outcome_name(self) -> str:
-        """The outcome in the user's words. Cohorts may each have their own name for it."""
-        names = dict.fromkeys(own["trait"] for own in self.cohorts or [self.provenance])
-        if len(names) > 1 and self.kind.has_times:
-            shared = set.intersection(*(endpoint_of(own["outcome"]) for own in self.cohorts))
-            return f"time to {shared.pop() if len(shared) == 1 else 'the event'}"
-        return listed(names, 2) if len(names) > 1 else next(iter(names))
+        """The outcome's name in the user's words. Combined cohorts may each have another name."""
+        names = list(dict.fromkeys(cohort["trait"] for cohort in self.cohorts or [self.provenance]))
+        if len(names) == 1:
+            return names[0]
+        if not self.kind.has_times:
+            return listed(names, 2)
+        endpoints = set.intersection(*(endpoint_of(cohort["outcome"]) for cohort in self.cohorts))
+        endpoint = endpoints.pop() if len(endpoints) == 1 else "the event"
+        return f"time to {endpoint}"
 
     @property
     def title(self) -> str:
-        """A combination that was given no name goes by its number of cohorts."""
-        name, outcome = self.provenance["name"], self.outcome_name
+        """The report's title: the names of the dataset and of its outcome.
+
+        A combination that was given no name goes by its number of cohorts. A time that is called
+        only "time" or "months" is followed by its event.
+        """
+        name = self.provenance["name"]
         if self.cohorts and name == "combined":
             name = counted(len(self.cohorts), "cohort")
+        outcome = self.outcome_name
         if self.kind.has_times and outcome.lower() in ("t", "time", *DAYS):
-            labels = [own for own in self.kind.event_values if own.isalpha() and len(own) > 3]
-            outcome += f' to "{next(iter(labels), self.kind.event_column)}"'
+            outcome += f' to "{self._event_name}"'
         return f"{name}: {outcome}"
 
     @property
-    def simulated(self) -> bool:
-        return bool(self.provenance["simulated"])
-
-    @property
-    def protocols(self) -> list[str]:
-        """The protocols that ran, the more trustworthy first."""
-        return [name for name in ("nested", "paper") if name in set(self.scores["protocol"])]
-
-    @property
-    def thresholds(self) -> list[str]:
-        return list(self.scores["threshold"].unique())
-
-    @property
-    def methods(self) -> list[str]:
-        return [name for name in METHODS if name in set(self.scores["method"])]
-
-    @property
-    def by_rank(self) -> bool:
-        """Whether the screens keep the top k features, not those above a correlation."""
-        return all(label.startswith("top") for label in self.thresholds)
-
-    @property
-    def repeats(self) -> int:
-        """The nested protocol's splits; 0 if it did not run."""
-        return int(max(self.scores_of("nested")["repeats"], default=0))
-
-    @property
-    def cohorts(self) -> list[dict[str, Any]]:
-        """What each cohort of a combination is; none for any other dataset."""
-        return self.provenance.get("cohorts", [])
+    def _event_name(self) -> str:
+        """The first label of the event that is a word, such as "dead"; else its column's name."""
+        for label in self.kind.event_values:
+            if label.isalpha() and len(label) >= _MIN_EVENT_LABEL_LENGTH:
+                return label
+        return self.kind.event_column
 
     @property
     def split_noun(self) -> str:
+        """What the report calls one test set: "cohort" in a combination, and otherwise "split"."""
         return "cohort" if self.cohorts else "split"
 
     @property
     def tested_in(self) -> str:
+        """The phrase for where the model's accuracy was measured, such as "in held-out samples"."""
         return "in cohorts that it was not trained on" if self.cohorts else "in held-out samples"
 
     @property
@@ -259,27 +349,15 @@ class Results:
             "tuning and the choice of model made on training samples only."
         )
 
-    @property
-    def stable(self) -> pd.DataFrame:
-        return self.where("stability", stable=True)
-
-    @cached_property
-    def unnamed(self) -> set[str]:
-        """The features that go by their ids."""
-        table = self["screening"]
-        return set(table["feature"][table["gene"] == table["feature"]].tolist())
-
-    @property
-    def outliers(self) -> list[str]:
-        return self.where("samples", outlier=True)["sample"].tolist()
-
     def cohort_name(self, row: Mapping[str, Any]) -> str:
         """The name to show for a row of validation.tsv, marked if only that cohort is simulated."""
-        marked = row["simulated"] is True and not self.simulated
-        return f"{row['cohort']} (simulated)" if marked else row["cohort"]
+        if row["simulated"] is True and not self.simulated:
+            return f"{row['cohort']} (simulated)"
+        return row["cohort"]
 
 
-def _terms(signature: Mapping[str, Any]) -> pd.DataFrame:
+def _term_table(signature: Mapping[str, Any]) -> pd.DataFrame:
+    """Lay out a stored signature's terms. `effect` is the change in score for one SD of a term."""
     columns = ["feature", "gene", "block", "weight", "sd", "class_weights"]
     terms = pd.DataFrame(signature["features"], columns=columns)
     return terms.assign(effect=(terms["weight"] * terms["sd"]).astype(float))

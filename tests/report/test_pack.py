@@ -20,9 +20,7 @@ import nsi
 from benchmarks.audit.checks import run
 from benchmarks.audit.studies import Recipe, make
 from nsi.measures import ranking
-from nsi.notes import Note
 from nsi.report.html_table import Table
-from nsi.report.overview import merged
 from nsi.report.pack.checklist import checklist
 from nsi.report.pack.methods import _as_text
 from nsi.report.pack.workbook import _tables, meaning
@@ -221,19 +219,6 @@ def test_the_summary_has_six_rows_and_tells_the_coding_once(survival):
     assert len(found["answers"]) == 6 < len(found["findings"])
     assert page.partition('id="methods"')[0].count("was taken as the event") == 1
     assert "<h1>2 cohorts: months to " in page and "fault in NSI" not in page
-
-
-def test_notes_of_one_code_merge_and_lose_nothing():
-    def notes(*texts):
-        return merged(Note("x", text).within(name) for name, text in zip("ab", texts, strict=True))
-
-    assert notes("It is odd. Check it.", "It is odd. Check it.") == [
-        "In a and b: It is odd. Check it."
-    ]
-    assert notes("2 are odd. Check it.", "3 are odd. Check it.") == [
-        "In a: 2 are odd. In b: 3 are odd. Check it."
-    ]
-    assert len(merged([Note("x", "One."), Note("x", "Two.")])) == 2
 
 
 def test_a_column_of_text_that_repeats_its_neighbour_is_dropped():

@@ -52,7 +52,7 @@ def arrange(fitted, tmp_path, monkeypatch):
 
 
 def verdict(folder):
-    return opening_of(Results(folder)).verdict
+    return opening_of(Results(folder)).finding
 
 
 def test_a_reproduction_opens_the_terminal_and_the_page(arrange, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from result_folders import analyse, cohort, edit_table
 
 from nsi.report.page import write_report
-from nsi.report.summary import findings
+from nsi.report.summary import collect_findings
 from nsi.study.results import Results
 
 
@@ -23,7 +23,7 @@ def folder(original, tmp_path):
 
 
 def answers(folder):
-    return {own.topic: own.answer for own in findings(Results(folder))}
+    return {own.topic: own.answer for own in collect_findings(Results(folder))}
 
 
 def test_the_answer_names_the_strongest_theme_and_follows_its_sign(folder):

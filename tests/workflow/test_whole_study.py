@@ -15,7 +15,7 @@ import nsi
 from nsi import InputError, Study
 from nsi.findings import Topic, Verdict
 from nsi.notes import Note
-from nsi.report.sections import table as sections
+from nsi.report.sections import registry as sections
 from nsi.report.sections.base import ReportSection
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 

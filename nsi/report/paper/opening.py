@@ -1,177 +1,204 @@
-"""What the paper's analysis opens with, in the terminal and on the page."""
+"""Words our results beside those of Yu and Yang (2023), for the top of the page and the terminal."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 
 from nsi.data.settings import Spec
-from nsi.findings import Finding, Topic, Verdict
-from nsi.models.methods import PAPER_METHODS
+from nsi.findings import Finding, Topic
 from nsi.notation import count, fixed, joined
-from nsi.report.html_table import Cell, Table
+from nsi.report.html_table import Cell, Table, numeric_headings
 from nsi.report.notation import METRICS, method_label
 from nsi.study.paper.beside_published import Reproduction, nsi_ahead, remaining
-from nsi.study.paper.layout import PaperTables, published_tables
+from nsi.study.paper.layout import PaperTables
 from nsi.study.results import Results
-from nsi.study.steps import has_the_papers_trait, is_the_papers
+from nsi.study.verdicts.reproduction import (
+    ReproductionJudgement,
+    ReproductionObstacle,
+    judge_reproduction,
+    published_tables_for,
+)
 from nsi.wording import listed
 
 REPRODUCTION = Topic(
     "reproduction",
     "The paper's results",
-    "The paper's results are reproduced: {checks}.",
-    "The paper's results are not {fully}reproduced: {checks}.",
-    "No verdict on the paper's results is possible: {reason}.",
-    in_terminal="nothing",  # the opening has it
+    shown="The paper's results are reproduced: {checks}.",
+    not_shown="The paper's results are not {fully}reproduced: {checks}.",
+    untested="No verdict on the paper's results is possible: {reason}.",
+    in_terminal="nothing",  # the terminal opens with it already
 )
-_HEADINGS = {"remaining": "Remaining", "common": "Common"}
-_MOST_GENES = 30
+_OBSTACLE_CLAUSES = {
+    ReproductionObstacle.SIMULATED_DATA: "these data are simulated",
+    ReproductionObstacle.NO_PAPER_PROTOCOL: "the paper protocol was not run",
+    ReproductionObstacle.TRAIT_NOT_NUMERIC: "the score was not taken as a number",
+    ReproductionObstacle.METHODS_MISSING: "not all of the paper's four methods were run",
+    ReproductionObstacle.OTHER_THRESHOLDS: "the thresholds are not the paper's",
+}
+# The columns of Table 6 that are not methods.
+_COUNT_HEADINGS = {"remaining": "Remaining", "common": "Common"}
+_MAX_NAMED_GENES = 30  # a few lines of the terminal
+_TABLE_5_DECIMALS = 4  # as the paper prints it
 
 
 @dataclass
 class Opening:
+    """A study's results laid out as in Yu and Yang (2023), beside the published ones if they apply."""
+
     ours: PaperTables
-    theirs: PaperTables | None  # the published ones, if this is the paper's analysis
+    theirs: PaperTables | None  # the published tables, if this is the paper's analysis
     correlation: pd.Series  # of each feature with the trait, on all samples
-    config: Spec
-    simulated: bool
+    config: Spec  # the dataset's whole entry
+    simulated: bool  # whether our data are simulated
 
     @property
     def label(self) -> str:
+        """What our figures are called beside the published ones: "ours" or "simulated"."""
         return "simulated" if self.simulated else "ours"
 
     @cached_property
-    def verdict(self) -> Finding | None:
+    def finding(self) -> Finding | None:
+        """The finding on whether the paper is reproduced; None for any other analysis."""
         if self.theirs is None:
             return None
-        if reason := self._obstacle(self.theirs):
-            return REPRODUCTION.finding(Verdict.UNTESTED, reason=reason)
-        own = Reproduction.of(self.ours, self.theirs, self.correlation)
+        judged = judge_reproduction(
+            self.ours, self.theirs, self.correlation, self.config, self.simulated
+        )
+        if judged.checks is None:
+            return REPRODUCTION.finding(judged.verdict, reason=_obstacle_clause(judged))
         rule = (
             "Reproduced means all of the counts, half of the genes, and NSI ahead at most "
             f"thresholds; in the paper it is ahead at {nsi_ahead(self.theirs)}. The paper gives "
             "neither its split nor its dense block, so only the counts can match exactly. One "
             "split does not show that a method is better."
         )
-        fully = "fully " * any(own.held)
         return REPRODUCTION.finding(
-            Verdict.of(all(own.held)), rule, checks=_checks(own), fully=fully
+            judged.verdict,
+            rule,
+            checks=_describe_checks(judged.checks),
+            fully="fully " if judged.is_partly_reproduced else "",
         )
-
-    def _obstacle(self, theirs: PaperTables) -> str:
-        if self.simulated:
-            return "these data are simulated"
-        if self.ours.protocol != "paper":
-            return "the paper protocol was not run"
-        if self.ours.metric != "mse":
-            return "the score was not taken as a number"
-        if tuple(self.ours.table5) != PAPER_METHODS:
-            return "not all of the paper's four methods were run"
-        if set(self.ours.table5.index) != set(theirs.table5.index):
-            return "the thresholds are not the paper's"
-        changed = [f"`{key}`" for key in ("keep", "covariates") if self.config.get(key)]
-        return f"this run sets {joined(changed)}, and the paper does not" if changed else ""
 
     @property
     def captions(self) -> dict[str, str]:
-        splits = ", as means over the nested protocol's splits" * (self.ours.protocol != "paper")
+        """The captions of Tables 5 and 6, by the tables' names."""
+        splits = ""
+        if self.ours.protocol != "paper":
+            splits = ", as means over the nested protocol's splits"
         return {
             "table5": f"Table 5. {METRICS[self.ours.metric].heading} in test samples{splits}",
             "table6": f"Table 6. Numbers of selected genes{splits}",
         }
 
     def tables(self) -> dict[str, Table]:
-        """A cell's detail is the published figure."""
-        theirs, nothing = self.theirs, pd.DataFrame()
-        errors = theirs.table5 if theirs and theirs.metric == self.ours.metric else nothing
+        """Our Tables 5 and 6, by name. Each cell's second line is any published figure."""
+        published_errors = published_counts = pd.DataFrame()
+        if self.theirs:
+            published_counts = self.theirs.table6
+            if self.theirs.metric == self.ours.metric:
+                published_errors = self.theirs.table5
+        format_error = partial(fixed, decimals=_TABLE_5_DECIMALS)
         return {
-            "table5": _beside("table5", self.ours.table5, errors, lambda value: fixed(value, 4)),
-            "table6": _beside(
-                "table6", self.ours.table6, theirs.table6 if theirs else nothing, count
-            ),
+            "table5": _paired_table("table5", self.ours.table5, published_errors, format_error),
+            "table6": _paired_table("table6", self.ours.table6, published_counts, count),
         }
 
     def remarks(self) -> list[str]:
-        """The repeated genes, and what else the tables leave unsaid."""
-        ours = listed(self.ours.repeated["gene"], _MOST_GENES) or "none"
-        said = [f"Repeated genes, common at two thresholds or more: {ours}."]
+        """The sentences under the tables: the repeated genes, and how the paper's screen may differ."""
+        our_genes = listed(self.ours.repeated["gene"], _MAX_NAMED_GENES) or "none"
+        sentences = [f"Repeated genes, common at two thresholds or more: {our_genes}."]
         if self.theirs:
-            signed = remaining(self.correlation, self.theirs.table6.index)
-            said += [
+            signed_counts = remaining(self.correlation, self.theirs.table6.index)
+            sentences += [
                 f"The paper's repeated genes: {', '.join(self.theirs.repeated['gene'])}.",
                 "We screen on |r|. The paper may have used signed r, which leaves "
-                f"{joined(map(count, signed))} genes at its thresholds.",
+                f"{joined(map(count, signed_counts))} genes at its thresholds.",
             ]
-        return said
+        return sentences
 
-    def as_text(self) -> dict[str, Any]:
-        """As plain data, for the terminal."""
-        lead = [self.verdict.answer, self.verdict.evidence] if self.verdict else []
-        key = f": {self.label} (published)" * bool(self.theirs)
+    def for_terminal(self) -> dict[str, Any]:
+        """The title, finding, tables and remarks as plain data, which JSON can hold."""
+        title = "the paper's analysis"
+        if self.simulated:
+            title += ", on simulated data"
+        lead = [self.finding.answer, self.finding.evidence] if self.finding else []
+        legend = f": {self.label} (published)" if self.theirs else ""
         return {
-            "title": "the paper's analysis" + ", on simulated data" * self.simulated,
-            "lead": list(filter(None, lead)),
+            "title": title,
+            "lead": [text for text in lead if text],
             "tables": [
-                (self.captions[name] + key, _rows(table)) for name, table in self.tables().items()
+                (self.captions[name] + legend, _text_rows(table))
+                for name, table in self.tables().items()
             ],
             "remarks": self.remarks(),
         }
 
 
-def published_for(config: Spec) -> PaperTables | None:
-    """The simulated example has the paper's trait, and shows what its analysis looks like."""
-    is_example = "example" in config and has_the_papers_trait(config)
-    return published_tables() if is_example or is_the_papers(config) else None
-
-
 def opening_of(results: Results) -> Opening:
-    tables = (results.scores, results["gene_counts"], results["repeated_genes"])
-    ours, config = PaperTables.of(*tables, results.kind.compared_by), results.config
-    correlation = results["screening"]["correlation"]
-    return Opening(ours, published_for(config), correlation, config, results.simulated)
-
-
-def _checks(own: Reproduction) -> str:
-    screen = " (on signed r; our fits screened on |r|)" * own.is_signed
-    genes = f" ({', '.join(own.found)})" * bool(own.found)
-    return (
-        f"{own.matched} of the {own.thresholds} counts of remaining genes match{screen}, "
-        f"{len(own.found)} of the {len(own.found + own.missed)} repeated genes came back{genes}, "
-        f"and NSI has a lower error than the Lasso at {own.ahead} of {own.thresholds} thresholds"
+    """Lay out a finished study's results as in the paper."""
+    metric = results.kind.compared_by
+    ours = PaperTables.of(results.scores, results["gene_counts"], results["repeated_genes"], metric)
+    return Opening(
+        ours=ours,
+        theirs=published_tables_for(results.config),
+        correlation=results["screening"]["correlation"],
+        config=results.config,
+        simulated=results.simulated,
     )
 
 
-def _beside(
-    name: str, ours: pd.DataFrame, theirs: pd.DataFrame, written: Callable[[float], str]
+def _obstacle_clause(judged: ReproductionJudgement) -> str:
+    """The clause that says why this run cannot be compared with the paper's."""
+    if judged.obstacle in _OBSTACLE_CLAUSES:
+        return _OBSTACLE_CLAUSES[judged.obstacle]
+    settings = joined(f"`{key}`" for key in judged.extra_settings)
+    return f"this run sets {settings}, and the paper does not"
+
+
+def _describe_checks(checks: Reproduction) -> str:
+    """Say how far each of the paper's three results came back, as the end of a sentence."""
+    screen = " (on signed r; our fits screened on |r|)" if checks.is_signed else ""
+    genes = f" ({', '.join(checks.found)})" if checks.found else ""
+    published_gene_count = len(checks.found) + len(checks.missed)
+    return (
+        f"{checks.matched} of the {checks.thresholds} counts of remaining genes match{screen}, "
+        f"{len(checks.found)} of the {published_gene_count} repeated genes came back{genes}, and "
+        f"NSI has a lower error than the Lasso at {checks.ahead} of {checks.thresholds} thresholds"
+    )
+
+
+def _paired_table(
+    name: str, ours: pd.DataFrame, published: pd.DataFrame, format_value: Callable[[float], str]
 ) -> Table:
-    def cell(threshold: str, column: str) -> Cell:
-        is_published = threshold in theirs.index and column in theirs
-        detail = f"({written(theirs.loc[threshold, column])})" if is_published else ""
-        return Cell(written(ours.loc[threshold, column]), detail=detail)
+    """Lay out one of our tables by threshold, with each published figure in brackets under ours."""
+    rows = []
+    for threshold in ours.index:
+        cells = [Cell(_threshold_label(threshold))]
+        for column in ours:
+            detail = ""
+            if threshold in published.index and column in published:
+                detail = f"({format_value(published.loc[threshold, column])})"
+            cells.append(Cell(format_value(ours.loc[threshold, column]), detail=detail))
+        rows.append(cells)
+    headings = [_COUNT_HEADINGS.get(column) or method_label(column) for column in ours]
+    return Table(name, ["Threshold", *numeric_headings(*headings)], rows)
 
-    headings = [f"#{_HEADINGS.get(column) or method_label(column)}" for column in ours]
-    rows = [
-        [Cell(_screen(threshold)), *(cell(threshold, column) for column in ours)]
-        for threshold in ours.index
-    ]
-    return Table(name, ["Threshold", *headings], rows)
 
-
-def _screen(threshold: str) -> str:
+def _threshold_label(threshold: str) -> str:
+    """A screen's name for the column "Threshold": "0.4", "top 100" or "none"."""
     return "none" if threshold == "0" else threshold.replace("top", "top ")
 
 
-def _rows(table: Table) -> list[list[str]]:
-    """Published figures are padded, so that ours stay in line."""
-    widths = [max(len(cell.detail) for cell in own) for own in zip(*table.cells, strict=True)]
-    rows = [
-        [
-            f"{cell.text} {cell.detail:>{width}}".rstrip()
-            for cell, width in zip(row, widths, strict=True)
-        ]
-        for row in table.cells
-    ]
-    return [[heading for heading, _ in table.columns], *rows]
+def _text_rows(table: Table) -> list[list[str]]:
+    """A table's headings and rows as text. Published figures are padded, so ours stay in line."""
+    widths = []
+    for column in zip(*table.cells, strict=True):
+        widths.append(max(len(cell.detail) for cell in column))
+    rows = [[heading for heading, _ in table.columns]]
+    for row in table.cells:
+        cells = zip(row, widths, strict=True)
+        rows.append([f"{cell.text} {cell.detail:>{width}}".rstrip() for cell, width in cells])
+    return rows

@@ -1,4 +1,4 @@
-"""What a section gives the page, the terminal and the tables of findings and notes."""
+"""The base class of the report's sections."""
 
 from collections.abc import Callable, Iterable
 from importlib import import_module
@@ -11,7 +11,62 @@ from nsi.outcomes.view import View
 from nsi.report.html_table import Table
 from nsi.study.results import Results
 
-Figures = dict[str, Callable[[Results], Any]]  # what draws each, by its file's name
+# The function that draws each figure, by the name of the figure's file.
+Figures = dict[str, Callable[[Results], Any]]
+
+
+class ReportSection:
+    """One section of the report: its findings, notes, tables, figures and methods text.
+
+    A subclass overrides what it has, and is listed in `registry.SECTIONS`. It only words and lays
+    out what `nsi.study.verdicts` decides. Its template is the HTML file of its module's name,
+    beside it. Without one, the page shows its tables and then its figures.
+    """
+
+    anchor: ClassVar[str]  # its id in the page
+    link: ClassVar[str]  # its name in the page's menu
+    title: ClassVar[str]
+    opens_page: ClassVar[bool] = False  # it stands above the summary, and has no row in it
+    folds_findings: ClassVar[bool] = False  # its template places its findings; else they come first
+    opens_methods: ClassVar[bool] = False  # its paragraphs come first in the methods text
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.view = view_of(results)
+
+    @property
+    def applies(self) -> bool:
+        """Whether this study has anything for the section."""
+        return True
+
+    @property
+    def template(self) -> str:
+        """The file name of the section's template, which need not exist."""
+        module_name = type(self).__module__.rpartition(".")[2]
+        return f"{module_name}.html"
+
+    def findings(self) -> Iterable[Finding | None]:
+        """The section's findings, in order. None stands for one that this study does not have."""
+        return ()
+
+    def notes(self) -> Iterable[Note]:
+        """The notes that this section's results call for, beyond those that the steps stored."""
+        return ()
+
+    def tables(self) -> dict[str, Table | None]:
+        """The section's tables, by the names that its template uses; None for an absent one."""
+        return {}
+
+    def figures(self) -> Figures:
+        """The functions that draw the section's figures, by the names of the figures' files.
+
+        Import the drawing code inside this method, so that findings alone load no matplotlib.
+        """
+        return {}
+
+    def methods(self) -> Iterable[str]:
+        """The section's paragraphs of the methods text."""
+        return ()
 
 
 def outcome_figures(view: View) -> Figures:
@@ -23,43 +78,5 @@ def outcome_figures(view: View) -> Figures:
     return figures
 
 
-class ReportSection:
-    """Its template is the file of its module's name, beside it. Without one, the page shows its
-    tables and then its figures."""
-
-    anchor: ClassVar[str]
-    link: ClassVar[str]  # its name in the page's menu
-    title: ClassVar[str]
-    opens_page: ClassVar[bool] = False  # it stands above the summary, and has no row in it
-    folds_findings: ClassVar[bool] = False  # its template places them; else they head it
-    opens_methods: ClassVar[bool] = False
-
-    def __init__(self, results: Results) -> None:
-        self.results, self.view = results, view_of(results)
-
-    @property
-    def applies(self) -> bool:
-        """Whether this run has anything for it."""
-        return True
-
-    @property
-    def template(self) -> str:
-        return f"{type(self).__module__.rpartition('.')[2]}.html"
-
-    def findings(self) -> Iterable[Finding | None]:
-        return ()
-
-    def notes(self) -> Iterable[Note]:
-        """Notes that this section's tables give cause for, beyond those of the steps."""
-        return ()
-
-    def tables(self) -> dict[str, Table | None]:
-        return {}
-
-    def figures(self) -> Figures:
-        """By file name. Import the drawing code in here, so that findings load no matplotlib."""
-        return {}
-
-    def methods(self) -> Iterable[str]:
-        """Its paragraphs of the methods."""
-        return ()
+def draw_nothing(results: Results) -> None:
+    """Stand in for a figure that this study does not have, so that its old files are removed."""

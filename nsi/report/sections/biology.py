@@ -1,6 +1,8 @@
-"""What goes with the outcome: themes, and single genes."""
+"""The section on biology: the themes and single genes that are associated with the outcome."""
 
-from functools import partial
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cached_property, partial
 from typing import Any
 
 from nsi.data.genes.gene_sets import HALLMARK, PROGRAMME
@@ -8,10 +10,16 @@ from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import is_missing, joined, p_value, percent, significant
 from nsi.outcomes.registry import view_of
 from nsi.report.gene_table import gene_links
-from nsi.report.html_table import Cell, Table, number
+from nsi.report.html_table import Cell, Row, Table, number_cell
 from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.dataset import first_symbol
 from nsi.study.results import Results
+from nsi.study.verdicts.biology import (
+    BiologyJudgement,
+    ReportedTheme,
+    judge_biology,
+    reported_themes,
+)
 from nsi.wording import counted, listed, shortened
 
 BIOLOGY = Topic(
@@ -20,31 +28,51 @@ BIOLOGY = Topic(
     not_shown="No {families} is associated with {subject} at a false discovery rate of {rate}.",
     untested="No gene could be tested: {why}.",
 )
-_DOUBTS = ("one-way-change", "genes-absent-in-class")  # the second only of finding nothing
-_NAMED_THEMES, _NAMED_GENES, _MOST_GENES = 3, 3, 10
-# A pathway lends a programme its name only if they share this many genes, and this much of the
-# smaller. Round numbers; they change no figure.
-_LIKE_GENES, _LIKE_SHARE = 5, 0.15
+
+# These keep the summary's sentence and the section's tables short.
+_MAX_NAMED_THEMES = 3
+_MAX_NAMED_PATHWAY_GENES = 3  # in brackets after a pathway's name
+_MAX_NAMED_SINGLE_GENES = 6  # named only where no theme is significant
+_MAX_NAMED_OTHER_SETS = 3  # under a theme's name in its table
+_MAX_TABULATED_GENES = 10
+_MAX_NAMED_COVARIATES = 30  # more than other lists name, so that the methods are complete
+
+# Runs that recorded no release of Hallmark knew only this one.
+_FIRST_HALLMARK_RELEASE = "2023.1.Hs"
 
 
 class BiologySection(ReportSection):
-    anchor, link, title = "biology", "Biology", "Biology"
+    """The section on which genes, programmes and pathways are associated with the outcome."""
+
+    anchor = "biology"
+    link = "Biology"
+    title = "Biology"
 
     @property
     def applies(self) -> bool:
+        """Whether genes were tested, as they were not by the oldest releases."""
         return bool(self.results.biology)
 
+    @cached_property
+    def judged(self) -> BiologyJudgement:
+        """The verdict and the counts behind it, for the template."""
+        return judge_biology(self.results)
+
     @property
-    def sources(self) -> str:
-        return sources(self.results)
+    def gene_set_sources(self) -> str:
+        """The sentences on which gene sets were tested, for the template."""
+        return describe_gene_set_sources(self.results)
 
     def findings(self) -> list[Finding]:
-        return [signal(self.results)]
+        """The finding on what is associated with the outcome."""
+        return [biology_finding(self.results)]
 
     def tables(self) -> dict[str, Table | None]:
-        return {"themes": theme_table(self.results), "genes": associated_genes(self.results)}
+        """The tables of themes, and of the most significant genes."""
+        return {"themes": theme_table(self.results), "genes": associated_gene_table(self.results)}
 
     def figures(self) -> Figures:
+        """The volcano plot, and the heat map of the themes' genes."""
         from nsi.report.figures import biology
 
         return {
@@ -53,97 +81,114 @@ class BiologySection(ReportSection):
         }
 
     def methods(self) -> list[str]:
-        return [_methods(self.results)]
+        """The paragraph on the tests of genes and gene sets."""
+        return [_describe_tests(self.results)]
 
 
-def themes(results: Results) -> list[dict[str, Any]]:
-    """The leading set of each theme that is drawn, with the sets that repeat it as `others`."""
-    found = []
-    for name in results["theme_expression"]["theme"].unique():
-        rows = results.where("gene_sets", theme=name).to_dict("records")
-        first, *others = sorted(rows, key=lambda row: row["source"] != PROGRAMME)
-        direction = view_of(results).direction(first["contrast"], first["statistic"] > 0)
-        found.append(first | {"others": others, "direction": direction})
-    return found
+def biology_finding(results: Results) -> Finding:
+    """Word the verdict on whether any gene, programme or pathway is associated with the outcome."""
+    judged = judge_biology(results)
+    if judged.verdict == Verdict.UNTESTED:
+        if results.covariate_names:
+            why = "the covariates leave nothing of the outcome to explain"
+        else:
+            why = "too few independent samples have values on each side of the outcome"
+        return BIOLOGY.finding(judged.verdict, why=why)
+    if judged.verdict == Verdict.NOT_SHOWN:
+        finding = _no_association_finding(results, judged)
+    else:
+        finding = BIOLOGY.finding(
+            judged.verdict,
+            _association_evidence(results, judged),
+            text=_association_sentence(results, judged),
+        )
+    return finding.with_doubts(judged.doubts)
 
 
-def set_label(row: dict[str, Any]) -> str:
+def _no_association_finding(results: Results, judged: BiologyJudgement) -> Finding:
+    """State that nothing passes the false discovery rate, and name the families of tests."""
+    *first, last = ["gene" if family == "feature" else family for family in judged.tallies]
+    families = f"{', '.join(first)} or {last}" if first else last
+    subject = view_of(results).subject
+    if results.covariate_names:
+        subject += ", beyond the covariates,"
+    rate = percent(results.biology["rate"])
+    finding = BIOLOGY.finding(judged.verdict, families=families, subject=subject, rate=rate)
+    return finding._replace(answer=" ".join([finding.answer, *_untested_sentences(judged)]))
+
+
+def _untested_sentences(judged: BiologyJudgement) -> list[str]:
+    """A sentence that counts the features that could not be tested, if there are any."""
+    if not judged.untested_feature_count:
+        return []
+    return [f"{counted(judged.untested_feature_count, 'feature')} could not be tested."]
+
+
+def _association_evidence(results: Results, judged: BiologyJudgement) -> str:
+    """Say how many features, programmes and pathways pass the false discovery rate."""
+    counts = joined(
+        f"{tally.significant:,} of {counted(tally.total, family)}"
+        for family, tally in judged.tallies.items()
+    )
+    rate = percent(results.biology["rate"])
+    sentences = [f"At a false discovery rate of {rate} in each list, {counts} pass."]
+    named_count = min(len(judged.themes), _MAX_NAMED_THEMES)
+    if 0 < named_count < judged.theme_count:
+        sentences.append(f"The summary names {named_count} of {judged.theme_count} themes.")
+    sentences += [*_untested_sentences(judged), "An association need not be a cause."]
+    return " ".join(sentences)
+
+
+def _association_sentence(results: Results, judged: BiologyJudgement) -> str:
+    """Say what higher expression of the leading themes goes with; of genes, if there is no theme."""
+    names_by_direction = defaultdict(list)
+    if judged.themes:
+        for theme in judged.themes[:_MAX_NAMED_THEMES]:
+            names_by_direction[_direction(results, theme.leading_set)].append(_theme_label(theme))
+    else:
+        genes = judged.significant_features.drop_duplicates("gene").head(_MAX_NAMED_SINGLE_GENES)
+        for row in genes.to_dict("records"):
+            names_by_direction[_direction(results, row)].append(first_symbol(row["gene"]))
+    covariates = results.covariate_names
+    opening = f"Given {joined(covariates)}, higher" if covariates else "Higher"
+    (direction, names), *others = names_by_direction.items()
+    clauses = [f"{opening} expression of {joined(names)} is associated with {direction}"]
+    clauses += [f"that of {joined(names)}, with {direction}" for direction, names in others]
+    return "; ".join(clauses) + "."
+
+
+def _direction(results: Results, row: Mapping[str, Any]) -> str:
+    """Name what higher expression goes with, such as "a higher risk", for a gene's or set's row."""
+    return view_of(results).direction(row["contrast"], row["statistic"] > 0)
+
+
+def set_label(row: Mapping[str, Any]) -> str:
+    """The name of a programme or pathway within a sentence, from its row of gene_sets.tsv."""
     return f"the {row['set']} programme" if row["source"] == PROGRAMME else shortened(row["set"])
 
 
-def _with_genes(theme: dict[str, Any]) -> str:
-    if theme["source"] != PROGRAMME:
-        leading = map(first_symbol, theme["members"].split(", ")[:_NAMED_GENES])
-        return f"{set_label(theme)} ({', '.join(leading)})"
-    genes, name = set(theme["members"].split(", ")), set_label(theme)
-    pathways = [row for row in theme["others"] if row["source"] != PROGRAMME]
-    overlaps = [(len(genes.intersection(row["members"].split(", "))), row) for row in pathways]
-    for shared, row in sorted(overlaps, key=lambda pair: -pair[0]):
-        if shared >= max(_LIKE_GENES, _LIKE_SHARE * min(row["genes"], len(genes))):
-            return f"{name} (overlapping {set_label(row)})"
-    return name
+def _theme_label(theme: ReportedTheme) -> str:
+    """Name a theme: a pathway with its leading genes, or a programme with a pathway like it."""
+    name = set_label(theme.leading_set)
+    if theme.leading_set["source"] != PROGRAMME:
+        genes = theme.leading_set["members"].split(", ")[:_MAX_NAMED_PATHWAY_GENES]
+        return f"{name} ({', '.join(map(first_symbol, genes))})"
+    pathway = theme.overlapping_pathway()
+    return f"{name} (overlapping {set_label(pathway)})" if pathway else name
 
 
-def _directions(results: Results, named: list[tuple[str, str]]) -> str:
-    """A sentence, from each thing's direction and its name."""
-    groups = {way: joined(name for own, name in named if own == way) for way, _ in named}
-    (way, first), *others = groups.items()
-    rest = "".join(f"; that of {names}, with {way}" for way, names in others)
-    covariates = [own["name"] for own in results.provenance["covariates"]]
-    opening = f"Given {joined(covariates)}, higher" if covariates else "Higher"
-    return f"{opening} expression of {first} is associated with {way}{rest}."
+def describe_gene_set_sources(results: Results, advises: bool = True) -> str:
+    """Say which gene sets were tested, with the credit that Hallmark's licence asks for.
 
-
-def signal(results: Results) -> Finding:
-    view, genes, shown = view_of(results), results.passed("associations"), themes(results)
-    if not (tested := int(results["associations"]["p_value"].count())):
-        why = "the covariates leave nothing of the outcome to explain"
-        if not results.provenance["covariates"]:
-            why = "too few independent samples have values on each side of the outcome"
-        return BIOLOGY.finding(Verdict.UNTESTED, why=why)
-    # Of the training data. A validation cohort's normalising changes no association.
-    doubts = [
-        own for own in results.noted(*_DOUBTS) if own.cohort not in results.config["validate_on"]
-    ]
-    lacking = len(results["associations"]) - tested
-    untested = f" {counted(lacking, 'feature')} could not be tested." * bool(lacking)
-    is_programme = results["gene_sets"]["source"] == PROGRAMME
-    sets, rate = results.passed("gene_sets"), percent(results.biology["rate"])
-    tallies = {"feature": (len(genes), tested)} | {
-        noun: (own[sets.index].sum(), own.sum())
-        for noun, own in (("programme", is_programme), ("pathway", ~is_programme))
-        if own.any()
-    }
-    if genes.empty and not shown:
-        families = " or ".join(", ".join(tallies).rsplit(", ", 1)).replace("feature", "gene")
-        beyond = ", beyond the covariates," if results.provenance["covariates"] else ""
-        subject = view.subject + beyond
-        finding = BIOLOGY.finding(Verdict.NOT_SHOWN, families=families, subject=subject, rate=rate)
-        return finding._replace(answer=finding.answer + untested).with_doubts(doubts)
-    counts = joined(f"{own:,} of {counted(total, noun)}" for noun, (own, total) in tallies.items())
-    evidence = f"At a false discovery rate of {rate} in each list, {counts} pass."
-    if shown:
-        named = [(own["direction"], _with_genes(own)) for own in shown[:_NAMED_THEMES]]
-        if (distinct := sets["theme"].nunique()) > len(named):
-            evidence += f" The summary names {len(named)} of {distinct} themes."
-    else:
-        top = genes.drop_duplicates("gene").head(2 * _NAMED_GENES).itertuples()
-        named = [(view.direction(g.contrast, g.statistic > 0), first_symbol(g.gene)) for g in top]
-    caveat = "An association need not be a cause."
-    return BIOLOGY.finding(
-        Verdict.SHOWN, f"{evidence}{untested} {caveat}", text=_directions(results, named)
-    ).with_doubts([own for own in doubts if own.code == _DOUBTS[0]])
-
-
-def sources(results: Results, advises: bool = True) -> str:
-    """Which sets were tested, with the credit that Hallmark's licence asks for."""
+    With `advises`, a run without pathways is told how to give some.
+    """
     record = results.biology
     fewest, most = record["pathway_sizes"]
-    release = record.get("hallmark_release", "2023.1.Hs")  # older runs knew no other
+    release = record.get("hallmark_release", _FIRST_HALLMARK_RELEASE)
     programmes = counted(len(results.where("gene_sets", source=PROGRAMME)), "programme")
     sentences = [f"These samples gave {programmes}."]
-    for own in record["collections"]:
-        name = own["name"]
+    for collection in record["collections"]:
+        name = collection["name"]
         if name == HALLMARK:
             name = (
                 f"MSigDB's Hallmark, release {release} (Liberzon et al. 2015; © Broad Institute, "
@@ -151,84 +196,104 @@ def sources(results: Results, advises: bool = True) -> str:
                 "California; CC BY 4.0)"
             )
         sentences.append(
-            f"Of {counted(own['sets'], 'set')} in {name}, {own['tested']:,} had "
+            f"Of {counted(collection['sets'], 'set')} in {name}, {collection['tested']:,} had "
             f"{fewest} to {most} measured genes and were tested."
         )
-    organism = results.provenance["dataset"]["organism"]
-    is_human = release.endswith("Hs") and any(o["name"] == HALLMARK for o in record["collections"])
     if not record["collections"]:
-        sentences.append(f"No pathways were tested{'; `gene_sets` takes GMT files' * advises}.")
-    elif is_human and organism not in ("", "Homo sapiens"):
+        advice = "; `gene_sets` takes GMT files" if advises else ""
+        sentences.append(f"No pathways were tested{advice}.")
+    uses_hallmark = any(collection["name"] == HALLMARK for collection in record["collections"])
+    is_other_species = results.provenance["dataset"]["organism"] not in ("", "Homo sapiens")
+    if uses_hallmark and release.endswith("Hs") and is_other_species:
         sentences.append("Hallmark's genes are human, and were matched by symbol, not orthology.")
     if record["lacked_gene_table"]:
         sentences.append("Without a gene table, genes under former symbols or ids were missed.")
     return " ".join(sentences)
 
 
-def _methods(results: Results) -> str:
-    covariates = [own["name"] for own in results.provenance["covariates"]]
-    given = f", given {listed(covariates, 30)}" if covariates else ""
-    how = ", within pairs" * bool(results.biology.get("paired"))
-    if results["associations"].filter(["firth"]).any().any():
-        how += (
+def _describe_tests(results: Results) -> str:
+    """The paragraph of the methods on how genes, programmes and pathways were tested."""
+    model = f"{view_of(results).regression} on it alone"
+    if results.covariate_names:
+        model += f", given {listed(results.covariate_names, _MAX_NAMED_COVARIATES)}"
+    if results.biology.get("paired"):
+        model += ", within pairs"
+    if "firth" in results["associations"] and results["associations"]["firth"].any():
+        model += (
             ", with Firth's penalty (Firth 1993), since some features all but separate the outcome"
         )
     return (
-        f"Each feature's effect is from {view_of(results).regression} on it alone{given}{how}. Its "
+        f"Each feature's effect is from {model}. Its "
         "p-value is from a score test whose null resamples the residuals, by group and within "
         "cohorts and levels of any covariates' prediction, with a saddlepoint tail. Programmes are "
         "modules of the most variable genes, found without the outcome. A programme or pathway is "
         "scored as the mean of its standardised genes, and passes only if that score passes the "
         "same test both by itself and less the mean of all other genes. False discovery rates "
         "(Benjamini and Hochberg 1995) are within features, programmes and pathways. "
-        + sources(results, advises=False)
+        + describe_gene_set_sources(results, advises=False)
     )
 
 
 def theme_table(results: Results) -> Table:
-    rows: list[list[Cell | str]] = []
-    for place, theme in enumerate(themes(results), start=1):
-        kind = PROGRAMME if theme["source"] == PROGRAMME else f"pathway of {theme['source']}"
-        others = [set_label(row) for row in theme["others"]]
-        about = f"A {kind}, {counted(theme['genes'], 'gene')}."
-        about += f" Also: {listed(others, 3)}." if others else ""
-        genes = results.where("theme_expression", theme=theme["theme"])["gene"].unique()
+    """The table of the themes that are drawn, each with its leading genes and its q-value."""
+    rows: list[Row] = []
+    for rank, theme in enumerate(reported_themes(results), start=1):
+        leading_set = theme.leading_set
+        name = f"{rank}. {shortened(leading_set['set'])}"
+        genes = results.where("theme_expression", theme=leading_set["theme"])["gene"].unique()
         rows.append(
             [
-                Cell(f"{place}. {shortened(theme['set'])}", detail=about, strong=True),
+                Cell(name, detail=_describe_theme(theme), strong=True),
                 Cell(links=gene_links(results, map(first_symbol, genes))),
-                theme["direction"],
-                Cell(p_value(theme["q_value"])),
-                Cell(percent(theme["score_share"])),
+                _direction(results, leading_set),
+                p_value(leading_set["q_value"]),
+                percent(leading_set["score_share"]),
             ]
         )
     headings = ["Theme", "Leading genes", "Higher with", "#q", "#Share of the score"]
     return Table("themes", headings, rows)
 
 
-def associated_genes(results: Results) -> Table:
-    view, rows = view_of(results), list[list[Cell | str]]()
-    column, _ = view.volcano_axis(results["associations"])
-    stable, in_panel = set(results.stable["feature"]), set(results.panel_terms["feature"])
-    for row in results.passed("associations").head(_MOST_GENES).to_dict("records"):
+def _describe_theme(theme: ReportedTheme) -> str:
+    """Say what a theme's leading set is, how large it is, and which other sets repeat it."""
+    source = theme.leading_set["source"]
+    noun = PROGRAMME if source == PROGRAMME else f"pathway of {source}"
+    text = f"A {noun}, {counted(theme.leading_set['genes'], 'gene')}."
+    if theme.other_sets:
+        text += f" Also: {listed(map(set_label, theme.other_sets), _MAX_NAMED_OTHER_SETS)}."
+    return text
+
+
+def associated_gene_table(results: Results) -> Table:
+    """The table of the most significant genes, each with its effect on the outcome."""
+    view = view_of(results)
+    volcano_column, _ = view.volcano_axis(results["associations"])
+    has_fold_changes = volcano_column != "effect"
+    rows = []
+    genes = results.significant_rows("associations").head(_MAX_TABULATED_GENES)
+    for row in genes.to_dict("records"):
+        cells: Row = [
+            Cell(links=gene_links(results, row["gene"].split("///"))),
+            row["feature"],
+            _direction(results, row),
+        ]
+        if has_fold_changes:
+            cells.append(number_cell(row[volcano_column], 2))
         effect, low, high = (view.effect(row[name]) for name in ("effect", "low", "high"))
-        ends = "" if is_missing(low) else f"{significant(low)} to {significant(high)}"
-        notes = {
-            "stable": row["feature"] in stable,
-            "in the panel": row["feature"] in in_panel,
-            "separates the outcome": row["separates"],
-        }
-        rows.append(
-            [
-                Cell(links=gene_links(results, row["gene"].split("///"))),
-                row["feature"],
-                view.direction(row["contrast"], row["statistic"] > 0),
-                *([number(row[column], 2)] if column != "effect" else []),
-                Cell(significant(effect), detail=ends),
-                p_value(row["q_value"]),
-                ", ".join(note for note, holds in notes.items() if holds),
-            ]
-        )
-    headings = ["Gene", "Feature", "Higher with", *["#log₂ fold change"] * (column != "effect")]
-    headings += [f"#{view.effect_label}", "#q", "Notes"]
-    return Table("associations", headings, rows)
+        limits = "" if is_missing(low) else f"{significant(low)} to {significant(high)}"
+        cells.append(Cell(significant(effect), detail=limits))
+        rows.append([*cells, p_value(row["q_value"]), _gene_remarks(results, row)])
+    headings = ["Gene", "Feature", "Higher with"]
+    if has_fold_changes:
+        headings.append("#log₂ fold change")
+    return Table("associations", [*headings, f"#{view.effect_label}", "#q", "Notes"], rows)
+
+
+def _gene_remarks(results: Results, row: Mapping[str, Any]) -> str:
+    """List what else is true of the gene in a row of associations.tsv, such as "stable"."""
+    remarks = {
+        "stable": row["feature"] in set(results.stable_features["feature"]),
+        "in the panel": row["feature"] in set(results.panel_terms["feature"]),
+        "separates the outcome": row["separates"],
+    }
+    return ", ".join(remark for remark, applies in remarks.items() if applies)

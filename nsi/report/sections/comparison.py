@@ -1,53 +1,81 @@
-"""The methods compared, at each screen and under each protocol, as in the paper."""
+"""The section that compares the methods at each screen and under each protocol, as in the paper."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from nsi.findings import LEVEL, Finding, Topic, Verdict
+from nsi.findings import Finding, Topic
 from nsi.models.methods import PAPER_METHODS
 from nsi.notation import count, fixed, p_stated, p_value, significant, span
 from nsi.notes import Note
-from nsi.report.html_table import Cell, Table, estimate, method_cell, number, sorted_as
+from nsi.report.html_table import (
+    Cell,
+    Table,
+    estimate_cell,
+    method_cell,
+    number_cell,
+    numeric_headings,
+    sorted_as,
+)
 from nsi.report.notation import METRICS, method_label, model_label, screen_label
 from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
-from nsi.wording import counted, listed
+from nsi.study.verdicts.comparison import (
+    BaselineComparison,
+    ComparisonObstacle,
+    is_significant,
+    judge_against_lasso,
+    measure_protocol_gap,
+)
+from nsi.study.verdicts.notes import convergence_notes
+from nsi.study.verdicts.prediction import is_judged_by_error
+from nsi.wording import counted
 
 LASSO = Topic(
     "lasso",
     "Against the Lasso",
-    "Better than the Lasso at the same threshold: {where}.",
-    "No method is shown to beat the Lasso.",
-    "No method could be tested against the Lasso.",
+    shown="Better than the Lasso at the same threshold: {where}.",
+    not_shown="No method is shown to beat the Lasso.",
+    untested="No method could be tested against the Lasso.",
     in_terminal="nothing",
 )
 PROTOCOLS = Topic("protocols", "Protocols", in_terminal="nothing")
 
+OBSTACLE_CLAUSES = {
+    ComparisonObstacle.LASSO_NOT_RUN: "the Lasso was not run",
+    ComparisonObstacle.TOO_FEW_SPLITS: "a test needs the nested protocol with two splits or more",
+    ComparisonObstacle.NO_GENE_SCREENED_IN: "no gene passed any screen under the nested protocol",
+}
+_BASELINE_LABELS = {"lasso": "Lasso", "covariates": "covariates"}
+_SMALLEST_PRINTED_GAP = 0.0005  # a smaller one would be printed as 0.000
+
 
 class ComparisonSection(ReportSection):
-    anchor, link, title = "comparison-of-methods", "Comparison", "The methods compared"
+    """The section that compares the methods with one another, and the two protocols."""
+
+    anchor = "comparison-of-methods"
+    link = "Comparison"
+    title = "The methods compared"
     folds_findings = True
 
     def findings(self) -> list[Finding | None]:
-        return [against_lasso(self.results), protocol_gap(self.results)]
+        """The findings on whether any method beats the Lasso, and on how the protocols differ."""
+        return [lasso_finding(self.results), protocol_gap_finding(self.results)]
 
-    def notes(self) -> Iterator[Note]:
-        results = self.results
-        if "converged" in results["fits"] and len(short := results.where("fits", converged=False)):
-            yield Note(
-                "not-converged",
-                f"{counted(len(short), 'fit')} of {listed(short['method'].unique())} stopped short "
-                "of the optimum: see `converged` in fits.tsv.",
-            )
+    def notes(self) -> list[Note]:
+        """A warning, if any fit did not converge."""
+        return convergence_notes(self.results)
 
     def tables(self) -> dict[str, Table | None]:
-        by_protocol = {name: errors(self.results, name) for name in self.results.protocols}
-        return {"counts": counts(self.results), **by_protocol}
+        """The table of feature counts, and a table of accuracy under each protocol's name."""
+        tables: dict[str, Table | None] = {"counts": feature_count_table(self.results)}
+        for protocol in self.results.protocols:
+            tables[protocol] = accuracy_table(self.results, protocol)
+        return tables
 
     def figures(self) -> Figures:
+        """The figures of the screen, and of each method's accuracy and selected genes."""
         from nsi.report.figures import data, genes, thresholds
 
         return {
@@ -59,136 +87,148 @@ class ComparisonSection(ReportSection):
         }
 
 
-def against_lasso(results: Results) -> Finding | None:
-    if results.methods == ["lasso"]:
+def lasso_finding(results: Results) -> Finding | None:
+    """Word the verdict on whether any method beats the Lasso; None if only the Lasso ran."""
+    comparison = judge_against_lasso(results)
+    if comparison is None:
         return None
-    if "lasso" not in results.methods:
-        return LASSO.finding(Verdict.UNTESTED, "The Lasso was not run.")
-    verdict, where, evidence = paired_tests(results, "lasso")
-    if len(worse := _clear(_tested(results, "lasso"), "lasso", -results.metric.better)):
-        evidence += f" Significantly worse than the Lasso: {_where(worse, results)}."
-    return LASSO.finding(verdict, evidence, where=where)
+    evidence = describe_paired_tests(results, comparison)
+    if not comparison.worse.empty:
+        worse_models = list_models(results, comparison.worse)
+        evidence += f" Significantly worse than the Lasso: {worse_models}."
+    better_models = list_models(results, comparison.better)
+    return LASSO.finding(comparison.verdict, evidence, where=better_models)
 
 
-def paired_tests(results: Results, other: str) -> tuple[Verdict, str, str]:
-    """Whether any method beats the baseline `other`, which ones do, and the evidence."""
-    if (tested := _tested(results, other)).empty:
-        return Verdict.UNTESTED, "", _untested(results)
-    better = _clear(tested, other, results.metric.better)
-    evidence = _test_evidence(tested, better, other, results)
-    return Verdict.of(len(better)), _where(better, results), evidence
+def list_models(results: Results, rows: pd.DataFrame) -> str:
+    """Name the methods and screens of some rows of `Results.scores`, such as "NSI at |r| > 0.5"."""
+    if rows.empty:
+        return ""
+    labels = []
+    for method, method_rows in rows.groupby("method", sort=False):
+        if len(method_rows) == len(results.thresholds) > 1:
+            labels.append(f"{method_label(method)} at every threshold")
+        else:
+            labels.append(model_label(method, *method_rows["threshold"]))
+    return "; ".join(labels)
 
 
-def _tested(results: Results, other: str) -> pd.DataFrame:
-    return results.scores_of("nested").dropna(subset=f"vs_{other}_p")
-
-
-def _untested(results: Results) -> str:
-    if results.repeats < 2:
-        return "A test needs the nested protocol with two splits or more."
-    return "No gene passed any screen under the nested protocol."
-
-
-def _clear(tested: pd.DataFrame, other: str, sign: int) -> pd.DataFrame:
-    return tested[(sign * tested[f"vs_{other}"] > 0) & (tested[f"vs_{other}_p"] < LEVEL)]
-
-
-def _where(rows: pd.DataFrame, results: Results) -> str:
-    places = []
-    for method, own in rows.groupby("method", sort=False):
-        everywhere = len(own) == len(results.thresholds) > 1
-        everyone = f"{method_label(method)} at every threshold"
-        places.append(everyone if everywhere else model_label(method, *own["threshold"]))
-    return "; ".join(places)
-
-
-def _test_evidence(tested: pd.DataFrame, better: pd.DataFrame, other: str, results: Results) -> str:
-    tests = counted(len(tested), "paired test")
-    rows, metric = better if len(better) else tested, results.metric
-    best = rows.iloc[(metric.better * rows[f"vs_{other}"]).argmax()]
-    if metric.better * best[f"vs_{other}"] <= 0:
-        gain = "lower mean error" if metric.better < 0 else f"higher mean {metric.label}"
+def describe_paired_tests(results: Results, comparison: BaselineComparison) -> str:
+    """A sentence on the largest gain over a baseline, or on why there is none or no test."""
+    if comparison.obstacle is not None:
+        clause = OBSTACLE_CLAUSES[comparison.obstacle]
+        return f"{clause[0].upper()}{clause[1:]}."
+    tests, label = counted(comparison.test_count, "paired test"), results.metric.label
+    best = comparison.largest_gain
+    if best is None:
+        gain = "lower mean error" if is_judged_by_error(results) else f"higher mean {label}"
         return f"In {tests}, no method had the {gain}."
-    p = p_stated(best[f"vs_{other}_p"])
+    gain = "gain" if comparison.better.empty else "significant gain"
+    column = f"vs_{comparison.baseline}"
     return (
-        f"The largest {'significant ' if len(better) else ''}gain is that of "
-        f"{model_label(best['method'], best['threshold'])}: a difference in "
-        f"{metric.label} of {fixed(best[f'vs_{other}'])} (unadjusted 95% interval "
-        f"{span(best[f'vs_{other}_low'], best[f'vs_{other}_high'])}; "
-        f"{p}, Holm-adjusted for {tests})."
+        f"The largest {gain} is that of {model_label(best['method'], best['threshold'])}: a "
+        f"difference in {label} of {fixed(best[column])} (unadjusted 95% interval "
+        f"{span(best[f'{column}_low'], best[f'{column}_high'])}; "
+        f"{p_stated(best[f'{column}_p'])}, Holm-adjusted for {tests})."
     )
 
 
-def protocol_gap(results: Results) -> Finding | None:
-    mse = results.scores_of("paper")
-    gaps = mse["paper_minus_nested"][mse["method"].isin(results.methods)].dropna()
-    if gaps.empty:
+def protocol_gap_finding(results: Results) -> Finding | None:
+    """State how far the paper protocol's results lie from the nested ones, if both ran."""
+    gap = measure_protocol_gap(results)
+    if gap is None:
         return None
-    answer = f"The paper protocol's {results.metric.label} is {_gap(gaps.mean())} the nested one's"
+    answer = (
+        f"The paper protocol's {results.metric.label} is {_gap_phrase(gap.from_nested_mean)} the "
+        "nested one's"
+    )
     evidence = (
         "Averaged over methods and thresholds. The paper protocol's screen sees the test samples."
     )
-    if results.repeats > 1:
-        shared = mse["paper_minus_same_split"][gaps.index].mean()
-        word = "error" if results.metric.better < 0 else "value"
-        answer += f" mean, and {_gap(shared)} its {word} on the one split that they share"
+    if gap.on_shared_split is not None:
+        noun = "error" if is_judged_by_error(results) else "value"
+        answer += (
+            f" mean, and {_gap_phrase(gap.on_shared_split)} its {noun} on the one split that they "
+            "share"
+        )
         evidence += " The first gap also reflects how easy that split happens to be."
     return PROTOCOLS.fact(f"{answer}.", evidence)
 
 
-def _gap(difference: float) -> str:
-    if abs(difference) < 0.0005:
+def _gap_phrase(difference: float) -> str:
+    """Write a difference as "0.060 below", "0.020 above" or "within 0.001 of"."""
+    if abs(difference) < _SMALLEST_PRINTED_GAP:
         return "within 0.001 of"
     return f"{fixed(abs(difference))} {'below' if difference < 0 else 'above'}"
 
 
-def errors(results: Results, protocol: str) -> Table:
-    table, metric = results.scores_of(protocol), results.metric
-    others = [name for name in ("lasso", "covariates") if table[f"vs_{name}"].notna().any()]
-    rows: list[list[Cell]] = []
-    for threshold, level in table.groupby("threshold", sort=False):
-        rows.append([Cell(screen_label(threshold), detail=level["note"].max())])
-        for row in level.to_dict("records"):
-            cells = list(_metric_cells(results, row).items())
-            for other in others:
-                name = metric.heading.removeprefix("Standardised ")
-                heading = f"{name} minus {'Lasso' if other == 'lasso' else other}"
-                cells.append((heading, estimate(row, f"vs_{other}", 3, signed=True)))
-                if table[f"vs_{other}_p"].notna().any():
-                    p = row[f"vs_{other}_p"]
-                    cells.append(("Holm p", replace(sorted_as(p, p_value(p)), strong=p < LEVEL)))
-            rows.append([method_cell(row["method"]), *(cell for _, cell in cells)])
-    return Table(f"errors-{protocol}", ["Method", *(f"#{name}" for name, _ in cells)], rows)
+def accuracy_table(results: Results, protocol: str) -> Table:
+    """The table of each method's accuracy at each screen under one protocol, with paired tests."""
+    scores = results.scores_of(protocol)
+    headings: list[str] = []
+    rows = []
+    for threshold, screen_scores in scores.groupby("threshold", sort=False):
+        rows.append([Cell(screen_label(threshold), detail=screen_scores["note"].max())])
+        for row in screen_scores.to_dict("records"):
+            columns = [*_metric_cells(results, row), *_baseline_cells(results, scores, row)]
+            headings = [heading for heading, _ in columns]  # the same for every row
+            rows.append([method_cell(row["method"]), *(cell for _, cell in columns)])
+    return Table(f"errors-{protocol}", ["Method", *numeric_headings(*headings)], rows)
 
 
-def _metric_cells(results: Results, row: dict[str, Any]) -> dict[str, Cell]:
-    if "mse_raw" in row:
-        return {
-            "Standardised MSE": number(row["value"], 3, span(row["low"], row["high"])),
-            "MSE, trait units²": sorted_as(row["mse_raw"], significant(row["mse_raw"])),
-            "R²": estimate(row, "r2", 2),
-        }
-    own = results.where("performance", **{k: row[k] for k in ("protocol", "threshold", "method")})
-    return {
-        METRICS[one.metric].heading: number(one.value, 3, span(one.low, one.high))
-        for one in own.itertuples()
-    }
+def _metric_cells(results: Results, row: dict[str, Any]) -> list[tuple[str, Cell]]:
+    """The heading and the cell of each metric, for one row of `Results.scores`."""
+    if "mse_raw" in row:  # a row of mse.tsv holds all its metrics
+        return [
+            ("Standardised MSE", number_cell(row["value"], 3, span(row["low"], row["high"]))),
+            ("MSE, trait units²", sorted_as(row["mse_raw"], significant(row["mse_raw"]))),
+            ("R²", estimate_cell(row, "r2", 2)),
+        ]
+    model = {column: row[column] for column in ("protocol", "threshold", "method")}
+    cells = []
+    for measure in results.where("performance", **model).itertuples():
+        cell = number_cell(measure.value, 3, span(measure.low, measure.high))
+        cells.append((METRICS[measure.metric].heading, cell))
+    return cells
 
 
-def counts(results: Results) -> Table:
+def _baseline_cells(
+    results: Results, scores: pd.DataFrame, row: dict[str, Any]
+) -> list[tuple[str, Cell]]:
+    """The heading and the cell of one row's difference from each baseline, and of its p-value.
+
+    A column is left out if no row of `scores`, which is the whole table, has a value in it.
+    """
+    metric = results.metric.heading.removeprefix("Standardised ")
+    cells = []
+    for baseline, label in _BASELINE_LABELS.items():
+        column = f"vs_{baseline}"
+        if scores[column].isna().all():
+            continue
+        cells.append((f"{metric} minus {label}", estimate_cell(row, column, 3, signed=True)))
+        if scores[f"{column}_p"].notna().any():
+            p = row[f"{column}_p"]
+            cells.append(("Holm p", replace(sorted_as(p, p_value(p)), strong=is_significant(p))))
+    return cells
+
+
+def feature_count_table(results: Results) -> Table:
+    """The table of how many features passed each screen, and how many each method selected."""
+    headings = {"remaining": "Passed"}
     # Without any of the paper's methods, "common" is 0 by default, not by disagreement.
-    common = ["common"] if set(results.methods) & set(PAPER_METHODS) else []
-    background = results["fits"].groupby(["protocol", "threshold", "method"])["background"].mean()
+    if set(results.methods) & set(PAPER_METHODS):
+        headings["common"] = "Common"
+    headings |= {method: method_label(method) for method in results.methods}
+    fits = results["fits"].groupby(["protocol", "threshold", "method"])
+    background_sizes = fits["background"].mean()
     rows = []
     for protocol in results.protocols:
         rows.append([Cell(f"{protocol.capitalize()} protocol")])
         for row in results.where("gene_counts", protocol=protocol).to_dict("records"):
             cells = [Cell(screen_label(row["threshold"]))]
-            for name in ("remaining", *common, *results.methods):
-                more = background.get((protocol, row["threshold"], name), 0)
-                detail = f"+ {count(more)}" if more > 0 else ""
-                cells.append(sorted_as(row[name], count(row[name]), detail))
+            for column in headings:
+                background_size = background_sizes.get((protocol, row["threshold"], column), 0)
+                detail = f"+ {count(background_size)}" if background_size > 0 else ""
+                cells.append(sorted_as(row[column], count(row[column]), detail))
             rows.append(cells)
-    numeric = ["Passed", *["Common"] * len(common), *map(method_label, results.methods)]
-    headings = ["Screen", *(f"#{name}" for name in numeric)]
-    return Table("counts", headings, rows)
+    return Table("counts", ["Screen", *numeric_headings(*headings.values())], rows)

@@ -1,7 +1,6 @@
-"""Single genes: which are stable, which hold across cohorts, and which the model uses."""
+"""The section on single genes: which are stable, which hold across cohorts, which the model uses."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 
 import pandas as pd
@@ -13,46 +12,67 @@ from nsi.report.html_table import Table
 from nsi.report.notation import model_label
 from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
+from nsi.study.verdicts.genes import StabilityJudgement, judge_consistency, judge_stability
 from nsi.wording import counted, listed
 
 STABLE = Topic(
     "stability",
     "Stable genes",
-    "{many} stable: {genes}.",
-    "No gene is stable.",
-    "No gene could be tested for stability: the covariates leave nothing to explain.",
+    shown="{many} stable: {genes}.",
+    not_shown="No gene is stable.",
+    untested="No gene could be tested for stability: the covariates leave nothing to explain.",
 )
 CONSISTENT = Topic(
     "consistency",
     "Across cohorts",
-    "{many} the same way in every cohort{which}.",
-    "No gene is shown to act the same way in every cohort.",
+    shown="{many} the same way in every cohort{which}.",
+    not_shown="No gene is shown to act the same way in every cohort.",
 )
 SIGNATURE = Topic("signature", "Signature")
 
+# These keep the findings short. The result tables have every gene.
+_MAX_NAMED_STABLE_GENES = 12
+_MAX_CONSISTENT_LISTS = 6  # there is one for each direction and contrast
+_MAX_GENES_PER_LIST = 6
+# So that a bound of exactly 0.43 is not rounded up to 0.44 for an error in its last binary digit.
+_ROUNDING_TOLERANCE = 1e-9
+
 
 class GenesSection(ReportSection):
-    anchor, link, title = "genes", "Genes", "Genes"
+    """The section on stable and consistent genes, with the searchable table of genes."""
+
+    anchor = "genes"
+    link = "Genes"
+    title = "Genes"
 
     @cached_property
     def evidence(self) -> pd.DataFrame:
+        """The evidence on every feature that is associated or was used, a row for each."""
         return gene_evidence(self.results)
 
     def findings(self) -> list[Finding | None]:
-        return [own(self.results) for own in (_stable_genes, consistent_genes, _signature)]
+        """The findings on stable genes, on consistent genes, and on what the final model holds."""
+        return [
+            stability_finding(self.results),
+            consistency_finding(self.results),
+            final_model_finding(self.results),
+        ]
 
     def tables(self) -> dict[str, Table | None]:
+        """The searchable table of genes."""
         return {"genes": gene_table(self.results, self.evidence)}
 
     def figures(self) -> Figures:
+        """The figures of selection frequencies, and of the signature's largest weights."""
         from nsi.report.figures import genes
 
         return {"stability": genes.stability, "signature": genes.signature}
 
-    def methods(self) -> Iterator[str]:
+    def methods(self) -> list[str]:
+        """The paragraph on stability selection."""
         options = self.results.config["stability"]
         picked = counted(self.results.provenance["stability"]["picked"], "feature")
-        yield (
+        return [
             f"Stability selection (Shah and Samworth 2013) used {options['pairs']} complementary "
             f"pairs of half-samples. In each half, a screen and the lasso picked up to {picked}; "
             f"those picked in at least {options['cutoff'] * 100:g}% of the halves are stable. "
@@ -60,81 +80,116 @@ class GenesSection(ReportSection):
             "frequent one are its stand-ins, and count towards its frequency. The bound on noise "
             "features is for single features, and takes noise to be picked no more often than the "
             "average feature."
-        )
+        ]
 
 
-def _stable_genes(results: Results) -> Finding:
-    options, stable = results.config["stability"], results.stable
+def stability_finding(results: Results) -> Finding:
+    """Word the verdict on whether stability selection found any stable gene."""
+    judged = judge_stability(results)
+    if judged.verdict == Verdict.UNTESTED:
+        return STABLE.finding(judged.verdict)
+    options = results.config["stability"]
     rule = f"at least {options['cutoff'] * 100:g}% of {2 * options['pairs']} half-samples"
-    if not results.provenance["stability"]["picked"]:
-        return STABLE.finding(Verdict.UNTESTED)
-    if stable.empty:
+    if judged.verdict == Verdict.NOT_SHOWN:
         evidence = f"None was picked in {rule}, alone or together with its stand-ins."
         if len(results["stability"]):
             top = results["stability"].sort_values("frequency", kind="stable").iloc[-1]
             evidence += f" The most frequent, {top['gene']}, reached {percent(top['frequency'])}."
-        return STABLE.finding(Verdict.NOT_SHOWN, evidence)
-    genes = list(stable["gene"].unique())
-    alone = set(stable["gene"][stable["frequency"] >= options["cutoff"]])
-    grouped = [gene for gene in genes if gene not in alone]
+        return STABLE.finding(judged.verdict, evidence)
     sentences = []
-    if alone:
-        # Rounded up, because it is an upper bound.
-        bound = fixed(math.ceil(results.provenance["stability"]["bound"] * 100 - 1e-9) / 100, 2)
-        who = f"{len(alone)} of them" if grouped else "Each" if len(alone) > 1 else "It"
-        sentences.append(
-            f"{who} {'were' if grouped and len(alone) > 1 else 'was'} picked in {rule}. The "
-            f"expected number of noise features that do so is at most {bound}."
-        )
-    if grouped:
-        sentences.append(
-            f"{listed(grouped)} reach{'es' if len(grouped) == 1 else ''} "
-            f"{'that frequency' if alone else rule} only when counted together with correlated "
-            "stand-ins, which the bound on noise does not cover."
-        )
-    many = f"{counted(len(genes), 'gene')} {'is' if len(genes) == 1 else 'are'}"
-    return STABLE.finding(Verdict.SHOWN, " ".join(sentences), many=many, genes=listed(genes, 12))
+    if judged.stable_alone:
+        sentences.append(_describe_genes_stable_alone(results, judged, rule))
+    if judged.stable_with_stand_ins:
+        sentences.append(_describe_genes_stable_with_stand_ins(judged, rule))
+    verb = "is" if len(judged.genes) == 1 else "are"
+    return STABLE.finding(
+        judged.verdict,
+        " ".join(sentences),
+        many=f"{counted(len(judged.genes), 'gene')} {verb}",
+        genes=listed(judged.genes, _MAX_NAMED_STABLE_GENES),
+    )
 
 
-def consistent_genes(results: Results) -> Finding | None:
-    if not results.cohorts:
+def _describe_genes_stable_alone(results: Results, judged: StabilityJudgement, rule: str) -> str:
+    """Say how many genes meet the `rule` for stability by themselves, with the bound on noise."""
+    count = len(judged.stable_alone)
+    if judged.stable_with_stand_ins:
+        subject = "1 of them was" if count == 1 else f"{count} of them were"
+    else:
+        subject = "It was" if count == 1 else "Each was"
+    bound = results.provenance["stability"]["bound"]
+    rounded_up = math.ceil(bound * 100 - _ROUNDING_TOLERANCE) / 100  # since it is an upper bound
+    return (
+        f"{subject} picked in {rule}. The expected number of noise features that do so is at most "
+        f"{fixed(rounded_up, 2)}."
+    )
+
+
+def _describe_genes_stable_with_stand_ins(judged: StabilityJudgement, rule: str) -> str:
+    """Name the genes that meet the `rule` for stability only together with correlated genes."""
+    genes = judged.stable_with_stand_ins
+    verb = "reaches" if len(genes) == 1 else "reach"
+    frequency = "that frequency" if judged.stable_alone else rule
+    return (
+        f"{listed(genes)} {verb} {frequency} only when counted together with correlated "
+        "stand-ins, which the bound on noise does not cover."
+    )
+
+
+def consistency_finding(results: Results) -> Finding | None:
+    """Word the verdict on whether any gene acts alike in all combined cohorts; None for just one."""
+    judged = judge_consistency(results)
+    if judged is None:
         return None
-    genes = results.where("consistent_genes", consistent=True)
     rule = (
         "That takes one sign in every cohort that measures the gene, and a random-effects mean "
         "that passes a false discovery rate of 5%."
     )
-    if genes.empty:
-        return CONSISTENT.finding(Verdict.NOT_SHOWN, rule)
-    is_everywhere = genes["cohorts"] == len(results.cohorts)
-    if is_everywhere.any() and not is_everywhere.all():
-        rule += f" {(~is_everywhere).sum():,} more do so in those cohorts that measure them."
-        genes = genes[is_everywhere]
-    which = "" if is_everywhere.any() else f" that measures {'it' if len(genes) == 1 else 'them'}"
-    signs = genes["r"].gt(0).map({True: "up", False: "down"})
-    groups = genes.groupby([signs, "contrast"], sort=False)["gene"]
-    lists = " ".join(
-        f"{sign.capitalize()} with {towards}: {listed(own, 6)}."
-        for (sign, towards), own in list(groups)[:6]
+    if judged.verdict == Verdict.NOT_SHOWN:
+        return CONSISTENT.finding(judged.verdict, rule)
+    evidence = f"{_list_genes_by_direction(judged.genes)} {rule}"
+    if judged.other_gene_count:
+        evidence += f" {judged.other_gene_count:,} more do so in those cohorts that measure them."
+    verb, pronoun = ("acts", "it") if len(judged.genes) == 1 else ("act", "them")
+    return CONSISTENT.finding(
+        judged.verdict,
+        evidence,
+        many=f"{counted(len(judged.genes), 'gene')} {verb}",
+        which="" if judged.are_measured_everywhere else f" that measures {pronoun}",
     )
-    many = f"{counted(len(genes), 'gene')} {'acts' if len(genes) == 1 else 'act'}"
-    return CONSISTENT.finding(Verdict.SHOWN, f"{lists} {rule}", many=many, which=which)
 
 
-def _signature(results: Results) -> Finding:
-    blocks, about = results.terms["block"], results.about
-    background, covariates = (blocks == "background").sum(), (blocks == "covariate").sum()
-    selected = len(blocks) - background - covariates
-    model = model_label(about["method"], about["threshold"])
-    model = f"a panel fitted to the scores of {model}" if about.get("max_genes") else model
-    if not selected + background:
-        rest = "uses the covariates alone" if covariates else "predicts the mean for every sample"
-        return SIGNATURE.fact(f"The final model holds no gene: it {rest}.")
-    parts = [counted(selected, "selected feature")] if selected else []
-    if not selected:
-        parts.append(f"small weights on {counted(background, 'feature')} (none singled out)")
-    elif background:
-        parts.append(f"a shrunken background of {background:,}")
-    if covariates:
-        parts.append(counted(covariates, "covariate term"))
+def _list_genes_by_direction(genes: pd.DataFrame) -> str:
+    """Sentences such as "Up with risk: A, B.", from rows of consistent_genes.tsv."""
+    directions = genes["r"].gt(0).map({True: "Up", False: "Down"})
+    groups = list(genes.groupby([directions, "contrast"], sort=False)["gene"])
+    return " ".join(
+        f"{direction} with {contrast}: {listed(names, _MAX_GENES_PER_LIST)}."
+        for (direction, contrast), names in groups[:_MAX_CONSISTENT_LISTS]
+    )
+
+
+def final_model_finding(results: Results) -> Finding:
+    """State which method the final model is, and how many terms of each sort it holds."""
+    blocks = results.terms["block"]
+    background_count = (blocks == "background").sum()
+    covariate_count = (blocks == "covariate").sum()
+    selected_count = len(blocks) - background_count - covariate_count
+    if not selected_count and not background_count:
+        if covariate_count:
+            return SIGNATURE.fact("The final model holds no gene: it uses the covariates alone.")
+        return SIGNATURE.fact(
+            "The final model holds no gene: it predicts the mean for every sample."
+        )
+    if selected_count:
+        parts = [counted(selected_count, "selected feature")]
+        if background_count:
+            parts.append(f"a shrunken background of {background_count:,}")
+    else:
+        parts = [f"small weights on {counted(background_count, 'feature')} (none singled out)"]
+    if covariate_count:
+        parts.append(counted(covariate_count, "covariate term"))
+    model = model_label(results.about["method"], results.about["threshold"])
+    if results.about.get("max_genes"):
+        model = f"a panel fitted to the scores of {model}"
     return SIGNATURE.fact(f"The final model is {model}, with {joined(parts)}.")

@@ -1,167 +1,219 @@
-"""The short panel: its genes, and what it gives up against the full model."""
+"""The section on the short panel: its genes, and what it gives up against the full model."""
 
 import math
 from collections.abc import Iterator
 
-from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import fixed, interval, is_missing, joined, p_value, significant
+from nsi.findings import Finding, Topic
+from nsi.notation import fixed, is_missing, joined, p_value, significant
 from nsi.report.gene_table import gene_links
-from nsi.report.html_table import Cell, Table, estimate
-from nsi.report.notation import METRICS, stated
-from nsi.report.sections.base import Figures, ReportSection, outcome_figures
+from nsi.report.html_table import Cell, Row, Table, estimate_cell, numeric_headings
+from nsi.report.notation import METRICS, difference_with_interval, metric_with_interval
+from nsi.report.sections.base import Figures, ReportSection, draw_nothing, outcome_figures
 from nsi.study.plan import DEFAULT_PANEL
 from nsi.study.results import Results
-from nsi.study.verdicts.prediction import prediction_verdict
-from nsi.study.verdicts.validation import cohorts_contradicting_accuracy, qualified_by
+from nsi.study.settings import PANEL_KEYS
+from nsi.study.verdicts.panel import PanelJudgement, PanelRole, judge_cutoff, judge_panel
 from nsi.wording import counted
 
+# For a panel that stands beside the full model, and has a verdict of its own.
 PANEL = Topic(
     "panel",
     "Panel",
-    "{subject} has {figure}.",
-    "{subject} has {figure}. That is not shown to beat chance.",
+    shown="{subject} has {figure}.",
+    not_shown="{subject} has {figure}. That is not shown to beat chance.",
 )
+# For a signature that is the panel. The headline has worded its verdict already.
+SIGNATURE_AS_PANEL = Topic(PANEL.key, PANEL.heading)
+CUTOFF = Topic("cutoff", "Cut-off")
+
+_ADD_NESTED = "Add `nested` to `protocols`."
+# The formula's numbers are first rounded to this, so that rounding error about 0 is shown as 0.
+_FORMULA_DECIMALS = 9
 
 
 class PanelSection(ReportSection):
-    anchor, link, title = "panel", "Panel", "Panel"
+    """The section on the short panel of genes, its formula and its cut-off."""
+
+    anchor = "panel"
+    link = "Panel"
+    title = "Panel"
 
     def findings(self) -> list[Finding | None]:
-        return [panel(self.results), cutoff(self.results)]
+        """The findings on the panel's accuracy, and on a cut-off that was set for an aim."""
+        return [panel_finding(self.results), cutoff_finding(self.results)]
 
     def tables(self) -> dict[str, Table | None]:
-        makers = (weight_table, formula_table, reference_table, cutoff_table)
-        names = ("weights", "formula", "references", "cutoffs")
-        return {name: make(self.results) for name, make in zip(names, makers, strict=True)}
+        """The tables of the panel's weights, formula, reference genes and cut-off."""
+        return {
+            "weights": weight_table(self.results),
+            "formula": formula_table(self.results),
+            "references": reference_table(self.results),
+            "cutoffs": cutoff_table(self.results),
+        }
 
     def figures(self) -> Figures:
+        """The figure of accuracy by panel size, and for survival the panel's risk groups."""
         from nsi.report.figures import transfer
 
-        curves = outcome_figures(self.view).get("panel_kaplan_meier", lambda _: None)
+        curves = outcome_figures(self.view).get("panel_kaplan_meier", draw_nothing)
         return {"panel": transfer.panel, "panel_kaplan_meier": curves}
 
     def methods(self) -> Iterator[str]:
+        """The paragraphs on how the panel was fitted, which genes it could use, and its cut-off."""
         results = self.results
-        if size := results.about.get("max_genes") or DEFAULT_PANEL * len(results.panel_terms[:1]):
+        requested_size = results.about.get("max_genes")
+        if requested_size or not results.panel_terms.empty:
+            features = counted(requested_size or DEFAULT_PANEL, "feature")
             yield (
-                f"A panel of up to {counted(size, 'feature')} was then fitted to the final model's "
-                "scores by forward selection under a shrunken covariance (compare Paul et al. "
-                "2008)."
+                f"A panel of up to {features} was then fitted to the final model's scores by "
+                "forward selection under a shrunken covariance (compare Paul et al. 2008)."
             )
         rule = results.config.get("signature", {})
-        if given := [f"`{key}`" for key in ("candidates", "require", "exclude") if rule.get(key)]:
-            yield f"The panel's genes were held to {joined(given)}, within every split."
-        for name, value in results.kind.outcome.get("aim", {}).items():
+        restrictions = [f"`{key}`" for key in PANEL_KEYS if rule.get(key)]
+        if restrictions:
+            yield f"The panel's genes were held to {joined(restrictions)}, within every split."
+        for rate, target in results.kind.outcome.get("aim", {}).items():
             yield (
-                f"The cut-off was set for a {name} of {value:g} on the training samples' five-fold "
-                "held-out predictions, anew within every split."
+                f"The cut-off was set for a {rate} of {target:g} on the training samples' "
+                "five-fold held-out predictions, anew within every split."
             )
 
 
-def panel(results: Results) -> Finding | None:
-    name, size = results.kind.leading, results.about.get("max_genes")
-    if not size:
-        return _default_panel(results)
-    if not results.repeats:
+def panel_finding(results: Results) -> Finding | None:
+    """Word the verdict on whether the panel predicts, if there is a panel."""
+    judged = judge_panel(results)
+    if judged is None:
+        return None
+    if judged.role == PanelRole.REQUESTED:
+        return _requested_panel_finding(results, judged)
+    if judged.role == PanelRole.SHORT_SIGNATURE:
+        text = f"With {counted(judged.size, 'feature')}, the signature is its own panel."
+        return SIGNATURE_AS_PANEL.finding(judged.judgement, text=text)
+    return _default_panel_finding(results, judged)
+
+
+def _requested_panel_finding(results: Results, judged: PanelJudgement) -> Finding:
+    """Compare a signature that `max_genes` limits to a panel with the full model."""
+    if not judged.accuracy:
         text = "The panel's accuracy was not measured: the figures here are the full model's."
-        return PANEL.finding(Verdict.UNTESTED, "Add `nested` to `protocols`.", text=text)
-    (own,) = results.where("panel", model="panel", genes=size).to_dict("records")
-    (full,) = results.where("panel", model="full").to_dict("records")
+        return SIGNATURE_AS_PANEL.finding(judged.judgement, _ADD_NESTED, text=text)
+    metric, full_model = results.kind.leading, judged.full_model_accuracy
     text = (
-        f"The figures above are for a panel of up to {counted(size, 'feature')}. The full model, "
-        f"of about {full['genes']:,.0f}, has {METRICS[name].label} {stated(full, name)}."
+        f"The figures above are for a panel of up to {counted(judged.size, 'feature')}. The full "
+        f"model, of about {full_model['genes']:,.0f}, has {METRICS[metric].label} "
+        f"{metric_with_interval(full_model, metric)}."
     )
-    gap = f"{fixed(own['vs_full'], 3, signed=True)}{interval(own, 'vs_full', 3)}"
-    return _as_the_headline(results, text, f"The panel differs from it by {gap}.")
+    difference = difference_with_interval(judged.accuracy, "vs_full")
+    evidence = f"The panel differs from it by {difference}."
+    return SIGNATURE_AS_PANEL.finding(judged.judgement, evidence, text=text)
 
 
-def _as_the_headline(results: Results, text: str, evidence: str = "") -> Finding:
-    """The signature is the panel, so the verdict on the one is that on the other."""
-    verdict = prediction_verdict(results)
-    return Topic(PANEL.key, PANEL.heading).finding(verdict, evidence, text=text)
-
-
-def _default_panel(results: Results) -> Finding | None:
-    size, name = (results.panel_terms["block"] != "covariate").sum(), results.kind.leading
-    if not size:
-        return None
-    if results.is_own_panel:
-        text = f"With {counted(size, 'feature')}, the signature is its own panel."
-        return _as_the_headline(results, text)
-    subject = f"A panel of {DEFAULT_PANEL} features"
-    subject += " and the covariates" if size < len(results.panel_terms) else ""
-    if not results.repeats:
-        text = f"{subject} is in signature_panel.json. Its accuracy was not measured."
-        return PANEL.finding(Verdict.UNTESTED, "Add `nested` to `protocols`.", text=text)
-    (own,) = results.where("panel", model="panel", genes=DEFAULT_PANEL).to_dict("records")
-    (full,) = results.where("panel", model="full").to_dict("records")
-    if is_missing(own[name]):
-        return None
-    verdict = Verdict.of(own[f"{name}_low"] > results.kind.chance)
-    if results.repeats == 1:  # those intervals would be one panel's, and not the rule's
-        own |= {key: math.nan for key in own if key.endswith(("_low", "_high"))}
-        verdict = Verdict.UNTESTED
+def _default_panel_finding(results: Results, judged: PanelJudgement) -> Finding:
+    """Word the verdict on the panel of the default size, which stands beside the full model."""
+    panel = f"panel of {judged.size} features"
+    if (results.panel_terms["block"] == "covariate").any():
+        panel += " and the covariates"
+    if not judged.accuracy:
+        text = f"A {panel} is in signature_panel.json. Its accuracy was not measured."
+        return PANEL.finding(judged.judgement, _ADD_NESTED, text=text)
+    metric = results.kind.leading
+    label = METRICS[metric].label
     figure = (
-        f"{METRICS[name].label} {stated(own, name)}, against {fixed(full[name], 2)} for the full "
-        "model"
+        f"{label} {metric_with_interval(judged.accuracy, metric)}, against "
+        f"{fixed(judged.full_model_accuracy[metric], 2)} for the full model"
     )
-    gap = f"{fixed(own['vs_full'], 3, signed=True)}{interval(own, 'vs_full', 3)}"
+    difference = difference_with_interval(judged.accuracy, "vs_full")
     evidence = (
-        f"The panel's {METRICS[name].label} differs from the full model's by {gap}. Each "
+        f"The panel's {label} differs from the full model's by {difference}. Each "
         f"{results.split_noun} tested its own panel; signature_panel.json is that of all samples."
     )
-    text = f"On one split, {subject[0].lower()}{subject[1:]} has {figure}."
-    judgement = qualified_by(verdict, cohorts_contradicting_accuracy(results, own, "panel"))
-    return PANEL.finding(judgement, evidence, subject=subject, figure=figure, text=text)
+    return PANEL.finding(
+        judged.judgement,
+        evidence,
+        subject=f"A {panel}",
+        figure=figure,
+        text=f"On one split, a {panel} has {figure}.",
+    )
+
+
+def cutoff_finding(results: Results) -> Finding | None:
+    """Word the verdict on a cut-off that was set for a sensitivity or specificity, if one was."""
+    judged = judge_cutoff(results)
+    if judged is None:
+        return None
+    row = judged.row
+    text = (
+        f"For a {row['aim']} of {row['wanted']:g}, the cut-off is {significant(row['cutoff'], 2)}."
+    )
+    if not judged.was_measured:
+        text += " What it reaches was not measured."
+        return CUTOFF.finding(judged.verdict, _ADD_NESTED, text=text)
+    text += (
+        f" In test samples, sensitivity is {metric_with_interval(row, 'sensitivity')} and "
+        f"specificity {metric_with_interval(row, 'specificity')}. At a prevalence of "
+        f"{significant(row['prevalence'], 2)}, PPV is {fixed(row['ppv'], 2)} and NPV "
+        f"{fixed(row['npv'], 2)}."
+    )
+    if judged.falls_short:
+        text += " That falls short of the aim."
+    evidence = "Each split chose its own cut-off, in its training samples."
+    return CUTOFF.finding(judged.verdict, evidence, text=text)
 
 
 def weight_table(results: Results) -> Table:
-    terms, rows = results.panel_terms, list[list[Cell | str]]()
+    """The table of the panel's genes and covariates, with each one's weight for one SD."""
+    terms = results.panel_terms
     classes = results.kind.classes if terms["class_weights"].notna().any() else []
-    for row in terms.to_dict("records"):
-        is_covariate = row["block"] == "covariate"
-        names = [] if is_covariate else (row["gene"] or row["feature"]).split("///")
-        weights = row["class_weights"] if classes else [row["weight"]]
-        rows.append(
-            [
-                Cell(
-                    f"{row['feature']} (covariate)" * is_covariate, links=gene_links(results, names)
-                ),
-                "" if is_covariate else row["feature"],
-                *(Cell(significant(w * row["sd"], 2)) for w in weights),
-                p_value(results.q_values.get(row["feature"], float("nan"))),
-            ]
-        )
-    columns = [f"#Weight per SD, {label}" for label in classes] or ["#Weight per SD"]
-    return Table("panel-weights", ["Gene", "Feature", *columns, "#q by itself"], rows)
+    rows = []
+    for term in terms.to_dict("records"):
+        cells: Row
+        if term["block"] == "covariate":
+            cells = [f"{term['feature']} (covariate)", ""]
+        else:
+            genes = (term["gene"] or term["feature"]).split("///")
+            cells = [Cell(links=gene_links(results, genes)), term["feature"]]
+        weights = term["class_weights"] if classes else [term["weight"]]
+        cells += [significant(weight * term["sd"], 2) for weight in weights]
+        cells.append(p_value(results.q_values.get(term["feature"], math.nan)))
+        rows.append(cells)
+    weight_headings = [f"#Weight per SD, {label}" for label in classes] or ["#Weight per SD"]
+    return Table("panel-weights", ["Gene", "Feature", *weight_headings, "#q by itself"], rows)
 
 
 def formula_table(results: Results) -> Table | None:
-    if "formula" not in results or len(table := results["formula"]) < 2:
+    """The table of the panel's formula: each term's mean, SD and weight. None if it has no terms."""
+    if "formula" not in results or len(results["formula"]) < 2:  # one row is the intercept's
         return None
-    weights = [name for name in table if name.startswith("weight")]
-    rows = [
-        [
-            Cell(row["term"], detail=row["gene"] * (row["gene"] != row["term"])),
-            *(
-                Cell("" if is_missing(row[name]) else significant(round(row[name], 9), 4))
-                for name in ("mean", "sd", *weights)
-            ),
-        ]
-        for row in table.to_dict("records")
+    table = results["formula"]
+    # With several classes, each has a column such as "weight_basal".
+    weight_columns = [column for column in table if column.startswith("weight")]
+    rows = []
+    for row in table.to_dict("records"):
+        gene = "" if row["gene"] == row["term"] else row["gene"]
+        numbers = [_formula_number(row[column]) for column in ("mean", "sd", *weight_columns)]
+        cells: Row = [Cell(row["term"], detail=gene), *numbers]
+        rows.append(cells)
+    weight_headings = [
+        column.replace("weight", "Weight", 1).replace("_", ", ", 1) for column in weight_columns
     ]
-    headings = [f"#{name.replace('weight', 'Weight', 1).replace('_', ', ', 1)}" for name in weights]
-    return Table("panel-formula", ["Term", "#Mean", "#SD", *headings], rows)
+    return Table("panel-formula", ["Term", *numeric_headings("Mean", "SD", *weight_headings)], rows)
+
+
+def _formula_number(value: float) -> str:
+    """Write a number of the formula to four significant digits; empty if it is missing."""
+    return "" if is_missing(value) else significant(round(value, _FORMULA_DECIMALS), 4)
 
 
 def reference_table(results: Results) -> Table | None:
+    """The table of the suggested reference genes; None for a folder from before there were any."""
     if "reference_genes" not in results:
         return None
-    rows = [
+    rows: list[Row] = [
         [
             Cell(links=gene_links(results, [row["gene"]])),
-            Cell(fixed(row["percentile"], 0)),
-            *(Cell(fixed(row[name], 2)) for name in ("sd", "correlation")),
+            fixed(row["percentile"], 0),
+            fixed(row["sd"], 2),
+            fixed(row["correlation"], 2),
         ]
         for row in results["reference_genes"].to_dict("records")
     ]
@@ -170,39 +222,18 @@ def reference_table(results: Results) -> Table | None:
 
 
 def cutoff_table(results: Results) -> Table | None:
+    """The table of each model's cut-off and what it reaches in test samples; None if unmeasured."""
     if "cutoffs" not in results or not results.repeats or results["cutoffs"].empty:
         return None
-    rows = [
-        [
-            row["model"].capitalize(),
-            *(Cell(significant(row[name], 2)) for name in ("cutoff", "prevalence")),
-            *(estimate(row, name, 2) for name in ("sensitivity", "specificity", "ppv", "npv")),
-        ]
-        for row in results["cutoffs"][int(results.is_own_panel) :].to_dict("records")
-    ]
+    models = results["cutoffs"].to_dict("records")
+    if results.is_own_panel:
+        models = models[1:]  # the first row is the signature's, and would repeat the panel's
+    rows = []
+    for row in models:
+        cells: Row = [row["model"].capitalize()]
+        cells += [significant(row["cutoff"], 2), significant(row["prevalence"], 2)]
+        for rate in ("sensitivity", "specificity", "ppv", "npv"):
+            cells.append(estimate_cell(row, rate, 2))
+        rows.append(cells)
     headings = ["#Cut-off", "#Prevalence", "#Sensitivity", "#Specificity", "#PPV", "#NPV"]
     return Table("cutoffs", ["Model", *headings], rows)
-
-
-def cutoff(results: Results) -> Finding | None:
-    """Only for a cut-off that was asked for."""
-    if not results.kind.outcome.get("aim"):
-        return None
-    row, topic = results["cutoffs"].to_dict("records")[0], Topic("cutoff", "Cut-off")
-    opening = (
-        f"For a {row['aim']} of {row['wanted']:g}, the cut-off is {significant(row['cutoff'], 2)}."
-    )
-    if not results.repeats:
-        text = f"{opening} What it reaches was not measured."
-        return topic.finding(Verdict.UNTESTED, "Add `nested` to `protocols`.", text=text)
-    text = (
-        f"{opening} In test samples, sensitivity is {stated(row, 'sensitivity')} and specificity "
-        f"{stated(row, 'specificity')}. At a prevalence of {significant(row['prevalence'], 2)}, "
-        f"PPV is {fixed(row['ppv'], 2)} and NPV {fixed(row['npv'], 2)}."
-    )
-    if is_short := row[f"{row['aim']}_high"] < row["wanted"]:
-        text += " That falls short of the aim."
-    verdict = Verdict.NOT_SHOWN if is_short else prediction_verdict(results)
-    return topic.finding(
-        verdict, "Each split chose its own cut-off, in its training samples.", text=text
-    )

@@ -1,54 +1,89 @@
-"""Who was studied: the outcome as it was read, and Table 1."""
+"""The section on who was studied: the outcome as it was read, and Table 1."""
 
 from typing import Any
 
+import pandas as pd
+
 from nsi.findings import Finding
 from nsi.notation import MISSING, is_missing, significant
-from nsi.report.html_table import Cell, Table
+from nsi.report.html_table import Row, Table, numeric_headings
 from nsi.report.sections.base import ReportSection
 from nsi.study.results import Results
 from nsi.wording import counted
 
-_EVERYONE = "all"
+_ALL_OUTCOMES = "all"  # the `outcome` of the rows of patients.tsv that are about a whole cohort
 
 
 class PatientsSection(ReportSection):
-    anchor, link, title = "patients", "Patients", "Patients"
+    """The section that describes the outcome, and the patients' characteristics."""
+
+    anchor = "patients"
+    link = "Patients"
+    title = "Patients"
 
     def findings(self) -> list[Finding]:
-        own, lost = self.view.outcome_finding(), len(self.results.provenance["dropped_samples"])
-        more = f" {counted(lost, 'other sample')} {'was' if lost == 1 else 'were'} left out."
-        return [own._replace(answer=own.answer + more * bool(lost))]
+        """The statement of what was predicted, with the number of samples that were left out."""
+        finding = self.view.outcome_finding()
+        left_out_count = len(self.results.provenance["dropped_samples"])
+        if not left_out_count:
+            return [finding]
+        verb = "was" if left_out_count == 1 else "were"
+        answer = f"{finding.answer} {counted(left_out_count, 'other sample')} {verb} left out."
+        return [finding._replace(answer=answer)]
 
     def tables(self) -> dict[str, Table | None]:
-        rows = self.results.rows_of("patients")
-        cohorts = list(rows["cohort"].unique())
-        return {name: table_one(self.results, name) for name in [""] * bool(cohorts[1:]) + cohorts}
+        """A Table 1 under each cohort's name. Several cohorts also get a joint one, under ""."""
+        cohorts = list(self.results.rows_of("patients")["cohort"].unique())
+        tables: dict[str, Table | None] = {}
+        if len(cohorts) > 1:
+            tables[""] = table_one(self.results)
+        for cohort in cohorts:
+            tables[cohort] = table_one(self.results, cohort)
+        return tables
 
 
 def table_one(results: Results, cohort: str = "") -> Table:
-    """One cohort by its outcome; or, with none named, the cohorts side by side."""
-    by = "outcome" if cohort else "cohort"
-    rows = results.where("patients", **({"cohort": cohort} if cohort else {"outcome": _EVERYONE}))
-    columns, lines = list(rows[by].unique()), list[list[Cell | str]]()
-    for variable, own in rows.groupby("variable", sort=False):
-        name = results.outcome_name if variable == "outcome" else str(variable)
-        for level, some in own.groupby("level", sort=False):
-            cells = {row[by]: _cell(row) for row in some.to_dict("records")}
-            label = f"{name}: {level}" if level else name
-            lines.append([label, *(cells.get(column, "") for column in columns)])
-        if own["missing"].any():
-            missing = own.groupby(by)["missing"].first().map("{:,.0f}".format)
-            lines.append([f"{name}: missing", *(missing.get(column, "") for column in columns)])
-    name = f"patients-{rows.index[0]}-by-{by}"
-    return Table(name, ["Characteristic", *(f"#{column}" for column in columns)], lines)
+    """A paper's Table 1, of patients' characteristics, with a column for each outcome of a cohort.
+
+    If no cohort is named, it has a column for each cohort instead.
+    """
+    if cohort:
+        split_by, patients = "outcome", results.where("patients", cohort=cohort)
+    else:
+        split_by, patients = "cohort", results.where("patients", outcome=_ALL_OUTCOMES)
+    columns = list(patients[split_by].unique())
+    rows = []
+    for variable, variable_rows in patients.groupby("variable", sort=False):
+        label = results.outcome_name if variable == "outcome" else str(variable)
+        rows += _characteristic_rows(label, variable_rows, split_by, columns)
+    name = f"patients-{patients.index[0]}-by-{split_by}"
+    return Table(name, ["Characteristic", *numeric_headings(*columns)], rows)
 
 
-def _cell(row: dict[str, Any]) -> str:
+def _characteristic_rows(
+    label: str, patients: pd.DataFrame, split_by: str, columns: list[str]
+) -> list[Row]:
+    """Table 1's rows for one characteristic: one for each level, and one for any missing values.
+
+    `patients` holds its rows of patients.tsv, and `columns` the values of their column `split_by`.
+    """
+    rows: list[Row] = []
+    for level, level_rows in patients.groupby("level", sort=False):
+        texts = {row[split_by]: _summary_text(row) for row in level_rows.to_dict("records")}
+        heading = f"{label}: {level}" if level else label
+        rows.append([heading, *(texts.get(column, "") for column in columns)])
+    if patients["missing"].any():
+        counts = patients.groupby(split_by)["missing"].first().map("{:,.0f}".format)
+        rows.append([f"{label}: missing", *(counts.get(column, "") for column in columns)])
+    return rows
+
+
+def _summary_text(row: dict[str, Any]) -> str:
+    """Write a row of patients.tsv as a median with its quartiles, or as a count with its share."""
     if not is_missing(row["lower_quartile"]):
-        ends = " to ".join(significant(row[f"{end}_quartile"]) for end in ("lower", "upper"))
-        return f"{significant(row['median'])} ({ends})"
-    if row["variable"].startswith("follow-up"):
+        quartiles = f"{significant(row['lower_quartile'])} to {significant(row['upper_quartile'])}"
+        return f"{significant(row['median'])} ({quartiles})"
+    if row["variable"].startswith("follow-up"):  # it has a median, but no quartiles
         return significant(row["median"])
     if not is_missing(row["percent"]):
         return f"{row['samples']:,} ({row['percent']:.0f}%)"

@@ -1,48 +1,57 @@
-"""A reviewer's questions: known signatures, subgroups, decisions and hazard ratios."""
+"""The section on a reviewer's questions: known signatures, subgroups, decisions and effect sizes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from nsi.findings import LEVEL, Finding, Topic, Verdict
-from nsi.measures.intervals import holm_adjusted_p_values
+from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import duration, fixed, interval, is_missing, p_stated, p_value, significant
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
-from nsi.report.html_table import Cell, Table, estimate, number
-from nsi.report.notation import METRICS
+from nsi.report.html_table import Cell, Row, Table, estimate_cell, number_cell
+from nsi.report.notation import METRICS, difference_with_interval
 from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
-from nsi.study.verdicts.prediction import prediction_verdict
-from nsi.study.verdicts.validation import cohorts_contradicting_accuracy, withdrawn_by
+from nsi.study.verdicts.notes import missing_known_gene_notes
+from nsi.study.verdicts.review import (
+    RUNS_BACKWARDS,
+    SAW_THESE_SAMPLES,
+    CalibrationJudgement,
+    KnownSignatureJudgement,
+    find_subgroup_interactions,
+    judge_calibration,
+    judge_known_signatures,
+    judge_net_benefit,
+)
 from nsi.wording import listed
 
 KNOWN = Topic(
     "known signatures",
     "Known signatures",
-    "Ours beats {who}: {figures}",
-    "Ours {falls} {who}: {figures}",
-    "Ours could not be set against {who}: {why}.",
+    shown="Ours beats {who}: {figures}",
+    not_shown="Ours {falls} {who}: {figures}",
+    untested="Ours could not be set against {who}: {why}.",
 )
 SUBGROUPS = Topic("subgroups", "Subgroups")
 DECISIONS = Topic(
     "decisions",
     "Decisions",
-    "At risk thresholds from {span}, it has more net benefit than {rivals}{where}.",
-    "A net benefit is not shown: at risk thresholds from {span} it leads in the training data, but "
-    "not in {against}.",
-    "A net benefit cannot be judged until `competing_values` says whether events compete.",
+    shown="At risk thresholds from {span}, it has more net benefit than {rivals}{where}.",
+    not_shown="A net benefit is not shown: at risk thresholds from {span} it leads in the training "
+    "data, but not in {against}.",
+    untested="A net benefit cannot be judged until `competing_values` says whether events compete.",
 )
-_ODD = {
-    "known-signature-backwards": "runs backwards here",
-    "known-signature-seen": "saw these samples",
+
+# What is said of the known signatures that have a note, by the note's code.
+_CAVEAT_PHRASES = {RUNS_BACKWARDS: "runs backwards here", SAW_THESE_SAMPLES: "saw these samples"}
+_CALIBRATION_LABELS = {
+    "slope": "the calibration slope",
+    "observed_expected": "observed over expected events",
 }
-# A gain in net benefit worth a sentence: one more true case in a hundred, over a tenth of all
-# thresholds.
-_GAIN, _STRETCH = 0.01, 10
-_METHODS = {
+# The methods text has a table's sentences only if that table has rows.
+_METHODS_BY_TABLE = {
     "known_signatures": "Known signatures were judged on the same test samples, and their scores "
     "were never reversed. For the joint model, the two scores' weights were fitted to other "
     "samples' held-out scores.",
@@ -59,246 +68,282 @@ _METHODS = {
     "Kaplan–Meier scale of time.",
 }
 
-Row = list[Cell | str]
-
 
 class ReviewSection(ReportSection):
-    anchor, link, title = "review", "Review", "A reviewer's questions"
+    """The section that answers the questions which a journal's reviewer usually asks."""
 
-    def findings(self) -> Iterator[Finding | None]:
-        yield known_signatures(self.results)
-        yield subgroups(self.results)
-        # Net benefit has no interval, so it is claimed only of what is shown by other means.
-        if prediction_verdict(self.results) != Verdict.NOT_SHOWN:
-            yield decision(self.results)
+    anchor = "review"
+    link = "Review"
+    title = "A reviewer's questions"
 
-    def notes(self) -> Iterator[Note]:
-        for row in self.results.rows_of("known_signatures").itertuples():
-            if 0 < row.genes_found < row.genes / 2:
-                yield Note(
-                    "known-genes-missing",
-                    f"{row.cohort} has only {row.genes_found:,} of the {row.genes:,} genes of "
-                    f"{row.signature}, which may understate it.",
-                    cohort=row.cohort,
-                )
+    def findings(self) -> list[Finding | None]:
+        """The findings on known signatures, on subgroups and on net benefit."""
+        return [
+            known_signature_finding(self.results),
+            subgroup_finding(self.results),
+            net_benefit_finding(self.results),
+        ]
+
+    def notes(self) -> list[Note]:
+        """The warnings on known signatures of which too few genes are measured."""
+        return missing_known_gene_notes(self.results)
 
     def tables(self) -> dict[str, Table | None]:
-        drawn = {"known": known_table, "calibration": calibration, "hazards": hazard_ratios}
-        drawn["odds"] = odds_ratios
-        return {name: own(self.results) for name, own in drawn.items()}
+        """The tables of known signatures, calibration, hazard ratios and odds ratios."""
+        return {
+            "known": known_table(self.results),
+            "calibration": calibration_table(self.results),
+            "hazards": hazard_ratio_table(self.results),
+            "odds": odds_ratio_table(self.results),
+        }
 
-    def counted_samples(self, table: str) -> str:
-        """A sample that no split held out has no score, and is in none of that table's models."""
-        counts = self.results.own_rows(table).filter(["samples"]).max().dropna()
-        everyone = self.results.provenance["samples"]
-        return "".join(f"That is {own:,.0f} of the {everyone:,} samples." for own in counts)
+    def sample_count_sentence(self, table: str) -> str:
+        """Say how many samples the regressions of a table of ratios used; empty if it does not say.
+
+        A sample that no split held out has no score, and so is in none of them.
+        """
+        rows = self.results.own_rows(table)
+        if "samples" not in rows or rows["samples"].isna().all():
+            return ""
+        total = self.results.provenance["samples"]
+        return f"That is {rows['samples'].max():,.0f} of the {total:,} samples."
 
     def figures(self) -> Figures:
+        """The forest plot of subgroups, and the decision curve."""
         from nsi.report.figures import review
 
         forest = partial(review.subgroups, chance=self.results.kind.chance)
         return {"subgroups": forest, "decision_curve": review.decision_curve}
 
     def methods(self) -> Iterator[str]:
-        if said := [text for name, text in _METHODS.items() if len(self.results.rows_of(name))]:
-            yield " ".join(
-                [*said, "Tests and calibration used each patient's first held-out prediction."]
-            )
+        """The paragraph on how the questions were answered, if any was."""
+        sentences = [
+            text for table, text in _METHODS_BY_TABLE.items() if len(self.results.rows_of(table))
+        ]
+        if sentences:
+            sentences.append("Tests and calibration used each patient's first held-out prediction.")
+            yield " ".join(sentences)
 
 
-def known_signatures(results: Results) -> Finding | None:
-    rows, name = results.own_rows("known_signatures"), results.kind.leading
-    if rows.empty:
+def known_signature_finding(results: Results) -> Finding | None:
+    """Word the verdict on whether our signature beats the best known one; None if none was given."""
+    judged = judge_known_signatures(results)
+    if judged is None:
         return None
-    # A score that runs backwards has probably been misread, and beating it would show nothing.
-    backwards = {
-        own.subject
-        for own in results.noted("known-signature-backwards")
-        if own.cohort in set(rows["cohort"])
-    }
-    is_fair = rows[name].notna() & ~rows["signature"].isin(backwards)
-    if not (is_fair := is_fair & ~(rows[f"{name}_high"] < results.kind.chance)).any():
-        why = "it could not be scored"
-        if rows[name].notna().any():
+    if judged.judgement.verdict == Verdict.UNTESTED:
+        if judged.any_was_scored:
             why = "it runs backwards here, so check how its table was read"
-        return KNOWN.finding(Verdict.UNTESTED, who=listed(rows["signature"]), why=why)
-    rows = rows[is_fair].sort_values(name, ascending=False)
-    best: Any = rows.iloc[0]
-    who = best["signature"] + f", the best of {len(rows)} known signatures" * (len(rows) > 1)
-    figures = (
-        f"{METRICS[name].label} {fixed(best['ours'], 2)} against {fixed(best[name], 2)}, a gain of "
-        f"{fixed(best['gain'], 3, signed=True)}{interval(best, 'gain', 3)}."
+        else:
+            why = "it could not be scored"
+        return KNOWN.finding(judged.judgement, who=listed(judged.signatures), why=why)
+    rival = judged.best["signature"]
+    if len(judged.signatures) > 1:
+        rival += f", the best of {len(judged.signatures)} known signatures"
+    finding = KNOWN.finding(
+        judged.judgement,
+        _known_signature_evidence(results, judged.best),
+        who=rival,
+        figures=_known_signature_figures(results, judged),
+        falls="is beaten by" if judged.is_ours_beaten else "is not shown to differ from",
     )
-    noted = [own for own in results.notes if own.code in _ODD and own.cohort == best["cohort"]]
-    for code, sentence in _ODD.items():
-        if odd := [own.subject for own in noted if own.code == code]:
-            figures += f" {listed(odd)} {sentence}."
-    evidence = f"{best['genes_found']:,} of its {best['genes']:,} genes were found"
-    pooled = " in the cohort that has fewest. The gain is pooled from each cohort's own."
-    evidence += pooled if results.cohorts else "."
-    if not is_missing(best["added"]):
-        evidence += (
-            f" In one model with it, our score adds {fixed(best['added'], 3, signed=True)}"
-            f"{interval(best, 'added', 3)}."
-        )
-    falls = "is beaten by" if best["gain_high"] < 0 else "is not shown to differ from"
-    verdict = Verdict.of(best["gain_low"] > 0)
-    others = results.where("known_signatures", signature=best["signature"])
-    others = others[others["cohort"].isin(results.config["validate_on"])]
-    against = others["cohort"][~(others["gain_low"] > 0) & (others["gain_high"] < best["gain"])]
-    judgement = withdrawn_by(verdict, against.tolist())
-    finding = KNOWN.finding(judgement, evidence, who=who, figures=figures, falls=falls)
-    return finding._replace(notes=tuple(noted))
+    return finding._replace(notes=tuple(judged.caveats))
 
 
-def subgroups(results: Results) -> Finding | None:
-    if (rows := results.own_rows("subgroups")).empty:
-        return None
-    tests, name = rows.drop_duplicates("variable"), results.kind.leading
-    if (found := tests[holm_adjusted_p_values(tests["interaction_p"]) < LEVEL]).empty:
-        return None
-    parts = []
-    for test in found.itertuples():
-        own = rows[rows["variable"] == test.variable].dropna(subset=name)
-        figures = listed(f"{fixed(row[name], 2)} in {row['level']}" for _, row in own.iterrows())
-        parts.append(f'"{test.variable}" ({METRICS[name].label} {figures})')
-    tested = int(tests["interaction_p"].notna().sum())
-    return SUBGROUPS.fact(
-        f"The score's effect differs by {'; and by '.join(parts)}.",
-        f"The test of interaction has {p_stated(found['interaction_p'].max())}"
-        + (f", which passes Holm's correction for {tested} variables." if tested > 1 else "."),
+def _known_signature_figures(results: Results, judged: KnownSignatureJudgement) -> str:
+    """Give our metric against the best known signature's, and then any caveats on the known ones."""
+    metric, best = results.kind.leading, judged.best
+    text = (
+        f"{METRICS[metric].label} {fixed(best['ours'], 2)} against {fixed(best[metric], 2)}, a "
+        f"gain of {difference_with_interval(best, 'gain')}."
     )
+    for code, phrase in _CAVEAT_PHRASES.items():
+        signatures = [note.subject for note in judged.caveats if note.code == code]
+        if signatures:
+            text += f" {listed(signatures)} {phrase}."
+    return text
 
 
-def _lead(curve: pd.DataFrame) -> pd.Series:
-    """By threshold: the signature's net benefit, less that of the best other way to decide."""
-    benefits = curve.pivot(index="threshold", columns="model", values="net_benefit")
-    return benefits.pop("signature") - benefits.max(axis=1).clip(lower=0)
+def _known_signature_evidence(results: Results, row: Mapping[str, Any]) -> str:
+    """Say how many of a known signature's genes were measured, and what our score adds to it."""
+    text = f"{row['genes_found']:,} of its {row['genes']:,} genes were found"
+    if results.cohorts:
+        text += " in the cohort that has fewest. The gain is pooled from each cohort's own"
+    text += "."
+    if not is_missing(row["added"]):
+        text += f" In one model with it, our score adds {difference_with_interval(row, 'added')}."
+    return text
 
 
-def decision(results: Results) -> Finding | None:
-    """The finding on net benefit. It needs a model that predicts, and adds to any covariates."""
-    curve, error = results.own_rows("decision_curve"), results.about["expected_error"] or {}
-    has_covariates = bool(results.provenance["covariates"])
-    if curve.empty or (has_covariates and not (error.get("vs_covariates_low") or 0) > 0):
+def subgroup_finding(results: Results) -> Finding | None:
+    """State between which subgroups the score's effect differs; None if it differs in none."""
+    interactions = find_subgroup_interactions(results)
+    if interactions is None:
         return None
-    helps = _lead(curve) >= _GAIN
-    runs = helps[helps].groupby((~helps).cumsum())
-    best: Any = max((run.index for _, run in runs), key=len, default=[])
-    if len(best) < _STRETCH:
+    variables = [_accuracy_by_level(results, variable) for variable in interactions.variables]
+    evidence = f"The test of interaction has {p_stated(interactions.largest_p_value)}"
+    if interactions.test_count > 1:
+        evidence += f", which passes Holm's correction for {interactions.test_count} variables"
+    answer = f"The score's effect differs by {'; and by '.join(variables)}."
+    return SUBGROUPS.fact(answer, f"{evidence}.")
+
+
+def _accuracy_by_level(results: Results, variable: str) -> str:
+    """A subgroup variable's name, followed in brackets by the accuracy in each of its levels."""
+    metric, table = results.kind.leading, results.own_rows("subgroups")
+    levels = table[table["variable"] == variable].dropna(subset=metric).to_dict("records")
+    figures = listed(f"{fixed(row[metric], 2)} in {row['level']}" for row in levels)
+    return f'"{variable}" ({METRICS[metric].label} {figures})'
+
+
+def net_benefit_finding(results: Results) -> Finding | None:
+    """Word the verdict on the signature's net benefit, with the calibration of its risks."""
+    judged = judge_net_benefit(results)
+    if judged is None:
         return None
-    if any(own.severity == "doubt" for own in results.noted("competing-censored")):
-        return DECISIONS.finding(Verdict.UNTESTED)
-    others = results.rows_of("decision_curve").drop(curve.index).groupby("cohort", sort=False)
-    against = [name for name, own in others if not _lead(own)[best].mean() > 0]
-    against += cohorts_contradicting_accuracy(results, error)
+    if judged.verdict == Verdict.UNTESTED:
+        return DECISIONS.finding(judged.verdict)
+    view = view_of(results)
+    alternatives = "treating all or none"
+    if results.covariate_names:
+        alternatives = f"the covariates alone, and than {alternatives}"
+    calibrations = judge_calibration(results)
     finding = DECISIONS.finding(
-        Verdict.of(not against),
-        span=f"{best[0]:.0%} to {best[-1]:.0%}",
-        rivals="the covariates alone, and than " * has_covariates + "treating all or none",
-        where=view_of(results).population,
-        against=listed(dict.fromkeys(against)),
+        judged.verdict,
+        f"The net benefit has no interval. {_calibration_evidence(calibrations)}",
+        span=f"{judged.lowest_threshold:.0%} to {judged.highest_threshold:.0%}",
+        rivals=alternatives,
+        where=view.population,
+        against=listed(judged.contradicted_in),
     )
-    off, rest = _calibration(results)
-    advice = view_of(results).sampling_advice if against else ""
-    caveat = results.kind.risk_meaning * results.kind.censors_competing
-    answer = " ".join(filter(None, [finding.answer, *off, advice, caveat]))
-    return finding._replace(
-        answer=answer, evidence=f"The net benefit has no interval. {rest}".strip()
+    sentences = [finding.answer, *_miscalibration_sentences(calibrations)]
+    if judged.contradicted_in:
+        sentences.append(view.sampling_advice)
+    if results.kind.censors_competing:
+        sentences.append(results.kind.risk_meaning)
+    return finding._replace(answer=" ".join(filter(None, sentences)))
+
+
+def _miscalibration_sentences(calibrations: Sequence[CalibrationJudgement]) -> list[str]:
+    """A sentence for each cohort in which the predicted risks are off."""
+    sentences = []
+    for judged in calibrations:
+        if judged.miscalibrated:
+            opening = "Its" if judged.is_training_cohort else f"In {judged.row['cohort']}, its"
+            measures = _state_calibration(judged.row, judged.miscalibrated)
+            sentences.append(f"{opening} risks are off: {measures}.")
+    return sentences
+
+
+def _calibration_evidence(calibrations: Sequence[CalibrationJudgement]) -> str:
+    """Give the training cohort's measures of calibration that are not off, and its row's remark."""
+    for judged in calibrations:
+        if judged.is_training_cohort:
+            remark = judged.row.get("note", "")
+            if not judged.other_measures:
+                return remark
+            return f"{_state_calibration(judged.row, judged.other_measures).capitalize()}. {remark}"
+    return ""
+
+
+def _state_calibration(row: Mapping[str, Any], measures: Sequence[str]) -> str:
+    """Write some measures of a row of calibration.tsv as clauses, each with its interval."""
+    return " and ".join(
+        f"{_CALIBRATION_LABELS[measure]} is {fixed(row[measure], 2)}{interval(row, measure, 2)}"
+        for measure in measures
     )
 
 
-def _calibration(results: Results) -> tuple[list[str], str]:
-    """A sentence for each cohort in which the risks are off, and the training cohort's rest."""
-    names = {"slope": "the calibration slope", "observed_expected": "observed over expected events"}
-    off, rest = [], ""
-    for row in results.rows_of("calibration").to_dict("records"):
-        said = {
-            key: f"{label} is {fixed(row[key], 2)}{interval(row, key, 2)}"
-            for key, label in names.items()
-            if not is_missing(row[key])
-        }
-        is_own = row["cohort"] == results.provenance["name"]
-        if keys := [key for key in said if row[f"{key}_low"] > 1 or row[f"{key}_high"] < 1]:
-            start = "Its" if is_own else f"In {row['cohort']}, its"
-            off.append(f"{start} risks are off: {' and '.join(said.pop(key) for key in keys)}.")
-        if is_own:
-            rest = f"{' and '.join(said.values()).capitalize()}. " * bool(said) + row.get(
-                "note", ""
-            )
-    return off, rest
-
-
-def _by_cohort(table: pd.DataFrame, cells: Callable[[dict[str, Any]], list[Row]]) -> list[Row]:
+def _rows_by_cohort(table: pd.DataFrame, make_row: Callable[[dict[str, Any]], Row]) -> list[Row]:
+    """Lay out each row of a result table with `make_row`. Several cohorts get a heading each."""
     rows: list[Row] = []
-    for cohort, own in table.groupby("cohort", sort=False):
-        rows += [[Cell(str(cohort))]] if table["cohort"].nunique() > 1 else []
-        rows += [line for row in own.to_dict("records") for line in cells(row)]
+    for cohort, cohort_rows in table.groupby("cohort", sort=False):
+        if table["cohort"].nunique() > 1:
+            rows.append([Cell(str(cohort))])
+        rows += [make_row(row) for row in cohort_rows.to_dict("records")]
     return rows
 
 
 def known_table(results: Results) -> Table:
-    name = results.kind.leading
-
-    def cells(row: dict[str, Any]) -> list[Row]:
-        return [
-            [
-                Cell(row["signature"], detail=row["method"], strong=True),
-                f"{row['genes_found']:,} of {row['genes']:,}",
-                estimate(row, name, 2),
-                number(row["ours"], 2),
-                *(estimate(row, key, 3, signed=True) for key in ("gain", "added")),
-                row["note"],
-            ]
-        ]
-
-    headings = ["Signature", "#Genes found", f"#Its {METRICS[name].label}", "#Ours", "#Our gain"]
-    rows = _by_cohort(results.rows_of("known_signatures"), cells)
+    """The table of each known signature's accuracy beside ours, in each cohort."""
+    metric = results.kind.leading
+    rows = _rows_by_cohort(
+        results.rows_of("known_signatures"), partial(_known_signature_cells, metric=metric)
+    )
+    headings = ["Signature", "#Genes found", f"#Its {METRICS[metric].label}", "#Ours", "#Our gain"]
     return Table("known-signatures", [*headings, "#Ours adds", "Note"], rows)
 
 
-def calibration(results: Results) -> Table:
-    rows: list[Row] = [
+def _known_signature_cells(row: dict[str, Any], metric: str) -> Row:
+    """The cells for one row of known_signatures.tsv."""
+    return [
+        Cell(row["signature"], detail=row["method"], strong=True),
+        f"{row['genes_found']:,} of {row['genes']:,}",
+        estimate_cell(row, metric, 2),
+        number_cell(row["ours"], 2),
+        estimate_cell(row, "gain", 3, signed=True),
+        estimate_cell(row, "added", 3, signed=True),
+        row["note"],
+    ]
+
+
+def calibration_table(results: Results) -> Table:
+    """The table of each cohort's calibration slope, and its observed over expected events."""
+    rows = [
         [
             Cell(row["cohort"], detail=row.get("note", "")),
-            estimate(row, "slope", 2),
-            estimate(row, "observed_expected", 2),
+            estimate_cell(row, "slope", 2),
+            estimate_cell(row, "observed_expected", 2),
         ]
         for row in results.rows_of("calibration").to_dict("records")
     ]
     return Table("calibration", ["Cohort", "#Slope", "#Observed / expected"], rows)
 
 
-def _ratios(table: pd.DataFrame) -> tuple[list[str], Callable[[dict[str, Any]], Row]]:
-    """The headings of a table of ratios, and what gives a row's cells."""
-    names = [name for name in ("alone", "adjusted") if name in table and table[name].notna().any()]
-
-    def cells(row: dict[str, Any]) -> Row:
-        found: Row = [Cell(row["term"], detail=row.get("note", ""))]
-        for name in names:
-            ends = " to ".join(significant(row[name + end]) for end in ("_low", "_high"))
-            ends *= not is_missing(row[f"{name}_low"])
-            found += [Cell(significant(row[name]), detail=ends), p_value(row[f"{name}_p"])]
-        return found
-
-    return ["Term", *(own for name in names for own in (f"#{name.capitalize()}", "#p"))], cells
+def odds_ratio_table(results: Results) -> Table:
+    """The table of the odds ratios of the gene score and the covariates, for each class."""
+    table = results.rows_of("odds_ratios")
+    columns = _ratio_columns(table)
+    rows = _rows_by_cohort(table, lambda row: [row["class"], *_ratio_cells(row, columns)])
+    return Table("odds-ratios", ["Class", *_ratio_headings(columns)], rows)
 
 
-def odds_ratios(results: Results) -> Table:
-    headings, cells = _ratios(table := results.rows_of("odds_ratios"))
-    rows = _by_cohort(table, lambda row: [[row["class"], *cells(row)]])
-    return Table("odds-ratios", ["Class", *headings], rows)
+def hazard_ratio_table(results: Results) -> Table:
+    """The table of the hazard ratios of the gene score and the covariates, and their constancy."""
+    table = results.rows_of("hazard_ratios")
+    columns = _ratio_columns(table)
+    rows = _rows_by_cohort(
+        table, lambda row: [*_ratio_cells(row, columns), _proportionality_cell(results, row)]
+    )
+    return Table("hazard-ratios", [*_ratio_headings(columns), "#Constant over time, p"], rows)
 
 
-def hazard_ratios(results: Results) -> Table:
-    headings, cells = _ratios(table := results.rows_of("hazard_ratios"))
+def _ratio_columns(table: pd.DataFrame) -> list[str]:
+    """Which of the columns "alone" and "adjusted" have values, in a table of odds or hazard ratios."""
+    return [name for name in ("alone", "adjusted") if name in table and table[name].notna().any()]
 
-    def timing(row: dict[str, Any]) -> Cell:
-        if is_missing(row["proportional_p"]):
-            return Cell()
-        cut = duration(row["cut"], row.get("time_unit", results.kind.unit))
-        change = f"{significant(row['early'])}, then {significant(row['late'])} after {cut}"
-        return Cell(p_value(row["proportional_p"]), detail=change)
 
-    rows = _by_cohort(table, lambda row: [[*cells(row), timing(row)]])
-    return Table("hazard-ratios", [*headings, "#Constant over time, p"], rows)
+def _ratio_headings(columns: Sequence[str]) -> list[str]:
+    """The headings of the cells that `_ratio_cells` gives for these columns."""
+    headings = ["Term"]
+    for column in columns:
+        headings += [f"#{column.capitalize()}", "#p"]
+    return headings
+
+
+def _ratio_cells(row: dict[str, Any], columns: Sequence[str]) -> Row:
+    """The cells for one term of a regression: its name, then each column's ratio and p-value."""
+    cells: Row = [Cell(row["term"], detail=row.get("note", ""))]
+    for column in columns:
+        low, high = row[f"{column}_low"], row[f"{column}_high"]
+        limits = "" if is_missing(low) else f"{significant(low)} to {significant(high)}"
+        cells += [Cell(significant(row[column]), detail=limits), p_value(row[f"{column}_p"])]
+    return cells
+
+
+def _proportionality_cell(results: Results, row: dict[str, Any]) -> Cell:
+    """The cell with a term's p-value for proportional hazards, above its early and late ratios."""
+    if is_missing(row["proportional_p"]):
+        return Cell()
+    cut = duration(row["cut"], row.get("time_unit", results.kind.unit))
+    change = f"{significant(row['early'])}, then {significant(row['late'])} after {cut}"
+    return Cell(p_value(row["proportional_p"]), detail=change)

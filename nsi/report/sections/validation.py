@@ -1,80 +1,97 @@
-"""The signature and its panel in other cohorts."""
+"""The section on external validation: the signature and its panel in other cohorts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from nsi.findings import LEVEL, Finding, Topic, Verdict
-from nsi.notation import fixed, interval, is_missing, percent
+import pandas as pd
+
+from nsi.findings import Finding, Topic, Verdict
+from nsi.notation import fixed, is_missing, percent
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
-from nsi.report.html_table import Cell, Table, estimate, number, sorted_as
-from nsi.report.notation import METRICS, stated
+from nsi.report.html_table import Cell, Table, estimate_cell, number_cell, sorted_as
+from nsi.report.notation import METRICS, difference_with_interval, metric_with_interval
 from nsi.report.sections.base import Figures, ReportSection, outcome_figures
 from nsi.study.results import Results
-from nsi.study.verdicts.validation import judge_validation
+from nsi.study.verdicts.notes import missing_weight_notes
+from nsi.study.verdicts.validation import (
+    judge_against_random_genes,
+    judge_validated_gain,
+    judge_validation,
+    panel_validation_row,
+    was_scored,
+)
 from nsi.wording import counted
 
-ENOUGH_WEIGHT = 0.8
 VALIDATION = Topic("validation", "Validation", in_terminal="with evidence")
 VALIDATED_PANEL = Topic(
     "validated panel",
     "Panel, validated",
-    "In {name}, the panel has {figure}.",
-    "In {name}, the panel has {figure}. That is not shown to be above chance.",
-    "In {name}, the panel could not be scored.",
+    shown="In {name}, the panel has {figure}.",
+    not_shown="In {name}, the panel has {figure}. That is not shown to be above chance.",
+    untested="In {name}, the panel could not be scored.",
 )
 VALIDATED_GAIN = Topic(
     "validated gain",
     "Genes, validated",
-    "In {name}, genes add to the covariates: {figures}.",
-    "In {name}, genes are not shown to add to the covariates: {figures}.",
+    shown="In {name}, genes add to the covariates: {figures}.",
+    not_shown="In {name}, genes are not shown to add to the covariates: {figures}.",
 )
 
 
 class ValidationSection(ReportSection):
-    anchor, link, title = "validation", "Validation", "External validation"
+    """The section on how the signature fares in independent cohorts, without refitting."""
+
+    anchor = "validation"
+    link = "Validation"
+    title = "External validation"
 
     @property
     def applies(self) -> bool:
+        """Whether any validation cohort was given."""
         return "validation" in self.results
 
-    def findings(self) -> Iterator[Finding | None]:
-        results = self.results
-        for row in results.validated().to_dict("records"):
-            cohort = results.cohort_name(row)
-            if is_missing(row["weight_found"]):
-                text = f"The signature was not scored on {cohort}; a warning says why."
-                yield VALIDATION.finding(Verdict.UNTESTED, cohort=row["cohort"], text=text)
-                continue
-            verdict = judge_validation(results, row)
-            text, evidence = self.view.validation_sentences(row, cohort, verdict)
-            own = VALIDATION.finding(verdict, evidence, row["cohort"], text=text)
-            if own.verdict == Verdict.SHOWN and row.get("random_p", 0) >= LEVEL:
-                own = own._replace(answer=f"{own.answer} Random genes may do as well.")
-            yield own._replace(evidence=f"{own.evidence} {among_random(results, row)}".strip())
-            yield _validated_gain(results, row)
-            yield validated_panel(results, row["cohort"])
+    @property
+    def signature_rows(self) -> list[dict[str, Any]]:
+        """The signature's row of validation.tsv for each cohort."""
+        return self.results.validated().to_dict("records")
 
-    def notes(self) -> Iterator[Note]:
-        for row in self.results.validated().itertuples():
-            if row.weight_found < ENOUGH_WEIGHT:
-                features = f"{row.features_found:,.0f} of {row.features_used:,.0f} features"
-                yield Note(
-                    "weight-missing",
-                    f"{row.cohort} holds only {percent(row.weight_found, down=True)} of the "
-                    f"signature's weight ({features}), so it tests only a part of the signature.",
-                    cohort=row.cohort,
-                )
+    def was_scored(self, row: Mapping[str, Any]) -> bool:
+        """Whether the cohort in a row of validation.tsv was scored, for the template."""
+        return was_scored(row)
+
+    def findings(self) -> Iterator[Finding | None]:
+        """For each cohort, the findings on the signature, the genes' gain and the panel."""
+        for row in self.signature_rows:
+            yield validation_finding(self.results, row)
+            if was_scored(row):
+                yield validated_gain_finding(self.results, row)
+                yield validated_panel_finding(self.results, row["cohort"])
+
+    def notes(self) -> list[Note]:
+        """The warnings on cohorts that measure too little of the signature."""
+        return missing_weight_notes(self.results)
 
     def tables(self) -> dict[str, Table | None]:
-        return {"cohorts": validation(self.results)}
+        """The table of every measure in every validation cohort."""
+        return {"cohorts": validation_table(self.results)}
 
     def figures(self) -> Figures:
+        """The figure of the signature's predictions in each cohort."""
         return {"validation": outcome_figures(self.view)["validation"]}
 
     def methods(self) -> Iterator[str]:
-        yield _cohorts(self.results)
-        if self.results["validation"].filter(["random_p"]).notna().any().any():
+        """The paragraphs on the validation cohorts, and on any comparison with random genes."""
+        table = self.results["validation"]
+        sentences = ["The signature was applied to independent cohorts without refitting."]
+        sentences += [_describe_cohort(self.results, row) for row in self.signature_rows]
+        if _has_any_value(table.filter(like="gain")):
+            sentences.append(
+                "The genes' gain is over the covariates alone, fitted again on the training "
+                "samples."
+            )
+        yield " ".join(sentences)
+        if _has_any_value(table.filter(["random_p"])):
             yield (
                 "In each validation cohort, the signature or its panel was set against 100 sets of "
                 "as many random genes, fitted by the same method with five folds (Venet, Dumont "
@@ -82,110 +99,135 @@ class ValidationSection(ReportSection):
             )
 
 
-def _cohorts(results: Results) -> str:
-    """The paragraph of the methods on the validation cohorts."""
-    entries = {own["name"]: own for own in results.provenance.get("entries", ())}
-    sentences = ["The signature was applied to independent cohorts without refitting."]
-    for row in results.validated().to_dict("records"):
-        entry, name = entries.get(row["cohort"], {}), results.cohort_name(row)
-        source = [entry[key] for key in ("accession", "platform") if entry.get(key, name) != name]
-        name += f" ({', '.join(source)})" * bool(source)
-        if is_missing(row["weight_found"]):
-            sentences.append(f"{name} could not be scored.")
-            continue
-        outcome = f'"{row["trait"]}"' + (f' and "{entry["event"]}"' if "event" in entry else "")
-        events = "" if is_missing(row.get("events")) else f" with {row['events']:,.0f} events"
-        sentences.append(
-            f"{name} had {counted(int(row['samples']), 'sample')}{events}, with the outcome in "
-            f"{outcome}. It measured {percent(row['weight_found'], down=True)} of the signature's "
-            f"weight, matched by {row['matched_by']} ({row['rescaling']})."
-        )
-    if results["validation"].filter(like="gain").notna().any().any():
-        sentences.append(
-            "The genes' gain is over the covariates alone, fitted again on the training samples."
-        )
-    return " ".join(sentences)
+def _has_any_value(table: pd.DataFrame) -> bool:
+    """Whether any cell of a table is not missing."""
+    return bool(table.notna().any(axis=None))
 
 
-def _validated_gain(results: Results, row: dict[str, Any]) -> Finding | None:
-    name = results.kind.validated_by
-    start = "" if name == results.kind.leading else f"{name}_"
-    if is_missing(gain := row.get(f"{start}gain")):
+def _describe_cohort(results: Results, row: Mapping[str, Any]) -> str:
+    """The sentences of the methods on one validation cohort, from its row of validation.tsv."""
+    entries = {entry["name"]: entry for entry in results.provenance.get("entries", ())}
+    entry = entries.get(row["cohort"], {})
+    name = results.cohort_name(row)
+    source = [
+        entry[key] for key in ("accession", "platform") if key in entry and entry[key] != name
+    ]
+    if source:
+        name += f" ({', '.join(source)})"
+    if not was_scored(row):
+        return f"{name} could not be scored."
+    size = counted(int(row["samples"]), "sample")
+    if not is_missing(row.get("events")):
+        size += f" with {row['events']:,.0f} events"
+    outcome_columns = f'"{row["trait"]}"'
+    if "event" in entry:
+        outcome_columns += f' and "{entry["event"]}"'
+    return (
+        f"{name} had {size}, with the outcome in {outcome_columns}. It measured "
+        f"{percent(row['weight_found'], down=True)} of the signature's weight, matched by "
+        f"{row['matched_by']} ({row['rescaling']})."
+    )
+
+
+def validation_finding(results: Results, row: dict[str, Any]) -> Finding:
+    """Word the verdict on whether the signature beats chance, for one row of validation.tsv."""
+    name = results.cohort_name(row)
+    verdict = judge_validation(results, row)
+    if not was_scored(row):
+        text = f"The signature was not scored on {name}; a warning says why."
+        return VALIDATION.finding(verdict, cohort=row["cohort"], text=text)
+    text, evidence = view_of(results).validation_sentences(row, name, verdict)
+    if verdict == Verdict.SHOWN and judge_against_random_genes(row) == Verdict.NOT_SHOWN:
+        text += " Random genes may do as well."
+    evidence = f"{evidence.strip()} {compare_with_random_genes(results, row)}"
+    return VALIDATION.finding(verdict, evidence, row["cohort"], text=text)
+
+
+def validated_gain_finding(results: Results, row: dict[str, Any]) -> Finding | None:
+    """Word the verdict on whether genes add to the covariates, for one row of validation.tsv."""
+    gain = judge_validated_gain(results, row)
+    if gain is None:
         return None
     figures = (
-        f"the {METRICS[name].label} is {fixed(row[f'{start}covariates_alone'], 2)} for these alone "
-        f"and {fixed(row[f'{start}genes_alone'], 2)} for the genes alone, and adding the genes "
-        f"changes it by {fixed(gain, 3, signed=True)}{interval(row, f'{start}gain', 3)}"
+        f"the {METRICS[results.kind.validated_by].label} is {fixed(gain.covariates_alone, 2)} for "
+        f"these alone and {fixed(gain.genes_alone, 2)} for the genes alone, and adding the genes "
+        f"changes it by {difference_with_interval(row, gain.column)}"
     )
-    verdict = Verdict.of(row[f"{start}gain_low"] > 0)
     return VALIDATED_GAIN.finding(
-        verdict, cohort=row["cohort"], name=results.cohort_name(row), figures=figures
+        gain.verdict, cohort=row["cohort"], name=results.cohort_name(row), figures=figures
     )
 
 
-def validated_panel(results: Results, cohort: str) -> Finding | None:
-    if results.is_own_panel:
+def validated_panel_finding(results: Results, cohort: str) -> Finding | None:
+    """Word the verdict on whether the panel beats chance in one validation cohort, if it has one."""
+    row = panel_validation_row(results, cohort)
+    if row is None:
         return None
-    table, name = results.validated("panel"), results.kind.validated_by
-    for row in table[table["cohort"] == cohort].to_dict("records"):
-        if is_missing(row["weight_found"]):
-            return VALIDATED_PANEL.finding(
-                Verdict.UNTESTED, row["note"], cohort, name=results.cohort_name(row)
-            )
-        if not is_missing(row[name]):
-            figure = f"{METRICS[name].label} {stated(row, name)}"
-            figure += ", covariates included" * bool(results.provenance["covariates"])
-            if row["features_found"] < row["features_used"]:
-                figure += (
-                    f", from {row['features_found']:.0f} of its {row['features_used']:.0f} features"
-                )
-            verdict = Verdict.of(row[f"{name}_low"] > results.kind.chance)
-            return VALIDATED_PANEL.finding(
-                verdict,
-                among_random(results, row),
-                cohort,
-                name=results.cohort_name(row),
-                figure=figure,
-            )
-    return None
+    name = results.cohort_name(row)
+    verdict = judge_validation(results, row)
+    if verdict == Verdict.UNTESTED:
+        return VALIDATED_PANEL.finding(verdict, row["note"], cohort, name=name)
+    metric = results.kind.validated_by
+    figure = f"{METRICS[metric].label} {metric_with_interval(row, metric)}"
+    figure += view_of(results).covariates_included
+    if row["features_found"] < row["features_used"]:
+        figure += f", from {row['features_found']:.0f} of its {row['features_used']:.0f} features"
+    evidence = compare_with_random_genes(results, row)
+    return VALIDATED_PANEL.finding(verdict, evidence, cohort, name=name, figure=figure)
 
 
-def among_random(results: Results, row: dict[str, Any]) -> str:
-    """A sentence that sets a row of validation.tsv against signatures of random genes."""
-    if "random_p" not in row or not row["features_used"]:
+def compare_with_random_genes(results: Results, row: dict[str, Any]) -> str:
+    """Say whether the model in a row of validation.tsv beats signatures of random genes.
+
+    It is empty if that question does not arise.
+    """
+    verdict = judge_against_random_genes(row)
+    if verdict is None:
         return ""
-    who = f"In {results.cohort_name(row)}, the {row.get('model', 'signature')}"
-    if is_missing(row["random_p"]):
+    subject = f"In {results.cohort_name(row)}, the {row.get('model', 'signature')}"
+    if verdict == Verdict.UNTESTED:
         return (
-            f"{who} is not set against random genes: {row['features_used']:,.0f} of them would "
+            f"{subject} is not set against random genes: {row['features_used']:,.0f} of them would "
             "hold much the same information. A short panel can be."
         )
-    verdict = "does better than" if row["random_p"] < LEVEL else "is not shown to beat"
+    verb = "does better than" if verdict == Verdict.SHOWN else "is not shown to beat"
     return (
-        f"{who} {verdict} signatures of {counted(int(row['features_found']), 'random gene')}, "
+        f"{subject} {verb} signatures of {counted(int(row['features_found']), 'random gene')}, "
         f"whose {METRICS[results.kind.validated_by].label} is {fixed(row['random_median'], 2)} "
         f"(95% of them {fixed(row['random_low'], 2)} to {fixed(row['random_high'], 2)}; p = "
         f"{fixed(row['random_p'], 2)})."
     )
 
 
-def validation(results: Results) -> Table | None:
-    """A column for each cohort and model, since there are more measures than those."""
+def validation_table(results: Results) -> Table | None:
+    """The table of every measure in the validation cohorts; None if there are no such cohorts.
+
+    Each cohort and model has a column, since there are fewer of those than of measures.
+    """
     if "validation" not in results:
         return None
-    columns: dict[str, dict[str, Cell]] = {}
+    columns = {}
     for row in results["validation"].to_dict("records"):
-        cells = {"Samples": number(row["samples"], 0)}
-        if not is_missing(row["weight_found"]):
-            found = f"{row['features_found']:,.0f} of {row['features_used']:,.0f} features"
-            share = percent(row["weight_found"], down=True)
-            cells["Weight found"] = sorted_as(row["weight_found"], share, found)
-            measures = view_of(results).validation_measures(row, results["validation"])
-            cells |= {heading: sorted_as(*measure) for heading, measure in measures.items()}
-        if not is_missing(row.get("gain")):
-            label = METRICS[results.kind.leading].heading
-            cells[f"{label}, covariates alone"] = number(row["covariates_alone"], 2)
-            cells[f"{label}, genes alone"] = number(row["genes_alone"], 2)
-            cells["Gain from genes"] = estimate(row, "gain", 3, signed=True)
-        columns[results.cohort_name(row) + ", the panel" * (row.get("model") == "panel")] = cells
+        heading = results.cohort_name(row)
+        if row.get("model") == "panel":
+            heading += ", the panel"
+        columns[heading] = _measure_cells(results, row)
     return Table.of_columns("cohorts", "Measure", columns)
+
+
+def _measure_cells(results: Results, row: dict[str, Any]) -> dict[str, Cell]:
+    """The cells for one row of validation.tsv, by the names of their measures."""
+    cells = {"Samples": number_cell(row["samples"], 0)}
+    if was_scored(row):
+        features = f"{row['features_found']:,.0f} of {row['features_used']:,.0f} features"
+        share = percent(row["weight_found"], down=True)
+        cells["Weight found"] = sorted_as(row["weight_found"], share, features)
+        measures = view_of(results).validation_measures(row, results["validation"])
+        for heading, measure in measures.items():
+            cells[heading] = sorted_as(measure.value, measure.text, measure.interval)
+    if not is_missing(row.get("gain")):
+        metric = METRICS[results.kind.leading].heading
+        cells[f"{metric}, covariates alone"] = number_cell(row["covariates_alone"], 2)
+        cells[f"{metric}, genes alone"] = number_cell(row["genes_alone"], 2)
+        cells["Gain from genes"] = estimate_cell(row, "gain", 3, signed=True)
+    return cells

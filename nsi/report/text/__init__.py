@@ -1,1 +1,1 @@
-"""A dataset's findings, warnings and methods, in sentences."""
+"""The report's methods text, and the works that it cites."""

@@ -61,6 +61,6 @@ _WORKS = {
 
 
 def cited(paragraphs: Iterable[str]) -> list[str]:
-    """Full references for the works that `paragraphs` name."""
+    """The full reference of each work that these paragraphs cite, in alphabetical order."""
     text = " ".join(paragraphs)
     return [f"{name}. {work}" for name, work in _WORKS.items() if name in text]

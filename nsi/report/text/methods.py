@@ -8,6 +8,8 @@ from nsi.notation import joined
 from nsi.report.notation import method_label
 from nsi.wording import listed
 
+_MAX_NAMED_LEVELS = 12  # of a categorical covariate; more would swamp the sentence
+
 
 def describe_methods(config: Mapping[str, Any]) -> str:
     """A sentence that names the methods in `config`, each with its options and its source."""
@@ -27,19 +29,21 @@ def describe_methods(config: Mapping[str, Any]) -> str:
         "ridge": "Hoerl and Kennard 1970",
         "elastic_net": "Zou and Hastie 2005",
     }
-    named = [
-        method_label(name) + (f" ({details[name]})" if name in details else "")
+    methods = [
+        f"{method_label(name)} ({details[name]})" if name in details else method_label(name)
         for name in config["methods"]
     ]
     folds = default_fold_count(0) if config["folds"] == "auto" else config["folds"]
     return (
-        f"We fitted {joined(named)}. Penalties were tuned by cross-validation with up to "
+        f"We fitted {joined(methods)}. Penalties were tuned by cross-validation with up to "
         f"{folds} folds."
     )
 
 
 def coding_sentence(covariate: Mapping[str, Any]) -> str:
+    """Say how a covariate entered the models: as a number, or as categories against a reference."""
     if covariate["kind"] == "numeric":
         return f'"{covariate["name"]}" was fitted as a number, with one slope.'
-    first, *others = covariate["levels"]
-    return f'"{covariate["name"]}" was fitted as categories: {listed(others, 12)} against {first}.'
+    reference, *other_levels = covariate["levels"]
+    levels = listed(other_levels, _MAX_NAMED_LEVELS)
+    return f'"{covariate["name"]}" was fitted as categories: {levels} against {reference}.'

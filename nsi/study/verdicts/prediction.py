@@ -1,8 +1,9 @@
 """The verdicts on whether the outcome is predicted, and on the gene score's hazard ratio."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import Any
 
 from nsi.findings import LEVEL, Judgement, Verdict
 from nsi.notation import is_missing
@@ -10,8 +11,10 @@ from nsi.study.results import Results
 from nsi.study.verdicts.validation import (
     cohorts_contradicting_accuracy,
     contradicting_cohorts,
-    qualified_by,
+    judge_training_claim,
 )
+
+_CHANCE_AUC = 0.5
 
 
 class Reason(Enum):
@@ -30,20 +33,22 @@ class Reason(Enum):
     R2_MAY_BE_ZERO = auto()
 
 
-class PredictionJudgement(NamedTuple):
+@dataclass(frozen=True)
+class PredictionJudgement:
     """Whether the final model predicts the outcome, and the reasons for that verdict."""
 
     judgement: Judgement
     reasons: list[Reason]
 
 
-class HazardJudgement(NamedTuple):
+@dataclass(frozen=True)
+class HazardJudgement:
     """Whether the gene score's hazard ratio is above 1."""
 
     judgement: Judgement
     metric: str  # the ratio that was judged: the adjusted one, if there are covariates
-    has_estimate: bool
-    changes_over_time: bool
+    has_estimate: bool  # it has none if the scores put the held-out events in perfect order
+    changes_over_time: bool  # the ratio is shown, but its hazards are not proportional
 
 
 def is_judged_by_error(results: Results) -> bool:
@@ -55,18 +60,35 @@ def judge_prediction(results: Results) -> PredictionJudgement:
     """Decide whether the final model is shown to predict the outcome in new samples."""
     error = results.about["expected_error"]
     if error is None:
-        verdict, reasons = Verdict.UNTESTED, [Reason.PAPER_PROTOCOL_ONLY]
+        verdict, reasons = _judge_paper_protocol(results)
     elif is_judged_by_error(results):
         verdict, reasons = _judge_against_mean(error, results.mean_only_result("mse"))
     else:
         verdict, reasons = _judge_against_chance(results, error)
-    contradicting = cohorts_contradicting_accuracy(results, error or {})
-    return PredictionJudgement(qualified_by(verdict, contradicting), reasons)
+    contradicting = cohorts_contradicting_accuracy(results, results.expected_error)
+    return PredictionJudgement(judge_training_claim(verdict, contradicting), reasons)
 
 
 def prediction_verdict(results: Results) -> Verdict:
-    """The headline's verdict alone, for the claims that depend on it."""
+    """The verdict on whether the outcome is predicted, without its reasons."""
     return judge_prediction(results).judgement.verdict
+
+
+def paper_protocol_errors(results: Results) -> dict[str, Any] | None:
+    """The row of mse.tsv for the signature's method and screen; None if it has no test result."""
+    rows = results.where("mse", method=results.about["method"], threshold=results.reported_screen)
+    records = rows.dropna(subset="mse").to_dict("records")
+    return records[0] if records else None
+
+
+def _judge_paper_protocol(results: Results) -> tuple[Verdict, list[Reason]]:
+    """Judge a run of the paper protocol alone. It is untested: the screen saw the test samples."""
+    reasons = [Reason.PAPER_PROTOCOL_ONLY]
+    if is_judged_by_error(results):
+        errors = paper_protocol_errors(results)
+        if errors is not None and errors["r2"] <= 0:
+            reasons.append(Reason.NO_BETTER_THAN_MEAN)
+    return Verdict.UNTESTED, reasons
 
 
 def _judge_against_mean(error: Mapping[str, Any], mean_only: float) -> tuple[Verdict, list[Reason]]:
@@ -97,8 +119,9 @@ def _judge_against_chance(
         return Verdict.SHOWN, []
     if beats_chance_in_every_cohort(results):
         return Verdict.SHOWN, [Reason.ONLY_IN_THESE_COHORTS]
-    orders_samples = (error.get("auc_low") or 0.0) > 0.5
-    return Verdict.NOT_SHOWN, [Reason.ORDERS_SAMPLES] if orders_samples else []
+    if (error.get("auc_low") or 0.0) > _CHANCE_AUC:
+        return Verdict.NOT_SHOWN, [Reason.ORDERS_SAMPLES]
+    return Verdict.NOT_SHOWN, []
 
 
 def beats_chance_in_every_cohort(results: Results) -> bool:
@@ -111,17 +134,22 @@ def beats_chance_in_every_cohort(results: Results) -> bool:
 
 def judge_hazard_ratio(results: Results) -> HazardJudgement | None:
     """Decide whether the gene score's hazard ratio is above 1; None if it has none."""
-    error = results.about["expected_error"] or {}
+    error = results.expected_error
     if "hazard_ratio" not in error:  # this is not survival, or no split's model had a gene
         return None
-    metric = "adjusted_hazard_ratio" if results.provenance["covariates"] else "hazard_ratio"
+    metric = "adjusted_hazard_ratio" if results.covariate_names else "hazard_ratio"
     if is_missing(error["hazard_ratio"]) or is_missing(error[metric]):
-        return HazardJudgement(qualified_by(Verdict.UNTESTED, []), metric, False, False)
+        untested = judge_training_claim(Verdict.UNTESTED)
+        return HazardJudgement(untested, metric, has_estimate=False, changes_over_time=False)
     low = error[f"{metric}_low"]
     verdict = Verdict.UNTESTED if is_missing(low) else Verdict.of(low > 1)
-    judgement = qualified_by(verdict, contradicting_cohorts(results, metric, 1, error[metric]))
-    changes = verdict == Verdict.SHOWN and hazard_ratio_changes(results)
-    return HazardJudgement(judgement, metric, True, changes)
+    contradicting = contradicting_cohorts(results, metric, no_effect=1, claimed=error[metric])
+    return HazardJudgement(
+        judge_training_claim(verdict, contradicting),
+        metric,
+        has_estimate=True,
+        changes_over_time=verdict == Verdict.SHOWN and hazard_ratio_changes(results),
+    )
 
 
 def hazard_ratio_changes(results: Results) -> bool:

@@ -14,7 +14,7 @@ from mirror import serve
 from nsi.data.cohort import symbol_series
 from nsi.data.genes.gene_sets import Collection
 from nsi.data.remote.addresses import hallmark
-from nsi.report.sections.biology import sources
+from nsi.report.sections.biology import describe_gene_set_sources
 from nsi.signature.stored import Signature
 from nsi.study.biology import gene_sets
 from nsi.study.biology.associations import nulls_of
@@ -186,7 +186,7 @@ def test_mice_get_their_own_hallmark_or_are_told_why_not(organism, tmp_path, mon
         assert tables["gene_sets"].query("source == 'Hallmark'")["set"].tolist() == [name]
         assert [note.code for note in summary["warnings"]] == codes
         about = {"dataset": {"organism": "Mus musculus"}}
-        said = sources(
+        said = describe_gene_set_sources(
             SimpleNamespace(biology=summary, provenance=about, where=lambda *_, **__: [])
         )
         for words in (release, "Broad Institute", "Massachusetts", "Regents of the University"):

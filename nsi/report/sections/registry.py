@@ -1,4 +1,4 @@
-"""The sections, in the order of the page and of its summary."""
+"""The list of the report's sections, in the order of the page. A new section is added here."""
 
 from nsi.report.sections.base import ReportSection
 from nsi.report.sections.biology import BiologySection
@@ -28,4 +28,6 @@ SECTIONS: list[type[ReportSection]] = [
 
 
 def sections_of(results: Results) -> list[ReportSection]:
-    return [own for own in (section(results) for section in SECTIONS) if own.applies]
+    """The sections that apply to a study, in the order of the page."""
+    sections = [section_class(results) for section_class in SECTIONS]
+    return [section for section in sections if section.applies]
