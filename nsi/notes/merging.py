@@ -1,4 +1,4 @@
-"""Prepares a study's notes for its summary: merges those of several cohorts, and marks housekeeping.
+"""Merges several cohorts' notes for a study's summary, and tells which notes are housekeeping.
 
 All of it follows from how the notes are declared, and from their fields.
 """

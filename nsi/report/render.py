@@ -18,7 +18,7 @@ _SECTION_TEMPLATES = Path(__file__).parent / "sections"
 
 
 def write_page(template: str, path: Path, **context: Any) -> None:
-    """Fill the template of this file name with the variables in `context`, and write it to `path`."""
+    """Fill the template of this file name with the variables in `context`, and save the page."""
     write_text(path, rendered(template, **context))
 
 

@@ -1,4 +1,4 @@
-"""Words our results beside those of Yu and Yang (2023), for the top of the page and the terminal."""
+"""Words our results beside those of Yu and Yang (2023), to open the page and the terminal."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ _TABLE_5_DECIMALS = 4  # as the paper prints it
 
 @dataclass
 class Opening:
-    """A study's results laid out as in Yu and Yang (2023), beside the published ones if they apply."""
+    """A study's results laid out as in Yu and Yang (2023), beside any published counterparts."""
 
     ours: PaperTables
     theirs: PaperTables | None  # the published tables, if this is the paper's analysis
@@ -107,7 +107,7 @@ class Opening:
         }
 
     def remarks(self) -> list[str]:
-        """The sentences under the tables: the repeated genes, and how the paper's screen may differ."""
+        """The sentences under the tables, on the repeated genes and on the paper's screen."""
         our_genes = listed(self.ours.repeated["gene"], _MAX_NAMED_GENES) or "none"
         sentences = [f"Repeated genes, common at two thresholds or more: {our_genes}."]
         if self.theirs:

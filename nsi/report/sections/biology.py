@@ -140,7 +140,7 @@ def _association_evidence(results: Results, judged: BiologyJudgement) -> str:
 
 
 def _association_sentence(results: Results, judged: BiologyJudgement) -> str:
-    """Say what higher expression of the leading themes goes with; of genes, if there is no theme."""
+    """Say what the leading themes' expression goes with, or single genes' if there is no theme."""
     names_by_direction = defaultdict(list)
     if judged.themes:
         for theme in judged.themes[:_MAX_NAMED_THEMES]:

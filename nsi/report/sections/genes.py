@@ -1,4 +1,4 @@
-"""The section on single genes: which are stable, which hold across cohorts, which the model uses."""
+"""The section on single genes: the stable ones, the consistent ones, and the final model's."""
 
 import math
 from functools import cached_property
@@ -137,7 +137,7 @@ def _describe_genes_stable_with_stand_ins(judged: StabilityJudgement, rule: str)
 
 
 def consistency_finding(results: Results) -> Finding | None:
-    """Word the verdict on whether any gene acts alike in all combined cohorts; None for just one."""
+    """Word the verdict on whether any gene acts alike in all cohorts; None for a single one."""
     judged = judge_consistency(results)
     if judged is None:
         return None

@@ -181,7 +181,7 @@ def weight_table(results: Results) -> Table:
 
 
 def formula_table(results: Results) -> Table | None:
-    """The table of the panel's formula: each term's mean, SD and weight. None if it has no terms."""
+    """The table of each term's mean, SD and weight in the panel; None if it has no terms."""
     if "formula" not in results or len(results["formula"]) < 2:  # one row is the intercept's
         return None
     table = results["formula"]

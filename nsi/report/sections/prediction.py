@@ -70,7 +70,7 @@ class PredictionSection(ReportSection):
         return figures
 
     def methods(self) -> Iterator[str]:
-        """The paragraphs on how models were fitted, how they were evaluated, and which was chosen."""
+        """The paragraphs on how models were fitted and evaluated, and which was chosen."""
         yield model_methods.describe_models(self.results)
         if self.results.cohorts:
             yield model_methods.describe_leaving_cohorts_out(self.results)

@@ -1,4 +1,4 @@
-"""The section on a reviewer's questions: known signatures, subgroups, decisions and effect sizes."""
+"""The section on a reviewer's questions: known signatures, subgroups, decisions and ratios."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -126,7 +126,7 @@ class ReviewSection(ReportSection):
 
 
 def known_signature_finding(results: Results) -> Finding | None:
-    """Word the verdict on whether our signature beats the best known one; None if none was given."""
+    """Word the verdict on whether our signature beats the best known one, if any was given."""
     judged = judge_known_signatures(results)
     if judged is None:
         return None
@@ -150,7 +150,7 @@ def known_signature_finding(results: Results) -> Finding | None:
 
 
 def _known_signature_figures(results: Results, judged: KnownSignatureJudgement) -> str:
-    """Give our metric against the best known signature's, and then any caveats on the known ones."""
+    """Give our metric against the best known signature's, and then any caveats."""
     metric, best = results.kind.leading, judged.best
     text = (
         f"{METRICS[metric].label} {fixed(best['ours'], 2)} against {fixed(best[metric], 2)}, a "
@@ -318,7 +318,7 @@ def hazard_ratio_table(results: Results) -> Table:
 
 
 def _ratio_columns(table: pd.DataFrame) -> list[str]:
-    """Which of the columns "alone" and "adjusted" have values, in a table of odds or hazard ratios."""
+    """Which of the columns "alone" and "adjusted" have values, in a table of ratios."""
     return [name for name in ("alone", "adjusted") if name in table and table[name].notna().any()]
 
 

@@ -159,7 +159,7 @@ def validated_gain_finding(results: Results, row: dict[str, Any]) -> Finding | N
 
 
 def validated_panel_finding(results: Results, cohort: str) -> Finding | None:
-    """Word the verdict on whether the panel beats chance in one validation cohort, if it has one."""
+    """Word the verdict on whether the panel beats chance in one validation cohort, if any."""
     row = panel_validation_row(results, cohort)
     if row is None:
         return None

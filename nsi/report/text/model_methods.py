@@ -58,7 +58,7 @@ def _dense_block_sentences(results: Results) -> list[str]:
 
 
 def _describe_dense_setting(setting: int | str | list[Any]) -> str:
-    """Say which features the setting `dense` names: a number of them, a file of genes, or a list."""
+    """Say which features the setting `dense` names: by their number, a file of genes or a list."""
     if not setting:
         return "empty"
     if isinstance(setting, int):

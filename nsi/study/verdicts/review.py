@@ -189,7 +189,7 @@ def _longest_leading_run(curve: pd.DataFrame) -> list[float]:
 
 
 def judge_calibration(results: Results) -> list[CalibrationJudgement]:
-    """Decide for each cohort whether its slope, or observed over expected events, differs from 1."""
+    """Decide for each cohort whether its predicted risks are miscalibrated."""
     judgements = []
     for row in results.rows_of("calibration").to_dict("records"):
         miscalibrated, other_measures = [], []
