@@ -9,6 +9,10 @@ from collections.abc import Iterable, Sequence
 from nsi.notation import joined
 from nsi.notes.note import Note, NoteType, declared_notes
 
+# The one field that `nsi.study.older` gives a note of an earlier release, which stored no fields:
+# whether the note's finding names its cohort.
+MENTIONS_COHORT = "mentions_cohort"
+
 
 def merge_across_cohorts(notes: Iterable[Note]) -> list[Note]:
     """Replace each group of `group_across_cohorts` with one note that speaks for its cohorts."""
@@ -67,19 +71,19 @@ def _merge_group(notes: Sequence[Note]) -> Note:
 
 
 def _without_repeated_cohort_name(note: Note) -> Note:
-    """Drop a note's opening "In <cohort>:", if one of its fields names the cohort anyway."""
-    if note.names_cohort and _has_field_naming_cohort(note):
+    """Drop a note's opening "In <cohort>:", if the rest of it names the cohort anyway."""
+    if note.names_cohort and _mentions_cohort(note):
         return note.changed(names_cohort=False)
     return note
 
 
-def _has_field_naming_cohort(note: Note) -> bool:
-    """Whether a note has the field `cohort`, or another field that prints the cohort's name.
+def _mentions_cohort(note: Note) -> bool:
+    """Whether one of a note's fields holds its cohort's name, and is printed as a word by itself.
 
-    That other field's placeholder must be a word by itself, with no quotation marks or punctuation.
+    A placeholder with quotation marks or punctuation around it does not count.
     """
-    if "cohort" in note.fields:
-        return True
+    if MENTIONS_COHORT in note.fields:
+        return note.fields[MENTIONS_COHORT]
     placeholders = {f"{{{name}}}" for name, value in note.fields.items() if value == note.cohort}
     for declaration in _declarations_of(note.code):
         template_words = f"{declaration.finding} {declaration.advice}".split()

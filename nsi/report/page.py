@@ -23,7 +23,7 @@ from nsi.study.job import Job
 from nsi.study.results import Results
 from nsi.study.steps import RESULTS
 
-Pictures = Mapping[str, canvas.Picture | None]  # by figure's name; None if nothing was drawn
+Pictures = Mapping[str, Any]  # each saved figure, by its name; None if nothing was drawn
 
 
 @dataclass(frozen=True)

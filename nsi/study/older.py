@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.notes import Note
-from nsi.notes.merging import group_across_cohorts
+from nsi.notes.merging import MENTIONS_COHORT, group_across_cohorts
 
 # The remarks that releases before 0.4 wrote in known_signatures.tsv, and the code of each.
 _CODE_OF_KNOWN_SIGNATURE_REMARK = {
@@ -85,7 +85,7 @@ def _notes_on_known_signature(row: Mapping[str, Any]) -> list[Note]:
 
 
 def _with_parts_recovered(notes: Sequence[Note]) -> list[Note]:
-    """Give notes what `nsi.notes.merging` needs: their advice, and a field for the cohort's name.
+    """Give notes what `nsi.notes.merging` needs: their advice, and whether they name the cohort.
 
     The closing sentences that all cohorts' notes of one code share are taken to be the advice.
     No note's wording changes.
@@ -96,13 +96,12 @@ def _with_parts_recovered(notes: Sequence[Note]) -> list[Note]:
     recovered_notes = []
     for note in notes:
         advice = advice_of_note[note]
-        mentions_cohort = note.cohort in note.finding.split()
         recovered_notes.append(
             note.changed(
                 text=note.finding.removesuffix(f" {advice}"),
                 advice=advice,
                 names_cohort=note.names_cohort,
-                fields={"cohort": note.cohort} if mentions_cohort else {},
+                fields={MENTIONS_COHORT: note.cohort in note.finding.split()},
             )
         )
     return recovered_notes
