@@ -1,0 +1,31 @@
+"""Released names of the report that the package no longer needs, each written in today's terms."""
+
+from typing import Any
+
+from nsi.findings import Verdict
+from nsi.notes.note import declared_notes
+from nsi.outcomes.registry import view_of
+from nsi.report.sections.comparison import describe_paired_tests, list_models
+from nsi.study.results import Results
+from nsi.study.verdicts.biology import reported_themes
+from nsi.study.verdicts.comparison import judge_against_baseline
+
+# The codes of the notes that are only housekeeping.
+ROUTINE = {declaration.code for declaration in declared_notes() if declaration.is_routine}
+
+
+def paired_tests(results: Results, other: str) -> tuple[Verdict, str, str]:
+    """The verdict on whether any method beats the baseline `other`, which do, and the evidence."""
+    comparison = judge_against_baseline(results, other)
+    better_models = list_models(results, comparison.better)
+    return comparison.verdict, better_models, describe_paired_tests(results, comparison)
+
+
+def themes(results: Results) -> list[dict[str, Any]]:
+    """Each drawn theme's leading row of gene_sets.tsv, with its `direction` and `others` added."""
+    rows = []
+    for theme in reported_themes(results):
+        row = theme.leading_set
+        direction = view_of(results).direction(row["contrast"], row["statistic"] > 0)
+        rows.append(row | {"others": theme.other_sets, "direction": direction})
+    return rows
