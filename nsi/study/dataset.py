@@ -17,7 +17,6 @@ from nsi.data.genes.identity import Names, find_listed
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.samples.account import account, columns_of
 from nsi.data.samples.covariates import Coding
-from nsi.data.settings import Spec
 from nsi.data.store import Folder, Store, as_store
 from nsi.notes import doubts_among
 from nsi.outcomes.kind import Kind
@@ -26,30 +25,51 @@ from nsi.outcomes.registry import kind_of
 from nsi.study.job import Job
 from nsi.study.settings import Genes
 
-Settings = Spec
+# A smaller cohort is refused: it cannot be split and then cross-validated.
 FEWEST_SAMPLES = 10
+# A paired analysis that the user asks for rests on the subjects whose outcome varies. It needs
+# this many of them.
 _FEWEST_PAIRS = 4
+# Unasked, a design is paired if this share of the samples are in groups of several classes. It is
+# under 1 so that a few incomplete pairs do not hide the design.
+_MIN_SHARE_OF_PAIRED_SAMPLES = 0.9
+# A model may use a gene only if this share of its training cohorts measure it, since the gene
+# counts as average in the others.
+MIN_SHARE_OF_COHORTS = 0.5
+# GEO writes this between the symbols of a probe that matches several genes.
+SYMBOL_SEPARATOR = "///"
 
 
 @dataclass
 class Dataset:
-    cohort: Cohort  # the analysed samples only; gaps are still NaN
+    """The samples that a study analyses: their normalised expression, outcome and covariates.
+
+    A dataset is one cohort, or a combination of several. In a combination, each gene is
+    standardised within each cohort, and is 0 in a cohort that does not measure it.
+    """
+
+    cohort: Cohort  # the expression of the analysed samples; missing values are still NaN
     trait: pd.Series  # the value, the number of the class, or the time
-    groups: pd.Series | None
-    covariates: pd.DataFrame
-    covariate_coding: Coding
-    event: pd.Series | None = None
+    groups: pd.Series | None  # each sample's patient or other group, which no split divides
+    covariates: pd.DataFrame  # samples × clinical variables, coded as numbers
+    covariate_coding: Coding  # how the sample sheet's text became those numbers
+    event: pd.Series | None = None  # each sample's event status, if the trait is a time
+    # The record of how the outcome was read, from which `kind` is made.
     outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
-    # Of a combination, by sample. Genes are then standardised in each, and 0 where it lacks them.
-    cohorts: pd.Series | None = None
+    cohorts: pd.Series | None = None  # in a combination, the name of each sample's cohort
 
     @property
     def kind(self) -> Kind:
+        """The kind of outcome: a number, classes, or a time to an event."""
         return kind_of(self.outcome)
 
     @property
     def observed(self) -> pd.DataFrame:
-        """The outcome as result tables show it. `unit` numbers the groups, or else the samples."""
+        """A table of each sample's outcome, in the columns that result tables show.
+
+        The column `unit` numbers the groups, or the samples if there are no groups. A combination
+        also has the column `cohort`.
+        """
         unit = np.arange(len(self.trait)) if self.groups is None else pd.factorize(self.groups)[0]
         table = self.kind.observed(self.trait, self.event).assign(unit=unit)
         return table if self.cohorts is None else table.assign(cohort=self.cohorts)
@@ -59,116 +79,168 @@ class Dataset:
         """The outcomes of all samples, as an object of their kind."""
         return self.kind.outcome_in(self.observed)
 
+    @property
+    def all_samples(self) -> NDArray[np.bool_]:
+        """A mask that selects every sample, for a fit that holds none out."""
+        return np.ones(len(self.trait), dtype=bool)
+
     @cached_property
     def pairs(self) -> NDArray[np.intp] | None:
-        """The number of each sample's group, if genes are to be compared within groups.
+        """The number of each sample's group if the design is paired, and otherwise None.
 
-        They are if a covariate named the subjects and the outcome varies within some, or if nearly
-        every group holds several classes.
+        In a paired design, genes are compared within groups. A design is paired if a covariate
+        named the subjects and the outcome varies within some of them, or if nearly every group
+        holds several classes.
         """
         if self.groups is None:
             return None
-        mixed = self.trait.groupby(self.groups).transform("nunique") > 1
-        is_asked = "paired_by" in self.cohort.info and self.groups[mixed].nunique() >= _FEWEST_PAIRS
-        is_plain = bool(self.kind.classes) and mixed.mean() >= 0.9
-        return pd.factorize(self.groups)[0] if is_asked or is_plain else None
+        in_mixed_group = self.trait.groupby(self.groups).transform("nunique") > 1
+        is_paired_by_user = (
+            "paired_by" in self.cohort.info
+            and self.groups[in_mixed_group].nunique() >= _FEWEST_PAIRS
+        )
+        looks_paired = (
+            bool(self.kind.classes) and in_mixed_group.mean() >= _MIN_SHARE_OF_PAIRED_SAMPLES
+        )
+        return pd.factorize(self.groups)[0] if is_paired_by_user or looks_paired else None
 
     @property
     def without_gaps(self) -> "Dataset":
-        """With each covariate's mean, in the sample's cohort, where it is missing. For tests of
-        all samples at once; a model takes the mean of its own training samples."""
-        known = self.covariates
-        if self.cohorts is not None and known.shape[1]:
-            known = known.fillna(known.groupby(self.cohorts).transform("mean"))
-        return replace(self, covariates=known.fillna(known.mean()).fillna(0.0))
+        """A copy in which each missing covariate value is the mean of the sample's cohort.
+
+        Use the copy only for tests on all samples at once. A model imputes the mean of its own
+        training samples.
+        """
+        covariates = self.covariates
+        if self.cohorts is not None and covariates.shape[1]:
+            covariates = covariates.fillna(covariates.groupby(self.cohorts).transform("mean"))
+        return replace(self, covariates=covariates.fillna(covariates.mean()).fillna(0.0))
 
     @cached_property
     def measured(self) -> pd.DataFrame:
-        """Of a combination: genes × cohorts, whether each has it."""
-        labels, values = np.asarray(self.cohorts), self.cohort.values
+        """For a combination, a genes × cohorts table of whether the cohort measures the gene."""
+        cohort_of_sample = np.asarray(self.cohorts)
         return pd.DataFrame(
-            {own: values[:, labels == own].any(axis=1) for own in pd.unique(labels)}
+            {
+                name: self.cohort.values[:, cohort_of_sample == name].any(axis=1)
+                for name in pd.unique(cohort_of_sample)
+            }
         )
 
     def eligible(self, samples: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """The features that a model of these samples may use: those of half their cohorts."""
+        """A mask of the features that a model may use if it is trained on these samples.
+
+        In a combination, half of the samples' cohorts must measure a feature. Otherwise all may
+        be used.
+        """
         if self.cohorts is None:
             return np.ones(len(self.genes), dtype=bool)
-        return self.measured[self.cohorts[samples].unique()].to_numpy().mean(axis=1) >= 0.5
+        is_measured = self.measured[self.cohorts[samples].unique()].to_numpy()
+        return is_measured.mean(axis=1) >= MIN_SHARE_OF_COHORTS
 
     def unpenalised(self, samples: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """Samples × (the covariates, then an intercept for each of their cohorts but the first)."""
-        clinical = self.covariates.to_numpy()[samples]
+        """The predictors that no model penalises, as a matrix with a row for each of these samples.
+
+        They are the covariates, and then an indicator of each of the samples' cohorts but the
+        first. A model that is stratified by cohort needs no indicators.
+        """
+        covariates = self.covariates.to_numpy()[samples]
         if self.cohorts is None or self.kind.stratifies:
-            return clinical
-        codes = pd.factorize(self.cohorts[samples])[0]
-        return np.column_stack([clinical, codes[:, None] == np.arange(1, codes.max() + 1)])
+            return covariates
+        cohort_numbers = pd.factorize(self.cohorts[samples])[0]
+        indicators = cohort_numbers[:, None] == np.arange(1, cohort_numbers.max() + 1)
+        return np.column_stack([covariates, indicators])
 
     def member(self, name: str) -> "Dataset":
-        """One cohort of a combination, with its own genes, as a dataset in itself."""
-        inside, genes = np.asarray(self.cohorts) == name, self.measured[name].to_numpy()
-        whole = self.cohort
-        values, info = whole.values[np.ix_(genes, inside)], whole.info | {"source": name}
+        """One cohort of a combination as a dataset of its own, with only the genes it measures."""
+        in_cohort = np.asarray(self.cohorts) == name
+        is_measured = self.measured[name].to_numpy()
+        cohort = Cohort(
+            self.cohort.values[np.ix_(is_measured, in_cohort)],
+            self.cohort.samples[in_cohort],
+            self.cohort.symbols[is_measured],
+            self.cohort.info | {"source": name},
+        )
         return replace(
             self,
-            cohort=Cohort(values, whole.samples[inside], whole.symbols[genes], info),
-            trait=self.trait[inside],
-            groups=None if self.groups is None else self.groups[inside],
-            covariates=self.covariates[inside],
-            event=None if self.event is None else self.event[inside],
+            cohort=cohort,
+            trait=self.trait[in_cohort],
+            groups=None if self.groups is None else self.groups[in_cohort],
+            covariates=self.covariates[in_cohort],
+            event=None if self.event is None else self.event[in_cohort],
             cohorts=None,
         )
 
     @property
     def simulated(self) -> bool:
+        """Whether the data are simulated, which every result table then has to say."""
         return bool(self.cohort.info["simulated"])
 
     @cached_property
     def genes(self) -> pd.Series:
-        """By feature: its symbol, or its id where it has none."""
+        """Each feature's gene symbol, indexed by feature id. The id stands in for a missing one."""
         symbols = self.cohort.symbols
         return symbols.where(symbols != "", symbols.index.to_series())
 
     @cached_property
     def gene_tables(self) -> GeneTables:
-        """Where `matching` looks up other names. Its `warnings` say what it lacked."""
+        """The tables in which other names of genes are looked up, such as aliases and Entrez ids.
+
+        Their `warnings` say which tables were needed and could not be had.
+        """
         return gene_tables(self.cohort.info)
 
     @cached_property
-    def _names(self) -> Names:
+    def _feature_names(self) -> Names:
+        """The ids and symbols of all features, prepared once for looking genes up."""
         return Names.of(self.cohort)
 
     def matching(
-        self, names: Iterable[str], is_own: bool = False
+        self, names: Iterable[str], numbers_are_feature_ids: bool = False
     ) -> tuple[NDArray[np.bool_], list[str]]:
-        """The features that `names` mean, by id or gene, and the names that match none.
+        """Look up a list of genes or feature ids among the dataset's features.
 
-        A number is an Entrez id, unless the list `is_own`: written for these very features.
+        Returns a mask of the features that match, and the names that match no feature. A number
+        is taken for an Entrez id, unless `numbers_are_feature_ids`, which suits a list that was
+        written for this very dataset.
         """
-        wanted = list(dict.fromkeys(names))
+        distinct_names = list(dict.fromkeys(names))
         mask = np.zeros(len(self.genes), dtype=bool)
-        tables = self.gene_tables
-        found = find_listed(wanted, self._names, tables, is_own) if wanted else []
-        mask[[row for rows in found for row in rows]] = True
-        return mask, [name for name, rows in zip(wanted, found, strict=True) if not rows]
+        if not distinct_names:
+            return mask, []
+        rows_by_name = find_listed(
+            distinct_names, self._feature_names, self.gene_tables, numbers_are_feature_ids
+        )
+        unmatched = []
+        for name, rows in zip(distinct_names, rows_by_name, strict=True):
+            if rows:
+                mask[rows] = True
+            else:
+                unmatched.append(name)
+        return mask, unmatched
 
     @property
     def account(self) -> list[str]:
-        """The outcome as it was read, and any doubt of it."""
+        """Lines that tell the user how the outcome was read, and any doubts about that reading."""
         info = self.cohort.info
         lines = account(self.outcome, self.trait, self.event, info["dropped_samples"])
-        if self.cohorts is not None:  # each has its own columns
+        if self.cohorts is not None:  # the first line names the columns, which differ by cohort
             lines[:1] = [
-                f"In {own['name']}: {columns_of(own['outcome'], own['trait'])}"
-                for own in info["cohorts"]
+                f"In {cohort['name']}: {columns_of(cohort['outcome'], cohort['trait'])}"
+                for cohort in info["cohorts"]
             ]
-        return lines + [f"Check: {sentence}" for sentence in doubts_among(info["warnings"], False)]
+        doubts = doubts_among(info["warnings"], flattering=False)
+        return lines + [f"Check: {doubt}" for doubt in doubts]
 
     def features_named(self, genes: Genes) -> set[str]:
-        return set(self.genes.index[self.matching(gene_names(genes))[0]])
+        """The ids of the features that match a list of genes, which may be given as a file."""
+        mask, _ = self.matching(gene_names(genes))
+        return set(self.genes.index[mask])
 
     def save(self, folder: Path | Store) -> None:
-        self.cohort.save(store := as_store(folder))
+        """Write the dataset to a folder, for later steps to load."""
+        store = as_store(folder)
+        self.cohort.save(store)
         clinical = {
             "trait_name": self.trait.name,
             "trait": self.trait.tolist(),
@@ -183,49 +255,66 @@ class Dataset:
 
     @classmethod
     def load(cls, matrix: str | Path) -> "Dataset":
-        """Read what `save` wrote, given the path of its values.npy."""
-        return cls._stored(Folder(Path(matrix).parent))
+        """Load a saved dataset, given the path of its expression matrix, values.npy."""
+        return cls._load_from_store(Folder(Path(matrix).parent))
 
     @classmethod
     def of(cls, job: Job) -> "Dataset":
-        return cls._stored(job.folder_of("normalised/clinical.json"))
+        """Load the dataset that a job of the workflow is to work on."""
+        return cls._load_from_store(job.folder_of("normalised/clinical.json"))
 
     @classmethod
-    def _stored(cls, store: Store) -> "Dataset":
+    def _load_from_store(cls, store: Store) -> "Dataset":
+        """Load a dataset from the folder, on disk or in memory, that `save` wrote it to."""
         cohort = Cohort.load(store)
-        saved, ids = store.json("clinical.json"), cohort.samples.index
+        clinical = store.json("clinical.json")
+        ids = cohort.samples.index
+
+        def optional_column(key: str) -> pd.Series | None:
+            """One saved list as a series by sample, or None if the dataset has no such list."""
+            return None if clinical.get(key) is None else pd.Series(clinical[key], ids)
+
         return cls(
-            cohort,
-            pd.Series(saved["trait"], ids, float, saved["trait_name"]),
-            None if saved["groups"] is None else pd.Series(saved["groups"], ids),
-            pd.DataFrame(saved["covariates"], ids, dtype=float),
-            saved["covariate_coding"],
-            None if saved.get("event") is None else pd.Series(saved["event"], ids),
-            saved.get("outcome", {"kind": "numeric"}),
-            None if saved.get("cohorts") is None else pd.Series(saved["cohorts"], ids),
+            cohort=cohort,
+            trait=pd.Series(clinical["trait"], ids, float, clinical["trait_name"]),
+            groups=optional_column("groups"),
+            covariates=pd.DataFrame(clinical["covariates"], ids, dtype=float),
+            covariate_coding=clinical["covariate_coding"],
+            event=optional_column("event"),
+            outcome=clinical.get("outcome", {"kind": "numeric"}),
+            cohorts=optional_column("cohorts"),
         )
 
 
 def split_symbols(symbols: str) -> list[str]:
-    """A feature's genes, in capitals."""
-    return list(filter(None, map(str.strip, symbols.upper().split("///"))))
+    """Split a feature's annotation, such as "Hba1 /// Hba2", into gene symbols in capitals."""
+    parts = [part.strip() for part in symbols.upper().split(SYMBOL_SEPARATOR)]
+    return [part for part in parts if part]
 
 
 def first_symbol(symbols: str) -> str:
-    """A short name for a feature of several genes."""
-    return symbols.split("///")[0].strip()
+    """The first gene of an annotation such as "HBA1 /// HBA2", as a short label for the feature."""
+    return symbols.split(SYMBOL_SEPARATOR)[0].strip()
 
 
 def gene_names(setting: int | Genes | None) -> list[str]:
-    """The genes that a setting lists, itself or in a file. A size or "auto" lists none."""
+    """The genes that a setting names, as a list or as the path of a file.
+
+    A setting that is a number, "auto" or None names no gene.
+    """
     if isinstance(setting, str) and setting != "auto":
         return read_gene_list(setting)
-    return [str(name).strip() for name in setting] if isinstance(setting, list | tuple) else []
+    if isinstance(setting, list | tuple):
+        return [str(name).strip() for name in setting]
+    return []
 
 
 def within(rows: NDArray[np.float64], pairs: NDArray[np.integer[Any]]) -> NDArray[np.float64]:
-    """Rows less their mean in each sample's pair."""
-    _, pair, sizes = np.unique(pairs, return_inverse=True, return_counts=True)
-    order = np.argsort(pair, kind="stable")
+    """Subtract from each value of a variables × samples matrix the mean of its sample's pair.
+
+    `pairs` has the number of each sample's pair, which may also be a larger group.
+    """
+    _, pair_of_sample, sizes = np.unique(pairs, return_inverse=True, return_counts=True)
+    order = np.argsort(pair_of_sample, kind="stable")
     sums = np.add.reduceat(rows[:, order], sizes.cumsum() - sizes, axis=1)
-    return rows - (sums / sizes)[:, pair]
+    return rows - (sums / sizes)[:, pair_of_sample]

@@ -1,121 +1,160 @@
 """provenance.json: the inputs, settings, versions, decisions and warnings of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from nsi.bundle import installed_versions
 from nsi.data.remote.cache import file_entry
 from nsi.data.settings import Spec
 from nsi.notes import Note, doubts_among, records
+from nsi.notes.study import KNOWN_GENES_ABSENT
 from nsi.study.dataset import Dataset, gene_names
 from nsi.study.job import Job
-from nsi.study.judging.metrics import ONE_GENE
+from nsi.study.judging.shortages import (
+    GeneShortage,
+    ProtocolAndScreen,
+    find_gene_shortages,
+    gene_shortage_notes,
+)
 from nsi.study.paper.method_tables import method_comparison_tables
 from nsi.study.plan import Plan
 from nsi.study.settings import FILE_KEYS, FILE_LIST_KEYS, PANEL_KEYS, TableSettings
 
+# The facts of a cohort that are recorded under "dataset".
+_DATASET_FACTS = ("accession", "title", "platform", "organism", "kind", "source_size")
 
-def provenance(
+
+def provenance_record(
     dataset: Dataset,
-    settings: Spec,
-    mse: pd.DataFrame,
-    source: Spec,
-    stability: Spec,
-    biology: Spec | None = None,
+    entry: Spec,
+    shortages: Mapping[ProtocolAndScreen, GeneShortage],
+    source: Mapping[str, Any],
+    stability: Mapping[str, Any],
+    biology: Mapping[str, Any] | None = None,
     later_notes: Sequence[Note] = (),
 ) -> dict[str, Any]:
-    """`settings` is the dataset's whole entry, and `mse` is mse.tsv or performance.tsv."""
-    info = dataset.cohort.info
-    signal = dict(biology or {})
-    sets = {f"gene sets {i}": own for i, own in enumerate(signal.pop("files", ()), start=1)}
-    typed = TableSettings.of(settings)
-    notes = [*info["warnings"], *_warnings(dataset, typed, mse)]
-    described = ("accession", "title", "platform", "organism", "kind", "source_size")
-    return {
+    """The content of provenance.json: what a study read, how it was set up, and what it warned of.
+
+    entry: the dataset's whole entry in the config, which is recorded as it is.
+    shortages: the screens that left too few genes.
+    source, stability, biology: what the steps of those names recorded.
+    later_notes: the notes of the steps after the fits.
+    """
+    info = dict[str, Any](dataset.cohort.info)
+    settings = TableSettings.of(entry)
+    notes = [
+        *info["warnings"],
+        *_screen_notes(dataset, settings, shortages),
+        *_known_gene_notes(dataset, settings),
+    ]
+    biology_facts = dict(biology or {})
+    biology_warnings = biology_facts.pop("warnings", [])
+    inputs = dict(source["files"])
+    for number, file in enumerate(biology_facts.pop("files", ()), start=1):
+        inputs[f"gene sets {number}"] = file
+
+    record = {
         "format_version": 1,
-        "name": settings["name"],
+        "name": entry["name"],
         "simulated": dataset.simulated,
-        "dataset": {key: dict(info)[key] for key in described},
+        "dataset": {key: info[key] for key in _DATASET_FACTS},
         "trait": dataset.trait.name,
         "outcome": dataset.outcome,
         "samples": len(dataset.trait),
         "features": len(dataset.genes),
-        **({"cohorts": info["cohorts"]} if "cohorts" in info else {}),
+    }
+    if "cohorts" in info:
+        record["cohorts"] = info["cohorts"]
+    return record | {
         "covariates": dataset.covariate_coding,
-        "inputs": source["files"] | sets,
-        "config": {**settings, "methods": Plan.of(dataset, typed).methods},
+        "inputs": inputs,
+        "config": {**entry, "methods": Plan.of(dataset, settings).methods},
         "versions": installed_versions(),
         "decisions": info["decisions"],
         "dropped_features": info["dropped_features"],
         "dropped_samples": info["dropped_samples"],
         "stability": dict(stability),
-        "biology": signal,
+        "biology": biology_facts,
         "doubts": doubts_among(notes),
         "outcome_doubts": doubts_among(notes, flattering=False),
-        "warnings": [*notes, *signal.pop("warnings", [])],
+        "warnings": [*notes, *biology_warnings],
         "notes": records([*notes, *later_notes]),
     }
 
 
-def _warnings(dataset: Dataset, settings: TableSettings, mse: pd.DataFrame) -> list[Note]:
-    noted = mse[mse["note"] != ""].drop_duplicates(["protocol", "threshold"])
-    is_copied = any(own.code == "covariate-is-outcome" for own in dataset.cohort.info["warnings"])
-    # Under `widen` no one asked for these thresholds, and the final model has others.
-    if settings.widen or is_copied:
-        noted = noted[:0]
-    sentences = [
-        Note(
-            "empty-screen",
-            f"At threshold {', '.join(rows['threshold'])} of the {protocol} protocol, {note}.",
-        )
-        for (protocol, note), rows in noted.groupby(["protocol", "note"], sort=False)
-    ]
-    if (noted["note"] != ONE_GENE).any() and not settings.top_k:
-        remedy = "Lower `thresholds`, or keep the strongest genes: `top_k: [100, 1000]`."
-        sentences[-1] = sentences[-1].changed(text=f"{sentences[-1]} {remedy}")
-    if absent := dataset.matching(gene_names(settings.known_genes))[1]:
-        sentences.append(
-            Note(
-                "known-genes-absent",
-                f"Not among the analysed features, of `known_genes`: {', '.join(absent)}.",
-            )
-        )
-        sentences += dataset.gene_tables.warnings
-    return sentences
+def _screen_notes(
+    dataset: Dataset, settings: TableSettings, shortages: Mapping[ProtocolAndScreen, GeneShortage]
+) -> list[Note]:
+    """Warnings of screens that left too few genes, where the user's screens are to blame."""
+    if settings.widen:  # no one asked for these thresholds, and the final model has others
+        return []
+    # A covariate that copies the outcome leaves nothing for any gene to correlate with.
+    if any(note.code == "covariate-is-outcome" for note in dataset.cohort.info["warnings"]):
+        return []
+    return gene_shortage_notes(shortages, settings)
+
+
+def _known_gene_notes(dataset: Dataset, settings: TableSettings) -> list[Note]:
+    """Warnings of `known_genes` that the dataset lacks, and of gene tables that were missing."""
+    _, absent = dataset.matching(gene_names(settings.known_genes))
+    if not absent:
+        return []
+    return [KNOWN_GENES_ABSENT(genes=", ".join(absent)), *dataset.gene_tables.warnings]
 
 
 def aggregate_step(job: Job) -> None:
-    dataset, settings = Dataset.of(job), TableSettings.of(job.spec)
-    tables = method_comparison_tables(dataset, settings, job.records("fitted"), job.table("splits"))
+    """Run the workflow's step that writes the tables comparing the methods, and provenance.json."""
+    dataset = Dataset.of(job)
+    fits = job.records("fitted")
+    settings = TableSettings.of(job.spec)
+    tables = method_comparison_tables(dataset, settings, fits, job.table("splits"))
     job.write_tables(dataset.simulated, **tables)
-    source, stability, biology = (
-        job.record(f"{name}.json") for name in ("source", "stability", "biology")
+
+    record = provenance_record(
+        dataset,
+        job.spec,
+        find_gene_shortages(fit for fit in fits if fit.get("tabled", True)),
+        source=job.record("source.json"),
+        stability=job.record("stability.json"),
+        biology=job.record("biology.json"),
+        later_notes=[Note.of(stored) for stored in job.records("notes")],
     )
-    later = list(map(Note.of, job.records("notes")))
-    record = provenance(dataset, job.spec, tables["performance"], source, stability, biology, later)
-    for other in (own["name"] for own in job.others):
-        files = job.record("source.json", other)["files"]
-        record["inputs"] |= {f"{other}: {role}": own for role, own in files.items()}
-    for number, path in enumerate(job.spec.get("known_signatures", ()), start=1):
-        record["inputs"][f"known signature {number}"] = file_entry(Path(path))
-    cohorts = [own for own in (*job.sources, *job.others) if own["name"] != record["name"]]
-    record["entries"] = [_with_whole_paths(own) for own in (*cohorts, record["config"])]
+    record["inputs"] |= _validation_and_known_signature_files(job)
+    cohorts = [entry for entry in (*job.sources, *job.others) if entry["name"] != record["name"]]
+    record["entries"] = [_with_absolute_paths(entry) for entry in (*cohorts, record["config"])]
     job.results.write_json("provenance.json", record)
 
 
-def _with_whole_paths(entry: Spec) -> dict[str, Any]:
-    """So that the entry can be run from any folder."""
+def _validation_and_known_signature_files(job: Job) -> dict[str, Any]:
+    """The records of the files that validation cohorts and known signatures were read from."""
+    files = {}
+    for entry in job.others:
+        for role, file in job.record("source.json", entry["name"])["files"].items():
+            files[f"{entry['name']}: {role}"] = file
+    for number, path in enumerate(job.spec.get("known_signatures", ()), start=1):
+        files[f"known signature {number}"] = file_entry(Path(path))
+    return files
 
-    def whole(value: Any) -> Any:
-        is_file = isinstance(value, str) and Path(value).exists()
-        return str(Path(value).absolute()) if is_file else value
 
-    files = {key: whole(entry[key]) for key in FILE_KEYS if entry.get(key, "auto") != "auto"}
-    lists = {key: list(map(whole, entry[key])) for key in FILE_LIST_KEYS if key in entry}
-    rule = {
-        key: whole(own) if key in PANEL_KEYS else own for key, own in entry["signature"].items()
+def _with_absolute_paths(entry: Spec) -> dict[str, Any]:
+    """A copy of a config entry whose file paths are absolute, so that it runs from any folder."""
+    portable = dict(entry)
+    for key in FILE_KEYS:
+        if key in entry and entry[key] != "auto":
+            portable[key] = _absolute_if_file(entry[key])
+    for key in FILE_LIST_KEYS:
+        if key in entry:
+            portable[key] = [_absolute_if_file(value) for value in entry[key]]
+    portable["signature"] = {
+        key: _absolute_if_file(value) if key in PANEL_KEYS else value
+        for key, value in entry["signature"].items()
     }
-    return {**entry, **files, **lists, "signature": rule}
+    return portable
+
+
+def _absolute_if_file(value: Any) -> Any:
+    """A setting's value as an absolute path if it names an existing file, and otherwise as is."""
+    if isinstance(value, str) and Path(value).exists():
+        return str(Path(value).absolute())
+    return value

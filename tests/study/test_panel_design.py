@@ -110,7 +110,7 @@ def test_reference_genes_are_high_steady_and_unrelated():
 @pytest.mark.parametrize("name", ["sensitivity", "specificity"])
 def test_a_cut_off_reaches_its_aim_on_average(name):
     draw, positive = np.random.default_rng(0), np.arange(60) < 30
-    limits = [cutoffs.placed(draw.random(60), positive, {name: 0.9}) for _ in range(1000)]
+    limits = [cutoffs.place_cutoff(draw.random(60), positive, {name: 0.9}) for _ in range(1000)]
     assert np.mean(limits) == pytest.approx(0.1 if name == "sensitivity" else 0.9, abs=0.006)
 
 
@@ -119,11 +119,14 @@ def test_a_cut_off_reads_no_test_sample():
     flipped = replace(dataset, trait=dataset.trait.where(train, 1 - dataset.trait))
     spec = settings(signature={"sensitivity": 0.9})
     first, second = (
-        cutoffs.chosen(own, Plan.of(own, FitSettings.of(spec)), train, 1, "0", 1)
+        cutoffs.choose_cutoffs(own, Plan.of(own, FitSettings.of(spec)), train, 1, "0", 1)
         for own in (dataset, flipped)
     )
     assert first == second and first.keys() == {0, 20}
-    assert cutoffs.checked(dataset, SignatureRule(sensitivity=0.999))[0].code == "cutoff-unsure"
+    assert (
+        cutoffs.check_cutoff_aim(dataset, SignatureRule(sensitivity=0.999))[0].code
+        == "cutoff-unsure"
+    )
 
 
 def test_the_cut_off_is_reported_as_reached_and_prevalence_changes_no_call():

@@ -1,9 +1,11 @@
-"""Making one dataset of several cohorts, each read and normalised in its own way."""
+"""Making one dataset of several cohorts, each read and normalised in its own way.
+
+Throughout, `rows` has a row for each gene and a column for each member cohort, by its number. A
+cell is the position of the gene's feature in that cohort, or -1 if the cohort lacks the gene.
+"""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from itertools import combinations
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,34 +13,46 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.facts import Facts
-from nsi.data.family.covariates import agreed
 from nsi.data.files.labels import name_key
 from nsi.data.genes.identity import gene_rows
 from nsi.data.remote.gene_tables import gene_tables
-from nsi.data.samples.covariates import Coding, choose_coding, encode_covariates, with_covariate_map
-from nsi.data.samples.selection import select_samples
+from nsi.data.samples.covariates import choose_coding, encode_covariates
 from nsi.data.samples.traits import find_column
 from nsi.data.settings import Spec
-from nsi.errors import InputError, name_dataset_in_errors
+from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes.study import FEW_SHARED_GENES
 from nsi.outcomes.kind import Kind
 from nsi.signature.ranks import with_ranks
 from nsi.study.biology.fold_changes import log2_units
 from nsi.study.checks.direction import against_the_others
-from nsi.study.checks.distributions import distribution_table
-from nsi.study.checks.overlap import shared_by_pairs
-from nsi.study.dataset import FEWEST_SAMPLES, Dataset
+from nsi.study.cohorts.members import MatchedCohorts, MemberCohort, prepare_and_match_cohorts
+from nsi.study.dataset import MIN_SHARE_OF_COHORTS, Dataset
 from nsi.study.job import Job
-from nsi.study.preparing import keep_prepared, prepare_dataset
+from nsi.study.preparing import keep_prepared
 from nsi.study.settings import CohortSettings, CombineSettings
-from nsi.wording import counted, listed
 
-_FEWEST_GENES = 3
+# A cohort that has fewer of the other cohorts' genes is refused: its ids are probably no symbols.
+_FEWEST_SHARED_GENES = 3
+# A cohort that has a smaller share of them gets a warning, since the rest count as average there.
+_LOW_SHARE_OF_GENES = 0.5
+# Each gene's SD in each cohort is stored as JSON, which these decimals keep short.
+_STORED_SD_DECIMALS = 6
 
 
 class Combination(NamedTuple):
+    """Several cohorts as one dataset, with the distribution of each sample's expression values."""
+
     dataset: Dataset
-    distributions: pd.DataFrame
+    distributions: pd.DataFrame  # distributions.tsv
+
+
+class _CommonGenes(NamedTuple):
+    """The genes that enough of a combination's cohorts measure."""
+
+    rows: pd.DataFrame  # genes × cohorts: the feature's position in the cohort, or -1
+    dropped_count: int  # the genes that too few cohorts measure
+    notes: list[Note]  # on matching the genes, and on cohorts that have few of them
 
 
 def combine_cohorts(
@@ -46,262 +60,262 @@ def combine_cohorts(
     spec: CombineSettings,
     threads: int = 1,
 ) -> Combination:
-    """`members` are as deposited. Only a member's own samples shape its values."""
-    prepared, spreads = {}, {}
-    aligned, matched = _with_shared_covariates(members, spec)
-    for settings, raw in aligned:
-        with name_dataset_in_errors(name := settings.name):
-            dataset = prepare_dataset(raw, settings, threads, alone=False)[0]
-        prepared[name], spreads[name] = dataset, distribution_table(raw, dataset)
-    kind, observed, warnings = _pooled_outcome(prepared)
-    dropped = {name: own.cohort.info["dropped_samples"].copy() for name, own in prepared.items()}
-    for name, own in prepared.items():
-        lost = own.trait.index.difference(observed[name].index)
-        dropped[name] |= dict.fromkeys(lost, "its class is in no other cohort")
-    warnings += matched + _use_once(prepared, observed, dropped)
-    cohorts = {name: own.cohort.subset(observed[name].index) for name, own in prepared.items()}
-    simulated = any(own.simulated for own in prepared.values())
-    rows, doubts = gene_rows(
-        [*cohorts.values()], gene_tables({**vars(spec), "simulated": simulated})
+    """Pool several cohorts into one dataset, with each gene standardised within each cohort.
+
+    `members` has each cohort's settings, and the cohort as it was read. Only a cohort's own samples
+    shape its values, so that it can be left out as a fair test.
+    """
+    return _pool_cohorts(prepare_and_match_cohorts(members, spec, threads), spec)
+
+
+def _pool_cohorts(matched: MatchedCohorts, spec: CombineSettings) -> Combination:
+    """Join cohorts that already agree in their covariates and their outcome into one dataset."""
+    members = matched.members
+    genes = _find_common_genes(members, spec)
+    observed = pd.concat(
+        {member.name: member.observed for member in members}, names=["cohort", "sample"]
     )
-    # Those that half of the training cohorts have, whichever is left out.
-    genes, rows = len(rows), rows[(rows >= 0).sum(axis=1) >= max((len(cohorts) - 1) / 2, 1)]
-    warnings += doubts + _coverage(rows.set_axis(list(cohorts), axis=1) >= 0)
+    ids_are_unique = observed.index.get_level_values("sample").is_unique
 
-    table = pd.concat(observed, names=["cohort", "sample"])
-    is_unique = table.index.get_level_values("sample").is_unique
+    def combined_id(cohort: str, sample: str) -> str:
+        """A sample's id in the combination. All get their cohort's name if any ids clash."""
+        return sample if ids_are_unique else f"{cohort}:{sample}"
 
-    def label(cohort: str, sample: str) -> str:
-        return sample if is_unique else f"{cohort}:{sample}"
+    cohort_of_sample = observed.index.get_level_values("cohort")
+    ids = pd.Index([combined_id(*pair) for pair in observed.index], name="sample")
+    observed.index = ids
+    kind, outcome_notes = matched.kind.outcome_in(observed).kind_with_counts(spec.horizon)
 
-    origin = table.index.get_level_values("cohort")
-    table.index = ids = pd.Index([label(*pair) for pair in table.index], name="sample")
-    kind, cautions = kind.outcome_in(table).kind_with_counts(spec.horizon)
-    info = _described(prepared, cohorts, rows)
-    for pairing in {own.cohort.info.get("paired_by", "") for own in prepared.values()} - {""}:
-        fitted = [name for name in spec.covariates if name_key(name) != name_key(pairing)]
-        spec, info["paired_by"] = replace(spec, covariates=fitted), pairing
-    samples, coding = _covariates(cohorts, spec, warnings)
-    for facts, (settings, _) in zip(info["cohorts"], aligned, strict=True):
-        facts |= {"trait_map": settings.trait_map} if settings.trait_map else {}
-    info |= {"source": spec.name, "simulated": simulated, "gene_table": spec.gene_table}
-    info["warnings"] += warnings + cautions
-    info["dropped_features"]["in_too_few_cohorts"] = genes - len(rows)
-    info["dropped_samples"] = {
-        label(name, sample): f"{name}: {why}"
-        for name in dropped
-        for sample, why in dropped[name].items()
-    }
-    ranks = with_ranks(
-        pd.DataFrame({"feature": rows.index, "block": ""}), [*cohorts.values()], rows
+    notes = [*matched.notes, *genes.notes]
+    covariates = _covariates_to_fit(members, spec)
+    sheet = _stack_covariate_columns(members, covariates)
+    coding = choose_coding(sheet, covariates, "", spec.name, notes, spec.categorical)
+
+    info = _describe_combination(members, genes, kind, spec)
+    info["warnings"] += notes + outcome_notes
+    distributions = []
+    for member in members:
+        for sample, reason in member.dropped.items():
+            info["dropped_samples"][combined_id(member.name, sample)] = f"{member.name}: {reason}"
+        samples = [combined_id(member.name, sample) for sample in member.distributions["sample"]]
+        distributions.append(member.distributions.assign(sample=samples, cohort=member.name))
+
+    values = np.hstack(
+        [
+            _standardise_genes(member.cohort, genes.rows[number])
+            for number, member in enumerate(members)
+        ]
     )
-    info["ranks"] = ranks.drop(columns=["feature", "block"]).to_dict("list")
-    if kind.classes and all(log2_units(own) is not None for own in prepared.values()):
-        spreads_of_genes = (
-            np.nanstd(own.values[rows[i]], axis=1) for i, own in enumerate(cohorts.values())
-        )
-        info["log2_units"] = [own.round(6).tolist() for own in spreads_of_genes]
-    values = np.hstack([_standardised(own, rows[i]) for i, own in enumerate(cohorts.values())])
-    cohort = Cohort(values, samples.set_axis(ids), symbol_series(rows.index, rows.index), info)
-    trait, event = kind.outcome_in(table).trait_and_event()
+    symbols = symbol_series(genes.rows.index, genes.rows.index)
+    cohort = Cohort(values, sheet.set_axis(ids), symbols, info)
+    trait, event = kind.outcome_in(observed).trait_and_event()
     dataset = Dataset(
-        cohort,
-        trait.rename(next(iter(prepared.values())).trait.name),
-        _groups(prepared, observed, ids),
-        encode_covariates(cohort.samples, coding),
-        coding,
-        event,
-        kind.outcome,
-        pd.Series(origin, ids),
+        cohort=cohort,
+        trait=trait.rename(members[0].dataset.trait.name),
+        groups=_combined_groups(members, ids),
+        covariates=encode_covariates(cohort.samples, coding),
+        covariate_coding=coding,
+        event=event,
+        outcome=kind.outcome,
+        cohorts=pd.Series(cohort_of_sample, ids),
     )
-    for sentence in against_the_others(dataset):
-        cohort.warn(sentence)
-    distributions = pd.concat(
-        own.assign(sample=[label(name, sample) for sample in own["sample"]], cohort=name)
-        for name, own in spreads.items()
-    )
-    return Combination(dataset, distributions)
+    for note in against_the_others(dataset):
+        cohort.warn(note)
+    return Combination(dataset, pd.concat(distributions))
 
 
-def _with_shared_covariates(
-    members: Iterable[tuple[CohortSettings, Cohort]], spec: CombineSettings
-) -> tuple[list[tuple[CohortSettings, Cohort]], list[Note]]:
-    """The members with the combination's covariates in common terms, and what was matched."""
-    given = list(members)
-    sheets, matched = {}, []
-    for settings, raw in given:
-        with name_dataset_in_errors(settings.name):
-            sheets[settings.name] = with_covariate_map(raw.samples, settings, settings.name)
-    if spec.covariates:
-        used = {}
-        for settings, raw in given:
-            with name_dataset_in_errors(settings.name):
-                chosen = select_samples(raw, replace(settings, covariates=()))
-            used[settings.name] = sheets[settings.name].loc[chosen.trait.index]
-        for name in spec.covariates:
-            columns, said = agreed(name, used)
-            sheets = {key: own.assign(**{name: columns[key]}) for key, own in sheets.items()}
-            matched += said
-    clinical: dict[str, Any] = {"covariates": spec.covariates, "categorical": spec.categorical}
-    return [
-        (
-            replace(settings, covariate_map={}, **clinical),
-            replace(raw, samples=sheets[settings.name]),
-        )
-        for settings, raw in given
-    ], matched
+# The genes.
 
 
-def _pooled_outcome(
-    members: Mapping[str, Dataset],
-) -> tuple[Kind, dict[str, pd.DataFrame], list[Note]]:
-    if len({own.kind.name for own in members.values()}) > 1:
-        kinds = listed(f"{name} is {own.kind.name}" for name, own in members.items())
-        raise InputError(
-            f"`combine` needs one kind of outcome, but {kinds}. Set `kind` or `event`."
-        )
-    outcomes = {
-        name: own.kind.outcome_in(own.observed.drop(columns="unit"))
-        for name, own in members.items()
-    }
-    kind, warnings = next(iter(outcomes.values())).kind.matcher.common_kind(outcomes)
-    observed = {}
-    for name, outcome in outcomes.items():
-        with name_dataset_in_errors(name):
-            observed[name] = kind.matcher.convert(outcome).table
-    return kind, observed, warnings
+def _find_common_genes(members: Sequence[MemberCohort], spec: CombineSettings) -> _CommonGenes:
+    """Match the cohorts' features by gene, and keep the genes that some model could use.
+
+    Those are the genes that half of the training cohorts measure, when some cohort is left out.
+    """
+    is_simulated = any(member.dataset.simulated for member in members)
+    tables = gene_tables({**vars(spec), "simulated": is_simulated})
+    all_rows, notes = gene_rows([member.cohort for member in members], tables)
+    fewest_cohorts = max((len(members) - 1) * MIN_SHARE_OF_COHORTS, 1)
+    rows = all_rows[(all_rows >= 0).sum(axis=1) >= fewest_cohorts]
+    is_measured = rows.set_axis([member.name for member in members], axis=1) >= 0
+    return _CommonGenes(rows, len(all_rows) - len(rows), notes + _check_gene_overlap(is_measured))
 
 
-def _use_once(
-    members: Mapping[str, Dataset],
-    observed: dict[str, pd.DataFrame],
-    dropped: dict[str, dict[str, str]],
-) -> list[Note]:
-    """A sample stays in the first cohort that has it, and takes its group along."""
-    warnings = []
-    pairs = shared_by_pairs([own.cohort for own in members.values()])
-    for (first, later), shared in zip(combinations(members, 2), pairs, strict=True):
-        if not shared:
-            continue
-        ids = [s for s, twin in shared.items() if twin in observed[first].index]
-        if (groups := members[later].groups) is not None:
-            ids = groups.index[groups.isin(groups[ids])].tolist()
-        if ids := observed[later].index.intersection(ids).tolist():
-            observed[later] = observed[later].drop(ids)
-            dropped[later] |= dict.fromkeys(ids, f"also in {first}")
-            warnings.append(
-                Note(
-                    "shared-samples",
-                    f"{later} shares {counted(len(ids), 'sample')} with {first}, and only {first} "
-                    f"keeps them: {listed(ids)}.",
-                )
-            )
-    for name, own in observed.items():
-        if len(own) < FEWEST_SAMPLES:
+def _check_gene_overlap(is_measured: pd.DataFrame) -> list[Note]:
+    """Refuse a cohort that has almost none of the other cohorts' genes, and warn if it has few.
+
+    `is_measured` is genes × cohorts. A gene is the other cohorts' if half of them measure it.
+    """
+    cohorts_per_gene = is_measured.sum(axis=1)
+    fewest_others = (is_measured.shape[1] - 1) * MIN_SHARE_OF_COHORTS
+    notes = []
+    for name, in_cohort in is_measured.items():
+        in_others = cohorts_per_gene - in_cohort >= fewest_others
+        total = in_others.sum()
+        shared = (in_cohort & in_others).sum()
+        if shared < min(_FEWEST_SHARED_GENES, max(total, 1)):
             raise InputError(
-                f"{name} has only {counted(len(own), 'usable sample')} that no earlier cohort has, "
-                f"and needs {FEWEST_SAMPLES}. Take it out of `combine`."
+                f"{name} has {shared:,} of the other cohorts' {total:,} genes. If some ids are "
+                "probes or numbers, give their symbols with `annotation` or `gene_table`; "
+                "otherwise take that cohort out of `combine`."
             )
-    return warnings
+        if shared / total < _LOW_SHARE_OF_GENES:
+            notes.append(FEW_SHARED_GENES(dataset=name, shared=shared, total=total))
+    return notes
 
 
-def _coverage(measured: pd.DataFrame) -> list[Note]:
-    """`measured` is genes × cohorts."""
-    count, warnings = measured.sum(axis=1), []
-    for name, own in measured.items():
-        others = count - own >= (measured.shape[1] - 1) / 2
-        held = f"{name} has {(own & others).sum():,} of the other cohorts' {others.sum():,} genes"
-        if (own & others).sum() < min(_FEWEST_GENES, max(others.sum(), 1)):
-            raise InputError(
-                f"{held}. If some ids are probes or numbers, give their symbols with `annotation` "
-                "or `gene_table`; otherwise take that cohort out of `combine`."
-            )
-        if own[others].mean() < 0.5:
-            warnings.append(
-                Note(
-                    "few-shared-genes",
-                    f"{held}. The rest stay in the model, and count as average there.",
-                )
-            )
-    return warnings
+def _standardise_genes(cohort: Cohort, positions: pd.Series) -> np.ndarray:
+    """Standardise the features at these positions within one cohort, as genes × samples.
 
-
-def _standardised(cohort: Cohort, rows: pd.Series) -> np.ndarray:
-    values, found = np.zeros((len(rows), len(cohort.samples))), rows.to_numpy() >= 0
-    table = pd.DataFrame(cohort.values[rows[found]].T)
-    spread = table.std(ddof=0).where(table.max() > table.min())
-    values[found] = ((table - table.mean()) / spread).fillna(0.0).to_numpy().T
+    A missing value becomes 0. So does a constant gene, and one that the cohort lacks (position -1).
+    """
+    is_measured = positions.to_numpy() >= 0
+    table = pd.DataFrame(cohort.values[positions[is_measured]].T)
+    sds = table.std(ddof=0).where(table.max() > table.min())
+    values = np.zeros((len(positions), len(cohort.samples)))
+    values[is_measured] = ((table - table.mean()) / sds).fillna(0.0).to_numpy().T
     return values
 
 
-def _covariates(
-    cohorts: Mapping[str, Cohort], spec: CombineSettings, warnings: list[Note]
-) -> tuple[pd.DataFrame, Coding]:
-    names = list(spec.covariates)
-    samples = pd.concat(
-        own.samples[[find_column(own.samples, name, cohort) for name in names]].set_axis(
-            names, axis=1
-        )
-        for cohort, own in cohorts.items()
-    ).reset_index(drop=True)
-    return samples, choose_coding(samples, names, "", spec.name, warnings, spec.categorical)
+# The covariates and groups.
 
 
-def _groups(
-    members: Mapping[str, Dataset], observed: Mapping[str, pd.DataFrame], ids: pd.Index
-) -> pd.Series | None:
-    if all(own.groups is None for own in members.values()):
+def _pairing_covariates(members: Sequence[MemberCohort]) -> list[str]:
+    """The covariates that name the subjects of a paired design in some cohort."""
+    names = [member.dataset.cohort.info.get("paired_by", "") for member in members]
+    return [name for name in names if name]
+
+
+def _covariates_to_fit(members: Sequence[MemberCohort], spec: CombineSettings) -> list[str]:
+    """The combination's covariates, without any that names subjects and so became the groups."""
+    pairing_keys = {name_key(name) for name in _pairing_covariates(members)}
+    return [name for name in spec.covariates if name_key(name) not in pairing_keys]
+
+
+def _stack_covariate_columns(members: Sequence[MemberCohort], names: list[str]) -> pd.DataFrame:
+    """Stack these columns of the members' sample sheets into one sheet, under the given names."""
+    sheets = []
+    for member in members:
+        sheet = member.cohort.samples
+        columns = [find_column(sheet, name, member.name) for name in names]
+        sheets.append(sheet[columns].set_axis(names, axis=1))
+    return pd.concat(sheets).reset_index(drop=True)
+
+
+def _combined_groups(members: Sequence[MemberCohort], ids: pd.Index) -> pd.Series | None:
+    """Each sample's group as "cohort:group", indexed by `ids`; None if no cohort has groups.
+
+    In a cohort without groups, each sample is a group of its own.
+    """
+    if all(member.dataset.groups is None for member in members):
         return None
-    labels = [
-        f"{name}:{sample if own.groups is None else own.groups[sample]}"
-        for name, own in members.items()
-        for sample in observed[name].index
-    ]
+    labels = []
+    for member in members:
+        groups = member.dataset.groups
+        for sample in member.observed.index:
+            group = sample if groups is None else groups[sample]
+            labels.append(f"{member.name}:{group}")
     return pd.Series(labels, ids)
 
 
-def _described(
-    members: Mapping[str, Dataset], used: Mapping[str, Cohort], rows: pd.DataFrame
+# The facts that a combination records of itself.
+
+
+def _describe_combination(
+    members: Sequence[MemberCohort], genes: _CommonGenes, kind: Kind, spec: CombineSettings
 ) -> Facts:
-    facts = {name: own.cohort.info for name, own in members.items()}
+    """Gather the `info` of a combined cohort from its members, for provenance and the report.
 
-    def summed(counts: Iterable[dict[str, int]]) -> dict[str, int]:
-        return dict(sum(map(Counter, counts), Counter[str]()))
-
-    def pooled(name: str, note: Note) -> Note:
-        # A cohort is left out whole, so its repeated patients and batches flatter nothing.
-        return (note.changed(severity="warning") if note.flatters else note).within(name)
-
-    return {
-        "title": f"{', '.join(members)} combined",
-        "organism": "; ".join(sorted({own["organism"] for own in facts.values()} - {""})),
-        "warnings": [pooled(name, note) for name, own in facts.items() for note in own["warnings"]],
-        "decisions": [
-            d | {"cohort": name} for name, own in facts.items() for d in own["decisions"]
-        ],
-        "dropped_features": summed(own["dropped_features"] for own in facts.values()),
-        "source_size": summed(own["source_size"] for own in facts.values()),
-        "cohorts": [
-            {key: dict(facts[name])[key] for key in ("accession", "platform", "simulated")}
-            | {"name": name, "trait": own.trait.name, "outcome": own.outcome}
-            | {"samples": len(used[name].samples), "genes": int((rows[number] >= 0).sum())}
-            for number, (name, own) in enumerate(members.items())
-        ],
+    Its `dropped_samples` are left empty, since they need the samples' ids in the combination.
+    """
+    member_facts = [member.dataset.cohort.info for member in members]
+    info: Facts = {
+        "title": f"{', '.join(member.name for member in members)} combined",
+        "organism": "; ".join(sorted({facts["organism"] for facts in member_facts} - {""})),
+        "warnings": [],
+        "decisions": [],
+        "dropped_features": _add_counts(facts["dropped_features"] for facts in member_facts),
+        "source_size": _add_counts(facts["source_size"] for facts in member_facts),
+        "cohorts": [],
+        "source": spec.name,
+        "simulated": any(member.dataset.simulated for member in members),
+        "gene_table": spec.gene_table,
+        "dropped_samples": {},
     }
+    info["dropped_features"]["in_too_few_cohorts"] = genes.dropped_count
+    for number, (member, facts) in enumerate(zip(members, member_facts, strict=True)):
+        info["warnings"] += [_as_combination_note(note, member.name) for note in facts["warnings"]]
+        info["decisions"] += [decision | {"cohort": member.name} for decision in facts["decisions"]]
+        info["cohorts"].append(_describe_member(member, genes.rows[number]))
+    pairing_covariates = _pairing_covariates(members)
+    if pairing_covariates:
+        info["paired_by"] = pairing_covariates[0]
+
+    # Standardising loses each gene's rank and its unit, so both are recorded here.
+    cohorts = [member.cohort for member in members]
+    terms = pd.DataFrame({"feature": genes.rows.index, "block": ""})
+    ranks = with_ranks(terms, cohorts, genes.rows)
+    info["ranks"] = ranks.drop(columns=["feature", "block"]).to_dict("list")
+    if kind.classes and all(log2_units(member.dataset) is not None for member in members):
+        info["log2_units"] = []
+        for number, cohort in enumerate(cohorts):
+            sds = np.nanstd(cohort.values[genes.rows[number]], axis=1)
+            info["log2_units"].append(sds.round(_STORED_SD_DECIMALS).tolist())
+    return info
+
+
+def _describe_member(member: MemberCohort, positions: pd.Series) -> dict[str, Any]:
+    """Write one member's entry among the `cohorts` of provenance.json.
+
+    `positions` has each of the combination's genes' position in this cohort, or -1.
+    """
+    facts = member.dataset.cohort.info
+    entry = {
+        "accession": facts["accession"],
+        "platform": facts["platform"],
+        "simulated": facts["simulated"],
+        "name": member.name,
+        "trait": member.dataset.trait.name,
+        "outcome": member.dataset.outcome,
+        "samples": len(member.cohort.samples),
+        "genes": int((positions >= 0).sum()),
+    }
+    if member.settings.trait_map:
+        entry["trait_map"] = member.settings.trait_map
+    return entry
+
+
+def _as_combination_note(note: Note, cohort: str) -> Note:
+    """A member cohort's note as the combination gives it, opening with the cohort's name.
+
+    A cohort is left out whole, so its repeated patients and its batches flatter no result. A doubt
+    on such grounds becomes a warning.
+    """
+    if note.flatters:
+        note = note.changed(severity="warning")
+    return note.within(cohort)
+
+
+def _add_counts(counts: Iterable[dict[str, int]]) -> dict[str, int]:
+    """Add up dictionaries of counts, key by key. A key whose total is 0 is left out."""
+    return dict(sum(map(Counter, counts), Counter[str]()))
 
 
 def combined_manifest(members: Iterable[tuple[CohortSettings, Spec]]) -> dict[str, Any]:
-    """The input files of all members, for the combination's provenance."""
-    files = {
-        f"{spec.name}: {role}": file
-        for spec, manifest in members
-        for role, file in manifest["files"].items()
-    }
+    """A combination's source.json, which lists every member's input files under its name.
+
+    `members` has each cohort's settings and its own source.json.
+    """
+    files = {}
+    for settings, manifest in members:
+        for role, file in manifest["files"].items():
+            files[f"{settings.name}: {role}"] = file
     return {"files": files}
 
 
 def combine_step(job: Job) -> None:
-    sources = [CohortSettings.of(spec) for spec in job.sources]
+    """Run the workflow's step that normalises several cohorts and saves them as one dataset."""
+    sources = [CohortSettings.of(entry) for entry in job.sources]
     members = ((source, job.raw(source.name)) for source in sources)
     dataset, distributions = combine_cohorts(members, job.settings(CombineSettings), job.threads)
     manifests = ((source, job.record("source.json", source.name)) for source in sources)

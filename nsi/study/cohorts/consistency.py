@@ -1,6 +1,6 @@
-"""Which genes go with the outcome in the same way in every cohort.
+"""Which genes are associated with the outcome in the same way in every cohort.
 
-This is the test of associations.tsv, made in each cohort by itself.
+This is the test of associations.tsv, made in each cohort by itself and then meta-analysed.
 """
 
 from collections import defaultdict
@@ -12,53 +12,83 @@ from scipy import special
 from nsi.measures.intervals import random_effects_mean
 from nsi.study.biology import associations
 from nsi.study.biology.associations import nulls_of, q_values
-from nsi.study.dataset import Dataset
+from nsi.study.dataset import MIN_SHARE_OF_COHORTS, Dataset
 
-FALSE_DISCOVERIES = 0.05
+# A consistent gene must pass this false discovery rate, the conventional one.
+FALSE_DISCOVERY_RATE = 0.05
+# It takes this many cohorts for a gene to agree or disagree with itself.
+_FEWEST_COHORTS = 2
+# Correlations are kept within this of 0, since Fisher's z is infinite at 1.
+_MAX_CORRELATION = 0.999
+# A weight is divided by Fisher's z, which is taken to be at least this so as not to divide by 0.
+_MIN_FISHER_Z = 1e-12
+_FIRST_COLUMNS = ["gene", "consistent", "towards", "r", "p_value", "q_value", "cohorts", "agreeing"]
 
 
 def consistent_genes(dataset: Dataset) -> pd.DataFrame:
-    """For the genes of two cohorts or more: r in each, given the covariates, and their summary.
+    """consistent_genes.tsv: each gene's correlation with the outcome in each cohort, and pooled.
 
-    A gene is `consistent` if every cohort that has it agrees on its sign, and its random-effects
-    mean passes the false discovery rate. Of several classes, each gene shows its strongest.
+    The correlations are adjusted for the covariates. A gene is tested if half of the cohorts, and
+    at least two, measure it. It is `consistent` if all those cohorts agree on its sign, and its
+    random-effects mean passes the false discovery rate. With several classes, each gene shows the
+    class that it is most strongly associated with.
     """
-    is_shared = dataset.measured.sum(axis=1).to_numpy() >= max(dataset.measured.shape[1] / 2, 2)
-    tests, genes = defaultdict[str, dict[str, pd.DataFrame]](dict), dataset.genes[is_shared]
-    for name in dataset.measured:
-        member = dataset.member(name)
-        for towards, null in nulls_of(member).items():
-            found = null.test(member.cohort.values)
-            # The weight at which Fisher's z says no more than the test, with its groups and tails.
-            allowed = (found.z / np.maximum(np.abs(_fisher(found.r)), 1e-12)) ** 2
-            r = np.where(np.isnan(found.p_value), np.nan, found.r)
-            own = {"r": r, "weight": allowed.clip(1, len(member.trait))}
-            tests[towards][name] = pd.DataFrame(own, member.genes).reindex(genes)
     table = pd.concat(
-        _summarised(pd.concat(own, axis=1).swaplevel(axis=1)).assign(contrast=towards)
-        for towards, own in tests.items()
+        _meta_analyse(tests).assign(contrast=contrast)
+        for contrast, tests in _test_genes_in_each_cohort(dataset).items()
     )
     table["q_value"] = q_values(table["p_value"].to_numpy(float))
     table["towards"] = associations.towards(dataset.observed_outcome, table["contrast"], table["r"])
-    table["consistent"] = (table["agreeing"] == table["cohorts"]) & (
-        table["q_value"] <= FALSE_DISCOVERIES
-    )
+    all_agree = table["agreeing"] == table["cohorts"]
+    table["consistent"] = all_agree & (table["q_value"] <= FALSE_DISCOVERY_RATE)
     table = table.rename_axis("gene").reset_index()
-    order = table.sort_values(["consistent", "p_value"], ascending=[False, True], kind="stable")
-    first = ["gene", "consistent", "towards", "r", "p_value", "q_value", "cohorts", "agreeing"]
-    table["contrast"] = table.pop("contrast")  # new columns come last
-    return order.drop_duplicates("gene")[[*first, *table.columns.drop(first)]]
+    table = table.sort_values(["consistent", "p_value"], ascending=[False, True], kind="stable")
+    cohort_columns = table.columns.drop([*_FIRST_COLUMNS, "contrast"])
+    return table.drop_duplicates("gene")[[*_FIRST_COLUMNS, *cohort_columns, "contrast"]]
 
 
-def _fisher(r: np.ndarray) -> np.ndarray:
-    return np.arctanh(r.clip(-0.999, 0.999))
+def _test_genes_in_each_cohort(dataset: Dataset) -> dict[str, pd.DataFrame]:
+    """Correlate the genes that enough cohorts share with the outcome, within each cohort.
+
+    Returns a table for each contrast of the outcome, such as one class against the rest. It has a
+    row for each gene, and under both "r" and "weight" a column for each cohort.
+    """
+    fewest_cohorts = max(dataset.measured.shape[1] * MIN_SHARE_OF_COHORTS, _FEWEST_COHORTS)
+    shared_genes = dataset.genes[dataset.measured.sum(axis=1).to_numpy() >= fewest_cohorts]
+    tables_by_contrast: dict[str, dict[str, pd.DataFrame]] = defaultdict(dict)
+    for name in dataset.measured:
+        cohort = dataset.member(name)
+        for contrast, null in nulls_of(cohort).items():
+            tests = null.test(cohort.cohort.values)
+            # The weight at which Fisher's z says no more than the test, with its groups and tails.
+            weights = (tests.z / np.maximum(np.abs(_fisher_z(tests.r)), _MIN_FISHER_Z)) ** 2
+            columns = {
+                "r": np.where(np.isnan(tests.p_value), np.nan, tests.r),
+                "weight": weights.clip(1, len(cohort.trait)),
+            }
+            table = pd.DataFrame(columns, cohort.genes)
+            tables_by_contrast[contrast][name] = table.reindex(shared_genes)
+    return {
+        contrast: pd.concat(tables, axis=1).swaplevel(axis=1)
+        for contrast, tables in tables_by_contrast.items()
+    }
 
 
-def _summarised(tests: pd.DataFrame) -> pd.DataFrame:
-    """DerSimonian and Laird's mean of Fisher's z, for each row."""
-    tests = tests[tests["r"].count(axis=1) >= 2]
-    r, weights = tests["r"], tests["weight"].fillna(0.0)
-    mean, variance = random_effects_mean(_fisher(r.to_numpy()), weights.to_numpy())
+def _fisher_z(r: np.ndarray) -> np.ndarray:
+    """Fisher's z transformation of correlations, kept finite."""
+    return np.arctanh(r.clip(-_MAX_CORRELATION, _MAX_CORRELATION))
+
+
+def _meta_analyse(tests: pd.DataFrame) -> pd.DataFrame:
+    """Pool each gene's correlations over cohorts, by DerSimonian and Laird's mean of Fisher's z.
+
+    The result has each cohort's r, the pooled r with its p-value, the number of `cohorts` that
+    tested the gene, and the number `agreeing` with the pooled sign.
+    """
+    tests = tests[tests["r"].count(axis=1) >= _FEWEST_COHORTS]
+    r = tests["r"]
+    weights = tests["weight"].fillna(0.0)
+    mean, variance = random_effects_mean(_fisher_z(r.to_numpy()), weights.to_numpy())
     return r.add_prefix("r_").assign(
         r=np.tanh(mean),
         p_value=2 * special.ndtr(-np.abs(mean) / variance**0.5),

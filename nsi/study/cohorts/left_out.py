@@ -1,4 +1,4 @@
-"""cohorts.tsv: the final model in each cohort that was left out, beside that cohort's own."""
+"""cohorts.tsv: the final model's accuracy in each cohort, when that was left out of training."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,23 +8,24 @@ import pandas as pd
 from nsi.errors import InputError
 from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.dataset import Dataset
-from nsi.study.final.final_model import (
+from nsi.study.final.nested_accuracy import (
     chosen_fits,
     expected_error,
     held_out_predictions,
-    with_cutoffs,
-    with_panel,
+    with_requested_cutoffs,
+    with_requested_panels,
 )
 from nsi.study.fitting.protocols import fit_and_predict_split
 from nsi.study.fitting.records import Fit
 from nsi.study.fitting.splits import draw_split_table, stored_mask
 from nsi.study.job import Job
-from nsi.study.judging.metrics import split_measures, summary, with_effects
+from nsi.study.judging.metrics import INTERVAL_SUFFIXES, split_measures, summary, with_effects
 from nsi.study.plan import Plan
 from nsi.study.settings import LeftOutSettings
 
-WITHIN_SPLITS = 5
-_ENDS = ("", "_low", "_high")
+# Each cohort is also split and fitted by itself, at most this many times, since that only gives a
+# figure to compare with.
+MAX_SPLITS_WITHIN_COHORT = 5
 
 
 def left_out_cohort_table(
@@ -34,46 +35,65 @@ def left_out_cohort_table(
     splits: pd.DataFrame,
     threads: int = 1,
 ) -> pd.DataFrame:
-    kind, observed, rows = dataset.kind, dataset.observed, []
+    """cohorts.tsv: each cohort's accuracy under a model that was trained on the other cohorts.
+
+    The columns that start with `within_` compare that with training and testing on the cohort
+    alone. `fits` are the records of the nested splits in `splits`, which each leave a cohort out.
+    """
+    kind = dataset.kind
+    observed = dataset.observed
     plan = Plan.of(dataset, settings)
     if plan.max_genes:
-        fits = with_panel(dataset, plan, fits, splits, threads)
-    fits = with_cutoffs(dataset, plan, fits, splits, threads)
-    tests = held_out_predictions(dataset, chosen_fits(dataset, plan, fits), splits)
-    for name, test in tests.groupby("cohort", sort=False):
-        measured = split_measures(test, kind, observed)
+        fits = with_requested_panels(dataset, plan, fits, splits, threads)
+    fits = with_requested_cutoffs(dataset, plan, fits, splits, threads)
+    all_predictions = held_out_predictions(dataset, chosen_fits(dataset, plan, fits), splits)
+    rows = []
+    for name, predictions in all_predictions.groupby("cohort", sort=False):
+        measures = split_measures(predictions, kind, observed)
         rows.append(
-            {"cohort": name, "samples": len(test), "genes": dataset.measured[name].sum()}
-            | summary(with_effects(measured, test, kind, dataset.covariates))
-            | kind.predictions_in(test).extra_figures()
-            | _within(dataset.member(str(name)), settings, threads)
+            {"cohort": name, "samples": len(predictions), "genes": dataset.measured[name].sum()}
+            | summary(with_effects(measures, predictions, kind, dataset.covariates))
+            | kind.predictions_in(predictions).extra_figures()
+            | _accuracy_within_cohort(dataset.member(str(name)), settings, threads)
         )
     table = pd.DataFrame(rows)
-    last = [*(f"within_{kind.leading}{end}" for end in _ENDS), "note"]
-    return table.reindex(columns=[*table.columns.difference(last, sort=False), *last])
+    last_columns = [*(f"within_{kind.leading}{suffix}" for suffix in INTERVAL_SUFFIXES), "note"]
+    first_columns = table.columns.difference(last_columns, sort=False)
+    return table.reindex(columns=[*first_columns, *last_columns])
 
 
-def _within(dataset: Dataset, settings: LeftOutSettings, threads: int) -> dict[str, Any]:
-    """What the same rule would claim, if it were trained and tested on this cohort alone."""
-    name, repeats = dataset.kind.leading, min(settings.repeats, WITHIN_SPLITS)
-    settings = replace(settings, repeats=repeats)
-    if not dataset.observed_outcome.as_numbers.any(axis=0).all():
+def _accuracy_within_cohort(
+    cohort: Dataset, settings: LeftOutSettings, threads: int
+) -> dict[str, Any]:
+    """The accuracy that a study of this cohort alone would claim, as columns of cohorts.tsv.
+
+    If the cohort cannot be split or fitted by itself, there is only a `note` that says why.
+    """
+    if not cohort.observed_outcome.as_numbers.any(axis=0).all():
         return {"note": "no estimate within it, as it lacks an outcome"}
-    plan = Plan.of(dataset, settings)
-    fits, sizes = [], list({plan.max_genes} - {0})
+    settings = replace(settings, repeats=min(settings.repeats, MAX_SPLITS_WITHIN_COHORT))
+    plan = Plan.of(cohort, settings)
+    panel_sizes = [plan.max_genes] if plan.max_genes else []
+    fits = []
     try:
-        splits = draw_split_table(dataset, settings)
-        for repeat in range(1, repeats + 1):
+        splits = draw_split_table(cohort, settings)
+        for repeat in range(1, settings.repeats + 1):
             train = stored_mask(splits, "nested", repeat)
-            fits += fit_and_predict_split(dataset, plan, train, repeat, None, threads, {}, sizes)
+            # No methods are compared here, so only the final model's candidates are fitted.
+            fits += fit_and_predict_split(
+                cohort, plan, train, repeat, threads=threads, levels={}, sizes=panel_sizes
+            )
     except InputError as error:
         return {"note": f"no estimate within it: {error}"}
-    found = expected_error(dataset, plan, fits, splits) or {}
-    return {f"within_{name}{end}": found[name + end] for end in _ENDS} | {"note": ""}
+    accuracy = expected_error(cohort, plan, fits, splits) or {}
+    names = [cohort.kind.leading + suffix for suffix in INTERVAL_SUFFIXES]
+    return {f"within_{name}": accuracy[name] for name in names} | {"note": ""}
 
 
 def cohorts_step(job: Job) -> None:
-    dataset, settings = Dataset.of(job), job.settings(LeftOutSettings)
+    """Run the workflow's step that writes a combination's cohorts.tsv and consistent_genes.tsv."""
+    dataset = Dataset.of(job)
+    settings = job.settings(LeftOutSettings)
     table = left_out_cohort_table(
         dataset, settings, job.records("fitted"), job.table("splits"), job.threads
     )

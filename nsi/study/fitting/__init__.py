@@ -1,1 +1,1 @@
-"""Splits, screens, one split's fits, and panels."""
+"""Splitting the samples, screening the genes, and fitting models and short gene panels."""

@@ -1,4 +1,4 @@
-"""Which features a panel may hold, must hold, and had better hold. No outcome is looked at."""
+"""Which features a panel may hold, must hold, and should prefer. No outcome is looked at."""
 
 import re
 from typing import NamedTuple
@@ -12,8 +12,9 @@ from nsi.data.genes.identifiers import is_symbol
 from nsi.data.genes.identity import Names, table_for
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes.study import CANDIDATES_ABSENT, EXCLUDED_GENES_ABSENT
 from nsi.solver.compiled import Indices, Mask
-from nsi.study.dataset import Dataset, gene_names, split_symbols
+from nsi.study.dataset import SYMBOL_SEPARATOR, Dataset, gene_names, split_symbols
 from nsi.study.plan import DEFAULT_PANEL
 from nsi.study.settings import SignatureRule
 from nsi.wording import counted, listed
@@ -25,41 +26,42 @@ _PLACEHOLDER = re.compile(
 
 
 class PanelDesign(NamedTuple):
-    """Each array has an entry for each of a dataset's features."""
+    """The constraints on choosing a panel's genes. Each array has an entry for every feature."""
 
-    gene: Indices  # features of one gene share a number
-    allowed: Mask
-    required: Mask  # one feature of each of these genes is taken
-    preferred: Mask
-    is_given: bool = False  # by the user; a gene that the full model lacks may then stand in
-    notes: tuple[Note, ...] = ()
+    gene: Indices  # features of one gene share a number, and a panel takes at most one of them
+    allowed: Mask  # a panel holds no other feature
+    required: Mask  # a panel takes one feature of each of these genes
+    preferred: Mask  # the user's `candidates`, or else the genes that an assay can be ordered for
+    is_set_by_user: bool = False  # a gene that the full model lacks may then enter the panel
+    notes: tuple[Note, ...] = ()  # on genes that the user named and the dataset lacks
 
 
 def panel_design(dataset: Dataset, rule: SignatureRule | None = None) -> PanelDesign:
+    """The constraints that the settings `candidates`, `require` and `exclude` put on a panel.
+
+    Settings that no panel could meet are refused. Without a `rule`, every feature is allowed.
+    """
     rule = rule or SignatureRule()
-    gene, preferred = _genes(dataset)
-    allowed, notes = np.ones(len(gene), dtype=bool), []
-    required, absent = dataset.matching(gene_names(rule.require))
-    if absent:
-        raise InputError(
-            f"`require` names {listed(absent)}, which {dataset.cohort.name} does not measure, or "
-            "too faintly to keep. Correct the name, or take it out of `require`. "
-            f"{' '.join(dataset.gene_tables.warnings)}".strip()
-        )
+    gene, preferred = _gene_numbers_and_orderable_features(dataset)
+    required = _match_required_genes(dataset, rule)
+    allowed = np.ones(len(gene), dtype=bool)
+    notes = []
     if rule.candidates:
-        allowed, absent = dataset.matching(names := gene_names(rule.candidates))
+        candidates = gene_names(rule.candidates)
+        allowed, absent = dataset.matching(candidates)
         if absent:
-            text = f"{len(absent):,} of the {len(names):,} `candidates` are not measured"
-            notes.append(Note("candidates-absent", f"{text}: {listed(absent)}."))
+            notes.append(
+                CANDIDATES_ABSENT(absent=len(absent), candidates=len(candidates), genes=absent)
+            )
         preferred = allowed.copy()
+
     excluded, absent = dataset.matching(gene_names(rule.exclude))
     if absent:
-        text = f"`exclude` names {listed(absent)}, which no feature is called. Check the spelling."
-        notes.append(Note("excluded-absent", text))
-    if (both := required & excluded).any():
+        notes.append(EXCLUDED_GENES_ABSENT(genes=absent))
+    if (required & excluded).any():
         raise InputError(
-            f"{listed(dataset.genes[both].unique())} is in both `require` and `exclude`. Take it "
-            "out of one."
+            f"{listed(dataset.genes[required & excluded].unique())} is in both `require` and "
+            "`exclude`. Take it out of one."
         )
     allowed = (allowed & ~excluded) | required
     if not allowed.any():
@@ -67,31 +69,65 @@ def panel_design(dataset: Dataset, rule: SignatureRule | None = None) -> PanelDe
             f"`candidates` and `exclude` leave no gene of {dataset.cohort.name}, whose genes are "
             f"like {listed(dataset.genes[:3])}. List them by such names."
         )
-    # A probe of several genes stands for a required one only if that has no probe of its own.
+
     for name in gene_names(rule.require):
-        own = dataset.matching([name])[0]
-        if (single := own & ~dataset.genes.str.contains("///").to_numpy()).any():
-            required[own & ~single] = False
-        gene[own] = gene[own].min()
-    if (count := len(set(gene[required]))) > (size := rule.max_genes or DEFAULT_PANEL):
-        raise InputError(
-            f"`require` names {counted(count, 'gene')}, and the panel holds {size}. Name fewer, or "
-            "raise `max_genes`."
-        )
+        matches, _ = dataset.matching([name])
+        gene[matches] = gene[matches].min()
+        # A probe of several genes stands for a required gene only if that has no probe to itself.
+        has_several_genes = dataset.genes.str.contains(SYMBOL_SEPARATOR).to_numpy()
+        if (matches & ~has_several_genes).any():
+            required[matches & has_several_genes] = False
+    _check_required_genes_fit(len(set(gene[required])), rule)
     return PanelDesign(gene, allowed, required, preferred, rule.designs_panel, tuple(notes))
 
 
-def _genes(dataset: Dataset) -> tuple[Indices, Mask]:
-    """Each feature's gene, and whether an assay could be ordered for it: it has one symbol, which
-    is no placeholder, and which the user's gene table knows if there is one."""
-    symbols = list(map(split_symbols, texts(dataset.genes)))
-    if path := dataset.cohort.info.get("gene_table"):
+def _match_required_genes(dataset: Dataset, rule: SignatureRule) -> Mask:
+    """Find the features of the genes that `require` names, and refuse a gene that has none."""
+    required, absent = dataset.matching(gene_names(rule.require))
+    if absent:
+        raise InputError(
+            f"`require` names {listed(absent)}, which {dataset.cohort.name} does not measure, or "
+            "too faintly to keep. Correct the name, or take it out of `require`. "
+            f"{' '.join(dataset.gene_tables.warnings)}".strip()
+        )
+    return required
+
+
+def _check_required_genes_fit(required_count: int, rule: SignatureRule) -> None:
+    """Refuse settings that require more genes than the panel has room for."""
+    size = rule.max_genes or DEFAULT_PANEL
+    if required_count > size:
+        raise InputError(
+            f"`require` names {counted(required_count, 'gene')}, and the panel holds {size}. Name "
+            "fewer, or raise `max_genes`."
+        )
+
+
+def _gene_numbers_and_orderable_features(dataset: Dataset) -> tuple[Indices, Mask]:
+    """A number for each feature's gene, and a mask of the features that a lab can order assays for.
+
+    Such a feature has exactly one gene symbol. That symbol is no placeholder like LOC100129, and
+    is in the user's gene table if there is one.
+    """
+    annotated = [split_symbols(annotation) for annotation in texts(dataset.genes)]
+    approved = annotated
+    gene_table_path = dataset.cohort.info.get("gene_table")
+    if gene_table_path:
         names = Names.of(dataset.cohort)
-        known = names.approved(table) if (table := table_for(GeneTables(path), names)) else symbols
-        symbols = [found or own for found, own in zip(known, symbols, strict=True)]
-    else:
-        known = symbols
-    alone = [own[0] if len(own) == 1 else "" for own in known]
-    fit = {own for own in set(alone) if is_symbol(own) and not _PLACEHOLDER.fullmatch(own.upper())}
-    first = np.array([own[0] if own else "" for own in symbols], dtype=object)
-    return pd.factorize(first)[0], np.array([own in fit for own in alone])
+        table = table_for(GeneTables(gene_table_path), names)
+        if table:
+            approved = names.approved(table)
+
+    first_symbols = []
+    for approved_symbols, annotated_symbols in zip(approved, annotated, strict=True):
+        symbols = approved_symbols or annotated_symbols
+        first_symbols.append(symbols[0] if symbols else "")
+    gene_numbers = pd.factorize(np.array(first_symbols, dtype=object))[0]
+
+    sole_symbols = [symbols[0] if len(symbols) == 1 else "" for symbols in approved]
+    orderable = {
+        symbol
+        for symbol in set(sole_symbols)
+        if is_symbol(symbol) and not _PLACEHOLDER.fullmatch(symbol.upper())
+    }
+    return gene_numbers, np.array([symbol in orderable for symbol in sole_symbols])

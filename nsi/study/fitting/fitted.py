@@ -12,107 +12,168 @@ from nsi.solver.distilling import SelectionConstraints
 from nsi.solver.threads import chunk_slices
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.design import PanelDesign, panel_design
-from nsi.study.fitting.panels import panels
-from nsi.study.plan import rank
+from nsi.study.fitting.panels import distil_panels
+from nsi.study.plan import final_model_sort_key
 
-_ROWS_IN_CACHE = 64
-# A round number: a feature that cannot be ordered must gain five times what the best other does.
-_UNORDERABLE = 0.2
+# A design matrix is copied this many features at a time, so that they stay in the CPU's cache.
+_FEATURES_COPIED_AT_ONCE = 64
+# A round number: to enter a panel, a feature that no assay can be ordered for must gain five times
+# what the best other feature does.
+_FAVOUR_OF_UNORDERABLE_FEATURE = 0.2
 
 
-class Fitted(NamedTuple):
-    """A model whose columns are the dataset's `features`, then its unpenalised ones."""
+class DatasetModel(NamedTuple):
+    """A model that one method fitted at one screen, with the dataset's features that it uses.
 
-    threshold: str
-    method: str
-    features: Indices
-    remaining: int
+    The model's columns are those `features`, then the covariates, then any cohort indicators.
+    In its methods, `train` is the mask of the samples that the model was fitted on.
+    """
+
+    threshold: str  # the screen's label
+    method: str  # the method's name, or "covariates" for the model without genes
+    features: Indices  # positions among the dataset's features
+    remaining: int  # the number of features that passed the screen
     model: FittedModel
-    score: Floats | None = None  # of the training samples, if it is at hand
+    score: Floats | None = None  # the training samples' linear predictor, if it is at hand
 
     def blocks(self) -> list[str]:
-        """For each column: sparse, dense, background (shrunken, not selected) or covariate."""
+        """The part of the model that each column belongs to.
+
+        That is "sparse", "dense", "background" (shrunken, but not selected) or "covariate".
+        """
         details = self.model.details()
         blocks = np.full(self.model.coef_.shape[-1], "sparse", dtype=object)
-        for name, columns in (("dense", details.dense), ("background", details.background)):
-            if columns is not None:
-                blocks[columns] = name
+        if details.dense is not None:
+            blocks[details.dense] = "dense"
+        if details.background is not None:
+            blocks[details.background] = "background"
         blocks[len(self.features) :] = "covariate"
         return blocks.tolist()
 
     @property
     def weights(self) -> Floats:
-        """With several classes, each column's largest."""
+        """Each column's coefficient; with several classes, the one of largest magnitude."""
         coef = np.atleast_2d(self.model.coef_)
         return coef[np.abs(coef).argmax(axis=0), np.arange(coef.shape[1])]
 
-    def reader(self, dataset: Dataset, train: Mask) -> Kind:
-        """What turns this model's scores into predictions."""
+    @property
+    def weighted_features(self) -> Indices:
+        """The positions in the dataset of the features whose coefficient is not 0."""
+        return self.features[self.weights[: len(self.features)] != 0]
+
+    def trained_kind(self, dataset: Dataset, train: Mask) -> Kind:
+        """The dataset's kind of outcome, with what turns this model's scores into predictions.
+
+        That is learnt from the training samples, and may be a cut-off or a baseline hazard.
+        """
         if not dataset.kind.learns:
             return dataset.kind
-        if (score := self.score) is None:
+        score = self.score
+        if score is None:
             score = self.model.linear_predictor(design_matrix(dataset, self.features, train))
         scores = dataset.kind.scores(score, dataset.covariates[train])
         return scores.trained_kind(dataset.observed_outcome.subset(train), self.model)
 
-    def new_samples(self, dataset: Dataset, samples: Mask) -> Floats:
-        """The model's columns, for samples that it takes to be new."""
-        model, X = self.model, design_matrix(dataset, self.features, samples)
-        # A new cohort's own intercept is unknown, so it gets the training cohorts' mean.
-        known = len(self.features) + dataset.covariates.shape[1]
-        if not X.shape[1] == len(model.mean_) == known:
-            X = np.column_stack([X[:, :known], np.full((len(X), len(model.mean_) - known), np.nan)])
-        return X
+    def design_matrix_for_prediction(self, dataset: Dataset, samples: Mask) -> Floats:
+        """The samples × columns matrix from which this model predicts samples, as if they were new.
 
-    def predictions(self, dataset: Dataset, train: Mask) -> dict[str, Any]:
-        """A `Fit`'s `predicted` and `columns`, for the samples outside `train`."""
-        model, X = self.model, self.new_samples(dataset, ~train)
-        reader, clinical = self.reader(dataset, train), dataset.covariates[~train]
-        columns = reader.scores(model.linear_predictor(X), clinical).columns()
+        A new cohort's intercept is unknown. So the cohort indicators are left missing, which gives
+        the samples the training cohorts' mean intercept.
+        """
+        X = design_matrix(dataset, self.features, samples)
+        model_width = len(self.model.mean_)
+        known_width = len(self.features) + dataset.covariates.shape[1]
+        if X.shape[1] == model_width == known_width:
+            return X
+        unknown_indicators = np.full((len(X), model_width - known_width), np.nan)
+        return np.column_stack([X[:, :known_width], unknown_indicators])
+
+    def predict_test_samples(self, dataset: Dataset, train: Mask) -> dict[str, Any]:
+        """Predict the samples outside `train`, as a fit record's `predicted` and `columns`."""
+        X = self.design_matrix_for_prediction(dataset, ~train)
+        kind = self.trained_kind(dataset, train)
+        columns = kind.scores(self.model.linear_predictor(X), dataset.covariates[~train]).columns()
         if dataset.covariates.shape[1] and dataset.kind.has_effects:
-            X[:, len(self.features) :] = np.nan
-            columns["gene_score"] = model.linear_predictor(X)
+            X[:, len(self.features) :] = np.nan  # the model puts each covariate at its mean
+            columns["gene_score"] = self.model.linear_predictor(X)
         lists = {name: values.tolist() for name, values in columns.items()}
-        return {"predicted": lists.pop("predicted"), "columns": lists}
+        predicted = lists.pop("predicted")
+        return {"predicted": predicted, "columns": lists}
 
-    def standing(self, dataset: Dataset, train: Mask) -> tuple[bool, float]:
-        facts = (self.threshold, int(self.model.screened_.sum()), self.model.cv_error_)
-        return rank(dataset, int(train.sum()), *facts)
+    def sort_key(self, dataset: Dataset, train: Mask) -> tuple[bool, float]:
+        """This model's rank among the candidates for the final model. The lowest key wins."""
+        return final_model_sort_key(
+            dataset,
+            samples=int(train.sum()),
+            threshold=self.threshold,
+            candidates=int(self.model.screened_.sum()),
+            cv_error=self.model.cv_error_,
+        )
 
     def panels(
         self, dataset: Dataset, train: Mask, sizes: Sequence[int], design: PanelDesign | None = None
-    ) -> list["Fitted"]:
-        if not (weighted := self.features[self.weights[: len(self.features)] != 0]).size:
+    ) -> list["DatasetModel"]:
+        """Models of only a few genes that imitate this model's scores, one for each of `sizes`.
+
+        A model that has no gene is its own panel at every size.
+        """
+        if not self.weighted_features.size:
             return [self] * len(sizes)
         design = design or panel_design(dataset)
-        offered = np.isin(np.arange(len(design.gene)), weighted)
-        if design.is_given:
-            offered = (design.allowed & dataset.eligible(train)) | design.required
-            offered = offered if offered.any() else design.allowed
+        offered = self._features_offered_to_panels(dataset, train, design)
         features = np.append(self.features, np.setdiff1d(np.flatnonzero(offered), self.features))
-        favour = offered * np.where(design.preferred, 1.0, _UNORDERABLE)
-        choice = SelectionConstraints(
+        favour = np.where(design.preferred, 1.0, _FAVOUR_OF_UNORDERABLE_FEATURE)
+        favour[~offered] = 0.0
+        constraints = SelectionConstraints(
             design.gene[features], favour[features], design.required[features]
         )
-        X, units = design_matrix(dataset, features, train), dataset.observed["unit"][train]
+        X = design_matrix(dataset, features, train)
+        units = dataset.observed["unit"][train].to_numpy()
+        panels = distil_panels(self.model, X, len(features), units, sizes, constraints)
         return [
-            self._replace(features=features[kept], model=model, score=None)
-            for kept, model in panels(self.model, X, len(features), units.to_numpy(), sizes, choice)
+            self._replace(features=features[selected], model=panel, score=None)
+            for selected, panel in panels
         ]
 
-    def panel_predictions(
+    def _features_offered_to_panels(
+        self, dataset: Dataset, train: Mask, design: PanelDesign
+    ) -> Mask:
+        """A mask of the features that a panel chooses from.
+
+        These are the features that this model uses, unless the user has set the panel's design.
+        """
+        if not design.is_set_by_user:
+            return np.isin(np.arange(len(design.gene)), self.weighted_features)
+        offered = (design.allowed & dataset.eligible(train)) | design.required
+        return offered if offered.any() else design.allowed
+
+    def predict_test_samples_by_panels(
         self, dataset: Dataset, train: Mask, sizes: Sequence[int], design: PanelDesign
     ) -> dict[str, Any]:
-        """A `Fit`'s `panels`."""
-        found = zip(sizes, self.panels(dataset, train, sizes, design), strict=True)
-        return {str(size): panel.predictions(dataset, train) for size, panel in found}
+        """Make a panel of each size, and predict the samples outside `train` with each.
+
+        The result is a fit record's `panels`. Its keys are the sizes as text, to suit JSON.
+        """
+        panels = self.panels(dataset, train, sizes, design)
+        return {
+            str(size): panel.predict_test_samples(dataset, train)
+            for size, panel in zip(sizes, panels, strict=True)
+        }
 
 
 def design_matrix(dataset: Dataset, features: Indices, samples: Mask) -> Floats:
-    """Samples × (features, `Dataset.unpenalised`)."""
-    others, inside = dataset.unpenalised(samples).T, np.flatnonzero(samples)
-    columns = np.empty((len(features) + len(others), len(inside)))
-    for part in chunk_slices(len(features), _ROWS_IN_CACHE):
-        dataset.cohort.values[features[part]].take(inside, axis=1, out=columns[part], mode="clip")
-    columns[len(features) :] = others
-    return (columns if len(columns) else np.zeros((1, samples.sum()))).T
+    """The samples × predictors matrix for a model: these features, then the unpenalised columns.
+
+    A model with no predictor at all gets one column of zeros.
+    """
+    unpenalised = dataset.unpenalised(samples).T
+    sample_positions = np.flatnonzero(samples)
+    columns = np.empty((len(features) + len(unpenalised), len(sample_positions)))
+    if not len(columns):
+        return np.zeros((1, len(sample_positions))).T
+    for chunk in chunk_slices(len(features), _FEATURES_COPIED_AT_ONCE):
+        values = dataset.cohort.values[features[chunk]]
+        # In its default mode, `take` would write through a buffer.
+        values.take(sample_positions, axis=1, out=columns[chunk], mode="clip")
+    columns[len(features) :] = unpenalised
+    return columns.T

@@ -13,17 +13,21 @@ from nsi.outcomes.kind import Kind
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.protocols import build_estimator, fit_quietly
 
-_FOLDS = 5
+# The folds of the cross-validation that gives a ridge penalty or a baseline hazard.
+_FOLD_COUNT = 5
 
 
 class PlainFit(NamedTuple):
-    """A model of some columns beside the covariates, trained on some of a dataset's samples."""
+    """A fitted model of some given columns, such as a known signature's score, and covariates."""
 
     model: FittedModel
-    kind: Kind  # which turns its scores into predictions
+    kind: Kind  # it holds what turns the model's scores into predictions
 
     def __call__(self, columns: Array, covariates: pd.DataFrame) -> Array:
-        """Its linear predictor. A new cohort gets the training cohorts' mean intercept."""
+        """Compute the linear predictor for new samples, from their columns and covariates.
+
+        A new cohort gets the training cohorts' mean intercept.
+        """
         X = np.full((len(columns), len(self.model.mean_)), np.nan)
         X[:, : columns.shape[1] + covariates.shape[1]] = np.column_stack([columns, covariates])
         return self.model.linear_predictor(X)
@@ -32,20 +36,33 @@ class PlainFit(NamedTuple):
 def plain_fit(
     dataset: Dataset, train: Array, columns: Array, shrink: bool = False, timeless: bool = False
 ) -> PlainFit:
-    """`columns` are of the samples `train`. Only with `shrink` are they penalised.
+    """Regress the outcome on some given columns and the covariates, in the samples `train`.
 
-    Without a penalty, a likelihood's folds give only its baseline hazard, and refuse too many
-    columns. A fit that is `timeless`, and has samples enough, is spared them.
+    columns: a row for each training sample. There may be no columns, for the covariates alone.
+    shrink: give `columns` a ridge penalty. Otherwise nothing is penalised.
+    timeless: the caller needs no risks at given times. Without a penalty, a likelihood is
+        cross-validated only to give its baseline hazard, and to refuse too many columns. So a
+        timeless fit that has samples enough skips that cross-validation.
     """
-    observed, X = dataset.observed[train], np.column_stack([columns, dataset.unpenalised(train)])
-    target = dataset.kind.outcome_in(observed).target
-    folds = target.split_into_folds(_FOLDS, observed["unit"].to_numpy(), 0)
-    method, tuning = "ridge" if shrink else "lasso", dict[str, Any](cv=folds)
-    has_room = X.shape[1] + 1 < min(own.sum() for own, _ in folds)
-    if timeless and has_room and not shrink and isinstance(target, LikelihoodTarget):
-        method, tuning = "nsi", {"alpha": 1.0, "cv": SharedSplits([], np.zeros((1, X.shape[1])))}
-    free = np.arange(columns.shape[1] * shrink, X.shape[1])
-    model = build_estimator(dataset.kind, method, covariates=free, impute=True, **tuning)
-    fitted = fit_quietly(target, model, X)
-    scores = dataset.kind.scores(fitted.linear_predictor(X), dataset.covariates[train])
-    return PlainFit(fitted, scores.trained_kind(dataset.kind.outcome_in(observed), fitted))
+    observed = dataset.observed[train]
+    outcome = dataset.kind.outcome_in(observed)
+    target = outcome.target
+    X = np.column_stack([columns, dataset.unpenalised(train)])
+    folds = target.split_into_folds(_FOLD_COUNT, observed["unit"].to_numpy(), 0)
+    has_enough_samples = X.shape[1] + 1 < min(fold_train.sum() for fold_train, _ in folds)
+
+    # With no column to penalise, the lasso and NSI are both an ordinary regression.
+    tuning: dict[str, Any]
+    if shrink:
+        method, tuning = "ridge", {"cv": folds}
+    elif timeless and has_enough_samples and isinstance(target, LikelihoodTarget):
+        no_folds = SharedSplits([], np.zeros((1, X.shape[1])))
+        method, tuning = "nsi", {"alpha": 1.0, "cv": no_folds}
+    else:
+        method, tuning = "lasso", {"cv": folds}
+    penalised_count = columns.shape[1] if shrink else 0
+    unpenalised = np.arange(penalised_count, X.shape[1])
+    estimator = build_estimator(dataset.kind, method, covariates=unpenalised, impute=True, **tuning)
+    model = fit_quietly(target, estimator, X)
+    scores = dataset.kind.scores(model.linear_predictor(X), dataset.covariates[train])
+    return PlainFit(model, scores.trained_kind(outcome, model))

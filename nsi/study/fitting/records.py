@@ -1,8 +1,5 @@
-"""What is kept of a fit: its test predictions and its genes, as JSON for later jobs."""
+"""What is saved of a fit, as JSON for later jobs: its test predictions and its genes."""
 
-import json
-from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 import numpy as np
@@ -12,60 +9,66 @@ from nsi.data.cohort import texts
 from nsi.study.dataset import Dataset
 
 if TYPE_CHECKING:  # reading fits needs no solver
-    from nsi.study.fitting.fitted import Fitted
+    from nsi.study.fitting.fitted import DatasetModel
 
 
 class Fit(TypedDict):
-    """What the result tables need to know of one fit."""
+    """The record of one method's fit at one screen in one split, from which tables are made."""
 
-    protocol: str
-    repeat: int
-    threshold: str
+    protocol: str  # "paper" or "nested"
+    repeat: int  # the number of the split, from 1
+    threshold: str  # the screen's label
     method: str
-    remaining: int  # features that passed the screen
-    candidates: int  # those, and the ones named as dense
-    cv_error: float
-    alpha: float | None
+    remaining: int  # the number of features that passed the screen
+    candidates: int  # the number that passed the screen or were named for the dense block
+    cv_error: float  # the cross-validated loss within the training samples
+    alpha: float | None  # the lasso penalty that was chosen, if the method has one
     predicted: list[Any]  # for the test samples, in the dataset's order
-    columns: NotRequired[dict[str, list[Any]]]  # the other predictions that the kind has
-    tabled: NotRequired[bool]  # False if it serves the final model alone
+    columns: NotRequired[dict[str, list[Any]]]  # their other predictions, such as risks
+    tabled: NotRequired[bool]  # False if it only serves to choose the final model
     panels: NotRequired[dict[str, Any]]  # of the final model: `predicted` and `columns` by size
-    selected: list[tuple[str, str, float]]  # feature, block, coefficient
-    background: int
+    selected: list[tuple[str, str, float]]  # the name, block and coefficient of each predictor
+    background: int  # the number of features that were shrunken, and not selected
     converged: NotRequired[bool]
 
 
-def read_fits(paths: Iterable[str]) -> list[Fit]:
-    return [fit for path in paths for fit in json.loads(Path(path).read_bytes())]
-
-
-def record(
+def make_fit_record(
     dataset: Dataset,
-    fitted: "Fitted",
+    fitted: "DatasetModel",
     train: NDArray[np.bool_],
     protocol: str,
     repeat: int,
     tabled: bool,
 ) -> Fit:
-    model, blocks, weights = fitted.model, fitted.blocks(), fitted.weights
+    """Record a fitted model's coefficients, and its predictions for the samples outside `train`.
+
+    `tabled` says whether the fit belongs in the tables that compare the methods.
+    """
     names = [*texts(dataset.genes.index[fitted.features]), *dataset.covariates.columns]
-    used, predictions = np.flatnonzero(weights[: len(names)]), fitted.predictions(dataset, train)
-    details = model.details()
+    blocks = fitted.blocks()
+    weights = fitted.weights
+    selected = []
+    background_count = 0
+    for column in np.flatnonzero(weights[: len(names)]):
+        if blocks[column] == "background":
+            background_count += 1
+        else:
+            selected.append((names[column], blocks[column], float(weights[column])))
+    predictions = fitted.predict_test_samples(dataset, train)
+    details = fitted.model.details()
     return Fit(
         protocol=protocol,
         repeat=repeat,
         threshold=fitted.threshold,
         method=fitted.method,
         remaining=fitted.remaining,
-        candidates=int(model.screened_.sum()),
-        cv_error=model.cv_error_,
+        candidates=int(fitted.model.screened_.sum()),
+        cv_error=fitted.model.cv_error_,
         alpha=details.alpha,
         predicted=predictions["predicted"],
         columns=predictions["columns"],
         tabled=tabled,
         converged=details.converged,
-        selected=[
-            (names[j], blocks[j], float(weights[j])) for j in used if blocks[j] != "background"
-        ],
-        background=sum(blocks[j] == "background" for j in used),
+        selected=selected,
+        background=background_count,
     )

@@ -1,4 +1,4 @@
-"""Correlating a dataset's features with its trait."""
+"""Correlating a dataset's features with its outcome, which is what a screen selects them by."""
 
 import numpy as np
 import pandas as pd
@@ -8,38 +8,42 @@ from nsi.solver.threads import chunk_slices, open_thread_pool
 from nsi.study.dataset import Dataset
 from nsi.study.job import Job
 
-_CELLS_AT_ONCE = 1_000_000
+# A thread takes about this many expression values at a time, so the matrix is never copied whole.
+_VALUES_AT_ONCE = 1_000_000
 
 
 def correlations(dataset: Dataset, samples: Mask, sets: Mask, threads: int = 1) -> Floats:
-    """Sets × features: what each adds to the covariates, on the scale of a correlation.
+    """Each feature's correlation with the outcome, given the covariates, in each set of samples.
 
-    `sets` are masks over `samples`; no other sample is read.
+    Each row of `sets` is a mask over the selected `samples`, and no other sample is read. The
+    result is sets × features. For classes and survival, a score statistic on the scale of a
+    correlation is used. A feature that too few of the samples' cohorts measure gets 0.
     """
-    values, target = (
-        dataset.cohort.values,
-        dataset.kind.outcome_in(dataset.observed[samples]).target,
-    )
-    parts = chunk_slices(len(values), max(_CELLS_AT_ONCE // values.shape[1], 1))
-    inside = np.flatnonzero(samples)
-    with open_thread_pool(threads) as each:
-        screen = target.make_screening_function(sets, dataset.unpenalised(samples))
-        found = np.hstack(each(lambda part: screen(values[part].take(inside, axis=1)), parts))
-    return np.where(dataset.eligible(samples), found, 0.0)
+    values = dataset.cohort.values
+    target = dataset.kind.outcome_in(dataset.observed[samples]).target
+    chunks = chunk_slices(len(values), max(_VALUES_AT_ONCE // values.shape[1], 1))
+    sample_positions = np.flatnonzero(samples)
+    with open_thread_pool(threads) as map_on_threads:
+        correlate = target.make_screening_function(sets, dataset.unpenalised(samples))
+        by_chunk = map_on_threads(
+            lambda chunk: correlate(values[chunk].take(sample_positions, axis=1)), chunks
+        )
+    return np.where(dataset.eligible(samples), np.hstack(by_chunk), 0.0)
 
 
 def screening_table(dataset: Dataset, threads: int = 1) -> pd.DataFrame:
-    """Every feature's correlation on all samples, as the paper protocol screens."""
-    everyone = np.ones(len(dataset.trait), dtype=bool)
+    """screening.tsv: each feature's correlation on all samples, which the paper protocol uses."""
+    all_samples = dataset.all_samples
     return pd.DataFrame(
         {
             "feature": dataset.genes.index,
             "gene": dataset.genes.to_numpy(),
-            "correlation": correlations(dataset, everyone, everyone[None], threads)[0],
+            "correlation": correlations(dataset, all_samples, all_samples[None], threads)[0],
         }
     )
 
 
 def screen_step(job: Job) -> None:
+    """Run the workflow's step that correlates each feature with the outcome, for screening.tsv."""
     dataset = Dataset.of(job)
     job.write_tables(dataset.simulated, screening=screening_table(dataset, job.threads))

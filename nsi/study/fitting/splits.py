@@ -1,4 +1,4 @@
-"""Random splits of the samples. A group is never divided."""
+"""Random splits of the samples into training and test sets. A group is never divided."""
 
 import math
 
@@ -12,54 +12,97 @@ from nsi.study.dataset import Dataset
 from nsi.study.job import Job
 from nsi.study.settings import SplitSettings
 
-_FEWEST = {"test": 2, "train": 5}
+# A single test sample has no variance, and no other to be ranked against.
+_FEWEST_TEST_SAMPLES = 2
+# The training samples are cross-validated, which takes this many.
+_FEWEST_TRAINING_SAMPLES = 5
+# They must come from this many groups, since no fold divides a group.
+_FEWEST_TRAINING_GROUPS = 3
+# The size of the test set is rounded to these decimals before it is rounded up, so that a product
+# such as 0.07 × 100 = 7.000000000000001 gives 7.
+_TEST_SIZE_DECIMALS = 9
 
 
 def units(dataset: Dataset) -> NDArray[np.intp]:
-    """For each sample, the number of its group; without groups, each sample is one."""
+    """The number of each sample's group, such as its patient. Without groups, each has its own."""
     return dataset.observed["unit"].to_numpy()
 
 
-def _held_out(unit: Array, order: Array, strata: Array | None, count: int) -> Array:
-    """The first `count` groups of `order`, or each stratum's share of them.
-
-    A group belongs to the rarest stratum that it holds. A stratum of two groups or more is on
-    both sides.
-    """
-    if strata is None:
-        return order[:count]
-    rarity = np.argsort(np.argsort(np.bincount(strata), kind="stable"))
-    stratum = np.full(len(order), len(rarity))
-    np.minimum.at(stratum, unit, rarity[strata])
-    members = [order[stratum[order] == own] for own in np.unique(stratum)]
-    sizes = np.array([len(groups) for groups in members])
-    due = sizes * count / sizes.sum()
-    taken = np.minimum(np.maximum(due.astype(int), 1), sizes - 1)
-    while taken.sum() < count and (room := taken < sizes - 1).any():
-        taken[np.argmax(np.where(room, due - taken, -np.inf))] += 1
-    return np.concatenate([groups[:own] for groups, own in zip(members, taken, strict=True)])
-
-
 def draw_training_mask(dataset: Dataset, settings: SplitSettings, repeat: int) -> NDArray[np.bool_]:
-    """The split depends on the seed and `repeat` alone, so the protocols share their first.
+    """Draw the split with the number `repeat`, and return the mask of its training samples.
 
-    A combination leaves out each of its cohorts in turn.
+    A split is stratified by class or event. It depends on the seed and `repeat` alone, so the two
+    protocols share their first split. A combination leaves out each of its cohorts in turn.
     """
     if dataset.cohorts is not None:
         return (dataset.cohorts != dataset.cohorts.unique()[repeat - 1]).to_numpy()
-    unit = units(dataset)
-    count = int(unit.max()) + 1
-    held_out = math.ceil(round(settings.test_fraction * count, 9))
-    order = np.random.default_rng([settings.seed, repeat]).permutation(count)
+    group_of_sample = units(dataset)
+    group_count = int(group_of_sample.max()) + 1
+    test_count = math.ceil(round(settings.test_fraction * group_count, _TEST_SIZE_DECIMALS))
+    shuffled_groups = np.random.default_rng([settings.seed, repeat]).permutation(group_count)
     strata = dataset.observed_outcome.strata
-    train = ~np.isin(unit, _held_out(unit, order, strata, held_out))
-    if (~train).sum() < _FEWEST["test"] or train.sum() < _FEWEST["train"] or count - held_out < 3:
-        groups = "" if dataset.groups is None else f" in {count} groups"
+    if strata is None:
+        test_groups = shuffled_groups[:test_count]
+    else:
+        test_groups = _stratified_test_groups(group_of_sample, shuffled_groups, strata, test_count)
+    train = ~np.isin(group_of_sample, test_groups)
+    _check_split_sizes(dataset, train, group_count, test_count)
+    _check_training_outcomes(dataset, train, strata, repeat)
+    return train
+
+
+def _stratified_test_groups(
+    group_of_sample: Array, shuffled_groups: Array, strata: Array, test_count: int
+) -> Array:
+    """Choose about `test_count` groups to test on, giving each stratum its proportional share.
+
+    `strata` has each sample's class or event. A group belongs to the rarest stratum among its
+    samples. A stratum of two groups or more has some in the training set and some in the test set.
+    """
+    rarity_rank = np.argsort(np.argsort(np.bincount(strata), kind="stable"))
+    stratum_of_group = np.full(len(shuffled_groups), len(rarity_rank))
+    np.minimum.at(stratum_of_group, group_of_sample, rarity_rank[strata])
+    groups_by_stratum = [
+        shuffled_groups[stratum_of_group[shuffled_groups] == stratum]
+        for stratum in np.unique(stratum_of_group)
+    ]
+
+    sizes = np.array([len(groups) for groups in groups_by_stratum])
+    quotas = sizes * test_count / sizes.sum()
+    counts = np.minimum(np.maximum(quotas.astype(int), 1), sizes - 1)
+    # Each place that is left goes to the stratum that is furthest below its quota.
+    while counts.sum() < test_count:
+        can_spare_a_group = counts < sizes - 1
+        if not can_spare_a_group.any():
+            break
+        counts[np.argmax(np.where(can_spare_a_group, quotas - counts, -np.inf))] += 1
+    return np.concatenate(
+        [groups[:count] for groups, count in zip(groups_by_stratum, counts, strict=True)]
+    )
+
+
+def _check_split_sizes(
+    dataset: Dataset, train: NDArray[np.bool_], group_count: int, test_group_count: int
+) -> None:
+    """Refuse a split that has too few samples to train on or to test on."""
+    if (
+        (~train).sum() < _FEWEST_TEST_SAMPLES
+        or train.sum() < _FEWEST_TRAINING_SAMPLES
+        or group_count - test_group_count < _FEWEST_TRAINING_GROUPS
+    ):
+        in_groups = "" if dataset.groups is None else f" in {group_count} groups"
         raise InputError(
-            f"{dataset.cohort.name} has too few samples for this split: {len(unit)}{groups} give "
-            f"{train.sum()} to train on and {(~train).sum()} to test. It needs {_FEWEST['train']} "
-            f"(from 3 groups) and {_FEWEST['test']}. Change `test_fraction` or `group`."
+            f"{dataset.cohort.name} has too few samples for this split: {len(train)}{in_groups} "
+            f"give {train.sum()} to train on and {(~train).sum()} to test. It needs "
+            f"{_FEWEST_TRAINING_SAMPLES} (from {_FEWEST_TRAINING_GROUPS} groups) and "
+            f"{_FEWEST_TEST_SAMPLES}. Change `test_fraction` or `group`."
         )
+
+
+def _check_training_outcomes(
+    dataset: Dataset, train: NDArray[np.bool_], strata: Array | None, repeat: int
+) -> None:
+    """Refuse a split whose training samples lack a class or an event, or all have one value."""
     if strata is not None and len(set(strata[train])) < len(set(strata)):
         raise InputError(
             f'In split {repeat}, one outcome of "{dataset.trait.name}" is in no training sample: '
@@ -70,33 +113,34 @@ def draw_training_mask(dataset: Dataset, settings: SplitSettings, repeat: int) -
             f'"{dataset.trait.name}" has one value in all training samples of split {repeat}: too '
             "few samples differ from the rest. Choose a trait that varies more."
         )
-    return train
 
 
 def draw_split_table(dataset: Dataset, settings: SplitSettings) -> pd.DataFrame:
-    repeats = settings.repeats if dataset.cohorts is None else dataset.cohorts.nunique()
-    return pd.concat(
-        pd.DataFrame(
-            {
+    """Draw all of a study's splits, as splits.tsv: whether each sample trains or tests in each."""
+    nested_count = settings.repeats if dataset.cohorts is None else dataset.cohorts.nunique()
+    tables = []
+    for protocol in settings.protocols:
+        split_count = nested_count if protocol == "nested" else 1
+        for repeat in range(1, split_count + 1):
+            train = draw_training_mask(dataset, settings, repeat)
+            columns = {
                 "protocol": protocol,
                 "repeat": repeat,
                 "sample": dataset.trait.index,
-                "set": np.where(draw_training_mask(dataset, settings, repeat), "train", "test"),
+                "set": np.where(train, "train", "test"),
             }
-        )
-        for protocol in settings.protocols
-        for repeat in range(1, (repeats if protocol == "nested" else 1) + 1)
-    )
+            tables.append(pd.DataFrame(columns))
+    return pd.concat(tables)
 
 
 def stored_mask(splits: pd.DataFrame, protocol: str, repeat: int) -> NDArray[np.bool_]:
-    """The training samples of one split of `draw_split_table`, in the dataset's order."""
+    """The mask of one split's training samples, read from splits.tsv, in the dataset's order."""
     rows = splits[(splits["protocol"] == protocol) & (splits["repeat"] == repeat)]
     return (rows["set"] == "train").to_numpy()
 
 
 def split_step(job: Job) -> None:
+    """Run the workflow's step that draws the training and test sets, and writes splits.tsv."""
     dataset = Dataset.of(job)
-    job.write_tables(
-        dataset.simulated, splits=draw_split_table(dataset, job.settings(SplitSettings))
-    )
+    splits = draw_split_table(dataset, job.settings(SplitSettings))
+    job.write_tables(dataset.simulated, splits=splits)

@@ -1,1 +1,1 @@
-"""From held-out predictions to metrics and their intervals."""
+"""Judging fits by their held-out predictions: metrics of accuracy, and their intervals."""

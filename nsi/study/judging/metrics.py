@@ -1,4 +1,10 @@
-"""From test predictions to performance.tsv, for every kind of outcome."""
+"""Measuring the accuracy of test predictions, and making performance.tsv, for any kind of outcome.
+
+`split_measures` makes a table with a row for each fit in each split. The other functions take rows
+of that table as their argument `splits`.
+"""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,125 +20,207 @@ from nsi.models.methods import REFERENCE_LABELS
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.registry import METRICS
 from nsi.study.fitting.records import Fit
+from nsi.study.judging.shortages import GeneShortage, find_gene_shortages
 
+# The columns that together identify one fit.
 KEYS = ["protocol", "repeat", "threshold", "method"]
+# Every method is compared with these two models.
 BASELINES = ("lasso", "covariates")
-ONE_GENE = "only one gene passed the screen"
+# How the columns of an estimate and its lower and upper confidence limits end.
+INTERVAL_SUFFIXES = ("", "_low", "_high")
+# The same, with the column of its p-value.
+ENDS = (*INTERVAL_SUFFIXES, "_p")
 # A constant prediction cannot beat chance by these, whatever the samples, so it gets no interval.
-_AT_CHANCE = ("r2", "auc", "balanced_accuracy", "c_index", "uno_c", "time_auc")
-ENDS = ("", "_low", "_high", "_p")  # of the columns of an estimate, its interval and its test
+_METRICS_BOUNDED_BY_CHANCE = ("r2", "auc", "balanced_accuracy", "c_index", "uno_c", "time_auc")
 
 
 def split_measures(predictions: pd.DataFrame, kind: Kind, observed: pd.DataFrame) -> pd.DataFrame:
-    """For each fit, a column for each metric. `measures` and `units` hold what intervals need.
+    """Measure each fit's accuracy on its test samples: a row for a fit, and a column for a metric.
 
-    `observed` may give each sample's `unit`, and its `cohort` if those are left out in turn.
+    The further columns `measures` and `units` hold what confidence intervals need. `observed` has
+    all samples' outcomes. It may also give each sample's `unit` (the number of its group), and its
+    `cohort` if cohorts are left out in turn.
     """
-    units = (
-        observed["unit"] if "unit" in observed else pd.Series(range(len(observed)), observed.index)
-    )
+    if "unit" in observed:
+        units = observed["unit"]
+    else:
+        units = pd.Series(range(len(observed)), observed.index)
     rows = []
     for key, test in predictions.groupby(KEYS, sort=False):
         measures = kind.predictions_in(test).measures(observed)
-        row = dict(zip(KEYS, key, strict=True)) | {name: m.value for name, m in measures.items()}
+        row = dict(zip(KEYS, key, strict=True))
+        row |= {metric: measure.value for metric, measure in measures.items()}
         row |= {"measures": measures, "units": units[test["sample"]].to_numpy()}
-        rows.append(row | ({"cohort": test["cohort"].iloc[0]} if "cohort" in test else {}))
+        if "cohort" in test:
+            row["cohort"] = test["cohort"].iloc[0]
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
 def estimate(splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = None) -> Estimate:
-    """The mean over some rows of `split_measures`, or its paired difference from `other`'s."""
-    if "measures" not in splits:  # such as rows of fits.tsv
-        values = splits[metric].to_numpy() - (0 if other is None else other[metric].to_numpy())
+    """Estimate a model's mean value of a metric over its splits, with a 95% confidence interval.
+
+    With `other`, a second model's rows for the same splits, it is their paired difference that is
+    estimated.
+    """
+    if "measures" not in splits:  # such as rows of fits.tsv, which have only each split's value
+        values = splits[metric].to_numpy()
+        if other is not None:
+            values = values - other[metric].to_numpy()
         return nadeau_bengio_interval(values, splits["test_to_train"].mean())
-    measures = [found[metric] for found in splits["measures"]]
-    units, cohorts = list(splits["units"]), "cohort" in splits
+    measures = [by_metric[metric] for by_metric in splits["measures"]]
+    units = list(splits["units"])
+    splits_are_cohorts = "cohort" in splits
     scale = METRICS[metric].scale
-    if other is None:
-        found = pooled_metric_interval(measures, units, scale, cohorts)
-        if metric == "brier":  # it is 1 at most, or 2 where it is summed over several classes
-            names = metrics_of(splits)
-            most = 2.0 if "balanced_accuracy" in names and "sensitivity" not in names else 1.0
-            found = found._replace(high=min(found.high, max(most, found.mean)))
-        return found
-    others = [found[metric] for found in other["measures"]]
-    return paired_difference_interval(measures, others, units, cohorts, scale)
+    if other is not None:
+        other_measures = [by_metric[metric] for by_metric in other["measures"]]
+        return paired_difference_interval(
+            measures, other_measures, units, splits_are_cohorts, scale
+        )
+    pooled = pooled_metric_interval(measures, units, scale, splits_are_cohorts)
+    if metric == "brier":
+        ceiling = max(_largest_possible_brier_score(splits), pooled.mean)
+        return pooled._replace(high=min(pooled.high, ceiling))
+    return pooled
+
+
+def _largest_possible_brier_score(splits: pd.DataFrame) -> float:
+    """The Brier score's upper bound: 1, or 2 where it is summed over more than two classes."""
+    metrics = metrics_of(splits)
+    has_several_classes = "balanced_accuracy" in metrics and "sensitivity" not in metrics
+    return 2.0 if has_several_classes else 1.0
 
 
 def metrics_of(splits: pd.DataFrame) -> list[str]:
+    """The names of the metrics that were measured in these splits."""
     return list(splits["measures"].iloc[0]) if "measures" in splits else ["mse", "mse_raw", "r2"]
 
 
+def interval_columns(name: str, result: Estimate) -> dict[str, float]:
+    """An estimate and its confidence limits, as a row's columns `name`, `name_low`, `name_high`."""
+    return {name: result.mean, f"{name}_low": result.low, f"{name}_high": result.high}
+
+
 def summary(splits: pd.DataFrame) -> dict[str, float]:
-    """Each metric, with its `_low` and `_high`."""
-    return {
-        metric + end: value
-        for metric in metrics_of(splits)
-        for end, value in zip(ENDS[:3], estimate(splits, metric), strict=False)
-    }
+    """Each metric's mean over one model's splits, with its confidence limits `_low` and `_high`."""
+    columns: dict[str, float] = {}
+    for metric in metrics_of(splits):
+        columns |= interval_columns(metric, estimate(splits, metric))
+    return columns
 
 
 def with_effects(
     splits: pd.DataFrame, tests: pd.DataFrame, kind: Kind, covariates: pd.DataFrame
 ) -> pd.DataFrame:
-    """Add the kind's effects to the measures of one model in each split."""
+    """One model's measured splits, with effect sizes such as the hazard ratio added to each.
+
+    `tests` has the model's test predictions in those splits.
+    """
     effects = kind.predictions_in(tests).effects(covariates)
-    more = [{name: own[row] for name, own in effects.items()} for row in range(len(splits))]
-    return splits.assign(measures=[a | b for a, b in zip(splits["measures"], more, strict=True)])
+    extended = []
+    for position, measures in enumerate(splits["measures"]):
+        extended.append(measures | {name: by_split[position] for name, by_split in effects.items()})
+    return splits.assign(measures=extended)
 
 
 def performance_table(fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
-    """One row for a protocol, screen, method and metric. Where no gene ever passed, it is NA."""
-    sizes = pd.DataFrame(fits, columns=[*KEYS, "candidates"])
-    sizes = sizes[~sizes["method"].isin(REFERENCE_LABELS)].drop_duplicates(KEYS[:3])
-    candidates = dict(list(sizes.groupby(["protocol", "threshold"])["candidates"]))
+    """performance.tsv: the accuracy of each method, and its differences from the baseline models.
+
+    There is a row for each protocol, screen, method and metric. A method's figures are missing at
+    a screen that no gene ever passed.
+    """
+    shortages = find_gene_shortages(fits)
+    screens_with_genes = {
+        (fit["protocol"], fit["threshold"])
+        for fit in fits
+        if fit["method"] not in REFERENCE_LABELS and fit["candidates"]
+    }
+    metrics = metrics_of(splits)
     rows = []
-    for level, models in splits.groupby(["protocol", "threshold"], sort=False):
-        counts = candidates.get(level, pd.Series([], dtype=int))
-        methods = dict(
-            list(models.sort_values("repeat", kind="stable").groupby("method", sort=False))
-        )
-        for method, own in methods.items():
-            for metric in metrics_of(splits):
-                row = {
-                    "protocol": level[0],
-                    "threshold": level[1],
-                    "method": method,
-                    "metric": metric,
-                }
-                if counts.any() or method in REFERENCE_LABELS:
-                    row |= zip(("value", "low", "high"), estimate(own, metric), strict=False)
-                if method == "mean" and metric in _AT_CHANCE:
-                    row |= {"low": np.nan, "high": np.nan}
-                for other in BASELINES:
-                    if counts.any() and other in methods and other != method:
-                        gap = estimate(own, metric, methods[other])
-                        row |= zip((f"vs_{other}{end}" for end in ENDS), gap, strict=True)
-                note = "" if method in REFERENCE_LABELS else _note(counts)
-                first = own[metric][own["repeat"] == 1].mean()
-                rows.append(row | {"repeats": len(own), "note": note, "first": first})
-    differences = [f"vs_{other}{end}" for other in BASELINES for end in ENDS]
-    columns = ["protocol", "threshold", "method", "metric", "value", "low", "high", *differences]
-    table = pd.DataFrame(rows, columns=[*columns, "first", "repeats", "note"])
-    tested = ~table["method"].isin(REFERENCE_LABELS) & (table["repeats"] > 1)
-    for name in (f"vs_{other}_p" for other in BASELINES):
-        table[name] = (
-            table[name].where(tested).groupby(table["metric"]).transform(holm_adjusted_p_values)
-        )
-    # The first gap includes the luck of the paper's one split. The second is the leak alone.
+    for screen, at_screen in splits.groupby(["protocol", "threshold"], sort=False):
+        has_genes = screen in screens_with_genes
+        for row in _performance_at_screen(at_screen, metrics, has_genes, shortages.get(screen)):
+            rows.append({"protocol": screen[0], "threshold": screen[1]} | row)
+
+    columns = ["protocol", "threshold", "method", "metric", "value", "low", "high"]
+    for baseline in BASELINES:
+        columns += [f"vs_{baseline}{suffix}" for suffix in ENDS]
+    table = pd.DataFrame(rows, columns=[*columns, "first_split", "repeats", "note"])
+    table = _with_adjusted_p_values(table)
+    table = table.assign(
+        # This difference includes the luck of the paper protocol's one split.
+        paper_minus_nested=_paper_minus_nested(table, "value"),
+        # The protocols share their first split, so this one is the screen's leak alone.
+        paper_minus_same_split=_paper_minus_nested(table, "first_split"),
+    )
+    return table[[*columns, "paper_minus_nested", "paper_minus_same_split", "repeats", "note"]]
+
+
+def _performance_at_screen(
+    splits: pd.DataFrame, metrics: list[str], has_genes: bool, shortage: GeneShortage | None
+) -> list[dict[str, Any]]:
+    """The rows of performance.tsv for one protocol and screen: one for each method and metric.
+
+    `has_genes` says whether any gene passed the screen in any split.
+    """
+    in_split_order = splits.sort_values("repeat", kind="stable")
+    splits_by_method = dict(list(in_split_order.groupby("method", sort=False)))
+    rows = []
+    for method, method_splits in splits_by_method.items():
+        uses_genes = method not in REFERENCE_LABELS
+        for metric in metrics:
+            row = {
+                "method": method,
+                "metric": metric,
+                "first_split": method_splits[metric][method_splits["repeat"] == 1].mean(),
+                "repeats": len(method_splits),
+                "note": shortage.remark if shortage and uses_genes else "",
+            }
+            if has_genes or not uses_genes:
+                accuracy = estimate(method_splits, metric)
+                row |= {"value": accuracy.mean, "low": accuracy.low, "high": accuracy.high}
+            if method == "mean" and metric in _METRICS_BOUNDED_BY_CHANCE:
+                row |= {"low": np.nan, "high": np.nan}
+            if has_genes:
+                row |= _differences_from_baselines(splits_by_method, method, metric)
+            rows.append(row)
+    return rows
+
+
+def _differences_from_baselines(
+    splits_by_method: dict[str, pd.DataFrame], method: str, metric: str
+) -> dict[str, float]:
+    """A method's paired difference in one metric from each baseline model, with limits and p."""
+    columns: dict[str, float] = {}
+    for baseline in BASELINES:
+        if baseline in splits_by_method and baseline != method:
+            difference = estimate(splits_by_method[method], metric, splits_by_method[baseline])
+            columns |= interval_columns(f"vs_{baseline}", difference)
+            columns[f"vs_{baseline}_p"] = difference.p_value
+    return columns
+
+
+def _with_adjusted_p_values(table: pd.DataFrame) -> pd.DataFrame:
+    """The performance table with Holm's adjustment, over all comparisons by a metric and baseline.
+
+    Only a method that uses genes and has several splits keeps a p-value.
+    """
+    is_tested = ~table["method"].isin(REFERENCE_LABELS) & (table["repeats"] > 1)
+    adjusted = {}
+    for baseline in BASELINES:
+        column = f"vs_{baseline}_p"
+        by_metric = table[column].where(is_tested).groupby(table["metric"])
+        adjusted[column] = by_metric.transform(holm_adjusted_p_values)
+    return table.assign(**adjusted)
+
+
+def _paper_minus_nested(table: pd.DataFrame, column: str) -> pd.Series:
+    """For each row of the performance table, the paper protocol's `column` less the nested one's.
+
+    Rows are paired by screen, method and metric. A row that has no value gets no difference.
+    """
     keys = ["threshold", "method", "metric"]
-    for name, source in {"paper_minus_nested": "value", "paper_minus_same_split": "first"}.items():
-        sides = table.pivot(index=keys, columns="protocol", values=source)
-        sides = sides.reindex(columns=["paper", "nested"])
-        gap = table.join((sides["paper"] - sides["nested"]).rename(name), on=keys)[name]
-        table.insert(len(table.columns) - 2, name, gap.where(table["value"].notna()))
-    return table.drop(columns="first")
-
-
-def _note(counts: pd.Series) -> str:
-    if not counts.any():
-        return "no gene passed the screen"
-    if not counts.all():
-        empty = f"{np.sum(counts == 0)} of {len(counts)} splits"
-        return f"no gene passed the screen in {empty}, which were predicted without genes"
-    return ONE_GENE if counts.max() == 1 else ""
+    by_protocol = table.pivot(index=keys, columns="protocol", values=column)
+    by_protocol = by_protocol.reindex(columns=["paper", "nested"])
+    difference = (by_protocol["paper"] - by_protocol["nested"]).rename("difference")
+    return table.join(difference, on=keys)["difference"].where(table["value"].notna())

@@ -1,0 +1,210 @@
+"""Estimating the final model's accuracy without flattering it.
+
+The rule that picks the final model never looks at test samples. It is replayed within the training
+samples of each nested split, and the fit that wins there is judged on that split's test samples.
+So the accuracy is that of the rule itself, and not the best entry of mse.tsv.
+
+Throughout, `fits` are the records of all fits, and `splits` is splits.tsv.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nsi.measures.intervals import Estimate
+from nsi.study.dataset import Dataset, gene_names
+from nsi.study.final.cutoffs import choose_cutoffs, reclassify_at_cutoff
+from nsi.study.fitting.design import panel_design
+from nsi.study.fitting.protocols import fit_final_method_at_screen
+from nsi.study.fitting.records import Fit
+from nsi.study.fitting.splits import stored_mask
+from nsi.study.judging.metrics import (
+    KEYS,
+    estimate,
+    interval_columns,
+    split_measures,
+    summary,
+    with_effects,
+)
+from nsi.study.judging.predictions import gather_predictions
+from nsi.study.plan import FULL_MODEL, Plan, final_model_sort_key
+
+
+def chosen_fits(
+    dataset: Dataset, plan: Plan, fits: list[Fit], size: int | None = None
+) -> list[Fit]:
+    """The fit that would be the final model in each nested split, in the order of the splits.
+
+    Each has the test predictions of its panel of `size` genes, or with 0 those of the full model.
+    By default, the size is the signature's.
+    """
+    candidates_by_split = defaultdict(list)
+    for fit in fits:
+        if (
+            fit["protocol"] == "nested"
+            and fit["method"] == plan.final_method
+            and fit["threshold"] in plan.final_screens
+        ):
+            candidates_by_split[fit["repeat"]].append(fit)
+
+    def sort_key(fit: Fit) -> tuple[bool, float]:
+        """A fit's rank among its split's candidates for the final model. The lowest key wins."""
+        training_size = len(dataset.trait) - len(fit["predicted"])
+        return final_model_sort_key(
+            dataset, training_size, fit["threshold"], fit["candidates"], fit["cv_error"]
+        )
+
+    winners = [
+        min(candidates_by_split[repeat], key=sort_key) for repeat in sorted(candidates_by_split)
+    ]
+    if size is None:
+        size = plan.max_genes
+    if size == FULL_MODEL:
+        return winners
+    return [fit | fit["panels"][str(size)] for fit in winners]
+
+
+def with_requested_panels(
+    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
+) -> list[Fit]:
+    """The fit records, where each nested split's winner has every panel that the settings ask for.
+
+    The records come with panels of the usual sizes. For another size, or for the user's own design,
+    the one model that won in each split is fitted again.
+    """
+    design = panel_design(dataset, plan.settings.signature)
+    replacements = {}
+    for fit in chosen_fits(dataset, plan, fits, FULL_MODEL):
+        sizes = plan.panel_sizes
+        if not design.is_set_by_user:
+            sizes = [size for size in sizes if str(size) not in fit["panels"]]
+        if not sizes:
+            continue
+        train = stored_mask(splits, "nested", fit["repeat"])
+        full = fit_final_method_at_screen(
+            dataset, plan, train, fit["repeat"], fit["threshold"], threads
+        )
+        panels = full.predict_test_samples_by_panels(dataset, train, sizes, design)
+        replacements[id(fit)] = fit | {"panels": fit["panels"] | panels}
+    return [replacements.get(id(fit), fit) for fit in fits]
+
+
+def with_requested_cutoffs(
+    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
+) -> list[Fit]:
+    """The fit records, with classes called for the sensitivity or specificity that the user wants.
+
+    Only each nested split's winner and its panel change. Their cut-offs are chosen in that split's
+    training samples. Nothing changes if no rate is wanted.
+    """
+    size = plan.panel_size
+    replacements = {}
+    for fit in chosen_fits(dataset, plan, fits, FULL_MODEL):
+        train = stored_mask(splits, "nested", fit["repeat"])
+        cutoffs = choose_cutoffs(dataset, plan, train, fit["repeat"], fit["threshold"], threads)
+        if cutoffs:
+            panel = reclassify_at_cutoff(dataset.kind, fit["panels"][str(size)], cutoffs[size])
+            full = reclassify_at_cutoff(dataset.kind, fit, cutoffs[FULL_MODEL])
+            replacements[id(fit)] = full | {"panels": fit["panels"] | {str(size): panel}}
+    return [replacements.get(id(fit), fit) for fit in fits]
+
+
+def held_out_predictions(dataset: Dataset, chosen: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
+    """A table of these fits' test predictions beside the observed outcomes, a row for each."""
+    if not chosen:
+        return pd.DataFrame(columns=[*KEYS, "sample"])
+    table = gather_predictions(chosen, splits, dataset.kind, dataset.observed)
+    return table[table["method"] != "mean"].reset_index(drop=True)
+
+
+def _measure_fits(dataset: Dataset, fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
+    """Measure the accuracy of these fits on their test samples, with a row for each fit."""
+    predictions = held_out_predictions(dataset, fits, splits)
+    return split_measures(predictions, dataset.kind, dataset.observed)
+
+
+def expected_error(
+    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame
+) -> dict[str, Any] | None:
+    """The accuracy to expect of the signature in new samples, as signature.json stores it.
+
+    It has each metric over the nested splits' winners with its confidence limits, any gain over
+    the covariates alone, and the winners as `choices`. It is None if there are no nested splits.
+    """
+    winners = chosen_fits(dataset, plan, fits)
+    if not winners:
+        return None
+    predictions = held_out_predictions(dataset, winners, splits)
+    measures = split_measures(predictions, dataset.kind, dataset.observed)
+    figures = summary(with_effects(measures, predictions, dataset.kind, dataset.covariates))
+    gain = _gain_over_covariates(dataset, winners, measures, fits, splits)
+    if gain is not None:
+        figures |= interval_columns("vs_covariates", gain)
+    if len(winners) == 1:  # one split's interval would be one model's, and not the rule's
+        figures |= {name: np.nan for name in figures if name.endswith(("_low", "_high"))}
+    stored: dict[str, Any] = {
+        name: None if np.isnan(value) else value for name, value in figures.items()
+    }
+    stored["choices"] = [
+        {"repeat": fit["repeat"], "threshold": fit["threshold"], "method": fit["method"]}
+        for fit in winners
+    ]
+    return stored
+
+
+def _gain_over_covariates(
+    dataset: Dataset,
+    winners: list[Fit],
+    measures: pd.DataFrame,
+    fits: list[Fit],
+    splits: pd.DataFrame,
+) -> Estimate | None:
+    """The paired difference in accuracy between the splits' winners and the covariates alone.
+
+    `measures` has the winners' accuracy in each split. The result is None without covariates.
+    """
+    winning_screens = {(fit["repeat"], fit["threshold"]) for fit in winners}
+    covariate_fits = [
+        fit
+        for fit in fits
+        if fit["protocol"] == "nested"
+        and fit["method"] == "covariates"
+        and (fit["repeat"], fit["threshold"]) in winning_screens
+    ]
+    if not covariate_fits:
+        return None
+    covariate_fits.sort(key=lambda fit: fit["repeat"])
+    covariate_measures = _measure_fits(dataset, covariate_fits, splits)
+    return estimate(measures, dataset.kind.compared_by, covariate_measures)
+
+
+def panel_table(
+    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame
+) -> pd.DataFrame:
+    """panel.tsv: the nested accuracy of a panel of each size, and then that of the full model.
+
+    Each panel also has its paired difference from the full model. A size is left out if it cannot
+    hold the required genes, or if no split's full model is larger, unless it is the panel's own.
+    """
+    full_fits = chosen_fits(dataset, plan, fits, FULL_MODEL)
+    if not full_fits:
+        return pd.DataFrame(columns=["model", "genes"])
+    full_measures = _measure_fits(dataset, full_fits, splits)
+    full_sizes = [_count_genes(fit) for fit in full_fits]
+    required_count = len(gene_names(plan.settings.signature.require))
+    rows = []
+    for size in plan.panel_sizes:
+        if required_count <= size < max(full_sizes) or size == plan.panel_size:
+            measures = _measure_fits(dataset, chosen_fits(dataset, plan, fits, size), splits)
+            difference = estimate(measures, dataset.kind.leading, full_measures)
+            row = {"model": "panel", "genes": size} | summary(measures)
+            rows.append(row | interval_columns("vs_full", difference))
+    rows.append({"model": "full", "genes": np.median(full_sizes)} | summary(full_measures))
+    return pd.DataFrame(rows)
+
+
+def _count_genes(fit: Fit) -> int:
+    """Count the genes that have a coefficient in a fit, be they selected or only shrunken."""
+    return fit["background"] + sum(block != "covariate" for _, block, _ in fit["selected"])
