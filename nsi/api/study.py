@@ -113,11 +113,13 @@ class Study:
 
     def figure(self, name: str) -> "Figure":
         """One of the report's figures, by its file's name, such as "volcano"."""
-        from nsi.report.figures.canvas import draw_one
+        from nsi.report.figures.canvas import draw_unsaved_figure
         from nsi.report.page import figures_of
 
         results, figures = self._results, figures_of(self._results)
-        if name in figures and (figure := draw_one(figures[name], results, results.simulated)):
+        if name in figures and (
+            figure := draw_unsaved_figure(figures[name], results, results.simulated)
+        ):
             return figure
         others = [own for own in figures if own != name]
         raise InputError(f'This study has no figure "{name}". Try: {", ".join(others)}.')

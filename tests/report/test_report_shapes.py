@@ -11,7 +11,6 @@ from result_folders import analyse, cohort, edit_json
 
 from nsi.report.figures import canvas, font
 from nsi.report.figures import genes as gene_figures
-from nsi.report.figures import predictions as prediction_figures
 from nsi.report.figures import thresholds as threshold_figures
 from nsi.report.gene_table import MOST_ROWS
 from nsi.report.page import write_report
@@ -142,7 +141,7 @@ def test_the_figures_draw_the_numbers_in_the_tables(reported):
 
 def test_predictions_are_single_held_out_ones_of_each_splits_chosen_model(reported):
     results = Results(reported)
-    points = prediction_figures.held_out(results)
+    points = results.held_out
     tested = read_table(reported / "predictions.tsv").query("protocol == 'nested'")
     assert sorted(points["sample"]) == sorted(tested["sample"].unique())
     choices = results.about["expected_error"]["choices"]
@@ -152,11 +151,11 @@ def test_predictions_are_single_held_out_ones_of_each_splits_chosen_model(report
 
 def test_a_pdf_embeds_truetype_and_letters_beyond_the_cut_font(tmp_path):
     def draw(text):
-        figure, _ = canvas.panels((3, 2))
+        figure, _ = canvas.figure_with_panels((3, 2))
         figure.text(0.1, 0.9, text)
-        return canvas.Plate(figure, "")
+        return canvas.DrawnFigure(figure, "")
 
     canvas.draw_all({"one": draw}, "Возраст ≥ 5 µg", tmp_path, simulated=False)
     pdf = (tmp_path / "one.pdf").read_bytes()
     assert set(re.findall(rb"/BaseFont /\w+\+(\S+)", pdf)) == {b"DejaVuSans"}
-    assert b"/FontFile2" in pdf and b"/Type3" not in pdf and len(font.families()) == 2
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf and len(font.font_families()) == 2

@@ -1,8 +1,9 @@
-"""Figures for classes: their sizes, ROC curves, confusion and calibration."""
+"""Figures for an outcome of classes: class sizes, ROC curves, confusion matrix and calibration."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,145 +13,218 @@ from nsi.measures import ranking
 from nsi.notation import is_missing, percent
 from nsi.outcomes.classes.kind import Classes
 from nsi.report.figures import canvas
-from nsi.report.figures.canvas import Plate
-from nsi.report.figures.predictions import diagonal, each_cohort
+from nsi.report.figures.canvas import DrawnFigure
+from nsi.report.figures.predictions import draw_validation_panels
 from nsi.report.notation import auc_label
 from nsi.study.results import Results
 
-_SIZE = (canvas.HALF, 4.2)
+_FIGURE_SIZE = (canvas.HALF_WIDTH, 4.2)  # in inches, which makes the panel about square
+# A legend inside a panel lists no more classes than this, or it would hide the curves.
+_MAX_LEGEND_ENTRIES = 12
+# A cell of the confusion matrix with a larger share is dark enough to need white text.
+_DARK_CELL_SHARE = 0.55
+# From this many classes on, the confusion matrix's cells need a smaller font.
+_CLASSES_FOR_SMALL_FONT = 8
+# The calibration plot has a bin for every so many samples, so that an observed share is steady.
+_SAMPLES_PER_BIN = 25
+# It has at least enough bins to show a slope,
+_MIN_BINS = 2
+# and at most as many as keep the error bars of several classes readable.
+_MAX_BINS = 5
+_Z_95 = 1.96  # the normal quantile of a 95% interval
 
 
-def _curves(results: Results, rows: pd.DataFrame) -> list[tuple[str, np.ndarray, np.ndarray, str]]:
-    """The name, members, probabilities and colour of each class; of two, the positive one's."""
-    kind = Classes(results.kind.outcome)
+@dataclass(frozen=True)
+class _ClassAgainstRest:
+    """One class against all others, as the data for its ROC or calibration curve."""
+
+    name: str  # the class's label
+    is_member: np.ndarray  # 1 for each sample that is in the class, and 0 for the others
+    probabilities: np.ndarray  # each sample's predicted probability of the class
+    colour: str  # of its curve
+
+
+def _classes_kind(results: Results) -> Classes:
+    """The study's kind of outcome, which for these figures is always `Classes`."""
+    return cast(Classes, results.kind)
+
+
+def _classes_to_plot(results: Results, predictions: pd.DataFrame) -> list[_ClassAgainstRest]:
+    """The classes that get a curve: all that have a sample, but of two only the positive one."""
+    kind = _classes_kind(results)
+    membership = kind.outcome_in(predictions).as_numbers
+    probabilities = kind.predictions_in(predictions).probabilities
     colours = canvas.class_colours(len(kind.classes))
-    found = zip(
-        kind.classes,
-        kind.outcome_in(rows).as_numbers.T,
-        kind.predictions_in(rows).probabilities.T,
-        colours,
-        strict=True,
-    )
-    return [curve for curve in list(found)[len(kind.classes) == 2 :] if curve[1].any()]
+    classes = [
+        _ClassAgainstRest(name, membership[:, index], probabilities[:, index], colours[index])
+        for index, name in enumerate(kind.classes)
+    ]
+    if kind.is_binary:
+        classes = classes[1:]
+    return [one_class for one_class in classes if one_class.is_member.any()]
 
 
-def _legend(axes: Axes, place: str) -> None:
-    """Labels are passed by hand, since one that starts with an underscore would be skipped."""
-    lines = [line for line in axes.lines if line.get_gid()][:12]
-    axes.legend(
-        lines,
-        [f" {line.get_gid()}" for line in lines],
-        loc=place,
-        fontsize=8,
-    )  # type: ignore[call-overload]
+def _predictions_of_all_splits(results: Results) -> pd.DataFrame:
+    """The signature's held-out predictions in every split, so a sample may appear several times.
+
+    If the study has no such table, each held-out sample's one prediction is returned.
+    """
+    if results.about["expected_error"] and "signature_predictions" in results:
+        return results["signature_predictions"]
+    return results.held_out
 
 
-def sizes(results: Results) -> Plate:
-    kind = Classes(results.kind.outcome)
-    figure, (axes,) = canvas.panels((canvas.HALF, 3.7), left=1.5, right=0.4)
-    places, colours = range(len(kind.counts)), canvas.class_colours(len(kind.counts))
-    axes.bar_label(axes.barh(places, kind.counts, 0.6, color=colours), padding=2)
-    axes.set_yticks(places, [canvas.plain(label, 18) for label in kind.classes], size=8.5)
-    axes.set(title=canvas.plain(results.outcome_name, 30), xlabel="Samples")
+def _add_curve_legend(axes: Axes, location: str) -> None:
+    """Add a legend inside a panel, of the curves that carry a label as their Matplotlib `gid`.
+
+    Matplotlib's own labels will not do, since it skips a name that starts with an underscore.
+    """
+    curves = [line for line in axes.lines if line.get_gid()][:_MAX_LEGEND_ENTRIES]
+    labels = [f" {curve.get_gid()}" for curve in curves]
+    axes.legend(curves, labels, loc=location, fontsize=8)  # type: ignore[call-overload]
+
+
+def sizes(results: Results) -> DrawnFigure:
+    """Draw a bar chart of the number of samples in each class."""
+    kind = _classes_kind(results)
+    figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 3.7), left=1.5, right=0.4)
+    positions = range(len(kind.counts))
+    bars = axes.barh(positions, kind.counts, 0.6, color=canvas.class_colours(len(kind.counts)))
+    axes.bar_label(bars, padding=2)
+    axes.set_yticks(positions, [canvas.short_label(name, 18) for name in kind.classes], size=8.5)
+    axes.set(title=canvas.short_label(results.outcome_name, 30), xlabel="Samples")
     axes.invert_yaxis()
-    return Plate(figure, "The number of samples in each class.")
+    return DrawnFigure(figure, "The number of samples in each class.")
 
 
-def _draw_roc(axes: Axes, results: Results, rows: pd.DataFrame, stated: Mapping[str, Any]) -> None:
-    """Each class's mean curve over the splits. `stated` has the AUC that the report gives."""
-    diagonal(axes, "1 − specificity", "Sensitivity")
-    splits = rows["repeat"].to_numpy() if "repeat" in rows else np.zeros(len(rows))
-    for name, members, chances, colour in _curves(results, rows):
-        parts = [(members[splits == own], chances[splits == own]) for own in np.unique(splits)]
-        if not (parts := [(inside, score) for inside, score in parts if np.ptp(inside)]):
-            continue
-        own = {"auc": np.mean([ranking.auc(y, 1 - y, score).value for y, score in parts])}
-        is_stated = len(results.kind.classes) == 2 and not is_missing(stated.get("auc"))
-        label = f"{canvas.plain(name, 16)}: {auc_label(stated if is_stated else own, 'auc')}"
-        curve = ranking.mean_roc_curve(ranking.roc_curve(*part) for part in parts)
-        axes.plot(*curve, color=colour, linewidth=1.5, gid=label)
-        if is_stated and not is_missing(stated.get("sensitivity")):
-            axes.plot(1 - stated["specificity"], stated["sensitivity"], "o", color=colour)
-    _legend(axes, "lower right")
-
-
-def roc(results: Results) -> Plate:
-    figure, (axes,) = canvas.panels(_SIZE)
-    _draw_roc(axes, results, _every_split(results), results.about["expected_error"] or {})
+def roc(results: Results) -> DrawnFigure:
+    """Draw the signature's ROC curves in held-out samples, averaged over the splits."""
+    figure, (axes,) = canvas.figure_with_panels(_FIGURE_SIZE)
+    reported_metrics = results.about["expected_error"] or {}
+    _draw_class_roc_curves(axes, results, _predictions_of_all_splits(results), reported_metrics)
     axes.set_title("ROC curve of held-out samples")
-    return Plate(figure, "Sensitivity against one minus specificity, in held-out samples.")
+    return DrawnFigure(figure, "Sensitivity against one minus specificity, in held-out samples.")
 
 
-def validation(results: Results) -> Plate | None:
-    return each_cohort(
-        results,
-        lambda axes, rows, row: _draw_roc(axes, results, rows, row._asdict()),
-        results.kind.leading,
+def validation(results: Results) -> DrawnFigure | None:
+    """Draw the signature's ROC curves in each validation cohort; None if none was scored."""
+
+    def draw_cohort(axes: Axes, predictions: pd.DataFrame, cohort_row: Any) -> None:
+        """Draw one cohort's ROC curves, labelled from its row of validation.tsv."""
+        _draw_class_roc_curves(axes, results, predictions, cohort_row._asdict())
+
+    return draw_validation_panels(results, draw_cohort, results.kind.leading)
+
+
+def _draw_class_roc_curves(
+    axes: Axes, results: Results, predictions: pd.DataFrame, reported_metrics: Mapping[str, Any]
+) -> None:
+    """Draw each class's ROC curve against the rest, averaged over the splits in `predictions`.
+
+    With two classes, the legend's AUC and the dot at the cut-off come from `reported_metrics`, so
+    that they agree with the report's text. Otherwise the AUC is the mean over the splits.
+    """
+    canvas.draw_diagonal(axes, "1 − specificity", "Sensitivity")
+    has_reported_auc = _classes_kind(results).is_binary and not is_missing(
+        reported_metrics.get("auc")
     )
+    split_of_row = np.zeros(len(predictions))
+    if "repeat" in predictions:
+        split_of_row = predictions["repeat"].to_numpy()
+
+    for one_class in _classes_to_plot(results, predictions):
+        curves, aucs = [], []
+        for split in np.unique(split_of_row):
+            is_member = one_class.is_member[split_of_row == split]
+            probabilities = one_class.probabilities[split_of_row == split]
+            if np.ptp(is_member):  # a curve needs both members of the class and others
+                curves.append(ranking.roc_curve(is_member, probabilities))
+                aucs.append(ranking.auc(is_member, 1 - is_member, probabilities).value)
+        if not curves:
+            continue
+        metrics = reported_metrics if has_reported_auc else {"auc": np.mean(aucs)}
+        label = f"{canvas.short_label(one_class.name, 16)}: {auc_label(metrics, 'auc')}"
+        axes.plot(*ranking.mean_roc_curve(curves), color=one_class.colour, linewidth=1.5, gid=label)
+        if has_reported_auc and not is_missing(metrics.get("sensitivity")):
+            false_positive_rate = 1 - metrics["specificity"]
+            axes.plot(false_positive_rate, metrics["sensitivity"], "o", color=one_class.colour)
+    _add_curve_legend(axes, "lower right")
 
 
-def _every_split(results: Results) -> pd.DataFrame:
-    has_them = results.about["expected_error"] and "signature_predictions" in results
-    return results["signature_predictions"] if has_them else results.held_out
+def confusion(results: Results) -> DrawnFigure:
+    """Draw the confusion matrix of held-out samples, as percentages of each observed class."""
+    shares = _confusion_shares(results)
+    class_count = len(shares)
+    has_slanted_labels = class_count > 2
+    figure, (axes,) = canvas.figure_with_panels(
+        _FIGURE_SIZE, left=1.4, bottom=1.15 if has_slanted_labels else 0.7
+    )
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    font_size = 11 if class_count < _CLASSES_FOR_SMALL_FONT else 6.5
+    for row, column in product(range(class_count), repeat=2):
+        share = shares[row, column]
+        colour = "white" if share > _DARK_CELL_SHARE else canvas.INK
+        axes.text(
+            column, row, percent(share), ha="center", va="center", color=colour, size=font_size
+        )
+    names = [canvas.short_label(name, 14) for name in results.kind.classes]
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if has_slanted_labels else {}
+    axes.set_xticks(range(class_count), names, size=8.5, **slant)
+    axes.set_yticks(range(class_count), names, size=8.5)
+    axes.set(title="Calls in held-out samples", xlabel="Called", ylabel="Observed")
+    return DrawnFigure(figure, "The share of each class's held-out samples that gets each call.")
 
 
-def _call_shares(results: Results) -> np.ndarray:
-    """Observed × called, so that the diagonal holds the summary's sensitivity and specificity."""
-    kind, error = Classes(results.kind.outcome), results.about["expected_error"] or {}
-    if not any(is_missing(error.get(name)) for name in ("specificity", "sensitivity")):
-        right = np.array([error["specificity"], error["sensitivity"]])
-        return np.where(np.eye(2), right[:, None], 1 - right[:, None])
-    rows = _every_split(results)
-    shares = pd.crosstab(
-        [rows["observed"], rows["repeat"]],
-        kind.predictions_in(rows).called_classes,
+def _confusion_shares(results: Results) -> np.ndarray:
+    """The share of each observed class (rows) that is predicted as each class (columns).
+
+    If the report states a sensitivity and a specificity, the diagonal holds exactly those.
+    Otherwise the shares are means over the splits.
+    """
+    reported_metrics = results.about["expected_error"] or {}
+    specificity = reported_metrics.get("specificity")
+    sensitivity = reported_metrics.get("sensitivity")
+    if not is_missing(specificity) and not is_missing(sensitivity):
+        share_right = np.array([[specificity], [sensitivity]])
+        return np.where(np.eye(2), share_right, 1 - share_right)
+
+    kind = _classes_kind(results)
+    predictions = _predictions_of_all_splits(results)
+    shares_by_split = pd.crosstab(
+        [predictions["observed"], predictions["repeat"]],
+        kind.predictions_in(predictions).called_classes,
         normalize="index",
     )
-    mean = shares.groupby("observed").mean().reindex(columns=kind.classes, fill_value=0.0)
-    return mean.reindex(kind.classes).to_numpy()
+    shares = shares_by_split.groupby("observed").mean()
+    return shares.reindex(columns=kind.classes, fill_value=0.0).reindex(kind.classes).to_numpy()
 
 
-def confusion(results: Results) -> Plate:
-    kind, shares = Classes(results.kind.outcome), _call_shares(results)
-    many = len(shares) > 2
-    figure, (axes,) = canvas.panels(_SIZE, left=1.4, bottom=1.15 if many else 0.7)
-    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
-    for row, column in product(range(len(shares)), repeat=2):
-        tint = "white" if shares[row, column] > 0.55 else canvas.INK
-        size = 11 if len(shares) < 8 else 6.5
-        axes.text(
-            column,
-            row,
-            percent(shares[row, column]),
-            ha="center",
-            va="center",
-            color=tint,
-            size=size,
-        )
-    names = [canvas.plain(label, 14) for label in kind.classes]
-    slant = {"rotation": 35, "ha": "right"} if many else {}
-    axes.set_xticks(range(len(names)), names, size=8.5, **slant)  # type: ignore[arg-type]
-    axes.set_yticks(range(len(names)), names, size=8.5)
-    axes.set(title="Calls in held-out samples", xlabel="Called", ylabel="Observed")
-    return Plate(figure, "The share of each class's held-out samples that gets each call.")
-
-
-def calibration(results: Results) -> Plate:
-    figure, (axes,) = canvas.panels(_SIZE)
-    diagonal(axes, "Predicted probability", "Observed share")
-    for name, members, chances, colour in _curves(results, results.held_out):
-        bins = int(np.clip(len(chances) // 25, 2, 5))
-        groups = pd.DataFrame({"p": chances, "y": members}).groupby(
-            np.minimum(chances * bins // 1, bins - 1)
-        )
-        means, counts = groups.mean(), groups.size()
-        ends = [
-            ranking.wilson_interval(share, 1.96**2 / n)
-            for share, n in zip(means["y"], counts, strict=True)
-        ]
-        canvas.bars(axes, means["p"], [low for low, _ in ends], [high for _, high in ends], colour)
-        axes.plot(means["p"], means["y"], "o-", color=colour, markersize=5, linewidth=1)
-        axes.lines[-1].set_gid(canvas.plain(name, 20))
-    _legend(axes, "upper left")
+def calibration(results: Results) -> DrawnFigure:
+    """Draw a calibration plot: each class's observed share against its predicted probability."""
+    figure, (axes,) = canvas.figure_with_panels(_FIGURE_SIZE)
+    canvas.draw_diagonal(axes, "Predicted probability", "Observed share")
+    for one_class in _classes_to_plot(results, results.held_out):
+        _draw_calibration_curve(axes, one_class)
+    _add_curve_legend(axes, "upper left")
     axes.set_title("Calibration in held-out samples")
-    return Plate(figure, "The observed share of a class against its predicted probability.")
+    return DrawnFigure(figure, "The observed share of a class against its predicted probability.")
+
+
+def _draw_calibration_curve(axes: Axes, one_class: _ClassAgainstRest) -> None:
+    """Draw one class's observed share in equal-width bins of probability, with Wilson intervals."""
+    probabilities, colour = one_class.probabilities, one_class.colour
+    bin_count = int(np.clip(len(probabilities) // _SAMPLES_PER_BIN, _MIN_BINS, _MAX_BINS))
+    bin_of_sample = np.minimum(probabilities * bin_count // 1, bin_count - 1)
+    samples = pd.DataFrame({"predicted": probabilities, "observed": one_class.is_member})
+    bins = samples.groupby(bin_of_sample)
+    means = bins.mean()
+    intervals = [
+        ranking.wilson_interval(share, _Z_95**2 / size)
+        for share, size in zip(means["observed"], bins.size(), strict=True)
+    ]
+    low, high = np.transpose(intervals)
+    canvas.draw_error_bars(axes, means["predicted"], low, high, colour)
+    (curve,) = axes.plot(
+        means["predicted"], means["observed"], "o-", color=colour, markersize=5, linewidth=1
+    )
+    curve.set_gid(canvas.short_label(one_class.name, 20))

@@ -1,5 +1,6 @@
-"""Predicted against observed, in held-out samples and in other cohorts."""
+"""Figures of a numeric trait's predictions, and the grid of validation cohorts for any outcome."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,83 +10,94 @@ from matplotlib.axes import Axes
 from nsi.models.methods import METHODS
 from nsi.notation import fixed, joined
 from nsi.report.figures import canvas
-from nsi.report.figures.canvas import Plate
+from nsi.report.figures.canvas import DrawnFigure
 from nsi.report.notation import METRICS, method_label
 from nsi.study.results import Results
 
-_ACROSS = 3
+# A title has room for the names of this many methods.
+_MAX_METHODS_IN_TITLE = 2
+# For metrics whose usual label is too long to follow a cohort's name in a panel's title.
+_SHORT_METRIC_LABELS = {"pearson": "r", "balanced_accuracy": "bal. acc."}
 
 
-def held_out(results: Results) -> pd.DataFrame:
-    return results.held_out
+def predictions(results: Results) -> DrawnFigure:
+    """Plot a numeric trait's predicted values against the observed ones, in held-out samples."""
+    held_out = results.held_out
+    methods = held_out["method"].unique()  # each split may have chosen a different one
+    figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2))
+    if held_out.empty:
+        axes.set(xticks=[], yticks=[])
+        canvas.explain_empty_panel(axes, "No gene passed the screen")
+    else:
+        colour = METHODS[methods[0]].colour if len(methods) == 1 else canvas.SLATE
+        _scatter_predictions(axes, held_out, colour)
+        _draw_identity_line(axes)
 
-
-def predictions(results: Results) -> Plate:
-    rows, trait = held_out(results), canvas.plain(results.outcome_name, 30)
-    figure, (axes,) = canvas.panels((canvas.HALF, 4.2))
-    methods = rows["method"].unique()
-    colour = METHODS[methods[0]].colour if len(methods) == 1 else canvas.SLATE
-    _scatter(axes, rows, colour)
-    who = joined(map(method_label, methods)) if 0 < len(methods) < 3 else "Chosen models"
-    axes.set_title(f"{who}, {results.protocols[0]} protocol")
+    models = "Chosen models"
+    if 0 < len(methods) <= _MAX_METHODS_IN_TITLE:
+        models = joined(map(method_label, methods))
+    axes.set_title(f"{models}, {results.protocols[0]} protocol")
+    trait = canvas.short_label(results.outcome_name, 30)
     axes.set(xlabel=f"Observed {trait}", ylabel=f"Predicted {trait}")
-    return Plate(figure, "Predicted against observed trait in held-out samples.")
+    return DrawnFigure(figure, "Predicted against observed trait in held-out samples.")
 
 
-def each_cohort(
+def validation(results: Results) -> DrawnFigure | None:
+    """Plot the signature's score against a numeric trait, in each validation cohort.
+
+    There is no figure if no cohort was scored.
+    """
+
+    def draw_cohort(axes: Axes, samples: pd.DataFrame, cohort_row: Any) -> None:
+        """Scatter one cohort's samples, without the line y = x: its trait's units may differ."""
+        _scatter_predictions(axes, samples, canvas.SLATE)
+        trait = canvas.short_label(str(cohort_row.trait), 22)
+        axes.set(xlabel=f"Observed {trait}", ylabel="Signature score")
+
+    return draw_validation_panels(results, draw_cohort, "pearson")
+
+
+def draw_validation_panels(
     results: Results,
     draw: Callable[[Axes, pd.DataFrame, Any], None],
     metric: str,
     bottom: float = 0.6,
-) -> Plate | None:
-    """A panel for each validation cohort. `draw` gets its predictions and its row."""
+) -> DrawnFigure | None:
+    """Draw a figure with a panel for each validation cohort that was scored; None if none was.
+
+    `draw` fills one panel. It is given the panel, the cohort's predictions, and its row of
+    validation.tsv as a named tuple. Each title gives the cohort's value of `metric`. `bottom` is
+    the margin under a panel, in inches.
+    """
     if "validation_predictions" not in results or results["validation_predictions"].empty:
         return None
-    scored = results.validated().dropna(subset="weight_found")
-    across, down = min(len(scored), _ACROSS), -(-len(scored) // _ACROSS)
-    size = (canvas.HALF, 4.2) if across == 1 else (canvas.WIDE, 3.9 * down)
-    figure, grid = canvas.panels(size, across, down, top=0.5, bottom=bottom)
-    for row, axes in zip(scored.itertuples(), grid, strict=False):
-        draw(axes, results.where("validation_predictions", cohort=row.cohort), row)
-        name = canvas.plain(row.cohort, 18 if across == _ACROSS else 28)
-        label = (
-            METRICS[metric].label.replace("Pearson ", "").replace("balanced accuracy", "bal. acc.")
-        )
-        axes.set_title(f"{name}: {label} = {fixed(getattr(row, metric), 2)}")
-    for axes in grid[len(scored) :]:
-        axes.remove()
+    cohorts = results.validated().dropna(subset="weight_found")
+    columns = min(len(cohorts), canvas.MAX_PANELS_ACROSS)
+    rows = math.ceil(len(cohorts) / canvas.MAX_PANELS_ACROSS)
+    size = (canvas.HALF_WIDTH, 4.2) if columns == 1 else (canvas.FULL_WIDTH, 3.9 * rows)
+    figure, panels = canvas.figure_with_panels(size, columns, rows, top=0.5, bottom=bottom)
+
+    name_length = 18 if columns == canvas.MAX_PANELS_ACROSS else 28
+    metric_label = _SHORT_METRIC_LABELS.get(metric, METRICS[metric].label)
+    for cohort_row, axes in zip(cohorts.itertuples(), panels, strict=False):
+        draw(axes, results.where("validation_predictions", cohort=cohort_row.cohort), cohort_row)
+        name = canvas.short_label(cohort_row.cohort, name_length)
+        axes.set_title(f"{name}: {metric_label} = {fixed(getattr(cohort_row, metric), 2)}")
+    for unused_panel in panels[len(cohorts) :]:
+        unused_panel.remove()
     alt = "The signature's predictions against the outcome in each validation cohort."
-    return Plate(figure, alt, simulated=bool(scored["simulated"].any()))
+    return DrawnFigure(figure, alt, simulated=bool(cohorts["simulated"].any()))
 
 
-def validation(results: Results) -> Plate | None:
-    def draw(axes: Axes, points: pd.DataFrame, row: Any) -> None:
-        # Only the user knows whether the two traits share units, so no line claims that they do.
-        dots = canvas.dots(len(points))
-        axes.scatter(
-            points["observed"], points["predicted"], color=canvas.SLATE, alpha=0.65, **dots
-        )
-        axes.set(xlabel=f"Observed {canvas.plain(str(row.trait), 22)}", ylabel="Signature score")
-
-    return each_cohort(results, draw, "pearson")
+def _scatter_predictions(axes: Axes, samples: pd.DataFrame, colour: str) -> None:
+    """Draw a point for each sample, with its observed value across and its predicted value up."""
+    style = canvas.scatter_style(len(samples))
+    axes.scatter(samples["observed"], samples["predicted"], color=colour, alpha=0.65, **style)
 
 
-def diagonal(axes: Axes, across: str, up: str, low: float = 0.0) -> None:
-    """A square of shares, with the line on which the two agree."""
-    axes.plot([low, 1], [low, 1], color=canvas.MID, linewidth=0.8, zorder=0)
-    limits = (low - 0.02 * (1 - low), 1 + 0.02 * (1 - low))
-    axes.set(xlabel=across, ylabel=up, xlim=limits, ylim=limits)
-
-
-def _scatter(axes: Axes, rows: pd.DataFrame, colour: str) -> None:
-    if rows.empty:
-        axes.set(xticks=[], yticks=[])
-        canvas.note(axes, "No gene passed the screen")
-        return
-    axes.scatter(
-        rows["observed"], rows["predicted"], color=colour, alpha=0.65, **canvas.dots(len(rows))
-    )
-    ends = (*axes.get_xlim(), *axes.get_ylim())
-    limits = (min(ends), max(ends))
+def _draw_identity_line(axes: Axes) -> None:
+    """Give a panel's two axes the same limits, and draw the line y = x of perfect prediction."""
+    present_limits = (*axes.get_xlim(), *axes.get_ylim())
+    limits = (min(present_limits), max(present_limits))
     axes.plot(limits, limits, color=canvas.SLATE, linewidth=0.8, zorder=0)
     axes.set(xlim=limits, ylim=limits)

@@ -1,6 +1,11 @@
-"""Figures for survival: Kaplan–Meier or incidence curves, and calibration at the horizon."""
+"""Figures for survival: Kaplan–Meier or cumulative incidence curves, ROC curves and calibration.
 
-from typing import cast
+"Survival curve" here means either kind: the outcome gives cumulative incidence if it has competing
+events, and Kaplan–Meier otherwise.
+"""
+
+from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -8,183 +13,316 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from nsi.measures import ranking
-from nsi.measures.censoring import StepCurve
 from nsi.notation import duration, fixed, is_missing, p_stated, span
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import CurveWords, SurvivalOutcome
 from nsi.report.figures import canvas
-from nsi.report.figures.canvas import Plate
-from nsi.report.figures.predictions import diagonal, each_cohort
+from nsi.report.figures.canvas import DrawnFigure
+from nsi.report.figures.predictions import draw_validation_panels
 from nsi.report.notation import auc_label
 from nsi.study.results import Results
 from nsi.study.review.curves import statuses
 
-_COLOURS = dict(zip(("Low", "High", "All"), [*canvas.class_colours(2), canvas.SLATE], strict=True))
+_GROUP_COLOURS = {"Low": canvas.SLATE, "High": canvas.ALERT, "All": canvas.SLATE}
+_HORIZON_COLOURS = (canvas.ALERT, canvas.SLATE, canvas.MID)
+_DAYS_IN_YEAR = 365.25
+# A follow-up of more days than this, which is about three years, is easier to read in years.
+_MAX_DAYS_SHOWN = 1100
+# A follow-up of more months than this gets its ticks at steps such as 12, 24 or 60 months.
+_MONTHS_FOR_YEARLY_TICKS = 40
+# The calibration plot has a group for every so many events, so that an observed risk is steady.
+_EVENTS_PER_GROUP = 12
+# It has at least enough groups to show a slope,
+_MIN_GROUPS = 2
+# and at most the usual quintiles of risk.
+_MAX_GROUPS = 5
 
 
-def _outcome_in(results: Results, rows: pd.DataFrame) -> SurvivalOutcome:
-    """The times and events in some rows of a result table."""
-    return cast(Survival, results.kind).outcome_in(rows)
+def _survival_kind(results: Results) -> Survival:
+    """The study's kind of outcome, which for these figures is always `Survival` or a variant."""
+    return cast(Survival, results.kind)
 
 
-def _groups(outcome: SurvivalOutcome) -> dict[str, SurvivalOutcome]:
-    """Divide samples into the risk groups "Low" and "High", leaving out one that is empty."""
+# Survival curves.
+
+
+def everyone(results: Results) -> DrawnFigure | None:
+    """Draw the survival curve of all analysed samples.
+
+    There is no figure if the study combines cohorts whose units of time cannot be compared.
+    """
+    kind = _survival_kind(results)
+    if kind.horizon is None:
+        return None
+    figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 3.7), bottom=0.85)
+    outcome = kind.outcome_in(results.outcome.table)
+    _draw_survival_curves(axes, {"All": outcome}, kind.unit, results.outcome_name)
+    axes.set_title(canvas.short_label(results.outcome_name))
+    return DrawnFigure(figure, f"{outcome.words.curve} curve of all analysed samples.")
+
+
+def risk_groups(results: Results, model: str = "signature") -> DrawnFigure | None:
+    """Draw the survival curves of held-out patients at low and at high predicted risk.
+
+    `model` is "signature" or "panel". There is no figure if cohorts' units of time cannot be
+    compared, nor for a panel that was not tested or is the whole signature.
+    """
+    kind = _survival_kind(results)
+    if kind.horizon is None:
+        return None
+    if model == "panel":
+        if results.is_own_panel or results.rows_of("panel_predictions").empty:
+            return None
+        predictions = results["panel_predictions"].sort_values("repeat", kind="stable")
+        title = "The panel's risk groups, held out"
+    else:
+        predictions = results.held_out
+        title = "Risk groups, held out"
+    outcome = kind.outcome_in(_first_row_of_each_patient(results, predictions))
+
+    figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2), bottom=1.0)
+    _draw_survival_curves(axes, _split_by_risk_group(outcome), kind.unit, results.outcome_name)
+    _add_hazard_ratio_to_legend(axes, results, outcome.words, results.provenance["name"], model)
+    axes.set_title(title)
+    alt = f"{outcome.words.curve} curves of held-out samples at low and at high risk."
+    return DrawnFigure(figure, alt)
+
+
+def panel_risk_groups(results: Results) -> DrawnFigure | None:
+    """Draw the survival curves of held-out patients in the short gene panel's two risk groups."""
+    return risk_groups(results, "panel")
+
+
+def validation(results: Results) -> DrawnFigure | None:
+    """Draw the two risk groups' survival curves in each validation cohort; None if there's none."""
+    kind = _survival_kind(results)
+
+    def draw_cohort(axes: Axes, predictions: pd.DataFrame, cohort_row: Any) -> None:
+        """Draw one cohort's curves, given its predictions and its row of validation.tsv."""
+        outcome = kind.outcome_in(predictions)
+        # A cohort has a Brier score only if its times could be put in the training cohort's unit.
+        unit = "" if np.isnan(cohort_row.brier) else kind.unit
+        _draw_survival_curves(axes, _split_by_risk_group(outcome), unit, str(cohort_row.trait))
+        _add_hazard_ratio_to_legend(axes, results, outcome.words, cohort_row.cohort)
+
+    return draw_validation_panels(results, draw_cohort, "c_index", bottom=1.0)
+
+
+def _first_row_of_each_patient(results: Results, predictions: pd.DataFrame) -> pd.DataFrame:
+    """Keep only each patient's first prediction. A sample with no patient id counts as its own."""
+    patient_ids = results["samples"].set_index("sample")["group"][predictions["sample"]]
+    patient_ids = patient_ids.where(patient_ids != "", patient_ids.index)
+    return predictions[~patient_ids.duplicated().to_numpy()]
+
+
+def _split_by_risk_group(outcome: SurvivalOutcome) -> dict[str, SurvivalOutcome]:
+    """Divide samples into the risk groups "Low" and "High", leaving out a group that is empty."""
     labels = outcome.table["risk_group"]
     groups = {name: outcome.subset(labels == name.lower()) for name in ("Low", "High")}
     return {name: group for name, group in groups.items() if len(group)}
 
 
-def _draw(axes: Axes, groups: dict[str, SurvivalOutcome], unit: str, name: str) -> None:
-    """Curves, with the numbers at risk beneath. A long follow-up in days is shown in years.
-    Without a `unit`, the axis has the `name` of the user's column."""
-    longest = max((own.time.max() for own in groups.values()), default=1.0) or 1.0
-    per, unit = (365.25, "years") if unit == "days" and longest > 1100 else (1.0, unit)
-    steps = [1, 1.2, 2.4, 3, 6, 10] if unit == "months" and longest > 40 else [1, 2, 5, 10]
-    ticks = np.array(MaxNLocator(7, steps=steps).tick_values(0, longest / per))
-    ticks, below = ticks[(ticks >= 0) & (ticks <= longest / per)], axes.get_xaxis_transform()
+@dataclass(frozen=True)
+class _TimeAxis:
+    """The x axis of a plot of survival curves."""
 
-    def write(text: str, x: float, line: int, colour: str, align: str = "center") -> None:
-        place = {"xycoords": below, "xytext": (-14 * (align == "right"), -48 - 11 * line)}
-        style = {"textcoords": "offset points", "ha": align, "size": 8, "color": colour}
-        axes.annotate(text, (x, 0), annotation_clip=False, **place, **style)  # type: ignore[arg-type]
+    unit: str  # that the axis is in; empty if it is not known
+    divisor: float  # a recorded time over this is its place on the axis
+    longest_time: float  # of all that are plotted, in the recorded unit
+    ticks: np.ndarray  # in the axis's unit
 
-    write("At risk", 0, -1, canvas.INK, "right")
-    words, dashed = SurvivalOutcome.words, dict[str, StepCurve]()
-    for line, (group, own) in enumerate(groups.items()):
-        time, ended, colour = own.time, own.uncensored, _COLOURS[group]
-        words, dashed = own.words, own.other_curves()
-        curve, *_ = curves = own.curve_with_band()
-        x = np.append(0, curve.times) / per
-        y, low, high = (np.append(each.start, each.values) for each in curves)
-        axes.fill_between(x, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
-        label = f"{group} risk" if len(groups) > 1 else "The event"
-        axes.step(x, y, where="post", color=colour, label=label)
-        for other in dashed.values():
-            axes.step(x, np.append(0, other.values), "--", where="post", color=colour, lw=0.9)
-        censored = time[ended == 0]
-        axes.plot(censored / per, curve.at(censored), "|", color=colour, markersize=3.5, mew=0.5)
-        write(group, 0, line, colour, "right")
-        for tick in ticks:
-            write(f"{np.sum(time >= tick * per):,}", tick, line, colour)
-    axes.set(xticks=ticks, ylim=(0, 1.02), xlabel=unit.capitalize() or canvas.plain(name))
-    axes.set_xlim(-0.03 * longest / per, 1.02 * longest / per)
-    axes.set_ylabel(words.axis)
-    for label in dashed:
+
+def _choose_time_axis(longest_time: float, unit: str) -> _TimeAxis:
+    """Choose the unit and ticks of a time axis. A long follow-up in days is shown in years."""
+    divisor = 1.0
+    tick_steps: list[float] = [1, 2, 5, 10]
+    if unit == "days" and longest_time > _MAX_DAYS_SHOWN:
+        unit, divisor = "years", _DAYS_IN_YEAR
+    elif unit == "months" and longest_time > _MONTHS_FOR_YEARLY_TICKS:
+        tick_steps = [1, 1.2, 2.4, 3, 6, 10]
+    end = longest_time / divisor
+    ticks = np.array(MaxNLocator(7, steps=tick_steps).tick_values(0, end))
+    return _TimeAxis(unit, divisor, longest_time, ticks[(ticks >= 0) & (ticks <= end)])
+
+
+def _draw_survival_curves(
+    axes: Axes, groups: dict[str, SurvivalOutcome], unit: str, time_column: str
+) -> None:
+    """Draw each group's survival curve in one panel, with a table of the numbers at risk beneath.
+
+    The x axis is labelled with the `unit` of time, or if that is empty, with `time_column`.
+    """
+    longest_time = max((group.time.max() for group in groups.values()), default=1.0) or 1.0
+    time_axis = _choose_time_axis(longest_time, unit)
+    has_several_groups = len(groups) > 1
+    y_label = SurvivalOutcome.words.axis
+    dashed_labels: list[str] = []
+
+    _write_in_risk_table(axes, "At risk", 0, -1, canvas.INK, is_heading=True)
+    for line, (name, group) in enumerate(groups.items()):
+        colour = _GROUP_COLOURS[name]
+        label = f"{name} risk" if has_several_groups else "The event"
+        dashed_labels = _draw_group_curve(axes, group, time_axis, colour, label)
+        y_label = group.words.axis
+        _write_in_risk_table(axes, name, 0, line, colour, is_heading=True)
+        for tick in time_axis.ticks:
+            at_risk = np.sum(group.time >= tick * time_axis.divisor)
+            _write_in_risk_table(axes, f"{at_risk:,}", tick, line, colour)
+
+    x_label = time_axis.unit.capitalize() or canvas.short_label(time_column)
+    axes.set(xticks=time_axis.ticks, ylim=(0, 1.02), xlabel=x_label, ylabel=y_label)
+    axes.set_xlim(
+        -0.03 * time_axis.longest_time / time_axis.divisor,
+        1.02 * time_axis.longest_time / time_axis.divisor,
+    )
+    for label in dashed_labels:  # one legend entry serves the dashed curves of all groups
         axes.plot([], [], "--", color=canvas.INK, lw=0.9, label=label)
-    if dashed or len(groups) > 1:
+    if dashed_labels or has_several_groups:
         axes.legend(loc="best", fontsize=8.5, alignment="left")
 
 
-def everyone(results: Results) -> Plate | None:
-    if Survival(results.kind.outcome).horizon is None:  # its cohorts' times are on no common axis
-        return None
-    figure, (axes,) = canvas.panels((canvas.HALF, 3.7), bottom=0.85)
-    outcome = _outcome_in(results, results.outcome.table)
-    _draw(axes, {"All": outcome}, results.kind.unit, results.outcome_name)
-    axes.set_title(canvas.plain(results.outcome_name))
-    return Plate(figure, f"{outcome.words.curve} curve of all analysed samples.")
+def _draw_group_curve(
+    axes: Axes, group: SurvivalOutcome, time_axis: _TimeAxis, colour: str, label: str
+) -> list[str]:
+    """Draw one group's survival curve, with its 95% band and a tick at each censored time.
+
+    Any further curves, such as that of competing events, are dashed. Their labels are returned.
+    """
+    curve, lower_limit, upper_limit = group.curve_with_band()
+    x = np.append(0, curve.times) / time_axis.divisor
+    low = np.append(lower_limit.start, lower_limit.values)
+    high = np.append(upper_limit.start, upper_limit.values)
+    axes.fill_between(x, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
+    axes.step(x, np.append(curve.start, curve.values), where="post", color=colour, label=label)
+
+    dashed_curves = group.other_curves()
+    for dashed_curve in dashed_curves.values():
+        axes.step(x, np.append(0, dashed_curve.values), "--", where="post", color=colour, lw=0.9)
+
+    censored_times = group.time[group.uncensored == 0]
+    censored_x = censored_times / time_axis.divisor
+    axes.plot(censored_x, curve.at(censored_times), "|", color=colour, markersize=3.5, mew=0.5)
+    return list(dashed_curves)
 
 
-def _compare(
+def _write_in_risk_table(
+    axes: Axes, text: str, x: float, line: int, colour: str, is_heading: bool = False
+) -> None:
+    """Write one cell of the table of numbers at risk, which stands under the time axis.
+
+    `line` 0 is the first group's. A count is centred on the time `x`; a heading ends left of it.
+    """
+    points_across = -14 if is_heading else 0
+    points_up = -48 - 11 * line
+    axes.annotate(
+        text,
+        (x, 0),
+        xycoords=axes.get_xaxis_transform(),
+        xytext=(points_across, points_up),
+        textcoords="offset points",
+        annotation_clip=False,
+        ha="right" if is_heading else "center",
+        size=8,
+        color=colour,
+    )
+
+
+def _add_hazard_ratio_to_legend(
     axes: Axes, results: Results, words: CurveWords, cohort: str, model: str = "signature"
 ) -> None:
-    """Head the legend with the groups' hazard ratio and log-rank test."""
+    """Head a panel's legend with the hazard ratio and log-rank test of a cohort's risk groups."""
+    legend = axes.get_legend()
+    if legend is None:
+        return
     table = results.rows_of("risk_groups")
     for row in table[table["cohort"] == cohort].to_dict("records"):
         if row["model"] != model or is_missing(row["log_rank_p"]):
             continue
-        text = f"Log-rank {p_stated(row['log_rank_p'])}"
-        if ends := span(row["hazard_ratio_low"], row["hazard_ratio_high"], 2):
-            text = f"HR {fixed(row['hazard_ratio'], 2)} (95% CI {ends})\n{text}"
+        lines = []
         if words.ratio_heading:
-            text = f"{words.ratio_heading}\n{text}"
-        if legend := axes.get_legend():
-            legend.set_title(text)
-            legend.get_title().set_fontsize(8.5)
+            lines.append(words.ratio_heading)
+        interval = span(row["hazard_ratio_low"], row["hazard_ratio_high"], 2)
+        if interval:
+            lines.append(f"HR {fixed(row['hazard_ratio'], 2)} (95% CI {interval})")
+        lines.append(f"Log-rank {p_stated(row['log_rank_p'])}")
+        legend.set_title("\n".join(lines))
+        legend.get_title().set_fontsize(8.5)
 
 
-def risk_groups(results: Results, model: str = "signature") -> Plate | None:
-    is_panel = model == "panel"
-    if Survival(results.kind.outcome).horizon is None:
+# Discrimination and calibration.
+
+
+def roc(results: Results) -> DrawnFigure | None:
+    """Draw the time-dependent ROC curve of held-out samples at each horizon that has an AUC.
+
+    Each is a mean over the splits, weighted for censoring. There is no figure without an AUC.
+    """
+    table = results.own_rows("time_auc")
+    if table.empty or table["time_auc"].isna().all():
         return None
-    if is_panel and (results.is_own_panel or results.rows_of("panel_predictions").empty):
-        return None
-    rows = (
-        results["panel_predictions"].sort_values("repeat", kind="stable")
-        if is_panel
-        else results.held_out
-    )
-    patients = results["samples"].set_index("sample")["group"][rows["sample"]]
-    rows = rows[~patients.where(patients != "", patients.index).duplicated().to_numpy()]
-    figure, (axes,) = canvas.panels((canvas.HALF, 4.2), bottom=1.0)
-    outcome = _outcome_in(results, rows)
-    _draw(axes, _groups(outcome), results.kind.unit, results.outcome_name)
-    _compare(axes, results, outcome.words, results.provenance["name"], model)
-    axes.set_title("The panel's risk groups, held out" if is_panel else "Risk groups, held out")
-    return Plate(
-        figure, f"{outcome.words.curve} curves of held-out samples at low and at high risk."
-    )
-
-
-def panel_risk_groups(results: Results) -> Plate | None:
-    """Draw the curves of the panel's two risk groups, in held-out samples."""
-    return risk_groups(results, "panel")
-
-
-def roc(results: Results) -> Plate | None:
-    if (table := results.own_rows("time_auc")).empty or table["time_auc"].isna().all():
-        return None
-    figure, (axes,) = canvas.panels((canvas.HALF, 4.2))
-    diagonal(axes, "1 − specificity", "Sensitivity")
-    everyone = _outcome_in(results, results.outcome.table)
+    kind = _survival_kind(results)
+    all_samples = kind.outcome_in(results.outcome.table)
+    figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2))
+    canvas.draw_diagonal(axes, "1 − specificity", "Sensitivity")
     rows = table.dropna(subset="time_auc").to_dict("records")
-    for row, colour in zip(rows, (canvas.ALERT, canvas.SLATE, canvas.MID), strict=False):
-        splits = statuses(results["signature_predictions"], everyone, row["horizon"])
+    for row, colour in zip(rows, _HORIZON_COLOURS, strict=False):
+        splits = statuses(results["signature_predictions"], all_samples, row["horizon"])
         curves = (
-            ranking.roc_curve(cases, own["predicted"].to_numpy(), rest)
-            for own, cases, rest in splits
+            ranking.roc_curve(case_weights, test_rows["predicted"].to_numpy(), control_weights)
+            for test_rows, case_weights, control_weights in splits
         )
-        when = duration(row["horizon"], results.kind.unit).rpartition("(")[2].rstrip(")")
-        axes.plot(
-            *ranking.mean_roc_curve(curves),
-            color=colour,
-            label=f"{when}: {auc_label(row, 'time_auc')}",
-        )
+        label = f"{_short_duration(row['horizon'], kind.unit)}: {auc_label(row, 'time_auc')}"
+        axes.plot(*ranking.mean_roc_curve(curves), color=colour, label=label)
     axes.legend(loc="lower right", fontsize=8)
     axes.set_title("ROC curves over time, held out")
-    return Plate(figure, "Sensitivity against one minus specificity at each horizon.")
+    return DrawnFigure(figure, "Sensitivity against one minus specificity at each horizon.")
 
 
-def validation(results: Results) -> Plate | None:
-    def draw(axes: Axes, rows: pd.DataFrame, row: pd.Series) -> None:
-        outcome = _outcome_in(results, rows)
-        _draw(
-            axes, _groups(outcome), "" if np.isnan(row.brier) else results.kind.unit, str(row.trait)
-        )
-        _compare(axes, results, outcome.words, row.cohort)
-
-    return each_cohort(results, draw, "c_index", bottom=1.0)
+def _short_duration(time: float, unit: str) -> str:
+    """Write a time briefly, for a legend: "5 years" where the text has "1,826 days (5 years)"."""
+    return duration(time, unit).rpartition("(")[2].rstrip(")")
 
 
-def calibration(results: Results) -> Plate | None:
-    kind, rows = cast(Survival, results.kind), results.held_out
-    if (horizon := kind.horizon) is None or rows.empty:
+def calibration(results: Results) -> DrawnFigure | None:
+    """Draw a calibration plot: observed against predicted survival or risk at the horizon.
+
+    There is no figure if the study has no horizon, or no held-out predictions.
+    """
+    kind, held_out = _survival_kind(results), results.held_out
+    if kind.horizon is None or held_out.empty:
         return None
-    count = int(np.clip(rows["event"].sum() // 12, 2, 5))
-    predicted, points = rows[kind.horizon_column], []
-    for _, own in rows.groupby((predicted.rank() - 1) * count // len(rows)):
+    points = _calibration_points(kind, held_out, kind.horizon)
+    predicted, observed = points["predicted"], points["observed"]
+    words = kind.outcome_in(held_out).words
+
+    figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2))
+    lowest_tenth = np.floor(min(*predicted, *points["low"]) * 10) / 10
+    canvas.draw_diagonal(axes, "Predicted", f"Observed ({words.method})", min(lowest_tenth, 0.9))
+    canvas.draw_error_bars(axes, predicted, points["low"], points["high"], canvas.SLATE)
+    axes.plot(predicted, observed, "o-", color=canvas.SLATE, markersize=5, linewidth=1)
+    axes.set_title(f"{words.at_horizon} {duration(kind.horizon, kind.unit)}")
+    alt = "Observed against predicted chances at the horizon, in held-out samples."
+    return DrawnFigure(figure, alt)
+
+
+def _calibration_points(kind: Survival, held_out: pd.DataFrame, horizon: float) -> pd.DataFrame:
+    """Cut samples into equal groups by their prediction, and give each group's point to plot.
+
+    A row has the group's mean `predicted` value at the horizon, and the `observed` value of its
+    survival curve there, with `low` and `high` 95% limits.
+    """
+    events = held_out["event"].sum()
+    group_count = int(np.clip(events // _EVENTS_PER_GROUP, _MIN_GROUPS, _MAX_GROUPS))
+    ranks = held_out[kind.horizon_column].rank() - 1
+    points = []
+    for _, group in held_out.groupby(ranks * group_count // len(held_out)):
+        curve, lower_limit, upper_limit = kind.outcome_in(group).curve_with_band()
         points.append(
-            (
-                own[kind.horizon_column].mean(),
-                *(x.at(horizon) for x in kind.outcome_in(own).curve_with_band()),
-            )
+            {
+                "predicted": group[kind.horizon_column].mean(),
+                "observed": float(curve.at(horizon)),
+                "low": float(lower_limit.at(horizon)),
+                "high": float(upper_limit.at(horizon)),
+            }
         )
-    x, observed, low, high = np.array(points).T
-    figure, (axes,) = canvas.panels((canvas.HALF, 4.2))
-    words = kind.outcome_in(rows).words
-    start = min(np.floor(min(*x, *low) * 10) / 10, 0.9)
-    diagonal(axes, "Predicted", f"Observed ({words.method})", start)
-    canvas.bars(axes, x, low, high, canvas.SLATE)
-    axes.plot(x, observed, "o-", color=canvas.SLATE, markersize=5, linewidth=1)
-    axes.set_title(f"{words.at_horizon} {duration(horizon, kind.unit)}")
-    return Plate(figure, "Observed against predicted chances at the horizon, in held-out samples.")
+    return pd.DataFrame(points)

@@ -1,73 +1,119 @@
-"""Figures of how a signature travels: a forest plot of cohorts, and accuracy by panel size."""
+"""Figures of how well a signature carries over: to other cohorts, and to a short panel of genes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from nsi.notation import fixed, is_missing, span
 from nsi.report.figures import canvas
-from nsi.report.figures.canvas import Plate
+from nsi.report.figures.canvas import DrawnFigure
 from nsi.report.notation import METRICS
 from nsi.study.results import Results
 
-_ENDS = ("_low", "", "_high")
+_LEFT_OUT_STYLE: dict[str, Any] = {"color": canvas.INK, "marker": "s", "linestyle": ""}
+_WITHIN_COHORT_STYLE: dict[str, Any] = {
+    "color": canvas.MID,
+    "marker": "o",
+    "linestyle": "",
+    "markerfacecolor": "white",
+}
 
 
-def forest(results: Results, chance: float) -> Plate | None:
+def forest(results: Results, chance: float) -> DrawnFigure | None:
+    """Draw a forest plot of the accuracy in each cohort when it was left out of training.
+
+    Under each estimate is that of models trained within the cohort alone, and at the foot the
+    random-effects mean. `chance` is the accuracy of guessing, where a dotted line is drawn. There
+    is no figure unless the study combines cohorts.
+    """
     if not results.cohorts:
         return None
-    table, name, error = results["cohorts"], results.kind.leading, results.about["expected_error"]
-    size, rows = (canvas.WIDE, 1.9 + 0.45 * len(table)), np.arange(len(table))
-    figure, (axes,) = canvas.panels(size, left=2.7, right=2.0, bottom=0.9)
+    cohorts, metric = results["cohorts"], results.kind.leading
+    pooled = results.about["expected_error"]
+    cohort_y = np.arange(len(cohorts))
+    pooled_y = len(cohorts) + 0.2
+
+    size = (canvas.FULL_WIDTH, 1.9 + 0.45 * len(cohorts))
+    figure, (axes,) = canvas.figure_with_panels(size, left=2.7, right=2.0, bottom=0.9)
     axes.axvline(chance, color=canvas.MID, linestyle=":", linewidth=1)
-    left_out: dict[str, Any] = {"color": canvas.INK, "marker": "s", "linestyle": ""}
-    within: dict[str, Any] = {
-        "color": canvas.MID,
-        "marker": "o",
-        "linestyle": "",
-        "markerfacecolor": "white",
-    }
-    for column, style, shift in ((f"within_{name}", within, 0.25), (name, left_out, 0.0)):
-        low, value, high = (table[column + end] for end in _ENDS)
-        axes.hlines(rows + shift, low, high, color=style["color"], linewidth=1.2)
-        axes.plot(value, rows + shift, markersize=5.5, **style)
-    last = len(table) + 0.2
-    if not is_missing(error[f"{name}_low"]):
-        corners = [error[name + end] for end in (*_ENDS, "")]
-        axes.fill(corners, last + np.array([0, 0.22, 0, -0.22]), color=canvas.ALERT)
-    labels = [f"{canvas.plain(r.cohort, 26)} (n = {r.samples:,})" for r in table.itertuples()]
-    axes.set_yticks([*rows, last], [*labels, "Random-effects mean"])
-    for place, row in zip([*rows, last], [*table.to_dict("records"), error], strict=True):
-        ends = span(row[f"{name}_low"], row[f"{name}_high"], 2)
-        text = fixed(row[name], 2) + f" ({ends})" * bool(ends)
-        axes.text(1.02, place, text, va="center", transform=axes.get_yaxis_transform())
-    axes.set(ylim=(last + 0.6, -0.5), xlabel=METRICS[name].heading, title="Each cohort, left out")
-    keys = {"Trained on the other cohorts": left_out, "Within this cohort alone": within}
-    canvas.legend(figure, [], *(canvas.key(label, **style) for label, style in keys.items()))
-    return Plate(figure, "Forest plot of the accuracy in each cohort that was left out.")
+    _draw_cohort_estimates(axes, cohort_y + 0.25, cohorts, f"within_{metric}", _WITHIN_COHORT_STYLE)
+    _draw_cohort_estimates(axes, cohort_y, cohorts, metric, _LEFT_OUT_STYLE)
+    _draw_pooled_diamond(axes, pooled_y, pooled, metric)
 
-
-def panel(results: Results) -> Plate | None:
-    if "panel" not in results or len(results["panel"]) < 2 or results.repeats < 2:
-        return None
-    name, short = results.kind.leading, results.where("panel", model="panel")
-    full = results.where("panel", model="full").iloc[0]
-    figure, (axes,) = canvas.panels((canvas.HALF, 4.2), bottom=0.9)
-    axes.axhspan(full[f"{name}_low"], full[f"{name}_high"], color=canvas.PALE, alpha=0.5, lw=0)
-    line: dict[str, Any] = {"color": canvas.SLATE, "linestyle": "--", "linewidth": 1}
-    axes.axhline(full[name], **line)
-    canvas.bars(axes, short["genes"], short[f"{name}_low"], short[f"{name}_high"], canvas.INK)
-    axes.plot(short["genes"], short[name], "o-", color=canvas.INK, markersize=5, linewidth=1)
-    axes.set(xscale="log", xlabel="Most features in the panel", ylabel=METRICS[name].heading)
-    axes.set_xticks(short["genes"], [f"{size:,.0f}" for size in short["genes"]])
-    axes.xaxis.set_minor_locator(NullLocator())
-    axes.set_title("Accuracy by panel size")
-    if axes.get_ylim()[0] < -1 < full[name]:  # the interval of R² has no lower limit
-        axes.set_ylim(-1, 1)
-    canvas.legend(
+    labels = []
+    for y, cohort in zip(cohort_y, cohorts.to_dict("records"), strict=True):
+        labels.append(f"{canvas.short_label(cohort['cohort'], 26)} (n = {cohort['samples']:,})")
+        _write_estimate_in_margin(axes, y, cohort, metric)
+    _write_estimate_in_margin(axes, pooled_y, pooled, metric)
+    axes.set_yticks([*cohort_y, pooled_y], [*labels, "Random-effects mean"])
+    axes.set_ylim(pooled_y + 0.6, -0.5)
+    axes.set(xlabel=METRICS[metric].heading, title="Each cohort, left out")
+    canvas.add_legend(
         figure,
         [],
-        canvas.key(f"Full model: {full['genes']:,.0f} features in a typical split", **line),
+        canvas.legend_entry("Trained on the other cohorts", **_LEFT_OUT_STYLE),
+        canvas.legend_entry("Within this cohort alone", **_WITHIN_COHORT_STYLE),
     )
-    return Plate(figure, "Nested accuracy of short panels, against that of the full model.")
+    return DrawnFigure(figure, "Forest plot of the accuracy in each cohort that was left out.")
+
+
+def _draw_cohort_estimates(
+    axes: Axes, y: np.ndarray, cohorts: pd.DataFrame, column: str, style: dict[str, Any]
+) -> None:
+    """Draw each cohort's value of `column` as a marker on a horizontal line for its interval."""
+    low, high = cohorts[f"{column}_low"], cohorts[f"{column}_high"]
+    axes.hlines(y, low, high, color=style["color"], linewidth=1.2)
+    axes.plot(cohorts[column], y, markersize=5.5, **style)
+
+
+def _draw_pooled_diamond(axes: Axes, y: float, pooled: Mapping[str, Any], metric: str) -> None:
+    """Draw the mean over the cohorts as a diamond as wide as its interval, if it has one."""
+    low = pooled[f"{metric}_low"]
+    if is_missing(low):
+        return
+    corners_x = [low, pooled[metric], pooled[f"{metric}_high"], pooled[metric]]
+    corners_y = y + np.array([0, 0.22, 0, -0.22])
+    axes.fill(corners_x, corners_y, color=canvas.ALERT)
+
+
+def _write_estimate_in_margin(axes: Axes, y: float, row: Mapping[str, Any], metric: str) -> None:
+    """Write a metric's value and any interval to the right of the forest plot, at height `y`."""
+    text = fixed(row[metric], 2)
+    interval = span(row[f"{metric}_low"], row[f"{metric}_high"], 2)
+    if interval:
+        text += f" ({interval})"
+    axes.text(1.02, y, text, va="center", transform=axes.get_yaxis_transform())
+
+
+def panel(results: Results) -> DrawnFigure | None:
+    """Plot the held-out accuracy of short gene panels by their size, beside the full model's.
+
+    There is no figure unless some panel was tested, in at least two splits.
+    """
+    if "panel" not in results or len(results["panel"]) < 2 or results.repeats < 2:
+        return None
+    metric = results.kind.leading
+    low, high = f"{metric}_low", f"{metric}_high"
+    gene_panels = results.where("panel", model="panel")
+    full_model = results.where("panel", model="full").iloc[0]
+    sizes = gene_panels["genes"]
+
+    figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2), bottom=0.9)
+    axes.axhspan(full_model[low], full_model[high], color=canvas.PALE, alpha=0.5, lw=0)
+    full_model_style: dict[str, Any] = {"color": canvas.SLATE, "linestyle": "--", "linewidth": 1}
+    axes.axhline(full_model[metric], **full_model_style)
+    canvas.draw_error_bars(axes, sizes, gene_panels[low], gene_panels[high], canvas.INK)
+    axes.plot(sizes, gene_panels[metric], "o-", color=canvas.INK, markersize=5, linewidth=1)
+    axes.set(xscale="log", xlabel="Most features in the panel", ylabel=METRICS[metric].heading)
+    axes.set_xticks(sizes, [f"{size:,.0f}" for size in sizes])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_title("Accuracy by panel size")
+    if axes.get_ylim()[0] < -1 < full_model[metric]:  # the interval of R² has no lower limit
+        axes.set_ylim(-1, 1)
+    label = f"Full model: {full_model['genes']:,.0f} features in a typical split"
+    canvas.add_legend(figure, [], canvas.legend_entry(label, **full_model_style))
+    return DrawnFigure(figure, "Nested accuracy of short panels, against that of the full model.")

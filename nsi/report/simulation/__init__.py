@@ -1,1 +1,1 @@
-"""The page of the simulation study."""
+"""The report of the simulation study, which repeats the paper's experiments on known models."""

@@ -1,108 +1,110 @@
-"""The simulation page's opening answer. It compares means, and tests nothing."""
+"""The sentences that open the simulation's report. `nsi.study.verdicts.simulation` decides them."""
 
 import pandas as pd
 
 from nsi.findings import Finding
-from nsi.models.methods import METHODS
 from nsi.notation import fixed, joined
 from nsi.report.notation import method_label
+from nsi.study.verdicts import simulation as verdicts
 from nsi.wording import counted, listed
-
-_PAPER_REPETITIONS = 100
 
 
 def simulation_findings(summary: pd.DataFrame) -> list[Finding]:
-    rows = _distinct(summary).dropna(subset="l2")
-    found = [_lowest(rows), _true_support(rows), _nsi(rows), _baselines(rows)]
-    return [finding for finding in found if finding]
+    """State which method did best in the simulation, and how the results compare with the paper's.
+
+    `summary` is summary.tsv. A finding is left out if its methods or settings were not run.
+    """
+    findings = []
+    ranking = verdicts.rank_methods(summary)
+    if ranking:
+        findings.append(_lowest_error_finding(ranking))
+    ratios = verdicts.compare_with_true_support(summary)
+    if ratios:
+        findings.append(_true_support_finding(ratios))
+    nsi_comparison = verdicts.compare_nsi_with_paper(summary)
+    if nsi_comparison:
+        findings.append(_published_nsi_finding(nsi_comparison))
+    agreements = verdicts.compare_baselines_with_paper(summary)
+    if agreements:
+        findings.append(_published_baselines_finding(agreements))
+    return findings
 
 
 def simulation_cautions(summary: pd.DataFrame, repetitions: int) -> list[str]:
-    rows, sentences = _distinct(summary), []
-    if repetitions < _PAPER_REPETITIONS:
+    """Write the warnings on a simulation: few repetitions, failed fits, and too few samples."""
+    sentences = []
+    if verdicts.has_fewer_repetitions_than_paper(repetitions):
         sentences.append(
             f"Each setting has {repetitions} repetitions, where the paper has "
-            f"{_PAPER_REPETITIONS}, so the means are less certain than the published ones."
+            f"{verdicts.PAPER_REPETITIONS}, so the means are less certain than the published ones."
         )
-    for (method, note), own in rows[rows["note"] != ""].groupby(["method", "note"], sort=False):
-        sentences.append(f"{method_label(method)} failed in {_settings(own)}: {note}")
-    if len(wide := rows[rows["nonzero"] + rows["q"] >= rows["n"]]):
+    for failure in verdicts.failed_fits(summary):
+        settings = _name_settings(failure.settings)
+        sentences.append(f"{method_label(failure.method)} failed in {settings}: {failure.message}")
+    underdetermined = verdicts.underdetermined_settings(summary)
+    if underdetermined:
         sentences.append(
-            f"In {_settings(wide)}, the true support has at least as many features as there are "
-            "samples, so least squares on it has no unique solution; the shortest is shown."
+            f"In {_name_settings(underdetermined)}, the true support has at least as many features "
+            "as there are samples, so least squares on it has no unique solution; the shortest is "
+            "shown."
         )
     return sentences
 
 
-def _distinct(summary: pd.DataFrame) -> pd.DataFrame:
-    """A setting with ρ = 0 stands in two of the paper's tables, and counts once."""
-    return summary.drop_duplicates(["setting", "method"])
+def _name_settings(numbers: list[int]) -> str:
+    """Name simulation settings by their numbers, as in "setting 3" or "settings 1, 2"."""
+    noun = "settings" if len(numbers) > 1 else "setting"
+    return f"{noun} {listed(numbers)}"
 
 
-def _settings(rows: pd.DataFrame) -> str:
-    numbers = rows["setting"].unique()
-    return f"setting{'s' if len(numbers) > 1 else ''} {listed(numbers)}"
-
-
-def _lowest(rows: pd.DataFrame) -> Finding | None:
-    rows = rows[rows["method"].isin(METHODS)]
-    if rows["method"].nunique() < 2:
-        return None
-    wins = rows["method"][rows["l2"] == rows.groupby("setting")["l2"].transform("min")]
-    (best, most), *others = wins.value_counts().items()
-    rest = "".join(f"; {method_label(name)} in {times}" for name, times in others)
-    return Finding(
-        "Lowest error",
-        f"{method_label(best)} has the lowest mean ℓ₂ error in {most} of "
-        f"{counted(rows['setting'].nunique(), 'setting')}{rest}.",
-        "This ranks the means and is not a test; the tables give the SDs.",
+def _lowest_error_finding(ranking: verdicts.MethodRanking) -> Finding:
+    """State in how many settings each method has the lowest mean error."""
+    best_method, *other_methods = ranking.wins
+    answer = (
+        f"{method_label(best_method)} has the lowest mean ℓ₂ error in "
+        f"{ranking.wins[best_method]} of {counted(ranking.settings, 'setting')}"
     )
+    for method in other_methods:
+        answer += f"; {method_label(method)} in {ranking.wins[method]}"
+    evidence = "This ranks the means and is not a test; the tables give the SDs."
+    return Finding("Lowest error", f"{answer}.", evidence)
 
 
-def _true_support(rows: pd.DataFrame) -> Finding | None:
-    errors = rows.pivot(index="setting", columns="method", values="l2")
-    # Without noise the yardstick's error is rounding, and a ratio to it says nothing.
-    errors = errors.loc[errors.index.isin(rows["setting"][rows["noise"] > 0])]
-    ratios = errors.drop(columns="true_support").div(errors["true_support"], axis=0)
-    ratios = ratios[errors["true_support"] > 0].dropna(axis=1, how="all")
-    if ratios.empty:
-        return None
-    medians = ratios.median().sort_values(kind="stable")
-    best, others = medians.index[0], medians.iloc[1:]
-    worst = fixed(ratios[best].max(), 2)
-    rest = [f"{method_label(name)} {fixed(ratio, 2)}" for name, ratio in others.items()]
-    return Finding(
-        "True support",
-        f"{method_label(best)}'s error is {fixed(medians[best], 2)} times that of least squares on "
-        f"the true support in the median setting, and {worst} times at worst.",
-        f"The other medians: {joined(rest)}." if rest else "",
+def _true_support_finding(ratios: verdicts.TrueSupportRatios) -> Finding:
+    """State how the methods' errors compare with that of least squares on the true support."""
+    answer = (
+        f"{method_label(ratios.best_method)}'s error is {fixed(ratios.best_median, 2)} times that "
+        "of least squares on the true support in the median setting, and "
+        f"{fixed(ratios.best_maximum, 2)} times at worst."
     )
-
-
-def _nsi(rows: pd.DataFrame) -> Finding | None:
-    own = rows[rows["method"] == "nsi"].dropna(subset="published_l2")
-    if own.empty:
-        return None
-    return Finding(
-        "Published NSI",
-        f"Our NSI has a lower mean ℓ₂ error than the published NSI in "
-        f"{(own['l2'] < own['published_l2']).sum()} of {counted(len(own), 'published setting')}.",
-        f"Its false positive rate is higher than the published one in "
-        f"{(own['fpr'] > own['published_fpr']).sum()} of them, and averages "
-        f"{fixed(own['fpr'].mean())} against {fixed(own['published_fpr'].mean())}.",
-    )
-
-
-def _baselines(rows: pd.DataFrame) -> Finding | None:
-    rows = rows[rows["method"] != "nsi"].dropna(subset="published_l2")
-    if rows.empty:
-        return None
-    close = (rows["l2"] - rows["published_l2"]).abs() <= rows["published_l2_sd"]
-    shares = [
-        f"{own.sum()} of {counted(len(own), 'setting')} for {method_label(name)}"
-        for name, own in close.groupby(rows["method"], sort=False)
+    other_medians = [
+        f"{method_label(method)} {fixed(median, 2)}"
+        for method, median in ratios.other_medians.items()
     ]
-    return Finding(
-        "Published baselines",
-        f"Our mean ℓ₂ error is within one published SD of the paper's in {joined(shares)}.",
+    evidence = f"The other medians: {joined(other_medians)}." if other_medians else ""
+    return Finding("True support", answer, evidence)
+
+
+def _published_nsi_finding(comparison: verdicts.PublishedNSIComparison) -> Finding:
+    """State how our NSI's error and false positive rate compare with the published ones."""
+    answer = (
+        "Our NSI has a lower mean ℓ₂ error than the published NSI in "
+        f"{comparison.with_lower_error} of {counted(comparison.settings, 'published setting')}."
     )
+    evidence = (
+        "Its false positive rate is higher than the published one in "
+        f"{comparison.with_higher_fpr} of them, and averages {fixed(comparison.mean_fpr)} against "
+        f"{fixed(comparison.published_mean_fpr)}."
+    )
+    return Finding("Published NSI", answer, evidence)
+
+
+def _published_baselines_finding(agreements: list[verdicts.BaselineAgreement]) -> Finding:
+    """State how often each method other than NSI has about the error that the paper reports."""
+    counts = [
+        f"{agreement.within_one_sd} of {counted(agreement.settings, 'setting')} for "
+        f"{method_label(agreement.method)}"
+        for agreement in agreements
+    ]
+    answer = f"Our mean ℓ₂ error is within one published SD of the paper's in {joined(counts)}."
+    return Finding("Published baselines", answer)
