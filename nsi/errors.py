@@ -11,12 +11,8 @@ class InputError(ValueError):
     """Raised when a file, a setting or an argument that you gave to NSI cannot be used.
 
     The message says what is wrong and how to put it right, so it can be shown to a user as it is.
-    This is a subclass of `ValueError`, so code that catches that catches this too.
-
-    Parameters
-    ----------
-    *args : object
-        The message, as for any exception. `str(error)` returns it.
+    `str(error)` returns it. This is a subclass of `ValueError`, so code that catches that catches
+    this too.
 
     Examples
     --------

@@ -1,8 +1,13 @@
-"""From the arguments of `nsi.run` to a config, and to the cohorts that are already in memory."""
+"""Turns the arguments of `nsi.run` into a config's entries, one for each dataset.
+
+A config can only name files. Data that were given as objects are therefore kept beside it, and
+their entries hold a placeholder where the path would be.
+"""
 
 import hashlib
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,119 +23,188 @@ from nsi.data.settings import SourceSettings
 from nsi.data.sources import source_spec
 from nsi.errors import InputError
 
-IN_MEMORY = (frames.TABLE, frames.SHEET, "the cohort")
+_COHORT_PLACEHOLDER = "the cohort"
+# What an entry has instead of a path, for a DataFrame or AnnData, a sample sheet and a `Cohort`.
+IN_MEMORY_PLACEHOLDERS = (frames.TABLE, frames.SHEET, _COHORT_PLACEHOLDER)
 
 
-class Entries:
-    """A config's `datasets`, the last of which is analysed.
+@dataclass(frozen=True)
+class RunSource:
+    """One source of data that was given to `nsi.run`: its config entry, and any objects."""
+
+    entry: Config  # its keys, as an item of the config's `datasets`
+    data: Any  # its DataFrame, AnnData or `Cohort`; None if its values are in a file or on GEO
+    sheet: pd.DataFrame | None  # its sample sheet, if that was given as a DataFrame
+
+    @property
+    def has_objects(self) -> bool:
+        """Whether its values or its sample sheet are already in memory."""
+        return self.data is not None or self.sheet is not None
+
+
+class RunArguments:
+    """The arguments of `nsi.run`, sorted into those of each cohort and those of the analysis.
 
     Attributes:
-        held: by dataset, the data and the sheet that were given as objects, if either was.
+        sources: the training cohorts, and then the validation cohorts. Each has a distinct name.
+        training_count: how many of the sources are trained on. Several are combined.
+        outcome_keys: the keys that say what to predict, and in which samples, such as `trait`.
+        analysis_keys: the remaining keys, such as `methods`, which go to the analysed dataset.
     """
 
     def __init__(self, source: Any, keys: Mapping[str, Any]) -> None:
-        keys = {key: _plain(value) for key, value in keys.items() if value is not None}
-        trained, others = _as_list(source) or [{}], _as_list(keys.pop("validate_on", None))
-        everyone, self.trained = [*trained, *others], len(trained)
-        each = {
-            key: _for_each(key, keys.pop(key, None), self.trained, len(everyone))
+        """Sort `nsi.run`'s `source` and keywords. A keyword that is None counts as not given."""
+        keys = {key: _as_yaml_value(value) for key, value in keys.items() if value is not None}
+        training = _as_list(source) or [{}]  # without a source, the keys alone describe the data
+        validation = _as_list(keys.pop("validate_on", None))
+        self.training_count = len(training)
+        source_count = len(training) + len(validation)
+
+        per_source_values = {
+            key: _value_for_each_source(key, keys.pop(key, None), len(training), source_count)
             for key in FOR_EACH
         }
-        self.outcome = {key: keys.pop(key) for key in side_by_side.OWN_KEYS if key in keys}
-        reading = {key: keys.pop(key) for key in OF_READING if key in keys}
-        self.shared = {key: keys[key] for key in SourceSettings.names() if key in keys}
-        self.keys, self.members, objects = keys, [], []
-        for place, own in enumerate(everyone):
-            given = (reading if place < self.trained else {}) | {
-                k: v[place] for k, v in each.items()
-            }
-            entry, data, sheet = _entry(own, self.shared | given)
-            self.members.append(entry)
-            objects.append((data, sheet))
-        if self.trained == 1 and "name" in keys:
-            self.members[0]["name"] = keys.pop("name")
-        names = [
-            str(own.get("name") or _name(own, place)) for place, own in enumerate(self.members)
-        ]
-        taken = [str(keys.get("name", COMBINED))] * (self.trained > 1)
-        for entry, name in zip(
-            self.members, numbered(taken + names, "{}-{}")[len(taken) :], strict=True
-        ):
-            entry["name"] = name
-        self.held = {
-            entry["name"]: pair
-            for entry, pair in zip(self.members, objects, strict=True)
-            if any(own is not None for own in pair)
-        }
+        self.outcome_keys = _pop_keys(keys, side_by_side.OWN_KEYS)
+        training_file_keys = _pop_keys(keys, OF_READING)
+        shared_keys = {key: keys[key] for key in SourceSettings.names() if key in keys}
+        self.analysis_keys = keys
 
-    def config(self, matched: Sequence[Config] | None = None) -> Config:
-        """`matched` are the cohorts' entries once the outcome has been found in each."""
-        members = matched or side_by_side.assumed(self.members, self.outcome, self.trained)
-        listed = side_by_side.datasets(members, self.trained, self.keys)
-        return resolve({"datasets": listed}, in_memory=IN_MEMORY)
+        self.sources: list[RunSource] = []
+        for index, one_source in enumerate([*training, *validation]):
+            source_keys = dict(shared_keys)
+            if index < self.training_count:
+                source_keys |= training_file_keys
+            source_keys |= {key: values[index] for key, values in per_source_values.items()}
+            self.sources.append(_describe_source(one_source, source_keys))
+        self._name_sources()
+
+    def _name_sources(self) -> None:
+        """Give each source's entry a `name` that no other dataset of the config has.
+
+        The keyword `name` names the training cohort, or if there are several, their combination.
+        """
+        reserved_names = []
+        if self.training_count > 1:
+            reserved_names.append(str(self.analysis_keys.get("name", COMBINED)))
+        elif "name" in self.analysis_keys:
+            self.entries[0]["name"] = self.analysis_keys.pop("name")
+        names = [
+            str(entry.get("name") or _default_dataset_name(entry, index))
+            for index, entry in enumerate(self.entries)
+        ]
+        distinct_names = numbered(reserved_names + names, "{}-{}")[len(reserved_names) :]
+        for entry, name in zip(self.entries, distinct_names, strict=True):
+            entry["name"] = name
 
     @property
-    def need_matching(self) -> bool:
-        """Whether several cohorts may each have their own names for the one outcome."""
-        is_told = any(own.keys() & set(side_by_side.OWN_KEYS) for own in self.members)
-        return len(self.members) > 1 and "trait" in self.outcome and not is_told
+    def entries(self) -> list[Config]:
+        """Each source's config entry, before the `outcome_keys` are added to it."""
+        return [source.entry for source in self.sources]
+
+    @property
+    def needs_outcome_matching(self) -> bool:
+        """Whether the outcome must be looked for in each cohort, which may name it differently.
+
+        That is so if one `trait` is given for several cohorts, and none has outcome keys itself.
+        """
+        has_own_outcome = any(entry.keys() & set(side_by_side.OWN_KEYS) for entry in self.entries)
+        return len(self.sources) > 1 and "trait" in self.outcome_keys and not has_own_outcome
+
+    def build_config(self, matched_entries: Sequence[Config] | None = None) -> Config:
+        """Build and check the whole config. The last of its `datasets` is the one to analyse.
+
+        `matched_entries` are the cohorts' entries once the outcome has been found in each. Without
+        them, every cohort is taken to name the outcome as the `outcome_keys` do.
+        """
+        entries = matched_entries or side_by_side.assumed(
+            self.entries, self.outcome_keys, self.training_count
+        )
+        datasets = side_by_side.datasets(entries, self.training_count, self.analysis_keys)
+        return resolve({"datasets": datasets}, in_memory=IN_MEMORY_PLACEHOLDERS)
 
 
-def _as_list(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
+def _pop_keys(keys: Config, names: Sequence[str]) -> Config:
+    """Remove from `keys` whichever of `names` it has, and return those with their values."""
+    return {name: keys.pop(name) for name in names if name in keys}
 
 
-def _plain(value: Any) -> Any:
-    """Turn arrays, tuples and paths into the plain lists and strings that YAML would give."""
+def _as_list(value: Any) -> list[Any]:
+    """An argument that may be None, one item, or a list or tuple of items, as a list."""
+    if value is None:
+        return []
+    if isinstance(value, list | tuple):
+        return list(value)
+    return [value]
+
+
+def _as_yaml_value(value: Any) -> Any:
+    """Turn arrays, tuples and paths into the lists and strings that a YAML config would give."""
     if isinstance(value, Mapping):
-        return {key: _plain(own) for key, own in value.items()}
+        return {key: _as_yaml_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(own) for own in value]
+        return [_as_yaml_value(item) for item in value]
     if isinstance(value, np.ndarray | np.generic | pd.Index):
         return value.tolist()
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value
 
 
-def _for_each(key: str, given: Any, trained: int, everyone: int) -> list[Any]:
-    """One value serves all that are trained on; a list has one for each, in their order."""
-    values = _as_list(given) if isinstance(given, list) else _as_list(given) * trained
-    if len(values) not in (0, trained, everyone):
+def _value_for_each_source(
+    key: str, value: Any, training_count: int, source_count: int
+) -> list[Any]:
+    """Spread the value of a keyword such as `samples` over the sources, with None for no value.
+
+    A single value serves every training cohort. A list has one for each training cohort, or one
+    for each source, in their order.
+    """
+    values = value if isinstance(value, list) else _as_list(value) * training_count
+    if len(values) not in (0, training_count, source_count):
         raise InputError(
-            f"There are {everyone} sources, but `{key}` lists {len(values)}. Give one for each, in "
-            "their order; None stands for none."
+            f"There are {source_count} sources, but `{key}` lists {len(values)}. Give one for "
+            "each, in their order; None stands for none."
         )
-    return values + [None] * (everyone - len(values))
+    return values + [None] * (source_count - len(values))
 
 
-def _entry(source: Any, keys: Config) -> tuple[Config, Any, pd.DataFrame | None]:
-    """A source's entry, and its data and its sheet if those are objects."""
-    if isinstance(source, Mapping):  # an entry of its own, whose `expression` may be an object
-        keys, source = keys | _plain(source), None
+def _describe_source(source: Any, keys: Config) -> RunSource:
+    """Make the config entry of one source, from the source itself and the `keys` that apply to it.
+
+    The source is an accession, a path, an object with the data, or a dictionary of further keys
+    whose `expression` may be such an object.
+    """
+    if isinstance(source, Mapping):
+        keys = keys | _as_yaml_value(source)
+        source = None
         if not isinstance(keys.get("expression"), str):
             source = keys.pop("expression", None)
-    entry, sheet = {key: value for key, value in keys.items() if value is not None}, None
+    entry = {key: value for key, value in keys.items() if value is not None}
+    sheet = None
     if isinstance(entry.get("samples"), pd.DataFrame):
-        sheet, entry["samples"] = entry["samples"], frames.SHEET
+        sheet = entry["samples"]
+        entry["samples"] = frames.SHEET
+
     if source is None:
-        return entry, None, sheet
+        return RunSource(entry, None, sheet)
     if isinstance(source, str | os.PathLike):
-        return source_spec(os.fspath(source), entry), None, sheet
-    if isinstance(source, Cohort):  # its order is kept, as that of GEO's files is
+        return RunSource(source_spec(os.fspath(source), entry), None, sheet)
+    if isinstance(source, Cohort):  # as a `matrix` it keeps its order, as GEO's files do
         name = source.info["accession"] or "study"
-        return {"name": name} | entry | {"matrix": IN_MEMORY[2]}, source, sheet
-    return entry | {"expression": frames.TABLE}, source, sheet
+        return RunSource({"name": name} | entry | {"matrix": _COHORT_PLACEHOLDER}, source, sheet)
+    return RunSource(entry | {"expression": frames.TABLE}, source, sheet)
 
 
-def _name(entry: Config, place: int) -> str:
+def _default_dataset_name(entry: Config, index: int) -> str:
+    """A name for a source that was given none, from its accession, its file or its position."""
     if entry.get("expression") == frames.TABLE:
-        return f"cohort{place + 1}" if place else "study"
-    return (
-        dataset_name(entry) if entry.keys() & {"accession", "matrix", "expression"} else "example"
-    )
+        return "study" if index == 0 else f"cohort{index + 1}"
+    if entry.keys() & {"accession", "matrix", "expression"}:
+        return dataset_name(entry)
+    return "example"
 
 
-def fingerprint(cohort: Cohort) -> dict[str, str]:
-    """What provenance.json records of data that are no file."""
+def in_memory_provenance(cohort: Cohort) -> dict[str, str]:
+    """The record in provenance.json of data that came from no file, with a checksum of them."""
     digest = hashlib.sha256(cohort.values.data)
     digest.update(f"{cohort.samples.to_csv()}{cohort.symbols.to_csv()}".encode())
     return {"path": "data in memory", "sha256": digest.hexdigest(), "address": ""}

@@ -1,4 +1,4 @@
-"""`nsi.run`: the workflow's own steps, one after another in this process."""
+"""`nsi.run`, which runs the workflow's steps one after another in this process."""
 
 import logging
 import sys
@@ -7,7 +7,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from nsi.api.entries import Entries, fingerprint
+from nsi.api.entries import RunArguments, in_memory_provenance
 from nsi.api.study import Study
 from nsi.commands.terminal.display import replace_control_characters
 from nsi.commands.terminal.steps import PlannedJob
@@ -21,77 +21,149 @@ from nsi.solver.threads import open_thread_pool
 from nsi.study.job import Job
 from nsi.study.steps import Datasets, Step, nested_splits, schedule
 
-_MOST_THREADS = 4  # one split gains little from more
-_SILENT = logging.Logger("nsi.run", logging.CRITICAL)  # what jobs would log is in the study's notes
+# Unless told otherwise, a run takes no more threads than this, as one split gains little from more.
+_MAX_DEFAULT_THREADS = 4
+# Jobs log nothing here, since what they would log is in the study's notes.
+_SILENT_LOG = logging.Logger("nsi.run", logging.CRITICAL)
+# The steps that only bring a cohort's data in. They run before its outcome has been looked for.
+_READING_STEPS = ("generate", "fetch", "read")
+_PROGRESS_FORMAT = "{l_bar}{bar}| {elapsed}<{remaining}"
+# Added to the progress bar's total, so that rounding in the sum of the steps' work cannot pass it.
+_PROGRESS_MARGIN = 0.1
 
 
 def run(
     source: Any = None, *, progress: bool = True, threads: int | None = None, **keys: Any
 ) -> Study:
-    """Run a whole study in this process. Only downloads are written to disk, in `resources/`.
+    """Run a whole study in this process, from expression data to a tested gene signature.
 
-    source: an accession, a path, a DataFrame of samples × features, an AnnData or a `Cohort`. A
-        list of them is combined. For a cohort with keys of its own, give a dictionary of those,
-        with its data as `expression`.
-    keys: those of a dataset in the config, such as `trait`, `event` and `covariates`. `samples` may
-        be a DataFrame, or a list with one sheet for each source. `validate_on` takes sources.
-    progress: whether to show a bar on standard error.
-    threads: how many to use. The results are the same for any number.
+    It takes the same steps as the Snakemake workflow, and gives the same tables. The results stay
+    in memory until `Study.save` is called. Downloads are written to ``resources/``.
+
+    Parameters
+    ----------
+    source : str, pathlib.Path, pandas.DataFrame, AnnData, Cohort, dict or list, optional
+        The expression data: a GEO accession, a file, a DataFrame of samples × features, an AnnData
+        or a `Cohort`. For a cohort with keys of its own, give a dictionary of those, with its data
+        as "expression". A list of any of these is combined into one study. It can be left out if
+        a key such as ``accession`` names the data.
+    progress : bool, default True
+        Whether to show a progress bar on standard error.
+    threads : int, optional
+        How many threads to use. The default is one for each available core, up to four. The
+        results are the same for any number.
+    **keys
+        The keys of a dataset in the config, which docs/configuration.md lists, such as ``trait``,
+        ``event`` and ``covariates``. ``samples``, the sample sheet, may be a path, a DataFrame, or
+        a list with one for each source. ``validate_on`` takes one source or a list of them, for
+        external validation.
+
+    Returns
+    -------
+    Study
+        The findings, the result tables and the signature.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown or has a wrong value, if the data cannot be read or analysed, or if the
+        outcome cannot be matched between cohorts without your help.
+
+    Examples
+    --------
+    These data are simulated: 60 samples × 30 genes, and a trait that follows the gene G0. The
+    other keys keep the run short, and ``gene_sets=[]`` spares it a download.
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import nsi
+    >>> rng = np.random.default_rng(0)
+    >>> expression = pd.DataFrame(rng.normal(8, 1, (60, 30))).add_prefix("G").rename("S{}".format)
+    >>> sheet = pd.DataFrame({"score": 2 * expression["G0"] + rng.normal(0, 1, 60)})
+    >>> study = nsi.run(
+    ...     expression, samples=sheet, trait="score", methods=["lasso"], top_k=[10], repeats=2,
+    ...     stability={"pairs": 5}, gene_sets=[], progress=False,
+    ... )
+    >>> study.tables["associations"]["gene"][0]
+    'G0'
     """
-    entries, store = Entries(source, keys), Memory()
-    datasets = _by_name(entries.config())  # a misspelt key stops the run before any work
-    name, threads = list(datasets)[-1], threads or min(available_cores(), _MOST_THREADS)
-    jobs = schedule(name, datasets)
-    total, bar = sum(step.work for step, _ in jobs), "{l_bar}{bar}| {elapsed}<{remaining}"
+    arguments = RunArguments(source, keys)
+    datasets = _by_name(arguments.build_config())  # a misspelt key stops the run before any work
+    analysed_name = list(datasets)[-1]
+    has_several_datasets = len(datasets) > 1
+    threads = threads or min(available_cores(), _MAX_DEFAULT_THREADS)
+    store = Memory()
+    jobs = schedule(analysed_name, datasets)
+    total_work = sum(step.work for step, _ in jobs) + _PROGRESS_MARGIN
     with (
         open_thread_pool(1),
-        tqdm(total=total + 0.1, bar_format=bar, disable=not progress, leave=False) as shown,
+        tqdm(
+            total=total_work, bar_format=_PROGRESS_FORMAT, disable=not progress, leave=False
+        ) as progress_bar,
     ):
-        for own, (data, sheet) in entries.held.items():
-            with name_dataset_in_errors(own if len(datasets) > 1 else ""):
-                _hold(store, own, *read_objects(datasets[own], data, sheet, threads))
-        is_matched = not entries.need_matching
+        _store_in_memory_cohorts(arguments, datasets, store, threads)
+        is_outcome_settled = not arguments.needs_outcome_matching
         for step, wildcards in jobs:
-            if not is_matched and step.name not in ("generate", "fetch", "read"):
-                datasets, is_matched = _matched(entries, store), True
-            shown.set_description(
-                PlannedJob(0, step.name, wildcards).describe_for_user(len(datasets) > 1)
-            )
-            if not all(path.format(**wildcards) in store for path in step.makes):
+            if not is_outcome_settled and step.name not in _READING_STEPS:
+                datasets = _match_outcome_across_cohorts(arguments, store)
+                is_outcome_settled = True
+            planned_job = PlannedJob(0, step.name, wildcards)
+            progress_bar.set_description(planned_job.describe_for_user(has_several_datasets))
+            is_done = all(path.format(**wildcards) in store for path in step.makes)
+            if not is_done:
                 _do(step, wildcards, datasets, store, threads)
-            shown.update(step.work)
-    return Study(store.within(f"results/{name}"))
+            progress_bar.update(step.work)
+    return Study(store.within(f"results/{analysed_name}"))
 
 
 def _by_name(config: dict[str, Any]) -> Datasets:
-    return {spec["name"]: spec for spec in config["datasets"]}
+    """The entries of a config's `datasets`, in their order, as a dictionary by name."""
+    return {entry["name"]: entry for entry in config["datasets"]}
 
 
 def _do(
     step: Step, wildcards: dict[str, str], datasets: Datasets, store: Memory, threads: int
 ) -> None:
+    """Run one workflow step for the dataset that `wildcards` name, on the files in `store`."""
     name = wildcards["dataset"]
     needs = step.inputs(name, datasets, nested_splits(datasets[name]))
-    given = step.given(name, datasets)
-    Job(step, wildcards, store, needs, _SILENT, threads, Path(), **given).run()
+    job_settings = step.given(name, datasets)
+    Job(step, wildcards, store, needs, _SILENT_LOG, threads, Path(), **job_settings).run()
 
 
-def _hold(store: Memory, name: str, cohort: Cohort, files: dict[str, Any]) -> None:
-    """Put a cohort where the steps that fetch and read it would have."""
-    cohort.save(store.within(f"work/{name}/raw"))
-    store.write_json(f"work/{name}/source.json", {"files": files | {"data": fingerprint(cohort)}})
+def _store_in_memory_cohorts(
+    arguments: RunArguments, datasets: Datasets, store: Memory, threads: int
+) -> None:
+    """Read each cohort that was given as objects, and store it as the steps fetch and read would.
+
+    Those steps then find their outputs in `store`, and are skipped.
+    """
+    for source in arguments.sources:
+        if not source.has_objects:
+            continue
+        name = source.entry["name"]
+        with name_dataset_in_errors(name if len(datasets) > 1 else ""):
+            cohort, files = read_objects(datasets[name], source.data, source.sheet, threads)
+            cohort.save(store.within(f"work/{name}/raw"))
+            files = files | {"data": in_memory_provenance(cohort)}
+            store.write_json(f"work/{name}/source.json", {"files": files})
 
 
-def _matched(entries: Entries, store: Memory) -> Datasets:
-    """The datasets' entries, after finding the outcome's column in each cohort."""
-    names = [own["name"] for own in entries.members]
-    sheets = [Sheet(own, Cohort.load(store.within(f"work/{own}/raw")).samples) for own in names]
-    members, said, doubts = side_by_side.match(
-        entries.members, entries.outcome, entries.trained, sheets
+def _match_outcome_across_cohorts(arguments: RunArguments, store: Memory) -> Datasets:
+    """Find the outcome's columns in each cohort's sample sheet, and return the updated entries.
+
+    A match under another name is reported on standard error. A doubtful one raises InputError.
+    """
+    sheets = []
+    for entry in arguments.entries:
+        cohort = Cohort.load(store.within(f"work/{entry['name']}/raw"))
+        sheets.append(Sheet(entry["name"], cohort.samples))
+    matching = side_by_side.match(
+        arguments.entries, arguments.outcome_keys, arguments.training_count, sheets
     )
-    if doubts:
+    if matching.doubts:
         advice = "To settle this, give each source as a dictionary with its own keys."
-        raise InputError("\n".join([*doubts, advice]))
-    for sentence in said:
+        raise InputError("\n".join([*matching.doubts, advice]))
+    for sentence in matching.said:
         tqdm.write(replace_control_characters(sentence), sys.stderr)
-    return _by_name(entries.config(members))
+    return _by_name(arguments.build_config(matching.entries))

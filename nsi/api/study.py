@@ -1,4 +1,4 @@
-"""A study's results, whether it ran here or was loaded from a folder."""
+"""`nsi.Study`: the results of a study, whether it ran in this process or was saved earlier."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -21,54 +21,140 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class _Tables(Mapping[str, pd.DataFrame]):
-    """Parsed when they are asked for. Each is a copy, so changing it changes no figure."""
+class _StudyTables(Mapping[str, pd.DataFrame]):
+    """A study's result tables, as a read-only dictionary by name.
+
+    A table is parsed when it is first asked for. The caller gets a copy, so changing it changes
+    no figure.
+    """
 
     def __init__(self, results: Results) -> None:
+        """Offer the tables of these results."""
         self._results = results
 
     def __getitem__(self, name: str) -> pd.DataFrame:
+        """A copy of the named table. An unknown name raises a KeyError that lists the tables."""
         if name not in self._results:
             raise KeyError(f'There is no table "{name}". This study has: {", ".join(self)}.')
         return self._results[name].copy()
 
     def __iter__(self) -> Iterator[str]:
-        return (name[:-4] for name in self._results.store.names() if name.endswith(".tsv"))
+        """The tables' names, which are those of their files without ".tsv"."""
+        file_names = self._results.store.names()
+        return (name.removesuffix(".tsv") for name in file_names if name.endswith(".tsv"))
 
     def __len__(self) -> int:
+        """The number of tables."""
         return sum(1 for _ in self)
 
     def __repr__(self) -> str:
+        """List the tables' names, without parsing any table."""
         return f"<Tables: {', '.join(self)}>"
 
 
 class Study:
-    """What `nsi.run` returns, and `Study.load` opens. It is held in memory until it is saved.
+    """The results of one study: its findings, tables, figures and gene signature.
 
-    Attributes:
-        tables: the result tables by name, such as "performance"; docs/results.md lists them.
+    `nsi.run` returns one, and `Study.load` opens one from a folder. It is held in memory until it
+    is saved. Printing it gives the summary, which a notebook shows as a page.
+
+    Parameters
+    ----------
+    store : Store
+        The study's result files. This is for NSI's own use: call `nsi.run` or `Study.load`.
+
+    Attributes
+    ----------
+    name : str
+        The name of the analysed dataset.
+    tables : mapping of str to pandas.DataFrame
+        The result tables by name, such as "performance"; docs/results.md lists them. Each is a
+        copy, so changing it does not change the study.
+    findings : pandas.DataFrame
+        What the study found, with a `topic`, a `verdict` and its `text` in each row.
+    notes : pandas.DataFrame
+        Every warning, doubt and assumption, with a `code`, a `severity` and its `text`.
+    signature : Signature
+        The final model, which scores new samples.
+    panel : Signature or None
+        A version of the signature with few genes. It is None if the study has none.
+    settings : dict
+        Every key of the config, with the value that it had.
+    provenance : dict
+        The inputs, software versions and automatic decisions, as provenance.json has them.
+
+    Examples
+    --------
+    These data are simulated: 60 samples × 30 genes, and a trait that follows the gene G0.
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import nsi
+    >>> rng = np.random.default_rng(0)
+    >>> expression = pd.DataFrame(rng.normal(8, 1, (60, 30))).add_prefix("G").rename("S{}".format)
+    >>> sheet = pd.DataFrame({"score": 2 * expression["G0"] + rng.normal(0, 1, 60)})
+    >>> study = nsi.run(
+    ...     expression, samples=sheet, trait="score", name="simulated", methods=["lasso"],
+    ...     top_k=[10], repeats=2, stability={"pairs": 5}, gene_sets=[], progress=False,
+    ... )
+    >>> study.name, study.settings["repeats"], study.provenance["samples"]
+    ('simulated', 2, 60)
+    >>> study.findings.set_index("topic")["verdict"]["prediction"]
+    'shown'
+    >>> study.tables["associations"]["gene"][0]
+    'G0'
+    >>> "G0" in study.signature.features["gene"].tolist()
+    True
+
+    Draw one figure, or save everything with the report, and open it again:
+
+    >>> study.figure("volcano").savefig("volcano.png")
+    >>> study.save("results/simulated").as_posix()
+    'results/simulated/report.html'
+    >>> nsi.Study.load("results/simulated").name
+    'simulated'
     """
 
     def __init__(self, store: Store) -> None:
+        """Open the results in `store`, and add the findings and notes to it if it lacks them."""
         self._results = Results(store)
         if "findings" not in self._results or "notes" not in self._results:
             summary.write_conclusions(self._results)
-        self.tables: Mapping[str, pd.DataFrame] = _Tables(self._results)
+        self.tables: Mapping[str, pd.DataFrame] = _StudyTables(self._results)
 
     @classmethod
     def load(cls, folder: str | Path) -> "Study":
-        """Open the `results/<name>` of this or any earlier release. The folder is not changed."""
-        source, held = Folder(folder), Memory()
-        if lacking := [own for own in ("provenance.json", "signature.json") if own not in source]:
-            raise InputError(
-                f"{folder} holds no finished study: it has no {lacking[0]}. Give a dataset's own "
-                "folder, such as results/GSE102484."
-            )
-        for name in source.names():
+        """Open a study that this or any earlier release of NSI saved.
+
+        Parameters
+        ----------
+        folder : str or pathlib.Path
+            One dataset's results, such as ``results/GSE102484``, written by the workflow or by
+            `save`. The folder is not changed.
+
+        Returns
+        -------
+        Study
+            The study, with its own copy of the results in memory.
+
+        Raises
+        ------
+        InputError
+            If the folder holds no finished study, or a damaged one.
+        """
+        saved_files = Folder(folder)
+        for name in ("provenance.json", "signature.json"):
+            if name not in saved_files:
+                raise InputError(
+                    f"{folder} holds no finished study: it has no {name}. Give a dataset's own "
+                    "folder, such as results/GSE102484."
+                )
+        store = Memory()
+        for name in saved_files.names():
             if name.endswith((".tsv", ".json")):
-                held.write(name, source.read(name))
+                store.write(name, saved_files.read(name))
         try:
-            return cls(held)
+            return cls(store)
         except (KeyError, ValueError) as error:
             raise InputError(
                 f"{folder} is damaged or incomplete: {error}. Restore it, or run the study again."
@@ -76,91 +162,141 @@ class Study:
 
     @property
     def name(self) -> str:
+        """The name of the analysed dataset, such as "GSE102484"."""
         return self.provenance["name"]
 
     @property
     def provenance(self) -> dict[str, Any]:
-        """The inputs, versions and automatic decisions, as provenance.json has them."""
+        """The inputs, software versions and automatic decisions, as provenance.json has them."""
         return self._results.store.json("provenance.json")
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Every key of the config, with the value that it had."""
+        """Every key of the config, with the value that it had in this study."""
         return self.provenance["config"]
 
     @property
     def findings(self) -> pd.DataFrame:
-        """A `topic`, a `verdict` and its `text` in each row."""
+        """What the study found, with a `topic`, a `verdict` and its `text` in each row."""
         return self.tables["findings"]
 
     @property
     def notes(self) -> pd.DataFrame:
-        """Every warning, doubt and assumption: a `code`, a `severity` and its `text`."""
+        """Every warning, doubt and assumption, with a `code`, a `severity` and its `text`."""
         return self.tables["notes"]
 
     @cached_property
     def signature(self) -> Signature:
-        return self._stored("signature.json")
+        """The final model, which scores new samples."""
+        return self._read_signature("signature.json")
 
     @cached_property
     def panel(self) -> Signature | None:
-        """The short panel. Folders from before there were panels have none."""
+        """A version of the signature with few genes; None in studies from before there were any."""
         name = "signature_panel.json"
-        return self._stored(name) if name in self._results.store else None
+        return self._read_signature(name) if name in self._results.store else None
 
-    def _stored(self, name: str) -> Signature:
-        return Signature.parse(self._results.store.read(name).decode(), name)
+    def _read_signature(self, file_name: str) -> Signature:
+        """Parse one of the study's signature files."""
+        return Signature.parse(self._results.store.read(file_name).decode(), file_name)
 
     def figure(self, name: str) -> "Figure":
-        """One of the report's figures, by its file's name, such as "volcano"."""
+        """Draw one of the report's figures, for you to show, change or save.
+
+        Parameters
+        ----------
+        name : str
+            The name of the figure's file in a saved study's ``figures/``, without its ending, such
+            as "volcano", "pca" or "roc".
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure. A notebook shows it without pyplot, and its ``savefig`` writes it.
+
+        Raises
+        ------
+        InputError
+            If this study has no such figure. The message lists other names to try.
+        """
         from nsi.report.figures.canvas import draw_unsaved_figure
         from nsi.report.page import figures_of
 
-        results, figures = self._results, figures_of(self._results)
-        if name in figures and (
-            figure := draw_unsaved_figure(figures[name], results, results.simulated)
-        ):
-            return figure
-        others = [own for own in figures if own != name]
-        raise InputError(f'This study has no figure "{name}". Try: {", ".join(others)}.')
+        results = self._results
+        drawing_functions = figures_of(results)
+        if name in drawing_functions:
+            figure = draw_unsaved_figure(drawing_functions[name], results, results.simulated)
+            if figure is not None:
+                return figure
+        other_names = [other for other in drawing_functions if other != name]
+        raise InputError(f'This study has no figure "{name}". Try: {", ".join(other_names)}.')
 
     def save(self, folder: str | Path) -> Path:
-        """Write what the workflow writes into `folder`, and return the report's path.
+        """Write all that the workflow would write: the tables, signature, figures and report.
 
-        An earlier study there is replaced. Files of the user's own are never overwritten.
+        Parameters
+        ----------
+        folder : str or pathlib.Path
+            Where to write them. It is made if need be. An earlier study there is replaced, and
+            other files are left as they are.
+
+        Returns
+        -------
+        pathlib.Path
+            The path of ``report.html``.
+
+        Raises
+        ------
+        InputError
+            If `folder` is a file, or if it holds no study but has a file that would be overwritten.
         """
         from nsi.report.page import write_report
         from nsi.report.paper.folder import write_paper
 
-        target, held = Folder(folder), self._results.store
-        ours = {*held.names(), *(Path(path).name for path in RESULTS), *PACK, "report.html"}
-        paper = (path.partition("}/")[2] for path in PAPER.makes if path.startswith("results/"))
-        taken = sorted(name for name in (*ours, *paper) if name in target)
-        if target.path.is_file() or (taken and "provenance.json" not in taken):
-            raise InputError(
-                f"{target.path / taken[0] if taken else folder} exists and is no part of a study, "
-                "so it is left as it is. Give another folder."
-            )
-        target.write("provenance.json", held.read("provenance.json"))
-        for name in ours:
-            if name in held:
-                target.write(name, held.read(name))
+        target, store = Folder(folder), self._results.store
+        result_names = {Path(path).name for path in RESULTS}
+        study_files = {*store.names(), *result_names, *PACK, "report.html"}
+        _refuse_to_overwrite_user_files(folder, study_files)
+        # This comes first, as it marks the folder as a study's even if the saving is cut short.
+        target.write("provenance.json", store.read("provenance.json"))
+        for name in study_files:
+            if name in store:
+                target.write(name, store.read(name))
             else:
-                target.remove(name)
+                target.remove(name)  # an earlier study's file would pass for one of this study's
         write_paper(opening_of(self._results), target.path)
         write_report(target.path)
         return target.path / "report.html"
 
     def __repr__(self) -> str:
+        """The study's summary as plain text, as the command `nsi run` prints it."""
         return format_findings(self.name, summary.summary(self._results), False, 100)
 
     def _repr_html_(self) -> str:
+        """The study's summary as HTML, which a notebook shows."""
         results = self._results
-        rows, beside, _ = summary.overview(results)
+        answers, cautions, _ = summary.overview(results)
         return rendered(
             "notebook.html",
             name=results.title,
-            banner=summary.SIMULATED * results.simulated,
-            answers=rows,
-            cautions=beside,
+            banner=summary.SIMULATED if results.simulated else "",
+            answers=answers,
+            cautions=cautions,
+        )
+
+
+def _refuse_to_overwrite_user_files(folder: str | Path, study_files: set[str]) -> None:
+    """Raise InputError if saving a study in `folder` would replace a file that is not a study's.
+
+    `study_files` are the names that saving writes or removes, apart from the paper's tables and
+    figure. A folder that has provenance.json holds an earlier study, which may be replaced.
+    """
+    target = Folder(folder)
+    paper_files = [path.partition("}/")[2] for path in PAPER.makes if path.startswith("results/")]
+    clashes = sorted(name for name in (*study_files, *paper_files) if name in target)
+    if target.path.is_file() or (clashes and "provenance.json" not in clashes):
+        obstacle = target.path / clashes[0] if clashes else folder
+        raise InputError(
+            f"{obstacle} exists and is no part of a study, so it is left as it is. Give another "
+            "folder."
         )
