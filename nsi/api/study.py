@@ -103,7 +103,7 @@ class Study:
     'shown'
     >>> study.tables["associations"]["gene"][0]
     'G0'
-    >>> "G0" in study.signature.features["gene"].tolist()
+    >>> "G0" in study.signature.features.index
     True
 
     Draw one figure, or save everything with the report, and open it again:

@@ -1,6 +1,6 @@
 """Figures of the biology: a volcano plot of the features, and a heat map of the themes' genes.
 
-A theme is a group of overlapping gene sets that are associated with the outcome.
+A theme is a group of significant gene sets that repeat one another.
 """
 
 from collections.abc import Callable

@@ -178,7 +178,7 @@ def use_log_scale(axes: Axes) -> None:
 
 
 def short_label(text: str, most: int = 40) -> str:
-    """Turn a name from the user's data into a one-line label of at `most` so many characters."""
+    """Turn a name from the user's data into a one-line label, cut to `most` characters."""
     without_control_characters = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
     return shortened(without_control_characters, most)
 

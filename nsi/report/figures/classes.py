@@ -125,9 +125,8 @@ def _draw_class_roc_curves(
     that they agree with the report's text. Otherwise the AUC is the mean over the splits.
     """
     canvas.draw_diagonal(axes, "1 − specificity", "Sensitivity")
-    has_reported_auc = _classes_kind(results).is_binary and not is_missing(
-        reported_metrics.get("auc")
-    )
+    is_binary = _classes_kind(results).is_binary
+    has_reported_auc = is_binary and not is_missing(reported_metrics.get("auc"))
     split_of_row = np.zeros(len(predictions))
     if "repeat" in predictions:
         split_of_row = predictions["repeat"].to_numpy()
@@ -142,7 +141,7 @@ def _draw_class_roc_curves(
                 aucs.append(ranking.auc(is_member, 1 - is_member, probabilities).value)
         if not curves:
             continue
-        metrics = reported_metrics if has_reported_auc else {"auc": np.mean(aucs)}
+        metrics = reported_metrics if has_reported_auc else {"auc": float(np.mean(aucs))}
         label = f"{canvas.short_label(one_class.name, 16)}: {auc_label(metrics, 'auc')}"
         axes.plot(*ranking.mean_roc_curve(curves), color=one_class.colour, linewidth=1.5, gid=label)
         if has_reported_auc and not is_missing(metrics.get("sensitivity")):

@@ -94,7 +94,10 @@ def panel_risk_groups(results: Results) -> DrawnFigure | None:
 
 
 def validation(results: Results) -> DrawnFigure | None:
-    """Draw the two risk groups' survival curves in each validation cohort; None if there's none."""
+    """Draw the survival curves of the two risk groups in each validation cohort.
+
+    There is no figure if no cohort was scored.
+    """
     kind = _survival_kind(results)
 
     def draw_cohort(axes: Axes, predictions: pd.DataFrame, cohort_row: Any) -> None:

@@ -69,7 +69,7 @@ def _draw_reference_models(axes: Axes, scores: pd.DataFrame, highest_value: floa
 
 
 def _share_y_limits(panels: list[Axes]) -> None:
-    """Give panels one y range that covers all their data from 0 up, with room for text on top."""
+    """Give panels one y range that covers their data, stops at 0, and has room for text on top."""
     limits = [axes.get_ylim() for axes in panels if np.isfinite(axes.dataLim.y0)]
     if not limits:  # no panel has any data
         limits = [(0, 1)]

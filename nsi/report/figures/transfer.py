@@ -45,7 +45,7 @@ def forest(results: Results, chance: float) -> DrawnFigure | None:
     _draw_pooled_diamond(axes, pooled_y, pooled, metric)
 
     labels = []
-    for y, cohort in zip(cohort_y, cohorts.to_dict("records"), strict=True):
+    for y, cohort in enumerate(cohorts.to_dict("records")):
         labels.append(f"{canvas.short_label(cohort['cohort'], 26)} (n = {cohort['samples']:,})")
         _write_estimate_in_margin(axes, y, cohort, metric)
     _write_estimate_in_margin(axes, pooled_y, pooled, metric)
