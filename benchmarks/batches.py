@@ -13,7 +13,8 @@ from nsi.data.cohort import Cohort
 from nsi.data.sources import read_any
 from nsi.signature.scoring import predict
 from nsi.study.cohorts.combining import combine_cohorts
-from nsi.study.final.final_model import build_signature, final_fit
+from nsi.study.final.building import build_signature
+from nsi.study.final.final_model import final_fit
 from nsi.study.plan import Plan
 from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings, CombineSettings, FinalModelSettings, FitSettings

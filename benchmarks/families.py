@@ -9,7 +9,8 @@ from nsi.config import resolve
 from nsi.data.sources import read_any
 from nsi.study.cohorts.combining import combine_cohorts
 from nsi.study.cohorts.left_out import left_out_cohort_table
-from nsi.study.final.final_model import chosen_fits, held_out_predictions
+from nsi.study.final.nested_accuracy import chosen_fits
+from nsi.study.final.nested_accuracy import held_out_predictions
 from nsi.study.fitting.protocols import fit_and_predict_split
 from nsi.study.fitting.splits import draw_split_table, stored_mask
 from nsi.study.judging.metrics import split_measures
@@ -95,6 +96,6 @@ def run(inputs: Inputs) -> Tables:
             found = answer_review_questions(
                 dataset, ReviewSettings.of(spec | {"known_signatures": known}), held_out, sources
             )
-            rivals += found["known_signatures"].drop(columns=["method", "note"]).to_dict("records")
+            rivals += found.tables["known_signatures"].drop(columns=["method", "note"]).to_dict("records")
     yield "Plain means over the cohorts left out: in full, by panel size, and within cohorts", rows
     yield "Published signatures beside ours, with each cohort left out", rivals

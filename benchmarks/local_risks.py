@@ -19,7 +19,8 @@ from nsi.measures.censoring import kaplan_meier_at
 from nsi.outcomes.registry import selected_outcome
 from nsi.signature.alignment import highest
 from nsi.study.cohorts.combining import combine_cohorts
-from nsi.study.final.final_model import build_signature, final_fit
+from nsi.study.final.building import build_signature
+from nsi.study.final.final_model import final_fit
 from nsi.study.plan import Plan
 from nsi.study.settings import CohortSettings, CombineSettings, FinalModelSettings, FitSettings
 

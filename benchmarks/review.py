@@ -6,7 +6,8 @@ import numpy as np
 
 from benchmarks.inputs import Inputs, Tables
 from nsi.data.cohort import Cohort
-from nsi.study.final.final_model import chosen_fits, held_out_predictions
+from nsi.study.final.nested_accuracy import chosen_fits
+from nsi.study.final.nested_accuracy import held_out_predictions
 from nsi.study.fitting.protocols import fit_and_predict_split
 from nsi.study.fitting.splits import draw_split_table, stored_mask
 from nsi.study.plan import Plan

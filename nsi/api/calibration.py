@@ -3,13 +3,13 @@
 import os
 import shlex
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from nsi.data.files.atomic import write_text
-from nsi.data.settings import OutcomeSettings, SampleSettings
+from nsi.data.settings import Limits, OutcomeSettings, SampleSettings
 from nsi.errors import InputError
 from nsi.report.calculator import calculator_page
 from nsi.signature.alignment import MIN_WEIGHT
@@ -51,6 +51,7 @@ def calibrate(
     times: Sequence[float] = (),
     min_weight: float = MIN_WEIGHT,
     say: Callable[[str], Any] | None = None,
+    weight_columns: Mapping[str, str] | None = None,
     **keys: Any,
 ) -> Signature:
     """Adapt a signature to one laboratory's assay, so that it can score a single patient.
@@ -83,6 +84,9 @@ def calibrate(
     say : callable, optional
         It is called with each line of an account of what was done, warnings included; `print` will
         do. Without it, the warnings are issued as Python's `UserWarning`.
+    weight_columns : dict, optional
+        If `signature` is a published table of weights: what its columns hold, where it leaves a
+        doubt, as in ``{"Effect": "ratio"}``.
     **keys : dict
         A dataset's keys on how to read `data`, such as `samples` for the sample sheet, and on its
         outcome, such as `trait`, `event` and `time_unit`.
@@ -133,7 +137,7 @@ def calibrate(
     if output:
         paths = _choose_output_paths(Path(output), inputs=[signature, data, *reading.values()])
     if not isinstance(signature, Signature):
-        signature = load_signature_or_weights(signature)
+        signature = load_signature_or_weights(signature, weight_columns, Limits.of(reading))
 
     calibrated, reading_notes = calibrate_signature(
         signature,

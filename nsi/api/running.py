@@ -20,7 +20,13 @@ from nsi.errors import InputError, name_dataset_in_errors
 from nsi.solver.threads import open_thread_pool
 from nsi.study.job import Job
 from nsi.study.steps import Step
-from nsi.study.wiring import Datasets, config_for_job, input_paths, schedule_jobs, single_split_batches
+from nsi.study.wiring import (
+    Datasets,
+    config_for_job,
+    input_paths,
+    schedule_jobs,
+    single_split_batches,
+)
 
 # Unless told otherwise, a run takes no more threads than this, as one split gains little from more.
 _MAX_DEFAULT_THREADS = 4

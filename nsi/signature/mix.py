@@ -9,7 +9,6 @@ samples than in those that it was fitted to.
 """
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,11 +34,6 @@ _SHIFT_CORRELATION = 0.75
 _FEWEST_GENES_TO_CORRELATE = 10
 # A model with a lower AUC is too weak for a narrow batch to be told from any other.
 _LEAST_AUC = 0.8
-
-
-def with_score_correlations(terms: pd.DataFrame, dataset: Any) -> pd.DataFrame:
-    """Apply `add_score_correlations` to a signature's terms, if its training data have classes."""
-    return add_score_correlations(terms, dataset.cohort) if dataset.kind.classes else terms
 
 
 def add_score_correlations(terms: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:

@@ -249,24 +249,6 @@ class Signature:
         return cls.parse(read_text(path), path)
 
     @classmethod
-    def of(cls, job: Any, name: str = "signature.json") -> "Signature":
-        """Read a signature among the results that a step of the workflow needs.
-
-        Parameters
-        ----------
-        job : Job
-            The step's inputs, settings and outputs.
-        name : str, default="signature.json"
-            The file's name.
-
-        Returns
-        -------
-        Signature
-            The signature.
-        """
-        return cls.parse(job.store.read(job.needed(name)).decode(), name)
-
-    @classmethod
     def parse(cls, text: str, path: str | Path) -> "Signature":
         """Read a signature from the JSON text of a signature.json file.
 

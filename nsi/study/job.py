@@ -16,6 +16,7 @@ if TYPE_CHECKING:  # a download loads none of these
     import pandas as pd
 
     from nsi.data.cohort import Cohort
+    from nsi.signature.stored import Signature
 
 SettingsType = TypeVar("SettingsType", bound=StepSettings)
 
@@ -106,6 +107,12 @@ class Job:
         from nsi.data.cohort import Cohort
 
         return Cohort.load(self.folder_of("raw/cohort.json", owner))
+
+    def load_signature(self, name: str = "signature.json") -> "Signature":
+        """Load a signature that an earlier step wrote to the results."""
+        from nsi.signature.stored import Signature
+
+        return Signature.parse(self.store.read(self.needed(name)).decode(), name)
 
     def folder_of(self, name: str, owner: str = "") -> Store:
         """The folder that holds the input file `name`, which is a path within `work/<dataset>`."""

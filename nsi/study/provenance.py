@@ -9,6 +9,7 @@ from nsi.data.remote.cache import file_entry
 from nsi.data.settings import Spec
 from nsi.notes import Note, doubts_among, records
 from nsi.notes.study import KNOWN_GENES_ABSENT
+from nsi.setting import Setting
 from nsi.study.dataset import Dataset, gene_names
 from nsi.study.job import Job
 from nsi.study.judging.shortages import (
@@ -17,10 +18,9 @@ from nsi.study.judging.shortages import (
     find_gene_shortages,
     gene_shortage_notes,
 )
+from nsi.study.keys import with_paths_converted
 from nsi.study.paper.method_tables import method_comparison_tables
 from nsi.study.plan import Plan
-from nsi.setting import Setting
-from nsi.study.keys import with_paths_converted
 from nsi.study.settings import TableSettings
 
 # The facts of a cohort that are recorded under "dataset".
@@ -124,7 +124,9 @@ def aggregate_step(job: Job) -> None:
     )
     record["inputs"] |= _validation_and_known_signature_files(job)
     cohorts = [entry for entry in (*job.sources, *job.others) if entry["name"] != record["name"]]
-    record["entries"] = [with_paths_converted(entry, _absolute_if_found) for entry in (*cohorts, record["config"])]
+    record["entries"] = [
+        with_paths_converted(entry, _absolute_if_found) for entry in (*cohorts, record["config"])
+    ]
     job.results.write_json("provenance.json", record)
 
 

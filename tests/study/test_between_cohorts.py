@@ -19,7 +19,8 @@ from nsi.notes import doubts_among
 from nsi.outcomes.survival.kind import Survival
 from nsi.report.page import write_report
 from nsi.report.summary import headline
-from nsi.study.final.final_model import build_signature, final_fit
+from nsi.study.final.building import build_signature
+from nsi.study.final.final_model import final_fit
 from nsi.study.judging.metrics import split_measures, summary, with_effects
 from nsi.study.plan import Plan
 from nsi.study.preparing import prepare_dataset

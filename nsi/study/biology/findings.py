@@ -89,7 +89,7 @@ def _unmatched_collection_notes(
 def biology_step(job: Job) -> None:
     """Run the workflow step that tests genes and gene sets, and write its tables and notes."""
     dataset = Dataset.of(job)
-    tables, summary = biology_tables(dataset, job.settings(BiologySettings), Signature.of(job))
+    tables, summary = biology_tables(dataset, job.settings(BiologySettings), job.load_signature())
     job.write_tables(dataset.simulated, **tables)
     job.work.write_json("biology.json", summary)
     job.write_notes(summary["warnings"])

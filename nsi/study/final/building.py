@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from nsi import __version__
 from nsi.models.methods import METHODS
-from nsi.signature.mix import with_score_correlations
+from nsi.signature.mix import add_score_correlations
 from nsi.signature.ranks import with_ranks
 from nsi.signature.stored import Signature
 from nsi.solver.compiled import Indices
@@ -85,7 +85,8 @@ def _signature_terms(dataset: Dataset, fitted: DatasetModel) -> pd.DataFrame:
         terms["class_weights"] = model.coef_[:, columns].T.tolist()
     terms = terms[terms["weight"] != 0].reset_index(drop=True)
     terms = terms.iloc[np.argsort(-(terms["weight"] * terms["sd"]).abs(), kind="stable")]
-    terms = with_score_correlations(terms, dataset)
+    if dataset.kind.classes:
+        terms = add_score_correlations(terms, dataset.cohort)
     if dataset.cohorts is None:
         return with_ranks(terms, [dataset.cohort])
     # A combination's values are standardised, so its ranks were worked out while it was combined.

@@ -12,7 +12,7 @@ from nsi.signature.formula import formula_table
 from nsi.signature.local.training import calibration_facts
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
-from nsi.study.final.building import build_signature, gene_terms  # noqa: F401
+from nsi.study.final.building import build_signature
 from nsi.study.final.cutoffs import check_cutoff_aim, choose_cutoffs, cutoff_table, has_two_classes
 from nsi.study.final.nested_accuracy import (
     chosen_fits,

@@ -19,7 +19,6 @@ from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes.review import QUESTION_FAILED, QUESTION_REFUSED
 from nsi.outcomes.kind import Kind
-from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.plain import plain_fit
 from nsi.study.fitting.records import Fit
@@ -252,7 +251,7 @@ def check_step(job: Job) -> None:
 def review_step(job: Job) -> None:
     """Answer a reviewer's questions for one dataset, and write the tables and their notes."""
     dataset = Dataset.of(job)
-    kind = Signature.of(job).kind
+    kind = job.load_signature().kind
     earlier = HeldOut(
         kind=kind,
         predictions=job.table("signature_predictions", kind.label_columns),

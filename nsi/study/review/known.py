@@ -19,7 +19,7 @@ from nsi.errors import InputError
 from nsi.outcomes.kind import Kind
 from nsi.signature.alignment import highest
 from nsi.signature.from_table import is_signature_file
-from nsi.signature.scoring import predict_table
+from nsi.signature.scoring import ScoringOptions, score_samples
 from nsi.signature.stored import Signature
 from nsi.wording import listed
 
@@ -129,14 +129,14 @@ class EarlierRunSignature:
         `logged` and `gene_tables` serve only the other sort of known signature.
         """
         try:
-            table = predict_table(self.signature, raw)
+            result = score_samples(self.signature, raw)
         except InputError:  # the cohort may have the same ids on another scale
-            table = predict_table(self.signature, raw, rescale="cohort")
-        scores = self.signature.kind.predictions_in(table).linear_predictor
+            result = score_samples(self.signature, raw, ScoringOptions(rescale="cohort"))
+        scores = self.signature.kind.predictions_in(result.table).linear_predictor
         study_classes = kind.classes
         if len(study_classes) == 2 and self.signature.kind.classes == study_classes[::-1]:
             scores = -scores  # the same two classes, with the other one called positive
-        return KnownScores(pd.DataFrame(scores, table.index), table.attrs["features_found"])
+        return KnownScores(pd.DataFrame(scores, result.table.index), result.match.features_found)
 
     def was_trained_on(self, name: str, normalised: Cohort, trait: pd.Series | None) -> bool:
         """Whether the signature was trained on this cohort.

@@ -11,7 +11,7 @@ from nsi.data.genes.identity import Names, find_genes
 from nsi.measures.censoring import Array
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
-from nsi.study.final.final_model import gene_terms
+from nsi.study.final.building import gene_terms
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.protocols import build_estimator, fit_quietly
 

@@ -60,9 +60,9 @@ def validate_step(job: Job) -> None:
     cohorts = [(CohortSettings.of(spec), job.raw(spec["name"])) for spec in job.others]
     panel = None
     if not settings.signature.max_genes:  # with `max_genes`, the signature is the panel
-        panel = Signature.of(job, "signature_panel.json")
+        panel = job.load_signature("signature_panel.json")
     result = validate_signature(
-        Signature.of(job),
+        job.load_signature(),
         training_samples=dataset.trait.index,
         cohorts=cohorts,
         min_weight=settings.signature.min_weight,

@@ -11,7 +11,9 @@ from nsi import InputError, Signature, predict, read_geo
 from nsi.commands.cli import main
 from nsi.config import resolve
 from nsi.data.sources import read_any
-from nsi.study.final.final_model import build_signature, expected_error, final_fit
+from nsi.study.final.building import build_signature
+from nsi.study.final.final_model import final_fit
+from nsi.study.final.nested_accuracy import expected_error
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.protocols import fit_and_predict_split
 from nsi.study.fitting.splits import draw_split_table, draw_training_mask
