@@ -14,7 +14,7 @@ from nsi.data.sources import read_any
 from nsi.signature.scoring import predict
 from nsi.study.cohorts.combining import combine_cohorts
 from nsi.study.final.building import build_signature
-from nsi.study.final.final_model import final_fit
+from nsi.study.final.final_model import fit_final_model
 from nsi.study.plan import Plan
 from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings, CombineSettings, FinalModelSettings, FitSettings
@@ -70,7 +70,7 @@ def run(inputs: Inputs) -> Tables:
             )
             everyone, full = (
                 own.trait.index,
-                final_fit(dataset, Plan.of(dataset, FitSettings.of(spec))),
+                fit_final_model(dataset, Plan.of(dataset, FitSettings.of(spec))),
             )
             batches = [("mixed", everyone)]
             batches += [("mixed", draw.choice(everyone, _BATCH, replace=False)) for _ in range(3)]

@@ -18,9 +18,14 @@ from nsi.config import resolve
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_sets import PROGRAMME, Collection, read_gene_sets
 from nsi.data.sources import read_any
-from nsi.study.biology.associations import FINDING_RATE, association_table, gene_tests, nulls_of
+from nsi.study.biology.associations import (
+    FALSE_DISCOVERY_RATE,
+    association_table,
+    gene_test_table,
+    null_distributions,
+)
 from nsi.study.biology.findings import biology_tables
-from nsi.study.biology.gene_sets import Sets, gene_features
+from nsi.study.biology.gene_sets import DatasetGeneSets, representative_features
 from nsi.study.cohorts.combining import combine_cohorts
 from nsi.study.dataset import Dataset
 from nsi.study.preparing import prepare_dataset
@@ -124,11 +129,11 @@ def shuffled_patients(dataset: Dataset, draw: Draw) -> Dataset:
     return with_outcomes(dataset, draw.permutation(first)[patient])
 
 
-def findings(dataset: Dataset, sets: Sets) -> dict[str, int]:
-    nulls = nulls_of(dataset)
-    table = sets.tests(nulls)
-    passed, own = table["q_value"] <= FINDING_RATE, table["source"] == PROGRAMME
-    found = {"genes": (gene_tests(dataset, nulls)["q_value"] <= FINDING_RATE).sum()}
+def findings(dataset: Dataset, sets: DatasetGeneSets) -> dict[str, int]:
+    nulls = null_distributions(dataset)
+    table = sets.test_against_outcome(nulls)
+    passed, own = table["q_value"] <= FALSE_DISCOVERY_RATE, table["source"] == PROGRAMME
+    found = {"genes": (gene_test_table(dataset, nulls)["q_value"] <= FALSE_DISCOVERY_RATE).sum()}
     found |= {"programmes": passed[own].sum()} if own.any() else {}
     return found | ({"pathways": passed[~own].sum()} if not own.all() else {})
 
@@ -138,14 +143,14 @@ def false_findings(
 ) -> pd.DataFrame:
     rows = []
     for number, (name, dataset) in enumerate(datasets.items()):
-        sets, draw = Sets.of(dataset, [hallmark]), np.random.default_rng(number)
+        sets, draw = DatasetGeneSets.of(dataset, [hallmark]), np.random.default_rng(number)
         rows += [{"task": name} | findings(design(dataset, draw), sets) for _ in range(runs)]
     return pd.DataFrame(rows).set_index("task").clip(upper=1)
 
 
-def against_r(dataset: Dataset, sets: Sets, folder: Path) -> dict[str, float]:
+def against_r(dataset: Dataset, sets: DatasetGeneSets, folder: Path) -> dict[str, float]:
     """500 genes' effects and p-values, and Spearman's correlation with camera over the pathways."""
-    genes, nulls = np.unique(gene_features(dataset)), nulls_of(dataset)
+    genes, nulls = np.unique(representative_features(dataset)), null_distributions(dataset)
     (signal,) = dataset.observed_outcome.contrasts.values()
     pd.DataFrame(dataset.cohort.values[genes]).to_csv(folder / "x.csv")
     outcome = {"y": dataset.trait, "event": dataset.event, "signal": signal}
@@ -155,7 +160,7 @@ def against_r(dataset: Dataset, sets: Sets, folder: Path) -> dict[str, float]:
     measure(["Rscript", Path(__file__).parent / "peers/associations.R", folder])
     theirs, camera = (pd.read_csv(folder / f"{name}.csv") for name in ("genes", "sets"))
     ours = association_table(dataset, nulls).loc[genes[:500]].reset_index()
-    tests = sets.tests(nulls).query("source != @PROGRAMME")
+    tests = sets.test_against_outcome(nulls).query("source != @PROGRAMME")
     signed = -np.log(camera["PValue"]) * camera["Direction"].map({"Up": 1, "Down": -1})
     return {
         "largest_gap_in_effect": (ours["effect"] - theirs["effect"])[~ours["separates"]]
@@ -189,7 +194,7 @@ def run(inputs: Inputs) -> Tables:
     hallmark = read_gene_sets(shared / "knowledge/gene_sets/h.all.v7.0.symbols.gmt")
     tasks, families = dict(real_tasks(*places)), dict(real_families(*places))
     rows = [
-        {"task": name, "kind": own.kind.name} | findings(own, Sets.of(own, [hallmark]))
+        {"task": name, "kind": own.kind.name} | findings(own, DatasetGeneSets.of(own, [hallmark]))
         for name, own in tasks.items()
     ]
     yield "Findings at a false discovery rate of 10%", rows
@@ -207,7 +212,9 @@ def run(inputs: Inputs) -> Tables:
             "Beside lm, glm, coxph and camera",
             [
                 {"task": name}
-                | against_r(tasks[name], Sets.of(tasks[name], [hallmark]), inputs.scratch)
+                | against_r(
+                    tasks[name], DatasetGeneSets.of(tasks[name], [hallmark]), inputs.scratch
+                )
                 for name in _BESIDE_R
             ],
         )

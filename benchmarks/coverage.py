@@ -16,8 +16,8 @@ from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.protocols import fit_and_predict_split
-from nsi.study.fitting.splits import draw_split_table, stored_mask
-from nsi.study.judging.metrics import estimate, metrics_of, split_measures
+from nsi.study.fitting.splits import draw_split_table, stored_training_mask
+from nsi.study.judging.metrics import estimate_metric, measure_each_split, measured_metric_names
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.plan import Plan
 from nsi.study.settings import FitSettings, SplitSettings
@@ -42,14 +42,16 @@ def _measured(dataset: Dataset, splits: pd.DataFrame) -> dict[str, pd.DataFrame]
         for fit in fit_and_predict_split(
             dataset,
             Plan.of(dataset, FitSettings.of(_SETTINGS)),
-            stored_mask(splits, "nested", repeat),
+            stored_training_mask(splits, "nested", repeat),
             repeat,
             sizes=(),
         )
     ]
     predictions = gather_predictions(fits, splits, dataset.kind, dataset.observed)
     predictions = predictions[predictions["method"] != "mean"]
-    return dict(list(split_measures(predictions, dataset.kind, dataset.observed).groupby("method")))
+    return dict(
+        list(measure_each_split(predictions, dataset.kind, dataset.observed).groupby("method"))
+    )
 
 
 def one_cohort(
@@ -77,7 +79,9 @@ def coverage(
     yield "target", truth["adaptive_nsi"]
     for name, other in (("adaptive_nsi", None), ("lasso", None), ("adaptive_nsi", "lasso")):
         target = truth[name] - truth.get(other, 0)
-        found = [estimate(nested[name], metric, nested.get(other)) for _, nested, _ in cohorts]
+        found = [
+            estimate_metric(nested[name], metric, nested.get(other)) for _, nested, _ in cohorts
+        ]
         yield "difference" if other else name, np.mean([e.low <= target <= e.high for e in found])
 
 
@@ -93,7 +97,7 @@ def run(inputs: Inputs) -> Tables:
             if case[2:] == (40, 1.0):
                 others += [
                     about | {"metric": metric} | dict(coverage(cohorts, metric))
-                    for metric in metrics_of(nested["lasso"])
+                    for metric in measured_metric_names(nested["lasso"])
                     if metric != leading
                 ]
     yield f"Coverage for the leading metric, over {len(_SEEDS)} simulated cohorts", rows

@@ -9,14 +9,13 @@ from nsi.config import resolve
 from nsi.data.sources import read_any
 from nsi.study.cohorts.combining import combine_cohorts
 from nsi.study.cohorts.left_out import left_out_cohort_table
-from nsi.study.final.nested_accuracy import chosen_fits
-from nsi.study.final.nested_accuracy import held_out_predictions
+from nsi.study.final.nested_accuracy import held_out_predictions, winning_fit_of_each_split
 from nsi.study.fitting.protocols import fit_and_predict_split
-from nsi.study.fitting.splits import draw_split_table, stored_mask
-from nsi.study.judging.metrics import split_measures
+from nsi.study.fitting.splits import draw_split_table, stored_training_mask
+from nsi.study.judging.metrics import measure_each_split
 from nsi.study.plan import Plan
-from nsi.study.review.answers import HeldOut, answer_review_questions
-from nsi.study.review.trials import Source
+from nsi.study.review.answers import EarlierResults, answer_review_questions
+from nsi.study.review.held_out import SourceCohort
 from nsi.study.settings import (
     CohortSettings,
     CombineSettings,
@@ -69,7 +68,7 @@ def run(inputs: Inputs) -> Tables:
             dataset.kind.leading,
         )
         for repeat in range(1, len(members) + 1):
-            train = stored_mask(splits, "nested", repeat)
+            train = stored_training_mask(splits, "nested", repeat)
             fits += fit_and_predict_split(
                 dataset, Plan.of(dataset, FitSettings.of(spec)), train, repeat, levels={}
             )
@@ -77,25 +76,33 @@ def run(inputs: Inputs) -> Tables:
         for size in (0, 10, 20, 30, 50, 100):
             tests = held_out_predictions(
                 dataset,
-                chosen_fits(dataset, Plan.of(dataset, FitSettings.of(spec)), fits, size),
+                winning_fit_of_each_split(
+                    dataset, Plan.of(dataset, FitSettings.of(spec)), fits, size
+                ),
                 splits,
             )
-            row[size or "full"] = split_measures(tests, dataset.kind, dataset.observed)[name].mean()
+            row[size or "full"] = measure_each_split(tests, dataset.kind, dataset.observed)[
+                name
+            ].mean()
         within = left_out_cohort_table(dataset, LeftOutSettings.of(spec), fits, splits)[
             f"within_{name}"
         ].mean()
         rows.append(row | {"within": within})
         if known := sorted(map(str, root.parent.glob(f"knowledge/signatures/{family}_*"))):
             tests = held_out_predictions(
-                dataset, chosen_fits(dataset, Plan.of(dataset, FitSettings.of(spec)), fits), splits
+                dataset,
+                winning_fit_of_each_split(dataset, Plan.of(dataset, FitSettings.of(spec)), fits),
+                splits,
             )
             sources = [
-                Source(CohortSettings.of(s), c) for s, c in zip(members, cohorts, strict=True)
+                SourceCohort(CohortSettings.of(s), c) for s, c in zip(members, cohorts, strict=True)
             ]
-            held_out = HeldOut(dataset.kind, tests, fits, splits)
+            held_out = EarlierResults(dataset.kind, tests, fits, splits)
             found = answer_review_questions(
                 dataset, ReviewSettings.of(spec | {"known_signatures": known}), held_out, sources
             )
-            rivals += found.tables["known_signatures"].drop(columns=["method", "note"]).to_dict("records")
+            rivals += (
+                found.tables["known_signatures"].drop(columns=["method", "note"]).to_dict("records")
+            )
     yield "Plain means over the cohorts left out: in full, by panel size, and within cohorts", rows
     yield "Published signatures beside ours, with each cohort left out", rivals

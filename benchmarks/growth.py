@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.inputs import Inputs, Tables
 from benchmarks.reading import READ, python, time_on
-from nsi.study.simulation.cohort import write_stand_in
+from nsi.study.simulation.cohort import write_simulated_geo_mirror
 
 _READ = f"""{READ}
 from nsi.study.fitting.screens import screening_table
@@ -55,7 +55,7 @@ def _fits(lock: Path) -> Iterator[dict[str, Any]]:
 def run(inputs: Inputs) -> Tables:
     rows = []
     for samples, features in ((683, 54_675), (6830, 54_675), (683, 546_750)):
-        path = write_stand_in(inputs.scratch / "growth", samples, features)
+        path = write_simulated_geo_mirror(inputs.scratch / "growth", samples, features)
         row = {"samples": samples, "features": features, "matrix_mb": samples * features * 8e-6}
         for step, command in _STEPS.items():
             row |= {f"{step}_{key}": value for key, value in time_on(path, command).items()}

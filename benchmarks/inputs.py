@@ -14,8 +14,8 @@ from nsi.data.cohort import Cohort
 from nsi.data.normalise.plan import normalise
 from nsi.data.sources import read_any
 from nsi.models.folds import strongest_correlation_positions
-from nsi.study.paper.simulation import draw
-from nsi.study.simulation.cohort import simulate_cohort, write_stand_in
+from nsi.study.paper.simulation import draw_simulated_regression
+from nsi.study.simulation.cohort import simulate_cohort, write_simulated_geo_mirror
 
 Tables = Iterator[tuple[str, list[dict[str, Any]]]]
 Problem = tuple[np.ndarray, np.ndarray, np.ndarray]  # X, y, the dense block
@@ -32,7 +32,7 @@ class Inputs:
     @cached_property
     def stand_in(self) -> Path:
         """A simulated GSE102484 of full size, in a mirror at `scratch`/geo."""
-        return write_stand_in(self.scratch / "geo")
+        return write_simulated_geo_mirror(self.scratch / "geo")
 
     def real(self, name: str) -> Cohort:
         with warnings.catch_warnings(action="ignore"):
@@ -47,7 +47,9 @@ class Inputs:
             return normalise(cohort, {"quantile": False})[0]
 
     def problems(self) -> Iterator[tuple[str, Problem]]:
-        X, y, _ = draw({"n": 400, "p": 200, "q": 200, **PAPER_MODEL}, seed=1, repetition=1)
+        X, y, _ = draw_simulated_regression(
+            {"n": 400, "p": 200, "q": 200, **PAPER_MODEL}, seed=1, repetition=1
+        )
         yield "400 × 400 simulated, q = 200", (np.ascontiguousarray(X), y, np.arange(200, 400))
         if self.cohorts.is_dir():
             cohort = self.real("GSE96058")

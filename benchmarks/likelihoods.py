@@ -19,7 +19,7 @@ from benchmarks.solver import ADELIE, PEERS
 from nsi.data.sources import read_any
 from nsi.models.methods import METHODS
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.splits import stored_mask
+from nsi.study.fitting.splits import stored_training_mask
 from nsi.study.tables import read_table
 
 GLMNET = ["Rscript", PEERS / "tuned_likelihood.R"]
@@ -97,7 +97,7 @@ def _whole_run(root: Path, scratch: Path) -> dict[str, float]:
     splits = read_table(scratch / "os/results/os/splits.tsv")
 
     def glmnet(repeat: int) -> float:
-        train, folder = stored_mask(splits, "nested", repeat), scratch / f"split{repeat}"
+        train, folder = stored_training_mask(splits, "nested", repeat), scratch / f"split{repeat}"
         time, event = dataset.observed[train][["observed", "event"]].to_numpy().T
         Problem(dataset.cohort.values.T[train], event, time).write(folder)
         runs = (measure([*GLMNET, folder, model], **ONE_THREAD) for model in ("lasso", "ridge"))

@@ -13,9 +13,9 @@ from scipy.special import expit
 import nsi
 from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
-from nsi.study.final.final_model import final_models
+from nsi.study.final.final_model import fit_signature_and_panel
 from nsi.study.fitting.protocols import fit_and_predict_split
-from nsi.study.fitting.splits import draw_split_table, stored_mask
+from nsi.study.fitting.splits import draw_split_table, stored_training_mask
 from nsi.study.plan import Plan
 from nsi.study.settings import FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort, simulate_outcome
@@ -35,10 +35,10 @@ def trained(kind: str, size: int, seed: int) -> nsi.Signature:
         fits += fit_and_predict_split(
             dataset,
             Plan.of(dataset, FitSettings.of(spec)),
-            stored_mask(splits, "nested", repeat),
+            stored_training_mask(splits, "nested", repeat),
             repeat,
         )
-    return final_models(dataset, FinalModelSettings.of(spec), fits, splits, {}).panel
+    return fit_signature_and_panel(dataset, FinalModelSettings.of(spec), fits, splits, {}).panel
 
 
 def in_the_laboratory(size: int, seed: int):

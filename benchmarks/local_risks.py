@@ -17,10 +17,10 @@ from nsi.data.samples.selection import select_samples
 from nsi.data.sources import read_any
 from nsi.measures.censoring import kaplan_meier_at
 from nsi.outcomes.registry import selected_outcome
-from nsi.signature.alignment import highest
+from nsi.signature.alignment import most_highly_expressed_rows
 from nsi.study.cohorts.combining import combine_cohorts
 from nsi.study.final.building import build_signature
-from nsi.study.final.final_model import final_fit
+from nsi.study.final.final_model import fit_final_model
 from nsi.study.plan import Plan
 from nsi.study.settings import CohortSettings, CombineSettings, FinalModelSettings, FitSettings
 
@@ -37,7 +37,9 @@ def errors(panel, member, cohort, table) -> dict[str, object]:
     before = nsi.predict_table(panel, cohort, times=[time], rescale="cohort", **options)
     # The laboratory measures the panel's genes alone, under their usual symbols.
     genes = find_genes(Names(panel.features.index), Names.of(cohort), GeneTables(table))
-    rows = pd.Series(highest(genes, standing(cohort.values)), panel.features.index)
+    rows = pd.Series(
+        most_highly_expressed_rows(genes, standing(cohort.values)), panel.features.index
+    )
     rows = rows[rows >= 0].drop_duplicates()
     cohort = Cohort(cohort.values[rows], cohort.samples, symbol_series(rows.index, rows.index))
     size, found = min(50, max(20, len(observed) // 2)), []
@@ -86,7 +88,7 @@ def run(inputs: Inputs) -> Tables:
             panel = build_signature(
                 dataset,
                 FinalModelSettings.of(spec),
-                final_fit(dataset, Plan.of(dataset, FitSettings.of(spec))),
+                fit_final_model(dataset, Plan.of(dataset, FitSettings.of(spec))),
                 {},
                 None,
             )

@@ -17,7 +17,7 @@ from nsi.data.cohort import Cohort
 from nsi.data.genes.identity import gene_rows
 from nsi.data.normalise.plan import normalise
 from nsi.data.sources import read_any
-from nsi.signature.ranks import with_ranks
+from nsi.signature.ranks import add_rank_statistics
 
 ABOUT = {"platform": "", "simulated": False}
 ALARMS = {"constant": "one value", "range": "far out", "base": "times the size", "ct": "backwards"}
@@ -50,7 +50,9 @@ def _left_out(root: Path, tasks: pd.DataFrame, table: Path) -> Iterator[dict[str
         strata = np.repeat(range(len(y)), list(map(len, y)))
         model = RidgeSurvival().fit(X, pd.concat(y), strata=strata)
         terms = pd.DataFrame({"feature": rows.index, "gene": rows.index, "block": "dense"})
-        terms = with_ranks(terms.assign(weight=model.coef_, mean=0.0, sd=1.0), others, rows)
+        terms = add_rank_statistics(
+            terms.assign(weight=model.coef_, mean=0.0, sd=1.0), others, rows
+        )
         row: dict[str, Any] = {"left_out": name}
         for rescale in ("cohort", "ranks"):
             signature = Signature(0.0, terms, {}, [], ABOUT)

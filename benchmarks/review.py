@@ -6,15 +6,14 @@ import numpy as np
 
 from benchmarks.inputs import Inputs, Tables
 from nsi.data.cohort import Cohort
-from nsi.study.final.nested_accuracy import chosen_fits
-from nsi.study.final.nested_accuracy import held_out_predictions
+from nsi.study.final.nested_accuracy import held_out_predictions, winning_fit_of_each_split
 from nsi.study.fitting.protocols import fit_and_predict_split
-from nsi.study.fitting.splits import draw_split_table, stored_mask
+from nsi.study.fitting.splits import draw_split_table, stored_training_mask
 from nsi.study.plan import Plan
 from nsi.study.preparing import prepare_dataset
-from nsi.study.review.hazards import hazard_table
-from nsi.study.review.subgroups import subgroup_table
-from nsi.study.review.trials import Source, Trial
+from nsi.study.review.hazards import hazard_ratio_rows
+from nsi.study.review.held_out import HeldOutSet, SourceCohort
+from nsi.study.review.subgroups import subgroup_rows
 from nsi.study.settings import CohortSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import outcome_cohort
 
@@ -46,7 +45,7 @@ def run(inputs: Inputs) -> Tables:
             dataset, fits = prepare_dataset(cohort, CohortSettings.of(_SETTINGS))[0], []
             splits = draw_split_table(dataset, SplitSettings.of(_SETTINGS))
             for repeat in range(1, _SPLITS + 1):
-                train = stored_mask(splits, "nested", repeat)
+                train = stored_training_mask(splits, "nested", repeat)
                 fits += fit_and_predict_split(
                     dataset,
                     Plan.of(dataset, FitSettings.of(_SETTINGS)),
@@ -57,13 +56,15 @@ def run(inputs: Inputs) -> Tables:
                 )
             tests = held_out_predictions(
                 dataset,
-                chosen_fits(dataset, Plan.of(dataset, FitSettings.of(_SETTINGS)), fits),
+                winning_fit_of_each_split(
+                    dataset, Plan.of(dataset, FitSettings.of(_SETTINGS)), fits
+                ),
                 splits,
             )
-            known = (dataset.observed, dataset.covariates, [Source(CohortSettings(), cohort)])
-            trial = Trial("", dataset.kind, tests, *known)
-            interaction = subgroup_table(trial, ["arm"], [])[0]["interaction_p"]
-            hazards = hazard_table(trial)  # empty if no split's model held a gene
+            known = (dataset.observed, dataset.covariates, [SourceCohort(CohortSettings(), cohort)])
+            trial = HeldOutSet("", dataset.kind, tests, *known)
+            interaction = subgroup_rows(trial, ["arm"], [])[0]["interaction_p"]
+            hazards = hazard_ratio_rows(trial)  # empty if no split's model held a gene
             found.append([interaction, hazards[0]["proportional_p"] if hazards else np.nan])
         rates = np.mean(np.array(found) < 0.05, axis=0)
         rows.append(

@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks.inputs import Inputs, Tables
 from benchmarks.measuring import ONE_THREAD, measure
-from nsi.api.running import _by_name, _do
+from nsi.api.running import datasets_by_name, run_step
 from nsi.config import resolve
 from nsi.data.store import Folder
 from nsi.study.simulation.outcomes import outcome_cohort
@@ -61,11 +61,11 @@ def _seconds(folder: Path, steps: list[str]) -> Counter[str]:
     """Do these steps of the study in `folder`."""
     spent: Any = Counter()
     with chdir(folder):
-        datasets = _by_name(resolve(json.loads(Path("study.json").read_text())))
+        datasets = datasets_by_name(resolve(json.loads(Path("study.json").read_text())))
         for step, wildcards in schedule_jobs(list(datasets)[-1], datasets):
             if step.name in steps:
                 start = time.process_time()
-                _do(step, wildcards, datasets, Folder(Path()), 1)
+                run_step(step, wildcards, datasets, Folder(Path()), 1)
                 spent[step.name] += time.process_time() - start
     return spent
 

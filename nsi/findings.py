@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from nsi.notes import Note
 from nsi.wording import listed
 
-LEVEL = 0.05  # the significance level of every test that a verdict rests on
+SIGNIFICANCE_LEVEL = 0.05  # the significance level of every test that a verdict rests on
 
 # How much of a finding the terminal shows, unless it is asked for all.
 TerminalDetail = Literal["answer", "with evidence", "nothing"]

@@ -8,9 +8,9 @@ import pandas as pd
 from nsi.config import resolve
 from nsi.data.samples.covariates import choose_coding, encode_covariates
 from nsi.signature.stored import Signature
-from nsi.study.final.final_model import final_models
+from nsi.study.final.final_model import fit_signature_and_panel
 from nsi.study.fitting.protocols import fit_and_predict_split
-from nsi.study.fitting.splits import draw_split_table, stored_mask
+from nsi.study.fitting.splits import draw_split_table, stored_training_mask
 from nsi.study.plan import Plan
 from nsi.study.settings import FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import outcome_cohort, simulate_outcome
@@ -28,13 +28,15 @@ def models(dataset, **keys):
     """As the workflow does it: the fits know nothing of `keys`."""
     plain = settings()
     splits = draw_split_table(dataset, SplitSettings.of(plain))
-    masks = {repeat: stored_mask(splits, "nested", repeat) for repeat in (1, 2)}
+    masks = {repeat: stored_training_mask(splits, "nested", repeat) for repeat in (1, 2)}
     fits = [
         fit
         for r, own in masks.items()
         for fit in fit_and_predict_split(dataset, Plan.of(dataset, FitSettings.of(plain)), own, r)
     ]
-    return final_models(dataset, FinalModelSettings.of(settings(**keys)), fits, splits, {})
+    return fit_signature_and_panel(
+        dataset, FinalModelSettings.of(settings(**keys)), fits, splits, {}
+    )
 
 
 def with_site(sheet):
@@ -48,11 +50,11 @@ def _panel(kind, covariates):
         sheet = with_site(dataset.cohort.samples)
         dataset.covariate_coding = choose_coding(sheet, ["age", "site"], "", "", [])
         dataset.covariates = encode_covariates(sheet, dataset.covariate_coding)
-    return models(dataset, signature={"max_genes": 8}).panel.text()
+    return models(dataset, signature={"max_genes": 8}).panel.to_json()
 
 
 def panel(kind, covariates=False):
-    return Signature.parse(_panel(kind, covariates), "the panel")
+    return Signature.from_json(_panel(kind, covariates), "the panel")
 
 
 def batch(size=60, seed=2):

@@ -214,7 +214,7 @@ def _write_calibration_files(
     text_by_path = {
         paths.formula: format_table(formula_table(signature), signature.about["simulated"]),
         paths.calculator: calculator_page(signature, times),
-        paths.signature: signature.text(),
+        paths.signature: signature.to_json(),
     }
     for path, text in text_by_path.items():
         write_text(path, text)

@@ -61,9 +61,9 @@ def run(
         results are the same for any number.
     **keys
         The keys of a dataset in the config, which docs/reference/settings.md lists, such as
-        ``trait``, ``event`` and ``covariates``. ``samples``, the sample sheet, may be a path, a DataFrame, or
-        a list with one for each source. ``validate_on`` takes one source or a list of them, for
-        external validation.
+        ``trait``, ``event`` and ``covariates``. ``samples``, the sample sheet, may be a path, a
+        DataFrame, or a list with one for each source. ``validate_on`` takes one source or a list
+        of them, for external validation.
 
     Returns
     -------
@@ -95,7 +95,9 @@ def run(
     'G0'
     """
     arguments = RunArguments(source, keys)
-    datasets = _by_name(arguments.build_config())  # a misspelt key stops the run before any work
+    datasets = datasets_by_name(
+        arguments.build_config()
+    )  # a misspelt key stops the run before any work
     analysed_name = list(datasets)[-1]
     has_several_datasets = len(datasets) > 1
     threads = threads or min(available_cores(), _MAX_DEFAULT_THREADS)
@@ -118,17 +120,17 @@ def run(
             progress_bar.set_description(planned_job.describe_for_user(has_several_datasets))
             is_done = all(path.format(**wildcards) in store for path in step.makes)
             if not is_done:
-                _do(step, wildcards, datasets, store, threads)
+                run_step(step, wildcards, datasets, store, threads)
             progress_bar.update(step.duration)
     return Study(store.within(f"results/{analysed_name}"))
 
 
-def _by_name(config: dict[str, Any]) -> Datasets:
+def datasets_by_name(config: dict[str, Any]) -> Datasets:
     """The entries of a config's `datasets`, in their order, as a dictionary by name."""
     return {entry["name"]: entry for entry in config["datasets"]}
 
 
-def _do(
+def run_step(
     step: Step, wildcards: dict[str, str], datasets: Datasets, store: Memory, threads: int
 ) -> None:
     """Run one workflow step for the dataset that `wildcards` name, on the files in `store`."""
@@ -173,4 +175,4 @@ def _match_outcome_across_cohorts(arguments: RunArguments, store: Memory) -> Dat
         raise InputError("\n".join([*matching.doubts, advice]))
     for sentence in matching.said:
         tqdm.write(replace_control_characters(sentence), sys.stderr)
-    return _by_name(arguments.build_config(matching.entries))
+    return datasets_by_name(arguments.build_config(matching.entries))

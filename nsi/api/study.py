@@ -11,8 +11,8 @@ from nsi.commands.terminal.answer import format_findings
 from nsi.data.store import Folder, Memory, Store
 from nsi.errors import InputError
 from nsi.report import summary
-from nsi.report.paper.opening import opening_of
-from nsi.report.render import rendered
+from nsi.report.paper.opening import build_paper_opening
+from nsi.report.render import render_template
 from nsi.signature.stored import Signature
 from nsi.study.results import Results
 from nsi.study.steps import PACK, PAPER, RESULTS
@@ -198,7 +198,7 @@ class Study:
 
     def _read_signature(self, file_name: str) -> Signature:
         """Parse one of the study's signature files."""
-        return Signature.parse(self._results.store.read(file_name).decode(), file_name)
+        return Signature.from_json(self._results.store.read(file_name).decode(), file_name)
 
     def figure(self, name: str) -> "Figure":
         """Draw one of the report's figures, for you to show, change or save.
@@ -220,10 +220,10 @@ class Study:
             If this study has no such figure. The message lists other names to try.
         """
         from nsi.report.figures.canvas import draw_unsaved_figure
-        from nsi.report.page import figures_of
+        from nsi.report.page import figure_functions
 
         results = self._results
-        drawing_functions = figures_of(results)
+        drawing_functions = figure_functions(results)
         if name in drawing_functions:
             figure = draw_unsaved_figure(drawing_functions[name], results, results.simulated)
             if figure is not None:
@@ -251,7 +251,7 @@ class Study:
             If `folder` is a file, or if it holds no study but has a file that would be overwritten.
         """
         from nsi.report.page import write_report
-        from nsi.report.paper.folder import write_paper
+        from nsi.report.paper.folder import write_paper_folder
 
         target, store = Folder(folder), self._results.store
         result_names = {Path(path).name for path in RESULTS}
@@ -264,22 +264,22 @@ class Study:
                 target.write(name, store.read(name))
             else:
                 target.remove(name)  # an earlier study's file would pass for one of this study's
-        write_paper(opening_of(self._results), target.path)
+        write_paper_folder(build_paper_opening(self._results), target.path)
         write_report(target.path)
         return target.path / "report.html"
 
     def __repr__(self) -> str:
         """The study's summary as plain text, as the command `nsi run` prints it."""
-        return format_findings(self.name, summary.summary(self._results), False, 100)
+        return format_findings(self.name, summary.terminal_summary(self._results), False, 100)
 
     def _repr_html_(self) -> str:
         """The study's summary as HTML, which a notebook shows."""
         results = self._results
-        answers, cautions, _ = summary.overview(results)
-        return rendered(
+        answers, cautions, _ = summary.build_overview(results)
+        return render_template(
             "notebook.html",
             name=results.title,
-            banner=summary.SIMULATED if results.simulated else "",
+            banner=summary.SIMULATED_BANNER if results.simulated else "",
             answers=answers,
             cautions=cautions,
         )

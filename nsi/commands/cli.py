@@ -281,7 +281,7 @@ def predict(
         normalise_settings=keys.pop("normalise", None),
         **keys,
     )
-    click.echo(scoring.account(scores), err=True)
+    click.echo(scoring.describe_scoring(scores), err=True)
     table = scores.rename_axis("sample").reset_index()
     if output:
         tables.write_table(table, output, scores.attrs["simulated"])

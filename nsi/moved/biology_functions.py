@@ -13,8 +13,13 @@ from nsi.notes import Note, Severity
 from nsi.outcomes.numeric.kind import Numeric
 from nsi.study.checks.confounding import confounding_notes
 from nsi.study.checks.repeats import group_repeated_patients
-from nsi.study.fitting.records import Fit
-from nsi.study.judging.metrics import KEYS, performance_table, split_measures, summary
+from nsi.study.fitting.records import FitRecord
+from nsi.study.judging.metrics import (
+    FIT_KEY_COLUMNS,
+    measure_each_split,
+    performance_table,
+    summarise_metrics,
+)
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.paper.mse_table import ESTIMATE_COLUMNS, mse_table_from_performance
 
@@ -73,28 +78,28 @@ def sets_of(linked: Array) -> Array:
     return connected_components(linked, directed=False)[1]
 
 
-def prediction_table(fits: list[Fit], splits: pd.DataFrame, trait: pd.Series) -> pd.DataFrame:
+def prediction_table(fits: list[FitRecord], splits: pd.DataFrame, trait: pd.Series) -> pd.DataFrame:
     """Gather every fit's predictions of a numeric trait in its test samples into one table."""
     return gather_predictions(fits, splits, _NUMERIC, _NUMERIC.observed(trait, None))
 
 
 def split_errors(predictions: pd.DataFrame, trait: pd.Series) -> pd.DataFrame:
     """Each fit's test MSE, that MSE over the training variance, and R² about the test mean."""
-    errors = split_measures(predictions, _NUMERIC, _NUMERIC.observed(trait, None))
+    errors = measure_each_split(predictions, _NUMERIC, _NUMERIC.observed(trait, None))
     test_sizes = errors["units"].map(len)
     errors = errors.assign(test_to_train=test_sizes / (len(trait) - test_sizes))
-    return errors[[*KEYS, "mse", "mse_raw", "r2", "test_to_train", "measures", "units"]]
+    return errors[[*FIT_KEY_COLUMNS, "mse", "mse_raw", "r2", "test_to_train", "measures", "units"]]
 
 
 def summarise(errors: pd.DataFrame) -> dict[str, float]:
     """The mean MSE and R² over the splits in `errors`, with intervals if there are several."""
-    estimates = summary(errors)
+    estimates = summarise_metrics(errors)
     return {
         name: estimates[name] if len(errors) > 1 or name in errors else np.nan
         for name in ESTIMATE_COLUMNS
     }
 
 
-def mse_table(fits: list[Fit], errors: pd.DataFrame) -> pd.DataFrame:
+def mse_table(fits: list[FitRecord], errors: pd.DataFrame) -> pd.DataFrame:
     """mse.tsv: a row for each protocol, threshold and method, which is NA if no gene passed."""
     return mse_table_from_performance(performance_table(fits, errors))

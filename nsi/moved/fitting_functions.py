@@ -11,12 +11,12 @@ import pandas as pd
 from nsi.data.settings import Spec
 from nsi.notes import Note
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.records import Fit
+from nsi.study.fitting.records import FitRecord
 from nsi.study.judging.shortages import ONE_GENE_REMARK, GeneShortage
 from nsi.study.provenance import provenance_record
 
 
-def read_fits(paths: Iterable[str]) -> list[Fit]:
+def read_fits(paths: Iterable[str]) -> list[FitRecord]:
     """Read the records of fits from the JSON files that the fitting step wrote."""
     fits = []
     for path in paths:

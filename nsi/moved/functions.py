@@ -9,7 +9,7 @@ from nsi.data.settings import Spec
 from nsi.study.dataset import Dataset
 from nsi.study.keys import dataset_keys
 from nsi.study.plan import Plan, choose_final_method
-from nsi.study.review.trials import Source
+from nsi.study.review.held_out import SourceCohort
 from nsi.study.settings import CohortSettings, FitSettings, KnownGenes
 
 # The keys of a dataset that may name one file.
@@ -54,7 +54,10 @@ def known_features(dataset: Dataset, settings: KnownGenes) -> set[str]:
     return dataset.features_named(settings.known_genes)
 
 
-def load_sources(specs: Iterable[Spec], matrices: Iterable[str]) -> list[Source]:
+def load_sources(specs: Iterable[Spec], matrices: Iterable[str]) -> list[SourceCohort]:
     """Load cohorts as they were read, given the path of each one's values.npy."""
     pairs = zip(specs, matrices, strict=True)
-    return [Source(CohortSettings.of(spec), Cohort.load(Path(path).parent)) for spec, path in pairs]
+    return [
+        SourceCohort(CohortSettings.of(spec), Cohort.load(Path(path).parent))
+        for spec, path in pairs
+    ]

@@ -174,10 +174,10 @@ class _FormerView:
 
     @_now("View.validation_measures")
     def validation_cells(self: Any, row: dict[str, Any]) -> Any:
-        from nsi.report.html_table import sorted_as
+        from nsi.report.html_table import sortable_cell
 
         measures = self.validation_measures(row, self.results["validation"])
-        return {heading: sorted_as(*measure) for heading, measure in measures.items()}
+        return {heading: sortable_cell(*measure) for heading, measure in measures.items()}
 
 
 def find_former_member(instance: Any, name: str) -> Any:

@@ -15,10 +15,10 @@ from nsi.notes.review import (
 )
 from nsi.study.dataset import Dataset
 from nsi.study.review.hazards import summary_ratio_cells
+from nsi.study.review.held_out import HeldOutSet, Row
 from nsi.study.review.known import KnownSignature
 from nsi.study.review.ratios import LARGEST_LOG_RATIO
 from nsi.study.review.rivals import compare_known_signatures
-from nsi.study.review.trials import Row, Trial
 
 SEEN = Note(KNOWN_SIGNATURE_TRAINED_HERE.code, TRAINED_HERE_SENTENCE)
 BACKWARDS = Note(KNOWN_SIGNATURE_BACKWARDS.code, RUNS_BACKWARDS_SENTENCE)
@@ -29,7 +29,7 @@ def as_ratios(logs: Array) -> list[float]:
     return np.exp(logs.clip(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)).tolist()
 
 
-def with_summary_ratios(table: list[Row], trial: Trial) -> list[Row]:
+def with_summary_ratios(table: list[Row], trial: HeldOutSet) -> list[Row]:
     """Put the summary's hazard ratios of the gene score in the first row of a table of ratios."""
     if table:
         table[0] |= summary_ratio_cells(trial)
@@ -37,7 +37,10 @@ def with_summary_ratios(table: list[Row], trial: Trial) -> list[Row]:
 
 
 def known_table(
-    dataset: Dataset, trials: Sequence[Trial], everyone: Trial, known: Sequence[KnownSignature]
+    dataset: Dataset,
+    trials: Sequence[HeldOutSet],
+    everyone: HeldOutSet,
+    known: Sequence[KnownSignature],
 ) -> list[Row]:
     """The rows of known_signatures.tsv, each with its notes under the key "notes"."""
     comparisons = compare_known_signatures(dataset, trials, everyone, known)

@@ -12,7 +12,7 @@ from nsi.models.targets import LeastSquaresTarget, LikelihoodTarget
 from nsi.outcomes.kind import Kind
 
 # A 95% confidence interval reaches this many standard errors to each side: 1.96.
-Z = float(special.ndtri(0.975))
+Z_FOR_95_PERCENT = float(special.ndtri(0.975))
 # A column with no larger SD is constant, and is not scaled, which would magnify rounding errors.
 _CONSTANT_COLUMN_SD = 1e-12
 # A column is collinear with earlier ones if they leave no more than this share of its length.
@@ -36,10 +36,10 @@ class Regression(NamedTuple):
 
         All three are NaN if the coefficient has no finite estimate.
         """
-        half_width = Z * np.sqrt(self.covariance[column, column])
+        half_width = Z_FOR_95_PERCENT * np.sqrt(self.covariance[column, column])
         return self.coef[column] + half_width * np.array([0, -1, 1])
 
-    def is_endless(self, column: int) -> bool:
+    def has_infinite_estimate(self, column: int) -> bool:
         """Whether a column's maximum likelihood estimate is infinite, as it is under separation."""
         return bool(np.isnan(self.covariance[column, column]) and not np.isnan(self.coef[column]))
 
@@ -49,7 +49,7 @@ class Regression(NamedTuple):
         return 2 * float(special.ndtr(-abs(self.coef[column]) / standard_error))
 
 
-def regress(kind: Kind, rows: pd.DataFrame, columns: Array) -> Regression:
+def fit_regression(kind: Kind, rows: pd.DataFrame, columns: Array) -> Regression:
     """Fit a linear, logistic or Cox regression of the outcomes in `rows` on the matrix `columns`.
 
     Each cohort has its own intercept or baseline hazard. A missing value counts as its column's
@@ -129,13 +129,13 @@ def _fit_likelihood(target: LikelihoodTarget, X: Array) -> Regression:
     )
 
 
-def added_p_value(kind: Kind, rows: pd.DataFrame, base: Array, added: Array) -> float:
+def p_value_of_added_columns(kind: Kind, rows: pd.DataFrame, base: Array, added: Array) -> float:
     """The p-value for adding the columns `added` to a regression on the columns `base`.
 
     The test is the likelihood ratio's, or Wald's F for least squares. `rows` has the outcomes.
     The result is NaN if every added column is collinear with the others.
     """
-    larger = regress(kind, rows, np.column_stack([base, added]))
+    larger = fit_regression(kind, rows, np.column_stack([base, added]))
     tested = base.shape[1] + np.flatnonzero(~np.isnan(larger.coef[base.shape[1] :]))
     if not len(tested):
         return np.nan
@@ -146,6 +146,6 @@ def added_p_value(kind: Kind, rows: pd.DataFrame, base: Array, added: Array) -> 
         f_statistic = coef @ precision @ coef / len(tested)
         residual_degrees_of_freedom = max(len(rows) - larger.parameter_count, 1)
         return float(special.fdtrc(len(tested), residual_degrees_of_freedom, f_statistic))
-    smaller = regress(kind, rows, base)
+    smaller = fit_regression(kind, rows, base)
     chi_square = max(smaller.deviance - larger.deviance, 0)
     return float(special.chdtrc(larger.parameter_count - smaller.parameter_count, chi_square))

@@ -6,7 +6,7 @@ from typing import Any
 from nsi import __version__
 from nsi.outcomes.level import Z
 from nsi.outcomes.registry import level_of
-from nsi.report.render import rendered
+from nsi.report.render import render_template
 from nsi.signature.local import patient_checks
 from nsi.signature.local.assay import LAST_CYCLE, SCALES
 from nsi.signature.local.patient import calibration_notes
@@ -22,7 +22,7 @@ def calculator_page(signature: Signature, times: Sequence[float] = ()) -> str:
     """
     refuse_times_without_survival(signature, times)
     kind = signature.kind
-    return rendered(
+    return render_template(
         "calculator.html",
         ("calculator.css", "calculator.js"),
         model=_model_for_script(signature, times),

@@ -7,11 +7,11 @@ from urllib.parse import urlencode
 import pandas as pd
 
 from nsi.notation import p_value, percent, significant
-from nsi.report.html_table import Cell, Link, Table, number_cell, sorted_as
+from nsi.report.html_table import Cell, HtmlTable, Link, number_cell, sortable_cell
 from nsi.study.results import Results
 from nsi.wording import listed
 
-MOST_ROWS = 2000  # keeps the page small enough to send
+MAX_GENE_ROWS = 2000  # keeps the page small enough to send
 _MAX_NAMED_STAND_INS = 5  # more would not fit in a cell
 _NCBI_GENE_SEARCH = "https://www.ncbi.nlm.nih.gov/gene/?"
 _HEADINGS = (
@@ -83,8 +83,8 @@ def _share_of_fits(results: Results, selected: pd.DataFrame) -> pd.Series:
     return times_selected / max(fit_count, 1)
 
 
-def gene_table(results: Results, evidence: pd.DataFrame) -> Table:
-    """Lay out the first `MOST_ROWS` rows of `gene_evidence` as the page's sortable table."""
+def gene_table(results: Results, evidence: pd.DataFrame) -> HtmlTable:
+    """Lay out the first `MAX_GENE_ROWS` rows of `gene_evidence` as the page's sortable table."""
     rows = [
         [
             Cell(links=gene_links(results, row["gene"].split("///")), strong=row["stable"]),
@@ -92,21 +92,21 @@ def gene_table(results: Results, evidence: pd.DataFrame) -> Table:
             *_evidence_cells(row),
             _remarks_cell(row),
         ]
-        for feature, row in evidence.head(MOST_ROWS).to_dict("index").items()
+        for feature, row in evidence.head(MAX_GENE_ROWS).to_dict("index").items()
     ]
-    return Table("gene-table", _HEADINGS, rows, sortable=True)
+    return HtmlTable("gene-table", _HEADINGS, rows, sortable=True)
 
 
 def _evidence_cells(row: dict[str, Any]) -> list[Cell]:
     """The numeric cells for one row of `gene_evidence`."""
     share_of_fits = "< 1%" if 0 < row["share"] < 0.01 else percent(row["share"])
     return [
-        sorted_as(row["frequency"], percent(row["frequency"])),
-        sorted_as(row["group_frequency"], percent(row["group_frequency"])),
-        sorted_as(row["effect"], significant(row["effect"])),
-        sorted_as(row["share"], share_of_fits),
+        sortable_cell(row["frequency"], percent(row["frequency"])),
+        sortable_cell(row["group_frequency"], percent(row["group_frequency"])),
+        sortable_cell(row["effect"], significant(row["effect"])),
+        sortable_cell(row["share"], share_of_fits),
         number_cell(row["correlation"], 2),
-        sorted_as(row["q_value"], p_value(row["q_value"])),
+        sortable_cell(row["q_value"], p_value(row["q_value"])),
     ]
 
 

@@ -194,7 +194,7 @@ def hazard_ratio_finding(results: Results) -> Finding | None:
 
 def changing_hazard_sentence(results: Results) -> str:
     """Say that the gene score's hazard ratio changes over time, and from what to what."""
-    row: Any = results.own_rows("hazard_ratios").iloc[0]
+    row: Any = results.training_rows("hazard_ratios").iloc[0]
     opening = f"It changes over time ({p_stated(row['proportional_p'])})"
     if is_missing(row["early"]) or is_missing(row["late"]):
         return f"{opening}."

@@ -41,7 +41,7 @@ Row = list[Cell | str]  # a string stands for a cell of plain text
 
 
 @dataclass
-class Table:
+class HtmlTable:
     """A table for an HTML page. Columns of text that add nothing are left out when it is shown."""
 
     name: str  # its id in the page
@@ -107,13 +107,13 @@ def _as_cell(cell: Cell | str) -> Cell:
 
 
 def numeric_headings(*headings: str) -> list[str]:
-    """Mark headings as those of numeric columns, which a `Table` aligns to the right."""
+    """Mark headings as those of numeric columns, which a `HtmlTable` aligns to the right."""
     return [f"#{heading}" for heading in headings]
 
 
 def number_cell(value: float, decimals: int = 3, detail: str = "", signed: bool = False) -> Cell:
     """A cell that shows a number to so many decimals, with `detail` as a second line."""
-    return sorted_as(value, fixed(value, decimals, signed), detail)
+    return sortable_cell(value, fixed(value, decimals, signed), detail)
 
 
 def estimate_cell(row: Mapping[str, Any], name: str, decimals: int, signed: bool = False) -> Cell:
@@ -123,7 +123,7 @@ def estimate_cell(row: Mapping[str, Any], name: str, decimals: int, signed: bool
     return number_cell(value, decimals, limits, signed)
 
 
-def sorted_as(value: float, text: str, detail: str = "") -> Cell:
+def sortable_cell(value: float, text: str, detail: str = "") -> Cell:
     """A cell that shows `text`, but is sorted by the number `value`."""
     return Cell(text, None if math.isnan(value) else float(value), detail)
 

@@ -11,14 +11,14 @@ from nsi.notes.results import FIGURE_NOT_DRAWN
 from nsi.outcomes.registry import view_of
 from nsi.report import summary
 from nsi.report.figures import canvas
-from nsi.report.html_table import Table
+from nsi.report.html_table import HtmlTable
 from nsi.report.overview import Answer
-from nsi.report.pack.folder import write_pack
+from nsi.report.pack.folder import write_files_for_paper
 from nsi.report.render import write_page
 from nsi.report.sections.base import Figures, ReportSection, draw_nothing
-from nsi.report.sections.data import inputs
+from nsi.report.sections.data import input_file_table
 from nsi.report.sections.registry import SECTIONS, sections_of
-from nsi.report.text.citations import cited
+from nsi.report.text.citations import cited_references
 from nsi.study.job import Job
 from nsi.study.results import Results
 from nsi.study.steps import RESULTS
@@ -32,7 +32,7 @@ class SectionContent:
 
     section: ReportSection
     findings: list[Finding]  # without what the summary has said of them
-    tables: dict[str, Table | None]
+    tables: dict[str, HtmlTable | None]
     pictures: Pictures
 
     @property
@@ -46,11 +46,13 @@ def report_step(job: Job) -> None:
     """Run the workflow's last step for a dataset: write its report, and the terminal's summary."""
     for path in RESULTS:
         name = Path(path).name
-        if not job.has(name):  # left by an earlier config, it would pass for a result of this one
+        if not job.has_result(
+            name
+        ):  # left by an earlier config, it would pass for a result of this one
             job.results.remove(name)
     results = Results(job.root / "results" / job.wildcards["dataset"])
     _write_report_files(results)
-    job.work.write_json("answer.json", summary.summary(results))
+    job.work.write_json("answer.json", summary.terminal_summary(results))
 
 
 def write_report(folder: Path) -> None:
@@ -61,7 +63,7 @@ def write_report(folder: Path) -> None:
     _write_report_files(Results(folder))
 
 
-def figures_of(results: Results) -> Figures:
+def figure_functions(results: Results) -> Figures:
     """The function that draws each figure of the report, by the name of the figure's file.
 
     A section that does not apply is included but draws nothing, so that its old files are removed.
@@ -78,30 +80,32 @@ def _write_report_files(results: Results) -> None:
     """Write all that `write_report` lists. Figures come first, since one that fails adds a note."""
     figures = {
         name: partial(_draw_or_note_failure, name, draw)
-        for name, draw in figures_of(results).items()
+        for name, draw in figure_functions(results).items()
     }
-    pictures = canvas.draw_all(figures, results, results.folder / "figures", results.simulated)
+    pictures = canvas.draw_and_save_figures(
+        figures, results, results.folder / "figures", results.simulated
+    )
     summary.write_conclusions(results)
-    overview = summary.overview(results)
+    overview = summary.build_overview(results)
     contents = [
         _section_content(section, overview.answers, pictures) for section in sections_of(results)
     ]
     methods = summary.methods_paragraphs(results)
-    write_pack(results)
+    write_files_for_paper(results)
     write_page(
         "dataset.html",
         results.folder / "report.html",
-        banner=summary.SIMULATED if results.simulated else "",
+        banner=summary.SIMULATED_BANNER if results.simulated else "",
         answers=overview.answers,
         cautions=overview.cautions,
         routine_notes=overview.routine_notes,
         contents=[content for content in contents if not content.is_empty],
         methods=methods,
-        references=cited(methods),
+        references=cited_references(methods),
         versions=results.provenance["versions"],
         results=results,
         view=view_of(results),
-        inputs=inputs(results),
+        inputs=input_file_table(results),
     )
 
 

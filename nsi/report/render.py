@@ -19,10 +19,10 @@ _SECTION_TEMPLATES = Path(__file__).parent / "sections"
 
 def write_page(template: str, path: Path, **context: Any) -> None:
     """Fill the template of this file name with the variables in `context`, and save the page."""
-    write_text(path, rendered(template, **context))
+    write_text(path, render_template(template, **context))
 
 
-def rendered(
+def render_template(
     template: str, assets: tuple[str, str] = ("page.css", "tables.js"), **context: Any
 ) -> str:
     """Fill the template of this file name with the variables in `context`, and return the HTML.

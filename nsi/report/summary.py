@@ -10,13 +10,13 @@ from nsi.findings import Finding
 from nsi.notes import Note
 from nsi.notes.merging import is_routine, merge_across_cohorts
 from nsi.report.overview import Answer, summary_answers
-from nsi.report.paper.opening import opening_of
+from nsi.report.paper.opening import build_paper_opening
 from nsi.report.sections.registry import sections_of
 from nsi.study.results import Results
 from nsi.study.tables import format_table
 from nsi.study.verdicts.reproduction import published_tables_for
 
-SIMULATED = "These data are simulated. Nothing here describes real patients or real genes."
+SIMULATED_BANNER = "These data are simulated. Nothing here describes real patients or real genes."
 
 
 class Overview(NamedTuple):
@@ -59,7 +59,7 @@ def _notes_not_stated_in(findings: list[Finding], results: Results) -> list[Note
     return [note for note in collect_notes(results) if note not in stated]
 
 
-def overview(results: Results) -> Overview:
+def build_overview(results: Results) -> Overview:
     """Build the summary's answers, and divide the other notes into cautions and housekeeping."""
     answers = summary_answers(results, collect_findings(results))
     stated_findings: list[Finding] = []
@@ -73,18 +73,18 @@ def overview(results: Results) -> Overview:
     )
 
 
-def summary(results: Results) -> dict[str, Any]:
+def terminal_summary(results: Results) -> dict[str, Any]:
     """All that the terminal prints about a study, as plain data that answer.json can hold.
 
     "answers", "beside" and "routine" are the short form; "findings" and "warnings" are the long.
     """
     findings = collect_findings(results)
-    short_form = overview(results)
+    short_form = build_overview(results)
     is_papers_analysis = published_tables_for(results.config) is not None
     return {
         "version": __version__,
-        "opening": opening_of(results).for_terminal() if is_papers_analysis else None,
-        "banner": SIMULATED if results.simulated else "",
+        "opening": build_paper_opening(results).for_terminal() if is_papers_analysis else None,
+        "banner": SIMULATED_BANNER if results.simulated else "",
         "answers": [
             [answer.topic, f"{answer.text} {answer.aside}"] for answer in short_form.answers
         ],
@@ -115,9 +115,9 @@ def write_conclusions(results: Results) -> None:
     results.store.write("notes.tsv", format_table(notes, results.simulated).encode())
 
 
-def headline(folder: Path) -> list[str]:
+def summary_lines(folder: Path) -> list[str]:
     """A result folder's findings with their evidence, then its warnings, as lines of plain text."""
-    content = summary(Results(folder))
+    content = terminal_summary(Results(folder))
     lines = [content["banner"]] if content["banner"] else []
     lines += [f"{answer} {evidence}".strip() for _, answer, evidence, _ in content["findings"]]
     lines += [f"Warning: {note}" for note in content["warnings"]]

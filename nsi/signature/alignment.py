@@ -125,13 +125,13 @@ def raw_values_if_on_training_scale(
     It is None if they lie unusually far from the training means.
     """
     match = SignatureMatch(signature, cohort, tables, 0.0)
-    rows = highest(match.rows_by_feature, standing(cohort.values))
+    rows = most_highly_expressed_rows(match.rows_by_feature, standing(cohort.values))
     values = match.feature_values(cohort, rows)
     is_on_scale = _median_distance_in_sds(values, match.features) <= _UNUSUAL_DISTANCE
     return values if is_on_scale else None
 
 
-def highest(rows_by_gene: list[list[int]], row_ranks: np.ndarray) -> np.ndarray:
+def most_highly_expressed_rows(rows_by_gene: list[list[int]], row_ranks: np.ndarray) -> np.ndarray:
     """Choose for each gene the most highly expressed of its rows; -1 if it has none.
 
     `row_ranks` has each row's rank by mean expression, from 0 for the highest.
@@ -321,7 +321,9 @@ def _rescale_within_cohort(
     """Normalise the cohort afresh, standardise each gene in it, and give it the training scale."""
     cohort = match.cohort
     row_ranks = standing(cohort.values)
-    _, notes = _checked_raw_values(match, highest(match.rows_by_feature, row_ranks))
+    _, notes = _checked_raw_values(
+        match, most_highly_expressed_rows(match.rows_by_feature, row_ranks)
+    )
     _require_samples_to_standardise(match.signature, cohort)
 
     # Normalising judges by some of the rows, which must not depend on the file's order.
@@ -331,7 +333,7 @@ def _rescale_within_cohort(
     notes += [note for note in normalised.info["warnings"] if note not in cohort.info["warnings"]]
 
     rows_by_feature = match.find_features(Names.of(normalised))
-    normalised_rows = highest(rows_by_feature, standing(normalised.values))
+    normalised_rows = most_highly_expressed_rows(rows_by_feature, standing(normalised.values))
     values = match.feature_values(normalised, normalised_rows)
     values = _in_training_units((values - values.mean()) / values.std(ddof=0), match.features)
 
@@ -367,7 +369,7 @@ def _rescale_by_ranks(match: SignatureMatch) -> _RescaledValues:
             f"more with `--rescale cohort`, or {_RETRAIN_ADVICE}."
         )
     cohort = match.cohort
-    rows = highest(match.rows_by_feature, standing(cohort.values))
+    rows = most_highly_expressed_rows(match.rows_by_feature, standing(cohort.values))
     raw, notes = _checked_raw_values(match, rows)
     notes += trust.abnormal_gene_notes(match.features, raw, None, cohort.name)
     z_scores = rank_z_scores(match.features, cohort, match.rows_by_feature)

@@ -60,7 +60,7 @@ def signature_from_weights(table: WeightTable) -> Signature:
     return Signature(intercept=0.0, terms=terms, normalisation={}, covariate_coding=[], about=about)
 
 
-def as_deposited(settings: NormaliseSettings) -> NormaliseSettings:
+def normalisation_for_published_weights(settings: NormaliseSettings) -> NormaliseSettings:
     """The normalisation settings for published weights: no quantile step unless it is asked for.
 
     That step is ours and not their makers', and on two-colour arrays it can cost them much. The

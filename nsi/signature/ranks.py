@@ -21,7 +21,7 @@ FEWEST_FEATURES = 10
 _SAMPLES_AT_ONCE = 32
 
 
-def with_ranks(
+def add_rank_statistics(
     terms: pd.DataFrame, cohorts: Sequence[Cohort], rows: pd.DataFrame | None = None
 ) -> pd.DataFrame:
     """Add to a signature's terms the mean and SD of each gene's rank within the training samples.

@@ -20,7 +20,7 @@ from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import scoring as scoring_notes
 from nsi.signature.alignment import MIN_WEIGHT, RESCALING, Alignment, align_features
-from nsi.signature.from_table import as_deposited, load_signature_or_weights
+from nsi.signature.from_table import load_signature_or_weights, normalisation_for_published_weights
 from nsi.signature.local.patient import score_patients
 from nsi.signature.mix import narrow_batch_notes
 from nsi.signature.reading import READING_KEYS, gene_tables_for, is_either_simulated, read_cohort
@@ -236,7 +236,7 @@ def predict_table(
     return table
 
 
-def account(scores: pd.Series | pd.DataFrame) -> str:
+def describe_scoring(scores: pd.Series | pd.DataFrame) -> str:
     """Say in sentences how a result of `predict` or `predict_table` was made, with its warnings.
 
     The command line prints this. It is worded from the result's `attrs`.
@@ -335,7 +335,7 @@ def _align_or_suggest_calibrating(
     min_weight = MIN_WEIGHT if options.min_weight is None else options.min_weight
     normalise = options.normalise
     if signature.is_from_weight_table:
-        normalise = as_deposited(normalise)
+        normalise = normalisation_for_published_weights(normalise)
     try:
         return align_features(
             signature, cohort, options.rescale, min_weight, normalise, options.skip_samples, tables

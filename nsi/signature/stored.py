@@ -197,9 +197,9 @@ class Signature:
         path : str or pathlib.Path
             Where to write it. A file that is there is replaced.
         """
-        write_text(path, self.text())
+        write_text(path, self.to_json())
 
-    def text(self) -> str:
+    def to_json(self) -> str:
         """Write the signature as the JSON text of a signature.json file.
 
         Returns
@@ -246,10 +246,10 @@ class Signature:
         InputError
             If the file is not a signature, was damaged or edited, or is from a newer release.
         """
-        return cls.parse(read_text(path), path)
+        return cls.from_json(read_text(path), path)
 
     @classmethod
-    def parse(cls, text: str, path: str | Path) -> "Signature":
+    def from_json(cls, text: str, path: str | Path) -> "Signature":
         """Read a signature from the JSON text of a signature.json file.
 
         Parameters

@@ -85,7 +85,7 @@ class Dataset:
         return np.ones(len(self.trait), dtype=bool)
 
     @cached_property
-    def pairs(self) -> NDArray[np.intp] | None:
+    def pair_numbers(self) -> NDArray[np.intp] | None:
         """The number of each sample's group if the design is paired, and otherwise None.
 
         In a paired design, genes are compared within groups. A design is paired if a covariate
@@ -105,7 +105,7 @@ class Dataset:
         return pd.factorize(self.groups)[0] if is_paired_by_user or looks_paired else None
 
     @property
-    def without_gaps(self) -> "Dataset":
+    def with_imputed_covariates(self) -> "Dataset":
         """A copy in which each missing covariate value is the mean of the sample's cohort.
 
         Use the copy only for tests on all samples at once. A model imputes the mean of its own
@@ -117,7 +117,7 @@ class Dataset:
         return replace(self, covariates=covariates.fillna(covariates.mean()).fillna(0.0))
 
     @cached_property
-    def measured(self) -> pd.DataFrame:
+    def gene_is_measured(self) -> pd.DataFrame:
         """For a combination, a genes × cohorts table of whether the cohort measures the gene."""
         cohort_of_sample = np.asarray(self.cohorts)
         return pd.DataFrame(
@@ -127,7 +127,7 @@ class Dataset:
             }
         )
 
-    def eligible(self, samples: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def eligible_features(self, samples: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """A mask of the features that a model may use if it is trained on these samples.
 
         In a combination, half of the samples' cohorts must measure a feature. Otherwise all may
@@ -135,10 +135,10 @@ class Dataset:
         """
         if self.cohorts is None:
             return np.ones(len(self.genes), dtype=bool)
-        is_measured = self.measured[self.cohorts[samples].unique()].to_numpy()
+        is_measured = self.gene_is_measured[self.cohorts[samples].unique()].to_numpy()
         return is_measured.mean(axis=1) >= MIN_SHARE_OF_COHORTS
 
-    def unpenalised(self, samples: NDArray[np.bool_]) -> NDArray[np.float64]:
+    def unpenalised_columns(self, samples: NDArray[np.bool_]) -> NDArray[np.float64]:
         """The predictors that no model penalises, as a matrix with a row for each of these samples.
 
         They are the covariates, and then an indicator of each of the samples' cohorts but the
@@ -151,10 +151,10 @@ class Dataset:
         indicators = cohort_numbers[:, None] == np.arange(1, cohort_numbers.max() + 1)
         return np.column_stack([covariates, indicators])
 
-    def member(self, name: str) -> "Dataset":
+    def member_dataset(self, name: str) -> "Dataset":
         """One cohort of a combination as a dataset of its own, with only the genes it measures."""
         in_cohort = np.asarray(self.cohorts) == name
-        is_measured = self.measured[name].to_numpy()
+        is_measured = self.gene_is_measured[name].to_numpy()
         cohort = Cohort(
             self.cohort.values[np.ix_(is_measured, in_cohort)],
             self.cohort.samples[in_cohort],
@@ -195,7 +195,7 @@ class Dataset:
         """The ids and symbols of all features, prepared once for looking genes up."""
         return Names.of(self.cohort)
 
-    def matching(
+    def match_features(
         self, names: Iterable[str], numbers_are_feature_ids: bool = False
     ) -> tuple[NDArray[np.bool_], list[str]]:
         """Look up a list of genes or feature ids among the dataset's features.
@@ -220,7 +220,7 @@ class Dataset:
         return mask, unmatched
 
     @property
-    def account(self) -> list[str]:
+    def outcome_description(self) -> list[str]:
         """Lines that tell the user how the outcome was read, and any doubts about that reading."""
         info = self.cohort.info
         lines = account(self.outcome, self.trait, self.event, info["dropped_samples"])
@@ -234,7 +234,7 @@ class Dataset:
 
     def features_named(self, genes: Genes) -> set[str]:
         """The ids of the features that match a list of genes, which may be given as a file."""
-        mask, _ = self.matching(gene_names(genes))
+        mask, _ = self.match_features(gene_names(genes))
         return set(self.genes.index[mask])
 
     def save(self, folder: Path | Store) -> None:
@@ -261,7 +261,7 @@ class Dataset:
     @classmethod
     def of(cls, job: Job) -> "Dataset":
         """Load the dataset that a job of the workflow is to work on."""
-        return cls._load_from_store(job.folder_of("normalised/clinical.json"))
+        return cls._load_from_store(job.input_folder("normalised/clinical.json"))
 
     @classmethod
     def _load_from_store(cls, store: Store) -> "Dataset":
@@ -309,7 +309,9 @@ def gene_names(setting: int | Genes | None) -> list[str]:
     return []
 
 
-def within(rows: NDArray[np.float64], pairs: NDArray[np.integer[Any]]) -> NDArray[np.float64]:
+def subtract_pair_means(
+    rows: NDArray[np.float64], pairs: NDArray[np.integer[Any]]
+) -> NDArray[np.float64]:
     """Subtract from each value of a variables × samples matrix the mean of its sample's pair.
 
     `pairs` has the number of each sample's pair, which may also be a larger group.

@@ -59,5 +59,5 @@ def gene_tables_step(job: Job) -> None:
 
 def _possible_species(job: Job, dataset_name: str, spec: Spec) -> list[str]:
     """The species that a dataset may be of, judged by its downloaded files."""
-    files = job.record("source.json", dataset_name)["files"]
+    files = job.read_record("source.json", dataset_name)["files"]
     return possible_taxa(files, Limits.of(spec))

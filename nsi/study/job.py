@@ -56,9 +56,11 @@ class Job:
         assert kind is self.step.settings, f"{self.step.name} is not given {kind.__name__}"
         return kind.of(self.spec)
 
-    def parts(self) -> Iterator[int]:
+    def iterate_batch(self) -> Iterator[int]:
         """Yield the number of each split or repetition in the job's batch, logging the progress."""
-        return counted_parts(int(self.wildcards["first"]), int(self.wildcards["last"]), self.log)
+        return iterate_with_progress_log(
+            int(self.wildcards["first"]), int(self.wildcards["last"]), self.log
+        )
 
     @property
     def results(self) -> Store:
@@ -70,11 +72,11 @@ class Job:
         """The dataset's folder of intermediate files."""
         return self.store.within(f"work/{self.wildcards['dataset']}")
 
-    def has(self, name: str) -> bool:
+    def has_result(self, name: str) -> bool:
         """Whether the result file `name`, which only some datasets have, is among the inputs."""
         return self._path_in_store(name, "results") in self.needs
 
-    def needed(self, name: str, folder: str = "results", owner: str = "") -> str:
+    def input_path(self, name: str, folder: str = "results", owner: str = "") -> str:
         """The path in the store of one of the job's input files.
 
         `folder` is "results" or "work", and `owner` is its dataset if that is not the job's own.
@@ -83,11 +85,11 @@ class Job:
         assert path in self.needs, f"{self.step.name} does not say that it needs {path}"
         return path
 
-    def record(self, name: str, owner: str = "") -> Any:
+    def read_record(self, name: str, owner: str = "") -> Any:
         """Read a JSON file that an earlier step left in `work/`, for this dataset or `owner`."""
-        return self.store.json(self.needed(name, "work", owner))
+        return self.store.json(self.input_path(name, "work", owner))
 
-    def records(self, folder: str) -> list[Any]:
+    def read_records(self, folder: str) -> list[Any]:
         """Read the JSON lists in one folder of `work/`, such as "fitted", and join them."""
         start = self._path_in_store(f"{folder}/", "work")
         items = []
@@ -96,27 +98,27 @@ class Job:
                 items += self.store.json(path)
         return items
 
-    def table(self, name: str, labels: Sequence[str] = ()) -> "pd.DataFrame":
+    def read_result_table(self, name: str, labels: Sequence[str] = ()) -> "pd.DataFrame":
         """Read a result table that an earlier step wrote. The columns `labels` stay text."""
         from nsi.study.tables import parse_table
 
-        return parse_table(self.store.read(self.needed(f"{name}.tsv")), labels)
+        return parse_table(self.store.read(self.input_path(f"{name}.tsv")), labels)
 
-    def raw(self, owner: str = "") -> "Cohort":
+    def load_raw_cohort(self, owner: str = "") -> "Cohort":
         """Load a cohort as it was read, before normalising: this dataset's, or that of `owner`."""
         from nsi.data.cohort import Cohort
 
-        return Cohort.load(self.folder_of("raw/cohort.json", owner))
+        return Cohort.load(self.input_folder("raw/cohort.json", owner))
 
     def load_signature(self, name: str = "signature.json") -> "Signature":
         """Load a signature that an earlier step wrote to the results."""
         from nsi.signature.stored import Signature
 
-        return Signature.parse(self.store.read(self.needed(name)).decode(), name)
+        return Signature.from_json(self.store.read(self.input_path(name)).decode(), name)
 
-    def folder_of(self, name: str, owner: str = "") -> Store:
+    def input_folder(self, name: str, owner: str = "") -> Store:
         """The folder that holds the input file `name`, which is a path within `work/<dataset>`."""
-        return self.store.within(self.needed(name, "work", owner).rpartition("/")[0])
+        return self.store.within(self.input_path(name, "work", owner).rpartition("/")[0])
 
     def write_tables(self, simulated: bool, **tables: "pd.DataFrame") -> None:
         """Write each table to the results, under its keyword. Simulated ones are marked so."""
@@ -144,7 +146,7 @@ class Job:
         return f"{folder}/{owner or self.wildcards['dataset']}/{name}"
 
 
-def counted_parts(first: int, last: int, log: logging.Logger) -> Iterator[int]:
+def iterate_with_progress_log(first: int, last: int, log: logging.Logger) -> Iterator[int]:
     """Yield the numbers from `first` to `last`, and log how many are done after each."""
     for done, part in enumerate(range(first, last + 1), start=1):
         yield part

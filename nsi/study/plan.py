@@ -27,7 +27,7 @@ NO_SCREEN = "0"
 # The panel size that stands for the full model, as it does in the setting `max_genes`.
 FULL_MODEL = 0
 # The number of features in signature_panel.json, unless `max_genes` is set.
-DEFAULT_PANEL = 20
+DEFAULT_PANEL_SIZE = 20
 # Panels of these sizes are measured too, to show how accuracy depends on the number of genes.
 _USUAL_PANEL_SIZES = (5, 10, 20, 30, 50, 100)
 # Such a size is skipped unless the dataset has this many times as many features to choose from.
@@ -91,7 +91,7 @@ class Plan:
     @property
     def panel_size(self) -> int:
         """The number of genes in the short panel, signature_panel.json."""
-        return self.max_genes or DEFAULT_PANEL
+        return self.max_genes or DEFAULT_PANEL_SIZE
 
     def schedule_all_methods(self, screens: Screens) -> Schedule:
         """Make a schedule that fits every method at each of these screens."""
@@ -113,7 +113,7 @@ class Plan:
         """
         dataset = self.dataset
         names = gene_names(self.settings.dense)
-        mask, absent = dataset.matching(names, numbers_are_feature_ids=True)
+        mask, absent = dataset.match_features(names, numbers_are_feature_ids=True)
         if absent:
             raise InputError(
                 f"`dense` names {', '.join(absent[:_MAX_GENES_IN_ERROR])}, which "
@@ -178,7 +178,7 @@ def panel_sizes_to_measure(dataset: Dataset, settings: FitSettings) -> list[int]
 
     They are the default panel's size, `max_genes` if that is set, and others for comparison.
     """
-    sizes = {DEFAULT_PANEL}
+    sizes = {DEFAULT_PANEL_SIZE}
     if settings.signature.max_genes:
         sizes.add(settings.signature.max_genes)
     for size in _USUAL_PANEL_SIZES:

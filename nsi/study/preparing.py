@@ -47,7 +47,7 @@ def prepare_dataset(
     raw = cohort.subset(selection.trait.index)
     normalised, recipe = normalise(raw, spec.normalise, threads)
     _record_selection(normalised, selection, source=cohort)
-    groups, sample_notes = examine(normalised, selection)
+    groups, sample_notes = check_repeats_and_confounding(normalised, selection)
     dataset = Dataset(
         cohort=normalised,
         trait=selection.trait.rename(selection.trait_name),
@@ -81,7 +81,9 @@ def _record_selection(normalised: Cohort, selection: Selection, source: Cohort) 
         normalised.info["paired_by"] = selection.paired_by
 
 
-def examine(normalised: Cohort, chosen: Selection) -> tuple[pd.Series | None, list[Note]]:
+def check_repeats_and_confounding(
+    normalised: Cohort, chosen: Selection
+) -> tuple[pd.Series | None, list[Note]]:
     """Check the chosen samples for repeated patients, and for batches that confound the outcome.
 
     Returns each sample's group, with one person's samples joined, and notes on what was found.
@@ -115,16 +117,16 @@ def _natural_order(ids: pd.Index) -> list[int]:
 
 def normalise_step(job: Job) -> None:
     """Run the workflow step that turns a cohort, as it was read, into a dataset ready to model."""
-    raw = job.raw()
+    raw = job.load_raw_cohort()
     dataset, recipe = prepare_dataset(raw, job.settings(CohortSettings), job.threads)
     for decision in dataset.cohort.info["decisions"]:
         job.log.info("%(step)s: %(value)s (%(reason)s)", decision)
     for cause, count in dataset.cohort.info["dropped_features"].items():
         job.log.info("features dropped as %s: %d", cause, count)
-    keep_prepared(job, dataset, recipe, distribution_table(raw, dataset))
+    save_prepared_dataset(job, dataset, recipe, distribution_table(raw, dataset))
 
 
-def keep_prepared(
+def save_prepared_dataset(
     job: Job, dataset: Dataset, recipe: dict[str, Any], distributions: pd.DataFrame
 ) -> None:
     """Save a prepared dataset and its frozen normalisation for the later steps.
@@ -134,6 +136,6 @@ def keep_prepared(
     dataset.save(job.work.within("normalised"))
     job.work.write_json("normalised/recipe.json", recipe, indent=None)
     job.write_tables(dataset.simulated, samples=sample_table(dataset), distributions=distributions)
-    for sentence in dataset.account:
+    for sentence in dataset.outcome_description:
         job.log.info("Outcome: %s", sentence)
     job.warn(dataset.cohort.info["warnings"])

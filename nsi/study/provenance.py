@@ -99,7 +99,7 @@ def _screen_notes(
 
 def _known_gene_notes(dataset: Dataset, settings: TableSettings) -> list[Note]:
     """Warnings of `known_genes` that the dataset lacks, and of gene tables that were missing."""
-    _, absent = dataset.matching(gene_names(settings.known_genes))
+    _, absent = dataset.match_features(gene_names(settings.known_genes))
     if not absent:
         return []
     return [KNOWN_GENES_ABSENT(genes=", ".join(absent)), *dataset.gene_tables.warnings]
@@ -108,19 +108,19 @@ def _known_gene_notes(dataset: Dataset, settings: TableSettings) -> list[Note]:
 def aggregate_step(job: Job) -> None:
     """Run the workflow's step that writes the tables comparing the methods, and provenance.json."""
     dataset = Dataset.of(job)
-    fits = job.records("fitted")
+    fits = job.read_records("fitted")
     settings = TableSettings.of(job.spec)
-    tables = method_comparison_tables(dataset, settings, fits, job.table("splits"))
+    tables = method_comparison_tables(dataset, settings, fits, job.read_result_table("splits"))
     job.write_tables(dataset.simulated, **tables)
 
     record = provenance_record(
         dataset,
         job.spec,
         find_gene_shortages(fit for fit in fits if fit.get("tabled", True)),
-        source=job.record("source.json"),
-        stability=job.record("stability.json"),
-        biology=job.record("biology.json"),
-        later_notes=[Note.of(stored) for stored in job.records("notes")],
+        source=job.read_record("source.json"),
+        stability=job.read_record("stability.json"),
+        biology=job.read_record("biology.json"),
+        later_notes=[Note.of(stored) for stored in job.read_records("notes")],
     )
     record["inputs"] |= _validation_and_known_signature_files(job)
     cohorts = [entry for entry in (*job.sources, *job.others) if entry["name"] != record["name"]]
@@ -134,7 +134,7 @@ def _validation_and_known_signature_files(job: Job) -> dict[str, Any]:
     """The records of the files that validation cohorts and known signatures were read from."""
     files = {}
     for entry in job.others:
-        for role, file in job.record("source.json", entry["name"])["files"].items():
+        for role, file in job.read_record("source.json", entry["name"])["files"].items():
             files[f"{entry['name']}: {role}"] = file
     for number, path in enumerate(job.spec.get("known_signatures", ()), start=1):
         files[f"known signature {number}"] = file_entry(Path(path))

@@ -59,19 +59,19 @@ class Results:
             table = table[table[column] == value]
         return table
 
-    def rows_of(self, name: str) -> pd.DataFrame:
+    def optional_table(self, name: str) -> pd.DataFrame:
         """The table `name`, or a table without rows if this study or an older release made none."""
         table = self[name] if name in self else pd.DataFrame(columns=["cohort"])
         if "net_benefit" in table:  # here a threshold is a risk, and not the name of a screen
             return table.astype({"threshold": float})
         return table
 
-    def own_rows(self, name: str) -> pd.DataFrame:
+    def training_rows(self, name: str) -> pd.DataFrame:
         """The rows of the table `name` that are about the training data, not a validation cohort.
 
         There are none if the table is absent.
         """
-        table = self.rows_of(name)
+        table = self.optional_table(name)
         return table[table["cohort"] == self.provenance["name"]]
 
     # What was studied.
@@ -125,7 +125,9 @@ class Results:
         """The notes that the analysis steps stored. `nsi.study.verdicts.notes` makes more."""
         if "notes" not in self.provenance:
             return older.notes_from_bare_sentences(
-                self.provenance, self.rows_of("validation"), self.rows_of("known_signatures")
+                self.provenance,
+                self.optional_table("validation"),
+                self.optional_table("known_signatures"),
             )
         records = self.provenance["notes"]
         if older.are_whole_sentences(records):
@@ -182,7 +184,7 @@ class Results:
         return [name for name in METHODS if name in set(self.scores["method"])]
 
     @property
-    def by_rank(self) -> bool:
+    def screens_by_rank(self) -> bool:
         """Whether every screen keeps the top k features, and not those above a correlation."""
         return all(label.startswith("top") for label in self.thresholds)
 
@@ -248,11 +250,11 @@ class Results:
         return _term_table(self.store.json(name) if name in self.store else {"features": []})
 
     @property
-    def is_own_panel(self) -> bool:
+    def signature_is_panel(self) -> bool:
         """Whether the signature and the short panel have the same features."""
         return set(self.panel_terms["feature"]) == set(self.terms["feature"])
 
-    def validated(self, model: str = "signature") -> pd.DataFrame:
+    def validation_rows(self, model: str = "signature") -> pd.DataFrame:
         """The rows of validation.tsv for one model, which is "signature" or "panel"."""
         table = self["validation"]
         if "model" not in table:  # a folder from before there were panels

@@ -45,7 +45,7 @@ class Step:
         return f"nsi.{self.action.partition(':')[0]}"
 
 
-def is_the_papers(spec: Spec) -> bool:
+def is_the_papers_analysis(spec: Spec) -> bool:
     """Whether a dataset is the paper's own analysis: the 18-gene score in GSE102484."""
     source = Path(spec.get("accession") or spec.get("matrix") or "").name.upper()
     return bool(re.match(r"GSE102484(\D|$)", source)) and has_the_papers_trait(spec)
@@ -309,7 +309,7 @@ ANALYSIS_STEPS += [
         "study.paper.beside_published:compare_step",
         needs=_in_results("mse gene_counts repeated_genes screening"),
         makes=_in_results("published_comparison"),
-        applies=is_the_papers,
+        applies=is_the_papers_analysis,
         duration=0.1,
     ),
 ]

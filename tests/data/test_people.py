@@ -7,7 +7,7 @@ import pytest
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.design.people import find_people
 from nsi.data.samples.selection import select_samples
-from nsi.study.preparing import examine, prepare_dataset
+from nsi.study.preparing import check_repeats_and_confounding, prepare_dataset
 from nsi.study.settings import CohortSettings
 
 PERSON, VISIT = np.repeat(np.arange(30), 2), np.tile(["pre", "post"], 30)
@@ -24,7 +24,9 @@ def cohort_of(person=PERSON, personal=1.0, ids=None, **columns):
 
 
 def examined(cohort, **keys):
-    groups, doubts = examine(cohort, select_samples(cohort, {"trait": "state"} | keys))
+    groups, doubts = check_repeats_and_confounding(
+        cohort, select_samples(cohort, {"trait": "state"} | keys)
+    )
     unit = None if groups is None else pd.factorize(groups)[0].tolist()
     return unit, doubts
 
@@ -112,7 +114,7 @@ def test_a_covariate_that_names_people_is_still_the_pairing():
     dataset, _ = prepare_dataset(
         cohort, CohortSettings.of({"trait": "state", "covariates": ["donor"]})
     )
-    assert dataset.pairs.tolist() == PERSON.tolist() and dataset.covariates.empty
+    assert dataset.pair_numbers.tolist() == PERSON.tolist() and dataset.covariates.empty
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,11 @@ from problems import correlated
 from nsi import AdaptiveNSI, CorrelationScreen
 from nsi.baselines import Lasso
 from nsi.solver import subset_search
-from nsi.study.paper.simulation import draw, estimation_metrics, true_support_fit
+from nsi.study.paper.simulation import (
+    draw_simulated_regression,
+    estimation_metrics,
+    true_support_fit,
+)
 
 MODEL = {"rho": 0.3, "nonzero": 7, "beta": 3, "gamma": 5, "random_gamma": True, "noise": 1}
 
@@ -16,7 +20,9 @@ MODEL = {"rho": 0.3, "nonzero": 7, "beta": 3, "gamma": 5, "random_gamma": True, 
 def test_with_a_block_it_comes_close_to_the_true_support():
     ours, oracle = [], []
     for repetition in range(10):
-        X, y, truth = draw({"n": 100, "p": 45, "q": 55, **MODEL}, 7, repetition)
+        X, y, truth = draw_simulated_regression(
+            {"n": 100, "p": 45, "q": 55, **MODEL}, 7, repetition
+        )
         ours.append(estimation_metrics(AdaptiveNSI(np.arange(45, 100)).fit(X, y).coef_, truth))
         oracle.append(np.linalg.norm(true_support_fit(X, y, truth) - truth))
     l2, _, fpr, tpr, _ = np.mean(ours, axis=0)
@@ -28,7 +34,7 @@ def test_with_a_block_it_comes_close_to_the_true_support():
 @pytest.mark.parametrize("dense", ["auto", np.arange(20, 220)], ids=["auto", "wide block"])
 def test_a_dense_signal_wider_than_the_samples(dense):
     setting = {"n": 650, "p": 20, "q": 200, **MODEL, "nonzero": 2, "gamma": 0.2, "rho": 0}
-    X, y, _ = draw(setting, 1, 1)
+    X, y, _ = draw_simulated_regression(setting, 1, 1)
     model, lasso = (m.fit(X[:150], y[:150]) for m in (AdaptiveNSI(dense), Lasso()))
     assert model.score(X[150:], y[150:]) > lasso.score(X[150:], y[150:])
     assert model.sparse_[:2].all()

@@ -187,7 +187,7 @@ def test_only_what_is_absolute_differs_from_censoring():
             "meaning"
         ]
     )
-    versions = [json.loads(x.signature.text())["version"] for x in (censored, study())]
+    versions = [json.loads(x.signature.to_json())["version"] for x in (censored, study())]
     assert versions == [2, 3]
 
 
@@ -230,11 +230,11 @@ def test_without_censoring_the_measures_are_plain_counts():
 
 def test_calibrating_follows_a_population_that_dies_sooner():
     genes, sheet = cohort(400, 5, other_rate=0.1)
-    stored = Signature.parse(study().signature.text(), "")
+    stored = Signature.from_json(study().signature.to_json(), "")
     keys = OUTCOME | {"samples": sheet, "say": len}
     truth = aalen_johansen(sheet["months"], sheet["status"] == 1, sheet["status"] == 2)[0].at(36)
     local = nsi.calibrate(stored, genes, competing_values=[2], **keys)
-    table = nsi.predict_table(Signature.parse(local.text(), ""), genes, samples=sheet)
+    table = nsi.predict_table(Signature.from_json(local.to_json(), ""), genes, samples=sheet)
     assert table["risk_36"].mean() == pytest.approx(truth, abs=0.025)
     assert table.eval("0 <= risk_36_low < risk_36 < risk_36_high <= 1").all()
     one = nsi.predict_table(local, genes[:1], samples=sheet, times=[12, 36])

@@ -20,11 +20,11 @@ import nsi
 from benchmarks.audit.checks import run
 from benchmarks.audit.studies import Recipe, make
 from nsi.measures import ranking
-from nsi.report.html_table import Table
+from nsi.report.html_table import HtmlTable
 from nsi.report.pack.checklist import checklist_table
 from nsi.report.pack.methods import _escape_markdown
 from nsi.report.pack.workbook import _sheet_tables, column_meaning
-from nsi.report.summary import summary
+from nsi.report.summary import terminal_summary
 from nsi.study.results import Results
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
@@ -217,12 +217,12 @@ def test_the_checklist_ticks_only_what_the_run_did(survival, classes):
 
 
 def test_the_summary_has_six_rows_and_tells_the_coding_once(survival):
-    found, page = summary(Results(survival[1])), (survival[1] / "report.html").read_text()
+    found, page = terminal_summary(Results(survival[1])), (survival[1] / "report.html").read_text()
     assert len(found["answers"]) == 6 < len(found["findings"])
     assert page.partition('id="methods"')[0].count("was taken as the event") == 1
     assert "<h1>2 cohorts: months to " in page and "fault in NSI" not in page
 
 
 def test_a_column_of_text_that_repeats_its_neighbour_is_dropped():
-    table = Table("t", ["Gene", "Feature", "#a", "#b"], [["TP53", "TP53", "1", "1"]])
+    table = HtmlTable("t", ["Gene", "Feature", "#a", "#b"], [["TP53", "TP53", "1", "1"]])
     assert [heading for heading, _ in table.columns] == ["Gene", "a", "b"]

@@ -8,7 +8,7 @@ from result_folders import analyse, cohort, edit_json
 
 from nsi import Study
 from nsi.commands.terminal.answer import format_dataset_results
-from nsi.report.paper.opening import opening_of
+from nsi.report.paper.opening import build_paper_opening
 from nsi.study.paper import layout
 from nsi.study.paper.layout import PaperTables
 from nsi.study.results import Results
@@ -52,7 +52,7 @@ def arrange(fitted, tmp_path, monkeypatch):
 
 
 def verdict(folder):
-    return opening_of(Results(folder)).finding
+    return build_paper_opening(Results(folder)).finding
 
 
 def test_a_reproduction_opens_the_terminal_and_the_page(arrange, tmp_path):
@@ -108,7 +108,7 @@ def test_tables_say_where_they_depart_from_the_papers():
     levels = {"protocol": "nested", "threshold": ["0", "top100", "0.4", "top20", "0.6"]}
     scores = pd.DataFrame(levels).assign(method="ridge", value=[5, 4, 2, 3, 1])
     counts = pd.DataFrame(levels).assign(remaining=9, common=0, ridge=0)
-    files = PaperTables.of(scores, counts, counts[:0], "c_index").files()
+    files = PaperTables.of(scores, counts, counts[:0], "c_index").tables_by_file_name()
     assert files["table5"]["ridge"].tolist() == [1, 2, 3, 4, 5]
     assert files["table5"].iloc[0].tolist() == ["0.6", 1, "c_index", "nested"]
     assert list(files["table6"]) == ["threshold", "remaining", "ridge", "protocol"]

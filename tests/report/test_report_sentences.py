@@ -7,7 +7,7 @@ import pytest
 from result_folders import edit_json, edit_table
 
 from nsi import notation
-from nsi.report.summary import headline
+from nsi.report.summary import summary_lines
 
 CLEAR = {"mse": 0.3, "mse_low": 0.2, "mse_high": 0.4, "mse_raw": 16.0}
 CLEAR |= {"r2": 0.7, "r2_low": 0.6, "r2_high": 0.8}
@@ -15,14 +15,14 @@ NESTED_NSI = "protocol == 'nested' and method == 'nsi'"
 
 
 def line(folder, words):
-    (found,) = [sentence for sentence in headline(folder) if words in sentence]
+    (found,) = [sentence for sentence in summary_lines(folder) if words in sentence]
     return found
 
 
 def prediction(folder, **changes):
     edit_json(folder / "signature.json", "about", "expected_error", **CLEAR | changes)
     edit_table(folder, "mse", "method == 'mean'", mse=1.05)
-    return headline(folder)[1]
+    return summary_lines(folder)[1]
 
 
 def test_the_answer_is_the_error_of_the_rule_and_not_the_best_row(folder):
@@ -57,7 +57,7 @@ def test_without_nested_splits_the_figure_is_the_signatures_row_and_optimistic(f
     edit_table(
         folder, "mse", "protocol == 'paper' and method == 'nsi' and threshold == '0.5'", r2=0.42
     )
-    assert "R² = 0.42, a figure that is optimistic and from one split" in headline(folder)[1]
+    assert "R² = 0.42, a figure that is optimistic and from one split" in summary_lines(folder)[1]
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_genes_add_to_covariates_only_where_the_test_says_so(folder):
 
 
 def test_a_fit_that_did_not_converge_is_a_warning(folder):
-    assert not any("stopped short" in text for text in headline(folder))
+    assert not any("stopped short" in text for text in summary_lines(folder))
     edit_table(folder, "fits", NESTED_NSI, converged=False)
     assert "6 fits of nsi" in line(folder, "stopped short")
 
@@ -116,7 +116,7 @@ def test_the_protocols_are_also_compared_on_the_split_they_share(folder):
 
 def test_validation_reports_refusals_missing_weight_and_units(folder):
     assert "Too few samples" in line(folder, "Warning: Validation on tiny was refused")
-    assert not any("signature's weight" in sentence for sentence in headline(folder))
+    assert not any("signature's weight" in sentence for sentence in summary_lines(folder))
     ends = {"pearson_low": -0.1, "pearson_high": 0.5}
     edit_table(folder, "validation", "cohort == 'second'", weight_found=0.799, pearson=0.2, **ends)
     assert "second holds only 79%" in line(folder, "signature's weight")
@@ -126,9 +126,9 @@ def test_validation_reports_refusals_missing_weight_and_units(folder):
 
 
 def test_a_simulated_validation_cohort_is_marked_in_a_real_run(folder):
-    assert "simulated" in headline(folder)[0]
+    assert "simulated" in summary_lines(folder)[0]
     edit_json(folder / "provenance.json", simulated=False)
-    said = [own for own in headline(folder) if own.startswith("In second")]
+    said = [own for own in summary_lines(folder) if own.startswith("In second")]
     assert said and all(own.startswith("In second (simulated),") for own in said)
 
 
@@ -137,13 +137,13 @@ def test_warnings_name_outliers_and_cannot_drive_the_terminal(folder):
     edit_table(folder, "samples", "sample == 's1-7'", outlier=True)
     edit_json(folder / "provenance.json", notes=[{"code": "x", "text": "Odd \x1b[2J title."}])
     assert "1 sample (s1-7)" in line(folder, "Far from the other samples")
-    assert "Warning: Odd  [2J title." in headline(folder)
+    assert "Warning: Odd  [2J title." in summary_lines(folder)
 
 
 @pytest.mark.parametrize(
     ("call", "banned"),
     [
-        ("summary import headline as run", "matplotlib sklearn numba scipy.stats"),
+        ("summary import summary_lines as run", "matplotlib sklearn numba scipy.stats"),
         ("page import write_report", "matplotlib.pyplot sklearn numba scipy.stats"),
     ],
 )

@@ -12,7 +12,7 @@ from result_folders import analyse, cohort, edit_json
 from nsi.report.figures import canvas, font
 from nsi.report.figures import genes as gene_figures
 from nsi.report.figures import thresholds as threshold_figures
-from nsi.report.gene_table import MOST_ROWS
+from nsi.report.gene_table import MAX_GENE_ROWS
 from nsi.report.page import write_report
 from nsi.study.paper.beside_published import published_comparison
 from nsi.study.results import Results
@@ -116,7 +116,7 @@ def test_a_large_stand_in_for_the_papers_cohort(folder):
     write_report(folder)
     text, passed = words(folder), (screening["correlation"].abs() > 0.4).sum()
     assert (folder / "report.html").stat().st_size < 2_500_000
-    assert f"Only the first {MOST_ROWS:,} features" in text and "No gene is stable" in text
+    assert f"Only the first {MAX_GENE_ROWS:,} features" in text and "No gene is stable" in text
     assert "No verdict on the paper's results is possible" in text
     assert "Screens, protocols and each" not in text  # the paper's tables are not folded away
     assert f"On |r| simulated {passed} published 1,934" in text
@@ -124,7 +124,7 @@ def test_a_large_stand_in_for_the_papers_cohort(folder):
 
 def test_the_figures_draw_the_numbers_in_the_tables(reported):
     results = Results(reported)
-    nested, paper = threshold_figures.mse(results).figure.axes
+    nested, paper = threshold_figures.draw_accuracy_by_threshold(results).figure.axes
     for protocol, axes in (("nested", nested), ("paper", paper)):
         (drawn,) = [line for line in axes.lines if line.get_marker() == "o"]
         table = results.where("mse", protocol=protocol, method="nsi")
@@ -135,7 +135,7 @@ def test_the_figures_draw_the_numbers_in_the_tables(reported):
     nsi, lasso = (set(chosen["feature"][chosen["method"] == name]) for name in ("nsi", "lasso"))
     sizes = sorted(filter(None, map(len, (nsi & lasso, nsi - lasso, lasso - nsi))), reverse=True)
     assert [
-        bar.get_height() for bar in gene_figures.overlap(results).figure.axes[0].patches
+        bar.get_height() for bar in gene_figures.draw_method_overlap(results).figure.axes[0].patches
     ] == sizes
 
 
@@ -155,7 +155,7 @@ def test_a_pdf_embeds_truetype_and_letters_beyond_the_cut_font(tmp_path):
         figure.text(0.1, 0.9, text)
         return canvas.DrawnFigure(figure, "")
 
-    canvas.draw_all({"one": draw}, "Возраст ≥ 5 µg", tmp_path, simulated=False)
+    canvas.draw_and_save_figures({"one": draw}, "Возраст ≥ 5 µg", tmp_path, simulated=False)
     pdf = (tmp_path / "one.pdf").read_bytes()
     assert set(re.findall(rb"/BaseFont /\w+\+(\S+)", pdf)) == {b"DejaVuSans"}
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf and len(font.font_families()) == 2

@@ -54,12 +54,14 @@ def test_a_study_says_what_is_true_of_it(name):
 
 
 def one_direction_for_all(patch):
-    patch.setattr(associations, "towards", lambda kind, contrasts, statistics: list(contrasts))
+    patch.setattr(
+        associations, "direction_labels", lambda kind, contrasts, statistics: list(contrasts)
+    )
 
 
 def prior_as_estimate(patch):
-    real = regression.fit_without_prior
-    patch.setattr(regression, "fit_without_prior", lambda *given: (real(*given)[0], []))
+    real = regression.fit_maximum_likelihood
+    patch.setattr(regression, "fit_maximum_likelihood", lambda *given: (real(*given)[0], []))
 
 
 def genes_get_the_credit(patch):
@@ -74,7 +76,7 @@ def covariate_with_a_gap_dropped(patch):
     def dropped(dataset):
         return Dataset(**vars(real(dataset)) | {"covariates": dataset.covariates.dropna(axis=1)})
 
-    real = Dataset.without_gaps.fget
+    real = Dataset.with_imputed_covariates.fget
     patch.setattr(Dataset, "without_gaps", property(dropped))
 
 

@@ -18,10 +18,10 @@ from nsi.measures.censoring import kaplan_meier
 from nsi.notes import doubts_among
 from nsi.outcomes.survival.kind import Survival
 from nsi.report.page import write_report
-from nsi.report.summary import headline
+from nsi.report.summary import summary_lines
 from nsi.study.final.building import build_signature
-from nsi.study.final.final_model import final_fit
-from nsi.study.judging.metrics import split_measures, summary, with_effects
+from nsi.study.final.final_model import fit_final_model
+from nsi.study.judging.metrics import measure_each_split, summarise_metrics, with_effect_sizes
 from nsi.study.plan import Plan
 from nsi.study.preparing import prepare_dataset
 from nsi.study.results import Results
@@ -203,8 +203,8 @@ def test_degenerate_signatures_and_cohorts(trained, tmp_path, kind, terms, fault
     signature.save(folder / "signature.json")
     for name, table in zip(("validation", "validation_predictions"), tables, strict=True):
         write_table(table, folder / f"{name}.tsv")
-    assert any(" new" in line or "new " in line for line in headline(folder))
-    assert " nan" not in " ".join(headline(folder)) and len(Results(folder)["validation"]) == 1
+    assert any(" new" in line or "new " in line for line in summary_lines(folder))
+    assert " nan" not in " ".join(summary_lines(folder)) and len(Results(folder)["validation"]) == 1
     if draws:
         write_report(folder)
 
@@ -218,7 +218,7 @@ def test_a_batch_of_one_subtype_is_noticed():
     signature = build_signature(
         dataset,
         FinalModelSettings.of(spec),
-        final_fit(dataset, Plan.of(dataset, FitSettings.of(spec))),
+        fit_final_model(dataset, Plan.of(dataset, FitSettings.of(spec))),
         {},
         None,
     )
@@ -259,7 +259,9 @@ def test_the_pooled_hazard_ratio_is_dersimonian_and_lairds_of_coxph(tmp_path):
         parts.append(pd.DataFrame(own))
     tests = pd.concat(parts, ignore_index=True).assign(protocol="", threshold="", method="")
     tests["sample"], kind = tests.index, Survival({"horizon": None})
-    found = summary(with_effects(split_measures(tests, kind, tests), tests, kind, tests[["age"]]))
+    found = summarise_metrics(
+        with_effect_sizes(measure_each_split(tests, kind, tests), tests, kind, tests[["age"]])
+    )
     tests.to_csv(tmp_path / "d.csv")
     expected = in_r(R_CODE % "" + 'cat(" ")' + R_CODE % "+ age", tmp_path)
     assert [found["hazard_ratio"], found["adjusted_hazard_ratio"]] == pytest.approx(expected, 1e-3)

@@ -34,7 +34,7 @@ def test_a_side_question_that_fails_does_not_cost_the_report(monkeypatch, tmp_pa
     def fail(*given):
         raise ZeroDivisionError
 
-    monkeypatch.setattr("nsi.study.review.answers.subgroup_table", fail)
+    monkeypatch.setattr("nsi.study.review.answers.subgroup_rows", fail)
     study = run(make(Recipe("harmless batch", "binary", "weak")))
     assert study.notes["text"].str.contains("fault in NSI").any()
     assert len(study.tables["calibration"]) and "prediction" in set(study.findings["topic"])

@@ -14,7 +14,7 @@ from nsi.data.cohort import Cohort, symbol_series
 from nsi.errors import InputError
 from nsi.measures.ranking import harrell_concordance
 from nsi.report.page import write_report
-from nsi.report.summary import headline
+from nsi.report.summary import summary_lines
 from nsi.study.checks import overlap
 from nsi.study.cohorts.combining import combine_cohorts
 from nsi.study.cohorts.consistency import consistent_genes
@@ -91,7 +91,7 @@ def test_from_cohorts_to_a_validated_panel(kind, tmp_path):
     name, table = results.kind.leading, results["cohorts"]
     assert table["cohort"].tolist() == list("abc") and table[f"within_{name}"].notna().all()
     assert 0.65 < table[name].min() <= results.about["expected_error"][name] <= table[name].max()
-    assert "cohorts that it was not trained on" in headline(tmp_path)[1]
+    assert "cohorts that it was not trained on" in summary_lines(tmp_path)[1]
     assert len(results.terms) == 8 and (tmp_path / "figures/cohorts.png").is_file()
     fresh, again = results["validation"].to_dict("records")
     assert fresh["random_median"] < fresh[name] and fresh["random_p"] < 0.05
@@ -129,7 +129,7 @@ def test_spellings_match_and_a_small_platform_cuts_no_one_down():
     ]
     small = members[2].values[19::-1], members[2].samples, symbol_series(names[::-1])
     dataset = combined([*members[:2], Cohort(*small, {"simulated": True})])[0]
-    assert dataset.measured.sum().tolist() == [60, 60, 20]
+    assert dataset.gene_is_measured.sum().tolist() == [60, 60, 20]
     assert "c has 20 of the other cohorts' 60 genes" in warnings_of(dataset)
     genes = [f"G{number + 1}" for number in range(20)]
     np.testing.assert_allclose(dataset.cohort.expression[genes], whole.cohort.expression[genes])

@@ -13,7 +13,7 @@ from nsi.config import resolve
 from nsi.report.notation import METRICS
 from nsi.report.pack.checklist import checklist_table
 from nsi.report.pack.workbook import _panel_gene_table
-from nsi.report.paper.opening import opening_of
+from nsi.report.paper.opening import build_paper_opening
 from nsi.signature.formula import formula_table
 from nsi.study.paper.beside_published import published_comparison
 from nsi.study.paper.simulation import simulate_repetitions
@@ -85,7 +85,7 @@ def written_tables(study, outcome, new):
     yield from study.tables.items()
     yield "checklist", checklist_table(results)
     yield "panel_genes", _panel_gene_table(results)
-    for name, table in opening_of(results).ours.files().items():
+    for name, table in build_paper_opening(results).ours.tables_by_file_name().items():
         yield f"paper/{name}", table
     calibrated = nsi.calibrate(
         study.panel, new["expression"], samples=new["samples"], say=str, **OUTCOMES[outcome]

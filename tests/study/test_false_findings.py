@@ -11,7 +11,7 @@ from result_folders import analyse, edit_json
 from nsi import AdaptiveNSI, InputError, predict
 from nsi.config import read_config, resolve
 from nsi.data.sources import read_any
-from nsi.report.summary import headline
+from nsi.report.summary import summary_lines
 from nsi.study.final import final_model
 from nsi.study.fitting.screens import screening_table
 from nsi.study.fitting.splits import draw_training_mask
@@ -27,7 +27,7 @@ every_kind = pytest.mark.parametrize("kind", KINDS)
 
 def final_signature(dataset, entry, recipe):
     settings = FinalModelSettings.of(entry)
-    fitted = final_model.final_fit(dataset, Plan.of(dataset, settings))
+    fitted = final_model.fit_final_model(dataset, Plan.of(dataset, settings))
     return final_model.build_signature(dataset, settings, fitted, recipe, None)
 
 
@@ -59,7 +59,7 @@ def test_repeated_patients_are_said_beside_the_headline(tmp_path):
     edit_json(
         folder / "signature.json", "about", "expected_error", r2_low=0.1, mse_low=0.2, mse_high=0.5
     )
-    assert "Remove `group: false`" in headline(folder)[1]
+    assert "Remove `group: false`" in summary_lines(folder)[1]
     assert "people" not in said(
         prepare_dataset(replicated(1.5), CohortSettings.of({"trait": "value", "group": "patient"}))[
             0
@@ -206,7 +206,7 @@ def test_only_a_claim_is_called_misleading(tmp_path):
     folder = analyse(tmp_path, cohort, **keys)
     for low, is_claim in ((0.4, False), (0.6, True)):
         edit_json(folder / "signature.json", "about", "expected_error", c_index_low=low)
-        first, *others = headline(folder)[1:]
+        first, *others = summary_lines(folder)[1:]
         assert "different endpoints" in first and "different endpoints" not in str(others)
         assert ("misleading" in first) == ("confounded" in first) == is_claim
         assert ("confounded" in str(others)) != is_claim

@@ -7,7 +7,7 @@ from result_folders import analyse
 from nsi import Signature, predict
 from nsi.errors import InputError
 from nsi.report.page import write_report
-from nsi.report.summary import headline
+from nsi.report.summary import summary_lines
 from nsi.signature.scoring import predict_table
 from nsi.study.biology.stability import run_stability_selection
 from nsi.study.fitting.protocols import fit_and_predict_split
@@ -34,7 +34,7 @@ def test_the_report_opens_with_the_leading_metric(run):
     write_report(results.folder)
     error, name = results.about["expected_error"], LEADING[kind]
     assert 0.4 < error[f"{name}_low"] < error[name] < error[f"{name}_high"]
-    assert f"{error[name]:.2f} (95% interval" in headline(results.folder)[1]
+    assert f"{error[name]:.2f} (95% interval" in summary_lines(results.folder)[1]
     assert results["validation"]["model"].tolist() == ["signature", "panel"]
     assert results["validation"][f"{name}_low"].min() > 0.45
     assert FIGURES.get(kind, set()) <= {path.stem for path in results.folder.glob("figures/*.png")}

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsi.solver.distilling import _select_forward
-from nsi.study.final.final_model import final_fit, final_models
+from nsi.study.final.final_model import fit_final_model, fit_signature_and_panel
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.protocols import fit_and_predict_split
-from nsi.study.fitting.splits import draw_split_table, stored_mask
+from nsi.study.fitting.splits import draw_split_table, stored_training_mask
 from nsi.study.plan import Plan
 from nsi.study.settings import FinalModelSettings, FitSettings, SplitSettings
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
@@ -41,7 +41,9 @@ def test_each_step_takes_the_best_column_and_the_exact_weights(seed, a, classes)
 def test_a_panel_follows_the_full_model_and_is_it_when_large_enough(kind, configure):
     dataset, everyone = simulate_outcome(kind, 150, 40, 2.0), np.ones(150, bool)
     dataset.covariates["age"] = dataset.cohort.trait("age") + 5 * dataset.cohort.values[0]
-    full = final_fit(dataset, Plan.of(dataset, FitSettings.of(configure(thresholds=[0], folds=3))))
+    full = fit_final_model(
+        dataset, Plan.of(dataset, FitSettings.of(configure(thresholds=[0], folds=3)))
+    )
     short, whole = full.panels(dataset, everyone, [12, 40])
     scores = [
         own.model.linear_predictor(design_matrix(dataset, own.features, everyone)).ravel()
@@ -61,7 +63,7 @@ def test_an_unusual_size_gives_what_it_would_have_had_the_fits_known_of_it(kind,
     splits = draw_split_table(dataset, SplitSettings.of(usual))
 
     def models(fitted_with, asked):
-        masks = {repeat: stored_mask(splits, "nested", repeat) for repeat in (1, 2)}
+        masks = {repeat: stored_training_mask(splits, "nested", repeat) for repeat in (1, 2)}
         fits = [
             f
             for r, own in masks.items()
@@ -69,7 +71,7 @@ def test_an_unusual_size_gives_what_it_would_have_had_the_fits_known_of_it(kind,
                 dataset, Plan.of(dataset, FitSettings.of(fitted_with)), own, r
             )
         ]
-        return final_models(dataset, FinalModelSettings.of(asked), fits, splits, {})
+        return fit_signature_and_panel(dataset, FinalModelSettings.of(asked), fits, splits, {})
 
     late, early, default = models(usual, sized), models(sized, sized), models(usual, usual)
     pd.testing.assert_frame_equal(late.predictions, early.predictions)

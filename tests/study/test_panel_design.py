@@ -12,7 +12,7 @@ from laboratories import models, settings
 from nsi import InputError
 from nsi.data.cohort import symbol_series
 from nsi.study.final import cutoffs
-from nsi.study.final.final_model import final_fit
+from nsi.study.final.final_model import fit_final_model
 from nsi.study.final.reference_genes import suggest_reference_genes
 from nsi.study.fitting.design import panel_design
 from nsi.study.plan import Plan
@@ -31,7 +31,7 @@ def test_a_design_always_holds(names, offered, required, is_sparse):
     rule["require"] = names[40 - required :]
     keys = {"methods": ["lasso"], "thresholds": [0.3]} if is_sparse else {}
     dataset = simulate_outcome("numeric", 80, 40, 2.0)
-    fitted = final_fit(
+    fitted = fit_final_model(
         dataset,
         Plan.of(
             dataset,
@@ -72,7 +72,7 @@ def test_a_gene_appears_once_and_one_that_can_be_ordered_is_preferred():
     for size in (4, 40):
         genes = [
             symbols[own]
-            for own in final_fit(
+            for own in fit_final_model(
                 dataset, Plan.of(dataset, FitSettings.of(settings(signature={"max_genes": size})))
             ).features
         ]

@@ -9,7 +9,7 @@ from runs import NSI, execute, snakemake
 from nsi import __version__
 from nsi.commands.cli import main
 from nsi.config import read_config, resolve
-from nsi.study.simulation.cohort import write_stand_in
+from nsi.study.simulation.cohort import write_simulated_geo_mirror
 
 
 def test_geo_out_of_reach(tmp_path):
@@ -34,7 +34,7 @@ def test_a_misspelt_key(tmp_path):
     ],
 )
 def test_bad_data(tmp_path, samples, kept, trait, message):
-    content = write_stand_in(tmp_path, samples, 300).read_bytes()
+    content = write_simulated_geo_mirror(tmp_path, samples, 300).read_bytes()
     (tmp_path / "my {data}; 1.gz").write_bytes(content[: int(len(content) * kept)])
     shown = execute([*NSI, "run", "my {data}; 1.gz", "--trait", trait], tmp_path, succeeds=False)
     assert shown.count(message) == 1
@@ -67,7 +67,7 @@ def test_init_writes_a_config_and_never_overwrites(tmp_path):
 
 @pytest.mark.long
 def test_annotation_saved_by_hand_is_taken_up(tmp_path):
-    config = {"matrix": str(write_stand_in(tmp_path, 30, 300)), "trait": "stage"}
+    config = {"matrix": str(write_simulated_geo_mirror(tmp_path, 30, 300)), "trait": "stage"}
     target = "work/GSE102484/raw/cohort.json"
     snakemake(tmp_path, config, target)
     assert '"SIM1"' not in (tmp_path / target).read_text()

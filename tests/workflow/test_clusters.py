@@ -18,7 +18,7 @@ from runs import NSI, snakemake, tables
 
 from nsi.bundle import ROOT
 from nsi.config import read_config
-from nsi.study.simulation.cohort import write_stand_in
+from nsi.study.simulation.cohort import write_simulated_geo_mirror
 
 ON_SLURM = ["--profile", ROOT / "profiles/slurm", "--slurm-status-command", "squeue"]
 ON_SLURM += ["--slurm-init-seconds-before-status-checks", "2"]
@@ -95,7 +95,7 @@ def test_slurm_gives_the_tables_of_a_local_run(slurm, tmp_path):
 
 @pytest.mark.slurm
 def test_on_slurm_the_unedited_config_opens_with_the_papers_results(slurm, tmp_path):
-    write_stand_in(tmp_path / "geo", 100, 1000)
+    write_simulated_geo_mirror(tmp_path / "geo", 100, 1000)
     with serve(tmp_path / "geo"):
         said = snakemake(tmp_path / "run", None, *ON_SLURM).rpartition("Elapsed time")[2]
     assert "No verdict on the paper's results is possible: these data are simulated." in said

@@ -22,7 +22,11 @@ from docs import make_reference
 from nsi.bundle import ROOT
 from nsi.commands.cli import main
 from nsi.config import resolve, schema
-from nsi.study.simulation.cohort import simulate_cohort, write_series_matrix, write_stand_in
+from nsi.study.simulation.cohort import (
+    simulate_cohort,
+    write_series_matrix,
+    write_simulated_geo_mirror,
+)
 from nsi.study.tables import read_table
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -56,7 +60,7 @@ def tools_on_path(monkeypatch):
 
 @pytest.mark.long
 def test_the_walkthrough_then_all_python(tmp_path):
-    write_stand_in(tmp_path / "geo", 80, 400)
+    write_simulated_geo_mirror(tmp_path / "geo", 80, 400)
     for seed, name in enumerate(("GSE55235", "GSE55457", "GSE55584"), 2):
         path = tmp_path / f"geo/series/GSE55nnn/{name}/matrix/{name}_series_matrix.txt.gz"
         write_series_matrix(simulate_cohort(50, 400, seed), path, name, "GPL570")

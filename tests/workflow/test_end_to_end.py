@@ -17,7 +17,7 @@ from runs import NSI, command, execute, snakemake, tables
 from nsi import predict, read_geo
 from nsi.bundle import ROOT
 from nsi.signature.stored import Signature
-from nsi.study.simulation.cohort import write_stand_in
+from nsi.study.simulation.cohort import write_simulated_geo_mirror
 
 CONFIG = {
     "thresholds": [0.4, 0.5],
@@ -31,7 +31,7 @@ CONFIG = {
 @pytest.fixture(scope="module")
 def mirror(tmp_path_factory):
     folder = tmp_path_factory.mktemp("geo")
-    write_stand_in(folder, 80, 400)
+    write_simulated_geo_mirror(folder, 80, 400)
     with serve(folder) as server:
         yield server
 

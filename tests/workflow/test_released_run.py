@@ -62,7 +62,7 @@ def test_a_calibrated_signature_of_format_3_scores_as_it_did(tmp_path):
     path = unpacked("f084357", tmp_path) / "local.json"
     assert json.loads(path.read_bytes())["version"] == 3
     assert_scores_as_before(path, tmp_path, "local")
-    assert json.loads(Signature.load(path).text()) == json.loads(path.read_text())
+    assert json.loads(Signature.load(path).to_json()) == json.loads(path.read_text())
 
 
 def test_its_files_open_and_its_signature_scores_as_it_did(folder):

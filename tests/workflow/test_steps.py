@@ -17,7 +17,7 @@ from nsi.data.store import Memory
 from nsi.models.methods import METHODS
 from nsi.outcomes.registry import kind_of
 from nsi.study.job import Job
-from nsi.study.judging.metrics import estimate
+from nsi.study.judging.metrics import estimate_metric
 from nsi.study.steps import STEPS
 from nsi.study.wiring import input_paths, schedule_jobs, single_split_batches
 
@@ -50,7 +50,7 @@ def test_each_job_comes_after_those_that_it_needs():
 def test_a_job_cannot_read_what_its_step_does_not_need():
     job = Job(STEPS["screen"], {"dataset": "x"}, Memory(), [], logging.getLogger())
     with pytest.raises(AssertionError, match="does not say that it needs results/x/splits"):
-        job.table("splits")
+        job.read_result_table("splits")
 
 
 def test_an_unknown_kind_or_metric_has_no_fallback():
@@ -59,7 +59,7 @@ def test_an_unknown_kind_or_metric_has_no_fallback():
     with pytest.raises(InputError, match="counts"):
         kind_of({"kind": "counts"})
     with pytest.raises(KeyError, match="kappa"):
-        estimate({"measures": [{"kappa": None}], "units": []}, "kappa")
+        estimate_metric({"measures": [{"kappa": None}], "units": []}, "kappa")
 
 
 @pytest.fixture(scope="module")

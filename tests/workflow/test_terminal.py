@@ -127,12 +127,12 @@ def test_the_time_left_follows_the_splits_and_ignores_the_download(tmp_path):
     now, log = [0.0], str(tmp_path / "fit.log")
     batch = {"protocol": "nested", "first": "1", "last": "10"}
     progress = planned(("fetch",), ("fit", batch, [log]), clock=lambda: now[0])
-    progress.take({"event": "started", "job": 0})
+    progress.apply_event({"event": "started", "job": 0})
     bar = "\rGSE1:  45%|████▌     | 70.0M/154M [00:10<00:12, 7.00MB/s]"
     assert "70.0MB of 154MB, 00:12 left" in drawn(progress, bar)
     now[0] = 1000
-    progress.take({"event": "finished", "job": 0})
-    progress.take({"event": "started", "job": 1})
+    progress.apply_event({"event": "finished", "job": 0})
+    progress.apply_event({"event": "started", "job": 1})
     assert progress.seconds_left is None
     with job_logger(log) as logger:
         parts = iterate_batch_with_logging(SimpleNamespace(**batch), logger)
@@ -149,9 +149,9 @@ def test_the_time_left_counts_jobs_side_by_side_and_then_the_final_model():
     splits = [("fit", {"protocol": "nested", "first": n, "last": n}) for n in "123456"]
     progress = planned(*splits, ("signature",), clock=lambda: now[0])
     for job in range(4):
-        progress.take({"event": "started", "job": job})
+        progress.apply_event({"event": "started", "job": job})
     now[0] = 30
-    progress.take({"event": "finished", "job": 0})
+    progress.apply_event({"event": "finished", "job": 0})
     assert progress.seconds_left == pytest.approx(30 + 30)
 
 
@@ -159,7 +159,7 @@ def test_a_line_for_each_step_and_rules_that_are_not_known(capsys):
     progress = planned(("read", {"dataset": "a"}), ("pool_sites", {"dataset": "b", "by": "[red]"}))
     with open_progress_display(verbose=False) as show:
         for job in (1, 0):
-            progress.take({"event": "started", "job": job})
+            progress.apply_event({"event": "started", "job": job})
             show(progress, "chatter")
     assert capsys.readouterr().err == "[1/2] b: Pool sites (by [red])\n[2/2] a: Reading the data\n"
     assert "b: Pool sites (by [red])" in drawn(progress)
@@ -181,8 +181,8 @@ def test_a_failure_ends_with_its_cause(log, output, ending, tmp_path):
     (tmp_path / "log").write_text(f"Warning: Few samples.\n{log}")
     progress = planned(*[("read", {}, [str(tmp_path / "log")])] * 2)
     for job in (0, 1):
-        progress.take({"event": "started", "job": job})
-        progress.take({"event": "failed", "job": job, "message": None})
+        progress.apply_event({"event": "started", "job": job})
+        progress.apply_event({"event": "failed", "job": job, "message": None})
     words = explain_failed_run(progress, output, "See it.")
     assert words.endswith(ending)
     assert words.count("NSI stopped") == words.count("Few samples") == 1

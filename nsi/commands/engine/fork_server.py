@@ -130,9 +130,9 @@ def _preload_imports_and_kernels(job: dict[str, Any]) -> None:
         if job["module"]:
             import_module(job["module"])
         if job["fits_on"]:
-            from nsi.commands.engine.warm_up import warm_up_for
+            from nsi.commands.engine.warm_up import compile_kernels_for_dataset
 
-            warm_up_for(Path(job["folder"], job["fits_on"]))
+            compile_kernels_for_dataset(Path(job["folder"], job["fits_on"]))
 
 
 def _run_job_and_exit(job: dict[str, Any], connection: socket.socket) -> NoReturn:

@@ -15,7 +15,7 @@ from nsi.commands.engine.awaited import record_failed_downloads
 from nsi.commands.engine.hand_over import run_script_on_fork_server
 from nsi.data.store import Folder
 from nsi.errors import InputError
-from nsi.study.job import WARNING_PREFIX, Job, counted_parts
+from nsi.study.job import WARNING_PREFIX, Job, iterate_with_progress_log
 from nsi.study.steps import STEPS
 
 # The format of a job's log. The terminal finds warnings and these lines by how they begin.
@@ -47,9 +47,9 @@ def run_snakemake_job(snakemake: Any) -> None:
     with job_logger(snakemake.log[0]) as log:
         keep_freed_memory()
         if step.fits:
-            from nsi.commands.engine.warm_up import warm_up_for
+            from nsi.commands.engine.warm_up import compile_kernels_for_dataset
 
-            warm_up_for(matrix_path)
+            compile_kernels_for_dataset(matrix_path)
         needs = [str(path.relative_to(root)) for path in inputs if path.is_relative_to(root)]
         job_options = {"threads": snakemake.threads, "root": root, **snakemake.params.given}
         with record_failed_downloads(step.name, wildcards):
@@ -98,7 +98,7 @@ def iterate_batch_with_logging(wildcards: Any, log: logging.Logger) -> Iterator[
 
     They run from `wildcards.first` to `wildcards.last`, inclusive.
     """
-    return counted_parts(int(wildcards.first), int(wildcards.last), log)
+    return iterate_with_progress_log(int(wildcards.first), int(wildcards.last), log)
 
 
 def count_finished_splits(log: str | Path) -> int:

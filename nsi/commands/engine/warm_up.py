@@ -61,7 +61,7 @@ def _call_every_kernel(family: str) -> None:
     saddlepoint_z_scores(no_values, no_rows, no_values, blocks, cumulant_tables([X[0]]))
 
 
-def warm_up_for(matrix: str | Path | None) -> None:
+def compile_kernels_for_dataset(matrix: str | Path | None) -> None:
     """Compile the numba kernels that a dataset's outcome needs, given its normalised matrix's path.
 
     Without a path, it compiles those for a numeric outcome.

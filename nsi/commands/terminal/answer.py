@@ -27,10 +27,10 @@ def compute_results_summary(folder: Path) -> dict[str, Any]:
     This loads the heavy libraries. The report's job has them loaded anyway, so it saves the same
     summary as answer.json, and that file is used when it can be.
     """
-    from nsi.report.summary import summary
+    from nsi.report.summary import terminal_summary
     from nsi.study.results import Results
 
-    return summary(Results(folder))
+    return terminal_summary(Results(folder))
 
 
 def format_dataset_results(

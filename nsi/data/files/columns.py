@@ -22,7 +22,7 @@ from nsi.wording import shortened
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TableColumn:
     heading: str
     labels: list[str]  # in the order in which they first appear
     codes: np.ndarray  # for each row, the position of its label
@@ -64,33 +64,33 @@ class Column:
         is_unnamed = self.heading in ("", "X", "index", "Unnamed: 0")
         return is_unique and (is_unnamed or bool((np.diff(np.array(self.labels, float)) > 0).all()))
 
-    def _codes_by(self, key: "Column") -> np.ndarray:
+    def _codes_by(self, key: "TableColumn") -> np.ndarray:
         found = np.full(len(key.labels), -1)
         found[key.codes[self.is_filled]] = self.codes[self.is_filled]
         return found
 
-    def follows(self, key: "Column") -> bool:
+    def follows(self, key: "TableColumn") -> bool:
         """Whether rows with the same `key` agree in this column, where they say anything."""
         return bool((self._codes_by(key)[key.codes] == self.codes)[self.is_filled].all())
 
-    def by(self, key: "Column") -> list[str]:
+    def by(self, key: "TableColumn") -> list[str]:
         """Its label for each of the labels of a `key` that it follows."""
         return [self.labels[code] if code >= 0 else "" for code in self._codes_by(key).tolist()]
 
 
-def _joint_codes(first: Column, *others: Column) -> np.ndarray:
+def _joint_codes(first: TableColumn, *others: TableColumn) -> np.ndarray:
     codes = first.codes
     for own in others:
         codes = pd.factorize(codes * len(own.labels) + own.codes)[0]
     return codes
 
 
-def distinct(*columns: Column) -> int:
+def distinct(*columns: TableColumn) -> int:
     """How many combinations of labels occur."""
     return int(_joint_codes(*columns).max(initial=-1)) + 1
 
 
-def combined(first: Column, *others: Column) -> Column:
+def combined(first: TableColumn, *others: TableColumn) -> TableColumn:
     """The first column, with the others' labels added to those of its own that they divide."""
     if not others:
         return first
@@ -103,19 +103,19 @@ def combined(first: Column, *others: Column) -> Column:
         else first.labels[first.codes[row]]
         for row in rows
     ]
-    return Column(first.heading, labels, codes)
+    return TableColumn(first.heading, labels, codes)
 
 
-def columns_of_frame(frame: pd.DataFrame) -> list[Column]:
+def columns_of_frame(frame: pd.DataFrame) -> list[TableColumn]:
     found = []
     for heading, cells in frame.items():
         is_plain = cells.dtype != object or pd.api.types.is_hashable(cells.iloc[0])
         codes, labels = pd.factorize(cells if is_plain else cells.map(str), use_na_sentinel=False)
-        found.append(Column.of(str(heading), codes, list(map(stored_text, labels.tolist()))))
+        found.append(TableColumn.of(str(heading), codes, list(map(stored_text, labels.tolist()))))
     return found
 
 
-def columns_of_table(table: Table, limits: Limits) -> list[Column]:
+def columns_of_table(table: Table, limits: Limits) -> list[TableColumn]:
     """Read all of its rows."""
     parts, rows = [], 0
     for block in table.blocks():
@@ -126,7 +126,7 @@ def columns_of_table(table: Table, limits: Limits) -> list[Column]:
     for heading, cells in zip(table.header, pa.concat_tables(parts).columns, strict=True):
         whole = cells.combine_chunks()
         labels = [cell.strip() for cell in whole.dictionary.to_pylist()]
-        found.append(Column.of(heading, whole.indices.to_numpy(), labels, table.delimiter))
+        found.append(TableColumn.of(heading, whole.indices.to_numpy(), labels, table.delimiter))
     is_data = np.zeros(rows, bool)  # unlike the header again, where files were pasted together
     for own in found:
         is_data |= np.array([label != own.heading for label in own.labels], bool)[own.codes]

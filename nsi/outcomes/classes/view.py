@@ -17,11 +17,11 @@ class ClassesView(View):
 
     kind: Classes
     drawings: ClassVar = {
-        "trait": "classes:sizes",
-        "roc": "classes:roc",
-        "confusion": "classes:confusion",
-        "calibration": "classes:calibration",
-        "validation": "classes:validation",
+        "trait": "classes:draw_class_sizes",
+        "roc": "classes:draw_roc_curves",
+        "confusion": "classes:draw_confusion_matrix",
+        "calibration": "classes:draw_class_calibration",
+        "validation": "classes:draw_validation_roc_curves",
     }
     weight_unit = "in log odds"
     regression = "a logistic regression (of several classes, the most distinct against the rest)"

@@ -17,9 +17,9 @@ class NumericView(View):
     """The report's words and figures for a trait that is a number."""
 
     drawings: ClassVar = {
-        "trait": "data:trait",
-        "predictions": "predictions:predictions",
-        "validation": "predictions:validation",
+        "trait": "data:draw_trait_distribution",
+        "predictions": "predictions:draw_predicted_against_observed",
+        "validation": "predictions:draw_validation_scatter_plots",
     }
     weight_unit = "in the trait's units"
     regression = "a linear regression"

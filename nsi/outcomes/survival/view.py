@@ -23,12 +23,12 @@ class SurvivalView(View):
 
     kind: Survival
     drawings: ClassVar = {
-        "trait": "survival:everyone",
-        "kaplan_meier": "survival:risk_groups",
-        "panel_kaplan_meier": "survival:panel_risk_groups",
-        "roc": "survival:roc",
-        "calibration": "survival:calibration",
-        "validation": "survival:validation",
+        "trait": "survival:draw_cohort_survival_curve",
+        "kaplan_meier": "survival:draw_risk_group_curves",
+        "panel_kaplan_meier": "survival:draw_panel_risk_group_curves",
+        "roc": "survival:draw_time_dependent_roc_curves",
+        "calibration": "survival:draw_survival_calibration",
+        "validation": "survival:draw_validation_survival_curves",
     }
     weight_unit = "in log hazard: a positive one means a higher risk"
     regression = "a Cox model"

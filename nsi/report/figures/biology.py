@@ -38,7 +38,7 @@ _HEAT_MAP_LEFT = 1.25  # the margin that holds the genes' names
 _HEAT_MAP_WIDTH = canvas.FULL_WIDTH - 1.45
 
 
-def volcano(
+def draw_volcano_plot(
     results: Results, axis: Callable[[pd.DataFrame], tuple[str, str]]
 ) -> DrawnFigure | None:
     """Draw a volcano plot: each feature's effect on the outcome against its −log₁₀ p-value.
@@ -122,7 +122,7 @@ def _label_top_genes(axes: Axes, features: pd.DataFrame, x_extent: float, y_exte
         axes.text(x + direction * x_extent / 80, y, name, size=8, ha=alignment, va="center")
 
 
-def heat_map(results: Results, make_strip: Callable[[], Strip]) -> DrawnFigure | None:
+def draw_theme_heat_map(results: Results, make_strip: Callable[[], Strip]) -> DrawnFigure | None:
     """Draw a heat map of the leading genes of each theme (a group of significant gene sets).
 
     `make_strip` gives the order of the samples, and the band along the top that shows their

@@ -269,7 +269,7 @@ def draw_diagonal(axes: Axes, across: str, up: str, low: float = 0.0) -> None:
 # Drawing whole figures, and saving them.
 
 
-def draw_all(
+def draw_and_save_figures(
     figures: Mapping[str, Callable[[FigureData], DrawnFigure | None]],
     source: FigureData,
     folder: Path,

@@ -84,7 +84,7 @@ def _add_curve_legend(axes: Axes, location: str) -> None:
     axes.legend(curves, labels, loc=location, fontsize=8)  # type: ignore[call-overload]
 
 
-def sizes(results: Results) -> DrawnFigure:
+def draw_class_sizes(results: Results) -> DrawnFigure:
     """Draw a bar chart of the number of samples in each class."""
     kind = _classes_kind(results)
     figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 3.7), left=1.5, right=0.4)
@@ -97,7 +97,7 @@ def sizes(results: Results) -> DrawnFigure:
     return DrawnFigure(figure, "The number of samples in each class.")
 
 
-def roc(results: Results) -> DrawnFigure:
+def draw_roc_curves(results: Results) -> DrawnFigure:
     """Draw the signature's ROC curves in held-out samples, averaged over the splits."""
     figure, (axes,) = canvas.figure_with_panels(_FIGURE_SIZE)
     reported_metrics = results.about["expected_error"] or {}
@@ -106,7 +106,7 @@ def roc(results: Results) -> DrawnFigure:
     return DrawnFigure(figure, "Sensitivity against one minus specificity, in held-out samples.")
 
 
-def validation(results: Results) -> DrawnFigure | None:
+def draw_validation_roc_curves(results: Results) -> DrawnFigure | None:
     """Draw the signature's ROC curves in each validation cohort; None if none was scored."""
 
     def draw_cohort(axes: Axes, predictions: pd.DataFrame, cohort_row: Any) -> None:
@@ -150,7 +150,7 @@ def _draw_class_roc_curves(
     _add_curve_legend(axes, "lower right")
 
 
-def confusion(results: Results) -> DrawnFigure:
+def draw_confusion_matrix(results: Results) -> DrawnFigure:
     """Draw the confusion matrix of held-out samples, as percentages of each observed class."""
     shares = _confusion_shares(results)
     class_count = len(shares)
@@ -198,7 +198,7 @@ def _confusion_shares(results: Results) -> np.ndarray:
     return shares.reindex(columns=kind.classes, fill_value=0.0).reindex(kind.classes).to_numpy()
 
 
-def calibration(results: Results) -> DrawnFigure:
+def draw_class_calibration(results: Results) -> DrawnFigure:
     """Draw a calibration plot: each class's observed share against its predicted probability."""
     figure, (axes,) = canvas.figure_with_panels(_FIGURE_SIZE)
     canvas.draw_diagonal(axes, "Predicted probability", "Observed share")

@@ -30,7 +30,7 @@ _CORRELATION_BINS = 60
 _LOWEST_COUNT_SHOWN = 0.7
 
 
-def distributions(results: Results) -> DrawnFigure:
+def draw_expression_percentiles(results: Results) -> DrawnFigure:
     """Draw the percentiles of each sample's expression values, before and after normalising.
 
     Both panels order the samples by their median before normalising.
@@ -84,7 +84,7 @@ def _sample_colouring(results: Results) -> _SampleColouring:
     return _SampleColouring(samples["trait"], results.kind.classes)
 
 
-def pca(results: Results) -> DrawnFigure:
+def draw_principal_components(results: Results) -> DrawnFigure:
     """Plot the samples on their first two principal components, with any outliers ringed."""
     samples, outliers = results["samples"], results.where("samples", outlier=True)
     colouring = _sample_colouring(results)
@@ -120,7 +120,7 @@ def pca(results: Results) -> DrawnFigure:
     return DrawnFigure(figure, alt)
 
 
-def trait(results: Results) -> DrawnFigure:
+def draw_trait_distribution(results: Results) -> DrawnFigure:
     """Draw a numeric trait's distribution: a histogram, or a bar for each of a few values."""
     values = results["samples"]["trait"]
     figure, (axes,) = canvas.figure_with_panels(_HALF_WIDTH_SIZE)
@@ -156,7 +156,7 @@ def _histogram_edges(values: pd.Series) -> np.ndarray:
     return edges
 
 
-def screening(results: Results) -> DrawnFigure:
+def draw_correlation_histogram(results: Results) -> DrawnFigure:
     """Draw a histogram of the features' correlations with the trait, and the screens' cut-offs."""
     correlations = results["screening"]["correlation"].dropna().to_numpy()
     strengths = np.sort(np.abs(correlations))[::-1]

@@ -22,7 +22,7 @@ _MIN_BAR_SLOTS = 8
 _GENE_CHART_SIZE = (canvas.HALF_WIDTH, 4.8)  # in inches
 
 
-def overlap(results: Results) -> DrawnFigure:
+def draw_method_overlap(results: Results) -> DrawnFigure:
     """Draw an UpSet plot of how many features each combination of methods selects.
 
     It shows the first split of the paper protocol, or of the nested one if only that ran.
@@ -117,7 +117,7 @@ def _draw_method_matrix(
     axes.tick_params(length=0)
 
 
-def stability(results: Results) -> DrawnFigure:
+def draw_selection_frequencies(results: Results) -> DrawnFigure:
     """Draw how often stability selection picked each of the most frequent features.
 
     A feature that leads a group of strongly correlated ones (its stand-ins) also has a pale bar,
@@ -143,7 +143,7 @@ def stability(results: Results) -> DrawnFigure:
     return DrawnFigure(figure, "How often the most stable features were picked in half-samples.")
 
 
-def signature(results: Results) -> DrawnFigure:
+def draw_signature_weights(results: Results) -> DrawnFigure:
     """Draw a bar chart of the signature's largest weights, each for one SD of its feature."""
     terms = results.terms[results.terms["block"] != "covariate"]
     terms = terms.sort_values("effect", key=abs, ascending=False, kind="stable").head(_MAX_GENES)

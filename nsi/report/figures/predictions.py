@@ -20,7 +20,7 @@ _MAX_METHODS_IN_TITLE = 2
 _SHORT_METRIC_LABELS = {"pearson": "r", "balanced_accuracy": "bal. acc."}
 
 
-def predictions(results: Results) -> DrawnFigure:
+def draw_predicted_against_observed(results: Results) -> DrawnFigure:
     """Plot a numeric trait's predicted values against the observed ones, in held-out samples."""
     held_out = results.held_out
     methods = held_out["method"].unique()  # each split may have chosen a different one
@@ -42,7 +42,7 @@ def predictions(results: Results) -> DrawnFigure:
     return DrawnFigure(figure, "Predicted against observed trait in held-out samples.")
 
 
-def validation(results: Results) -> DrawnFigure | None:
+def draw_validation_scatter_plots(results: Results) -> DrawnFigure | None:
     """Plot the signature's score against a numeric trait, in each validation cohort.
 
     There is no figure if no cohort was scored.
@@ -71,7 +71,7 @@ def draw_validation_panels(
     """
     if "validation_predictions" not in results or results["validation_predictions"].empty:
         return None
-    cohorts = results.validated().dropna(subset="weight_found")
+    cohorts = results.validation_rows().dropna(subset="weight_found")
     columns = min(len(cohorts), canvas.MAX_PANELS_ACROSS)
     rows = math.ceil(len(cohorts) / canvas.MAX_PANELS_ACROSS)
     size = (canvas.HALF_WIDTH, 4.2) if columns == 1 else (canvas.FULL_WIDTH, 3.9 * rows)

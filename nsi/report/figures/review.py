@@ -34,13 +34,13 @@ class _ForestLine:
     subgroup: dict[str, Any] | None = None  # its row of subgroups.tsv; None for a heading
 
 
-def subgroups(results: Results, chance: float) -> DrawnFigure | None:
+def draw_subgroup_forest_plot(results: Results, chance: float) -> DrawnFigure | None:
     """Draw a forest plot of the signature's accuracy within subgroups of patients.
 
     `chance` is the accuracy of guessing, where a dotted line is drawn. There is no figure if no
     subgroup has an estimate.
     """
-    table, metric = results.rows_of("subgroups"), results.kind.leading
+    table, metric = results.optional_table("subgroups"), results.kind.leading
     if table.empty or table[metric].isna().all():
         return None
     lines = _subgroup_forest_lines(table, metric)
@@ -91,12 +91,12 @@ def _draw_forest_line(axes: Axes, y: int, line: _ForestLine, metric: str) -> Non
         axes.plot(subgroup[metric], y, "s", color=canvas.INK, markersize=5)
 
 
-def decision_curve(results: Results) -> DrawnFigure | None:
+def draw_decision_curves(results: Results) -> DrawnFigure | None:
     """Draw decision curves (net benefit by risk threshold), with a panel for each cohort.
 
     There is no figure if the study measured no net benefit.
     """
-    table = results.rows_of("decision_curve")
+    table = results.optional_table("decision_curve")
     if table.empty:
         return None
     cohorts = table.groupby("cohort", sort=False)

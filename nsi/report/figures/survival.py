@@ -21,7 +21,7 @@ from nsi.report.figures.canvas import DrawnFigure
 from nsi.report.figures.predictions import draw_validation_panels
 from nsi.report.notation import auc_label
 from nsi.study.results import Results
-from nsi.study.review.curves import statuses
+from nsi.study.review.curves import weight_splits_at_horizon
 
 _GROUP_COLOURS = {"Low": canvas.SLATE, "High": canvas.ALERT, "All": canvas.SLATE}
 _HORIZON_COLOURS = (canvas.ALERT, canvas.SLATE, canvas.MID)
@@ -46,7 +46,7 @@ def _survival_kind(results: Results) -> Survival:
 # Survival curves.
 
 
-def everyone(results: Results) -> DrawnFigure | None:
+def draw_cohort_survival_curve(results: Results) -> DrawnFigure | None:
     """Draw the survival curve of all analysed samples.
 
     There is no figure if the study combines cohorts whose units of time cannot be compared.
@@ -61,7 +61,7 @@ def everyone(results: Results) -> DrawnFigure | None:
     return DrawnFigure(figure, f"{outcome.words.curve} curve of all analysed samples.")
 
 
-def risk_groups(results: Results, model: str = "signature") -> DrawnFigure | None:
+def draw_risk_group_curves(results: Results, model: str = "signature") -> DrawnFigure | None:
     """Draw the survival curves of held-out patients at low and at high predicted risk.
 
     `model` is "signature" or "panel". There is no figure if cohorts' units of time cannot be
@@ -71,7 +71,7 @@ def risk_groups(results: Results, model: str = "signature") -> DrawnFigure | Non
     if kind.horizon is None:
         return None
     if model == "panel":
-        if results.is_own_panel or results.rows_of("panel_predictions").empty:
+        if results.signature_is_panel or results.optional_table("panel_predictions").empty:
             return None
         predictions = results["panel_predictions"].sort_values("repeat", kind="stable")
         title = "The panel's risk groups, held out"
@@ -88,12 +88,12 @@ def risk_groups(results: Results, model: str = "signature") -> DrawnFigure | Non
     return DrawnFigure(figure, alt)
 
 
-def panel_risk_groups(results: Results) -> DrawnFigure | None:
+def draw_panel_risk_group_curves(results: Results) -> DrawnFigure | None:
     """Draw the survival curves of held-out patients in the short gene panel's two risk groups."""
-    return risk_groups(results, "panel")
+    return draw_risk_group_curves(results, "panel")
 
 
-def validation(results: Results) -> DrawnFigure | None:
+def draw_validation_survival_curves(results: Results) -> DrawnFigure | None:
     """Draw the survival curves of the two risk groups in each validation cohort.
 
     There is no figure if no cohort was scored.
@@ -237,7 +237,7 @@ def _add_hazard_ratio_to_legend(
     legend = axes.get_legend()
     if legend is None:
         return
-    table = results.rows_of("risk_groups")
+    table = results.optional_table("risk_groups")
     for row in table[table["cohort"] == cohort].to_dict("records"):
         if row["model"] != model or is_missing(row["log_rank_p"]):
             continue
@@ -255,12 +255,12 @@ def _add_hazard_ratio_to_legend(
 # Discrimination and calibration.
 
 
-def roc(results: Results) -> DrawnFigure | None:
+def draw_time_dependent_roc_curves(results: Results) -> DrawnFigure | None:
     """Draw the time-dependent ROC curve of held-out samples at each horizon that has an AUC.
 
     Each is a mean over the splits, weighted for censoring. There is no figure without an AUC.
     """
-    table = results.own_rows("time_auc")
+    table = results.training_rows("time_auc")
     if table.empty or table["time_auc"].isna().all():
         return None
     kind = _survival_kind(results)
@@ -269,7 +269,9 @@ def roc(results: Results) -> DrawnFigure | None:
     canvas.draw_diagonal(axes, "1 − specificity", "Sensitivity")
     rows = table.dropna(subset="time_auc").to_dict("records")
     for row, colour in zip(rows, _HORIZON_COLOURS, strict=False):
-        splits = statuses(results["signature_predictions"], all_samples, row["horizon"])
+        splits = weight_splits_at_horizon(
+            results["signature_predictions"], all_samples, row["horizon"]
+        )
         curves = (
             ranking.roc_curve(case_weights, test_rows["predicted"].to_numpy(), control_weights)
             for test_rows, case_weights, control_weights in splits
@@ -286,7 +288,7 @@ def _short_duration(time: float, unit: str) -> str:
     return duration(time, unit).rpartition("(")[2].rstrip(")")
 
 
-def calibration(results: Results) -> DrawnFigure | None:
+def draw_survival_calibration(results: Results) -> DrawnFigure | None:
     """Draw a calibration plot: observed against predicted survival or risk at the horizon.
 
     There is no figure if the study has no horizon, or no held-out predictions.

@@ -26,7 +26,7 @@ _METHOD_SPREAD = 0.55
 _REMARK_STYLE = {"color": canvas.SLATE, "size": 8.5, "va": "top"}
 
 
-def mse(results: Results) -> DrawnFigure:
+def draw_accuracy_by_threshold(results: Results) -> DrawnFigure:
     """Plot each method's test accuracy by screening threshold, with a panel for each protocol.
 
     The metric is the one that methods are compared by, such as the MSE, the AUC or the C-index.
@@ -78,7 +78,7 @@ def _share_y_limits(panels: list[Axes]) -> None:
         axes.set_ylim(low, high + 0.08 * (high - low))
 
 
-def selected_genes(results: Results) -> DrawnFigure:
+def draw_gene_counts_by_threshold(results: Results) -> DrawnFigure:
     """Plot how many features each method selects by screening threshold, for each protocol."""
     figure, panels = _figure_with_protocol_panels(results, "Selected features")
     largest_count = max(results["gene_counts"][results.methods].to_numpy().max(), 1)
@@ -94,7 +94,7 @@ def selected_genes(results: Results) -> DrawnFigure:
     return DrawnFigure(figure, alt)
 
 
-def against_lasso(results: Results) -> DrawnFigure | None:
+def draw_differences_from_lasso(results: Results) -> DrawnFigure | None:
     """Plot each method's paired difference in accuracy from the Lasso, by screening threshold.
 
     There is no figure unless the nested protocol tested such a difference.
@@ -139,7 +139,7 @@ def _protocol_title(results: Results, protocol: str) -> str:
 def _set_up_threshold_axis(axes: Axes, results: Results, protocol: str) -> None:
     """Label a panel's x axis with the screening thresholds, and mark those that no gene passed."""
     thresholds = results.thresholds
-    if results.by_rank:
+    if results.screens_by_rank:
         x_label, has_mixed_screens = "Features kept by the screen", False
     elif all(map(is_correlation_threshold, thresholds)):
         x_label, has_mixed_screens = "Threshold on |r|", False

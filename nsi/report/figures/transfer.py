@@ -23,7 +23,7 @@ _WITHIN_COHORT_STYLE: dict[str, Any] = {
 }
 
 
-def forest(results: Results, chance: float) -> DrawnFigure | None:
+def draw_cohort_forest_plot(results: Results, chance: float) -> DrawnFigure | None:
     """Draw a forest plot of the accuracy in each cohort when it was left out of training.
 
     Under each estimate is that of models trained within the cohort alone, and at the foot the
@@ -89,7 +89,7 @@ def _write_estimate_in_margin(axes: Axes, y: float, row: Mapping[str, Any], metr
     axes.text(1.02, y, text, va="center", transform=axes.get_yaxis_transform())
 
 
-def panel(results: Results) -> DrawnFigure | None:
+def draw_accuracy_by_panel_size(results: Results) -> DrawnFigure | None:
     """Plot the held-out accuracy of short gene panels by their size, beside the full model's.
 
     There is no figure unless some panel was tested, in at least two splits.

@@ -45,7 +45,7 @@ def _conditions_of_run(results: Results) -> dict[str, bool]:
 
     def has_figure(table: str, column: str) -> bool:
         """Whether the table exists, and has any value in this column."""
-        return bool(results.rows_of(table).filter([column]).notna().any().any())
+        return bool(results.optional_table(table).filter([column]).notna().any().any())
 
     kind = results.kind
     return {
@@ -60,7 +60,7 @@ def _conditions_of_run(results: Results) -> dict[str, bool]:
         "cohorts": has_figure("cohorts", kind.leading),
         "validation": has_figure("validation", kind.validated_by),
         "subgroups": has_figure("subgroups", kind.leading),
-        "characteristics": _describes_characteristics(results.rows_of("patients")),
+        "characteristics": _describes_characteristics(results.optional_table("patients")),
         "curves": has_figure("risk_groups", "log_rank_p") and not kind.outcome.get("mixed_units"),
         "slope": has_figure("calibration", "slope"),
         "decision_curve": has_figure("decision_curve", "net_benefit"),

@@ -34,7 +34,7 @@ def config_file_text(results: Results) -> str:
         "checksums. Series are downloaded from GEO again.",
     ]
     if results.simulated:
-        comments.append(summary.SIMULATED)
+        comments.append(summary.SIMULATED_BANNER)
     comments += _missing_input_instructions(entries)
     header = "".join(f"# {line}".rstrip() + "\n" for line in comments)
     named_first = [{"name": entry["name"]} | entry for entry in entries]

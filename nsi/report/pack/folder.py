@@ -8,7 +8,7 @@ from nsi.study.results import Results
 from nsi.study.tables import format_table
 
 
-def write_pack(results: Results) -> None:
+def write_files_for_paper(results: Results) -> None:
     """Write methods.md, checklist.tsv, config.yaml and supplement.xlsx beside the results."""
     texts = {
         "methods.md": methods_file_text(results),

@@ -3,8 +3,8 @@
 import re
 
 from nsi.report import summary
-from nsi.report.sections.data import inputs
-from nsi.report.text.citations import cited
+from nsi.report.sections.data import input_file_table
+from nsi.report.text.citations import cited_references
 from nsi.study.results import Results
 
 _MARKDOWN_MARKS = re.compile(
@@ -20,13 +20,13 @@ def methods_file_text(results: Results) -> str:
     versions = [f"{name} {version}" for name, version in results.provenance["versions"].items()]
     input_lines = [
         f"- {_escape_markdown(f'{role}: {name}')}, {checksum}"
-        for role, name, checksum in inputs(results).rows
+        for role, name, checksum in input_file_table(results).rows
     ]
-    reference_lines = [f"- {_escape_markdown(work)}" for work in cited(paragraphs)]
+    reference_lines = [f"- {_escape_markdown(work)}" for work in cited_references(paragraphs)]
 
     blocks = [f"# Methods: {_escape_markdown(results.title)}"]
     if results.simulated:
-        blocks.append(f"**{summary.SIMULATED}**")
+        blocks.append(f"**{summary.SIMULATED_BANNER}**")
     blocks += [
         *map(_escape_markdown, paragraphs),
         "## Software",

@@ -101,7 +101,7 @@ def _glossary(tables: dict[str, pd.DataFrame], is_simulated: bool) -> pd.DataFra
     """The workbook's first sheet, which describes each table and explains each of its columns."""
     rows = []
     if is_simulated:
-        rows.append(["", "", summary.SIMULATED])
+        rows.append(["", "", summary.SIMULATED_BANNER])
     for name, table in tables.items():
         description = TABLES[name].description
         row_limit = _row_limit(table)

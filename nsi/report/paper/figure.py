@@ -14,14 +14,14 @@ from nsi.report.figures.thresholds import (
     threshold_tick_label,
 )
 from nsi.report.notation import METRICS
-from nsi.report.paper.opening import Opening
+from nsi.report.paper.opening import PaperOpening
 from nsi.study.paper.layout import PaperTables
 
 # The line for the number of genes that all the methods select.
 _COMMON_GENES_STYLE = {"color": canvas.SLATE, "linestyle": "--", "linewidth": 1.3, "marker": "."}
 
 
-def figure2(opening: Opening) -> DrawnFigure:
+def draw_paper_figure2(opening: PaperOpening) -> DrawnFigure:
     """Draw the paper's Figure 2 from our results: test error and genes selected, by threshold.
 
     If this is the paper's own analysis, the published values are drawn in a second row, on the

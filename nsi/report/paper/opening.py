@@ -10,9 +10,13 @@ import pandas as pd
 from nsi.data.settings import Spec
 from nsi.findings import Finding, Topic
 from nsi.notation import count, fixed, joined
-from nsi.report.html_table import Cell, Table, numeric_headings
+from nsi.report.html_table import Cell, HtmlTable, numeric_headings
 from nsi.report.notation import METRICS, method_label
-from nsi.study.paper.beside_published import Reproduction, nsi_ahead, remaining
+from nsi.study.paper.beside_published import (
+    Reproduction,
+    count_features_above_thresholds,
+    count_nsi_wins_over_lasso,
+)
 from nsi.study.paper.layout import PaperTables
 from nsi.study.results import Results
 from nsi.study.verdicts.reproduction import (
@@ -45,7 +49,7 @@ _TABLE_5_DECIMALS = 4  # as the paper prints it
 
 
 @dataclass
-class Opening:
+class PaperOpening:
     """A study's results laid out as in Yu and Yang (2023), beside any published counterparts."""
 
     ours: PaperTables
@@ -71,7 +75,8 @@ class Opening:
             return REPRODUCTION.finding(judged.verdict, reason=_obstacle_clause(judged))
         rule = (
             "Reproduced means all of the counts, half of the genes, and NSI ahead at most "
-            f"thresholds; in the paper it is ahead at {nsi_ahead(self.theirs)}. The paper gives "
+            f"thresholds; in the paper it is ahead at "
+            f"{count_nsi_wins_over_lasso(self.theirs)}. The paper gives "
             "neither its split nor its dense block, so only the counts can match exactly. One "
             "split does not show that a method is better."
         )
@@ -93,7 +98,7 @@ class Opening:
             "table6": f"Table 6. Numbers of selected genes{splits}",
         }
 
-    def tables(self) -> dict[str, Table]:
+    def tables(self) -> dict[str, HtmlTable]:
         """Our Tables 5 and 6, by name. Each cell's second line is any published figure."""
         published_errors = published_counts = pd.DataFrame()
         if self.theirs:
@@ -111,7 +116,9 @@ class Opening:
         our_genes = listed(self.ours.repeated["gene"], _MAX_NAMED_GENES) or "none"
         sentences = [f"Repeated genes, common at two thresholds or more: {our_genes}."]
         if self.theirs:
-            signed_counts = remaining(self.correlation, self.theirs.table6.index)
+            signed_counts = count_features_above_thresholds(
+                self.correlation, self.theirs.table6.index
+            )
             sentences += [
                 f"The paper's repeated genes: {', '.join(self.theirs.repeated['gene'])}.",
                 "We screen on |r|. The paper may have used signed r, which leaves "
@@ -137,11 +144,11 @@ class Opening:
         }
 
 
-def opening_of(results: Results) -> Opening:
+def build_paper_opening(results: Results) -> PaperOpening:
     """Lay out a finished study's results as in the paper."""
     metric = results.kind.compared_by
     ours = PaperTables.of(results.scores, results["gene_counts"], results["repeated_genes"], metric)
-    return Opening(
+    return PaperOpening(
         ours=ours,
         theirs=published_tables_for(results.config),
         correlation=results["screening"]["correlation"],
@@ -161,18 +168,19 @@ def _obstacle_clause(judged: ReproductionJudgement) -> str:
 def _describe_checks(checks: Reproduction) -> str:
     """Say how far each of the paper's three results came back, as the end of a sentence."""
     screen = " (on signed r; our fits screened on |r|)" if checks.is_signed else ""
-    genes = f" ({', '.join(checks.found)})" if checks.found else ""
-    published_gene_count = len(checks.found) + len(checks.missed)
+    genes = f" ({', '.join(checks.recovered_genes)})" if checks.recovered_genes else ""
+    published_gene_count = len(checks.recovered_genes) + len(checks.missed_genes)
     return (
         f"{checks.matched} of the {checks.thresholds} counts of remaining genes match{screen}, "
-        f"{len(checks.found)} of the {published_gene_count} repeated genes came back{genes}, and "
-        f"NSI has a lower error than the Lasso at {checks.ahead} of {checks.thresholds} thresholds"
+        f"{len(checks.recovered_genes)} of the {published_gene_count} repeated genes came "
+        f"back{genes}, and NSI has a lower error than the Lasso at {checks.nsi_wins} of "
+        f"{checks.thresholds} thresholds"
     )
 
 
 def _paired_table(
     name: str, ours: pd.DataFrame, published: pd.DataFrame, format_value: Callable[[float], str]
-) -> Table:
+) -> HtmlTable:
     """Lay out one of our tables by threshold, with each published figure in brackets under ours."""
     rows = []
     for threshold in ours.index:
@@ -184,7 +192,7 @@ def _paired_table(
             cells.append(Cell(format_value(ours.loc[threshold, column]), detail=detail))
         rows.append(cells)
     headings = [_COUNT_HEADINGS.get(column) or method_label(column) for column in ours]
-    return Table(name, ["Threshold", *numeric_headings(*headings)], rows)
+    return HtmlTable(name, ["Threshold", *numeric_headings(*headings)], rows)
 
 
 def _threshold_label(threshold: str) -> str:
@@ -192,7 +200,7 @@ def _threshold_label(threshold: str) -> str:
     return "none" if threshold == "0" else threshold.replace("top", "top ")
 
 
-def _text_rows(table: Table) -> list[list[str]]:
+def _text_rows(table: HtmlTable) -> list[list[str]]:
     """A table's headings and rows as text. Published figures are padded, so ours stay in line."""
     widths = []
     for column in zip(*table.cells, strict=True):

@@ -8,7 +8,7 @@ from nsi.findings import Finding
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
 from nsi.outcomes.view import View
-from nsi.report.html_table import Table
+from nsi.report.html_table import HtmlTable
 from nsi.study.results import Results
 
 # The function that draws each figure, by the name of the figure's file.
@@ -53,7 +53,7 @@ class ReportSection:
         """The notes that this section's results call for, beyond those that the steps stored."""
         return ()
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """The section's tables, by the names that its template uses; None for an absent one."""
         return {}
 

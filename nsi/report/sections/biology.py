@@ -10,7 +10,7 @@ from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import is_missing, joined, p_value, percent, significant
 from nsi.outcomes.registry import view_of
 from nsi.report.gene_table import gene_links
-from nsi.report.html_table import Cell, Row, Table, number_cell
+from nsi.report.html_table import Cell, HtmlTable, Row, number_cell
 from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.dataset import first_symbol
 from nsi.study.results import Results
@@ -67,7 +67,7 @@ class BiologySection(ReportSection):
         """The finding on what is associated with the outcome."""
         return [biology_finding(self.results)]
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """The tables of themes, and of the most significant genes."""
         return {"themes": theme_table(self.results), "genes": associated_gene_table(self.results)}
 
@@ -76,8 +76,8 @@ class BiologySection(ReportSection):
         from nsi.report.figures import biology
 
         return {
-            "volcano": partial(biology.volcano, axis=self.view.volcano_axis),
-            "themes": partial(biology.heat_map, make_strip=self.view.heat_map_strip),
+            "volcano": partial(biology.draw_volcano_plot, axis=self.view.volcano_axis),
+            "themes": partial(biology.draw_theme_heat_map, make_strip=self.view.heat_map_strip),
         }
 
     def methods(self) -> list[str]:
@@ -234,7 +234,7 @@ def _describe_tests(results: Results) -> str:
     )
 
 
-def theme_table(results: Results) -> Table:
+def theme_table(results: Results) -> HtmlTable:
     """The table of the themes that are drawn, each with its leading genes and its q-value."""
     rows: list[Row] = []
     for rank, theme in enumerate(reported_themes(results), start=1):
@@ -251,7 +251,7 @@ def theme_table(results: Results) -> Table:
             ]
         )
     headings = ["Theme", "Leading genes", "Higher with", "#q", "#Share of the score"]
-    return Table("themes", headings, rows)
+    return HtmlTable("themes", headings, rows)
 
 
 def _describe_theme(theme: ReportedTheme) -> str:
@@ -264,7 +264,7 @@ def _describe_theme(theme: ReportedTheme) -> str:
     return text
 
 
-def associated_gene_table(results: Results) -> Table:
+def associated_gene_table(results: Results) -> HtmlTable:
     """The table of the most significant genes, each with its effect on the outcome."""
     view = view_of(results)
     volcano_column, _ = view.volcano_axis(results["associations"])
@@ -286,7 +286,7 @@ def associated_gene_table(results: Results) -> Table:
     headings = ["Gene", "Feature", "Higher with"]
     if has_fold_changes:
         headings.append("#log₂ fold change")
-    return Table("associations", [*headings, f"#{view.effect_label}", "#q", "Notes"], rows)
+    return HtmlTable("associations", [*headings, f"#{view.effect_label}", "#q", "Notes"], rows)
 
 
 def _gene_remarks(results: Results, row: Mapping[str, Any]) -> str:

@@ -11,12 +11,12 @@ from nsi.notation import count, fixed, p_stated, p_value, significant, span
 from nsi.notes import Note
 from nsi.report.html_table import (
     Cell,
-    Table,
+    HtmlTable,
     estimate_cell,
     method_cell,
     number_cell,
     numeric_headings,
-    sorted_as,
+    sortable_cell,
 )
 from nsi.report.notation import METRICS, method_label, model_label, screen_label
 from nsi.report.sections.base import Figures, ReportSection
@@ -67,9 +67,9 @@ class ComparisonSection(ReportSection):
         """A warning, if any fit did not converge."""
         return convergence_notes(self.results)
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """The table of feature counts, and a table of accuracy under each protocol's name."""
-        tables: dict[str, Table | None] = {"counts": feature_count_table(self.results)}
+        tables: dict[str, HtmlTable | None] = {"counts": feature_count_table(self.results)}
         for protocol in self.results.protocols:
             tables[protocol] = accuracy_table(self.results, protocol)
         return tables
@@ -79,11 +79,11 @@ class ComparisonSection(ReportSection):
         from nsi.report.figures import data, genes, thresholds
 
         return {
-            "screening": data.screening,
-            "mse": thresholds.mse,
-            "against_lasso": thresholds.against_lasso,
-            "selected_genes": thresholds.selected_genes,
-            "overlap": genes.overlap,
+            "screening": data.draw_correlation_histogram,
+            "mse": thresholds.draw_accuracy_by_threshold,
+            "against_lasso": thresholds.draw_differences_from_lasso,
+            "selected_genes": thresholds.draw_gene_counts_by_threshold,
+            "overlap": genes.draw_method_overlap,
         }
 
 
@@ -162,7 +162,7 @@ def _gap_phrase(difference: float) -> str:
     return f"{fixed(abs(difference))} {'below' if difference < 0 else 'above'}"
 
 
-def accuracy_table(results: Results, protocol: str) -> Table:
+def accuracy_table(results: Results, protocol: str) -> HtmlTable:
     """The table of each method's accuracy at each screen under one protocol, with paired tests."""
     scores = results.scores_of(protocol)
     headings: list[str] = []
@@ -173,7 +173,7 @@ def accuracy_table(results: Results, protocol: str) -> Table:
             columns = [*_metric_cells(results, row), *_baseline_cells(results, scores, row)]
             headings = [heading for heading, _ in columns]  # the same for every row
             rows.append([method_cell(row["method"]), *(cell for _, cell in columns)])
-    return Table(f"errors-{protocol}", ["Method", *numeric_headings(*headings)], rows)
+    return HtmlTable(f"errors-{protocol}", ["Method", *numeric_headings(*headings)], rows)
 
 
 def _metric_cells(results: Results, row: dict[str, Any]) -> list[tuple[str, Cell]]:
@@ -181,7 +181,7 @@ def _metric_cells(results: Results, row: dict[str, Any]) -> list[tuple[str, Cell
     if "mse_raw" in row:  # a row of mse.tsv holds all its metrics
         return [
             ("Standardised MSE", number_cell(row["value"], 3, span(row["low"], row["high"]))),
-            ("MSE, trait units²", sorted_as(row["mse_raw"], significant(row["mse_raw"]))),
+            ("MSE, trait units²", sortable_cell(row["mse_raw"], significant(row["mse_raw"]))),
             ("R²", estimate_cell(row, "r2", 2)),
         ]
     model = {column: row[column] for column in ("protocol", "threshold", "method")}
@@ -208,11 +208,13 @@ def _baseline_cells(
         cells.append((f"{metric} minus {label}", estimate_cell(row, column, 3, signed=True)))
         if scores[f"{column}_p"].notna().any():
             p = row[f"{column}_p"]
-            cells.append(("Holm p", replace(sorted_as(p, p_value(p)), strong=is_significant(p))))
+            cells.append(
+                ("Holm p", replace(sortable_cell(p, p_value(p)), strong=is_significant(p)))
+            )
     return cells
 
 
-def feature_count_table(results: Results) -> Table:
+def feature_count_table(results: Results) -> HtmlTable:
     """The table of how many features passed each screen, and how many each method selected."""
     headings = {"remaining": "Passed"}
     # Without any of the paper's methods, "common" is 0 by default, not by disagreement.
@@ -229,6 +231,6 @@ def feature_count_table(results: Results) -> Table:
             for column in headings:
                 background_size = background_sizes.get((protocol, row["threshold"], column), 0)
                 detail = f"+ {count(background_size)}" if background_size > 0 else ""
-                cells.append(sorted_as(row[column], count(row[column]), detail))
+                cells.append(sortable_cell(row[column], count(row[column]), detail))
             rows.append(cells)
-    return Table("counts", ["Screen", *numeric_headings(*headings.values())], rows)
+    return HtmlTable("counts", ["Screen", *numeric_headings(*headings.values())], rows)

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
-from nsi.report.html_table import Cell, Row, Table, number_cell
+from nsi.report.html_table import Cell, HtmlTable, Row, number_cell
 from nsi.report.sections.base import Figures, ReportSection, outcome_figures
 from nsi.report.text.data_methods import describe_combined_cohorts, describe_single_cohort
 from nsi.study.results import Results
@@ -36,7 +36,7 @@ class DataSection(ReportSection):
         """The notes on outliers, and on samples that were left out."""
         return [*outlier_notes(self.results), *left_out_sample_notes(self.results)]
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """The tables of normalising decisions, and of the samples and features left out."""
         return {"decisions": normalising_table(self.results), "dropped": flow_table(self.results)}
 
@@ -45,7 +45,11 @@ class DataSection(ReportSection):
         from nsi.report.figures import data
 
         trait = outcome_figures(self.view)["trait"]
-        return {"distributions": data.distributions, "pca": data.pca, "trait": trait}
+        return {
+            "distributions": data.draw_expression_percentiles,
+            "pca": data.draw_principal_components,
+            "trait": trait,
+        }
 
     def methods(self) -> list[str]:
         """The paragraph on the data's source and preparation."""
@@ -54,7 +58,7 @@ class DataSection(ReportSection):
         return [describe_single_cohort(self.results)]
 
 
-def normalising_table(results: Results) -> Table:
+def normalising_table(results: Results) -> HtmlTable:
     """The table of the automatic decisions on normalising, each with its reason."""
     rows: list[Row] = []
     for decision in results.provenance["decisions"]:
@@ -63,13 +67,13 @@ def normalising_table(results: Results) -> Table:
         if isinstance(value, bool):
             value = "yes" if value else "no"
         rows.append([Cell(step, detail=decision.get("cohort", "")), str(value), decision["reason"]])
-    return Table("decisions", ["Step", "Decision", "Why"], rows)
+    return HtmlTable("decisions", ["Step", "Decision", "Why"], rows)
 
 
-def flow_table(results: Results) -> Table:
+def flow_table(results: Results) -> HtmlTable:
     """The table of how many samples, and then features, were left out for each reason."""
     rows = [*_sample_flow_rows(results), *_feature_flow_rows(results)]
-    return Table("dropped", ["Step", "#How many"], rows)
+    return HtmlTable("dropped", ["Step", "#How many"], rows)
 
 
 def _sample_flow_rows(results: Results) -> list[Row]:
@@ -107,7 +111,7 @@ def _feature_flow_rows(results: Results) -> list[Row]:
     return rows
 
 
-def inputs(results: Results) -> Table:
+def input_file_table(results: Results) -> HtmlTable:
     """The table of the input files and their checksums.
 
     Files go by their names alone: a report is sent on, and folders are nobody else's business.
@@ -116,4 +120,4 @@ def inputs(results: Results) -> Table:
         [role, re.split(r"[/\\]", file["path"])[-1], file["sha256"]]
         for role, file in results.provenance["inputs"].items()
     ]
-    return Table("inputs", ["Input", "File", "SHA-256"], rows)
+    return HtmlTable("inputs", ["Input", "File", "SHA-256"], rows)

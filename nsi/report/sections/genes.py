@@ -8,7 +8,7 @@ import pandas as pd
 from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import fixed, joined, percent
 from nsi.report.gene_table import gene_evidence, gene_table
-from nsi.report.html_table import Table
+from nsi.report.html_table import HtmlTable
 from nsi.report.notation import model_label
 from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
@@ -58,7 +58,7 @@ class GenesSection(ReportSection):
             final_model_finding(self.results),
         ]
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """The searchable table of genes."""
         return {"genes": gene_table(self.results, self.evidence)}
 
@@ -66,7 +66,10 @@ class GenesSection(ReportSection):
         """The figures of selection frequencies, and of the signature's largest weights."""
         from nsi.report.figures import genes
 
-        return {"stability": genes.stability, "signature": genes.signature}
+        return {
+            "stability": genes.draw_selection_frequencies,
+            "signature": genes.draw_signature_weights,
+        }
 
     def methods(self) -> list[str]:
         """The paragraph on stability selection."""

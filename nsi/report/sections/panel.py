@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from nsi.findings import Finding, Topic
 from nsi.notation import fixed, is_missing, joined, p_value, significant
 from nsi.report.gene_table import gene_links
-from nsi.report.html_table import Cell, Row, Table, estimate_cell, numeric_headings
+from nsi.report.html_table import Cell, HtmlTable, Row, estimate_cell, numeric_headings
 from nsi.report.notation import METRICS, difference_with_interval, metric_with_interval
 from nsi.report.sections.base import Figures, ReportSection, draw_nothing, outcome_figures
-from nsi.study.plan import DEFAULT_PANEL
+from nsi.setting import declared_in
+from nsi.study.plan import DEFAULT_PANEL_SIZE
 from nsi.study.results import Results
-from nsi.study.settings import PANEL_KEYS
+from nsi.study.settings import SignatureRule
 from nsi.study.verdicts.panel import PanelJudgement, PanelRole, judge_cutoff, judge_panel
 from nsi.wording import counted
 
@@ -42,7 +43,7 @@ class PanelSection(ReportSection):
         """The findings on the panel's accuracy, and on a cut-off that was set for an aim."""
         return [panel_finding(self.results), cutoff_finding(self.results)]
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """The tables of the panel's weights, formula, reference genes and cut-off."""
         return {
             "weights": weight_table(self.results),
@@ -56,20 +57,21 @@ class PanelSection(ReportSection):
         from nsi.report.figures import transfer
 
         curves = outcome_figures(self.view).get("panel_kaplan_meier", draw_nothing)
-        return {"panel": transfer.panel, "panel_kaplan_meier": curves}
+        return {"panel": transfer.draw_accuracy_by_panel_size, "panel_kaplan_meier": curves}
 
     def methods(self) -> Iterator[str]:
         """The paragraphs on how the panel was fitted, which genes it could use, and its cut-off."""
         results = self.results
         requested_size = results.about.get("max_genes")
         if requested_size or not results.panel_terms.empty:
-            features = counted(requested_size or DEFAULT_PANEL, "feature")
+            features = counted(requested_size or DEFAULT_PANEL_SIZE, "feature")
             yield (
                 f"A panel of up to {features} was then fitted to the final model's scores by "
                 "forward selection under a shrunken covariance (compare Paul et al. 2008)."
             )
         rule = results.config.get("signature", {})
-        restrictions = [f"`{key}`" for key in PANEL_KEYS if rule.get(key)]
+        gene_lists = [key.name for key in declared_in(SignatureRule) if key.holds == "genes"]
+        restrictions = [f"`{key}`" for key in gene_lists if rule.get(key)]
         if restrictions:
             yield f"The panel's genes were held to {joined(restrictions)}, within every split."
         for rate, target in results.kind.outcome.get("aim", {}).items():
@@ -160,7 +162,7 @@ def cutoff_finding(results: Results) -> Finding | None:
     return CUTOFF.finding(judged.verdict, evidence, text=text)
 
 
-def weight_table(results: Results) -> Table:
+def weight_table(results: Results) -> HtmlTable:
     """The table of the panel's genes and covariates, with each one's weight for one SD."""
     terms = results.panel_terms
     classes = results.kind.classes if terms["class_weights"].notna().any() else []
@@ -177,10 +179,10 @@ def weight_table(results: Results) -> Table:
         cells.append(p_value(results.q_values.get(term["feature"], math.nan)))
         rows.append(cells)
     weight_headings = [f"#Weight per SD, {label}" for label in classes] or ["#Weight per SD"]
-    return Table("panel-weights", ["Gene", "Feature", *weight_headings, "#q by itself"], rows)
+    return HtmlTable("panel-weights", ["Gene", "Feature", *weight_headings, "#q by itself"], rows)
 
 
-def formula_table(results: Results) -> Table | None:
+def formula_table(results: Results) -> HtmlTable | None:
     """The table of each term's mean, SD and weight in the panel; None if it has no terms."""
     if "formula" not in results or len(results["formula"]) < 2:  # one row is the intercept's
         return None
@@ -196,7 +198,9 @@ def formula_table(results: Results) -> Table | None:
     weight_headings = [
         column.replace("weight", "Weight", 1).replace("_", ", ", 1) for column in weight_columns
     ]
-    return Table("panel-formula", ["Term", *numeric_headings("Mean", "SD", *weight_headings)], rows)
+    return HtmlTable(
+        "panel-formula", ["Term", *numeric_headings("Mean", "SD", *weight_headings)], rows
+    )
 
 
 def _formula_number(value: float) -> str:
@@ -204,7 +208,7 @@ def _formula_number(value: float) -> str:
     return "" if is_missing(value) else significant(round(value, _FORMULA_DECIMALS), 4)
 
 
-def reference_table(results: Results) -> Table | None:
+def reference_table(results: Results) -> HtmlTable | None:
     """The table of the suggested reference genes; None for a folder from before there were any."""
     if "reference_genes" not in results:
         return None
@@ -218,15 +222,15 @@ def reference_table(results: Results) -> Table | None:
         for row in results["reference_genes"].to_dict("records")
     ]
     headings = ["Gene", "#Level, percentile", "#SD", "#Correlation with the outcome"]
-    return Table("reference-genes", headings, rows)
+    return HtmlTable("reference-genes", headings, rows)
 
 
-def cutoff_table(results: Results) -> Table | None:
+def cutoff_table(results: Results) -> HtmlTable | None:
     """The table of each model's cut-off and what it reaches in test samples; None if unmeasured."""
     if "cutoffs" not in results or not results.repeats or results["cutoffs"].empty:
         return None
     models = results["cutoffs"].to_dict("records")
-    if results.is_own_panel:
+    if results.signature_is_panel:
         models = models[1:]  # the first row is the signature's, and would repeat the panel's
     rows = []
     for row in models:
@@ -236,4 +240,4 @@ def cutoff_table(results: Results) -> Table | None:
             cells.append(estimate_cell(row, rate, 2))
         rows.append(cells)
     headings = ["#Cut-off", "#Prevalence", "#Sensitivity", "#Specificity", "#PPV", "#NPV"]
-    return Table("cutoffs", ["Model", *headings], rows)
+    return HtmlTable("cutoffs", ["Model", *headings], rows)

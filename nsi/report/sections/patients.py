@@ -6,7 +6,7 @@ import pandas as pd
 
 from nsi.findings import Finding
 from nsi.notation import MISSING, is_missing, significant
-from nsi.report.html_table import Row, Table, numeric_headings
+from nsi.report.html_table import HtmlTable, Row, numeric_headings
 from nsi.report.sections.base import ReportSection
 from nsi.study.results import Results
 from nsi.wording import counted
@@ -31,10 +31,10 @@ class PatientsSection(ReportSection):
         answer = f"{finding.answer} {counted(left_out_count, 'other sample')} {verb} left out."
         return [finding._replace(answer=answer)]
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """A Table 1 under each cohort's name. Several cohorts also get a joint one, under ""."""
-        cohorts = list(self.results.rows_of("patients")["cohort"].unique())
-        tables: dict[str, Table | None] = {}
+        cohorts = list(self.results.optional_table("patients")["cohort"].unique())
+        tables: dict[str, HtmlTable | None] = {}
         if len(cohorts) > 1:
             tables[""] = table_one(self.results)
         for cohort in cohorts:
@@ -42,7 +42,7 @@ class PatientsSection(ReportSection):
         return tables
 
 
-def table_one(results: Results, cohort: str = "") -> Table:
+def table_one(results: Results, cohort: str = "") -> HtmlTable:
     """A paper's Table 1, of patients' characteristics, with a column for each outcome of a cohort.
 
     If no cohort is named, it has a column for each cohort instead.
@@ -57,7 +57,7 @@ def table_one(results: Results, cohort: str = "") -> Table:
         label = results.outcome_name if variable == "outcome" else str(variable)
         rows += _characteristic_rows(label, variable_rows, split_by, columns)
     name = f"patients-{patients.index[0]}-by-{split_by}"
-    return Table(name, ["Characteristic", *numeric_headings(*columns)], rows)
+    return HtmlTable(name, ["Characteristic", *numeric_headings(*columns)], rows)
 
 
 def _characteristic_rows(

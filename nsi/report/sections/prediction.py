@@ -7,7 +7,7 @@ from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import fixed, is_missing
 from nsi.notes import Note
 from nsi.report.headline import hazard_ratio_finding, prediction_finding
-from nsi.report.html_table import Cell, Table, estimate_cell, number_cell, numeric_headings
+from nsi.report.html_table import Cell, HtmlTable, estimate_cell, number_cell, numeric_headings
 from nsi.report.notation import METRICS, difference_with_interval
 from nsi.report.sections.base import Figures, ReportSection, outcome_figures
 from nsi.report.sections.comparison import OBSTACLE_CLAUSES, describe_paired_tests, list_models
@@ -52,7 +52,7 @@ class PredictionSection(ReportSection):
         """The notes on a cohort whose outcome looks reversed, and on perfect separation."""
         return [*reversed_cohort_notes(self.results), *separation_notes(self.results)]
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """The tables of each left-out cohort's accuracy, and of the final model's."""
         return {
             "cohorts": cohort_table(self.results),
@@ -63,7 +63,9 @@ class PredictionSection(ReportSection):
         """The forest plot of left-out cohorts, and the figures of the held-out predictions."""
         from nsi.report.figures import transfer
 
-        figures: Figures = {"cohorts": partial(transfer.forest, chance=self.results.kind.chance)}
+        figures: Figures = {
+            "cohorts": partial(transfer.draw_cohort_forest_plot, chance=self.results.kind.chance)
+        }
         figures_of_outcome = outcome_figures(self.view)
         for name in self.view.captions:
             figures[name] = figures_of_outcome[name]
@@ -172,7 +174,7 @@ def _with_leading_first(results: Results, metrics: Iterable[str]) -> list[str]:
     return sorted(metrics, key=lambda metric: metric != results.kind.leading)
 
 
-def final_model_table(results: Results) -> Table | None:
+def final_model_table(results: Results) -> HtmlTable | None:
     """The table of all the final model's metrics; None if the summary has room for them all."""
     error = results.expected_error
     measured = [metric for metric in METRICS if not is_missing(error.get(metric))]
@@ -180,10 +182,10 @@ def final_model_table(results: Results) -> Table | None:
         return None
     metrics = _with_leading_first(results, measured)
     cells = [estimate_cell(error, metric, METRICS[metric].decimals) for metric in metrics]
-    return Table("final-model", [f"#{METRICS[metric].heading}" for metric in metrics], [cells])
+    return HtmlTable("final-model", [f"#{METRICS[metric].heading}" for metric in metrics], [cells])
 
 
-def cohort_table(results: Results) -> Table | None:
+def cohort_table(results: Results) -> HtmlTable | None:
     """The table of the accuracy in each left-out cohort; None for a single cohort.
 
     It has as many metrics as a page has room for. cohorts.tsv has them all.
@@ -193,7 +195,7 @@ def cohort_table(results: Results) -> Table | None:
     table = results["cohorts"]
     measured = [column for column in table if column in METRICS and table[column].notna().any()]
     if not measured:
-        return Table("left-out", ["Cohort", "#Samples", "#Genes", "#", "#The same, within"], [])
+        return HtmlTable("left-out", ["Cohort", "#Samples", "#Genes", "#", "#The same, within"], [])
     first, *others = _with_leading_first(results, measured)[:_MAX_COHORT_TABLE_METRICS]
     rows = []
     for row in table.to_dict("records"):
@@ -208,4 +210,4 @@ def cohort_table(results: Results) -> Table | None:
         rows.append(cells)
     headings = ["Samples", "Genes", METRICS[first].heading, "The same, within"]
     headings += [METRICS[metric].heading for metric in others]
-    return Table("left-out", ["Cohort", *numeric_headings(*headings)], rows)
+    return HtmlTable("left-out", ["Cohort", *numeric_headings(*headings)], rows)

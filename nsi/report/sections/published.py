@@ -6,8 +6,8 @@ import pandas as pd
 
 from nsi.findings import Finding
 from nsi.notation import fixed
-from nsi.report.html_table import Cell, Table, method_cell, numeric_headings
-from nsi.report.paper.opening import Opening, opening_of
+from nsi.report.html_table import Cell, HtmlTable, method_cell, numeric_headings
+from nsi.report.paper.opening import PaperOpening, build_paper_opening
 from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
 from nsi.study.verdicts.reproduction import published_tables_for
@@ -36,26 +36,26 @@ class PublishedSection(ReportSection):
         return published_tables_for(self.results.config) is not None
 
     @cached_property
-    def opening(self) -> Opening:
+    def opening(self) -> PaperOpening:
         """Our results laid out as in the paper, with the published ones."""
-        return opening_of(self.results)
+        return build_paper_opening(self.results)
 
     def findings(self) -> list[Finding | None]:
         """The finding on whether the paper's results are reproduced."""
         return [self.opening.finding]
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """The paper's Tables 5 and 6, and one table that holds both."""
         return {**self.opening.tables(), "published": published_comparison_table(self.results)}
 
     def figures(self) -> Figures:
         """The paper's Figure 2."""
-        from nsi.report.paper.figure import figure2
+        from nsi.report.paper.figure import draw_paper_figure2
 
-        return {"figure2": lambda _: figure2(self.opening)}
+        return {"figure2": lambda _: draw_paper_figure2(self.opening)}
 
 
-def published_comparison_table(results: Results) -> Table | None:
+def published_comparison_table(results: Results) -> HtmlTable | None:
     """Lay out published_comparison.tsv with a column for each threshold; None if it is absent."""
     if not results.has_published_comparison:
         return None
@@ -72,7 +72,7 @@ def published_comparison_table(results: Results) -> Table | None:
             by_threshold = figures.set_index("threshold").reindex(thresholds)
             decimals = 3 if quantity == "mse" else 0
             rows.append([label, *_paired_cells(by_threshold, our_label, decimals)])
-    return Table("comparison", ["Threshold", *numeric_headings(*thresholds)], rows)
+    return HtmlTable("comparison", ["Threshold", *numeric_headings(*thresholds)], rows)
 
 
 def _paired_cells(rows: pd.DataFrame, our_label: str, decimals: int) -> list[Cell]:

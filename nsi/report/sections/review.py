@@ -10,7 +10,7 @@ from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import duration, fixed, interval, is_missing, p_stated, p_value, significant
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
-from nsi.report.html_table import Cell, Row, Table, estimate_cell, number_cell
+from nsi.report.html_table import Cell, HtmlTable, Row, estimate_cell, number_cell
 from nsi.report.notation import METRICS, difference_with_interval
 from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
@@ -88,7 +88,7 @@ class ReviewSection(ReportSection):
         """The warnings on known signatures of which too few genes are measured."""
         return missing_known_gene_notes(self.results)
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """The tables of known signatures, calibration, hazard ratios and odds ratios."""
         return {
             "known": known_table(self.results),
@@ -102,7 +102,7 @@ class ReviewSection(ReportSection):
 
         A sample that no split held out has no score, and so is in none of them.
         """
-        rows = self.results.own_rows(table)
+        rows = self.results.training_rows(table)
         if "samples" not in rows or rows["samples"].isna().all():
             return ""
         total = self.results.provenance["samples"]
@@ -112,13 +112,15 @@ class ReviewSection(ReportSection):
         """The forest plot of subgroups, and the decision curve."""
         from nsi.report.figures import review
 
-        forest = partial(review.subgroups, chance=self.results.kind.chance)
-        return {"subgroups": forest, "decision_curve": review.decision_curve}
+        forest = partial(review.draw_subgroup_forest_plot, chance=self.results.kind.chance)
+        return {"subgroups": forest, "decision_curve": review.draw_decision_curves}
 
     def methods(self) -> Iterator[str]:
         """The paragraph on how the questions were answered, if any was."""
         sentences = [
-            text for table, text in _METHODS_BY_TABLE.items() if len(self.results.rows_of(table))
+            text
+            for table, text in _METHODS_BY_TABLE.items()
+            if len(self.results.optional_table(table))
         ]
         if sentences:
             sentences.append("Tests and calibration used each patient's first held-out prediction.")
@@ -189,7 +191,7 @@ def subgroup_finding(results: Results) -> Finding | None:
 
 def _accuracy_by_level(results: Results, variable: str) -> str:
     """A subgroup variable's name, followed in brackets by the accuracy in each of its levels."""
-    metric, table = results.kind.leading, results.own_rows("subgroups")
+    metric, table = results.kind.leading, results.training_rows("subgroups")
     levels = table[table["variable"] == variable].dropna(subset=metric).to_dict("records")
     figures = listed(f"{fixed(row[metric], 2)} in {row['level']}" for row in levels)
     return f'"{variable}" ({METRICS[metric].label} {figures})'
@@ -263,14 +265,14 @@ def _rows_by_cohort(table: pd.DataFrame, make_row: Callable[[dict[str, Any]], Ro
     return rows
 
 
-def known_table(results: Results) -> Table:
+def known_table(results: Results) -> HtmlTable:
     """The table of each known signature's accuracy beside ours, in each cohort."""
     metric = results.kind.leading
     rows = _rows_by_cohort(
-        results.rows_of("known_signatures"), partial(_known_signature_cells, metric=metric)
+        results.optional_table("known_signatures"), partial(_known_signature_cells, metric=metric)
     )
     headings = ["Signature", "#Genes found", f"#Its {METRICS[metric].label}", "#Ours", "#Our gain"]
-    return Table("known-signatures", [*headings, "#Ours adds", "Note"], rows)
+    return HtmlTable("known-signatures", [*headings, "#Ours adds", "Note"], rows)
 
 
 def _known_signature_cells(row: dict[str, Any], metric: str) -> Row:
@@ -286,7 +288,7 @@ def _known_signature_cells(row: dict[str, Any], metric: str) -> Row:
     ]
 
 
-def calibration_table(results: Results) -> Table:
+def calibration_table(results: Results) -> HtmlTable:
     """The table of each cohort's calibration slope, and its observed over expected events."""
     rows = [
         [
@@ -294,27 +296,27 @@ def calibration_table(results: Results) -> Table:
             estimate_cell(row, "slope", 2),
             estimate_cell(row, "observed_expected", 2),
         ]
-        for row in results.rows_of("calibration").to_dict("records")
+        for row in results.optional_table("calibration").to_dict("records")
     ]
-    return Table("calibration", ["Cohort", "#Slope", "#Observed / expected"], rows)
+    return HtmlTable("calibration", ["Cohort", "#Slope", "#Observed / expected"], rows)
 
 
-def odds_ratio_table(results: Results) -> Table:
+def odds_ratio_table(results: Results) -> HtmlTable:
     """The table of the odds ratios of the gene score and the covariates, for each class."""
-    table = results.rows_of("odds_ratios")
+    table = results.optional_table("odds_ratios")
     columns = _ratio_columns(table)
     rows = _rows_by_cohort(table, lambda row: [row["class"], *_ratio_cells(row, columns)])
-    return Table("odds-ratios", ["Class", *_ratio_headings(columns)], rows)
+    return HtmlTable("odds-ratios", ["Class", *_ratio_headings(columns)], rows)
 
 
-def hazard_ratio_table(results: Results) -> Table:
+def hazard_ratio_table(results: Results) -> HtmlTable:
     """The table of the hazard ratios of the gene score and the covariates, and their constancy."""
-    table = results.rows_of("hazard_ratios")
+    table = results.optional_table("hazard_ratios")
     columns = _ratio_columns(table)
     rows = _rows_by_cohort(
         table, lambda row: [*_ratio_cells(row, columns), _proportionality_cell(results, row)]
     )
-    return Table("hazard-ratios", [*_ratio_headings(columns), "#Constant over time, p"], rows)
+    return HtmlTable("hazard-ratios", [*_ratio_headings(columns), "#Constant over time, p"], rows)
 
 
 def _ratio_columns(table: pd.DataFrame) -> list[str]:

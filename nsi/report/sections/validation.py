@@ -9,7 +9,7 @@ from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import fixed, is_missing, percent
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
-from nsi.report.html_table import Cell, Table, estimate_cell, number_cell, sorted_as
+from nsi.report.html_table import Cell, HtmlTable, estimate_cell, number_cell, sortable_cell
 from nsi.report.notation import METRICS, difference_with_interval, metric_with_interval
 from nsi.report.sections.base import Figures, ReportSection, outcome_figures
 from nsi.study.results import Results
@@ -54,7 +54,7 @@ class ValidationSection(ReportSection):
     @property
     def signature_rows(self) -> list[dict[str, Any]]:
         """The signature's row of validation.tsv for each cohort."""
-        return self.results.validated().to_dict("records")
+        return self.results.validation_rows().to_dict("records")
 
     def was_scored(self, row: Mapping[str, Any]) -> bool:
         """Whether the cohort in a row of validation.tsv was scored, for the template."""
@@ -72,7 +72,7 @@ class ValidationSection(ReportSection):
         """The warnings on cohorts that measure too little of the signature."""
         return missing_weight_notes(self.results)
 
-    def tables(self) -> dict[str, Table | None]:
+    def tables(self) -> dict[str, HtmlTable | None]:
         """The table of every measure in every validation cohort."""
         return {"cohorts": validation_table(self.results)}
 
@@ -199,7 +199,7 @@ def compare_with_random_genes(results: Results, row: dict[str, Any]) -> str:
     )
 
 
-def validation_table(results: Results) -> Table | None:
+def validation_table(results: Results) -> HtmlTable | None:
     """The table of every measure in the validation cohorts; None if there are no such cohorts.
 
     Each cohort and model has a column, since there are fewer of those than of measures.
@@ -212,7 +212,7 @@ def validation_table(results: Results) -> Table | None:
         if row.get("model") == "panel":
             heading += ", the panel"
         columns[heading] = _measure_cells(results, row)
-    return Table.of_columns("cohorts", "Measure", columns)
+    return HtmlTable.of_columns("cohorts", "Measure", columns)
 
 
 def _measure_cells(results: Results, row: dict[str, Any]) -> dict[str, Cell]:
@@ -221,10 +221,10 @@ def _measure_cells(results: Results, row: dict[str, Any]) -> dict[str, Cell]:
     if was_scored(row):
         features = f"{row['features_found']:,.0f} of {row['features_used']:,.0f} features"
         share = percent(row["weight_found"], down=True)
-        cells["Weight found"] = sorted_as(row["weight_found"], share, features)
+        cells["Weight found"] = sortable_cell(row["weight_found"], share, features)
         measures = view_of(results).validation_measures(row, results["validation"])
         for heading, measure in measures.items():
-            cells[heading] = sorted_as(measure.value, measure.text, measure.interval)
+            cells[heading] = sortable_cell(measure.value, measure.text, measure.interval)
     if not is_missing(row.get("gain")):
         metric = METRICS[results.kind.leading].heading
         cells[f"{metric}, covariates alone"] = number_cell(row["covariates_alone"], 2)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from nsi.notation import fixed, is_missing
 from nsi.report.figures import canvas
-from nsi.report.html_table import Cell, Table, method_cell
+from nsi.report.html_table import Cell, HtmlTable, method_cell
 from nsi.report.overview import Answer
 from nsi.report.render import write_page
 from nsi.report.simulation.figure import (
@@ -19,7 +19,7 @@ from nsi.report.simulation.figure import (
     draw_user_settings,
 )
 from nsi.report.simulation.findings import simulation_cautions, simulation_findings
-from nsi.report.text.citations import cited
+from nsi.report.text.citations import cited_references
 from nsi.report.text.methods import describe_methods
 from nsi.study.job import Job
 from nsi.study.tables import read_table
@@ -61,9 +61,11 @@ def write_simulation_report(folder: Path) -> None:
         banner="All data on this page are simulated, from models whose coefficients are known.",
         answers=answers,
         cautions=simulation_cautions(summary, config["repetitions"]),
-        pictures=canvas.draw_all(_FIGURES, summary, folder / "figures", simulated=True),
+        pictures=canvas.draw_and_save_figures(
+            _FIGURES, summary, folder / "figures", simulated=True
+        ),
         methods=methods,
-        references=cited(methods),
+        references=cited_references(methods),
         versions=provenance["versions"],
         config=config,
         has_paper_settings=(summary["table"] != USER_TABLE).any(),
@@ -71,7 +73,7 @@ def write_simulation_report(folder: Path) -> None:
     )
 
 
-def _tables_by_title(summary: pd.DataFrame) -> dict[str, Table]:
+def _tables_by_title(summary: pd.DataFrame) -> dict[str, HtmlTable]:
     """The page's tables: each of the paper's that has results, then one of the user's settings."""
     titles = {number: f"Table {number}: {title}" for number, title in PAPER_TABLE_TITLES.items()}
     titles[USER_TABLE] = "Your own settings"
@@ -83,7 +85,7 @@ def _tables_by_title(summary: pd.DataFrame) -> dict[str, Table]:
     return tables
 
 
-def _results_table(summary_rows: pd.DataFrame, number: int) -> Table:
+def _results_table(summary_rows: pd.DataFrame, number: int) -> HtmlTable:
     """Lay out one table of the page: a heading for each setting, then a row for each method."""
     table_rows = []
     for _, setting_rows in summary_rows.groupby("setting", sort=False):
@@ -95,7 +97,7 @@ def _results_table(summary_rows: pd.DataFrame, number: int) -> Table:
             table_rows.append([_method_name_cell(row, most_repetitions), *metric_cells])
     # A "#" marks the heading of a column of numbers.
     headings = ["Method", *(f"#{metric.heading}" for metric in _TABLE_METRICS.values())]
-    return Table(f"table{number}", headings, table_rows)
+    return HtmlTable(f"table{number}", headings, table_rows)
 
 
 def _setting_heading_cell(row: dict[str, Any]) -> Cell:

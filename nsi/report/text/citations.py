@@ -60,7 +60,7 @@ _WORKS = {
 }
 
 
-def cited(paragraphs: Iterable[str]) -> list[str]:
+def cited_references(paragraphs: Iterable[str]) -> list[str]:
     """The full reference of each work that these paragraphs cite, in alphabetical order."""
     text = " ".join(paragraphs)
     return [f"{name}. {work}" for name, work in _WORKS.items() if name in text]

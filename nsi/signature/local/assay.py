@@ -13,7 +13,7 @@ from nsi.data.cohort import Cohort
 from nsi.data.genes.identity import standing
 from nsi.data.normalise.logarithm import Logarithm
 from nsi.errors import InputError
-from nsi.signature.alignment import highest
+from nsi.signature.alignment import most_highly_expressed_rows
 from nsi.wording import listed
 
 # A Ct value of this or more means that nothing was detected in the well.
@@ -102,4 +102,4 @@ def most_expressed_rows(
 ) -> np.ndarray:
     """Choose for each gene the most highly expressed of its rows in a cohort; -1 if it has none."""
     expression = -cohort.values if scale == "ct" else cohort.values
-    return highest(rows_by_gene, standing(expression))
+    return most_highly_expressed_rows(rows_by_gene, standing(expression))

@@ -21,7 +21,7 @@ from nsi.outcomes.kind import Kind, runs_backwards
 from nsi.outcomes.level import Spread
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.registry import level_of, selected_outcome
-from nsi.outcomes.regression import regress
+from nsi.outcomes.regression import fit_regression
 from nsi.signature.local.batch import require_enough_samples
 from nsi.signature.stored import Signature
 
@@ -201,7 +201,7 @@ def _check_calibration_slope(
     has_several_scores = score_matrix.shape[1] > 1
     if has_several_scores or kind.outcome_in(predictions).effective_size < _FEWEST_FOR_SLOPE:
         return None
-    slope, low, high = regress(kind, predictions, score_matrix).interval(0)
+    slope, low, high = fit_regression(kind, predictions, score_matrix).interval(0)
     if not (low > 1 or high < 1):
         return None
     if slope < 1:

@@ -10,14 +10,18 @@ from scipy import special, stats
 from nsi.outcomes.outcome import Outcome
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunk_slices
-from nsi.study.biology.fold_changes import fold_changes, log2_units, varies_beyond_covariates
+from nsi.study.biology.fold_changes import (
+    fold_changes,
+    log2_scale_factors,
+    varies_beyond_covariates,
+)
 from nsi.study.biology.null import CELLS_AT_ONCE, NullDistribution
 from nsi.study.biology.regressions import GeneEffects, make_gene_regression
 from nsi.study.biology.standardising import TINY, standardise_rows
 from nsi.study.dataset import Dataset
 
 # The false discovery rate at which the report names genes, programmes and pathways.
-FINDING_RATE = 0.1
+FALSE_DISCOVERY_RATE = 0.1
 # In a cohort of more samples than this, Firth's estimate differs only for strong effects.
 _LARGE_COHORT = 200
 # A log odds or log hazard ratio for one SD that is strong in that sense. It is a round number, and
@@ -48,7 +52,7 @@ _COLUMNS = [
 NullsByContrast = dict[str, NullDistribution]
 
 
-def nulls_of(dataset: Dataset) -> NullsByContrast:
+def null_distributions(dataset: Dataset) -> NullsByContrast:
     """Build the null distribution for each contrast of the outcome, such as a class or a risk."""
     contrasts = dataset.observed_outcome.contrasts
     return {contrast: NullDistribution(dataset, contrast) for contrast in contrasts}
@@ -71,10 +75,10 @@ def strongest_contrast_table(
     best = np.argmin([ranking.fillna(_RANK_OF_UNTESTED) for ranking in rankings], axis=0)
     best_rows = pd.concat(table[best == number] for number, table in enumerate(tables)).sort_index()
     p_values = np.minimum(best_rows["p_value"].to_numpy() * len(tables), 1.0)
-    return best_rows.assign(p_value=p_values, q_value=q_values(p_values))
+    return best_rows.assign(p_value=p_values, q_value=benjamini_hochberg_q_values(p_values))
 
 
-def q_values(p_values: Floats) -> Floats:
+def benjamini_hochberg_q_values(p_values: Floats) -> Floats:
     """Benjamini and Hochberg's adjusted p-values. A missing p-value is skipped, and stays NaN."""
     adjusted = np.full(len(p_values), np.nan)
     is_tested = ~np.isnan(p_values)
@@ -83,7 +87,7 @@ def q_values(p_values: Floats) -> Floats:
     return adjusted
 
 
-def towards(outcome: Outcome, contrasts: pd.Series, statistics: pd.Series) -> list[str]:
+def direction_labels(outcome: Outcome, contrasts: pd.Series, statistics: pd.Series) -> list[str]:
     """For each test, the outcome that higher expression goes with, such as "a higher risk".
 
     That is the test's contrast if its statistic is positive, and otherwise the opposite. It is
@@ -100,7 +104,7 @@ def towards(outcome: Outcome, contrasts: pd.Series, statistics: pd.Series) -> li
     return directions
 
 
-def gene_tests(dataset: Dataset, nulls: NullsByContrast) -> pd.DataFrame:
+def gene_test_table(dataset: Dataset, nulls: NullsByContrast) -> pd.DataFrame:
     """Test every feature for association with the outcome. The rows are in the dataset's order."""
 
     def test_all_features(null: NullDistribution) -> pd.DataFrame:
@@ -117,7 +121,7 @@ def association_table(dataset: Dataset, nulls: NullsByContrast | None = None) ->
 
     A feature that could not be tested has NaN throughout.
     """
-    tests = gene_tests(dataset, nulls or nulls_of(dataset))
+    tests = gene_test_table(dataset, nulls or null_distributions(dataset))
     effects, log2_fold_changes = _estimate_effects(dataset, tests.dropna(subset="p_value"))
     # Near separation, ordinary odds say more of the distance between two samples than of the gene.
     # Then all genes get Firth's, so that they stay in order.
@@ -134,9 +138,9 @@ def association_table(dataset: Dataset, nulls: NullsByContrast | None = None) ->
         low=low,
         high=high,
         p_value=p_values,
-        q_value=q_values(p_values),
+        q_value=benjamini_hochberg_q_values(p_values),
         statistic=statistics,
-        towards=towards(dataset.observed_outcome, tests["contrast"], statistics),
+        towards=direction_labels(dataset.observed_outcome, tests["contrast"], statistics),
         separates=effects.separates,
         firth=uses_firth,
     )[_COLUMNS]
@@ -207,19 +211,23 @@ def _estimate_effects(
     log2_fold_changes = np.full(len(dataset.genes), np.nan)
     sample_count = len(dataset.trait)
     outcome = dataset.observed_outcome
-    covariates = dataset.without_gaps.unpenalised(np.ones(sample_count, dtype=bool))
-    to_log2 = log2_units(dataset) if dataset.kind.classes and not firth else None
+    covariates = dataset.with_imputed_covariates.unpenalised_columns(
+        np.ones(sample_count, dtype=bool)
+    )
+    to_log2 = log2_scale_factors(dataset) if dataset.kind.classes and not firth else None
     cohort_of_sample = np.zeros(sample_count, dtype=int)
     if dataset.cohorts is not None:
         cohort_of_sample = pd.factorize(dataset.cohorts)[0]
 
     for contrast, contrast_tests in tests.groupby("contrast"):
         contrast_values = outcome.contrasts[contrast]
-        model = make_gene_regression(outcome.contrast_target(contrast), covariates, dataset.pairs)
+        model = make_gene_regression(
+            outcome.contrast_target(contrast), covariates, dataset.pair_numbers
+        )
         for features, samples in _batch_by_missingness(dataset, contrast_tests.index.to_numpy()):
             if len(samples) <= len(model.predictors) + 1:
                 continue
-            pairs = None if dataset.pairs is None else dataset.pairs[samples]
+            pairs = None if dataset.pair_numbers is None else dataset.pair_numbers[samples]
             if not varies_beyond_covariates(contrast_values[samples], covariates[samples], pairs):
                 continue
             genes = dataset.cohort.values[features].take(samples, axis=1)
@@ -242,7 +250,7 @@ def _batch_by_missingness(dataset: Dataset, features: Indices) -> Iterator[tuple
         if dataset.cohorts is None:
             is_measured = ~np.isnan(dataset.cohort.values[features[part]])
         else:
-            is_measured = dataset.measured.iloc[features[part]][dataset.cohorts].to_numpy()
+            is_measured = dataset.gene_is_measured.iloc[features[part]][dataset.cohorts].to_numpy()
         for feature, bits in zip(features[part], np.packbits(is_measured, axis=1), strict=True):
             features_by_pattern[bits.tobytes()].append(feature)
     for pattern, members in features_by_pattern.items():

@@ -11,8 +11,12 @@ from nsi.notes import Note
 from nsi.notes import biology as biology_notes
 from nsi.signature.stored import Signature
 from nsi.solver.threads import open_thread_pool
-from nsi.study.biology.associations import FINDING_RATE, association_table, nulls_of
-from nsi.study.biology.gene_sets import FEWEST_PATHWAY_GENES, MOST_PATHWAY_GENES, Sets
+from nsi.study.biology.associations import (
+    FALSE_DISCOVERY_RATE,
+    association_table,
+    null_distributions,
+)
+from nsi.study.biology.gene_sets import FEWEST_PATHWAY_GENES, MOST_PATHWAY_GENES, DatasetGeneSets
 from nsi.study.biology.themes import theme_tables
 from nsi.study.dataset import Dataset
 from nsi.study.job import Job
@@ -28,8 +32,8 @@ def biology_tables(
     """
     library = _load_pathway_library(dataset, settings)
     with open_thread_pool(1):  # so that the last digits do not depend on the machine's cores
-        nulls = nulls_of(dataset)
-        sets = Sets.of(dataset, library.collections)
+        nulls = null_distributions(dataset)
+        sets = DatasetGeneSets.of(dataset, library.collections)
         tables, score_share = theme_tables(dataset, nulls, sets, signature)
         tables["associations"] = association_table(dataset, nulls)
     tested_counts = tables["gene_sets"]["source"].value_counts()
@@ -42,8 +46,8 @@ def biology_tables(
         for collection in library.collections
     ]
     summary = {
-        "rate": FINDING_RATE,
-        "paired": dataset.pairs is not None,
+        "rate": FALSE_DISCOVERY_RATE,
+        "paired": dataset.pair_numbers is not None,
         "collections": collections,
         "pathway_sizes": [FEWEST_PATHWAY_GENES, MOST_PATHWAY_GENES],
         "lacked_gene_table": bool(dataset.gene_tables.warnings),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nsi.solver.compiled import Floats, Indices
-from nsi.study.dataset import Dataset, within
+from nsi.study.dataset import Dataset, subtract_pair_means
 
 # About this many evenly spaced features are enough to tell whether the values are z-scores.
 _FEATURES_INSPECTED = 500
@@ -15,7 +15,7 @@ _Z_SCORE_SHARE = 0.9
 _ROUNDING_SQUARES = 1e-9
 
 
-def log2_units(dataset: Dataset) -> Floats | None:
+def log2_scale_factors(dataset: Dataset) -> Floats | None:
     """The factors that convert a dataset's values to the log2 scale, as features × cohorts.
 
     Returns None if the values are not logarithms, as proportions and z-scores are not.
@@ -62,7 +62,9 @@ def varies_beyond_covariates(outcome: Floats, covariates: Floats, pairs: Indices
 def _adjust_outcome(outcome: Floats, covariates: Floats, pairs: Indices | None) -> Floats:
     """The least-squares residuals of an outcome on the covariates, within any pairs."""
     design = np.column_stack([outcome, covariates])
-    design = design - design.mean(axis=0) if pairs is None else within(design.T, pairs).T
+    design = (
+        design - design.mean(axis=0) if pairs is None else subtract_pair_means(design.T, pairs).T
+    )
     centred_outcome = design[:, 0]
     centred_covariates = design[:, 1:]
     coefficients = np.linalg.lstsq(centred_covariates, centred_outcome)[0]

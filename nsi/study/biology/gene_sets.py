@@ -19,7 +19,11 @@ from nsi.data.genes.identity import Names, find_listed
 from nsi.data.genes.spelling import spelling
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunk_slices
-from nsi.study.biology.associations import NullsByContrast, q_values, strongest_contrast_table
+from nsi.study.biology.associations import (
+    NullsByContrast,
+    benjamini_hochberg_q_values,
+    strongest_contrast_table,
+)
 from nsi.study.biology.null import NullDistribution
 from nsi.study.biology.programmes import find_programmes
 from nsi.study.biology.standardising import standardise_rows
@@ -48,7 +52,7 @@ class GeneSet(NamedTuple):
 
 
 @dataclass
-class Sets:
+class DatasetGeneSets:
     """The programmes and pathways of a dataset, which were chosen without seeing the outcome."""
 
     dataset: Dataset
@@ -58,7 +62,7 @@ class Sets:
     @classmethod
     def of(cls, dataset: Dataset, collections: Sequence[Collection]) -> Self:
         """Find a dataset's programmes, and the pathways in `collections` that it measures."""
-        representatives = gene_features(dataset)
+        representatives = representative_features(dataset)
         genes = np.unique(representatives)
         programmes = [
             GeneSet(PROGRAMME, name, features)
@@ -81,7 +85,7 @@ class Sets:
         sizes = np.array([len(features) for features in members])
         return sum_standardised_genes(self.dataset, members) / sizes[:, None]
 
-    def tests(self, nulls: NullsByContrast) -> pd.DataFrame:
+    def test_against_outcome(self, nulls: NullsByContrast) -> pd.DataFrame:
         """Test every set for association with the outcome, and list the most significant first.
 
         The index is each set's position in `sets`. Programmes have one false discovery rate, and
@@ -96,7 +100,9 @@ class Sets:
         for family in np.split(np.arange(len(self.sets)), [programme_count]):
             batches = split_into_batches(self.dataset, family) or [family]
             results = pd.concat(self._test_batch(nulls, batch) for batch in batches)
-            family_results.append(results.assign(q_value=q_values(results["p_value"].to_numpy())))
+            family_results.append(
+                results.assign(q_value=benjamini_hochberg_q_values(results["p_value"].to_numpy()))
+            )
         table = table.join(pd.concat(family_results, ignore_index=True))
         return table.iloc[np.lexsort((-table["statistic"].abs(), table["p_value"]))]
 
@@ -132,7 +138,7 @@ def split_into_batches(dataset: Dataset, positions: Indices) -> list[Indices]:
     return [positions[part] for part in chunk_slices(len(positions), size)]
 
 
-def gene_features(dataset: Dataset) -> Indices:
+def representative_features(dataset: Dataset) -> Indices:
     """For each feature, the feature that represents its gene: the one with the highest mean."""
     values = dataset.cohort.values
     means = values.mean(axis=1)

@@ -22,7 +22,7 @@ from nsi.solver.threads import chunk_slices
 from nsi.study.biology.regressions import make_gene_regression
 from nsi.study.biology.standardising import TINY, centre_rows, row_sums_of_squares
 from nsi.study.biology.tails import cumulant_tables, saddlepoint_z_scores
-from nsi.study.dataset import Dataset, within
+from nsi.study.dataset import Dataset, subtract_pair_means
 
 # Features are tested in batches of about this many values, so that the working copies stay small.
 CELLS_AT_ONCE = 2**17
@@ -72,7 +72,7 @@ class NullDistribution:
         """Compute the outcome's residuals in each cohort, and sort them into blocks."""
         observed = dataset.observed
         sample_count = len(observed)
-        self._pairs = dataset.pairs
+        self._pairs = dataset.pair_numbers
         self._unit_of_sample = observed["unit"].to_numpy()
         self._unit_sizes = np.bincount(self._unit_of_sample)
         # Units × samples, 1 for a member. Multiplying by it sums each unit's samples.
@@ -91,7 +91,7 @@ class NullDistribution:
         # For each cohort, its samples and the orthonormal basis of its covariates.
         self._cohort_bases: list[tuple[Indices | slice, Floats]] = []
 
-        covariates = dataset.without_gaps.covariates.to_numpy(float)
+        covariates = dataset.with_imputed_covariates.covariates.to_numpy(float)
         if self._pairs is not None:
             covariates = _centre_within_pairs(covariates.T, self._pairs).T
         cohort_of_sample = np.asarray(observed.get("cohort", np.zeros(sample_count)))
@@ -125,7 +125,7 @@ class NullDistribution:
             prediction, residual = model.fit_covariates_only()
         else:
             prediction = np.zeros(len(samples))  # so all of the cohort's pairs form one block
-            residual = within(contrast_values[None], self._pairs[samples])[0]
+            residual = subtract_pair_means(contrast_values[None], self._pairs[samples])[0]
         self.residual[samples] = _regress_out(residual[None], basis)[0]
         self._add_permutation_blocks(samples, prediction, parameter_count)
 
@@ -262,7 +262,7 @@ def _regress_out(rows: Floats, basis: Floats) -> Floats:
 
 def _centre_within_pairs(rows: Floats, pairs: Indices) -> Floats:
     """Subtract from each value its row's mean over the samples of the same pair."""
-    return _clear_rounding_errors(within(rows, pairs), rows)
+    return _clear_rounding_errors(subtract_pair_means(rows, pairs), rows)
 
 
 def _clear_rounding_errors(residuals: Floats, original: Floats) -> Floats:

@@ -94,7 +94,7 @@ def _feature_variability(dataset: Dataset) -> Floats:
     """
     if dataset.cohorts is not None:
         rank_sd = pd.Series(dataset.cohort.info["ranks"]["rank_sd"]).fillna(0.0)
-        return rank_sd.to_numpy() * dataset.measured.mean(axis=1).to_numpy()
+        return rank_sd.to_numpy() * dataset.gene_is_measured.mean(axis=1).to_numpy()
     values = dataset.cohort.values
     parts = chunk_slices(len(values), _VARIANCES_AT_ONCE)
     return np.concatenate([row_sums_of_squares(centre_rows(values[part])) for part in parts])

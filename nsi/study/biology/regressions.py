@@ -18,7 +18,7 @@ from nsi.solver.likelihood.terms import (
     hessian_times_columns,
 )
 from nsi.study.biology.standardising import row_sums_of_squares
-from nsi.study.dataset import within
+from nsi.study.dataset import subtract_pair_means
 
 # A log odds or log hazard ratio for one SD that only separation reaches, so the fit stops there.
 _SEPARATED_EFFECT = 15.0
@@ -171,7 +171,7 @@ def make_gene_regression(
     With `pairs`, each pair has a baseline of its own. For classes that is conditional logistic
     regression, as R's `clogit` fits it: a Cox model of one time, stratified by pair.
     """
-    rows = covariates.T if pairs is None else within(covariates.T, pairs).round(9)
+    rows = covariates.T if pairs is None else subtract_pair_means(covariates.T, pairs).round(9)
     varying = rows[np.ptp(rows, axis=1) > 0]
     standardised = (varying - varying.mean(axis=1)[:, None]) / varying.std(axis=1)[:, None]
     predictors = np.vstack([np.ones(len(covariates)), standardised])

@@ -18,11 +18,11 @@ from nsi.models.folds import strongest_correlation_positions
 from nsi.models.targets import Target
 from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.threads import open_thread_pool
-from nsi.study.biology.associations import nulls_of
+from nsi.study.biology.associations import null_distributions
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.fitted import design_matrix
-from nsi.study.fitting.screens import correlations
-from nsi.study.fitting.splits import units
+from nsi.study.fitting.screens import screening_correlations
+from nsi.study.fitting.splits import group_numbers
 from nsi.study.job import Job
 from nsi.study.settings import StabilityRule, StabilitySettings
 
@@ -64,11 +64,11 @@ def run_stability_selection(
 ) -> Stability:
     """Find the genes that the lasso picks again and again in random halves of the samples."""
     rule = settings.stability
-    if not any(null.residual.any() for null in nulls_of(dataset).values()):
+    if not any(null.residual.any() for null in null_distributions(dataset).values()):
         return Stability(pd.DataFrame(columns=_COLUMNS), picked=0, bound=0.0)
 
     strata = dataset.observed_outcome.strata
-    halves = _draw_complementary_halves(units(dataset), strata, rule.pairs, settings.seed)
+    halves = _draw_complementary_halves(group_numbers(dataset), strata, rule.pairs, settings.seed)
     feature_count = len(dataset.genes)
     margin = 2 * rule.cutoff - 1
     allowed_by_bound = int(np.sqrt(rule.false_genes * margin * feature_count))
@@ -76,7 +76,7 @@ def run_stability_selection(
     most_genes = max(min(allowed_by_bound, allowed_by_samples, _MOST_PICKED_GENES), 1)
 
     all_samples = np.ones(halves.shape[1], dtype=bool)
-    half_correlations = correlations(dataset, all_samples, halves, threads)
+    half_correlations = screening_correlations(dataset, all_samples, halves, threads)
     observed = dataset.observed
     targets = [dataset.kind.outcome_in(observed[half]).target for half in halves]
 

@@ -16,8 +16,8 @@ from nsi.signature.stored import Signature
 from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.threads import chunk_slices
 from nsi.study.biology import associations, gene_sets
-from nsi.study.biology.associations import FINDING_RATE, NullsByContrast
-from nsi.study.biology.gene_sets import GeneSet, Sets
+from nsi.study.biology.associations import FALSE_DISCOVERY_RATE, NullsByContrast
+from nsi.study.biology.gene_sets import DatasetGeneSets, GeneSet
 from nsi.study.biology.standardising import centre_rows, standardise_rows
 from nsi.study.dataset import Dataset
 
@@ -58,14 +58,14 @@ _GENE_SET_COLUMNS = [
 
 
 def theme_tables(
-    dataset: Dataset, nulls: NullsByContrast, sets: Sets, signature: Signature | None
+    dataset: Dataset, nulls: NullsByContrast, sets: DatasetGeneSets, signature: Signature | None
 ) -> tuple[dict[str, pd.DataFrame], float | None]:
     """Test the gene sets, and group the significant ones into themes.
 
     Returns the tables gene_sets and theme_expression by name, and the share of the variance of the
     signature's score that the themes in the second table explain together.
     """
-    tests = sets.tests(nulls)
+    tests = sets.test_against_outcome(nulls)
     tests.loc[tests["statistic"].isna(), ["p_value", "q_value"]] = np.nan
     # From here on, a set's position is its rank by significance.
     sets = replace(sets, sets=[sets.sets[position] for position in tests.index])
@@ -86,7 +86,7 @@ def theme_tables(
         members=[", ".join(genes[features]) for features in members],
         theme=[theme_names.get(lead, "") for lead in lead_of_set],
         score_share=score_shares,
-        towards=associations.towards(
+        towards=associations.direction_labels(
             dataset.observed_outcome, tests["contrast"], tests["statistic"]
         ),
     )
@@ -154,7 +154,7 @@ class _ThemeFinder:
         self._members = members
         self._leading_genes = [features[:LEADING_GENES] for features in members]
         self._outcome_residuals = np.column_stack([null.residual for null in nulls.values()])
-        self._is_significant = tests["q_value"].to_numpy() <= FINDING_RATE
+        self._is_significant = tests["q_value"].to_numpy() <= FALSE_DISCOVERY_RATE
         self._is_pathway = tests["source"].to_numpy() != PROGRAMME
         self._sizes = tests["genes"].to_numpy()
         self._contrasts = tests["contrast"].to_numpy()
@@ -230,7 +230,7 @@ class _ThemeFinder:
 
 
 def _shares_of_score(
-    sets: Sets, signature: Signature | None, contrasts: pd.Series, shown_leads: Indices
+    sets: DatasetGeneSets, signature: Signature | None, contrasts: pd.Series, shown_leads: Indices
 ) -> tuple[Floats, float | None]:
     """The R² of the signature's score on each gene set's score, and on `shown_leads` together.
 

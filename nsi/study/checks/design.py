@@ -13,7 +13,7 @@ from nsi.notes import Note
 from nsi.notes import checks as check_notes
 from nsi.study.checks.confounding import DESIGN_CHECK_LEVEL, variance_explained_by_groups
 from nsi.study.checks.distributions import evenly_spaced_features
-from nsi.study.dataset import Dataset, within
+from nsi.study.dataset import Dataset, subtract_pair_means
 
 # A covariate copies the outcome if Somers' D reaches this. For two classes that is an AUC of 0.97.
 _COPY_SOMERS_D = 0.94
@@ -119,7 +119,7 @@ def _one_way_change_notes(raw: Cohort, dataset: Dataset) -> list[Note]:
     scaled_counts = decisions.get("counts")
     if not used_quantiles and not scaled_counts:
         return []
-    pairs = dataset.pairs
+    pairs = dataset.pair_numbers
     genes = _scale_to_unit_length(evenly_spaced_features(dataset.cohort), pairs)
     raw_quartiles = np.nanpercentile(evenly_spaced_features(raw), [25, 50, 75], axis=0)
     quartile_ranks = _scale_to_unit_length(stats.rankdata(raw_quartiles, axis=1), pairs)
@@ -150,7 +150,7 @@ def _scale_to_unit_length(rows: Array, pairs: Array | None) -> Array:
     """
     rows = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
     if pairs is not None:
-        rows = within(rows, pairs)
+        rows = subtract_pair_means(rows, pairs)
     return rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-12)
 
 

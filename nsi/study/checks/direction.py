@@ -14,14 +14,14 @@ from nsi.study.dataset import Dataset
 _LEAST_DISAGREEMENT_Z = 3.7
 
 
-def against_the_others(dataset: Dataset) -> list[Note]:
+def reversed_outcome_notes(dataset: Dataset) -> list[Note]:
     """A note if one of several combined cohorts seems to have its outcome's labels reversed.
 
     Genes are weighted by their covariance with one cohort's outcome, and that score is tested in
     the other cohorts. The cohorts fall into two camps if some agree and some disagree.
     """
     assert dataset.cohorts is not None
-    names = list(dataset.measured)
+    names = list(dataset.gene_is_measured)
     values = dataset.cohort.values
     observed = dataset.observed
     cohort_masks = [(dataset.cohorts == name).to_numpy() for name in names]

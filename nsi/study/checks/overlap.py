@@ -17,10 +17,10 @@ def shared_samples(new: Cohort, known: Cohort) -> dict[str, str]:
 
     Both cohorts must be normalised.
     """
-    return next(shared_by_pairs([known, new]))
+    return next(shared_samples_of_each_pair([known, new]))
 
 
-def shared_by_pairs(cohorts: Sequence[Cohort]) -> Iterator[dict[str, str]]:
+def shared_samples_of_each_pair(cohorts: Sequence[Cohort]) -> Iterator[dict[str, str]]:
     """Yield the samples that each pair of cohorts share, in the order of `itertools.combinations`.
 
     Each result maps ids in the later cohort to ids in the earlier one. Genes are matched once for

@@ -23,13 +23,13 @@ from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes.study import FEW_SHARED_GENES
 from nsi.outcomes.kind import Kind
-from nsi.signature.ranks import with_ranks
-from nsi.study.biology.fold_changes import log2_units
-from nsi.study.checks.direction import against_the_others
+from nsi.signature.ranks import add_rank_statistics
+from nsi.study.biology.fold_changes import log2_scale_factors
+from nsi.study.checks.direction import reversed_outcome_notes
 from nsi.study.cohorts.members import MatchedCohorts, MemberCohort, prepare_and_match_cohorts
 from nsi.study.dataset import MIN_SHARE_OF_COHORTS, Dataset
 from nsi.study.job import Job
-from nsi.study.preparing import keep_prepared
+from nsi.study.preparing import save_prepared_dataset
 from nsi.study.settings import CohortSettings, CombineSettings
 
 # A cohort that has fewer of the other cohorts' genes is refused: its ids are probably no symbols.
@@ -119,7 +119,7 @@ def _pool_cohorts(matched: MatchedCohorts, spec: CombineSettings) -> Combination
         outcome=kind.outcome,
         cohorts=pd.Series(cohort_of_sample, ids),
     )
-    for note in against_the_others(dataset):
+    for note in reversed_outcome_notes(dataset):
         cohort.warn(note)
     return Combination(dataset, pd.concat(distributions))
 
@@ -254,9 +254,9 @@ def _describe_combination(
     # Standardising loses each gene's rank and its unit, so both are recorded here.
     cohorts = [member.cohort for member in members]
     terms = pd.DataFrame({"feature": genes.rows.index, "block": ""})
-    ranks = with_ranks(terms, cohorts, genes.rows)
+    ranks = add_rank_statistics(terms, cohorts, genes.rows)
     info["ranks"] = ranks.drop(columns=["feature", "block"]).to_dict("list")
-    if kind.classes and all(log2_units(member.dataset) is not None for member in members):
+    if kind.classes and all(log2_scale_factors(member.dataset) is not None for member in members):
         info["log2_units"] = []
         for number, cohort in enumerate(cohorts):
             sds = np.nanstd(cohort.values[genes.rows[number]], axis=1)
@@ -316,8 +316,8 @@ def combined_manifest(members: Iterable[tuple[CohortSettings, Spec]]) -> dict[st
 def combine_step(job: Job) -> None:
     """Run the workflow's step that normalises several cohorts and saves them as one dataset."""
     sources = [CohortSettings.of(entry) for entry in job.sources]
-    members = ((source, job.raw(source.name)) for source in sources)
+    members = ((source, job.load_raw_cohort(source.name)) for source in sources)
     dataset, distributions = combine_cohorts(members, job.settings(CombineSettings), job.threads)
-    manifests = ((source, job.record("source.json", source.name)) for source in sources)
+    manifests = ((source, job.read_record("source.json", source.name)) for source in sources)
     job.work.write_json("source.json", combined_manifest(manifests))
-    keep_prepared(job, dataset, {}, distributions)
+    save_prepared_dataset(job, dataset, {}, distributions)

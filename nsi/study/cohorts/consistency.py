@@ -11,7 +11,7 @@ from scipy import special
 
 from nsi.measures.intervals import random_effects_mean
 from nsi.study.biology import associations
-from nsi.study.biology.associations import nulls_of, q_values
+from nsi.study.biology.associations import benjamini_hochberg_q_values, null_distributions
 from nsi.study.dataset import MIN_SHARE_OF_COHORTS, Dataset
 
 # A consistent gene must pass this false discovery rate, the conventional one.
@@ -37,8 +37,10 @@ def consistent_genes(dataset: Dataset) -> pd.DataFrame:
         _meta_analyse(tests).assign(contrast=contrast)
         for contrast, tests in _test_genes_in_each_cohort(dataset).items()
     )
-    table["q_value"] = q_values(table["p_value"].to_numpy(float))
-    table["towards"] = associations.towards(dataset.observed_outcome, table["contrast"], table["r"])
+    table["q_value"] = benjamini_hochberg_q_values(table["p_value"].to_numpy(float))
+    table["towards"] = associations.direction_labels(
+        dataset.observed_outcome, table["contrast"], table["r"]
+    )
     all_agree = table["agreeing"] == table["cohorts"]
     table["consistent"] = all_agree & (table["q_value"] <= FALSE_DISCOVERY_RATE)
     table = table.rename_axis("gene").reset_index()
@@ -53,12 +55,12 @@ def _test_genes_in_each_cohort(dataset: Dataset) -> dict[str, pd.DataFrame]:
     Returns a table for each contrast of the outcome, such as one class against the rest. It has a
     row for each gene, and under both "r" and "weight" a column for each cohort.
     """
-    fewest_cohorts = max(dataset.measured.shape[1] * MIN_SHARE_OF_COHORTS, _FEWEST_COHORTS)
-    shared_genes = dataset.genes[dataset.measured.sum(axis=1).to_numpy() >= fewest_cohorts]
+    fewest_cohorts = max(dataset.gene_is_measured.shape[1] * MIN_SHARE_OF_COHORTS, _FEWEST_COHORTS)
+    shared_genes = dataset.genes[dataset.gene_is_measured.sum(axis=1).to_numpy() >= fewest_cohorts]
     tables_by_contrast: dict[str, dict[str, pd.DataFrame]] = defaultdict(dict)
-    for name in dataset.measured:
-        cohort = dataset.member(name)
-        for contrast, null in nulls_of(cohort).items():
+    for name in dataset.gene_is_measured:
+        cohort = dataset.member_dataset(name)
+        for contrast, null in null_distributions(cohort).items():
             tests = null.test(cohort.cohort.values)
             # The weight at which Fisher's z says no more than the test, with its groups and tails.
             weights = (tests.z / np.maximum(np.abs(_fisher_z(tests.r)), _MIN_FISHER_Z)) ** 2

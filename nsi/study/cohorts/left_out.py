@@ -9,17 +9,22 @@ from nsi.errors import InputError
 from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.dataset import Dataset
 from nsi.study.final.nested_accuracy import (
-    chosen_fits,
     expected_error,
     held_out_predictions,
+    winning_fit_of_each_split,
     with_requested_cutoffs,
     with_requested_panels,
 )
 from nsi.study.fitting.protocols import fit_and_predict_split
-from nsi.study.fitting.records import Fit
-from nsi.study.fitting.splits import draw_split_table, stored_mask
+from nsi.study.fitting.records import FitRecord
+from nsi.study.fitting.splits import draw_split_table, stored_training_mask
 from nsi.study.job import Job
-from nsi.study.judging.metrics import INTERVAL_SUFFIXES, split_measures, summary, with_effects
+from nsi.study.judging.metrics import (
+    INTERVAL_SUFFIXES,
+    measure_each_split,
+    summarise_metrics,
+    with_effect_sizes,
+)
 from nsi.study.plan import Plan
 from nsi.study.settings import LeftOutSettings
 
@@ -31,7 +36,7 @@ MAX_SPLITS_WITHIN_COHORT = 5
 def left_out_cohort_table(
     dataset: Dataset,
     settings: LeftOutSettings,
-    fits: list[Fit],
+    fits: list[FitRecord],
     splits: pd.DataFrame,
     threads: int = 1,
 ) -> pd.DataFrame:
@@ -46,15 +51,21 @@ def left_out_cohort_table(
     if plan.max_genes:
         fits = with_requested_panels(dataset, plan, fits, splits, threads)
     fits = with_requested_cutoffs(dataset, plan, fits, splits, threads)
-    all_predictions = held_out_predictions(dataset, chosen_fits(dataset, plan, fits), splits)
+    all_predictions = held_out_predictions(
+        dataset, winning_fit_of_each_split(dataset, plan, fits), splits
+    )
     rows = []
     for name, predictions in all_predictions.groupby("cohort", sort=False):
-        measures = split_measures(predictions, kind, observed)
+        measures = measure_each_split(predictions, kind, observed)
         rows.append(
-            {"cohort": name, "samples": len(predictions), "genes": dataset.measured[name].sum()}
-            | summary(with_effects(measures, predictions, kind, dataset.covariates))
+            {
+                "cohort": name,
+                "samples": len(predictions),
+                "genes": dataset.gene_is_measured[name].sum(),
+            }
+            | summarise_metrics(with_effect_sizes(measures, predictions, kind, dataset.covariates))
             | kind.predictions_in(predictions).extra_figures()
-            | _accuracy_within_cohort(dataset.member(str(name)), settings, threads)
+            | _accuracy_within_cohort(dataset.member_dataset(str(name)), settings, threads)
         )
     table = pd.DataFrame(rows)
     last_columns = [*(f"within_{kind.leading}{suffix}" for suffix in INTERVAL_SUFFIXES), "note"]
@@ -78,7 +89,7 @@ def _accuracy_within_cohort(
     try:
         splits = draw_split_table(cohort, settings)
         for repeat in range(1, settings.repeats + 1):
-            train = stored_mask(splits, "nested", repeat)
+            train = stored_training_mask(splits, "nested", repeat)
             # No methods are compared here, so only the final model's candidates are fitted.
             fits += fit_and_predict_split(
                 cohort, plan, train, repeat, threads=threads, levels={}, sizes=panel_sizes
@@ -95,6 +106,6 @@ def cohorts_step(job: Job) -> None:
     dataset = Dataset.of(job)
     settings = job.settings(LeftOutSettings)
     table = left_out_cohort_table(
-        dataset, settings, job.records("fitted"), job.table("splits"), job.threads
+        dataset, settings, job.read_records("fitted"), job.read_result_table("splits"), job.threads
     )
     job.write_tables(dataset.simulated, cohorts=table, consistent_genes=consistent_genes(dataset))

@@ -16,7 +16,7 @@ from nsi.notes import Note
 from nsi.notes.study import COHORTS_SHARE_SAMPLES
 from nsi.outcomes.kind import Kind
 from nsi.study.checks.distributions import distribution_table
-from nsi.study.checks.overlap import shared_by_pairs
+from nsi.study.checks.overlap import shared_samples_of_each_pair
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
 from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings, CombineSettings
@@ -153,7 +153,7 @@ def _drop_shared_samples(members: Sequence[MemberCohort]) -> list[Note]:
     cohorts.
     """
     notes = []
-    twins_by_pair = shared_by_pairs([member.dataset.cohort for member in members])
+    twins_by_pair = shared_samples_of_each_pair([member.dataset.cohort for member in members])
     for (first, later), twins in zip(combinations(members, 2), twins_by_pair, strict=True):
         if not twins:
             continue

@@ -9,7 +9,7 @@ from scipy.special import expit
 from nsi import __version__
 from nsi.models.methods import METHODS
 from nsi.signature.mix import add_score_correlations
-from nsi.signature.ranks import with_ranks
+from nsi.signature.ranks import add_rank_statistics
 from nsi.signature.stored import Signature
 from nsi.solver.compiled import Indices
 from nsi.study.dataset import Dataset
@@ -88,7 +88,7 @@ def _signature_terms(dataset: Dataset, fitted: DatasetModel) -> pd.DataFrame:
     if dataset.kind.classes:
         terms = add_score_correlations(terms, dataset.cohort)
     if dataset.cohorts is None:
-        return with_ranks(terms, [dataset.cohort])
+        return add_rank_statistics(terms, [dataset.cohort])
     # A combination's values are standardised, so its ranks were worked out while it was combined.
     ranks = pd.DataFrame(dataset.cohort.info["ranks"], dataset.genes.index)
     return terms.join(ranks, on="feature").fillna(dict.fromkeys(ranks, 0.0))
@@ -125,5 +125,5 @@ def _describe_training(
     if settings.signature.max_genes:
         about["max_genes"] = settings.signature.max_genes
     if dataset.cohorts is not None:
-        about["cohorts"] = list(dataset.measured)
+        about["cohorts"] = list(dataset.gene_is_measured)
     return about | {"expected_error": error, "nsi_version": __version__}

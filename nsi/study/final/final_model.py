@@ -15,10 +15,10 @@ from nsi.study.dataset import Dataset
 from nsi.study.final.building import build_signature
 from nsi.study.final.cutoffs import check_cutoff_aim, choose_cutoffs, cutoff_table, has_two_classes
 from nsi.study.final.nested_accuracy import (
-    chosen_fits,
     expected_error,
     held_out_predictions,
     panel_table,
+    winning_fit_of_each_split,
     with_requested_cutoffs,
     with_requested_panels,
 )
@@ -26,7 +26,7 @@ from nsi.study.final.reference_genes import suggest_reference_genes
 from nsi.study.fitting.design import panel_design
 from nsi.study.fitting.fitted import DatasetModel
 from nsi.study.fitting.protocols import fit_scheduled_methods
-from nsi.study.fitting.records import Fit
+from nsi.study.fitting.records import FitRecord
 from nsi.study.job import Job
 from nsi.study.plan import FULL_MODEL, Plan
 from nsi.study.settings import FinalModelSettings, PanelSettings
@@ -48,10 +48,10 @@ class FinalModels(NamedTuple):
     notes: list[Note]  # on the panel's design and the cut-off
 
 
-def final_models(
+def fit_signature_and_panel(
     dataset: Dataset,
     settings: FinalModelSettings,
-    fits: list[Fit],
+    fits: list[FitRecord],
     splits: pd.DataFrame,
     normalisation: dict[str, Any],
     threads: int = 1,
@@ -85,7 +85,7 @@ def final_models(
         signature = build_signature(
             dataset, sized_settings, model, normalisation, error, cutoffs.get(size)
         )
-        winners = chosen_fits(dataset, sized_plan, fits)
+        winners = winning_fit_of_each_split(dataset, sized_plan, fits)
         predictions[size] = held_out_predictions(dataset, winners, splits)
         signature.about |= {
             "reference_genes": reference_genes["gene"].tolist(),
@@ -109,7 +109,7 @@ def final_models(
     )
 
 
-def final_fit(dataset: Dataset, plan: Plan, threads: int = 1) -> DatasetModel:
+def fit_final_model(dataset: Dataset, plan: Plan, threads: int = 1) -> DatasetModel:
     """Fit the signature's model on all samples: the full model, or a panel of `max_genes` genes."""
     full_model = _fit_full_model(dataset, plan, threads)
     design = panel_design(dataset, plan.settings.signature)
@@ -147,16 +147,16 @@ def check_step(job: Job) -> None:
 def signature_step(job: Job) -> None:
     """Run the workflow's step that fits and writes the signature, its panel and their tables."""
     dataset = Dataset.of(job)
-    models = final_models(
+    models = fit_signature_and_panel(
         dataset,
         job.settings(FinalModelSettings),
-        job.records("fitted"),
-        job.table("splits"),
-        job.record("normalised/recipe.json"),
+        job.read_records("fitted"),
+        job.read_result_table("splits"),
+        job.read_record("normalised/recipe.json"),
         job.threads,
     )
-    job.results.write("signature.json", models.signature.text().encode())
-    job.results.write("signature_panel.json", models.panel.text().encode())
+    job.results.write("signature.json", models.signature.to_json().encode())
+    job.results.write("signature_panel.json", models.panel.to_json().encode())
     job.write_tables(
         dataset.simulated,
         signature_predictions=models.predictions,

@@ -18,23 +18,23 @@ from nsi.study.dataset import Dataset, gene_names
 from nsi.study.final.cutoffs import choose_cutoffs, reclassify_at_cutoff
 from nsi.study.fitting.design import panel_design
 from nsi.study.fitting.protocols import fit_final_method_at_screen
-from nsi.study.fitting.records import Fit
-from nsi.study.fitting.splits import stored_mask
+from nsi.study.fitting.records import FitRecord
+from nsi.study.fitting.splits import stored_training_mask
 from nsi.study.judging.metrics import (
-    KEYS,
-    estimate,
+    FIT_KEY_COLUMNS,
+    estimate_metric,
     interval_columns,
-    split_measures,
-    summary,
-    with_effects,
+    measure_each_split,
+    summarise_metrics,
+    with_effect_sizes,
 )
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.plan import FULL_MODEL, Plan, final_model_sort_key
 
 
-def chosen_fits(
-    dataset: Dataset, plan: Plan, fits: list[Fit], size: int | None = None
-) -> list[Fit]:
+def winning_fit_of_each_split(
+    dataset: Dataset, plan: Plan, fits: list[FitRecord], size: int | None = None
+) -> list[FitRecord]:
     """The fit that would be the final model in each nested split, in the order of the splits.
 
     Each has the test predictions of its panel of `size` genes, or with 0 those of the full model.
@@ -49,7 +49,7 @@ def chosen_fits(
         ):
             candidates_by_split[fit["repeat"]].append(fit)
 
-    def sort_key(fit: Fit) -> tuple[bool, float]:
+    def sort_key(fit: FitRecord) -> tuple[bool, float]:
         """A fit's rank among its split's candidates for the final model. The lowest key wins."""
         training_size = len(dataset.trait) - len(fit["predicted"])
         return final_model_sort_key(
@@ -67,8 +67,8 @@ def chosen_fits(
 
 
 def with_requested_panels(
-    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
-) -> list[Fit]:
+    dataset: Dataset, plan: Plan, fits: list[FitRecord], splits: pd.DataFrame, threads: int = 1
+) -> list[FitRecord]:
     """The fit records, where each nested split's winner has every panel that the settings ask for.
 
     The records come with panels of the usual sizes. For another size, or for the user's own design,
@@ -76,13 +76,13 @@ def with_requested_panels(
     """
     design = panel_design(dataset, plan.settings.signature)
     replacements = {}
-    for fit in chosen_fits(dataset, plan, fits, FULL_MODEL):
+    for fit in winning_fit_of_each_split(dataset, plan, fits, FULL_MODEL):
         sizes = plan.panel_sizes
         if not design.is_set_by_user:
             sizes = [size for size in sizes if str(size) not in fit["panels"]]
         if not sizes:
             continue
-        train = stored_mask(splits, "nested", fit["repeat"])
+        train = stored_training_mask(splits, "nested", fit["repeat"])
         full = fit_final_method_at_screen(
             dataset, plan, train, fit["repeat"], fit["threshold"], threads
         )
@@ -92,8 +92,8 @@ def with_requested_panels(
 
 
 def with_requested_cutoffs(
-    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame, threads: int = 1
-) -> list[Fit]:
+    dataset: Dataset, plan: Plan, fits: list[FitRecord], splits: pd.DataFrame, threads: int = 1
+) -> list[FitRecord]:
     """The fit records, with classes called for the sensitivity or specificity that the user wants.
 
     Only each nested split's winner and its panel change. Their cut-offs are chosen in that split's
@@ -101,8 +101,8 @@ def with_requested_cutoffs(
     """
     size = plan.panel_size
     replacements = {}
-    for fit in chosen_fits(dataset, plan, fits, FULL_MODEL):
-        train = stored_mask(splits, "nested", fit["repeat"])
+    for fit in winning_fit_of_each_split(dataset, plan, fits, FULL_MODEL):
+        train = stored_training_mask(splits, "nested", fit["repeat"])
         cutoffs = choose_cutoffs(dataset, plan, train, fit["repeat"], fit["threshold"], threads)
         if cutoffs:
             panel = reclassify_at_cutoff(dataset.kind, fit["panels"][str(size)], cutoffs[size])
@@ -111,34 +111,38 @@ def with_requested_cutoffs(
     return [replacements.get(id(fit), fit) for fit in fits]
 
 
-def held_out_predictions(dataset: Dataset, chosen: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
+def held_out_predictions(
+    dataset: Dataset, chosen: list[FitRecord], splits: pd.DataFrame
+) -> pd.DataFrame:
     """A table of these fits' test predictions beside the observed outcomes, a row for each."""
     if not chosen:
-        return pd.DataFrame(columns=[*KEYS, "sample"])
+        return pd.DataFrame(columns=[*FIT_KEY_COLUMNS, "sample"])
     table = gather_predictions(chosen, splits, dataset.kind, dataset.observed)
     return table[table["method"] != "mean"].reset_index(drop=True)
 
 
-def _measure_fits(dataset: Dataset, fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
+def _measure_fits(dataset: Dataset, fits: list[FitRecord], splits: pd.DataFrame) -> pd.DataFrame:
     """Measure the accuracy of these fits on their test samples, with a row for each fit."""
     predictions = held_out_predictions(dataset, fits, splits)
-    return split_measures(predictions, dataset.kind, dataset.observed)
+    return measure_each_split(predictions, dataset.kind, dataset.observed)
 
 
 def expected_error(
-    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame
+    dataset: Dataset, plan: Plan, fits: list[FitRecord], splits: pd.DataFrame
 ) -> dict[str, Any] | None:
     """The accuracy to expect of the signature in new samples, as signature.json stores it.
 
     It has each metric over the nested splits' winners with its confidence limits, any gain over
     the covariates alone, and the winners as `choices`. It is None if there are no nested splits.
     """
-    winners = chosen_fits(dataset, plan, fits)
+    winners = winning_fit_of_each_split(dataset, plan, fits)
     if not winners:
         return None
     predictions = held_out_predictions(dataset, winners, splits)
-    measures = split_measures(predictions, dataset.kind, dataset.observed)
-    figures = summary(with_effects(measures, predictions, dataset.kind, dataset.covariates))
+    measures = measure_each_split(predictions, dataset.kind, dataset.observed)
+    figures = summarise_metrics(
+        with_effect_sizes(measures, predictions, dataset.kind, dataset.covariates)
+    )
     gain = _gain_over_covariates(dataset, winners, measures, fits, splits)
     if gain is not None:
         figures |= interval_columns("vs_covariates", gain)
@@ -156,9 +160,9 @@ def expected_error(
 
 def _gain_over_covariates(
     dataset: Dataset,
-    winners: list[Fit],
+    winners: list[FitRecord],
     measures: pd.DataFrame,
-    fits: list[Fit],
+    fits: list[FitRecord],
     splits: pd.DataFrame,
 ) -> Estimate | None:
     """The paired difference in accuracy between the splits' winners and the covariates alone.
@@ -177,18 +181,18 @@ def _gain_over_covariates(
         return None
     covariate_fits.sort(key=lambda fit: fit["repeat"])
     covariate_measures = _measure_fits(dataset, covariate_fits, splits)
-    return estimate(measures, dataset.kind.compared_by, covariate_measures)
+    return estimate_metric(measures, dataset.kind.compared_by, covariate_measures)
 
 
 def panel_table(
-    dataset: Dataset, plan: Plan, fits: list[Fit], splits: pd.DataFrame
+    dataset: Dataset, plan: Plan, fits: list[FitRecord], splits: pd.DataFrame
 ) -> pd.DataFrame:
     """panel.tsv: the nested accuracy of a panel of each size, and then that of the full model.
 
     Each panel also has its paired difference from the full model. A size is left out if it cannot
     hold the required genes, or if no split's full model is larger, unless it is the panel's own.
     """
-    full_fits = chosen_fits(dataset, plan, fits, FULL_MODEL)
+    full_fits = winning_fit_of_each_split(dataset, plan, fits, FULL_MODEL)
     if not full_fits:
         return pd.DataFrame(columns=["model", "genes"])
     full_measures = _measure_fits(dataset, full_fits, splits)
@@ -197,14 +201,18 @@ def panel_table(
     rows = []
     for size in plan.panel_sizes:
         if required_count <= size < max(full_sizes) or size == plan.panel_size:
-            measures = _measure_fits(dataset, chosen_fits(dataset, plan, fits, size), splits)
-            difference = estimate(measures, dataset.kind.leading, full_measures)
-            row = {"model": "panel", "genes": size} | summary(measures)
+            measures = _measure_fits(
+                dataset, winning_fit_of_each_split(dataset, plan, fits, size), splits
+            )
+            difference = estimate_metric(measures, dataset.kind.leading, full_measures)
+            row = {"model": "panel", "genes": size} | summarise_metrics(measures)
             rows.append(row | interval_columns("vs_full", difference))
-    rows.append({"model": "full", "genes": np.median(full_sizes)} | summary(full_measures))
+    rows.append(
+        {"model": "full", "genes": np.median(full_sizes)} | summarise_metrics(full_measures)
+    )
     return pd.DataFrame(rows)
 
 
-def _count_genes(fit: Fit) -> int:
+def _count_genes(fit: FitRecord) -> int:
     """Count the genes that have a coefficient in a fit, be they selected or only shrunken."""
     return fit["background"] + sum(block != "covariate" for _, block, _ in fit["selected"])

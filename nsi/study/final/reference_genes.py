@@ -38,7 +38,7 @@ def suggest_reference_genes(dataset: Dataset, design: PanelDesign, panel: Indice
     is_stable = (table["sd"] > 0) & (table["sd"] <= table["sd"].quantile(_MAX_SD_QUANTILE))
     is_usable = design.allowed & design.preferred & ~np.isin(design.gene, design.gene[panel])
     if dataset.cohorts is not None:
-        is_usable &= dataset.measured.all(axis=1).to_numpy()
+        is_usable &= dataset.gene_is_measured.all(axis=1).to_numpy()
     table = table[is_usable & is_stable & is_high]
 
     outcome = dataset.observed_outcome.as_numbers

@@ -15,7 +15,7 @@ from nsi.notes import Note
 from nsi.notes.study import CANDIDATES_ABSENT, EXCLUDED_GENES_ABSENT
 from nsi.solver.compiled import Indices, Mask
 from nsi.study.dataset import SYMBOL_SEPARATOR, Dataset, gene_names, split_symbols
-from nsi.study.plan import DEFAULT_PANEL
+from nsi.study.plan import DEFAULT_PANEL_SIZE
 from nsi.study.settings import SignatureRule
 from nsi.wording import counted, listed
 
@@ -48,14 +48,14 @@ def panel_design(dataset: Dataset, rule: SignatureRule | None = None) -> PanelDe
     notes = []
     if rule.candidates:
         candidates = gene_names(rule.candidates)
-        allowed, absent = dataset.matching(candidates)
+        allowed, absent = dataset.match_features(candidates)
         if absent:
             notes.append(
                 CANDIDATES_ABSENT(absent=len(absent), candidates=len(candidates), genes=absent)
             )
         preferred = allowed.copy()
 
-    excluded, absent = dataset.matching(gene_names(rule.exclude))
+    excluded, absent = dataset.match_features(gene_names(rule.exclude))
     if absent:
         notes.append(EXCLUDED_GENES_ABSENT(genes=absent))
     if (required & excluded).any():
@@ -71,7 +71,7 @@ def panel_design(dataset: Dataset, rule: SignatureRule | None = None) -> PanelDe
         )
 
     for name in gene_names(rule.require):
-        matches, _ = dataset.matching([name])
+        matches, _ = dataset.match_features([name])
         gene[matches] = gene[matches].min()
         # A probe of several genes stands for a required gene only if that has no probe to itself.
         has_several_genes = dataset.genes.str.contains(SYMBOL_SEPARATOR).to_numpy()
@@ -83,7 +83,7 @@ def panel_design(dataset: Dataset, rule: SignatureRule | None = None) -> PanelDe
 
 def _match_required_genes(dataset: Dataset, rule: SignatureRule) -> Mask:
     """Find the features of the genes that `require` names, and refuse a gene that has none."""
-    required, absent = dataset.matching(gene_names(rule.require))
+    required, absent = dataset.match_features(gene_names(rule.require))
     if absent:
         raise InputError(
             f"`require` names {listed(absent)}, which {dataset.cohort.name} does not measure, or "
@@ -95,7 +95,7 @@ def _match_required_genes(dataset: Dataset, rule: SignatureRule) -> Mask:
 
 def _check_required_genes_fit(required_count: int, rule: SignatureRule) -> None:
     """Refuse settings that require more genes than the panel has room for."""
-    size = rule.max_genes or DEFAULT_PANEL
+    size = rule.max_genes or DEFAULT_PANEL_SIZE
     if required_count > size:
         raise InputError(
             f"`require` names {counted(required_count, 'gene')}, and the panel holds {size}. Name "

@@ -144,7 +144,7 @@ class DatasetModel(NamedTuple):
         """
         if not design.is_set_by_user:
             return np.isin(np.arange(len(design.gene)), self.weighted_features)
-        offered = (design.allowed & dataset.eligible(train)) | design.required
+        offered = (design.allowed & dataset.eligible_features(train)) | design.required
         return offered if offered.any() else design.allowed
 
     def predict_test_samples_by_panels(
@@ -166,7 +166,7 @@ def design_matrix(dataset: Dataset, features: Indices, samples: Mask) -> Floats:
 
     A model with no predictor at all gets one column of zeros.
     """
-    unpenalised = dataset.unpenalised(samples).T
+    unpenalised = dataset.unpenalised_columns(samples).T
     sample_positions = np.flatnonzero(samples)
     columns = np.empty((len(features) + len(unpenalised), len(sample_positions)))
     if not len(columns):

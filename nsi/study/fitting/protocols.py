@@ -26,9 +26,9 @@ from nsi.solver.threads import open_thread_pool
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.design import panel_design
 from nsi.study.fitting.fitted import DatasetModel, design_matrix
-from nsi.study.fitting.records import Fit, make_fit_record
-from nsi.study.fitting.screens import correlations
-from nsi.study.fitting.splits import stored_mask
+from nsi.study.fitting.records import FitRecord, make_fit_record
+from nsi.study.fitting.screens import screening_correlations
+from nsi.study.fitting.splits import stored_training_mask
 from nsi.study.job import Job
 from nsi.study.plan import NO_SCREEN, Plan, Schedule, Screens, comparison_screens
 from nsi.study.settings import FitSettings
@@ -49,7 +49,7 @@ def build_estimator(
     return METHODS[method].build_estimator(options or {}, kind.family, **arguments)
 
 
-def fit_quietly(target: Target, model: Any, X: Floats) -> FittedModel:
+def fit_without_separation_warning(target: Target, model: Any, X: Floats) -> FittedModel:
     """Fit an estimator to X and the outcome, with no warning if predictors separate the outcome.
 
     The report tells of separation, if the final model has it.
@@ -85,7 +85,7 @@ def fit_scheduled_methods(
     folds = target.split_into_folds(plan.settings.folds, _fold_groups(dataset.kind, observed), seed)
     if screened_on is None:
         sample_sets = [np.ones(train.sum(), dtype=bool), *(fold_train for fold_train, _ in folds)]
-        gene_correlations = correlations(dataset, train, np.array(sample_sets), threads)
+        gene_correlations = screening_correlations(dataset, train, np.array(sample_sets), threads)
     else:
         gene_correlations = screened_on[None]
     training = _TrainingSet(
@@ -185,7 +185,7 @@ class _TrainingSet:
             )
             if method == "bradic" and nsi_dense_size is not None:
                 model.set_params(dense=nsi_dense_size)
-            fit_quietly(self.target, model, X)
+            fit_without_separation_warning(self.target, model, X)
             if method == "nsi" and settings.dense == "auto":
                 nsi_dense_size = model.dense_size_
             yield method, model
@@ -197,13 +197,13 @@ class _TrainingSet:
         estimator = build_estimator(
             self.dataset.kind,
             "lasso",  # with no column to penalise, this is an ordinary regression
-            covariates=np.arange(self.dataset.unpenalised(self.train).shape[1]),
+            covariates=np.arange(self.dataset.unpenalised_columns(self.train).shape[1]),
             cv=self.folds,
             impute=True,
             n_jobs=self.threads,
         )
         X = design_matrix(self.dataset, _NO_FEATURES, self.train)
-        return fit_quietly(self.target, estimator, X)
+        return fit_without_separation_warning(self.target, estimator, X)
 
 
 def fit_final_method_at_screen(
@@ -224,7 +224,7 @@ def fit_and_predict_split(
     threads: int = 1,
     levels: Screens | None = None,
     sizes: Sequence[int] | None = None,
-) -> list[Fit]:
+) -> list[FitRecord]:
     """Fit the methods on one split's training samples, and record their test predictions.
 
     screened_on: each gene's correlation on all samples, for the paper protocol. Without it, the
@@ -264,15 +264,15 @@ def fit_step(job: Job) -> None:
     dataset = Dataset.of(job)
     protocol = job.wildcards["protocol"]
     plan = Plan.of(dataset, job.settings(FitSettings))
-    splits = job.table("splits")
-    correlation = job.table("screening")["correlation"].to_numpy()
+    splits = job.read_result_table("splits")
+    correlation = job.read_result_table("screening")["correlation"].to_numpy()
     screens = comparison_screens(dataset, plan, correlation)
     screened_on = correlation if protocol == "paper" else None
     fits = []
     # BLAS keeps to one thread, so that the number of cores cannot change a last digit.
     with open_thread_pool(1):
-        for repeat in job.parts():
-            train = stored_mask(splits, protocol, repeat)
+        for repeat in job.iterate_batch():
+            train = stored_training_mask(splits, protocol, repeat)
             fits += fit_and_predict_split(
                 dataset, plan, train, repeat, screened_on, job.threads, screens
             )

@@ -12,7 +12,7 @@ if TYPE_CHECKING:  # reading fits needs no solver
     from nsi.study.fitting.fitted import DatasetModel
 
 
-class Fit(TypedDict):
+class FitRecord(TypedDict):
     """The record of one method's fit at one screen in one split, from which tables are made."""
 
     protocol: str  # "paper" or "nested"
@@ -39,7 +39,7 @@ def make_fit_record(
     protocol: str,
     repeat: int,
     tabled: bool,
-) -> Fit:
+) -> FitRecord:
     """Record a fitted model's coefficients, and its predictions for the samples outside `train`.
 
     `tabled` says whether the fit belongs in the tables that compare the methods.
@@ -56,7 +56,7 @@ def make_fit_record(
             selected.append((names[column], blocks[column], float(weights[column])))
     predictions = fitted.predict_test_samples(dataset, train)
     details = fitted.model.details()
-    return Fit(
+    return FitRecord(
         protocol=protocol,
         repeat=repeat,
         threshold=fitted.threshold,

@@ -12,7 +12,7 @@ from nsi.study.job import Job
 _VALUES_AT_ONCE = 1_000_000
 
 
-def correlations(dataset: Dataset, samples: Mask, sets: Mask, threads: int = 1) -> Floats:
+def screening_correlations(dataset: Dataset, samples: Mask, sets: Mask, threads: int = 1) -> Floats:
     """Each feature's correlation with the outcome, given the covariates, in each set of samples.
 
     Each row of `sets` is a mask over the selected `samples`, and no other sample is read. The
@@ -24,11 +24,11 @@ def correlations(dataset: Dataset, samples: Mask, sets: Mask, threads: int = 1) 
     chunks = chunk_slices(len(values), max(_VALUES_AT_ONCE // values.shape[1], 1))
     sample_positions = np.flatnonzero(samples)
     with open_thread_pool(threads) as map_on_threads:
-        correlate = target.make_screening_function(sets, dataset.unpenalised(samples))
+        correlate = target.make_screening_function(sets, dataset.unpenalised_columns(samples))
         by_chunk = map_on_threads(
             lambda chunk: correlate(values[chunk].take(sample_positions, axis=1)), chunks
         )
-    return np.where(dataset.eligible(samples), np.hstack(by_chunk), 0.0)
+    return np.where(dataset.eligible_features(samples), np.hstack(by_chunk), 0.0)
 
 
 def screening_table(dataset: Dataset, threads: int = 1) -> pd.DataFrame:
@@ -38,7 +38,9 @@ def screening_table(dataset: Dataset, threads: int = 1) -> pd.DataFrame:
         {
             "feature": dataset.genes.index,
             "gene": dataset.genes.to_numpy(),
-            "correlation": correlations(dataset, all_samples, all_samples[None], threads)[0],
+            "correlation": screening_correlations(dataset, all_samples, all_samples[None], threads)[
+                0
+            ],
         }
     )
 

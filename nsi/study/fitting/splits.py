@@ -23,7 +23,7 @@ _FEWEST_TRAINING_GROUPS = 3
 _TEST_SIZE_DECIMALS = 9
 
 
-def units(dataset: Dataset) -> NDArray[np.intp]:
+def group_numbers(dataset: Dataset) -> NDArray[np.intp]:
     """The number of each sample's group, such as its patient. Without groups, each has its own."""
     return dataset.observed["unit"].to_numpy()
 
@@ -36,7 +36,7 @@ def draw_training_mask(dataset: Dataset, settings: SplitSettings, repeat: int) -
     """
     if dataset.cohorts is not None:
         return (dataset.cohorts != dataset.cohorts.unique()[repeat - 1]).to_numpy()
-    group_of_sample = units(dataset)
+    group_of_sample = group_numbers(dataset)
     group_count = int(group_of_sample.max()) + 1
     test_count = math.ceil(round(settings.test_fraction * group_count, _TEST_SIZE_DECIMALS))
     shuffled_groups = np.random.default_rng([settings.seed, repeat]).permutation(group_count)
@@ -133,7 +133,7 @@ def draw_split_table(dataset: Dataset, settings: SplitSettings) -> pd.DataFrame:
     return pd.concat(tables)
 
 
-def stored_mask(splits: pd.DataFrame, protocol: str, repeat: int) -> NDArray[np.bool_]:
+def stored_training_mask(splits: pd.DataFrame, protocol: str, repeat: int) -> NDArray[np.bool_]:
     """The mask of one split's training samples, read from splits.tsv, in the dataset's order."""
     rows = splits[(splits["protocol"] == protocol) & (splits["repeat"] == repeat)]
     return (rows["set"] == "train").to_numpy()

@@ -1,7 +1,7 @@
 """Measuring the accuracy of test predictions, and making performance.tsv, for any kind of outcome.
 
-`split_measures` makes a table with a row for each fit in each split. The other functions take rows
-of that table as their argument `splits`.
+`measure_each_split` makes a table with a row for each fit in each split. The other functions
+take rows of that table as their argument `splits`.
 """
 
 from typing import Any
@@ -19,22 +19,24 @@ from nsi.measures.intervals import (
 from nsi.models.methods import REFERENCE_LABELS
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.registry import METRICS
-from nsi.study.fitting.records import Fit
+from nsi.study.fitting.records import FitRecord
 from nsi.study.judging.shortages import GeneShortage, find_gene_shortages
 
 # The columns that together identify one fit.
-KEYS = ["protocol", "repeat", "threshold", "method"]
+FIT_KEY_COLUMNS = ["protocol", "repeat", "threshold", "method"]
 # Every method is compared with these two models.
 BASELINES = ("lasso", "covariates")
 # How the columns of an estimate and its lower and upper confidence limits end.
 INTERVAL_SUFFIXES = ("", "_low", "_high")
 # The same, with the column of its p-value.
-ENDS = (*INTERVAL_SUFFIXES, "_p")
+ESTIMATE_SUFFIXES = (*INTERVAL_SUFFIXES, "_p")
 # A constant prediction cannot beat chance by these, whatever the samples, so it gets no interval.
 _METRICS_BOUNDED_BY_CHANCE = ("r2", "auc", "balanced_accuracy", "c_index", "uno_c", "time_auc")
 
 
-def split_measures(predictions: pd.DataFrame, kind: Kind, observed: pd.DataFrame) -> pd.DataFrame:
+def measure_each_split(
+    predictions: pd.DataFrame, kind: Kind, observed: pd.DataFrame
+) -> pd.DataFrame:
     """Measure each fit's accuracy on its test samples: a row for a fit, and a column for a metric.
 
     The further columns `measures` and `units` hold what confidence intervals need. `observed` has
@@ -46,9 +48,9 @@ def split_measures(predictions: pd.DataFrame, kind: Kind, observed: pd.DataFrame
     else:
         units = pd.Series(range(len(observed)), observed.index)
     rows = []
-    for key, test in predictions.groupby(KEYS, sort=False):
+    for key, test in predictions.groupby(FIT_KEY_COLUMNS, sort=False):
         measures = kind.predictions_in(test).measures(observed)
-        row = dict(zip(KEYS, key, strict=True))
+        row = dict(zip(FIT_KEY_COLUMNS, key, strict=True))
         row |= {metric: measure.value for metric, measure in measures.items()}
         row |= {"measures": measures, "units": units[test["sample"]].to_numpy()}
         if "cohort" in test:
@@ -57,7 +59,9 @@ def split_measures(predictions: pd.DataFrame, kind: Kind, observed: pd.DataFrame
     return pd.DataFrame(rows)
 
 
-def estimate(splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = None) -> Estimate:
+def estimate_metric(
+    splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = None
+) -> Estimate:
     """Estimate a model's mean value of a metric over its splits, with a 95% confidence interval.
 
     With `other`, a second model's rows for the same splits, it is their paired difference that is
@@ -86,12 +90,12 @@ def estimate(splits: pd.DataFrame, metric: str, other: pd.DataFrame | None = Non
 
 def _largest_possible_brier_score(splits: pd.DataFrame) -> float:
     """The Brier score's upper bound: 1, or 2 where it is summed over more than two classes."""
-    metrics = metrics_of(splits)
+    metrics = measured_metric_names(splits)
     has_several_classes = "balanced_accuracy" in metrics and "sensitivity" not in metrics
     return 2.0 if has_several_classes else 1.0
 
 
-def metrics_of(splits: pd.DataFrame) -> list[str]:
+def measured_metric_names(splits: pd.DataFrame) -> list[str]:
     """The names of the metrics that were measured in these splits."""
     return list(splits["measures"].iloc[0]) if "measures" in splits else ["mse", "mse_raw", "r2"]
 
@@ -101,15 +105,15 @@ def interval_columns(name: str, result: Estimate) -> dict[str, float]:
     return {name: result.mean, f"{name}_low": result.low, f"{name}_high": result.high}
 
 
-def summary(splits: pd.DataFrame) -> dict[str, float]:
+def summarise_metrics(splits: pd.DataFrame) -> dict[str, float]:
     """Each metric's mean over one model's splits, with its confidence limits `_low` and `_high`."""
     columns: dict[str, float] = {}
-    for metric in metrics_of(splits):
-        columns |= interval_columns(metric, estimate(splits, metric))
+    for metric in measured_metric_names(splits):
+        columns |= interval_columns(metric, estimate_metric(splits, metric))
     return columns
 
 
-def with_effects(
+def with_effect_sizes(
     splits: pd.DataFrame, tests: pd.DataFrame, kind: Kind, covariates: pd.DataFrame
 ) -> pd.DataFrame:
     """One model's measured splits, with effect sizes such as the hazard ratio added to each.
@@ -123,7 +127,7 @@ def with_effects(
     return splits.assign(measures=extended)
 
 
-def performance_table(fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
+def performance_table(fits: list[FitRecord], splits: pd.DataFrame) -> pd.DataFrame:
     """performance.tsv: the accuracy of each method, and its differences from the baseline models.
 
     There is a row for each protocol, screen, method and metric. A method's figures are missing at
@@ -135,7 +139,7 @@ def performance_table(fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
         for fit in fits
         if fit["method"] not in REFERENCE_LABELS and fit["candidates"]
     }
-    metrics = metrics_of(splits)
+    metrics = measured_metric_names(splits)
     rows = []
     for screen, at_screen in splits.groupby(["protocol", "threshold"], sort=False):
         has_genes = screen in screens_with_genes
@@ -144,7 +148,7 @@ def performance_table(fits: list[Fit], splits: pd.DataFrame) -> pd.DataFrame:
 
     columns = ["protocol", "threshold", "method", "metric", "value", "low", "high"]
     for baseline in BASELINES:
-        columns += [f"vs_{baseline}{suffix}" for suffix in ENDS]
+        columns += [f"vs_{baseline}{suffix}" for suffix in ESTIMATE_SUFFIXES]
     table = pd.DataFrame(rows, columns=[*columns, "first_split", "repeats", "note"])
     table = _with_adjusted_p_values(table)
     table = table.assign(
@@ -177,7 +181,7 @@ def _performance_at_screen(
                 "note": shortage.remark if shortage and uses_genes else "",
             }
             if has_genes or not uses_genes:
-                accuracy = estimate(method_splits, metric)
+                accuracy = estimate_metric(method_splits, metric)
                 row |= {"value": accuracy.mean, "low": accuracy.low, "high": accuracy.high}
             if method == "mean" and metric in _METRICS_BOUNDED_BY_CHANCE:
                 row |= {"low": np.nan, "high": np.nan}
@@ -194,7 +198,9 @@ def _differences_from_baselines(
     columns: dict[str, float] = {}
     for baseline in BASELINES:
         if baseline in splits_by_method and baseline != method:
-            difference = estimate(splits_by_method[method], metric, splits_by_method[baseline])
+            difference = estimate_metric(
+                splits_by_method[method], metric, splits_by_method[baseline]
+            )
             columns |= interval_columns(f"vs_{baseline}", difference)
             columns[f"vs_{baseline}_p"] = difference.p_value
     return columns

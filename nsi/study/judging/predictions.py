@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from nsi.outcomes.kind import Kind
-from nsi.study.fitting.records import Fit
-from nsi.study.judging.metrics import KEYS
+from nsi.study.fitting.records import FitRecord
+from nsi.study.judging.metrics import FIT_KEY_COLUMNS
 
 
 def gather_predictions(
-    fits: list[Fit], splits: pd.DataFrame, kind: Kind, observed: pd.DataFrame
+    fits: list[FitRecord], splits: pd.DataFrame, kind: Kind, observed: pd.DataFrame
 ) -> pd.DataFrame:
     """Put the fits' test predictions in one table, with a row for each fit and test sample.
 
@@ -38,7 +38,7 @@ def gather_predictions(
         fit_predictions = {"predicted": fit["predicted"], **fit.get("columns", {})}
         predictions_by_method[fit["method"]] = fit_predictions
         for method, predictions in predictions_by_method.items():
-            keys = zip(KEYS, (*split, fit["threshold"], method), strict=True)
+            keys = zip(FIT_KEY_COLUMNS, (*split, fit["threshold"], method), strict=True)
             key_columns = {key: [value] * len(test) for key, value in keys}
             blocks.append(key_columns | outcome_columns[split] | predictions)
     return _stack_blocks(blocks)

@@ -11,7 +11,7 @@ from nsi.notes.study import (
     SCREEN_LEFT_NO_GENE_IN_SOME_SPLITS,
     SCREEN_LEFT_ONE_GENE,
 )
-from nsi.study.fitting.records import Fit
+from nsi.study.fitting.records import FitRecord
 from nsi.study.settings import FitSettings
 
 # The name of a protocol, and the label of a screen.
@@ -45,7 +45,7 @@ class GeneShortage:
         return ONE_GENE_REMARK
 
 
-def find_gene_shortages(fits: Iterable[Fit]) -> dict[ProtocolAndScreen, GeneShortage]:
+def find_gene_shortages(fits: Iterable[FitRecord]) -> dict[ProtocolAndScreen, GeneShortage]:
     """Find each protocol's screens that left no gene in some split, or never more than one."""
     gene_counts: dict[ProtocolAndScreen, dict[int, int]] = defaultdict(dict)  # then by split
     for fit in fits:

@@ -29,29 +29,35 @@ class Reproduction(NamedTuple):
     thresholds: int  # how many screening thresholds the paper has
     matched: int  # the thresholds at which as many genes remain as in the paper
     is_signed: bool  # that count is from screening on r, since |r| matches at fewer thresholds
-    found: list[str]  # the paper's repeated genes that ours include
-    missed: list[str]  # the paper's other repeated genes
-    ahead: int  # the thresholds at which NSI's error is under the Lasso's
+    recovered_genes: list[str]  # the paper's repeated genes that ours include
+    missed_genes: list[str]  # the paper's other repeated genes
+    nsi_wins: int  # the thresholds at which NSI's error is under the Lasso's
 
     @classmethod
     def of(cls, ours: PaperTables, theirs: PaperTables, correlation: pd.Series) -> Self:
         """Compare our tables with the paper's, given each feature's correlation with the trait."""
         published_counts = theirs.table6["remaining"]
         thresholds = published_counts.index
-        unsigned_matches = int((remaining(correlation.abs(), thresholds) == published_counts).sum())
-        signed_matches = int((remaining(correlation, thresholds) == published_counts).sum())
+        unsigned_matches = int(
+            (
+                count_features_above_thresholds(correlation.abs(), thresholds) == published_counts
+            ).sum()
+        )
+        signed_matches = int(
+            (count_features_above_thresholds(correlation, thresholds) == published_counts).sum()
+        )
         recovered_genes = recovered_published_genes(ours.repeated, theirs)
         return cls(
             thresholds=len(thresholds),
             matched=max(unsigned_matches, signed_matches),
             is_signed=signed_matches > unsigned_matches,
-            found=recovered_genes,
-            missed=[gene for gene in theirs.repeated["gene"] if gene not in recovered_genes],
-            ahead=nsi_ahead(ours),
+            recovered_genes=recovered_genes,
+            missed_genes=[gene for gene in theirs.repeated["gene"] if gene not in recovered_genes],
+            nsi_wins=count_nsi_wins_over_lasso(ours),
         )
 
     @property
-    def held(self) -> ReproductionCriteria:
+    def criteria_met(self) -> ReproductionCriteria:
         """Whether each of the paper's three results counts as reproduced.
 
         The counts do not depend on the paper's unknown split, so they must all match. The genes
@@ -59,12 +65,12 @@ class Reproduction(NamedTuple):
         """
         return ReproductionCriteria(
             counts=self.matched == self.thresholds,
-            genes=len(self.found) >= len(self.missed),
-            errors=2 * self.ahead > self.thresholds,
+            genes=len(self.recovered_genes) >= len(self.missed_genes),
+            errors=2 * self.nsi_wins > self.thresholds,
         )
 
 
-def remaining(correlation: pd.Series, thresholds: pd.Index) -> pd.Series:
+def count_features_above_thresholds(correlation: pd.Series, thresholds: pd.Index) -> pd.Series:
     """For each screening threshold, the number of features whose correlation is above it."""
     counts = [(correlation > float(threshold)).sum() for threshold in thresholds]
     return pd.Series(counts, thresholds)
@@ -78,7 +84,7 @@ def recovered_published_genes(repeated: pd.DataFrame, theirs: PaperTables) -> li
     return [gene for gene in theirs.repeated["gene"] if gene in our_symbols]
 
 
-def nsi_ahead(tables: PaperTables) -> int:
+def count_nsi_wins_over_lasso(tables: PaperTables) -> int:
     """The number of thresholds in Table 5 at which NSI has a lower test error than the Lasso."""
     errors = tables.table5.round(_TABLE5_DECIMALS)
     return int((errors["nsi"] < errors["lasso"]).sum())
@@ -123,8 +129,8 @@ def _compare_gene_counts(
     """Pair each count of genes in the paper's Table 6 with ours, by threshold and column."""
     # The paper does not say whether it screened on |r| or on r.
     our_remaining = {
-        "remaining": remaining(correlation.abs(), table6.index),
-        "remaining_signed": remaining(correlation, table6.index),
+        "remaining": count_features_above_thresholds(correlation.abs(), table6.index),
+        "remaining_signed": count_features_above_thresholds(correlation, table6.index),
     }
     rows = []
     for threshold, published in table6.iterrows():
@@ -141,10 +147,13 @@ def _compare_gene_counts(
 
 def compare_step(job: Job) -> None:
     """Run the workflow step that writes the paper's published figures beside ours."""
-    mse = job.table("mse")
-    correlation = job.table("screening")["correlation"]
+    mse = job.read_result_table("mse")
+    correlation = job.read_result_table("screening")["correlation"]
     table = published_comparison(
-        mse, job.table("gene_counts"), job.table("repeated_genes"), correlation
+        mse,
+        job.read_result_table("gene_counts"),
+        job.read_result_table("repeated_genes"),
+        correlation,
     )
     is_simulated = "data" in mse  # only tables of simulated data have this column
     job.write_tables(is_simulated, published_comparison=table)

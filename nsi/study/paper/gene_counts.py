@@ -7,7 +7,7 @@ import pandas as pd
 
 from nsi.data.cohort import texts
 from nsi.models.methods import METHODS, PAPER_METHODS
-from nsi.study.fitting.records import Fit
+from nsi.study.fitting.records import FitRecord
 
 # A gene counts as repeated if all methods select it at this many thresholds.
 _FEWEST_THRESHOLDS = 2
@@ -25,15 +25,15 @@ _SELECTED_COLUMNS = [
 ]
 
 ProtocolAndThreshold = tuple[str, str]
-FitsByMethod = dict[str, Fit]  # the fits of one split, at one threshold
+FitsByMethod = dict[str, FitRecord]  # the fits of one split, at one threshold
 
 
-def _selected_features(fit: Fit) -> set[str]:
+def _selected_features(fit: FitRecord) -> set[str]:
     """The ids of the features that a fit selected, without its covariates."""
     return {feature for feature, block, _ in fit["selected"] if block != "covariate"}
 
 
-def _group_fits_by_screen(fits: list[Fit]) -> dict[ProtocolAndThreshold, list[FitsByMethod]]:
+def _group_fits_by_screen(fits: list[FitRecord]) -> dict[ProtocolAndThreshold, list[FitsByMethod]]:
     """Group the compared methods' fits by protocol and threshold, then by split, then by method."""
     screens: dict[ProtocolAndThreshold, dict[int, FitsByMethod]] = defaultdict(dict)
     for fit in fits:
@@ -49,7 +49,7 @@ def _common_features(fits: FitsByMethod) -> set[str]:
     return set.intersection(*selections) if selections else set()
 
 
-def selected_table(fits: list[Fit], genes: pd.Series, known: set[str]) -> pd.DataFrame:
+def selected_table(fits: list[FitRecord], genes: pd.Series, known: set[str]) -> pd.DataFrame:
     """selected_genes.tsv: a row for each gene or covariate in each fit, with its coefficient.
 
     `genes` has each feature's symbol, and `known` the features that the user listed as known.
@@ -66,7 +66,7 @@ def selected_table(fits: list[Fit], genes: pd.Series, known: set[str]) -> pd.Dat
     return pd.DataFrame(rows, columns=_SELECTED_COLUMNS)
 
 
-def count_table(fits: list[Fit], methods: list[str]) -> pd.DataFrame:
+def count_table(fits: list[FitRecord], methods: list[str]) -> pd.DataFrame:
     """gene_counts.tsv: how many features pass each screen, and how many each method selects.
 
     `common` counts those that all of the paper's methods select. Counts are means over the splits.
@@ -82,7 +82,7 @@ def count_table(fits: list[Fit], methods: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["protocol", "threshold", "remaining", "common", *methods])
 
 
-def repeated_table(fits: list[Fit], genes: pd.Series, known: set[str]) -> pd.DataFrame:
+def repeated_table(fits: list[FitRecord], genes: pd.Series, known: set[str]) -> pd.DataFrame:
     """repeated_genes.tsv: the genes that all of the paper's methods select at several thresholds.
 
     `genes` has each feature's symbol, and `known` the features that the user listed as known.

@@ -52,7 +52,7 @@ class PaperTables(NamedTuple):
         table5 = values.reindex(index=table6.index, columns=methods).rename_axis(columns=None)
         return cls(table5.astype(float), table6, repeated, protocol, metric)
 
-    def files(self) -> dict[str, pd.DataFrame]:
+    def tables_by_file_name(self) -> dict[str, pd.DataFrame]:
         """The three tables as they are written to disk, by file name.
 
         A further column tells of any departure from the paper's protocol or metric.

@@ -4,8 +4,8 @@ import pandas as pd
 
 from nsi.models.methods import METHODS
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.records import Fit
-from nsi.study.judging.metrics import KEYS, performance_table, split_measures
+from nsi.study.fitting.records import FitRecord
+from nsi.study.judging.metrics import FIT_KEY_COLUMNS, measure_each_split, performance_table
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.paper.gene_counts import count_table, repeated_table, selected_table
 from nsi.study.paper.mse_table import mse_table_from_performance
@@ -14,19 +14,22 @@ from nsi.study.settings import TableSettings
 
 
 def method_comparison_tables(
-    dataset: Dataset, settings: TableSettings, fits: list[Fit], splits: pd.DataFrame
+    dataset: Dataset, settings: TableSettings, fits: list[FitRecord], splits: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
     """Build the tables of each method's accuracy, predictions and selected genes, by file name."""
     known_features = dataset.features_named(settings.known_genes)
     methods = Plan.of(dataset, settings).methods
     fits = [fit for fit in fits if fit.get("tabled", True)]
     predictions = gather_predictions(fits, splits, dataset.kind, dataset.observed)
-    accuracy = split_measures(predictions, dataset.kind, dataset.observed)
+    accuracy = measure_each_split(predictions, dataset.kind, dataset.observed)
     performance = performance_table(fits, accuracy)
     details = pd.DataFrame(
-        fits, columns=[*KEYS, "remaining", "background", "alpha", "cv_error", "converged"]
+        fits,
+        columns=[*FIT_KEY_COLUMNS, "remaining", "background", "alpha", "cv_error", "converged"],
     )
-    fit_table = accuracy.drop(columns=["measures", "units"]).merge(details, how="left", on=KEYS)
+    fit_table = accuracy.drop(columns=["measures", "units"]).merge(
+        details, how="left", on=FIT_KEY_COLUMNS
+    )
     return {
         "performance": performance,
         "mse": mse_table_from_performance(performance),
@@ -38,7 +41,7 @@ def method_comparison_tables(
     }
 
 
-def _drop_empty_screens(table: pd.DataFrame, fits: list[Fit]) -> pd.DataFrame:
+def _drop_empty_screens(table: pd.DataFrame, fits: list[FitRecord]) -> pd.DataFrame:
     """Drop a table's rows for the screening thresholds that no gene passed in any split.
 
     A threshold that only some splits missed keeps all its rows. So do the reference models, such

@@ -32,7 +32,9 @@ class SimulatedRegression(NamedTuple):
     truth: Floats  # each feature's true coefficient
 
 
-def draw(setting: SimulationSetting, seed: int, repetition: int) -> SimulatedRegression:
+def draw_simulated_regression(
+    setting: SimulationSetting, seed: int, repetition: int
+) -> SimulatedRegression:
     """Draw one dataset from the linear model of the paper's simulation study.
 
     The draw depends on the seed, the sizes and the repetition, so not on how jobs are batched.
@@ -98,7 +100,7 @@ def simulate_repetitions(
     arguments = vars(options) | {"dense": dense_block}
     rows = []
     for repetition in repetitions:
-        X, y, truth = draw(setting, options.seed, repetition)
+        X, y, truth = draw_simulated_regression(setting, options.seed, repetition)
         for method in options.methods:
             model = METHODS[method].build_estimator(
                 arguments, cv=options.folds, random_state=repetition
@@ -117,6 +119,8 @@ def simulate_repetitions(
 
 def simulate_step(job: Job) -> None:
     """Run the workflow step that simulates one batch of repetitions of one setting."""
-    runs = simulate_repetitions(job.spec["setting"], job.parts(), MethodSettings.of(job.spec))
+    runs = simulate_repetitions(
+        job.spec["setting"], job.iterate_batch(), MethodSettings.of(job.spec)
+    )
     runs.insert(0, "setting", int(job.wildcards["setting"]))
     job.store.write(job.step.makes[0].format(**job.wildcards), format_table(runs).encode())

@@ -20,27 +20,27 @@ from nsi.notes import Note
 from nsi.notes.review import QUESTION_FAILED, QUESTION_REFUSED
 from nsi.outcomes.kind import Kind
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.plain import plain_fit
-from nsi.study.fitting.records import Fit
+from nsi.study.fitting.given_columns import fit_given_columns
+from nsi.study.fitting.records import FitRecord
 from nsi.study.job import Job
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.review import curves, decisions, hazards, odds, patients
+from nsi.study.review.held_out import HeldOutSet, Row, SourceCohort, held_out_validation_cohort
 from nsi.study.review.known import read_known_signatures
 from nsi.study.review.labels import mislabelled_sample_notes
 from nsi.study.review.rivals import compare_known_signatures, known_signature_columns
-from nsi.study.review.subgroups import divide_into_subgroups, subgroup_columns, subgroup_table
-from nsi.study.review.trials import Row, Source, Trial, held_out_validation_cohort
+from nsi.study.review.subgroups import divide_into_subgroups, subgroup_columns, subgroup_rows
 from nsi.study.settings import CheckSettings, CohortSettings, ReviewSettings
 
 AnswerPart = TypeVar("AnswerPart")  # what an answer is a list of, such as a table's rows
 
 
-class HeldOut(NamedTuple):
+class EarlierResults(NamedTuple):
     """The results of earlier steps, from which a reviewer's questions are answered."""
 
     kind: Kind  # the signature's kind of outcome
     predictions: pd.DataFrame  # signature_predictions.tsv
-    fits: list[Fit]  # of the nested splits; only those of the covariates alone are used
+    fits: list[FitRecord]  # of the nested splits; only those of the covariates alone are used
     splits: pd.DataFrame  # splits.tsv
     validation: pd.DataFrame | None = None  # validation_predictions.tsv
     panel: pd.DataFrame | None = None  # panel_predictions.tsv
@@ -58,14 +58,14 @@ class ReviewAnswers:
 class _QuestionRunner:
     """Answers questions cohort by cohort, so that one that fails costs only its own answer."""
 
-    held_out_sets: Sequence[Trial]  # the cohorts that a question is usually answered for
+    held_out_sets: Sequence[HeldOutSet]  # the cohorts that a question is usually answered for
     failure_notes: list[Note] = field(default_factory=list)  # one for each failure so far
 
     def answer(
         self,
         question: str,
-        answer_for: Callable[[Trial], list[AnswerPart]],
-        held_out_sets: Sequence[Trial] | None = None,
+        answer_for: Callable[[HeldOutSet], list[AnswerPart]],
+        held_out_sets: Sequence[HeldOutSet] | None = None,
     ) -> list[AnswerPart]:
         """Call `answer_for` on each cohort, or on the given ones, and join the lists it returns.
 
@@ -92,15 +92,15 @@ def _failure_note(question: str, cohort: str, error: Exception) -> Note:
 def answer_review_questions(
     dataset: Dataset,
     settings: ReviewSettings,
-    earlier: HeldOut,
-    sources: Sequence[Source],
-    others: Sequence[Source] = (),
+    earlier: EarlierResults,
+    sources: Sequence[SourceCohort],
+    others: Sequence[SourceCohort] = (),
 ) -> ReviewAnswers:
     """Make every table that a reviewer asks for, from the predictions of the `earlier` steps.
 
     `sources` are the cohorts that the dataset was read from, and `others` its validation cohorts.
     """
-    nested = Trial(
+    nested = HeldOutSet(
         name=settings.name,
         kind=earlier.kind,
         predictions=earlier.predictions.reset_index(drop=True),
@@ -128,7 +128,7 @@ def answer_review_questions(
         [nested],
     )
     subgroups = runner.answer(
-        "subgroups", lambda held_out: subgroup_table(held_out, variables, settings.categorical)
+        "subgroups", lambda held_out: subgroup_rows(held_out, variables, settings.categorical)
     )
     net_benefits = runner.answer("net benefit", partial(_net_benefit_rows, dataset, earlier))
     calibration = runner.answer("calibration", decisions.calibration_rows)
@@ -167,8 +167,8 @@ def answer_review_questions(
 
 
 def _scored_validation_cohorts(
-    dataset: Dataset, earlier: HeldOut, sources: Sequence[Source]
-) -> list[Trial]:
+    dataset: Dataset, earlier: EarlierResults, sources: Sequence[SourceCohort]
+) -> list[HeldOutSet]:
     """Gather the data of each validation cohort that has predictions. A refused one has none."""
     if earlier.validation is None:
         return []
@@ -180,15 +180,15 @@ def _scored_validation_cohorts(
     return cohorts
 
 
-def _hazard_rows_as_in_summary(held_out: Trial) -> list[Row]:
+def _hazard_rows_as_in_summary(held_out: HeldOutSet) -> list[Row]:
     """One cohort's rows of hazard_ratios.tsv, with the summary's figures for the gene score."""
-    rows = hazards.hazard_table(held_out)
+    rows = hazards.hazard_ratio_rows(held_out)
     if rows:
         rows[0] |= hazards.summary_ratio_cells(held_out)
     return rows
 
 
-def _net_benefit_rows(dataset: Dataset, earlier: HeldOut, held_out: Trial) -> list[Row]:
+def _net_benefit_rows(dataset: Dataset, earlier: EarlierResults, held_out: HeldOutSet) -> list[Row]:
     """One cohort's rows of decision_curve.tsv, with a curve for the covariates if there are any."""
     has_covariates = dataset.covariates.shape[1] > 0
     if not has_covariates or held_out.kind.predictions_in(held_out.predictions).risks is None:
@@ -200,16 +200,16 @@ def _net_benefit_rows(dataset: Dataset, earlier: HeldOut, held_out: Trial) -> li
     return decisions.decision_curve_rows(held_out, covariate_predictions)
 
 
-def _predict_from_covariates(dataset: Dataset, validation: Trial) -> pd.DataFrame:
+def _predict_from_covariates(dataset: Dataset, validation: HeldOutSet) -> pd.DataFrame:
     """Predict a validation cohort without genes, by a model of the study's covariates."""
     everyone = np.ones(len(dataset.trait), dtype=bool)
-    fit = plain_fit(dataset, everyone, np.empty((len(everyone), 0)))
+    fit = fit_given_columns(dataset, everyone, np.empty((len(everyone), 0)))
     covariates = validation.covariates.loc[validation.predictions["sample"]]
     scores = fit(np.empty((len(covariates), 0)), covariates)
     return validation.predictions.assign(**fit.kind.scores(scores, covariates).columns())
 
 
-def _nested_covariate_predictions(dataset: Dataset, earlier: HeldOut) -> pd.DataFrame:
+def _nested_covariate_predictions(dataset: Dataset, earlier: EarlierResults) -> pd.DataFrame:
     """The test predictions that the model without genes made in each nested split."""
     # That model is the same at every threshold, so one fit of each split is kept.
     fit_of_split = {}
@@ -221,7 +221,7 @@ def _nested_covariate_predictions(dataset: Dataset, earlier: HeldOut) -> pd.Data
     return predictions[predictions["method"] == "covariates"]
 
 
-def check_review_inputs(settings: ReviewSettings, sources: Sequence[Source]) -> None:
+def check_review_inputs(settings: ReviewSettings, sources: Sequence[SourceCohort]) -> None:
     """Raise `InputError` if a known signature cannot be read, or the subgroups cannot be made."""
     read_known_signatures(settings.known_signatures, settings.weight_columns, settings.limits)
     for variable in settings.subgroups or ():
@@ -231,9 +231,12 @@ def check_review_inputs(settings: ReviewSettings, sources: Sequence[Source]) -> 
         divide_into_subgroups(column, is_categorical)
 
 
-def _load_sources(job: Job, entries: Sequence[Spec]) -> list[Source]:
+def _load_sources(job: Job, entries: Sequence[Spec]) -> list[SourceCohort]:
     """Load the cohorts of these entries of the config, as they were read."""
-    return [Source(CohortSettings.of(entry), job.raw(entry["name"])) for entry in entries]
+    return [
+        SourceCohort(CohortSettings.of(entry), job.load_raw_cohort(entry["name"]))
+        for entry in entries
+    ]
 
 
 def check_step(job: Job) -> None:
@@ -252,13 +255,15 @@ def review_step(job: Job) -> None:
     """Answer a reviewer's questions for one dataset, and write the tables and their notes."""
     dataset = Dataset.of(job)
     kind = job.load_signature().kind
-    earlier = HeldOut(
+    earlier = EarlierResults(
         kind=kind,
-        predictions=job.table("signature_predictions", kind.label_columns),
-        fits=job.records("fitted") if dataset.covariates.shape[1] else [],
-        splits=job.table("splits"),
-        validation=job.table("validation_predictions", kind.label_columns) if job.others else None,
-        panel=job.table("panel_predictions", kind.label_columns),
+        predictions=job.read_result_table("signature_predictions", kind.label_columns),
+        fits=job.read_records("fitted") if dataset.covariates.shape[1] else [],
+        splits=job.read_result_table("splits"),
+        validation=job.read_result_table("validation_predictions", kind.label_columns)
+        if job.others
+        else None,
+        panel=job.read_result_table("panel_predictions", kind.label_columns),
     )
     sources = _load_sources(job, job.sources)
     others = _load_sources(job, job.others)

@@ -9,12 +9,18 @@ import pandas as pd
 from nsi.data.samples.endpoints import DAYS
 from nsi.measures.censoring import Array, log_rank_p_value
 from nsi.measures.ranking import auc
-from nsi.outcomes.regression import regress
+from nsi.outcomes.regression import fit_regression
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import SurvivalOutcome
-from nsi.study.judging.metrics import estimate
+from nsi.study.judging.metrics import estimate_metric
+from nsi.study.review.held_out import (
+    HeldOutSet,
+    Row,
+    cohort_strata,
+    interval_cells,
+    interval_columns,
+)
 from nsi.study.review.ratios import FEWEST_EVENTS, ratio_with_limits
-from nsi.study.review.trials import Row, Trial, cohort_strata, interval_cells, interval_columns
 from nsi.tables.review import TIME_AUC
 
 # The columns that risk_groups.tsv always has.
@@ -46,7 +52,7 @@ class WeightedSplit(NamedTuple):
     control_weights: Array  # and as one that did not
 
 
-def risk_group_columns(held_out_sets: Sequence[Trial]) -> list[str]:
+def risk_group_columns(held_out_sets: Sequence[HeldOutSet]) -> list[str]:
     """The columns of risk_groups.tsv, with any that these cohorts' variant of survival adds."""
     added_figures: list[str] = []
     for held_out in held_out_sets:
@@ -58,7 +64,7 @@ def risk_group_columns(held_out_sets: Sequence[Trial]) -> list[str]:
     return columns
 
 
-def risk_group_rows(held_out: Trial, model: str = "signature") -> list[Row]:
+def risk_group_rows(held_out: HeldOutSet, model: str = "signature") -> list[Row]:
     """Compare the high-risk group with the low, as one row of risk_groups.tsv.
 
     Each patient's first held-out prediction is used, and `model` names what made it. There is no
@@ -74,7 +80,7 @@ def risk_group_rows(held_out: Trial, model: str = "signature") -> list[Row]:
     row |= _group_cells("low", outcome.subset(~is_high))
     row |= _group_cells("high", outcome.subset(is_high))
     if outcome.event.any():
-        fit = regress(kind, rows, is_high[:, None].astype(float))
+        fit = fit_regression(kind, rows, is_high[:, None].astype(float))
         row |= interval_cells("hazard_ratio", ratio_with_limits(fit, 0))
         strata = cohort_strata(rows)
         row["log_rank_p"] = log_rank_p_value(outcome.time, outcome.event, is_high, strata)
@@ -89,7 +95,7 @@ def _group_cells(name: str, group: SurvivalOutcome) -> Row:
     return {f"{name}_{figure}": value for figure, value in figures.items()}
 
 
-def time_auc_rows(held_out: Trial) -> list[Row]:
+def time_auc_rows(held_out: HeldOutSet) -> list[Row]:
     """The rows of time_auc.tsv for one cohort, one for each horizon; none unless it is survival."""
     kind = held_out.survival_kind
     if kind is None:
@@ -98,11 +104,11 @@ def time_auc_rows(held_out: Trial) -> list[Row]:
     whole_cohort = kind.outcome_in(held_out.observed)
     for horizon in choose_horizons(kind, held_out.observed):
         splits = []
-        for split in statuses(held_out.predictions, whole_cohort, horizon):
+        for split in weight_splits_at_horizon(held_out.predictions, whole_cohort, horizon):
             scores = split.predictions["predicted"].to_numpy(float)
             measure = auc(split.case_weights, split.control_weights, scores)
             splits.append(held_out.split_row(split.predictions, {"time_auc": measure}))
-        time_auc = estimate(pd.DataFrame(splits), "time_auc")
+        time_auc = estimate_metric(pd.DataFrame(splits), "time_auc")
         row: Row = {"cohort": held_out.name, "horizon": horizon, "time_auc": time_auc.mean}
         # One nested split's interval would be that of one model, so it is left out.
         if held_out.is_external or len(splits) > 1:
@@ -135,7 +141,7 @@ def choose_horizons(kind: Survival, observed: pd.DataFrame) -> list[float]:
     return sorted([kind.horizon, *others[: _MOST_HORIZONS - 1]])
 
 
-def statuses(
+def weight_splits_at_horizon(
     predictions: pd.DataFrame, whole_cohort: SurvivalOutcome, horizon: float
 ) -> Iterator[WeightedSplit]:
     """Yield each split's predictions, with its samples' weights as cases and controls at a horizon.

@@ -7,8 +7,8 @@ from scipy.special import expit, logit
 from nsi.measures.censoring import Array
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.predictions import Predictions
-from nsi.outcomes.regression import Z, regress
-from nsi.study.review.trials import Row, Trial, interval_cells
+from nsi.outcomes.regression import Z_FOR_95_PERCENT, fit_regression
+from nsi.study.review.held_out import HeldOutSet, Row, interval_cells
 from nsi.tables.review import CALIBRATION, DECISION_CURVE
 
 CURVE_COLUMNS = DECISION_CURVE.column_names
@@ -20,7 +20,9 @@ NO_SLOPE_REASON = (
 )
 
 
-def decision_curve_rows(held_out: Trial, covariate_predictions: pd.DataFrame | None) -> list[Row]:
+def decision_curve_rows(
+    held_out: HeldOutSet, covariate_predictions: pd.DataFrame | None
+) -> list[Row]:
     """The rows of decision_curve.tsv for one cohort, over all splits; none if it has no risks.
 
     They give the net benefit of the signature, of the covariates alone, and of treating everyone.
@@ -70,7 +72,7 @@ def net_benefits(kind: Kind, predictions: pd.DataFrame, risks: Array) -> list[fl
     return benefits
 
 
-def calibration_rows(held_out: Trial) -> list[Row]:
+def calibration_rows(held_out: HeldOutSet) -> list[Row]:
     """The row of calibration.tsv for one cohort; none if it has no predicted risks.
 
     It has the slope of the outcome on the linear predictor, and the observed risk over the mean
@@ -83,9 +85,9 @@ def calibration_rows(held_out: Trial) -> list[Row]:
         return []
     row: Row = {"cohort": held_out.name, "note": ""}
     if predictions.outcome.effective_size > 1 and rows["score"].any():
-        fit = regress(held_out.kind, rows, predictions.linear_predictor[:, None])
+        fit = fit_regression(held_out.kind, rows, predictions.linear_predictor[:, None])
         row |= interval_cells("slope", fit.interval(0).tolist())
-        if fit.is_endless(0):
+        if fit.has_infinite_estimate(0):
             row["note"] = NO_SLOPE_REASON
     # Samples get weights only if the study has a `prevalence`.
     if held_out.is_external and "weight" in predictions.in_population(is_corrected=True).table:
@@ -93,7 +95,7 @@ def calibration_rows(held_out: Trial) -> list[Row]:
     observed_risk, variance = predictions.outcome.observed_risk()
     if 0 < observed_risk < 1 and risks.mean() > 0:
         # The interval is on the log scale, by the delta method.
-        factors = np.exp(Z * variance**0.5 / observed_risk * np.array([0, -1, 1]))
+        factors = np.exp(Z_FOR_95_PERCENT * variance**0.5 / observed_risk * np.array([0, -1, 1]))
         row |= interval_cells("observed_expected", observed_risk / risks.mean() * factors)
     return [row]
 

@@ -10,22 +10,27 @@ import pandas as pd
 from scipy import special
 
 from nsi.measures.censoring import Array, kaplan_meier
-from nsi.outcomes.regression import regress
+from nsi.outcomes.regression import fit_regression
 from nsi.outcomes.survival.kind import Survival
-from nsi.study.judging.metrics import estimate, metrics_of, split_measures, with_effects
+from nsi.study.judging.metrics import (
+    estimate_metric,
+    measure_each_split,
+    measured_metric_names,
+    with_effect_sizes,
+)
+from nsi.study.review.held_out import HeldOutSet, Row, cohort_strata, interval_cells
 from nsi.study.review.ratios import (
     FEWEST_EVENTS,
     ratio_rows,
     ratio_with_limits,
     score_and_covariates,
 )
-from nsi.study.review.trials import Row, Trial, cohort_strata, interval_cells
 from nsi.tables.review import HAZARD_RATIOS
 
 COLUMNS = HAZARD_RATIOS.column_names
 
 
-def hazard_table(held_out: Trial) -> list[Row]:
+def hazard_ratio_rows(held_out: HeldOutSet) -> list[Row]:
     """Fit Cox models to one prediction for each patient, and give rows of hazard_ratios.tsv.
 
     The first row is for one SD of the gene score, and the others for one unit of each covariate.
@@ -53,9 +58,9 @@ def _change_over_time_cells(kind: Survival, rows: pd.DataFrame, X: Array) -> dic
     The score is the first column of `X`. The result is empty if the score has no hazard ratio, or
     if the cohorts' times cannot be compared.
     """
-    fit = regress(kind, rows, X)
+    fit = fit_regression(kind, rows, X)
     is_fitted = ~np.isnan(fit.coef)
-    if not is_fitted[0] or fit.is_endless(0) or kind.mixed_units:
+    if not is_fitted[0] or fit.has_infinite_estimate(0) or kind.mixed_units:
         return {}
     outcome = kind.outcome_in(rows)
     time, event = outcome.time, outcome.event
@@ -76,24 +81,24 @@ def _period_ratio_cells(
     """The score's hazard ratio in the patients who enter a period; empty if it has no events."""
     if not rows["event"][is_at_risk].any():
         return {}
-    fit = regress(kind, rows[is_at_risk], X[is_at_risk])
+    fit = fit_regression(kind, rows[is_at_risk], X[is_at_risk])
     return interval_cells(period, ratio_with_limits(fit, 0))
 
 
-def summary_ratio_cells(held_out: Trial) -> dict[str, float]:
+def summary_ratio_cells(held_out: HeldOutSet) -> dict[str, float]:
     """The gene score's hazard ratios as the summary and every other table give them.
 
     These use all splits, and their intervals allow for the splits' models having learnt from one
     another's samples. They replace those of the Cox models in the first row of the table.
     """
     predictions = held_out.predictions.assign(protocol="", threshold="", method="")
-    splits = split_measures(predictions, held_out.kind.timeless, held_out.observed)
-    splits = with_effects(splits, predictions, held_out.kind, held_out.covariates)
+    splits = measure_each_split(predictions, held_out.kind.timeless, held_out.observed)
+    splits = with_effect_sizes(splits, predictions, held_out.kind, held_out.covariates)
     cells: dict[str, float] = {}
     for name, metric in (("alone", "hazard_ratio"), ("adjusted", "adjusted_hazard_ratio")):
-        if metric not in metrics_of(splits):
+        if metric not in measured_metric_names(splits):
             continue
-        ratio = estimate(splits, metric)
+        ratio = estimate_metric(splits, metric)
         if len(splits) == 1 and not held_out.is_external:
             # One split's interval is that of one model, and not of the way that models are made.
             ratio = ratio._replace(low=np.nan, high=np.nan, p_value=np.nan)

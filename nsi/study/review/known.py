@@ -17,7 +17,7 @@ from nsi.data.genes.weight_table import check_stated, read_weight_table
 from nsi.data.settings import Limits
 from nsi.errors import InputError
 from nsi.outcomes.kind import Kind
-from nsi.signature.alignment import highest
+from nsi.signature.alignment import most_highly_expressed_rows
 from nsi.signature.from_table import is_signature_file
 from nsi.signature.scoring import ScoringOptions, score_samples
 from nsi.signature.stored import Signature
@@ -99,7 +99,7 @@ class PublishedSignature:
         matched_rows = sorted(set().union(*rows_by_gene))
         ranks = np.zeros(len(cohort.features), dtype=int)
         ranks[matched_rows] = standing(cohort.values[matched_rows])
-        return highest(rows_by_gene, ranks)
+        return most_highly_expressed_rows(rows_by_gene, ranks)
 
     def was_trained_on(self, name: str, normalised: Cohort, trait: pd.Series | None) -> bool:
         """Always False, since a table of genes does not say which cohort it was trained on."""

@@ -10,7 +10,7 @@ from nsi.measures.censoring import Array
 from nsi.measures.ranking import auc
 from nsi.notes import Note
 from nsi.notes.review import MISLABELLED
-from nsi.study.review.trials import Trial
+from nsi.study.review.held_out import HeldOutSet
 
 # The limits below are round numbers. A suspect is a sample that may be mislabelled.
 
@@ -47,7 +47,7 @@ class _ClassEvidence:
     likeliest_classes: Array  # each sample's class with the highest mean log probability
 
 
-def mislabelled_sample_notes(held_out: Trial) -> list[Note]:
+def mislabelled_sample_notes(held_out: HeldOutSet) -> list[Note]:
     """A note that names the samples whose class label is probably wrong, if there are any."""
     kind = held_out.classes_kind
     predictions = held_out.predictions

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import logit
 
 from nsi.outcomes.classes.kind import Classes
+from nsi.study.review.held_out import HeldOutSet, Row, standardise_within_splits
 from nsi.study.review.ratios import FEWEST_EVENTS, ratio_rows, score_and_covariates
-from nsi.study.review.trials import Row, Trial, standardise_within_splits
 from nsi.tables.review import ODDS_RATIOS
 
 COLUMNS = ODDS_RATIOS.column_names
@@ -17,7 +17,7 @@ _IN_CLASS = Classes({"kind": "classes", "classes": ["no", "yes"]})
 _SMALLEST_PROBABILITY = 1e-12
 
 
-def odds_ratio_rows(held_out: Trial) -> list[Row]:
+def odds_ratio_rows(held_out: HeldOutSet) -> list[Row]:
     """The rows of odds_ratios.tsv for one cohort; none unless the outcome is classes.
 
     Two classes get the odds ratios of the positive class. With more, each class is set against
@@ -39,7 +39,7 @@ def odds_ratio_rows(held_out: Trial) -> list[Row]:
 
 
 def _rows_for_class(
-    held_out: Trial, label: str, rows: pd.DataFrame, is_gene_score: bool
+    held_out: HeldOutSet, label: str, rows: pd.DataFrame, is_gene_score: bool
 ) -> list[Row]:
     """The odds ratios of one class against all others; none if it is small or the score constant.
 

@@ -15,8 +15,8 @@ from nsi.data.samples.dates import holds_dates
 from nsi.data.samples.events import words
 from nsi.data.samples.traits import NotNumericError, read_numbers
 from nsi.errors import InputError
+from nsi.study.review.held_out import HeldOutSet, Row
 from nsi.study.review.subgroups import as_sorted_categories, divide_into_subgroups
-from nsi.study.review.trials import Row, Trial
 from nsi.study.settings import CohortSettings
 from nsi.tables.findings import PATIENTS
 
@@ -41,7 +41,7 @@ CohortColumns = dict[str, pd.Series]  # one variable's column, by the cohorts th
 
 
 def patient_rows(
-    held_out_sets: Sequence[Trial], variables: Sequence[str], categorical: Sequence[str]
+    held_out_sets: Sequence[HeldOutSet], variables: Sequence[str], categorical: Sequence[str]
 ) -> list[Row]:
     """The rows of Table 1, for every cohort of the study and then of its validations.
 
@@ -68,7 +68,7 @@ def patient_rows(
 
 
 def _cohort_rows(
-    held_out: Trial, samples: pd.Index, characteristics: dict[str, pd.Series]
+    held_out: HeldOutSet, samples: pd.Index, characteristics: dict[str, pd.Series]
 ) -> list[Row]:
     """Describe one cohort's outcome and characteristics: for all samples, then by outcome."""
     observed = held_out.observed.loc[samples]
@@ -96,7 +96,7 @@ def _columns_of_variable(name: str, sheets: Sheets) -> CohortColumns:
 
 
 def _further_variables(
-    held_out_sets: Sequence[Trial], sheets: Sheets, named: Collection[str]
+    held_out_sets: Sequence[HeldOutSet], sheets: Sheets, named: Collection[str]
 ) -> dict[str, CohortColumns]:
     """Choose the characteristics to describe beside the `named` ones, and give their columns.
 
@@ -163,7 +163,7 @@ def _as_numbers_or_categories(column: pd.Series, is_categorical: bool) -> pd.Ser
     return as_sorted_categories(labels)
 
 
-def _outcome_groups(held_out: Trial, observed: pd.DataFrame) -> dict[str, pd.Index]:
+def _outcome_groups(held_out: HeldOutSet, observed: pd.DataFrame) -> dict[str, pd.Index]:
     """The groups of samples that Table 1 describes, as the ids in each by the group's name.
 
     The first is everyone. Then comes each class, each side of the median, or each status.
@@ -180,7 +180,7 @@ def _outcome_groups(held_out: Trial, observed: pd.DataFrame) -> dict[str, pd.Ind
     return groups
 
 
-def _outcome_rows(held_out: Trial, observed: pd.DataFrame, is_everyone: bool) -> list[Row]:
+def _outcome_rows(held_out: HeldOutSet, observed: pd.DataFrame, is_everyone: bool) -> list[Row]:
     """The rows that open a group's part of Table 1: its size, and a description of its outcome."""
     rows: list[Row] = [{"variable": "samples", "samples": len(observed)}]
     if held_out.observed["unit"].duplicated().any():

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nsi.outcomes.kind import Kind
-from nsi.outcomes.regression import Regression, regress
-from nsi.study.review.trials import Row, Trial, interval_cells
+from nsi.outcomes.regression import Regression, fit_regression
+from nsi.study.review.held_out import HeldOutSet, Row, interval_cells
 
 SCORE_TERM = "gene score"  # the `term` of a table's first row
 # With fewer events, or samples in the smaller class, a figure is too rough to be given.
@@ -21,7 +21,7 @@ NO_RATIO_REASON = (
 LARGEST_LOG_RATIO = 50
 
 
-def score_and_covariates(held_out: Trial, rows: pd.DataFrame) -> pd.DataFrame:
+def score_and_covariates(held_out: HeldOutSet, rows: pd.DataFrame) -> pd.DataFrame:
     """The predictors of a table of ratios: the rows' `score`, then their coded covariates.
 
     A missing covariate counts as its mean.
@@ -34,7 +34,7 @@ def score_and_covariates(held_out: Trial, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def ratio_rows(
-    held_out: Trial, kind: Kind, rows: pd.DataFrame, predictors: pd.DataFrame
+    held_out: HeldOutSet, kind: Kind, rows: pd.DataFrame, predictors: pd.DataFrame
 ) -> list[Row]:
     """Regress the outcome in `rows` on the predictors, and give a row of ratios for each predictor.
 
@@ -42,11 +42,11 @@ def ratio_rows(
     the score. The levels of a covariate are always fitted together, each against the first level.
     """
     X = predictors.to_numpy(float)
-    joint_fit = regress(kind, rows, X)
+    joint_fit = fit_regression(kind, rows, X)
     # The covariate that each column codes. The score has the empty name.
     variables = np.array(["", *map(held_out.covariate_of, predictors.columns[1:])])
     single_fits = {
-        variable: regress(kind, rows, X[:, variables == variable])
+        variable: fit_regression(kind, rows, X[:, variables == variable])
         for variable in dict.fromkeys(variables)
     }
     table = []
@@ -57,7 +57,9 @@ def ratio_rows(
         row |= _ratio_cells("alone", single_fit, column_in_single_fit)
         if len(variables) > 1:
             row |= _ratio_cells("adjusted", joint_fit, column)
-        if single_fit.is_endless(column_in_single_fit) or joint_fit.is_endless(column):
+        if single_fit.has_infinite_estimate(
+            column_in_single_fit
+        ) or joint_fit.has_infinite_estimate(column):
             row["note"] = NO_RATIO_REASON
         table.append(row)
     return table

@@ -19,12 +19,12 @@ from nsi.notes.review import (
     RUNS_BACKWARDS_SENTENCE,
     TRAINED_HERE_SENTENCE,
 )
-from nsi.outcomes.regression import regress
-from nsi.signature.from_table import as_deposited
+from nsi.outcomes.regression import fit_regression
+from nsi.signature.from_table import normalisation_for_published_weights
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.plain import PlainFit, plain_fit
+from nsi.study.fitting.given_columns import GivenColumnsModel, fit_given_columns
+from nsi.study.review.held_out import HeldOutSet, Row, interval_cells, interval_columns
 from nsi.study.review.known import KnownScores, KnownSignature
-from nsi.study.review.trials import Row, Trial, interval_cells, interval_columns
 
 TRAINING_UNKNOWN_SENTENCE = "Whether it was trained on these samples cannot be told."
 # A known score keeps at least this weight, so that it still puts the samples in its own order.
@@ -60,8 +60,8 @@ def known_signature_columns(metric: str) -> list[str]:
 
 def compare_known_signatures(
     dataset: Dataset,
-    held_out_sets: Sequence[Trial],
-    nested: Trial,
+    held_out_sets: Sequence[HeldOutSet],
+    nested: HeldOutSet,
     signatures: Sequence[KnownSignature],
 ) -> list[KnownSignatureComparison]:
     """Compare each known signature with ours, in each of the `held_out_sets`.
@@ -99,7 +99,7 @@ def compare_known_signatures(
     return comparisons
 
 
-def _cohorts_to_score(dataset: Dataset, held_out: Trial) -> list[_CohortToScore]:
+def _cohorts_to_score(dataset: Dataset, held_out: HeldOutSet) -> list[_CohortToScore]:
     """Prepare each cohort that the held-out samples come from, under the study's sample ids."""
     cohorts = []
     for source in held_out.sources:
@@ -107,7 +107,7 @@ def _cohorts_to_score(dataset: Dataset, held_out: Trial) -> list[_CohortToScore]
         ids = held_out.ids_in_source(source)
         raw = source.cohort.subset(ids)
         raw.samples = source.sheet.loc[ids].set_axis(ids.index)
-        logged = normalise(raw, as_deposited(source.settings.normalise))[0]
+        logged = normalise(raw, normalisation_for_published_weights(source.settings.normalise))[0]
         if held_out.is_external or dataset.cohorts is not None:
             cohorts.append(_CohortToScore(name, raw, logged, logged, None))
         else:
@@ -152,7 +152,7 @@ class _KnownSignatureModel:
         self,
         dataset: Dataset,
         signature: KnownSignature,
-        nested: Trial,
+        nested: HeldOutSet,
         training_scores: ScoresByCohort,
     ) -> None:
         """Predict the test samples of the nested splits, if the study has any."""
@@ -165,7 +165,7 @@ class _KnownSignatureModel:
         if len(nested.predictions):
             self.nested_predictions = self.predict_alone(nested, self.training_predictors)
 
-    def predict_alone(self, held_out: Trial, predictors: pd.DataFrame) -> pd.DataFrame:
+    def predict_alone(self, held_out: HeldOutSet, predictors: pd.DataFrame) -> pd.DataFrame:
         """Predict the held-out samples from the known signature's `predictors` and the covariates.
 
         A list of genes without weights is fitted by ridge. A score is only scaled.
@@ -173,7 +173,7 @@ class _KnownSignatureModel:
         tables = []
         for split, is_training in self._splits_with_training_masks(held_out):
             X = self.training_predictors[is_training].to_numpy()
-            fit = plain_fit(
+            fit = fit_given_columns(
                 self.dataset, is_training, X, self.signature.lacks_weights, timeless=True
             )
             if not self.signature.lacks_weights and predictors.shape[1] == 1:
@@ -182,7 +182,7 @@ class _KnownSignatureModel:
             tables.append(_predict_split(held_out, split, fit, test_predictors))
         return pd.concat(tables)
 
-    def predict_jointly(self, held_out: Trial, alone: pd.DataFrame) -> pd.DataFrame | None:
+    def predict_jointly(self, held_out: HeldOutSet, alone: pd.DataFrame) -> pd.DataFrame | None:
         """Predict the held-out samples from one model of the known signature's score and ours.
 
         `alone` is the result of `predict_alone`. The two weights are fitted to the held-out scores
@@ -198,13 +198,13 @@ class _KnownSignatureModel:
             for split, is_training in self._splits_with_training_masks(held_out):
                 is_usable = is_training & both_scores[0].notna().to_numpy()
                 X = both_scores[is_usable].to_numpy()
-                fit = plain_fit(self.dataset, is_usable, X, timeless=True)
+                fit = fit_given_columns(self.dataset, is_usable, X, timeless=True)
                 tables.append(self._joint_predictions(held_out, split, fit, alone.loc[split.index]))
             return pd.concat(tables)
         return None
 
     def _joint_predictions(
-        self, held_out: Trial, split: pd.DataFrame, fit: PlainFit, alone: pd.DataFrame
+        self, held_out: HeldOutSet, split: pd.DataFrame, fit: GivenColumnsModel, alone: pd.DataFrame
     ) -> pd.DataFrame:
         """Predict one split by the model of both scores, in which neither may count backwards.
 
@@ -237,7 +237,9 @@ class _KnownSignatureModel:
             [kind.predictions_in(table).linear_predictor for table in (known, ours)]
         )
 
-    def _splits_with_training_masks(self, held_out: Trial) -> Iterator[tuple[pd.DataFrame, Array]]:
+    def _splits_with_training_masks(
+        self, held_out: HeldOutSet
+    ) -> Iterator[tuple[pd.DataFrame, Array]]:
         """Yield each split's test rows, with a mask of the study's samples that it may train on."""
         study_samples = self.dataset.trait.index
         for _, split in held_out.predictions.groupby("repeat"):
@@ -247,14 +249,14 @@ class _KnownSignatureModel:
                 yield split, ~study_samples.isin(split["sample"])
 
 
-def _undo_reversal(fit: PlainFit) -> None:
+def _undo_reversal(fit: GivenColumnsModel) -> None:
     """Make a fitted score's weight positive, so that a fit scales the score but never flips it."""
     weights = fit.model.coef_
     if weights.ndim == 1 and weights[0] <= 0:
         _replace_first_weight(fit, max(-weights[0], _SMALLEST_WEIGHT))
 
 
-def _replace_first_weight(fit: PlainFit, weight: float) -> None:
+def _replace_first_weight(fit: GivenColumnsModel, weight: float) -> None:
     """Change the weight of a model's first predictor in place, keeping its mean prediction."""
     model = fit.model
     model.intercept_ += (model.coef_[0] - weight) * model.mean_[0]
@@ -262,7 +264,7 @@ def _replace_first_weight(fit: PlainFit, weight: float) -> None:
 
 
 def _predict_split(
-    held_out: Trial, split: pd.DataFrame, fit: PlainFit, predictors: Array
+    held_out: HeldOutSet, split: pd.DataFrame, fit: GivenColumnsModel, predictors: Array
 ) -> pd.DataFrame:
     """A copy of one split's rows, with the predictions of `fit` in place of our signature's."""
     scores = fit(predictors, held_out.covariates.loc[split["sample"]])
@@ -270,7 +272,7 @@ def _predict_split(
 
 
 def _compare_in_held_out_set(
-    model: _KnownSignatureModel, held_out: Trial, scores: ScoresByCohort, trained_on: list[str]
+    model: _KnownSignatureModel, held_out: HeldOutSet, scores: ScoresByCohort, trained_on: list[str]
 ) -> list[KnownSignatureComparison]:
     """Compare a known signature with ours in all held-out samples, then in each of their cohorts.
 
@@ -311,7 +313,7 @@ def _identifying_cells(signature: KnownSignature, cohort: str) -> Row:
 
 
 def _accuracy_cells(
-    held_out: Trial, ours: pd.DataFrame, alone: pd.DataFrame, joint: pd.DataFrame | None
+    held_out: HeldOutSet, ours: pd.DataFrame, alone: pd.DataFrame, joint: pd.DataFrame | None
 ) -> dict[str, float]:
     """The known signature's leading metric and ours, with their differences, on the rows of `ours`.
 
@@ -330,7 +332,7 @@ def _accuracy_cells(
 
 
 def _runs_backwards(
-    signature: KnownSignature, held_out: Trial, ours: pd.DataFrame, predictors: pd.DataFrame
+    signature: KnownSignature, held_out: HeldOutSet, ours: pd.DataFrame, predictors: pd.DataFrame
 ) -> bool:
     """Whether the known score clearly falls as the outcome rises, in the samples of `ours`.
 
@@ -342,7 +344,7 @@ def _runs_backwards(
     if held_out.kind.predictions_in(ours).linear_predictor.ndim > 1:
         return False
     rows = ours.drop_duplicates("sample")
-    fit = regress(held_out.kind, rows, predictors.loc[rows["sample"]].to_numpy())
+    fit = fit_regression(held_out.kind, rows, predictors.loc[rows["sample"]].to_numpy())
     _, _, upper_limit = fit.interval(0)
     return bool(upper_limit < 0)
 

@@ -13,8 +13,8 @@ from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.measures.intervals import Estimate
 from nsi.outcomes.numeric.kind import Numeric
-from nsi.outcomes.regression import added_p_value
-from nsi.study.review.trials import Row, Trial, interval_cells, interval_columns
+from nsi.outcomes.regression import p_value_of_added_columns
+from nsi.study.review.held_out import HeldOutSet, Row, interval_cells, interval_columns
 from nsi.wording import amount
 
 # A subgroup with fewer held-out samples is too small to get a figure.
@@ -76,8 +76,8 @@ def _cut_at_median(values: pd.Series, ids: pd.Index) -> pd.Series:
     return sides.astype(pd.CategoricalDtype([low_name, high_name]))
 
 
-def subgroup_table(
-    held_out: Trial, variables: Sequence[str], categorical: Sequence[str]
+def subgroup_rows(
+    held_out: HeldOutSet, variables: Sequence[str], categorical: Sequence[str]
 ) -> list[Row]:
     """The rows of subgroups.tsv for one cohort: one for each level of each of the `variables`.
 
@@ -96,7 +96,7 @@ def subgroup_table(
     return table
 
 
-def _subgroups_by(held_out: Trial, variable: str, categorical: Sequence[str]) -> pd.Series:
+def _subgroups_by(held_out: HeldOutSet, variable: str, categorical: Sequence[str]) -> pd.Series:
     """Each sample's subgroup by one variable. A covariate keeps the levels of its training."""
     columns, _ = agreed(variable, held_out.sheets)
     column = pd.concat(columns.values()).rename(variable)
@@ -107,7 +107,7 @@ def _subgroups_by(held_out: Trial, variable: str, categorical: Sequence[str]) ->
     return divide_into_subgroups(column, is_categorical)
 
 
-def _level_rows(held_out: Trial, subgroups: pd.Series) -> list[Row]:
+def _level_rows(held_out: HeldOutSet, subgroups: pd.Series) -> list[Row]:
     """A row for each of one variable's subgroups, with its accuracy and the test of interaction.
 
     The test is over those subgroups that are large enough for a figure.
@@ -129,7 +129,7 @@ def _level_rows(held_out: Trial, subgroups: pd.Series) -> list[Row]:
     return [row | {"interaction_p": p_value} for row in rows]
 
 
-def _accuracy_in_subgroup(held_out: Trial, samples: pd.Index) -> Estimate | None:
+def _accuracy_in_subgroup(held_out: HeldOutSet, samples: pd.Index) -> Estimate | None:
     """Estimate the leading metric among these samples; None if they are too few."""
     predictions = held_out.predictions[held_out.predictions["sample"].isin(samples)]
     split_sizes = predictions.groupby("repeat")["sample"].transform("size")
@@ -142,7 +142,7 @@ def _accuracy_in_subgroup(held_out: Trial, samples: pd.Index) -> Estimate | None
     return held_out.estimate_metric(held_out.measure_splits(predictions))
 
 
-def _interaction_p_value(held_out: Trial, subgroups: pd.Series) -> float:
+def _interaction_p_value(held_out: HeldOutSet, subgroups: pd.Series) -> float:
     """Test whether the score's effect differs between subgroups; NaN if there are under two.
 
     The model allows for the subgroups' own effects, and for the covariates'.
@@ -157,11 +157,11 @@ def _interaction_p_value(held_out: Trial, subgroups: pd.Series) -> float:
     scores = rows[["score"]].to_numpy()
     covariates = held_out.covariates.loc[rows["sample"]].to_numpy()
     main_effects = np.column_stack([scores, indicators, covariates])
-    return added_p_value(held_out.kind, rows, main_effects, indicators * scores)
+    return p_value_of_added_columns(held_out.kind, rows, main_effects, indicators * scores)
 
 
 def _multiclass_interaction_p_value(
-    held_out: Trial, rows: pd.DataFrame, indicators: Array
+    held_out: HeldOutSet, rows: pd.DataFrame, indicators: Array
 ) -> float:
     """The test of interaction for more than two classes, each of which has its own score.
 
@@ -173,4 +173,4 @@ def _multiclass_interaction_p_value(
     class_indicators = held_out.kind.outcome_in(rows).as_numbers
     true_class_scores = rows.assign(observed=(class_indicators * scores).sum(axis=1))
     least_squares = Numeric({"kind": "numeric"})
-    return added_p_value(least_squares, true_class_scores, class_indicators, indicators)
+    return p_value_of_added_columns(least_squares, true_class_scores, class_indicators, indicators)

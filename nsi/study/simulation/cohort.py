@@ -251,7 +251,7 @@ def write_annotation(cohort: SimulatedCohort, path: Path, platform: str = "GPL0"
         temporary.write_bytes(igzip.compress("\n".join(lines).encode(), mtime=0))
 
 
-def write_stand_in(root: Path, samples: int = 683, features: int = 54675) -> Path:
+def write_simulated_geo_mirror(root: Path, samples: int = 683, features: int = 54675) -> Path:
     """Write a local mirror of GEO in which GSE102484 is simulated, by default at its real size.
 
     Returns the path of the series matrix file.

@@ -13,7 +13,7 @@ from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
 from nsi.study.final.building import gene_terms
 from nsi.study.fitting.fitted import design_matrix
-from nsi.study.fitting.protocols import build_estimator, fit_quietly
+from nsi.study.fitting.protocols import build_estimator, fit_without_separation_warning
 
 # The columns of validation.tsv that `compare_with_random_metrics` fills.
 RANDOM_GENE_COLUMNS = ("random_median", "random_low", "random_high", "random_p")
@@ -51,7 +51,7 @@ def score_with_random_genes(
     all_samples = np.ones(len(training.trait), dtype=bool)
     rows_by_gene = find_genes(Names.of(training.cohort), Names.of(cohort), training.gene_tables)
     is_in_cohort = np.array([bool(rows) for rows in rows_by_gene])
-    pool = np.flatnonzero(training.eligible(all_samples) & is_in_cohort)
+    pool = np.flatnonzero(training.eligible_features(all_samples) & is_in_cohort)
     if _MIN_POOL_FACTOR * size > len(pool):
         return
     generator = np.random.default_rng([seed, _RANDOM_STREAM])
@@ -62,7 +62,7 @@ def score_with_random_genes(
     terms = gene_terms(training, drawn_genes).assign(block="sparse", weight=1.0)
     values = rescale_genes(replace(signature, terms=terms)).reindex(covariates.index).to_numpy()
     # After the covariates come any indicators of training cohorts, which a new cohort lacks.
-    unpenalised = np.full((len(values), training.unpenalised(all_samples).shape[1]), np.nan)
+    unpenalised = np.full((len(values), training.unpenalised_columns(all_samples).shape[1]), np.nan)
     unpenalised[:, : covariates.shape[1]] = covariates
 
     target = training.kind.outcome_in(training.observed).target
@@ -76,7 +76,7 @@ def score_with_random_genes(
             cv=folds,
             covariates=unpenalised_positions,
         )
-        fit_quietly(target, model, design_matrix(training, genes, all_samples))
+        fit_without_separation_warning(target, model, design_matrix(training, genes, all_samples))
         gene_values = values[:, np.searchsorted(drawn_genes, genes)]
         yield model.linear_predictor(np.hstack([gene_values, unpenalised]))
 

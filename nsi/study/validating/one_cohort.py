@@ -33,8 +33,8 @@ from nsi.signature.scoring import ScoringOptions, score_samples
 from nsi.signature.stored import Signature
 from nsi.study.checks.overlap import shared_samples
 from nsi.study.dataset import Dataset
-from nsi.study.judging.metrics import split_measures, summary, with_effects
-from nsi.study.preparing import examine
+from nsi.study.judging.metrics import measure_each_split, summarise_metrics, with_effect_sizes
+from nsi.study.preparing import check_repeats_and_confounding
 from nsi.study.settings import CohortSettings
 from nsi.study.validating.chance import compare_with_random_metrics, score_with_random_genes
 from nsi.study.validating.parts import measure_score_parts
@@ -141,7 +141,7 @@ class CohortValidator:
         }
         if len(self.observed) >= _FEWEST_SAMPLES:
             normalised, _ = normalise(self.cohort, self.settings.normalise)
-            self.groups, doubts = examine(normalised, self.selection)
+            self.groups, doubts = check_repeats_and_confounding(normalised, self.selection)
             self.notes += [doubt.changed(advice="") for doubt in doubts]
             for training_cohort in _training_cohorts(self.training):
                 reused |= set(shared_samples(normalised, training_cohort))
@@ -224,8 +224,10 @@ class CohortValidator:
 
         # The cohort is measured as if it were the one test set of a study.
         test = predictions.assign(protocol="", repeat=1, threshold="", method="")
-        measures = with_effects(split_measures(test, kind, observed), test, kind, covariates)
-        metrics = summary(measures)
+        measures = with_effect_sizes(
+            measure_each_split(test, kind, observed), test, kind, covariates
+        )
+        metrics = summarise_metrics(measures)
         metrics |= kind.predictions_in(predictions).extra_figures()
         metrics |= measure_score_parts(self.signature, self.training, test, covariates, units)
 
@@ -291,5 +293,5 @@ def _training_cohorts(training: Dataset | None) -> Iterable[Cohort]:
     if training.cohorts is None:
         yield training.cohort
         return
-    for name in training.measured:
-        yield training.member(name).cohort
+    for name in training.gene_is_measured:
+        yield training.member_dataset(name).cohort

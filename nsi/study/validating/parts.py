@@ -8,7 +8,7 @@ from nsi.measures.intervals import paired_difference_interval
 from nsi.outcomes.kind import Kind
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.plain import plain_fit
+from nsi.study.fitting.given_columns import fit_given_columns
 
 # "gain" is what the whole signature gains over the covariates alone.
 _PART_COLUMNS = ("covariates_alone", "genes_alone", "gain", "gain_low", "gain_high")
@@ -95,6 +95,6 @@ def _predict_from_covariates_alone(
     them, and the genes would get the credit.
     """
     all_samples = np.ones(len(training.trait), dtype=bool)
-    fit = plain_fit(training, all_samples, np.empty((len(all_samples), 0)))
+    fit = fit_given_columns(training, all_samples, np.empty((len(all_samples), 0)))
     scores = fit(np.empty((len(test), 0)), covariates)
     return test.assign(**fit.kind.timeless.scores(scores).columns())

@@ -57,7 +57,7 @@ def validate_step(job: Job) -> None:
     """The workflow's step that validates a study's signature and its panel in the other cohorts."""
     dataset = Dataset.of(job)
     settings = job.settings(ValidationSettings)
-    cohorts = [(CohortSettings.of(spec), job.raw(spec["name"])) for spec in job.others]
+    cohorts = [(CohortSettings.of(spec), job.load_raw_cohort(spec["name"])) for spec in job.others]
     panel = None
     if not settings.signature.max_genes:  # with `max_genes`, the signature is the panel
         panel = job.load_signature("signature_panel.json")

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.findings import LEVEL, Verdict
+from nsi.findings import SIGNIFICANCE_LEVEL, Verdict
 from nsi.study.results import Results
 
 
@@ -45,7 +45,7 @@ class ProtocolGap:
 
 def is_significant(p_value: Any) -> Any:
     """Whether a p-value, or each one of a column, is under the significance level."""
-    return p_value < LEVEL
+    return p_value < SIGNIFICANCE_LEVEL
 
 
 def judge_against_lasso(results: Results) -> BaselineComparison | None:

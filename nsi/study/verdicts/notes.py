@@ -94,7 +94,7 @@ def missing_weight_notes(results: Results) -> list[Note]:
             features_found=row["features_found"],
             features_used=row["features_used"],
         )
-        for row in results.validated().to_dict("records")
+        for row in results.validation_rows().to_dict("records")
         if row["weight_found"] < ENOUGH_WEIGHT
     ]
 
@@ -108,6 +108,6 @@ def missing_known_gene_notes(results: Results) -> list[Note]:
             genes_found=row["genes_found"],
             genes=row["genes"],
         )
-        for row in results.rows_of("known_signatures").to_dict("records")
+        for row in results.optional_table("known_signatures").to_dict("records")
         if 0 < row["genes_found"] < _ENOUGH_KNOWN_GENES * row["genes"]
     ]

@@ -7,7 +7,7 @@ from typing import Any
 
 from nsi.findings import Judgement, Verdict
 from nsi.notation import is_missing
-from nsi.study.plan import DEFAULT_PANEL
+from nsi.study.plan import DEFAULT_PANEL_SIZE
 from nsi.study.results import Results
 from nsi.study.verdicts.prediction import prediction_verdict
 from nsi.study.verdicts.validation import cohorts_contradicting_accuracy, judge_training_claim
@@ -54,7 +54,7 @@ def judge_panel(results: Results) -> PanelJudgement | None:
     size = int((results.panel_terms["block"] != "covariate").sum())
     if not size:
         return None
-    if results.is_own_panel:
+    if results.signature_is_panel:
         judgement = judge_training_claim(prediction_verdict(results))
         return PanelJudgement(PanelRole.SHORT_SIGNATURE, judgement, size)
     return _judge_default_panel(results)
@@ -77,9 +77,9 @@ def _judge_default_panel(results: Results) -> PanelJudgement | None:
     """Judge the panel that stands beside the full model: its interval must lie above chance."""
     if not results.repeats:
         untested = judge_training_claim(Verdict.UNTESTED)
-        return PanelJudgement(PanelRole.BESIDE_SIGNATURE, untested, DEFAULT_PANEL)
+        return PanelJudgement(PanelRole.BESIDE_SIGNATURE, untested, DEFAULT_PANEL_SIZE)
     metric = results.kind.leading
-    accuracy = _panel_table_row(results, model="panel", genes=DEFAULT_PANEL)
+    accuracy = _panel_table_row(results, model="panel", genes=DEFAULT_PANEL_SIZE)
     if is_missing(accuracy[metric]):
         return None
     if results.repeats == 1:
@@ -91,7 +91,7 @@ def _judge_default_panel(results: Results) -> PanelJudgement | None:
     return PanelJudgement(
         PanelRole.BESIDE_SIGNATURE,
         judge_training_claim(verdict, cohorts_contradicting_accuracy(results, accuracy, "panel")),
-        DEFAULT_PANEL,
+        DEFAULT_PANEL_SIZE,
         accuracy=accuracy,
         full_model_accuracy=_panel_table_row(results, model="full"),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-from nsi.findings import LEVEL, Judgement, Verdict
+from nsi.findings import SIGNIFICANCE_LEVEL, Judgement, Verdict
 from nsi.notation import is_missing
 from nsi.study.results import Results
 from nsi.study.verdicts.validation import (
@@ -154,5 +154,5 @@ def judge_hazard_ratio(results: Results) -> HazardJudgement | None:
 
 def hazard_ratio_changes(results: Results) -> bool:
     """Whether the test of proportional hazards rejects a constant ratio for the gene score."""
-    rows = results.own_rows("hazard_ratios")
-    return not rows.empty and bool(rows.iloc[0]["proportional_p"] < LEVEL)
+    rows = results.training_rows("hazard_ratios")
+    return not rows.empty and bool(rows.iloc[0]["proportional_p"] < SIGNIFICANCE_LEVEL)

@@ -11,7 +11,7 @@ from nsi.findings import Verdict
 from nsi.models.methods import PAPER_METHODS
 from nsi.study.paper.beside_published import Reproduction
 from nsi.study.paper.layout import PaperTables, published_tables
-from nsi.study.steps import has_the_papers_trait, is_the_papers
+from nsi.study.steps import has_the_papers_trait, is_the_papers_analysis
 
 
 class ReproductionObstacle(Enum):
@@ -42,7 +42,7 @@ def published_tables_for(config: Spec) -> PaperTables | None:
     The simulated example counts too: it has the paper's trait, and shows what that analysis gives.
     """
     is_example = "example" in config and has_the_papers_trait(config)
-    return published_tables() if is_example or is_the_papers(config) else None
+    return published_tables() if is_example or is_the_papers_analysis(config) else None
 
 
 def judge_reproduction(
@@ -62,7 +62,9 @@ def judge_reproduction(
         )
     checks = Reproduction.of(ours, published, correlation)
     return ReproductionJudgement(
-        Verdict.of(all(checks.held)), checks=checks, is_partly_reproduced=any(checks.held)
+        Verdict.of(all(checks.criteria_met)),
+        checks=checks,
+        is_partly_reproduced=any(checks.criteria_met),
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.findings import LEVEL, Judgement, Verdict
+from nsi.findings import SIGNIFICANCE_LEVEL, Judgement, Verdict
 from nsi.measures.intervals import holm_adjusted_p_values
 from nsi.notation import is_missing
 from nsi.notes import Note
@@ -72,7 +72,7 @@ class CalibrationJudgement:
 
 def judge_known_signatures(results: Results) -> KnownSignatureJudgement | None:
     """Decide whether our signature beats the best known one; None if none was given."""
-    rows = results.own_rows("known_signatures")
+    rows = results.training_rows("known_signatures")
     if rows.empty:
         return None
     metric = results.kind.leading
@@ -122,11 +122,11 @@ def _cohorts_contradicting_lead(results: Results, training_row: dict[str, Any]) 
 
 def find_subgroup_interactions(results: Results) -> SubgroupInteractions | None:
     """Find the variables whose test of interaction passes Holm's correction; None if none does."""
-    rows = results.own_rows("subgroups")
+    rows = results.training_rows("subgroups")
     if rows.empty:
         return None
     tests = rows.drop_duplicates("variable")
-    significant = tests[holm_adjusted_p_values(tests["interaction_p"]) < LEVEL]
+    significant = tests[holm_adjusted_p_values(tests["interaction_p"]) < SIGNIFICANCE_LEVEL]
     if significant.empty:
         return None
     return SubgroupInteractions(
@@ -138,7 +138,7 @@ def find_subgroup_interactions(results: Results) -> SubgroupInteractions | None:
 
 def judge_net_benefit(results: Results) -> NetBenefitJudgement | None:
     """Decide whether the signature would help a decision; None if it has no lead worth stating."""
-    curve = results.own_rows("decision_curve")
+    curve = results.training_rows("decision_curve")
     if curve.empty or not _may_claim_net_benefit(results):
         return None
     thresholds = _longest_leading_run(curve)
@@ -149,7 +149,7 @@ def judge_net_benefit(results: Results) -> NetBenefitJudgement | None:
     if any(note.severity == "doubt" for note in results.notes_with_code("competing-censored")):
         return NetBenefitJudgement(Verdict.UNTESTED, lowest, highest)
     contradicting = []
-    validation_curves = results.rows_of("decision_curve").drop(curve.index)
+    validation_curves = results.optional_table("decision_curve").drop(curve.index)
     for cohort, cohort_curve in validation_curves.groupby("cohort", sort=False):
         if not _net_benefit_lead(cohort_curve)[thresholds].mean() > 0:
             contradicting.append(cohort)
@@ -191,7 +191,7 @@ def _longest_leading_run(curve: pd.DataFrame) -> list[float]:
 def judge_calibration(results: Results) -> list[CalibrationJudgement]:
     """Decide for each cohort whether its predicted risks are miscalibrated."""
     judgements = []
-    for row in results.rows_of("calibration").to_dict("records"):
+    for row in results.optional_table("calibration").to_dict("records"):
         miscalibrated, other_measures = [], []
         for measure in ("slope", "observed_expected"):
             if is_missing(row[measure]):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from nsi.findings import LEVEL, Judgement, Verdict
+from nsi.findings import SIGNIFICANCE_LEVEL, Judgement, Verdict
 from nsi.notation import is_missing
 from nsi.study.results import Results
 
@@ -42,7 +42,7 @@ def judge_against_random_genes(row: Mapping[str, Any]) -> Verdict | None:
         return None
     if is_missing(row["random_p"]):
         return Verdict.UNTESTED
-    return Verdict.of(row["random_p"] < LEVEL)
+    return Verdict.of(row["random_p"] < SIGNIFICANCE_LEVEL)
 
 
 def judge_validated_gain(results: Results, row: Mapping[str, Any]) -> ValidatedGain | None:
@@ -65,9 +65,9 @@ def panel_validation_row(results: Results, cohort: str) -> dict[str, Any] | None
 
     It needs none if the panel is the signature, or if it was scored but the metric is undefined.
     """
-    if results.is_own_panel:
+    if results.signature_is_panel:
         return None
-    table = results.validated("panel")
+    table = results.validation_rows("panel")
     for row in table[table["cohort"] == cohort].to_dict("records"):
         if not was_scored(row) or not is_missing(row[results.kind.validated_by]):
             return row
@@ -84,7 +84,7 @@ def contradicting_cohorts(
     """
     if "validation" not in results or f"{column}_high" not in results["validation"]:
         return []
-    rows = results.validated(model)
+    rows = results.validation_rows(model)
     contradicts = ~(rows[f"{column}_low"] > no_effect) & (rows[f"{column}_high"] < claimed)
     return rows["cohort"][contradicts].tolist()
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
-from nsi.study.biology.associations import association_table, nulls_of
+from nsi.study.biology.associations import association_table, null_distributions
 from nsi.study.simulation.outcomes import KINDS, simulate_outcome
 
 R = """
@@ -37,7 +37,7 @@ def with_genes(dataset, values):
 
 
 def p_values(dataset, rows):
-    return next(iter(nulls_of(dataset).values())).test(rows).p_value
+    return next(iter(null_distributions(dataset).values())).test(rows).p_value
 
 
 def excess(p, level):

@@ -17,9 +17,9 @@ from nsi.data.remote.addresses import hallmark
 from nsi.report.sections.biology import describe_gene_set_sources
 from nsi.signature.stored import Signature
 from nsi.study.biology import gene_sets
-from nsi.study.biology.associations import nulls_of
+from nsi.study.biology.associations import null_distributions
 from nsi.study.biology.findings import biology_tables
-from nsi.study.biology.gene_sets import Sets
+from nsi.study.biology.gene_sets import DatasetGeneSets
 from nsi.study.settings import BiologySettings
 from nsi.study.simulation.outcomes import simulate_outcome
 
@@ -84,10 +84,15 @@ def standardised(table):
 def test_sets_of_correlated_genes_pass_no_more_often_than_the_rate():
     dataset, draw = modules(samples=60), np.random.default_rng(1)
     own = {f"s{first}": genes(first, first + 19) for first in range(1, 380, 20)}
-    sets, passed = Sets.of(dataset, [Collection("own", own)]), []
+    sets, passed = DatasetGeneSets.of(dataset, [Collection("own", own)]), []
     for _ in range(100):
         dataset.trait[:] = draw.permutation(dataset.trait.to_numpy())
-        passed.append(sets.tests(nulls_of(dataset)).groupby("source")["q_value"].min() <= 0.1)
+        passed.append(
+            sets.test_against_outcome(null_distributions(dataset))
+            .groupby("source")["q_value"]
+            .min()
+            <= 0.1
+        )
     assert 0 < pd.DataFrame(passed).mean().max() <= 0.16
 
 
@@ -97,7 +102,10 @@ def test_a_shift_of_all_genes_is_no_pathway():
     dataset.cohort.values[:] += 0.3 * dataset.trait.to_numpy()
     own = {f"s{first}": genes(first, first + 19) for first in range(1, 380, 20)}
     assert (
-        Sets.of(dataset, [Collection("own", own)]).tests(nulls_of(dataset))["q_value"].min() > 0.1
+        DatasetGeneSets.of(dataset, [Collection("own", own)])
+        .test_against_outcome(null_distributions(dataset))["q_value"]
+        .min()
+        > 0.1
     )
 
 
@@ -106,11 +114,11 @@ def test_probes_of_one_gene_count_once_and_noise_makes_no_programme():
     ids = [f"p{number}" for number in range(400)]
     symbols = symbol_series(ids, ["ONE"] * 100 + genes(101, 400))
     dataset = replace(dataset, cohort=replace(dataset.cohort, symbols=symbols))
-    found = Sets.of(dataset, [Collection("own", {"s": ["one", *genes(301, 310)]})]).sets
+    found = DatasetGeneSets.of(dataset, [Collection("own", {"s": ["one", *genes(301, 310)]})]).sets
     assert sorted(len(own.features) for own in found) == [11, 20, 20]
     noise = simulate_outcome("numeric", 14, 2000)
     noise.cohort.values[:] = np.random.default_rng(3).standard_normal((2000, 14))
-    assert not Sets.of(noise, []).sets
+    assert not DatasetGeneSets.of(noise, []).sets
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
@@ -125,7 +133,11 @@ def test_sets_rank_as_in_camera(tmp_path):
     subprocess.run(["Rscript", "-"], input=CAMERA, text=True, cwd=tmp_path, check=True)
     theirs = pd.read_csv(tmp_path / "r.csv", index_col=0)
     signed = -np.log(theirs["PValue"]) * theirs["Direction"].map({"Up": 1, "Down": -1})
-    ours = Sets.of(dataset, [Collection("own", sets)]).tests(nulls_of(dataset)).set_index("set")
+    ours = (
+        DatasetGeneSets.of(dataset, [Collection("own", sets)])
+        .test_against_outcome(null_distributions(dataset))
+        .set_index("set")
+    )
     assert ours["statistic"].corr(signed, method="spearman") > 0.95
 
 

@@ -15,9 +15,9 @@ from nsi.outcomes.numeric.kind import Numeric
 from nsi.outcomes.registry import kind_of
 from nsi.outcomes.survival.kind import Survival
 from nsi.study.review.decisions import calibration_rows, decision_curve_rows
-from nsi.study.review.hazards import hazard_table
-from nsi.study.review.subgroups import divide_into_subgroups, subgroup_table
-from nsi.study.review.trials import Source, Trial
+from nsi.study.review.hazards import hazard_ratio_rows
+from nsi.study.review.held_out import HeldOutSet, SourceCohort
+from nsi.study.review.subgroups import divide_into_subgroups, subgroup_rows
 from nsi.study.settings import CohortSettings
 
 CURVE = {"times": [1.0], "cumulative_hazard": [0.5]}
@@ -60,8 +60,8 @@ def held_out_set(kind, seed=0, count=240, interaction=0.0, fades=False, cohorts=
     sheet = pd.DataFrame({"group": np.where(is_b, "b", "a"), "age": age.astype(str)}, ids)
     cohort = Cohort(np.zeros((1, count)), sheet, symbol_series(["g"]))
     covariates = pd.DataFrame({"age": age, "b": is_b * 1.0}, ids)
-    source = Source(CohortSettings(name="x"), cohort)
-    return Trial("x", KINDS[kind], tests, observed, covariates, [source])
+    source = SourceCohort(CohortSettings(name="x"), cohort)
+    return HeldOutSet("x", KINDS[kind], tests, observed, covariates, [source])
 
 
 def in_r(held_out, code, folder):
@@ -77,7 +77,7 @@ def in_r(held_out, code, folder):
 @pytest.mark.parametrize("cohorts", [False, True])
 def test_hazard_ratios_and_their_test_are_coxphs_and_cox_zphs(tmp_path, cohorts):
     held_out = held_out_set("survival", fades=True, cohorts=cohorts)
-    score, age, _ = hazard_table(held_out)
+    score, age, _ = hazard_ratio_rows(held_out)
     model = "Surv(observed, event) ~ " + "strata(cohort) + " * cohorts
     code = f"""
     show <- function(fit, term) cat(summary(fit)$conf.int[term, c(1, 3, 4)], "")
@@ -116,7 +116,7 @@ def test_two_classes_against_counts_and_glm(tmp_path):
     code = """d$y <- d$observed == "yes"; fit <- glm(y ~ qlogis(predicted), binomial, d)
     cat(confint.default(fit)[2, ], sum(d$y) / sum(d$predicted), "")
     cat(anova(glm(y ~ score + b + age + score:b, binomial, d), test = "LRT")[5, 5])"""
-    (found,), row = calibration_rows(held_out), subgroup_table(held_out, ["group"], [])[0]
+    (found,), row = calibration_rows(held_out), subgroup_rows(held_out, ["group"], [])[0]
     ours = [found["slope_low"], found["slope_high"], found["observed_expected"]]
     assert [*ours, row["interaction_p"]] == pytest.approx(in_r(held_out, code, tmp_path), rel=1e-3)
 
@@ -132,7 +132,7 @@ def test_survival_against_survfit_and_concordance(tmp_path):
     cat(coef(coxph(Surv(observed, event) ~ predicted, d)), risk(d) / mean(1 - d$survival_1), "")
     cat(1 - concordance(Surv(observed, event) ~ predicted, d[d$b == 1, ])$concordance, "")
     cat(anova(coxph(Surv(observed, event) ~ score + b + age + score:b, d))[5, 4])"""
-    (found,), (_, row) = calibration_rows(held_out), subgroup_table(held_out, ["group"], [])
+    (found,), (_, row) = calibration_rows(held_out), subgroup_rows(held_out, ["group"], [])
     ours = [*benefits(held_out)[[0.2, 0.5]], found["slope"], found["observed_expected"]]
     ours += [row["c_index"], row["interaction_p"]]
     assert ours == pytest.approx(in_r(held_out, code, tmp_path), rel=1e-3)
@@ -146,8 +146,7 @@ def test_a_planted_interaction_is_found_and_none_is_invented(kind):
     def alarms(interaction, seeds):
         trials = (held_out_set(kind, seed, 300, interaction) for seed in seeds)
         return sum(
-            subgroup_table(held_out, ["group"], [])[0]["interaction_p"] < 0.05
-            for held_out in trials
+            subgroup_rows(held_out, ["group"], [])[0]["interaction_p"] < 0.05 for held_out in trials
         )
 
     assert alarms(0.0, range(60)) < 8 and alarms(1.2, range(5)) >= 4
@@ -156,7 +155,7 @@ def test_a_planted_interaction_is_found_and_none_is_invented(kind):
 def test_a_fading_effect_is_found_and_none_is_invented():
     def alarms(fades, seeds):
         trials = (held_out_set("survival", seed, 200, fades=fades) for seed in seeds)
-        return sum(hazard_table(held_out)[0]["proportional_p"] < 0.05 for held_out in trials)
+        return sum(hazard_ratio_rows(held_out)[0]["proportional_p"] < 0.05 for held_out in trials)
 
     assert alarms(False, range(60)) < 8 and alarms(True, range(5)) >= 4
 
@@ -169,8 +168,8 @@ def test_a_patients_samples_count_once():
         predictions=pd.concat([held_out.predictions, again], ignore_index=True),
         observed=pd.concat([held_out.observed, held_out.observed.rename(index="{}b".format)]),
     )
-    assert hazard_table(twice)[0]["adjusted_p"] == pytest.approx(
-        hazard_table(held_out)[0]["adjusted_p"]
+    assert hazard_ratio_rows(twice)[0]["adjusted_p"] == pytest.approx(
+        hazard_ratio_rows(held_out)[0]["adjusted_p"]
     )
 
 
@@ -182,7 +181,7 @@ def test_numbers_are_cut_at_their_median_and_small_levels_get_no_figure():
     )
     held_out = held_out_set("binary")
     held_out.sources[0].cohort.samples.iloc[:6, 0] = "rare"
-    a, _, rare, absent = subgroup_table(held_out, ["group", "stage"], [])
+    a, _, rare, absent = subgroup_rows(held_out, ["group", "stage"], [])
     assert (rare["samples"], rare["note"]) == (6, "too small") and "auc" not in rare
     assert a["auc_low"] < a["auc"] < a["auc_high"] and "stage" in absent["note"]
 
@@ -196,9 +195,9 @@ def test_a_covariates_levels_are_those_of_training_and_are_fitted_together(tmp_p
         covariates=pd.DataFrame({f"stage=N{n}": 1.0 * (codes == n) for n in (1, 2)}),
         coding=[{"name": "stage", "kind": "categorical", "levels": ["N0", "N1", "N2"]}],
     )
-    assert [row["level"] for row in subgroup_table(held_out, ["stage"], [])] == ["N0", "N1", "N2"]
+    assert [row["level"] for row in subgroup_rows(held_out, ["stage"], [])] == ["N0", "N1", "N2"]
     code = "cat(exp(coef(coxph(Surv(observed, event) ~ stage.N1 + stage.N2, d))))"
-    found = [row["alone"] for row in hazard_table(held_out)[1:]]
+    found = [row["alone"] for row in hazard_ratio_rows(held_out)[1:]]
     assert found == pytest.approx(in_r(held_out, code, tmp_path), rel=2e-3)
 
 
@@ -207,5 +206,5 @@ def test_paired_patients_give_each_of_their_visits_in_turn():
     observed = pd.DataFrame({"observed": ["after", "before"] * 20, "unit": np.arange(40) // 2}, ids)
     tests = observed.reset_index(names="sample").assign(repeat=1, predicted=0.5, gene_score=0.0)
     kind = kind_of({"kind": "classes", "classes": ["before", "after"]})
-    rows = Trial("pairs", kind, tests, observed, pd.DataFrame(index=ids), []).independent_rows
+    rows = HeldOutSet("pairs", kind, tests, observed, pd.DataFrame(index=ids), []).independent_rows
     assert rows["unit"].tolist() == list(range(20)) and rows["observed"].eq("after").sum() == 10

@@ -14,12 +14,12 @@ from nsi.data.sources import read_any
 from nsi.measures.ranking import harrell_concordance
 from nsi.report.headline import changing_hazard_sentence
 from nsi.report.page import write_report
-from nsi.report.summary import headline
-from nsi.signature.from_table import as_deposited
+from nsi.report.summary import summary_lines
+from nsi.signature.from_table import normalisation_for_published_weights
 from nsi.study.results import Results
 from nsi.study.review.answers import check_review_inputs
+from nsi.study.review.held_out import SourceCohort
 from nsi.study.review.known import read_known_signatures
-from nsi.study.review.trials import Source
 from nsi.study.settings import CohortSettings, ReviewSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort
 
@@ -71,7 +71,7 @@ def test_known_signatures_of_every_sort(kind, files, tmp_path):
         expected = harrell_concordance(new.trait("months").to_numpy(), dead, z.to_numpy()).value
         assert outside.loc["right", metric] == pytest.approx(expected, abs=0.01)
         assert outside.loc["wrong", metric] == pytest.approx(1 - outside.loc["right", metric])
-    assert sum("known signatures" in line for line in headline(results.folder)) == 1
+    assert sum("known signatures" in line for line in summary_lines(results.folder)) == 1
 
 
 def test_a_bare_list_learns_nothing_from_its_test_samples(tmp_path):
@@ -79,7 +79,9 @@ def test_a_bare_list_learns_nothing_from_its_test_samples(tmp_path):
     keys = KINDS["binary"] | QUICK | {"known_signatures": [str(tmp_path / "all.txt")]}
     results = Results(analyse(tmp_path, outcome_cohort(90, 60, 0.0), **keys))
     assert results["known_signatures"]["auc"][0] < 0.65
-    assert not any("net benefit" in line or "differs by" in line for line in headline(tmp_path))
+    assert not any(
+        "net benefit" in line or "differs by" in line for line in summary_lines(tmp_path)
+    )
 
 
 @pytest.mark.long
@@ -102,7 +104,7 @@ def test_a_combination_with_covariates_gets_every_answer_on_its_page(files, tmp_
 
 
 def test_bad_inputs_are_found_before_the_fits(tmp_path):
-    sources = [Source(CohortSettings(name="a"), outcome_cohort(30, 5))]
+    sources = [SourceCohort(CohortSettings(name="a"), outcome_cohort(30, 5))]
     with pytest.raises(InputError, match='no characteristic "stage"'):
         check_review_inputs(ReviewSettings(subgroups=["age", "stage"]), sources)
     (tmp_path / "s.json").write_text("{")
@@ -128,7 +130,10 @@ def test_oncotype_and_ggi_in_real_cohorts(shared, name, expected):
     tables = GeneTables(shared / "geo/gene_info/Homo_sapiens.gene_info.gz")
     for known, (c_index, genes) in zip(read_known_signatures(paths), expected, strict=True):
         scored = known.score_cohort(
-            raw, normalise(raw, as_deposited(NormaliseSettings()))[0], tables, None
+            raw,
+            normalise(raw, normalisation_for_published_weights(NormaliseSettings()))[0],
+            tables,
+            None,
         )
         found = harrell_concordance(*outcome, np.ravel(scored.predictors)).value
         assert (found, scored.genes_found) == (pytest.approx(c_index, abs=0.006), genes)

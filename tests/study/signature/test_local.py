@@ -43,7 +43,7 @@ def test_a_patient_is_the_same_alone_and_scores_as_within_the_batch(kind, tmp_pa
     pd.testing.assert_frame_equal(everyone[shared], within[shared], atol=1e-9)
     assert "level-borrowed" in codes(alone) and "with this score" in alone.attrs["meaning"]
     assert json.loads((tmp_path / "local.json").read_text())["version"] == 3
-    assert json.loads(signature.text())["version"] == 2
+    assert json.loads(signature.to_json())["version"] == 2
     lows = [name for name in everyone if name.endswith("_low")]
     assert lows
     for name in (own.removesuffix("_low") for own in lows):
@@ -253,7 +253,7 @@ def test_training_samples_are_said_to_flatter():
     cohort = outcome_cohort(150, 30, 1.5)
     local = calibrate(panel("binary"), cohort, trait="response")
     assert "100% of them have the ids of training samples" in local.local["account"][-1]
-    assert cohort.samples.index[0] not in local.text()
+    assert cohort.samples.index[0] not in local.to_json()
 
 
 def test_a_panels_genes_alone_are_no_dead_end(tmp_path):

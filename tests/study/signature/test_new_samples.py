@@ -15,8 +15,8 @@ from nsi.data.genes.features import finish_features
 from nsi.data.genes.identity import gene_rows
 from nsi.data.normalise.plan import normalise
 from nsi.data.sources import read_any
-from nsi.signature.ranks import with_ranks
-from nsi.signature.scoring import account, predict_table
+from nsi.signature.ranks import add_rank_statistics
+from nsi.signature.scoring import describe_scoring, predict_table
 
 GENES = [f"{'ABCD'[n % 4]}G-{n}" for n in range(200)]
 ENTREZ = [1000 + 7 * n for n in range(200)]
@@ -47,7 +47,7 @@ def signature_of(cohort, rows=range(20), **normalising):
     terms = pd.DataFrame({"feature": symbols.index, "gene": symbols.to_numpy(), "block": "sparse"})
     terms = terms.assign(weight=WEIGHTS, mean=values.mean(axis=1), sd=values.std(axis=1))
     about = {"platform": "", "simulated": False}
-    return Signature(0.0, with_ranks(terms, [normalised]), recipe.to_dict(), [], about)
+    return Signature(0.0, add_rank_statistics(terms, [normalised]), recipe.to_dict(), [], about)
 
 
 def said(signature, data, **options):
@@ -123,7 +123,7 @@ def test_missing_genes_are_named_and_weighed_for_each_sample(signature):
     np.testing.assert_allclose(scores["weight_found"][2:4], 1 - shares[1] - [shares[0], 0])
     assert scores.attrs["missing"] == [GENES[1]]
     for part in (f"weight: {GENES[1]}", "3 samples (S0, S1, S2)", GENES[0], "`gene_table`"):
-        assert part in account(scores)
+        assert part in describe_scoring(scores)
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_one_sample_of_another_platform(signature, centred):
     assert np.corrcoef(batch, truth)[0, 1] > 0.85
     alone = predict(signature, new.subset(["S7"]))
     assert alone.item() == pytest.approx(batch["S7"], abs=1e-12)
-    assert "not a calibrated risk" in account(alone)
+    assert "not a calibrated risk" in describe_scoring(alone)
 
 
 def test_ranks_give_no_risk_group_or_survival(signature):
@@ -191,7 +191,9 @@ def test_ranks_give_no_risk_group_or_survival(signature):
 def test_a_signature_of_several_cohorts(tmp_path):
     cohorts = [as_cohort(draw(1)), as_cohort(draw(3)[5:] / 2, GENES[5:])]
     terms = pd.DataFrame({"feature": GENES[:20], "gene": GENES[:20], "block": "dense"})
-    terms = with_ranks(terms.assign(weight=WEIGHTS, mean=0, sd=1), cohorts, gene_rows(cohorts)[0])
+    terms = add_rank_statistics(
+        terms.assign(weight=WEIGHTS, mean=0, sd=1), cohorts, gene_rows(cohorts)[0]
+    )
     Signature(0.0, terms, {}, [], {"platform": "", "simulated": False}).save(tmp_path / "s.json")
     values = draw(2)
     new, standard = as_cohort(values), (values.T - values.mean(axis=1)) / values.std(axis=1)

@@ -12,7 +12,7 @@ from nsi.commands.cli import main
 from nsi.config import resolve
 from nsi.data.sources import read_any
 from nsi.study.final.building import build_signature
-from nsi.study.final.final_model import final_fit
+from nsi.study.final.final_model import fit_final_model
 from nsi.study.final.nested_accuracy import expected_error
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.fitting.protocols import fit_and_predict_split
@@ -28,7 +28,7 @@ from nsi.study.validating.validation import validate_signature
 def train(cohort, **keys):
     settings = resolve({"datasets": [{"example": "small", **keys}]})["datasets"][0]
     dataset, recipe = prepare_dataset(cohort, CohortSettings.of(settings))
-    fitted = final_fit(dataset, Plan.of(dataset, FitSettings.of(settings)))
+    fitted = fit_final_model(dataset, Plan.of(dataset, FitSettings.of(settings)))
     everyone = np.ones(len(dataset.trait), dtype=bool)
     own = fitted.model.predict(design_matrix(dataset, fitted.features, everyone))
     return build_signature(dataset, FinalModelSettings.of(settings), fitted, recipe, None), own

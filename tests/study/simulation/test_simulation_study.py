@@ -4,7 +4,11 @@ import pytest
 
 from nsi.config import resolve
 from nsi.study.paper.beside_published import PUBLISHED
-from nsi.study.paper.simulation import draw, estimation_metrics, simulate_repetitions
+from nsi.study.paper.simulation import (
+    draw_simulated_regression,
+    estimation_metrics,
+    simulate_repetitions,
+)
 from nsi.study.paper.simulation_summary import paper_table_numbers, summary_table
 from nsi.study.settings import MethodSettings
 
@@ -22,7 +26,9 @@ def test_the_default_settings_cover_the_papers_tables():
 
 
 def test_draws_have_the_stated_precision_matrix():
-    X, y, truth = draw(SETTINGS[0] | {"n": 50_000, "p": 3, "q": 2, "nonzero": 2, "rho": 0.4}, 1, 1)
+    X, y, truth = draw_simulated_regression(
+        SETTINGS[0] | {"n": 50_000, "p": 3, "q": 2, "nonzero": 2, "rho": 0.4}, 1, 1
+    )
     expected = np.eye(5) + 0.4 * (np.eye(5, k=1) + np.eye(5, k=-1))
     np.testing.assert_allclose(np.linalg.inv(np.cov(X.T)), expected, atol=0.03)
     assert truth.tolist() == [4, 4, 0, 6, 6]

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.files.codes import blank_codes, means_not_detected
-from nsi.data.files.columns import Column, combined, distinct
+from nsi.data.files.columns import TableColumn, combined, distinct
 from nsi.data.files.labels import name_key, numbered
 from nsi.data.files.numbers import MISSING_NUMBERS, decimal_mark, is_number, to_float
 from nsi.data.files.tables import TableOptions
@@ -107,7 +107,7 @@ def starts_like_long(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> 
     return may_be_long(headings) or is_valued or numbers <= _MOST_MEASURES
 
 
-def pivot(name: str, columns: list[Column], options: TableOptions) -> Pivoted | None:
+def pivot(name: str, columns: list[TableColumn], options: TableOptions) -> Pivoted | None:
     """None if the table is not a long one."""
     columns, controls = _without_controls(columns)
     if not (roles := _roles(columns, options.value_column)):
@@ -169,7 +169,7 @@ def pivot(name: str, columns: list[Column], options: TableOptions) -> Pivoted | 
     return found
 
 
-def _without_controls(columns: list[Column]) -> tuple[list[Column], int]:
+def _without_controls(columns: list[TableColumn]) -> tuple[list[TableColumn], int]:
     is_control = np.zeros(len(columns[0].codes), bool)
     for heading, cell in _CONTROLS.items():
         for own in columns:
@@ -179,7 +179,9 @@ def _without_controls(columns: list[Column]) -> tuple[list[Column], int]:
     return [own.take(~is_control) for own in columns], int(is_control.sum())
 
 
-def _roles(columns: list[Column], wanted: str | None) -> tuple[Column, Column, list[Column]] | None:
+def _roles(
+    columns: list[TableColumn], wanted: str | None
+) -> tuple[TableColumn, TableColumn, list[TableColumn]] | None:
     """The samples, the features, and the columns of numbers that change with both."""
     alone = [own for own in columns if _sample_rank(own.heading) == 0 and len(own.labels) == 1]
     targets = [own for own in columns if _rank(own.heading, _FEATURES) is not None]
@@ -217,7 +219,7 @@ def _roles(columns: list[Column], wanted: str | None) -> tuple[Column, Column, l
     return None
 
 
-def _value_column(name: str, measures: list[Column], wanted: str | None) -> Column:
+def _value_column(name: str, measures: list[TableColumn], wanted: str | None) -> TableColumn:
     if wanted is not None:
         best = [own for own in measures if name_key(own.heading) == name_key(wanted)]
     else:
@@ -234,15 +236,15 @@ def _value_column(name: str, measures: list[Column], wanted: str | None) -> Colu
 
 
 def _splitting(
-    sample: Column, feature: Column, others: list[Column]
-) -> tuple[list[Column], list[Column]]:
+    sample: TableColumn, feature: TableColumn, others: list[TableColumn]
+) -> tuple[list[TableColumn], list[TableColumn]]:
     """The columns that tell apart the rows of one sample and feature: a visit, or a panel.
 
     A visit has all of its sample's features, and a panel's assay has all samples. A flag or a well
     has neither, so rows that differ in only those are replicates.
     """
-    by_sample: list[Column] = []
-    by_feature: list[Column] = []
+    by_sample: list[TableColumn] = []
+    by_feature: list[TableColumn] = []
     for own in sorted(others, key=lambda own: len(own.labels)):
         samples, features = combined(sample, *by_sample), combined(feature, *by_feature)
         if (before := distinct(samples, features)) == len(sample.codes):
@@ -258,7 +260,7 @@ def _splitting(
     return by_sample, by_feature
 
 
-def _numbers(name: str, column: Column, decimal: str | None) -> tuple[np.ndarray, list[Note]]:
+def _numbers(name: str, column: TableColumn, decimal: str | None) -> tuple[np.ndarray, list[Note]]:
     """Each row's value; NaN where it is missing or was not detected."""
     cells = column.labels
     some = [cell for cell in cells[:20_000] if cell.lower() not in MISSING_NUMBERS]
@@ -283,7 +285,7 @@ def _numbers(name: str, column: Column, decimal: str | None) -> tuple[np.ndarray
 
 
 def _cell_means(
-    name: str, numbers: np.ndarray, samples: Column, features: Column
+    name: str, numbers: np.ndarray, samples: TableColumn, features: TableColumn
 ) -> tuple[np.ndarray, list[Note]]:
     shape = len(features.labels), len(samples.labels)
     cells, values = features.codes * shape[1] + samples.codes, np.full(shape, np.nan)
@@ -299,7 +301,7 @@ def _cell_means(
     return values, [file_notes.LONG_ROWS_AVERAGED(table=name, count=extra)]
 
 
-def _describing(key: Column, others: list[Column]) -> dict[str, list[str]]:
+def _describing(key: TableColumn, others: list[TableColumn]) -> dict[str, list[str]]:
     """The columns that say one thing of each of the key's labels, and not the same of all."""
     found = [own for own in others if own.heading and len(own.labels) > 1 and own.follows(key)]
     headings = numbered((own.heading for own in found), "{} ({})")

@@ -17,7 +17,7 @@ from nsi.outcomes.classes.kind import Classes
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.survival.kind import Survival
 from nsi.study.dataset import Dataset
-from nsi.study.judging.metrics import estimate
+from nsi.study.judging.metrics import estimate_metric
 from nsi.study.settings import CohortSettings
 from nsi.tables.table import INTERVAL
 
@@ -27,7 +27,7 @@ Row = dict[str, object]  # one row of a result table, by column
 _SMALLEST_SD = 1e-9
 
 
-class Source(NamedTuple):
+class SourceCohort(NamedTuple):
     """A cohort as it was read, before any sample was left out, with the settings that read it."""
 
     settings: CohortSettings
@@ -40,7 +40,7 @@ class Source(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class HeldOutSet:
     """The signature's predictions for samples that it was not trained on, with those samples' data.
 
     The samples are either the test samples of the study's nested splits, or a validation cohort.
@@ -62,7 +62,7 @@ class Trial:
     predictions: pd.DataFrame
     observed: pd.DataFrame
     covariates: pd.DataFrame
-    sources: Sequence[Source]
+    sources: Sequence[SourceCohort]
     coding: Coding = field(default_factory=list)
     is_external: bool = False
 
@@ -121,7 +121,7 @@ class Trial:
             covariate_of_term |= {f"{name}={level}": name for level in levels}
         return covariate_of_term.get(term, term)
 
-    def ids_in_source(self, source: Source) -> pd.Series:
+    def ids_in_source(self, source: SourceCohort) -> pd.Series:
         """Map the ids of the samples that came from `source` to the ids that they have there.
 
         The two differ where a combination has put the cohort's name before an id.
@@ -167,12 +167,12 @@ class Trial:
 
         Both arguments are results of `measure_splits`.
         """
-        return estimate(splits, self.kind.leading, other)
+        return estimate_metric(splits, self.kind.leading, other)
 
 
 def held_out_validation_cohort(
-    dataset: Dataset, kind: Kind, source: Source, predictions: pd.DataFrame
-) -> Trial:
+    dataset: Dataset, kind: Kind, source: SourceCohort, predictions: pd.DataFrame
+) -> HeldOutSet:
     """Gather a validation cohort's data, given its rows of validation_predictions.tsv.
 
     `dataset` is the training data, whose coding of the covariates is applied to the cohort.
@@ -188,7 +188,7 @@ def held_out_validation_cohort(
     observed = predictions.set_index("sample").filter([*outcome_columns, "unit"])
     coding = dataset.covariate_coding
     sheet, _ = in_terms_of(coding, source.sheet.loc[ids], name)
-    return Trial(
+    return HeldOutSet(
         name=name,
         kind=_kind_in_validation(kind, predictions),
         predictions=predictions.reset_index(drop=True),

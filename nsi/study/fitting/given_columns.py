@@ -11,13 +11,13 @@ from nsi.models.folds import SharedSplits
 from nsi.models.targets import LikelihoodTarget
 from nsi.outcomes.kind import Kind
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.protocols import build_estimator, fit_quietly
+from nsi.study.fitting.protocols import build_estimator, fit_without_separation_warning
 
 # The folds of the cross-validation that gives a ridge penalty or a baseline hazard.
 _FOLD_COUNT = 5
 
 
-class PlainFit(NamedTuple):
+class GivenColumnsModel(NamedTuple):
     """A fitted model of some given columns, such as a known signature's score, and covariates."""
 
     model: FittedModel
@@ -33,9 +33,9 @@ class PlainFit(NamedTuple):
         return self.model.linear_predictor(X)
 
 
-def plain_fit(
+def fit_given_columns(
     dataset: Dataset, train: Array, columns: Array, shrink: bool = False, timeless: bool = False
-) -> PlainFit:
+) -> GivenColumnsModel:
     """Regress the outcome on some given columns and the covariates, in the samples `train`.
 
     columns: a row for each training sample. There may be no columns, for the covariates alone.
@@ -47,7 +47,7 @@ def plain_fit(
     observed = dataset.observed[train]
     outcome = dataset.kind.outcome_in(observed)
     target = outcome.target
-    X = np.column_stack([columns, dataset.unpenalised(train)])
+    X = np.column_stack([columns, dataset.unpenalised_columns(train)])
     folds = target.split_into_folds(_FOLD_COUNT, observed["unit"].to_numpy(), 0)
     has_enough_samples = X.shape[1] + 1 < min(fold_train.sum() for fold_train, _ in folds)
 
@@ -63,6 +63,6 @@ def plain_fit(
     penalised_count = columns.shape[1] if shrink else 0
     unpenalised = np.arange(penalised_count, X.shape[1])
     estimator = build_estimator(dataset.kind, method, covariates=unpenalised, impute=True, **tuning)
-    model = fit_quietly(target, estimator, X)
+    model = fit_without_separation_warning(target, estimator, X)
     scores = dataset.kind.scores(model.linear_predictor(X), dataset.covariates[train])
-    return PlainFit(model, scores.trained_kind(outcome, model))
+    return GivenColumnsModel(model, scores.trained_kind(outcome, model))
