@@ -66,10 +66,12 @@ sys.meta_path.insert(0, Finder())
 
 
 def __getattr__(name: str) -> Any:
+    """Import one of the public names, when it is first asked for."""
     if name not in _MODULES:
         raise AttributeError(f"module 'nsi' has no attribute {name!r}")
     return getattr(import_module(_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:
+    """List the public names, for tab completion."""
     return [*__all__, "__version__"]

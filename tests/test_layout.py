@@ -15,8 +15,8 @@ FILES = {
 FOLDERS = {name.rpartition(".")[0] for name in FILES}
 # From the lowest up. A part of the package uses only the parts in the layers below its own.
 LAYERS = [
-    {"bundle", "errors", "setting", "wording"},
-    {"solver", "measures", "notes", "notation"},
+    {"bundle", "errors", "notation", "setting", "wording"},
+    {"solver", "measures", "notes"},
     {"models", "data", "findings"},
     {"outcomes", "baselines", "tables"},
     {"signature"},

@@ -3,19 +3,19 @@
 import os
 import shlex
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from nsi.data.files.atomic import write_text
-from nsi.data.settings import Limits, OutcomeSettings, SampleSettings
+from nsi.data.settings import OutcomeSettings, SampleSettings
 from nsi.errors import InputError
 from nsi.report.calculator import calculator_page
 from nsi.signature.alignment import MIN_WEIGHT
 from nsi.signature.formula import formula_table
-from nsi.signature.from_table import load_signature_or_weights
-from nsi.signature.local.calibrating import calibrate_signature
+from nsi.signature.from_table import is_signature_file
+from nsi.signature.local.calibrating import NO_RISKS_IN_WEIGHTS, calibrate_signature
 from nsi.signature.local.patient import calibration_notes
 from nsi.signature.reading import READING_KEYS
 from nsi.signature.scoring import Data
@@ -51,7 +51,6 @@ def calibrate(
     times: Sequence[float] = (),
     min_weight: float = MIN_WEIGHT,
     say: Callable[[str], Any] | None = None,
-    weight_columns: Mapping[str, str] | None = None,
     **keys: Any,
 ) -> Signature:
     """Adapt a signature to one laboratory's assay, so that it can score a single patient.
@@ -84,9 +83,6 @@ def calibrate(
     say : callable, optional
         It is called with each line of an account of what was done, warnings included; `print` will
         do. Without it, the warnings are issued as Python's `UserWarning`.
-    weight_columns : dict, optional
-        If `signature` is a published table of weights: what its columns hold, where it leaves a
-        doubt, as in ``{"Effect": "ratio"}``.
     **keys : dict
         A dataset's keys on how to read `data`, such as `samples` for the sample sheet, and on its
         outcome, such as `trait`, `event` and `time_unit`.
@@ -137,7 +133,9 @@ def calibrate(
     if output:
         paths = _choose_output_paths(Path(output), inputs=[signature, data, *reading.values()])
     if not isinstance(signature, Signature):
-        signature = load_signature_or_weights(signature, weight_columns, Limits.of(reading))
+        if not is_signature_file(signature):
+            raise InputError(f"{signature} is not an NSI signature. {NO_RISKS_IN_WEIGHTS}")
+        signature = Signature.load(signature)
 
     calibrated, reading_notes = calibrate_signature(
         signature,

@@ -68,8 +68,8 @@ class Study:
     name : str
         The name of the analysed dataset.
     tables : mapping of str to pandas.DataFrame
-        The result tables by name, such as "performance"; docs/results.md lists them. Each is a
-        copy, so changing it does not change the study.
+        The result tables by name, such as "performance"; docs/reference/tables.md lists them. Each
+        is a copy, so changing it does not change the study.
     findings : pandas.DataFrame
         What the study found, with a `topic`, a `verdict` and its `text` in each row.
     notes : pandas.DataFrame

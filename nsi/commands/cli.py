@@ -14,10 +14,9 @@ from nsi.data.settings import OutcomeSettings, SourceSettings
 from nsi.errors import InputError
 
 # The keys that `predict` and `calibrate` read, and so take as flags.
-_READING_KEYS = (*SourceSettings.names(), "weight_columns")
-_PREDICT_KEYS = (*_READING_KEYS, "normalise")
+_PREDICT_KEYS = (*SourceSettings.names(), "weight_columns", "normalise")
 # The kind of outcome is the signature's own.
-_CALIBRATE_KEYS = {*_READING_KEYS, *OutcomeSettings.names()} - {"kind"}
+_CALIBRATE_KEYS = {*SourceSettings.names(), *OutcomeSettings.names()} - {"kind"}
 
 # How each command's help ends, since it lists only the flags that are used most.
 _STUDY_EPILOG = (

@@ -120,6 +120,7 @@ class ElasticNet(TunedRegressor):
         """Cross-validate a lasso path at each ridge penalty, and return the best coefficients."""
 
         def cross_validate_at_ridge(ridge: float) -> tuple[float, LassoErrorCurve]:
+            """Cross-validate the lasso's path with this ridge penalty added, and return both."""
             problems = [fold.lasso_problem()._replace(ridge=ridge) for fold in folds.all]
             return ridge, cross_validate_lasso(folds, problems, PenaltyGrid(patience=_PATIENCE))
 

@@ -77,6 +77,7 @@ class Note(str):
         return note
 
     def __getnewargs__(self) -> tuple[Any, ...]:
+        """The arguments from which pickling and copying rebuild the note."""
         return self.code, str(self)
 
     @classmethod

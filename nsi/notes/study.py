@@ -62,3 +62,12 @@ FEW_SHARED_GENES = NoteType(
     "{dataset} has {shared:,} of the other cohorts' {total:,} genes.",
     "The rest stay in the model, and count as average there.",
 )
+
+# The tests of genes, programmes and pathways.
+
+# `gene_table_warnings` is the text of any notes on why synonyms could not be looked up.
+NO_SET_MATCHES = NoteType(
+    "no-set-matches",
+    "No set of {collection} has {fewest} to {most} genes that are measured here.",
+    "Check its species, and that the features have symbols. {gene_table_warnings}",
+)

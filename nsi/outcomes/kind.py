@@ -92,6 +92,21 @@ class Kind(Recorded):
         return False
 
     @property
+    def is_binary(self) -> bool:
+        """Whether the outcome is just two classes, and so has a sensitivity and a prevalence."""
+        return len(self.classes) == 2
+
+    def score_column_names(self, stem: str) -> list[str]:
+        """Name a column for each of a model's scores: `stem`, or else each `stem_<class>`."""
+        if self.intercepts:
+            return [f"{stem}_{label}" for label in self.classes]
+        return [stem]
+
+    def as_predicted_in(self, predictions: pd.DataFrame) -> Self:
+        """This kind without what a validation cohort's predictions lack, such as a horizon."""
+        return self
+
+    @property
     def label_columns(self) -> tuple[str, ...]:
         """The columns of its tables that are text, though they may look like numbers."""
         return ()

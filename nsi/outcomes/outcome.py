@@ -28,6 +28,7 @@ class Outcome:
     columns: ClassVar[tuple[str, ...]] = ("observed",)
 
     def __len__(self) -> int:
+        """The number of samples."""
         return len(self.table)
 
     def subset(self, rows: Any) -> Self:

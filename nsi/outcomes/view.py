@@ -19,30 +19,38 @@ _LARGEST_EXPONENT = 700
 
 
 class DescribedStudy(Protocol):
-    """What a view reads of a study's results. `nsi.study.results.Results` documents each."""
+    """What a view reads of a study's results. `nsi.study.results.Results` provides it."""
 
     @property
-    def kind(self) -> Kind: ...
+    def kind(self) -> Kind:
+        """The kind of outcome, as the signature records it."""
 
     @property
-    def outcome_name(self) -> str: ...
+    def outcome_name(self) -> str:
+        """The outcome's name in the user's words."""
 
     @property
-    def provenance(self) -> dict[str, Any]: ...
+    def provenance(self) -> dict[str, Any]:
+        """The content of provenance.json: the run's inputs, settings and decisions."""
 
     @property
-    def about(self) -> dict[str, Any]: ...
+    def about(self) -> dict[str, Any]:
+        """The signature's record of how it was chosen, and of its expected error."""
 
     @property
-    def cohorts(self) -> list[dict[str, Any]]: ...
+    def cohorts(self) -> list[dict[str, Any]]:
+        """A description of each cohort that was combined for training."""
 
     @property
-    def outcome(self) -> Outcome: ...
+    def outcome(self) -> Outcome:
+        """The observed outcomes of all analysed samples."""
 
     @property
-    def held_out(self) -> pd.DataFrame: ...
+    def held_out(self) -> pd.DataFrame:
+        """The final model's predictions for test samples, with one row for each sample."""
 
-    def mean_only_result(self, metric: str) -> float: ...
+    def mean_only_result(self, metric: str) -> float:
+        """The value of a metric for the model that gives all samples one prediction."""
 
 
 class Strip(NamedTuple):

@@ -46,9 +46,8 @@ def report_step(job: Job) -> None:
     """Run the workflow's last step for a dataset: write its report, and the terminal's summary."""
     for path in RESULTS:
         name = Path(path).name
-        if not job.has_result(
-            name
-        ):  # left by an earlier config, it would pass for a result of this one
+        if not job.has_result(name):
+            # Left by an earlier config, it would pass for a result of this one.
             job.results.remove(name)
     results = Results(job.root / "results" / job.wildcards["dataset"])
     _write_report_files(results)

@@ -13,10 +13,7 @@ def formula_table(signature: Signature) -> pd.DataFrame:
     and for Ct values what an undetected well counts as.
     """
     terms = signature.terms
-    weight_columns = ["weight"]
-    if signature.kind.intercepts:
-        weight_columns = [f"weight_{label}" for label in signature.kind.classes]
-
+    weight_columns = signature.kind.score_column_names("weight")
     weights_per_sd = signature.weights * terms[["sd"]].to_numpy()
     term_table = pd.DataFrame(weights_per_sd, terms.index, weight_columns).assign(
         term=terms["feature"],

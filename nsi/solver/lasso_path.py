@@ -231,6 +231,7 @@ def advance_lasso_paths(paths: list[LassoPath], alphas: Floats) -> None:
     map_in_threads = paths[0].features.each
 
     def check_solutions(path_and_gradients: tuple[LassoPath, Floats]) -> Floats | None:
+        """Accept one path's solutions if its gradients show them optimal, or else solve again."""
         path, gradients = path_and_gradients
         return path._accept_or_solve_again(alphas, gradients)
 

@@ -48,6 +48,7 @@ def open_thread_pool(count: int) -> Iterator[MapFunction]:
                 queue = iter(tasks)
 
                 def run_queued_tasks() -> None:
+                    """Take tasks from the shared queue until it is empty, and store each one's result."""
                     for position, item in queue:
                         results[position] = function(item)
 

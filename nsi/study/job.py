@@ -20,7 +20,8 @@ if TYPE_CHECKING:  # a download loads none of these
 
 SettingsType = TypeVar("SettingsType", bound=StepSettings)
 
-# The terminal finds a job's warnings in its log by this opening.
+# The terminal finds a job's warnings, and its description of the outcome, by these openings.
+OUTCOME_PREFIX = "Outcome: "
 WARNING_PREFIX = "Warning: "
 
 

@@ -18,7 +18,7 @@ from nsi.study.checks.design import design_notes
 from nsi.study.checks.distributions import distribution_table, sample_table
 from nsi.study.checks.repeats import group_repeated_patients
 from nsi.study.dataset import FEWEST_SAMPLES, Dataset
-from nsi.study.job import Job
+from nsi.study.job import OUTCOME_PREFIX, Job
 from nsi.study.settings import CohortSettings
 
 # With fewer samples than this, the user is warned that the results depend much on the split.
@@ -137,5 +137,5 @@ def save_prepared_dataset(
     job.work.write_json("normalised/recipe.json", recipe, indent=None)
     job.write_tables(dataset.simulated, samples=sample_table(dataset), distributions=distributions)
     for sentence in dataset.outcome_description:
-        job.log.info("Outcome: %s", sentence)
+        job.log.info("%s%s", OUTCOME_PREFIX, sentence)
     job.warn(dataset.cohort.info["warnings"])

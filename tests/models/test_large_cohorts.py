@@ -87,7 +87,7 @@ def test_the_economies_hardly_change_a_model_and_threads_do_not(kind, method, mo
         return method(cv=3, covariates=[1], impute=True, **options).fit(X[:150], y[:150])
 
     exact = fit()
-    monkeypatch.setattr("nsi.models.folds.LARGE", 0)
+    monkeypatch.setattr("nsi.models.folds.LARGE_COHORT_SIZE", 0)
     quick = fit()
     assert quick.cv_error_ == pytest.approx(exact.cv_error_, rel=0.01)
     ours, theirs = (model.linear_predictor(X[150:]) for model in (quick, exact))
@@ -114,8 +114,8 @@ def test_sharing_kernels_among_many_genes_hardly_changes_a_model(kind, method, m
 )
 def test_giving_up_harmful_ridges_changes_no_model(kind, method, monkeypatch):
     X, y = outcome(kind, 100, 300, strength=1)
-    steps, real = [], ridges.minimise_ridge
-    monkeypatch.setattr(ridges, "minimise_ridge", lambda *given: steps.append(real(*given)))
+    steps, real = [], ridges.minimise_ridge_loss
+    monkeypatch.setattr(ridges, "minimise_ridge_loss", lambda *given: steps.append(real(*given)))
     quick, taken = method(cv=3).fit(X, y), len(steps)
     monkeypatch.setattr(ridges, "_LOSS_RISE_TO_STOP", np.inf)
     np.testing.assert_allclose(method(cv=3).fit(X, y).coef_, quick.coef_, atol=1e-12)

@@ -77,7 +77,7 @@ def covariate_with_a_gap_dropped(patch):
         return Dataset(**vars(real(dataset)) | {"covariates": dataset.covariates.dropna(axis=1)})
 
     real = Dataset.with_imputed_covariates.fget
-    patch.setattr(Dataset, "without_gaps", property(dropped))
+    patch.setattr(Dataset, "with_imputed_covariates", property(dropped))
 
 
 def competing_events_censored(patch):

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+from nsi import Signature
 from nsi.bundle import ROOT
 from nsi.commands.cli import main
 from nsi.config import resolve, schema
@@ -69,8 +70,8 @@ def test_each_command_takes_a_flag_for_every_key_that_it_reads():
     set_by_arguments = {"accession", "matrix", "example", "combine", "analyse"}
     for command in ("run", "inspect"):
         assert dataset_keys().keys() - flags_of(command) <= set_by_arguments
-    reading = {*SourceSettings.names(), "weight_columns"} - set_by_arguments
-    assert reading | {"normalise"} <= flags_of("predict")
+    reading = set(SourceSettings.names()) - set_by_arguments
+    assert reading | {"normalise", "weight_columns"} <= flags_of("predict")
     assert reading | set(OutcomeSettings.names()) - {"kind"} <= flags_of("calibrate")
 
 
@@ -88,11 +89,21 @@ def workbook_and_weights(tmp_path, monkeypatch):
     Path("weights.csv").write_text("gene,Effect\nSIM1,1.5\nSIM2,0.7\nSIM3,1.2\n")
 
 
+def test_predict_takes_the_meaning_of_a_column_that_it_asks_for(workbook_and_weights):
+    line = ["predict", "weights.csv", "batch.xlsx", "--expression-sheet", "first"]
+    assert "weight_columns" in CliRunner().invoke(main, line).output
+    assert CliRunner().invoke(main, [*line, "--weight-columns", "{Effect: ratio}"]).exit_code == 0
+    refusal = CliRunner().invoke(main, ["calibrate", *line[1:]]).output
+    assert "no risks to calibrate" in refusal and "weight_columns" not in refusal
+
+
 @pytest.mark.parametrize("command", ["predict", "calibrate"])
 def test_a_command_takes_the_keys_that_it_asks_for(command, workbook_and_weights):
-    line = [command, "weights.csv", "batch.xlsx"]
-    assert "weight_columns" in CliRunner().invoke(main, line).output
-    line += ["--weight-columns", "{Effect: ratio}"]
+    terms = pd.DataFrame({"feature": ["SIM1", "SIM2"], "gene": "", "block": "sparse"})
+    about = {"trait": "grade", "trait_sd": 1.0, "samples": 200, "simulated": True}
+    about |= {"platform": "", "accession": ""}
+    Signature(0.0, terms.assign(weight=1.0, mean=8.0, sd=1.0), {}, [], about).save("made.json")
+    line = [command, "made.json", "batch.xlsx"]
     assert re.search("expression.sheet", CliRunner().invoke(main, line).output)
     line += ["--expression-sheet", "second"]
     done = CliRunner().invoke(main, line, catch_exceptions=False)

@@ -15,14 +15,12 @@ from nsi.commands.engine.awaited import record_failed_downloads
 from nsi.commands.engine.hand_over import run_script_on_fork_server
 from nsi.data.store import Folder
 from nsi.errors import InputError
-from nsi.study.job import WARNING_PREFIX, Job, iterate_with_progress_log
+from nsi.study.job import OUTCOME_PREFIX, WARNING_PREFIX, Job, iterate_with_progress_log
 from nsi.study.steps import STEPS
 
-# The format of a job's log. The terminal finds warnings and these lines by how they begin.
+# The format of a job's log. The terminal also finds these lines by how they begin.
 # The cause of a failure, which runs to the end of the log. The Snakefile prints this prefix too.
 FAILURE_PREFIX = "NSI stopped: "
-# A sentence that describes the outcome variable, as `nsi.study.preparing` logs it.
-_OUTCOME_PREFIX = "Outcome: "
 # A count of the splits or repetitions done so far, as `nsi.study.job` logs it.
 _PARTS_DONE_LINE = re.compile(r"^(\d+) of \d+ done$", re.MULTILINE)
 
@@ -124,7 +122,7 @@ def read_logged_warnings(logs: Iterable[Path]) -> list[str]:
 
 def read_outcome_description(logs: Iterable[Path]) -> list[str]:
     """Read from jobs' log files the sentences that describe a dataset's outcome variable."""
-    return _distinct_matches_in_logs(f"^{_OUTCOME_PREFIX}(.*)", logs)
+    return _distinct_matches_in_logs(f"^{OUTCOME_PREFIX}(.*)", logs)
 
 
 def _distinct_matches_in_logs(pattern: str, logs: Iterable[Path]) -> list[str]:

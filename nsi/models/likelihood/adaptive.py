@@ -186,6 +186,7 @@ def _calibration_slope(folds: LikelihoodFolds, held_out: Floats) -> float:
     """
 
     def penalised_loss(slope: float) -> float:
+        """The held-out loss if the scores are scaled by `slope`, with a normal prior about 1."""
         eta = folds.null_held_out + slope * (held_out - folds.null_held_out)
         return float(folds.held_out_likelihood.sample_losses(eta).sum()) + (slope - 1) ** 2 / 2
 
@@ -223,6 +224,7 @@ def _family_from_lasso_path(
     """Present a cross-validated lasso path as a family of models, with the prior weight `prior`."""
 
     def fit_first_models(count: int) -> Iterable[tuple[Solution, Floats]]:
+        """Fit the path's first `count` penalties to all samples, and give each one's weights."""
         return ((model, model.coef) for model in curve.fit_first_penalties(count))
 
     return ModelFamily(
@@ -258,6 +260,7 @@ def _ridge_and_lava_families(
     )
 
     def fit_first_ridges(powers: tuple[int, int], count: int) -> Iterable[tuple[Solution, Floats]]:
+        """Fit to all samples the first `count` ridge models of the prior with these powers."""
         return RidgePrior.from_variances_and_scores(folds, 0, powers).fit_models(variances[:count])
 
     ridges = []

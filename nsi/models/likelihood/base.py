@@ -111,6 +111,7 @@ class LikelihoodModel(TunedModel):
         with open_thread_pool(self._thread_count()) as each:
 
             def build_folds() -> LikelihoodFolds:
+                """Screen and standardise the features within each cross-validation fold."""
                 return LikelihoodFolds(
                     X, outcome, splits, *roles, each, strengths=shared.strengths, **options
                 )

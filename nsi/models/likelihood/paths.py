@@ -176,6 +176,7 @@ def start_fold_paths(
     """
 
     def start_fold_path(index: int) -> DenseBlockPath:
+        """Set up the path of penalised fits for one fold, with that fold's own dense block."""
         block = folds.dense_block_features(folds.all[index], size)
         return DenseBlockPath(folds, index, block, dense_alpha, ridge)
 

@@ -37,32 +37,32 @@ class Classes(Kind):
     validation_columns = "auc± balanced_accuracy± sensitivity± specificity± brier± log_loss±"
 
     @property
-    def is_binary(self) -> bool:
-        """Whether there are just two classes."""
-        return len(self.classes) == 2
-
-    @property
     def positive_share(self) -> float:
         """The share of the training samples that are in the positive one of two classes."""
         return self.counts[1] / sum(self.counts)
 
     @property
     def leading(self) -> str:
+        """The headline's metric: the AUC of two classes, or the balanced accuracy of more."""
         return "auc" if self.is_binary else "balanced_accuracy"
 
     @property
     def chance(self) -> float:
+        """The leading metric's value for guessing, which is one over the number of classes."""
         return 1 / len(self.classes)
 
     @property
     def has_effects(self) -> bool:
+        """Whether the gene score gets one odds ratio, as it does with two classes."""
         return self.is_binary
 
     @property
     def label_columns(self) -> tuple[str, ...]:
+        """The columns of result tables that hold class labels, and so are read as text."""
         return ("observed",) if self.is_binary else ("observed", "predicted")
 
     def explain_columns(self, mean_of: str = "training", shares_of: str = "training") -> str:
+        """A sentence on what the column `predicted` means, and on where the cut-off lies."""
         if not self.is_binary:
             return "`predicted` is the most probable class."
         reason = "its prevalence" if self.prevalence else f"its share of the {shares_of} samples"
@@ -74,6 +74,7 @@ class Classes(Kind):
         )
 
     def at_prevalence(self, prevalence: float) -> tuple[Self, float]:
+        """A copy for a population with this share of positives, and the shift in log odds."""
         # Choosing samples by class shifts the log odds by a constant, and changes no call.
         if not self.is_binary:
             return super().at_prevalence(prevalence)
@@ -81,18 +82,23 @@ class Classes(Kind):
         return self.changed(prevalence=prevalence, cutoff=prevalence), shift
 
     def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
+        """Turn each sample's class number into its label, as the column `observed`."""
         labels = np.array(self.classes, dtype=object)[trait.to_numpy(int)]
         return pd.DataFrame({"observed": labels}, trait.index, dtype=object)
 
     def outcome_in(self, table: pd.DataFrame) -> ClassesOutcome:
+        """The observed classes in a table that has the column `observed`."""
         return ClassesOutcome(self, table)
 
     def predictions_in(self, table: pd.DataFrame) -> ClassesPredictions:
+        """The predicted probabilities and calls in a table of predictions."""
         return ClassesPredictions(self, table)
 
     def scores(self, values: Array, covariates: pd.DataFrame | None = None) -> ClassesScores:
+        """Wrap a model's log odds, or its score for each class, with the samples' covariates."""
         return ClassesScores(self, values, covariates)
 
     @property
     def matcher(self) -> ClassesMatcher:
+        """The object that renames another cohort's classes to these."""
         return ClassesMatcher(self)

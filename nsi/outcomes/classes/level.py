@@ -30,6 +30,7 @@ class ClassesLevel(Level):
     predicted_quantity = "probability"
 
     def linear_predictors(self, matrix: Array) -> Array:
+        """Convert scores, as samples × classes, to each class's log odds against the rest."""
         if matrix.shape[1] == 1:
             return matrix
         others = [np.delete(matrix, column, axis=1) for column in range(matrix.shape[1])]
@@ -47,11 +48,13 @@ class ClassesLevel(Level):
         return self.kind.at_prevalence(self.kind.prevalence)[1]
 
     def measured_spread(self, held_out: pd.DataFrame, training: pd.DataFrame) -> Spread:
+        """Estimate the variances of the intercept and the slope from held-out predictions."""
         predictions = self.kind.predictions_in(held_out)
         etas = self.linear_predictors(predictions.linear_predictor.reshape(len(held_out), -1))
         return self._logistic_spread(etas, len(training), self._class_members(predictions.outcome))
 
     def assumed_spread(self, matrix: Array, about: dict[str, Any]) -> Spread:
+        """Approximate the variances of the intercept and the slope from the training size."""
         etas = self.linear_predictors(matrix) - self._prevalence_shift
         return self._logistic_spread(etas, about["samples"])
 
@@ -64,6 +67,7 @@ class ClassesLevel(Level):
         return spread | {"centre": [centre + self._prevalence_shift for centre in spread["centre"]]}
 
     def correct(self, scores: Scores, outcome: Outcome, about: dict[str, Any]) -> Correction:
+        """Fit the intercept to a laboratory's observed classes, and move the cut-off with it."""
         kind = self.kind
         counts = outcome.as_numbers.sum(axis=0)
         if not counts.all():
@@ -95,6 +99,7 @@ class ClassesLevel(Level):
         from scipy import optimize  # slow to load, and a run does without
 
         def loss_and_gradient(shift: Array) -> tuple[float, Array]:
+            """Minus the log posterior of a shift of the scores, and its gradient."""
             etas = self.linear_predictors(matrix + shift)
             log_likelihoods = log_expit(etas) * members
             if self.kind.is_binary:
@@ -105,6 +110,7 @@ class ClassesLevel(Level):
         return optimize.minimize(loss_and_gradient, np.zeros(matrix.shape[1]), jac=True).x
 
     def borrowed_note(self) -> Note:
+        """The note that the laboratory's classes are taken to be as common as in training."""
         shares = np.array(self.kind.counts) / sum(self.kind.counts)
         classes = zip(shares, self.kind.classes, strict=True)
         return CLASS_SHARES_BORROWED(
@@ -114,6 +120,7 @@ class ClassesLevel(Level):
     def interval_columns(
         self, scores: Scores, spread: Spread, times: Sequence[float]
     ) -> dict[str, Array]:
+        """The 95% limits of each predicted probability, by the names of their columns."""
         low, high = expit(self.limits(scores.matrix, spread))
         columns = {}
         if self.kind.is_binary:

@@ -30,13 +30,16 @@ class ClassesMatcher(Matcher):
     kind: "Classes"
 
     def convert(self, other: Outcome) -> Outcome:
+        """Rename another cohort's classes to this kind's, and drop the samples of any other."""
         labels = other.table["observed"].map(_match_classes(self.kind, other.kind))
         return self.kind.outcome_in(other.table.assign(observed=labels).dropna(subset="observed"))
 
     def conversion_notes(self, other: Outcome, cohort: str) -> list[Note]:
+        """A note for each class of another cohort that was matched to one of another name."""
         return _renaming_notes(_match_classes(self.kind, other.kind), cohort)
 
     def overrepresented_class(self, outcome: Outcome) -> dict[str, Any] | None:
+        """The class that is much commoner here than in training, with both shares; or None."""
         trained = np.array(self.kind.counts) / sum(self.kind.counts)
         shares = outcome.as_numbers.mean(axis=0)
         most = int(np.argmax(shares - trained))

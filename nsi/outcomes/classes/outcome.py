@@ -26,9 +26,11 @@ class ClassesOutcome(Outcome):
     kind: "Classes"
 
     def trait_and_event(self) -> tuple[pd.Series, pd.Series | None]:
+        """Each sample's class as a number, and None for the events that classes do not have."""
         return pd.Series(self.strata, self.table.index, float), None
 
     def kind_with_counts(self, horizon: float | None = None) -> tuple[Kind, list[Note]]:
+        """The kind with each class's size recorded, and a warning if the smallest is small."""
         counts = self.as_numbers.sum(axis=0).astype(int).tolist()
         notes = []
         if min(counts) < _SMALL_CLASS:
@@ -44,10 +46,12 @@ class ClassesOutcome(Outcome):
 
     @property
     def strata(self) -> Array:
+        """The number of each sample's class, by which splits are stratified."""
         return self.as_numbers.argmax(axis=1)
 
     @property
     def effective_size(self) -> int:
+        """The number of samples outside the largest class, which limits precision."""
         return len(self.table) - int(self.as_numbers.sum(axis=0).max())
 
     @property
@@ -65,25 +69,30 @@ class ClassesOutcome(Outcome):
         return members
 
     def opposite_of(self, contrast: str) -> str:
+        """Name what is not the class `contrast`: the other of two classes, or "not …"."""
         return self.kind.classes[0] if self.kind.is_binary else f"not {contrast}"
 
     @property
     def target(self) -> "Target":
+        """The classes in the form that logistic estimators are fitted to."""
         from nsi.models.targets import LikelihoodTarget
         from nsi.solver.likelihood.outcome import CodedResponse
 
         return LikelihoodTarget(CodedResponse(self.strata, len(self.kind.classes)))
 
     def contrast_target(self, contrast: str) -> "Target":
+        """One class against all the rest, in the form that logistic estimators are fitted to."""
         against_the_rest = self.kind.changed(classes=[None, contrast])
         return against_the_rest.outcome_in(self.table).target
 
     def mean_only_scores(self, count: int) -> Scores:
+        """Scores for `count` new samples, from a model that knows only each class's share."""
         log_shares = np.log(self.as_numbers.mean(axis=0))
         score = np.diff(log_shares) if self.kind.is_binary else log_shares[None]
         return self.kind_with_cutoff().scores(np.repeat(score, count, axis=0))
 
     def observed_risk(self) -> tuple[float, float]:
+        """The weighted share of these samples in the positive class, and its variance."""
         is_positive = self.strata
         weights = np.asarray(self.table.get("weight", np.ones(len(self.table))))
         share = float(np.average(is_positive, weights=weights))
@@ -92,8 +101,10 @@ class ClassesOutcome(Outcome):
 
     @property
     def categories(self) -> pd.Series:
+        """Each sample's class label, as a categorical series in the classes' order."""
         return self.table["observed"].astype(pd.CategoricalDtype(self.kind.classes))
 
     @property
     def as_characteristic(self) -> pd.Series:
+        """The class labels, as the column that Table 1 describes for the outcome."""
         return self.categories

@@ -27,6 +27,7 @@ class ClassesScores(Scores):
     calibrated_columns = ("predicted_class",)
 
     def columns(self, times: Sequence[float] = ()) -> dict[str, Array]:
+        """Convert the scores to each class's probability and the called class, by column."""
         labels = np.array(self.kind.classes, dtype=object)
         if self.kind.is_binary:
             probabilities = expit(np.column_stack([-self.values, self.values]))
@@ -41,6 +42,7 @@ class ClassesScores(Scores):
         return columns
 
     def trained_kind(self, outcome: Outcome, model: "FittedModel") -> Kind:
+        """The kind with its cut-off set to the training samples' share of positives."""
         return self.kind.outcome_in(outcome.table).kind_with_cutoff()
 
 
@@ -51,6 +53,7 @@ class ClassesPredictions(Predictions):
 
     @property
     def outcome(self) -> ClassesOutcome:
+        """The classes that were observed in these samples."""
         return self.kind.outcome_in(self.table)
 
     @property
@@ -65,6 +68,7 @@ class ClassesPredictions(Predictions):
 
     @property
     def linear_predictor(self) -> Array:
+        """The scores behind the probabilities: log odds, or with more classes centred logs."""
         logs = np.log(np.maximum(self.probabilities, 1e-15))
         if self.kind.is_binary:
             return np.diff(logs)[:, 0]
@@ -72,9 +76,11 @@ class ClassesPredictions(Predictions):
 
     @property
     def risks(self) -> Array | None:
+        """The predicted probability of the positive class; None with more than two classes."""
         return self.probabilities[:, 1] if self.kind.is_binary else None
 
     def in_population(self, is_corrected: bool) -> Self:
+        """Weight the samples to the user's `prevalence`, and shift uncorrected risks to it."""
         prevalence = self.kind.prevalence
         is_positive = self.outcome.strata
         if not prevalence or not np.ptp(is_positive):

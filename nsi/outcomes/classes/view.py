@@ -34,6 +34,7 @@ class ClassesView(View):
 
     @property
     def trait_caption(self) -> str:
+        """A sentence that gives the number of samples in each class."""
         sizes = zip(self.kind.classes, self.kind.counts, strict=True)
         classes = joined(f'{count:,} "{label}"' for label, count in sizes)
         caption = f"{self.trait} has {classes}."
@@ -42,6 +43,7 @@ class ClassesView(View):
         return caption
 
     def outcome_finding(self) -> Finding:
+        """The report's statement of which classes were predicted, and how they were read."""
         if self.kind.is_binary and not self.kind.positive_is_evident:
             return CLASSES.fact(
                 self.trait_caption,
@@ -51,6 +53,7 @@ class ClassesView(View):
 
     @property
     def methods(self) -> dict[str, str]:
+        """The sentences of the methods text that are particular to classes, by topic."""
         model = "logistic" if self.kind.is_binary else "multinomial logistic"
         return {
             "outcome": self.trait_caption,
@@ -74,6 +77,7 @@ class ClassesView(View):
 
     @property
     def captions(self) -> dict[str, str]:
+        """The captions of the ROC curve, the confusion matrix and the calibration plot."""
         key = "The dot is the cut-off." if self.kind.is_binary else "Each class against the rest."
         return {
             "roc": f"The mean curve over the held-out sets. The diagonal is chance. {key}",
@@ -84,6 +88,7 @@ class ClassesView(View):
 
     @property
     def reading(self) -> str:
+        """A sentence that tells the reader what the AUC or the balanced accuracy means."""
         if self.kind.is_binary:
             negative, positive = self.kind.classes
             return (
@@ -96,6 +101,7 @@ class ClassesView(View):
         )
 
     def details(self, error: dict[str, Any]) -> str:
+        """Sentences on the held-out metrics in `error` that the headline leaves out."""
         brier = (
             f"The Brier score is {fixed(error['brier'])}, against "
             f"{fixed(self.results.mean_only_result('brier'))} from the classes' shares alone."
@@ -115,6 +121,7 @@ class ClassesView(View):
 
     @property
     def population(self) -> str:
+        """The end of a sentence on net benefit, which says at what share of positives it holds."""
         if self.kind.prevalence:
             return f", at the given prevalence of {100 * self.kind.prevalence:.3g}%"
         share = percent(self.kind.positive_share)
@@ -122,9 +129,11 @@ class ClassesView(View):
 
     @property
     def sampling_advice(self) -> str:
+        """Advice to set `prevalence`, in case the samples were chosen by class."""
         return "" if self.kind.prevalence else "If samples were chosen by class, set `prevalence`."
 
     def direction(self, contrast: str, is_up: bool) -> str:
+        """Name the class that higher expression goes with, given the sign of a gene's test."""
         if is_up:
             return f'"{contrast}"'
         if self.kind.is_binary:
@@ -132,6 +141,7 @@ class ClassesView(View):
         return f'classes other than "{contrast}"'
 
     def volcano_axis(self, associations: pd.DataFrame) -> tuple[str, str]:
+        """The column for the volcano plot's x axis, and its label: a fold change if there is one."""
         column = "log2_fold_change"
         if column not in associations or associations[column].isna().all():
             return super().volcano_axis(associations)
@@ -141,6 +151,7 @@ class ClassesView(View):
         return column, f"log₂ fold change, {positive} over {negative}"
 
     def heat_map_strip(self) -> Strip:
+        """Order the samples by class, and label the band that shows this above the heat map."""
         members = self.results.outcome.as_numbers
         codes = members.argmax(axis=1)
         counts = members.sum(axis=0)

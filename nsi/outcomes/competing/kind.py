@@ -34,10 +34,12 @@ class Competing(Survival):
 
     @classmethod
     def describes(cls, record: Mapping[str, Any]) -> bool:
+        """Whether a stored record of an outcome is of survival with competing events."""
         return super().describes(record) and bool(record.get("competing_values"))
 
     @property
     def horizon_column(self) -> str:
+        """The name of the column that holds each sample's risk of the event by the horizon."""
         return f"risk_{self.horizon:g}"
 
     @property
@@ -47,10 +49,12 @@ class Competing(Survival):
 
     @property
     def risk_meaning(self) -> str:
+        """A sentence that tells the user how the predicted risks treat competing events."""
         text = "A risk allows for a competing event coming first, which rules the event out."
         return super().risk_meaning or text
 
     def explain_columns(self, mean_of: str = "training", shares_of: str = "training") -> str:
+        """Sentences on what the columns `predicted`, `risk_T` and `competing_T` mean."""
         text = f"`predicted` is the event's own log hazard relative to the mean {mean_of} sample."
         if self.horizon is None:
             return text
@@ -60,6 +64,7 @@ class Competing(Survival):
         )
 
     def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
+        """Lay out times and coded statuses as the columns `observed`, `event` and `competing`."""
         assert event is not None
         had_event = (event == 1).astype(int)
         had_competing = (event == COMPETING).astype(int)
@@ -71,9 +76,11 @@ class Competing(Survival):
         return self.changed(competing_model=model)
 
     def predictions_in(self, table: pd.DataFrame) -> "CompetingPredictions":
+        """The predicted log hazards and cumulative incidences in a table of predictions."""
         return CompetingPredictions(self, table)
 
     def scores(self, values: Array, covariates: pd.DataFrame | None = None) -> "CompetingScores":
+        """Wrap a model's log hazards with the covariates, which the competing hazard needs."""
         return CompetingScores(self, values, covariates)
 
 
@@ -115,6 +122,7 @@ class CompetingScores(SurvivalScores):
         }
 
     def trained_kind(self, outcome: Outcome, model: "FittedModel") -> Survival:
+        """The kind with the event's baseline hazard and a fitted model of the competing one."""
         # The competing model is fitted to the held-out scores that gave the event's baseline. The
         # training scores know who had the event, and so would seem to protect from the other.
         rows, held_out = model.details().baseline_scores or (np.arange(len(outcome)), self.values)
@@ -129,4 +137,5 @@ class CompetingPredictions(SurvivalPredictions):
 
     @property
     def event_free(self) -> Array:
+        """Each sample's predicted chance of not having had the event by the horizon."""
         return 1 - self.table[self.kind.horizon_column].to_numpy(float)

@@ -30,6 +30,7 @@ class CompetingLevel(SurvivalLevel):
     kind: Competing
 
     def convert_outcome(self, local: Outcome) -> Outcome:
+        """Put a laboratory's times in the signature's unit, and require its competing events."""
         converted = super().convert_outcome(local)
         if not converted.kind.competing_values:
             raise InputError(
@@ -39,6 +40,7 @@ class CompetingLevel(SurvivalLevel):
         return converted
 
     def correct(self, scores: Scores, outcome: Outcome, about: dict[str, Any]) -> Correction:
+        """Correct the baseline hazards of the event and of competing events by local outcomes."""
         correction = super().correct(scores, outcome, about)
         kind = Competing(correction.kind.outcome)
         scores = kind.scores(scores.values, scores.covariates)
@@ -68,6 +70,7 @@ class CompetingLevel(SurvivalLevel):
     def interval_columns(
         self, scores: Scores, spread: Spread, times: Sequence[float]
     ) -> dict[str, Array]:
+        """The 95% limits of each predicted risk, which allow for the errors of both hazards."""
         scores = self.kind.scores(scores.values, scores.covariates)
         terms, other = scores.competing_terms, scores.competing_log_hazards
         variance = np.einsum("ij,jk,ik->i", terms, self.kind.competing_model["covariance"], terms)

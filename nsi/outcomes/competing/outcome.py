@@ -43,12 +43,15 @@ class CompetingOutcome(SurvivalOutcome):
 
     @property
     def uncensored(self) -> Array:
+        """1 for each sample that had the event or a competing one, and 0 if it was censored."""
         return self.event + self.competing
 
     def trait_and_event(self) -> tuple[pd.Series, pd.Series]:
+        """The times, and each sample's status as one code, as a dataset stores them."""
         return self.table["observed"], self.table["event"] + COMPETING * self.table["competing"]
 
     def mean_only_scores(self, count: int) -> Scores:
+        """Scores for `count` new samples, from both hazards of these samples with no predictor."""
         scores = super().mean_only_scores(count)
         pooled = CompetingOutcome(self.kind, self.table.drop(columns="cohort", errors="ignore"))
         model = pooled.fit_competing_model(self.kind.scores(np.zeros(len(self))))
@@ -99,10 +102,12 @@ class CompetingOutcome(SurvivalOutcome):
         return cases, controls + had_competing
 
     def observed_risk(self) -> tuple[float, float]:
+        """The Aalen–Johansen cumulative incidence of the event by the horizon, and its variance."""
         risk, variance = aalen_johansen(self.time, self.event, self.competing)
         return float(risk.at(self.kind.horizon)), float(variance.at(self.kind.horizon))
 
     def curve_with_band(self) -> tuple[StepCurve, StepCurve, StepCurve]:
+        """The event's cumulative incidence curve, then its lower and upper 95% limits."""
         risk, variance = aalen_johansen(self.time, self.event, self.competing)
         return risk, *incidence_confidence_band(risk, variance)
 
@@ -111,9 +116,11 @@ class CompetingOutcome(SurvivalOutcome):
         return aalen_johansen(self.time, self.competing, self.event)[0]
 
     def other_curves(self) -> dict[str, StepCurve]:
+        """The cumulative incidence of competing events, which figures draw dashed."""
         return {"Competing event": self.competing_incidence()}
 
     def group_figures(self, has_risks: bool) -> dict[str, float]:
+        """A risk group's count of competing events, and with risks its cumulative incidence."""
         figures = {"competing": self.table["competing"].sum()}
         if has_risks:
             figures["incidence"] = self.observed_risk()[0]
@@ -121,8 +128,10 @@ class CompetingOutcome(SurvivalOutcome):
 
     @property
     def event_marks(self) -> dict[str, pd.Series]:
+        """For "events" and for "competing events": 1 for each sample that had one."""
         return super().event_marks | {"competing events": self.table["competing"]}
 
     @property
     def categories(self) -> pd.Series:
+        """Each sample's status as a label: "no event", "event" or "competing event"."""
         return super().categories.mask(self.competing == 1, "competing event")

@@ -21,11 +21,13 @@ class CompetingView(SurvivalView):
 
     @property
     def event_counts(self) -> str:
+        """A phrase that counts the events and the competing events."""
         competing = int(self.results.outcome.table["competing"].sum())
         return f"{super().event_counts} and {counted(competing, 'competing event')}"
 
     @property
     def methods(self) -> dict[str, str]:
+        """Survival's sentences of the methods text, and how competing events were handled."""
         methods = super().methods
         return methods | {
             "models": f"{methods['models']} They model the event's own hazard, with competing "
@@ -41,6 +43,7 @@ class CompetingView(SurvivalView):
 
     @property
     def captions(self) -> dict[str, str]:
+        """The captions of the figures of held-out predictions, which speak of incidence."""
         return super().captions | {
             "kaplan_meier": "The share that has had the event, by the Aalen–Johansen method, and "
             "dashed, a competing event. Risk is high above the median score of the training "
@@ -55,6 +58,7 @@ class CompetingView(SurvivalView):
 
     @property
     def reading(self) -> str:
+        """A sentence that tells the reader what a cause-specific C-index means."""
         return (
             "The C-index (Harrell's, cause-specific) is the chance that, of two patients still "
             "free of both events, the one with the higher score has the event first; guessing "
@@ -63,6 +67,7 @@ class CompetingView(SurvivalView):
 
     @property
     def state_at_horizon(self) -> str:
+        """The phrase for what a risk group's share at the horizon counts."""
         return f"had the event by {self.horizon}"
 
     def share_at_horizon(self, group: SurvivalOutcome) -> float:

@@ -40,31 +40,39 @@ class Numeric(Kind):
 
     @property
     def leading(self) -> str:
+        """The name of the metric that the report's headline gives: R²."""
         return "r2"
 
     @property
     def compared_by(self) -> str:
+        """The name of the metric on which methods are compared: the standardised MSE."""
         return "mse"
 
     @property
     def validated_by(self) -> str:
+        """The name of the metric that holds in a cohort of other units: Pearson's r."""
         return "pearson"
 
     @property
     def chance(self) -> float:
+        """The R², or the correlation, of a score that carries no information."""
         return 0.0
 
     def log_loss(self, cv_error: float) -> float:
+        """Convert a mean squared error to minus the normal log-likelihood for each sample."""
         return float(np.log(max(cv_error, 1e-300)) / 2)
 
     def outcome_in(self, table: pd.DataFrame) -> "NumericOutcome":
+        """The trait's observed values in a table that has the column `observed`."""
         return NumericOutcome(self, table)
 
     def predictions_in(self, table: pd.DataFrame) -> "NumericPredictions":
+        """The predicted and the observed values in a table of predictions."""
         return NumericPredictions(self, table)
 
     @property
     def matcher(self) -> "NumericMatcher":
+        """The object that checks whether several cohorts give the trait in one unit."""
         return NumericMatcher(self)
 
 
@@ -72,6 +80,7 @@ class NumericOutcome(Outcome):
     """The trait's values in some samples."""
 
     def kind_with_counts(self, horizon: float | None = None) -> tuple[Kind, list[Note]]:
+        """The kind as it is, and a warning if the trait is so skewed that it might be logged."""
         trait = self.table["observed"]
         could_be_logged = trait.min() >= 0 and trait.nunique() > len(trait) / 2
         if trait.skew() > _VERY_SKEWED and could_be_logged:
@@ -80,18 +89,22 @@ class NumericOutcome(Outcome):
 
     @property
     def contrasts(self) -> dict[str, Array]:
+        """The one direction in which genes are tested: towards a higher value of the trait."""
         return {"a higher value": self.as_numbers[:, 0]}
 
     def opposite_of(self, contrast: str) -> str:
+        """The name of the direction that runs against "a higher value"."""
         return "a lower value"
 
     @property
     def target(self) -> "Target":
+        """The trait's values in the form that least-squares estimators are fitted to."""
         from nsi.models.targets import LeastSquaresTarget
 
         return LeastSquaresTarget(self.table["observed"].to_numpy())
 
     def mean_only_scores(self, count: int) -> Scores:
+        """Scores for `count` new samples, each of which is the mean of these samples."""
         return self.kind.scores(np.full(count, self.table["observed"].mean()))
 
 
@@ -121,6 +134,7 @@ class NumericPredictions(Predictions):
         }
 
     def measure(self, metric: str) -> Measure:
+        """Measure one metric, such as Pearson's r, with each sample's influence on it."""
         if metric != "pearson":
             return super().measure(metric)
         observed, predicted = self.table[["observed", "predicted"]].to_numpy(float).T
@@ -150,6 +164,7 @@ class NumericMatcher(Matcher):
     """Takes every cohort's numbers as they are, and warns if their units seem to differ."""
 
     def common_kind(self, cohorts: Mapping[str, Outcome]) -> tuple[Kind, list[Note]]:
+        """The kind for a combination of cohorts, with a warning if their SDs differ widely."""
         sds = pd.Series({name: cohort.table["observed"].std() for name, cohort in cohorts.items()})
         if not sds.max() > _OTHER_UNIT_FACTOR * sds.min():
             return self.kind, []

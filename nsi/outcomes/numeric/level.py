@@ -23,10 +23,12 @@ class NumericLevel(Level):
     """
 
     def assumed_spread(self, matrix: Array, about: dict[str, Any]) -> Spread:
+        """The variances of a prediction interval, from the MSE that the study measured."""
         mse = (about.get("expected_error") or {}).get("mse_raw") or about["trait_sd"] ** 2
         return _prediction_spread(mse, about["samples"], matrix)
 
     def correct(self, scores: Scores, outcome: Outcome, about: dict[str, Any]) -> Correction:
+        """Shift the predictions to match the mean of a laboratory's observed values."""
         values = outcome.table["observed"].to_numpy(float)
         _refuse_other_unit(values, about["trait_mean"], about["trait_sd"])
         errors = values - scores.values
@@ -36,16 +38,19 @@ class NumericLevel(Level):
         return Correction(self.kind, np.array([shift]), spread, text)
 
     def borrowed_note(self) -> Note:
+        """The note that the mean prediction is the training data's, for lack of outcomes."""
         return VALUES_BORROWED()
 
     def interval_columns(
         self, scores: Scores, spread: Spread, times: Sequence[float]
     ) -> dict[str, Array]:
+        """The limits of each sample's 95% prediction interval, by the names of their columns."""
         low, high = self.limits(scores.matrix, spread)
         return {"predicted_low": low[:, 0], "predicted_high": high[:, 0]}
 
     @property
     def interval_meaning(self) -> str:
+        """A sentence that tells the user what the prediction interval covers."""
         return "The interval holds the values of 95% of the patients with this score."
 
 

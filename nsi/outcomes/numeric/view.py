@@ -33,11 +33,13 @@ class NumericView(View):
 
     @property
     def trait_caption(self) -> str:
+        """A sentence that gives the trait's mean and SD."""
         about = self.results.about
         return f"Mean {significant(about['trait_mean'])}, SD {significant(about['trait_sd'])}."
 
     @property
     def methods(self) -> dict[str, str]:
+        """The sentences of the methods text on the screen and the metrics of a number."""
         partial = "partial" if self.results.provenance["covariates"] else "Pearson"
         return {
             "screen": f"their absolute {partial} correlation with the trait",
@@ -47,10 +49,12 @@ class NumericView(View):
 
     @property
     def captions(self) -> dict[str, str]:
+        """The caption of the figure of predicted against observed values."""
         return {"predictions": "The line marks perfect prediction."}
 
     @property
     def reading(self) -> str:
+        """A sentence that tells the reader what the standardised MSE means."""
         return (
             "The standardised mean squared error (MSE) is 0 for perfect predictions and about 1 "
             "for predicting the mean."
@@ -59,6 +63,7 @@ class NumericView(View):
     def validation_sentences(
         self, row: dict[str, Any], cohort: str, verdict: Verdict
     ) -> tuple[str, str]:
+        """Word one validation cohort's correlation as the answer, and its errors as evidence."""
         if verdict == Verdict.UNTESTED:
             return f"In {cohort}, the signature gives every sample the same score.", ""
         answer = (
@@ -77,6 +82,7 @@ class NumericView(View):
     def validation_measures(
         self, row: dict[str, Any], table: pd.DataFrame
     ) -> dict[str, ShownMeasure]:
+        """One validation cohort's correlations and errors, by their headings in the report."""
         return {
             "Pearson r": self.shown_measure(row, "pearson"),
             "Spearman": ShownMeasure(row["spearman"], fixed(row["spearman"], 2)),
@@ -85,12 +91,15 @@ class NumericView(View):
         }
 
     def direction(self, contrast: str, is_up: bool) -> str:
+        """Say whether higher expression goes with a higher or a lower value of the trait."""
         return f"a {'higher' if is_up else 'lower'} {self.trait}"
 
     def effect(self, coefficient: float) -> float:
+        """A gene's coefficient as it is, since it is already in the trait's units."""
         return coefficient
 
     def heat_map_strip(self) -> Strip:
+        """Order the samples by the trait, and mark its quantiles above the heat map."""
         values = self.results.outcome.table["observed"].to_numpy(float)
         order = values.argsort(kind="stable")
         places = [round(share * (len(order) - 1)) for share in _MARKED_QUANTILES]

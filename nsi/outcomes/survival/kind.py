@@ -44,10 +44,12 @@ class Survival(Kind):
 
     @property
     def leading(self) -> str:
+        """The name of the metric that the report's headline gives: Harrell's C-index."""
         return "c_index"
 
     @property
     def has_effects(self) -> bool:
+        """Whether the gene score gets a hazard ratio, which for survival it always does."""
         return True
 
     @property
@@ -62,10 +64,21 @@ class Survival(Kind):
 
     @property
     def timeless(self) -> Self:
+        """A copy with no horizon, which predicts and measures nothing at a given time."""
         return self.changed(horizon=None)
+
+    def as_predicted_in(self, predictions: pd.DataFrame) -> Self:
+        """This kind, less its horizon and unit of time if a validation cohort lacks those.
+
+        A cohort has no prediction at the horizon if its times may be in a unit of their own.
+        """
+        if self.horizon is None or self.horizon_column not in predictions:
+            return self.changed(unit="", horizon=None, mixed_units=False)
+        return self
 
     @property
     def risk_meaning(self) -> str:
+        """A warning sentence if likely competing events were censored; otherwise empty."""
         if not self.censors_competing:
             return ""
         return (
@@ -74,11 +87,13 @@ class Survival(Kind):
         )
 
     def explain_columns(self, mean_of: str = "training", shares_of: str = "training") -> str:
+        """Sentences on what the column `predicted` means, and on the unit of time."""
         times = f"; survival times are in {self.unit}" if self.unit else ""
         text = f"`predicted` is the log hazard relative to the mean {mean_of} sample{times}."
         return f"{text} {self.risk_meaning}".strip()
 
     def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
+        """Lay out follow-up times and event indicators as the columns `observed` and `event`."""
         return pd.DataFrame({"observed": trait, "event": event})
 
     def outcome_in(self, table: pd.DataFrame) -> SurvivalOutcome:
@@ -92,11 +107,14 @@ class Survival(Kind):
         return SurvivalOutcome(self, table)
 
     def predictions_in(self, table: pd.DataFrame) -> SurvivalPredictions:
+        """The predicted log hazards and survival probabilities in a table of predictions."""
         return SurvivalPredictions(self, table)
 
     def scores(self, values: Array, covariates: pd.DataFrame | None = None) -> SurvivalScores:
+        """Wrap a model's log relative hazards, with the coded covariates of the same samples."""
         return SurvivalScores(self, values, covariates)
 
     @property
     def matcher(self) -> SurvivalMatcher:
+        """The object that converts another cohort's times to this kind's unit."""
         return SurvivalMatcher(self)

@@ -53,6 +53,7 @@ class SurvivalLevel(Level):
     kind: Survival
 
     def measured_spread(self, held_out: pd.DataFrame, training: pd.DataFrame) -> Spread:
+        """Estimate the variances of the baseline hazard and the slope from held-out samples."""
         if self.kind.horizon is None:  # only the slope is of use then
             ranks = held_out.groupby("cohort")["observed"].rank(pct=True)
             held_out = held_out.assign(observed=ranks)
@@ -72,6 +73,7 @@ class SurvivalLevel(Level):
         return spread | _baseline_variances(self.kind.outcome_in(training))
 
     def assumed_spread(self, matrix: Array, about: dict[str, Any]) -> Spread:
+        """Approximate the variances of the baseline hazard and the slope from the event count."""
         times = self.kind.baseline_hazard.times
         risks = 1 - self.kind.scores(matrix[:, 0]).event_free(list(times))
         weights = (risks[:, -1:] * self.kind.events / risks[:, -1].sum()).clip(1e-12)
@@ -80,6 +82,7 @@ class SurvivalLevel(Level):
         return spread_from_information(matrix, weights) | by_time
 
     def convert_outcome(self, local: Outcome) -> Outcome:
+        """Put a laboratory's times in the signature's unit, or keep theirs if it has none."""
         converted = self.kind.matcher.convert_times(local)
         if converted.kind.outcome["horizon"] is not None:
             return converted
@@ -99,6 +102,7 @@ class SurvivalLevel(Level):
         return kind.changed(cutoff=self.kind.cutoff).outcome_in(local.table)
 
     def correct(self, scores: Scores, outcome: Outcome, about: dict[str, Any]) -> Correction:
+        """Scale the baseline hazard to a laboratory's events, or fit one if there is none."""
         kind = self.kind
         outcome = kind.outcome_in(outcome.table)
         if not kind.baseline:
@@ -156,10 +160,12 @@ class SurvivalLevel(Level):
             )
 
     def borrowed_note(self) -> Note:
+        """The note that the baseline hazard is the training data's, or that there is none."""
         return NO_RISK_TO_BORROW() if self.kind.horizon is None else super().borrowed_note()
 
     @property
     def interval_meaning(self) -> str:
+        """Sentences on what a risk's interval covers; empty if no risks are predicted."""
         return "" if self.kind.horizon is None else super().interval_meaning
 
     def baseline_variance(self, spread: Spread, times: Sequence[float]) -> Array:
@@ -177,6 +183,7 @@ class SurvivalLevel(Level):
     def interval_columns(
         self, scores: Scores, spread: Spread, times: Sequence[float]
     ) -> dict[str, Array]:
+        """The 95% limits of the survival probability at each time, by their columns' names."""
         columns = {}
         for time in times_to_predict(self.kind, times):
             low, high = self.limits(scores.matrix, spread, self.baseline_variance(spread, [time]))
@@ -195,6 +202,7 @@ class SurvivalLevel(Level):
         return self.kind.scores(score).event_free([time])[:, 0]
 
     def calculator_risks(self, spread: Spread, times: Sequence[float]) -> dict[str, Any]:
+        """The data from which the calculator's script gives a patient's risk at these times."""
         kind = self.kind
         if not times_to_predict(kind, times):
             return {"times": []}

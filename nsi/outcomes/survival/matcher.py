@@ -27,6 +27,7 @@ class SurvivalMatcher(Matcher):
     kind: "Survival"
 
     def convert(self, other: Outcome) -> Outcome:
+        """Another cohort's outcomes in this unit of time, with no horizon if risks differ."""
         # A risk that allows for competing events cannot be set against one that does not.
         if type(other.kind) is not type(self.kind):
             return self.kind.timeless.outcome_in(other.table)
@@ -57,6 +58,7 @@ class SurvivalMatcher(Matcher):
         return ratios
 
     def conversion_notes(self, other: Outcome, cohort: str) -> list[Note]:
+        """Notes on how another cohort's endpoint, competing events and unit differ from these."""
         notes = []
         theirs, ours = endpoint_of(other.kind.outcome), endpoint_of(self.kind.outcome)
         if theirs and ours and not theirs & ours:
@@ -84,6 +86,7 @@ class SurvivalMatcher(Matcher):
         return [outcome_notes.TIME_UNIT_UNMATCHED(dataset=cohort)]
 
     def common_kind(self, cohorts: Mapping[str, Outcome]) -> tuple[Kind, list[Note]]:
+        """The kind for a combination of cohorts, with one unit of time if they can share one."""
         kinds = {name: outcome.kind for name, outcome in cohorts.items()}
         lacking = [name for name, kind in kinds.items() if not kind.competing_values]
         if 0 < len(lacking) < len(cohorts):

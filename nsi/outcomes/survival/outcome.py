@@ -83,9 +83,11 @@ class SurvivalOutcome(Outcome):
         return self.event
 
     def trait_and_event(self) -> tuple[pd.Series, pd.Series]:
+        """The follow-up times and the event indicators, as a dataset stores them."""
         return self.table["observed"], self.table["event"]
 
     def kind_with_counts(self, horizon: float | None = None) -> tuple[Kind, list[Note]]:
+        """The kind with its horizon and event count, and a warning or an error if events are few."""
         events = self.effective_size
         if events < _FEWEST_EVENTS:
             raise InputError(
@@ -135,14 +137,17 @@ class SurvivalOutcome(Outcome):
 
     @property
     def strata(self) -> Array:
+        """Each sample's event indicator, by which splits are stratified."""
         return self.event
 
     @property
     def fingerprints(self) -> Array:
+        """A number for each distinct pair of time and status, which one patient's samples share."""
         return self.table.groupby(["observed", "event"]).ngroup().to_numpy()
 
     @property
     def effective_size(self) -> int:
+        """The number of events, which limits precision."""
         return int(self.table["event"].sum())
 
     @property
@@ -153,13 +158,16 @@ class SurvivalOutcome(Outcome):
 
     @property
     def contrasts(self) -> dict[str, Array]:
+        """The one direction in which genes are tested: towards a higher risk."""
         return {"a higher risk": self.as_numbers[:, 0]}
 
     def opposite_of(self, contrast: str) -> str:
+        """The name of the direction that runs against "a higher risk"."""
         return "a lower risk"
 
     @property
     def target(self) -> "Target":
+        """The times and events in the form that Cox estimators are fitted to, by cohort."""
         from nsi.models.targets import LikelihoodTarget
         from nsi.solver.likelihood.outcome import CodedResponse
 
@@ -167,6 +175,7 @@ class SurvivalOutcome(Outcome):
         return LikelihoodTarget(CodedResponse(self.event, 2, self.time, cohorts))
 
     def mean_only_scores(self, count: int) -> Scores:
+        """Scores for `count` new samples, from these samples' hazard with no predictor."""
         hazard = mean_hazard([nelson_aalen(self.time, self.event)])
         kind = self.kind.changed(cutoff=0.0, baseline=hazard_as_record(hazard))
         return kind.scores(np.zeros(count))
@@ -190,6 +199,7 @@ class SurvivalOutcome(Outcome):
     # Curves and counts.
 
     def observed_risk(self) -> tuple[float, float]:
+        """The Kaplan–Meier risk of the event by the horizon, and its variance."""
         assert self.kind.horizon is not None
         event_free, variance = kaplan_meier_at(self.time, self.event, self.kind.horizon)
         return 1 - event_free, variance
@@ -223,13 +233,16 @@ class SurvivalOutcome(Outcome):
 
     @property
     def categories(self) -> pd.Series:
+        """Each sample's status as a label: "no event" or "event"."""
         return self.table["event"].map({0: "no event", 1: "event"})
 
     @property
     def as_characteristic(self) -> None:
+        """None: Table 1 describes survival by its `tallies`, and not as one column."""
         return None
 
     def tallies(self) -> list[dict[str, object]]:
+        """The rows of Table 1 that give the number of events and the median follow-up."""
         rows: list[dict[str, object]] = [
             {"variable": name, "samples": marks.sum(), "percent": 100 * marks.mean()}
             for name, marks in self.event_marks.items()

@@ -27,6 +27,7 @@ class SurvivalScores(Scores):
     calibrated_columns: ClassVar[tuple[str, ...]] = ("risk_", "survival_")
 
     def columns(self, times: Sequence[float] = ()) -> dict[str, Array]:
+        """Convert log hazards to risk groups and to probabilities at `times`, by column."""
         is_high = self.values > self.kind.cutoff + 1e-12
         risk_groups = np.where(is_high, "high", "low").astype(object)
         columns = {"predicted": self.values, "risk_group": risk_groups}
@@ -46,6 +47,7 @@ class SurvivalScores(Scores):
         return survival_probabilities(self.values, self.kind.baseline_hazard.at(times))
 
     def trained_kind(self, outcome: Outcome, model: "FittedModel") -> "Survival":
+        """The kind with the model's baseline hazard, and the median score as its cut-off."""
         hazard = mean_hazard(list(model.details().baselines))
         median_score = float(np.median(self.values))
         return self.kind.changed(cutoff=median_score, baseline=hazard_as_record(hazard))
@@ -76,6 +78,7 @@ class SurvivalPredictions(Predictions):
 
     @property
     def outcome(self) -> SurvivalOutcome:
+        """The follow-up times and events that were observed in these samples."""
         return self.kind.outcome_in(self.table)
 
     @property
@@ -85,6 +88,7 @@ class SurvivalPredictions(Predictions):
 
     @property
     def risks(self) -> Array | None:
+        """The predicted risk by the horizon; None if there is none, or follow-up is too short."""
         if self.kind.horizon is None or self.kind.horizon_column not in self.table:
             return None
         is_followed_long_enough = self.table["observed"].max() >= self.kind.horizon
@@ -117,6 +121,7 @@ class SurvivalPredictions(Predictions):
         }
 
     def extra_figures(self) -> dict[str, float]:
+        """The number of events, for a cohort's row of validation.tsv or cohorts.tsv."""
         return {"events": self.outcome.effective_size}
 
     def effects(self, covariates: pd.DataFrame) -> dict[str, list[Measure]]:

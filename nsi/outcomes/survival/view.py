@@ -44,6 +44,7 @@ class SurvivalView(View):
 
     @property
     def subject(self) -> str:
+        """What is predicted, as the object of a sentence: the time to the event."""
         has_one_name = len({cohort["trait"] for cohort in self.results.cohorts}) < 2
         return f"the outcome {self.trait}" if has_one_name else f"the {self.results.outcome_name}"
 
@@ -64,6 +65,7 @@ class SurvivalView(View):
 
     @property
     def trait_caption(self) -> str:
+        """A sentence that gives the number of events and the length of follow-up."""
         text = f"{self.event_counts} in {counted(self.results.provenance['samples'], 'sample')}"
         if self.kind.median_follow_up is None:
             return f"{text}."
@@ -87,6 +89,7 @@ class SurvivalView(View):
         return " ".join(f"For {joined(names)}: in {text}" for text, names in codings.items())
 
     def outcome_finding(self) -> Finding:
+        """The report's statement of which event was predicted, and how it was read."""
         text = self.trait_caption
         if not self.kind.unit:
             text += " The unit of time is not known; `time_unit` (--time-unit) sets it."
@@ -97,6 +100,7 @@ class SurvivalView(View):
 
     @property
     def methods(self) -> dict[str, str]:
+        """The sentences of the methods text that are particular to survival, by topic."""
         at_horizon = ""
         if self.kind.horizon is not None:
             at_horizon = (
@@ -125,6 +129,7 @@ class SurvivalView(View):
 
     @property
     def captions(self) -> dict[str, str]:
+        """The captions of the survival curves, the ROC curves and the calibration plot."""
         return {
             "kaplan_meier": "Risk is high above the median score of the training samples. Bands "
             "are 95% intervals, and ticks mark censoring. The hazard ratio (HR) is of the "
@@ -137,12 +142,14 @@ class SurvivalView(View):
 
     @property
     def reading(self) -> str:
+        """A sentence that tells the reader what the C-index means."""
         return (
             "The C-index (Harrell's) is the chance that, of two patients, the one with the higher "
             "score has the event first; guessing gives 0.5."
         )
 
     def details(self, error: dict[str, Any]) -> str:
+        """A sentence on the held-out metrics at the horizon, which the headline leaves out."""
         if is_missing(error.get("time_auc")):
             return ""
         return (
@@ -152,6 +159,7 @@ class SurvivalView(View):
         )
 
     def risk_group_sentence(self) -> str:
+        """A sentence on how the held-out groups of high and low risk fared by the horizon."""
         groups = dict(list(self.results.held_out.groupby("risk_group")))
         if len(groups) < 2 or self.kind.horizon is None:
             return ""
@@ -175,9 +183,11 @@ class SurvivalView(View):
         return float(kaplan_meier(group.time, group.event).at(self.kind.horizon))
 
     def direction(self, contrast: str, is_up: bool) -> str:
+        """Say whether higher expression goes with a higher or a lower risk."""
         return "a higher risk" if is_up else "a lower risk"
 
     def heat_map_strip(self) -> Strip:
+        """Order the samples by their outcome, and label the band above the heat map."""
         table = self.results.outcome.table
         cohorts = table.assign(cohort=table.get("cohort", "")).groupby("cohort")
         residuals = pd.concat(

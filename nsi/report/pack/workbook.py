@@ -84,7 +84,7 @@ def _panel_gene_table(results: Results) -> pd.DataFrame:
     class_weights = results.panel_terms["class_weights"]
     if class_weights.isna().all():
         return terms
-    names = [f"weight_{label}" for label in results.kind.classes]
+    names = results.kind.score_column_names("weight")
     weights = pd.DataFrame(class_weights.tolist(), terms.index, names)
     return terms.drop(columns=["weight", "effect"]).join(weights)
 

@@ -75,10 +75,9 @@ class PaperOpening:
             return REPRODUCTION.finding(judged.verdict, reason=_obstacle_clause(judged))
         rule = (
             "Reproduced means all of the counts, half of the genes, and NSI ahead at most "
-            f"thresholds; in the paper it is ahead at "
-            f"{count_nsi_wins_over_lasso(self.theirs)}. The paper gives "
-            "neither its split nor its dense block, so only the counts can match exactly. One "
-            "split does not show that a method is better."
+            f"thresholds; in the paper it is ahead at {count_nsi_wins_over_lasso(self.theirs)}. "
+            "The paper gives neither its split nor its dense block, so only the counts can match "
+            "exactly. One split does not show that a method is better."
         )
         return REPRODUCTION.finding(
             judged.verdict,

@@ -52,6 +52,10 @@ from nsi.wording import counted, listed
 # A round number of SDs: how far from its training mean a patient's covariate may lie without a
 # warning.
 _COVARIATE_MARGIN_IN_SDS = 4.0
+NO_RISKS_IN_WEIGHTS = (
+    "A table of weights has no risks to calibrate. Score a batch with `nsi predict`, or fit its "
+    "genes: give them to `nsi run` as --candidates."
+)
 
 
 def calibrate_signature(
@@ -107,10 +111,7 @@ def _refuse_if_not_calibratable(signature: Signature) -> None:
             "signature.json."
         )
     if signature.is_from_weight_table:
-        raise InputError(
-            "A table of weights has no risks to calibrate. Score a batch with `nsi predict`, or "
-            "fit its genes: give them to `nsi run` as --candidates."
-        )
+        raise InputError(NO_RISKS_IN_WEIGHTS)
     if signature.features.empty:
         raise InputError("The signature holds no gene, so there is nothing to calibrate.")
 

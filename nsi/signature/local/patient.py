@@ -180,7 +180,7 @@ def _answer_table(
         reference=np.array(signature.local["ranked"]),
         called_class=matrix.argmax(axis=1),
     )
-    score_names = [f"score_{label}" for label in kind.classes] if kind.intercepts else ["score"]
+    score_names = kind.score_column_names("score")
     columns |= dict(zip(score_names, matrix.T, strict=True))
     return _with_limits_beside_estimates(pd.DataFrame(columns, genes.index))
 

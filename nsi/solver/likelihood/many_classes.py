@@ -54,10 +54,12 @@ def fit_multinomial_ridge(
     coef = np.zeros((len(terms.y), len(columns)))
 
     def fit_and_objective(coef: Floats) -> tuple[LikelihoodState, float]:
+        """The likelihood's state at these coefficients, and the loss with its ridge penalty."""
         fit = evaluate_likelihood(terms, coef @ columns, np.empty(n))
         return fit, fit.loss / n + float(np.sum(ridge * coef**2)) / 2
 
     def multiply_by_hessian(fit: LikelihoodState, vector: Floats) -> Floats:
+        """Multiply a flattened vector of coefficients by the penalised loss's Hessian."""
         direction = vector.reshape(coef.shape)
         product = np.empty(terms.y.shape)
         hessian_times_vector(terms, fit, direction @ columns, product)

@@ -156,6 +156,7 @@ def minimise_ridge_loss(
     losses = np.empty(n)
 
     def times_covariance(vector: Floats) -> Floats:
+        """Multiply a vector by C, the prior covariance of the linear predictors."""
         return _multiply_by_prior_covariance(matrix, is_root, scale, further, vector, row_count)
 
     def fit_and_objective(a: Floats, ca: Floats, b: Floats) -> tuple:

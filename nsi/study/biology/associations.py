@@ -12,12 +12,12 @@ from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunk_slices
 from nsi.study.biology.fold_changes import (
     fold_changes,
-    log2_scale_factors,
     varies_beyond_covariates,
 )
 from nsi.study.biology.null import CELLS_AT_ONCE, NullDistribution
 from nsi.study.biology.regressions import GeneEffects, make_gene_regression
 from nsi.study.biology.standardising import TINY, standardise_rows
+from nsi.study.cohorts.log_scale import log2_scale_factors
 from nsi.study.dataset import Dataset
 
 # The false discovery rate at which the report names genes, programmes and pathways.

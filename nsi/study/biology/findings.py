@@ -8,7 +8,7 @@ from nsi.data.genes.gene_sets import HALLMARK
 from nsi.data.genes.identity import Names, likely_taxon
 from nsi.data.remote.gene_sets import Library, gene_set_library
 from nsi.notes import Note
-from nsi.notes import biology as biology_notes
+from nsi.notes.study import NO_SET_MATCHES
 from nsi.signature.stored import Signature
 from nsi.solver.threads import open_thread_pool
 from nsi.study.biology.associations import (
@@ -79,7 +79,7 @@ def _unmatched_collection_notes(
     `tested_counts` has the number of tested sets, by collection.
     """
     return [
-        biology_notes.NO_SET_MATCHES(
+        NO_SET_MATCHES(
             collection=collection.name,
             fewest=FEWEST_PATHWAY_GENES,
             most=MOST_PATHWAY_GENES,

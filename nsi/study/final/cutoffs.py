@@ -32,11 +32,6 @@ _CONSTANT_SCORE_SD = 1e-9
 _MIN_RATE = 1e-12
 
 
-def has_two_classes(kind: Kind) -> bool:
-    """Whether the outcome is binary, as it must be to have a sensitivity or a prevalence."""
-    return len(kind.classes) == 2
-
-
 def cutoff_aim(rule: SignatureRule) -> dict[str, float]:
     """The rate that the user wants the cut-off to reach, such as {"sensitivity": 0.9}; or {}."""
     rates = {"sensitivity": rule.sensitivity, "specificity": rule.specificity}
@@ -50,7 +45,7 @@ def check_cutoff_aim(dataset: Dataset, rule: SignatureRule) -> list[Note]:
     rate has too few samples.
     """
     for rate, wanted in cutoff_aim(rule).items():
-        if not has_two_classes(dataset.kind):
+        if not dataset.kind.is_binary:
             raise InputError(
                 f"`{rate}` sets the cut-off between two classes, and this outcome is not two "
                 "classes. Remove it, or set `kind: classes` and `positive`."
@@ -156,7 +151,7 @@ def cutoff_table(models: dict[str, Signature]) -> pd.DataFrame:
     rows = [
         {"model": name} | _cutoff_row(signature)
         for name, signature in models.items()
-        if has_two_classes(signature.kind)
+        if signature.kind.is_binary
     ]
     return pd.DataFrame(rows, columns=columns)
 

@@ -13,7 +13,7 @@ from nsi.signature.local.training import calibration_facts
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
 from nsi.study.final.building import build_signature
-from nsi.study.final.cutoffs import check_cutoff_aim, choose_cutoffs, cutoff_table, has_two_classes
+from nsi.study.final.cutoffs import check_cutoff_aim, choose_cutoffs, cutoff_table
 from nsi.study.final.nested_accuracy import (
     expected_error,
     held_out_predictions,
@@ -137,7 +137,7 @@ def check_step(job: Job) -> None:
     dataset = Dataset.of(job)
     settings = job.settings(PanelSettings)
     # Each of these calls is made for the error that it may raise.
-    if settings.prevalence and not has_two_classes(dataset.kind):
+    if settings.prevalence and not dataset.kind.is_binary:
         dataset.kind.at_prevalence(settings.prevalence)
     panel_design(dataset, settings.signature)
     check_cutoff_aim(dataset, settings.signature)

@@ -255,14 +255,15 @@ def review_step(job: Job) -> None:
     """Answer a reviewer's questions for one dataset, and write the tables and their notes."""
     dataset = Dataset.of(job)
     kind = job.load_signature().kind
+    validation = None
+    if job.others:
+        validation = job.read_result_table("validation_predictions", kind.label_columns)
     earlier = EarlierResults(
         kind=kind,
         predictions=job.read_result_table("signature_predictions", kind.label_columns),
         fits=job.read_records("fitted") if dataset.covariates.shape[1] else [],
         splits=job.read_result_table("splits"),
-        validation=job.read_result_table("validation_predictions", kind.label_columns)
-        if job.others
-        else None,
+        validation=validation,
         panel=job.read_result_table("panel_predictions", kind.label_columns),
     )
     sources = _load_sources(job, job.sources)

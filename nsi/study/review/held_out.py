@@ -190,7 +190,7 @@ def held_out_validation_cohort(
     sheet, _ = in_terms_of(coding, source.sheet.loc[ids], name)
     return HeldOutSet(
         name=name,
-        kind=_kind_in_validation(kind, predictions),
+        kind=kind.as_predicted_in(predictions),
         predictions=predictions.reset_index(drop=True),
         observed=observed,
         covariates=encode_covariates(sheet, coding),
@@ -198,18 +198,6 @@ def held_out_validation_cohort(
         coding=coding,
         is_external=True,
     )
-
-
-def _kind_in_validation(kind: Kind, predictions: pd.DataFrame) -> Kind:
-    """The signature's kind, less its horizon and unit of time if a validation cohort lacks those.
-
-    A cohort has no prediction at the horizon if its times may be in a unit of their own.
-    """
-    if not isinstance(kind, Survival):
-        return kind
-    if kind.horizon is None or kind.horizon_column not in predictions:
-        return kind.changed(unit="", horizon=None, mixed_units=False)
-    return kind
 
 
 def standardise_within_splits(scores: ArrayLike, predictions: pd.DataFrame) -> pd.Series:

@@ -133,8 +133,7 @@ class EarlierRunSignature:
         except InputError:  # the cohort may have the same ids on another scale
             result = score_samples(self.signature, raw, ScoringOptions(rescale="cohort"))
         scores = self.signature.kind.predictions_in(result.table).linear_predictor
-        study_classes = kind.classes
-        if len(study_classes) == 2 and self.signature.kind.classes == study_classes[::-1]:
+        if kind.is_binary and self.signature.kind.classes == kind.classes[::-1]:
             scores = -scores  # the same two classes, with the other one called positive
         return KnownScores(pd.DataFrame(scores, result.table.index), result.match.features_found)
 
