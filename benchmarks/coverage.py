@@ -66,7 +66,7 @@ def one_cohort(
         {"protocol": "nested", "repeat": 1, "sample": large.trait.index, "set": sides}
     )
     nested = _measured(dataset, draw_split_table(dataset, SplitSettings.of(_SETTINGS)))
-    return dataset.kind.leading, nested, _measured(large, once)
+    return dataset.kind.leading_metric, nested, _measured(large, once)
 
 
 def coverage(

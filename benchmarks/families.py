@@ -65,7 +65,7 @@ def run(inputs: Inputs) -> Tables:
         splits, fits, name = (
             draw_split_table(dataset, SplitSettings.of(spec)),
             [],
-            dataset.kind.leading,
+            dataset.kind.leading_metric,
         )
         for repeat in range(1, len(members) + 1):
             train = stored_training_mask(splits, "nested", repeat)

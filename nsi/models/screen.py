@@ -112,7 +112,7 @@ class CorrelationScreen(SelectorMixin, BaseEstimator):
         always_kept = column_mask(fitted, self.keep, "keep") | spared
 
         def select_columns(correlations: Floats) -> Mask:
-            """Mark the columns that pass the screen or are always kept, given their correlations."""
+            """Mark the columns that pass the screen or are always kept, by correlation."""
             return self.passing_features(np.where(always_kept, 0.0, correlations)) | always_kept
 
         return select_columns

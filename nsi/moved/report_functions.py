@@ -26,6 +26,6 @@ def themes(results: Results) -> list[dict[str, Any]]:
     rows = []
     for theme in reported_themes(results):
         row = theme.leading_set
-        direction = view_of(results).direction(row["contrast"], row["statistic"] > 0)
+        direction = view_of(results).name_direction(row["contrast"], row["statistic"] > 0)
         rows.append(row | {"others": theme.other_sets, "direction": direction})
     return rows

@@ -454,9 +454,18 @@ RENAMED: dict[str, dict[str, str]] = {
         "number": "report.html_table:number_cell",
         "sorted_as": "report.html_table:sortable_cell",
     },
-    "report.kinds.base": {"Figures": "report.sections.base:Figures"},
+    "report.kinds.base": {
+        "Figures": "report.sections.base:Figures",
+        "PREDICTION": "report.headline:PREDICTION",
+        "VALIDATION": "report.sections.validation:VALIDATION",
+    },
+    "report.kinds.survival": {
+        "HAZARD": "report.headline:HAZARD",
+        "changing_hazard": "moved.functions:changing_hazard",
+    },
     "report.notation": {
         "Metric": "outcomes.kind:Metric",
+        "Strip": "outcomes.view:Strip",
         "stated": "report.notation:metric_with_interval",
     },
     "report.overview": {
@@ -821,7 +830,14 @@ RENAMED: dict[str, dict[str, str]] = {
         "summary": "study.judging.metrics:summarise_metrics",
         "with_effects": "study.judging.metrics:with_effect_sizes",
     },
-    "study.kinds.base": {"summed": "outcomes.classes.predictions:mean_of_measures"},
+    "study.kinds.base": {
+        "Scale": "measures.intervals:IntervalScale",
+        "summed": "outcomes.classes.predictions:mean_of_measures",
+    },
+    "study.kinds.survival": {
+        "as_curve": "outcomes.survival.baseline:hazard_from_record",
+        "as_steps": "outcomes.survival.baseline:hazard_as_record",
+    },
     "study.older": {"older_notes": "study.older:notes_from_bare_sentences"},
     "study.paper.beside_published": {
         "found_again": "study.paper.beside_published:recovered_published_genes",
@@ -930,7 +946,15 @@ RENAMED: dict[str, dict[str, str]] = {
         "levels": "study.review.subgroups:divide_into_subgroups",
         "subgroup_table": "study.review.subgroups:subgroup_rows",
     },
-    "study.settings": {"Everything": "study.settings:WholeEntry"},
+    "study.settings": {
+        "Everything": "study.settings:WholeEntry",
+        "FILE_KEYS": "moved.functions:FILE_KEYS",
+    },
+    "study.signature.local.levels": {
+        "Corrected": "outcomes.level:Correction",
+        "held_out_facts": "signature.local.training:calibration_facts",
+        "sample_marks": "signature.local.training:hashed_ids",
+    },
     "study.simulation.cohort": {
         "write_stand_in": "study.simulation.cohort:write_simulated_geo_mirror"
     },
@@ -1047,12 +1071,32 @@ MEMBERS: dict[str, dict[str, str]] = {
         "LikelihoodTarget.lasso_steps": "lasso_path_coefficients",
         "LikelihoodTarget.screen": "make_screening_function",
     },
-    "outcomes.kind": {"Kind.__getattr__": "moved.kinds:find_former_member"},
+    "outcomes.kind": {
+        "Kind.__getattr__": "moved.kinds:find_former_member",
+        "Kind.chance": "chance_level",
+        "Kind.compared_by": "comparison_metric",
+        "Kind.leading": "leading_metric",
+        "Kind.timeless": "without_horizon",
+        "Kind.validated_by": "validation_metric",
+    },
+    "outcomes.level": {
+        "Level.correct": "fit_to_local_outcomes",
+        "Level.limits": "confidence_limits",
+    },
     "outcomes.regression": {
         "Regression.freedom": "parameter_count",
         "Regression.is_endless": "has_infinite_estimate",
     },
-    "outcomes.view": {"View.__getattr__": "moved.kinds:find_former_member"},
+    "outcomes.view": {
+        "View.__getattr__": "moved.kinds:find_former_member",
+        "View.details": "other_metrics_text",
+        "View.direction": "name_direction",
+        "View.effect": "effect_size",
+        "View.population": "population_clause",
+        "View.reading": "metric_explanation",
+        "View.stated": "format_metric",
+        "View.stratified": "stratification_sentence",
+    },
     "report.html_table": {"Cell.words": "full_text"},
     "report.paper.opening": {
         "PaperOpening.as_text": "for_terminal",

@@ -64,22 +64,22 @@ class Kind(Recorded):
         return record["kind"] == cls.name
 
     @property
-    def leading(self) -> str:
+    def leading_metric(self) -> str:
         """The name of the metric that the report's headline gives."""
         raise NotImplementedError
 
     @property
-    def compared_by(self) -> str:
+    def comparison_metric(self) -> str:
         """The name of the metric on which methods are compared with one another."""
-        return self.leading
+        return self.leading_metric
 
     @property
-    def validated_by(self) -> str:
+    def validation_metric(self) -> str:
         """The name of the metric that is still valid in a cohort of another level or scale."""
-        return self.leading
+        return self.leading_metric
 
     @property
-    def chance(self) -> float:
+    def chance_level(self) -> float:
         """The value of the leading metric for a score that carries no information."""
         return 0.5
 
@@ -112,7 +112,7 @@ class Kind(Recorded):
         return ()
 
     @property
-    def timeless(self) -> Self:
+    def without_horizon(self) -> Self:
         """A copy that predicts and measures nothing that needs a unit of time."""
         return self
 
@@ -163,6 +163,8 @@ class Kind(Recorded):
 
 def runs_backwards(kind: Kind, result: Mapping[str, Any]) -> bool:
     """Whether a cohort's result is so far below chance that its outcome is probably reversed."""
-    value = result.get(kind.validated_by, np.nan)
-    half_interval = result.get(f"{kind.validated_by}_high", np.nan) - value
-    return bool(kind.chance - value > _BACKWARDS_ERRORS / _ERRORS_IN_HALF_INTERVAL * half_interval)
+    value = result.get(kind.validation_metric, np.nan)
+    half_interval = result.get(f"{kind.validation_metric}_high", np.nan) - value
+    return bool(
+        kind.chance_level - value > _BACKWARDS_ERRORS / _ERRORS_IN_HALF_INTERVAL * half_interval
+    )

@@ -72,7 +72,9 @@ class Level:
         """Put a laboratory's outcomes in the signature's classes or unit of time."""
         return self.kind.matcher.convert(local)
 
-    def correct(self, scores: Scores, outcome: Outcome, about: dict[str, Any]) -> Correction:
+    def fit_to_local_outcomes(
+        self, scores: Scores, outcome: Outcome, about: dict[str, Any]
+    ) -> Correction:
         """Fit the intercept or the baseline hazard to a laboratory's outcomes."""
         raise NotImplementedError
 
@@ -99,7 +101,9 @@ class Level:
             f"own {quantity} may lie far outside it."
         )
 
-    def limits(self, matrix: Array, spread: Spread, level: Any = None) -> tuple[Array, Array]:
+    def confidence_limits(
+        self, matrix: Array, spread: Spread, level: Any = None
+    ) -> tuple[Array, Array]:
         """The lower and upper 95% limits of each η. A given `level` replaces the spread's."""
         eta = self.linear_predictors(matrix)
         if level is None:

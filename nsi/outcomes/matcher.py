@@ -20,7 +20,7 @@ class Matcher:
     def convert(self, other: Outcome) -> Outcome:
         """Another cohort's outcomes in this kind's terms, less the samples that have none in them.
 
-        The result's kind is `timeless` if the two cohorts' times cannot be compared.
+        The result's kind has no horizon if the two cohorts' times cannot be compared.
         """
         return self.kind.outcome_in(other.table)
 

@@ -52,8 +52,8 @@ class Predictions:
         raise NotImplementedError
 
     def measure(self, metric: str) -> Measure:
-        """Measure the `leading` or the `validated_by` metric, where these are the whole cohort."""
-        timeless = self.kind.timeless.predictions_in(self.table)
+        """Measure the leading or the validation metric, where these are the whole cohort."""
+        timeless = self.kind.without_horizon.predictions_in(self.table)
         return timeless.measures(self.table.set_index("sample"))[metric]
 
     def effects(self, covariates: pd.DataFrame) -> dict[str, list[Measure]]:

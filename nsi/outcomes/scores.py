@@ -21,8 +21,7 @@ class Scores:
     Attributes:
         kind: it holds what the model learnt, such as the cut-off.
         values: one for each sample; with more than two classes, samples × classes.
-        covariates: the same samples' coded ones. Only a `timeless` kind can do without them, if
-            the model has any.
+        covariates: the same samples' coded covariates, which a kind with a horizon needs.
     """
 
     kind: "Kind"

@@ -96,7 +96,7 @@ class View:
         self.kind = results.kind
         self.trait = f'"{results.outcome_name}"'
 
-    def stated(self, row: Mapping[str, Any], metric: str) -> str:
+    def format_metric(self, row: Mapping[str, Any], metric: str) -> str:
         """Write a metric's value with its interval, for a sentence."""
         decimals = self.kind.metrics[metric].decimals
         return fixed(row[metric], decimals) + interval(row, metric, decimals)
@@ -123,7 +123,7 @@ class View:
         """Sentences for the methods text, under "outcome", "screen", "models" and "metrics"."""
         raise NotImplementedError
 
-    def stratified(self, by: str) -> str:
+    def stratification_sentence(self, by: str) -> str:
         """The sentence that splits were stratified; empty where whole cohorts were left out."""
         if self.results.cohorts:
             return ""
@@ -137,11 +137,11 @@ class View:
         raise NotImplementedError
 
     @property
-    def reading(self) -> str:
+    def metric_explanation(self) -> str:
         """A sentence on how to read the metric by which methods are compared."""
         raise NotImplementedError
 
-    def details(self, error: dict[str, Any]) -> str:
+    def other_metrics_text(self, error: dict[str, Any]) -> str:
         """A sentence or two on the metrics of the expected `error` that the headline leaves out."""
         raise NotImplementedError
 
@@ -154,7 +154,7 @@ class View:
         return []
 
     @property
-    def population(self) -> str:
+    def population_clause(self) -> str:
         """The end of a sentence on net benefit, which says in which population it holds."""
         return ""
 
@@ -174,16 +174,16 @@ class View:
         self, row: dict[str, Any], cohort: str, verdict: Verdict
     ) -> tuple[str, str]:
         """The answer and the evidence for a row of validation.tsv, given the verdict on it."""
-        metric = self.kind.leading
+        metric = self.kind.leading_metric
         label = self.kind.metrics[metric].label
         if verdict == Verdict.UNTESTED:
             answer = f"{cohort} has no two outcomes to tell apart, so no {label}."
             for rate in ("sensitivity", "specificity"):
                 if not is_missing(row.get(rate)):
-                    answer += f" The {rate} is {self.stated(row, rate)}."
+                    answer += f" The {rate} is {self.format_metric(row, rate)}."
             return answer, ""
         answer = (
-            f'In {cohort}, the {label} for "{row["trait"]}" is {self.stated(row, metric)} '
+            f'In {cohort}, the {label} for "{row["trait"]}" is {self.format_metric(row, metric)} '
             f"over {counted(row['samples'], 'sample')}{self.covariates_included}."
         )
         if verdict == Verdict.NOT_SHOWN:
@@ -208,11 +208,11 @@ class View:
 
     # The genes.
 
-    def direction(self, contrast: str, is_up: bool) -> str:
+    def name_direction(self, contrast: str, is_up: bool) -> str:
         """Name what higher expression goes with, given the sign of a gene's statistic."""
         raise NotImplementedError
 
-    def effect(self, coefficient: float) -> float:
+    def effect_size(self, coefficient: float) -> float:
         """Turn a coefficient into the figure that `effect_label` names, such as an odds ratio."""
         return math.exp(min(coefficient, _LARGEST_EXPONENT))
 

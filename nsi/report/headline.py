@@ -63,9 +63,9 @@ def _ranking_finding(results: Results, judged: PredictionJudgement) -> Finding:
             text=f"This run gives no estimate of how well {view.subject} can be predicted: no "
             "test set had two outcomes.",
         )
-    metric = results.kind.leading
+    metric = results.kind.leading_metric
     figure = f"{METRICS[metric].label} {metric_with_interval(error, metric)}"
-    evidence = f"{view.reading} {view.details(error)} {results.basis}"
+    evidence = f"{view.metric_explanation} {view.other_metrics_text(error)} {results.basis}"
     if Reason.ONE_SPLIT in judged.reasons:
         return PREDICTION.finding(
             judged.judgement,
@@ -73,7 +73,7 @@ def _ranking_finding(results: Results, judged: PredictionJudgement) -> Finding:
             text=f"On one held-out split, {view.subject} is predicted with {figure}.",
         )
     if judged.judgement.verdict == Verdict.NOT_SHOWN:
-        chance = results.kind.chance
+        chance = results.kind.chance_level
         evidence = f"The interval does not lie above {chance:.2f}, which is chance. {evidence}"
     where = f"{results.tested_in}: {figure}."
     if Reason.ONLY_IN_THESE_COHORTS in judged.reasons:
@@ -109,8 +109,8 @@ def _paper_ranking_finding(results: Results, judged: PredictionJudgement) -> Fin
         judged.judgement,
         f"Only the paper protocol ran, and its screen sees the test samples. {_ADD_NESTED}",
         text=f"{model_label(method, screen)} predicts {view_of(results).subject} with "
-        f"{METRICS[results.kind.leading].label} {fixed(value, 2)}, a figure that is optimistic "
-        "and from one split.",
+        f"{METRICS[results.kind.leading_metric].label} {fixed(value, 2)}, a figure that is "
+        "optimistic and from one split.",
     )
 
 

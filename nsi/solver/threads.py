@@ -48,7 +48,7 @@ def open_thread_pool(count: int) -> Iterator[MapFunction]:
                 queue = iter(tasks)
 
                 def run_queued_tasks() -> None:
-                    """Take tasks from the shared queue until it is empty, and store each one's result."""
+                    """Do tasks from the shared queue until it is empty, and store their results."""
                     for position, item in queue:
                         results[position] = function(item)
 

@@ -143,7 +143,7 @@ class Results:
     @property
     def metric(self) -> Metric:
         """The metric by which methods are compared."""
-        return METRICS[self.kind.compared_by]
+        return METRICS[self.kind.comparison_metric]
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -154,7 +154,7 @@ class Results:
         if len(self["mse"]):
             names = {"mse": "value", "mse_low": "low", "mse_high": "high"}
             return self["mse"].rename(columns=names)
-        return self.where("performance", metric=self.kind.compared_by)
+        return self.where("performance", metric=self.kind.comparison_metric)
 
     def scores_of(self, protocol: str, method: str | None = None) -> pd.DataFrame:
         """The rows of `scores` for one protocol, and for one method if that is given."""

@@ -88,7 +88,7 @@ def test_from_cohorts_to_a_validated_panel(kind, tmp_path):
     keys = {"signature": {"max_genes": 8}, "methods": ["lasso"]}
     results = Results(studied(tmp_path, members, kind, others=others, **keys))
     write_report(tmp_path)
-    name, table = results.kind.leading, results["cohorts"]
+    name, table = results.kind.leading_metric, results["cohorts"]
     assert table["cohort"].tolist() == list("abc") and table[f"within_{name}"].notna().all()
     assert 0.65 < table[name].min() <= results.about["expected_error"][name] <= table[name].max()
     assert "cohorts that it was not trained on" in summary_lines(tmp_path)[1]

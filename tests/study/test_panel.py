@@ -77,5 +77,5 @@ def test_an_unusual_size_gives_what_it_would_have_had_the_fits_known_of_it(kind,
     pd.testing.assert_frame_equal(late.predictions, early.predictions)
     assert len(late.signature.features) == len(late.panel.features) == 7
     assert len(default.panel.features) == 20 < len(default.signature.features)
-    name, sizes = dataset.kind.leading, default.accuracy_by_size.set_index("genes")
+    name, sizes = dataset.kind.leading_metric, default.accuracy_by_size.set_index("genes")
     assert default.panel.about["expected_error"][name] == pytest.approx(sizes.at[20, name])

@@ -42,12 +42,12 @@ class Classes(Kind):
         return self.counts[1] / sum(self.counts)
 
     @property
-    def leading(self) -> str:
+    def leading_metric(self) -> str:
         """The headline's metric: the AUC of two classes, or the balanced accuracy of more."""
         return "auc" if self.is_binary else "balanced_accuracy"
 
     @property
-    def chance(self) -> float:
+    def chance_level(self) -> float:
         """The leading metric's value for guessing, which is one over the number of classes."""
         return 1 / len(self.classes)
 

@@ -66,7 +66,9 @@ class ClassesLevel(Level):
         spread = spread_from_information(etas, weights, residuals)
         return spread | {"centre": [centre + self._prevalence_shift for centre in spread["centre"]]}
 
-    def correct(self, scores: Scores, outcome: Outcome, about: dict[str, Any]) -> Correction:
+    def fit_to_local_outcomes(
+        self, scores: Scores, outcome: Outcome, about: dict[str, Any]
+    ) -> Correction:
         """Fit the intercept to a laboratory's observed classes, and move the cut-off with it."""
         kind = self.kind
         counts = outcome.as_numbers.sum(axis=0)
@@ -121,7 +123,7 @@ class ClassesLevel(Level):
         self, scores: Scores, spread: Spread, times: Sequence[float]
     ) -> dict[str, Array]:
         """The 95% limits of each predicted probability, by the names of their columns."""
-        low, high = expit(self.limits(scores.matrix, spread))
+        low, high = expit(self.confidence_limits(scores.matrix, spread))
         columns = {}
         if self.kind.is_binary:
             columns = {"predicted_low": low[:, 0], "predicted_high": high[:, 0]}

@@ -59,7 +59,7 @@ class ClassesView(View):
             "outcome": self.trait_caption,
             "screen": "their score statistic over the root of the sample size, here called r",
             "models": f"All were penalised {model} regressions, tuned on the held-out likelihood.",
-            "metrics": self.stratified("class") + self._calling_method(),
+            "metrics": self.stratification_sentence("class") + self._calling_method(),
         }
 
     def _calling_method(self) -> str:
@@ -87,7 +87,7 @@ class ClassesView(View):
         }
 
     @property
-    def reading(self) -> str:
+    def metric_explanation(self) -> str:
         """A sentence that tells the reader what the AUC or the balanced accuracy means."""
         if self.kind.is_binary:
             negative, positive = self.kind.classes
@@ -97,17 +97,17 @@ class ClassesView(View):
             )
         return (
             "Balanced accuracy is the share called right, averaged over the classes; guessing "
-            f"gives {self.kind.chance:.2f}."
+            f"gives {self.kind.chance_level:.2f}."
         )
 
-    def details(self, error: dict[str, Any]) -> str:
+    def other_metrics_text(self, error: dict[str, Any]) -> str:
         """Sentences on the held-out metrics in `error` that the headline leaves out."""
         brier = (
             f"The Brier score is {fixed(error['brier'])}, against "
             f"{fixed(self.results.mean_only_result('brier'))} from the classes' shares alone."
         )
         if not self.kind.is_binary:
-            return f"The mean AUC is {self.stated(error, 'auc')}. {brier}"
+            return f"The mean AUC is {self.format_metric(error, 'auc')}. {brier}"
         return (
             "At a cut-off chosen on training samples, sensitivity is "
             f"{percent(error['sensitivity'])} and specificity {percent(error['specificity'])}. "
@@ -120,7 +120,7 @@ class ClassesView(View):
         return f'"{self.kind.classes[1]}"'
 
     @property
-    def population(self) -> str:
+    def population_clause(self) -> str:
         """The end of a sentence on net benefit, which says at what share of positives it holds."""
         if self.kind.prevalence:
             return f", at the given prevalence of {100 * self.kind.prevalence:.3g}%"
@@ -132,7 +132,7 @@ class ClassesView(View):
         """Advice to set `prevalence`, in case the samples were chosen by class."""
         return "" if self.kind.prevalence else "If samples were chosen by class, set `prevalence`."
 
-    def direction(self, contrast: str, is_up: bool) -> str:
+    def name_direction(self, contrast: str, is_up: bool) -> str:
         """Name the class that higher expression goes with, given the sign of a gene's test."""
         if is_up:
             return f'"{contrast}"'
@@ -141,7 +141,7 @@ class ClassesView(View):
         return f'classes other than "{contrast}"'
 
     def volcano_axis(self, associations: pd.DataFrame) -> tuple[str, str]:
-        """The column for the volcano plot's x axis, and its label: a fold change if there is one."""
+        """The column for the volcano plot's x axis, and its label: any fold change."""
         column = "log2_fold_change"
         if column not in associations or associations[column].isna().all():
             return super().volcano_axis(associations)

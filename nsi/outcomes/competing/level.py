@@ -39,9 +39,11 @@ class CompetingLevel(SurvivalLevel):
             )
         return converted
 
-    def correct(self, scores: Scores, outcome: Outcome, about: dict[str, Any]) -> Correction:
+    def fit_to_local_outcomes(
+        self, scores: Scores, outcome: Outcome, about: dict[str, Any]
+    ) -> Correction:
         """Correct the baseline hazards of the event and of competing events by local outcomes."""
-        correction = super().correct(scores, outcome, about)
+        correction = super().fit_to_local_outcomes(scores, outcome, about)
         kind = Competing(correction.kind.outcome)
         scores = kind.scores(scores.values, scores.covariates)
         if not kind.competing_model:
@@ -76,7 +78,9 @@ class CompetingLevel(SurvivalLevel):
         variance = np.einsum("ij,jk,ik->i", terms, self.kind.competing_model["covariance"], terms)
         columns = {}
         for time in times_to_predict(self.kind, times):
-            low, high = self.limits(scores.matrix, spread, self.baseline_variance(spread, [time]))
+            low, high = self.confidence_limits(
+                scores.matrix, spread, self.baseline_variance(spread, [time])
+            )
             half_width = Z * np.sqrt(variance + self.competing_variance(spread, [time]))
             risk = self._risk_at(scores.values, other, time)
             below = np.hypot(

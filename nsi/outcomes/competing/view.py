@@ -57,7 +57,7 @@ class CompetingView(SurvivalView):
         }
 
     @property
-    def reading(self) -> str:
+    def metric_explanation(self) -> str:
         """A sentence that tells the reader what a cause-specific C-index means."""
         return (
             "The C-index (Harrell's, cause-specific) is the chance that, of two patients still "

@@ -39,22 +39,22 @@ class Numeric(Kind):
     learns = False
 
     @property
-    def leading(self) -> str:
+    def leading_metric(self) -> str:
         """The name of the metric that the report's headline gives: R²."""
         return "r2"
 
     @property
-    def compared_by(self) -> str:
+    def comparison_metric(self) -> str:
         """The name of the metric on which methods are compared: the standardised MSE."""
         return "mse"
 
     @property
-    def validated_by(self) -> str:
+    def validation_metric(self) -> str:
         """The name of the metric that holds in a cohort of other units: Pearson's r."""
         return "pearson"
 
     @property
-    def chance(self) -> float:
+    def chance_level(self) -> float:
         """The R², or the correlation, of a score that carries no information."""
         return 0.0
 

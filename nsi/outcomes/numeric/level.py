@@ -27,7 +27,9 @@ class NumericLevel(Level):
         mse = (about.get("expected_error") or {}).get("mse_raw") or about["trait_sd"] ** 2
         return _prediction_spread(mse, about["samples"], matrix)
 
-    def correct(self, scores: Scores, outcome: Outcome, about: dict[str, Any]) -> Correction:
+    def fit_to_local_outcomes(
+        self, scores: Scores, outcome: Outcome, about: dict[str, Any]
+    ) -> Correction:
         """Shift the predictions to match the mean of a laboratory's observed values."""
         values = outcome.table["observed"].to_numpy(float)
         _refuse_other_unit(values, about["trait_mean"], about["trait_sd"])
@@ -45,7 +47,7 @@ class NumericLevel(Level):
         self, scores: Scores, spread: Spread, times: Sequence[float]
     ) -> dict[str, Array]:
         """The limits of each sample's 95% prediction interval, by the names of their columns."""
-        low, high = self.limits(scores.matrix, spread)
+        low, high = self.confidence_limits(scores.matrix, spread)
         return {"predicted_low": low[:, 0], "predicted_high": high[:, 0]}
 
     @property

@@ -53,7 +53,7 @@ class NumericView(View):
         return {"predictions": "The line marks perfect prediction."}
 
     @property
-    def reading(self) -> str:
+    def metric_explanation(self) -> str:
         """A sentence that tells the reader what the standardised MSE means."""
         return (
             "The standardised mean squared error (MSE) is 0 for perfect predictions and about 1 "
@@ -68,7 +68,7 @@ class NumericView(View):
             return f"In {cohort}, the signature gives every sample the same score.", ""
         answer = (
             f'In {cohort}, the score\'s correlation with "{row["trait"]}" is r = '
-            f"{self.stated(row, 'pearson')} over {counted(row['samples'], 'sample')}"
+            f"{self.format_metric(row, 'pearson')} over {counted(row['samples'], 'sample')}"
             f"{self.covariates_included}."
         )
         evidence = (
@@ -90,11 +90,11 @@ class NumericView(View):
             "MSE": ShownMeasure(row["mse_raw"], significant(row["mse_raw"])),
         }
 
-    def direction(self, contrast: str, is_up: bool) -> str:
+    def name_direction(self, contrast: str, is_up: bool) -> str:
         """Say whether higher expression goes with a higher or a lower value of the trait."""
         return f"a {'higher' if is_up else 'lower'} {self.trait}"
 
-    def effect(self, coefficient: float) -> float:
+    def effect_size(self, coefficient: float) -> float:
         """A gene's coefficient as it is, since it is already in the trait's units."""
         return coefficient
 

@@ -43,7 +43,7 @@ class Survival(Kind):
     has_times = True
 
     @property
-    def leading(self) -> str:
+    def leading_metric(self) -> str:
         """The name of the metric that the report's headline gives: Harrell's C-index."""
         return "c_index"
 
@@ -63,7 +63,7 @@ class Survival(Kind):
         return hazard_from_record(self.baseline)
 
     @property
-    def timeless(self) -> Self:
+    def without_horizon(self) -> Self:
         """A copy with no horizon, which predicts and measures nothing at a given time."""
         return self.changed(horizon=None)
 

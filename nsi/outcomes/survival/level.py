@@ -101,7 +101,9 @@ class SurvivalLevel(Level):
         kind, _ = local.kind_with_counts()
         return kind.changed(cutoff=self.kind.cutoff).outcome_in(local.table)
 
-    def correct(self, scores: Scores, outcome: Outcome, about: dict[str, Any]) -> Correction:
+    def fit_to_local_outcomes(
+        self, scores: Scores, outcome: Outcome, about: dict[str, Any]
+    ) -> Correction:
         """Scale the baseline hazard to a laboratory's events, or fit one if there is none."""
         kind = self.kind
         outcome = kind.outcome_in(outcome.table)
@@ -186,7 +188,9 @@ class SurvivalLevel(Level):
         """The 95% limits of the survival probability at each time, by their columns' names."""
         columns = {}
         for time in times_to_predict(self.kind, times):
-            low, high = self.limits(scores.matrix, spread, self.baseline_variance(spread, [time]))
+            low, high = self.confidence_limits(
+                scores.matrix, spread, self.baseline_variance(spread, [time])
+            )
             estimate = self._event_free_at(scores.values, time)
             at_best = self._event_free_at(low[:, 0], time)
             at_worst = self._event_free_at(high[:, 0], time_of_upper_limit(time, spread))

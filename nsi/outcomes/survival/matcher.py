@@ -30,11 +30,11 @@ class SurvivalMatcher(Matcher):
         """Another cohort's outcomes in this unit of time, with no horizon if risks differ."""
         # A risk that allows for competing events cannot be set against one that does not.
         if type(other.kind) is not type(self.kind):
-            return self.kind.timeless.outcome_in(other.table)
+            return self.kind.without_horizon.outcome_in(other.table)
         return self.convert_times(other)
 
     def convert_times(self, other: Outcome) -> Outcome:
-        """Another cohort's outcomes in this unit of time; `timeless` if that cannot be had.
+        """Another cohort's outcomes in this unit of time, or else with no horizon.
 
         An unknown unit is taken to be the same only if the column's name and the range are.
         """
@@ -47,7 +47,7 @@ class SurvivalMatcher(Matcher):
         )
         if are_alike and not kind.mixed_units and kind.time_column == other.kind.time_column:
             return kind.outcome_in(table)
-        return kind.timeless.outcome_in(table)
+        return kind.without_horizon.outcome_in(table)
 
     def time_ratios(self, other: Outcome) -> list[float]:
         """Another cohort's longest follow-up and median time of events, each over this kind's."""

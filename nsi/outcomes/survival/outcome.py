@@ -87,7 +87,7 @@ class SurvivalOutcome(Outcome):
         return self.table["observed"], self.table["event"]
 
     def kind_with_counts(self, horizon: float | None = None) -> tuple[Kind, list[Note]]:
-        """The kind with its horizon and event count, and a warning or an error if events are few."""
+        """The kind with its horizon and event count, and any warning of few events."""
         events = self.effective_size
         if events < _FEWEST_EVENTS:
             raise InputError(

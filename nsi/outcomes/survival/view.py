@@ -120,11 +120,12 @@ class SurvivalView(View):
             "models": "All were penalised Cox models (Cox 1972) with Efron's rule for ties, tuned "
             "on the partial likelihood of pooled held-out predictions, which also gave the "
             "baseline hazard.",
-            "metrics": f"{self.stratified('event')}The C-index is Harrell's (Harrell et al. "
-            f"1982). {at_horizon}Hazard ratios are for one SD of the genes' held-out score, from "
-            f"{model}. Risk groups were cut at the training samples' median, and compared by a "
-            "Cox model and the log-rank test, with each patient's first held-out score. That test "
-            "takes patients as independent, though each helped to train the others' models.",
+            "metrics": f"{self.stratification_sentence('event')}The C-index is Harrell's "
+            f"(Harrell et al. 1982). {at_horizon}Hazard ratios are for one SD of the genes' "
+            f"held-out score, from {model}. Risk groups were cut at the training samples' median, "
+            "and compared by a Cox model and the log-rank test, with each patient's first held-out "
+            "score. That test takes patients as independent, though each helped to train the "
+            "others' models.",
         }
 
     @property
@@ -141,20 +142,21 @@ class SurvivalView(View):
         }
 
     @property
-    def reading(self) -> str:
+    def metric_explanation(self) -> str:
         """A sentence that tells the reader what the C-index means."""
         return (
             "The C-index (Harrell's) is the chance that, of two patients, the one with the higher "
             "score has the event first; guessing gives 0.5."
         )
 
-    def details(self, error: dict[str, Any]) -> str:
+    def other_metrics_text(self, error: dict[str, Any]) -> str:
         """A sentence on the held-out metrics at the horizon, which the headline leaves out."""
         if is_missing(error.get("time_auc")):
             return ""
         return (
-            f"At {self.horizon}, the AUC is {self.stated(error, 'time_auc')}, and the Brier score "
-            f"{fixed(error['brier'])} against {fixed(self.results.mean_only_result('brier'))} for "
+            f"At {self.horizon}, the AUC is {self.format_metric(error, 'time_auc')}, and the "
+            f"Brier score {fixed(error['brier'])} against "
+            f"{fixed(self.results.mean_only_result('brier'))} for "
             "one curve for all."
         )
 
@@ -182,7 +184,7 @@ class SurvivalView(View):
         """The share of a risk group that the report gives: those still free of the event."""
         return float(kaplan_meier(group.time, group.event).at(self.kind.horizon))
 
-    def direction(self, contrast: str, is_up: bool) -> str:
+    def name_direction(self, contrast: str, is_up: bool) -> str:
         """Say whether higher expression goes with a higher or a lower risk."""
         return "a higher risk" if is_up else "a lower risk"
 

@@ -113,7 +113,7 @@ def draw_validation_roc_curves(results: Results) -> DrawnFigure | None:
         """Draw one cohort's ROC curves, labelled from its row of validation.tsv."""
         _draw_class_roc_curves(axes, results, predictions, cohort_row._asdict())
 
-    return draw_validation_panels(results, draw_cohort, results.kind.leading)
+    return draw_validation_panels(results, draw_cohort, results.kind.leading_metric)
 
 
 def _draw_class_roc_curves(

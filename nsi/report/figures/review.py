@@ -40,7 +40,7 @@ def draw_subgroup_forest_plot(results: Results, chance: float) -> DrawnFigure | 
     `chance` is the accuracy of guessing, where a dotted line is drawn. There is no figure if no
     subgroup has an estimate.
     """
-    table, metric = results.optional_table("subgroups"), results.kind.leading
+    table, metric = results.optional_table("subgroups"), results.kind.leading_metric
     if table.empty or table[metric].isna().all():
         return None
     lines = _subgroup_forest_lines(table, metric)

@@ -32,7 +32,7 @@ def draw_cohort_forest_plot(results: Results, chance: float) -> DrawnFigure | No
     """
     if not results.cohorts:
         return None
-    cohorts, metric = results["cohorts"], results.kind.leading
+    cohorts, metric = results["cohorts"], results.kind.leading_metric
     pooled = results.about["expected_error"]
     cohort_y = np.arange(len(cohorts))
     pooled_y = len(cohorts) + 0.2
@@ -96,7 +96,7 @@ def draw_accuracy_by_panel_size(results: Results) -> DrawnFigure | None:
     """
     if "panel" not in results or len(results["panel"]) < 2 or results.repeats < 2:
         return None
-    metric = results.kind.leading
+    metric = results.kind.leading_metric
     low, high = f"{metric}_low", f"{metric}_high"
     gene_panels = results.where("panel", model="panel")
     full_model = results.where("panel", model="full").iloc[0]

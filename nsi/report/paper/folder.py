@@ -32,7 +32,7 @@ def paper_step(job: Job) -> None:
         job.read_records("fitted"),
         job.read_result_table("splits"),
     )
-    metric = dataset.kind.compared_by
+    metric = dataset.kind.comparison_metric
     scores = tables["performance"][tables["performance"]["metric"] == metric]
     opening = PaperOpening(
         ours=PaperTables.of(scores, tables["gene_counts"], tables["repeated_genes"], metric),

@@ -145,7 +145,7 @@ class PaperOpening:
 
 def build_paper_opening(results: Results) -> PaperOpening:
     """Lay out a finished study's results as in the paper."""
-    metric = results.kind.compared_by
+    metric = results.kind.comparison_metric
     ours = PaperTables.of(results.scores, results["gene_counts"], results["repeated_genes"], metric)
     return PaperOpening(
         ours=ours,

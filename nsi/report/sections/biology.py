@@ -159,7 +159,7 @@ def _association_sentence(results: Results, judged: BiologyJudgement) -> str:
 
 def _direction(results: Results, row: Mapping[str, Any]) -> str:
     """Name what higher expression goes with, such as "a higher risk", for a gene's or set's row."""
-    return view_of(results).direction(row["contrast"], row["statistic"] > 0)
+    return view_of(results).name_direction(row["contrast"], row["statistic"] > 0)
 
 
 def set_label(row: Mapping[str, Any]) -> str:
@@ -279,7 +279,7 @@ def associated_gene_table(results: Results) -> HtmlTable:
         ]
         if has_fold_changes:
             cells.append(number_cell(row[volcano_column], 2))
-        effect, low, high = (view.effect(row[name]) for name in ("effect", "low", "high"))
+        effect, low, high = (view.effect_size(row[name]) for name in ("effect", "low", "high"))
         limits = "" if is_missing(low) else f"{significant(low)} to {significant(high)}"
         cells.append(Cell(significant(effect), detail=limits))
         rows.append([*cells, p_value(row["q_value"]), _gene_remarks(results, row)])

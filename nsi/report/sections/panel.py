@@ -99,7 +99,7 @@ def _requested_panel_finding(results: Results, judged: PanelJudgement) -> Findin
     if not judged.accuracy:
         text = "The panel's accuracy was not measured: the figures here are the full model's."
         return SIGNATURE_AS_PANEL.finding(judged.judgement, _ADD_NESTED, text=text)
-    metric, full_model = results.kind.leading, judged.full_model_accuracy
+    metric, full_model = results.kind.leading_metric, judged.full_model_accuracy
     text = (
         f"The figures above are for a panel of up to {counted(judged.size, 'feature')}. The full "
         f"model, of about {full_model['genes']:,.0f}, has {METRICS[metric].label} "
@@ -118,7 +118,7 @@ def _default_panel_finding(results: Results, judged: PanelJudgement) -> Finding:
     if not judged.accuracy:
         text = f"A {panel} is in signature_panel.json. Its accuracy was not measured."
         return PANEL.finding(judged.judgement, _ADD_NESTED, text=text)
-    metric = results.kind.leading
+    metric = results.kind.leading_metric
     label = METRICS[metric].label
     figure = (
         f"{label} {metric_with_interval(judged.accuracy, metric)}, against "

@@ -64,7 +64,9 @@ class PredictionSection(ReportSection):
         from nsi.report.figures import transfer
 
         figures: Figures = {
-            "cohorts": partial(transfer.draw_cohort_forest_plot, chance=self.results.kind.chance)
+            "cohorts": partial(
+                transfer.draw_cohort_forest_plot, chance=self.results.kind.chance_level
+            )
         }
         figures_of_outcome = outcome_figures(self.view)
         for name in self.view.captions:
@@ -95,7 +97,7 @@ def left_out_cohorts_finding(results: Results) -> Finding | None:
     accuracy = summarise_left_out_cohorts(results)
     if accuracy is None:
         return None
-    metric, worst, best = results.kind.leading, accuracy.worst, accuracy.best
+    metric, worst, best = results.kind.leading_metric, accuracy.worst, accuracy.best
     answer = (
         f"The {METRICS[metric].label} runs from {fixed(worst[metric], 2)} in {worst['cohort']} to "
         f"{fixed(best[metric], 2)} in {best['cohort']}."
@@ -103,7 +105,7 @@ def left_out_cohorts_finding(results: Results) -> Finding | None:
     if accuracy.validated_metric_mean is not None:
         answer += (
             " It counts a cohort's unknown level as error; "
-            f"{METRICS[results.kind.validated_by].label}, which does not, averages "
+            f"{METRICS[results.kind.validation_metric].label}, which does not, averages "
             f"{fixed(accuracy.validated_metric_mean, 2)}."
         )
     if accuracy.means is None:
@@ -171,7 +173,7 @@ def _final_model_gain_finding(
 
 def _with_leading_first(results: Results, metrics: Iterable[str]) -> list[str]:
     """Put the name of the headline's metric before the other metrics' names."""
-    return sorted(metrics, key=lambda metric: metric != results.kind.leading)
+    return sorted(metrics, key=lambda metric: metric != results.kind.leading_metric)
 
 
 def final_model_table(results: Results) -> HtmlTable | None:
@@ -204,7 +206,7 @@ def cohort_table(results: Results) -> HtmlTable | None:
             number_cell(row["samples"], 0),
             number_cell(row["genes"], 0),
             estimate_cell(row, first, 2),
-            estimate_cell(row, f"within_{results.kind.leading}", 2),
+            estimate_cell(row, f"within_{results.kind.leading_metric}", 2),
         ]
         cells += [estimate_cell(row, metric, METRICS[metric].decimals) for metric in others]
         rows.append(cells)

@@ -112,7 +112,7 @@ class ReviewSection(ReportSection):
         """The forest plot of subgroups, and the decision curve."""
         from nsi.report.figures import review
 
-        forest = partial(review.draw_subgroup_forest_plot, chance=self.results.kind.chance)
+        forest = partial(review.draw_subgroup_forest_plot, chance=self.results.kind.chance_level)
         return {"subgroups": forest, "decision_curve": review.draw_decision_curves}
 
     def methods(self) -> Iterator[str]:
@@ -153,7 +153,7 @@ def known_signature_finding(results: Results) -> Finding | None:
 
 def _known_signature_figures(results: Results, judged: KnownSignatureJudgement) -> str:
     """Give our metric against the best known signature's, and then any caveats."""
-    metric, best = results.kind.leading, judged.best
+    metric, best = results.kind.leading_metric, judged.best
     text = (
         f"{METRICS[metric].label} {fixed(best['ours'], 2)} against {fixed(best[metric], 2)}, a "
         f"gain of {difference_with_interval(best, 'gain')}."
@@ -191,7 +191,7 @@ def subgroup_finding(results: Results) -> Finding | None:
 
 def _accuracy_by_level(results: Results, variable: str) -> str:
     """A subgroup variable's name, followed in brackets by the accuracy in each of its levels."""
-    metric, table = results.kind.leading, results.training_rows("subgroups")
+    metric, table = results.kind.leading_metric, results.training_rows("subgroups")
     levels = table[table["variable"] == variable].dropna(subset=metric).to_dict("records")
     figures = listed(f"{fixed(row[metric], 2)} in {row['level']}" for row in levels)
     return f'"{variable}" ({METRICS[metric].label} {figures})'
@@ -214,7 +214,7 @@ def net_benefit_finding(results: Results) -> Finding | None:
         f"The net benefit has no interval. {_calibration_evidence(calibrations)}",
         span=f"{judged.lowest_threshold:.0%} to {judged.highest_threshold:.0%}",
         rivals=alternatives,
-        where=view.population,
+        where=view.population_clause,
         against=listed(judged.contradicted_in),
     )
     sentences = [finding.answer, *_miscalibration_sentences(calibrations)]
@@ -267,7 +267,7 @@ def _rows_by_cohort(table: pd.DataFrame, make_row: Callable[[dict[str, Any]], Ro
 
 def known_table(results: Results) -> HtmlTable:
     """The table of each known signature's accuracy beside ours, in each cohort."""
-    metric = results.kind.leading
+    metric = results.kind.leading_metric
     rows = _rows_by_cohort(
         results.optional_table("known_signatures"), partial(_known_signature_cells, metric=metric)
     )

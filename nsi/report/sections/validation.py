@@ -148,8 +148,9 @@ def validated_gain_finding(results: Results, row: dict[str, Any]) -> Finding | N
     gain = judge_validated_gain(results, row)
     if gain is None:
         return None
+    label = METRICS[results.kind.validation_metric].label
     figures = (
-        f"the {METRICS[results.kind.validated_by].label} is {fixed(gain.covariates_alone, 2)} for "
+        f"the {label} is {fixed(gain.covariates_alone, 2)} for "
         f"these alone and {fixed(gain.genes_alone, 2)} for the genes alone, and adding the genes "
         f"changes it by {difference_with_interval(row, gain.column)}"
     )
@@ -167,7 +168,7 @@ def validated_panel_finding(results: Results, cohort: str) -> Finding | None:
     verdict = judge_validation(results, row)
     if verdict == Verdict.UNTESTED:
         return VALIDATED_PANEL.finding(verdict, row["note"], cohort, name=name)
-    metric = results.kind.validated_by
+    metric = results.kind.validation_metric
     figure = f"{METRICS[metric].label} {metric_with_interval(row, metric)}"
     figure += view_of(results).covariates_included
     if row["features_found"] < row["features_used"]:
@@ -193,7 +194,8 @@ def compare_with_random_genes(results: Results, row: dict[str, Any]) -> str:
     verb = "does better than" if verdict == Verdict.SHOWN else "is not shown to beat"
     return (
         f"{subject} {verb} signatures of {counted(int(row['features_found']), 'random gene')}, "
-        f"whose {METRICS[results.kind.validated_by].label} is {fixed(row['random_median'], 2)} "
+        f"whose {METRICS[results.kind.validation_metric].label} is "
+        f"{fixed(row['random_median'], 2)} "
         f"(95% of them {fixed(row['random_low'], 2)} to {fixed(row['random_high'], 2)}; p = "
         f"{fixed(row['random_p'], 2)})."
     )
@@ -226,7 +228,7 @@ def _measure_cells(results: Results, row: dict[str, Any]) -> dict[str, Cell]:
         for heading, measure in measures.items():
             cells[heading] = sortable_cell(measure.value, measure.text, measure.interval)
     if not is_missing(row.get("gain")):
-        metric = METRICS[results.kind.leading].heading
+        metric = METRICS[results.kind.leading_metric].heading
         cells[f"{metric}, covariates alone"] = number_cell(row["covariates_alone"], 2)
         cells[f"{metric}, genes alone"] = number_cell(row["genes_alone"], 2)
         cells["Gain from genes"] = estimate_cell(row, "gain", 3, signed=True)

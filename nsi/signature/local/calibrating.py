@@ -295,11 +295,11 @@ def _describe_training_accuracy(signature: Signature) -> tuple[list[str], list[N
     """
     kind = signature.kind
     expected_error = signature.about.get("expected_error") or {}
-    value = expected_error.get(kind.leading)
+    value = expected_error.get(kind.leading_metric)
     if value is None:
         return [], [calibrating_notes.NOT_TESTED()]
-    label = kind.metrics[kind.leading].label
-    low = expected_error.get(f"{kind.leading}_low")
-    if low is None or low > kind.chance:
+    label = kind.metrics[kind.leading_metric].label
+    low = expected_error.get(f"{kind.leading_metric}_low")
+    if low is None or low > kind.chance_level:
         return [f"In the run's test samples it had {label} {value:.2f}."], []
     return [], [calibrating_notes.NOT_SHOWN_IN_TRAINING(metric=label, value=value)]

@@ -94,11 +94,11 @@ def correct_level_with_outcomes(
     score_matrix = score_matrix[cohort.samples.index.get_indexer(observed.index)]
     linear_predictor = score_matrix if kind.intercepts else score_matrix[:, 0]
     scores = kind.scores(linear_predictor, covariates.loc[observed.index])
-    correction = level_of(kind).correct(scores, outcome, signature.about)
+    correction = level_of(kind).fit_to_local_outcomes(scores, outcome, signature.about)
     notes += correction.notes
     new_spread = spread | correction.spread
 
-    predictions = observed.assign(**kind.timeless.scores(linear_predictor).columns())
+    predictions = observed.assign(**kind.without_horizon.scores(linear_predictor).columns())
     accuracy = _measure_accuracy(kind, predictions, selection.groups)
     notes += _check_accuracy(kind, accuracy)
     slope_problem = _check_calibration_slope(kind, predictions, score_matrix)
@@ -164,7 +164,7 @@ def _measure_accuracy(
 
     `groups` has each sample's patient, if some patients gave several samples.
     """
-    name = kind.validated_by
+    name = kind.validation_metric
     metric = kind.metrics[name]
     if groups is None:
         units = np.arange(len(predictions))
@@ -182,7 +182,7 @@ def _check_accuracy(kind: Kind, accuracy: _LocalAccuracy) -> list[Note]:
             f"The signature orders these patients backwards: {accuracy.text}. Check the outcome's "
             "labels, and give `--ct` if and only if the values fall as expression rises."
         )
-    if np.isnan(accuracy.value) or accuracy.low > kind.chance:
+    if np.isnan(accuracy.value) or accuracy.low > kind.chance_level:
         return []
     note = calibrating_notes.NOT_SHOWN_LOCALLY(
         metric=accuracy.label, value=accuracy.value, low=accuracy.low, high=accuracy.high

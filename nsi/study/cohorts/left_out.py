@@ -68,7 +68,10 @@ def left_out_cohort_table(
             | _accuracy_within_cohort(dataset.member_dataset(str(name)), settings, threads)
         )
     table = pd.DataFrame(rows)
-    last_columns = [*(f"within_{kind.leading}{suffix}" for suffix in INTERVAL_SUFFIXES), "note"]
+    last_columns = [
+        *(f"within_{kind.leading_metric}{suffix}" for suffix in INTERVAL_SUFFIXES),
+        "note",
+    ]
     first_columns = table.columns.difference(last_columns, sort=False)
     return table.reindex(columns=[*first_columns, *last_columns])
 
@@ -97,7 +100,7 @@ def _accuracy_within_cohort(
     except InputError as error:
         return {"note": f"no estimate within it: {error}"}
     accuracy = expected_error(cohort, plan, fits, splits) or {}
-    names = [cohort.kind.leading + suffix for suffix in INTERVAL_SUFFIXES]
+    names = [cohort.kind.leading_metric + suffix for suffix in INTERVAL_SUFFIXES]
     return {f"within_{name}": accuracy[name] for name in names} | {"note": ""}
 
 

@@ -181,7 +181,7 @@ def _gain_over_covariates(
         return None
     covariate_fits.sort(key=lambda fit: fit["repeat"])
     covariate_measures = _measure_fits(dataset, covariate_fits, splits)
-    return estimate_metric(measures, dataset.kind.compared_by, covariate_measures)
+    return estimate_metric(measures, dataset.kind.comparison_metric, covariate_measures)
 
 
 def panel_table(
@@ -204,7 +204,7 @@ def panel_table(
             measures = _measure_fits(
                 dataset, winning_fit_of_each_split(dataset, plan, fits, size), splits
             )
-            difference = estimate_metric(measures, dataset.kind.leading, full_measures)
+            difference = estimate_metric(measures, dataset.kind.leading_metric, full_measures)
             row = {"model": "panel", "genes": size} | summarise_metrics(measures)
             rows.append(row | interval_columns("vs_full", difference))
     rows.append(

@@ -150,7 +150,7 @@ def answer_review_questions(
     for comparison in comparisons:
         notes += comparison.notes
 
-    metric = earlier.kind.leading
+    metric = earlier.kind.leading_metric
     known_rows = [comparison.row for comparison in comparisons]
     tables = {
         "subgroups": pd.DataFrame(subgroups, columns=subgroup_columns(metric)),

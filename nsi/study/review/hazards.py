@@ -92,7 +92,7 @@ def summary_ratio_cells(held_out: HeldOutSet) -> dict[str, float]:
     another's samples. They replace those of the Cox models in the first row of the table.
     """
     predictions = held_out.predictions.assign(protocol="", threshold="", method="")
-    splits = measure_each_split(predictions, held_out.kind.timeless, held_out.observed)
+    splits = measure_each_split(predictions, held_out.kind.without_horizon, held_out.observed)
     splits = with_effect_sizes(splits, predictions, held_out.kind, held_out.covariates)
     cells: dict[str, float] = {}
     for name, metric in (("alone", "hazard_ratio"), ("adjusted", "adjusted_hazard_ratio")):

@@ -146,8 +146,8 @@ class HeldOutSet:
 
     def measure_splits(self, predictions: pd.DataFrame) -> pd.DataFrame:
         """Measure the leading metric in each split of `predictions`, for `estimate_metric`."""
-        kind = self.kind.timeless
-        metric = self.kind.leading
+        kind = self.kind.without_horizon
+        metric = self.kind.leading_metric
         rows = []
         for _, split in predictions.groupby("repeat"):
             measure = kind.predictions_in(split).measures(self.observed)[metric]
@@ -167,7 +167,7 @@ class HeldOutSet:
 
         Both arguments are results of `measure_splits`.
         """
-        return estimate_metric(splits, self.kind.leading, other)
+        return estimate_metric(splits, self.kind.leading_metric, other)
 
 
 def held_out_validation_cohort(

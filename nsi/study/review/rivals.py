@@ -268,7 +268,7 @@ def _predict_split(
 ) -> pd.DataFrame:
     """A copy of one split's rows, with the predictions of `fit` in place of our signature's."""
     scores = fit(predictors, held_out.covariates.loc[split["sample"]])
-    return split.assign(**fit.kind.timeless.scores(scores).columns())
+    return split.assign(**fit.kind.without_horizon.scores(scores).columns())
 
 
 def _compare_in_held_out_set(
@@ -323,7 +323,7 @@ def _accuracy_cells(
     known_splits = held_out.measure_splits(alone.loc[ours.index])
     our_splits = held_out.measure_splits(ours)
     cells = {"ours": held_out.estimate_metric(our_splits).mean}
-    cells |= interval_cells(held_out.kind.leading, held_out.estimate_metric(known_splits))
+    cells |= interval_cells(held_out.kind.leading_metric, held_out.estimate_metric(known_splits))
     cells |= interval_cells("gain", held_out.estimate_metric(our_splits, known_splits))
     if joint is not None:
         joint_splits = held_out.measure_splits(joint.loc[ours.index])

@@ -121,7 +121,7 @@ def _level_rows(held_out: HeldOutSet, subgroups: pd.Series) -> list[Row]:
         if accuracy is None:
             row["note"] = "too small"
         else:
-            row |= interval_cells(held_out.kind.leading, accuracy)
+            row |= interval_cells(held_out.kind.leading_metric, accuracy)
             large_levels.append(level)
         rows.append(row)
     large_subgroups = subgroups.where(subgroups.isin(large_levels)).cat.remove_unused_categories()

@@ -245,12 +245,12 @@ class CohortValidator:
 
         The result has `RANDOM_GENE_COLUMNS`, and is empty if there can be no comparison.
         """
-        kind = self.signature.kind.timeless
+        kind = self.signature.kind.without_horizon
         predictions = accuracy.predictions
         cohort = self.cohort.subset(predictions["sample"])
         sheet, _ = in_terms_of(training.covariate_coding, cohort.samples, cohort.name)
         covariates = encode_covariates(sheet, training.covariate_coding)
-        metric = accuracy.metrics.get(kind.validated_by, np.nan)
+        metric = accuracy.metrics.get(kind.validation_metric, np.nan)
         if np.isnan(metric):
             return {}
 
@@ -283,7 +283,7 @@ class CohortValidator:
 def _measure_scores(kind: Kind, outcomes: pd.DataFrame, scores: Array) -> float:
     """Measure a model's scores against the samples' outcomes, by the metric for validation."""
     predictions = kind.predictions_in(outcomes.assign(**kind.scores(scores).columns()))
-    return predictions.measure(kind.validated_by).value
+    return predictions.measure(kind.validation_metric).value
 
 
 def _training_cohorts(training: Dataset | None) -> Iterable[Cohort]:

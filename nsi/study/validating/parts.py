@@ -28,9 +28,9 @@ def _column_prefix_by_metric(kind: Kind) -> dict[str, str]:
     The leading metric has no prefix. If another metric is the one that stays valid in other units,
     that comes first, under its own name.
     """
-    if kind.validated_by == kind.leading:
-        return {kind.leading: ""}
-    return {kind.validated_by: f"{kind.validated_by}_", kind.leading: ""}
+    if kind.validation_metric == kind.leading_metric:
+        return {kind.leading_metric: ""}
+    return {kind.validation_metric: f"{kind.validation_metric}_", kind.leading_metric: ""}
 
 
 def measure_score_parts(
@@ -46,7 +46,7 @@ def measure_score_parts(
     samples' coded covariates, and `units` the number of each one's patient. Without covariates or
     the `training` data, only the genes are measured.
     """
-    kind = signature.kind.timeless
+    kind = signature.kind.without_horizon
     by_signature = kind.predictions_in(test)
     by_genes = kind.predictions_in(_predict_from_genes_alone(signature, test, covariates))
     by_covariates = None
@@ -77,7 +77,7 @@ def _predict_from_genes_alone(
     terms = signature.covariates
     if terms.empty:
         return test
-    kind = signature.kind.timeless
+    kind = signature.kind.without_horizon
     values = covariates[terms.index]
     at_means = signature.score(values * np.nan, terms)  # a missing value counts as its mean
     covariate_part = signature.score(values, terms) - at_means
@@ -97,4 +97,4 @@ def _predict_from_covariates_alone(
     all_samples = np.ones(len(training.trait), dtype=bool)
     fit = fit_given_columns(training, all_samples, np.empty((len(all_samples), 0)))
     scores = fit(np.empty((len(test), 0)), covariates)
-    return test.assign(**fit.kind.timeless.scores(scores).columns())
+    return test.assign(**fit.kind.without_horizon.scores(scores).columns())

@@ -37,7 +37,7 @@ def summarise_left_out_cohorts(results: Results) -> AccuracyByCohort | None:
     """Summarise the accuracy in the left-out cohorts; None if no left-out cohort has any."""
     if not results.cohorts:
         return None
-    metric, validated_metric = results.kind.leading, results.kind.validated_by
+    metric, validated_metric = results.kind.leading_metric, results.kind.validation_metric
     table = results["cohorts"].dropna(subset=metric).sort_values(metric)
     if table.empty:
         return None

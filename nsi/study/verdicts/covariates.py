@@ -64,8 +64,8 @@ def _judge_final_model_gain(results: Results, covariates_alone: float) -> Covari
 def _cohorts_contradicting_gain(results: Results) -> list[str]:
     """The validation cohorts that contradict the final model's gain over the covariates."""
     kind = results.kind
-    if kind.compared_by == kind.validated_by:
+    if kind.comparison_metric == kind.validation_metric:
         column, claimed = "gain", results.expected_error["vs_covariates"]
     else:
-        column, claimed = f"{kind.validated_by}_gain", _NEGLIGIBLE_CORRELATION_GAIN
+        column, claimed = f"{kind.validation_metric}_gain", _NEGLIGIBLE_CORRELATION_GAIN
     return contradicting_cohorts(results, column, no_effect=0, claimed=claimed)

@@ -78,7 +78,7 @@ def _judge_default_panel(results: Results) -> PanelJudgement | None:
     if not results.repeats:
         untested = judge_training_claim(Verdict.UNTESTED)
         return PanelJudgement(PanelRole.BESIDE_SIGNATURE, untested, DEFAULT_PANEL_SIZE)
-    metric = results.kind.leading
+    metric = results.kind.leading_metric
     accuracy = _panel_table_row(results, model="panel", genes=DEFAULT_PANEL_SIZE)
     if is_missing(accuracy[metric]):
         return None
@@ -87,7 +87,7 @@ def _judge_default_panel(results: Results) -> PanelJudgement | None:
         accuracy |= {column: math.nan for column in accuracy if column.endswith(("_low", "_high"))}
         verdict = Verdict.UNTESTED
     else:
-        verdict = Verdict.of(accuracy[f"{metric}_low"] > results.kind.chance)
+        verdict = Verdict.of(accuracy[f"{metric}_low"] > results.kind.chance_level)
     return PanelJudgement(
         PanelRole.BESIDE_SIGNATURE,
         judge_training_claim(verdict, cohorts_contradicting_accuracy(results, accuracy, "panel")),

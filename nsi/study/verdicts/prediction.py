@@ -110,12 +110,12 @@ def _judge_against_chance(
     results: Results, error: Mapping[str, Any]
 ) -> tuple[Verdict, list[Reason]]:
     """Judge an AUC, a C-index or an accuracy: its interval must lie above chance."""
-    metric = results.kind.leading
+    metric = results.kind.leading_metric
     if is_missing(error[metric]):
         return Verdict.UNTESTED, [Reason.NO_TWO_OUTCOMES]
     if is_missing(error[f"{metric}_low"]):
         return Verdict.UNTESTED, [Reason.ONE_SPLIT]
-    if error[f"{metric}_low"] > results.kind.chance:
+    if error[f"{metric}_low"] > results.kind.chance_level:
         return Verdict.SHOWN, []
     if beats_chance_in_every_cohort(results):
         return Verdict.SHOWN, [Reason.ONLY_IN_THESE_COHORTS]
@@ -128,8 +128,8 @@ def beats_chance_in_every_cohort(results: Results) -> bool:
     """Whether this is a combination whose model beats chance in each cohort that is left out."""
     if not results.cohorts:
         return False
-    lower_limits = results["cohorts"][f"{results.kind.leading}_low"]
-    return bool((lower_limits > results.kind.chance).all())
+    lower_limits = results["cohorts"][f"{results.kind.leading_metric}_low"]
+    return bool((lower_limits > results.kind.chance_level).all())
 
 
 def judge_hazard_ratio(results: Results) -> HazardJudgement | None:

@@ -75,7 +75,7 @@ def judge_known_signatures(results: Results) -> KnownSignatureJudgement | None:
     rows = results.training_rows("known_signatures")
     if rows.empty:
         return None
-    metric = results.kind.leading
+    metric = results.kind.leading_metric
     fair_rows = _fairly_compared_rows(results, rows)
     if fair_rows.empty:
         return KnownSignatureJudgement(
@@ -100,12 +100,12 @@ def _fairly_compared_rows(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
 
     A score that runs backwards has probably been misread, and beating it would show nothing.
     """
-    metric, cohorts = results.kind.leading, set(rows["cohort"])
+    metric, cohorts = results.kind.leading_metric, set(rows["cohort"])
     backwards_signatures = {
         note.subject for note in results.notes_with_code(RUNS_BACKWARDS) if note.cohort in cohorts
     }
     runs_backwards = rows["signature"].isin(backwards_signatures)
-    is_below_chance = rows[f"{metric}_high"] < results.kind.chance
+    is_below_chance = rows[f"{metric}_high"] < results.kind.chance_level
     return rows[rows[metric].notna() & ~runs_backwards & ~is_below_chance]
 
 

@@ -26,10 +26,10 @@ def was_scored(row: Mapping[str, Any]) -> bool:
 
 def judge_validation(results: Results, row: Mapping[str, Any]) -> Verdict:
     """Decide whether the signature or the panel beats chance, in one row of validation.tsv."""
-    metric = results.kind.validated_by
+    metric = results.kind.validation_metric
     if not was_scored(row) or is_missing(row[metric]):
         return Verdict.UNTESTED
-    return Verdict.of(row[f"{metric}_low"] > results.kind.chance)
+    return Verdict.of(row[f"{metric}_low"] > results.kind.chance_level)
 
 
 def judge_against_random_genes(row: Mapping[str, Any]) -> Verdict | None:
@@ -47,8 +47,8 @@ def judge_against_random_genes(row: Mapping[str, Any]) -> Verdict | None:
 
 def judge_validated_gain(results: Results, row: Mapping[str, Any]) -> ValidatedGain | None:
     """Decide whether genes add to the covariates in a row of validation.tsv; None if unmeasured."""
-    metric = results.kind.validated_by
-    prefix = "" if metric == results.kind.leading else f"{metric}_"
+    metric = results.kind.validation_metric
+    prefix = "" if metric == results.kind.leading_metric else f"{metric}_"
     column = f"{prefix}gain"
     if is_missing(row.get(column)):
         return None
@@ -69,7 +69,7 @@ def panel_validation_row(results: Results, cohort: str) -> dict[str, Any] | None
         return None
     table = results.validation_rows("panel")
     for row in table[table["cohort"] == cohort].to_dict("records"):
-        if not was_scored(row) or not is_missing(row[results.kind.validated_by]):
+        if not was_scored(row) or not is_missing(row[results.kind.validation_metric]):
             return row
     return None
 
@@ -94,10 +94,12 @@ def cohorts_contradicting_accuracy(
 ) -> list[str]:
     """The validation cohorts that contradict an `estimate` of the leading metric."""
     kind = results.kind
-    claimed = estimate.get(kind.leading) or 0.0
-    if kind.validated_by != kind.leading:  # an R² is claimed, and a correlation is validated
+    claimed = estimate.get(kind.leading_metric) or 0.0
+    if (
+        kind.validation_metric != kind.leading_metric
+    ):  # an R² is claimed, and a correlation is validated
         claimed = max(claimed, 0) ** 0.5
-    return contradicting_cohorts(results, kind.validated_by, kind.chance, claimed, model)
+    return contradicting_cohorts(results, kind.validation_metric, kind.chance_level, claimed, model)
 
 
 def judge_training_claim(verdict: Verdict, contradicting: Sequence[str] = ()) -> Judgement:

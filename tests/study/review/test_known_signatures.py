@@ -46,7 +46,7 @@ def test_known_signatures_of_every_sort(kind, files, tmp_path):
     folder = analyse(tmp_path / "a", cohort, **KINDS[kind] | QUICK)
     keys = KINDS[kind] | QUICK | {"known_signatures": [*files, str(folder / "signature.json")]}
     results = Results(analyse(tmp_path / "b", cohort, [("new", new)], **keys))
-    metric = results.kind.leading
+    metric = results.kind.leading_metric
     table = results["known_signatures"].set_index(["cohort", "signature"])
     own, outside = table.loc["cohort"], table.loc["new"]
     assert own.loc["right", ["genes", "genes_found"]].tolist() == [3, 2]
@@ -62,7 +62,7 @@ def test_known_signatures_of_every_sort(kind, files, tmp_path):
         assert (
             "backwards" in own.loc["wrong", "note"] and "backwards" not in own.loc["right", "note"]
         )
-        assert own.loc["wrong", metric] < results.kind.chance < own.loc["bare", metric]
+        assert own.loc["wrong", metric] < results.kind.chance_level < own.loc["bare", metric]
     if kind in ("binary", "survival"):
         assert outside.loc["a signature", "gain"] == pytest.approx(0, abs=1e-9)
     if kind == "survival":
