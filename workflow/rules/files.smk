@@ -64,7 +64,7 @@ def marked_for_report(path):
         return path
     category = "{dataset}" if "{dataset}" in path else "Simulation"
     place = {"category": category, "subcategory": heading}
-    if path.endswith("/figures"):
+    if Path(path).name == "figures":
         return report(directory(path), patterns=["{figure}.png"], **place)
     return report(path, **place)
 
