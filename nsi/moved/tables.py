@@ -700,7 +700,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "towards": "study.biology.associations:direction_labels",
     },
     "study.biology.findings": {"describe_signal": "study.biology.findings:biology_tables"},
-    "study.biology.fold_changes": {"log2_units": "study.cohorts.log_scale:log2_scale_factors"},
+    "study.biology.fold_changes": {"log2_units": "study.log_scale:log2_scale_factors"},
     "study.biology.gene_sets": {
         "LARGEST": "study.biology.gene_sets:MOST_PATHWAY_GENES",
         "SMALLEST": "study.biology.gene_sets:FEWEST_PATHWAY_GENES",

@@ -101,7 +101,7 @@ def test_predict_takes_the_meaning_of_a_column_that_it_asks_for(workbook_and_wei
 def test_a_command_takes_the_keys_that_it_asks_for(command, workbook_and_weights):
     terms = pd.DataFrame({"feature": ["SIM1", "SIM2"], "gene": "", "block": "sparse"})
     about = {"trait": "grade", "trait_sd": 1.0, "samples": 200, "simulated": True}
-    about |= {"platform": "", "accession": ""}
+    about |= {"platform": "", "accession": "", "dataset": "made"}
     Signature(0.0, terms.assign(weight=1.0, mean=8.0, sd=1.0), {}, [], about).save("made.json")
     line = [command, "made.json", "batch.xlsx"]
     assert re.search("expression.sheet", CliRunner().invoke(main, line).output)

@@ -18,9 +18,11 @@ from nsi.study.steps import Step
 _COMPUTE_NOTHING = ("api/*", "commands/*", "config/*", "moved/*")
 # These word and draw the results, so an edit to them writes the reports again and no more.
 _OF_THE_REPORT = ("report/*",)
-# These examine the fitted models, so an edit to them repeats no fit.
+# These examine the genes and the fitted models, so an edit to them repeats no fit of a split.
 _AFTER_THE_FITS = (
     "study/biology/*",
+    "study/cohorts/consistency.py",
+    "study/cohorts/left_out.py",
     "study/review/*",
     "study/validating/*",
 )

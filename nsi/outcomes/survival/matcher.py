@@ -29,7 +29,7 @@ class SurvivalMatcher(Matcher):
     def convert(self, other: Outcome) -> Outcome:
         """Another cohort's outcomes in this unit of time, with no horizon if risks differ."""
         # A risk that allows for competing events cannot be set against one that does not.
-        if type(other.kind) is not type(self.kind):
+        if bool(other.kind.competing_values) != bool(self.kind.competing_values):
             return self.kind.without_horizon.outcome_in(other.table)
         return self.convert_times(other)
 

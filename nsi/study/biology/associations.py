@@ -17,7 +17,7 @@ from nsi.study.biology.fold_changes import (
 from nsi.study.biology.null import CELLS_AT_ONCE, NullDistribution
 from nsi.study.biology.regressions import GeneEffects, make_gene_regression
 from nsi.study.biology.standardising import TINY, standardise_rows
-from nsi.study.cohorts.log_scale import log2_scale_factors
+from nsi.study.log_scale import log2_scale_factors
 from nsi.study.dataset import Dataset
 
 # The false discovery rate at which the report names genes, programmes and pathways.

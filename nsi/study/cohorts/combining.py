@@ -25,7 +25,7 @@ from nsi.notes.study import FEW_SHARED_GENES
 from nsi.outcomes.kind import Kind
 from nsi.signature.ranks import add_rank_statistics
 from nsi.study.checks.direction import reversed_outcome_notes
-from nsi.study.cohorts.log_scale import log2_scale_factors
+from nsi.study.log_scale import log2_scale_factors
 from nsi.study.cohorts.members import MatchedCohorts, MemberCohort, prepare_and_match_cohorts
 from nsi.study.dataset import MIN_SHARE_OF_COHORTS, Dataset
 from nsi.study.job import Job
