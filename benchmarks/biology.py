@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks.families import FAMILIES, entries
 from benchmarks.inputs import Inputs, Tables
 from benchmarks.measuring import has_r, measure
-from nsi.commands.engine.warm_up import warm_up
+from nsi.commands.engine.warm_up import compile_kernels_for_family
 from nsi.config import resolve
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_sets import PROGRAMME, Collection, read_gene_sets
@@ -178,7 +178,7 @@ def cost(folder: Path) -> dict[str, float]:
     genes, sizes = dataset.genes.unique()[:11_000], np.geomspace(10, 200, 2500).astype(int)
     lines = ("\t".join([f"s{i}", "", *draw.choice(genes, size)]) for i, size in enumerate(sizes))
     (folder / "sets.gmt").write_text("\n".join(lines))
-    warm_up(folder / "kernels.lock")
+    compile_kernels_for_family(folder / "kernels.lock")
     start = time.process_time()
     for name, table in biology_tables(
         dataset, BiologySettings.of({"gene_sets": [folder / "sets.gmt"]})

@@ -15,7 +15,7 @@ from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identity import Names, find_genes, standing
 from nsi.data.samples.selection import select_samples
 from nsi.data.sources import read_any
-from nsi.measures.censoring import kaplan_meier_at
+from nsi.measures.censoring import kaplan_meier_at_horizon
 from nsi.outcomes.registry import selected_outcome
 from nsi.signature.alignment import most_highly_expressed_rows
 from nsi.study.cohorts.combining import combine_cohorts
@@ -53,7 +53,7 @@ def errors(panel, member, cohort, table) -> dict[str, object]:
                 tables[name] = nsi.predict_table(local, others, times=[time], **options)
         except nsi.InputError:  # counted in `draws`
             continue
-        free = kaplan_meier_at(*observed.loc[ids[size:]].to_numpy().T, time)[0]
+        free = kaplan_meier_at_horizon(*observed.loc[ids[size:]].to_numpy().T, time)[0]
         found.append({k: 100 * (free - t[f"survival_{time:g}"].mean()) for k, t in tables.items()})
     row = {
         "cohort": member["name"],

@@ -16,7 +16,7 @@ from nsi.commands.flags import flag_name
 from nsi.config import schema
 from nsi.data.files.atomic import write_text
 from nsi.notes.note import NoteType, declared_notes
-from nsi.setting import Setting, declared_in
+from nsi.setting import Setting, settings_declared_in
 from nsi.study.keys import dataset_keys
 from nsi.study.run_settings import SimulatedDesign, WorkflowSettings
 from nsi.tables import TOPICS, Column, ResultTable
@@ -93,9 +93,9 @@ def settings_page() -> str:
         "## Within a dataset, or at the top for all datasets",
         *setting_blocks([key for key in keys if not key.dataset_only]),
         "## At the top only",
-        *setting_blocks(declared_in(WorkflowSettings)),
+        *setting_blocks(settings_declared_in(WorkflowSettings)),
         "Each of the simulation's `settings` has these keys. Those with no default are needed.",
-        *setting_blocks(declared_in(SimulatedDesign)),
+        *setting_blocks(settings_declared_in(SimulatedDesign)),
     ]
     return markdown_page("Settings", "the modules that nsi/setting.py names", blocks)
 

@@ -53,7 +53,7 @@ class Finding(NamedTuple):
     def with_doubts(
         self, notes: Sequence[Note], alarm: str = "This may be misleading."
     ) -> "Finding":
-        """A copy whose answer ends with these doubts, so that they are not listed again."""
+        """A copy of this finding with the sentence `alarm` and the text of these notes appended."""
         if not notes:
             return self
         return self._replace(answer=f"{self.answer} {alarm} {' '.join(notes)}", notes=tuple(notes))

@@ -12,7 +12,7 @@ def is_missing(value: float | None) -> bool:
     return value is None or math.isnan(value)
 
 
-def fixed(value: float | None, decimals: int = 3, signed: bool = False) -> str:
+def format_decimals(value: float | None, decimals: int = 3, signed: bool = False) -> str:
     """Write a number to so many decimals, with a true minus sign even if it rounds to zero."""
     if value is None or math.isnan(value):
         return MISSING
@@ -20,7 +20,7 @@ def fixed(value: float | None, decimals: int = 3, signed: bool = False) -> str:
     return f"{value + 0.0:{sign},.{decimals}f}".replace("-", "−")
 
 
-def significant(value: float | None, digits: int = 3) -> str:
+def format_significant_digits(value: float | None, digits: int = 3) -> str:
     """Write a number to so many significant digits. It suits quantities of any size."""
     if value is None or math.isnan(value):
         return MISSING
@@ -28,10 +28,10 @@ def significant(value: float | None, digits: int = 3) -> str:
         return "0"
     if not 1e-4 <= abs(value) < 1e7:
         return f"{value:.{digits - 1}e}".replace("-", "−")
-    return fixed(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0))
+    return format_decimals(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0))
 
 
-def duration(time: float, unit: str) -> str:
+def format_duration(time: float, unit: str) -> str:
     """Write a time with its unit. A long one in days is also given in years."""
     number = f"{time:,.0f}" if time >= 100 else f"{time:.3g}"
     if not unit:
@@ -43,7 +43,7 @@ def duration(time: float, unit: str) -> str:
 
 def count(value: float) -> str:
     """Write a count as a whole number, or a mean of counts to one decimal."""
-    return fixed(value, 0 if float(value).is_integer() else 1)
+    return format_decimals(value, 0 if float(value).is_integer() else 1)
 
 
 def percent(share: float, down: bool = False) -> str:
@@ -53,14 +53,18 @@ def percent(share: float, down: bool = False) -> str:
     return f"{math.floor(share * 100 + 1e-6)}%" if down else f"{share:.0%}"
 
 
-def span(low: float | None, high: float | None, decimals: int = 3) -> str:
+def format_range(low: float | None, high: float | None, decimals: int = 3) -> str:
     """Write an interval as "0.61 to 0.74"; empty if there is none."""
-    return "" if is_missing(low) else f"{fixed(low, decimals)} to {fixed(high, decimals)}"
+    return (
+        ""
+        if is_missing(low)
+        else f"{format_decimals(low, decimals)} to {format_decimals(high, decimals)}"
+    )
 
 
 def interval(row: Mapping[str, Any], name: str, decimals: int) -> str:
     """Write the brackets that follow an estimate in a sentence, from its `_low` and `_high`."""
-    limits = span(row[f"{name}_low"], row[f"{name}_high"], decimals)
+    limits = format_range(row[f"{name}_low"], row[f"{name}_high"], decimals)
     return f" (95% interval {limits})" if limits else ""
 
 
@@ -71,15 +75,15 @@ def p_value(value: float) -> str:
     if value < 0.001:
         return "< 0.001"
     # 0.0496 must not read as 0.050 beside a claim that it is below.
-    return fixed(min(value, 0.049) if value < 0.05 else value)
+    return format_decimals(min(value, 0.049) if value < 0.05 else value)
 
 
-def p_stated(value: float) -> str:
+def p_value_clause(value: float) -> str:
     """Write a p-value for a sentence: "p = 0.012", or "p < 0.001"."""
     return f"p {'' if value < 0.001 else '= '}{p_value(value)}"
 
 
-def joined(items: Iterable[str]) -> str:
+def join_with_and(items: Iterable[str]) -> str:
     """Join items as a sentence does: "a", "a and b", or "a, b and c"."""
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last

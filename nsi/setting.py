@@ -52,7 +52,7 @@ class Setting:
     @property
     def members(self) -> list["Setting"]:
         """The keys that stand under this one, if it is a section such as `normalise`."""
-        return declared_in(self.annotation) if is_dataclass(self.annotation) else []
+        return settings_declared_in(self.annotation) if is_dataclass(self.annotation) else []
 
     @property
     def json_schema(self) -> dict[str, Any]:
@@ -102,7 +102,9 @@ def setting(
         JSON Schema keywords, such as `minimum` or `enum`. `type` overrides the field's own.
     """
     declaration = Setting(summary, details, default, dataset_only, holds, flag, keywords)
-    return _field_holding(if_unset if default is None else default, {"setting": declaration})
+    return _dataclass_field_with_default(
+        if_unset if default is None else default, {"setting": declaration}
+    )
 
 
 def dataset_setting(summary: str, details: str = "", **options: Any) -> Any:
@@ -110,19 +112,19 @@ def dataset_setting(summary: str, details: str = "", **options: Any) -> Any:
     return setting(summary, details, dataset_only=True, **options)
 
 
-def same_as(owner: type, name: str) -> Any:
+def reuse_setting_of(owner: type, name: str) -> Any:
     """Make a field for a key that the dataclass `owner` declares, so that another step reads it."""
-    return _field_holding(getattr(owner(), name), {})
+    return _dataclass_field_with_default(getattr(owner(), name), {})
 
 
-def _field_holding(value: Any, metadata: Mapping[str, Setting]) -> Any:
+def _dataclass_field_with_default(value: Any, metadata: Mapping[str, Setting]) -> Any:
     """Make a dataclass's field whose default is `value`. Each instance gets its own dictionary."""
     if isinstance(value, dict):
         return field(default_factory=lambda: copy.copy(value), metadata=metadata)
     return field(default=value, metadata=metadata)
 
 
-def declared_in(owner: Any) -> list[Setting]:
+def settings_declared_in(owner: Any) -> list[Setting]:
     """List the settings that a dataclass declares or inherits, in the order of its fields."""
     return [
         replace(member.metadata["setting"], name=member.name, annotation=member.type)

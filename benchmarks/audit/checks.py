@@ -65,7 +65,7 @@ def claims(study: nsi.Study, truth: Planted) -> Iterator[Claim]:
     yield Claim("false warning", False, bool(raised & _ALARMS - truth.due_notes - truth.fair_notes))
     if truth.event_times and "competing-censored" not in raised:
         tests, had = _had_event(study, truth)
-        excess = study.signature.kind.predictions_in(tests).risks.mean() - had.mean()
+        excess = study.signature.kind.predictions_from_table(tests).risks.mean() - had.mean()
         yield Claim(
             "risk too high", False, excess > 1.96 * had.std() / tests["sample"].nunique() ** 0.5
         )

@@ -126,7 +126,7 @@ def calibrate(
     """
     outcome_keys = {key: keys[key] for key in OutcomeSettings.names() if key in keys}
     reading = {key: value for key, value in keys.items() if key not in outcome_keys}
-    _check_keywords(outcome_keys, reading)
+    _refuse_invalid_keywords(outcome_keys, reading)
     if ct and log2:
         raise InputError("Ct values are logarithms already. Leave out `--log2`.")
     paths = None
@@ -164,7 +164,7 @@ def calibrate(
     return calibrated
 
 
-def _check_keywords(outcome_keys: dict[str, Any], reading: dict[str, Any]) -> None:
+def _refuse_invalid_keywords(outcome_keys: dict[str, Any], reading: dict[str, Any]) -> None:
     """Refuse a keyword that calibrating does not take, and keys of an outcome without a `trait`."""
     for key in reading:
         if key not in READING_KEYS:

@@ -37,7 +37,7 @@ class RunSource:
     sheet: pd.DataFrame | None  # its sample sheet, if that was given as a DataFrame
 
     @property
-    def has_objects(self) -> bool:
+    def is_in_memory(self) -> bool:
         """Whether its values or its sample sheet are already in memory."""
         return self.data is not None or self.sheet is not None
 
@@ -55,8 +55,10 @@ class RunArguments:
     def __init__(self, source: Any, keys: Mapping[str, Any]) -> None:
         """Sort `nsi.run`'s `source` and keywords. A keyword that is None counts as not given."""
         keys = {key: _as_yaml_value(value) for key, value in keys.items() if value is not None}
-        training = _as_list(source) or [{}]  # without a source, the keys alone describe the data
-        validation = _as_list(keys.pop("validate_on", None))
+        training = _argument_as_list(source) or [
+            {}
+        ]  # without a source, the keys alone describe the data
+        validation = _argument_as_list(keys.pop("validate_on", None))
         self.training_count = len(training)
         source_count = len(training) + len(validation)
 
@@ -75,7 +77,7 @@ class RunArguments:
             if index < self.training_count:
                 source_keys |= training_file_keys
             source_keys |= {key: values[index] for key, values in per_source_values.items()}
-            self.sources.append(_describe_source(one_source, source_keys))
+            self.sources.append(_config_entry_for_source(one_source, source_keys))
         self._name_sources()
 
     def _name_sources(self) -> None:
@@ -128,7 +130,7 @@ def _pop_keys(keys: Config, names: Sequence[str]) -> Config:
     return {name: keys.pop(name) for name in names if name in keys}
 
 
-def _as_list(value: Any) -> list[Any]:
+def _argument_as_list(value: Any) -> list[Any]:
     """An argument that may be None, one item, or a list or tuple of items, as a list."""
     if value is None:
         return []
@@ -158,7 +160,7 @@ def _value_for_each_source(
     A single value serves every training cohort. A list has one for each training cohort, or one
     for each source, in their order.
     """
-    values = value if isinstance(value, list) else _as_list(value) * training_count
+    values = value if isinstance(value, list) else _argument_as_list(value) * training_count
     if len(values) not in (0, training_count, source_count):
         raise InputError(
             f"There are {source_count} sources, but `{key}` lists {len(values)}. Give one for "
@@ -167,7 +169,7 @@ def _value_for_each_source(
     return values + [None] * (source_count - len(values))
 
 
-def _describe_source(source: Any, keys: Config) -> RunSource:
+def _config_entry_for_source(source: Any, keys: Config) -> RunSource:
     """Make the config entry of one source, from the source itself and the `keys` that apply to it.
 
     The source is an accession, a path, an object with the data, or a dictionary of further keys

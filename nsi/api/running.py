@@ -148,7 +148,7 @@ def _store_in_memory_cohorts(
     Those steps then find their outputs in `store`, and are skipped.
     """
     for source in arguments.sources:
-        if not source.has_objects:
+        if not source.is_in_memory:
             continue
         name = source.entry["name"]
         with name_dataset_in_errors(name if len(datasets) > 1 else ""):

@@ -25,7 +25,7 @@ def config_from_arguments(
     is passed to `say`, and any doubt raises an error that ends with the advice. Without `advice`
     nothing is read, and the columns' names are taken as they are.
     """
-    entries, study_keys = _cohort_entries(sources, options)
+    entries, study_keys = _config_entries_from_flags(sources, options)
     outcome_keys = {key: study_keys.pop(key) for key in side_by_side.OWN_KEYS if key in study_keys}
     if not advice or len(entries) == 1:
         entries = side_by_side.assumed(entries, outcome_keys, len(sources))
@@ -41,7 +41,9 @@ def config_from_arguments(
     return resolve({"datasets": side_by_side.datasets(entries, len(sources), study_keys)})
 
 
-def _cohort_entries(sources: Sequence[str], options: Config) -> tuple[list[Config], Config]:
+def _config_entries_from_flags(
+    sources: Sequence[str], options: Config
+) -> tuple[list[Config], Config]:
     """Make a config entry for each source and each validation cohort, from a command's flags.
 
     The second result holds the remaining keys, which belong to the study as a whole. All keys are
@@ -92,13 +94,13 @@ def describe_sources(sources: Sequence[str], options: Config) -> str:
     """Write what `nsi inspect` prints: what the sources hold, and a config that analyses them."""
     from nsi.data.describe import describe
 
-    entries, study_keys = _cohort_entries(sources, options)
+    entries, study_keys = _config_entries_from_flags(sources, options)
     if len(entries) == 1:
-        return describe(sources[0], **_reading_keys(entries[0]) | study_keys)
+        return describe(sources[0], **_keys_for_reading_files(entries[0]) | study_keys)
     return side_by_side.side_by_side(entries, len(sources), study_keys)
 
 
-def _reading_keys(entry: Config) -> Config:
+def _keys_for_reading_files(entry: Config) -> Config:
     """The keys of an entry that say how its files are read."""
     return {key: entry[key] for key in (*FOR_EACH, *OF_READING) if key in entry}
 
@@ -107,16 +109,16 @@ def possible_outcomes(source: str, options: Config) -> list[tuple[str, Config]]:
     """List the outcomes that a source offers, each as a description and the keys that choose it."""
     from nsi.data import describe
 
-    entries, study_keys = _cohort_entries([source], options)
+    entries, study_keys = _config_entries_from_flags([source], options)
     outcomes = []
-    for offer in describe.choices(source, _reading_keys(entries[0]) | study_keys):
+    for offer in describe.choices(source, _keys_for_reading_files(entries[0]) | study_keys):
         description = " ".join(describe.verdict(offer).split())
         new_keys = {key: value for key, value in offer.entry.items() if key not in study_keys}
         outcomes.append((description, new_keys))
     return outcomes
 
 
-def save_config(description: str, path: Path) -> None:
+def save_suggested_config(description: str, path: Path) -> None:
     """Save the config with which the output of `nsi inspect` ends. No other file is replaced."""
     config = description[description.rindex(f"\n{OPENING}") + 1 :]
     if path.exists() and not (path.is_file() and path.read_bytes() == config.encode()):

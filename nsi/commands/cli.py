@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from nsi import __version__
-from nsi.commands.flags import dataset_flags, keys_as_flags, options_as_keys
+from nsi.commands.flags import keys_as_flags, options_as_keys, with_flags_for_dataset_keys
 from nsi.data.settings import OutcomeSettings, SourceSettings
 from nsi.errors import InputError
 
@@ -53,7 +53,7 @@ def main() -> None:
     """
 
 
-@dataset_flags(several_sources=True)
+@with_flags_for_dataset_keys(several_sources=True)
 @main.command(epilog=_STUDY_EPILOG)
 @click.argument("sources", nargs=-1, metavar="[ACCESSION_OR_FILE]...")
 @click.option("--config", metavar="FILE", help="Run a config, such as `nsi init` writes.")
@@ -103,7 +103,9 @@ def run(
     if example:
         config = str(launch.example_config_path(options.pop("kind", "auto")))
     if options and not sources:
-        raise click.UsageError(f"{_as_typed(options)[0]} goes with an accession or a file.")
+        raise click.UsageError(
+            f"{_options_as_command_line(options)[0]} goes with an accession or a file."
+        )
     if cores not in (None, "all") and not (str(cores).isdigit() and int(str(cores)) > 0):
         raise click.UsageError("--cores takes a positive whole number, or all.")
 
@@ -133,12 +135,14 @@ def _config_for_sources(
     """Build the config of `nsi run` for accessions or files, asking for the outcome if need be."""
     from nsi.commands import arguments
 
-    flags = _as_typed(options)
+    flags = _options_as_command_line(options)
     if "trait" not in options and target in ("all", "paper"):
         outcome_keys = _ask_for_outcome(sources, options)
         options = options | outcome_keys
         flags += keys_as_flags(outcome_keys)
-        _tell_user(f"The same, without asking: {shlex.join(['nsi', 'run', *sources, *flags])}")
+        _print_to_stderr(
+            f"The same, without asking: {shlex.join(['nsi', 'run', *sources, *flags])}"
+        )
 
     # A dry run downloads nothing, so it can match the cohorts' outcomes only in local files.
     cohorts = (*sources, *options.get("validate_on", ()))
@@ -146,17 +150,17 @@ def _config_for_sources(
     advice = ""
     if "trait" in options and may_read:
         advice = arguments.advice_to_save_config(sources, flags)
-    return arguments.config_from_arguments(sources, options, _tell_user, advice)
+    return arguments.config_from_arguments(sources, options, _print_to_stderr, advice)
 
 
-def _tell_user(text: str) -> None:
+def _print_to_stderr(text: str) -> None:
     """Print text to standard error, without any characters that would control the terminal."""
     from nsi.commands.terminal.display import replace_control_characters
 
     click.echo(replace_control_characters(text), err=True)
 
 
-def _as_typed(options: dict[str, Any]) -> list[str]:
+def _options_as_command_line(options: dict[str, Any]) -> list[str]:
     """Write the options of `nsi run` as the words of a command line again."""
     words = []
     for option in run.params:
@@ -167,7 +171,7 @@ def _as_typed(options: dict[str, Any]) -> list[str]:
     return words
 
 
-def _is_attended() -> bool:
+def _can_ask_user() -> bool:
     """Whether someone sees a question and can answer it. A script is never kept waiting."""
     streams = (sys.stdin, sys.stdout, sys.stderr)
     return all(stream is not None and stream.isatty() for stream in streams)
@@ -182,7 +186,7 @@ def _ask_for_outcome(sources: tuple[str, ...], options: dict[str, Any]) -> dict[
     from nsi.commands.terminal.display import replace_control_characters
 
     if len(sources) > 1:
-        advice = arguments.advice_to_save_config(sources, _as_typed(options))
+        advice = arguments.advice_to_save_config(sources, _options_as_command_line(options))
         raise click.UsageError(f"Give --trait. {advice}")
     try:
         outcomes = arguments.possible_outcomes(sources[0], options)
@@ -190,16 +194,16 @@ def _ask_for_outcome(sources: tuple[str, ...], options: dict[str, Any]) -> dict[
         message = f"Give --trait. None can be offered: {error}"
         raise click.UsageError(replace_control_characters(message)) from None
 
-    if not _is_attended():
-        command = ["nsi", "run", *sources, *_as_typed(options)]
+    if not _can_ask_user():
+        command = ["nsi", "run", *sources, *_options_as_command_line(options)]
         lines = ["Give --trait. These outcomes are on offer, the likeliest first:\n"]
         for description, keys in outcomes:
             lines += [f"# {description}", shlex.join(command + keys_as_flags(keys))]
         raise click.UsageError(replace_control_characters("\n".join(lines)))
 
-    _tell_user("What is to be predicted? The likeliest come first.")
+    _print_to_stderr("What is to be predicted? The likeliest come first.")
     for number, (description, keys) in enumerate(outcomes, start=1):
-        _tell_user(f"{number:>3}. {shlex.join(keys_as_flags(keys))}\n     {description}")
+        _print_to_stderr(f"{number:>3}. {shlex.join(keys_as_flags(keys))}\n     {description}")
     picked = click.prompt("Number", type=click.IntRange(1, len(outcomes)), err=True)
     _, keys = outcomes[picked - 1]
     return keys
@@ -218,7 +222,7 @@ def init(path: Path) -> None:
     click.echo(f"Wrote {path}. Edit it, then: nsi run --config {path}")
 
 
-@dataset_flags(several_sources=True)
+@with_flags_for_dataset_keys(several_sources=True)
 @main.command(epilog=_STUDY_EPILOG)
 @click.argument("sources", nargs=-1, required=True, metavar="ACCESSION_OR_FILE...")
 @click.option("--output", "-o", type=click.Path(path_type=Path), help="Save the config here.")
@@ -230,11 +234,11 @@ def inspect(sources: tuple[str, ...], output: Path | None, **dataset: Any) -> No
     description = arguments.describe_sources(sources, options)
     click.echo(description)
     if output:
-        arguments.save_config(description, output)
-        _tell_user(f"Wrote {output}. Check it, then: nsi run --config {output}")
+        arguments.save_suggested_config(description, output)
+        _print_to_stderr(f"Wrote {output}. Check it, then: nsi run --config {output}")
 
 
-@dataset_flags(_PREDICT_KEYS)
+@with_flags_for_dataset_keys(_PREDICT_KEYS)
 @main.command(epilog=_READING_EPILOG)
 @click.argument("signature")
 @click.argument("data")
@@ -267,7 +271,7 @@ def predict(
     from nsi.study import tables
     from nsi.study.keys import named_files
 
-    keys = _checked_keys(options)
+    keys = _validated_keys_from_flags(options)
     inputs = [signature, data, *named_files(keys).values()]
     if output and Path(output).resolve() in [Path(name).resolve() for name in inputs]:
         raise InputError(f"{output} is an input, and is left as it is. Give another --output.")
@@ -288,7 +292,7 @@ def predict(
         click.echo(tables.format_table(table, scores.attrs["simulated"]), nl=False)
 
 
-def _checked_keys(options: dict[str, Any]) -> dict[str, Any]:
+def _validated_keys_from_flags(options: dict[str, Any]) -> dict[str, Any]:
     """Convert the given flags to a dataset's keys, and check their values as a config's are."""
     from nsi.config.checking import check_against_schema
 
@@ -304,7 +308,7 @@ def _parse_times(text: str | None) -> list[float]:
         raise click.UsageError("--times takes numbers, such as 12,36,60.") from None
 
 
-@dataset_flags(_CALIBRATE_KEYS)
+@with_flags_for_dataset_keys(_CALIBRATE_KEYS)
 @main.command(epilog=_READING_EPILOG)
 @click.argument("signature")
 @click.argument("data")
@@ -351,7 +355,7 @@ def calibrate(
     from nsi.api import calibration
     from nsi.commands.terminal.display import replace_control_characters
 
-    keys = _checked_keys(options)
+    keys = _validated_keys_from_flags(options)
     if min_weight is not None:
         keys["min_weight"] = min_weight
     calibration.calibrate(

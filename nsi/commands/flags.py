@@ -15,7 +15,7 @@ from nsi.study.keys import dataset_keys
 _SET_BY_ARGUMENTS = ("accession", "matrix", "example", "combine", "analyse")
 
 
-def dataset_flags(
+def with_flags_for_dataset_keys(
     names: Collection[str] | None = None, several_sources: bool = False
 ) -> Callable[[click.Command], click.Command]:
     """Make a decorator that gives a command a flag for each of these keys, or for every key.
@@ -29,8 +29,8 @@ def dataset_flags(
         for key in dataset_keys().values():
             if key.name in _SET_BY_ARGUMENTS or (names is not None and key.name not in names):
                 continue
-            options.append(_make_option(key, several_sources and key.name in FOR_EACH))
-            options += [_make_option(member) for member in key.members if member.flag]
+            options.append(_click_option_for_key(key, several_sources and key.name in FOR_EACH))
+            options += [_click_option_for_key(member) for member in key.members if member.flag]
         command.params = [*options, *command.params]
         return command
 
@@ -43,7 +43,7 @@ def flag_name(key: Setting) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def _make_option(key: Setting, is_for_each_source: bool = False) -> click.Option:
+def _click_option_for_key(key: Setting, is_for_each_source: bool = False) -> click.Option:
     """Make the option for one key. Without a `Flag` it is unlisted, and its value is any text."""
     node = key.json_schema
     if key.flag is None:
@@ -122,7 +122,10 @@ def _parse_unlisted_flag(key: Setting, value: Any) -> Any:
         for occurrence in value:
             items += _as_list(_parse_unlisted_flag(key, occurrence))
         return items
-    if not isinstance(value, str) or not (json_type == "object" or value.startswith("[")):
+    if not isinstance(value, str):
+        return value
+    is_list = value.startswith("[") and "array" in _as_list(json_type)
+    if json_type != "object" and not is_list:
         return value
     try:
         parsed = yaml.safe_load(value)

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from nsi.setting import declared_in, mapping_schema
+from nsi.setting import mapping_schema, settings_declared_in
 from nsi.study.keys import dataset_keys
 from nsi.study.run_settings import SimulatedDesign, WorkflowSettings
 
@@ -30,14 +30,14 @@ def schema() -> Config:
     """The JSON Schema of a whole config. `make reference` saves a copy in workflow/schemas."""
     keys = dataset_keys().values()
     at_top = [key for key in keys if not key.dataset_only or key.name in SHORTHAND_KEYS]
-    whole_config = mapping_schema([*at_top, *declared_in(WorkflowSettings)])
+    whole_config = mapping_schema([*at_top, *settings_declared_in(WorkflowSettings)])
     whole_config["properties"]["datasets"] = {
         "description": "The datasets to analyse, each into `results/<name>/`.",
         "type": "array",
         "minItems": 1,
         "items": {"$ref": "#/$defs/dataset"},
     }
-    design_keys = declared_in(SimulatedDesign)
+    design_keys = settings_declared_in(SimulatedDesign)
     design = mapping_schema(design_keys)
     design["required"] = [key.name for key in design_keys if key.default is None]
     return {
@@ -48,12 +48,12 @@ def schema() -> Config:
     }
 
 
-def defaults_in(node: Config) -> Config:
+def defaults_in_schema(node: Config) -> Config:
     """Collect the default of each key in a mapping's schema, and of each key in its sections."""
     defaults = {}
     for name, key_node in node["properties"].items():
         if "properties" in key_node:
-            defaults[name] = defaults_in(key_node)
+            defaults[name] = defaults_in_schema(key_node)
         elif "default" in key_node:
             defaults[name] = key_node["default"]
     return defaults

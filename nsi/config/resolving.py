@@ -9,7 +9,7 @@ from typing import Any
 
 from nsi.bundle import ROOT
 from nsi.config.checking import check_against_schema
-from nsi.config.json_schema import SHORTHAND_KEYS, Config, defaults_in, schema
+from nsi.config.json_schema import SHORTHAND_KEYS, Config, defaults_in_schema, schema
 from nsi.config.reading import read_config
 from nsi.errors import InputError
 from nsi.models.methods import METHODS, methods_for_outcome
@@ -32,9 +32,9 @@ def resolve(
     """
     checked = check_against_schema(config)
     shorthand = {key: checked.pop(key) for key in SHORTHAND_KEYS if key in checked}
-    checked["datasets"] = _entries_with_shorthand(checked.get("datasets"), shorthand)
-    checked.setdefault("widen", not _sets_a_screen(checked))
-    resolved = _merge_sections(defaults_in(schema()), checked)
+    checked["datasets"] = _apply_top_level_keys_to_datasets(checked.get("datasets"), shorthand)
+    checked.setdefault("widen", not _user_chose_gene_screen(checked))
+    resolved = _merge_sections(defaults_in_schema(schema()), checked)
 
     shared = {key: resolved[key] for key in dataset_keys() if key in resolved}
     search_folders = list(folders)
@@ -45,13 +45,15 @@ def resolve(
 
     simulation = resolved["simulation"]
     _check_method_names(simulation["methods"])
-    design_defaults = defaults_in(schema()["$defs"]["setting"])
-    designs = simulation.get("settings") or _published_designs()
+    design_defaults = defaults_in_schema(schema()["$defs"]["setting"])
+    designs = simulation.get("settings") or _paper_simulation_designs()
     simulation["settings"] = [design_defaults | design for design in designs]
     return resolved
 
 
-def _entries_with_shorthand(entries: list[Config] | None, shorthand: Config) -> list[Config]:
+def _apply_top_level_keys_to_datasets(
+    entries: list[Config] | None, shorthand: Config
+) -> list[Config]:
     """Apply the keys that `--config` set at the top to the datasets, or to the paper's if none.
 
     A shorthand that names a source replaces the datasets with that one.
@@ -67,7 +69,7 @@ def _entries_with_shorthand(entries: list[Config] | None, shorthand: Config) -> 
     return updated
 
 
-def _sets_a_screen(keys: Config) -> bool:
+def _user_chose_gene_screen(keys: Config) -> bool:
     """Whether the user has chosen how genes are screened, by thresholds or by their number."""
     return bool(keys.get("thresholds") or keys.get("top_k"))
 
@@ -83,7 +85,7 @@ def _merge_sections(base: Config, update: Config) -> Config:
     return merged
 
 
-def _published_designs() -> list[Config]:
+def _paper_simulation_designs() -> list[Config]:
     """The 15 settings of the paper's simulation study, from both of its examples.
 
     Its text has ρ = 0.5 where its Table 3 prints 0.4, so n = 100 gets both.
@@ -106,7 +108,7 @@ def _resolve_dataset(
     spec = _merge_sections(shared, entry)
     if "thresholds" in entry and "top_k" not in entry:
         spec["top_k"] = []
-    if "widen" not in entry and _sets_a_screen(entry):
+    if "widen" not in entry and _user_chose_gene_screen(entry):
         spec["widen"] = False
     if "combine" in spec:
         spec["combine"] = [str(name) for name in spec["combine"]]
@@ -170,7 +172,7 @@ def _check_method_names(names: Iterable[str]) -> None:
 
 def _check_final_method(spec: Config) -> None:
     """Raise an error if `signature: method` names a method that this dataset will not fit."""
-    kind = _stated_kind(spec)
+    kind = _outcome_kind_from_keys(spec)
     if kind:
         methods = methods_for_outcome(kind, spec["methods"])
     else:  # the data will tell numbers from classes, and `Plan` then checks again
@@ -184,7 +186,7 @@ def _check_final_method(spec: Config) -> None:
         )
 
 
-def _stated_kind(spec: Config) -> str | None:
+def _outcome_kind_from_keys(spec: Config) -> str | None:
     """The kind of outcome that a dataset's keys state or imply; None if only the data can tell."""
     if spec.get("kind", "auto") != "auto":
         return spec["kind"]
@@ -209,12 +211,12 @@ def _check_dataset_names(datasets: list[Config]) -> None:
             )
         if lower_case_names.count(name.lower()) > 1:
             raise InputError(f'Two datasets are called "{name}". Give each its own `name`.')
-        _check_named_cohorts(dataset, by_name)
+        _check_combine_and_validate_on(dataset, by_name)
         if "combine" in dataset:
             _check_combination_has_no_files(dataset)
 
 
-def _check_named_cohorts(dataset: Config, by_name: Mapping[str, Config]) -> None:
+def _check_combine_and_validate_on(dataset: Config, by_name: Mapping[str, Config]) -> None:
     """Raise an error unless `combine` and `validate_on` name other, single, separate cohorts."""
     for key in ("combine", "validate_on"):
         for other in dataset.get(key, []):

@@ -84,7 +84,7 @@ def kaplan_meier(time: Array, event: Array) -> StepCurve:
     return StepCurve(times, np.cumprod(1 - events / at_risk), 1.0)
 
 
-def kaplan_meier_at(time: Array, event: Array, horizon: float) -> tuple[float, float]:
+def kaplan_meier_at_horizon(time: Array, event: Array, horizon: float) -> tuple[float, float]:
     """The Kaplan–Meier survival probability at the time `horizon`, and its Greenwood variance."""
     times, at_risk, events, _ = count_at_risk_and_events(time, event)
     at_risk = at_risk[times <= horizon]

@@ -164,7 +164,7 @@ def _decompose_variance(measures: Sequence[Measure], units: Sequence[Array]) -> 
     return _VarianceParts(sampling, training, between, freedom)
 
 
-def random_effects_mean(values: Array, weights: Array) -> tuple[Array, Array]:
+def random_effects_mean_and_variance(values: Array, weights: Array) -> tuple[Array, Array]:
     """The mean and its variance in a random-effects meta-analysis along the last axis.
 
     The method is DerSimonian and Laird's (1986).
@@ -180,7 +180,7 @@ def random_effects_mean(values: Array, weights: Array) -> tuple[Array, Array]:
     return (weights * values).sum(axis=-1) / weights.sum(axis=-1), 1 / weights.sum(axis=-1)
 
 
-def _mean_over_cohorts(
+def _mean_and_variance_over_cohorts(
     measures: Sequence[Measure], units: Sequence[Array], weight_by_size: bool
 ) -> tuple[float, float, float]:
     """A metric's random-effects mean over cohorts, its variance and its degrees of freedom.
@@ -189,7 +189,7 @@ def _mean_over_cohorts(
     weight_by_size: a metric's variance shrinks as it nears its best, so the cohorts share one
         variance for each sample. A log hazard ratio's does not, and each cohort keeps its own.
     """
-    values, sizes = _values_and_sizes(measures)
+    values, sizes = _metric_values_and_sample_sizes(measures)
     variances = np.array(
         [
             _decompose_variance([measure], [test_units]).sampling
@@ -199,24 +199,24 @@ def _mean_over_cohorts(
     if weight_by_size:
         variances = np.mean(variances * sizes) / sizes
     weights = 1 / np.maximum(variances, 1e-30)
-    mean, variance = map(float, random_effects_mean(values, weights))
+    mean, variance = map(float, random_effects_mean_and_variance(values, weights))
     within_share = 1 / (variance * weights.sum())
     freedom = 1 / ((1 - within_share) ** 2 / (len(values) - 1) + within_share**2 / sizes.sum())
     return mean, variance, freedom
 
 
-def _mean_over_splits(
+def _mean_and_variance_over_splits(
     measures: Sequence[Measure], units: Sequence[Array], scale: IntervalScale
 ) -> tuple[float, float, float]:
     """A metric's mean over the splits of one cohort, its variance and its degrees of freedom."""
-    values, _ = _values_and_sizes(measures)
+    values, _ = _metric_values_and_sample_sizes(measures)
     parts = _decompose_variance(measures, units)
     training = min(parts.sampling, _variance_weights(scale).training * parts.training)
     variance = parts.sampling + training + _BETWEEN_SPLITS_WEIGHT * parts.between
     return float(values.mean()), variance, parts.freedom
 
 
-def _values_and_sizes(measures: Sequence[Measure]) -> Array:
+def _metric_values_and_sample_sizes(measures: Sequence[Measure]) -> Array:
     """Two rows: the metric's value on each test set, and each one's effective number of samples."""
     return np.array([(measure.value, measure.size) for measure in measures]).T
 
@@ -252,15 +252,15 @@ def pooled_metric_interval(
     measures = [measures[index] for index in defined]
     units = [units[index] for index in defined]
     if cohorts and len(measures) > 1:
-        mean, variance, freedom = _mean_over_cohorts(measures, units, scale != "ratio")
+        mean, variance, freedom = _mean_and_variance_over_cohorts(measures, units, scale != "ratio")
     else:
-        mean, variance, freedom = _mean_over_splits(measures, units, scale)
+        mean, variance, freedom = _mean_and_variance_over_splits(measures, units, scale)
     quantile = _t_quantile_95(freedom)
     error = variance**0.5
     p_value = _t_test_p_value(mean, error, freedom)
 
     # A model that learnt nothing by bad luck is steady, but no surer than the samples allow.
-    _, sizes = _values_and_sizes(measures)
+    _, sizes = _metric_values_and_sample_sizes(measures)
     trials = max(sizes.sum() * _count_distinct_units(units) / sum(map(len, units)), 1)
     if scale in _PROPORTION_SCALES:
         relative = _relative_binomial_variance(measures, mean, variance, trials, scale, cohorts)

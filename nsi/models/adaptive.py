@@ -100,7 +100,7 @@ class AdaptiveNSI(DenseBlockRegressor):
         errors = weights @ model_errors
         may_select = ladder.beats_null_model(errors, _STANDARD_ERRORS_TO_SELECT)
         sparse_coef, coef = _average_models(ladder, weights, may_select)
-        best_rung = ladder.best_rung
+        best_rung = ladder.best_ridge_strength
         self.alpha_ = float(best_rung.curve.alphas[best_rung.curve.best_index])
         self.dense_alpha_ = best_rung.ridge
 

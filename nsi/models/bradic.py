@@ -95,7 +95,7 @@ class Bradic(DenseBlockRegressor):
         problems = folds.each(lasso_on_residual, folds.all)
         coef = cross_validate_lasso(
             folds, problems, PenaltyGrid(patience=_PATIENCE)
-        ).choose_best_penalty(self)
+        ).record_and_fit_best_penalty(self)
         coef[block] = dense_coef
         return coef
 

@@ -94,7 +94,7 @@ class LassoErrorCurve:
         """The position of the penalty with the lowest held-out error: glmnet's lambda.min."""
         return int(np.argmin(self.mse))
 
-    def choose_best_penalty(self, estimator: BaseEstimator) -> Floats:
+    def record_and_fit_best_penalty(self, estimator: BaseEstimator) -> Floats:
         """Record the curve and its best penalty on `estimator`, and return that model's weights."""
         estimator.alphas_ = self.alphas
         estimator.cv_errors_ = self.mse
@@ -163,7 +163,7 @@ def cross_validate_lasso(
         for trace in traces[1:]:
             trace.end_at_default_ratio(alphas)
 
-    for part in chunk_slices(len(alphas), _choose_stride(folds, grid)):
+    for part in chunk_slices(len(alphas), _penalties_between_full_checks(folds, grid)):
         running = [trace for trace in traces if trace.end > part.start]
         lasso_path.advance_lasso_paths([trace.path for trace in running], alphas[part])
         for trace in running:
@@ -176,12 +176,12 @@ def cross_validate_lasso(
             break
         if _is_past_minimum(curve, grid, folds.full.is_wide):
             break
-        if rival and _has_lost_to_rival(curve, rival):
+        if rival and _is_far_behind_rival_curve(curve, rival):
             break
     return curve
 
 
-def _choose_stride(folds: Folds, grid: PenaltyGrid) -> int:
+def _penalties_between_full_checks(folds: Folds, grid: PenaltyGrid) -> int:
     """Choose how many penalties to solve between two checks of all features."""
     if folds.width <= _FEATURES_FOR_LONG_STRIDE and not any(fold.is_wide for fold in folds.all):
         return _LONG_STRIDE
@@ -251,7 +251,7 @@ def _is_past_minimum(curve: LassoErrorCurve, grid: PenaltyGrid, is_wide: bool) -
     )
 
 
-def _has_lost_to_rival(curve: LassoErrorCurve, rival: LassoErrorCurve) -> bool:
+def _is_far_behind_rival_curve(curve: LassoErrorCurve, rival: LassoErrorCurve) -> bool:
     """Whether a cross-validation curve is so far behind another that it can be abandoned.
 
     It must be past its own minimum and the rival's, never have led, and be clearly worse at its

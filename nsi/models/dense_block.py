@@ -119,7 +119,7 @@ class BackgroundPrior:
         if gene_count and (correlation_power == 0 or has_many_genes):
             others = np.ones(gene_count, dtype=bool)
             if correlation_power:
-                others[_find_leading_genes(variance_factors, correlation_factors)] = False
+                others[_genes_most_boosted_by_prior(variance_factors, correlation_factors)] = False
             shared_factor = np.average(
                 correlation_factors[others], weights=variance_factors[others]
             )
@@ -146,7 +146,7 @@ class BackgroundPrior:
         return total
 
 
-def _find_leading_genes(variance_factors: Floats, correlation_factors: Floats) -> Indices:
+def _genes_most_boosted_by_prior(variance_factors: Floats, correlation_factors: Floats) -> Indices:
     """Find the genes whose prior variance gains most from their own correlation with the outcome.
 
     The gain is over what the mean correlation factor would give them, and must be positive.

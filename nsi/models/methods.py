@@ -64,7 +64,7 @@ def _class_name_suffix(family: str) -> str:
     return ESTIMATOR_SUFFIXES[family]
 
 
-def _baseline_method(label: str, colour: str, class_name: str) -> Method:
+def _declare_baseline_method(label: str, colour: str, class_name: str) -> Method:
     """Describe a method of `nsi.baselines` that has an estimator for every kind of outcome."""
     import_path = f"nsi.baselines.{class_name}"
     return Method(label, colour, import_path, likelihood=import_path)
@@ -90,7 +90,7 @@ METHODS = {
         estimator="nsi.baselines.FBS",
         options={"penalty": "fbs_penalty"},
     ),
-    "lasso": _baseline_method("Lasso", "#009E73", "Lasso"),
+    "lasso": _declare_baseline_method("Lasso", "#009E73", "Lasso"),
     "adaptive_nsi": Method(
         label="AdaptiveNSI",
         colour="#D55E00",
@@ -98,8 +98,8 @@ METHODS = {
         options={"dense": "dense"},
         likelihood="nsi.AdaptiveNSI",
     ),
-    "ridge": _baseline_method("Ridge", "#56B4E9", "Ridge"),
-    "elastic_net": _baseline_method("Elastic net", "#000000", "ElasticNet"),
+    "ridge": _declare_baseline_method("Ridge", "#56B4E9", "Ridge"),
+    "elastic_net": _declare_baseline_method("Elastic net", "#000000", "ElasticNet"),
 }
 # The methods that Yu and Yang compare.
 PAPER_METHODS = ("nsi", "bradic", "fbs", "lasso")

@@ -267,7 +267,7 @@ class NSICV(DenseBlockRegressor):
         block = folds.dense_block_features(folds.full, size)
         self.dense_ = folds.dense_column_mask(block)
         self.dense_size_ = len(block)
-        sparse_coef = curve.choose_best_penalty(self)
+        sparse_coef = curve.record_and_fit_best_penalty(self)
         return sparse_coef + DenseBlock(folds.full, block).fit(sparse_coef, self.dense_alpha)
 
     def _search_block_sizes(self, folds: Folds) -> tuple[int | None, LassoErrorCurve]:

@@ -73,7 +73,7 @@ class Lasso(TunedRegressor):
         problems = [fold.lasso_problem() for fold in folds.all]
         patience = _PATIENCE if self.early_stopping and folds.full.is_wide else None
         grid = PenaltyGrid(ratio=self.eps, patience=patience)
-        return cross_validate_lasso(folds, problems, grid).choose_best_penalty(self)
+        return cross_validate_lasso(folds, problems, grid).record_and_fit_best_penalty(self)
 
 
 @fill_docstring
@@ -127,7 +127,7 @@ class ElasticNet(TunedRegressor):
         # `map` is lazy, so only the best path so far stays in memory.
         ridges_and_curves = map(cross_validate_at_ridge, _ELASTIC_NET_RIDGES)
         self.ridge_, curve = min(ridges_and_curves, key=lambda pair: pair[1].mse.min())
-        return curve.choose_best_penalty(self)
+        return curve.record_and_fit_best_penalty(self)
 
 
 @fill_docstring

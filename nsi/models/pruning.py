@@ -38,12 +38,12 @@ def find_pruned_model(ladder: RidgeLadder, rival_mse: float) -> PrunedModel | No
     gene that no split of the data would lose costs nothing.
     """
     folds = ladder.folds
-    best_rung = ladder.best_rung
+    best_rung = ladder.best_ridge_strength
     charge_per_gene = _CHANCE_GAIN_MULTIPLE * 2 * np.log(max(len(folds.means), 2))
     lowest_mse = rival_mse
     winner = None
     supports_tried = []
-    for searched_rung in _rungs_to_search(ladder):
+    for searched_rung in _ridge_strengths_to_search(ladder):
         support, margins = _find_best_subset(ladder, searched_rung)
         if support.tolist() in supports_tried or (ladder.automatic and not len(support)):
             continue
@@ -60,15 +60,15 @@ def find_pruned_model(ladder: RidgeLadder, rival_mse: float) -> PrunedModel | No
     return winner
 
 
-def _rungs_to_search(ladder: RidgeLadder) -> list[RidgeRung]:
+def _ridge_strengths_to_search(ladder: RidgeLadder) -> list[RidgeRung]:
     """List the ridge strengths under which to look for a subset of genes.
 
     They are the best one, and with the user's dense block also the weakest one tried.
     """
     weakest = min(ladder.rungs, key=lambda rung: rung.strength)
-    if ladder.automatic or weakest is ladder.best_rung:
-        return [ladder.best_rung]
-    return [weakest, ladder.best_rung]
+    if ladder.automatic or weakest is ladder.best_ridge_strength:
+        return [ladder.best_ridge_strength]
+    return [weakest, ladder.best_ridge_strength]
 
 
 def _find_best_subset(ladder: RidgeLadder, rung: RidgeRung) -> tuple[Indices, Floats]:

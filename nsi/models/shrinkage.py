@@ -83,7 +83,7 @@ class RidgeLadder:
         return block
 
     @property
-    def best_rung(self) -> RidgeRung:
+    def best_ridge_strength(self) -> RidgeRung:
         """The ridge strength, among those tried, whose lasso path has the lowest held-out error."""
         return min(self.rungs, key=lambda rung: rung.curve.mse.min())
 
@@ -107,7 +107,7 @@ class RidgeLadder:
         strengths, pending = self._allowed_and_starting_strengths()
         while pending:
             self.rungs += [self._cross_validate_strength(strength) for strength in pending]
-            best = self.best_rung
+            best = self.best_ridge_strength
             # Pruning needs only the best rung's problems and weaker ones', so free the others.
             for rung in self.rungs:
                 if rung.strength > best.strength:

@@ -28,7 +28,7 @@ class Finder:
         if spec and isinstance(spec.loader, SourceFileLoader):
             spec.loader = _ForwardingLoader(name, spec.loader.path)
             return spec
-        if not _homes(name):
+        if not _modules_now_holding(name):
             return None  # Python's other finders try next
         loader: Any = self
         is_folder = any(f"nsi.{former}".startswith(f"{name}.") for former in MOVED)
@@ -42,11 +42,11 @@ class Finder:
         from nsi.moved.entries import takes_typed_settings
 
         path = module.__name__
-        homes = _homes(path)
+        homes = _modules_now_holding(path)
         present = [home for home in homes if not home.startswith(__name__)]
-        _warn(f"{path} has moved to {' and '.join(present)}.", stacklevel=3)
+        _warn_of_former_name(f"{path} has moved to {' and '.join(present)}.", stacklevel=3)
         vars(module)["__getattr__"] = former_names(path)
-        if len(homes) > 1 or hasattr(module, "__path__") or _short(path) in RENAMED:
+        if len(homes) > 1 or hasattr(module, "__path__") or _path_without_package(path) in RENAMED:
             return
         home = import_module(homes[0])
         if not any(map(takes_typed_settings, vars(home).values())):
@@ -59,7 +59,7 @@ class _ForwardingLoader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         """Run the module's code, and add the forwarding."""
         super().exec_module(module)
-        path = _short(module.__name__)
+        path = _path_without_package(module.__name__)
         if path in MOVED or path in RENAMED:
             vars(module)["__getattr__"] = former_names(module.__name__)
         for former, present in MEMBERS.get(path, {}).items():
@@ -79,10 +79,10 @@ class _FormerMember:
 
     def __get__(self, instance: Any, owner: type) -> Any:
         if ":" in self.present:
-            return _find(self.present).__get__(instance, owner)  # it warns for itself
+            return _import_object(self.present).__get__(instance, owner)  # it warns for itself
         if instance is None:  # `help` and `dataclass` look at a class's every member
             return getattr(owner, self.present)
-        _warn(f"{self.former} is now {owner.__name__}.{self.present}.", stacklevel=3)
+        _warn_of_former_name(f"{self.former} is now {owner.__name__}.{self.present}.", stacklevel=3)
         return getattr(instance, self.present)
 
 
@@ -92,28 +92,30 @@ def former_names(path: str) -> Callable[[str], Any]:
     def find_former_name(name: str) -> Any:
         if name == "__all__":
             return _public_names(path)
-        place = _present_place(path, name)
+        place = _new_location_of_name(path, name)
         if place is None:
             raise AttributeError(f"module {path!r} has no attribute {name!r}")
-        _warn(f"{path}.{name} is now nsi.{place.replace(':', '.')}.", stacklevel=3)
-        from nsi.moved.entries import accepting_entries  # late: it imports modules that we forward
+        _warn_of_former_name(f"{path}.{name} is now nsi.{place.replace(':', '.')}.", stacklevel=3)
+        from nsi.moved.entries import (
+            accept_config_entries_as_settings,  # late: it imports modules that we forward
+        )
 
-        return accepting_entries(_find(place))
+        return accept_config_entries_as_settings(_import_object(place))
 
     return find_former_name
 
 
-def _present_place(path: str, name: str) -> str | None:
+def _new_location_of_name(path: str, name: str) -> str | None:
     """Where a module's former name is now, as "module:name"; None if it never had that name."""
     if name.startswith("__") or _is_submodule(path, name):
         return None
-    if name in RENAMED.get(_short(path), {}):
-        return RENAMED[_short(path)][name]
-    for home in _homes(path):
-        if name in RENAMED.get(_short(home), {}):
-            return RENAMED[_short(home)][name]
+    if name in RENAMED.get(_path_without_package(path), {}):
+        return RENAMED[_path_without_package(path)][name]
+    for home in _modules_now_holding(path):
+        if name in RENAMED.get(_path_without_package(home), {}):
+            return RENAMED[_path_without_package(home)][name]
         if name in vars(import_module(home)):
-            return f"{_short(home)}:{name}"
+            return f"{_path_without_package(home)}:{name}"
     return None
 
 
@@ -126,27 +128,27 @@ def _is_submodule(path: str, name: str) -> bool:
 def _public_names(path: str) -> list[str]:
     """The names that `from path import *` gives."""
     names = []
-    for module in [*_homes(path), path]:
-        names += [*vars(import_module(module)), *RENAMED.get(_short(module), {})]
+    for module in [*_modules_now_holding(path), path]:
+        names += [*vars(import_module(module)), *RENAMED.get(_path_without_package(module), {})]
     return [name for name in names if not name.startswith("_")]
 
 
-def _find(place: str) -> Any:
+def _import_object(place: str) -> Any:
     """Import the object that "module:name" stands for."""
     module, _, name = place.partition(":")
     return reduce(getattr, name.split("."), import_module(f"nsi.{module}"))
 
 
-def _homes(path: str) -> list[str]:
+def _modules_now_holding(path: str) -> list[str]:
     """The modules that now hold the names of the module `path`."""
-    return [f"nsi.{home}" for home in MOVED.get(_short(path), "").split()]
+    return [f"nsi.{home}" for home in MOVED.get(_path_without_package(path), "").split()]
 
 
-def _short(path: str) -> str:
+def _path_without_package(path: str) -> str:
     """A module's path as the tables have it."""
     return path.removeprefix("nsi.")
 
 
-def _warn(text: str, stacklevel: int) -> None:
+def _warn_of_former_name(text: str, stacklevel: int) -> None:
     """Tell the caller's program that it uses a former name."""
     warnings.warn(text, DeprecationWarning, stacklevel=stacklevel)

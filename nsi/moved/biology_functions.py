@@ -53,14 +53,14 @@ class Doubt(NamedTuple):
         return Note(self.code, self.finding, severity, flatters=self.inflates, advice=self.remedy)
 
 
-def confounders(
+def confounding_doubts(
     samples: pd.DataFrame, signal: Array, trait: str, covariates: Iterable[str] = ()
 ) -> list[Doubt]:
     """Find the batches that confound an outcome, as `confounding_notes` does, but return doubts."""
     return [Doubt.from_note(note) for note in confounding_notes(samples, signal, trait, covariates)]
 
 
-def repeated_patients(
+def group_patients_with_doubts(
     cohort: Cohort,
     samples: pd.DataFrame,
     groups: pd.Series | None,
@@ -73,7 +73,7 @@ def repeated_patients(
     return groups, [Doubt.from_note(note) for note in notes]
 
 
-def sets_of(linked: Array) -> Array:
+def number_connected_samples(linked: Array) -> Array:
     """Number the connected sets of samples, given a samples × samples matrix of links."""
     return connected_components(linked, directed=False)[1]
 
@@ -91,7 +91,7 @@ def split_errors(predictions: pd.DataFrame, trait: pd.Series) -> pd.DataFrame:
     return errors[[*FIT_KEY_COLUMNS, "mse", "mse_raw", "r2", "test_to_train", "measures", "units"]]
 
 
-def summarise(errors: pd.DataFrame) -> dict[str, float]:
+def summarise_split_errors(errors: pd.DataFrame) -> dict[str, float]:
     """The mean MSE and R² over the splits in `errors`, with intervals if there are several."""
     estimates = summarise_metrics(errors)
     return {

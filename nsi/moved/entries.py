@@ -9,23 +9,25 @@ from nsi.data.settings import StepSettings
 
 def takes_typed_settings(function: Any) -> bool:
     """Whether this is a function with an argument that must be typed settings, or a `Plan`."""
-    return inspect.isfunction(function) and any(map(_is_typed, function.__annotations__.values()))
+    return inspect.isfunction(function) and any(
+        map(_is_settings_annotation, function.__annotations__.values())
+    )
 
 
-def _is_typed(annotation: Any) -> bool:
+def _is_settings_annotation(annotation: Any) -> bool:
     """Whether an annotation is a class of typed settings, `Plan`, or pairs that hold settings."""
     if not inspect.isclass(annotation):
-        return any(map(_is_typed, _pair_in(annotation)))
+        return any(map(_is_settings_annotation, _types_in_pair_annotation(annotation)))
     return issubclass(annotation, StepSettings) or annotation.__name__ == "Plan"
 
 
-def _pair_in(annotation: Any) -> tuple[Any, ...]:
+def _types_in_pair_annotation(annotation: Any) -> tuple[Any, ...]:
     """The two types in an annotation `Iterable[tuple[A, B]]`; nothing for any other."""
     items = get_args(annotation)
     return get_args(items[0]) if items and get_origin(items[0]) is tuple else ()
 
 
-def accepting_entries(function: Any) -> Any:
+def accept_config_entries_as_settings(function: Any) -> Any:
     """Wrap a function so that a dataset's entry in the config will do for its typed settings.
 
     An argument that is now a `plan` was called `settings`. Anything else is returned as it is.
@@ -47,18 +49,20 @@ def accepting_entries(function: Any) -> Any:
         for name, former_name in zip(present.parameters, former.parameters, strict=True):
             if former_name in given:
                 annotation = present.parameters[name].annotation
-                arguments[name] = _as_typed(given[former_name], annotation, given.get("dataset"))
+                arguments[name] = _convert_to_typed_settings(
+                    given[former_name], annotation, given.get("dataset")
+                )
         return function(**arguments)
 
     vars(with_entries)["__signature__"] = former
     return with_entries
 
 
-def _as_typed(value: Any, annotation: Any, dataset: Any) -> Any:
+def _convert_to_typed_settings(value: Any, annotation: Any, dataset: Any) -> Any:
     """Turn an argument into the settings or the plan that its annotation asks for."""
-    if not _is_typed(annotation):
+    if not _is_settings_annotation(annotation):
         return value
-    if pair := _pair_in(annotation):
+    if pair := _types_in_pair_annotation(annotation):
         return [(pair[0].of(entry), other) for entry, other in value]
     if issubclass(annotation, StepSettings):
         return annotation.of(value)

@@ -5,6 +5,6 @@ import pandas as pd
 from nsi.study.results import Results
 
 
-def held_out(results: Results) -> pd.DataFrame:
+def held_out_predictions(results: Results) -> pd.DataFrame:
     """A study's test predictions, one for each held-out sample. It is `Results.held_out`."""
     return results.held_out

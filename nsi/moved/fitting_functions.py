@@ -24,7 +24,7 @@ def read_fits(paths: Iterable[str]) -> list[FitRecord]:
     return fits
 
 
-def provenance(
+def provenance_from_table(
     dataset: Dataset,
     settings: Spec,
     mse: pd.DataFrame,
@@ -36,13 +36,13 @@ def provenance(
     """The content of provenance.json, given mse.tsv or performance.tsv in place of the fits."""
     remarked = mse[mse["note"] != ""].drop_duplicates(["protocol", "threshold"])
     shortages = {
-        (row.protocol, row.threshold): _shortage_in_remark(row.note)
+        (row.protocol, row.threshold): _parse_gene_shortage_remark(row.note)
         for row in remarked.itertuples()
     }
     return provenance_record(dataset, settings, shortages, source, stability, biology, later_notes)
 
 
-def _shortage_in_remark(remark: str) -> GeneShortage:
+def _parse_gene_shortage_remark(remark: str) -> GeneShortage:
     """Recover a screen's shortage of genes from a table's `note`, its only trace in that table.
 
     Where the text has no numbers of splits, the warning needs none either.

@@ -16,7 +16,7 @@ from nsi.study.settings import CohortSettings, FitSettings, KnownGenes
 FILE_KEYS = tuple(key.name for key in dataset_keys().values() if key.holds in ("path", "genes"))
 
 
-def changing_hazard(results: Any) -> str:
+def spaced_changing_hazard_sentence(results: Any) -> str:
     """The sentence that the hazard ratio changes over time, after a space; empty if it does not."""
     from nsi.report.headline import changing_hazard_sentence
     from nsi.study.verdicts.prediction import hazard_ratio_changes
@@ -24,37 +24,37 @@ def changing_hazard(results: Any) -> str:
     return f" {changing_hazard_sentence(results)}" if hazard_ratio_changes(results) else ""
 
 
-def max_genes(settings: FitSettings) -> int:
+def requested_panel_size(settings: FitSettings) -> int:
     """The size of the panel that the signature is to be; 0 for the full model."""
     return settings.signature.max_genes
 
 
-def with_methods(dataset: Dataset, settings: Spec) -> dict[str, Any]:
+def entry_with_applicable_methods(dataset: Dataset, settings: Spec) -> dict[str, Any]:
     """A dataset's entry, with only those `methods` that suit its kind of outcome."""
     return {**settings, "methods": Plan.of(dataset, FitSettings.of(settings)).methods}
 
 
-def signature_method(settings: FitSettings) -> str:
+def final_model_method(settings: FitSettings) -> str:
     """The method that the final model is fitted by."""
     return choose_final_method(settings.signature.method, settings.methods)
 
 
-def named_block(dataset: Dataset, plan: Plan) -> Any:
+def dense_block_mask(dataset: Dataset, plan: Plan) -> Any:
     """The mask of the features that `dense` names."""
     return plan.named_block
 
 
-def final_schedule(dataset: Dataset, plan: Plan) -> Any:
+def final_model_candidates(dataset: Dataset, plan: Plan) -> Any:
     """The screens and the method that the final model is chosen from."""
     return plan.final_schedule
 
 
-def known_features(dataset: Dataset, settings: KnownGenes) -> set[str]:
+def ids_of_known_genes(dataset: Dataset, settings: KnownGenes) -> set[str]:
     """The ids of the features that `known_genes` names."""
     return dataset.features_named(settings.known_genes)
 
 
-def load_sources(specs: Iterable[Spec], matrices: Iterable[str]) -> list[SourceCohort]:
+def load_raw_cohorts(specs: Iterable[Spec], matrices: Iterable[str]) -> list[SourceCohort]:
     """Load cohorts as they were read, given the path of each one's values.npy."""
     pairs = zip(specs, matrices, strict=True)
     return [

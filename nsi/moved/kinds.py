@@ -20,7 +20,7 @@ KINDS = {entry.kind.name: entry.kind for entry in registry.REGISTRY}
 VIEWS = {entry.kind.name: entry.view for entry in registry.REGISTRY}
 
 
-def _now(present: str) -> Callable[[Any], Any]:
+def _deprecated_in_favour_of(present: str) -> Callable[[Any], Any]:
     """Decorate a former method so that it warns, and names what to use instead."""
 
     def decorate(method: Any) -> Any:
@@ -39,111 +39,111 @@ class _FormerKind:
     """What a `Kind` could do by itself. Each method hands its job to the object that has it now."""
 
     @property
-    @_now("Kind.explain_columns")
+    @_deprecated_in_favour_of("Kind.explain_columns")
     def meaning(self: Any) -> str:
         return self.explain_columns()
 
-    @_now("Kind.log_loss")
+    @_deprecated_in_favour_of("Kind.log_loss")
     def loss(self: Any, cv_error: float) -> float:
         return self.log_loss(cv_error)
 
-    @_now("Outcome.trait_and_event")
+    @_deprecated_in_favour_of("Outcome.trait_and_event")
     def coded(self: Any, observed: pd.DataFrame) -> Any:
-        return self.outcome_in(observed).trait_and_event()
+        return self.outcome_from_table(observed).trait_and_event()
 
-    @_now("Outcome.kind_with_counts")
+    @_deprecated_in_favour_of("Outcome.kind_with_counts")
     def settled(self: Any, observed: pd.DataFrame, settings: Any) -> Any:
         keys = settings if isinstance(settings, Mapping) else vars(settings)
-        return self.outcome_in(observed).kind_with_counts(keys.get("horizon"))
+        return self.outcome_from_table(observed).kind_with_counts(keys.get("horizon"))
 
-    @_now("Outcome.strata")
+    @_deprecated_in_favour_of("Outcome.strata")
     def strata(self: Any, observed: pd.DataFrame) -> Any:
-        return self.outcome_in(observed).strata
+        return self.outcome_from_table(observed).strata
 
-    @_now("Outcome.as_numbers")
+    @_deprecated_in_favour_of("Outcome.as_numbers")
     def signal(self: Any, observed: pd.DataFrame) -> Any:
-        return self.outcome_in(observed).as_numbers
+        return self.outcome_from_table(observed).as_numbers
 
-    @_now("Outcome.contrasts")
+    @_deprecated_in_favour_of("Outcome.contrasts")
     def contrasts(self: Any, observed: pd.DataFrame) -> Any:
-        return self.outcome_in(observed).contrasts
+        return self.outcome_from_table(observed).contrasts
 
-    @_now("Outcome.target")
+    @_deprecated_in_favour_of("Outcome.target")
     def target(self: Any, observed: pd.DataFrame) -> Any:
-        return self.outcome_in(observed).target
+        return self.outcome_from_table(observed).target
 
-    @_now("Outcome.effective_size")
+    @_deprecated_in_favour_of("Outcome.effective_size")
     def information(self: Any, observed: pd.DataFrame) -> int:
-        return self.outcome_in(observed).effective_size
+        return self.outcome_from_table(observed).effective_size
 
-    @_now("Outcome.observed_risk")
+    @_deprecated_in_favour_of("Outcome.observed_risk")
     def observed_risk(self: Any, table: pd.DataFrame) -> Any:
-        return self.outcome_in(table).observed_risk()
+        return self.outcome_from_table(table).observed_risk()
 
-    @_now("Outcome.mean_only_scores")
+    @_deprecated_in_favour_of("Outcome.mean_only_scores")
     def without_genes(self: Any, observed: pd.DataFrame) -> Any:
-        scores = self.outcome_in(observed).mean_only_scores(1)
+        scores = self.outcome_from_table(observed).mean_only_scores(1)
         return scores.kind, scores.values
 
-    @_now("Matcher.convert")
+    @_deprecated_in_favour_of("Matcher.convert")
     def adopt(self: Any, other: Any, observed: pd.DataFrame) -> Any:
-        converted = self.matcher.convert(other.outcome_in(observed))
+        converted = self.matcher.convert(other.outcome_from_table(observed))
         return converted.kind, converted.table
 
-    @_now("Matcher.common_kind")
+    @_deprecated_in_favour_of("Matcher.common_kind")
     def pooled(self: Any, members: Members) -> Any:
-        outcomes = {name: kind.outcome_in(table) for name, (kind, table) in members.items()}
+        outcomes = {name: kind.outcome_from_table(table) for name, (kind, table) in members.items()}
         return self.matcher.common_kind(outcomes)
 
-    @_now("Scores.trained_kind")
+    @_deprecated_in_favour_of("Scores.trained_kind")
     def fitted(
         self: Any, observed: pd.DataFrame, model: Any, score: Any, covariates: Any = None
     ) -> Any:
-        return self.scores(score, covariates).trained_kind(self.outcome_in(observed), model)
+        return self.scores(score, covariates).trained_kind(self.outcome_from_table(observed), model)
 
-    @_now("Scores.columns")
+    @_deprecated_in_favour_of("Scores.columns")
     def columns(self: Any, score: Any, times: Sequence[float] = (), covariates: Any = None) -> Any:
         return self.scores(score, covariates).columns(times)
 
-    @_now("Predictions.linear_predictor")
+    @_deprecated_in_favour_of("Predictions.linear_predictor")
     def linear(self: Any, table: pd.DataFrame) -> Any:
-        return self.predictions_in(table).linear_predictor
+        return self.predictions_from_table(table).linear_predictor
 
-    @_now("Predictions.risks")
+    @_deprecated_in_favour_of("Predictions.risks")
     def risks(self: Any, table: pd.DataFrame) -> Any:
-        return self.predictions_in(table).risks
+        return self.predictions_from_table(table).risks
 
-    @_now("ClassesPredictions.probabilities")
+    @_deprecated_in_favour_of("ClassesPredictions.probabilities")
     def probabilities(self: Any, table: pd.DataFrame) -> Any:
-        return self.predictions_in(table).probabilities
+        return self.predictions_from_table(table).probabilities
 
-    @_now("ClassesPredictions.called_classes")
+    @_deprecated_in_favour_of("ClassesPredictions.called_classes")
     def calls(self: Any, table: pd.DataFrame) -> Any:
-        return self.predictions_in(table).called_classes
+        return self.predictions_from_table(table).called_classes
 
-    @_now("Predictions.measures")
+    @_deprecated_in_favour_of("Predictions.measures")
     def measures(self: Any, test: pd.DataFrame, cohort: pd.DataFrame) -> Any:
-        return self.predictions_in(test).measures(cohort)
+        return self.predictions_from_table(test).measures(cohort)
 
-    @_now("Predictions.effects")
+    @_deprecated_in_favour_of("Predictions.effects")
     def effects(self: Any, tests: pd.DataFrame, covariates: pd.DataFrame) -> Any:
-        return self.predictions_in(tests).effects(covariates)
+        return self.predictions_from_table(tests).effects(covariates)
 
-    @_now("Predictions.extra_figures")
+    @_deprecated_in_favour_of("Predictions.extra_cohort_statistics")
     def agreement(self: Any, test: pd.DataFrame) -> Any:
-        return self.predictions_in(test).extra_figures()
+        return self.predictions_from_table(test).extra_cohort_statistics()
 
 
 class _FormerView:
     """What a `View` decided or drew by itself. The study and the report do that now."""
 
-    @_now("nsi.report.sections.base.outcome_figures")
+    @_deprecated_in_favour_of("nsi.report.sections.base.outcome_figures")
     def figures(self: Any) -> Any:
         from nsi.report.sections.base import outcome_figures
 
         return outcome_figures(self)
 
-    @_now("View.descriptive_findings")
+    @_deprecated_in_favour_of("View.descriptive_findings")
     def findings(self: Any) -> Any:
         from nsi.report.headline import hazard_ratio_finding
 
@@ -151,19 +151,19 @@ class _FormerView:
         return [finding for finding in findings if finding]
 
     @property
-    @_now("nsi.study.verdicts.prediction.beats_chance_in_every_cohort")
+    @_deprecated_in_favour_of("nsi.study.verdicts.prediction.beats_chance_in_every_cohort")
     def holds_in_every_cohort(self: Any) -> bool:
         from nsi.study.verdicts.prediction import beats_chance_in_every_cohort
 
         return beats_chance_in_every_cohort(self.results)
 
-    @_now("nsi.report.headline.prediction_finding")
+    @_deprecated_in_favour_of("nsi.report.headline.prediction_finding")
     def prediction(self: Any) -> Any:
         from nsi.report.headline import prediction_finding
 
         return prediction_finding(self.results)
 
-    @_now("View.validation_sentences")
+    @_deprecated_in_favour_of("View.validation_sentences")
     def validation(self: Any, row: dict[str, Any], cohort: str) -> Any:
         from nsi.report.sections.validation import VALIDATION
         from nsi.study.verdicts.validation import judge_validation
@@ -172,7 +172,7 @@ class _FormerView:
         text, evidence = self.validation_sentences(row, cohort, verdict)
         return VALIDATION.finding(verdict, evidence, row["cohort"], text=text)
 
-    @_now("View.validation_measures")
+    @_deprecated_in_favour_of("View.validation_measures")
     def validation_cells(self: Any, row: dict[str, Any]) -> Any:
         from nsi.report.html_table import sortable_cell
 
@@ -190,12 +190,12 @@ def times_and_events(table: pd.DataFrame) -> Any:
     return table["observed"].to_numpy(float), table["event"].to_numpy(int)
 
 
-def _add_members(former: type, present: type) -> None:
+def _copy_public_members(former: type, present: type) -> None:
     """Give the class `present` each public member of `former`."""
     for name, member in vars(former).items():
         if not name.startswith("_"):
             setattr(present, name, member)
 
 
-_add_members(_FormerKind, kind_module.Kind)
-_add_members(_FormerView, view_module.View)
+_copy_public_members(_FormerKind, kind_module.Kind)
+_copy_public_members(_FormerView, view_module.View)

@@ -14,7 +14,7 @@ from nsi.notes.review import (
     TRAINED_HERE_SENTENCE,
 )
 from nsi.study.dataset import Dataset
-from nsi.study.review.hazards import summary_ratio_cells
+from nsi.study.review.hazards import summary_hazard_ratio_cells
 from nsi.study.review.held_out import HeldOutSet, Row
 from nsi.study.review.known import KnownSignature
 from nsi.study.review.ratios import LARGEST_LOG_RATIO
@@ -24,7 +24,7 @@ SEEN = Note(KNOWN_SIGNATURE_TRAINED_HERE.code, TRAINED_HERE_SENTENCE)
 BACKWARDS = Note(KNOWN_SIGNATURE_BACKWARDS.code, RUNS_BACKWARDS_SENTENCE)
 
 
-def as_ratios(logs: Array) -> list[float]:
+def exponentiate_log_ratios(logs: Array) -> list[float]:
     """Convert log hazard ratios or log odds ratios to ratios."""
     return np.exp(logs.clip(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)).tolist()
 
@@ -32,11 +32,11 @@ def as_ratios(logs: Array) -> list[float]:
 def with_summary_ratios(table: list[Row], trial: HeldOutSet) -> list[Row]:
     """Put the summary's hazard ratios of the gene score in the first row of a table of ratios."""
     if table:
-        table[0] |= summary_ratio_cells(trial)
+        table[0] |= summary_hazard_ratio_cells(trial)
     return table
 
 
-def known_table(
+def known_signature_rows(
     dataset: Dataset,
     trials: Sequence[HeldOutSet],
     everyone: HeldOutSet,
@@ -47,8 +47,8 @@ def known_table(
     return [comparison.row | {"notes": comparison.notes} for comparison in comparisons]
 
 
-def known_notes(table: Sequence[Mapping[str, Any]]) -> list[Note]:
-    """The notes of all the rows that `known_table` gave."""
+def known_signature_notes(table: Sequence[Mapping[str, Any]]) -> list[Note]:
+    """The notes of all the rows that `known_signature_rows` gave."""
     notes = []
     for row in table:
         notes += row["notes"]

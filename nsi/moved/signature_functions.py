@@ -30,7 +30,7 @@ class Aligned(NamedTuple):
     facts: dict[str, Any]  # how the features were matched and rescaled, and the "warnings"
 
 
-def align(
+def align_to_training_scale(
     signature: Signature,
     cohort: Cohort,
     rescale: str,
@@ -52,7 +52,7 @@ def with_score_correlations(terms: pd.DataFrame, dataset: Dataset) -> pd.DataFra
     return add_score_correlations(terms, dataset.cohort) if dataset.kind.classes else terms
 
 
-def validate(
+def validate_in_cohorts(
     signature: Signature,
     training_samples: pd.Index,
     others: Iterable[tuple[CohortSettings, Cohort]],
@@ -72,7 +72,7 @@ def validate(
     return result.table, result.predictions
 
 
-def random_scores(
+def random_gene_scores(
     signature: Signature,
     training: Dataset,
     cohort: Cohort,
@@ -85,6 +85,6 @@ def random_scores(
     return score_with_random_genes(signature, training, cohort, size, aligned, covariates, seed)
 
 
-def placed(own: float, others: list[float]) -> dict[str, float]:
+def rank_among_random_gene_sets(own: float, others: list[float]) -> dict[str, float]:
     """Compare a signature's metric with random genes', under the released argument names."""
     return compare_with_random_metrics(own, others)

@@ -187,6 +187,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "as_flags": "commands.flags:keys_as_flags",
         "choices": "commands.arguments:possible_outcomes",
         "inspection": "commands.arguments:describe_sources",
+        "save_config": "commands.arguments:save_suggested_config",
         "settings": "commands.arguments:config_from_arguments",
         "way_out": "commands.arguments:advice_to_save_config",
     },
@@ -199,6 +200,9 @@ RENAMED: dict[str, dict[str, str]] = {
         "SETTLING_SECONDS": "commands.engine.checksums:MIN_CACHE_AGE_SECONDS",
         "files_behind": "commands.engine.checksums:files_read_for_setting",
     },
+    "commands.engine.digests": {
+        "files_behind": "commands.engine.digests:source_files_affecting_step"
+    },
     "commands.engine.events": {
         "Ending": "commands.engine.events:TargetSummariser",
         "Follower": "commands.engine.events:SnakemakeLogHandler",
@@ -207,7 +211,7 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "commands.engine.fork_server": {
         "serve": "commands.engine.fork_server:serve_jobs",
-        "start": "commands.engine.fork_server:start_server",
+        "start": "commands.engine.fork_server:start_fork_server",
     },
     "commands.engine.hand_over": {
         "STARTED": "commands.engine.hand_over:JOB_STARTED_REPLY",
@@ -238,7 +242,8 @@ RENAMED: dict[str, dict[str, str]] = {
         "warnings_in": "commands.engine.rule_job:read_logged_warnings",
     },
     "commands.engine.warm_up": {
-        "warm_up_for": "commands.engine.warm_up:compile_kernels_for_dataset"
+        "warm_up": "commands.engine.warm_up:compile_kernels_for_family",
+        "warm_up_for": "commands.engine.warm_up:compile_kernels_for_dataset",
     },
     "commands.launch": {
         "EXAMPLE": "commands.launch:EXAMPLE_CONFIG",
@@ -280,13 +285,17 @@ RENAMED: dict[str, dict[str, str]] = {
         "Outcome": "commands.terminal.watch:SnakemakeResult",
         "watch": "commands.terminal.watch:run_snakemake_with_display",
     },
-    "config": {"FILE_KEYS": "moved.functions:FILE_KEYS", "member_spec": "study.wiring:member_spec"},
+    "config": {
+        "FILE_KEYS": "moved.functions:FILE_KEYS",
+        "member_spec": "study.wiring:combined_cohort_entry",
+    },
     "data.files.columns": {"Column": "data.files.columns:TableColumn"},
     "errors": {"FAULT": "errors:BUG_REPORT_REQUEST", "blamed_on": "errors:name_dataset_in_errors"},
     "findings": {"LEVEL": "findings:SIGNIFICANCE_LEVEL", "Shown": "findings:TerminalDetail"},
     "measures.censoring": {
         "Curve": "measures.censoring:StepCurve",
         "follow_up": "measures.censoring:reverse_kaplan_meier",
+        "kaplan_meier_at": "measures.censoring:kaplan_meier_at_horizon",
         "kaplan_meier_band": "measures.censoring:kaplan_meier_confidence_band",
         "log_rank": "measures.censoring:log_rank_p_value",
         "survival": "measures.censoring:survival_probabilities",
@@ -302,7 +311,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "holm": "measures.intervals:holm_adjusted_p_values",
         "paired_interval": "measures.intervals:paired_difference_interval",
         "pooled_interval": "measures.intervals:pooled_metric_interval",
-        "random_effects": "measures.intervals:random_effects_mean",
+        "random_effects": "measures.intervals:random_effects_mean_and_variance",
     },
     "measures.ranking": {
         "concordance": "measures.ranking:harrell_concordance",
@@ -368,6 +377,15 @@ RENAMED: dict[str, dict[str, str]] = {
         "Screen": "models.targets:ScreeningFunction",
         "Squares": "models.targets:LeastSquaresTarget",
     },
+    "notation": {
+        "duration": "notation:format_duration",
+        "fixed": "notation:format_decimals",
+        "joined": "notation:join_with_and",
+        "p_stated": "notation:p_value_clause",
+        "significant": "notation:format_significant_digits",
+        "span": "notation:format_range",
+    },
+    "outcomes.kind": {"runs_backwards": "outcomes.kind:is_outcome_probably_reversed"},
     "outcomes.regression": {
         "Z": "outcomes.regression:Z_FOR_95_PERCENT",
         "added_p_value": "outcomes.regression:p_value_of_added_columns",
@@ -421,8 +439,8 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "report.figures.predictions": {
         "diagonal": "report.figures.canvas:draw_diagonal",
-        "each_cohort": "report.figures.predictions:draw_validation_panels",
-        "held_out": "moved.figures_functions:held_out",
+        "each_cohort": "report.figures.predictions:draw_panel_for_each_validation_cohort",
+        "held_out": "moved.figures_functions:held_out_predictions",
         "predictions": "report.figures.predictions:draw_predicted_against_observed",
         "validation": "report.figures.predictions:draw_validation_scatter_plots",
     },
@@ -461,7 +479,7 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "report.kinds.survival": {
         "HAZARD": "report.headline:HAZARD",
-        "changing_hazard": "moved.functions:changing_hazard",
+        "changing_hazard": "moved.functions:spaced_changing_hazard_sentence",
     },
     "report.notation": {
         "Metric": "outcomes.kind:Metric",
@@ -491,31 +509,33 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "report.render": {"rendered": "report.render:render_template"},
     "report.result_tables": {"cohorts": "report.sections.prediction:cohort_table"},
-    "report.review.tables": {"known_signatures": "report.sections.review:known_table"},
-    "report.review.text": {"changing_hazard": "moved.functions:changing_hazard"},
+    "report.review.tables": {"known_signatures": "report.sections.review:known_signature_table"},
+    "report.review.text": {"changing_hazard": "moved.functions:spaced_changing_hazard_sentence"},
     "report.sections.biology": {
         "associated_genes": "report.sections.biology:associated_gene_table",
+        "set_label": "report.sections.biology:gene_set_label",
         "signal": "report.sections.biology:biology_finding",
         "sources": "report.sections.biology:describe_gene_set_sources",
-        "themes": "moved.report_functions:themes",
+        "themes": "moved.report_functions:leading_gene_set_of_each_theme",
     },
     "report.sections.comparison": {
         "LEVEL": "findings:SIGNIFICANCE_LEVEL",
-        "against_lasso": "report.sections.comparison:lasso_finding",
+        "against_lasso": "report.sections.comparison:lasso_comparison_finding",
         "counts": "report.sections.comparison:feature_count_table",
         "errors": "report.sections.comparison:accuracy_table",
-        "paired_tests": "moved.report_functions:paired_tests",
+        "paired_tests": "moved.report_functions:compare_methods_with_baseline",
         "protocol_gap": "report.sections.comparison:protocol_gap_finding",
     },
     "report.sections.data": {
         "decisions": "report.sections.data:normalising_table",
-        "dropped": "report.sections.data:flow_table",
+        "dropped": "report.sections.data:exclusion_count_table",
         "inputs": "report.sections.data:input_file_table",
     },
     "report.sections.genes": {"consistent_genes": "report.sections.genes:consistency_finding"},
     "report.sections.panel": {
         "cutoff": "report.sections.panel:cutoff_finding",
         "panel": "report.sections.panel:panel_finding",
+        "reference_table": "report.sections.panel:reference_gene_table",
     },
     "report.sections.prediction": {
         "beyond_covariates": "report.sections.prediction:covariate_gain_finding",
@@ -526,11 +546,13 @@ RENAMED: dict[str, dict[str, str]] = {
     "report.sections.published": {
         "published": "report.sections.published:published_comparison_table"
     },
+    "report.sections.registry": {"sections_of": "report.sections.registry:applicable_sections"},
     "report.sections.review": {
         "calibration": "report.sections.review:calibration_table",
         "decision": "report.sections.review:net_benefit_finding",
         "hazard_ratios": "report.sections.review:hazard_ratio_table",
         "known_signatures": "report.sections.review:known_signature_finding",
+        "known_table": "report.sections.review:known_signature_table",
         "odds_ratios": "report.sections.review:odds_ratio_table",
         "subgroups": "report.sections.review:subgroup_finding",
     },
@@ -554,9 +576,10 @@ RENAMED: dict[str, dict[str, str]] = {
         "summary": "report.summary:terminal_summary",
     },
     "report.text.citations": {"cited": "report.text.citations:cited_references"},
+    "report.text.methods": {"coding_sentence": "report.text.methods:covariate_coding_sentence"},
     "signature.alignment": {
         "Aligned": "moved.signature_functions:Aligned",
-        "align": "moved.signature_functions:align",
+        "align": "moved.signature_functions:align_to_training_scale",
         "as_given": "signature.alignment:raw_values_if_on_training_scale",
         "highest": "signature.alignment:most_highly_expressed_rows",
     },
@@ -581,7 +604,7 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "signature.local.outcomes": {
         "shifted": "signature.local.outcomes:shift_intercepts",
-        "with_outcomes": "signature.local.outcomes:correct_level_with_outcomes",
+        "with_outcomes": "signature.local.outcomes:recalibrate_with_outcomes",
     },
     "signature.local.patient": {
         "LEAST_WEIGHT": "signature.local.patient_checks:MIN_PATIENT_WEIGHT",
@@ -597,7 +620,7 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "signature.local.wells": {"read_wells": "signature.local.wells:read_ct_values"},
     "signature.mix": {
-        "narrow_batch": "signature.mix:narrow_batch_notes",
+        "narrow_batch": "signature.mix:low_score_variance_notes",
         "spread_of_scores": "signature.mix:score_sd_ratio",
         "with_score_correlations": "moved.signature_functions:with_score_correlations",
     },
@@ -611,11 +634,12 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "signature.scoring": {"account": "signature.scoring:describe_scoring"},
     "signature.trust": {
+        "are_like_ct": "signature.trust:look_like_ct_values",
         "missing_genes": "signature.trust:missing_gene_notes",
         "named": "signature.trust:list_genes_by_weight",
         "odd_covariates": "signature.trust:check_covariates",
         "odd_genes": "signature.trust:abnormal_gene_notes",
-        "reversed_values": "signature.trust:check_value_direction",
+        "reversed_values": "signature.trust:check_for_inverted_values",
     },
     "solver.active_set": {
         "restart": "solver.active_set:rebuild_active_set",
@@ -739,7 +763,7 @@ RENAMED: dict[str, dict[str, str]] = {
     "study.checks.confounding": {
         "Doubt": "moved.biology_functions:Doubt",
         "association": "study.checks.confounding:variance_explained_by_groups",
-        "confounders": "moved.biology_functions:confounders",
+        "confounders": "moved.biology_functions:confounding_doubts",
     },
     "study.checks.design": {"copied_outcome": "study.checks.design:copied_outcome_notes"},
     "study.checks.direction": {
@@ -749,7 +773,9 @@ RENAMED: dict[str, dict[str, str]] = {
         "OfRows": "moved.biology_functions:OfRows",
         "shared_by_pairs": "study.checks.overlap:shared_samples_of_each_pair",
     },
-    "study.checks.repeats": {"repeated_patients": "moved.biology_functions:repeated_patients"},
+    "study.checks.repeats": {
+        "repeated_patients": "moved.biology_functions:group_patients_with_doubts"
+    },
     "study.checks.twins": {
         "between": "study.checks.twins:profile_distances",
         "distances": "study.checks.twins:sample_distances",
@@ -757,7 +783,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "informative": "study.checks.twins:informative_rows",
         "most_varied": "study.checks.twins:most_variable_rows",
         "profiles": "study.checks.twins:standardised_profiles",
-        "sets_of": "moved.biology_functions:sets_of",
+        "sets_of": "moved.biology_functions:number_connected_samples",
         "twins": "study.checks.twins:mark_near_identical",
     },
     "study.cohorts.combining": {
@@ -776,7 +802,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "within": "study.dataset:subtract_pair_means",
     },
     "study.final.cutoffs": {
-        "aim": "study.final.cutoffs:cutoff_aim",
+        "aim": "study.final.cutoffs:requested_sensitivity_or_specificity",
         "called": "study.final.cutoffs:reclassify_at_cutoff",
         "checked": "study.final.cutoffs:check_cutoff_aim",
         "chosen": "study.final.cutoffs:choose_cutoffs",
@@ -784,11 +810,12 @@ RENAMED: dict[str, dict[str, str]] = {
         "table": "study.final.cutoffs:cutoff_table",
     },
     "study.final.final_model": {
+        "check_step": "study.final.final_model:check_panel_settings_step",
         "chosen_fits": "study.final.nested_accuracy:winning_fit_of_each_split",
         "final_fit": "study.final.final_model:fit_final_model",
         "final_models": "study.final.final_model:fit_signature_and_panel",
         "gene_terms": "study.final.building:gene_terms",
-        "signature_method": "moved.functions:signature_method",
+        "signature_method": "moved.functions:final_model_method",
         "with_cutoffs": "study.final.nested_accuracy:with_requested_cutoffs",
         "with_panel": "study.final.nested_accuracy:with_requested_panels",
     },
@@ -840,20 +867,26 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "study.older": {"older_notes": "study.older:notes_from_bare_sentences"},
     "study.paper.beside_published": {
+        "compare_step": "study.paper.beside_published:compare_with_paper_step",
         "found_again": "study.paper.beside_published:recovered_published_genes",
         "nsi_ahead": "study.paper.beside_published:count_nsi_wins_over_lasso",
         "remaining": "study.paper.beside_published:count_features_above_thresholds",
     },
-    "study.paper.gene_counts": {"Level": "study.paper.gene_counts:ProtocolAndThreshold"},
+    "study.paper.gene_counts": {
+        "Level": "study.paper.gene_counts:ProtocolAndThreshold",
+        "count_table": "study.paper.gene_counts:gene_count_table",
+        "repeated_table": "study.paper.gene_counts:repeated_genes_table",
+        "selected_table": "study.paper.gene_counts:selected_genes_table",
+    },
     "study.paper.method_tables": {
-        "known_features": "moved.functions:known_features",
+        "known_features": "moved.functions:ids_of_known_genes",
         "result_tables": "study.paper.method_tables:method_comparison_tables",
     },
     "study.paper.mse_table": {
         "mse_table": "moved.biology_functions:mse_table",
         "prediction_table": "moved.biology_functions:prediction_table",
         "split_errors": "moved.biology_functions:split_errors",
-        "summarise": "moved.biology_functions:summarise",
+        "summarise": "moved.biology_functions:summarise_split_errors",
         "widened": "study.paper.mse_table:mse_table_from_performance",
     },
     "study.paper.simulation": {
@@ -869,26 +902,27 @@ RENAMED: dict[str, dict[str, str]] = {
         "DEFAULT_PANEL": "study.plan:DEFAULT_PANEL_SIZE",
         "Levels": "study.plan:Screens",
         "final_levels": "study.plan:final_model_screens",
-        "final_schedule": "moved.functions:final_schedule",
-        "max_genes": "moved.functions:max_genes",
-        "named_block": "moved.functions:named_block",
+        "final_schedule": "moved.functions:final_model_candidates",
+        "max_genes": "moved.functions:requested_panel_size",
+        "named_block": "moved.functions:dense_block_mask",
         "panel_sizes": "study.plan:panel_sizes_to_measure",
         "rank": "study.plan:final_model_sort_key",
         "screen_levels": "study.plan:requested_screens",
-        "signature_method": "moved.functions:signature_method",
+        "signature_method": "moved.functions:final_model_method",
         "table_levels": "study.plan:comparison_screens",
-        "with_methods": "moved.functions:with_methods",
+        "with_methods": "moved.functions:entry_with_applicable_methods",
     },
     "study.preparing": {
         "examine": "study.preparing:check_repeats_and_confounding",
         "keep_prepared": "study.preparing:save_prepared_dataset",
         "prepare": "study.preparing:prepare_dataset",
     },
-    "study.provenance": {"provenance": "moved.fitting_functions:provenance"},
+    "study.provenance": {"provenance": "moved.fitting_functions:provenance_from_table"},
     "study.results": {"versions": "bundle:installed_versions"},
     "study.review.answers": {
         "HeldOut": "study.review.answers:EarlierResults",
         "check_inputs": "study.review.answers:check_review_inputs",
+        "check_step": "study.review.answers:check_review_inputs_step",
         "review": "study.review.answers:answer_review_questions",
     },
     "study.review.curves": {
@@ -915,7 +949,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "Trial": "study.review.held_out:HeldOutSet",
         "external_trial": "study.review.held_out:held_out_validation_cohort",
         "in_sds": "study.review.held_out:standardise_within_splits",
-        "load_sources": "moved.functions:load_sources",
+        "load_sources": "moved.functions:load_raw_cohorts",
         "with_ends": "study.review.held_out:interval_cells",
     },
     "study.review.known": {
@@ -932,15 +966,15 @@ RENAMED: dict[str, dict[str, str]] = {
     "study.review.ratios": {
         "ENDLESS": "study.review.ratios:NO_RATIO_REASON",
         "SCORE": "study.review.ratios:SCORE_TERM",
-        "as_ratios": "moved.review_functions:as_ratios",
+        "as_ratios": "moved.review_functions:exponentiate_log_ratios",
         "with_covariates": "study.review.ratios:score_and_covariates",
     },
     "study.review.rivals": {
         "BACKWARDS": "moved.review_functions:BACKWARDS",
         "SEEN": "moved.review_functions:SEEN",
         "known_columns": "study.review.rivals:known_signature_columns",
-        "known_notes": "moved.review_functions:known_notes",
-        "known_table": "moved.review_functions:known_table",
+        "known_notes": "moved.review_functions:known_signature_notes",
+        "known_table": "moved.review_functions:known_signature_rows",
     },
     "study.review.subgroups": {
         "levels": "study.review.subgroups:divide_into_subgroups",
@@ -952,32 +986,34 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "study.signature.local.levels": {
         "Corrected": "outcomes.level:Correction",
-        "held_out_facts": "signature.local.training:calibration_facts",
+        "held_out_facts": "signature.local.training:training_facts_for_calibration",
         "sample_marks": "signature.local.training:hashed_ids",
     },
     "study.simulation.cohort": {
-        "write_stand_in": "study.simulation.cohort:write_simulated_geo_mirror"
+        "generate_step": "study.simulation.cohort:write_simulated_example_step",
+        "write_stand_in": "study.simulation.cohort:write_simulated_geo_mirror",
     },
     "study.steps": {
         "Datasets": "study.wiring:Datasets",
         "is_the_papers": "study.steps:is_the_papers_analysis",
-        "member_spec": "study.wiring:member_spec",
+        "member_spec": "study.wiring:combined_cohort_entry",
         "nested_splits": "study.wiring:single_split_batches",
         "schedule": "study.wiring:schedule_jobs",
     },
     "study.validating.chance": {
         "COLUMNS": "study.validating.chance:RANDOM_GENE_COLUMNS",
-        "placed": "moved.signature_functions:placed",
-        "random_scores": "moved.signature_functions:random_scores",
+        "placed": "moved.signature_functions:rank_among_random_gene_sets",
+        "random_scores": "moved.signature_functions:random_gene_scores",
     },
     "study.validating.parts": {
         "part_columns": "study.validating.parts:score_part_columns",
-        "parts_of_score": "study.validating.parts:measure_score_parts",
+        "parts_of_score": "study.validating.parts:measure_genes_and_covariates_apart",
     },
     "study.validating.validation": {
         "REVERSED": "moved.signature_functions:REVERSED",
-        "validate": "moved.signature_functions:validate",
+        "validate": "moved.signature_functions:validate_in_cohorts",
     },
+    "study.wiring": {"member_spec": "study.wiring:combined_cohort_entry"},
 }
 
 # By a class's present module: its former methods and attributes, and what stands for each now.
@@ -1011,7 +1047,7 @@ MEMBERS: dict[str, dict[str, str]] = {
     "measures.ranking": {"Measure.mean": "from_sample_mean", "Measure.ratio": "from_ratio_of_sums"},
     "models.curve": {
         "LassoErrorCurve.best": "best_index",
-        "LassoErrorCurve.choose": "choose_best_penalty",
+        "LassoErrorCurve.choose": "record_and_fit_best_penalty",
     },
     "models.folds": {
         "Fold.candidates": "candidate_features",
@@ -1040,7 +1076,7 @@ MEMBERS: dict[str, dict[str, str]] = {
         "DenseBlockPath.genes": "sparse_coefficients",
         "DenseBlockPath.solution": "current_solution",
         "LikelihoodLossCurve.best": "best_index",
-        "LikelihoodLossCurve.choose": "choose_best_penalty",
+        "LikelihoodLossCurve.choose": "record_and_fit_best_penalty",
         "LikelihoodLossCurve.errors": "mean_losses",
         "LikelihoodLossCurve.solutions": "fit_first_penalties",
     },
@@ -1057,7 +1093,7 @@ MEMBERS: dict[str, dict[str, str]] = {
     },
     "models.shrinkage": {
         "RidgeLadder.beats_floor": "beats_null_model",
-        "RidgeLadder.best": "best_rung",
+        "RidgeLadder.best": "best_ridge_strength",
         "RidgeLadder.block": "dense_block",
         "RidgeLadder.climb": "search_ridge_strengths",
         "RidgeLadder.dense_fit": "fit_dense_part",
@@ -1075,7 +1111,9 @@ MEMBERS: dict[str, dict[str, str]] = {
         "Kind.__getattr__": "moved.kinds:find_former_member",
         "Kind.chance": "chance_level",
         "Kind.compared_by": "comparison_metric",
+        "Kind.has_effects": "has_effect_ratio",
         "Kind.leading": "leading_metric",
+        "Kind.outcome_in": "outcome_from_table",
         "Kind.timeless": "without_horizon",
         "Kind.validated_by": "validation_metric",
     },
@@ -1083,6 +1121,11 @@ MEMBERS: dict[str, dict[str, str]] = {
         "Level.correct": "fit_to_local_outcomes",
         "Level.limits": "confidence_limits",
     },
+    "outcomes.outcome": {
+        "Outcome.fingerprints": "patient_fingerprints",
+        "Outcome.tallies": "table_one_rows",
+    },
+    "outcomes.predictions": {"Predictions.in_population": "reweighted_to_prevalence"},
     "outcomes.regression": {
         "Regression.freedom": "parameter_count",
         "Regression.is_endless": "has_infinite_estimate",
@@ -1092,7 +1135,7 @@ MEMBERS: dict[str, dict[str, str]] = {
         "View.details": "other_metrics_text",
         "View.direction": "name_direction",
         "View.effect": "effect_size",
-        "View.population": "population_clause",
+        "View.population": "net_benefit_population_clause",
         "View.reading": "metric_explanation",
         "View.stated": "format_metric",
         "View.stratified": "stratification_sentence",
@@ -1102,7 +1145,10 @@ MEMBERS: dict[str, dict[str, str]] = {
         "PaperOpening.as_text": "for_terminal",
         "PaperOpening.verdict": "finding",
     },
-    "report.sections.biology": {"BiologySection.sources": "gene_set_sources"},
+    "report.sections.biology": {
+        "BiologySection.judged": "judgement",
+        "BiologySection.sources": "gene_set_sources",
+    },
     "report.sections.review": {"ReviewSection.counted_samples": "sample_count_sentence"},
     "signature.local.assay": {
         "Assay.amount": "reference_mean",
@@ -1187,4 +1233,5 @@ MEMBERS: dict[str, dict[str, str]] = {
         "Results.unnamed": "features_without_symbol",
         "Results.validated": "validation_rows",
     },
+    "study.review.answers": {"_QuestionRunner.answer": "answer_for_each_cohort"},
 }

@@ -6,7 +6,7 @@ All of it follows from how the notes are declared, and from their fields.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from nsi.notation import joined
+from nsi.notation import join_with_and
 from nsi.notes.note import Note, NoteType, declared_notes
 
 # The one field that `nsi.study.older` gives a note of an earlier release, which stored no fields:
@@ -63,7 +63,7 @@ def _merge_group(notes: Sequence[Note]) -> Note:
         if note.names_cohort:
             cohorts.append(note.cohort)
     findings = [
-        f"In {joined(cohorts)}: {text}" if cohorts else text
+        f"In {join_with_and(cohorts)}: {text}" if cohorts else text
         for text, cohorts in cohorts_by_text.items()
     ]
     advice = notes[0].advice if shares_advice else ""

@@ -164,7 +164,7 @@ class NoteType:
 
     def __call__(self, **fields: Any) -> Note:
         """Make a note. Fields called `cohort` and `subject` become those attributes too."""
-        fields = {name: _as_reusable(value) for name, value in fields.items()}
+        fields = {name: _copy_field_value(value) for name, value in fields.items()}
         return Note(
             self.code,
             _WORDING.vformat(self.finding, (), fields).strip(),
@@ -206,8 +206,8 @@ class _Wording(Formatter):
 _WORDING = _Wording()
 
 
-def _as_reusable(value: Any) -> Any:
-    """A field as a note keeps it: any collection as a list or a dict, and a path as text."""
+def _copy_field_value(value: Any) -> Any:
+    """Copy a field's value for a note: a collection becomes a list or a dict, and a path text."""
     if isinstance(value, str | Mapping):
         return value
     if isinstance(value, Iterable):
@@ -246,6 +246,9 @@ def records(notes: Iterable[str]) -> list[dict[str, Any]]:
 
 
 def doubts_among(notes: Iterable[Note], flattering: bool = True) -> list[Note]:
-    """The doubts; without `flattering`, only those that matter even if nothing is found."""
+    """Select the notes whose severity is doubt.
+
+    If `flattering` is false, leave out those that could only make a result look too good.
+    """
     doubts = [note for note in notes if note.severity == "doubt"]
     return doubts if flattering else [note for note in doubts if not note.flatters]

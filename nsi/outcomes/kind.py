@@ -59,8 +59,8 @@ class Kind(Recorded):
     has_times: ClassVar[bool] = False  # it can give risks at times that the user names
 
     @classmethod
-    def describes(cls, record: Mapping[str, Any]) -> bool:
-        """Whether a stored record is of this kind."""
+    def matches_record(cls, record: Mapping[str, Any]) -> bool:
+        """Whether an outcome, as a signature or a dataset stores it, is of this kind."""
         return record["kind"] == cls.name
 
     @property
@@ -84,7 +84,7 @@ class Kind(Recorded):
         return 0.5
 
     @property
-    def has_effects(self) -> bool:
+    def has_effect_ratio(self) -> bool:
         """Whether the genes get a hazard ratio or an odds ratio.
 
         Beside covariates, predictions then hold the genes' part of the score as `gene_score`.
@@ -102,13 +102,13 @@ class Kind(Recorded):
             return [f"{stem}_{label}" for label in self.classes]
         return [stem]
 
-    def as_predicted_in(self, predictions: pd.DataFrame) -> Self:
-        """This kind without what a validation cohort's predictions lack, such as a horizon."""
+    def limited_to_cohort_predictions(self, predictions: pd.DataFrame) -> Self:
+        """A copy for one validation cohort, with no horizon if its predictions have no risks."""
         return self
 
     @property
     def label_columns(self) -> tuple[str, ...]:
-        """The columns of its tables that are text, though they may look like numbers."""
+        """The result columns to read as text, such as class labels that look like numbers."""
         return ()
 
     @property
@@ -122,7 +122,7 @@ class Kind(Recorded):
         return ""
 
     def explain_columns(self, mean_of: str = "training", shares_of: str = "training") -> str:
-        """Sentences on what the predicted columns mean; empty if that is plain.
+        """Sentences that explain the columns of predictions; empty if they need none.
 
         `mean_of` and `shares_of` name the samples whose mean score and class shares are used.
         """
@@ -143,11 +143,11 @@ class Kind(Recorded):
         """Lay out a dataset's coded trait and events as the columns that result tables show."""
         return pd.DataFrame({"observed": trait})
 
-    def outcome_in(self, table: pd.DataFrame) -> Outcome:
+    def outcome_from_table(self, table: pd.DataFrame) -> Outcome:
         """The outcomes in a table that has the columns of `observed`."""
         raise NotImplementedError
 
-    def predictions_in(self, table: pd.DataFrame) -> Predictions:
+    def predictions_from_table(self, table: pd.DataFrame) -> Predictions:
         """The predictions in a table that has the columns of `Scores.columns`."""
         raise NotImplementedError
 
@@ -157,11 +157,11 @@ class Kind(Recorded):
 
     @property
     def matcher(self) -> Matcher:
-        """What puts another cohort's outcome in this kind's classes or unit of time."""
+        """The object that converts another cohort's outcome to these classes or this time unit."""
         return Matcher(self)
 
 
-def runs_backwards(kind: Kind, result: Mapping[str, Any]) -> bool:
+def is_outcome_probably_reversed(kind: Kind, result: Mapping[str, Any]) -> bool:
     """Whether a cohort's result is so far below chance that its outcome is probably reversed."""
     value = result.get(kind.validation_metric, np.nan)
     half_interval = result.get(f"{kind.validation_metric}_high", np.nan) - value

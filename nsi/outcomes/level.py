@@ -57,15 +57,17 @@ class Level:
     predicted_quantity: ClassVar[str] = "risk"
 
     def linear_predictors(self, matrix: Array) -> Array:
-        """Convert scores to the linear predictors η that intervals lie about, as samples × η."""
+        """Convert scores to linear predictors η, the scale on which intervals are computed."""
         return matrix
 
-    def measured_spread(self, held_out: pd.DataFrame, training: pd.DataFrame) -> Spread:
-        """Estimate the variances from held-out predictions and the training samples' outcomes."""
+    def measure_calibration_variances(
+        self, held_out: pd.DataFrame, training: pd.DataFrame
+    ) -> Spread:
+        """Estimate the variances of the calibration intercept and slope from held-out samples."""
         return {}
 
-    def assumed_spread(self, matrix: Array, about: dict[str, Any]) -> Spread:
-        """Approximate the variances from the training data's size, where none were measured."""
+    def approximate_calibration_variances(self, matrix: Array, about: dict[str, Any]) -> Spread:
+        """Approximate the variances of the calibration intercept and slope from the sample size."""
         raise NotImplementedError
 
     def convert_outcome(self, local: Outcome) -> Outcome:
@@ -78,8 +80,11 @@ class Level:
         """Fit the intercept or the baseline hazard to a laboratory's outcomes."""
         raise NotImplementedError
 
-    def borrowed_note(self) -> Note:
-        """The note that the level is the training data's, for a laboratory without outcomes."""
+    def uncorrected_baseline_note(self) -> Note:
+        """The warning that predictions keep the training data's mean or baseline risk.
+
+        It is given when a laboratory has no outcomes to recalibrate them with.
+        """
         return RISK_BORROWED()
 
     def interval_columns(
@@ -88,12 +93,14 @@ class Level:
         """The columns that a calibrated signature adds to its predictions: their 95% limits."""
         raise NotImplementedError
 
-    def calculator_risks(self, spread: Spread, times: Sequence[float]) -> dict[str, Any] | None:
+    def risk_data_for_web_calculator(
+        self, spread: Spread, times: Sequence[float]
+    ) -> dict[str, Any] | None:
         """What the calculator's script needs to give risks at several times; None without times."""
         return None
 
     @property
-    def interval_meaning(self) -> str:
+    def explain_interval(self) -> str:
         """Sentences that tell the user what the interval covers."""
         quantity = self.predicted_quantity
         return (
@@ -104,7 +111,7 @@ class Level:
     def confidence_limits(
         self, matrix: Array, spread: Spread, level: Any = None
     ) -> tuple[Array, Array]:
-        """The lower and upper 95% limits of each η. A given `level` replaces the spread's."""
+        """The 95% limits of each linear predictor. `level` overrides the intercept's variance."""
         eta = self.linear_predictors(matrix)
         if level is None:
             level = spread["level"]
@@ -113,8 +120,10 @@ class Level:
         return eta - half_width, eta + half_width
 
 
-def spread_from_information(etas: Array, weights: Array, residuals: Array | None = None) -> Spread:
-    """Estimate the variances from each sample's Fisher information about each η, its `weights`.
+def variances_from_information(
+    etas: Array, weights: Array, residuals: Array | None = None
+) -> Spread:
+    """The variances of the calibration intercept and slope, from Fisher information `weights`.
 
     `residuals` show a slope that is not 1. As far as chance does not explain that, it widens the
     interval.

@@ -18,11 +18,11 @@ class Matcher:
     kind: "Kind"
 
     def convert(self, other: Outcome) -> Outcome:
-        """Another cohort's outcomes in this kind's terms, less the samples that have none in them.
+        """Convert another cohort's outcomes to these classes or units; drop unmatched samples.
 
         The result's kind has no horizon if the two cohorts' times cannot be compared.
         """
-        return self.kind.outcome_in(other.table)
+        return self.kind.outcome_from_table(other.table)
 
     def conversion_notes(self, other: Outcome, cohort: str) -> list[Note]:
         """Notes that tell the user how this cohort's classes or unit of time were matched."""
@@ -36,5 +36,5 @@ class Matcher:
         return None
 
     def common_kind(self, cohorts: Mapping[str, Outcome]) -> tuple["Kind", list[Note]]:
-        """A kind that all these cohorts can be converted to, and notes. `kind` is the first's."""
+        """Choose the classes or unit that all cohorts are converted to, with any notes."""
         return self.kind, []

@@ -54,8 +54,8 @@ class Outcome:
         return None
 
     @property
-    def fingerprints(self) -> Array | None:
-        """A number for each distinct outcome, to recognise a patient by; None if many share one."""
+    def patient_fingerprints(self) -> Array | None:
+        """A code for each sample's outcome, to recognise a patient by; None if many share one."""
         return None
 
     @property
@@ -75,7 +75,7 @@ class Outcome:
         """The directions in which genes are tested, such as "a higher risk", each as a vector."""
         raise NotImplementedError
 
-    def opposite_of(self, contrast: str) -> str:
+    def opposite_direction_name(self, contrast: str) -> str:
         """The name of the direction that runs against one of the `contrasts`."""
         raise NotImplementedError
 
@@ -104,10 +104,10 @@ class Outcome:
         return None
 
     @property
-    def as_characteristic(self) -> pd.Series | None:
-        """The outcome as one column for Table 1 to describe; None if `tallies` do that."""
+    def table_one_column(self) -> pd.Series | None:
+        """The outcome as one column for Table 1 to describe; None if it has `table_one_rows`."""
         return self.table["observed"].astype(float)
 
-    def tallies(self) -> list[dict[str, object]]:
+    def table_one_rows(self) -> list[dict[str, object]]:
         """Rows of Table 1 that sum the outcome up, such as the number of events."""
         return []

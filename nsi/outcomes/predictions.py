@@ -27,7 +27,7 @@ class Predictions:
     @property
     def outcome(self) -> Outcome:
         """The outcomes that were observed in these samples."""
-        return self.kind.outcome_in(self.table)
+        return self.kind.outcome_from_table(self.table)
 
     @property
     def linear_predictor(self) -> Array:
@@ -39,8 +39,8 @@ class Predictions:
         """The predicted chance of the event or the positive class; None if there is no such one."""
         return None
 
-    def in_population(self, is_corrected: bool) -> Self:
-        """These predictions as they would be in real use, if the samples were chosen by outcome.
+    def reweighted_to_prevalence(self, is_corrected: bool) -> Self:
+        """These predictions, weighted to the user's `prevalence` if a case-control study has one.
 
         The table then has a `weight` for each sample. `is_corrected` says that the predictions
         themselves are for that population already.
@@ -53,13 +53,13 @@ class Predictions:
 
     def measure(self, metric: str) -> Measure:
         """Measure the leading or the validation metric, where these are the whole cohort."""
-        timeless = self.kind.without_horizon.predictions_in(self.table)
-        return timeless.measures(self.table.set_index("sample"))[metric]
+        without_horizon = self.kind.without_horizon.predictions_from_table(self.table)
+        return without_horizon.measures(self.table.set_index("sample"))[metric]
 
     def effects(self, covariates: pd.DataFrame) -> dict[str, list[Measure]]:
         """Effect sizes of the gene score, such as hazard ratios, with one for each `repeat`."""
         return {}
 
-    def extra_figures(self) -> dict[str, float]:
+    def extra_cohort_statistics(self) -> dict[str, float]:
         """Further columns for a cohort's row of validation.tsv or cohorts.tsv."""
         return {}

@@ -30,7 +30,7 @@ class Registered(NamedTuple):
     view: type[View]
 
 
-# A record belongs to the first kind that `describes` it, so a variant stands before its parent.
+# A record belongs to the first kind that it matches, so a variant stands before its parent.
 REGISTRY = [
     Registered(Numeric, NumericLevel, NumericView),
     Registered(Classes, ClassesLevel, ClassesView),
@@ -40,10 +40,10 @@ REGISTRY = [
 METRICS = {name: metric for entry in REGISTRY for name, metric in entry.kind.metrics.items()}
 
 
-def _registered_for(record: dict[str, Any]) -> Registered:
+def _registry_entry_for_record(record: dict[str, Any]) -> Registered:
     """Find the registry's entry for a stored record of an outcome."""
     for entry in REGISTRY:
-        if entry.kind.describes(record):
+        if entry.kind.matches_record(record):
             return entry
     names = dict.fromkeys(entry.kind.name for entry in REGISTRY)
     raise InputError(f'The kind "{record["kind"]}" is none of {", ".join(names)}. Upgrade nsi.')
@@ -51,20 +51,20 @@ def _registered_for(record: dict[str, Any]) -> Registered:
 
 def kind_of(outcome: dict[str, Any]) -> Kind:
     """Make the kind for a stored record of an outcome."""
-    return _registered_for(outcome).kind(outcome)
+    return _registry_entry_for_record(outcome).kind(outcome)
 
 
 def selected_outcome(selection: Selection) -> Outcome:
     """The outcomes of the samples that were selected from a cohort."""
     kind = kind_of(selection.outcome)
-    return kind.outcome_in(kind.observed(selection.trait, selection.event))
+    return kind.outcome_from_table(kind.observed(selection.trait, selection.event))
 
 
 def level_of(kind: Kind) -> Level:
     """Make the object that calibrates this kind's predictions and gives their intervals."""
-    return _registered_for(kind.outcome).level(kind)
+    return _registry_entry_for_record(kind.outcome).level(kind)
 
 
 def view_of(results: DescribedStudy) -> View:
     """Make the object that gives the report its words for this study's kind of outcome."""
-    return _registered_for(results.kind.outcome).view(results)
+    return _registry_entry_for_record(results.kind.outcome).view(results)

@@ -41,5 +41,5 @@ class Scores:
         return {"predicted": self.values}
 
     def trained_kind(self, outcome: Outcome, model: "FittedModel") -> "Kind":
-        """The kind with what `model` learnt, given that these are its training samples' scores."""
+        """A copy of the kind, with a cut-off or baseline hazard fitted to these scores."""
         return self.kind

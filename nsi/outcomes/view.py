@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import fixed, interval, is_missing, span
+from nsi.notation import format_decimals, format_range, interval, is_missing
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.outcome import Outcome
 from nsi.wording import counted
@@ -99,7 +99,7 @@ class View:
     def format_metric(self, row: Mapping[str, Any], metric: str) -> str:
         """Write a metric's value with its interval, for a sentence."""
         decimals = self.kind.metrics[metric].decimals
-        return fixed(row[metric], decimals) + interval(row, metric, decimals)
+        return format_decimals(row[metric], decimals) + interval(row, metric, decimals)
 
     # The outcome.
 
@@ -114,7 +114,7 @@ class View:
         raise NotImplementedError
 
     def outcome_finding(self) -> Finding:
-        """The statement of what was predicted, and how it was read."""
+        """The report's finding that names the outcome, and gives its distribution and coding."""
         samples = counted(self.results.provenance["samples"], "sample")
         return TRAIT.fact(f"{self.trait}, in {samples}. {self.trait_caption}")
 
@@ -154,7 +154,7 @@ class View:
         return []
 
     @property
-    def population_clause(self) -> str:
+    def net_benefit_population_clause(self) -> str:
         """The end of a sentence on net benefit, which says in which population it holds."""
         return ""
 
@@ -166,7 +166,7 @@ class View:
     # The validation.
 
     @property
-    def covariates_included(self) -> str:
+    def covariates_clause(self) -> str:
         """The end of a sentence on accuracy, if the model has covariates."""
         return ", covariates included" if self.results.provenance["covariates"] else ""
 
@@ -184,7 +184,7 @@ class View:
             return answer, ""
         answer = (
             f'In {cohort}, the {label} for "{row["trait"]}" is {self.format_metric(row, metric)} '
-            f"over {counted(row['samples'], 'sample')}{self.covariates_included}."
+            f"over {counted(row['samples'], 'sample')}{self.covariates_clause}."
         )
         if verdict == Verdict.NOT_SHOWN:
             answer += " That is not shown to be above chance."
@@ -195,16 +195,16 @@ class View:
     ) -> dict[str, ShownMeasure]:
         """The measures in one `row` of the `table` validation.tsv, by their headings."""
         return {
-            self.kind.metrics[name].heading: self.shown_measure(row, name)
+            self.kind.metrics[name].heading: self.format_metric_for_table(row, name)
             for name in table
             if name in self.kind.metrics and table[name].notna().any()
         }
 
-    def shown_measure(self, row: Mapping[str, Any], metric: str) -> ShownMeasure:
+    def format_metric_for_table(self, row: Mapping[str, Any], metric: str) -> ShownMeasure:
         """Write a metric's value and its interval, for a table."""
         decimals = self.kind.metrics[metric].decimals
-        limits = span(row[f"{metric}_low"], row[f"{metric}_high"], decimals)
-        return ShownMeasure(row[metric], fixed(row[metric], decimals), limits)
+        limits = format_range(row[f"{metric}_low"], row[f"{metric}_high"], decimals)
+        return ShownMeasure(row[metric], format_decimals(row[metric], decimals), limits)
 
     # The genes.
 
@@ -217,9 +217,9 @@ class View:
         return math.exp(min(coefficient, _LARGEST_EXPONENT))
 
     def volcano_axis(self, associations: pd.DataFrame) -> tuple[str, str]:
-        """The column of associations.tsv that the volcano plot has across, and its label."""
+        """The column of associations.tsv for the volcano plot's x axis, and that axis's label."""
         return "effect", f"Effect of one SD, {self.weight_unit}"
 
-    def heat_map_strip(self) -> Strip:
+    def heat_map_outcome_strip(self) -> Strip:
         """Order the samples by their outcome, for the heat map."""
         raise NotImplementedError

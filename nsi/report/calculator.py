@@ -31,7 +31,7 @@ def calculator_page(signature: Signature, times: Sequence[float] = ()) -> str:
         events=kind.event_values,
         account=signature.local["account"],
         caveats=calibration_notes(signature),
-        meaning=f"{level_of(kind).interval_meaning} {kind.risk_meaning}".strip(),
+        meaning=f"{level_of(kind).explain_interval} {kind.risk_meaning}".strip(),
         version=__version__,
     )
 
@@ -52,7 +52,7 @@ def _model_for_script(signature: Signature, times: Sequence[float]) -> dict[str,
         "terms": _term_records(signature),
         "covariates": signature.coding_in_use,
         "spread": {"quantile": Z} | local["spread"],
-        "risks": level_of(kind).calculator_risks(local["spread"], times),
+        "risks": level_of(kind).risk_data_for_web_calculator(local["spread"], times),
         "scale": SCALES[local["assay"]["scale"]],
         "undetected": UNDETECTED,
         "limits": {

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import pandas as pd
 
-from nsi.notation import p_value, percent, significant
+from nsi.notation import format_significant_digits, p_value, percent
 from nsi.report.html_table import Cell, HtmlTable, Link, number_cell, sortable_cell
 from nsi.study.results import Results
 from nsi.wording import listed
@@ -55,7 +55,7 @@ def gene_evidence(results: Results) -> pd.DataFrame:
         stable=table.index.isin(results.stable_features["feature"]),
         effect=terms["effect"].reindex(table.index),
         block=terms["block"].reindex(table.index, fill_value=""),
-        share=_share_of_fits(results, selected).reindex(table.index, fill_value=0),
+        share=_selection_share_over_fits(results, selected).reindex(table.index, fill_value=0),
         q_value=results.q_values.reindex(table.index),
         associated=table.index.isin(associated),
         known=table.index.isin(known_features),
@@ -72,7 +72,7 @@ def _without_covariates(terms: pd.DataFrame) -> pd.DataFrame:
     return terms[terms["block"] != "covariate"]
 
 
-def _share_of_fits(results: Results, selected: pd.DataFrame) -> pd.Series:
+def _selection_share_over_fits(results: Results, selected: pd.DataFrame) -> pd.Series:
     """For each feature, the share of the most trustworthy protocol's fits that selected it.
 
     `selected` holds rows of selected_genes.tsv.
@@ -103,7 +103,7 @@ def _evidence_cells(row: dict[str, Any]) -> list[Cell]:
     return [
         sortable_cell(row["frequency"], percent(row["frequency"])),
         sortable_cell(row["group_frequency"], percent(row["group_frequency"])),
-        sortable_cell(row["effect"], significant(row["effect"])),
+        sortable_cell(row["effect"], format_significant_digits(row["effect"])),
         sortable_cell(row["share"], share_of_fits),
         number_cell(row["correlation"], 2),
         sortable_cell(row["q_value"], p_value(row["q_value"])),

@@ -4,7 +4,15 @@ import math
 from typing import Any
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import duration, fixed, interval, is_missing, joined, p_stated, significant
+from nsi.notation import (
+    format_decimals,
+    format_duration,
+    format_significant_digits,
+    interval,
+    is_missing,
+    join_with_and,
+    p_value_clause,
+)
 from nsi.outcomes.registry import view_of
 from nsi.report.notation import METRICS, metric_with_interval, model_label
 from nsi.study.results import Results
@@ -41,11 +49,11 @@ def prediction_finding(results: Results) -> Finding:
     is_paper_protocol_only = Reason.PAPER_PROTOCOL_ONLY in judged.reasons
     if is_judged_by_error(results):
         if is_paper_protocol_only:
-            return _paper_error_finding(results, judged)
-        return _error_finding(results, judged)
+            return _paper_protocol_error_finding(results, judged)
+        return _prediction_error_finding(results, judged)
     if is_paper_protocol_only:
-        return _paper_ranking_finding(results, judged)
-    return _ranking_finding(results, judged)
+        return _paper_protocol_discrimination_finding(results, judged)
+    return _discrimination_finding(results, judged)
 
 
 def _model_name(results: Results) -> str:
@@ -53,7 +61,7 @@ def _model_name(results: Results) -> str:
     return "The model, covariates included," if results.covariate_names else "The model"
 
 
-def _ranking_finding(results: Results, judged: PredictionJudgement) -> Finding:
+def _discrimination_finding(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for classes or survival, whose metric is set against chance."""
     view = view_of(results)
     error = results.expected_error
@@ -101,7 +109,9 @@ def _ranking_finding(results: Results, judged: PredictionJudgement) -> Finding:
     )
 
 
-def _paper_ranking_finding(results: Results, judged: PredictionJudgement) -> Finding:
+def _paper_protocol_discrimination_finding(
+    results: Results, judged: PredictionJudgement
+) -> Finding:
     """Word the headline for classes or survival, where only the paper protocol ran."""
     method, screen = results.about["method"], results.reported_screen
     value = results.scores_of("paper", method).set_index("threshold").at[screen, "value"]
@@ -109,12 +119,12 @@ def _paper_ranking_finding(results: Results, judged: PredictionJudgement) -> Fin
         judged.judgement,
         f"Only the paper protocol ran, and its screen sees the test samples. {_ADD_NESTED}",
         text=f"{model_label(method, screen)} predicts {view_of(results).subject} with "
-        f"{METRICS[results.kind.leading_metric].label} {fixed(value, 2)}, a figure that is "
-        "optimistic and from one split.",
+        f"{METRICS[results.kind.leading_metric].label} {format_decimals(value, 2)}, a figure that "
+        "is optimistic and from one split.",
     )
 
 
-def _error_finding(results: Results, judged: PredictionJudgement) -> Finding:
+def _prediction_error_finding(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for a number, whose error is set against that of predicting the mean."""
     error = results.expected_error
     trait = f'"{results.provenance["trait"]}"'
@@ -123,11 +133,11 @@ def _error_finding(results: Results, judged: PredictionJudgement) -> Finding:
         r2 = "R² undefined, as the trait does not vary within the test sets"
     sentences = [
         f"The standardised MSE is {metric_with_interval(error, 'mse')}, against "
-        f"{fixed(results.mean_only_result('mse'))} for predicting the mean.",
+        f"{format_decimals(results.mean_only_result('mse'))} for predicting the mean.",
         *(_REASONS_AGAINST_MEAN[reason] for reason in judged.reasons),
         "In the trait's units the root mean squared error is "
-        f"{significant(math.sqrt(error['mse_raw']))}; the trait's SD is "
-        f"{significant(results.about['trait_sd'])}.",
+        f"{format_significant_digits(math.sqrt(error['mse_raw']))}; the trait's SD is "
+        f"{format_significant_digits(results.about['trait_sd'])}.",
         results.basis,
     ]
     if results.covariate_names and judged.judgement.verdict != Verdict.SHOWN:
@@ -145,7 +155,7 @@ def _error_finding(results: Results, judged: PredictionJudgement) -> Finding:
     )
 
 
-def _paper_error_finding(results: Results, judged: PredictionJudgement) -> Finding:
+def _paper_protocol_error_finding(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for a number, where only the paper protocol ran."""
     trait = f'"{results.provenance["trait"]}"'
     method, screen = results.about["method"], results.reported_screen
@@ -159,15 +169,15 @@ def _paper_error_finding(results: Results, judged: PredictionJudgement) -> Findi
         )
     if results.covariate_names:
         model += ", covariates included,"
-    evidence = f"The standardised MSE is {fixed(row['mse'])}."
+    evidence = f"The standardised MSE is {format_decimals(row['mse'])}."
     if Reason.NO_BETTER_THAN_MEAN in judged.reasons:
         evidence += " That is no better than predicting the test samples' mean."
     return PREDICTION.finding(
         judged.judgement,
         f"{evidence} Only the paper protocol ran, and its screen sees the test samples. "
         f"{_ADD_NESTED}",
-        text=f"{model} predicts {trait} with R² = {fixed(row['r2'], 2)}, a figure that is "
-        "optimistic and from one split.",
+        text=f"{model} predicts {trait} with R² = {format_decimals(row['r2'], 2)}, a figure that "
+        "is optimistic and from one split.",
     )
 
 
@@ -185,7 +195,7 @@ def hazard_ratio_finding(results: Results) -> Finding | None:
     text = f"The {view.ratio} for one SD of the gene score is {unadjusted}"
     if results.covariate_names:
         adjusted = metric_with_interval(error, judged.metric)
-        text += f", and {adjusted} adjusted for {joined(results.covariate_names)}"
+        text += f", and {adjusted} adjusted for {join_with_and(results.covariate_names)}"
     text += "."
     if judged.changes_over_time:
         text += f" {changing_hazard_sentence(results)}"
@@ -195,9 +205,12 @@ def hazard_ratio_finding(results: Results) -> Finding | None:
 def changing_hazard_sentence(results: Results) -> str:
     """Say that the gene score's hazard ratio changes over time, and from what to what."""
     row: Any = results.training_rows("hazard_ratios").iloc[0]
-    opening = f"It changes over time ({p_stated(row['proportional_p'])})"
+    opening = f"It changes over time ({p_value_clause(row['proportional_p'])})"
     if is_missing(row["early"]) or is_missing(row["late"]):
         return f"{opening}."
-    early = fixed(row["early"], 2) + interval(row, "early", 2)
-    late = fixed(row["late"], 2) + interval(row, "late", 2)
-    return f"{opening}: {early} up to {duration(row['cut'], results.kind.unit)}, and {late} after."
+    early = format_decimals(row["early"], 2) + interval(row, "early", 2)
+    late = format_decimals(row["late"], 2) + interval(row, "late", 2)
+    return (
+        f"{opening}: {early} up to {format_duration(row['cut'], results.kind.unit)}, and {late} "
+        "after."
+    )

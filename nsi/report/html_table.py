@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from nsi.models.methods import METHODS
-from nsi.notation import MISSING, fixed, span
+from nsi.notation import MISSING, format_decimals, format_range
 from nsi.report.notation import method_label
 
 _REFERENCE_MODEL_COLOUR = "#9a9a9a"  # grey, for the mean and the covariates alone
@@ -113,13 +113,13 @@ def numeric_headings(*headings: str) -> list[str]:
 
 def number_cell(value: float, decimals: int = 3, detail: str = "", signed: bool = False) -> Cell:
     """A cell that shows a number to so many decimals, with `detail` as a second line."""
-    return sortable_cell(value, fixed(value, decimals, signed), detail)
+    return sortable_cell(value, format_decimals(value, decimals, signed), detail)
 
 
 def estimate_cell(row: Mapping[str, Any], name: str, decimals: int, signed: bool = False) -> Cell:
     """A cell with an estimate above its interval, from `name`, `name_low` and `name_high`."""
     value = math.nan if row[name] is None else row[name]
-    limits = span(row[f"{name}_low"], row[f"{name}_high"], decimals)
+    limits = format_range(row[f"{name}_low"], row[f"{name}_high"], decimals)
     return number_cell(value, decimals, limits, signed)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nsi.models.methods import METHODS, REFERENCE_LABELS
-from nsi.notation import fixed, interval, joined, span
+from nsi.notation import format_decimals, format_range, interval, join_with_and
 from nsi.outcomes import registry
 
 # The metrics that the report shows. The others stand only in the tables.
@@ -28,22 +28,22 @@ def screen_label(threshold: str) -> str:
 def model_label(method: str, *thresholds: str) -> str:
     """Name a method at one or more screens, such as "Lasso at |r| > 0.4"."""
     word = "on" if thresholds[0] == "0" else "at"
-    return f"{method_label(method)} {word} {joined(map(screen_label, thresholds))}"
+    return f"{method_label(method)} {word} {join_with_and(map(screen_label, thresholds))}"
 
 
 def metric_with_interval(row: Mapping[str, Any], name: str) -> str:
     """Write a metric's value with its interval, for a sentence."""
     decimals = METRICS[name].decimals
-    return fixed(row[name], decimals) + interval(row, name, decimals)
+    return format_decimals(row[name], decimals) + interval(row, name, decimals)
 
 
 def difference_with_interval(row: Mapping[str, Any], name: str) -> str:
     """Write a difference between two models' metrics with its sign and interval, for a sentence."""
-    return fixed(row[name], 3, signed=True) + interval(row, name, 3)
+    return format_decimals(row[name], 3, signed=True) + interval(row, name, 3)
 
 
 def auc_label(row: Mapping[str, Any], name: str) -> str:
     """Write an AUC with its interval, short enough for a legend."""
-    label = f"AUC {fixed(row[name], 2)}"
-    limits = span(row.get(f"{name}_low"), row.get(f"{name}_high"), 2)
+    label = f"AUC {format_decimals(row[name], 2)}"
+    limits = format_range(row.get(f"{name}_low"), row.get(f"{name}_high"), 2)
     return f"{label} ({limits})" if limits else label

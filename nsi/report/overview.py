@@ -27,17 +27,19 @@ class Answer:
 def summary_answers(results: Results, findings: Sequence[Finding]) -> list[Answer]:
     """Answer the summary's questions from all the findings, leaving out any without an answer."""
     answers = [
-        _make_answer("Prediction", "Does it predict?", _select(findings, "prediction", "cutoff")),
-        _answer_on_gain(results, findings),
+        _make_answer(
+            "Prediction", "Does it predict?", _findings_on_topics(findings, "prediction", "cutoff")
+        ),
+        _answer_on_added_value(results, findings),
         _answer_on_other_cohorts(findings),
-        _make_answer("Biology", "What is the biology?", _select(findings, "biology")),
+        _make_answer("Biology", "What is the biology?", _findings_on_topics(findings, "biology")),
         _answer_on_panel(results, findings),
         _answer_on_outcome(findings),
     ]
     return [answer for answer in answers if answer.text]
 
 
-def _select(findings: Sequence[Finding], *keys: str) -> list[Finding]:
+def _findings_on_topics(findings: Sequence[Finding], *keys: str) -> list[Finding]:
     """The findings on the topics with these keys, in the order of the keys."""
     selected = []
     for key in keys:
@@ -51,45 +53,49 @@ def _make_answer(topic: str, question: str, findings: list[Finding], *endings: s
     return Answer(topic, question, " ".join(filter(None, sentences)), findings)
 
 
-def _answer_on_gain(results: Results, findings: Sequence[Finding]) -> Answer:
+def _answer_on_added_value(results: Results, findings: Sequence[Finding]) -> Answer:
     """Answer whether the genes add to the covariates and to known signatures."""
-    validated, ending = _condense_cohorts(
-        _select(findings, "validated gain"), "Genes are shown to add"
+    validated, ending = _list_or_count_validations(
+        _findings_on_topics(findings, "validated gain"), "Genes are shown to add"
     )
     if not results.covariate_names:
         ending = "Not tested against clinical variables: none were given as `covariates`."
-    stated = [*_select(findings, "covariates"), *validated, *_select(findings, "known signatures")]
+    stated = [
+        *_findings_on_topics(findings, "covariates"),
+        *validated,
+        *_findings_on_topics(findings, "known signatures"),
+    ]
     return _make_answer("Genes add", "Do the genes add?", stated, ending)
 
 
 def _answer_on_other_cohorts(findings: Sequence[Finding]) -> Answer:
     """Answer whether the signature predicts in left-out cohorts and in validation cohorts."""
-    validated, ending = _condense_cohorts(
-        _select(findings, "validation"), "The signature is shown to predict"
+    validated, ending = _list_or_count_validations(
+        _findings_on_topics(findings, "validation"), "The signature is shown to predict"
     )
-    if not _select(findings, "cohorts", "validation"):
+    if not _findings_on_topics(findings, "cohorts", "validation"):
         ending = "Not tested: no other cohort was given as `validate_on`."
-    stated = [*_select(findings, "cohorts"), *validated]
+    stated = [*_findings_on_topics(findings, "cohorts"), *validated]
     return _make_answer("Elsewhere", "Does it hold elsewhere?", stated, ending)
 
 
 def _answer_on_panel(results: Results, findings: Sequence[Finding]) -> Answer:
     """Answer how well the short panel predicts, and which genes it holds."""
-    validated, ending = _condense_cohorts(
-        _select(findings, "validated panel"), "The panel is shown to predict"
+    validated, ending = _list_or_count_validations(
+        _findings_on_topics(findings, "validated panel"), "The panel is shown to predict"
     )
-    stated = [*_select(findings, "panel"), *validated]
+    stated = [*_findings_on_topics(findings, "panel"), *validated]
     return _make_answer("Panel", "Which panel?", stated, ending, _panel_genes_sentence(results))
 
 
 def _answer_on_outcome(findings: Sequence[Finding]) -> Answer:
     """Answer what was predicted, with the way that the outcome was read as an aside."""
-    stated = _select(findings, "classes", "events", "trait")
+    stated = _findings_on_topics(findings, "classes", "events", "trait")
     evidence = [finding.evidence for finding in stated if finding.in_terminal == "with evidence"]
     return replace(_make_answer("Outcome", "What was predicted?", stated), aside=" ".join(evidence))
 
 
-def _condense_cohorts(findings: list[Finding], claim: str) -> tuple[list[Finding], str]:
+def _list_or_count_validations(findings: list[Finding], claim: str) -> tuple[list[Finding], str]:
     """Choose between stating each validation cohort's finding, and counting them if they are many.
 
     Returns the findings to state in full, and a sentence that counts the cohorts in which the

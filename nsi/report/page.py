@@ -17,7 +17,7 @@ from nsi.report.pack.folder import write_files_for_paper
 from nsi.report.render import write_page
 from nsi.report.sections.base import Figures, ReportSection, draw_nothing
 from nsi.report.sections.data import input_file_table
-from nsi.report.sections.registry import SECTIONS, sections_of
+from nsi.report.sections.registry import SECTIONS, applicable_sections
 from nsi.report.text.citations import cited_references
 from nsi.study.job import Job
 from nsi.study.results import Results
@@ -87,7 +87,8 @@ def _write_report_files(results: Results) -> None:
     summary.write_conclusions(results)
     overview = summary.build_overview(results)
     contents = [
-        _section_content(section, overview.answers, pictures) for section in sections_of(results)
+        _section_content(section, overview.answers, pictures)
+        for section in applicable_sections(results)
     ]
     methods = summary.methods_paragraphs(results)
     write_files_for_paper(results)

@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from nsi.data.files.atomic import write_text
-from nsi.notation import significant
+from nsi.notation import format_significant_digits
 from nsi.wording import counted, listed
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -38,10 +38,10 @@ def render_template(
     )
     environment.filters |= {
         "base64": _base64,
-        "typeset": _typeset,
+        "typeset": _sentence_to_html,
         "counted": counted,
         "listed": listed,
-        "significant": significant,
+        "significant": format_significant_digits,
     }
     style, script = ((_TEMPLATES / name).read_text("utf-8") for name in assets)
     return environment.get_template(template).render(
@@ -58,7 +58,7 @@ def _base64(content: bytes) -> Markup:
     return Markup(base64.b64encode(content).decode())
 
 
-def _typeset(sentence: str) -> Markup:
+def _sentence_to_html(sentence: str) -> Markup:
     """Turn a sentence into HTML, with "r = 0.9" kept on one line and `backticks` set as code."""
     sentence = re.sub(r" ([=<]) ", "\u00a0\\1\u00a0", sentence)
     parts = sentence.split("`")

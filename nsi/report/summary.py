@@ -11,7 +11,7 @@ from nsi.notes import Note
 from nsi.notes.merging import is_routine, merge_across_cohorts
 from nsi.report.overview import Answer, summary_answers
 from nsi.report.paper.opening import build_paper_opening
-from nsi.report.sections.registry import sections_of
+from nsi.report.sections.registry import applicable_sections
 from nsi.study.results import Results
 from nsi.study.tables import format_table
 from nsi.study.verdicts.reproduction import published_tables_for
@@ -30,7 +30,7 @@ class Overview(NamedTuple):
 def collect_findings(results: Results) -> list[Finding]:
     """Every section's findings, in the order of the page."""
     findings = []
-    for section in sections_of(results):
+    for section in applicable_sections(results):
         findings += [finding for finding in section.findings() if finding]
     return findings
 
@@ -38,7 +38,7 @@ def collect_findings(results: Results) -> list[Finding]:
 def collect_notes(results: Results) -> list[Note]:
     """Every note, once: first those that the steps stored, and then the sections'."""
     notes = list(results.notes)
-    for section in sections_of(results):
+    for section in applicable_sections(results):
         notes += section.notes()
     return list(dict.fromkeys(notes))
 
@@ -46,7 +46,9 @@ def collect_notes(results: Results) -> list[Note]:
 def methods_paragraphs(results: Results) -> list[str]:
     """The paragraphs of the methods text, from every section, with those on the data first."""
     paragraphs = []
-    for section in sorted(sections_of(results), key=lambda section: not section.opens_methods):
+    for section in sorted(
+        applicable_sections(results), key=lambda section: not section.opens_methods
+    ):
         paragraphs += [" ".join(text.split()) for text in section.methods() if text]
     return paragraphs
 

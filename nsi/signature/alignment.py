@@ -98,7 +98,7 @@ def align_features(
     values = rescaled.values
     is_found = values.notna().any().to_numpy()
     match.require_enough_weight(is_found, f"After normalising, {cohort.name} holds")
-    weight_found, is_kept = _check_weight_in_each_sample(match, values, skip_samples)
+    weight_found, is_kept = _find_samples_with_enough_weight(match, values, skip_samples)
 
     notes = [*species_warnings([match.training_names, match.cohort_names]), *rescaled.notes]
     if is_kept.any():
@@ -155,7 +155,7 @@ def _alignment_without_genes(signature: Signature, cohort: Cohort) -> Alignment:
     return Alignment(values, np.ones(len(values)), summary, [scoring_notes.NO_GENES()])
 
 
-def _check_weight_in_each_sample(
+def _find_samples_with_enough_weight(
     match: SignatureMatch, values: pd.DataFrame, skip_samples: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Find the share of the weight that each sample has values for, and which samples to keep.
@@ -184,7 +184,7 @@ def _rescale_as_requested(
     if rescale == "ranks":
         return _rescale_by_ranks(match)
     if rescale == "auto":
-        frozen = _frozen_values_if_same_platform(match)
+        frozen = _normalise_as_training_if_same_platform(match)
         if frozen is not None:
             return frozen
         if not _is_large_enough_to_standardise(match.cohort) and match.signature.has_ranks:
@@ -197,14 +197,14 @@ def _is_large_enough_to_standardise(cohort: Cohort) -> bool:
     return len(cohort.samples) >= _FEWEST_SAMPLES_TO_STANDARDISE
 
 
-def _frozen_values_if_same_platform(match: SignatureMatch) -> _RescaledValues | None:
+def _normalise_as_training_if_same_platform(match: SignatureMatch) -> _RescaledValues | None:
     """Apply the training data's normalisation, unless the cohort seems to be of another platform.
 
     It is None if so, or if the signature has no normalisation to apply.
     """
     if match.recipe is None or match.platforms_differ:
         return None
-    if _has_too_few_recipe_inputs(match) and _is_large_enough_to_standardise(match.cohort):
+    if _lacks_features_to_normalise(match) and _is_large_enough_to_standardise(match.cohort):
         return None
     if _symbols_match_much_better_than_ids(match):
         return None
@@ -213,11 +213,11 @@ def _frozen_values_if_same_platform(match: SignatureMatch) -> _RescaledValues | 
     has_foreign_genes = foreign_share > _FOREIGN_SHARE_THAT_HINTS
     has_other_ids = match.paired_inputs.translated.any()
     if match.training_names.are_genes and (has_foreign_genes or has_other_ids):
-        return _frozen_values_despite_other_genes(match, lacking_share, foreign_share)
+        return _try_training_normalisation(match, lacking_share, foreign_share)
     return _rescale_by_frozen_recipe(match)
 
 
-def _has_too_few_recipe_inputs(match: SignatureMatch) -> bool:
+def _lacks_features_to_normalise(match: SignatureMatch) -> bool:
     """Whether a cohort lacks too many features to be normalised as in training, as a panel does.
 
     Only quantile normalisation and the scaling of counts need many features.
@@ -248,7 +248,7 @@ def _shares_of_unpaired_features(match: SignatureMatch) -> tuple[float, float]:
     return lacking_share, foreign_share
 
 
-def _frozen_values_despite_other_genes(
+def _try_training_normalisation(
     match: SignatureMatch, lacking_share: float, foreign_share: float
 ) -> _RescaledValues | None:
     """Try the training data's normalisation on a table whose genes or ids hint at another platform.
@@ -385,7 +385,7 @@ def _checked_raw_values(match: SignatureMatch, rows: np.ndarray) -> tuple[pd.Dat
     cohort = match.cohort
     match.require_enough_weight(rows >= 0, f"{cohort.name} holds")
     raw = match.feature_values(cohort, rows)
-    return raw, trust.check_value_direction(match.features, raw, cohort.name)
+    return raw, trust.check_for_inverted_values(match.features, raw, cohort.name)
 
 
 def _in_training_units(z_scores: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:

@@ -54,7 +54,7 @@ def add_score_correlations(terms: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
     return terms.assign(score_r=correlations.round(4).tolist())
 
 
-def narrow_batch_notes(
+def low_score_variance_notes(
     signature: Signature, values: pd.DataFrame, cohort: Cohort, tables: GeneTables
 ) -> list[Note]:
     """A warning if a batch's scores vary so little that its samples may all be of one subtype.

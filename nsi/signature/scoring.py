@@ -22,7 +22,7 @@ from nsi.notes import scoring as scoring_notes
 from nsi.signature.alignment import MIN_WEIGHT, RESCALING, Alignment, align_features
 from nsi.signature.from_table import load_signature_or_weights, normalisation_for_published_weights
 from nsi.signature.local.patient import score_patients
-from nsi.signature.mix import narrow_batch_notes
+from nsi.signature.mix import low_score_variance_notes
 from nsi.signature.reading import READING_KEYS, gene_tables_for, is_either_simulated, read_cohort
 from nsi.signature.result import ScoringResult
 from nsi.signature.stored import Signature
@@ -308,7 +308,7 @@ def _score_cohort(
     rescale = alignment.match.rescale
     notes = list(alignment.notes)
     if rescale == "cohort":
-        notes += narrow_batch_notes(signature, alignment.values, cohort, tables)
+        notes += low_score_variance_notes(signature, alignment.values, cohort, tables)
     covariates, covariate_notes = _encode_and_check_covariates(
         signature, cohort, alignment.values.index
     )
@@ -372,7 +372,7 @@ def _prediction_table(
 
     scores = kind.scores(linear_predictor, covariates)
     table = pd.DataFrame(scores.columns(times), alignment.values.index)
-    if has_covariates and kind.has_effects:
+    if has_covariates and kind.has_effect_ratio:
         table["gene_score"] = gene_part - features["mean"] @ features["weight"]
     if alignment.match.rescale == "ranks":  # such scores give an order, but no risk or call
         valid_columns = [name for name in table if not name.startswith(scores.calibrated_columns)]

@@ -272,7 +272,7 @@ def _check_covariate_shift(
 # The direction of the values.
 
 
-def check_value_direction(features: pd.DataFrame, raw: pd.DataFrame, name: str) -> list[Note]:
+def check_for_inverted_values(features: pd.DataFrame, raw: pd.DataFrame, name: str) -> list[Note]:
     """Warn of values that may fall as expression rises, and refuse plain qPCR Ct values."""
     is_found = raw.notna().any().to_numpy()
     if not is_found.any():
@@ -284,8 +284,8 @@ def check_value_direction(features: pd.DataFrame, raw: pd.DataFrame, name: str) 
     if is_clear and correlation > 0:
         return []
 
-    is_like_ct = are_like_ct(raw.to_numpy())
-    was_like_ct = are_like_ct(features["mean"].to_numpy())
+    is_like_ct = look_like_ct_values(raw.to_numpy())
+    was_like_ct = look_like_ct_values(features["mean"].to_numpy())
     if is_like_ct and not was_like_ct:
         median = gene_medians.median()
         if correlation > 0:
@@ -327,7 +327,7 @@ def _correlation_with_training_levels(
     return np.corrcoef(gene_medians.rank(), training_means.rank())[0, 1]
 
 
-def are_like_ct(values: np.ndarray) -> bool:
+def look_like_ct_values(values: np.ndarray) -> bool:
     """Whether values lie in the range that is typical of qPCR's Ct values."""
     low, median, high = np.nanquantile(values, [0.05, 0.5, 0.95])
     return bool(median > _LEAST_CT_MEDIAN and low > _LOWEST_CT and high < _HIGHEST_CT)

@@ -230,7 +230,7 @@ def advance_lasso_paths(paths: list[LassoPath], alphas: Floats) -> None:
     """Solve every lasso path at the next, falling penalties. They must share their features."""
     map_in_threads = paths[0].features.each
 
-    def check_solutions(path_and_gradients: tuple[LassoPath, Floats]) -> Floats | None:
+    def accept_or_solve_again(path_and_gradients: tuple[LassoPath, Floats]) -> Floats | None:
         """Accept one path's solutions if its gradients show them optimal, or else solve again."""
         path, gradients = path_and_gradients
         return path._accept_or_solve_again(alphas, gradients)
@@ -238,7 +238,7 @@ def advance_lasso_paths(paths: list[LassoPath], alphas: Floats) -> None:
     residuals = map_in_threads(lambda path: path._solve_with_forecast_features(alphas), paths)
     while paths:
         gradients = _all_feature_gradients(paths, residuals)
-        retries = map_in_threads(check_solutions, zip(paths, gradients, strict=True))
+        retries = map_in_threads(accept_or_solve_again, zip(paths, gradients, strict=True))
         paths = [path for path, retry in zip(paths, retries, strict=True) if retry is not None]
         residuals = [retry for retry in retries if retry is not None]
 

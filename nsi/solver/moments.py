@@ -48,8 +48,8 @@ def feature_moments(
     weights = np.vstack([membership, *bases])
     result = Moments(*np.zeros((3, set_count, X.shape[1])))
 
-    def summarise_features(part: slice) -> None:
-        """Fill in the result for one chunk of the features."""
+    def store_moments_of_chunk(part: slice) -> None:
+        """Compute and store the means, SDs and correlations of one chunk of the features."""
         # Shifting by a typical value keeps the sums of squares from cancelling.
         shift = X[:, part].mean(axis=0)
         if np.isnan(shift).any():
@@ -79,7 +79,7 @@ def feature_moments(
         np.divide(products[0], norm, out=result.correlation[:, part], where=norm > 0)
 
     chunk_size = max(_FEWEST_FEATURES_PER_CHUNK, _CELLS_IN_CACHE // len(X))
-    each(summarise_features, chunk_slices(X.shape[1], chunk_size))
+    each(store_moments_of_chunk, chunk_slices(X.shape[1], chunk_size))
     return result
 
 

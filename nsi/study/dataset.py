@@ -77,7 +77,7 @@ class Dataset:
     @property
     def observed_outcome(self) -> Outcome:
         """The outcomes of all samples, as an object of their kind."""
-        return self.kind.outcome_in(self.observed)
+        return self.kind.outcome_from_table(self.observed)
 
     @property
     def all_samples(self) -> NDArray[np.bool_]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from nsi.data import settings as data_settings
 from nsi.data.settings import Spec, StepSettings
-from nsi.setting import Setting, declared_in
+from nsi.setting import Setting, settings_declared_in
 from nsi.study import settings as study_settings
 from nsi.study.run_settings import DatasetRoles
 
@@ -18,7 +18,9 @@ def dataset_keys() -> dict[str, Setting]:
     names_in_modules = [*vars(data_settings).values(), *vars(study_settings).values()]
     classes = [item for item in names_in_modules if isinstance(item, type) and is_dataclass(item)]
     owners = [owner for owner in classes if issubclass(owner, StepSettings)]
-    return {key.name: key for owner in [*owners, DatasetRoles] for key in declared_in(owner)}
+    return {
+        key.name: key for owner in [*owners, DatasetRoles] for key in settings_declared_in(owner)
+    }
 
 
 def keys_with_values(entry: Spec) -> Iterator[tuple[Setting, Any]]:
@@ -70,7 +72,7 @@ def with_paths_converted(entry: Spec, convert: Callable[[Setting, str], str]) ->
     return {name: converted_value(dataset_keys()[name], value) for name, value in entry.items()}
 
 
-def names_genes(entry: Spec) -> bool:
+def needs_gene_lookup(entry: Spec) -> bool:
     """Whether an entry lists genes, or files of signatures or pathways, that must be looked up."""
     for key, value in keys_with_values(entry):
         is_a_list_or_path = isinstance(value, list | str) and value != key.default

@@ -29,14 +29,14 @@ def with_contrast_column(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def are_whole_sentences(records: Sequence[Mapping[str, Any]]) -> bool:
+def are_stored_as_sentences(records: Sequence[Mapping[str, Any]]) -> bool:
     """Whether notes were stored as release 0.4 did, without their finding, advice and fields."""
     return not any("finding" in record for record in records)
 
 
 def notes_from_sentence_records(records: Sequence[Mapping[str, Any]]) -> list[Note]:
     """Rebuild the notes that release 0.4 stored, each as a code and a whole sentence."""
-    return _with_parts_recovered([Note.of(record) for record in records])
+    return _recover_advice_of_old_notes([Note.of(record) for record in records])
 
 
 def notes_from_bare_sentences(
@@ -52,7 +52,7 @@ def notes_from_bare_sentences(
             notes.append(Note.of(row.note).within(row.cohort))
     for row in known_signatures.to_dict("records"):
         notes += _notes_on_known_signature(row)
-    return _with_parts_recovered(notes)
+    return _recover_advice_of_old_notes(notes)
 
 
 def _notes_from_warnings(provenance: Mapping[str, Any]) -> list[Note]:
@@ -84,7 +84,7 @@ def _notes_on_known_signature(row: Mapping[str, Any]) -> list[Note]:
     ]
 
 
-def _with_parts_recovered(notes: Sequence[Note]) -> list[Note]:
+def _recover_advice_of_old_notes(notes: Sequence[Note]) -> list[Note]:
     """Give notes what `nsi.notes.merging` needs: their advice, and whether they name the cohort.
 
     The closing sentences that all cohorts' notes of one code share are taken to be the advice.

@@ -131,7 +131,7 @@ def requested_screens(settings: FitSettings) -> Screens:
     return {f"{value:.10g}": {"threshold": value} for value in sorted(settings.thresholds)}
 
 
-def _wide_screens(dataset: Dataset, top_counts: Sequence[int]) -> Screens:
+def _top_k_and_all_gene_screens(dataset: Dataset, top_counts: Sequence[int]) -> Screens:
     """A screen for each of these numbers of top genes, and then the one that keeps all genes.
 
     A number that would keep all the dataset's genes anyway is skipped.
@@ -161,7 +161,7 @@ def comparison_screens(dataset: Dataset, plan: Plan, correlation: Any) -> Screen
         return plan.screens
     not_empty = [label for label, count in zip(plan.screens, gene_counts, strict=True) if count]
     narrowest_first = {label: plan.screens[label] for label in reversed(not_empty)}
-    return narrowest_first | _wide_screens(dataset, _WIDE_TOP_COUNTS)
+    return narrowest_first | _top_k_and_all_gene_screens(dataset, _WIDE_TOP_COUNTS)
 
 
 def final_model_screens(dataset: Dataset, settings: FitSettings) -> Screens:
@@ -169,8 +169,10 @@ def final_model_screens(dataset: Dataset, settings: FitSettings) -> Screens:
     if not settings.widen:
         return requested_screens(settings)
     if dataset.cohorts is not None:
-        return _wide_screens(dataset, _WIDE_TOP_COUNTS)
-    return requested_screens(settings) | _wide_screens(dataset, _FINAL_WIDE_TOP_COUNTS)
+        return _top_k_and_all_gene_screens(dataset, _WIDE_TOP_COUNTS)
+    return requested_screens(settings) | _top_k_and_all_gene_screens(
+        dataset, _FINAL_WIDE_TOP_COUNTS
+    )
 
 
 def panel_sizes_to_measure(dataset: Dataset, settings: FitSettings) -> list[int]:

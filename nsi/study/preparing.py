@@ -92,7 +92,12 @@ def check_repeats_and_confounding(
     outcome_columns = [chosen.trait_name, *outcome.kind.sheet_columns]
     sheet = normalised.samples.drop(columns=outcome_columns, errors="ignore")
     groups, notes = group_repeated_patients(
-        normalised, sheet, chosen.groups, outcome.strata, outcome.fingerprints, chosen.may_group
+        normalised,
+        sheet,
+        chosen.groups,
+        outcome.strata,
+        outcome.patient_fingerprints,
+        chosen.may_group,
     )
     covariates = [name for name in chosen.covariate_texts if name in sheet]
     notes += confounding_notes(sheet, outcome.as_numbers, chosen.trait_name, covariates)

@@ -111,7 +111,7 @@ class Results:
         """The observed outcomes of all analysed samples, from samples.tsv."""
         samples = self["samples"]
         observed = self.kind.observed(samples["trait"], samples.get("event"))["observed"]
-        return self.kind.outcome_in(samples.assign(observed=observed))
+        return self.kind.outcome_from_table(samples.assign(observed=observed))
 
     @property
     def outliers(self) -> list[str]:
@@ -130,7 +130,7 @@ class Results:
                 self.optional_table("known_signatures"),
             )
         records = self.provenance["notes"]
-        if older.are_whole_sentences(records):
+        if older.are_stored_as_sentences(records):
             return older.notes_from_sentence_records(records)
         return [Note.of(record) for record in records]
 
@@ -339,7 +339,7 @@ class Results:
 
     @property
     def basis(self) -> str:
-        """A sentence on how the headline's figures were measured."""
+        """A sentence on the splits or cohorts in which the report's main accuracy was measured."""
         if self.cohorts:
             return (
                 f"These figures are random-effects means over {len(self.cohorts)} cohorts, each "

@@ -17,7 +17,7 @@ from nsi.data.settings import (
     StepSettings,
 )
 from nsi.models.methods import METHODS, PAPER_METHODS
-from nsi.setting import Flag, dataset_setting, same_as, setting
+from nsi.setting import Flag, dataset_setting, reuse_setting_of, setting
 
 Genes = str | Sequence[str | int]  # the path of a file, or the names themselves
 
@@ -56,9 +56,9 @@ class CohortSettings(SampleSettings):
     normalise: NormaliseSettings = setting(
         "How the values are normalised.", if_unset=NormaliseSettings()
     )
-    accession: str | None = same_as(SourceSettings, "accession")
-    matrix: str | None = same_as(SourceSettings, "matrix")
-    expression: str | None = same_as(SourceSettings, "expression")
+    accession: str | None = reuse_setting_of(SourceSettings, "accession")
+    matrix: str | None = reuse_setting_of(SourceSettings, "matrix")
+    expression: str | None = reuse_setting_of(SourceSettings, "expression")
 
     @property
     def is_own_table(self) -> bool:
@@ -70,13 +70,13 @@ class CohortSettings(SampleSettings):
 class CombineSettings(StepSettings):
     """The settings for joining several cohorts gene by gene."""
 
-    name: str = same_as(CohortSettings, "name")
-    covariates: Sequence[str] = same_as(SampleSettings, "covariates")
-    categorical: Sequence[str] = same_as(SampleSettings, "categorical")
-    horizon: float | None = same_as(CohortSettings, "horizon")
-    gene_table: str | None = same_as(SourceSettings, "gene_table")
-    download: DownloadSettings = same_as(SourceSettings, "download")
-    limits: Limits = same_as(SourceSettings, "limits")
+    name: str = reuse_setting_of(CohortSettings, "name")
+    covariates: Sequence[str] = reuse_setting_of(SampleSettings, "covariates")
+    categorical: Sequence[str] = reuse_setting_of(SampleSettings, "categorical")
+    horizon: float | None = reuse_setting_of(CohortSettings, "horizon")
+    gene_table: str | None = reuse_setting_of(SourceSettings, "gene_table")
+    download: DownloadSettings = reuse_setting_of(SourceSettings, "download")
+    limits: Limits = reuse_setting_of(SourceSettings, "limits")
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class ExampleSettings(StepSettings):
     example: str = dataset_setting(
         "Simulate a cohort instead of reading one.", if_unset="small", enum=["small", "full_size"]
     )
-    seed: int = same_as(SplitSettings, "seed")
+    seed: int = reuse_setting_of(SplitSettings, "seed")
 
 
 @dataclass(frozen=True)
@@ -191,7 +191,7 @@ class MethodSettings(StepSettings):
         pattern="^auto$",
         minimum=2,
     )
-    seed: int = same_as(SplitSettings, "seed")
+    seed: int = reuse_setting_of(SplitSettings, "seed")
     dense_alpha: float = setting(
         "The ridge penalty on the dense block of `nsi`. 0 is the paper's estimator.",
         default=0,
@@ -241,7 +241,7 @@ class FitSettings(MethodSettings):
         holds="genes",
         minimum=0,
     )
-    gene_table: str | None = same_as(SourceSettings, "gene_table")
+    gene_table: str | None = reuse_setting_of(SourceSettings, "gene_table")
     signature: SignatureRule = setting(
         "How the final model and its panel are made.", if_unset=SignatureRule()
     )
@@ -262,7 +262,7 @@ class FitSettings(MethodSettings):
 class PanelSettings(StepSettings):
     """The settings of the panel's genes and its cut-off, which are checked before the fits."""
 
-    signature: SignatureRule = same_as(FitSettings, "signature")
+    signature: SignatureRule = reuse_setting_of(FitSettings, "signature")
     prevalence: float | None = dataset_setting(
         "The positive class's share in real use, if the samples were chosen by class.",
         "Set it for a case–control study: it corrects the probabilities and the net benefit.",
@@ -270,15 +270,15 @@ class PanelSettings(StepSettings):
         exclusiveMaximum=1,
         flag=Flag("SHARE"),
     )
-    gene_table: str | None = same_as(SourceSettings, "gene_table")
+    gene_table: str | None = reuse_setting_of(SourceSettings, "gene_table")
 
 
 @dataclass(frozen=True)
 class FinalModelSettings(FitSettings):
     """The settings for fitting the final model, which is the signature, on all samples."""
 
-    name: str = same_as(CohortSettings, "name")
-    prevalence: float | None = same_as(PanelSettings, "prevalence")
+    name: str = reuse_setting_of(CohortSettings, "name")
+    prevalence: float | None = reuse_setting_of(PanelSettings, "prevalence")
 
 
 @dataclass(frozen=True)
@@ -291,7 +291,7 @@ class KnownGenes(StepSettings):
     """The genes that the user wants marked in the tables, and where their names are looked up."""
 
     known_genes: Genes = dataset_setting("Genes to mark in the tables.", if_unset=(), holds="genes")
-    gene_table: str | None = same_as(SourceSettings, "gene_table")
+    gene_table: str | None = reuse_setting_of(SourceSettings, "gene_table")
 
 
 @dataclass(frozen=True)
@@ -324,7 +324,7 @@ class StabilitySettings(KnownGenes):
     """The settings for stability selection."""
 
     stability: StabilityRule = setting("How stable genes are found.", if_unset=StabilityRule())
-    seed: int = same_as(SplitSettings, "seed")
+    seed: int = reuse_setting_of(SplitSettings, "seed")
 
 
 @dataclass(frozen=True)
@@ -337,9 +337,9 @@ class BiologySettings(StepSettings):
         holds="paths",
         flag=Flag("FILE", repeatable=True),
     )
-    gene_table: str | None = same_as(SourceSettings, "gene_table")
-    download: DownloadSettings = same_as(SourceSettings, "download")
-    limits: Limits = same_as(SourceSettings, "limits")
+    gene_table: str | None = reuse_setting_of(SourceSettings, "gene_table")
+    download: DownloadSettings = reuse_setting_of(SourceSettings, "download")
+    limits: Limits = reuse_setting_of(SourceSettings, "limits")
 
 
 @dataclass(frozen=True)
@@ -351,16 +351,16 @@ class TableSettings(FitSettings, KnownGenes):
 class ValidationSettings(StepSettings):
     """The settings for testing the signature on external cohorts."""
 
-    signature: SignatureRule = same_as(FitSettings, "signature")
-    seed: int = same_as(SplitSettings, "seed")
-    gene_table: str | None = same_as(SourceSettings, "gene_table")
+    signature: SignatureRule = reuse_setting_of(FitSettings, "signature")
+    seed: int = reuse_setting_of(SplitSettings, "seed")
+    gene_table: str | None = reuse_setting_of(SourceSettings, "gene_table")
 
 
 @dataclass(frozen=True)
 class ReviewSettings(StepSettings):
     """The settings for a reviewer's questions: known signatures, and accuracy in subgroups."""
 
-    name: str = same_as(CohortSettings, "name")
+    name: str = reuse_setting_of(CohortSettings, "name")
     known_signatures: Sequence[str] = setting(
         "Signatures to compare with. Each is a signature.json, or a table of genes.",
         "Such a table may have weights, directions or neither.",
@@ -376,15 +376,15 @@ class ReviewSettings(StepSettings):
         if_unset={},
         additionalProperties={"enum": ["coefficient", "ratio", "direction", "ignore"]},
     )
-    limits: Limits = same_as(SourceSettings, "limits")
+    limits: Limits = reuse_setting_of(SourceSettings, "limits")
     subgroups: Sequence[str] | None = setting(
         "Characteristics within whose levels accuracy is given.",
         "Unless set, the covariates.",
         uniqueItems=True,
         flag=Flag("NAME", name="subgroup", repeatable=True),
     )
-    categorical: Sequence[str] = same_as(SampleSettings, "categorical")
-    gene_table: str | None = same_as(SourceSettings, "gene_table")
+    categorical: Sequence[str] = reuse_setting_of(SampleSettings, "categorical")
+    gene_table: str | None = reuse_setting_of(SourceSettings, "gene_table")
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ def _has_panel_design(spec: Spec) -> bool:
     return bool(choices) or "prevalence" in spec
 
 
-def _in_results(names: str) -> list[str]:
+def _result_paths(names: str) -> list[str]:
     """The paths of some files, named with spaces between, in a dataset's folder of results.
 
     A name with no ending is a table's.
@@ -76,17 +76,23 @@ def _in_results(names: str) -> list[str]:
     return [f"results/{{dataset}}/{file}" for file in files]
 
 
-def _in_work(names: str, owner: str = "dataset") -> list[str]:
+def _work_folder_paths(names: str, owner: str = "dataset") -> list[str]:
     """The paths of some intermediate files, named with spaces between, in `work/{owner}`."""
     return [f"work/{{{owner}}}/{name}" for name in names.split()]
 
 
 _RAW = "raw/values.npy raw/cohort.json"
 # A new sample sheet changes the descriptions, and may leave the matrix as it was.
-_DATASET = _in_work("normalised/values.npy normalised/cohort.json normalised/clinical.json")
-_PREPARED = [*_DATASET, *_in_work("normalised/recipe.json"), *_in_results("samples distributions")]
-_NESTED = [*_in_results("splits"), *_in_work("fitted/nested-{nested}.json")]
-_SIGNATURES = _in_results("signature.json signature_panel.json")
+_DATASET = _work_folder_paths(
+    "normalised/values.npy normalised/cohort.json normalised/clinical.json"
+)
+_PREPARED = [
+    *_DATASET,
+    *_work_folder_paths("normalised/recipe.json"),
+    *_result_paths("samples distributions"),
+]
+_NESTED = [*_result_paths("splits"), *_work_folder_paths("fitted/nested-{nested}.json")]
+_SIGNATURES = _result_paths("signature.json signature_panel.json")
 EXAMPLE_FILES = {
     "matrix": "resources/simulated/{dataset}/simulated_series_matrix.txt.gz",
     "annotation": "resources/simulated/{dataset}/simulated.annot.gz",
@@ -97,7 +103,7 @@ ANALYSIS_STEPS = [
     Step(
         "generate",
         "Simulating the cohort",
-        "study.simulation.cohort:generate_step",
+        "study.simulation.cohort:write_simulated_example_step",
         settings.ExampleSettings,
         makes=list(EXAMPLE_FILES.values()),
         applies=lambda spec: "example" in spec,
@@ -109,7 +115,7 @@ ANALYSIS_STEPS = [
         "study.downloads:fetch_step",
         SourceSettings,
         needs=[EXAMPLE_FILES["matrix"], EXAMPLE_FILES["annotation"]],
-        makes=_in_work("source.json"),
+        makes=_work_folder_paths("source.json"),
         applies=lambda spec: "combine" not in spec,
         duration=0.1,
         downloads=True,
@@ -119,17 +125,17 @@ ANALYSIS_STEPS = [
         "Reading the data",
         "study.reading:read_step",
         settings.ReadSettings,
-        needs=_in_work("source.json"),
-        makes=_in_work(_RAW),
+        needs=_work_folder_paths("source.json"),
+        makes=_work_folder_paths(_RAW),
         applies=lambda spec: "combine" not in spec,
     ),
     Step(
         "check_review",
         "Checking the signatures, gene sets and subgroups",
-        "study.review.answers:check_step",
+        "study.review.answers:check_review_inputs_step",
         settings.CheckSettings,
-        needs=_in_work(_RAW, "source"),
-        makes=_in_work("review_checked"),
+        needs=_work_folder_paths(_RAW, "source"),
+        makes=_work_folder_paths("review_checked"),
         applies=_has_review_inputs,
         duration=0.1,
     ),
@@ -138,7 +144,7 @@ ANALYSIS_STEPS = [
         "Normalising",
         "study.preparing:normalise_step",
         settings.CohortSettings,
-        needs=_in_work(_RAW),
+        needs=_work_folder_paths(_RAW),
         makes=_PREPARED,
         applies=lambda spec: "combine" not in spec,
         duration=0.3,
@@ -148,18 +154,18 @@ ANALYSIS_STEPS = [
         "Combining the cohorts",
         "study.cohorts.combining:combine_step",
         settings.CombineSettings,
-        needs=_in_work(f"{_RAW} source.json", "source"),
-        makes=[*_in_work("source.json"), *_PREPARED],
+        needs=_work_folder_paths(f"{_RAW} source.json", "source"),
+        makes=[*_work_folder_paths("source.json"), *_PREPARED],
         applies=lambda spec: "combine" in spec,
         duration=0.6,
     ),
     Step(
         "check_panel",
         "Checking the panel's design",
-        "study.final.final_model:check_step",
+        "study.final.final_model:check_panel_settings_step",
         settings.PanelSettings,
         needs=_DATASET,
-        makes=_in_work("panel_checked"),
+        makes=_work_folder_paths("panel_checked"),
         applies=_has_panel_design,
         duration=0.1,
     ),
@@ -168,7 +174,7 @@ ANALYSIS_STEPS = [
         "Screening the genes",
         "study.fitting.screens:screen_step",
         needs=_DATASET,
-        makes=_in_results("screening"),
+        makes=_result_paths("screening"),
         fits=True,
     ),
     Step(
@@ -177,7 +183,7 @@ ANALYSIS_STEPS = [
         "study.fitting.splits:split_step",
         settings.SplitSettings,
         needs=_DATASET,
-        makes=_in_results("splits"),
+        makes=_result_paths("splits"),
         duration=0.1,
     ),
     Step(
@@ -185,8 +191,8 @@ ANALYSIS_STEPS = [
         "Fitting {protocol} {splits} {batch}",
         "study.fitting.protocols:fit_step",
         settings.FitSettings,
-        needs=[*_DATASET, *_in_results("splits screening")],
-        makes=_in_work("fitted/{protocol}-{first}-{last}.json"),
+        needs=[*_DATASET, *_result_paths("splits screening")],
+        makes=_work_folder_paths("fitted/{protocol}-{first}-{last}.json"),
         duration=1,
         fits=True,
     ),
@@ -196,7 +202,7 @@ ANALYSIS_STEPS = [
         "study.biology.stability:stability_step",
         settings.StabilitySettings,
         needs=_DATASET,
-        makes=[*_in_results("stability"), *_in_work("stability.json")],
+        makes=[*_result_paths("stability"), *_work_folder_paths("stability.json")],
         duration=1,
         fits=True,
     ),
@@ -205,12 +211,12 @@ ANALYSIS_STEPS = [
         "Fitting the final model",
         "study.final.final_model:signature_step",
         settings.FinalModelSettings,
-        needs=[*_DATASET, *_in_work("normalised/recipe.json panel_checked"), *_NESTED],
+        needs=[*_DATASET, *_work_folder_paths("normalised/recipe.json panel_checked"), *_NESTED],
         makes=[
             *_SIGNATURES,
-            *_in_results("signature_predictions panel_predictions panel"),
-            *_in_results("formula cutoffs reference_genes"),
-            *_in_work("notes/signature.json"),
+            *_result_paths("signature_predictions panel_predictions panel"),
+            *_result_paths("formula cutoffs reference_genes"),
+            *_work_folder_paths("notes/signature.json"),
         ],
         duration=1,
         fits=True,
@@ -222,7 +228,7 @@ ANALYSIS_STEPS = [
         "study.cohorts.left_out:cohorts_step",
         settings.LeftOutSettings,
         needs=[*_DATASET, *_NESTED],
-        makes=_in_results("cohorts consistent_genes"),
+        makes=_result_paths("cohorts consistent_genes"),
         applies=lambda spec: "combine" in spec,
         duration=2,
         fits=True,
@@ -232,8 +238,11 @@ ANALYSIS_STEPS = [
         "Validating the signature",
         "study.validating.validation:validate_step",
         settings.ValidationSettings,
-        needs=[*_DATASET, *_SIGNATURES, *_in_work(_RAW, "other")],
-        makes=[*_in_results("validation validation_predictions"), *_in_work("notes/validate.json")],
+        needs=[*_DATASET, *_SIGNATURES, *_work_folder_paths(_RAW, "other")],
+        makes=[
+            *_result_paths("validation validation_predictions"),
+            *_work_folder_paths("notes/validate.json"),
+        ],
         applies=lambda spec: bool(spec["validate_on"]),
         waits_for_fits=True,
     ),
@@ -242,10 +251,10 @@ ANALYSIS_STEPS = [
         "Testing genes and pathways",
         "study.biology.findings:biology_step",
         settings.BiologySettings,
-        needs=[*_DATASET, *_in_results("signature.json")],
+        needs=[*_DATASET, *_result_paths("signature.json")],
         makes=[
-            *_in_results("associations gene_sets theme_expression"),
-            *_in_work("biology.json notes/biology.json"),
+            *_result_paths("associations gene_sets theme_expression"),
+            *_work_folder_paths("biology.json notes/biology.json"),
         ],
         duration=0.4,
         fits=True,
@@ -258,17 +267,17 @@ ANALYSIS_STEPS = [
         needs=[
             *_DATASET,
             *_NESTED,
-            *_in_results(
+            *_result_paths(
                 "signature.json signature_predictions panel_predictions validation_predictions"
             ),
-            *_in_work("review_checked"),
-            *_in_work(_RAW, "source"),
-            *_in_work(_RAW, "other"),
+            *_work_folder_paths("review_checked"),
+            *_work_folder_paths(_RAW, "source"),
+            *_work_folder_paths(_RAW, "other"),
         ],
         makes=[
-            *_in_results("known_signatures subgroups decision_curve calibration hazard_ratios"),
-            *_in_results("odds_ratios risk_groups time_auc patients"),
-            *_in_work("notes/review.json"),
+            *_result_paths("known_signatures subgroups decision_curve calibration hazard_ratios"),
+            *_result_paths("odds_ratios risk_groups time_auc patients"),
+            *_work_folder_paths("notes/review.json"),
         ],
         fits=True,
     ),
@@ -291,13 +300,15 @@ ANALYSIS_STEPS += [
         settings.WholeEntry,
         needs=[
             *_DATASET,
-            *_in_work("source.json", "source"),
-            *_in_work("source.json", "other"),
-            *_in_work("source.json fitted/paper-{paper}.json stability.json biology.json"),
+            *_work_folder_paths("source.json", "source"),
+            *_work_folder_paths("source.json", "other"),
+            *_work_folder_paths(
+                "source.json fitted/paper-{paper}.json stability.json biology.json"
+            ),
             *_NESTED,
             *_files_made_by(ANALYSIS_STEPS, "work/{dataset}/notes/"),
         ],
-        makes=_in_results(
+        makes=_result_paths(
             "mse performance fits predictions gene_counts selected_genes repeated_genes "
             "provenance.json"
         ),
@@ -306,9 +317,9 @@ ANALYSIS_STEPS += [
     Step(
         "compare",
         "Comparing with the paper",
-        "study.paper.beside_published:compare_step",
-        needs=_in_results("mse gene_counts repeated_genes screening"),
-        makes=_in_results("published_comparison"),
+        "study.paper.beside_published:compare_with_paper_step",
+        needs=_result_paths("mse gene_counts repeated_genes screening"),
+        makes=_result_paths("published_comparison"),
         applies=is_the_papers_analysis,
         duration=0.1,
     ),
@@ -321,10 +332,10 @@ REPORT = Step(
     "report.page:report_step",
     needs=RESULTS,
     makes=[
-        *_in_results("report.html findings notes"),
-        *_in_results(" ".join(PACK)),
+        *_result_paths("report.html findings notes"),
+        *_result_paths(" ".join(PACK)),
         "results/{dataset}/figures",
-        *_in_work("answer.json"),
+        *_work_folder_paths("answer.json"),
     ],
     duration=0.7,
     waits_for_fits=True,
@@ -334,11 +345,15 @@ PAPER = Step(
     "Writing the paper's tables",
     "report.paper.folder:paper_step",
     settings.WholeEntry,
-    needs=[*_DATASET, *_in_results("splits screening"), *_in_work("fitted/{protocol}.json")],
+    needs=[
+        *_DATASET,
+        *_result_paths("splits screening"),
+        *_work_folder_paths("fitted/{protocol}.json"),
+    ],
     makes=[
-        *_in_work("opening.json"),
-        *_in_results("paper/table5 paper/table6 paper/repeated_genes"),
-        *_in_results("paper/figure2.png paper/figure2.pdf"),
+        *_work_folder_paths("opening.json"),
+        *_result_paths("paper/table5 paper/table6 paper/repeated_genes"),
+        *_result_paths("paper/figure2.png paper/figure2.pdf"),
     ],
 )
 # These belong to no dataset, so their rules name their inputs and settings.

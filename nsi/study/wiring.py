@@ -38,13 +38,13 @@ def input_paths(
                 paths.append(template.format(dataset=name, **{protocol: batch}))
             continue
         template = template.replace(f"{{{role}}}", "{dataset}")
-        for owner in _datasets_in_role(role, spec):
-            if _is_made_for(template, datasets[owner]):
+        for owner in _datasets_for_placeholder(role, spec):
+            if _is_file_made_for_dataset(template, datasets[owner]):
                 paths.append(template.format(dataset=owner))
     return paths
 
 
-def _datasets_in_role(role: str, spec: Spec) -> Sequence[str]:
+def _datasets_for_placeholder(role: str, spec: Spec) -> Sequence[str]:
     """The names of the datasets that a placeholder stands for: "dataset", "source" or "other"."""
     if role == "other":
         return spec["validate_on"]
@@ -53,7 +53,7 @@ def _datasets_in_role(role: str, spec: Spec) -> Sequence[str]:
     return [spec["name"]]
 
 
-def _is_made_for(template: str, spec: Spec) -> bool:
+def _is_file_made_for_dataset(template: str, spec: Spec) -> bool:
     """Whether any step that applies to this dataset makes the file `template`."""
     return any(template in step.makes and step.applies(spec) for step in ANALYSIS_STEPS)
 
@@ -70,11 +70,11 @@ def config_for_job(step: Step, name: str, datasets: Datasets) -> dict[str, Any]:
         if not any(f"{{{role}}}" in need for need in step.needs):
             continue
         entries = []
-        for cohort in _datasets_in_role(role, spec):
+        for cohort in _datasets_for_placeholder(role, spec):
             entry = dict(datasets[cohort])
             if step.settings is not WholeEntry:
                 if role == "source":
-                    entry = member_spec(spec, entry)
+                    entry = combined_cohort_entry(spec, entry)
                 entry = {key: entry.get(key) for key in CohortSettings.names()}
             entries.append(entry)
         arguments[f"{role}s"] = entries
@@ -95,7 +95,7 @@ def _keys_read_by(step: Step, spec: Spec) -> dict[str, Any]:
     return keys
 
 
-def member_spec(combination: Spec, member: Spec) -> dict[str, Any]:
+def combined_cohort_entry(combination: Spec, member: Spec) -> dict[str, Any]:
     """The entry of one cohort of a combination, with the keys that it inherits from that.
 
     It inherits how the outcome is read, `keep` and `group`, unless it sets them itself.

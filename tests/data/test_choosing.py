@@ -106,7 +106,7 @@ def test_a_terminal_asks_and_a_script_gets_commands_that_run(inspected, ran, mon
         assert CliRunner().invoke(cli.main, shlex.split(line)).exit_code == 0
     cohort = read_any("expr.tsv", samples="clinical.tsv")
     assert [select_samples(cohort, own).trait.nunique() for own in ran] == [2, P.age.nunique()]
-    monkeypatch.setattr(cli, "_is_attended", lambda: True)
+    monkeypatch.setattr(cli, "_can_ask_user", lambda: True)
     CliRunner().invoke(cli.main, ["run", *FILES], input="7\n2\n")
     assert ran[2] == ran[1] and "group" not in ran[2]
 

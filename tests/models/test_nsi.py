@@ -161,12 +161,12 @@ def test_screen_in_a_pipeline():
 
 def test_ending_the_paths_of_losing_block_sizes_changes_no_model(monkeypatch):
     problems = [correlated(90, 200, seed, noise=3) for seed in range(4)]
-    lost, has_lost = [], curve._has_lost_to_rival
+    lost, has_lost = [], curve._is_far_behind_rival_curve
     monkeypatch.setattr(
-        curve, "_has_lost_to_rival", lambda *two: lost.append(has_lost(*two)) or lost[-1]
+        curve, "_is_far_behind_rival_curve", lambda *two: lost.append(has_lost(*two)) or lost[-1]
     )
     raced = [NSICV(cv=5).fit(X, y).coef_ for X, y in problems]
-    monkeypatch.setattr(curve, "_has_lost_to_rival", lambda *_: False)
+    monkeypatch.setattr(curve, "_is_far_behind_rival_curve", lambda *_: False)
     assert any(lost) and np.array_equal(raced, [NSICV(cv=5).fit(X, y).coef_ for X, y in problems])
 
 

@@ -13,7 +13,7 @@ import pytest
 import nsi
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.samples.selection import select_samples
-from nsi.measures.censoring import kaplan_meier_at, nelson_aalen
+from nsi.measures.censoring import kaplan_meier_at_horizon, nelson_aalen
 from nsi.measures.incidence import aalen_johansen
 from nsi.outcomes.competing.kind import Competing
 from nsi.outcomes.survival.baseline import hazard_as_record
@@ -73,7 +73,7 @@ def test_incidences_and_patients_risks_are_those_of_r(tmp_path):
         sheet[["score"]], pd.DataFrame({"time": sheet["exact"], "event": event})
     )
     sheet["score"] = score = model.predict(sheet[["score"]])
-    kind = kind.scores(score, sheet[["age"]]).trained_kind(kind.outcome_in(observed), model)
+    kind = kind.scores(score, sheet[["age"]]).trained_kind(kind.outcome_from_table(observed), model)
     ours = kind.scores(score[:5], sheet[["age"]][:5]).columns(times)
     found = in_r(
         """at <- c(6, 36, 80); show <- function(x) cat(format(x, digits = 12), "\\n")
@@ -106,18 +106,20 @@ def test_chances_rise_and_add_up_and_without_competition_are_survivals(seed):
     kind = Competing({"kind": "survival", "horizon": 5.0, "longest_time": 10.0})
     observed = kind.observed(pd.Series(time), pd.Series(status))
     event, score = observed["event"].to_numpy(), draw.normal(0, 1 + 10 * (seed > 8), size)
-    assert kind.outcome_in(observed).trait_and_event()[1].tolist() == status.tolist()
+    assert kind.outcome_from_table(observed).trait_and_event()[1].tolist() == status.tolist()
     clinical = pd.DataFrame({"x": np.where(draw.random(size) < 0.2, np.nan, score), "same": 1.0})
     kind = kind.changed(baseline=hazard_as_record(nelson_aalen(time, event)))
-    kind = kind.with_competing_model(kind.outcome_in(observed), kind.scores(score, clinical))
+    kind = kind.with_competing_model(
+        kind.outcome_from_table(observed), kind.scores(score, clinical)
+    )
     json.dumps(kind.outcome, allow_nan=False)
     scores = kind.scores(score, clinical)
     risk, other = scores.probabilities(times).values()
     hazard = kind.competing_hazard.at(times) * np.exp(scores.competing_log_hazards)[:, None]
     assert risk + other == pytest.approx(1 - scores.event_free(times) * np.exp(-hazard))
     assert (np.diff(risk) >= 0).all() and (risk <= 1 - scores.event_free(times) + 1e-12).all()
-    free, variance = kaplan_meier_at(time, event, 5)
-    assert kind.outcome_in(observed.assign(competing=0)).observed_risk() == pytest.approx(
+    free, variance = kaplan_meier_at_horizon(time, event, 5)
+    assert kind.outcome_from_table(observed.assign(competing=0)).observed_risk() == pytest.approx(
         (1 - free, variance)
     )
 
@@ -222,7 +224,7 @@ def test_a_combination_keeps_its_competing_events_and_needs_them_in_every_cohort
 def test_without_censoring_the_measures_are_plain_counts():
     test = study().tables["signature_predictions"].query("repeat == 1 and event + competing == 1")
     had = (test["event"] == 1) & (test["observed"] <= 36)
-    found = study().signature.kind.predictions_in(test).measures(test)
+    found = study().signature.kind.predictions_from_table(test).measures(test)
     assert found["brier"].value == pytest.approx(((test["risk_36"] - had) ** 2).mean())
     scores = test["predicted"].to_numpy()
     assert found["time_auc"].value == pytest.approx((scores[had, None] > scores[~had]).mean())

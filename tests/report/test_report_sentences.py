@@ -155,8 +155,11 @@ def test_the_report_stays_light(reported, call, banned):
 
 
 def test_numbers_keep_their_meaning_at_the_edges():
-    assert notation.fixed(-0.001, 2) == "−0.00"
+    assert notation.format_decimals(-0.001, 2) == "−0.00"
     assert notation.p_value(0.0496) == "0.049"
     assert notation.p_value(1e-9) == "< 0.001"
-    sizes = [notation.significant(value) for value in (0, 1234.5, -0.012345, 2e-7, float("nan"))]
+    sizes = [
+        notation.format_significant_digits(value)
+        for value in (0, 1234.5, -0.012345, 2e-7, float("nan"))
+    ]
     assert sizes == ["0", "1,234", "−0.0123", "2.00e−07", "–"]

@@ -65,11 +65,11 @@ def prior_as_estimate(patch):
 
 
 def genes_get_the_credit(patch):
-    patch.setattr(one_cohort, "measure_score_parts", lambda *given: {})
+    patch.setattr(one_cohort, "measure_genes_and_covariates_apart", lambda *given: {})
 
 
 def one_way_change_unnoticed(patch):
-    patch.setattr(design, "_one_way_change_notes", lambda *given: [])
+    patch.setattr(design, "_normalisation_artefact_notes", lambda *given: [])
 
 
 def covariate_with_a_gap_dropped(patch):

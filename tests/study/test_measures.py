@@ -41,10 +41,12 @@ def test_classes(count, seed):
     kind = Classes({"classes": names, "cutoff": 0.4})
     test = pd.DataFrame(kind.scores(score if count > 2 else score[:, 1]).columns())
     test["observed"] = labels = np.array(names)[truth]
-    found = {name: own.value for name, own in kind.predictions_in(test).measures(test).items()}
+    found = {
+        name: own.value for name, own in kind.predictions_from_table(test).measures(test).items()
+    }
     chances, calls = (
-        kind.predictions_in(test).probabilities,
-        kind.predictions_in(test).called_classes.tolist(),
+        kind.predictions_from_table(test).probabilities,
+        kind.predictions_from_table(test).called_classes.tolist(),
     )
     shown = chances if count > 2 else chances[:, 1]
     expected = {
@@ -69,7 +71,9 @@ def test_survival(seed):
         {"observed": time, "event": event, "predicted": risk, "survival_6.5": alive}
     )
     kind = Survival({"horizon": 6.5})
-    found = {name: own.value for name, own in kind.predictions_in(test).measures(test).items()}
+    found = {
+        name: own.value for name, own in kind.predictions_from_table(test).measures(test).items()
+    }
     assert found["c_index"] == pytest.approx(
         sksurv.concordance_index_censored(event == 1, time, risk)[0]
     )

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from nsi.study.checks.distributions import sample_table
 from nsi.study.paper.beside_published import published_comparison
-from nsi.study.paper.gene_counts import count_table, repeated_table
+from nsi.study.paper.gene_counts import gene_count_table, repeated_genes_table
 from nsi.study.tables import format_table, read_table, write_table
 
 GENES = pd.Series({"a1": "A", "a2": "A", "b": "B", "c": "C"})
@@ -27,9 +27,9 @@ FITS = [
 
 
 def test_common_and_repeated_genes():
-    counts = count_table(FITS, ["nsi", "lasso", "adaptive_nsi"])
+    counts = gene_count_table(FITS, ["nsi", "lasso", "adaptive_nsi"])
     assert counts.iloc[:, 2:].to_numpy().tolist() == [[4, 2, 3, 2, 0], [4, 2, 2, 3, 1]]
-    assert repeated_table(FITS, GENES, {"a2"}).to_numpy().tolist() == [
+    assert repeated_genes_table(FITS, GENES, {"a2"}).to_numpy().tolist() == [
         ["paper", "A", "a1, a2", 2, True]
     ]
 
@@ -38,7 +38,7 @@ def test_the_comparison_counts_both_ways_of_screening():
     mse = pd.DataFrame([{"protocol": "paper", "threshold": "0.4", "method": "nsi", "mse": 0.3}])
     repeated = pd.DataFrame({"protocol": "paper", "gene": ["BUB1B///X", "Y"]})
     table = published_comparison(
-        mse, count_table(FITS, ["nsi"]), repeated, pd.Series([0.7, -0.7, 0.1])
+        mse, gene_count_table(FITS, ["nsi"]), repeated, pd.Series([0.7, -0.7, 0.1])
     )
     rows = table.set_index(["quantity", "threshold", "method"])
     assert rows.loc["remaining", "0.6", ""].tolist() == [96, 2]

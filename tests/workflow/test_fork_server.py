@@ -14,7 +14,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked
 _OWNER = f"""
 import os
 from nsi.commands.engine import fork_server
-fork_server.start_server()
+fork_server.start_fork_server()
 print(os.environ["{SERVER_SOCKET_VARIABLE}"], flush=True)
 input()
 """
@@ -107,7 +107,8 @@ def test_under_snakemake_only_a_benchmarked_job_keeps_its_process(tmp_path):
     )
     rule = "rule {0}:\n    output: '{0}'\n    {1}\n    script: 'job.py'\n"
     (tmp_path / "Snakefile").write_text(
-        "from nsi.commands.engine import fork_server\nonstart:\n    fork_server.start_server()\n"
+        "from nsi.commands.engine import fork_server\n"
+        "onstart:\n    fork_server.start_fork_server()\n"
         + rule.format("plain", "threads: 2")
         + rule.format("measured", "benchmark: 'benchmark.tsv'")
     )

@@ -14,9 +14,10 @@ from click.testing import CliRunner
 from nsi import Signature
 from nsi.bundle import ROOT
 from nsi.commands.cli import main
+from nsi.commands.flags import options_as_keys
 from nsi.config import resolve, schema
 from nsi.data.settings import OutcomeSettings, SourceSettings
-from nsi.setting import declared_in
+from nsi.setting import settings_declared_in
 from nsi.study.keys import dataset_keys
 from nsi.study.steps import STEPS
 
@@ -55,7 +56,7 @@ def test_defaults_are_the_schemas_and_settings_are_frozen(kind):
 def test_a_key_is_declared_once_and_has_one_default_in_every_step():
     declarations, defaults = {}, {}
     for kind in TYPES:
-        for key in declared_in(kind):
+        for key in settings_declared_in(kind):
             assert declarations.setdefault(key.name, key) == key
         for name, value in vars(kind()).items():
             assert name in dataset_keys()
@@ -73,6 +74,11 @@ def test_each_command_takes_a_flag_for_every_key_that_it_reads():
     reading = set(SourceSettings.names()) - set_by_arguments
     assert reading | {"normalise", "weight_columns"} <= flags_of("predict")
     assert reading | set(OutcomeSettings.names()) - {"kind"} <= flags_of("calibrate")
+
+
+def test_brackets_make_a_list_only_for_a_key_that_takes_one():
+    keys = options_as_keys({"value_column": "[RNA]", "dense": "[ESR1, PGR]"})
+    assert keys == {"value_column": "[RNA]", "dense": ["ESR1", "PGR"]}
 
 
 @pytest.fixture

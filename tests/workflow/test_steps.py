@@ -11,7 +11,7 @@ from runs import execute
 
 from nsi import InputError
 from nsi.bundle import PACKAGE
-from nsi.commands.engine.digests import files_behind
+from nsi.commands.engine.digests import source_files_affecting_step
 from nsi.config import resolve
 from nsi.data.store import Memory
 from nsi.models.methods import METHODS
@@ -128,4 +128,4 @@ def test_no_step_imports_a_file_that_its_digest_leaves_out():
                     imports[path] = list(files_imported_by(path))
                 waiting += imports[path]
         assert len(reached) > 10
-        assert reached - set(files_behind(module, True)) == set(), name
+        assert reached - set(source_files_affecting_step(module, True)) == set(), name

@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from nsi.commands.engine.checksums import files_read_for_setting
-from nsi.study.keys import named_files, names_genes
+from nsi.study.keys import named_files, needs_gene_lookup
 from nsi.study.steps import REPORT, STEPS
 from nsi.study.wiring import config_for_job, input_paths, single_split_batches
 from nsi.tables import TABLES
@@ -125,7 +125,7 @@ def needing_gene_table(with_hallmark=True):
     for name, spec in DATASETS.items():
         other_cohorts = [*spec.get("combine", ()), *spec["validate_on"]]
         tests_hallmark = with_hallmark and name in testing_hallmark()
-        matches_genes = other_cohorts or names_genes(spec) or tests_hallmark or "expression" in spec
+        matches_genes = other_cohorts or needs_gene_lookup(spec) or tests_hallmark or "expression" in spec
         if matches_genes and not spec.get("gene_table"):
             names += [name, *other_cohorts]
     return [

@@ -38,13 +38,13 @@ def code_digest(step: Step, names_a_file: bool = True) -> str:
     if step.downloads:
         return ""
     digest = hashlib.sha256()
-    for path in files_behind(step.module, names_a_file):
+    for path in source_files_affecting_step(step.module, names_a_file):
         digest.update(_hash_of_each_file()[path])
     return digest.hexdigest()[:16]
 
 
 @cache
-def files_behind(module: str, names_a_file: bool) -> list[str]:
+def source_files_affecting_step(module: str, names_a_file: bool) -> list[str]:
     """List the files that count for the step whose function is in `module`, from the package."""
     step_file = module.removeprefix("nsi.").replace(".", "/") + ".py"
     left_out = [*_COMPUTE_NOTHING]

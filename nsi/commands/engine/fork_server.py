@@ -42,7 +42,7 @@ _BRIEF_SPIN_ENVIRONMENT = {"OPENBLAS_THREAD_TIMEOUT": "20"}
 _CLEAN_UP_SECONDS = 1
 
 
-def start_server(modules: Sequence[str] = ()) -> None:
+def start_fork_server(modules: Sequence[str] = ()) -> None:
     """Start the fork server in the background, to run this process's jobs until it ends.
 
     If the server cannot be started, each job simply runs in its own process. The server imports

@@ -23,7 +23,9 @@ _FEATURE_COUNT = 3
 
 
 @cache
-def warm_up(lock: str | Path = ".snakemake/kernels.lock", kind: str = "numeric") -> None:
+def compile_kernels_for_family(
+    lock: str | Path = ".snakemake/kernels.lock", kind: str = "numeric"
+) -> None:
     """Compile the numba kernels that one family of outcomes needs, by fitting tiny models.
 
     The first job to hold the file `lock` compiles the kernels, and the others then load them from
@@ -70,4 +72,4 @@ def compile_kernels_for_dataset(matrix: str | Path | None) -> None:
     if matrix:
         clinical = json.loads(Path(matrix).with_name("clinical.json").read_bytes())
     kind = kind_of(clinical.get("outcome", {"kind": "numeric"}))
-    warm_up(kind=kind.family)
+    compile_kernels_for_family(kind=kind.family)

@@ -102,11 +102,11 @@ class _AdaptiveTuning(DenseBlockModel, LikelihoodModel):
         lasso = cross_validate_likelihood_lasso(folds, start_fold_paths(folds), _LASSO_GRID)
         families = [_family_from_lasso_path(lasso, _LASSO_PRIOR_WEIGHT)]
         if self._is_block_automatic:
-            families += _ridge_and_lava_families(folds, lasso)
+            families += _cross_validate_ridges_and_lava(folds, lasso)
         else:
-            families += _dense_block_families(folds, self._requested_block_size)
+            families += _cross_validate_user_block(folds, self._requested_block_size)
         null_eta = folds.null_predictor(0)
-        average = _average_families(folds, families)
+        average = _average_model_families(folds, families)
 
         slope = _calibration_slope(folds, average.held_out)
         self.slope_ = slope
@@ -139,7 +139,7 @@ class _AdaptiveTuning(DenseBlockModel, LikelihoodModel):
         return self.coef_ - self.sparse_coef_
 
 
-def _average_families(folds: LikelihoodFolds, families: list[ModelFamily]) -> _ModelAverage:
+def _average_model_families(folds: LikelihoodFolds, families: list[ModelFamily]) -> _ModelAverage:
     """Average all models, weighted by their held-out likelihood and their family's prior weight.
 
     A family's weight follows its best model, and is then divided among its models.
@@ -232,7 +232,7 @@ def _family_from_lasso_path(
     )
 
 
-def _dense_block_families(folds: LikelihoodFolds, size: int | None) -> list[ModelFamily]:
+def _cross_validate_user_block(folds: LikelihoodFolds, size: int | None) -> list[ModelFamily]:
     """Cross-validate NSI with the user's block at ever weaker ridges, until one does worse."""
     block_size = len(folds.dense_block_features(folds.full, size))
     if block_size == 0:
@@ -249,7 +249,7 @@ def _dense_block_families(folds: LikelihoodFolds, size: int | None) -> list[Mode
     return families
 
 
-def _ridge_and_lava_families(
+def _cross_validate_ridges_and_lava(
     folds: LikelihoodFolds, lasso: LikelihoodLossCurve
 ) -> list[ModelFamily]:
     """Cross-validate a ridge on all genes under each prior, and the lasso's genes on top of one."""
@@ -275,12 +275,12 @@ def _ridge_and_lava_families(
             ModelFamily(weight, held_out, losses, fit, selects=False, dense_alpha=dense_alphas)
         )
         if powers == _EQUAL_SHRINKAGE:
-            lava = _lava_family(folds, lasso, fold_priors, variances, dense_alphas)
+            lava = _cross_validate_lava(folds, lasso, fold_priors, variances, dense_alphas)
         del fold_priors  # or two sets of kernels would be held at once
     return [*ridges, lava]
 
 
-def _lava_family(
+def _cross_validate_lava(
     folds: LikelihoodFolds,
     lasso: LikelihoodLossCurve,
     fold_priors: list[RidgePrior],

@@ -73,7 +73,7 @@ class _NSITuning(DenseBlockModel, LikelihoodModel, _AlphaArgument):
         if self.alpha is None:
             curve = self._search_block_sizes(folds)
             path = curve.path
-            solution = curve.choose_best_penalty(self, float(self.tol))
+            solution = curve.record_and_fit_best_penalty(self, float(self.tol))
         else:
             require_number("alpha", self.alpha)
             self.alpha_ = float(self.alpha)

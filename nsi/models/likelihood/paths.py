@@ -151,7 +151,7 @@ class LikelihoodLossCurve:
         """The position of the penalty with the lowest mean held-out loss."""
         return int(np.argmin(self.mean_losses))
 
-    def choose_best_penalty(self, estimator: object, tol: float = 1e-9) -> Solution:
+    def record_and_fit_best_penalty(self, estimator: object, tol: float = 1e-9) -> Solution:
         """Record the curve and its best penalty on `estimator`, and fit all samples at it."""
         alpha = float(self.alphas[self.best_index])
         vars(estimator).update(alphas_=self.alphas, cv_errors_=self.mean_losses, alpha_=alpha)
@@ -204,7 +204,7 @@ def cross_validate_likelihood_lasso(
     losses: list[Floats] = []
     fold_genes = []
     running = fold_paths
-    for index in _positions_to_solve(alphas, folds.is_large):
+    for index in _penalty_positions_to_solve(alphas, folds.is_large):
         advance_likelihood_paths(running, alphas[index], _ROUGH_TOLERANCE * alphas[index])
         latest = folds.pool_held_out_predictions(path.eta for path in fold_paths)
         skipped = index - len(losses)
@@ -244,7 +244,7 @@ def _is_past_minimum(
     )
 
 
-def _positions_to_solve(alphas: Floats, is_large: bool) -> list[int]:
+def _penalty_positions_to_solve(alphas: Floats, is_large: bool) -> list[int]:
     """List the positions of the penalties at which folds are solved. A large cohort skips some."""
     stride = 1
     if is_large:

@@ -37,7 +37,7 @@ class _LassoTuning(LikelihoodModel):
         grid = PenaltyGrid(ratio=self.eps, patience=patience)
         return cross_validate_likelihood_lasso(
             folds, start_fold_paths(folds), grid
-        ).choose_best_penalty(self)
+        ).record_and_fit_best_penalty(self)
 
 
 @dataclass(eq=False, repr=False)
@@ -53,7 +53,7 @@ class _ElasticNetTuning(LikelihoodModel):
             for ridge in _ELASTIC_NET_RIDGES
         }
         self.ridge_ = min(curves, key=lambda ridge: curves[ridge].mean_losses.min())
-        return curves[self.ridge_].choose_best_penalty(self)
+        return curves[self.ridge_].record_and_fit_best_penalty(self)
 
 
 @dataclass(eq=False, repr=False)

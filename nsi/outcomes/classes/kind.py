@@ -52,7 +52,7 @@ class Classes(Kind):
         return 1 / len(self.classes)
 
     @property
-    def has_effects(self) -> bool:
+    def has_effect_ratio(self) -> bool:
         """Whether the gene score gets one odds ratio, as it does with two classes."""
         return self.is_binary
 
@@ -86,11 +86,11 @@ class Classes(Kind):
         labels = np.array(self.classes, dtype=object)[trait.to_numpy(int)]
         return pd.DataFrame({"observed": labels}, trait.index, dtype=object)
 
-    def outcome_in(self, table: pd.DataFrame) -> ClassesOutcome:
+    def outcome_from_table(self, table: pd.DataFrame) -> ClassesOutcome:
         """The observed classes in a table that has the column `observed`."""
         return ClassesOutcome(self, table)
 
-    def predictions_in(self, table: pd.DataFrame) -> ClassesPredictions:
+    def predictions_from_table(self, table: pd.DataFrame) -> ClassesPredictions:
         """The predicted probabilities and calls in a table of predictions."""
         return ClassesPredictions(self, table)
 

@@ -12,7 +12,7 @@ from nsi.measures.censoring import Array
 from nsi.notes import Note
 from nsi.notes.outcomes import CLASS_SHARES_BORROWED
 from nsi.outcomes.classes.kind import Classes
-from nsi.outcomes.level import Correction, Level, Spread, spread_from_information
+from nsi.outcomes.level import Correction, Level, Spread, variances_from_information
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.scores import Scores
 
@@ -36,8 +36,8 @@ class ClassesLevel(Level):
         others = [np.delete(matrix, column, axis=1) for column in range(matrix.shape[1])]
         return matrix - np.column_stack([logsumexp(rest, axis=1) for rest in others])
 
-    def _class_members(self, outcome: Outcome) -> Array:
-        """Samples × η: 1 where the sample is in the class whose log odds that η is."""
+    def _class_indicators(self, outcome: Outcome) -> Array:
+        """A 0/1 matrix of the samples' classes, with a column for each linear predictor."""
         return outcome.as_numbers[:, 1:] if self.kind.is_binary else outcome.as_numbers
 
     @property
@@ -47,23 +47,29 @@ class ClassesLevel(Level):
             return 0.0
         return self.kind.at_prevalence(self.kind.prevalence)[1]
 
-    def measured_spread(self, held_out: pd.DataFrame, training: pd.DataFrame) -> Spread:
+    def measure_calibration_variances(
+        self, held_out: pd.DataFrame, training: pd.DataFrame
+    ) -> Spread:
         """Estimate the variances of the intercept and the slope from held-out predictions."""
-        predictions = self.kind.predictions_in(held_out)
+        predictions = self.kind.predictions_from_table(held_out)
         etas = self.linear_predictors(predictions.linear_predictor.reshape(len(held_out), -1))
-        return self._logistic_spread(etas, len(training), self._class_members(predictions.outcome))
+        return self._logistic_variances(
+            etas, len(training), self._class_indicators(predictions.outcome)
+        )
 
-    def assumed_spread(self, matrix: Array, about: dict[str, Any]) -> Spread:
+    def approximate_calibration_variances(self, matrix: Array, about: dict[str, Any]) -> Spread:
         """Approximate the variances of the intercept and the slope from the training size."""
         etas = self.linear_predictors(matrix) - self._prevalence_shift
-        return self._logistic_spread(etas, about["samples"])
+        return self._logistic_variances(etas, about["samples"])
 
-    def _logistic_spread(self, etas: Array, samples: int, members: Array | None = None) -> Spread:
-        """The variances of a logistic model with these η, were it fitted to so many samples."""
+    def _logistic_variances(
+        self, etas: Array, samples: int, members: Array | None = None
+    ) -> Spread:
+        """The variances of a logistic model's intercept and slope, for a given sample size."""
         probabilities = expit(etas)
         weights = (probabilities * (1 - probabilities)).clip(1e-12) * samples / len(etas)
         residuals = None if members is None else (members - probabilities) * samples / len(etas)
-        spread = spread_from_information(etas, weights, residuals)
+        spread = variances_from_information(etas, weights, residuals)
         return spread | {"centre": [centre + self._prevalence_shift for centre in spread["centre"]]}
 
     def fit_to_local_outcomes(
@@ -80,7 +86,9 @@ class ClassesLevel(Level):
         # With `prevalence`, the batch's share of cases is taken to be by design, as in training.
         local_log_odds = logit(counts[-1] / counts.sum())
         by_design = local_log_odds - logit(kind.prevalence) if kind.prevalence else 0.0
-        shift = self._fit_shift(scores.matrix + by_design, self._class_members(outcome))
+        shift = self._fit_intercept_shift(
+            scores.matrix + by_design, self._class_indicators(outcome)
+        )
         etas = self.linear_predictors(scores.matrix + by_design + shift)
         weights = (expit(etas) * expit(-etas)).clip(1e-12)
         spread = {
@@ -96,7 +104,7 @@ class ClassesLevel(Level):
             kind = kind.changed(cutoff=float(expit(logit(kind.cutoff) + moved)))
         return Correction(kind.changed(counts=counts.astype(int).tolist()), shift, spread, text)
 
-    def _fit_shift(self, matrix: Array, members: Array) -> Array:
+    def _fit_intercept_shift(self, matrix: Array, members: Array) -> Array:
         """The shift of each score that best fits these classes, under a normal prior."""
         from scipy import optimize  # slow to load, and a run does without
 
@@ -111,7 +119,7 @@ class ClassesLevel(Level):
 
         return optimize.minimize(loss_and_gradient, np.zeros(matrix.shape[1]), jac=True).x
 
-    def borrowed_note(self) -> Note:
+    def uncorrected_baseline_note(self) -> Note:
         """The note that the laboratory's classes are taken to be as common as in training."""
         shares = np.array(self.kind.counts) / sum(self.kind.counts)
         classes = zip(shares, self.kind.classes, strict=True)

@@ -32,7 +32,9 @@ class ClassesMatcher(Matcher):
     def convert(self, other: Outcome) -> Outcome:
         """Rename another cohort's classes to this kind's, and drop the samples of any other."""
         labels = other.table["observed"].map(_match_classes(self.kind, other.kind))
-        return self.kind.outcome_in(other.table.assign(observed=labels).dropna(subset="observed"))
+        return self.kind.outcome_from_table(
+            other.table.assign(observed=labels).dropna(subset="observed")
+        )
 
     def conversion_notes(self, other: Outcome, cohort: str) -> list[Note]:
         """A note for each class of another cohort that was matched to one of another name."""

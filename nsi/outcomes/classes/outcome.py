@@ -68,7 +68,7 @@ class ClassesOutcome(Outcome):
             del members[self.kind.classes[0]]
         return members
 
-    def opposite_of(self, contrast: str) -> str:
+    def opposite_direction_name(self, contrast: str) -> str:
         """Name what is not the class `contrast`: the other of two classes, or "not …"."""
         return self.kind.classes[0] if self.kind.is_binary else f"not {contrast}"
 
@@ -83,7 +83,7 @@ class ClassesOutcome(Outcome):
     def contrast_target(self, contrast: str) -> "Target":
         """One class against all the rest, in the form that logistic estimators are fitted to."""
         against_the_rest = self.kind.changed(classes=[None, contrast])
-        return against_the_rest.outcome_in(self.table).target
+        return against_the_rest.outcome_from_table(self.table).target
 
     def mean_only_scores(self, count: int) -> Scores:
         """Scores for `count` new samples, from a model that knows only each class's share."""
@@ -105,6 +105,6 @@ class ClassesOutcome(Outcome):
         return self.table["observed"].astype(pd.CategoricalDtype(self.kind.classes))
 
     @property
-    def as_characteristic(self) -> pd.Series:
+    def table_one_column(self) -> pd.Series:
         """The class labels, as the column that Table 1 describes for the outcome."""
         return self.categories

@@ -43,7 +43,7 @@ class ClassesScores(Scores):
 
     def trained_kind(self, outcome: Outcome, model: "FittedModel") -> Kind:
         """The kind with its cut-off set to the training samples' share of positives."""
-        return self.kind.outcome_in(outcome.table).kind_with_cutoff()
+        return self.kind.outcome_from_table(outcome.table).kind_with_cutoff()
 
 
 class ClassesPredictions(Predictions):
@@ -54,7 +54,7 @@ class ClassesPredictions(Predictions):
     @property
     def outcome(self) -> ClassesOutcome:
         """The classes that were observed in these samples."""
-        return self.kind.outcome_in(self.table)
+        return self.kind.outcome_from_table(self.table)
 
     @property
     def probabilities(self) -> Array:
@@ -79,7 +79,7 @@ class ClassesPredictions(Predictions):
         """The predicted probability of the positive class; None with more than two classes."""
         return self.probabilities[:, 1] if self.kind.is_binary else None
 
-    def in_population(self, is_corrected: bool) -> Self:
+    def reweighted_to_prevalence(self, is_corrected: bool) -> Self:
         """Weight the samples to the user's `prevalence`, and shift uncorrected risks to it."""
         prevalence = self.kind.prevalence
         is_positive = self.outcome.strata

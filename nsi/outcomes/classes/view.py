@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from nsi.findings import Finding, Topic
-from nsi.notation import fixed, joined, percent
+from nsi.notation import format_decimals, join_with_and, percent
 from nsi.outcomes.classes.kind import Classes
 from nsi.outcomes.view import Strip, View
 
@@ -36,7 +36,7 @@ class ClassesView(View):
     def trait_caption(self) -> str:
         """A sentence that gives the number of samples in each class."""
         sizes = zip(self.kind.classes, self.kind.counts, strict=True)
-        classes = joined(f'{count:,} "{label}"' for label, count in sizes)
+        classes = join_with_and(f'{count:,} "{label}"' for label, count in sizes)
         caption = f"{self.trait} has {classes}."
         if self.kind.is_binary:
             caption += f" The positive class is {self.risk_of}."
@@ -103,8 +103,9 @@ class ClassesView(View):
     def other_metrics_text(self, error: dict[str, Any]) -> str:
         """Sentences on the held-out metrics in `error` that the headline leaves out."""
         brier = (
-            f"The Brier score is {fixed(error['brier'])}, against "
-            f"{fixed(self.results.mean_only_result('brier'))} from the classes' shares alone."
+            f"The Brier score is {format_decimals(error['brier'])}, against "
+            f"{format_decimals(self.results.mean_only_result('brier'))} from the classes' shares "
+            "alone."
         )
         if not self.kind.is_binary:
             return f"The mean AUC is {self.format_metric(error, 'auc')}. {brier}"
@@ -120,7 +121,7 @@ class ClassesView(View):
         return f'"{self.kind.classes[1]}"'
 
     @property
-    def population_clause(self) -> str:
+    def net_benefit_population_clause(self) -> str:
         """The end of a sentence on net benefit, which says at what share of positives it holds."""
         if self.kind.prevalence:
             return f", at the given prevalence of {100 * self.kind.prevalence:.3g}%"
@@ -150,7 +151,7 @@ class ClassesView(View):
         negative, positive = self.kind.classes
         return column, f"log₂ fold change, {positive} over {negative}"
 
-    def heat_map_strip(self) -> Strip:
+    def heat_map_outcome_strip(self) -> Strip:
         """Order the samples by class, and label the band that shows this above the heat map."""
         members = self.results.outcome.as_numbers
         codes = members.argmax(axis=1)

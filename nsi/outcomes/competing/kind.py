@@ -33,9 +33,9 @@ class Competing(Survival):
     stored_format = 3
 
     @classmethod
-    def describes(cls, record: Mapping[str, Any]) -> bool:
+    def matches_record(cls, record: Mapping[str, Any]) -> bool:
         """Whether a stored record of an outcome is of survival with competing events."""
-        return super().describes(record) and bool(record.get("competing_values"))
+        return super().matches_record(record) and bool(record.get("competing_values"))
 
     @property
     def horizon_column(self) -> str:
@@ -75,7 +75,7 @@ class Competing(Survival):
         model = CompetingOutcome(self, outcome.table).fit_competing_model(scores)
         return self.changed(competing_model=model)
 
-    def predictions_in(self, table: pd.DataFrame) -> "CompetingPredictions":
+    def predictions_from_table(self, table: pd.DataFrame) -> "CompetingPredictions":
         """The predicted log hazards and cumulative incidences in a table of predictions."""
         return CompetingPredictions(self, table)
 
@@ -128,7 +128,7 @@ class CompetingScores(SurvivalScores):
         rows, held_out = model.details().baseline_scores or (np.arange(len(outcome)), self.values)
         covariates = None if self.covariates is None else self.covariates.iloc[rows]
         kind = Competing(super().trained_kind(outcome, model).outcome)
-        scored = kind.outcome_in(outcome.table.iloc[rows])
+        scored = kind.outcome_from_table(outcome.table.iloc[rows])
         return kind.with_competing_model(scored, kind.scores(held_out, covariates))
 
 

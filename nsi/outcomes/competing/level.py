@@ -51,7 +51,7 @@ class CompetingLevel(SurvivalLevel):
         if not isinstance(outcome, CompetingOutcome):
             return correction._replace(notes=[COMPETING_BORROWED()])
         hazard = kind.competing_hazard
-        events = self.compare_events(
+        events = self.count_observed_and_expected_events(
             hazard, outcome.time, outcome.competing, scores.competing_log_hazards
         )
         scaled = hazard_as_record(hazard._replace(values=hazard.values * events.factor))
@@ -98,11 +98,12 @@ class CompetingLevel(SurvivalLevel):
     def _risk_at(self, score: Array, competing_score: Array, time: float) -> Array:
         """The cumulative incidence of the event by one time, for each pair of log hazards."""
         hazards = (self.kind.baseline_hazard, self.kind.competing_hazard)
-        return predict_cumulative_incidence(score, competing_score, *hazards, np.array([time]))[
-            :, 0
-        ]
+        risks = predict_cumulative_incidence(score, competing_score, *hazards, np.array([time]))
+        return risks[:, 0]
 
-    def calculator_model(self, spread: Spread, times: Sequence[float]) -> dict[str, Any]:
+    def risk_model_for_web_calculator(
+        self, spread: Spread, times: Sequence[float]
+    ) -> dict[str, Any]:
         """Both hazards, for the calculator's script. A risk takes two scores, so has no table."""
         event_times, jumps = hazard_jumps(self.kind.baseline_hazard, self.kind.competing_hazard)
         model = dict(self.kind.competing_model)

@@ -115,11 +115,11 @@ class CompetingOutcome(SurvivalOutcome):
         """The cumulative incidence of competing events, by the Aalen–Johansen method."""
         return aalen_johansen(self.time, self.competing, self.event)[0]
 
-    def other_curves(self) -> dict[str, StepCurve]:
+    def competing_event_curves(self) -> dict[str, StepCurve]:
         """The cumulative incidence of competing events, which figures draw dashed."""
         return {"Competing event": self.competing_incidence()}
 
-    def group_figures(self, has_risks: bool) -> dict[str, float]:
+    def risk_group_statistics(self, has_risks: bool) -> dict[str, float]:
         """A risk group's count of competing events, and with risks its cumulative incidence."""
         figures = {"competing": self.table["competing"].sum()}
         if has_risks:
@@ -127,9 +127,9 @@ class CompetingOutcome(SurvivalOutcome):
         return figures
 
     @property
-    def event_marks(self) -> dict[str, pd.Series]:
+    def event_indicators(self) -> dict[str, pd.Series]:
         """For "events" and for "competing events": 1 for each sample that had one."""
-        return super().event_marks | {"competing events": self.table["competing"]}
+        return super().event_indicators | {"competing events": self.table["competing"]}
 
     @property
     def categories(self) -> pd.Series:

@@ -66,7 +66,7 @@ class CompetingView(SurvivalView):
         )
 
     @property
-    def state_at_horizon(self) -> str:
+    def horizon_status_phrase(self) -> str:
         """The phrase for what a risk group's share at the horizon counts."""
         return f"had the event by {self.horizon}"
 
@@ -77,7 +77,7 @@ class CompetingView(SurvivalView):
     def descriptive_findings(self) -> list[Finding]:
         """The mean predicted risk, beside the observed one and what censoring would give."""
         held_out = self.results.held_out
-        risks = None if held_out.empty else self.kind.predictions_in(held_out).risks
+        risks = None if held_out.empty else self.kind.predictions_from_table(held_out).risks
         if risks is None:
             return []
         outcome = CompetingOutcome(self.kind, held_out)

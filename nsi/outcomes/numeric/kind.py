@@ -62,11 +62,11 @@ class Numeric(Kind):
         """Convert a mean squared error to minus the normal log-likelihood for each sample."""
         return float(np.log(max(cv_error, 1e-300)) / 2)
 
-    def outcome_in(self, table: pd.DataFrame) -> "NumericOutcome":
+    def outcome_from_table(self, table: pd.DataFrame) -> "NumericOutcome":
         """The trait's observed values in a table that has the column `observed`."""
         return NumericOutcome(self, table)
 
-    def predictions_in(self, table: pd.DataFrame) -> "NumericPredictions":
+    def predictions_from_table(self, table: pd.DataFrame) -> "NumericPredictions":
         """The predicted and the observed values in a table of predictions."""
         return NumericPredictions(self, table)
 
@@ -92,7 +92,7 @@ class NumericOutcome(Outcome):
         """The one direction in which genes are tested: towards a higher value of the trait."""
         return {"a higher value": self.as_numbers[:, 0]}
 
-    def opposite_of(self, contrast: str) -> str:
+    def opposite_direction_name(self, contrast: str) -> str:
         """The name of the direction that runs against "a higher value"."""
         return "a lower value"
 
@@ -143,7 +143,7 @@ class NumericPredictions(Predictions):
         r = float(np.mean(x * y))
         return Measure(r, x * y - r * (x**2 + y**2) / 2, len(x))
 
-    def extra_figures(self) -> dict[str, float]:
+    def extra_cohort_statistics(self) -> dict[str, float]:
         """Pearson's correlation, with its interval by Fisher's z, and Spearman's."""
         observed = self.table["observed"]
         predicted = self.table["predicted"]

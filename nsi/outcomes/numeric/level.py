@@ -22,10 +22,10 @@ class NumericLevel(Level):
     Its `level` also holds the patients' scatter, so the interval is one of single values.
     """
 
-    def assumed_spread(self, matrix: Array, about: dict[str, Any]) -> Spread:
+    def approximate_calibration_variances(self, matrix: Array, about: dict[str, Any]) -> Spread:
         """The variances of a prediction interval, from the MSE that the study measured."""
         mse = (about.get("expected_error") or {}).get("mse_raw") or about["trait_sd"] ** 2
-        return _prediction_spread(mse, about["samples"], matrix)
+        return _prediction_interval_variances(mse, about["samples"], matrix)
 
     def fit_to_local_outcomes(
         self, scores: Scores, outcome: Outcome, about: dict[str, Any]
@@ -35,11 +35,13 @@ class NumericLevel(Level):
         _refuse_other_unit(values, about["trait_mean"], about["trait_sd"])
         errors = values - scores.values
         shift = errors.mean()
-        spread = _prediction_spread(errors.var(ddof=1), len(errors), scores.matrix + shift)
+        spread = _prediction_interval_variances(
+            errors.var(ddof=1), len(errors), scores.matrix + shift
+        )
         text = f"Predictions were moved by {shift:+.3g}, to match the mean of the local values."
         return Correction(self.kind, np.array([shift]), spread, text)
 
-    def borrowed_note(self) -> Note:
+    def uncorrected_baseline_note(self) -> Note:
         """The note that the mean prediction is the training data's, for lack of outcomes."""
         return VALUES_BORROWED()
 
@@ -51,12 +53,12 @@ class NumericLevel(Level):
         return {"predicted_low": low[:, 0], "predicted_high": high[:, 0]}
 
     @property
-    def interval_meaning(self) -> str:
+    def explain_interval(self) -> str:
         """A sentence that tells the user what the prediction interval covers."""
         return "The interval holds the values of 95% of the patients with this score."
 
 
-def _prediction_spread(mse: float, samples: int, matrix: Array) -> Spread:
+def _prediction_interval_variances(mse: float, samples: int, matrix: Array) -> Spread:
     """The variances of Student's prediction interval, for an error measured in so many samples."""
     return {
         "level": [mse * (1 + 1 / samples)],

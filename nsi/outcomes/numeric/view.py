@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from nsi.findings import Verdict
-from nsi.notation import fixed, significant
+from nsi.notation import format_decimals, format_significant_digits
 from nsi.outcomes.view import ShownMeasure, Strip, View
 from nsi.wording import counted
 
@@ -35,7 +35,10 @@ class NumericView(View):
     def trait_caption(self) -> str:
         """A sentence that gives the trait's mean and SD."""
         about = self.results.about
-        return f"Mean {significant(about['trait_mean'])}, SD {significant(about['trait_sd'])}."
+        return (
+            f"Mean {format_significant_digits(about['trait_mean'])}, SD "
+            f"{format_significant_digits(about['trait_sd'])}."
+        )
 
     @property
     def methods(self) -> dict[str, str]:
@@ -69,11 +72,12 @@ class NumericView(View):
         answer = (
             f'In {cohort}, the score\'s correlation with "{row["trait"]}" is r = '
             f"{self.format_metric(row, 'pearson')} over {counted(row['samples'], 'sample')}"
-            f"{self.covariates_included}."
+            f"{self.covariates_clause}."
         )
         evidence = (
-            f"R² is {fixed(row['r2'], 2)} and the MSE {significant(row['mse_raw'])}, but these two "
-            "mean something only if both cohorts' traits share their units."
+            f"R² is {format_decimals(row['r2'], 2)} and the MSE "
+            f"{format_significant_digits(row['mse_raw'])}, but these two mean something only if "
+            "both cohorts' traits share their units."
         )
         if row["pearson_low"] <= 0 <= row["pearson_high"]:
             evidence = f"That interval includes 0, so no association is shown. {evidence}"
@@ -84,10 +88,10 @@ class NumericView(View):
     ) -> dict[str, ShownMeasure]:
         """One validation cohort's correlations and errors, by their headings in the report."""
         return {
-            "Pearson r": self.shown_measure(row, "pearson"),
-            "Spearman": ShownMeasure(row["spearman"], fixed(row["spearman"], 2)),
-            "R²": ShownMeasure(row["r2"], fixed(row["r2"], 2)),
-            "MSE": ShownMeasure(row["mse_raw"], significant(row["mse_raw"])),
+            "Pearson r": self.format_metric_for_table(row, "pearson"),
+            "Spearman": ShownMeasure(row["spearman"], format_decimals(row["spearman"], 2)),
+            "R²": ShownMeasure(row["r2"], format_decimals(row["r2"], 2)),
+            "MSE": ShownMeasure(row["mse_raw"], format_significant_digits(row["mse_raw"])),
         }
 
     def name_direction(self, contrast: str, is_up: bool) -> str:
@@ -98,10 +102,10 @@ class NumericView(View):
         """A gene's coefficient as it is, since it is already in the trait's units."""
         return coefficient
 
-    def heat_map_strip(self) -> Strip:
+    def heat_map_outcome_strip(self) -> Strip:
         """Order the samples by the trait, and mark its quantiles above the heat map."""
         values = self.results.outcome.table["observed"].to_numpy(float)
         order = values.argsort(kind="stable")
         places = [round(share * (len(order) - 1)) for share in _MARKED_QUANTILES]
-        marks = {float(place): significant(values[order[place]]) for place in places}
+        marks = {float(place): format_significant_digits(values[order[place]]) for place in places}
         return Strip(order, values, marks, "Trait")

@@ -48,7 +48,7 @@ class Survival(Kind):
         return "c_index"
 
     @property
-    def has_effects(self) -> bool:
+    def has_effect_ratio(self) -> bool:
         """Whether the gene score gets a hazard ratio, which for survival it always does."""
         return True
 
@@ -67,7 +67,7 @@ class Survival(Kind):
         """A copy with no horizon, which predicts and measures nothing at a given time."""
         return self.changed(horizon=None)
 
-    def as_predicted_in(self, predictions: pd.DataFrame) -> Self:
+    def limited_to_cohort_predictions(self, predictions: pd.DataFrame) -> Self:
         """This kind, less its horizon and unit of time if a validation cohort lacks those.
 
         A cohort has no prediction at the horizon if its times may be in a unit of their own.
@@ -96,7 +96,7 @@ class Survival(Kind):
         """Lay out follow-up times and event indicators as the columns `observed` and `event`."""
         return pd.DataFrame({"observed": trait, "event": event})
 
-    def outcome_in(self, table: pd.DataFrame) -> SurvivalOutcome:
+    def outcome_from_table(self, table: pd.DataFrame) -> SurvivalOutcome:
         """The outcomes in a table, as the variant of survival whose columns it has.
 
         The table decides, since a validation cohort may record more than the training cohort did.
@@ -106,7 +106,7 @@ class Survival(Kind):
                 return variant(self, table)
         return SurvivalOutcome(self, table)
 
-    def predictions_in(self, table: pd.DataFrame) -> SurvivalPredictions:
+    def predictions_from_table(self, table: pd.DataFrame) -> SurvivalPredictions:
         """The predicted log hazards and survival probabilities in a table of predictions."""
         return SurvivalPredictions(self, table)
 

@@ -11,7 +11,13 @@ from nsi.errors import InputError
 from nsi.measures.censoring import Array, StepCurve, nelson_aalen
 from nsi.notes import Note
 from nsi.notes.outcomes import BATCH_COMPETING_CENSORED, NO_RISK_TO_BORROW
-from nsi.outcomes.level import OTHER_UNIT_FACTOR, Correction, Level, Spread, spread_from_information
+from nsi.outcomes.level import (
+    OTHER_UNIT_FACTOR,
+    Correction,
+    Level,
+    Spread,
+    variances_from_information,
+)
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.scores import Scores
 from nsi.outcomes.survival.baseline import breslow_hazard, hazard_as_record
@@ -52,12 +58,14 @@ class SurvivalLevel(Level):
 
     kind: Survival
 
-    def measured_spread(self, held_out: pd.DataFrame, training: pd.DataFrame) -> Spread:
+    def measure_calibration_variances(
+        self, held_out: pd.DataFrame, training: pd.DataFrame
+    ) -> Spread:
         """Estimate the variances of the baseline hazard and the slope from held-out samples."""
         if self.kind.horizon is None:  # only the slope is of use then
             ranks = held_out.groupby("cohort")["observed"].rank(pct=True)
             held_out = held_out.assign(observed=ranks)
-        outcome = self.kind.outcome_in(held_out)
+        outcome = self.kind.outcome_from_table(held_out)
         time, event = outcome.time, outcome.event
         score = held_out["predicted"].to_numpy(float)
         expected = np.zeros(len(held_out))
@@ -69,17 +77,17 @@ class SurvivalLevel(Level):
         share = len(training) / len(held_out)
         weights = expected.clip(1e-12) * share
         residuals = (event - expected) * share
-        spread = spread_from_information(centred[:, None], weights[:, None], residuals[:, None])
-        return spread | _baseline_variances(self.kind.outcome_in(training))
+        spread = variances_from_information(centred[:, None], weights[:, None], residuals[:, None])
+        return spread | _baseline_variances(self.kind.outcome_from_table(training))
 
-    def assumed_spread(self, matrix: Array, about: dict[str, Any]) -> Spread:
+    def approximate_calibration_variances(self, matrix: Array, about: dict[str, Any]) -> Spread:
         """Approximate the variances of the baseline hazard and the slope from the event count."""
         times = self.kind.baseline_hazard.times
         risks = 1 - self.kind.scores(matrix[:, 0]).event_free(list(times))
         weights = (risks[:, -1:] * self.kind.events / risks[:, -1].sum()).clip(1e-12)
         events_so_far = self.kind.events * np.arange(1, len(times) + 1) / len(times)
         by_time = {"level": [0.0], "times": times, "by_time": 1 / events_so_far}
-        return spread_from_information(matrix, weights) | by_time
+        return variances_from_information(matrix, weights) | by_time
 
     def convert_outcome(self, local: Outcome) -> Outcome:
         """Put a laboratory's times in the signature's unit, or keep theirs if it has none."""
@@ -99,19 +107,21 @@ class SurvivalLevel(Level):
                 "patients."
             )
         kind, _ = local.kind_with_counts()
-        return kind.changed(cutoff=self.kind.cutoff).outcome_in(local.table)
+        return kind.changed(cutoff=self.kind.cutoff).outcome_from_table(local.table)
 
     def fit_to_local_outcomes(
         self, scores: Scores, outcome: Outcome, about: dict[str, Any]
     ) -> Correction:
         """Scale the baseline hazard to a laboratory's events, or fit one if there is none."""
         kind = self.kind
-        outcome = kind.outcome_in(outcome.table)
+        outcome = kind.outcome_from_table(outcome.table)
         if not kind.baseline:
             return self._fit_new_baseline(scores.values, outcome)
         self._refuse_other_unit(outcome)
         hazard = kind.baseline_hazard
-        events = self.compare_events(hazard, outcome.time, outcome.event, scores.values)
+        events = self.count_observed_and_expected_events(
+            hazard, outcome.time, outcome.event, scores.values
+        )
         spread = {
             "level": [1 / (PRIOR_EVENTS + events.seen)],
             "centre": [np.average(scores.values, weights=events.expected + 1e-12)],
@@ -139,7 +149,7 @@ class SurvivalLevel(Level):
         kind = self.kind.changed(baseline=hazard_as_record(hazard))
         return Correction(kind, np.zeros(1), spread, text)
 
-    def compare_events(
+    def count_observed_and_expected_events(
         self, hazard: StepCurve, time: Array, event: Array, score: Array
     ) -> EventsAgainstExpected:
         """Count the events by the horizon, and those that this baseline `hazard` predicts."""
@@ -161,14 +171,18 @@ class SurvivalLevel(Level):
                 "without outcomes."
             )
 
-    def borrowed_note(self) -> Note:
+    def uncorrected_baseline_note(self) -> Note:
         """The note that the baseline hazard is the training data's, or that there is none."""
-        return NO_RISK_TO_BORROW() if self.kind.horizon is None else super().borrowed_note()
+        return (
+            NO_RISK_TO_BORROW()
+            if self.kind.horizon is None
+            else super().uncorrected_baseline_note()
+        )
 
     @property
-    def interval_meaning(self) -> str:
+    def explain_interval(self) -> str:
         """Sentences on what a risk's interval covers; empty if no risks are predicted."""
-        return "" if self.kind.horizon is None else super().interval_meaning
+        return "" if self.kind.horizon is None else super().explain_interval
 
     def baseline_variance(self, spread: Spread, times: Sequence[float]) -> Array:
         """The variance of the log cumulative baseline hazard at each time.
@@ -205,7 +219,9 @@ class SurvivalLevel(Level):
         """The chance of no event by one time, for each score."""
         return self.kind.scores(score).event_free([time])[:, 0]
 
-    def calculator_risks(self, spread: Spread, times: Sequence[float]) -> dict[str, Any]:
+    def risk_data_for_web_calculator(
+        self, spread: Spread, times: Sequence[float]
+    ) -> dict[str, Any]:
         """The data from which the calculator's script gives a patient's risk at these times."""
         kind = self.kind
         if not times_to_predict(kind, times):
@@ -226,10 +242,12 @@ class SurvivalLevel(Level):
             "leading": shown.index(kind.horizon) if kind.horizon in shown else 0,
             "labels": [_time_label(time, kind.unit) for time in shown],
             "levels": self.baseline_variance(spread, shown).tolist(),
-            **self.calculator_model(spread, shown),
+            **self.risk_model_for_web_calculator(spread, shown),
         }
 
-    def calculator_model(self, spread: Spread, times: Sequence[float]) -> dict[str, Any]:
+    def risk_model_for_web_calculator(
+        self, spread: Spread, times: Sequence[float]
+    ) -> dict[str, Any]:
         """What the calculator's script works out a risk from: here, a table over the scores."""
         scores = _FIRST_TABLED_SCORE + _TABLED_STEP * np.arange(_TABLED_SCORES)
         risks = 1 - self.kind.scores(scores).event_free(times)

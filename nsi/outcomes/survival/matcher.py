@@ -27,31 +27,31 @@ class SurvivalMatcher(Matcher):
     kind: "Survival"
 
     def convert(self, other: Outcome) -> Outcome:
-        """Another cohort's outcomes in this unit of time, with no horizon if risks differ."""
+        """Convert another cohort's times. It gets no horizon if only one has competing events."""
         # A risk that allows for competing events cannot be set against one that does not.
         if bool(other.kind.competing_values) != bool(self.kind.competing_values):
-            return self.kind.without_horizon.outcome_in(other.table)
+            return self.kind.without_horizon.outcome_from_table(other.table)
         return self.convert_times(other)
 
     def convert_times(self, other: Outcome) -> Outcome:
-        """Another cohort's outcomes in this unit of time, or else with no horizon.
+        """Convert another cohort's times to this unit. If that is impossible, drop the horizon.
 
         An unknown unit is taken to be the same only if the column's name and the range are.
         """
         kind, table = self.kind, other.table
         if kind.unit and other.kind.unit:
             factor = DAYS[other.kind.unit] / DAYS[kind.unit]
-            return kind.outcome_in(table.assign(observed=table["observed"] * factor))
+            return kind.outcome_from_table(table.assign(observed=table["observed"] * factor))
         are_alike = all(
             1 / _ALIKE_FACTOR < ratio < _ALIKE_FACTOR for ratio in self.time_ratios(other)
         )
         if are_alike and not kind.mixed_units and kind.time_column == other.kind.time_column:
-            return kind.outcome_in(table)
-        return kind.without_horizon.outcome_in(table)
+            return kind.outcome_from_table(table)
+        return kind.without_horizon.outcome_from_table(table)
 
     def time_ratios(self, other: Outcome) -> list[float]:
         """Another cohort's longest follow-up and median time of events, each over this kind's."""
-        outcome = self.kind.outcome_in(other.table)
+        outcome = self.kind.outcome_from_table(other.table)
         ratios = [outcome.time.max() / self.kind.longest_time]
         if self.kind.median_event_time and outcome.event.any():
             ratios.append(np.median(outcome.time[outcome.event == 1]) / self.kind.median_event_time)

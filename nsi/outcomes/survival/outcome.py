@@ -11,7 +11,7 @@ from nsi.measures.censoring import (
     Array,
     StepCurve,
     kaplan_meier,
-    kaplan_meier_at,
+    kaplan_meier_at_horizon,
     kaplan_meier_confidence_band,
     nelson_aalen,
     reverse_kaplan_meier,
@@ -141,7 +141,7 @@ class SurvivalOutcome(Outcome):
         return self.event
 
     @property
-    def fingerprints(self) -> Array:
+    def patient_fingerprints(self) -> Array:
         """A number for each distinct pair of time and status, which one patient's samples share."""
         return self.table.groupby(["observed", "event"]).ngroup().to_numpy()
 
@@ -161,7 +161,7 @@ class SurvivalOutcome(Outcome):
         """The one direction in which genes are tested: towards a higher risk."""
         return {"a higher risk": self.as_numbers[:, 0]}
 
-    def opposite_of(self, contrast: str) -> str:
+    def opposite_direction_name(self, contrast: str) -> str:
         """The name of the direction that runs against "a higher risk"."""
         return "a lower risk"
 
@@ -183,7 +183,7 @@ class SurvivalOutcome(Outcome):
     # Weights for censoring.
 
     def in_cohorts_of(self, other: Outcome) -> "SurvivalOutcome":
-        """Those of these samples that are in the cohorts that `other` has samples of."""
+        """Keep the samples whose cohort also occurs in the outcome `other`."""
         if "cohort" not in self.table:
             return self
         return self.subset(self.table["cohort"].isin(other.table["cohort"]))
@@ -201,7 +201,7 @@ class SurvivalOutcome(Outcome):
     def observed_risk(self) -> tuple[float, float]:
         """The Kaplan–Meier risk of the event by the horizon, and its variance."""
         assert self.kind.horizon is not None
-        event_free, variance = kaplan_meier_at(self.time, self.event, self.kind.horizon)
+        event_free, variance = kaplan_meier_at_horizon(self.time, self.event, self.kind.horizon)
         return 1 - event_free, variance
 
     def curve_with_band(self) -> tuple[StepCurve, StepCurve, StepCurve]:
@@ -210,12 +210,12 @@ class SurvivalOutcome(Outcome):
             self.time, self.event
         )
 
-    def other_curves(self) -> dict[str, StepCurve]:
-        """Any curves that figures draw dashed beside it, by their labels."""
+    def competing_event_curves(self) -> dict[str, StepCurve]:
+        """The cumulative incidence of any competing events, by label; plain survival has none."""
         return {}
 
-    def group_figures(self, has_risks: bool) -> dict[str, float]:
-        """Further figures on one risk group, for risk_groups.tsv.
+    def risk_group_statistics(self, has_risks: bool) -> dict[str, float]:
+        """Extra statistics of one risk group for risk_groups.tsv, which only variants have.
 
         `has_risks` says whether these samples have predicted risks at the horizon.
         """
@@ -227,7 +227,7 @@ class SurvivalOutcome(Outcome):
         return kaplan_meier(self.time, 1 - self.uncensored).median
 
     @property
-    def event_marks(self) -> dict[str, pd.Series]:
+    def event_indicators(self) -> dict[str, pd.Series]:
         """For each kind of event that is recorded, such as "events": 1 for those who had it."""
         return {"events": self.table["event"]}
 
@@ -237,15 +237,15 @@ class SurvivalOutcome(Outcome):
         return self.table["event"].map({0: "no event", 1: "event"})
 
     @property
-    def as_characteristic(self) -> None:
-        """None: Table 1 describes survival by its `tallies`, and not as one column."""
+    def table_one_column(self) -> None:
+        """None, since Table 1 describes survival in rows of its own (`table_one_rows`)."""
         return None
 
-    def tallies(self) -> list[dict[str, object]]:
+    def table_one_rows(self) -> list[dict[str, object]]:
         """The rows of Table 1 that give the number of events and the median follow-up."""
         rows: list[dict[str, object]] = [
             {"variable": name, "samples": marks.sum(), "percent": 100 * marks.mean()}
-            for name, marks in self.event_marks.items()
+            for name, marks in self.event_indicators.items()
         ]
         name = f"follow-up, {self.kind.unit}" if self.kind.unit else "follow-up"
         return [*rows, {"variable": name, "samples": len(self), "median": self.median_follow_up}]

@@ -39,7 +39,7 @@ class SurvivalScores(Scores):
         return columns
 
     def probabilities(self, times: Sequence[float]) -> dict[str, Array]:
-        """Each probability that is predicted, as samples × times, by how its columns start."""
+        """The predicted probabilities as samples × times, keyed by their columns' prefix."""
         return {"survival": self.event_free(times)}
 
     def event_free(self, times: Sequence[float]) -> Array:
@@ -79,7 +79,7 @@ class SurvivalPredictions(Predictions):
     @property
     def outcome(self) -> SurvivalOutcome:
         """The follow-up times and events that were observed in these samples."""
-        return self.kind.outcome_in(self.table)
+        return self.kind.outcome_from_table(self.table)
 
     @property
     def event_free(self) -> Array:
@@ -104,7 +104,7 @@ class SurvivalPredictions(Predictions):
         if horizon is None:
             return measures
         # Censoring is estimated from the test samples' whole cohort.
-        everyone = self.kind.outcome_in(cohort).in_cohorts_of(outcome)
+        everyone = self.kind.outcome_from_table(cohort).in_cohorts_of(outcome)
         censoring = everyone.censoring_curve()
         cases, controls = outcome.case_control_weights(censoring, horizon)
         event_free = self.event_free
@@ -120,7 +120,7 @@ class SurvivalPredictions(Predictions):
             "brier": brier,
         }
 
-    def extra_figures(self) -> dict[str, float]:
+    def extra_cohort_statistics(self) -> dict[str, float]:
         """The number of events, for a cohort's row of validation.tsv or cohorts.tsv."""
         return {"events": self.outcome.effective_size}
 
@@ -135,14 +135,14 @@ class SurvivalPredictions(Predictions):
         score = (centred / sd.where(sd > 1e-9)).fillna(0.0).to_numpy()
         clinical = covariates.loc[self.table["sample"]].to_numpy()
         split = splits.ngroup().to_numpy()
-        estimate = _ratios_by_cohort if "cohort" in self.table else _ratios_by_split
+        estimate = _hazard_ratios_by_cohort if "cohort" in self.table else _hazard_ratios_by_split
         effects = {"hazard_ratio": estimate(self.outcome, split, score, clinical[:, :0])}
         if clinical.size:
             effects["adjusted_hazard_ratio"] = estimate(self.outcome, split, score, clinical)
         return effects
 
 
-def _ratios_by_split(
+def _hazard_ratios_by_split(
     outcome: SurvivalOutcome, split: Array, score: Array, covariates: Array
 ) -> list[Measure]:
     """Fit one Cox model stratified by split, and give each split its share of the log ratio."""
@@ -156,7 +156,7 @@ def _ratios_by_split(
     return [part._replace(value=part.value + shift) for part in parts]
 
 
-def _ratios_by_cohort(
+def _hazard_ratios_by_cohort(
     outcome: SurvivalOutcome, split: Array, score: Array, covariates: Array
 ) -> list[Measure]:
     """Fit a Cox model in each cohort that was left out. The influences give Wald's variance."""

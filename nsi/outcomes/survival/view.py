@@ -9,7 +9,7 @@ from nsi.data.recorded import Recorded
 from nsi.data.samples.account import time_source
 from nsi.findings import Finding, Topic
 from nsi.measures.censoring import kaplan_meier
-from nsi.notation import duration, fixed, is_missing, joined, percent
+from nsi.notation import format_decimals, format_duration, is_missing, join_with_and, percent
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.outcomes.view import Strip, View
@@ -51,7 +51,7 @@ class SurvivalView(View):
     @property
     def horizon(self) -> str:
         """The horizon in words, such as "60 months"."""
-        return duration(self.kind.horizon or 0, self.kind.unit)
+        return format_duration(self.kind.horizon or 0, self.kind.unit)
 
     @property
     def risk_of(self) -> str:
@@ -69,7 +69,7 @@ class SurvivalView(View):
         text = f"{self.event_counts} in {counted(self.results.provenance['samples'], 'sample')}"
         if self.kind.median_follow_up is None:
             return f"{text}."
-        median = duration(self.kind.median_follow_up, self.kind.unit)
+        median = format_duration(self.kind.median_follow_up, self.kind.unit)
         return f"{text}, with a median follow-up of {median}."
 
     def _cohorts_by_coding(self) -> dict[str, list[str]]:
@@ -86,7 +86,7 @@ class SurvivalView(View):
         codings = self._cohorts_by_coding()
         if len(codings) == 1:
             return f"In {next(iter(codings))}"
-        return " ".join(f"For {joined(names)}: in {text}" for text, names in codings.items())
+        return " ".join(f"For {join_with_and(names)}: in {text}" for text, names in codings.items())
 
     def outcome_finding(self) -> Finding:
         """The report's statement of which event was predicted, and how it was read."""
@@ -155,8 +155,8 @@ class SurvivalView(View):
             return ""
         return (
             f"At {self.horizon}, the AUC is {self.format_metric(error, 'time_auc')}, and the "
-            f"Brier score {fixed(error['brier'])} against "
-            f"{fixed(self.results.mean_only_result('brier'))} for "
+            f"Brier score {format_decimals(error['brier'])} against "
+            f"{format_decimals(self.results.mean_only_result('brier'))} for "
             "one curve for all."
         )
 
@@ -165,18 +165,18 @@ class SurvivalView(View):
         groups = dict(list(self.results.held_out.groupby("risk_group")))
         if len(groups) < 2 or self.kind.horizon is None:
             return ""
-        low = percent(self.share_at_horizon(self.kind.outcome_in(groups["low"])))
-        high = percent(self.share_at_horizon(self.kind.outcome_in(groups["high"])))
+        low = percent(self.share_at_horizon(self.kind.outcome_from_table(groups["low"])))
+        high = percent(self.share_at_horizon(self.kind.outcome_from_table(groups["high"])))
         text = (
             f"Of held-out samples, {low} of the low-risk group and {high} of the high-risk group "
-            f"{self.state_at_horizon}."
+            f"{self.horizon_status_phrase}."
         )
         if self.results.provenance["covariates"]:
             text += " These groups rest on the covariates too."
         return text
 
     @property
-    def state_at_horizon(self) -> str:
+    def horizon_status_phrase(self) -> str:
         """The end of a sentence on the patients that `share_at_horizon` counts."""
         return f"were free of the event at {self.horizon}"
 
@@ -188,12 +188,12 @@ class SurvivalView(View):
         """Say whether higher expression goes with a higher or a lower risk."""
         return "a higher risk" if is_up else "a lower risk"
 
-    def heat_map_strip(self) -> Strip:
+    def heat_map_outcome_strip(self) -> Strip:
         """Order the samples by their outcome, and label the band above the heat map."""
         table = self.results.outcome.table
         cohorts = table.assign(cohort=table.get("cohort", "")).groupby("cohort")
         residuals = pd.concat(
-            pd.Series(self.kind.outcome_in(rows).as_numbers[:, 0], rows.index)
+            pd.Series(self.kind.outcome_from_table(rows).as_numbers[:, 0], rows.index)
             for _, rows in cohorts
         )
         marks = {0.1 * len(table): "Long without an event", 0.93 * len(table): "Early events"}

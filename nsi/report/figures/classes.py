@@ -14,7 +14,7 @@ from nsi.notation import is_missing, percent
 from nsi.outcomes.classes.kind import Classes
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
-from nsi.report.figures.predictions import draw_validation_panels
+from nsi.report.figures.predictions import draw_panel_for_each_validation_cohort
 from nsi.report.notation import auc_label
 from nsi.study.results import Results
 
@@ -52,8 +52,8 @@ def _classes_kind(results: Results) -> Classes:
 def _classes_to_plot(results: Results, predictions: pd.DataFrame) -> list[_ClassAgainstRest]:
     """The classes that get a curve: all that have a sample, but of two only the positive one."""
     kind = _classes_kind(results)
-    membership = kind.outcome_in(predictions).as_numbers
-    probabilities = kind.predictions_in(predictions).probabilities
+    membership = kind.outcome_from_table(predictions).as_numbers
+    probabilities = kind.predictions_from_table(predictions).probabilities
     colours = canvas.class_colours(len(kind.classes))
     classes = [
         _ClassAgainstRest(name, membership[:, index], probabilities[:, index], colours[index])
@@ -109,11 +109,13 @@ def draw_roc_curves(results: Results) -> DrawnFigure:
 def draw_validation_roc_curves(results: Results) -> DrawnFigure | None:
     """Draw the signature's ROC curves in each validation cohort; None if none was scored."""
 
-    def draw_cohort(axes: Axes, predictions: pd.DataFrame, cohort_row: Any) -> None:
+    def draw_cohort_roc_curves(axes: Axes, predictions: pd.DataFrame, cohort_row: Any) -> None:
         """Draw one cohort's ROC curves, labelled from its row of validation.tsv."""
         _draw_class_roc_curves(axes, results, predictions, cohort_row._asdict())
 
-    return draw_validation_panels(results, draw_cohort, results.kind.leading_metric)
+    return draw_panel_for_each_validation_cohort(
+        results, draw_cohort_roc_curves, results.kind.leading_metric
+    )
 
 
 def _draw_class_roc_curves(
@@ -191,7 +193,7 @@ def _confusion_shares(results: Results) -> np.ndarray:
     predictions = _predictions_of_all_splits(results)
     shares_by_split = pd.crosstab(
         [predictions["observed"], predictions["repeat"]],
-        kind.predictions_in(predictions).called_classes,
+        kind.predictions_from_table(predictions).called_classes,
         normalize="index",
     )
     shares = shares_by_split.groupby("observed").mean()

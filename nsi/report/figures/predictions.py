@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nsi.models.methods import METHODS
-from nsi.notation import fixed, joined
+from nsi.notation import format_decimals, join_with_and
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
 from nsi.report.notation import METRICS, method_label
@@ -35,7 +35,7 @@ def draw_predicted_against_observed(results: Results) -> DrawnFigure:
 
     models = "Chosen models"
     if 0 < len(methods) <= _MAX_METHODS_IN_TITLE:
-        models = joined(map(method_label, methods))
+        models = join_with_and(map(method_label, methods))
     axes.set_title(f"{models}, {results.protocols[0]} protocol")
     trait = canvas.short_label(results.outcome_name, 30)
     axes.set(xlabel=f"Observed {trait}", ylabel=f"Predicted {trait}")
@@ -48,16 +48,16 @@ def draw_validation_scatter_plots(results: Results) -> DrawnFigure | None:
     There is no figure if no cohort was scored.
     """
 
-    def draw_cohort(axes: Axes, samples: pd.DataFrame, cohort_row: Any) -> None:
+    def draw_cohort_scatter_plot(axes: Axes, samples: pd.DataFrame, cohort_row: Any) -> None:
         """Scatter one cohort's samples, without the line y = x: its trait's units may differ."""
         _scatter_predictions(axes, samples, canvas.SLATE)
         trait = canvas.short_label(str(cohort_row.trait), 22)
         axes.set(xlabel=f"Observed {trait}", ylabel="Signature score")
 
-    return draw_validation_panels(results, draw_cohort, "pearson")
+    return draw_panel_for_each_validation_cohort(results, draw_cohort_scatter_plot, "pearson")
 
 
-def draw_validation_panels(
+def draw_panel_for_each_validation_cohort(
     results: Results,
     draw: Callable[[Axes, pd.DataFrame, Any], None],
     metric: str,
@@ -82,7 +82,9 @@ def draw_validation_panels(
     for cohort_row, axes in zip(cohorts.itertuples(), panels, strict=False):
         draw(axes, results.where("validation_predictions", cohort=cohort_row.cohort), cohort_row)
         name = canvas.short_label(cohort_row.cohort, name_length)
-        axes.set_title(f"{name}: {metric_label} = {fixed(getattr(cohort_row, metric), 2)}")
+        axes.set_title(
+            f"{name}: {metric_label} = {format_decimals(getattr(cohort_row, metric), 2)}"
+        )
     for unused_panel in panels[len(cohorts) :]:
         unused_panel.remove()
     alt = "The signature's predictions against the outcome in each validation cohort."

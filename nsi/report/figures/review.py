@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from nsi.notation import fixed, is_missing, p_value, span
+from nsi.notation import format_decimals, format_range, is_missing, p_value
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
 from nsi.report.notation import METRICS
@@ -74,8 +74,8 @@ def _subgroup_result_text(subgroup: dict[str, Any], metric: str) -> str:
     """Write a subgroup's estimate with its interval, or else the reason why it has none."""
     if is_missing(subgroup[metric]):
         return "too small" if subgroup["level"] else "not available"
-    interval = span(subgroup[f"{metric}_low"], subgroup[f"{metric}_high"], 2)
-    return f"{fixed(subgroup[metric], 2)} ({interval})"
+    interval = format_range(subgroup[f"{metric}_low"], subgroup[f"{metric}_high"], 2)
+    return f"{format_decimals(subgroup[metric], 2)} ({interval})"
 
 
 def _draw_forest_line(axes: Axes, y: int, line: _ForestLine, metric: str) -> None:

@@ -13,12 +13,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from nsi.measures import ranking
-from nsi.notation import duration, fixed, is_missing, p_stated, span
+from nsi.notation import format_decimals, format_duration, format_range, is_missing, p_value_clause
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import CurveWords, SurvivalOutcome
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
-from nsi.report.figures.predictions import draw_validation_panels
+from nsi.report.figures.predictions import draw_panel_for_each_validation_cohort
 from nsi.report.notation import auc_label
 from nsi.study.results import Results
 from nsi.study.review.curves import weight_splits_at_horizon
@@ -55,7 +55,7 @@ def draw_cohort_survival_curve(results: Results) -> DrawnFigure | None:
     if kind.horizon is None:
         return None
     figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 3.7), bottom=0.85)
-    outcome = kind.outcome_in(results.outcome.table)
+    outcome = kind.outcome_from_table(results.outcome.table)
     _draw_survival_curves(axes, {"All": outcome}, kind.unit, results.outcome_name)
     axes.set_title(canvas.short_label(results.outcome_name))
     return DrawnFigure(figure, f"{outcome.words.curve} curve of all analysed samples.")
@@ -78,7 +78,7 @@ def draw_risk_group_curves(results: Results, model: str = "signature") -> DrawnF
     else:
         predictions = results.held_out
         title = "Risk groups, held out"
-    outcome = kind.outcome_in(_first_row_of_each_patient(results, predictions))
+    outcome = kind.outcome_from_table(_first_row_of_each_patient(results, predictions))
 
     figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2), bottom=1.0)
     _draw_survival_curves(axes, _split_by_risk_group(outcome), kind.unit, results.outcome_name)
@@ -100,15 +100,17 @@ def draw_validation_survival_curves(results: Results) -> DrawnFigure | None:
     """
     kind = _survival_kind(results)
 
-    def draw_cohort(axes: Axes, predictions: pd.DataFrame, cohort_row: Any) -> None:
+    def draw_cohort_risk_groups(axes: Axes, predictions: pd.DataFrame, cohort_row: Any) -> None:
         """Draw one cohort's curves, given its predictions and its row of validation.tsv."""
-        outcome = kind.outcome_in(predictions)
+        outcome = kind.outcome_from_table(predictions)
         # A cohort has a Brier score only if its times could be put in the training cohort's unit.
         unit = "" if np.isnan(cohort_row.brier) else kind.unit
         _draw_survival_curves(axes, _split_by_risk_group(outcome), unit, str(cohort_row.trait))
         _add_hazard_ratio_to_legend(axes, results, outcome.words, cohort_row.cohort)
 
-    return draw_validation_panels(results, draw_cohort, "c_index", bottom=1.0)
+    return draw_panel_for_each_validation_cohort(
+        results, draw_cohort_risk_groups, "c_index", bottom=1.0
+    )
 
 
 def _first_row_of_each_patient(results: Results, predictions: pd.DataFrame) -> pd.DataFrame:
@@ -198,7 +200,7 @@ def _draw_group_curve(
     axes.fill_between(x, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
     axes.step(x, np.append(curve.start, curve.values), where="post", color=colour, label=label)
 
-    dashed_curves = group.other_curves()
+    dashed_curves = group.competing_event_curves()
     for dashed_curve in dashed_curves.values():
         axes.step(x, np.append(0, dashed_curve.values), "--", where="post", color=colour, lw=0.9)
 
@@ -244,10 +246,10 @@ def _add_hazard_ratio_to_legend(
         lines = []
         if words.ratio_heading:
             lines.append(words.ratio_heading)
-        interval = span(row["hazard_ratio_low"], row["hazard_ratio_high"], 2)
+        interval = format_range(row["hazard_ratio_low"], row["hazard_ratio_high"], 2)
         if interval:
-            lines.append(f"HR {fixed(row['hazard_ratio'], 2)} (95% CI {interval})")
-        lines.append(f"Log-rank {p_stated(row['log_rank_p'])}")
+            lines.append(f"HR {format_decimals(row['hazard_ratio'], 2)} (95% CI {interval})")
+        lines.append(f"Log-rank {p_value_clause(row['log_rank_p'])}")
         legend.set_title("\n".join(lines))
         legend.get_title().set_fontsize(8.5)
 
@@ -264,7 +266,7 @@ def draw_time_dependent_roc_curves(results: Results) -> DrawnFigure | None:
     if table.empty or table["time_auc"].isna().all():
         return None
     kind = _survival_kind(results)
-    all_samples = kind.outcome_in(results.outcome.table)
+    all_samples = kind.outcome_from_table(results.outcome.table)
     figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2))
     canvas.draw_diagonal(axes, "1 − specificity", "Sensitivity")
     rows = table.dropna(subset="time_auc").to_dict("records")
@@ -285,7 +287,7 @@ def draw_time_dependent_roc_curves(results: Results) -> DrawnFigure | None:
 
 def _short_duration(time: float, unit: str) -> str:
     """Write a time briefly, for a legend: "5 years" where the text has "1,826 days (5 years)"."""
-    return duration(time, unit).rpartition("(")[2].rstrip(")")
+    return format_duration(time, unit).rpartition("(")[2].rstrip(")")
 
 
 def draw_survival_calibration(results: Results) -> DrawnFigure | None:
@@ -298,14 +300,14 @@ def draw_survival_calibration(results: Results) -> DrawnFigure | None:
         return None
     points = _calibration_points(kind, held_out, kind.horizon)
     predicted, observed = points["predicted"], points["observed"]
-    words = kind.outcome_in(held_out).words
+    words = kind.outcome_from_table(held_out).words
 
     figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2))
     lowest_tenth = np.floor(min(*predicted, *points["low"]) * 10) / 10
     canvas.draw_diagonal(axes, "Predicted", f"Observed ({words.method})", min(lowest_tenth, 0.9))
     canvas.draw_error_bars(axes, predicted, points["low"], points["high"], canvas.SLATE)
     axes.plot(predicted, observed, "o-", color=canvas.SLATE, markersize=5, linewidth=1)
-    axes.set_title(f"{words.at_horizon} {duration(kind.horizon, kind.unit)}")
+    axes.set_title(f"{words.at_horizon} {format_duration(kind.horizon, kind.unit)}")
     alt = "Observed against predicted chances at the horizon, in held-out samples."
     return DrawnFigure(figure, alt)
 
@@ -321,7 +323,7 @@ def _calibration_points(kind: Survival, held_out: pd.DataFrame, horizon: float) 
     ranks = held_out[kind.horizon_column].rank() - 1
     points = []
     for _, group in held_out.groupby(ranks * group_count // len(held_out)):
-        curve, lower_limit, upper_limit = kind.outcome_in(group).curve_with_band()
+        curve, lower_limit, upper_limit = kind.outcome_from_table(group).curve_with_band()
         points.append(
             {
                 "predicted": group[kind.horizon_column].mean(),

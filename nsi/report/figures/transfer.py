@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from nsi.notation import fixed, is_missing, span
+from nsi.notation import format_decimals, format_range, is_missing
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
 from nsi.report.notation import METRICS
@@ -82,8 +82,8 @@ def _draw_pooled_diamond(axes: Axes, y: float, pooled: Mapping[str, Any], metric
 
 def _write_estimate_in_margin(axes: Axes, y: float, row: Mapping[str, Any], metric: str) -> None:
     """Write a metric's value and any interval to the right of the forest plot, at height `y`."""
-    text = fixed(row[metric], 2)
-    interval = span(row[f"{metric}_low"], row[f"{metric}_high"], 2)
+    text = format_decimals(row[metric], 2)
+    interval = format_range(row[f"{metric}_low"], row[f"{metric}_high"], 2)
     if interval:
         text += f" ({interval})"
     axes.text(1.02, y, text, va="center", transform=axes.get_yaxis_transform())

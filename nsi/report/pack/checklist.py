@@ -18,7 +18,7 @@ _ITEMS_FILE = Path(__file__).with_suffix(".yaml")
 
 def checklist_table(results: Results) -> pd.DataFrame:
     """Make checklist.tsv: each item with its status, and the files of this run that answer it."""
-    conditions = _conditions_of_run(results)
+    conditions = _checklist_conditions_met(results)
     rows = []
     for item in yaml.safe_load(_ITEMS_FILE.read_text("utf-8")):
         places = [
@@ -37,34 +37,35 @@ def _item_status(item: Mapping[str, Any], places: list[str]) -> str:
     return "in part" if "authors_supply" in item else "answered"
 
 
-def _conditions_of_run(results: Results) -> dict[str, bool]:
+def _checklist_conditions_met(results: Results) -> dict[str, bool]:
     """Whether each condition that checklist.yaml names holds of this run, such as "validation".
 
     A table counts only if it holds a figure.
     """
 
-    def has_figure(table: str, column: str) -> bool:
+    def has_any_value(table: str, column: str) -> bool:
         """Whether the table exists, and has any value in this column."""
         return bool(results.optional_table(table).filter([column]).notna().any().any())
 
     kind = results.kind
     return {
         "always": True,
-        "hazard_ratios": has_figure("hazard_ratios", "alone"),
-        "odds_ratios": has_figure("odds_ratios", "alone"),
-        "adjusted hazard_ratios": has_figure("hazard_ratios", "adjusted"),
-        "adjusted odds_ratios": has_figure("odds_ratios", "adjusted"),
+        "hazard_ratios": has_any_value("hazard_ratios", "alone"),
+        "odds_ratios": has_any_value("odds_ratios", "alone"),
+        "adjusted hazard_ratios": has_any_value("hazard_ratios", "adjusted"),
+        "adjusted odds_ratios": has_any_value("odds_ratios", "adjusted"),
         "nested": bool(results.repeats),
-        "intervals": results.repeats > 1 and has_figure("panel", f"{kind.leading_metric}_low"),
+        "intervals": results.repeats > 1 and has_any_value("panel", f"{kind.leading_metric}_low"),
         "classes": bool(kind.classes),
-        "cohorts": has_figure("cohorts", kind.leading_metric),
-        "validation": has_figure("validation", kind.validation_metric),
-        "subgroups": has_figure("subgroups", kind.leading_metric),
+        "cohorts": has_any_value("cohorts", kind.leading_metric),
+        "validation": has_any_value("validation", kind.validation_metric),
+        "subgroups": has_any_value("subgroups", kind.leading_metric),
         "characteristics": _describes_characteristics(results.optional_table("patients")),
-        "curves": has_figure("risk_groups", "log_rank_p") and not kind.outcome.get("mixed_units"),
-        "slope": has_figure("calibration", "slope"),
-        "decision_curve": has_figure("decision_curve", "net_benefit"),
-        "proportional": has_figure("hazard_ratios", "proportional_p"),
+        "curves": has_any_value("risk_groups", "log_rank_p")
+        and not kind.outcome.get("mixed_units"),
+        "slope": has_any_value("calibration", "slope"),
+        "decision_curve": has_any_value("decision_curve", "net_benefit"),
+        "proportional": has_any_value("hazard_ratios", "proportional_p"),
     }
 
 

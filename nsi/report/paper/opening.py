@@ -9,7 +9,7 @@ import pandas as pd
 
 from nsi.data.settings import Spec
 from nsi.findings import Finding, Topic
-from nsi.notation import count, fixed, joined
+from nsi.notation import count, format_decimals, join_with_and
 from nsi.report.html_table import Cell, HtmlTable, numeric_headings
 from nsi.report.notation import METRICS, method_label
 from nsi.study.paper.beside_published import (
@@ -72,7 +72,7 @@ class PaperOpening:
             self.ours, self.theirs, self.correlation, self.config, self.simulated
         )
         if judged.checks is None:
-            return REPRODUCTION.finding(judged.verdict, reason=_obstacle_clause(judged))
+            return REPRODUCTION.finding(judged.verdict, reason=_why_not_comparable_clause(judged))
         rule = (
             "Reproduced means all of the counts, half of the genes, and NSI ahead at most "
             f"thresholds; in the paper it is ahead at {count_nsi_wins_over_lasso(self.theirs)}. "
@@ -82,7 +82,7 @@ class PaperOpening:
         return REPRODUCTION.finding(
             judged.verdict,
             rule,
-            checks=_describe_checks(judged.checks),
+            checks=_describe_reproduced_results(judged.checks),
             fully="fully " if judged.is_partly_reproduced else "",
         )
 
@@ -104,10 +104,14 @@ class PaperOpening:
             published_counts = self.theirs.table6
             if self.theirs.metric == self.ours.metric:
                 published_errors = self.theirs.table5
-        format_error = partial(fixed, decimals=_TABLE_5_DECIMALS)
+        format_error = partial(format_decimals, decimals=_TABLE_5_DECIMALS)
         return {
-            "table5": _paired_table("table5", self.ours.table5, published_errors, format_error),
-            "table6": _paired_table("table6", self.ours.table6, published_counts, count),
+            "table5": _ours_and_published_table(
+                "table5", self.ours.table5, published_errors, format_error
+            ),
+            "table6": _ours_and_published_table(
+                "table6", self.ours.table6, published_counts, count
+            ),
         }
 
     def remarks(self) -> list[str]:
@@ -121,7 +125,7 @@ class PaperOpening:
             sentences += [
                 f"The paper's repeated genes: {', '.join(self.theirs.repeated['gene'])}.",
                 "We screen on |r|. The paper may have used signed r, which leaves "
-                f"{joined(map(count, signed_counts))} genes at its thresholds.",
+                f"{join_with_and(map(count, signed_counts))} genes at its thresholds.",
             ]
         return sentences
 
@@ -136,7 +140,7 @@ class PaperOpening:
             "title": title,
             "lead": [text for text in lead if text],
             "tables": [
-                (self.captions[name] + legend, _text_rows(table))
+                (self.captions[name] + legend, _table_as_text_rows(table))
                 for name, table in self.tables().items()
             ],
             "remarks": self.remarks(),
@@ -156,15 +160,15 @@ def build_paper_opening(results: Results) -> PaperOpening:
     )
 
 
-def _obstacle_clause(judged: ReproductionJudgement) -> str:
+def _why_not_comparable_clause(judged: ReproductionJudgement) -> str:
     """The clause that says why this run cannot be compared with the paper's."""
     if judged.obstacle in _OBSTACLE_CLAUSES:
         return _OBSTACLE_CLAUSES[judged.obstacle]
-    settings = joined(f"`{key}`" for key in judged.extra_settings)
+    settings = join_with_and(f"`{key}`" for key in judged.extra_settings)
     return f"this run sets {settings}, and the paper does not"
 
 
-def _describe_checks(checks: Reproduction) -> str:
+def _describe_reproduced_results(checks: Reproduction) -> str:
     """Say how far each of the paper's three results came back, as the end of a sentence."""
     screen = " (on signed r; our fits screened on |r|)" if checks.is_signed else ""
     genes = f" ({', '.join(checks.recovered_genes)})" if checks.recovered_genes else ""
@@ -177,7 +181,7 @@ def _describe_checks(checks: Reproduction) -> str:
     )
 
 
-def _paired_table(
+def _ours_and_published_table(
     name: str, ours: pd.DataFrame, published: pd.DataFrame, format_value: Callable[[float], str]
 ) -> HtmlTable:
     """Lay out one of our tables by threshold, with each published figure in brackets under ours."""
@@ -199,7 +203,7 @@ def _threshold_label(threshold: str) -> str:
     return "none" if threshold == "0" else threshold.replace("top", "top ")
 
 
-def _text_rows(table: HtmlTable) -> list[list[str]]:
+def _table_as_text_rows(table: HtmlTable) -> list[list[str]]:
     """A table's headings and rows as text. Published figures are padded, so ours stay in line."""
     widths = []
     for column in zip(*table.cells, strict=True):

@@ -36,7 +36,7 @@ class ReportSection:
 
     @property
     def applies(self) -> bool:
-        """Whether this study has anything for the section."""
+        """Whether the report shows this section for this study."""
         return True
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 
 from nsi.data.genes.gene_sets import HALLMARK, PROGRAMME
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import is_missing, joined, p_value, percent, significant
+from nsi.notation import format_significant_digits, is_missing, join_with_and, p_value, percent
 from nsi.outcomes.registry import view_of
 from nsi.report.gene_table import gene_links
 from nsi.report.html_table import Cell, HtmlTable, Row, number_cell
@@ -54,7 +54,7 @@ class BiologySection(ReportSection):
         return bool(self.results.biology)
 
     @cached_property
-    def judged(self) -> BiologyJudgement:
+    def judgement(self) -> BiologyJudgement:
         """The verdict and the counts behind it, for the template."""
         return judge_biology(self.results)
 
@@ -77,12 +77,14 @@ class BiologySection(ReportSection):
 
         return {
             "volcano": partial(biology.draw_volcano_plot, axis=self.view.volcano_axis),
-            "themes": partial(biology.draw_theme_heat_map, make_strip=self.view.heat_map_strip),
+            "themes": partial(
+                biology.draw_theme_heat_map, make_strip=self.view.heat_map_outcome_strip
+            ),
         }
 
     def methods(self) -> list[str]:
         """The paragraph on the tests of genes and gene sets."""
-        return [_describe_tests(self.results)]
+        return [_describe_association_tests(self.results)]
 
 
 def biology_finding(results: Results) -> Finding:
@@ -126,7 +128,7 @@ def _untested_sentences(judged: BiologyJudgement) -> list[str]:
 
 def _association_evidence(results: Results, judged: BiologyJudgement) -> str:
     """Say how many features, programmes and pathways pass the false discovery rate."""
-    counts = joined(
+    counts = join_with_and(
         f"{tally.significant:,} of {counted(tally.total, family)}"
         for family, tally in judged.tallies.items()
     )
@@ -144,37 +146,41 @@ def _association_sentence(results: Results, judged: BiologyJudgement) -> str:
     names_by_direction = defaultdict(list)
     if judged.themes:
         for theme in judged.themes[:_MAX_NAMED_THEMES]:
-            names_by_direction[_direction(results, theme.leading_set)].append(_theme_label(theme))
+            names_by_direction[_association_direction_phrase(results, theme.leading_set)].append(
+                _theme_label(theme)
+            )
     else:
         genes = judged.significant_features.drop_duplicates("gene").head(_MAX_NAMED_SINGLE_GENES)
         for row in genes.to_dict("records"):
-            names_by_direction[_direction(results, row)].append(first_symbol(row["gene"]))
+            names_by_direction[_association_direction_phrase(results, row)].append(
+                first_symbol(row["gene"])
+            )
     covariates = results.covariate_names
-    opening = f"Given {joined(covariates)}, higher" if covariates else "Higher"
+    opening = f"Given {join_with_and(covariates)}, higher" if covariates else "Higher"
     (direction, names), *others = names_by_direction.items()
-    clauses = [f"{opening} expression of {joined(names)} is associated with {direction}"]
-    clauses += [f"that of {joined(names)}, with {direction}" for direction, names in others]
+    clauses = [f"{opening} expression of {join_with_and(names)} is associated with {direction}"]
+    clauses += [f"that of {join_with_and(names)}, with {direction}" for direction, names in others]
     return "; ".join(clauses) + "."
 
 
-def _direction(results: Results, row: Mapping[str, Any]) -> str:
+def _association_direction_phrase(results: Results, row: Mapping[str, Any]) -> str:
     """Name what higher expression goes with, such as "a higher risk", for a gene's or set's row."""
     return view_of(results).name_direction(row["contrast"], row["statistic"] > 0)
 
 
-def set_label(row: Mapping[str, Any]) -> str:
+def gene_set_label(row: Mapping[str, Any]) -> str:
     """The name of a programme or pathway within a sentence, from its row of gene_sets.tsv."""
     return f"the {row['set']} programme" if row["source"] == PROGRAMME else shortened(row["set"])
 
 
 def _theme_label(theme: ReportedTheme) -> str:
     """Name a theme: a pathway with its leading genes, or a programme with a pathway like it."""
-    name = set_label(theme.leading_set)
+    name = gene_set_label(theme.leading_set)
     if theme.leading_set["source"] != PROGRAMME:
         genes = theme.leading_set["members"].split(", ")[:_MAX_NAMED_PATHWAY_GENES]
         return f"{name} ({', '.join(map(first_symbol, genes))})"
     pathway = theme.overlapping_pathway()
-    return f"{name} (overlapping {set_label(pathway)})" if pathway else name
+    return f"{name} (overlapping {gene_set_label(pathway)})" if pathway else name
 
 
 def describe_gene_set_sources(results: Results, advises: bool = True) -> str:
@@ -211,7 +217,7 @@ def describe_gene_set_sources(results: Results, advises: bool = True) -> str:
     return " ".join(sentences)
 
 
-def _describe_tests(results: Results) -> str:
+def _describe_association_tests(results: Results) -> str:
     """The paragraph of the methods on how genes, programmes and pathways were tested."""
     model = f"{view_of(results).regression} on it alone"
     if results.covariate_names:
@@ -245,7 +251,7 @@ def theme_table(results: Results) -> HtmlTable:
             [
                 Cell(name, detail=_describe_theme(theme), strong=True),
                 Cell(links=gene_links(results, map(first_symbol, genes))),
-                _direction(results, leading_set),
+                _association_direction_phrase(results, leading_set),
                 p_value(leading_set["q_value"]),
                 percent(leading_set["score_share"]),
             ]
@@ -260,7 +266,7 @@ def _describe_theme(theme: ReportedTheme) -> str:
     noun = PROGRAMME if source == PROGRAMME else f"pathway of {source}"
     text = f"A {noun}, {counted(theme.leading_set['genes'], 'gene')}."
     if theme.other_sets:
-        text += f" Also: {listed(map(set_label, theme.other_sets), _MAX_NAMED_OTHER_SETS)}."
+        text += f" Also: {listed(map(gene_set_label, theme.other_sets), _MAX_NAMED_OTHER_SETS)}."
     return text
 
 
@@ -275,13 +281,17 @@ def associated_gene_table(results: Results) -> HtmlTable:
         cells: Row = [
             Cell(links=gene_links(results, row["gene"].split("///"))),
             row["feature"],
-            _direction(results, row),
+            _association_direction_phrase(results, row),
         ]
         if has_fold_changes:
             cells.append(number_cell(row[volcano_column], 2))
         effect, low, high = (view.effect_size(row[name]) for name in ("effect", "low", "high"))
-        limits = "" if is_missing(low) else f"{significant(low)} to {significant(high)}"
-        cells.append(Cell(significant(effect), detail=limits))
+        limits = (
+            ""
+            if is_missing(low)
+            else f"{format_significant_digits(low)} to {format_significant_digits(high)}"
+        )
+        cells.append(Cell(format_significant_digits(effect), detail=limits))
         rows.append([*cells, p_value(row["q_value"]), _gene_remarks(results, row)])
     headings = ["Gene", "Feature", "Higher with"]
     if has_fold_changes:

@@ -7,7 +7,14 @@ import pandas as pd
 
 from nsi.findings import Finding, Topic
 from nsi.models.methods import PAPER_METHODS
-from nsi.notation import count, fixed, p_stated, p_value, significant, span
+from nsi.notation import (
+    count,
+    format_decimals,
+    format_range,
+    format_significant_digits,
+    p_value,
+    p_value_clause,
+)
 from nsi.notes import Note
 from nsi.report.html_table import (
     Cell,
@@ -61,7 +68,7 @@ class ComparisonSection(ReportSection):
 
     def findings(self) -> list[Finding | None]:
         """The findings on whether any method beats the Lasso, and on how the protocols differ."""
-        return [lasso_finding(self.results), protocol_gap_finding(self.results)]
+        return [lasso_comparison_finding(self.results), protocol_gap_finding(self.results)]
 
     def notes(self) -> list[Note]:
         """A warning, if any fit did not converge."""
@@ -87,20 +94,20 @@ class ComparisonSection(ReportSection):
         }
 
 
-def lasso_finding(results: Results) -> Finding | None:
+def lasso_comparison_finding(results: Results) -> Finding | None:
     """Word the verdict on whether any method beats the Lasso; None if only the Lasso ran."""
     comparison = judge_against_lasso(results)
     if comparison is None:
         return None
     evidence = describe_paired_tests(results, comparison)
     if not comparison.worse.empty:
-        worse_models = list_models(results, comparison.worse)
+        worse_models = format_model_names(results, comparison.worse)
         evidence += f" Significantly worse than the Lasso: {worse_models}."
-    better_models = list_models(results, comparison.better)
+    better_models = format_model_names(results, comparison.better)
     return LASSO.finding(comparison.verdict, evidence, where=better_models)
 
 
-def list_models(results: Results, rows: pd.DataFrame) -> str:
+def format_model_names(results: Results, rows: pd.DataFrame) -> str:
     """Name the methods and screens of some rows of `Results.scores`, such as "NSI at |r| > 0.5"."""
     if rows.empty:
         return ""
@@ -127,9 +134,9 @@ def describe_paired_tests(results: Results, comparison: BaselineComparison) -> s
     column = f"vs_{comparison.baseline}"
     return (
         f"The largest {gain} is that of {model_label(best['method'], best['threshold'])}: a "
-        f"difference in {label} of {fixed(best[column])} (unadjusted 95% interval "
-        f"{span(best[f'{column}_low'], best[f'{column}_high'])}; "
-        f"{p_stated(best[f'{column}_p'])}, Holm-adjusted for {tests})."
+        f"difference in {label} of {format_decimals(best[column])} (unadjusted 95% interval "
+        f"{format_range(best[f'{column}_low'], best[f'{column}_high'])}; "
+        f"{p_value_clause(best[f'{column}_p'])}, Holm-adjusted for {tests})."
     )
 
 
@@ -139,8 +146,8 @@ def protocol_gap_finding(results: Results) -> Finding | None:
     if gap is None:
         return None
     answer = (
-        f"The paper protocol's {results.metric.label} is {_gap_phrase(gap.from_nested_mean)} the "
-        "nested one's"
+        f"The paper protocol's {results.metric.label} is "
+        f"{_difference_phrase(gap.from_nested_mean)} the nested one's"
     )
     evidence = (
         "Averaged over methods and thresholds. The paper protocol's screen sees the test samples."
@@ -148,18 +155,18 @@ def protocol_gap_finding(results: Results) -> Finding | None:
     if gap.on_shared_split is not None:
         noun = "error" if is_judged_by_error(results) else "value"
         answer += (
-            f" mean, and {_gap_phrase(gap.on_shared_split)} its {noun} on the one split that they "
-            "share"
+            f" mean, and {_difference_phrase(gap.on_shared_split)} its {noun} on the one split "
+            "that they share"
         )
         evidence += " The first gap also reflects how easy that split happens to be."
     return PROTOCOLS.fact(f"{answer}.", evidence)
 
 
-def _gap_phrase(difference: float) -> str:
+def _difference_phrase(difference: float) -> str:
     """Write a difference as "0.060 below", "0.020 above" or "within 0.001 of"."""
     if abs(difference) < _SMALLEST_PRINTED_GAP:
         return "within 0.001 of"
-    return f"{fixed(abs(difference))} {'below' if difference < 0 else 'above'}"
+    return f"{format_decimals(abs(difference))} {'below' if difference < 0 else 'above'}"
 
 
 def accuracy_table(results: Results, protocol: str) -> HtmlTable:
@@ -170,7 +177,10 @@ def accuracy_table(results: Results, protocol: str) -> HtmlTable:
     for threshold, screen_scores in scores.groupby("threshold", sort=False):
         rows.append([Cell(screen_label(threshold), detail=screen_scores["note"].max())])
         for row in screen_scores.to_dict("records"):
-            columns = [*_metric_cells(results, row), *_baseline_cells(results, scores, row)]
+            columns = [
+                *_metric_cells(results, row),
+                *_baseline_difference_cells(results, scores, row),
+            ]
             headings = [heading for heading, _ in columns]  # the same for every row
             rows.append([method_cell(row["method"]), *(cell for _, cell in columns)])
     return HtmlTable(f"errors-{protocol}", ["Method", *numeric_headings(*headings)], rows)
@@ -180,19 +190,25 @@ def _metric_cells(results: Results, row: dict[str, Any]) -> list[tuple[str, Cell
     """The heading and the cell of each metric, for one row of `Results.scores`."""
     if "mse_raw" in row:  # a row of mse.tsv holds all its metrics
         return [
-            ("Standardised MSE", number_cell(row["value"], 3, span(row["low"], row["high"]))),
-            ("MSE, trait units²", sortable_cell(row["mse_raw"], significant(row["mse_raw"]))),
+            (
+                "Standardised MSE",
+                number_cell(row["value"], 3, format_range(row["low"], row["high"])),
+            ),
+            (
+                "MSE, trait units²",
+                sortable_cell(row["mse_raw"], format_significant_digits(row["mse_raw"])),
+            ),
             ("R²", estimate_cell(row, "r2", 2)),
         ]
     model = {column: row[column] for column in ("protocol", "threshold", "method")}
     cells = []
     for measure in results.where("performance", **model).itertuples():
-        cell = number_cell(measure.value, 3, span(measure.low, measure.high))
+        cell = number_cell(measure.value, 3, format_range(measure.low, measure.high))
         cells.append((METRICS[measure.metric].heading, cell))
     return cells
 
 
-def _baseline_cells(
+def _baseline_difference_cells(
     results: Results, scores: pd.DataFrame, row: dict[str, Any]
 ) -> list[tuple[str, Cell]]:
     """The heading and the cell of one row's difference from each baseline, and of its p-value.

@@ -38,7 +38,10 @@ class DataSection(ReportSection):
 
     def tables(self) -> dict[str, HtmlTable | None]:
         """The tables of normalising decisions, and of the samples and features left out."""
-        return {"decisions": normalising_table(self.results), "dropped": flow_table(self.results)}
+        return {
+            "decisions": normalising_table(self.results),
+            "dropped": exclusion_count_table(self.results),
+        }
 
     def figures(self) -> Figures:
         """The figures of the samples' distributions, principal components and outcome."""
@@ -70,7 +73,7 @@ def normalising_table(results: Results) -> HtmlTable:
     return HtmlTable("decisions", ["Step", "Decision", "Why"], rows)
 
 
-def flow_table(results: Results) -> HtmlTable:
+def exclusion_count_table(results: Results) -> HtmlTable:
     """The table of how many samples, and then features, were left out for each reason."""
     rows = [*_sample_flow_rows(results), *_feature_flow_rows(results)]
     return HtmlTable("dropped", ["Step", "#How many"], rows)

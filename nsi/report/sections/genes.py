@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import fixed, joined, percent
+from nsi.notation import format_decimals, join_with_and, percent
 from nsi.report.gene_table import gene_evidence, gene_table
 from nsi.report.html_table import HtmlTable
 from nsi.report.notation import model_label
@@ -124,7 +124,7 @@ def _describe_genes_stable_alone(results: Results, judged: StabilityJudgement, r
     rounded_up = math.ceil(bound * 100 - _ROUNDING_TOLERANCE) / 100  # since it is an upper bound
     return (
         f"{subject} picked in {rule}. The expected number of noise features that do so is at most "
-        f"{fixed(rounded_up, 2)}."
+        f"{format_decimals(rounded_up, 2)}."
     )
 
 
@@ -195,4 +195,4 @@ def final_model_finding(results: Results) -> Finding:
     model = model_label(results.about["method"], results.about["threshold"])
     if results.about.get("max_genes"):
         model = f"a panel fitted to the scores of {model}"
-    return SIGNATURE.fact(f"The final model is {model}, with {joined(parts)}.")
+    return SIGNATURE.fact(f"The final model is {model}, with {join_with_and(parts)}.")

@@ -4,12 +4,18 @@ import math
 from collections.abc import Iterator
 
 from nsi.findings import Finding, Topic
-from nsi.notation import fixed, is_missing, joined, p_value, significant
+from nsi.notation import (
+    format_decimals,
+    format_significant_digits,
+    is_missing,
+    join_with_and,
+    p_value,
+)
 from nsi.report.gene_table import gene_links
 from nsi.report.html_table import Cell, HtmlTable, Row, estimate_cell, numeric_headings
 from nsi.report.notation import METRICS, difference_with_interval, metric_with_interval
 from nsi.report.sections.base import Figures, ReportSection, draw_nothing, outcome_figures
-from nsi.setting import declared_in
+from nsi.setting import settings_declared_in
 from nsi.study.plan import DEFAULT_PANEL_SIZE
 from nsi.study.results import Results
 from nsi.study.settings import SignatureRule
@@ -48,7 +54,7 @@ class PanelSection(ReportSection):
         return {
             "weights": weight_table(self.results),
             "formula": formula_table(self.results),
-            "references": reference_table(self.results),
+            "references": reference_gene_table(self.results),
             "cutoffs": cutoff_table(self.results),
         }
 
@@ -70,10 +76,14 @@ class PanelSection(ReportSection):
                 "forward selection under a shrunken covariance (compare Paul et al. 2008)."
             )
         rule = results.config.get("signature", {})
-        gene_lists = [key.name for key in declared_in(SignatureRule) if key.holds == "genes"]
+        gene_lists = [
+            key.name for key in settings_declared_in(SignatureRule) if key.holds == "genes"
+        ]
         restrictions = [f"`{key}`" for key in gene_lists if rule.get(key)]
         if restrictions:
-            yield f"The panel's genes were held to {joined(restrictions)}, within every split."
+            yield (
+                f"The panel's genes were held to {join_with_and(restrictions)}, within every split."
+            )
         for rate, target in results.kind.outcome.get("aim", {}).items():
             yield (
                 f"The cut-off was set for a {rate} of {target:g} on the training samples' "
@@ -122,7 +132,7 @@ def _default_panel_finding(results: Results, judged: PanelJudgement) -> Finding:
     label = METRICS[metric].label
     figure = (
         f"{label} {metric_with_interval(judged.accuracy, metric)}, against "
-        f"{fixed(judged.full_model_accuracy[metric], 2)} for the full model"
+        f"{format_decimals(judged.full_model_accuracy[metric], 2)} for the full model"
     )
     difference = difference_with_interval(judged.accuracy, "vs_full")
     evidence = (
@@ -145,7 +155,8 @@ def cutoff_finding(results: Results) -> Finding | None:
         return None
     row = judged.row
     text = (
-        f"For a {row['aim']} of {row['wanted']:g}, the cut-off is {significant(row['cutoff'], 2)}."
+        f"For a {row['aim']} of {row['wanted']:g}, the cut-off is "
+        f"{format_significant_digits(row['cutoff'], 2)}."
     )
     if not judged.was_measured:
         text += " What it reaches was not measured."
@@ -153,8 +164,8 @@ def cutoff_finding(results: Results) -> Finding | None:
     text += (
         f" In test samples, sensitivity is {metric_with_interval(row, 'sensitivity')} and "
         f"specificity {metric_with_interval(row, 'specificity')}. At a prevalence of "
-        f"{significant(row['prevalence'], 2)}, PPV is {fixed(row['ppv'], 2)} and NPV "
-        f"{fixed(row['npv'], 2)}."
+        f"{format_significant_digits(row['prevalence'], 2)}, PPV is "
+        f"{format_decimals(row['ppv'], 2)} and NPV {format_decimals(row['npv'], 2)}."
     )
     if judged.falls_short:
         text += " That falls short of the aim."
@@ -175,7 +186,7 @@ def weight_table(results: Results) -> HtmlTable:
             genes = (term["gene"] or term["feature"]).split("///")
             cells = [Cell(links=gene_links(results, genes)), term["feature"]]
         weights = term["class_weights"] if classes else [term["weight"]]
-        cells += [significant(weight * term["sd"], 2) for weight in weights]
+        cells += [format_significant_digits(weight * term["sd"], 2) for weight in weights]
         cells.append(p_value(results.q_values.get(term["feature"], math.nan)))
         rows.append(cells)
     weight_headings = [f"#Weight per SD, {label}" for label in classes] or ["#Weight per SD"]
@@ -192,7 +203,9 @@ def formula_table(results: Results) -> HtmlTable | None:
     rows = []
     for row in table.to_dict("records"):
         gene = "" if row["gene"] == row["term"] else row["gene"]
-        numbers = [_formula_number(row[column]) for column in ("mean", "sd", *weight_columns)]
+        numbers = [
+            _format_formula_number(row[column]) for column in ("mean", "sd", *weight_columns)
+        ]
         cells: Row = [Cell(row["term"], detail=gene), *numbers]
         rows.append(cells)
     weight_headings = [
@@ -203,21 +216,23 @@ def formula_table(results: Results) -> HtmlTable | None:
     )
 
 
-def _formula_number(value: float) -> str:
+def _format_formula_number(value: float) -> str:
     """Write a number of the formula to four significant digits; empty if it is missing."""
-    return "" if is_missing(value) else significant(round(value, _FORMULA_DECIMALS), 4)
+    return (
+        "" if is_missing(value) else format_significant_digits(round(value, _FORMULA_DECIMALS), 4)
+    )
 
 
-def reference_table(results: Results) -> HtmlTable | None:
+def reference_gene_table(results: Results) -> HtmlTable | None:
     """The table of the suggested reference genes; None for a folder from before there were any."""
     if "reference_genes" not in results:
         return None
     rows: list[Row] = [
         [
             Cell(links=gene_links(results, [row["gene"]])),
-            fixed(row["percentile"], 0),
-            fixed(row["sd"], 2),
-            fixed(row["correlation"], 2),
+            format_decimals(row["percentile"], 0),
+            format_decimals(row["sd"], 2),
+            format_decimals(row["correlation"], 2),
         ]
         for row in results["reference_genes"].to_dict("records")
     ]
@@ -235,7 +250,10 @@ def cutoff_table(results: Results) -> HtmlTable | None:
     rows = []
     for row in models:
         cells: Row = [row["model"].capitalize()]
-        cells += [significant(row["cutoff"], 2), significant(row["prevalence"], 2)]
+        cells += [
+            format_significant_digits(row["cutoff"], 2),
+            format_significant_digits(row["prevalence"], 2),
+        ]
         for rate in ("sensitivity", "specificity", "ppv", "npv"):
             cells.append(estimate_cell(row, rate, 2))
         rows.append(cells)

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.findings import Finding
-from nsi.notation import MISSING, is_missing, significant
+from nsi.notation import MISSING, format_significant_digits, is_missing
 from nsi.report.html_table import HtmlTable, Row, numeric_headings
 from nsi.report.sections.base import ReportSection
 from nsi.study.results import Results
@@ -81,10 +81,13 @@ def _characteristic_rows(
 def _summary_text(row: dict[str, Any]) -> str:
     """Write a row of patients.tsv as a median with its quartiles, or as a count with its share."""
     if not is_missing(row["lower_quartile"]):
-        quartiles = f"{significant(row['lower_quartile'])} to {significant(row['upper_quartile'])}"
-        return f"{significant(row['median'])} ({quartiles})"
+        quartiles = (
+            f"{format_significant_digits(row['lower_quartile'])} to "
+            f"{format_significant_digits(row['upper_quartile'])}"
+        )
+        return f"{format_significant_digits(row['median'])} ({quartiles})"
     if row["variable"].startswith("follow-up"):  # it has a median, but no quartiles
-        return significant(row["median"])
+        return format_significant_digits(row["median"])
     if not is_missing(row["percent"]):
         return f"{row['samples']:,} ({row['percent']:.0f}%)"
     return f"{row['samples']:,}" if row["samples"] else MISSING

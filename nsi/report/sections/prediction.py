@@ -4,15 +4,19 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import fixed, is_missing
+from nsi.notation import format_decimals, is_missing
 from nsi.notes import Note
 from nsi.report.headline import hazard_ratio_finding, prediction_finding
 from nsi.report.html_table import Cell, HtmlTable, estimate_cell, number_cell, numeric_headings
 from nsi.report.notation import METRICS, difference_with_interval
 from nsi.report.sections.base import Figures, ReportSection, outcome_figures
-from nsi.report.sections.comparison import OBSTACLE_CLAUSES, describe_paired_tests, list_models
+from nsi.report.sections.comparison import (
+    OBSTACLE_CLAUSES,
+    describe_paired_tests,
+    format_model_names,
+)
 from nsi.report.text import model_methods
-from nsi.report.text.methods import coding_sentence
+from nsi.report.text.methods import covariate_coding_sentence
 from nsi.study.results import Results
 from nsi.study.verdicts.cohorts import WithinAndAcrossCohorts, summarise_left_out_cohorts
 from nsi.study.verdicts.covariates import CovariateGainJudgement, judge_gain_over_covariates
@@ -99,21 +103,21 @@ def left_out_cohorts_finding(results: Results) -> Finding | None:
         return None
     metric, worst, best = results.kind.leading_metric, accuracy.worst, accuracy.best
     answer = (
-        f"The {METRICS[metric].label} runs from {fixed(worst[metric], 2)} in {worst['cohort']} to "
-        f"{fixed(best[metric], 2)} in {best['cohort']}."
+        f"The {METRICS[metric].label} runs from {format_decimals(worst[metric], 2)} in "
+        f"{worst['cohort']} to {format_decimals(best[metric], 2)} in {best['cohort']}."
     )
     if accuracy.validated_metric_mean is not None:
         answer += (
             " It counts a cohort's unknown level as error; "
             f"{METRICS[results.kind.validation_metric].label}, which does not, averages "
-            f"{fixed(accuracy.validated_metric_mean, 2)}."
+            f"{format_decimals(accuracy.validated_metric_mean, 2)}."
         )
     if accuracy.means is None:
         return COHORTS.fact(answer)
-    return COHORTS.fact(answer, _compare_within_and_across(accuracy.means))
+    return COHORTS.fact(answer, _compare_within_and_across_cohorts(accuracy.means))
 
 
-def _compare_within_and_across(means: WithinAndAcrossCohorts) -> str:
+def _compare_within_and_across_cohorts(means: WithinAndAcrossCohorts) -> str:
     """Say how training within each cohort compares with training on the other cohorts."""
     if means.is_within_optimistic:
         lesson = "An estimate from one cohort would have promised more than another cohort gives."
@@ -121,8 +125,8 @@ def _compare_within_and_across(means: WithinAndAcrossCohorts) -> str:
         lesson = "The other cohorts' samples make up for what is lost between cohorts."
     return (
         "Trained and tested within each cohort alone, the same rule averages "
-        f"{fixed(means.within, 2)}, against {fixed(means.across, 2)} when it is trained on the "
-        f"others; unlike the headline, these are plain means. {lesson}"
+        f"{format_decimals(means.within, 2)}, against {format_decimals(means.across, 2)} when it "
+        f"is trained on the others; unlike the headline, these are plain means. {lesson}"
     )
 
 
@@ -131,12 +135,12 @@ def covariate_gain_finding(results: Results) -> Finding | None:
     judged = judge_gain_over_covariates(results)
     if judged is None:
         return None
-    coding = " ".join(map(coding_sentence, results.provenance["covariates"]))
+    coding = " ".join(map(covariate_coding_sentence, results.provenance["covariates"]))
     label = results.metric.label
     article = "an" if label == "AUC" else "a"
     baseline = (
         f"The covariates alone ({listed(results.covariate_names)}) give {article} {label} of "
-        f"{fixed(judged.covariates_alone)} under the {results.protocols[0]} protocol."
+        f"{format_decimals(judged.covariates_alone)} under the {results.protocols[0]} protocol."
     )
     if judged.outcome_copies:
         copies = listed(f'"{name}"' for name in judged.outcome_copies)
@@ -148,7 +152,7 @@ def covariate_gain_finding(results: Results) -> Finding | None:
     return COVARIATES.finding(
         judged.judgement,
         f"{coding} {baseline} {describe_paired_tests(results, tests)}",
-        where=f" with {list_models(results, tests.better)}",
+        where=f" with {format_model_names(results, tests.better)}",
         figures="",
         why=OBSTACLE_CLAUSES[tests.obstacle] if tests.obstacle else "",
     )
@@ -160,8 +164,8 @@ def _final_model_gain_finding(
     """Word a verdict on the covariates that rests on the interval of the final model's gain."""
     figures = (
         f" These alone ({listed(results.covariate_names, _MAX_NAMED_COVARIATES)}) give "
-        f"{results.metric.label} {fixed(judged.covariates_alone, 2)}, and the genes change that by "
-        f"{difference_with_interval(results.expected_error, 'vs_covariates')}."
+        f"{results.metric.label} {format_decimals(judged.covariates_alone, 2)}, and the genes "
+        f"change that by {difference_with_interval(results.expected_error, 'vs_covariates')}."
     )
     if judged.gains_without_predicting:
         figures += " But the whole model is not shown to beat chance."
@@ -171,7 +175,7 @@ def _final_model_gain_finding(
     return COVARIATES.finding(judged.judgement, evidence, where=where, figures=figures)
 
 
-def _with_leading_first(results: Results, metrics: Iterable[str]) -> list[str]:
+def _headline_metric_first(results: Results, metrics: Iterable[str]) -> list[str]:
     """Put the name of the headline's metric before the other metrics' names."""
     return sorted(metrics, key=lambda metric: metric != results.kind.leading_metric)
 
@@ -182,7 +186,7 @@ def final_model_table(results: Results) -> HtmlTable | None:
     measured = [metric for metric in METRICS if not is_missing(error.get(metric))]
     if len(measured) <= _MAX_METRICS_IN_SUMMARY:
         return None
-    metrics = _with_leading_first(results, measured)
+    metrics = _headline_metric_first(results, measured)
     cells = [estimate_cell(error, metric, METRICS[metric].decimals) for metric in metrics]
     return HtmlTable("final-model", [f"#{METRICS[metric].heading}" for metric in metrics], [cells])
 
@@ -198,7 +202,7 @@ def cohort_table(results: Results) -> HtmlTable | None:
     measured = [column for column in table if column in METRICS and table[column].notna().any()]
     if not measured:
         return HtmlTable("left-out", ["Cohort", "#Samples", "#Genes", "#", "#The same, within"], [])
-    first, *others = _with_leading_first(results, measured)[:_MAX_COHORT_TABLE_METRICS]
+    first, *others = _headline_metric_first(results, measured)[:_MAX_COHORT_TABLE_METRICS]
     rows = []
     for row in table.to_dict("records"):
         cells = [

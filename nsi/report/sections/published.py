@@ -5,7 +5,7 @@ from functools import cached_property
 import pandas as pd
 
 from nsi.findings import Finding
-from nsi.notation import fixed
+from nsi.notation import format_decimals
 from nsi.report.html_table import Cell, HtmlTable, method_cell, numeric_headings
 from nsi.report.paper.opening import PaperOpening, build_paper_opening
 from nsi.report.sections.base import Figures, ReportSection
@@ -71,13 +71,16 @@ def published_comparison_table(results: Results) -> HtmlTable | None:
             label = method_cell(method) if method else Cell(_QUANTITY_LABELS[quantity])
             by_threshold = figures.set_index("threshold").reindex(thresholds)
             decimals = 3 if quantity == "mse" else 0
-            rows.append([label, *_paired_cells(by_threshold, our_label, decimals)])
+            rows.append([label, *_ours_and_published_cells(by_threshold, our_label, decimals)])
     return HtmlTable("comparison", ["Threshold", *numeric_headings(*thresholds)], rows)
 
 
-def _paired_cells(rows: pd.DataFrame, our_label: str, decimals: int) -> list[Cell]:
+def _ours_and_published_cells(rows: pd.DataFrame, our_label: str, decimals: int) -> list[Cell]:
     """A cell for each row of published_comparison.tsv, with our figure above the published one."""
     return [
-        Cell(f"{our_label} {fixed(ours, decimals)}", detail=f"published {fixed(theirs, decimals)}")
+        Cell(
+            f"{our_label} {format_decimals(ours, decimals)}",
+            detail=f"published {format_decimals(theirs, decimals)}",
+        )
         for ours, theirs in zip(rows["ours"], rows["published"], strict=True)
     ]

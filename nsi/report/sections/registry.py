@@ -27,7 +27,7 @@ SECTIONS: list[type[ReportSection]] = [
 ]
 
 
-def sections_of(results: Results) -> list[ReportSection]:
+def applicable_sections(results: Results) -> list[ReportSection]:
     """The sections that apply to a study, in the order of the page."""
     sections = [section_class(results) for section_class in SECTIONS]
     return [section for section in sections if section.applies]

@@ -7,7 +7,15 @@ from typing import Any
 import pandas as pd
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import duration, fixed, interval, is_missing, p_stated, p_value, significant
+from nsi.notation import (
+    format_decimals,
+    format_duration,
+    format_significant_digits,
+    interval,
+    is_missing,
+    p_value,
+    p_value_clause,
+)
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
 from nsi.report.html_table import Cell, HtmlTable, Row, estimate_cell, number_cell
@@ -91,7 +99,7 @@ class ReviewSection(ReportSection):
     def tables(self) -> dict[str, HtmlTable | None]:
         """The tables of known signatures, calibration, hazard ratios and odds ratios."""
         return {
-            "known": known_table(self.results),
+            "known": known_signature_table(self.results),
             "calibration": calibration_table(self.results),
             "hazards": hazard_ratio_table(self.results),
             "odds": odds_ratio_table(self.results),
@@ -145,18 +153,18 @@ def known_signature_finding(results: Results) -> Finding | None:
         judged.judgement,
         _known_signature_evidence(results, judged.best),
         who=rival,
-        figures=_known_signature_figures(results, judged),
+        figures=_known_signature_comparison_text(results, judged),
         falls="is beaten by" if judged.is_ours_beaten else "is not shown to differ from",
     )
     return finding._replace(notes=tuple(judged.caveats))
 
 
-def _known_signature_figures(results: Results, judged: KnownSignatureJudgement) -> str:
+def _known_signature_comparison_text(results: Results, judged: KnownSignatureJudgement) -> str:
     """Give our metric against the best known signature's, and then any caveats."""
     metric, best = results.kind.leading_metric, judged.best
     text = (
-        f"{METRICS[metric].label} {fixed(best['ours'], 2)} against {fixed(best[metric], 2)}, a "
-        f"gain of {difference_with_interval(best, 'gain')}."
+        f"{METRICS[metric].label} {format_decimals(best['ours'], 2)} against "
+        f"{format_decimals(best[metric], 2)}, a gain of {difference_with_interval(best, 'gain')}."
     )
     for code, phrase in _CAVEAT_PHRASES.items():
         signatures = [note.subject for note in judged.caveats if note.code == code]
@@ -181,19 +189,19 @@ def subgroup_finding(results: Results) -> Finding | None:
     interactions = find_subgroup_interactions(results)
     if interactions is None:
         return None
-    variables = [_accuracy_by_level(results, variable) for variable in interactions.variables]
-    evidence = f"The test of interaction has {p_stated(interactions.largest_p_value)}"
+    variables = [_subgroup_accuracy_text(results, variable) for variable in interactions.variables]
+    evidence = f"The test of interaction has {p_value_clause(interactions.largest_p_value)}"
     if interactions.test_count > 1:
         evidence += f", which passes Holm's correction for {interactions.test_count} variables"
     answer = f"The score's effect differs by {'; and by '.join(variables)}."
     return SUBGROUPS.fact(answer, f"{evidence}.")
 
 
-def _accuracy_by_level(results: Results, variable: str) -> str:
+def _subgroup_accuracy_text(results: Results, variable: str) -> str:
     """A subgroup variable's name, followed in brackets by the accuracy in each of its levels."""
     metric, table = results.kind.leading_metric, results.training_rows("subgroups")
     levels = table[table["variable"] == variable].dropna(subset=metric).to_dict("records")
-    figures = listed(f"{fixed(row[metric], 2)} in {row['level']}" for row in levels)
+    figures = listed(f"{format_decimals(row[metric], 2)} in {row['level']}" for row in levels)
     return f'"{variable}" ({METRICS[metric].label} {figures})'
 
 
@@ -214,7 +222,7 @@ def net_benefit_finding(results: Results) -> Finding | None:
         f"The net benefit has no interval. {_calibration_evidence(calibrations)}",
         span=f"{judged.lowest_threshold:.0%} to {judged.highest_threshold:.0%}",
         rivals=alternatives,
-        where=view.population_clause,
+        where=view.net_benefit_population_clause,
         against=listed(judged.contradicted_in),
     )
     sentences = [finding.answer, *_miscalibration_sentences(calibrations)]
@@ -231,7 +239,7 @@ def _miscalibration_sentences(calibrations: Sequence[CalibrationJudgement]) -> l
     for judged in calibrations:
         if judged.miscalibrated:
             opening = "Its" if judged.is_training_cohort else f"In {judged.row['cohort']}, its"
-            measures = _state_calibration(judged.row, judged.miscalibrated)
+            measures = _calibration_clauses(judged.row, judged.miscalibrated)
             sentences.append(f"{opening} risks are off: {measures}.")
     return sentences
 
@@ -243,14 +251,17 @@ def _calibration_evidence(calibrations: Sequence[CalibrationJudgement]) -> str:
             remark = judged.row.get("note", "")
             if not judged.other_measures:
                 return remark
-            return f"{_state_calibration(judged.row, judged.other_measures).capitalize()}. {remark}"
+            return (
+                f"{_calibration_clauses(judged.row, judged.other_measures).capitalize()}. {remark}"
+            )
     return ""
 
 
-def _state_calibration(row: Mapping[str, Any], measures: Sequence[str]) -> str:
+def _calibration_clauses(row: Mapping[str, Any], measures: Sequence[str]) -> str:
     """Write some measures of a row of calibration.tsv as clauses, each with its interval."""
     return " and ".join(
-        f"{_CALIBRATION_LABELS[measure]} is {fixed(row[measure], 2)}{interval(row, measure, 2)}"
+        f"{_CALIBRATION_LABELS[measure]} is "
+        f"{format_decimals(row[measure], 2)}{interval(row, measure, 2)}"
         for measure in measures
     )
 
@@ -265,7 +276,7 @@ def _rows_by_cohort(table: pd.DataFrame, make_row: Callable[[dict[str, Any]], Ro
     return rows
 
 
-def known_table(results: Results) -> HtmlTable:
+def known_signature_table(results: Results) -> HtmlTable:
     """The table of each known signature's accuracy beside ours, in each cohort."""
     metric = results.kind.leading_metric
     rows = _rows_by_cohort(
@@ -314,7 +325,7 @@ def hazard_ratio_table(results: Results) -> HtmlTable:
     table = results.optional_table("hazard_ratios")
     columns = _ratio_columns(table)
     rows = _rows_by_cohort(
-        table, lambda row: [*_ratio_cells(row, columns), _proportionality_cell(results, row)]
+        table, lambda row: [*_ratio_cells(row, columns), _proportional_hazards_cell(results, row)]
     )
     return HtmlTable("hazard-ratios", [*_ratio_headings(columns), "#Constant over time, p"], rows)
 
@@ -337,15 +348,25 @@ def _ratio_cells(row: dict[str, Any], columns: Sequence[str]) -> Row:
     cells: Row = [Cell(row["term"], detail=row.get("note", ""))]
     for column in columns:
         low, high = row[f"{column}_low"], row[f"{column}_high"]
-        limits = "" if is_missing(low) else f"{significant(low)} to {significant(high)}"
-        cells += [Cell(significant(row[column]), detail=limits), p_value(row[f"{column}_p"])]
+        limits = (
+            ""
+            if is_missing(low)
+            else f"{format_significant_digits(low)} to {format_significant_digits(high)}"
+        )
+        cells += [
+            Cell(format_significant_digits(row[column]), detail=limits),
+            p_value(row[f"{column}_p"]),
+        ]
     return cells
 
 
-def _proportionality_cell(results: Results, row: dict[str, Any]) -> Cell:
+def _proportional_hazards_cell(results: Results, row: dict[str, Any]) -> Cell:
     """The cell with a term's p-value for proportional hazards, above its early and late ratios."""
     if is_missing(row["proportional_p"]):
         return Cell()
-    cut = duration(row["cut"], row.get("time_unit", results.kind.unit))
-    change = f"{significant(row['early'])}, then {significant(row['late'])} after {cut}"
+    cut = format_duration(row["cut"], row.get("time_unit", results.kind.unit))
+    change = (
+        f"{format_significant_digits(row['early'])}, then {format_significant_digits(row['late'])} "
+        f"after {cut}"
+    )
     return Cell(p_value(row["proportional_p"]), detail=change)

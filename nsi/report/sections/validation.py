@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import fixed, is_missing, percent
+from nsi.notation import format_decimals, is_missing, percent
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
 from nsi.report.html_table import Cell, HtmlTable, estimate_cell, number_cell, sortable_cell
@@ -150,9 +150,9 @@ def validated_gain_finding(results: Results, row: dict[str, Any]) -> Finding | N
         return None
     label = METRICS[results.kind.validation_metric].label
     figures = (
-        f"the {label} is {fixed(gain.covariates_alone, 2)} for "
-        f"these alone and {fixed(gain.genes_alone, 2)} for the genes alone, and adding the genes "
-        f"changes it by {difference_with_interval(row, gain.column)}"
+        f"the {label} is {format_decimals(gain.covariates_alone, 2)} for "
+        f"these alone and {format_decimals(gain.genes_alone, 2)} for the genes alone, and adding "
+        f"the genes changes it by {difference_with_interval(row, gain.column)}"
     )
     return VALIDATED_GAIN.finding(
         gain.verdict, cohort=row["cohort"], name=results.cohort_name(row), figures=figures
@@ -170,7 +170,7 @@ def validated_panel_finding(results: Results, cohort: str) -> Finding | None:
         return VALIDATED_PANEL.finding(verdict, row["note"], cohort, name=name)
     metric = results.kind.validation_metric
     figure = f"{METRICS[metric].label} {metric_with_interval(row, metric)}"
-    figure += view_of(results).covariates_included
+    figure += view_of(results).covariates_clause
     if row["features_found"] < row["features_used"]:
         figure += f", from {row['features_found']:.0f} of its {row['features_used']:.0f} features"
     evidence = compare_with_random_genes(results, row)
@@ -195,9 +195,9 @@ def compare_with_random_genes(results: Results, row: dict[str, Any]) -> str:
     return (
         f"{subject} {verb} signatures of {counted(int(row['features_found']), 'random gene')}, "
         f"whose {METRICS[results.kind.validation_metric].label} is "
-        f"{fixed(row['random_median'], 2)} "
-        f"(95% of them {fixed(row['random_low'], 2)} to {fixed(row['random_high'], 2)}; p = "
-        f"{fixed(row['random_p'], 2)})."
+        f"{format_decimals(row['random_median'], 2)} "
+        f"(95% of them {format_decimals(row['random_low'], 2)} to "
+        f"{format_decimals(row['random_high'], 2)}; p = {format_decimals(row['random_p'], 2)})."
     )
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from nsi.findings import Finding
-from nsi.notation import fixed, joined
+from nsi.notation import format_decimals, join_with_and
 from nsi.report.notation import method_label
 from nsi.study.verdicts import simulation as verdicts
 from nsi.wording import counted, listed
@@ -39,19 +39,19 @@ def simulation_cautions(summary: pd.DataFrame, repetitions: int) -> list[str]:
             f"{verdicts.PAPER_REPETITIONS}, so the means are less certain than the published ones."
         )
     for failure in verdicts.failed_fits(summary):
-        settings = _name_settings(failure.settings)
+        settings = _format_setting_numbers(failure.settings)
         sentences.append(f"{method_label(failure.method)} failed in {settings}: {failure.message}")
     underdetermined = verdicts.underdetermined_settings(summary)
     if underdetermined:
         sentences.append(
-            f"In {_name_settings(underdetermined)}, the true support has at least as many features "
-            "as there are samples, so least squares on it has no unique solution; the shortest is "
-            "shown."
+            f"In {_format_setting_numbers(underdetermined)}, the true support has at least as many "
+            "features as there are samples, so least squares on it has no unique solution; the "
+            "shortest is shown."
         )
     return sentences
 
 
-def _name_settings(numbers: list[int]) -> str:
+def _format_setting_numbers(numbers: list[int]) -> str:
     """Name simulation settings by their numbers, as in "setting 3" or "settings 1, 2"."""
     noun = "settings" if len(numbers) > 1 else "setting"
     return f"{noun} {listed(numbers)}"
@@ -73,15 +73,15 @@ def _lowest_error_finding(ranking: verdicts.MethodRanking) -> Finding:
 def _true_support_finding(ratios: verdicts.TrueSupportRatios) -> Finding:
     """State how the methods' errors compare with that of least squares on the true support."""
     answer = (
-        f"{method_label(ratios.best_method)}'s error is {fixed(ratios.best_median, 2)} times that "
-        "of least squares on the true support in the median setting, and "
-        f"{fixed(ratios.best_maximum, 2)} times at worst."
+        f"{method_label(ratios.best_method)}'s error is {format_decimals(ratios.best_median, 2)} "
+        "times that of least squares on the true support in the median setting, and "
+        f"{format_decimals(ratios.best_maximum, 2)} times at worst."
     )
     other_medians = [
-        f"{method_label(method)} {fixed(median, 2)}"
+        f"{method_label(method)} {format_decimals(median, 2)}"
         for method, median in ratios.other_medians.items()
     ]
-    evidence = f"The other medians: {joined(other_medians)}." if other_medians else ""
+    evidence = f"The other medians: {join_with_and(other_medians)}." if other_medians else ""
     return Finding("True support", answer, evidence)
 
 
@@ -93,8 +93,9 @@ def _published_nsi_finding(comparison: verdicts.PublishedNSIComparison) -> Findi
     )
     evidence = (
         "Its false positive rate is higher than the published one in "
-        f"{comparison.with_higher_fpr} of them, and averages {fixed(comparison.mean_fpr)} against "
-        f"{fixed(comparison.published_mean_fpr)}."
+        f"{comparison.with_higher_fpr} of them, and averages "
+        f"{format_decimals(comparison.mean_fpr)} against "
+        f"{format_decimals(comparison.published_mean_fpr)}."
     )
     return Finding("Published NSI", answer, evidence)
 
@@ -106,5 +107,7 @@ def _published_baselines_finding(agreements: list[verdicts.BaselineAgreement]) -
         f"{method_label(agreement.method)}"
         for agreement in agreements
     ]
-    answer = f"Our mean ℓ₂ error is within one published SD of the paper's in {joined(counts)}."
+    answer = (
+        f"Our mean ℓ₂ error is within one published SD of the paper's in {join_with_and(counts)}."
+    )
     return Finding("Published baselines", answer)

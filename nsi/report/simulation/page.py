@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.notation import fixed, is_missing
+from nsi.notation import format_decimals, is_missing
 from nsi.report.figures import canvas
 from nsi.report.html_table import Cell, HtmlTable, method_cell
 from nsi.report.overview import Answer
@@ -137,8 +137,8 @@ def _format_mean_and_sd(row: dict[str, Any], column: str, decimals: int) -> str:
     """Write the mean in `column` with its SD, as in "13.42 (5.46)"; alone if it has no SD."""
     mean, sd = row[column], row[f"{column}_sd"]
     if is_missing(sd):
-        return fixed(mean, decimals)
-    return f"{fixed(mean, decimals)} ({fixed(sd, decimals)})"
+        return format_decimals(mean, decimals)
+    return f"{format_decimals(mean, decimals)} ({format_decimals(sd, decimals)})"
 
 
 def _methods_paragraphs(config: dict[str, Any]) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nsi.notation import joined
+from nsi.notation import join_with_and
 from nsi.outcomes.registry import view_of
 from nsi.study.results import Results
 from nsi.wording import counted
@@ -49,7 +49,7 @@ def _sample_filter_sentence(keep: Mapping[str, Any]) -> str:
     for column, wanted in keep.items():
         values = wanted if isinstance(wanted, list) else [wanted]
         rules.append(f"{column} is {' or '.join(map(str, values))}")
-    return f"Samples were kept where {joined(rules)}."
+    return f"Samples were kept where {join_with_and(rules)}."
 
 
 def _recoding_sentence(trait_map: Mapping[str, Any]) -> str:
@@ -57,7 +57,7 @@ def _recoding_sentence(trait_map: Mapping[str, Any]) -> str:
     codes = [
         f"{label} as {'missing' if code is None else code}" for label, code in trait_map.items()
     ]
-    return f"The trait's labels were coded {joined(codes)}."
+    return f"The trait's labels were coded {join_with_and(codes)}."
 
 
 def _normalising_sentences(decisions: Mapping[str, Mapping[str, Any]]) -> list[str]:
@@ -85,7 +85,7 @@ def _normalising_sentences(decisions: Mapping[str, Mapping[str, Any]]) -> list[s
 
 def describe_combined_cohorts(results: Results) -> str:
     """Describe the cohorts that were combined for training, and how their genes were matched."""
-    cohorts = joined(_cohort_with_facts(cohort) for cohort in results.cohorts)
+    cohorts = join_with_and(_cohort_name_with_details(cohort) for cohort in results.cohorts)
     genes = counted(results.provenance["features"], "gene")
     level = "baseline hazard" if results.kind.stratifies else "intercept"
     return (
@@ -98,7 +98,7 @@ def describe_combined_cohorts(results: Results) -> str:
     )
 
 
-def _cohort_with_facts(cohort: Mapping[str, Any]) -> str:
+def _cohort_name_with_details(cohort: Mapping[str, Any]) -> str:
     """A cohort's name, followed in brackets by its source, its size and its trait."""
     facts = ["simulated"] if cohort["simulated"] else []
     facts += [cohort[key] for key in ("accession", "platform") if cohort[key]]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nsi.models.methods import default_fold_count
-from nsi.notation import joined
+from nsi.notation import join_with_and
 from nsi.report.notation import method_label
 from nsi.wording import listed
 
@@ -35,12 +35,12 @@ def describe_methods(config: Mapping[str, Any]) -> str:
     ]
     folds = default_fold_count(0) if config["folds"] == "auto" else config["folds"]
     return (
-        f"We fitted {joined(methods)}. Penalties were tuned by cross-validation with up to "
+        f"We fitted {join_with_and(methods)}. Penalties were tuned by cross-validation with up to "
         f"{folds} folds."
     )
 
 
-def coding_sentence(covariate: Mapping[str, Any]) -> str:
+def covariate_coding_sentence(covariate: Mapping[str, Any]) -> str:
     """Say how a covariate entered the models: as a number, or as categories against a reference."""
     if covariate["kind"] == "numeric":
         return f'"{covariate["name"]}" was fitted as a number, with one slope.'

@@ -4,10 +4,10 @@ from pathlib import PurePath
 from typing import Any
 
 from nsi.models.methods import default_fold_count
-from nsi.notation import joined
+from nsi.notation import join_with_and
 from nsi.outcomes.registry import view_of
 from nsi.report.notation import method_label, model_label, screen_label
-from nsi.report.text.methods import coding_sentence, describe_methods
+from nsi.report.text.methods import covariate_coding_sentence, describe_methods
 from nsi.study.results import Results
 from nsi.wording import counted, listed
 
@@ -20,16 +20,16 @@ def describe_models(results: Results) -> str:
     adjustment = ", given the covariates" if results.covariate_names else ""
     sentences = [
         f"Features were screened by {outcome_sentences['screen']}{adjustment} "
-        f"({joined(map(screen_label, results.thresholds))}).",
+        f"({join_with_and(map(screen_label, results.thresholds))}).",
         describe_methods(_config_with_fold_count(results)),
         outcome_sentences.get("models", ""),
         *_dense_block_sentences(results),
     ]
     if results.covariate_names:
         sentences += [
-            f"Every model had {joined(results.covariate_names)} as unpenalised covariates.",
+            f"Every model had {join_with_and(results.covariate_names)} as unpenalised covariates.",
             "A missing covariate took its mean in the training samples.",
-            *map(coding_sentence, results.provenance["covariates"]),
+            *map(covariate_coding_sentence, results.provenance["covariates"]),
         ]
     return " ".join(sentences)
 
@@ -52,8 +52,8 @@ def _dense_block_sentences(results: Results) -> list[str]:
     if not methods:
         return []
     return [
-        f"The dense block of {joined(methods)} was the screened features most correlated with "
-        "the trait in the training samples, their number chosen by cross-validation."
+        f"The dense block of {join_with_and(methods)} was the screened features most correlated "
+        "with the trait in the training samples, their number chosen by cross-validation."
     ]
 
 
@@ -73,7 +73,7 @@ def describe_random_splits(results: Results) -> str:
     config = results.config
     sentences = [
         f"Each random split held out {config['test_fraction'] * 100:g}% of "
-        f"{_split_units(results)} for testing (seed {config['seed']})."
+        f"{_describe_split_units(results)} for testing (seed {config['seed']})."
     ]
     if "paper" in results.protocols:
         sentences.append("The paper protocol screened on all samples and then split them once.")
@@ -92,7 +92,7 @@ def describe_random_splits(results: Results) -> str:
     return " ".join(sentences)
 
 
-def _split_units(results: Results) -> str:
+def _describe_split_units(results: Results) -> str:
     """Name what the splits drew at random: single samples, or whole groups such as patients."""
     groups = results["samples"]["group"]
     if not groups[groups != ""].duplicated().any():

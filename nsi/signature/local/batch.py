@@ -19,7 +19,7 @@ from nsi.signature.local.assay import Assay
 from nsi.signature.local.choosing_assay import choose_assay
 from nsi.signature.local.patient import read_local_samples
 from nsi.signature.local.patient_checks import EXTREME_DISTANCE
-from nsi.signature.mix import narrow_batch_notes
+from nsi.signature.mix import low_score_variance_notes
 from nsi.signature.reading import gene_tables_for
 from nsi.signature.stored import Signature
 from nsi.wording import counted, listed
@@ -73,7 +73,7 @@ def read_reference_batch(
     local_ids = pd.Series(cohort.features[choice.rows], features.index).where(choice.rows >= 0)
     needed_ids = list(dict.fromkeys([*local_ids.dropna(), *choice.assay.references]))
     cohort, raw = _drop_samples_without_references(cohort, needed_ids, choice.assay)
-    assay = _with_usual_range_of_rna(choice.assay, raw)
+    assay = _with_reference_gene_range(choice.assay, raw)
 
     values = assay.normalised_values(raw)
     is_varying = (raw.nunique() > 1) & (values.std() > 1e-9)
@@ -137,7 +137,7 @@ def _drop_samples_without_references(
     return cohort.subset(raw.index), raw
 
 
-def _with_usual_range_of_rna(assay: Assay, raw: pd.DataFrame) -> Assay:
+def _with_reference_gene_range(assay: Assay, raw: pd.DataFrame) -> Assay:
     """Give an assay its `loading`: the range of the reference genes' mean that gets no warning."""
     if not assay.references:
         return assay
@@ -165,18 +165,18 @@ def batch_gene_notes(
             notes.append(calibrating_notes.REVERSED_WITH_CT())
         else:
             notes.append(calibrating_notes.REVERSED_WITHOUT_CT())
-    if narrow_batch_notes(signature, values, cohort, tables):
+    if low_score_variance_notes(signature, values, cohort, tables):
         notes.append(calibrating_notes.NARROW_BATCH())
     return notes
 
 
 def _is_gene_order_reversed(features: pd.DataFrame, values: pd.DataFrame) -> bool:
     """Whether the genes that were highly expressed in training are low in a reference batch."""
-    if trust.are_like_ct(features["mean"].to_numpy()):
+    if trust.look_like_ct_values(features["mean"].to_numpy()):
         return False
     # Only the genes' order matters here. Once centred, log values are not taken for Ct values.
     centred = values - values.stack().median()
-    return bool(trust.check_value_direction(features, centred, ""))
+    return bool(trust.check_for_inverted_values(features, centred, ""))
 
 
 def abnormal_value_notes(signature: Signature, batch: ReferenceBatch) -> list[Note]:

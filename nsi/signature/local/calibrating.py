@@ -40,7 +40,7 @@ from nsi.signature.local.batch import (
 )
 from nsi.signature.local.outcomes import (
     LevelledSignature,
-    correct_level_with_outcomes,
+    recalibrate_with_outcomes,
     shift_intercepts,
 )
 from nsi.signature.local.patient import encode_local_covariates, score_matrix
@@ -86,14 +86,16 @@ def calibrate_signature(
 
     scores = score_matrix(local, values)
     trained_share = share_of_training_samples(signature, batch.cohort.samples.index)
-    spread = _training_spread(signature, local, scores)
+    spread = _training_calibration_variances(signature, local, scores)
     spread = _add_batch_variance(spread, local, genes, trained_share)
     if has_outcomes:
-        levelled = correct_level_with_outcomes(
+        levelled = recalibrate_with_outcomes(
             local, batch.cohort, scores, covariates, spread, outcome, trained_share
         )
     else:
-        levelled = LevelledSignature(local, spread, [level_of(local.kind).borrowed_note()])
+        levelled = LevelledSignature(
+            local, spread, [level_of(local.kind).uncorrected_baseline_note()]
+        )
 
     calibrated = replace(
         levelled.signature,
@@ -204,14 +206,18 @@ def _terms_with_warning_limits(signature: Signature, values: pd.DataFrame) -> pd
 # The variances that intervals are made from.
 
 
-def _training_spread(signature: Signature, local: Signature, scores: Array) -> Spread:
+def _training_calibration_variances(
+    signature: Signature, local: Signature, scores: Array
+) -> Spread:
     """The variances of the level and the slope, as the study measured them in held-out samples.
 
     If `signature` stored none, they are approximated from the training data's size and from
     `scores`, those that its copy `local` gives the reference samples.
     """
     measured_spread = signature.about.get("held_out", {}).get("spread")
-    return measured_spread or level_of(local.kind).assumed_spread(scores, local.about)
+    return measured_spread or level_of(local.kind).approximate_calibration_variances(
+        scores, local.about
+    )
 
 
 def _add_batch_variance(

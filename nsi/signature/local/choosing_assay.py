@@ -107,12 +107,12 @@ def _choose_scale(
 
     Ct values are never assumed: if the values look like them, the user is asked.
     """
-    was_like_ct = trust.are_like_ct(signature.features["mean"].to_numpy())
+    was_like_ct = trust.look_like_ct_values(signature.features["mean"].to_numpy())
     median = float(np.nanmedian(raw))
     if stated_scale:
         _refuse_implausible_scale(stated_scale, median, was_like_ct, cohort)
         return stated_scale, []
-    if trust.are_like_ct(raw) and not was_like_ct:
+    if trust.look_like_ct_values(raw) and not was_like_ct:
         raise InputError(
             f"The values of {cohort.name} lie around {median:.0f}, as qPCR's Ct values do. If they "
             "are, give `--ct`. If they are logarithms that rise with expression, give `--no-log2`."

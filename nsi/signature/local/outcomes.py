@@ -17,7 +17,7 @@ from nsi.measures.intervals import pooled_metric_interval
 from nsi.notes import Note
 from nsi.notes import calibrating as calibrating_notes
 from nsi.notes.outcomes import COMPETING_UNMATCHED, UNLIKE_MIX_IN_BATCH
-from nsi.outcomes.kind import Kind, runs_backwards
+from nsi.outcomes.kind import Kind, is_outcome_probably_reversed
 from nsi.outcomes.level import Spread
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.registry import level_of, selected_outcome
@@ -69,7 +69,7 @@ class _LocalAccuracy:
         return f"{self.label} {self.value:.2f} (95% interval {self.low:.2f} to {self.high:.2f})"
 
 
-def correct_level_with_outcomes(
+def recalibrate_with_outcomes(
     signature: Signature,
     cohort: Cohort,
     score_matrix: Array,
@@ -170,14 +170,16 @@ def _measure_accuracy(
         units = np.arange(len(predictions))
     else:
         units, _ = pd.factorize(groups[predictions.index])
-    measure = kind.predictions_in(predictions.rename_axis("sample").reset_index()).measure(name)
+    measure = kind.predictions_from_table(predictions.rename_axis("sample").reset_index()).measure(
+        name
+    )
     estimate = pooled_metric_interval([measure], [units], metric.scale)
     return _LocalAccuracy(name, metric.label, estimate.mean, estimate.low, min(estimate.high, 1.0))
 
 
 def _check_accuracy(kind: Kind, accuracy: _LocalAccuracy) -> list[Note]:
     """Warn if a signature does not beat chance in the batch, and refuse one that runs backwards."""
-    if runs_backwards(kind, accuracy.record):
+    if is_outcome_probably_reversed(kind, accuracy.record):
         raise InputError(
             f"The signature orders these patients backwards: {accuracy.text}. Check the outcome's "
             "labels, and give `--ct` if and only if the values fall as expression rises."
@@ -199,7 +201,10 @@ def _check_calibration_slope(
     as these outcomes show. It is None if not, or with several scores or too few events.
     """
     has_several_scores = score_matrix.shape[1] > 1
-    if has_several_scores or kind.outcome_in(predictions).effective_size < _FEWEST_FOR_SLOPE:
+    if (
+        has_several_scores
+        or kind.outcome_from_table(predictions).effective_size < _FEWEST_FOR_SLOPE
+    ):
         return None
     slope, low, high = fit_regression(kind, predictions, score_matrix).interval(0)
     if not (low > 1 or high < 1):

@@ -53,17 +53,17 @@ def score_patients(
     if checks.is_refused.all():
         raise InputError(f"{cohort.name} cannot be scored. {refusals[0]}")
 
-    table = _answer_table(signature, genes, covariates, times)
+    table = _patient_prediction_table(signature, genes, covariates, times)
     table.loc[checks.is_refused.to_numpy()] = np.nan
     table["weight_found"] = checks.weight_found
     notes = [*covariate_notes, *refusals, *checks.warning_notes(), *calibration_notes(signature)]
     return ScoringResult(
         table=table,
-        match=_summarise_match(signature, genes),
+        match=_count_measured_features(signature, genes),
         reading_notes=list(cohort.info["warnings"]),
         scoring_notes=notes,
         simulated=is_either_simulated(signature, cohort),
-        meaning=_explain_answer_columns(signature),
+        meaning=_explain_prediction_columns(signature),
     )
 
 
@@ -162,7 +162,7 @@ def score_matrix(signature: Signature, values: pd.DataFrame) -> Array:
     return signature.centre + np.column_stack(sums)
 
 
-def _answer_table(
+def _patient_prediction_table(
     signature: Signature, genes: pd.DataFrame, covariates: pd.DataFrame, times: Sequence[float]
 ) -> pd.DataFrame:
     """Compute each patient's predictions with their 95% intervals, its percentile and its score."""
@@ -210,7 +210,7 @@ def _with_limits_beside_estimates(table: pd.DataFrame) -> pd.DataFrame:
     return table[ordered]
 
 
-def _summarise_match(signature: Signature, genes: pd.DataFrame) -> MatchSummary:
+def _count_measured_features(signature: Signature, genes: pd.DataFrame) -> MatchSummary:
     """Count the features of a calibrated signature that some patient in `genes` has a value for."""
     features = signature.features
     is_found = genes.notna().any()
@@ -225,7 +225,7 @@ def _summarise_match(signature: Signature, genes: pd.DataFrame) -> MatchSummary:
     )
 
 
-def _explain_answer_columns(signature: Signature) -> str:
+def _explain_prediction_columns(signature: Signature) -> str:
     """Sentences on what a calibrated signature's predictions, percentile and intervals mean."""
     kind = signature.kind
     shares_of = "reference" if signature.local["outcomes"] else "training"
@@ -235,6 +235,6 @@ def _explain_answer_columns(signature: Signature) -> str:
     sentences = [
         kind.explain_columns(mean_of="reference", shares_of=shares_of),
         f"`percentile` places {ranked_quantity} among the reference samples.",
-        level_of(kind).interval_meaning,
+        level_of(kind).explain_interval,
     ]
     return " ".join(sentence for sentence in sentences if sentence)

@@ -20,14 +20,16 @@ def hashed_ids(ids: Iterable[object]) -> list[str]:
     return sorted(hashlib.sha256(str(sample).encode()).hexdigest()[:_HASH_LENGTH] for sample in ids)
 
 
-def calibration_facts(kind: Kind, training: pd.DataFrame, held_out: pd.DataFrame) -> dict[str, Any]:
+def training_facts_for_calibration(
+    kind: Kind, training: pd.DataFrame, held_out: pd.DataFrame
+) -> dict[str, Any]:
     """Gather what calibrating needs from training: hashed sample ids, and variances for intervals.
 
     `training` has all samples' outcomes, and `held_out` the final model's nested predictions.
     """
     facts: dict[str, Any] = {"samples": hashed_ids(training.index)}
     if len(held_out):
-        facts["spread"] = level_of(kind).measured_spread(held_out, training)
+        facts["spread"] = level_of(kind).measure_calibration_variances(held_out, training)
     return facts
 
 

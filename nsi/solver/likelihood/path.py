@@ -71,7 +71,7 @@ class LikelihoodPath:
     def alpha_max(self) -> float:
         """The smallest penalty at which no feature is selected. Valid only at the path's start."""
         likelihood = self.free.likelihood
-        strongest = _largest_gradient_coordinates(
+        strongest = _coordinates_with_largest_gradients(
             self._gradient, self._gradient_scale, self._working_set, 0.0, _ALPHA_MAX_CANDIDATES
         )
         design = self._standardised_columns(strongest).take(likelihood.samples, axis=1)
@@ -113,7 +113,7 @@ class LikelihoodPath:
         Only a limited number join at once, the largest first. Returns whether any did.
         """
         limit = _MOST_JOINING_AT_ONCE + len(base) // 2
-        joining = _largest_gradient_coordinates(
+        joining = _coordinates_with_largest_gradients(
             self._gradient, self._gradient_scale, base, threshold, limit
         )
         self._working_set = np.sort(np.concatenate([base, joining]))
@@ -179,7 +179,7 @@ def advance_likelihood_paths(
 
 
 @numba_kernel
-def _largest_gradient_coordinates(
+def _coordinates_with_largest_gradients(
     gradient: Floats, gradient_scale: Floats, excluded: Indices, threshold: float, limit: int
 ) -> Indices:
     """Up to `limit` coordinates with the largest absolute gradients above `threshold`, in order.

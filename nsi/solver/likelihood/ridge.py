@@ -155,7 +155,7 @@ def minimise_ridge_loss(
     row_count, n = terms.y.shape
     losses = np.empty(n)
 
-    def times_covariance(vector: Floats) -> Floats:
+    def multiply_by_covariance(vector: Floats) -> Floats:
         """Multiply a vector by C, the prior covariance of the linear predictors."""
         return _multiply_by_prior_covariance(matrix, is_root, scale, further, vector, row_count)
 
@@ -169,7 +169,7 @@ def minimise_ridge_loss(
             penalty += n * ridge[j] * b[j] ** 2 / 2
         return fit, penalty + fit.loss
 
-    feature_eta = times_covariance(dual)  # C·a, the features' part of η
+    feature_eta = multiply_by_covariance(dual)  # C·a, the features' part of η
     fit, objective = fit_and_objective(dual, feature_eta, coef)
     for _ in range(MOST_NEWTON_STEPS):
         # The columns U are projected out: H becomes H − HU·A⁻¹·UᵀH, where A is their Hessian.
@@ -192,7 +192,7 @@ def minimise_ridge_loss(
         move = np.zeros(row_count * n)
         c_move = np.zeros(row_count * n)
         direction = residual.copy()
-        c_direction = times_covariance(residual)
+        c_direction = multiply_by_covariance(residual)
         squared_norm = dot(residual, c_direction)
         first_squared_norm = squared_norm
         gain = dot(coef_slope, coef_move) / n  # twice the fall in the objective that is expected
@@ -217,7 +217,7 @@ def minimise_ridge_loss(
             subtract_scaled_vector(move, -step, direction)
             subtract_scaled_vector(c_move, -step, c_direction)
             subtract_scaled_vector(residual, step, product)
-            c_residual = times_covariance(residual)
+            c_residual = multiply_by_covariance(residual)
             previous_norm = squared_norm
             squared_norm = dot(residual, c_residual)
             direction = _add_scaled_vector(residual, squared_norm / previous_norm, direction)

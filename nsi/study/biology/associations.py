@@ -17,8 +17,8 @@ from nsi.study.biology.fold_changes import (
 from nsi.study.biology.null import CELLS_AT_ONCE, NullDistribution
 from nsi.study.biology.regressions import GeneEffects, make_gene_regression
 from nsi.study.biology.standardising import TINY, standardise_rows
-from nsi.study.log_scale import log2_scale_factors
 from nsi.study.dataset import Dataset
+from nsi.study.log_scale import log2_scale_factors
 
 # The false discovery rate at which the report names genes, programmes and pathways.
 FALSE_DISCOVERY_RATE = 0.1
@@ -100,7 +100,7 @@ def direction_labels(outcome: Outcome, contrasts: pd.Series, statistics: pd.Seri
         elif statistic >= 0:
             directions.append(contrast)
         else:
-            directions.append(outcome.opposite_of(contrast))
+            directions.append(outcome.opposite_direction_name(contrast))
     return directions
 
 

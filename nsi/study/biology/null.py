@@ -97,7 +97,7 @@ class NullDistribution:
         cohort_of_sample = np.asarray(observed.get("cohort", np.zeros(sample_count)))
         for cohort in pd.unique(cohort_of_sample):
             samples = np.flatnonzero(cohort_of_sample == cohort)
-            outcome = dataset.kind.outcome_in(observed.iloc[samples])
+            outcome = dataset.kind.outcome_from_table(observed.iloc[samples])
             self._add_cohort(samples, outcome, contrast, covariates[samples])
 
         self._cumulants = cumulant_tables(self._block_residuals or [np.zeros(1)])
@@ -153,7 +153,9 @@ class NullDistribution:
         self._variance_if_independent[samples] = sum_of_squares / (len(samples) - parameter_count)
 
         relative_sd = _relative_sd_of_unit_means(unit_means, unit_sizes, sum_of_squares)
-        block_of_unit = _assign_blocks(np.bincount(unit_of_sample, prediction) / unit_sizes)
+        block_of_unit = _assign_permutation_blocks(
+            np.bincount(unit_of_sample, prediction) / unit_sizes
+        )
         for block in np.unique(block_of_unit):
             in_block = block_of_unit == block
             exchangeable = (unit_means / relative_sd)[in_block]
@@ -306,7 +308,7 @@ def _relative_sd_of_unit_means(
     return np.sqrt(intraclass_correlation + (1 - intraclass_correlation) / unit_sizes)
 
 
-def _assign_blocks(prediction: Floats) -> Indices:
+def _assign_permutation_blocks(prediction: Floats) -> Indices:
     """Give each unit the number of a permutation block, so that similar predictions share one.
 
     Each level of a categorical covariate is a block by itself, if it is large enough.

@@ -78,16 +78,16 @@ def run_stability_selection(
     all_samples = np.ones(halves.shape[1], dtype=bool)
     half_correlations = screening_correlations(dataset, all_samples, halves, threads)
     observed = dataset.observed
-    targets = [dataset.kind.outcome_in(observed[half]).target for half in halves]
+    targets = [dataset.kind.outcome_from_table(observed[half]).target for half in halves]
 
-    def pick_in_half(half: int) -> dict[int, float]:
+    def select_genes_in_half_sample(half: int) -> dict[int, float]:
         """The genes that the lasso picks in the half of this number, each with its sign."""
-        return _pick_first_genes(
+        return _first_genes_on_lasso_path(
             dataset, halves[half], targets[half], half_correlations[half], most_genes
         )
 
     with open_thread_pool(threads) as map_in_threads:
-        picks = map_in_threads(pick_in_half, range(len(halves)))
+        picks = map_in_threads(select_genes_in_half_sample, range(len(halves)))
         table = _selection_frequency_table(dataset, picks, rule)
     return Stability(table, picked=most_genes, bound=most_genes**2 / (margin * feature_count))
 
@@ -116,7 +116,7 @@ def _draw_complementary_halves(
     return np.array(halves)
 
 
-def _pick_first_genes(
+def _first_genes_on_lasso_path(
     dataset: Dataset, half: Mask, target: Target, correlation: Floats, most_genes: int
 ) -> dict[int, float]:
     """The first genes on the lasso's path in half of the samples, with their coefficients' signs.

@@ -72,14 +72,16 @@ def theme_tables(
     tests = tests.reset_index(drop=True)
 
     members = _rank_genes_within_sets(dataset, nulls, tests, sets.sets)
-    lead_of_set = _ThemeFinder(dataset, nulls, tests, members).find_leads()
+    lead_of_set = _ThemeFinder(dataset, nulls, tests, members).find_leading_gene_sets()
     # The leads are in the order of each theme's most significant set.
     leads = tests.loc[pd.unique(lead_of_set[lead_of_set != _NO_LEAD])]
     theme_names = dict(zip(leads.index, numbered(leads["set"], "{} #{}"), strict=True))
     # Several classes take turns, so that the most distinct of them does not fill the list.
     rank_in_contrast = leads.groupby("contrast").cumcount()
     shown_leads = rank_in_contrast.sort_values(kind="stable").index[:MOST_THEMES].to_numpy()
-    score_shares, joint_share = _shares_of_score(sets, signature, tests["contrast"], shown_leads)
+    score_shares, joint_share = _score_variance_explained_by_sets(
+        sets, signature, tests["contrast"], shown_leads
+    )
 
     genes = dataset.genes.to_numpy()
     table = tests.assign(
@@ -160,7 +162,7 @@ class _ThemeFinder:
         self._contrasts = tests["contrast"].to_numpy()
         self._signs = np.sign(tests["statistic"].to_numpy())
 
-    def find_leads(self) -> Indices:
+    def find_leading_gene_sets(self) -> Indices:
         """For each gene set, the position of the set that leads its theme; −1 if not significant.
 
         A significant set joins the first lead that it repeats, and otherwise becomes a lead itself.
@@ -173,11 +175,11 @@ class _ThemeFinder:
         def add_to_theme(batch: _GeneSetBatch, lead: int, lead_profile: Floats) -> None:
             """Put in the theme of `lead` the batch's sets that repeat it and have no theme yet."""
             is_free = lead_of_set[batch.positions] == _NO_LEAD
-            repeats_lead = self._find_repeats(batch, lead, lead_profile)
+            repeats_lead = self._find_redundant_gene_sets(batch, lead, lead_profile)
             lead_of_set[batch.positions[repeats_lead & is_free]] = lead
 
         for positions in gene_sets.split_into_batches(self._dataset, significant):
-            batch = self._prepare_batch(positions)
+            batch = self._load_gene_set_batch(positions)
             earlier_leads = significant[lead_of_set[significant] == significant]
             for leads in gene_sets.split_into_batches(self._dataset, earlier_leads):
                 for lead, profile in zip(leads, self._expression_profiles(leads), strict=True):
@@ -187,7 +189,7 @@ class _ThemeFinder:
                     add_to_theme(batch, position, profile)
         return lead_of_set
 
-    def _prepare_batch(self, positions: Indices) -> _GeneSetBatch:
+    def _load_gene_set_batch(self, positions: Indices) -> _GeneSetBatch:
         """Gather the genes and the expression profiles of the gene sets at these positions."""
         feature_count = len(self._dataset.genes)
         members = [self._members[position] for position in positions]
@@ -210,7 +212,9 @@ class _ThemeFinder:
         coefficients = np.linalg.lstsq(self._outcome_residuals, rows.T)[0]
         return standardise_rows(rows - (self._outcome_residuals @ coefficients).T)
 
-    def _find_repeats(self, batch: _GeneSetBatch, lead: int, lead_profile: Floats) -> Mask:
+    def _find_redundant_gene_sets(
+        self, batch: _GeneSetBatch, lead: int, lead_profile: Floats
+    ) -> Mask:
         """Mark the batch's gene sets that repeat the set at the position `lead`.
 
         Such a set shares genes with the lead or is correlated with it, and goes with the outcome
@@ -229,7 +233,7 @@ class _ThemeFinder:
         return (shares_leading_genes | shares_genes | is_correlated) & same_sign & same_contrast
 
 
-def _shares_of_score(
+def _score_variance_explained_by_sets(
     sets: DatasetGeneSets, signature: Signature | None, contrasts: pd.Series, shown_leads: Indices
 ) -> tuple[Floats, float | None]:
     """The R² of the signature's score on each gene set's score, and on `shown_leads` together.

@@ -45,7 +45,7 @@ def design_notes(raw: Cohort, dataset: Dataset) -> list[Note]:
     """
     return [
         *copied_outcome_notes(dataset),
-        *_one_way_change_notes(raw, dataset),
+        *_normalisation_artefact_notes(raw, dataset),
         *_absent_gene_notes(raw, dataset),
     ]
 
@@ -63,7 +63,9 @@ def copied_outcome_notes(dataset: Dataset) -> list[Note]:
         values = (columns @ np.arange(1, columns.shape[1] + 1))[is_known]
         is_category = bool(indicators) or len(set(values)) <= _MOST_CATEGORY_LEVELS
         for vectors in components:
-            if all(_copies_outcome(values, vector[is_known], is_category) for vector in vectors):
+            if all(
+                _is_copy_of_outcome(values, vector[is_known], is_category) for vector in vectors
+            ):
                 notes.append(check_notes.COVARIATE_IS_OUTCOME(subject=name))
                 break
     return notes
@@ -83,7 +85,7 @@ def _outcome_components(dataset: Dataset) -> list[list[Array]]:
     return components
 
 
-def _copies_outcome(covariate: Array, outcome: Array, is_category: bool) -> bool:
+def _is_copy_of_outcome(covariate: Array, outcome: Array, is_category: bool) -> bool:
     """Whether a covariate and an outcome agree almost perfectly in rank, and not by chance.
 
     The measure is Somers' D, in whichever direction it is larger. The levels of a category are
@@ -108,7 +110,7 @@ def _count_untied_pairs(values: Array) -> int:
     return len(values) ** 2 - np.sum(pd.Series(values).value_counts() ** 2)
 
 
-def _one_way_change_notes(raw: Cohort, dataset: Dataset) -> list[Note]:
+def _normalisation_artefact_notes(raw: Cohort, dataset: Dataset) -> list[Note]:
     """A warning if normalising seems to have given most genes a false association with the outcome.
 
     Normalising takes most genes to be unchanged. If many change one way, it pushes the rest the

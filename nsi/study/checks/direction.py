@@ -28,7 +28,7 @@ def reversed_outcome_notes(dataset: Dataset) -> list[Note]:
     outcomes = []
     gene_weights = []
     for in_cohort in cohort_masks:
-        contrasts = dataset.kind.outcome_in(observed[in_cohort]).contrasts
+        contrasts = dataset.kind.outcome_from_table(observed[in_cohort]).contrasts
         if len(contrasts) > 1:  # several classes have no one direction
             return []
         (outcome,) = contrasts.values()
@@ -45,7 +45,7 @@ def reversed_outcome_notes(dataset: Dataset) -> list[Note]:
     agreements = np.zeros((len(names), len(names)))
     for source, target in permutations(range(len(names)), 2):
         agreements[source, target] = agreement_z([source], target)
-    minority, majority = _split_into_camps(agreements)
+    minority, majority = _split_into_agreeing_groups(agreements)
     opposed = [
         names[cohort]
         for cohort in minority
@@ -59,7 +59,7 @@ def reversed_outcome_notes(dataset: Dataset) -> list[Note]:
     return [check_notes.COHORT_REVERSED(others=others, opposed=opposed)]
 
 
-def _split_into_camps(agreements: Array) -> tuple[list[int], list[int]]:
+def _split_into_agreeing_groups(agreements: Array) -> tuple[list[int], list[int]]:
     """Split the cohorts into two camps that each agree within themselves, the smaller camp first.
 
     The camps are the signs of the leading eigenvector of the cohorts × cohorts `agreements`.

@@ -51,7 +51,7 @@ def group_repeated_patients(
     outcome_table = _outcome_table(ids, strata, outcomes)
     people = find_people(samples, similarity, outcome_table, None if groups is None else units)
     if people:
-        note, should_group = _decide_on_people(people, groups, strata, may_group)
+        note, should_group = _decide_whether_to_group_by_person(people, groups, strata, may_group)
         notes.append(note)
         if should_group:
             units = people.unit
@@ -60,7 +60,7 @@ def group_repeated_patients(
     first, second = _near_identical_pairs(cohort, units)
     if len(first):
         merged_units = joined(units, (first, second))
-        fields = {"samples": len(set(first)), "sets": _name_duplicate_sets(ids, first, second)}
+        fields = {"samples": len(set(first)), "sets": _format_duplicate_samples(ids, first, second)}
         if not may_group:
             notes.append(check_notes.DUPLICATES_WITH_GROUPING_OFF(**fields))
         elif merged_units.max() + 1 < _FEWEST_UNITS or not can_be_split(merged_units, strata):
@@ -88,7 +88,7 @@ def _outcome_table(ids: pd.Index, strata: Array | None, outcomes: Array | None) 
     )
 
 
-def _decide_on_people(
+def _decide_whether_to_group_by_person(
     people: People, groups: pd.Series | None, strata: Array | None, may_group: bool
 ) -> tuple[Note, bool]:
     """Decide whether to group the samples by the people that were found in them.
@@ -126,7 +126,7 @@ def _near_identical_pairs(cohort: Cohort, units: Array) -> tuple[Array, Array]:
     return first, second
 
 
-def _name_duplicate_sets(ids: pd.Index, first: Array, second: Array) -> list[str]:
+def _format_duplicate_samples(ids: pd.Index, first: Array, second: Array) -> list[str]:
     """Write each set of near-identical samples as "a = b = c", given the pairs' positions."""
     set_of_sample = joined(np.arange(len(ids)), (first, second))
     return [" = ".join(ids[set_of_sample == number]) for number in np.unique(set_of_sample[first])]

@@ -25,10 +25,10 @@ from nsi.notes.study import FEW_SHARED_GENES
 from nsi.outcomes.kind import Kind
 from nsi.signature.ranks import add_rank_statistics
 from nsi.study.checks.direction import reversed_outcome_notes
-from nsi.study.log_scale import log2_scale_factors
 from nsi.study.cohorts.members import MatchedCohorts, MemberCohort, prepare_and_match_cohorts
 from nsi.study.dataset import MIN_SHARE_OF_COHORTS, Dataset
 from nsi.study.job import Job
+from nsi.study.log_scale import log2_scale_factors
 from nsi.study.preparing import save_prepared_dataset
 from nsi.study.settings import CohortSettings, CombineSettings
 
@@ -84,14 +84,14 @@ def _pool_cohorts(matched: MatchedCohorts, spec: CombineSettings) -> Combination
     cohort_of_sample = observed.index.get_level_values("cohort")
     ids = pd.Index([combined_id(*pair) for pair in observed.index], name="sample")
     observed.index = ids
-    kind, outcome_notes = matched.kind.outcome_in(observed).kind_with_counts(spec.horizon)
+    kind, outcome_notes = matched.kind.outcome_from_table(observed).kind_with_counts(spec.horizon)
 
     notes = [*matched.notes, *genes.notes]
     covariates = _covariates_to_fit(members, spec)
     sheet = _stack_covariate_columns(members, covariates)
     coding = choose_coding(sheet, covariates, "", spec.name, notes, spec.categorical)
 
-    info = _describe_combination(members, genes, kind, spec)
+    info = _combined_cohort_info(members, genes, kind, spec)
     info["warnings"] += notes + outcome_notes
     distributions = []
     for member in members:
@@ -108,7 +108,7 @@ def _pool_cohorts(matched: MatchedCohorts, spec: CombineSettings) -> Combination
     )
     symbols = symbol_series(genes.rows.index, genes.rows.index)
     cohort = Cohort(values, sheet.set_axis(ids), symbols, info)
-    trait, event = kind.outcome_in(observed).trait_and_event()
+    trait, event = kind.outcome_from_table(observed).trait_and_event()
     dataset = Dataset(
         cohort=cohort,
         trait=trait.rename(members[0].dataset.trait.name),
@@ -221,7 +221,7 @@ def _combined_groups(members: Sequence[MemberCohort], ids: pd.Index) -> pd.Serie
 # The facts that a combination records of itself.
 
 
-def _describe_combination(
+def _combined_cohort_info(
     members: Sequence[MemberCohort], genes: _CommonGenes, kind: Kind, spec: CombineSettings
 ) -> Facts:
     """Gather the `info` of a combined cohort from its members, for provenance and the report.
@@ -244,9 +244,11 @@ def _describe_combination(
     }
     info["dropped_features"]["in_too_few_cohorts"] = genes.dropped_count
     for number, (member, facts) in enumerate(zip(members, member_facts, strict=True)):
-        info["warnings"] += [_as_combination_note(note, member.name) for note in facts["warnings"]]
+        info["warnings"] += [
+            _note_with_cohort_name(note, member.name) for note in facts["warnings"]
+        ]
         info["decisions"] += [decision | {"cohort": member.name} for decision in facts["decisions"]]
-        info["cohorts"].append(_describe_member(member, genes.rows[number]))
+        info["cohorts"].append(_cohort_provenance_entry(member, genes.rows[number]))
     pairing_covariates = _pairing_covariates(members)
     if pairing_covariates:
         info["paired_by"] = pairing_covariates[0]
@@ -264,7 +266,7 @@ def _describe_combination(
     return info
 
 
-def _describe_member(member: MemberCohort, positions: pd.Series) -> dict[str, Any]:
+def _cohort_provenance_entry(member: MemberCohort, positions: pd.Series) -> dict[str, Any]:
     """Write one member's entry among the `cohorts` of provenance.json.
 
     `positions` has each of the combination's genes' position in this cohort, or -1.
@@ -285,7 +287,7 @@ def _describe_member(member: MemberCohort, positions: pd.Series) -> dict[str, An
     return entry
 
 
-def _as_combination_note(note: Note, cohort: str) -> Note:
+def _note_with_cohort_name(note: Note, cohort: str) -> Note:
     """A member cohort's note as the combination gives it, opening with the cohort's name.
 
     A cohort is left out whole, so its repeated patients and its batches flatter no result. A doubt

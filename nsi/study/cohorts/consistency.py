@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nsi.measures.intervals import random_effects_mean
+from nsi.measures.intervals import random_effects_mean_and_variance
 from nsi.study.biology import associations
 from nsi.study.biology.associations import benjamini_hochberg_q_values, null_distributions
 from nsi.study.dataset import MIN_SHARE_OF_COHORTS, Dataset
@@ -90,7 +90,7 @@ def _meta_analyse(tests: pd.DataFrame) -> pd.DataFrame:
     tests = tests[tests["r"].count(axis=1) >= _FEWEST_COHORTS]
     r = tests["r"]
     weights = tests["weight"].fillna(0.0)
-    mean, variance = random_effects_mean(_fisher_z(r.to_numpy()), weights.to_numpy())
+    mean, variance = random_effects_mean_and_variance(_fisher_z(r.to_numpy()), weights.to_numpy())
     return r.add_prefix("r_").assign(
         r=np.tanh(mean),
         p_value=2 * special.ndtr(-np.abs(mean) / variance**0.5),

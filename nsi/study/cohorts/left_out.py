@@ -64,7 +64,7 @@ def left_out_cohort_table(
                 "genes": dataset.gene_is_measured[name].sum(),
             }
             | summarise_metrics(with_effect_sizes(measures, predictions, kind, dataset.covariates))
-            | kind.predictions_in(predictions).extra_figures()
+            | kind.predictions_from_table(predictions).extra_cohort_statistics()
             | _accuracy_within_cohort(dataset.member_dataset(str(name)), settings, threads)
         )
     table = pd.DataFrame(rows)

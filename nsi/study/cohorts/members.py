@@ -62,7 +62,7 @@ def prepare_and_match_cohorts(
     cohorts have is kept only in the first.
     """
     sources, covariate_notes = _match_covariates(list(sources), settings)
-    members = [_prepare_member(source, raw, threads) for source, raw in sources]
+    members = [_select_and_normalise_cohort(source, raw, threads) for source, raw in sources]
     kind, outcome_notes = _convert_to_common_outcome(members)
     overlap_notes = _drop_shared_samples(members)
     for member in members:
@@ -112,7 +112,9 @@ def _match_covariates(
     return matched, notes
 
 
-def _prepare_member(settings: CohortSettings, raw: Cohort, threads: int) -> MemberCohort:
+def _select_and_normalise_cohort(
+    settings: CohortSettings, raw: Cohort, threads: int
+) -> MemberCohort:
     """Select one cohort's samples and normalise them, without regard to the other cohorts."""
     with name_dataset_in_errors(settings.name):
         dataset, _ = prepare_dataset(raw, settings, threads, alone=False)
@@ -136,7 +138,9 @@ def _convert_to_common_outcome(members: Sequence[MemberCohort]) -> tuple[Kind, l
         raise InputError(
             f"`combine` needs one kind of outcome, but {kinds}. Set `kind` or `event`."
         )
-    outcomes = {member.name: member.dataset.kind.outcome_in(member.observed) for member in members}
+    outcomes = {
+        member.name: member.dataset.kind.outcome_from_table(member.observed) for member in members
+    }
     kind, notes = members[0].dataset.kind.matcher.common_kind(outcomes)
     for member in members:
         with name_dataset_in_errors(member.name):

@@ -13,7 +13,7 @@ from nsi.signature.ranks import add_rank_statistics
 from nsi.signature.stored import Signature
 from nsi.solver.compiled import Indices
 from nsi.study.dataset import Dataset
-from nsi.study.final.cutoffs import cutoff_aim
+from nsi.study.final.cutoffs import requested_sensitivity_or_specificity
 from nsi.study.fitting.fitted import DatasetModel
 from nsi.study.settings import FinalModelSettings
 
@@ -46,7 +46,9 @@ def build_signature(
         kind, prevalence_shift = kind.at_prevalence(settings.prevalence)
     if cutoff is not None:
         probability = float(expit(cutoff + prevalence_shift))
-        kind = kind.changed(cutoff=probability, aim=cutoff_aim(settings.signature))
+        kind = kind.changed(
+            cutoff=probability, aim=requested_sensitivity_or_specificity(settings.signature)
+        )
     if model.details().separated:
         kind = kind.changed(separated=True)
     return Signature(
@@ -54,7 +56,7 @@ def build_signature(
         _signature_terms(dataset, fitted),
         normalisation,
         dataset.covariate_coding,
-        _describe_training(dataset, settings, fitted, error),
+        _training_metadata(dataset, settings, fitted, error),
         kind.outcome,
     )
 
@@ -94,7 +96,7 @@ def _signature_terms(dataset: Dataset, fitted: DatasetModel) -> pd.DataFrame:
     return terms.join(ranks, on="feature").fillna(dict.fromkeys(ranks, 0.0))
 
 
-def _describe_training(
+def _training_metadata(
     dataset: Dataset,
     settings: FinalModelSettings,
     fitted: DatasetModel,

@@ -32,7 +32,7 @@ _CONSTANT_SCORE_SD = 1e-9
 _MIN_RATE = 1e-12
 
 
-def cutoff_aim(rule: SignatureRule) -> dict[str, float]:
+def requested_sensitivity_or_specificity(rule: SignatureRule) -> dict[str, float]:
     """The rate that the user wants the cut-off to reach, such as {"sensitivity": 0.9}; or {}."""
     rates = {"sensitivity": rule.sensitivity, "specificity": rule.specificity}
     return {rate: wanted for rate, wanted in rates.items() if wanted}
@@ -44,7 +44,7 @@ def check_cutoff_aim(dataset: Dataset, rule: SignatureRule) -> list[Note]:
     An outcome that is not two classes is refused. Returns a warning if the class that decides the
     rate has too few samples.
     """
-    for rate, wanted in cutoff_aim(rule).items():
+    for rate, wanted in requested_sensitivity_or_specificity(rule).items():
         if not dataset.kind.is_binary:
             raise InputError(
                 f"`{rate}` sets the cut-off between two classes, and this outcome is not two "
@@ -71,7 +71,7 @@ def choose_cutoffs(
     The folds' models are shrunk to different degrees, so each model's held-out scores are
     standardised by the mean and SD of its own training samples' scores.
     """
-    aim = cutoff_aim(plan.settings.signature)
+    aim = requested_sensitivity_or_specificity(plan.settings.signature)
     if not aim:
         return {}
     design = panel_design(dataset, plan.settings.signature)
@@ -93,7 +93,7 @@ def choose_cutoffs(
         )
 
     observed = dataset.observed[train]
-    target = dataset.kind.outcome_in(observed).target
+    target = dataset.kind.outcome_from_table(observed).target
     held_out_scores = np.full((len(observed), 2), np.nan)
     folds = target.split_into_folds(_FOLD_COUNT, observed["unit"].to_numpy(), repeat)
     for fold_train, _ in folds:

@@ -9,7 +9,7 @@ from nsi.models.methods import METHODS
 from nsi.notes import Note
 from nsi.notes.study import REQUIRED_GENES_UNUSED
 from nsi.signature.formula import formula_table
-from nsi.signature.local.training import calibration_facts
+from nsi.signature.local.training import training_facts_for_calibration
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
 from nsi.study.final.building import build_signature
@@ -89,7 +89,9 @@ def fit_signature_and_panel(
         predictions[size] = held_out_predictions(dataset, winners, splits)
         signature.about |= {
             "reference_genes": reference_genes["gene"].tolist(),
-            "held_out": calibration_facts(signature.kind, dataset.observed, predictions[size]),
+            "held_out": training_facts_for_calibration(
+                signature.kind, dataset.observed, predictions[size]
+            ),
         }
         signatures[size] = signature
 
@@ -129,7 +131,7 @@ def _fit_full_model(dataset: Dataset, plan: Plan, threads: int) -> DatasetModel:
     return min(candidates, key=lambda model: model.sort_key(dataset, all_samples))
 
 
-def check_step(job: Job) -> None:
+def check_panel_settings_step(job: Job) -> None:
     """Run the workflow's step that refuses an impossible panel, cut-off or prevalence.
 
     It runs early, so that the user need not wait for the fits to learn of the mistake.

@@ -93,7 +93,7 @@ class DatasetModel(NamedTuple):
         X = self.design_matrix_for_prediction(dataset, ~train)
         kind = self.trained_kind(dataset, train)
         columns = kind.scores(self.model.linear_predictor(X), dataset.covariates[~train]).columns()
-        if dataset.covariates.shape[1] and dataset.kind.has_effects:
+        if dataset.covariates.shape[1] and dataset.kind.has_effect_ratio:
             X[:, len(self.features) :] = np.nan  # the model puts each covariate at its mean
             columns["gene_score"] = self.model.linear_predictor(X)
         lists = {name: values.tolist() for name, values in columns.items()}

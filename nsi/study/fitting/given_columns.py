@@ -34,18 +34,18 @@ class GivenColumnsModel(NamedTuple):
 
 
 def fit_given_columns(
-    dataset: Dataset, train: Array, columns: Array, shrink: bool = False, timeless: bool = False
+    dataset: Dataset, train: Array, columns: Array, shrink: bool = False, scores_only: bool = False
 ) -> GivenColumnsModel:
     """Regress the outcome on some given columns and the covariates, in the samples `train`.
 
     columns: a row for each training sample. There may be no columns, for the covariates alone.
     shrink: give `columns` a ridge penalty. Otherwise nothing is penalised.
-    timeless: the caller needs no risks at given times. Without a penalty, a likelihood is
-        cross-validated only to give its baseline hazard, and to refuse too many columns. So a
-        timeless fit that has samples enough skips that cross-validation.
+    scores_only: the caller needs scores, but no risks at given times. This lets an unpenalised
+        logistic or Cox fit with enough samples skip cross-validation, which would serve only to
+        estimate the baseline hazard and to refuse too many columns.
     """
     observed = dataset.observed[train]
-    outcome = dataset.kind.outcome_in(observed)
+    outcome = dataset.kind.outcome_from_table(observed)
     target = outcome.target
     X = np.column_stack([columns, dataset.unpenalised_columns(train)])
     folds = target.split_into_folds(_FOLD_COUNT, observed["unit"].to_numpy(), 0)
@@ -55,7 +55,7 @@ def fit_given_columns(
     tuning: dict[str, Any]
     if shrink:
         method, tuning = "ridge", {"cv": folds}
-    elif timeless and has_enough_samples and isinstance(target, LikelihoodTarget):
+    elif scores_only and has_enough_samples and isinstance(target, LikelihoodTarget):
         no_folds = SharedSplits([], np.zeros((1, X.shape[1])))
         method, tuning = "nsi", {"alpha": 1.0, "cv": no_folds}
     else:

@@ -72,7 +72,7 @@ def distil_panels(
     centred[np.isnan(centred)] = 0.0
 
     sizes_to_distil = list(sizes)
-    if _can_serve_as_panel(weighted_genes, constraints):
+    if _meets_panel_constraints(weighted_genes, constraints):
         sizes_to_distil = [size for size in sizes if size < len(weighted_genes)]
     distilled = {}
     if sizes_to_distil:
@@ -110,7 +110,7 @@ def _coefficients_and_means_for_all_columns(
     )
 
 
-def _can_serve_as_panel(weighted_genes: Indices, constraints: SelectionConstraints) -> bool:
+def _meets_panel_constraints(weighted_genes: Indices, constraints: SelectionConstraints) -> bool:
     """Whether a model with these gene columns meets a panel's constraints as it stands.
 
     Such a model is its own panel at any size that has room for it. So is a model without genes.

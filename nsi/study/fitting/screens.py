@@ -20,7 +20,7 @@ def screening_correlations(dataset: Dataset, samples: Mask, sets: Mask, threads:
     correlation is used. A feature that too few of the samples' cohorts measure gets 0.
     """
     values = dataset.cohort.values
-    target = dataset.kind.outcome_in(dataset.observed[samples]).target
+    target = dataset.kind.outcome_from_table(dataset.observed[samples]).target
     chunks = chunk_slices(len(values), max(_VALUES_AT_ONCE // values.shape[1], 1))
     sample_positions = np.flatnonzero(samples)
     with open_thread_pool(threads) as map_on_threads:
@@ -34,14 +34,10 @@ def screening_correlations(dataset: Dataset, samples: Mask, sets: Mask, threads:
 def screening_table(dataset: Dataset, threads: int = 1) -> pd.DataFrame:
     """screening.tsv: each feature's correlation on all samples, which the paper protocol uses."""
     all_samples = dataset.all_samples
+    correlations = screening_correlations(dataset, all_samples, all_samples[None], threads)[0]
+    genes = dataset.genes
     return pd.DataFrame(
-        {
-            "feature": dataset.genes.index,
-            "gene": dataset.genes.to_numpy(),
-            "correlation": screening_correlations(dataset, all_samples, all_samples[None], threads)[
-                0
-            ],
-        }
+        {"feature": genes.index, "gene": genes.to_numpy(), "correlation": correlations}
     )
 
 

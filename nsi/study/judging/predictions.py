@@ -33,7 +33,7 @@ def gather_predictions(
         predictions_by_method: dict[str, Any] = {}
         if fit["protocol"] == "nested" and screen not in screens_with_mean:
             screens_with_mean.add(screen)
-            training = kind.outcome_in(observed.drop(test.index))
+            training = kind.outcome_from_table(observed.drop(test.index))
             predictions_by_method["mean"] = training.mean_only_scores(len(test)).columns()
         fit_predictions = {"predicted": fit["predicted"], **fit.get("columns", {})}
         predictions_by_method[fit["method"]] = fit_predictions

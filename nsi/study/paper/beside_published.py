@@ -145,7 +145,7 @@ def _compare_gene_counts(
     return rows
 
 
-def compare_step(job: Job) -> None:
+def compare_with_paper_step(job: Job) -> None:
     """Run the workflow step that writes the paper's published figures beside ours."""
     mse = job.read_result_table("mse")
     correlation = job.read_result_table("screening")["correlation"]

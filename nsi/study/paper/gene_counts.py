@@ -43,13 +43,13 @@ def _group_fits_by_screen(fits: list[FitRecord]) -> dict[ProtocolAndThreshold, l
     return {screen: list(splits.values()) for screen, splits in screens.items()}
 
 
-def _common_features(fits: FitsByMethod) -> set[str]:
+def _features_selected_by_all_methods(fits: FitsByMethod) -> set[str]:
     """The features that every one of the paper's methods selected, among the methods that ran."""
     selections = [_selected_features(fit) for name, fit in fits.items() if name in PAPER_METHODS]
     return set.intersection(*selections) if selections else set()
 
 
-def selected_table(fits: list[FitRecord], genes: pd.Series, known: set[str]) -> pd.DataFrame:
+def selected_genes_table(fits: list[FitRecord], genes: pd.Series, known: set[str]) -> pd.DataFrame:
     """selected_genes.tsv: a row for each gene or covariate in each fit, with its coefficient.
 
     `genes` has each feature's symbol, and `known` the features that the user listed as known.
@@ -66,7 +66,7 @@ def selected_table(fits: list[FitRecord], genes: pd.Series, known: set[str]) -> 
     return pd.DataFrame(rows, columns=_SELECTED_COLUMNS)
 
 
-def count_table(fits: list[FitRecord], methods: list[str]) -> pd.DataFrame:
+def gene_count_table(fits: list[FitRecord], methods: list[str]) -> pd.DataFrame:
     """gene_counts.tsv: how many features pass each screen, and how many each method selects.
 
     `common` counts those that all of the paper's methods select. Counts are means over the splits.
@@ -77,12 +77,14 @@ def count_table(fits: list[FitRecord], methods: list[str]) -> pd.DataFrame:
         for split in splits:
             remaining_count = split[methods[0]]["remaining"]
             selected_counts = [len(_selected_features(split[method])) for method in methods]
-            counts.append([remaining_count, len(_common_features(split)), *selected_counts])
+            counts.append(
+                [remaining_count, len(_features_selected_by_all_methods(split)), *selected_counts]
+            )
         rows.append([protocol, threshold, *np.mean(counts, axis=0)])
     return pd.DataFrame(rows, columns=["protocol", "threshold", "remaining", "common", *methods])
 
 
-def repeated_table(fits: list[FitRecord], genes: pd.Series, known: set[str]) -> pd.DataFrame:
+def repeated_genes_table(fits: list[FitRecord], genes: pd.Series, known: set[str]) -> pd.DataFrame:
     """repeated_genes.tsv: the genes that all of the paper's methods select at several thresholds.
 
     `genes` has each feature's symbol, and `known` the features that the user listed as known.
@@ -91,7 +93,7 @@ def repeated_table(fits: list[FitRecord], genes: pd.Series, known: set[str]) -> 
     features: dict[tuple[str, str], set[str]] = defaultdict(set)
     threshold_counts: Counter[tuple[str, str]] = Counter()
     for (protocol, _), splits in _group_fits_by_screen(fits).items():
-        for gene, common_features in _usually_common_genes(splits, genes).items():
+        for gene, common_features in _genes_shared_in_most_splits(splits, genes).items():
             threshold_counts[protocol, gene] += 1
             features[protocol, gene] |= common_features
 
@@ -104,7 +106,9 @@ def repeated_table(fits: list[FitRecord], genes: pd.Series, known: set[str]) -> 
     return table.sort_values(["thresholds", "protocol", "gene"], ascending=[False, False, True])
 
 
-def _usually_common_genes(splits: list[FitsByMethod], genes: pd.Series) -> dict[str, set[str]]:
+def _genes_shared_in_most_splits(
+    splits: list[FitsByMethod], genes: pd.Series
+) -> dict[str, set[str]]:
     """The genes that all of the paper's methods select in at least half of the splits.
 
     Each comes with those of its features that all the methods selected in some split.
@@ -112,7 +116,7 @@ def _usually_common_genes(splits: list[FitsByMethod], genes: pd.Series) -> dict[
     features_of_gene = defaultdict(set)
     split_counts: Counter[str] = Counter()
     for split in splits:
-        features = _common_features(split)
+        features = _features_selected_by_all_methods(split)
         split_counts.update({genes[feature] for feature in features})
         for feature in features:
             features_of_gene[genes[feature]].add(feature)

@@ -7,7 +7,7 @@ from nsi.study.dataset import Dataset
 from nsi.study.fitting.records import FitRecord
 from nsi.study.judging.metrics import FIT_KEY_COLUMNS, measure_each_split, performance_table
 from nsi.study.judging.predictions import gather_predictions
-from nsi.study.paper.gene_counts import count_table, repeated_table, selected_table
+from nsi.study.paper.gene_counts import gene_count_table, repeated_genes_table, selected_genes_table
 from nsi.study.paper.mse_table import mse_table_from_performance
 from nsi.study.plan import Plan
 from nsi.study.settings import TableSettings
@@ -35,9 +35,9 @@ def method_comparison_tables(
         "mse": mse_table_from_performance(performance),
         "fits": _drop_empty_screens(fit_table, fits),
         "predictions": _drop_empty_screens(predictions, fits),
-        "gene_counts": count_table(fits, methods),
-        "selected_genes": selected_table(fits, dataset.genes, known_features),
-        "repeated_genes": repeated_table(fits, dataset.genes, known_features),
+        "gene_counts": gene_count_table(fits, methods),
+        "selected_genes": selected_genes_table(fits, dataset.genes, known_features),
+        "repeated_genes": repeated_genes_table(fits, dataset.genes, known_features),
     }
 
 

@@ -61,7 +61,7 @@ class _QuestionRunner:
     held_out_sets: Sequence[HeldOutSet]  # the cohorts that a question is usually answered for
     failure_notes: list[Note] = field(default_factory=list)  # one for each failure so far
 
-    def answer(
+    def answer_for_each_cohort(
         self,
         question: str,
         answer_for: Callable[[HeldOutSet], list[AnswerPart]],
@@ -122,31 +122,33 @@ def answer_review_questions(
     )
 
     runner = _QuestionRunner(held_out_sets)
-    comparisons = runner.answer(
+    comparisons = runner.answer_for_each_cohort(
         "known signatures",
         lambda _: compare_known_signatures(dataset, held_out_sets, nested, signatures),
         [nested],
     )
-    subgroups = runner.answer(
+    subgroups = runner.answer_for_each_cohort(
         "subgroups", lambda held_out: subgroup_rows(held_out, variables, settings.categorical)
     )
-    net_benefits = runner.answer("net benefit", partial(_net_benefit_rows, dataset, earlier))
-    calibration = runner.answer("calibration", decisions.calibration_rows)
-    hazard_ratios = runner.answer("hazard ratios", _hazard_rows_as_in_summary)
-    odds_ratios = runner.answer("odds ratios", odds.odds_ratio_rows)
-    risk_groups = runner.answer("risk groups", curves.risk_group_rows)
-    risk_groups += runner.answer(
+    net_benefits = runner.answer_for_each_cohort(
+        "net benefit", partial(_net_benefit_rows, dataset, earlier)
+    )
+    calibration = runner.answer_for_each_cohort("calibration", decisions.calibration_rows)
+    hazard_ratios = runner.answer_for_each_cohort("hazard ratios", _hazard_rows_as_in_summary)
+    odds_ratios = runner.answer_for_each_cohort("odds ratios", odds.odds_ratio_rows)
+    risk_groups = runner.answer_for_each_cohort("risk groups", curves.risk_group_rows)
+    risk_groups += runner.answer_for_each_cohort(
         "the panel's risk groups", partial(curves.risk_group_rows, model="panel"), panel_sets
     )
-    time_aucs = runner.answer("AUCs", curves.time_auc_rows)
-    table_one = runner.answer(
+    time_aucs = runner.answer_for_each_cohort("AUCs", curves.time_auc_rows)
+    table_one = runner.answer_for_each_cohort(
         "Table 1",
         lambda _: patients.patient_rows(
             [nested, *validations], [*covariates, *variables], settings.categorical
         ),
         [nested],
     )
-    notes = runner.answer("the check of labels", mislabelled_sample_notes)
+    notes = runner.answer_for_each_cohort("the check of labels", mislabelled_sample_notes)
     for comparison in comparisons:
         notes += comparison.notes
 
@@ -184,14 +186,17 @@ def _hazard_rows_as_in_summary(held_out: HeldOutSet) -> list[Row]:
     """One cohort's rows of hazard_ratios.tsv, with the summary's figures for the gene score."""
     rows = hazards.hazard_ratio_rows(held_out)
     if rows:
-        rows[0] |= hazards.summary_ratio_cells(held_out)
+        rows[0] |= hazards.summary_hazard_ratio_cells(held_out)
     return rows
 
 
 def _net_benefit_rows(dataset: Dataset, earlier: EarlierResults, held_out: HeldOutSet) -> list[Row]:
     """One cohort's rows of decision_curve.tsv, with a curve for the covariates if there are any."""
     has_covariates = dataset.covariates.shape[1] > 0
-    if not has_covariates or held_out.kind.predictions_in(held_out.predictions).risks is None:
+    if (
+        not has_covariates
+        or held_out.kind.predictions_from_table(held_out.predictions).risks is None
+    ):
         covariate_predictions = None
     elif held_out.is_external:
         covariate_predictions = _predict_from_covariates(dataset, held_out)
@@ -231,7 +236,7 @@ def check_review_inputs(settings: ReviewSettings, sources: Sequence[SourceCohort
         divide_into_subgroups(column, is_categorical)
 
 
-def _load_sources(job: Job, entries: Sequence[Spec]) -> list[SourceCohort]:
+def _load_raw_cohorts(job: Job, entries: Sequence[Spec]) -> list[SourceCohort]:
     """Load the cohorts of these entries of the config, as they were read."""
     return [
         SourceCohort(CohortSettings.of(entry), job.load_raw_cohort(entry["name"]))
@@ -239,7 +244,7 @@ def _load_sources(job: Job, entries: Sequence[Spec]) -> list[SourceCohort]:
     ]
 
 
-def check_step(job: Job) -> None:
+def check_review_inputs_step(job: Job) -> None:
     """Check the gene sets, the known signatures and the subgroups before any model is fitted.
 
     A bad file or a misspelt name then stops the run early, rather than after the fits.
@@ -247,7 +252,7 @@ def check_step(job: Job) -> None:
     settings = job.settings(CheckSettings)
     for path in settings.gene_sets:
         read_gene_sets(path, limits=settings.limits)
-    check_review_inputs(settings, _load_sources(job, job.sources))
+    check_review_inputs(settings, _load_raw_cohorts(job, job.sources))
     job.work.write("review_checked", b"")
 
 
@@ -266,8 +271,8 @@ def review_step(job: Job) -> None:
         validation=validation,
         panel=job.read_result_table("panel_predictions", kind.label_columns),
     )
-    sources = _load_sources(job, job.sources)
-    others = _load_sources(job, job.others)
+    sources = _load_raw_cohorts(job, job.sources)
+    others = _load_raw_cohorts(job, job.others)
     settings = job.settings(ReviewSettings)
     answers = answer_review_questions(dataset, settings, earlier, sources, others)
     job.write_tables(dataset.simulated, **answers.tables)

@@ -57,7 +57,9 @@ def risk_group_columns(held_out_sets: Sequence[HeldOutSet]) -> list[str]:
     added_figures: list[str] = []
     for held_out in held_out_sets:
         if held_out.survival_kind is not None:
-            added_figures += held_out.survival_kind.outcome_in(held_out.predictions).group_columns
+            added_figures += held_out.survival_kind.outcome_from_table(
+                held_out.predictions
+            ).group_columns
     columns = GROUP_COLUMNS.copy()
     for figure in dict.fromkeys(added_figures):
         columns += [f"low_{figure}", f"high_{figure}"]
@@ -71,10 +73,10 @@ def risk_group_rows(held_out: HeldOutSet, model: str = "signature") -> list[Row]
     row unless the outcome is survival and both groups have patients.
     """
     kind = held_out.survival_kind
-    if kind is None or held_out.independent_rows["risk_group"].nunique() < 2:
+    if kind is None or held_out.one_prediction_for_each_patient["risk_group"].nunique() < 2:
         return []
-    rows = held_out.independent_rows
-    outcome = kind.outcome_in(rows)
+    rows = held_out.one_prediction_for_each_patient
+    outcome = kind.outcome_from_table(rows)
     is_high = (rows["risk_group"] == "high").to_numpy()
     row: Row = {"cohort": held_out.name, "model": model}
     row |= _group_cells("low", outcome.subset(~is_high))
@@ -89,9 +91,9 @@ def risk_group_rows(held_out: HeldOutSet, model: str = "signature") -> list[Row]
 
 def _group_cells(name: str, group: SurvivalOutcome) -> Row:
     """One risk group's counts and any further figures, as the cells that start with its name."""
-    has_risks = group.kind.predictions_in(group.table).risks is not None
+    has_risks = group.kind.predictions_from_table(group.table).risks is not None
     counts = {"samples": len(group), "events": group.effective_size}
-    figures = counts | group.group_figures(has_risks)
+    figures = counts | group.risk_group_statistics(has_risks)
     return {f"{name}_{figure}": value for figure, value in figures.items()}
 
 
@@ -101,7 +103,7 @@ def time_auc_rows(held_out: HeldOutSet) -> list[Row]:
     if kind is None:
         return []
     table = []
-    whole_cohort = kind.outcome_in(held_out.observed)
+    whole_cohort = kind.outcome_from_table(held_out.observed)
     for horizon in choose_horizons(kind, held_out.observed):
         splits = []
         for split in weight_splits_at_horizon(held_out.predictions, whole_cohort, horizon):
@@ -129,7 +131,7 @@ def choose_horizons(kind: Survival, observed: pd.DataFrame) -> list[float]:
         times = [float(round(years * DAYS["years"] / DAYS[kind.unit])) for years in _USUAL_YEARS]
     else:
         times = [kind.horizon / 2, kind.horizon * 2]
-    outcome = kind.outcome_in(observed)
+    outcome = kind.outcome_from_table(observed)
     others = []
     for time in times:
         events_before = outcome.event[outcome.time <= time].sum()
@@ -149,6 +151,6 @@ def weight_splits_at_horizon(
     The weights allow for censoring, which is estimated from all samples of the split's cohorts.
     """
     for _, split in predictions.groupby("repeat"):
-        outcome = whole_cohort.kind.outcome_in(split)
+        outcome = whole_cohort.kind.outcome_from_table(split)
         censoring = whole_cohort.in_cohorts_of(outcome).censoring_curve()
         yield WeightedSplit(split, *outcome.case_control_weights(censoring, horizon))

@@ -29,13 +29,17 @@ def decision_curve_rows(
     `covariate_predictions` are those of the model without genes, for the same test samples.
     """
     kind = held_out.kind
-    signature = kind.predictions_in(held_out.predictions).in_population(held_out.is_external)
+    signature = kind.predictions_from_table(held_out.predictions).reweighted_to_prevalence(
+        held_out.is_external
+    )
     risks = signature.risks
     if risks is None:
         return []
     curves = {"signature": net_benefits(kind, signature.table, risks)}
     if covariate_predictions is not None:
-        clinical = kind.predictions_in(covariate_predictions).in_population(is_corrected=False)
+        clinical = kind.predictions_from_table(covariate_predictions).reweighted_to_prevalence(
+            is_corrected=False
+        )
         if clinical.risks is not None:
             curves["covariates"] = net_benefits(kind, clinical.table, clinical.risks)
     curves["all"] = net_benefits(kind, signature.table, np.ones(len(risks)))
@@ -54,8 +58,8 @@ def net_benefits(kind: Kind, predictions: pd.DataFrame, risks: Array) -> list[fl
     odds (Vickers and Elkin 2006; for survival, Vickers et al. 2008). `predictions` holds the
     observed outcomes, and may give each sample a `weight`.
     """
-    needed_columns = [*kind.outcome_in(predictions).columns, "weight"]
-    outcome = kind.outcome_in(predictions.filter(needed_columns))
+    needed_columns = [*kind.outcome_from_table(predictions).columns, "weight"]
+    outcome = kind.outcome_from_table(predictions.filter(needed_columns))
     weights = np.asarray(predictions.get("weight", np.ones(len(predictions))))
     # The observed risk among the treated, by their number. Thresholds often treat the same samples.
     observed_risks = {0: 0.0}
@@ -78,8 +82,8 @@ def calibration_rows(held_out: HeldOutSet) -> list[Row]:
     It has the slope of the outcome on the linear predictor, and the observed risk over the mean
     predicted risk. Each is 1 if the risks are right.
     """
-    rows = held_out.independent_rows
-    predictions = held_out.kind.predictions_in(rows)
+    rows = held_out.one_prediction_for_each_patient
+    predictions = held_out.kind.predictions_from_table(rows)
     risks = predictions.risks
     if risks is None:
         return []
@@ -90,8 +94,11 @@ def calibration_rows(held_out: HeldOutSet) -> list[Row]:
         if fit.has_infinite_estimate(0):
             row["note"] = NO_SLOPE_REASON
     # Samples get weights only if the study has a `prevalence`.
-    if held_out.is_external and "weight" in predictions.in_population(is_corrected=True).table:
-        risks = _risks_at_sampled_share(predictions)
+    if (
+        held_out.is_external
+        and "weight" in predictions.reweighted_to_prevalence(is_corrected=True).table
+    ):
+        risks = _risks_at_sample_prevalence(predictions)
     observed_risk, variance = predictions.outcome.observed_risk()
     if 0 < observed_risk < 1 and risks.mean() > 0:
         # The interval is on the log scale, by the delta method.
@@ -100,7 +107,7 @@ def calibration_rows(held_out: HeldOutSet) -> list[Row]:
     return [row]
 
 
-def _risks_at_sampled_share(predictions: Predictions) -> Array:
+def _risks_at_sample_prevalence(predictions: Predictions) -> Array:
     """Move risks from the study's `prevalence` to these samples' share of the positive class.
 
     A validation cohort may have been sampled by class, so its share need not be the prevalence.

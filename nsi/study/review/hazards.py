@@ -36,11 +36,11 @@ def hazard_ratio_rows(held_out: HeldOutSet) -> list[Row]:
     The first row is for one SD of the gene score, and the others for one unit of each covariate.
     There are none unless the outcome is survival, with enough events and a score that varies.
     """
-    rows = held_out.independent_rows
+    rows = held_out.one_prediction_for_each_patient
     kind = held_out.survival_kind
     if kind is None:
         return []
-    outcome = kind.outcome_in(rows)
+    outcome = kind.outcome_from_table(rows)
     if outcome.effective_size < FEWEST_EVENTS or not rows["score"].any():
         return []
     predictors = score_and_covariates(held_out, rows)
@@ -48,11 +48,11 @@ def hazard_ratio_rows(held_out: HeldOutSet) -> list[Row]:
     score_row = table[0]
     if outcome.words.ratio_caveat:
         score_row["note"] = f"{score_row['note']} {outcome.words.ratio_caveat}".strip()
-    score_row |= _change_over_time_cells(kind, rows, predictors.to_numpy(float))
+    score_row |= _time_varying_hazard_cells(kind, rows, predictors.to_numpy(float))
     return table
 
 
-def _change_over_time_cells(kind: Survival, rows: pd.DataFrame, X: Array) -> dict[str, float]:
+def _time_varying_hazard_cells(kind: Survival, rows: pd.DataFrame, X: Array) -> dict[str, float]:
     """Test whether the score's hazard ratio changes over time, and give its early and late values.
 
     The score is the first column of `X`. The result is empty if the score has no hazard ratio, or
@@ -62,7 +62,7 @@ def _change_over_time_cells(kind: Survival, rows: pd.DataFrame, X: Array) -> dic
     is_fitted = ~np.isnan(fit.coef)
     if not is_fitted[0] or fit.has_infinite_estimate(0) or kind.mixed_units:
         return {}
-    outcome = kind.outcome_in(rows)
+    outcome = kind.outcome_from_table(rows)
     time, event = outcome.time, outcome.event
     p_value = proportional_hazards_p_value(
         time, event, cohort_strata(rows), X[:, is_fitted], fit.coef[is_fitted]
@@ -70,12 +70,12 @@ def _change_over_time_cells(kind: Survival, rows: pd.DataFrame, X: Array) -> dic
     cut = float(np.median(time[event == 1]))
     censored_at_cut = rows.assign(observed=np.minimum(time, cut), event=event * (time <= cut))
     cells = {"proportional_p": p_value, "cut": cut}
-    cells |= _period_ratio_cells("early", kind, censored_at_cut, X, is_at_risk=time >= 0)
-    cells |= _period_ratio_cells("late", kind, rows, X, is_at_risk=time > cut)
+    cells |= _period_hazard_ratio_cells("early", kind, censored_at_cut, X, is_at_risk=time >= 0)
+    cells |= _period_hazard_ratio_cells("late", kind, rows, X, is_at_risk=time > cut)
     return cells
 
 
-def _period_ratio_cells(
+def _period_hazard_ratio_cells(
     period: str, kind: Survival, rows: pd.DataFrame, X: Array, is_at_risk: Array
 ) -> dict[str, float]:
     """The score's hazard ratio in the patients who enter a period; empty if it has no events."""
@@ -85,7 +85,7 @@ def _period_ratio_cells(
     return interval_cells(period, ratio_with_limits(fit, 0))
 
 
-def summary_ratio_cells(held_out: HeldOutSet) -> dict[str, float]:
+def summary_hazard_ratio_cells(held_out: HeldOutSet) -> dict[str, float]:
     """The gene score's hazard ratios as the summary and every other table give them.
 
     These use all splits, and their intervals allow for the splits' models having learnt from one

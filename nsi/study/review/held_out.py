@@ -77,7 +77,7 @@ class HeldOutSet:
         return self.kind if isinstance(self.kind, Classes) else None
 
     @cached_property
-    def independent_rows(self) -> pd.DataFrame:
+    def one_prediction_for_each_patient(self) -> pd.DataFrame:
         """One prediction for each patient, from the first split that held the patient out.
 
         Tests and ratios need independent rows, so they use these. The added column `score` is the
@@ -87,7 +87,7 @@ class HeldOutSet:
         if "gene_score" in rows:
             gene_scores = rows["gene_score"]
         else:
-            gene_scores = self.kind.predictions_in(rows).linear_predictor
+            gene_scores = self.kind.predictions_from_table(rows).linear_predictor
         if np.ndim(gene_scores) == 1:
             rows["score"] = standardise_within_splits(gene_scores, rows)
         order = np.lexsort((self._sample_priorities()[rows["sample"]], rows["repeat"]))
@@ -150,7 +150,7 @@ class HeldOutSet:
         metric = self.kind.leading_metric
         rows = []
         for _, split in predictions.groupby("repeat"):
-            measure = kind.predictions_in(split).measures(self.observed)[metric]
+            measure = kind.predictions_from_table(split).measures(self.observed)[metric]
             rows.append(self.split_row(split, {metric: measure}))
         return pd.DataFrame(rows)
 
@@ -184,13 +184,13 @@ def held_out_validation_cohort(
         predictions["unit"] = predictions["unit"].astype(int)
     else:
         predictions["unit"] = np.arange(len(ids))
-    outcome_columns = kind.outcome_in(predictions).columns
+    outcome_columns = kind.outcome_from_table(predictions).columns
     observed = predictions.set_index("sample").filter([*outcome_columns, "unit"])
     coding = dataset.covariate_coding
     sheet, _ = in_terms_of(coding, source.sheet.loc[ids], name)
     return HeldOutSet(
         name=name,
-        kind=kind.as_predicted_in(predictions),
+        kind=kind.limited_to_cohort_predictions(predictions),
         predictions=predictions.reset_index(drop=True),
         observed=observed,
         covariates=encode_covariates(sheet, coding),

@@ -132,7 +132,7 @@ class EarlierRunSignature:
             result = score_samples(self.signature, raw)
         except InputError:  # the cohort may have the same ids on another scale
             result = score_samples(self.signature, raw, ScoringOptions(rescale="cohort"))
-        scores = self.signature.kind.predictions_in(result.table).linear_predictor
+        scores = self.signature.kind.predictions_from_table(result.table).linear_predictor
         if kind.is_binary and self.signature.kind.classes == kind.classes[::-1]:
             scores = -scores  # the same two classes, with the other one called positive
         return KnownScores(pd.DataFrame(scores, result.table.index), result.match.features_found)

@@ -54,7 +54,7 @@ def mislabelled_sample_notes(held_out: HeldOutSet) -> list[Note]:
     if kind is None or predictions.empty:
         return []
     probabilities = pd.DataFrame(
-        kind.predictions_in(predictions).probabilities, predictions["sample"], kind.classes
+        kind.predictions_from_table(predictions).probabilities, predictions["sample"], kind.classes
     )
     log_probabilities = np.log(probabilities.clip(_SMALLEST_PROBABILITY)).groupby("sample").mean()
     evidence = _ClassEvidence(

@@ -23,14 +23,14 @@ def odds_ratio_rows(held_out: HeldOutSet) -> list[Row]:
     Two classes get the odds ratios of the positive class. With more, each class is set against
     the rest.
     """
-    rows = held_out.independent_rows
+    rows = held_out.one_prediction_for_each_patient
     kind = held_out.classes_kind
     if kind is None:
         return []
     if kind.is_binary:
         return _rows_for_class(held_out, kind.classes[1], rows, is_gene_score=True)
     table = []
-    probabilities = kind.predictions_in(rows).probabilities
+    probabilities = kind.predictions_from_table(rows).probabilities
     for label, probability in zip(kind.classes, probabilities.T, strict=True):
         log_odds = logit(probability.clip(_SMALLEST_PROBABILITY, 1 - _SMALLEST_PROBABILITY))
         scored = rows.assign(score=standardise_within_splits(log_odds, rows))
@@ -47,7 +47,7 @@ def _rows_for_class(
     classes, that part cannot be separated from the covariates', so the whole score stands alone.
     """
     rows = rows.assign(observed=np.where(rows["observed"] == label, "yes", "no"))
-    if _IN_CLASS.outcome_in(rows).effective_size < FEWEST_EVENTS or not rows["score"].any():
+    if _IN_CLASS.outcome_from_table(rows).effective_size < FEWEST_EVENTS or not rows["score"].any():
         return []
     predictors = score_and_covariates(held_out, rows)
     if not is_gene_score:

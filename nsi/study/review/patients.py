@@ -52,7 +52,7 @@ def patient_rows(
     for held_out in held_out_sets:
         sheets |= held_out.sheets
     columns = {name: _columns_of_variable(name, sheets) for name in dict.fromkeys(variables)}
-    columns |= _further_variables(held_out_sets, sheets, named=columns)
+    columns |= _choose_extra_characteristics(held_out_sets, sheets, named=columns)
     categorical_keys = set(map(name_key, [*categorical, *held_out_sets[0].covariate_levels]))
     table = []
     for held_out in held_out_sets:
@@ -62,12 +62,12 @@ def patient_rows(
                 for name, column in columns.items()
                 if cohort in column
             }
-            rows = _cohort_rows(held_out, sheet.index, characteristics)
+            rows = _table_one_rows_for_cohort(held_out, sheet.index, characteristics)
             table += [{"cohort": cohort} | row for row in rows]
     return table
 
 
-def _cohort_rows(
+def _table_one_rows_for_cohort(
     held_out: HeldOutSet, samples: pd.Index, characteristics: dict[str, pd.Series]
 ) -> list[Row]:
     """Describe one cohort's outcome and characteristics: for all samples, then by outcome."""
@@ -95,7 +95,7 @@ def _columns_of_variable(name: str, sheets: Sheets) -> CohortColumns:
     return columns
 
 
-def _further_variables(
+def _choose_extra_characteristics(
     held_out_sets: Sequence[HeldOutSet], sheets: Sheets, named: Collection[str]
 ) -> dict[str, CohortColumns]:
     """Choose the characteristics to describe beside the `named` ones, and give their columns.
@@ -168,7 +168,7 @@ def _outcome_groups(held_out: HeldOutSet, observed: pd.DataFrame) -> dict[str, p
 
     The first is everyone. Then comes each class, each side of the median, or each status.
     """
-    categories = held_out.kind.outcome_in(observed).categories
+    categories = held_out.kind.outcome_from_table(observed).categories
     if categories is None:
         categories = divide_into_subgroups(observed["observed"].map(repr))
     groups = {EVERYONE: observed.index}
@@ -185,12 +185,12 @@ def _outcome_rows(held_out: HeldOutSet, observed: pd.DataFrame, is_everyone: boo
     rows: list[Row] = [{"variable": "samples", "samples": len(observed)}]
     if held_out.observed["unit"].duplicated().any():
         rows.append({"variable": "patients or groups", "samples": observed["unit"].nunique()})
-    outcome = held_out.kind.outcome_in(observed)
+    outcome = held_out.kind.outcome_from_table(observed)
     if is_everyone:
-        rows += outcome.tallies()
+        rows += outcome.table_one_rows()
     # Within one class the outcome is just that class, so it is not described.
-    if outcome.as_characteristic is not None and (is_everyone or outcome.categories is None):
-        rows += _describe_variable("outcome", outcome.as_characteristic)
+    if outcome.table_one_column is not None and (is_everyone or outcome.categories is None):
+        rows += _describe_variable("outcome", outcome.table_one_column)
     return rows
 
 

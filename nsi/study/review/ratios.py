@@ -57,9 +57,8 @@ def ratio_rows(
         row |= _ratio_cells("alone", single_fit, column_in_single_fit)
         if len(variables) > 1:
             row |= _ratio_cells("adjusted", joint_fit, column)
-        if single_fit.has_infinite_estimate(
-            column_in_single_fit
-        ) or joint_fit.has_infinite_estimate(column):
+        is_infinite_alone = single_fit.has_infinite_estimate(column_in_single_fit)
+        if is_infinite_alone or joint_fit.has_infinite_estimate(column):
             row["note"] = NO_RATIO_REASON
         table.append(row)
     return table

@@ -88,7 +88,7 @@ def compare_known_signatures(
                 else:
                     scores = model.training_scores
             except InputError as error:
-                comparisons.append(_refused_comparison(signature, held_out.name, error))
+                comparisons.append(_row_for_unscorable_cohort(signature, held_out.name, error))
                 continue
             trained_on = [
                 cohort.name
@@ -174,10 +174,10 @@ class _KnownSignatureModel:
         for split, is_training in self._splits_with_training_masks(held_out):
             X = self.training_predictors[is_training].to_numpy()
             fit = fit_given_columns(
-                self.dataset, is_training, X, self.signature.lacks_weights, timeless=True
+                self.dataset, is_training, X, self.signature.lacks_weights, scores_only=True
             )
             if not self.signature.lacks_weights and predictors.shape[1] == 1:
-                _undo_reversal(fit)
+                _make_score_weight_positive(fit)
             test_predictors = predictors.loc[split["sample"]].to_numpy()
             tables.append(_predict_split(held_out, split, fit, test_predictors))
         return pd.concat(tables)
@@ -198,7 +198,7 @@ class _KnownSignatureModel:
             for split, is_training in self._splits_with_training_masks(held_out):
                 is_usable = is_training & both_scores[0].notna().to_numpy()
                 X = both_scores[is_usable].to_numpy()
-                fit = fit_given_columns(self.dataset, is_usable, X, timeless=True)
+                fit = fit_given_columns(self.dataset, is_usable, X, scores_only=True)
                 tables.append(self._joint_predictions(held_out, split, fit, alone.loc[split.index]))
             return pd.concat(tables)
         return None
@@ -234,7 +234,7 @@ class _KnownSignatureModel:
         """The linear predictors of the known signature's predictions and of ours, as columns."""
         kind = self.dataset.kind
         return np.column_stack(
-            [kind.predictions_in(table).linear_predictor for table in (known, ours)]
+            [kind.predictions_from_table(table).linear_predictor for table in (known, ours)]
         )
 
     def _splits_with_training_masks(
@@ -249,7 +249,7 @@ class _KnownSignatureModel:
                 yield split, ~study_samples.isin(split["sample"])
 
 
-def _undo_reversal(fit: GivenColumnsModel) -> None:
+def _make_score_weight_positive(fit: GivenColumnsModel) -> None:
     """Make a fitted score's weight positive, so that a fit scales the score but never flips it."""
     weights = fit.model.coef_
     if weights.ndim == 1 and weights[0] <= 0:
@@ -288,13 +288,13 @@ def _compare_in_held_out_set(
 
     def compare(name: str, ours: pd.DataFrame, cohorts: list[str]) -> KnownSignatureComparison:
         """Make the row `name`, given our predictions for the samples of these cohorts."""
-        row = _identifying_cells(model.signature, name)
+        row = _cohort_and_signature_cells(model.signature, name)
         row["genes_found"] = min(scores[cohort].genes_found for cohort in cohorts)
         row["method"] = model.signature.method
         if held_out.covariates.size:
             row["method"] = f"{model.signature.method}, with the covariates"
         row |= _accuracy_cells(held_out, ours, alone, joint)
-        is_backwards = _runs_backwards(model.signature, held_out, ours, predictors)
+        is_backwards = _is_score_reversed(model.signature, held_out, ours, predictors)
         is_trained_here = any(cohort in trained_on for cohort in cohorts)
         return _comparison_with_caveats(row, is_backwards, is_trained_here)
 
@@ -307,7 +307,7 @@ def _compare_in_held_out_set(
     return comparisons
 
 
-def _identifying_cells(signature: KnownSignature, cohort: str) -> Row:
+def _cohort_and_signature_cells(signature: KnownSignature, cohort: str) -> Row:
     """The cells that say which cohort and which known signature a row is about."""
     return {"cohort": cohort, "signature": signature.name, "genes": signature.gene_count}
 
@@ -331,7 +331,7 @@ def _accuracy_cells(
     return cells
 
 
-def _runs_backwards(
+def _is_score_reversed(
     signature: KnownSignature, held_out: HeldOutSet, ours: pd.DataFrame, predictors: pd.DataFrame
 ) -> bool:
     """Whether the known score clearly falls as the outcome rises, in the samples of `ours`.
@@ -341,7 +341,7 @@ def _runs_backwards(
     """
     if signature.lacks_weights or predictors.shape[1] > 1:
         return False
-    if held_out.kind.predictions_in(ours).linear_predictor.ndim > 1:
+    if held_out.kind.predictions_from_table(ours).linear_predictor.ndim > 1:
         return False
     rows = ours.drop_duplicates("sample")
     fit = fit_regression(held_out.kind, rows, predictors.loc[rows["sample"]].to_numpy())
@@ -368,11 +368,11 @@ def _comparison_with_caveats(
     )
 
 
-def _refused_comparison(
+def _row_for_unscorable_cohort(
     signature: KnownSignature, cohort: str, error: InputError
 ) -> KnownSignatureComparison:
     """The row and the note for a known signature that could not score a cohort."""
-    row = _identifying_cells(signature, cohort)
+    row = _cohort_and_signature_cells(signature, cohort)
     row |= {"genes_found": 0, "method": "", "note": f"refused: {error}"}
     note = KNOWN_SIGNATURE_REFUSED(subject=signature.name, reason=str(error))
     return KnownSignatureComparison(row, [note.within(cohort)])

@@ -88,15 +88,15 @@ def subgroup_rows(
     for variable in variables:
         keys: Row = {"cohort": held_out.name, "variable": variable}
         try:
-            subgroups = _subgroups_by(held_out, variable, categorical)
+            subgroups = _subgroup_labels(held_out, variable, categorical)
         except InputError as error:
             table.append(keys | {"level": "", "samples": 0, "note": str(error)})
             continue
-        table += [keys | row for row in _level_rows(held_out, subgroups)]
+        table += [keys | row for row in _rows_for_each_subgroup(held_out, subgroups)]
     return table
 
 
-def _subgroups_by(held_out: HeldOutSet, variable: str, categorical: Sequence[str]) -> pd.Series:
+def _subgroup_labels(held_out: HeldOutSet, variable: str, categorical: Sequence[str]) -> pd.Series:
     """Each sample's subgroup by one variable. A covariate keeps the levels of its training."""
     columns, _ = agreed(variable, held_out.sheets)
     column = pd.concat(columns.values()).rename(variable)
@@ -107,7 +107,7 @@ def _subgroups_by(held_out: HeldOutSet, variable: str, categorical: Sequence[str
     return divide_into_subgroups(column, is_categorical)
 
 
-def _level_rows(held_out: HeldOutSet, subgroups: pd.Series) -> list[Row]:
+def _rows_for_each_subgroup(held_out: HeldOutSet, subgroups: pd.Series) -> list[Row]:
     """A row for each of one variable's subgroups, with its accuracy and the test of interaction.
 
     The test is over those subgroups that are large enough for a figure.
@@ -137,7 +137,7 @@ def _accuracy_in_subgroup(held_out: HeldOutSet, samples: pd.Index) -> Estimate |
     tested = predictions.drop_duplicates("sample")
     if len(tested) < FEWEST_SAMPLES:
         return None
-    if held_out.kind.outcome_in(tested).effective_size < FEWEST_EVENTS:
+    if held_out.kind.outcome_from_table(tested).effective_size < FEWEST_EVENTS:
         return None
     return held_out.estimate_metric(held_out.measure_splits(predictions))
 
@@ -147,7 +147,7 @@ def _interaction_p_value(held_out: HeldOutSet, subgroups: pd.Series) -> float:
 
     The model allows for the subgroups' own effects, and for the covariates'.
     """
-    rows = held_out.independent_rows
+    rows = held_out.one_prediction_for_each_patient
     rows = rows[subgroups[rows["sample"]].notna().to_numpy()]
     if len(subgroups.cat.categories) < 2 or rows.empty:
         return np.nan
@@ -169,8 +169,8 @@ def _multiclass_interaction_p_value(
     of one class, the subgroup changes how far that class's score stands out. `indicators` has a
     0/1 column for each subgroup but the first.
     """
-    scores = held_out.kind.predictions_in(rows).linear_predictor
-    class_indicators = held_out.kind.outcome_in(rows).as_numbers
+    scores = held_out.kind.predictions_from_table(rows).linear_predictor
+    class_indicators = held_out.kind.outcome_from_table(rows).as_numbers
     true_class_scores = rows.assign(observed=(class_indicators * scores).sum(axis=1))
     least_squares = Numeric({"kind": "numeric"})
     return p_value_of_added_columns(least_squares, true_class_scores, class_indicators, indicators)

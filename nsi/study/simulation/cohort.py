@@ -263,7 +263,7 @@ def write_simulated_geo_mirror(root: Path, samples: int = 683, features: int = 5
     return matrix
 
 
-def generate_step(job: Job) -> None:
+def write_simulated_example_step(job: Job) -> None:
     """Run the workflow step that writes a simulated example's matrix, annotation and true model."""
     settings = job.settings(ExampleSettings)
     paths = {role: job.root / path.format(**job.wildcards) for role, path in EXAMPLE_FILES.items()}

@@ -24,7 +24,7 @@ from nsi.measures.censoring import Array
 from nsi.notes import NoteType
 from nsi.notes import validating as validating_notes
 from nsi.notes.outcomes import UNLIKE_MIX
-from nsi.outcomes.kind import Kind, runs_backwards
+from nsi.outcomes.kind import Kind, is_outcome_probably_reversed
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.registry import kind_of, selected_outcome
 from nsi.signature.alignment import align_features
@@ -37,7 +37,7 @@ from nsi.study.judging.metrics import measure_each_split, summarise_metrics, wit
 from nsi.study.preparing import check_repeats_and_confounding
 from nsi.study.settings import CohortSettings
 from nsi.study.validating.chance import compare_with_random_metrics, score_with_random_genes
-from nsi.study.validating.parts import measure_score_parts
+from nsi.study.validating.parts import measure_genes_and_covariates_apart
 
 # A cohort with fewer usable samples is refused.
 _FEWEST_SAMPLES = 4
@@ -130,7 +130,7 @@ class CohortValidator:
     def _leave_out_training_samples(self, training_samples: pd.Index) -> None:
         """Leave out the samples that were trained on, known by their ids or by their values.
 
-        The normalised values also show which samples are of one patient, and any confounding.
+        This also groups the remaining samples by patient, and notes repeats and confounding.
         """
         # Only GEO's sample ids are sure to mean the same sample in another dataset.
         is_same_dataset = self.cohort.name == self.signature.about["accession"]
@@ -156,7 +156,7 @@ class CohortValidator:
             raise InputError(
                 f"Its outcome is {cohort_kind.name}, and the signature's is {trained_kind.name}."
             )
-        outcome = cohort_kind.outcome_in(self.observed)
+        outcome = cohort_kind.outcome_from_table(self.observed)
         converted = trained_kind.matcher.convert(outcome)
         self.notes += trained_kind.matcher.conversion_notes(outcome, self.settings.name)
         unconverted = self.observed.index.difference(converted.table.index)
@@ -190,7 +190,7 @@ class CohortValidator:
                 f"Too few samples remain to validate on; {self._training_sample_count} were "
                 "trained on."
             )
-        outcome = kind_of(self.selection.outcome).outcome_in(self.observed)
+        outcome = kind_of(self.selection.outcome).outcome_from_table(self.observed)
         if outcome.kind.has_times and not outcome.effective_size:
             raise InputError("None of its samples had the event.")
 
@@ -228,12 +228,14 @@ class CohortValidator:
             measure_each_split(test, kind, observed), test, kind, covariates
         )
         metrics = summarise_metrics(measures)
-        metrics |= kind.predictions_in(predictions).extra_figures()
-        metrics |= measure_score_parts(self.signature, self.training, test, covariates, units)
+        metrics |= kind.predictions_from_table(predictions).extra_cohort_statistics()
+        metrics |= measure_genes_and_covariates_apart(
+            self.signature, self.training, test, covariates, units
+        )
 
-        if runs_backwards(kind, metrics):
+        if is_outcome_probably_reversed(kind, metrics):
             self.notes.insert(0, validating_notes.OUTCOME_REVERSED())
-        common_class = kind.matcher.overrepresented_class(kind.outcome_in(observed))
+        common_class = kind.matcher.overrepresented_class(kind.outcome_from_table(observed))
         if common_class and scoring.match.rescale == "cohort":
             self.notes.append(UNLIKE_MIX(**common_class))
         return CohortAccuracy(predictions, metrics, scoring.match, scoring.simulated)
@@ -282,7 +284,7 @@ class CohortValidator:
 
 def _measure_scores(kind: Kind, outcomes: pd.DataFrame, scores: Array) -> float:
     """Measure a model's scores against the samples' outcomes, by the metric for validation."""
-    predictions = kind.predictions_in(outcomes.assign(**kind.scores(scores).columns()))
+    predictions = kind.predictions_from_table(outcomes.assign(**kind.scores(scores).columns()))
     return predictions.measure(kind.validation_metric).value
 
 

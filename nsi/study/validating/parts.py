@@ -15,7 +15,7 @@ _PART_COLUMNS = ("covariates_alone", "genes_alone", "gain", "gain_low", "gain_hi
 
 
 def score_part_columns(kind: Kind) -> list[str]:
-    """The names of the columns of validation.tsv that `measure_score_parts` fills."""
+    """The columns of validation.tsv that `measure_genes_and_covariates_apart` fills."""
     columns = []
     for prefix in _column_prefix_by_metric(kind).values():
         columns += [prefix + name for name in _PART_COLUMNS]
@@ -33,7 +33,7 @@ def _column_prefix_by_metric(kind: Kind) -> dict[str, str]:
     return {kind.validation_metric: f"{kind.validation_metric}_", kind.leading_metric: ""}
 
 
-def measure_score_parts(
+def measure_genes_and_covariates_apart(
     signature: Signature,
     training: Dataset | None,
     test: pd.DataFrame,
@@ -47,12 +47,12 @@ def measure_score_parts(
     the `training` data, only the genes are measured.
     """
     kind = signature.kind.without_horizon
-    by_signature = kind.predictions_in(test)
-    by_genes = kind.predictions_in(_predict_from_genes_alone(signature, test, covariates))
+    by_signature = kind.predictions_from_table(test)
+    by_genes = kind.predictions_from_table(_predict_from_genes_alone(signature, test, covariates))
     by_covariates = None
     if training is not None and not signature.covariates.empty:
         table = _predict_from_covariates_alone(training, test, covariates)
-        by_covariates = kind.predictions_in(table)
+        by_covariates = kind.predictions_from_table(table)
 
     figures = {}
     for metric, prefix in _column_prefix_by_metric(kind).items():
@@ -81,7 +81,7 @@ def _predict_from_genes_alone(
     values = covariates[terms.index]
     at_means = signature.score(values * np.nan, terms)  # a missing value counts as its mean
     covariate_part = signature.score(values, terms) - at_means
-    gene_scores = kind.predictions_in(test).linear_predictor - covariate_part
+    gene_scores = kind.predictions_from_table(test).linear_predictor - covariate_part
     # Rounding keeps the subtraction's last digits from breaking ties.
     return test.assign(**kind.scores(gene_scores.round(9)).columns())
 

@@ -15,7 +15,7 @@ from nsi.notes.results import (
     SIGNATURE_WEIGHT_MISSING,
     SOME_LEFT_OUT_COHORTS_REVERSED,
 )
-from nsi.outcomes.kind import runs_backwards
+from nsi.outcomes.kind import is_outcome_probably_reversed
 from nsi.study.results import Results
 
 # A validation cohort that measures less of the signature's weight tests only a part of it.
@@ -43,7 +43,7 @@ def reversed_cohort_notes(results: Results) -> list[Note]:
     if not results.cohorts or is_already_noted:
         return []
     rows = results["cohorts"].to_dict("records")
-    backwards = [row["cohort"] for row in rows if runs_backwards(results.kind, row)]
+    backwards = [row["cohort"] for row in rows if is_outcome_probably_reversed(results.kind, row)]
     if not backwards:
         return []
     if len(backwards) == 1 and len(rows) > 2:  # of only two cohorts, either may be the wrong one

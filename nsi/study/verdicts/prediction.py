@@ -60,9 +60,9 @@ def judge_prediction(results: Results) -> PredictionJudgement:
     """Decide whether the final model is shown to predict the outcome in new samples."""
     error = results.about["expected_error"]
     if error is None:
-        verdict, reasons = _judge_paper_protocol(results)
+        verdict, reasons = _untested_verdict_for_paper_protocol(results)
     elif is_judged_by_error(results):
-        verdict, reasons = _judge_against_mean(error, results.mean_only_result("mse"))
+        verdict, reasons = _judge_error_against_mean_model(error, results.mean_only_result("mse"))
     else:
         verdict, reasons = _judge_against_chance(results, error)
     contradicting = cohorts_contradicting_accuracy(results, results.expected_error)
@@ -81,7 +81,7 @@ def paper_protocol_errors(results: Results) -> dict[str, Any] | None:
     return records[0] if records else None
 
 
-def _judge_paper_protocol(results: Results) -> tuple[Verdict, list[Reason]]:
+def _untested_verdict_for_paper_protocol(results: Results) -> tuple[Verdict, list[Reason]]:
     """Judge a run of the paper protocol alone. It is untested: the screen saw the test samples."""
     reasons = [Reason.PAPER_PROTOCOL_ONLY]
     if is_judged_by_error(results):
@@ -91,7 +91,9 @@ def _judge_paper_protocol(results: Results) -> tuple[Verdict, list[Reason]]:
     return Verdict.UNTESTED, reasons
 
 
-def _judge_against_mean(error: Mapping[str, Any], mean_only: float) -> tuple[Verdict, list[Reason]]:
+def _judge_error_against_mean_model(
+    error: Mapping[str, Any], mean_only: float
+) -> tuple[Verdict, list[Reason]]:
     """Judge an error: its interval must lie under the `mean_only` one, and that of R² above 0."""
     if is_missing(error["mse_low"]):
         no_better = [Reason.NO_BETTER_THAN_MEAN] if error["mse"] >= mean_only else []

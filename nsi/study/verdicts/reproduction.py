@@ -52,7 +52,7 @@ def judge_reproduction(
 
     `correlation` is each feature's with the trait, and `config` is the dataset's whole entry.
     """
-    obstacle = _find_obstacle(ours, published, simulated)
+    obstacle = _first_difference_from_paper(ours, published, simulated)
     if obstacle is not None:
         return ReproductionJudgement(Verdict.UNTESTED, obstacle)
     extra_settings = [key for key in ("keep", "covariates") if config.get(key)]
@@ -68,7 +68,7 @@ def judge_reproduction(
     )
 
 
-def _find_obstacle(
+def _first_difference_from_paper(
     ours: PaperTables, published: PaperTables, simulated: bool
 ) -> ReproductionObstacle | None:
     """The first way in which our data or tables are unlike the paper's; None if there is none."""

@@ -87,7 +87,7 @@ def judge_known_signatures(results: Results) -> KnownSignatureJudgement | None:
     caveats = results.notes_with_code(RUNS_BACKWARDS, SAW_THESE_SAMPLES)
     verdict = Verdict.of(best["gain_low"] > 0)
     return KnownSignatureJudgement(
-        judge_general_claim(verdict, _cohorts_contradicting_lead(results, best)),
+        judge_general_claim(verdict, _cohorts_contradicting_advantage(results, best)),
         signatures=fair_rows["signature"].tolist(),
         best=best,
         is_ours_beaten=best["gain_high"] < 0,
@@ -109,7 +109,7 @@ def _fairly_compared_rows(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows[metric].notna() & ~runs_backwards & ~is_below_chance]
 
 
-def _cohorts_contradicting_lead(results: Results, training_row: dict[str, Any]) -> list[str]:
+def _cohorts_contradicting_advantage(results: Results, training_row: dict[str, Any]) -> list[str]:
     """The validation cohorts that contradict our signature's gain over one known signature.
 
     There the gain's interval does not lie above 0, and does lie under the training data's gain.
@@ -141,7 +141,7 @@ def judge_net_benefit(results: Results) -> NetBenefitJudgement | None:
     curve = results.training_rows("decision_curve")
     if curve.empty or not _may_claim_net_benefit(results):
         return None
-    thresholds = _longest_leading_run(curve)
+    thresholds = _longest_threshold_range_with_benefit(curve)
     if len(thresholds) < _MIN_LEADING_THRESHOLDS:
         return None
     lowest, highest = thresholds[0], thresholds[-1]
@@ -151,7 +151,7 @@ def judge_net_benefit(results: Results) -> NetBenefitJudgement | None:
     contradicting = []
     validation_curves = results.optional_table("decision_curve").drop(curve.index)
     for cohort, cohort_curve in validation_curves.groupby("cohort", sort=False):
-        if not _net_benefit_lead(cohort_curve)[thresholds].mean() > 0:
+        if not _net_benefit_over_best_alternative(cohort_curve)[thresholds].mean() > 0:
             contradicting.append(cohort)
     contradicting += cohorts_contradicting_accuracy(results, results.expected_error)
     verdict = Verdict.of(not contradicting)
@@ -170,7 +170,7 @@ def _may_claim_net_benefit(results: Results) -> bool:
     return (results.expected_error.get("vs_covariates_low") or 0) > 0
 
 
-def _net_benefit_lead(curve: pd.DataFrame) -> pd.Series:
+def _net_benefit_over_best_alternative(curve: pd.DataFrame) -> pd.Series:
     """At each risk threshold, the signature's net benefit minus that of the best alternative.
 
     Treating no one, whose net benefit is 0, is among the alternatives.
@@ -180,9 +180,9 @@ def _net_benefit_lead(curve: pd.DataFrame) -> pd.Series:
     return benefits["signature"] - best_alternative
 
 
-def _longest_leading_run(curve: pd.DataFrame) -> list[float]:
+def _longest_threshold_range_with_benefit(curve: pd.DataFrame) -> list[float]:
     """The longest run of consecutive risk thresholds at which the signature leads by enough."""
-    leads = _net_benefit_lead(curve) >= _MIN_NET_BENEFIT_LEAD
+    leads = _net_benefit_over_best_alternative(curve) >= _MIN_NET_BENEFIT_LEAD
     run_numbers = (~leads).cumsum()  # each threshold without a lead starts a new run
     runs = [run.index.tolist() for _, run in leads[leads].groupby(run_numbers)]
     return max(runs, key=len, default=[])

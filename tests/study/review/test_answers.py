@@ -67,7 +67,9 @@ def held_out_set(kind, seed=0, count=240, interaction=0.0, fades=False, cohorts=
 def in_r(held_out, code, folder):
     if not shutil.which("Rscript"):
         pytest.skip("needs R")
-    held_out.independent_rows.join(held_out.covariates, on="sample").to_csv(folder / "d.csv")
+    held_out.one_prediction_for_each_patient.join(held_out.covariates, on="sample").to_csv(
+        folder / "d.csv"
+    )
     code = f'library(survival); d <- read.csv("d.csv"); {code}'
     done = subprocess.run(["Rscript", "-e", code], cwd=folder, capture_output=True, text=True)
     assert not done.returncode, done.stderr
@@ -206,5 +208,7 @@ def test_paired_patients_give_each_of_their_visits_in_turn():
     observed = pd.DataFrame({"observed": ["after", "before"] * 20, "unit": np.arange(40) // 2}, ids)
     tests = observed.reset_index(names="sample").assign(repeat=1, predicted=0.5, gene_score=0.0)
     kind = kind_of({"kind": "classes", "classes": ["before", "after"]})
-    rows = HeldOutSet("pairs", kind, tests, observed, pd.DataFrame(index=ids), []).independent_rows
+    rows = HeldOutSet(
+        "pairs", kind, tests, observed, pd.DataFrame(index=ids), []
+    ).one_prediction_for_each_patient
     assert rows["unit"].tolist() == list(range(20)) and rows["observed"].eq("after").sum() == 10

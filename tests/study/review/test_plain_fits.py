@@ -13,8 +13,8 @@ def test_a_fit_without_its_folds_predicts_and_refuses_alike(kind):
     dataset, train = simulate_outcome(kind, 60, 50), np.ones(60, dtype=bool)
     columns = dataset.cohort.values.T
     folded, bare = (
-        fit_given_columns(dataset, train, columns[:, :3], timeless=own) for own in (False, True)
+        fit_given_columns(dataset, train, columns[:, :3], scores_only=own) for own in (False, True)
     )
     np.testing.assert_allclose(*(own(columns[:, :3], dataset.covariates) for own in (folded, bare)))
     with pytest.raises(InputError, match="exactly"):
-        fit_given_columns(dataset, train, columns, timeless=True)
+        fit_given_columns(dataset, train, columns, scores_only=True)
