@@ -125,7 +125,9 @@ def needing_gene_table(with_hallmark=True):
     for name, spec in DATASETS.items():
         other_cohorts = [*spec.get("combine", ()), *spec["validate_on"]]
         tests_hallmark = with_hallmark and name in testing_hallmark()
-        matches_genes = other_cohorts or needs_gene_lookup(spec) or tests_hallmark or "expression" in spec
+        matches_genes = (
+            other_cohorts or needs_gene_lookup(spec) or tests_hallmark or "expression" in spec
+        )
         if matches_genes and not spec.get("gene_table"):
             names += [name, *other_cohorts]
     return [
