@@ -76,7 +76,9 @@ def run(inputs: Inputs) -> Tables:
             batches += [("mixed", draw.choice(everyone, _BATCH, replace=False)) for _ in range(3)]
             classes = own.trait.groupby(own.trait).groups.values()
             batches += [("one class", ids) for ids in classes if len(ids) >= 15]
-            (panel,) = full.panels(dataset, np.ones(len(dataset.trait), dtype=bool), [20])
+            (panel,) = full.distil_gene_panels(
+                dataset, np.ones(len(dataset.trait), dtype=bool), [20]
+            )
             for model, fitted in (("full", full), ("panel", panel)):
                 signature = build_signature(dataset, FinalModelSettings.of(spec), fitted, {}, None)
                 for batch, ids in batches:

@@ -104,7 +104,7 @@ def confounded(dataset: Dataset, draw: Draw) -> Dataset:
     if draw.random() < 0.5:
         covariate = (covariate > np.quantile(covariate, 2 / 3)).astype(float)
     pull = covariate / covariate.std() + draw.standard_normal(len(covariate))
-    signal = next(iter(dataset.observed_outcome.contrasts.values()))
+    signal = next(iter(dataset.observed_outcome.gene_test_directions.values()))
     order = np.lexsort((draw.random(len(signal)), signal))[pull.argsort().argsort()]
     covariates = pd.DataFrame({"covariate": covariate}, dataset.trait.index)
     return replace(with_outcomes(dataset, order), covariates=covariates)
@@ -151,7 +151,7 @@ def false_findings(
 def against_r(dataset: Dataset, sets: DatasetGeneSets, folder: Path) -> dict[str, float]:
     """500 genes' effects and p-values, and Spearman's correlation with camera over the pathways."""
     genes, nulls = np.unique(representative_features(dataset)), null_distributions(dataset)
-    (signal,) = dataset.observed_outcome.contrasts.values()
+    (signal,) = dataset.observed_outcome.gene_test_directions.values()
     pd.DataFrame(dataset.cohort.values[genes]).to_csv(folder / "x.csv")
     outcome = {"y": dataset.trait, "event": dataset.event, "signal": signal}
     pd.DataFrame(outcome).assign(kind=dataset.kind.name).to_csv(folder / "y.csv")

@@ -28,13 +28,13 @@ from nsi.commands.engine.warm_up import warm_up
 from nsi.study.simulation.outcomes import simulate_outcome
 data = simulate_outcome("{0}", {1}, {2})
 warm_up(sys.argv[1], data.kind.name)
-target, X = data.observed_outcome.target, data.cohort.values.T
+target, X = data.observed_outcome.estimator_target, data.cohort.values.T
 model = METHODS["{3}"].build_estimator({{}}, data.kind.name)
 small = simulate_outcome("{0}", 60, 2500)
-small.observed_outcome.target.fit(model, small.cohort.values.T)
+small.observed_outcome.estimator_target.fit(model, small.cohort.values.T)
 if {1} >= 1000:  # large cohorts have kernels of their own to load
     small = simulate_outcome("{0}", 1000, 300)
-    small.observed_outcome.target.fit(model, small.cohort.values.T)
+    small.observed_outcome.estimator_target.fit(model, small.cohort.values.T)
 """
 _FIT = "target.fit(model, X)"
 _FIT_SIZES = {"base": (200, 5000), "samples": (2000, 5000), "features": (200, 50_000)}

@@ -30,7 +30,7 @@ _PER_YEAR = {"days": 365.25, "months": 12, "years": 1}
 
 def errors(panel, member, cohort, table) -> dict[str, object]:
     chosen = select_samples(cohort, member)
-    observed = panel.kind.matcher.convert(selected_outcome(chosen)).table
+    observed = panel.kind.cohort_outcome_converter.convert(selected_outcome(chosen)).table
     cohort, time = cohort.subset(observed.index), YEARS * _PER_YEAR[panel.kind.unit]
     outcome = {key: member[key] for key in ("trait", "event", "event_values", "time_unit")}
     options = {"gene_table": table, "min_weight": 0.2}

@@ -72,13 +72,13 @@ def setting_row(key: Setting) -> list[str]:
 def setting_blocks(keys: Sequence[Setting]) -> list[str]:
     """A table of these keys, and then a heading and a table for each that is a section."""
     blocks = []
-    plain_keys = [key for key in keys if not key.members]
+    plain_keys = [key for key in keys if not key.nested_settings]
     if plain_keys:
         blocks.append(markdown_table(["Key", "Default", "Meaning"], map(setting_row, plain_keys)))
     for section in keys:
-        if section.members:
+        if section.nested_settings:
             blocks += [f"### {section.name}", section.description]
-            blocks += setting_blocks(section.members)
+            blocks += setting_blocks(section.nested_settings)
     return blocks
 
 

@@ -100,6 +100,6 @@ class Topic:
             in_terminal=self.in_terminal,
         )
 
-    def fact(self, text: str, evidence: str = "") -> Finding:
+    def descriptive_finding(self, text: str, evidence: str = "") -> Finding:
         """Make a finding that only describes the study, and so needs no test."""
         return self.finding(Verdict.SHOWN, evidence, text=text)

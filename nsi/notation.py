@@ -41,12 +41,12 @@ def format_duration(time: float, unit: str) -> str:
     return f"{number} {unit.removesuffix('s') if time == 1 else unit}"
 
 
-def count(value: float) -> str:
+def format_count(value: float) -> str:
     """Write a count as a whole number, or a mean of counts to one decimal."""
     return format_decimals(value, 0 if float(value).is_integer() else 1)
 
 
-def percent(share: float, down: bool = False) -> str:
+def format_percent(share: float, down: bool = False) -> str:
     """Write a share as a whole percentage. Rounded `down`, it never seems to reach a limit."""
     if math.isnan(share):
         return MISSING
@@ -62,7 +62,7 @@ def format_range(low: float | None, high: float | None, decimals: int = 3) -> st
     )
 
 
-def interval(row: Mapping[str, Any], name: str, decimals: int) -> str:
+def format_interval(row: Mapping[str, Any], name: str, decimals: int) -> str:
     """Write the brackets that follow an estimate in a sentence, from its `_low` and `_high`."""
     limits = format_range(row[f"{name}_low"], row[f"{name}_high"], decimals)
     return f" (95% interval {limits})" if limits else ""

@@ -50,7 +50,7 @@ class Setting:
         return f"{self.summary} {self.details}".strip()
 
     @property
-    def members(self) -> list["Setting"]:
+    def nested_settings(self) -> list["Setting"]:
         """The keys that stand under this one, if it is a section such as `normalise`."""
         return settings_declared_in(self.annotation) if is_dataclass(self.annotation) else []
 
@@ -58,8 +58,8 @@ class Setting:
     def json_schema(self) -> dict[str, Any]:
         """The JSON Schema of the key's value: its description, type, bounds and default."""
         node: dict[str, Any] = {"description": self.description}
-        if self.members:
-            return node | mapping_schema(self.members)
+        if self.nested_settings:
+            return node | mapping_schema(self.nested_settings)
         if "enum" not in self.keywords:
             node |= _type_schema(self.annotation)
         node |= self.keywords

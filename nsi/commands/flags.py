@@ -30,7 +30,9 @@ def with_flags_for_dataset_keys(
             if key.name in _SET_BY_ARGUMENTS or (names is not None and key.name not in names):
                 continue
             options.append(_click_option_for_key(key, several_sources and key.name in FOR_EACH))
-            options += [_click_option_for_key(member) for member in key.members if member.flag]
+            options += [
+                _click_option_for_key(member) for member in key.nested_settings if member.flag
+            ]
         command.params = [*options, *command.params]
         return command
 
@@ -96,7 +98,7 @@ def options_as_keys(options: Mapping[str, Any]) -> dict[str, Any]:
     for key in dataset_keys().values():
         if key.name in keys and key.flag is None:
             keys[key.name] = _parse_unlisted_flag(key, keys[key.name])
-        for member in key.members:
+        for member in key.nested_settings:
             if member.flag and member.name in keys:
                 value = keys.pop(member.name)
                 if member.holds == "genes":

@@ -105,7 +105,7 @@ class LassoErrorCurve:
 
 def default_min_penalty_ratio(fold: Fold) -> float:
     """The smallest penalty that glmnet would try, as a share of λmax: its lambda.min.ratio."""
-    return _WIDE_MIN_RATIO if fold.is_wide else _NARROW_MIN_RATIO
+    return _WIDE_MIN_RATIO if fold.has_more_features_than_samples else _NARROW_MIN_RATIO
 
 
 class _FoldTrace:
@@ -174,7 +174,7 @@ def cross_validate_lasso(
         support_size = np.count_nonzero(full_path.solutions[-1])
         if solved == traces[0].end or support_size > max(folds.full.training_size, _MAX_SUPPORT):
             break
-        if _is_past_minimum(curve, grid, folds.full.is_wide):
+        if _is_past_minimum(curve, grid, folds.full.has_more_features_than_samples):
             break
         if rival and _is_far_behind_rival_curve(curve, rival):
             break
@@ -183,7 +183,9 @@ def cross_validate_lasso(
 
 def _penalties_between_full_checks(folds: Folds, grid: PenaltyGrid) -> int:
     """Choose how many penalties to solve between two checks of all features."""
-    if folds.width <= _FEATURES_FOR_LONG_STRIDE and not any(fold.is_wide for fold in folds.all):
+    if folds.width <= _FEATURES_FOR_LONG_STRIDE and not any(
+        fold.has_more_features_than_samples for fold in folds.all
+    ):
         return _LONG_STRIDE
     if folds.width >= _FEATURES_TO_HALVE_STRIDE:
         return (grid.stride + 1) // 2

@@ -116,7 +116,9 @@ class FBS(TunedRegressor):
             if len(alphas) < length:  # the path ended by itself
                 break
             # With few features and no dip so far, the error may yet fall at a large subset.
-            is_minimum_credible = folds.full.is_wide or mse.min() < mse[0] / 2
+            is_minimum_credible = (
+                folds.full.has_more_features_than_samples or mse.min() < mse[0] / 2
+            )
             is_minimum_early = mse.argmin() < length / 2
             if (
                 is_minimum_credible

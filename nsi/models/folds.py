@@ -129,7 +129,7 @@ class Fold:
         return np.flatnonzero(self.inverse_scale)
 
     @property
-    def is_wide(self) -> bool:
+    def has_more_features_than_samples(self) -> bool:
         """Whether the fold has more candidate features than training samples."""
         return len(self.candidate_features) > self.training_size
 
@@ -296,7 +296,7 @@ class Folds:
         return projection
 
     @property
-    def is_large(self) -> bool:
+    def has_many_samples(self) -> bool:
         """Whether the cohort has so many samples that fits use faster approximations."""
         return self.full.training_size * self._predictors_per_sample >= LARGE_COHORT_SIZE
 

@@ -288,7 +288,7 @@ class NSICV(DenseBlockRegressor):
         else:
             sizes = [self._requested_block_size]
         # With fewer features than samples, a curve that is behind may yet fall again.
-        abandons_trailing_curves = self.early_stopping and folds.full.is_wide
+        abandons_trailing_curves = self.early_stopping and folds.full.has_more_features_than_samples
 
         curves: dict[int | None, LassoErrorCurve] = {}
         for size in sizes:

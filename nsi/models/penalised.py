@@ -71,7 +71,9 @@ class Lasso(TunedRegressor):
     def _tune(self, folds: Folds) -> Floats:
         """Cross-validate the lasso path, and return the coefficients at its best penalty."""
         problems = [fold.lasso_problem() for fold in folds.all]
-        patience = _PATIENCE if self.early_stopping and folds.full.is_wide else None
+        patience = (
+            _PATIENCE if self.early_stopping and folds.full.has_more_features_than_samples else None
+        )
         grid = PenaltyGrid(ratio=self.eps, patience=patience)
         return cross_validate_lasso(folds, problems, grid).record_and_fit_best_penalty(self)
 
@@ -190,7 +192,7 @@ def _held_out_ridge_errors(fold: Fold, alphas: Floats) -> Floats:
     features', whichever is smaller.
     """
     y = fold.response[fold.train]
-    if fold.is_wide:
+    if fold.has_more_features_than_samples:
         kernel = DenseBlock(fold, fold.candidate_features).kernel[:, fold.train]
         gram = kernel[fold.train]
         target = y

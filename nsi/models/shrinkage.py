@@ -183,7 +183,7 @@ def _block_of_all_genes(folds: Folds, index: int) -> DenseBlock:
     A gene's prior variance is proportional to its squared correlation with y.
     """
     fold = folds.all[index]
-    if folds.is_large and fold.is_wide:
+    if folds.has_many_samples and fold.has_more_features_than_samples:
         return BackgroundBlock(fold, BackgroundPrior(folds, index, powers=(0, 2)))
     absolute_r = np.abs(fold.correlation[fold.candidate_features])
     root_mean_square = np.linalg.norm(absolute_r) / np.sqrt(max(len(absolute_r), 1))

@@ -80,12 +80,12 @@ def number_connected_samples(linked: Array) -> Array:
 
 def prediction_table(fits: list[FitRecord], splits: pd.DataFrame, trait: pd.Series) -> pd.DataFrame:
     """Gather every fit's predictions of a numeric trait in its test samples into one table."""
-    return gather_predictions(fits, splits, _NUMERIC, _NUMERIC.observed(trait, None))
+    return gather_predictions(fits, splits, _NUMERIC, _NUMERIC.outcome_columns(trait, None))
 
 
 def split_errors(predictions: pd.DataFrame, trait: pd.Series) -> pd.DataFrame:
     """Each fit's test MSE, that MSE over the training variance, and R² about the test mean."""
-    errors = measure_each_split(predictions, _NUMERIC, _NUMERIC.observed(trait, None))
+    errors = measure_each_split(predictions, _NUMERIC, _NUMERIC.outcome_columns(trait, None))
     test_sizes = errors["units"].map(len)
     errors = errors.assign(test_to_train=test_sizes / (len(trait) - test_sizes))
     return errors[[*FIT_KEY_COLUMNS, "mse", "mse_raw", "r2", "test_to_train", "measures", "units"]]

@@ -56,21 +56,21 @@ class _FormerKind:
         keys = settings if isinstance(settings, Mapping) else vars(settings)
         return self.outcome_from_table(observed).kind_with_counts(keys.get("horizon"))
 
-    @_deprecated_in_favour_of("Outcome.strata")
+    @_deprecated_in_favour_of("Outcome.split_strata")
     def strata(self: Any, observed: pd.DataFrame) -> Any:
-        return self.outcome_from_table(observed).strata
+        return self.outcome_from_table(observed).split_strata
 
-    @_deprecated_in_favour_of("Outcome.as_numbers")
+    @_deprecated_in_favour_of("Outcome.as_numeric_matrix")
     def signal(self: Any, observed: pd.DataFrame) -> Any:
-        return self.outcome_from_table(observed).as_numbers
+        return self.outcome_from_table(observed).as_numeric_matrix
 
-    @_deprecated_in_favour_of("Outcome.contrasts")
+    @_deprecated_in_favour_of("Outcome.gene_test_directions")
     def contrasts(self: Any, observed: pd.DataFrame) -> Any:
-        return self.outcome_from_table(observed).contrasts
+        return self.outcome_from_table(observed).gene_test_directions
 
-    @_deprecated_in_favour_of("Outcome.target")
+    @_deprecated_in_favour_of("Outcome.estimator_target")
     def target(self: Any, observed: pd.DataFrame) -> Any:
-        return self.outcome_from_table(observed).target
+        return self.outcome_from_table(observed).estimator_target
 
     @_deprecated_in_favour_of("Outcome.effective_size")
     def information(self: Any, observed: pd.DataFrame) -> int:
@@ -87,23 +87,25 @@ class _FormerKind:
 
     @_deprecated_in_favour_of("Matcher.convert")
     def adopt(self: Any, other: Any, observed: pd.DataFrame) -> Any:
-        converted = self.matcher.convert(other.outcome_from_table(observed))
+        converted = self.cohort_outcome_converter.convert(other.outcome_from_table(observed))
         return converted.kind, converted.table
 
     @_deprecated_in_favour_of("Matcher.common_kind")
     def pooled(self: Any, members: Members) -> Any:
         outcomes = {name: kind.outcome_from_table(table) for name, (kind, table) in members.items()}
-        return self.matcher.common_kind(outcomes)
+        return self.cohort_outcome_converter.common_kind(outcomes)
 
-    @_deprecated_in_favour_of("Scores.trained_kind")
+    @_deprecated_in_favour_of("Scores.kind_with_fitted_baseline")
     def fitted(
         self: Any, observed: pd.DataFrame, model: Any, score: Any, covariates: Any = None
     ) -> Any:
-        return self.scores(score, covariates).trained_kind(self.outcome_from_table(observed), model)
+        return self.wrap_scores(score, covariates).kind_with_fitted_baseline(
+            self.outcome_from_table(observed), model
+        )
 
-    @_deprecated_in_favour_of("Scores.columns")
+    @_deprecated_in_favour_of("Scores.prediction_columns")
     def columns(self: Any, score: Any, times: Sequence[float] = (), covariates: Any = None) -> Any:
-        return self.scores(score, covariates).columns(times)
+        return self.wrap_scores(score, covariates).prediction_columns(times)
 
     @_deprecated_in_favour_of("Predictions.linear_predictor")
     def linear(self: Any, table: pd.DataFrame) -> Any:
@@ -121,13 +123,13 @@ class _FormerKind:
     def calls(self: Any, table: pd.DataFrame) -> Any:
         return self.predictions_from_table(table).called_classes
 
-    @_deprecated_in_favour_of("Predictions.measures")
+    @_deprecated_in_favour_of("Predictions.accuracy_measures")
     def measures(self: Any, test: pd.DataFrame, cohort: pd.DataFrame) -> Any:
-        return self.predictions_from_table(test).measures(cohort)
+        return self.predictions_from_table(test).accuracy_measures(cohort)
 
-    @_deprecated_in_favour_of("Predictions.effects")
+    @_deprecated_in_favour_of("Predictions.gene_score_effects")
     def effects(self: Any, tests: pd.DataFrame, covariates: pd.DataFrame) -> Any:
-        return self.predictions_from_table(tests).effects(covariates)
+        return self.predictions_from_table(tests).gene_score_effects(covariates)
 
     @_deprecated_in_favour_of("Predictions.extra_cohort_statistics")
     def agreement(self: Any, test: pd.DataFrame) -> Any:

@@ -67,13 +67,13 @@ def _merge_group(notes: Sequence[Note]) -> Note:
         for text, cohorts in cohorts_by_text.items()
     ]
     advice = notes[0].advice if shares_advice else ""
-    return notes[0].changed(text=" ".join(findings), advice=advice, cohort="")
+    return notes[0].with_changes(text=" ".join(findings), advice=advice, cohort="")
 
 
 def _without_repeated_cohort_name(note: Note) -> Note:
     """Drop a note's opening "In <cohort>:", if the rest of it names the cohort anyway."""
     if note.names_cohort and _mentions_cohort(note):
-        return note.changed(names_cohort=False)
+        return note.with_changes(names_cohort=False)
     return note
 
 

@@ -96,31 +96,31 @@ class Note(str):
         return Note(**{**given, "text": finding}, names_cohort=finding != given["text"])
 
     @property
-    def short_record(self) -> dict[str, Any]:
+    def as_short_dict(self) -> dict[str, Any]:
         """The note as a calibrated signature stores it: the sentence, without its parts."""
         names = ("code", "severity", "flatters", "cohort", "subject")
         return {name: getattr(self, name) for name in names} | {"text": str(self)}
 
     @property
-    def record(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, Any]:
         """The note as plain data, for JSON."""
-        return self.short_record | {
+        return self.as_short_dict | {
             "finding": self.finding,
             "advice": self.advice,
             "names_cohort": self.names_cohort,
             "fields": {name: _as_plain_data(value) for name, value in self.fields.items()},
         }
 
-    def changed(self, **attributes: Any) -> "Note":
+    def with_changes(self, **attributes: Any) -> "Note":
         """A copy with other attributes, such as `severity`. A new `text` replaces all its words."""
         present = {name: value for name, value in vars(self).items() if name != "finding"}
         if "text" in attributes:
             present |= {"advice": "", "names_cohort": False}
         return Note(**{"text": self.finding, **present, **attributes})
 
-    def within(self, cohort: str) -> "Note":
+    def with_cohort_prefix(self, cohort: str) -> "Note":
         """A copy that opens with its cohort's name, for a combination or a validation."""
-        return self.changed(cohort=cohort, names_cohort=True)
+        return self.with_changes(cohort=cohort, names_cohort=True)
 
     def with_file_renamed(self, temporary: str, original: str) -> "Note":
         """A copy whose fields name the user's file, where they named a temporary copy of it."""
@@ -242,7 +242,7 @@ def declared_notes() -> list[NoteType]:
 
 def records(notes: Iterable[str]) -> list[dict[str, Any]]:
     """Notes as plain data, for JSON."""
-    return [Note.of(note).record for note in notes]
+    return [Note.of(note).as_dict for note in notes]
 
 
 def doubts_among(notes: Iterable[Note], flattering: bool = True) -> list[Note]:

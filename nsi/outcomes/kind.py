@@ -54,7 +54,7 @@ class Kind(Recorded):
     metrics: ClassVar[dict[str, Metric]]  # all that its `Predictions` give an interval for
     validation_columns: ClassVar[str]  # of validation.tsv; ± marks those with an interval
     stored_format: ClassVar[int] = 2  # the oldest whose readers give its predictions rightly
-    learns: ClassVar[bool] = True  # `Scores.trained_kind` takes something from the training samples
+    learns: ClassVar[bool] = True  # `Scores.kind_with_fitted_baseline` needs the training samples
     stratifies: ClassVar[bool] = False  # its likelihood keeps cohorts apart, with no intercepts
     has_times: ClassVar[bool] = False  # it can give risks at times that the user names
 
@@ -139,7 +139,7 @@ class Kind(Recorded):
         """Convert a model's `cv_error_` to minus the log-likelihood for each sample."""
         return cv_error
 
-    def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
+    def outcome_columns(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
         """Lay out a dataset's coded trait and events as the columns that result tables show."""
         return pd.DataFrame({"observed": trait})
 
@@ -148,15 +148,15 @@ class Kind(Recorded):
         raise NotImplementedError
 
     def predictions_from_table(self, table: pd.DataFrame) -> Predictions:
-        """The predictions in a table that has the columns of `Scores.columns`."""
+        """The predictions in a table that has the columns of `Scores.prediction_columns`."""
         raise NotImplementedError
 
-    def scores(self, values: Array, covariates: pd.DataFrame | None = None) -> Scores:
+    def wrap_scores(self, values: Array, covariates: pd.DataFrame | None = None) -> Scores:
         """Wrap a model's linear predictor, with the coded covariates of the same samples."""
         return Scores(self, values, covariates)
 
     @property
-    def matcher(self) -> Matcher:
+    def cohort_outcome_converter(self) -> Matcher:
         """The object that converts another cohort's outcome to these classes or this time unit."""
         return Matcher(self)
 

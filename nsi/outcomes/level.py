@@ -72,7 +72,7 @@ class Level:
 
     def convert_outcome(self, local: Outcome) -> Outcome:
         """Put a laboratory's outcomes in the signature's classes or unit of time."""
-        return self.kind.matcher.convert(local)
+        return self.kind.cohort_outcome_converter.convert(local)
 
     def fit_to_local_outcomes(
         self, scores: Scores, outcome: Outcome, about: dict[str, Any]

@@ -36,7 +36,7 @@ class Outcome:
         return type(self)(self.kind, self.table[rows])
 
     def trait_and_event(self) -> tuple[pd.Series, pd.Series | None]:
-        """The coded trait and events, as a dataset stores them. It undoes `Kind.observed`."""
+        """The coded trait and events, as a dataset stores them. Undoes `Kind.outcome_columns`."""
         return self.table["observed"], None
 
     def kind_with_counts(self, horizon: float | None = None) -> tuple["Kind", list[Note]]:
@@ -49,7 +49,7 @@ class Outcome:
     # For splitting the samples, and checking their design.
 
     @property
-    def strata(self) -> Array | None:
+    def split_strata(self) -> Array | None:
         """Each sample's class or event as a number, to stratify splits by; None for a number."""
         return None
 
@@ -66,12 +66,12 @@ class Outcome:
     # For testing genes, and fitting models.
 
     @property
-    def as_numbers(self) -> Array:
+    def as_numeric_matrix(self) -> Array:
         """The outcome as a samples × columns matrix, to correlate other variables with."""
         return self.table[["observed"]].to_numpy(float)
 
     @property
-    def contrasts(self) -> dict[str, Array]:
+    def gene_test_directions(self) -> dict[str, Array]:
         """The directions in which genes are tested, such as "a higher risk", each as a vector."""
         raise NotImplementedError
 
@@ -80,13 +80,13 @@ class Outcome:
         raise NotImplementedError
 
     @property
-    def target(self) -> "Target":
+    def estimator_target(self) -> "Target":
         """The outcome in the form that the estimators are fitted to."""
         raise NotImplementedError
 
     def contrast_target(self, contrast: str) -> "Target":
         """The `target` for one of the `contrasts`, which a single linear predictor can fit."""
-        return self.target
+        return self.estimator_target
 
     def mean_only_scores(self, count: int) -> "Scores":
         """Scores for `count` new samples, from a model that has only these outcomes to go by."""
@@ -99,7 +99,7 @@ class Outcome:
         raise NotImplementedError
 
     @property
-    def categories(self) -> pd.Series | None:
+    def status_labels(self) -> pd.Series | None:
         """Each sample's class or status as a label; None if the outcome is a number."""
         return None
 

@@ -17,8 +17,8 @@ if TYPE_CHECKING:  # a kind makes its predictions
 class Predictions:
     """Predictions for some samples, as rows of predictions.tsv.
 
-    `table` has the columns of `Scores.columns`. To be judged, it also needs `sample` and the
-    observed outcome.
+    `table` has the columns of `Scores.prediction_columns`. To be judged, it also needs `sample`
+    and the observed outcome.
     """
 
     kind: "Kind"
@@ -47,16 +47,16 @@ class Predictions:
         """
         return self
 
-    def measures(self, cohort: pd.DataFrame) -> dict[str, Measure]:
+    def accuracy_measures(self, cohort: pd.DataFrame) -> dict[str, Measure]:
         """Measure the accuracy by each metric. `cohort` has all samples' outcomes, by sample."""
         raise NotImplementedError
 
-    def measure(self, metric: str) -> Measure:
+    def measure_metric(self, metric: str) -> Measure:
         """Measure the leading or the validation metric, where these are the whole cohort."""
         without_horizon = self.kind.without_horizon.predictions_from_table(self.table)
-        return without_horizon.measures(self.table.set_index("sample"))[metric]
+        return without_horizon.accuracy_measures(self.table.set_index("sample"))[metric]
 
-    def effects(self, covariates: pd.DataFrame) -> dict[str, list[Measure]]:
+    def gene_score_effects(self, covariates: pd.DataFrame) -> dict[str, list[Measure]]:
         """Effect sizes of the gene score, such as hazard ratios, with one for each `repeat`."""
         return {}
 

@@ -57,7 +57,7 @@ def kind_of(outcome: dict[str, Any]) -> Kind:
 def selected_outcome(selection: Selection) -> Outcome:
     """The outcomes of the samples that were selected from a cohort."""
     kind = kind_of(selection.outcome)
-    return kind.outcome_from_table(kind.observed(selection.trait, selection.event))
+    return kind.outcome_from_table(kind.outcome_columns(selection.trait, selection.event))
 
 
 def level_of(kind: Kind) -> Level:

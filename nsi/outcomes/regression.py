@@ -64,7 +64,7 @@ def fit_regression(kind: Kind, rows: pd.DataFrame, columns: Array) -> Regression
     X = np.column_stack([intercepts.to_numpy(float), standardised])
 
     used = _linearly_independent_columns(X)
-    target = kind.outcome_from_table(rows).target
+    target = kind.outcome_from_table(rows).estimator_target
     if isinstance(target, LeastSquaresTarget):
         fit = _fit_least_squares(target, X[:, used])
     else:

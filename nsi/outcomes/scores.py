@@ -36,10 +36,10 @@ class Scores:
         """The values as samples × scores, even if there is only one score."""
         return self.values[:, None] if self.values.ndim == 1 else self.values
 
-    def columns(self, times: Sequence[float] = ()) -> dict[str, Array]:
+    def prediction_columns(self, times: Sequence[float] = ()) -> dict[str, Array]:
         """The predictions that result tables show: `predicted`, and any probabilities or risks."""
         return {"predicted": self.values}
 
-    def trained_kind(self, outcome: Outcome, model: "FittedModel") -> "Kind":
+    def kind_with_fitted_baseline(self, outcome: Outcome, model: "FittedModel") -> "Kind":
         """A copy of the kind, with a cut-off or baseline hazard fitted to these scores."""
         return self.kind

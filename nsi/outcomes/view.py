@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import format_decimals, format_range, interval, is_missing
+from nsi.notation import format_decimals, format_interval, format_range, is_missing
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.outcome import Outcome
 from nsi.wording import counted
@@ -34,7 +34,7 @@ class DescribedStudy(Protocol):
         """The content of provenance.json: the run's inputs, settings and decisions."""
 
     @property
-    def about(self) -> dict[str, Any]:
+    def signature_metadata(self) -> dict[str, Any]:
         """The signature's record of how it was chosen, and of its expected error."""
 
     @property
@@ -99,12 +99,12 @@ class View:
     def format_metric(self, row: Mapping[str, Any], metric: str) -> str:
         """Write a metric's value with its interval, for a sentence."""
         decimals = self.kind.metrics[metric].decimals
-        return format_decimals(row[metric], decimals) + interval(row, metric, decimals)
+        return format_decimals(row[metric], decimals) + format_interval(row, metric, decimals)
 
     # The outcome.
 
     @property
-    def subject(self) -> str:
+    def outcome_phrase(self) -> str:
         """What is predicted, as the object of a sentence."""
         return self.trait
 
@@ -116,10 +116,10 @@ class View:
     def outcome_finding(self) -> Finding:
         """The report's finding that names the outcome, and gives its distribution and coding."""
         samples = counted(self.results.provenance["samples"], "sample")
-        return TRAIT.fact(f"{self.trait}, in {samples}. {self.trait_caption}")
+        return TRAIT.descriptive_finding(f"{self.trait}, in {samples}. {self.trait_caption}")
 
     @property
-    def methods(self) -> dict[str, str]:
+    def methods_text_sentences(self) -> dict[str, str]:
         """Sentences for the methods text, under "outcome", "screen", "models" and "metrics"."""
         raise NotImplementedError
 
@@ -132,7 +132,7 @@ class View:
     # The predictions.
 
     @property
-    def captions(self) -> dict[str, str]:
+    def figure_captions(self) -> dict[str, str]:
         """The caption of each figure of held-out predictions, by the figure's name."""
         raise NotImplementedError
 

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import pandas as pd
 
-from nsi.notation import format_significant_digits, p_value, percent
+from nsi.notation import format_percent, format_significant_digits, p_value
 from nsi.report.html_table import Cell, HtmlTable, Link, number_cell, sortable_cell
 from nsi.study.results import Results
 from nsi.wording import listed
@@ -35,7 +35,9 @@ def gene_evidence(results: Results) -> pd.DataFrame:
     stability = results["stability"].set_index("feature")
     terms = _without_covariates(results.terms).set_index("feature")
     selected = _without_covariates(results["selected_genes"])
-    associated = results.significant_rows("associations")["feature"] if results.biology else []
+    associated = (
+        results.significant_rows("associations")["feature"] if results.biology_provenance else []
+    )
     used = [*stability.index, *terms.index.tolist(), *selected["feature"].unique()]
     features = pd.Index([*used, *associated]).unique()
 
@@ -99,10 +101,10 @@ def gene_table(results: Results, evidence: pd.DataFrame) -> HtmlTable:
 
 def _evidence_cells(row: dict[str, Any]) -> list[Cell]:
     """The numeric cells for one row of `gene_evidence`."""
-    share_of_fits = "< 1%" if 0 < row["share"] < 0.01 else percent(row["share"])
+    share_of_fits = "< 1%" if 0 < row["share"] < 0.01 else format_percent(row["share"])
     return [
-        sortable_cell(row["frequency"], percent(row["frequency"])),
-        sortable_cell(row["group_frequency"], percent(row["group_frequency"])),
+        sortable_cell(row["frequency"], format_percent(row["frequency"])),
+        sortable_cell(row["group_frequency"], format_percent(row["group_frequency"])),
         sortable_cell(row["effect"], format_significant_digits(row["effect"])),
         sortable_cell(row["share"], share_of_fits),
         number_cell(row["correlation"], 2),

@@ -7,8 +7,8 @@ from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import (
     format_decimals,
     format_duration,
+    format_interval,
     format_significant_digits,
-    interval,
     is_missing,
     join_with_and,
     p_value_clause,
@@ -49,11 +49,11 @@ def prediction_finding(results: Results) -> Finding:
     is_paper_protocol_only = Reason.PAPER_PROTOCOL_ONLY in judged.reasons
     if is_judged_by_error(results):
         if is_paper_protocol_only:
-            return _paper_protocol_error_finding(results, judged)
-        return _prediction_error_finding(results, judged)
+            return _mse_headline_for_paper_protocol(results, judged)
+        return _mse_headline(results, judged)
     if is_paper_protocol_only:
-        return _paper_protocol_discrimination_finding(results, judged)
-    return _discrimination_finding(results, judged)
+        return _discrimination_headline_for_paper_protocol(results, judged)
+    return _discrimination_headline(results, judged)
 
 
 def _model_name(results: Results) -> str:
@@ -61,24 +61,27 @@ def _model_name(results: Results) -> str:
     return "The model, covariates included," if results.covariate_names else "The model"
 
 
-def _discrimination_finding(results: Results, judged: PredictionJudgement) -> Finding:
+def _discrimination_headline(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for classes or survival, whose metric is set against chance."""
     view = view_of(results)
     error = results.expected_error
     if Reason.NO_TWO_OUTCOMES in judged.reasons:
         return PREDICTION.finding(
             judged.judgement,
-            text=f"This run gives no estimate of how well {view.subject} can be predicted: no "
-            "test set had two outcomes.",
+            text=f"This run gives no estimate of how well {view.outcome_phrase} can be predicted: "
+            "no test set had two outcomes.",
         )
     metric = results.kind.leading_metric
     figure = f"{METRICS[metric].label} {metric_with_interval(error, metric)}"
-    evidence = f"{view.metric_explanation} {view.other_metrics_text(error)} {results.basis}"
+    evidence = (
+        f"{view.metric_explanation} {view.other_metrics_text(error)} "
+        f"{results.evaluation_method_sentence}"
+    )
     if Reason.ONE_SPLIT in judged.reasons:
         return PREDICTION.finding(
             judged.judgement,
             f"Another split could give quite a different figure. {evidence}",
-            text=f"On one held-out split, {view.subject} is predicted with {figure}.",
+            text=f"On one held-out split, {view.outcome_phrase} is predicted with {figure}.",
         )
     if judged.judgement.verdict == Verdict.NOT_SHOWN:
         chance = results.kind.chance_level
@@ -93,7 +96,7 @@ def _discrimination_finding(results: Results, judged: PredictionJudgement) -> Fi
         judged.judgement,
         evidence,
         model=_model_name(results),
-        subject=view.subject,
+        subject=view.outcome_phrase,
         where=where,
         units="samples",
         clearly="",
@@ -109,22 +112,24 @@ def _discrimination_finding(results: Results, judged: PredictionJudgement) -> Fi
     )
 
 
-def _paper_protocol_discrimination_finding(
+def _discrimination_headline_for_paper_protocol(
     results: Results, judged: PredictionJudgement
 ) -> Finding:
     """Word the headline for classes or survival, where only the paper protocol ran."""
-    method, screen = results.about["method"], results.reported_screen
-    value = results.scores_of("paper", method).set_index("threshold").at[screen, "value"]
+    method, screen = results.signature_metadata["method"], results.reported_screen
+    value = (
+        results.method_accuracies_for("paper", method).set_index("threshold").at[screen, "value"]
+    )
     return PREDICTION.finding(
         judged.judgement,
         f"Only the paper protocol ran, and its screen sees the test samples. {_ADD_NESTED}",
-        text=f"{model_label(method, screen)} predicts {view_of(results).subject} with "
+        text=f"{model_label(method, screen)} predicts {view_of(results).outcome_phrase} with "
         f"{METRICS[results.kind.leading_metric].label} {format_decimals(value, 2)}, a figure that "
         "is optimistic and from one split.",
     )
 
 
-def _prediction_error_finding(results: Results, judged: PredictionJudgement) -> Finding:
+def _mse_headline(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for a number, whose error is set against that of predicting the mean."""
     error = results.expected_error
     trait = f'"{results.provenance["trait"]}"'
@@ -137,8 +142,8 @@ def _prediction_error_finding(results: Results, judged: PredictionJudgement) -> 
         *(_REASONS_AGAINST_MEAN[reason] for reason in judged.reasons),
         "In the trait's units the root mean squared error is "
         f"{format_significant_digits(math.sqrt(error['mse_raw']))}; the trait's SD is "
-        f"{format_significant_digits(results.about['trait_sd'])}.",
-        results.basis,
+        f"{format_significant_digits(results.signature_metadata['trait_sd'])}.",
+        results.evaluation_method_sentence,
     ]
     if results.covariate_names and judged.judgement.verdict != Verdict.SHOWN:
         sentences.append("The model includes the covariates.")
@@ -155,10 +160,10 @@ def _prediction_error_finding(results: Results, judged: PredictionJudgement) -> 
     )
 
 
-def _paper_protocol_error_finding(results: Results, judged: PredictionJudgement) -> Finding:
+def _mse_headline_for_paper_protocol(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for a number, where only the paper protocol ran."""
     trait = f'"{results.provenance["trait"]}"'
-    method, screen = results.about["method"], results.reported_screen
+    method, screen = results.signature_metadata["method"], results.reported_screen
     model = model_label(method, screen)
     row = paper_protocol_errors(results)
     if row is None:
@@ -208,8 +213,8 @@ def changing_hazard_sentence(results: Results) -> str:
     opening = f"It changes over time ({p_value_clause(row['proportional_p'])})"
     if is_missing(row["early"]) or is_missing(row["late"]):
         return f"{opening}."
-    early = format_decimals(row["early"], 2) + interval(row, "early", 2)
-    late = format_decimals(row["late"], 2) + interval(row, "late", 2)
+    early = format_decimals(row["early"], 2) + format_interval(row, "early", 2)
+    late = format_decimals(row["late"], 2) + format_interval(row, "late", 2)
     return (
         f"{opening}: {early} up to {format_duration(row['cut'], results.kind.unit)}, and {late} "
         "after."

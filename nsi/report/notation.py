@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nsi.models.methods import METHODS, REFERENCE_LABELS
-from nsi.notation import format_decimals, format_range, interval, join_with_and
+from nsi.notation import format_decimals, format_interval, format_range, join_with_and
 from nsi.outcomes import registry
 
 # The metrics that the report shows. The others stand only in the tables.
@@ -34,12 +34,12 @@ def model_label(method: str, *thresholds: str) -> str:
 def metric_with_interval(row: Mapping[str, Any], name: str) -> str:
     """Write a metric's value with its interval, for a sentence."""
     decimals = METRICS[name].decimals
-    return format_decimals(row[name], decimals) + interval(row, name, decimals)
+    return format_decimals(row[name], decimals) + format_interval(row, name, decimals)
 
 
 def difference_with_interval(row: Mapping[str, Any], name: str) -> str:
     """Write a difference between two models' metrics with its sign and interval, for a sentence."""
-    return format_decimals(row[name], 3, signed=True) + interval(row, name, 3)
+    return format_decimals(row[name], 3, signed=True) + format_interval(row, name, 3)
 
 
 def auc_label(row: Mapping[str, Any], name: str) -> str:

@@ -48,10 +48,10 @@ def report_step(job: Job) -> None:
         name = Path(path).name
         if not job.has_result(name):
             # Left by an earlier config, it would pass for a result of this one.
-            job.results.remove(name)
+            job.results_folder.remove(name)
     results = Results(job.root / "results" / job.wildcards["dataset"])
     _write_report_files(results)
-    job.work.write_json("answer.json", summary.terminal_summary(results))
+    job.work_folder.write_json("answer.json", summary.terminal_summary(results))
 
 
 def write_report(folder: Path) -> None:
@@ -71,7 +71,7 @@ def figure_functions(results: Results) -> Figures:
     for section_class in SECTIONS:
         section = section_class(results)
         for name, draw in section.figures().items():
-            figures[name] = draw if section.applies else draw_nothing
+            figures[name] = draw if section.applies_to_study else draw_nothing
     return figures
 
 

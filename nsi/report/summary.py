@@ -49,7 +49,7 @@ def methods_paragraphs(results: Results) -> list[str]:
     for section in sorted(
         applicable_sections(results), key=lambda section: not section.opens_methods
     ):
-        paragraphs += [" ".join(text.split()) for text in section.methods() if text]
+        paragraphs += [" ".join(text.split()) for text in section.methods_paragraphs() if text]
     return paragraphs
 
 

@@ -370,8 +370,8 @@ def _prediction_table(
         terms = signature.covariates
         linear_predictor += signature.score(covariates[terms.index], terms)
 
-    scores = kind.scores(linear_predictor, covariates)
-    table = pd.DataFrame(scores.columns(times), alignment.values.index)
+    scores = kind.wrap_scores(linear_predictor, covariates)
+    table = pd.DataFrame(scores.prediction_columns(times), alignment.values.index)
     if has_covariates and kind.has_effect_ratio:
         table["gene_score"] = gene_part - features["mean"] @ features["weight"]
     if alignment.match.rescale == "ranks":  # such scores give an order, but no risk or call

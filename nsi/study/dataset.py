@@ -71,7 +71,7 @@ class Dataset:
         also has the column `cohort`.
         """
         unit = np.arange(len(self.trait)) if self.groups is None else pd.factorize(self.groups)[0]
-        table = self.kind.observed(self.trait, self.event).assign(unit=unit)
+        table = self.kind.outcome_columns(self.trait, self.event).assign(unit=unit)
         return table if self.cohorts is None else table.assign(cohort=self.cohorts)
 
     @property

@@ -22,7 +22,7 @@ def fetch_step(job: Job) -> None:
     manifest["replaced"] = job.replaced  # and the same parameters
     for role, file in manifest["files"].items():
         job.log.info("%s: %s", role, file["path"])
-    job.work.write_json("source.json", manifest)
+    job.work_folder.write_json("source.json", manifest)
 
 
 def gene_tables_step(job: Job) -> None:

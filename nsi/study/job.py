@@ -64,12 +64,12 @@ class Job:
         )
 
     @property
-    def results(self) -> Store:
+    def results_folder(self) -> Store:
         """The dataset's folder of results."""
         return self.store.within(f"results/{self.wildcards['dataset']}")
 
     @property
-    def work(self) -> Store:
+    def work_folder(self) -> Store:
         """The dataset's folder of intermediate files."""
         return self.store.within(f"work/{self.wildcards['dataset']}")
 
@@ -126,7 +126,7 @@ class Job:
         from nsi.study.tables import format_table
 
         for name, table in tables.items():
-            self.results.write(f"{name}.tsv", format_table(table, simulated).encode())
+            self.results_folder.write(f"{name}.tsv", format_table(table, simulated).encode())
 
     def write_notes(self, notes: Iterable[Note]) -> None:
         """Log the step's notes, and save them for provenance.json and notes.tsv.
@@ -134,7 +134,7 @@ class Job:
         The step must declare that it makes `notes/<its name>.json`.
         """
         notes = list(notes)
-        self.work.write_json(f"notes/{self.step.name}.json", records(notes))
+        self.work_folder.write_json(f"notes/{self.step.name}.json", records(notes))
         self.warn(notes)
 
     def warn(self, notes: Iterable[str]) -> None:

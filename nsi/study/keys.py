@@ -28,9 +28,9 @@ def keys_with_values(entry: Spec) -> Iterator[tuple[Setting, Any]]:
     for key in dataset_keys().values():
         if key.name not in entry:
             continue
-        if key.members:
+        if key.nested_settings:
             section = entry[key.name]
-            for member in key.members:
+            for member in key.nested_settings:
                 if member.name in section:
                     yield member, section[member.name]
         else:
@@ -61,8 +61,8 @@ def with_paths_converted(entry: Spec, convert: Callable[[Setting, str], str]) ->
 
     def converted_value(key: Setting, value: Any) -> Any:
         """One key's value with its paths converted; a section's keys are converted in turn."""
-        if key.members:
-            members = {member.name: member for member in key.members}
+        if key.nested_settings:
+            members = {member.name: member for member in key.nested_settings}
             return {name: converted_value(members[name], item) for name, item in value.items()}
         paths = [convert(key, path) for path in _paths_in_value(key, value)]
         if key.holds == "paths":

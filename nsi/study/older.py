@@ -49,7 +49,7 @@ def notes_from_bare_sentences(
     notes = _notes_from_warnings(provenance)
     for row in validation.drop_duplicates("cohort").itertuples():  # the panel's rows come last
         if row.note:
-            notes.append(Note.of(row.note).within(row.cohort))
+            notes.append(Note.of(row.note).with_cohort_prefix(row.cohort))
     for row in known_signatures.to_dict("records"):
         notes += _notes_on_known_signature(row)
     return _recover_advice_of_old_notes(notes)
@@ -79,7 +79,7 @@ def _notes_on_known_signature(row: Mapping[str, Any]) -> list[Note]:
         code_of_remark[row["note"]] = "known-signature-refused"
     signature = row["signature"]
     return [
-        Note(code, f"{signature}: {remark}", subject=signature).within(row["cohort"])
+        Note(code, f"{signature}: {remark}", subject=signature).with_cohort_prefix(row["cohort"])
         for remark, code in code_of_remark.items()
     ]
 
@@ -97,7 +97,7 @@ def _recover_advice_of_old_notes(notes: Sequence[Note]) -> list[Note]:
     for note in notes:
         advice = advice_of_note[note]
         recovered_notes.append(
-            note.changed(
+            note.with_changes(
                 text=note.finding.removesuffix(f" {advice}"),
                 advice=advice,
                 names_cohort=note.names_cohort,

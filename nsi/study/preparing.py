@@ -95,12 +95,12 @@ def check_repeats_and_confounding(
         normalised,
         sheet,
         chosen.groups,
-        outcome.strata,
+        outcome.split_strata,
         outcome.patient_fingerprints,
         chosen.may_group,
     )
     covariates = [name for name in chosen.covariate_texts if name in sheet]
-    notes += confounding_notes(sheet, outcome.as_numbers, chosen.trait_name, covariates)
+    notes += confounding_notes(sheet, outcome.as_numeric_matrix, chosen.trait_name, covariates)
     return groups, notes
 
 
@@ -138,8 +138,8 @@ def save_prepared_dataset(
 
     It also writes samples.tsv and distributions.tsv, and logs the outcome and the warnings.
     """
-    dataset.save(job.work.within("normalised"))
-    job.work.write_json("normalised/recipe.json", recipe, indent=None)
+    dataset.save(job.work_folder.within("normalised"))
+    job.work_folder.write_json("normalised/recipe.json", recipe, indent=None)
     job.write_tables(dataset.simulated, samples=sample_table(dataset), distributions=distributions)
     for sentence in dataset.outcome_description:
         job.log.info("%s%s", OUTCOME_PREFIX, sentence)

@@ -127,7 +127,7 @@ def aggregate_step(job: Job) -> None:
     record["entries"] = [
         with_paths_converted(entry, _absolute_if_found) for entry in (*cohorts, record["config"])
     ]
-    job.results.write_json("provenance.json", record)
+    job.results_folder.write_json("provenance.json", record)
 
 
 def _validation_and_known_signature_files(job: Job) -> dict[str, Any]:

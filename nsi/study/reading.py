@@ -8,5 +8,5 @@ from nsi.study.settings import ReadSettings
 def read_step(job: Job) -> None:
     """Run the workflow step that parses a dataset's files, and save its values in binary form."""
     cohort = load_dataset(job.settings(ReadSettings), job.read_record("source.json"), job.threads)
-    cohort.save(job.work.within("raw"))
+    cohort.save(job.work_folder.within("raw"))
     job.log.info("Read %d samples and %d features.", len(cohort.samples), len(cohort.features))

@@ -110,7 +110,7 @@ class Results:
     def outcome(self) -> Outcome:
         """The observed outcomes of all analysed samples, from samples.tsv."""
         samples = self["samples"]
-        observed = self.kind.observed(samples["trait"], samples.get("event"))["observed"]
+        observed = self.kind.outcome_columns(samples["trait"], samples.get("event"))["observed"]
         return self.kind.outcome_from_table(samples.assign(observed=observed))
 
     @property
@@ -146,7 +146,7 @@ class Results:
         return METRICS[self.kind.comparison_metric]
 
     @cached_property
-    def scores(self) -> pd.DataFrame:
+    def method_accuracies(self) -> pd.DataFrame:
         """Each method's `value` of `metric`, with its interval, by protocol and screen.
 
         They are from mse.tsv, or from performance.tsv if that has no rows.
@@ -156,9 +156,9 @@ class Results:
             return self["mse"].rename(columns=names)
         return self.where("performance", metric=self.kind.comparison_metric)
 
-    def scores_of(self, protocol: str, method: str | None = None) -> pd.DataFrame:
+    def method_accuracies_for(self, protocol: str, method: str | None = None) -> pd.DataFrame:
         """The rows of `scores` for one protocol, and for one method if that is given."""
-        rows = self.scores[self.scores["protocol"] == protocol]
+        rows = self.method_accuracies[self.method_accuracies["protocol"] == protocol]
         return rows if method is None else rows[rows["method"] == method]
 
     def mean_only_result(self, metric: str) -> float:
@@ -171,17 +171,19 @@ class Results:
     @property
     def protocols(self) -> list[str]:
         """The names of the evaluation protocols that ran, the more trustworthy first."""
-        return [name for name in ("nested", "paper") if name in set(self.scores["protocol"])]
+        return [
+            name for name in ("nested", "paper") if name in set(self.method_accuracies["protocol"])
+        ]
 
     @property
     def thresholds(self) -> list[str]:
         """The names of the screens at which methods were compared, such as "0.4" or "top100"."""
-        return list(self.scores["threshold"].unique())
+        return list(self.method_accuracies["threshold"].unique())
 
     @property
     def methods(self) -> list[str]:
         """The names of the methods that were fitted, without the mean and the covariates alone."""
-        return [name for name in METHODS if name in set(self.scores["method"])]
+        return [name for name in METHODS if name in set(self.method_accuracies["method"])]
 
     @property
     def screens_by_rank(self) -> bool:
@@ -189,9 +191,9 @@ class Results:
         return all(label.startswith("top") for label in self.thresholds)
 
     @property
-    def repeats(self) -> int:
+    def nested_split_count(self) -> int:
         """The number of the nested protocol's splits; 0 if that protocol did not run."""
-        return int(max(self.scores_of("nested")["repeats"], default=0))
+        return int(max(self.method_accuracies_for("nested")["repeats"], default=0))
 
     @property
     def has_published_comparison(self) -> bool:
@@ -206,19 +208,19 @@ class Results:
         return self.store.json("signature.json")
 
     @property
-    def about(self) -> dict[str, Any]:
+    def signature_metadata(self) -> dict[str, Any]:
         """The signature's record of how it was chosen, and of its expected error."""
         return self._signature["about"]
 
     @property
     def expected_error(self) -> dict[str, Any]:
         """The final model's metrics under the nested protocol; empty if that did not run."""
-        return self.about["expected_error"] or {}
+        return self.signature_metadata["expected_error"] or {}
 
     @property
     def reported_screen(self) -> str:
         """The signature's screen, or the first screen if methods were not compared at that one."""
-        screen = self.about["threshold"]
+        screen = self.signature_metadata["threshold"]
         return screen if screen in self.thresholds else self.thresholds[0]
 
     @cached_property
@@ -228,13 +230,13 @@ class Results:
         A sample that was tested in several splits has its first prediction, since an average would
         look better than any one model.
         """
-        if self.about["expected_error"] is None:
-            model = {"method": self.about["method"], "threshold": self.reported_screen}
+        if self.signature_metadata["expected_error"] is None:
+            model = {"method": self.signature_metadata["method"], "threshold": self.reported_screen}
             return self.where("predictions", protocol="paper", **model)
         if "signature_predictions" in self:
             rows = self["signature_predictions"]
         else:
-            choices = pd.DataFrame(self.about["expected_error"]["choices"])
+            choices = pd.DataFrame(self.signature_metadata["expected_error"]["choices"])
             rows = self.where("predictions", protocol="nested").merge(choices)
         return rows.sort_values("repeat", kind="stable").drop_duplicates("sample")
 
@@ -264,18 +266,18 @@ class Results:
     # Genes and gene sets.
 
     @property
-    def biology(self) -> dict[str, Any]:
+    def biology_provenance(self) -> dict[str, Any]:
         """The settings and sources of the tests of genes and gene sets; empty in older folders."""
         return self.provenance.get("biology", {})
 
     def significant_rows(self, name: str) -> pd.DataFrame:
         """The rows of "associations" or "gene_sets" that pass the false discovery rate."""
-        return self[name][self[name]["q_value"] <= self.biology["rate"]]
+        return self[name][self[name]["q_value"] <= self.biology_provenance["rate"]]
 
     @cached_property
     def q_values(self) -> pd.Series:
         """Each feature's q-value in associations.tsv."""
-        if not self.biology:
+        if not self.biology_provenance:
             return pd.Series(dtype=float)
         return self["associations"].set_index("feature")["q_value"]
 
@@ -338,7 +340,7 @@ class Results:
         return "in cohorts that it was not trained on" if self.cohorts else "in held-out samples"
 
     @property
-    def basis(self) -> str:
+    def evaluation_method_sentence(self) -> str:
         """A sentence on the splits or cohorts in which the report's main accuracy was measured."""
         if self.cohorts:
             return (
@@ -347,8 +349,8 @@ class Results:
                 "sample's own cohort, and the level that they predict is the average cohort's."
             )
         return (
-            f"These figures are from {counted(self.repeats, 'nested split')}, with screening, "
-            "tuning and the choice of model made on training samples only."
+            f"These figures are from {counted(self.nested_split_count, 'nested split')}, with "
+            "screening, tuning and the choice of model made on training samples only."
         )
 
     def cohort_name(self, row: Mapping[str, Any]) -> str:

@@ -65,7 +65,7 @@ def test_incidences_and_patients_risks_are_those_of_r(tmp_path):
     genes, sheet = cohort()
     sheet["score"] = 0.5 * (genes.iloc[:, :4].sum(axis=1) - 32)
     kind = Competing({"kind": "survival", "horizon": 36.0, "longest_time": 150.0})
-    observed, times = kind.observed(sheet["months"], sheet["status"]), [6, 36, 80]
+    observed, times = kind.outcome_columns(sheet["months"], sheet["status"]), [6, 36, 80]
     time, event, competing = observed.to_numpy().T
     # Without ties, so that R's rule for them does not matter; Aalen–Johansen keeps its ties.
     sheet["exact"] = observed["observed"] = time - np.linspace(0, 0.5, len(time))
@@ -73,8 +73,10 @@ def test_incidences_and_patients_risks_are_those_of_r(tmp_path):
         sheet[["score"]], pd.DataFrame({"time": sheet["exact"], "event": event})
     )
     sheet["score"] = score = model.predict(sheet[["score"]])
-    kind = kind.scores(score, sheet[["age"]]).trained_kind(kind.outcome_from_table(observed), model)
-    ours = kind.scores(score[:5], sheet[["age"]][:5]).columns(times)
+    kind = kind.wrap_scores(score, sheet[["age"]]).kind_with_fitted_baseline(
+        kind.outcome_from_table(observed), model
+    )
+    ours = kind.wrap_scores(score[:5], sheet[["age"]][:5]).prediction_columns(times)
     found = in_r(
         """at <- c(6, 36, 80); show <- function(x) cat(format(x, digits = 12), "\\n")
         show(cmprsk::timepoints(cmprsk::cuminc(d$months, d$status), at)$est[1, ])
@@ -104,16 +106,16 @@ def test_chances_rise_and_add_up_and_without_competition_are_survivals(seed):
     size, times = draw.integers(5, 40), np.arange(11.0)
     time, status = draw.integers(0, 10, size) * 1.0, draw.integers(0, 3 if seed else 2, size)
     kind = Competing({"kind": "survival", "horizon": 5.0, "longest_time": 10.0})
-    observed = kind.observed(pd.Series(time), pd.Series(status))
+    observed = kind.outcome_columns(pd.Series(time), pd.Series(status))
     event, score = observed["event"].to_numpy(), draw.normal(0, 1 + 10 * (seed > 8), size)
     assert kind.outcome_from_table(observed).trait_and_event()[1].tolist() == status.tolist()
     clinical = pd.DataFrame({"x": np.where(draw.random(size) < 0.2, np.nan, score), "same": 1.0})
     kind = kind.changed(baseline=hazard_as_record(nelson_aalen(time, event)))
     kind = kind.with_competing_model(
-        kind.outcome_from_table(observed), kind.scores(score, clinical)
+        kind.outcome_from_table(observed), kind.wrap_scores(score, clinical)
     )
     json.dumps(kind.outcome, allow_nan=False)
-    scores = kind.scores(score, clinical)
+    scores = kind.wrap_scores(score, clinical)
     risk, other = scores.probabilities(times).values()
     hazard = kind.competing_hazard.at(times) * np.exp(scores.competing_log_hazards)[:, None]
     assert risk + other == pytest.approx(1 - scores.event_free(times) * np.exp(-hazard))
@@ -224,7 +226,7 @@ def test_a_combination_keeps_its_competing_events_and_needs_them_in_every_cohort
 def test_without_censoring_the_measures_are_plain_counts():
     test = study().tables["signature_predictions"].query("repeat == 1 and event + competing == 1")
     had = (test["event"] == 1) & (test["observed"] <= 36)
-    found = study().signature.kind.predictions_from_table(test).measures(test)
+    found = study().signature.kind.predictions_from_table(test).accuracy_measures(test)
     assert found["brier"].value == pytest.approx(((test["risk_36"] - had) ** 2).mean())
     scores = test["predicted"].to_numpy()
     assert found["time_auc"].value == pytest.approx((scores[had, None] > scores[~had]).mean())

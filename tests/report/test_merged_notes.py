@@ -13,11 +13,11 @@ ODD_WITH_OTHER_ADVICE = NoteType("odd", "{count} are odd.", "Drop them.")
 
 
 def stored_today(notes):
-    return [Note.of(note.record) for note in notes]
+    return [Note.of(note.as_dict) for note in notes]
 
 
 def stored_by_release_0_4(notes):
-    return notes_from_sentence_records([note.short_record for note in notes])
+    return notes_from_sentence_records([note.as_short_dict for note in notes])
 
 
 either_release = pytest.mark.parametrize("store", [stored_today, stored_by_release_0_4])
@@ -36,7 +36,7 @@ either_release = pytest.mark.parametrize("store", [stored_today, stored_by_relea
     ],
 )
 def test_notes_of_one_code_merge_and_lose_nothing(store, second, expected):
-    notes = [ODD(count=2).within("a"), second.within("b")]
+    notes = [ODD(count=2).with_cohort_prefix("a"), second.with_cohort_prefix("b")]
     assert store(notes) == notes
     assert merge_across_cohorts(store(notes)) == [expected]
 
@@ -49,8 +49,8 @@ def test_notes_about_no_cohort_stay_apart():
 @either_release
 def test_a_note_that_names_its_cohort_does_not_also_open_with_it(store):
     named = REPEATED_FEATURES(dataset="liver", features=["A"])
-    assert merge_across_cohorts(store([named.within("liver")])) == [named]
-    assert merge_across_cohorts(store([named.within("lung")])) == [f"In lung: {named}"]
+    assert merge_across_cohorts(store([named.with_cohort_prefix("liver")])) == [named]
+    assert merge_across_cohorts(store([named.with_cohort_prefix("lung")])) == [f"In lung: {named}"]
 
 
 @either_release
@@ -59,7 +59,7 @@ def test_a_stored_note_is_routine_if_its_code_is_declared_so_and_it_is_no_doubt(
     notes = [
         outliers,
         NO_SYMBOLS(dataset="liver", examples=["p1"]),
-        outliers.changed(severity="doubt"),
+        outliers.with_changes(severity="doubt"),
         FITS_NOT_CONVERGED(count=1, methods=["nsi"]),
     ]
     assert [is_routine(note) for note in store(notes)] == [True, True, False, False]

@@ -130,7 +130,9 @@ def test_the_figures_draw_the_numbers_in_the_tables(reported):
         table = results.where("mse", protocol=protocol, method="nsi")
         assert list(drawn.get_ydata()) == table["mse"].tolist()
 
-    chosen = results.where("selected_genes", protocol="paper", threshold=results.about["threshold"])
+    chosen = results.where(
+        "selected_genes", protocol="paper", threshold=results.signature_metadata["threshold"]
+    )
     chosen = chosen[chosen["block"] != "covariate"]
     nsi, lasso = (set(chosen["feature"][chosen["method"] == name]) for name in ("nsi", "lasso"))
     sizes = sorted(filter(None, map(len, (nsi & lasso, nsi - lasso, lasso - nsi))), reverse=True)
@@ -144,7 +146,7 @@ def test_predictions_are_single_held_out_ones_of_each_splits_chosen_model(report
     points = results.held_out
     tested = read_table(reported / "predictions.tsv").query("protocol == 'nested'")
     assert sorted(points["sample"]) == sorted(tested["sample"].unique())
-    choices = results.about["expected_error"]["choices"]
+    choices = results.signature_metadata["expected_error"]["choices"]
     used = points[["repeat", "threshold", "method"]].drop_duplicates().to_dict("records")
     assert used == choices
 

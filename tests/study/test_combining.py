@@ -90,7 +90,12 @@ def test_from_cohorts_to_a_validated_panel(kind, tmp_path):
     write_report(tmp_path)
     name, table = results.kind.leading_metric, results["cohorts"]
     assert table["cohort"].tolist() == list("abc") and table[f"within_{name}"].notna().all()
-    assert 0.65 < table[name].min() <= results.about["expected_error"][name] <= table[name].max()
+    assert (
+        0.65
+        < table[name].min()
+        <= results.signature_metadata["expected_error"][name]
+        <= table[name].max()
+    )
     assert "cohorts that it was not trained on" in summary_lines(tmp_path)[1]
     assert len(results.terms) == 8 and (tmp_path / "figures/cohorts.png").is_file()
     fresh, again = results["validation"].to_dict("records")

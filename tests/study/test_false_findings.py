@@ -71,7 +71,7 @@ def test_repeated_patients_are_said_beside_the_headline(tmp_path):
 def test_a_trait_that_follows_the_batch(kind):
     cohort = outcome_cohort(120, 30)
     dataset, _ = prepare_dataset(cohort, CohortSettings.of(KINDS[kind]))
-    signal = dataset.observed_outcome.as_numbers[:, 0]
+    signal = dataset.observed_outcome.as_numeric_matrix[:, 0]
     for batch, expected in ((signal > signal.mean(), True), (np.arange(120) % 2, False)):
         cohort.samples["plate"] = np.where(batch, "p1", "p2")
         assert (
@@ -120,7 +120,10 @@ def test_a_weak_signal_is_found_with_no_settings(tmp_path):
     noise = np.random.default_rng(0).standard_normal(200)
     cohort.samples["value"] = (modules / modules.std() + 1.5 * noise).astype(str)
     results = Results(analyse(tmp_path, cohort, thresholds=None, methods=["lasso", "adaptive_nsi"]))
-    assert results.about["expected_error"]["r2"] > 0.15 and not results.provenance["warnings"]
+    assert (
+        results.signature_metadata["expected_error"]["r2"] > 0.15
+        and not results.provenance["warnings"]
+    )
     assert results.where("mse", threshold="0")["mse"].notna().all()
 
 

@@ -32,7 +32,7 @@ def run(request, tmp_path_factory):
 def test_the_report_opens_with_the_leading_metric(run):
     kind, results = run
     write_report(results.folder)
-    error, name = results.about["expected_error"], LEADING[kind]
+    error, name = results.signature_metadata["expected_error"], LEADING[kind]
     assert 0.4 < error[f"{name}_low"] < error[name] < error[f"{name}_high"]
     assert f"{error[name]:.2f} (95% interval" in summary_lines(results.folder)[1]
     assert results["validation"]["model"].tolist() == ["signature", "panel"]
@@ -67,7 +67,7 @@ def test_splits_are_stratified_and_test_outcomes_change_no_prediction(kind, conf
     dataset, settings = simulate_outcome(kind, 90, 40), configure(folds=3, top_k=[10])
     train, strata = (
         draw_training_mask(dataset, SplitSettings.of(settings), 1),
-        dataset.observed_outcome.strata,
+        dataset.observed_outcome.split_strata,
     )
     assert np.abs(np.bincount(strata[~train]) - 0.3 * np.bincount(strata)).max() <= 1
     before = fit_and_predict_split(dataset, Plan.of(dataset, FitSettings.of(settings)), train, 1)

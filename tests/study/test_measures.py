@@ -39,10 +39,11 @@ def test_classes(count, seed):
     truth = np.arange(60) % count
     score = (draw.standard_normal((60, count)) + np.eye(count)[truth]).round(1)
     kind = Classes({"classes": names, "cutoff": 0.4})
-    test = pd.DataFrame(kind.scores(score if count > 2 else score[:, 1]).columns())
+    test = pd.DataFrame(kind.wrap_scores(score if count > 2 else score[:, 1]).prediction_columns())
     test["observed"] = labels = np.array(names)[truth]
     found = {
-        name: own.value for name, own in kind.predictions_from_table(test).measures(test).items()
+        name: own.value
+        for name, own in kind.predictions_from_table(test).accuracy_measures(test).items()
     }
     chances, calls = (
         kind.predictions_from_table(test).probabilities,
@@ -72,7 +73,8 @@ def test_survival(seed):
     )
     kind = Survival({"horizon": 6.5})
     found = {
-        name: own.value for name, own in kind.predictions_from_table(test).measures(test).items()
+        name: own.value
+        for name, own in kind.predictions_from_table(test).accuracy_measures(test).items()
     }
     assert found["c_index"] == pytest.approx(
         sksurv.concordance_index_censored(event == 1, time, risk)[0]

@@ -44,12 +44,14 @@ def test_a_panel_follows_the_full_model_and_is_it_when_large_enough(kind, config
     full = fit_final_model(
         dataset, Plan.of(dataset, FitSettings.of(configure(thresholds=[0], folds=3)))
     )
-    short, whole = full.panels(dataset, everyone, [12, 40])
+    short, whole = full.distil_gene_panels(dataset, everyone, [12, 40])
     scores = [
         own.model.linear_predictor(design_matrix(dataset, own.features, everyone)).ravel()
         for own in (full, short, whole)
     ]
-    assert len(short.features) == 12 and short.blocks() == ["sparse"] * 12 + ["covariate"]
+    assert len(short.features) == 12 and short.block_of_each_column() == ["sparse"] * 12 + [
+        "covariate"
+    ]
     assert np.corrcoef(scores)[0, 1] > 0.85 and scores[1].mean() == pytest.approx(scores[0].mean())
     np.testing.assert_allclose(scores[2], scores[0], atol=1e-9)
 

@@ -140,7 +140,7 @@ def test_the_cut_off_is_reported_as_reached_and_prevalence_changes_no_call():
     calls = []
     for own in (plain.signature, rare.signature):
         scores = own.intercept + own.score(new.cohort.expression[own.features.index], own.features)
-        calls.append(own.kind.scores(scores).columns()["predicted_class"] == "yes")
+        calls.append(own.kind.wrap_scores(scores).prediction_columns()["predicted_class"] == "yes")
     assert (calls[0] == calls[1]).all() and 0.91 < calls[0][new.trait == 1].mean() < 0.99
     row, tests = rare.cutoffs.iloc[0], rare.predictions
     rates = (

@@ -29,7 +29,7 @@ _DIGESTS = (
 )
 COMPUTING = {name for name, step in STEPS.items() if not step.downloads}
 REPORTS = {"report", "paper_tables", "simulation_report"}
-AFTER_THE_FITS = {"check_review", "review", "validate", "biology", "stability", *REPORTS}
+AFTER_THE_FITS = {"cohorts", "check_review", "review", "validate", "biology", "stability", *REPORTS}
 
 
 def test_each_job_comes_after_those_that_it_needs():

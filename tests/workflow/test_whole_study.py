@@ -183,7 +183,7 @@ def test_a_new_section_reaches_the_page_the_terminal_and_the_tables(study, tmp_p
         def tables(self):
             return {"own": sections.DataSection(self.results).tables()["dropped"]}
 
-        def methods(self):
+        def methods_paragraphs(self):
             yield "We counted."
 
     monkeypatch.setattr(sections, "SECTIONS", [*sections.SECTIONS, SizeSection])

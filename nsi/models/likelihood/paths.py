@@ -60,7 +60,7 @@ class DenseBlockPath(LikelihoodPath):
         """
         fold = folds.all[index]
         self.block = block
-        self.is_large = folds.is_large
+        self.is_large = folds.has_many_samples
         self._unpenalised_count = len(folds.unpenalised[index])
         self._principal_axes: Floats | None = None
         inverse_scale = fold.inverse_scale.copy()
@@ -204,7 +204,7 @@ def cross_validate_likelihood_lasso(
     losses: list[Floats] = []
     fold_genes = []
     running = fold_paths
-    for index in _penalty_positions_to_solve(alphas, folds.is_large):
+    for index in _penalty_positions_to_solve(alphas, folds.has_many_samples):
         advance_likelihood_paths(running, alphas[index], _ROUGH_TOLERANCE * alphas[index])
         latest = folds.pool_held_out_predictions(path.eta for path in fold_paths)
         skipped = index - len(losses)
@@ -216,7 +216,7 @@ def cross_validate_likelihood_lasso(
         running = [path for path in running if not path.is_saturated(grid.max_r2)]
         if not running or len(fold_paths[0].members) > max_support:
             break
-        if _is_past_minimum(alphas, losses, grid, folds.is_large):
+        if _is_past_minimum(alphas, losses, grid, folds.has_many_samples):
             break
     return LikelihoodLossCurve(
         alphas[: len(losses)], np.array(held_out), np.array(losses), fold_genes, full_path

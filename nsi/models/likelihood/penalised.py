@@ -33,7 +33,11 @@ class _LassoTuning(LikelihoodModel):
         """Cross-validate the lasso path, and return the model at its best penalty."""
         patience = None
         if self.early_stopping:
-            patience = _WIDE_LASSO_PATIENCE if folds.full.is_wide else _NARROW_LASSO_PATIENCE
+            patience = (
+                _WIDE_LASSO_PATIENCE
+                if folds.full.has_more_features_than_samples
+                else _NARROW_LASSO_PATIENCE
+            )
         grid = PenaltyGrid(ratio=self.eps, patience=patience)
         return cross_validate_likelihood_lasso(
             folds, start_fold_paths(folds), grid

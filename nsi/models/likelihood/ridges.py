@@ -91,7 +91,7 @@ class RidgePrior:
         self.fold = fold
         self.null = folds.nulls[index]
         self._uses_float32 = isinstance(shares, BackgroundPrior)
-        self._solves_roughly = self._uses_float32 and folds.is_large
+        self._solves_roughly = self._uses_float32 and folds.has_many_samples
         if isinstance(shares, BackgroundPrior):
             self.members = shares.members
             self.shares = shares.variances
@@ -127,7 +127,7 @@ class RidgePrior:
         tolerates_float32 = (
             _SAMPLES_PER_GENE_TO_KEEP_FLOAT64 * gene_count > folds.full.training_size
         )
-        if (folds.is_large and tolerates_float32) or gene_count >= _GENES_TO_SHARE_KERNELS:
+        if (folds.has_many_samples and tolerates_float32) or gene_count >= _GENES_TO_SHARE_KERNELS:
             return cls(folds, index, BackgroundPrior(folds, index, powers))
         fold = folds.all[index]
         variance_power, score_power = powers
@@ -274,7 +274,7 @@ def prior_variance_grid(folds: LikelihoodFolds, per_decade: int) -> Floats:
     """
     if folds.outcome.time is None:
         highest = _MAX_LOG_VARIANCE_FOR_CLASSES
-    elif folds.full.is_wide:
+    elif folds.full.has_more_features_than_samples:
         highest = _MAX_LOG_VARIANCE_FOR_WIDE_SURVIVAL
     else:
         highest = _MAX_LOG_VARIANCE_FOR_NARROW_SURVIVAL

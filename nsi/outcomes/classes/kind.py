@@ -81,7 +81,7 @@ class Classes(Kind):
         shift = float(logit(prevalence) - logit(self.positive_share))
         return self.changed(prevalence=prevalence, cutoff=prevalence), shift
 
-    def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
+    def outcome_columns(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
         """Turn each sample's class number into its label, as the column `observed`."""
         labels = np.array(self.classes, dtype=object)[trait.to_numpy(int)]
         return pd.DataFrame({"observed": labels}, trait.index, dtype=object)
@@ -94,11 +94,11 @@ class Classes(Kind):
         """The predicted probabilities and calls in a table of predictions."""
         return ClassesPredictions(self, table)
 
-    def scores(self, values: Array, covariates: pd.DataFrame | None = None) -> ClassesScores:
+    def wrap_scores(self, values: Array, covariates: pd.DataFrame | None = None) -> ClassesScores:
         """Wrap a model's log odds, or its score for each class, with the samples' covariates."""
         return ClassesScores(self, values, covariates)
 
     @property
-    def matcher(self) -> ClassesMatcher:
+    def cohort_outcome_converter(self) -> ClassesMatcher:
         """The object that renames another cohort's classes to these."""
         return ClassesMatcher(self)

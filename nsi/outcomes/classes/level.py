@@ -38,7 +38,9 @@ class ClassesLevel(Level):
 
     def _class_indicators(self, outcome: Outcome) -> Array:
         """A 0/1 matrix of the samples' classes, with a column for each linear predictor."""
-        return outcome.as_numbers[:, 1:] if self.kind.is_binary else outcome.as_numbers
+        return (
+            outcome.as_numeric_matrix[:, 1:] if self.kind.is_binary else outcome.as_numeric_matrix
+        )
 
     @property
     def _prevalence_shift(self) -> float:
@@ -77,7 +79,7 @@ class ClassesLevel(Level):
     ) -> Correction:
         """Fit the intercept to a laboratory's observed classes, and move the cut-off with it."""
         kind = self.kind
-        counts = outcome.as_numbers.sum(axis=0)
+        counts = outcome.as_numeric_matrix.sum(axis=0)
         if not counts.all():
             raise InputError(
                 f'No sample of the reference batch is "{kind.classes[counts.argmin()]}". Give a '

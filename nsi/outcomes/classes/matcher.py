@@ -43,7 +43,7 @@ class ClassesMatcher(Matcher):
     def overrepresented_class(self, outcome: Outcome) -> dict[str, Any] | None:
         """The class that is much commoner here than in training, with both shares; or None."""
         trained = np.array(self.kind.counts) / sum(self.kind.counts)
-        shares = outcome.as_numbers.mean(axis=0)
+        shares = outcome.as_numeric_matrix.mean(axis=0)
         most = int(np.argmax(shares - trained))
         if not (shares[most] - trained[most] > _OVERREPRESENTED_BY or shares.min() == 0):
             return None

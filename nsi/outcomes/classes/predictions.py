@@ -26,7 +26,7 @@ class ClassesScores(Scores):
     kind: "Classes"
     calibrated_columns = ("predicted_class",)
 
-    def columns(self, times: Sequence[float] = ()) -> dict[str, Array]:
+    def prediction_columns(self, times: Sequence[float] = ()) -> dict[str, Array]:
         """Convert the scores to each class's probability and the called class, by column."""
         labels = np.array(self.kind.classes, dtype=object)
         if self.kind.is_binary:
@@ -41,7 +41,7 @@ class ClassesScores(Scores):
             columns[f"probability_{label}"] = probability
         return columns
 
-    def trained_kind(self, outcome: Outcome, model: "FittedModel") -> Kind:
+    def kind_with_fitted_baseline(self, outcome: Outcome, model: "FittedModel") -> Kind:
         """The kind with its cut-off set to the training samples' share of positives."""
         return self.kind.outcome_from_table(outcome.table).kind_with_cutoff()
 
@@ -82,23 +82,25 @@ class ClassesPredictions(Predictions):
     def reweighted_to_prevalence(self, is_corrected: bool) -> Self:
         """Weight the samples to the user's `prevalence`, and shift uncorrected risks to it."""
         prevalence = self.kind.prevalence
-        is_positive = self.outcome.strata
+        is_positive = self.outcome.split_strata
         if not prevalence or not np.ptp(is_positive):
             return self
         table = self.table
         if not is_corrected:
             _, shift = self.kind.at_prevalence(prevalence)
-            table = table.assign(**self.kind.scores(self.linear_predictor + shift).columns())
+            table = table.assign(
+                **self.kind.wrap_scores(self.linear_predictor + shift).prediction_columns()
+            )
         weights = np.array([1 - prevalence, prevalence]) / np.bincount(is_positive) * len(table)
         return type(self)(self.kind, table.assign(weight=weights[is_positive]))
 
-    def measures(self, cohort: pd.DataFrame) -> dict[str, Measure]:
+    def accuracy_measures(self, cohort: pd.DataFrame) -> dict[str, Measure]:
         """Measure the AUC, the balanced accuracy, the Brier score and the log loss.
 
         Two classes also get sensitivity and specificity. With more, the AUC is the mean of each
         class against the rest.
         """
-        truth = self.outcome.as_numbers
+        truth = self.outcome.as_numeric_matrix
         probabilities = self.probabilities
         is_correct = self.called_classes.to_numpy(object) == self.table["observed"].to_numpy(object)
         recalls = [Measure.from_ratio_of_sums(is_correct * members, members) for members in truth.T]

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from nsi.findings import Finding, Topic
-from nsi.notation import format_decimals, join_with_and, percent
+from nsi.notation import format_decimals, format_percent, join_with_and
 from nsi.outcomes.classes.kind import Classes
 from nsi.outcomes.view import Strip, View
 
@@ -45,14 +45,14 @@ class ClassesView(View):
     def outcome_finding(self) -> Finding:
         """The report's statement of which classes were predicted, and how they were read."""
         if self.kind.is_binary and not self.kind.positive_is_evident:
-            return CLASSES.fact(
+            return CLASSES.descriptive_finding(
                 self.trait_caption,
                 "The rarer class was taken as positive; `positive` (--positive) chooses another.",
             )
-        return CLASSES.fact(self.trait_caption)
+        return CLASSES.descriptive_finding(self.trait_caption)
 
     @property
-    def methods(self) -> dict[str, str]:
+    def methods_text_sentences(self) -> dict[str, str]:
         """The sentences of the methods text that are particular to classes, by topic."""
         model = "logistic" if self.kind.is_binary else "multinomial logistic"
         return {
@@ -76,7 +76,7 @@ class ClassesView(View):
         return text
 
     @property
-    def captions(self) -> dict[str, str]:
+    def figure_captions(self) -> dict[str, str]:
         """The captions of the ROC curve, the confusion matrix and the calibration plot."""
         key = "The dot is the cut-off." if self.kind.is_binary else "Each class against the rest."
         return {
@@ -111,8 +111,8 @@ class ClassesView(View):
             return f"The mean AUC is {self.format_metric(error, 'auc')}. {brier}"
         return (
             "At a cut-off chosen on training samples, sensitivity is "
-            f"{percent(error['sensitivity'])} and specificity {percent(error['specificity'])}. "
-            f"{brier}"
+            f"{format_percent(error['sensitivity'])} and specificity "
+            f"{format_percent(error['specificity'])}. {brier}"
         )
 
     @property
@@ -125,7 +125,7 @@ class ClassesView(View):
         """The end of a sentence on net benefit, which says at what share of positives it holds."""
         if self.kind.prevalence:
             return f", at the given prevalence of {100 * self.kind.prevalence:.3g}%"
-        share = percent(self.kind.positive_share)
+        share = format_percent(self.kind.positive_share)
         return f", but only if {share} are {self.risk_of} in real use too; if not, set `prevalence`"
 
     @property
@@ -153,7 +153,7 @@ class ClassesView(View):
 
     def heat_map_outcome_strip(self) -> Strip:
         """Order the samples by class, and label the band that shows this above the heat map."""
-        members = self.results.outcome.as_numbers
+        members = self.results.outcome.as_numeric_matrix
         codes = members.argmax(axis=1)
         counts = members.sum(axis=0)
         middles = counts.cumsum() - counts / 2 - 0.5

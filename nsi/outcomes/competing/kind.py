@@ -63,7 +63,7 @@ class Competing(Survival):
             f"`competing_T` that of a competing event coming first. {self.risk_meaning}"
         )
 
-    def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
+    def outcome_columns(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
         """Lay out times and coded statuses as the columns `observed`, `event` and `competing`."""
         assert event is not None
         had_event = (event == 1).astype(int)
@@ -79,7 +79,9 @@ class Competing(Survival):
         """The predicted log hazards and cumulative incidences in a table of predictions."""
         return CompetingPredictions(self, table)
 
-    def scores(self, values: Array, covariates: pd.DataFrame | None = None) -> "CompetingScores":
+    def wrap_scores(
+        self, values: Array, covariates: pd.DataFrame | None = None
+    ) -> "CompetingScores":
         """Wrap a model's log hazards with the covariates, which the competing hazard needs."""
         return CompetingScores(self, values, covariates)
 
@@ -121,15 +123,15 @@ class CompetingScores(SurvivalScores):
             ),
         }
 
-    def trained_kind(self, outcome: Outcome, model: "FittedModel") -> Survival:
+    def kind_with_fitted_baseline(self, outcome: Outcome, model: "FittedModel") -> Survival:
         """The kind with the event's baseline hazard and a fitted model of the competing one."""
         # The competing model is fitted to the held-out scores that gave the event's baseline. The
         # training scores know who had the event, and so would seem to protect from the other.
         rows, held_out = model.details().baseline_scores or (np.arange(len(outcome)), self.values)
         covariates = None if self.covariates is None else self.covariates.iloc[rows]
-        kind = Competing(super().trained_kind(outcome, model).outcome)
+        kind = Competing(super().kind_with_fitted_baseline(outcome, model).outcome)
         scored = kind.outcome_from_table(outcome.table.iloc[rows])
-        return kind.with_competing_model(scored, kind.scores(held_out, covariates))
+        return kind.with_competing_model(scored, kind.wrap_scores(held_out, covariates))
 
 
 class CompetingPredictions(SurvivalPredictions):

@@ -45,7 +45,7 @@ class CompetingLevel(SurvivalLevel):
         """Correct the baseline hazards of the event and of competing events by local outcomes."""
         correction = super().fit_to_local_outcomes(scores, outcome, about)
         kind = Competing(correction.kind.outcome)
-        scores = kind.scores(scores.values, scores.covariates)
+        scores = kind.wrap_scores(scores.values, scores.covariates)
         if not kind.competing_model:
             return correction._replace(kind=kind.with_competing_model(outcome, scores))
         if not isinstance(outcome, CompetingOutcome):
@@ -73,7 +73,7 @@ class CompetingLevel(SurvivalLevel):
         self, scores: Scores, spread: Spread, times: Sequence[float]
     ) -> dict[str, Array]:
         """The 95% limits of each predicted risk, which allow for the errors of both hazards."""
-        scores = self.kind.scores(scores.values, scores.covariates)
+        scores = self.kind.wrap_scores(scores.values, scores.covariates)
         terms, other = scores.competing_terms, scores.competing_log_hazards
         variance = np.einsum("ij,jk,ik->i", terms, self.kind.competing_model["covariance"], terms)
         columns = {}

@@ -54,8 +54,8 @@ class CompetingOutcome(SurvivalOutcome):
         """Scores for `count` new samples, from both hazards of these samples with no predictor."""
         scores = super().mean_only_scores(count)
         pooled = CompetingOutcome(self.kind, self.table.drop(columns="cohort", errors="ignore"))
-        model = pooled.fit_competing_model(self.kind.scores(np.zeros(len(self))))
-        return scores.kind.changed(competing_model=model).scores(scores.values)
+        model = pooled.fit_competing_model(self.kind.wrap_scores(np.zeros(len(self))))
+        return scores.kind.changed(competing_model=model).wrap_scores(scores.values)
 
     def fit_competing_model(self, scores: Scores) -> dict[str, Any]:
         """Fit a Cox model of the competing event to the score and the covariates.
@@ -132,6 +132,6 @@ class CompetingOutcome(SurvivalOutcome):
         return super().event_indicators | {"competing events": self.table["competing"]}
 
     @property
-    def categories(self) -> pd.Series:
+    def status_labels(self) -> pd.Series:
         """Each sample's status as a label: "no event", "event" or "competing event"."""
-        return super().categories.mask(self.competing == 1, "competing event")
+        return super().status_labels.mask(self.competing == 1, "competing event")

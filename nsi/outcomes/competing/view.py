@@ -2,7 +2,7 @@
 
 from nsi.findings import Finding, Topic
 from nsi.measures.censoring import kaplan_meier
-from nsi.notation import percent
+from nsi.notation import format_percent
 from nsi.outcomes.competing.outcome import CompetingOutcome
 from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.outcomes.survival.view import SurvivalView
@@ -26,9 +26,9 @@ class CompetingView(SurvivalView):
         return f"{super().event_counts} and {counted(competing, 'competing event')}"
 
     @property
-    def methods(self) -> dict[str, str]:
+    def methods_text_sentences(self) -> dict[str, str]:
         """Survival's sentences of the methods text, and how competing events were handled."""
-        methods = super().methods
+        methods = super().methods_text_sentences
         return methods | {
             "models": f"{methods['models']} They model the event's own hazard, with competing "
             "events censored. A second Cox model, of the held-out score and the covariates, gave "
@@ -42,15 +42,15 @@ class CompetingView(SurvivalView):
         }
 
     @property
-    def captions(self) -> dict[str, str]:
+    def figure_captions(self) -> dict[str, str]:
         """The captions of the figures of held-out predictions, which speak of incidence."""
-        return super().captions | {
+        return super().figure_captions | {
             "kaplan_meier": "The share that has had the event, by the Aalen–Johansen method, and "
             "dashed, a competing event. Risk is high above the median score of the training "
             "samples. Bands are 95% intervals, and ticks mark censoring. The hazard ratio (HR) is "
             "of the high-risk group against the low, among those still free of both events.",
-            "roc": f"{super().captions['roc']} Those with a competing event count as not having "
-            "had the event.",
+            "roc": f"{super().figure_captions['roc']} Those with a competing event count as not "
+            "having had the event.",
             "calibration": "Samples are grouped by their predicted risk, which allows for "
             "competing events. On the diagonal, it can be taken at its word. Bars are 95% "
             "intervals.",
@@ -68,7 +68,7 @@ class CompetingView(SurvivalView):
     @property
     def horizon_status_phrase(self) -> str:
         """The phrase for what a risk group's share at the horizon counts."""
-        return f"had the event by {self.horizon}"
+        return f"had the event by {self.horizon_text}"
 
     def share_at_horizon(self, group: SurvivalOutcome) -> float:
         """The share of a risk group that has had the event by the horizon."""
@@ -84,11 +84,11 @@ class CompetingView(SurvivalView):
         competing = outcome.competing_incidence().at(self.kind.horizon)
         if_censored = 1 - kaplan_meier(outcome.time, outcome.event).at(self.kind.horizon)
         return [
-            RISK.fact(
-                f"By {self.horizon}, the mean predicted risk of held-out samples is "
-                f"{percent(risks.mean())}, and {percent(self.share_at_horizon(outcome))} had the "
-                "event.",
-                f"Another {percent(float(competing))} had a competing event first. Counting those "
-                f"as censored would give {percent(float(if_censored))}.",
+            RISK.descriptive_finding(
+                f"By {self.horizon_text}, the mean predicted risk of held-out samples is "
+                f"{format_percent(risks.mean())}, and "
+                f"{format_percent(self.share_at_horizon(outcome))} had the event.",
+                f"Another {format_percent(float(competing))} had a competing event first. Counting "
+                f"those as censored would give {format_percent(float(if_censored))}.",
             )
         ]

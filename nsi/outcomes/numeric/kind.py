@@ -71,7 +71,7 @@ class Numeric(Kind):
         return NumericPredictions(self, table)
 
     @property
-    def matcher(self) -> "NumericMatcher":
+    def cohort_outcome_converter(self) -> "NumericMatcher":
         """The object that checks whether several cohorts give the trait in one unit."""
         return NumericMatcher(self)
 
@@ -88,16 +88,16 @@ class NumericOutcome(Outcome):
         return self.kind, []
 
     @property
-    def contrasts(self) -> dict[str, Array]:
+    def gene_test_directions(self) -> dict[str, Array]:
         """The one direction in which genes are tested: towards a higher value of the trait."""
-        return {"a higher value": self.as_numbers[:, 0]}
+        return {"a higher value": self.as_numeric_matrix[:, 0]}
 
     def opposite_direction_name(self, contrast: str) -> str:
         """The name of the direction that runs against "a higher value"."""
         return "a lower value"
 
     @property
-    def target(self) -> "Target":
+    def estimator_target(self) -> "Target":
         """The trait's values in the form that least-squares estimators are fitted to."""
         from nsi.models.targets import LeastSquaresTarget
 
@@ -105,13 +105,13 @@ class NumericOutcome(Outcome):
 
     def mean_only_scores(self, count: int) -> Scores:
         """Scores for `count` new samples, each of which is the mean of these samples."""
-        return self.kind.scores(np.full(count, self.table["observed"].mean()))
+        return self.kind.wrap_scores(np.full(count, self.table["observed"].mean()))
 
 
 class NumericPredictions(Predictions):
     """Predicted values of a trait."""
 
-    def measures(self, cohort: pd.DataFrame) -> dict[str, Measure]:
+    def accuracy_measures(self, cohort: pd.DataFrame) -> dict[str, Measure]:
         """Measure the mean squared error (MSE), its standardised form, and R².
 
         `mse` is divided by the variance of the cohort's other samples, and `r2` is about the mean
@@ -133,10 +133,10 @@ class NumericPredictions(Predictions):
             "r2": Measure(1 - unexplained.value, -unexplained.influence, len(observed)),
         }
 
-    def measure(self, metric: str) -> Measure:
+    def measure_metric(self, metric: str) -> Measure:
         """Measure one metric, such as Pearson's r, with each sample's influence on it."""
         if metric != "pearson":
-            return super().measure(metric)
+            return super().measure_metric(metric)
         observed, predicted = self.table[["observed", "predicted"]].to_numpy(float).T
         x = (observed - observed.mean()) / max(observed.std(), 1e-12)
         y = (predicted - predicted.mean()) / max(predicted.std(), 1e-12)

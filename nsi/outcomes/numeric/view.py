@@ -34,14 +34,14 @@ class NumericView(View):
     @property
     def trait_caption(self) -> str:
         """A sentence that gives the trait's mean and SD."""
-        about = self.results.about
+        about = self.results.signature_metadata
         return (
             f"Mean {format_significant_digits(about['trait_mean'])}, SD "
             f"{format_significant_digits(about['trait_sd'])}."
         )
 
     @property
-    def methods(self) -> dict[str, str]:
+    def methods_text_sentences(self) -> dict[str, str]:
         """The sentences of the methods text on the screen and the metrics of a number."""
         partial = "partial" if self.results.provenance["covariates"] else "Pearson"
         return {
@@ -51,7 +51,7 @@ class NumericView(View):
         }
 
     @property
-    def captions(self) -> dict[str, str]:
+    def figure_captions(self) -> dict[str, str]:
         """The caption of the figure of predicted against observed values."""
         return {"predictions": "The line marks perfect prediction."}
 

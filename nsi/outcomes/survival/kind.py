@@ -92,7 +92,7 @@ class Survival(Kind):
         text = f"`predicted` is the log hazard relative to the mean {mean_of} sample{times}."
         return f"{text} {self.risk_meaning}".strip()
 
-    def observed(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
+    def outcome_columns(self, trait: pd.Series, event: pd.Series | None) -> pd.DataFrame:
         """Lay out follow-up times and event indicators as the columns `observed` and `event`."""
         return pd.DataFrame({"observed": trait, "event": event})
 
@@ -110,11 +110,11 @@ class Survival(Kind):
         """The predicted log hazards and survival probabilities in a table of predictions."""
         return SurvivalPredictions(self, table)
 
-    def scores(self, values: Array, covariates: pd.DataFrame | None = None) -> SurvivalScores:
+    def wrap_scores(self, values: Array, covariates: pd.DataFrame | None = None) -> SurvivalScores:
         """Wrap a model's log relative hazards, with the coded covariates of the same samples."""
         return SurvivalScores(self, values, covariates)
 
     @property
-    def matcher(self) -> SurvivalMatcher:
+    def cohort_outcome_converter(self) -> SurvivalMatcher:
         """The object that converts another cohort's times to this kind's unit."""
         return SurvivalMatcher(self)

@@ -83,7 +83,7 @@ class SurvivalLevel(Level):
     def approximate_calibration_variances(self, matrix: Array, about: dict[str, Any]) -> Spread:
         """Approximate the variances of the baseline hazard and the slope from the event count."""
         times = self.kind.baseline_hazard.times
-        risks = 1 - self.kind.scores(matrix[:, 0]).event_free(list(times))
+        risks = 1 - self.kind.wrap_scores(matrix[:, 0]).event_free(list(times))
         weights = (risks[:, -1:] * self.kind.events / risks[:, -1].sum()).clip(1e-12)
         events_so_far = self.kind.events * np.arange(1, len(times) + 1) / len(times)
         by_time = {"level": [0.0], "times": times, "by_time": 1 / events_so_far}
@@ -91,7 +91,7 @@ class SurvivalLevel(Level):
 
     def convert_outcome(self, local: Outcome) -> Outcome:
         """Put a laboratory's times in the signature's unit, or keep theirs if it has none."""
-        converted = self.kind.matcher.convert_times(local)
+        converted = self.kind.cohort_outcome_converter.convert_times(local)
         if converted.kind.outcome["horizon"] is not None:
             return converted
         if self.kind.horizon is not None and not local.kind.unit:
@@ -162,7 +162,7 @@ class SurvivalLevel(Level):
     def _refuse_other_unit(self, outcome: SurvivalOutcome) -> None:
         """Stop if a laboratory's times are much longer or shorter than those in training."""
         kind = self.kind
-        ratios = kind.matcher.time_ratios(outcome)
+        ratios = kind.cohort_outcome_converter.time_ratios(outcome)
         if min(ratios) > OTHER_UNIT_FACTOR or max(ratios) < 1 / _SHORTER_UNIT_FACTOR:
             raise InputError(
                 f"Follow-up in the reference batch ends at {amount(outcome.time.max())} "
@@ -217,7 +217,7 @@ class SurvivalLevel(Level):
 
     def _event_free_at(self, score: Array, time: float) -> Array:
         """The chance of no event by one time, for each score."""
-        return self.kind.scores(score).event_free([time])[:, 0]
+        return self.kind.wrap_scores(score).event_free([time])[:, 0]
 
     def risk_data_for_web_calculator(
         self, spread: Spread, times: Sequence[float]
@@ -250,7 +250,7 @@ class SurvivalLevel(Level):
     ) -> dict[str, Any]:
         """What the calculator's script works out a risk from: here, a table over the scores."""
         scores = _FIRST_TABLED_SCORE + _TABLED_STEP * np.arange(_TABLED_SCORES)
-        risks = 1 - self.kind.scores(scores).event_free(times)
+        risks = 1 - self.kind.wrap_scores(scores).event_free(times)
         table = risks.T.round(9).tolist()
         return {"first": _FIRST_TABLED_SCORE, "step": _TABLED_STEP, "table": table}
 

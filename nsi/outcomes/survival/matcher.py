@@ -96,14 +96,17 @@ class SurvivalMatcher(Matcher):
                 "events, censor them in all with `competing_values: []`."
             )
         common = max(kinds.values(), key=lambda kind: bool(kind.unit))
-        if any(common.matcher.convert(outcome).kind is not common for outcome in cohorts.values()):
+        if any(
+            common.cohort_outcome_converter.convert(outcome).kind is not common
+            for outcome in cohorts.values()
+        ):
             unknown = [name for name, kind in kinds.items() if not kind.unit]
             note = outcome_notes.TIME_UNITS_MIXED(datasets=unknown)
             return common.changed(mixed_units=True, unit=""), [note]
         notes = []
         for name, outcome in cohorts.items():
             if outcome.kind is not common:
-                notes += common.matcher.conversion_notes(outcome, name)
+                notes += common.cohort_outcome_converter.conversion_notes(outcome, name)
         if any(kind.censors_competing for kind in kinds.values()):
             common = common.changed(censors_competing=True)
         return common, notes

@@ -136,7 +136,7 @@ class SurvivalOutcome(Outcome):
         return float(np.median(event_times))
 
     @property
-    def strata(self) -> Array:
+    def split_strata(self) -> Array:
         """Each sample's event indicator, by which splits are stratified."""
         return self.event
 
@@ -151,22 +151,22 @@ class SurvivalOutcome(Outcome):
         return int(self.table["event"].sum())
 
     @property
-    def as_numbers(self) -> Array:
+    def as_numeric_matrix(self) -> Array:
         """Martingale residuals, as one column. Their sums by group are the log-rank statistic."""
         time, event = self.time, self.event
         return (event - nelson_aalen(time, event).at(time))[:, None]
 
     @property
-    def contrasts(self) -> dict[str, Array]:
+    def gene_test_directions(self) -> dict[str, Array]:
         """The one direction in which genes are tested: towards a higher risk."""
-        return {"a higher risk": self.as_numbers[:, 0]}
+        return {"a higher risk": self.as_numeric_matrix[:, 0]}
 
     def opposite_direction_name(self, contrast: str) -> str:
         """The name of the direction that runs against "a higher risk"."""
         return "a lower risk"
 
     @property
-    def target(self) -> "Target":
+    def estimator_target(self) -> "Target":
         """The times and events in the form that Cox estimators are fitted to, by cohort."""
         from nsi.models.targets import LikelihoodTarget
         from nsi.solver.likelihood.outcome import CodedResponse
@@ -178,7 +178,7 @@ class SurvivalOutcome(Outcome):
         """Scores for `count` new samples, from these samples' hazard with no predictor."""
         hazard = mean_hazard([nelson_aalen(self.time, self.event)])
         kind = self.kind.changed(cutoff=0.0, baseline=hazard_as_record(hazard))
-        return kind.scores(np.zeros(count))
+        return kind.wrap_scores(np.zeros(count))
 
     # Weights for censoring.
 
@@ -232,7 +232,7 @@ class SurvivalOutcome(Outcome):
         return {"events": self.table["event"]}
 
     @property
-    def categories(self) -> pd.Series:
+    def status_labels(self) -> pd.Series:
         """Each sample's status as a label: "no event" or "event"."""
         return self.table["event"].map({0: "no event", 1: "event"})
 

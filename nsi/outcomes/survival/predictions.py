@@ -26,7 +26,7 @@ class SurvivalScores(Scores):
     kind: "Survival"
     calibrated_columns: ClassVar[tuple[str, ...]] = ("risk_", "survival_")
 
-    def columns(self, times: Sequence[float] = ()) -> dict[str, Array]:
+    def prediction_columns(self, times: Sequence[float] = ()) -> dict[str, Array]:
         """Convert log hazards to risk groups and to probabilities at `times`, by column."""
         is_high = self.values > self.kind.cutoff + 1e-12
         risk_groups = np.where(is_high, "high", "low").astype(object)
@@ -46,7 +46,7 @@ class SurvivalScores(Scores):
         """The chance of no event by each time if no other event competes, as samples × times."""
         return survival_probabilities(self.values, self.kind.baseline_hazard.at(times))
 
-    def trained_kind(self, outcome: Outcome, model: "FittedModel") -> "Survival":
+    def kind_with_fitted_baseline(self, outcome: Outcome, model: "FittedModel") -> "Survival":
         """The kind with the model's baseline hazard, and the median score as its cut-off."""
         hazard = mean_hazard(list(model.details().baselines))
         median_score = float(np.median(self.values))
@@ -94,7 +94,7 @@ class SurvivalPredictions(Predictions):
         is_followed_long_enough = self.table["observed"].max() >= self.kind.horizon
         return 1 - self.event_free if is_followed_long_enough else None
 
-    def measures(self, cohort: pd.DataFrame) -> dict[str, Measure]:
+    def accuracy_measures(self, cohort: pd.DataFrame) -> dict[str, Measure]:
         """Measure Harrell's C; and at the horizon Uno's C, the AUC and the Brier score."""
         outcome = self.outcome
         time, event = outcome.time, outcome.event
@@ -124,7 +124,7 @@ class SurvivalPredictions(Predictions):
         """The number of events, for a cohort's row of validation.tsv or cohorts.tsv."""
         return {"events": self.outcome.effective_size}
 
-    def effects(self, covariates: pd.DataFrame) -> dict[str, list[Measure]]:
+    def gene_score_effects(self, covariates: pd.DataFrame) -> dict[str, list[Measure]]:
         """Log hazard ratios for one SD of the gene score, alone and adjusted for any covariates."""
         splits = self.table.groupby("repeat", sort=False)
         column = "gene_score" if "gene_score" in self.table else "predicted"

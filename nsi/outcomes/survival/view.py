@@ -9,7 +9,7 @@ from nsi.data.recorded import Recorded
 from nsi.data.samples.account import time_source
 from nsi.findings import Finding, Topic
 from nsi.measures.censoring import kaplan_meier
-from nsi.notation import format_decimals, format_duration, is_missing, join_with_and, percent
+from nsi.notation import format_decimals, format_duration, format_percent, is_missing, join_with_and
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.outcomes.view import Strip, View
@@ -43,20 +43,20 @@ class SurvivalView(View):
     patients_remark = " Follow-up is the median by the reverse Kaplan–Meier method."
 
     @property
-    def subject(self) -> str:
+    def outcome_phrase(self) -> str:
         """What is predicted, as the object of a sentence: the time to the event."""
         has_one_name = len({cohort["trait"] for cohort in self.results.cohorts}) < 2
         return f"the outcome {self.trait}" if has_one_name else f"the {self.results.outcome_name}"
 
     @property
-    def horizon(self) -> str:
+    def horizon_text(self) -> str:
         """The horizon in words, such as "60 months"."""
         return format_duration(self.kind.horizon or 0, self.kind.unit)
 
     @property
     def risk_of(self) -> str:
         """What a predicted risk is the risk of: the event by the horizon."""
-        return f"the event by {self.horizon}"
+        return f"the event by {self.horizon_text}"
 
     @property
     def event_counts(self) -> str:
@@ -81,7 +81,7 @@ class SurvivalView(View):
         return cohorts
 
     @property
-    def coding(self) -> str:
+    def event_coding_sentences(self) -> str:
         """Sentences on which statuses were taken as events, and which as censored."""
         codings = self._cohorts_by_coding()
         if len(codings) == 1:
@@ -93,19 +93,19 @@ class SurvivalView(View):
         text = self.trait_caption
         if not self.kind.unit:
             text += " The unit of time is not known; `time_unit` (--time-unit) sets it."
-        finding = EVENTS.fact(text, self.coding)
+        finding = EVENTS.descriptive_finding(text, self.event_coding_sentences)
         if len(self._cohorts_by_coding()) > 1:  # too long for the terminal
             return finding._replace(in_terminal="answer")
         return finding
 
     @property
-    def methods(self) -> dict[str, str]:
+    def methods_text_sentences(self) -> dict[str, str]:
         """The sentences of the methods text that are particular to survival, by topic."""
         at_horizon = ""
         if self.kind.horizon is not None:
             at_horizon = (
                 "Uno's C (Uno et al. 2011), the time-dependent AUC and the Brier score (Graf et "
-                f"al. 1999) are for the horizon {self.horizon}, weighted for censoring. "
+                f"al. 1999) are for the horizon {self.horizon_text}, weighted for censoring. "
             )
         model = "a Cox model stratified by split"
         if self.results.cohorts:
@@ -114,8 +114,8 @@ class SurvivalView(View):
                 "variances"
             )
         return {
-            "outcome": f"{self.coding} There were {self.trait_caption} Follow-up is by the reverse "
-            "Kaplan–Meier method.",
+            "outcome": f"{self.event_coding_sentences} There were {self.trait_caption} "
+            "Follow-up is by the reverse Kaplan–Meier method.",
             "screen": "their Cox score statistic over the root of the sample size, here called r",
             "models": "All were penalised Cox models (Cox 1972) with Efron's rule for ties, tuned "
             "on the partial likelihood of pooled held-out predictions, which also gave the "
@@ -129,7 +129,7 @@ class SurvivalView(View):
         }
 
     @property
-    def captions(self) -> dict[str, str]:
+    def figure_captions(self) -> dict[str, str]:
         """The captions of the survival curves, the ROC curves and the calibration plot."""
         return {
             "kaplan_meier": "Risk is high above the median score of the training samples. Bands "
@@ -154,7 +154,7 @@ class SurvivalView(View):
         if is_missing(error.get("time_auc")):
             return ""
         return (
-            f"At {self.horizon}, the AUC is {self.format_metric(error, 'time_auc')}, and the "
+            f"At {self.horizon_text}, the AUC is {self.format_metric(error, 'time_auc')}, and the "
             f"Brier score {format_decimals(error['brier'])} against "
             f"{format_decimals(self.results.mean_only_result('brier'))} for "
             "one curve for all."
@@ -165,8 +165,8 @@ class SurvivalView(View):
         groups = dict(list(self.results.held_out.groupby("risk_group")))
         if len(groups) < 2 or self.kind.horizon is None:
             return ""
-        low = percent(self.share_at_horizon(self.kind.outcome_from_table(groups["low"])))
-        high = percent(self.share_at_horizon(self.kind.outcome_from_table(groups["high"])))
+        low = format_percent(self.share_at_horizon(self.kind.outcome_from_table(groups["low"])))
+        high = format_percent(self.share_at_horizon(self.kind.outcome_from_table(groups["high"])))
         text = (
             f"Of held-out samples, {low} of the low-risk group and {high} of the high-risk group "
             f"{self.horizon_status_phrase}."
@@ -178,7 +178,7 @@ class SurvivalView(View):
     @property
     def horizon_status_phrase(self) -> str:
         """The end of a sentence on the patients that `share_at_horizon` counts."""
-        return f"were free of the event at {self.horizon}"
+        return f"were free of the event at {self.horizon_text}"
 
     def share_at_horizon(self, group: SurvivalOutcome) -> float:
         """The share of a risk group that the report gives: those still free of the event."""
@@ -193,7 +193,7 @@ class SurvivalView(View):
         table = self.results.outcome.table
         cohorts = table.assign(cohort=table.get("cohort", "")).groupby("cohort")
         residuals = pd.concat(
-            pd.Series(self.kind.outcome_from_table(rows).as_numbers[:, 0], rows.index)
+            pd.Series(self.kind.outcome_from_table(rows).as_numeric_matrix[:, 0], rows.index)
             for _, rows in cohorts
         )
         marks = {0.1 * len(table): "Long without an event", 0.93 * len(table): "Early events"}

@@ -13,7 +13,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from nsi.notation import percent
+from nsi.notation import format_percent
 from nsi.outcomes.view import Strip
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
@@ -46,14 +46,14 @@ def draw_volcano_plot(
     `axis` takes associations.tsv, and returns the column of effects to plot and its label. There
     is no figure if no feature has an effect.
     """
-    if not results.biology:
+    if not results.biology_provenance:
         return None
     associations = results["associations"]
     effect_column, effect_label = axis(associations)
     features = associations.assign(effect=associations[effect_column]).dropna(subset="effect")
     if features.empty:
         return None
-    false_discovery_rate = results.biology["rate"]
+    false_discovery_rate = results.biology_provenance["rate"]
     features = features.assign(
         height=-np.log10(features["p_value"]), passes=features["q_value"] <= false_discovery_rate
     )
@@ -67,7 +67,7 @@ def draw_volcano_plot(
     _label_top_genes(axes, features, x_extent, y_extent)
 
     legend_colours = {
-        f"Passes at {percent(false_discovery_rate)}, negative": _NEGATIVE_COLOUR,
+        f"Passes at {format_percent(false_discovery_rate)}, negative": _NEGATIVE_COLOUR,
         "Does not pass": canvas.MID,
         "Passes, positive": canvas.ALERT,
     }
@@ -128,7 +128,7 @@ def draw_theme_heat_map(results: Results, make_strip: Callable[[], Strip]) -> Dr
     `make_strip` gives the order of the samples, and the band along the top that shows their
     outcome. There is no figure if there is no theme.
     """
-    if not results.biology or results["theme_expression"].empty:
+    if not results.biology_provenance or results["theme_expression"].empty:
         return None
     strip = make_strip()
     themes = _z_scores_by_theme(results, strip.order)

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nsi.measures import ranking
-from nsi.notation import is_missing, percent
+from nsi.notation import format_percent, is_missing
 from nsi.outcomes.classes.kind import Classes
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
@@ -52,7 +52,7 @@ def _classes_kind(results: Results) -> Classes:
 def _classes_to_plot(results: Results, predictions: pd.DataFrame) -> list[_ClassAgainstRest]:
     """The classes that get a curve: all that have a sample, but of two only the positive one."""
     kind = _classes_kind(results)
-    membership = kind.outcome_from_table(predictions).as_numbers
+    membership = kind.outcome_from_table(predictions).as_numeric_matrix
     probabilities = kind.predictions_from_table(predictions).probabilities
     colours = canvas.class_colours(len(kind.classes))
     classes = [
@@ -69,7 +69,7 @@ def _predictions_of_all_splits(results: Results) -> pd.DataFrame:
 
     If the study has no such table, each held-out sample's one prediction is returned.
     """
-    if results.about["expected_error"] and "signature_predictions" in results:
+    if results.signature_metadata["expected_error"] and "signature_predictions" in results:
         return results["signature_predictions"]
     return results.held_out
 
@@ -100,7 +100,7 @@ def draw_class_sizes(results: Results) -> DrawnFigure:
 def draw_roc_curves(results: Results) -> DrawnFigure:
     """Draw the signature's ROC curves in held-out samples, averaged over the splits."""
     figure, (axes,) = canvas.figure_with_panels(_FIGURE_SIZE)
-    reported_metrics = results.about["expected_error"] or {}
+    reported_metrics = results.signature_metadata["expected_error"] or {}
     _draw_class_roc_curves(axes, results, _predictions_of_all_splits(results), reported_metrics)
     axes.set_title("ROC curve of held-out samples")
     return DrawnFigure(figure, "Sensitivity against one minus specificity, in held-out samples.")
@@ -166,7 +166,13 @@ def draw_confusion_matrix(results: Results) -> DrawnFigure:
         share = shares[row, column]
         colour = "white" if share > _DARK_CELL_SHARE else canvas.INK
         axes.text(
-            column, row, percent(share), ha="center", va="center", color=colour, size=font_size
+            column,
+            row,
+            format_percent(share),
+            ha="center",
+            va="center",
+            color=colour,
+            size=font_size,
         )
     names = [canvas.short_label(name, 14) for name in results.kind.classes]
     slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if has_slanted_labels else {}
@@ -182,7 +188,7 @@ def _confusion_shares(results: Results) -> np.ndarray:
     If the report states a sensitivity and a specificity, the diagonal holds exactly those.
     Otherwise the shares are means over the splits.
     """
-    reported_metrics = results.about["expected_error"] or {}
+    reported_metrics = results.signature_metadata["expected_error"] or {}
     specificity = reported_metrics.get("specificity")
     sensitivity = reported_metrics.get("sensitivity")
     if not is_missing(specificity) and not is_missing(sensitivity):

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import MaxNLocator
 
-from nsi.notation import percent
+from nsi.notation import format_percent
 from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
@@ -103,8 +103,8 @@ def draw_principal_components(results: Results) -> DrawnFigure:
     if len(outliers):
         title += "; outliers ringed"
     axes.set_title(title)
-    axes.set_xlabel(f"PC1 ({percent(samples['pc1_share'].iloc[0])} of the variance)")
-    axes.set_ylabel(f"PC2 ({percent(samples['pc2_share'].iloc[0])})")
+    axes.set_xlabel(f"PC1 ({format_percent(samples['pc1_share'].iloc[0])} of the variance)")
+    axes.set_ylabel(f"PC2 ({format_percent(samples['pc2_share'].iloc[0])})")
 
     width, height = _HALF_WIDTH_SIZE
     colour_bar_axes = canvas.add_panel(figure, width - 1.15, 0.6, 0.12, height - 1)

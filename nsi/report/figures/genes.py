@@ -59,7 +59,7 @@ def _threshold_for_overlap(results: Results, selections: pd.DataFrame) -> str:
 
     It is the signature's, unless no feature was selected there: then the first at which any was.
     """
-    signature_threshold = results.about["threshold"]
+    signature_threshold = results.signature_metadata["threshold"]
     for threshold in (signature_threshold, *results.thresholds):
         if (selections["threshold"] == threshold).any():
             return threshold

@@ -32,12 +32,14 @@ def draw_accuracy_by_threshold(results: Results) -> DrawnFigure:
     The metric is the one that methods are compared by, such as the MSE, the AUC or the C-index.
     """
     metric = results.metric.heading
-    figure, panels = _figure_with_protocol_panels(results, f"{metric} in test samples")
-    method_scores = results.scores[results.scores["method"].isin(results.methods)]
+    figure, panels = _figure_with_subplot_per_protocol(results, f"{metric} in test samples")
+    method_scores = results.method_accuracies[
+        results.method_accuracies["method"].isin(results.methods)
+    ]
     highest_value = method_scores[["value", "high"]].max().max()
     in_legend = list(results.methods)
     for protocol, axes in panels.items():
-        scores = results.scores_of(protocol).set_index("threshold")
+        scores = results.method_accuracies_for(protocol).set_index("threshold")
         for method, offset in _method_offsets(results.methods, _METHOD_SPREAD).items():
             rows = scores[scores["method"] == method].reindex(results.thresholds)
             _draw_method_estimates(axes, offset, method, rows[["value", "low", "high"]])
@@ -80,7 +82,7 @@ def _share_y_limits(panels: list[Axes]) -> None:
 
 def draw_gene_counts_by_threshold(results: Results) -> DrawnFigure:
     """Plot how many features each method selects by screening threshold, for each protocol."""
-    figure, panels = _figure_with_protocol_panels(results, "Selected features")
+    figure, panels = _figure_with_subplot_per_protocol(results, "Selected features")
     largest_count = max(results["gene_counts"][results.methods].to_numpy().max(), 1)
     for protocol, axes in panels.items():
         counts = results.where("gene_counts", protocol=protocol).set_index("threshold")
@@ -99,7 +101,7 @@ def draw_differences_from_lasso(results: Results) -> DrawnFigure | None:
 
     There is no figure unless the nested protocol tested such a difference.
     """
-    scores = results.scores_of("nested").dropna(subset="vs_lasso_p")
+    scores = results.method_accuracies_for("nested").dropna(subset="vs_lasso_p")
     if scores.empty:
         return None
     methods = [method for method in results.methods if method != "lasso"]
@@ -116,7 +118,9 @@ def draw_differences_from_lasso(results: Results) -> DrawnFigure | None:
     return DrawnFigure(figure, "Each method's nested result minus the Lasso's, by threshold.")
 
 
-def _figure_with_protocol_panels(results: Results, y_label: str) -> tuple[Figure, dict[str, Axes]]:
+def _figure_with_subplot_per_protocol(
+    results: Results, y_label: str
+) -> tuple[Figure, dict[str, Axes]]:
     """Make a figure with an empty panel for each protocol that ran, with thresholds along x."""
     figure, grid = canvas.figure_with_panels(
         (canvas.FULL_WIDTH, 4.0), columns=len(results.protocols), top=0.5, bottom=1.0
@@ -132,7 +136,11 @@ def _protocol_title(results: Results, protocol: str) -> str:
     """The title of a protocol's panel, which says how many splits its values come from."""
     if protocol == "paper":
         return "Paper protocol: one split, screened on all samples"
-    splits = f"mean of {results.repeats} splits" if results.repeats > 1 else "one split"
+    splits = (
+        f"mean of {results.nested_split_count} splits"
+        if results.nested_split_count > 1
+        else "one split"
+    )
     return f"Nested protocol: {splits}"
 
 

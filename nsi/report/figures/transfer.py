@@ -33,7 +33,7 @@ def draw_cohort_forest_plot(results: Results, chance: float) -> DrawnFigure | No
     if not results.cohorts:
         return None
     cohorts, metric = results["cohorts"], results.kind.leading_metric
-    pooled = results.about["expected_error"]
+    pooled = results.signature_metadata["expected_error"]
     cohort_y = np.arange(len(cohorts))
     pooled_y = len(cohorts) + 0.2
 
@@ -94,7 +94,7 @@ def draw_accuracy_by_panel_size(results: Results) -> DrawnFigure | None:
 
     There is no figure unless some panel was tested, in at least two splits.
     """
-    if "panel" not in results or len(results["panel"]) < 2 or results.repeats < 2:
+    if "panel" not in results or len(results["panel"]) < 2 or results.nested_split_count < 2:
         return None
     metric = results.kind.leading_metric
     low, high = f"{metric}_low", f"{metric}_high"

@@ -54,8 +54,9 @@ def _checklist_conditions_met(results: Results) -> dict[str, bool]:
         "odds_ratios": has_any_value("odds_ratios", "alone"),
         "adjusted hazard_ratios": has_any_value("hazard_ratios", "adjusted"),
         "adjusted odds_ratios": has_any_value("odds_ratios", "adjusted"),
-        "nested": bool(results.repeats),
-        "intervals": results.repeats > 1 and has_any_value("panel", f"{kind.leading_metric}_low"),
+        "nested": bool(results.nested_split_count),
+        "intervals": results.nested_split_count > 1
+        and has_any_value("panel", f"{kind.leading_metric}_low"),
         "classes": bool(kind.classes),
         "cohorts": has_any_value("cohorts", kind.leading_metric),
         "validation": has_any_value("validation", kind.validation_metric),

@@ -42,4 +42,4 @@ def paper_step(job: Job) -> None:
         simulated=dataset.simulated,
     )
     write_paper_folder(opening, job.root / "results" / job.wildcards["dataset"])
-    job.work.write_json("opening.json", opening.for_terminal())
+    job.work_folder.write_json("opening.json", opening.for_terminal())

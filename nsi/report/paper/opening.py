@@ -9,7 +9,7 @@ import pandas as pd
 
 from nsi.data.settings import Spec
 from nsi.findings import Finding, Topic
-from nsi.notation import count, format_decimals, join_with_and
+from nsi.notation import format_count, format_decimals, join_with_and
 from nsi.report.html_table import Cell, HtmlTable, numeric_headings
 from nsi.report.notation import METRICS, method_label
 from nsi.study.paper.beside_published import (
@@ -110,7 +110,7 @@ class PaperOpening:
                 "table5", self.ours.table5, published_errors, format_error
             ),
             "table6": _ours_and_published_table(
-                "table6", self.ours.table6, published_counts, count
+                "table6", self.ours.table6, published_counts, format_count
             ),
         }
 
@@ -125,7 +125,7 @@ class PaperOpening:
             sentences += [
                 f"The paper's repeated genes: {', '.join(self.theirs.repeated['gene'])}.",
                 "We screen on |r|. The paper may have used signed r, which leaves "
-                f"{join_with_and(map(count, signed_counts))} genes at its thresholds.",
+                f"{join_with_and(map(format_count, signed_counts))} genes at its thresholds.",
             ]
         return sentences
 
@@ -150,7 +150,9 @@ class PaperOpening:
 def build_paper_opening(results: Results) -> PaperOpening:
     """Lay out a finished study's results as in the paper."""
     metric = results.kind.comparison_metric
-    ours = PaperTables.of(results.scores, results["gene_counts"], results["repeated_genes"], metric)
+    ours = PaperTables.of(
+        results.method_accuracies, results["gene_counts"], results["repeated_genes"], metric
+    )
     return PaperOpening(
         ours=ours,
         theirs=published_tables_for(results.config),

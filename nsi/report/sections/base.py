@@ -35,7 +35,7 @@ class ReportSection:
         self.view = view_of(results)
 
     @property
-    def applies(self) -> bool:
+    def applies_to_study(self) -> bool:
         """Whether the report shows this section for this study."""
         return True
 
@@ -64,7 +64,7 @@ class ReportSection:
         """
         return {}
 
-    def methods(self) -> Iterable[str]:
+    def methods_paragraphs(self) -> Iterable[str]:
         """The section's paragraphs of the methods text."""
         return ()
 

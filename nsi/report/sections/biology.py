@@ -7,7 +7,13 @@ from typing import Any
 
 from nsi.data.genes.gene_sets import HALLMARK, PROGRAMME
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import format_significant_digits, is_missing, join_with_and, p_value, percent
+from nsi.notation import (
+    format_percent,
+    format_significant_digits,
+    is_missing,
+    join_with_and,
+    p_value,
+)
 from nsi.outcomes.registry import view_of
 from nsi.report.gene_table import gene_links
 from nsi.report.html_table import Cell, HtmlTable, Row, number_cell
@@ -49,9 +55,9 @@ class BiologySection(ReportSection):
     title = "Biology"
 
     @property
-    def applies(self) -> bool:
+    def applies_to_study(self) -> bool:
         """Whether genes were tested, as they were not by the oldest releases."""
-        return bool(self.results.biology)
+        return bool(self.results.biology_provenance)
 
     @cached_property
     def judgement(self) -> BiologyJudgement:
@@ -82,7 +88,7 @@ class BiologySection(ReportSection):
             ),
         }
 
-    def methods(self) -> list[str]:
+    def methods_paragraphs(self) -> list[str]:
         """The paragraph on the tests of genes and gene sets."""
         return [_describe_association_tests(self.results)]
 
@@ -111,10 +117,10 @@ def _no_association_finding(results: Results, judged: BiologyJudgement) -> Findi
     """State that nothing passes the false discovery rate, and name the families of tests."""
     *first, last = ["gene" if family == "feature" else family for family in judged.tallies]
     families = f"{', '.join(first)} or {last}" if first else last
-    subject = view_of(results).subject
+    subject = view_of(results).outcome_phrase
     if results.covariate_names:
         subject += ", beyond the covariates,"
-    rate = percent(results.biology["rate"])
+    rate = format_percent(results.biology_provenance["rate"])
     finding = BIOLOGY.finding(judged.verdict, families=families, subject=subject, rate=rate)
     return finding._replace(answer=" ".join([finding.answer, *_untested_sentences(judged)]))
 
@@ -132,7 +138,7 @@ def _association_evidence(results: Results, judged: BiologyJudgement) -> str:
         f"{tally.significant:,} of {counted(tally.total, family)}"
         for family, tally in judged.tallies.items()
     )
-    rate = percent(results.biology["rate"])
+    rate = format_percent(results.biology_provenance["rate"])
     sentences = [f"At a false discovery rate of {rate} in each list, {counts} pass."]
     named_count = min(len(judged.themes), _MAX_NAMED_THEMES)
     if 0 < named_count < judged.theme_count:
@@ -188,7 +194,7 @@ def describe_gene_set_sources(results: Results, advises: bool = True) -> str:
 
     With `advises`, a run without pathways is told how to give some.
     """
-    record = results.biology
+    record = results.biology_provenance
     fewest, most = record["pathway_sizes"]
     release = record.get("hallmark_release", _FIRST_HALLMARK_RELEASE)
     programmes = counted(len(results.where("gene_sets", source=PROGRAMME)), "programme")
@@ -222,7 +228,7 @@ def _describe_association_tests(results: Results) -> str:
     model = f"{view_of(results).regression} on it alone"
     if results.covariate_names:
         model += f", given {listed(results.covariate_names, _MAX_NAMED_COVARIATES)}"
-    if results.biology.get("paired"):
+    if results.biology_provenance.get("paired"):
         model += ", within pairs"
     if "firth" in results["associations"] and results["associations"]["firth"].any():
         model += (
@@ -253,7 +259,7 @@ def theme_table(results: Results) -> HtmlTable:
                 Cell(links=gene_links(results, map(first_symbol, genes))),
                 _association_direction_phrase(results, leading_set),
                 p_value(leading_set["q_value"]),
-                percent(leading_set["score_share"]),
+                format_percent(leading_set["score_share"]),
             ]
         )
     headings = ["Theme", "Leading genes", "Higher with", "#q", "#Share of the score"]

@@ -8,7 +8,7 @@ import pandas as pd
 from nsi.findings import Finding, Topic
 from nsi.models.methods import PAPER_METHODS
 from nsi.notation import (
-    count,
+    format_count,
     format_decimals,
     format_range,
     format_significant_digits,
@@ -108,7 +108,7 @@ def lasso_comparison_finding(results: Results) -> Finding | None:
 
 
 def format_model_names(results: Results, rows: pd.DataFrame) -> str:
-    """Name the methods and screens of some rows of `Results.scores`, such as "NSI at |r| > 0.5"."""
+    """Name the methods and screens of some rows of accuracies, such as "NSI at |r| > 0.5"."""
     if rows.empty:
         return ""
     labels = []
@@ -159,7 +159,7 @@ def protocol_gap_finding(results: Results) -> Finding | None:
             "that they share"
         )
         evidence += " The first gap also reflects how easy that split happens to be."
-    return PROTOCOLS.fact(f"{answer}.", evidence)
+    return PROTOCOLS.descriptive_finding(f"{answer}.", evidence)
 
 
 def _difference_phrase(difference: float) -> str:
@@ -171,7 +171,7 @@ def _difference_phrase(difference: float) -> str:
 
 def accuracy_table(results: Results, protocol: str) -> HtmlTable:
     """The table of each method's accuracy at each screen under one protocol, with paired tests."""
-    scores = results.scores_of(protocol)
+    scores = results.method_accuracies_for(protocol)
     headings: list[str] = []
     rows = []
     for threshold, screen_scores in scores.groupby("threshold", sort=False):
@@ -187,7 +187,7 @@ def accuracy_table(results: Results, protocol: str) -> HtmlTable:
 
 
 def _metric_cells(results: Results, row: dict[str, Any]) -> list[tuple[str, Cell]]:
-    """The heading and the cell of each metric, for one row of `Results.scores`."""
+    """The heading and the cell of each metric, for one row of `Results.method_accuracies`."""
     if "mse_raw" in row:  # a row of mse.tsv holds all its metrics
         return [
             (
@@ -246,7 +246,7 @@ def feature_count_table(results: Results) -> HtmlTable:
             cells = [Cell(screen_label(row["threshold"]))]
             for column in headings:
                 background_size = background_sizes.get((protocol, row["threshold"], column), 0)
-                detail = f"+ {count(background_size)}" if background_size > 0 else ""
-                cells.append(sortable_cell(row[column], count(row[column]), detail))
+                detail = f"+ {format_count(background_size)}" if background_size > 0 else ""
+                cells.append(sortable_cell(row[column], format_count(row[column]), detail))
             rows.append(cells)
     return HtmlTable("counts", ["Screen", *numeric_headings(*headings.values())], rows)

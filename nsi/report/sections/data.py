@@ -54,7 +54,7 @@ class DataSection(ReportSection):
             "trait": trait,
         }
 
-    def methods(self) -> list[str]:
+    def methods_paragraphs(self) -> list[str]:
         """The paragraph on the data's source and preparation."""
         if self.results.cohorts:
             return [describe_combined_cohorts(self.results)]

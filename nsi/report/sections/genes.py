@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import format_decimals, join_with_and, percent
+from nsi.notation import format_decimals, format_percent, join_with_and
 from nsi.report.gene_table import gene_evidence, gene_table
 from nsi.report.html_table import HtmlTable
 from nsi.report.notation import model_label
@@ -71,7 +71,7 @@ class GenesSection(ReportSection):
             "signature": genes.draw_signature_weights,
         }
 
-    def methods(self) -> list[str]:
+    def methods_paragraphs(self) -> list[str]:
         """The paragraph on stability selection."""
         options = self.results.config["stability"]
         picked = counted(self.results.provenance["stability"]["picked"], "feature")
@@ -97,13 +97,15 @@ def stability_finding(results: Results) -> Finding:
         evidence = f"None was picked in {rule}, alone or together with its stand-ins."
         if len(results["stability"]):
             top = results["stability"].sort_values("frequency", kind="stable").iloc[-1]
-            evidence += f" The most frequent, {top['gene']}, reached {percent(top['frequency'])}."
+            evidence += (
+                f" The most frequent, {top['gene']}, reached {format_percent(top['frequency'])}."
+            )
         return STABLE.finding(judged.verdict, evidence)
     sentences = []
     if judged.stable_alone:
-        sentences.append(_describe_genes_stable_alone(results, judged, rule))
+        sentences.append(_describe_individually_stable_genes(results, judged, rule))
     if judged.stable_with_stand_ins:
-        sentences.append(_describe_genes_stable_with_stand_ins(judged, rule))
+        sentences.append(_describe_stable_correlated_gene_groups(judged, rule))
     verb = "is" if len(judged.genes) == 1 else "are"
     return STABLE.finding(
         judged.verdict,
@@ -113,7 +115,9 @@ def stability_finding(results: Results) -> Finding:
     )
 
 
-def _describe_genes_stable_alone(results: Results, judged: StabilityJudgement, rule: str) -> str:
+def _describe_individually_stable_genes(
+    results: Results, judged: StabilityJudgement, rule: str
+) -> str:
     """Say how many genes meet the `rule` for stability by themselves, with the bound on noise."""
     count = len(judged.stable_alone)
     if judged.stable_with_stand_ins:
@@ -128,7 +132,7 @@ def _describe_genes_stable_alone(results: Results, judged: StabilityJudgement, r
     )
 
 
-def _describe_genes_stable_with_stand_ins(judged: StabilityJudgement, rule: str) -> str:
+def _describe_stable_correlated_gene_groups(judged: StabilityJudgement, rule: str) -> str:
     """Name the genes that meet the `rule` for stability only together with correlated genes."""
     genes = judged.stable_with_stand_ins
     verb = "reaches" if len(genes) == 1 else "reach"
@@ -180,8 +184,10 @@ def final_model_finding(results: Results) -> Finding:
     selected_count = len(blocks) - background_count - covariate_count
     if not selected_count and not background_count:
         if covariate_count:
-            return SIGNATURE.fact("The final model holds no gene: it uses the covariates alone.")
-        return SIGNATURE.fact(
+            return SIGNATURE.descriptive_finding(
+                "The final model holds no gene: it uses the covariates alone."
+            )
+        return SIGNATURE.descriptive_finding(
             "The final model holds no gene: it predicts the mean for every sample."
         )
     if selected_count:
@@ -192,7 +198,11 @@ def final_model_finding(results: Results) -> Finding:
         parts = [f"small weights on {counted(background_count, 'feature')} (none singled out)"]
     if covariate_count:
         parts.append(counted(covariate_count, "covariate term"))
-    model = model_label(results.about["method"], results.about["threshold"])
-    if results.about.get("max_genes"):
+    model = model_label(
+        results.signature_metadata["method"], results.signature_metadata["threshold"]
+    )
+    if results.signature_metadata.get("max_genes"):
         model = f"a panel fitted to the scores of {model}"
-    return SIGNATURE.fact(f"The final model is {model}, with {join_with_and(parts)}.")
+    return SIGNATURE.descriptive_finding(
+        f"The final model is {model}, with {join_with_and(parts)}."
+    )

@@ -65,10 +65,10 @@ class PanelSection(ReportSection):
         curves = outcome_figures(self.view).get("panel_kaplan_meier", draw_nothing)
         return {"panel": transfer.draw_accuracy_by_panel_size, "panel_kaplan_meier": curves}
 
-    def methods(self) -> Iterator[str]:
+    def methods_paragraphs(self) -> Iterator[str]:
         """The paragraphs on how the panel was fitted, which genes it could use, and its cut-off."""
         results = self.results
-        requested_size = results.about.get("max_genes")
+        requested_size = results.signature_metadata.get("max_genes")
         if requested_size or not results.panel_terms.empty:
             features = counted(requested_size or DEFAULT_PANEL_SIZE, "feature")
             yield (
@@ -242,7 +242,7 @@ def reference_gene_table(results: Results) -> HtmlTable | None:
 
 def cutoff_table(results: Results) -> HtmlTable | None:
     """The table of each model's cut-off and what it reaches in test samples; None if unmeasured."""
-    if "cutoffs" not in results or not results.repeats or results["cutoffs"].empty:
+    if "cutoffs" not in results or not results.nested_split_count or results["cutoffs"].empty:
         return None
     models = results["cutoffs"].to_dict("records")
     if results.signature_is_panel:

@@ -73,11 +73,11 @@ class PredictionSection(ReportSection):
             )
         }
         figures_of_outcome = outcome_figures(self.view)
-        for name in self.view.captions:
+        for name in self.view.figure_captions:
             figures[name] = figures_of_outcome[name]
         return figures
 
-    def methods(self) -> Iterator[str]:
+    def methods_paragraphs(self) -> Iterator[str]:
         """The paragraphs on how models were fitted and evaluated, and which was chosen."""
         yield model_methods.describe_models(self.results)
         if self.results.cohorts:
@@ -113,8 +113,8 @@ def left_out_cohorts_finding(results: Results) -> Finding | None:
             f"{format_decimals(accuracy.validated_metric_mean, 2)}."
         )
     if accuracy.means is None:
-        return COHORTS.fact(answer)
-    return COHORTS.fact(answer, _compare_within_and_across_cohorts(accuracy.means))
+        return COHORTS.descriptive_finding(answer)
+    return COHORTS.descriptive_finding(answer, _compare_within_and_across_cohorts(accuracy.means))
 
 
 def _compare_within_and_across_cohorts(means: WithinAndAcrossCohorts) -> str:

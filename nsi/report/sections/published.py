@@ -31,7 +31,7 @@ class PublishedSection(ReportSection):
     opens_page = True
 
     @property
-    def applies(self) -> bool:
+    def applies_to_study(self) -> bool:
         """Whether this study is the paper's analysis, or the simulated example of it."""
         return published_tables_for(self.results.config) is not None
 

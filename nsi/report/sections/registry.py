@@ -30,4 +30,4 @@ SECTIONS: list[type[ReportSection]] = [
 def applicable_sections(results: Results) -> list[ReportSection]:
     """The sections that apply to a study, in the order of the page."""
     sections = [section_class(results) for section_class in SECTIONS]
-    return [section for section in sections if section.applies]
+    return [section for section in sections if section.applies_to_study]

@@ -10,8 +10,8 @@ from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import (
     format_decimals,
     format_duration,
+    format_interval,
     format_significant_digits,
-    interval,
     is_missing,
     p_value,
     p_value_clause,
@@ -123,7 +123,7 @@ class ReviewSection(ReportSection):
         forest = partial(review.draw_subgroup_forest_plot, chance=self.results.kind.chance_level)
         return {"subgroups": forest, "decision_curve": review.draw_decision_curves}
 
-    def methods(self) -> Iterator[str]:
+    def methods_paragraphs(self) -> Iterator[str]:
         """The paragraph on how the questions were answered, if any was."""
         sentences = [
             text
@@ -194,7 +194,7 @@ def subgroup_finding(results: Results) -> Finding | None:
     if interactions.test_count > 1:
         evidence += f", which passes Holm's correction for {interactions.test_count} variables"
     answer = f"The score's effect differs by {'; and by '.join(variables)}."
-    return SUBGROUPS.fact(answer, f"{evidence}.")
+    return SUBGROUPS.descriptive_finding(answer, f"{evidence}.")
 
 
 def _subgroup_accuracy_text(results: Results, variable: str) -> str:
@@ -261,7 +261,7 @@ def _calibration_clauses(row: Mapping[str, Any], measures: Sequence[str]) -> str
     """Write some measures of a row of calibration.tsv as clauses, each with its interval."""
     return " and ".join(
         f"{_CALIBRATION_LABELS[measure]} is "
-        f"{format_decimals(row[measure], 2)}{interval(row, measure, 2)}"
+        f"{format_decimals(row[measure], 2)}{format_interval(row, measure, 2)}"
         for measure in measures
     )
 

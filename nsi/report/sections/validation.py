@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import format_decimals, is_missing, percent
+from nsi.notation import format_decimals, format_percent, is_missing
 from nsi.notes import Note
 from nsi.outcomes.registry import view_of
 from nsi.report.html_table import Cell, HtmlTable, estimate_cell, number_cell, sortable_cell
@@ -47,7 +47,7 @@ class ValidationSection(ReportSection):
     title = "External validation"
 
     @property
-    def applies(self) -> bool:
+    def applies_to_study(self) -> bool:
         """Whether any validation cohort was given."""
         return "validation" in self.results
 
@@ -80,7 +80,7 @@ class ValidationSection(ReportSection):
         """The figure of the signature's predictions in each cohort."""
         return {"validation": outcome_figures(self.view)["validation"]}
 
-    def methods(self) -> Iterator[str]:
+    def methods_paragraphs(self) -> Iterator[str]:
         """The paragraphs on the validation cohorts, and on any comparison with random genes."""
         table = self.results["validation"]
         sentences = ["The signature was applied to independent cohorts without refitting."]
@@ -124,7 +124,7 @@ def _describe_cohort(results: Results, row: Mapping[str, Any]) -> str:
         outcome_columns += f' and "{entry["event"]}"'
     return (
         f"{name} had {size}, with the outcome in {outcome_columns}. It measured "
-        f"{percent(row['weight_found'], down=True)} of the signature's weight, matched by "
+        f"{format_percent(row['weight_found'], down=True)} of the signature's weight, matched by "
         f"{row['matched_by']} ({row['rescaling']})."
     )
 
@@ -222,7 +222,7 @@ def _measure_cells(results: Results, row: dict[str, Any]) -> dict[str, Cell]:
     cells = {"Samples": number_cell(row["samples"], 0)}
     if was_scored(row):
         features = f"{row['features_found']:,.0f} of {row['features_used']:,.0f} features"
-        share = percent(row["weight_found"], down=True)
+        share = format_percent(row["weight_found"], down=True)
         cells["Weight found"] = sortable_cell(row["weight_found"], share, features)
         measures = view_of(results).validation_measures(row, results["validation"])
         for heading, measure in measures.items():

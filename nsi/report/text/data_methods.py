@@ -12,7 +12,10 @@ from nsi.wording import counted
 def describe_single_cohort(results: Results) -> str:
     """Describe one cohort's source, its outcome, the choice of its samples and its normalising."""
     decisions = {decision["step"]: decision for decision in results.provenance["decisions"]}
-    sentences = [_source_sentence(results), view_of(results).methods.get("outcome", "")]
+    sentences = [
+        _source_sentence(results),
+        view_of(results).methods_text_sentences.get("outcome", ""),
+    ]
     if "source" in decisions:
         sentences.append(f"The values were {decisions['source']['value']}.")
     if results.config.get("keep"):
@@ -89,10 +92,10 @@ def describe_combined_cohorts(results: Results) -> str:
     genes = counted(results.provenance["features"], "gene")
     level = "baseline hazard" if results.kind.stratifies else "intercept"
     return (
-        f"We combined {cohorts}. {view_of(results).methods.get('outcome', '')} Each cohort "
-        "was normalised by itself, without its outcome. Genes were matched by identity, each "
-        "represented by its feature with the highest mean, and standardised within each cohort. "
-        f"Of {genes}, a model used those that half of its training "
+        f"We combined {cohorts}. {view_of(results).methods_text_sentences.get('outcome', '')} Each "
+        "cohort was normalised by itself, without its outcome. Genes were matched by identity, "
+        "each represented by its feature with the highest mean, and standardised within each "
+        f"cohort. Of {genes}, a model used those that half of its training "
         "cohorts measure; elsewhere, such a gene counted as average. Samples found in two cohorts "
         f"were used once. Each cohort had its own {level}, and a new one got their mean."
     )

@@ -16,7 +16,7 @@ _MAX_NAMED_DENSE_GENES = 30  # more than other lists name, so that the methods a
 
 def describe_models(results: Results) -> str:
     """Describe the screening of features, the methods, the dense block and the covariates."""
-    outcome_sentences = view_of(results).methods
+    outcome_sentences = view_of(results).methods_text_sentences
     adjustment = ", given the covariates" if results.covariate_names else ""
     sentences = [
         f"Features were screened by {outcome_sentences['screen']}{adjustment} "
@@ -77,13 +77,13 @@ def describe_random_splits(results: Results) -> str:
     ]
     if "paper" in results.protocols:
         sentences.append("The paper protocol screened on all samples and then split them once.")
-    if results.repeats:
+    if results.nested_split_count:
         sentences.append(
-            f"The nested protocol made {counted(results.repeats, 'split')} and screened within "
-            "the training samples, again in every cross-validation fold."
+            f"The nested protocol made {counted(results.nested_split_count, 'split')} and screened "
+            "within the training samples, again in every cross-validation fold."
         )
-    sentences.append(view_of(results).methods["metrics"])
-    if results.repeats > 1:
+    sentences.append(view_of(results).methods_text_sentences["metrics"])
+    if results.nested_split_count > 1:
         sentences += [
             _describe_intervals(results),
             "For each baseline, p-values are adjusted over all methods and thresholds "
@@ -119,19 +119,20 @@ def describe_leaving_cohorts_out(results: Results) -> str:
     """Describe how each combined cohort was left out in turn, and how the results were pooled."""
     return (
         "Each cohort was left out in turn (Bernau et al. 2014), and screening, tuning and the "
-        f"choice of model used the others only. {view_of(results).methods['metrics']} Means over "
-        "cohorts are those of a random-effects model (DerSimonian and Laird 1986). For metrics of "
-        "accuracy, a cohort's variance was taken to be a common constant over its effective "
-        "number of samples. Intervals are Student's, with Satterthwaite's degrees of freedom, and "
-        "are too narrow if a few cohorts happen to agree. Within-cohort estimates are from random "
-        "splits of that cohort alone. A gene's consistency is judged from its correlation in each "
-        "cohort, given any covariates."
+        "choice of model used the others only. "
+        f"{view_of(results).methods_text_sentences['metrics']} Means over cohorts are those of a "
+        "random-effects model (DerSimonian and Laird 1986). For metrics of accuracy, a cohort's "
+        "variance was taken to be a common constant over its effective number of samples. "
+        "Intervals are Student's, with Satterthwaite's degrees of freedom, and are too narrow if "
+        "a few cohorts happen to agree. Within-cohort estimates are from random splits of that "
+        "cohort alone. A gene's consistency is judged from its correlation in each cohort, given "
+        "any covariates."
     )
 
 
 def describe_final_model(results: Results) -> str:
     """Describe how the signature was chosen, and where its expected error comes from."""
-    about = results.about
+    about = results.signature_metadata
     text = (
         f"The signature was fitted on all samples and chosen by {about['rule']}. "
         f"It is {model_label(about['method'], about['threshold'])}."

@@ -279,7 +279,7 @@ def _calibration_record(
         "ranks_covariates": len(values.columns) == len(signature.terms),
         "spread": {key: np.asarray(item).tolist() for key, item in levelled.spread.items()},
         "account": account,
-        "notes": [note.short_record for note in (*batch.notes, *training_notes, *levelled.notes)],
+        "notes": [note.as_short_dict for note in (*batch.notes, *training_notes, *levelled.notes)],
     }
 
 

@@ -93,12 +93,14 @@ def recalibrate_with_outcomes(
 
     score_matrix = score_matrix[cohort.samples.index.get_indexer(observed.index)]
     linear_predictor = score_matrix if kind.intercepts else score_matrix[:, 0]
-    scores = kind.scores(linear_predictor, covariates.loc[observed.index])
+    scores = kind.wrap_scores(linear_predictor, covariates.loc[observed.index])
     correction = level_of(kind).fit_to_local_outcomes(scores, outcome, signature.about)
     notes += correction.notes
     new_spread = spread | correction.spread
 
-    predictions = observed.assign(**kind.without_horizon.scores(linear_predictor).columns())
+    predictions = observed.assign(
+        **kind.without_horizon.wrap_scores(linear_predictor).prediction_columns()
+    )
     accuracy = _measure_accuracy(kind, predictions, selection.groups)
     notes += _check_accuracy(kind, accuracy)
     slope_problem = _check_calibration_slope(kind, predictions, score_matrix)
@@ -109,7 +111,7 @@ def recalibrate_with_outcomes(
     # A spread with a "quantile" gives prediction intervals, whose "level" is the patients' scatter.
     if trained_share and trained_share > _MOSTLY_TRAINED_SHARE and "quantile" in spread:
         new_spread["level"] = np.maximum(new_spread["level"], spread["level"])
-    common_class = kind.matcher.overrepresented_class(outcome)
+    common_class = kind.cohort_outcome_converter.overrepresented_class(outcome)
     if common_class:
         notes.append(UNLIKE_MIX_IN_BATCH(**common_class))
 
@@ -152,7 +154,9 @@ def _conversion_notes(
     # An empty baseline hazard is fitted afresh in the batch's own unit, so nothing was converted.
     if not converted_kind.outcome.get("baseline", True):
         return []
-    notes = trained_kind.matcher.conversion_notes(local_outcome, "the reference batch")
+    notes = trained_kind.cohort_outcome_converter.conversion_notes(
+        local_outcome, "the reference batch"
+    )
     # Nothing is judged by its risks here, and the level says what it made of competing events.
     return [note for note in notes if note.code != COMPETING_UNMATCHED.code]
 
@@ -170,9 +174,9 @@ def _measure_accuracy(
         units = np.arange(len(predictions))
     else:
         units, _ = pd.factorize(groups[predictions.index])
-    measure = kind.predictions_from_table(predictions.rename_axis("sample").reset_index()).measure(
-        name
-    )
+    measure = kind.predictions_from_table(
+        predictions.rename_axis("sample").reset_index()
+    ).measure_metric(name)
     estimate = pooled_metric_interval([measure], [units], metric.scale)
     return _LocalAccuracy(name, metric.label, estimate.mean, estimate.low, min(estimate.high, 1.0))
 

@@ -169,8 +169,8 @@ def _patient_prediction_table(
     kind = signature.kind
     level = level_of(kind)
     matrix = score_matrix(signature, pd.concat([genes, covariates], axis=1))
-    scores = kind.scores(matrix if kind.intercepts else matrix[:, 0], covariates)
-    columns = scores.columns(times)
+    scores = kind.wrap_scores(matrix if kind.intercepts else matrix[:, 0], covariates)
+    columns = scores.prediction_columns(times)
     columns |= level.interval_columns(scores, signature.local["spread"], times)
 
     # A reference batch without covariates was ranked by its genes alone.

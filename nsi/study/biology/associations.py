@@ -17,8 +17,8 @@ from nsi.study.biology.fold_changes import (
 from nsi.study.biology.null import CELLS_AT_ONCE, NullDistribution
 from nsi.study.biology.regressions import GeneEffects, make_gene_regression
 from nsi.study.biology.standardising import TINY, standardise_rows
+from nsi.study.checks.log_scale import log2_scale_factors
 from nsi.study.dataset import Dataset
-from nsi.study.log_scale import log2_scale_factors
 
 # The false discovery rate at which the report names genes, programmes and pathways.
 FALSE_DISCOVERY_RATE = 0.1
@@ -54,7 +54,7 @@ NullsByContrast = dict[str, NullDistribution]
 
 def null_distributions(dataset: Dataset) -> NullsByContrast:
     """Build the null distribution for each contrast of the outcome, such as a class or a risk."""
-    contrasts = dataset.observed_outcome.contrasts
+    contrasts = dataset.observed_outcome.gene_test_directions
     return {contrast: NullDistribution(dataset, contrast) for contrast in contrasts}
 
 
@@ -109,7 +109,7 @@ def gene_test_table(dataset: Dataset, nulls: NullsByContrast) -> pd.DataFrame:
 
     def test_all_features(null: NullDistribution) -> pd.DataFrame:
         """Test every feature against one contrast of the outcome."""
-        results = null.test(dataset.cohort.values)
+        results = null.test_associations(dataset.cohort.values)
         table = pd.DataFrame(results._asdict())
         return table.assign(statistic=results.z, degrees_of_freedom=null.degrees_of_freedom)
 
@@ -207,7 +207,7 @@ def _estimate_effects(
     results have an entry for every feature of the dataset, which is NaN if it was not fitted. Fold
     changes are only for classes, and are left out with `firth`.
     """
-    effects = GeneEffects.unfitted(len(dataset.genes))
+    effects = GeneEffects.all_missing(len(dataset.genes))
     log2_fold_changes = np.full(len(dataset.genes), np.nan)
     sample_count = len(dataset.trait)
     outcome = dataset.observed_outcome
@@ -220,7 +220,7 @@ def _estimate_effects(
         cohort_of_sample = pd.factorize(dataset.cohorts)[0]
 
     for contrast, contrast_tests in tests.groupby("contrast"):
-        contrast_values = outcome.contrasts[contrast]
+        contrast_values = outcome.gene_test_directions[contrast]
         model = make_gene_regression(
             outcome.contrast_target(contrast), covariates, dataset.pair_numbers
         )

@@ -95,5 +95,5 @@ def biology_step(job: Job) -> None:
     dataset = Dataset.of(job)
     tables, summary = biology_tables(dataset, job.settings(BiologySettings), job.load_signature())
     job.write_tables(dataset.simulated, **tables)
-    job.work.write_json("biology.json", summary)
+    job.work_folder.write_json("biology.json", summary)
     job.write_notes(summary["warnings"])

@@ -121,8 +121,8 @@ class DatasetGeneSets:
 
         def test_both_scores(null: NullDistribution) -> pd.DataFrame:
             """Test the relative and the plain scores for one contrast, and keep the larger p."""
-            relative = null.test(relative_scores)
-            plain = null.test(scores)
+            relative = null.test_associations(relative_scores)
+            plain = null.test_associations(scores)
             signs_agree = relative.t * plain.t > 0
             p_values = np.where(signs_agree, np.maximum(relative.p_value, plain.p_value), 1.0)
             r = np.where(signs_agree | np.isnan(relative.r), relative.r, 0.0)

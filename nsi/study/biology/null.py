@@ -115,7 +115,7 @@ class NullDistribution:
         is_only_cohort = len(samples) == len(self.residual)  # then a slice saves copying
         self._cohort_bases.append((slice(None) if is_only_cohort else samples, basis))
 
-        contrast_values = outcome.contrasts[contrast]
+        contrast_values = outcome.gene_test_directions[contrast]
         parameter_count = basis.shape[1]
         unit_count = len(set(self._unit_of_sample[samples]))
         if not np.ptp(contrast_values) > 0 or unit_count <= parameter_count + 1:
@@ -188,7 +188,7 @@ class NullDistribution:
             rows[:, samples] = _regress_out(rows[:, samples], basis)
         return rows
 
-    def test(self, rows: Floats) -> AssociationResults:
+    def test_associations(self, rows: Floats) -> AssociationResults:
         """Test each row of a features × samples matrix for association with the outcome."""
         batch_size = max(CELLS_AT_ONCE // rows.shape[1], 1)
         batches = chunk_slices(len(rows), batch_size) or [slice(0)]

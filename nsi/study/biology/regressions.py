@@ -58,7 +58,7 @@ class GeneEffects:
     is_extreme: Mask  # it separates or nearly does, so its odds or hazard ratio is unreliable
 
     @classmethod
-    def unfitted(cls, gene_count: int) -> Self:
+    def all_missing(cls, gene_count: int) -> Self:
         """Make a table of effects that are all missing, to be filled in."""
         return cls(
             effect=np.full(gene_count, np.nan),

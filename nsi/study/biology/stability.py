@@ -67,7 +67,7 @@ def run_stability_selection(
     if not any(null.residual.any() for null in null_distributions(dataset).values()):
         return Stability(pd.DataFrame(columns=_COLUMNS), picked=0, bound=0.0)
 
-    strata = dataset.observed_outcome.strata
+    strata = dataset.observed_outcome.split_strata
     halves = _draw_complementary_halves(group_numbers(dataset), strata, rule.pairs, settings.seed)
     feature_count = len(dataset.genes)
     margin = 2 * rule.cutoff - 1
@@ -78,7 +78,7 @@ def run_stability_selection(
     all_samples = np.ones(halves.shape[1], dtype=bool)
     half_correlations = screening_correlations(dataset, all_samples, halves, threads)
     observed = dataset.observed
-    targets = [dataset.kind.outcome_from_table(observed[half]).target for half in halves]
+    targets = [dataset.kind.outcome_from_table(observed[half]).estimator_target for half in halves]
 
     def select_genes_in_half_sample(half: int) -> dict[int, float]:
         """The genes that the lasso picks in the half of this number, each with its sign."""
@@ -200,4 +200,6 @@ def stability_step(job: Job) -> None:
     stability = run_stability_selection(dataset, settings, job.threads)
     is_known = stability.table["feature"].isin(dataset.features_named(settings.known_genes))
     job.write_tables(dataset.simulated, stability=stability.table.assign(known=is_known))
-    job.work.write_json("stability.json", {"picked": stability.picked, "bound": stability.bound})
+    job.work_folder.write_json(
+        "stability.json", {"picked": stability.picked, "bound": stability.bound}
+    )

@@ -246,7 +246,9 @@ def _score_variance_explained_by_sets(
     dataset = sets.dataset
     signature_scores = _gene_part_of_scores(dataset, signature)
     standardised_scores = standardise_rows(signature_scores)
-    score_of_set = pd.Index(list(dataset.observed_outcome.contrasts)).get_indexer(contrasts)
+    score_of_set = pd.Index(list(dataset.observed_outcome.gene_test_directions)).get_indexer(
+        contrasts
+    )
     shares = np.empty(len(sets.sets))
     for batch in gene_sets.split_into_batches(dataset, np.arange(len(sets.sets))):
         products = standardise_rows(sets.scores(batch)) * standardised_scores[score_of_set[batch]]

@@ -78,7 +78,7 @@ def _outcome_components(dataset: Dataset) -> list[list[Array]]:
     two: the time and the event.
     """
     if dataset.kind.classes:
-        return [list(dataset.observed_outcome.as_numbers.T)]
+        return [list(dataset.observed_outcome.as_numeric_matrix.T)]
     components = [[dataset.trait.to_numpy()]]
     if dataset.event is not None:
         components.append([dataset.event.eq(1).to_numpy(float)])
@@ -129,7 +129,7 @@ def _normalisation_artefact_notes(raw: Cohort, dataset: Dataset) -> list[Note]:
     r_to_z = np.sqrt(genes.shape[1] - pair_count)  # one over a correlation's standard error
 
     generator = np.random.default_rng(0)
-    for contrast_values in dataset.observed_outcome.contrasts.values():
+    for contrast_values in dataset.observed_outcome.gene_test_directions.values():
         shuffled = [generator.permutation(contrast_values) for _ in range(_SHUFFLES)]
         outcomes = _scale_to_unit_length(np.array([contrast_values, *shuffled], float), pairs)
         median_z, *shuffled_median_z = np.median(genes @ outcomes.T, axis=0) * r_to_z

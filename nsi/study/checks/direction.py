@@ -28,7 +28,7 @@ def reversed_outcome_notes(dataset: Dataset) -> list[Note]:
     outcomes = []
     gene_weights = []
     for in_cohort in cohort_masks:
-        contrasts = dataset.kind.outcome_from_table(observed[in_cohort]).contrasts
+        contrasts = dataset.kind.outcome_from_table(observed[in_cohort]).gene_test_directions
         if len(contrasts) > 1:  # several classes have no one direction
             return []
         (outcome,) = contrasts.values()

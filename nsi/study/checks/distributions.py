@@ -76,7 +76,9 @@ def sample_table(dataset: Dataset) -> pd.DataFrame:
             "outlier": excess > _OUTLIER_SDS * _MAD_TO_SD * np.nanmedian(np.abs(excess)),
         }
     )
-    event_columns = dataset.kind.observed(dataset.trait, dataset.event).drop(columns="observed")
+    event_columns = dataset.kind.outcome_columns(dataset.trait, dataset.event).drop(
+        columns="observed"
+    )
     for name, column in event_columns.items():
         table[name] = column.to_numpy()
     if dataset.cohorts is not None:

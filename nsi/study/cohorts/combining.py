@@ -25,10 +25,10 @@ from nsi.notes.study import FEW_SHARED_GENES
 from nsi.outcomes.kind import Kind
 from nsi.signature.ranks import add_rank_statistics
 from nsi.study.checks.direction import reversed_outcome_notes
+from nsi.study.checks.log_scale import log2_scale_factors
 from nsi.study.cohorts.members import MatchedCohorts, MemberCohort, prepare_and_match_cohorts
 from nsi.study.dataset import MIN_SHARE_OF_COHORTS, Dataset
 from nsi.study.job import Job
-from nsi.study.log_scale import log2_scale_factors
 from nsi.study.preparing import save_prepared_dataset
 from nsi.study.settings import CohortSettings, CombineSettings
 
@@ -294,8 +294,8 @@ def _note_with_cohort_name(note: Note, cohort: str) -> Note:
     on such grounds becomes a warning.
     """
     if note.flatters:
-        note = note.changed(severity="warning")
-    return note.within(cohort)
+        note = note.with_changes(severity="warning")
+    return note.with_cohort_prefix(cohort)
 
 
 def _add_counts(counts: Iterable[dict[str, int]]) -> dict[str, int]:
@@ -321,5 +321,5 @@ def combine_step(job: Job) -> None:
     members = ((source, job.load_raw_cohort(source.name)) for source in sources)
     dataset, distributions = combine_cohorts(members, job.settings(CombineSettings), job.threads)
     manifests = ((source, job.read_record("source.json", source.name)) for source in sources)
-    job.work.write_json("source.json", combined_manifest(manifests))
+    job.work_folder.write_json("source.json", combined_manifest(manifests))
     save_prepared_dataset(job, dataset, {}, distributions)

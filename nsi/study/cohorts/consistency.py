@@ -61,7 +61,7 @@ def _test_genes_in_each_cohort(dataset: Dataset) -> dict[str, pd.DataFrame]:
     for name in dataset.gene_is_measured:
         cohort = dataset.member_dataset(name)
         for contrast, null in null_distributions(cohort).items():
-            tests = null.test(cohort.cohort.values)
+            tests = null.test_associations(cohort.cohort.values)
             # The weight at which Fisher's z says no more than the test, with its groups and tails.
             weights = (tests.z / np.maximum(np.abs(_fisher_z(tests.r)), _MIN_FISHER_Z)) ** 2
             columns = {

@@ -83,7 +83,7 @@ def _accuracy_within_cohort(
 
     If the cohort cannot be split or fitted by itself, there is only a `note` that says why.
     """
-    if not cohort.observed_outcome.as_numbers.any(axis=0).all():
+    if not cohort.observed_outcome.as_numeric_matrix.any(axis=0).all():
         return {"note": "no estimate within it, as it lacks an outcome"}
     settings = replace(settings, repeats=min(settings.repeats, MAX_SPLITS_WITHIN_COHORT))
     plan = Plan.of(cohort, settings)

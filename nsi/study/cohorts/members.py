@@ -141,10 +141,10 @@ def _convert_to_common_outcome(members: Sequence[MemberCohort]) -> tuple[Kind, l
     outcomes = {
         member.name: member.dataset.kind.outcome_from_table(member.observed) for member in members
     }
-    kind, notes = members[0].dataset.kind.matcher.common_kind(outcomes)
+    kind, notes = members[0].dataset.kind.cohort_outcome_converter.common_kind(outcomes)
     for member in members:
         with name_dataset_in_errors(member.name):
-            member.observed = kind.matcher.convert(outcomes[member.name]).table
+            member.observed = kind.cohort_outcome_converter.convert(outcomes[member.name]).table
         unmatched = member.dataset.trait.index.difference(member.observed.index)
         member.dropped |= dict.fromkeys(unmatched, "its class is in no other cohort")
     return kind, notes

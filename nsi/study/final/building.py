@@ -80,7 +80,9 @@ def _signature_terms(dataset: Dataset, fitted: DatasetModel) -> pd.DataFrame:
     terms = pd.concat([gene_terms(dataset, fitted.features), covariate_terms], ignore_index=True)
     columns = slice(len(terms))  # the model's further columns are cohort indicators
     terms = terms.assign(
-        block=fitted.blocks()[columns], weight=fitted.weights[columns], mean=model.mean_[columns]
+        block=fitted.block_of_each_column()[columns],
+        weight=fitted.weights[columns],
+        mean=model.mean_[columns],
     )
     terms = terms[["feature", "gene", "block", "weight", "mean", "sd"]].astype({"sd": float})
     if model.coef_.ndim > 1:

@@ -84,7 +84,7 @@ def choose_cutoffs(
         samples = train.copy()
         samples[train] = fitted_on
         full = fit_final_method_at_screen(dataset, plan, samples, repeat, screen, threads)
-        (panel,) = full.panels(dataset, samples, [plan.panel_size], design)
+        (panel,) = full.distil_gene_panels(dataset, samples, [plan.panel_size], design)
         return np.column_stack(
             [
                 fitted.model.linear_predictor(fitted.design_matrix_for_prediction(dataset, train))
@@ -93,7 +93,7 @@ def choose_cutoffs(
         )
 
     observed = dataset.observed[train]
-    target = dataset.kind.outcome_from_table(observed).target
+    target = dataset.kind.outcome_from_table(observed).estimator_target
     held_out_scores = np.full((len(observed), 2), np.nan)
     folds = target.split_into_folds(_FOLD_COUNT, observed["unit"].to_numpy(), repeat)
     for fold_train, _ in folds:
@@ -135,8 +135,8 @@ def place_cutoff(scores: Floats, positive: Mask, wanted: dict[str, float]) -> fl
 
 def reclassify_at_cutoff(kind: Kind, predictions: Any, cutoff: float) -> Any:
     """Copy a fit record, or one of its panels, with its classes called anew at these log odds."""
-    scores = kind.changed(cutoff=expit(cutoff)).scores(logit(predictions["predicted"]))
-    calls = {"predicted_class": scores.columns()["predicted_class"].tolist()}
+    scores = kind.changed(cutoff=expit(cutoff)).wrap_scores(logit(predictions["predicted"]))
+    calls = {"predicted_class": scores.prediction_columns()["predicted_class"].tolist()}
     return predictions | {"columns": predictions["columns"] | calls}
 
 

@@ -68,7 +68,9 @@ def fit_signature_and_panel(
     fits = with_requested_cutoffs(dataset, plan, fits, splits, threads)
 
     full_model = _fit_full_model(dataset, plan, threads)
-    (panel_model,) = full_model.panels(dataset, dataset.all_samples, [plan.panel_size], design)
+    (panel_model,) = full_model.distil_gene_panels(
+        dataset, dataset.all_samples, [plan.panel_size], design
+    )
     cutoffs = choose_cutoffs(
         dataset, plan, dataset.all_samples, _FINAL_FIT_REPEAT, full_model.threshold, threads
     )
@@ -117,7 +119,9 @@ def fit_final_model(dataset: Dataset, plan: Plan, threads: int = 1) -> DatasetMo
     design = panel_design(dataset, plan.settings.signature)
     if plan.max_genes == FULL_MODEL:
         return full_model
-    (panel_model,) = full_model.panels(dataset, dataset.all_samples, [plan.max_genes], design)
+    (panel_model,) = full_model.distil_gene_panels(
+        dataset, dataset.all_samples, [plan.max_genes], design
+    )
     return panel_model
 
 
@@ -143,7 +147,7 @@ def check_panel_settings_step(job: Job) -> None:
         dataset.kind.at_prevalence(settings.prevalence)
     panel_design(dataset, settings.signature)
     check_cutoff_aim(dataset, settings.signature)
-    job.work.write("panel_checked", b"")
+    job.work_folder.write("panel_checked", b"")
 
 
 def signature_step(job: Job) -> None:
@@ -157,8 +161,8 @@ def signature_step(job: Job) -> None:
         job.read_record("normalised/recipe.json"),
         job.threads,
     )
-    job.results.write("signature.json", models.signature.to_json().encode())
-    job.results.write("signature_panel.json", models.panel.to_json().encode())
+    job.results_folder.write("signature.json", models.signature.to_json().encode())
+    job.results_folder.write("signature_panel.json", models.panel.to_json().encode())
     job.write_tables(
         dataset.simulated,
         signature_predictions=models.predictions,

@@ -41,7 +41,7 @@ def suggest_reference_genes(dataset: Dataset, design: PanelDesign, panel: Indice
         is_usable &= dataset.gene_is_measured.all(axis=1).to_numpy()
     table = table[is_usable & is_stable & is_high]
 
-    outcome = dataset.observed_outcome.as_numbers
+    outcome = dataset.observed_outcome.as_numeric_matrix
     correlation = _largest_absolute_correlation(dataset.cohort.values[table.index], outcome)
     table = table.assign(correlation=correlation)
     table = table[table["correlation"] < _MAX_CORRELATION_Z / len(outcome) ** 0.5]

@@ -36,7 +36,7 @@ class DatasetModel(NamedTuple):
     model: FittedModel
     score: Floats | None = None  # the training samples' linear predictor, if it is at hand
 
-    def blocks(self) -> list[str]:
+    def block_of_each_column(self) -> list[str]:
         """The part of the model that each column belongs to.
 
         That is "sparse", "dense", "background" (shrunken, but not selected) or "covariate".
@@ -71,8 +71,8 @@ class DatasetModel(NamedTuple):
         score = self.score
         if score is None:
             score = self.model.linear_predictor(design_matrix(dataset, self.features, train))
-        scores = dataset.kind.scores(score, dataset.covariates[train])
-        return scores.trained_kind(dataset.observed_outcome.subset(train), self.model)
+        scores = dataset.kind.wrap_scores(score, dataset.covariates[train])
+        return scores.kind_with_fitted_baseline(dataset.observed_outcome.subset(train), self.model)
 
     def design_matrix_for_prediction(self, dataset: Dataset, samples: Mask) -> Floats:
         """The samples × columns matrix from which this model predicts samples, as if they were new.
@@ -92,7 +92,9 @@ class DatasetModel(NamedTuple):
         """Predict the samples outside `train`, as a fit record's `predicted` and `columns`."""
         X = self.design_matrix_for_prediction(dataset, ~train)
         kind = self.trained_kind(dataset, train)
-        columns = kind.scores(self.model.linear_predictor(X), dataset.covariates[~train]).columns()
+        columns = kind.wrap_scores(
+            self.model.linear_predictor(X), dataset.covariates[~train]
+        ).prediction_columns()
         if dataset.covariates.shape[1] and dataset.kind.has_effect_ratio:
             X[:, len(self.features) :] = np.nan  # the model puts each covariate at its mean
             columns["gene_score"] = self.model.linear_predictor(X)
@@ -110,7 +112,7 @@ class DatasetModel(NamedTuple):
             cv_error=self.model.cv_error_,
         )
 
-    def panels(
+    def distil_gene_panels(
         self, dataset: Dataset, train: Mask, sizes: Sequence[int], design: PanelDesign | None = None
     ) -> list["DatasetModel"]:
         """Models of only a few genes that imitate this model's scores, one for each of `sizes`.
@@ -154,7 +156,7 @@ class DatasetModel(NamedTuple):
 
         The result is a fit record's `panels`. Its keys are the sizes as text, to suit JSON.
         """
-        panels = self.panels(dataset, train, sizes, design)
+        panels = self.distil_gene_panels(dataset, train, sizes, design)
         return {
             str(size): panel.predict_test_samples(dataset, train)
             for size, panel in zip(sizes, panels, strict=True)

@@ -46,7 +46,7 @@ def fit_given_columns(
     """
     observed = dataset.observed[train]
     outcome = dataset.kind.outcome_from_table(observed)
-    target = outcome.target
+    target = outcome.estimator_target
     X = np.column_stack([columns, dataset.unpenalised_columns(train)])
     folds = target.split_into_folds(_FOLD_COUNT, observed["unit"].to_numpy(), 0)
     has_enough_samples = X.shape[1] + 1 < min(fold_train.sum() for fold_train, _ in folds)
@@ -64,5 +64,5 @@ def fit_given_columns(
     unpenalised = np.arange(penalised_count, X.shape[1])
     estimator = build_estimator(dataset.kind, method, covariates=unpenalised, impute=True, **tuning)
     model = fit_without_separation_warning(target, estimator, X)
-    scores = dataset.kind.scores(model.linear_predictor(X), dataset.covariates[train])
-    return GivenColumnsModel(model, scores.trained_kind(outcome, model))
+    scores = dataset.kind.wrap_scores(model.linear_predictor(X), dataset.covariates[train])
+    return GivenColumnsModel(model, scores.kind_with_fitted_baseline(outcome, model))

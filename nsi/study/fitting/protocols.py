@@ -80,7 +80,7 @@ def fit_scheduled_methods(
     if schedule is None:
         schedule = plan.schedule_all_methods(plan.screens)
     observed = dataset.observed[train]
-    target = dataset.kind.outcome_from_table(observed).target
+    target = dataset.kind.outcome_from_table(observed).estimator_target
     seed = int(np.random.default_rng([plan.settings.seed, repeat, 1]).integers(2**31))
     folds = target.split_into_folds(plan.settings.folds, _fold_groups(dataset.kind, observed), seed)
     if screened_on is None:

@@ -45,7 +45,7 @@ def make_fit_record(
     `tabled` says whether the fit belongs in the tables that compare the methods.
     """
     names = [*texts(dataset.genes.index[fitted.features]), *dataset.covariates.columns]
-    blocks = fitted.blocks()
+    blocks = fitted.block_of_each_column()
     weights = fitted.weights
     selected = []
     background_count = 0

@@ -20,7 +20,7 @@ def screening_correlations(dataset: Dataset, samples: Mask, sets: Mask, threads:
     correlation is used. A feature that too few of the samples' cohorts measure gets 0.
     """
     values = dataset.cohort.values
-    target = dataset.kind.outcome_from_table(dataset.observed[samples]).target
+    target = dataset.kind.outcome_from_table(dataset.observed[samples]).estimator_target
     chunks = chunk_slices(len(values), max(_VALUES_AT_ONCE // values.shape[1], 1))
     sample_positions = np.flatnonzero(samples)
     with open_thread_pool(threads) as map_on_threads:

@@ -40,7 +40,7 @@ def draw_training_mask(dataset: Dataset, settings: SplitSettings, repeat: int) -
     group_count = int(group_of_sample.max()) + 1
     test_count = math.ceil(round(settings.test_fraction * group_count, _TEST_SIZE_DECIMALS))
     shuffled_groups = np.random.default_rng([settings.seed, repeat]).permutation(group_count)
-    strata = dataset.observed_outcome.strata
+    strata = dataset.observed_outcome.split_strata
     if strata is None:
         test_groups = shuffled_groups[:test_count]
     else:

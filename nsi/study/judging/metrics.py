@@ -49,7 +49,7 @@ def measure_each_split(
         units = pd.Series(range(len(observed)), observed.index)
     rows = []
     for key, test in predictions.groupby(FIT_KEY_COLUMNS, sort=False):
-        measures = kind.predictions_from_table(test).measures(observed)
+        measures = kind.predictions_from_table(test).accuracy_measures(observed)
         row = dict(zip(FIT_KEY_COLUMNS, key, strict=True))
         row |= {metric: measure.value for metric, measure in measures.items()}
         row |= {"measures": measures, "units": units[test["sample"]].to_numpy()}
@@ -120,7 +120,7 @@ def with_effect_sizes(
 
     `tests` has the model's test predictions in those splits.
     """
-    effects = kind.predictions_from_table(tests).effects(covariates)
+    effects = kind.predictions_from_table(tests).gene_score_effects(covariates)
     extended = []
     for position, measures in enumerate(splits["measures"]):
         extended.append(measures | {name: by_split[position] for name, by_split in effects.items()})
@@ -178,7 +178,7 @@ def _performance_at_screen(
                 "metric": metric,
                 "first_split": method_splits[metric][method_splits["repeat"] == 1].mean(),
                 "repeats": len(method_splits),
-                "note": shortage.remark if shortage and uses_genes else "",
+                "note": shortage.table_note_text if shortage and uses_genes else "",
             }
             if has_genes or not uses_genes:
                 accuracy = estimate_metric(method_splits, metric)

@@ -34,7 +34,9 @@ def gather_predictions(
         if fit["protocol"] == "nested" and screen not in screens_with_mean:
             screens_with_mean.add(screen)
             training = kind.outcome_from_table(observed.drop(test.index))
-            predictions_by_method["mean"] = training.mean_only_scores(len(test)).columns()
+            predictions_by_method["mean"] = training.mean_only_scores(
+                len(test)
+            ).prediction_columns()
         fit_predictions = {"predicted": fit["predicted"], **fit.get("columns", {})}
         predictions_by_method[fit["method"]] = fit_predictions
         for method, predictions in predictions_by_method.items():

@@ -33,7 +33,7 @@ class GeneShortage:
         return self.empty_splits == self.splits
 
     @property
-    def remark(self) -> str:
+    def table_note_text(self) -> str:
         """The text that describes this shortage in the column `note` of performance.tsv."""
         if self.is_always_empty:
             return "no gene passed the screen"
@@ -72,7 +72,7 @@ def gene_shortage_notes(
         for (protocol, shortage), labels in labels_by_case.items()
     ]
     # The advice is given once, at the end, and only where a threshold left no gene at all.
-    without_advice = [note.changed(advice="") for note in notes]
+    without_advice = [note.with_changes(advice="") for note in notes]
     if settings.top_k or not any(shortage.empty_splits for shortage in shortages.values()):
         return without_advice
     return [*without_advice[:-1], notes[-1]]

@@ -211,7 +211,9 @@ def _predict_from_covariates(dataset: Dataset, validation: HeldOutSet) -> pd.Dat
     fit = fit_given_columns(dataset, everyone, np.empty((len(everyone), 0)))
     covariates = validation.covariates.loc[validation.predictions["sample"]]
     scores = fit(np.empty((len(covariates), 0)), covariates)
-    return validation.predictions.assign(**fit.kind.scores(scores, covariates).columns())
+    return validation.predictions.assign(
+        **fit.kind.wrap_scores(scores, covariates).prediction_columns()
+    )
 
 
 def _nested_covariate_predictions(dataset: Dataset, earlier: EarlierResults) -> pd.DataFrame:
@@ -230,7 +232,9 @@ def check_review_inputs(settings: ReviewSettings, sources: Sequence[SourceCohort
     """Raise `InputError` if a known signature cannot be read, or the subgroups cannot be made."""
     read_known_signatures(settings.known_signatures, settings.weight_columns, settings.limits)
     for variable in settings.subgroups or ():
-        columns, _ = agreed(variable, {source.settings.name: source.sheet for source in sources})
+        columns, _ = agreed(
+            variable, {source.settings.name: source.sample_sheet for source in sources}
+        )
         column = pd.concat(columns.values(), ignore_index=True).rename(variable)
         is_categorical = name_key(variable) in map(name_key, settings.categorical)
         divide_into_subgroups(column, is_categorical)
@@ -253,7 +257,7 @@ def check_review_inputs_step(job: Job) -> None:
     for path in settings.gene_sets:
         read_gene_sets(path, limits=settings.limits)
     check_review_inputs(settings, _load_raw_cohorts(job, job.sources))
-    job.work.write("review_checked", b"")
+    job.work_folder.write("review_checked", b"")
 
 
 def review_step(job: Job) -> None:

@@ -34,7 +34,7 @@ class SourceCohort(NamedTuple):
     cohort: Cohort
 
     @property
-    def sheet(self) -> pd.DataFrame:
+    def sample_sheet(self) -> pd.DataFrame:
         """The cohort's sample sheet, with its `covariate_map` applied."""
         return with_covariate_map(self.cohort.samples, self.settings, self.settings.name)
 
@@ -136,12 +136,12 @@ class HeldOutSet:
         )
 
     @cached_property
-    def sheets(self) -> dict[str, pd.DataFrame]:
+    def sample_sheets(self) -> dict[str, pd.DataFrame]:
         """Each source cohort's sample sheet, cut to the analysed samples and under their ids."""
         sheets = {}
         for source in self.sources:
             ids = self.ids_in_source(source)
-            sheets[source.settings.name] = source.sheet.loc[ids].set_axis(ids.index)
+            sheets[source.settings.name] = source.sample_sheet.loc[ids].set_axis(ids.index)
         return sheets
 
     def measure_splits(self, predictions: pd.DataFrame) -> pd.DataFrame:
@@ -150,7 +150,7 @@ class HeldOutSet:
         metric = self.kind.leading_metric
         rows = []
         for _, split in predictions.groupby("repeat"):
-            measure = kind.predictions_from_table(split).measures(self.observed)[metric]
+            measure = kind.predictions_from_table(split).accuracy_measures(self.observed)[metric]
             rows.append(self.split_row(split, {metric: measure}))
         return pd.DataFrame(rows)
 
@@ -187,7 +187,7 @@ def held_out_validation_cohort(
     outcome_columns = kind.outcome_from_table(predictions).columns
     observed = predictions.set_index("sample").filter([*outcome_columns, "unit"])
     coding = dataset.covariate_coding
-    sheet, _ = in_terms_of(coding, source.sheet.loc[ids], name)
+    sheet, _ = in_terms_of(coding, source.sample_sheet.loc[ids], name)
     return HeldOutSet(
         name=name,
         kind=kind.limited_to_cohort_predictions(predictions),

@@ -63,7 +63,7 @@ class PublishedSignature:
         return bool(self.weights.isna().all())
 
     @property
-    def method(self) -> str:
+    def scoring_method_label(self) -> str:
         """How it is scored, as the column `method` of known_signatures.tsv says it."""
         weights_from = self.weights_from.replace('"', "")
         if not self.lacks_weights:
@@ -114,7 +114,7 @@ class EarlierRunSignature:
     signature: Signature
 
     lacks_weights = False
-    method = "its own score, as `nsi predict` gives it"
+    scoring_method_label = "its own score, as `nsi predict` gives it"
 
     @property
     def gene_count(self) -> int:

@@ -71,7 +71,7 @@ def mislabelled_sample_notes(held_out: HeldOutSet) -> list[Note]:
     if not suspects or len(suspects) > most_suspects:
         return []
     note = MISLABELLED(count=len(suspects), suspects=suspects)
-    return [note.within(held_out.name) if held_out.is_external else note]
+    return [note.with_cohort_prefix(held_out.name) if held_out.is_external else note]
 
 
 def _samples_like_other_class(evidence: _ClassEvidence, label: str, other_label: str) -> list[str]:

@@ -50,13 +50,13 @@ def patient_rows(
     """
     sheets: Sheets = {}
     for held_out in held_out_sets:
-        sheets |= held_out.sheets
+        sheets |= held_out.sample_sheets
     columns = {name: _columns_of_variable(name, sheets) for name in dict.fromkeys(variables)}
     columns |= _choose_extra_characteristics(held_out_sets, sheets, named=columns)
     categorical_keys = set(map(name_key, [*categorical, *held_out_sets[0].covariate_levels]))
     table = []
     for held_out in held_out_sets:
-        for cohort, sheet in held_out.sheets.items():
+        for cohort, sheet in held_out.sample_sheets.items():
             characteristics = {
                 name: _as_numbers_or_categories(column[cohort], name_key(name) in categorical_keys)
                 for name, column in columns.items()
@@ -168,7 +168,7 @@ def _outcome_groups(held_out: HeldOutSet, observed: pd.DataFrame) -> dict[str, p
 
     The first is everyone. Then comes each class, each side of the median, or each status.
     """
-    categories = held_out.kind.outcome_from_table(observed).categories
+    categories = held_out.kind.outcome_from_table(observed).status_labels
     if categories is None:
         categories = divide_into_subgroups(observed["observed"].map(repr))
     groups = {EVERYONE: observed.index}
@@ -189,7 +189,7 @@ def _outcome_rows(held_out: HeldOutSet, observed: pd.DataFrame, is_everyone: boo
     if is_everyone:
         rows += outcome.table_one_rows()
     # Within one class the outcome is just that class, so it is not described.
-    if outcome.table_one_column is not None and (is_everyone or outcome.categories is None):
+    if outcome.table_one_column is not None and (is_everyone or outcome.status_labels is None):
         rows += _describe_variable("outcome", outcome.table_one_column)
     return rows
 

@@ -106,7 +106,7 @@ def _cohorts_to_score(dataset: Dataset, held_out: HeldOutSet) -> list[_CohortToS
         name = source.settings.name
         ids = held_out.ids_in_source(source)
         raw = source.cohort.subset(ids)
-        raw.samples = source.sheet.loc[ids].set_axis(ids.index)
+        raw.samples = source.sample_sheet.loc[ids].set_axis(ids.index)
         logged = normalise(raw, normalisation_for_published_weights(source.settings.normalise))[0]
         if held_out.is_external or dataset.cohorts is not None:
             cohorts.append(_CohortToScore(name, raw, logged, logged, None))
@@ -268,7 +268,7 @@ def _predict_split(
 ) -> pd.DataFrame:
     """A copy of one split's rows, with the predictions of `fit` in place of our signature's."""
     scores = fit(predictors, held_out.covariates.loc[split["sample"]])
-    return split.assign(**fit.kind.without_horizon.scores(scores).columns())
+    return split.assign(**fit.kind.without_horizon.wrap_scores(scores).prediction_columns())
 
 
 def _compare_in_held_out_set(
@@ -290,9 +290,9 @@ def _compare_in_held_out_set(
         """Make the row `name`, given our predictions for the samples of these cohorts."""
         row = _cohort_and_signature_cells(model.signature, name)
         row["genes_found"] = min(scores[cohort].genes_found for cohort in cohorts)
-        row["method"] = model.signature.method
+        row["method"] = model.signature.scoring_method_label
         if held_out.covariates.size:
-            row["method"] = f"{model.signature.method}, with the covariates"
+            row["method"] = f"{model.signature.scoring_method_label}, with the covariates"
         row |= _accuracy_cells(held_out, ours, alone, joint)
         is_backwards = _is_score_reversed(model.signature, held_out, ours, predictors)
         is_trained_here = any(cohort in trained_on for cohort in cohorts)
@@ -364,7 +364,8 @@ def _comparison_with_caveats(
     else:
         sentences.append(TRAINING_UNKNOWN_SENTENCE)
     return KnownSignatureComparison(
-        row | {"note": " ".join(sentences)}, [note.within(str(row["cohort"])) for note in notes]
+        row | {"note": " ".join(sentences)},
+        [note.with_cohort_prefix(str(row["cohort"])) for note in notes],
     )
 
 
@@ -375,4 +376,4 @@ def _row_for_unscorable_cohort(
     row = _cohort_and_signature_cells(signature, cohort)
     row |= {"genes_found": 0, "method": "", "note": f"refused: {error}"}
     note = KNOWN_SIGNATURE_REFUSED(subject=signature.name, reason=str(error))
-    return KnownSignatureComparison(row, [note.within(cohort)])
+    return KnownSignatureComparison(row, [note.with_cohort_prefix(cohort)])

@@ -98,7 +98,7 @@ def subgroup_rows(
 
 def _subgroup_labels(held_out: HeldOutSet, variable: str, categorical: Sequence[str]) -> pd.Series:
     """Each sample's subgroup by one variable. A covariate keeps the levels of its training."""
-    columns, _ = agreed(variable, held_out.sheets)
+    columns, _ = agreed(variable, held_out.sample_sheets)
     column = pd.concat(columns.values()).rename(variable)
     trained_levels = held_out.covariate_levels
     if variable in trained_levels:
@@ -170,7 +170,7 @@ def _multiclass_interaction_p_value(
     0/1 column for each subgroup but the first.
     """
     scores = held_out.kind.predictions_from_table(rows).linear_predictor
-    class_indicators = held_out.kind.outcome_from_table(rows).as_numbers
+    class_indicators = held_out.kind.outcome_from_table(rows).as_numeric_matrix
     true_class_scores = rows.assign(observed=(class_indicators * scores).sum(axis=1))
     least_squares = Numeric({"kind": "numeric"})
     return p_value_of_added_columns(least_squares, true_class_scores, class_indicators, indicators)

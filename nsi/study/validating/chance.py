@@ -65,7 +65,7 @@ def score_with_random_genes(
     unpenalised = np.full((len(values), training.unpenalised_columns(all_samples).shape[1]), np.nan)
     unpenalised[:, : covariates.shape[1]] = covariates
 
-    target = training.kind.outcome_from_table(training.observed).target
+    target = training.kind.outcome_from_table(training.observed).estimator_target
     folds = target.split_into_folds(_FOLD_COUNT, training.observed["unit"].to_numpy(), seed)
     unpenalised_positions = size + np.arange(unpenalised.shape[1])
     for genes in gene_sets:

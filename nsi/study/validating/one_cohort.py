@@ -142,7 +142,7 @@ class CohortValidator:
         if len(self.observed) >= _FEWEST_SAMPLES:
             normalised, _ = normalise(self.cohort, self.settings.normalise)
             self.groups, doubts = check_repeats_and_confounding(normalised, self.selection)
-            self.notes += [doubt.changed(advice="") for doubt in doubts]
+            self.notes += [doubt.with_changes(advice="") for doubt in doubts]
             for training_cohort in _training_cohorts(self.training):
                 reused |= set(shared_samples(normalised, training_cohort))
         self._training_sample_count = len(reused)
@@ -157,8 +157,10 @@ class CohortValidator:
                 f"Its outcome is {cohort_kind.name}, and the signature's is {trained_kind.name}."
             )
         outcome = cohort_kind.outcome_from_table(self.observed)
-        converted = trained_kind.matcher.convert(outcome)
-        self.notes += trained_kind.matcher.conversion_notes(outcome, self.settings.name)
+        converted = trained_kind.cohort_outcome_converter.convert(outcome)
+        self.notes += trained_kind.cohort_outcome_converter.conversion_notes(
+            outcome, self.settings.name
+        )
         unconverted = self.observed.index.difference(converted.table.index)
         self._leave_out(unconverted, validating_notes.OTHER_CLASSES_LEFT_OUT)
         return converted
@@ -235,7 +237,9 @@ class CohortValidator:
 
         if is_outcome_probably_reversed(kind, metrics):
             self.notes.insert(0, validating_notes.OUTCOME_REVERSED())
-        common_class = kind.matcher.overrepresented_class(kind.outcome_from_table(observed))
+        common_class = kind.cohort_outcome_converter.overrepresented_class(
+            kind.outcome_from_table(observed)
+        )
         if common_class and scoring.match.rescale == "cohort":
             self.notes.append(UNLIKE_MIX(**common_class))
         return CohortAccuracy(predictions, metrics, scoring.match, scoring.simulated)
@@ -284,8 +288,10 @@ class CohortValidator:
 
 def _measure_scores(kind: Kind, outcomes: pd.DataFrame, scores: Array) -> float:
     """Measure a model's scores against the samples' outcomes, by the metric for validation."""
-    predictions = kind.predictions_from_table(outcomes.assign(**kind.scores(scores).columns()))
-    return predictions.measure(kind.validation_metric).value
+    predictions = kind.predictions_from_table(
+        outcomes.assign(**kind.wrap_scores(scores).prediction_columns())
+    )
+    return predictions.measure_metric(kind.validation_metric).value
 
 
 def _training_cohorts(training: Dataset | None) -> Iterable[Cohort]:

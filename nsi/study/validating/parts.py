@@ -56,12 +56,12 @@ def measure_genes_and_covariates_apart(
 
     figures = {}
     for metric, prefix in _column_prefix_by_metric(kind).items():
-        figures[f"{prefix}genes_alone"] = by_genes.measure(metric).value
+        figures[f"{prefix}genes_alone"] = by_genes.measure_metric(metric).value
         if by_covariates is None:
             continue
-        covariates_alone = by_covariates.measure(metric)
+        covariates_alone = by_covariates.measure_metric(metric)
         gain = paired_difference_interval(
-            [by_signature.measure(metric)], [covariates_alone], [units], cohorts=False
+            [by_signature.measure_metric(metric)], [covariates_alone], [units], cohorts=False
         )
         figures[f"{prefix}covariates_alone"] = covariates_alone.value
         figures[f"{prefix}gain"] = gain.mean
@@ -83,7 +83,7 @@ def _predict_from_genes_alone(
     covariate_part = signature.score(values, terms) - at_means
     gene_scores = kind.predictions_from_table(test).linear_predictor - covariate_part
     # Rounding keeps the subtraction's last digits from breaking ties.
-    return test.assign(**kind.scores(gene_scores.round(9)).columns())
+    return test.assign(**kind.wrap_scores(gene_scores.round(9)).prediction_columns())
 
 
 def _predict_from_covariates_alone(
@@ -97,4 +97,4 @@ def _predict_from_covariates_alone(
     all_samples = np.ones(len(training.trait), dtype=bool)
     fit = fit_given_columns(training, all_samples, np.empty((len(all_samples), 0)))
     scores = fit(np.empty((len(test), 0)), covariates)
-    return test.assign(**fit.kind.without_horizon.scores(scores).columns())
+    return test.assign(**fit.kind.without_horizon.wrap_scores(scores).prediction_columns())

@@ -148,7 +148,7 @@ def _validate_or_refuse_cohort(
     row["samples"] = len(predictions)
     row["simulated"] = accuracy.simulated
     row["note"] = " ".join(validator.notes)
-    notes = [_doubt_as_warning(note).within(name) for note in validator.notes]
+    notes = [_doubt_as_warning(note).with_cohort_prefix(name) for note in validator.notes]
     predictions = predictions.assign(cohort=name)[["cohort", *predictions.columns]]
     return _CohortEntry(row, predictions, notes)
 
@@ -158,7 +158,7 @@ def _doubt_as_warning(note: Note) -> Note:
 
     What is in doubt in a validation cohort does not touch the training cohort's headline.
     """
-    return note.changed(severity="warning") if note.severity == "doubt" else note
+    return note.with_changes(severity="warning") if note.severity == "doubt" else note
 
 
 def _validation_table(rows: list[dict[str, Any]], kind: Kind) -> pd.DataFrame:

@@ -22,7 +22,7 @@ class ComparisonObstacle(Enum):
 class BaselineComparison:
     """The paired tests of each method, at each screen, against one baseline.
 
-    Its rows are those of `Results.scores`, under the nested protocol.
+    Its rows are those of `Results.method_accuracies`, under the nested protocol.
     """
 
     baseline: str  # "lasso" or "covariates"
@@ -59,9 +59,9 @@ def judge_against_lasso(results: Results) -> BaselineComparison | None:
 
 def judge_against_baseline(results: Results, baseline: str) -> BaselineComparison:
     """Decide whether any method beats a baseline, by the Holm-adjusted paired tests."""
-    tested = results.scores_of("nested").dropna(subset=f"vs_{baseline}_p")
+    tested = results.method_accuracies_for("nested").dropna(subset=f"vs_{baseline}_p")
     if tested.empty:
-        if results.repeats < 2:
+        if results.nested_split_count < 2:
             obstacle = ComparisonObstacle.TOO_FEW_SPLITS
         else:
             obstacle = ComparisonObstacle.NO_GENE_SCREENED_IN
@@ -83,11 +83,11 @@ def judge_against_baseline(results: Results, baseline: str) -> BaselineCompariso
 
 def measure_protocol_gap(results: Results) -> ProtocolGap | None:
     """Measure how far the paper protocol's results lie from the nested ones; None without both."""
-    scores = results.scores_of("paper")
+    scores = results.method_accuracies_for("paper")
     gaps = scores["paper_minus_nested"][scores["method"].isin(results.methods)].dropna()
     if gaps.empty:
         return None
     on_shared_split = None
-    if results.repeats > 1:
+    if results.nested_split_count > 1:
         on_shared_split = scores["paper_minus_same_split"][gaps.index].mean()
     return ProtocolGap(gaps.mean(), on_shared_split)

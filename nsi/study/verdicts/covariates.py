@@ -35,7 +35,7 @@ def judge_gain_over_covariates(results: Results) -> CovariateGainJudgement | Non
     """Decide whether the genes add to the covariates; None if the study has no covariates."""
     if not results.covariate_names:
         return None
-    alone = results.scores_of(results.protocols[0], "covariates").iloc[0]["value"]
+    alone = results.method_accuracies_for(results.protocols[0], "covariates").iloc[0]["value"]
     copies = [note.subject for note in results.notes_with_code("covariate-is-outcome")]
     if copies:
         untested = judge_training_claim(Verdict.UNTESTED)

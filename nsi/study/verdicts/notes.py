@@ -3,7 +3,7 @@
 from collections import Counter
 
 from nsi.findings import Verdict
-from nsi.notation import percent
+from nsi.notation import format_percent
 from nsi.notes import Note, doubts_among
 from nsi.notes.results import (
     FITS_NOT_CONVERGED,
@@ -90,7 +90,7 @@ def missing_weight_notes(results: Results) -> list[Note]:
     return [
         SIGNATURE_WEIGHT_MISSING(
             cohort=row["cohort"],
-            share=percent(row["weight_found"], down=True),
+            share=format_percent(row["weight_found"], down=True),
             features_found=row["features_found"],
             features_used=row["features_used"],
         )

@@ -48,7 +48,7 @@ def judge_panel(results: Results) -> PanelJudgement | None:
 
     Where the signature is the panel, the verdict is that on the signature.
     """
-    requested_size = results.about.get("max_genes")
+    requested_size = results.signature_metadata.get("max_genes")
     if requested_size:
         return _judge_requested_panel(results, requested_size)
     size = int((results.panel_terms["block"] != "covariate").sum())
@@ -62,7 +62,7 @@ def judge_panel(results: Results) -> PanelJudgement | None:
 
 def _judge_requested_panel(results: Results, size: int) -> PanelJudgement:
     """Judge a signature that `max_genes` limits to `size` features."""
-    if not results.repeats:
+    if not results.nested_split_count:
         return PanelJudgement(PanelRole.REQUESTED, judge_training_claim(Verdict.UNTESTED), size)
     return PanelJudgement(
         PanelRole.REQUESTED,
@@ -75,14 +75,14 @@ def _judge_requested_panel(results: Results, size: int) -> PanelJudgement:
 
 def _judge_default_panel(results: Results) -> PanelJudgement | None:
     """Judge the panel that stands beside the full model: its interval must lie above chance."""
-    if not results.repeats:
+    if not results.nested_split_count:
         untested = judge_training_claim(Verdict.UNTESTED)
         return PanelJudgement(PanelRole.BESIDE_SIGNATURE, untested, DEFAULT_PANEL_SIZE)
     metric = results.kind.leading_metric
     accuracy = _panel_table_row(results, model="panel", genes=DEFAULT_PANEL_SIZE)
     if is_missing(accuracy[metric]):
         return None
-    if results.repeats == 1:
+    if results.nested_split_count == 1:
         # One split's intervals are those of one panel, and not of the rule that chooses panels.
         accuracy |= {column: math.nan for column in accuracy if column.endswith(("_low", "_high"))}
         verdict = Verdict.UNTESTED
@@ -111,7 +111,7 @@ def judge_cutoff(results: Results) -> CutoffJudgement | None:
     if not results.kind.outcome.get("aim"):
         return None
     row = results["cutoffs"].to_dict("records")[0]
-    if not results.repeats:
+    if not results.nested_split_count:
         return CutoffJudgement(Verdict.UNTESTED, row, was_measured=False, falls_short=False)
     falls_short = row[f"{row['aim']}_high"] < row["wanted"]
     verdict = Verdict.NOT_SHOWN if falls_short else prediction_verdict(results)

@@ -58,7 +58,7 @@ def is_judged_by_error(results: Results) -> bool:
 
 def judge_prediction(results: Results) -> PredictionJudgement:
     """Decide whether the final model is shown to predict the outcome in new samples."""
-    error = results.about["expected_error"]
+    error = results.signature_metadata["expected_error"]
     if error is None:
         verdict, reasons = _untested_verdict_for_paper_protocol(results)
     elif is_judged_by_error(results):
@@ -76,7 +76,9 @@ def prediction_verdict(results: Results) -> Verdict:
 
 def paper_protocol_errors(results: Results) -> dict[str, Any] | None:
     """The row of mse.tsv for the signature's method and screen; None if it has no test result."""
-    rows = results.where("mse", method=results.about["method"], threshold=results.reported_screen)
+    rows = results.where(
+        "mse", method=results.signature_metadata["method"], threshold=results.reported_screen
+    )
     records = rows.dropna(subset="mse").to_dict("records")
     return records[0] if records else None
 

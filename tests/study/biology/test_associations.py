@@ -37,7 +37,7 @@ def with_genes(dataset, values):
 
 
 def p_values(dataset, rows):
-    return next(iter(null_distributions(dataset).values())).test(rows).p_value
+    return next(iter(null_distributions(dataset).values())).test_associations(rows).p_value
 
 
 def excess(p, level):

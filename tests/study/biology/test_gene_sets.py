@@ -199,7 +199,7 @@ def test_mice_get_their_own_hallmark_or_are_told_why_not(organism, tmp_path, mon
         assert [note.code for note in summary["warnings"]] == codes
         about = {"dataset": {"organism": "Mus musculus"}}
         said = describe_gene_set_sources(
-            SimpleNamespace(biology=summary, provenance=about, where=lambda *_, **__: [])
+            SimpleNamespace(biology_provenance=summary, provenance=about, where=lambda *_, **__: [])
         )
         for words in (release, "Broad Institute", "Massachusetts", "Regents of the University"):
             assert words in said

@@ -56,7 +56,7 @@ def held_out_set(kind, seed=0, count=240, interaction=0.0, fades=False, cohorts=
     if cohorts:
         observed["cohort"] = np.where(np.arange(count) < 90, "x", "y")
     tests = observed.drop(columns="unit").reset_index(names="sample")
-    tests = tests.assign(repeat=1, **KINDS[kind].scores(linear).columns())
+    tests = tests.assign(repeat=1, **KINDS[kind].wrap_scores(linear).prediction_columns())
     sheet = pd.DataFrame({"group": np.where(is_b, "b", "a"), "age": age.astype(str)}, ids)
     cohort = Cohort(np.zeros((1, count)), sheet, symbol_series(["g"]))
     covariates = pd.DataFrame({"age": age, "b": is_b * 1.0}, ids)

@@ -50,7 +50,9 @@ def test_known_signatures_of_every_sort(kind, files, tmp_path):
     table = results["known_signatures"].set_index(["cohort", "signature"])
     own, outside = table.loc["cohort"], table.loc["new"]
     assert own.loc["right", ["genes", "genes_found"]].tolist() == [3, 2]
-    assert own.loc["right", "ours"] == pytest.approx(results.about["expected_error"][metric])
+    assert own.loc["right", "ours"] == pytest.approx(
+        results.signature_metadata["expected_error"][metric]
+    )
     assert own.loc["right", "gain"] == pytest.approx(
         own.loc["right", "ours"] - own.loc["right", metric]
     )
