@@ -13,7 +13,7 @@ from nsi.config import resolve
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identity import Names, find_genes, standing
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.selection import select_samples
 from nsi.data.sources import read_any
 from nsi.measures.censoring import kaplan_meier_at_horizon
 from nsi.outcomes.registry import selected_outcome

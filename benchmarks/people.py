@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.inputs import Inputs, Tables
-from nsi.data.design.likeness import Floats, likeness
-from nsi.data.design.people import find_people
-from nsi.data.files.labels import levels_of
 from nsi.data.normalise.plan import normalise
+from nsi.data.sheet.cells import levels_of
+from nsi.data.sheet.people.finding import find_people
+from nsi.data.sheet.people.likeness import Floats, likeness
 from nsi.data.sources import read_any
 
 _PATIENTS = {"GSE94438": "PatientID", "crlm_oslo": "Patient ID"}

@@ -10,9 +10,9 @@ import pandas as pd
 
 from benchmarks.inputs import Inputs, Tables
 from nsi.data.cohort import Cohort
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.offers.suggestions import suggestions
+from nsi.data.sheet.selection import select_samples
 from nsi.data.sources import read_any
-from nsi.data.suggestions import suggestions
 from nsi.errors import InputError
 from nsi.notes import doubts_among
 from nsi.study.preparing import prepare_dataset

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from nsi.data.describe import describe
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.selection import select_samples
 from nsi.data.sources import read_any
+from nsi.report.inspection.one_cohort import describe
 
 
 def patients(count=90, seed=0):

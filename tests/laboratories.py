@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.config import resolve
-from nsi.data.samples.covariates import choose_coding, encode_covariates
+from nsi.data.sheet.covariates import choose_coding, encode_covariates
 from nsi.signature.stored import Signature
 from nsi.study.final.final_model import fit_signature_and_panel
 from nsi.study.fitting.protocols import fit_and_predict_split

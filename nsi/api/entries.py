@@ -14,14 +14,14 @@ import numpy as np
 import pandas as pd
 
 from nsi.config import Config, resolve
-from nsi.data import frames
 from nsi.data.cohort import Cohort
-from nsi.data.family import side_by_side
 from nsi.data.family.members import COMBINED, OF_READING, dataset_name
-from nsi.data.files.labels import numbered
+from nsi.data.formats import frames
 from nsi.data.settings import FOR_EACH, SourceSettings
+from nsi.data.sheet.cells import numbered
 from nsi.data.sources import source_spec
 from nsi.errors import InputError
+from nsi.report.inspection import side_by_side
 
 _COHORT_PLACEHOLDER = "the cohort"
 # What an entry has instead of a path, for a DataFrame or AnnData, a sample sheet and a `Cohort`.

@@ -12,11 +12,11 @@ from nsi.api.study import Study
 from nsi.commands.terminal.display import replace_control_characters
 from nsi.commands.terminal.steps import PlannedJob
 from nsi.data.cohort import Cohort
-from nsi.data.family import side_by_side
 from nsi.data.family.outcome import Sheet
 from nsi.data.sources import available_cores, read_objects
 from nsi.data.store import Memory
 from nsi.errors import InputError, name_dataset_in_errors
+from nsi.report.inspection import side_by_side
 from nsi.solver.threads import open_thread_pool
 from nsi.study.job import Job
 from nsi.study.steps import Step

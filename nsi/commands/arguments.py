@@ -8,11 +8,11 @@ from typing import Any
 from nsi.commands.flags import options_as_keys
 from nsi.config import Config, resolve
 from nsi.data.config_text import OPENING
-from nsi.data.family import side_by_side
 from nsi.data.family.members import OF_READING, members
 from nsi.data.files.atomic import write_text
 from nsi.data.settings import FOR_EACH
 from nsi.errors import InputError
+from nsi.report.inspection import side_by_side
 from nsi.study.keys import dataset_keys
 
 
@@ -92,7 +92,7 @@ def advice_to_save_config(sources: Sequence[str], flags: Sequence[str]) -> str:
 
 def describe_sources(sources: Sequence[str], options: Config) -> str:
     """Write what `nsi inspect` prints: what the sources hold, and a config that analyses them."""
-    from nsi.data.describe import describe
+    from nsi.report.inspection.one_cohort import describe
 
     entries, study_keys = _config_entries_from_flags(sources, options)
     if len(entries) == 1:
@@ -107,7 +107,7 @@ def _keys_for_reading_files(entry: Config) -> Config:
 
 def possible_outcomes(source: str, options: Config) -> list[tuple[str, Config]]:
     """List the outcomes that a source offers, each as a description and the keys that choose it."""
-    from nsi.data import describe
+    from nsi.report.inspection import one_cohort as describe
 
     entries, study_keys = _config_entries_from_flags([source], options)
     outcomes = []

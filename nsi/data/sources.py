@@ -10,27 +10,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.data import frames
 from nsi.data.cohort import Cohort, symbol_series, text_frame, texts
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.tables import TableOptions
+from nsi.data.formats import frames
+from nsi.data.formats.geo.header import PlatformChoiceError, read_header
+from nsi.data.formats.geo.series_matrix import read_series_matrix
+from nsi.data.formats.geo.soft import read_family, read_gds
+from nsi.data.formats.registry import read_values
+from nsi.data.formats.sample_sheet import read_sample_sheet
+from nsi.data.formats.wide_table import ExpressionTable
 from nsi.data.genes.annotation import Annotation, read_annotation, read_geo_annotation
 from nsi.data.genes.features import finish_features
 from nsi.data.genes.gene_table import GeneTables, read_gene_table
-from nsi.data.geo.header import PlatformChoiceError, read_header
-from nsi.data.geo.series_matrix import read_series_matrix
-from nsi.data.geo.soft import read_family, read_gds
+from nsi.data.joining import tables as joining
+from nsi.data.matching.rows import with_patients
 from nsi.data.normalise.scale import note_features_on_two_scales
 from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files, side_files
 from nsi.data.remote.gene_tables import gene_tables
-from nsi.data.samples.barcodes import with_barcode_columns
-from nsi.data.samples.traits import find_column
 from nsi.data.settings import VALUE_ROLES, Limits, SourceSettings, Spec
-from nsi.data.tabular import joining
-from nsi.data.tabular.expression_table import ExpressionTable
-from nsi.data.tabular.reading import read_values
-from nsi.data.tabular.sample_sheet import read_sample_sheet
-from nsi.data.tabular.sheet_rows import with_patients
+from nsi.data.sheet.barcodes import with_barcode_columns
+from nsi.data.sheet.quantities import find_column
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import files as file_notes

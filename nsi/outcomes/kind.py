@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from nsi.data.recorded import Field, Recorded
+from nsi.data.sheet.outcome.recorded import Field, Recorded
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.measures.intervals import IntervalScale

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from nsi.data.samples.selection import Selection
+from nsi.data.sheet.selection import Selection
 from nsi.errors import InputError
 from nsi.outcomes.classes.kind import Classes
 from nsi.outcomes.classes.level import ClassesLevel

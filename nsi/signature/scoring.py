@@ -14,8 +14,8 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.samples.covariates import encode_covariates, in_terms_of
 from nsi.data.settings import Limits, NormaliseSettings, Spec
+from nsi.data.sheet.covariates import encode_covariates, in_terms_of
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import scoring as scoring_notes

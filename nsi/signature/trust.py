@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.data.samples.covariates import Coding
+from nsi.data.sheet.covariates import Coding
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import scoring as scoring_notes

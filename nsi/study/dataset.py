@@ -15,8 +15,8 @@ from nsi.data.genes.gene_list import read_gene_list
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identity import Names, find_listed
 from nsi.data.remote.gene_tables import gene_tables
-from nsi.data.samples.account import account, columns_of
-from nsi.data.samples.covariates import Coding
+from nsi.data.sheet.covariates import Coding
+from nsi.data.sheet.outcome.account import account, columns_of
 from nsi.data.store import Folder, Store, as_store
 from nsi.notes import doubts_among
 from nsi.outcomes.kind import Kind

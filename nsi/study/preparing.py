@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.files.labels import natural_key
 from nsi.data.normalise.plan import normalise
-from nsi.data.samples.selection import Selection, select_samples
+from nsi.data.sheet.cells import natural_key
+from nsi.data.sheet.selection import Selection, select_samples
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import checks as check_notes

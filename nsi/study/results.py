@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.data.samples.endpoints import DAYS, endpoint_of
+from nsi.data.sheet.outcome.endpoints import DAYS, endpoint_of
 from nsi.data.store import Folder, Store, as_store
 from nsi.models.methods import METHODS
 from nsi.notes import Note

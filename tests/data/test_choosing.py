@@ -14,11 +14,11 @@ import nsi
 from nsi import InputError
 from nsi.commands import arguments, cli, launch
 from nsi.data.cohort import Cohort, symbol_series
-from nsi.data.samples.barcodes import barcode_parts
-from nsi.data.samples.selection import select_samples
-from nsi.data.samples.synonyms import concept, same_column, slips
+from nsi.data.sheet.barcodes import barcode_parts
+from nsi.data.sheet.offers.suggestions import offers
+from nsi.data.sheet.selection import select_samples
+from nsi.data.sheet.synonyms import concept, same_column, slips
 from nsi.data.sources import read_any
-from nsi.data.suggestions import offers
 from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings
 

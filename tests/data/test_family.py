@@ -11,7 +11,7 @@ from nsi import InputError
 from nsi.commands import arguments
 from nsi.commands.cli import main
 from nsi.data.family.covariates import agreed
-from nsi.data.samples.synonyms import concept, same_labels
+from nsi.data.sheet.synonyms import concept, same_labels
 
 P = patients(40)
 SEX = P.index % 2 == 0

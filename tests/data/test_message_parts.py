@@ -7,16 +7,16 @@ import pytest
 from geo_files import archive, deposit, matrix_text, publish, write
 from mirror import serve
 
-from nsi.data.describe import describe
 from nsi.data.errors import ExplainedError
 from nsi.data.files.names import judge
-from nsi.data.geo import supplements
+from nsi.data.formats.geo import supplements
 from nsi.data.remote import addresses
 from nsi.data.remote.download import DownloadError, RefusedError
 from nsi.data.remote.fetch import fetch_dataset
 from nsi.data.remote.optional import fetch_optional
 from nsi.data.sources import read_any
 from nsi.errors import InputError
+from nsi.report.inspection.one_cohort import describe
 
 COUNTS = "G1\t110\nG2\t3\n__no_feature\t7\n"
 SERIES = {"accession": "GSE7", "download": {"retries": 2}}

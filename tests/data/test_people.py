@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from nsi.data.cohort import Cohort, symbol_series
-from nsi.data.design.people import find_people
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.people.finding import find_people
+from nsi.data.sheet.selection import select_samples
 from nsi.study.preparing import check_repeats_and_confounding, prepare_dataset
 from nsi.study.settings import CohortSettings
 

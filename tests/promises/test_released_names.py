@@ -36,7 +36,7 @@ def test_released_names_and_arguments(line):
 def test_other_ways_to_reach_a_moved_module():
     scope = {}
     exec("from nsi.data import soft\nfrom nsi.data.normalise import *", scope)
-    assert scope["soft"] is import_module("nsi.data.geo.soft")
+    assert scope["soft"] is import_module("nsi.data.formats.geo.soft")
     assert callable(scope["normalise"])
     assert pickle.loads(b"cnsi.study.signature\nSignature\n.") is Signature
     with pytest.raises(ModuleNotFoundError):

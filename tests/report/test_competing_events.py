@@ -12,7 +12,7 @@ import pytest
 
 import nsi
 from nsi.data.cohort import Cohort, symbol_series
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.selection import select_samples
 from nsi.measures.censoring import kaplan_meier_at_horizon, nelson_aalen
 from nsi.measures.incidence import aalen_johansen
 from nsi.outcomes.competing.kind import Competing

@@ -27,7 +27,7 @@ _AFTER_THE_FITS = (
     "study/validating/*",
 )
 # An R file is read only where a setting names it.
-_R_READER = ("data/files/r_*", "data/tabular/r_*")
+_R_READER = ("data/files/r_*", "data/formats/r_*")
 
 
 def code_digest(step: Step, names_a_file: bool = True) -> str:

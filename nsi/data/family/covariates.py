@@ -6,10 +6,10 @@ from contextlib import suppress
 import pandas as pd
 
 from nsi.data.config_text import setting
-from nsi.data.files.labels import levels_of
-from nsi.data.samples.covariates import covariate_column, relabelled
-from nsi.data.samples.synonyms import are_ranks
-from nsi.data.samples.traits import NoColumnError, NotNumericError, read_numbers
+from nsi.data.sheet.cells import levels_of
+from nsi.data.sheet.covariates import covariate_column, relabelled
+from nsi.data.sheet.quantities import NoColumnError, NotNumericError, read_numbers
+from nsi.data.sheet.synonyms import are_ranks
 from nsi.errors import InputError, name_dataset_in_errors
 from nsi.notes import Note
 from nsi.wording import amount, listed, quoted

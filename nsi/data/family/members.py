@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from nsi.data.files.labels import numbered
 from nsi.data.settings import FOR_EACH, SourceSettings
+from nsi.data.sheet.cells import numbered
 from nsi.data.sources import source_spec
 from nsi.errors import InputError
 from nsi.wording import counted

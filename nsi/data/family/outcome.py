@@ -6,16 +6,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from nsi.data.design.roles import Design
-from nsi.data.files.labels import label_key, levels_of
-from nsi.data.samples.account import columns_of
-from nsi.data.samples.endpoints import endpoint_of
-from nsi.data.samples.selection import Selection
-from nsi.data.samples.subjects import with_parts
-from nsi.data.samples.synonyms import concept, is_generic, same_column, same_labels
-from nsi.data.samples.traits import NoColumnError, find_column
 from nsi.data.settings import OutcomeSettings
-from nsi.data.suggestions import (
+from nsi.data.sheet.cells import label_key, levels_of
+from nsi.data.sheet.offers.design import Design
+from nsi.data.sheet.offers.suggestions import (
     Entry,
     Offer,
     complete,
@@ -24,6 +18,12 @@ from nsi.data.suggestions import (
     plain_choice,
     spellings_of,
 )
+from nsi.data.sheet.outcome.account import columns_of
+from nsi.data.sheet.outcome.endpoints import endpoint_of
+from nsi.data.sheet.parts import with_parts
+from nsi.data.sheet.quantities import NoColumnError, find_column
+from nsi.data.sheet.selection import Selection
+from nsi.data.sheet.synonyms import concept, is_generic, same_column, same_labels
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import traits as trait_notes

@@ -13,9 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nsi.data.files.numbers import MISSING_NUMBERS, is_number, to_float
 from nsi.data.files.text import decode
 from nsi.data.settings import Limits
+from nsi.data.sheet.numbers import MISSING_NUMBERS, is_number, to_float
 from nsi.errors import InputError
 from nsi.wording import counted, shortened
 

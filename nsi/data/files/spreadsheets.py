@@ -15,10 +15,10 @@ from typing import Any, BinaryIO, NamedTuple
 import pandas as pd
 
 from nsi.data.files.formats import XLS_MARK
-from nsi.data.files.labels import cell_text
-from nsi.data.files.numbers import reads_either_way
 from nsi.data.files.stream import plain_file
 from nsi.data.settings import Limits
+from nsi.data.sheet.cells import cell_text
+from nsi.data.sheet.numbers import reads_either_way
 from nsi.errors import InputError
 from nsi.wording import quoted
 

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from nsi.data.files.blocks import split_rows
 from nsi.data.files.formats import Format, detect_format
-from nsi.data.files.labels import cell_text, is_missing, name_key
-from nsi.data.files.numbers import MISSING_NUMBERS, is_number
 from nsi.data.files.r_values import read_r_frame
 from nsi.data.files.spreadsheets import read_parquet, stored_text, worksheet_text
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import LEGACY_ENCODING, decode
 from nsi.data.settings import Limits, SourceSettings, Spec
+from nsi.data.sheet.cells import cell_text, is_missing, name_key
+from nsi.data.sheet.numbers import MISSING_NUMBERS, is_number
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import files as file_notes

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from nsi.data.files.formats import Format, detect_format
-from nsi.data.files.labels import name_key
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.tables import TableOptions, read_cells
 from nsi.data.files.text import decode
@@ -16,6 +15,7 @@ from nsi.data.genes.identifiers import are_symbols, spreadsheet_dates, symbol_co
 from nsi.data.genes.identity import Names, symbols_of_ids
 from nsi.data.genes.spelling import spelling, without_version
 from nsi.data.settings import Limits
+from nsi.data.sheet.cells import name_key
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import genes as gene_notes

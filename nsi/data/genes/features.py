@@ -6,11 +6,11 @@ import numpy as np
 
 from nsi.data.cohort import Cohort, symbol_series, texts
 from nsi.data.files.codes import blank_codes
-from nsi.data.files.labels import numbered, repeated
 from nsi.data.genes.annotation import Annotation
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identifiers import are_symbols, is_control, spreadsheet_dates
 from nsi.data.genes.identity import Names, symbols_of_ids, table_for
+from nsi.data.sheet.cells import numbered, repeated
 from nsi.notes import files as file_notes
 from nsi.notes import genes as gene_notes
 

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 
 from nsi.data.files.blocks import split_rows
-from nsi.data.files.labels import name_key
 from nsi.data.files.tables import read_small_text
 from nsi.data.genes.identifiers import is_total, spreadsheet_dates, symbol_column
 from nsi.data.settings import Limits
+from nsi.data.sheet.cells import name_key
 from nsi.errors import InputError
 from nsi.wording import listed, shortened
 

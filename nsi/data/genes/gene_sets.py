@@ -7,12 +7,12 @@ from pathlib import Path
 from nsi.data.files.archives import open_members
 from nsi.data.files.blocks import split_rows
 from nsi.data.files.formats import Format, detect_format
-from nsi.data.files.labels import numbered
 from nsi.data.files.tables import Cells, read_small_text, whole_text
 from nsi.data.genes.gene_list import is_heading
 from nsi.data.genes.identifiers import spreadsheet_dates
 from nsi.data.genes.set_layouts import FORMS, find_sets
 from nsi.data.settings import Limits
+from nsi.data.sheet.cells import numbered
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import genes as gene_notes

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from nsi.data.files.labels import name_key
 from nsi.data.files.stream import open_stream
 from nsi.data.files.tables import TableOptions, read_cells
 from nsi.data.files.text import decode, unreadable
@@ -17,6 +16,7 @@ from nsi.data.genes.taxa import HUMAN as HUMAN
 from nsi.data.genes.taxa import MOUSE as MOUSE
 from nsi.data.genes.taxa import RAT as RAT
 from nsi.data.settings import Limits
+from nsi.data.sheet.cells import name_key
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import genes as gene_notes

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from nsi.data.files.labels import name_key
+from nsi.data.sheet.cells import name_key
 
 _SYMBOL = re.compile(r"[A-Za-z][A-Za-z0-9]*([-.@][A-Za-z0-9]*)*|\d{6,7}[A-Z]\d\dRik")
 _ACCESSION = re.compile(r"(?!LOC|LINC|Gm)[A-Za-z]+\d{5,}(\.\d+)?")

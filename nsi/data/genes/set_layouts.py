@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise, zip_longest
 
-from nsi.data.files.labels import name_key
-from nsi.data.files.numbers import is_number
 from nsi.data.files.tables import Cells
 from nsi.data.genes.gene_list import is_heading
 from nsi.data.genes.identifiers import spreadsheet_dates, symbol_column
+from nsi.data.sheet.cells import name_key
+from nsi.data.sheet.numbers import is_number
 from nsi.errors import InputError
 from nsi.wording import listed, quoted
 

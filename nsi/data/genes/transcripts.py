@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from nsi.data.files.labels import name_key
 from nsi.data.files.tables import TableOptions, read_cells
 from nsi.data.genes.identifiers import symbol_column
+from nsi.data.sheet.cells import name_key
 from nsi.errors import InputError
 
 _TRANSCRIPT = re.compile(r"ENS[A-Z]*T\d{6,}|[NX][MR]_\d+|uc\d{3}[a-z]{3}")

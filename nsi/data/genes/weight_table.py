@@ -9,8 +9,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from nsi.data.files.formats import Format, detect_format
-from nsi.data.files.labels import cell_text, is_missing, name_key, numbered
-from nsi.data.files.numbers import is_number
 from nsi.data.files.tables import (
     Cells,
     NoRowsError,
@@ -24,6 +22,8 @@ from nsi.data.genes.identifiers import is_symbol, is_total, spreadsheet_dates, s
 from nsi.data.genes.weights.columns import STATED, direction, leading_number, read_weights
 from nsi.data.genes.weights.headings import EFFECTS, Meaning, meaning_of
 from nsi.data.settings import Limits
+from nsi.data.sheet.cells import cell_text, is_missing, name_key, numbered
+from nsi.data.sheet.numbers import is_number
 from nsi.errors import InputError
 from nsi.wording import counted, listed, quoted
 

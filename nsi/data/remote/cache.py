@@ -15,7 +15,7 @@ from nsi.data.files.archives import Member, folder_files
 from nsi.data.files.atomic import write_json
 from nsi.data.files.formats import SERIES_FORMATS, Format, check_intact, check_whole
 from nsi.data.files.text import unreadable
-from nsi.data.geo.header import read_header
+from nsi.data.formats.geo.header import read_header
 from nsi.data.remote.download import AbsentError, Client, DownloadError
 from nsi.data.settings import LimitError
 from nsi.errors import InputError

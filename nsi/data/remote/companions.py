@@ -7,10 +7,10 @@ from urllib.parse import unquote
 
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.names import base_name
+from nsi.data.formats.geo.header import Header, choose_platform, read_header
+from nsi.data.formats.geo.supplements import Supplement, catalogue, choose, named
 from nsi.data.genes.gene_info import may_hold_gene_ids
 from nsi.data.genes.taxa import HUMAN, MOUSE
-from nsi.data.geo.header import Header, choose_platform, read_header
-from nsi.data.geo.supplements import Supplement, catalogue, choose, named
 from nsi.data.remote import addresses, supplementary
 from nsi.data.remote.cache import Cache, Entry, Remote
 from nsi.data.remote.download import AbsentError, DownloadError, RefusedError, UnreachableError

@@ -62,7 +62,7 @@ def fetch_dataset(
 
 def local_files(spec: SourceSettings | Spec) -> dict[str, Path]:
     """The files that the spec itself names, by role."""
-    from nsi.data.geo.matrix_parts import sibling_parts
+    from nsi.data.formats.geo.matrix_parts import sibling_parts
 
     spec = SourceSettings.of(spec)
     _check_sources(spec)
@@ -74,7 +74,7 @@ def local_files(spec: SourceSettings | Spec) -> dict[str, Path]:
 
 def side_files(spec: SourceSettings, expression: str | None = None) -> dict[str, Path]:
     """Those that describe the samples and the genes, after `expression` if that is given."""
-    from nsi.data.tabular.cbioportal import study_files
+    from nsi.data.formats.cbioportal import study_files
 
     named = {"expression": expression, "samples": spec.samples}
     named |= {"annotation": spec.annotation, "gene_table": spec.gene_table}
@@ -84,7 +84,7 @@ def side_files(spec: SourceSettings, expression: str | None = None) -> dict[str,
 def implied_files(spec: SourceSettings | Spec) -> list[Path]:
     """The files that are read though the spec does not name them, for the workflow to watch."""
     from nsi.data.files.archives import folder_files
-    from nsi.data.tabular.cbioportal import study_files
+    from nsi.data.formats.cbioportal import study_files
 
     spec = SourceSettings.of(spec)
     found: list[Path] = []

@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from nsi.data.files.labels import numbered
 from nsi.data.genes.gene_sets import HALLMARK, PROGRAMME, Collection, read_gene_sets
 from nsi.data.genes.taxa import HUMAN, MOUSE
 from nsi.data.remote import addresses
 from nsi.data.remote.cache import Entry, file_entry
 from nsi.data.remote.optional import fetch_optional
 from nsi.data.settings import Limits, Spec
+from nsi.data.sheet.cells import numbered
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import genes as gene_notes

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from nsi.data.files.formats import WebPageError
-from nsi.data.geo.header import PlatformChoiceError, choose_platform, read_header
-from nsi.data.geo.matrix_parts import MATRIX_NAME, cover_series, in_order
+from nsi.data.formats.geo.header import PlatformChoiceError, choose_platform, read_header
+from nsi.data.formats.geo.matrix_parts import MATRIX_NAME, cover_series, in_order
 from nsi.data.remote import addresses
 from nsi.data.remote.cache import Cache, Entry, Remote
 from nsi.data.remote.download import AbsentError, DownloadError, UnreachableError

@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from nsi.data.files.names import Verdict
-from nsi.data.geo.header import Header
-from nsi.data.geo.supplements import Supplement, describe, file_names
+from nsi.data.formats.geo.header import Header
+from nsi.data.formats.geo.supplements import Supplement, describe, file_names
 from nsi.data.remote import addresses
 from nsi.data.remote.cache import Cache, Entry, Remote
 from nsi.data.remote.download import AbsentError

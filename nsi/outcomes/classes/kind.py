@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
-from nsi.data.recorded import Field
+from nsi.data.sheet.outcome.recorded import Field
 from nsi.measures.censoring import Array
 from nsi.outcomes.classes.matcher import ClassesMatcher
 from nsi.outcomes.classes.outcome import ClassesOutcome

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nsi.data.files.labels import label_key
-from nsi.data.samples.classes import evident_positive
-from nsi.data.samples.synonyms import same_labels
+from nsi.data.sheet.cells import label_key
+from nsi.data.sheet.outcome.classes import evident_positive
+from nsi.data.sheet.synonyms import same_labels
 from nsi.errors import InputError, name_dataset_in_errors
 from nsi.notes import Note
 from nsi.notes.outcomes import CLASSES_MATCHED, LONE_CLASSES

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from nsi.data.recorded import Field
-from nsi.data.samples.events import COMPETING
+from nsi.data.sheet.outcome.events import COMPETING
+from nsi.data.sheet.outcome.recorded import Field
 from nsi.measures.censoring import Array, StepCurve
 from nsi.measures.incidence import predict_cumulative_incidence
 from nsi.outcomes.competing.outcome import CompetingOutcome

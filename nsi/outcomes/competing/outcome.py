@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.data.samples.events import COMPETING
+from nsi.data.sheet.outcome.events import COMPETING
 from nsi.measures.censoring import Array, StepCurve
 from nsi.measures.incidence import aalen_johansen, incidence_confidence_band
 from nsi.measures.ranking import inverse_censoring_weights

@@ -4,7 +4,7 @@ from typing import ClassVar, Self
 
 import pandas as pd
 
-from nsi.data.recorded import Field
+from nsi.data.sheet.outcome.recorded import Field
 from nsi.measures.censoring import Array, StepCurve
 from nsi.outcomes.kind import BRIER, Kind, Metric
 from nsi.outcomes.survival.baseline import hazard_from_record

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from nsi.data.recorded import Recorded
-from nsi.data.samples.account import time_source
+from nsi.data.sheet.outcome.account import time_source
+from nsi.data.sheet.outcome.recorded import Recorded
 from nsi.findings import Finding, Topic
 from nsi.measures.censoring import kaplan_meier
 from nsi.notation import format_decimals, format_duration, format_percent, is_missing, join_with_and

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.samples.selection import Selection, select_samples
 from nsi.data.settings import SampleSettings
+from nsi.data.sheet.selection import Selection, select_samples
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.measures.intervals import pooled_metric_interval

@@ -12,7 +12,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.identity import Names, find_genes
-from nsi.data.samples.covariates import encode_covariates, in_terms_of
+from nsi.data.sheet.covariates import encode_covariates, in_terms_of
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.notes import Note

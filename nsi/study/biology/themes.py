@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from nsi.data.files.labels import numbered
 from nsi.data.genes.gene_sets import PROGRAMME
+from nsi.data.sheet.cells import numbered
 from nsi.signature.stored import Signature
 from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.threads import chunk_slices

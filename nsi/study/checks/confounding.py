@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import special
 
 from nsi.data.config_text import setting
-from nsi.data.files.labels import levels_of
-from nsi.data.samples.subjects import is_technical
+from nsi.data.sheet.cells import levels_of
+from nsi.data.sheet.parts import is_technical
 from nsi.measures.censoring import Array
 from nsi.notes import Note
 from nsi.notes import checks as check_notes

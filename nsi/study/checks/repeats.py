@@ -8,8 +8,8 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.config_text import setting
-from nsi.data.design.likeness import likeness
-from nsi.data.design.people import People, can_be_split, find_people, joined
+from nsi.data.sheet.people.finding import People, can_be_split, find_people, joined
+from nsi.data.sheet.people.likeness import likeness
 from nsi.measures.censoring import Array
 from nsi.notes import Note, doubts_among
 from nsi.notes import checks as check_notes

@@ -13,12 +13,12 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.facts import Facts
-from nsi.data.files.labels import name_key
 from nsi.data.genes.identity import gene_rows
 from nsi.data.remote.gene_tables import gene_tables
-from nsi.data.samples.covariates import choose_coding, encode_covariates
-from nsi.data.samples.traits import find_column
 from nsi.data.settings import Spec
+from nsi.data.sheet.cells import name_key
+from nsi.data.sheet.covariates import choose_coding, encode_covariates
+from nsi.data.sheet.quantities import find_column
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes.study import FEW_SHARED_GENES

@@ -9,8 +9,8 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.family.covariates import agreed
-from nsi.data.samples.covariates import with_covariate_map
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.covariates import with_covariate_map
+from nsi.data.sheet.selection import select_samples
 from nsi.errors import InputError, name_dataset_in_errors
 from nsi.notes import Note
 from nsi.notes.study import COHORTS_SHARE_SAMPLES

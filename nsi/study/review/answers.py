@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.family.covariates import agreed
-from nsi.data.files.labels import name_key
 from nsi.data.genes.gene_sets import read_gene_sets
 from nsi.data.settings import Spec
+from nsi.data.sheet.cells import name_key
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes.review import QUESTION_FAILED, QUESTION_REFUSED

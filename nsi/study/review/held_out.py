@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from nsi.data.cohort import Cohort
-from nsi.data.samples.covariates import Coding, encode_covariates, in_terms_of, with_covariate_map
+from nsi.data.sheet.covariates import Coding, encode_covariates, in_terms_of, with_covariate_map
 from nsi.measures.intervals import Estimate
 from nsi.measures.ranking import Measure
 from nsi.outcomes.classes.kind import Classes

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.files.labels import numbered
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identity import Names, find_listed, standing
 from nsi.data.genes.weight_table import check_stated, read_weight_table
 from nsi.data.settings import Limits
+from nsi.data.sheet.cells import numbered
 from nsi.errors import InputError
 from nsi.outcomes.kind import Kind
 from nsi.signature.alignment import most_highly_expressed_rows

@@ -7,13 +7,13 @@ from contextlib import suppress
 
 import pandas as pd
 
-from nsi.data.design.roles import Design
 from nsi.data.family.covariates import agreed
-from nsi.data.files.labels import levels_of, name_key
-from nsi.data.geo.characteristics import DESCRIPTIVE
-from nsi.data.samples.dates import holds_dates
-from nsi.data.samples.events import words
-from nsi.data.samples.traits import NotNumericError, read_numbers
+from nsi.data.formats.geo.characteristics import DESCRIPTIVE
+from nsi.data.sheet.cells import levels_of, name_key
+from nsi.data.sheet.dates import holds_dates
+from nsi.data.sheet.offers.design import Design
+from nsi.data.sheet.outcome.events import words
+from nsi.data.sheet.quantities import NotNumericError, read_numbers
 from nsi.errors import InputError
 from nsi.study.review.held_out import HeldOutSet, Row
 from nsi.study.review.subgroups import as_sorted_categories, divide_into_subgroups

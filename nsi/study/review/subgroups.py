@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.family.covariates import agreed
-from nsi.data.files.labels import levels_of, name_key, natural_key
-from nsi.data.samples.covariates import relabelled
-from nsi.data.samples.traits import NotNumericError, read_numbers
+from nsi.data.sheet.cells import levels_of, name_key, natural_key
+from nsi.data.sheet.covariates import relabelled
+from nsi.data.sheet.quantities import NotNumericError, read_numbers
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
 from nsi.measures.intervals import Estimate

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.selection import select_samples
 from nsi.measures.censoring import Array
 from nsi.outcomes.registry import selected_outcome
 from nsi.study.dataset import Dataset

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.selection import select_samples
 from nsi.errors import BUG_REPORT_REQUEST, InputError
 from nsi.notes import Note
 from nsi.notes import validating as validating_notes

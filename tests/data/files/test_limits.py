@@ -8,12 +8,12 @@ import pytest
 from nsi import InputError
 from nsi.config import read_config
 from nsi.data.files.tables import TableOptions
+from nsi.data.formats.sample_sheet import read_sample_sheet
 from nsi.data.genes.gene_list import read_gene_list
 from nsi.data.genes.gene_sets import read_gene_sets
 from nsi.data.genes.weight_table import read_weight_table
 from nsi.data.settings import LimitError, Limits
 from nsi.data.sources import read_any
-from nsi.data.tabular.sample_sheet import read_sample_sheet
 
 READERS = [
     lambda path, limits: read_sample_sheet(path, TableOptions(limits)),

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from nsi.data.describe import describe
 from nsi.data.normalise.plan import normalise
 from nsi.data.sources import read_any, read_geo
 from nsi.errors import InputError
+from nsi.report.inspection.one_cohort import describe
 
 EXAMPLES = int(os.environ.get("NSI_EXAMPLES", 60))  # raise it for a longer search
 NUMBERS = st.floats(allow_infinity=False) | st.integers(-9999, 9999).map(lambda n: n / 1000)

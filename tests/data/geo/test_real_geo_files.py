@@ -6,7 +6,7 @@ from mirror import serve
 from nsi.data.normalise.plan import normalise
 from nsi.data.remote import download
 from nsi.data.remote.fetch import fetch_dataset
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.selection import select_samples
 from nsi.data.sources import load_dataset, read_geo
 from nsi.errors import InputError
 

@@ -6,7 +6,7 @@ import pytest
 from geo_files import archive, deposit, matrix_text, publish, row, tags, write
 from mirror import Body, Cut, Drop, Status, serve
 
-from nsi.data.geo.supplements import choose, describe
+from nsi.data.formats.geo.supplements import choose, describe
 from nsi.data.normalise.plan import normalise
 from nsi.data.remote import supplementary
 from nsi.data.remote.fetch import fetch_dataset

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from geo_files import cohort_of
 
-from nsi.data.describe import describe
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.offers.suggestions import suggestions
+from nsi.data.sheet.selection import select_samples
 from nsi.data.sources import read_geo
-from nsi.data.suggestions import suggestions
 from nsi.errors import InputError
+from nsi.report.inspection.one_cohort import describe
 from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings
 from nsi.study.simulation.outcomes import KINDS, outcome_cohort

@@ -7,10 +7,10 @@ import yaml
 from geo_files import cohort_of, matrix_text, tags, write
 
 from nsi.config import schema
-from nsi.data.describe import describe
-from nsi.data.samples.selection import encode_covariates, select_samples
+from nsi.data.sheet.selection import encode_covariates, select_samples
 from nsi.data.sources import read_any
 from nsi.errors import InputError
+from nsi.report.inspection.one_cohort import describe
 
 
 def select(cohort, text):

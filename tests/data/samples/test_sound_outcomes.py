@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsi import InputError
-from nsi.data.samples.selection import select_samples
-from nsi.data.suggestions import offers, suggestions
+from nsi.data.sheet.offers.suggestions import offers, suggestions
+from nsi.data.sheet.selection import select_samples
 
 P = patients(120)
 END, STATUS = P.start + pd.to_timedelta(P.days, "D"), words_for(P.dead, "dead", "alive")

@@ -12,8 +12,8 @@ from geo_files import matrix_text, tags, write
 
 from nsi import InputError
 from nsi.commands.cli import main
-from nsi.data.samples.barcodes import barcode_parts
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.barcodes import barcode_parts
+from nsi.data.sheet.selection import select_samples
 from nsi.data.sources import read_any
 
 P = patients()

@@ -9,7 +9,7 @@ import pytest
 from nsi import InputError
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.normalise.plan import normalise
-from nsi.data.samples.selection import select_samples
+from nsi.data.sheet.selection import select_samples
 from nsi.data.sources import read_any, read_objects
 
 RNG = np.random.default_rng(0)

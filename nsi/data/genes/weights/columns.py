@@ -13,8 +13,6 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from nsi.data.files.labels import is_missing, name_key
-from nsi.data.files.numbers import plain_number, proven_marks
 from nsi.data.genes.weights.headings import (
     EFFECTS,
     RATIOS,
@@ -23,6 +21,8 @@ from nsi.data.genes.weights.headings import (
     is_unsigned,
     meaning_of,
 )
+from nsi.data.sheet.cells import is_missing, name_key
+from nsi.data.sheet.numbers import plain_number, proven_marks
 from nsi.errors import InputError
 from nsi.wording import quoted
 

@@ -1,1 +1,0 @@
-"""A study's design: which samples are one person's, and what each column of its sheet is for."""

@@ -1,0 +1,1 @@
+"""Matching the ids of samples to the rows of a sheet."""

@@ -1,0 +1,57 @@
+"""One row for each sample, from a sheet that has one for each run, treatment or diagnosis."""
+
+import numpy as np
+import pandas as pd
+
+from nsi.data.matching.ids import Match, best_matches, settle
+from nsi.data.sheet.cells import DISAGREEING, cell_text, is_missing, label_key
+from nsi.errors import InputError
+from nsi.wording import listed
+
+# The GDC's columns, and their value in the rows of the diagnosis that a case was enrolled for.
+_PRIMARY = {"diagnosis_is_primary_disease": "true", "classification_of_tumor": "primary"}
+
+
+def matched_rows(sheet: pd.DataFrame, match: Match, name: str) -> pd.DataFrame:
+    """The row of each matched label, by the label's position.
+
+    Several rows of one id become one. A column on which they disagree keeps all their values, and
+    is refused only if it is used.
+    """
+    cells, ids = sheet.to_numpy(object, copy=True), np.array(match.ids)
+    flags = [
+        np.array([label_key(cell) == value for cell in sheet[column]])
+        for key, value in _PRIMARY.items()
+        for column in sheet
+        if column.endswith(key)
+    ]
+    for key in match.duplicates:
+        own = ids == key
+        chosen = next((own & flag for flag in flags if (own & flag).any()), own)
+        cells[own] = merged = [_merged(column) for column in cells[chosen].T]
+        pairs = zip(sheet.columns, merged, strict=True)
+        said = [str(cell) for column, cell in pairs if column != match.column and cell == cell]
+        if said and all(DISAGREEING in cell for cell in said):
+            raise InputError(
+                f'{name} has duplicate sample ids in "{match.column}": {listed(match.duplicates)}. '
+                "Their rows agree on nothing. Keep one row for each sample."
+            )
+    return pd.DataFrame(cells[list(match.rows.values())], list(match.rows), sheet.columns, object)
+
+
+def _merged(cells: np.ndarray) -> object:
+    texts = map(cell_text, dict.fromkeys(cells))
+    values = {label_key(text): text for text in texts if not is_missing(text)}
+    return DISAGREEING.join(values.values()) or cells[0]
+
+
+def with_patients(sheet: pd.DataFrame, patients: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Give each sample of cBioPortal's or the GDC's sheet its patient's columns."""
+    key = next((column for column in ("PATIENT_ID", "Case ID") if column in sheet), None)
+    if key is None:
+        raise InputError(f"{name} and the sample sheet beside it both need a column PATIENT_ID.")
+    labels = sheet[key].dropna().unique().tolist()
+    keys = patients[[key]] if key in patients else patients
+    match = settle(best_matches(labels, keys), labels, keys, ("the sample sheet", name))
+    added = matched_rows(patients, match, name).rename(index=dict(enumerate(labels)))
+    return sheet.join(added[[column for column in added if column not in sheet]], on=key)

@@ -1,1 +1,0 @@
-"""What is known of each sample: its outcome, group and covariates."""

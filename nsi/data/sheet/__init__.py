@@ -1,0 +1,1 @@
+"""A sample sheet: its columns, and what they say of outcomes, people and covariates."""

@@ -1,1 +1,0 @@
-"""Users' and submitters' tables, and joining them to their samples."""
