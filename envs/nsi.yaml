@@ -31,4 +31,4 @@ dependencies:
       - snakemake==9.27.2
       - threadpoolctl==3.8.0
       - tqdm==4.70.2
-      - xlrd==2.0.2
+      - python-calamine==0.12.0

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.facts import Facts, blank_facts
-from nsi.data.sheet.quantities import find_column, read_numbers
+from nsi.data.sheet.columns import find_column
+from nsi.data.sheet.quantities import read_numbers
 from nsi.data.store import Store, as_store
 from nsi.errors import InputError
 from nsi.notes import Note, records

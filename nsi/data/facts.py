@@ -2,11 +2,12 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from nsi.data.decisions import Decision
 from nsi.notes import Note
 
 
-class Decision(TypedDict):
-    """One automatic choice, for provenance.json and the report."""
+class NormalisingChoice(TypedDict):
+    """One automatic choice in normalising, for provenance.json and the report."""
 
     step: str
     value: Any
@@ -15,6 +16,8 @@ class Decision(TypedDict):
 
 
 class Facts(TypedDict, total=False):
+    """The keys of `Cohort.info`."""
+
     # Every cohort has these. Text is empty where it is not known.
     accession: str
     title: str
@@ -26,6 +29,7 @@ class Facts(TypedDict, total=False):
     warnings: list[Note]
     dropped_samples: dict[str, str]  # each with the reason
     controls: list[str]  # the control probes that only the annotation shows
+    reading: list[Decision]  # how its files and its sheet were read
 
     # From reading.
     platforms: list[str]  # all those of the series
@@ -36,14 +40,16 @@ class Facts(TypedDict, total=False):
     gene_table: str | None  # the user's own
     sample_names: dict[str, dict[str, str]]  # GEO's other names; only until the values are joined
     matched_by: str  # which of those matched; likewise
+    symbols_from: str  # the table's column of symbols; only until the features are named
 
     # From normalising.
     scale: str
-    decisions: list[Decision]
+    decisions: list[NormalisingChoice]
     dropped_features: dict[str, int]  # how many, by cause
 
     # From preparing a dataset.
     source_size: dict[str, int]  # samples and features, before any were dropped
+    unwanted_samples: list[str]  # those of `dropped_samples` that the user's `keep` left out
     log2_units: list[list[float]]  # of a combination: each cohort's SD of each gene, in log2
     paired_by: str  # the covariate that named subjects, and became the groups
     cohorts: list[dict[str, Any]]  # of a combination: what each is
@@ -51,6 +57,7 @@ class Facts(TypedDict, total=False):
 
 
 def blank_facts() -> Facts:
+    """The facts of a cohort of which nothing is known."""
     return Facts(
         accession="",
         title="",
@@ -62,4 +69,5 @@ def blank_facts() -> Facts:
         warnings=[],
         dropped_samples={},
         controls=[],
+        reading=[],
     )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series, text_frame, texts
+from nsi.data.decisions import Basis, decided, with_given_marked
 from nsi.data.files.formats import SERIES_FORMATS, Format, detect_format
 from nsi.data.files.tables import TableOptions
 from nsi.data.formats import frames
@@ -19,18 +20,19 @@ from nsi.data.formats.geo.series_matrix import read_series_matrix
 from nsi.data.formats.geo.soft import read_family, read_gds
 from nsi.data.formats.registry import read_values
 from nsi.data.formats.sample_sheet import read_sample_sheet
-from nsi.data.formats.wide_table import ExpressionTable
+from nsi.data.formats.table import ExpressionTable
 from nsi.data.genes.annotation import Annotation, read_annotation, read_geo_annotation
 from nsi.data.genes.features import finish_features
 from nsi.data.genes.gene_table import GeneTables, read_gene_table
-from nsi.data.joining import tables as joining
+from nsi.data.joining import series as series_joins
+from nsi.data.joining import tables as table_joins
 from nsi.data.matching.rows import with_patients
 from nsi.data.normalise.scale import note_features_on_two_scales
 from nsi.data.remote.fetch import Manifest, fetch_dataset, is_accession, local_files, side_files
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.settings import VALUE_ROLES, Limits, SourceSettings, Spec
 from nsi.data.sheet.barcodes import with_barcode_columns
-from nsi.data.sheet.quantities import find_column
+from nsi.data.sheet.columns import find_column
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import files as file_notes
@@ -232,7 +234,9 @@ def _assemble(
         cohort.info["accession"] = cohort.info["accession"] or _accession(spec)
         cohort.info["supplements"] = manifest.get("supplements") or cohort.info["supplements"]
         cohort, table = _complete_series(cohort, paths, spec, threads, lenient, sheet)
-        del cohort.info["sample_names"]
+        names = cohort.info.pop("sample_names")
+        files = [names.get(gsm, {}).get("file", "") for gsm in cohort.samples.index]
+        series_joins.add_names_if_telling(cohort, pd.Series(files, cohort.samples.index, object, "file name"))
     else:
         table, embedded = table or _read_table("expression", paths, spec, threads), Annotation()
         cohort = _from_tables(table, paths, spec, known, sheet)
@@ -251,6 +255,7 @@ def _assemble(
     tables = _gene_tables(cohort, spec, manifest)
     cohort = finish_features(cohort, [*_annotations(cohort, paths, spec), embedded], tables)
     note_features_on_two_scales(cohort)
+    cohort.info["reading"] = with_given_marked(cohort.info["reading"], vars(spec))
     return cohort
 
 
@@ -316,11 +321,11 @@ def _from_tables(
     if has_sheet:
         sheet, warnings = _read_sheet(paths, spec, {*table.rows, *table.columns}, given)
         table.warnings += warnings
-        cohort = joining.table_with_sheet(table, sheet, str(path or frames.SHEET), spec)
-    elif table.sheet:
-        cohort = joining.table_with_sheet(table, table.sheet.rows, table.sheet.name, spec)
+        cohort = table_joins.table_with_sheet(table, sheet, str(path or frames.SHEET), spec)
+    elif attached := table_joins.attached_sheet(table, spec):
+        cohort = table_joins.table_with_sheet(table, attached.rows, attached.name, spec)
     else:
-        cohort = joining.table_alone(table, spec, known)
+        cohort = table_joins.table_alone(table, spec, known)
     cohort.info["platform"] = str(spec.platform or "").upper()
     return cohort
 
@@ -345,7 +350,7 @@ def _complete_series(
     try:
         table = _read_table(role, paths, spec, threads)
         matching = SourceSettings(orientation="samples_in_columns") if role == "counts" else spec
-        joined = joining.table_with_series(table, cohort, matching)
+        joined = series_joins.table_with_series(table, cohort, matching)
         if is_our_choice and usable and len(joined.samples) < 2 / 3 * len(cohort.samples):
             raise InputError(
                 f"{table.name} has values for only {len(joined.samples)} of the "
@@ -385,9 +390,9 @@ def _with_sheet(
     for_sheet, for_table = spec, replace(spec, sample_column=None)
     if spec.sample_column and _values_role(paths):
         column = find_column(sheet, spec.sample_column, name, numeric=False)
-        if not joining.names_series(cohort, sheet[column]):
+        if not series_joins.names_series(cohort, sheet[column]):
             for_sheet, for_table = for_table, spec
-    cohort = joining.series_with_sheet(cohort, sheet, name, for_sheet)
+    cohort = series_joins.series_with_sheet(cohort, sheet, name, for_sheet)
     for sentence in warnings:
         cohort.warn(sentence)
     return cohort, for_table
@@ -409,6 +414,11 @@ def _note_origin(
     else:
         origin = f"the {table.origin or f'file {paths[role].name}'}"
         reason = "given as `expression`"
+    evidence, key, pin = reason or "it has a table of values", "expression", None
+    basis: Basis = "name" if role == "supplement" else "format"
+    if role == "supplement":
+        key, pin = "supplementary", paths[role].name
+    cohort.info["reading"].insert(0, decided("values", origin, basis, evidence, key, pin))
     if field := cohort.info.pop("matched_by", None):
         reason += f"; its samples were matched by their {field}"
     cohort.info["values_from"] = origin

@@ -35,18 +35,17 @@ INFINITE_VALUES = NoteType(
 
 # Which rows and columns of a table are samples and features.
 
-ROWS_TAKEN_AS_SAMPLES = NoteType(
+ORIENTED_BY_SHAPE = NoteType(
     "orientation-by-shape",
-    "The labels of {table} do not show which way round it is.",
-    "Its rows, being fewer, were taken as the samples; otherwise set "
-    "`orientation: samples_in_columns`.",
+    "The labels of {table} do not show which way round it is. Its {side}, being fewer, were taken "
+    "as the samples; otherwise set `orientation: {other}`.",
     severity="assumption",
 )
-COLUMNS_TAKEN_AS_SAMPLES = NoteType(
-    "orientation-by-shape",
-    "The labels of {table} do not show which way round it is.",
-    "Its columns, being fewer, were taken as the samples; otherwise set "
-    "`orientation: samples_in_rows`.",
+HEADINGS_AS_CLASSES = NoteType(
+    "headings-as-classes",
+    "The columns of {table} are named by their class: {headings:tallied}. They were numbered, and "
+    'the class is the characteristic "heading".',
+    "If they are technical replicates instead, average them.",
     severity="assumption",
 )
 COLUMNS_UNLIKE_SAMPLES = NoteType(
@@ -68,35 +67,27 @@ TAKEN_AS_CHARACTERISTICS = NoteType(
     severity="assumption",
 )
 
-# Long tables. The note has one sentence that is always there, and any of three more.
+# Long tables.
 
 _LONG_TABLE = (
-    "{table} was read as a long table of {sample_column:quoted} by {feature_column:quoted}, with "
-    "the values in {value_column:quoted}."
+    '{table} was read as a long table of "{samples}" by "{features}", with the values in "{values}".'
 )
-_OTHER_VALUES = "`value_column` can name another, such as {other_columns:quoted 3}."
-_ROWS_LEFT_OUT = "Left out as controls, omitted or unnamed: {left_out:counted row}."
-_CYCLES = "More cycles mean less RNA, so a positive effect is one of lower expression."
-
 LONG_TABLE = NoteType("long-table", _LONG_TABLE, severity="assumption")
-LONG_TABLE_WITH_OTHER_VALUES = NoteType(
-    "long-table", f"{_LONG_TABLE} {_OTHER_VALUES}", severity="assumption"
+CYCLE_TABLE = NoteType(
+    "long-table",
+    _LONG_TABLE,
+    "More cycles mean less RNA, so a positive effect is one of lower expression.",
+    severity="assumption",
 )
-LONG_TABLE_WITH_ROWS_LEFT_OUT = NoteType(
-    "long-table", f"{_LONG_TABLE} {_ROWS_LEFT_OUT}", severity="assumption"
+OTHER_VALUE_COLUMNS = NoteType(
+    "long-table",
+    "`value_column` can name another, such as {columns:quoted 3}.",
+    severity="assumption",
 )
-LONG_TABLE_WITH_OTHER_VALUES_AND_ROWS_LEFT_OUT = NoteType(
-    "long-table", f"{_LONG_TABLE} {_OTHER_VALUES} {_ROWS_LEFT_OUT}", severity="assumption"
-)
-CYCLE_TABLE = NoteType("long-table", _LONG_TABLE, _CYCLES, severity="assumption")
-CYCLE_TABLE_WITH_OTHER_VALUES = NoteType(
-    "long-table", f"{_LONG_TABLE} {_OTHER_VALUES}", _CYCLES, severity="assumption"
-)
-CYCLE_TABLE_WITH_ROWS_LEFT_OUT = NoteType(
-    "long-table", f"{_LONG_TABLE} {_ROWS_LEFT_OUT}", _CYCLES, severity="assumption"
-)
-CYCLE_TABLE_WITH_OTHER_VALUES_AND_ROWS_LEFT_OUT = NoteType(
-    "long-table", f"{_LONG_TABLE} {_OTHER_VALUES} {_ROWS_LEFT_OUT}", _CYCLES, severity="assumption"
+LONG_ROWS_LEFT_OUT = NoteType(
+    "long-table",
+    "Left out as controls, omitted or unnamed: {count:counted row} of {table}.",
+    severity="assumption",
 )
 
 # Several rows for one sample.

@@ -4,19 +4,25 @@ from nsi.notes.note import NoteType
 
 # Joining a sheet to the values.
 
-MATCHED_BY_START_OF_ID = NoteType(
+MATCHED_LOOSELY = NoteType(
     "samples-matched-loosely",
-    'Samples were matched to "{column}" of {sheet} by how their ids start, such as "{sample}" to '
-    '"{sheet_id}".',
+    'The ids of {count:counted sample} are not in "{column}" of {sheet} as they stand, and were '
+    "matched to ids that look alike: {pairs:listed 3}.",
     "Check that this is right.",
     severity="assumption",
 )
-MATCHED_WITHIN_TITLES = NoteType(
-    "samples-matched-loosely",
-    'The samples of {table} were matched to the titles that hold their names, such as "{sample}" '
-    'to "{title}".',
-    "Check that this is right.",
+MATCHED_BY_ROW_NUMBER = NoteType(
+    "samples-matched-by-row",
+    "The samples are only numbered, and were matched to the rows of {sheet} with those numbers.",
+    "That is right only if the sheet is still in its first order. If it has a column of ids, name "
+    "that as `sample_column`.",
     severity="assumption",
+)
+LEFTOVERS_ON_BOTH_SIDES = NoteType(
+    "samples-unmatched",
+    "Left out {count:counted sample} of {table} that {sheet} lacks: {samples:listed}. It also has "
+    "rows without values: {rows:listed}.",
+    "If any of those are the same samples, give them the same ids.",
 )
 SHEET_REPLACES_COLUMNS = NoteType(
     "sheet-replaces-columns",

@@ -41,6 +41,12 @@ TWO_VALUES_AS_NUMBER = NoteType(
     "For those, set `kind: classes` (--kind classes).",
     severity="assumption",
 )
+CODES_AS_NUMBER = NoteType(
+    "codes-as-number",
+    '"{column}" holds only the whole numbers {values:listed 10}, and is fitted as a number.',
+    "If they stand for classes, set `kind: classes` (--kind classes).",
+    severity="assumption",
+)
 MARKED_TIME_AS_NUMBER = NoteType(
     "time-as-number",
     '"{column}" looks like a censored time, but is fitted as a number, without its marked values.',
@@ -138,16 +144,9 @@ EVENT_TIMES_LOST = NoteType(
     _LOOKS_BETTER + " Fill their times in.",
     severity="doubt",
 )
-EVENT_TIMES_IN_FULLER_COLUMN = NoteType(
-    "times-lost",
-    f"{_TIMES_LOST} {_LOOKS_BETTER} "
-    + '"{other_column}" has their times: set {setting} (--trait).',
-    severity="doubt",
-)
 EVENT_TIMES_IN_OTHER_COLUMN = NoteType(
     "times-lost",
-    f"{_TIMES_LOST} {_LOOKS_BETTER} "
-    + '"{other_column}" has their times: set {trait_setting} and {follow_up_setting}.',
+    f"{_TIMES_LOST} {_LOOKS_BETTER} " + '"{other_column}" has their times: set {setting}.',
     severity="doubt",
 )
 CENSORED_TIMES_LOST = NoteType(
@@ -170,15 +169,9 @@ CENSORED_TIMES_LOST_BY_THE_GDC = NoteType(
     "sheet, and name that column as `follow_up` (--follow-up).",
     severity="doubt",
 )
-CENSORED_TIMES_IN_FULLER_COLUMN = NoteType(
-    "times-lost",
-    f"{_TIMES_LOST} {_LOOKS_WORSE} " + '"{other_column}" has their times: set {setting} (--trait).',
-    severity="doubt",
-)
 CENSORED_TIMES_IN_OTHER_COLUMN = NoteType(
     "times-lost",
-    f"{_TIMES_LOST} {_LOOKS_WORSE} "
-    + '"{other_column}" has their times: set {setting} (--follow-up).',
+    f"{_TIMES_LOST} {_LOOKS_WORSE} " + '"{other_column}" has their times: set {setting}.',
     severity="doubt",
 )
 
@@ -217,9 +210,9 @@ _TWO_ENDPOINTS = (
 )
 TWO_ENDPOINTS = NoteType(
     "two-endpoints",
-    _TWO_ENDPOINTS,
-    "Name two of one endpoint.",
-    severity="doubt",
+    'By their names, "{time_column}" is the time to {time_endpoint}, but "{event_column}" marks '
+    "{event_endpoint}.",
+    "Check that they belong to one endpoint.",
 )
 TWO_ENDPOINTS_WITH_LIKELY_EVENT = NoteType(
     "two-endpoints",
@@ -275,7 +268,7 @@ TOO_FEW_EVENTS_TO_RUN = NoteType(
 )
 CHECK_POSITIVE = NoteType(
     "check-positive",
-    'Check `positive`: it is just the rarer class. The other is "{other}".',
+    'Check `positive`: no label marks either class as such. The other is "{other}".',
     severity="assumption",
 )
 CHECK_JOINED_SPELLINGS = NoteType(
@@ -307,22 +300,11 @@ CHECK_ENDPOINT = NoteType(
 
 _CHECK_EVENTS = (
     'Check `event_values`, which only you can settle. "{event_column}" holds {labels:tallied}; '
-    "those with {events:quoted} are taken as events, "
+    "those with {events:quoted} are taken as events, {why}."
 )
-_CHECK_COMPETING = " {deaths:quoted} rules the event out, so check `competing_values` too."
-CHECK_EVENTS_BY_NAME = NoteType(
-    "check-event-values", _CHECK_EVENTS + "by their names.", severity="assumption"
-)
-CHECK_EVENTS_BY_NAME_AND_DEATHS = NoteType(
+CHECK_EVENTS = NoteType("check-event-values", _CHECK_EVENTS, severity="assumption")
+CHECK_EVENTS_AND_DEATHS = NoteType(
     "check-event-values",
-    _CHECK_EVENTS + "by their names." + _CHECK_COMPETING,
-    severity="assumption",
-)
-CHECK_EVENTS_BY_TIME = NoteType(
-    "check-event-values", _CHECK_EVENTS + "as their times are shorter.", severity="assumption"
-)
-CHECK_EVENTS_BY_TIME_AND_DEATHS = NoteType(
-    "check-event-values",
-    _CHECK_EVENTS + "as their times are shorter." + _CHECK_COMPETING,
+    _CHECK_EVENTS + " {deaths:quoted} rules the event out, so check `competing_values` too.",
     severity="assumption",
 )

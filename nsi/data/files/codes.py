@@ -1,25 +1,15 @@
-"""What instruments write for "not detected": a word, or a number such as Ct 999."""
-
-import re
+"""Numbers that instruments write for "not detected", such as Ct 999."""
 
 import numpy as np
 
 from nsi.notes import Note
 from nsi.notes import files as file_notes
 
-NOT_DETECTED = re.compile(
-    r"undet(ermined|ected|\.)?|not? ?(detected|c[tqp]|amp(lification)?|data|call)|n\.?d\.?"
-    r"|(< ?|below )l?lo[dq]|bdl|blq",
-    re.IGNORECASE,
-)
-_HIGHEST_MEASURED, _LOWEST_CODE = 60, 90  # no logarithm and no Ct is above the first
-_FEWEST_REPEATS = 3  # fewer may be slips, unless they are all nines
+_HIGHEST_MEASURED = 60  # no logarithm and no Ct is higher
+_LOWEST_CODE = 90  # so that 99 is one
+_FEWEST_REPEATS = 3  # fewer may be typos, unless they are all nines
 _FEWEST_OTHERS = 20  # different values, to show what the scale is
 _CELLS_AT_ONCE = 1 << 18
-
-
-def means_not_detected(cell: str) -> bool:
-    return bool(NOT_DETECTED.fullmatch(cell))
 
 
 def blank_codes(values: np.ndarray, name: str) -> list[Note]:

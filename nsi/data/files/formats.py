@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nsi.data.errors import ExplainedError
 from nsi.data.files.archives import open_members
-from nsi.data.files.names import judge
+from nsi.data.files.names import likely_content
 from nsi.data.files.stream import is_r_file, open_stream
 from nsi.data.settings import Limits
 from nsi.errors import InputError
@@ -29,7 +29,7 @@ class Format(Enum):
     R = "an R file"
 
 
-XLS_MARK = b"\xd0\xcf\x11\xe0"  # which an encrypted xlsx has too
+_XLS_MARK = b"\xd0\xcf\x11\xe0"  # which an encrypted xlsx has too
 SERIES_FORMATS = (Format.MATRIX, Format.FAMILY, Format.GDS)
 
 _GEO_SIGNS = (
@@ -87,7 +87,7 @@ def detect_format(path: str | Path, limits: Limits) -> Format:
     if head.startswith(b"PK\x03\x04"):
         is_workbook = re.match(rb"(?s).{30}(\[Content_Types]|_rels/|docProps/|xl/)", head)
         return Format.WORKBOOK if is_workbook or _has_workbook(path) else Format.COLLECTION
-    if head.startswith(XLS_MARK):
+    if head.startswith(_XLS_MARK):
         return Format.WORKBOOK
     if not head.strip():
         raise ExplainedError(f"{path} is empty.", "Download, copy or save it again.")
@@ -97,12 +97,12 @@ def detect_format(path: str | Path, limits: Limits) -> Format:
         if re.search(b"^" + sign, head, re.IGNORECASE | re.MULTILINE):
             return kind
     if b"\0" in head:
-        if not (verdict := judge(str(path))).readable:
-            raise ExplainedError(f"{path} is {verdict.note}.")
+        if not (content := likely_content(str(path))).readable:
+            raise ExplainedError(f"{path} is {content.note}.")
         raise ExplainedError(
             f"{path} is a binary file of an unknown kind.",
             "Give a GEO series matrix, SOFT or GDS file, a table as CSV, TSV, xlsx or Parquet, or "
-            "an R file that is compressed with gzip, bzip2 or xz.",
+            "an R file that is compressed with gzip, bzip2, xz or zstd.",
         )
     return Format.TABLE
 

@@ -1,74 +1,38 @@
-"""What a file's name tells: whether it can hold expression values, of what kind, and whose."""
+"""What a file's name suggests: whether it can hold expression values, of what kind, and whose."""
 
 import re
 from dataclasses import dataclass
+from pathlib import PurePosixPath
 from typing import Any
 
-_PACKING = re.compile(r"\.(gz|bz2|xz)$")
-_ARCHIVE = re.compile(r"\.(tar|tgz|zip)$")
+from nsi.data.sheet.words import FIELD, is_term, mentions, subtopic_of, words_without
+
 _THEN = "and give the table as `expression`"
-_SINGLE_CELL = f"single-cell data; add up each sample's cells {_THEN}"
-_SINGLE_CELL_FORMAT = r"\.(mtx|loom|cloupe|h5seurat)$|bc_matri|(^|[_.-])(barcodes|features)\.tsv$"
+# What a file is, by its topic under `file.unreadable` in the vocabulary.
 _UNREADABLE = {
-    r"\.(cel|chp)$": f"Affymetrix raw data; summarise it, as with oligo's rma, {_THEN}",
-    r"\.(idat|bgx)$": f"Illumina raw data; read it, as with limma's read.idat, {_THEN}",
-    r"\.rcc$": f"NanoString raw data (RCC); normalise it, as with nSolver, {_THEN}",
-    r"\.(gpr|pair|xys|tiff?)$": f"a scanner's raw output; summarise it, as with limma, {_THEN}",
-    r"\.(bam|bai|sam|cram|fastq|fq|sra)$": f"reads (BAM, FASTQ); count them by gene {_THEN}",
-    _SINGLE_CELL_FORMAT: _SINGLE_CELL,
-    r"\.(h5|hdf5)$": f"HDF5, as for single-cell data; export the values by sample {_THEN}",
-    r"\.(bw|bigwig|wig|bedgraph|bdg|bg|bed|bb|bigbed|tdf|\w*peak|hic|m?cool|vcf|cov)$": (
-        "a genome track, not values by gene"
-    ),
-    r"\.(gtf|gff3?|fa|fasta)$": "a reference, not values",
-    r"\.(pdf|rtf|docx?|html?|xml|json|ya?ml|md|md5|png|jpe?g|r|py|sh)$": "no table",
-    r"\.(log|summary|parcel)$|(log(\.\w+)?|slurm-\d+)\.out$|sj\.out\.tab$": "a tool's log",
+    "affymetrix": f"Affymetrix raw data; summarise it, as with oligo's rma, {_THEN}",
+    "illumina": f"Illumina raw data; read it, as with limma's read.idat, {_THEN}",
+    "nanostring": f"NanoString raw data (RCC); normalise it, as with nSolver, {_THEN}",
+    "scanner": f"a scanner's raw output; summarise it, as with limma, {_THEN}",
+    "reads": f"reads (BAM, FASTQ); count them by gene {_THEN}",
+    "cells": f"single-cell data; add up each sample's cells {_THEN}",
+    "hdf5": f"HDF5, as for single-cell data; export the values by sample {_THEN}",
+    "track": "a genome track, not values by gene",
+    "reference": "a reference, not values",
+    "document": "no table",
+    "log": "a tool's log",
 }
-# What RSEM and STAR leave beside their results. Some of it only the folder gives away.
-_WORKING_FILE = re.compile(
-    r"(^|/)([^/]+)\.(stat|temp)/\2[._][^/]*$|_star(genome|pass1|tmp)/"
-    r"|(\.time|chimeric\.out\.junction|unmapped\.out\.mate[12])(\.gz)?$",
-    re.IGNORECASE,
-)
-_PAPERWORK = re.compile(
-    r"\b(read ?me|meta ?data|manifest|filelist|md5\w*|metrics|barcodes|tx2gene|t2g|coldata"
-    r"|pheno(types?)? ?(data)?|sample ?(sheet|info\w*|key|annot\w*|list|table|map\w*)|cell data)\b"
-    r"(?!.*\b(counts?|tpm|[fr]pkm|quant)\b)"
-    r"|^(samples?|sheet|annotations?|design|targets|clinical|traits)( (csv|tsv|txt|xlsx))?$"
-)
-_FINDINGS = re.compile(
-    r"\b(diff\w*|degs?|dge|de|vs|versus|fold ?change|log2?fc|results?|deseq2?|edger|limma|scores?"
-    r"|annot\w*|clinical|design|key|stats|summary|peaks?|junctions?|splicing|variants?|mutations?)\b"
-)
-_CELLS = re.compile(r"\b(s[cn] ?rna\w*|single ?cells?|10x|seurat|cell ?ranger)\b")
-_PER_LENGTH = r"tpms?|[fr]pkms?|cpms?|rpm"
-_NORMALISED = re.compile(
-    rf"\b(?<!non )(?<!un )(?<!not )({_PER_LENGTH}|norm|\w*(?<!un)(?<!non)normali[sz]ed\w*"
-    r"|norm(counts?|data)|log(2|10)?(cpm|tpm|fpkm)?|vs[dt]|rld|rlog|voom|tmm|scaled|adjusted"
-    r"|corrected|combat|z ?scores?)\b"
-)
-_COUNTS = re.compile(r"\b(\w*counts?\w*|raw|reads|ec|htseq|(un|non|not) ?normali[sz]ed)\b")
-_QUANTIFIED = re.compile(
-    r"(quant(\.genes)?\.sf|abundance\.tsv|(genes|isoforms)\.results|readspergene\.out\.tab"
-    r"|star_gene_counts\.tsv)(\.txt)?$"
-)
-_EXPRESSION = re.compile(r"\b(expr\w*|exp|matrix|abundances?|processed)\b")
-_PARTS = re.compile(r"\b(transcripts?|isoforms?|tx|exons?|introns?|ercc|spike ?ins?)\b|quant sf")
-_TAIL = re.compile(
-    r"([_. -]+(txt|tsv|csv|tab|tabular|xlsx?|sf|gz|bz2|xz|[bs]am|fastq|fq|out|sorted|sortedbycoord"
-    r"|results|genes?|isoforms?|transcripts?|quant|abundance|raw|reads?|htseq|expected|norm"
-    rf"|normali[sz]ed|(raw|read|gene|feature|htseq)?counts?|{_PER_LENGTH}|star|rna_seq|augmented"
-    r"|salmon|kallisto|rsem|uq)|[_. -]*(aligned|readspergene))$",
-    re.IGNORECASE,
-)
-_HAS_EXTENSION = re.compile(r"\.(txt|tsv|csv|tab|sf|gz|[bs]am|results|counts?)$", re.IGNORECASE)
+_SAMPLE_ACCESSION = re.compile(r"(?<![a-z\d])GSM\d+", re.IGNORECASE)
+_FIRST_ACCESSION = re.compile(r"^GS[EM]\d+[_-]?")
+# Tools add these to a sample's name with no separator, or with one inside.
+_GLUED_ENDINGS = ("Aligned", "ReadsPerGene", "rna_seq")
 
 COUNTS, NORMALISED, EXPRESSION, UNKNOWN = range(4)
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """A file as its name describes it."""
+class LikelyContent:
+    """What a file holds, going by its name."""
 
     note: str
     content: int | None = None  # COUNTS to UNKNOWN, best first; None if it holds no expression
@@ -78,93 +42,128 @@ class Verdict:
 
     @property
     def rank(self) -> tuple[bool, bool, int]:
-        """Lower is better. Values by gene come before those by transcript or exon."""
+        """The key that sorts better files first. Values by gene beat those by transcript."""
         content = UNKNOWN + 1 if self.content is None else self.content
         return content >= UNKNOWN, not self.by_gene, content
 
 
 def base_name(address: str) -> str:
     """The last part of a path or an address."""
-    return re.split(r"[/\\]", address.strip())[-1]
+    return address.strip().replace("\\", "/").rpartition("/")[2]
+
+
+def accession_in(name: str) -> str:
+    """The GSM accession within a name; empty if it has none."""
+    match = _SAMPLE_ACCESSION.search(name)
+    return match[0].upper() if match else ""
+
+
+def _unpacked(name: str) -> str:
+    """A file's name without its folder, and without an extension such as `.gz`."""
+    stem, _, extension = base_name(name).rpartition(".")
+    return stem if stem and is_term(extension, "file.packing") else base_name(name)
+
+
+def _extension(name: str) -> str:
+    """A file's extension in lower case, other than one of compression."""
+    return PurePosixPath(_unpacked(name)).suffix[1:].lower()
+
+
+def _description(name: str) -> str:
+    """A file's name without its accession, and without the `RAW` of GEO's archive."""
+    return _FIRST_ACCESSION.sub("", _unpacked(name)).removesuffix("RAW.tar")
 
 
 def is_archive_name(name: str) -> bool:
-    return bool(_ARCHIVE.search(_unpacked(name)))
+    """Whether a name is that of a tar or a zip."""
+    return is_term(_extension(name), "file.archive")
 
 
 def is_r_name(name: str) -> bool:
-    return _unpacked(name).endswith((".rds", ".rda", ".rdata", ".robj"))
+    """Whether a name is that of one of R's files."""
+    return is_term(_extension(name), "file.r")
 
 
 def is_quantifier_name(name: str) -> bool:
     """Whether Salmon, kallisto, RSEM, STAR or the GDC gave the file its name."""
-    return bool(_QUANTIFIED.search(_unpacked(name)))
+    return mentions(_unpacked(name).replace("ReadsPerGene", "_ReadsPerGene"), "file.quantified")
 
 
 def is_paperwork(name: str) -> bool:
-    """Whether the name is that of a sample sheet, a manifest or the like."""
-    return bool(_PAPERWORK.search(_words(name)))
+    """Whether a name is that of a sample sheet, a manifest or the like."""
+    if accession_in(name) and name.endswith("_sample_table.txt"):  # ArrayExpress's values
+        return False
+    description = _description(name)
+    has_values = mentions(description, "file.measured")
+    is_named = mentions(description, "file.paperwork") and not has_values
+    return is_named or is_term(description, "file.paperwork by itself")
 
 
-def _unpacked(name: str) -> str:
-    return _PACKING.sub("", base_name(name).lower())
+def _is_working_file(path: str) -> bool:
+    """Whether RSEM or STAR left a file beside their results. Its folder may give it away."""
+    folder = PurePosixPath(path).parent
+    is_rsems = folder.suffix in (".stat", ".temp") and base_name(path).startswith(folder.stem)
+    return is_rsems or _extension(path) == "time" or mentions(path, "file.working")
 
 
-def _words(name: str) -> str:
-    """Lower-case words, without the accession and the archive's own `RAW`."""
-    return as_words(re.sub(r"^GS[EM]\d+[_-]?|RAW\.tar$", "", _PACKING.sub("", base_name(name))))
-
-
-def as_words(name: str) -> str:
-    """`raw counts` for `rawCounts` and for `Raw_counts`."""
-    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)).lower().strip()
-
-
-def judge(name: str) -> Verdict:
-    """What the file is likely to hold."""
-    words = _words(name)
-    if _WORKING_FILE.search(name):
-        return Verdict("an aligner's or a quantifier's working file", readable=False)
-    for pattern, note in _UNREADABLE.items():
-        if re.search(pattern, _unpacked(name)):
-            return Verdict(note, readable=False, has_cells=pattern == _SINGLE_CELL_FORMAT)
+def likely_content(name: str) -> LikelyContent:
+    """Judge by its name what a file holds."""
+    description = _description(name)
+    if _is_working_file(name):
+        return LikelyContent("an aligner's or a quantifier's working file", readable=False)
+    kind = subtopic_of(_extension(name), "file.unreadable")
+    if mentions(description, "file.of cells") and kind in ("", "hdf5"):
+        kind = "cells"
+    if mentions(description.replace("Log.", "_Log.").replace("SJ.", "_SJ."), "file.log"):
+        kind = "log"
+    if kind:
+        return LikelyContent(_UNREADABLE[kind], readable=False, has_cells=kind == "cells")
     if is_paperwork(name):
-        return Verdict("describes the samples or the files")
-    if _CELLS.search(words):
-        return Verdict(_SINGLE_CELL)
-    if _unpacked(name).endswith(".h5ad"):
-        return Verdict("AnnData, most often of single cells; it is read only if you name it")
+        return LikelyContent("describes the samples or the files")
+    if mentions(description, "file.single cells"):
+        return LikelyContent(_UNREADABLE["cells"])
+    if _extension(name) == "h5ad":
+        return LikelyContent("AnnData, most often of single cells; it is read only if you name it")
     if is_r_name(name):
-        return Verdict("an R object; it is read only if you name it")
-    by_gene = not _PARTS.search(words) and "abundance tsv" not in words
+        return LikelyContent("an R object; it is read only if you name it")
+    by_gene = not mentions(description, "file.parts of genes")
     level = "" if by_gene else ", not by gene"
-    if _NORMALISED.search(words):
-        return Verdict("normalised values" + level, NORMALISED, by_gene=by_gene)
-    if _COUNTS.search(words) or is_quantifier_name(name):
-        return Verdict("raw counts" + level, COUNTS, by_gene=by_gene)
-    if _FINDINGS.search(words):
-        return Verdict("results or annotation, not a value for each sample")
-    if _EXPRESSION.search(words):
-        return Verdict("expression values" + level, EXPRESSION, by_gene=by_gene)
-    return Verdict("its name does not say what it holds", UNKNOWN)
+    if mentions(" ".join(words_without(description, "file.unnormalised")), "file.normalised"):
+        return LikelyContent("normalised values" + level, NORMALISED, by_gene=by_gene)
+    if mentions(description, "file.counts", "file.unnormalised") or is_quantifier_name(name):
+        return LikelyContent("raw counts" + level, COUNTS, by_gene=by_gene)
+    if mentions(description, "file.findings"):
+        return LikelyContent("results or annotation, not a value for each sample")
+    if mentions(description, "file.expression"):
+        return LikelyContent("expression values" + level, EXPRESSION, by_gene=by_gene)
+    return LikelyContent("its name does not say what it holds", UNKNOWN)
 
 
-def best_of(ranks: dict[str, Any]) -> list[str]:
+def best_files(ranks: dict[str, Any]) -> list[str]:
     """The names of the lowest rank. Of one table in TPM, FPKM and the like, that is the TPM."""
     lowest = min(ranks.values())
     best = [name for name, rank in ranks.items() if rank == lowest]
-    if len({re.sub(rf"\b({_PER_LENGTH})\b", "", _words(name)) for name in best}) == 1:
+    if len({words_without(_description(name), "per length") for name in best}) == 1:
         return [name for name in best if "tpm" in base_name(name).lower()] or best
     return best
 
 
 def sample_name(label: str, is_path: bool = False) -> str:
     """A file's name or a column's heading without what tools add to the sample's own name."""
-    is_path = is_path or bool(_HAS_EXTENSION.search(label))
-    for part in reversed(re.split(r"[/\\]", label) if is_path else [label]):
-        stem = "_" + part
-        while (shorter := _TAIL.sub("", stem)) != stem:
-            stem = shorter
-        if stem[1:]:  # else it is a name such as quant.sf, and the folder names the sample
-            return stem[1:]
+    is_path = is_path or ("." in label and is_term(label.rpartition(".")[2], "file.table"))
+    # Where nothing is left, as of quant.sf, the folder names the sample.
+    for part in reversed(label.replace("\\", "/").split("/") if is_path else [label]):
+        if stem := _without_endings(part):
+            return stem
     return label
+
+
+def _without_endings(name: str) -> str:
+    """A name without the fields at its end that tools add, such as `.sorted.bam` and `_counts`."""
+    while fields := FIELD.findall(name):
+        endings = [fields[-1]] if is_term(fields[-1], "file.ending") else _GLUED_ENDINGS
+        ending = next(filter(name.endswith, endings), None)
+        if ending is None:
+            break
+        name = name.removesuffix(ending).rstrip("_. -")
+    return name

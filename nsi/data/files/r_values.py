@@ -1,8 +1,10 @@
 """R's lists, matrices and data frames, from the parser's tree."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from nsi.data.files.r_stream import (
     floats,
     parse_r_file,
 )
+from nsi.data.files.spreadsheets import ask_to_choose
 from nsi.data.settings import Limits
 from nsi.errors import InputError
 from nsi.wording import quoted
@@ -24,6 +27,7 @@ from nsi.wording import quoted
 T = TypeVar("T")
 _DEEPEST = 3  # lists within lists that are searched for tables
 _VALUES_AT_ONCE = 1 << 21
+_MATRIX_CLASSES = (["dgCMatrix"], ["dgRMatrix"], ["dgTMatrix"], ["dgeMatrix"])
 
 
 def slot(node: Node, *path: str) -> Node:
@@ -34,64 +38,58 @@ def slot(node: Node, *path: str) -> Node:
 
 
 def strings(node: Node) -> list[str]:
-    """Empty unless the node holds strings."""
+    """The strings of a character vector, with "" for NA; empty for any other node."""
     return [text or "" for text in node.value] if node.type is RType.STRINGS else []
 
 
 def class_of(node: Node) -> list[str]:
+    """The names of a node's classes."""
     return strings(slot(node, "class"))
 
 
-def parts(node: Node) -> dict[str, Node]:
+def parts_of(node: Node) -> dict[str, Node]:
     """What a list, an environment or one of Bioconductor's wrappers of those holds, by name."""
     for wrapper in (".xData", "data", "listData"):
         if wrapper in node.attributes:
-            return parts(node.attributes[wrapper])
+            return parts_of(node.attributes[wrapper])
     if node.type is RType.ENVIRONMENT:
         # Older SummarizedExperiments keep their assays in the field of a reference class.
         field = node.value.get(".->data") or node.value.get("data", NULL)
-        return parts(field) if "listData" in field.attributes else node.value
+        return parts_of(field) if "listData" in field.attributes else node.value
     if node.type is not RType.LIST:
         return {}
     names = strings(slot(node, "names")) or [""] * len(node.value)
-    found: dict[str, Node] = {}
+    parts: dict[str, Node] = {}
     for number, (name, part) in enumerate(zip(names, node.value, strict=True), start=1):
-        found[f"{name}#{number}" if name in found else name or str(number)] = part
-    return found
+        parts[f"{name}#{number}" if name in parts else name or str(number)] = part
+    return parts
 
 
 def is_frame(node: Node) -> bool:
+    """Whether a node is a data frame, or Bioconductor's DataFrame."""
     return "data.frame" in class_of(node) or {"listData", "nrows"} <= node.attributes.keys()
 
 
 def shape_of(node: Node) -> tuple[int, ...]:
-    """That of a dense or a sparse matrix of numbers; empty for anything else."""
-    is_ours = node.type in (RType.INTEGER, RType.REAL) or class_of(node) in _MATRIX_CLASSES
+    """The shape of a dense or a sparse matrix of numbers; empty for anything else."""
+    is_matrix = node.type in (RType.INTEGER, RType.REAL) or class_of(node) in _MATRIX_CLASSES
     size = slot(node, "dim" if node.type in NUMBERS else "Dim").value
-    return tuple(map(int, size)) if is_ours and size is not None and len(size) == 2 else ()
-
-
-_MATRIX_CLASSES = (["dgCMatrix"], ["dgeMatrix"])
+    return tuple(map(int, size)) if is_matrix and size is not None and len(size) == 2 else ()
 
 
 def labels_of(matrix: Node) -> list[list[str]]:
-    """The names of its rows and of its columns; either may be empty."""
+    """The names of a matrix's rows and of its columns; either may be empty."""
     names = slot(matrix, "Dimnames" if matrix.type is RType.S4 else "dimnames")
     return list(map(strings, names.value)) if names.type is RType.LIST else [[], []]
 
 
 def matrix_of(node: Node, name: str, limits: Limits) -> np.ndarray:
-    """C-ordered floats. R stores column after column, so they are turned as they are read."""
+    """Read a matrix as floats in C order. R stores it by columns, so it is turned as it is read."""
     rows, columns = shape_of(node)
     limits.check_cells(rows, columns, name)
     limits.check_r_object(8 * rows * columns, name)
-    if "p" in node.attributes:
-        from scipy import sparse
-
-        data, indices, ends = (floats(slot(node, key).value) for key in "xip")
-        matrix = sparse.csc_array((data, indices.astype(int), ends.astype(int)), (rows, columns))
-        matrix.check_format(full_check=True)
-        return matrix.toarray(order="C")
+    if {"i", "j"} & node.attributes.keys():
+        return _dense_matrix(node)
     stored = slot(node, "x").value if node.type is RType.S4 else node.value
     if len(stored) != rows * columns:
         raise ValueError("a matrix does not have its stated size")
@@ -103,45 +101,63 @@ def matrix_of(node: Node, name: str, limits: Limits) -> np.ndarray:
     return values
 
 
+def _dense_matrix(node: Node) -> np.ndarray:
+    """Expand one of the Matrix package's sparse matrices, by columns, by rows or in triplets."""
+    from scipy import sparse
+
+    values = floats(slot(node, "x").value)
+    first, second = (floats(slot(node, key).value).astype(int) for key in "ijp" if key in node.attributes)
+    if "p" not in node.attributes:
+        return sparse.coo_array((values, (first, second)), shape_of(node)).toarray(order="C")
+    layout = sparse.csc_array if "i" in node.attributes else sparse.csr_array
+    matrix = layout((values, first, second), shape_of(node))
+    matrix.check_format(full_check=True)
+    return matrix.toarray(order="C")
+
+
 def row_names(frame: Node) -> list[str]:
-    """Empty if R only counts the rows."""
+    """A data frame's row names, if they are text."""
     return strings(slot(frame, "row.names")) or strings(slot(frame, "rownames"))
 
 
-def frame_of(node: Node, name: str, limits: Limits) -> pd.DataFrame:
-    """A data frame or a matrix, with its row names as a first column that has no heading."""
+def frame_of(node: Node, name: str, limits: Limits, is_sheet: bool = False) -> pd.DataFrame:
+    """Read a data frame or a matrix, with its row names as a first column that has no heading.
+
+    Row names that are whole numbers count only in a sheet, or where nothing else labels the rows.
+    """
     if shape_of(node):
         rows, headings = labels_of(node)
         frame = pd.DataFrame(matrix_of(node, name, limits), columns=headings or None, copy=False)
     else:
         rows, columns, size = row_names(node), {}, 0
-        for heading, part in parts(node).items():
+        for heading, part in parts_of(node).items():
             size += 8 * len(part.value) if part.type in NUMBERS else 0
             limits.check_r_object(size, name)
-            if (column := _column(part, name, limits)) is not None:
+            if (column := vector_of(part, name, limits)) is not None:
                 columns[heading] = column
         frame = pd.DataFrame(columns, None if columns else range(len(rows)), copy=False)
         if strings(slot(node, "names")) and len(columns) == len(node.value):
             frame.columns = pd.Index(strings(slot(node, "names")))  # with any repeats
-        own = slot(node, "row.names")
-        numbers = floats(own.value) if own.type is RType.INTEGER else np.array([np.nan])
+        stored = slot(node, "row.names")
+        numbers = floats(stored.value) if stored.type is RType.INTEGER else np.array([np.nan])
         is_unlabelled = all(column.dtype.kind in "if" for column in columns.values())
-        if is_unlabelled and np.isfinite(numbers).all():
-            rows = [f"{number:.0f}" for number in numbers]  # such as Entrez ids
+        if np.isfinite(numbers).all() and (is_unlabelled or is_sheet):  # R stores 1 to n as NA
+            rows = [f"{number:.0f}" for number in numbers]
     if rows:
         frame = pd.concat([pd.Series(rows, name="", dtype=object), frame], axis="columns")
     return frame.set_axis(list(map(str, frame.columns)), axis="columns")
 
 
-def _column(node: Node, name: str, limits: Limits) -> np.ndarray | None:
-    """None for a column that holds lists or a table of its own."""
-    if class_of(node) == ["Rle"]:
+def vector_of(node: Node, name: str, limits: Limits) -> np.ndarray | None:
+    """Read a vector or a column as R would print it; None if it holds lists or a table."""
+    classes = class_of(node)
+    if classes == ["Rle"]:
         runs = floats(slot(node, "lengths").value).astype(int)
         limits.check_r_object(8 * int(runs.sum()), name)
-        values = _column(slot(node, "values"), name, limits)
+        values = vector_of(slot(node, "values"), name, limits)
         return None if values is None else np.repeat(values, runs)
     if node.type is RType.STRINGS and "dim" not in node.attributes:
-        return np.array(node.value, object)
+        return _with_value_labels(np.array(node.value, object), node)
     if node.type not in NUMBERS or (shape_of(node) or (0, 1))[1] != 1:
         return None
     values = floats(node.value)
@@ -149,70 +165,100 @@ def _column(node: Node, name: str, limits: Limits) -> np.ndarray | None:
         return np.array([None, "FALSE", "TRUE"])[np.nan_to_num(values + 1).astype(int)]
     if "levels" in node.attributes:
         return np.array([None, *strings(slot(node, "levels"))])[np.nan_to_num(values).astype(int)]
-    if {"Date", "POSIXct"} & set(class_of(node)):
-        unit = "D" if "Date" in class_of(node) else "s"
-        return pd.to_datetime(values, unit=unit, errors="coerce").to_numpy(object)
-    if class_of(node) == ["integer64"]:  # whole numbers, stored in the bits of doubles
+    if "Date" in classes:
+        return pd.to_datetime(values, unit="D", errors="coerce").to_numpy(object)
+    if "POSIXct" in classes:
+        return _local_times(values, "".join(strings(slot(node, "tzone"))[:1]))
+    if "difftime" in classes:
+        unit = "".join(strings(slot(node, "units")))
+        return np.array([f"{x:.15g} {unit}" if x == x else None for x in values], object)
+    if classes == ["integer64"]:  # whole numbers, stored in the bits of doubles
         whole = values.view(np.int64)
         return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
-    return (
-        values.astype(int) if node.type is RType.INTEGER and np.isfinite(values).all() else values
-    )
+    values = _with_value_labels(values, node)
+    is_whole = node.type is RType.INTEGER and values.dtype != object and np.isfinite(values).all()
+    return values.astype(int) if is_whole else values
+
+
+def _with_value_labels(values: np.ndarray, node: Node) -> np.ndarray:
+    """Apply what haven keeps from SPSS or Stata: missing codes, and labels if every value has one."""
+    if not {"labels", "na_values", "na_range"} & node.attributes.keys():
+        return values
+    cells, labels = pd.Series(values), slot(node, "labels")
+    if "na_values" in node.attributes:
+        cells = cells.mask(cells.isin(slot(node, "na_values").value))
+    if "na_range" in node.attributes:
+        cells = cells.mask(cells.between(*slot(node, "na_range").value))
+    names = strings(slot(labels, "names"))
+    labelled = cells.map(dict(zip(labels.value if names else (), names, strict=True)))
+    return (labelled if 0 < labelled.count() == cells.count() else cells).to_numpy()
+
+
+def _local_times(seconds: np.ndarray, zone: str) -> np.ndarray:
+    """Convert R's POSIXct to the dates and times that R prints in the column's time zone.
+
+    Without a zone, times that are all at one or two hours of the day are midnights somewhere.
+    """
+    times = pd.to_datetime(seconds, unit="s", errors="coerce", utc=True)
+    with suppress(KeyError, ValueError):  # no zone, or one that is unknown here
+        return times.tz_convert(ZoneInfo(zone)).tz_localize(None).to_numpy(object)
+    times = times.tz_localize(None)
+    return (times.round("D") if len(set(times.dropna().time)) <= 2 else times).to_numpy(object)
 
 
 def named_objects(objects: Mapping[str, Node], depth: int = _DEEPEST) -> Iterator[tuple[str, Node]]:
-    """Each object, with plain lists opened up: `gse$GPL96`."""
+    """Yield each object by name, with plain lists and MultiAssayExperiments opened: `gse$GPL96`."""
     for name, node in objects.items():
-        is_plain = class_of(node) in ([], ["list"], ["SimpleList"]) and not is_dataset_list(node)
-        if depth and is_plain and node.type is not RType.ENVIRONMENT and (inner := parts(node)):
-            own = {f"{name}${key}".removeprefix("$"): part for key, part in inner.items()}
-            yield from named_objects(own, depth - 1)
-        else:
+        is_plain = class_of(node) in ([], ["list"], ["SimpleList"]) and node.type is not RType.ENVIRONMENT
+        inner = parts_of(node if is_plain else slot(node, "ExperimentList")) if depth else {}
+        if not (inner and is_plain):
             yield name, node
+        inner = {f"{name}${key}".removeprefix("$"): part for key, part in inner.items()}
+        yield from named_objects(inner, depth - 1)
 
 
 def is_dataset_list(node: Node) -> bool:
-    """Whether it is edgeR's DGEList or limma's EList."""
+    """Whether a node is edgeR's DGEList or limma's EList."""
     return bool({"DGEList", "EList"} & set(class_of(node)))
+
+
+def is_multi_assay(node: Node) -> bool:
+    """Whether a node is a MultiAssayExperiment."""
+    return "sampleMap" in node.attributes
 
 
 def sample_frame(node: Node) -> Node:
     """The data frame that describes the samples of one of Bioconductor's containers."""
-    found = [slot(node, "phenoData", "data"), slot(node, "phenoData", "pData")]
-    found += [slot(node, "colData")]
+    places = [slot(node, "phenoData", "data"), slot(node, "phenoData", "pData"), slot(node, "colData")]
     if is_dataset_list(node):
-        found += [parts(node).get(name, NULL) for name in ("samples", "targets")]
-    return next(filter(is_frame, found), NULL)
+        places += [parts_of(node).get(name, NULL) for name in ("samples", "targets")]
+    return next(filter(is_frame, places), NULL)
 
 
-def choose(path: Path, found: Mapping[str, T], wanted: str | None, key: str) -> tuple[str, T]:
-    """The object that is `wanted`, by its whole name or by a part of it, or else the only one."""
-    names = list(found)
+def choose_object(path: Path, objects: Mapping[str, T], wanted: str | None, key: str) -> tuple[str, T]:
+    """Choose the object that is `wanted`, by its whole name or a part of it, or else the only one."""
+    names = list(objects)
     if wanted is not None:
-        names = [own for own in found if own == str(wanted)]
-        names = names or [own for own in found if f"${wanted}$" in f"${own}$"]
+        names = [name for name in objects if name == str(wanted)]
+        names = names or [name for name in objects if f"${wanted}$" in f"${name}$"]
         if not names:
-            raise InputError(
-                f'{path} has no table "{wanted}". Set `{key}` to one of {quoted(found)}.'
-            )
+            raise InputError(f'{path} has no table "{wanted}". {ask_to_choose(key, list(objects))}')
     if len(names) > 1:
-        remedy = f"Choose one with `{key}`." if key else "Save the right one alone."
-        raise InputError(f"{path} holds several tables: {quoted(names, 20)}. {remedy}")
-    return names[0], found[names[0]]
+        raise InputError(f"{path} holds several tables. {ask_to_choose(key, names)}")
+    return names[0], objects[names[0]]
 
 
 def read_r_frame(path: Path, wanted: str | None, key: str, limits: Limits) -> pd.DataFrame:
-    """A file's data frame, or a container's samples; a matrix only if there is neither."""
+    """Read a file's data frame, or a container's samples; a matrix only if there is neither."""
     with blamed_on_r_file(path):
         objects = dict(named_objects(parse_r_file(path, limits)))
-        frames = {
-            name: node if is_frame(node) else sample_frame(node) for name, node in objects.items()
-        }
+        frames = {name: x if is_frame(x) else sample_frame(x) for name, x in objects.items()}
         frames = {name: node for name, node in frames.items() if node is not NULL}
         if wanted is not None or not frames:
             frames |= {name: node for name, node in objects.items() if shape_of(node)}
         if not frames:
             raise InputError(f"{path} holds no data frame. Save one, or write the table as CSV.")
-        frame = frame_of(choose(path, frames, wanted, key)[1], str(path), limits)
+        node = choose_object(path, frames, wanted, key)[1]
+        frame = frame_of(node, str(path), limits, is_sheet=key == "samples_sheet")
         limits.check_cells(len(frame), len(frame.columns), path)
         return frame

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import re
 import tempfile
@@ -22,11 +23,24 @@ GZIP_MAGIC = b"\x1f\x8b"
 BLOCK_BYTES = 2 << 20  # large enough to hide the cost of a call, small enough for the CPU's cache
 DECOMPRESSION_ERRORS: Any = (EOFError, OSError, isal_zlib.error, lzma.LZMAError)
 _DAMAGE_SEARCH_BYTES = 1 << 30
+_R_HEADER = re.compile(
+    rb"RD[ABX][123]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{5,6}\r?\n"
+)
+
+
+def _open_zstd(file: Any, mode: str) -> Any:
+    """Open the content of a zstd file. Python has no module for that before 3.14."""
+    import pyarrow
+
+    return io.BufferedReader(pyarrow.CompressedInputStream(file, "zstd"))
+
+
+# By the bytes that a compressed file starts with. The digit after BZh is bzip2's level.
 _DECOMPRESSORS: dict[bytes, Any] = {
     GZIP_MAGIC: igzip.open,
-    b"BZh91AY": bz2.open,
     b"\xfd7zXZ\0": lzma.open,
-}
+    b"\x28\xb5\x2f\xfd": _open_zstd,
+} | {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
 
 
 class Stream:
@@ -161,7 +175,7 @@ def _opened(path: str | Path) -> Iterator[Any]:
 
 @contextmanager
 def decompressed(file: Any) -> Iterator[Any]:
-    """The content of an open plain, gzip, bzip2 or xz file, told apart by content."""
+    """The content of an open plain, gzip, bzip2, xz or zstd file, told apart by content."""
     opener = _opener(file)
     with opener(file, "rb") if opener else nullcontext(file) as content:
         yield content
@@ -173,6 +187,8 @@ def open_bytes(path: str | Path) -> Iterator[Any]:
     with _opened(path) as file:
         opener = gzip.open if file.peek(2).startswith(GZIP_MAGIC) else _opener(file)
         with opener(file, "rb") if opener else nullcontext(file) as content:
+            if not content.seekable():
+                raise InputError(f"{path} is an archive that zstd has compressed. Unpack it first.")
             yield content
 
 
@@ -224,17 +240,12 @@ def stream_of(
 
 @contextmanager
 def open_stream(path: str | Path, limits: Limits, encoding: str | None = None) -> Iterator[Stream]:
-    """Open a plain, gzip, bzip2 or xz file, told apart by content."""
+    """Open a plain, gzip, bzip2, xz or zstd file, told apart by content."""
     with _opened(path) as file:
         if not _opener(file):
             limits.check_bytes(Path(path).stat().st_size, path)
         with stream_of(file, str(path), limits, encoding) as stream:
             yield stream
-
-
-_R_HEADER = re.compile(
-    rb"RD[ABX][123]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{5,6}\r?\n"
-)
 
 
 def is_r_file(path: str | Path) -> bool:

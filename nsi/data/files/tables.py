@@ -15,8 +15,9 @@ from nsi.data.files.spreadsheets import read_parquet, stored_text, worksheet_tex
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import LEGACY_ENCODING, decode
 from nsi.data.settings import Limits, SourceSettings, Spec
-from nsi.data.sheet.cells import cell_text, is_missing, name_key
-from nsi.data.sheet.numbers import MISSING_NUMBERS, is_number
+from nsi.data.sheet.cells import cell_text, is_missing
+from nsi.data.sheet.numbers import is_missing_number, is_number
+from nsi.data.sheet.words import is_term
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import files as file_notes
@@ -24,13 +25,6 @@ from nsi.wording import shortened
 
 _PREVIEW_LINES = 300
 _PREVIEW_BYTES = 1 << 19
-_ID_HEADING = re.compile(
-    r"(gene|probe|feature|sample|patient|subject|gsm)(id|name|symbol)?|id(ref)?"
-)
-_VALUES_HEADING = re.compile(
-    rf"{_ID_HEADING.pattern}|name|symbol|genes|(ensembl|entrez|transcript|target|mirna)(gene)?(id)?"
-)
-
 _RUN_SETTING = re.compile(rb'"?(\* [^=\t]+=|\[Results])')
 
 Cells = list[list[str]]
@@ -53,6 +47,7 @@ class TableOptions:
 
     @classmethod
     def of(cls, spec: SourceSettings | Spec, role: str) -> "TableOptions":
+        """The options for the file that has this role in a dataset, such as "samples"."""
         spec = SourceSettings.of(spec)
         if spec.decimal not in (None, ".", ","):
             raise InputError(f'`decimal` is "{spec.decimal}". Use "." or ",".')
@@ -107,7 +102,7 @@ def find_table(
     lines = _without_run_settings(_first_lines(stream))
     if lines and (declared := re.fullmatch(rb'"?sep=([ -~\t])"?\s*', lines[0])):
         delimiter, lines = declared[1].decode(), lines[1:]
-    delimiter = delimiter or _sniff_delimiter(lines, stream.name)
+    delimiter = delimiter or sniff_delimiter([decode(line.replace(b"\n", b"")) for line in lines])
     split = [(line, split_rows(decode(line), delimiter, stream.name)) for line in lines]
     kept = [(line, rows[0]) for line, rows in split if rows]
     if len(kept) < 2:
@@ -124,7 +119,7 @@ def find_table(
     _note_encoding(kept[start][0], stream.name, warnings)
     if _lacks_corner(header, preview):
         header = ["", *header]
-    filled = max(map(_extent, [header, *preview]))
+    filled = max(map(_filled_width, [header, *preview]))
     return Table(stream, delimiter, header[:filled], preview, warnings)
 
 
@@ -137,9 +132,9 @@ def _without_run_settings(lines: list[bytes]) -> list[bytes]:
 
 def _is_data(row: list[str], below: Cells) -> bool:
     """An id and a number, rather than a heading and a sample whose name is a number."""
-    is_heading = row[0][:1] in ("", "#") or _VALUES_HEADING.fullmatch(name_key(row[0]))
-    last = row[_extent(row) - 1]
-    is_value = _extent(row) > 1 and (is_number(last) or last.lower() in MISSING_NUMBERS)
+    is_heading = row[0][:1] in ("", "#") or is_term(row[0], "id heading", "first heading")
+    last = row[_filled_width(row) - 1]
+    is_value = _filled_width(row) > 1 and (is_number(last) or is_missing_number(last))
     return is_value and not is_heading and not _lacks_corner(row, below)
 
 
@@ -164,38 +159,31 @@ def _first_lines(stream: Stream) -> list[bytes]:
     return lines
 
 
-def _sniff_delimiter(lines: list[bytes], name: str) -> str:
-    """The delimiter that splits the header and nearly all rows evenly, else the closest to that.
+def sniff_delimiter(lines: list[str], delimiters: str = "\t;,| ") -> str:
+    """Find the delimiter of a table, or of a file whose rows differ in length.
 
-    Cells may hold commas or semicolons just as evenly, but then the header gives no more columns.
+    It splits most lines. Cells may hold commas or semicolons too, but then the header has none, and
+    the rows are less even. A tab always wins, and a space never does against another.
     """
-    texts = [decode(line.replace(b"\n", b"")) for line in lines[:60] if not line.startswith(b"#")]
-    evenness, headings = {}, {}
-    for delimiter in "\t;,| ":
+    lines = [line for line in lines[:60] if not line.startswith("#")]
+    scores = {}
+    for delimiter in delimiters:
         with suppress(InputError):
-            widths = [len(row) for text in texts for row in split_rows(text, delimiter, name)]
-            width, count = Counter(widths[::-1] or [1]).most_common(1)[0]
-            in_header = any(width - 1 <= other <= width for other in widths[:1]) or count > 1
-            if width > 1 and in_header:
-                evenness[delimiter] = count / len(widths)
-                if evenness[delimiter] >= 0.8 and delimiter != " " and widths[0] >= width - 1:
-                    if delimiter == "\t":
-                        return delimiter
-                    headings[delimiter] = min(widths[0], width)
-    if headings:
-        return max(headings, key=headings.__getitem__)
-    if len(evenness) > 1:
-        evenness.pop(" ", None)
-    return max(evenness, key=evenness.__getitem__, default="\t")
+            widths = [len(row) for line in lines for row in split_rows(line, delimiter, "")]
+            if sum(width > 1 for width in widths) > len(widths) / 2:
+                usual, count = Counter(width for width in widths[::-1] if width > 1).most_common(1)[0]
+                in_header = min(widths[0], usual) if widths[0] >= usual / 2 else 0
+                scores[delimiter] = (delimiter == "\t", delimiter != " ", in_header, count)
+    return max(scores, key=scores.__getitem__, default="\t")
 
 
-def _extent(row: list[str]) -> int:
+def _filled_width(row: list[str]) -> int:
     return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
 
 
 def _header_position(rows: Cells) -> int:
     """The first row that spans the table; titles and notes above it are narrower."""
-    width = Counter(map(_extent, rows[::-1])).most_common(1)[0][0]
+    width = Counter(map(_filled_width, rows[::-1])).most_common(1)[0][0]
     for position, row in enumerate(rows[:-1]):
         below = rows[position + 1 :]
         filled = sum(map(bool, row))
@@ -204,13 +192,13 @@ def _header_position(rows: Cells) -> int:
             continue
         if row[0].startswith("#") and {"PATIENT_ID", "SAMPLE_ID"} & set(below[0]):
             continue  # the last of cBioPortal's four rows about the columns
-        if _heads_numbers(below) and _ID_HEADING.fullmatch(name_key(below[0][0])):
+        if _heads_numbers(below) and is_term(below[0][0], "id heading"):
             continue  # a wide title, or the upper row of a two-row header
-        if _extent(row) >= width and (filled > width / 2 or not _heads_numbers(below)):
+        if _filled_width(row) >= width and (filled > width / 2 or not _heads_numbers(below)):
             return position
         is_short = len(row) == width - 1 and _lacks_corner(row, below)
         # Above two columns, one cell is a title unless the next row is plainly data.
-        is_title = width == 2 and not (is_number(below[0][-1]) or re.search(r"\d", below[0][0]))
+        is_title = width == 2 and not (is_number(below[0][-1]) or any(map(str.isdecimal, below[0][0])))
         if is_short and not is_title and not _heads_numbers(below):
             return position
     return 0
@@ -246,7 +234,7 @@ def _note_encoding(data: bytes, name: str, warnings: list[Note]) -> None:
         )
 
 
-def held_whole(blocks: Iterable[bytes], name: object, limits: Limits, marks: str) -> list[bytes]:
+def _read_within_limits(blocks: Iterable[bytes], name: object, limits: Limits, marks: str) -> list[bytes]:
     """All the blocks of a small table, whose cells end at `marks`. They are counted unparsed."""
     kept, rows, cells = [], 0, 0
     for block in blocks:
@@ -260,7 +248,7 @@ def held_whole(blocks: Iterable[bytes], name: object, limits: Limits, marks: str
 def whole_text(stream: Stream) -> str:
     """The text of a small file whose delimiter is not yet known."""
     marks = "\t" if b"\t" in stream.head else ",; "
-    text = decode(b"".join(held_whole(iter(stream.block, b""), stream.name, stream.limits, marks)))
+    text = decode(b"".join(_read_within_limits(iter(stream.block, b""), stream.name, stream.limits, marks)))
     return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -277,7 +265,7 @@ def read_small_text(path: Path, limits: Limits) -> str:
 
 
 def read_rows(path: Path, options: TableOptions) -> tuple[list[str], Cells, list[Note]]:
-    """A small table as text: its header, its rows of whatever width, and warnings."""
+    """Read a small table of any format as text: its header, its rows of any width, and warnings."""
     limits = options.limits.for_tables()
     if (kind := detect_format(path, limits)) in (Format.PARQUET, Format.R):
         if kind is Format.R:
@@ -287,18 +275,18 @@ def read_rows(path: Path, options: TableOptions) -> tuple[list[str], Cells, list
         rows = [[stored_text(cell) for cell in row] for row in frame.astype(object).to_numpy()]
         return list(frame.columns), rows, []
     with open_table(path, replace(options, limits=limits)) as table:
-        blocks = held_whole(table.blocks(), path, limits, table.delimiter)
-    rows = [row for own in blocks for row in split_rows(decode(own), table.delimiter, str(path))]
+        blocks = _read_within_limits(table.blocks(), path, limits, table.delimiter)
+    rows = [row for block in blocks for row in split_rows(decode(block), table.delimiter, str(path))]
     limits.check_cells(len(rows), len(table.header), path)
     return table.header, rows, table.warnings
 
 
 def read_cells(path: Path, options: TableOptions) -> tuple[list[str], Cells, list[Note]]:
     """A small table as text: its header, its rows (all as wide as the header) and warnings."""
-    return squared(path, *read_rows(path, options))
+    return square_rows(path, *read_rows(path, options))
 
 
-def squared(
+def square_rows(
     path: Path, header: list[str], rows: Cells, warnings: list[Note]
 ) -> tuple[list[str], Cells, list[Note]]:
     """Make each row as wide as the header, and leave out comments and repeats of the header."""
@@ -306,7 +294,7 @@ def squared(
     for row in rows:
         if any(row[width:]) and not row[0].startswith("#"):
             raise InputError(
-                f'{path}: the row "{shortened(row[0], 40)}" has {_extent(row)} cells, but the '
+                f'{path}: the row "{shortened(row[0], 40)}" has {_filled_width(row)} cells, but the '
                 f"header has {width}. Quote the cells that hold the delimiter."
             )
     rows = [row for row in rows if not row[0].startswith("#") or len(row) >= width > 1]

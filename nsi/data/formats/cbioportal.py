@@ -1,6 +1,5 @@
 """Which files of a cBioPortal study hold its expression values, its samples and its patients."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
@@ -10,18 +9,18 @@ from nsi.errors import InputError
 from nsi.wording import listed
 
 _SAMPLES, _PATIENTS = "clinical_sample", "clinical_patient"
-_EXPRESSION = re.compile(r"data_(mrna|rna_seq|expression)", re.IGNORECASE)
-_DERIVED = re.compile(r"z_?scores?|normal", re.IGNORECASE)
+_EXPRESSION = ("data_mrna", "data_rna_seq", "data_expression")  # how the names start
+_DERIVED = ("zscore", "z_score", "normal")
 
 
 def is_study_file(name: str) -> bool:
     """Whether a file of this name marks its folder as a study."""
-    return bool(re.search(rf"(meta_study|data_{_SAMPLES})\.txt(\.gz)?$", name))
+    return name.removesuffix(".gz").endswith(("meta_study.txt", f"data_{_SAMPLES}.txt"))
 
 
 def is_clinical_file(head: bytes) -> bool:
     """Whether a file that starts with `head` has the row that gives each attribute's type."""
-    return bool(re.search(rb"^#(STRING|NUMBER|BOOLEAN)\t", head, re.MULTILINE))
+    return any(b"\n#%b\t" % kind in b"\n" + head for kind in (b"STRING", b"NUMBER", b"BOOLEAN"))
 
 
 def study_files(files: dict[str, Path]) -> dict[str, Path]:
@@ -69,8 +68,8 @@ def packed_study(name: str, members: list[Member], wanted: str | None) -> dict[s
 
 def _expression_file(folder: str, names: Iterable[str], remedy: str) -> str:
     """The measured values; z-scores and normal tissue only if there is nothing else."""
-    found = list(filter(_EXPRESSION.search, names))
-    found = [name for name in found if not _DERIVED.search(name)] or found
+    found = [name for name in names if any(start in name.lower() for start in _EXPRESSION)]
+    found = [name for name in found if not any(word in name.lower() for word in _DERIVED)] or found
     if len(found) != 1:
         problem = "no table of expression values (data_mrna…)"
         if found:

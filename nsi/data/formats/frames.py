@@ -9,7 +9,8 @@ from nsi.data.cohort import text_frame
 from nsi.data.files.spreadsheets import stored_text
 from nsi.data.files.tables import TableOptions
 from nsi.data.formats.h5ad import COUNT_LAYERS, refuse_single_cells
-from nsi.data.formats.wide_table import ExpressionTable, long_frame
+from nsi.data.formats.table import ExpressionTable
+from nsi.data.formats.reshaping.long_table import pivot_frame
 from nsi.data.genes.identifiers import symbol_column
 from nsi.data.sheet.cells import repeated
 from nsi.errors import InputError
@@ -55,7 +56,7 @@ def table_of(data: Any, options: TableOptions | None = None) -> ExpressionTable:
             "samples × features, an AnnData or a Cohort."
         )
     flat = data.reset_index(allow_duplicates=True) if any(data.index.names) else data
-    if long := long_frame(TABLE, flat, options or TableOptions()):
+    if long := pivot_frame(TABLE, flat, options or TableOptions()):
         return long
     types = pd.api.types
     is_value = np.array(
@@ -78,10 +79,8 @@ def _from_anndata(data: Any) -> ExpressionTable:
     values = np.array(
         (matrix.toarray() if hasattr(matrix, "toarray") else matrix).T, float, order="C"
     )
-    annotation = texts(data.var)
-    position = symbol_column(list(annotation))
-    symbols = None if position is None else list(annotation.values())[position]
-    table = ExpressionTable(name, "", _cells(data.var.index), samples, values, symbols)
+    table = ExpressionTable(name, "", _cells(data.var.index), samples, values)
+    table.take_symbols(texts(data.var))
     table.characteristics, table.is_oriented = texts(data.obs), True
     table.origin = f"layer {layer} of {name}" if layer else ""
     return table

@@ -9,12 +9,12 @@ from nsi.data.files.blocks import Layout, parse_table, split_rows
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.tables import TableOptions
 from nsi.data.files.text import decode
-from nsi.data.formats.wide_table import ExpressionTable
+from nsi.data.formats.table import ExpressionTable
 from nsi.data.genes.identifiers import are_symbols, symbol_column
+from nsi.data.sheet.numbers import to_float
 from nsi.errors import InputError
 
-_GAP = -666  # as the Broad Institute's cmapR and cmapPy write one
-_GAP_CELL = re.compile(rf"na|{_GAP}([.,]0+)?")
+_MISSING_CODE = -666  # as the Broad Institute's cmapR and cmapPy write it
 
 
 def is_gct(head: bytes) -> bool:
@@ -43,22 +43,21 @@ def read_gct(path: Path, options: TableOptions, threads: int = 1) -> ExpressionT
         labels, values = parse_table(iter(stream.block, b""), layout, options.limits, threads)
     _check(path, "rows of values", len(values), features)
     # Old arrays have true values of that size, but then also lower ones.
-    if np.fmin.reduce(values, axis=None) == _GAP:
-        values[values == _GAP] = np.nan
-    position = symbol_column(["", *header[1:first]])
-    if not position and version == "#1.2" and are_symbols(_without_gaps(labels[1])):
-        position = 1  # GTEx and others put the symbol under "Description"
-    symbols = _without_gaps(labels[position]) if position else None
-    table = ExpressionTable(str(path), header[0], labels[0], header[first:], values, symbols)
+    if np.fmin.reduce(values, axis=None) == _MISSING_CODE:
+        values[values == _MISSING_CODE] = np.nan
+    table = ExpressionTable(str(path), header[0], labels[0], header[first:], values)
+    # GTEx and others put the symbols under "Description".
+    table.take_symbols(dict(zip(header[1:first], map(_without_missing, labels[1:]), strict=True)))
     table.characteristics = {
-        row[0]: _without_gaps(row[first:] + [""] * samples)[:samples] for row in notes
+        row[0]: _without_missing(row[first:] + [""] * samples)[:samples] for row in notes
     }
     table.is_oriented = True
     return table
 
 
-def _without_gaps(cells: list[str]) -> list[str]:
-    return ["" if _GAP_CELL.fullmatch(cell.strip()) else cell for cell in cells]
+def _without_missing(cells: list[str]) -> list[str]:
+    """The cells of an annotation, with GCT's marks for a missing one made empty."""
+    return ["" if x == "na" or to_float(x.replace(",", ".")) == _MISSING_CODE else x for x in cells]
 
 
 def _row(stream: Stream) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from nsi.data.files.spreadsheets import stored_text
 from nsi.data.files.stream import plain_file
 from nsi.data.files.text import decode
-from nsi.data.formats.wide_table import ExpressionTable
+from nsi.data.formats.table import ExpressionTable
 from nsi.data.genes.identifiers import symbol_column
 from nsi.data.settings import Limits
 from nsi.errors import InputError
@@ -54,9 +54,8 @@ def _table(name: str, file: Any, limits: Limits) -> ExpressionTable:
     features, annotation = _frame(file["var"])
     if shape != (len(samples), len(features)):
         raise ValueError(f"{key} does not have the shape of obs × var")
-    position = symbol_column(list(annotation))
-    symbols = None if position is None else list(annotation.values())[position]
-    table = ExpressionTable(name, "", features, samples, _matrix(stored, shape), symbols)
+    table = ExpressionTable(name, "", features, samples, _matrix(stored, shape))
+    table.take_symbols(annotation)
     table.characteristics, table.is_oriented = characteristics, True
     if key != "X":
         table.origin = f"layer {key.partition('/')[2]} of {Path(name).name}"

@@ -1,6 +1,5 @@
 """One sample's file, as HTSeq, featureCounts, STAR, Salmon, kallisto, RSEM or the GDC write it."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +9,9 @@ from nsi.data.files.stream import Stream
 from nsi.data.files.tables import Table, TableOptions, find_table
 from nsi.data.formats.headings import is_property
 from nsi.data.formats.wide_table import layout_of
-from nsi.data.genes.identifiers import is_summary, symbol_column
+from nsi.data.genes.identifiers import choose_symbol_column, is_summary
 from nsi.data.sheet.cells import name_key
+from nsi.data.sheet.words import is_term, term_rank
 from nsi.errors import InputError
 from nsi.wording import quoted
 
@@ -22,8 +22,6 @@ _TOOLS = {
     "expectedcount": "RSEM's expected_count",
     "unstranded": "STAR's unstranded counts",
 }
-_NORMALISED = ("tpm", "[fr]pkm", "cpm|rpm")
-_PREFERRED = (*_TOOLS, "(raw|read)?counts?|reads", *_NORMALISED, "value")
 # STAR's three columns of counts, in its order.
 STAR_MEASURES = (
     _TOOLS["unstranded"],
@@ -80,13 +78,14 @@ def read_quantities(stream: Stream, options: TableOptions, by_strand: bool = Tru
         strand = _strand(values) if by_strand else 0
         return Quantities(labels[0], values[:, strand], STAR_MEASURES[strand], "counts")
     names = [name_key(header[index]) for index in texts]
-    position = symbol_column(["", *names[1:]])
+    annotation = {header[at]: cells for at, cells in zip(texts[1:], labels[1:], strict=True)}
+    symbols = choose_symbol_column(annotation, labels[0])
     by_transcript = names[0] == "transcriptid" and "geneid" in names
     return Quantities(
         labels[0],
         values[:, 0],
         *_measure(header, columns[0]),
-        labels[position] if position else None,
+        None if symbols is None else annotation[symbols],
         labels[names.index("geneid")] if by_transcript else None,
     )
 
@@ -98,7 +97,7 @@ def _measure(header: list[str], column: int) -> tuple[str, str]:
         return _TOOLS[key], "counts"
     if header[0] == "Geneid" and "Length" in header:
         return "featureCounts' counts", "counts"
-    if any(re.fullmatch(pattern, key) for pattern in _NORMALISED):
+    if is_term(key, "per length"):
         return key.upper(), "normalised"
     return "", ""
 
@@ -106,10 +105,10 @@ def _measure(header: list[str], column: int) -> tuple[str, str]:
 def _value_column(name: str, header: list[str], numeric: list[int]) -> int:
     if len(numeric) == 1:
         return numeric[0]
-    for pattern in _PREFERRED:
-        found = [index for index in numeric if re.fullmatch(pattern, name_key(header[index]))]
-        if len(found) == 1:
-            return found[0]
+    ranks = [term_rank(header[position], "sample's values") for position in numeric]
+    for rank in sorted(set(ranks) - {None}, key=lambda rank: rank or 0):
+        if ranks.count(rank) == 1:
+            return numeric[ranks.index(rank)]
     headings = f" ({quoted((header[index] for index in numeric), 5)})" if any(header) else ""
     problem = f"{len(numeric)} columns of numbers{headings}, and none is known as the value"
     raise InputError(

@@ -1,195 +1,226 @@
 """Expression values in R's files: matrices, data frames and Bioconductor's containers."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import text_frame
+from nsi.data.decisions import decided
 from nsi.data.files import r_values as r
 from nsi.data.files.r_stream import NULL, Node, RType, blamed_on_r_file, parse_r_file
 from nsi.data.files.spreadsheets import stored_text
 from nsi.data.files.tables import TableOptions
 from nsi.data.formats.h5ad import refuse_single_cells
 from nsi.data.formats.reshaping.long_table import may_be_long
-from nsi.data.formats.wide_table import ExpressionTable, Sheet, table_of_frame
-from nsi.data.genes.identifiers import symbol_column
-from nsi.data.joining.orientation import guess_samples_in_rows
-from nsi.data.matching.ids import best_matches
+from nsi.data.formats.table import AttachedSheet, ExpressionTable, TextColumns
+from nsi.data.formats.wide_table import table_of_frame
 from nsi.data.settings import Limits
 from nsi.data.sheet.cells import numbered
+from nsi.data.sheet.parts import IN_SHEET
 from nsi.errors import InputError
-from nsi.notes import files as file_notes
-from nsi.wording import quoted
+from nsi.wording import listed, quoted
 
 # A container's assay that is read unasked, best first. The last is the GDC's name for counts.
 _USUAL_ASSAYS = ("counts", "raw_counts", "exprs", "E", "unstranded")
+# Beside a matrix with as many samples, a data frame of no more columns than this is its sheet.
+_MOST_SHEET_COLUMNS = 50
 
 
 class _Assay(NamedTuple):
+    """One table of values in an R file."""
+
     values: Node  # a matrix or a data frame
     container: Node = NULL  # which describes its samples and features
 
 
-def read_r_table(path: Path, options: TableOptions) -> ExpressionTable:
-    """The file's one table of values, or the one that `options.sheet` names."""
+def read_r_table(path: Path, options: TableOptions, threads: int = 1) -> ExpressionTable:
+    """Read an R file's one table of values, or the one that `options.sheet` names."""
+    limits = options.limits
     with blamed_on_r_file(path):
-        objects = dict(r.named_objects(parse_r_file(path, options.limits)))
-        found = _tables(objects, options.sheet)
-        if not found:
-            kinds = (r.class_of(own) or [own.type.name.lower()] for own in objects.values())
-            held = quoted(dict.fromkeys(kind[0] for kind in kinds)) or "nothing"
+        objects = dict(r.named_objects(parse_r_file(path, limits)))
+        assays = _find_tables(objects, options.sheet)
+        if not assays:
+            classes = (r.class_of(node) or [node.type.name.lower()] for node in objects.values())
             raise InputError(
                 f"{path} holds no matrix of numbers, data frame, ExpressionSet, "
-                f"SummarizedExperiment or DGEList. It has {held}."
-                " Save the values of each sample as one of those, in memory and not on disk."
+                "SummarizedExperiment, MultiAssayExperiment or DGEList. It has "
+                f"{quoted(dict.fromkeys(names[0] for names in classes)) or 'nothing'}. Save the "
+                "values of each sample as one of those, in memory and not on disk."
             )
-        name, assay = r.choose(path, found, options.sheet, options.sheet_key)
+        name, assay = r.choose_object(path, assays, options.sheet, options.sheet_key)
+        vectors = _vectors_beside(name, objects, limits) if assay.container is NULL else {}
+        lengths = set(map(len, vectors.values()))
         if r.is_frame(assay.values) and assay.container is NULL:
-            frame = r.frame_of(assay.values, str(path), options.limits)
+            frame = r.frame_of(assay.values, str(path), limits)
+            if len(frame) in lengths and all(dtype.kind in "if" for dtype in frame.dtypes):
+                frame.insert(0, "", np.arange(1, len(frame) + 1))
             table = table_of_frame(str(path), frame, options)
         else:
-            table = _from_matrix(str(path), assay, options.limits)
-        if name and not table.origin:
-            table.origin = f"object {name} of {path.name}"
-        if assay.container is NULL:
-            others = {key: own for key, own in objects.items() if key != name and r.is_frame(own)}
-            _attach_sheet(table, others, options.limits)
+            table = _table_of_matrix(str(path), assay, lengths, limits)
+        if name:
+            table.origin = table.origin or f"object {name} of {path.name}"
+            evidence = "it is the only table of values, or a container's usual assay"
+            table.decisions.append(decided("R object", name, "format", evidence, "expression_sheet", name))
+        _add_vectors(table, vectors)
+        for key, node in objects.items():
+            if r.is_multi_assay(node) and f"{name}$".startswith(f"{key}$".lstrip("$")):
+                table.sheet = _multi_assay_sheet(table, node, limits)
+            elif r.is_frame(node) and key != name and assay.container is NULL:
+                _add_possible_sheet(table, key, node, limits)
         return table
 
 
-def _tables(objects: dict[str, Node], wanted: str | None) -> dict[str, _Assay]:
-    """By name. Sheets and a container's lesser assays are among them only if one is `wanted`."""
-    found: dict[str, _Assay] = {}
+def _find_tables(objects: dict[str, Node], wanted: str | None) -> dict[str, _Assay]:
+    """The tables of values by name. Sheets and lesser assays are among them only if `wanted`."""
+    main: dict[str, _Assay] = {}
     lesser: dict[str, _Assay] = {}
+    sides = {side for node in objects.values() for side in r.shape_of(node)}
     for name, node in objects.items():
         if r.shape_of(node) or r.is_frame(node):
-            (found if r.shape_of(node) or _holds_values(node) else lesser)[name] = _Assay(node)
-        assays = _assays(node)
+            (main if r.shape_of(node) or _holds_values(node, sides) else lesser)[name] = _Assay(node)
+        assays = _assays_of(node)
         usual = next((key for key in _USUAL_ASSAYS if key in assays), None)
         for key, values in assays.items():
-            own = found if usual in (None, key) else lesser
-            own[f"{name}${key}".removeprefix("$")] = _Assay(values, node)
-    if wanted is None or any(f"${wanted}$" in f"${name}$" for name in found):
-        return found or lesser
-    return found | lesser
+            full_name = f"{name}${key}".removeprefix("$")
+            (main if usual in (None, key) else lesser)[full_name] = _Assay(values, node)
+    if wanted is None or any(f"${wanted}$" in f"${name}$" for name in main):
+        return main or lesser
+    return main | lesser
 
 
-def _holds_values(frame: Node) -> bool:
-    """A sample sheet has about as many columns of labels as of numbers. So has a long table."""
-    columns = r.parts(frame)
-    numbers = sum(
-        own.type in (RType.INTEGER, RType.REAL) and not r.class_of(own) for own in columns.values()
-    )
-    return numbers > max(2 / 3 * len(columns), 2) or may_be_long(list(columns))
+def _holds_values(frame: Node, matrix_sides: set[int]) -> bool:
+    """Whether a data frame is mostly numbers or a long table, and is no sheet of a matrix."""
+    columns = r.parts_of(frame)
+    numbers = [x for x in columns.values() if x.type in (RType.INTEGER, RType.REAL) and not r.class_of(x)]
+    if len(numbers) <= max(2 / 3 * len(columns), 2):
+        return may_be_long(list(columns))
+    has_labels = len(numbers) < len(columns) <= _MOST_SHEET_COLUMNS
+    return not (has_labels and len(numbers[0].value) in matrix_sides)
 
 
-def _assays(node: Node) -> dict[str, Node]:
+def _assays_of(node: Node) -> dict[str, Node]:
+    """The matrices within one of Bioconductor's containers, by name."""
     if r.is_dataset_list(node):
-        held = {key: own for key, own in r.parts(node).items() if key in ("counts", "E")}
+        parts = {key: part for key, part in r.parts_of(node).items() if key in ("counts", "E")}
     else:
-        held = r.parts(r.slot(node, "assayData")) | r.parts(r.slot(node, "assays"))
-        held |= {"exprs": r.slot(node, "exprs")} if "exprs" in node.attributes else {}
-    return {key: own for key, own in held.items() if r.shape_of(own) or r.is_frame(own)}
+        parts = r.parts_of(r.slot(node, "assayData")) | r.parts_of(r.slot(node, "assays"))
+        parts.setdefault("exprs", r.slot(node, "exprs"))
+    return {key: part for key, part in parts.items() if r.shape_of(part) or r.is_frame(part)}
 
 
-def _from_matrix(name: str, assay: _Assay, limits: Limits) -> ExpressionTable:
+def _table_of_matrix(name: str, assay: _Assay, lengths: set[int], limits: Limits) -> ExpressionTable:
+    """Make a table of a matrix. One side may lack names if a vector beside it has that length."""
     container = assay.container
     samples, features = r.sample_frame(container), _feature_frame(container)
     if r.is_frame(assay.values):
         frame = r.frame_of(assay.values, name, limits).drop(columns="", errors="ignore")
-        rows, columns = r.row_names(assay.values), list(frame)
+        rows, columns, values = r.row_names(assay.values), list(frame), frame.to_numpy(float, copy=True)
     else:
-        rows, columns = r.labels_of(assay.values)
-    rows = _feature_names(container) or rows or r.row_names(features)
-    columns = columns or r.row_names(samples)
-    if "colData" in container.attributes:  # it overrides the names of its assays
+        (rows, columns), values = r.labels_of(assay.values), r.matrix_of(assay.values, name, limits)
+    annotation = _text_columns(features, name, limits)
+    rows = _feature_names(container) or rows or r.row_names(features) or next(iter(annotation.values()), [])
+    if "colData" in container.attributes or not columns:  # it overrides the names of its assays
         columns = r.row_names(samples) or columns
-    annotation = _texts(r.frame_of(features, name, limits)) if features is not NULL else {}
-    rows = rows or next(iter(annotation.values()), [])
-    if not rows or not columns:
-        unnamed = " or ".join(["rows"] * (not rows) + ["columns"] * (not columns))
+    if bool(rows) != bool(columns) and (count := values.shape[1 if rows else 0]) in lengths:
+        numbers = [str(number) for number in range(1, count + 1)]
+        rows, columns = rows or numbers, columns or numbers
+    if unnamed := [side for side, names in (("rows", rows), ("columns", columns)) if not names]:
         raise InputError(
-            f"{name} is an R object whose matrix has no names for its {unnamed}. Set its dimnames "
-            "to the features and the samples, and save it again."
+            f"{name} is an R object whose matrix has no names for its {' or '.join(unnamed)}. Set "
+            "its dimnames to the features and the samples, and save it again."
         )
     refuse_single_cells(name, columns)
-    is_frame = r.is_frame(assay.values)
-    values = (
-        frame.to_numpy(float, copy=True) if is_frame else r.matrix_of(assay.values, name, limits)
-    )
     if values.shape != (len(rows), len(columns)) or not values.size:
         raise ValueError("its values do not fit their names")
     table = ExpressionTable(name, "", rows, columns, values, is_oriented=container is not NULL)
-    if (position := symbol_column(list(annotation))) is not None:
-        table.symbols = _in_order(list(annotation.values())[position], r.row_names(features), rows)
-    if samples is not NULL:
-        described = _texts(r.frame_of(samples, name, limits))
-        if r.is_dataset_list(container):
-            described = _without_defaults(described)
-        for heading, cells in described.items():
+    table.take_symbols(annotation)
+    if table.symbols:
+        table.symbols = _in_order(table.symbols, r.row_names(features), rows)
+    for heading, cells in _text_columns(samples, name, limits).items():
+        # edgeR adds these columns to every object.
+        is_default = heading in ("lib.size", "norm.factors") or (heading, set(cells)) == ("group", {"1"})
+        if not (is_default and r.is_dataset_list(container)):
             table.characteristics[heading] = _in_order(cells, r.row_names(samples), columns)
     return table
 
 
-def _without_defaults(described: dict[str, list[str]]) -> dict[str, list[str]]:
-    """edgeR adds these columns to every object. They are no traits."""
-    own = {"lib.size", "norm.factors", *["group"] * (set(described.get("group", ())) == {"1"})}
-    return {heading: cells for heading, cells in described.items() if heading not in own}
-
-
-def _in_order(cells: list[str], own: list[str], wanted: list[str]) -> list[str]:
-    """By name if both sides have the same names, else by position, as R takes them."""
+def _in_order(cells: list[str], names: list[str], wanted: list[str]) -> list[str]:
+    """Order cells by their `names` if those are the `wanted` ones, and else leave them, as R does."""
     if len(cells) != len(wanted):
         raise ValueError("its annotation does not fit its values")
-    if own == wanted or set(own) != set(wanted):
+    if names == wanted or set(names) != set(wanted):
         return cells
-    by_name = dict(zip(own, cells, strict=True))
+    by_name = dict(zip(names, cells, strict=True))
     return [by_name[name] for name in wanted]
 
 
 def _feature_frame(container: Node) -> Node:
-    found = [r.slot(container, "featureData", "data"), r.slot(container, "elementMetadata")]
-    found += [r.slot(container, "rowRanges", "elementMetadata")]
-    found += [r.parts(container).get("genes", NULL)] if r.is_dataset_list(container) else []
-    return next((own for own in found if r.is_frame(own) and r.parts(own)), NULL)
+    """The data frame that describes a container's features."""
+    places = [r.slot(container, "featureData", "data"), r.slot(container, "elementMetadata")]
+    places.append(r.slot(container, "rowRanges", "elementMetadata"))
+    if r.is_dataset_list(container):
+        places.append(r.parts_of(container).get("genes", NULL))
+    return next((frame for frame in places if r.is_frame(frame) and r.parts_of(frame)), NULL)
 
 
 def _feature_names(container: Node) -> list[str]:
-    """A SummarizedExperiment keeps them apart from its assays."""
+    """The names of a SummarizedExperiment's features, which it keeps apart from its assays."""
     ranges = r.slot(container, "rowRanges")
     places = (container, r.slot(ranges, "ranges"), r.slot(ranges, "partitioning"))
     return next(filter(None, (r.strings(r.slot(place, "NAMES")) for place in places)), [])
 
 
-def _texts(frame: pd.DataFrame, row_names: str = "") -> dict[str, list[str]]:
-    """The columns as text. The row names are kept only if `row_names` gives them a heading."""
-    headings = numbered([heading or row_names for heading in frame], "{} ({})")
-    return {
-        heading: list(map(stored_text, column.tolist()))
-        for heading, (_, column) in zip(headings, frame.items(), strict=True)
-        if heading
-    }
+def _text_columns(node: Node, name: str, limits: Limits, row_heading: str = "") -> TextColumns:
+    """A data frame's columns as text. Its row names are kept only under a `row_heading`."""
+    if node is NULL:
+        return {}
+    frame = r.frame_of(node, name, limits, is_sheet=bool(row_heading))
+    headings = numbered([heading or row_heading for heading in frame], "{} ({})")
+    columns = zip(headings, frame.items(), strict=True)
+    return {key: list(map(stored_text, cells.tolist())) for key, (heading, cells) in columns if heading or row_heading}
 
 
-def _attach_sheet(table: ExpressionTable, frames: dict[str, Node], limits: Limits) -> None:
-    """Take the file's one data frame that describes the samples as their sheet."""
-    if not frames:
-        return
-    in_rows = guess_samples_in_rows(replace(table, warnings=[]))
-    samples, features = (table.rows, table.columns) if in_rows else (table.columns, table.rows)
-    sheets = {}
-    for name, node in frames.items():
-        if len(set(features) & set(r.parts(node))) > len(features) / 2:
-            continue  # the same features again, on another scale
-        frame = r.frame_of(node, table.name, limits)
-        if len(frame) <= 10 * len(samples) and frame.size:
-            sheet = text_frame(_texts(frame, "row name"), range(len(frame)))
-            if (found := best_matches(samples, sheet)) and len(found[0].rows) > len(samples) / 2:
-                sheets[name] = sheet
-    if len(sheets) == 1:
-        ((name, sheet),) = sheets.items()
-        table.sheet = Sheet(f"{name} in {table.name}", sheet)
-    else:
-        table.warnings.append(file_notes.OBJECTS_PASSED_OVER(path=table.name, objects=list(frames)))
+def _vectors_beside(name: str, objects: dict[str, Node], limits: Limits) -> dict[str, pd.Series]:
+    """The vectors in the same list or workspace as the object `name`, as text under their names."""
+    vectors = {}
+    for key, node in objects.items():
+        parent, _, short_name = key.rpartition("$")
+        if parent == name.rpartition("$")[0] and not r.shape_of(node):
+            if (cells := r.vector_of(node, key, limits)) is not None:
+                index = r.strings(r.slot(node, "names")) or None
+                vectors[short_name] = pd.Series(list(map(stored_text, cells.tolist())), index)
+    return vectors
+
+
+def _add_vectors(table: ExpressionTable, vectors: dict[str, pd.Series]) -> None:
+    """Let each vector describe the side of a table that is as long as it, in R's order."""
+    for labels, described in ((table.columns, table.characteristics), (table.rows, table.set_aside)):
+        for name, cells in vectors.items():
+            if len(cells) == len(labels):
+                described.setdefault(name, _in_order(cells.tolist(), cells.index.tolist(), labels))
+    if names := [name for name, cells in vectors.items() if len(cells) in table.values.shape]:
+        evidence = "each is as long as one side of the table, and R pairs them by position"
+        table.decisions.append(decided("R vectors", listed(names), "format", evidence))
+        if not table.symbols:
+            table.take_symbols(table.set_aside)
+
+
+def _multi_assay_sheet(table: ExpressionTable, node: Node, limits: Limits) -> AttachedSheet:
+    """The sheet of one assay of a MultiAssayExperiment: each sample with its patient's row."""
+    patients = pd.DataFrame(_text_columns(r.slot(node, "colData"), table.name, limits, IN_SHEET))
+    samples = pd.DataFrame(_text_columns(r.slot(node, "sampleMap"), table.name, limits))
+    samples = samples[samples["colname"].isin(table.columns)].drop_duplicates(["colname", "primary"])
+    rows = patients.set_index(IN_SHEET, drop=False).loc[samples["primary"]].to_dict("list")
+    sheet = text_frame({"colname": samples["colname"].tolist(), **rows}, range(len(samples)))
+    return AttachedSheet(f"colData of {table.name}", sheet)
+
+
+def _add_possible_sheet(table: ExpressionTable, name: str, frame: Node, limits: Limits) -> None:
+    """Keep a data frame as a possible sheet, unless it holds the table's values on another scale."""
+    headings = set(r.parts_of(frame))
+    if all(len(headings.intersection(side)) <= len(side) / 2 for side in (table.rows, table.columns)):
+        columns = _text_columns(frame, table.name, limits, "row name")
+        rows = text_frame(columns, range(len(next(iter(columns.values()), []))))
+        table.other_tables.append(AttachedSheet(name, rows))

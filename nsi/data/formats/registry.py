@@ -1,5 +1,6 @@
-"""A table of values from whatever holds one: a file of any format, a folder or an archive."""
+"""Choosing the reader for whatever holds a table of values: a file, a folder or an archive."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,11 +16,22 @@ from nsi.data.formats.quantifiers import is_quantifier_output
 from nsi.data.formats.r_objects import read_r_table
 from nsi.data.formats.sample_files import choose_files, read_sample_files
 from nsi.data.formats.sample_sheet import read_sample_sheet
-from nsi.data.formats.wide_table import ExpressionTable, Sheet, read_expression_table
+from nsi.data.formats.table import AttachedSheet, ExpressionTable
+from nsi.data.formats.wide_table import read_expression_table
 from nsi.data.matching.rows import with_patients
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import files as file_notes
+
+Reader = Callable[[Path, TableOptions, int], ExpressionTable]
+
+# The readers of the binary formats that `detect_format` knows. The rest are plain tables,
+_READER_BY_FORMAT: dict[Format, Reader] = {
+    Format.R: read_r_table,
+    Format.HDF5: lambda path, options, _: read_h5ad(path, options.limits),
+}
+# unless one of these recognises their first bytes.
+_READER_BY_START: dict[Callable[[bytes], bool], Reader] = {is_gct: read_gct}
 
 
 def read_values(
@@ -64,8 +76,10 @@ def _from_member(
         table = _from_file(member, copy, options, threads, others)
     table.name, table.warnings = member.label, _renamed(table.warnings, copy, member)
     table.origin = table.origin.replace(copy.name, member.name)
+    for decision in table.decisions:
+        decision["evidence"] = decision["evidence"].replace(str(copy), member.label)
     if table.sheet:
-        table.sheet = Sheet(table.sheet.name.replace(str(copy), member.label), table.sheet.rows)
+        table.sheet = AttachedSheet(table.sheet.name.replace(str(copy), member.label), table.sheet.rows)
     return table
 
 
@@ -86,11 +100,11 @@ def _from_study(
             rows, notes = read_sample_sheet(copy, options)
         table.warnings += _renamed(notes, copy, member)
         if table.sheet:
-            table.sheet = Sheet(
+            table.sheet = AttachedSheet(
                 table.sheet.name, with_patients(table.sheet.rows, rows, member.label)
             )
         else:
-            table.sheet = Sheet(member.label, rows)
+            table.sheet = AttachedSheet(member.label, rows)
     return table
 
 
@@ -101,9 +115,7 @@ def _from_file(
     kind = detect_format(path, options.limits)
     if kind is Format.COLLECTION:
         raise InputError(f"{member.label} is itself an archive. Unpack it first.")
-    if kind is Format.HDF5:
-        return read_h5ad(path, options.limits)
-    table = read_r_table(path, options) if kind is Format.R else None
+    read = _READER_BY_FORMAT.get(kind, read_expression_table)
     if kind is Format.TABLE:
         with open_stream(path, options.limits, options.encoding) as stream:
             if is_clinical_file(stream.head):
@@ -111,15 +123,15 @@ def _from_file(
                     f"{member.label} holds a cBioPortal study's clinical data, not expression "
                     "values. Give it as `samples`, or the study's folder as `expression`."
                 )
-            if is_gct(stream.head):
-                table = read_gct(path, options, threads)
-            elif is_quantifier_output(find_table(stream, may_lack_header=True)):
-                sample = names.sample_name(member.path, is_path=True)
-                files = {sample: member}
+            readers = [reader for fits, reader in _READER_BY_START.items() if fits(stream.head)]
+            if not readers and is_quantifier_output(find_table(stream, may_lack_header=True)):
+                files = {names.sample_name(member.path, is_path=True): member}
                 return read_sample_files(member.label, files, options, _mapping(others, options))
-    table = table or read_expression_table(path, options, threads)
+            read = readers[0] if readers else read
+    table = read(path, options, threads)
     stem = member.name.rpartition(".")[0] if kind is Format.R else member.name
-    if names.judge(stem).content == names.NORMALISED and not (kind is Format.R and table.origin):
+    is_one_of_several = kind is Format.HDF5 or (kind is Format.R and table.origin)
+    if names.likely_content(stem).content == names.NORMALISED and not is_one_of_several:
         table.unit = table.unit or "normalised"
     return table
 

@@ -1,7 +1,6 @@
 """One table from one file for each sample."""
 
 import io
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ from nsi.data.files.spreadsheets import worksheet_text
 from nsi.data.files.stream import Stream, plain_copy
 from nsi.data.files.tables import TableOptions
 from nsi.data.formats.quantifiers import STAR_MEASURES, Quantities, read_quantities
-from nsi.data.formats.wide_table import ExpressionTable
+from nsi.data.formats.table import ExpressionTable
 from nsi.data.genes import transcripts
 from nsi.data.sheet.cells import repeated
 from nsi.errors import InputError
@@ -30,17 +29,17 @@ _COLUMNS_AT_ONCE = 16  # one column alone would touch every page of the matrix
 
 def choose_files(name: str, members: list[Member]) -> tuple[dict[str, Member], list[str]]:
     """Each sample's best file, in the stored order, and the other tables, which are passed over."""
-    verdicts = {member.name: names.judge(member.name) for member in members}
-    cells = [file for file, verdict in verdicts.items() if verdict.has_cells]
-    tables = [m for m in members if verdicts[m.name].readable and not names.is_paperwork(m.name)]
+    contents = {member.name: names.likely_content(member.name) for member in members}
+    cells = [file for file, content in contents.items() if content.has_cells]
+    tables = [m for m in members if contents[m.name].readable and not names.is_paperwork(m.name)]
     tables = [member for member in tables if not names.is_r_name(member.name)] or tables
     if len(tables) > 1 and names.is_r_name(tables[0].name):
         found = listed(member.name for member in tables)
         raise InputError(f"{name} holds several R files: {found}. Give one of them.")
-    is_vague = all(verdicts[m.name].content in (None, names.UNKNOWN) for m in tables)
+    is_vague = all(contents[m.name].content in (None, names.UNKNOWN) for m in tables)
     if not tables or (cells and is_vague):
-        example = next(iter(cells or verdicts), None)
-        found = f"files such as {example}: {verdicts[example].note}" if example else "no files"
+        example = next(iter(cells or contents), None)
+        found = f"files such as {example}: {contents[example].note}" if example else "no files"
         raise InputError(f"{name} has no table of values. It holds {found}.")
     if any(names.is_archive_name(member.name) for member in tables):
         raise InputError(f"{name} holds further archives. Unpack them all, and give the folder.")
@@ -61,22 +60,25 @@ def choose_files(name: str, members: list[Member]) -> tuple[dict[str, Member], l
 
 
 def _is_in_own_folder(path: str) -> bool:
-    own = r"/(quant(\.genes)?\.sf|abundance\.tsv|ReadsPerGene\.out\.tab)(\.gz)?$"
-    return bool(re.search(own, path))
+    """Whether a file has just the name that a tool gives it in a sample's folder, like quant.sf."""
+    name = names.base_name(path)
+    return "/" in path and names.is_quantifier_name(name) and name.startswith(("quant", "abundance", "Reads"))
 
 
 def _sample_ids(paths: list[str]) -> list[str]:
-    """The GSM in a file's name, else the name's own part, else its folder's."""
-    accessions = [re.search(r"(?:^|/)(GSM\d+)", path) for path in paths]
+    """The id of each file's sample: the GSM in its name, or else its `_own_names`."""
+    return [names.accession_in(path) or name for path, name in zip(paths, _own_names(paths), strict=True)]
+
+
+def _own_names(paths: list[str]) -> list[str]:
+    """Each file's name without what tools add; or its folder's, if all files are called the same."""
     stems = [names.sample_name(path, is_path=True) for path in paths]
     folders = [PurePosixPath(path).parent.name for path in paths]
-    if len(set(stems)) == 1 < len(set(folders)):
-        stems = folders
-    return [found[1] if found else stem for found, stem in zip(accessions, stems, strict=True)]
+    return folders if len(set(stems)) == 1 < len(set(folders)) else stems
 
 
 def _best(sample: str, members: list[Member]) -> Member:
-    chosen = names.best_of({member.name: names.judge(member.name).rank for member in members})
+    chosen = names.best_files({member.name: names.likely_content(member.name).rank for member in members})
     best = [member for member in members if member.name in chosen]
     if len(best) > 1:
         raise InputError(
@@ -160,9 +162,9 @@ def _empty_table(
     mapping: Path | None,
 ) -> tuple[ExpressionTable, transcripts.GeneSums | None]:
     example = next(iter(files.values())).name
-    verdict = names.judge(example)
+    content = names.likely_content(example)
     by_transcript = transcripts.are_transcripts(first.ids) or (
-        names.is_quantifier_name(example) and not verdict.by_gene
+        names.is_quantifier_name(example) and not content.by_gene
     )
     sums = transcripts.GeneSums.of(first.genes, first.symbols) if first.genes else None
     sums = sums or transcripts.from_gencode_ids(first.ids)
@@ -175,10 +177,14 @@ def _empty_table(
     values = np.empty((len(rows), len(files)))
     table = ExpressionTable(name, "", rows, list(files), values, symbols, is_oriented=True)
     table.used_annotation = used_mapping
-    table.unit = first.unit or ("normalised" if verdict.content == names.NORMALISED else "")
+    # Where a GSM names the sample, the rest of the name may show its person or its class.
+    own_names = zip(files, _own_names([member.name for member in files.values()]), strict=True)
+    rests = [name.removeprefix(sample).strip("_-. ") for sample, name in own_names]
+    if len(set(rests)) > 1:
+        table.characteristics["file name"] = rests
+    table.unit = first.unit or ("normalised" if content.content == names.NORMALISED else "")
     place = f"{len(files):,} files in" if len(files) > 1 else "file"
-    details = [first.measure] * bool(first.measure)
-    details += ["summed from transcripts to genes"] * bool(sums)
+    details = list(filter(None, [first.measure, "summed from transcripts to genes" if sums else ""]))
     table.origin = f"{place} {Path(name).name}" + (f" ({', '.join(details)})" if details else "")
     if sums and (lost := int((sums.positions < 0).sum())):
         table.warnings.append(gene_notes.TRANSCRIPTS_LEFT_OUT(count=lost, path=name))

@@ -1,6 +1,5 @@
 """Gene symbols for feature ids, from GEO's platform files or the user's own mapping."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,22 +10,29 @@ from nsi.data.files.tables import TableOptions, read_cells
 from nsi.data.files.text import decode
 from nsi.data.genes.gene_info import is_gene_info
 from nsi.data.genes.gene_table import read_gene_table
-from nsi.data.genes.identifiers import are_symbols, spreadsheet_dates, symbol_column
+from nsi.data.genes.identifiers import (
+    are_symbols,
+    choose_symbol_column,
+    split_symbols,
+    spreadsheet_dates,
+    symbol_column,
+)
 from nsi.data.genes.identity import Names, symbols_of_ids
 from nsi.data.genes.spelling import spelling, without_version
 from nsi.data.settings import Limits
 from nsi.data.sheet.cells import name_key
+from nsi.data.sheet.numbers import MISSING_MARKS
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import genes as gene_notes
 from nsi.wording import quoted
 
-_NO_SYMBOL = frozenset({"", "-", "--", "---", "NA", "N/A", "#N/A", "null", "NULL", "NaN", "nan"})
+# The columns of a platform's table that mark its control probes, with how their cells then start.
 _CONTROL_MARKS = {
-    "controltype": re.compile(r"pos|neg|true|-?1$", re.IGNORECASE),
-    "spotid": re.compile(r"(--)?control$", re.IGNORECASE),
-    "platformspotid": re.compile(r"(--)?control$", re.IGNORECASE),
-    "category": re.compile(r"control|normgene"),
+    "controltype": ("pos", "neg", "true", "1", "-1"),
+    "spotid": ("control", "--control"),
+    "platformspotid": ("control", "--control"),
+    "category": ("control", "normgene"),
 }
 
 
@@ -37,6 +43,7 @@ class Annotation:
     symbols: dict[str, str] = field(default_factory=dict)
     controls: set[str] = field(default_factory=set)
     warnings: list[Note] = field(default_factory=list)
+    source: str = "GEO's table of the platform"  # in words
 
     def look_up(self, features: list[str]) -> list[str]:
         """Each feature's symbols. Spelling and Ensembl's version count only if they have to."""
@@ -50,15 +57,14 @@ class Annotation:
 
 
 def _loose_id(feature: str) -> str:
+    """A key for a feature's id that ignores its spelling and its version."""
     return spelling(without_version(feature))
 
 
 def clean_symbols(cell: str) -> str:
     """A cell's distinct symbols, joined by `///`."""
-    if cell.isalnum():
-        return "" if cell in _NO_SYMBOL else cell
-    symbols = (symbol.strip(' "') for symbol in re.split(r"///|[;,|]", cell))
-    return "///".join(dict.fromkeys(symbol for symbol in symbols if symbol not in _NO_SYMBOL))
+    symbols = [cell] if cell.isalnum() else dict.fromkeys(split_symbols(cell))
+    return "///".join(x for x in symbols if x.lower() not in MISSING_MARKS and x != "-")
 
 
 def _assigned_symbols(cell: str) -> str:
@@ -84,7 +90,7 @@ def read_platform_table(stream: Stream, end: str | None = "!platform_table_end")
             cells += [""] * (len(header) - len(cells))
             if feature := cells[0].strip():
                 annotation.symbols[feature] = clean(cells[position]) if position else ""
-                if any(cells[index] and mark.match(cells[index]) for index, mark in marks):
+                if any(cells[index].lower().startswith(starts) for index, starts in marks):
                     annotation.controls.add(feature)
     # Submitters also fill these columns with descriptions and clone names.
     if keys[position or 0] in ("genename", "gene", "orf"):
@@ -109,14 +115,16 @@ def read_annotation(path: Path, features: list[str], options: TableOptions) -> A
     hits = [sum(_loose_id(row[i]) in wanted for row in rows) for i in range(len(header))]
     id_column = hits.index(max(hits))
     others = [index for index in range(len(header)) if index != id_column]
-    position = 0 if len(others) == 1 else symbol_column([header[index] for index in others])
-    if position is None:
+    columns = {header[index]: [row[index] for row in rows] for index in others}
+    assigned = [heading for heading in columns if name_key(heading) == "geneassignment"]
+    heading = choose_symbol_column(columns) or next(iter(assigned), None)
+    if heading is None and len(others) > 1:
         raise InputError(
             f"{path} has no column of gene symbols among {quoted(header)}. Name it `symbol`."
         )
-    column = others[position]
+    column = next(index for index in others if heading in (None, header[index]))
     clean = _assigned_symbols if name_key(header[column]) == "geneassignment" else clean_symbols
-    annotation = Annotation(warnings=warnings)
+    annotation = Annotation(warnings=warnings, source=f'"{header[column]}" of {path}')
     dates = spreadsheet_dates([row[column] for row in rows])
     for row in rows:
         symbols = "" if row[column] in dates else clean(row[column])
@@ -133,7 +141,7 @@ def read_geo_annotation(path: Path, limits: Limits, features: Sequence[str] = ()
     with open_stream(path, limits) as stream:
         if is_gene_info(stream.head):
             symbols = symbols_of_ids(Names(features), read_gene_table(path))
-            return Annotation(dict(zip(features, symbols, strict=True)))
+            return Annotation(dict(zip(features, symbols, strict=True)), source=str(path))
         if is_gene_table:
             return read_platform_table(stream, end=None)
         while line := stream.line():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nsi.data.cohort import Cohort, symbol_series, texts
+from nsi.data.decisions import decided
 from nsi.data.files.codes import blank_codes
 from nsi.data.genes.annotation import Annotation
 from nsi.data.genes.gene_table import GeneTables
@@ -13,6 +14,7 @@ from nsi.data.genes.identity import Names, symbols_of_ids, table_for
 from nsi.data.sheet.cells import numbered, repeated
 from nsi.notes import files as file_notes
 from nsi.notes import genes as gene_notes
+from nsi.wording import counted
 
 _ROWS_AT_ONCE = 1024
 _PROBED = 2000
@@ -27,16 +29,7 @@ def finish_features(
     for note in blank_codes(cohort.values, cohort.name):
         cohort.warn(note)
     ids = texts(cohort.features)
-    symbols = texts(cohort.symbols)
-    for annotation in annotations:
-        symbols = [old or new for old, new in zip(symbols, annotation.look_up(ids), strict=True)]
-        for sentence in annotation.warnings:
-            cohort.warn(sentence)
-    if sum(map(bool, symbols)) < len(ids) / 10 and are_symbols(ids):
-        symbols = [symbol or feature for symbol, feature in zip(symbols, ids, strict=True)]
-    if sum(map(bool, symbols)) < len(ids) / 2:
-        named = _from_ids(cohort, tables or GeneTables())
-        symbols = [old or new for old, new in zip(symbols, named, strict=True)]
+    symbols = _find_symbols(cohort, annotations, tables or GeneTables())
     if dates := spreadsheet_dates(list(filter(None, symbols))):
         cohort.warn(gene_notes.DATES_IN_DATASET(dataset=cohort.name, dates=dates))
         symbols = ["" if symbol in dates else symbol for symbol in symbols]
@@ -50,7 +43,34 @@ def finish_features(
     return replace(cohort, symbols=symbol_series(ids, symbols))
 
 
-def _from_ids(cohort: Cohort, tables: GeneTables) -> list[str]:
+def _find_symbols(cohort: Cohort, annotations: list[Annotation], tables: GeneTables) -> list[str]:
+    """Find each feature's symbols in the first source that has some, and record the sources."""
+    ids, symbols = texts(cohort.features), [""] * len(cohort.features)
+    counts: dict[str, int] = {}
+
+    def add(source: str, names: list[str]) -> None:
+        """Give the features that have no symbol yet those of `names`."""
+        if count := sum(bool(new) and not old for old, new in zip(symbols, names, strict=True)):
+            counts[source] = count
+            symbols[:] = [old or new for old, new in zip(symbols, names, strict=True)]
+
+    add(cohort.info.pop("symbols_from", "the table"), texts(cohort.symbols))
+    for annotation in annotations:
+        add(annotation.source, annotation.look_up(ids))
+        for note in annotation.warnings:
+            cohort.warn(note)
+    if sum(counts.values()) < len(ids) / 10 and are_symbols(ids):
+        add("the ids, which have their form", ids)
+    if sum(counts.values()) < len(ids) / 2:
+        add("within the ids, or looked up by them", _symbols_from_ids(cohort, tables))
+    if ids:
+        evidence = f"{sum(counts.values()):,} of {counted(len(ids), 'feature')} have one"
+        value = "; ".join(counts) or "none"
+        cohort.info["reading"].append(decided("gene symbols", value, "values", evidence, "annotation"))
+    return symbols
+
+
+def _symbols_from_ids(cohort: Cohort, tables: GeneTables) -> list[str]:
     """The symbols within ids such as `TP53|7157`, or else those of Entrez and Ensembl ids."""
     some = Names(cohort.features[:: len(cohort.features) // _PROBED + 1])
     if len(cohort.features) > _PROBED and not any(some.stable):  # probes, at a fraction of the cost

@@ -4,30 +4,25 @@ import re
 from pathlib import Path
 
 from nsi.data.files.blocks import split_rows
-from nsi.data.files.tables import read_small_text
+from nsi.data.files.tables import read_small_text, sniff_delimiter
 from nsi.data.genes.identifiers import is_total, spreadsheet_dates, symbol_column
 from nsi.data.settings import Limits
-from nsi.data.sheet.cells import name_key
+from nsi.data.sheet.numbers import is_number
+from nsi.data.sheet.words import is_term
 from nsi.errors import InputError
 from nsi.wording import listed, shortened
-
-_HEADING = re.compile(
-    r"(gene|probe|probeset|feature|symbol|name)s?(id|symbol|name|list)?s?|ids?|idref|x|hgncsymbol"
-)
-
 
 def read_gene_list(path: str | Path, limits: Limits | None = None) -> list[str]:
     """Read names given one a line, on one line, or as a table's column of genes; each once."""
     text = read_small_text(Path(path), limits or Limits())
     lines = [re.sub(r"(^|\s)#.*", "", line) for line in text.split("\n")]
     lines = [line for line in lines if line.strip() and not line.startswith("sep=")]
-    delimiter = next((mark for mark in "\t;," if any(mark in line for line in lines[-2:])), "\t")
-    rows = split_rows("\n".join(lines), delimiter, str(path))
+    rows = split_rows("\n".join(lines), sniff_delimiter(lines[-60:], "\t;,"), str(path))
     # Gene names have no spaces, so a first row of several words is a title.
     while len(rows) > 1 and _is_title(rows[0]) and not all(map(_is_title, rows[1:])):
         del rows[0]
     cells = [cell for cell in _gene_cells(path, rows) if cell and not is_total(cell)]
-    names = [name for cell in cells for name in re.split(r"///|\s+", cell) if name]
+    names = [name for cell in cells for name in re.split(r"///|[\s,;]+", cell) if name]
     if dates := spreadsheet_dates(cells):
         raise InputError(
             f"{path} has dates where gene symbols should be, the work of a spreadsheet: "
@@ -39,7 +34,8 @@ def read_gene_list(path: str | Path, limits: Limits | None = None) -> list[str]:
 
 
 def is_heading(cell: str) -> bool:
-    return bool(_HEADING.fullmatch(name_key(cell)))
+    """Whether a cell is what people write above a column of genes."""
+    return is_term(cell, "gene list heading")
 
 
 def _is_title(row: list[str]) -> bool:
@@ -61,7 +57,7 @@ def _gene_cells(path: str | Path, rows: list[list[str]]) -> list[str]:
     filled = [[cell for cell in row if cell] for row in rows]
     cells = [cell for row in filled for cell in row]
     is_table = len(rows) > 1 and len(cells) > len(rows)
-    if is_table and any(" " in cell or re.fullmatch(r"[-+.,\de]+", cell) for cell in cells):
+    if is_table and any(" " in cell or is_number(cell) for cell in cells):
         raise InputError(
             f"{path} has several columns, as in {shortened(', '.join(filled[0]))}. "
             'Keep only the genes, or head their column "gene".'

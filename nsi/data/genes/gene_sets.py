@@ -7,12 +7,13 @@ from pathlib import Path
 from nsi.data.files.archives import open_members
 from nsi.data.files.blocks import split_rows
 from nsi.data.files.formats import Format, detect_format
-from nsi.data.files.tables import Cells, read_small_text, whole_text
+from nsi.data.files.tables import Cells, read_small_text, sniff_delimiter, whole_text
 from nsi.data.genes.gene_list import is_heading
 from nsi.data.genes.identifiers import spreadsheet_dates
 from nsi.data.genes.set_layouts import FORMS, find_sets
 from nsi.data.settings import Limits
 from nsi.data.sheet.cells import numbered
+from nsi.data.sheet.words import is_term
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import genes as gene_notes
@@ -38,8 +39,10 @@ def read_gene_sets(path: str | Path, name: str = "", limits: Limits | None = Non
     )
     names = numbered([name for name, _ in found], "{} #{}")
     sets = {name: list(genes) for name, (_, genes) in zip(names, found, strict=True)}
-    stem = re.sub(r"(?i)(\.(gm[tx]|txt|tsv|csv|xlsx|gz|bz2|xz|zip))+$", "", Path(path).name)
-    collection = Collection(name or stem, sets)
+    stem = Path(path)
+    while is_term(stem.suffix, "file.of gene sets", "file.packing"):
+        stem = stem.with_suffix("")
+    collection = Collection(name or stem.name, sets)
     if dates := spreadsheet_dates(sorted({gene for genes in sets.values() for gene in genes})):
         collection.warnings.append(gene_notes.DATES_IN_GENE_SETS(path=Path(path).name, dates=dates))
     return collection
@@ -49,9 +52,7 @@ def _rows(text: str, name: str) -> Cells:
     """Without comments, and without the empty cells with which spreadsheets fill up a row."""
     lines = text.replace("\u00a0", " ").split("\n")
     lines = [line for line in lines if line.strip() and not _is_comment(line)]
-    some = lines[:2000]
-    has_tabs = sum("\t" in line for line in some) > len(some) / 2
-    delimiter = "\t" if has_tabs else max("\t;,", key=lambda mark: sum(mark in own for own in some))
+    delimiter = sniff_delimiter([line.replace('"', "") for line in lines[:60]], "\t;,")
     # A description may hold a stray quote; a spreadsheet's quotes come in pairs.
     quoted = not any(line.count('"') % 2 for line in lines)
     rows = []

@@ -13,7 +13,8 @@ from nsi.data.files.tables import Cells
 from nsi.data.genes.gene_list import is_heading
 from nsi.data.genes.identifiers import spreadsheet_dates, symbol_column
 from nsi.data.sheet.cells import name_key
-from nsi.data.sheet.numbers import is_number
+from nsi.data.sheet.numbers import MISSING_MARKS, is_number
+from nsi.data.sheet.words import is_term, term_rank
 from nsi.errors import InputError
 from nsi.wording import listed, quoted
 
@@ -23,16 +24,9 @@ FORMS = (
     "Give a GMT file (on each line a set's name, a description and its genes, separated by tabs), "
     'a GMX file (a set in each column), or a table with the columns "set" and "gene".'
 )
-_NOTHING = frozenset({"", "NA", "na", "NaN", "N/A", "n/a", "null", "NULL", "-"})
+_NOTHING = MISSING_MARKS.union(map(str.upper, MISSING_MARKS), ["NaN", "-"])
 _WEIGHT = re.compile(r",-?\d*\.\d+$")  # as in Enrichr's `TP53,1.0`
 _NAME = re.compile(r"(?![\d.]*\.\d*$)(?!\w+://)\w[\w.@:/|+'-]*")
-_SET_HEADINGS = (  # best first
-    r"(gs|(gene)?set|term|pathway|signature|module|standard)s?(name)?",
-    r"(gs|(gene)?set|term|pathway|go)id|ont|source|tf|cell(type|name)|cluster|name|category|group",
-)
-_GENE_HEADING = re.compile(
-    r"(human|db)?(entrez|ncbi|ensembl)(gene)?(id)?|targets?|members?|markers?"
-)
 _SAMPLED = 50_000  # cells that show what the file's genes look like
 
 
@@ -124,14 +118,12 @@ def _without_row_numbers(rows: Cells) -> Cells:
 
 def _by_headings(rows: Cells) -> Sets:
     """A table whose header names a column of sets and one of genes, as msigdbr's does."""
-    keys = list(map(name_key, rows[0]))
-    ranked = (i for own in _SET_HEADINGS for i, key in enumerate(keys) if re.fullmatch(own, key))
-    names = next(ranked, None)
-    if (genes := symbol_column(rows[0])) is None:
-        others = [
-            i for i, key in enumerate(keys) if is_heading(key) or _GENE_HEADING.fullmatch(key)
-        ]
-        genes = next((i for i in others if i != names and keys[i] not in ("id", "x")), None)
+    header = rows[0]
+    ranks = {at: term_rank(heading, "set heading") for at, heading in enumerate(header)}
+    names = min((at for at in ranks if ranks[at] is not None), key=lambda at: ranks[at] or 0, default=None)
+    if (genes := symbol_column(header)) is None:
+        others = [at for at, x in enumerate(header) if is_heading(x) or is_term(x, "member heading")]
+        genes = next((at for at in others if at != names and header[at].lower() not in ("id", "x")), None)
     if genes is None:
         return []
     body = [row for row in rows[1:] if row != rows[0]]
@@ -139,7 +131,7 @@ def _by_headings(rows: Cells) -> Sets:
         names = _repeating_column(body, genes)
     if names is None:
         return []
-    is_gmt = genes == len(keys) - 1 and any(len(row) > len(keys) for row in body)
+    is_gmt = genes == len(header) - 1 and any(len(row) > len(header) for row in body)
     return _gathered(body, names, genes, None if is_gmt else genes + 1)
 
 

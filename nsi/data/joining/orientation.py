@@ -5,80 +5,127 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from nsi.data.decisions import Basis, decided
 from nsi.data.formats.clinical import names_trait
-from nsi.data.formats.headings import is_property
-from nsi.data.formats.wide_table import FEATURE_CORNER, SAMPLE_CORNER, ExpressionTable
+from nsi.data.formats.table import ExpressionTable
 from nsi.data.genes.identifiers import are_probes, are_symbols
-from nsi.data.settings import SourceSettings, Spec
-from nsi.data.sheet.cells import is_missing, name_key
-from nsi.data.sheet.parts import names_subjects
+from nsi.data.settings import SourceSettings
+from nsi.data.sheet.columns import names_subjects
+from nsi.data.sheet.words import mentions
 from nsi.errors import InputError
 from nsi.notes import files as file_notes
+from nsi.wording import listed
 
 ORIENTATIONS = ("samples_in_columns", "samples_in_rows")
-_MOST_CLASSES = 12  # of a trait
-_CLEARLY_MORE = 3  # times the variance. Genes' levels differ far more than samples' do
+CHOICE = "`orientation: samples_in_columns` or `orientation: samples_in_rows` (--orientation)"
+# Round numbers. Genes' levels differ far more than samples' do: by this many times the variance,
+_CLEARLY_MORE = 3
+# and by at least this share of all the variance.
+_LEAST_SHARE = 0.4
+# A table has so many times more features than samples, or its shape says nothing.
+_CLEARLY_LONGER = 1.5
+# So few names may have the form of gene symbols by chance.
+_FEWEST_SYMBOLS = 10
+
+Signs = dict[str, bool]  # what was seen, and whether it means that the samples are in the rows
 
 
-def stated_orientation(spec: SourceSettings | Spec) -> bool | None:
-    """True for samples in rows, False for samples in columns, None if it is not stated."""
-    spec = SourceSettings.of(spec)
-    stated = spec.orientation or "auto"
-    if stated not in ("auto", *ORIENTATIONS):
-        raise InputError(f'`orientation` is "{stated}". Use auto, {" or ".join(ORIENTATIONS)}.')
-    return None if stated == "auto" else stated == "samples_in_rows"
+def stated_orientation(spec: SourceSettings) -> bool | None:
+    """True for samples in rows, False for samples in columns, and None if it is not stated."""
+    if spec.orientation not in ("auto", *ORIENTATIONS):
+        raise InputError(f'`orientation` is "{spec.orientation}". Set {CHOICE}, or leave it out.')
+    return None if spec.orientation == "auto" else spec.orientation == "samples_in_rows"
 
 
-def guess_samples_in_rows(table: ExpressionTable, known_features: Collection[str] = ()) -> bool:
-    """Tell the orientation without a sample sheet, and warn if only the shape speaks for it."""
-    if table.is_oriented:
-        return False
-    known = pd.Index([str(feature).lower() for feature in known_features])
+def record_orientation(table: ExpressionTable, in_rows: bool, basis: Basis, evidence: str) -> None:
+    """Add to a table the decision on which way round it is."""
+    key = ORIENTATIONS[in_rows]
+    value = key.replace("_", " ")
+    table.decisions.append(decided("orientation", value, basis, evidence, "orientation", key))
 
-    def signs(labels: list[str], other: list[str], corner: bool, traits: bool) -> tuple[float, ...]:
-        """The evidence, strongest first, that `labels` are the features."""
-        return (
-            int(pd.Index([label.lower() for label in labels]).isin(known).sum()),
-            sum(label.upper().startswith("GSM") for label in other) > len(other) / 2,
-            are_probes(labels),
-            corner,
-            traits,
-            len(labels) >= 10 and are_symbols(labels),
+
+def find_samples_in_rows(table: ExpressionTable, known_features: Collection[str] = ()) -> bool:
+    """Decide from a table alone whether its samples are in its rows, or else ask.
+
+    Its ids and its values decide. Its shape is enough, with a warning, if no heading is against it.
+    """
+    hints = _hints(table)
+    signs = _sure_signs(table, known_features)
+    if not signs:
+        signs = _signs_in_values(table)
+        are_against = len(hints) > 1 and set(hints.values()).isdisjoint(signs.values())
+        if signs and are_against:
+            signs |= hints
+    has_shape = max(table.values.shape) >= _CLEARLY_LONGER * min(table.values.shape)
+    verdicts = set(signs.values() if signs or not has_shape else hints.values())
+    if len(verdicts) != 1:
+        raise InputError(
+            f"Which way round is {table.name}? Its rows are called {listed(table.rows, 3)}, and its "
+            f"columns {listed(table.columns, 3)}. Set {CHOICE}."
         )
+    in_rows = verdicts.pop()
+    record_orientation(table, in_rows, "values", "; ".join(signs or hints))
+    if not signs and len(hints) == 1:
+        side, other = "rows" if in_rows else "columns", ORIENTATIONS[not in_rows]
+        table.warnings.append(file_notes.ORIENTED_BY_SHAPE(table=table.name, side=side, other=other))
+    return in_rows
 
-    classes = [name for name, cells in table.set_aside.items() if _are_classes(name, cells)]
-    contrast = _contrast_of_levels(table.values) if classes else 1.0
-    # Genes have classes too, so a trait is one by its name, or by the values beside it.
-    has_traits = contrast > _CLEARLY_MORE or (
-        any(map(names_trait, classes)) and contrast > 1 / _CLEARLY_MORE
+
+def _sure_signs(table: ExpressionTable, known_features: Collection[str]) -> Signs:
+    """The first sign that leaves no doubt: known features, GEO's accessions, or probes' ids."""
+    known = {str(feature).lower() for feature in known_features}
+    scores = {}
+    for side, labels, others in _sides(table):
+        scores[side] = {
+            f"its {side} hold the signature's features": sum(x.lower() in known for x in labels),
+            "the samples have GEO's accessions": np.mean([x[:3].upper() == "GSM" for x in others]) > 0.5,
+            f"its {side} have the ids of probes or genes": are_probes(labels),
+        }
+    for by_row, by_column in zip(scores["rows"].items(), scores["columns"].items(), strict=True):
+        if by_row[1] != by_column[1]:
+            return {by_row[0]: False} if by_row[1] > by_column[1] else {by_column[0]: True}
+    return {}
+
+
+def _sides(table: ExpressionTable) -> list[tuple[str, list[str], list[str]]]:
+    """Each side of a table by name, with its labels and those of the other side."""
+    return [("rows", table.rows, table.columns), ("columns", table.columns, table.rows)]
+
+
+def _signs_in_values(table: ExpressionTable) -> Signs:
+    """What gene symbols, and the levels of the values, say of a table's orientation."""
+    rows, columns = (
+        len(names) >= _FEWEST_SYMBOLS and are_symbols(names)
+        for names in (table.symbols or table.rows, table.columns)
     )
-    key = name_key(table.corner)
-    heads_samples = bool(SAMPLE_CORNER.search(key)) or names_subjects(table.corner)
-    in_rows = signs(table.rows, table.columns, bool(FEATURE_CORNER.search(key)), False)
-    in_columns = signs(table.columns, table.rows, heads_samples, has_traits)
-    if in_rows != in_columns:
-        return in_columns > in_rows
-    samples_in_rows = len(table.columns) > len(table.rows)
-    if samples_in_rows:
-        table.warnings.append(file_notes.ROWS_TAKEN_AS_SAMPLES(table=table.name))
-    else:
-        table.warnings.append(file_notes.COLUMNS_TAKEN_AS_SAMPLES(table=table.name))
-    return samples_in_rows
+    signs = {}
+    if rows != columns:
+        signs[f"its {'rows' if rows else 'columns'} have gene symbols"] = columns
+    by_column, by_row = _shares_of_variance(table.values)
+    if max(by_row, by_column) > max(_LEAST_SHARE, _CLEARLY_MORE * min(by_row, by_column)):
+        side = "columns" if by_column > by_row else "rows"
+        signs[f"its {side} differ in level as genes do"] = by_column > by_row
+    return signs
 
 
-def _are_classes(heading: str, cells: list[str]) -> bool:
-    levels = {cell for cell in set(cells) if not is_missing(cell)}
-    return 1 < len(levels) <= min(_MOST_CLASSES, len(cells) / 2) and not is_property(heading)
+def _hints(table: ExpressionTable) -> Signs:
+    """What a table's shape and its headings suggest of its orientation."""
+    is_wide = len(table.columns) > len(table.rows)
+    hints = {f"it has fewer {'rows' if is_wide else 'columns'}": is_wide}
+    if mentions(table.corner, "feature heading"):
+        hints[f'its rows are headed "{table.corner}"'] = False
+    elif mentions(table.corner, "sample heading") or names_subjects(table.corner):
+        hints[f'its rows are headed "{table.corner}"'] = True
+    elif traits := list(filter(names_trait, table.set_aside)):
+        hints[f'it has a column "{traits[0]}"'] = True
+    return hints
 
 
-def _contrast_of_levels(values: np.ndarray) -> float:
-    """How many times more of the variance of ranks lies between columns than between rows."""
+def _shares_of_variance(values: np.ndarray) -> list[float]:
+    """The shares of the variance of a table's ranks that lie between its columns, and its rows."""
     some = values[:: len(values) // 300 + 1, :: values.shape[1] // 300 + 1]
     ranks = pd.DataFrame(pd.Series(some.ravel()).rank().to_numpy().reshape(some.shape))
+    total = ranks.stack().var() or 1
     # Noise alone makes means differ, and more so along the longer side. That share is taken off.
-    noise, floor = np.nanvar(ranks.to_numpy()) if ranks.count().any() else 0.0, 0.02
-    columns, rows = (
-        max(ranks.mean(axis=axis).var() / (noise or 1) - 1 / some.shape[axis], floor)
-        for axis in (0, 1)
-    )
-    return float(np.nan_to_num(columns / rows, nan=1.0))
+    shares = [ranks.mean(axis=axis).var() / total - 1 / some.shape[axis] for axis in (0, 1)]
+    return np.nan_to_num(shares).tolist()

@@ -1,7 +1,5 @@
-"""Putting together values and characteristics that come from different files."""
+"""From a table of values, and any sample sheet, to a cohort."""
 
-import copy
-import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
@@ -9,345 +7,295 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series, text_frame
+from nsi.data.config_text import setting
+from nsi.data.decisions import decided
 from nsi.data.facts import Facts
 from nsi.data.files.codes import blank_codes
 from nsi.data.formats.clinical import clinical_features
 from nsi.data.formats.headings import unlike_samples
-from nsi.data.formats.reshaping.replicates import (
-    numbered_replicates,
-    settle_repeats,
-    unmeasured_features,
-)
-from nsi.data.formats.wide_table import ExpressionTable
+from nsi.data.formats.reshaping.replicates import merge_or_group_rows, unmeasured_features
+from nsi.data.formats.table import AttachedSheet, ExpressionTable
 from nsi.data.genes.annotation import clean_symbols
-from nsi.data.joining.orientation import ORIENTATIONS, guess_samples_in_rows, stated_orientation
-from nsi.data.matching.ids import Labels, Match, best_matches, settle, within
+from nsi.data.joining.orientation import (
+    CHOICE,
+    find_samples_in_rows,
+    record_orientation,
+    stated_orientation,
+)
+from nsi.data.matching.ids import ROW_NUMBER, Match, best_matches, choose_match, match_size
 from nsi.data.matching.rows import matched_rows
-from nsi.data.settings import SourceSettings, Spec
+from nsi.data.settings import SourceSettings
 from nsi.data.sheet.barcodes import barcode_parts
-from nsi.data.sheet.cells import cell_text, name_key, repeated
-from nsi.data.sheet.parts import IN_SHEET, names_subjects
-from nsi.data.sheet.quantities import find_column
+from nsi.data.sheet.cells import name_key, numbered, repeated
+from nsi.data.sheet.columns import find_column
+from nsi.data.sheet.outcome.classes import FEWEST_IN_CLASS
+from nsi.data.sheet.parts import IN_SHEET, MOST_ARMS
 from nsi.errors import InputError
 from nsi.notes import files as file_notes
 from nsi.notes import samples as sample_notes
-from nsi.wording import listed, quoted
+from nsi.wording import counted, listed, quoted
 
-_NAMES_SAMPLES = re.compile(r"(\b|_)(id|no)\b|name|number|sample|librar|title|descr|file|column")
-_TITLE_WORDS = "names within the titles"
-_SEVERAL_EACH = (
-    "The table has several samples under one id, as in {}. Give the sheet one row for each such "
-    "id, or give each sample an id of its own in both files."
-)
-_MAPPING_HINT = (
-    "To say which is which, give a sheet as `samples` with two columns: the GSM accession, and the "
-    "sample's name in the table."
-)
+HEADING = "heading"  # the characteristic that holds a class which the columns are named after
 
 
-def table_alone(
-    table: ExpressionTable, spec: SourceSettings | Spec, known: Collection[str] = ()
-) -> Cohort:
-    """A cohort with no characteristics but those that the table itself holds."""
-    in_rows = stated_orientation(spec)
-    if in_rows or (in_rows is None and guess_samples_in_rows(table, known)):
-        table = _turned(table)
-    elif not table.is_oriented and (odd := unlike_samples(table.values)):
-        names = [table.columns[position] for position in odd]
-        table.warnings.append(file_notes.COLUMNS_UNLIKE_SAMPLES(table=table.name, columns=names))
-        table = table.without(columns=odd)
-    _check_sample_ids(table)
+def table_alone(table: ExpressionTable, spec: SourceSettings, known: Collection[str] = ()) -> Cohort:
+    """Make a cohort with no characteristics but those that the table itself holds."""
+    in_rows = _known_orientation(table, spec)
+    if find_samples_in_rows(table, known) if in_rows is None else in_rows:
+        table = _with_samples_in_columns(table)
+    else:
+        table = _with_headings_as_classes(_without_odd_columns(table, range(len(table.columns))))
+    _refuse_unusable_ids(table)
     positions = list(range(len(table.columns)))
-    return _cohort(table, positions, text_frame({}, table.columns), {"source": table.name})
+    return make_cohort(table, positions, text_frame({}, table.columns), {"source": table.name})
 
 
-def _turned(table: ExpressionTable) -> ExpressionTable:
-    """Make columns of the samples in a table's rows, and characteristics of its clinical data."""
+def table_with_sheet(
+    table: ExpressionTable, sheet: pd.DataFrame, name: str, spec: SourceSettings
+) -> Cohort:
+    """Make a cohort of the samples that are in both, in the table's order and under its ids."""
+    table, match = orient_and_match(table, sheet, name, spec)
+    samples = sheet_rows(sheet, match, name)
+    samples.index = pd.Index([table.columns[position] for position in match.rows])
+    cohort = make_cohort(table, list(match.rows), samples, {"source": table.name})
+    record_join(cohort, table.columns, sheet, match, name)
+    record_leftovers(cohort, table, match, sheet.get(match.column), name)
+    return _without_copies_of_columns(cohort)
+
+
+def attached_sheet(table: ExpressionTable, spec: SourceSettings) -> AttachedSheet | None:
+    """The sheet in the same file as a table: its format's own, or the one that has its samples."""
+    if table.sheet or not table.other_tables:
+        return table.sheet
+    trial = replace(table, warnings=[], decisions=[])
+    in_rows = _known_orientation(trial, spec)
+    samples = table.rows if (find_samples_in_rows(trial) if in_rows is None else in_rows) else table.columns
+    # A far longer table describes the features.
+    tables = [x for x in table.other_tables if x.rows.size and len(x.rows) <= 5 * len(samples)]
+    sheets = [x for x in tables if match_size(best_matches(samples, x.rows)) > len(samples) / 2]
+    if len(sheets) == 1:
+        return AttachedSheet(f"{sheets[0].name} in {table.name}", sheets[0].rows)
+    if names := [other.name for other in sheets or tables]:
+        table.warnings.append(file_notes.OBJECTS_PASSED_OVER(path=table.name, objects=names))
+    return None
+
+
+def _known_orientation(table: ExpressionTable, spec: SourceSettings) -> bool | None:
+    """Whether the samples are in the rows, if the user or the file's format says; otherwise None."""
+    in_rows = stated_orientation(spec)
+    if in_rows is not None:
+        record_orientation(table, in_rows, "format", f"{table.name} is laid out so")
+    elif table.is_oriented:
+        in_rows = False
+        evidence = "the file's format says so"
+        table.decisions.append(decided("orientation", "samples in columns", "format", evidence))
+    return in_rows
+
+
+def _with_samples_in_columns(table: ExpressionTable) -> ExpressionTable:
+    """Turn a table that has a row for each sample, and make characteristics of its clinical data."""
     heading, table = table.corner, table.transposed()
-    clinical = clinical_features(table.rows, table.values)
-    clinical = sorted({*clinical, *unmeasured_features(table.values, table.columns)})
-    if clinical := clinical if len(clinical) < len(table.rows) else []:
-        names = [table.rows[position] for position in clinical]
-        for name, values in zip(names, table.values[clinical].tolist(), strict=True):
+    clinical = {*clinical_features(table.rows, table.values)}
+    clinical.update(unmeasured_features(table.values, table.columns))
+    if 0 < len(clinical) < len(table.rows):
+        names = [table.rows[position] for position in sorted(clinical)]
+        for name, values in zip(names, table.values[sorted(clinical)].tolist(), strict=True):
             table.characteristics[name] = [f"{x:.15g}" if x == x else "" for x in values]
         table.warnings.append(file_notes.TAKEN_AS_CHARACTERISTICS(names=names))
         table = table.without(rows=clinical)
     table.warnings += blank_codes(table.values, table.name)  # before any mean is taken
-    samples = table.columns, table.values, table.characteristics
-    if repeated(table.columns) and "" not in table.columns:
-        settled = settle_repeats(table.name, *samples)
-    elif not (found := numbered_replicates(table.name, heading, *samples)):
+    return merge_or_group_rows(table, heading)
+
+
+def _without_odd_columns(table: ExpressionTable, suspects: Collection[int]) -> ExpressionTable:
+    """The table without those of the `suspects` whose values are no sample's, such as genes' ids."""
+    if table.is_oriented or not suspects:
         return table
-    else:
-        settled = found
-    table.columns, table.values, table.characteristics, note = settled
-    table.warnings.append(note)
-    return table
+    odd = [position for position in unlike_samples(table.values) if position in suspects]
+    if not odd:
+        return table
+    names = [table.columns[position] for position in odd]
+    table.warnings.append(file_notes.COLUMNS_UNLIKE_SAMPLES(table=table.name, columns=names))
+    return table.without(columns=odd)
 
 
-def table_with_sheet(
-    table: ExpressionTable, sheet: pd.DataFrame, name: str, spec: SourceSettings | Spec
-) -> Cohort:
-    """The samples that are in both, in the table's order and under the table's ids."""
-    table, match = _oriented_match(table, _id_columns(sheet, name, spec), name, spec)
-    samples = _described(sheet, match, name)
-    samples.index = pd.Index([table.columns[position] for position in match.rows])
-    cohort = _cohort(table, list(match.rows), samples, {"source": table.name})
-    _note_unmatched(cohort, table, match, sheet[match.column], name)
-    _note_starts(cohort, table.columns, sheet, match, name)
-    return _without_characteristics(cohort)
+def _with_headings_as_classes(table: ExpressionTable) -> ExpressionTable:
+    """If a few headings each stand over many columns, number them, and keep them as a class."""
+    sizes = pd.Series(table.columns).value_counts()
+    if not 2 <= len(sizes) <= MOST_ARMS or sizes.min() < FEWEST_IN_CLASS:
+        return table
+    table.warnings.append(file_notes.HEADINGS_AS_CLASSES(table=table.name, headings=table.columns))
+    table.characteristics[HEADING] = table.columns
+    return replace(table, columns=numbered([*sizes.index, *table.columns], "{}_{}")[len(sizes) :])
 
 
-def _described(sheet: pd.DataFrame, match: Match, name: str) -> pd.DataFrame:
-    """The matched rows. Their ids stay only if they say that samples share a patient."""
-    rows = matched_rows(sheet, match, name)
-    is_shared = len(set(match.rows.values())) < len(match.rows)
-    if is_shared and not barcode_parts(rows[match.column].iloc[0]):
-        return rows.rename(columns={match.column: IN_SHEET})
-    return rows.drop(columns=match.column)
+def match_to_sheet(labels: list[str], sheet: pd.DataFrame, name: str, spec: SourceSettings) -> list[Match]:
+    """The best matches of some labels to a sheet, by the user's `sample_column` if that is set."""
+    if not spec.sample_column:
+        return best_matches(labels, sheet)
+    if name_key(spec.sample_column) == name_key(ROW_NUMBER) and ROW_NUMBER not in sheet:
+        by_order = Match(ROW_NUMBER, {row: row for row in range(len(sheet))}, [])
+        return [by_order] if len(labels) == len(sheet) else []
+    column = find_column(sheet, spec.sample_column, name, numeric=False)
+    return best_matches(labels, sheet[[column]], is_stated=True)
 
 
-def _note_starts(
-    cohort: Cohort, labels: list[str], sheet: pd.DataFrame, match: Match, name: str
-) -> None:
-    if match.is_by_start:
-        position, row = next(iter(match.rows.items()))
-        cohort.warn(
-            sample_notes.MATCHED_BY_START_OF_ID(
-                column=match.column,
-                sheet=name,
-                sample=labels[position],
-                sheet_id=sheet[match.column][row],
-            )
-        )
-
-
-def table_with_series(
-    table: ExpressionTable, series: Cohort, spec: SourceSettings | Spec
-) -> Cohort:
-    """GEO's samples, in GEO's order, with the table's values in place of any of their own."""
-    spec = SourceSettings.of(spec)
-    sheet = _sample_names(series)
-    keys = _id_columns(sheet, series.name, spec)
-    titles = (
-        f"Its titles are like {quoted(sheet['title'].dropna(), 3)}. " if "title" in keys else ""
-    )
-    find = best_matches if spec.sample_column else _field_matches
-    table, match = _oriented_match(table, keys, series.name, spec, find, titles + _MAPPING_HINT)
-    if match.duplicates or len(set(match.rows.values())) < len(match.rows):
-        raise InputError(
-            f'{series.name} has duplicate sample ids in "{match.column}", so it does not match '
-            f"{table.name} one to one. {_MAPPING_HINT}"
-        )
-    positions = sorted(match.rows, key=match.rows.__getitem__)
-    samples = series.samples.iloc[sorted(match.rows.values())]
-    cohort = _cohort(table, positions, samples, copy.deepcopy(series.info))
-    if match.column == _TITLE_WORDS:
-        position, row = next(iter(match.rows.items()))
-        cohort.warn(
-            sample_notes.MATCHED_WITHIN_TITLES(
-                table=table.name, sample=table.columns[position], title=sheet["title"][row]
-            )
-        )
-    if match.column != "geo_accession":
-        cohort.info["matched_by"] = match.column
-    _note_unmatched(cohort, table, match, sheet["geo_accession"], series.name)
-    return cohort
-
-
-def _sample_names(series: Cohort) -> pd.DataFrame:
-    """Every field that could name the samples: GEO's own, then the characteristics."""
-    ids = series.samples.index
-    own = series.info.get("sample_names", {})
-    fields = pd.DataFrame(
-        [{"geo_accession": name} | own.get(name, {}) for name in ids], dtype=object
-    )
-    for name, column in series.samples.reset_index(drop=True).items():
-        fields[f"{name} (characteristic)" if name in fields else name] = column
-    is_copy = fields.fillna("").T.duplicated()
-    return fields.loc[:, ~is_copy.to_numpy()].replace("", np.nan)
-
-
-def _field_matches(labels: list[str], fields: pd.DataFrame) -> list[Match]:
-    """The fields that match best. But for accessions and titles, a field has to be convincing."""
-    index = Labels(labels)
-    matches = []
-    for name in fields:
-        match = index.match(fields[name])
-        if name not in ("geo_accession", "title", "description"):
-            # Columns called 1, 2, 3 would match an age or a replicate: that is their position.
-            is_serial = all(re.fullmatch(r"X?[\d.]+", labels[position]) for position in match.rows)
-            is_few = len(match.rows) < min(len(labels), fields[name].count()) / 2
-            if (
-                match.duplicates
-                or is_few
-                or (is_serial and not _NAMES_SAMPLES.search(name.lower()))
-            ):
-                continue
-        matches.append(match)
-    most = max(len(match.rows) for match in matches)
-    if not most and "title" in fields and (rows := within(labels, fields["title"])):
-        return [Match(_TITLE_WORDS, rows, [])]
-    best = [match for match in matches if len(match.rows) == most > 0]
-    return best[:1] if best and best[0].column == "geo_accession" else best
-
-
-def names_series(cohort: Cohort, column: pd.Series) -> bool:
-    """Whether a sheet's column holds accessions or titles of the cohort's samples."""
-    labels = [*cohort.samples.index, *map(cell_text, cohort.samples.get("title", ()))]
-    return bool(Labels(labels).match(column).rows)
-
-
-def series_with_sheet(
-    cohort: Cohort, sheet: pd.DataFrame, name: str, spec: SourceSettings | Spec
-) -> Cohort:
-    """Add a sheet's columns to GEO's characteristics, matched by accession, title or patient."""
-    keys = _id_columns(sheet, name, spec)
-    options = [cohort.samples.index.tolist()]
-    if "title" in cohort.samples:
-        options.append(cohort.samples["title"].fillna("").tolist())
-    labels, matches = max(
-        ((labels, best_matches(labels, keys)) for labels in options),
-        key=lambda option: _size(option[1]),
-    )
-    if not matches and (by_patient := _patient_match(cohort, keys, name)):
-        match = by_patient
-    else:
-        match = settle(matches, labels, keys, (cohort.name, name))
-        _refuse_shared_titles(cohort, labels, match, name)
-    added = _described(sheet, match, name).reindex(range(len(labels)))
-    _note_starts(cohort, labels, sheet, match, name)
-    added.index = cohort.samples.index
-    added_keys = set(map(name_key, added))
-    replaced = [column for column in cohort.samples if name_key(column) in added_keys]
-    cohort = replace(cohort, samples=cohort.samples.drop(columns=replaced).join(added))
-    if replaced:
-        cohort.warn(sample_notes.SHEET_REPLACES_COLUMNS(columns=replaced, sheet=name))
-    if absent := [s for p, s in enumerate(cohort.samples.index) if p not in match.rows]:
-        cohort.warn(
-            sample_notes.SAMPLES_NOT_IN_SHEET(sheet=name, count=len(absent), samples=absent)
-        )
-    if extra := _unmatched_rows(sheet[match.column], match):
-        cohort.warn(sample_notes.SHEET_ROWS_UNMATCHED(sheet=name, dataset=cohort.name, rows=extra))
-    return cohort
-
-
-def _patient_match(cohort: Cohort, sheet: pd.DataFrame, name: str) -> Match | None:
-    """Through a characteristic that names the patients, in a column of the sheet that does too."""
-    theirs = sheet[list(filter(names_subjects, sheet))]
-    for column in filter(names_subjects, cohort.samples):
-        codes, patients = pd.factorize(cohort.samples[column])
-        if matches := best_matches(labels := patients.tolist(), theirs):
-            match = settle(matches, labels, theirs, (cohort.name, name))
-            rows = {p: match.rows[code] for p, code in enumerate(codes) if code in match.rows}
-            return replace(match, rows=rows)
-    return None
-
-
-def _refuse_shared_titles(cohort: Cohort, labels: list[str], match: Match, name: str) -> None:
-    if twice := set(repeated(labels)) & {labels[position] for position in match.rows}:
-        raise InputError(
-            f"Several samples of {cohort.name} have the title {quoted(sorted(twice))}. "
-            f"Name the samples in {name} by their GSM accessions."
-        )
-
-
-def _id_columns(sheet: pd.DataFrame, name: str, spec: SourceSettings | Spec) -> pd.DataFrame:
-    if not (column := SourceSettings.of(spec).sample_column):
-        return sheet
-    return sheet[[find_column(sheet, column, name, numeric=False)]]
-
-
-def _size(matches: list[Match]) -> int:
-    return len(matches[0].rows) if matches else 0
-
-
-def _oriented_match(
+def orient_and_match(
     table: ExpressionTable,
     sheet: pd.DataFrame,
     name: str,
-    spec: SourceSettings | Spec,
-    find: Callable[[list[str], pd.DataFrame], list[Match]] = best_matches,
+    spec: SourceSettings,
+    match: Callable[[list[str], pd.DataFrame, str, SourceSettings], list[Match]] = match_to_sheet,
     *remedy: str,
 ) -> tuple[ExpressionTable, Match]:
-    """Turn the table so that its columns are the samples, and match those to the sheet."""
-    in_rows = stated_orientation(spec)
-    if in_rows is None and table.is_oriented:
-        in_rows = False
-    by_column = [] if in_rows else find(table.columns, sheet)
-    # Serial numbers can match on both axes; the samples' axis is matched more completely.
-    column_fit = _size(by_column) ** 2 / len(table.columns)
-    rows_cannot_win = in_rows is False or len(sheet) ** 2 / len(table.rows) < column_fit
-    by_row = [] if rows_cannot_win else find(table.rows, sheet)
+    """Turn a table so that its columns are the samples, and match those to the sheet `name`."""
+    table = table.with_columns_restored(set(sheet.to_numpy().ravel()))
+    in_rows = _known_orientation(table, spec)
+    matches = [] if in_rows else match(table.columns, sheet, name, spec)
     if in_rows is None:
-        row_fit = _size(by_row) ** 2 / len(table.rows)
-        if column_fit == row_fit > 0:
-            raise InputError(
-                f"Both the rows and the columns of {table.name} match the samples in {name}. "
-                f"Set `orientation` to {' or '.join(ORIENTATIONS)}."
-            )
-        in_rows = row_fit > column_fit if row_fit or column_fit else guess_samples_in_rows(table)
+        could_rows_win = len(sheet) ** 2 / len(table.rows) >= _fit(matches, table.columns)
+        by_row = match(table.rows, sheet, name, spec) if could_rows_win else []
+        in_rows = _choose_side(table, matches, by_row, name)
     if in_rows:
-        ids, table = table.rows, _turned(table)
-        by_row = by_row if table.columns == ids else find(table.columns, sheet)
-    if not (by_row if in_rows else by_column) and IN_SHEET in table.characteristics:
-        remedy = (_SEVERAL_EACH.format(quoted(table.characteristics[IN_SHEET], 1)),)
-    _check_sample_ids(table)
-    matches = by_row if in_rows else by_column
-    return table, settle(matches, table.columns, sheet, (table.name, name), *remedy)
+        table = _with_samples_in_columns(table)
+        matches = match(table.columns, sheet, name, spec)
+    elif matches:
+        unmatched = set(range(len(table.columns))) - set(matches[0].rows)
+        if (trimmed := _without_odd_columns(table, unmatched)) is not table:
+            table, matches = trimmed, match(trimmed.columns, sheet, name, spec)
+    _refuse_unusable_ids(table)
+    if not matches and IN_SHEET in table.characteristics:
+        remedy = (
+            f"The table has several samples under one id, as in "
+            f"{quoted(table.characteristics[IN_SHEET], 1)}. Give the sheet one row for each such "
+            "id, or give each sample an id of its own in both files.",
+        )
+    return table, choose_match(matches, table.columns, sheet, (table.name, name), *remedy)
 
 
-def _check_sample_ids(table: ExpressionTable) -> None:
+def _fit(matches: list[Match], labels: list[str]) -> float:
+    """How well one side of a table matches a sheet. Serial numbers match both, but not as fully."""
+    return match_size(matches) ** 2 / len(labels)
+
+
+def _choose_side(table: ExpressionTable, by_column: list[Match], by_row: list[Match], name: str) -> bool:
+    """Decide whether a table's samples are in its rows, from how each side matches a sheet."""
+    column_fit, row_fit = _fit(by_column, table.columns), _fit(by_row, table.rows)
+    if column_fit == row_fit > 0:
+        raise InputError(
+            f"Both the rows and the columns of {table.name} match the samples in {name}. "
+            f"Set {CHOICE}."
+        )
+    in_rows = row_fit > column_fit
+    side, labels, matches = "columns", table.columns, by_column
+    if in_rows:
+        side, labels, matches = "rows", table.rows, by_row
+    # A few genes may have numbers for ids that the sheet has too.
+    is_weak = not matches or matches[0].loose or labels[next(iter(matches[0].rows))].isdecimal()
+    if is_weak and match_size(matches) < len(labels) / 2:
+        return find_samples_in_rows(table)
+    record_orientation(table, in_rows, "values", f"the ids of its {side} are in {name}")
+    return in_rows
+
+
+def _refuse_unusable_ids(table: ExpressionTable) -> None:
+    """Raise an error if a sample has no id, or the id of another."""
     if "" in table.columns:
         position = table.columns.index("") + 1
         raise InputError(f"Sample number {position} of {table.name} has values but no id. Name it.")
     if twice := repeated(table.columns):
         raise InputError(
-            f"{table.name} has duplicate sample ids: {listed(twice)}. Average technical replicates "
-            "or keep one of them, and give different samples different ids."
+            f"{table.name} has duplicate sample ids: {listed(twice)}. Give different samples "
+            "different ids. If they are technical replicates, average them or keep one."
         )
 
 
-def _cohort(
+def sheet_rows(sheet: pd.DataFrame, match: Match, name: str) -> pd.DataFrame:
+    """The matched rows of a sheet. Their ids stay only if they show that samples share a patient."""
+    rows = matched_rows(sheet, match, name)
+    is_shared = len(set(match.rows.values())) < len(match.rows)
+    if is_shared and not barcode_parts(rows[match.column].iloc[0]):
+        return rows.rename(columns={match.column: IN_SHEET})
+    return rows.drop(columns=match.column, errors="ignore")
+
+
+def make_cohort(
     table: ExpressionTable, positions: list[int], samples: pd.DataFrame, info: Facts
 ) -> Cohort:
-    """The columns at `positions`, which `samples` describes better than the table itself does."""
-    unchanged = positions == list(range(len(table.columns)))
-    values = table.values if unchanged else table.values.take(positions, axis=1)
+    """Make a cohort of the columns at `positions`. `samples` wins over the table's characteristics."""
+    is_whole = positions == list(range(len(table.columns)))
+    values = table.values if is_whole else table.values.take(positions, axis=1)
     taken = set(map(name_key, samples))
-    own = {
+    characteristics = {
         name: [cells[position] for position in positions]
         for name, cells in table.characteristics.items()
         if name_key(name) not in taken and cells != table.columns
     }
-    if own:
-        samples = samples.join(text_frame(own, samples.index))
+    if characteristics:
+        samples = samples.join(text_frame(characteristics, samples.index))
     symbols = map(clean_symbols, table.symbols) if table.symbols else None
     cohort = Cohort(values, samples, symbol_series(table.rows, symbols), info)
+    cohort.info["reading"] += table.decisions
     if table.unit:
         cohort.info["unit"] = table.unit
-    for sentence in table.warnings:
-        cohort.warn(sentence)
+    if table.symbols:
+        cohort.info["symbols_from"] = f'"{table.symbol_heading or "symbol"}" of {table.name}'
+    for note in table.warnings:
+        cohort.warn(note)
     if table.set_aside:
         cohort.warn(file_notes.COLUMNS_NOT_VALUES(table=table.name, columns=list(table.set_aside)))
     return cohort
 
 
-def _unmatched_rows(ids: pd.Series, match: Match) -> list[str]:
-    keys = pd.Series(match.ids or range(len(ids)), ids.index)
+def record_join(
+    cohort: Cohort, labels: list[str], sheet: pd.DataFrame, match: Match, name: str
+) -> None:
+    """Record which column of a sheet the samples were matched by, with a note on a weak match."""
+    evidence = f"{len(match.rows):,} of {counted(len(labels), 'sample')} match"
+    evidence += f", and it has {counted(len(sheet), 'row')}"
+    if match.loose:
+        pairs = [f'"{labels[at]}" to "{match.ids[match.rows[at]]}"' for at in match.loose]
+        evidence += f"; {len(pairs):,} only loosely, such as {pairs[0]}"
+        cohort.warn(sample_notes.MATCHED_LOOSELY(column=match.column, sheet=name, pairs=pairs, count=len(pairs)))
+    if match.is_by_row_number:
+        cohort.warn(sample_notes.MATCHED_BY_ROW_NUMBER(sheet=name))
+    value = f'"{match.column}" of {name}'
+    cohort.info["reading"].append(
+        decided("samples matched by", value, "values", evidence, "sample_column", match.column)
+    )
+
+
+def unmatched_ids(ids: pd.Series | None, match: Match) -> list[str]:
+    """The distinct `ids` of the sheet's rows that no sample was matched to."""
+    if ids is None:
+        return []
+    keys = pd.Series(match.ids, ids.index)
     return ids[~keys.isin(keys[list(match.rows.values())])].dropna().unique().tolist()
 
 
-def _note_unmatched(
-    cohort: Cohort, table: ExpressionTable, match: Match, ids: pd.Series, name: str
+def record_leftovers(
+    cohort: Cohort, table: ExpressionTable, match: Match, ids: pd.Series | None, name: str
 ) -> None:
-    unknown = [label for position, label in enumerate(table.columns) if position not in match.rows]
-    cohort.note_dropped(unknown, f"not in {name}")
-    cohort.note_dropped(_unmatched_rows(ids, match), f"no values in {table.name}")
+    """Record the samples that only the table has, or else those that only the sheet has.
+
+    If both have some, they may be the same samples under other names, so they are counted once.
+    """
+    samples = [label for position, label in enumerate(table.columns) if position not in match.rows]
+    rows = unmatched_ids(ids, match)
+    if samples and rows:
+        cohort.info["dropped_samples"] |= dict.fromkeys(samples, f"not in {name}")
+        cohort.warn(
+            sample_notes.LEFTOVERS_ON_BOTH_SIDES(
+                table=table.name, count=len(samples), samples=samples, sheet=name, rows=rows
+            )
+        )
+    else:
+        cohort.note_dropped(samples, f"not in {name}")
+        cohort.note_dropped(rows, f"no values in {table.name}")
 
 
-def _without_characteristics(cohort: Cohort) -> Cohort:
-    """Drop features that are copies of a sheet's column: the trait would predict itself."""
+def _without_copies_of_columns(cohort: Cohort) -> Cohort:
+    """The cohort without features that copy a column of its sheet: the trait would predict itself."""
     columns = {name_key(column): column for column in cohort.samples}
     copies = []
     for position, feature in enumerate(cohort.features):
@@ -360,8 +308,8 @@ def _without_characteristics(cohort: Cohort) -> Cohort:
             f"Every column of {cohort.name} is also in the sample sheet, so genes cannot be told "
             "from characteristics. Keep the genes in `expression` and the rest in `samples`."
         )
-    if copies:
-        cohort.warn(file_notes.TAKEN_AS_CHARACTERISTICS(names=cohort.features[copies]))
-        kept = np.delete(np.arange(len(cohort.features)), copies)
-        return replace(cohort, values=cohort.values[kept], symbols=cohort.symbols.iloc[kept])
-    return cohort
+    if not copies:
+        return cohort
+    cohort.warn(file_notes.TAKEN_AS_CHARACTERISTICS(names=cohort.features[copies]))
+    kept = np.delete(np.arange(len(cohort.features)), copies)
+    return replace(cohort, values=cohort.values[kept], symbols=cohort.symbols.iloc[kept])

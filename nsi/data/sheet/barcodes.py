@@ -1,7 +1,6 @@
 """TCGA's and TARGET's barcodes, which name a sample's patient and its tissue."""
 
 import re
-from collections.abc import Iterable
 
 import pandas as pd
 
@@ -30,15 +29,15 @@ _TISSUES = (
 
 def barcode_parts(text: object) -> tuple[str, ...]:
     """The patient, sample type, vial, portion and plate, as far as a barcode has them."""
-    if not (found := _BARCODE.search(cell_text(text).upper())):
+    if not (match := _BARCODE.search(cell_text(text).upper())):
         return ()
-    parts = list(filter(None, found.groups()))
-    project = "TCGA" if found[1] else "TARGET"
+    parts = list(filter(None, match.groups()))
+    project = "TCGA" if match[1] else "TARGET"
     return (f"{project}-{parts[0]}-{parts[1]}", *parts[2:])
 
 
 def with_barcode_columns(samples: pd.DataFrame) -> pd.DataFrame:
-    """Adds `PATIENT` and `TISSUE`, as far as barcodes in the ids or in some column show them."""
+    """Add `PATIENT` and `TISSUE`, as far as barcodes in the ids or in some column show them."""
     if PATIENT in samples or not (barcodes := _barcodes(samples)):
         return samples
     pairs = zip(barcodes, samples.index, strict=True)
@@ -52,11 +51,13 @@ def with_barcode_columns(samples: pd.DataFrame) -> pd.DataFrame:
 
 
 def _barcodes(samples: pd.DataFrame) -> list[tuple[str, ...]]:
-    def parsed(cells: Iterable[object]) -> list[tuple[str, ...]]:
-        return list(map(barcode_parts, cells))
-
-    if any(own := parsed(samples.index)):
-        return own
-    hinted = (name for name in samples if any(parsed(samples[name].dropna()[:5])))
-    found = [own for name in hinted if sum(map(bool, own := parsed(samples[name]))) > len(own) / 2]
-    return max(found, key=lambda own: sum(min(len(parts), 2) for parts in own), default=[])
+    """Each sample's barcode in parts, from the ids or else from the column that says most."""
+    if any(barcodes := list(map(barcode_parts, samples.index))):
+        return barcodes
+    candidates = []
+    for _, cells in samples.items():
+        if any(map(barcode_parts, cells.dropna()[:5])):
+            barcodes = list(map(barcode_parts, cells))
+            if sum(map(bool, barcodes)) > len(barcodes) / 2:
+                candidates.append(barcodes)
+    return max(candidates, key=lambda barcodes: sum(min(len(x), 2) for x in barcodes), default=[])

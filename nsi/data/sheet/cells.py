@@ -1,29 +1,22 @@
-"""Comparing names and labels the way people mean them."""
+"""Comparing names and labels the way that people mean them."""
 
 import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
-from nsi.data.sheet.numbers import plain_number
+from nsi.data.sheet.numbers import AMBIGUOUS_LABELS, MISSING_LABELS, plain_number
 
-# "none" and "-" are not here: they are real levels of a treatment or a receptor status.
-_MISSING = frozenset(
-    {"", "na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "null", "--", "---", ".", "?", "nd"}
-    | {"n.d.", "unk", "unknown", "missing", "not available", "not applicable", "not known"}
-    | {"not determined", "not reported", "not recorded", "not collected", "not provided"}
-    | {"#null!", "#value!", "#num!", "#div/0!", "#ref!"}
-)
-# "Not determined" among numbers, but among labels perhaps "non-diabetic" or "normal donor".
-_AMBIGUOUS = frozenset({"nd", "n.d."})
 # Joins what several rows of one sample say in a column, where they disagree.
 DISAGREEING = " ‖ "
-_TRUTH = dict.fromkeys(("yes", "true", "on"), "true") | dict.fromkeys(
-    ("no", "false", "off"), "false"
-)
+# YAML makes true or false of these words, so a setting must match them all.
+_TRUTH = {"yes": "true", "on": "true", "no": "false", "off": "false"}
+# A longer number is an id, which a float would not keep whole.
+_LONGEST_NUMBER = 15
 
 
 def cell_text(cell: object) -> str:
@@ -34,14 +27,14 @@ def cell_text(cell: object) -> str:
 
 
 def is_missing(text: str) -> bool:
-    """Whether a characteristic's value says that it is not known."""
+    """Whether a cell of a sample sheet says that its value is not known."""
     # The GDC writes '--, so that a spreadsheet takes it for text.
-    return text.lower().strip("[]").removeprefix("'").replace("_", " ") in _MISSING
+    return text.lower().strip("[]").removeprefix("'").replace("_", " ") in MISSING_LABELS
 
 
 def is_ambiguous(text: str) -> bool:
-    """Whether a value that `is_missing` may be a label, where others are."""
-    return text.lower() in _AMBIGUOUS
+    """Whether a cell such as ND, which is missing among numbers, may be a label among labels."""
+    return text.lower() in AMBIGUOUS_LABELS
 
 
 def name_key(name: object) -> str:
@@ -53,14 +46,15 @@ def name_key(name: object) -> str:
 def label_key(label: object) -> str:
     """A key that a cell shares with whatever YAML makes of the same word or number."""
     text = unicodedata.normalize("NFKC", cell_text(label)).casefold()
-    if (number := plain_number(text)) is not None and len(text) < 16:
+    number = plain_number(text)
+    if number is not None and len(text) <= _LONGEST_NUMBER:
         return repr(float(number))
     text = text.rstrip(".") or text
     return _TRUTH.get(text, text)
 
 
 def natural_key(name: str) -> tuple[list[tuple[str, int]], str]:
-    """Sorts S2 before S10."""
+    """A key that sorts names with their numbers in numeric order, so S2 comes before S10."""
     parts = re.findall(r"(\D*)(\d{0,30})", name.casefold())
     return [(text, int(number or -1)) for text, number in parts], name
 
@@ -86,15 +80,24 @@ def numbered(names: Iterable[str], pattern: str) -> list[str]:
     return names
 
 
+def as_list(value: Any) -> list[Any]:
+    """The value of a setting that takes one label or several, as a list; empty for None."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
 def levels_of(column: pd.Series) -> pd.Series:
-    """Labels with one spelling for each level, and NaN where missing."""
+    """A column's labels with one spelling for each level, and NaN where they are missing."""
+    cells = column.tolist()
+    texts = {cell: cell_text(cell) for cell in cells}
+    has_words = any(plain_number(text) is None and not is_missing(text) for text in texts.values())
     spellings: dict[str, str] = {}
-    texts = [cell_text(cell) for cell in column]
-    has_words = any(plain_number(text) is None and not is_missing(text) for text in set(texts))
-    levels = {
-        text: math.nan
-        if is_missing(text) and not (has_words and is_ambiguous(text))
-        else spellings.setdefault(label_key(text), unicodedata.normalize("NFKC", text))
-        for text in dict.fromkeys(texts)
-    }
-    return pd.Series([levels[text] for text in texts], column.index, object, column.name)
+    levels: dict[object, str | float] = {}
+    for cell, text in texts.items():
+        if is_missing(text) and not (has_words and is_ambiguous(text)):
+            levels[cell] = math.nan
+        else:
+            spelling = unicodedata.normalize("NFKC", text)
+            levels[cell] = spellings.setdefault(label_key(text), spelling)
+    return pd.Series([levels[cell] for cell in cells], column.index, object, column.name)

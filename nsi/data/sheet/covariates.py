@@ -11,9 +11,10 @@ import pandas as pd
 from nsi.data.config_text import setting
 from nsi.data.settings import SampleSettings
 from nsi.data.sheet.cells import cell_text, is_missing, label_key, levels_of, name_key
-from nsi.data.sheet.outcome.endpoints import DAYS, unit_of
-from nsi.data.sheet.quantities import NoColumnError, NotNumericError, find_column, read_numbers
+from nsi.data.sheet.columns import NoColumnError, Sheet, find_column
+from nsi.data.sheet.quantities import NotNumericError, read_numbers
 from nsi.data.sheet.synonyms import same_column, same_columns, same_labels
+from nsi.data.sheet.time_units import DAYS, unit_column, unit_in_name, units_in
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import samples as sample_notes
@@ -21,7 +22,7 @@ from nsi.wording import counted, quoted
 
 Coding = list[dict[str, Any]]
 
-_MOST_LEVELS_OF_A_CODE = 12
+_MOST_LEVELS_OF_A_CODE = 12  # with more, numbers are measurements
 _OLDEST_IN_MONTHS = 120 * 12
 
 
@@ -33,7 +34,7 @@ def choose_coding(
     warnings: list[Note],
     categorical: Iterable[str] = (),
 ) -> Coding:
-    """`categorical` names the covariates whose numbers are labels."""
+    """Decide how to code each covariate. `categorical` names those whose numbers are labels."""
     coding: Coding = []
     columns = dict.fromkeys(find_column(samples, name, owner, numeric=False) for name in names)
     labelled = set()
@@ -43,8 +44,8 @@ def choose_coding(
     for column in columns:
         if column == trait:
             raise InputError(f'"{column}" is both the trait and a covariate. Remove the covariate.')
-        found = levels_of(samples[column])
-        levels = sorted(found.dropna().unique(), key=str.casefold)
+        labels = levels_of(samples[column])
+        levels = sorted(labels.dropna().unique(), key=str.casefold)
         if len(levels) < 2:
             warnings.append(sample_notes.CONSTANT_COVARIATE(covariate=column))
             continue
@@ -61,8 +62,8 @@ def choose_coding(
             )
         else:
             coding.append({"name": column, "kind": "categorical", "levels": levels})
-        if found.isna().any():
-            cells = [cell_text(cell) for cell in samples[column][found.isna()]]
+        if labels.isna().any():
+            cells = [cell_text(cell) for cell in samples[column][labels.isna()]]
             warnings.append(
                 sample_notes.COVARIATE_MISSING(
                     covariate=column, count=len(cells), cells=Counter(cells)
@@ -72,6 +73,7 @@ def choose_coding(
 
 
 def _unit_if_numeric(column: pd.Series, levels: int, warnings: list[Note]) -> str | None:
+    """The unit of a covariate that is fitted as a number, which may be ""; None for labels."""
     try:
         numbers = read_numbers(column)
     except NotNumericError:
@@ -104,23 +106,23 @@ def encode_covariates(samples: pd.DataFrame, coding: Coding) -> pd.DataFrame:
             columns[name] = _numeric_covariate(column, entry["unit"])
             continue
         keys = [label_key(level) for level in entry["levels"]]
-        found = _labels(column, keys)
-        if unseen := [text for text in found.dropna().unique() if label_key(text) not in keys]:
+        labels = _labels(column, keys)
+        if unseen := [text for text in labels.dropna().unique() if label_key(text) not in keys]:
             raise InputError(
                 f'The covariate "{name}" is {quoted(unseen)} in some samples, but the model knows '
                 f"only {quoted(entry['levels'], 20)}. Relabel those samples or leave them out."
             )
-        found_keys = np.array([label_key(text) for text in found], dtype=object)
+        label_keys = np.array([label_key(text) for text in labels], dtype=object)
         for level, key in zip(entry["levels"][1:], keys[1:], strict=True):
-            columns[f"{name}={level}"] = np.where(found.isna(), np.nan, found_keys == key)
+            columns[f"{name}={level}"] = np.where(labels.isna(), np.nan, label_keys == key)
     return pd.DataFrame(columns, index=samples.index, dtype=float)
 
 
 def with_covariate_map(samples: pd.DataFrame, spec: SampleSettings, owner: str) -> pd.DataFrame:
     """The sheet, plus a column for each entry of `covariate_map` under its common name."""
     added = {}
-    for name, given in spec.covariate_map.items():
-        entry: Mapping[str, Any] = {"column": given} if isinstance(given, str) else given
+    for name, value in spec.covariate_map.items():
+        entry: Mapping[str, Any] = {"column": value} if isinstance(value, str) else value
         column = samples[find_column(samples, entry.get("column", name), owner, numeric=False)]
         labels = {label_key(old): new for old, new in entry.get("labels", {}).items()}
         cells = [cell_text(labels.get(label_key(cell), cell)) or np.nan for cell in column]
@@ -129,66 +131,65 @@ def with_covariate_map(samples: pd.DataFrame, spec: SampleSettings, owner: str) 
 
 
 def covariate_column(samples: pd.DataFrame, name: str, owner: str) -> tuple[pd.Series, list[Note]]:
-    """The column of that name, or else the one that plainly is it, with a sentence that says so."""
+    """The column of that name, or else the one that plainly is it, with a note that says so."""
+    sheet = Sheet(samples, owner)
     try:
-        return samples[find_column(samples, name, owner, numeric=False)], []
+        return sheet.find(name).cells, []
     except NoColumnError:
-        if not (column := same_column(samples, name)):
-            if rivals := same_columns(samples, name):
+        if not (column := same_column(sheet, name)):
+            if rivals := [rival.name for rival in same_columns(sheet, name)]:
                 raise NoColumnError(
                     f'In {owner}, "{name}" could mean {quoted(rivals)}. Name one in full.'
                 ) from None
             raise
-    own = samples[find_column(samples, column, owner)]
+    cells = sheet.find(column).cells
     facts = {"column": column, "dataset": owner, "covariate": name}
-    if name_key(name) == "age" and (unit := _unit_of_age(samples, column)) != "years":
-        years = read_numbers(own).values * DAYS[unit] / DAYS["years"]
-        own = years.map("{:.6g}".format, na_action="ignore").astype(object)
-        return own, [sample_notes.AGE_MATCHED_AND_CONVERTED(**facts, unit=unit)]
-    return own, [sample_notes.COVARIATE_MATCHED(**facts)]
+    if name_key(name) == "age" and (unit := _unit_of_age(sheet, column)) != "years":
+        years = read_numbers(cells).values * DAYS[unit] / DAYS["years"]
+        cells = years.map("{:.6g}".format, na_action="ignore").astype(object)
+        return cells, [sample_notes.AGE_MATCHED_AND_CONVERTED(**facts, unit=unit)]
+    return cells, [sample_notes.COVARIATE_MATCHED(**facts)]
 
 
-def _unit_of_age(samples: pd.DataFrame, column: str) -> str:
-    """The GDC gives `age_at_diagnosis` in days, and does not say so."""
-    ages = pd.to_numeric(samples[column], errors="coerce")
+def _unit_of_age(sheet: Sheet, column: str) -> str:
+    """The unit of a column of ages. The GDC gives `age_at_diagnosis` in days, and does not say so."""
+    ages = sheet[column].bare_numbers
     if not ages.count():
         return "years"
+    if beside := unit_column(sheet, column):
+        return units_in(beside).mode()[0]
     are_days = column == "diagnoses.age_at_diagnosis" or ages.quantile(0.75) > _OLDEST_IN_MONTHS
-    return unit_of(samples, column) or ("days" if are_days else "years")
+    return unit_in_name(column) or ("days" if are_days else "years")
 
 
-def relabelled(column: pd.Series, levels: list[str], owner: str) -> tuple[pd.Series, list[Note]]:
+def respell_levels(column: pd.Series, levels: list[str], owner: str) -> tuple[pd.Series, list[Note]]:
     """Respell a column's labels as in `levels`, where they plainly mean the same."""
     labels = levels_of(column)
     names = same_labels(labels.dropna().unique().tolist(), levels)
     pairs = [
         f'"{old}" as "{new}"' for old, new in names.items() if label_key(old) != label_key(new)
     ]
-    sentences = []
-    if pairs:
-        sentences.append(
-            sample_notes.LEVELS_MATCHED(column=column.name, dataset=owner, pairs=pairs)
-        )
-    return column.mask(labels.isin(names), labels.map(names)), sentences
+    note = sample_notes.LEVELS_MATCHED(column=column.name, dataset=owner, pairs=pairs)
+    return column.mask(labels.isin(names), labels.map(names)), [note] if pairs else []
 
 
 def in_terms_of(
     coding: Coding, samples: pd.DataFrame, owner: str
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """New samples' covariates under the names and labels of training, and what was matched."""
-    columns, sentences = {}, []
+    """New samples' covariates under the names and labels of training, with notes on the matches."""
+    columns, notes = {}, []
     for entry in _validated(coding):
-        column, said = covariate_column(samples, entry["name"], owner)
+        column, name_notes = covariate_column(samples, entry["name"], owner)
+        notes += name_notes
         if entry["kind"] == "categorical":
-            column, more = relabelled(column, entry["levels"], owner)
-            said += more
+            column, level_notes = respell_levels(column, entry["levels"], owner)
+            notes += level_notes
         columns[entry["name"]] = column
-        sentences += said
-    return pd.DataFrame(columns, samples.index), sentences
+    return pd.DataFrame(columns, samples.index), notes
 
 
 def _labels(column: pd.Series, keys: list[str]) -> pd.Series:
-    """A token such as ND is a label if it was one in training."""
+    """A covariate's labels, NaN where missing. ND is a label if it is among the training `keys`."""
     texts = column.map(cell_text)
     return texts.mask([is_missing(text) and label_key(text) not in keys for text in texts])
 
@@ -199,14 +200,15 @@ def unknown_levels(samples: pd.DataFrame, coding: Coding) -> dict[str, str]:
     for entry in _validated(coding):
         if entry["kind"] == "categorical":
             name, keys = entry["name"], [label_key(level) for level in entry["levels"]]
-            found = _labels(samples[find_column(samples, name, "The data to score", False)], keys)
-            for sample, text in found.dropna().items():
+            labels = _labels(samples[find_column(samples, name, "The data to score", False)], keys)
+            for sample, text in labels.dropna().items():
                 if label_key(text) not in keys:
                     reasons[sample] = f'{name} is "{text}", which the model does not know'
     return reasons
 
 
 def _numeric_covariate(column: pd.Series, unit: str) -> pd.Series:
+    """Read new samples' values of a numeric covariate, and refuse labels or another unit."""
     # Blanked first, so that a sample aged ">89" is coded the same alone as in a batch.
     bounded = [cell_text(cell).startswith(tuple("<>≤≥")) for cell in column]
     try:
@@ -225,14 +227,13 @@ def _numeric_covariate(column: pd.Series, unit: str) -> pd.Series:
 
 
 def _validated(coding: Any) -> Coding:
-    def is_sound(entry: Any) -> bool:
+    """A stored coding as it is, or an error if it is damaged."""
+    for entry in coding if isinstance(coding, list) else [None]:
         match entry:
             case {"name": str(), "kind": "numeric", "unit": str()}:
-                return True
+                continue
             case {"name": str(), "kind": "categorical", "levels": [_, _, *_] as levels}:
-                return all(isinstance(level, str) for level in levels)
-        return False
-
-    if not isinstance(coding, list) or not all(map(is_sound, coding)):
+                if all(isinstance(level, str) for level in levels):
+                    continue
         raise InputError("The stored coding of the covariates is damaged. Build it again.")
     return coding

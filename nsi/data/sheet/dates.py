@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
@@ -12,6 +13,7 @@ import pandas as pd
 
 from nsi.data.sheet.cells import cell_text, is_missing
 from nsi.data.sheet.numbers import plain_number
+from nsi.data.sheet.words import split_words, words_without
 from nsi.errors import InputError
 from nsi.wording import quoted
 
@@ -22,36 +24,35 @@ _MONTHS = {
     for name in (full.lower(), full[:3].lower())
 } | {"sept": 9}
 _TIME_OF_DAY = re.compile(r"([ t:]\d?\d:\d\d.*)$")
-_FILLER = re.compile(
-    r"(?<=\d)(st|nd|rd|th)\b|\b((mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|of)\b"
-)
 _YEARS = range(1880, 2100)
 _LAST_SHORT_YEAR = 40  # "40" is 2040, and "41" is 1941
 _DAY_ZERO = date(1899, 12, 30).toordinal()  # from which spreadsheets count
-_APART = 20 * 365  # days; a round number, longer than any pause in a study's recruitment
-_MONTH_ALONE = re.compile(
-    rf"\d{{4}}[-/]\d\d?|\d\d?[-/]\d{{4}}|({'|'.join(_MONTHS)})\W*\d{{2,4}}"
-    rf"|\d{{2,4}}\W*({'|'.join(_MONTHS)})"
-)
+_LONGEST_PAUSE = 20 * 365  # days; a round number, longer than any in a study's recruitment
 _REWRITE = "Write the dates with the year first, as in 2011-03-18."
 
 
 @lru_cache(1 << 14)
 def _readings(text: str) -> dict[str, int]:
-    """The days that a text can be, by the order of its fields. A plain date has all orders."""
-    text = _FILLER.sub("", _TIME_OF_DAY.sub("", text.lower()))
-    if digits := re.fullmatch(r"(\d{6,8})(\.0*)?", plain_number(text, ".") or ""):
-        run = digits[1].zfill(8) if len(digits[1]) > 6 else digits[1]  # a leading zero gets lost
-        last = [run[:2], run[2:4], run[4:]]
-        fields = {"ymd": [run[:-4], run[-4:-2], run[-2:]], "dmy": last, "mdy": last}
-        return {o: day for o in _ORDERS if (day := _day(**dict(zip(o, fields[o], strict=True))))}
-    parts = re.findall(r"\d+|[a-z]+", text)
-    if len(parts) != 3 or re.search(r"[:;+()<>]", text):
+    """The day that a text means under each order of fields that fits it. A plain date has all."""
+    text = _TIME_OF_DAY.sub("", text.lower())
+    digits, _, fraction = (plain_number(text, ".") or "").partition(".")
+    if digits.isdecimal() and 6 <= len(digits) <= 8 and not fraction.strip("0"):
+        run = digits.zfill(8) if len(digits) > 6 else digits  # a leading zero gets lost
+        year_first, year_last = (run[:-4], run[-4:-2], run[-2:]), (run[:2], run[2:4], run[4:])
+        return _days(year_first, ["ymd"]) | _days(year_last, ["dmy", "mdy"])
+    fields = words_without(text, "beside a date") if any(map(str.isdecimal, text)) else ()
+    if len(fields) != 3 or set(text) & set(":;+()<>"):
         return {}
-    found = {o: day for o in _ORDERS if (day := _day(**dict(zip(o, parts, strict=True))))}
-    if any(part.isalpha() for part in parts) and (named := found.get("dmy") or found.get("mdy")):
-        return {"ymd": found.get("ymd", named), "dmy": named, "mdy": named}
-    return dict.fromkeys(_ORDERS, found["ymd"]) if len(parts[0]) == 4 and found else found
+    days = _days(fields, _ORDERS)
+    if any(map(str.isalpha, fields)) and (named := days.get("dmy") or days.get("mdy")):
+        return {"ymd": days.get("ymd", named), "dmy": named, "mdy": named}
+    return dict.fromkeys(_ORDERS, days["ymd"]) if len(fields[0]) == 4 and days else days
+
+
+def _days(fields: Sequence[str], orders: Sequence[str]) -> dict[str, int]:
+    """The day that three fields give under each of these orders, where they give one."""
+    days = {order: _day(**dict(zip(order, fields, strict=True))) for order in orders}
+    return {order: day for order, day in days.items() if day}
 
 
 def _day(y: str, m: str, d: str) -> int:
@@ -64,56 +65,54 @@ def _day(y: str, m: str, d: str) -> int:
 
 
 def holds_dates(column: pd.Series) -> bool:
-    """Whether its cells are dates, in words or digits. A spreadsheet's numbers do not show it."""
+    """Whether a column's cells are dates, in words or digits. A spreadsheet's days do not show it."""
     texts = [text for text in map(cell_text, column.dropna().unique()) if not is_missing(text)]
-    numbers = [text for text in texts if plain_number(text) is not None]
-    spelt = sum(bool(_readings(text)) for text in texts if plain_number(text) is None)
+    numbers = {text for text in texts if plain_number(text) is not None}
+    others = set(texts) - numbers
+    if sum(bool(_readings(text)) for text in others) > len(others) / 2 >= len(texts) / 20:
+        return True
     # By chance, about a third of all six-digit numbers are dates in some order.
-    in_digits = max(sum(order in _readings(text) for text in numbers) for order in _ORDERS)
-    return spelt > (len(texts) - len(numbers)) / 2 >= len(texts) / 20 or in_digits > 0.9 * len(
-        texts
-    )
+    orders = Counter(order for text in numbers if len(text) >= 6 for order in _readings(text))
+    return max(orders.values(), default=0) > 0.9 * len(texts)
 
 
 def read_dates(columns: Sequence[pd.Series]) -> list[pd.Series]:
-    """The days in each column, as spreadsheets count them, and NaN for what is no date.
+    """Read the days in each column, as spreadsheets count them, with NaN for what is no date.
 
     The first column is the origin. A number among dates is a spreadsheet's own.
     """
-    options = [_orders(column) for column in columns]
-    choices = {
-        orders: [own[order] for own, order in zip(options, orders, strict=True)]
-        for orders in product(*options)
-    }
-    # 18/03/11 might start with the year, but then many ends come before their origins.
-    backwards = {
-        key: sum((end < days[0]).sum() for end in days[1:]) for key, days in choices.items()
-    }
+    by_order = [_days_by_order(column) for column in columns]
+    readings, backwards = {}, {}
+    for orders in product(*by_order):
+        origin, *ends = (days[order] for days, order in zip(by_order, orders, strict=True))
+        readings[orders] = [origin, *ends]
+        # 18/03/11 might start with the year, but then many ends come before their origins.
+        backwards[orders] = sum((end < origin).sum() for end in ends)
     most = min(backwards.values()) + max(len(columns[0]) / 20, 2)
-    sound = [orders for orders in choices if backwards[orders] <= most]
-    first, *others = map(choices.__getitem__, [o for o in sound if len(set(o)) == 1] or sound)
+    sound = [orders for orders in readings if backwards[orders] <= most]
+    first, *others = [orders for orders in sound if len(set(orders)) == 1] or sound
     for other in others:
-        for column, days, rival in zip(columns, first, other, strict=True):
+        for column, days, rival in zip(columns, readings[first], readings[other], strict=True):
             if len(unlike := column[(days - rival).abs() > 0]):
                 raise InputError(
                     f'In "{column.name}", which is the day and which the month in '
                     f"{quoted(unlike.unique(), 3)}? No date there settles it. {_REWRITE}"
                 )
-    return first
+    return readings[first]
 
 
 def placeholders(days: pd.Series) -> pd.Series:
     """Which of the days stand for no date, as 1900-01-01 and 2099-12-31 do."""
     distinct = days.dropna().drop_duplicates().sort_values()
-    sizes = distinct.groupby((distinct.diff() > _APART).cumsum()).transform("size")
+    sizes = distinct.groupby((distinct.diff() > _LONGEST_PAUSE).cumsum()).transform("size")
     is_alone = (sizes <= 2) & (sizes.max() >= 5)
     return days.isin(distinct[is_alone]) | (days <= _day("1900", "1", "1"))
 
 
 def refuse_months(column: pd.Series) -> None:
-    """Dates without a day would be off by up to a month, and `Aug-05` may lack its year instead."""
+    """Refuse dates without a day. They would be off by up to a month, and `Aug-05` is unclear."""
     texts = [text for text in map(cell_text, column) if not is_missing(text)]
-    short = [text for text in texts if _MONTH_ALONE.fullmatch(text.lower())]
+    short = list(filter(_is_month_and_year, texts))
     if len(short) > len(texts) / 2:
         raise InputError(
             f'"{column.name}" holds only a month and a year, such as "{short[0]}", and a time '
@@ -121,35 +120,43 @@ def refuse_months(column: pd.Series) -> None:
         )
 
 
-def _orders(column: pd.Series) -> dict[str, pd.Series]:
-    """The column's days under each order of fields that fits all its dates."""
+def _is_month_and_year(text: str) -> bool:
+    """Whether a text is like `2011-03`, `3/2011` or `Aug-05`."""
+    fields = split_words(text)
+    if len(fields) != 2 or plain_number(text, ".") is not None:
+        return False
+    has_year = any(len(field) == 4 or field in _MONTHS for field in fields)
+    return has_year and any(_day(year, month, "1") for year, month in (fields, fields[::-1]))
+
+
+def _days_by_order(column: pd.Series) -> dict[str, pd.Series]:
+    """A column's days under each order of fields that fits all its dates."""
     texts = column.map(cell_text)
-    if texts.str.fullmatch(r"\d{6}").any():
-        texts = texts.str.replace(r"^(\d{5})$", r"0\1", regex=True)
-    found = {text: own for text in texts.unique() if (own := _readings(text))}
-    numbers = {t: float(n) for t in texts.unique() if t not in found and (n := plain_number(t))}
+    if any(text.isdecimal() and len(text) == 6 for text in texts):  # so others have lost a zero
+        texts = texts.map(lambda text: text.zfill(6) if text.isdecimal() and len(text) == 5 else text)
+    dates = {text: _readings(text) for text in texts.unique() if _readings(text)}
+    numbers = {text: float(plain_number(text) or "nan") for text in set(texts) - dates.keys()}
     stored = {text: day // 1 for text, day in numbers.items() if 3000 < day < 73_000}
-    orders = [order for order in _ORDERS if all(order in own for own in found.values())]
+    orders = [order for order in _ORDERS if all(order in days for days in dates.values())]
     if not orders:
-        examples = {tuple(own): text for text, own in found.items() if len(own) == 1}
+        examples = {tuple(days): text for text, days in dates.items() if len(days) == 1}
         raise InputError(
-            f'"{column.name}" mixes orders of day and month: {quoted(examples.values())}. '
-            + _REWRITE
+            f'"{column.name}" mixes orders of day and month: {quoted(examples.values())}. {_REWRITE}'
         )
-    _refuse_half_converted(str(column.name), found, stored)
+    _refuse_half_converted(str(column.name), dates, stored)
     return {
-        order: texts.map(stored | {text: own[order] for text, own in found.items()}).astype(float)
+        order: texts.map(stored | {text: days[order] for text, days in dates.items()}).astype(float)
         for order in orders
     }
 
 
 def _refuse_half_converted(
-    name: str, found: dict[str, dict[str, int]], stored: dict[str, float]
+    name: str, dates: dict[str, dict[str, int]], stored: dict[str, float]
 ) -> None:
-    """A spreadsheet that expects the other order swaps what it can, and leaves the rest as text."""
-    plain = [own["ymd"] for text, own in found.items() if re.match(r"\d{4}\D", text)]
+    """Refuse a column in which a spreadsheet swapped what dates it could, and left the rest as text."""
+    plain = [days["ymd"] for text, days in dates.items() if text[:4].isdecimal() and not text[4:5].isdecimal()]
     converted = [date.fromordinal(int(day) + _DAY_ZERO) for day in (*plain, *stored.values())]
-    left = [text for text, own in found.items() if ("dmy" in own) != ("mdy" in own)]
+    left = [text for text, days in dates.items() if ("dmy" in days) != ("mdy" in days)]
     if left and len(converted) >= 4 and all(day.day <= 12 for day in converted):
         raise InputError(
             f'In "{name}", a spreadsheet has converted only the dates that it could read either '

@@ -1,16 +1,18 @@
-"""Numbers as they are written in cells: missing values, decimal marks, grouped digits."""
+"""Numbers as they are written in cells: missing values, decimal marks and grouped digits."""
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from nsi.errors import InputError
+from nsi.data.errors import ExplainedError
+from nsi.data.sheet.words import is_term, vocabulary_entry
 from nsi.wording import quoted
 
-MISSING_NUMBERS = frozenset(
-    {"", "na", "n/a", "nan", "null", "none", "<na>", "-", "--", "---", ".", "?"}
-    | {"#n/a", "#num!", "#div/0!", "#value!"}
-)
+MISSING_MARKS = frozenset(vocabulary_entry("missing.marks"))
+MISSING_LABELS = MISSING_MARKS.union(vocabulary_entry("missing.words"))
+# "Not determined" or "not detected" among numbers, but among labels perhaps "non-diabetic".
+AMBIGUOUS_LABELS = frozenset({"nd", "n.d."})
+MISSING_NUMBERS = MISSING_LABELS.union(vocabulary_entry("missing.among numbers")) - AMBIGUOUS_LABELS
 
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
 _GROUPED = {
@@ -28,7 +30,7 @@ def plain_number(cell: str, mark: str | None = None) -> str | None:
     """
     cell = cell.translate(_TYPOGRAPHY).strip()
     if _GROUPED[mark or "."].fullmatch(cell) and (mark or "," not in cell):
-        cell = re.sub(rf"[^\d+\-{mark or '.'}]", "", cell)
+        cell = "".join(sign for sign in cell if sign in f"0123456789+-{mark or '.'}")
     if mark == ",":
         if "." in cell:
             return None
@@ -37,20 +39,30 @@ def plain_number(cell: str, mark: str | None = None) -> str | None:
 
 
 def to_float(cell: str, mark: str | None = None) -> float | None:
-    """A cell's value: NaN if it is missing, None if it is text."""
-    if cell.strip().lower() in MISSING_NUMBERS:
+    """A cell's value: NaN if it is missing, and None if it is text."""
+    if is_missing_number(cell.strip()):
         return math.nan
     plain = plain_number(cell, mark)
     return None if plain is None else float(plain)
 
 
 def is_number(cell: str) -> bool:
-    """Whether `cell` is a number under either decimal mark."""
+    """Whether a cell is a number under either decimal mark."""
     return plain_number(cell, ".") is not None or plain_number(cell, ",") is not None
 
 
+def is_missing_number(cell: str) -> bool:
+    """Whether a cell among numbers says that its value is missing."""
+    return cell.lower() in MISSING_NUMBERS
+
+
+def means_not_detected(cell: str) -> bool:
+    """Whether a cell is an instrument's word for no signal, such as `Undetermined` or `<LOD`."""
+    return is_term(cell, "not detected") and not cell.startswith(">")
+
+
 def reads_either_way(cell: str) -> bool:
-    """Whether the mark in `cell` could be a decimal mark or a thousands separator: `1,234`."""
+    """Whether the mark in a cell could be a decimal mark or a thousands separator: `1,234`."""
     return bool(_EITHER_WAY.fullmatch(cell))
 
 
@@ -65,21 +77,38 @@ def proven_marks(cells: Iterable[str]) -> dict[str, str]:
     return proofs
 
 
-def decimal_mark(name: str, cells: list[str], delimiter: str, stated: str | None) -> str | None:
-    """The mark that the cells prove, else the stated one, else the only plausible one."""
+def decimal_mark(
+    place: str, cells: Sequence[str], stated: str | None = None, usual: str | None = None
+) -> str | None:
+    """Decide on the decimal mark of some cells; None if they have none. `place` names them.
+
+    It is the mark that a cell proves, else the one that the user `stated`, else the `usual` one in
+    the rest of the file. But programs write points into files of commas too, so a usual comma does
+    not settle `1.234`. What is left open is asked.
+    """
     proofs = proven_marks(cells)
     if len(proofs) > 1:
-        raise InputError(f"{name} mixes decimal marks: {quoted(proofs.values())}. Use one of them.")
-    doubtful = [cell for cell in cells if reads_either_way(cell)]
-    if proofs or stated or not doubtful:
+        raise ExplainedError(
+            f"{place} mixes decimal marks: {quoted(proofs.values())}.", "Use one of them."
+        )
+    open_cells = list(filter(reads_either_way, cells))
+    if proofs or stated or not open_cells:
         return next(iter(proofs), stated)
-    mark = "," if any("," in cell for cell in doubtful) else "."
-    # Grouped counts have small whole numbers among them; values with three decimals do not.
-    if len(doubtful) == len(cells) and (mark == "." or delimiter == ";"):
-        return mark
-    if mark == "." and delimiter == ",":
-        return mark
-    raise InputError(
-        f'{name}: the "{mark}" in {quoted(doubtful, 3)} could mark decimals or thousands. '
-        'Name the decimal mark with `decimal: ","` or `decimal: "."`.'
+    written = "," if any("," in cell for cell in open_cells) else "."
+    if usual in (written, "."):
+        return usual
+    raise ExplainedError(
+        f'{place}: the "{written}" in {quoted(open_cells, 3)} could mark decimals or thousands.',
+        'Name the decimal mark with `decimal: ","` or `decimal: "."`.',
     )
+
+
+def usual_mark(cells: Sequence[str], delimiter: str) -> str | None:
+    """The decimal mark that a table's delimiter and numbers make usual, if they do.
+
+    Counts with grouped digits have small whole numbers among them. Values with three decimals each
+    do not.
+    """
+    if any("," in cell for cell in cells):
+        return "," if delimiter == ";" and all(map(reads_either_way, cells)) else None
+    return "." if delimiter == "," or all(map(reads_either_way, cells)) else None

@@ -1,56 +1,111 @@
-"""The ways in which a sheet could name people: its columns, and the parts of its ids and titles.
+"""The parts of ids, titles and file names, and those among them that may name people.
 
-These are only candidates. `design/people.py` asks the values which of them is true.
+These are only candidates. `people/finding.py` asks the values which of them is true.
 """
 
-import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
-from nsi.data.sheet.cells import cell_text, levels_of, name_key
-from nsi.data.sheet.outcome.events import words
+from nsi.data.sheet.cells import cell_text, name_key
+from nsi.data.sheet.columns import Column, Sheet
+from nsi.data.sheet.words import FIELD, WORD, is_term, mentions, split_words, subtopic_of
 
+IDS = "id"  # stands for the samples' ids, as in `word 2 of id`
 IN_TITLE, IN_ID = "patient in title", "patient in id"
-IDS = "id"  # stands for the samples' ids, in `word 2 of id`
 IN_SHEET = "patient in sheet"  # the ids of a sheet whose rows serve several samples each
 
-_WHO = "patient|pat|pt|subject|subj|donor|individual|participant|person|case|pair|animal|mouse"
-_SUBJECT = re.compile(
-    rf"(\w+ )?({_WHO}|bio ?sample) ?(id|ids|identifier|no|nr|num|number|code|name|barcode)?"
-)
-_TECHNICAL = re.compile(
-    r"\b(\w*batch\w*|plate\w*|site|cent(er|re)|hospital|institut\w+|lab|laboratory|run|lane"
-    r"|flow ?cell|instrument|sequencer|scanner|platform|chip|slide|sentrix|kit|operator"
-    r"|cohort|study|dataset"
-    r"|(scan|hyb|process|extract|sequenc|array|experiment|librar)\w* ?(date|day|year)|^date$)\b"
-)
-_BIOLOGICAL = re.compile(
-    r"tumou?r|biopsy|primary|anatom|metasta|body|relapse|recurr|antibody|germinal"
-)
-_RUN = re.compile(r"[^\W\d_]+|\d+")  # `No1pre` is No, 1 and pre
-_WORD = re.compile(r"[^\W_]+")
-_AMOUNT = r"(?i)\d+(h|hrs?|min|d|days?|w|wks?|y|[numµ][mg]|gy)"
-_STEP = "day|week|hour|dose|batch|plate"
-_WELL = r"R\d\dC\d\d|[A-H](0\d|1[0-2])"
-_MOST_RUNS = 12  # of a long text, so many at either end are tried
 # Round numbers. Fewer people, or fewer who repeat, cannot be told from arms or from chance.
-FEWEST_PEOPLE, FEWEST_REPEATED = 5, 4
+FEWEST_PEOPLE = 5
+FEWEST_REPEATED = 4
+# So many labels without digits may well be treatments.
+MOST_ARMS = 12
+# A word with more different values than this marks no visit.
 _MOST_VISITS = 24
+# Of a long text, so many words at either end are tried.
+_MOST_WORDS = 12
+# A number with so many digits is a chip's or a date, and no person's.
+_DIGITS_OF_A_BARCODE = 8
 
 
-def is_technical(name: str) -> bool:
-    return bool(_TECHNICAL.search(words(name)) and not _BIOLOGICAL.search(words(name)))
+def texts_of(sheet: Sheet, source: str) -> pd.Series:
+    """A column's labels, or for `IDS` the samples' ids, as text under the name `source`."""
+    cells = sheet[source].levels if source in sheet else sheet.table.index.to_series()
+    return cells.map(cell_text).rename(source)
 
 
-def names_subjects(name: str) -> bool:
-    return bool(_SUBJECT.fullmatch(re.sub(r" ch \d$", "", words(name))))
+def words_of(texts: pd.Series) -> list[pd.Series]:
+    """A column for each word of some texts, named like `word 2 of title`; NaN if there is none."""
+    words = [dict(enumerate(FIELD.findall(text)[:_MOST_WORDS], start=1)) for text in texts]
+    table = pd.DataFrame(words, texts.index, dtype=object)
+    return [table[place].rename(f"word {place} of {texts.name}") for place in table]
 
 
-def repeats_like_patients(column: pd.Series) -> bool:
-    """Some values repeat, and there are too many for a treatment or a tissue."""
-    sizes = levels_of(column).value_counts()
-    return could_be_people(sizes) or max(3, sizes.sum() / 12) <= len(sizes) < sizes.sum()
+def parts_of(texts: pd.Series) -> Iterator[pd.Series]:
+    """Yield each way to cut a part from all texts, under a name that `group` takes."""
+    parts = pd.DataFrame([_parts_of_text(text) for text in texts], texts.index, dtype=object)
+    for name, part in parts.items():
+        # A text without such a part stands for itself, and so is a group of its own.
+        labels = [x if isinstance(x, str) and x else y or None for x, y in zip(part, texts, strict=True)]
+        yield pd.Series(labels, texts.index, object, f"{name} of {texts.name}")
+
+
+def repeated_parts(texts: pd.Series) -> list[pd.Series]:
+    """The distinct parts of some texts that divide the samples into groups like people's."""
+    distinct: dict[tuple[str, ...], pd.Series] = {}
+    for part in parts_of(texts):
+        distinct.setdefault(tuple(part), part)
+    return [part for part in distinct.values() if could_be_people(part.value_counts())]
+
+
+def _parts_of_text(text: str) -> dict[str, str]:
+    """One text's parts by name. A field is `No1pre`, and its pieces are `No`, `1` and `pre`."""
+    fields, pieces = list(FIELD.finditer(text)), list(WORD.finditer(text))
+    words = [field[0] for field in fields]
+    numbers = [piece[0] for piece in pieces if piece[0].isdecimal()]
+    parts = {}
+    for count, field in enumerate(fields[:_MOST_WORDS], start=1):
+        parts[f"first {count} fields"] = text[: field.end()]
+    for count, piece in enumerate(pieces[:_MOST_WORDS], start=1):
+        parts[f"first {count} pieces"] = text[: piece.end()]
+    for piece in reversed(pieces):
+        before = split_words(text[: piece.start()])[-2:]
+        if piece[0].isdecimal() and mentions(" ".join(before), "person"):
+            parts["person number"] = f"{before[-1]} {piece[0]}"
+    for place in range(min(len(words), _MOST_WORDS)):
+        parts[f"all but field {place + 1}"] = " ".join(words[:place] + words[place + 1 :])
+    for count, piece in enumerate(pieces[::-1][:_MOST_WORDS], start=1):
+        parts[f"last {count} pieces"] = text[piece.start() :]
+    for kind, items in (("field", words), ("number", numbers)):
+        for place in range(min(len(items), _MOST_WORDS)):
+            parts[f"{kind} {place + 1}"] = items[place]
+            parts[f"{kind} {place + 1} from the end"] = items[-place - 1]
+    return parts
+
+
+def with_parts(sheet: Sheet, names: Iterable[object]) -> Sheet:
+    """The sheet with those of `names` that are made from its texts, such as `word 2 of title`."""
+    for name in map(str, names):
+        source = name.partition(" of ")[2]
+        if name_key(name) in map(name_key, (IN_TITLE, IN_ID)):
+            sheet = with_patients_in_names(sheet)
+        elif name not in sheet and (source in sheet or source == IDS):
+            texts = texts_of(sheet, source)
+            parts = words_of(texts) if name.startswith("word ") else parts_of(texts)
+            sheet = sheet.with_columns([part for part in parts if part.name == name])
+    return sheet
+
+
+def with_patients_in_names(sheet: Sheet) -> Sheet:
+    """The sheet with `IN_TITLE` and `IN_ID`, where titles or ids read like `Pt1_Pre`, `Pt1_On`."""
+    added = []
+    for name, source in ((IN_TITLE, "title"), (IN_ID, IDS)):
+        if name not in sheet and (source in sheet or source == IDS):
+            parts = [part for part in visit_parts(texts_of(sheet, source)) if not part.may_count]
+            added += [part.labels.rename(name) for part in parts[:1]]
+    return sheet.with_columns(added)
 
 
 def could_be_people(sizes: pd.Series) -> bool:
@@ -59,95 +114,100 @@ def could_be_people(sizes: pd.Series) -> bool:
     return bool(is_spread and (sizes > 1).sum() >= FEWEST_REPEATED)
 
 
-def named_subjects(samples: pd.DataFrame) -> list[str]:
-    """The columns with repeats whose name says that they are patients."""
-    return [own for own in samples if names_subjects(own) and repeats_like_patients(samples[own])]
+def repeats_like_patients(column: Column) -> bool:
+    """Whether some of a column's labels repeat, and they are too many for arms or tissues."""
+    sizes = column.sizes
+    return could_be_people(sizes) or max(3, sizes.sum() / MOST_ARMS) <= len(sizes) < sizes.sum()
 
 
-def parts_of(texts: pd.Series) -> Iterator[pd.Series]:
-    """The texts' starts, their ends, each word, each number, and the texts less one word.
+@dataclass(frozen=True)
+class RepeatedPart:
+    """A part that several `texts` share, such as the `AMC_5` of `AMC_5.1` and `AMC_5.2`."""
 
-    A text that has no such part stays whole.
-    """
-    cells = [cell_text(text) for text in texts]
-    runs = [[found.span() for found in _RUN.finditer(cell)] for cell in cells]
-    split = [_WORD.findall(cell) for cell in cells]
-    numbers = [re.findall(r"[^\W\d_]*\d+", cell) for cell in cells]
+    labels: pd.Series
+    texts: pd.Series
 
-    def column(parts: Iterator[str]) -> pd.Series:
-        found = [part or cell or None for part, cell in zip(parts, cells, strict=True)]
-        return pd.Series(found, texts.index, object)
+    @cached_property
+    def marks(self) -> pd.Series:
+        """What is left of each text that shares its part, less fields such as a serial number."""
+        is_shared = self.labels.duplicated(keep=False) & self.labels.notna()
+        rests = []
+        for text, label in zip(self.texts[is_shared], self.labels[is_shared], strict=True):
+            for field in FIELD.findall(label):
+                text = text.replace(field, " ", 1)
+            rests.append(dict(enumerate(FIELD.findall(text))))
+        fields = pd.DataFrame(rests, self.labels.index[is_shared]).fillna("")
+        few_valued = fields.loc[:, fields.nunique() <= min(_MOST_VISITS, len(fields) / 3)]
+        return pd.Series([" ".join(row) for row in few_valued.to_numpy()], fields.index)
 
-    for at in range(min(max(map(len, runs), default=0), _MOST_RUNS)):
-        pairs = list(zip(cells, runs, strict=True))
-        yield column(cell[: own[at][1]] if own[at:] else "" for cell, own in pairs)
-        yield column(cell[own[~at][0] :] if own[at:] else "" for cell, own in pairs)
-        for items in (split, numbers):
-            yield column(own[at] if own[at:] else "" for own in items)
-            yield column(own[~at] if own[at:] else "" for own in items)
-        yield column(" ".join(own[:at] + own[at + 1 :]) for own in split)
+    @cached_property
+    def names_people(self) -> bool:
+        """Whether most labels hold a word such as "donor"."""
+        return bool(self.labels.dropna().map(lambda label: mentions(label, "person")).mean() > 0.5)
 
+    @cached_property
+    def marks_name_visits(self) -> bool:
+        """Whether most of the `marks` hold a word such as "pre" or "day", and those words vary."""
+        marks = self.marks.unique()
+        common = set.intersection(*(set(FIELD.findall(mark)) for mark in marks))
+        varying = [" ".join(set(FIELD.findall(mark)) - common) for mark in marks]
+        return sum(mentions(mark, "visit") for mark in varying) >= max(len(marks) / 2, 1)
 
-def words_of(samples: pd.DataFrame, name: str) -> pd.DataFrame:
-    """A column for each word of a characteristic or of the ids, named like `word 2 of title`."""
-    texts = samples.get(name, samples.index)
-    split = [_WORD.findall(cell_text(text))[:_MOST_RUNS] for text in texts]
-    table = pd.DataFrame([dict(enumerate(own)) for own in split], samples.index, dtype=object)
-    return table.rename(columns=lambda at: f"word {at + 1} of {name}")
+    @property
+    def repeats_like_visits(self) -> bool:
+        """Whether the labels are codes, and the `marks` tell the samples of each code apart."""
+        labels = self.labels.dropna().unique()
+        are_initials = len(labels) > MOST_ARMS and self.marks_name_visits
+        if sum(map(_is_code, labels)) < 0.8 * len(labels) and not are_initials:
+            return False
+        if all(map(_is_unit, self.marks)) or _are_wells(self.marks.unique()):
+            return False
+        is_repeat = pd.DataFrame({"label": self.labels, "mark": self.marks}).dropna().duplicated()
+        return self.names_people or bool(is_repeat.mean() < 0.2)
 
-
-def with_parts(samples: pd.DataFrame, names: Iterable[object]) -> pd.DataFrame:
-    """Adds those of `names` that are made from other columns, such as `word 2 of title`."""
-    for name in map(str, names):
-        found = re.fullmatch(r"word \d+ of (.+)", name)
-        if name_key(name) in map(name_key, (IN_TITLE, IN_ID)):
-            samples = with_title_subjects(samples)
-        elif found and name not in samples and (found[1] in samples or found[1] == IDS):
-            samples = samples.join(words_of(samples, found[1]).filter([name]))
-    return samples
-
-
-def with_title_subjects(samples: pd.DataFrame) -> pd.DataFrame:
-    """Adds `IN_TITLE` and `IN_ID`, where titles or ids read like `Pt1_Pre` and `Pt1_On`."""
-    texts = {IN_TITLE: samples.get("title"), IN_ID: samples.index.to_series()}
-    for name, own in texts.items():
-        if own is not None and name not in samples and (found := _codes_in(own)) is not None:
-            samples = samples.assign(**{name: found})
-    return samples
-
-
-def _codes_in(texts: pd.Series) -> pd.Series | None:
-    """The start that texts share up to a number, if they then go on in one of a few ways.
-
-    Or else the number that follows a word such as "donor". Any other number at the end may count
-    the replicates of each arm, as in `control_1` and `treated_1`.
-    """
-    cells = texts.map(cell_text)
-    for pieces in ([list(own.finditer(cell)) for cell in cells] for own in (_WORD, _RUN)):
-        for at in range(min(max(map(len, pieces), default=0), _MOST_RUNS)):
-            last = pd.Series([own[at][0] if own[at:] else "" for own in pieces], texts.index)
-            is_code = last.str.contains(r"\d") & ~last.str.fullmatch(_AMOUNT)
-            if is_code.mean() < 0.8 or last.nunique() < FEWEST_PEOPLE:
-                continue
-            starts = [own[at].string[: own[at].end()] if own[at:] else None for own in pieces]
-            codes = pd.Series(starts, texts.index, object).fillna(cells)
-            are_times = codes.str.contains(rf"(?i)(?<![a-z])(?:{_STEP})\W?\d+$").mean() > 0.5
-            if (
-                not are_times
-                and could_be_people(codes.value_counts())
-                and _go_on_as_visits(cells, codes)
-            ):
-                return codes
-    named = cells.str.extract(rf"(?i)(?<![a-z])((?:{_WHO})\D{{0,9}}\d+)")[0]
-    codes = named.str.lower().fillna(cells).astype(object)
-    return codes if named.count() >= len(cells) / 2 and repeats_like_patients(codes) else None
+    @property
+    def may_count(self) -> bool:
+        """Whether its numbers may only count each arm's replicates: `control_1`, `treated_1`."""
+        texts, labels = self.texts[self.marks.index], self.labels[self.marks.index]
+        is_start = all(map(str.startswith, texts, labels))
+        ends = [split_words(label)[-1] for label in labels]
+        if is_start or self.names_people or self.marks_name_visits:
+            return False
+        numbers = {int(end) for end in ends if end.isdecimal()}
+        return bool(numbers) and max(numbers) <= 1.25 * len(numbers) + 1
 
 
-def _go_on_as_visits(cells: pd.Series, codes: pd.Series) -> bool:
-    shared = codes.duplicated(keep=False)
-    rests = cells[shared].combine(codes[shared], str.removeprefix)
-    visits = rests.map(lambda rest: "".join(_WORD.findall(rest)[:1]))
-    # In `WT_6h_1` and `WT_12h_1`, what follows the number is its unit.
-    is_unit = ("0" + visits).str.fullmatch(_AMOUNT).all()
-    is_place = visits.str.fullmatch(_WELL).all() and visits.str[:3].nunique() > 3
-    return visits.nunique() <= min(_MOST_VISITS, len(visits) / 3) and not is_unit and not is_place
+def visit_parts(texts: pd.Series) -> list[RepeatedPart]:
+    """The parts of some texts that repeat as a person's code does over visits, the best first."""
+    parts = [RepeatedPart(part, texts) for part in repeated_parts(texts)]
+    parts = [part for part in parts if part.repeats_like_visits]
+    return sorted(parts, key=lambda part: (part.may_count, not part.marks_name_visits))
+
+
+def _is_code(label: str) -> bool:
+    """Whether a label's last field has a number that is no amount, step or barcode, unlike `6h`."""
+    last_field = split_words((FIELD.findall(label) or [""])[-1])
+    words = split_words(label)
+    numbers = [word for word in last_field if word.isdecimal()]
+    if not numbers or max(map(len, numbers)) >= _DIGITS_OF_A_BARCODE:
+        return False
+    if words[-1].isdecimal():
+        return len(words) == 1 or not is_term(words[-2], "step")
+    return not _is_unit(words[-1])
+
+
+def _is_unit(text: str) -> bool:
+    """Whether a text starts with a unit and no number, as what follows `WT_6` in `WT_6h_1` does."""
+    first_field = (FIELD.findall(text) or [""])[0]
+    return bool(subtopic_of(first_field, "unit")) or is_term(first_field, "dose unit")
+
+
+def _are_wells(marks: Iterable[str]) -> bool:
+    """Whether these are places on a chip, like `R01C02`, or in several rows of a plate: `B07`."""
+    rows = set()
+    for words in map(split_words, marks):
+        is_well = len(words) == 2 and words[0] in list("abcdefgh") and len(words[1]) == 2
+        if not (is_well or words[::2] == ("r", "c")):
+            return False
+        rows.add(words[0] if is_well else words[1])
+    return len(rows) > 2

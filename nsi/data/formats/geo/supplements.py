@@ -8,13 +8,13 @@ from typing import Any
 from urllib.parse import unquote
 
 from nsi.data.files import names
-from nsi.data.files.names import Verdict
+from nsi.data.files.names import LikelyContent
 from nsi.errors import InputError
 from nsi.wording import counted
 
 _LARGEST_TABLE, _LARGEST_UNKNOWN = 1e9, 300e6  # bytes that are downloaded unasked
-_R_OBJECT = Verdict("an R object for one sample; join them into one table", readable=False)
-_NESTED = Verdict("further archives; unpack them into a folder, the `expression`", readable=False)
+_R_OBJECT = LikelyContent("an R object for one sample; join them into one table", readable=False)
+_NESTED = LikelyContent("further archives; unpack them into a folder, the `expression`", readable=False)
 _UNITS = (("GB", 10**9), ("MB", 10**6), ("kB", 10**3), ("bytes", 1))
 
 
@@ -23,7 +23,7 @@ class Supplement:
     """A file of the series. The `_RAW.tar` is judged by the samples' files, which it holds."""
 
     name: str
-    verdict: Verdict
+    verdict: LikelyContent
     size: int | None = None
     wanted: tuple[str, ...] = ()  # the files to take from an archive that also holds others
 
@@ -62,18 +62,18 @@ def file_names(addresses: Iterable[str]) -> list[str]:
 
 def describe(files: Iterable[str], sample_files: list[str], kind: str) -> list[Supplement]:
     """Judge the `files` of a series whose assay is of this `kind`."""
-    found = [Supplement(name, names.judge(name)) for name in files if name != "filelist.txt"]
+    found = [Supplement(name, names.likely_content(name)) for name in files if name != "filelist.txt"]
     return [_archive(s, sample_files, kind) if s.is_raw_archive else s for s in found]
 
 
 def _archive(archive: Supplement, sample_files: list[str], kind: str) -> Supplement:
     verdicts = {
-        name: _NESTED if names.is_archive_name(name) else names.judge(name) for name in sample_files
+        name: _NESTED if names.is_archive_name(name) else names.likely_content(name) for name in sample_files
     }
     verdicts |= dict.fromkeys(filter(names.is_r_name, sample_files), _R_OBJECT)
     if not verdicts:
         content = names.UNKNOWN if kind == "sequencing" else None
-        return replace(archive, verdict=Verdict("the samples' own files, of unknown kind", content))
+        return replace(archive, verdict=LikelyContent("the samples' own files, of unknown kind", content))
     notes = Counter(verdict.note for verdict in verdicts.values())
     # The gene lists that come with single cells' matrices would pass for tables.
     cells = [verdict for verdict in verdicts.values() if verdict.has_cells]
@@ -87,9 +87,9 @@ def _archive(archive: Supplement, sample_files: list[str], kind: str) -> Supplem
         note = cells[0].note if cells else notes.most_common(1)[0][0]
         example = next(name for name, verdict in verdicts.items() if verdict.note == note)
         note = f"{counted(len(verdicts), 'file')} such as {example}: {note}"
-        return replace(archive, verdict=Verdict(note, readable=readable, has_cells=bool(cells)))
+        return replace(archive, verdict=LikelyContent(note, readable=readable, has_cells=bool(cells)))
     if kind != "sequencing":
-        return replace(archive, verdict=Verdict("a file for each array, as the scanner wrote it"))
+        return replace(archive, verdict=LikelyContent("a file for each array, as the scanner wrote it"))
     best = min(tables.values(), key=lambda verdict: verdict.rank)
     note = "a file for each sample" + ("" if best.content == names.UNKNOWN else f": {best.note}")
     readable_files = tuple(name for name, verdict in verdicts.items() if verdict.readable)
@@ -103,7 +103,7 @@ def choose(supplements: list[Supplement]) -> tuple[Supplement | None, str]:
     if not usable:
         return None, "none of its supplementary files is a table of expression values"
 
-    first, *tied = names.best_of({s.name: (s.verdict.rank, s.is_raw_archive) for s in usable})
+    first, *tied = names.best_files({s.name: (s.verdict.rank, s.is_raw_archive) for s in usable})
     if tied:
         return None, "several of its supplementary files could hold the values"
     best = next(s for s in usable if s.name == first)

@@ -10,13 +10,13 @@ import pandas as pd
 import pyarrow as pa
 
 from nsi.data.files.blocks import split_rows
-from nsi.data.files.codes import means_not_detected
 from nsi.data.files.spreadsheets import stored_text
 from nsi.data.files.tables import Table
 from nsi.data.files.text import decode
 from nsi.data.settings import Limits
 from nsi.data.sheet.cells import label_key
-from nsi.data.sheet.numbers import MISSING_NUMBERS, is_number
+from nsi.data.sheet.numbers import is_missing_number, is_number, means_not_detected
+from nsi.data.sheet.words import is_term
 from nsi.errors import InputError
 from nsi.wording import shortened
 
@@ -53,7 +53,7 @@ class TableColumn:
 
     @cached_property
     def is_numeric(self) -> bool:
-        cells = [cell for cell in self.labels[:200] if cell.lower() not in MISSING_NUMBERS]
+        cells = [cell for cell in self.labels[:200] if not is_missing_number(cell)]
         cells = [cell for cell in cells if not means_not_detected(cell)]
         return sum(map(is_number, cells)) > len(cells) / 2
 
@@ -61,7 +61,7 @@ class TableColumn:
     def counts_rows(self) -> bool:
         """Whether it is the index that R and pandas write."""
         is_unique = len(self.labels) == len(self.codes) and all(map(str.isdecimal, self.labels))
-        is_unnamed = self.heading in ("", "X", "index", "Unnamed: 0")
+        is_unnamed = not self.heading or is_term(self.heading, "row counter")
         return is_unique and (is_unnamed or bool((np.diff(np.array(self.labels, float)) > 0).all()))
 
     def _codes_by(self, key: "TableColumn") -> np.ndarray:
@@ -80,8 +80,8 @@ class TableColumn:
 
 def _joint_codes(first: TableColumn, *others: TableColumn) -> np.ndarray:
     codes = first.codes
-    for own in others:
-        codes = pd.factorize(codes * len(own.labels) + own.codes)[0]
+    for column in others:
+        codes = pd.factorize(codes * len(column.labels) + column.codes)[0]
     return codes
 
 
@@ -98,7 +98,7 @@ def combined(first: TableColumn, *others: TableColumn) -> TableColumn:
     rows = np.unique(codes, return_index=True)[1]
     is_divided = np.bincount(first.codes[rows]) > 1
     labels = [
-        "_".join(own.labels[own.codes[row]] for own in (first, *others))
+        "_".join(column.labels[column.codes[row]] for column in (first, *others))
         if is_divided[first.codes[row]]
         else first.labels[first.codes[row]]
         for row in rows
@@ -128,9 +128,9 @@ def columns_of_table(table: Table, limits: Limits) -> list[TableColumn]:
         labels = [cell.strip() for cell in whole.dictionary.to_pylist()]
         found.append(TableColumn.of(heading, whole.indices.to_numpy(), labels, table.delimiter))
     is_data = np.zeros(rows, bool)  # unlike the header again, where files were pasted together
-    for own in found:
-        is_data |= np.array([label != own.heading for label in own.labels], bool)[own.codes]
-    return [own.take(is_data) for own in found]
+    for column in found:
+        is_data |= np.array([label != column.heading for label in column.labels], bool)[column.codes]
+    return [column.take(is_data) for column in found]
 
 
 def _parsed(block: bytes, table: Table) -> pa.Table:
@@ -158,4 +158,4 @@ def _parsed(block: bytes, table: Table) -> pa.Table:
                 f"header's {width}. Quote the cells that hold the delimiter."
             )
     cells = ([row[i] if i < len(row) else "" for row in rows] for i in range(width))
-    return pa.table([pa.array(own, pa.string()).dictionary_encode() for own in cells], names)
+    return pa.table([pa.array(column, pa.string()).dictionary_encode() for column in cells], names)

@@ -1,130 +1,113 @@
 """What a sheet's columns are for: people, visits, batches, and one thing under two names."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
-from nsi.data.formats.geo.characteristics import DESCRIPTIVE
-from nsi.data.sheet.barcodes import PATIENT, TISSUE
-from nsi.data.sheet.cells import levels_of
-from nsi.data.sheet.dates import holds_dates
+from nsi.data.sheet.barcodes import PATIENT, with_barcode_columns
+from nsi.data.sheet.columns import FREE_TEXT, Column, Sheet
 from nsi.data.sheet.outcome.classes import FEWEST_IN_CLASS
-from nsi.data.sheet.outcome.events import words
-from nsi.data.sheet.parts import IDS, IN_SHEET, is_technical, named_subjects, words_of
-from nsi.data.sheet.people.finding import People
-from nsi.data.sheet.quantities import disagreements
-from nsi.data.sheet.synonyms import slips
+from nsi.data.sheet.parts import IDS, IN_SHEET, MOST_ARMS, texts_of, words_of
+from nsi.data.sheet.people.finding import People, find_people, named_subjects
+from nsi.data.sheet.people.likeness import Floats
+from nsi.data.sheet.synonyms import misspelt_labels
+from nsi.data.sheet.words import mentions, split_words
 
-MOST_CLASSES = 12  # that are offered as an outcome
-_MEASURED_IN_THE_LAB = re.compile(
-    r"\b(id|no|number|barcode|reads?|rin|pmi|mapped|aligned|coverage|depth|library|yield|index|date"
-    r"|quality|qc|replicate|rep|concentration|bias|duplicat\w+|bases|alignments?|fragments?|bytes"
-    r"|column \d+)\b"
-)
-_MOST_WORD_CLASSES = 6
+# A word of the titles with more different values than this is no class.
+_MOST_CLASSES_IN_A_WORD = 6
 
 
 @dataclass
 class Design:
-    samples: pd.DataFrame
+    """A study's design, as far as its sheet and its repeated people show it."""
+
+    sheet: Sheet
     people: People | None
 
     @cached_property
-    def labels(self) -> dict[str, pd.Series]:
-        """The columns that vary. Spellings that differ by a slip count as one."""
-        found = {name: levels_of(self.samples[name]) for name in self.samples}
-        varied = {
-            n: own for n, own in found.items() if own.nunique() > 1 and not disagreements(own)
-        }
-        return {name: _respelt(own) for name, own in varied.items()}
+    def varied(self) -> list[Column]:
+        """The columns that vary. Spellings that differ by a typo count as one."""
+        columns = []
+        for column in self.sheet:
+            if len(column.labels) > 1 and not column.disagreements:
+                spellings = misspelt_labels(column.levels)
+                columns.append(Column(column.levels.replace(spellings)) if spellings else column)
+        return columns
 
     @cached_property
-    def persons(self) -> list[str]:
+    def person_columns(self) -> list[str]:
         """The columns that name the people."""
-        named = {*named_subjects(self.samples), PATIENT, IN_SHEET}
-        people = self.people
-        return [
-            name
-            for name, own in self.labels.items()
-            if name in named
-            or (people and name == people.column)
-            or (people and _key(own) == _key(pd.Series(people.unit)) and not _are_amounts(own))
-        ]
+        names = [*named_subjects(self.sheet), PATIENT, IN_SHEET]
+        if self.people and not self.people.may_be_replicates:
+            codes = pd.factorize(self.people.unit)[0]
+            names.append(self.people.column)
+            names += [x.name for x in self.varied if (x.codes == codes).all() and not x.is_numeric]
+        return names
 
     @cached_property
-    def batches(self) -> list[str]:
-        """Batches, dates of processing, and what the laboratory measured of a sample's quality."""
-        return [
-            name
-            for name, own in self.labels.items()
-            if name != TISSUE and name not in self.persons
-            if is_technical(name)
-            or (_MEASURED_IN_THE_LAB.search(words(name)) and not holds_dates(own))
-        ]
+    def technical_columns(self) -> list[str]:
+        """The columns of batches, of other ids, and of what was measured of a sample's quality."""
+        names = []
+        for column in self.varied:
+            is_id = mentions(column.name, "id") and column.sizes.max() == 1
+            is_technical = column.is_batch or is_id or mentions(column.name, "quality")
+            if is_technical and column.name not in self.person_columns:
+                names.append(column.name)
+        return names
 
     @cached_property
-    def visits(self) -> list[str]:
+    def visit_columns(self) -> list[str]:
         """The columns of a few labels that tell one person's samples apart."""
         if not self.people:
             return []
-        unit = pd.Series(self.people.unit, self.samples.index)
-        repeated = unit[unit.duplicated(keep=False)]
-        return [
-            name
-            for name, own in self.labels.items()
-            if own.nunique() <= MOST_CLASSES and name not in (*self.batches, *self.persons)
-            if (own[repeated.index].groupby(repeated).nunique() > 1).mean() > 0.5
-        ]
+        unit = pd.Series(self.people.unit, self.sheet.table.index)
+        repeats = unit[unit.duplicated(keep=False)]
+        others = (*self.technical_columns, *self.person_columns)
+        factors = [x for x in self.varied if len(x.labels) <= MOST_ARMS and x.name not in others]
+        return [x.name for x in factors if (x.levels.groupby(repeats).nunique() > 1).mean() > 0.5]
 
     @cached_property
     def copies(self) -> list[list[str]]:
-        """Sets of columns that divide the samples in the same way. Free text comes last."""
+        """The sets of columns that divide the samples in the same way. Free text comes last."""
         sets: dict[bytes, list[str]] = {}
-        for name in sorted(self.labels, key=lambda name: name in DESCRIPTIVE.values()):
-            if self.labels[name].nunique() <= self.labels[name].count() / 2:
-                sets.setdefault(_key(self.labels[name]), []).append(name)
-        return [names for names in sets.values() if names[1:]]
+        for column in sorted(self.varied, key=lambda column: column.name in FREE_TEXT):
+            if column.sizes.mean() >= 2:
+                sets.setdefault(column.codes.tobytes(), []).append(column.name)
+        return [names for names in sets.values() if len(names) > 1]
 
     @cached_property
-    def words(self) -> pd.DataFrame:
-        """Classes that only a word of the titles, the ids or a compound column records."""
-        texts = [name for name, own in self.labels.items() if own.nunique() > MOST_CLASSES]
-        texts = [
-            name for name in texts if name not in (*self.batches, *self.persons, "description")
-        ]
-        texts = [name for name in texts if not _are_amounts(self.labels[name])]
-        known = [own for own in self.labels.values() if own.nunique() <= MOST_CLASSES]
-        found = {}
-        for text in (*texts, IDS):
-            for name, column in words_of(self.samples, text).items():
-                sizes = (own := levels_of(column)).value_counts()
-                is_classes = 2 <= len(sizes) <= _MOST_WORD_CLASSES and own.notna().mean() > 0.9
-                is_classes = is_classes and sizes.iloc[1] >= FEWEST_IN_CLASS
-                is_classes = is_classes and sizes[sizes < FEWEST_IN_CLASS].sum() < len(own) / 10
-                is_classes = is_classes and sizes.index.str.match(r"\d*[^\W\d_]+$").all()
-                if is_classes and not any(_follows(own, other) for other in known):
-                    found[name] = own
-                    known.append(own)
-        return pd.DataFrame(found, self.samples.index)
+    def class_words(self) -> list[Column]:
+        """The classes that only a word of the titles, the ids or a compound column records."""
+        others = (*self.technical_columns, *self.person_columns, "description")
+        factors = [column for column in self.varied if len(column.labels) <= MOST_ARMS]
+        texts = [x.name for x in self.varied if x not in factors and not x.is_numeric]
+        words: list[Column] = []
+        for source in [name for name in texts if name not in others] + [IDS]:
+            for word in map(Column, words_of(texts_of(self.sheet, source))):
+                if _holds_classes(word) and not any(_follows(word, x) for x in factors + words):
+                    words.append(word)
+        return words
 
 
-def _respelt(labels: pd.Series) -> pd.Series:
-    usual = slips(labels)
-    return pd.Series([usual.get(own, own) for own in labels], labels.index, object, labels.name)
+def design_of(samples: pd.DataFrame, alike: Floats | None = None, name: str = "The sheet") -> Design:
+    """Find a study's design in its sheet, and in the samples' `likeness` if that is given."""
+    sheet = Sheet(with_barcode_columns(samples), name)
+    return Design(sheet, find_people(sheet, alike))
 
 
-def _key(labels: pd.Series) -> bytes:
-    return pd.factorize(labels)[0].tobytes()
+def _holds_classes(word: Column) -> bool:
+    """Whether a word of the titles has a few values without numbers, for nearly all samples."""
+    sizes, count = word.sizes, len(word.cells)
+    if not 2 <= len(sizes) <= _MOST_CLASSES_IN_A_WORD or sizes.sum() <= 0.9 * count:
+        return False
+    are_large = sizes.iloc[1] >= FEWEST_IN_CLASS and sizes[sizes < FEWEST_IN_CLASS].sum() < count / 10
+    return are_large and all(split_words(label)[-1].isalpha() for label in word.labels)
 
 
-def _are_amounts(labels: pd.Series) -> bool:
-    return bool(pd.to_numeric(labels, errors="coerce").count() > labels.count() / 2)
-
-
-def _follows(labels: pd.Series, other: pd.Series) -> bool:
+def _follows(column: Column, other: Column) -> bool:
     """Whether `other` all but settles each sample's label, and is not far finer."""
-    return other.nunique() <= 2 * labels.nunique() and bool(
-        pd.crosstab(other, labels).max(axis=1).sum() >= 0.95 * labels.count()
-    )
+    if len(other.labels) > 2 * len(column.labels):
+        return False
+    settled = pd.crosstab(other.levels, column.levels).max(axis=1).sum()
+    return bool(settled >= 0.95 * column.sizes.sum())

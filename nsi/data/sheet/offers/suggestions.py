@@ -1,285 +1,252 @@
 """The outcomes that a cohort offers, the likeliest to be wanted first.
 
-Names put the candidates in a rough order. Each is then read as a run would read it, so that an
-entry that is offered runs, and comes with the figures that it gives. Only a plainly recorded
-outcome is chosen for the user.
+Each is read as a run would read it, so that an entry that is offered runs, and comes with the
+figures that it gives. The user knows which is meant, so we choose one only if it is a survival pair,
+or if nothing else could be an outcome.
 """
 
-import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any
 
 import pandas as pd
 
-from nsi.data.sheet.barcodes import PATIENT, TISSUE, with_barcode_columns
-from nsi.data.sheet.cells import levels_of
-from nsi.data.sheet.dates import holds_dates
-from nsi.data.sheet.offers.design import Design
-from nsi.data.sheet.offers.ranking import ranked_traits
+from nsi.data.settings import SampleSettings
+from nsi.data.sheet.barcodes import PATIENT, TISSUE
+from nsi.data.sheet.columns import Sheet
+from nsi.data.sheet.covariates import with_covariate_map
+from nsi.data.sheet.offers.design import Design, design_of
+from nsi.data.sheet.offers.ranking import is_incidental, is_number, ranked_traits
 from nsi.data.sheet.outcome import endpoints
-from nsi.data.sheet.outcome.account import figures
-from nsi.data.sheet.outcome.events import (
-    EventChoiceError,
-    as_codes,
-    speaks_of_death,
-    spoken_meaning,
-    words,
-)
+from nsi.data.sheet.outcome.account import describe_counts
+from nsi.data.sheet.outcome.events import EventChoiceError, as_codes, speaks_of_death, spoken_meaning
 from nsi.data.sheet.outcome.soundness import calendar_unit, censored_outlast, likely_origin
 from nsi.data.sheet.outcome.survival import holds_marked_times
 from nsi.data.sheet.outcome.tissue import normal_tissue
 from nsi.data.sheet.parts import with_parts
-from nsi.data.sheet.people.finding import People, can_be_split, find_people
-from nsi.data.sheet.quantities import NotNumericError, find_column, read_numbers
-from nsi.data.sheet.selection import Selection, select_samples
-from nsi.data.sheet.synonyms import slips
+from nsi.data.sheet.people.finding import People, can_be_split
+from nsi.data.sheet.selection import Selection, select_from_sheet
+from nsi.data.sheet.synonyms import misspelt_labels
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import samples as sample_notes
 from nsi.notes import traits as trait_notes
 from nsi.wording import quoted
 
-Entry = dict[str, Any]
+Entry = dict[str, Any]  # some of a dataset's keys in the config
 
-_DEATH = re.compile(r"\b(dead|died|death|deceased|do[a-z]{1,2})\b")
-_MOST_OFFERS, _MOST_PAIRS = 9, 10
 _FEWEST_EVENTS = 5
-_TELLING = 2.0  # standard errors by which the censored must outlast the others, to be told apart
+# The censored must outlast the others by so many standard errors, for their times to tell them apart.
+_TELLING_Z = 2.0
 
 
 @dataclass
 class Offer:
-    """Dataset keys for one outcome. `chosen` is what they give, or None if the run would stop."""
+    """The keys of a dataset for one outcome, and what they give."""
 
     entry: Entry
-    chosen: Selection | None = None
+    chosen: Selection | None = None  # None if a run would stop
     notes: list[Note] = field(default_factory=list)  # what the user should decide or know
-    is_recorded: bool = False  # it is plainly a survival, a response or a diagnosis
+    is_survival_pair: bool = False  # its time and its event plainly belong together
     is_incidental: bool = False  # such as a batch or the sex
 
     @property
     def figures(self) -> str:
-        own = self.chosen
-        return figures(own.outcome, own.trait, own.event) if own else "needs your attention"
+        """The number of samples, with their events, classes or range."""
+        if not self.chosen:
+            return "needs your attention"
+        return describe_counts(self.chosen.outcome, self.chosen.trait, self.chosen.event)
 
     @property
     def size(self) -> int:
+        """The number of samples that a run would use."""
         return len(self.chosen.trait) if self.chosen else 0
 
 
-@dataclass
-class _Sheet:
-    """As much of a cohort as choosing samples takes."""
-
-    samples: pd.DataFrame
-    name: str = "The sheet"
-    features: pd.Index = field(default_factory=lambda: pd.Index([], dtype=str))
-
-
 def suggestions(samples: pd.DataFrame) -> list[Entry]:
+    """The keys of every outcome that a sheet may offer, whether or not it can be run."""
     return [offer.entry for offer in _candidates(design_of(samples))]
 
 
-def design_of(samples: pd.DataFrame) -> Design:
-    """The study's design, as far as the sheet shows it without expression values."""
-    samples = with_barcode_columns(samples)
-    return Design(samples, find_people(samples))
-
-
 def offers(sheet: Design | pd.DataFrame) -> list[Offer]:
-    """The outcomes that can be run, and the recorded ones that only the user can mend."""
-    found = _candidates(sheet if isinstance(sheet, Design) else design_of(sheet))
-    runs = any(offer.chosen for offer in found)
-    return [own for own in found if own.chosen or own.is_recorded or not runs][:_MOST_OFFERS]
+    """The outcomes that can be run, and the survival pairs that only the user can mend."""
+    candidates = _candidates(sheet if isinstance(sheet, Design) else design_of(sheet))
+    if not any(offer.chosen for offer in candidates):
+        return candidates
+    return [offer for offer in candidates if offer.chosen or offer.is_survival_pair]
 
 
 def plain_choice(found: list[Offer]) -> Offer | None:
-    """The first offer, if it is plainly the outcome that the study recorded, or the only one."""
-    if not found:
+    """The first offer if it is a survival pair, or the only one if it can be nothing but an outcome."""
+    if found and found[0].is_survival_pair:
+        return found[0]
+    if len(found) != 1 or not (chosen := found[0].chosen):
         return None
-    first, *others = found
-    if _is_survival(first.entry):
-        return first if first.is_recorded else None
-    if not first.chosen or first.chosen.doubts:
-        return None
-    if first.is_recorded:
-        return None if any(own.is_recorded for own in others) else first
     # Labels such as A and B, or R1 and R2, could be anything.
-    are_codes = any(re.fullmatch(r"\w|\w?\d+", label) for label in first.chosen.recorded.classes)
-    return None if others or first.is_incidental or are_codes else first
-
-
-def _is_survival(entry: Entry) -> bool:
-    return "event" in entry or entry.get("kind") == "survival"
+    are_codes = any(len(label.rstrip("0123456789")) <= 1 for label in chosen.recorded.classes)
+    is_open = chosen.doubts or chosen.event is not None or found[0].is_incidental or are_codes
+    return None if is_open else found[0]
 
 
 def _candidates(design: Design) -> list[Offer]:
-    """Plain survival, then classes and numbers, then pairs that may be survival."""
-    samples = design.samples[[name for name in design.samples if name in design.labels]]
-    pairs = endpoints.survival_pairs(samples)
-    entries = [{"trait": time, "event": event} for time, event in pairs[:_MOST_PAIRS]]
-    entries += [{"trait": n, "kind": "survival"} for n in samples if holds_marked_times(samples[n])]
-    timed = [complete(design, entry) for entry in entries]
-    plain, vague = list[Offer](), list[Offer]()
-    for offer in timed:
-        time, event = offer.entry["trait"], offer.entry.get("event")
-        is_plain = not event or endpoints.is_plain_pair(samples, time, event)
-        offer.is_recorded &= is_plain
-        (plain if is_plain else vague).append(offer)
-    taken = {own.entry.get(key, "") for own in plain if own.chosen for key in ("trait", "event")}
+    """Every outcome: plain survival first, then classes and numbers, among them vaguer pairs."""
+    sheet = design.sheet
+    entries = [{"trait": time, "event": event} for time, event in endpoints.survival_pairs(sheet)]
+    marked = [column.name for column in design.varied if holds_marked_times(column.cells)]
+    entries += [{"trait": name, "kind": "survival"} for name in marked]
+    plain, vague, taken = [], [], set()
+    for entry in entries:
+        offer = complete_offer(design, entry)
+        if "event" in entry and not endpoints.is_plain_pair(entry["trait"], sheet[entry["event"]]):
+            offer.is_survival_pair = False
+            vague.append(offer)
+        else:
+            plain.append(offer)
+            taken.update(entry.values() if offer.chosen else ())
     traits = []
-    for trait in islice(ranked_traits(design, taken), _MOST_OFFERS):
-        traits.append(offer := complete(design, trait.entry))
-        offer.is_recorded = trait.is_recorded and offer.chosen is not None
-        offer.is_incidental = trait.is_incidental
-    return [*_one_for_each_event(plain), *traits[:3], *_one_for_each_event(vague), *traits[3:]]
+    for column in ranked_traits(design, taken):
+        entry = {"trait": column.name}
+        if column.numbers is not None and not is_number(column):
+            entry["kind"] = "classes"
+        offer = complete_offer(design, entry)
+        offer.is_incidental = is_incidental(column, design)
+        traits.append(offer)
+    return [*_best_for_each_event(plain), *traits[:3], *_best_for_each_event(vague), *traits[3:]]
 
 
-def complete(design: Design, entry: Entry, owner: str = "The sheet") -> Offer:
+def _select(sheet: Sheet, entry: Entry) -> Selection:
+    """Choose the samples as a run with these keys would."""
+    spec = SampleSettings.of(entry)
+    if spec.covariate_map:
+        sheet = Sheet(with_covariate_map(sheet.table, spec, sheet.name), sheet.name)
+    return select_from_sheet(sheet, spec)
+
+
+def complete_offer(design: Design, entry: Entry) -> Offer:
     """Add to an entry what else its outcome needs, and read it."""
-    offer = Offer(dict(entry), is_recorded=_is_survival(entry))
-    entry, samples = offer.entry, design.samples
-    sheet = _Sheet(samples, owner)
+    is_survival = "event" in entry or entry.get("kind") == "survival"
+    offer = Offer(dict(entry), is_survival_pair=is_survival)
+    entry, sheet = offer.entry, design.sheet
     if "event" in entry and "follow_up" not in entry and "origin" not in entry:
-        entry |= _time_keys(samples, entry["trait"], entry["event"])
-    if not _is_survival(entry):
-        _join_slips(samples, offer)
+        entry |= _time_keys(sheet, entry["trait"], entry["event"])
+    if not is_survival and "trait_map" not in entry and (typos := typos_in(sheet, entry["trait"])):
+        entry["trait_map"] = typos
+        pairs = [f"{quoted([old])} with {quoted([new])}" for old, new in typos.items()]
+        offer.notes.append(trait_notes.CHECK_JOINED_SPELLINGS(pairs=pairs))
     try:
         try:
-            chosen = select_samples(sheet, entry)
+            chosen = _select(sheet, entry)
         except EventChoiceError:
-            if not _propose_events(samples, offer):
+            if not _propose_events(sheet, offer):
                 raise
-            chosen = select_samples(sheet, entry)
-        if chosen.event is not None and "keep" not in entry and (keep := _tumours(samples, chosen)):
+            chosen = _select(sheet, entry)
+        if chosen.event is not None and "keep" not in entry and (keep := _tumours(sheet, chosen)):
             entry["keep"] = keep
-            chosen = select_samples(sheet, entry)
+            chosen = _select(sheet, entry)
     except InputError as error:
         offer.notes.append(trait_notes.OUTCOME_REFUSED(error=error))
         return offer
     if "group" not in entry and design.people:
-        _propose_group(samples, design.people, offer, chosen)
+        _propose_group(design.people, offer, chosen)
     if chosen.recorded.positive and not chosen.recorded.positive_is_evident:
         other, entry["positive"] = chosen.recorded.classes
         offer.notes.append(trait_notes.CHECK_POSITIVE(other=other))
     offer.notes += chosen.doubts
     if chosen.event is not None and (events := chosen.event.eq(1).sum()) < _FEWEST_EVENTS:
         offer.notes.append(trait_notes.TOO_FEW_EVENTS_TO_RUN(count=events))
-        offer.is_recorded = False
+        offer.is_survival_pair = False
     else:
         offer.chosen = chosen
     return offer
 
 
-def spellings_of(samples: pd.DataFrame, name: object) -> dict[str, str]:
-    """The `trait_map` that joins the labels of a column which differ only by a slip."""
-    samples = with_parts(samples, [name])
+def typos_in(sheet: Sheet, name: object) -> dict[str, str]:
+    """The `trait_map` that joins the labels of a column which differ only by a typo."""
     with suppress(InputError):
-        column = samples[find_column(samples, name, "")]
-        try:
-            read_numbers(column)
-        except NotNumericError:
-            return slips(levels_of(column))
+        column = with_parts(sheet, [name]).find(name)
+        if column.numbers is None:
+            return misspelt_labels(column.levels)
     return {}
 
 
-def _join_slips(samples: pd.DataFrame, offer: Offer) -> None:
-    if "trait_map" not in offer.entry and (found := spellings_of(samples, offer.entry["trait"])):
-        offer.entry["trait_map"] = found
-        pairs = [f"{quoted([old])} with {quoted([new])}" for old, new in found.items()]
-        offer.notes.append(trait_notes.CHECK_JOINED_SPELLINGS(pairs=pairs))
-
-
-def _time_keys(samples: pd.DataFrame, time: str, event: str) -> Entry:
+def _time_keys(sheet: Sheet, time: str, event: str) -> Entry:
     """`follow_up` if one status has hardly any times, and `origin` if the times are dates."""
-    if time not in samples or event not in samples:
+    if time not in sheet or event not in sheet:
         return {}
-    keys, is_dated = {}, holds_dates(samples[time])
-    labels, has_time = levels_of(samples[event]), levels_of(samples[time]).notna()
+    labels, has_time = sheet[event].levels, sheet[time].levels.notna()
     shares = has_time.groupby(labels).mean()
-    lacking = labels.isin(shares.index[shares < shares.max() / 3]) & ~has_time
-    lacking &= labels.map(spoken_meaning, na_action="ignore").ne(True)
-    ends = endpoints.endpoints_of(time)
-    fits = {
-        name: (round(share, 1), endpoints.names_last_contact(name), share)
-        for name in endpoints.time_columns(samples.drop(columns=time))
-        if lacking.any() and holds_dates(samples[name]) == is_dated
-        if endpoints.endpoints_of(name) <= ends
-        if (share := levels_of(samples[name])[lacking].notna().mean()) > 0.5
-    }
-    if fits:
-        keys["follow_up"] = max(fits, key=fits.__getitem__)
-    is_dated = is_dated or bool(calendar_unit(pd.to_numeric(samples[time], errors="coerce")))
-    rest = samples.drop(columns=list(keys.values()))
-    return keys | ({"origin": start} if is_dated and (start := likely_origin(rest, time)) else {})
+    untimed = [label for label in shares.index[shares < shares.max() / 3] if not spoken_meaning(label)]
+    is_lacking = labels.isin(untimed) & ~has_time
+    scores = {}
+    for column in endpoints.time_columns(sheet.without([time])) if is_lacking.any() else ():
+        share = column.levels[is_lacking].notna().mean()
+        is_of_endpoint = endpoints.endpoints_of(column.name) <= endpoints.endpoints_of(time)
+        if share > 0.5 and is_of_endpoint and column.holds_dates == sheet[time].holds_dates:
+            scores[column.name] = (round(share, 1), endpoints.names_last_contact(column.name), share)
+    keys = {"follow_up": max(scores, key=scores.__getitem__)} if scores else {}
+    is_dated = sheet[time].holds_dates or calendar_unit(sheet[time].bare_numbers)
+    if is_dated and (origin := likely_origin(sheet.without(keys.values()), time)):
+        keys["origin"] = origin
+    return keys
 
 
-def _propose_events(samples: pd.DataFrame, offer: Offer) -> bool:
-    """Put in `event_values` if the labels' words or the times tell. Numbers have no meaning."""
+def _propose_events(sheet: Sheet, offer: Offer) -> bool:
+    """Put in `event_values` if the labels' words or the times tell, and say whether they did."""
     entry = offer.entry
     if "event" not in entry:
         return False
-    labels = levels_of(samples[find_column(samples, entry["event"], "")]).dropna()
-    present = sorted(labels.unique())
-    meanings = {label: spoken_meaning(label) for label in present}
-    if set(meanings.values()) != {None}:
+    status = sheet.find(entry["event"])
+    labels, events = sorted(status.labels), []
+    if any(spoken_meaning(label) is not None for label in labels):
         is_overall = not endpoints.endpoints_of(entry["trait"]) - {"death"}
-        deaths = [x for x in present if _DEATH.search(words(x)) and "alive" not in words(x)]
-        events = [x for x in present if meanings[x] or (is_overall and x in deaths)]
-        check = trait_notes.CHECK_EVENTS_BY_NAME
-        check_with_deaths = trait_notes.CHECK_EVENTS_BY_NAME_AND_DEATHS
-    elif len(present) == 2:
-        trial = select_samples(_Sheet(samples), entry | {"event_values": present[1:]})
+        events = [x for x in labels if spoken_meaning(x) or (is_overall and speaks_of_death(x))]
+        reason = "by their names"
+    elif len(labels) == 2:
+        trial = _select(sheet, entry | {"event_values": labels[1:]})
         assert trial.event is not None
         _, z = censored_outlast(trial.trait, trial.event == 1)
-        events = present[1:] if z >= _TELLING else present[:1] if z <= -_TELLING else []
-        check = trait_notes.CHECK_EVENTS_BY_TIME
-        check_with_deaths = trait_notes.CHECK_EVENTS_BY_TIME_AND_DEATHS
-    else:
-        return False
-    if not 0 < len(events) < len(present):
+        if abs(z) >= _TELLING_Z:
+            events, reason = labels[1:] if z > 0 else labels[:1], "as their times are shorter"
+    if not 0 < len(events) < len(labels):
         return False
     entry["event_values"] = as_codes(events)
-    facts = {"event_column": entry["event"], "labels": Counter(labels), "events": events}
-    if deaths := [x for x in present if x not in events and speaks_of_death(x)]:
+    deaths = [label for label in labels if label not in events and speaks_of_death(label)]
+    if deaths:
         entry.setdefault("competing_values", as_codes(deaths))
-        offer.notes.append(check_with_deaths(**facts, deaths=deaths))
-    else:
-        offer.notes.append(check(**facts))
+    wording = trait_notes.CHECK_EVENTS_AND_DEATHS if deaths else trait_notes.CHECK_EVENTS
+    counts = Counter(status.levels.dropna())
+    offer.notes.append(
+        wording(event_column=entry["event"], labels=counts, events=events, why=reason, deaths=deaths)
+    )
     return True
 
 
-def _tumours(samples: pd.DataFrame, chosen: Selection) -> Entry:
-    """`keep` for the tissues that bring patients of their own, if there are others."""
-    shown, has_event = (
-        normal_tissue(samples),
-        levels_of(samples[chosen.recorded.event_column]).notna(),
-    )
-    lost = [name for name, labels in shown.items() if has_event[labels.index].any()]
-    if not lost and (TISSUE not in samples or chosen.groups is None):
+def _tumours(sheet: Sheet, chosen: Selection) -> Entry:
+    """`keep` for the tissues that bring patients of their own, if there are other tissues."""
+    has_status = sheet[chosen.recorded.event_column].levels.notna()
+    shown = [name for name, labels in normal_tissue(sheet).items() if has_status[labels.index].any()]
+    if not shown and (TISSUE not in sheet or chosen.groups is None):
         return {}
-    column = lost[0] if lost else TISSUE
-    labels = levels_of(samples[column])[chosen.trait.index]
+    name = shown[0] if shown else TISSUE
+    labels = sheet[name].levels[chosen.trait.index]
     patients = labels.index.to_series() if chosen.groups is None else chosen.groups
     kept: list[str] = []
     for label in labels.value_counts().index:
         is_new = ~patients[labels == label].isin(patients[labels.isin(kept)])
-        is_stray = PATIENT in samples and is_new.sum() < len(labels) / 50
+        is_stray = PATIENT in sheet and is_new.sum() < len(labels) / 50
         if is_new.mean() > 0.5 and not is_stray:
             kept.append(label)
-    if labels.isna().any() or (not lost and len(kept) == labels.nunique()):
+    if labels.isna().any() or (not shown and len(kept) == labels.nunique()):
         return {}
-    return {column: kept[0] if len(kept) == 1 else kept}
+    return {name: kept[0] if len(kept) == 1 else kept}
 
 
-def _propose_group(samples: pd.DataFrame, people: People, offer: Offer, chosen: Selection) -> None:
-    """Name the people's column, unless that would cost samples or leave too few to split."""
-    if not people.column:
+def _propose_group(people: People, offer: Offer, chosen: Selection) -> None:
+    """Put in the people's column as `group`, unless that would cost samples or leave too few."""
+    if not people.column or people.may_be_replicates:
         return
-    labels = levels_of(with_parts(samples, [people.column])[people.column])[chosen.trait.index]
+    labels = people.labels[chosen.trait.index]
     strata = chosen.trait.to_numpy() if chosen.recorded.classes else None
     is_whole = labels.notna().mean() > 0.95 and labels.dropna().duplicated().any()
     if is_whole and can_be_split(pd.factorize(labels)[0], strata):
@@ -288,22 +255,22 @@ def _propose_group(samples: pd.DataFrame, people: People, offer: Offer, chosen: 
             offer.notes.append(sample_notes.CHECK_GROUP(evidence=people.sources[0]))
 
 
-def _one_for_each_event(timed: list[Offer]) -> list[Offer]:
-    """Overall survival first. Among readings that keep about as many samples, the plainest."""
+def _best_for_each_event(timed: list[Offer]) -> list[Offer]:
+    """Keep the best offer for each column of events, with overall survival first."""
 
-    def ends(offer: Offer) -> set[str]:
-        entry = offer.entry
-        return endpoints.endpoints_of(entry["trait"]) | endpoints.endpoints_of(entry.get("event"))
+    def endpoints_in(offer: Offer) -> set[str]:
+        """The endpoints that an offer's time or event is named after."""
+        return endpoints.endpoints_of(f"{offer.entry['trait']} and {offer.entry.get('event', '')}")
 
-    def standing(offer: Offer) -> tuple[Any, ...]:
-        entry, own = offer.entry, ends(offer)
-        most = max(other.size for other in timed if ends(other) in (own, set()))
-        is_paired = endpoints.endpoints_of(entry["trait"]) == own
+    def rank(offer: Offer) -> tuple[Any, ...]:
+        """The key that puts the plainest reading first, of those that keep about as many samples."""
+        entry, named = offer.entry, endpoints_in(offer)
+        most = max(other.size for other in timed if endpoints_in(other) in (named, set()))
         return (
             offer.chosen is None,
-            0 if own == {"death"} else 2 if own else 1,
+            (named != {"death"}, bool(named)),
             offer.size < 0.85 * most,
-            "event_values" in entry or not is_paired,
+            "event_values" in entry or endpoints.endpoints_of(entry["trait"]) != named,
             bool(offer.chosen and offer.chosen.doubts),
             "origin" in entry,
             "follow_up" in entry,
@@ -311,6 +278,6 @@ def _one_for_each_event(timed: list[Offer]) -> list[Offer]:
         )
 
     best: dict[str, Offer] = {}
-    for offer in sorted(timed, key=standing):
+    for offer in sorted(timed, key=rank):
         best.setdefault(offer.entry.get("event") or offer.entry["trait"], offer)
     return list(best.values())

@@ -21,7 +21,7 @@ class Field(Generic[T]):
 
 @dataclass(frozen=True)
 class Recorded:
-    """`outcome` is the record itself, which goes into JSON. Entries of another kind are empty."""
+    """The record `outcome`, with its entries as attributes. Those of another kind are empty."""
 
     outcome: dict[str, Any]
 
@@ -47,4 +47,5 @@ class Recorded:
         return list(filter(None, named))
 
     def changed(self, **entries: Any) -> Self:
+        """A copy with these entries added to the record, or replaced in it."""
         return type(self)(self.outcome | entries)

@@ -1,101 +1,91 @@
 """Noticing normal tissue among tumours, and controls among patients."""
 
-import re
-
 import pandas as pd
 
 from nsi.data.config_text import setting
 from nsi.data.sheet.barcodes import TISSUE
-from nsi.data.sheet.cells import levels_of
-from nsi.data.sheet.outcome.events import words
-from nsi.data.sheet.parts import IDS, words_of
-from nsi.data.sheet.quantities import disagreements
+from nsi.data.sheet.columns import Sheet
+from nsi.data.sheet.parts import IDS, MOST_ARMS, texts_of, words_of
 from nsi.data.sheet.roster import Roster
 from nsi.data.sheet.synonyms import control_key
+from nsi.data.sheet.words import mentions, split_words, words_without
 from nsi.notes import Note
 from nsi.notes import samples as sample_notes
 from nsi.notes import traits as trait_notes
 
-_NORMAL = re.compile(
-    r"\b(normal(?! (like|breast like|karyo|cyto|weight|range))|healthy|adjacent"
-    r"|(non|para|peri) ?(tumou?r|cancer|malignant|neoplastic)\w*)\b"
-)
-_TUMOUR = re.compile(r"tumou?r|cancer|oma\b|malignan|primary|metasta|recurren|leuka?emia")
-_TISSUE = re.compile(r"\b(tissue|specimen|sample type|source name)\b")
-_SUBTYPE = re.compile(r"subtype|pam ?50|cluster|karyo|cytogen")
-DIAGNOSIS = re.compile(r"diagnos|disease|disorder|illness|^dx$")
-_CONTROL = re.compile(r"\b(control|ctrl|healthy|normal|non?|not|none|unaffected)\b")
-_MOST_LABELS = 12
 
-
-def normal_tissue(samples: pd.DataFrame) -> dict[str, pd.Series]:
-    """Each column that shows normal tissue, with the labels of those samples.
+def normal_tissue(sheet: Sheet) -> dict[str, pd.Series]:
+    """Each column that shows normal tissue, with the labels of the samples that are normal.
 
     "Normal" is also a subtype and a karyotype, so the column's other labels must name tumours, or
     its own name must say that it holds tissues.
     """
-    found = {}
-    for name in samples:
-        labels = levels_of(samples[name])
-        texts = {label: words(label) for label in labels.dropna().unique()}
-        is_tissue = bool(_TISSUE.search(words(name)))
-        if _SUBTYPE.search(words(name)) or disagreements(samples[name]):
+    shown = {}
+    for column in sheet:
+        is_tissue = mentions(column.name, "tissue")
+        if mentions(column.name, "subtype") or not (is_tissue or len(column.labels) <= MOST_ARMS):
             continue
-        if set(texts.values()) in ({"t", "n"}, {"t", "nt"}):
-            normal, is_tissue = [label for label, text in texts.items() if text != "t"], True
+        if {label.lower() for label in column.labels} in ({"t", "n"}, {"t", "nt"}):
+            normal, is_tissue = [label for label in column.labels if label.lower() != "t"], True
         else:
-            normal = [label for label, text in texts.items() if _NORMAL.search(text)]
-        rest = labels[~labels.isin(normal)].dropna().map(texts).astype(str)
-        are_tumours = len(texts) <= _MOST_LABELS and rest.map(_TUMOUR.search).notna().mean() > 0.5
-        if normal and (name == TISSUE or (len(rest) and (is_tissue or are_tumours))):
-            found[name] = labels[labels.isin(normal)]
-    return found
+            normal = list(filter(_names_normal_tissue, column.labels))
+        is_normal = column.levels.isin(normal)
+        others = column.levels[~is_normal].dropna()
+        if not normal or column.disagreements or (others.empty and column.name != TISSUE):
+            continue
+        if is_tissue or others.map(_names_tumour).mean() > 0.5:
+            shown[column.name] = column.levels[is_normal]
+    return shown
+
+
+def _names_normal_tissue(label: str) -> bool:
+    """Whether a label speaks of normal tissue, unlike "normal-like" and "normal weight"."""
+    return mentions(" ".join(words_without(label, "normal, not tissue")), "normal tissue")
+
+
+def _names_tumour(label: str) -> bool:
+    """Whether a label speaks of a tumour, or of a carcinoma, a glioma or the like."""
+    return mentions(label, "tumour") or any(word.endswith("oma") for word in split_words(label))
 
 
 def leave_out_normal_tissue(roster: Roster, kept_by: list[str], has_outcome: pd.Series) -> None:
-    """A patient's survival is told from the tumour, unless `keep` asks for other tissue.
+    """Leave out normal tissue, since a patient's survival is told from the tumour.
 
-    kept_by: the columns that `keep` names.
+    It stays if one of the columns that `keep` names, `kept_by`, shows it.
     """
-    shown = normal_tissue(roster.samples)
-    asked = normal_tissue(roster.everyone[kept_by])
-    for name, labels in shown.items():
-        labels = labels[labels.index.isin(roster.samples.index)]
-        timed = int(has_outcome[labels.index].sum())
-        if asked or len(labels) == len(roster.samples):
-            if timed:
-                roster.warnings.append(sample_notes.NORMAL_TISSUE_KEPT(column=name, count=timed))
+    is_asked_for = bool(normal_tissue(Sheet(roster.everyone.table[kept_by])))
+    for name, labels in normal_tissue(roster.sheet).items():
+        labels = labels[labels.index.isin(roster.ids)]
+        count = int(has_outcome[labels.index].sum())
+        if is_asked_for or len(labels) == len(roster.ids):
+            if count:
+                roster.warnings.append(sample_notes.NORMAL_TISSUE_KEPT(column=name, count=count))
             return
-        roster.drop({s: f'{name} is "{label}", not a tumour' for s, label in labels.items()})
-        if timed:
-            every = levels_of(roster.everyone[name]).dropna().unique().tolist()
-            roster.warnings.append(
-                sample_notes.NORMAL_TISSUE_LEFT_OUT(
-                    column=name, count=timed, setting=setting(keep={name: every})
-                )
-            )
+        roster.drop(labels.map(lambda label, name=name: f'{name} is "{label}", not a tumour').to_dict())
+        if count:
+            remedy = setting(keep={name: roster.everyone[name].labels})
+            note = sample_notes.NORMAL_TISSUE_LEFT_OUT(column=name, count=count, setting=remedy)
+            roster.warnings.append(note)
 
 
-def unlisted_controls(samples: pd.DataFrame, labels: pd.Series) -> list[Note]:
-    """A diagnosis that is also given to the samples which their titles call controls."""
-    if not DIAGNOSIS.search(words(str(labels.name))):
+def unlisted_control_notes(roster: Roster, labels: pd.Series) -> list[Note]:
+    """A doubt if each diagnosis is also given to samples that their titles call controls."""
+    is_diagnosis = mentions(str(labels.name), "diagnosis")
+    if not is_diagnosis or any(mentions(label, "no diagnosis") for label in labels.unique()):
         return []
-    patients = labels.index[[not _CONTROL.search(words(label)) for label in labels]]
-    parts = words_of(samples, "title" if "title" in samples else IDS)
-    for name in parts:
-        is_control = parts[name].fillna("").map(control_key) == "control"
-        shares = is_control[patients].groupby(labels).mean()
-        if not (shares.between(0.2, 0.8).sum() >= 2 and len(patients) == len(labels)):
+    sheet = roster.sheet
+    for word in words_of(texts_of(sheet, "title" if "title" in sheet else IDS)):
+        is_control = word.fillna("").map(control_key) == "control"
+        if is_control.groupby(labels).mean().between(0.2, 0.8).sum() < 2:
             continue
         # Untreated samples are called controls too, and then a column says so.
-        crossed = (is_control.groupby(samples[own].fillna("")).nunique() for own in samples)
-        if not any(len(own) <= _MOST_LABELS and own.max() == 1 for own in crossed):
-            return [
-                trait_notes.CONTROLS_IN_CLASSES(
-                    count=int(is_control.sum()),
-                    evidence=name,
-                    column=labels.name,
-                    setting=setting(trait=name),
-                )
-            ]
+        factors = [column for column in sheet if len(column.labels) < MOST_ARMS]
+        if not any(is_control.groupby(column.codes).nunique().max() == 1 for column in factors):
+            note = trait_notes.CONTROLS_IN_CLASSES(
+                count=int(is_control.sum()),
+                evidence=word.name,
+                column=labels.name,
+                setting=setting(trait=word.name),
+            )
+            return [note]
     return []

@@ -6,12 +6,15 @@ from threadpoolctl import threadpool_limits
 
 Floats = NDArray[np.float64]
 
-FEWEST_FEATURES, _FEWEST_SAMPLES = 10, 8
+# A smaller matrix says nothing of who is who.
+FEWEST_FEATURES = 10
+_FEWEST_SAMPLES = 8
+# So many of the features that vary most are used, out of at most six times as many.
 _FEATURES = 2000
 
 
 def likeness(values: Floats) -> Floats | None:
-    """Samples × samples, in SDs of the pairs of strangers; None if the matrix is too small.
+    """How alike each two samples are, in SDs of the pairs of strangers; None for a small matrix.
 
     It is the correlation over the standardised features that vary most, after the leading singular
     values are capped at the median of the upper half. The diagonal is 0.
