@@ -19,6 +19,8 @@ from nsi.notes import genes as gene_notes
 
 @dataclass
 class Library:
+    """The collections of gene sets for a run, with their files and the warnings about them."""
+
     collections: list[Collection] = field(default_factory=list)
     files: list[Entry] = field(default_factory=list)
     warnings: list[Note] = field(default_factory=list)
@@ -28,25 +30,27 @@ class Library:
 def gene_set_library(
     paths: Sequence[str] | None, spec: Spec, resources: str | Path = "resources", taxon: str = HUMAN
 ) -> Library:
-    """Hallmark for `taxon`, if `paths` is None. `spec` may set `download` and `limits`."""
+    """Read the gene sets in `paths`, or Hallmark for `taxon` if that is None.
+
+    `spec` may set `download` and `limits`.
+    """
     if paths is None:
-        return _hallmark(spec, Path(resources), taxon)
+        return _hallmark_or_warning(spec, Path(resources), taxon)
     paths = list(dict.fromkeys(paths))
     collections = [read_gene_sets(path, limits=Limits.of(spec)) for path in paths]
-    names = numbered([PROGRAMME, HALLMARK, *(own.name for own in collections)], "{} #{}")
-    for own, name in zip(collections, names[2:], strict=True):
-        own.name = name
-    warnings = [sentence for own in collections for sentence in own.warnings]
+    names = numbered([PROGRAMME, HALLMARK, *(sets.name for sets in collections)], "{} #{}")
+    for sets, name in zip(collections, names[2:], strict=True):
+        sets.name = name
+    warnings = [warning for sets in collections for warning in sets.warnings]
     return Library(collections, list(map(file_entry, paths)), warnings)
 
 
-def _hallmark(spec: Spec, resources: Path, taxon: str) -> Library:
-    """A mouse cohort makes do with the human sets, if only those are at hand."""
-    remote = addresses.hallmark(taxon)
+def _hallmark_or_warning(spec: Spec, resources: Path, taxon: str) -> Library:
+    """Hallmark, or else a warning. Mice make do with the human sets, if only those are at hand."""
     try:
         return _read_hallmark(spec, resources, taxon)
     except InputError as error:
-        facts = {"error": str(error), "path": resources / remote.name}
+        facts = {"error": str(error), "path": resources / addresses.hallmark(taxon).name}
     if taxon == MOUSE and (resources / addresses.hallmark().name).is_file():
         with suppress(InputError):
             library = _read_hallmark(spec, resources, HUMAN)
@@ -55,6 +59,7 @@ def _hallmark(spec: Spec, resources: Path, taxon: str) -> Library:
 
 
 def _read_hallmark(spec: Spec, resources: Path, taxon: str) -> Library:
+    """Read a species' Hallmark sets, downloading them unless they are in `resources`."""
     entry = fetch_optional(addresses.hallmark(taxon), spec, resources, absent_retries=0)
     sets = read_gene_sets(str(entry["path"]), HALLMARK)
     return Library([sets], [entry], release=addresses.hallmark_release(taxon))

@@ -1,4 +1,4 @@
-"""The gene table that a match may ask for: the user's, or NCBI's, which is downloaded once."""
+"""The table of gene names: the user's, or NCBI's, which is downloaded once."""
 
 from pathlib import Path
 
@@ -8,9 +8,13 @@ from nsi.errors import InputError
 
 
 def gene_tables(spec: Spec, resources: str | Path = "resources") -> GeneTables:
-    """`spec` may set `gene_table`, `download` and `limits`. Simulated genes are in no table."""
+    """A dataset's source of gene tables, which reads or downloads one only when it is asked.
+
+    `spec` may set `gene_table`, `download` and `limits`. Simulated genes are in no table.
+    """
 
     def download(taxon: str) -> Path:
+        """Download NCBI's table of a species unless it is in `resources`, and give its path."""
         # Imported here, so that a job that needs no table loads no HTTP client.
         from nsi.data.remote import addresses
         from nsi.data.remote.optional import fetch_optional

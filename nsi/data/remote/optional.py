@@ -13,7 +13,8 @@ from nsi.errors import InputError
 
 
 @contextmanager
-def _brief_cache(spec: Spec, resources: Path) -> Iterator[Cache]:
+def _open_impatient_cache(spec: Spec, resources: Path) -> Iterator[Cache]:
+    """Open the cache with a client that soon gives up on a server that does not answer."""
     with closing(Client(DownloadSettings.of(spec), Limits.of(spec))) as client:
         client.brief = True
         yield Cache(resources, client)
@@ -22,8 +23,11 @@ def _brief_cache(spec: Spec, resources: Path) -> Iterator[Cache]:
 def fetch_optional(
     remote: Remote, spec: Spec, resources: Path, absent_retries: int | None = None
 ) -> Entry:
-    """`spec` may set `download` and `limits`. A failure is noted, for the next run to try again."""
-    with _brief_cache(spec, resources) as cache:
+    """Find or download an optional file. A failure is noted, for the next run to try again.
+
+    `spec` may set `download` and `limits`.
+    """
+    with _open_impatient_cache(spec, resources) as cache:
         try:
             return cache.get(remote, absent_retries)
         except DownloadError:
@@ -32,9 +36,9 @@ def fetch_optional(
 
 
 def try_again(paths: Sequence[str], spec: Spec) -> None:
-    """Download the first of these that the server has, unless it is known to lack them."""
-    with _brief_cache(spec, Path(paths[0]).parent) as cache, suppress(InputError):
-        for remote in filter(None, (addresses.optional(Path(own).name) for own in paths)):
+    """Download the first of these files that the server has, skipping those known to be absent."""
+    with _open_impatient_cache(spec, Path(paths[0]).parent) as cache, suppress(InputError):
+        for remote in filter(None, (addresses.optional(Path(path).name) for path in paths)):
             # After any other fault, the next file would be kept for good in this one's place.
             with suppress(AbsentError, RefusedError):
                 if not cache.was_absent(remote):
