@@ -1,6 +1,5 @@
-"""All the network work for one dataset, summed up in a manifest of local files."""
+"""Downloading all that one dataset needs, and listing its local files in a manifest."""
 
-import re
 from contextlib import closing
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,7 +7,7 @@ from typing import Any, TypeVar
 from nsi.data.settings import SourceSettings, Spec
 from nsi.errors import InputError
 
-# How long a download keeps trying has no bearing on what is read.
+# The settings that decide what is read. How long a download keeps trying has no bearing on it.
 SOURCE_KEYS = tuple(name for name in SourceSettings.names() if name != "download")
 
 # The paths of the optional downloads that failed in this process.
@@ -20,7 +19,8 @@ T = TypeVar("T")
 
 def is_accession(text: object) -> bool:
     """Whether `text` has the form of a GEO accession of any kind."""
-    return isinstance(text, str) and bool(re.fullmatch(r"G(SE|DS|PL|SM)\d+", text.strip().upper()))
+    name = text.strip().upper() if isinstance(text, str) else ""
+    return name.startswith(("GSE", "GDS", "GPL", "GSM")) and name[3:].isdecimal()
 
 
 def fetch_dataset(
@@ -43,11 +43,11 @@ def fetch_dataset(
 
     spec = SourceSettings.of(spec)
     files = {role: file_entry(path) for role, path in local_files(spec).items()}
-    platform = _checked(spec.platform, "platform", "GPL")
+    platform = _parse_accession(spec.platform, "platform", "GPL")
     with closing(Client(spec.download, spec.limits)) as client:
         cache = Cache(Path(resources), client)
-        if accession := _checked(spec.accession, "accession", "GSE", "GDS"):
-            files |= _by_role(find_series(accession, platform, cache))
+        if accession := _parse_accession(spec.accession, "accession", "GSE", "GDS"):
+            files |= _with_matrix_roles(find_series(accession, platform, cache))
         companions = Companions(files, cache, accession or "")
         companions.fetch(platform, need_values, spec.supplementary)
     return {
@@ -68,17 +68,17 @@ def local_files(spec: SourceSettings | Spec) -> dict[str, Path]:
     _check_sources(spec)
     files = side_files(spec, spec.expression)
     if spec.matrix:
-        files |= _by_role(sibling_parts(Path(spec.matrix), spec.limits))
+        files |= _with_matrix_roles(sibling_parts(Path(spec.matrix), spec.limits))
     return files
 
 
 def side_files(spec: SourceSettings, expression: str | None = None) -> dict[str, Path]:
-    """Those that describe the samples and the genes, after `expression` if that is given."""
+    """The files that describe the samples and the genes, by role, after `expression` if given."""
     from nsi.data.formats.cbioportal import study_files
 
-    named = {"expression": expression, "samples": spec.samples}
-    named |= {"annotation": spec.annotation, "gene_table": spec.gene_table}
-    return study_files({role: Path(path) for role, path in named.items() if path})
+    paths = {"expression": expression, "samples": spec.samples}
+    paths |= {"annotation": spec.annotation, "gene_table": spec.gene_table}
+    return study_files({role: Path(path) for role, path in paths.items() if path})
 
 
 def implied_files(spec: SourceSettings | Spec) -> list[Path]:
@@ -87,19 +87,21 @@ def implied_files(spec: SourceSettings | Spec) -> list[Path]:
     from nsi.data.formats.cbioportal import study_files
 
     spec = SourceSettings.of(spec)
-    found: list[Path] = []
+    paths: list[Path] = []
     if spec.samples:
-        found += study_files({"samples": Path(spec.samples)}).values()
+        paths += study_files({"samples": Path(spec.samples)}).values()
     if spec.expression and (folder := Path(spec.expression)).is_dir():
-        found += [folder / member.name for member in folder_files(folder)]
-    return [path for path in found if str(path) != spec.samples and path.is_file()]
+        paths += [folder / member.name for member in folder_files(folder)]
+    return [path for path in paths if str(path) != spec.samples and path.is_file()]
 
 
-def _by_role(parts: list[T]) -> dict[str, T]:
+def _with_matrix_roles(parts: list[T]) -> dict[str, T]:
+    """The parts of a series matrix under the roles "matrix", "matrix_2" and so on."""
     return {"matrix" + (f"_{n}" if n > 1 else ""): part for n, part in enumerate(parts, start=1)}
 
 
 def _check_sources(spec: SourceSettings) -> None:
+    """Raise if the settings name no source of values, or two that exclude each other."""
     if spec.accession and spec.matrix:
         raise InputError("A dataset has both `accession` and `matrix`. Keep one of them.")
     if spec.supplementary and spec.expression:
@@ -110,12 +112,13 @@ def _check_sources(spec: SourceSettings) -> None:
         )
 
 
-def _checked(given: str | None, key: str, *prefixes: str) -> str | None:
-    if not given:
+def _parse_accession(text: str | None, key: str, *prefixes: str) -> str | None:
+    """The accession in the setting `key`, in capitals. It must start with one of `prefixes`."""
+    if not text:
         return None
-    value = str(given).strip().upper()
-    if not is_accession(value) or not value.startswith(prefixes):
+    accession = str(text).strip().upper()
+    if not is_accession(accession) or not accession.startswith(prefixes):
         raise InputError(
-            f'`{key}` is "{given}". It should be {" or ".join(prefixes)} followed by digits.'
+            f'`{key}` is "{text}". It should be {" or ".join(prefixes)} followed by digits.'
         )
-    return value
+    return accession

@@ -1,4 +1,4 @@
-"""From an accession to the file or files that hold its samples."""
+"""Finding, in the cache or on GEO, the file or files that hold an accession's samples."""
 
 import re
 from contextlib import suppress
@@ -17,9 +17,9 @@ _LARGEST_WITHOUT_TABLE = 3e6  # bytes; a larger matrix is not fetched only to se
 
 
 def find_series(accession: str, platform: str | None, cache: Cache) -> list[Entry]:
-    """The series matrix (or all its parts), else the family SOFT file; for a GDS, its file.
+    """Find or download a series' matrix (or all its parts), else its family SOFT file.
 
-    A sequencing series on several platforms gives the matrices of them all.
+    A GDS gives its one file. A sequencing series on several platforms gives all their matrices.
     """
     if accession.startswith("GDS"):
         remotes = [addresses.dataset(accession)]
@@ -28,11 +28,11 @@ def find_series(accession: str, platform: str | None, cache: Cache) -> list[Entr
         remotes = [addresses.matrix(accession, f"{stem}_series_matrix.txt.gz") for stem in stems]
     try:
         try:
-            found = _at_hand(accession, platform, remotes, cache)
-            return found or _download(accession, platform, remotes, cache)
+            entries = _find_in_cache(accession, platform, remotes, cache)
+            return entries or _download_series(accession, platform, remotes, cache)
         except PlatformChoiceError as choice:
-            if found := _all_sequencers(accession, choice.platforms, cache):
-                return found
+            if entries := _matrices_of_all_sequencers(accession, choice.platforms, cache):
+                return entries
             raise
     except DownloadError as error:
         name = error.address.rpartition("/")[2]
@@ -40,7 +40,7 @@ def find_series(accession: str, platform: str | None, cache: Cache) -> list[Entr
         raise InputError(f"{error}\n{cache.advice(wanted)}\n{OFFLINE_HINT}") from None
 
 
-def _all_sequencers(accession: str, platforms: list[str], cache: Cache) -> list[Entry]:
+def _matrices_of_all_sequencers(accession: str, platforms: list[str], cache: Cache) -> list[Entry]:
     """Every platform's matrix if they can make one dataset, else none."""
     names = [f"{accession}-{platform}_series_matrix.txt.gz" for platform in platforms]
     entries = {name: cache.find(addresses.matrix(accession, name)) for name in names}
@@ -59,35 +59,37 @@ def _all_sequencers(accession: str, platforms: list[str], cache: Cache) -> list[
     return list(filter(None, entries.values()))
 
 
-def _at_hand(
+def _find_in_cache(
     accession: str, platform: str | None, remotes: list[Remote], cache: Cache
 ) -> list[Entry]:
+    """Find the series among the cached files: one of `remotes`, its parts or its family file."""
     for remote in remotes:
         if entry := cache.find(remote):
             return [entry]
     if accession.startswith("GDS"):
         return []
     paths = in_order(cache.folder.glob(f"{accession}_series_matrix-*"))
-    parts = [entry for p in paths if (entry := cache.find(addresses.matrix(accession, p.name)))]
+    entries = (cache.find(addresses.matrix(accession, path.name)) for path in paths)
+    parts = list(filter(None, entries))
     if cover_series([Path(str(part["path"])) for part in parts], cache.limits):
         return parts
     if not platform:
         for path in cache.folder.glob(f"{accession}-GPL*_series_matrix.txt*"):
             if cache.find(addresses.matrix(accession, path.name)):
                 series = read_header(path, cache.limits).series
-                choose_platform(accession, series.get("platform_id", []), None)
+                choose_platform(accession, series.get("platform_id", []), None)  # raises if several
     entry = cache.find(addresses.family(accession))
     return [entry] if entry else []
 
 
-def _download(
+def _download_series(
     accession: str, platform: str | None, remotes: list[Remote], cache: Cache
 ) -> list[Entry]:
-    """Go round the places where the series can be, since a 404 may clear by itself."""
+    """Download the series, trying its possible places in rounds, as a 404 may clear by itself."""
     rounds = cache.client.settings.retries + 1
     is_series = accession.startswith("GSE")
     failures: list[AbsentError] = []
-    unlisted = None
+    listing_error = None
     for attempt in range(rounds):
         for remote in remotes:
             try:
@@ -96,21 +98,21 @@ def _download(
                 failures.append(error)
         try:
             listed = _listed_matrices(accession, platform, cache) if is_series else []
-            unlisted = None
+            listing_error = None
         except UnreachableError as error:
-            raise _unlisted(accession, error, cache) from None
+            raise _no_listing_error(accession, error, cache) from None
         except DownloadError as error:
-            listed, unlisted = [], error
+            listed, listing_error = [], error
             if attempt == 0 and len(platforms := _recorded_platforms(accession, cache)) > 1:
-                choose_platform(accession, platforms, platform)
+                choose_platform(accession, platforms, platform)  # raises unless one is chosen
         if listed:
             return [cache.get(remote) for remote in listed]
         if attempt == 0:
-            remark = _ask_why(accession, cache)
+            remark = _explain_absence(accession, cache)
         if attempt + 1 < rounds:
             cache.client.pause(attempt)
-    if unlisted:
-        raise _unlisted(accession, unlisted, cache)
+    if listing_error:
+        raise _no_listing_error(accession, listing_error, cache)
     if is_series:
         with suppress(AbsentError):
             return [cache.get(addresses.family(accession))]
@@ -118,6 +120,7 @@ def _download(
 
 
 def _listed_matrices(accession: str, platform: str | None, cache: Cache) -> list[Remote]:
+    """The platform's matrix, or all its parts, as the series' folder lists them; or else none."""
     try:
         page = cache.client.page(addresses.matrix_listing(accession), accession, absent_retries=0)
     except AbsentError:
@@ -130,21 +133,24 @@ def _listed_matrices(accession: str, platform: str | None, cache: Cache) -> list
         return []
     chosen = "" if "" in by_platform else choose_platform(accession, sorted(by_platform), platform)
     parts = by_platform[chosen]
-    numbers = [0] if 0 in parts else sorted(parts)
-    if numbers != [0] and numbers != list(range(1, max(len(numbers), 2) + 1)):
+    if 0 in parts:  # a matrix that is not split
+        return [addresses.matrix(accession, parts[0])]
+    numbers = sorted(parts)
+    if len(numbers) < 2 or numbers[-1] != len(numbers):
         return []  # a part is lacking, so only the family file has all the samples
     return [addresses.matrix(accession, parts[number]) for number in numbers]
 
 
 def _recorded_platforms(accession: str, cache: Cache) -> list[str]:
-    """Those in the series' record, which another host serves than the listing."""
+    """The platforms in the series' record, which another host serves than the listing."""
     with suppress(DownloadError):
         page = cache.client.page(addresses.record(accession), absent_retries=0).decode("latin-1")
         return sorted(re.findall(r"^!Series_platform_id = (GPL\d+)", page, re.MULTILINE))
     return []
 
 
-def _unlisted(accession: str, error: DownloadError, cache: Cache) -> InputError:
+def _no_listing_error(accession: str, error: DownloadError, cache: Cache) -> InputError:
+    """The error for a series whose folder of matrices could not be listed."""
     return InputError(
         f"{error} That folder tells what the files of {accession} are called. Try again later. "
         "If the series has several platforms, naming one as `platform` needs no listing. Or save "
@@ -152,8 +158,8 @@ def _unlisted(accession: str, error: DownloadError, cache: Cache) -> InputError:
     )
 
 
-def _ask_why(accession: str, cache: Cache) -> str:
-    """Raise if GEO says that the record is not public; otherwise say what is known."""
+def _explain_absence(accession: str, cache: Cache) -> str:
+    """A sentence on why GEO has no files for an accession. Raises if it is not public."""
     address = addresses.record(accession)
     try:
         page = cache.client.page(address, absent_retries=0)
