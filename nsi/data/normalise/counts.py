@@ -8,34 +8,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-MIN_COUNT = 10
-_MIN_SHARE = 0.1
-_MIN_SAMPLES = 2
-_MIN_TOTAL = 15
-_PRIOR_COUNT = 2
-_RATIO_TRIM = 0.3
-_ABUNDANCE_TRIM = 0.05
+MIN_COUNT = 10  # reads at which a gene counts as seen in a sample; filterByExpr's min.count
+_MIN_SAMPLE_SHARE = 0.1  # that must see a gene; low enough to keep a subtype's markers
+_MIN_SAMPLES = 2  # that must see a gene, however small the cohort
+_MIN_TOTAL_COUNT = 15  # of a gene over all samples; filterByExpr's min.total.count
+_PRIOR_COUNT = 2  # added before the logarithm; cpm's prior.count
+_RATIO_TRIM = 0.3  # the share of genes cut from each end by log ratio; TMM's logratioTrim
+_ABUNDANCE_TRIM = 0.05  # the same by abundance; TMM's sumTrim
 
 
 def samples_needed(samples: int) -> int:
-    """In how many samples a gene has to be seen: few enough to keep a subtype's markers."""
-    return max(math.ceil(_MIN_SHARE * samples - 1e-9), min(_MIN_SAMPLES, samples))
+    """In how many of a cohort's samples a gene has to be seen, to count as expressed."""
+    return max(math.ceil(_MIN_SAMPLE_SHARE * samples - 1e-9), min(_MIN_SAMPLES, samples))
 
 
 def expressed(counts: np.ndarray, least: float = MIN_COUNT) -> np.ndarray:
-    """The genes (rows) with about `least` reads in a tenth of the samples.
+    """Mark the genes (rows) that have about `least` reads in a tenth of the samples.
 
     From 20 samples on, this is `filterByExpr(large.n = 0, min.prop = 0.1)` with no design.
     """
     libraries = np.nansum(counts, axis=0)
     needed = samples_needed(len(libraries))
-    enough = (counts >= least * (libraries / np.median(libraries))) & (counts > 0)
-    return (enough.sum(axis=1) >= needed) & (np.nansum(counts, axis=1) >= _MIN_TOTAL)
+    is_seen = (counts >= least * (libraries / np.median(libraries))) & (counts > 0)
+    return (is_seen.sum(axis=1) >= needed) & (np.nansum(counts, axis=1) >= _MIN_TOTAL_COUNT)
 
 
 @dataclass(frozen=True)
 class CountScaling:
-    """What the log-CPM of one sample needs to know of the training samples."""
+    """What is kept of the training samples, to turn any one sample's counts into log-CPM."""
 
     reference: np.ndarray  # the counts of the sample that all others are compared with
     mean_factor: float  # geometric mean of the training samples' TMM factors
@@ -43,7 +43,7 @@ class CountScaling:
 
     @classmethod
     def fit(cls, counts: np.ndarray) -> "CountScaling":
-        """`counts` is genes × samples, and every sample has reads."""
+        """Learn the scaling from counts of genes × samples, in which every sample has reads."""
         libraries = np.nansum(counts, axis=0)
         upper = np.array([np.nanquantile(sample, 0.75) for sample in counts.T]) / libraries
         if np.median(upper) > 0:
@@ -56,14 +56,17 @@ class CountScaling:
         return cls(reference, mean_factor, float((libraries * factors).mean() / mean_factor))
 
     def log_cpm(self, sample: np.ndarray) -> np.ndarray:
-        """Absent genes shrink the library and raise the factor alike, so the product holds."""
+        """One sample's log2 counts per million, after TMM scaling.
+
+        Absent genes shrink the library and raise the factor alike, so the product holds.
+        """
         library = np.nansum(sample) * _tmm_factor(sample, self.reference) / self.mean_factor
         prior = _PRIOR_COUNT * library / self.mean_library
         return np.log2((sample + prior) / (library + 2 * prior) * 1e6)
 
 
 def _tmm_factor(sample: np.ndarray, reference: np.ndarray) -> float:
-    """2 to the precision-weighted mean of the log ratios, trimmed by ratio and by abundance."""
+    """A sample's TMM factor: 2 to the trimmed, precision-weighted mean of its log ratios."""
     size, reference_size = np.nansum(sample), reference.sum()
     shared = (sample > 0) & (reference > 0)
     sample, reference = sample[shared], reference[shared]
@@ -72,11 +75,13 @@ def _tmm_factor(sample: np.ndarray, reference: np.ndarray) -> float:
     variance = 1 / sample - 1 / size + 1 / reference - 1 / reference_size
     if not shared.any() or np.abs(ratio).max() < 1e-6:
         return 1.0
-    kept = _central(ratio, _RATIO_TRIM) & _central(abundance, _ABUNDANCE_TRIM) & (variance > 0)
-    return float(2 ** np.average(ratio[kept], weights=1 / variance[kept])) if kept.any() else 1.0
+    central = _mark_central(ratio, _RATIO_TRIM) & _mark_central(abundance, _ABUNDANCE_TRIM)
+    used = central & (variance > 0)
+    return float(2 ** np.average(ratio[used], weights=1 / variance[used])) if used.any() else 1.0
 
 
-def _central(values: np.ndarray, trim: float) -> np.ndarray:
+def _mark_central(values: np.ndarray, trim: float) -> np.ndarray:
+    """Mark the values that remain when the share `trim` is cut from each end, by mean rank."""
     _, level, ties = np.unique(values, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(ties) - (ties - 1) / 2)[level]
     cut = int(len(values) * trim)

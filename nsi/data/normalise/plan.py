@@ -1,4 +1,4 @@
-"""Deciding how to normalise a cohort, without a look at any trait, and doing it."""
+"""Deciding how to normalise a cohort, without looking at any trait, and normalising it."""
 
 import copy
 from collections.abc import Mapping
@@ -31,53 +31,57 @@ from nsi.errors import InputError
 from nsi.notes import normalising as normalising_notes
 from nsi.wording import counted, listed
 
-__all__ = ["Normalisation", "normalise"]
+_CELLS_AT_ONCE = 1 << 17  # so that a pass over the matrix copies only 1 MB at a time
+_FEWEST_GENES_FOR_DEPTH = 50  # with fewer, a sample's total says little of its sequencing depth
+_WILD_LOGARITHM = 2 * LOG_CEILING  # a value beyond this, among logarithms, gets a warning
 
-_CELLS_AT_ONCE = 1 << 17
-_FEWEST_FOR_DEPTH = 50
 
-
-class _Summary:
-    """Each feature's range, gaps and size, from one pass that copies little."""
+class _RowSummary:
+    """Each feature's range, mean, mean absolute value (`size`) and number of missing values."""
 
     def __init__(self, values: np.ndarray) -> None:
-        self.lowest, self.highest, self.mean, self.size, self.gaps = np.zeros((5, len(values)))
+        """Summarise features × samples in one pass that copies little."""
+        self.lowest, self.highest, self.mean, self.size, self.missing = np.zeros((5, len(values)))
         step = max(_CELLS_AT_ONCE // values.shape[1], 1)
         for start in range(0, len(values), step):
             part = slice(start, start + step)
             rows = values[part]
             self.lowest[part] = np.fmin.reduce(rows, axis=1)
             self.highest[part] = np.fmax.reduce(rows, axis=1)
-            if (gaps := np.isnan(rows)).any():
-                self.gaps[part] = gaps.sum(axis=1)
-                rows = np.where(gaps, 0, rows)
-            observed = np.maximum(values.shape[1] - self.gaps[part], 1)
+            if (is_missing := np.isnan(rows)).any():
+                self.missing[part] = is_missing.sum(axis=1)
+                rows = np.where(is_missing, 0, rows)
+            observed = np.maximum(values.shape[1] - self.missing[part], 1)
             self.mean[part] = rows.sum(axis=1) / observed
             self.size[part] = np.abs(rows).sum(axis=1) / observed
 
     @property
-    def constant(self) -> np.ndarray:
+    def is_constant(self) -> np.ndarray:
+        """Which features do not vary beyond rounding error, or have no value."""
         return ~(self.highest - self.lowest > 1e-12 * self.size)
 
 
 class _Plan:
-    """The decisions so far, and the features that are still kept."""
+    """The decisions on a cohort so far, and the mask of the features that are still `kept`."""
 
     def __init__(self, cohort: Cohort, settings: NormaliseSettings) -> None:
+        """Start with every feature kept, and a copy of the cohort's `info` to write in."""
         self.settings = settings
         self.cohort = replace(cohort, info=copy.deepcopy(cohort.info))
         self.cohort.info |= {"decisions": [], "dropped_features": {}}
         self.kept = np.ones(len(cohort.features), dtype=bool)
 
     def decide(self, step: str, automatic: bool, reason: str) -> bool:
-        chosen = getattr(self.settings, step)
-        if chosen != "auto":
-            reason = "set in the config" + ("" if chosen == automatic else f", although {reason}")
-        value = automatic if chosen == "auto" else bool(chosen)
+        """Decide whether to take a step, as the config says or else `automatic`, and record it."""
+        setting = getattr(self.settings, step)
+        value = automatic if setting == "auto" else bool(setting)
+        if setting != "auto":
+            reason = "set in the config" + ("" if setting == automatic else f", although {reason}")
         self.record(step, value, reason)
         return value
 
     def record(self, step: str, value: Any, reason: str) -> None:
+        """Add a decision and its reason to those that the report shows."""
         self.cohort.info["decisions"].append({"step": step, "value": value, "reason": reason})
 
     def drop(self, cause: str, features: np.ndarray) -> None:
@@ -161,16 +165,16 @@ def normalise(
             f"{len(cohort.features):,}. Choose a larger dataset."
         )
     plan = _Plan(cohort, NormaliseSettings.of({"normalise": settings}))
-    summary = _Summary(cohort.values)
+    summary = _RowSummary(cohort.values)
     scale = detect_scale(cohort)
     if reason := cohort.info.get("source_reason"):
         plan.record("source", cohort.info["values_from"], reason)
     plan.record("scale", scale.name, scale.reason)
     plan.cohort.info["scale"] = scale.name
     if plan.settings.drop_controls:
-        marked = set(cohort.info["controls"])
+        controls = set(cohort.info["controls"])
         ids = texts(cohort.features)
-        plan.drop("control", np.array([name in marked or is_control(name) for name in ids]))
+        plan.drop("control", np.array([name in controls or is_control(name) for name in ids]))
     rows, recipe = _fit_scale(plan, scale, summary)
     _drop_uninformative(plan, summary)
     recipe = replace(recipe, outputs=np.flatnonzero(plan.kept[rows]))
@@ -180,16 +184,16 @@ def normalise(
         recipe = replace(recipe, quantiles=QuantileTarget(reference, ranks))
     values = recipe.transform(cohort.values, rows, threads)
 
-    transformed = rows[recipe.outputs]
-    _drop_after_transform(plan, _Summary(values), transformed)
-    kept = np.flatnonzero(plan.kept[transformed])
-    symbols = cohort.symbols.iloc[transformed[kept]]
-    result = replace(plan.cohort, values=_keep_rows(values, kept), symbols=symbols)
-    return result, replace(recipe, outputs=recipe.outputs[kept])
+    output_rows = rows[recipe.outputs]
+    _drop_after_transform(plan, _RowSummary(values), output_rows)
+    remaining = np.flatnonzero(plan.kept[output_rows])
+    symbols = cohort.symbols.iloc[output_rows[remaining]]
+    normalised = replace(plan.cohort, values=_keep_rows(values, remaining), symbols=symbols)
+    return normalised, replace(recipe, outputs=recipe.outputs[remaining])
 
 
-def _fit_scale(plan: _Plan, scale: Scale, summary: _Summary) -> tuple[np.ndarray, Normalisation]:
-    """The rows that the recipe takes in, and the recipe as far as the log scale."""
+def _fit_scale(plan: _Plan, scale: Scale, summary: _RowSummary) -> tuple[np.ndarray, Normalisation]:
+    """Decide on counts and log2. Gives the input rows, and the recipe up to the log scale."""
     cohort, settings = plan.cohort, plan.settings
     values, rows = cohort.values, np.arange(len(cohort.values))
     counts = logarithm = None
@@ -198,7 +202,7 @@ def _fit_scale(plan: _Plan, scale: Scale, summary: _Summary) -> tuple[np.ndarray
     elif plan.decide("counts", scale.name == "counts", scale.reason):
         if scale.doubtful and scale.name == "counts" and settings.counts == "auto":
             cohort.warn(normalising_notes.TAKEN_AS_COUNTS(dataset=cohort.name, reason=scale.reason))
-        rows = _expressed_rows(plan, summary)
+        rows = _filter_counts(plan, summary)
         values = values[rows]
         counts = CountScaling.fit(values)
         plan.record("log2", True, "counts become log2 counts per million, after TMM scaling")
@@ -210,13 +214,14 @@ def _fit_scale(plan: _Plan, scale: Scale, summary: _Summary) -> tuple[np.ndarray
     # Three digits are enough to judge a scale by, and keep the stored recipe small.
     typical = np.array([float(f"{size:.3g}") for size in summary.size[rows].tolist()])
     guard = ScaleGuard.fit(values, typical, linear, whole=bool(counts) and are_whole(values))
-    observed = 1 - np.isnan(values).mean(axis=0).max() if summary.gaps.any() else 1
+    observed = 1 - np.isnan(values).mean(axis=0).max() if summary.missing.any() else 1
     inputs = texts(cohort.features[rows])
     share = float(min(LEAST_SHARE, observed))
     return rows, Normalisation(inputs, np.arange(len(rows)), guard, share, counts, logarithm)
 
 
-def _expressed_rows(plan: _Plan, summary: _Summary) -> np.ndarray:
+def _filter_counts(plan: _Plan, summary: _RowSummary) -> np.ndarray:
+    """Drop the barely expressed genes, and give the rows left. Raises if they cannot be counts."""
     cohort = plan.cohort
     if (summary.lowest < 0).any():
         raise InputError(
@@ -232,51 +237,50 @@ def _expressed_rows(plan: _Plan, summary: _Summary) -> np.ndarray:
     is_expressed = expressed(values, least)
     del values
     plan.drop("low_count", rows[~is_expressed])
+    gene_count = int(is_expressed.sum())
     plan.record(
         "count_filter",
         True,
-        f"kept the {counted(int(is_expressed.sum()), 'gene')} with about {least} {unit} or more in "
+        f"kept the {counted(gene_count, 'gene')} with about {least} {unit} or more in "
         f"at least {samples_needed(len(cohort.samples))} of the {len(cohort.samples)} samples",
     )
-    if is_expressed.sum() < _FEWEST_FOR_DEPTH:
-        cohort.warn(
-            normalising_notes.FEW_GENES_COUNTED(dataset=cohort.name, count=int(is_expressed.sum()))
-        )
-    empty = ~(cohort.values > 0)[plan.kept].any(axis=0)
-    if empty.any():
+    if gene_count < _FEWEST_GENES_FOR_DEPTH:
+        cohort.warn(normalising_notes.FEW_GENES_COUNTED(dataset=cohort.name, count=gene_count))
+    has_no_reads = ~(cohort.values > 0)[plan.kept].any(axis=0)
+    if has_no_reads.any():
         raise InputError(
-            f"{listed(cohort.samples.index[empty])} of {cohort.name} have no reads in any "
+            f"{listed(cohort.samples.index[has_no_reads])} of {cohort.name} have no reads in any "
             "expressed gene. Remove them from the table."
         )
     return np.flatnonzero(plan.kept)
 
 
-def _check_one_scale(plan: _Plan, scale: Scale, summary: _Summary) -> None:
+def _check_one_scale(plan: _Plan, scale: Scale, summary: _RowSummary) -> None:
+    """Warn of a doubtful scale or wild values, and refuse a mix of logged and unlogged samples."""
     cohort = plan.cohort
     note_features_on_two_scales(cohort)
     logged, linear = samples_on_two_scales(cohort)
     if logged:
-        sentence = normalising_notes.MIXED_SCALES(
-            dataset=cohort.name, logged=logged, unlogged=linear
-        )
+        note = normalising_notes.MIXED_SCALES(dataset=cohort.name, logged=logged, unlogged=linear)
         if plan.settings.log2 == "auto":
-            raise InputError(f"{sentence} Setting `normalise: log2` overrides this check.")
-        cohort.warn(sentence)
+            raise InputError(f"{note} Setting `normalise: log2` overrides this check.")
+        cohort.warn(note)
     if scale.doubtful and scale.name == "linear" and plan.settings.log2 == "auto":
         cohort.warn(normalising_notes.TAKEN_AS_UNLOGGED(dataset=cohort.name, reason=scale.reason))
-    wild = np.fmax(summary.highest, -summary.lowest) > 2 * LOG_CEILING
-    if scale.name == "log" and wild.any() and not logged:
+    is_wild = np.fmax(summary.highest, -summary.lowest) > _WILD_LOGARITHM
+    if scale.name == "log" and is_wild.any() and not logged:
         cohort.warn(
             normalising_notes.WILD_VALUES(
                 dataset=cohort.name,
-                limit=2 * LOG_CEILING,
-                count=int(wild.sum()),
-                features=cohort.features[wild],
+                limit=_WILD_LOGARITHM,
+                count=int(is_wild.sum()),
+                features=cohort.features[is_wild],
             )
         )
 
 
-def _choose_logarithm(plan: _Plan, summary: _Summary) -> Logarithm:
+def _choose_logarithm(plan: _Plan, summary: _RowSummary) -> Logarithm:
+    """Choose log2(x) if all values are positive, and otherwise log2(max(x, 0) + 1)."""
     lowest = float(np.nanmin(summary.lowest))
     if lowest > 0:
         return Logarithm(offset=0.0, floor=lowest)
@@ -288,6 +292,7 @@ def _choose_logarithm(plan: _Plan, summary: _Summary) -> Logarithm:
 
 
 def _needs_quantiles(cohort: Cohort, scale: Scale, recipe: Normalisation) -> tuple[bool, str]:
+    """Whether the samples should be quantile-normalised, and the reason."""
     if recipe.counts:
         return False, "TMM has already scaled the samples"
     if scale.name == "proportions" or cohort.info["kind"] == "methylation":
@@ -300,24 +305,29 @@ def _needs_quantiles(cohort: Cohort, scale: Scale, recipe: Normalisation) -> tup
     return distributions_differ(rows)
 
 
-def _drop_uninformative(plan: _Plan, summary: _Summary) -> None:
+def _drop_uninformative(plan: _Plan, summary: _RowSummary) -> None:
+    """Drop the features that are constant or have too many missing values."""
     settings = plan.settings
-    missing = summary.gaps / len(plan.cohort.samples)
-    allowed = settings.max_missing if settings.impute else 0
-    plan.drop("missing", (missing > allowed) | (missing == 1))
+    missing_share = summary.missing / len(plan.cohort.samples)
+    allowed_share = settings.max_missing if settings.impute else 0
+    plan.drop("missing", (missing_share > allowed_share) | (missing_share == 1))
     if settings.drop_constant:
         # Judged on the raw values too: normalising would give a constant the samples' own noise.
-        plan.drop("constant", summary.constant)
-    gaps = int(summary.gaps[plan.kept].sum())
+        plan.drop("constant", summary.is_constant)
     if not settings.impute:
         plan.record("impute", False, "set in the config: features with gaps are dropped")
-    elif gaps:
-        plan.record("impute", True, f"{counted(gaps, 'gap')} left, to fill with training means")
+    elif missing_count := int(summary.missing[plan.kept].sum()):
+        reason = f"{counted(missing_count, 'gap')} left, to fill with training means"
+        plan.record("impute", True, reason)
 
 
-def _drop_after_transform(plan: _Plan, summary: _Summary, rows: np.ndarray) -> None:
+def _drop_after_transform(plan: _Plan, summary: _RowSummary, rows: np.ndarray) -> None:
+    """Drop features that became constant and, if asked, all but each gene's highest probe.
+
+    `summary` is of the normalised values, and `rows` are their features' rows in the cohort.
+    """
     if plan.settings.drop_constant:
-        plan.drop("constant", rows[summary.constant])
+        plan.drop("constant", rows[summary.is_constant])
     if plan.settings.collapse:
         probes = pd.DataFrame({"gene": plan.cohort.symbols.to_numpy()[rows], "mean": summary.mean})
         probes = probes[plan.kept[rows] & (probes["gene"] != "")]
@@ -326,10 +336,11 @@ def _drop_after_transform(plan: _Plan, summary: _Summary, rows: np.ndarray) -> N
         plan.record("collapse", True, "set in the config: each gene keeps its highest probe")
 
 
-def _keep_rows(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """`values[kept]` for ascending positions, in place, as a copy would double the memory."""
-    step = max(_CELLS_AT_ONCE // values.shape[1], 1)
-    for start in range(0, len(kept) if len(kept) < len(values) else 0, step):
-        positions = kept[start : start + step]
-        values[start : start + len(positions)] = values[positions]
-    return values[: len(kept)]
+def _keep_rows(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Select ascending rows of a matrix in place, as a copy would double the memory."""
+    if len(rows) < len(values):
+        step = max(_CELLS_AT_ONCE // values.shape[1], 1)
+        for start in range(0, len(rows), step):
+            positions = rows[start : start + step]
+            values[start : start + len(positions)] = values[positions]
+    return values[: len(rows)]

@@ -1,4 +1,4 @@
-"""The frozen normalisation: what was learnt from the training samples, applied one by one."""
+"""A fitted normalisation, which is learnt from training samples and applied to each new one."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -24,26 +24,28 @@ from nsi.notes import normalising as normalising_notes
 from nsi.wording import counted, listed
 
 LEAST_SHARE = 0.3  # of the input features, for ranks or library sizes to be comparable
-_BATCH_CELLS = 1 << 21
-_TILE_CELLS = 1 << 15
+_BATCH_CELLS = 1 << 21  # values that one thread works on, which bounds its memory
+_TILE_CELLS = 1 << 15  # values that are transposed at once, so that they fit the CPU's cache
+_DEEP_LIBRARY = 2e6  # reads; counts of this depth do not add up to a million by chance
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Normalisation:
-    """Turns values as deposited, with the `inputs` as ids, into the `features` that models see."""
+    """A recipe that turns deposited values, with ids `inputs`, into the models' `features`."""
 
     inputs: list[str]
     outputs: np.ndarray  # positions in `inputs`
     guard: ScaleGuard
-    least_share: float
+    least_share: float  # of the inputs, for which a sample needs values for quantiles or TMM
     counts: CountScaling | None = None
     logarithm: Logarithm | None = None
     quantiles: QuantileTarget | None = None
 
     @property
     def features(self) -> list[str]:
+        """The ids of the features that the recipe puts out."""
         return [self.inputs[position] for position in self.outputs]
 
     def apply(self, cohort: Cohort, rows: np.ndarray | None = None) -> pd.DataFrame:
@@ -68,7 +70,7 @@ class Normalisation:
 
     def doubts(self, cohort: Cohort) -> list[Note]:
         """Warnings about values that `apply` accepts, though they may be of another kind."""
-        is_deep = self.counts and not self.guard.whole and self.counts.mean_library > 2e6
+        is_deep = self.counts and not self.guard.whole and self.counts.mean_library > _DEEP_LIBRARY
         if is_deep and are_per_million(cohort.values).all():
             return [normalising_notes.PER_MILLION_FOR_COUNTS(dataset=cohort.name)]
         if self.logarithm and not self.quantiles and detect_scale(cohort).name == "counts":
@@ -76,66 +78,61 @@ class Normalisation:
         return []
 
     def resized(self, cohort: Cohort, rows: np.ndarray) -> list[Note]:
-        """A warning of logarithms that `apply` accepts, though they may be to another base."""
+        """Warn of logarithms that `apply` accepts, though they may be to another base."""
         if self.guard.linear or self.quantiles:  # quantiles are the same in any base
             return []
         present = np.flatnonzero(rows >= 0)
         present = present[spaced(len(present))]
-        odd, size = self.guard.resized(cohort.values[rows[present]], present)
-        if not odd.any():
+        is_resized, size = self.guard.resized(cohort.values[rows[present]], present)
+        if not is_resized.any():
             return []
-        samples = cohort.samples.index[odd]
+        samples = cohort.samples.index[is_resized]
         facts = {"count": len(samples), "dataset": cohort.name, "samples": samples, "ratio": size}
         if change := find_change_of_base(size):
-            return [
-                normalising_notes.VALUES_IN_ANOTHER_BASE(
-                    **facts,
-                    base=change.base,
-                    training_base=change.training_base,
-                    multiplier=change.multiplier,
-                )
-            ]
+            return [normalising_notes.VALUES_IN_ANOTHER_BASE(**facts, **change._asdict())]
         return [normalising_notes.VALUES_RESIZED(**facts)]
 
     def transform(self, values: np.ndarray, rows: np.ndarray, threads: int = 1) -> np.ndarray:
-        """Output features × samples, unchecked. `rows` has each input's row in `values`, or -1."""
+        """Normalise without any check, to output features × samples. `rows` is as in `apply`."""
         result = np.empty((len(self.outputs), values.shape[1]))
 
-        def fill(columns: slice, samples: np.ndarray) -> None:
+        def fill_result(columns: slice, samples: np.ndarray) -> None:
+            """Quantile-normalise a batch of samples if the recipe does, and store its outputs."""
             if self.quantiles:
                 for sample in samples:
                     sample[:] = to_reference(sample, self.quantiles.reference)
             for tile in _tiles(len(result), len(samples)):
                 result[tile, columns] = samples.take(self.outputs[tile], axis=1).T
 
-        for _ in self._over_samples(values, rows, fill, threads):
-            pass
+        list(self._map_over_batches(values, rows, fill_result, threads))
         return result
 
     def mean_distribution(self, values: np.ndarray, rows: np.ndarray, threads: int) -> np.ndarray:
         """The mean over samples of their sorted values, on the log scale."""
 
-        def add_up(_: slice, samples: np.ndarray) -> tuple[np.ndarray, int]:
-            usable = [q for q in map(sample_quantiles, samples) if q is not None]
+        def sum_quantiles(_: slice, samples: np.ndarray) -> tuple[np.ndarray, int]:
+            """The sum of a batch's sorted samples, and the number of samples in it."""
+            usable = [ordered for ordered in map(sample_quantiles, samples) if ordered is not None]
             return sum(usable, np.zeros(len(rows))), len(usable)
 
         total, count = np.zeros(len(rows)), 0
-        for part, size in self._over_samples(values, rows, add_up, threads):
+        for part, size in self._map_over_batches(values, rows, sum_quantiles, threads):
             total += part
             count += size
         return total / max(count, 1)
 
-    def _over_samples(
+    def _map_over_batches(
         self,
         values: np.ndarray,
         rows: np.ndarray,
         action: Callable[[slice, np.ndarray], T],
         threads: int,
     ) -> Iterator[T]:
-        """Call `action` on a few logged samples at a time. Batches do not depend on `threads`."""
+        """Call `action` on each batch of logged samples. Batches do not depend on `threads`."""
         batch = max(_BATCH_CELLS // len(rows), 8)
 
-        def run(first: int) -> T:
+        def run_batch(first: int) -> T:
+            """Bring the batch that starts at sample `first` to the log scale, and act on it."""
             columns = slice(first, min(first + batch, values.shape[1]))
             samples = np.empty((columns.stop - first, len(rows)))
             for tile in _tiles(len(rows), len(samples)):
@@ -147,23 +144,24 @@ class Normalisation:
             return action(columns, samples)
 
         with ThreadPoolExecutor(max(threads, 1)) as pool:
-            yield from pool.map(run, range(0, values.shape[1], batch))
+            yield from pool.map(run_batch, range(0, values.shape[1], batch))
 
     def by_level(self, cohort: Cohort, means: np.ndarray | None = None) -> Settle:
-        """Pairs inputs and rows that share a name by the size of their values, never by order.
+        """Make the function that pairs inputs and rows of one name by their size, not by order.
 
         `means` are the inputs' normalised training means, NaN where unknown. They add the sign.
         """
 
         def settle(inputs: list[int], offered: list[int]) -> list[int]:
+            """Each input's row among those offered, or -1, by least squared difference in size."""
             from scipy.optimize import linear_sum_assignment
 
             rows = np.array(offered)[np.argsort(standing(cohort.values[offered]))]
             values = np.ma.masked_invalid(cohort.values[rows])
-            own, usual = np.abs(values).mean(axis=1), self.guard.typical[inputs, None]
+            size, training_size = np.abs(values).mean(axis=1), self.guard.typical[inputs, None]
             if self.guard.linear:
-                own, usual = np.log1p(own), np.log1p(usual)
-            cost = (own - usual) ** 2
+                size, training_size = np.log1p(size), np.log1p(training_size)
+            cost = (size - training_size) ** 2
             if means is not None and not self.guard.linear:
                 cost += np.nan_to_num(values.mean(axis=1).filled(0) - means[inputs, None]) ** 2
             chosen = np.full(len(inputs), -1)
@@ -174,6 +172,7 @@ class Normalisation:
         return settle
 
     def _check_coverage(self, cohort: Cohort, rows: np.ndarray) -> None:
+        """Raise if the cohort's `rows` are too few of the inputs for this recipe."""
         if not len(rows):
             raise InputError(
                 f"{cohort.name} has none of the model's features: its ids are like "
@@ -194,6 +193,7 @@ class Normalisation:
             )
 
     def _check_scale(self, cohort: Cohort, rows: np.ndarray, present: np.ndarray) -> None:
+        """Raise if a sample is on another scale. `rows` hold the inputs at positions `present`."""
         some = spaced(len(rows))
         rescaled = bool(self.quantiles or self.counts)
         counts = _are_counts(cohort) if self.guard.whole else None
@@ -211,13 +211,14 @@ class Normalisation:
             )
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain lists and numbers, for JSON."""
+        """The recipe as plain lists and numbers, for JSON."""
 
-        def plain(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        def with_lists(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+            """A dataclass's fields as a dictionary, with lists in place of arrays."""
             return {key: x.tolist() if hasattr(x, "tolist") else x for key, x in pairs}
 
         # `asdict` would copy the ids one by one.
-        content = asdict(replace(self, inputs=[]), dict_factory=plain)
+        content = asdict(replace(self, inputs=[]), dict_factory=with_lists)
         return {"version": FORMAT_VERSION} | content | {"inputs": list(self.inputs)}
 
     @classmethod
@@ -238,6 +239,6 @@ def _are_counts(cohort: Cohort) -> bool | None:
 
 
 def _tiles(features: int, samples: int) -> Iterator[slice]:
-    """Runs of features short enough to be transposed inside the CPU's cache."""
+    """Slices of the features, each short enough to be transposed inside the CPU's cache."""
     step = max(_TILE_CELLS // samples, 1)
     return (slice(start, start + step) for start in range(0, features, step))
