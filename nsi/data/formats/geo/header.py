@@ -1,8 +1,9 @@
-"""The `!` lines at the top of a GEO file: enough to tell what else has to be downloaded."""
+"""Reading the `!` lines at the top of a GEO file, which tell what else has to be downloaded."""
 
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from nsi.data.errors import ExplainedError
@@ -13,16 +14,15 @@ from nsi.data.settings import LimitError, Limits
 from nsi.errors import InputError
 from nsi.wording import listed
 
-Record = dict[str, list[str]]
-Rows = list[tuple[str, list[str]]]
+Record = dict[str, list[str]]  # the values of a series' or a sample's `!` lines, by key
+Rows = list[tuple[str, list[str]]]  # a matrix's `!Sample_` rows: a key, and a cell for each sample
 
 _MOST_HEADER_LINES = 1_000_000  # real files have a few hundred at most
-_ROW_START = re.compile(rb'"?!(series|sample)_', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Header:
-    """What a series file says about itself."""
+    """What a series matrix, family SOFT or GDS file says about itself, before its values."""
 
     format: Format
     series: Record
@@ -32,10 +32,12 @@ class Header:
 
     @property
     def accession(self) -> str:
+        """The GSE or GDS accession; "" if the file names none."""
         return first(self.series, "geo_accession").upper()
 
     @property
     def kind(self) -> str:
+        """The kind of assay: `array`, `sequencing`, `methylation` or `unknown`."""
         return assay_kind(series_types(self.series), self.has_values)
 
     @property
@@ -49,6 +51,7 @@ class PlatformChoiceError(InputError):
     """A series on several platforms, none of which the user has chosen."""
 
     def __init__(self, name: object, platforms: list[str]) -> None:
+        """List the `platforms` of the series or file `name`."""
         super().__init__(
             f"{name} was measured on several platforms: {listed(platforms, 40)}. "
             f"Choose one with `platform`, such as `platform: {platforms[0]}`."
@@ -84,7 +87,10 @@ def assay_kind(types: list[str], has_values: bool = True) -> str:
 
 
 def choose_platform(name: object, available: list[str], wanted: str | None) -> str:
-    """The one platform to read. Among several, the user has to choose."""
+    """Choose the one platform to read. Raises if the user has to choose, or chose an absent one.
+
+    `name` is the series or the file, for the message.
+    """
     wanted = (wanted or "").strip().upper()
     if wanted and available and wanted not in available:
         raise InputError(
@@ -98,18 +104,19 @@ def choose_platform(name: object, available: list[str], wanted: str | None) -> s
 def read_matrix_header(stream: Stream) -> tuple[Record, Rows]:
     """Read a series matrix up to its table: the series' record and the `!Sample_` rows."""
     rows: list[list[bytes]] = []
-    count = 0
-    while (
-        not (line := stream.line()).lstrip(b'"').lower().startswith(b"!series_matrix_table_begin")
-    ):
+    for line_count in count(1):
+        line = stream.line()
+        lowered = line.lower()
+        if lowered.lstrip(b'"').startswith(b"!series_matrix_table_begin"):
+            break
         if not line:
             raise ExplainedError(
                 f"{stream.name} is truncated: it ends before the line !series_matrix_table_begin.",
                 "Download or copy it again.",
             )
-        if (count := count + 1) > _MOST_HEADER_LINES:
+        if line_count > _MOST_HEADER_LINES:
             raise LimitError(f"{stream.name} is not a series matrix: no table begins in it.")
-        if _ROW_START.match(line):
+        if lowered.removeprefix(b'"').startswith((b"!series_", b"!sample_")):
             rows.append([line])
         elif rows and b'"' in rows[-1][0] and line.strip():
             rows[-1].append(line)  # a quoted cell with a line feed in it goes on here
@@ -130,21 +137,22 @@ def read_matrix_header(stream: Stream) -> tuple[Record, Rows]:
 
 
 def split_cells(row: bytes) -> list[str]:
-    """Split at tabs outside quotes. GEO does not escape the quotes inside a quoted cell."""
+    """Split a row at tabs outside quotes. GEO does not escape the quotes within a quoted cell."""
     cells: list[bytes] = []
-    inside = False
+    is_in_quotes = False
     for piece in row.split(b"\t"):
-        if inside:
+        if is_in_quotes:
             cells[-1] += b" " + piece
         else:
             cells.append(piece.strip())
         cell = cells[-1].rstrip()
-        inside = cell.startswith(b'"') and (len(cell) == 1 or not cell.endswith(b'"'))
+        is_in_quotes = cell.startswith(b'"') and (len(cell) == 1 or not cell.endswith(b'"'))
     # Cell by cell, because one row can mix the encodings of several submitters.
-    return [" ".join(decode(_unquoted(cell.strip())).split()) for cell in cells]
+    return [" ".join(decode(_strip_quotes(cell.strip())).split()) for cell in cells]
 
 
-def _unquoted(cell: bytes) -> bytes:
+def _strip_quotes(cell: bytes) -> bytes:
+    """A cell without the pair of quotes around it, if it has one."""
     return cell[1:-1] if cell.startswith(b'"') and cell.endswith(b'"') else cell
 
 
@@ -166,7 +174,7 @@ def read_header(path: Path, limits: Limits) -> Header:
         )
     with open_stream(path, limits) as stream:
         if kind is not Format.MATRIX:
-            return _soft_header(stream, kind)
+            return _read_soft_header(stream, kind)
         series, rows = read_matrix_header(stream)
         lines = (line for line in iter(stream.line, b"") if line.strip())
         has_values = not any(b"!series_matrix_table_end" in next(lines, b"") for _ in range(2))
@@ -175,12 +183,13 @@ def read_header(path: Path, limits: Limits) -> Header:
     return Header(kind, series, platforms, row_values(rows, "geo_accession"), has_values)
 
 
-def _soft_header(stream: Stream, kind: Format) -> Header:
+def _read_soft_header(stream: Stream, kind: Format) -> Header:
+    """Read a family SOFT or GDS file up to its first table of values."""
     series: Record = defaultdict(list)
     has_values = kind is Format.GDS
     while line := stream.line():
-        if found := re.match(rb"[!^](?:series|dataset)(?:_(\w+))?\s*=(.*)", line, re.IGNORECASE):
-            series[decode(found[1] or b"geo_accession").lower()].append(decode(found[2]).strip())
+        if field := re.match(rb"[!^](?:series|dataset)(?:_(\w+))?\s*=(.*)", line, re.IGNORECASE):
+            series[decode(field[1] or b"geo_accession").lower()].append(decode(field[2]).strip())
         elif line.lower().startswith(b"!sample_supplementary_file"):
             series["sample_files"].append(decode(line.partition(b"=")[2]).strip())
         elif line.startswith(b"!platform_table_begin"):

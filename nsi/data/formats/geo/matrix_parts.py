@@ -13,7 +13,7 @@ MATRIX_NAME = re.compile(r"(GSE\d+)(?:-(GPL\d+))?_series_matrix(?:-(\d+))?\.txt(
 
 
 def sibling_parts(path: Path, limits: Limits) -> list[Path]:
-    """A local file, or all the parts of the split matrix that it belongs to."""
+    """All the parts of the split matrix that a file belongs to; the file alone if it is whole."""
     name = MATRIX_NAME.fullmatch(path.name)
     if not name or not name[3]:
         return [path]
@@ -29,11 +29,10 @@ def sibling_parts(path: Path, limits: Limits) -> list[Path]:
 
 
 def in_order(paths: Iterable[Path]) -> list[Path]:
-    """The parts among `paths`, one for each number."""
-    numbered = {
-        int(m[3]): p for p in sorted(paths) if (m := MATRIX_NAME.fullmatch(p.name)) and m[3]
-    }
-    return [numbered[number] for number in sorted(numbered)]
+    """Sort the parts of a matrix among `paths` by their number, with one file for each."""
+    names = {path: MATRIX_NAME.fullmatch(path.name) for path in sorted(paths)}
+    by_number = {int(name[3]): path for path, name in names.items() if name and name[3]}
+    return [by_number[number] for number in sorted(by_number)]
 
 
 def cover_series(parts: list[Path], limits: Limits) -> bool:

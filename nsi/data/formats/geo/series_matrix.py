@@ -24,7 +24,7 @@ from nsi.data.sheet.cells import repeated
 from nsi.errors import InputError
 from nsi.wording import listed
 
-_END = "!series_matrix_table_end"
+_TABLE_END = "!series_matrix_table_end"
 
 
 def read_series_matrix(
@@ -34,20 +34,20 @@ def read_series_matrix(
 
     The parts of a sequencing series may be those of its several platforms.
     """
-    chosen: dict[str, None] = {}
+    platforms: dict[str, None] = {}
     records: dict[str, Record] = {}
     tables: list[tuple[list[str], np.ndarray]] = []
     for path in paths:
         with open_stream(path, limits) as stream:
             series, rows = read_matrix_header(stream)
             available = row_values(rows, "platform_id") or series.get("platform_id", [])
-            chosen[choose_platform(path, available, platform)] = None
+            platforms[choose_platform(path, available, platform)] = None
             part, features, values = _read_table(stream, rows, threads)
             stream.drain()
-        if twice := [sample for sample in part if sample in records]:
-            raise InputError(f"{path} repeats samples of another part: {listed(twice)}.")
-        if features and len(chosen) > 1:
-            raise PlatformChoiceError(path, list(chosen))
+        if repeats := [sample for sample in part if sample in records]:
+            raise InputError(f"{path} repeats samples of another part: {listed(repeats)}.")
+        if features and len(platforms) > 1:
+            raise PlatformChoiceError(path, list(platforms))
         if tables and features != tables[0][0]:
             raise InputError(f"{path} has other rows than {paths[0]}. Download both again.")
         records |= part
@@ -55,22 +55,27 @@ def read_series_matrix(
         limits.check_cells(len(features), len(records), path)
     if len(tables) > 1:
         values = np.hstack([values for _, values in tables])
-    info = series_info(str(paths[0]), series, records, ", ".join(chosen), bool(features))
+    info = series_info(str(paths[0]), series, records, ", ".join(platforms), bool(features))
     cohort = Cohort(values, sample_table(records), symbol_series(features), info)
     if len(available) > 1:
-        on_platform = [s for s, r in records.items() if first(r, "platform_id") in ("", *chosen)]
+        accepted = ("", *platforms)
+        on_platform = [name for name in records if first(records[name], "platform_id") in accepted]
         cohort = cohort.subset(on_platform)
         cohort.samples = cohort.samples.drop(columns="platform", errors="ignore")
-    _compare_with_announced(cohort, series, records)
+    if len(series.get("platform_id", [])) < 2:
+        announced = " ".join(series.get("sample_id", [])).split()
+        absent = [sample for sample in announced if sample not in records]
+        cohort.note_dropped(absent, "listed for the series but not in this file")
     return cohort
 
 
 def _read_table(
     stream: Stream, rows: Rows, threads: int
 ) -> tuple[dict[str, Record], list[str], np.ndarray]:
+    """Read the table after a header: each sample's record, the features' ids and the values."""
     line = next((line for line in iter(stream.line, b"") if line.strip()), b"")
     described = next((cells for key, cells in rows if key == "geo_accession"), None)
-    if _END.encode() in line or not line.endswith(b"\n"):
+    if _TABLE_END.encode() in line or not line.endswith(b"\n"):
         stream.put_back(line)
         columns = ["ID_REF", *(described or [])]
     else:
@@ -78,32 +83,35 @@ def _read_table(
     samples = columns[1:]
     described = samples if described is None else [cell for cell in described if cell]
     _check_samples(stream.name, samples, described)
-    records = _records(stream.name, rows, described)
+    records = _sample_records(stream.name, rows, described)
     layout = Layout(stream.name, columns)
     labels, values = parse_table(
-        stream.blocks_until(_END), layout, stream.limits, threads, _announced_rows(rows)
+        stream.blocks_until(_TABLE_END), layout, stream.limits, threads, _announced_rows(rows)
     )
     return {sample: records[sample] for sample in samples}, labels[0], values
 
 
 def _announced_rows(rows: Rows) -> int:
+    """The number of features that the header announces; 0 if it does not say."""
     counts = [cell for cell in row_values(rows, "data_row_count") if cell.isdecimal()]
     return max(map(int, counts), default=0)
 
 
 def _check_samples(name: str, samples: list[str], described: list[str]) -> None:
+    """Raise unless the table's columns are the samples that the header describes, once each."""
     if not samples or not all(samples):
         raise InputError(f"{name} lacks sample ids in its table's header. Download it again.")
-    if twice := repeated(samples) or repeated(described):
-        raise InputError(f"{name} has a sample twice: {listed(twice)}. Remove one of each.")
-    if odd := pd.Index(samples).symmetric_difference(pd.Index(described)).tolist():
+    if repeats := repeated(samples) or repeated(described):
+        raise InputError(f"{name} has a sample twice: {listed(repeats)}. Remove one of each.")
+    if unmatched := pd.Index(samples).symmetric_difference(pd.Index(described)).tolist():
         raise InputError(
-            f"{name}: the table's header and !Sample_geo_accession disagree about {listed(odd)}. "
-            "The file is damaged or was edited; download it again."
+            f"{name}: the table's header and !Sample_geo_accession disagree about "
+            f"{listed(unmatched)}. The file is damaged or was edited; download it again."
         )
 
 
-def _records(name: str, rows: Rows, samples: list[str]) -> dict[str, Record]:
+def _sample_records(name: str, rows: Rows, samples: list[str]) -> dict[str, Record]:
+    """Turn the `!Sample_` rows of the file `name` into a record for each sample."""
     records: dict[str, Record] = {sample: {} for sample in samples}
     for key, cells in rows:
         if not is_needed(key) or not any(cells):
@@ -120,10 +128,3 @@ def _records(name: str, rows: Rows, samples: list[str]) -> dict[str, Record]:
             if cell:
                 record.setdefault(key, []).append(cell)
     return records
-
-
-def _compare_with_announced(cohort: Cohort, series: Record, records: dict[str, Record]) -> None:
-    announced = " ".join(series.get("sample_id", [])).split()
-    if len(series.get("platform_id", [])) < 2:
-        absent = [sample for sample in announced if sample not in records]
-        cohort.note_dropped(absent, "listed for the series but not in this file")

@@ -23,23 +23,27 @@ from nsi.data.sheet.cells import repeated
 from nsi.errors import InputError
 from nsi.wording import counted, listed
 
+_TABLE_STARTS = ("!platform_table_begin", "!sample_table_begin", "!dataset_table_begin")
+
 
 @dataclass
 class _Entity:
-    """One `^` record. When it has a table, the stream stands at that table's header."""
+    """One `^` record of a SOFT file: a series, a platform, a sample, a dataset or a subset."""
 
     kind: str
     name: str
     lines: list[str] = field(default_factory=list)
-    table_end: str = ""
+    table_end: str = ""  # the line that closes its table; "" if it has none
 
     def metadata(self) -> Record:
+        """The values of its `!` lines, by their keys in lower case."""
         from GEOparse.GEOparse import parse_metadata
 
         return {key.lower(): values for key, values in parse_metadata(self.lines).items()}
 
 
-def _entities(stream: Stream) -> Iterator[_Entity]:
+def _read_entities(stream: Stream) -> Iterator[_Entity]:
+    """Yield a SOFT file's records. After one with a table, the stream is at that table's header."""
     entity = None
     while line := stream.line():
         text = " ".join(decode(line).split())
@@ -48,8 +52,8 @@ def _entities(stream: Stream) -> Iterator[_Entity]:
                 yield entity
             kind, _, name = text[1:].partition("=")
             entity = _Entity(kind.strip().lower(), name.strip())
-        elif entity and (begin := re.match(r"(!(?:platform|sample|dataset)_table)_begin", text)):
-            entity.table_end = f"{begin[1]}_end"
+        elif entity and text.startswith(_TABLE_STARTS):
+            entity.table_end = text.partition("_begin")[0] + "_end"
             yield entity
             entity = None
         elif entity:
@@ -61,49 +65,53 @@ def _entities(stream: Stream) -> Iterator[_Entity]:
 def read_family(path: Path, platform: str | None, limits: Limits) -> tuple[Cohort, Annotation]:
     """Read the samples on one platform, and the annotation in that platform's table."""
     series: Record = {}
-    together = False  # a sequencing series is read whole, unless a platform is asked for
+    is_read_whole = False  # a sequencing series is read whole, unless a platform is asked for
     records: dict[str, Record] = {}
-    seen: list[str] = []
+    all_samples: list[str] = []
     annotation = Annotation()
-    columns = _Columns(str(path), limits)
+    columns = _SampleColumns(str(path), limits)
     with open_stream(path, limits) as stream:
-        for entity in _entities(stream):
+        for entity in _read_entities(stream):
             record = entity.metadata()
-            unread = bool(entity.table_end)
             if entity.kind == "series":
                 series = {"geo_accession": [entity.name]} | record
                 available = series.get("platform_id", [])
                 if len(available) > 1 and not platform:
-                    together = read_header(path, limits).spans_sequencers
-                platform = "" if together else choose_platform(path, available, platform)
-            elif entity.kind == "platform" and unread and platform in (entity.name, "", None):
-                annotation, unread = read_platform_table(stream), False
+                    is_read_whole = read_header(path, limits).spans_sequencers
+                platform = "" if is_read_whole else choose_platform(path, available, platform)
+            elif entity.kind == "platform":
+                if entity.table_end and platform in (entity.name, "", None):
+                    annotation = read_platform_table(stream)
+                    continue
             elif entity.kind == "sample":
-                seen.append(entity.name)
-                own = first(record, "platform_id")
+                all_samples.append(entity.name)
+                sample_platform = first(record, "platform_id")
                 # Only another of the series' platforms is a reason to pass over a sample.
-                if together or own == platform or own not in series.get("platform_id", []):
+                is_listed = sample_platform in series.get("platform_id", [])
+                if is_read_whole or sample_platform == platform or not is_listed:
                     records[entity.name] = record
-                    if unread:
-                        columns.add(entity.name, *_sample_values(stream, entity))
-                        unread = False
-            for _ in stream.blocks_until(entity.table_end) if unread else ():
-                pass
-    _check_family(path, series, seen, records)
+                    if entity.table_end:
+                        columns.add(entity.name, *_read_sample_table(stream, entity))
+                    continue
+            if entity.table_end:  # a table that is not wanted
+                for _ in stream.blocks_until(entity.table_end):
+                    pass
+    _check_family(path, series, all_samples, records)
     _check_row_counts(path, records, columns.rows)
     used = dict.fromkeys(first(record, "platform_id") for record in records.values())
-    if len(platforms := list(filter(None, used))) > 1 and not together:
+    if len(platforms := list(filter(None, used))) > 1 and not is_read_whole:
         raise InputError(
             f"{path} has samples on {listed(platforms)}, not all of which its series record "
             "lists. Download the whole family file again."
         )
-    platform = ", ".join(platforms) if together else choose_platform(path, platforms, platform)
+    platform = ", ".join(platforms) if is_read_whole else choose_platform(path, platforms, platform)
     info = series_info(str(path), series, records, platform, bool(columns.features))
-    values = columns.matrix(list(records))
+    values = columns.take_matrix(list(records))
     return Cohort(values, sample_table(records), symbol_series(columns.features), info), annotation
 
 
-def _sample_values(stream: Stream, entity: _Entity) -> tuple[list[str], np.ndarray]:
+def _read_sample_table(stream: Stream, entity: _Entity) -> tuple[list[str], np.ndarray]:
+    """Read one sample's table, and give its features' ids and its VALUE column."""
     line = stream.line()
     if line.startswith(b"!") or not line.endswith(b"\n"):
         stream.put_back(line)
@@ -120,31 +128,35 @@ def _sample_values(stream: Stream, entity: _Entity) -> tuple[list[str], np.ndarr
     return labels[0], values[:, 0]
 
 
-class _Columns:
+class _SampleColumns:
     """Samples' values, lined up by feature id: their tables need not have the same rows."""
 
     def __init__(self, name: str, limits: Limits) -> None:
-        self.features: dict[str, int] = {}
-        self.rows: dict[str, int] = {}
+        """Start with no sample. `name` is the file's, for messages."""
+        self.features: dict[str, int] = {}  # each id's row in the matrix
+        self.rows: dict[str, int] = {}  # the length of each sample's table
         self._name = name
         self._limits = limits
         self._columns: dict[str, tuple[np.ndarray, np.ndarray]] = {}
-        self._last: tuple[list[str], np.ndarray] = ([], np.empty(0, int))
+        self._last_ids: list[str] = []  # most samples have the same ids as the one before
+        self._last_rows = np.empty(0, int)
 
     def add(self, sample: str, ids: list[str], values: np.ndarray) -> None:
-        if ids != self._last[0]:
+        """Add a sample's values for the features `ids`, none of which may repeat."""
+        if ids != self._last_ids:
             if twice := repeated(ids):
                 raise InputError(
                     f"{self._name}: the table of {sample} repeats {listed(twice)}, so its rows "
                     "cannot be lined up with the other samples'. Use the series matrix."
                 )
             rows = [self.features.setdefault(name, len(self.features)) for name in ids]
-            self._last = (ids, np.array(rows, dtype=int))
-        self._columns[sample] = (self._last[1], values)
+            self._last_ids, self._last_rows = ids, np.array(rows, dtype=int)
+        self._columns[sample] = (self._last_rows, values)
         self.rows[sample] = len(ids)
         self._limits.check_cells(len(self.features), len(self._columns), self._name)
 
-    def matrix(self, samples: list[str]) -> np.ndarray:
+    def take_matrix(self, samples: list[str]) -> np.ndarray:
+        """Move the columns into one matrix of features × samples, NaN where a table lacks a row."""
         matrix = np.full((len(self.features), len(samples)), np.nan)
         for position, sample in enumerate(samples):
             if sample in self._columns:
@@ -153,10 +165,11 @@ class _Columns:
         return matrix
 
 
-def _check_family(path: Path, series: Record, seen: list[str], records: dict[str, Record]) -> None:
-    if twice := repeated(seen):
+def _check_family(path: Path, series: Record, ids: list[str], records: dict[str, Record]) -> None:
+    """Raise if a family file's sample `ids` repeat or lack a listed one, or if none was read."""
+    if twice := repeated(ids):
         raise InputError(f"{path} has a sample twice: {listed(twice)}. Remove one of each.")
-    if absent := sorted(set(series.get("sample_id", [])) - set(seen)):
+    if absent := sorted(set(series.get("sample_id", [])) - set(ids)):
         raise InputError(
             f"{path} is truncated: it lacks {counted(len(absent), 'sample')} that the series "
             f"lists ({listed(absent)}). Download the whole family file again."
@@ -166,6 +179,7 @@ def _check_family(path: Path, series: Record, seen: list[str], records: dict[str
 
 
 def _check_row_counts(path: Path, records: dict[str, Record], rows: dict[str, int]) -> None:
+    """Raise if a sample's table is shorter than announced, or the last sample's is cut off."""
     for sample, record in records.items():
         announced = first(record, "data_row_count")
         if announced.isdecimal() and rows.get(sample, 0) < int(announced):
@@ -184,7 +198,7 @@ def read_gds(
     dataset: Record = {}
     subsets: list[Record] = []
     with open_stream(path, limits) as stream:
-        for entity in _entities(stream):
+        for entity in _read_entities(stream):
             if entity.kind == "subset":
                 subsets.append(entity.metadata())
             elif entity.kind == "dataset":
@@ -196,8 +210,8 @@ def read_gds(
         platform = choose_platform(path, dataset.get("platform", []), platform)
         header = split_cells(stream.line().rstrip())
         # The "full" form of a GDS has annotation columns after the samples.
-        text = tuple(i for i, name in enumerate(header) if not i or not name.startswith("GSM"))
-        layout = Layout(str(path), header, text, quoted=False)
+        not_values = (i for i, name in enumerate(header) if i == 0 or not name.startswith("GSM"))
+        layout = Layout(str(path), header, tuple(not_values), quoted=False)
         labels, values = parse_table(stream.blocks_until(entity.table_end), layout, limits, threads)
         stream.drain()
     samples = [header[index] for index in layout.value_columns]
@@ -212,11 +226,12 @@ def read_gds(
 
 
 def _gds_records(samples: list[str], subsets: list[Record], lines: list[str]) -> dict[str, Record]:
+    """A record for each sample of a GDS, from its `#` legend in `lines` and from its subsets."""
     records: dict[str, Record] = {sample: {"characteristics_ch1": []} for sample in samples}
     for line in lines:
-        found = re.match(r"#(\w+) = Value for \w+: (.*?)(?:; src: (.*))?$", line)
-        if found and found[1] in records:
-            records[found[1]] |= {"title": [found[2]], "source_name_ch1": [found[3] or ""]}
+        legend = re.match(r"#(\w+) = Value for \w+: (.*?)(?:; src: (.*))?$", line)
+        if legend and legend[1] in records:
+            records[legend[1]] |= {"title": [legend[2]], "source_name_ch1": [legend[3] or ""]}
     for subset in subsets:
         pair = f"{first(subset, 'type')}: {first(subset, 'description')}"
         for sample in map(str.strip, ",".join(subset.get("sample_id", [])).split(",")):
@@ -226,7 +241,7 @@ def _gds_records(samples: list[str], subsets: list[Record], lines: list[str]) ->
 
 
 def _gds_annotation(features: list[str], identifiers: list[str]) -> Annotation:
-    """IDENTIFIER is the gene's symbol if it has one, and else a GenBank accession."""
+    """The annotation in a GDS's IDENTIFIER column: a symbol, or else a GenBank accession."""
     annotation = Annotation()
     for feature, text in zip(features, identifiers, strict=True):
         if text.lower() == "--control":
