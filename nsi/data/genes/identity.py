@@ -1,11 +1,12 @@
-"""Which features are the same gene: the one answer for scoring, combining and gene lists.
+"""Deciding which features are the same gene, for scoring, combining cohorts and gene lists.
 
 Names are compared by their spelling first. The gene table is asked only about what is left.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -22,10 +23,11 @@ _TAXA = {"Homo sapiens": HUMAN, "Mus musculus": MOUSE, "Rattus norvegicus": RAT}
 _ENSEMBL_TAXA = {"ENSG": HUMAN, "ENSMUSG": MOUSE, "ENSRNOG": RAT}
 _LOWEST_PROBE = 2_000_000  # of Affymetrix's numbered probe sets, among which no human gene's id is
 _MOST_SPOTS = 70_000  # on most arrays; among a hundred genes, several have higher Entrez ids
+_ROWS_AT_ONCE = 1024  # so that ranking the rows copies little of the matrix
 
 
 class Names:
-    """What some features are called. Each list has an entry for each feature.
+    """The ids and gene names of some features. Each list has an entry for each feature.
 
     plain: the id without its version or its number as a repeat; `keys` is its spelling.
     stable: the spelling of its Entrez, Ensembl, HGNC or MGI id; "" if it has none.
@@ -39,24 +41,25 @@ class Names:
         platform: str = "",
         organism: str = "",
     ) -> None:
+        """Parse the ids, and `symbols`: a cell for each, in which `///` parts several genes."""
         self.ids, self.platform, self.organism = list(ids), platform, organism
-        parts = id_parts(self.ids)
-        self.plain = ["|".join(own) for own in parts]
+        parts_by_id = id_parts(self.ids)
+        self.plain = ["|".join(parts) for parts in parts_by_id]
         self.keys = list(map(spelling, self.plain))
-        self.stable = [spelling(next(filter(is_stable, own), "")) for own in parts]
-        cells = [""] * len(parts) if symbols is None else symbols
+        self.stable = [spelling(next(filter(is_stable, parts), "")) for parts in parts_by_id]
+        cells = [""] * len(self.ids) if symbols is None else symbols
         self.labels: list[list[str]] = []
-        for feature, own, cell in zip(self.ids, parts, cells, strict=True):
-            given = [name.strip() for name in cell.split("///") if name.strip()]
-            if not given or cell == feature:
-                given = own
-            self.labels.append([name for name in given if not is_stable(name)])
+        for feature, parts, cell in zip(self.ids, parts_by_id, cells, strict=True):
+            names = [name.strip() for name in cell.split("///") if name.strip()]
+            if not names or cell == feature:
+                names = parts
+            self.labels.append([name for name in names if not is_stable(name)])
 
     @classmethod
     def of(cls, cohort: Cohort) -> "Names":
-        info = cohort.info
+        """The names of a cohort's features."""
         ids, symbols = texts(cohort.features), texts(cohort.symbols)
-        return cls(ids, symbols, info["platform"], info["organism"])
+        return cls(ids, symbols, cohort.info["platform"], cohort.info["organism"])
 
     @cached_property
     def numbers(self) -> list[str]:
@@ -71,22 +74,23 @@ class Names:
     def may_be_looked_up(self, position: int) -> bool:
         """Whether a gene table could know this feature. It knows no probes."""
         stable = self.stable[position]
-        has_id = bool(stable) and not (stable.isdigit() and self._are_serial)
+        has_id = bool(stable) and not (stable.isdigit() and self._has_serial_ids)
         return has_id or any(map(is_symbol, self.labels[position]))
 
     @cached_property
-    def _are_serial(self) -> bool:
+    def _has_serial_ids(self) -> bool:
+        """Whether the numbers among the ids count rows or spots."""
         return are_serial(self.numbers)
 
     def shares_numbers(self, other: "Names") -> bool:
         """Whether a number is the same feature in both. Platforms reuse them for their spots."""
-        own, theirs = set(self.numbers), set(other.numbers)
+        first, second = set(self.numbers), set(other.numbers)
         if len({self.platform, other.platform} - {""}) > 1:
             return False
-        if own == theirs or (self.platform and other.platform):
+        if first == second or (self.platform and other.platform):
             return True
-        is_counted = self._are_serial or other._are_serial
-        return not is_counted and len(own & theirs) > min(len(own), len(theirs)) / 2
+        is_serial = self._has_serial_ids or other._has_serial_ids
+        return not is_serial and len(first & second) > min(len(first), len(second)) / 2
 
     def has_entrez_ids(self, table: GeneTable) -> bool:
         """Whether the numbers among the ids are Entrez ids. Their own symbols tell, if any."""
@@ -104,20 +108,21 @@ class Names:
         cohort, a name that stands beside that gene's approved symbol is taken for another gene.
         """
         has_entrez = is_list or self.has_entrez_ids(table)
-        keys = [list(map(spelling, own)) for own in self.labels]
-        taken = set() if is_list else {key for own in keys for key in own}
-        found = []
-        for own, stable in zip(keys, self.stable, strict=True):
-            direct = [table.approved[key] for key in own if key in table.approved]
+        keys_by_feature = [list(map(spelling, labels)) for labels in self.labels]
+        taken = set() if is_list else {key for keys in keys_by_feature for key in keys}
+        symbols = []
+        for keys, stable in zip(keys_by_feature, self.stable, strict=True):
+            direct = [table.approved[key] for key in keys if key in table.approved]
             by_id = table.by_id.get(stable, []) if has_entrez or not stable.isdigit() else []
-            others = (table.of_alias(key) for key in own if key not in table.approved)
-            sure = [one[0] for one in others if len(one) == 1 and spelling(one[0]) not in taken]
-            found.append(direct + sure if direct else by_id or sure)
-        return found
+            meanings = (table.of_alias(key) for key in keys if key not in table.approved)
+            unambiguous = (genes[0] for genes in meanings if len(genes) == 1)
+            by_alias = [gene for gene in unambiguous if spelling(gene) not in taken]
+            symbols.append(direct + by_alias if direct else by_id or by_alias)
+        return symbols
 
 
 def _stated_taxon(sides: Sequence[Names]) -> str | None:
-    """By the organism, or else by Ensembl ids. It is "" for a species that has no table."""
+    """The taxon that an organism or else Ensembl ids state: None if none, "" if it has no table."""
     for side in sides:
         if side.organism:
             return next((taxon for name, taxon in _TAXA.items() if name in side.organism), "")
@@ -128,24 +133,26 @@ def _stated_taxon(sides: Sequence[Names]) -> str | None:
 
 
 def likely_taxon(*sides: Names) -> str:
-    """Where nothing states the species, symbols like Esr1 are of mice, and others of people."""
+    """The features' taxon. If nothing states it, symbols like Esr1 mean mice, and others people."""
     if (taxon := _stated_taxon(sides)) is not None:
         return taxon
-    symbols = [[name for own in side.labels for name in own if is_symbol(name)] for side in sides]
-    # C3 is spelt alike in both.
-    symbols = [[name for name in own if name.upper() != name.capitalize()] for own in symbols]
-    capitals = [np.mean([name != name.capitalize() for name in own]) for own in symbols if own]
-    return MOUSE if capitals and max(capitals) < 0.5 else HUMAN
+    human_shares = []
+    for side in sides:
+        symbols = (name for labels in side.labels for name in labels if is_symbol(name))
+        # C3 is spelt alike in both.
+        if telling := [name for name in symbols if name.upper() != name.capitalize()]:
+            human_shares.append(np.mean([name != name.capitalize() for name in telling]))
+    return MOUSE if human_shares and max(human_shares) < 0.5 else HUMAN
 
 
 def table_for(tables: GeneTables, *sides: Names) -> GeneTable | None:
-    """The table of the species that these features are of."""
+    """The gene table of the species that these features are of; None if there is none."""
     if (taxon := _stated_taxon(sides)) is not None:
         return tables.get(taxon or HUMAN) if taxon or tables.path else None
     first, second = (MOUSE, HUMAN) if likely_taxon(*sides) == MOUSE else (HUMAN, MOUSE)
     table = tables.get(first)
     # Entrez ids do not show their species, but no two species share one.
-    numbers = max((side.numbers for side in sides if not side._are_serial), key=len, default=[])
+    numbers = max((side.numbers for side in sides if not side._has_serial_ids), key=len, default=[])
     if table and numbers and not any(number in table.by_id for number in numbers):
         other = tables.get(second)
         return other if other and other.has_numbers(numbers) else table
@@ -162,10 +169,10 @@ def symbols_of_ids(names: Names, table: GeneTable) -> list[str]:
 
 
 def rows_by(keys: Iterable[Iterable[str]]) -> dict[str, list[int]]:
-    """The positions at which each name's spelling occurs."""
+    """For each spelling, the positions in `keys` that have a name which is spelt so."""
     rows = defaultdict(list)
-    for position, own in enumerate(keys):
-        for key in dict.fromkeys(map(spelling, own)):
+    for position, names in enumerate(keys):
+        for key in dict.fromkeys(map(spelling, names)):
             if key:
                 rows[key].append(position)
     return dict(rows)
@@ -174,14 +181,18 @@ def rows_by(keys: Iterable[Iterable[str]]) -> dict[str, list[int]]:
 def find_genes(
     wanted: Names, among: Names, tables: GeneTables, positions: Iterable[int] | None = None
 ) -> list[list[int]]:
-    """Find each wanted feature in `among`: the same feature if it is there, or else its gene's."""
+    """For each wanted feature, its rows in `among`: the same feature's, or else its gene's.
+
+    positions: those of the wanted features to look for, if not all.
+    """
     positions = list(range(len(wanted.ids)) if positions is None else positions)
     by_key, by_label = rows_by(zip(among.keys)), rows_by(among.labels)
     by_stable, same_numbers = rows_by(zip(among.stable)), wanted.shares_numbers(among)
 
-    def by_spelling(position: int) -> list[int]:
+    def match_by_spelling(position: int) -> list[int]:
+        """The rows that have this feature's id, or else its symbol, without a gene table."""
         labels, stable = wanted.labels[position], wanted.stable[position]
-        of_gene = _first(by_label, labels)
+        of_gene = _first_match(by_label, labels)
         same = by_key.get(wanted.keys[position]) or by_stable.get(stable, [])
         if stable.isdigit():  # a number must be backed by its gene, where both sides name one
             backed = {row for name in labels for row in by_label.get(spelling(name), ())}
@@ -192,106 +203,107 @@ def find_genes(
             ]
         return same or of_gene
 
-    found = list(map(by_spelling, positions))
-    left = [i for i, at in enumerate(positions) if not found[i] and wanted.may_be_looked_up(at)]
-    free = set(range(len(among.ids))).difference(*found)
-    is_needed = left and any(map(among.may_be_looked_up, free))
-    if is_needed and (table := table_for(tables, wanted, among)):
-        own, by_gene = wanted.approved(table), rows_by(among.approved(table))
+    matches = list(map(match_by_spelling, positions))
+    left = [i for i, at in enumerate(positions) if not matches[i] and wanted.may_be_looked_up(at)]
+    free_rows = set(range(len(among.ids))).difference(*matches)
+    needs_table = left and any(map(among.may_be_looked_up, free_rows))
+    if needs_table and (table := table_for(tables, wanted, among)):
+        symbols, by_gene = wanted.approved(table), rows_by(among.approved(table))
         for i in left:
-            found[i] = _first(by_gene, own[positions[i]])
-    return found
+            matches[i] = _first_match(by_gene, symbols[positions[i]])
+    return matches
 
 
-def _first(rows: dict[str, list[int]], names: list[str]) -> list[int]:
+def _first_match(rows: dict[str, list[int]], names: list[str]) -> list[int]:
+    """The rows of the first of `names` whose spelling is in `rows`, if any."""
     return next((rows[key] for key in map(spelling, names) if key in rows), [])
 
 
 def find_listed(
-    names: Sequence[str], among: Names, tables: GeneTables, is_own: bool = False
+    names: Sequence[str], among: Names, tables: GeneTables, numbers_are_feature_ids: bool = False
 ) -> list[list[int]]:
     """For each name of a list, every feature that has it as its id or is that gene.
 
     A number in other people's lists is an Entrez id, so it never finds a spot or a row of that
-    number. In a list that `is_own`, written for these features, it is first a feature's id.
+    number. `numbers_are_feature_ids` is for a list that was written for these very features.
     """
     listed = Names(names)
     has_numbers = listed.numbers and among.numbers
-    hides_numbers = has_numbers and not is_own and _pass_for_entrez(among, tables)
+    hides_numbers = has_numbers and not numbers_are_feature_ids and _mimic_entrez_ids(among, tables)
     by_name = rows_by(
         labels if hides_numbers and stable.isdigit() else [feature, key, stable, *labels]
         for feature, key, stable, labels in zip(
             among.ids, among.keys, among.stable, among.labels, strict=True
         )
     )
-    found = [
-        _first(by_name, [name, key, *labels, stable])
+    matches = [
+        _first_match(by_name, [name, key, *labels, stable])
         for name, key, labels, stable in zip(
             names, listed.keys, listed.labels, listed.stable, strict=True
         )
     ]
     left = [
-        i for i, rows in enumerate(found) if not rows and (listed.stable[i] or listed.labels[i])
+        i for i, rows in enumerate(matches) if not rows and (listed.stable[i] or listed.labels[i])
     ]
-    is_needed = left and any(map(among.may_be_looked_up, range(len(among.ids))))
-    if is_needed and (table := table_for(tables, among, listed)):
-        own, by_gene = listed.approved(table, is_list=True), rows_by(among.approved(table))
+    needs_table = left and any(map(among.may_be_looked_up, range(len(among.ids))))
+    if needs_table and (table := table_for(tables, among, listed)):
+        symbols, by_gene = listed.approved(table, is_list=True), rows_by(among.approved(table))
         for i in left:
-            found[i] = _first(by_gene, own[i])
-    return found
+            matches[i] = _first_match(by_gene, symbols[i])
+    return matches
 
 
-def _pass_for_entrez(features: Names, tables: GeneTables) -> bool:
-    """Whether the numbers among their ids are no Entrez ids, but could be mistaken for them."""
+def _mimic_entrez_ids(features: Names, tables: GeneTables) -> bool:
+    """Whether the numbers among the ids are no Entrez ids, but could be mistaken for them."""
     numbers = list(map(int, features.numbers))
-    if features._are_serial or min(numbers) > _LOWEST_PROBE:
-        return features._are_serial
+    if features._has_serial_ids or min(numbers) > _LOWEST_PROBE:
+        return features._has_serial_ids
     if table := table_for(tables, features):
         return not features.has_entrez_ids(table)
     return len(numbers) >= 100 and max(numbers) <= _MOST_SPOTS
 
 
 def standing(values: np.ndarray) -> np.ndarray:
-    """Each row's place, from 0 for the highest mean. Ties are settled by values, not by order."""
+    """Rank the rows, from 0 for the highest mean. Ties are settled by values, not by order."""
     summary = np.empty((3, len(values)))
     ramp = np.sqrt(np.arange(1, values.shape[1] + 1))
-    for start in range(0, len(values), 1024):
-        rows = values[start : start + 1024]
-        filled, seen = np.nan_to_num(rows), (~np.isnan(rows)).sum(axis=1)
-        level = np.where(seen > 0, filled.sum(axis=1) / np.maximum(seen, 1), -np.inf)
-        summary[:, start : start + 1024] = (filled * ramp).sum(1), (filled**2).sum(1), level
+    for start in range(0, len(values), _ROWS_AT_ONCE):
+        part = slice(start, start + _ROWS_AT_ONCE)
+        filled, observed = np.nan_to_num(values[part]), (~np.isnan(values[part])).sum(axis=1)
+        mean = np.where(observed > 0, filled.sum(axis=1) / np.maximum(observed, 1), -np.inf)
+        summary[:, part] = (filled * ramp).sum(1), (filled**2).sum(1), mean
     return np.argsort(np.lexsort(-summary))
 
 
 def gene_rows(
     cohorts: Sequence[Cohort], gene_table: GeneTables | str | Path | None = None
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """By gene, the position of the feature that stands for it in each cohort, or -1; and warnings.
+    """A table of genes × cohorts with each gene's row in each cohort, or -1; and warnings.
 
     A gene's feature with the highest mean stands for it. `gene_table` is a file, or what
     `remote.gene_tables.gene_tables` gives, which can download one.
     """
     tables = gene_table if isinstance(gene_table, GeneTables) else GeneTables(gene_table)
     sides = [Names.of(cohort) for cohort in cohorts]
-    genes = _genes_by_spelling(sides)
-    everywhere = set.intersection(*(set(rows_by(own)) for own in genes))
-    lacking = sum(
+    genes_by_side = _genes_by_spelling(sides)
+    everywhere = set.intersection(*(set(rows_by(genes)) for genes in genes_by_side))
+    sides_with_unshared_genes = sum(
         any(
             side.may_be_looked_up(row) and everywhere.isdisjoint(map(spelling, names))
-            for row, names in enumerate(own)
+            for row, names in enumerate(genes)
         )
-        for side, own in zip(sides, genes, strict=True)
+        for side, genes in zip(sides, genes_by_side, strict=True)
     )
-    if lacking > 1 and (table := table_for(tables, *sides)):
-        genes = _genes_by_table(sides, genes, table)
+    if sides_with_unshared_genes > 1 and (table := table_for(tables, *sides)):
+        genes_by_side = _genes_by_table(sides, genes_by_side, table)
     shown: dict[str, str] = {}
-    spellings = {name for own in genes for names in own for name in names}
+    spellings = {name for genes in genes_by_side for names in genes for name in names}
     for name in sorted(spellings, key=lambda name: (name.count("."), name.islower(), name)):
         shown.setdefault(spelling(name), name)
     columns = {}
-    for number, (cohort, own) in enumerate(zip(cohorts, genes, strict=True)):
-        place: Callable[[int], int] = standing(cohort.values).tolist().__getitem__
-        columns[number] = {shown[key]: min(rows, key=place) for key, rows in rows_by(own).items()}
+    for number, (cohort, genes) in enumerate(zip(cohorts, genes_by_side, strict=True)):
+        rank = standing(cohort.values).tolist().__getitem__
+        columns[number] = {shown[key]: min(rows, key=rank) for key, rows in rows_by(genes).items()}
     index = pd.Index(sorted(shown.values()), name="gene")
     rows = pd.DataFrame(columns, index).fillna(-1).astype(int)
     return rows, [*tables.warnings, *species_warnings(sides)]
@@ -309,50 +321,57 @@ def _genes_by_spelling(sides: Sequence[Names]) -> list[list[list[str]]]:
 
     @cache
     def are_peers(first: int, second: int) -> bool:
+        """Whether two different sides mean the same features by their numbers."""
         return first != second and sides[first].shares_numbers(sides[second])
 
-    found = []
+    genes_by_side = []
     for number, side in enumerate(sides):
-        has_peer = (own.numbers and are_peers(number, at) for at, own in enumerate(sides))
+        has_peer = (other.numbers and are_peers(number, at) for at, other in enumerate(sides))
         is_alone = len(sides) > 1 and not any(has_peer)
-        own = []
+        genes = []
         for plain, key, stable, labels in zip(
             side.plain, side.keys, side.stable, side.labels, strict=True
         ):
             if not labels or (spelling(labels[0]) == key and not is_symbol(plain)):
                 name = f"{plain} (cohort {number + 1})" if plain.isdigit() and is_alone else plain
-                lent = (
+                borrowed = (
                     names
                     for names, other, is_number in offers.get(stable or key, ())
                     if (are_peers(number, other) if is_number else other != number)
                 )
-                labels = next(lent, [name])
-            own.append(labels)
-        found.append(own)
-    return found
+                labels = next(borrowed, [name])
+            genes.append(labels)
+        genes_by_side.append(genes)
+    return genes_by_side
 
 
 def _genes_by_table(
-    sides: Sequence[Names], genes: list[list[list[str]]], table: GeneTable
+    sides: Sequence[Names], genes_by_side: list[list[list[str]]], table: GeneTable
 ) -> list[list[list[str]]]:
-    """What is spelt alike stays together, though only one side may show which gene it is."""
-    approved = [side.approved(table) for side in sides]
+    """Replace the names from `_genes_by_spelling` by approved symbols, where the table has them.
+
+    What is spelt alike stays together, though only one side may show which gene it is.
+    """
+    pairs_by_side = [
+        list(zip(genes, side.approved(table), strict=True))
+        for side, genes in zip(sides, genes_by_side, strict=True)
+    ]
     meanings = defaultdict(set)
-    for own, symbols in zip(genes, approved, strict=True):
-        for names, found in zip(own, symbols, strict=True):
-            if len(names) == len(found) == 1:
-                meanings[spelling(names[0])].add(found[0])
-    agreed = {key: min(found) for key, found in meanings.items() if len(found) == 1}
+    for names, approved in chain.from_iterable(pairs_by_side):
+        if len(names) == len(approved) == 1:
+            meanings[spelling(names[0])].add(approved[0])
+    agreed = {key: min(symbols) for key, symbols in meanings.items() if len(symbols) == 1}
     return [
         [
-            found or [agreed.get(spelling(name), name) for name in names]
-            for names, found in zip(own, symbols, strict=True)
+            approved or [agreed.get(spelling(name), name) for name in names]
+            for names, approved in pairs
         ]
-        for own, symbols in zip(genes, approved, strict=True)
+        for pairs in pairs_by_side
     ]
 
 
 def species_warnings(sides: Sequence[Names]) -> list[Note]:
+    """A warning if the sides state different species."""
     organisms = sorted({side.organism for side in sides if side.organism})
     if len(organisms) < 2 or all(organisms[0] in other for other in organisms):
         return []

@@ -1,4 +1,4 @@
-"""Pairing a platform's features, one to one, with the rows of a table that may spell them anew."""
+"""Pairing a model's features, one to one, with the rows of a table that may name them otherwise."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -15,6 +15,8 @@ Settle = Callable[[list[int], list[int]], Sequence[int]]
 
 
 class Pairs(NamedTuple):
+    """The rows of a table that were paired with the wanted features."""
+
     rows: np.ndarray  # for each feature; -1 where it has none
     translated: np.ndarray  # the features whose row has another id, not just another spelling
 
@@ -26,44 +28,46 @@ def pair_features(
     tables: GeneTables,
     needed: np.ndarray | None = None,
 ) -> Pairs:
-    """Pair by id, then by ever looser names. The gene table is asked only for `needed` features.
+    """Pair each wanted feature with its own row of `among`: by id, then by ever looser names.
 
+    `settle` decides among several of one name. The gene table is asked only for `needed` features.
     A probe is never paired by its gene, since the gene's other probes measure something else.
     """
     rows = np.full(len(wanted.ids), -1)
-    free = np.ones(len(among.ids), dtype=bool)
+    is_free = np.ones(len(among.ids), dtype=bool)
 
-    def pair(own: Sequence[str], theirs: Sequence[str]) -> None:
+    def pair(feature_keys: Sequence[str], row_keys: Sequence[str]) -> None:
+        """Pair the features and the rows that are still free and have the same key."""
         groups: dict[str, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-        for side, (keys, left) in enumerate(((own, rows < 0), (theirs, free))):
-            for position in np.flatnonzero(left).tolist():
+        for side, (keys, is_left) in enumerate(((feature_keys, rows < 0), (row_keys, is_free))):
+            for position in np.flatnonzero(is_left).tolist():
                 groups[keys[position]][side].append(position)
         for key, (features, offered) in groups.items():
             if key and features and offered:
-                is_plain = len(features) == len(offered) == 1
-                rows[features] = offered if is_plain else settle(features, offered)
-        free[rows[rows >= 0]] = False
+                is_one_to_one = len(features) == len(offered) == 1
+                rows[features] = offered if is_one_to_one else settle(features, offered)
+        is_free[rows[rows >= 0]] = False
 
     if not _are_renumbered(wanted, among):
         pair(list(map(unnumbered, wanted.ids)), list(map(unnumbered, among.ids)))
         pair(wanted.keys, among.keys)
         pair(wanted.stable, among.stable)
-    pair(_own_labels(wanted), _own_labels(among))
+    pair(_symbols_within_ids(wanted), _symbols_within_ids(among))
     spelt_alike = rows >= 0
-    pair(_genes(wanted, wanted.labels), _genes(among, among.labels))
+    pair(_gene_keys(wanted, wanted.labels), _gene_keys(among, among.labels))
     lacking = np.flatnonzero((rows < 0) & (True if needed is None else needed)).tolist()
-    is_needed = all(
+    needs_table = all(
         any(_is_gene(side, at) and side.may_be_looked_up(at) for at in positions)
-        for side, positions in ((wanted, lacking), (among, np.flatnonzero(free).tolist()))
+        for side, positions in ((wanted, lacking), (among, np.flatnonzero(is_free).tolist()))
     )
-    if is_needed and (table := table_for(tables, wanted, among)):
-        pair(_genes(wanted, wanted.approved(table)), _genes(among, among.approved(table)))
+    if needs_table and (table := table_for(tables, wanted, among)):
+        pair(_gene_keys(wanted, wanted.approved(table)), _gene_keys(among, among.approved(table)))
     return Pairs(rows, (rows >= 0) & ~spelt_alike)
 
 
 def _are_renumbered(wanted: Names, among: Names) -> bool:
     """Whether the same numbers stand for other genes, as row numbers do in another order."""
-    own, theirs = (
+    first, second = (
         {
             key: set(map(spelling, labels))
             for key, labels in zip(side.keys, side.labels, strict=True)
@@ -71,12 +75,12 @@ def _are_renumbered(wanted: Names, among: Names) -> bool:
         }
         for side in (wanted, among)
     )
-    shared = own.keys() & theirs.keys()
-    return sum(own[key].isdisjoint(theirs[key]) for key in shared) > len(shared) / 2
+    shared = first.keys() & second.keys()
+    return sum(first[key].isdisjoint(second[key]) for key in shared) > len(shared) / 2
 
 
-def _own_labels(names: Names) -> list[str]:
-    """The symbols that are part of an id, as in `TP53|7157`."""
+def _symbols_within_ids(names: Names) -> list[str]:
+    """For each feature, the spelling of the symbol in its id, as in `TP53|7157`; "" if none."""
     return [
         spelling(labels[0]) if len(labels) == 1 and labels[0] in plain.split("|") else ""
         for labels, plain in zip(names.labels, names.plain, strict=True)
@@ -84,12 +88,14 @@ def _own_labels(names: Names) -> list[str]:
 
 
 def _is_gene(names: Names, position: int) -> bool:
+    """Whether a feature's id names a gene, by a stable id or a symbol, rather than a probe."""
     labels = names.labels[position]
     return bool(names.stable[position] or names.keys[position] in map(spelling, labels))
 
 
-def _genes(names: Names, symbols: list[list[str]]) -> list[str]:
+def _gene_keys(names: Names, symbols: list[list[str]]) -> list[str]:
+    """For each feature, the spelling of its `symbols` as one key; "" for a probe."""
     return [
-        spelling("|".join(own)) if _is_gene(names, position) else ""
-        for position, own in enumerate(symbols)
+        spelling("|".join(feature_symbols)) if _is_gene(names, position) else ""
+        for position, feature_symbols in enumerate(symbols)
     ]

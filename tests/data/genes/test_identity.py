@@ -144,7 +144,9 @@ def test_a_spots_number_is_no_entrez_id(tmp_path, spots):
     among = Names(map(str, spots), symbols)
     found = find_listed([str(entrez) for _, entrez, *_ in GENES], among, tables)
     assert found == [[row] for row in range(len(GENES))]
-    assert find_listed(["367"], among, tables, is_own=True) == [[list(spots).index(367)]]
+    assert find_listed(["367"], among, tables, numbers_are_feature_ids=True) == [
+        [list(spots).index(367)]
+    ]
 
 
 def test_row_numbers_match_nothing_without_a_gene_table():
