@@ -36,7 +36,7 @@ _JOINING = {"samples-matched-loosely", "orientation-by-shape"}
 _CODES_BY_MATTER = {
     "values": {"orientation-by-shape", "replicates-averaged"},
     "samples": _JOINING | {"replicates-averaged", "normal-tissue-left-out"},
-    "features": {"orientation-by-shape", "mixed-feature-scales", "wild-values"},
+    "features": {"features-without-id", "mixed-feature-scales", "wild-values"},
     "outcome": _JOINING | {"event-reversed", "check-event-values", "two-values-as-number"},
     "symbols": {"no-symbols", "annotation-unused"},
     "unit": {"time-unit-unknown", "times-too-long"},

@@ -15,8 +15,9 @@ from benchmarks.disguises.sheets import SampleSheet, draw_sheet
 from benchmarks.disguises.studies import TrueStudy, draw_study
 
 # Rates in percent. They are guesses at what users do, with the hard choices made commoner.
+# Few studies can do with "ids alone", so its rate among those is high.
 _LAYOUTS = {"table and sheet": 61, "one table": 7, "GEO": 7, "long table": 5, "GCT": 3}
-_LAYOUTS |= {"files": 4, "files by accession": 2, "one workbook": 2, "ids alone": 5}
+_LAYOUTS |= {"files": 4, "files by accession": 2, "one workbook": 2, "ids alone": 22}
 _LAYOUTS |= {"R data": 3, "R list of vectors": 1.5, "R data without ids": 2.5}
 _PEOPLE_IN = {"a column": 52, "the sheet's rows": 10, "the ids": 18, "a title": 10}
 _PEOPLE_IN |= {"the files' names": 10}
@@ -44,6 +45,7 @@ class Disguise:
     source: Path = Path()
     files: dict[str, str] = field(default_factory=dict)  # `samples` and `annotation`, if any
     shows_symbols: bool = False
+    unnamed_genes: set[int] = field(default_factory=set)  # those whose symbol is left blank
     true_answers: dict[str, Any] = field(default_factory=dict)  # what the user would say if asked
     words: str = ""
 
@@ -80,8 +82,7 @@ def _choose_layout(draw: Choices, study: TrueStudy, people_in: str) -> str:
         unfit |= {"R data without ids", "files by accession"}
     if people_in == "the sheet's rows":
         unfit |= {"one table", "GEO", "R list of vectors"}
-    rates = _LAYOUTS | {"ids alone": 3 * _LAYOUTS["ids alone"]}  # since few studies can have it
-    return draw.weighted({name: rate for name, rate in rates.items() if name not in unfit})
+    return draw.weighted({name: rate for name, rate in _LAYOUTS.items() if name not in unfit})
 
 
 class _Author:
@@ -115,7 +116,7 @@ class _Author:
             path = self.table_file("sheet", self.sheet.table, self.sheet.id_heading)
             self.result.files["samples"] = str(path)
         if layout in ("table and sheet", "ids alone"):
-            table = self.wide_table(annotated=0.7 if layout == "ids alone" else 0.4)
+            table = self.wide_table() if layout == "table and sheet" else self.table_alone()
             return self.table_file("values", table, table.columns[0])
         if layout.startswith("R "):
             return self.r_data(layout)
@@ -134,8 +135,8 @@ class _Author:
         table = pd.DataFrame(self.study.values, index=self.ids, columns=self.names.in_table)
         return (table.T if in_rows else table).rename_axis(corner).reset_index()
 
-    def wide_table(self, annotated: float) -> pd.DataFrame:
-        """The values either way round. With genes in rows, it is `annotated` at that rate."""
+    def wide_table(self, annotated: float = 0.4, numbered: float = 0.12) -> pd.DataFrame:
+        """The values either way round. Genes in rows are annotated and numbered at these rates."""
         draw = self.draw
         if draw.chance(0.2, "samples in rows"):
             return self.matrix(True, draw.choice(["", "sample", "ID"]))
@@ -150,6 +151,14 @@ class _Author:
             if role != self.id_kind and is_new and draw.chance(rate):
                 columns[heading] = self.genes[role]
                 self.result.shows_symbols |= role == "symbol"
+        if (
+            columns
+            and "symbol" not in self.id_kind
+            and draw.chance(0.4, "some genes not annotated")
+        ):
+            unnamed = self.result.unnamed_genes = set(draw.sample(range(len(table)), 5))
+            for name, cells in columns.items():
+                columns[name] = [None if row in unnamed else cell for row, cell in enumerate(cells)]
         if draw.chance(0.25):
             columns["Length"] = draw.arrays.integers(300, 9000, len(table))
         if draw.chance(0.2) and self.material.annotations:
@@ -162,7 +171,19 @@ class _Author:
             table[draw.choice(["baseMean", "AveExpr"])] = np.nanmean(self.study.values, 1).round(2)
             table["logFC"] = draw.arrays.normal(size=len(table)).round(3)
             table[draw.choice(["padj", "P.Value"])] = draw.arrays.random(len(table)).round(4)
+        if corner and draw.chance(numbered, "the genes' rows numbered"):
+            rows = sorted(draw.sample(range(1, draw.choice([1, 9]) * len(table) + 1), len(table)))
+            table.insert(0, "", list(map(str, rows)))
         draw.say(f"genes under {[corner, *columns]}")
+        return table
+
+    def table_alone(self) -> pd.DataFrame:
+        """A table without a sheet, as a package ships it. Its headings tell the classes."""
+        table = self.wide_table(annotated=0.9, numbered=0.6)
+        if self.names.in_table[0] in table and self.draw.chance(0.6, "headed by class alone"):
+            return table.rename(
+                columns=dict(zip(self.names.in_table, self.study.trait, strict=True))
+            )
         return table
 
     def save(self, name: str, content: bytes) -> Path:
@@ -177,6 +198,8 @@ class _Author:
     def table_file(self, stem: str, table: pd.DataFrame, id_heading: str) -> Path:
         """Write a table in any format."""
         draw, form = self.draw, self.draw.weighted(_FORMATS)
+        if form == "parquet" and table.columns.has_duplicates:
+            form = "rds"
         if form == "rds":
             is_matrix = stem == "values" and (table.dtypes.iloc[1:] == np.dtype(float)).all()
             if is_matrix and draw.chance(0.6, "a matrix"):
@@ -210,7 +233,7 @@ class _Author:
     def workbook(self) -> Path:
         """The values and the sheet as two worksheets of one file."""
         path = self.folder / "study.xlsx"
-        writers.write_workbook(path, {"data": self.wide_table(0.4), "clinical": self.sheet.table})
+        writers.write_workbook(path, {"data": self.wide_table(), "clinical": self.sheet.table})
         self.result.files["samples"] = str(path)
         self.result.true_answers |= {"expression_sheet": "data", "samples_sheet": "clinical"}
         return path

@@ -30,7 +30,7 @@ _IDENTITY = re.compile(
     r"|family|twin|time ?point|patient$|sample\w*|run|dupl\w*)\b"
     r"|subject|individual|donor|participant|mouse|tissue|specimen|(patient|case)id"
 )
-_TISSUE = re.compile(r"adjacent|healthy|control|benign|non.?tumou?r|normal \w|^tumou?r$")
+_TISSUE = re.compile(r"adjacent|healthy|control|benign|non.?tumou?r|normal \w|^(tumou?r|nt|nat)$")
 
 
 @dataclass

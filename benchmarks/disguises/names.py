@@ -34,7 +34,6 @@ class SampleNames:
     columns: Columns = field(default_factory=dict)
     accessions: list[str] = field(default_factory=list)  # GEO's, if they are used
     are_numbered: bool = False  # the ids are 1 to n
-    name_arms: bool = False  # the ids start with the class, as ctrl_1 does
 
 
 def name_samples(
@@ -57,8 +56,9 @@ def name_samples(
     if people_in == "the sheet's rows":
         return SampleNames(visits, person, people[-3:])
     if people_in == "the ids":
-        ids = visits + [name + endings[0] for name in people[-3:]]
-        names = SampleNames(visits, visits, ids[count:])
+        names = SampleNames(visits, visits, [name + endings[0] for name in people[-3:]])
+    elif people_in == "the files' names":
+        names = SampleNames(visits, visits, [])
     else:
         names = _plain_names(draw, study, material, layout)
     if people_in == "a column":
@@ -68,10 +68,9 @@ def name_samples(
             names.columns[draw.choice(["visit", "timepoint", "Time point"])] = list(visit_names)
     if people_in == "a title":
         names.columns["title"] = list(visits)
-    elif layout != "one table" and draw.chance(0.12, "titles"):
+    elif layout not in ("one table", "ids alone") and draw.chance(0.12, "titles"):
         names.columns["title"] = list(_fill(draw, material.title_shapes, _TITLE_SHAPES, count))
-    if layout == "GEO" or people_in == "the files' names" or layout == "files by accession":
-        names.in_table = visits if people_in == "the files' names" else names.in_table
+    if layout in ("GEO", "files by accession"):
         names.accessions = names.in_sheet = accessions[:count]
         names.spare, names.are_numbered = accessions[count:], False
     elif layout not in ("one table", "ids alone", "R list of vectors", "R data without ids"):
@@ -104,7 +103,7 @@ def _plain_names(draw: Choices, study: TrueStudy, material: Material, layout: st
     used, spare = ids[:count], ids[count:]
     if study.has_visits:  # or neighbours would give the people away
         draw.shuffle(used)
-    return SampleNames(used, used, spare, {}, [], style == "numbered", style == "arms")
+    return SampleNames(used, used, spare, are_numbered=style == "numbered")
 
 
 def _respell(draw: Choices, names: SampleNames) -> None:

@@ -113,7 +113,8 @@ def _compare_outcome(disguise: Disguise, dataset: Dataset, samples: np.ndarray) 
 def _compare_symbols(disguise: Disguise, cohort: Cohort, features: np.ndarray) -> str:
     for symbol, feature in zip(cohort.symbols, features, strict=True):
         true = disguise.study.symbols[feature]
-        if feature >= 0 and symbol != true and (symbol or disguise.shows_symbols):
+        is_shown = disguise.shows_symbols and feature not in disguise.unnamed_genes
+        if feature >= 0 and symbol != true and (symbol or is_shown):
             return f'"{symbol}" for {true}'
     return ""
 
