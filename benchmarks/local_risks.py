@@ -12,7 +12,7 @@ from benchmarks.inputs import Inputs, Tables
 from nsi.config import resolve
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.genes.identity import Names, find_genes, standing
+from nsi.data.genes.identity import Names, find_genes, rank_by_mean
 from nsi.data.sheet.selection import select_samples
 from nsi.data.sources import read_any
 from nsi.measures.censoring import kaplan_meier_at_horizon
@@ -38,7 +38,7 @@ def errors(panel, member, cohort, table) -> dict[str, object]:
     # The laboratory measures the panel's genes alone, under their usual symbols.
     genes = find_genes(Names(panel.features.index), Names.of(cohort), GeneTables(table))
     rows = pd.Series(
-        most_highly_expressed_rows(genes, standing(cohort.values)), panel.features.index
+        most_highly_expressed_rows(genes, rank_by_mean(cohort.values)), panel.features.index
     )
     rows = rows[rows >= 0].drop_duplicates()
     cohort = Cohort(cohort.values[rows], cohort.samples, symbol_series(rows.index, rows.index))

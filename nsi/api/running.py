@@ -12,7 +12,7 @@ from nsi.api.study import Study
 from nsi.commands.terminal.display import replace_control_characters
 from nsi.commands.terminal.steps import PlannedJob
 from nsi.data.cohort import Cohort
-from nsi.data.family.outcome import Sheet
+from nsi.data.family.outcome import CohortSheet
 from nsi.data.sources import available_cores, read_objects
 from nsi.data.store import Memory
 from nsi.errors import InputError, name_dataset_in_errors
@@ -166,7 +166,7 @@ def _match_outcome_across_cohorts(arguments: RunArguments, store: Memory) -> Dat
     sheets = []
     for entry in arguments.entries:
         cohort = Cohort.load(store.within(f"work/{entry['name']}/raw"))
-        sheets.append(Sheet(entry["name"], cohort.samples))
+        sheets.append(CohortSheet(entry["name"], cohort.samples))
     matching = side_by_side.match(
         arguments.entries, arguments.outcome_keys, arguments.training_count, sheets
     )

@@ -72,6 +72,8 @@ class Study:
         is a copy, so changing it does not change the study.
     findings : pandas.DataFrame
         What the study found, with a `topic`, a `verdict` and its `text` in each row.
+    decisions : pandas.DataFrame
+        Every decision on how the input was read, with its basis and the key that overrides it.
     notes : pandas.DataFrame
         Every warning, doubt and assumption, with a `code`, a `severity` and its `text`.
     signature : Signature
@@ -184,6 +186,11 @@ class Study:
     def notes(self) -> pd.DataFrame:
         """Every warning, doubt and assumption, with a `code`, a `severity` and its `text`."""
         return self.tables["notes"]
+
+    @property
+    def decisions(self) -> pd.DataFrame:
+        """Each `decision` on the input, with its `value`, `basis`, `evidence` and `key`."""
+        return self._results.decisions
 
     @cached_property
     def signature(self) -> Signature:

@@ -1,5 +1,6 @@
 """The flags that stand for the keys of a dataset, derived from the keys' declarations."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,9 @@ from nsi.study.keys import dataset_keys
 
 # These keys have no flag, since a command's arguments settle them.
 _SET_BY_ARGUMENTS = ("accession", "matrix", "example", "combine", "analyse")
+
+# A rule of --keep that compares with a number, such as `age>=50`.
+_COMPARISON = re.compile(r"([^=]+?)((?:[<>]=?|!=|[≤≥]) *-?[\d.]+)")
 
 
 def with_flags_for_dataset_keys(
@@ -155,8 +159,13 @@ def _parse_keep_rules(rules: list[str]) -> dict[str, list[str]]:
     values_by_name: dict[str, list[str]] = {}
     for rule in rules:
         name, _, value = rule.partition("=")
+        if comparison := _COMPARISON.fullmatch(rule):
+            name, value = comparison[1], comparison[2]
         if not name.strip() or not value.strip():
-            raise InputError(f'--keep is "{rule}". Write NAME=VALUE, such as --keep tissue=tumour.')
+            raise InputError(
+                f'--keep is "{rule}". Write NAME=VALUE, such as --keep tissue=tumour, or compare '
+                "with a number: --keep 'age>=50'."
+            )
         values_by_name.setdefault(name.strip(), []).append(value.strip())
     return values_by_name
 

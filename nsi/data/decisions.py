@@ -1,11 +1,14 @@
 """The automatic decisions about a study's input, each with what it rests on."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
+
+from nsi.data.settings import StepSettings
 
 # given: by the user. format: the file's standard says so. values: checked on the data.
 # name: a name suggests it, and nothing in the data speaks against it.
 Basis = Literal["given", "format", "values", "name"]
+_BASES_IN_WORDS = {"format": "the format", "values": "the data", "name": "a name"}
 
 
 class Decision(TypedDict):
@@ -17,20 +20,33 @@ class Decision(TypedDict):
     evidence: str
     key: str  # the key of the config that overrides it; empty if there is none
     pin: Any  # the value of that key which would make the same decision; None if none would
+    cohort: NotRequired[str]  # in a study of several
 
 
 def decided(
     decision: str, value: str, basis: Basis, evidence: str, key: str = "", pin: Any = None
 ) -> Decision:
     """Record a decision. The arguments are the fields of `Decision`."""
-    return Decision(decision=decision, value=value, basis=basis, evidence=evidence, key=key, pin=pin)
+    return Decision(
+        decision=decision, value=value, basis=basis, evidence=evidence, key=key, pin=pin
+    )
 
 
-def with_given_marked(decisions: Iterable[Decision], settings: Mapping[str, Any]) -> list[Decision]:
+def describe_decision(decision: Decision) -> str:
+    """A decision and its basis as a line for the terminal."""
+    line = f"{decision['decision'].capitalize()}: {decision['value']}"
+    if decision["basis"] == "given":
+        return f"{line}, as you set it."
+    return f"{line} (by {_BASES_IN_WORDS[decision['basis']]}: {decision['evidence']})."
+
+
+def with_given_marked(decisions: Iterable[Decision], settings: StepSettings) -> list[Decision]:
     """The decisions, with the basis "given" for each one whose key the user has set."""
     marked = []
     for decision in decisions:
-        is_given = settings.get(decision["key"]) not in (None, "", "auto")
+        section, _, key = decision["key"].rpartition(".")
+        value = getattr(getattr(settings, section) if section else settings, key, None)
+        is_given = value not in (None, "", "auto")
         marked.append(decision | {"basis": "given"} if is_given else decision)
     return marked
 

@@ -275,9 +275,12 @@ class SampleSettings(OutcomeSettings):
 
     keep: Mapping[str, Label | Sequence[Label]] = dataset_setting(
         "Keep only the samples that match every entry, such as `{tissue: tumour, stage: [1, 2]}`.",
+        'Numbers can be compared: `{age: ">= 50"}`, or `{age: [">= 50", "< 70"]}` for a range.',
         if_unset={},
         additionalProperties={"type": ["string", "number", "boolean", "array"]},
-        flag=Flag("NAME=VALUE", repeatable=True, help="Keep only such samples."),
+        flag=Flag(
+            "NAME=VALUE", repeatable=True, help="Keep only such samples. 'age>=50' compares."
+        ),
     )
     group: str | bool | None = dataset_setting(
         "A characteristic whose samples stay on one side of every split and fold.",
@@ -357,7 +360,8 @@ class SourceSettings(StepSettings):
         enum=["auto", "samples_in_columns", "samples_in_rows"],
     )
     sample_column: str | None = dataset_setting(
-        "The sample sheet's column of ids.", "Unless set, the one that matches."
+        "The sample sheet's column of ids.",
+        "Unless set, the one that matches. `row number` joins the sheet by the order of its rows.",
     )
     value_column: str | None = dataset_setting(
         "The column of values in a long `expression` table, if several could be."

@@ -41,7 +41,7 @@ from nsi.notes import genes as gene_notes
 
 def load_dataset(spec: SourceSettings | Spec, manifest: Manifest, threads: int = 1) -> Cohort:
     """Read the files that `fetch_dataset` listed. Samples without any value are left out."""
-    return _usable(_assemble(SourceSettings.of(spec), manifest, threads))
+    return without_empty_samples(_assemble(SourceSettings.of(spec), manifest, threads))
 
 
 def read_geo(
@@ -129,7 +129,9 @@ def read_any(
     """
     known = () if known_features is None else known_features
     sheet = spec_keys.pop("samples") if isinstance(spec_keys.get("samples"), pd.DataFrame) else None
-    return _usable(read_spec(source_spec(source, spec_keys), resources, threads, known, sheet))
+    return without_empty_samples(
+        read_spec(source_spec(source, spec_keys), resources, threads, known, sheet)
+    )
 
 
 def read_objects(
@@ -142,18 +144,22 @@ def read_objects(
     spec = spec if sheet is None else replace(spec, samples=None)
     if data is None:
         manifest = fetch_dataset(spec, Path("resources"))
-        return _usable(_assemble(spec, manifest, threads, sheet=sheet)), manifest["files"]
+        return without_empty_samples(_assemble(spec, manifest, threads, sheet=sheet)), manifest[
+            "files"
+        ]
     files = {role: file_entry(path) for role, path in side_files(spec).items()}
     if isinstance(data, Cohort):
         samples = text_frame(frames.texts(data.samples), map(str, data.samples.index))
-        return _usable(described(replace(data, samples=samples), spec, sheet)), files
+        return without_empty_samples(described(replace(data, samples=samples), spec, sheet)), files
     table = frames.table_of(data, TableOptions.of(spec, "expression"))
     if spec.orientation == "auto" and not table.is_oriented:
-        named = set() if sheet is None else {own for own in sheet.index if isinstance(own, str)}
+        named = set() if sheet is None else {x for x in sheet.index if isinstance(x, str)}
         is_turned = bool(named & set(table.columns))
-        spec = replace(spec, orientation="samples_in_columns" if is_turned else "samples_in_rows")
+        table.usual_orientation = "samples_in_columns" if is_turned else "samples_in_rows"
     manifest = {"files": files, "warnings": [], "resources": "resources"}
-    return _usable(_assemble(spec, manifest, threads, table=table, sheet=sheet)), files
+    return without_empty_samples(
+        _assemble(spec, manifest, threads, table=table, sheet=sheet)
+    ), files
 
 
 def described(cohort: Cohort, spec: SourceSettings, sheet: pd.DataFrame | None = None) -> Cohort:
@@ -201,10 +207,12 @@ def read_spec(
 
 
 def _names_accession(source: str | Path) -> bool:
+    """Whether a source is an accession, and no file of that name exists."""
     return is_accession(source) and not Path(source).is_file()
 
 
 def available_cores() -> int:
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -217,7 +225,7 @@ def _assemble(
     table: ExpressionTable | None = None,
     sheet: pd.DataFrame | None = None,
 ) -> Cohort:
-    """`table` and `sheet` stand for the files `expression` and `samples`, if they are in memory."""
+    """Read and join a dataset's files. `table` and `sheet` stand for those that are in memory."""
     paths = {role: Path(entry["path"]) for role, entry in manifest["files"].items()}
     parts = [path for role, path in paths.items() if role.startswith("matrix")]
     parts.sort(key=lambda path: (len(path.name), path.name))
@@ -236,7 +244,9 @@ def _assemble(
         cohort, table = _complete_series(cohort, paths, spec, threads, lenient, sheet)
         names = cohort.info.pop("sample_names")
         files = [names.get(gsm, {}).get("file", "") for gsm in cohort.samples.index]
-        series_joins.add_names_if_telling(cohort, pd.Series(files, cohort.samples.index, object, "file name"))
+        series_joins.add_names_if_telling(
+            cohort, pd.Series(files, cohort.samples.index, object, "file name")
+        )
     else:
         table, embedded = table or _read_table("expression", paths, spec, threads), Annotation()
         cohort = _from_tables(table, paths, spec, known, sheet)
@@ -255,7 +265,7 @@ def _assemble(
     tables = _gene_tables(cohort, spec, manifest)
     cohort = finish_features(cohort, [*_annotations(cohort, paths, spec), embedded], tables)
     note_features_on_two_scales(cohort)
-    cohort.info["reading"] = with_given_marked(cohort.info["reading"], vars(spec))
+    cohort.info["reading"] = with_given_marked(cohort.info["reading"], spec)
     return cohort
 
 
@@ -272,21 +282,24 @@ def _gene_tables(cohort: Cohort, spec: SourceSettings, manifest: Manifest) -> Ge
 
 
 def _accession(spec: SourceSettings) -> str:
+    """The accession in the settings, in capitals."""
     return str(spec.accession or "").strip().upper()
 
 
 def _values_role(paths: dict[str, Path]) -> str | None:
+    """The role of the file that has the values, if that is not the series itself."""
     return next((role for role in VALUE_ROLES if role in paths), None)
 
 
 def _read_table(
     role: str, paths: dict[str, Path], spec: SourceSettings, threads: int
 ) -> ExpressionTable:
-    own = [path for name, path in paths.items() if name.partition("_")[0] == role]
+    """Read the table of values from the file or files with this role."""
+    files = [path for name, path in paths.items() if name.partition("_")[0] == role]
     options = TableOptions.of(
         SourceSettings(limits=spec.limits) if role == "counts" else spec, "expression"
     )
-    return read_values(own, options, threads, paths)
+    return read_values(files, options, threads, paths)
 
 
 def _read_sheet(
@@ -295,6 +308,7 @@ def _read_sheet(
     labels: Collection[str],
     given: pd.DataFrame | None,
 ) -> tuple[pd.DataFrame, list[Note]]:
+    """Read the sample sheet, unless it is `given`. `labels` are ids that it should hold."""
     if given is not None:
         return frames.sheet_of(given, any(map(str.isdigit, map(str, labels)))), []
     options = TableOptions.of(spec, "samples")
@@ -312,6 +326,7 @@ def _from_tables(
     known: Collection[str],
     given: pd.DataFrame | None,
 ) -> Cohort:
+    """Make a cohort of a user's table, with a sheet from another file, the same file or none."""
     path = paths.get("samples")
     has_sheet = path is not None or given is not None
     # A workbook or an R file can hold both; any other file is one table.
@@ -369,6 +384,10 @@ def _complete_series(
             raise
         cohort.warn(note)
         return cohort, None
+    if "samples" in paths or given is not None:  # one `sample_column` cannot pin two joins
+        for decision in joined.info["reading"]:
+            if decision["key"] == "sample_column":
+                decision["pin"] = None
     platforms = cohort.info["platform"].split(", ")
     if len(platforms) > 1 and platform_of is not None:
         covered = list(dict.fromkeys(platform_of[joined.samples.index].dropna()))
@@ -383,10 +402,11 @@ def _complete_series(
 def _with_sheet(
     cohort: Cohort, paths: dict[str, Path], spec: SourceSettings, given: pd.DataFrame | None
 ) -> tuple[Cohort, SourceSettings]:
-    """Also the spec for the table: `sample_column` is spent on the sheet if it names GEO's ids."""
+    """Add the user's sheet to a series. Also returns the settings for matching its table."""
     name = str(paths.get("samples", frames.SHEET))
     labels = {*cohort.samples.index, *cohort.samples.get("title", ())}
     sheet, warnings = _read_sheet(paths, spec, labels, given)
+    # `sample_column` is for the sheet if it holds GEO's ids, and otherwise for the table.
     for_sheet, for_table = spec, replace(spec, sample_column=None)
     if spec.sample_column and _values_role(paths):
         column = find_column(sheet, spec.sample_column, name, numeric=False)
@@ -429,6 +449,7 @@ def _note_origin(
 def _read_series(
     parts: list[Path], spec: SourceSettings, threads: int
 ) -> tuple[Cohort, Annotation]:
+    """Read one of GEO's own formats, with any annotation that the file holds."""
     limits, platform = spec.limits, spec.platform
     kind = detect_format(parts[0], limits)
     if kind is Format.FAMILY:
@@ -441,6 +462,7 @@ def _read_series(
 
 
 def _annotations(cohort: Cohort, paths: dict[str, Path], spec: SourceSettings) -> list[Annotation]:
+    """Read the user's annotation and the platform's, in that order."""
     ids = texts(cohort.features)
     found = []
     if "annotation" in paths:
@@ -458,12 +480,14 @@ def _annotations(cohort: Cohort, paths: dict[str, Path], spec: SourceSettings) -
 
 
 def _no_values(cohort: Cohort) -> Note:
+    """The note for a series whose table is empty."""
     if cohort.info["kind"] == "sequencing":
         return file_notes.EMPTY_SEQUENCING_TABLE(dataset=cohort.name)
     return file_notes.EMPTY_TABLE(dataset=cohort.name)
 
 
-def _usable(cohort: Cohort) -> Cohort:
+def without_empty_samples(cohort: Cohort) -> Cohort:
+    """The cohort without the samples that have no values. One with no features is an error."""
     if not len(cohort.features):
         raise InputError(" ".join(cohort.info["warnings"]))
     highest, lowest = np.fmax.reduce(cohort.values), np.fmin.reduce(cohort.values)

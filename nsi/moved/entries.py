@@ -1,24 +1,25 @@
-"""Lets released functions take their settings as a plain dictionary, as they once did."""
+"""Lets released functions take settings as a dictionary and a sheet as a DataFrame, as before."""
 
 import inspect
 from functools import wraps
 from typing import Any, get_args, get_origin
 
 from nsi.data.settings import StepSettings
+from nsi.data.sheet.columns import Column, Sheet
 
 
 def takes_typed_settings(function: Any) -> bool:
-    """Whether this is a function with an argument that must be typed settings, or a `Plan`."""
+    """Whether this is a function with an argument that was once a dictionary or of pandas' types."""
     return inspect.isfunction(function) and any(
         map(_is_settings_annotation, function.__annotations__.values())
     )
 
 
 def _is_settings_annotation(annotation: Any) -> bool:
-    """Whether an annotation is a class of typed settings, `Plan`, or pairs that hold settings."""
+    """Whether an annotation is `Sheet`, `Column`, `Plan`, typed settings, or pairs with settings."""
     if not inspect.isclass(annotation):
         return any(map(_is_settings_annotation, _types_in_pair_annotation(annotation)))
-    return issubclass(annotation, StepSettings) or annotation.__name__ == "Plan"
+    return issubclass(annotation, StepSettings | Sheet | Column) or annotation.__name__ == "Plan"
 
 
 def _types_in_pair_annotation(annotation: Any) -> tuple[Any, ...]:
@@ -64,6 +65,8 @@ def _convert_to_typed_settings(value: Any, annotation: Any, dataset: Any) -> Any
         return value
     if pair := _types_in_pair_annotation(annotation):
         return [(pair[0].of(entry), other) for entry, other in value]
+    if annotation in (Sheet, Column):
+        return value if isinstance(value, annotation) else annotation(value)
     if issubclass(annotation, StepSettings):
         return annotation.of(value)
     from nsi.study.settings import FitSettings

@@ -48,6 +48,13 @@ PEOPLE_UNCONFIRMED = NoteType(
     severity="doubt",
     flatters=True,
 )
+PEOPLE_OR_REPLICATES = NoteType(
+    "people-or-replicates",
+    "By {sources:listed}, the same numbers recur among the samples. They were taken to count the "
+    "replicates of each arm.",
+    "If each number is one person or animal, set {setting} (--group).",
+    severity="assumption",
+)
 DUPLICATES_GROUPED = NoteType(
     "patients-grouped", _NEAR_IDENTICAL, _KEPT_TOGETHER, severity="assumption"
 )

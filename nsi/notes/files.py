@@ -70,7 +70,8 @@ TAKEN_AS_CHARACTERISTICS = NoteType(
 # Long tables.
 
 _LONG_TABLE = (
-    '{table} was read as a long table of "{samples}" by "{features}", with the values in "{values}".'
+    '{table} was read as a long table of "{samples}" by "{features}", with the values in '
+    '"{values}".'
 )
 LONG_TABLE = NoteType("long-table", _LONG_TABLE, severity="assumption")
 CYCLE_TABLE = NoteType(

@@ -11,6 +11,10 @@ OUTLIERS_KEPT = NoteType(
     "({samples:listed 5}).",
     is_routine=True,
 )
+SAMPLES_LOST = NoteType(
+    "samples-lost",
+    "{count:,} of the {total:,} samples in the files could not be analysed ({reasons:listed 5}).",
+)
 SAMPLES_LEFT_OUT_OF_ANALYSIS = NoteType(
     "samples-left-out",
     "Left out of the analysis: {count:counted sample} ({reasons:listed 5}).",

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.genes.identity import Names, species_warnings, standing
+from nsi.data.genes.identity import Names, rank_by_mean, species_warnings
 from nsi.data.normalise.plan import normalise
 from nsi.data.settings import NormaliseSettings
 from nsi.errors import InputError
@@ -125,7 +125,7 @@ def raw_values_if_on_training_scale(
     It is None if they lie unusually far from the training means.
     """
     match = SignatureMatch(signature, cohort, tables, 0.0)
-    rows = most_highly_expressed_rows(match.rows_by_feature, standing(cohort.values))
+    rows = most_highly_expressed_rows(match.rows_by_feature, rank_by_mean(cohort.values))
     values = match.feature_values(cohort, rows)
     is_on_scale = _median_distance_in_sds(values, match.features) <= _UNUSUAL_DISTANCE
     return values if is_on_scale else None
@@ -295,7 +295,7 @@ def _rescale_by_frozen_recipe(match: SignatureMatch) -> _RescaledValues:
     except InputError as error:
         likely_cause = " ".join(notes) or _OTHER_PLATFORM_ADVICE
         raise InputError(f"{error} {likely_cause}") from None
-    notes += recipe.doubts(cohort) + recipe.resized(cohort, input_rows)
+    notes += recipe.doubts(cohort) + recipe.log_base_warnings(cohort, input_rows)
 
     distance = _median_distance_in_sds(values, match.features)
     if distance > _REFUSED_DISTANCE:
@@ -320,7 +320,7 @@ def _rescale_within_cohort(
 ) -> _RescaledValues:
     """Normalise the cohort afresh, standardise each gene in it, and give it the training scale."""
     cohort = match.cohort
-    row_ranks = standing(cohort.values)
+    row_ranks = rank_by_mean(cohort.values)
     _, notes = _checked_raw_values(
         match, most_highly_expressed_rows(match.rows_by_feature, row_ranks)
     )
@@ -333,7 +333,7 @@ def _rescale_within_cohort(
     notes += [note for note in normalised.info["warnings"] if note not in cohort.info["warnings"]]
 
     rows_by_feature = match.find_features(Names.of(normalised))
-    normalised_rows = most_highly_expressed_rows(rows_by_feature, standing(normalised.values))
+    normalised_rows = most_highly_expressed_rows(rows_by_feature, rank_by_mean(normalised.values))
     values = match.feature_values(normalised, normalised_rows)
     values = _in_training_units((values - values.mean()) / values.std(ddof=0), match.features)
 
@@ -369,7 +369,7 @@ def _rescale_by_ranks(match: SignatureMatch) -> _RescaledValues:
             f"more with `--rescale cohort`, or {_RETRAIN_ADVICE}."
         )
     cohort = match.cohort
-    rows = most_highly_expressed_rows(match.rows_by_feature, standing(cohort.values))
+    rows = most_highly_expressed_rows(match.rows_by_feature, rank_by_mean(cohort.values))
     raw, notes = _checked_raw_values(match, rows)
     notes += trust.abnormal_gene_notes(match.features, raw, None, cohort.name)
     z_scores = rank_z_scores(match.features, cohort, match.rows_by_feature)

@@ -59,7 +59,7 @@ class SignatureMatch:
         means = self.features["mean"].reindex(self.recipe.inputs).to_numpy()
         needs_all_inputs = bool(self.recipe.quantiles or self.recipe.counts)
         is_needed = needs_all_inputs | ~np.isnan(means)
-        pair_by_level = self.recipe.by_level(self.cohort, means)
+        pair_by_level = self.recipe.make_tie_breaker(self.cohort, means)
         return pair_features(
             self.training_names, self.cohort_names, pair_by_level, self.tables, is_needed
         )

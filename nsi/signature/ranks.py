@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from nsi.data.cohort import Cohort
-from nsi.data.normalise.quantiles import some_to_reference
+from nsi.data.normalise.quantiles import map_rows_to_reference
 from nsi.errors import InputError
 from nsi.wording import counted, listed
 
@@ -119,4 +119,4 @@ def _normal_scores_by_sample(values: np.ndarray, rows: np.ndarray) -> Iterator[n
     normal_quantiles = ndtri((np.arange(len(values)) + 0.5) / len(values))
     for start in range(0, values.shape[1], _SAMPLES_AT_ONCE):
         for sample in values[:, start : start + _SAMPLES_AT_ONCE].T.copy():
-            yield some_to_reference(sample, rows, normal_quantiles)
+            yield map_rows_to_reference(sample, rows, normal_quantiles)

@@ -11,12 +11,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nsi.data.cohort import Cohort
+from nsi.data.decisions import describe_decision
 from nsi.data.genes.gene_list import read_gene_list
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.genes.identity import Names, find_listed
+from nsi.data.genes.identity import Names, find_listed_genes
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.sheet.covariates import Coding
-from nsi.data.sheet.outcome.account import account, columns_of
+from nsi.data.sheet.outcome.account import describe_columns, describe_counts, describe_flow
+from nsi.data.sheet.outcome.recorded import Recorded
 from nsi.data.store import Folder, Store, as_store
 from nsi.notes import doubts_among
 from nsi.outcomes.kind import Kind
@@ -24,6 +26,7 @@ from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.registry import kind_of
 from nsi.study.job import Job
 from nsi.study.settings import Genes
+from nsi.wording import amount
 
 # A smaller cohort is refused: it cannot be split and then cross-validated.
 FEWEST_SAMPLES = 10
@@ -208,7 +211,7 @@ class Dataset:
         mask = np.zeros(len(self.genes), dtype=bool)
         if not distinct_names:
             return mask, []
-        rows_by_name = find_listed(
+        rows_by_name = find_listed_genes(
             distinct_names, self._feature_names, self.gene_tables, numbers_are_feature_ids
         )
         unmatched = []
@@ -221,14 +224,25 @@ class Dataset:
 
     @property
     def outcome_description(self) -> list[str]:
-        """Lines that tell the user how the outcome was read, and any doubts about that reading."""
-        info = self.cohort.info
-        lines = account(self.outcome, self.trait, self.event, info["dropped_samples"])
-        if self.cohorts is not None:  # the first line names the columns, which differ by cohort
-            lines[:1] = [
-                f"In {cohort['name']}: {columns_of(cohort['outcome'], cohort['trait'])}"
-                for cohort in info["cohorts"]
-            ]
+        """Lines that tell the user how the data and the outcome were read, and any doubts."""
+        info, recorded = self.cohort.info, Recorded(self.outcome)
+        lines = []
+        for decision in info["reading"]:
+            opening = f"In {decision['cohort']}: " if "cohort" in decision else ""
+            lines.append(opening + describe_decision(decision))
+        lines.append(describe_flow(len(self.trait), info["dropped_samples"], "are analysed"))
+        if self.cohorts is None:
+            lines.append(describe_columns(self.outcome, str(self.trait.name)))
+        for cohort in info.get("cohorts", ()):
+            lines.append(
+                f"In {cohort['name']}: {describe_columns(cohort['outcome'], cohort['trait'])}"
+            )
+        used = f"Used: {describe_counts(self.outcome, self.trait, self.event)}"
+        if median := recorded.median_follow_up:
+            used += (
+                f", with a median follow-up of {amount(median)} {recorded.unit or '(unit unknown)'}"
+            )
+        lines.append(f"{used}.")
         doubts = doubts_among(info["warnings"], flattering=False)
         return lines + [f"Check: {doubt}" for doubt in doubts]
 

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
+from nsi.data.decisions import with_given_marked
+from nsi.data.normalise.decisions import normalising_decisions
 from nsi.data.normalise.plan import normalise
 from nsi.data.sheet.cells import natural_key
 from nsi.data.sheet.selection import Selection, select_samples
@@ -48,6 +50,8 @@ def prepare_dataset(
     normalised, recipe = normalise(raw, spec.normalise, threads)
     _record_selection(normalised, selection, source=cohort)
     groups, sample_notes = check_repeats_and_confounding(normalised, selection)
+    normalised.info["reading"] += normalising_decisions(normalised.info["decisions"])
+    normalised.info["reading"] = with_given_marked(normalised.info["reading"], spec)
     dataset = Dataset(
         cohort=normalised,
         trait=selection.trait.rename(selection.trait_name),
@@ -73,6 +77,8 @@ def _record_selection(normalised: Cohort, selection: Selection, source: Cohort) 
     """Store in a normalised cohort its covariates, and how it was selected from `source`."""
     normalised.samples = normalised.samples.assign(**dict(selection.covariate_texts.items()))
     normalised.info["dropped_samples"] |= selection.dropped
+    normalised.info["unwanted_samples"] = sorted(selection.unwanted)
+    normalised.info["reading"] += selection.decisions
     normalised.info["source_size"] = {
         "samples": len(source.samples),
         "features": len(source.features),
@@ -87,6 +93,7 @@ def check_repeats_and_confounding(
     """Check the chosen samples for repeated patients, and for batches that confound the outcome.
 
     Returns each sample's group, with one person's samples joined, and notes on what was found.
+    The decision on the groups is added to the cohort's `info`.
     """
     outcome = selected_outcome(chosen)
     outcome_columns = [chosen.trait_name, *outcome.kind.sheet_columns]

@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from nsi.bundle import installed_versions
+from nsi.data.decisions import Decision, pinned_entry
 from nsi.data.remote.cache import file_entry
 from nsi.data.settings import Spec
 from nsi.notes import Note, doubts_among, records
@@ -22,6 +25,7 @@ from nsi.study.keys import with_paths_converted
 from nsi.study.paper.method_tables import method_comparison_tables
 from nsi.study.plan import Plan
 from nsi.study.settings import TableSettings
+from nsi.tables.records import DECISIONS
 
 # The facts of a cohort that are recorded under "dataset".
 _DATASET_FACTS = ("accession", "title", "platform", "organism", "kind", "source_size")
@@ -76,6 +80,7 @@ def provenance_record(
         "decisions": info["decisions"],
         "dropped_features": info["dropped_features"],
         "dropped_samples": info["dropped_samples"],
+        "unwanted_samples": info.get("unwanted_samples", []),
         "stability": dict(stability),
         "biology": biology_facts,
         "doubts": doubts_among(notes),
@@ -111,7 +116,8 @@ def aggregate_step(job: Job) -> None:
     fits = job.read_records("fitted")
     settings = TableSettings.of(job.spec)
     tables = method_comparison_tables(dataset, settings, fits, job.read_result_table("splits"))
-    job.write_tables(dataset.simulated, **tables)
+    decisions = _all_decisions(job, dataset)
+    job.write_tables(dataset.simulated, decisions=decision_table(decisions), **tables)
 
     record = provenance_record(
         dataset,
@@ -124,10 +130,29 @@ def aggregate_step(job: Job) -> None:
     )
     record["inputs"] |= _validation_and_known_signature_files(job)
     cohorts = [entry for entry in (*job.sources, *job.others) if entry["name"] != record["name"]]
-    record["entries"] = [
-        with_paths_converted(entry, _absolute_if_found) for entry in (*cohorts, record["config"])
-    ]
+    record["entries"] = []
+    for entry in (*cohorts, record["config"]):
+        made = [decision for decision in decisions if decision["cohort"] == entry["name"]]
+        record["entries"].append(
+            with_paths_converted(pinned_entry(entry, made), _absolute_if_found)
+        )
     job.results_folder.write_json("provenance.json", record)
+
+
+def _all_decisions(job: Job, dataset: Dataset) -> list[Decision]:
+    """The decisions on the analysed cohorts and on the validation cohorts, each with its cohort."""
+    decisions = []
+    for decision in dataset.cohort.info["reading"]:
+        decisions.append(decision | {"cohort": decision.get("cohort", job.spec["name"])})
+    for entry in job.others:
+        reading = job.load_raw_cohort(entry["name"]).info["reading"]
+        decisions += [decision | {"cohort": entry["name"]} for decision in reading]
+    return decisions
+
+
+def decision_table(decisions: Sequence[Decision]) -> pd.DataFrame:
+    """Lay decisions out as decisions.tsv."""
+    return pd.DataFrame(decisions, columns=DECISIONS.column_names)
 
 
 def _validation_and_known_signature_files(job: Job) -> dict[str, Any]:

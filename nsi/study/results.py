@@ -7,7 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from nsi.data.sheet.outcome.endpoints import DAYS, endpoint_of
+from nsi.data.normalise.decisions import normalising_decisions
+from nsi.data.sheet.outcome.endpoints import endpoint_of
+from nsi.data.sheet.time_units import DAYS
 from nsi.data.store import Folder, Store, as_store
 from nsi.models.methods import METHODS
 from nsi.notes import Note
@@ -16,6 +18,7 @@ from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.registry import METRICS, kind_of
 from nsi.study import older
 from nsi.study.tables import parse_table
+from nsi.tables.records import DECISIONS
 from nsi.wording import counted, listed
 
 # A title names an event by its label, such as "dead". Shorter ones, such as "yes", say nothing.
@@ -117,6 +120,17 @@ class Results:
     def outliers(self) -> list[str]:
         """The ids of the samples whose expression lies unusually far from the others'."""
         return self.where("samples", outlier=True)["sample"].tolist()
+
+    @property
+    def decisions(self) -> pd.DataFrame:
+        """The table of decisions on the input. Older folders recorded only those of normalising."""
+        if "decisions" in self:
+            return self["decisions"]
+        rows = []
+        for choice in self.provenance["decisions"]:
+            cohort = choice.get("cohort", self.provenance["name"])
+            rows += [row | {"cohort": cohort} for row in normalising_decisions([choice])]
+        return pd.DataFrame(rows, columns=DECISIONS.column_names)
 
     # The notes.
 

@@ -301,7 +301,7 @@ ANALYSIS_STEPS += [
         needs=[
             *_DATASET,
             *_work_folder_paths("source.json", "source"),
-            *_work_folder_paths("source.json", "other"),
+            *_work_folder_paths("source.json raw/cohort.json raw/values.npy", "other"),
             *_work_folder_paths(
                 "source.json fitted/paper-{paper}.json stability.json biology.json"
             ),
@@ -310,7 +310,7 @@ ANALYSIS_STEPS += [
         ],
         makes=_result_paths(
             "mse performance fits predictions gene_counts selected_genes repeated_genes "
-            "provenance.json"
+            "decisions provenance.json"
         ),
         duration=0.3,
     ),

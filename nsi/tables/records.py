@@ -22,6 +22,25 @@ NOTES = ResultTable(
     in_workbook=True,
 )
 
+DECISIONS = ResultTable(
+    "decisions",
+    "Every decision on how the input was read, and what it rests on.",
+    [
+        Column("decision", "What had to be decided.", ColumnType.TEXT),
+        Column("value", "What was decided.", ColumnType.TEXT, verbatim=True),
+        Column(
+            "basis",
+            "What it rests on: `given`, `format`, `values` or `name`.",
+            ColumnType.TEXT,
+            details="It was given by you, or follows from the file's format, or was checked on "
+            "the values, or is only what a name suggests.",
+        ),
+        Column("evidence", "What was seen.", ColumnType.TEXT, verbatim=True),
+        Column("key", "The key of the config that overrides it.", ColumnType.TEXT, verbatim=True),
+        columns.COHORT,
+    ],
+)
+
 CHECKLIST = ResultTable(
     "checklist",
     "Each item of the reporting guidelines REMARK and TRIPOD+AI, and where the results answer it.",

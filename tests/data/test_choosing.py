@@ -17,7 +17,7 @@ from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.sheet.barcodes import barcode_parts
 from nsi.data.sheet.offers.suggestions import offers
 from nsi.data.sheet.selection import select_samples
-from nsi.data.sheet.synonyms import concept, same_column, slips
+from nsi.data.sheet.synonyms import concept, misspelt_labels, same_column
 from nsi.data.sources import read_any
 from nsi.study.preparing import prepare_dataset
 from nsi.study.settings import CohortSettings
@@ -215,7 +215,7 @@ def test_a_number_or_a_measure_is_part_of_a_name(names):
     ],
 )
 def test_slips(rare, usual, is_slip):
-    assert slips(pd.Series([rare, *[usual] * 9])) == ({rare: usual} if is_slip else {})
+    assert misspelt_labels(pd.Series([rare, *[usual] * 9])) == ({rare: usual} if is_slip else {})
 
 
 def test_validation_is_matched_as_a_combination_is(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ from geo_files import archive, deposit, matrix_text, publish, write
 from mirror import serve
 
 from nsi.data.errors import ExplainedError
-from nsi.data.files.names import judge
+from nsi.data.files.names import likely_content
 from nsi.data.formats.geo import supplements
 from nsi.data.remote import addresses
 from nsi.data.remote.download import DownloadError, RefusedError
@@ -75,8 +75,8 @@ def test_inspect_gives_the_whole_finding_on_a_column_with_a_full_stop(tmp_path):
 
 
 def test_single_cell_formats_are_marked_alone_and_in_an_archive():
-    assert judge("GSM1_matrix.mtx.gz").has_cells
-    assert not judge("GSE7_scRNA_table.txt").has_cells and not judge("GSM1.bam").has_cells
+    assert likely_content("GSM1_matrix.mtx.gz").has_cells
+    assert not likely_content("GSE7_scRNA_table.txt").has_cells and not judge("GSM1.bam").has_cells
     for file, has_cells in (("GSM1_matrix.mtx.gz", True), ("GSM1.bam", False)):
         (packed,) = supplements.describe(["GSE7_RAW.tar"], [file], "sequencing")
         assert packed.verdict.has_cells == has_cells

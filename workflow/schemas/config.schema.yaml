@@ -299,7 +299,7 @@ $defs:
         enum: [hours, days, weeks, months, years]
       keep:
         description: 'Keep only the samples that match every entry, such as `{tissue: tumour, stage: [1,
-          2]}`.'
+          2]}`. Numbers can be compared: `{age: ">= 50"}`, or `{age: [">= 50", "< 70"]}` for a range.'
         type: object
         additionalProperties:
           type: [string, number, boolean, array]
@@ -347,8 +347,8 @@ $defs:
       orientation:
         description: Which way round `expression` is. Unless set, it is found from the sample ids.
         enum: [auto, samples_in_columns, samples_in_rows]
-      sample_column: {description: 'The sample sheet''s column of ids. Unless set, the one that matches.',
-        type: string}
+      sample_column: {description: 'The sample sheet''s column of ids. Unless set, the one that matches.
+          `row number` joins the sheet by the order of its rows.', type: string}
       value_column: {description: 'The column of values in a long `expression` table, if several could
           be.', type: string}
       expression_sheet:

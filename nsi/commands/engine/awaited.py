@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nsi.data.files.atomic import write_json
-from nsi.data.remote.fetch import MISSED
+from nsi.data.remote.fetch import FAILED_OPTIONAL_PATHS
 from nsi.data.settings import Spec
 
 
@@ -40,10 +40,10 @@ def record_failed_downloads(step: str, wildcards: Mapping[str, str]) -> Iterator
     job's Snakemake parameters, so dropping it would change them again and rerun the job.
     """
     record_path = _record_path(step, wildcards)
-    MISSED.clear()
+    FAILED_OPTIONAL_PATHS.clear()
     yield
     previous_paths = _read_failed_downloads(record_path)
-    paths = sorted(MISSED.union(_existing_files(previous_paths)))
+    paths = sorted(FAILED_OPTIONAL_PATHS.union(_existing_files(previous_paths)))
     if paths != previous_paths:
         record_path.parent.mkdir(parents=True, exist_ok=True)
         write_json(record_path, paths)
@@ -84,8 +84,8 @@ class DownloadRetrier:
         alternatives = tuple(paths)
         are_all_missing = bool(paths) and not _existing_files(paths)
         if are_all_missing and alternatives not in self._retried and self._may_download():
-            from nsi.data.remote.optional import try_again  # it loads an HTTP client
+            from nsi.data.remote.optional import download_first_available  # it loads an HTTP client
 
             self._retried.add(alternatives)
-            try_again(paths, spec)
+            download_first_available(paths, spec)
         return _existing_files(paths)

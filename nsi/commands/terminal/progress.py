@@ -162,7 +162,7 @@ class OutcomeDescriptionReader:
             job = progress.steps[number]
             sentences = read_outcome_description(map(Path, job.logs))
             if sentences:
-                lines.append(f"The outcome of {job.wildcards['dataset']}, as it was read:")
+                lines.append(f"{job.wildcards['dataset']}, as it was read:")
                 lines += [f"  {sentence}" for sentence in sentences]
         self._jobs_already_read |= progress.finished
         return lines

@@ -7,8 +7,9 @@ import pandas as pd
 
 from nsi.data.config_text import setting
 from nsi.data.sheet.cells import levels_of
-from nsi.data.sheet.covariates import covariate_column, relabelled
-from nsi.data.sheet.quantities import NoColumnError, NotNumericError, read_numbers
+from nsi.data.sheet.columns import NoColumnError
+from nsi.data.sheet.covariates import covariate_column, respell_levels
+from nsi.data.sheet.quantities import NotNumericError, read_numbers
 from nsi.data.sheet.synonyms import are_ranks
 from nsi.errors import InputError, name_dataset_in_errors
 from nsi.notes import Note
@@ -22,7 +23,7 @@ _COMMON = 0.1  # a level's share of a cohort
 def agreed(
     name: str, sheets: Mapping[str, pd.DataFrame]
 ) -> tuple[dict[str, pd.Series], list[Note]]:
-    """Each cohort's column in common terms, and what was matched. Refuses what cannot be.
+    """Bring a covariate to common terms in all cohorts, or refuse it. Also says what was matched.
 
     Otherwise a level would mean one cohort, the covariate would predict nothing in the next, and
     genes would seem to add what it knows.
@@ -37,15 +38,15 @@ def agreed(
                 f"{setting(covariate_map={name: 'COLUMN'})}."
             ) from None
         sentences += said
-    numbers = {cohort: _numbers(cohort, own) for cohort, own in columns.items()}
-    measured = {cohort: own for cohort, own in numbers.items() if own is not None}
-    if len(measured) == len(columns) and max(own.nunique() for own in measured.values()) > 2:
+    numbers = {cohort: _numbers(cohort, column) for cohort, column in columns.items()}
+    measured = {cohort: column for cohort, column in numbers.items() if column is not None}
+    if len(measured) == len(columns) and max(column.nunique() for column in measured.values()) > 2:
         _require_one_scale(name, measured)
         return columns, sentences
     levels: list[str] = []
     # Words first: they say more than codes, so theirs is the spelling to keep.
     for cohort in sorted(columns, key=measured.__contains__):
-        columns[cohort], said = relabelled(columns[cohort], levels, cohort)
+        columns[cohort], said = respell_levels(columns[cohort], levels, cohort)
         levels += [x for x in levels_of(columns[cohort]).dropna().unique() if x not in levels]
         sentences += said
     _require_shared_levels(name, columns)
@@ -53,6 +54,7 @@ def agreed(
 
 
 def _numbers(cohort: str, column: pd.Series) -> pd.Series | None:
+    """A column's numbers; None if it holds labels."""
     with name_dataset_in_errors(cohort), suppress(NotNumericError):
         numbers = read_numbers(column)
         if not numbers.unreadable or levels_of(column).nunique() > _MOST_LEVELS:
@@ -61,7 +63,10 @@ def _numbers(cohort: str, column: pd.Series) -> pd.Series | None:
 
 
 def _require_one_scale(name: str, numbers: Mapping[str, pd.Series]) -> None:
-    quartiles = pd.DataFrame({key: own.quantile([0.25, 0.5, 0.75]) for key, own in numbers.items()})
+    """Raise an error if two cohorts' values lie as far apart as those in other units do."""
+    quartiles = pd.DataFrame(
+        {key: column.quantile([0.25, 0.5, 0.75]) for key, column in numbers.items()}
+    )
     lower, median, upper = (row.dropna() for _, row in quartiles.iterrows())
     low, high = median.idxmin(), median.idxmax()
     if 0 < _OTHER_UNIT * median[low] < median[high] and 2 * upper[low] < lower[high]:
@@ -73,14 +78,18 @@ def _require_one_scale(name: str, numbers: Mapping[str, pd.Series]) -> None:
 
 
 def _require_shared_levels(name: str, columns: Mapping[str, pd.Series]) -> None:
+    """Raise an error if a cohort seems to have labels of its own for the others' levels."""
     shares = pd.DataFrame(
-        {cohort: levels_of(own).value_counts(normalize=True) for cohort, own in columns.items()}
+        {
+            cohort: levels_of(column).value_counts(normalize=True)
+            for cohort, column in columns.items()
+        }
     ).dropna(axis=1, how="all")
     shares = shares.fillna(0.0)
-    for cohort, own in shares.items() if shares.shape[1] > 1 else ():
+    for cohort, column in shares.items() if shares.shape[1] > 1 else ():
         others = shares.drop(columns=cohort)
-        lone = own[(own > 0) & (others.max(axis=1) == 0)]
-        lacking = others.index[(others.max(axis=1) >= _COMMON) & (own == 0)]
+        lone = column[(column > 0) & (others.max(axis=1) == 0)]
+        lacking = others.index[(others.max(axis=1) >= _COMMON) & (column == 0)]
         # A cohort may well have a stage that no other has, but not a word of its own for one.
         is_misspelt = len(lacking) and lone.sum() >= _COMMON and not are_ranks(shares.index)
         are_codes = len(lone) and len(lacking) and shares.astype(bool).sum().max() == 2
@@ -89,6 +98,6 @@ def _require_shared_levels(name: str, columns: Mapping[str, pd.Series]) -> None:
             remedy = setting(covariate_map={name: {"labels": {"ITS LABEL": "THEIRS"}}})
             raise InputError(
                 f'The levels of the covariate "{name}" cannot be matched: {cohort} has '
-                f"{quoted(own.index[own > 0])}, against {quoted(theirs)} in "
+                f"{quoted(column.index[column > 0])}, against {quoted(theirs)} in "
                 f"{listed(others.columns)}. Give {cohort} {remedy}, or take it out of `covariates`."
             )

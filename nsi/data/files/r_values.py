@@ -22,7 +22,6 @@ from nsi.data.files.r_stream import (
 from nsi.data.files.spreadsheets import ask_to_choose
 from nsi.data.settings import Limits
 from nsi.errors import InputError
-from nsi.wording import quoted
 
 T = TypeVar("T")
 _DEEPEST = 3  # lists within lists that are searched for tables
@@ -106,7 +105,9 @@ def _dense_matrix(node: Node) -> np.ndarray:
     from scipy import sparse
 
     values = floats(slot(node, "x").value)
-    first, second = (floats(slot(node, key).value).astype(int) for key in "ijp" if key in node.attributes)
+    first, second = (
+        floats(slot(node, key).value).astype(int) for key in "ijp" if key in node.attributes
+    )
     if "p" not in node.attributes:
         return sparse.coo_array((values, (first, second)), shape_of(node)).toarray(order="C")
     layout = sparse.csc_array if "i" in node.attributes else sparse.csr_array
@@ -181,7 +182,7 @@ def vector_of(node: Node, name: str, limits: Limits) -> np.ndarray | None:
 
 
 def _with_value_labels(values: np.ndarray, node: Node) -> np.ndarray:
-    """Apply what haven keeps from SPSS or Stata: missing codes, and labels if every value has one."""
+    """Apply haven's record from SPSS or Stata: missing codes, and labels if every value has one."""
     if not {"labels", "na_values", "na_range"} & node.attributes.keys():
         return values
     cells, labels = pd.Series(values), slot(node, "labels")
@@ -209,7 +210,9 @@ def _local_times(seconds: np.ndarray, zone: str) -> np.ndarray:
 def named_objects(objects: Mapping[str, Node], depth: int = _DEEPEST) -> Iterator[tuple[str, Node]]:
     """Yield each object by name, with plain lists and MultiAssayExperiments opened: `gse$GPL96`."""
     for name, node in objects.items():
-        is_plain = class_of(node) in ([], ["list"], ["SimpleList"]) and node.type is not RType.ENVIRONMENT
+        is_plain = (
+            class_of(node) in ([], ["list"], ["SimpleList"]) and node.type is not RType.ENVIRONMENT
+        )
         inner = parts_of(node if is_plain else slot(node, "ExperimentList")) if depth else {}
         if not (inner and is_plain):
             yield name, node
@@ -229,14 +232,20 @@ def is_multi_assay(node: Node) -> bool:
 
 def sample_frame(node: Node) -> Node:
     """The data frame that describes the samples of one of Bioconductor's containers."""
-    places = [slot(node, "phenoData", "data"), slot(node, "phenoData", "pData"), slot(node, "colData")]
+    places = [
+        slot(node, "phenoData", "data"),
+        slot(node, "phenoData", "pData"),
+        slot(node, "colData"),
+    ]
     if is_dataset_list(node):
         places += [parts_of(node).get(name, NULL) for name in ("samples", "targets")]
     return next(filter(is_frame, places), NULL)
 
 
-def choose_object(path: Path, objects: Mapping[str, T], wanted: str | None, key: str) -> tuple[str, T]:
-    """Choose the object that is `wanted`, by its whole name or a part of it, or else the only one."""
+def choose_object(
+    path: Path, objects: Mapping[str, T], wanted: str | None, key: str
+) -> tuple[str, T]:
+    """Choose the object that is `wanted`, by its name or a part of it, or else the only one."""
     names = list(objects)
     if wanted is not None:
         names = [name for name in objects if name == str(wanted)]

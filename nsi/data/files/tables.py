@@ -171,7 +171,9 @@ def sniff_delimiter(lines: list[str], delimiters: str = "\t;,| ") -> str:
         with suppress(InputError):
             widths = [len(row) for line in lines for row in split_rows(line, delimiter, "")]
             if sum(width > 1 for width in widths) > len(widths) / 2:
-                usual, count = Counter(width for width in widths[::-1] if width > 1).most_common(1)[0]
+                usual, count = Counter(width for width in widths[::-1] if width > 1).most_common(1)[
+                    0
+                ]
                 in_header = min(widths[0], usual) if widths[0] >= usual / 2 else 0
                 scores[delimiter] = (delimiter == "\t", delimiter != " ", in_header, count)
     return max(scores, key=scores.__getitem__, default="\t")
@@ -198,7 +200,9 @@ def _header_position(rows: Cells) -> int:
             return position
         is_short = len(row) == width - 1 and _lacks_corner(row, below)
         # Above two columns, one cell is a title unless the next row is plainly data.
-        is_title = width == 2 and not (is_number(below[0][-1]) or any(map(str.isdecimal, below[0][0])))
+        is_title = width == 2 and not (
+            is_number(below[0][-1]) or any(map(str.isdecimal, below[0][0]))
+        )
         if is_short and not is_title and not _heads_numbers(below):
             return position
     return 0
@@ -234,7 +238,9 @@ def _note_encoding(data: bytes, name: str, warnings: list[Note]) -> None:
         )
 
 
-def _read_within_limits(blocks: Iterable[bytes], name: object, limits: Limits, marks: str) -> list[bytes]:
+def _read_within_limits(
+    blocks: Iterable[bytes], name: object, limits: Limits, marks: str
+) -> list[bytes]:
     """All the blocks of a small table, whose cells end at `marks`. They are counted unparsed."""
     kept, rows, cells = [], 0, 0
     for block in blocks:
@@ -248,7 +254,9 @@ def _read_within_limits(blocks: Iterable[bytes], name: object, limits: Limits, m
 def whole_text(stream: Stream) -> str:
     """The text of a small file whose delimiter is not yet known."""
     marks = "\t" if b"\t" in stream.head else ",; "
-    text = decode(b"".join(_read_within_limits(iter(stream.block, b""), stream.name, stream.limits, marks)))
+    text = decode(
+        b"".join(_read_within_limits(iter(stream.block, b""), stream.name, stream.limits, marks))
+    )
     return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -276,7 +284,9 @@ def read_rows(path: Path, options: TableOptions) -> tuple[list[str], Cells, list
         return list(frame.columns), rows, []
     with open_table(path, replace(options, limits=limits)) as table:
         blocks = _read_within_limits(table.blocks(), path, limits, table.delimiter)
-    rows = [row for block in blocks for row in split_rows(decode(block), table.delimiter, str(path))]
+    rows = [
+        row for block in blocks for row in split_rows(decode(block), table.delimiter, str(path))
+    ]
     limits.check_cells(len(rows), len(table.header), path)
     return table.header, rows, table.warnings
 
@@ -294,7 +304,8 @@ def square_rows(
     for row in rows:
         if any(row[width:]) and not row[0].startswith("#"):
             raise InputError(
-                f'{path}: the row "{shortened(row[0], 40)}" has {_filled_width(row)} cells, but the '
+                f'{path}: the row "{shortened(row[0], 40)}" has {_filled_width(row)} cells, but '
+                "the "
                 f"header has {width}. Quote the cells that hold the delimiter."
             )
     rows = [row for row in rows if not row[0].startswith("#") or len(row) >= width > 1]

@@ -9,9 +9,8 @@ from nsi.data.cohort import text_frame
 from nsi.data.files.spreadsheets import stored_text
 from nsi.data.files.tables import TableOptions
 from nsi.data.formats.h5ad import COUNT_LAYERS, refuse_single_cells
-from nsi.data.formats.table import ExpressionTable
 from nsi.data.formats.reshaping.long_table import pivot_frame
-from nsi.data.genes.identifiers import symbol_column
+from nsi.data.formats.table import ExpressionTable
 from nsi.data.sheet.cells import repeated
 from nsi.errors import InputError
 from nsi.wording import quoted

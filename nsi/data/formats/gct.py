@@ -10,7 +10,6 @@ from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.tables import TableOptions
 from nsi.data.files.text import decode
 from nsi.data.formats.table import ExpressionTable
-from nsi.data.genes.identifiers import are_symbols, symbol_column
 from nsi.data.sheet.numbers import to_float
 from nsi.errors import InputError
 

@@ -10,7 +10,6 @@ from nsi.data.files.spreadsheets import stored_text
 from nsi.data.files.stream import plain_file
 from nsi.data.files.text import decode
 from nsi.data.formats.table import ExpressionTable
-from nsi.data.genes.identifiers import symbol_column
 from nsi.data.settings import Limits
 from nsi.errors import InputError
 

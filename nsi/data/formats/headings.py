@@ -11,7 +11,7 @@ from nsi.data.sheet.words import is_term, mentions, split_words, term_rank, word
 
 
 def is_property(heading: str) -> bool:
-    """Whether a heading names what many genes can share, so that its column never names the rows."""
+    """Whether a heading names what many genes can share, so that it never names the rows."""
     return is_term(heading, "gene property")
 
 
@@ -22,7 +22,9 @@ def not_samples(header: Sequence[str], cells: Sequence[Sequence[str]]) -> set[in
     # "FDR 1" can be a first-degree relative, so its values must be probabilities too.
     named = {at for at, x in headings.items() if mentions(x, "probability")}
     statistics = {at for at in named if _are_probabilities(cells[at])}
-    effects = {at for at, x in headings.items() if mentions(x, "effect") or is_term(x, "effect by itself")}
+    effects = {
+        at for at, x in headings.items() if mentions(x, "effect") or is_term(x, "effect by itself")
+    }
     summaries = {at for at, x in headings.items() if mentions(x, "summary")}
     for named in (effects, summaries):
         # A word that all columns of numbers share is their unit.
@@ -34,7 +36,9 @@ def not_samples(header: Sequence[str], cells: Sequence[Sequence[str]]) -> set[in
             if at + step in statistics and is_term(header[at], "short statistic"):
                 statistics.add(at)
     skipped = annotation | statistics
-    skipped |= {at for at, x in headings.items() if x.lower() == "gc" and {at - 1, at + 1} & skipped}
+    skipped |= {
+        at for at, x in headings.items() if x.lower() == "gc" and {at - 1, at + 1} & skipped
+    }
     return skipped | _other_units(header, skipped)
 
 
@@ -91,7 +95,9 @@ def unlike_samples(values: np.ndarray) -> list[int]:
     agreement = typical @ ranks / np.where(norms > 0, norms, 1)
     is_whole = (rows == np.rint(rows)).all(axis=0)
     if np.median(agreement) < 0.7:  # as with centred values. Only whole numbers then stand out
-        return np.flatnonzero(is_whole & (np.ptp(rows, axis=0) > 1) & (is_whole.mean() < 0.25)).tolist()
+        return np.flatnonzero(
+            is_whole & (np.ptp(rows, axis=0) > 1) & (is_whole.mean() < 0.25)
+        ).tolist()
     zeros = (rows == 0).mean(axis=0)
     is_bounded = np.abs(rows).max(axis=0) <= 1
     is_signed = (rows < 0).mean(axis=0) > 0.05

@@ -62,7 +62,9 @@ def read_r_table(path: Path, options: TableOptions, threads: int = 1) -> Express
         if name:
             table.origin = table.origin or f"object {name} of {path.name}"
             evidence = "it is the only table of values, or a container's usual assay"
-            table.decisions.append(decided("R object", name, "format", evidence, "expression_sheet", name))
+            table.decisions.append(
+                decided("R object", name, "format", evidence, "expression_sheet", name)
+            )
         _add_vectors(table, vectors)
         for key, node in objects.items():
             if r.is_multi_assay(node) and f"{name}$".startswith(f"{key}$".lstrip("$")):
@@ -79,7 +81,9 @@ def _find_tables(objects: dict[str, Node], wanted: str | None) -> dict[str, _Ass
     sides = {side for node in objects.values() for side in r.shape_of(node)}
     for name, node in objects.items():
         if r.shape_of(node) or r.is_frame(node):
-            (main if r.shape_of(node) or _holds_values(node, sides) else lesser)[name] = _Assay(node)
+            (main if r.shape_of(node) or _holds_values(node, sides) else lesser)[name] = _Assay(
+                node
+            )
         assays = _assays_of(node)
         usual = next((key for key in _USUAL_ASSAYS if key in assays), None)
         for key, values in assays.items():
@@ -93,7 +97,9 @@ def _find_tables(objects: dict[str, Node], wanted: str | None) -> dict[str, _Ass
 def _holds_values(frame: Node, matrix_sides: set[int]) -> bool:
     """Whether a data frame is mostly numbers or a long table, and is no sheet of a matrix."""
     columns = r.parts_of(frame)
-    numbers = [x for x in columns.values() if x.type in (RType.INTEGER, RType.REAL) and not r.class_of(x)]
+    numbers = [
+        x for x in columns.values() if x.type in (RType.INTEGER, RType.REAL) and not r.class_of(x)
+    ]
     if len(numbers) <= max(2 / 3 * len(columns), 2):
         return may_be_long(list(columns))
     has_labels = len(numbers) < len(columns) <= _MOST_SHEET_COLUMNS
@@ -110,17 +116,28 @@ def _assays_of(node: Node) -> dict[str, Node]:
     return {key: part for key, part in parts.items() if r.shape_of(part) or r.is_frame(part)}
 
 
-def _table_of_matrix(name: str, assay: _Assay, lengths: set[int], limits: Limits) -> ExpressionTable:
+def _table_of_matrix(
+    name: str, assay: _Assay, lengths: set[int], limits: Limits
+) -> ExpressionTable:
     """Make a table of a matrix. One side may lack names if a vector beside it has that length."""
     container = assay.container
     samples, features = r.sample_frame(container), _feature_frame(container)
     if r.is_frame(assay.values):
         frame = r.frame_of(assay.values, name, limits).drop(columns="", errors="ignore")
-        rows, columns, values = r.row_names(assay.values), list(frame), frame.to_numpy(float, copy=True)
+        rows, columns, values = (
+            r.row_names(assay.values),
+            list(frame),
+            frame.to_numpy(float, copy=True),
+        )
     else:
         (rows, columns), values = r.labels_of(assay.values), r.matrix_of(assay.values, name, limits)
     annotation = _text_columns(features, name, limits)
-    rows = _feature_names(container) or rows or r.row_names(features) or next(iter(annotation.values()), [])
+    rows = (
+        _feature_names(container)
+        or rows
+        or r.row_names(features)
+        or next(iter(annotation.values()), [])
+    )
     if "colData" in container.attributes or not columns:  # it overrides the names of its assays
         columns = r.row_names(samples) or columns
     if bool(rows) != bool(columns) and (count := values.shape[1 if rows else 0]) in lengths:
@@ -140,14 +157,17 @@ def _table_of_matrix(name: str, assay: _Assay, lengths: set[int], limits: Limits
         table.symbols = _in_order(table.symbols, r.row_names(features), rows)
     for heading, cells in _text_columns(samples, name, limits).items():
         # edgeR adds these columns to every object.
-        is_default = heading in ("lib.size", "norm.factors") or (heading, set(cells)) == ("group", {"1"})
+        is_default = heading in ("lib.size", "norm.factors") or (heading, set(cells)) == (
+            "group",
+            {"1"},
+        )
         if not (is_default and r.is_dataset_list(container)):
             table.characteristics[heading] = _in_order(cells, r.row_names(samples), columns)
     return table
 
 
 def _in_order(cells: list[str], names: list[str], wanted: list[str]) -> list[str]:
-    """Order cells by their `names` if those are the `wanted` ones, and else leave them, as R does."""
+    """Order cells by their `names` if those are the `wanted` ones. Else leave them, as R does."""
     if len(cells) != len(wanted):
         raise ValueError("its annotation does not fit its values")
     if names == wanted or set(names) != set(wanted):
@@ -179,7 +199,11 @@ def _text_columns(node: Node, name: str, limits: Limits, row_heading: str = "") 
     frame = r.frame_of(node, name, limits, is_sheet=bool(row_heading))
     headings = numbered([heading or row_heading for heading in frame], "{} ({})")
     columns = zip(headings, frame.items(), strict=True)
-    return {key: list(map(stored_text, cells.tolist())) for key, (heading, cells) in columns if heading or row_heading}
+    return {
+        key: list(map(stored_text, cells.tolist()))
+        for key, (heading, cells) in columns
+        if heading or row_heading
+    }
 
 
 def _vectors_beside(name: str, objects: dict[str, Node], limits: Limits) -> dict[str, pd.Series]:
@@ -187,16 +211,19 @@ def _vectors_beside(name: str, objects: dict[str, Node], limits: Limits) -> dict
     vectors = {}
     for key, node in objects.items():
         parent, _, short_name = key.rpartition("$")
-        if parent == name.rpartition("$")[0] and not r.shape_of(node):
-            if (cells := r.vector_of(node, key, limits)) is not None:
-                index = r.strings(r.slot(node, "names")) or None
-                vectors[short_name] = pd.Series(list(map(stored_text, cells.tolist())), index)
+        is_beside = parent == name.rpartition("$")[0] and not r.shape_of(node)
+        if is_beside and (cells := r.vector_of(node, key, limits)) is not None:
+            index = r.strings(r.slot(node, "names")) or None
+            vectors[short_name] = pd.Series(list(map(stored_text, cells.tolist())), index)
     return vectors
 
 
 def _add_vectors(table: ExpressionTable, vectors: dict[str, pd.Series]) -> None:
     """Let each vector describe the side of a table that is as long as it, in R's order."""
-    for labels, described in ((table.columns, table.characteristics), (table.rows, table.set_aside)):
+    for labels, described in (
+        (table.columns, table.characteristics),
+        (table.rows, table.set_aside),
+    ):
         for name, cells in vectors.items():
             if len(cells) == len(labels):
                 described.setdefault(name, _in_order(cells.tolist(), cells.index.tolist(), labels))
@@ -211,16 +238,20 @@ def _multi_assay_sheet(table: ExpressionTable, node: Node, limits: Limits) -> At
     """The sheet of one assay of a MultiAssayExperiment: each sample with its patient's row."""
     patients = pd.DataFrame(_text_columns(r.slot(node, "colData"), table.name, limits, IN_SHEET))
     samples = pd.DataFrame(_text_columns(r.slot(node, "sampleMap"), table.name, limits))
-    samples = samples[samples["colname"].isin(table.columns)].drop_duplicates(["colname", "primary"])
+    samples = samples[samples["colname"].isin(table.columns)].drop_duplicates(
+        ["colname", "primary"]
+    )
     rows = patients.set_index(IN_SHEET, drop=False).loc[samples["primary"]].to_dict("list")
     sheet = text_frame({"colname": samples["colname"].tolist(), **rows}, range(len(samples)))
     return AttachedSheet(f"colData of {table.name}", sheet)
 
 
 def _add_possible_sheet(table: ExpressionTable, name: str, frame: Node, limits: Limits) -> None:
-    """Keep a data frame as a possible sheet, unless it holds the table's values on another scale."""
+    """Keep a data frame as a possible sheet, unless it has the table's values, rescaled."""
     headings = set(r.parts_of(frame))
-    if all(len(headings.intersection(side)) <= len(side) / 2 for side in (table.rows, table.columns)):
+    if all(
+        len(headings.intersection(side)) <= len(side) / 2 for side in (table.rows, table.columns)
+    ):
         columns = _text_columns(frame, table.name, limits, "row name")
         rows = text_frame(columns, range(len(next(iter(columns.values()), []))))
         table.other_tables.append(AttachedSheet(name, rows))

@@ -79,7 +79,9 @@ def _from_member(
     for decision in table.decisions:
         decision["evidence"] = decision["evidence"].replace(str(copy), member.label)
     if table.sheet:
-        table.sheet = AttachedSheet(table.sheet.name.replace(str(copy), member.label), table.sheet.rows)
+        table.sheet = AttachedSheet(
+            table.sheet.name.replace(str(copy), member.label), table.sheet.rows
+        )
     return table
 
 

@@ -62,23 +62,32 @@ def choose_files(name: str, members: list[Member]) -> tuple[dict[str, Member], l
 def _is_in_own_folder(path: str) -> bool:
     """Whether a file has just the name that a tool gives it in a sample's folder, like quant.sf."""
     name = names.base_name(path)
-    return "/" in path and names.is_quantifier_name(name) and name.startswith(("quant", "abundance", "Reads"))
+    return (
+        "/" in path
+        and names.is_quantifier_name(name)
+        and name.startswith(("quant", "abundance", "Reads"))
+    )
 
 
 def _sample_ids(paths: list[str]) -> list[str]:
     """The id of each file's sample: the GSM in its name, or else its `_own_names`."""
-    return [names.accession_in(path) or name for path, name in zip(paths, _own_names(paths), strict=True)]
+    return [
+        names.accession_in(path) or name
+        for path, name in zip(paths, _own_names(paths), strict=True)
+    ]
 
 
 def _own_names(paths: list[str]) -> list[str]:
-    """Each file's name without what tools add; or its folder's, if all files are called the same."""
+    """Each file's name without what tools add; or its folder's, if all files have one name."""
     stems = [names.sample_name(path, is_path=True) for path in paths]
     folders = [PurePosixPath(path).parent.name for path in paths]
     return folders if len(set(stems)) == 1 < len(set(folders)) else stems
 
 
 def _best(sample: str, members: list[Member]) -> Member:
-    chosen = names.best_files({member.name: names.likely_content(member.name).rank for member in members})
+    chosen = names.best_files(
+        {member.name: names.likely_content(member.name).rank for member in members}
+    )
     best = [member for member in members if member.name in chosen]
     if len(best) > 1:
         raise InputError(
@@ -184,7 +193,9 @@ def _empty_table(
         table.characteristics["file name"] = rests
     table.unit = first.unit or ("normalised" if content.content == names.NORMALISED else "")
     place = f"{len(files):,} files in" if len(files) > 1 else "file"
-    details = list(filter(None, [first.measure, "summed from transcripts to genes" if sums else ""]))
+    details = list(
+        filter(None, [first.measure, "summed from transcripts to genes" if sums else ""])
+    )
     table.origin = f"{place} {Path(name).name}" + (f" ({', '.join(details)})" if details else "")
     if sums and (lost := int((sums.positions < 0).sum())):
         table.warnings.append(gene_notes.TRANSCRIPTS_LEFT_OUT(count=lost, path=name))

@@ -38,6 +38,7 @@ class ExpressionTable:
     warnings: list[Note] = field(default_factory=list)
     characteristics: TextColumns = field(default_factory=dict)  # text about each column
     set_aside: TextColumns = field(default_factory=dict)  # the columns that describe the rows
+    usual_orientation: str = ""  # of a table in memory, as a value of `orientation`
     is_oriented: bool = False  # the format says that the columns are the samples
     unit: str = ""  # "counts", "normalised" or "log", where the file says so
     origin: str = ""  # which values these are, where the file's name does not say enough
@@ -86,7 +87,7 @@ class ExpressionTable:
         return self.without(rows, columns)
 
     def with_columns_restored(self, sample_ids: Collection[object]) -> Self:
-        """The table with the columns of numbers that a name set aside, but a sheet calls samples."""
+        """The table with the columns that were set aside by name, but are a sheet's samples."""
         named = {name: cells for name, cells in self.set_aside.items() if name in sample_ids}
         numbers = {name: list(map(to_float, cells)) for name, cells in named.items()}
         restored = {name: column for name, column in numbers.items() if None not in column}

@@ -102,7 +102,11 @@ def _take_census(table: Table) -> _Census:
                     not_detected[position][cell] += 1
                 (missing if is_absent or is_missing_number(cell) else words)[position] += 1
     # Among a gene's numbers a word is a typo. A stage or an age may well be "3a" or ">89".
-    text = {at for at in words if 2 * words[at] > row_count - missing[at] or names_trait(table.header[at])}
+    text = {
+        at
+        for at in words
+        if 2 * words[at] > row_count - missing[at] or names_trait(table.header[at])
+    }
     return _Census(text, sum((x for at, x in not_detected.items() if at not in text), Counter()))
 
 
@@ -112,7 +116,7 @@ def _known(cells: list[str]) -> list[str]:
 
 
 def table_of_frame(name: str, frame: pd.DataFrame, options: TableOptions) -> ExpressionTable:
-    """Make a table from the columns of a Parquet file or an R data frame, which have their types."""
+    """Make a table from the typed columns of a Parquet file or an R data frame."""
     if long := pivot_frame(name, frame, options):
         return long
     header = list(frame.columns)
@@ -133,11 +137,14 @@ def _heads_labels(heading: str) -> bool:
     """Whether this is what people write above a column of ids: `gene`, but not `sample1`."""
     if not heading or is_term(heading, "plain heading"):
         return True
-    return mentions(heading, "feature heading", "sample heading", "id heading") and not heading[-1].isdecimal()
+    return (
+        mentions(heading, "feature heading", "sample heading", "id heading")
+        and not heading[-1].isdecimal()
+    )
 
 
 def layout_of(table: Table, options: TableOptions, census: _Census | None = None) -> Layout:
-    """Find which columns hold values, and their decimal mark; without a `census`, by the first rows."""
+    """Find the columns of values, and their decimal mark; without a `census`, by the first rows."""
     name, header = table.stream.name, table.header
     rows = [row + [""] * (len(header) - len(row)) for row in table.preview if len(row) > 1]
     known = [_known([row[position] for row in rows]) for position in range(len(header))]
@@ -170,7 +177,11 @@ def _are_ids_elsewhere(header: list[str], first: int, cells: list[str], text: se
         return False
     # Distinct whole numbers that do not just count the rows, before the symbols, are clones' ids.
     are_distinct = len(set(cells)) == len(cells) >= 10 and all(map(str.isdecimal, cells))
-    if are_distinct and not are_serial(cells) and is_term("".join(header[first + 1 :][:1]), "symbol heading"):
+    if (
+        are_distinct
+        and not are_serial(cells)
+        and is_term("".join(header[first + 1 :][:1]), "symbol heading")
+    ):
         return False
     return any(_heads_labels(header[at]) and not is_property(header[at]) for at in text)
 
@@ -186,7 +197,7 @@ def _holds_text(cells: list[str]) -> bool:
 def _make_table(
     layout: Layout, labels: Labels, values: np.ndarray, warnings: list[Note]
 ) -> ExpressionTable:
-    """Make a table from its values and its columns of text, of which one gives the rows their ids."""
+    """Make a table from its values and its columns of text, of which one has the rows' ids."""
     if not values.size:
         raise InputError(
             f"{layout.name} has no columns of numbers beside its labels; its header is "
@@ -213,7 +224,7 @@ def _make_table(
 
 
 def _pop_ids(name: str, text: list[tuple[str, list[str]]]) -> tuple[str, list[str]]:
-    """Remove the column of ids from `text`, and return it. Regions without ids go by their places."""
+    """Remove and return the column of ids. Regions without ids go by their places."""
     headings = [heading for heading, _ in text]
     if all(map(is_property, headings)) and is_term(" ".join(headings[:3]), "position"):
         places = zip(*(text.pop(0)[1] for _ in range(3)), strict=True)

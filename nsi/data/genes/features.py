@@ -10,7 +10,7 @@ from nsi.data.files.codes import blank_codes
 from nsi.data.genes.annotation import Annotation
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identifiers import are_symbols, is_control, spreadsheet_dates
-from nsi.data.genes.identity import Names, symbols_of_ids, table_for
+from nsi.data.genes.identity import Names, choose_gene_table, symbols_of_ids
 from nsi.data.sheet.cells import numbered, repeated
 from nsi.notes import files as file_notes
 from nsi.notes import genes as gene_notes
@@ -66,23 +66,27 @@ def _find_symbols(cohort: Cohort, annotations: list[Annotation], tables: GeneTab
     if ids:
         evidence = f"{sum(counts.values()):,} of {counted(len(ids), 'feature')} have one"
         value = "; ".join(counts) or "none"
-        cohort.info["reading"].append(decided("gene symbols", value, "values", evidence, "annotation"))
+        cohort.info["reading"].append(
+            decided("gene symbols", value, "values", evidence, "annotation")
+        )
     return symbols
 
 
 def _symbols_from_ids(cohort: Cohort, tables: GeneTables) -> list[str]:
     """The symbols within ids such as `TP53|7157`, or else those of Entrez and Ensembl ids."""
     some = Names(cohort.features[:: len(cohort.features) // _PROBED + 1])
-    if len(cohort.features) > _PROBED and not any(some.stable):  # probes, at a fraction of the cost
+    if len(cohort.features) > _PROBED and not any(
+        some.stable_ids
+    ):  # probes, at a fraction of the cost
         return [""] * len(cohort.features)
     names = Names(cohort.features, organism=cohort.info["organism"])
-    with_ids = [row for row, stable in enumerate(names.stable) if stable]
+    with_ids = [row for row, stable in enumerate(names.stable_ids) if stable]
     if len(with_ids) <= len(names.ids) / 2:
         return [""] * len(names.ids)
     within = [own[0] if own else "" for own in names.labels]
     if are_symbols(within):
         return within
-    table = table_for(tables, names) if any(map(names.may_be_looked_up, with_ids)) else None
+    table = choose_gene_table(tables, names) if any(map(names.may_be_looked_up, with_ids)) else None
     for sentence in tables.warnings:
         cohort.warn(sentence)
     return symbols_of_ids(names, table) if table else [""] * len(names.ids)

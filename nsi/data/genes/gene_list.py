@@ -12,6 +12,7 @@ from nsi.data.sheet.words import is_term
 from nsi.errors import InputError
 from nsi.wording import listed, shortened
 
+
 def read_gene_list(path: str | Path, limits: Limits | None = None) -> list[str]:
     """Read names given one a line, on one line, or as a table's column of genes; each once."""
     text = read_small_text(Path(path), limits or Limits())

@@ -16,24 +16,12 @@ from nsi.data.genes.taxa import HUMAN as HUMAN
 from nsi.data.genes.taxa import MOUSE as MOUSE
 from nsi.data.genes.taxa import RAT as RAT
 from nsi.data.settings import Limits
-from nsi.data.sheet.cells import name_key
+from nsi.data.sheet.words import subtopic_of, vocabulary_entry
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import genes as gene_notes
 from nsi.wording import quoted
 
-# As gene_info, HGNC's complete set and HGNC's custom downloads head them.
-_HEADINGS = {
-    "taxon": r"#?taxid",
-    "symbol": r"(approved)?symbol",
-    "official": r"symbolfromnomenclatureauthority",
-    "status": r"status",
-    "entrez": r"geneid|entrez(gene)?id|ncbigeneid.*",
-    "links": r"dbxrefs|ensembl(gene)?id.*",
-    "hgnc": r"hgncid",
-    "former": r"prev(ious)?symbols?",
-    "aliases": r"synonyms|aliassymbols?",
-}
 _LINK = re.compile(r"ENS[A-Z]*G\d+|(?:HGNC|MGI):\d+")
 _ALIAS = re.compile(r'[^|,"\s][^|,"]*')
 
@@ -74,6 +62,7 @@ class GeneTables:
         self._found: dict[str, GeneTable | None] = {}
 
     def get(self, taxon: str) -> GeneTable | None:
+        """The table for a species; None if there is none to be had."""
         if self.path:
             return read_gene_table(self.path, taxon)
         if self._download and taxon not in self._found:
@@ -96,6 +85,7 @@ def read_gene_table(path: str | Path, taxon: str = HUMAN) -> GeneTable:
 
 @lru_cache(maxsize=2)
 def _read(path: Path, taxon: str, _version: tuple[int, int]) -> GeneTable:
+    """Index a gene table. `_version` makes the cache notice that the file has changed."""
     genes = list(_genes(path))
     taxa = Counter(gene["taxon"] for gene in genes)
     if not taxa:
@@ -120,22 +110,18 @@ def _read(path: Path, taxon: str, _version: tuple[int, int]) -> GeneTable:
 
 
 def _genes(path: Path) -> Iterator[dict[str, str]]:
+    """Yield each current gene of a table, as its cells by their roles in the vocabulary."""
     rows = _rows(path)
     header = next(rows)
-    keys = [name_key(name) for name in header]
-    columns = {
-        role: position
-        for role, pattern in _HEADINGS.items()
-        for position, key in reversed(list(enumerate(keys)))
-        if re.fullmatch(pattern, key)
-    }
+    roles = [subtopic_of(name, "gene table") for name in header]
+    columns = {role: roles.index(role) for role in roles if role}
     if "symbol" not in columns or not columns.keys() & {"entrez", "links", "former", "aliases"}:
         raise InputError(
             f"{path} is not a gene table: its columns are {quoted(header, 5)}. Give NCBI's "
             "gene_info or HGNC's complete set. A table of probes and symbols goes under "
             "`annotation`."
         )
-    blank = dict.fromkeys(_HEADINGS, "")
+    blank = dict.fromkeys(vocabulary_entry("gene table"), "")
     for row in rows:
         if any(cell.strip() for cell in row[len(header) :]):
             raise InputError(

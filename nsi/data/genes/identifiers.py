@@ -34,7 +34,9 @@ _FEWEST_UNNAMED_SYMBOLS = 20
 def symbol_column(names: Sequence[str]) -> int | None:
     """The position of the heading that is most like that of gene symbols; None if none is."""
     ranks = {at: term_rank(name, "symbol heading") for at, name in enumerate(names)}
-    return min((at for at in ranks if ranks[at] is not None), key=lambda at: ranks[at] or 0, default=None)
+    return min(
+        (at for at in ranks if ranks[at] is not None), key=lambda at: ranks[at] or 0, default=None
+    )
 
 
 def choose_symbol_column(
@@ -57,10 +59,12 @@ def choose_symbol_column(
 
 
 def _could_be_symbols(cells: Sequence[str]) -> bool:
-    """Whether most of a column's known cells start with one word that is no number or Ensembl id."""
+    """Whether most of the known cells start with one word that is no number or Ensembl id."""
     known = [cell for cell in cells[:: len(cells) // 2000 + 1] if cell.lower() not in MISSING_MARKS]
     names = [split_symbols(cell)[0] for cell in known]
-    is_name = [" " not in x and not x.isdecimal() and not x.startswith(("ENSG0", "ENSMUSG")) for x in names]
+    is_name = [
+        " " not in x and not x.isdecimal() and not x.startswith(("ENSG0", "ENSMUSG")) for x in names
+    ]
     return sum(is_name) > 0.6 * len(names)
 
 

@@ -44,9 +44,9 @@ class Names:
         """Parse the ids, and `symbols`: a cell for each, in which `///` parts several genes."""
         self.ids, self.platform, self.organism = list(ids), platform, organism
         parts_by_id = id_parts(self.ids)
-        self.plain = ["|".join(parts) for parts in parts_by_id]
-        self.keys = list(map(spelling, self.plain))
-        self.stable = [spelling(next(filter(is_stable, parts), "")) for parts in parts_by_id]
+        self.bare_ids = ["|".join(parts) for parts in parts_by_id]
+        self.keys = list(map(spelling, self.bare_ids))
+        self.stable_ids = [spelling(next(filter(is_stable, parts), "")) for parts in parts_by_id]
         cells = [""] * len(self.ids) if symbols is None else symbols
         self.labels: list[list[str]] = []
         for feature, parts, cell in zip(self.ids, parts_by_id, cells, strict=True):
@@ -64,16 +64,16 @@ class Names:
     @cached_property
     def numbers(self) -> list[str]:
         """The plain numbers among the ids, which may be Entrez ids."""
-        return list(dict.fromkeys(name for name in self.stable if name.isdigit()))
+        return list(dict.fromkeys(name for name in self.stable_ids if name.isdigit()))
 
     @cached_property
     def are_genes(self) -> bool:
         """Whether the ids name genes, which any platform may do, rather than probes."""
-        return are_symbols(self.plain) or sum(map(bool, self.stable)) > len(self.ids) / 2
+        return are_symbols(self.bare_ids) or sum(map(bool, self.stable_ids)) > len(self.ids) / 2
 
     def may_be_looked_up(self, position: int) -> bool:
         """Whether a gene table could know this feature. It knows no probes."""
-        stable = self.stable[position]
+        stable = self.stable_ids[position]
         has_id = bool(stable) and not (stable.isdigit() and self._has_serial_ids)
         return has_id or any(map(is_symbol, self.labels[position]))
 
@@ -96,12 +96,12 @@ class Names:
         """Whether the numbers among the ids are Entrez ids. Their own symbols tell, if any."""
         agrees = [
             not set(map(spelling, labels)).isdisjoint(map(spelling, table.by_id[stable]))
-            for stable, labels in zip(self.stable, self.labels, strict=True)
+            for stable, labels in zip(self.stable_ids, self.labels, strict=True)
             if labels and stable.isdigit() and stable in table.by_id
         ]
         return sum(agrees) > len(agrees) / 2 if agrees else table.has_numbers(self.numbers)
 
-    def approved(self, table: GeneTable, is_list: bool = False) -> list[list[str]]:
+    def approved_symbols(self, table: GeneTable, is_list: bool = False) -> list[list[str]]:
         """Each feature's approved symbols; none where the table has no single answer.
 
         An approved symbol wins, then a stable id, then a name that only one gene has had. In a
@@ -111,7 +111,7 @@ class Names:
         keys_by_feature = [list(map(spelling, labels)) for labels in self.labels]
         taken = set() if is_list else {key for keys in keys_by_feature for key in keys}
         symbols = []
-        for keys, stable in zip(keys_by_feature, self.stable, strict=True):
+        for keys, stable in zip(keys_by_feature, self.stable_ids, strict=True):
             direct = [table.approved[key] for key in keys if key in table.approved]
             by_id = table.by_id.get(stable, []) if has_entrez or not stable.isdigit() else []
             meanings = (table.of_alias(key) for key in keys if key not in table.approved)
@@ -127,7 +127,9 @@ def _stated_taxon(sides: Sequence[Names]) -> str | None:
         if side.organism:
             return next((taxon for name, taxon in _TAXA.items() if name in side.organism), "")
     for side in sides:
-        for prefix in {name.rstrip("0123456789") for name in side.stable} & _ENSEMBL_TAXA.keys():
+        for prefix in {
+            name.rstrip("0123456789") for name in side.stable_ids
+        } & _ENSEMBL_TAXA.keys():
             return _ENSEMBL_TAXA[prefix]
     return None
 
@@ -145,7 +147,7 @@ def likely_taxon(*sides: Names) -> str:
     return MOUSE if human_shares and max(human_shares) < 0.5 else HUMAN
 
 
-def table_for(tables: GeneTables, *sides: Names) -> GeneTable | None:
+def choose_gene_table(tables: GeneTables, *sides: Names) -> GeneTable | None:
     """The gene table of the species that these features are of; None if there is none."""
     if (taxon := _stated_taxon(sides)) is not None:
         return tables.get(taxon or HUMAN) if taxon or tables.path else None
@@ -164,11 +166,11 @@ def symbols_of_ids(names: Names, table: GeneTable) -> list[str]:
     has_entrez = table.has_numbers(names.numbers)
     return [
         "///".join(table.by_id.get(stable, ())) if has_entrez or not stable.isdigit() else ""
-        for stable in names.stable
+        for stable in names.stable_ids
     ]
 
 
-def rows_by(keys: Iterable[Iterable[str]]) -> dict[str, list[int]]:
+def positions_by_spelling(keys: Iterable[Iterable[str]]) -> dict[str, list[int]]:
     """For each spelling, the positions in `keys` that have a name which is spelt so."""
     rows = defaultdict(list)
     for position, names in enumerate(keys):
@@ -186,12 +188,15 @@ def find_genes(
     positions: those of the wanted features to look for, if not all.
     """
     positions = list(range(len(wanted.ids)) if positions is None else positions)
-    by_key, by_label = rows_by(zip(among.keys)), rows_by(among.labels)
-    by_stable, same_numbers = rows_by(zip(among.stable)), wanted.shares_numbers(among)
+    by_key, by_label = positions_by_spelling(zip(among.keys)), positions_by_spelling(among.labels)
+    by_stable, same_numbers = (
+        positions_by_spelling(zip(among.stable_ids)),
+        wanted.shares_numbers(among),
+    )
 
     def match_by_spelling(position: int) -> list[int]:
         """The rows that have this feature's id, or else its symbol, without a gene table."""
-        labels, stable = wanted.labels[position], wanted.stable[position]
+        labels, stable = wanted.labels[position], wanted.stable_ids[position]
         of_gene = _first_match(by_label, labels)
         same = by_key.get(wanted.keys[position]) or by_stable.get(stable, [])
         if stable.isdigit():  # a number must be backed by its gene, where both sides name one
@@ -207,8 +212,11 @@ def find_genes(
     left = [i for i, at in enumerate(positions) if not matches[i] and wanted.may_be_looked_up(at)]
     free_rows = set(range(len(among.ids))).difference(*matches)
     needs_table = left and any(map(among.may_be_looked_up, free_rows))
-    if needs_table and (table := table_for(tables, wanted, among)):
-        symbols, by_gene = wanted.approved(table), rows_by(among.approved(table))
+    if needs_table and (table := choose_gene_table(tables, wanted, among)):
+        symbols, by_gene = (
+            wanted.approved_symbols(table),
+            positions_by_spelling(among.approved_symbols(table)),
+        )
         for i in left:
             matches[i] = _first_match(by_gene, symbols[positions[i]])
     return matches
@@ -219,7 +227,7 @@ def _first_match(rows: dict[str, list[int]], names: list[str]) -> list[int]:
     return next((rows[key] for key in map(spelling, names) if key in rows), [])
 
 
-def find_listed(
+def find_listed_genes(
     names: Sequence[str], among: Names, tables: GeneTables, numbers_are_feature_ids: bool = False
 ) -> list[list[int]]:
     """For each name of a list, every feature that has it as its id or is that gene.
@@ -230,24 +238,29 @@ def find_listed(
     listed = Names(names)
     has_numbers = listed.numbers and among.numbers
     hides_numbers = has_numbers and not numbers_are_feature_ids and _mimic_entrez_ids(among, tables)
-    by_name = rows_by(
+    by_name = positions_by_spelling(
         labels if hides_numbers and stable.isdigit() else [feature, key, stable, *labels]
         for feature, key, stable, labels in zip(
-            among.ids, among.keys, among.stable, among.labels, strict=True
+            among.ids, among.keys, among.stable_ids, among.labels, strict=True
         )
     )
     matches = [
         _first_match(by_name, [name, key, *labels, stable])
         for name, key, labels, stable in zip(
-            names, listed.keys, listed.labels, listed.stable, strict=True
+            names, listed.keys, listed.labels, listed.stable_ids, strict=True
         )
     ]
     left = [
-        i for i, rows in enumerate(matches) if not rows and (listed.stable[i] or listed.labels[i])
+        i
+        for i, rows in enumerate(matches)
+        if not rows and (listed.stable_ids[i] or listed.labels[i])
     ]
     needs_table = left and any(map(among.may_be_looked_up, range(len(among.ids))))
-    if needs_table and (table := table_for(tables, among, listed)):
-        symbols, by_gene = listed.approved(table, is_list=True), rows_by(among.approved(table))
+    if needs_table and (table := choose_gene_table(tables, among, listed)):
+        symbols, by_gene = (
+            listed.approved_symbols(table, is_list=True),
+            positions_by_spelling(among.approved_symbols(table)),
+        )
         for i in left:
             matches[i] = _first_match(by_gene, symbols[i])
     return matches
@@ -258,12 +271,12 @@ def _mimic_entrez_ids(features: Names, tables: GeneTables) -> bool:
     numbers = list(map(int, features.numbers))
     if features._has_serial_ids or min(numbers) > _LOWEST_PROBE:
         return features._has_serial_ids
-    if table := table_for(tables, features):
+    if table := choose_gene_table(tables, features):
         return not features.has_entrez_ids(table)
     return len(numbers) >= 100 and max(numbers) <= _MOST_SPOTS
 
 
-def standing(values: np.ndarray) -> np.ndarray:
+def rank_by_mean(values: np.ndarray) -> np.ndarray:
     """Rank the rows, from 0 for the highest mean. Ties are settled by values, not by order."""
     summary = np.empty((3, len(values)))
     ramp = np.sqrt(np.arange(1, values.shape[1] + 1))
@@ -286,7 +299,7 @@ def gene_rows(
     tables = gene_table if isinstance(gene_table, GeneTables) else GeneTables(gene_table)
     sides = [Names.of(cohort) for cohort in cohorts]
     genes_by_side = _genes_by_spelling(sides)
-    everywhere = set.intersection(*(set(rows_by(genes)) for genes in genes_by_side))
+    everywhere = set.intersection(*(set(positions_by_spelling(genes)) for genes in genes_by_side))
     sides_with_unshared_genes = sum(
         any(
             side.may_be_looked_up(row) and everywhere.isdisjoint(map(spelling, names))
@@ -294,7 +307,7 @@ def gene_rows(
         )
         for side, genes in zip(sides, genes_by_side, strict=True)
     )
-    if sides_with_unshared_genes > 1 and (table := table_for(tables, *sides)):
+    if sides_with_unshared_genes > 1 and (table := choose_gene_table(tables, *sides)):
         genes_by_side = _genes_by_table(sides, genes_by_side, table)
     shown: dict[str, str] = {}
     spellings = {name for genes in genes_by_side for names in genes for name in names}
@@ -302,8 +315,10 @@ def gene_rows(
         shown.setdefault(spelling(name), name)
     columns = {}
     for number, (cohort, genes) in enumerate(zip(cohorts, genes_by_side, strict=True)):
-        rank = standing(cohort.values).tolist().__getitem__
-        columns[number] = {shown[key]: min(rows, key=rank) for key, rows in rows_by(genes).items()}
+        rank = rank_by_mean(cohort.values).tolist().__getitem__
+        columns[number] = {
+            shown[key]: min(rows, key=rank) for key, rows in positions_by_spelling(genes).items()
+        }
     index = pd.Index(sorted(shown.values()), name="gene")
     rows = pd.DataFrame(columns, index).fillna(-1).astype(int)
     return rows, [*tables.warnings, *species_warnings(sides)]
@@ -313,7 +328,7 @@ def _genes_by_spelling(sides: Sequence[Names]) -> list[list[list[str]]]:
     """For each side and feature, its symbols, or those that another side has for its id."""
     offers = defaultdict(list)
     for number, side in enumerate(sides):
-        for key, stable, labels in zip(side.keys, side.stable, side.labels, strict=True):
+        for key, stable, labels in zip(side.keys, side.stable_ids, side.labels, strict=True):
             if labels and spelling(labels[0]) != key:
                 offers[stable or key].append((labels, number, stable.isdigit()))
     for offered in offers.values():
@@ -330,7 +345,7 @@ def _genes_by_spelling(sides: Sequence[Names]) -> list[list[list[str]]]:
         is_alone = len(sides) > 1 and not any(has_peer)
         genes = []
         for plain, key, stable, labels in zip(
-            side.plain, side.keys, side.stable, side.labels, strict=True
+            side.bare_ids, side.keys, side.stable_ids, side.labels, strict=True
         ):
             if not labels or (spelling(labels[0]) == key and not is_symbol(plain)):
                 name = f"{plain} (cohort {number + 1})" if plain.isdigit() and is_alone else plain
@@ -353,7 +368,7 @@ def _genes_by_table(
     What is spelt alike stays together, though only one side may show which gene it is.
     """
     pairs_by_side = [
-        list(zip(genes, side.approved(table), strict=True))
+        list(zip(genes, side.approved_symbols(table), strict=True))
         for side, genes in zip(sides, genes_by_side, strict=True)
     ]
     meanings = defaultdict(set)

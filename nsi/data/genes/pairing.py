@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.genes.identity import Names, table_for
+from nsi.data.genes.identity import Names, choose_gene_table
 from nsi.data.genes.spelling import spelling, unnumbered
 
 # For some features and some rows that all go by one name: which of the rows each gets, or -1.
-Settle = Callable[[list[int], list[int]], Sequence[int]]
+TieBreaker = Callable[[list[int], list[int]], Sequence[int]]
 
 
 class Pairs(NamedTuple):
@@ -24,7 +24,7 @@ class Pairs(NamedTuple):
 def pair_features(
     wanted: Names,
     among: Names,
-    settle: Settle,
+    settle: TieBreaker,
     tables: GeneTables,
     needed: np.ndarray | None = None,
 ) -> Pairs:
@@ -51,7 +51,7 @@ def pair_features(
     if not _are_renumbered(wanted, among):
         pair(list(map(unnumbered, wanted.ids)), list(map(unnumbered, among.ids)))
         pair(wanted.keys, among.keys)
-        pair(wanted.stable, among.stable)
+        pair(wanted.stable_ids, among.stable_ids)
     pair(_symbols_within_ids(wanted), _symbols_within_ids(among))
     spelt_alike = rows >= 0
     pair(_gene_keys(wanted, wanted.labels), _gene_keys(among, among.labels))
@@ -60,8 +60,11 @@ def pair_features(
         any(_is_gene(side, at) and side.may_be_looked_up(at) for at in positions)
         for side, positions in ((wanted, lacking), (among, np.flatnonzero(is_free).tolist()))
     )
-    if needs_table and (table := table_for(tables, wanted, among)):
-        pair(_gene_keys(wanted, wanted.approved(table)), _gene_keys(among, among.approved(table)))
+    if needs_table and (table := choose_gene_table(tables, wanted, among)):
+        pair(
+            _gene_keys(wanted, wanted.approved_symbols(table)),
+            _gene_keys(among, among.approved_symbols(table)),
+        )
     return Pairs(rows, (rows >= 0) & ~spelt_alike)
 
 
@@ -83,14 +86,14 @@ def _symbols_within_ids(names: Names) -> list[str]:
     """For each feature, the spelling of the symbol in its id, as in `TP53|7157`; "" if none."""
     return [
         spelling(labels[0]) if len(labels) == 1 and labels[0] in plain.split("|") else ""
-        for labels, plain in zip(names.labels, names.plain, strict=True)
+        for labels, plain in zip(names.labels, names.bare_ids, strict=True)
     ]
 
 
 def _is_gene(names: Names, position: int) -> bool:
     """Whether a feature's id names a gene, by a stable id or a symbol, rather than a probe."""
     labels = names.labels[position]
-    return bool(names.stable[position] or names.keys[position] in map(spelling, labels))
+    return bool(names.stable_ids[position] or names.keys[position] in map(spelling, labels))
 
 
 def _gene_keys(names: Names, symbols: list[list[str]]) -> list[str]:

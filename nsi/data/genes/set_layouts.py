@@ -12,7 +12,6 @@ from itertools import pairwise, zip_longest
 from nsi.data.files.tables import Cells
 from nsi.data.genes.gene_list import is_heading
 from nsi.data.genes.identifiers import spreadsheet_dates, symbol_column
-from nsi.data.sheet.cells import name_key
 from nsi.data.sheet.numbers import MISSING_MARKS, is_number
 from nsi.data.sheet.words import is_term, term_rank
 from nsi.errors import InputError
@@ -120,10 +119,16 @@ def _by_headings(rows: Cells) -> Sets:
     """A table whose header names a column of sets and one of genes, as msigdbr's does."""
     header = rows[0]
     ranks = {at: term_rank(heading, "set heading") for at, heading in enumerate(header)}
-    names = min((at for at in ranks if ranks[at] is not None), key=lambda at: ranks[at] or 0, default=None)
+    names = min(
+        (at for at in ranks if ranks[at] is not None), key=lambda at: ranks[at] or 0, default=None
+    )
     if (genes := symbol_column(header)) is None:
-        others = [at for at, x in enumerate(header) if is_heading(x) or is_term(x, "member heading")]
-        genes = next((at for at in others if at != names and header[at].lower() not in ("id", "x")), None)
+        others = [
+            at for at, x in enumerate(header) if is_heading(x) or is_term(x, "member heading")
+        ]
+        genes = next(
+            (at for at in others if at != names and header[at].lower() not in ("id", "x")), None
+        )
     if genes is None:
         return []
     body = [row for row in rows[1:] if row != rows[0]]

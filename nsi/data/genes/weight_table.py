@@ -15,7 +15,7 @@ from nsi.data.files.tables import (
     TableOptions,
     read_rows,
     read_small_text,
-    squared,
+    square_rows,
 )
 from nsi.data.genes.gene_list import is_heading, read_gene_list
 from nsi.data.genes.identifiers import is_symbol, is_total, spreadsheet_dates, symbol_column
@@ -24,22 +24,19 @@ from nsi.data.genes.weights.headings import EFFECTS, Meaning, meaning_of
 from nsi.data.settings import Limits
 from nsi.data.sheet.cells import cell_text, is_missing, name_key, numbered
 from nsi.data.sheet.numbers import is_number
+from nsi.data.sheet.words import is_term, mentions
 from nsi.errors import InputError
 from nsi.wording import counted, listed, quoted
 
 Columns = dict[str, list[str]]
 
-_NOT_A_GENE = re.compile(r"\(?(intercept|constant)\)?", re.I)
-_OTHER_NAME = re.compile(
-    r"alias|synonym|previous|former|old|source|original|other|alt|official|approved|current|hgnc"
-    r"|orth|homol|mouse|human|rat$|protein|uniprot|accession|probe|name|id$"
-    r"|family|type|class|category|function|pathway"
-)
 _TWO_WORDS = re.compile(r"(?i)\b(std\.|[tz]|lower|upper|robust) (error|value|\.95|se)\b")
 _PAIR = re.compile(r"(.{2,}?)\s*(?:[|/<>:_~&–-]|\s+vs\.?\s+)\s*(.{2,})")
 
 
 class WeightTable(NamedTuple):
+    """A published signature's genes with their weights."""
+
     weights: pd.Series  # by gene, its rows added up; NaN in a bare list
     basis: str  # "weights", "directions" or "list"
     source: str = ""  # how the weights were read, in words
@@ -49,7 +46,7 @@ class WeightTable(NamedTuple):
 def read_weight_table(
     path: str | Path, stated: Mapping[str, str] | None = None, limits: Limits | None = None
 ) -> WeightTable:
-    """`stated` is the user's `weight_columns`. It may name columns of other tables too."""
+    """Read a published signature. `stated` is `weight_columns`, which other tables may share."""
     stated, limits = stated or {}, limits or Limits()
     if not isinstance(stated, Mapping) or any(word not in STATED for word in stated.values()):
         raise InputError(
@@ -59,7 +56,7 @@ def read_weight_table(
     columns = _columns(Path(path), limits)
     if len(columns) > 1:
         ignored = {name_key(name) for name, word in stated.items() if word == "ignore"}
-        usable = {name: own for name, own in columns.items() if name_key(name) not in ignored}
+        usable = {name: column for name, column in columns.items() if name_key(name) not in ignored}
         heading = _gene_column(usable or columns)
         _refuse_pairs(path, heading, usable or columns)
         genes = [gene.strip("`*†‡") for gene in columns.pop(heading)]
@@ -75,8 +72,9 @@ def read_weight_table(
             )
         if genes and (found := read_weights(path, columns, stated)):
             weights = _added_up(path, pd.Series(found.values, genes)[~found.is_absent], found.basis)
-            absent = int(found.is_absent.sum())
-            source = found.source + f", less {counted(absent, 'row')} with no value" * bool(absent)
+            source = found.source
+            if absent := int(found.is_absent.sum()):
+                source += f", less {counted(absent, 'row')} with no value"
             return WeightTable(weights, found.basis, source, tuple(columns))
         if genes and (is_heading(heading) or any(map(_is_known_heading, columns))):
             bare = pd.Series(math.nan, list(dict.fromkeys(genes)))
@@ -87,7 +85,7 @@ def read_weight_table(
 
 
 def check_stated(stated: Mapping[str, str] | None, tables: list[WeightTable]) -> None:
-    """A misspelt heading must not leave the reading as it was."""
+    """Raise an error if `weight_columns` names a heading that none of the tables has."""
     headings = [heading for table in tables for heading in table.headings]
     for name in stated or ():
         if name_key(name) not in map(name_key, headings):
@@ -98,9 +96,11 @@ def check_stated(stated: Mapping[str, str] | None, tables: list[WeightTable]) ->
 
 
 def _added_up(path: str | Path, weights: pd.Series, basis: str) -> pd.Series:
-    if len(gaps := weights.index[~(weights.abs() < math.inf)]):
+    """Each gene's weight, as the sum of its rows, unless that is 0."""
+    if len(missing := weights.index[~(weights.abs() < math.inf)]):
         raise InputError(
-            f"{path} has no usable {basis[:-1]} for {listed(gaps)}. Fill it in, or delete the row."
+            f"{path} has no usable {basis[:-1]} for {listed(missing)}. Fill it in, or delete the "
+            "row."
         )
     weights = weights.groupby(level=0, sort=False).sum()
     if not weights.any():
@@ -109,14 +109,18 @@ def _added_up(path: str | Path, weights: pd.Series, basis: str) -> pd.Series:
 
 
 def _names_gene(cell: str) -> bool:
-    return not (is_missing(cell) or is_total(cell) or _NOT_A_GENE.fullmatch(cell) or cell in "-–—")
+    """Whether a cell among genes is one, and no blank, total or intercept. UNK is one."""
+    is_blank = cell in "-–—" or (is_missing(cell) and cell != "UNK")
+    return not (is_blank or is_total(cell) or is_term(cell, "weights.constant"))
 
 
 def _is_known_heading(cell: str) -> bool:
+    """Whether a cell is a heading of genes, or of any known kind of number."""
     return is_heading(cell) or meaning_of(cell) is not Meaning.UNKNOWN
 
 
 def _is_value(cell: str) -> bool:
+    """Whether a cell is a direction or starts with a number."""
     return bool(direction(cell)) or not all(math.isnan(leading_number(cell, m)) for m in ".,")
 
 
@@ -136,13 +140,14 @@ def _columns(path: Path, limits: Limits) -> Columns:
         header, rows = [f"column {n + 1}" for n in range(len(header))], [header, *rows]
     while len(rows) > 1 and _is_footnote(rows[-1], rows[0]):
         rows.pop()
-    header, rows, _ = squared(path, header, rows, [])
+    header, rows, _ = square_rows(path, header, rows, [])
     cells = [[cell_text(row[index]) for row in rows] for index in range(len(header))]
     names = numbered(map(cell_text, header), "{} ({})")
-    return {name: own for name, own in zip(names, cells, strict=True) if any(own)}
+    return {name: column for name, column in zip(names, cells, strict=True) if any(column)}
 
 
 def _rows(path: Path, limits: Limits) -> Cells:
+    """A table's header and rows as one list."""
     header, rows, _ = read_rows(path, TableOptions(limits))
     return [header, *rows]
 
@@ -171,7 +176,7 @@ def _printed(path: Path, text: str) -> Cells:
 
 
 def _is_footnote(row: list[str], first: list[str]) -> bool:
-    """Prose, in one cell or split at its commas, where the table's `first` row has its values."""
+    """Whether a row is prose, whole or split at its commas, where the `first` row has values."""
     filled = list(filter(None, row))
     if len(filled) == 1:
         return " " in filled[0] or not filled[0][0].isalnum()
@@ -183,13 +188,14 @@ def _is_footnote(row: list[str], first: list[str]) -> bool:
 
 
 def _share(cells: list[str], test: Callable[[str], bool]) -> float:
+    """The share of a column's first cells that pass a test, among those that are not missing."""
     some = [cell for cell in cells[:300] if not is_missing(cell)]
     return sum(map(test, some)) / max(len(some), 1)
 
 
 def _gene_column(columns: Columns) -> str:
     """The best heading among the columns that hold names, rather than prose or values."""
-    names = [name for name, own in columns.items() if _share(own, _is_one_word) > 0.5]
+    names = [name for name, cells in columns.items() if _share(cells, _is_one_word) > 0.5]
     worded = [name for name in names if _share(columns[name], _is_value) < 0.5]
     if (position := symbol_column(worded)) is not None:
         return worded[position]
@@ -202,30 +208,35 @@ def _gene_column(columns: Columns) -> str:
 
 
 def _is_one_word(cell: str) -> bool:
+    """Whether a cell is one name, or several as GEO joins them."""
     return " " not in cell or "///" in cell
 
 
 def _looks_like_symbol(cell: str) -> bool:
+    """Whether a cell has the form of a gene symbol, with capitals or digits."""
     has_form = is_symbol(cell) and cell[0].isupper() and not direction(cell) and len(cell) > 1
     return has_form and (cell.isupper() or any(map(str.isdigit, cell)))
 
 
 def _are_genes(cells: list[str]) -> bool:
+    """Whether most cells look like symbols, and they are varied."""
     return _share(cells, _looks_like_symbol) > 0.6 and len(set(cells)) > max(len(cells) / 4, 1)
 
 
 def _refuse_pairs(path: str | Path, heading: str, columns: Columns) -> None:
-    """A pair's weight is for which of its two genes is the higher, and for neither gene alone."""
+    """Raise an error for pairs of genes, whose weights are for neither gene alone."""
     genes, remedy = (
         columns[heading],
         "NSI scores single genes, so it cannot use a signature of pairs",
     )
     for name, cells in columns.items():
-        keys = [re.sub(r"(\d|[ab]|i+|\(\d\))$", "", name_key(own)) for own in (name, heading)]
+        keys = [re.sub(r"(\d|[ab]|i+|\(\d\))$", "", name_key(x)) for x in (name, heading)]
         is_same = sum(a.upper() == b.upper() for a, b in zip(genes, cells, strict=True))
         is_twin = keys[0] == keys[1] and not name.startswith("column ")
-        is_other = not _OTHER_NAME.search(name_key(name)) and meaning_of(name) is not Meaning.OTHER
-        is_other &= len(columns) > 2 or not all(own.startswith("column ") for own in columns)
+        is_other = (
+            not mentions(name, "weights.other name") and meaning_of(name) is not Meaning.OTHER
+        )
+        is_other &= len(columns) > 2 or not all(x.startswith("column ") for x in columns)
         is_pair = is_twin or (is_other and _are_genes(genes) and _are_genes(cells))
         if is_pair and is_same < len(genes) / 2 and _share(cells, is_number) < 0.5:
             raise InputError(
@@ -237,6 +248,6 @@ def _refuse_pairs(path: str | Path, heading: str, columns: Columns) -> None:
         found.groups() for gene in genes if "///" not in gene and (found := _PAIR.fullmatch(gene))
     ]
     if len(halves) > 0.8 * len(genes) and all(
-        _are_genes(list(own)) for own in zip(*halves, strict=True)
+        _are_genes(list(half)) for half in zip(*halves, strict=True)
     ):
         raise InputError(f"{path} lists pairs of genes, such as {genes[0]}. {remedy}.")

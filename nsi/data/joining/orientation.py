@@ -60,25 +60,28 @@ def find_samples_in_rows(table: ExpressionTable, known_features: Collection[str]
     verdicts = set(signs.values() if signs or not has_shape else hints.values())
     if len(verdicts) != 1:
         raise InputError(
-            f"Which way round is {table.name}? Its rows are called {listed(table.rows, 3)}, and its "
-            f"columns {listed(table.columns, 3)}. Set {CHOICE}."
+            f"Which way round is {table.name}? Its rows are called {listed(table.rows, 3)}, and "
+            f"its columns {listed(table.columns, 3)}. Set {CHOICE}."
         )
     in_rows = verdicts.pop()
     record_orientation(table, in_rows, "values", "; ".join(signs or hints))
     if not signs and len(hints) == 1:
         side, other = "rows" if in_rows else "columns", ORIENTATIONS[not in_rows]
-        table.warnings.append(file_notes.ORIENTED_BY_SHAPE(table=table.name, side=side, other=other))
+        table.warnings.append(
+            file_notes.ORIENTED_BY_SHAPE(table=table.name, side=side, other=other)
+        )
     return in_rows
 
 
 def _sure_signs(table: ExpressionTable, known_features: Collection[str]) -> Signs:
     """The first sign that leaves no doubt: known features, GEO's accessions, or probes' ids."""
     known = {str(feature).lower() for feature in known_features}
-    scores = {}
+    scores: dict[str, dict[str, float]] = {}
     for side, labels, others in _sides(table):
         scores[side] = {
             f"its {side} hold the signature's features": sum(x.lower() in known for x in labels),
-            "the samples have GEO's accessions": np.mean([x[:3].upper() == "GSM" for x in others]) > 0.5,
+            "the samples have GEO's accessions": 2 * sum(x[:3].upper() == "GSM" for x in others)
+            > len(others),
             f"its {side} have the ids of probes or genes": are_probes(labels),
         }
     for by_row, by_column in zip(scores["rows"].items(), scores["columns"].items(), strict=True):

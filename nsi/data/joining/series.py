@@ -22,7 +22,7 @@ from nsi.data.settings import SourceSettings
 from nsi.data.sheet.cells import cell_text, name_key, repeated
 from nsi.data.sheet.columns import names_subjects
 from nsi.data.sheet.parts import visit_parts
-from nsi.data.sheet.words import is_term, words_without
+from nsi.data.sheet.words import words_without
 from nsi.errors import InputError
 from nsi.notes import samples as sample_notes
 from nsi.wording import quoted
@@ -81,7 +81,9 @@ def _match_to_fields(
     """The best matches of a table's labels to GEO's fields. The accessions win a tie."""
     matches = match_to_sheet(labels, fields, name, spec)
     # Columns called 1, 2, 3 or V1, V2, V3 say no more than their position does.
-    are_serial = all("".join(words_without(label, "serial heading")).isdecimal() for label in labels)
+    are_serial = all(
+        "".join(words_without(label, "serial heading")).isdecimal() for label in labels
+    )
     if are_serial and not spec.sample_column:
         matches = [match for match in matches if not match.loose]
     return [match for match in matches[:1] if match.column == "geo_accession"] or matches
@@ -93,7 +95,9 @@ def names_series(cohort: Cohort, column: pd.Series) -> bool:
     return bool(Labels(labels).match(column).rows)
 
 
-def series_with_sheet(cohort: Cohort, sheet: pd.DataFrame, name: str, spec: SourceSettings) -> Cohort:
+def series_with_sheet(
+    cohort: Cohort, sheet: pd.DataFrame, name: str, spec: SourceSettings
+) -> Cohort:
     """Add a sheet's columns to GEO's characteristics, matched by accession, title or patient."""
     labels, match = _match_series(cohort, sheet, name, spec)
     added = sheet_rows(sheet, match, name).reindex(range(len(labels)))
@@ -105,7 +109,9 @@ def series_with_sheet(cohort: Cohort, sheet: pd.DataFrame, name: str, spec: Sour
     if replaced:
         cohort.warn(sample_notes.SHEET_REPLACES_COLUMNS(columns=replaced, sheet=name))
     if absent := [gsm for at, gsm in enumerate(cohort.samples.index) if at not in match.rows]:
-        cohort.warn(sample_notes.SAMPLES_NOT_IN_SHEET(sheet=name, count=len(absent), samples=absent))
+        cohort.warn(
+            sample_notes.SAMPLES_NOT_IN_SHEET(sheet=name, count=len(absent), samples=absent)
+        )
     if rows := unmatched_ids(sheet.get(match.column), match):
         cohort.warn(sample_notes.SHEET_ROWS_UNMATCHED(sheet=name, dataset=cohort.name, rows=rows))
     return cohort
@@ -114,7 +120,7 @@ def series_with_sheet(cohort: Cohort, sheet: pd.DataFrame, name: str, spec: Sour
 def _match_series(
     cohort: Cohort, sheet: pd.DataFrame, name: str, spec: SourceSettings
 ) -> tuple[list[str], Match]:
-    """Match a series' samples to a sheet's rows. Also returns the labels that they were matched by."""
+    """Match a series' samples to a sheet's rows. Also returns the labels that were matched."""
     samples, names = cohort.samples, (cohort.name, name)
     labels = samples.index.tolist()
     matches = match_to_sheet(labels, sheet, name, spec)

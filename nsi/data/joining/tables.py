@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort, symbol_series, text_frame
-from nsi.data.config_text import setting
 from nsi.data.decisions import decided
 from nsi.data.facts import Facts
 from nsi.data.files.codes import blank_codes
@@ -38,7 +37,9 @@ from nsi.wording import counted, listed, quoted
 HEADING = "heading"  # the characteristic that holds a class which the columns are named after
 
 
-def table_alone(table: ExpressionTable, spec: SourceSettings, known: Collection[str] = ()) -> Cohort:
+def table_alone(
+    table: ExpressionTable, spec: SourceSettings, known: Collection[str] = ()
+) -> Cohort:
     """Make a cohort with no characteristics but those that the table itself holds."""
     in_rows = _known_orientation(table, spec)
     if find_samples_in_rows(table, known) if in_rows is None else in_rows:
@@ -69,7 +70,11 @@ def attached_sheet(table: ExpressionTable, spec: SourceSettings) -> AttachedShee
         return table.sheet
     trial = replace(table, warnings=[], decisions=[])
     in_rows = _known_orientation(trial, spec)
-    samples = table.rows if (find_samples_in_rows(trial) if in_rows is None else in_rows) else table.columns
+    samples = (
+        table.rows
+        if (find_samples_in_rows(trial) if in_rows is None else in_rows)
+        else table.columns
+    )
     # A far longer table describes the features.
     tables = [x for x in table.other_tables if x.rows.size and len(x.rows) <= 5 * len(samples)]
     sheets = [x for x in tables if match_size(best_matches(samples, x.rows)) > len(samples) / 2]
@@ -81,10 +86,18 @@ def attached_sheet(table: ExpressionTable, spec: SourceSettings) -> AttachedShee
 
 
 def _known_orientation(table: ExpressionTable, spec: SourceSettings) -> bool | None:
-    """Whether the samples are in the rows, if the user or the file's format says; otherwise None."""
+    """Whether the samples are in the rows, if the user or the format says; else None."""
     in_rows = stated_orientation(spec)
     if in_rows is not None:
-        record_orientation(table, in_rows, "format", f"{table.name} is laid out so")
+        record_orientation(table, in_rows, "given", "")
+    elif table.usual_orientation:
+        in_rows = table.usual_orientation == "samples_in_rows"
+        record_orientation(
+            table,
+            in_rows,
+            "format",
+            "in Python, unless the sheet has its columns, a table has a row for each sample",
+        )
     elif table.is_oriented:
         in_rows = False
         evidence = "the file's format says so"
@@ -93,7 +106,7 @@ def _known_orientation(table: ExpressionTable, spec: SourceSettings) -> bool | N
 
 
 def _with_samples_in_columns(table: ExpressionTable) -> ExpressionTable:
-    """Turn a table that has a row for each sample, and make characteristics of its clinical data."""
+    """Turn a table with a row for each sample, and take its clinical data as characteristics."""
     heading, table = table.corner, table.transposed()
     clinical = {*clinical_features(table.rows, table.values)}
     clinical.update(unmeasured_features(table.values, table.columns))
@@ -108,7 +121,7 @@ def _with_samples_in_columns(table: ExpressionTable) -> ExpressionTable:
 
 
 def _without_odd_columns(table: ExpressionTable, suspects: Collection[int]) -> ExpressionTable:
-    """The table without those of the `suspects` whose values are no sample's, such as genes' ids."""
+    """The table without the `suspects` whose values are no sample's, such as genes' ids."""
     if table.is_oriented or not suspects:
         return table
     odd = [position for position in unlike_samples(table.values) if position in suspects]
@@ -129,7 +142,9 @@ def _with_headings_as_classes(table: ExpressionTable) -> ExpressionTable:
     return replace(table, columns=numbered([*sizes.index, *table.columns], "{}_{}")[len(sizes) :])
 
 
-def match_to_sheet(labels: list[str], sheet: pd.DataFrame, name: str, spec: SourceSettings) -> list[Match]:
+def match_to_sheet(
+    labels: list[str], sheet: pd.DataFrame, name: str, spec: SourceSettings
+) -> list[Match]:
     """The best matches of some labels to a sheet, by the user's `sample_column` if that is set."""
     if not spec.sample_column:
         return best_matches(labels, sheet)
@@ -178,7 +193,9 @@ def _fit(matches: list[Match], labels: list[str]) -> float:
     return match_size(matches) ** 2 / len(labels)
 
 
-def _choose_side(table: ExpressionTable, by_column: list[Match], by_row: list[Match], name: str) -> bool:
+def _choose_side(
+    table: ExpressionTable, by_column: list[Match], by_row: list[Match], name: str
+) -> bool:
     """Decide whether a table's samples are in its rows, from how each side matches a sheet."""
     column_fit, row_fit = _fit(by_column, table.columns), _fit(by_row, table.rows)
     if column_fit == row_fit > 0:
@@ -211,7 +228,7 @@ def _refuse_unusable_ids(table: ExpressionTable) -> None:
 
 
 def sheet_rows(sheet: pd.DataFrame, match: Match, name: str) -> pd.DataFrame:
-    """The matched rows of a sheet. Their ids stay only if they show that samples share a patient."""
+    """The matched rows of a sheet. Their ids stay only if samples share a patient."""
     rows = matched_rows(sheet, match, name)
     is_shared = len(set(match.rows.values())) < len(match.rows)
     if is_shared and not barcode_parts(rows[match.column].iloc[0]):
@@ -222,7 +239,7 @@ def sheet_rows(sheet: pd.DataFrame, match: Match, name: str) -> pd.DataFrame:
 def make_cohort(
     table: ExpressionTable, positions: list[int], samples: pd.DataFrame, info: Facts
 ) -> Cohort:
-    """Make a cohort of the columns at `positions`. `samples` wins over the table's characteristics."""
+    """Make a cohort of the columns at `positions`. `samples` wins over the table's own data."""
     is_whole = positions == list(range(len(table.columns)))
     values = table.values if is_whole else table.values.take(positions, axis=1)
     taken = set(map(name_key, samples))
@@ -256,7 +273,11 @@ def record_join(
     if match.loose:
         pairs = [f'"{labels[at]}" to "{match.ids[match.rows[at]]}"' for at in match.loose]
         evidence += f"; {len(pairs):,} only loosely, such as {pairs[0]}"
-        cohort.warn(sample_notes.MATCHED_LOOSELY(column=match.column, sheet=name, pairs=pairs, count=len(pairs)))
+        cohort.warn(
+            sample_notes.MATCHED_LOOSELY(
+                column=match.column, sheet=name, pairs=pairs, count=len(pairs)
+            )
+        )
     if match.is_by_row_number:
         cohort.warn(sample_notes.MATCHED_BY_ROW_NUMBER(sheet=name))
     value = f'"{match.column}" of {name}'
@@ -295,7 +316,7 @@ def record_leftovers(
 
 
 def _without_copies_of_columns(cohort: Cohort) -> Cohort:
-    """The cohort without features that copy a column of its sheet: the trait would predict itself."""
+    """The cohort without features that copy its sheet: the trait would predict itself."""
     columns = {name_key(column): column for column in cohort.samples}
     copies = []
     for position, feature in enumerate(cohort.features):

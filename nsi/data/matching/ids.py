@@ -89,7 +89,7 @@ class Labels:
         return list(map(barcode_parts, self._labels))
 
     def match(self, column: pd.Series) -> Match:
-        """Match exactly, and then despite spelling, where that leaves one candidate on each side."""
+        """Match exactly, and then despite spelling, where each side has one candidate."""
         cells = [cell_text(cell) for cell in column.tolist()]
         rows: dict[int, int] = {}
         for key in _KEYS:
@@ -98,7 +98,9 @@ class Labels:
             keys = {cell: key(cell) for cell in free}
             counts = Counter(keys.values())
             for cell, row in free.items():
-                positions = [x for x in self._positions_by(key).get(keys[cell], ()) if x not in rows]
+                positions = [
+                    x for x in self._positions_by(key).get(keys[cell], ()) if x not in rows
+                ]
                 if positions and counts[keys[cell]] == 1 and (len(positions) == 1 or key is str):
                     rows[positions[0]] = row
             if len(rows) in (len(cells), len(self._labels)):
@@ -115,12 +117,14 @@ class Labels:
         return _make_match(column, {at: row_of[key] for at, key in keys if key in row_of}, ids)
 
     def match_patients(self, column: pd.Series) -> Match:
-        """Match `P12_tumour` or `T_P12` to `P12`, if the column has each id once, and most labels'."""
+        """Match `P12_tumour` or `T_P12` to `P12`, if the column has most patients, each once."""
         cells = [cell_text(cell) for cell in column.tolist()]
         row_of = {id_words(cell): row for row, cell in enumerate(cells) if cell}
         rows = {}
         for position, words in enumerate(self.words if len(row_of) == len(cells) else ()):
-            starts = [row_of[words[:end]] for end in range(len(words), 0, -1) if words[:end] in row_of]
+            starts = [
+                row_of[words[:end]] for end in range(len(words), 0, -1) if words[:end] in row_of
+            ]
             held = starts[:1] or list(ids_within(words, row_of))
             if len(held) == 1:
                 rows[position] = held[0]
@@ -175,7 +179,9 @@ def best_matches(labels: list[str], sheet: pd.DataFrame, is_stated: bool = False
 
     plain = {name: index.match(sheet[name]) for name in sheet}
     matches = best(plain.values())
-    if match_size(matches) < len(labels) and (by_barcode := _barcode_matches(index, sheet, matches)):
+    if match_size(matches) < len(labels) and (
+        by_barcode := _barcode_matches(index, sheet, matches)
+    ):
         return best(by_barcode)
     is_settled = matches and not _is_of_numbers(matches[0]) and match_size(matches) == len(labels)
     if is_settled or len(labels) > _MOST_LABELS_PER_ROW * len(sheet):

@@ -1,4 +1,4 @@
-"""Pairing ids that are not equal, but look alike: `0143_1` and `0143_01`, or `Ctrl5` and `control_5`.
+"""Pairing ids that only look alike: `0143_1` and `0143_01`, or `Ctrl5` and `control_5`.
 
 Two ids never look alike if their numbers differ, and no id is paired if it has a rival.
 """
@@ -6,8 +6,7 @@ Two ids never look alike if their numbers differ, and no id is paired if it has 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from difflib import SequenceMatcher
-from itertools import combinations
-from os.path import commonprefix
+from itertools import combinations, takewhile
 
 from nsi.data.sheet.words import Words, split_words
 
@@ -55,9 +54,15 @@ def _split_ends(ids: list[Words]) -> tuple[Words, list[Words]]:
     known = [words for words in ids if words]
     if len(set(known)) < 3:
         return (), ids
-    start = tuple(commonprefix([words[:-1] for words in known]))
-    end = tuple(commonprefix([words[: len(start) : -1] for words in known]))[::-1]
+    start = _common_start([words[:-1] for words in known])
+    end = _common_start([words[: len(start) : -1] for words in known])[::-1]
     return start + end, [words[len(start) : len(words) - len(end)] for words in ids]
+
+
+def _common_start(ids: list[Words]) -> Words:
+    """The words with which all ids start."""
+    places = takewhile(lambda words: len(set(words)) == 1, zip(*ids, strict=False))
+    return tuple(words[0] for words in places)
 
 
 def _could_be_one_word(first: Words, second: Words) -> bool:
@@ -78,7 +83,7 @@ def _letters(words: Words) -> str:
 
 
 def _are_similar(first: str, second: str) -> bool:
-    """Whether two words differ by their order of letters or a typo, or one abbreviates the other."""
+    """Whether two words differ by a typo or letters' order, or one abbreviates the other."""
     short, long = sorted((first, second), key=len)
     remaining = iter(long)
     abbreviates = short[:1] in ("", long[:1]) and all(letter in remaining for letter in short)
@@ -106,13 +111,17 @@ def _pairs_with_similar_letters(labels: list[Words], cells: list[Words]) -> Iter
     shared_forms = set(map(_letters, labels)) & set(map(_letters, cells))
     for label, cell in _pairs_with_same_key(labels, cells, _numbers):
         forms = _letters(labels[label]), _letters(cells[cell])
-        if labels[label] == cells[cell] or (not set(forms) <= shared_forms and _are_similar(*forms)):
+        if labels[label] == cells[cell] or (
+            not set(forms) <= shared_forms and _are_similar(*forms)
+        ):
             yield label, cell
 
 
 def ids_within(words: Words, ids: dict[Words, int]) -> set[int]:
     """The positions of the `ids` that are consecutive words of another. One bare number is none."""
-    runs = (words[start:stop] for start, stop in combinations(range(len(words[:_MOST_WORDS]) + 1), 2))
+    runs = (
+        words[start:stop] for start, stop in combinations(range(len(words[:_MOST_WORDS]) + 1), 2)
+    )
     return {ids[run] for run in runs if run in ids and (len(run) > 1 or len(_letters(run)) > 1)}
 
 

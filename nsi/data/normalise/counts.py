@@ -22,7 +22,7 @@ def samples_needed(samples: int) -> int:
     return max(math.ceil(_MIN_SAMPLE_SHARE * samples - 1e-9), min(_MIN_SAMPLES, samples))
 
 
-def expressed(counts: np.ndarray, least: float = MIN_COUNT) -> np.ndarray:
+def mark_expressed(counts: np.ndarray, least: float = MIN_COUNT) -> np.ndarray:
     """Mark the genes (rows) that have about `least` reads in a tenth of the samples.
 
     From 20 samples on, this is `filterByExpr(large.n = 0, min.prop = 0.1)` with no design.

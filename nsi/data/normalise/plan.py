@@ -10,7 +10,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort, texts
 from nsi.data.genes.identifiers import is_control
-from nsi.data.normalise.counts import MIN_COUNT, CountScaling, expressed, samples_needed
+from nsi.data.normalise.counts import MIN_COUNT, CountScaling, mark_expressed, samples_needed
 from nsi.data.normalise.logarithm import Logarithm
 from nsi.data.normalise.quantiles import QuantileTarget
 from nsi.data.normalise.recipe import LEAST_SHARE, Normalisation
@@ -234,7 +234,7 @@ def _filter_counts(plan: _Plan, summary: _RowSummary) -> np.ndarray:
     # Ten of a rounded count per million would be hundreds of reads.
     if cohort.info.get("unit") == "normalised" and 5e5 < np.median(np.nansum(values, 0)) < 2e6:
         least, unit = 1, "count per million"
-    is_expressed = expressed(values, least)
+    is_expressed = mark_expressed(values, least)
     del values
     plan.drop("low_count", rows[~is_expressed])
     gene_count = int(is_expressed.sum())

@@ -24,13 +24,13 @@ def sample_quantiles(sample: np.ndarray) -> np.ndarray | None:
     return _interpolate(ordered, np.linspace(0, len(ordered) - 1, len(sample)))
 
 
-def to_reference(sample: np.ndarray, reference: np.ndarray) -> np.ndarray:
+def map_to_reference(sample: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Replace each value by the reference's quantile at its rank. Ties share their mean rank."""
     is_missing = np.isnan(sample)
     if is_missing.any():
         result = np.full(len(sample), np.nan)
         if len(sample) - is_missing.sum() > 1:
-            result[~is_missing] = to_reference(sample[~is_missing], reference)
+            result[~is_missing] = map_to_reference(sample[~is_missing], reference)
         return result
     order = np.argsort(sample)
     ordered = sample[order]
@@ -41,10 +41,12 @@ def to_reference(sample: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return result
 
 
-def some_to_reference(sample: np.ndarray, rows: np.ndarray, reference: np.ndarray) -> np.ndarray:
+def map_rows_to_reference(
+    sample: np.ndarray, rows: np.ndarray, reference: np.ndarray
+) -> np.ndarray:
     """Quantile-normalise a sample at `rows` only. A few are looked up, which is quicker."""
     if len(rows) > len(sample) / 10 or np.isnan(sample).any():
-        return to_reference(sample, reference)[rows]
+        return map_to_reference(sample, reference)[rows]
     ordered, order = np.sort(sample), np.argsort(sample[rows])
     wanted, result = sample[rows[order]], np.empty(len(rows))
     twice_ranks = ordered.searchsorted(wanted) + ordered.searchsorted(wanted, "right") - 1

@@ -10,14 +10,14 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.genes.identity import Names, standing
-from nsi.data.genes.pairing import Settle, pair_features
+from nsi.data.genes.identity import Names, rank_by_mean
+from nsi.data.genes.pairing import TieBreaker, pair_features
 from nsi.data.normalise.counts import CountScaling
 from nsi.data.normalise.logarithm import Logarithm
-from nsi.data.normalise.quantiles import QuantileTarget, sample_quantiles, to_reference
+from nsi.data.normalise.quantiles import QuantileTarget, map_to_reference, sample_quantiles
 from nsi.data.normalise.recipe_format import FORMAT_VERSION, checked_fields
-from nsi.data.normalise.scale import are_per_million, detect_scale, excerpt, follow_depth
-from nsi.data.normalise.scale_guard import ScaleGuard, find_change_of_base, spaced
+from nsi.data.normalise.scale import are_per_million, detect_scale, excerpt, vary_with_depth
+from nsi.data.normalise.scale_guard import ScaleGuard, evenly_spaced_slice, find_change_of_base
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import normalising as normalising_notes
@@ -55,7 +55,7 @@ class Normalisation:
         """
         if rows is None:
             names = Names(self.inputs), Names.of(cohort)
-            rows = pair_features(*names, self.by_level(cohort), GeneTables()).rows
+            rows = pair_features(*names, self.make_tie_breaker(cohort), GeneTables()).rows
         present = np.flatnonzero(rows >= 0)
         self._check_coverage(cohort, rows[present])
         self._check_scale(cohort, rows[present], present)
@@ -77,13 +77,13 @@ class Normalisation:
             return [normalising_notes.COUNTS_NOT_SCALED(dataset=cohort.name)]
         return []
 
-    def resized(self, cohort: Cohort, rows: np.ndarray) -> list[Note]:
+    def log_base_warnings(self, cohort: Cohort, rows: np.ndarray) -> list[Note]:
         """Warn of logarithms that `apply` accepts, though they may be to another base."""
         if self.guard.linear or self.quantiles:  # quantiles are the same in any base
             return []
         present = np.flatnonzero(rows >= 0)
-        present = present[spaced(len(present))]
-        is_resized, size = self.guard.resized(cohort.values[rows[present]], present)
+        present = present[evenly_spaced_slice(len(present))]
+        is_resized, size = self.guard.find_resized_samples(cohort.values[rows[present]], present)
         if not is_resized.any():
             return []
         samples = cohort.samples.index[is_resized]
@@ -100,7 +100,7 @@ class Normalisation:
             """Quantile-normalise a batch of samples if the recipe does, and store its outputs."""
             if self.quantiles:
                 for sample in samples:
-                    sample[:] = to_reference(sample, self.quantiles.reference)
+                    sample[:] = map_to_reference(sample, self.quantiles.reference)
             for tile in _tiles(len(result), len(samples)):
                 result[tile, columns] = samples.take(self.outputs[tile], axis=1).T
 
@@ -146,7 +146,7 @@ class Normalisation:
         with ThreadPoolExecutor(max(threads, 1)) as pool:
             yield from pool.map(run_batch, range(0, values.shape[1], batch))
 
-    def by_level(self, cohort: Cohort, means: np.ndarray | None = None) -> Settle:
+    def make_tie_breaker(self, cohort: Cohort, means: np.ndarray | None = None) -> TieBreaker:
         """Make the function that pairs inputs and rows of one name by their size, not by order.
 
         `means` are the inputs' normalised training means, NaN where unknown. They add the sign.
@@ -156,7 +156,7 @@ class Normalisation:
             """Each input's row among those offered, or -1, by least squared difference in size."""
             from scipy.optimize import linear_sum_assignment
 
-            rows = np.array(offered)[np.argsort(standing(cohort.values[offered]))]
+            rows = np.array(offered)[np.argsort(rank_by_mean(cohort.values[offered]))]
             values = np.ma.masked_invalid(cohort.values[rows])
             size, training_size = np.abs(values).mean(axis=1), self.guard.typical[inputs, None]
             if self.guard.linear:
@@ -194,7 +194,7 @@ class Normalisation:
 
     def _check_scale(self, cohort: Cohort, rows: np.ndarray, present: np.ndarray) -> None:
         """Raise if a sample is on another scale. `rows` hold the inputs at positions `present`."""
-        some = spaced(len(rows))
+        some = evenly_spaced_slice(len(rows))
         rescaled = bool(self.quantiles or self.counts)
         counts = _are_counts(cohort) if self.guard.whole else None
         objections = {}
@@ -235,7 +235,7 @@ def _are_counts(cohort: Cohort) -> bool | None:
     unit = cohort.info.get("unit")
     if unit == "normalised" or are_per_million(cohort.values).all():
         return False
-    return unit == "counts" or follow_depth(excerpt(cohort.values)) or None
+    return unit == "counts" or vary_with_depth(excerpt(cohort.values)) or None
 
 
 def _tiles(features: int, samples: int) -> Iterator[slice]:

@@ -124,7 +124,7 @@ def _detect_counts(cohort: Cohort, rows: np.ndarray, pooled: np.ndarray) -> Scal
     if (share := _share_whole(rows)) > 0:
         reason = f"{share:.0%} of the values from 2 to 1,000 are whole, as in estimated read counts"
         return Scale("counts", reason)
-    if follow_depth(rows):
+    if vary_with_depth(rows):
         reason = "the values run from zero into the thousands, and rise with each sample's total"
         return Scale("counts", reason, doubtful=True)
     return None
@@ -149,7 +149,7 @@ def _share_whole(rows: np.ndarray) -> float:
     return float(share) if share > max(_MIN_WHOLE_SHARE, 3 * tenths) and is_general else 0.0
 
 
-def follow_depth(rows: np.ndarray) -> bool:
+def vary_with_depth(rows: np.ndarray) -> bool:
     """Whether samples differ by a factor common to all genes, which TPM and FPKM have removed."""
     rows = rows[np.isfinite(rows).all(axis=1)]
     if len(rows) < 100 or rows.shape[1] < 6 or rows.mean() < 100 or not (rows == 0).any():

@@ -18,7 +18,7 @@ _CLEARLY_LOWER = 0.5  # a level this far below another is not noise
 _BASES = {"log2": 2, "natural logarithms": np.e, "log10": 10}
 
 
-def spaced(count: int) -> slice:
+def evenly_spaced_slice(count: int) -> slice:
     """A slice that takes evenly spaced features among `count`, enough to judge a sample by."""
     return slice(None, None, max(count // _FEATURES_TO_JUDGE_BY, 1))
 
@@ -41,7 +41,7 @@ class ScaleGuard:
         cls, values: np.ndarray, typical: np.ndarray, linear: bool, whole: bool
     ) -> "ScaleGuard":
         """Learn the range of the training samples' levels from their values, features × samples."""
-        some = spaced(len(values))
+        some = evenly_spaced_slice(len(values))
         levels = [_size_level(sample, typical[some])[0] for sample in values[some].T.copy()]
         return cls(typical, min(0, *levels), max(0, *levels), linear, whole)
 
@@ -68,14 +68,16 @@ class ScaleGuard:
         if not self.linear:
             if max(above, below) > _MOST_LOGGED_EXCESS:
                 cause = ", as if not logged" if level > 0 else ", as if logged or centred"
-                return size + (other_base(2**level) or cause)
+                return size + (change_of_base_clause(2**level) or cause)
         elif below > _CLEARLY_LOWER and not self.whole and _looks_logged(sample, typical):
             return f"{size}, as if logged, and the model was trained on unlogged values"
         elif max(above, below) > _MOST_UNLOGGED_EXCESS and not rescaled:
             return f"{size}, as if in other units"
         return None
 
-    def resized(self, values: np.ndarray, features: np.ndarray) -> tuple[np.ndarray, float]:
+    def find_resized_samples(
+        self, values: np.ndarray, features: np.ndarray
+    ) -> tuple[np.ndarray, float]:
         """Which logged samples (columns) are too large or small throughout, and by what factor."""
         typical = self.typical[features]
         levels, feature_counts = np.array([_size_level(sample, typical) for sample in values.T]).T
@@ -110,7 +112,7 @@ def find_change_of_base(size: float) -> ChangeOfBase | None:
     return None
 
 
-def other_base(size: float) -> str:
+def change_of_base_clause(size: float) -> str:
     """The clause of an error message that names the change of base; empty if there is none."""
     change = find_change_of_base(size)
     if change is None:

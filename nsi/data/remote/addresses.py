@@ -119,7 +119,7 @@ def hallmark(taxon: str = HUMAN) -> Remote:
     return _file_in(folder, name, Format.TABLE)
 
 
-def optional(name: str) -> Remote | None:
+def find_optional_file(name: str) -> Remote | None:
     """Find the file of this name among those that a run can do without."""
     remotes = [*map(hallmark, _SPECIES), *map(gene_info, _SPECIES), count_genes(HUMAN)]
     remotes += annotations(name.partition(".")[0])

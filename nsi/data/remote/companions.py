@@ -80,7 +80,7 @@ class Companions:
                 f"The file names no GSE accession, so its values cannot be looked up. "
                 f"Use `accession`. {OWN_TABLE_HINT}"
             )
-        self.supplements = supplementary.announced(header)
+        self.supplements = supplementary.announced_files(header)
         expected = self._expected_supplement(wanted)
         at_hand = bool(expected and supplementary.is_at_hand(series, expected, self.cache))
         self.cache.client.brief |= at_hand  # the run can do without the network
@@ -91,7 +91,7 @@ class Companions:
             self.reason = "the series has no table, and NCBI has counted its reads"
             if not need_values:
                 with suppress(DownloadError):  # they are only shown
-                    self.supplements = supplementary.on_server(series, header, self.cache)
+                    self.supplements = supplementary.list_on_server(series, header, self.cache)
             return
         try:
             self._list_supplements(header, can_guess=bool(expected and not wanted and not at_hand))
@@ -116,7 +116,7 @@ class Companions:
     def _list_supplements(self, header: Header, can_guess: bool) -> None:
         """List the server's files. If it sends no listing, `can_guess` lets the record do."""
         try:
-            self.supplements = supplementary.on_server(self.accession, header, self.cache)
+            self.supplements = supplementary.list_on_server(self.accession, header, self.cache)
         except DownloadError as error:
             if not can_guess or isinstance(error, UnreachableError):
                 raise

@@ -77,7 +77,7 @@ class Client:
         """Back off after the failure of try number `attempt`, counted from 0."""
         time.sleep(min(max(FIRST_PAUSE * 2 ** min(attempt, 16), at_least), LONGEST_PAUSE))
 
-    def page(self, address: str, mark: str = "", absent_retries: int | None = None) -> bytes:
+    def read_page(self, address: str, mark: str = "", absent_retries: int | None = None) -> bytes:
         """Read a small page. One that lacks the text `mark` is taken for a busy server's notice."""
 
         def read(wait: float) -> bytes:
@@ -90,7 +90,7 @@ class Client:
 
         return self._retry(address, read, absent_retries)
 
-    def size(self, address: str) -> int | None:
+    def file_size(self, address: str) -> int | None:
         """A file's size, from a reply's headers. None if it is absent, or they do not say."""
         headers = {"Accept-Encoding": "identity", "Range": "bytes=0-0"}
 

@@ -11,7 +11,7 @@ from nsi.errors import InputError
 SOURCE_KEYS = tuple(name for name in SourceSettings.names() if name != "download")
 
 # The paths of the optional downloads that failed in this process.
-MISSED: set[str] = set()
+FAILED_OPTIONAL_PATHS: set[str] = set()
 
 Manifest = dict[str, Any]
 T = TypeVar("T")

@@ -18,7 +18,7 @@ from nsi.notes import genes as gene_notes
 
 
 @dataclass
-class Library:
+class GeneSetLibrary:
     """The collections of gene sets for a run, with their files and the warnings about them."""
 
     collections: list[Collection] = field(default_factory=list)
@@ -29,7 +29,7 @@ class Library:
 
 def gene_set_library(
     paths: Sequence[str] | None, spec: Spec, resources: str | Path = "resources", taxon: str = HUMAN
-) -> Library:
+) -> GeneSetLibrary:
     """Read the gene sets in `paths`, or Hallmark for `taxon` if that is None.
 
     `spec` may set `download` and `limits`.
@@ -42,10 +42,10 @@ def gene_set_library(
     for sets, name in zip(collections, names[2:], strict=True):
         sets.name = name
     warnings = [warning for sets in collections for warning in sets.warnings]
-    return Library(collections, list(map(file_entry, paths)), warnings)
+    return GeneSetLibrary(collections, list(map(file_entry, paths)), warnings)
 
 
-def _hallmark_or_warning(spec: Spec, resources: Path, taxon: str) -> Library:
+def _hallmark_or_warning(spec: Spec, resources: Path, taxon: str) -> GeneSetLibrary:
     """Hallmark, or else a warning. Mice make do with the human sets, if only those are at hand."""
     try:
         return _read_hallmark(spec, resources, taxon)
@@ -55,11 +55,11 @@ def _hallmark_or_warning(spec: Spec, resources: Path, taxon: str) -> Library:
         with suppress(InputError):
             library = _read_hallmark(spec, resources, HUMAN)
             return replace(library, warnings=[gene_notes.HUMAN_HALLMARK(**facts)])
-    return Library(warnings=[gene_notes.NO_HALLMARK(**facts)])
+    return GeneSetLibrary(warnings=[gene_notes.NO_HALLMARK(**facts)])
 
 
-def _read_hallmark(spec: Spec, resources: Path, taxon: str) -> Library:
+def _read_hallmark(spec: Spec, resources: Path, taxon: str) -> GeneSetLibrary:
     """Read a species' Hallmark sets, downloading them unless they are in `resources`."""
     entry = fetch_optional(addresses.hallmark(taxon), spec, resources, absent_retries=0)
     sets = read_gene_sets(str(entry["path"]), HALLMARK)
-    return Library([sets], [entry], release=addresses.hallmark_release(taxon))
+    return GeneSetLibrary([sets], [entry], release=addresses.hallmark_release(taxon))

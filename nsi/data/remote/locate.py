@@ -6,7 +6,7 @@ from pathlib import Path
 
 from nsi.data.files.formats import WebPageError
 from nsi.data.formats.geo.header import PlatformChoiceError, choose_platform, read_header
-from nsi.data.formats.geo.matrix_parts import MATRIX_NAME, cover_series, in_order
+from nsi.data.formats.geo.matrix_parts import MATRIX_NAME, parts_cover_series, sort_parts
 from nsi.data.remote import addresses
 from nsi.data.remote.cache import Cache, Entry, Remote
 from nsi.data.remote.download import AbsentError, DownloadError, UnreachableError
@@ -48,7 +48,7 @@ def _matrices_of_all_sequencers(accession: str, platforms: list[str], cache: Cac
     for name in sorted(names, key=lambda name: not entries[name]):  # one at hand may settle it
         if not (entry := entries[name]):
             remote = addresses.matrix(accession, name)
-            size = cache.client.size(remote.address)
+            size = cache.client.file_size(remote.address)
             if size is None or size > _LARGEST_WITHOUT_TABLE:
                 return []
             entry = entries[name] = cache.get(remote)
@@ -68,10 +68,10 @@ def _find_in_cache(
             return [entry]
     if accession.startswith("GDS"):
         return []
-    paths = in_order(cache.folder.glob(f"{accession}_series_matrix-*"))
+    paths = sort_parts(cache.folder.glob(f"{accession}_series_matrix-*"))
     entries = (cache.find(addresses.matrix(accession, path.name)) for path in paths)
     parts = list(filter(None, entries))
-    if cover_series([Path(str(part["path"])) for part in parts], cache.limits):
+    if parts_cover_series([Path(str(part["path"])) for part in parts], cache.limits):
         return parts
     if not platform:
         for path in cache.folder.glob(f"{accession}-GPL*_series_matrix.txt*"):
@@ -122,7 +122,9 @@ def _download_series(
 def _listed_matrices(accession: str, platform: str | None, cache: Cache) -> list[Remote]:
     """The platform's matrix, or all its parts, as the series' folder lists them; or else none."""
     try:
-        page = cache.client.page(addresses.matrix_listing(accession), accession, absent_retries=0)
+        page = cache.client.read_page(
+            addresses.matrix_listing(accession), accession, absent_retries=0
+        )
     except AbsentError:
         return []
     by_platform: dict[str, dict[int, str]] = {}
@@ -144,7 +146,9 @@ def _listed_matrices(accession: str, platform: str | None, cache: Cache) -> list
 def _recorded_platforms(accession: str, cache: Cache) -> list[str]:
     """The platforms in the series' record, which another host serves than the listing."""
     with suppress(DownloadError):
-        page = cache.client.page(addresses.record(accession), absent_retries=0).decode("latin-1")
+        page = cache.client.read_page(addresses.record(accession), absent_retries=0).decode(
+            "latin-1"
+        )
         return sorted(re.findall(r"^!Series_platform_id = (GPL\d+)", page, re.MULTILINE))
     return []
 
@@ -162,7 +166,7 @@ def _explain_absence(accession: str, cache: Cache) -> str:
     """A sentence on why GEO has no files for an accession. Raises if it is not public."""
     address = addresses.record(accession)
     try:
-        page = cache.client.page(address, absent_retries=0)
+        page = cache.client.read_page(address, absent_retries=0)
     except DownloadError:
         return f"Check that {accession} is a public accession."
     notice = WebPageError(address, page)

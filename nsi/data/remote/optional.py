@@ -7,7 +7,7 @@ from pathlib import Path
 from nsi.data.remote import addresses
 from nsi.data.remote.cache import Cache, Entry, Remote
 from nsi.data.remote.download import AbsentError, Client, DownloadError, RefusedError
-from nsi.data.remote.fetch import MISSED
+from nsi.data.remote.fetch import FAILED_OPTIONAL_PATHS
 from nsi.data.settings import DownloadSettings, Limits, Spec
 from nsi.errors import InputError
 
@@ -31,14 +31,16 @@ def fetch_optional(
         try:
             return cache.get(remote, absent_retries)
         except DownloadError:
-            MISSED.add(str(resources / remote.name))
+            FAILED_OPTIONAL_PATHS.add(str(resources / remote.name))
             raise
 
 
-def try_again(paths: Sequence[str], spec: Spec) -> None:
+def download_first_available(paths: Sequence[str], spec: Spec) -> None:
     """Download the first of these files that the server has, skipping those known to be absent."""
     with _open_impatient_cache(spec, Path(paths[0]).parent) as cache, suppress(InputError):
-        for remote in filter(None, (addresses.optional(Path(path).name) for path in paths)):
+        for remote in filter(
+            None, (addresses.find_optional_file(Path(path).name) for path in paths)
+        ):
             # After any other fault, the next file would be kept for good in this one's place.
             with suppress(AbsentError, RefusedError):
                 if not cache.was_absent(remote):

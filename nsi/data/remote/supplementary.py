@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 
-from nsi.data.files.names import Verdict
+from nsi.data.files.names import LikelyContent
 from nsi.data.formats.geo.header import Header
 from nsi.data.formats.geo.supplements import Supplement, describe, file_names
 from nsi.data.remote import addresses
@@ -18,7 +18,7 @@ _LINK_AND_REST_OF_LINE = re.compile(r'href="([^"/?]+)"[^\n]*?</a>([^\n]*)', re.I
 _SIZE_AFTER_TIME = re.compile(r"\d\d:\d\d\s+(\d+(?:\.\d+)?)([KMGT]?)(?!\S)")
 
 
-def announced(header: Header) -> list[Supplement]:
+def announced_files(header: Header) -> list[Supplement]:
     """The supplementary files that the series' record names."""
     files = file_names(header.series.get("supplementary_file", []))
     return describe(files, _sample_files(header), header.kind)
@@ -29,10 +29,10 @@ def _sample_files(header: Header) -> list[str]:
     return file_names(header.series.get("sample_files", []))
 
 
-def on_server(series: str, header: Header, cache: Cache) -> list[Supplement]:
+def list_on_server(series: str, header: Header, cache: Cache) -> list[Supplement]:
     """List the supplementary files with their sizes, as the server's folder has them, if any."""
     sizes = _read_listing(series, cache)
-    files = dict.fromkeys([*(supplement.name for supplement in announced(header)), *sizes])
+    files = dict.fromkeys([*(supplement.name for supplement in announced_files(header)), *sizes])
     sample_files = _sample_files(header)
     if not sample_files and "filelist.txt" in sizes:
         rows = (line.split("\t") for line in _read_page(series, "filelist.txt", cache).splitlines())
@@ -42,7 +42,7 @@ def on_server(series: str, header: Header, cache: Cache) -> list[Supplement]:
         copy = cache.folder / supplement.name
         size = copy.stat().st_size if copy.is_file() else sizes.get(supplement.name)
         if sizes and supplement.name not in sizes and size is None and supplement.verdict.readable:
-            supplement = replace(supplement, verdict=Verdict("it is not in GEO's folder"))
+            supplement = replace(supplement, verdict=LikelyContent("it is not in GEO's folder"))
         supplements.append(replace(supplement, size=size))
     return supplements
 
@@ -51,7 +51,7 @@ def _read_page(series: str, name: str, cache: Cache) -> str:
     """Read a small table in the series' folder, or with no name its index; "" if it is absent."""
     address = addresses.supplement(series, name).address
     with suppress(AbsentError):
-        return cache.client.page(address, "\t" if name else series).decode("latin-1")
+        return cache.client.read_page(address, "\t" if name else series).decode("latin-1")
     return ""
 
 
@@ -70,7 +70,7 @@ def with_size(series: str, supplement: Supplement, cache: Cache) -> Supplement:
     if supplement.size is not None or supplement.verdict.content is None:
         return supplement
     address = addresses.supplement(series, supplement.name).address
-    return replace(supplement, size=cache.client.size(address))
+    return replace(supplement, size=cache.client.file_size(address))
 
 
 def is_at_hand(series: str, supplement: Supplement, cache: Cache) -> bool:

@@ -92,7 +92,9 @@ class Column:
     def disagreements(self) -> dict[str, str]:
         """The cells, by sample, that join several rows of the sheet which disagree."""
         cells = self.cells.items()
-        return {str(key): cell for key, cell in cells if isinstance(cell, str) and DISAGREEING in cell}
+        return {
+            str(key): cell for key, cell in cells if isinstance(cell, str) and DISAGREEING in cell
+        }
 
     @cached_property
     def is_batch(self) -> bool:

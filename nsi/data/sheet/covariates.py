@@ -152,7 +152,7 @@ def covariate_column(samples: pd.DataFrame, name: str, owner: str) -> tuple[pd.S
 
 
 def _unit_of_age(sheet: Sheet, column: str) -> str:
-    """The unit of a column of ages. The GDC gives `age_at_diagnosis` in days, and does not say so."""
+    """The unit of a column of ages. The GDC's `age_at_diagnosis` is in days, unmarked."""
     ages = sheet[column].bare_numbers
     if not ages.count():
         return "years"
@@ -162,7 +162,9 @@ def _unit_of_age(sheet: Sheet, column: str) -> str:
     return unit_in_name(column) or ("days" if are_days else "years")
 
 
-def respell_levels(column: pd.Series, levels: list[str], owner: str) -> tuple[pd.Series, list[Note]]:
+def respell_levels(
+    column: pd.Series, levels: list[str], owner: str
+) -> tuple[pd.Series, list[Note]]:
     """Respell a column's labels as in `levels`, where they plainly mean the same."""
     labels = levels_of(column)
     names = same_labels(labels.dropna().unique().tolist(), levels)

@@ -65,7 +65,7 @@ def _day(y: str, m: str, d: str) -> int:
 
 
 def holds_dates(column: pd.Series) -> bool:
-    """Whether a column's cells are dates, in words or digits. A spreadsheet's days do not show it."""
+    """Whether a column's cells are dates, in words or digits. A spreadsheet's days are not."""
     texts = [text for text in map(cell_text, column.dropna().unique()) if not is_missing(text)]
     numbers = {text for text in texts if plain_number(text) is not None}
     others = set(texts) - numbers
@@ -133,7 +133,9 @@ def _days_by_order(column: pd.Series) -> dict[str, pd.Series]:
     """A column's days under each order of fields that fits all its dates."""
     texts = column.map(cell_text)
     if any(text.isdecimal() and len(text) == 6 for text in texts):  # so others have lost a zero
-        texts = texts.map(lambda text: text.zfill(6) if text.isdecimal() and len(text) == 5 else text)
+        texts = texts.map(
+            lambda text: text.zfill(6) if text.isdecimal() and len(text) == 5 else text
+        )
     dates = {text: _readings(text) for text in texts.unique() if _readings(text)}
     numbers = {text: float(plain_number(text) or "nan") for text in set(texts) - dates.keys()}
     stored = {text: day // 1 for text, day in numbers.items() if 3000 < day < 73_000}
@@ -141,7 +143,8 @@ def _days_by_order(column: pd.Series) -> dict[str, pd.Series]:
     if not orders:
         examples = {tuple(days): text for text, days in dates.items() if len(days) == 1}
         raise InputError(
-            f'"{column.name}" mixes orders of day and month: {quoted(examples.values())}. {_REWRITE}'
+            f'"{column.name}" mixes orders of day and month: {quoted(examples.values())}. '
+            f"{_REWRITE}"
         )
     _refuse_half_converted(str(column.name), dates, stored)
     return {
@@ -153,8 +156,12 @@ def _days_by_order(column: pd.Series) -> dict[str, pd.Series]:
 def _refuse_half_converted(
     name: str, dates: dict[str, dict[str, int]], stored: dict[str, float]
 ) -> None:
-    """Refuse a column in which a spreadsheet swapped what dates it could, and left the rest as text."""
-    plain = [days["ymd"] for text, days in dates.items() if text[:4].isdecimal() and not text[4:5].isdecimal()]
+    """Refuse a column in which a spreadsheet swapped some dates, and left the rest as text."""
+    plain = [
+        days["ymd"]
+        for text, days in dates.items()
+        if text[:4].isdecimal() and not text[4:5].isdecimal()
+    ]
     converted = [date.fromordinal(int(day) + _DAY_ZERO) for day in (*plain, *stored.values())]
     left = [text for text, days in dates.items() if ("dmy" in days) != ("mdy" in days)]
     if left and len(converted) >= 4 and all(day.day <= 12 for day in converted):

@@ -48,7 +48,9 @@ def parts_of(texts: pd.Series) -> Iterator[pd.Series]:
     parts = pd.DataFrame([_parts_of_text(text) for text in texts], texts.index, dtype=object)
     for name, part in parts.items():
         # A text without such a part stands for itself, and so is a group of its own.
-        labels = [x if isinstance(x, str) and x else y or None for x, y in zip(part, texts, strict=True)]
+        labels = [
+            x if isinstance(x, str) and x else y or None for x, y in zip(part, texts, strict=True)
+        ]
         yield pd.Series(labels, texts.index, object, f"{name} of {texts.name}")
 
 

@@ -66,7 +66,9 @@ def read_numbers(column: pd.Series, mapping: Mapping[Any, Any] | None = None) ->
         warnings.append(trait_notes.NOT_A_NUMBER(column=name, count=failed.total(), cells=failed))
     warnings += _missing_code_notes(name, numbers.dropna().to_numpy())
     by_sample = zip(column.index, cells, strict=True)
-    return Numbers(numbers, unit, {key: cell for key, cell in by_sample if cell in failed}, warnings)
+    return Numbers(
+        numbers, unit, {key: cell for key, cell in by_sample if cell in failed}, warnings
+    )
 
 
 def _apply_trait_map(
@@ -135,7 +137,9 @@ def _common_unit(
 ) -> str:
     """The one unit of a column, from its cells or else its name. Mixed units are refused."""
     examples = {unit: cell for cell, (value, unit) in quantities.items() if unit or value}
-    bare_count = sum(cells[cell] for cell, (value, unit) in quantities.items() if value and not unit)
+    bare_count = sum(
+        cells[cell] for cell, (value, unit) in quantities.items() if value and not unit
+    )
     qualifier = QUALIFIER.search(name)
     declared = _known_unit(qualifier[1].lower()) if qualifier else ""
     units = [unit for unit in examples if unit]

@@ -143,7 +143,9 @@ def select_from_sheet(
     fitted = [covariate for covariate in texts if covariate != paired_by]
     coding = choose_coding(texts, fitted, name, sheet.name, roster.warnings, spec.categorical)
     if event_column in [entry["name"] for entry in coding]:
-        raise InputError(f'"{event_column}" is both the event and a covariate. Remove the covariate.')
+        raise InputError(
+            f'"{event_column}" is both the event and a covariate. Remove the covariate.'
+        )
     return Selection(
         trait=trait,
         trait_name=name,
@@ -207,7 +209,9 @@ def _read_number(roster: Roster, spec: SampleSettings) -> pd.Series:
     elif holds_marked_times(column):
         roster.warnings.append(trait_notes.MARKED_TIME_AS_NUMBER(column=name))
     elif event:
-        roster.warnings.append(trait_notes.TIME_WITH_EVENT_AS_NUMBER(column=name, event_column=event))
+        roster.warnings.append(
+            trait_notes.TIME_WITH_EVENT_AS_NUMBER(column=name, event_column=event)
+        )
     elif are_codes and not spec.trait_map:
         codes = [f"{value:g}" for value in distinct]
         roster.warnings.append(trait_notes.CODES_AS_NUMBER(column=name, values=codes))
@@ -232,7 +236,7 @@ def _read_groups(roster: Roster, spec: SampleSettings) -> pd.Series | None:
 
 
 def _covariate_cells(roster: Roster, spec: SampleSettings) -> pd.DataFrame:
-    """The remaining samples' cells for each covariate. One that was matched takes the user's name."""
+    """The remaining samples' cells for each covariate. A matched one takes the user's name."""
     columns = {}
     for name in spec.covariates:
         column, notes = covariate_column(roster.sheet.table, name, roster.owner)

@@ -119,7 +119,11 @@ def _is_mistyped(first: str, second: str) -> bool:
 def _is_spelt_out(first: str, second: str) -> bool:
     """Whether one label spells out the other, as `osteoarthritic joint` does `osteoarthritis`."""
     short, long = sorted((split_words(first), split_words(second)), key=len)
-    if not short or min(map(len, short)) < _SHORTEST_WITH_TYPO or mentions(" ".join(long), "negation"):
+    if (
+        not short
+        or min(map(len, short)) < _SHORTEST_WITH_TYPO
+        or mentions(" ".join(long), "negation")
+    ):
         return False
     stems = [word[: max(len(word) - 2, _SHORTEST_WITH_TYPO)] for word in short]
     return all(any(word.startswith(stem) for word in long) for stem in stems)
@@ -187,7 +191,7 @@ def same_labels(theirs: Sequence[str], ours: Sequence[str]) -> dict[str, str]:
 
 
 def _comparable_ranks(theirs: Sequence[str], ours: Sequence[str]) -> dict[str, str]:
-    """Each label's rank, if both sides are ranks of one thing, as `pN1` and `N1` are; else empty."""
+    """Each label's rank, if both sides are ranks of one thing, like `pN1` and `N1`; else empty."""
     (their_prefix, their_ranks), (our_prefix, our_ranks) = _ranks(theirs), _ranks(ours)
     short, long = sorted((their_prefix, our_prefix), key=len)
     few, many = sorted((set(their_ranks.values()), set(our_ranks.values())), key=len)

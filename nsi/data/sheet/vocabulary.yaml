@@ -95,6 +95,8 @@ endpoint:
   a first event: efs, event free
 last alive: last known? alive
 last contact: follow, follow up, fu time?, fup, contact, seen, last known? alive
+time to an event: >-
+  time, surv, survival, follow, follow up, fu, os, dss, dfs, rfs, pfs, efs, mfs, dmfs, drfs, days/months to
 survival: survival, surv time?, suvival
 duration: time, t, aval, hour, hrs, day, days, week, wk, wks, month, mo, mos, mth, mths, year, yr, yrs
 status: event, e, status, stat, fustat, outcome, censor, censored, censoring, censorship, cens, cnsr
@@ -257,6 +259,18 @@ file:
     raw/read/gene/feature/htseq? count, tpm, tpms, fpkm, rpkm, cpm, cpms, rpm, star, augmented, salmon, kallisto,
     rsem, uq
 
+# The headings of NCBI's gene_info, of HGNC's complete set, and of HGNC's custom downloads.
+gene table:
+  taxon: tax id
+  symbol: approved? symbol
+  official: symbol from nomenclature authority
+  status: status
+  entrez: gene id, entrez gene? id, ncbi gene id, ncbi gene id supplied by ncbi
+  links: db xrefs, ensembl gene? id, ensembl id supplied by ensembl
+  hgnc: hgnc id
+  former: prev/previous symbol
+  aliases: synonym, alias symbol
+
 # Files of gene sets. Best first.
 set heading: >-
   gs/set/term/pathway/signature/module/standard name?, gene set name?, gs/set/term/pathway/go id, gene set id,
@@ -292,8 +306,15 @@ weights:
     refs, reference
   # What follows one of these only says how the effect was estimated.
   aside: high/higher/low/lower risk/grade, high/higher/low/lower vs high/low, per
+  test: log rank
+  penalty: lambda min/1se?
   unsigned: abs fc/value?, absolute, magnitude, down, downregulated, downregulation
   reversed: low/lower vs/versus/v high/higher
+  # Of a row that is no gene.
+  constant: intercept, constant
+  # Cells that can only be directions, and those that may as well be strands or levels of evidence.
+  vaguely up: high, higher, pos, positive
+  vaguely down: low, lower, neg, negative
   up: up, upregulated, upregulation, over, overexpressed, overexpression, increase, increased, poor, bad, risk, risky,
     adverse, unfavorable, unfavourable
   down: down, downregulated, downregulation, dn, under, underexpressed, underexpression, decrease, decreased, good,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from nsi.data.sheet.outcome.endpoints import DAYS
+from nsi.data.sheet.time_units import DAYS
 from nsi.errors import InputError
 from nsi.measures.censoring import Array, StepCurve, nelson_aalen
 from nsi.notes import Note

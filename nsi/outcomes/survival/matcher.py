@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nsi.data.sheet.outcome.endpoints import DAYS, endpoint_of
+from nsi.data.sheet.outcome.endpoints import endpoint_of
+from nsi.data.sheet.time_units import DAYS
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import outcomes as outcome_notes

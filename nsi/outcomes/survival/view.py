@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from nsi.data.sheet.outcome.account import time_source
+from nsi.data.sheet.outcome.account import describe_time_columns
 from nsi.data.sheet.outcome.recorded import Recorded
 from nsi.findings import Finding, Topic
 from nsi.measures.censoring import kaplan_meier
@@ -208,5 +208,5 @@ def _describe_event_coding(record: Recorded) -> str:
         text += f"{quoted(record.competing_values)} as competing with it, "
     text += f"and {quoted(record.censored_values) or 'nothing'} as censored."
     if record.follow_up_column or record.origin_column:
-        text += f" The time is {time_source(record.outcome)}."
+        text += f" The time is {describe_time_columns(record.outcome)}."
     return text

@@ -37,8 +37,9 @@ class DataSection(ReportSection):
         return [*outlier_notes(self.results), *left_out_sample_notes(self.results)]
 
     def tables(self) -> dict[str, HtmlTable | None]:
-        """The tables of normalising decisions, and of the samples and features left out."""
+        """The tables of decisions on reading and normalising, and of what was left out."""
         return {
+            "reading": reading_table(self.results),
             "decisions": normalising_table(self.results),
             "dropped": exclusion_count_table(self.results),
         }
@@ -59,6 +60,19 @@ class DataSection(ReportSection):
         if self.results.cohorts:
             return [describe_combined_cohorts(self.results)]
         return [describe_single_cohort(self.results)]
+
+
+def reading_table(results: Results) -> HtmlTable | None:
+    """The table of the decisions on reading the input; None for a folder that recorded none."""
+    decisions = results.decisions
+    rows: list[Row] = []
+    for row in decisions[~decisions["key"].str.startswith("normalise.")].to_dict("records"):
+        cohort = row["cohort"] if decisions["cohort"].nunique() > 1 else ""
+        what = Cell(row["decision"].capitalize(), detail=cohort)
+        rows.append([what, row["value"], Cell(row["basis"], detail=row["evidence"]), row["key"]])
+    return (
+        HtmlTable("reading", ["Decision", "Value", "Basis", "To change it"], rows) if rows else None
+    )
 
 
 def normalising_table(results: Results) -> HtmlTable:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.genes.identity import standing
+from nsi.data.genes.identity import rank_by_mean
 from nsi.data.normalise.logarithm import Logarithm
 from nsi.errors import InputError
 from nsi.signature.alignment import most_highly_expressed_rows
@@ -102,4 +102,4 @@ def most_expressed_rows(
 ) -> np.ndarray:
     """Choose for each gene the most highly expressed of its rows in a cohort; -1 if it has none."""
     expression = -cohort.values if scale == "ct" else cohort.values
-    return most_highly_expressed_rows(rows_by_gene, standing(expression))
+    return most_highly_expressed_rows(rows_by_gene, rank_by_mean(expression))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.genes.identity import Names, find_listed
+from nsi.data.genes.identity import Names, find_listed_genes
 from nsi.data.normalise.scale import detect_scale
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
@@ -90,7 +90,7 @@ def _find_reference_genes(
     """Find each reference gene's rows in a cohort. A gene that has none is an error."""
     if not reference_genes:
         return []
-    rows_by_gene = find_listed(list(reference_genes), Names.of(cohort), tables)
+    rows_by_gene = find_listed_genes(list(reference_genes), Names.of(cohort), tables)
     absent = [gene for gene, rows in zip(reference_genes, rows_by_gene, strict=True) if not rows]
     if absent:
         raise InputError(

@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.files.codes import NOT_DETECTED
 from nsi.data.files.formats import Format, detect_format
 from nsi.data.files.tables import Cells, TableOptions, read_cells
 from nsi.data.settings import SourceSettings
@@ -28,7 +27,10 @@ from nsi.signature.reading import read_cohort
 
 # How an undetected well is written, such as "Undetermined", ">40" or "999". The calculator's script
 # uses this pattern too.
-UNDETECTED = rf"({NOT_DETECTED.pattern})\.?|> ?[34]\d|9{{3,}}([.,]0*)?"
+UNDETECTED = (
+    r"(undet(ermined|ected)?|not? ?(detected|c[tqp]|amp(lification)?|data|call)|n\.?d"
+    r"|(< ?|below )l?lo[dq]|bdl|blq)\.?|> ?[34]\d|9{3,}([.,]0*)?"
+)
 _UNDETECTED_CELL = re.compile(UNDETECTED, re.IGNORECASE)
 # The numbers that stand for no signal: 0, and whole cycles from 40 to 59.
 _NO_SIGNAL_NUMBER = re.compile(r"(0|[45]\d)(\.0*)?")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from nsi.data.genes.gene_sets import HALLMARK
 from nsi.data.genes.identity import Names, likely_taxon
-from nsi.data.remote.gene_sets import Library, gene_set_library
+from nsi.data.remote.gene_sets import GeneSetLibrary, gene_set_library
 from nsi.notes import Note
 from nsi.notes.study import NO_SET_MATCHES
 from nsi.signature.stored import Signature
@@ -59,20 +59,20 @@ def biology_tables(
     return tables, summary
 
 
-def _load_pathway_library(dataset: Dataset, settings: BiologySettings) -> Library:
+def _load_pathway_library(dataset: Dataset, settings: BiologySettings) -> GeneSetLibrary:
     """Read the user's gene sets, or else MSigDB's Hallmark sets for the dataset's species.
 
     Hallmark is not loaded for data that are simulated or have no symbols, since none could match.
     """
     could_match = not dataset.simulated and (dataset.cohort.symbols != "").any()
     if settings.gene_sets is None and not could_match:
-        return Library()
+        return GeneSetLibrary()
     taxon = likely_taxon(Names.of(dataset.cohort))
     return gene_set_library(settings.gene_sets, vars(settings), taxon=taxon)
 
 
 def _unmatched_collection_notes(
-    dataset: Dataset, library: Library, tested_counts: pd.Series
+    dataset: Dataset, library: GeneSetLibrary, tested_counts: pd.Series
 ) -> list[Note]:
     """A warning for each of the user's collections of gene sets of which no set could be tested.
 

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from nsi.data.cohort import texts
 from nsi.data.genes.gene_sets import PROGRAMME, Collection
-from nsi.data.genes.identity import Names, find_listed
+from nsi.data.genes.identity import Names, find_listed_genes
 from nsi.data.genes.spelling import spelling
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunk_slices
@@ -179,7 +179,7 @@ def _match_pathway_genes(
         return {}
     names = sorted(named_genes)
     has_several_genes = dataset.genes.str.contains("///", regex=False).to_numpy()
-    matches = find_listed(names, Names.of(dataset.cohort), dataset.gene_tables)
+    matches = find_listed_genes(names, Names.of(dataset.cohort), dataset.gene_tables)
     feature_of_gene = {}
     for name, features in zip(names, matches, strict=True):
         if features:

@@ -9,7 +9,7 @@ from scipy import special
 
 from nsi.data.config_text import setting
 from nsi.data.sheet.cells import levels_of
-from nsi.data.sheet.parts import is_technical
+from nsi.data.sheet.columns import Sheet
 from nsi.measures.censoring import Array
 from nsi.notes import Note
 from nsi.notes import checks as check_notes
@@ -40,7 +40,7 @@ def confounding_notes(
     """
     notes = []
     seen_groupings = {_grouping_key(_batch_labels(samples[name])) for name in covariates}
-    for column in filter(is_technical, samples):
+    for column in [column.name for column in Sheet(samples) if column.is_batch]:
         labels = _batch_labels(samples[column])
         grouping = _grouping_key(labels)
         if grouping in seen_groupings:  # one batch under two names

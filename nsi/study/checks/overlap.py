@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.genes.identity import Names, gene_rows, rows_by
+from nsi.data.genes.identity import Names, gene_rows, positions_by_spelling
 from nsi.measures.censoring import Array
 from nsi.study.checks import twins
 
@@ -87,7 +87,7 @@ def _rows_by_feature_id(cohorts: Sequence[Cohort]) -> Array:
     """Feature ids × cohorts: the id's row in each cohort, or −1 if it has none or several."""
     row_of_id = []
     for cohort in cohorts:
-        rows_of_id = rows_by([key] for key in Names.of(cohort).keys)
+        rows_of_id = positions_by_spelling([key] for key in Names.of(cohort).keys)
         row_of_id.append({key: rows[0] for key, rows in rows_of_id.items() if len(rows) == 1})
     all_ids = sorted(set().union(*row_of_id))
     table = pd.DataFrame(dict(enumerate(row_of_id)), all_ids, dtype=float)

@@ -8,12 +8,16 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.config_text import setting
-from nsi.data.sheet.people.finding import People, can_be_split, find_people, joined
+from nsi.data.decisions import Decision, decided
+from nsi.data.sheet.columns import Sheet
+from nsi.data.sheet.people.finding import People, can_be_split, find_people
+from nsi.data.sheet.people.groupings import merge_units
 from nsi.data.sheet.people.likeness import likeness
 from nsi.measures.censoring import Array
 from nsi.notes import Note, doubts_among
 from nsi.notes import checks as check_notes
 from nsi.study.checks import twins
+from nsi.wording import listed
 
 # Near-identical samples are grouped only if this many units remain. Fewer are the arms of an
 # experiment.
@@ -49,7 +53,9 @@ def group_repeated_patients(
 
     similarity = likeness(cohort.values)
     outcome_table = _outcome_table(ids, strata, outcomes)
-    people = find_people(samples, similarity, outcome_table, None if groups is None else units)
+    people = find_people(
+        Sheet(samples), similarity, outcome_table, None if groups is None else units
+    )
     if people:
         note, should_group = _decide_whether_to_group_by_person(people, groups, strata, may_group)
         notes.append(note)
@@ -59,7 +65,7 @@ def group_repeated_patients(
 
     first, second = _near_identical_pairs(cohort, units)
     if len(first):
-        merged_units = joined(units, (first, second))
+        merged_units = merge_units(units, (first, second))
         fields = {"samples": len(set(first)), "sets": _format_duplicate_samples(ids, first, second)}
         if not may_group:
             notes.append(check_notes.DUPLICATES_WITH_GROUPING_OFF(**fields))
@@ -73,11 +79,31 @@ def group_repeated_patients(
     if similarity is not None and not doubts_among(notes):
         notes += _unexplained_similarity_notes(similarity, units)
 
+    cohort.info["reading"].append(_decision_on_people(people, groups, units))
     if is_regrouped:
         # A new group takes the name of its first sample, or of that sample's former group.
         names = pd.Series(list(ids if groups is None else groups), ids)
         groups = names.groupby(units).transform("first")
     return groups, notes
+
+
+def _decision_on_people(people: People | None, known: pd.Series | None, units: Array) -> Decision:
+    """Record which samples are kept together. `known` are the groups that the sheet gave."""
+    count, pin = len(set(units)), None
+    value = f"{len(units):,} samples in {count:,} groups" if count < len(units) else "none"
+    if known is not None:
+        evidence = f'they share "{known.name}"'
+    elif people and count == len(units):
+        evidence = f"by {listed(people.sources)} some may share a person, but see the note on that"
+    elif people:
+        evidence = f"they share a person, by {listed(people.sources)}"
+        if people.column and count == people.count and people.labels.notna().all():
+            pin = people.column
+    elif count < len(units):
+        evidence = "their values are nearly identical"
+    else:
+        evidence = "no id, column or likeness of values shows a person twice"
+    return decided("samples kept together", value, "values", evidence, "group", pin)
 
 
 def _outcome_table(ids: pd.Index, strata: Array | None, outcomes: Array | None) -> pd.DataFrame:
@@ -102,6 +128,8 @@ def _decide_whether_to_group_by_person(
         "sources": people.sources,
     }
     group_setting = setting(group=people.column)
+    if people.may_be_replicates:
+        return check_notes.PEOPLE_OR_REPLICATES(**fields, setting=group_setting), False
     if not may_group:
         return check_notes.PEOPLE_WITH_GROUPING_OFF(**fields), False
     if not can_be_split(people.unit, strata):
@@ -128,7 +156,7 @@ def _near_identical_pairs(cohort: Cohort, units: Array) -> tuple[Array, Array]:
 
 def _format_duplicate_samples(ids: pd.Index, first: Array, second: Array) -> list[str]:
     """Write each set of near-identical samples as "a = b = c", given the pairs' positions."""
-    set_of_sample = joined(np.arange(len(ids)), (first, second))
+    set_of_sample = merge_units(np.arange(len(ids)), (first, second))
     return [" = ".join(ids[set_of_sample == number]) for number in np.unique(set_of_sample[first])]
 
 

@@ -17,8 +17,8 @@ from nsi.data.genes.identity import gene_rows
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.settings import Spec
 from nsi.data.sheet.cells import name_key
+from nsi.data.sheet.columns import find_column
 from nsi.data.sheet.covariates import choose_coding, encode_covariates
-from nsi.data.sheet.quantities import find_column
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes.study import FEW_SHARED_GENES
@@ -97,6 +97,8 @@ def _pool_cohorts(matched: MatchedCohorts, spec: CombineSettings) -> Combination
     for member in members:
         for sample, reason in member.dropped.items():
             info["dropped_samples"][combined_id(member.name, sample)] = f"{member.name}: {reason}"
+        unwanted = member.dataset.cohort.info["unwanted_samples"]
+        info["unwanted_samples"] += [combined_id(member.name, sample) for sample in unwanted]
         samples = [combined_id(member.name, sample) for sample in member.distributions["sample"]]
         distributions.append(member.distributions.assign(sample=samples, cohort=member.name))
 
@@ -234,6 +236,8 @@ def _combined_cohort_info(
         "organism": "; ".join(sorted({facts["organism"] for facts in member_facts} - {""})),
         "warnings": [],
         "decisions": [],
+        "reading": [],
+        "unwanted_samples": [],
         "dropped_features": _add_counts(facts["dropped_features"] for facts in member_facts),
         "source_size": _add_counts(facts["source_size"] for facts in member_facts),
         "cohorts": [],
@@ -248,6 +252,7 @@ def _combined_cohort_info(
             _note_with_cohort_name(note, member.name) for note in facts["warnings"]
         ]
         info["decisions"] += [decision | {"cohort": member.name} for decision in facts["decisions"]]
+        info["reading"] += [decision | {"cohort": member.name} for decision in facts["reading"]]
         info["cohorts"].append(_cohort_provenance_entry(member, genes.rows[number]))
     pairing_covariates = _pairing_covariates(members)
     if pairing_covariates:

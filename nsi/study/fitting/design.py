@@ -9,7 +9,7 @@ import pandas as pd
 from nsi.data.cohort import texts
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.genes.identifiers import is_symbol
-from nsi.data.genes.identity import Names, table_for
+from nsi.data.genes.identity import Names, choose_gene_table
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes.study import CANDIDATES_ABSENT, EXCLUDED_GENES_ABSENT
@@ -114,9 +114,9 @@ def _gene_numbers_and_orderable_features(dataset: Dataset) -> tuple[Indices, Mas
     gene_table_path = dataset.cohort.info.get("gene_table")
     if gene_table_path:
         names = Names.of(dataset.cohort)
-        table = table_for(GeneTables(gene_table_path), names)
+        table = choose_gene_table(GeneTables(gene_table_path), names)
         if table:
-            approved = names.approved(table)
+            approved = names.approved_symbols(table)
 
     first_symbols = []
     for approved_symbols, annotated_symbols in zip(approved, annotated, strict=True):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from nsi.data.sheet.outcome.endpoints import DAYS
+from nsi.data.sheet.time_units import DAYS
 from nsi.measures.censoring import Array, log_rank_p_value
 from nsi.measures.ranking import auc
 from nsi.outcomes.regression import fit_regression

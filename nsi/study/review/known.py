@@ -11,7 +11,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import GeneTables
-from nsi.data.genes.identity import Names, find_listed, standing
+from nsi.data.genes.identity import Names, find_listed_genes, rank_by_mean
 from nsi.data.genes.weight_table import check_stated, read_weight_table
 from nsi.data.settings import Limits
 from nsi.data.sheet.cells import numbered
@@ -95,10 +95,10 @@ class PublishedSignature:
 
     def _feature_rows(self, cohort: Cohort, gene_tables: GeneTables) -> np.ndarray:
         """For each gene, the row of its most highly expressed feature in a cohort; −1 if none."""
-        rows_by_gene = find_listed(self.weights.index.tolist(), Names.of(cohort), gene_tables)
+        rows_by_gene = find_listed_genes(self.weights.index.tolist(), Names.of(cohort), gene_tables)
         matched_rows = sorted(set().union(*rows_by_gene))
         ranks = np.zeros(len(cohort.features), dtype=int)
-        ranks[matched_rows] = standing(cohort.values[matched_rows])
+        ranks[matched_rows] = rank_by_mean(cohort.values[matched_rows])
         return most_highly_expressed_rows(rows_by_gene, ranks)
 
     def was_trained_on(self, name: str, normalised: Cohort, trait: pd.Series | None) -> bool:

@@ -1,6 +1,5 @@
 """patients.tsv: a paper's Table 1, which describes the patients by cohort and by outcome."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -8,12 +7,12 @@ from contextlib import suppress
 import pandas as pd
 
 from nsi.data.family.covariates import agreed
-from nsi.data.formats.geo.characteristics import DESCRIPTIVE
 from nsi.data.sheet.cells import levels_of, name_key
+from nsi.data.sheet.columns import FREE_TEXT, Sheet
 from nsi.data.sheet.dates import holds_dates
 from nsi.data.sheet.offers.design import Design
-from nsi.data.sheet.outcome.events import words
 from nsi.data.sheet.quantities import NotNumericError, read_numbers
+from nsi.data.sheet.words import mentions, split_words
 from nsi.errors import InputError
 from nsi.study.review.held_out import HeldOutSet, Row
 from nsi.study.review.subgroups import as_sorted_categories, divide_into_subgroups
@@ -29,12 +28,6 @@ _MOST_FURTHER_VARIABLES = 15
 _MOST_LEVELS = 10
 # Numbers with no more distinct values than this are codes, such as grades, and so are categories.
 _MOST_CODES = 5
-# The plain median of censored times means nothing, so other endpoints' times are not described.
-_ENDPOINT_NAME = re.compile(
-    r"\b(time|surv\w*|follow\w*|fu|[a-z]{0,2}fs|os|dss|days to|months to)\b"
-)
-# An age is described even if it looks like a numbering, or its name like an endpoint's.
-_AGE_NAME = re.compile(r"\bage\b")
 
 Sheets = dict[str, pd.DataFrame]  # by cohort: the rows of its analysed samples
 CohortColumns = dict[str, pd.Series]  # one variable's column, by the cohorts that have it
@@ -122,14 +115,15 @@ def _choose_extra_characteristics(
 
 def _patient_characteristics(sheet: pd.DataFrame, settings: CohortSettings) -> dict[str, pd.Series]:
     """The columns of a sample sheet that describe patients, and not the outcome or the design."""
-    design = Design(sheet, None)
+    design = Design(Sheet(sheet), None)
     excluded = [settings.trait, settings.event, settings.follow_up, settings.origin, settings.group]
-    excluded += [*DESCRIPTIVE.values(), *design.batches, *design.persons]
+    excluded += [*FREE_TEXT, *design.technical_columns, *design.person_columns]
     excluded_keys = {name_key(str(name)) for name in excluded if name}
     return {
-        name: labels
-        for name, labels in design.labels.items()
-        if name_key(name) not in excluded_keys and _is_worth_describing(name, labels)
+        column.name: column.levels
+        for column in design.varied
+        if name_key(column.name) not in excluded_keys
+        and _is_worth_describing(column.name, column.levels)
     }
 
 
@@ -143,10 +137,11 @@ def _is_worth_describing(name: str, labels: pd.Series) -> bool:
     values = _as_numbers_or_categories(labels, is_categorical=False)
     if isinstance(values.dtype, pd.CategoricalDtype):
         return labels.nunique() <= min(_MOST_LEVELS, len(labels) / 2)
-    if _AGE_NAME.search(words(name)):
+    if "age" in split_words(name):  # even if it looks like a numbering
         return True
     is_numbering = values.is_unique and not (values.dropna() % 1).any()
-    return not is_numbering and not _ENDPOINT_NAME.search(words(name))
+    # The plain median of censored times means nothing.
+    return not is_numbering and not mentions(name, "time to an event")
 
 
 def _as_numbers_or_categories(column: pd.Series, is_categorical: bool) -> pd.Series:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nsi.data.family.covariates import agreed
 from nsi.data.sheet.cells import levels_of, name_key, natural_key
-from nsi.data.sheet.covariates import relabelled
+from nsi.data.sheet.covariates import respell_levels
 from nsi.data.sheet.quantities import NotNumericError, read_numbers
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
@@ -102,7 +102,7 @@ def _subgroup_labels(held_out: HeldOutSet, variable: str, categorical: Sequence[
     column = pd.concat(columns.values()).rename(variable)
     trained_levels = held_out.covariate_levels
     if variable in trained_levels:
-        column = relabelled(column, trained_levels[variable], held_out.name)[0]
+        column = respell_levels(column, trained_levels[variable], held_out.name)[0]
     is_categorical = name_key(variable) in map(name_key, [*categorical, *trained_levels])
     return divide_into_subgroups(column, is_categorical)
 

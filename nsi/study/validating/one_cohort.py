@@ -11,13 +11,14 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.normalise.plan import normalise
+from nsi.data.sheet.columns import find_column
 from nsi.data.sheet.covariates import (
     encode_covariates,
     in_terms_of,
     unknown_levels,
     with_covariate_map,
 )
-from nsi.data.sheet.quantities import find_column, read_numbers
+from nsi.data.sheet.quantities import read_numbers
 from nsi.data.sheet.selection import Selection
 from nsi.errors import InputError
 from nsi.measures.censoring import Array

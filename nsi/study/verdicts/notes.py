@@ -12,6 +12,7 @@ from nsi.notes.results import (
     OUTLIERS_KEPT,
     PERFECT_SEPARATION,
     SAMPLES_LEFT_OUT_OF_ANALYSIS,
+    SAMPLES_LOST,
     SIGNATURE_WEIGHT_MISSING,
     SOME_LEFT_OUT_COHORTS_REVERSED,
 )
@@ -73,16 +74,27 @@ def outlier_notes(results: Results) -> list[Note]:
 
 
 def left_out_sample_notes(results: Results) -> list[Note]:
-    """A note, if any samples were left out of the analysis, with the commonest reason first."""
-    reason_by_sample = results.provenance["dropped_samples"]
-    if not reason_by_sample:
-        return []
-    counts = Counter(reason_by_sample.values())
-    if len(counts) == 1:
-        reasons = list(counts)
-    else:
-        reasons = [f"{reason}: {count}" for reason, count in counts.most_common()]
-    return [SAMPLES_LEFT_OUT_OF_ANALYSIS(count=len(reason_by_sample), reasons=reasons)]
+    """A note on the samples that `keep` left out, and a warning on those that were lost unasked."""
+    unwanted = set(results.provenance.get("unwanted_samples", ()))
+    reasons = results.provenance["dropped_samples"]
+    asked = Counter(reason for sample, reason in reasons.items() if sample in unwanted)
+    unasked = Counter(reason for sample, reason in reasons.items() if sample not in unwanted)
+    # Older folders do not say which samples the user left out.
+    if "unwanted_samples" not in results.provenance:
+        asked, unasked = unasked, asked
+    total = results.provenance["samples"] + len(reasons)
+    notes = []
+    for note, counts in ((SAMPLES_LOST, unasked), (SAMPLES_LEFT_OUT_OF_ANALYSIS, asked)):
+        if counts:
+            texts = [f"{reason}: {count}" for reason, count in counts.most_common()]
+            notes.append(
+                note(
+                    count=counts.total(),
+                    total=total,
+                    reasons=texts if len(counts) > 1 else list(counts),
+                )
+            )
+    return notes
 
 
 def missing_weight_notes(results: Results) -> list[Note]:

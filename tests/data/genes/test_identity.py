@@ -7,7 +7,7 @@ from mirror import serve
 from nsi import InputError
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.genes.gene_table import GeneTables, read_gene_table
-from nsi.data.genes.identity import Names, find_listed, gene_rows
+from nsi.data.genes.identity import Names, find_listed_genes, gene_rows
 from nsi.data.remote.fetch import fetch_dataset
 from nsi.data.remote.gene_tables import gene_tables
 from nsi.data.sources import load_dataset, read_any
@@ -72,7 +72,7 @@ def test_ids_and_other_names_meet_at_the_approved_symbol(table):
 
 def test_an_approved_symbol_wins_and_an_ambiguous_alias_is_not_guessed(table):
     among = Names(["AREG", "ERBB2", "NEU1", "p1", "p2"], ["", "", "", "TP53", "X///TP53"])
-    found = find_listed(["AR", "NEU", "her2", "7157", "LOC374"], among, GeneTables(table))
+    found = find_listed_genes(["AR", "NEU", "her2", "7157", "LOC374"], among, GeneTables(table))
     assert found == [[], [], [1], [3, 4], [0]]
     assert common(cohort(["HER2", "ERBB2"]), cohort(["2064"]), table=table) == {"ERBB2": [1, 0]}
 
@@ -131,7 +131,7 @@ def test_another_file_is_no_gene_table(tmp_path):
 def test_the_real_table(shared):
     tables = GeneTables(shared / "geo/gene_info/Homo_sapiens.gene_info.gz")
     among = Names(["ERBB2", "MT-CO2", "PTGS2", "SEPTIN9", "TP53"])
-    found = find_listed(["HER2", "COX2", "SEPT9", "ENSG00000141510.16"], among, tables)
+    found = find_listed_genes(["HER2", "COX2", "SEPT9", "ENSG00000141510.16"], among, tables)
     assert found == [[0], [], [3], [4]]
     spots = np.random.default_rng(0).choice(11000, 2000, replace=False) + 1
     assert not tables.get("9606").has_numbers(list(map(str, spots)))
@@ -142,13 +142,13 @@ def test_a_spots_number_is_no_entrez_id(tmp_path, spots):
     tables = GeneTables(write_gene_info(tmp_path / "genes.gz"))
     symbols = [symbol for symbol, *_ in GENES]
     among = Names(map(str, spots), symbols)
-    found = find_listed([str(entrez) for _, entrez, *_ in GENES], among, tables)
+    found = find_listed_genes([str(entrez) for _, entrez, *_ in GENES], among, tables)
     assert found == [[row] for row in range(len(GENES))]
-    assert find_listed(["367"], among, tables, numbers_are_feature_ids=True) == [
+    assert find_listed_genes(["367"], among, tables, numbers_are_feature_ids=True) == [
         [list(spots).index(367)]
     ]
 
 
 def test_row_numbers_match_nothing_without_a_gene_table():
     among = Names(map(str, range(1, 400)), [f"G{n}" for n in range(1, 400)])
-    assert find_listed(["367", "G367"], among, GeneTables()) == [[], [366]]
+    assert find_listed_genes(["367", "G367"], among, GeneTables()) == [[], [366]]

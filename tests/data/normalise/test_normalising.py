@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nsi.data.normalise.plan import Normalisation, normalise
-from nsi.data.normalise.quantiles import some_to_reference
+from nsi.data.normalise.quantiles import map_rows_to_reference
 from nsi.data.normalise.scale import detect_scale
 from nsi.errors import InputError
 
@@ -268,4 +268,4 @@ def test_a_few_quantiles_are_those_of_the_mean_ranks(seed, levels, gaps):
     reference = np.sort(draw.normal(size=200))
     places = (pd.Series(sample).rank().to_numpy()[rows] - 1) / (199 - gaps)
     expected = np.interp(places, np.linspace(0, 1, 200), reference)
-    np.testing.assert_allclose(some_to_reference(sample, rows, reference), expected, atol=1e-12)
+    np.testing.assert_allclose(map_rows_to_reference(sample, rows, reference), expected, atol=1e-12)

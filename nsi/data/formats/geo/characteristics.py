@@ -7,7 +7,7 @@ import pandas as pd
 
 from nsi.data.cohort import text_frame
 from nsi.data.facts import Facts
-from nsi.data.formats.geo.header import Record, assay_kind, first, series_types
+from nsi.data.formats.geo.header import Record, assay_kind, first_value, series_types
 from nsi.data.formats.geo.supplements import describe, file_names
 from nsi.data.sheet.cells import is_missing, name_key, numbered
 
@@ -64,10 +64,10 @@ def sample_table(records: Mapping[str, Record]) -> pd.DataFrame:
 
     columns: list[tuple[str, dict[str, str]]] = []
     for field, name in DESCRIPTIVE.items():
-        texts = {sample: first(record, field) for sample, record in records.items()}
+        texts = {sample: first_value(record, field) for sample, record in records.items()}
         if any(texts.values()) and (name == "title" or name_key(name) not in spellings):
             columns.append((name, texts))
-    platforms = {sample: first(record, "platform_id") for sample, record in records.items()}
+    platforms = {sample: first_value(record, "platform_id") for sample, record in records.items()}
     if len(set(platforms.values()) - {""}) > 1:
         columns.append(("platform", platforms))
     for tag, channels in tags.items():
@@ -100,8 +100,8 @@ def _joined(values: list[str]) -> str:
 
 def _other_names(record: Record) -> dict[str, str]:
     """What else a submitter's table may call this sample, by the field that says so."""
-    title = first(record, "title")
-    found = {"title": title, "source_name": first(record, "source_name_ch1")}
+    title = first_value(record, "title")
+    found = {"title": title, "source_name": first_value(record, "source_name_ch1")}
     if bracketed := re.search(r"[\[(]([^\[\]()]+)[])]$", title):
         found["title, in brackets"] = bracketed[1]
         found["title, before brackets"] = title[: bracketed.start()].strip()
@@ -128,15 +128,15 @@ def series_info(
     kind = assay_kind(series_types(series), has_values)
     files = file_names(series.get("supplementary_file", []))
     sample_files = [name for record in records.values() for name in _own_files(record)]
-    title = first(series, "title")
-    organisms = dict.fromkeys(first(record, "organism_ch1") for record in records.values())
+    title = first_value(series, "title")
+    organisms = dict.fromkeys(first_value(record, "organism_ch1") for record in records.values())
     return {
         "source": source,
-        "accession": first(series, "geo_accession"),
+        "accession": first_value(series, "geo_accession"),
         "title": title,
         "platform": platform,
         "platforms": series.get("platform_id") or list(filter(None, [platform])),
-        "organism": ", ".join(filter(None, organisms)) or first(series, "sample_organism"),
+        "organism": ", ".join(filter(None, organisms)) or first_value(series, "sample_organism"),
         "kind": kind,
         "supplements": [found.facts() for found in describe(files, sample_files, kind)],
         "sample_names": {sample: _other_names(record) for sample, record in records.items()},

@@ -33,7 +33,7 @@ class Header:
     @property
     def accession(self) -> str:
         """The GSE or GDS accession; "" if the file names none."""
-        return first(self.series, "geo_accession").upper()
+        return first_value(self.series, "geo_accession").upper()
 
     @property
     def kind(self) -> str:
@@ -59,7 +59,7 @@ class PlatformChoiceError(InputError):
         self.platforms = platforms
 
 
-def first(record: Record, key: str) -> str:
+def first_value(record: Record, key: str) -> str:
     """A record's first value for `key`, or an empty string."""
     return next(iter(record.get(key, ())), "")
 

@@ -18,8 +18,8 @@ def sibling_parts(path: Path, limits: Limits) -> list[Path]:
     if not name or not name[3]:
         return [path]
     stem = path.name.partition("_series_matrix")[0]
-    parts = in_order(path.parent.glob(f"{stem}_series_matrix-*"))
-    if not cover_series(parts, limits):
+    parts = sort_parts(path.parent.glob(f"{stem}_series_matrix-*"))
+    if not parts_cover_series(parts, limits):
         raise InputError(
             f"{path} is one part of a series matrix that GEO split by samples, and the parts "
             f"beside it do not add up to the series. Save them all there, or use "
@@ -28,14 +28,14 @@ def sibling_parts(path: Path, limits: Limits) -> list[Path]:
     return parts
 
 
-def in_order(paths: Iterable[Path]) -> list[Path]:
+def sort_parts(paths: Iterable[Path]) -> list[Path]:
     """Sort the parts of a matrix among `paths` by their number, with one file for each."""
     names = {path: MATRIX_NAME.fullmatch(path.name) for path in sorted(paths)}
     by_number = {int(name[3]): path for path, name in names.items() if name and name[3]}
     return [by_number[number] for number in sorted(by_number)]
 
 
-def cover_series(parts: list[Path], limits: Limits) -> bool:
+def parts_cover_series(parts: list[Path], limits: Limits) -> bool:
     """Whether the parts together hold every sample that the series lists."""
     if len(parts) < 2:
         return False

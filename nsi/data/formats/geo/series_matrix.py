@@ -14,7 +14,7 @@ from nsi.data.formats.geo.header import (
     Record,
     Rows,
     choose_platform,
-    first,
+    first_value,
     read_matrix_header,
     row_values,
     split_cells,
@@ -59,7 +59,9 @@ def read_series_matrix(
     cohort = Cohort(values, sample_table(records), symbol_series(features), info)
     if len(available) > 1:
         accepted = ("", *platforms)
-        on_platform = [name for name in records if first(records[name], "platform_id") in accepted]
+        on_platform = [
+            name for name in records if first_value(records[name], "platform_id") in accepted
+        ]
         cohort = cohort.subset(on_platform)
         cohort.samples = cohort.samples.drop(columns="platform", errors="ignore")
     if len(series.get("platform_id", [])) < 2:

@@ -16,7 +16,13 @@ from nsi.data.files.blocks import Layout, parse_table
 from nsi.data.files.stream import Stream, open_stream
 from nsi.data.files.text import decode
 from nsi.data.formats.geo.characteristics import sample_table, series_info
-from nsi.data.formats.geo.header import Record, choose_platform, first, read_header, split_cells
+from nsi.data.formats.geo.header import (
+    Record,
+    choose_platform,
+    first_value,
+    read_header,
+    split_cells,
+)
 from nsi.data.genes.annotation import Annotation, clean_symbols, read_platform_table
 from nsi.data.settings import Limits
 from nsi.data.sheet.cells import repeated
@@ -85,7 +91,7 @@ def read_family(path: Path, platform: str | None, limits: Limits) -> tuple[Cohor
                     continue
             elif entity.kind == "sample":
                 all_samples.append(entity.name)
-                sample_platform = first(record, "platform_id")
+                sample_platform = first_value(record, "platform_id")
                 # Only another of the series' platforms is a reason to pass over a sample.
                 is_listed = sample_platform in series.get("platform_id", [])
                 if is_read_whole or sample_platform == platform or not is_listed:
@@ -98,7 +104,7 @@ def read_family(path: Path, platform: str | None, limits: Limits) -> tuple[Cohor
                     pass
     _check_family(path, series, all_samples, records)
     _check_row_counts(path, records, columns.rows)
-    used = dict.fromkeys(first(record, "platform_id") for record in records.values())
+    used = dict.fromkeys(first_value(record, "platform_id") for record in records.values())
     if len(platforms := list(filter(None, used))) > 1 and not is_read_whole:
         raise InputError(
             f"{path} has samples on {listed(platforms)}, not all of which its series record "
@@ -181,7 +187,7 @@ def _check_family(path: Path, series: Record, ids: list[str], records: dict[str,
 def _check_row_counts(path: Path, records: dict[str, Record], rows: dict[str, int]) -> None:
     """Raise if a sample's table is shorter than announced, or the last sample's is cut off."""
     for sample, record in records.items():
-        announced = first(record, "data_row_count")
+        announced = first_value(record, "data_row_count")
         if announced.isdecimal() and rows.get(sample, 0) < int(announced):
             raise InputError(
                 f"{path} is truncated: the table of {sample} has {rows.get(sample, 0):,} of its "
@@ -233,7 +239,7 @@ def _gds_records(samples: list[str], subsets: list[Record], lines: list[str]) ->
         if legend and legend[1] in records:
             records[legend[1]] |= {"title": [legend[2]], "source_name_ch1": [legend[3] or ""]}
     for subset in subsets:
-        pair = f"{first(subset, 'type')}: {first(subset, 'description')}"
+        pair = f"{first_value(subset, 'type')}: {first_value(subset, 'description')}"
         for sample in map(str.strip, ",".join(subset.get("sample_id", [])).split(",")):
             if sample in records:
                 records[sample]["characteristics_ch1"].append(pair)

@@ -14,7 +14,9 @@ from nsi.wording import counted
 
 _LARGEST_TABLE, _LARGEST_UNKNOWN = 1e9, 300e6  # bytes that are downloaded unasked
 _R_OBJECT = LikelyContent("an R object for one sample; join them into one table", readable=False)
-_NESTED = LikelyContent("further archives; unpack them into a folder, the `expression`", readable=False)
+_NESTED = LikelyContent(
+    "further archives; unpack them into a folder, the `expression`", readable=False
+)
 _UNITS = (("GB", 10**9), ("MB", 10**6), ("kB", 10**3), ("bytes", 1))
 
 
@@ -62,18 +64,23 @@ def file_names(addresses: Iterable[str]) -> list[str]:
 
 def describe(files: Iterable[str], sample_files: list[str], kind: str) -> list[Supplement]:
     """Judge the `files` of a series whose assay is of this `kind`."""
-    found = [Supplement(name, names.likely_content(name)) for name in files if name != "filelist.txt"]
+    found = [
+        Supplement(name, names.likely_content(name)) for name in files if name != "filelist.txt"
+    ]
     return [_archive(s, sample_files, kind) if s.is_raw_archive else s for s in found]
 
 
 def _archive(archive: Supplement, sample_files: list[str], kind: str) -> Supplement:
     verdicts = {
-        name: _NESTED if names.is_archive_name(name) else names.likely_content(name) for name in sample_files
+        name: _NESTED if names.is_archive_name(name) else names.likely_content(name)
+        for name in sample_files
     }
     verdicts |= dict.fromkeys(filter(names.is_r_name, sample_files), _R_OBJECT)
     if not verdicts:
         content = names.UNKNOWN if kind == "sequencing" else None
-        return replace(archive, verdict=LikelyContent("the samples' own files, of unknown kind", content))
+        return replace(
+            archive, verdict=LikelyContent("the samples' own files, of unknown kind", content)
+        )
     notes = Counter(verdict.note for verdict in verdicts.values())
     # The gene lists that come with single cells' matrices would pass for tables.
     cells = [verdict for verdict in verdicts.values() if verdict.has_cells]
@@ -87,9 +94,13 @@ def _archive(archive: Supplement, sample_files: list[str], kind: str) -> Supplem
         note = cells[0].note if cells else notes.most_common(1)[0][0]
         example = next(name for name, verdict in verdicts.items() if verdict.note == note)
         note = f"{counted(len(verdicts), 'file')} such as {example}: {note}"
-        return replace(archive, verdict=LikelyContent(note, readable=readable, has_cells=bool(cells)))
+        return replace(
+            archive, verdict=LikelyContent(note, readable=readable, has_cells=bool(cells))
+        )
     if kind != "sequencing":
-        return replace(archive, verdict=LikelyContent("a file for each array, as the scanner wrote it"))
+        return replace(
+            archive, verdict=LikelyContent("a file for each array, as the scanner wrote it")
+        )
     best = min(tables.values(), key=lambda verdict: verdict.rank)
     note = "a file for each sample" + ("" if best.content == names.UNKNOWN else f": {best.note}")
     readable_files = tuple(name for name, verdict in verdicts.items() if verdict.readable)

@@ -129,7 +129,9 @@ def columns_of_table(table: Table, limits: Limits) -> list[TableColumn]:
         found.append(TableColumn.of(heading, whole.indices.to_numpy(), labels, table.delimiter))
     is_data = np.zeros(rows, bool)  # unlike the header again, where files were pasted together
     for column in found:
-        is_data |= np.array([label != column.heading for label in column.labels], bool)[column.codes]
+        is_data |= np.array([label != column.heading for label in column.labels], bool)[
+            column.codes
+        ]
     return [column.take(is_data) for column in found]
 
 

@@ -101,7 +101,9 @@ def pivot(name: str, columns: list[TableColumn], options: TableOptions) -> Expre
     values, averaging_notes = _cell_means(name, numbers, samples, features)
 
     table = ExpressionTable(name, "", features.labels, samples.labels, values)
-    table.is_oriented = may_be_long([sample.heading, "gene"]) or may_be_long(["sample", feature.heading])
+    table.is_oriented = may_be_long([sample.heading, "gene"]) or may_be_long(
+        ["sample", feature.heading]
+    )
     table.characteristics, annotation = _describing(samples, others), _describing(features, others)
     table.set_aside = {} if table.is_oriented else annotation
     if not are_symbols(names := feature.by(features)):
@@ -116,7 +118,9 @@ def pivot(name: str, columns: list[TableColumn], options: TableOptions) -> Expre
     are_cycles = _rank(value.heading, _CYCLES) is not None
     table.unit = "log" if are_cycles or _rank(value.heading, ["long.protein"]) == 0 else ""
     wording = file_notes.CYCLE_TABLE if are_cycles else file_notes.LONG_TABLE
-    table.warnings.append(wording(table=name, samples=sample.heading, features=feature.heading, values=value.heading))
+    table.warnings.append(
+        wording(table=name, samples=sample.heading, features=feature.heading, values=value.heading)
+    )
     if choices := [column.heading for column in unused if kept.get(column) not in by_sample]:
         table.warnings.append(file_notes.OTHER_VALUE_COLUMNS(columns=choices))
     if left_out := control_count + int((~is_named).sum()):
@@ -124,12 +128,16 @@ def pivot(name: str, columns: list[TableColumn], options: TableOptions) -> Expre
     table.warnings += notes + averaging_notes
     evidence = f'it changes with both "{sample.heading}" and "{feature.heading}"'
     basis: Basis = "name" if choices else "values"
-    table.decisions.append(decided("column of values", f'"{value.heading}"', basis, evidence, "value_column", value.heading))
+    table.decisions.append(
+        decided(
+            "column of values", f'"{value.heading}"', basis, evidence, "value_column", value.heading
+        )
+    )
     return table.without_totals()
 
 
 def _without_controls(columns: list[TableColumn]) -> tuple[list[TableColumn], int]:
-    """The columns without the rows of the assay's own controls and omitted wells, and their count."""
+    """The columns without the assay's own controls and omitted wells, and their count."""
     is_control = np.zeros(len(columns[0].codes), bool)
     for column in columns:
         if is_term(column.heading, "long.task"):
@@ -148,9 +156,15 @@ def _roles(
     columns: list[TableColumn], wanted: str | None
 ) -> tuple[TableColumn, TableColumn, list[TableColumn]] | None:
     """The samples, the features, and the columns of numbers that change with both."""
-    alone = [column for column in columns if _sample_rank(column.heading) == 0 and len(column.labels) == 1]
+    alone = [
+        column
+        for column in columns
+        if _sample_rank(column.heading) == 0 and len(column.labels) == 1
+    ]
     targets = [column for column in columns if _rank(column.heading, _FEATURES) is not None]
-    cycles = [column for column in columns if column.is_numeric and _rank(column.heading, _CYCLES) == 0]
+    cycles = [
+        column for column in columns if column.is_numeric and _rank(column.heading, _CYCLES) == 0
+    ]
     if alone and targets and cycles:  # one patient's wells, where nothing need repeat
         return alone[0], targets[0], cycles
     repeating = [column for column in columns if 1 < len(column.labels) <= len(column.codes) / 1.5]
@@ -159,9 +173,15 @@ def _roles(
     features = [column for column in repeating if _rank(column.heading, _FEATURES) is not None]
     # Symbols serve as ids, unless they would lump many probes or transcripts together.
     most = max((len(column.labels) for column in features), default=0)
-    features.sort(key=lambda column: (len(column.labels) < 0.8 * most, _rank(column.heading, _FEATURES)))
+    features.sort(
+        key=lambda column: (len(column.labels) < 0.8 * most, _rank(column.heading, _FEATURES))
+    )
     unnamed = [column for column in repeating if column not in samples + features]
-    unnamed = [column for column in unnamed if not column.is_numeric or column.heading.lower().endswith("id")]
+    unnamed = [
+        column
+        for column in unnamed
+        if not column.is_numeric or column.heading.lower().endswith("id")
+    ]
     unnamed = [column for column in unnamed if not mentions(column.heading, "occasion")]
     unnamed = [column for column in unnamed if len(column.labels) >= _FEWEST_UNNAMED]
     unnamed = sorted(unnamed, key=lambda column: -len(column.labels))[:6]
@@ -174,7 +194,8 @@ def _roles(
             column
             for column in columns
             if column.is_numeric and not (column.follows(sample) or column.follows(feature))
-            if not (is_of_the_bench(column.heading) or column.counts_rows) or column.heading == wanted
+            if not (is_of_the_bench(column.heading) or column.counts_rows)
+            or column.heading == wanted
         ]
         is_valued = any(_rank(column.heading, _VALUES) is not None for column in measures)
         is_valued |= any(column.heading == wanted for column in measures)
@@ -215,7 +236,10 @@ def _splitting(
         samples, features = combined(sample, *by_sample), combined(feature, *by_feature)
         if (before := distinct(samples, features)) == len(sample.codes):
             break
-        if is_of_the_bench(column.heading) or (after := distinct(samples, features, column)) == before:
+        if (
+            is_of_the_bench(column.heading)
+            or (after := distinct(samples, features, column)) == before
+        ):
             continue
         is_of_features = _rank(column.heading, (*_FEATURES, "long.panel")) is not None
         gained = (after - before) / before / _COMPLETE
@@ -269,6 +293,10 @@ def _cell_means(
 
 def _describing(key: TableColumn, others: list[TableColumn]) -> dict[str, list[str]]:
     """The columns that say one thing of each of the key's labels, and not the same of all."""
-    found = [column for column in others if column.heading and len(column.labels) > 1 and column.follows(key)]
+    found = [
+        column
+        for column in others
+        if column.heading and len(column.labels) > 1 and column.follows(key)
+    ]
     headings = numbered((column.heading for column in found), "{} ({})")
     return {heading: column.by(key) for heading, column in zip(headings, found, strict=True)}

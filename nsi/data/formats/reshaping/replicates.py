@@ -22,7 +22,9 @@ _NUMBERED = re.compile(r"(.+)[_.-](?:rep|r)?\d{1,2}", re.IGNORECASE)
 
 def is_of_the_bench(heading: str) -> bool:
     """Whether technical replicates of one sample may differ in the column with this heading."""
-    return is_technical(heading) or (mentions(heading, "bench") and not mentions(heading, "biological"))
+    return is_technical(heading) or (
+        mentions(heading, "bench") and not mentions(heading, "biological")
+    )
 
 
 def variance_within(values: np.ndarray, ids: list[str]) -> np.ndarray:
@@ -48,12 +50,14 @@ def _cells_by_id(ids: list[str], cells: list[str]) -> list[list[str]]:
 
 def _differing_columns(ids: list[str], table: ExpressionTable) -> list[str]:
     """The characteristics in which the rows of one id differ, other than a well or the like."""
-    columns = {name: cells for name, cells in table.characteristics.items() if not is_of_the_bench(name)}
+    columns = {
+        name: cells for name, cells in table.characteristics.items() if not is_of_the_bench(name)
+    }
     return [name for name, cells in columns.items() if max(map(len, _cells_by_id(ids, cells))) > 1]
 
 
 def unmeasured_features(values: np.ndarray, ids: list[str]) -> list[int]:
-    """The features at either end that replicates repeat exactly, as no measurement does: the traits."""
+    """The traits at either end, which replicates repeat exactly, as no measurement does."""
     if len(repeated(ids)) < FEWEST_PEOPLE:
         return []
     is_exact = variance_within(values, ids) < 1e-20
@@ -76,7 +80,9 @@ def merge_or_group_rows(table: ExpressionTable, id_heading: str) -> ExpressionTa
             for heading, cells in table.characteristics.items()
         }
         facts = {"repeated": len(twice), "rows": len(ids), "samples": len(means)}
-        table.warnings.append(file_notes.SAMPLE_ROWS_AVERAGED(table=table.name, example=twice[0], **facts))
+        table.warnings.append(
+            file_notes.SAMPLE_ROWS_AVERAGED(table=table.name, example=twice[0], **facts)
+        )
         values = means.to_numpy(copy=True).T
         return replace(table, columns=means.index.tolist(), values=values, characteristics=merged)
     if len(twice) < max(_FEW_REPEATS * len(set(ids)), 2):
@@ -91,7 +97,9 @@ def merge_or_group_rows(table: ExpressionTable, id_heading: str) -> ExpressionTa
     if differing:
         wording = file_notes.ROWS_WITH_UNLIKE_COLUMNS_GROUPED
     example = names[ids.index(twice[0])]
-    table.warnings.append(wording(table=table.name, shared_id=twice[0], example=example, columns=differing))
+    table.warnings.append(
+        wording(table=table.name, shared_id=twice[0], example=example, columns=differing)
+    )
     return replace(table, columns=names, characteristics=table.characteristics | {IN_SHEET: ids})
 
 

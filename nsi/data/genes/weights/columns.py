@@ -23,6 +23,7 @@ from nsi.data.genes.weights.headings import (
 )
 from nsi.data.sheet.cells import is_missing, name_key
 from nsi.data.sheet.numbers import plain_number, proven_marks
+from nsi.data.sheet.words import is_term, split_words
 from nsi.errors import InputError
 from nsi.wording import quoted
 
@@ -32,17 +33,14 @@ STATED = {
     "direction": Meaning.DIRECTION,
     "ignore": Meaning.OTHER,
 }
-# A word that can only be a direction, and one that may as well be a strand or a level of evidence.
-_SURE = {
-    1: r"↑|up(regulat\w+)?|over(express\w+)?|increased?|poor|bad|risky?|adverse|unfavou?rable",
-    -1: r"↓|down(regulat\w+)?|dn|under(express\w+)?|decreased?|good|protective|favou?rable",
-}
-_VAGUE = {1: r"\+|\+?1|high(er)?|pos(itive)?", -1: r"[-−–]1?|low(er)?|neg(ative)?"}
+_SIGNS = {"↑": 1, "↓": -1, "+": 1, "+1": 1, "1": 1, "-": -1, "-1": -1}
 CHANGES = (Meaning.FOLD_CHANGE, Meaning.LOG_RATIO)
 _LARGEST_WEIGHT = 20  # a typical one beyond this, with none negative, is rather a size or a level
 
 
 class Weights(NamedTuple):
+    """The weights that were read from a table, one for each of its rows."""
+
     values: np.ndarray
     basis: str  # "weights" or "directions"
     source: str  # how they were read, in words
@@ -55,21 +53,33 @@ def leading_number(cell: str, mark: str | None) -> float:
 
 
 def _number_text(cell: str) -> str:
+    """A cell's first number as Python writes it, without footnote marks and what follows it."""
     text = re.sub(r"[–—−‐‑-]\s*", "-", re.split(r"\s*[(\[*†‡§#±]|[;,] ", cell)[0])
     return re.sub(r"(?<=\d) ?[a-dᵃ-ᵈ]$", "", re.sub(r"\s*[×x]\s*10\^?", "e", text))
 
 
-def direction(cell: str, words: Mapping[int, str] | None = None) -> int:
-    """+1 or −1; 0 if the cell gives no direction."""
-    first, *rest = re.split(r"(?<=\w)[ _-]", cell.lower())
+def direction(cell: str, surely: bool = False) -> int:
+    """+1 or −1; 0 if the cell gives no direction. `surely` leaves out such words as "high"."""
+    mark = cell.replace("−", "-").replace("–", "-").partition(" ")[0]
+    if mark in _SIGNS:
+        return _SIGNS[mark] if mark in "↑↓" or not surely else 0
+    first, *rest = split_words(cell) or ("",)
     if first in ("high", "low", "higher", "lower") and rest and "risk" not in rest:
         return 0
-    kinds = [words] if words else [_SURE, _VAGUE]
-    return next((s for own in kinds for s, word in own.items() if re.fullmatch(word, first)), 0)
+    if rest and rest[0].isdecimal():  # a gene, such as POS1
+        return 0
+    for sign, way in ((1, "up"), (-1, "down")):
+        if is_term(first, f"weights.{way}") or (
+            not surely and is_term(first, f"weights.vaguely {way}")
+        ):
+            return sign
+    return 0
 
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
+    """A column that may hold the weights. It `is_stated` if the user has said what it holds."""
+
     heading: str
     cells: list[str]
     meaning: Meaning
@@ -77,6 +87,7 @@ class _Candidate:
 
     @cached_property
     def numbers(self) -> np.ndarray:
+        """The number that starts each cell, or NaN."""
         texts = list(map(_number_text, self.cells))
         marks = proven_marks(texts)
         is_comma = "," in marks or ("." not in marks and any("," in text for text in texts))
@@ -84,33 +95,39 @@ class _Candidate:
 
     @cached_property
     def known(self) -> np.ndarray:
+        """The finite `numbers`."""
         return self.numbers[np.isfinite(self.numbers)]
 
     @cached_property
     def signs(self) -> np.ndarray:
+        """Each cell's `direction`, or NaN."""
         return np.array([direction(cell) or math.nan for cell in self.cells])
 
     @cached_property
     def _filled(self) -> int:
+        """The number of cells that are not missing."""
         return sum(not is_missing(cell) for cell in self.cells)
 
     @property
     def is_numeric(self) -> bool:
+        """Whether most cells start with a number."""
         return len(self.known) > self._filled / 2
 
     @property
     def is_signed(self) -> bool:
+        """Whether any number is negative."""
         return bool((self.known < 0).any())
 
     @property
     def has_directions(self) -> bool:
+        """Whether most cells give a direction."""
         if self.is_numeric and not set(self.known) <= {-1, 1}:
             return False
         is_told = self.meaning is Meaning.DIRECTION or self.is_signed or not self.is_numeric
         return is_told and np.isfinite(self.signs).sum() > self._filled / 2
 
     def may_give_signs_to(self, sizes: "_Candidate") -> bool:
-        """As "tumour" and "normal" do, beside fold changes that all go one way."""
+        """Whether it may hold the directions of `sizes`, in labels such as tumour and normal."""
         levels = len(set(self.cells))
         if self.is_numeric or self.meaning is Meaning.DIRECTION:
             return not self.is_numeric and 1 < levels <= 3
@@ -119,7 +136,8 @@ class _Candidate:
 
     @property
     def is_surely_directions(self) -> bool:
-        is_worded = any(direction(cell, _SURE) for cell in self.cells)
+        """Whether its heading or its words can only mean directions."""
+        is_worded = any(direction(cell, surely=True) for cell in self.cells)
         return is_worded or self.meaning not in (Meaning.UNKNOWN, Meaning.STATISTIC)
 
 
@@ -138,42 +156,49 @@ def read_weights(
 
 
 class _Reading:
+    """The search for the weights among one table's columns."""
+
     def __init__(self, path: object, columns: list[_Candidate]) -> None:
         self.path = path
-        self.columns = [own for own in columns if own.meaning is not Meaning.OTHER]
-        self.numeric = [own for own in self.columns if own.is_numeric]
+        self.columns = [other for other in columns if other.meaning is not Meaning.OTHER]
+        self.numeric = [other for other in self.columns if other.is_numeric]
 
     def ask(self, problem: str, column: _Candidate, *answers: str) -> NoReturn:
+        """Stop with a problem, and the values of `weight_columns` that would settle it."""
         example = f'`weight_columns: {{"{column.heading}": {answers[0]}}}`'
-        others = f", or {' or '.join(f'`{own}`' for own in answers[1:])} there" * (len(answers) > 1)
-        raise InputError(f"{problem} Set {example}{others}.")
+        if len(answers) > 1:
+            example += f", or {' or '.join(f'`{answer}`' for answer in answers[1:])} there"
+        raise InputError(f"{problem} Set {example}.")
 
     def weights(self) -> Weights | None:
+        """Read an effect, or else directions, or else any signed numbers; None for a bare list."""
         if effect := self._effect():
             return self._signed(effect, *self._scaled(effect))
         if ways := self._directions():
             source = f'+1 or −1 by "{ways.heading}"'
             return Weights(ways.signs, "directions", source, np.zeros(len(ways.cells), bool))
-        vague = [own for own in self.numeric if own.meaning is not Meaning.STATISTIC]
-        signed = [own for own in vague if own.is_signed]
-        signed = signed or [own for own in self.numeric if own.is_signed]
-        if signed := [own for own in signed if np.median(abs(own.known)) <= _LARGEST_WEIGHT]:
+        vague = [other for other in self.numeric if other.meaning is not Meaning.STATISTIC]
+        signed = [other for other in vague if other.is_signed]
+        signed = signed or [other for other in self.numeric if other.is_signed]
+        if signed := [other for other in signed if np.median(abs(other.known)) <= _LARGEST_WEIGHT]:
             column = self._only(signed)
             return self._signed(column, column.numbers, f'"{column.heading}"')
-        for own in self.numeric:
-            if own.is_signed or (own.known % 1).any():  # 1, 2, 3 are ranks, ids or clusters
+        for other in self.numeric:
+            if other.is_signed or (other.known % 1).any():  # 1, 2, 3 are ranks, ids or clusters
                 self.ask(
-                    f'What does "{own.heading}" in {self.path} hold? Neither its heading nor its '
-                    f"values ({quoted(own.cells, 3)}) show that they are weights, or their scale.",
-                    own,
+                    f'What does "{other.heading}" in {self.path} hold? Neither its heading nor its '
+                    f"values ({quoted(other.cells, 3)}) show that they are weights, or their "
+                    "scale.",
+                    other,
                     *("coefficient", "ratio", "ignore"),
                 )
         return None
 
     def _only(self, columns: list[_Candidate]) -> _Candidate:
-        if any(not np.array_equal(own.numbers, columns[0].numbers, True) for own in columns):
+        """The first of some columns, if they all hold the same numbers. Otherwise ask."""
+        if any(not np.array_equal(other.numbers, columns[0].numbers, True) for other in columns):
             scales = ["coefficient", "ratio"][:: -1 if columns[0].meaning in RATIOS else 1]
-            names = quoted(own.heading for own in columns)
+            names = quoted(other.heading for other in columns)
             self.ask(
                 f"Which column of {self.path} holds the weights: {names}?", columns[0], *scales
             )
@@ -181,25 +206,27 @@ class _Reading:
 
     def _effect(self) -> _Candidate | None:
         """The user's choice, else a model's coefficient, else an effect of each gene alone."""
-        has_effect = any(own.meaning in EFFECTS for own in self.numeric)
-        for own in self.columns:
-            is_unreadable = own.meaning in EFFECTS and not (own.is_numeric or own.has_directions)
-            if is_unreadable and (own.is_stated or not has_effect):
+        has_effect = any(other.meaning in EFFECTS for other in self.numeric)
+        for other in self.columns:
+            is_unreadable = other.meaning in EFFECTS and not (
+                other.is_numeric or other.has_directions
+            )
+            if is_unreadable and (other.is_stated or not has_effect):
                 self.ask(
-                    f'"{own.heading}" in {self.path} should hold numbers, but has '
-                    f"{quoted(own.cells, 3)}. Correct them, or have the column left out.",
-                    own,
+                    f'"{other.heading}" in {self.path} should hold numbers, but has '
+                    f"{quoted(other.cells, 3)}. Correct them, or have the column left out.",
+                    other,
                     "ignore",
                 )
-        usable = [own for own in self.numeric if own.meaning is not Meaning.DIRECTION]
-        logs = [own for own in usable if own.meaning is Meaning.LOG_RATIO]
-        ratios = [own for own in usable if own.meaning in RATIOS]
-        ratios = [own for own in ratios if not any(_is_log_of(log, own) for log in logs)]
+        usable = [other for other in self.numeric if other.meaning is not Meaning.DIRECTION]
+        logs = [other for other in usable if other.meaning is Meaning.LOG_RATIO]
+        ratios = [other for other in usable if other.meaning in RATIOS]
+        ratios = [other for other in ratios if not any(_is_log_of(log, other) for log in logs)]
         tiers = (
-            [own for own in usable if own.is_stated],
-            [own for own in usable if own.meaning is Meaning.COEFFICIENT],
+            [other for other in usable if other.is_stated],
+            [other for other in usable if other.meaning is Meaning.COEFFICIENT],
             logs + ratios,
-            [own for own in usable if own.meaning is Meaning.ESTIMATE],
+            [other for other in usable if other.meaning is Meaning.ESTIMATE],
         )
         return next((self._only(tier) for tier in tiers if tier), None)
 
@@ -218,7 +245,8 @@ class _Reading:
                 self.ask(problem, column, "coefficient")
             with np.errstate(divide="ignore", invalid="ignore"):
                 logs = np.sign(column.numbers) * np.log(abs(column.numbers))
-            return logs, f"the logarithms of {name}" + ", with -2 for a half" * column.is_signed
+            source = f"the logarithms of {name}"
+            return logs, f"{source}, with -2 for a half" if column.is_signed else source
         if not (column.is_stated or column.is_signed or column.meaning is Meaning.LOG_RATIO):
             typical, is_vague = np.median(known), column.meaning is Meaning.ESTIMATE
             is_near_one = len(known) >= 5 and 0.7 < typical < 1.5 and known.min() > 0.25
@@ -237,18 +265,21 @@ class _Reading:
         if column.is_stated or column.is_signed or column.meaning is not Meaning.ESTIMATE:
             return False
         return any(
-            own.is_signed and np.array_equal(own.numbers < 0, column.numbers < 1)
-            for own in self.numeric
-            if own.meaning is Meaning.STATISTIC
+            other.is_signed and np.array_equal(other.numbers < 0, column.numbers < 1)
+            for other in self.numeric
+            if other.meaning is Meaning.STATISTIC
         )
 
     def _directions(self, besides: _Candidate | None = None) -> _Candidate | None:
-        others = [own for own in self.columns if own is not besides]
-        stated = [own for own in others if own.is_stated and own.meaning is Meaning.DIRECTION]
-        found = [own for own in stated or others if own.has_directions]
-        found = [own for own in found if own.is_surely_directions] or found
-        if any(not np.array_equal(own.signs, found[0].signs, True) for own in found):
-            names = quoted(own.heading for own in found)
+        """The one column of directions, if there is any `besides` that of the sizes."""
+        others = [other for other in self.columns if other is not besides]
+        stated = [
+            other for other in others if other.is_stated and other.meaning is Meaning.DIRECTION
+        ]
+        found = [other for other in stated or others if other.has_directions]
+        found = [other for other in found if other.is_surely_directions] or found
+        if any(not np.array_equal(other.signs, found[0].signs, True) for other in found):
+            names = quoted(other.heading for other in found)
             self.ask(
                 f"Which column of {self.path} holds the directions: {names}?", found[0], "direction"
             )
@@ -259,13 +290,14 @@ class _Reading:
                 found[0],
                 *("direction", "ignore"),
             )
-        for own in [] if found else stated or others:
-            if own in stated or (besides and own.may_give_signs_to(besides)):
+        for other in [] if found else stated or others:
+            if other in stated or (besides and other.may_give_signs_to(besides)):
                 self.ask(
-                    f'"{own.heading}" in {self.path} seems to give directions, but as '
-                    f'{quoted(dict.fromkeys(own.cells), 3)}. Write "up" and "down" there, or have '
+                    f'"{other.heading}" in {self.path} seems to give directions, but as '
+                    f'{quoted(dict.fromkeys(other.cells), 3)}. Write "up" and "down" there, or '
+                    "have "
                     "it left out.",
-                    own,
+                    other,
                     "ignore",
                 )
         return found[0] if found else None
@@ -275,12 +307,17 @@ class _Reading:
         is_absent = np.array([cell in ("NA", ".") for cell in column.cells])
         if (values < 0).any():
             is_change = column.meaning in CHANGES
-            for own in self.columns if is_change else ():
-                if own.has_directions and own.is_surely_directions and any(own.signs * values < 0):
+            for other in self.columns if is_change else ():
+                if (
+                    other.has_directions
+                    and other.is_surely_directions
+                    and any(other.signs * values < 0)
+                ):
                     self.ask(
-                        f'"{own.heading}" in {self.path} contradicts the signs of {source}. Check '
+                        f'"{other.heading}" in {self.path} contradicts the signs of {source}. '
+                        "Check "
                         "which way round the groups were compared.",
-                        own,
+                        other,
                         "ignore",
                     )
         elif ways := self._directions(column):
@@ -296,7 +333,8 @@ class _Reading:
 def _is_log_of(logs: _Candidate, ratios: _Candidate) -> bool:
     """Whether `logs` are the logarithms of `ratios`, in any base and within rounding."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        own = np.sign(ratios.numbers) * np.log(abs(ratios.numbers))
+        expected = np.sign(ratios.numbers) * np.log(abs(ratios.numbers))
     return any(
-        np.allclose(own / np.log(base), logs.numbers, 0.02, 0.05, True) for base in (2, np.e, 10)
+        np.allclose(expected / np.log(base), logs.numbers, 0.02, 0.05, True)
+        for base in (2, np.e, 10)
     )

@@ -3,8 +3,12 @@
 import re
 from enum import Enum, auto
 
+from nsi.data.sheet.words import WORD, is_term, mentions, split_words, words_without
+
 
 class Meaning(Enum):
+    """What a column of a published table holds."""
+
     COEFFICIENT = auto()  # of a model
     LOG_RATIO = auto()  # such as logFC: used as it is
     RATIO = auto()  # of hazards, odds or risks: logged
@@ -19,87 +23,65 @@ class Meaning(Enum):
 RATIOS = (Meaning.RATIO, Meaning.FOLD_CHANGE)
 EFFECTS = (Meaning.COEFFICIENT, Meaning.LOG_RATIO, *RATIOS)
 
-
-def _words(pattern: str) -> re.Pattern[str]:
-    return re.compile(rf"(?<![^ ])(?:{pattern})(?![^ ])")
-
-
-_FOLD = _words(r"(abs)?(fc|fold ?(changes?|diff\w*|regulation|induction)?)")
-_RATIO = _words(
-    r"(a|c|u|m|s|cs|adj|uni|multi)?(hr|rr)s?|irr|h r|(a|c|adj)or|^ors?"
-    r"|(?<=adjusted )or|(?<=log )or|o r"
-    r"|(hazards?|odds|risk|rate) ?ratios?|relative (risk|hazard)s?|exp (coef\w*|b|beta|β|estimate)"
-)
-_OR = re.compile(r"(?<![A-Za-z])ORs?(?![A-Za-z])")  # in capitals it is not the English word
-_LOG = _words(r"(log|ln|lg)( ?(2|10|e))?")
-_JOINED_LOG = re.compile(r"(?<![a-z])(log ?2|log ?10|log|ln|l2|l)(?=(fc|hr|or|fold|ratio|odds))")
-_COEFFICIENT = _words(
-    r"\w*coef\w*|co ef\w*|weights?|wt|betas?\d*|β\w*|loadings?|w|s[01]|lambda \w+"
-)
-_ESTIMATE = _words(r"estimates?|effects?( size)?|ratios?")
-_STATISTIC = _words(r"[tzr]|stat|statistic|[tz] ?(score|value)|cor(r|relation)?|rho")
-_DIRECTION = _words(
-    r"direction\w*|dir|sign|(de|dys)?regulat\w+|up ?down|trend|change|prognos\w+|risk|role"
-    r"|association|(up|down|higher|lower|high|enriched|overexpressed) in"
-)
-# These go with an effect, and so outweigh its name: `se(coef)`, `HR.95L`, `Molecular weight`.
-_OF_AN_EFFECT = _words(
-    r"p|q|pr|fdr|fwer|p ?adj\w*|(adj)?[pq] ?val\w*|sig|signif\w*"
-    r"|(fc|robust)? ?se|sd|std ?(err\w*|dev\w*)|err(or)?|var|variance"
-    r"|(ci|conf)? ?(lower|upper|low|high|lo|hi|min|max)( ?95)?"
-    r"|[lu] ?(ci|cl|95)|95 ?[lhu]|ci ?[lhu]|ll|ul|2 5|97 5|molecular|mol|kda|rank"
-)
-_OTHER = _words(
-    r"ci|\w*id|entrez\w*|no|number|n|index|order|chr\w*|start|end|position|length|probe\w*|year|pmid"
-    r"|strand|orientation|biotype|base ?mean|ave ?expr|log ?cpm"
-    r"|mean|median|average|mw|mass|cluster|module"
-    r"|freq\w*|count|auc|df|chi\w*|wald|lr|f|pct|refs?|references?"
-)
-# What only says how the effect was estimated.
-_ASIDE = re.compile(r"\b(high|low)(er)? (risk|grade|vs (high|low))\b.*|\bper\b.*|\blog ?rank\b")
-
-
-def _plain(heading: str) -> str:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", heading)
-    return _JOINED_LOG.sub("log ", re.sub(r"[\W_]+", " ", spaced).lower().strip())
+# The first of these topics of the vocabulary that a heading mentions gives its meaning.
+_MEANING_BY_TOPIC = {
+    "weights.fold change": Meaning.FOLD_CHANGE,
+    "weights.coefficient": Meaning.COEFFICIENT,
+    "weights.direction": Meaning.DIRECTION,
+    "weights.estimate": Meaning.ESTIMATE,
+    "weights.other": Meaning.OTHER,
+    "weights.statistic": Meaning.STATISTIC,
+}
+_EFFECT_TOPICS = ("weights.fold change", "weights.ratio", "weights.coefficient", "weights.estimate")
 
 
 def meaning_of(heading: str) -> Meaning:
-    whole = _ASIDE.sub("", _plain(heading)).strip()
-    if re.search(
-        r"(?i)exp(\(\s*[-−]|\.\.)", heading
-    ):  # coxph's exp(-coef), also as read.csv has it
+    """Judge by its heading what a column holds."""
+    # The second is how R's read.csv writes the first, which is coxph's inverse of the ratio.
+    if any(
+        map(heading.lower().replace(" ", "").replace("−", "-").__contains__, ("exp(-", "exp.."))
+    ):
         return Meaning.OTHER
+    whole = _without_asides(heading)
     # In `HR (95% CI)` and `β (SE)` the brackets describe what follows the number in each cell.
-    start = _ASIDE.sub("", _plain(re.split(r"[(\[±]", heading)[0]))
-    effects = (_FOLD, _RATIO, _COEFFICIENT)
-    has_effect = any(own.search(start) for own in effects) or _OR.search(start.upper())
-    named = re.sub(r"\blambda \w+", "", start if has_effect or _ESTIMATE.search(start) else whole)
-    if _OF_AN_EFFECT.search(named) and not _words(r"\w+ in").search(named):
+    start = _without_asides(re.split(r"[(\[±]", heading)[0])
+    has_effect = mentions(start, *_EFFECT_TOPICS) or "or" in start.split()
+    named = " ".join(words_without(start if has_effect else whole, "weights.penalty"))
+    if mentions(named, "weights.beside an effect") and "in" not in named.split()[1:]:
         return Meaning.OTHER
-    is_ratio = _RATIO.search(whole) or _OR.search(heading)
-    if _LOG.search(whole) and (is_ratio or _FOLD.search(whole) or re.search("ratio|odds", whole)):
+    # In capitals, or at the start, OR is not the English word.
+    is_odds = bool({"OR", "ORs"} & set(WORD.findall(heading))) or whole.split()[:1] in (
+        ["or"],
+        ["ors"],
+    )
+    is_ratio = is_odds or mentions(whole, "weights.ratio")
+    is_any_ratio = is_ratio or mentions(whole, "weights.fold change", "weights.any ratio")
+    if is_any_ratio and mentions(whole, "weights.log"):
         return Meaning.LOG_RATIO
-    if _COEFFICIENT.search(start) and not start.startswith("exp"):
-        return Meaning.STATISTIC if "correlation" in whole else Meaning.COEFFICIENT
+    if mentions(start, "weights.coefficient") and not start.startswith("exp"):
+        return Meaning.STATISTIC if "correlation" in whole.split() else Meaning.COEFFICIENT
     if is_ratio:
         return Meaning.RATIO
-    meanings = {
-        Meaning.FOLD_CHANGE: _FOLD,
-        Meaning.COEFFICIENT: _COEFFICIENT,
-        Meaning.DIRECTION: _DIRECTION,
-        Meaning.ESTIMATE: _ESTIMATE,
-        Meaning.OTHER: _OTHER,
-        Meaning.STATISTIC: _STATISTIC,
-    }
-    found = next((meaning for meaning, own in meanings.items() if own.search(whole)), None)
-    return found or (Meaning.OTHER if heading.strip() == "#" else Meaning.UNKNOWN)
+    meanings = (meaning for topic, meaning in _MEANING_BY_TOPIC.items() if mentions(whole, topic))
+    return next(meanings, Meaning.OTHER if heading.strip() == "#" else Meaning.UNKNOWN)
+
+
+def _without_asides(heading: str) -> str:
+    """A heading's words, up to any that only say how the effect was estimated: `HR per SD`."""
+    words = words_without(heading, "weights.test")
+    for start in range(len(words)):
+        if any(
+            is_term(" ".join(words[start : start + size]), "weights.aside") for size in (1, 2, 3)
+        ):
+            return " ".join(words[:start])
+    return " ".join(words)
 
 
 def is_unsigned(heading: str) -> bool:
-    return bool(re.search(r"\babs|^\|.*\|$|magnitude|\bdown", heading.lower()))
+    """Whether the column gives sizes without their signs."""
+    return mentions(heading, "weights.unsigned") or heading[:1] == heading[-1:] == "|"
 
 
 def is_reversed(heading: str) -> bool:
     """Whether the effect is that of low expression against high."""
-    return bool(re.search(r"\blow\w* (vs|versus|v) high", _plain(heading)))
+    return mentions(" ".join(split_words(heading)), "weights.reversed")

@@ -90,7 +90,9 @@ class Design:
         return words
 
 
-def design_of(samples: pd.DataFrame, alike: Floats | None = None, name: str = "The sheet") -> Design:
+def design_of(
+    samples: pd.DataFrame, alike: Floats | None = None, name: str = "The sheet"
+) -> Design:
     """Find a study's design in its sheet, and in the samples' `likeness` if that is given."""
     sheet = Sheet(with_barcode_columns(samples), name)
     return Design(sheet, find_people(sheet, alike))
@@ -101,7 +103,9 @@ def _holds_classes(word: Column) -> bool:
     sizes, count = word.sizes, len(word.cells)
     if not 2 <= len(sizes) <= _MOST_CLASSES_IN_A_WORD or sizes.sum() <= 0.9 * count:
         return False
-    are_large = sizes.iloc[1] >= FEWEST_IN_CLASS and sizes[sizes < FEWEST_IN_CLASS].sum() < count / 10
+    are_large = (
+        sizes.iloc[1] >= FEWEST_IN_CLASS and sizes[sizes < FEWEST_IN_CLASS].sum() < count / 10
+    )
     return are_large and all(split_words(label)[-1].isalpha() for label in word.labels)
 
 

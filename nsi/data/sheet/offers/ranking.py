@@ -48,15 +48,20 @@ def _has_classes(column: Column) -> bool:
 def is_incidental(column: Column, design: Design) -> bool:
     """Whether a column is seldom what a study is about, as a batch, the sex or free text are."""
     is_free_text = column.name in FREE_TEXT or column in design.class_words
-    return is_free_text or column.name in design.technical_columns or _is_demographic(column, design)
+    return (
+        is_free_text or column.name in design.technical_columns or _is_demographic(column, design)
+    )
 
 
 def _is_demographic(column: Column, design: Design) -> bool:
-    """Whether a column holds a person's sex, age or race, unlike a gestational age at each visit."""
-    if design.people and concept(column.name) != "age":
-        if column.levels.groupby(design.people.unit).nunique().median() > 1:
-            return False
-    are_sexes = {subtopic_of(label, "sex label") for label in column.labels[:3]} == {"male", "female"}
+    """Whether a column holds a person's sex, age or race, and is the same at each visit."""
+    people = design.people if concept(column.name) != "age" else None
+    if people and column.levels.groupby(people.unit).nunique().median() > 1:
+        return False
+    are_sexes = {subtopic_of(label, "sex label") for label in column.labels[:3]} == {
+        "male",
+        "female",
+    }
     return are_sexes or mentions(column.name, "demographic")
 
 

@@ -1,8 +1,8 @@
 """The outcomes that a cohort offers, the likeliest to be wanted first.
 
 Each is read as a run would read it, so that an entry that is offered runs, and comes with the
-figures that it gives. The user knows which is meant, so we choose one only if it is a survival pair,
-or if nothing else could be an outcome.
+figures that it gives. The user knows which is meant, so we choose only a survival pair,
+or the one column that could be an outcome.
 """
 
 from collections import Counter
@@ -20,7 +20,12 @@ from nsi.data.sheet.offers.design import Design, design_of
 from nsi.data.sheet.offers.ranking import is_incidental, is_number, ranked_traits
 from nsi.data.sheet.outcome import endpoints
 from nsi.data.sheet.outcome.account import describe_counts
-from nsi.data.sheet.outcome.events import EventChoiceError, as_codes, speaks_of_death, spoken_meaning
+from nsi.data.sheet.outcome.events import (
+    EventChoiceError,
+    as_codes,
+    speaks_of_death,
+    spoken_meaning,
+)
 from nsi.data.sheet.outcome.soundness import calendar_unit, censored_outlast, likely_origin
 from nsi.data.sheet.outcome.survival import holds_marked_times
 from nsi.data.sheet.outcome.tissue import normal_tissue
@@ -37,7 +42,7 @@ from nsi.wording import quoted
 Entry = dict[str, Any]  # some of a dataset's keys in the config
 
 _FEWEST_EVENTS = 5
-# The censored must outlast the others by so many standard errors, for their times to tell them apart.
+# The censored must outlast the others by so many standard errors, for the times to tell.
 _TELLING_Z = 2.0
 
 
@@ -78,7 +83,7 @@ def offers(sheet: Design | pd.DataFrame) -> list[Offer]:
 
 
 def plain_choice(found: list[Offer]) -> Offer | None:
-    """The first offer if it is a survival pair, or the only one if it can be nothing but an outcome."""
+    """The first offer if it is a survival pair, or else an only one that is plainly an outcome."""
     if found and found[0].is_survival_pair:
         return found[0]
     if len(found) != 1 or not (chosen := found[0].chosen):
@@ -95,7 +100,8 @@ def _candidates(design: Design) -> list[Offer]:
     entries = [{"trait": time, "event": event} for time, event in endpoints.survival_pairs(sheet)]
     marked = [column.name for column in design.varied if holds_marked_times(column.cells)]
     entries += [{"trait": name, "kind": "survival"} for name in marked]
-    plain, vague, taken = [], [], set()
+    plain, vague = [], []
+    taken: set[str] = set()
     for entry in entries:
         offer = complete_offer(design, entry)
         if "event" in entry and not endpoints.is_plain_pair(entry["trait"], sheet[entry["event"]]):
@@ -176,14 +182,20 @@ def _time_keys(sheet: Sheet, time: str, event: str) -> Entry:
         return {}
     labels, has_time = sheet[event].levels, sheet[time].levels.notna()
     shares = has_time.groupby(labels).mean()
-    untimed = [label for label in shares.index[shares < shares.max() / 3] if not spoken_meaning(label)]
+    untimed = [
+        label for label in shares.index[shares < shares.max() / 3] if not spoken_meaning(label)
+    ]
     is_lacking = labels.isin(untimed) & ~has_time
     scores = {}
     for column in endpoints.time_columns(sheet.without([time])) if is_lacking.any() else ():
         share = column.levels[is_lacking].notna().mean()
         is_of_endpoint = endpoints.endpoints_of(column.name) <= endpoints.endpoints_of(time)
         if share > 0.5 and is_of_endpoint and column.holds_dates == sheet[time].holds_dates:
-            scores[column.name] = (round(share, 1), endpoints.names_last_contact(column.name), share)
+            scores[column.name] = (
+                round(share, 1),
+                endpoints.names_last_contact(column.name),
+                share,
+            )
     keys = {"follow_up": max(scores, key=scores.__getitem__)} if scores else {}
     is_dated = sheet[time].holds_dates or calendar_unit(sheet[time].bare_numbers)
     if is_dated and (origin := likely_origin(sheet.without(keys.values()), time)):
@@ -217,7 +229,9 @@ def _propose_events(sheet: Sheet, offer: Offer) -> bool:
     wording = trait_notes.CHECK_EVENTS_AND_DEATHS if deaths else trait_notes.CHECK_EVENTS
     counts = Counter(status.levels.dropna())
     offer.notes.append(
-        wording(event_column=entry["event"], labels=counts, events=events, why=reason, deaths=deaths)
+        wording(
+            event_column=entry["event"], labels=counts, events=events, why=reason, deaths=deaths
+        )
     )
     return True
 
@@ -225,7 +239,9 @@ def _propose_events(sheet: Sheet, offer: Offer) -> bool:
 def _tumours(sheet: Sheet, chosen: Selection) -> Entry:
     """`keep` for the tissues that bring patients of their own, if there are other tissues."""
     has_status = sheet[chosen.recorded.event_column].levels.notna()
-    shown = [name for name, labels in normal_tissue(sheet).items() if has_status[labels.index].any()]
+    shown = [
+        name for name, labels in normal_tissue(sheet).items() if has_status[labels.index].any()
+    ]
     if not shown and (TISSUE not in sheet or chosen.groups is None):
         return {}
     name = shown[0] if shown else TISSUE
@@ -263,7 +279,7 @@ def _best_for_each_event(timed: list[Offer]) -> list[Offer]:
         return endpoints.endpoints_of(f"{offer.entry['trait']} and {offer.entry.get('event', '')}")
 
     def rank(offer: Offer) -> tuple[Any, ...]:
-        """The key that puts the plainest reading first, of those that keep about as many samples."""
+        """The key that puts first the plainest of the readings that keep most samples."""
         entry, named = offer.entry, endpoints_in(offer)
         most = max(other.size for other in timed if endpoints_in(other) in (named, set()))
         return (

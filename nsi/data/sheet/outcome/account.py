@@ -1,6 +1,7 @@
 """An outcome as it was read, in words."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -25,6 +26,14 @@ def describe_counts(outcome: dict[str, Any], trait: pd.Series, event: pd.Series 
     return f"{samples}, from {amount(trait.min())} to {amount(trait.max())}"
 
 
+def describe_flow(count: int, dropped: Mapping[str, str], verb: str) -> str:
+    """Account for every sample of the files once: the `count` that remain, and the `dropped`."""
+    if not dropped:
+        return f"Samples: all {count:,} {verb}."
+    reasons = [f"{size:,} as {why}" for why, size in Counter(dropped.values()).most_common()]
+    return f"Samples: {count:,} of {count + len(dropped):,} {verb}. Left out: {listed(reasons, 4)}."
+
+
 def describe_time_columns(outcome: dict[str, Any]) -> str:
     """Name the columns that the times of a survival outcome came from."""
     recorded = Recorded(outcome)
@@ -46,4 +55,6 @@ def describe_columns(outcome: dict[str, Any], trait: str) -> str:
         return f"The time is {describe_time_columns(outcome)}. {event}."
     if recorded.positive:
         return f'The classes are those of "{trait}", with "{recorded.positive}" positive.'
-    return f'The classes are those of "{trait}".' if recorded.classes else f'The trait is "{trait}".'
+    return (
+        f'The classes are those of "{trait}".' if recorded.classes else f'The trait is "{trait}".'
+    )

@@ -22,7 +22,7 @@ MOST_CLASSES = 30
 
 
 def read_labels(roster: Roster, spec: SampleSettings) -> pd.Series:
-    """Read the trait as labels. `trait_map` renames or merges them, or with null leaves them out."""
+    """Read the trait as labels. `trait_map` renames, merges or (with null) drops them."""
     column = roster.column(spec.trait)
     mapping = {label_key(label): code for label, code in (spec.trait_map or {}).items()}
 
@@ -66,7 +66,8 @@ def number_classes(
     has_enough_classes = (1 if is_one_class else 2) <= len(classes) <= MOST_CLASSES
     if not has_enough_classes or 2 * len(small) > len(labels):
         raise InputError(
-            f'"{name}" cannot be predicted as classes: it holds {tallied(original, 12) or "nothing"}'
+            f'"{name}" cannot be predicted as classes: it holds '
+            f"{tallied(original, 12) or 'nothing'}"
             f". That takes 2 to {MOST_CLASSES} classes, with {counted(fewest, 'sample')} or more "
             "in each. Choose another trait, or merge labels with `trait_map` or `positive`."
         )

@@ -59,7 +59,7 @@ def time_columns(samples: Sheet) -> list[Column]:
 
 
 def status_columns(samples: Sheet) -> dict[Column, float]:
-    """The columns that may tell events from censoring, each with a score for how plainly it does."""
+    """The columns that may tell events from censoring, each with a score for how plainly."""
     scores = {}
     for column in samples:
         name, labels = column.name, column.labels
@@ -69,13 +69,24 @@ def status_columns(samples: Sheet) -> dict[Column, float]:
             continue
         is_spoken, is_status = speaks_of_both(labels), mentions(name, "status")
         is_plain = is_status and _has_only(name, "status", "survival", "last contact")
-        if is_spoken or is_plain or endpoints_of(name) or mentions(name, "survival", "last contact"):
+        if (
+            is_spoken
+            or is_plain
+            or endpoints_of(name)
+            or mentions(name, "survival", "last contact")
+        ):
             is_death = endpoints_of(name) == {"death"}
             scores[column] = is_spoken + is_plain + is_death / 2 + is_status / 4
-        elif len(labels) == 2 and any(map(endpoints_of, labels)):
-            if negates(*sorted(labels, key=len, reverse=True)):
-                scores[column] = 0.0
+        elif _are_event_and_its_negation(labels):
+            scores[column] = 0.0
     return scores
+
+
+def _are_event_and_its_negation(labels: list[str]) -> bool:
+    """Whether the labels are two such as "relapse" and "no relapse"."""
+    if len(labels) != 2 or not any(map(endpoints_of, labels)):
+        return False
+    return negates(*sorted(labels, key=len, reverse=True))
 
 
 def _holds_amounts(column: Column) -> bool:

@@ -179,7 +179,9 @@ def matching_labels(labels: pd.Series, given: Any, setting: str) -> list[str]:
     for wanted in as_list(given):
         key = label_key(wanted)
         matches = [label for label in present if label_key(label) == key] or [
-            label for label in present if key in map(label_key, re.split(r"[:(\[]", label, maxsplit=1))
+            label
+            for label in present
+            if key in map(label_key, re.split(r"[:(\[]", label, maxsplit=1))
         ]
         if not matches:
             raise InputError(

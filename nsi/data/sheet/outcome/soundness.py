@@ -44,7 +44,7 @@ _CLEAR_Z = 3.3  # p < 0.001
 _NOTABLE_Z = 2.0  # enough for samples without a time, if another column has their times
 _NEARLY_ALL = 0.9
 # Events look reversed below this share of pairs in which the censored sample has the longer time.
-# It is over a half where follow-up outlasts most events, and 0.4 in young cohorts of a lethal disease.
+# It is over a half where follow-up outlasts most events, and 0.4 in young, lethal cohorts.
 _REVERSED_SHARE = 0.3
 # Times start late if the first event comes after this share of the longest time,
 _LATE_SHARE = 0.15
@@ -305,7 +305,9 @@ def too_long_notes(time: pd.Series, outcome: Recorded) -> list[Note]:
     """A doubt if a time is longer than a life, as days are under a heading that says months."""
     if not outcome.unit or not time.max() * DAYS[outcome.unit] > _LONGEST_LIFE_DAYS:
         return []
-    return [trait_notes.TIMES_TOO_LONG(time_column=time.name, longest=time.max(), unit=outcome.unit)]
+    return [
+        trait_notes.TIMES_TOO_LONG(time_column=time.name, longest=time.max(), unit=outcome.unit)
+    ]
 
 
 def _two_endpoints_note(reading: Reading) -> Note | None:
@@ -335,7 +337,7 @@ def _two_endpoints_note(reading: Reading) -> Note | None:
 
 
 def _early_end_note(reading: Reading) -> Note | None:
-    """A doubt if censored samples are followed for longer in another column, with its own events."""
+    """A doubt if censored samples are followed for longer in another endpoint's column."""
     others, outcome = reading.other_columns, reading.outcome
     for later in time_columns(others):
         if later.durations is None or outcome.origin_column:
@@ -349,7 +351,10 @@ def _early_end_note(reading: Reading) -> Note | None:
         for status in status_columns(others):
             labels = status.levels[excess.index]
             explains = labels.isin(labels[is_early].mode())
-            if explains[is_early].mean() > 0.95 and explains[(excess == 0) & is_censored].mean() < 0.1:
+            if (
+                explains[is_early].mean() > 0.95
+                and explains[(excess == 0) & is_censored].mean() < 0.1
+            ):
                 return trait_notes.TIMES_END_EARLY(
                     time_column=outcome.time_column,
                     other_time_column=later.name,

@@ -86,7 +86,9 @@ def read_survival(
     column, status = _time_and_status(roster, spec)
     first, *follow_up = _read_times(roster, column, spec)
     labels = levels_of(status)
-    is_timed = pd.concat([times.values for times in (first, *follow_up)], axis=1).notna().any(axis=1)
+    is_timed = (
+        pd.concat([times.values for times in (first, *follow_up)], axis=1).notna().any(axis=1)
+    )
     competing = competing_labels(labels, spec.competing_values, spec.event_values)
     competes = labels.isin(competing)
     asked = labels[is_timed & ~competes] if spec.event_values is None else labels
@@ -128,8 +130,10 @@ def read_survival(
 def _record_decisions(roster: Roster, labels: pd.Series, times: _Times, outcome: Recorded) -> None:
     """Record which statuses were taken as events, and the unit of time."""
     events, held = outcome.event_values, f'"{labels.name}" holds {tallied(labels)}'
+    # Were doubtful events pinned, a rerun would take them for the user's, and drop the doubt.
+    pin = as_codes(events) if events and not roster.doubts else None
     roster.decisions += [
-        decided("events", quoted(events), "values", held, "event_values", as_codes(events) or None),
+        decided("events", quoted(events), "values", held, "event_values", pin),
         decided(
             "unit of time",
             outcome.unit or "not known",
@@ -217,7 +221,7 @@ def _faults(roster: Roster, name: object, wanted: str) -> pd.Series:
 
 
 def _read_durations(roster: Roster, column: pd.Series, spec: SampleSettings) -> _Times:
-    """Read a column of numbers. The unit is that of its cells, of a column of units, or its name."""
+    """Read a column of numbers. Its cells, a column of units or its name give the unit."""
     numbers, name = read_numbers(column, spec.trait_map), str(column.name)
     roster.warnings += numbers.warnings
     times = _Times(name, numbers.values, _faults(roster, name, "a number"), "")

@@ -61,7 +61,9 @@ def leave_out_normal_tissue(roster: Roster, kept_by: list[str], has_outcome: pd.
             if count:
                 roster.warnings.append(sample_notes.NORMAL_TISSUE_KEPT(column=name, count=count))
             return
-        roster.drop(labels.map(lambda label, name=name: f'{name} is "{label}", not a tumour').to_dict())
+        roster.drop(
+            labels.map(lambda label, name=name: f'{name} is "{label}", not a tumour').to_dict()
+        )
         if count:
             remedy = setting(keep={name: roster.everyone[name].labels})
             note = sample_notes.NORMAL_TISSUE_LEFT_OUT(column=name, count=count, setting=remedy)

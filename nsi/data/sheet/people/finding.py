@@ -170,7 +170,7 @@ def _hints(sheet: Sheet, facts: Sheet) -> list[Grouping]:
 
 
 def _crossed_columns(sheet: Sheet, facts: Sheet) -> list[Grouping]:
-    """The columns whose small groups never repeat a tissue, a visit or a class, as people's don't."""
+    """The columns whose small groups, like people, never repeat a tissue, a visit or a class."""
     crossed = []
     for column in filter(_may_name_people, sheet):
         grouping = Grouping(column.levels)
@@ -197,7 +197,11 @@ def _matched_codes(candidates: list[Grouping], facts: Sheet) -> list[Grouping]:
         if not (is_part and is_common and repeats.nunique() >= _FEWEST_MATCHED_CODES):
             continue
         never_repeats = any(grouping.agreement(factor.codes) == 0 for factor in factors)
-        if never_repeats and _are_arbitrary(grouping.distinct_labels) and grouping.is_personal(facts):
+        if (
+            never_repeats
+            and _are_arbitrary(grouping.distinct_labels)
+            and grouping.is_personal(facts)
+        ):
             matched.append(grouping)
     return sorted(matched, key=lambda grouping: -grouping.pair_count)
 

@@ -17,7 +17,7 @@ from nsi.data.sheet.synonyms import concept
 Codes = NDArray[np.intp]  # by sample: the number of its label, or -1 if it has none
 Pairs = tuple[Codes, Codes]  # the positions of each pair's first sample, and of its second
 
-# One person's samples agree on a personal fact in this share of pairs, which allows for a few swaps.
+# One person's samples agree on a personal fact in this share of pairs. A few may be swapped.
 PERSONAL_AGREEMENT = 0.85
 
 
@@ -97,7 +97,7 @@ class Grouping:
         return not self._merges_cells(facts)
 
     def _merges_cells(self, facts: Sheet) -> bool:
-        """Whether two crossed factors with replicates settle the label, though neither does alone."""
+        """Whether two crossed, replicated factors settle the label, and neither does alone."""
         complete = [factor for factor in factors_of(facts) if factor.codes.min() == 0]
         loose = [factor for factor in complete if not self._is_settled_by(factor.codes)]
         for first, second in combinations(loose[: 2 * MOST_ARMS], 2):

@@ -54,7 +54,9 @@ def _telling_matches(column: Column, neighbours: Pairs) -> int:
     if not is_number or len(sizes) <= MOST_ARMS or chance > _RARELY_SHARED:
         return 0
     is_known, is_same = compare_pairs(codes, neighbours)
-    return int(is_same.sum()) if is_same.sum() >= _BEYOND_CHANCE * (1 + chance * is_known.sum()) else 0
+    return (
+        int(is_same.sum()) if is_same.sum() >= _BEYOND_CHANCE * (1 + chance * is_known.sum()) else 0
+    )
 
 
 def _rare_codes(column: Column) -> Codes:
