@@ -32,11 +32,11 @@ def decided(
     )
 
 
-def describe_decision(decision: Decision) -> str:
+def describe_decision(decision: Decision, given: str = "as you set it") -> str:
     """A decision and its basis as a line for the terminal."""
     line = f"{decision['decision'].capitalize()}: {decision['value']}"
     if decision["basis"] == "given":
-        return f"{line}, as you set it."
+        return f"{line}, {given}."
     return f"{line} (by {_BASES_IN_WORDS[decision['basis']]}: {decision['evidence']})."
 
 

@@ -5,21 +5,23 @@ from functools import wraps
 from typing import Any, get_args, get_origin
 
 from nsi.data.settings import StepSettings
-from nsi.data.sheet.columns import Column, Sheet
+
+# These go by name, since importing them would load pandas into jobs that only download.
+_PROFILES = ("Sheet", "Column")
 
 
 def takes_typed_settings(function: Any) -> bool:
-    """Whether this is a function with an argument that was once a dictionary or of pandas' types."""
+    """Whether this is a function with an argument that was once a dictionary or a table."""
     return inspect.isfunction(function) and any(
         map(_is_settings_annotation, function.__annotations__.values())
     )
 
 
 def _is_settings_annotation(annotation: Any) -> bool:
-    """Whether an annotation is `Sheet`, `Column`, `Plan`, typed settings, or pairs with settings."""
+    """Whether an annotation is `Sheet`, `Column`, `Plan`, settings, or pairs with settings."""
     if not inspect.isclass(annotation):
         return any(map(_is_settings_annotation, _types_in_pair_annotation(annotation)))
-    return issubclass(annotation, StepSettings | Sheet | Column) or annotation.__name__ == "Plan"
+    return issubclass(annotation, StepSettings) or annotation.__name__ in ("Plan", *_PROFILES)
 
 
 def _types_in_pair_annotation(annotation: Any) -> tuple[Any, ...]:
@@ -65,7 +67,7 @@ def _convert_to_typed_settings(value: Any, annotation: Any, dataset: Any) -> Any
         return value
     if pair := _types_in_pair_annotation(annotation):
         return [(pair[0].of(entry), other) for entry, other in value]
-    if annotation in (Sheet, Column):
+    if annotation.__name__ in _PROFILES:
         return value if isinstance(value, annotation) else annotation(value)
     if issubclass(annotation, StepSettings):
         return annotation.of(value)

@@ -61,6 +61,12 @@ TOTALS_LEFT_OUT = NoteType(
     "Left out of {table} as a summary: {labels:quoted}.",
     is_routine=True,
 )
+NAMED_FEATURES_ARE_CHARACTERISTICS = NoteType(
+    "characteristics-among-features",
+    "{names:quoted} stood among the features, and became characteristics because you named them.",
+    "Any other clinical column there is still taken for a gene. If there are some, move them to a "
+    "sample sheet (`samples`).",
+)
 TAKEN_AS_CHARACTERISTICS = NoteType(
     "taken-as-characteristics",
     "Taken as characteristics, not genes: {names:listed}.",

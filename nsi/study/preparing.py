@@ -7,6 +7,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.decisions import with_given_marked
+from nsi.data.joining.tables import with_features_as_characteristics
 from nsi.data.normalise.decisions import normalising_decisions
 from nsi.data.normalise.plan import normalise
 from nsi.data.sheet.cells import natural_key
@@ -37,6 +38,7 @@ def prepare_dataset(
     """
     if spec.is_own_table:  # GEO's files keep their order
         cohort = _sort_by_id(cohort)
+    cohort = with_features_as_characteristics(cohort, [spec.trait, spec.event, *spec.covariates])
     selection = select_samples(cohort, spec)
     sample_count = len(selection.trait)
     if sample_count < FEWEST_SAMPLES:

@@ -15,6 +15,7 @@ from nsi import InputError
 from nsi.commands import arguments, cli, launch
 from nsi.data.cohort import Cohort, symbol_series
 from nsi.data.sheet.barcodes import barcode_parts
+from nsi.data.sheet.columns import Sheet
 from nsi.data.sheet.offers.suggestions import offers
 from nsi.data.sheet.selection import select_samples
 from nsi.data.sheet.synonyms import concept, misspelt_labels, same_column
@@ -86,7 +87,8 @@ def test_the_design_is_shown_and_the_choice_left_open(inspected):
     ("columns", "trait"),
     [
         ({"slot": cycle("A", "B"), "os days": P.days, "status": STATUS}, "os days"),
-        ({"slot": cycle("A", "B", "C"), "drug": cycle("responder", "non-responder")}, "drug"),
+        ({"slot": cycle("A", "B", "C"), "drug": cycle("responder", "non-responder")}, None),
+        ({"drug": cycle("responder", "non-responder")}, "drug"),
         ({"diagnosis": cycle("RA", "OA", "SLE"), "response": cycle("yes", "no")}, None),
         ({"slot": cycle("A", "B")}, None),
         ({"sex": cycle("M", "F")}, None),
@@ -94,7 +96,7 @@ def test_the_design_is_shown_and_the_choice_left_open(inspected):
         ({"survival": P.days, "follow up days": cycle(30, 90, 180)}, None),
     ],
 )
-def test_only_a_recorded_outcome_is_picked(inspected, columns, trait):
+def test_only_a_survival_pair_or_an_only_outcome_is_picked(inspected, columns, trait):
     assert inspected(columns)[1].get("trait") == trait
 
 
@@ -196,7 +198,7 @@ def test_a_placeholder_is_no_date(odd):
 )
 def test_a_number_or_a_measure_is_part_of_a_name(names):
     first, second = names.split("|")
-    assert same_column(cohort_of(**{second: P.age}).samples, first) is None
+    assert same_column(Sheet(cohort_of(**{second: P.age}).samples), first) is None
     assert concept(first) == concept(f"{first.replace('IL-', 'IL')}".upper())
 
 

@@ -76,7 +76,10 @@ def test_inspect_gives_the_whole_finding_on_a_column_with_a_full_stop(tmp_path):
 
 def test_single_cell_formats_are_marked_alone_and_in_an_archive():
     assert likely_content("GSM1_matrix.mtx.gz").has_cells
-    assert not likely_content("GSE7_scRNA_table.txt").has_cells and not judge("GSM1.bam").has_cells
+    assert (
+        not likely_content("GSE7_scRNA_table.txt").has_cells
+        and not likely_content("GSM1.bam").has_cells
+    )
     for file, has_cells in (("GSM1_matrix.mtx.gz", True), ("GSM1.bam", False)):
         (packed,) = supplements.describe(["GSE7_RAW.tar"], [file], "sequencing")
         assert packed.verdict.has_cells == has_cells

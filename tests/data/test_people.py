@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from nsi.data.cohort import Cohort, symbol_series
+from nsi.data.sheet.columns import Sheet
 from nsi.data.sheet.people.finding import find_people
 from nsi.data.sheet.selection import select_samples
 from nsi.study.preparing import check_repeats_and_confounding, prepare_dataset
@@ -99,7 +100,8 @@ def test_single_samples_are_never_grouped(seed):
     cohort = cohort_of(
         person, title=titles, age=draw.integers(30, 70, 80), code=draw.integers(0, 30, 80)
     )
-    assert examined(cohort) == (None, [])
+    groups, (note,) = examined(cohort)
+    assert groups is None and (note.code, note.severity) == ("people-or-replicates", "assumption")
 
 
 def test_batches_and_cells_of_a_design_are_no_people():
@@ -133,5 +135,5 @@ def test_merged_cells_of_a_factorial_design_are_not_people():
     arm = np.array([f"{'KG' if d < 1000 else 'K'}{h}" for d, h in zip(dose, hours, strict=True)])
     sheet = pd.DataFrame({"arm": arm, "dose": dose, "when": hours}).astype(str).rename("s{}".format)
     alike = 3.0 * (arm[:, None] == arm)
-    assert find_people(sheet[["arm"]], alike).count == 8
-    assert find_people(sheet, alike) is None
+    assert find_people(Sheet(sheet[["arm"]]), alike).count == 8
+    assert find_people(Sheet(sheet), alike) is None

@@ -1,13 +1,20 @@
 """Clinical columns beside the genes of a table with a row for each sample, as Xena exports it."""
 
 import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 import numpy as np
 
-from nsi.data.genes.identifiers import are_probes, are_symbols
+from nsi.data.genes.identifiers import are_probes, are_symbols, is_control, is_symbol
 from nsi.data.sheet.words import FIELD, is_term
 
 _PROSE = re.compile(r"[a-z]{3,}([ ._][A-Za-z0-9]+)*")
+# Round numbers. Clinical columns are told by their place or their form only beside so many genes,
+_FEWEST_GENES = 20
+# which must be this share of all features.
+_SHARE_OF_GENES = 0.75
 
 
 def names_trait(heading: str) -> bool:
@@ -19,25 +26,63 @@ def names_trait(heading: str) -> bool:
     return is_endpoint or is_term(heading, "trait heading")
 
 
-def clinical_features(features: list[str], values: np.ndarray) -> list[int]:
-    """The positions of the features (rows of `values`) that are characteristics of the samples."""
+def clinical_features(
+    features: list[str], values: np.ndarray, breaks: Sequence[int] = ()
+) -> list[int]:
+    """The positions of the features (rows of `values`) that are characteristics of the samples.
+
+    `breaks` has, for each column of labels in the file, the position of the feature after it.
+    """
     clinical = {position for position, name in enumerate(features) if names_trait(name)}
     clinical -= {at for at in clinical if _is_gene(features, values, at, clinical)}
+    # Genes stand together, so a few numbers between columns of labels are none.
+    longest = max(map(range, [0, *breaks], [*breaks, len(features)]), key=len)
+    if len(longest) >= _SHARE_OF_GENES * len(features):
+        clinical.update(at for at in range(len(features)) if at not in longest)
     prose = {position for position, name in enumerate(features) if _PROSE.fullmatch(name)}
     genes = [name for at, name in enumerate(features) if at not in clinical and at not in prose]
     is_upper = sum(name[:2].isupper() for name in genes) > 0.8 * len(genes)
     if len(genes) > len(prose) and (are_probes(genes) or (is_upper and are_symbols(genes))):
         clinical |= prose
-    # Among logarithms, whole numbers at either end of the table are codes, days or years.
+    is_odd = _odd_features(features, values, has_labels=bool(clinical or breaks))
+    for order in (range(len(features)), reversed(range(len(features)))):
+        clinical.update(takewhile(lambda at: at in clinical or is_odd(at), order))
+    return sorted(clinical) if len(clinical) < len(features) else []
+
+
+def _odd_features(
+    features: list[str], values: np.ndarray, has_labels: bool
+) -> Callable[[int], bool]:
+    """Make the test of whether a feature at either end of a table is unlike the genes.
+
+    Among logarithms, whole numbers are codes, days or years. In a table that `has_labels` of its
+    samples, so is a feature whose name lacks the form that nearly all others have.
+    """
     some = values[:: max(len(values) // 500, 1)]
     is_fractional = (np.nan_to_num(some) % 1 != 0).any(axis=1)
-    if values.shape[1] >= 20 and is_fractional.mean() > 0.7 and (some > 25).mean() < 0.1:
-        for order in (range(len(features)), reversed(range(len(features)))):
-            for position in order:
-                if position not in clinical and not _are_codes(values[position]):
-                    break
-                clinical.add(position)
-    return sorted(clinical) if len(clinical) < len(features) else []
+    are_logged = values.shape[1] >= 20 and is_fractional.mean() > 0.7 and (some > 25).mean() < 0.1
+    usual, count = Counter(map(_form_of_name, features)).most_common(1)[0]
+    has_form = has_labels and usual and count >= max(_SHARE_OF_GENES * len(features), _FEWEST_GENES)
+
+    def is_odd(position: int) -> bool:
+        """Whether the feature at this position is unlike the genes."""
+        name = features[position]
+        is_word = name[:1].isalpha() and not is_control(name)  # 1-Mar was a gene
+        if has_form and is_word and _form_of_name(name) not in (usual, "probe"):
+            return True
+        return bool(are_logged) and _are_codes(values[position])
+
+    return is_odd
+
+
+def _form_of_name(name: str) -> str:
+    """Whether a name is a "number", a "probe" or a "symbol"; empty if it is none of those."""
+    if name.isdecimal():
+        return "number"
+    if are_probes([name]):
+        return "probe"
+    is_capital = name[:1].isupper() and is_symbol(name.replace(".", "-"))
+    return "symbol" if is_capital else ""
 
 
 def _is_gene(features: list[str], values: np.ndarray, position: int, clinical: set[int]) -> bool:

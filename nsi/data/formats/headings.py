@@ -79,6 +79,9 @@ def id_column(headings: Sequence[str], columns: Sequence[list[str]]) -> int | No
             candidates.append(position)
     candidates = [at for at in candidates if not is_property(headings[at])] or candidates
     variety = {position: len(set(columns[position])) for position in candidates}
+    named = [at for at in candidates if not headings[at] or mentions(headings[at], "id heading")]
+    if named and variety[candidates[0]] <= variety[named[0]] / 4:  # the first holds classes
+        candidates = candidates[candidates.index(named[0]) :]
     return next((at for at in candidates if variety[at] >= max(variety.values()) / 10), None)
 
 

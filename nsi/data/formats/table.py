@@ -38,6 +38,7 @@ class ExpressionTable:
     warnings: list[Note] = field(default_factory=list)
     characteristics: TextColumns = field(default_factory=dict)  # text about each column
     set_aside: TextColumns = field(default_factory=dict)  # the columns that describe the rows
+    breaks: list[int] = field(default_factory=list)  # the columns that follow one of labels
     usual_orientation: str = ""  # of a table in memory, as a value of `orientation`
     is_oriented: bool = False  # the format says that the columns are the samples
     unit: str = ""  # "counts", "normalised" or "log", where the file says so

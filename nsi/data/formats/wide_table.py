@@ -1,5 +1,6 @@
 """The reader of the user's own table of values: as text, a workbook, Parquet or an R data frame."""
 
+from bisect import bisect
 from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import replace
@@ -107,6 +108,9 @@ def _take_census(table: Table) -> _Census:
         for at in words
         if 2 * words[at] > row_count - missing[at] or names_trait(table.header[at])
     }
+    # So may any column before one of labels, in the first half of the table.
+    last_of_labels = max((at for at in text if at < width / 2), default=0)
+    text.update(at for at in words if at < last_of_labels)
     return _Census(text, sum((x for at, x in not_detected.items() if at not in text), Counter()))
 
 
@@ -152,6 +156,7 @@ def layout_of(table: Table, options: TableOptions, census: _Census | None = None
     margins = [position for position in blank if not header[position] and any(header)]
     text = census.text_columns if census else {at for at, x in enumerate(known) if _holds_text(x)}
     text = text | not_samples(header, known)
+    text |= {at for at, cells in enumerate(known) if _are_numbered_samples(header[at], cells)}
     # Descriptions after the last sample can be blank for the first few hundred genes.
     text |= {position for position in blank if mentions(header[position], "gene notes")}
     first = next((position for position in range(len(header)) if position not in margins), 0)
@@ -169,6 +174,12 @@ def layout_of(table: Table, options: TableOptions, census: _Census | None = None
     numbers = [cell for cell in numbers if cell not in missing_words]
     mark = decimal_mark(name, numbers, options.decimal, usual_mark(numbers, table.delimiter))
     return replace(layout, decimal=mark, gap_words=missing_words)
+
+
+def _are_numbered_samples(heading: str, cells: list[str]) -> bool:
+    """Whether a column of numbers holds the samples' ids: it is headed so, and they all differ."""
+    is_named = is_term(heading, "sample heading", "person heading", "id heading")
+    return is_named and len(set(cells)) == len(cells) and all(map(str.isdecimal, cells))
 
 
 def _are_ids_elsewhere(header: list[str], first: int, cells: list[str], text: set[int]) -> bool:
@@ -212,6 +223,9 @@ def _make_table(
     corner, rows = _pop_ids(layout.name, text)
     columns = [layout.columns[position] for position in layout.value_columns]
     table = ExpressionTable(layout.name, corner, rows, columns, values, warnings=warnings)
+    for position, cells in zip(layout.text_columns[1:], labels[1:], strict=True):
+        if _holds_text(_known(cells[:300])):
+            table.breaks.append(bisect(layout.value_columns, position))
     headings = numbered((heading for heading, _ in text), "{} ({})")
     table.set_aside = {name: cells for name, (_, cells) in zip(headings, text, strict=True)}
     table.take_symbols(table.set_aside)

@@ -29,8 +29,8 @@ _ROWS_AT_ONCE = 1024  # so that ranking the rows copies little of the matrix
 class Names:
     """The ids and gene names of some features. Each list has an entry for each feature.
 
-    plain: the id without its version or its number as a repeat; `keys` is its spelling.
-    stable: the spelling of its Entrez, Ensembl, HGNC or MGI id; "" if it has none.
+    bare_ids: the id without its version or its number as a repeat; `keys` is its spelling.
+    stable_ids: the spelling of its Entrez, Ensembl, HGNC or MGI id; "" if it has none.
     labels: its symbols, or else the other names within its id.
     """
 

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from nsi.data.decisions import Basis, decided
+from nsi.data.files.names import accession_in
 from nsi.data.formats.clinical import names_trait
 from nsi.data.formats.table import ExpressionTable
 from nsi.data.genes.identifiers import are_probes, are_symbols
 from nsi.data.settings import SourceSettings
+from nsi.data.sheet.barcodes import barcode_parts
 from nsi.data.sheet.columns import names_subjects
 from nsi.data.sheet.words import mentions
 from nsi.errors import InputError
@@ -47,25 +49,30 @@ def record_orientation(table: ExpressionTable, in_rows: bool, basis: Basis, evid
 def find_samples_in_rows(table: ExpressionTable, known_features: Collection[str] = ()) -> bool:
     """Decide from a table alone whether its samples are in its rows, or else ask.
 
-    Its ids and its values decide. Its shape is enough, with a warning, if no heading is against it.
+    Its ids and its values decide. A heading is enough if they lean its way. The shape is enough,
+    with a warning, if no heading is against it.
     """
-    hints = _hints(table)
+    heading, shape = _hint_in_heading(table), _hint_in_shape(table)
     signs = _sure_signs(table, known_features)
     if not signs:
-        signs = _signs_in_values(table)
-        are_against = len(hints) > 1 and set(hints.values()).isdisjoint(signs.values())
-        if signs and are_against:
-            signs |= hints
-    has_shape = max(table.values.shape) >= _CLEARLY_LONGER * min(table.values.shape)
-    verdicts = set(signs.values() if signs or not has_shape else hints.values())
-    if len(verdicts) != 1:
+        signs = _signs_in_values(table, _FEWEST_SYMBOLS, _LEAST_SHARE)
+        if signs and heading and shape and {*(heading | shape).values()}.isdisjoint(signs.values()):
+            signs |= heading
+    if not signs and heading:
+        leanings = _signs_in_values(table, fewest_symbols=1, least_share=_LEAST_SHARE / 4)
+        agreeing = {
+            text: way for text, way in (leanings | shape).items() if way in heading.values()
+        }
+        signs = heading | agreeing if agreeing else {}
+    verdicts = set((signs or shape | heading).values())
+    if len(verdicts) != 1 or not (signs or shape):
         raise InputError(
             f"Which way round is {table.name}? Its rows are called {listed(table.rows, 3)}, and "
             f"its columns {listed(table.columns, 3)}. Set {CHOICE}."
         )
     in_rows = verdicts.pop()
-    record_orientation(table, in_rows, "values", "; ".join(signs or hints))
-    if not signs and len(hints) == 1:
+    record_orientation(table, in_rows, "values", "; ".join(signs or shape))
+    if not signs:
         side, other = "rows" if in_rows else "columns", ORIENTATIONS[not in_rows]
         table.warnings.append(
             file_notes.ORIENTED_BY_SHAPE(table=table.name, side=side, other=other)
@@ -74,54 +81,60 @@ def find_samples_in_rows(table: ExpressionTable, known_features: Collection[str]
 
 
 def _sure_signs(table: ExpressionTable, known_features: Collection[str]) -> Signs:
-    """The first sign that leaves no doubt: known features, GEO's accessions, or probes' ids."""
+    """The first sign that leaves no doubt: known features, samples' accessions, or probes' ids."""
     known = {str(feature).lower() for feature in known_features}
-    scores: dict[str, dict[str, float]] = {}
-    for side, labels, others in _sides(table):
-        scores[side] = {
-            f"its {side} hold the signature's features": sum(x.lower() in known for x in labels),
-            "the samples have GEO's accessions": 2 * sum(x[:3].upper() == "GSM" for x in others)
-            > len(others),
-            f"its {side} have the ids of probes or genes": are_probes(labels),
-        }
-    for by_row, by_column in zip(scores["rows"].items(), scores["columns"].items(), strict=True):
-        if by_row[1] != by_column[1]:
-            return {by_row[0]: False} if by_row[1] > by_column[1] else {by_column[0]: True}
+    rows, columns = table.rows, table.columns
+    # For each sign, how strongly it says that the rows are features, and that the columns are.
+    strengths = {
+        "the signature's features": [
+            sum(x.lower() in known for x in side) for side in (rows, columns)
+        ],
+        "the samples' accessions or barcodes": [_are_accessions(columns), _are_accessions(rows)],
+        "the ids of probes or genes": [are_probes(rows), are_probes(columns)],
+    }
+    for sign, (by_row, by_column) in strengths.items():
+        if by_row != by_column:
+            return {f"one side has {sign}": by_column > by_row}
     return {}
 
 
-def _sides(table: ExpressionTable) -> list[tuple[str, list[str], list[str]]]:
-    """Each side of a table by name, with its labels and those of the other side."""
-    return [("rows", table.rows, table.columns), ("columns", table.columns, table.rows)]
+def _are_accessions(labels: list[str]) -> bool:
+    """Whether most labels are GEO's accessions of samples, or TCGA's barcodes."""
+    some = labels[:200]
+    return sum(bool(accession_in(x) or barcode_parts(x)) for x in some) > len(some) / 2
 
 
-def _signs_in_values(table: ExpressionTable) -> Signs:
+def _signs_in_values(table: ExpressionTable, fewest_symbols: int, least_share: float) -> Signs:
     """What gene symbols, and the levels of the values, say of a table's orientation."""
     rows, columns = (
-        len(names) >= _FEWEST_SYMBOLS and are_symbols(names)
+        len(names) >= fewest_symbols and are_symbols(names)
         for names in (table.symbols or table.rows, table.columns)
     )
     signs = {}
     if rows != columns:
         signs[f"its {'rows' if rows else 'columns'} have gene symbols"] = columns
     by_column, by_row = _shares_of_variance(table.values)
-    if max(by_row, by_column) > max(_LEAST_SHARE, _CLEARLY_MORE * min(by_row, by_column)):
+    if max(by_row, by_column) > max(least_share, _CLEARLY_MORE * min(by_row, by_column)):
         side = "columns" if by_column > by_row else "rows"
         signs[f"its {side} differ in level as genes do"] = by_column > by_row
     return signs
 
 
-def _hints(table: ExpressionTable) -> Signs:
-    """What a table's shape and its headings suggest of its orientation."""
+def _hint_in_shape(table: ExpressionTable) -> Signs:
+    """That the shorter side has the samples, if it is clearly shorter."""
     is_wide = len(table.columns) > len(table.rows)
-    hints = {f"it has fewer {'rows' if is_wide else 'columns'}": is_wide}
+    is_clear = max(table.values.shape) >= _CLEARLY_LONGER * min(table.values.shape)
+    return {f"it has fewer {'rows' if is_wide else 'columns'}": is_wide} if is_clear else {}
+
+
+def _hint_in_heading(table: ExpressionTable) -> Signs:
+    """What the heading above a table's ids suggests, or else that of a column of text."""
     if mentions(table.corner, "feature heading"):
-        hints[f'its rows are headed "{table.corner}"'] = False
-    elif mentions(table.corner, "sample heading") or names_subjects(table.corner):
-        hints[f'its rows are headed "{table.corner}"'] = True
-    elif traits := list(filter(names_trait, table.set_aside)):
-        hints[f'it has a column "{traits[0]}"'] = True
-    return hints
+        return {f'its rows are headed "{table.corner}"': False}
+    if mentions(table.corner, "sample heading") or names_subjects(table.corner):
+        return {f'its rows are headed "{table.corner}"': True}
+    traits = list(filter(names_trait, table.set_aside))
+    return {f'it has a column "{traits[0]}"': True} if traits else {}
 
 
 def _shares_of_variance(values: np.ndarray) -> list[float]:

@@ -1,12 +1,13 @@
 """From a table of values, and any sample sheet, to a cohort."""
 
-from collections.abc import Callable, Collection
+import copy
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from nsi.data.cohort import Cohort, symbol_series, text_frame
+from nsi.data.cohort import Cohort, symbol_series, text_frame, texts
 from nsi.data.decisions import decided
 from nsi.data.facts import Facts
 from nsi.data.files.codes import blank_codes
@@ -78,6 +79,8 @@ def attached_sheet(table: ExpressionTable, spec: SourceSettings) -> AttachedShee
     # A far longer table describes the features.
     tables = [x for x in table.other_tables if x.rows.size and len(x.rows) <= 5 * len(samples)]
     sheets = [x for x in tables if match_size(best_matches(samples, x.rows)) > len(samples) / 2]
+    if not sheets and not table.characteristics:  # joining it will ask whether it is in order
+        sheets = [x for x in tables if len(x.rows) == len(samples)]
     if len(sheets) == 1:
         return AttachedSheet(f"{sheets[0].name} in {table.name}", sheets[0].rows)
     if names := [other.name for other in sheets or tables]:
@@ -100,20 +103,20 @@ def _known_orientation(table: ExpressionTable, spec: SourceSettings) -> bool | N
         )
     elif table.is_oriented:
         in_rows = False
-        evidence = "the file's format says so"
+        evidence = "it allows no other layout"
         table.decisions.append(decided("orientation", "samples in columns", "format", evidence))
     return in_rows
 
 
 def _with_samples_in_columns(table: ExpressionTable) -> ExpressionTable:
     """Turn a table with a row for each sample, and take its clinical data as characteristics."""
-    heading, table = table.corner, table.transposed()
-    clinical = {*clinical_features(table.rows, table.values)}
+    heading, breaks, table = table.corner, table.breaks, table.transposed()
+    clinical = {*clinical_features(table.rows, table.values, breaks)}
     clinical.update(unmeasured_features(table.values, table.columns))
     if 0 < len(clinical) < len(table.rows):
         names = [table.rows[position] for position in sorted(clinical)]
-        for name, values in zip(names, table.values[sorted(clinical)].tolist(), strict=True):
-            table.characteristics[name] = [f"{x:.15g}" if x == x else "" for x in values]
+        for name, values in zip(names, table.values[sorted(clinical)], strict=True):
+            table.characteristics[name] = _as_cells(values)
         table.warnings.append(file_notes.TAKEN_AS_CHARACTERISTICS(names=names))
         table = table.without(rows=clinical)
     table.warnings += blank_codes(table.values, table.name)  # before any mean is taken
@@ -210,7 +213,12 @@ def _choose_side(
     # A few genes may have numbers for ids that the sheet has too.
     is_weak = not matches or matches[0].loose or labels[next(iter(matches[0].rows))].isdecimal()
     if is_weak and match_size(matches) < len(labels) / 2:
-        return find_samples_in_rows(table)
+        try:
+            return find_samples_in_rows(table)
+        except InputError:
+            if matches:
+                raise
+            return False  # that neither side matches is the better message
     record_orientation(table, in_rows, "values", f"the ids of its {side} are in {name}")
     return in_rows
 
@@ -334,3 +342,31 @@ def _without_copies_of_columns(cohort: Cohort) -> Cohort:
     cohort.warn(file_notes.TAKEN_AS_CHARACTERISTICS(names=cohort.features[copies]))
     kept = np.delete(np.arange(len(cohort.features)), copies)
     return replace(cohort, values=cohort.values[kept], symbols=cohort.symbols.iloc[kept])
+
+
+def with_features_as_characteristics(cohort: Cohort, names: Iterable[object]) -> Cohort:
+    """Make characteristics of the features that the user names, in a table that holds both.
+
+    In a table with a row for each sample, nothing may tell a measurement such as FEV1 from a gene.
+    """
+    values = [decision["value"] for decision in cohort.info["reading"]]
+    wanted = {name_key(name) for name in names if name} - set(map(name_key, cohort.samples))
+    if not wanted or "samples in rows" not in values:
+        return cohort
+    is_named = np.array([name_key(feature) in wanted for feature in texts(cohort.features)])
+    if not is_named.any():
+        return cohort
+    added = dict(
+        zip(cohort.features[is_named], map(_as_cells, cohort.values[is_named]), strict=True)
+    )
+    samples = cohort.samples.join(text_frame(added, cohort.samples.index))
+    cohort = Cohort(
+        cohort.values[~is_named], samples, cohort.symbols[~is_named], copy.deepcopy(cohort.info)
+    )
+    cohort.warn(file_notes.NAMED_FEATURES_ARE_CHARACTERISTICS(names=list(added)))
+    return cohort
+
+
+def _as_cells(values: np.ndarray) -> list[str]:
+    """Numbers as the cells of a sheet."""
+    return ["" if np.isnan(value) else f"{value:.15g}" for value in values.tolist()]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
+import numpy as np
 import pandas as pd
 
 from nsi.data.config_text import setting
@@ -253,8 +254,12 @@ def _rests_on_ids(match: Match, labels: Labels, sheet: pd.DataFrame) -> bool:
         return _names_ids(column.name) and len(match.rows) >= 0.8 * len(labels.words)
     # Distinct numbers may be a rank or an order of processing, unless they are too large for that.
     is_first = column.name == next(x for x in sheet if not _counts_rows(sheet[x]))
+    is_orderly = bool(np.all(np.diff(numbers) > 0)) or matched_count == len(labels.words) == len(
+        numbers
+    )
     covers = matched_count >= 0.8 * min(len(labels.words), len(numbers))
-    return _names_ids(column.name) or (covers and (is_first or numbers.min() > len(sheet)))
+    looks_like_ids = (is_first and is_orderly) or numbers.min() > len(sheet)
+    return _names_ids(column.name) or (covers and looks_like_ids)
 
 
 def choose_match(

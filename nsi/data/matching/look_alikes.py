@@ -14,6 +14,8 @@ Pair = tuple[int, int]  # the positions of a label and of a cell
 
 # Of a long id, only so many words are searched for another id.
 _MOST_WORDS = 16
+# What fewer ids have in common may be chance.
+_FEWEST_WITH_COMMON_ENDS = 3
 # Two words of which this share of letters agree differ by a typo: one letter in five.
 _TYPO_SIMILARITY = 0.8
 
@@ -33,7 +35,8 @@ def pair_look_alikes(
     the user has said that the cells are the samples' ids (`is_stated`).
     """
     (label_ends, label_cores), (cell_ends, cell_cores) = _split_ends(labels), _split_ends(cells)
-    if not (is_stated or _could_be_one_word(label_ends, cell_ends)):
+    are_few = min(len(set(labels)), len(set(cells))) < _FEWEST_WITH_COMMON_ENDS
+    if are_few or not (is_stated or _could_be_one_word(label_ends, cell_ends)):
         label_cores, cell_cores = labels, cells
     pairs: dict[int, int] = {}
     for candidates in (
@@ -52,8 +55,6 @@ def pair_look_alikes(
 def _split_ends(ids: list[Words]) -> tuple[Words, list[Words]]:
     """The words that all ids start or end with, and each id without them."""
     known = [words for words in ids if words]
-    if len(set(known)) < 3:
-        return (), ids
     start = _common_start([words[:-1] for words in known])
     end = _common_start([words[: len(start) : -1] for words in known])[::-1]
     return start + end, [words[len(start) : len(words) - len(end)] for words in ids]
@@ -86,7 +87,7 @@ def _are_similar(first: str, second: str) -> bool:
     """Whether two words differ by a typo or letters' order, or one abbreviates the other."""
     short, long = sorted((first, second), key=len)
     remaining = iter(long)
-    abbreviates = short[:1] in ("", long[:1]) and all(letter in remaining for letter in short)
+    abbreviates = short[:1] == long[:1] and all(letter in remaining for letter in short)
     is_typo = SequenceMatcher(None, short, long).ratio() >= _TYPO_SIMILARITY
     return abbreviates or is_typo or sorted(short) == sorted(long)
 

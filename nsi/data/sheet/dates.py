@@ -24,6 +24,7 @@ _MONTHS = {
     for name in (full.lower(), full[:3].lower())
 } | {"sept": 9}
 _TIME_OF_DAY = re.compile(r"([ t:]\d?\d:\d\d.*)$")
+_YEAR_MONTH_DAY = str.maketrans("年月日", "   ")
 _YEARS = range(1880, 2100)
 _LAST_SHORT_YEAR = 40  # "40" is 2040, and "41" is 1941
 _DAY_ZERO = date(1899, 12, 30).toordinal()  # from which spreadsheets count
@@ -34,7 +35,7 @@ _REWRITE = "Write the dates with the year first, as in 2011-03-18."
 @lru_cache(1 << 14)
 def _readings(text: str) -> dict[str, int]:
     """The day that a text means under each order of fields that fits it. A plain date has all."""
-    text = _TIME_OF_DAY.sub("", text.lower())
+    text = _TIME_OF_DAY.sub("", text.lower()).translate(_YEAR_MONTH_DAY)
     digits, _, fraction = (plain_number(text, ".") or "").partition(".")
     if digits.isdecimal() and 6 <= len(digits) <= 8 and not fraction.strip("0"):
         run = digits.zfill(8) if len(digits) > 6 else digits  # a leading zero gets lost

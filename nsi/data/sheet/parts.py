@@ -143,6 +143,12 @@ class RepeatedPart:
         return pd.Series([" ".join(row) for row in few_valued.to_numpy()], fields.index)
 
     @cached_property
+    def starts_texts(self) -> bool:
+        """Whether each text that shares its part starts with it."""
+        shared = self.marks.index
+        return all(map(str.startswith, self.texts[shared], self.labels[shared]))
+
+    @cached_property
     def names_people(self) -> bool:
         """Whether most labels hold a word such as "donor"."""
         return bool(self.labels.dropna().map(lambda label: mentions(label, "person")).mean() > 0.5)
@@ -160,7 +166,10 @@ class RepeatedPart:
         """Whether the labels are codes, and the `marks` tell the samples of each code apart."""
         labels = self.labels.dropna().unique()
         are_initials = len(labels) > MOST_ARMS and self.marks_name_visits
-        if sum(map(_is_code, labels)) < 0.8 * len(labels) and not are_initials:
+        if (
+            sum(_is_code(label, self.starts_texts) for label in labels) < 0.8 * len(labels)
+            and not are_initials
+        ):
             return False
         if all(map(_is_unit, self.marks)) or _are_wells(self.marks.unique()):
             return False
@@ -170,10 +179,8 @@ class RepeatedPart:
     @property
     def may_count(self) -> bool:
         """Whether its numbers may only count each arm's replicates: `control_1`, `treated_1`."""
-        texts, labels = self.texts[self.marks.index], self.labels[self.marks.index]
-        is_start = all(map(str.startswith, texts, labels))
-        ends = [split_words(label)[-1] for label in labels]
-        if is_start or self.names_people or self.marks_name_visits:
+        ends = [split_words(label)[-1] for label in self.labels[self.marks.index]]
+        if self.starts_texts or self.names_people or self.marks_name_visits:
             return False
         numbers = {int(end) for end in ends if end.isdecimal()}
         return bool(numbers) and max(numbers) <= 1.25 * len(numbers) + 1
@@ -186,7 +193,7 @@ def visit_parts(texts: pd.Series) -> list[RepeatedPart]:
     return sorted(parts, key=lambda part: (part.may_count, not part.marks_name_visits))
 
 
-def _is_code(label: str) -> bool:
+def _is_code(label: str, starts_text: bool) -> bool:
     """Whether a label's last field has a number that is no amount, step or barcode, unlike `6h`."""
     last_field = split_words((FIELD.findall(label) or [""])[-1])
     words = split_words(label)
@@ -194,7 +201,8 @@ def _is_code(label: str) -> bool:
     if not numbers or max(map(len, numbers)) >= _DIGITS_OF_A_BARCODE:
         return False
     if words[-1].isdecimal():
-        return len(words) == 1 or not is_term(words[-2], "step")
+        is_initial = starts_text and len(words) == 2 and len(words[0]) == 1  # no lane comes first
+        return len(words) == 1 or is_initial or not is_term(words[-2], "step")
     return not _is_unit(words[-1])
 
 

@@ -39,7 +39,7 @@ beside a date: >-
 sample heading: sample/specimen/library id/name/no/code?, gsm, geo accession, barcode
 id: id, ids, identifier, no, nr, num, number, code, name, barcode
 row counter: x, index, unnamed 0, column 1, row name
-names a sample: id, ids, identifier, name, sample id?, library, title, description, file, barcode
+names a sample: id, ids, identifier, name, sample id?, library, title, description, file, barcode, column
 serial heading: v, x, col, column, rep, replicate
 person: patient, pat, pt, subject, subj, donor, individual, participant, person, animal, mouse, volunteer
 person heading: >-

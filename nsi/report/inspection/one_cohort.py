@@ -60,7 +60,7 @@ def describe(
     dataset = _prepare_if_possible(cohort, proposal.entry)
     info = dataset.cohort.info if dataset else cohort.info
     if dataset:
-        reading = dataset.outcome_description
+        reading = _describe_reading(dataset, set(proposal.entry) - set(spec))
     else:
         flow = describe_flow(len(cohort.samples), info["dropped_samples"], "were read")
         reading = [*map(describe_decision, info["reading"]), flow]
@@ -123,6 +123,15 @@ def _prepare_if_possible(cohort: Cohort, entry: Entry) -> Dataset | None:
     with suppress(InputError):  # which a run explains
         return prepare_dataset(without_empty_samples(cohort), CohortSettings.of(entry))[0]
     return None
+
+
+def _describe_reading(dataset: Dataset, proposed_keys: set[str]) -> list[str]:
+    """The lines on how a dataset was read. It takes the keys that we proposed for the user's."""
+    reworded = {}
+    for decision in dataset.cohort.info["reading"]:
+        if decision["key"] in proposed_keys:
+            reworded[describe_decision(decision)] = describe_decision(decision, "as proposed below")
+    return [reworded.get(line, line) for line in dataset.outcome_description]
 
 
 def _overview(cohort: Cohort) -> str:

@@ -56,7 +56,7 @@ def group_repeated_patients(
     people = find_people(
         Sheet(samples), similarity, outcome_table, None if groups is None else units
     )
-    if people:
+    if people and (may_group or not people.may_be_replicates):
         note, should_group = _decide_whether_to_group_by_person(people, groups, strata, may_group)
         notes.append(note)
         if should_group:

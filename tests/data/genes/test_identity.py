@@ -114,9 +114,9 @@ def test_a_users_table_of_mouse_ids_gets_symbols(tmp_path, ids):
     mouse = [("Esr1", 13982, ""), ("Ar", 11835, "")]
     write_gene_info(folder / "Mus_musculus.gene_info.gz", mouse, 10090, "ENSMUSG")
     cohort(ids).expression.T.rename_axis("gene").to_csv(tmp_path / "values.csv")
-    spec = {"expression": str(tmp_path / "values.csv")}
+    spec = {"expression": str(tmp_path / "values.csv"), "orientation": "samples_in_columns"}
     with serve(tmp_path / "geo") as mirror:
-        assert not any(read_any(spec["expression"]).symbols)
+        assert not any(read_any(spec["expression"], orientation=spec["orientation"]).symbols)
         assert not mirror.requests
         found = load_dataset(spec, fetch_dataset(spec, tmp_path / "resources"))
     assert found.symbols.tolist() == ["Esr1", "Ar"]

@@ -296,7 +296,7 @@ def test_never_by_position_but_by_a_sheet(geo, load, tmp_path, columns):
 def test_fields_that_disagree_are_not_chosen_between(geo, load):
     rows = row("!Sample_source_name_ch1", *NAMES), row("!Sample_description", *NAMES[::-1])
     series(geo, {"GSE7_counts.txt": table(*NAMES)}, *rows)
-    with pytest.raises(InputError, match="`sample_column`"):
+    with pytest.raises(InputError, match="`sample_column: source_name` or"):
         load()
     assert counts(load(sample_column="source_name")) == COUNTS
 

@@ -97,7 +97,7 @@ def test_a_sheet_of_patients_without_barcodes(tmp_path):
     cohort = read_any(paths[0], samples=paths[1])
     chosen = select_samples(cohort, {"trait": "score"})
     assert chosen.trait.tolist() == np.repeat(range(12), 2).tolist()
-    assert chosen.groups.nunique() == 12 and "how their ids start" in str(cohort.info["warnings"])
+    assert chosen.groups.nunique() == 12 and "look alike" in str(cohort.info["warnings"])
 
 
 def test_a_sheet_of_patients_beside_a_series(tmp_path):

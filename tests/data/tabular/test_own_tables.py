@@ -88,7 +88,7 @@ def test_tables_as_people_save_them(read, form):
         (EXPRESSION.replace("S3", "S1"), SHEET, "duplicate sample ids: S1"),
         (EXPRESSION, SHEET + "S1,1,Nowhere\n", 'duplicate sample ids in "sample": S1'),
         (EXPRESSION, SHEET.replace("S", "T"), 'None of the samples.*"S1".*"T3"'),
-        (EXPRESSION, "a,b\nS1,S3\nS3,S1\n", "`sample_column`"),
+        (EXPRESSION, "a,b\nS1,S3\nS3,S1\n", "`sample_column: a` or `sample_column: b`"),
         (EXPRESSION, SHEET.replace("61.5", "61,5"), '"S3" has 4 cells'),
         (EXPRESSION.replace("S1", ""), SHEET, "no id"),
         (EXPRESSION[:-5], SHEET, '"GATA3" has 2 cells'),
@@ -100,7 +100,7 @@ def test_tables_as_people_save_them(read, form):
         ("S1,S3\n1.5,2.5\n3.5,4.5\n", SHEET, "no column of ids"),
         ("gene\tS1\tS3\nTP53\t1,234\t5\nAR\t7\t2,500\n", SHEET, "decimals or thousands"),
         ("gene;S1;S3\nTP53;1.234;5\nAR;7;2.500\n", SHEET, "decimals or thousands"),
-        ("id,1,2\n1,5,6\n2,7,8\n", "id,age\n1,30\n2,40\n", "`orientation`"),
+        ("id,1,2\n1,5,6\n2,7,8\n", "id,age\n1,30\n2,40\n", "`orientation: samples_in_rows`"),
         ("id,age,TP53\nS1,30,1.5\nS3,40,2.5\n", "id,age,TP53\nS1,30,1.5\nS3,40,2.5\n", "Every col"),
         (b"\xd0\xcf\x11\xe0" + bytes(9), SHEET, "xlsx or CSV"),
     ],
@@ -146,7 +146,8 @@ def test_parquet_sheet_with_nested_and_missing_cells(read):
 def test_unmatched_samples_are_named_on_both_sides(read):
     cohort = read(sheet=SHEET.replace("S3", "S9"))
     assert cohort.samples.index.tolist() == ["S1", "Sé2"]
-    assert set(cohort.info["dropped_samples"]) == {"S3", "S9"}
+    assert set(cohort.info["dropped_samples"]) == {"S3"}
+    assert "without values: S9" in " ".join(cohort.info["warnings"])
 
 
 def test_ids_changed_by_r_or_a_spreadsheet_still_match(read):

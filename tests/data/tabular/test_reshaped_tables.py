@@ -107,7 +107,7 @@ def test_visits_are_never_averaged(tmp_path):
 
 def test_an_unclear_column_of_values_is_asked_for(tmp_path):
     frame = long(value="first").assign(second=lambda own: own["first"] + 1)
-    with pytest.raises(InputError, match='`value_column` to one of "first", "second"'):
+    with pytest.raises(InputError, match="`value_column: first` or `value_column: second`"):
         read(tmp_path, frame)
     assert_is(read(tmp_path, frame, value_column="second"), WIDE + 1)
 

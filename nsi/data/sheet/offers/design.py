@@ -52,7 +52,7 @@ class Design:
         for column in self.varied:
             is_id = mentions(column.name, "id") and column.sizes.max() == 1
             is_technical = column.is_batch or is_id or mentions(column.name, "quality")
-            if is_technical and column.name not in self.person_columns:
+            if is_technical and column.name not in (*self.person_columns, *FREE_TEXT):
                 names.append(column.name)
         return names
 

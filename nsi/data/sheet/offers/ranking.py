@@ -16,7 +16,7 @@ from nsi.data.sheet.words import mentions, split_words, subtopic_of
 
 
 def ranked_traits(design: Design, taken: Collection[str]) -> list[Column]:
-    """Rank the columns that could be an outcome and are not `taken`. Copies of one count once."""
+    """Rank the columns that could be an outcome and are not `taken`. Copies come last."""
     skipped = (*taken, *design.person_columns)
     columns = [x for x in design.varied + design.class_words if x.name not in skipped]
     columns = [x for x in columns if (is_number(x) or _has_classes(x)) and not x.holds_dates]
@@ -27,7 +27,8 @@ def ranked_traits(design: Design, taken: Collection[str]) -> list[Column]:
     best: dict[str, Column] = {}
     for column in columns:
         best.setdefault(first_copy.get(column.name, column.name), column)
-    return list(best.values())
+    copies = [x for x in columns if x not in best.values() and not is_incidental(x, design)]
+    return [*best.values(), *copies]
 
 
 def is_number(column: Column) -> bool:

@@ -240,6 +240,15 @@ def _most_alike(
         is_alike |= grouping.codes.tobytes() in hinted and z >= _CONFIRMING_Z
         if is_alike and grouping.is_personal(facts):
             z_scores[grouping] = z
-    good = _NEARLY_AS_GOOD * max(z_scores.values(), default=0)
-    wholes = [grouping for grouping, z in z_scores.items() if z >= good and not grouping.cut_from]
-    return max(wholes or z_scores, key=z_scores.__getitem__, default=None)
+    if not z_scores:
+        return None
+    best = max(z_scores, key=z_scores.__getitem__)
+    # A column with fewer groups is a measurement that some strangers share.
+    wholes = [
+        grouping
+        for grouping, z in z_scores.items()
+        if z >= _NEARLY_AS_GOOD * z_scores[best]
+        and not grouping.cut_from
+        and len(grouping.distinct_labels) >= len(best.distinct_labels)
+    ]
+    return max(wholes, key=z_scores.__getitem__, default=best)
