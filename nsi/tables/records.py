@@ -27,7 +27,7 @@ DECISIONS = ResultTable(
     "Every decision on how the input was read, and what it rests on.",
     [
         Column("decision", "What had to be decided.", ColumnType.TEXT),
-        Column("value", "What was decided.", ColumnType.TEXT, verbatim=True),
+        Column("value", "What was decided.", ColumnType.TEXT),
         Column(
             "basis",
             "What it rests on: `given`, `format`, `values` or `name`.",
@@ -35,7 +35,7 @@ DECISIONS = ResultTable(
             details="It was given by you, or follows from the file's format, or was checked on "
             "the values, or is only what a name suggests.",
         ),
-        Column("evidence", "What was seen.", ColumnType.TEXT, verbatim=True),
+        Column("evidence", "What was seen.", ColumnType.TEXT),
         Column("key", "The key of the config that overrides it.", ColumnType.TEXT, verbatim=True),
         columns.COHORT,
     ],

@@ -26,7 +26,7 @@ from nsi.data.matching.ids import ROW_NUMBER, Match, best_matches, choose_match,
 from nsi.data.matching.rows import matched_rows
 from nsi.data.settings import SourceSettings
 from nsi.data.sheet.barcodes import barcode_parts
-from nsi.data.sheet.cells import name_key, numbered, repeated
+from nsi.data.sheet.cells import name_key, repeated
 from nsi.data.sheet.columns import find_column
 from nsi.data.sheet.outcome.classes import FEWEST_IN_CLASS
 from nsi.data.sheet.parts import IN_SHEET, MOST_ARMS
@@ -142,7 +142,8 @@ def _with_headings_as_classes(table: ExpressionTable) -> ExpressionTable:
         return table
     table.warnings.append(file_notes.HEADINGS_AS_CLASSES(table=table.name, headings=table.columns))
     table.characteristics[HEADING] = table.columns
-    return replace(table, columns=numbered([*sizes.index, *table.columns], "{}_{}")[len(sizes) :])
+    names = [f"{heading}_{number}" for number, heading in enumerate(table.columns, start=1)]
+    return replace(table, columns=names)
 
 
 def match_to_sheet(

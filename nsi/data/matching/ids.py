@@ -296,7 +296,8 @@ def _possible_joins(labels: list[str], sheet: pd.DataFrame) -> list[str]:
     sentences = []
     for name in sheet.columns[sheet.nunique() > 0.9 * sheet.count()]:
         matches = best_matches(labels, sheet[[name]], is_stated=True)
-        if match_size(matches) > min(len(labels), len(sheet)) / 2:
+        least_share = 0.9 if matches and _is_of_numbers(matches[0]) else 0.5
+        if match_size(matches) > least_share * min(len(labels), len(sheet)):
             position, row = next(iter(matches[0].rows.items()))
             sentences.append(
                 f'If "{labels[position]}" is the row with "{sheet[name].iloc[row]}", and so on, '

@@ -181,7 +181,6 @@ def _choose_kind(roster: Roster, spec: SampleSettings) -> str:
     if kind == "auto" and any(isinstance(code, str) for code in (spec.trait_map or {}).values()):
         kind = "classes"
     if kind != "auto":
-        roster.decisions.append(decided("kind of outcome", kind, "given", "the settings", "kind"))
         return kind
     try:
         read_numbers(column, spec.trait_map)

@@ -113,7 +113,7 @@ def _find_design(cohort: Cohort) -> Design:
     if len(cohort.features) and len(cohort.samples) > 1:
         with suppress(InputError):  # which a run explains
             alike = likeness(normalise(cohort)[0].values)
-    return design_of(cohort.samples, alike)
+    return design_of(cohort.samples, alike, cohort.name)
 
 
 def _prepare_if_possible(cohort: Cohort, entry: Entry) -> Dataset | None:

@@ -115,7 +115,7 @@ def test_large_vectors_are_read_in_pieces_from_a_file_that_is_compressed_twice(f
 
 def test_several_objects(folder):
     assert_described(read_any(folder / "with_sheet.RData"))
-    with pytest.raises(InputError, match=r'several tables: "x", "m".*`expression_sheet`'):
+    with pytest.raises(InputError, match="`expression_sheet: x` or `expression_sheet: m`"):
         read_any(folder / "two.RData")
     cohort = read_any(folder / "two.RData", expression_sheet="m")
     assert_values(cohort, folder / "m.csv")
