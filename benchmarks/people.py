@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks.inputs import Inputs, Tables
 from nsi.data.normalise.plan import normalise
 from nsi.data.sheet.cells import levels_of
+from nsi.data.sheet.columns import Sheet
 from nsi.data.sheet.people.finding import find_people
 from nsi.data.sheet.people.likeness import Floats, likeness
 from nsi.data.sources import read_any
@@ -17,7 +18,7 @@ _PATIENTS = {"GSE94438": "PatientID", "crlm_oslo": "Patient ID"}
 
 
 def _pairs_found(truth: pd.Series, samples: pd.DataFrame, alike: Floats | None) -> dict[str, int]:
-    people, codes = find_people(samples, alike), pd.factorize(levels_of(truth))[0]
+    people, codes = find_people(Sheet(samples), alike), pd.factorize(levels_of(truth))[0]
     unit = people.unit if people else np.arange(len(truth))
     true = np.triu((codes[:, None] == codes) & (codes >= 0), 1)
     found = np.triu(unit[:, None] == unit, 1)
@@ -33,7 +34,7 @@ def _at_scale(count: int = 3000, replicates: int = 136) -> dict[str, Any]:
     titles = [f"F{own}{'repl' * (at != own)}" for at, own in enumerate(person.tolist())]
     samples = pd.DataFrame({"title": titles}, [f"GSM{at}" for at in range(count)])
     start = time.perf_counter()
-    people = find_people(samples, likeness(values))
+    people = find_people(Sheet(samples), likeness(values))
     row = {"samples": count, "people": count - replicates, "found": people and people.count}
     return row | {"seconds": time.perf_counter() - start}
 
@@ -49,7 +50,7 @@ def run(inputs: Inputs) -> Tables:
     for name, (expression, sheet) in files.items():
         cohort = normalise(read_any(expression, samples=sheet))[0]
         samples, alike = cohort.samples, likeness(cohort.values)
-        if people := find_people(samples, alike):
+        if people := find_people(Sheet(samples), alike):
             row = {"cohort": name, "samples": len(samples), "people": people.count}
             grouped.append(row | {"by": ", ".join(people.sources)})
         if column := _PATIENTS.get(name):

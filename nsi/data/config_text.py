@@ -16,6 +16,7 @@ _ONE_LINE: dict[str, Any] = {
 
 
 def one_line(entry: dict[str, Any]) -> str:
+    """Some keys of a config as YAML on one line, without the braces."""
     plain = json.loads(json.dumps(entry, default=str))  # YAML would tag a tuple or numpy's text
     return yaml.safe_dump(plain, **_ONE_LINE).strip()[1:-1]
 
@@ -26,6 +27,7 @@ def setting(**keys: Any) -> str:
 
 
 def as_config(entries: list[dict[str, Any]], notes: list[str]) -> str:
+    """A whole config of these entries, under comments that hold the `notes`."""
     plain = [{k: str(v) if isinstance(v, Path) else v for k, v in e.items()} for e in entries]
     text = yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, width=10_000)
     comments = [OPENING, *(f"# {' '.join(note.split())}" for note in notes)]

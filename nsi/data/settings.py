@@ -85,9 +85,11 @@ class Limits(Section):
     )
 
     def for_tables(self) -> "TableLimits":
+        """The stricter limits for a table that is held whole as text."""
         return TableLimits(**vars(self))
 
     def check_r_object(self, size: int, name: object) -> None:
+        """Raise an error if an R object of so many bytes is too large."""
         if size > self.r_object_gb * 1e9:
             raise LimitError(
                 f"{name} holds an R object that would take more than {self.r_object_gb:g} GB of "
@@ -95,6 +97,7 @@ class Limits(Section):
             )
 
     def check_bytes(self, size: int, name: object) -> None:
+        """Raise an error if a file of so many bytes is too large."""
         if size > self.file_gb * 1e9:
             raise LimitError(
                 f"{name} is larger than {self.file_gb:g} GB, counted after decompression. "
@@ -102,6 +105,7 @@ class Limits(Section):
             )
 
     def check_line(self, length: int, name: object) -> None:
+        """Raise an error if a line of so many bytes is too long."""
         if length > self.line_mb * 1e6:
             raise LimitError(
                 f"{name} has a line longer than {self.line_mb:g} MB. "
@@ -109,6 +113,7 @@ class Limits(Section):
             )
 
     def check_cells(self, rows: int, columns: int, name: object) -> None:
+        """Raise an error if a table of this shape is too large."""
         if rows * columns > self.matrix_cells:
             raise LimitError(
                 f"{name} holds at least {rows:,} × {columns:,} values, and the limit is "
@@ -136,10 +141,12 @@ class TableLimits(Limits):
         self.check_counts(rows, rows * columns, name)
 
     def check_counts(self, rows: int, cells: int, name: object) -> None:
+        """Raise an error if a table has too many rows or cells."""
         self._check(rows, self.table_mb * self.ROWS_PER_MB, "rows", name)
         self._check(cells, self.table_mb * self.CELLS_PER_MB, "cells", name)
 
     def _check(self, found: float, most: float, unit: str, name: object) -> None:
+        """Raise an error if `found` is more than `most`."""
         if found > most:
             raise LimitError(
                 f"{name} has more than {most:,.10g} {unit}, which is the limit for a sheet, a "

@@ -4,6 +4,7 @@ import copy
 import os
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -265,6 +266,10 @@ def _assemble(
     tables = _gene_tables(cohort, spec, manifest)
     cohort = finish_features(cohort, [*_annotations(cohort, paths, spec), embedded], tables)
     note_features_on_two_scales(cohort)
+    for decision, path in product(cohort.info["reading"], paths.values()):
+        # A report is sent on, so it shows no folders.
+        decision["value"] = decision["value"].replace(str(path), path.name)
+        decision["evidence"] = decision["evidence"].replace(str(path), path.name)
     cohort.info["reading"] = with_given_marked(cohort.info["reading"], spec)
     return cohort
 

@@ -1,15 +1,17 @@
 """provenance.json: the inputs, settings, versions, decisions and warnings of a run."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from nsi.bundle import installed_versions
-from nsi.data.decisions import Decision, pinned_entry
+from nsi.data.decisions import Decision, pinned_entry, with_given_marked
 from nsi.data.remote.cache import file_entry
 from nsi.data.settings import Spec
+from nsi.errors import InputError
 from nsi.notes import Note, doubts_among, records
 from nsi.notes.study import KNOWN_GENES_ABSENT
 from nsi.setting import Setting
@@ -24,7 +26,8 @@ from nsi.study.judging.shortages import (
 from nsi.study.keys import with_paths_converted
 from nsi.study.paper.method_tables import method_comparison_tables
 from nsi.study.plan import Plan
-from nsi.study.settings import TableSettings
+from nsi.study.settings import CohortSettings, TableSettings
+from nsi.study.validating.validation import select_for_validation
 from nsi.tables.records import DECISIONS
 
 # The facts of a cohort that are recorded under "dataset".
@@ -145,7 +148,13 @@ def _all_decisions(job: Job, dataset: Dataset) -> list[Decision]:
     for decision in dataset.cohort.info["reading"]:
         decisions.append(decision | {"cohort": decision.get("cohort", job.spec["name"])})
     for entry in job.others:
-        reading = job.load_raw_cohort(entry["name"]).info["reading"]
+        cohort, settings = job.load_raw_cohort(entry["name"]), CohortSettings.of(entry)
+        reading = cohort.info["reading"]
+        with suppress(InputError):  # which validation.tsv explains
+            selection = select_for_validation(cohort, settings, dataset.kind)
+            # Validation takes the positive class and the kind of outcome from the signature.
+            made = [x for x in selection.decisions if x["key"] not in ("positive", "kind")]
+            reading += with_given_marked(made, settings)
         decisions += [decision | {"cohort": entry["name"]} for decision in reading]
     return decisions
 

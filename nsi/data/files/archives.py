@@ -39,15 +39,18 @@ class Member:
 
     @classmethod
     def of_file(cls, path: Path, name: str | None = None) -> "Member":
+        """A file on disk as a member."""
         return cls(name or path.name, str(path), partial(_open_file, path), str(path))
 
     @contextmanager
     def stream(self, limits: Limits, encoding: str | None = None) -> Iterator[Stream]:
+        """Open it as a stream of lines."""
         with self.open() as file, stream_of(file, self.label, limits, encoding) as stream:
             yield stream
 
 
 def _open_file(path: Path) -> IO[bytes]:
+    """Open a file for reading bytes, or say why it cannot be."""
     try:
         return path.open("rb")
     except OSError as error:
@@ -69,13 +72,14 @@ def folder_files(folder: Path) -> list[Member]:
 
 
 def _is_hidden(name: str) -> bool:
+    """Whether a path is of a hidden file, or one that macOS, Windows or Excel left."""
     parts = [part for part in name.split("/") if part not in (".", "..")]
     return any(part.startswith((".", "__MACOSX", "~$", "Thumbs.db")) for part in parts)
 
 
 @contextmanager
 def open_members(path: Path, limits: Limits) -> Iterator[list[Member]]:
-    """The regular files, in their stored order, which is the one to read them in."""
+    """Open a folder or an archive, and give its files in the stored order, which reads fastest."""
     if path.is_dir():
         yield folder_files(path)
         return
@@ -100,6 +104,7 @@ def open_members(path: Path, limits: Limits) -> Iterator[list[Member]]:
 
 
 def _zip_entries(archive: zipfile.ZipFile, path: Path, limits: Limits) -> list[tuple[str, Any]]:
+    """The name of each file in a zip, with a function that opens it."""
     files = [entry for entry in archive.infolist() if not entry.is_dir()]
     limits.check_bytes(sum(entry.file_size for entry in files), path)
     return [(entry.filename.replace("\\", "/"), partial(archive.open, entry)) for entry in files]
@@ -108,6 +113,7 @@ def _zip_entries(archive: zipfile.ZipFile, path: Path, limits: Limits) -> list[t
 def _tar_entries(
     archive: tarfile.TarFile, file: IO[bytes], path: Path, limits: Limits
 ) -> list[tuple[str, Any]]:
+    """The name of each file in a tar, with a function that opens it. A tar must be whole."""
     entries, size = [], 0
     for entry in archive:
         size += _TAR_BLOCK + entry.size

@@ -34,11 +34,12 @@ def write_json(path: str | Path, obj: Any) -> None:
 
 
 def json_text(obj: Any, indent: int | None = 1) -> str:
-    """Long lists are written five times as fast with no `indent`."""
+    """An object as JSON. Long lists are written five times as fast with no `indent`."""
     return json.dumps(obj, indent=indent, ensure_ascii=False, default=_plain) + "\n"
 
 
 def _plain(value: Any) -> Any:
+    """A path or a numpy value as something that JSON can hold."""
     if isinstance(value, Path):
         return str(value)
     if hasattr(value, "tolist"):

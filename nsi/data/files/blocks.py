@@ -41,10 +41,11 @@ class Layout:
     decimal: str | None = None
     quoted: bool = True
     skipped_columns: tuple[int, ...] = ()  # read neither as text nor as values
-    gap_words: frozenset[str] = frozenset()  # this file's own words for a missing value
+    missing_words: frozenset[str] = frozenset()  # this file's own words for a missing value
 
     @cached_property
     def value_columns(self) -> list[int]:
+        """The positions of the columns of numbers."""
         text = {*self.text_columns, *self.skipped_columns}
         return [index for index in range(len(self.columns)) if index not in text]
 
@@ -57,21 +58,21 @@ def parse_table(
     # Once it has freed a buffer this large, glibc reuses smaller ones instead of unmapping them,
     # which spares each block its page faults. The buffer is never touched, so it costs nothing.
     np.empty(30 << 20, np.uint8)
-    job = _Job(blocks, layout, limits, rows_hint)
-    others = [threading.Thread(target=job.work, daemon=True) for _ in range(min(threads, 8) - 1)]
+    parser = _BlockParser(blocks, layout, limits, rows_hint)
+    others = [threading.Thread(target=parser.work, daemon=True) for _ in range(min(threads, 8) - 1)]
     for thread in others:
         thread.start()
-    job.work()
+    parser.work()
     for thread in others:
         thread.join()
-    if job.failures:
-        raise job.failures[min(job.failures)]
-    job.values.resize((len(job.labels[0]), job.values.shape[1]), refcheck=False)
-    return job.labels, job.values
+    if parser.failures:
+        raise parser.failures[min(parser.failures)]
+    parser.values.resize((len(parser.labels[0]), parser.values.shape[1]), refcheck=False)
+    return parser.labels, parser.values
 
 
-class _Job:
-    """Threads take turns to inflate a block, then parse theirs side by side without the GIL."""
+class _BlockParser:
+    """The parsing of one table. Threads take turns to read a block, then parse side by side."""
 
     def __init__(self, blocks: Iterator[bytes], layout: Layout, limits: Limits, rows: int) -> None:
         width = len(layout.value_columns)
@@ -89,6 +90,7 @@ class _Job:
         self._storing = threading.Lock()
 
     def work(self) -> None:
+        """Parse blocks until none is left, or until any thread fails."""
         number = 0
         try:
             while not self.failures:
@@ -109,6 +111,7 @@ class _Job:
             self.failures[number] = error
 
     def _append(self, labels: Labels, values: np.ndarray) -> None:
+        """Add one block's labels and values, making the matrix larger if need be."""
         start, width = len(self.labels[0]), self.values.shape[1]
         stop = start + len(values)
         self._limits.check_cells(stop, width, self._layout.name)
@@ -168,6 +171,7 @@ def _take_labels(block: bytes, bounds: np.ndarray, layout: Layout) -> Labels | N
 
 @lru_cache(maxsize=2)  # files of one sample each repeat their ids
 def _split_labels(lines: bytes, quoted: bool, names_rows: bool) -> list[str] | None:
+    """Split one column's cells; None if they need the careful parser."""
     text = decode(lines)
     if quoted and '"' in text:
         if not _WELL_QUOTED.fullmatch(text + "\n"):
@@ -258,12 +262,13 @@ def _parse_carefully(block: bytes, layout: Layout) -> tuple[Labels, np.ndarray]:
             )
         for column, index in zip(labels, layout.text_columns, strict=True):
             column.append(row[index])
-        values.append([_value(row, index, layout) for index in value_columns])
+        values.append([_parse_cell(row, index, layout) for index in value_columns])
     return labels, np.array(values, dtype=float).reshape(len(values), len(value_columns))
 
 
-def _value(row: list[str], index: int, layout: Layout) -> float:
-    cell = "" if row[index] in layout.gap_words else row[index]
+def _parse_cell(row: list[str], index: int, layout: Layout) -> float:
+    """One cell of a row as a number, or an error that says where it is."""
+    cell = "" if row[index] in layout.missing_words else row[index]
     if layout.decimal != "," and "_" not in cell:
         try:
             return float(cell)

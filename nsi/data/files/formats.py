@@ -108,6 +108,7 @@ def detect_format(path: str | Path, limits: Limits) -> Format:
 
 
 def _has_workbook(path: str | Path) -> bool:
+    """Whether a zip is an xlsx file."""
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
         return "xl/workbook.xml" in archive.namelist()
     return False

@@ -91,7 +91,7 @@ def parse_r_file(path: Path, limits: Limits) -> dict[str, Node]:
 
 @contextmanager
 def blamed_on_r_file(path: Path) -> Iterator[None]:
-    """A file's bytes can describe anything, so a structure that R never builds means damage."""
+    """Report any error in parsing as damage to the file, whose bytes can describe anything."""
     try:
         yield
     except InputError:
@@ -101,22 +101,31 @@ def blamed_on_r_file(path: Path) -> Iterator[None]:
             "too large for the memory" if isinstance(error, MemoryError) else "nested too deeply"
         )
         raise LimitError(f"{path} is {fault}. Save the one object alone, with saveRDS.") from None
-    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, *_CUT) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        *_SIGNS_OF_TRUNCATION,
+    ) as error:
         raise InputError(
             f"{path} is a truncated or damaged R file ({error}). Download or save it again."
         ) from None
 
 
-_CUT = (struct.error, *DECOMPRESSION_ERRORS)
+_SIGNS_OF_TRUNCATION = (struct.error, *DECOMPRESSION_ERRORS)
 
 
 @contextmanager
 def _parsing(path: Path, limits: Limits) -> Iterator["_Parser"]:
+    """Open an R file for parsing."""
     with blamed_on_r_file(path), r_content(path) as file:
         yield _Parser(file, path, limits)
 
 
 def _as_floats(values: np.ndarray) -> np.ndarray:
+    """R's numbers as floats, with NaN for NA."""
     with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN, which sums would warn of
         floats = values.astype(float)
         floats[np.isnan(floats) if values.dtype.kind == "f" else values == _MISSING_INTEGER] = (
@@ -125,18 +134,19 @@ def _as_floats(values: np.ndarray) -> np.ndarray:
     return floats
 
 
-class _Source:
+class _Decoder:
     """Numbers and strings in any of R's three encodings: big-endian, native and ASCII."""
 
     def __init__(self, file: Any, path: Path, limits: Limits) -> None:
         self.path, self.limits = path, limits
         self.is_ascii, self.order = False, ">"
-        self._file, self._buffer, self._at = file, b"", 0
+        self._file, self._buffer, self._position = file, b"", 0
         self._size = self._held = 0
 
     @property
     def offset(self) -> int:
-        return self._size - len(self._buffer) + self._at
+        """The place of the next byte, among the decompressed ones."""
+        return self._size - len(self._buffer) + self._position
 
     def charge(self, size: int) -> None:
         """Count memory against the limit before it is taken."""
@@ -144,6 +154,7 @@ class _Source:
         self.limits.check_r_object(self._held, self.path)
 
     def _block(self) -> bytes:
+        """Read the next block of the file."""
         if not (block := self._file.read(BLOCK_BYTES)):
             raise EOFError("it stops early")
         self._size += len(block)
@@ -151,38 +162,43 @@ class _Source:
         return block
 
     def take(self, size: int) -> bytes:
-        if self._at + size > len(self._buffer):
-            parts = [self._buffer[self._at :]]
+        """Read so many bytes."""
+        if self._position + size > len(self._buffer):
+            parts = [self._buffer[self._position :]]
             lacking = size - len(parts[0])
             while lacking > 0:
                 parts.append(self._block())
                 lacking -= len(parts[-1])
-            self._buffer, self._at = b"".join(parts), 0
-        self._at += size
-        return self._buffer[self._at - size : self._at]
+            self._buffer, self._position = b"".join(parts), 0
+        self._position += size
+        return self._buffer[self._position - size : self._position]
 
     def skip(self, size: int) -> None:
-        self._at += size
-        while self._at > len(self._buffer):
-            self._at -= len(self._buffer)
+        """Pass over so many bytes."""
+        self._position += size
+        while self._position > len(self._buffer):
+            self._position -= len(self._buffer)
             self._buffer = self._block()
 
     def line(self) -> bytes:
-        while (end := self._buffer.find(b"\n", self._at)) < 0:
-            self.limits.for_tables().check_line(len(self._buffer) - self._at, self.path)
-            self._buffer, self._at = self._buffer[self._at :] + self._block(), 0
-        return self.take(end + 1 - self._at).rstrip(b"\r\n")
+        """Read a line, without its end."""
+        while (end := self._buffer.find(b"\n", self._position)) < 0:
+            self.limits.for_tables().check_line(len(self._buffer) - self._position, self.path)
+            self._buffer, self._position = self._buffer[self._position :] + self._block(), 0
+        return self.take(end + 1 - self._position).rstrip(b"\r\n")
 
     def finish(self) -> None:
         """Read on to the end, where a compressed file's checksum is verified."""
         self._file.read(BLOCK_BYTES)
 
     def integer(self) -> int:
+        """Read one integer."""
         return (
             int(self.line()) if self.is_ascii else struct.unpack(self.order + "i", self.take(4))[0]
         )
 
     def length(self) -> int:
+        """Read a vector's length, which takes two more integers if it is very long."""
         if (length := self.integer()) == -1:
             length = (self.integer() << 32) + self.integer() % 2**32
         if length < 0:
@@ -190,6 +206,7 @@ class _Source:
         return length
 
     def string(self, size: int) -> bytes:
+        """Read the bytes of one string."""
         if size < 0:
             raise ValueError("a length is negative")
         if size > _STRING_BYTES:
@@ -200,9 +217,11 @@ class _Source:
         return self.take(size)
 
     def binary(self, dtype: str, length: int) -> np.ndarray:
+        """Read binary numbers as they are stored."""
         return np.frombuffer(self.take(length * np.dtype(dtype).itemsize), dtype)
 
     def numbers(self, dtype: str, length: int) -> np.ndarray | LeftInFile:
+        """Read a vector as floats. A large one is only located."""
         if length >= _LARGE and not self.is_ascii:
             self.limits.check_r_object(8 * length, self.path)
             left = LeftInFile(self.path, self.limits, self.offset, length, self.order + dtype)
@@ -215,12 +234,15 @@ class _Source:
 
 
 def _ascii_number(line: bytes) -> float:
+    """One number of an ASCII file."""
     if line == b"NA":
         return math.nan
     return float.fromhex(line.decode()) if b"x" in line else float(line)
 
 
-class _Parser(_Source):
+class _Parser(_Decoder):
+    """Reads R's items, which hold other items, into a tree of nodes."""
+
     def __init__(self, file: Any, path: Path, limits: Limits) -> None:
         super().__init__(file, path, limits)
         self._seen: list[Node] = []  # what later items may refer to by its number
@@ -239,6 +261,7 @@ class _Parser(_Source):
         return is_workspace
 
     def item(self, flags: int | None = None) -> Node:
+        """Read one item. `flags` is its first integer, if that has been read already."""
         flags = self.integer() if flags is None else flags
         kind = RType(flags & 0xFF)
         self.charge(_NODE_BYTES)
@@ -249,13 +272,13 @@ class _Parser(_Source):
         if kind in (RType.CLOSURE, RType.PROMISE):
             return self._closure(flags)
         if kind is RType.ALTREP:
-            return self._compact()
+            return self._compact_vector()
         if kind is RType.ENVIRONMENT:
             return self._environment()
         if kind in (RType.SYMBOL, RType.PERSISTENT, RType.PACKAGE, RType.NAMESPACE):
             if kind is not RType.SYMBOL:
                 self.integer()
-            name = self._chars(self.integer()) if kind is RType.SYMBOL else self._strings()
+            name = self._one_string(self.integer()) if kind is RType.SYMBOL else self._strings()
             self._seen.append(Node(kind, name))
             return self._seen[-1]
         if kind > RType.S4:
@@ -265,10 +288,11 @@ class _Parser(_Source):
             self._seen.append(node)
         node.value = self._content(kind, flags)
         if flags & _HAS_ATTRIBUTES:
-            node.attributes = self._named()
+            node.attributes = self._attributes()
         return node
 
     def _content(self, kind: RType, flags: int) -> Any:
+        """Read what an item holds; None for the kinds that are only passed over."""
         if kind in NUMBERS:
             return self.numbers(NUMBERS[kind], self.length())
         if kind is RType.STRINGS:
@@ -278,43 +302,48 @@ class _Parser(_Source):
             self.limits.check_r_object(length * _NODE_BYTES, self.path)
             return [self.item() for _ in range(length)]
         if kind is RType.CHARS:
-            return self._chars(flags)
+            return self._one_string(flags)
         if kind is RType.COMPLEX:
             self.numbers("f8", 2 * self.length())
         elif kind is RType.RAW:
             self.limits.check_r_object(length := self.length(), self.path)
-            for _ in range(length * self.is_ascii):
-                self.line()
-            self.skip(length * (not self.is_ascii))
+            if self.is_ascii:
+                for _ in range(length):
+                    self.line()
+            else:
+                self.skip(length)
         elif kind in (RType.SPECIAL, RType.BUILTIN):
             self.string(self.integer())
         elif kind is RType.POINTER:
             self.item(), self.item()
         elif kind is RType.BYTECODE:
             self.integer()
-            self._pass_bytecode()
+            self._skip_bytecode()
         return None
 
-    def _chars(self, flags: int) -> str | None:
+    def _one_string(self, flags: int) -> str | None:
+        """Read one string; None for NA."""
         if (size := self.integer()) == -1:
             return None
         data = self.string(size)
         return data.decode("cp1252", "replace") if flags & _IS_LATIN1 else decode(data)
 
     def _strings(self) -> list[str | None]:
+        """Read a vector of strings."""
         self.charge((length := self.length()) * _STRING_BYTES)
-        return [self._chars(self.integer()) for _ in range(length)]
+        return [self._one_string(self.integer()) for _ in range(length)]
 
-    def _named(self) -> dict[str, Node]:
+    def _attributes(self) -> dict[str, Node]:
+        """Read an item's attributes, by name."""
         pairs = self.item()
         return pairs.value if pairs.type is RType.PAIRS else {}
 
     def _pairs(self, flags: int) -> Node:
-        """In a loop, as a chain can be longer than Python's stack. Unnamed values get numbers."""
+        """Read a chain of pairs in a loop, since it may be long. Unnamed ones get numbers."""
         node = Node(RType(flags & 0xFF), {})
         while flags & 0xFF in _CHAINED:
             if flags & _HAS_ATTRIBUTES:
-                node.attributes |= self._named()
+                node.attributes |= self._attributes()
             name = self.item().value if flags & _HAS_TAG else len(node.value)
             node.value[str(name)] = self.item()
             flags = self.integer()
@@ -323,7 +352,7 @@ class _Parser(_Source):
         return node
 
     def _closure(self, flags: int) -> Node:
-        """A promise stands for its value if R had worked that out, else for its code."""
+        """Read a function or a promise. A promise is its value if R has one, or its code."""
         for bit in (_HAS_ATTRIBUTES, _HAS_TAG):
             if flags & bit:
                 self.item()
@@ -333,18 +362,19 @@ class _Parser(_Source):
         return code if value is NULL else value
 
     def _environment(self) -> Node:
+        """Read an environment as its objects by name."""
         self._seen.append(node := Node(RType.ENVIRONMENT, {}))
         self.integer()  # whether it is locked
         self.item()  # its parent
         frame, hashed = self.item(), self.item()
         for chain in [frame, *(hashed.value or ())]:
             node.value |= chain.value or {}
-        node.attributes = self._named()
+        node.attributes = self._attributes()
         return node
 
-    def _compact(self) -> Node:
+    def _compact_vector(self) -> Node:
         """A vector that R keeps in a short form, such as 1:n. Other packages' forms are unknown."""
-        about, state, attributes = self.item(), self.item(), self._named()
+        about, state, attributes = self.item(), self.item(), self._attributes()
         form, node = about.value["0"].value, Node(RType.ALTREP)
         if form in ("compact_intseq", "compact_realseq"):
             length, first, step = state.value
@@ -359,15 +389,16 @@ class _Parser(_Source):
         node.attributes = attributes
         return node
 
-    def _pass_bytecode(self) -> None:
+    def _skip_bytecode(self) -> None:
+        """Pass over a function's compiled code."""
         self.item()
         for _ in range(self.integer()):
             if (kind := self.integer()) == RType.BYTECODE:
-                self._pass_bytecode()
+                self._skip_bytecode()
             else:
-                self._pass_code(kind)
+                self._skip_code(kind)
 
-    def _pass_code(self, kind: int) -> None:
+    def _skip_code(self, kind: int) -> None:
         """One constant of compiled code, whose calls have a layout of their own."""
         while kind in (*_CHAINED[:2], RType.CODE_PAIRS, RType.CODE_CALL, RType.CODE_SHARED):
             if kind == RType.CODE_SHARED:
@@ -375,7 +406,7 @@ class _Parser(_Source):
             if kind in (RType.CODE_PAIRS, RType.CODE_CALL):
                 self.item()
             self.item()
-            self._pass_code(self.integer())
+            self._skip_code(self.integer())
             kind = self.integer()
         if kind == RType.CODE_AGAIN:
             self.integer()

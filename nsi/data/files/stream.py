@@ -66,6 +66,7 @@ class Stream:
         self.head = self._buffer[:65536]
 
     def _read_raw(self) -> bytes:
+        """Read the next block as the file has it."""
         try:
             data = self._file.read(BLOCK_BYTES)
         except EOFError:
@@ -83,6 +84,7 @@ class Stream:
         return data
 
     def _transcode(self, data: bytes) -> bytes:
+        """Convert a block to UTF-8, if the file is known to have another encoding."""
         if self._decoder is None:
             return data
         try:
@@ -106,6 +108,7 @@ class Stream:
         return len(parts) > 1
 
     def _take(self, end: int) -> bytes:
+        """Hand out the buffer up to `end`."""
         taken = self._buffer[self._position : end]
         self._position = end
         return taken
@@ -157,13 +160,15 @@ class Stream:
             pass
 
 
-def _opener(file: Any) -> Any:
+def _decompressor(file: Any) -> Any:
+    """The function that opens a compressed file's content; None for a plain file."""
     magic = file.peek(8)
     return next((o for start, o in _DECOMPRESSORS.items() if magic.startswith(start)), None)
 
 
 @contextmanager
-def _opened(path: str | Path) -> Iterator[Any]:
+def _open_or_explain(path: str | Path) -> Iterator[Any]:
+    """Open a file for reading bytes, or say why it cannot be."""
     with ExitStack() as stack:
         try:
             file = stack.enter_context(Path(path).open("rb"))
@@ -176,7 +181,7 @@ def _opened(path: str | Path) -> Iterator[Any]:
 @contextmanager
 def decompressed(file: Any) -> Iterator[Any]:
     """The content of an open plain, gzip, bzip2, xz or zstd file, told apart by content."""
-    opener = _opener(file)
+    opener = _decompressor(file)
     with opener(file, "rb") if opener else nullcontext(file) as content:
         yield content
 
@@ -184,8 +189,8 @@ def decompressed(file: Any) -> Iterator[Any]:
 @contextmanager
 def open_bytes(path: str | Path) -> Iterator[Any]:
     """A binary file's content, to seek in."""
-    with _opened(path) as file:
-        opener = gzip.open if file.peek(2).startswith(GZIP_MAGIC) else _opener(file)
+    with _open_or_explain(path) as file:
+        opener = gzip.open if file.peek(2).startswith(GZIP_MAGIC) else _decompressor(file)
         with opener(file, "rb") if opener else nullcontext(file) as content:
             if not content.seekable():
                 raise InputError(f"{path} is an archive that zstd has compressed. Unpack it first.")
@@ -216,8 +221,8 @@ def plain_copy(file: Any, name: str, limits: Limits) -> Iterator[Path]:
 def plain_file(path: Path, limits: Limits) -> Iterator[Path]:
     """`path` itself, or a temporary copy if it is compressed, as GEO does even to workbooks."""
     with (
-        _opened(path) as file,
-        plain_copy(file, str(path), limits) if _opener(file) else nullcontext(path) as plain,
+        _open_or_explain(path) as file,
+        plain_copy(file, str(path), limits) if _decompressor(file) else nullcontext(path) as plain,
     ):
         yield plain
 
@@ -241,14 +246,15 @@ def stream_of(
 @contextmanager
 def open_stream(path: str | Path, limits: Limits, encoding: str | None = None) -> Iterator[Stream]:
     """Open a plain, gzip, bzip2, xz or zstd file, told apart by content."""
-    with _opened(path) as file:
-        if not _opener(file):
+    with _open_or_explain(path) as file:
+        if not _decompressor(file):
             limits.check_bytes(Path(path).stat().st_size, path)
         with stream_of(file, str(path), limits, encoding) as stream:
             yield stream
 
 
 def is_r_file(path: str | Path) -> bool:
+    """Whether R's `save` or `saveRDS` wrote a file."""
     with suppress(*DECOMPRESSION_ERRORS), r_content(path) as file:
         return bool(_R_HEADER.match(file.read(32)))
     return False
@@ -256,6 +262,6 @@ def is_r_file(path: str | Path) -> bool:
 
 @contextmanager
 def r_content(path: str | Path) -> Iterator[Any]:
-    """R compresses its files, and GEO compresses them again."""
+    """Open an R file's content. R compresses its files, and GEO compresses them again."""
     with Path(path).open("rb") as file, decompressed(file) as once, decompressed(once) as twice:
         yield twice

@@ -124,14 +124,14 @@ def find_table(
 
 
 def _without_run_settings(lines: list[bytes]) -> list[bytes]:
-    """qPCR software starts with `* key = value` or a section `[Results]`, often for many lines."""
+    """The lines below those of qPCR software's settings, such as `* key = value` or `[Results]`."""
     found = [n + 1 for n, line in enumerate(lines) if _RUN_SETTING.match(line)]
     is_preamble = found and (found[0] == 1 or b"[Results]" in lines[found[-1] - 1])
     return lines[found[-1] :] if is_preamble else lines
 
 
 def _is_data(row: list[str], below: Cells) -> bool:
-    """An id and a number, rather than a heading and a sample whose name is a number."""
+    """Whether a row has an id and a number, and not a heading and a sample called by a number."""
     is_heading = row[0][:1] in ("", "#") or is_term(row[0], "id heading", "first heading")
     last = row[_filled_width(row) - 1]
     is_value = _filled_width(row) > 1 and (is_number(last) or is_missing_number(last))
@@ -139,6 +139,7 @@ def _is_data(row: list[str], below: Cells) -> bool:
 
 
 def _first_lines(stream: Stream) -> list[bytes]:
+    """Read the lines from which a table's layout is judged. A quoted cell may span several."""
     lines: list[bytes] = []
     size = 0
     while len(lines) < _PREVIEW_LINES and (size < _PREVIEW_BYTES or len(lines) < 12):
@@ -180,6 +181,7 @@ def sniff_delimiter(lines: list[str], delimiters: str = "\t;,| ") -> str:
 
 
 def _filled_width(row: list[str]) -> int:
+    """The number of a row's cells, without the empty ones at its end."""
     return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
 
 
@@ -219,12 +221,13 @@ def _heads_numbers(rows: Cells) -> bool:
 
 
 def _lacks_corner(header: list[str], rows: Cells) -> bool:
-    """R writes no cell above the row names. A delimiter at the end of each row is not that."""
+    """Whether the header has no cell above the row names, as R writes it."""
     longer = [row for row in rows if len(row) == len(header) + 1]
     return len(longer) > 0.9 * len(rows) and any(row[-1] for row in longer)
 
 
 def _note_encoding(data: bytes, name: str, warnings: list[Note]) -> None:
+    """Add a warning if some bytes are not UTF-8, unless there is one already."""
     if data.isascii() or warnings:
         return
     try:

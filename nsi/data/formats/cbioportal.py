@@ -36,8 +36,8 @@ def study_files(files: dict[str, Path]) -> dict[str, Path]:
             names = [path.name for path in paths]
             remedy = f"Give one file as `expression`, and data_{_SAMPLES}.txt as `samples`."
             files["expression"] = folder / _expression_file(str(folder), names, remedy)
-            for own in (path for path in paths if f"data_{_SAMPLES}" in path.name):
-                files.setdefault("samples", own)
+            for path in (path for path in paths if f"data_{_SAMPLES}" in path.name):
+                files.setdefault("samples", path)
     if sheet := files.get("samples"):  # either of the two leads to the other
         samples = sheet.with_name(sheet.name.replace(_PATIENTS, _SAMPLES)) if sheet.name else sheet
         if _SAMPLES in samples.name and samples.is_file() and sheet.is_file():
@@ -53,7 +53,7 @@ def study_files(files: dict[str, Path]) -> dict[str, Path]:
 
 def packed_study(name: str, members: list[Member], wanted: str | None) -> dict[str, Member]:
     """By role, the files of the study in an archive or further down a folder; else empty."""
-    homes = {PurePosixPath(own.name).parent for own in members if is_study_file(own.name)}
+    homes = {PurePosixPath(member.name).parent for member in members if is_study_file(member.name)}
     if len(homes) > 1:
         found = listed(sorted(map(str, homes)))
         raise InputError(f"{name} holds several cBioPortal studies: {found}. Give one of them.")
@@ -67,7 +67,7 @@ def packed_study(name: str, members: list[Member], wanted: str | None) -> dict[s
 
 
 def _expression_file(folder: str, names: Iterable[str], remedy: str) -> str:
-    """The measured values; z-scores and normal tissue only if there is nothing else."""
+    """Choose a study's file of measured values; z-scores or normal tissue only for want of one."""
     found = [name for name in names if any(start in name.lower() for start in _EXPRESSION)]
     found = [name for name in found if not any(word in name.lower() for word in _DERIVED)] or found
     if len(found) != 1:

@@ -19,6 +19,7 @@ TABLE, SHEET = "the DataFrame", "the sample sheet"  # what messages call them
 
 
 def is_anndata(data: object) -> bool:
+    """Whether an object has the parts of an AnnData."""
     return all(hasattr(data, name) for name in ("X", "obs", "var", "layers"))
 
 
@@ -30,13 +31,14 @@ def texts(frame: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def _cells(column: pd.Series | pd.Index) -> list[str]:
+    """One column's cells as text."""
     if column.dtype == np.float32:  # 1.1 would become 1.100000023841858
         column = column.astype(str).astype(float)
     return [stored_text(cell) for cell in column.tolist()]
 
 
 def sheet_of(frame: pd.DataFrame, ids_are_numbers: bool) -> pd.DataFrame:
-    """The index becomes a column, unless it only counts rows whose samples have other ids."""
+    """A DataFrame as a sheet. Its index becomes a column, unless that only counts the rows."""
     columns = texts(frame)
     only_counts = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
     if ids_are_numbers or not only_counts:
@@ -46,7 +48,7 @@ def sheet_of(frame: pd.DataFrame, ids_are_numbers: bool) -> pd.DataFrame:
 
 
 def table_of(data: Any, options: TableOptions | None = None) -> ExpressionTable:
-    """A DataFrame keeps its samples in rows. Its columns that are no numbers describe them."""
+    """A DataFrame or an AnnData as a table. A DataFrame's columns of text describe its rows."""
     if is_anndata(data):
         return _from_anndata(data)
     if not isinstance(data, pd.DataFrame):
@@ -59,7 +61,8 @@ def table_of(data: Any, options: TableOptions | None = None) -> ExpressionTable:
         return long
     types = pd.api.types
     is_value = np.array(
-        [types.is_numeric_dtype(own) and not types.is_bool_dtype(own) for own in data.dtypes], bool
+        [types.is_numeric_dtype(dtype) and not types.is_bool_dtype(dtype) for dtype in data.dtypes],
+        bool,
     )
     if not is_value.any() or data.empty:
         raise InputError("The DataFrame holds no numbers. It should be samples × features.")
@@ -70,9 +73,10 @@ def table_of(data: Any, options: TableOptions | None = None) -> ExpressionTable:
 
 
 def _from_anndata(data: Any) -> ExpressionTable:
+    """An AnnData's raw counts, or else its `X`, as a table."""
     name, samples = "the AnnData", _cells(data.obs.index)
     refuse_single_cells(name, samples)
-    layer = next((own for own in COUNT_LAYERS if own in data.layers), None)
+    layer = next((key for key in COUNT_LAYERS if key in data.layers), None)
     if (matrix := data.layers[layer] if layer else data.X) is None:
         raise InputError("The AnnData has no `X` and no layer `counts`. Put the values in one.")
     values = np.array(

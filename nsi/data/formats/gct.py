@@ -24,7 +24,7 @@ def is_gct(head: bytes) -> bool:
 def read_gct(path: Path, options: TableOptions, threads: int = 1) -> ExpressionTable:
     """The values, with the samples' annotations as their characteristics."""
     with open_stream(path, options.limits, options.encoding) as stream:
-        version, sizes = _row(stream)[0], list(filter(None, _row(stream)))
+        version, sizes = _next_row(stream)[0], list(filter(None, _next_row(stream)))
         if version == "#1.2":
             sizes += ["1", "0"]  # one column describes the features, and no row the samples
         if len(sizes) == 2:
@@ -32,15 +32,15 @@ def read_gct(path: Path, options: TableOptions, threads: int = 1) -> ExpressionT
         if len(sizes) != 4 or not all(map(str.isdecimal, sizes)):
             raise InputError(f"{path}: the second line does not give GCT's sizes. Export it again.")
         features, samples, about_features, about_samples = map(int, sizes)
-        header = _row(stream)
+        header = _next_row(stream)
         while header and not header[-1]:
             header.pop()
         first = 1 + about_features
-        _check(path, "sample columns", len(header) - first, samples)
-        notes = [_row(stream) for _ in range(about_samples)]
+        _require_size(path, "sample columns", len(header) - first, samples)
+        notes = [_next_row(stream) for _ in range(about_samples)]
         layout = Layout(str(path), header, tuple(range(first)), decimal=options.decimal)
         labels, values = parse_table(iter(stream.block, b""), layout, options.limits, threads)
-    _check(path, "rows of values", len(values), features)
+    _require_size(path, "rows of values", len(values), features)
     # Old arrays have true values of that size, but then also lower ones.
     if np.fmin.reduce(values, axis=None) == _MISSING_CODE:
         values[values == _MISSING_CODE] = np.nan
@@ -59,14 +59,16 @@ def _without_missing(cells: list[str]) -> list[str]:
     return ["" if x == "na" or to_float(x.replace(",", ".")) == _MISSING_CODE else x for x in cells]
 
 
-def _row(stream: Stream) -> list[str]:
+def _next_row(stream: Stream) -> list[str]:
+    """Read the next row that is not blank."""
     while line := stream.line():
         if rows := split_rows(decode(line), "\t", stream.name):
             return rows[0]
     raise InputError(f"{stream.name} is truncated: it ends before its values. Copy it again.")
 
 
-def _check(path: Path, what: str, found: int, announced: int) -> None:
+def _require_size(path: Path, what: str, found: int, announced: int) -> None:
+    """Raise an error if a size is not the one that the file announces."""
     if found != announced or not found:
         raise InputError(
             f"{path} has {found:,} {what}, but its second line announces {announced:,}. It is "

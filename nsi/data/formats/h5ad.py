@@ -18,7 +18,7 @@ _BARCODE = re.compile(r"[ACGT]{12,}")
 
 
 def read_h5ad(path: Path, limits: Limits) -> ExpressionTable:
-    """A layer of raw counts if there is one, else `X`; `obs` gives the characteristics."""
+    """Read a layer of raw counts if there is one, and else `X`. `obs` gives the characteristics."""
     try:
         import h5py
     except ImportError:
@@ -33,14 +33,15 @@ def read_h5ad(path: Path, limits: Limits) -> ExpressionTable:
                     f"{path} is HDF5, but not AnnData of version 0.7 or later. Write it again "
                     "with anndata, or give the values as a table."
                 )
-            return _table(str(path), file, limits)
+            return _read_table(str(path), file, limits)
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
         raise InputError(f"{path} is a damaged AnnData file ({error}). Write it again.") from None
 
 
-def _table(name: str, file: Any, limits: Limits) -> ExpressionTable:
+def _read_table(name: str, file: Any, limits: Limits) -> ExpressionTable:
+    """Make a table of an open AnnData file."""
     layers = list(file.get("layers", ()))
     key = next((f"layers/{layer}" for layer in COUNT_LAYERS if layer in layers), "X")
     if key not in file:
@@ -48,12 +49,12 @@ def _table(name: str, file: Any, limits: Limits) -> ExpressionTable:
     stored = file[key]
     shape = tuple(map(int, stored.shape if hasattr(stored, "dtype") else stored.attrs["shape"]))
     limits.check_cells(shape[1], shape[0], name)
-    samples, characteristics = _frame(file["obs"])
+    samples, characteristics = _read_frame(file["obs"])
     refuse_single_cells(name, samples)
-    features, annotation = _frame(file["var"])
+    features, annotation = _read_frame(file["var"])
     if shape != (len(samples), len(features)):
         raise ValueError(f"{key} does not have the shape of obs × var")
-    table = ExpressionTable(name, "", features, samples, _matrix(stored, shape))
+    table = ExpressionTable(name, "", features, samples, _read_matrix(stored, shape))
     table.take_symbols(annotation)
     table.characteristics, table.is_oriented = characteristics, True
     if key != "X":
@@ -62,14 +63,15 @@ def _table(name: str, file: Any, limits: Limits) -> ExpressionTable:
 
 
 def refuse_single_cells(name: str, samples: list[str]) -> None:
+    """Raise an error if the samples are named by the barcodes of single cells."""
     if sum(bool(_BARCODE.search(sample)) for sample in samples) > max(len(samples) / 2, 200):
         raise InputError(
             f"{name} holds single cells, such as {samples[0]}. Add up each sample's cells first."
         )
 
 
-def _matrix(stored: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """Features × samples."""
+def _read_matrix(stored: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Read a dense or a sparse matrix, as features × samples."""
     if hasattr(stored, "dtype"):
         return np.ascontiguousarray(stored[()].T, dtype=float)
     from scipy import sparse
@@ -80,13 +82,15 @@ def _matrix(stored: Any, shape: tuple[int, ...]) -> np.ndarray:
     return matrix.T.astype(float).toarray(order="C")
 
 
-def _frame(group: Any) -> tuple[list[str], dict[str, list[str]]]:
+def _read_frame(group: Any) -> tuple[list[str], dict[str, list[str]]]:
+    """Read `obs` or `var`, as its index and its columns of text."""
     names = [_text(name) for name in group.attrs.get("column-order", ())]
-    index = _column(group[_text(group.attrs["_index"])])
-    return index, {name: _column(group[name]) for name in names}
+    index = _read_column(group[_text(group.attrs["_index"])])
+    return index, {name: _read_column(group[name]) for name in names}
 
 
-def _column(stored: Any) -> list[str]:
+def _read_column(stored: Any) -> list[str]:
+    """Read a plain, a categorical or a masked column as text."""
     is_plain = hasattr(stored, "dtype")
     if is_plain and "categories" not in stored.attrs:
         cells = stored[()]
@@ -96,11 +100,12 @@ def _column(stored: Any) -> list[str]:
     if is_plain or "codes" in stored:
         codes = stored if is_plain else stored["codes"]
         levels = stored.file[stored.attrs["categories"]] if is_plain else stored["categories"]
-        labels = [*_column(levels), ""]  # the code of a missing value is -1
+        labels = [*_read_column(levels), ""]  # the code of a missing value is -1
         return [labels[code] for code in codes[()]]
-    cells = _column(stored["values"])
+    cells = _read_column(stored["values"])
     return ["" if masked else cell for cell, masked in zip(cells, stored["mask"][()], strict=True)]
 
 
 def _text(cell: Any) -> str:
+    """One stored value as text."""
     return stored_text(decode(cell) if isinstance(cell, bytes) else cell)

@@ -103,6 +103,7 @@ def _measure(header: list[str], column: int) -> tuple[str, str]:
 
 
 def _value_column(name: str, header: list[str], numeric: list[int]) -> int:
+    """Choose the column of a sample's values among those of numbers, or ask."""
     if len(numeric) == 1:
         return numeric[0]
     ranks = [term_rank(header[position], "sample's values") for position in numeric]

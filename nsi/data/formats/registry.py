@@ -37,7 +37,7 @@ _READER_BY_START: dict[Callable[[bytes], bool], Reader] = {is_gct: read_gct}
 def read_values(
     paths: list[Path], options: TableOptions, threads: int, others: dict[str, Path]
 ) -> ExpressionTable:
-    """Several `paths` are a file for each sample. `others` has the dataset's files by role."""
+    """Read a table of values. Several `paths` are one per sample; `others` are by role."""
     path = paths[0]
     if len(paths) > 1:
         members = list(map(Member.of_file, paths))
@@ -54,11 +54,12 @@ def read_values(
 def _from_members(
     name: str, members: list[Member], options: TableOptions, threads: int, others: dict[str, Path]
 ) -> ExpressionTable:
+    """Read the table that some files hold together, or that one of them holds."""
     if study := packed_study(name, members, options.sheet):
         return _from_study(study, options, threads, others)
     files, passed_over = choose_files(name, members)
     if len(files) > 1:
-        table = read_sample_files(name, files, options, _mapping(others, options))
+        table = read_sample_files(name, files, options, _transcript_mapping(others, options))
     else:
         (member,) = files.values()
         table = _from_member(member, options, threads, others)
@@ -72,9 +73,10 @@ def _from_members(
 def _from_member(
     member: Member, options: TableOptions, threads: int, others: dict[str, Path]
 ) -> ExpressionTable:
+    """Read one file of an archive or a folder."""
     with member.open() as file, plain_copy(file, member.label, options.limits) as copy:
         table = _from_file(member, copy, options, threads, others)
-    table.name, table.warnings = member.label, _renamed(table.warnings, copy, member)
+    table.name, table.warnings = member.label, _with_member_named(table.warnings, copy, member)
     table.origin = table.origin.replace(copy.name, member.name)
     for decision in table.decisions:
         decision["evidence"] = decision["evidence"].replace(str(copy), member.label)
@@ -85,7 +87,8 @@ def _from_member(
     return table
 
 
-def _renamed(notes: list[Note], copy: Path, member: Member) -> list[Note]:
+def _with_member_named(notes: list[Note], copy: Path, member: Member) -> list[Note]:
+    """The notes, with a member's name in place of that of its temporary copy."""
     return [note.with_file_renamed(str(copy), member.label) for note in notes]
 
 
@@ -100,7 +103,7 @@ def _from_study(
         limits = options.limits.for_tables()
         with member.open() as file, plain_copy(file, member.label, limits) as copy:
             rows, notes = read_sample_sheet(copy, options)
-        table.warnings += _renamed(notes, copy, member)
+        table.warnings += _with_member_named(notes, copy, member)
         if table.sheet:
             table.sheet = AttachedSheet(
                 table.sheet.name, with_patients(table.sheet.rows, rows, member.label)
@@ -128,7 +131,9 @@ def _from_file(
             readers = [reader for fits, reader in _READER_BY_START.items() if fits(stream.head)]
             if not readers and is_quantifier_output(find_table(stream, may_lack_header=True)):
                 files = {names.sample_name(member.path, is_path=True): member}
-                return read_sample_files(member.label, files, options, _mapping(others, options))
+                return read_sample_files(
+                    member.label, files, options, _transcript_mapping(others, options)
+                )
             read = readers[0] if readers else read
     table = read(path, options, threads)
     stem = member.name.rpartition(".")[0] if kind is Format.R else member.name
@@ -138,7 +143,7 @@ def _from_file(
     return table
 
 
-def _mapping(others: dict[str, Path], options: TableOptions) -> Path | None:
+def _transcript_mapping(others: dict[str, Path], options: TableOptions) -> Path | None:
     """The user's annotation, unless it is a platform's, which knows no transcripts."""
     path = others.get("annotation")
     return path if path and detect_format(path, options.limits) is not Format.PLATFORM else None

@@ -54,7 +54,7 @@ def choose_files(name: str, members: list[Member]) -> tuple[dict[str, Member], l
     by_sample: dict[str, list[Member]] = defaultdict(list)
     for sample, member in zip(_sample_ids([m.name for m in tables]), tables, strict=True):
         by_sample[sample].append(member)
-    best = {_best(sample, own).name: sample for sample, own in by_sample.items()}
+    best = {_best_file(sample, files).name: sample for sample, files in by_sample.items()}
     chosen = {best[member.name]: member for member in tables if member.name in best}
     return chosen, [member.name for member in tables if member.name not in best]
 
@@ -70,21 +70,22 @@ def _is_in_own_folder(path: str) -> bool:
 
 
 def _sample_ids(paths: list[str]) -> list[str]:
-    """The id of each file's sample: the GSM in its name, or else its `_own_names`."""
+    """The id of each file's sample: the GSM in its name, or else its `_plain_names`."""
     return [
         names.accession_in(path) or name
-        for path, name in zip(paths, _own_names(paths), strict=True)
+        for path, name in zip(paths, _plain_names(paths), strict=True)
     ]
 
 
-def _own_names(paths: list[str]) -> list[str]:
+def _plain_names(paths: list[str]) -> list[str]:
     """Each file's name without what tools add; or its folder's, if all files have one name."""
     stems = [names.sample_name(path, is_path=True) for path in paths]
     folders = [PurePosixPath(path).parent.name for path in paths]
     return folders if len(set(stems)) == 1 < len(set(folders)) else stems
 
 
-def _best(sample: str, members: list[Member]) -> Member:
+def _best_file(sample: str, members: list[Member]) -> Member:
+    """Choose among one sample's files, or refuse if none is best."""
     chosen = names.best_files(
         {member.name: names.likely_content(member.name).rank for member in members}
     )
@@ -101,9 +102,9 @@ def read_sample_files(
     name: str, files: dict[str, Member], options: TableOptions, mapping: Path | None = None
 ) -> ExpressionTable:
     """Read the files one after another. `mapping` may give the genes of transcripts."""
-    table, measures = _read(name, files, options, mapping, by_strand=True)
+    table, measures = _read_files(name, files, options, mapping, by_strand=True)
     if len(measures) > 1 and all(measure in STAR_MEASURES for measure in measures):
-        table, measures = _read(name, files, options, mapping, by_strand=False)
+        table, measures = _read_files(name, files, options, mapping, by_strand=False)
         table.warnings.append(file_notes.UNSTRANDED_COUNTS(path=name))
     if len(measures) > 1:
         found = listed(f"{measure} in {file}" for measure, file in measures.items())
@@ -111,29 +112,29 @@ def read_sample_files(
     return table
 
 
-def _read(
+def _read_files(
     name: str,
     files: dict[str, Member],
     options: TableOptions,
     mapping: Path | None,
     by_strand: bool,
 ) -> tuple[ExpressionTable, dict[str, str]]:
-    """The table, and each kind of value column with the first file that has it."""
+    """Read all files. Also returns each kind of value with the first file that has it."""
     measures: dict[str, str] = {}
     waiting: list[np.ndarray] = []
     size = 0
     for position, member in enumerate(files.values()):
-        with _as_text(member, options) as stream:
-            own = read_quantities(stream, options, by_strand)
+        with _open_as_text(member, options) as stream:
+            quantities = read_quantities(stream, options, by_strand)
         size += stream.size
         options.limits.check_bytes(size, name)
-        measures.setdefault(_kind(own), member.name)
+        measures.setdefault(_kind_of_values(quantities), member.name)
         if not position:
-            first, first_name = own, member.label
+            first, first_name = quantities, member.label
             table, sums = _empty_table(name, first, files, options, mapping)
-        values = own.values
-        if own.ids != first.ids:
-            values = values[_order(own.ids, first.ids, member.label, first_name)]
+        values = quantities.values
+        if quantities.ids != first.ids:
+            values = values[_feature_positions(quantities.ids, first.ids, member.label, first_name)]
         waiting.append(sums(values) if sums else values)
         if len(waiting) == _COLUMNS_AT_ONCE or position + 1 == len(files):
             table.values[:, position + 1 - len(waiting) : position + 1] = np.array(waiting).T
@@ -141,8 +142,8 @@ def _read(
     return table, measures
 
 
-def _kind(quantities: Quantities) -> str:
-    """What has to be the same in all files. Without a telling header, the numbers must show it."""
+def _kind_of_values(quantities: Quantities) -> str:
+    """The kind of value, which all files must share: by its heading, or else by its numbers."""
     if quantities.unit:
         return quantities.measure
     has_fractions = len(quantities.values) >= 100 and (quantities.values % 1 > 0).any()
@@ -150,7 +151,8 @@ def _kind(quantities: Quantities) -> str:
 
 
 @contextmanager
-def _as_text(member: Member, options: TableOptions) -> Iterator[Stream]:
+def _open_as_text(member: Member, options: TableOptions) -> Iterator[Stream]:
+    """Open a sample's text file or workbook as lines of text."""
     limits = options.limits
     with member.stream(limits, options.encoding) as stream:
         if b"\0" not in stream.head and stream.head.strip():
@@ -170,6 +172,7 @@ def _empty_table(
     options: TableOptions,
     mapping: Path | None,
 ) -> tuple[ExpressionTable, transcripts.GeneSums | None]:
+    """Make the table that the files will fill, and the means to add up transcripts, if any."""
     example = next(iter(files.values())).name
     content = names.likely_content(example)
     by_transcript = transcripts.are_transcripts(first.ids) or (
@@ -187,8 +190,8 @@ def _empty_table(
     table = ExpressionTable(name, "", rows, list(files), values, symbols, is_oriented=True)
     table.used_annotation = used_mapping
     # Where a GSM names the sample, the rest of the name may show its person or its class.
-    own_names = zip(files, _own_names([member.name for member in files.values()]), strict=True)
-    rests = [name.removeprefix(sample).strip("_-. ") for sample, name in own_names]
+    plain_names = zip(files, _plain_names([member.name for member in files.values()]), strict=True)
+    rests = [name.removeprefix(sample).strip("_-. ") for sample, name in plain_names]
     if len(set(rests)) > 1:
         table.characteristics["file name"] = rests
     table.unit = first.unit or ("normalised" if content.content == names.NORMALISED else "")
@@ -204,7 +207,7 @@ def _empty_table(
     return table, sums
 
 
-def _order(ids: list[str], wanted: list[str], name: str, first_name: str) -> np.ndarray:
+def _feature_positions(ids: list[str], wanted: list[str], name: str, first_name: str) -> np.ndarray:
     """Where each of the first file's features is in another file."""
     index = pd.Index(ids)
     if odd := index.symmetric_difference(pd.Index(wanted)).tolist():

@@ -173,7 +173,7 @@ def layout_of(table: Table, options: TableOptions, census: _Census | None = None
     numbers = [cell for position in layout.value_columns for cell in known[position][:count]]
     numbers = [cell for cell in numbers if cell not in missing_words]
     mark = decimal_mark(name, numbers, options.decimal, usual_mark(numbers, table.delimiter))
-    return replace(layout, decimal=mark, gap_words=missing_words)
+    return replace(layout, decimal=mark, missing_words=missing_words)
 
 
 def _are_numbered_samples(heading: str, cells: list[str]) -> bool:

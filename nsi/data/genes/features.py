@@ -17,7 +17,7 @@ from nsi.notes import genes as gene_notes
 from nsi.wording import counted
 
 _ROWS_AT_ONCE = 1024
-_PROBED = 2000
+_PROBED = 2000  # so many ids show cheaply that the rest are probes too
 
 
 def finish_features(
@@ -75,15 +75,13 @@ def _find_symbols(cohort: Cohort, annotations: list[Annotation], tables: GeneTab
 def _symbols_from_ids(cohort: Cohort, tables: GeneTables) -> list[str]:
     """The symbols within ids such as `TP53|7157`, or else those of Entrez and Ensembl ids."""
     some = Names(cohort.features[:: len(cohort.features) // _PROBED + 1])
-    if len(cohort.features) > _PROBED and not any(
-        some.stable_ids
-    ):  # probes, at a fraction of the cost
+    if len(cohort.features) > _PROBED and not any(some.stable_ids):
         return [""] * len(cohort.features)
     names = Names(cohort.features, organism=cohort.info["organism"])
     with_ids = [row for row, stable in enumerate(names.stable_ids) if stable]
     if len(with_ids) <= len(names.ids) / 2:
         return [""] * len(names.ids)
-    within = [own[0] if own else "" for own in names.labels]
+    within = [labels[0] if labels else "" for labels in names.labels]
     if are_symbols(within):
         return within
     table = choose_gene_table(tables, names) if any(map(names.may_be_looked_up, with_ids)) else None
@@ -93,6 +91,7 @@ def _symbols_from_ids(cohort: Cohort, tables: GeneTables) -> list[str]:
 
 
 def _without_unnamed(cohort: Cohort) -> Cohort:
+    """The cohort without the features that have no id, with a warning."""
     named = np.asarray(cohort.features != "")
     if named.all():
         return cohort
@@ -101,6 +100,7 @@ def _without_unnamed(cohort: Cohort) -> Cohort:
 
 
 def _blank_infinities(cohort: Cohort) -> None:
+    """Make NaN of infinite values, in place and with a warning."""
     found = 0
     for start in range(0, len(cohort.values), _ROWS_AT_ONCE):
         rows = cohort.values[start : start + _ROWS_AT_ONCE]

@@ -36,4 +36,5 @@ def may_hold_gene_ids(path: Path, limits: Limits) -> bool:
 
 
 def _has_gene_ids(stream: Stream) -> bool:
+    """Whether many of a file's first lines have an Entrez id where gene_info has it."""
     return len(_GENE_ID.findall(stream.head)) > stream.head.count(b"\n") / 4

@@ -40,10 +40,12 @@ def is_heading(cell: str) -> bool:
 
 
 def _is_title(row: list[str]) -> bool:
+    """Whether a row is a title above the list."""
     return " " in row[0] and "///" not in row[0] and not any(map(is_heading, row))
 
 
 def _gene_cells(path: str | Path, rows: list[list[str]]) -> list[str]:
+    """The cells of the column or the rows that hold the genes."""
     if not rows:
         return []
     if len(rows) > 2 and not any(map(is_heading, rows[0])) and any(map(is_heading, rows[1])):

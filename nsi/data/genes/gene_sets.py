@@ -25,17 +25,19 @@ _WIKIPATHWAYS = re.compile(r"(.+)%WikiPathways[^%]*%(WP\d+)%.*")
 
 @dataclass
 class Collection:
+    """The gene sets of one file."""
+
     name: str
     sets: dict[str, list[str]]  # by name, its genes as the file spells them, each once
     warnings: list[Note] = field(default_factory=list)
 
 
 def read_gene_sets(path: str | Path, name: str = "", limits: Limits | None = None) -> Collection:
-    """Unless it is given a `name`, the collection goes by its file's."""
-    rows = _rows(_text(Path(path), (limits or Limits()).for_tables()), str(path))
+    """Read a file of gene sets. Unless it is given a `name`, the collection goes by the file's."""
+    rows = _split_rows(_read_text(Path(path), (limits or Limits()).for_tables()), str(path))
     found = dict.fromkeys(
-        (_WIKIPATHWAYS.sub(r"\1 (\2)", own), tuple(genes))
-        for own, genes in find_sets(str(path), rows)
+        (_WIKIPATHWAYS.sub(r"\1 (\2)", title), tuple(genes))
+        for title, genes in find_sets(str(path), rows)
     )
     names = numbered([name for name, _ in found], "{} #{}")
     sets = {name: list(genes) for name, (_, genes) in zip(names, found, strict=True)}
@@ -48,8 +50,8 @@ def read_gene_sets(path: str | Path, name: str = "", limits: Limits | None = Non
     return collection
 
 
-def _rows(text: str, name: str) -> Cells:
-    """Without comments, and without the empty cells with which spreadsheets fill up a row."""
+def _split_rows(text: str, name: str) -> Cells:
+    """Split a file into rows, without comments and without empty cells at their ends."""
     lines = text.replace("\u00a0", " ").split("\n")
     lines = [line for line in lines if line.strip() and not _is_comment(line)]
     delimiter = sniff_delimiter([line.replace('"', "") for line in lines[:60]], "\t;,")
@@ -69,18 +71,19 @@ def _rows(text: str, name: str) -> Cells:
 
 
 def _is_comment(line: str) -> bool:
-    """A set may be called "#1 cluster", so a line that goes on with genes is none."""
+    """Whether a line is a comment. A set may be called "#1 cluster", if genes follow."""
     if not line.startswith(("#", '"#')):
         return line.startswith(("sep=", '"sep=', "```"))
     cells = [cell for cell in re.split(r"\t|[,;](?! )", line)[1:] if cell]
     return len(cells) < 2 or not re.fullmatch(r"[A-Z\d]\S*", cells[-1]) or is_heading(cells[-1])
 
 
-def _text(path: Path, limits: Limits) -> str:
+def _read_text(path: Path, limits: Limits) -> str:
+    """Read a file, or the one GMT file of an archive, as text."""
     if (kind := detect_format(path, limits)) is not Format.COLLECTION:
         return read_small_text(path, limits)
     with open_members(path, limits) as members:  # as Reactome serves it
-        if len(own := [one for one in members if one.name.lower().endswith(".gmt")]) == 1:
-            with own[0].stream(limits) as stream:
+        if len(files := [one for one in members if one.name.lower().endswith(".gmt")]) == 1:
+            with files[0].stream(limits) as stream:
                 return whole_text(stream)
     raise InputError(f"{path} is {kind.value}, not one file of gene sets. {FORMS}")

@@ -41,6 +41,7 @@ def _form(cell: str) -> str:
 
 
 def _stem(cell: str) -> str:
+    """A name without the digits at its end."""
     return cell.rstrip("0123456789")
 
 
@@ -53,11 +54,13 @@ class _Genes:
 
     @cached_property
     def forms(self) -> set[str]:
+        """The forms of name that are common among the genes."""
         tally = Counter(map(_form, self.cells[:_SAMPLED]))
         return {form for form, count in tally.items() if form and count > tally.total() / 10}
 
     @cached_property
     def _stems(self) -> set[str]:
+        """The genes' names without their last digits."""
         return set(map(_stem, self.known))
 
     def share(self, cells: Sequence[str]) -> float:
@@ -66,21 +69,24 @@ class _Genes:
         is_serial = len(cells) > 1 and len(stems) == 1 and not stems & self._stems
         if len(self._stems) == 1 and len(self.known) > 10:  # all are numbered, as Ensembl's are
             return sum(_stem(cell) in self._stems and bool(cell) for cell in cells) / len(cells)
-        fits = (own in self.known or (_form(own) in self.forms and not is_serial) for own in cells)
+        fits = (
+            cell in self.known or (_form(cell) in self.forms and not is_serial) for cell in cells
+        )
         return sum(fits) / len(cells)
 
 
 def members(cells: Sequence[str]) -> list[str]:
-    """Each gene once. One cell may list them all."""
+    """The distinct genes in some cells. One cell may list them all."""
     found = [
         _WEIGHT.sub("", cell) if "," in cell else cell for cell in cells if cell not in _NOTHING
     ]
     if len(found) == 1 or any("," in cell or ";" in cell for cell in found[:3]):
-        found = [gene for cell in found for gene in _split(cell)]
+        found = [gene for cell in found for gene in _split_genes(cell)]
     return [gene for gene in dict.fromkeys(found) if gene not in _NOTHING]
 
 
-def _split(cell: str) -> list[str]:
+def _split_genes(cell: str) -> list[str]:
+    """Split a cell that lists genes; any other stays whole."""
     genes = re.split(r"\s*[,;/|]+\s*|\s+", re.sub(r"^c\(|[\[\]'\")]", "", cell).strip(" ,;"))
     return (
         genes
@@ -97,16 +103,16 @@ def find_sets(name: str, rows: Cells) -> Sets:
         raise InputError(f"{name} holds no gene set, only a header. {FORMS}")
     sets = _by_headings(rows) or _by_pairs(rows)
     if not sets:
-        _check_is_no_table(name, rows)
+        _refuse_other_tables(name, rows)
     if not sets and _is_by_column(name, rows):
         sets = _by_row([list(column) for column in zip_longest(*rows, fillvalue="")])
-    sets = [(own, genes) for own, genes in sets or _by_row(rows) if genes]
-    _check(name, rows, sets)
+    sets = [(title, genes) for title, genes in sets or _by_row(rows) if genes]
+    _refuse_odd_sets(name, rows, sets)
     return sets
 
 
 def _without_row_numbers(rows: Cells) -> Cells:
-    """R and pandas write them first, under an empty heading or under none."""
+    """The rows without the numbers that R and pandas write before them."""
     header, *body = rows
     if len(body) < 2 or header[0].isdecimal() or not all(row[0].isdecimal() for row in body):
         return rows
@@ -137,18 +143,19 @@ def _by_headings(rows: Cells) -> Sets:
     if names is None:
         return []
     is_gmt = genes == len(header) - 1 and any(len(row) > len(header) for row in body)
-    return _gathered(body, names, genes, None if is_gmt else genes + 1)
+    return _gather_sets(body, names, genes, None if is_gmt else genes + 1)
 
 
 def _repeating_column(rows: Cells, genes: int) -> int | None:
     """The one column beside the genes that can name their sets."""
     columns = enumerate(zip_longest(*rows, fillvalue=""))
-    found = [i for i, own in columns if i != genes and 1 < len(set(own)) <= len(own) / 2]
+    found = [i for i, cells in columns if i != genes and 1 < len(set(cells)) <= len(cells) / 2]
     found = [i for i in found if not any(map(is_number, rows[0][i : i + 1]))]
     return found[0] if len(found) == 1 else None
 
 
-def _gathered(rows: Cells, names: int, start: int, stop: int | None) -> Sets:
+def _gather_sets(rows: Cells, names: int, start: int, stop: int | None) -> Sets:
+    """Collect the genes in columns `start` to `stop` under the sets of the column `names`."""
     sets: dict[str, dict[str, None]] = defaultdict(dict)
     for row in rows:
         if len(row) > names:
@@ -163,7 +170,7 @@ def _by_pairs(rows: Cells) -> Sets:
         return []
     columns = list(zip(*rows, strict=True))
     variety = [len(set(column) - _NOTHING) for column in columns]
-    shares = [sum(_form(cell) not in ("", "words") for cell in own[:500]) for own in columns]
+    shares = [sum(_form(cell) not in ("", "words") for cell in column[:500]) for column in columns]
     genes = max(range(width), key=lambda i: (shares[i] > 0.8 * min(len(rows), 500), variety[i]))
     others = [i for i in range(width) if i != genes]
     names = next((i for i in others if variety[i] > 1), others[0])
@@ -172,10 +179,11 @@ def _by_pairs(rows: Cells) -> Sets:
     if variety[names] > len(rows) / 2 + 1 or _NOTHING & set(columns[names]) or are_values:
         return []
     has_header = columns[names].count(rows[0][names]) == 1 and not rows[0][genes].isupper()
-    return _gathered(rows[has_header:], names, genes, genes + 1)
+    return _gather_sets(rows[1:] if has_header else rows, names, genes, genes + 1)
 
 
 def _is_by_column(name: str, rows: Cells) -> bool:
+    """Whether each column is a set, as in a GMX file. If nothing tells, ask."""
     if len(rows) < 3 or len(rows[0]) < 2 or not all(rows[0]):
         return False
     # Columns only ever end, so no row of a GMX's genes is longer than the one above.
@@ -206,7 +214,7 @@ def _is_by_column(name: str, rows: Cells) -> bool:
 
 
 def _by_row(rows: Cells) -> Sets:
-    """After its name a set has a description, unless those cells are genes like the rest."""
+    """The sets of one row each. A description follows the name, unless it is a gene too."""
     rows = [row for row in rows if len(row) > 1]
     if all(len(row) == 2 for row in rows):
         return [(row[0], members(row[1:])) for row in rows]
@@ -216,16 +224,16 @@ def _by_row(rows: Cells) -> Sets:
     are_names = sum(row[0] == row[1] for row in rows) > len(rows) / 2
     is_one = len(set(seconds)) == 1 and seconds[0] not in genes.known and len(rows) > 1
     has_description = are_sizes or are_names or is_one or genes.share(seconds) < 0.7
-    return [(row[0], members(row[1 + has_description :])) for row in rows]
+    return [(row[0], members(row[2:] if has_description else row[1:])) for row in rows]
 
 
-def _check(name: str, rows: Cells, sets: Sets) -> None:
-    """Any table can be cut into rows, so refuse those whose cells are no genes."""
+def _refuse_odd_sets(name: str, rows: Cells, sets: Sets) -> None:
+    """Raise an error if the sets have no names, or if their members are no genes."""
     start = f"it starts with {quoted(rows[0], 4)}"
     if not any(len(genes) > 1 for _, genes in sets) and (len(rows[0]) < 3 or len(sets) != 1):
         raise InputError(f"{name} holds no gene set of two genes or more: {start}. {FORMS}")
-    for own, genes in sets:
-        if not own:
+    for title, genes in sets:
+        if not title:
             raise InputError(f"{name} has a set with no name: {listed(genes, 3)}. {FORMS}")
     cells = [gene for _, genes in sets[:2000] for gene in genes[:50]]
     odd = [
@@ -239,15 +247,15 @@ def _check(name: str, rows: Cells, sets: Sets) -> None:
         )
 
 
-def _check_is_no_table(name: str, rows: Cells) -> None:
-    """A GMT's columns of genes are all alike. A sheet's differ, and a matrix repeats its zeros."""
+def _refuse_other_tables(name: str, rows: Cells) -> None:
+    """Raise an error for a sheet, whose columns differ, or a matrix, which repeats its zeros."""
     body = rows[1:200]
     if len(body) < 6 or len({len(row) for row in body}) > 1:
         return
     columns = list(zip(*body, strict=True))[2:]
-    forms = [Counter(map(_form, own)).most_common(1)[0] for own in columns]
+    forms = [Counter(map(_form, column)).most_common(1)[0] for column in columns]
     differ = len({form for form, count in forms if count > 0.9 * len(body)}) > 1
-    if differ or sum(own.count("0") + own.count("FALSE") for own in columns) > 2:
+    if differ or sum(column.count("0") + column.count("FALSE") for column in columns) > 2:
         raise InputError(
             f"{name} holds no gene sets, but a table with the columns {quoted(rows[0], 4)}. {FORMS}"
         )

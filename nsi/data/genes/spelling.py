@@ -44,6 +44,7 @@ def id_parts(ids: Sequence[str]) -> list[list[str]]:
 
 
 def _parts(name: str) -> list[str]:
+    """The ids and symbols that a name joins, as `TP53|7157` does."""
     name = without_version(name)
     if name.replace("_", "").isalnum() and "ENS" not in name.upper():  # as most probes are
         return [name]

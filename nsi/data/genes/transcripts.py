@@ -58,9 +58,9 @@ def from_table(path: Path, ids: list[str], options: TableOptions) -> GeneSums | 
     wanted = set(map(key, ids))
     rows.insert(0, header)
     hits = [sum(key(row[i]) in wanted for row in rows) for i in range(len(header))]
-    own = hits.index(max(hits))
-    others = [index for index in range(len(header)) if index != own]
-    if not hits[own] or not others:
+    id_column = hits.index(max(hits))
+    others = [index for index in range(len(header)) if index != id_column]
+    if not hits[id_column] or not others:
         return None
     named = symbol_column([header[index] for index in others])
     symbol = None if named is None else others[named]
@@ -73,9 +73,9 @@ def from_table(path: Path, ids: list[str], options: TableOptions) -> GeneSums | 
         ),
         others[0] if symbol is None else symbol,
     )
-    if symbol is None and len(others) == 2 and key(header[own]) in wanted:
+    if symbol is None and len(others) == 2 and key(header[id_column]) in wanted:
         symbol = others[1] if gene == others[0] else others[0]
-    by_transcript = {key(row[own]): row for row in rows}
+    by_transcript = {key(row[id_column]): row for row in rows}
     found = [by_transcript.get(key(name), [""] * len(header)) for name in ids]
     genes = ["" if row[gene] == "NA" else row[gene] for row in found]
     if (known := sum(map(bool, genes))) < len(ids) / 2:

@@ -85,7 +85,7 @@ def _sure_signs(table: ExpressionTable, known_features: Collection[str]) -> Sign
     known = {str(feature).lower() for feature in known_features}
     rows, columns = table.rows, table.columns
     # For each sign, how strongly it says that the rows are features, and that the columns are.
-    strengths = {
+    strengths: dict[str, list[int]] = {
         "the signature's features": [
             sum(x.lower() in known for x in side) for side in (rows, columns)
         ],

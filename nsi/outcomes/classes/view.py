@@ -45,9 +45,11 @@ class ClassesView(View):
     def outcome_finding(self) -> Finding:
         """The report's statement of which classes were predicted, and how they were read."""
         if self.kind.is_binary and not self.kind.positive_is_evident:
+            are_equal = len(set(self.kind.counts)) == 1
+            taken = "last in the alphabet" if are_equal else "rarer class"
             return CLASSES.descriptive_finding(
                 self.trait_caption,
-                "The rarer class was taken as positive; `positive` (--positive) chooses another.",
+                f"The {taken} was taken as positive; `positive` (--positive) chooses another.",
             )
         return CLASSES.descriptive_finding(self.trait_caption)
 

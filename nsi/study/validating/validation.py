@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.data.cohort import Cohort
-from nsi.data.sheet.selection import select_samples
+from nsi.data.sheet.selection import Selection, select_samples
 from nsi.errors import BUG_REPORT_REQUEST, InputError
 from nsi.notes import Note
 from nsi.notes import validating as validating_notes
@@ -126,12 +126,10 @@ def _validate_or_refuse_cohort(
 ) -> _CohortEntry:
     """Validate a signature in one cohort. Any error becomes a row that says why it was refused."""
     name = settings.name
-    kind_name = signature.kind.name if settings.kind == "auto" else settings.kind
     row: dict[str, Any] = {"cohort": name, "trait": str(settings.trait), "samples": 0}
     validator = None
     try:
-        outcome_settings = replace(settings, kind=kind_name, covariates=())
-        selection = select_samples(cohort, outcome_settings, fewest_in_class=1)
+        selection = select_for_validation(cohort, settings, signature.kind)
         validator = CohortValidator(signature, cohort, selection, settings, training)
         row["trait"] = selection.trait_name
         accuracy = validator.validate(training_samples, min_weight, seed)
@@ -151,6 +149,12 @@ def _validate_or_refuse_cohort(
     notes = [_doubt_as_warning(note).with_cohort_prefix(name) for note in validator.notes]
     predictions = predictions.assign(cohort=name)[["cohort", *predictions.columns]]
     return _CohortEntry(row, predictions, notes)
+
+
+def select_for_validation(cohort: Cohort, settings: CohortSettings, kind: Kind) -> Selection:
+    """Read a validation cohort's outcome, as this `kind` unless its settings give another."""
+    name = kind.name if settings.kind == "auto" else settings.kind
+    return select_samples(cohort, replace(settings, kind=name, covariates=()), fewest_in_class=1)
 
 
 def _doubt_as_warning(note: Note) -> Note:

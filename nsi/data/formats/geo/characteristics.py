@@ -117,6 +117,7 @@ def _other_names(record: Record) -> dict[str, str]:
 
 
 def _own_files(record: Record) -> list[str]:
+    """The names of the supplementary files in a sample's record."""
     fields = (cells for key, cells in record.items() if key.startswith("supplementary_file"))
     return file_names(cell for cells in fields for cell in cells)
 

@@ -31,6 +31,7 @@ class Supplement:
 
     @property
     def is_raw_archive(self) -> bool:
+        """Whether it is the archive in which GEO packs all samples' own files."""
         return self.name.endswith("_RAW.tar")
 
     @property
@@ -52,6 +53,7 @@ class Supplement:
 
 
 def _readable_size(size: int) -> str:
+    """A number of bytes as people write it, such as "1.2 MB"."""
     unit, factor = next((u, f) for u, f in _UNITS if size >= f or f == 1)
     return f"{size / factor:.{int(size < 100 * factor and factor > 1)}f} {unit}"
 
@@ -67,33 +69,34 @@ def describe(files: Iterable[str], sample_files: list[str], kind: str) -> list[S
     found = [
         Supplement(name, names.likely_content(name)) for name in files if name != "filelist.txt"
     ]
-    return [_archive(s, sample_files, kind) if s.is_raw_archive else s for s in found]
+    return [_judge_archive(s, sample_files, kind) if s.is_raw_archive else s for s in found]
 
 
-def _archive(archive: Supplement, sample_files: list[str], kind: str) -> Supplement:
-    verdicts = {
+def _judge_archive(archive: Supplement, sample_files: list[str], kind: str) -> Supplement:
+    """Say what a series' archive holds, going by the names of its samples' files."""
+    contents = {
         name: _NESTED if names.is_archive_name(name) else names.likely_content(name)
         for name in sample_files
     }
-    verdicts |= dict.fromkeys(filter(names.is_r_name, sample_files), _R_OBJECT)
-    if not verdicts:
+    contents |= dict.fromkeys(filter(names.is_r_name, sample_files), _R_OBJECT)
+    if not contents:
         content = names.UNKNOWN if kind == "sequencing" else None
         return replace(
             archive, verdict=LikelyContent("the samples' own files, of unknown kind", content)
         )
-    notes = Counter(verdict.note for verdict in verdicts.values())
+    notes = Counter(verdict.note for verdict in contents.values())
     # The gene lists that come with single cells' matrices would pass for tables.
-    cells = [verdict for verdict in verdicts.values() if verdict.has_cells]
+    cells = [verdict for verdict in contents.values() if verdict.has_cells]
     tables = {
         name: verdict
-        for name, verdict in verdicts.items()
+        for name, verdict in contents.items()
         if verdict.content is not None and not (cells and verdict.content == names.UNKNOWN)
     }
     if not tables:
-        readable = not cells and any(verdict.readable for verdict in verdicts.values())
+        readable = not cells and any(verdict.readable for verdict in contents.values())
         note = cells[0].note if cells else notes.most_common(1)[0][0]
-        example = next(name for name, verdict in verdicts.items() if verdict.note == note)
-        note = f"{counted(len(verdicts), 'file')} such as {example}: {note}"
+        example = next(name for name, verdict in contents.items() if verdict.note == note)
+        note = f"{counted(len(contents), 'file')} such as {example}: {note}"
         return replace(
             archive, verdict=LikelyContent(note, readable=readable, has_cells=bool(cells))
         )
@@ -103,8 +106,8 @@ def _archive(archive: Supplement, sample_files: list[str], kind: str) -> Supplem
         )
     best = min(tables.values(), key=lambda verdict: verdict.rank)
     note = "a file for each sample" + ("" if best.content == names.UNKNOWN else f": {best.note}")
-    readable_files = tuple(name for name, verdict in verdicts.items() if verdict.readable)
-    wanted = readable_files if len(readable_files) < len(verdicts) else ()
+    readable_files = tuple(name for name, verdict in contents.items() if verdict.readable)
+    wanted = readable_files if len(readable_files) < len(contents) else ()
     return replace(archive, verdict=replace(best, note=note), wanted=wanted)
 
 

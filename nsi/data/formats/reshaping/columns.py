@@ -23,6 +23,8 @@ from nsi.wording import shortened
 
 @dataclass(frozen=True, eq=False)
 class TableColumn:
+    """One column of a long table, as its distinct labels and a code for each row."""
+
     heading: str
     labels: list[str]  # in the order in which they first appear
     codes: np.ndarray  # for each row, the position of its label
@@ -30,7 +32,7 @@ class TableColumn:
 
     @classmethod
     def of(cls, heading: str, codes: np.ndarray, cells: list[str], delimiter: str = ",") -> Self:
-        """`cells` may repeat, as they do once they are trimmed."""
+        """Make a column from each row's position among `cells`, which may repeat."""
         merged, labels = pd.factorize(np.array(cells, object))
         return cls(heading, labels.tolist(), merged[codes], delimiter)
 
@@ -42,6 +44,7 @@ class TableColumn:
         return self.of(self.heading, self.codes, cells, self.delimiter)
 
     def take(self, rows: np.ndarray) -> Self:
+        """The column with only the rows of a mask."""
         if rows.all():
             return self
         codes, used = pd.factorize(self.codes[rows])
@@ -49,10 +52,12 @@ class TableColumn:
 
     @cached_property
     def is_filled(self) -> np.ndarray:
+        """Whether each row has a label."""
         return np.array([label not in ("", "NA") for label in self.labels], bool)[self.codes]
 
     @cached_property
     def is_numeric(self) -> bool:
+        """Whether most of its labels are numbers."""
         cells = [cell for cell in self.labels[:200] if not is_missing_number(cell)]
         cells = [cell for cell in cells if not means_not_detected(cell)]
         return sum(map(is_number, cells)) > len(cells) / 2
@@ -65,6 +70,7 @@ class TableColumn:
         return is_unique and (is_unnamed or bool((np.diff(np.array(self.labels, float)) > 0).all()))
 
     def _codes_by(self, key: "TableColumn") -> np.ndarray:
+        """For each label of `key`, the code that this column has in those rows, or -1."""
         found = np.full(len(key.labels), -1)
         found[key.codes[self.is_filled]] = self.codes[self.is_filled]
         return found
@@ -79,6 +85,7 @@ class TableColumn:
 
 
 def _joint_codes(first: TableColumn, *others: TableColumn) -> np.ndarray:
+    """Number each row's combination of labels."""
     codes = first.codes
     for column in others:
         codes = pd.factorize(codes * len(column.labels) + column.codes)[0]
@@ -107,6 +114,7 @@ def combined(first: TableColumn, *others: TableColumn) -> TableColumn:
 
 
 def columns_of_frame(frame: pd.DataFrame) -> list[TableColumn]:
+    """The columns of a DataFrame."""
     found = []
     for heading, cells in frame.items():
         is_plain = cells.dtype != object or pd.api.types.is_hashable(cells.iloc[0])
@@ -116,10 +124,10 @@ def columns_of_frame(frame: pd.DataFrame) -> list[TableColumn]:
 
 
 def columns_of_table(table: Table, limits: Limits) -> list[TableColumn]:
-    """Read all of its rows."""
+    """Read all rows of an open table into columns."""
     parts, rows = [], 0
     for block in table.blocks():
-        parts.append(_parsed(block, table))
+        parts.append(_parse_block(block, table))
         rows += len(parts[-1])
         limits.check_cells(rows, len(table.header), table.stream.name)
     found = []
@@ -135,8 +143,8 @@ def columns_of_table(table: Table, limits: Limits) -> list[TableColumn]:
     return [column.take(is_data) for column in found]
 
 
-def _parsed(block: bytes, table: Table) -> pa.Table:
-    """By Arrow where the rows are regular, else one by one."""
+def _parse_block(block: bytes, table: Table) -> pa.Table:
+    """Parse a block of rows: with Arrow if they are regular, and else one by one."""
     from pyarrow import csv
 
     width, kind = len(table.header), pa.dictionary(pa.int32(), pa.string())

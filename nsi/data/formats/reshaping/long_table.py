@@ -206,6 +206,7 @@ def _roles(
 
 
 def _value_column(name: str, measures: list[TableColumn], wanted: str | None) -> TableColumn:
+    """Choose the `wanted` column of values, or else the one with the best heading, or ask."""
     if wanted is not None:
         best = [column for column in measures if name_key(column.heading) == name_key(wanted)]
     else:
@@ -277,6 +278,7 @@ def _numbers(name: str, column: TableColumn, decimal: str | None) -> tuple[np.nd
 def _cell_means(
     name: str, numbers: np.ndarray, samples: TableColumn, features: TableColumn
 ) -> tuple[np.ndarray, list[Note]]:
+    """Make the matrix of features × samples. Several rows for one cell are averaged."""
     shape = len(features.labels), len(samples.labels)
     cells, values = features.codes * shape[1] + samples.codes, np.full(shape, np.nan)
     if not (extra := len(cells) - distinct(samples, features)):
