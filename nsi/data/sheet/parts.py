@@ -28,6 +28,8 @@ _MOST_VISITS = 24
 _MOST_WORDS = 12
 # A number with so many digits is a chip's or a date, and no person's.
 _DIGITS_OF_A_BARCODE = 8
+# Few studies sample one person so often, while chips and cartridges hold 8 or 12 samples.
+_PLACES_ON_A_CHIP = 8
 
 
 def texts_of(sheet: Sheet, source: str) -> pd.Series:
@@ -173,8 +175,19 @@ class RepeatedPart:
             return False
         if all(map(_is_unit, self.marks)) or _are_wells(self.marks.unique()):
             return False
+        if not (self.names_people or self.marks_name_visits) and self._may_be_chips:
+            return False
         is_repeat = pd.DataFrame({"label": self.labels, "mark": self.marks}).dropna().duplicated()
         return self.names_people or bool(is_repeat.mean() < 0.2)
+
+    @property
+    def _may_be_chips(self) -> bool:
+        """Whether the labels are like chips' barcodes, or like numbers that batches reuse."""
+        shared = self.labels[self.marks.index]
+        words = [word for label in shared for word in split_words(label) if word.isdecimal()]
+        has_barcode = max(map(len, words), default=0) >= _DIGITS_OF_A_BARCODE
+        is_reused = not self.starts_texts and len(shared) < 0.75 * len(self.labels)
+        return has_barcode or is_reused or shared.value_counts().median() >= _PLACES_ON_A_CHIP
 
     @property
     def may_count(self) -> bool:
@@ -194,11 +207,11 @@ def visit_parts(texts: pd.Series) -> list[RepeatedPart]:
 
 
 def _is_code(label: str, starts_text: bool) -> bool:
-    """Whether a label's last field has a number that is no amount, step or barcode, unlike `6h`."""
+    """Whether a label's last field has a number that is no amount or step, unlike `6h`."""
     last_field = split_words((FIELD.findall(label) or [""])[-1])
     words = split_words(label)
     numbers = [word for word in last_field if word.isdecimal()]
-    if not numbers or max(map(len, numbers)) >= _DIGITS_OF_A_BARCODE:
+    if not numbers:
         return False
     if words[-1].isdecimal():
         is_initial = starts_text and len(words) == 2 and len(words[0]) == 1  # no lane comes first

@@ -51,6 +51,7 @@ class Design:
         names = []
         for column in self.varied:
             is_id = mentions(column.name, "id") and column.sizes.max() == 1
+            is_id = is_id or _counts_samples(column)
             is_technical = column.is_batch or is_id or mentions(column.name, "quality")
             if is_technical and column.name not in (*self.person_columns, *FREE_TEXT):
                 names.append(column.name)
@@ -96,6 +97,12 @@ def design_of(
     """Find a study's design in its sheet, and in the samples' `likeness` if that is given."""
     sheet = Sheet(with_barcode_columns(samples), name)
     return Design(sheet, find_people(sheet, alike))
+
+
+def _counts_samples(column: Column) -> bool:
+    """Whether a column only numbers the samples, as 1, 2, 3 and so on."""
+    numbers = sorted(column.bare_numbers)
+    return numbers in ([*range(len(numbers))], [*range(1, len(numbers) + 1)])
 
 
 def _holds_classes(word: Column) -> bool:
