@@ -258,7 +258,7 @@ def _assemble(
         else:  # a manifest that was stored keeps only the text
             cohort.warn(file_notes.DOWNLOAD_INCOMPLETE(message=sentence))
     if len(cohort.features):
-        _note_origin(cohort, table, paths, manifest.get("reason", ""))
+        _note_origin(cohort, table, paths, spec, manifest.get("reason", ""))
     elif not manifest["warnings"] and "supplement" not in paths:
         cohort.warn(_no_values(cohort))
     if table and table.used_annotation:
@@ -424,9 +424,13 @@ def _with_sheet(
 
 
 def _note_origin(
-    cohort: Cohort, table: ExpressionTable | None, paths: dict[str, Path], reason: str
+    cohort: Cohort,
+    table: ExpressionTable | None,
+    paths: dict[str, Path],
+    spec: SourceSettings,
+    reason: str,
 ) -> None:
-    """Where the values came from, for the methods text, and why, for the list of decisions."""
+    """Record where the values came from, and why."""
     role = _values_role(paths)
     if table and not role:
         origin, reason = table.origin or table.name, ""
@@ -443,7 +447,12 @@ def _note_origin(
     basis: Basis = "name" if role == "supplement" else "format"
     if role == "supplement":
         key, pin = "supplementary", paths[role].name
-    cohort.info["reading"].insert(0, decided("values", origin, basis, evidence, key, pin))
+    value = origin
+    if role == "expression" and table and table.origin:  # the user named only the file
+        evidence, key = f"that is what {paths[role].name} holds", ""
+    elif spec.expression_sheet:
+        value += f', worksheet "{spec.expression_sheet}"'
+    cohort.info["reading"].insert(0, decided("values", value, basis, evidence, key, pin))
     if field := cohort.info.pop("matched_by", None):
         reason += f"; its samples were matched by their {field}"
     cohort.info["values_from"] = origin

@@ -20,8 +20,8 @@ MATCHED_BY_ROW_NUMBER = NoteType(
 )
 LEFTOVERS_ON_BOTH_SIDES = NoteType(
     "samples-unmatched",
-    "Left out {count:counted sample} of {table} that {sheet} lacks: {samples:listed}. It also has "
-    "rows without values: {rows:listed}.",
+    "Both files have ids that the other lacks. {table} has {samples:listed}, and {sheet} has "
+    "{rows:listed}.",
     "If any of those are the same samples, give them the same ids.",
 )
 SHEET_REPLACES_COLUMNS = NoteType(
@@ -97,8 +97,8 @@ CONSTANT_COVARIATE = NoteType(
 )
 COVARIATE_MISSING = NoteType(
     "covariate-missing",
-    'The covariate "{covariate}" is missing in {count:counted sample}, which take its mean: '
-    "{cells:tallied}.",
+    'The covariate "{covariate}" is missing in {count:counted sample}.',
+    "They were given the mean.",
     severity="assumption",
 )
 COVARIATE_AS_SLOPE = NoteType(

@@ -38,7 +38,7 @@ def prepare_dataset(
     """
     if spec.is_own_table:  # GEO's files keep their order
         cohort = _sort_by_id(cohort)
-    cohort = with_features_as_characteristics(cohort, [spec.trait, spec.event, *spec.covariates])
+    cohort = with_features_as_characteristics(cohort, spec)
     selection = select_samples(cohort, spec)
     sample_count = len(selection.trait)
     if sample_count < FEWEST_SAMPLES:

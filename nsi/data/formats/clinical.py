@@ -76,7 +76,9 @@ def _odd_features(
 
 
 def _form_of_name(name: str) -> str:
-    """Whether a name is a "number", a "probe" or a "symbol"; empty if it is none of those."""
+    """Whether a name is a "number", a "probe", a "symbol" or "joined" of two; else empty."""
+    if "|" in name:
+        return "joined"
     if name.isdecimal():
         return "number"
     if are_probes([name]):

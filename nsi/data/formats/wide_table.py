@@ -30,6 +30,7 @@ from nsi.data.sheet.numbers import (
     means_not_detected,
     usual_mark,
 )
+from nsi.data.sheet.parts import FEWEST_PEOPLE, MOST_ARMS
 from nsi.data.sheet.words import is_term, mentions
 from nsi.errors import InputError
 from nsi.notes import Note
@@ -108,9 +109,12 @@ def _take_census(table: Table) -> _Census:
         for at in words
         if 2 * words[at] > row_count - missing[at] or names_trait(table.header[at])
     }
-    # So may any column before one of labels, in the first half of the table.
+    # So may a column of a few codes, or one before a column of labels in the table's first half.
     last_of_labels = max((at for at in text if at < width / 2), default=0)
-    text.update(at for at in words if at < last_of_labels)
+    for position in words:
+        cells = [row[position] for row in table.preview if position < len(row)]
+        if position < last_of_labels or len(set(cells)) <= min(len(cells) / 3, MOST_ARMS):
+            text.add(position)
     return _Census(text, sum((x for at, x in not_detected.items() if at not in text), Counter()))
 
 
@@ -223,8 +227,8 @@ def _make_table(
     corner, rows = _pop_ids(layout.name, text)
     columns = [layout.columns[position] for position in layout.value_columns]
     table = ExpressionTable(layout.name, corner, rows, columns, values, warnings=warnings)
-    for position, cells in zip(layout.text_columns[1:], labels[1:], strict=True):
-        if _holds_text(_known(cells[:300])):
+    for position, cells in zip(layout.text_columns, labels, strict=True):
+        if cells is not rows and _holds_text(_known(cells[:300])):
             table.breaks.append(bisect(layout.value_columns, position))
     headings = numbered((heading for heading, _ in text), "{} ({})")
     table.set_aside = {name: cells for name, (_, cells) in zip(headings, text, strict=True)}
@@ -238,7 +242,7 @@ def _make_table(
 
 
 def _pop_ids(name: str, text: list[tuple[str, list[str]]]) -> tuple[str, list[str]]:
-    """Remove and return the column of ids. Regions without ids go by their places."""
+    """Remove and return the column of ids. Without one, rows go by their places or numbers."""
     headings = [heading for heading, _ in text]
     if all(map(is_property, headings)) and is_term(" ".join(headings[:3]), "position"):
         places = zip(*(text.pop(0)[1] for _ in range(3)), strict=True)
@@ -248,6 +252,10 @@ def _pop_ids(name: str, text: list[tuple[str, list[str]]]) -> tuple[str, list[st
         raise InputError(
             f"{name} has no column of ids, only {quoted(headings)}. Save it with its row names."
         )
+    heading, cells = text[position]
+    is_named = not heading or _heads_labels(heading) or mentions(heading, "person")
+    if not is_named and len(set(cells)) <= min(len(cells) / 4, FEWEST_PEOPLE):  # they are classes
+        return "", [str(number) for number in range(1, len(cells) + 1)]
     return text.pop(position)
 
 

@@ -60,7 +60,7 @@ def _find_symbols(cohort: Cohort, annotations: list[Annotation], tables: GeneTab
         for note in annotation.warnings:
             cohort.warn(note)
     if sum(counts.values()) < len(ids) / 10 and are_symbols(ids):
-        add("the ids, which have their form", ids)
+        add("the ids, most of which have their form", ids)
     if sum(counts.values()) < len(ids) / 2:
         add("within the ids, or looked up by them", _symbols_from_ids(cohort, tables))
     if ids:

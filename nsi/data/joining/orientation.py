@@ -107,9 +107,10 @@ def _are_accessions(labels: list[str]) -> bool:
 def _signs_in_values(table: ExpressionTable, fewest_symbols: int, least_share: float) -> Signs:
     """What gene symbols, and the levels of the values, say of a table's orientation."""
     rows, columns = (
-        len(names) >= fewest_symbols and are_symbols(names)
+        len(set(names)) >= max(fewest_symbols, len(names) / 4) and are_symbols(names)
         for names in (table.symbols or table.rows, table.columns)
     )
+    columns = columns and not (rows and table.symbols)  # a column of symbols outweighs headings
     signs = {}
     if rows != columns:
         signs[f"its {'rows' if rows else 'columns'} have gene symbols"] = columns

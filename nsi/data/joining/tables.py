@@ -1,7 +1,7 @@
 """From a table of values, and any sample sheet, to a cohort."""
 
 import copy
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +24,7 @@ from nsi.data.joining.orientation import (
 )
 from nsi.data.matching.ids import ROW_NUMBER, Match, best_matches, choose_match, match_size
 from nsi.data.matching.rows import matched_rows
-from nsi.data.settings import SourceSettings
+from nsi.data.settings import SampleSettings, SourceSettings
 from nsi.data.sheet.barcodes import barcode_parts
 from nsi.data.sheet.cells import name_key, repeated
 from nsi.data.sheet.columns import find_column
@@ -316,7 +316,7 @@ def record_leftovers(
         cohort.info["dropped_samples"] |= dict.fromkeys(samples, f"not in {name}")
         cohort.warn(
             sample_notes.LEFTOVERS_ON_BOTH_SIDES(
-                table=table.name, count=len(samples), samples=samples, sheet=name, rows=rows
+                table=table.name, samples=samples, sheet=name, rows=rows
             )
         )
     else:
@@ -345,12 +345,13 @@ def _without_copies_of_columns(cohort: Cohort) -> Cohort:
     return replace(cohort, values=cohort.values[kept], symbols=cohort.symbols.iloc[kept])
 
 
-def with_features_as_characteristics(cohort: Cohort, names: Iterable[object]) -> Cohort:
+def with_features_as_characteristics(cohort: Cohort, spec: SampleSettings) -> Cohort:
     """Make characteristics of the features that the user names, in a table that holds both.
 
     In a table with a row for each sample, nothing may tell a measurement such as FEV1 from a gene.
     """
     values = [decision["value"] for decision in cohort.info["reading"]]
+    names = [spec.trait, spec.event, spec.follow_up, *spec.covariates]
     wanted = {name_key(name) for name in names if name} - set(map(name_key, cohort.samples))
     if not wanted or "samples in rows" not in values:
         return cohort

@@ -239,7 +239,9 @@ def _counts_rows(column: pd.Series) -> bool:
 def _rests_on_ids(match: Match, labels: Labels, sheet: pd.DataFrame) -> bool:
     """Whether a match is no accident. Samples called 1, 2, 3 would match an age or a rank too."""
     if not _is_of_numbers(match):
-        return True
+        # Bare numbers look like any ids that end in a number, so all must fit, and each once.
+        are_bare = match.loose and all("".join(words).isdecimal() for words in labels.words)
+        return not are_bare or (not match.duplicates and len(match.rows) >= 0.8 * len(labels.words))
     if _counts_rows(sheet[match.column]):
         return len(match.rows) == len(labels.words) and not match.loose
     column = Column(sheet[match.column])

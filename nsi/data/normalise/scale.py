@@ -98,6 +98,8 @@ def detect_scale(cohort: Cohort) -> Scale:
         return Scale("linear", reason, doubtful=True)
     if low >= 0 and _are_ratios(rows):
         return Scale("linear", f"{span}, as ratios to each feature's typical value")
+    if pooled.min() > 0 and _lie_around_one(rows):
+        return Scale("linear", f"{span}, around 1, as ratios to a reference do", doubtful=True)
     return Scale("log", f"{span}, as logarithms do")
 
 
@@ -202,6 +204,14 @@ def _are_ratios(rows: np.ndarray) -> bool:
     return bool(np.quantile(np.abs(medians - 1), 0.9) < _MOST_RATIO_OFFSET)
 
 
+def _lie_around_one(rows: np.ndarray) -> bool:
+    """Whether the features' medians centre on 1 and stay near it. Logged levels spread widely."""
+    if rows.shape[1] < 3 or len(rows) <= _LARGEST_PANEL:
+        return False
+    low, middle, high = np.quantile(_nan_quantiles(rows, [0.5], axis=1), [0.1, 0.5, 0.9])
+    return bool(abs(middle - 1) < 2 * _MOST_RATIO_OFFSET and low > 0.5 and high < 2)
+
+
 def _nan_quantiles(rows: np.ndarray, levels: list[float], axis: int) -> np.ndarray:
     """Quantiles as np.nanquantile gives them, without its Python loop over incomplete rows."""
     ordered = np.sort(rows if axis else rows.T, axis=1)
@@ -228,7 +238,9 @@ def samples_on_two_scales(cohort: Cohort) -> tuple[list[str], list[str]]:
     upper, highest = _nan_quantiles(rows, [0.9, 1], axis=0)
     logged = cohort.samples.index[(highest < LOG_CEILING) & (highest > 0)].tolist()
     linear = cohort.samples.index[upper > _PLAINLY_UNLOGGED].tolist()
-    return (logged, linear) if logged and linear and len(rows) >= 20 else ([], [])
+    # Where most samples lie between the two, they only differ in a few high genes.
+    is_divided = len(logged) + len(linear) > rows.shape[1] / 2
+    return (logged, linear) if logged and linear and is_divided and len(rows) >= 20 else ([], [])
 
 
 def note_features_on_two_scales(cohort: Cohort) -> None:

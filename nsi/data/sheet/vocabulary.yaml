@@ -45,7 +45,7 @@ person: patient, pat, pt, subject, subj, donor, individual, participant, person,
 person heading: >-
   patient/pat/pt/subject/subj/donor/individual/participant/person/animal/mouse/volunteer/case/pair/biosample
   id/ids/identifier/no/nr/num/number/code/name/barcode?,
-  bio sample id/name?
+  bio sample id/name?, pid, usubjid
 # What tells one person's samples apart.
 visit: >-
   pre, post, before, after, baseline, bl, on, follow up, fu, visit, v, t, tp, time point, d, day, w, wk, week,

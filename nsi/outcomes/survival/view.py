@@ -13,7 +13,7 @@ from nsi.notation import format_decimals, format_duration, format_percent, is_mi
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.outcomes.view import Strip, View
-from nsi.wording import counted, quoted
+from nsi.wording import amount, counted, quoted
 
 EVENTS = Topic("events", "Events", in_terminal="with evidence")
 
@@ -70,6 +70,8 @@ class SurvivalView(View):
         if self.kind.median_follow_up is None:
             return f"{text}."
         median = format_duration(self.kind.median_follow_up, self.kind.unit)
+        if not self.kind.unit:
+            median = f"{amount(self.kind.median_follow_up)} (unit unknown)"
         return f"{text}, with a median follow-up of {median}."
 
     def _cohorts_by_coding(self) -> dict[str, list[str]]:

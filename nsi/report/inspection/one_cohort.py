@@ -12,6 +12,7 @@ from nsi.data.config_text import as_config, one_line
 from nsi.data.decisions import describe_decision, pinned_entry
 from nsi.data.family.members import dataset_name
 from nsi.data.formats.geo.header import PlatformChoiceError
+from nsi.data.joining.tables import with_features_as_characteristics
 from nsi.data.normalise.plan import normalise
 from nsi.data.normalise.scale import detect_scale
 from nsi.data.settings import SampleSettings
@@ -52,12 +53,13 @@ def describe(
         cohort = read_spec(spec, resources, threads)
     except PlatformChoiceError as choice:
         return _ask_for_platform(spec, choice.platforms)
+    cohort = with_features_as_characteristics(cohort, SampleSettings.of(spec))
     design = _find_design(cohort)
     found = offers(design)
     proposal = _propose_entry(spec, design, found)
     if not len(cohort.features):
         proposal.comments.append("This file has no values: add a table of them as `expression`.")
-    dataset = _prepare_if_possible(cohort, proposal.entry)
+    dataset = _prepare_if_possible(cohort, proposal)
     info = dataset.cohort.info if dataset else cohort.info
     if dataset:
         reading = _describe_reading(dataset, set(proposal.entry) - set(spec))
@@ -116,13 +118,16 @@ def _find_design(cohort: Cohort) -> Design:
     return design_of(cohort.samples, alike, cohort.name)
 
 
-def _prepare_if_possible(cohort: Cohort, entry: Entry) -> Dataset | None:
-    """The dataset that a run of this entry would fit; None if the entry cannot run as it is."""
-    if "trait" not in entry:
+def _prepare_if_possible(cohort: Cohort, proposal: _Proposal) -> Dataset | None:
+    """The dataset that a run of the proposal would fit. If it would stop, a comment says why."""
+    if "trait" not in proposal.entry or not len(cohort.features):
         return None
-    with suppress(InputError):  # which a run explains
-        return prepare_dataset(without_empty_samples(cohort), CohortSettings.of(entry))[0]
-    return None
+    try:
+        return prepare_dataset(without_empty_samples(cohort), CohortSettings.of(proposal.entry))[0]
+    except InputError as error:
+        if not any(str(error) in comment for comment in proposal.comments):
+            proposal.comments.append(f"A run would stop: {error}")
+        return None
 
 
 def _describe_reading(dataset: Dataset, proposed_keys: set[str]) -> list[str]:

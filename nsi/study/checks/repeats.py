@@ -93,10 +93,14 @@ def _decision_on_people(people: People | None, known: pd.Series | None, units: A
     value = f"{len(units):,} samples in {count:,} groups" if count < len(units) else "none"
     if known is not None:
         evidence = f'they share "{known.name}"'
+        if count < known.nunique():
+            evidence += ", or their values are nearly identical"
     elif people and count == len(units):
         evidence = f"by {listed(people.sources)} some may share a person, but see the note on that"
     elif people:
         evidence = f"they share a person, by {listed(people.sources)}"
+        if count < people.count:
+            evidence += ", or their values are nearly identical"
         if people.column and count == people.count and people.labels.notna().all():
             pin = people.column
     elif count < len(units):

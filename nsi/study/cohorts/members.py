@@ -9,6 +9,7 @@ import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.family.covariates import agreed
+from nsi.data.joining.tables import with_features_as_characteristics
 from nsi.data.sheet.covariates import with_covariate_map
 from nsi.data.sheet.selection import select_samples
 from nsi.errors import InputError, name_dataset_in_errors
@@ -61,7 +62,8 @@ def prepare_and_match_cohorts(
     `sources` has each cohort's settings, and the cohort as it was read. A sample that several
     cohorts have is kept only in the first.
     """
-    sources, covariate_notes = _match_covariates(list(sources), settings)
+    sources = [(source, with_features_as_characteristics(raw, source)) for source, raw in sources]
+    sources, covariate_notes = _match_covariates(sources, settings)
     members = [_select_and_normalise_cohort(source, raw, threads) for source, raw in sources]
     kind, outcome_notes = _convert_to_common_outcome(members)
     overlap_notes = _drop_shared_samples(members)

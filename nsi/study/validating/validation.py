@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from nsi.data.cohort import Cohort
+from nsi.data.joining.tables import with_features_as_characteristics
 from nsi.data.sheet.selection import Selection, select_samples
 from nsi.errors import BUG_REPORT_REQUEST, InputError
 from nsi.notes import Note
@@ -129,6 +130,7 @@ def _validate_or_refuse_cohort(
     row: dict[str, Any] = {"cohort": name, "trait": str(settings.trait), "samples": 0}
     validator = None
     try:
+        cohort = with_features_as_characteristics(cohort, settings)
         selection = select_for_validation(cohort, settings, signature.kind)
         validator = CohortValidator(signature, cohort, selection, settings, training)
         row["trait"] = selection.trait_name

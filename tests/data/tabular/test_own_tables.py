@@ -147,7 +147,7 @@ def test_unmatched_samples_are_named_on_both_sides(read):
     cohort = read(sheet=SHEET.replace("S3", "S9"))
     assert cohort.samples.index.tolist() == ["S1", "Sé2"]
     assert set(cohort.info["dropped_samples"]) == {"S3"}
-    assert "without values: S9" in " ".join(cohort.info["warnings"])
+    assert "sheet has S9" in " ".join(cohort.info["warnings"])
 
 
 def test_ids_changed_by_r_or_a_spreadsheet_still_match(read):

@@ -32,7 +32,7 @@ from nsi.data.sheet.people.groupings import Codes, Grouping, factors_of, merge_u
 from nsi.data.sheet.people.likeness import Floats
 from nsi.data.sheet.people.unnamed import find_unnamed_people
 from nsi.data.sheet.synonyms import concept
-from nsi.data.sheet.words import is_term, split_words
+from nsi.data.sheet.words import is_term, mentions, split_words
 
 # Likeness is in SDs of strangers, and a grouping's z is its mean times the root of its pairs.
 _ALIKE = 2.5  # for the median pair. It is 5 or more for people, and 1.2 at most for anything else
@@ -166,7 +166,18 @@ def _hints(sheet: Sheet, facts: Sheet) -> list[Grouping]:
             # Arms of unequal size are numbered each by itself.
             if not hint.may_count or part.labels.value_counts().nunique() == 1:
                 hints.append(hint)
+    hints += [Grouping(column.levels) for column in sheet if _holds_serial_codes(column)]
     return sorted(hints + _crossed_columns(sheet, facts), key=lambda hint: hint.may_count)
+
+
+def _holds_serial_codes(column: Column) -> bool:
+    """Whether a column has many codes of one form, such as `P12`, each on a few samples."""
+    if column.is_numeric or len(column.labels) <= MOST_ARMS or not _may_name_people(column):
+        return False
+    words = [split_words(label) for label in column.labels]
+    forms = {tuple("0" if word.isdecimal() else word for word in label) for label in words}
+    is_serial = len(forms) == 1 and forms.pop().count("0") == 1
+    return is_serial and column.sizes.mean() < _MANY_SAMPLES and not mentions(column.name, "bench")
 
 
 def _crossed_columns(sheet: Sheet, facts: Sheet) -> list[Grouping]:
