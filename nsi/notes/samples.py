@@ -97,7 +97,7 @@ CONSTANT_COVARIATE = NoteType(
 )
 COVARIATE_MISSING = NoteType(
     "covariate-missing",
-    'The covariate "{covariate}" is missing in {count:counted sample}.',
+    'The covariate "{covariate}" is missing in {count:,} of {total:counted sample}.',
     "They were given the mean.",
     severity="assumption",
 )

@@ -1,5 +1,6 @@
 """The normalise step: a cohort's samples are chosen, normalised and checked, to make a dataset."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from nsi.data.sheet.selection import Selection, select_samples
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import checks as check_notes
+from nsi.outcomes.kind import Kind
 from nsi.outcomes.registry import selected_outcome
 from nsi.study.checks.confounding import confounding_notes
 from nsi.study.checks.design import design_notes
@@ -73,6 +75,12 @@ def prepare_dataset(
     for note in notes:
         normalised.warn(note)
     return dataset, recipe.to_dict()
+
+
+def select_for_validation(cohort: Cohort, settings: CohortSettings, kind: Kind) -> Selection:
+    """Read a validation cohort's outcome, as this `kind` unless its settings give another."""
+    name = kind.name if settings.kind == "auto" else settings.kind
+    return select_samples(cohort, replace(settings, kind=name, covariates=()), fewest_in_class=1)
 
 
 def _record_selection(normalised: Cohort, selection: Selection, source: Cohort) -> None:

@@ -26,8 +26,8 @@ from nsi.study.judging.shortages import (
 from nsi.study.keys import with_paths_converted
 from nsi.study.paper.method_tables import method_comparison_tables
 from nsi.study.plan import Plan
+from nsi.study.preparing import select_for_validation
 from nsi.study.settings import CohortSettings, TableSettings
-from nsi.study.validating.validation import select_for_validation
 from nsi.tables.records import DECISIONS
 
 # The facts of a cohort that are recorded under "dataset".

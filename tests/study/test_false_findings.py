@@ -205,6 +205,7 @@ def test_only_a_claim_is_called_misleading(tmp_path):
     cohort = outcome_cohort(60, 30)
     cohort.samples = cohort.samples.rename(columns={"months": "pfs months"})
     cohort.samples["plate"] = cohort.samples["status"]
+    cohort.samples["pfs event"] = np.resize(["1", "1", "0"], 60)
     keys = {"trait": "pfs months", "event": "status", "methods": ["lasso"], "protocols": ["nested"]}
     folder = analyse(tmp_path, cohort, **keys)
     for low, is_claim in ((0.4, False), (0.6, True)):

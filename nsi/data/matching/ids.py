@@ -175,6 +175,8 @@ def best_matches(labels: list[str], sheet: pd.DataFrame, is_stated: bool = False
             found = [match for match in found if _rests_on_ids(match, index, sheet)]
         found.sort(key=lambda match: -len(match.rows))
         size = match_size(found)
+        if any(len(match.rows) == size and not _is_of_numbers(match) for match in found):
+            found = [match for match in found if not (match.loose and _is_of_numbers(match))]
         is_close = [len(x.rows) >= _RIVAL_SHARE * size and _is_of_numbers(x) for x in found]
         return [x for x, close in zip(found, is_close, strict=True) if close or len(x.rows) == size]
 

@@ -1,6 +1,5 @@
 """Coding clinical covariates as numbers, in training and for new samples."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -63,11 +62,9 @@ def choose_coding(
         else:
             coding.append({"name": column, "kind": "categorical", "levels": levels})
         if labels.isna().any():
-            cells = [cell_text(cell) for cell in samples[column][labels.isna()]]
+            count = int(labels.isna().sum())
             warnings.append(
-                sample_notes.COVARIATE_MISSING(
-                    covariate=column, count=len(cells), cells=Counter(cells)
-                )
+                sample_notes.COVARIATE_MISSING(covariate=column, count=count, total=len(labels))
             )
     return coding
 

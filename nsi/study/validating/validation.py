@@ -1,14 +1,13 @@
 """Validating a signature in other cohorts, and gathering their results in validation.tsv."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
 
 from nsi.data.cohort import Cohort
 from nsi.data.joining.tables import with_features_as_characteristics
-from nsi.data.sheet.selection import Selection, select_samples
 from nsi.errors import BUG_REPORT_REQUEST, InputError
 from nsi.notes import Note
 from nsi.notes import validating as validating_notes
@@ -16,6 +15,7 @@ from nsi.outcomes.kind import Kind
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
 from nsi.study.job import Job
+from nsi.study.preparing import select_for_validation
 from nsi.study.settings import CohortSettings, ValidationSettings
 from nsi.study.validating.chance import RANDOM_GENE_COLUMNS
 from nsi.study.validating.one_cohort import CohortValidator
@@ -151,12 +151,6 @@ def _validate_or_refuse_cohort(
     notes = [_doubt_as_warning(note).with_cohort_prefix(name) for note in validator.notes]
     predictions = predictions.assign(cohort=name)[["cohort", *predictions.columns]]
     return _CohortEntry(row, predictions, notes)
-
-
-def select_for_validation(cohort: Cohort, settings: CohortSettings, kind: Kind) -> Selection:
-    """Read a validation cohort's outcome, as this `kind` unless its settings give another."""
-    name = kind.name if settings.kind == "auto" else settings.kind
-    return select_samples(cohort, replace(settings, kind=name, covariates=()), fewest_in_class=1)
 
 
 def _doubt_as_warning(note: Note) -> Note:

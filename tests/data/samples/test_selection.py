@@ -109,7 +109,7 @@ def test_covariates_are_coded_alike_for_new_samples():
         select(cohort, "{trait: y, covariates: [Y]}")
 
 
-@pytest.mark.parametrize("cells", [tuple("12345678"), ("yes", "no") * 4])
+@pytest.mark.parametrize("cells", [tuple("12345679"), ("yes", "no") * 4])
 def test_description_ends_with_a_config_that_works(tmp_path, cells):
     ids, table = [f"GSM{i}" for i in range(8)], ['"p1"' + "\t1.5" * 8, '"p2"' + "\t4" * 8]
     text = matrix_text(tags(*(f"#1 'score': {cell}" for cell in cells)), table=table, samples=ids)
