@@ -450,6 +450,8 @@ def _note_origin(
     value = origin
     if role == "expression" and table and table.origin:  # the user named only the file
         evidence, key = f"that is what {paths[role].name} holds", ""
+    elif role == "expression" and spec.expression and Path(spec.expression).is_dir():
+        evidence, key = "it is the study's one table of measured values", ""
     elif spec.expression_sheet:
         value += f', worksheet "{spec.expression_sheet}"'
     cohort.info["reading"].insert(0, decided("values", value, basis, evidence, key, pin))

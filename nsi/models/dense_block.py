@@ -21,6 +21,9 @@ _COLUMNS_AT_ONCE = 2048
 # A background that only serves to tune uses float32 above this many features, if it also has over
 # twice as many features as samples.
 _COLUMNS_TO_TUNE_IN_FLOAT32 = 512
+# Rounding leaves a trace of the covariates in a float32 kernel. A ridge of less than this for each
+# feature would fit that trace, and leave a gene that follows a covariate a negative variance.
+_WEAK_RIDGE = 0.01
 # How many genes of a large cohort's background prior follow their own correlation with the outcome.
 # Checked on the subtypes of GSE96058's cut, and on simulated cohorts with its covariance.
 _LEADING_GENE_COUNT = 2000
@@ -68,9 +71,13 @@ class DenseBlock:
 
     def projection(self, ridge: float) -> Projection:
         """Build the projection that subtracts the block's ridge fit from any vector."""
-        if self._is_fitted_by_kernel(ridge):
-            return kernel_residual_projection(self.kernel, self.fold.train, ridge)
-        return residual_projection(self._scaled_columns, self.fold.train, ridge)
+        if not self._is_fitted_by_kernel(ridge):
+            return residual_projection(self._scaled_columns, self.fold.train, ridge)
+        kernel, has_covariates = self.kernel, len(self.fold.base.block) > 1
+        is_weak = ridge * self.fold.training_size < _WEAK_RIDGE * len(self.members)
+        if is_weak and has_covariates and self._kernel_dtype is np.float32:
+            kernel = _without_base(kernel, self.fold)
+        return kernel_residual_projection(kernel, self.fold.train, ridge)
 
     def fit(self, sparse: Floats, ridge: float, share: float = 1.0) -> Floats:
         """Fit the block by ridge to what the sparse coefficients leave of the outcome.
@@ -174,13 +181,16 @@ class BackgroundBlock(DenseBlock):
     @cached_property
     def kernel(self) -> Floats:
         """The prior's kernel, with the intercept and the covariates projected out on both sides."""
-        total = self._background.kernel() * np.float64(len(self.members))
-        # With H = BᵀW, (I − H)K(I − H)ᵀ = K − BᵀF − FᵀB, where F = WK − (WKWᵀ)B/2.
-        weights, basis = self.fold.base
-        fitted = weights @ total
-        fitted -= (fitted @ weights.T) @ basis / 2
-        total -= np.vstack([basis, fitted]).T @ np.vstack([fitted, basis])
-        return total
+        return _without_base(self._background.kernel() * np.float64(len(self.members)), self.fold)
+
+
+def _without_base(kernel: Floats, fold: Fold) -> Floats:
+    """A kernel with a fold's intercept and covariates projected out on both sides."""
+    # With H = BᵀW, (I − H)K(I − H)ᵀ = K − BᵀF − FᵀB, where F = WK − (WKWᵀ)B/2.
+    weights, basis = fold.base
+    fitted = weights @ kernel
+    fitted -= (fitted @ weights.T) @ basis / 2
+    return kernel - np.vstack([basis, fitted]).T @ np.vstack([fitted, basis])
 
 
 def _kernel_shared_by_folds(folds: Folds, variance_power: int) -> tuple[Mask, Floats]:

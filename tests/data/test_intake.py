@@ -246,3 +246,28 @@ def test_padded_ids_are_joined_to_their_own_rows(order, width, separator):
     sheet = pd.DataFrame({"rank": list(map(str, order[::-1])), "name": ids})
     (match,) = best_matches(labels, sheet)
     assert [order[row] for row in match.rows.values()] == list(range(1, 25))
+
+
+def test_a_first_column_of_measurements_is_a_gene(study):
+    table = study.T.assign(tissue=np.resize(["tumour", "normal"], COUNT))
+    table.to_csv("one.csv", index=False)
+    cohort = read_any("one.csv")
+    assert list(cohort.features) == list(study.index) and list(cohort.samples) == ["tissue"]
+
+
+def test_a_patient_without_a_row_among_the_samples_is_kept(study):
+    pd.DataFrame({"PATIENT_ID": IDS, "AGE": 50}).to_csv(
+        "data_clinical_patient.txt", sep="\t", index=False
+    )
+    samples = pd.DataFrame({"PATIENT_ID": IDS[5:], "SAMPLE_ID": [f"x{name}y" for name in IDS[5:]]})
+    samples.to_csv("data_clinical_sample.txt", sep="\t", index=False)
+    assert read_any("values.csv", samples="data_clinical_sample.txt").trait("AGE").count() == COUNT
+
+
+def test_ratios_around_one_are_logged_with_a_warning(study):
+    (2 ** ((study - 8) / 2)).mul(np.linspace(0.8, 1.2, len(study)), axis=0).to_csv("ratios.csv")
+    cohort = read_any("ratios.csv", samples="sheet.csv")
+    dataset, _ = prepare_dataset(cohort, CohortSettings.of({"trait": "score"}))
+    assert dataset.cohort.info["scale"] == "linear" and "around 1" in str(
+        dataset.cohort.info["warnings"]
+    )

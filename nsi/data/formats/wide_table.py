@@ -187,9 +187,11 @@ def _are_numbered_samples(heading: str, cells: list[str]) -> bool:
 
 
 def _are_ids_elsewhere(header: list[str], first: int, cells: list[str], text: set[int]) -> bool:
-    """Whether a later column is plainly that of the ids, so that the `first` one's are values."""
+    """Whether the `first` column holds values: they are measurements, or a later one has the ids."""
     if _heads_labels(header[first]):
         return False
+    if text - {first} and len(cells) > 1 and are_measurements(cells):
+        return True
     # Distinct whole numbers that do not just count the rows, before the symbols, are clones' ids.
     are_distinct = len(set(cells)) == len(cells) >= 10 and all(map(str.isdecimal, cells))
     if (

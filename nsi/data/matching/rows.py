@@ -53,4 +53,8 @@ def with_patients(sheet: pd.DataFrame, patients: pd.DataFrame, name: str) -> pd.
     ids = patients[[key]] if key in patients else patients
     match = choose_match(best_matches(labels, ids), labels, ids, ("the sample sheet", name))
     added = matched_rows(patients, match, name).rename(index=dict(enumerate(labels)))
-    return sheet.join(added[[column for column in added if column not in sheet]], on=key)
+    joined = sheet.join(added[[column for column in added if column not in sheet]], on=key)
+    if key not in patients:
+        return joined
+    # A table may name patients, and have some who lack a row among the samples.
+    return pd.concat([joined, patients[~patients[key].isin(labels)]], ignore_index=True)

@@ -199,12 +199,14 @@ def column_called(samples: pd.DataFrame, name: object, owner: str, numeric: bool
 
 
 def _short_names(column: str) -> list[str]:
-    """The keys of a column's shorter names: `age (years) (ch2)` and `demographic.age` are `age`."""
+    """The keys of a column's shorter names: `age (years)` and `demographic.age` are `age`."""
     parts = [part for part in column.split(".") if not is_term(part, "gdc table")]
     names = [name_key(".".join(parts))]
     while qualifier := QUALIFIER.search(column):
         column = column[: qualifier.start()]
         names.append(name_key(column))
+        if name_key(column) == "characteristics":
+            names.append(name_key(qualifier[1]))  # as an SDRF has it
     return names
 
 

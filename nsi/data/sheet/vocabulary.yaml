@@ -64,7 +64,7 @@ batch: >-
   scan/hyb/hybridization/hybridisation/process/processed/processing/extract/extraction/seq/sequence/sequencing/array/experiment/library/run date/day/year
 batch by itself: >-
   plate id?, site id?, center, centre, hospital, institute, institution, lab, laboratory, run, lane, instrument,
-  platform, chip, slide, kit, operator, cohort, study, data set, date
+  platform, chip, cartridge, slide, kit, operator, cohort, study, data set, date
 beside a batch: >-
   id, no, nr, number, name, code, barcode, label, type, model, version, lot, location, source, origin, original,
   of, the, ch, tissue source, sample, collection, collecting, clinical, medical, recruitment, recruiting,

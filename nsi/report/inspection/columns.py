@@ -60,10 +60,11 @@ def describe_design(design: Design, found: list[Offer]) -> str:
     if design.people:
         people = f"{design.people.count:,}, by {listed(design.people.sources)}"
         people = people if design.people.is_sure else f"perhaps {people}"
+    visits = listed(design.visit_columns)
     traits = dict.fromkeys(offer.entry["trait"] for offer in found)
     lines = [
         ("People", people),
-        ("Visits", listed(design.visit_columns)),
+        ("Visits", visits and f"one person's samples differ in {visits}"),
         ("Technical", listed(design.technical_columns)),
         *(("The same", " = ".join(names)) for names in design.copies[:_MOST_COPIES]),
         ("Outcomes", listed(traits, len(traits))),

@@ -262,4 +262,7 @@ def _most_alike(
         and not grouping.cut_from
         and len(grouping.distinct_labels) >= len(best.distinct_labels)
     ]
-    return max(wholes, key=z_scores.__getitem__, default=best)
+    # The 045_T of 045_T1 is more alike than the 045, which also joins 045_2_T1.
+    parts = [x for x, z in z_scores.items() if z >= _NEARLY_AS_GOOD * z_scores[best] and x.cut_from]
+    widest = max(parts, key=lambda part: part.pair_count) if best.cut_from else best
+    return max(wholes, key=z_scores.__getitem__, default=widest)
