@@ -157,7 +157,9 @@ def _compare_offers(disguise: Disguise, cohort: Cohort) -> str:
         )
 
     filled = plain_choice(found)
-    if filled and not is_true(filled.entry):
+    # A time beside a trait of 0 and 1 makes a survival pair, which may be filled in.
+    is_its_event = filled and words_of(filled.entry.get("event", "")) == words_of(keys["trait"])
+    if filled and not is_true(filled.entry) and not is_its_event:
         brought = {words_of(name) for name in disguise.sheet.distractors}
         if not {words_of(filled.entry.get(key, "")) for key in ("trait", "event")} <= brought:
             return f"{filled.entry} is filled in for {keys['trait']}"

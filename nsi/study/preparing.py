@@ -117,7 +117,9 @@ def check_repeats_and_confounding(
         chosen.may_group,
     )
     covariates = [name for name in chosen.covariate_texts if name in sheet]
-    notes += confounding_notes(sheet, outcome.as_numeric_matrix, chosen.trait_name, covariates)
+    notes += confounding_notes(
+        sheet, outcome.as_numeric_matrix, chosen.trait_name, covariates, groups
+    )
     return groups, notes
 
 

@@ -73,7 +73,7 @@ def test_the_design_is_shown_and_the_choice_left_open(inspected):
     text, entry = inspected(CROSSOVER)
     for line in (
         'People    8, by "subject"',
-        "Visits    meal, arm",
+        "Visits    one person's samples differ in meal, arm",
         "Technical scan",
         "arm = code",
     ):

@@ -7,7 +7,7 @@ from sklearn.linear_model import LogisticRegression
 
 from nsi import AdaptiveNSI, AdaptiveNSIClassifier, AdaptiveNSISurvival, CorrelationScreen
 from nsi.baselines import LassoClassifier, RidgeClassifier
-from nsi.models.dense_block import BackgroundBlock, BackgroundPrior
+from nsi.models.dense_block import BackgroundBlock, BackgroundPrior, DenseBlock
 from nsi.models.folds import Folds, SharedSplits, cross_validation_masks
 from nsi.models.likelihood import ridges
 
@@ -129,3 +129,19 @@ def test_methods_that_share_their_folds_give_what_they_give_alone():
     for method in (LassoClassifier, RidgeClassifier, AdaptiveNSIClassifier):
         together, alone = (method(cv=cv, n_jobs=2).fit(X, y) for cv in (shared, splits))
         assert np.array_equal(together.coef_, alone.coef_)
+
+
+def test_a_weak_ridge_leaves_a_gene_that_follows_a_covariate_a_positive_variance():
+    draw = np.random.default_rng(0)
+    X = draw.normal(size=(90, 3)) @ draw.normal(size=(3, 3000)) + draw.normal(0, 0.05, (90, 3000))
+    X[:, 0] = np.arange(90) % 2
+    X[:, 1] = X[:, 0] + draw.normal(0, 0.02, 90)
+    is_covariate = np.arange(3000) == 0
+    masks = cross_validation_masks(3, X[:, 2], None, 0)
+    for fold in Folds(X, X[:, 2], masks, is_covariate, is_covariate & False, None).inner:
+        members = fold.candidate_features
+        block = DenseBlock(fold, members, np.ones(len(members)))
+        ridge = 3e-4 * len(members) / fold.training_size
+        project = fold.lasso_problem(block.projection(ridge)).projection
+        form = project(np.eye(90))[np.ix_(fold.train, fold.train)]
+        assert np.linalg.eigvalsh(form + form.T).min() > -1e-8

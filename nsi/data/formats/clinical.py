@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import takewhile
 
 import numpy as np
 
@@ -44,35 +43,42 @@ def clinical_features(
     is_upper = sum(name[:2].isupper() for name in genes) > 0.8 * len(genes)
     if len(genes) > len(prose) and (are_probes(genes) or (is_upper and are_symbols(genes))):
         clinical |= prose
-    is_odd = _odd_features(features, values, has_labels=bool(clinical or breaks))
-    for order in (range(len(features)), reversed(range(len(features)))):
-        clinical.update(takewhile(lambda at: at in clinical or is_odd(at), order))
+    # Genes with odd names sort last, so a name counts there only beside other clinical columns.
+    ends_with_labels = max([*breaks, *clinical], default=0) > len(features) / 2
+    has_odd_name, has_odd_values = _odd_name_test(features), _odd_values_test(values)
+    positions = range(len(features))
+    for order, names_count in ((positions, True), (reversed(positions), ends_with_labels)):
+        for at in order:
+            if not (at in clinical or has_odd_values(at) or (names_count and has_odd_name(at))):
+                break
+            clinical.add(at)
     return sorted(clinical) if len(clinical) < len(features) else []
 
 
-def _odd_features(
-    features: list[str], values: np.ndarray, has_labels: bool
-) -> Callable[[int], bool]:
-    """Make the test of whether a feature at either end of a table is unlike the genes.
-
-    Among logarithms, whole numbers are codes, days or years. In a table that `has_labels` of its
-    samples, so is a feature whose name lacks the form that nearly all others have.
-    """
-    some = values[:: max(len(values) // 500, 1)]
-    is_fractional = (np.nan_to_num(some) % 1 != 0).any(axis=1)
-    are_logged = values.shape[1] >= 20 and is_fractional.mean() > 0.7 and (some > 25).mean() < 0.1
+def _odd_name_test(features: list[str]) -> Callable[[int], bool]:
+    """Make the test of whether a feature's name lacks the form that nearly all others have."""
     usual, count = Counter(map(_form_of_name, features)).most_common(1)[0]
-    has_form = has_labels and usual and count >= max(_SHARE_OF_GENES * len(features), _FEWEST_GENES)
+    has_form = bool(usual) and count >= max(_SHARE_OF_GENES * len(features), _FEWEST_GENES)
 
     def is_odd(position: int) -> bool:
-        """Whether the feature at this position is unlike the genes."""
+        """Whether the name at this position is unlike the genes'."""
         name = features[position]
         is_word = name[:1].isalpha() and not is_control(name)  # 1-Mar was a gene
-        if has_form and is_word and _form_of_name(name) not in (usual, "probe"):
-            return True
-        return bool(are_logged) and _are_codes(values[position])
+        return has_form and is_word and _form_of_name(name) not in (usual, "probe")
 
     return is_odd
+
+
+def _odd_values_test(values: np.ndarray) -> Callable[[int], bool]:
+    """Make the test of whether a feature has whole numbers among logarithms, or the reverse."""
+    some = values[:: max(len(values) // 500, 1)]
+    share_fractional = (np.nan_to_num(some) % 1 != 0).any(axis=1).mean()
+    if values.shape[1] >= 20 and share_fractional > 0.7 and (some > 25).mean() < 0.1:
+        return lambda position: _are_codes(values[position])
+    are_counts = len(values) >= _FEWEST_GENES and share_fractional < 0.1
+    return lambda position: bool(
+        are_counts and (np.nan_to_num(values[position]) % 1 != 0).mean() > 0.5
+    )
 
 
 def _form_of_name(name: str) -> str:

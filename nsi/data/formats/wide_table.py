@@ -69,7 +69,12 @@ def _read_wide(
     layout = layout_of(table, options, census)
     headings = [layout.columns[position] for position in layout.value_columns]
     is_named = any(_heads_labels(layout.columns[position]) for position in layout.text_columns)
-    if headings and all(map(is_number, headings)) and not is_named:
+    count_samples = headings == [str(number + 1) for number in range(len(headings))]
+    if (
+        headings
+        and all(map(is_number, headings))
+        and not (is_named or (count_samples and len(headings) > 3))
+    ):
         raise InputError(
             f"{layout.name} seems to have no header: its first row is {quoted(layout.columns, 4)}. "
             'Add a row of names, with "id" above the first column.'
@@ -160,7 +165,8 @@ def layout_of(table: Table, options: TableOptions, census: _Census | None = None
     margins = [position for position in blank if not header[position] and any(header)]
     text = census.text_columns if census else {at for at, x in enumerate(known) if _holds_text(x)}
     text = text | not_samples(header, known)
-    text |= {at for at, cells in enumerate(known) if _are_numbered_samples(header[at], cells)}
+    if all(_are_classes(known[position]) for position in text):
+        text |= {at for at, cells in enumerate(known) if _are_numbered_samples(header[at], cells)}
     # Descriptions after the last sample can be blank for the first few hundred genes.
     text |= {position for position in blank if mentions(header[position], "gene notes")}
     first = next((position for position in range(len(header)) if position not in margins), 0)
@@ -182,12 +188,12 @@ def layout_of(table: Table, options: TableOptions, census: _Census | None = None
 
 def _are_numbered_samples(heading: str, cells: list[str]) -> bool:
     """Whether a column of numbers holds the samples' ids: it is headed so, and they all differ."""
-    is_named = is_term(heading, "sample heading", "person heading", "id heading")
+    is_named = is_term(heading, "sample heading", "id heading")
     return is_named and len(set(cells)) == len(cells) and all(map(str.isdecimal, cells))
 
 
 def _are_ids_elsewhere(header: list[str], first: int, cells: list[str], text: set[int]) -> bool:
-    """Whether the `first` column holds values: they are measurements, or a later one has the ids."""
+    """Whether the `first` column holds values: it has measurements, or another has the ids."""
     if _heads_labels(header[first]):
         return False
     if text - {first} and len(cells) > 1 and are_measurements(cells):

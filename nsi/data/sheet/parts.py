@@ -5,7 +5,7 @@ These are only candidates. `people/finding.py` asks the values which of them is 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import pandas as pd
 
@@ -53,7 +53,15 @@ def parts_of(texts: pd.Series) -> Iterator[pd.Series]:
         labels = [
             x if isinstance(x, str) and x else y or None for x, y in zip(part, texts, strict=True)
         ]
+        spellings: dict[str, str] = {}  # Pt1 and Pt01 are one
+        labels = [x and spellings.setdefault(_without_zeros(x), x) for x in labels]
         yield pd.Series(labels, texts.index, object, f"{name} of {texts.name}")
+
+
+@lru_cache(maxsize=1 << 14)
+def _without_zeros(label: str) -> str:
+    """A label without the zeros that pad its numbers."""
+    return WORD.sub(lambda word: word[0].lstrip("0") or "0", label)
 
 
 def repeated_parts(texts: pd.Series) -> list[pd.Series]:

@@ -31,12 +31,17 @@ _COLLINEARITY_TOLERANCE = 1e-9
 
 
 def confounding_notes(
-    samples: pd.DataFrame, outcome: Array, trait: str, covariates: Iterable[str] = ()
+    samples: pd.DataFrame,
+    outcome: Array,
+    trait: str,
+    covariates: Iterable[str] = (),
+    groups: pd.Series | None = None,
 ) -> list[Note]:
     """A note for each batch, plate, site or date in a sample sheet that confounds the outcome.
 
     `outcome` is a matrix of samples × numeric columns, and `trait` is its name. Columns among the
-    `covariates` are not reported, since the models adjust for them.
+    `covariates` are not reported, since the models adjust for them. Samples of one of the `groups`
+    count once if they share their batch and their outcome.
     """
     notes = []
     seen_groupings = {_grouping_key(_batch_labels(samples[name])) for name in covariates}
@@ -47,6 +52,9 @@ def confounding_notes(
             continue
         seen_groupings.add(grouping)
         has_label = labels.notna().to_numpy()
+        if groups is not None:
+            facts = pd.DataFrame(outcome).assign(group=groups.to_numpy(), batch=labels.to_numpy())
+            has_label = has_label & ~facts.duplicated().to_numpy()
         batches = pd.factorize(labels[has_label])[0]
         share, p_value = variance_explained_by_groups(batches, outcome[has_label])
         if share >= _LEAST_EXPLAINED_SHARE and p_value < DESIGN_CHECK_LEVEL:

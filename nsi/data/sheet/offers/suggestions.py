@@ -54,6 +54,7 @@ class Offer:
     chosen: Selection | None = None  # None if a run would stop
     notes: list[Note] = field(default_factory=list)  # what the user should decide or know
     is_survival_pair: bool = False  # its time and its event plainly belong together
+    has_rival: bool = False  # another column could as well be the time of its event
     is_incidental: bool = False  # such as a batch or the sex
 
     @property
@@ -85,7 +86,7 @@ def offers(sheet: Design | pd.DataFrame) -> list[Offer]:
 def plain_choice(found: list[Offer]) -> Offer | None:
     """The first offer if it is a survival pair, or else an only one that is plainly an outcome."""
     if found and found[0].is_survival_pair:
-        return found[0]
+        return None if found[0].has_rival else found[0]
     if len(found) != 1 or not (chosen := found[0].chosen):
         return None
     # Labels such as A and B, or R1 and R2, could be anything.
@@ -109,7 +110,8 @@ def _candidates(design: Design) -> list[Offer]:
             vague.append(offer)
         else:
             plain.append(offer)
-            taken.update(entry.values() if offer.chosen else ())
+            if offer.chosen:
+                taken.add(entry["trait"])
     traits = []
     for column in ranked_traits(design, taken):
         entry = {"trait": column.name}
@@ -118,6 +120,8 @@ def _candidates(design: Design) -> list[Offer]:
         offer = complete_offer(design, entry)
         offer.is_incidental = is_incidental(column, design)
         traits.append(offer)
+    events = [offer.entry.get("event") for offer in plain]
+    traits.sort(key=lambda offer: offer.entry["trait"] in events)  # as classes they come last
     return [*_best_for_each_event(plain), *traits[:3], *_best_for_each_event(vague), *traits[3:]]
 
 
@@ -294,6 +298,19 @@ def _best_for_each_event(timed: list[Offer]) -> list[Offer]:
         )
 
     best: dict[str, Offer] = {}
+    kept = []
     for offer in sorted(timed, key=rank):
-        best.setdefault(offer.entry.get("event") or offer.entry["trait"], offer)
-    return list(best.values())
+        first = best.setdefault(offer.entry.get("event") or offer.entry["trait"], offer)
+        if first is offer:
+            kept.append(offer)
+        elif rank(first)[:-1] == rank(offer)[:-1] and _are_other_times(first, offer):
+            first.has_rival = True
+            kept.append(offer)
+    return kept
+
+
+def _are_other_times(first: Offer, second: Offer) -> bool:
+    """Whether two offers' times are unrelated, unlike one time in days and in months."""
+    if not first.chosen or not second.chosen:
+        return False
+    return bool(first.chosen.trait.corr(second.chosen.trait, method="spearman") < 0.5)
