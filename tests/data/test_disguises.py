@@ -8,7 +8,8 @@ from nsi.data.matching import ids
 from nsi.data.sheet.columns import Column
 from nsi.data.sheet.outcome import survival
 
-SEEDS = (*range(24), 54, 107)  # the last two hold a column of units, and a measurement like ids
+# The last three hold platelets, a column of units, and a measurement that looks like ids.
+SEEDS = (*range(24), 31, 54, 107)
 
 
 def test_no_disguise_is_misread_in_silence_and_few_need_a_question():

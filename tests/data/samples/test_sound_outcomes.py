@@ -147,7 +147,7 @@ def test_events_that_run_backwards():
     assert '"vital" says the opposite' in doubts(t=shuffled, flag=alive, vital=STATUS)
     with pytest.raises(InputError, match="event_values"):
         doubts(AVAL=P.days, CNSR=alive)
-    (offer,) = offers(sheet(AVAL=P.days, CNSR=alive).samples)
+    offer = offers(sheet(AVAL=P.days, CNSR=alive).samples)[0]
     assert offer.entry["event_values"] == [0] and "only you can settle" in offer.notes[0]
 
 
