@@ -182,7 +182,7 @@ def sniff_delimiter(lines: list[str], delimiters: str = "\t;,| ") -> str:
 
 def _filled_width(row: list[str]) -> int:
     """The number of a row's cells, without the empty ones at its end."""
-    return max((index + 1 for index, cell in enumerate(row) if cell), default=0)
+    return next((width for width in range(len(row), 0, -1) if row[width - 1]), 0)
 
 
 def _header_position(rows: Cells) -> int:

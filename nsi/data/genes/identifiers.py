@@ -47,6 +47,8 @@ def choose_symbol_column(
     Its heading ranks it, and its cells must be names, and not prose, numbers or Ensembl's ids.
     Under any other heading, they must have the form of symbols, and be nearly all different.
     """
+    if not columns:
+        return None
     named = {id_heading: ids, **columns}
     headings = [x for x in named if is_term(x, "symbol heading") and _could_be_symbols(named[x])]
     if (position := symbol_column(headings)) is not None:

@@ -70,6 +70,8 @@ def proven_marks(cells: Iterable[str]) -> dict[str, str]:
     """The decimal marks that some cell leaves no doubt about, each with such a cell."""
     proofs: dict[str, str] = {}
     for cell in cells:
+        if "." in proofs and "," not in cell and cell.count(".") == 1:
+            continue  # it could only prove the point again
         if ("." in cell or "," in cell) and not reads_either_way(cell):
             marks = [mark for mark in ".," if plain_number(cell, mark) is not None]
             if len(marks) == 1:
