@@ -11,6 +11,7 @@ import pyarrow
 import pytest
 import yaml
 from click.testing import CliRunner
+from geo_files import matrix_text, tags, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -243,7 +244,7 @@ def test_a_phrase_is_found_in_any_spelling(spelling, separators):
 def test_padded_ids_are_joined_to_their_own_rows(order, width, separator):
     labels = [f"mouse_{number}" for number in range(1, 25)]
     ids = [f"Mouse{separator}{number:0{width}}" for number in order]
-    sheet = pd.DataFrame({"rank": list(map(str, order[::-1])), "name": ids})
+    sheet = pd.DataFrame({"name": ids, "rank": list(map(str, order[::-1]))})
     (match,) = best_matches(labels, sheet)
     assert [order[row] for row in match.rows.values()] == list(range(1, 25))
 
@@ -271,3 +272,55 @@ def test_ratios_around_one_are_logged_with_a_warning(study):
     assert dataset.cohort.info["scale"] == "linear" and "around 1" in str(
         dataset.cohort.info["warnings"]
     )
+
+
+def test_ids_that_hold_the_ids_of_two_columns_are_asked_about(study):
+    patients = np.arange(101, 101 + COUNT)
+    study.set_axis([f"{x}_S{n + 1}" for n, x in enumerate(patients[::-1])], axis=1).to_csv("x.csv")
+    labels = [f"S{number + 1}" for number in range(COUNT)]
+    pd.DataFrame({"patient": patients, "label": labels}).to_csv("sheet.csv", index=False)
+    with pytest.raises(InputError, match="`sample_column: label` or `sample_column: patient`"):
+        read_any("x.csv", samples="sheet.csv")
+
+
+def test_a_series_is_joined_on_its_patients_before_its_titles(tmp_path):
+    patients = [3, 1, 4, 2, 6, 5]
+    gsms, table = [f"GSM{100 + x}" for x in range(6)], ['"p1"' + "\t1.5" * 6]
+    text = matrix_text(tags(*(f"patient: {x}" for x in patients)), table=table, samples=gsms)
+    sheet = write(tmp_path / "s.csv", "patient,y\n" + "".join(f"{x},{x}\n" for x in range(1, 7)))
+    assert read_any(write(tmp_path / "m.txt", text), samples=sheet).trait("y").tolist() == patients
+
+
+@pytest.mark.parametrize(
+    ("names", "unit"),
+    [
+        (["time", "status", "unit"], "years"),
+        (["age", "unit", "time", "status"], ""),
+        (["os months", "status", "unit"], "months"),
+    ],
+)
+def test_a_bare_column_of_units_belongs_to_the_numbers_before_it(study, names, unit):
+    cohort, time = read_any("values.csv"), next(x for x in names if x in ("time", "os months"))
+    cells = {"status": np.resize(["dead", "alive"], COUNT), "unit": "years"}
+    numbers = np.arange(1, COUNT + 1).astype(str)
+    cohort.samples = pd.DataFrame(
+        {name: cells.get(name, numbers) for name in names}, IDS, dtype=object
+    )
+    assert select_samples(cohort, {"trait": time, "event": "status"}).recorded.unit == unit
+
+
+def test_keep_takes_an_age_over_89_as_over_50(study):
+    cohort = read_any("values.csv", samples="sheet.csv")
+    cohort.samples.loc["s0", "age"] = ">89"
+    for rule, is_kept in ((">= 50", True), ("< 95", False)):
+        chosen = select_samples(cohort, {"trait": "score", "keep": {"age": rule}})
+        assert ("s0" in chosen.trait.index) == is_kept
+
+
+def test_an_r_vector_is_paired_by_its_names(study):
+    script = "x <- as.matrix(read.csv('values.csv', row.names = 1))"
+    script += "; saveRDS(list(x = x, y = rev(setNames(1:40, toupper(colnames(x))))), 'l.rds')"
+    if not shutil.which("Rscript"):
+        pytest.skip("needs R")
+    subprocess.run(["Rscript", "-e", script], check=True, capture_output=True)
+    assert read_any("l.rds").trait("y").tolist() == list(range(1, COUNT + 1))

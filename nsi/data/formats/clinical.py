@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from nsi.data.genes.identifiers import are_probes, are_symbols, is_control, is_symbol
 from nsi.data.sheet.words import FIELD, is_term
@@ -14,6 +15,8 @@ _PROSE = re.compile(r"[a-z]{3,}([ ._][A-Za-z0-9]+)*")
 _FEWEST_GENES = 20
 # which must be this share of all features.
 _SHARE_OF_GENES = 0.75
+# So many names of the genes' form in a row are genes, wherever they stand.
+_FEWEST_IN_A_RUN = 4
 
 
 def names_trait(heading: str) -> bool:
@@ -34,10 +37,14 @@ def clinical_features(
     """
     clinical = {position for position, name in enumerate(features) if names_trait(name)}
     clinical -= {at for at in clinical if _is_gene(features, values, at, clinical)}
-    # Genes stand together, so a few numbers between columns of labels are none.
-    longest = max(map(range, [0, *breaks], [*breaks, len(features)]), key=len)
-    if len(longest) >= _SHARE_OF_GENES * len(features):
-        clinical.update(at for at in range(len(features)) if at not in longest)
+    has_odd_name, has_odd_values = _odd_name_test(features, values), _odd_values_test(values)
+    # Genes stand together, so a few numbers between columns of labels are none, unless they are
+    # named like genes.
+    runs = sorted(map(range, [0, *breaks], [*breaks, len(features)]), key=len)
+    for run in runs[:-1] if len(runs[-1]) >= _SHARE_OF_GENES * len(features) else ():
+        like_genes = [at for at in run if at not in clinical and not has_odd_name(at)]
+        if len(like_genes) < max(_FEWEST_IN_A_RUN, _SHARE_OF_GENES * len(run)):
+            clinical.update(run)
     prose = {position for position, name in enumerate(features) if _PROSE.fullmatch(name)}
     genes = [name for at, name in enumerate(features) if at not in clinical and at not in prose]
     is_upper = sum(name[:2].isupper() for name in genes) > 0.8 * len(genes)
@@ -45,7 +52,6 @@ def clinical_features(
         clinical |= prose
     # Genes with odd names sort last, so a name counts there only beside other clinical columns.
     ends_with_labels = max([*breaks, *clinical], default=0) > len(features) / 2
-    has_odd_name, has_odd_values = _odd_name_test(features), _odd_values_test(values)
     positions = range(len(features))
     for order, names_count in ((positions, True), (reversed(positions), ends_with_labels)):
         for at in order:
@@ -55,16 +61,27 @@ def clinical_features(
     return sorted(clinical) if len(clinical) < len(features) else []
 
 
-def _odd_name_test(features: list[str]) -> Callable[[int], bool]:
-    """Make the test of whether a feature's name lacks the form that nearly all others have."""
+def _odd_name_test(features: list[str], values: np.ndarray) -> Callable[[int], bool]:
+    """Make the test of whether a feature's name lacks the form that nearly all others have.
+
+    A name that could still be a gene's, such as mt-Co1, also needs a level that no other has.
+    """
     usual, count = Counter(map(_form_of_name, features)).most_common(1)[0]
     has_form = bool(usual) and count >= max(_SHARE_OF_GENES * len(features), _FEWEST_GENES)
+    are_capitals = sum(name[:2].isupper() for name in features) > _SHARE_OF_GENES * len(features)
 
     def is_odd(position: int) -> bool:
         """Whether the name at this position is unlike the genes'."""
         name = features[position]
-        is_word = name[:1].isalpha() and not is_control(name)  # 1-Mar was a gene
-        return has_form and is_word and _form_of_name(name) not in (usual, "probe")
+        if not has_form or not name[:1].isalpha() or is_control(name):  # 1-Mar was a gene
+            return False
+        is_plain_word = are_capitals and name.isalpha() and name.istitle()
+        if _form_of_name(name) in (usual, "probe") and not is_plain_word:
+            return False
+        if is_plain_word or name.islower() or not is_symbol(name):
+            return True
+        levels = pd.DataFrame(values[:, :50]).median(axis="columns")
+        return position in (levels.idxmin(), levels.idxmax()) or "_" in name
 
     return is_odd
 

@@ -16,6 +16,7 @@ from nsi.data.formats.h5ad import refuse_single_cells
 from nsi.data.formats.reshaping.long_table import may_be_long
 from nsi.data.formats.table import AttachedSheet, ExpressionTable, TextColumns
 from nsi.data.formats.wide_table import table_of_frame
+from nsi.data.matching.ids import best_matches
 from nsi.data.settings import Limits
 from nsi.data.sheet.cells import numbered
 from nsi.data.sheet.parts import IN_SHEET
@@ -65,12 +66,12 @@ def read_r_table(path: Path, options: TableOptions, threads: int = 1) -> Express
             table.decisions.append(
                 decided("R object", name, "format", evidence, "expression_sheet", name)
             )
-        _add_vectors(table, vectors)
         for key, node in objects.items():
             if r.is_multi_assay(node) and f"{name}$".startswith(f"{key}$".lstrip("$")):
                 table.sheet = _multi_assay_sheet(table, node, limits)
             elif r.is_frame(node) and key != name and assay.container is NULL:
                 _add_possible_sheet(table, key, node, limits)
+        _add_vectors(table, vectors)
         return table
 
 
@@ -219,19 +220,39 @@ def _vectors_beside(name: str, objects: dict[str, Node], limits: Limits) -> dict
 
 
 def _add_vectors(table: ExpressionTable, vectors: dict[str, pd.Series]) -> None:
-    """Let each vector describe the side of a table that is as long as it, in R's order."""
+    """Let each vector describe the side of a table that is as long as it."""
+    added = []
     for labels, described in (
         (table.columns, table.characteristics),
         (table.rows, table.set_aside),
     ):
-        for name, cells in vectors.items():
-            if len(cells) == len(labels):
-                described.setdefault(name, _in_order(cells.tolist(), cells.index.tolist(), labels))
-    if names := [name for name, cells in vectors.items() if len(cells) in table.values.shape]:
-        evidence = "each is as long as one side of the table, and R pairs them by position"
-        table.decisions.append(decided("R vectors", listed(names), "format", evidence))
+        fitting = {name: cells for name, cells in vectors.items() if len(cells) == len(labels)}
+        sheets = [
+            sheet.rows for sheet in table.other_tables if fitting and len(sheet.rows) == len(labels)
+        ]
+        matches = [match for sheet in sheets for match in best_matches(labels, sheet)]
+        # A vector without names may come from a sheet that is in another order.
+        has_one_order = all(at == row for match in matches for at, row in match.rows.items())
+        for name, cells in fitting.items():
+            if paired := _paired_by_name(cells, labels) or (has_one_order and cells.tolist()):
+                described.setdefault(name, paired)
+                added.append(name)
+    if added:
+        evidence = (
+            "each is as long as one side of the table, and is paired by its names or in order"
+        )
+        table.decisions.append(decided("R vectors", listed(added), "format", evidence))
         if not table.symbols:
             table.take_symbols(table.set_aside)
+
+
+def _paired_by_name(vector: pd.Series, labels: list[str]) -> list[str]:
+    """A vector's cell for each label; empty if it has no names, or none that match."""
+    if isinstance(vector.index, pd.RangeIndex):
+        return []
+    matches = best_matches(labels, pd.DataFrame({"name": vector.index}))
+    rows = matches[0].rows if matches else {}
+    return [vector.iloc[rows[at]] if at in rows else "" for at in range(len(labels)) if rows]
 
 
 def _multi_assay_sheet(table: ExpressionTable, node: Node, limits: Limits) -> AttachedSheet:

@@ -30,7 +30,7 @@ from nsi.data.sheet.numbers import (
     means_not_detected,
     usual_mark,
 )
-from nsi.data.sheet.parts import FEWEST_PEOPLE, MOST_ARMS
+from nsi.data.sheet.parts import FEWEST_PEOPLE, FEWEST_REPEATED, MOST_ARMS
 from nsi.data.sheet.words import is_term, mentions
 from nsi.errors import InputError
 from nsi.notes import Note
@@ -118,7 +118,8 @@ def _take_census(table: Table) -> _Census:
     last_of_labels = max((at for at in text if at < width / 2), default=0)
     for position in words:
         cells = [row[position] for row in table.preview if position < len(row)]
-        if position < last_of_labels or len(set(cells)) <= min(len(cells) / 3, MOST_ARMS):
+        has_few = len(set(cells)) <= min(len(cells) / 3, MOST_ARMS)
+        if position < last_of_labels or (has_few and words[position] >= FEWEST_REPEATED):
             text.add(position)
     return _Census(text, sum((x for at, x in not_detected.items() if at not in text), Counter()))
 

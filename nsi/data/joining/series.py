@@ -129,9 +129,11 @@ def _match_series(
         if match_size(by_title := match_to_sheet(titles, sheet, name, spec)) > match_size(matches):
             labels, matches = titles, by_title
     theirs = sheet if spec.sample_column else sheet[list(filter(names_subjects, sheet))]
-    for column in filter(names_subjects, samples) if not matches else ():
+    is_exact = matches and not matches[0].loose
+    for column in filter(names_subjects, samples) if not is_exact else ():
         codes, patients = pd.factorize(samples[column])
-        if by_patient := match_to_sheet(patients.tolist(), theirs, name, spec):
+        by_patient = match_to_sheet(patients.tolist(), theirs, name, spec)
+        if by_patient and not (matches and by_patient[0].loose):
             match = choose_match(by_patient, patients.tolist(), theirs, names)
             rows = {at: match.rows[code] for at, code in enumerate(codes) if code in match.rows}
             loose = tuple(at for at in rows if codes[at] in match.loose)

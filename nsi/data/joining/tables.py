@@ -290,8 +290,9 @@ def record_join(
     if match.is_by_row_number:
         cohort.warn(sample_notes.MATCHED_BY_ROW_NUMBER(sheet=name))
     value = f'"{match.column}" of {name}'
+    pin = None if match.is_by_row_number else match.column  # a rerun is to warn of that too
     cohort.info["reading"].append(
-        decided("samples matched by", value, "values", evidence, "sample_column", match.column)
+        decided("samples matched by", value, "values", evidence, "sample_column", pin)
     )
 
 

@@ -16,7 +16,7 @@ from nsi.data.matching.look_alikes import id_words, ids_within, pair_look_alikes
 from nsi.data.sheet.barcodes import barcode_parts
 from nsi.data.sheet.cells import cell_text, repeated
 from nsi.data.sheet.columns import Column, names_subjects
-from nsi.data.sheet.words import FIELD, Words, is_term, mentions
+from nsi.data.sheet.words import FIELD, Words, is_term, split_words
 from nsi.errors import InputError
 from nsi.wording import quoted
 
@@ -175,8 +175,6 @@ def best_matches(labels: list[str], sheet: pd.DataFrame, is_stated: bool = False
             found = [match for match in found if _rests_on_ids(match, index, sheet)]
         found.sort(key=lambda match: -len(match.rows))
         size = match_size(found)
-        if any(len(match.rows) == size and not _is_of_numbers(match) for match in found):
-            found = [match for match in found if not (match.loose and _is_of_numbers(match))]
         is_close = [len(x.rows) >= _RIVAL_SHARE * size and _is_of_numbers(x) for x in found]
         return [x for x, close in zip(found, is_close, strict=True) if close or len(x.rows) == size]
 
@@ -196,9 +194,13 @@ def best_matches(labels: list[str], sheet: pd.DataFrame, is_stated: bool = False
     if matches and not _is_of_numbers(matches[0]):  # text that is equal outweighs numbers
         names = [name for name in names if not Column(sheet[name]).is_numeric]
     matches = best(index.with_look_alikes(plain[name], sheet[name], is_stated) for name in names)
-    if match_size(matches) <= len(labels) / 2:
+    is_poor = match_size(matches) <= len(labels) / 2
+    if is_poor or len(matches[0].loose) > len(labels) / 2:
         by_patient = best(index.match_patients(sheet[name]) for name in sheet)
-        matches = max(matches, by_patient, key=match_size)
+        if is_poor:
+            matches = max(matches, by_patient, key=match_size)
+        elif match_size(by_patient) >= match_size(matches):  # 112_S1 may be patient 112, or S1
+            matches += [match for match in by_patient if match.column != matches[0].column]
     if not is_stated:
         matches = [replace(x, is_by_row_number=_counts_rows(sheet[x.column])) for x in matches]
     return matches
@@ -229,13 +231,19 @@ def _is_of_numbers(match: Match) -> bool:
 
 def _names_ids(heading: str) -> bool:
     """Whether a column's heading says that it holds ids."""
-    return mentions(heading, "names a sample") or is_term(heading, "id") or names_subjects(heading)
+    last_word = "".join(split_words(heading)[-1:])  # `library_prep_order` ends otherwise
+    return (
+        "id" in split_words(heading)
+        or is_term(last_word, "names a sample", "id")
+        or names_subjects(heading)
+    )
 
 
 def _counts_rows(column: pd.Series) -> bool:
     """Whether a column is the count of rows that R and pandas write unless they are told not to."""
     counts = [[str(row + first) for row in range(len(column))] for first in (0, 1)]
-    return is_term(str(column.name), "row counter") and column.tolist() in counts
+    is_counter = is_term(str(column.name), "row counter") or not split_words(str(column.name))
+    return is_counter and column.tolist() in counts
 
 
 def _rests_on_ids(match: Match, labels: Labels, sheet: pd.DataFrame) -> bool:
@@ -278,11 +286,21 @@ def choose_match(
     id_count = (len(set(matches[0].ids)) or len(sheet)) if matches else 0
     if not matches or len(matches[0].rows) < _LEAST_SHARE * min(len(labels), id_count):
         column = matches[0].column if matches else max(sheet, key=lambda x: sheet[x].nunique())
+        by_column = _possible_joins(labels, sheet)
+        if len(sheet) == len(labels):
+            remedy = (
+                "If the rows are in the order of the samples, set "
+                f"{setting(sample_column=ROW_NUMBER)}. {remedy}"
+            )
+        if by_column:
+            opening = (
+                f"No column of {sheet_name} plainly holds the ids of the samples of {table_name}."
+            )
+            raise InputError(" ".join([opening, *by_column, remedy]))
         raise InputError(
             f"{'Few' if matches else 'None'} of the samples of {table_name} ({quoted(labels, 3)}) "
             f'are in {sheet_name}, whose column "{column}" has '
-            f"{quoted(sheet[column].dropna().unique(), 3)}. "
-            + " ".join([*_possible_joins(labels, sheet), remedy])
+            f"{quoted(sheet[column].dropna().unique(), 3)}. {remedy}"
         )
     best, *others = [match for match in matches if not match.duplicates] or matches
     rivals = [x for x in others if any(x.rows.get(at, row) != row for at, row in best.rows.items())]
@@ -307,7 +325,4 @@ def _possible_joins(labels: list[str], sheet: pd.DataFrame) -> list[str]:
                 f'If "{labels[position]}" is the row with "{sheet[name].iloc[row]}", and so on, '
                 f"set {setting(sample_column=name)} (--sample-column)."
             )
-    if len(sheet) == len(labels):
-        remedy = setting(sample_column=ROW_NUMBER)
-        sentences.append(f"If the rows are in the order of the samples, set {remedy}.")
     return sentences

@@ -11,6 +11,7 @@ import pandas as pd
 
 from nsi.data.sheet.cells import cell_text, name_key
 from nsi.data.sheet.columns import Column, Sheet
+from nsi.data.sheet.dates import holds_dates
 from nsi.data.sheet.words import FIELD, WORD, is_term, mentions, split_words, subtopic_of
 
 IDS = "id"  # stands for the samples' ids, as in `word 2 of id`
@@ -28,8 +29,8 @@ _MOST_VISITS = 24
 _MOST_WORDS = 12
 # A number with so many digits is a chip's or a date, and no person's.
 _DIGITS_OF_A_BARCODE = 8
-# Few studies sample one person so often, while chips and cartridges hold 8 or 12 samples.
-_PLACES_ON_A_CHIP = 8
+# A chip holds so many samples or more. Files that recur twice as often are rather a cartridge's.
+_FEWEST_PLACES_ON_A_CHIP = 4
 
 
 def texts_of(sheet: Sheet, source: str) -> pd.Series:
@@ -140,17 +141,32 @@ class RepeatedPart:
     texts: pd.Series
 
     @cached_property
-    def marks(self) -> pd.Series:
-        """What is left of each text that shares its part, less fields such as a serial number."""
+    def rests(self) -> pd.Series:
+        """What is left of each text that shares its part."""
         is_shared = self.labels.duplicated(keep=False) & self.labels.notna()
         rests = []
         for text, label in zip(self.texts[is_shared], self.labels[is_shared], strict=True):
             for field in FIELD.findall(label):
                 text = text.replace(field, " ", 1)
-            rests.append(dict(enumerate(FIELD.findall(text))))
-        fields = pd.DataFrame(rests, self.labels.index[is_shared]).fillna("")
+            rests.append(text)
+        return pd.Series(rests, self.labels.index[is_shared], object)
+
+    @cached_property
+    def marks(self) -> pd.Series:
+        """The `rests`, less any fields with many values, such as a serial number."""
+        rows = [dict(enumerate(FIELD.findall(rest))) for rest in self.rests]
+        fields = pd.DataFrame(rows, self.rests.index).fillna("")
         few_valued = fields.loc[:, fields.nunique() <= min(_MOST_VISITS, len(fields) / 3)]
         return pd.Series([" ".join(row) for row in few_valued.to_numpy()], fields.index)
+
+    @property
+    def _rests_are_times(self) -> bool:
+        """Whether the `rests` are dates, or days that differ from person to person: `day91`."""
+        are_days = [
+            len(words) == 2 and is_term(words[0], "occasion")
+            for words in map(split_words, self.rests)
+        ]
+        return all(are_days) or holds_dates(self.rests.str.strip(" _-."))
 
     @cached_property
     def starts_texts(self) -> bool:
@@ -186,16 +202,25 @@ class RepeatedPart:
         if not (self.names_people or self.marks_name_visits) and self._may_be_chips:
             return False
         is_repeat = pd.DataFrame({"label": self.labels, "mark": self.marks}).dropna().duplicated()
-        return self.names_people or bool(is_repeat.mean() < 0.2)
+        return (
+            self.names_people
+            or bool(is_repeat.mean() < 0.2)
+            or (self.starts_texts and self._rests_are_times)
+        )
 
     @property
     def _may_be_chips(self) -> bool:
         """Whether the labels are like chips' barcodes, or like numbers that batches reuse."""
         shared = self.labels[self.marks.index]
         words = [word for label in shared for word in split_words(label) if word.isdecimal()]
+        size = shared.value_counts().median()
         has_barcode = max(map(len, words), default=0) >= _DIGITS_OF_A_BARCODE
-        is_reused = not self.starts_texts and len(shared) < 0.75 * len(self.labels)
-        return has_barcode or is_reused or shared.value_counts().median() >= _PLACES_ON_A_CHIP
+        if size >= _FEWEST_PLACES_ON_A_CHIP and has_barcode:
+            return True
+        if size >= 2 * _FEWEST_PLACES_ON_A_CHIP and self.texts.name == "file name":
+            return True
+        is_patchy = len(shared) < 0.75 * len(self.labels) and self.marks.nunique() > 3
+        return is_patchy and not self.starts_texts
 
     @property
     def may_count(self) -> bool:

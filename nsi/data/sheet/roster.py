@@ -1,5 +1,6 @@
 """The samples that are still in the analysis, and why the others are not."""
 
+import math
 import operator
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -114,19 +115,25 @@ class Roster:
 def _meets_comparisons(column: pd.Series, comparisons: list[str]) -> pd.Series:
     """Whether each cell is a number that meets all comparisons, such as ">= 50" and "< 70"."""
     try:
-        values = read_numbers(column).values
+        numbers = read_numbers(column)
     except NotNumericError:
         raise InputError(
             f'`keep` compares "{column.name}" with a number, but it holds labels, such as '
             f"{quoted(column.dropna().unique(), 4)}. List those that you want."
         ) from None
+    # A cell such as >89 stands for a range, and both of its ends must meet a comparison.
+    values, far_ends = numbers.values.copy(), numbers.values.copy()
+    for sample, cell in numbers.unreadable.items():
+        if cell[0] in "<>" and (bound := plain_number(cell.lstrip("<>= "))):
+            far_ends[sample] = math.inf if cell[0] == ">" else -math.inf
+            values[sample] = math.nextafter(float(bound), far_ends[sample])
     meets = values.notna()
     for comparison in comparisons:
         sign = next(filter(comparison.startswith, COMPARISONS))
         limit = plain_number(comparison.removeprefix(sign))
         if limit is None:
             raise InputError(f'`keep` has "{comparison}". Compare with a plain number: ">= 50".')
-        meets &= COMPARISONS[sign](values, float(limit))
+        meets &= COMPARISONS[sign](values, float(limit)) & COMPARISONS[sign](far_ends, float(limit))
     if not meets.any():
         raise InputError(
             f"`keep` leaves no sample: none has {column.name} {' and '.join(comparisons)}. It runs "

@@ -33,12 +33,28 @@ def unit_column(sheet: Sheet, time: str) -> Column | None:
     for column in sheet:
         if column.name != time and mentions(column.name, "unit heading") and column.labels:
             words = set(words_without(column.name, "unit heading", "filler"))
-            unshared = " ".join(words - set(split_words(time)))
-            is_general = not mentions(time, "demographic")
-            is_general = is_general and not words_without(unshared, *_WORDS_FOR_ANY_TIME)
-            if (not unshared or is_general) and units_in(column).count() == column.sizes.sum():
-                candidates[column] = len(words & set(split_words(time)))
+            shared = words & set(split_words(time))
+            fits = (shared and shared == words) or _serves_any_time(sheet, column.name, time)
+            if fits and units_in(column).count() == column.sizes.sum():
+                candidates[column] = len(shared)
     return max(candidates, key=candidates.__getitem__, default=None)
+
+
+def _serves_any_time(sheet: Sheet, name: str, time: str) -> bool:
+    """Whether a column such as `survival_unit` is for a time that has no unit in its own name.
+
+    A bare `unit` belongs to the numbers before it, with at most their status in between.
+    """
+    if unit_in_name(time) or mentions(time, "demographic"):
+        return False
+    if words_without(name, "filler") in (("unit",), ("units",), ("uom",)):
+        names = list(sheet.table)
+        between = names[names.index(time) + 1 : names.index(name)]
+        return names.index(time) < names.index(name) and all(
+            sheet[x].durations is None for x in between
+        )
+    rest = words_without(name, "unit heading", "filler", *_WORDS_FOR_ANY_TIME)
+    return set(rest) <= set(split_words(time))
 
 
 def units_in(column: Column) -> pd.Series:

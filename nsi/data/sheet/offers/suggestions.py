@@ -268,7 +268,7 @@ def _propose_group(people: People, offer: Offer, chosen: Selection) -> None:
         return
     labels = people.labels[chosen.trait.index]
     strata = chosen.trait.to_numpy() if chosen.recorded.classes else None
-    is_whole = labels.notna().mean() > 0.95 and labels.dropna().duplicated().any()
+    is_whole = labels.notna().all() and labels.duplicated().any()
     if is_whole and can_be_split(pd.factorize(labels)[0], strata):
         offer.entry["group"] = people.column
         if not people.is_sure:
