@@ -324,3 +324,20 @@ def test_an_r_vector_is_paired_by_its_names(study):
         pytest.skip("needs R")
     subprocess.run(["Rscript", "-e", script], check=True, capture_output=True)
     assert read_any("l.rds").trait("y").tolist() == list(range(1, COUNT + 1))
+
+
+@pytest.mark.parametrize(
+    ("ids", "are_people"),
+    [
+        ([f"K{n // 2:02}_day{1 + 30 * (n % 2) + n}" for n in range(COUNT)], True),
+        ([f"{20190000 + 37 * (n // 2)}_{'AB'[n % 2]}" for n in range(COUNT)], True),
+        ([f"{6303272050 + n // 8}_{'ABCDEFGH'[n % 8]}" for n in range(COUNT)], False),
+        ([f"Oslo_{n}" for n in range(30)] + [f"Bern_{3 * n + 9}" for n in range(10)], False),
+    ],
+)
+def test_ids_that_repeat_like_visits_raise_the_doubt(study, ids, are_people):
+    study.set_axis(ids, axis=1).to_csv("x.csv")
+    pd.DataFrame({"id": ids, "y": np.linspace(0, 1, COUNT)}).to_csv("y.csv", index=False)
+    cohort = read_any("x.csv", samples="y.csv")
+    dataset, _ = prepare_dataset(cohort, CohortSettings.of({"trait": "y"}))
+    assert ("repeated-patients" in codes(dataset)) == are_people

@@ -286,17 +286,16 @@ def choose_match(
     id_count = (len(set(matches[0].ids)) or len(sheet)) if matches else 0
     if not matches or len(matches[0].rows) < _LEAST_SHARE * min(len(labels), id_count):
         column = matches[0].column if matches else max(sheet, key=lambda x: sheet[x].nunique())
-        by_column = _possible_joins(labels, sheet)
         if len(sheet) == len(labels):
-            remedy = (
-                "If the rows are in the order of the samples, set "
-                f"{setting(sample_column=ROW_NUMBER)}. {remedy}"
+            by_order = setting(sample_column=ROW_NUMBER)
+            remedy = f"If the rows are in the order of the samples, set {by_order}. {remedy}"
+        joins = _possible_joins(labels, sheet)
+        remedy = " ".join([*joins, remedy])
+        if joins and set(labels) <= set(sheet.to_numpy().ravel()):
+            raise InputError(
+                f"The samples of {table_name} are only numbered, and no column of {sheet_name} "
+                f"plainly holds their ids. {remedy}"
             )
-        if by_column:
-            opening = (
-                f"No column of {sheet_name} plainly holds the ids of the samples of {table_name}."
-            )
-            raise InputError(" ".join([opening, *by_column, remedy]))
         raise InputError(
             f"{'Few' if matches else 'None'} of the samples of {table_name} ({quoted(labels, 3)}) "
             f'are in {sheet_name}, whose column "{column}" has '

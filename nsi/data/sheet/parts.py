@@ -199,7 +199,7 @@ class RepeatedPart:
             return False
         if all(map(_is_unit, self.marks)) or _are_wells(self.marks.unique()):
             return False
-        if not (self.names_people or self.marks_name_visits) and self._may_be_chips:
+        if not self.names_people and (self._are_chips or self._recur_by_chance):
             return False
         is_repeat = pd.DataFrame({"label": self.labels, "mark": self.marks}).dropna().duplicated()
         return (
@@ -209,18 +209,23 @@ class RepeatedPart:
         )
 
     @property
-    def _may_be_chips(self) -> bool:
-        """Whether the labels are like chips' barcodes, or like numbers that batches reuse."""
+    def _are_chips(self) -> bool:
+        """Whether the labels are like barcodes of chips, or cartridges in names of files."""
         shared = self.labels[self.marks.index]
-        words = [word for label in shared for word in split_words(label) if word.isdecimal()]
+        numbers = [word for label in shared for word in split_words(label) if word.isdecimal()]
+        has_barcode = max(map(len, numbers), default=0) >= _DIGITS_OF_A_BARCODE
         size = shared.value_counts().median()
-        has_barcode = max(map(len, words), default=0) >= _DIGITS_OF_A_BARCODE
-        if size >= _FEWEST_PLACES_ON_A_CHIP and has_barcode:
-            return True
-        if size >= 2 * _FEWEST_PLACES_ON_A_CHIP and self.texts.name == "file name":
-            return True
-        is_patchy = len(shared) < 0.75 * len(self.labels) and self.marks.nunique() > 3
-        return is_patchy and not self.starts_texts
+        are_cartridges = self.texts.name == "file name" and size >= 2 * _FEWEST_PLACES_ON_A_CHIP
+        are_chips = has_barcode and size >= _FEWEST_PLACES_ON_A_CHIP
+        return (are_chips or are_cartridges) and not self.marks_name_visits
+
+    @property
+    def _recur_by_chance(self) -> bool:
+        """Whether only some numbers recur, after the names of sites or batches: `Oslo_14`."""
+        if self.starts_texts or len(self.marks) >= 0.75 * len(self.labels):
+            return False
+        are_bare = self.labels[self.marks.index].str.isdecimal().all()
+        return bool(self.marks.nunique() > 3 or (are_bare and not self.marks_name_visits))
 
     @property
     def may_count(self) -> bool:

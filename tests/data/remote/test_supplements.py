@@ -286,7 +286,7 @@ def test_names_within_titles_match_with_a_warning(tmp_path):
 @pytest.mark.parametrize("columns", [("p", "q", "r"), ("1", "2", "3")])
 def test_never_by_position_but_by_a_sheet(geo, load, tmp_path, columns):
     series(geo, {"GSE7_counts.txt": table(*columns)}, tags(*(f"age: {n}" for n in (2, 3, 1))))
-    with pytest.raises(InputError, match=rf'"{columns[2]}".*"GSM1".*"title 1".*`samples`'):
+    with pytest.raises(InputError, match=rf'"{columns[2]}".*"GSM.".*"title 1".*`samples`'):
         load()
     lines = (f"{sample},{column}\n" for sample, column in zip(COUNTS, columns, strict=True))
     sheet = write(tmp_path / "map.csv", "gsm,column\n" + "".join(lines))
