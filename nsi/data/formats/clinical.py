@@ -17,6 +17,8 @@ _FEWEST_GENES = 20
 _SHARE_OF_GENES = 0.75
 # So many names of the genes' form in a row are genes, wherever they stand.
 _FEWEST_IN_A_RUN = 4
+# A feature with no more different values than this may be a grade or a status.
+_MOST_CODES = 5
 
 
 def names_trait(heading: str) -> bool:
@@ -64,7 +66,7 @@ def clinical_features(
 def _odd_name_test(features: list[str], values: np.ndarray) -> Callable[[int], bool]:
     """Make the test of whether a feature's name lacks the form that nearly all others have.
 
-    A name that could still be a gene's, such as mt-Co1, also needs a level that no other has.
+    A name that could still be a gene's, such as mt-Co1, also needs values unlike the others'.
     """
     usual, count = Counter(map(_form_of_name, features)).most_common(1)[0]
     has_form = bool(usual) and count >= max(_SHARE_OF_GENES * len(features), _FEWEST_GENES)
@@ -81,7 +83,8 @@ def _odd_name_test(features: list[str], values: np.ndarray) -> Callable[[int], b
         if is_plain_word or name.islower() or not is_symbol(name):
             return True
         levels = pd.DataFrame(values[:, :50]).median(axis="columns")
-        return position in (levels.idxmin(), levels.idxmax()) or "_" in name
+        has_few_values = len(set(values[position])) <= _MOST_CODES
+        return has_few_values or position in (levels.idxmin(), levels.idxmax()) or "_" in name
 
     return is_odd
 

@@ -69,7 +69,7 @@ def _read_wide(
     layout = layout_of(table, options, census)
     headings = [layout.columns[position] for position in layout.value_columns]
     is_named = any(_heads_labels(layout.columns[position]) for position in layout.text_columns)
-    count_samples = headings == [str(number + 1) for number in range(len(headings))]
+    count_samples = [x.lstrip("0") for x in headings] == [str(n + 1) for n in range(len(headings))]
     if (
         headings
         and all(map(is_number, headings))

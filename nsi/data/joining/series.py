@@ -84,8 +84,8 @@ def _match_to_fields(
     are_serial = all(
         "".join(words_without(label, "serial heading")).isdecimal() for label in labels
     )
-    if are_serial and not spec.sample_column:
-        matches = [match for match in matches if not match.loose]
+    if are_serial and not spec.sample_column and matches and matches[0].loose:
+        return []
     return [match for match in matches[:1] if match.column == "geo_accession"] or matches
 
 

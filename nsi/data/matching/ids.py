@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -164,46 +164,63 @@ def match_size(matches: list[Match]) -> int:
 def best_matches(labels: list[str], sheet: pd.DataFrame, is_stated: bool = False) -> list[Match]:
     """The matches by the sheet's best columns of ids; none if no such column matches a label.
 
-    `is_stated`: the user has said that the sheet's one column holds the ids.
+    Equal ids are tried first, then barcodes, then ids that look alike, then patients' ids within
+    the labels. `is_stated`: the user has said that the sheet's one column holds the ids.
     """
     index = Labels(labels)
-
-    def best(matches: Iterable[Match]) -> list[Match]:
-        """The largest matches that rest on ids, and any column of numbers that comes close."""
-        found = [match for match in matches if match.rows]
-        if not is_stated:
-            found = [match for match in found if _rests_on_ids(match, index, sheet)]
-        found.sort(key=lambda match: -len(match.rows))
-        size = match_size(found)
-        is_close = [len(x.rows) >= _RIVAL_SHARE * size and _is_of_numbers(x) for x in found]
-        return [x for x, close in zip(found, is_close, strict=True) if close or len(x.rows) == size]
-
+    best = partial(_largest_on_ids, labels=index, sheet=sheet, is_stated=is_stated)
     plain = {name: index.match(sheet[name]) for name in sheet}
     matches = best(plain.values())
-    if match_size(matches) < len(labels) and (
-        by_barcode := _barcode_matches(index, sheet, matches)
-    ):
+    is_complete = match_size(matches) == len(labels)
+    if not is_complete and (by_barcode := _barcode_matches(index, sheet, matches)):
         return best(by_barcode)
-    is_settled = matches and not _is_of_numbers(matches[0]) and match_size(matches) == len(labels)
-    if is_settled or len(labels) > _MOST_LABELS_PER_ROW * len(sheet):
+    are_genes = len(labels) > _MOST_LABELS_PER_ROW * len(sheet)
+    if are_genes or (is_complete and not _is_of_numbers(matches[0])):
         return matches
-    names = [match.column for match in matches]
-    if match_size(matches) < len(labels) / 2 or not any(map(_names_ids, names)):
-        varied = sheet.columns[sheet.nunique() >= min(len(labels), len(sheet)) / 2]
-        names = list(dict.fromkeys([*names, *varied]))
-    if matches and not _is_of_numbers(matches[0]):  # text that is equal outweighs numbers
-        names = [name for name in names if not Column(sheet[name]).is_numeric]
+
+    names = _columns_to_try_loosely(matches, len(labels), sheet)
     matches = best(index.with_look_alikes(plain[name], sheet[name], is_stated) for name in names)
     is_poor = match_size(matches) <= len(labels) / 2
     if is_poor or len(matches[0].loose) > len(labels) / 2:
         by_patient = best(index.match_patients(sheet[name]) for name in sheet)
         if is_poor:
-            matches = max(matches, by_patient, key=match_size)
-        elif match_size(by_patient) >= match_size(matches):  # 112_S1 may be patient 112, or S1
-            matches += [match for match in by_patient if match.column != matches[0].column]
-    if not is_stated:
-        matches = [replace(x, is_by_row_number=_counts_rows(sheet[x.column])) for x in matches]
+            return max(matches, by_patient, key=match_size)
+        # These become rivals: 112_S1 may be patient 112 or S1, and 30 may be "biopsy 30" or 30.
+        rivals = [] if matches[0].duplicates else [*by_patient, *plain.values()]
+        size, column = match_size(matches), matches[0].column
+        matches += [x for x in rivals if len(x.rows) >= size and x.column != column]
     return matches
+
+
+def _largest_on_ids(
+    matches: Iterable[Match], labels: Labels, sheet: pd.DataFrame, is_stated: bool
+) -> list[Match]:
+    """The largest matches that rest on ids, and any by a column of numbers that comes close."""
+    found = [match for match in matches if match.rows]
+    if not is_stated:
+        found = [match for match in found if _rests_on_ids(match, labels, sheet)]
+        found = [replace(x, is_by_row_number=_counts_rows(sheet[x.column])) for x in found]
+    by_id = [match for match in found if not match.is_by_row_number]
+    if match_size(by_id) > len(labels.words) / 2:  # the rows' numbers are a last resort
+        found = by_id
+    size = match_size(found)
+    return [
+        match
+        for match in sorted(found, key=lambda match: -len(match.rows))
+        if len(match.rows) >= (_RIVAL_SHARE * size if _is_of_numbers(match) else size)
+    ]
+
+
+def _columns_to_try_loosely(plain: list[Match], label_count: int, sheet: pd.DataFrame) -> list[str]:
+    """The columns of the `plain` matches; and all varied ones, unless those are plainly the ids."""
+    names = [match.column for match in plain]
+    is_weak = match_size(plain) < label_count / 2 or bool(plain[0].duplicates)
+    if is_weak or not any(map(_names_ids, names)):
+        varied = sheet.columns[sheet.nunique() >= min(label_count, len(sheet)) / 2]
+        names = list(dict.fromkeys([*names, *varied]))
+    if plain and not _is_of_numbers(plain[0]):  # text that is equal outweighs numbers
+        return [name for name in names if not Column(sheet[name]).is_numeric]
+    return names
 
 
 def _barcode_matches(index: Labels, sheet: pd.DataFrame, plain: list[Match]) -> list[Match]:
@@ -235,6 +252,7 @@ def _names_ids(heading: str) -> bool:
     return (
         "id" in split_words(heading)
         or is_term(last_word, "names a sample", "id")
+        or is_term(heading, "row counter")
         or names_subjects(heading)
     )
 
@@ -266,9 +284,8 @@ def _rests_on_ids(match: Match, labels: Labels, sheet: pd.DataFrame) -> bool:
         return _names_ids(column.name) and len(match.rows) >= 0.8 * len(labels.words)
     # Distinct numbers may be a rank or an order of processing, unless they are too large for that.
     is_first = column.name == next(x for x in sheet if not _counts_rows(sheet[x]))
-    is_orderly = bool(np.all(np.diff(numbers) > 0)) or matched_count == len(labels.words) == len(
-        numbers
-    )
+    is_one_to_one = matched_count == len(labels.words) == len(numbers)
+    is_orderly = is_one_to_one or bool(np.all(np.diff(numbers) > 0))
     covers = matched_count >= 0.8 * min(len(labels.words), len(numbers))
     looks_like_ids = (is_first and is_orderly) or numbers.min() > len(sheet)
     return _names_ids(column.name) or (covers and looks_like_ids)

@@ -38,7 +38,7 @@ beside a date: >-
 # Samples, people and visits.
 sample heading: sample/specimen/library id/name/no/code?, gsm, geo accession, barcode
 id: id, ids, identifier, no, nr, num, number, code, name, barcode
-row counter: x, index, unnamed 0, column 1, row name/number?, no, nr, n
+row counter: x, index, unnamed 0, column 1, row name/number?, no, nr
 names a sample: id, ids, identifier, name, sample id?, library, title, description, file, barcode, column, specimen, tag
 serial heading: v, x, col, column, rep, replicate
 person: patient, pat, pt, subject, subj, donor, individual, participant, person, animal, mouse, volunteer
