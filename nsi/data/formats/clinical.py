@@ -75,7 +75,8 @@ def _odd_name_test(features: list[str], values: np.ndarray) -> Callable[[int], b
     def is_odd(position: int) -> bool:
         """Whether the name at this position is unlike the genes'."""
         name = features[position]
-        if not has_form or not name[:1].isalpha() or is_control(name):  # 1-Mar was a gene
+        is_worded = name[:1].isalpha() or " " in name  # 1-Mar was a gene
+        if not has_form or not is_worded or is_control(name):
             return False
         is_plain_word = are_capitals and name.isalpha() and name.istitle()
         if _form_of_name(name) in (usual, "probe") and not is_plain_word:
