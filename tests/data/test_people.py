@@ -55,6 +55,15 @@ def test_people_are_found_wherever_they_are_written(where):
     )
 
 
+@pytest.mark.parametrize("has_column", [False, True])
+def test_a_second_operation_stays_with_its_patient(has_column):
+    person = np.r_[np.repeat(np.arange(30), 3), np.arange(8)]
+    ids = [f"{p + 300}_T{n % 3 + 1}" if n < 90 else f"{p + 300}_2_T1" for n, p in enumerate(person)]
+    cohort = cohort_of(person, ids=ids, **{"xyz": person + 300} if has_column else {})
+    cohort.values[:, 90:] += np.random.default_rng(1).normal(0, 4, (300, 8))  # less alike
+    assert examined(cohort)[0] == person.tolist()
+
+
 def test_a_few_replicates_among_many_need_no_flag():
     person = np.r_[np.arange(90), np.arange(6)]
     titles = [f"F{own + 1}{'repl' * (at >= 90)}" for at, own in enumerate(person)]

@@ -145,14 +145,15 @@ def _may_name_people(column: Column) -> bool:
 
 
 def _candidates(sheet: Sheet) -> Iterator[Grouping]:
-    """Yield each grouping by a column or by a part of a text once, the columns first."""
+    """Yield each grouping by a column once, and then each by a part of a text."""
     groupings = [Grouping(column.levels) for column in sheet if _may_name_people(column)]
     for source in (*(column.name for column in _text_columns(sheet)), IDS):
         groupings += [Grouping(part, source) for part in repeated_parts(texts_of(sheet, source))]
     seen = set()
     for grouping in groupings:
-        if grouping.mean_size <= _LARGEST_MEAN_SIZE and grouping.codes.tobytes() not in seen:
-            seen.add(grouping.codes.tobytes())
+        key = (grouping.codes.tobytes(), bool(grouping.cut_from))
+        if grouping.mean_size <= _LARGEST_MEAN_SIZE and key not in seen:
+            seen.add(key)
             yield grouping
 
 
@@ -254,15 +255,15 @@ def _most_alike(
     if not z_scores:
         return None
     best = max(z_scores, key=z_scores.__getitem__)
+    rivals = [grouping for grouping, z in z_scores.items() if z >= _NEARLY_AS_GOOD * z_scores[best]]
+    if best.cut_from:
+        # The 045_T of 045_T1 is more alike than the 045, but that also joins 045_2_T1.
+        parts = [grouping for grouping in rivals if grouping.cut_from]
+        best = max(parts, key=lambda part: alike[part.pairs].sum())
     # A column with fewer groups is a measurement that some strangers share.
-    wholes = [
+    columns = [
         grouping
-        for grouping, z in z_scores.items()
-        if z >= _NEARLY_AS_GOOD * z_scores[best]
-        and not grouping.cut_from
-        and len(grouping.distinct_labels) >= len(best.distinct_labels)
+        for grouping in rivals
+        if not grouping.cut_from and len(grouping.distinct_labels) >= len(best.distinct_labels)
     ]
-    # The 045_T of 045_T1 is more alike than the 045, which also joins 045_2_T1.
-    parts = [x for x, z in z_scores.items() if z >= _NEARLY_AS_GOOD * z_scores[best] and x.cut_from]
-    widest = max(parts, key=lambda part: part.pair_count) if best.cut_from else best
-    return max(wholes, key=z_scores.__getitem__, default=widest)
+    return max(columns, key=z_scores.__getitem__, default=best)
