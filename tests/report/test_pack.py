@@ -167,7 +167,9 @@ def test_the_saved_config_gives_the_same_tables(survival, tmp_path, monkeypatch)
     del keys["combine"], keys["validate_on"]
     again = nsi.run(cohorts[:2], validate_on=cohorts[2], progress=False, threads=1, **keys)
     for name, table in again.tables.items():
-        pd.testing.assert_frame_equal(table, study.tables[name])
+        # What was decided is now given, so its basis differs.
+        columns = table.columns.drop(["basis", "evidence"] if name == "decisions" else [])
+        pd.testing.assert_frame_equal(table[columns], study.tables[name][columns])
 
 
 @pytest.mark.long
@@ -177,7 +179,7 @@ def test_the_saved_configs_command_runs_in_an_empty_folder(survival, tmp_path):
     (command,) = re.findall(r"^# +nsi (run .*)", (folder / "config.yaml").read_text(), re.M)
     program = [sys.executable, "-c", "from nsi.commands.cli import main; main()"]
     subprocess.run([*program, *command.split()], cwd=tmp_path, check=True)
-    for path in folder.glob("*.tsv"):
+    for path in set(folder.glob("*.tsv")) - {folder / "decisions.tsv"}:
         assert_same_text((tmp_path / "results/combined" / path.name).read_text(), path.read_text())
 
 
