@@ -96,6 +96,7 @@ def written_tables(study, outcome, new):
         yield "predict", scores.rename_axis("sample").reset_index()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("outcome", "cohort_count"), STUDIES)
 def test_a_studys_tables_are_as_declared(outcome, cohort_count, tmp_path):
     known, new = tmp_path / "known.csv", entry(3)

@@ -52,6 +52,7 @@ def run(tmp_path_factory):
     return SimpleNamespace(folder=folder, shown=on_a_terminal(RUN, folder))
 
 
+@pytest.mark.long
 def test_a_terminal_shows_progress_then_the_answer(run):
     live, _, answer = run.shown.rpartition("\x1b[?25h")  # the cursor comes back
     assert "Fitting nested splits " in live
@@ -65,6 +66,7 @@ def test_a_terminal_shows_progress_then_the_answer(run):
     assert answer.rstrip().endswith("Report: results/first/report.html")
 
 
+@pytest.mark.long
 def test_the_flags_reach_the_results(run):
     def table(name):
         return pd.read_csv(run.folder / f"results/first/{name}.tsv", sep="\t")
@@ -78,6 +80,7 @@ def test_the_flags_reach_the_results(run):
     assert table("validation")["samples"].tolist() == [44, 44]  # the signature, and its panel
 
 
+@pytest.mark.long
 def test_an_unchanged_run_does_nothing_and_verbose_adds_the_rest(run):
     shown = execute([*RUN, "--verbose"], run.folder)
     assert "the results are up to date" in shown
