@@ -215,12 +215,16 @@ def test_a_folder_of_arrayexpress_sample_tables(study, tmp_path):
     np.testing.assert_array_equal(read_any("raw").values, study[IDS[:6]])
 
 
-def test_r_triplets_are_read_as_r_has_them(study):
-    script = "m <- as.matrix(read.csv('values.csv', row.names = 1)); library(Matrix)"
-    script += "; saveRDS(as(Matrix(m, sparse = TRUE), 'TsparseMatrix'), 'm.rds')"
+def run_r(script):
     if not shutil.which("Rscript"):
         pytest.skip("needs R")
     subprocess.run(["Rscript", "-e", script], check=True, capture_output=True)
+
+
+def test_r_triplets_are_read_as_r_has_them(study):
+    script = "m <- as.matrix(read.csv('values.csv', row.names = 1)); library(Matrix)"
+    script += "; saveRDS(as(Matrix(m, sparse = TRUE), 'TsparseMatrix'), 'm.rds')"
+    run_r(script)
     np.testing.assert_array_equal(read_any("m.rds").values, study)
 
 
@@ -320,9 +324,7 @@ def test_keep_takes_an_age_over_89_as_over_50(study):
 def test_an_r_vector_is_paired_by_its_names(study):
     script = "x <- as.matrix(read.csv('values.csv', row.names = 1))"
     script += "; saveRDS(list(x = x, y = rev(setNames(1:40, toupper(colnames(x))))), 'l.rds')"
-    if not shutil.which("Rscript"):
-        pytest.skip("needs R")
-    subprocess.run(["Rscript", "-e", script], check=True, capture_output=True)
+    run_r(script)
     assert read_any("l.rds").trait("y").tolist() == list(range(1, COUNT + 1))
 
 

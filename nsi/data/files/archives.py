@@ -12,8 +12,13 @@ from pathlib import Path
 from typing import IO, Any
 
 from nsi.data.errors import ExplainedError
-from nsi.data.files.stream import DECOMPRESSION_ERRORS, Stream, open_bytes, stream_of
-from nsi.data.files.text import unreadable
+from nsi.data.files.stream import (
+    DECOMPRESSION_ERRORS,
+    Stream,
+    open_bytes,
+    open_or_explain,
+    stream_of,
+)
 from nsi.data.settings import Limits
 
 # zipfile raises RuntimeError for a password and for a compression that it lacks.
@@ -40,21 +45,13 @@ class Member:
     @classmethod
     def of_file(cls, path: Path, name: str | None = None) -> "Member":
         """A file on disk as a member."""
-        return cls(name or path.name, str(path), partial(_open_file, path), str(path))
+        return cls(name or path.name, str(path), partial(open_or_explain, path), str(path))
 
     @contextmanager
     def stream(self, limits: Limits, encoding: str | None = None) -> Iterator[Stream]:
         """Open it as a stream of lines."""
         with self.open() as file, stream_of(file, self.label, limits, encoding) as stream:
             yield stream
-
-
-def _open_file(path: Path) -> IO[bytes]:
-    """Open a file for reading bytes, or say why it cannot be."""
-    try:
-        return path.open("rb")
-    except OSError as error:
-        raise unreadable(path, error) from None
 
 
 def folder_files(folder: Path) -> list[Member]:

@@ -167,7 +167,7 @@ def _decompressor(file: Any) -> Any:
 
 
 @contextmanager
-def _open_or_explain(path: str | Path) -> Iterator[Any]:
+def open_or_explain(path: str | Path) -> Iterator[Any]:
     """Open a file for reading bytes, or say why it cannot be."""
     with ExitStack() as stack:
         try:
@@ -189,7 +189,7 @@ def decompressed(file: Any) -> Iterator[Any]:
 @contextmanager
 def open_bytes(path: str | Path) -> Iterator[Any]:
     """A binary file's content, to seek in."""
-    with _open_or_explain(path) as file:
+    with open_or_explain(path) as file:
         opener = gzip.open if file.peek(2).startswith(GZIP_MAGIC) else _decompressor(file)
         with opener(file, "rb") if opener else nullcontext(file) as content:
             if not content.seekable():
@@ -221,7 +221,7 @@ def plain_copy(file: Any, name: str, limits: Limits) -> Iterator[Path]:
 def plain_file(path: Path, limits: Limits) -> Iterator[Path]:
     """`path` itself, or a temporary copy if it is compressed, as GEO does even to workbooks."""
     with (
-        _open_or_explain(path) as file,
+        open_or_explain(path) as file,
         plain_copy(file, str(path), limits) if _decompressor(file) else nullcontext(path) as plain,
     ):
         yield plain
@@ -246,7 +246,7 @@ def stream_of(
 @contextmanager
 def open_stream(path: str | Path, limits: Limits, encoding: str | None = None) -> Iterator[Stream]:
     """Open a plain, gzip, bzip2, xz or zstd file, told apart by content."""
-    with _open_or_explain(path) as file:
+    with open_or_explain(path) as file:
         if not _decompressor(file):
             limits.check_bytes(Path(path).stat().st_size, path)
         with stream_of(file, str(path), limits, encoding) as stream:
