@@ -14,7 +14,7 @@ from benchmarks.inputs import Inputs
 SPEED = ["solver", "likelihoods", "reading", "sample_files", "pipeline", "start_up", "growth"]
 SPEED += ["large", "in_process", "side_steps"]
 STATISTICS = ["panel", "outcomes", "families", "new_samples", "adaptive", "biology"]
-STATISTICS += ["claims", "reading_audit"]
+STATISTICS += ["claims", "noise", "small_studies", "reading_audit"]
 STATISTICS += ["calibration", "coverage", "simulation", "sheets", "batches", "review", "people"]
 STATISTICS += ["local_risks", "local_intervals"]
 

@@ -146,3 +146,13 @@ def test_merged_cells_of_a_factorial_design_are_not_people():
     alike = 3.0 * (arm[:, None] == arm)
     assert find_people(Sheet(sheet[["arm"]]), alike).count == 8
     assert find_people(Sheet(sheet), alike) is None
+
+
+def test_whole_cells_of_a_design_are_not_people_beside_samples_that_stand_alone():
+    cell = np.repeat(np.arange(12), 3)
+    arm = np.array([f"K{number + 100}" if number > 2 else "" for number in cell], dtype=object)
+    arm[:9] = [f"K{number}" for number in range(9)]
+    sheet = pd.DataFrame({"arm": arm, "type": cell // 4, "stage": cell % 4}).astype(str)
+    alike = 3.0 * (cell[:, None] == cell)
+    assert find_people(Sheet(sheet[["arm"]].rename("s{}".format)), alike).count == 18
+    assert find_people(Sheet(sheet.rename("s{}".format)), alike) is None

@@ -1,22 +1,21 @@
 """associations.tsv: each feature's effect on the outcome, adjusted for the covariates only."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
 from nsi.outcomes.outcome import Outcome
-from nsi.solver.compiled import Floats, Indices
-from nsi.solver.threads import chunk_slices
+from nsi.solver.compiled import Floats
 from nsi.study.biology.fold_changes import (
     fold_changes,
     varies_beyond_covariates,
 )
-from nsi.study.biology.null import CELLS_AT_ONCE, NullDistribution
+from nsi.study.biology.moderated import moderated_test_table
+from nsi.study.biology.null import NullDistribution
 from nsi.study.biology.regressions import GeneEffects, make_gene_regression
-from nsi.study.biology.standardising import TINY, standardise_rows
+from nsi.study.biology.standardising import TINY, batch_by_missingness, standardise_rows
 from nsi.study.checks.log_scale import log2_scale_factors
 from nsi.study.dataset import Dataset
 
@@ -105,7 +104,15 @@ def direction_labels(outcome: Outcome, contrasts: pd.Series, statistics: pd.Seri
 
 
 def gene_test_table(dataset: Dataset, nulls: NullsByContrast) -> pd.DataFrame:
-    """Test every feature for association with the outcome. The rows are in the dataset's order."""
+    """Test every feature for association with the outcome. The rows are in the dataset's order.
+
+    Classes and numbers get limma's moderated tests. Survival gets the permutation test of `nulls`,
+    as does an outcome that the covariates leave nothing of, which it reports as untested.
+    """
+    testable = [contrast for contrast, null in nulls.items() if null.residual.any()]
+    if testable and not dataset.kind.has_times:
+        table = moderated_test_table(dataset, testable)
+        return table.assign(q_value=benjamini_hochberg_q_values(table["p_value"].to_numpy()))
 
     def test_all_features(null: NullDistribution) -> pd.DataFrame:
         """Test every feature against one contrast of the outcome."""
@@ -224,7 +231,7 @@ def _estimate_effects(
         model = make_gene_regression(
             outcome.contrast_target(contrast), covariates, dataset.pair_numbers
         )
-        for features, samples in _batch_by_missingness(dataset, contrast_tests.index.to_numpy()):
+        for features, samples in batch_by_missingness(dataset, contrast_tests.index.to_numpy()):
             if len(samples) <= len(model.predictors) + 1:
                 continue
             pairs = None if dataset.pair_numbers is None else dataset.pair_numbers[samples]
@@ -240,20 +247,3 @@ def _estimate_effects(
                     log2_values, contrast_values[samples], covariates[samples], pairs
                 )
     return effects, log2_fold_changes
-
-
-def _batch_by_missingness(dataset: Dataset, features: Indices) -> Iterator[tuple[Indices, Indices]]:
-    """Yield batches of features that were measured in the same samples, each with those samples."""
-    batch_size = max(CELLS_AT_ONCE // len(dataset.trait), 1)
-    features_by_pattern = defaultdict(list)
-    for part in chunk_slices(len(features), batch_size):
-        if dataset.cohorts is None:
-            is_measured = ~np.isnan(dataset.cohort.values[features[part]])
-        else:
-            is_measured = dataset.gene_is_measured.iloc[features[part]][dataset.cohorts].to_numpy()
-        for feature, bits in zip(features[part], np.packbits(is_measured, axis=1), strict=True):
-            features_by_pattern[bits.tobytes()].append(feature)
-    for pattern, members in features_by_pattern.items():
-        samples = np.flatnonzero(np.unpackbits(np.frombuffer(pattern, np.uint8)))
-        for part in chunk_slices(len(members), batch_size):
-            yield np.array(members[part]), samples

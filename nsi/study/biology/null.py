@@ -1,4 +1,4 @@
-"""The test of association with the outcome that genes, programmes and pathways all share.
+"""The permutation test of programmes and pathways, and of single genes against survival.
 
 The statistic is Σ x·r over the samples. x is the expression, and r is the outcome's residual after
 the covariates, in the sample's cohort. Without an association, residuals could be permuted, but
@@ -20,12 +20,10 @@ from nsi.outcomes.outcome import Outcome
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.threads import chunk_slices
 from nsi.study.biology.regressions import make_gene_regression
-from nsi.study.biology.standardising import TINY, centre_rows, row_sums_of_squares
+from nsi.study.biology.standardising import CELLS_AT_ONCE, TINY, centre_rows, row_sums_of_squares
 from nsi.study.biology.tails import cumulant_tables, saddlepoint_z_scores
 from nsi.study.dataset import Dataset, subtract_pair_means
 
-# Features are tested in batches of about this many values, so that the working copies stay small.
-CELLS_AT_ONCE = 2**17
 # Nearer to 0 than this z, no finding is at stake, and the normal curve replaces the saddlepoint.
 _SADDLEPOINT_FROM_Z = 1.5
 # The next three are round numbers, not tuned. A block needs enough residuals to show their

@@ -1,6 +1,8 @@
 """Random splits of the samples into training and test sets. A group is never divided."""
 
 import math
+from collections.abc import Iterator
+from itertools import count, islice
 
 import numpy as np
 import pandas as pd
@@ -29,26 +31,39 @@ def group_numbers(dataset: Dataset) -> NDArray[np.intp]:
 
 
 def draw_training_mask(dataset: Dataset, settings: SplitSettings, repeat: int) -> NDArray[np.bool_]:
-    """Draw the split with the number `repeat`, and return the mask of its training samples.
+    """Draw the split with the number `repeat`, and return the mask of its training samples."""
+    return next(islice(_draw_training_masks(dataset, settings), repeat - 1, None))
 
-    A split is stratified by class or event. It depends on the seed and `repeat` alone, so the two
-    protocols share their first split. A combination leaves out each of its cohorts in turn.
+
+def _draw_training_masks(dataset: Dataset, settings: SplitSettings) -> Iterator[NDArray[np.bool_]]:
+    """Draw one split after another, and yield the mask of each one's training samples.
+
+    A split is stratified by class or event. It first holds out groups that no earlier split has, so
+    that every patient soon gets a held-out prediction. The number of splits changes none of them,
+    and the two protocols share the first. A combination leaves out each of its cohorts in turn.
     """
     if dataset.cohorts is not None:
-        return (dataset.cohorts != dataset.cohorts.unique()[repeat - 1]).to_numpy()
+        for cohort in dataset.cohorts.unique():
+            yield (dataset.cohorts != cohort).to_numpy()
+        return
+
     group_of_sample = group_numbers(dataset)
     group_count = int(group_of_sample.max()) + 1
     test_count = math.ceil(round(settings.test_fraction * group_count, _TEST_SIZE_DECIMALS))
-    shuffled_groups = np.random.default_rng([settings.seed, repeat]).permutation(group_count)
     strata = dataset.observed_outcome.split_strata
-    if strata is None:
-        test_groups = shuffled_groups[:test_count]
-    else:
-        test_groups = _stratified_test_groups(group_of_sample, shuffled_groups, strata, test_count)
-    train = ~np.isin(group_of_sample, test_groups)
-    _check_split_sizes(dataset, train, group_count, test_count)
-    _check_training_outcomes(dataset, train, strata, repeat)
-    return train
+    was_tested = np.zeros(group_count, dtype=bool)
+    for repeat in count(1):
+        shuffled = np.random.default_rng([settings.seed, repeat]).permutation(group_count)
+        untested_first = shuffled[np.argsort(was_tested[shuffled], kind="stable")]
+        if strata is None:
+            tested = untested_first[:test_count]
+        else:
+            tested = _stratified_test_groups(group_of_sample, untested_first, strata, test_count)
+        was_tested[tested] = True
+        train = ~np.isin(group_of_sample, tested)
+        _check_split_sizes(dataset, train, group_count, test_count)
+        _check_training_outcomes(dataset, train, strata, repeat)
+        yield train
 
 
 def _stratified_test_groups(
@@ -121,8 +136,8 @@ def draw_split_table(dataset: Dataset, settings: SplitSettings) -> pd.DataFrame:
     tables = []
     for protocol in settings.protocols:
         split_count = nested_count if protocol == "nested" else 1
-        for repeat in range(1, split_count + 1):
-            train = draw_training_mask(dataset, settings, repeat)
+        masks = islice(_draw_training_masks(dataset, settings), split_count)
+        for repeat, train in enumerate(masks, start=1):
             columns = {
                 "protocol": protocol,
                 "repeat": repeat,

@@ -108,8 +108,10 @@ class Grouping:
         return False
 
     def _is_settled_by(self, codes: Codes) -> bool:
-        """Whether all samples with one of these codes are in one group."""
-        return _count_combinations(codes, self.codes) == _count_combinations(codes)
+        """Whether all samples with one of these codes are in one group, or else each is alone."""
+        is_repeated = self.labels.duplicated(keep=False).to_numpy()
+        groups = np.where(is_repeated, self.codes, -1)
+        return _count_combinations(codes, groups) == _count_combinations(codes)
 
 
 def _count_combinations(*codes: Codes) -> int:
