@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,14 +17,20 @@ from nsi import read_geo
 _RESPELT_EVERY = 7
 
 
+@cache
+def real_genes(cohorts: Path) -> np.ndarray | None:
+    """Samples × the variable genes of GSE96058, if that is at hand."""
+    path = cohorts / "GSE96058_400_series_matrix.txt.gz"
+    if not path.is_file():
+        return None
+    values = read_geo(path).expression.dropna(axis=1)
+    return np.ascontiguousarray(values.loc[:, values.std() > 0.3])
+
+
 def studies(inputs: Inputs) -> Iterator[tuple[str, Planted]]:
     """NSI_AUDIT_SEEDS lists the seeds. Odd ones use real genes, if those are at hand."""
-    path, real = inputs.cohorts / "GSE96058_400_series_matrix.txt.gz", None
-    if path.is_file():
-        values = read_geo(path).expression.dropna(axis=1)
-        real = np.ascontiguousarray(values.loc[:, values.std() > 0.3])
     for seed in map(int, os.environ.get("NSI_AUDIT_SEEDS", "10 11 12").split()):
-        genes = real if seed % 2 else None
+        genes = real_genes(inputs.cohorts) if seed % 2 else None
         for recipe in recipes(seed):
             yield "simulated" if genes is None else "real", make(recipe, genes)
 

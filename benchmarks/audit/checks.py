@@ -6,21 +6,25 @@ table, may never happen. Only what a user can see is read: `Study.tables` and th
 
 import re
 from collections.abc import Iterator
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import nsi
+from benchmarks.audit.p_values import LEVEL, null_p_values, patient_faults, width_faults
 from benchmarks.audit.studies import Planted
 
 # How often each kind of claim may be made when it is false. One side of a 95% interval is 2.5%.
 RATES = dict.fromkeys(("prediction", "panel", "covariates", "hazard ratio", "decisions"), 0.025)
 RATES |= dict.fromkeys(("validation", "validated gain", "validated panel", "risk too high"), 0.025)
+RATES |= {"known signatures": 0.025}
 RATES |= {"subgroups": 0.05, "consistency": 0.05, "false warning": 0.05}
 RATES |= {"share of false genes": 0.1, "share of false programmes": 0.1, "false stable genes": 1.0}
 _ALARMS = {"covariate-is-outcome", "one-way-change", "genes-absent-in-class", "mislabelled"}
 _ALARMS |= {"outcome-reversed", "late-start", "event-reversed", "confounded", "competing-censored"}
+_ALARMS |= {"depth-confounded"}
 _LEADING = {
     "numeric": "r2",
     "binary": "auc",
@@ -39,7 +43,13 @@ class Claim(NamedTuple):
 
 def run(truth: Planted) -> nsi.Study:
     sources = truth.sources if len(truth.sources) > 1 else truth.sources[0]
-    return nsi.run(sources, progress=False, threads=1, **truth.keys)
+    with TemporaryDirectory() as folder:
+        keys = dict(truth.keys)
+        if truth.known_weights:
+            keys["known_signatures"] = [f"{folder}/known.csv"]
+            weights = pd.Series(truth.known_weights, name="weight").rename_axis("gene")
+            weights.to_csv(keys["known_signatures"][0])
+        return nsi.run(sources, progress=False, threads=1, **keys)
 
 
 def claims(study: nsi.Study, truth: Planted) -> Iterator[Claim]:
@@ -48,18 +58,24 @@ def claims(study: nsi.Study, truth: Planted) -> Iterator[Claim]:
         bool(study.provenance["covariates"]),
         "validation" in study.tables,
     )
-    topics = {"prediction": truth.predictable, "panel": truth.predictable}
+    holds_everywhere = truth.genes_add and (truth.genes_add_elsewhere or not is_validated)
+    topics = {"prediction": truth.genes_add, "panel": holds_everywhere}
+    topics |= {"known signatures": False} if truth.known_weights else {}
     topics |= {"covariates": truth.genes_add, "subgroups": False} if has_covariates else {}
     topics |= {"hazard ratio": truth.genes_add} if truth.recipe.kind == "survival" else {}
     if truth.recipe.kind in ("binary", "survival"):
-        topics["decisions"] = truth.genes_add and (truth.genes_add_elsewhere or not is_validated)
+        topics["decisions"] = holds_everywhere
     if is_validated:
-        topics |= dict.fromkeys(("validation", "validated panel"), truth.holds_elsewhere)
-        topics |= {"validated gain": truth.genes_add_elsewhere} if has_covariates else {}
+        topics["validation"] = truth.genes_add_elsewhere
+        # A cohort that lacks the covariate can never show that genes add to it.
+        adds_there = truth.genes_add_elsewhere and "without it" not in truth.recipe.design
+        topics["validated panel"] = adds_there
+        topics |= {"validated gain": adds_there} if has_covariates else {}
     topics |= {"consistency": bool(truth.associated)} if len(truth.sources) > 1 else {}
     yield from (Claim(topic, is_true, topic in shown) for topic, is_true in topics.items())
     if truth.associated:
         yield Claim("biology", True, "biology" in shown)
+    yield from (Claim(name, False, share) for name, share in null_p_values(study, truth))
     raised = set(study.notes["code"])
     yield from (Claim(f"warning: {code}", True, code in raised) for code in truth.due_notes)
     yield Claim("false warning", False, bool(raised & _ALARMS - truth.due_notes - truth.fair_notes))
@@ -93,6 +109,25 @@ def faults(study: nsi.Study, truth: Planted) -> Iterator[str]:
     said = {row["topic"]: row for row in study.findings.to_dict("records")}
     for check in (_headline, _genes, _untestable, _ratios, _validation, _named, _incidence):
         yield from check(study, truth, said)
+    yield from _credit(study, said)
+    yield from patient_faults(study, truth)
+    yield from width_faults(study, truth)
+
+
+def _credit(study: nsi.Study, said: dict[str, Any]) -> Iterator[str]:
+    """The genes' own figure leads, and a panel is recommended only if its genes add."""
+    if "panel" in said and said["panel"]["verdict"] != study.panel.about["verdict"]:
+        yield "the panel's file does not carry the report's verdict"
+    if not study.provenance["covariates"]:
+        return
+    error = study.signature.about["expected_error"]
+    if not _states(said["prediction"]["text"], error["genes_alone"]):
+        yield "the headline lacks the gene score's own figure"
+    limits = [
+        study.panel.about["expected_error"][f"vs_covariates_{end}"] for end in ("low", "high")
+    ]
+    if "panel" in said and said["panel"]["verdict"] == "shown" and limits[0] * limits[1] <= 0:
+        yield "a panel is recommended whose genes add nothing"
 
 
 def _numbers(text: str) -> list[float]:
@@ -111,14 +146,13 @@ def _states(text: str, *values: float | None) -> bool:
 def _headline(study: nsi.Study, truth: Planted, said: dict[str, Any]) -> Iterator[str]:
     name, finding = _LEADING[truth.recipe.kind], said["prediction"]
     full = study.tables["panel"].query("model == 'full'").iloc[0]
-    if not _states(finding["text"], *full[[name, f"{name}_low", f"{name}_high"]]):
+    figures = full[[name, f"{name}_low", f"{name}_high"]]
+    if not _states(finding["text"], *figures):
         yield f"the headline is not panel.tsv's figure: {finding['text']}"
     chance = {"numeric": 0, "multiclass": 1 / 3}.get(truth.recipe.kind, 0.5)
-    if (
-        finding["verdict"] == "shown"
-        and not full[f"{name}_low"] > chance
-        and len(truth.sources) == 1
-    ):
+    beats_chance = full[f"{name}_low"] > chance or full.get("auc_low", 0) > 0.5
+    is_plain = len(truth.sources) == 1 and not study.provenance["covariates"]
+    if finding["verdict"] == "shown" and is_plain and not beats_chance:
         yield "the headline claims more than its interval"
     if "decisions" in said and said["decisions"]["verdict"] == "shown":
         low, high = (int(own) / 100 for own in re.findall(r"(\d+)%", said["decisions"]["text"])[:2])
@@ -194,15 +228,24 @@ def _ratios(study: nsi.Study, truth: Planted, said: dict[str, Any]) -> Iterator[
 
 
 def _validation(study: nsi.Study, truth: Planted, said: dict[str, Any]) -> Iterator[str]:
-    if "validation" not in study.tables or said["validation"]["verdict"] == "untested":
+    if "validation" not in study.tables:
+        return
+    if said["validation"]["verdict"] == "untested":
+        if len(study.signature.features):
+            yield "a validation cohort was not tested"
         return
     row, is_numeric = study.tables["validation"].iloc[0], truth.recipe.kind == "numeric"
     name, start = ("pearson", "pearson_") if is_numeric else (_LEADING[truth.recipe.kind], "")
-    if not _states(said["validation"]["text"], *row[[name, f"{name}_low", f"{name}_high"]]):
+    text = said["validation"]["text"]
+    lacks_covariate = "without it" in truth.recipe.design
+    column = f"{start}genes_alone" if lacks_covariate else name
+    if not _states(text, *row[[column, f"{column}_low", f"{column}_high"]]):
         yield "the validation's sentence is not its table's"
-    if study.provenance["covariates"]:
+    if lacks_covariate and row[name] == row[name]:
+        yield "the gene score's accuracy passes for the whole model's"
+    if study.provenance["covariates"] and not lacks_covariate:
         parts = row[[f"{start}covariates_alone", f"{start}genes_alone"]]
-        if "validated gain" not in said or not _states(said["validated gain"]["text"], *parts):
+        if parts.isna().any() or not all(_states(text, part) for part in parts):
             yield "the validation does not tell the genes' part from the covariates'"
         elif abs(row[name] - parts.iloc[0] - row[f"{start}gain"]) > 1e-6:
             yield "the gain is not the difference of the two figures"
@@ -262,7 +305,8 @@ def respelt(truth: Planted) -> Planted:
         return source | {"expression": source["expression"].iloc[::-1, ::-1], "samples": sheet}
 
     keys = {key: changed(own) if key == "validate_on" else own for key, own in truth.keys.items()}
-    return Planted(truth.recipe, list(map(changed, truth.sources)), keys)
+    sources = list(map(changed, truth.sources))
+    return Planted(truth.recipe, sources, keys, known_weights=truth.known_weights)
 
 
 def differences(study: nsi.Study, again: nsi.Study, kind: str) -> Iterator[str]:
@@ -291,6 +335,6 @@ def audit(truth: Planted, twice: bool = False) -> tuple[list[Claim], list[str]]:
 def tally(found: pd.DataFrame) -> pd.DataFrame:
     """From rows of `Claim`s: each rate of false claims, against the one that is stated."""
     table = found[~found["is_true"]].groupby("name")["made"].agg(studies="size", rate="mean")
-    table["stated"] = table.index.map(RATES)
+    table["stated"] = [LEVEL if name.startswith("p: ") else RATES[name] for name in table.index]
     spread = np.sqrt(table["stated"] * (1 - table["stated"] % 1) / table["studies"])
     return table.assign(within=table["rate"] <= table["stated"] + 2 * spread).reset_index()

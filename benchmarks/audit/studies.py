@@ -42,8 +42,19 @@ DESIGNS = {
     "competing events, unplaced": ("survival",),  # likewise, and the config does not say so
     "cohorts, competing": ("survival",),
     "validation holds, competing": ("survival",),
+    "covariate and genes": KINDS,  # each carries a part of the signal
+    "covariate and genes, validated": ("binary", "survival"),
+    "covariate and genes, validated without it": KINDS,
+    "covariate explains all, validated": KINDS,
+    "covariate explains all, default settings": ("binary", "survival"),
+    "two cohorts, plain": KINDS,
+    "two cohorts, covariate and genes": ("numeric", "survival"),
+    "small": ("numeric", "binary", "multiclass"),
+    "known signature": ("numeric", "binary", "survival"),  # of the planted genes, so none is better
+    "plain, default settings": KINDS,
 }
 GENES, PLANTED, SAMPLES, PREVALENCE = 150, 8, 90, 0.1
+SMALL_SAMPLES = 24
 SETTINGS = {"methods": ["adaptive_nsi"], "top_k": [50], "repeats": 4, "folds": 3}
 SETTINGS |= {"protocols": ["nested"], "stability": {"pairs": 10}, "gene_sets": []}
 _OUTCOME_KEYS = {
@@ -73,15 +84,14 @@ class Planted:
     sources: list[dict[str, Any]]
     keys: dict[str, Any]
     associated: dict[str, int] = field(default_factory=dict)  # genes, with their directions
-    predictable: bool = False  # by the whole model, covariates included
-    genes_add: bool = False
+    genes_add: bool = False  # to the covariates, or without any, to chance
     testable: bool = True  # the covariates leave something to explain
-    holds_elsewhere: bool = False  # the whole model, in the validation cohort
     genes_add_elsewhere: bool = False
     due_notes: set[str] = field(default_factory=set)  # codes that should be raised
     fair_notes: set[str] = field(default_factory=set)  # and those that may be
     swapped: list[str] = field(default_factory=list)
     event_times: dict[str, float] = field(default_factory=dict)  # uncensored; inf if ruled out
+    known_weights: dict[str, int] = field(default_factory=dict)  # of a known signature, by gene
 
 
 def recipes(seed: int = 0) -> list[Recipe]:
@@ -174,9 +184,11 @@ def make(recipe: Recipe, real: np.ndarray | None = None) -> Planted:
     """`real` holds samples × genes of a real cohort, to plant the effects in."""
     maker = _Maker(recipe, real)
     has_signal = bool(maker.shift)
-    truth = Planted(recipe, [], dict(SETTINGS), predictable=has_signal, genes_add=has_signal)
+    truth = Planted(recipe, [], dict(SETTINGS), genes_add=has_signal)
     if has_signal:
         truth.associated = dict(zip(maker.names, maker.signs.tolist(), strict=False))
+    if "default settings" in recipe.design:
+        truth.keys = {"gene_sets": []}  # which would be a download
     family = next(own for start, own in _FAMILIES.items() if start in recipe.design)
     family(maker, truth, recipe.design)
     truth.event_times = maker.event_times
@@ -184,9 +196,11 @@ def make(recipe: Recipe, real: np.ndarray | None = None) -> Planted:
 
 
 def _one_cohort(maker: _Maker, truth: Planted, design: str) -> None:
-    values, sheet, _ = maker.cohort()
+    values, sheet, _ = maker.cohort(SMALL_SAMPLES if "small" in design else SAMPLES)
     draw, keys = maker.draw, {}
-    if design == "gaps":
+    if design == "known signature":
+        truth.known_weights = dict(zip(maker.names, maker.signs.tolist(), strict=False))
+    elif design == "gaps":
         values[draw.random(values.shape) < 0.08] = np.nan
         sheet["age"] = np.where(draw.random(SAMPLES) < 0.1, np.nan, draw.integers(30, 80, SAMPLES))
         truth.keys["covariates"] = ["age"]
@@ -212,7 +226,7 @@ def _one_cohort(maker: _Maker, truth: Planted, design: str) -> None:
         ]
         sheet["stage"] = draw.choice(["II", "III"], SAMPLES)
         sheet.loc[spared[:6], "stage"] = "I"
-        truth.keys["covariates"], truth.predictable = ["stage"], True
+        truth.keys["covariates"] = ["stage"]
     truth.sources = [maker.source("own", values, sheet, **keys)]
 
 
@@ -247,7 +261,6 @@ def _batches(maker: _Maker, truth: Planted, design: str) -> None:
         truth.due_notes.add("covariate-is-outcome")
     values += 0.7 * maker.draw.standard_normal((3, GENES))[batch]
     sheet["batch"] = np.array(["first", "second", "third"])[batch]
-    truth.predictable |= bool(pull)
     if design == "unnamed batch":  # every gene then goes with the outcome, and the run must say why
         truth.genes_add, truth.associated = True, dict.fromkeys(maker.names, 0)
         truth.due_notes.add("confounded")
@@ -268,9 +281,35 @@ def _covariates(maker: _Maker, truth: Planted, design: str) -> None:
         truth.due_notes.add("covariate-is-outcome")
     if "gaps" in design:  # where it is near its mean, so that still nothing is left for genes
         sheet.loc[np.argsort(np.abs(hidden - hidden.mean()))[:2], "marker"] = np.nan
-    truth.predictable, truth.genes_add, truth.associated = True, False, {}
+    truth.genes_add, truth.associated = False, {}
     truth.keys["covariates"] = ["marker"]
     truth.sources = [maker.source("own", maker.planted(maker.background(SAMPLES), hidden), sheet)]
+
+
+def _beside_a_marker(maker: _Maker, truth: Planted, design: str) -> None:
+    """Cohorts with a covariate. The genes follow either it, or the rest of the outcome's score."""
+    explains_all = "explains all" in design
+    names = ["a", "b"] if "two cohorts" in design else ["own"]
+    names += ["other"] if "validated" in design else []
+    was_sharp, maker.is_sharp = maker.is_sharp, False  # the outcome keeps a part that is chance
+    for name in names:
+        marker, rest = maker.draw.standard_normal((2, SAMPLES))
+        sheet, _ = maker.outcome(marker if explains_all else 0.6 * marker + 0.8 * rest)
+        values = maker.planted(maker.background(SAMPLES), marker if explains_all else rest)
+        if not (name == "other" and "without it" in design):
+            sheet["marker"] = marker.round(4)
+        truth.sources.append(maker.source(name, values, sheet))
+    maker.is_sharp = was_sharp
+    truth.keys["covariates"] = ["marker"]
+    if explains_all:
+        truth.genes_add, truth.associated = False, {}
+    if "validated" in design:
+        truth.keys["validate_on"] = truth.sources.pop()
+        truth.genes_add_elsewhere = truth.genes_add
+
+
+def _two_cohorts(maker: _Maker, truth: Planted, design: str) -> None:
+    truth.sources = [maker.source(name, *maker.cohort(50)[:2]) for name in "ab"]
 
 
 def _case_control(maker: _Maker, truth: Planted, design: str) -> None:
@@ -281,7 +320,7 @@ def _case_control(maker: _Maker, truth: Planted, design: str) -> None:
     truth.sources = [maker.source("own", values, sheet.loc[rows])]
     truth.keys["validate_on"] = maker.source("other", *maker.cohort(250, base=base)[:2])
     truth.keys |= {"prevalence": PREVALENCE} if "prevalence" in design else {}
-    truth.holds_elsewhere = truth.genes_add_elsewhere = bool(maker.shift)
+    truth.genes_add_elsewhere = bool(maker.shift)
 
 
 def _cohorts(maker: _Maker, truth: Planted, design: str) -> None:
@@ -305,16 +344,17 @@ def _validations(maker: _Maker, truth: Planted, design: str) -> None:
         keys = {}
         if "covariates" in design:
             sheet["marker"] = (hidden + maker.draw.standard_normal(SAMPLES)).round(4)
-            truth.keys["covariates"], truth.predictable = ["marker"], True
+            truth.keys["covariates"] = ["marker"]
         if "units" in design and name == "other":
             sheet, keys = sheet.assign(t=30 * sheet.pop("months")), {"trait": "t"}
         truth.sources.append(maker.source(name, values, sheet, **keys))
     truth.keys["validate_on"] = truth.sources.pop()
     truth.genes_add_elsewhere = holds and bool(maker.shift)
-    truth.holds_elsewhere = truth.genes_add_elsewhere or "covariates" in design
 
 
 # By a word of the design's name; the first that fits.
-_FAMILIES = {"validation": _validations, "case-control": _case_control, "cohort": _cohorts}
+_FAMILIES = dict.fromkeys(("covariate and genes", "explains all, "), _beside_a_marker)
+_FAMILIES |= {"two cohorts": _two_cohorts}
+_FAMILIES |= {"validation": _validations, "case-control": _case_control, "cohort": _cohorts}
 _FAMILIES |= {"batch": _batches, "covariate": _covariates}
 _FAMILIES |= dict.fromkeys(("pairs", "people", "sets"), _people) | {"": _one_cohort}

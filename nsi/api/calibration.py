@@ -11,10 +11,12 @@ from typing import Any
 from nsi.data.files.atomic import write_text
 from nsi.data.settings import OutcomeSettings, SampleSettings
 from nsi.errors import InputError
+from nsi.notes import Note
 from nsi.report.calculator import calculator_page
 from nsi.signature.alignment import MIN_WEIGHT
 from nsi.signature.formula import formula_table
 from nsi.signature.from_table import is_signature_file
+from nsi.signature.genes_only import without_covariates
 from nsi.signature.local.calibrating import NO_RISKS_IN_WEIGHTS, calibrate_signature
 from nsi.signature.local.patient import calibration_notes
 from nsi.signature.reading import READING_KEYS
@@ -50,6 +52,7 @@ def calibrate(
     reference_genes: Sequence[str] = (),
     times: Sequence[float] = (),
     min_weight: float = MIN_WEIGHT,
+    genes_only: bool = False,
     say: Callable[[str], Any] | None = None,
     **keys: Any,
 ) -> Signature:
@@ -80,6 +83,8 @@ def calibrate(
         For survival, the times that the calculator gives risks for.
     min_weight : float, default=0.33
         Refuse data that hold less than this share of the signature's weight, Σ|weight|·SD.
+    genes_only : bool, default=False
+        Whether to leave the signature's covariates out, and calibrate its gene score alone.
     say : callable, optional
         It is called with each line of an account of what was done, warnings included; `print` will
         do. Without it, the warnings are issued as Python's `UserWarning`.
@@ -137,6 +142,9 @@ def calibrate(
             raise InputError(f"{signature} is not an NSI signature. {NO_RISKS_IN_WEIGHTS}")
         signature = Signature.load(signature)
 
+    genes_only_notes: list[Note] = []
+    if genes_only and not signature.local:
+        signature, genes_only_notes = without_covariates(signature)
     calibrated, reading_notes = calibrate_signature(
         signature,
         data,
@@ -146,6 +154,9 @@ def calibrate(
         min_weight=min_weight,
         reading=reading,
     )
+    # Local outcomes have set the level, whatever the signature had of its own.
+    if not calibrated.local["outcomes"]:
+        calibrated.local["notes"] += [note.as_short_dict for note in genes_only_notes]
     notes = [*reading_notes, *calibration_notes(calibrated)]
     lines = [*calibrated.local["account"], *(f"Warning: {note}" for note in notes)]
     if paths:

@@ -257,6 +257,7 @@ def inspect(sources: tuple[str, ...], output: Path | None, **dataset: Any) -> No
     help="Refuse DATA that holds less than this share of the weight.  "
     "[default: 0.33; once calibrated, 0.8]",
 )
+@click.option("--genes-only", is_flag=True, help="Score without the signature's covariates.")
 def predict(
     signature: str,
     data: str,
@@ -264,6 +265,7 @@ def predict(
     rescale: str,
     times: str | None,
     min_weight: float | None,
+    genes_only: bool,
     **options: Any,
 ) -> None:
     """Score DATA, an accession or a file, with a signature.json or a table of weights."""
@@ -281,6 +283,7 @@ def predict(
         times=_parse_times(times),
         rescale=rescale,
         min_weight=min_weight,
+        genes_only=genes_only,
         normalise_settings=keys.pop("normalise", None),
         **keys,
     )
@@ -335,6 +338,7 @@ def _parse_times(text: str | None) -> list[float]:
     type=click.FloatRange(0, 1),
     help="Refuse DATA that holds less than this share of the weight.  [default: 0.33]",
 )
+@click.option("--genes-only", is_flag=True, help="Leave the signature's covariates out.")
 def calibrate(
     signature: str,
     data: str,
@@ -344,6 +348,7 @@ def calibrate(
     log2: bool | None,
     times: str | None,
     min_weight: float | None,
+    genes_only: bool,
     **options: Any,
 ) -> None:
     """Move a signature to your laboratory, with DATA: 20 reference samples or more.
@@ -366,6 +371,7 @@ def calibrate(
         log2=log2,
         reference_genes=reference_genes,
         times=_parse_times(times),
+        genes_only=genes_only,
         say=lambda text: click.echo(replace_control_characters(text)),
         **keys,
     )

@@ -125,10 +125,13 @@ def reverse_kaplan_meier(time: Array, event: Array) -> StepCurve:
     return StepCurve(times, np.cumprod(1 - censored / np.maximum(at_risk - events, 1)), 1.0)
 
 
-def log_rank_p_value(time: Array, event: Array, in_group: Array, strata: Array) -> float:
+def log_rank_p_value(
+    time: Array, event: Array, in_group: Array, strata: Array, variance_factor: float = 1.0
+) -> float:
     """The p-value of the stratified log-rank test of one group against all other samples.
 
-    It agrees with R's `survdiff`. It is NaN if the statistic has no variance.
+    It agrees with R's `survdiff`. It is NaN if the statistic has no variance. That variance is
+    multiplied by `variance_factor`, for samples that are not independent.
     """
     excess_events = 0.0  # in the group: observed less expected
     variance = 0.0
@@ -141,5 +144,5 @@ def log_rank_p_value(time: Array, event: Array, in_group: Array, strata: Array) 
         tie_correction = (at_risk - events) / np.maximum(at_risk - 1, 1)
         variance += (events * group_share * (1 - group_share)) @ tie_correction
     if variance > 0:
-        return math.erfc(abs(excess_events) / math.sqrt(2 * variance))
+        return math.erfc(abs(excess_events) / math.sqrt(2 * variance * variance_factor))
     return math.nan

@@ -25,7 +25,7 @@ from nsi.measures.censoring import Array
 from nsi.measures.ranking import Measure, wilson_interval
 
 # The scale on which an estimate is about normal; see `pooled_metric_interval`.
-IntervalScale = Literal["plain", "share", "accuracy", "recall", "log", "ratio", "r2"]
+IntervalScale = Literal["plain", "share", "accuracy", "recall", "log", "ratio", "r2", "correlation"]
 _PROPORTION_SCALES = ("share", "accuracy", "recall")
 
 
@@ -45,6 +45,12 @@ _WEIGHTS_BY_SCALE = {
     # All the predictions in one class move with the cut-off, which the training set decides.
     "recall": _VarianceWeights(paired_sampling=1, paired_between=5),
 }
+# Fewer cohorts than this cannot show how cohorts vary: Student's quantile for that variance would
+# be 4.3 or 12.7. Their mean is then a statement about these cohorts alone.
+FEWEST_COHORTS_TO_POOL = 4
+# Where nothing can be learnt, a pair of samples counts twice: each trains the model that tests the
+# other. So training multiplies the variance from sampling by this at most.
+_LARGEST_TRAINING_FACTOR = 2.0
 # The weight of B for one model. It would be 1 if the splits shared no samples.
 _BETWEEN_SPLITS_WEIGHT = 1.3
 # Binomial variances that are added to a proportion's floor if the model learnt nothing in any
@@ -164,6 +170,27 @@ def _decompose_variance(measures: Sequence[Measure], units: Sequence[Array]) -> 
     return _VarianceParts(sampling, training, between, freedom)
 
 
+def training_variance_factor(
+    measures: Sequence[Measure], units: Sequence[Array], cohorts: bool = False
+) -> float:
+    """The factor by which a test on pooled held-out scores understates its variance, from 1 to 2.
+
+    Such a test takes the patients as independent, though each trained the others' models. The
+    factor is the one in the interval of the model's own metric, whose `measures` these are.
+    """
+    defined = [index for index, measure in enumerate(measures) if not np.isnan(measure.value)]
+    if len(measures) == 1:
+        return 1.0
+    if cohorts or len(defined) < 2:  # no sample is tested twice, so its share cannot be measured
+        return _LARGEST_TRAINING_FACTOR
+    parts = _decompose_variance([measures[i] for i in defined], [units[i] for i in defined])
+    if not parts.sampling or not parts.training:
+        return _LARGEST_TRAINING_FACTOR
+    return min(
+        1 + _VarianceWeights().training * parts.training / parts.sampling, _LARGEST_TRAINING_FACTOR
+    )
+
+
 def random_effects_mean_and_variance(values: Array, weights: Array) -> tuple[Array, Array]:
     """The mean and its variance in a random-effects meta-analysis along the last axis.
 
@@ -185,7 +212,9 @@ def _mean_and_variance_over_cohorts(
 ) -> tuple[float, float, float]:
     """A metric's random-effects mean over cohorts, its variance and its degrees of freedom.
 
-    The freedom is Satterthwaite's: only the part between cohorts rests on their small number.
+    The freedom is Satterthwaite's: only the part between cohorts rests on their small number. If
+    the cohorts are too few to pool, the mean is a fixed-effect one. Each cohort trained the others'
+    models, which adds to the variance within cohorts.
     weight_by_size: a metric's variance shrinks as it nears its best, so the cohorts share one
         variance for each sample. A log hazard ratio's does not, and each cohort keeps its own.
     """
@@ -199,8 +228,12 @@ def _mean_and_variance_over_cohorts(
     if weight_by_size:
         variances = np.mean(variances * sizes) / sizes
     weights = 1 / np.maximum(variances, 1e-30)
+    within = 1 / weights.sum()
+    if len(values) < FEWEST_COHORTS_TO_POOL:
+        return float(weights @ values * within), _LARGEST_TRAINING_FACTOR * within, sizes.sum()
     mean, variance = map(float, random_effects_mean_and_variance(values, weights))
-    within_share = 1 / (variance * weights.sum())
+    variance = max(variance, _LARGEST_TRAINING_FACTOR * within)
+    within_share = _LARGEST_TRAINING_FACTOR * within / variance
     freedom = 1 / ((1 - within_share) ** 2 / (len(values) - 1) + within_share**2 / sizes.sum())
     return mean, variance, freedom
 
@@ -236,15 +269,18 @@ def pooled_metric_interval(
     units: Sequence[Array],
     scale: IntervalScale = "plain",
     cohorts: bool = False,
+    outcomes_per_unit: float = 1.0,
 ) -> Estimate:
     """A metric's mean over several test sets, with its 95% confidence interval.
 
     measures: the metric on each test set. Those that are NaN are left out.
     units: for each test set, the number of each sample's independent unit, such as its patient.
-    scale: where the estimate is about normal: "share" (Wilson's), "log", "r2" or "plain".
-        "accuracy" and "recall" are shares too. With "ratio" the measures are logarithms, and the
-        result is not.
+    scale: where the estimate is about normal: "share" (Wilson's), "log", "r2", "correlation"
+        (Fisher's) or "plain". "accuracy" and "recall" are shares too. With "ratio" the measures
+        are logarithms, and the result is not.
     cohorts: whether the test sets are cohorts that were left out, rather than splits of one cohort.
+    outcomes_per_unit: how many different outcomes a unit has on average, such as 2 for pairs of
+        tumour and normal tissue. Each is a trial of its own.
     """
     defined = [index for index, measure in enumerate(measures) if not np.isnan(measure.value)]
     if not defined:
@@ -261,7 +297,8 @@ def pooled_metric_interval(
 
     # A model that learnt nothing by bad luck is steady, but no surer than the samples allow.
     _, sizes = _metric_values_and_sample_sizes(measures)
-    trials = max(sizes.sum() * _count_distinct_units(units) / sum(map(len, units)), 1)
+    distinct_outcomes = outcomes_per_unit * _count_distinct_units(units)
+    trials = max(sizes.sum() * distinct_outcomes / sum(map(len, units)), 1)
     if scale in _PROPORTION_SCALES:
         relative = _relative_binomial_variance(measures, mean, variance, trials, scale, cohorts)
         low, high = wilson_interval(mean, quantile**2 * relative)
@@ -275,6 +312,12 @@ def pooled_metric_interval(
             if len(measures) > 1 and not cohorts:
                 high = max(high, _r2_upper_limit(mean, _R2_VARIANCE_FLOOR * quantile**2 / trials))
         return Estimate(mean, min(float(low), mean), float(high), p_value)
+
+    if scale == "correlation":
+        inside = np.clip(mean, -1 + 1e-9, 1 - 1e-9)
+        half_width = quantile * error / (1 - inside**2)
+        low, high = np.tanh(np.arctanh(inside) + np.array([-half_width, half_width]))
+        return Estimate(mean, min(float(low), mean), max(float(high), mean), p_value)
 
     mean_and_limits = np.array([mean, mean - quantile * error, mean + quantile * error])
     if scale == "ratio":
@@ -357,7 +400,7 @@ def paired_difference_interval(
         for a, b in zip(first, second, strict=True)
     ]
     if cohorts or len(differences) < 2:
-        return pooled_metric_interval(differences, units, "plain", cohorts)
+        return _within_range(pooled_metric_interval(differences, units, "plain", cohorts), scale)
 
     mean = float(np.mean([difference.value for difference in differences]))
     parts = _decompose_variance(differences, units)
@@ -384,10 +427,22 @@ def paired_difference_interval(
 
     low = last_value_not_rejected(mean - distances)
     high = last_value_not_rejected(mean + distances)
-    if scale in _PROPORTION_SCALES:  # two proportions differ by 1 at most
-        low = max(low, -1.0)
-        high = min(high, 1.0)
-    return Estimate(mean, low, high, _t_test_p_value(mean, float(standard_error(0)), parts.freedom))
+    p_value = _t_test_p_value(mean, float(standard_error(0)), parts.freedom)
+    return _within_range(Estimate(mean, low, high, p_value), scale)
+
+
+def largest_difference(scale: IntervalScale) -> float:
+    """The most by which two values of a metric on this scale can differ."""
+    if scale in _PROPORTION_SCALES:
+        return 1.0
+    return 2.0 if scale == "correlation" else np.inf
+
+
+def _within_range(difference: Estimate, scale: IntervalScale) -> Estimate:
+    """Cut the interval of a difference to the values that a difference can have."""
+    largest = largest_difference(scale)
+    low, high = np.clip([difference.low, difference.high], -largest, largest)
+    return difference._replace(low=float(low), high=float(high))
 
 
 def _total_influence_variance(measures: Sequence[Measure]) -> float:

@@ -31,6 +31,15 @@ class Method:
     estimator: str  # the import path of a `TunedRegressor`
     options: Mapping[str, str] = field(default_factory=dict)  # its argument → a config key
     likelihood: str = ""  # for other kinds: the import path, less "Classifier" or "Survival"
+    # For the methods text. {key} stands for the words that the report has for a key of the config.
+    description: str = ""
+    likelihood_description: str = ""  # takes its place for other kinds, if the model differs
+
+    def describe(self, kind: str) -> str:
+        """The description of the estimator for this kind of outcome."""
+        if _class_name_suffix(kind):
+            return self.likelihood_description or self.description
+        return self.description
 
     def applies_to(self, kind: str) -> bool:
         """Whether the method has an estimator for "numeric", "classes" or "survival" outcomes."""
@@ -64,10 +73,10 @@ def _class_name_suffix(family: str) -> str:
     return ESTIMATOR_SUFFIXES[family]
 
 
-def _declare_baseline_method(label: str, colour: str, class_name: str) -> Method:
+def _declare_baseline_method(label: str, colour: str, class_name: str, source: str) -> Method:
     """Describe a method of `nsi.baselines` that has an estimator for every kind of outcome."""
     import_path = f"nsi.baselines.{class_name}"
-    return Method(label, colour, import_path, likelihood=import_path)
+    return Method(label, colour, import_path, likelihood=import_path, description=source)
 
 
 METHODS = {
@@ -77,29 +86,44 @@ METHODS = {
         estimator="nsi.NSICV",
         options={"dense": "dense", "dense_alpha": "dense_alpha"},
         likelihood="nsi.NSI",
+        description="Yu and Yang 2023; {dense_alpha} on the dense block",
+        likelihood_description="Yu and Yang 2023, with the likelihood in place of their squared "
+        "error; {dense_alpha} on the dense block",
     ),
     "bradic": Method(
         label="Bradic",
         colour="#E69F00",
         estimator="nsi.baselines.Bradic",
         options={"dense": "dense", "precision": "bradic_precision"},
+        description="Bradic, Fan and Zhu 2022, as adapted by Yu and Yang 2023; precision by the "
+        "{bradic_precision}",
     ),
     "fbs": Method(
         label="FBS",
         colour="#CC79A7",
         estimator="nsi.baselines.FBS",
         options={"penalty": "fbs_penalty"},
+        description="Hazimeh and Mazumder 2020; {fbs_penalty} penalty",
     ),
-    "lasso": _declare_baseline_method("Lasso", "#009E73", "Lasso"),
+    "lasso": _declare_baseline_method("Lasso", "#009E73", "Lasso", "Tibshirani 1996"),
     "adaptive_nsi": Method(
         label="AdaptiveNSI",
         colour="#D55E00",
         estimator="nsi.AdaptiveNSI",
         options={"dense": "dense"},
         likelihood="nsi.AdaptiveNSI",
+        description="an average of lassos with {adaptive_dense}, under several ridge penalties, "
+        "weighted by their cross-validated likelihood; it is pruned if that predicts clearly "
+        "better, and shrunk if it is not clearly better than no genes; compare Chernozhukov, "
+        "Hansen and Liao 2017",
+        likelihood_description="an average of {adaptive_families}, weighted by their "
+        "cross-validated likelihood and then scaled to fit the held-out predictions; compare "
+        "Chernozhukov, Hansen and Liao 2017",
     ),
-    "ridge": _declare_baseline_method("Ridge", "#56B4E9", "Ridge"),
-    "elastic_net": _declare_baseline_method("Elastic net", "#000000", "ElasticNet"),
+    "ridge": _declare_baseline_method("Ridge", "#56B4E9", "Ridge", "Hoerl and Kennard 1970"),
+    "elastic_net": _declare_baseline_method(
+        "Elastic net", "#000000", "ElasticNet", "Zou and Hastie 2005"
+    ),
 }
 # The methods that Yu and Yang compare.
 PAPER_METHODS = ("nsi", "bradic", "fbs", "lasso")

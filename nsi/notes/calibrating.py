@@ -64,9 +64,28 @@ OUTLIERS_IN_BATCH = NoteType(
 # The signature's accuracy.
 
 NOT_TESTED = NoteType("not-tested", "The run did not measure this signature's accuracy.")
+_NOT_RECOMMENDED = "The run does not recommend this signature."
 NOT_SHOWN_IN_TRAINING = NoteType(
     "not-shown-in-training",
-    "In the run's test samples it had {metric} {value:.2f}, which is not shown to beat chance.",
+    _NOT_RECOMMENDED + " In its test samples it had {metric} {value:.2f}, which is not shown to "
+    "beat chance.",
+    severity="doubt",
+)
+GENES_NOT_SHOWN_TO_ADD = NoteType(
+    "not-shown-in-training",
+    _NOT_RECOMMENDED + " Its genes are not shown to add to the covariates: in the test samples "
+    "they changed the {metric} by {change}.",
+    severity="doubt",
+)
+NOT_SHOWN_ELSEWHERE = NoteType(
+    "not-shown-elsewhere",
+    _NOT_RECOMMENDED + " It is not shown to beat chance in {cohorts:listed}.",
+    severity="doubt",
+)
+GENES_NOT_SHOWN_TO_ADD_ELSEWHERE = NoteType(
+    "not-shown-elsewhere",
+    _NOT_RECOMMENDED + " Its genes are not shown to add in {cohorts:listed}.",
+    severity="doubt",
 )
 NOT_SHOWN_LOCALLY = NoteType(
     "not-shown-locally",

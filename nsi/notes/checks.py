@@ -3,7 +3,9 @@
 from nsi.notes.note import NoteType
 
 FEW_SAMPLES = NoteType(
-    "few-samples", "With only {samples} samples, errors and gene lists depend much on the split."
+    "few-samples",
+    "With only {samples} samples, errors and gene lists depend much on the split.",
+    repeats=("small-class", "few-events"),
 )
 
 # Samples that come from one person. A validation cohort gets the findings without the advice.
@@ -79,6 +81,28 @@ CONFOUNDED = NoteType(
     "confounded",
     '"{trait}" is confounded with "{column}", which explains {share:.0%} of its variation.',
     "To see what genes add to that, set {covariates_setting} and {categorical_setting}.",
+    severity="doubt",
+    flatters=True,
+)
+_DEPTH_MISLEADS = (
+    "Shallow samples are noisier and miss more genes, so a model may learn their depth and no "
+    "biology. To see what genes add to it, put the logarithm of the depth in the sample sheet, and "
+    "name it in `covariates`."
+)
+LIBRARY_SIZE = NoteType(
+    "depth-confounded",
+    'The library size goes with "{trait}", which explains {share:.0%} of its variation. Its '
+    "quartiles are {low:,.0f} and {high:,.0f} counts.",
+    _DEPTH_MISLEADS,
+    severity="doubt",
+    flatters=True,
+)
+UNDETECTED_SHARE = NoteType(
+    "depth-confounded",
+    "The share of undetected features, a sign of library size or sample quality, goes with "
+    '"{trait}", which explains {share:.0%} of its variation. Its quartiles are {low:.0%} and '
+    "{high:.0%}.",
+    _DEPTH_MISLEADS,
     severity="doubt",
     flatters=True,
 )

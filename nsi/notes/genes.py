@@ -67,6 +67,7 @@ NO_GENE_TABLE = NoteType(
     "Without a gene table, Entrez and Ensembl ids, former symbols and aliases could not be looked "
     "up. {error}",
     "Give NCBI's gene_info or HGNC's complete set as `gene_table`.",
+    is_study_wide=True,
 )
 SEVERAL_SPECIES = NoteType(
     "several-species",

@@ -3,6 +3,7 @@
 All of it follows from how the notes are declared, and from their fields.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -12,6 +13,19 @@ from nsi.notes.note import Note, NoteType, declared_notes
 # The one field that `nsi.study.older` gives a note of an earlier release, which stored no fields:
 # whether the note's finding names its cohort.
 MENTIONS_COHORT = "mentions_cohort"
+# A round number: what touches a smaller share of the samples is unlikely to change a conclusion.
+_RARE_SHARE = 0.05
+
+
+def without_repetition(notes: Iterable[Note]) -> list[Note]:
+    """Each note once, with its cohort's name at most once, or not at all if it is study-wide."""
+    distinct = []
+    for note in notes:
+        if any(declaration.is_study_wide for declaration in _declarations_of(note.code)):
+            distinct.append(note.with_changes(cohort="", names_cohort=False))
+        else:
+            distinct.append(_without_repeated_cohort_name(note))
+    return list(dict.fromkeys(distinct))
 
 
 def merge_across_cohorts(notes: Iterable[Note]) -> list[Note]:
@@ -28,26 +42,35 @@ def merge_across_cohorts(notes: Iterable[Note]) -> list[Note]:
 def group_across_cohorts(notes: Iterable[Note]) -> list[list[Note]]:
     """Group the cohorts' notes that share a code and a severity, in order of first appearance.
 
-    A note that is about no cohort, or that was stored without a code, is a group by itself.
+    Notes that are about no cohort must share their advice too. One without a code stays alone.
     A note that is repeated counts once.
     """
     groups: dict[object, list[Note]] = defaultdict(list)
     for note in dict.fromkeys(notes):
         if note.cohort and note.code != "other":
             groups[note.code, note.severity].append(note)
+        elif note.advice and note.code != "other":
+            groups[note.code, note.severity, note.advice].append(note)
         else:
             groups[note].append(note)
     return list(groups.values())
 
 
-def is_routine(note: Note) -> bool:
+def is_routine(note: Note, others: Sequence[Note] = ()) -> bool:
     """Whether a note is only housekeeping, so that it need not stand beside the summary.
 
-    Its code must be declared as routine. A doubt is never routine.
+    The declarations of its code decide, given the study's `others`. A doubt is never routine.
     """
     if note.severity == "doubt":
         return False
-    return any(declaration.is_routine for declaration in _declarations_of(note.code))
+    codes_of_cohort = {other.code for other in others if other.cohort == note.cohort}
+    is_rare = note.fields.get("count", 1) < _RARE_SHARE * note.fields.get("total", 0)
+    return any(
+        declaration.is_routine
+        or (declaration.is_routine_if_rare and is_rare)
+        or codes_of_cohort.intersection(declaration.repeats)
+        for declaration in _declarations_of(note.code)
+    )
 
 
 def _merge_group(notes: Sequence[Note]) -> Note:
@@ -80,13 +103,13 @@ def _without_repeated_cohort_name(note: Note) -> Note:
 def _mentions_cohort(note: Note) -> bool:
     """Whether one of a note's fields holds its cohort's name, and is printed as a word by itself.
 
-    A placeholder with quotation marks or punctuation around it does not count.
+    A placeholder in quotation marks or brackets does not count.
     """
     if MENTIONS_COHORT in note.fields:
         return note.fields[MENTIONS_COHORT]
     placeholders = {f"{{{name}}}" for name, value in note.fields.items() if value == note.cohort}
     for declaration in _declarations_of(note.code):
-        template_words = f"{declaration.finding} {declaration.advice}".split()
+        template_words = re.split(r"[,.]?(?: |$)", f"{declaration.finding} {declaration.advice}")
         if declaration.field_names <= set(note.fields) and placeholders & set(template_words):
             return True
     return False

@@ -153,6 +153,9 @@ class NoteType:
         advice: what it means and what to do. Where several cohorts have a note, the report says
             each one's finding, and then their advice once.
         is_routine: it is housekeeping, which the report keeps under Data and not by the summary.
+        is_routine_if_rare: it is housekeeping if its field `count` is a small share of `total`.
+        repeats: the codes of notes that say as much. Beside one of those, it is housekeeping.
+        is_study_wide: it says the same of every cohort, so a study gives it once, and names none.
     """
 
     code: str
@@ -161,6 +164,9 @@ class NoteType:
     severity: Severity = "warning"
     flatters: bool = False
     is_routine: bool = False
+    is_routine_if_rare: bool = False
+    repeats: tuple[str, ...] = ()
+    is_study_wide: bool = False
 
     def __call__(self, **fields: Any) -> Note:
         """Make a note. Fields called `cohort` and `subject` become those attributes too."""

@@ -4,6 +4,12 @@ from nsi.notes.note import NoteType
 
 # One cohort's outcome.
 
+HORIZON_OUT_OF_REACH = NoteType(
+    "horizon-out-of-reach",
+    "There is no AUC at the horizon: by then {events:counted patient} had the event, and "
+    "{followed:,} were still followed.",
+    "It takes {fewest} of each. Choose another `horizon`.",
+)
 SKEWED_TRAIT = NoteType(
     "trait-skewed",
     "The trait is very skewed: its median is {median:amount} and its largest value "

@@ -7,17 +7,18 @@ from nsi.notes.note import NoteType
 
 OUTLIERS_KEPT = NoteType(
     "outliers",
-    "Far from the other samples in expression, but kept in the analysis: {count:counted sample} "
-    "({samples:listed 5}).",
+    "The analysis keeps {count:counted sample} whose expression is far from the others': "
+    "{samples:listed 5}.",
     is_routine=True,
 )
 SAMPLES_LOST = NoteType(
     "samples-lost",
-    "{count:,} of the {total:,} samples in the files could not be analysed ({reasons:listed 5}).",
+    "{count:,} of the {total:,} samples in the files could not be analysed. Why: {reasons}.",
+    is_routine_if_rare=True,
 )
 SAMPLES_LEFT_OUT_OF_ANALYSIS = NoteType(
     "samples-left-out",
-    "Left out of the analysis: {count:counted sample} ({reasons:listed 5}).",
+    "The analysis leaves out {count:counted sample}. Why: {reasons}.",
     is_routine=True,
 )
 
@@ -63,12 +64,17 @@ SIGNATURE_WEIGHT_MISSING = NoteType(
 )
 KNOWN_SIGNATURE_GENES_MISSING = NoteType(
     "known-genes-missing",
-    "{cohort} has only {genes_found:,} of the {genes:,} genes of {signature}, which may "
-    "understate it.",
+    '{cohort} has only {genes_found:,} of the {genes:,} genes of "{signature}".',
+    "A known signature that lacks genes may look worse than it is.",
 )
 
 # The report.
 
+IMPOSSIBLE_FIGURES = NoteType(
+    "impossible-figure",
+    "{subject}.tsv has figures that cannot be right, in {columns:quoted}. Do not use them.",
+    BUG_REPORT_REQUEST,
+)
 FIGURE_NOT_DRAWN = NoteType(
     "figure-missing",
     'The figure "{subject}" could not be drawn: {error}.',

@@ -6,26 +6,28 @@ from nsi.notes.note import NoteType
 # A question that could not be answered. `subject` names the question.
 
 QUESTION_REFUSED = NoteType(
-    "question-unanswered", "For {cohort}, {subject} could not be had: {reason}"
+    "question-unanswered", "The report lacks {subject} for {cohort}. {reason}"
 )
 QUESTION_FAILED = NoteType(
-    "question-unanswered", "For {cohort}, {subject} could not be had: {error}.", BUG_REPORT_REQUEST
+    "question-unanswered", "The report lacks {subject} for {cohort}: {error}.", BUG_REPORT_REQUEST
 )
 
 # Known signatures. `subject` is the signature's name.
 
-# The column `note` of known_signatures.tsv has these two sentences too.
+# The column `note` of known_signatures.tsv has these two sentences.
 TRAINED_HERE_SENTENCE = "It was trained on these samples, which flatters it."
 RUNS_BACKWARDS_SENTENCE = "It runs backwards here, and was not flipped."
 
 KNOWN_SIGNATURE_TRAINED_HERE = NoteType(
-    "known-signature-seen", "{subject}, a known signature: " + TRAINED_HERE_SENTENCE
+    "known-signature-seen",
+    'The known signature "{subject}" was trained on these samples, which flatters it.',
 )
 KNOWN_SIGNATURE_BACKWARDS = NoteType(
-    "known-signature-backwards", "{subject}, a known signature: " + RUNS_BACKWARDS_SENTENCE
+    "known-signature-backwards",
+    'The known signature "{subject}" runs backwards here, and was not flipped.',
 )
 KNOWN_SIGNATURE_REFUSED = NoteType(
-    "known-signature-refused", "{subject}, a known signature: It was refused: {reason}"
+    "known-signature-refused", 'The known signature "{subject}" could not be scored. {reason}'
 )
 
 # The check of class labels.

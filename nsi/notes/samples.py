@@ -100,6 +100,7 @@ COVARIATE_MISSING = NoteType(
     'The covariate "{covariate}" is missing in {count:,} of {total:counted sample}.',
     "They were given the mean.",
     severity="assumption",
+    is_routine_if_rare=True,
 )
 COVARIATE_AS_SLOPE = NoteType(
     "covariate-as-slope",

@@ -24,6 +24,7 @@ GENES_MISSING = NoteType(
     "genes-missing",
     "{dataset} has no usable values for {count:counted feature}, with {share:.0%} of the weight: "
     "{genes:listed}.",
+    repeats=("weight-missing",),
 )
 LIGHT_GENES_MISSING = NoteType(
     "genes-missing",
@@ -104,6 +105,19 @@ PUBLISHED_SCORES_FROM_RANKS = NoteType(
 
 # Covariates.
 
+GENES_ONLY = NoteType(
+    "genes-only",
+    "The scores are of the genes alone, without {covariates:listed}.",
+    "A prediction is the average for patients with that gene score, whatever their covariates.",
+    severity="assumption",
+)
+COVARIATES_AT_MEANS = NoteType(
+    "genes-only",
+    "The scores are of the genes alone, without {covariates:listed}.",
+    "This signature has no level for its gene score, so a prediction is for a patient with average "
+    "covariates. That can be far from the average patient's: rely on the order of the scores, or "
+    "calibrate with outcomes.",
+)
 COVARIATE_MISSING = NoteType(
     "covariate-missing",
     'The covariate "{covariate}" is missing in {count:counted sample} ({samples:listed 4}) of '

@@ -10,6 +10,11 @@ OUTCOME_REVERSED = NoteType(
     "The result is clearly below chance, so this cohort's outcome is probably reversed.",
     "It was not flipped: check its labels.",
 )
+ONLY_GENE_SCORE_TESTED = NoteType(
+    "genes-only",
+    "Only the gene score is tested, since the covariates could not be used. {cause}",
+    "If a column holds a covariate under another name, give it in `covariate_map`.",
+)
 NO_RANDOM_GENES = NoteType("no-random-genes", "Random genes could not be scored: {error}")
 
 # Samples that were left out.

@@ -36,6 +36,7 @@ class Metric(NamedTuple):
 
 
 BRIER = Metric("Brier score", 3, -1, "log")
+PARTIAL_CORRELATION = Metric("partial correlation", scale="correlation")
 
 
 class Kind(Recorded):
@@ -53,6 +54,9 @@ class Kind(Recorded):
     family: ClassVar[str]  # of its estimators; a key of `FAMILIES`
     metrics: ClassVar[dict[str, Metric]]  # all that its `Predictions` give an interval for
     validation_columns: ClassVar[str]  # of validation.tsv; ± marks those with an interval
+    # The metric that tests the gene score with the covariates held fixed, and its value if none.
+    adjusted_effect: ClassVar[str] = "partial_correlation"
+    no_effect: ClassVar[float] = 0.0
     stored_format: ClassVar[int] = 2  # the oldest whose readers give its predictions rightly
     learns: ClassVar[bool] = True  # `Scores.kind_with_fitted_baseline` needs the training samples
     stratifies: ClassVar[bool] = False  # its likelihood keeps cohorts apart, with no intercepts
@@ -84,11 +88,18 @@ class Kind(Recorded):
         return 0.5
 
     @property
-    def has_effect_ratio(self) -> bool:
-        """Whether the genes get a hazard ratio or an odds ratio.
+    def further_tests_of_chance(self) -> dict[str, float]:
+        """Other metrics by which a model may be shown to predict, each with its value by chance."""
+        return {}
 
-        Beside covariates, predictions then hold the genes' part of the score as `gene_score`.
-        """
+    @property
+    def remark_on_calls(self) -> str:
+        """A sentence, after a space, on why calls may be poorer than scores; usually empty."""
+        return ""
+
+    @property
+    def has_effect_ratio(self) -> bool:
+        """Whether the genes get one hazard ratio or odds ratio."""
         return False
 
     @property
@@ -98,9 +109,13 @@ class Kind(Recorded):
 
     def score_column_names(self, stem: str) -> list[str]:
         """Name a column for each of a model's scores: `stem`, or else each `stem_<class>`."""
-        if self.intercepts:
+        if len(self.classes) > 2:
             return [f"{stem}_{label}" for label in self.classes]
         return [stem]
+
+    def with_groups_cut_at(self, training_scores: Array) -> Self:
+        """A copy whose risk groups divide these training scores, if the kind has risk groups."""
+        return self
 
     def limited_to_cohort_predictions(self, predictions: pd.DataFrame) -> Self:
         """A copy for one validation cohort, with no horizon if its predictions have no risks."""
@@ -114,6 +129,11 @@ class Kind(Recorded):
     @property
     def without_horizon(self) -> Self:
         """A copy that predicts and measures nothing that needs a unit of time."""
+        return self
+
+    @property
+    def without_covariates(self) -> Self:
+        """A copy for the gene score alone, without whatever was set for the whole score."""
         return self
 
     @property

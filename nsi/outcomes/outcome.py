@@ -46,6 +46,10 @@ class Outcome:
         """
         return self.kind, []
 
+    def horizon_notes(self) -> list[Note]:
+        """A warning if these samples are too few on one side of the horizon, if there is one."""
+        return []
+
     # For splitting the samples, and checking their design.
 
     @property

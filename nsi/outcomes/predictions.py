@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
 import pandas as pd
 
 from nsi.measures.censoring import Array
+from nsi.measures.correlation import partial_correlation
 from nsi.measures.ranking import Measure
 from nsi.outcomes.outcome import Outcome
 
@@ -51,14 +53,33 @@ class Predictions:
         """Measure the accuracy by each metric. `cohort` has all samples' outcomes, by sample."""
         raise NotImplementedError
 
-    def measure_metric(self, metric: str) -> Measure:
-        """Measure the leading or the validation metric, where these are the whole cohort."""
+    def measure_metric(self, metric: str, cohort: pd.DataFrame | None = None) -> Measure:
+        """Measure one metric that needs no unit of time. Without `cohort`, these are all of it."""
+        if cohort is None:
+            cohort = self.table.set_index("sample")
         without_horizon = self.kind.without_horizon.predictions_from_table(self.table)
-        return without_horizon.accuracy_measures(self.table.set_index("sample"))[metric]
+        return without_horizon.accuracy_measures(cohort)[metric]
 
     def gene_score_effects(self, covariates: pd.DataFrame) -> dict[str, list[Measure]]:
-        """Effect sizes of the gene score, such as hazard ratios, with one for each `repeat`."""
-        return {}
+        """Effect sizes of the gene score, with one for each `repeat`.
+
+        Among them is the kind's `adjusted_effect`, if there are covariates. Unless a kind has a
+        better one, that is the score's correlation with the outcome, given the covariates.
+        """
+        score_columns = self.kind.score_column_names("gene_score")
+        if score_columns[0] not in self.table or covariates.empty:
+            return {}
+        correlations = []
+        for _, split in self.table.groupby("repeat", sort=False):
+            outcome = self.kind.outcome_from_table(split).gene_test_directions.values()
+            correlations.append(
+                partial_correlation(
+                    split[score_columns].to_numpy(float),
+                    np.column_stack(list(outcome)),
+                    covariates.loc[split["sample"]].to_numpy(float),
+                )
+            )
+        return {"partial_correlation": correlations}
 
     def extra_cohort_statistics(self) -> dict[str, float]:
         """Further columns for a cohort's row of validation.tsv or cohorts.tsv."""

@@ -39,6 +39,12 @@ class Regression(NamedTuple):
         half_width = Z_FOR_95_PERCENT * np.sqrt(self.covariance[column, column])
         return self.coef[column] + half_width * np.array([0, -1, 1])
 
+    def with_variance_multiplied(self, column: int, factor: float) -> "Regression":
+        """A copy in which one column's coefficient has `factor` times its variance."""
+        covariance = self.covariance.copy()
+        covariance[column, column] *= factor
+        return self._replace(covariance=covariance)
+
     def has_infinite_estimate(self, column: int) -> bool:
         """Whether a column's maximum likelihood estimate is infinite, as it is under separation."""
         return bool(np.isnan(self.covariance[column, column]) and not np.isnan(self.coef[column]))

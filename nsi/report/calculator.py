@@ -12,6 +12,7 @@ from nsi.signature.local.assay import LAST_CYCLE, SCALES
 from nsi.signature.local.patient import calibration_notes
 from nsi.signature.local.wells import UNDETECTED
 from nsi.signature.scoring import refuse_times_without_survival
+from nsi.signature.standing import verdict_notes
 from nsi.signature.stored import Signature
 
 
@@ -22,6 +23,7 @@ def calculator_page(signature: Signature, times: Sequence[float] = ()) -> str:
     """
     refuse_times_without_survival(signature, times)
     kind = signature.kind
+    verdicts = verdict_notes(signature)
     return render_template(
         "calculator.html",
         ("calculator.css", "calculator.js"),
@@ -30,7 +32,8 @@ def calculator_page(signature: Signature, times: Sequence[float] = ()) -> str:
         outcome=kind.event_column or signature.about["trait"],
         events=kind.event_values,
         account=signature.local["account"],
-        caveats=calibration_notes(signature),
+        verdicts=verdicts,
+        caveats=[note for note in calibration_notes(signature) if note not in verdicts],
         meaning=f"{level_of(kind).explain_interval} {kind.risk_meaning}".strip(),
         version=__version__,
     )

@@ -13,17 +13,27 @@ from nsi.notation import (
     join_with_and,
     p_value_clause,
 )
+from nsi.outcomes.parts import BOTH, PARTS
 from nsi.outcomes.registry import view_of
+from nsi.report.accuracy import (
+    accuracy_text,
+    adjusted_effect_sentence,
+    estimate_text,
+    further_metric_sentence,
+    gene_score_sentences,
+)
 from nsi.report.notation import METRICS, metric_with_interval, model_label
 from nsi.study.results import Results
 from nsi.study.verdicts.prediction import (
     PredictionJudgement,
     Reason,
     is_judged_by_error,
+    judge_gene_score,
     judge_hazard_ratio,
     judge_prediction,
     paper_protocol_errors,
 )
+from nsi.wording import listed
 
 PREDICTION = Topic(
     "prediction",
@@ -40,11 +50,16 @@ _REASONS_AGAINST_MEAN = {
     Reason.MAY_EQUAL_MEAN: "The MSE's interval includes that mean-only floor.",
     Reason.R2_BELOW_ZERO: "The interval of R² lies below 0.",
     Reason.R2_MAY_BE_ZERO: "The interval of R² includes 0.",
+    Reason.FAILS_IN_A_COHORT: "One cohort falls short of that.",
 }
+_PART_PHRASES = ("the gene score alone", "the covariates alone", "both together")
 
 
 def prediction_finding(results: Results) -> Finding:
-    """Word the verdict on whether the final model predicts the outcome."""
+    """Word the verdict on whether the genes predict the outcome."""
+    of_gene_score = judge_gene_score(results)
+    if of_gene_score is not None:
+        return _gene_score_headline(results, of_gene_score)
     judged = judge_prediction(results)
     is_paper_protocol_only = Reason.PAPER_PROTOCOL_ONLY in judged.reasons
     if is_judged_by_error(results):
@@ -54,6 +69,36 @@ def prediction_finding(results: Results) -> Finding:
     if is_paper_protocol_only:
         return _discrimination_headline_for_paper_protocol(results, judged)
     return _discrimination_headline(results, judged)
+
+
+def _gene_score_headline(results: Results, judged: PredictionJudgement) -> Finding:
+    """Word the headline of a study with covariates, which gives the three models side by side."""
+    view, evidence = view_of(results), results.evidence()
+    accuracy = evidence.training
+    figures = join_with_and(
+        f"{estimate_text(accuracy, accuracy.column(part))} for {phrase}"
+        for part, phrase in zip(PARTS, _PART_PHRASES, strict=True)
+    )
+    label = METRICS[accuracy.metric].label
+    if Reason.COVARIATE_IS_OUTCOME in judged.reasons:
+        text = f"What the genes predict cannot be told. The {label} is {figures}."
+    elif Reason.ONE_SPLIT in judged.reasons:
+        text = f"On one held-out split, the {label} for {view.outcome_phrase} is {figures}."
+    else:
+        text = gene_score_sentences(
+            accuracy, view.outcome_phrase, f" {results.tested_in}", evidence.unpooled_cohorts
+        )
+    sentences = [
+        "The gene score is the model's score with every covariate at its mean. The covariates "
+        f"({listed(results.covariate_names)}) were also fitted without genes.",
+        adjusted_effect_sentence(accuracy),
+    ]
+    if not is_judged_by_error(results):
+        sentences.append(view.metric_explanation)
+    sentences.append(results.evaluation_method_sentence)
+    text = text[0].upper() + text[1:]
+    topic = Topic(PREDICTION.key, PREDICTION.heading)
+    return topic.finding(judged.judgement, " ".join(filter(None, sentences)), text=text)
 
 
 def _model_name(results: Results) -> str:
@@ -71,8 +116,8 @@ def _discrimination_headline(results: Results, judged: PredictionJudgement) -> F
             text=f"This run gives no estimate of how well {view.outcome_phrase} can be predicted: "
             "no test set had two outcomes.",
         )
-    metric = results.kind.leading_metric
-    figure = f"{METRICS[metric].label} {metric_with_interval(error, metric)}"
+    accuracy = results.evidence().training
+    figure = accuracy_text(accuracy, BOTH, results.evidence().unpooled_cohorts)
     evidence = (
         f"{view.metric_explanation} {view.other_metrics_text(error)} "
         f"{results.evaluation_method_sentence}"
@@ -83,16 +128,16 @@ def _discrimination_headline(results: Results, judged: PredictionJudgement) -> F
             f"Another split could give quite a different figure. {evidence}",
             text=f"On one held-out split, {view.outcome_phrase} is predicted with {figure}.",
         )
-    if judged.judgement.verdict == Verdict.NOT_SHOWN:
+    if not accuracy.metric_above_chance(BOTH):
         chance = results.kind.chance_level
         evidence = f"The interval does not lie above {chance:.2f}, which is chance. {evidence}"
-    where = f"{results.tested_in}: {figure}."
+    where = f"{results.tested_in}: {figure}.{further_metric_sentence(accuracy, BOTH)}"
     if Reason.ONLY_IN_THESE_COHORTS in judged.reasons:
         where = (
             f"in each cohort that was left out: {figure}. They are too few, or too unlike, to "
             "promise that for other cohorts."
         )
-    finding = PREDICTION.finding(
+    return PREDICTION.finding(
         judged.judgement,
         evidence,
         model=_model_name(results),
@@ -101,14 +146,6 @@ def _discrimination_headline(results: Results, judged: PredictionJudgement) -> F
         units="samples",
         clearly="",
         figure=figure,
-    )
-    if Reason.ORDERS_SAMPLES not in judged.reasons:
-        return finding
-    mean_auc = metric_with_interval(error, "auc")
-    return finding._replace(
-        answer=f"{finding.answer} That judges the calls, which favour large classes. The "
-        f"probabilities order the samples with a mean AUC of {mean_auc}, where "
-        "guessing gives 0.5."
     )
 
 
@@ -133,7 +170,8 @@ def _mse_headline(results: Results, judged: PredictionJudgement) -> Finding:
     """Word the headline for a number, whose error is set against that of predicting the mean."""
     error = results.expected_error
     trait = f'"{results.provenance["trait"]}"'
-    r2 = f"R² = {metric_with_interval(error, 'r2')}"
+    evidence = results.evidence()
+    r2 = accuracy_text(evidence.training, BOTH, evidence.unpooled_cohorts).replace("R²", "R² =", 1)
     if is_missing(error["r2"]):
         r2 = "R² undefined, as the trait does not vary within the test sets"
     sentences = [

@@ -27,9 +27,7 @@ class Answer:
 def summary_answers(results: Results, findings: Sequence[Finding]) -> list[Answer]:
     """Answer the summary's questions from all the findings, leaving out any without an answer."""
     answers = [
-        _make_answer(
-            "Prediction", "Does it predict?", _findings_on_topics(findings, "prediction", "cutoff")
-        ),
+        _answer_on_prediction(findings),
         _answer_on_added_value(results, findings),
         _answer_on_other_cohorts(findings),
         _make_answer("Biology", "What is the biology?", _findings_on_topics(findings, "biology")),
@@ -53,6 +51,13 @@ def _make_answer(topic: str, question: str, findings: list[Finding], *endings: s
     return Answer(topic, question, " ".join(filter(None, sentences)), findings)
 
 
+def _answer_on_prediction(findings: Sequence[Finding]) -> Answer:
+    """Answer whether the genes predict, with any cut-off, and whether the risks are off."""
+    stated = _findings_on_topics(findings, "prediction", "cutoff", "calibration")
+    own = [finding for finding in stated if not finding.cohort]
+    return _make_answer("Prediction", "Does it predict?", own)
+
+
 def _answer_on_added_value(results: Results, findings: Sequence[Finding]) -> Answer:
     """Answer whether the genes add to the covariates and to known signatures."""
     validated, ending = _list_or_count_validations(
@@ -71,18 +76,24 @@ def _answer_on_added_value(results: Results, findings: Sequence[Finding]) -> Ans
 def _answer_on_other_cohorts(findings: Sequence[Finding]) -> Answer:
     """Answer whether the signature predicts in left-out cohorts and in validation cohorts."""
     validated, ending = _list_or_count_validations(
-        _findings_on_topics(findings, "validation"), "The signature is shown to predict"
+        _findings_on_topics(findings, "validation"), "The genes are shown to predict"
     )
     if not _findings_on_topics(findings, "cohorts", "validation"):
         ending = "Not tested: no other cohort was given as `validate_on`."
+    miscalibrated = [x for x in _findings_on_topics(findings, "calibration") if x.cohort]
+    if len(miscalibrated) > _MAX_COHORTS_STATED:
+        ending += f" The risks are off in {listed(finding.cohort for finding in miscalibrated)}."
+        miscalibrated = []
     stated = [*_findings_on_topics(findings, "cohorts"), *validated]
-    return _make_answer("Elsewhere", "Does it hold elsewhere?", stated, ending)
+    answer = _make_answer("Elsewhere", "Does it hold elsewhere?", stated, ending)
+    text = " ".join([answer.text, *(finding.answer for finding in miscalibrated)])
+    return replace(answer, text=text, findings=[*stated, *miscalibrated])
 
 
 def _answer_on_panel(results: Results, findings: Sequence[Finding]) -> Answer:
     """Answer how well the short panel predicts, and which genes it holds."""
     validated, ending = _list_or_count_validations(
-        _findings_on_topics(findings, "validated panel"), "The panel is shown to predict"
+        _findings_on_topics(findings, "validated panel"), "The panel is confirmed"
     )
     stated = [*_findings_on_topics(findings, "panel"), *validated]
     return _make_answer("Panel", "Which panel?", stated, ending, _panel_genes_sentence(results))
@@ -113,11 +124,14 @@ def _list_or_count_validations(findings: list[Finding], claim: str) -> tuple[lis
 
 
 def _panel_genes_sentence(results: Results) -> str:
-    """A sentence that names the panel's genes of largest weight, or says why there is no panel."""
+    """A sentence that names the panel's genes of largest weight, or says why there is no panel.
+
+    The genes of a panel that is not recommended are not named.
+    """
     terms = results.panel_terms[results.panel_terms["block"] != "covariate"]
-    if terms.empty and results.terms.empty:
+    if terms.empty and (results.terms["block"] == "covariate").all():
         return "There is no panel, since the final model holds no gene."
-    if terms.empty:
+    if terms.empty or results.evidence("panel").verdict == Verdict.NOT_SHOWN:
         return ""
     terms = terms.sort_values("effect", key=abs, ascending=False, kind="stable")
     names = terms["gene"].where(terms["gene"] != "", terms["feature"])

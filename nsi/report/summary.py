@@ -8,12 +8,13 @@ import pandas as pd
 from nsi import __version__
 from nsi.findings import Finding
 from nsi.notes import Note
-from nsi.notes.merging import is_routine, merge_across_cohorts
+from nsi.notes.merging import is_routine, merge_across_cohorts, without_repetition
 from nsi.report.overview import Answer, summary_answers
 from nsi.report.paper.opening import build_paper_opening
 from nsi.report.sections.registry import applicable_sections
 from nsi.study.results import Results
 from nsi.study.tables import format_table
+from nsi.study.verdicts.notes import impossible_figure_notes
 from nsi.study.verdicts.reproduction import published_tables_for
 
 SIMULATED_BANNER = "These data are simulated. Nothing here describes real patients or real genes."
@@ -40,7 +41,7 @@ def collect_notes(results: Results) -> list[Note]:
     notes = list(results.notes)
     for section in applicable_sections(results):
         notes += section.notes()
-    return list(dict.fromkeys(notes))
+    return without_repetition([*notes, *impossible_figure_notes(results)])
 
 
 def methods_paragraphs(results: Results) -> list[str]:
@@ -57,7 +58,7 @@ def _notes_not_stated_in(findings: list[Finding], results: Results) -> list[Note
     """The study's notes, without the ones that these findings state already."""
     stated: set[Note] = set()
     for finding in findings:
-        stated.update(finding.notes)
+        stated.update(without_repetition(finding.notes))
     return [note for note in collect_notes(results) if note not in stated]
 
 
@@ -67,11 +68,11 @@ def build_overview(results: Results) -> Overview:
     stated_findings: list[Finding] = []
     for answer in answers:
         stated_findings += answer.findings
-    notes = merge_across_cohorts(_notes_not_stated_in(stated_findings, results))
+    notes = _notes_not_stated_in(stated_findings, results)
     return Overview(
         answers,
-        cautions=[note for note in notes if not is_routine(note)],
-        routine_notes=[note for note in notes if is_routine(note)],
+        cautions=merge_across_cohorts(note for note in notes if not is_routine(note, notes)),
+        routine_notes=merge_across_cohorts(note for note in notes if is_routine(note, notes)),
     )
 
 

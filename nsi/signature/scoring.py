@@ -15,16 +15,19 @@ import pandas as pd
 from nsi.data.cohort import Cohort
 from nsi.data.genes.gene_table import GeneTables
 from nsi.data.settings import Limits, NormaliseSettings, Spec
+from nsi.data.sheet.columns import NoColumnError
 from nsi.data.sheet.covariates import encode_covariates, in_terms_of
 from nsi.errors import InputError
 from nsi.notes import Note
 from nsi.notes import scoring as scoring_notes
 from nsi.signature.alignment import MIN_WEIGHT, RESCALING, Alignment, align_features
 from nsi.signature.from_table import load_signature_or_weights, normalisation_for_published_weights
+from nsi.signature.genes_only import without_covariates
 from nsi.signature.local.patient import score_patients
 from nsi.signature.mix import low_score_variance_notes
 from nsi.signature.reading import READING_KEYS, gene_tables_for, is_either_simulated, read_cohort
 from nsi.signature.result import ScoringResult
+from nsi.signature.standing import verdict_notes
 from nsi.signature.stored import Signature
 from nsi.signature.trust import check_covariates
 
@@ -38,6 +41,7 @@ _SCORING_KEYWORDS = (
     "normalise_settings",
     "skip_samples",
     "weight_columns",
+    "genes_only",
 )
 # What a suggested command calls a signature that was given as an object, and so has no path.
 _PATH_PLACEHOLDER = "SIGNATURE"
@@ -135,6 +139,7 @@ def predict_table(
     normalise_settings: NormaliseSettings | Spec | None = None,
     skip_samples: bool = False,
     weight_columns: Mapping[str, str] | None = None,
+    genes_only: bool = False,
     **reading: Any,
 ) -> pd.DataFrame:
     """Predict the outcome of new samples with a signature, as a table with a row for each sample.
@@ -171,6 +176,8 @@ def predict_table(
     weight_columns : dict, optional
         What the columns of a table of weights hold, if their names leave a doubt, such as
         ``{"Effect": "ratio"}``.
+    genes_only : bool, default=False
+        Whether to score by the genes alone, for samples that lack the signature's covariates.
     **reading : dict
         A dataset's keys on how to read `data`, such as `platform`, `annotation` and `gene_table`.
         `samples`, a path or a DataFrame, is the sample sheet with any covariates.
@@ -187,7 +194,8 @@ def predict_table(
         - "rescale", "rescaling": the rescaling that was used, by its name and in words.
         - "features_found", "features_used": how many features the data and the signature have.
         - "weight_found", "missing": the weight of those found, and the ids of the others.
-        - "warnings": a list of sentences, each with a ``code``.
+        - "warnings": a list of sentences, each with a ``code``. The first says if the signature's
+          study does not recommend it.
         - "simulated": whether the signature or the data are simulated.
         - "meaning": sentences on what the columns mean.
 
@@ -226,10 +234,19 @@ def predict_table(
         normalise = NormaliseSettings.of({"normalise": normalise_settings})
         options = replace(options, normalise=normalise)
 
+    # A calibrated signature has stored its verdict among its notes.
+    notes = [] if signature.local else verdict_notes(signature)
+    if genes_only:
+        signature, genes_only_notes = without_covariates(signature)
+        notes += genes_only_notes
+
     result = score_samples(signature, data, options, reading)
     table = result.table
+    if genes_only and signature.kind.has_effect_ratio and not signature.local:
+        score = signature.kind.predictions_from_table(table).linear_predictor
+        table.insert(table.shape[1] - 1, "gene_score", score - signature.centre)
     table.attrs = asdict(result.match) | {
-        "warnings": [*result.reading_notes, *result.scoring_notes],
+        "warnings": [*notes, *result.reading_notes, *result.scoring_notes],
         "simulated": result.simulated,
         "meaning": result.meaning,
     }
@@ -351,7 +368,11 @@ def _encode_and_check_covariates(
     if signature.covariates.empty:
         return pd.DataFrame(index=samples), []
     coding = signature.covariate_coding
-    sheet, matching_notes = in_terms_of(coding, cohort.samples.loc[samples], cohort.name)
+    try:
+        sheet, matching_notes = in_terms_of(coding, cohort.samples.loc[samples], cohort.name)
+    except NoColumnError as error:
+        advice = "Give the covariates with `--samples`, or score without them: `--genes-only`."
+        raise InputError(f"{error} {advice}") from None
     covariates = encode_covariates(sheet, coding)
     value_notes = check_covariates(signature.covariates, covariates, coding, cohort.name)
     return covariates, matching_notes + value_notes

@@ -175,6 +175,13 @@ class Dataset:
         )
 
     @property
+    def is_from_counts(self) -> bool:
+        """Whether the values are one cohort's counts, which were scaled and logged."""
+        decisions = self.cohort.info.get("decisions", ())
+        is_counts = any(entry["step"] == "counts" and entry["value"] for entry in decisions)
+        return is_counts and self.cohorts is None
+
+    @property
     def simulated(self) -> bool:
         """Whether the data are simulated, which every result table then has to say."""
         return bool(self.cohort.info["simulated"])

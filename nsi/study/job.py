@@ -112,10 +112,10 @@ class Job:
         return Cohort.load(self.input_folder("raw/cohort.json", owner))
 
     def load_signature(self, name: str = "signature.json") -> "Signature":
-        """Load a signature that an earlier step wrote to the results."""
+        """Load a signature as it was fitted, before it got its verdict."""
         from nsi.signature.stored import Signature
 
-        return Signature.from_json(self.store.read(self.input_path(name)).decode(), name)
+        return Signature.from_json(self.store.read(self.input_path(name, "work")).decode(), name)
 
     def input_folder(self, name: str, owner: str = "") -> Store:
         """The folder that holds the input file `name`, which is a path within `work/<dataset>`."""

@@ -16,6 +16,7 @@ from nsi.notes import Note
 from nsi.outcomes.kind import Kind, Metric
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.registry import METRICS, kind_of
+from nsi.signature.evidence import Evidence
 from nsi.study import older
 from nsi.study.tables import parse_table
 from nsi.tables.records import DECISIONS
@@ -114,7 +115,14 @@ class Results:
         """The observed outcomes of all analysed samples, from samples.tsv."""
         samples = self["samples"]
         observed = self.kind.outcome_columns(samples["trait"], samples.get("event"))["observed"]
-        return self.kind.outcome_from_table(samples.assign(observed=observed))
+        patients = samples["group"].where(samples["group"] != "", samples["sample"])
+        table = samples.assign(observed=observed, unit=pd.factorize(patients)[0])
+        return self.kind.outcome_from_table(table)
+
+    @property
+    def patient_count(self) -> int:
+        """The number of patients or other groups that the analysed samples come from."""
+        return self.outcome.table["unit"].nunique()
 
     @property
     def outliers(self) -> list[str]:
@@ -262,8 +270,21 @@ class Results:
     @cached_property
     def panel_terms(self) -> pd.DataFrame:
         """The terms of signature_panel.json. Folders from before there were panels have none."""
+        return _term_table(self._panel)
+
+    @cached_property
+    def _panel(self) -> dict[str, Any]:
+        """The content of signature_panel.json, or a panel of nothing if there is no such file."""
         name = "signature_panel.json"
-        return _term_table(self.store.json(name) if name in self.store else {"features": []})
+        return self.store.json(name) if name in self.store else {"features": [], "about": {}}
+
+    def evidence(self, model: str = "signature") -> Evidence:
+        """All that was measured of one model's accuracy: the "signature" or the "panel"."""
+        if self.signature_metadata.get("max_genes"):  # the signature is then the panel
+            model = "signature"
+        about = self._panel["about"] if model == "panel" else self.signature_metadata
+        rows = self.validation_rows(model).to_dict("records") if "validation" in self else []
+        return Evidence.of(self.kind, about.get("expected_error"), rows)
 
     @property
     def signature_is_panel(self) -> bool:
@@ -357,8 +378,9 @@ class Results:
     def evaluation_method_sentence(self) -> str:
         """A sentence on the splits or cohorts in which the report's main accuracy was measured."""
         if self.cohorts:
+            mean = "fixed-effect" if self.evidence().unpooled_cohorts else "random-effects"
             return (
-                f"These figures are random-effects means over {len(self.cohorts)} cohorts, each "
+                f"Means are {mean} ones over {len(self.cohorts)} cohorts, each "
                 "left out of all screening, tuning and choice of model. Scores are relative to a "
                 "sample's own cohort, and the level that they predict is the average cohort's."
             )

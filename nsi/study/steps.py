@@ -92,7 +92,7 @@ _PREPARED = [
     *_result_paths("samples distributions"),
 ]
 _NESTED = [*_result_paths("splits"), *_work_folder_paths("fitted/nested-{nested}.json")]
-_SIGNATURES = _result_paths("signature.json signature_panel.json")
+_SIGNATURES = _work_folder_paths("signature.json signature_panel.json")
 EXAMPLE_FILES = {
     "matrix": "resources/simulated/{dataset}/simulated_series_matrix.txt.gz",
     "annotation": "resources/simulated/{dataset}/simulated.annot.gz",
@@ -247,11 +247,19 @@ ANALYSIS_STEPS = [
         waits_for_fits=True,
     ),
     Step(
+        "release",
+        "Writing the signature",
+        "study.final.releasing:release_step",
+        needs=[*_SIGNATURES, *_result_paths("validation")],
+        makes=_result_paths("signature.json signature_panel.json"),
+        duration=0.1,
+    ),
+    Step(
         "biology",
         "Testing genes and pathways",
         "study.biology.findings:biology_step",
         settings.BiologySettings,
-        needs=[*_DATASET, *_result_paths("signature.json")],
+        needs=[*_DATASET, *_work_folder_paths("signature.json")],
         makes=[
             *_result_paths("associations gene_sets theme_expression"),
             *_work_folder_paths("biology.json notes/biology.json"),
@@ -267,10 +275,8 @@ ANALYSIS_STEPS = [
         needs=[
             *_DATASET,
             *_NESTED,
-            *_result_paths(
-                "signature.json signature_predictions panel_predictions validation_predictions"
-            ),
-            *_work_folder_paths("review_checked"),
+            *_result_paths("signature_predictions panel_predictions validation_predictions"),
+            *_work_folder_paths("signature.json review_checked"),
             *_work_folder_paths(_RAW, "source"),
             *_work_folder_paths(_RAW, "other"),
         ],

@@ -134,6 +134,35 @@ METRICS_WITH_INTERVALS = [metric.with_interval() for metric in METRICS]
 # The metric that leads the report, of which a table has one.
 LEADING_METRICS = [metric.with_interval() for metric in (R2, AUC, BALANCED_ACCURACY, C_INDEX)]
 
+# The accuracy of a model's parts, if it has covariates.
+PARTS = [
+    Column(
+        "genes_alone", "The leading metric of the gene score alone.", holds="metric"
+    ).with_interval(),
+    Column(
+        "covariates_alone",
+        "The leading metric of the covariates, fitted without genes.",
+        holds="metric",
+    ).with_interval(),
+]
+AUCS_OF_PARTS = [
+    Column(
+        f"auc_{part.name}",
+        f"Like {part.name}, for the mean AUC of more than two classes.",
+        bounds=ZERO_TO_ONE,
+    ).with_interval()
+    for part in PARTS
+]
+NESTED_PARTS = [
+    *PARTS,
+    *AUCS_OF_PARTS,
+    Column(
+        "vs_covariates",
+        "What the genes add: the whole model's figure less that of the covariates alone.",
+        holds="difference",
+        details="It is in the leading metric, or for a numeric trait in the standardised MSE.",
+    ).with_interval(),
+]
 # What is measured in a whole cohort, besides the metrics.
 COHORT_FIGURES = [
     Column(
@@ -157,6 +186,12 @@ COHORT_FIGURES = [
         "Adjusted hazard ratio.",
         bounds=NOT_NEGATIVE,
         details="This is the hazard ratio with the covariates in the same model.",
+    ).with_interval(),
+    Column(
+        "partial_correlation",
+        "The gene score's correlation with the outcome, given the covariates.",
+        bounds=MINUS_ONE_TO_ONE,
+        details="It is given for classes and numbers.",
     ).with_interval(),
 ]
 
@@ -212,8 +247,19 @@ COMPETING_RISK_BY_TIME = Column(
 GENE_SCORE = Column(
     "gene_score",
     "The genes' part of the score.",
-    details="It is given for two classes and for survival, if the model has covariates.",
+    details="It is given if the model has covariates; by `nsi predict`, for two classes and for "
+    "survival.",
 )
+GENE_SCORES = [
+    GENE_SCORE,
+    Column("gene_score_", "The same for the class {}, of more than two.", followed_by="class"),
+    Column("gene_risk_group", "The risk group by the gene score alone.", ColumnType.TEXT),
+]
+COVARIATE_SCORES = [
+    Column("covariate_score", "The score of the covariates, fitted without genes."),
+    Column("covariate_score_", "The same for the class {}, of more than two.", followed_by="class"),
+    Column("covariate_risk_group", "The risk group by the covariates alone.", ColumnType.TEXT),
+]
 PREDICTION = [
     PREDICTED,
     PREDICTED_CLASS,
@@ -222,7 +268,7 @@ PREDICTION = [
     SURVIVAL_BY_TIME,
     RISK_BY_TIME,
     COMPETING_RISK_BY_TIME,
-    GENE_SCORE,
+    *GENE_SCORES,
 ]
 SAMPLE_COHORT = Column(
     "cohort", "In a combination, the sample's cohort.", ColumnType.TEXT, verbatim=True

@@ -18,12 +18,14 @@ _COMPARISONS = [
         "vs_lasso",
         "The method's value less the lasso's, paired.",
         details="The p-value is Holm-adjusted over methods and thresholds. The interval is not.",
+        holds="difference",
         suffixes=INTERVAL_AND_P_VALUE,
     ),
     Column(
         "vs_covariates",
         "What the genes add to the covariates: the method's value less theirs, paired.",
         details="Its p-value is adjusted in the same way.",
+        holds="difference",
         suffixes=INTERVAL_AND_P_VALUE,
     ),
     Column(
@@ -48,9 +50,9 @@ PERFORMANCE = ResultTable(
         columns.THRESHOLD,
         _METHOD_OR_REFERENCE,
         Column("metric", "The metric, named as its column of fits.tsv is.", ColumnType.TEXT),
-        Column("value", "The metric's mean over the splits."),
-        Column("low", "The lower end of its 95% interval."),
-        Column("high", "The upper end of its 95% interval."),
+        Column("value", "The metric's mean over the splits.", holds="metric"),
+        Column("low", "The lower end of its 95% interval.", holds="metric"),
+        Column("high", "The upper end of its 95% interval.", holds="metric"),
         *_COMPARISONS,
     ],
     details="Picking the best row of this table flatters it. Quote the signature's "

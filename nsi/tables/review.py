@@ -1,5 +1,7 @@
 """The tables that answer a reviewer's questions from held-out predictions."""
 
+from dataclasses import replace
+
 from nsi.tables import columns
 from nsi.tables.table import (
     AT_MOST_ONE,
@@ -90,38 +92,52 @@ ODDS_RATIOS = ResultTable(
         columns.SAMPLES,
     ],
     details="It has rows only for classes. Two classes have one for the gene score and one for "
-    "each covariate. With more, each class has one row, for its whole score.",
+    "each covariate. With more, each class has only the gene score's.",
     in_workbook=True,
 )
 
+_GROUP_FIGURES = [
+    Column("low_samples", "The samples in the low-risk group.", ColumnType.INTEGER, NOT_NEGATIVE),
+    Column("low_events", "The events in the low-risk group.", ColumnType.INTEGER, NOT_NEGATIVE),
+    Column("high_samples", "The samples in the high-risk group.", ColumnType.INTEGER, NOT_NEGATIVE),
+    Column("high_events", "The events in the high-risk group.", ColumnType.INTEGER, NOT_NEGATIVE),
+    Column(
+        "hazard_ratio",
+        "The hazard ratio of the high-risk group against the low; cause-specific, if events "
+        "compete.",
+        bounds=NOT_NEGATIVE,
+        suffixes=INTERVAL,
+    ),
+    Column(
+        "log_rank_p",
+        "The p-value of the log-rank test, stratified by cohort.",
+        bounds=ZERO_TO_ONE,
+        details="In the study's own samples, it and the interval allow for the training.",
+    ),
+]
+
+
+def _group_figures_of_part(prefix: str, part: str) -> list[Column]:
+    """The columns for the risk groups that one part of the model makes by itself."""
+    return [
+        replace(
+            column,
+            name=prefix + column.name,
+            meaning=f"Like {column.name}, for the groups of {part} alone.",
+            details="",
+        )
+        for column in _GROUP_FIGURES
+    ]
+
+
 RISK_GROUPS = ResultTable(
     "risk_groups",
-    "Held-out patients above and below the training samples' median score.",
+    "Held-out patients above and below the training samples' median score. The first columns are "
+    "for the whole score, with any covariates.",
     [
         columns.COHORT,
         columns.MODEL.with_details("The values are `signature` and `panel`."),
-        Column(
-            "low_samples", "The samples in the low-risk group.", ColumnType.INTEGER, NOT_NEGATIVE
-        ),
-        Column("low_events", "The events in the low-risk group.", ColumnType.INTEGER, NOT_NEGATIVE),
-        Column(
-            "high_samples", "The samples in the high-risk group.", ColumnType.INTEGER, NOT_NEGATIVE
-        ),
-        Column(
-            "high_events", "The events in the high-risk group.", ColumnType.INTEGER, NOT_NEGATIVE
-        ),
-        Column(
-            "hazard_ratio",
-            "The hazard ratio of the high-risk group against the low; cause-specific, if events "
-            "compete.",
-            bounds=NOT_NEGATIVE,
-            suffixes=INTERVAL,
-        ),
-        Column(
-            "log_rank_p",
-            "The p-value of the log-rank test, stratified by cohort.",
-            bounds=ZERO_TO_ONE,
-        ),
+        *_GROUP_FIGURES,
         Column(
             "low_competing",
             "The competing events in the low-risk group.",
@@ -140,8 +156,11 @@ RISK_GROUPS = ResultTable(
             bounds=ZERO_TO_ONE,
         ),
         Column("high_incidence", "The same for the high-risk group.", bounds=ZERO_TO_ONE),
+        *_group_figures_of_part("gene_", "the gene score"),
+        *_group_figures_of_part("covariate_", "the covariates"),
     ],
-    details="It has rows only for survival, and its last four columns only with competing events.",
+    details="It has rows only for survival, and the columns on competing events and incidence only "
+    "if events compete. A score that puts all patients in one group has `NA`.",
     in_workbook=True,
 )
 
@@ -157,8 +176,21 @@ TIME_AUC = ResultTable(
             bounds=ZERO_TO_ONE,
             suffixes=INTERVAL,
         ),
+        Column(
+            "genes_alone",
+            "The same for the gene score alone.",
+            bounds=ZERO_TO_ONE,
+            suffixes=INTERVAL,
+        ),
+        Column(
+            "covariates_alone",
+            "The same for the covariates alone.",
+            bounds=ZERO_TO_ONE,
+            suffixes=INTERVAL,
+        ),
     ],
-    details="It has rows only for survival, at up to three horizons.",
+    details="It has rows only for survival, at up to three horizons. An AUC needs five patients "
+    "who had the event by then, and five who had not.",
     in_workbook=True,
 )
 
@@ -218,10 +250,11 @@ SUBGROUPS = ResultTable(
         *columns.LEADING_METRICS,
         Column(
             "interaction_p",
-            "The p-value of the test that the score's effect is the same in all levels.",
+            "The p-value of the test that the gene score's effect is the same in all levels.",
             bounds=ZERO_TO_ONE,
         ),
         columns.NOTE,
+        *columns.PARTS,
     ],
     details="It gives the leading metric within each level of each variable.",
     in_workbook=True,
@@ -240,10 +273,14 @@ KNOWN_SIGNATURES = ResultTable(
             "gain",
             "Ours, less the known signature's.",
             details="The two are paired on the same samples.",
+            holds="difference",
             suffixes=INTERVAL,
         ),
         Column(
-            "added", "The gain from putting our score beside it in one model.", suffixes=INTERVAL
+            "added",
+            "The gain from putting our score beside it in one model.",
+            holds="difference",
+            suffixes=INTERVAL,
         ),
         Column("ours", "Our signature's figure.", bounds=AT_MOST_ONE),
         Column("method", "How it was scored.", ColumnType.TEXT),

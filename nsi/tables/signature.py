@@ -126,8 +126,10 @@ PANEL = ResultTable(
         Column(
             "vs_full",
             "The leading metric, less the full model's on the same samples.",
+            holds="difference",
             suffixes=INTERVAL,
         ),
+        *columns.NESTED_PARTS,
     ],
     in_workbook=True,
     report_heading="Accuracy",
@@ -152,14 +154,14 @@ REFERENCE_GENES = ResultTable(
 SIGNATURE_PREDICTIONS = ResultTable(
     "signature_predictions",
     "The test predictions of the model that was chosen in each nested split.",
-    columns.TEST_PREDICTIONS,
+    [*columns.TEST_PREDICTIONS, *columns.COVARIATE_SCORES],
     details="Risks and survival are given at the horizon.",
 )
 
 PANEL_PREDICTIONS = ResultTable(
     "panel_predictions",
     "The test predictions of the panel of the model that was chosen in each nested split.",
-    columns.TEST_PREDICTIONS,
+    [*columns.TEST_PREDICTIONS, *columns.COVARIATE_SCORES],
     details="Risks and survival are given at the horizon.",
 )
 

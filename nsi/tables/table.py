@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import StrEnum
 from math import inf
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class ColumnType(StrEnum):
@@ -19,7 +19,7 @@ class ColumnType(StrEnum):
 class Bounds(NamedTuple):
     """The lowest and the highest value that a column can hold by its definition.
 
-    The tests check them. A run does not, so that an odd figure never costs the user a study.
+    A run checks them, and warns of a number outside. That never costs the user the study.
     """
 
     lowest: float = -inf
@@ -53,6 +53,8 @@ class Column:
         meaning: what it holds, in a sentence or two. The workbook's glossary gives just this.
         type: what its cells are.
         bounds: the range that its numbers lie in. Its interval lies in the same range.
+        holds: "metric" for values of the study's leading metric, or of the row's own, and
+            "difference" for differences of two. Its bounds are then those of that metric.
         details: further sentences, which only the manual gives.
         suffixes: those of the columns that hold its interval and its p-value, if it has any.
         followed_by: if `name` is only the start of several columns' names, a word for the rest of
@@ -67,6 +69,7 @@ class Column:
     type: ColumnType = ColumnType.NUMBER
     bounds: Bounds = UNBOUNDED
     _: KW_ONLY
+    holds: Literal["", "metric", "difference"] = ""
     details: str = ""
     suffixes: tuple[str, ...] = ()
     followed_by: str = ""
@@ -88,8 +91,9 @@ class Column:
     def suffix_column(self, suffix: str) -> "Column":
         """The column that holds an end of this estimate's interval, or its p-value."""
         meaning = _SUFFIX_MEANINGS[suffix].format(self.name)
-        bounds = ZERO_TO_ONE if suffix == "_p" else self.bounds
-        return Column(self.name + suffix, meaning, bounds=bounds)
+        if suffix == "_p":
+            return Column(self.name + suffix, meaning, bounds=ZERO_TO_ONE)
+        return Column(self.name + suffix, meaning, bounds=self.bounds, holds=self.holds)
 
 
 # Every table that is made from simulated data ends with this column, so no table lists it.

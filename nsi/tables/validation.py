@@ -7,9 +7,16 @@ from nsi.tables.table import (
     MINUS_ONE_TO_ONE,
     NOT_NEGATIVE,
     ZERO_TO_ONE,
+    Bounds,
     Column,
     ColumnType,
     ResultTable,
+)
+
+_GENES_ONLY = Column(
+    "genes_only",
+    "Whether the cohort lacks a covariate, and so was scored by the genes alone.",
+    ColumnType.BOOLEAN,
 )
 
 COHORTS = ResultTable(
@@ -21,6 +28,7 @@ COHORTS = ResultTable(
         Column("genes", "The genes that the cohort measures.", ColumnType.INTEGER, NOT_NEGATIVE),
         *columns.METRICS_WITH_INTERVALS,
         *columns.COHORT_FIGURES,
+        *columns.NESTED_PARTS,
         Column(
             "within_",
             "{}, when the model is trained and tested within this cohort alone.",
@@ -77,30 +85,36 @@ VALIDATION = ResultTable(
         ),
         columns.NOTE.with_details("If the cohort was refused, the reason stands here."),
         columns.MODEL.with_details("The values are `signature` and `panel`."),
-        Column(
-            "covariates_alone",
-            "The leading metric of the covariates, fitted without genes.",
-            bounds=AT_MOST_ONE,
-        ),
-        Column(
-            "genes_alone", "The leading metric of the genes' part of the score.", bounds=AT_MOST_ONE
-        ),
+        *columns.PARTS,
         Column(
             "gain",
             "The leading metric of the whole model, less that of the covariates alone.",
+            holds="difference",
             suffixes=INTERVAL,
         ),
-        Column(
-            "pearson_covariates_alone",
-            "Like covariates_alone, for Pearson's correlation.",
-            bounds=MINUS_ONE_TO_ONE,
+        *(
+            Column(
+                f"pearson_{part.name}",
+                f"Like {part.name}, for Pearson's correlation.",
+                bounds=MINUS_ONE_TO_ONE,
+                suffixes=INTERVAL,
+            )
+            for part in columns.PARTS
         ),
         Column(
-            "pearson_genes_alone",
-            "Like genes_alone, for Pearson's correlation.",
-            bounds=MINUS_ONE_TO_ONE,
+            "pearson_gain",
+            "Like gain, for Pearson's correlation.",
+            bounds=Bounds(-2, 2),
+            suffixes=INTERVAL,
         ),
-        Column("pearson_gain", "Like gain, for Pearson's correlation.", suffixes=INTERVAL),
+        *columns.AUCS_OF_PARTS,
+        Column(
+            "auc_gain", "Like gain, for that mean AUC.", bounds=MINUS_ONE_TO_ONE, suffixes=INTERVAL
+        ),
+        _GENES_ONLY.with_details(
+            "The whole model then has no figures. `genes_alone`, the hazard ratio and the "
+            "comparison with random genes are the gene score's."
+        ),
     ],
     details="Only a study with `validate_on` has this table. A cohort has two rows if the panel is "
     "not the signature itself, and the panel's rows come last. A script that expects one row for "
@@ -124,6 +138,8 @@ VALIDATION_PREDICTIONS = ResultTable(
             ColumnType.INTEGER,
             NOT_NEGATIVE,
         ),
+        *columns.COVARIATE_SCORES,
+        _GENES_ONLY,
     ],
     details="The panel has no scores here. Risks and survival are given at the horizon.",
 )

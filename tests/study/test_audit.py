@@ -1,15 +1,18 @@
 """A quick cut of the audit of claims, and proof that it catches faults that are put back."""
 
+import numpy as np
 import pytest
 
 from benchmarks.audit.checks import audit, run
 from benchmarks.audit.studies import PREVALENCE, Recipe, make
+from nsi.measures import intervals
 from nsi.outcomes import regression
 from nsi.outcomes.competing.outcome import CompetingOutcome
 from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.study.biology import associations
 from nsi.study.checks import design
 from nsi.study.dataset import Dataset
+from nsi.study.fitting import splits
 from nsi.study.validating import one_cohort
 
 # Where the truth is plain, so that no claim rests on luck.
@@ -29,6 +32,14 @@ CUT = [
     "reversed cohort/binary/separating",
     "validation fails/numeric/separating",
     "competing events, unplaced/survival/separating",
+    "covariate explains all, validated/binary/separating",
+    "covariate and genes, validated without it/survival/separating",
+    "two cohorts, plain/multiclass/separating",
+    "small/binary/separating",
+    "known signature/numeric/separating",
+    "plain/survival/none",
+    "plain/binary/none",
+    "covariate and genes/multiclass/none",
 ]
 
 
@@ -84,6 +95,24 @@ def competing_events_censored(patch):
     patch.setattr(CompetingOutcome, "observed_risk", SurvivalOutcome.observed_risk)
 
 
+def variance_quartered(patch):
+    def quartered(*given):
+        mean, variance, freedom = real(*given)
+        return mean, variance / 4, freedom
+
+    real = intervals._mean_and_variance_over_splits
+    patch.setattr(intervals, "_mean_and_variance_over_splits", quartered)
+
+
+def patients_never_held_out(patch):
+    real = splits._stratified_test_groups
+    patch.setattr(
+        splits,
+        "_stratified_test_groups",
+        lambda groups, order, *rest: real(groups, np.sort(order), *rest),
+    )
+
+
 @pytest.mark.parametrize(
     ("fault", "name", "caught_as"),
     [
@@ -93,6 +122,8 @@ def competing_events_censored(patch):
         (one_way_change_unnoticed, "one-way change/binary/separating", "share of false genes"),
         (covariate_with_a_gap_dropped, "covariate with gaps/numeric/weak", "share of false genes"),
         (competing_events_censored, "competing events/survival/weak", "an incidence"),
+        (variance_quartered, "plain/survival/none", "narrower than the samples allow"),
+        (patients_never_held_out, "plain/survival/weak", "curves lose patients"),
     ],
 )
 def test_the_audit_fails_when_a_fault_is_put_back(fault, name, caught_as, monkeypatch):

@@ -134,3 +134,23 @@ rule validate:
         **step("validate"),
     script:
         "../scripts/step.py"
+
+
+rule release:
+    """Write the signature and its panel, each with its verdict."""
+    input:
+        needs("release"),
+    output:
+        makes("release"),
+    log:
+        "logs/{dataset}/release.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(base=400),
+        runtime=minutes(),
+    params:
+        **step("release"),
+    script:
+        "../scripts/step.py"

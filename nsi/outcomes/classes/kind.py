@@ -11,7 +11,10 @@ from nsi.measures.censoring import Array
 from nsi.outcomes.classes.matcher import ClassesMatcher
 from nsi.outcomes.classes.outcome import ClassesOutcome
 from nsi.outcomes.classes.predictions import ClassesPredictions, ClassesScores
-from nsi.outcomes.kind import BRIER, Kind, Metric
+from nsi.outcomes.kind import BRIER, PARTIAL_CORRELATION, Kind, Metric
+
+# Classes differ much in size if the largest is this many times the smallest. A round number.
+_UNEQUAL_SIZE_RATIO = 2
 
 
 class Classes(Kind):
@@ -33,6 +36,7 @@ class Classes(Kind):
         "specificity": Metric("specificity", scale="recall"),
         "brier": BRIER,
         "log_loss": Metric("log loss", 3, -1, "log"),
+        "partial_correlation": PARTIAL_CORRELATION,
     }
     validation_columns = "auc± balanced_accuracy± sensitivity± specificity± brier± log_loss±"
 
@@ -52,6 +56,18 @@ class Classes(Kind):
         return 1 / len(self.classes)
 
     @property
+    def further_tests_of_chance(self) -> dict[str, float]:
+        """Of more than two classes, the mean AUC, which unlike the calls needs no cut-off."""
+        return {} if self.is_binary else {"auc": 0.5}
+
+    @property
+    def remark_on_calls(self) -> str:
+        """The sentence that calls favour large classes, if the classes differ much in size."""
+        if max(self.counts) < _UNEQUAL_SIZE_RATIO * min(self.counts):
+            return ""
+        return " The classes differ in size, and the calls favour the large ones."
+
+    @property
     def has_effect_ratio(self) -> bool:
         """Whether the gene score gets one odds ratio, as it does with two classes."""
         return self.is_binary
@@ -60,6 +76,13 @@ class Classes(Kind):
     def label_columns(self) -> tuple[str, ...]:
         """The columns of result tables that hold class labels, and so are read as text."""
         return ("observed",) if self.is_binary else ("observed", "predicted")
+
+    @property
+    def without_covariates(self) -> Self:
+        """A copy without any cut-off for a sensitivity or specificity, which would not hold."""
+        if not self.aim:
+            return self
+        return self.changed(aim={}, cutoff=self.prevalence or self.positive_share)
 
     def explain_columns(self, mean_of: str = "training", shares_of: str = "training") -> str:
         """A sentence on what the column `predicted` means, and on where the cut-off lies."""

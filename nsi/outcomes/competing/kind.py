@@ -53,6 +53,18 @@ class Competing(Survival):
         text = "A risk allows for a competing event coming first, which rules the event out."
         return super().risk_meaning or text
 
+    @property
+    def without_covariates(self) -> Self:
+        """A copy whose competing hazard follows the score alone."""
+        model = self.competing_model
+        of_score = {
+            "covariates": [],
+            "means": model["means"][:1],
+            "weights": model["weights"][:1],
+            "covariance": [model["covariance"][0][:1]],
+        }
+        return super().without_covariates.changed(competing_model=model | of_score)
+
     def explain_columns(self, mean_of: str = "training", shares_of: str = "training") -> str:
         """Sentences on what the columns `predicted`, `risk_T` and `competing_T` mean."""
         text = f"`predicted` is the event's own log hazard relative to the mean {mean_of} sample."

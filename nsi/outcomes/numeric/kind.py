@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from nsi.measures.censoring import Array
+from nsi.measures.correlation import partial_correlation
 from nsi.measures.ranking import Measure
 from nsi.notes import Note
 from nsi.notes.outcomes import SKEWED_TRAIT, TRAIT_SPREADS_DIFFER
-from nsi.outcomes.kind import Kind, Metric
+from nsi.outcomes.kind import PARTIAL_CORRELATION, Kind, Metric
 from nsi.outcomes.matcher import Matcher
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.predictions import Predictions
@@ -33,7 +34,8 @@ class Numeric(Kind):
         "mse": Metric("standardised MSE", 3, -1, "log"),
         "mse_raw": Metric("", 3, -1, "log"),
         "r2": Metric("R²", scale="r2"),
-        "pearson": Metric("Pearson r"),
+        "pearson": Metric("Pearson r", scale="correlation"),
+        "partial_correlation": PARTIAL_CORRELATION,
     }
     validation_columns = "pearson± spearman mse_raw r2±"
     learns = False
@@ -133,15 +135,12 @@ class NumericPredictions(Predictions):
             "r2": Measure(1 - unexplained.value, -unexplained.influence, len(observed)),
         }
 
-    def measure_metric(self, metric: str) -> Measure:
+    def measure_metric(self, metric: str, cohort: pd.DataFrame | None = None) -> Measure:
         """Measure one metric, such as Pearson's r, with each sample's influence on it."""
         if metric != "pearson":
-            return super().measure_metric(metric)
-        observed, predicted = self.table[["observed", "predicted"]].to_numpy(float).T
-        x = (observed - observed.mean()) / max(observed.std(), 1e-12)
-        y = (predicted - predicted.mean()) / max(predicted.std(), 1e-12)
-        r = float(np.mean(x * y))
-        return Measure(r, x * y - r * (x**2 + y**2) / 2, len(x))
+            return super().measure_metric(metric, cohort)
+        observed, predicted = np.hsplit(self.table[["observed", "predicted"]].to_numpy(float), 2)
+        return partial_correlation(predicted, observed, covariates=observed[:, :0])
 
     def extra_cohort_statistics(self) -> dict[str, float]:
         """Pearson's correlation, with its interval by Fisher's z, and Spearman's."""

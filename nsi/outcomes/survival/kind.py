@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Self
 
+import numpy as np
 import pandas as pd
 
 from nsi.data.sheet.outcome.recorded import Field
@@ -39,6 +40,8 @@ class Survival(Kind):
     validation_columns = (
         "events c_index± uno_c± time_auc± brier± hazard_ratio± adjusted_hazard_ratio±"
     )
+    adjusted_effect = "adjusted_hazard_ratio"
+    no_effect = 1.0
     stratifies = True
     has_times = True
 
@@ -66,6 +69,15 @@ class Survival(Kind):
     def without_horizon(self) -> Self:
         """A copy with no horizon, which predicts and measures nothing at a given time."""
         return self.changed(horizon=None)
+
+    @property
+    def without_covariates(self) -> Self:
+        """A copy whose risk groups are cut at 0, the gene score of the mean training sample."""
+        return self.changed(cutoff=0.0)
+
+    def with_groups_cut_at(self, training_scores: Array) -> Self:
+        """A copy in which risk is high above the median of these scores."""
+        return self.changed(cutoff=float(np.median(training_scores)))
 
     def limited_to_cohort_predictions(self, predictions: pd.DataFrame) -> Self:
         """This kind, less its horizon and unit of time if a validation cohort lacks those.

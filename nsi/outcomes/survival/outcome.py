@@ -18,7 +18,7 @@ from nsi.measures.censoring import (
 )
 from nsi.measures.ranking import inverse_censoring_weights
 from nsi.notes import Note
-from nsi.notes.outcomes import FEW_EVENTS
+from nsi.notes.outcomes import FEW_EVENTS, HORIZON_OUT_OF_REACH
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.scores import Scores
@@ -33,6 +33,9 @@ if TYPE_CHECKING:
 _FEWEST_EVENTS = 5
 # With fewer events, the user is warned that estimates depend much on the split.
 _FEW_EVENTS = 25
+# A figure at a horizon needs this many patients on each side of it. With fewer, one patient's
+# weight stands for a large part of the cohort.
+FEWEST_AT_HORIZON = 5
 # The horizons that are usual in the field, in years.
 _USUAL_HORIZONS = (1, 2, 3, 5)
 
@@ -106,7 +109,9 @@ class SurvivalOutcome(Outcome):
             median_event_time=float(np.median(self.time[self.event == 1])),
             median_follow_up=median if has_one_unit and not np.isnan(median) else None,
         )
-        return kind, [FEW_EVENTS(events=events)] if events < _FEW_EVENTS else []
+        if events < _FEW_EVENTS:
+            return kind, [FEW_EVENTS(events=events)]
+        return kind, kind.outcome_from_table(self.table).horizon_notes()
 
     def _checked_horizon(self, horizon: float) -> float:
         """The user's horizon, if it lies between the first event and the end of follow-up."""
@@ -195,6 +200,28 @@ class SurvivalOutcome(Outcome):
     def case_control_weights(self, censoring: StepCurve, horizon: float) -> tuple[Array, Array]:
         """Each sample's weight as one who had the event by the horizon, and as one who did not."""
         return inverse_censoring_weights(self.time, self.event, censoring, horizon)
+
+    def is_followed_to(self, horizon: float) -> bool:
+        """Whether the risk by the horizon can be told: enough outlast it, or none was lost."""
+        is_lost = (self.time <= horizon) & (self.uncensored == 0)
+        return bool(np.sum(self.time >= horizon) >= FEWEST_AT_HORIZON or not is_lost.any())
+
+    def has_enough_on_both_sides_of(self, horizon: float) -> bool:
+        """Whether enough samples had the event by the horizon, and enough did not, for an AUC."""
+        cases, controls = self.case_control_weights(self.censoring_curve(), horizon)
+        return bool(min(np.sum(cases > 0), np.sum(controls > 0)) >= FEWEST_AT_HORIZON)
+
+    def horizon_notes(self) -> list[Note]:
+        """A warning if these samples are too few on one side of the horizon for an AUC."""
+        horizon = self.kind.horizon
+        if horizon is None or self.has_enough_on_both_sides_of(horizon):
+            return []
+        note = HORIZON_OUT_OF_REACH(
+            events=self.event[self.time <= horizon].sum(),
+            followed=np.sum(self.time > horizon),
+            fewest=FEWEST_AT_HORIZON,
+        )
+        return [note]
 
     # Curves and counts.
 

@@ -49,8 +49,7 @@ class SurvivalScores(Scores):
     def kind_with_fitted_baseline(self, outcome: Outcome, model: "FittedModel") -> "Survival":
         """The kind with the model's baseline hazard, and the median score as its cut-off."""
         hazard = mean_hazard(list(model.details().baselines))
-        median_score = float(np.median(self.values))
-        return self.kind.changed(cutoff=median_score, baseline=hazard_as_record(hazard))
+        return self.kind.with_groups_cut_at(self.values).changed(baseline=hazard_as_record(hazard))
 
 
 def times_to_predict(kind: "Survival", asked: Sequence[float]) -> list[float]:
@@ -91,8 +90,7 @@ class SurvivalPredictions(Predictions):
         """The predicted risk by the horizon; None if there is none, or follow-up is too short."""
         if self.kind.horizon is None or self.kind.horizon_column not in self.table:
             return None
-        is_followed_long_enough = self.table["observed"].max() >= self.kind.horizon
-        return 1 - self.event_free if is_followed_long_enough else None
+        return 1 - self.event_free if self.outcome.is_followed_to(self.kind.horizon) else None
 
     def accuracy_measures(self, cohort: pd.DataFrame) -> dict[str, Measure]:
         """Measure Harrell's C; and at the horizon Uno's C, the AUC and the Brier score."""
@@ -109,14 +107,17 @@ class SurvivalPredictions(Predictions):
         cases, controls = outcome.case_control_weights(censoring, horizon)
         event_free = self.event_free
         brier = Measure.from_sample_mean(cases * event_free**2 + controls * (1 - event_free) ** 2)
-        if not censoring.at(horizon) > 0:
+        if not everyone.is_followed_to(horizon):
             brier = brier._replace(value=np.nan)
+        time_auc = auc(cases, controls, score)
+        if not everyone.has_enough_on_both_sides_of(horizon):
+            time_auc = time_auc._replace(value=np.nan)
         at_risk = reverse_kaplan_meier(
             everyone.time, everyone.event
         )  # C takes any other end as censoring
         return measures | {
             "uno_c": uno_concordance(time, event, score, at_risk, horizon),
-            "time_auc": auc(cases, controls, score),
+            "time_auc": time_auc,
             "brier": brier,
         }
 

@@ -10,6 +10,7 @@ from nsi.data.sheet.outcome.recorded import Recorded
 from nsi.findings import Finding, Topic
 from nsi.measures.censoring import kaplan_meier
 from nsi.notation import format_decimals, format_duration, format_percent, is_missing, join_with_and
+from nsi.outcomes.parts import GENES, parts_in
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import SurvivalOutcome
 from nsi.outcomes.view import Strip, View
@@ -126,8 +127,7 @@ class SurvivalView(View):
             f"(Harrell et al. 1982). {at_horizon}Hazard ratios are for one SD of the genes' "
             f"held-out score, from {model}. Risk groups were cut at the training samples' median, "
             "and compared by a Cox model and the log-rank test, with each patient's first held-out "
-            "score. That test takes patients as independent, though each helped to train the "
-            "others' models.",
+            "score.",
         }
 
     @property
@@ -164,7 +164,9 @@ class SurvivalView(View):
 
     def risk_group_sentence(self) -> str:
         """A sentence on how the held-out groups of high and low risk fared by the horizon."""
-        groups = dict(list(self.results.held_out.groupby("risk_group")))
+        held_out = self.results.held_out
+        part = parts_in(self.kind, held_out)[0]
+        groups = dict(list(part.predictions(self.kind, held_out).groupby("risk_group")))
         if len(groups) < 2 or self.kind.horizon is None:
             return ""
         low = format_percent(self.share_at_horizon(self.kind.outcome_from_table(groups["low"])))
@@ -174,7 +176,8 @@ class SurvivalView(View):
             f"{self.horizon_status_phrase}."
         )
         if self.results.provenance["covariates"]:
-            text += " These groups rest on the covariates too."
+            basis = "the gene score alone" if part == GENES else "the covariates too"
+            text += f" These groups rest on {basis}."
         return text
 
     @property

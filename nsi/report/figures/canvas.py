@@ -46,8 +46,6 @@ DPI = 150
 # With more panels than this in a row, a full-width figure would leave each too narrow to read.
 MAX_PANELS_ACROSS = 3
 
-# Inches between rows of panels, on top of the bottom margin, for the lower row's titles.
-_TITLE_HEIGHT = 0.3
 # A rough width in inches of a legend entry's symbol and padding. It saves measuring the legend.
 _LEGEND_SYMBOL_WIDTH = 0.55
 # The same for each letter of the entry's label.
@@ -93,6 +91,7 @@ class DrawnFigure:
     figure: Figure
     alt: str  # the description, for the image's `alt` attribute on the page
     simulated: bool = False  # it shows simulated data, even if the study itself is of real data
+    heading: str = ""  # stands in its top left corner, such as which model it shows
 
 
 @dataclass
@@ -119,14 +118,15 @@ def figure_with_panels(
     top: float = 0.45,
     bottom: float = 0.6,
     gap: float = 0.75,
+    title_height: float = 0.3,
 ) -> tuple[Figure, list[Axes]]:
     """Make a figure with a grid of empty panels, which are listed row by row from the top left.
 
-    `size` (width, height), the four margins and the `gap` between columns are in inches. They are
-    fixed, because Matplotlib's automatic layout is slow.
+    `size` (width, height), the four margins, the `gap` between columns and the room for a lower
+    row's titles are in inches. They are fixed, because Matplotlib's automatic layout is slow.
     """
     figure = Figure(size, dpi=DPI)
-    row_gap = bottom + _TITLE_HEIGHT
+    row_gap = bottom + title_height
     width = (size[0] - left - right - gap * (columns - 1)) / columns
     height = (size[1] - top - bottom - row_gap * (rows - 1)) / rows
     panels = []
@@ -304,7 +304,7 @@ def draw_unsaved_figure(
         drawn = draw(source)
         if drawn is None:
             return None
-        _mark_if_simulated(drawn, simulated)
+        _label_corners(drawn, simulated)
         figure = drawn.figure
         FigureCanvasAgg(figure).draw()  # ticks are made when first drawn, so draw in our style
     vars(figure)["_repr_png_"] = partial(_png_for_notebook, figure)
@@ -329,17 +329,19 @@ def _png_for_notebook(figure: Figure) -> bytes:
     return png.getvalue()
 
 
-def _mark_if_simulated(drawn: DrawnFigure, is_study_simulated: bool) -> None:
-    """Write "SIMULATED DATA" in a figure's top right corner, if the study's or its own data are."""
+def _label_corners(drawn: DrawnFigure, is_study_simulated: bool) -> None:
+    """Write a figure's heading at its top left, and at its top right whether it is simulated."""
+    x, y = 1 - 0.06 / drawn.figure.get_size_inches()
+    if drawn.heading:
+        drawn.figure.text(1 - x, y, drawn.heading, color=SLATE, size=9, va="top")
     if is_study_simulated or drawn.simulated:
-        x, y = 1 - 0.06 / drawn.figure.get_size_inches()
         style = {"color": ALERT, "size": 8, "ha": "right", "va": "top"}
         drawn.figure.text(x, y, "SIMULATED DATA", style)
 
 
 def _save_png_and_pdf(drawn: DrawnFigure, stem: Path, is_study_simulated: bool) -> SavedFigure:
     """Save a figure as `stem`.png and `stem`.pdf. One rendering serves the PNG and the page."""
-    _mark_if_simulated(drawn, is_study_simulated)
+    _label_corners(drawn, is_study_simulated)
     figure = drawn.figure
     canvas = FigureCanvasAgg(figure)
     canvas.draw()

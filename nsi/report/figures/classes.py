@@ -1,7 +1,7 @@
 """Figures for an outcome of classes: class sizes, ROC curves, confusion matrix and calibration."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any, cast
 
@@ -12,9 +12,15 @@ from matplotlib.axes import Axes
 from nsi.measures import ranking
 from nsi.notation import format_percent, is_missing
 from nsi.outcomes.classes.kind import Classes
+from nsi.outcomes.parts import BOTH
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
-from nsi.report.figures.predictions import draw_panel_for_each_validation_cohort
+from nsi.report.figures.layouts import (
+    PanelData,
+    draw_panel_for_each_part,
+    draw_panel_for_each_validation_cohort,
+    model_label_for,
+)
 from nsi.report.notation import auc_label
 from nsi.study.results import Results
 
@@ -99,36 +105,31 @@ def draw_class_sizes(results: Results) -> DrawnFigure:
 
 def draw_roc_curves(results: Results) -> DrawnFigure:
     """Draw the signature's ROC curves in held-out samples, averaged over the splits."""
-    figure, (axes,) = canvas.figure_with_panels(_FIGURE_SIZE)
-    reported_metrics = results.signature_metadata["expected_error"] or {}
-    _draw_class_roc_curves(axes, results, _predictions_of_all_splits(results), reported_metrics)
-    axes.set_title("ROC curve of held-out samples")
-    return DrawnFigure(figure, "Sensitivity against one minus specificity, in held-out samples.")
+    return draw_panel_for_each_part(
+        results,
+        _predictions_of_all_splits(results),
+        partial(_draw_class_roc_curves, results),
+        title="ROC curve of held-out samples",
+        alt="Sensitivity against one minus specificity, in held-out samples.",
+    )
 
 
 def draw_validation_roc_curves(results: Results) -> DrawnFigure | None:
     """Draw the signature's ROC curves in each validation cohort; None if none was scored."""
-
-    def draw_cohort_roc_curves(axes: Axes, predictions: pd.DataFrame, cohort_row: Any) -> None:
-        """Draw one cohort's ROC curves, labelled from its row of validation.tsv."""
-        _draw_class_roc_curves(axes, results, predictions, cohort_row._asdict())
-
-    return draw_panel_for_each_validation_cohort(
-        results, draw_cohort_roc_curves, results.kind.leading_metric
-    )
+    return draw_panel_for_each_validation_cohort(results, partial(_draw_class_roc_curves, results))
 
 
-def _draw_class_roc_curves(
-    axes: Axes, results: Results, predictions: pd.DataFrame, reported_metrics: Mapping[str, Any]
-) -> None:
-    """Draw each class's ROC curve against the rest, averaged over the splits in `predictions`.
+def _draw_class_roc_curves(results: Results, axes: Axes, data: PanelData) -> None:
+    """Draw each class's ROC curve against the rest, averaged over the splits of the predictions.
 
-    With two classes, the legend's AUC and the dot at the cut-off come from `reported_metrics`, so
-    that they agree with the report's text. Otherwise the AUC is the mean over the splits.
+    With two classes, the legend's AUC and the dot at the cut-off are the reported figures, so that
+    they agree with the report's text. Otherwise the AUC is the mean over the splits.
     """
+    predictions, reported = data.predictions, data.figures
+    auc_column = data.part.accuracy_column(results.kind, "auc")
     canvas.draw_diagonal(axes, "1 − specificity", "Sensitivity")
     is_binary = _classes_kind(results).is_binary
-    has_reported_auc = is_binary and not is_missing(reported_metrics.get("auc"))
+    has_reported_auc = is_binary and not is_missing(reported.get(auc_column))
     split_of_row = np.zeros(len(predictions))
     if "repeat" in predictions:
         split_of_row = predictions["repeat"].to_numpy()
@@ -143,10 +144,12 @@ def _draw_class_roc_curves(
                 aucs.append(ranking.auc(is_member, 1 - is_member, probabilities).value)
         if not curves:
             continue
-        metrics = reported_metrics if has_reported_auc else {"auc": float(np.mean(aucs))}
-        label = f"{canvas.short_label(one_class.name, 16)}: {auc_label(metrics, 'auc')}"
+        metrics = reported if has_reported_auc else {auc_column: float(np.mean(aucs))}
+        label = f"{canvas.short_label(one_class.name, 16)}: {auc_label(metrics, auc_column)}"
+        if is_binary and results.covariate_names:  # a narrow panel has no room for one long line
+            label = label.replace(": AUC", ":\n AUC")
         axes.plot(*ranking.mean_roc_curve(curves), color=one_class.colour, linewidth=1.5, gid=label)
-        if has_reported_auc and not is_missing(metrics.get("sensitivity")):
+        if data.part == BOTH and not is_missing(metrics.get("sensitivity")):
             false_positive_rate = 1 - metrics["specificity"]
             axes.plot(false_positive_rate, metrics["sensitivity"], "o", color=one_class.colour)
     _add_curve_legend(axes, "lower right")
@@ -179,7 +182,11 @@ def draw_confusion_matrix(results: Results) -> DrawnFigure:
     axes.set_xticks(range(class_count), names, size=8.5, **slant)
     axes.set_yticks(range(class_count), names, size=8.5)
     axes.set(title="Calls in held-out samples", xlabel="Called", ylabel="Observed")
-    return DrawnFigure(figure, "The share of each class's held-out samples that gets each call.")
+    return DrawnFigure(
+        figure,
+        "The share of each class's held-out samples that gets each call.",
+        heading=model_label_for(results),
+    )
 
 
 def _confusion_shares(results: Results) -> np.ndarray:
@@ -214,7 +221,11 @@ def draw_class_calibration(results: Results) -> DrawnFigure:
         _draw_calibration_curve(axes, one_class)
     _add_curve_legend(axes, "upper left")
     axes.set_title("Calibration in held-out samples")
-    return DrawnFigure(figure, "The observed share of a class against its predicted probability.")
+    return DrawnFigure(
+        figure,
+        "The observed share of a class against its predicted probability.",
+        heading=model_label_for(results),
+    )
 
 
 def _draw_calibration_curve(axes: Axes, one_class: _ClassAgainstRest) -> None:

@@ -9,14 +9,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from nsi.notation import format_decimals, format_range, is_missing, p_value
+from nsi.outcomes.parts import BOTH, GENES
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
+from nsi.report.figures.layouts import model_label_for
 from nsi.report.notation import METRICS
 from nsi.study.results import Results
 
 # The label and line of each strategy's decision curve, by its `model` in decision_curve.tsv.
 _STRATEGY_STYLES: dict[str, dict[str, Any]] = {
-    "signature": {"label": "The model", "color": canvas.ALERT, "linewidth": 1.6},
+    "signature": {"color": canvas.ALERT, "linewidth": 1.6},
     "covariates": {"label": "Covariates alone", "color": canvas.SLATE, "linewidth": 1.3},
     "all": {"label": "Treat all", "color": canvas.MID, "linestyle": "--", "linewidth": 1.2},
     "none": {"label": "Treat none", "color": canvas.INK, "linestyle": ":", "linewidth": 1},
@@ -41,18 +43,24 @@ def draw_subgroup_forest_plot(results: Results, chance: float) -> DrawnFigure | 
     subgroup has an estimate.
     """
     table, metric = results.optional_table("subgroups"), results.kind.leading_metric
-    if table.empty or table[metric].isna().all():
+    part = GENES if table.filter([GENES.name]).notna().any(axis=None) else BOTH
+    column = part.accuracy_column(results.kind, metric)
+    if table.empty or table[column].isna().all():
         return None
-    lines = _subgroup_forest_lines(table, metric)
+    lines = _subgroup_forest_lines(table, column)
     size = (canvas.FULL_WIDTH, 1.2 + 0.28 * len(lines))
     figure, (axes,) = canvas.figure_with_panels(size, left=3.4, right=1.9)
     axes.axvline(chance, color=canvas.MID, linestyle=":", linewidth=1)
     for y, line in enumerate(lines):
-        _draw_forest_line(axes, y, line, metric)
+        _draw_forest_line(axes, y, line, column)
     axes.set(ylim=(len(lines) - 0.4, -0.6), yticks=[], xlabel=METRICS[metric].heading)
     axes.set_title("Accuracy within subgroups")
     axes.spines["left"].set_visible(False)
-    return DrawnFigure(figure, "Forest plot of the held-out accuracy within each subgroup.")
+    return DrawnFigure(
+        figure,
+        "Forest plot of the held-out accuracy within each subgroup.",
+        heading=model_label_for(results, part),
+    )
 
 
 def _subgroup_forest_lines(table: pd.DataFrame, metric: str) -> list[_ForestLine]:
@@ -111,9 +119,10 @@ def draw_decision_curves(results: Results) -> DrawnFigure | None:
         unused_panel.remove()
 
     strategies_drawn = {*table["model"], "none"}
+    whole_model = _STRATEGY_STYLES["signature"] | {"label": model_label_for(results) or "The model"}
     entries = [
         canvas.legend_entry(**style)
-        for strategy, style in _STRATEGY_STYLES.items()
+        for strategy, style in (_STRATEGY_STYLES | {"signature": whole_model}).items()
         if strategy in strategies_drawn
     ]
     canvas.add_legend(figure, [], *entries)

@@ -5,7 +5,7 @@ events, and Kaplan–Meier otherwise.
 """
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,21 @@ from matplotlib.ticker import MaxNLocator
 
 from nsi.measures import ranking
 from nsi.notation import format_decimals, format_duration, format_range, is_missing, p_value_clause
+from nsi.outcomes.parts import Part
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import CurveWords, SurvivalOutcome
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
-from nsi.report.figures.predictions import draw_panel_for_each_validation_cohort
+from nsi.report.figures.layouts import (
+    PanelData,
+    draw_panel_for_each_part,
+    draw_panel_for_each_validation_cohort,
+    model_label_for,
+)
 from nsi.report.notation import auc_label
 from nsi.study.results import Results
 from nsi.study.review.curves import weight_splits_at_horizon
+from nsi.study.review.held_out import first_prediction_of_each_patient
 
 _GROUP_COLOURS = {"Low": canvas.SLATE, "High": canvas.ALERT, "All": canvas.SLATE}
 _HORIZON_COLOURS = (canvas.ALERT, canvas.SLATE, canvas.MID)
@@ -70,22 +77,26 @@ def draw_risk_group_curves(results: Results, model: str = "signature") -> DrawnF
     kind = _survival_kind(results)
     if kind.horizon is None:
         return None
+    predictions, title = results.held_out, "Risk groups, held out"
     if model == "panel":
         if results.signature_is_panel or results.optional_table("panel_predictions").empty:
             return None
-        predictions = results["panel_predictions"].sort_values("repeat", kind="stable")
-        title = "The panel's risk groups, held out"
-    else:
-        predictions = results.held_out
-        title = "Risk groups, held out"
-    outcome = kind.outcome_from_table(_first_row_of_each_patient(results, predictions))
+        predictions, title = results["panel_predictions"], "The panel's risk groups, held out"
+    observed = results.outcome.table.set_index("sample")
+    patients = first_prediction_of_each_patient(predictions, observed)
+    if len(patients) < results.patient_count:
+        title += f": {len(patients):,} of {results.patient_count:,}"
+    ratios = results.training_rows("risk_groups")
 
-    figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2), bottom=1.0)
-    _draw_survival_curves(axes, _split_by_risk_group(outcome), kind.unit, results.outcome_name)
-    _add_hazard_ratio_to_legend(axes, results, outcome.words, results.provenance["name"], model)
-    axes.set_title(title)
-    alt = f"{outcome.words.curve} curves of held-out samples at low and at high risk."
-    return DrawnFigure(figure, alt)
+    def draw_risk_groups(axes: Axes, data: PanelData) -> None:
+        """Draw the curves of one model's groups."""
+        outcome = kind.outcome_from_table(data.predictions)
+        _draw_survival_curves(axes, _split_by_risk_group(outcome), kind.unit, results.outcome_name)
+        _add_hazard_ratio_to_legend(axes, ratios, outcome.words, data.part, model)
+
+    words = kind.outcome_from_table(patients).words
+    alt = f"{words.curve} curves of held-out samples at low and at high risk."
+    return draw_panel_for_each_part(results, patients, draw_risk_groups, title, alt, bottom=1.0)
 
 
 def draw_panel_risk_group_curves(results: Results) -> DrawnFigure | None:
@@ -100,24 +111,19 @@ def draw_validation_survival_curves(results: Results) -> DrawnFigure | None:
     """
     kind = _survival_kind(results)
 
-    def draw_cohort_risk_groups(axes: Axes, predictions: pd.DataFrame, cohort_row: Any) -> None:
-        """Draw one cohort's curves, given its predictions and its row of validation.tsv."""
-        outcome = kind.outcome_from_table(predictions)
-        # A cohort has a Brier score only if its times could be put in the training cohort's unit.
-        unit = "" if np.isnan(cohort_row.brier) else kind.unit
-        _draw_survival_curves(axes, _split_by_risk_group(outcome), unit, str(cohort_row.trait))
-        _add_hazard_ratio_to_legend(axes, results, outcome.words, cohort_row.cohort)
+    def draw_cohort_risk_groups(axes: Axes, data: PanelData) -> None:
+        """Draw the curves of one model's groups in one cohort, with each patient once."""
+        rows = data.predictions.assign(repeat=1)
+        if "unit" in rows:
+            rows = first_prediction_of_each_patient(rows, rows.set_index("sample"))
+        outcome = kind.outcome_from_table(rows)
+        unit = kind.limited_to_cohort_predictions(rows.dropna(axis=1, how="all")).unit
+        _draw_survival_curves(axes, _split_by_risk_group(outcome), unit, str(data.figures["trait"]))
+        ratios = results.optional_table("risk_groups")
+        ratios = ratios[ratios["cohort"] == data.figures["cohort"]]
+        _add_hazard_ratio_to_legend(axes, ratios, outcome.words, data.part)
 
-    return draw_panel_for_each_validation_cohort(
-        results, draw_cohort_risk_groups, "c_index", bottom=1.0
-    )
-
-
-def _first_row_of_each_patient(results: Results, predictions: pd.DataFrame) -> pd.DataFrame:
-    """Keep only each patient's first prediction. A sample with no patient id counts as its own."""
-    patient_ids = results["samples"].set_index("sample")["group"][predictions["sample"]]
-    patient_ids = patient_ids.where(patient_ids != "", patient_ids.index)
-    return predictions[~patient_ids.duplicated().to_numpy()]
+    return draw_panel_for_each_validation_cohort(results, draw_cohort_risk_groups, bottom=1.0)
 
 
 def _split_by_risk_group(outcome: SurvivalOutcome) -> dict[str, SurvivalOutcome]:
@@ -159,14 +165,15 @@ def _draw_survival_curves(
     """
     longest_time = max((group.time.max() for group in groups.values()), default=1.0) or 1.0
     time_axis = _choose_time_axis(longest_time, unit)
-    has_several_groups = len(groups) > 1
     y_label = SurvivalOutcome.words.axis
     dashed_labels: list[str] = []
 
     _write_in_risk_table(axes, "At risk", 0, -1, canvas.INK, is_heading=True)
     for line, (name, group) in enumerate(groups.items()):
         colour = _GROUP_COLOURS[name]
-        label = f"{name} risk" if has_several_groups else "The event"
+        label = "The event" if name == "All" else f"{name} risk"
+        if name != "All" and len(groups) == 1:
+            label = f"All are {name.lower()} risk"
         dashed_labels = _draw_group_curve(axes, group, time_axis, colour, label)
         y_label = group.words.axis
         _write_in_risk_table(axes, name, 0, line, colour, is_heading=True)
@@ -182,7 +189,7 @@ def _draw_survival_curves(
     )
     for label in dashed_labels:  # one legend entry serves the dashed curves of all groups
         axes.plot([], [], "--", color=canvas.INK, lw=0.9, label=label)
-    if dashed_labels or has_several_groups:
+    if dashed_labels or set(groups) - {"All"}:
         axes.legend(loc="best", fontsize=8.5, alignment="left")
 
 
@@ -233,23 +240,24 @@ def _write_in_risk_table(
 
 
 def _add_hazard_ratio_to_legend(
-    axes: Axes, results: Results, words: CurveWords, cohort: str, model: str = "signature"
+    axes: Axes, ratios: pd.DataFrame, words: CurveWords, part: Part, model: str = "signature"
 ) -> None:
-    """Head a panel's legend with the hazard ratio and log-rank test of a cohort's risk groups."""
+    """Head a panel's legend with the hazard ratio and log-rank test of one part's risk groups.
+
+    `ratios` are the cohort's rows of risk_groups.tsv.
+    """
     legend = axes.get_legend()
-    if legend is None:
-        return
-    table = results.optional_table("risk_groups")
-    for row in table[table["cohort"] == cohort].to_dict("records"):
-        if row["model"] != model or is_missing(row["log_rank_p"]):
+    ratio, p_value = f"{part.prefix}hazard_ratio", f"{part.prefix}log_rank_p"
+    for row in ratios.to_dict("records"):
+        if legend is None or row["model"] != model or is_missing(row.get(p_value)):
             continue
         lines = []
         if words.ratio_heading:
             lines.append(words.ratio_heading)
-        interval = format_range(row["hazard_ratio_low"], row["hazard_ratio_high"], 2)
+        interval = format_range(row[f"{ratio}_low"], row[f"{ratio}_high"], 2)
         if interval:
-            lines.append(f"HR {format_decimals(row['hazard_ratio'], 2)} (95% CI {interval})")
-        lines.append(f"Log-rank {p_value_clause(row['log_rank_p'])}")
+            lines.append(f"HR {format_decimals(row[ratio], 2)} (95% CI {interval})")
+        lines.append(f"Log-rank {p_value_clause(row[p_value])}")
         legend.set_title("\n".join(lines))
         legend.get_title().set_fontsize(8.5)
 
@@ -267,22 +275,29 @@ def draw_time_dependent_roc_curves(results: Results) -> DrawnFigure | None:
         return None
     kind = _survival_kind(results)
     all_samples = kind.outcome_from_table(results.outcome.table)
-    figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2))
-    canvas.draw_diagonal(axes, "1 − specificity", "Sensitivity")
     rows = table.dropna(subset="time_auc").to_dict("records")
-    for row, colour in zip(rows, _HORIZON_COLOURS, strict=False):
-        splits = weight_splits_at_horizon(
-            results["signature_predictions"], all_samples, row["horizon"]
-        )
-        curves = (
-            ranking.roc_curve(case_weights, test_rows["predicted"].to_numpy(), control_weights)
-            for test_rows, case_weights, control_weights in splits
-        )
-        label = f"{_short_duration(row['horizon'], kind.unit)}: {auc_label(row, 'time_auc')}"
-        axes.plot(*ranking.mean_roc_curve(curves), color=colour, label=label)
-    axes.legend(loc="lower right", fontsize=8)
-    axes.set_title("ROC curves over time, held out")
-    return DrawnFigure(figure, "Sensitivity against one minus specificity at each horizon.")
+
+    def draw_roc_curves(axes: Axes, data: PanelData) -> None:
+        """Draw one model's curve at each horizon."""
+        canvas.draw_diagonal(axes, "1 − specificity", "Sensitivity")
+        for row, colour in zip(rows, _HORIZON_COLOURS, strict=False):
+            splits = weight_splits_at_horizon(data.predictions, all_samples, row["horizon"])
+            curves = (
+                ranking.roc_curve(case_weights, test_rows["predicted"].to_numpy(), control_weights)
+                for test_rows, case_weights, control_weights in splits
+            )
+            area = auc_label(row, data.part.name or "time_auc")
+            label = f"{_short_duration(row['horizon'], kind.unit)}: {area}"
+            axes.plot(*ranking.mean_roc_curve(curves), color=colour, label=label)
+        axes.legend(loc="lower right", fontsize=7 if results.covariate_names else 8, handlelength=1)
+
+    return draw_panel_for_each_part(
+        results,
+        results["signature_predictions"],
+        draw_roc_curves,
+        title="ROC curves over time, held out",
+        alt="Sensitivity against one minus specificity at each horizon.",
+    )
 
 
 def _short_duration(time: float, unit: str) -> str:
@@ -309,7 +324,7 @@ def draw_survival_calibration(results: Results) -> DrawnFigure | None:
     axes.plot(predicted, observed, "o-", color=canvas.SLATE, markersize=5, linewidth=1)
     axes.set_title(f"{words.at_horizon} {format_duration(kind.horizon, kind.unit)}")
     alt = "Observed against predicted chances at the horizon, in held-out samples."
-    return DrawnFigure(figure, alt)
+    return DrawnFigure(figure, alt, heading=model_label_for(results))
 
 
 def _calibration_points(kind: Survival, held_out: pd.DataFrame, horizon: float) -> pd.DataFrame:

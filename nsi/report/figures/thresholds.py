@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from nsi.models.methods import METHODS
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
+from nsi.report.figures.layouts import model_label_for
 from nsi.report.notation import method_label, screen_label
 from nsi.study.results import Results
 
@@ -47,7 +48,9 @@ def draw_accuracy_by_threshold(results: Results) -> DrawnFigure:
         in_legend += [reference for reference in references if reference not in in_legend]
     _share_y_limits(list(panels.values()))
     canvas.add_legend(figure, in_legend)
-    return DrawnFigure(figure, f"{metric} of each method by screening threshold.")
+    return DrawnFigure(
+        figure, f"{metric} of each method by screening threshold.", heading=model_label_for(results)
+    )
 
 
 def _draw_reference_models(axes: Axes, scores: pd.DataFrame, highest_value: float) -> list[str]:

@@ -9,26 +9,27 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from nsi.notation import format_decimals, format_range, is_missing
+from nsi.outcomes.parts import BOTH, COVARIATES, GENES, PARTS
 from nsi.report.figures import canvas
 from nsi.report.figures.canvas import DrawnFigure
+from nsi.report.figures.layouts import model_label_for
 from nsi.report.notation import METRICS
 from nsi.study.results import Results
 
-_LEFT_OUT_STYLE: dict[str, Any] = {"color": canvas.INK, "marker": "s", "linestyle": ""}
-_WITHIN_COHORT_STYLE: dict[str, Any] = {
-    "color": canvas.MID,
-    "marker": "o",
-    "linestyle": "",
-    "markerfacecolor": "white",
-}
+_SERIES_STYLES: list[dict[str, Any]] = [
+    {"color": canvas.INK, "marker": "s", "linestyle": ""},
+    {"color": canvas.MID, "marker": "o", "linestyle": "", "markerfacecolor": "white"},
+    {"color": canvas.SLATE, "marker": "^", "linestyle": ""},
+]
 
 
 def draw_cohort_forest_plot(results: Results, chance: float) -> DrawnFigure | None:
     """Draw a forest plot of the accuracy in each cohort when it was left out of training.
 
-    Under each estimate is that of models trained within the cohort alone, and at the foot the
-    random-effects mean. `chance` is the accuracy of guessing, where a dotted line is drawn. There
-    is no figure unless the study combines cohorts.
+    Under each estimate is that of models trained within the cohort alone, and at the foot the mean.
+    With covariates, the estimate is the gene score's, and under it are the other two models'.
+    `chance` is the accuracy of guessing, where a dotted line is drawn. There is no figure unless
+    the study combines cohorts.
     """
     if not results.cohorts:
         return None
@@ -36,29 +37,39 @@ def draw_cohort_forest_plot(results: Results, chance: float) -> DrawnFigure | No
     pooled = results.signature_metadata["expected_error"]
     cohort_y = np.arange(len(cohorts))
     pooled_y = len(cohorts) + 0.2
+    # Each series' label, by its column. The first is the one that is pooled and written out.
+    series = {
+        metric: "Trained on the other cohorts",
+        f"within_{metric}": "Within this cohort alone",
+    }
+    heading = model_label_for(results)
+    if GENES.name in cohorts:
+        series = {part.name or metric: part.label for part in PARTS}
+        heading = "The figures and the mean are of the gene score alone"
+    column = next(iter(series))
 
-    size = (canvas.FULL_WIDTH, 1.9 + 0.45 * len(cohorts))
+    size = (canvas.FULL_WIDTH, 1.9 + 0.225 * len(series) * len(cohorts))
     figure, (axes,) = canvas.figure_with_panels(size, left=2.7, right=2.0, bottom=0.9)
     axes.axvline(chance, color=canvas.MID, linestyle=":", linewidth=1)
-    _draw_cohort_estimates(axes, cohort_y + 0.25, cohorts, f"within_{metric}", _WITHIN_COHORT_STYLE)
-    _draw_cohort_estimates(axes, cohort_y, cohorts, metric, _LEFT_OUT_STYLE)
-    _draw_pooled_diamond(axes, pooled_y, pooled, metric)
+    entries = []
+    for number, (series_column, label) in enumerate(series.items()):
+        style = _SERIES_STYLES[number]
+        _draw_cohort_estimates(axes, cohort_y + 0.25 * number, cohorts, series_column, style)
+        entries.append(canvas.legend_entry(label, **style))
+    _draw_pooled_diamond(axes, pooled_y, pooled, column)
 
     labels = []
     for y, cohort in enumerate(cohorts.to_dict("records")):
         labels.append(f"{canvas.short_label(cohort['cohort'], 26)} (n = {cohort['samples']:,})")
-        _write_estimate_in_margin(axes, y, cohort, metric)
-    _write_estimate_in_margin(axes, pooled_y, pooled, metric)
-    axes.set_yticks([*cohort_y, pooled_y], [*labels, "Random-effects mean"])
+        _write_estimate_in_margin(axes, y, cohort, column)
+    _write_estimate_in_margin(axes, pooled_y, pooled, column)
+    mean = "Mean of these cohorts" if results.evidence().unpooled_cohorts else "Random-effects mean"
+    axes.set_yticks([*cohort_y, pooled_y], [*labels, mean])
     axes.set_ylim(pooled_y + 0.6, -0.5)
     axes.set(xlabel=METRICS[metric].heading, title="Each cohort, left out")
-    canvas.add_legend(
-        figure,
-        [],
-        canvas.legend_entry("Trained on the other cohorts", **_LEFT_OUT_STYLE),
-        canvas.legend_entry("Within this cohort alone", **_WITHIN_COHORT_STYLE),
-    )
-    return DrawnFigure(figure, "Forest plot of the accuracy in each cohort that was left out.")
+    canvas.add_legend(figure, [], *entries)
+    alt = "Forest plot of the accuracy in each cohort that was left out."
+    return DrawnFigure(figure, alt, heading=heading)
 
 
 def _draw_cohort_estimates(
@@ -102,12 +113,32 @@ def draw_accuracy_by_panel_size(results: Results) -> DrawnFigure | None:
     full_model = results.where("panel", model="full").iloc[0]
     sizes = gene_panels["genes"]
 
-    figure, (axes,) = canvas.figure_with_panels((canvas.HALF_WIDTH, 4.2), bottom=0.9)
+    figure, (axes,) = canvas.figure_with_panels(
+        (canvas.HALF_WIDTH, 4.2), bottom=1.1 if results.covariate_names else 0.9
+    )
     axes.axhspan(full_model[low], full_model[high], color=canvas.PALE, alpha=0.5, lw=0)
     full_model_style: dict[str, Any] = {"color": canvas.SLATE, "linestyle": "--", "linewidth": 1}
     axes.axhline(full_model[metric], **full_model_style)
     canvas.draw_error_bars(axes, sizes, gene_panels[low], gene_panels[high], canvas.INK)
     axes.plot(sizes, gene_panels[metric], "o-", color=canvas.INK, markersize=5, linewidth=1)
+    entries = []
+    if GENES.name in gene_panels:
+        covariate_style = canvas.line_style("covariates", linestyle=":")
+        axes.axhline(full_model[COVARIATES.name], **covariate_style)
+        gene_style: dict[str, Any] = {
+            "color": canvas.ALERT,
+            "marker": "s",
+            "markersize": 4,
+            "linewidth": 1,
+        }
+        axes.plot(sizes, gene_panels[GENES.name], **gene_style)
+        entries = [
+            canvas.legend_entry(
+                BOTH.label, color=canvas.INK, marker="o", markersize=5, linewidth=1
+            ),
+            canvas.legend_entry(GENES.label, **gene_style),
+            canvas.legend_entry(COVARIATES.label, **covariate_style),
+        ]
     axes.set(xscale="log", xlabel="Most features in the panel", ylabel=METRICS[metric].heading)
     axes.set_xticks(sizes, [f"{size:,.0f}" for size in sizes])
     axes.xaxis.set_minor_locator(NullLocator())
@@ -115,5 +146,11 @@ def draw_accuracy_by_panel_size(results: Results) -> DrawnFigure | None:
     if axes.get_ylim()[0] < -1 < full_model[metric]:  # the interval of R² has no lower limit
         axes.set_ylim(-1, 1)
     label = f"Full model: {full_model['genes']:,.0f} features in a typical split"
-    canvas.add_legend(figure, [], canvas.legend_entry(label, **full_model_style))
-    return DrawnFigure(figure, "Nested accuracy of short panels, against that of the full model.")
+    if entries:  # four entries share two rows
+        label = "Full model, with covariates"
+    canvas.add_legend(figure, [], *entries, canvas.legend_entry(label, **full_model_style))
+    return DrawnFigure(
+        figure,
+        "Nested accuracy of short panels, against that of the full model.",
+        heading="" if entries else model_label_for(results),
+    )

@@ -36,12 +36,6 @@ _NARROWEST_NUMBER_COLUMN = 10
 _WIDEST_TEXT_COLUMN = 90
 # In characters: the space that is added to every column.
 _COLUMN_PADDING = 2
-# By sheet, the columns for which the glossary has an empty cell, though they are declared.
-_UNEXPLAINED_COLUMNS = {
-    "panel": ("mse_raw", "mse_raw_low", "mse_raw_high"),
-    "cohorts": ("mse_raw", "mse_raw_low", "mse_raw_high", "spearman"),
-    "validation": ("mse_raw",),
-}
 
 _HEADING_FONT = Font(bold=True)
 
@@ -62,9 +56,7 @@ def build_workbook(results: Results) -> bytes:
 def column_meaning(sheet: str, column: str) -> str:
     """The glossary's sentence for a column of the named sheet; empty if it has none."""
     declaration = TABLES[sheet].find_column(column)
-    if declaration is None or column in _UNEXPLAINED_COLUMNS.get(sheet, ()):
-        return ""
-    return declaration.meaning
+    return "" if declaration is None else declaration.meaning
 
 
 def _sheet_tables(results: Results) -> dict[str, pd.DataFrame]:

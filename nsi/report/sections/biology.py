@@ -234,13 +234,17 @@ def _describe_association_tests(results: Results) -> str:
         model += (
             ", with Firth's penalty (Firth 1993), since some features all but separate the outcome"
         )
+    score_test = (
+        "a score test whose null resamples the residuals, by group and within cohorts and levels "
+        "of any covariates' prediction, with a saddlepoint tail"
+    )
+    gene_test = results.biology_provenance.get("gene_test", score_test)
+    set_test = "the same test" if gene_test == score_test else f"{score_test},"
     return (
-        f"Each feature's effect is from {model}. Its "
-        "p-value is from a score test whose null resamples the residuals, by group and within "
-        "cohorts and levels of any covariates' prediction, with a saddlepoint tail. Programmes are "
+        f"Each feature's effect is from {model}. Its p-value is from {gene_test}. Programmes are "
         "modules of the most variable genes, found without the outcome. A programme or pathway is "
-        "scored as the mean of its standardised genes, and passes only if that score passes the "
-        "same test both by itself and less the mean of all other genes. False discovery rates "
+        "scored as the mean of its standardised genes, and passes only if that score passes "
+        f"{set_test} both by itself and less the mean of all other genes. False discovery rates "
         "(Benjamini and Hochberg 1995) are within features, programmes and pathways. "
         + describe_gene_set_sources(results, advises=False)
     )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from nsi.findings import Finding, Topic
+from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import (
     format_decimals,
     format_significant_digits,
@@ -11,6 +11,8 @@ from nsi.notation import (
     join_with_and,
     p_value,
 )
+from nsi.outcomes.parts import BOTH, GENES
+from nsi.report.accuracy import accuracy_text, further_metric_sentence, gain_clause
 from nsi.report.gene_table import gene_links
 from nsi.report.html_table import Cell, HtmlTable, Row, estimate_cell, numeric_headings
 from nsi.report.notation import METRICS, difference_with_interval, metric_with_interval
@@ -20,17 +22,9 @@ from nsi.study.plan import DEFAULT_PANEL_SIZE
 from nsi.study.results import Results
 from nsi.study.settings import SignatureRule
 from nsi.study.verdicts.panel import PanelJudgement, PanelRole, judge_cutoff, judge_panel
-from nsi.wording import counted
+from nsi.wording import counted, listed
 
-# For a panel that stands beside the full model, and has a verdict of its own.
-PANEL = Topic(
-    "panel",
-    "Panel",
-    shown="{subject} has {figure}.",
-    not_shown="{subject} has {figure}. That is not shown to beat chance.",
-)
-# For a signature that is the panel. The headline has worded its verdict already.
-SIGNATURE_AS_PANEL = Topic(PANEL.key, PANEL.heading)
+PANEL = Topic("panel", "Panel")
 CUTOFF = Topic("cutoff", "Cut-off")
 
 _ADD_NESTED = "Add `nested` to `protocols`."
@@ -44,6 +38,11 @@ class PanelSection(ReportSection):
     anchor = "panel"
     link = "Panel"
     title = "Panel"
+
+    @property
+    def is_advised_against(self) -> bool:
+        """Whether the study says that no panel is recommended, for the template."""
+        return self.results.evidence("panel").verdict == Verdict.NOT_SHOWN
 
     def findings(self) -> list[Finding | None]:
         """The findings on the panel's accuracy, and on a cut-off that was set for an aim."""
@@ -92,59 +91,77 @@ class PanelSection(ReportSection):
 
 
 def panel_finding(results: Results) -> Finding | None:
-    """Word the verdict on whether the panel predicts, if there is a panel."""
+    """Word the verdict on whether the panel is recommended, if there is a panel."""
     judged = judge_panel(results)
     if judged is None:
         return None
+    evidence, features = judged.evidence, counted(judged.size, "feature")
+    if not results.nested_split_count:
+        text = f"A panel of {features} is in signature_panel.json. Its accuracy was not measured."
+        if judged.role == PanelRole.REQUESTED:
+            text += " The figures here are the full model's."
+        return PANEL.finding(Verdict.UNTESTED, _ADD_NESTED, text=text)
+
+    sentences = []
+    if evidence.verdict == Verdict.NOT_SHOWN:
+        sentences.append("No panel is recommended.")
     if judged.role == PanelRole.REQUESTED:
-        return _requested_panel_finding(results, judged)
-    if judged.role == PanelRole.SHORT_SIGNATURE:
-        text = f"With {counted(judged.size, 'feature')}, the signature is its own panel."
-        return SIGNATURE_AS_PANEL.finding(judged.judgement, text=text)
-    return _default_panel_finding(results, judged)
+        sentences.append(f"The signature is a panel of up to {features}, as `max_genes` asks.")
+    elif judged.role == PanelRole.SHORT_SIGNATURE:
+        sentences.append(f"With {features}, the signature is its own panel.")
+    if judged.role == PanelRole.BESIDE_SIGNATURE:
+        sentences.append(_panel_accuracy_sentence(results, judged))
+    if evidence.verdict_in_training == Verdict.SHOWN and evidence.contradicted_in:
+        sentences.append(f"That did not hold in {listed(evidence.contradicted_in)}.")
+    elif evidence.verdict != evidence.verdict_in_training:
+        sentences.append("No validation cohort confirms it.")
+    details = _comparison_with_full_model(results, judged)
+    if evidence.verdict == Verdict.NOT_SHOWN:
+        details += " signature_panel.json is written all the same, and carries this verdict."
+    return PANEL.finding(evidence.verdict, details, text=" ".join(sentences))
 
 
-def _requested_panel_finding(results: Results, judged: PanelJudgement) -> Finding:
-    """Compare a signature that `max_genes` limits to a panel with the full model."""
-    if not judged.accuracy:
-        text = "The panel's accuracy was not measured: the figures here are the full model's."
-        return SIGNATURE_AS_PANEL.finding(judged.judgement, _ADD_NESTED, text=text)
-    metric, full_model = results.kind.leading_metric, judged.full_model_accuracy
-    text = (
-        f"The figures above are for a panel of up to {counted(judged.size, 'feature')}. The full "
-        f"model, of about {full_model['genes']:,.0f}, has {METRICS[metric].label} "
-        f"{metric_with_interval(full_model, metric)}."
-    )
-    difference = difference_with_interval(judged.accuracy, "vs_full")
-    evidence = f"The panel differs from it by {difference}."
-    return SIGNATURE_AS_PANEL.finding(judged.judgement, evidence, text=text)
-
-
-def _default_panel_finding(results: Results, judged: PanelJudgement) -> Finding:
-    """Word the verdict on the panel of the default size, which stands beside the full model."""
+def _panel_accuracy_sentence(results: Results, judged: PanelJudgement) -> str:
+    """Say what the panel's genes add to the covariates, or without any, how well it predicts."""
+    accuracy, verdict = judged.evidence.training, judged.evidence.verdict_in_training
     panel = f"panel of {judged.size} features"
-    if (results.panel_terms["block"] == "covariate").any():
-        panel += " and the covariates"
-    if not judged.accuracy:
-        text = f"A {panel} is in signature_panel.json. Its accuracy was not measured."
-        return PANEL.finding(judged.judgement, _ADD_NESTED, text=text)
+    if not accuracy.has_covariates:
+        full_model = results.where("panel", model="full")[accuracy.metric].iloc[0]
+        figure = (
+            f"{accuracy_text(accuracy)}, against {format_decimals(full_model, 2)} for the full "
+            "model"
+        )
+        if verdict == Verdict.UNTESTED:
+            return f"On one split, a {panel} has {figure}."
+        if verdict == Verdict.NOT_SHOWN:
+            return f"A {panel} has {figure}. That is not shown to beat chance."
+        return f"A {panel} has {figure}.{further_metric_sentence(accuracy, BOTH)}"
+    if verdict == Verdict.UNTESTED:
+        text = f"On one split, the genes of a {panel} were set beside the covariates"
+    else:
+        verb = "add" if verdict == Verdict.SHOWN else "are not shown to add"
+        text = f"The genes of a {panel} {verb} to the covariates"
+    text += f": {gain_clause(accuracy)}."
+    if accuracy.has(accuracy.column(GENES)):
+        text += f" Alone they have {accuracy_text(accuracy, GENES)}."
+    return text
+
+
+def _comparison_with_full_model(results: Results, judged: PanelJudgement) -> str:
+    """Say how far the panel's accuracy is from the full model's; empty if they are one model."""
+    if judged.role == PanelRole.SHORT_SIGNATURE:
+        return ""
+    (panel,) = results.where("panel", model="panel", genes=judged.size).to_dict("records")
+    (full_model,) = results.where("panel", model="full").to_dict("records")
     metric = results.kind.leading_metric
-    label = METRICS[metric].label
-    figure = (
-        f"{label} {metric_with_interval(judged.accuracy, metric)}, against "
-        f"{format_decimals(judged.full_model_accuracy[metric], 2)} for the full model"
-    )
-    difference = difference_with_interval(judged.accuracy, "vs_full")
-    evidence = (
-        f"The panel's {label} differs from the full model's by {difference}. Each "
+    if results.nested_split_count == 1:  # one split's interval is not that of the rule
+        panel["vs_full_low"] = full_model[f"{metric}_low"] = math.nan
+    opening = "With the covariates, the" if results.covariate_names else "The"
+    return (
+        f"{opening} full model, of about {full_model['genes']:,.0f} features, has "
+        f"{METRICS[metric].label} {metric_with_interval(full_model, metric)}, and the panel "
+        f"differs from it by {difference_with_interval(panel, 'vs_full')}. Each "
         f"{results.split_noun} tested its own panel; signature_panel.json is that of all samples."
-    )
-    return PANEL.finding(
-        judged.judgement,
-        evidence,
-        subject=f"A {panel}",
-        figure=figure,
-        text=f"On one split, a {panel} has {figure}.",
     )
 
 
@@ -167,6 +184,8 @@ def cutoff_finding(results: Results) -> Finding | None:
         f"{format_significant_digits(row['prevalence'], 2)}, PPV is "
         f"{format_decimals(row['ppv'], 2)} and NPV {format_decimals(row['npv'], 2)}."
     )
+    if results.covariate_names:
+        text += " These calls rest on the covariates too."
     if judged.falls_short:
         text += " That falls short of the aim."
     evidence = "Each split chose its own cut-off, in its training samples."

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from nsi.data.sheet.cells import natural_key
 from nsi.findings import Finding
 from nsi.notation import MISSING, format_significant_digits, is_missing
 from nsi.report.html_table import HtmlTable, Row, numeric_headings
@@ -68,7 +69,11 @@ def _characteristic_rows(
     `patients` holds its rows of patients.tsv, and `columns` the values of their column `split_by`.
     """
     rows: list[Row] = []
-    for level, level_rows in patients.groupby("level", sort=False):
+    levels = list(patients["level"].unique())
+    if patients["cohort"].nunique() > 1:  # each cohort's are in order, but it may lack some
+        levels.sort(key=natural_key)
+    for level in levels:
+        level_rows = patients[patients["level"] == level]
         texts = {row[split_by]: _summary_text(row) for row in level_rows.to_dict("records")}
         heading = f"{label}: {level}" if level else label
         rows.append([heading, *(texts.get(column, "") for column in columns)])

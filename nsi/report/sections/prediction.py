@@ -4,11 +4,14 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from nsi.findings import Finding, Topic, Verdict
-from nsi.notation import format_decimals, is_missing
+from nsi.notation import format_decimals, is_missing, join_with_and
 from nsi.notes import Note
+from nsi.outcomes.parts import COVARIATES as COVARIATES_ALONE
+from nsi.outcomes.parts import GENES
+from nsi.report.accuracy import gain_clause
 from nsi.report.headline import hazard_ratio_finding, prediction_finding
 from nsi.report.html_table import Cell, HtmlTable, estimate_cell, number_cell, numeric_headings
-from nsi.report.notation import METRICS, difference_with_interval
+from nsi.report.notation import METRICS
 from nsi.report.sections.base import Figures, ReportSection, outcome_figures
 from nsi.report.sections.comparison import (
     OBSTACLE_CLAUSES,
@@ -101,20 +104,30 @@ def left_out_cohorts_finding(results: Results) -> Finding | None:
     accuracy = summarise_left_out_cohorts(results)
     if accuracy is None:
         return None
-    metric, worst, best = results.kind.leading_metric, accuracy.worst, accuracy.best
+    label, column = METRICS[results.kind.leading_metric].label, accuracy.column
+    worst, best = accuracy.worst, accuracy.best
+    owner = "gene score's " if column == GENES.name else ""
     answer = (
-        f"The {METRICS[metric].label} runs from {format_decimals(worst[metric], 2)} in "
-        f"{worst['cohort']} to {format_decimals(best[metric], 2)} in {best['cohort']}."
+        f"The {owner}{label} runs from {format_decimals(worst[column], 2)} in {worst['cohort']} to "
+        f"{format_decimals(best[column], 2)} in {best['cohort']}."
     )
+    if results.evidence().unpooled_cohorts:  # the headline has each one's figure
+        answer = (
+            f"The {len(results.cohorts)} training cohorts are too few to say how much cohorts "
+            "differ."
+        )
     if accuracy.validated_metric_mean is not None:
         answer += (
-            " It counts a cohort's unknown level as error; "
+            f" {label} counts a cohort's unknown level as error; "
             f"{METRICS[results.kind.validation_metric].label}, which does not, averages "
             f"{format_decimals(accuracy.validated_metric_mean, 2)}."
         )
     if accuracy.means is None:
         return COHORTS.descriptive_finding(answer)
-    return COHORTS.descriptive_finding(answer, _compare_within_and_across_cohorts(accuracy.means))
+    evidence = _compare_within_and_across_cohorts(accuracy.means)
+    if results.covariate_names:
+        evidence += " Both figures are of genes and covariates together."
+    return COHORTS.descriptive_finding(answer, evidence)
 
 
 def _compare_within_and_across_cohorts(means: WithinAndAcrossCohorts) -> str:
@@ -148,7 +161,7 @@ def covariate_gain_finding(results: Results) -> Finding | None:
         return COVARIATES.finding(judged.judgement, f"{baseline} {coding}", why=why)
     tests = judged.paired_tests
     if tests is None:
-        return _final_model_gain_finding(results, judged, evidence=coding)
+        return _final_model_gain_finding(results, judged, evidence=f"{baseline} {coding}")
     return COVARIATES.finding(
         judged.judgement,
         f"{coding} {baseline} {describe_paired_tests(results, tests)}",
@@ -162,16 +175,13 @@ def _final_model_gain_finding(
     results: Results, judged: CovariateGainJudgement, evidence: str
 ) -> Finding:
     """Word a verdict on the covariates that rests on the interval of the final model's gain."""
-    figures = (
-        f" These alone ({listed(results.covariate_names, _MAX_NAMED_COVARIATES)}) give "
-        f"{results.metric.label} {format_decimals(judged.covariates_alone, 2)}, and the genes "
-        f"change that by {difference_with_interval(results.expected_error, 'vs_covariates')}."
-    )
-    if judged.gains_without_predicting:
-        figures += " But the whole model is not shown to beat chance."
+    names = listed(results.covariate_names, _MAX_NAMED_COVARIATES)
+    if len(results.covariate_names) <= _MAX_NAMED_COVARIATES:
+        names = join_with_and(results.covariate_names)
+    figures = f" Beside {names}, {gain_clause(results.evidence().training)}."
     where = ""
     if judged.judgement.contradicted_in:
-        where = " in the training cohorts" if results.cohorts else " in the training cohort"
+        where = " over the training cohorts" if results.cohorts else " in the training cohort"
     return COVARIATES.finding(judged.judgement, evidence, where=where, figures=figures)
 
 
@@ -203,6 +213,8 @@ def cohort_table(results: Results) -> HtmlTable | None:
     if not measured:
         return HtmlTable("left-out", ["Cohort", "#Samples", "#Genes", "#", "#The same, within"], [])
     first, *others = _headline_metric_first(results, measured)[:_MAX_COHORT_TABLE_METRICS]
+    parts = [part for part in (GENES, COVARIATES_ALONE) if part.name in table]
+    others = others[: len(others) - len(parts)]
     rows = []
     for row in table.to_dict("records"):
         cells = [
@@ -212,8 +224,10 @@ def cohort_table(results: Results) -> HtmlTable | None:
             estimate_cell(row, first, 2),
             estimate_cell(row, f"within_{results.kind.leading_metric}", 2),
         ]
+        cells += [estimate_cell(row, part.name, 2) for part in parts]
         cells += [estimate_cell(row, metric, METRICS[metric].decimals) for metric in others]
         rows.append(cells)
     headings = ["Samples", "Genes", METRICS[first].heading, "The same, within"]
+    headings += [part.label for part in parts]
     headings += [METRICS[metric].heading for metric in others]
     return HtmlTable("left-out", ["Cohort", *numeric_headings(*headings)], rows)

@@ -17,31 +17,30 @@ from nsi.notation import (
     p_value_clause,
 )
 from nsi.notes import Note
+from nsi.outcomes.parts import GENES
 from nsi.outcomes.registry import view_of
 from nsi.report.html_table import Cell, HtmlTable, Row, estimate_cell, number_cell
 from nsi.report.notation import METRICS, difference_with_interval
 from nsi.report.sections.base import Figures, ReportSection
 from nsi.study.results import Results
 from nsi.study.verdicts.notes import missing_known_gene_notes
+from nsi.study.verdicts.prediction import prediction_verdict
 from nsi.study.verdicts.review import (
     RUNS_BACKWARDS,
     SAW_THESE_SAMPLES,
     CalibrationJudgement,
-    KnownSignatureJudgement,
     find_subgroup_interactions,
     judge_calibration,
     judge_known_signatures,
     judge_net_benefit,
 )
-from nsi.wording import listed
+from nsi.wording import listed, quoted
 
 KNOWN = Topic(
     "known signatures",
     "Known signatures",
-    shown="Ours beats {who}: {figures}",
-    not_shown="Ours {falls} {who}: {figures}",
-    untested="Ours could not be set against {who}: {why}.",
 )
+CALIBRATION = Topic("calibration", "Calibration", not_shown="{opening} risks are off: {measures}.")
 SUBGROUPS = Topic("subgroups", "Subgroups")
 DECISIONS = Topic(
     "decisions",
@@ -52,11 +51,14 @@ DECISIONS = Topic(
     untested="A net benefit cannot be judged until `competing_values` says whether events compete.",
 )
 
-# What is said of the known signatures that have a note, by the note's code.
-_CAVEAT_PHRASES = {RUNS_BACKWARDS: "runs backwards here", SAW_THESE_SAMPLES: "saw these samples"}
+# What is said of a known signature that has a note, by the note's code.
+_CAVEAT_SENTENCES = {
+    RUNS_BACKWARDS: "The score of {names} runs backwards here, and was not flipped.",
+    SAW_THESE_SAMPLES: "These samples were used to train {names}, which flatters it.",
+}
 _CALIBRATION_LABELS = {
     "slope": "the calibration slope",
-    "observed_expected": "observed over expected events",
+    "observed_expected": "the ratio of observed to expected events",
 }
 # The methods text has a table's sentences only if that table has rows.
 _METHODS_BY_TABLE = {
@@ -64,7 +66,7 @@ _METHODS_BY_TABLE = {
     "were never reversed. For the joint model, the two scores' weights were fitted to other "
     "samples' held-out scores.",
     "subgroups": "For subgroups, numbers were cut at their median, and one test for each variable "
-    "asked whether the score's effect differs between its levels.",
+    "asked whether the gene score's effect differs between its levels.",
     "decision_curve": "Net benefit (Vickers and Elkin 2006) was taken over all held-out "
     "predictions.",
     "calibration": "The calibration slope is the coefficient of the held-out score in a logistic "
@@ -85,11 +87,12 @@ class ReviewSection(ReportSection):
     title = "A reviewer's questions"
 
     def findings(self) -> list[Finding | None]:
-        """The findings on known signatures, on subgroups and on net benefit."""
+        """The findings on known signatures, on subgroups, on net benefit and on calibration."""
         return [
             known_signature_finding(self.results),
             subgroup_finding(self.results),
             net_benefit_finding(self.results),
+            *miscalibration_findings(self.results),
         ]
 
     def notes(self) -> list[Note]:
@@ -106,15 +109,15 @@ class ReviewSection(ReportSection):
         }
 
     def sample_count_sentence(self, table: str) -> str:
-        """Say how many samples the regressions of a table of ratios used; empty if it does not say.
+        """Say how many patients the regressions of a table of ratios used; empty if they used all.
 
         A sample that no split held out has no score, and so is in none of them.
         """
         rows = self.results.training_rows(table)
         if "samples" not in rows or rows["samples"].isna().all():
             return ""
-        total = self.results.provenance["samples"]
-        return f"That is {rows['samples'].max():,.0f} of the {total:,} samples."
+        used, total = rows["samples"].max(), self.results.patient_count
+        return f"That is {used:,.0f} of the {total:,} patients." if used < total else ""
 
     def figures(self) -> Figures:
         """The forest plot of subgroups, and the decision curve."""
@@ -131,7 +134,11 @@ class ReviewSection(ReportSection):
             if len(self.results.optional_table(table))
         ]
         if sentences:
-            sentences.append("Tests and calibration used each patient's first held-out prediction.")
+            sentences.append(
+                "Tests and calibration used each patient's first held-out prediction. Each patient "
+                "trained the others' models, so the variance of a held-out score's coefficient was "
+                "raised as much as that of the model's accuracy, by a factor of 1 to 2."
+            )
             yield " ".join(sentences)
 
 
@@ -145,32 +152,32 @@ def known_signature_finding(results: Results) -> Finding | None:
             why = "it runs backwards here, so check how its table was read"
         else:
             why = "it could not be scored"
-        return KNOWN.finding(judged.judgement, who=listed(judged.signatures), why=why)
-    rival = judged.best["signature"]
+        text = f"Our signature could not be set against {quoted(judged.signatures)}: {why}."
+        return KNOWN.finding(judged.judgement, text=text)
+
+    metric, best = results.kind.leading_metric, judged.best
+    if judged.judgement.in_training == Verdict.SHOWN:
+        verb = "does better than"
+    elif judged.is_ours_beaten:
+        verb = "does worse than"
+    else:
+        verb = "is not shown to differ from"
+    rival = f'"{best["signature"]}"'
     if len(judged.signatures) > 1:
         rival += f", the best of {len(judged.signatures)} known signatures"
-    finding = KNOWN.finding(
-        judged.judgement,
-        _known_signature_evidence(results, judged.best),
-        who=rival,
-        figures=_known_signature_comparison_text(results, judged),
-        falls="is beaten by" if judged.is_ours_beaten else "is not shown to differ from",
-    )
+    opening = "With the covariates in both, our" if results.covariate_names else "Our"
+    sentences = [
+        f"{opening} signature {verb} {rival}: {METRICS[metric].label} "
+        f"{format_decimals(best['ours'], 2)} against {format_decimals(best[metric], 2)}, a "
+        f"difference of {difference_with_interval(best, 'gain')}."
+    ]
+    for code, sentence in _CAVEAT_SENTENCES.items():
+        names = [note.subject for note in judged.caveats if note.code == code]
+        if names:
+            sentences.append(sentence.format(names=quoted(names)))
+    evidence = _known_signature_evidence(results, best)
+    finding = KNOWN.finding(judged.judgement, evidence, text=" ".join(sentences))
     return finding._replace(notes=tuple(judged.caveats))
-
-
-def _known_signature_comparison_text(results: Results, judged: KnownSignatureJudgement) -> str:
-    """Give our metric against the best known signature's, and then any caveats."""
-    metric, best = results.kind.leading_metric, judged.best
-    text = (
-        f"{METRICS[metric].label} {format_decimals(best['ours'], 2)} against "
-        f"{format_decimals(best[metric], 2)}, a gain of {difference_with_interval(best, 'gain')}."
-    )
-    for code, phrase in _CAVEAT_PHRASES.items():
-        signatures = [note.subject for note in judged.caveats if note.code == code]
-        if signatures:
-            text += f" {listed(signatures)} {phrase}."
-    return text
 
 
 def _known_signature_evidence(results: Results, row: Mapping[str, Any]) -> str:
@@ -193,7 +200,7 @@ def subgroup_finding(results: Results) -> Finding | None:
     evidence = f"The test of interaction has {p_value_clause(interactions.largest_p_value)}"
     if interactions.test_count > 1:
         evidence += f", which passes Holm's correction for {interactions.test_count} variables"
-    answer = f"The score's effect differs by {'; and by '.join(variables)}."
+    answer = f"The gene score's effect differs by {'; and by '.join(variables)}."
     return SUBGROUPS.descriptive_finding(answer, f"{evidence}.")
 
 
@@ -201,7 +208,8 @@ def _subgroup_accuracy_text(results: Results, variable: str) -> str:
     """A subgroup variable's name, followed in brackets by the accuracy in each of its levels."""
     metric, table = results.kind.leading_metric, results.training_rows("subgroups")
     levels = table[table["variable"] == variable].dropna(subset=metric).to_dict("records")
-    figures = listed(f"{format_decimals(row[metric], 2)} in {row['level']}" for row in levels)
+    column = GENES.name if table.filter([GENES.name]).notna().any(axis=None) else metric
+    figures = listed(f"{format_decimals(row[column], 2)} in {row['level']}" for row in levels)
     return f'"{variable}" ({METRICS[metric].label} {figures})'
 
 
@@ -225,7 +233,7 @@ def net_benefit_finding(results: Results) -> Finding | None:
         where=view.net_benefit_population_clause,
         against=listed(judged.contradicted_in),
     )
-    sentences = [finding.answer, *_miscalibration_sentences(calibrations)]
+    sentences = [finding.answer]
     if judged.contradicted_in:
         sentences.append(view.sampling_advice)
     if results.kind.censors_competing:
@@ -233,15 +241,27 @@ def net_benefit_finding(results: Results) -> Finding | None:
     return finding._replace(answer=" ".join(filter(None, sentences)))
 
 
-def _miscalibration_sentences(calibrations: Sequence[CalibrationJudgement]) -> list[str]:
-    """A sentence for each cohort in which the predicted risks are off."""
-    sentences = []
-    for judged in calibrations:
-        if judged.miscalibrated:
-            opening = "Its" if judged.is_training_cohort else f"In {judged.row['cohort']}, its"
-            measures = _calibration_clauses(judged.row, judged.miscalibrated)
-            sentences.append(f"{opening} risks are off: {measures}.")
-    return sentences
+def miscalibration_findings(results: Results) -> list[Finding]:
+    """A finding for each cohort in which the predicted risks are off.
+
+    There is none for the study's own samples if the model is not shown to predict them at all.
+    """
+    model = "model's" if not results.covariate_names else "whole model's"
+    findings = []
+    for judged in judge_calibration(results):
+        cohort = "" if judged.is_training_cohort else judged.row["cohort"]
+        if not judged.miscalibrated or not (cohort or prediction_verdict(results) == Verdict.SHOWN):
+            continue
+        finding = CALIBRATION.finding(
+            Verdict.NOT_SHOWN,
+            "Both are 1 if the risks are right. A slope under 1 means that they are too extreme, "
+            "and a ratio over 1 that they are too low. `nsi calibrate` can correct their level.",
+            cohort,
+            opening=f"In {cohort}, the {model}" if cohort else f"The {model} held-out",
+            measures=_calibration_clauses(judged.row, judged.miscalibrated),
+        )
+        findings.append(finding)
+    return findings
 
 
 def _calibration_evidence(calibrations: Sequence[CalibrationJudgement]) -> str:

@@ -1,5 +1,7 @@
 """The section on external validation: the signature and its panel in other cohorts."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,9 +10,17 @@ import pandas as pd
 from nsi.findings import Finding, Topic, Verdict
 from nsi.notation import format_decimals, format_percent, is_missing
 from nsi.notes import Note
+from nsi.outcomes.parts import BOTH, COVARIATES, GENES
 from nsi.outcomes.registry import view_of
+from nsi.report.accuracy import (
+    accuracy_text,
+    adjusted_effect_sentence,
+    further_metric_sentence,
+    gain_clause,
+    gene_score_sentences,
+)
 from nsi.report.html_table import Cell, HtmlTable, estimate_cell, number_cell, sortable_cell
-from nsi.report.notation import METRICS, difference_with_interval, metric_with_interval
+from nsi.report.notation import METRICS
 from nsi.report.sections.base import Figures, ReportSection, outcome_figures
 from nsi.study.results import Results
 from nsi.study.verdicts.notes import missing_weight_notes
@@ -19,23 +29,19 @@ from nsi.study.verdicts.validation import (
     judge_validated_gain,
     judge_validation,
     panel_validation_row,
+    validation_accuracy,
     was_scored,
 )
 from nsi.wording import counted
 
 VALIDATION = Topic("validation", "Validation", in_terminal="with evidence")
-VALIDATED_PANEL = Topic(
-    "validated panel",
-    "Panel, validated",
-    shown="In {name}, the panel has {figure}.",
-    not_shown="In {name}, the panel has {figure}. That is not shown to be above chance.",
-    untested="In {name}, the panel could not be scored.",
-)
+VALIDATED_PANEL = Topic("validated panel", "Panel, validated")
 VALIDATED_GAIN = Topic(
     "validated gain",
     "Genes, validated",
-    shown="In {name}, genes add to the covariates: {figures}.",
-    not_shown="In {name}, genes are not shown to add to the covariates: {figures}.",
+    shown="In {name}, genes add to the covariates: {change}.",
+    not_shown="In {name}, genes are not shown to add to the covariates: {change}.",
+    untested="{name} lacks a covariate, so it cannot show whether genes add.",
 )
 
 
@@ -136,7 +142,16 @@ def validation_finding(results: Results, row: dict[str, Any]) -> Finding:
     if not was_scored(row):
         text = f"The signature was not scored on {name}; a warning says why."
         return VALIDATION.finding(verdict, cohort=row["cohort"], text=text)
-    text, evidence = view_of(results).validation_sentences(row, name, verdict)
+    accuracy = validation_accuracy(results, row)
+    if accuracy.gene_part == GENES and accuracy.is_measured:
+        sentences = gene_score_sentences(accuracy, f'"{row["trait"]}"')
+        text = f"In {name} ({counted(row['samples'], 'sample')}), {sentences}"
+        evidence = adjusted_effect_sentence(accuracy)
+        if accuracy.is_genes_only:
+            text += " That is not adjusted for the covariates."
+    else:
+        text, evidence = view_of(results).validation_sentences(row, name, verdict)
+        text += further_metric_sentence(accuracy, BOTH)
     if verdict == Verdict.SHOWN and judge_against_random_genes(row) == Verdict.NOT_SHOWN:
         text += " Random genes may do as well."
     evidence = f"{evidence.strip()} {compare_with_random_genes(results, row)}"
@@ -145,36 +160,49 @@ def validation_finding(results: Results, row: dict[str, Any]) -> Finding:
 
 def validated_gain_finding(results: Results, row: dict[str, Any]) -> Finding | None:
     """Word the verdict on whether genes add to the covariates, for one row of validation.tsv."""
-    gain = judge_validated_gain(results, row)
-    if gain is None:
+    accuracy, name = validation_accuracy(results, row), results.cohort_name(row)
+    if accuracy.is_genes_only:
+        return VALIDATED_GAIN.finding(Verdict.UNTESTED, cohort=row["cohort"], name=name)
+    if not accuracy.has_covariates:
         return None
-    label = METRICS[results.kind.validation_metric].label
-    figures = (
-        f"the {label} is {format_decimals(gain.covariates_alone, 2)} for "
-        f"these alone and {format_decimals(gain.genes_alone, 2)} for the genes alone, and adding "
-        f"the genes changes it by {difference_with_interval(row, gain.column)}"
-    )
     return VALIDATED_GAIN.finding(
-        gain.verdict, cohort=row["cohort"], name=results.cohort_name(row), figures=figures
+        judge_validated_gain(accuracy),
+        cohort=row["cohort"],
+        name=name,
+        change=gain_clause(accuracy),
     )
 
 
 def validated_panel_finding(results: Results, cohort: str) -> Finding | None:
-    """Word the verdict on whether the panel beats chance in one validation cohort, if any."""
+    """Word the verdict on whether the panel's genes add in one validation cohort, if any."""
     row = panel_validation_row(results, cohort)
     if row is None:
         return None
-    name = results.cohort_name(row)
-    verdict = judge_validation(results, row)
-    if verdict == Verdict.UNTESTED:
-        return VALIDATED_PANEL.finding(verdict, row["note"], cohort, name=name)
-    metric = results.kind.validation_metric
-    figure = f"{METRICS[metric].label} {metric_with_interval(row, metric)}"
-    figure += view_of(results).covariates_clause
+    accuracy, name = validation_accuracy(results, row), results.cohort_name(row)
+    verdict = judge_validated_gain(accuracy)
+    if not was_scored(row):
+        text = f"In {name}, the panel could not be scored."
+        return VALIDATED_PANEL.finding(verdict, row["note"], cohort, text=text)
+
+    figure = accuracy_text(accuracy, accuracy.gene_part)
+    if accuracy.has_covariates:
+        verb = "add" if verdict == Verdict.SHOWN else "are not shown to add"
+        text = (
+            f"In {name}, the panel's genes {verb}: {gain_clause(accuracy)}, and alone have "
+            f"{figure}."
+        )
+    else:
+        subject = "panel's genes alone have" if accuracy.is_genes_only else "panel has"
+        clause = "" if accuracy.is_genes_only else view_of(results).covariates_clause
+        text = f"In {name}, the {subject} {figure}{clause}."
+        if verdict == Verdict.NOT_SHOWN:
+            text += " That is not shown to be above chance."
+        text += further_metric_sentence(accuracy, accuracy.gene_part)
     if row["features_found"] < row["features_used"]:
-        figure += f", from {row['features_found']:.0f} of its {row['features_used']:.0f} features"
-    evidence = compare_with_random_genes(results, row)
-    return VALIDATED_PANEL.finding(verdict, evidence, cohort, name=name, figure=figure)
+        text += f" It measures {row['features_found']:.0f} of the {row['features_used']:.0f}."
+    return VALIDATED_PANEL.finding(
+        verdict, compare_with_random_genes(results, row), cohort, text=text
+    )
 
 
 def compare_with_random_genes(results: Results, row: dict[str, Any]) -> str:
@@ -191,10 +219,12 @@ def compare_with_random_genes(results: Results, row: dict[str, Any]) -> str:
             f"{subject} is not set against random genes: {row['features_used']:,.0f} of them would "
             "hold much the same information. A short panel can be."
         )
+    has_covariates = results.covariate_names and row.get("genes_only") is not True
+    with_covariates = " with the covariates" if has_covariates else ""
     verb = "does better than" if verdict == Verdict.SHOWN else "is not shown to beat"
     return (
         f"{subject} {verb} signatures of {counted(int(row['features_found']), 'random gene')}, "
-        f"whose {METRICS[results.kind.validation_metric].label} is "
+        f"whose {METRICS[results.kind.validation_metric].label}{with_covariates} is "
         f"{format_decimals(row['random_median'], 2)} "
         f"(95% of them {format_decimals(row['random_low'], 2)} to "
         f"{format_decimals(row['random_high'], 2)}; p = {format_decimals(row['random_p'], 2)})."
@@ -227,9 +257,11 @@ def _measure_cells(results: Results, row: dict[str, Any]) -> dict[str, Cell]:
         measures = view_of(results).validation_measures(row, results["validation"])
         for heading, measure in measures.items():
             cells[heading] = sortable_cell(measure.value, measure.text, measure.interval)
-    if not is_missing(row.get("gain")):
-        metric = METRICS[results.kind.leading_metric].heading
-        cells[f"{metric}, covariates alone"] = number_cell(row["covariates_alone"], 2)
-        cells[f"{metric}, genes alone"] = number_cell(row["genes_alone"], 2)
-        cells["Gain from genes"] = estimate_cell(row, "gain", 3, signed=True)
+    accuracy = validation_accuracy(results, row)
+    if accuracy.gene_part == GENES:
+        metric = METRICS[accuracy.metric].heading
+        for part in (GENES, COVARIATES):
+            cell = estimate_cell(defaultdict(lambda: math.nan, row), accuracy.column(part), 2)
+            cells[f"{metric}, {part.label.lower()}"] = cell
+        cells["Gain from genes"] = estimate_cell(row, accuracy.gain_column, 3, signed=True)
     return cells

@@ -45,6 +45,8 @@ _WORKS = {
     "expression analysis of digital gene expression data. Bioinformatics 26, 139–140.",
     "Shah and Samworth 2013": "Variable selection with error control: another look at stability "
     "selection. Journal of the Royal Statistical Society B 75, 55–80.",
+    "Smyth 2004": "Linear models and empirical Bayes methods for assessing differential expression "
+    "in microarray experiments. Statistical Applications in Genetics and Molecular Biology 3, 3.",
     "Tibshirani 1996": "Regression shrinkage and selection via the lasso. Journal of the Royal "
     "Statistical Society B 58, 267–288.",
     "Uno et al. 2011": "On the C-statistics for evaluating overall adequacy of risk prediction "

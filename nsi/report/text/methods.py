@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nsi.models.methods import default_fold_count
+from nsi.models.methods import METHODS, default_fold_count
 from nsi.notation import join_with_and
 from nsi.report.notation import method_label
 from nsi.wording import listed
@@ -11,28 +11,31 @@ from nsi.wording import listed
 _MAX_NAMED_LEVELS = 12  # of a categorical covariate; more would swamp the sentence
 
 
-def describe_methods(config: Mapping[str, Any]) -> str:
-    """A sentence that names the methods in `config`, each with its options and its source."""
-    ridge = f"a ridge of {config['dense_alpha']:g}" if config["dense_alpha"] else "no penalty"
+def describe_methods(config: Mapping[str, Any], kind: str = "numeric") -> str:
+    """A sentence that names the methods in `config`, each as it is for this kind of outcome."""
     precision = {
         "sample": "inverse sample covariance",
         "graphical_lasso": "graphical lasso of Friedman, Hastie and Tibshirani 2008",
     }
-    details = {
-        "nsi": f"Yu and Yang 2023; {ridge} on the dense block",
-        "bradic": "Bradic, Fan and Zhu 2022, as adapted by Yu and Yang 2023; precision by the "
-        + precision[config["bradic_precision"]],
-        "fbs": f"Hazimeh and Mazumder 2020; {config['fbs_penalty']} penalty",
-        "lasso": "Tibshirani 1996",
-        "adaptive_nsi": "NSI with a dense part shrunk as far as cross-validation asks; compare "
-        "Chernozhukov, Hansen and Liao 2017",
-        "ridge": "Hoerl and Kennard 1970",
-        "elastic_net": "Zou and Hastie 2005",
+    words = {
+        "dense_alpha": f"a ridge of {config['dense_alpha']:g}"
+        if config["dense_alpha"]
+        else "no penalty",
+        "bradic_precision": precision[config["bradic_precision"]],
+        "fbs_penalty": config["fbs_penalty"],
+        "adaptive_dense": "a dense part of all genes",
+        "adaptive_families": "the lasso, four ridges on all genes, and the lasso's genes on "
+        "top of a ridge",
     }
-    methods = [
-        f"{method_label(name)} ({details[name]})" if name in details else method_label(name)
-        for name in config["methods"]
-    ]
+    if config.get("dense") != "auto":
+        words["adaptive_dense"] = "the dense block"
+        words["adaptive_families"] = "the lasso, and NSI with several ridges on the dense block"
+    methods = []
+    for name in config["methods"]:
+        description = METHODS[name].describe(kind).format(**words) if name in METHODS else ""
+        methods.append(
+            f"{method_label(name)} ({description})" if description else method_label(name)
+        )
     folds = default_fold_count(0) if config["folds"] == "auto" else config["folds"]
     return (
         f"We fitted {join_with_and(methods)}. Penalties were tuned by cross-validation with up to "

@@ -21,7 +21,7 @@ def describe_models(results: Results) -> str:
     sentences = [
         f"Features were screened by {outcome_sentences['screen']}{adjustment} "
         f"({join_with_and(map(screen_label, results.thresholds))}).",
-        describe_methods(_config_with_fold_count(results)),
+        describe_methods(_config_with_fold_count(results), results.kind.family),
         outcome_sentences.get("models", ""),
         *_dense_block_sentences(results),
     ]
@@ -30,6 +30,8 @@ def describe_models(results: Results) -> str:
             f"Every model had {join_with_and(results.covariate_names)} as unpenalised covariates.",
             "A missing covariate took its mean in the training samples.",
             *map(covariate_coding_sentence, results.provenance["covariates"]),
+            "The gene score is the model's score with every covariate at its mean. What the genes "
+            "add is the paired difference from the covariates, fitted again without genes.",
         ]
     return " ".join(sentences)
 
@@ -117,14 +119,22 @@ def _describe_intervals(results: Results) -> str:
 
 def describe_leaving_cohorts_out(results: Results) -> str:
     """Describe how each combined cohort was left out in turn, and how the results were pooled."""
+    pooling = (
+        "Means over cohorts are those of a random-effects model (DerSimonian and Laird 1986). "
+        "Intervals are Student's, with Satterthwaite's degrees of freedom."
+    )
+    if results.evidence().unpooled_cohorts:
+        pooling = (
+            "The cohorts were too few for a random-effects model, so means are fixed-effect ones, "
+            "and speak of these cohorts only."
+        )
     return (
         "Each cohort was left out in turn (Bernau et al. 2014), and screening, tuning and the "
         "choice of model used the others only. "
-        f"{view_of(results).methods_text_sentences['metrics']} Means over cohorts are those of a "
-        "random-effects model (DerSimonian and Laird 1986). For metrics of accuracy, a cohort's "
-        "variance was taken to be a common constant over its effective number of samples. "
-        "Intervals are Student's, with Satterthwaite's degrees of freedom, and are too narrow if "
-        "a few cohorts happen to agree. Within-cohort estimates are from random splits of that "
+        f"{view_of(results).methods_text_sentences['metrics']} {pooling} A mean was given at least "
+        "twice the variance from sampling, since each cohort trained the others' models. For "
+        "metrics of accuracy, a cohort's variance was taken to be a common constant over its "
+        "effective number of samples. Within-cohort estimates are from random splits of that "
         "cohort alone. A gene's consistency is judged from its correlation in each cohort, given "
         "any covariates."
     )

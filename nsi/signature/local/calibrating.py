@@ -46,12 +46,16 @@ from nsi.signature.local.outcomes import (
 from nsi.signature.local.patient import encode_local_covariates, score_matrix
 from nsi.signature.local.training import share_of_training_samples
 from nsi.signature.reading import is_either_simulated
+from nsi.signature.standing import describe_accuracy, evidence_of, verdict_notes
 from nsi.signature.stored import Signature
 from nsi.wording import counted, listed
 
 # A round number of SDs: how far from its training mean a patient's covariate may lie without a
 # warning.
 _COVARIATE_MARGIN_IN_SDS = 4.0
+# The keys of `about` that serve only to calibrate a signature, and are dropped once that is done.
+_FOR_CALIBRATING = ("held_out", "gene_score_level")
+
 NO_RISKS_IN_WEIGHTS = (
     "A table of weights has no risks to calibrate. Score a batch with `nsi predict`, or fit its "
     "genes: give them to `nsi run` as --candidates."
@@ -126,7 +130,7 @@ def _convert_to_local_units(signature: Signature, batch: ReferenceBatch) -> Sign
 
     Each gene keeps its weight for one SD, and a sample at the means keeps its score.
     """
-    about = {key: item for key, item in signature.about.items() if key != "held_out"}
+    about = {key: item for key, item in signature.about.items() if key not in _FOR_CALIBRATING}
     about["platform"] = batch.cohort.info["platform"]
     about["organism"] = batch.cohort.info["organism"] or signature.about.get("organism", "")
     about["simulated"] = is_either_simulated(signature, batch.cohort)
@@ -264,10 +268,10 @@ def _calibration_record(
     """
     signature = levelled.signature
     predictors = level_of(signature.kind).linear_predictors(score_matrix(signature, values))
-    training_account, training_notes = _describe_training_accuracy(original)
+    notes = [*_training_notes(original), *batch.notes, *levelled.notes]
     account = [
         _describe_batch(batch.assay, len(signature.features), len(values)),
-        *training_account,
+        *describe_accuracy(original),
         *levelled.account,
     ]
     return {
@@ -279,7 +283,7 @@ def _calibration_record(
         "ranks_covariates": len(values.columns) == len(signature.terms),
         "spread": {key: np.asarray(item).tolist() for key, item in levelled.spread.items()},
         "account": account,
-        "notes": [note.as_short_dict for note in (*batch.notes, *training_notes, *levelled.notes)],
+        "notes": [note.as_short_dict for note in notes],
     }
 
 
@@ -294,18 +298,11 @@ def _describe_batch(assay: Assay, gene_count: int, sample_count: int) -> str:
     return f"{sentence}."
 
 
-def _describe_training_accuracy(signature: Signature) -> tuple[list[str], list[Note]]:
-    """Word a signature's accuracy in the study's test samples, as a sentence or as a warning.
-
-    It is a warning if the accuracy was not measured, or is not shown to beat chance.
-    """
-    kind = signature.kind
-    expected_error = signature.about.get("expected_error") or {}
-    value = expected_error.get(kind.leading_metric)
-    if value is None:
-        return [], [calibrating_notes.NOT_TESTED()]
-    label = kind.metrics[kind.leading_metric].label
-    low = expected_error.get(f"{kind.leading_metric}_low")
-    if low is None or low > kind.chance_level:
-        return [f"In the run's test samples it had {label} {value:.2f}."], []
-    return [], [calibrating_notes.NOT_SHOWN_IN_TRAINING(metric=label, value=value)]
+def _training_notes(signature: Signature) -> list[Note]:
+    """A warning if the study did not measure a signature's accuracy, or does not recommend it."""
+    training = evidence_of(signature).training
+    return (
+        verdict_notes(signature)
+        if training.has(training.metric)
+        else [calibrating_notes.NOT_TESTED()]
+    )

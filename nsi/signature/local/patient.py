@@ -118,7 +118,10 @@ def encode_local_covariates(
         sheet, notes = in_terms_of(coding, cohort.samples, cohort.name)
     except InputError as error:
         names = listed(entry["name"] for entry in coding)
-        raise InputError(f"{error} The signature needs {names}: give `--samples`.") from None
+        advice = "To do without, calibrate the run's signature with `--genes-only`."
+        raise InputError(
+            f"{error} The signature needs {names}: give `--samples`. {advice}"
+        ) from None
     return encode_covariates(sheet, coding)[signature.covariates.index], notes
 
 

@@ -17,6 +17,7 @@ from nsi.study.biology.associations import (
     null_distributions,
 )
 from nsi.study.biology.gene_sets import FEWEST_PATHWAY_GENES, MOST_PATHWAY_GENES, DatasetGeneSets
+from nsi.study.biology.moderated import describe_moderated_test
 from nsi.study.biology.themes import theme_tables
 from nsi.study.dataset import Dataset
 from nsi.study.job import Job
@@ -56,6 +57,8 @@ def biology_tables(
         "files": library.files,
         "warnings": library.warnings + _unmatched_collection_notes(dataset, library, tested_counts),
     }
+    if not dataset.kind.has_times:
+        summary["gene_test"] = describe_moderated_test(dataset)
     return tables, summary
 
 

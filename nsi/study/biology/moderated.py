@@ -80,6 +80,19 @@ def moderated_test_table(dataset: Dataset, contrasts: Sequence[str]) -> pd.DataF
     )
 
 
+def describe_moderated_test(dataset: Dataset) -> str:
+    """Words for the methods text on the test that this dataset's features get."""
+    test = "an F test of all classes" if len(dataset.kind.classes) > 2 else "a t test"
+    text = f"{test} in a linear model of its expression"
+    if dataset.pair_numbers is None and dataset.observed["unit"].duplicated().any():
+        text += ", between and within people"
+    if dataset.cohorts is None:
+        text += ", with variances moderated as in limma (Smyth 2004)"
+    if dataset.is_from_counts:
+        text += " along a trend in the mean"
+    return f"{text}; a variance was raised where the most influential samples were clearly noisier"
+
+
 def _moderated_evidence(
     dataset: Dataset, outcome: Floats, units: Indices, is_within: bool
 ) -> _Evidence:
@@ -112,10 +125,7 @@ def _moderated_evidence(
 
     if dataset.cohorts is not None:  # its genes are standardised, so their variances say nothing
         return evidence
-    decisions = {
-        entry["step"]: entry["value"] for entry in dataset.cohort.info.get("decisions", ())
-    }
-    trend = levels if decisions.get("counts") else None
+    trend = levels if dataset.is_from_counts else None
     variance, freedom = moderate_variances(evidence.variance, evidence.freedom, trend)
     return evidence._replace(variance=variance, freedom=freedom)
 
@@ -183,7 +193,7 @@ def _noise_inflation(residuals: Floats, influence: Floats, residual_share: Float
     `residual_share` is the share of each sample's noise that stays in its residual.
     """
     has_residual = residual_share > 1e-9
-    weights = influence * has_residual / max(influence @ has_residual, TINY)
+    weights = influence * has_residual / max(float(influence @ has_residual), TINY)
     plain_weights = residual_share / residual_share.sum()
     squares = residuals**2 / np.where(has_residual, residual_share, np.inf)
     ratio = (squares @ weights) / (squares @ plain_weights).clip(TINY)

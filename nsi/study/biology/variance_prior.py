@@ -88,7 +88,7 @@ def _log_variance(freedom: Floats | float) -> Floats:
 
 
 def _natural_spline_basis(x: Floats) -> Floats:
-    """Four columns that span the natural cubic splines of x, with knots at its ends and tertiles."""
+    """A basis of the natural cubic splines of x, with knots at its ends and its tertiles."""
     x = (x - x.min()) / (np.ptp(x) or 1.0)
     knots = np.quantile(x, [0, 1 / 3, 2 / 3])
     cubics = (x[:, None] - knots).clip(0) ** 3 / (1 - knots).clip(1e-9)

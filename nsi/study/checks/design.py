@@ -12,6 +12,7 @@ from nsi.measures.censoring import Array
 from nsi.notes import Note
 from nsi.notes import checks as check_notes
 from nsi.study.checks.confounding import DESIGN_CHECK_LEVEL, variance_explained_by_groups
+from nsi.study.checks.depth import depth_notes
 from nsi.study.checks.distributions import evenly_spaced_features
 from nsi.study.dataset import Dataset, subtract_pair_means
 
@@ -47,6 +48,7 @@ def design_notes(raw: Cohort, dataset: Dataset) -> list[Note]:
         *copied_outcome_notes(dataset),
         *_normalisation_artefact_notes(raw, dataset),
         *_absent_gene_notes(raw, dataset),
+        *depth_notes(raw, dataset),
     ]
 
 

@@ -21,6 +21,7 @@ from nsi.data.sheet.columns import find_column
 from nsi.data.sheet.covariates import choose_coding, encode_covariates
 from nsi.errors import InputError
 from nsi.notes import Note
+from nsi.notes.samples import CONSTANT_COVARIATE, COVARIATE_AS_SLOPE, COVARIATE_MISSING
 from nsi.notes.study import FEW_SHARED_GENES
 from nsi.outcomes.kind import Kind
 from nsi.signature.ranks import add_rank_statistics
@@ -38,6 +39,12 @@ _FEWEST_SHARED_GENES = 3
 _LOW_SHARE_OF_GENES = 0.5
 # Each gene's SD in each cohort is stored as JSON, which these decimals keep short.
 _STORED_SD_DECIMALS = 6
+# A combination codes its covariates anew, over all cohorts, and has its own notes on that.
+_CODES_OF_COVARIATE_CODING = (
+    CONSTANT_COVARIATE.code,
+    COVARIATE_AS_SLOPE.code,
+    COVARIATE_MISSING.code,
+)
 
 
 class Combination(NamedTuple):
@@ -249,7 +256,9 @@ def _combined_cohort_info(
     info["dropped_features"]["in_too_few_cohorts"] = genes.dropped_count
     for number, (member, facts) in enumerate(zip(members, member_facts, strict=True)):
         info["warnings"] += [
-            _note_with_cohort_name(note, member.name) for note in facts["warnings"]
+            _note_with_cohort_name(note, member.name)
+            for note in facts["warnings"]
+            if note.code not in _CODES_OF_COVARIATE_CODING
         ]
         info["decisions"] += [decision | {"cohort": member.name} for decision in facts["decisions"]]
         info["reading"] += [decision | {"cohort": member.name} for decision in facts["reading"]]

@@ -10,8 +10,8 @@ from nsi.study.cohorts.consistency import consistent_genes
 from nsi.study.dataset import Dataset
 from nsi.study.final.nested_accuracy import (
     expected_error,
-    held_out_predictions,
-    winning_fit_of_each_split,
+    final_model_predictions,
+    summarise_accuracy,
     with_requested_cutoffs,
     with_requested_panels,
 )
@@ -19,12 +19,7 @@ from nsi.study.fitting.protocols import fit_and_predict_split
 from nsi.study.fitting.records import FitRecord
 from nsi.study.fitting.splits import draw_split_table, stored_training_mask
 from nsi.study.job import Job
-from nsi.study.judging.metrics import (
-    INTERVAL_SUFFIXES,
-    measure_each_split,
-    summarise_metrics,
-    with_effect_sizes,
-)
+from nsi.study.judging.metrics import INTERVAL_SUFFIXES
 from nsi.study.plan import Plan
 from nsi.study.settings import LeftOutSettings
 
@@ -46,24 +41,21 @@ def left_out_cohort_table(
     alone. `fits` are the records of the nested splits in `splits`, which each leave a cohort out.
     """
     kind = dataset.kind
-    observed = dataset.observed
     plan = Plan.of(dataset, settings)
     if plan.max_genes:
         fits = with_requested_panels(dataset, plan, fits, splits, threads)
     fits = with_requested_cutoffs(dataset, plan, fits, splits, threads)
-    all_predictions = held_out_predictions(
-        dataset, winning_fit_of_each_split(dataset, plan, fits), splits
-    )
+    all_predictions = final_model_predictions(dataset, plan, fits, splits)
+
     rows = []
     for name, predictions in all_predictions.groupby("cohort", sort=False):
-        measures = measure_each_split(predictions, kind, observed)
         rows.append(
             {
                 "cohort": name,
                 "samples": len(predictions),
                 "genes": dataset.gene_is_measured[name].sum(),
             }
-            | summarise_metrics(with_effect_sizes(measures, predictions, kind, dataset.covariates))
+            | summarise_accuracy(dataset, predictions)
             | kind.predictions_from_table(predictions).extra_cohort_statistics()
             | _accuracy_within_cohort(dataset.member_dataset(str(name)), settings, threads)
         )

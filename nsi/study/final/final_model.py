@@ -9,6 +9,7 @@ from nsi.models.methods import METHODS
 from nsi.notes import Note
 from nsi.notes.study import REQUIRED_GENES_UNUSED
 from nsi.signature.formula import formula_table
+from nsi.signature.genes_only import fit_gene_score_level
 from nsi.signature.local.training import training_facts_for_calibration
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
@@ -16,9 +17,8 @@ from nsi.study.final.building import build_signature
 from nsi.study.final.cutoffs import check_cutoff_aim, choose_cutoffs, cutoff_table
 from nsi.study.final.nested_accuracy import (
     expected_error,
-    held_out_predictions,
+    final_model_predictions,
     panel_table,
-    winning_fit_of_each_split,
     with_requested_cutoffs,
     with_requested_panels,
 )
@@ -87,14 +87,18 @@ def fit_signature_and_panel(
         signature = build_signature(
             dataset, sized_settings, model, normalisation, error, cutoffs.get(size)
         )
-        winners = winning_fit_of_each_split(dataset, sized_plan, fits)
-        predictions[size] = held_out_predictions(dataset, winners, splits)
+        predictions[size] = final_model_predictions(dataset, sized_plan, fits, splits)
         signature.about |= {
             "reference_genes": reference_genes["gene"].tolist(),
             "held_out": training_facts_for_calibration(
                 signature.kind, dataset.observed, predictions[size]
             ),
         }
+        if len(signature.covariates):
+            gene_scores = model.training_gene_scores(dataset, dataset.all_samples)
+            signature.about["gene_score_level"] = fit_gene_score_level(
+                signature, gene_scores, predictions[size], dataset.observed
+            )
         signatures[size] = signature
 
     signature = signatures[plan.max_genes]
@@ -151,7 +155,7 @@ def check_panel_settings_step(job: Job) -> None:
 
 
 def signature_step(job: Job) -> None:
-    """Run the workflow's step that fits and writes the signature, its panel and their tables."""
+    """Run the workflow's step that fits the signature and its panel, and writes their tables."""
     dataset = Dataset.of(job)
     models = fit_signature_and_panel(
         dataset,
@@ -161,8 +165,8 @@ def signature_step(job: Job) -> None:
         job.read_record("normalised/recipe.json"),
         job.threads,
     )
-    job.results_folder.write("signature.json", models.signature.to_json().encode())
-    job.results_folder.write("signature_panel.json", models.panel.to_json().encode())
+    job.work_folder.write("signature.json", models.signature.to_json().encode())
+    job.work_folder.write("signature_panel.json", models.panel.to_json().encode())
     job.write_tables(
         dataset.simulated,
         signature_predictions=models.predictions,

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nsi.measures.intervals import Estimate
+from nsi.outcomes.parts import COVARIATES
 from nsi.study.dataset import Dataset, gene_names
 from nsi.study.final.cutoffs import choose_cutoffs, reclassify_at_cutoff
 from nsi.study.fitting.design import panel_design
@@ -28,6 +28,7 @@ from nsi.study.judging.metrics import (
     summarise_metrics,
     with_effect_sizes,
 )
+from nsi.study.judging.parts import nested_accuracy_of_parts
 from nsi.study.judging.predictions import gather_predictions
 from nsi.study.plan import FULL_MODEL, Plan, final_model_sort_key
 
@@ -64,6 +65,39 @@ def winning_fit_of_each_split(
     if size == FULL_MODEL:
         return winners
     return [fit | fit["panels"][str(size)] for fit in winners]
+
+
+def final_model_predictions(
+    dataset: Dataset,
+    plan: Plan,
+    fits: list[FitRecord],
+    splits: pd.DataFrame,
+    size: int | None = None,
+) -> pd.DataFrame:
+    """The test predictions of `winning_fit_of_each_split`, with those of the covariates alone."""
+    winners = winning_fit_of_each_split(dataset, plan, fits, size)
+    table = held_out_predictions(dataset, winners, splits)
+    covariates = covariate_model_predictions(dataset, fits, splits)
+    if covariates.empty:
+        return table
+    scores = dataset.kind.predictions_from_table(covariates).linear_predictor
+    columns = COVARIATES.score_columns(dataset.kind, scores)
+    if "risk_group" in covariates:  # each split has its own cut-off
+        columns["covariate_risk_group"] = covariates["risk_group"].to_numpy()
+    return table.assign(**columns)
+
+
+def covariate_model_predictions(
+    dataset: Dataset, fits: list[FitRecord], splits: pd.DataFrame
+) -> pd.DataFrame:
+    """The test predictions of the model without genes, in the order of the nested splits."""
+    # That model is the same at every screen, so one fit of each split is kept.
+    by_split = {
+        fit["repeat"]: fit
+        for fit in fits
+        if fit["protocol"] == "nested" and fit["method"] == "covariates"
+    }
+    return held_out_predictions(dataset, [by_split[repeat] for repeat in sorted(by_split)], splits)
 
 
 def with_requested_panels(
@@ -121,10 +155,15 @@ def held_out_predictions(
     return table[table["method"] != "mean"].reset_index(drop=True)
 
 
-def _measure_fits(dataset: Dataset, fits: list[FitRecord], splits: pd.DataFrame) -> pd.DataFrame:
-    """Measure the accuracy of these fits on their test samples, with a row for each fit."""
-    predictions = held_out_predictions(dataset, fits, splits)
-    return measure_each_split(predictions, dataset.kind, dataset.observed)
+def summarise_accuracy(dataset: Dataset, predictions: pd.DataFrame) -> dict[str, float]:
+    """Every figure of accuracy for some `final_model_predictions`, with its confidence limits.
+
+    These are the metrics, the gene score's effects, and with covariates each part's accuracy.
+    """
+    kind, observed = dataset.kind, dataset.observed
+    measures = measure_each_split(predictions, kind, observed)
+    figures = summarise_metrics(with_effect_sizes(measures, predictions, kind, dataset.covariates))
+    return figures | nested_accuracy_of_parts(predictions, kind, observed)
 
 
 def expected_error(
@@ -132,25 +171,23 @@ def expected_error(
 ) -> dict[str, Any] | None:
     """The accuracy to expect of the signature in new samples, as signature.json stores it.
 
-    It has each metric over the nested splits' winners with its confidence limits, any gain over
-    the covariates alone, and the winners as `choices`. It is None if there are no nested splits.
+    It has the figures of `summarise_accuracy` for the nested splits' winners, and the winners
+    as `choices`. A combination also has the same figures for each of its `cohorts`. It is None if
+    there are no nested splits.
     """
     winners = winning_fit_of_each_split(dataset, plan, fits)
     if not winners:
         return None
-    predictions = held_out_predictions(dataset, winners, splits)
-    measures = measure_each_split(predictions, dataset.kind, dataset.observed)
-    figures = summarise_metrics(
-        with_effect_sizes(measures, predictions, dataset.kind, dataset.covariates)
-    )
-    gain = _gain_over_covariates(dataset, winners, measures, fits, splits)
-    if gain is not None:
-        figures |= interval_columns("vs_covariates", gain)
+    predictions = final_model_predictions(dataset, plan, fits, splits)
+    figures = summarise_accuracy(dataset, predictions)
     if len(winners) == 1:  # one split's interval would be one model's, and not the rule's
         figures |= {name: np.nan for name in figures if name.endswith(("_low", "_high"))}
-    stored: dict[str, Any] = {
-        name: None if np.isnan(value) else value for name, value in figures.items()
-    }
+    stored = _with_none_for_nan(figures)
+    if dataset.cohorts is not None:
+        stored["cohorts"] = {
+            name: _with_none_for_nan(summarise_accuracy(dataset, rows))
+            for name, rows in predictions.groupby("cohort", sort=False)
+        }
     stored["choices"] = [
         {"repeat": fit["repeat"], "threshold": fit["threshold"], "method": fit["method"]}
         for fit in winners
@@ -158,30 +195,9 @@ def expected_error(
     return stored
 
 
-def _gain_over_covariates(
-    dataset: Dataset,
-    winners: list[FitRecord],
-    measures: pd.DataFrame,
-    fits: list[FitRecord],
-    splits: pd.DataFrame,
-) -> Estimate | None:
-    """The paired difference in accuracy between the splits' winners and the covariates alone.
-
-    `measures` has the winners' accuracy in each split. The result is None without covariates.
-    """
-    winning_screens = {(fit["repeat"], fit["threshold"]) for fit in winners}
-    covariate_fits = [
-        fit
-        for fit in fits
-        if fit["protocol"] == "nested"
-        and fit["method"] == "covariates"
-        and (fit["repeat"], fit["threshold"]) in winning_screens
-    ]
-    if not covariate_fits:
-        return None
-    covariate_fits.sort(key=lambda fit: fit["repeat"])
-    covariate_measures = _measure_fits(dataset, covariate_fits, splits)
-    return estimate_metric(measures, dataset.kind.comparison_metric, covariate_measures)
+def _with_none_for_nan(figures: dict[str, float]) -> dict[str, Any]:
+    """Figures as JSON can hold them."""
+    return {name: None if np.isnan(value) else value for name, value in figures.items()}
 
 
 def panel_table(
@@ -195,21 +211,23 @@ def panel_table(
     full_fits = winning_fit_of_each_split(dataset, plan, fits, FULL_MODEL)
     if not full_fits:
         return pd.DataFrame(columns=["model", "genes"])
-    full_measures = _measure_fits(dataset, full_fits, splits)
+    kind, observed = dataset.kind, dataset.observed
+    full_predictions = final_model_predictions(dataset, plan, fits, splits, FULL_MODEL)
+    full_measures = measure_each_split(full_predictions, kind, observed)
     full_sizes = [_count_genes(fit) for fit in full_fits]
     required_count = len(gene_names(plan.settings.signature.require))
+
     rows = []
     for size in plan.panel_sizes:
         if required_count <= size < max(full_sizes) or size == plan.panel_size:
-            measures = _measure_fits(
-                dataset, winning_fit_of_each_split(dataset, plan, fits, size), splits
-            )
-            difference = estimate_metric(measures, dataset.kind.leading_metric, full_measures)
+            predictions = final_model_predictions(dataset, plan, fits, splits, size)
+            measures = measure_each_split(predictions, kind, observed)
+            difference = estimate_metric(measures, kind.leading_metric, full_measures)
             row = {"model": "panel", "genes": size} | summarise_metrics(measures)
-            rows.append(row | interval_columns("vs_full", difference))
-    rows.append(
-        {"model": "full", "genes": np.median(full_sizes)} | summarise_metrics(full_measures)
-    )
+            row |= interval_columns("vs_full", difference)
+            rows.append(row | nested_accuracy_of_parts(predictions, kind, observed))
+    row = {"model": "full", "genes": np.median(full_sizes)} | summarise_metrics(full_measures)
+    rows.append(row | nested_accuracy_of_parts(full_predictions, kind, observed))
     return pd.DataFrame(rows)
 
 

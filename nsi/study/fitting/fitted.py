@@ -7,6 +7,7 @@ import numpy as np
 
 from nsi.models.fitted import FittedModel
 from nsi.outcomes.kind import Kind
+from nsi.outcomes.parts import GENES
 from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.distilling import SelectionConstraints
 from nsi.solver.threads import chunk_slices
@@ -95,12 +96,20 @@ class DatasetModel(NamedTuple):
         columns = kind.wrap_scores(
             self.model.linear_predictor(X), dataset.covariates[~train]
         ).prediction_columns()
-        if dataset.covariates.shape[1] and dataset.kind.has_effect_ratio:
+        if dataset.covariates.shape[1]:
             X[:, len(self.features) :] = np.nan  # the model puts each covariate at its mean
-            columns["gene_score"] = self.model.linear_predictor(X)
+            if kind.has_times:  # only survival has risk groups, and the others are spared the cost
+                kind = kind.with_groups_cut_at(self.training_gene_scores(dataset, train))
+            columns |= GENES.score_columns(kind, self.model.linear_predictor(X))
         lists = {name: values.tolist() for name, values in columns.items()}
         predicted = lists.pop("predicted")
         return {"predicted": predicted, "columns": lists}
+
+    def training_gene_scores(self, dataset: Dataset, train: Mask) -> Floats:
+        """The training samples' scores, with every covariate at its mean."""
+        X = design_matrix(dataset, self.features, train)
+        X[:, len(self.features) :] = np.nan
+        return self.model.linear_predictor(X)
 
     def sort_key(self, dataset: Dataset, train: Mask) -> tuple[bool, float]:
         """This model's rank among the candidates for the final model. The lowest key wins."""

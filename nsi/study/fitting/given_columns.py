@@ -32,6 +32,15 @@ class GivenColumnsModel(NamedTuple):
         X[:, : columns.shape[1] + covariates.shape[1]] = np.column_stack([columns, covariates])
         return self.model.linear_predictor(X)
 
+    def score_covariates(self, covariates: pd.DataFrame) -> Array:
+        """Compute the linear predictor for new samples, if the model has only covariates."""
+        return self(np.empty((len(covariates), 0)), covariates)
+
+
+def fit_covariates_alone(dataset: Dataset) -> GivenColumnsModel:
+    """Regress the outcome on the covariates without genes, in all of a dataset's samples."""
+    return fit_given_columns(dataset, dataset.all_samples, np.empty((len(dataset.trait), 0)))
+
 
 def fit_given_columns(
     dataset: Dataset, train: Array, columns: Array, shrink: bool = False, scores_only: bool = False

@@ -16,6 +16,7 @@ from nsi.measures.intervals import (
     paired_difference_interval,
     pooled_metric_interval,
 )
+from nsi.measures.ranking import Measure
 from nsi.models.methods import REFERENCE_LABELS
 from nsi.outcomes.kind import Kind
 from nsi.outcomes.registry import METRICS
@@ -39,24 +40,45 @@ def measure_each_split(
 ) -> pd.DataFrame:
     """Measure each fit's accuracy on its test samples: a row for a fit, and a column for a metric.
 
-    The further columns `measures` and `units` hold what confidence intervals need. `observed` has
+    The further columns of `split_row` hold what confidence intervals need. `observed` has
     all samples' outcomes. It may also give each sample's `unit` (the number of its group), and its
     `cohort` if cohorts are left out in turn.
     """
-    if "unit" in observed:
-        units = observed["unit"]
-    else:
-        units = pd.Series(range(len(observed)), observed.index)
     rows = []
     for key, test in predictions.groupby(FIT_KEY_COLUMNS, sort=False):
         measures = kind.predictions_from_table(test).accuracy_measures(observed)
         row = dict(zip(FIT_KEY_COLUMNS, key, strict=True))
         row |= {metric: measure.value for metric, measure in measures.items()}
-        row |= {"measures": measures, "units": units[test["sample"]].to_numpy()}
-        if "cohort" in test:
-            row["cohort"] = test["cohort"].iloc[0]
-        rows.append(row)
+        rows.append(row | split_row(test, measures, observed))
     return pd.DataFrame(rows)
+
+
+def measure_one_metric(
+    predictions: pd.DataFrame, kind: Kind, observed: pd.DataFrame, metric: str
+) -> pd.DataFrame:
+    """Like `measure_each_split`, for one model and one metric that needs no unit of time."""
+    rows = []
+    for _, test in predictions.groupby("repeat"):
+        measure = kind.predictions_from_table(test).measure_metric(metric, observed)
+        rows.append(split_row(test, {metric: measure}, observed))
+    return pd.DataFrame(rows)
+
+
+def split_row(
+    test: pd.DataFrame, measures: dict[str, Measure], observed: pd.DataFrame
+) -> dict[str, Any]:
+    """One split's measures, with what an interval needs to know of its `test` samples."""
+    positions = observed.index.get_indexer(test["sample"])
+    units = observed["unit"].to_numpy()[positions] if "unit" in observed else positions
+    outcome_count = len(set(zip(units, test["observed"].to_numpy(), strict=True)))
+    row = {
+        "measures": measures,
+        "units": units,
+        "outcomes_per_unit": outcome_count / len(set(units)),
+    }
+    if "cohort" in test:
+        row["cohort"] = test["cohort"].iloc[0]
+    return row
 
 
 def estimate_metric(
@@ -81,7 +103,8 @@ def estimate_metric(
         return paired_difference_interval(
             measures, other_measures, units, splits_are_cohorts, scale
         )
-    pooled = pooled_metric_interval(measures, units, scale, splits_are_cohorts)
+    outcomes_per_unit = float(np.mean(splits.get("outcomes_per_unit", 1.0)))
+    pooled = pooled_metric_interval(measures, units, scale, splits_are_cohorts, outcomes_per_unit)
     if metric == "brier":
         ceiling = max(_largest_possible_brier_score(splits), pooled.mean)
         return pooled._replace(high=min(pooled.high, ceiling))

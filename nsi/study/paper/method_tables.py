@@ -27,7 +27,7 @@ def method_comparison_tables(
         fits,
         columns=[*FIT_KEY_COLUMNS, "remaining", "background", "alpha", "cv_error", "converged"],
     )
-    fit_table = accuracy.drop(columns=["measures", "units"]).merge(
+    fit_table = accuracy.drop(columns=["measures", "units", "outcomes_per_unit"]).merge(
         details, how="left", on=FIT_KEY_COLUMNS
     )
     return {

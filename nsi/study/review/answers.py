@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from nsi.data.family.covariates import agreed
@@ -20,10 +19,10 @@ from nsi.notes import Note
 from nsi.notes.review import QUESTION_FAILED, QUESTION_REFUSED
 from nsi.outcomes.kind import Kind
 from nsi.study.dataset import Dataset
-from nsi.study.fitting.given_columns import fit_given_columns
+from nsi.study.final.nested_accuracy import covariate_model_predictions
+from nsi.study.fitting.given_columns import fit_covariates_alone
 from nsi.study.fitting.records import FitRecord
 from nsi.study.job import Job
-from nsi.study.judging.predictions import gather_predictions
 from nsi.study.review import curves, decisions, hazards, odds, patients
 from nsi.study.review.held_out import HeldOutSet, Row, SourceCohort, held_out_validation_cohort
 from nsi.study.review.known import read_known_signatures
@@ -192,7 +191,7 @@ def _hazard_rows_as_in_summary(held_out: HeldOutSet) -> list[Row]:
 
 def _net_benefit_rows(dataset: Dataset, earlier: EarlierResults, held_out: HeldOutSet) -> list[Row]:
     """One cohort's rows of decision_curve.tsv, with a curve for the covariates if there are any."""
-    has_covariates = dataset.covariates.shape[1] > 0
+    has_covariates = held_out.covariates.shape[1] > 0
     if (
         not has_covariates
         or held_out.kind.predictions_from_table(held_out.predictions).risks is None
@@ -201,31 +200,18 @@ def _net_benefit_rows(dataset: Dataset, earlier: EarlierResults, held_out: HeldO
     elif held_out.is_external:
         covariate_predictions = _predict_from_covariates(dataset, held_out)
     else:
-        covariate_predictions = _nested_covariate_predictions(dataset, earlier)
+        covariate_predictions = covariate_model_predictions(dataset, earlier.fits, earlier.splits)
     return decisions.decision_curve_rows(held_out, covariate_predictions)
 
 
 def _predict_from_covariates(dataset: Dataset, validation: HeldOutSet) -> pd.DataFrame:
     """Predict a validation cohort without genes, by a model of the study's covariates."""
-    everyone = np.ones(len(dataset.trait), dtype=bool)
-    fit = fit_given_columns(dataset, everyone, np.empty((len(everyone), 0)))
+    fit = fit_covariates_alone(dataset)
     covariates = validation.covariates.loc[validation.predictions["sample"]]
-    scores = fit(np.empty((len(covariates), 0)), covariates)
+    scores = fit.score_covariates(covariates)
     return validation.predictions.assign(
         **fit.kind.wrap_scores(scores, covariates).prediction_columns()
     )
-
-
-def _nested_covariate_predictions(dataset: Dataset, earlier: EarlierResults) -> pd.DataFrame:
-    """The test predictions that the model without genes made in each nested split."""
-    # That model is the same at every threshold, so one fit of each split is kept.
-    fit_of_split = {}
-    for fit in earlier.fits:
-        if fit["protocol"] == "nested" and fit["method"] == "covariates":
-            fit_of_split[fit["repeat"]] = fit
-    fits = list(fit_of_split.values())
-    predictions = gather_predictions(fits, earlier.splits, dataset.kind, dataset.observed)
-    return predictions[predictions["method"] == "covariates"]
 
 
 def check_review_inputs(settings: ReviewSettings, sources: Sequence[SourceCohort]) -> None:

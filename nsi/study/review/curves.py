@@ -9,10 +9,11 @@ import pandas as pd
 from nsi.data.sheet.time_units import DAYS
 from nsi.measures.censoring import Array, log_rank_p_value
 from nsi.measures.ranking import auc
+from nsi.outcomes.parts import COVARIATES, GENES, Part
 from nsi.outcomes.regression import fit_regression
 from nsi.outcomes.survival.kind import Survival
 from nsi.outcomes.survival.outcome import SurvivalOutcome
-from nsi.study.judging.metrics import estimate_metric
+from nsi.study.judging.metrics import estimate_metric, split_row
 from nsi.study.review.held_out import (
     HeldOutSet,
     Row,
@@ -23,10 +24,8 @@ from nsi.study.review.held_out import (
 from nsi.study.review.ratios import FEWEST_EVENTS, ratio_with_limits
 from nsi.tables.review import TIME_AUC
 
-# The columns that risk_groups.tsv always has.
-GROUP_COLUMNS = [
-    "cohort",
-    "model",
+# The columns of risk_groups.tsv for one way of dividing the patients.
+_GROUP_FIGURES = [
     "low_samples",
     "low_events",
     "high_samples",
@@ -34,6 +33,7 @@ GROUP_COLUMNS = [
     *interval_columns("hazard_ratio"),
     "log_rank_p",
 ]
+GROUP_COLUMNS = ["cohort", "model", *_GROUP_FIGURES]
 AUC_COLUMNS = TIME_AUC.column_names
 
 # The horizons that papers usually give, in years, with the most wanted first.
@@ -63,30 +63,50 @@ def risk_group_columns(held_out_sets: Sequence[HeldOutSet]) -> list[str]:
     columns = GROUP_COLUMNS.copy()
     for figure in dict.fromkeys(added_figures):
         columns += [f"low_{figure}", f"high_{figure}"]
+    for part in (GENES, COVARIATES):
+        columns += [part.prefix + figure for figure in _GROUP_FIGURES]
     return columns
 
 
 def risk_group_rows(held_out: HeldOutSet, model: str = "signature") -> list[Row]:
     """Compare the high-risk group with the low, as one row of risk_groups.tsv.
 
-    Each patient's first held-out prediction is used, and `model` names what made it. There is no
-    row unless the outcome is survival and both groups have patients.
+    `model` names what made the predictions. Each of its parts divides the patients in its own way,
+    and has its own columns. There is no row unless the outcome is survival and some part gives two
+    groups.
     """
-    kind = held_out.survival_kind
-    if kind is None or held_out.one_prediction_for_each_patient["risk_group"].nunique() < 2:
+    if held_out.survival_kind is None:
         return []
-    rows = held_out.one_prediction_for_each_patient
+    row: Row = {}
+    for part in held_out.parts:
+        cells = _compare_risk_groups(held_out, held_out.survival_kind, part)
+        row |= {part.prefix + name: value for name, value in cells.items()}
+        if part == held_out.parts[0]:  # without covariates, the whole score is the gene score
+            row |= {GENES.prefix + name: value for name, value in cells.items()}
+    return [{"cohort": held_out.name, "model": model} | row] if row else []
+
+
+def _compare_risk_groups(held_out: HeldOutSet, kind: Survival, part: Part) -> Row:
+    """The counts, hazard ratio and log-rank test of one part's risk groups; empty if there is one.
+
+    Each patient's first held-out prediction is used. The variances allow for the training.
+    """
+    rows = part.predictions(kind, held_out.one_prediction_for_each_patient)
+    if rows["risk_group"].nunique() < 2:
+        return {}
     outcome = kind.outcome_from_table(rows)
     is_high = (rows["risk_group"] == "high").to_numpy()
-    row: Row = {"cohort": held_out.name, "model": model}
-    row |= _group_cells("low", outcome.subset(~is_high))
-    row |= _group_cells("high", outcome.subset(is_high))
+    cells = _group_cells("low", outcome.subset(~is_high))
+    cells |= _group_cells("high", outcome.subset(is_high))
     if outcome.event.any():
+        factor = held_out.variance_factor(part)
         fit = fit_regression(kind, rows, is_high[:, None].astype(float))
-        row |= interval_cells("hazard_ratio", ratio_with_limits(fit, 0))
-        strata = cohort_strata(rows)
-        row["log_rank_p"] = log_rank_p_value(outcome.time, outcome.event, is_high, strata)
-    return [row]
+        ratio = ratio_with_limits(fit.with_variance_multiplied(0, factor), 0)
+        cells |= interval_cells("hazard_ratio", ratio)
+        cells["log_rank_p"] = log_rank_p_value(
+            outcome.time, outcome.event, is_high, cohort_strata(rows), factor
+        )
+    return cells
 
 
 def _group_cells(name: str, group: SurvivalOutcome) -> Row:
@@ -105,16 +125,22 @@ def time_auc_rows(held_out: HeldOutSet) -> list[Row]:
     table = []
     whole_cohort = kind.outcome_from_table(held_out.observed)
     for horizon in choose_horizons(kind, held_out.observed):
-        splits = []
-        for split in weight_splits_at_horizon(held_out.predictions, whole_cohort, horizon):
-            scores = split.predictions["predicted"].to_numpy(float)
-            measure = auc(split.case_weights, split.control_weights, scores)
-            splits.append(held_out.split_row(split.predictions, {"time_auc": measure}))
-        time_auc = estimate_metric(pd.DataFrame(splits), "time_auc")
-        row: Row = {"cohort": held_out.name, "horizon": horizon, "time_auc": time_auc.mean}
-        # One nested split's interval would be that of one model, so it is left out.
-        if held_out.is_external or len(splits) > 1:
-            row |= interval_cells("time_auc", time_auc)
+        row: Row = {"cohort": held_out.name, "horizon": horizon}
+        for part in held_out.parts:
+            predictions = part.predictions(kind, held_out.predictions)
+            splits = []
+            for split in weight_splits_at_horizon(predictions, whole_cohort, horizon):
+                scores = split.predictions["predicted"].to_numpy(float)
+                measures = {"time_auc": auc(split.case_weights, split.control_weights, scores)}
+                splits.append(split_row(split.predictions, measures, held_out.observed))
+            if not splits:
+                continue
+            time_auc = estimate_metric(pd.DataFrame(splits), "time_auc")
+            # One nested split's interval would be that of one model, so it is left out.
+            has_interval = held_out.is_external or held_out.predictions["repeat"].nunique() > 1
+            row |= interval_cells(
+                part.name or "time_auc", time_auc if has_interval else time_auc[:1]
+            )
         table.append(row)
     return table
 
@@ -148,9 +174,12 @@ def weight_splits_at_horizon(
 ) -> Iterator[WeightedSplit]:
     """Yield each split's predictions, with its samples' weights as cases and controls at a horizon.
 
-    The weights allow for censoring, which is estimated from all samples of the split's cohorts.
+    The weights allow for censoring, which is estimated from all samples of the split's cohorts. A
+    split is skipped if those have too few patients on one side of the horizon.
     """
     for _, split in predictions.groupby("repeat"):
         outcome = whole_cohort.kind.outcome_from_table(split)
-        censoring = whole_cohort.in_cohorts_of(outcome).censoring_curve()
-        yield WeightedSplit(split, *outcome.case_control_weights(censoring, horizon))
+        everyone = whole_cohort.in_cohorts_of(outcome)
+        if everyone.has_enough_on_both_sides_of(horizon):
+            weights = outcome.case_control_weights(everyone.censoring_curve(), horizon)
+            yield WeightedSplit(split, *weights)

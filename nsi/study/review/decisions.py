@@ -6,6 +6,7 @@ from scipy.special import expit, logit
 
 from nsi.measures.censoring import Array
 from nsi.outcomes.kind import Kind
+from nsi.outcomes.parts import BOTH
 from nsi.outcomes.predictions import Predictions
 from nsi.outcomes.regression import Z_FOR_95_PERCENT, fit_regression
 from nsi.study.review.held_out import HeldOutSet, Row, interval_cells
@@ -33,7 +34,7 @@ def decision_curve_rows(
         held_out.is_external
     )
     risks = signature.risks
-    if risks is None:
+    if risks is None or BOTH not in held_out.parts:
         return []
     curves = {"signature": net_benefits(kind, signature.table, risks)}
     if covariate_predictions is not None:
@@ -85,11 +86,12 @@ def calibration_rows(held_out: HeldOutSet) -> list[Row]:
     rows = held_out.one_prediction_for_each_patient
     predictions = held_out.kind.predictions_from_table(rows)
     risks = predictions.risks
-    if risks is None:
+    if risks is None or BOTH not in held_out.parts:
         return []
     row: Row = {"cohort": held_out.name, "note": ""}
-    if predictions.outcome.effective_size > 1 and rows["score"].any():
+    if predictions.outcome.effective_size > 1 and _varies_within_splits(rows):
         fit = fit_regression(held_out.kind, rows, predictions.linear_predictor[:, None])
+        fit = fit.with_variance_multiplied(0, held_out.variance_factor(BOTH))
         row |= interval_cells("slope", fit.interval(0).tolist())
         if fit.has_infinite_estimate(0):
             row["note"] = NO_SLOPE_REASON
@@ -105,6 +107,11 @@ def calibration_rows(held_out: HeldOutSet) -> list[Row]:
         factors = np.exp(Z_FOR_95_PERCENT * variance**0.5 / observed_risk * np.array([0, -1, 1]))
         row |= interval_cells("observed_expected", observed_risk / risks.mean() * factors)
     return [row]
+
+
+def _varies_within_splits(rows: pd.DataFrame) -> bool:
+    """Whether any split's model tells its samples apart. If none does, there is no slope."""
+    return bool((rows.groupby("repeat")["predicted"].nunique() > 1).any())
 
 
 def _risks_at_sample_prevalence(predictions: Predictions) -> Array:

@@ -48,11 +48,14 @@ def hazard_ratio_rows(held_out: HeldOutSet) -> list[Row]:
     score_row = table[0]
     if outcome.words.ratio_caveat:
         score_row["note"] = f"{score_row['note']} {outcome.words.ratio_caveat}".strip()
-    score_row |= _time_varying_hazard_cells(kind, rows, predictors.to_numpy(float))
+    X = predictors.to_numpy(float)
+    score_row |= _time_varying_hazard_cells(kind, rows, X, held_out.variance_factor())
     return table
 
 
-def _time_varying_hazard_cells(kind: Survival, rows: pd.DataFrame, X: Array) -> dict[str, float]:
+def _time_varying_hazard_cells(
+    kind: Survival, rows: pd.DataFrame, X: Array, variance_factor: float
+) -> dict[str, float]:
     """Test whether the score's hazard ratio changes over time, and give its early and late values.
 
     The score is the first column of `X`. The result is empty if the score has no hazard ratio, or
@@ -70,19 +73,15 @@ def _time_varying_hazard_cells(kind: Survival, rows: pd.DataFrame, X: Array) -> 
     cut = float(np.median(time[event == 1]))
     censored_at_cut = rows.assign(observed=np.minimum(time, cut), event=event * (time <= cut))
     cells = {"proportional_p": p_value, "cut": cut}
-    cells |= _period_hazard_ratio_cells("early", kind, censored_at_cut, X, is_at_risk=time >= 0)
-    cells |= _period_hazard_ratio_cells("late", kind, rows, X, is_at_risk=time > cut)
+    for period, outcomes, is_at_risk in (
+        ("early", censored_at_cut, time >= 0),
+        ("late", rows, time > cut),
+    ):
+        if outcomes["event"][is_at_risk].any():
+            fit = fit_regression(kind, outcomes[is_at_risk], X[is_at_risk])
+            widened = fit.with_variance_multiplied(0, variance_factor)
+            cells |= interval_cells(period, ratio_with_limits(widened, 0))
     return cells
-
-
-def _period_hazard_ratio_cells(
-    period: str, kind: Survival, rows: pd.DataFrame, X: Array, is_at_risk: Array
-) -> dict[str, float]:
-    """The score's hazard ratio in the patients who enter a period; empty if it has no events."""
-    if not rows["event"][is_at_risk].any():
-        return {}
-    fit = fit_regression(kind, rows[is_at_risk], X[is_at_risk])
-    return interval_cells(period, ratio_with_limits(fit, 0))
 
 
 def summary_hazard_ratio_cells(held_out: HeldOutSet) -> dict[str, float]:

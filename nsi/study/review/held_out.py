@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from nsi.data.cohort import Cohort
 from nsi.data.sheet.covariates import Coding, encode_covariates, in_terms_of, with_covariate_map
-from nsi.measures.intervals import Estimate
-from nsi.measures.ranking import Measure
+from nsi.measures.intervals import Estimate, training_variance_factor
 from nsi.outcomes.classes.kind import Classes
 from nsi.outcomes.kind import Kind
+from nsi.outcomes.parts import BOTH, Part, parts_in
 from nsi.outcomes.survival.kind import Survival
 from nsi.study.dataset import Dataset
-from nsi.study.judging.metrics import estimate_metric
+from nsi.study.judging.metrics import estimate_metric, measure_one_metric
 from nsi.study.settings import CohortSettings
 from nsi.tables.table import INTERVAL
 
@@ -51,7 +51,8 @@ class HeldOutSet:
         predictions: a row for each test sample of each `repeat`, as in predictions.tsv. A
             validation cohort counts as one split.
         observed: each sample's outcome and `unit` (its patient's number), for the whole cohort.
-        covariates: each sample's coded covariates, for the whole cohort.
+        covariates: each sample's coded covariates, for the whole cohort. A validation cohort that
+            lacks one has none, and its predictions are the gene score's.
         sources: the cohorts that the samples were read from; several for a combination.
         coding: how the covariates were coded in training.
         is_external: the samples are a validation cohort.
@@ -77,37 +78,40 @@ class HeldOutSet:
         return self.kind if isinstance(self.kind, Classes) else None
 
     @cached_property
-    def one_prediction_for_each_patient(self) -> pd.DataFrame:
-        """One prediction for each patient, from the first split that held the patient out.
+    def parts(self) -> list[Part]:
+        """The models that these samples were scored by. The first is the genes' own."""
+        return parts_in(self.kind, self.predictions)
 
-        Tests and ratios need independent rows, so they use these. The added column `score` is the
-        genes' part of the score, in SDs of its split. More than two classes have no such column.
+    @cached_property
+    def gene_predictions(self) -> pd.DataFrame:
+        """`predictions` of the gene score alone. Without covariates, they are the signature's."""
+        return self.parts[0].predictions(self.kind, self.predictions)
+
+    @cached_property
+    def one_prediction_for_each_patient(self) -> pd.DataFrame:
+        """The rows of `first_prediction_of_each_patient`, which tests and ratios use.
+
+        The added column `score` is the gene score, in SDs of its split. More than two classes have
+        no such column.
         """
-        rows = self.predictions.sort_values("repeat", kind="stable")
-        if "gene_score" in rows:
-            gene_scores = rows["gene_score"]
-        else:
-            gene_scores = self.kind.predictions_from_table(rows).linear_predictor
+        rows = self.predictions.copy()
+        gene_scores = self.kind.predictions_from_table(self.gene_predictions).linear_predictor
         if np.ndim(gene_scores) == 1:
             rows["score"] = standardise_within_splits(gene_scores, rows)
-        order = np.lexsort((self._sample_priorities()[rows["sample"]], rows["repeat"]))
-        patients = self.observed["unit"][rows["sample"]].iloc[order]
-        is_patients_first = ~patients.duplicated().to_numpy()
-        return rows.iloc[np.sort(order[is_patients_first])]
+        return first_prediction_of_each_patient(rows, self.observed)
 
-    def _sample_priorities(self) -> pd.Series:
-        """Rank each patient's samples for standing for that patient. The lowest rank is taken.
+    def variance_factor(self, part: Part | None = None) -> float:
+        """The `training_variance_factor` of one part's scores, by default the gene score's.
 
-        Where a patient's samples differ in outcome, the first is often from the same visit in
-        every patient. So the first such patient gives its first sample, the second its second, and
-        so on in turn. The samples of all other patients have the rank 0.
+        It makes a test on `one_prediction_for_each_patient` as wary as the summary's interval.
         """
-        patients = self.observed["unit"]
-        outcomes = self.observed["observed"].groupby(patients)
-        has_mixed_outcomes = outcomes.transform("nunique") > 1
-        mixed_patient_number = pd.factorize(patients.where(has_mixed_outcomes))[0]
-        ranks = (outcomes.cumcount() - mixed_patient_number) % outcomes.transform("size")
-        return ranks.where(has_mixed_outcomes, 0)
+        part = part or self.parts[0]
+        metric = next(iter(self.kind.further_tests_of_chance), self.kind.leading_metric)
+        splits = measure_one_metric(
+            part.predictions(self.kind, self.predictions), self.kind, self.observed, metric
+        )
+        measures = [by_metric[metric] for by_metric in splits["measures"]]
+        return training_variance_factor(measures, list(splits["units"]), "cohort" in splits)
 
     @cached_property
     def covariate_levels(self) -> dict[str, list[str]]:
@@ -146,21 +150,7 @@ class HeldOutSet:
 
     def measure_splits(self, predictions: pd.DataFrame) -> pd.DataFrame:
         """Measure the leading metric in each split of `predictions`, for `estimate_metric`."""
-        kind = self.kind.without_horizon
-        metric = self.kind.leading_metric
-        rows = []
-        for _, split in predictions.groupby("repeat"):
-            measure = kind.predictions_from_table(split).accuracy_measures(self.observed)[metric]
-            rows.append(self.split_row(split, {metric: measure}))
-        return pd.DataFrame(rows)
-
-    def split_row(self, split: pd.DataFrame, measures: dict[str, Measure]) -> Row:
-        """One split's measures with its samples' patients and cohort, as an interval needs them."""
-        units = self.observed["unit"][split["sample"]].to_numpy()
-        row: Row = {"measures": measures, "units": units}
-        if "cohort" in split:
-            row["cohort"] = split["cohort"].iloc[0]
-        return row
+        return measure_one_metric(predictions, self.kind, self.observed, self.kind.leading_metric)
 
     def estimate_metric(self, splits: pd.DataFrame, other: pd.DataFrame | None = None) -> Estimate:
         """Estimate the leading metric over the splits, or its paired difference from `other`.
@@ -168,6 +158,36 @@ class HeldOutSet:
         Both arguments are results of `measure_splits`.
         """
         return estimate_metric(splits, self.kind.leading_metric, other)
+
+
+def first_prediction_of_each_patient(
+    predictions: pd.DataFrame, observed: pd.DataFrame
+) -> pd.DataFrame:
+    """Keep one prediction for each patient, from the first split that held the patient out.
+
+    Tests, ratios and survival curves need independent rows. `observed` has every sample's outcome
+    and `unit`.
+    """
+    rows = predictions.sort_values("repeat", kind="stable")
+    order = np.lexsort((_sample_priorities(observed)[rows["sample"]], rows["repeat"]))
+    patients = observed["unit"][rows["sample"]].iloc[order]
+    is_patients_first = ~patients.duplicated().to_numpy()
+    return rows.iloc[np.sort(order[is_patients_first])]
+
+
+def _sample_priorities(observed: pd.DataFrame) -> pd.Series:
+    """Rank each patient's samples for standing for that patient. The lowest rank is taken.
+
+    Where a patient's samples differ in outcome, the first is often from the same visit in every
+    patient. So the first such patient gives its first sample, the second its second, and so on in
+    turn. The samples of all other patients have the rank 0.
+    """
+    patients = observed["unit"]
+    outcomes = observed["observed"].groupby(patients)
+    has_mixed_outcomes = outcomes.transform("nunique") > 1
+    mixed_patient_number = pd.factorize(patients.where(has_mixed_outcomes))[0]
+    ranks = (outcomes.cumcount() - mixed_patient_number) % outcomes.transform("size")
+    return ranks.where(has_mixed_outcomes, 0)
 
 
 def held_out_validation_cohort(
@@ -186,7 +206,7 @@ def held_out_validation_cohort(
         predictions["unit"] = np.arange(len(ids))
     outcome_columns = kind.outcome_from_table(predictions).columns
     observed = predictions.set_index("sample").filter([*outcome_columns, "unit"])
-    coding = dataset.covariate_coding
+    coding = dataset.covariate_coding if BOTH.is_in(kind, predictions) else []
     sheet, _ = in_terms_of(coding, source.sample_sheet.loc[ids], name)
     return HeldOutSet(
         name=name,

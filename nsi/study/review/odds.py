@@ -21,37 +21,28 @@ def odds_ratio_rows(held_out: HeldOutSet) -> list[Row]:
     """The rows of odds_ratios.tsv for one cohort; none unless the outcome is classes.
 
     Two classes get the odds ratios of the positive class. With more, each class is set against
-    the rest.
+    the rest, and gets only the gene score's row.
     """
     rows = held_out.one_prediction_for_each_patient
     kind = held_out.classes_kind
     if kind is None:
         return []
     if kind.is_binary:
-        return _rows_for_class(held_out, kind.classes[1], rows, is_gene_score=True)
+        return _rows_for_class(held_out, kind.classes[1], rows)
     table = []
-    probabilities = kind.predictions_from_table(rows).probabilities
+    genes = held_out.gene_predictions
+    probabilities = kind.predictions_from_table(genes).probabilities
     for label, probability in zip(kind.classes, probabilities.T, strict=True):
         log_odds = logit(probability.clip(_SMALLEST_PROBABILITY, 1 - _SMALLEST_PROBABILITY))
-        scored = rows.assign(score=standardise_within_splits(log_odds, rows))
-        table += _rows_for_class(held_out, label, scored, is_gene_score=False)
+        scored = rows.assign(score=standardise_within_splits(log_odds, genes))
+        table += _rows_for_class(held_out, label, scored)[:1]
     return table
 
 
-def _rows_for_class(
-    held_out: HeldOutSet, label: str, rows: pd.DataFrame, is_gene_score: bool
-) -> list[Row]:
-    """The odds ratios of one class against all others; none if it is small or the score constant.
-
-    `is_gene_score` says that the rows' `score` is the genes' part alone. With more than two
-    classes, that part cannot be separated from the covariates', so the whole score stands alone.
-    """
+def _rows_for_class(held_out: HeldOutSet, label: str, rows: pd.DataFrame) -> list[Row]:
+    """The odds ratios of one class against the rest; none if it is small or the score constant."""
     rows = rows.assign(observed=np.where(rows["observed"] == label, "yes", "no"))
     if _IN_CLASS.outcome_from_table(rows).effective_size < FEWEST_EVENTS or not rows["score"].any():
         return []
     predictors = score_and_covariates(held_out, rows)
-    if not is_gene_score:
-        predictors = predictors.iloc[:, :1]
-        if held_out.coding:
-            predictors.columns = ["score with covariates"]
     return [{"class": label} | row for row in ratio_rows(held_out, _IN_CLASS, rows, predictors)]

@@ -1,7 +1,7 @@
 """patients.tsv: a paper's Table 1, which describes the patients by cohort and by outcome."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import pandas as pd
@@ -89,7 +89,7 @@ def _columns_of_variable(name: str, sheets: Sheets) -> CohortColumns:
 
 
 def _choose_extra_characteristics(
-    held_out_sets: Sequence[HeldOutSet], sheets: Sheets, named: Collection[str]
+    held_out_sets: Sequence[HeldOutSet], sheets: Sheets, named: dict[str, CohortColumns]
 ) -> dict[str, CohortColumns]:
     """Choose the characteristics to describe beside the `named` ones, and give their columns.
 
@@ -101,15 +101,23 @@ def _choose_extra_characteristics(
     for held_out in held_out_sets:
         for source in held_out.sources:
             cohort = source.settings.name
+            described = [levels_of(column[cohort]) for column in named.values() if cohort in column]
             for name, column in _patient_characteristics(sheets[cohort], source.settings).items():
-                if name_key(name) not in named_keys:
-                    spelling = first_spellings.setdefault(name_key(name), name)
-                    candidates.setdefault(spelling, {})[cohort] = column
+                # A named variable may be this column under another name.
+                if name_key(name) in named_keys or any(map(column.equals, described)):
+                    continue
+                spelling = first_spellings.setdefault(name_key(name), name)
+                candidates.setdefault(spelling, {})[cohort] = column
+
     cohort_counts: Counter[str] = Counter()
     for name, columns in candidates.items():
         if 2 * len(columns) >= len(sheets):
             cohort_counts[name] = len(columns)
     chosen = dict(cohort_counts.most_common(_MOST_FURTHER_VARIABLES))
+    for name in chosen:  # a cohort in which all patients are alike has it too
+        for cohort, sheet in sheets.items():
+            if name in sheet and levels_of(sheet[name]).nunique() == 1:
+                candidates[name].setdefault(cohort, levels_of(sheet[name]))
     return {name: columns for name, columns in candidates.items() if name in chosen}
 
 

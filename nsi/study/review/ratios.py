@@ -39,16 +39,19 @@ def ratio_rows(
     """Regress the outcome in `rows` on the predictors, and give a row of ratios for each predictor.
 
     Each is fitted `alone`, and `adjusted` for the others if there are any. The first predictor is
-    the score. The levels of a covariate are always fitted together, each against the first level.
+    the held-out score, whose variance allows for its training. The levels of a covariate are always
+    fitted together, each against the first level.
     """
     X = predictors.to_numpy(float)
-    joint_fit = fit_regression(kind, rows, X)
+    factor = held_out.variance_factor()
+    joint_fit = fit_regression(kind, rows, X).with_variance_multiplied(0, factor)
     # The covariate that each column codes. The score has the empty name.
     variables = np.array(["", *map(held_out.covariate_of, predictors.columns[1:])])
     single_fits = {
         variable: fit_regression(kind, rows, X[:, variables == variable])
         for variable in dict.fromkeys(variables)
     }
+    single_fits[""] = single_fits[""].with_variance_multiplied(0, factor)
     table = []
     for column, (term, variable) in enumerate(zip(predictors, variables, strict=True)):
         single_fit = single_fits[variable]
@@ -60,6 +63,8 @@ def ratio_rows(
         is_infinite_alone = single_fit.has_infinite_estimate(column_in_single_fit)
         if is_infinite_alone or joint_fit.has_infinite_estimate(column):
             row["note"] = NO_RATIO_REASON
+        elif not np.ptp(X[:, column]):
+            row["note"] = "It is the same for all of these patients."
         table.append(row)
     return table
 

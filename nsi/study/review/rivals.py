@@ -19,11 +19,18 @@ from nsi.notes.review import (
     RUNS_BACKWARDS_SENTENCE,
     TRAINED_HERE_SENTENCE,
 )
+from nsi.outcomes.parts import GENES
 from nsi.outcomes.regression import fit_regression
 from nsi.signature.from_table import normalisation_for_published_weights
 from nsi.study.dataset import Dataset
 from nsi.study.fitting.given_columns import GivenColumnsModel, fit_given_columns
-from nsi.study.review.held_out import HeldOutSet, Row, interval_cells, interval_columns
+from nsi.study.review.held_out import (
+    HeldOutSet,
+    Row,
+    interval_cells,
+    interval_columns,
+    standardise_within_splits,
+)
 from nsi.study.review.known import KnownScores, KnownSignature
 
 TRAINING_UNKNOWN_SENTENCE = "Whether it was trained on these samples cannot be told."
@@ -193,49 +200,54 @@ class _KnownSignatureModel:
         if self.nested.predictions["repeat"].nunique() < fewest_splits:
             return None
         with suppress(InputError):
-            both_scores = self._mean_held_out_scores()
+            training_scores = self._mean_held_out_scores()
+            test_scores = self._gene_scores_side_by_side(alone, held_out.gene_predictions)
             tables = []
             for split, is_training in self._splits_with_training_masks(held_out):
-                is_usable = is_training & both_scores[0].notna().to_numpy()
-                X = both_scores[is_usable].to_numpy()
-                fit = fit_given_columns(self.dataset, is_usable, X, scores_only=True)
-                tables.append(self._joint_predictions(held_out, split, fit, alone.loc[split.index]))
+                is_usable = is_training & training_scores[0].notna().to_numpy()
+                X = training_scores[is_usable].to_numpy()
+                fit = self._fit_both_scores(is_usable, X)
+                if fit is None:
+                    tables.append(alone.loc[split.index])
+                else:
+                    X_test = test_scores.loc[split.index].to_numpy()
+                    tables.append(_predict_split(held_out, split, fit, X_test))
             return pd.concat(tables)
         return None
 
-    def _joint_predictions(
-        self, held_out: HeldOutSet, split: pd.DataFrame, fit: GivenColumnsModel, alone: pd.DataFrame
-    ) -> pd.DataFrame:
-        """Predict one split by the model of both scores, in which neither may count backwards.
+    def _fit_both_scores(self, train: Array, X: Array) -> GivenColumnsModel | None:
+        """Fit the known score and ours with the covariates, so that neither counts backwards.
 
-        If our score has no positive weight, the known signature's predictions `alone` stand. If
-        the known score has none, it is left out.
+        If the known score would, the model is fitted again without it. The result is None if our
+        score then has no positive weight.
         """
-        weights = fit.model.coef_
-        if weights.ndim == 1:
-            known_weight, our_weight = weights[:2]
-            if our_weight <= 0:
-                return alone
-            if known_weight <= 0:
-                _replace_first_weight(fit, 0.0)
-        return _predict_split(held_out, split, fit, self._scores_side_by_side(alone, split))
+        fit = fit_given_columns(self.dataset, train, X, scores_only=True)
+        if fit.model.coef_.ndim > 1:
+            return fit
+        if fit.model.coef_[0] <= 0:
+            fit = fit_given_columns(self.dataset, train, X * [0, 1], scores_only=True)
+        return fit if fit.model.coef_[1] > 0 else None
 
     def _mean_held_out_scores(self) -> pd.DataFrame:
-        """Each of the study's samples' mean held-out scores: the known signature's, then ours.
+        """Each of the study's samples' mean held-out gene scores: the known signature's, then ours.
 
         A sample that no split held out has NaN.
         """
-        ours = self.nested.predictions
-        scores = self._scores_side_by_side(self.nested_predictions.loc[ours.index], ours)
-        means = pd.DataFrame(scores).groupby(ours["sample"].to_numpy()).mean()
-        return means.reindex(self.dataset.trait.index)
+        ours = self.nested.gene_predictions
+        scores = self._gene_scores_side_by_side(self.nested_predictions, ours)
+        return scores.groupby(ours["sample"].to_numpy()).mean().reindex(self.dataset.trait.index)
 
-    def _scores_side_by_side(self, known: pd.DataFrame, ours: pd.DataFrame) -> Array:
-        """The linear predictors of the known signature's predictions and of ours, as columns."""
+    def _gene_scores_side_by_side(self, known: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
+        """The known signature's gene scores and ours as columns, for the rows of `ours`.
+
+        The covariates are left out of both, since they would make the two nearly collinear. Each is
+        standardised within its split, since the splits' models shrink by different amounts.
+        """
         kind = self.dataset.kind
-        return np.column_stack(
-            [kind.predictions_from_table(table).linear_predictor for table in (known, ours)]
-        )
+        tables = (GENES.predictions(kind, known.loc[ours.index]), ours)
+        scores = np.column_stack([kind.predictions_from_table(x).linear_predictor for x in tables])
+        columns = [standardise_within_splits(column, ours) for column in scores.T]
+        return pd.concat(columns, axis=1, ignore_index=True)
 
     def _splits_with_training_masks(
         self, held_out: HeldOutSet
@@ -251,24 +263,20 @@ class _KnownSignatureModel:
 
 def _make_score_weight_positive(fit: GivenColumnsModel) -> None:
     """Make a fitted score's weight positive, so that a fit scales the score but never flips it."""
-    weights = fit.model.coef_
-    if weights.ndim == 1 and weights[0] <= 0:
-        _replace_first_weight(fit, max(-weights[0], _SMALLEST_WEIGHT))
-
-
-def _replace_first_weight(fit: GivenColumnsModel, weight: float) -> None:
-    """Change the weight of a model's first predictor in place, keeping its mean prediction."""
     model = fit.model
-    model.intercept_ += (model.coef_[0] - weight) * model.mean_[0]
-    model.coef_[0] = weight
+    if model.coef_.ndim == 1 and model.coef_[0] <= 0:
+        weight = max(-model.coef_[0], _SMALLEST_WEIGHT)
+        model.intercept_ += (model.coef_[0] - weight) * model.mean_[0]  # keeps the mean prediction
+        model.coef_[0] = weight
 
 
 def _predict_split(
     held_out: HeldOutSet, split: pd.DataFrame, fit: GivenColumnsModel, predictors: Array
 ) -> pd.DataFrame:
     """A copy of one split's rows, with the predictions of `fit` in place of our signature's."""
-    scores = fit(predictors, held_out.covariates.loc[split["sample"]])
-    return split.assign(**fit.kind.without_horizon.wrap_scores(scores).prediction_columns())
+    kind, covariates = fit.kind.without_horizon, held_out.covariates.loc[split["sample"]]
+    columns = kind.wrap_scores(fit(predictors, covariates)).prediction_columns()
+    return split.assign(**columns, **GENES.score_columns(kind, fit(predictors, covariates[[]])))
 
 
 def _compare_in_held_out_set(

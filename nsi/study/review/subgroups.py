@@ -11,8 +11,8 @@ from nsi.data.sheet.covariates import respell_levels
 from nsi.data.sheet.quantities import NotNumericError, read_numbers
 from nsi.errors import InputError
 from nsi.measures.censoring import Array
-from nsi.measures.intervals import Estimate
 from nsi.outcomes.numeric.kind import Numeric
+from nsi.outcomes.parts import COVARIATES, GENES
 from nsi.outcomes.regression import p_value_of_added_columns
 from nsi.study.review.held_out import HeldOutSet, Row, interval_cells, interval_columns
 from nsi.wording import amount
@@ -32,7 +32,8 @@ _MOST_MIXED_LABELS = 12
 def subgroup_columns(metric: str) -> list[str]:
     """The columns of subgroups.tsv, for a study with this leading metric."""
     accuracy_columns = interval_columns(metric)
-    return ["cohort", "variable", "level", "samples", *accuracy_columns, "interaction_p", "note"]
+    columns = ["cohort", "variable", "level", "samples", *accuracy_columns, "interaction_p", "note"]
+    return columns + interval_columns(GENES.name, COVARIATES.name)
 
 
 def divide_into_subgroups(column: pd.Series, is_categorical: bool = False) -> pd.Series:
@@ -118,28 +119,34 @@ def _rows_for_each_subgroup(held_out: HeldOutSet, subgroups: pd.Series) -> list[
         samples = subgroups.index[subgroups == level]
         row: Row = {"level": level, "samples": len(samples), "note": ""}
         accuracy = _accuracy_in_subgroup(held_out, samples)
-        if accuracy is None:
-            row["note"] = "too small"
-        else:
-            row |= interval_cells(held_out.kind.leading_metric, accuracy)
+        if accuracy:
+            row |= accuracy
             large_levels.append(level)
+        else:
+            row["note"] = "too small"
         rows.append(row)
     large_subgroups = subgroups.where(subgroups.isin(large_levels)).cat.remove_unused_categories()
     p_value = _interaction_p_value(held_out, large_subgroups)
     return [row | {"interaction_p": p_value} for row in rows]
 
 
-def _accuracy_in_subgroup(held_out: HeldOutSet, samples: pd.Index) -> Estimate | None:
-    """Estimate the leading metric among these samples; None if they are too few."""
+def _accuracy_in_subgroup(held_out: HeldOutSet, samples: pd.Index) -> dict[str, float]:
+    """Estimate each part's leading metric among these samples; empty if they are too few."""
     predictions = held_out.predictions[held_out.predictions["sample"].isin(samples)]
     split_sizes = predictions.groupby("repeat")["sample"].transform("size")
     predictions = predictions[split_sizes >= _FEWEST_IN_SPLIT]
     tested = predictions.drop_duplicates("sample")
     if len(tested) < FEWEST_SAMPLES:
-        return None
+        return {}
     if held_out.kind.outcome_from_table(tested).effective_size < FEWEST_EVENTS:
-        return None
-    return held_out.estimate_metric(held_out.measure_splits(predictions))
+        return {}
+    cells: dict[str, float] = {}
+    kind = held_out.kind
+    for part in held_out.parts:
+        splits = held_out.measure_splits(part.predictions(kind, predictions))
+        column = part.accuracy_column(kind, kind.leading_metric)
+        cells |= interval_cells(column, held_out.estimate_metric(splits))
+    return cells
 
 
 def _interaction_p_value(held_out: HeldOutSet, subgroups: pd.Series) -> float:
@@ -169,7 +176,8 @@ def _multiclass_interaction_p_value(
     of one class, the subgroup changes how far that class's score stands out. `indicators` has a
     0/1 column for each subgroup but the first.
     """
-    scores = held_out.kind.predictions_from_table(rows).linear_predictor
+    genes = held_out.gene_predictions.loc[rows.index]
+    scores = held_out.kind.predictions_from_table(genes).linear_predictor
     class_indicators = held_out.kind.outcome_from_table(rows).as_numeric_matrix
     true_class_scores = rows.assign(observed=(class_indicators * scores).sum(axis=1))
     least_squares = Numeric({"kind": "numeric"})

@@ -13,6 +13,7 @@ from nsi.data.cohort import Cohort
 from nsi.data.normalise.plan import normalise
 from nsi.data.sheet.columns import find_column
 from nsi.data.sheet.covariates import (
+    Coding,
     encode_covariates,
     in_terms_of,
     unknown_levels,
@@ -27,8 +28,10 @@ from nsi.notes import validating as validating_notes
 from nsi.notes.outcomes import UNLIKE_MIX
 from nsi.outcomes.kind import Kind, is_outcome_probably_reversed
 from nsi.outcomes.outcome import Outcome
+from nsi.outcomes.parts import GENES
 from nsi.outcomes.registry import kind_of, selected_outcome
 from nsi.signature.alignment import align_features
+from nsi.signature.genes_only import without_covariates
 from nsi.signature.result import MatchSummary, ScoringResult
 from nsi.signature.scoring import ScoringOptions, score_samples
 from nsi.signature.stored import Signature
@@ -38,7 +41,7 @@ from nsi.study.judging.metrics import measure_each_split, summarise_metrics, wit
 from nsi.study.preparing import check_repeats_and_confounding
 from nsi.study.settings import CohortSettings
 from nsi.study.validating.chance import compare_with_random_metrics, score_with_random_genes
-from nsi.study.validating.parts import measure_genes_and_covariates_apart
+from nsi.study.validating.parts import measure_genes_and_covariates_apart, with_scores_of_parts
 
 # A cohort with fewer usable samples is refused.
 _FEWEST_SAMPLES = 4
@@ -52,12 +55,14 @@ class CohortAccuracy:
     metrics: dict[str, float]  # by their columns in validation.tsv
     match: MatchSummary  # how the signature's features were found and rescaled
     simulated: bool  # whether the signature or the cohort is simulated
+    is_genes_only: bool = False  # the cohort lacked a covariate, so only the gene score was tested
 
 
 class CohortValidator:
     """Validates a signature in one cohort. An unusable sample is left out, and named in a note.
 
     Attributes:
+        signature: the one that scores the cohort. It loses its covariates if the cohort lacks one.
         cohort: the cohort's samples that have an outcome.
         observed: the outcomes of the samples that have not been left out so far.
         groups: each sample's patient, or None if all samples are independent.
@@ -74,6 +79,7 @@ class CohortValidator:
     ) -> None:
         """Keep the samples of `cohort` that `selection` found an outcome for, and note the rest."""
         self.signature = signature
+        self._whole_signature = signature
         self.selection = selection
         self.settings = settings
         self.training = training
@@ -102,6 +108,7 @@ class CohortValidator:
         self._leave_out_training_samples(training_samples)
         if self.signature.terms.empty:
             raise InputError("The signature holds no gene, so there is no score to test.")
+        self._drop_covariates_if_unusable()
         outcome = self._convert_outcome()
         sheet = self._match_covariates()
         self._require_enough_samples()
@@ -114,10 +121,12 @@ class CohortValidator:
         self._note_unreadable_covariates(sheet)
 
         accuracy = self._measure_accuracy(outcome, scoring, sheet)
-        if self.training is None:
-            return accuracy
-        random_metrics = self._compare_with_random_genes(self.training, accuracy, seed)
-        return replace(accuracy, metrics=accuracy.metrics | random_metrics)
+        metrics = accuracy.metrics
+        if self.training is not None:
+            metrics = metrics | self._compare_with_random_genes(self.training, accuracy, seed)
+        if self._is_genes_only:
+            metrics = _without_figures_of_whole_model(metrics, self.signature.kind)
+        return replace(accuracy, metrics=metrics, is_genes_only=self._is_genes_only)
 
     # Choosing the samples.
 
@@ -165,6 +174,23 @@ class CohortValidator:
         unconverted = self.observed.index.difference(converted.table.index)
         self._leave_out(unconverted, validating_notes.OTHER_CLASSES_LEFT_OUT)
         return converted
+
+    @property
+    def _is_genes_only(self) -> bool:
+        """Whether the cohort is scored without the signature's covariates."""
+        return self.signature is not self._whole_signature
+
+    def _drop_covariates_if_unusable(self) -> None:
+        """Go on with the gene score alone if a covariate is absent, or unusable in most samples."""
+        coding = self.signature.coding_in_use
+        try:
+            sheet, _ = in_terms_of(coding, self.cohort.samples, self.settings.name)
+            _require_usable_covariates(sheet, coding)
+        except InputError as error:
+            if self.signature.features.empty:
+                raise
+            self.signature, _ = without_covariates(self.signature)
+            self.notes.append(validating_notes.ONLY_GENE_SCORE_TESTED(cause=str(error)))
 
     def _match_covariates(self) -> pd.DataFrame:
         """Return the sample sheet with its covariates named and labelled as in training.
@@ -225,6 +251,12 @@ class CohortValidator:
         predictions["unit"] = units
         covariates = encode_covariates(sheet.loc[samples], self.signature.coding_in_use)
 
+        if len(self._whole_signature.covariates):
+            predictions = with_scores_of_parts(
+                predictions, self._whole_signature, self.training, covariates
+            )
+            predictions["genes_only"] = self._is_genes_only
+
         # The cohort is measured as if it were the one test set of a study.
         test = predictions.assign(protocol="", repeat=1, threshold="", method="")
         measures = with_effect_sizes(
@@ -232,9 +264,11 @@ class CohortValidator:
         )
         metrics = summarise_metrics(measures)
         metrics |= kind.predictions_from_table(predictions).extra_cohort_statistics()
-        metrics |= measure_genes_and_covariates_apart(
-            self.signature, self.training, test, covariates, units
-        )
+        if self.signature.covariates.empty:  # the score is then the gene score
+            score = kind.predictions_from_table(test).linear_predictor
+            test = test.assign(**GENES.score_columns(kind, score))
+        metrics |= measure_genes_and_covariates_apart(test, kind, observed)
+        self.notes += kind.outcome_from_table(observed).horizon_notes()
 
         if is_outcome_probably_reversed(kind, metrics):
             self.notes.insert(0, validating_notes.OUTCOME_REVERSED())
@@ -255,8 +289,8 @@ class CohortValidator:
         kind = self.signature.kind.without_horizon
         predictions = accuracy.predictions
         cohort = self.cohort.subset(predictions["sample"])
-        sheet, _ = in_terms_of(training.covariate_coding, cohort.samples, cohort.name)
-        covariates = encode_covariates(sheet, training.covariate_coding)
+        coding = [] if self._is_genes_only else training.covariate_coding
+        covariates = encode_covariates(in_terms_of(coding, cohort.samples, cohort.name)[0], coding)
         metric = accuracy.metrics.get(kind.validation_metric, np.nan)
         if np.isnan(metric):
             return {}
@@ -285,6 +319,31 @@ class CohortValidator:
             self.notes.append(validating_notes.NO_RANDOM_GENES(error=error))
             return {}
         return compare_with_random_metrics(metric, random_metrics)
+
+
+def _require_usable_covariates(sheet: pd.DataFrame, coding: Coding) -> None:
+    """Refuse covariates that cannot be read as in training, or have no value in most samples."""
+    unknown = unknown_levels(sheet, coding)
+    if len(unknown) > len(sheet) / 2:
+        raise InputError(f"In {len(unknown)} samples, {next(iter(unknown.values()))}.")
+    for entry in coding:
+        values = encode_covariates(sheet.drop(index=list(unknown)), [entry])
+        missing_count = values.isna().all(axis=1).sum()
+        if missing_count > len(values) / 2:
+            raise InputError(f'"{entry["name"]}" is missing in {missing_count} of the samples.')
+
+
+def _without_figures_of_whole_model(metrics: dict[str, float], kind: Kind) -> dict[str, float]:
+    """Drop the figures of a gene score that would pass for those of genes and covariates together.
+
+    The columns of the genes alone have them too. A hazard ratio is always the gene score's.
+    """
+    of_whole_model = {"spearman", *kind.metrics} - {"hazard_ratio"}
+    return {
+        name: value
+        for name, value in metrics.items()
+        if name.removesuffix("_low").removesuffix("_high") not in of_whole_model
+    }
 
 
 def _measure_scores(kind: Kind, outcomes: pd.DataFrame, scores: Array) -> float:

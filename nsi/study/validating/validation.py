@@ -15,6 +15,7 @@ from nsi.outcomes.kind import Kind
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
 from nsi.study.job import Job
+from nsi.study.judging.metrics import INTERVAL_SUFFIXES
 from nsi.study.preparing import select_for_validation
 from nsi.study.settings import CohortSettings, ValidationSettings
 from nsi.study.validating.chance import RANDOM_GENE_COLUMNS
@@ -147,6 +148,7 @@ def _validate_or_refuse_cohort(
     row |= asdict(accuracy.match) | accuracy.metrics
     row["samples"] = len(predictions)
     row["simulated"] = accuracy.simulated
+    row["genes_only"] = accuracy.is_genes_only
     row["note"] = " ".join(validator.notes)
     notes = [_doubt_as_warning(note).with_cohort_prefix(name) for note in validator.notes]
     predictions = predictions.assign(cohort=name)[["cohort", *predictions.columns]]
@@ -171,7 +173,11 @@ def _validation_table(rows: list[dict[str, Any]], kind: Kind) -> pd.DataFrame:
         "note",
     ]
     table = pd.DataFrame(rows, columns=columns).assign(model="signature")
-    return table.join(pd.DataFrame(rows, columns=score_part_columns(kind)))
+    adjusted = [kind.adjusted_effect + suffix for suffix in INTERVAL_SUFFIXES]
+    later_columns = [*score_part_columns(kind), *adjusted, "genes_only"]
+    return table.join(
+        pd.DataFrame(rows, columns=later_columns).drop(columns=columns, errors="ignore")
+    )
 
 
 def _metric_columns(kind: Kind) -> list[str]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from nsi.outcomes.parts import GENES
 from nsi.study.results import Results
 
 # The report gives these means to two decimals, so a smaller difference is lost in rounding.
@@ -24,8 +25,9 @@ class WithinAndAcrossCohorts:
 
 @dataclass(frozen=True)
 class AccuracyByCohort:
-    """The range of the leading metric over the left-out cohorts."""
+    """The range of the genes' leading metric over the left-out cohorts."""
 
+    column: str  # of cohorts.tsv: the metric's own, or with covariates that of the gene score
     worst: dict[str, Any]  # that cohort's row of cohorts.tsv
     best: dict[str, Any]
     # The mean of the metric that ignores a cohort's level; None if the leading one does so too.
@@ -38,11 +40,12 @@ def summarise_left_out_cohorts(results: Results) -> AccuracyByCohort | None:
     if not results.cohorts:
         return None
     metric, validated_metric = results.kind.leading_metric, results.kind.validation_metric
-    table = results["cohorts"].dropna(subset=metric).sort_values(metric)
+    column = GENES.name if GENES.name in results["cohorts"] else metric
+    table = results["cohorts"].dropna(subset=column).sort_values(column)
     if table.empty:
         return None
     validated_metric_mean = None
-    if validated_metric != metric and validated_metric in table:
+    if validated_metric != metric and column == metric and validated_metric in table:
         validated_metric_mean = table[validated_metric].mean()
     means = None
     with_both = table.dropna(subset=f"within_{metric}")
@@ -50,4 +53,4 @@ def summarise_left_out_cohorts(results: Results) -> AccuracyByCohort | None:
         within, across = with_both[f"within_{metric}"].mean(), with_both[metric].mean()
         means = WithinAndAcrossCohorts(within, across)
     rows = table.to_dict("records")
-    return AccuracyByCohort(rows[0], rows[-1], validated_metric_mean, means)
+    return AccuracyByCohort(column, rows[0], rows[-1], validated_metric_mean, means)

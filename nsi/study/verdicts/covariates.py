@@ -7,16 +7,7 @@ from nsi.findings import Judgement, Verdict
 from nsi.notation import is_missing
 from nsi.study.results import Results
 from nsi.study.verdicts.comparison import BaselineComparison, judge_against_baseline
-from nsi.study.verdicts.prediction import prediction_verdict
-from nsi.study.verdicts.validation import (
-    contradicting_cohorts,
-    judge_general_claim,
-    judge_training_claim,
-)
-
-# A gain in MSE is on another scale than a validation cohort's gain in correlation. So that cohort
-# contradicts it only if its interval lies under this gain in correlation, which is next to none.
-_NEGLIGIBLE_CORRELATION_GAIN = 0.05
+from nsi.study.verdicts.validation import judge_general_claim, judge_training_claim
 
 
 @dataclass(frozen=True)
@@ -28,7 +19,6 @@ class CovariateGainJudgement:
     outcome_copies: Sequence[str] = ()  # covariates that all but copy the outcome, and bar any test
     # Each method's test against the covariates, if the final model's gain has no interval.
     paired_tests: BaselineComparison | None = None
-    gains_without_predicting: bool = False  # the genes gain, but the model does not beat chance
 
 
 def judge_gain_over_covariates(results: Results) -> CovariateGainJudgement | None:
@@ -42,30 +32,8 @@ def judge_gain_over_covariates(results: Results) -> CovariateGainJudgement | Non
         return CovariateGainJudgement(untested, alone, outcome_copies=copies)
     # One test, of the model that is used, is stronger than many that must be adjusted.
     if not is_missing(results.expected_error.get("vs_covariates_low")):
-        return _judge_final_model_gain(results, alone)
+        evidence = results.evidence()
+        judgement = judge_general_claim(evidence.verdict_in_training, evidence.contradicted_in)
+        return CovariateGainJudgement(judgement, alone)
     tests = judge_against_baseline(results, "covariates")
     return CovariateGainJudgement(judge_training_claim(tests.verdict), alone, paired_tests=tests)
-
-
-def _judge_final_model_gain(results: Results, covariates_alone: float) -> CovariateGainJudgement:
-    """Judge the final model's gain over the covariates: its whole interval must be a gain."""
-    error, direction = results.expected_error, results.metric.better
-    limits = [direction * error["vs_covariates_low"], direction * error["vs_covariates_high"]]
-    gains = min(limits) > 0
-    # Covariates that say nothing score below chance in held-out samples, which is no gain.
-    predicts = prediction_verdict(results) != Verdict.NOT_SHOWN
-    return CovariateGainJudgement(
-        judge_general_claim(Verdict.of(gains and predicts), _cohorts_contradicting_gain(results)),
-        covariates_alone,
-        gains_without_predicting=gains and not predicts,
-    )
-
-
-def _cohorts_contradicting_gain(results: Results) -> list[str]:
-    """The validation cohorts that contradict the final model's gain over the covariates."""
-    kind = results.kind
-    if kind.comparison_metric == kind.validation_metric:
-        column, claimed = "gain", results.expected_error["vs_covariates"]
-    else:
-        column, claimed = f"{kind.validation_metric}_gain", _NEGLIGIBLE_CORRELATION_GAIN
-    return contradicting_cohorts(results, column, no_effect=0, claimed=claimed)

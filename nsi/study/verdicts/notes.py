@@ -7,6 +7,7 @@ from nsi.notation import format_percent
 from nsi.notes import Note, doubts_among
 from nsi.notes.results import (
     FITS_NOT_CONVERGED,
+    IMPOSSIBLE_FIGURES,
     KNOWN_SIGNATURE_GENES_MISSING,
     LEFT_OUT_COHORT_REVERSED,
     OUTLIERS_KEPT,
@@ -17,12 +18,16 @@ from nsi.notes.results import (
     SOME_LEFT_OUT_COHORTS_REVERSED,
 )
 from nsi.outcomes.kind import is_outcome_probably_reversed
+from nsi.study.judging.bounds import impossible_columns
 from nsi.study.results import Results
+from nsi.tables import TABLES
 
 # A validation cohort that measures less of the signature's weight tests only a part of it.
 ENOUGH_WEIGHT = 0.8
 # With a smaller share of its genes measured, a known signature may look worse than it is.
 _ENOUGH_KNOWN_GENES = 0.5
+# A note on samples that were left out gives this many reasons. provenance.json has them all.
+_MOST_REASONS = 5
 
 
 def doubts_on_prediction(results: Results, verdict: Verdict) -> list[Note]:
@@ -86,14 +91,11 @@ def left_out_sample_notes(results: Results) -> list[Note]:
     notes = []
     for note, counts in ((SAMPLES_LOST, unasked), (SAMPLES_LEFT_OUT_OF_ANALYSIS, asked)):
         if counts:
-            texts = [f"{reason}: {count}" for reason, count in counts.most_common()]
-            notes.append(
-                note(
-                    count=counts.total(),
-                    total=total,
-                    reasons=texts if len(counts) > 1 else list(counts),
-                )
-            )
+            texts = [f"{reason} ({count})" for reason, count in counts.most_common()]
+            if len(texts) > _MOST_REASONS:
+                texts[_MOST_REASONS:] = ["and others"]
+            reasons_text = "; ".join(texts) if len(counts) > 1 else next(iter(counts))
+            notes.append(note(count=counts.total(), total=total, reasons=reasons_text))
     return notes
 
 
@@ -113,6 +115,9 @@ def missing_weight_notes(results: Results) -> list[Note]:
 
 def missing_known_gene_notes(results: Results) -> list[Note]:
     """A warning for each cohort that measures some, but too few, of a known signature's genes."""
+    table = results.optional_table("known_signatures")
+    if results.cohorts:  # a combination's own row repeats that of its poorest cohort
+        table = table[table["cohort"] != results.provenance["name"]]
     return [
         KNOWN_SIGNATURE_GENES_MISSING(
             cohort=row["cohort"],
@@ -120,6 +125,15 @@ def missing_known_gene_notes(results: Results) -> list[Note]:
             genes_found=row["genes_found"],
             genes=row["genes"],
         )
-        for row in results.optional_table("known_signatures").to_dict("records")
+        for row in table.to_dict("records")
         if 0 < row["genes_found"] < _ENOUGH_KNOWN_GENES * row["genes"]
     ]
+
+
+def impossible_figure_notes(results: Results) -> list[Note]:
+    """A warning for each result table that has a number outside the bounds of its column."""
+    notes = []
+    for name in TABLES:
+        if name in results and (columns := impossible_columns(name, results[name], results.kind)):
+            notes.append(IMPOSSIBLE_FIGURES(subject=name, columns=columns))
+    return notes

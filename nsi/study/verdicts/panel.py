@@ -1,16 +1,14 @@
 """The verdicts on the short panel of genes, and on a cut-off that was set for a stated aim."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-from nsi.findings import Judgement, Verdict
-from nsi.notation import is_missing
+from nsi.findings import Verdict
+from nsi.signature.evidence import Evidence
 from nsi.study.plan import DEFAULT_PANEL_SIZE
 from nsi.study.results import Results
 from nsi.study.verdicts.prediction import prediction_verdict
-from nsi.study.verdicts.validation import cohorts_contradicting_accuracy, judge_training_claim
 
 
 class PanelRole(Enum):
@@ -23,14 +21,11 @@ class PanelRole(Enum):
 
 @dataclass(frozen=True)
 class PanelJudgement:
-    """Whether the panel predicts the outcome."""
+    """Whether the panel is recommended. The verdict is that of its `evidence`."""
 
     role: PanelRole
-    judgement: Judgement
     size: int  # its number of features, or the most that it was allowed
-    # The rows of panel.tsv for the panel and for the full model; empty if they were not compared.
-    accuracy: dict[str, Any] = field(default_factory=dict)
-    full_model_accuracy: dict[str, Any] = field(default_factory=dict)
+    evidence: Evidence
 
 
 @dataclass(frozen=True)
@@ -44,63 +39,19 @@ class CutoffJudgement:
 
 
 def judge_panel(results: Results) -> PanelJudgement | None:
-    """Decide whether the panel predicts; None if it has no genes, or its metric is undefined.
-
-    Where the signature is the panel, the verdict is that on the signature.
-    """
+    """Gather the evidence on the panel; None if it has no genes, or its metric is undefined."""
+    evidence = results.evidence("panel")
     requested_size = results.signature_metadata.get("max_genes")
     if requested_size:
-        return _judge_requested_panel(results, requested_size)
+        return PanelJudgement(PanelRole.REQUESTED, requested_size, evidence)
     size = int((results.panel_terms["block"] != "covariate").sum())
-    if not size:
+    if not size or (
+        results.nested_split_count and not evidence.training.has(results.kind.leading_metric)
+    ):
         return None
     if results.signature_is_panel:
-        judgement = judge_training_claim(prediction_verdict(results))
-        return PanelJudgement(PanelRole.SHORT_SIGNATURE, judgement, size)
-    return _judge_default_panel(results)
-
-
-def _judge_requested_panel(results: Results, size: int) -> PanelJudgement:
-    """Judge a signature that `max_genes` limits to `size` features."""
-    if not results.nested_split_count:
-        return PanelJudgement(PanelRole.REQUESTED, judge_training_claim(Verdict.UNTESTED), size)
-    return PanelJudgement(
-        PanelRole.REQUESTED,
-        judge_training_claim(prediction_verdict(results)),
-        size,
-        accuracy=_panel_table_row(results, model="panel", genes=size),
-        full_model_accuracy=_panel_table_row(results, model="full"),
-    )
-
-
-def _judge_default_panel(results: Results) -> PanelJudgement | None:
-    """Judge the panel that stands beside the full model: its interval must lie above chance."""
-    if not results.nested_split_count:
-        untested = judge_training_claim(Verdict.UNTESTED)
-        return PanelJudgement(PanelRole.BESIDE_SIGNATURE, untested, DEFAULT_PANEL_SIZE)
-    metric = results.kind.leading_metric
-    accuracy = _panel_table_row(results, model="panel", genes=DEFAULT_PANEL_SIZE)
-    if is_missing(accuracy[metric]):
-        return None
-    if results.nested_split_count == 1:
-        # One split's intervals are those of one panel, and not of the rule that chooses panels.
-        accuracy |= {column: math.nan for column in accuracy if column.endswith(("_low", "_high"))}
-        verdict = Verdict.UNTESTED
-    else:
-        verdict = Verdict.of(accuracy[f"{metric}_low"] > results.kind.chance_level)
-    return PanelJudgement(
-        PanelRole.BESIDE_SIGNATURE,
-        judge_training_claim(verdict, cohorts_contradicting_accuracy(results, accuracy, "panel")),
-        DEFAULT_PANEL_SIZE,
-        accuracy=accuracy,
-        full_model_accuracy=_panel_table_row(results, model="full"),
-    )
-
-
-def _panel_table_row(results: Results, **values: object) -> dict[str, Any]:
-    """The one row of panel.tsv whose columns have these values."""
-    (row,) = results.where("panel", **values).to_dict("records")
-    return row
+        return PanelJudgement(PanelRole.SHORT_SIGNATURE, size, evidence)
+    return PanelJudgement(PanelRole.BESIDE_SIGNATURE, DEFAULT_PANEL_SIZE, evidence)
 
 
 def judge_cutoff(results: Results) -> CutoffJudgement | None:

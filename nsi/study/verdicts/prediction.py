@@ -1,4 +1,4 @@
-"""The verdicts on whether the outcome is predicted, and on the gene score's hazard ratio."""
+"""The verdicts on whether the model and its gene score predict, and on the hazard ratio."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,14 +7,9 @@ from typing import Any
 
 from nsi.findings import SIGNIFICANCE_LEVEL, Judgement, Verdict
 from nsi.notation import is_missing
+from nsi.outcomes.parts import BOTH, GENES
 from nsi.study.results import Results
-from nsi.study.verdicts.validation import (
-    cohorts_contradicting_accuracy,
-    contradicting_cohorts,
-    judge_training_claim,
-)
-
-_CHANCE_AUC = 0.5
+from nsi.study.verdicts.validation import cohorts_contradicting_accuracy, judge_training_claim
 
 
 class Reason(Enum):
@@ -24,7 +19,9 @@ class Reason(Enum):
     NO_TWO_OUTCOMES = auto()  # in any test set
     ONE_SPLIT = auto()
     ONLY_IN_THESE_COHORTS = auto()  # each one beats chance, but their mean's interval does not
-    ORDERS_SAMPLES = auto()  # of several classes, the AUC beats chance, though the calls do not
+    FAILS_IN_A_COHORT = auto()  # of cohorts too few to pool, one contradicts their mean
+    COVARIATE_IS_OUTCOME = auto()
+
     # For an outcome that is judged by its error, against that of predicting the mean.
     NO_BETTER_THAN_MEAN = auto()  # on the one split
     WORSE_THAN_MEAN = auto()
@@ -57,7 +54,7 @@ def is_judged_by_error(results: Results) -> bool:
 
 
 def judge_prediction(results: Results) -> PredictionJudgement:
-    """Decide whether the final model is shown to predict the outcome in new samples."""
+    """Decide whether the final model, with any covariates, predicts the outcome in new samples."""
     error = results.signature_metadata["expected_error"]
     if error is None:
         verdict, reasons = _untested_verdict_for_paper_protocol(results)
@@ -65,7 +62,33 @@ def judge_prediction(results: Results) -> PredictionJudgement:
         verdict, reasons = _judge_error_against_mean_model(error, results.mean_only_result("mse"))
     else:
         verdict, reasons = _judge_against_chance(results, error)
-    contradicting = cohorts_contradicting_accuracy(results, results.expected_error)
+    evidence = results.evidence()
+    if verdict == Verdict.SHOWN and evidence.training.is_contradicted_by(
+        evidence.unpooled_cohorts, BOTH
+    ):
+        verdict, reasons = Verdict.NOT_SHOWN, [Reason.FAILS_IN_A_COHORT]
+    contradicting = cohorts_contradicting_accuracy(results, BOTH)
+    return PredictionJudgement(judge_training_claim(verdict, contradicting), reasons)
+
+
+def judge_gene_score(results: Results) -> PredictionJudgement | None:
+    """Decide whether the gene score predicts beyond the covariates.
+
+    The result is None without covariates, or where the gene score was not measured by itself.
+    """
+    evidence = results.evidence()
+    accuracy = evidence.training
+    if not accuracy.has(accuracy.column(GENES)):
+        return None
+    reasons = []
+    if results.notes_with_code("covariate-is-outcome"):
+        verdict, reasons = Verdict.UNTESTED, [Reason.COVARIATE_IS_OUTCOME]
+    elif not accuracy.has(f"{accuracy.column(GENES)}_low"):
+        verdict, reasons = Verdict.UNTESTED, [Reason.ONE_SPLIT]
+    else:
+        is_contradicted = accuracy.is_contradicted_by(evidence.unpooled_cohorts)
+        verdict = Verdict.of(accuracy.gene_score_predicts and not is_contradicted)
+    contradicting = cohorts_contradicting_accuracy(results, GENES)
     return PredictionJudgement(judge_training_claim(verdict, contradicting), reasons)
 
 
@@ -119,12 +142,10 @@ def _judge_against_chance(
         return Verdict.UNTESTED, [Reason.NO_TWO_OUTCOMES]
     if is_missing(error[f"{metric}_low"]):
         return Verdict.UNTESTED, [Reason.ONE_SPLIT]
-    if error[f"{metric}_low"] > results.kind.chance_level:
+    if results.evidence().training.metric_above_chance(BOTH):
         return Verdict.SHOWN, []
     if beats_chance_in_every_cohort(results):
         return Verdict.SHOWN, [Reason.ONLY_IN_THESE_COHORTS]
-    if (error.get("auc_low") or 0.0) > _CHANCE_AUC:
-        return Verdict.NOT_SHOWN, [Reason.ORDERS_SAMPLES]
     return Verdict.NOT_SHOWN, []
 
 
@@ -147,7 +168,11 @@ def judge_hazard_ratio(results: Results) -> HazardJudgement | None:
         return HazardJudgement(untested, metric, has_estimate=False, changes_over_time=False)
     low = error[f"{metric}_low"]
     verdict = Verdict.UNTESTED if is_missing(low) else Verdict.of(low > 1)
-    contradicting = contradicting_cohorts(results, metric, no_effect=1, claimed=error[metric])
+    contradicting = [
+        cohort.cohort
+        for cohort in results.evidence().validations
+        if cohort[f"{metric}_low"] <= 1 and cohort[f"{metric}_high"] < error[metric]
+    ]
     return HazardJudgement(
         judge_training_claim(verdict, contradicting),
         metric,

@@ -10,6 +10,7 @@ from nsi.findings import SIGNIFICANCE_LEVEL, Judgement, Verdict
 from nsi.measures.intervals import holm_adjusted_p_values
 from nsi.notation import is_missing
 from nsi.notes import Note
+from nsi.outcomes.parts import BOTH
 from nsi.study.results import Results
 from nsi.study.verdicts.prediction import prediction_verdict
 from nsi.study.verdicts.validation import (
@@ -153,7 +154,7 @@ def judge_net_benefit(results: Results) -> NetBenefitJudgement | None:
     for cohort, cohort_curve in validation_curves.groupby("cohort", sort=False):
         if not _net_benefit_over_best_alternative(cohort_curve)[thresholds].mean() > 0:
             contradicting.append(cohort)
-    contradicting += cohorts_contradicting_accuracy(results, results.expected_error)
+    contradicting += cohorts_contradicting_accuracy(results, BOTH)
     verdict = Verdict.of(not contradicting)
     return NetBenefitJudgement(verdict, lowest, highest, list(dict.fromkeys(contradicting)))
 

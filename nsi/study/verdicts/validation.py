@@ -1,22 +1,13 @@
 """The verdicts on each validation cohort, and what those cohorts do to the training cohort's."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from nsi.findings import SIGNIFICANCE_LEVEL, Judgement, Verdict
 from nsi.notation import is_missing
+from nsi.outcomes.parts import Part
+from nsi.signature.evidence import Accuracy
 from nsi.study.results import Results
-
-
-@dataclass(frozen=True)
-class ValidatedGain:
-    """Whether the genes add to the covariates in one validation cohort."""
-
-    verdict: Verdict
-    covariates_alone: float  # the validated metric of a model of the covariates alone
-    genes_alone: float  # the same metric for the genes' part of the score
-    column: str  # the column of validation.tsv that holds the gain
 
 
 def was_scored(row: Mapping[str, Any]) -> bool:
@@ -24,12 +15,25 @@ def was_scored(row: Mapping[str, Any]) -> bool:
     return not is_missing(row["weight_found"])
 
 
+def validation_accuracy(results: Results, row: Mapping[str, Any]) -> Accuracy:
+    """The accuracy in one row of validation.tsv."""
+    return Accuracy(results.kind, row, row["cohort"], is_validation=True)
+
+
 def judge_validation(results: Results, row: Mapping[str, Any]) -> Verdict:
-    """Decide whether the signature or the panel beats chance, in one row of validation.tsv."""
-    metric = results.kind.validation_metric
-    if not was_scored(row) or is_missing(row[metric]):
+    """Decide whether the gene score predicts, in one row of validation.tsv."""
+    accuracy = validation_accuracy(results, row)
+    return Verdict.of(accuracy.gene_score_predicts) if accuracy.is_measured else Verdict.UNTESTED
+
+
+def judge_validated_gain(accuracy: Accuracy) -> Verdict:
+    """Decide whether a model's genes add in a validation cohort.
+
+    Without the covariates, a cohort can show that the gene score fails, but not that it adds.
+    """
+    if not accuracy.is_measured or (accuracy.is_genes_only and accuracy.genes_add):
         return Verdict.UNTESTED
-    return Verdict.of(row[f"{metric}_low"] > results.kind.chance_level)
+    return Verdict.of(accuracy.genes_add)
 
 
 def judge_against_random_genes(row: Mapping[str, Any]) -> Verdict | None:
@@ -45,21 +49,6 @@ def judge_against_random_genes(row: Mapping[str, Any]) -> Verdict | None:
     return Verdict.of(row["random_p"] < SIGNIFICANCE_LEVEL)
 
 
-def judge_validated_gain(results: Results, row: Mapping[str, Any]) -> ValidatedGain | None:
-    """Decide whether genes add to the covariates in a row of validation.tsv; None if unmeasured."""
-    metric = results.kind.validation_metric
-    prefix = "" if metric == results.kind.leading_metric else f"{metric}_"
-    column = f"{prefix}gain"
-    if is_missing(row.get(column)):
-        return None
-    return ValidatedGain(
-        verdict=Verdict.of(row[f"{column}_low"] > 0),
-        covariates_alone=row[f"{prefix}covariates_alone"],
-        genes_alone=row[f"{prefix}genes_alone"],
-        column=column,
-    )
-
-
 def panel_validation_row(results: Results, cohort: str) -> dict[str, Any] | None:
     """The panel's row of validation.tsv for one cohort, if it needs a verdict of its own.
 
@@ -69,37 +58,19 @@ def panel_validation_row(results: Results, cohort: str) -> dict[str, Any] | None
         return None
     table = results.validation_rows("panel")
     for row in table[table["cohort"] == cohort].to_dict("records"):
-        if not was_scored(row) or not is_missing(row[results.kind.validation_metric]):
+        if not was_scored(row) or validation_accuracy(results, row).is_measured:
             return row
     return None
 
 
-def contradicting_cohorts(
-    results: Results, column: str, no_effect: float, claimed: float, model: str = "signature"
-) -> list[str]:
-    """The validation cohorts whose result in `column` contradicts the `claimed` figure.
-
-    That takes an interval that does not lie above `no_effect`, and does lie under the claim. A
-    cohort that is merely too small to tell contradicts nothing.
-    """
-    if "validation" not in results or f"{column}_high" not in results["validation"]:
-        return []
-    rows = results.validation_rows(model)
-    contradicts = ~(rows[f"{column}_low"] > no_effect) & (rows[f"{column}_high"] < claimed)
-    return rows["cohort"][contradicts].tolist()
-
-
-def cohorts_contradicting_accuracy(
-    results: Results, estimate: Mapping[str, Any], model: str = "signature"
-) -> list[str]:
-    """The validation cohorts that contradict an `estimate` of the leading metric."""
-    kind = results.kind
-    claimed = estimate.get(kind.leading_metric) or 0.0
-    if (
-        kind.validation_metric != kind.leading_metric
-    ):  # an R² is claimed, and a correlation is validated
-        claimed = max(claimed, 0) ** 0.5
-    return contradicting_cohorts(results, kind.validation_metric, kind.chance_level, claimed, model)
+def cohorts_contradicting_accuracy(results: Results, part: Part) -> list[str]:
+    """The validation cohorts that contradict the accuracy of one part of the signature."""
+    evidence = results.evidence()
+    return [
+        cohort.cohort
+        for cohort in evidence.validations
+        if cohort.contradicts_accuracy(evidence.training, part)
+    ]
 
 
 def judge_training_claim(verdict: Verdict, contradicting: Sequence[str] = ()) -> Judgement:
