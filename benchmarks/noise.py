@@ -7,7 +7,7 @@ from itertools import cycle
 import pandas as pd
 
 from benchmarks.audit.checks import audit, tally
-from benchmarks.audit.studies import KINDS, Recipe, make
+from benchmarks.audit.studies import Recipe, make
 from benchmarks.claims import real_genes
 from benchmarks.inputs import Inputs, Tables
 
@@ -29,12 +29,12 @@ def _audit_one(recipe: Recipe, inputs: Inputs) -> tuple[list[dict], list[dict]]:
 
 
 def run(inputs: Inputs) -> Tables:
-    """NSI_NOISE_SEEDS gives the first seed and the number of studies of each kind."""
+    """NSI_NOISE_SEEDS gives the first seed and the number of seeds, each of three studies."""
     first, count = map(int, os.environ.get("NSI_NOISE_SEEDS", "1000 300").split())
     recipes = [
         Recipe(design, kind, "none", seed)
         for seed, design in zip(range(first, first + count), cycle(_DESIGNS))
-        for kind in KINDS
+        for kind in ("survival", "binary", ("numeric", "multiclass")[seed // 10 % 2])
     ]
     claims, faults = [], []
     with ProcessPoolExecutor() as pool:
@@ -42,7 +42,8 @@ def run(inputs: Inputs) -> Tables:
             claims += own_claims
             faults += own_faults
     table = pd.DataFrame(claims).astype({"made": float})
-    inputs.kept.mkdir(parents=True, exist_ok=True)
-    table.to_csv(inputs.kept / "noise.csv", index=False)
     yield f"False claims in {len(recipes)} simulated studies", tally(table).to_dict("records")
+    by_design = table.pivot_table("made", "name", "design")
+    by_design.columns = [design.removesuffix(", default settings") for design in by_design]
+    yield "The same by design", by_design.reset_index().to_dict("records")
     yield "Faults", faults or [{"study": "all", "fault": "none"}]

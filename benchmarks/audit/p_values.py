@@ -9,8 +9,9 @@ import nsi
 from benchmarks.audit.studies import Planted
 
 LEVEL = 0.05
-# The standard error of a log ratio for one SD cannot fall far under that of an ordinary regression.
-_LEAST_RELATIVE_ERROR = 0.8
+# The least standard error of a noise score's log ratio, over that of a score fixed beforehand. In
+# theory it is √2. The hazard ratio is the summary's, which also allows for the choice of splits.
+_LEAST_RELATIVE_ERROR = {"hazard_ratios": 1.1, "odds_ratios": 0.9}
 
 
 def null_p_values(study: nsi.Study, truth: Planted) -> Iterator[tuple[str, float]]:
@@ -91,7 +92,7 @@ def patient_faults(study: nsi.Study, truth: Planted) -> Iterator[str]:
 
 
 def width_faults(study: nsi.Study, truth: Planted) -> Iterator[str]:
-    """Intervals of noise that are narrower than those of a score that was fixed beforehand."""
+    """Intervals of noise that do not allow for the score's training."""
     samples = study.tables["samples"].drop_duplicates("sample")
     if truth.recipe.strength != "none":
         return
@@ -102,5 +103,5 @@ def width_faults(study: nsi.Study, truth: Planted) -> Iterator[str]:
         # No class has a variance above a quarter, and each event gives a unit of information.
         information = len(samples) / 4 if name == "odds_ratios" else (samples["event"] == 1).sum()
         errors = np.log(rows["alone_high"] / rows["alone_low"]) / (2 * 1.96)
-        if (errors < _LEAST_RELATIVE_ERROR / np.sqrt(information)).any():
+        if (errors < _LEAST_RELATIVE_ERROR[name] / np.sqrt(information)).any():
             yield f"an interval of {name}.tsv is narrower than the samples allow"

@@ -52,8 +52,8 @@ def calibrate(
     reference_genes: Sequence[str] = (),
     times: Sequence[float] = (),
     min_weight: float = MIN_WEIGHT,
-    genes_only: bool = False,
     say: Callable[[str], Any] | None = None,
+    genes_only: bool = False,
     **keys: Any,
 ) -> Signature:
     """Adapt a signature to one laboratory's assay, so that it can score a single patient.
@@ -83,11 +83,11 @@ def calibrate(
         For survival, the times that the calculator gives risks for.
     min_weight : float, default=0.33
         Refuse data that hold less than this share of the signature's weight, Σ|weight|·SD.
-    genes_only : bool, default=False
-        Whether to leave the signature's covariates out, and calibrate its gene score alone.
     say : callable, optional
         It is called with each line of an account of what was done, warnings included; `print` will
         do. Without it, the warnings are issued as Python's `UserWarning`.
+    genes_only : bool, default=False
+        Whether to leave the signature's covariates out, and calibrate its gene score alone.
     **keys : dict
         A dataset's keys on how to read `data`, such as `samples` for the sample sheet, and on its
         outcome, such as `trait`, `event` and `time_unit`.

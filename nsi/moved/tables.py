@@ -188,7 +188,7 @@ MOVED = {
     "study.signature.alignment": "signature.alignment",
     "study.signature.chance": "study.validating.chance",
     "study.signature.cutoffs": "study.final.cutoffs",
-    "study.signature.final_model": "study.final.final_model",
+    "study.signature.final_model": "study.final.final_model study.final.nested_accuracy",
     "study.signature.formula": "signature.formula",
     "study.signature.from_table": "signature.from_table",
     "study.signature.local": "signature.local",
@@ -568,7 +568,7 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "report.figures.predictions": {
         "diagonal": "report.figures.canvas:draw_diagonal",
-        "each_cohort": "report.figures.predictions:draw_panel_for_each_validation_cohort",
+        "each_cohort": "moved.figures_functions:draw_each_cohort",
         "held_out": "moved.figures_functions:held_out_predictions",
         "predictions": "report.figures.predictions:draw_predicted_against_observed",
         "validation": "report.figures.predictions:draw_validation_scatter_plots",

@@ -14,7 +14,7 @@ from nsi.notes.note import Note, NoteType, declared_notes
 # whether the note's finding names its cohort.
 MENTIONS_COHORT = "mentions_cohort"
 # A round number: what touches a smaller share of the samples is unlikely to change a conclusion.
-_RARE_SHARE = 0.05
+_RARE_SHARE = 0.02
 
 
 def without_repetition(notes: Iterable[Note]) -> list[Note]:

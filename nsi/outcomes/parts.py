@@ -69,8 +69,11 @@ PARTS = (GENES, COVARIATES, BOTH)
 def parts_in(kind: Kind, predictions: pd.DataFrame) -> list[Part]:
     """The models that a table of predictions has scores of. The first is the genes' own.
 
-    Without covariates that is `BOTH`, the whole model.
+    Without covariates that is `BOTH`, the whole model. So it is in the tables of earlier releases,
+    which have a gene score but neither its risk groups nor its accuracy.
     """
+    if "genes_only" not in predictions and not COVARIATES.is_in(kind, predictions):
+        return [BOTH]
     return [part for part in PARTS if part.is_in(kind, predictions)]
 
 

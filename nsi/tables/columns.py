@@ -189,9 +189,10 @@ COHORT_FIGURES = [
     ).with_interval(),
     Column(
         "partial_correlation",
-        "The gene score's correlation with the outcome, given the covariates.",
+        "Partial correlation.",
         bounds=MINUS_ONE_TO_ONE,
-        details="It is given for classes and numbers.",
+        details="This is the gene score's correlation with a class or a number, given the "
+        "covariates.",
     ).with_interval(),
 ]
 

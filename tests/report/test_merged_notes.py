@@ -3,9 +3,11 @@
 import pytest
 
 from nsi.notes import Note, NoteType
-from nsi.notes.genes import NO_SYMBOLS, REPEATED_FEATURES
-from nsi.notes.merging import is_routine, merge_across_cohorts
-from nsi.notes.results import FITS_NOT_CONVERGED, OUTLIERS_KEPT
+from nsi.notes.checks import FEW_SAMPLES
+from nsi.notes.genes import NO_GENE_TABLE, NO_SYMBOLS, REPEATED_FEATURES
+from nsi.notes.merging import is_routine, merge_across_cohorts, without_repetition
+from nsi.notes.outcomes import SMALL_CLASS
+from nsi.notes.results import FITS_NOT_CONVERGED, OUTLIERS_KEPT, SAMPLES_LOST
 from nsi.study.older import notes_from_sentence_records
 
 ODD = NoteType("odd", "{count} are odd.", "Check them.")
@@ -41,9 +43,18 @@ def test_notes_of_one_code_merge_and_lose_nothing(store, second, expected):
     assert merge_across_cohorts(store(notes)) == [expected]
 
 
-def test_notes_about_no_cohort_stay_apart():
-    notes = [ODD(count=2), ODD(count=3)]
-    assert merge_across_cohorts([*notes, *notes]) == notes
+def test_notes_about_no_cohort_merge_only_to_give_their_advice_once():
+    notes = [ODD(count=2), ODD(count=3), ODD_WITH_OTHER_ADVICE(count=4)]
+    assert merge_across_cohorts(2 * notes) == ["2 are odd. 3 are odd. Check them.", notes[2]]
+
+
+def test_a_fact_is_said_once():
+    lacking = NO_GENE_TABLE(error="")
+    assert without_repetition(map(lacking.with_cohort_prefix, "ab")) == [lacking]
+    few, small = FEW_SAMPLES(samples=20), SMALL_CLASS(label="x", samples=5)
+    assert is_routine(few, [small]) and not is_routine(few) and not is_routine(small, [few])
+    lost = [SAMPLES_LOST(count=count, total=300, reasons="") for count in (1, 30)]
+    assert [is_routine(note) for note in lost] == [True, False]
 
 
 @either_release

@@ -1,5 +1,6 @@
 """The opening sentences, against tables whose right reading is known."""
 
+import re
 import subprocess
 import sys
 
@@ -20,7 +21,10 @@ def line(folder, words):
 
 
 def prediction(folder, **changes):
-    edit_json(folder / "signature.json", "about", "expected_error", **CLEAR | changes)
+    """The whole model's headline, as a study without covariates or an earlier release has it."""
+    edit_json(
+        folder / "signature.json", "about", "expected_error", genes_alone=None, **CLEAR | changes
+    )
     edit_table(folder, "mse", "method == 'mean'", mse=1.05)
     return summary_lines(folder)[1]
 
@@ -80,11 +84,41 @@ def test_beating_the_lasso_takes_a_lower_error_and_an_adjusted_p(folder, differe
     assert ("unadjusted 95% interval −0.150 to −0.050" in sentence) == (difference < 0)
 
 
+@pytest.mark.parametrize(
+    ("alone_low", "adjusted_low", "gain_high", "start"),
+    [
+        (0.1, 0.1, 0.1, 'The gene score alone predicts "score"'),
+        (0.1, -0.1, 0.1, 'The gene score is not shown to predict "score" beyond the covariates'),
+        (-0.1, 0.1, -0.1, 'The gene score helps the covariates to predict "score"'),
+        (-0.1, 0.1, 0.1, 'The gene score is not shown to predict "score": alone'),
+    ],
+)
+def test_the_headline_is_about_the_genes(folder, alone_low, adjusted_low, gain_high, start):
+    figures = {"genes_alone": 0.21, "genes_alone_low": alone_low, "covariates_alone": 0.65}
+    figures |= {
+        "partial_correlation_low": adjusted_low,
+        "vs_covariates_low": -0.2,
+        "vs_covariates_high": gain_high,
+    }
+    edit_json(folder / "signature.json", "about", "expected_error", **CLEAR | figures)
+    sentence = summary_lines(folder)[1]
+    assert sentence.startswith(start)
+    assert re.search(r"R² 0\.21 .* covariates alone have 0\.65 .* both together 0\.70", sentence)
+
+
+def test_an_impossible_figure_is_a_warning(folder):
+    assert not any("cannot be right" in text for text in summary_lines(folder))
+    edit_table(folder, "validation", "cohort == 'second'", pearson_gain_low=-2.5)
+    edit_table(folder, "performance", "metric == 'r2'", high=1.2)
+    warnings = [text for text in summary_lines(folder) if "cannot be right" in text]
+    assert len(warnings) == 2 and '"pearson_gain_low"' in " ".join(warnings)
+
+
 def test_genes_add_to_covariates_only_where_the_test_says_so(folder):
     for high, start in ((0.01, "Genes are not shown to add"), (-0.01, "Genes add to the")):
         gap = {"vs_covariates": -0.3, "vs_covariates_low": -0.6, "vs_covariates_high": high}
         edit_json(folder / "signature.json", "about", "expected_error", **CLEAR | gap)
-        assert line(folder, "These alone").startswith(start)
+        assert line(folder, "Beside age").startswith(start)
     edit_json(folder / "signature.json", "about", "expected_error", r2_low=-0.1)
     assert "not shown to beat chance" in line(folder, "Genes are not shown to add")
 
@@ -117,7 +151,7 @@ def test_the_protocols_are_also_compared_on_the_split_they_share(folder):
 def test_validation_reports_refusals_missing_weight_and_units(folder):
     assert "Too few samples" in line(folder, "Warning: Validation on tiny was refused")
     assert not any("signature's weight" in sentence for sentence in summary_lines(folder))
-    ends = {"pearson_low": -0.1, "pearson_high": 0.5}
+    ends = {"pearson_low": -0.1, "pearson_high": 0.5, "pearson_gain": None}
     edit_table(folder, "validation", "cohort == 'second'", weight_found=0.799, pearson=0.2, **ends)
     assert "second holds only 79%" in line(folder, "signature's weight")
     sentence = line(folder, "In second, the score")
@@ -136,7 +170,7 @@ def test_warnings_name_outliers_and_cannot_drive_the_terminal(folder):
     edit_table(folder, "samples", outlier=False)
     edit_table(folder, "samples", "sample == 's1-7'", outlier=True)
     edit_json(folder / "provenance.json", notes=[{"code": "x", "text": "Odd \x1b[2J title."}])
-    assert "1 sample (s1-7)" in line(folder, "Far from the other samples")
+    assert "1 sample whose" in line(folder, "far from the others': s1-7")
     assert "Warning: Odd  [2J title." in summary_lines(folder)
 
 

@@ -56,6 +56,8 @@ def problems(name, twice=False):
     # One study may have a false programme or stable gene, and a reversed cohort spoils prediction.
     allowed = {"share of false programmes", "false stable genes"}
     allowed |= {"prediction"} if "reversed" in name else set()
+    # One p-value may be small by chance. benchmarks/noise.py measures their rates.
+    allowed |= {own for own in false if own.startswith("p: ")}
     return faults + [own for own in missed + false if own not in allowed]
 
 

@@ -14,6 +14,7 @@ from sksurv.nonparametric import kaplan_meier_estimator
 from sksurv.util import Surv
 
 from nsi.measures.censoring import kaplan_meier, kaplan_meier_confidence_band
+from nsi.measures.correlation import partial_correlation
 from nsi.measures.intervals import paired_difference_interval, pooled_metric_interval
 from nsi.measures.ranking import Measure, auc
 from nsi.models.likelihood.effects import log_hazard_ratio
@@ -206,6 +207,30 @@ def test_cohorts_that_disagree_widen_the_interval():
         measures = [Measure.from_sample_mean(noise - noise.mean() + mean) for mean in means]
         return pooled_metric_interval(measures, units, cohorts=True)
 
-    assert pooled([1] * 4).high == pytest.approx(1 + 1.966 * noise.std(ddof=1) / 20, abs=1e-3)
+    error = (2 / 400) ** 0.5 * noise.std(ddof=1)  # each cohort also trained the others' models
+    assert pooled([1] * 4).high == pytest.approx(1 + 1.966 * error, abs=1e-3)
     # With the cohorts far apart, it is the t interval of their four means.
     assert pooled([0, 10, 20, 30]).high == pytest.approx(15 + 3.182 * 12.91 / 2, rel=0.01)
+
+
+def test_two_cohorts_give_an_interval_that_their_disagreement_does_not_swing():
+    noise = np.random.default_rng(0).standard_normal(100)
+    units = [np.arange(100), np.arange(100, 200)]
+    widths = []
+    for second in (0.0, 0.3, 0.6):
+        measures = [Measure.from_sample_mean(noise + mean) for mean in (0.0, second)]
+        pooled = pooled_metric_interval(measures, units, cohorts=True)
+        widths.append(pooled.high - pooled.low)
+    assert widths == pytest.approx([2 * 1.972 * noise.std(ddof=1) / 10] * 3, rel=1e-3)
+
+
+def test_a_partial_correlation_is_that_of_the_residuals():
+    draw = np.random.default_rng(0)
+    covariates = draw.standard_normal((200, 2))
+    x, y = (covariates @ [1, 2] + draw.standard_normal(200) for _ in range(2))
+    precision = np.linalg.inv(np.cov([x, y, *covariates.T]))
+    found = partial_correlation(x[:, None], y[:, None], covariates)
+    assert found.value == pytest.approx(
+        -precision[0, 1] / (precision[0, 0] * precision[1, 1]) ** 0.5
+    )
+    assert found.influence.std() == pytest.approx(1, abs=0.2)

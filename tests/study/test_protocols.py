@@ -1,6 +1,11 @@
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import settings as hypothesis_settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from nsi import CorrelationScreen, InputError, read_geo
@@ -21,6 +26,7 @@ from nsi.study.settings import (
     StabilitySettings,
     TableSettings,
 )
+from nsi.study.simulation.outcomes import simulate_outcome
 
 
 def run(dataset, settings):
@@ -144,3 +150,19 @@ def test_a_permuted_real_trait(shared, configure):
     assert (
         run_stability_selection(dataset, StabilitySettings.of(settings)).table["stable"].sum() <= 1
     )
+
+
+@given(st.sampled_from(["numeric", "binary", "survival"]), st.integers(40, 90), st.integers(0, 99))
+@hypothesis_settings(max_examples=12)
+def test_every_patient_is_held_out_and_more_repeats_change_no_split(kind, samples, seed):
+    dataset = simulate_outcome(kind, samples, 5, seed=seed)
+    fewer, more = (
+        draw_split_table(
+            dataset, SplitSettings.of({"repeats": repeats, "seed": seed, "protocols": ["nested"]})
+        )
+        for repeats in (5, 7)
+    )
+    tests = fewer.query("set == 'test'")
+    assert tests["sample"].nunique() == samples
+    assert set(tests.groupby("repeat").size()) == {math.ceil(round(0.3 * samples, 9))}
+    assert more.query("repeat <= 5").equals(fewer)

@@ -68,7 +68,7 @@ def draw_panel_for_each_validation_cohort(
     if "validation_predictions" not in results or results["validation_predictions"].empty:
         return None
     kind, cohorts = results.kind, results.validation_rows().dropna(subset="weight_found")
-    parts = PARTS if GENES.is_in(kind, results["validation_predictions"]) else (BOTH,)
+    parts = PARTS if GENES in parts_in(kind, results["validation_predictions"]) else (BOTH,)
     panel_count = len(cohorts) * len(parts)
     columns = min(panel_count, canvas.MAX_PANELS_ACROSS)
     rows = math.ceil(panel_count / canvas.MAX_PANELS_ACROSS)

@@ -41,7 +41,7 @@ VALIDATED_GAIN = Topic(
     "Genes, validated",
     shown="In {name}, genes add to the covariates: {change}.",
     not_shown="In {name}, genes are not shown to add to the covariates: {change}.",
-    untested="{name} lacks a covariate, so it cannot show whether genes add.",
+    untested="In {name}, a covariate is missing, so what genes add could not be tested.",
 )
 
 
@@ -145,7 +145,7 @@ def validation_finding(results: Results, row: dict[str, Any]) -> Finding:
     accuracy = validation_accuracy(results, row)
     if accuracy.gene_part == GENES and accuracy.is_measured:
         sentences = gene_score_sentences(accuracy, f'"{row["trait"]}"')
-        text = f"In {name} ({counted(row['samples'], 'sample')}), {sentences}"
+        text = f"In {name}, with {counted(row['samples'], 'sample')}, {sentences}"
         evidence = adjusted_effect_sentence(accuracy)
         if accuracy.is_genes_only:
             text += " That is not adjusted for the covariates."

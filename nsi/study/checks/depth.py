@@ -22,6 +22,8 @@ _LEAST_EXPLAINED_SHARE = 0.2
 _LEAST_SIZE_RATIO = 1.5
 # or lies this far above it, for the share of undetected features.
 _LEAST_UNDETECTED_SPREAD = 0.05
+# The covariates account for the depth if they leave no more than this share of that variance.
+_LEAST_UNADJUSTED_SHARE = 0.2
 # With fewer features, the undetected ones are more likely to be markers than a sign of depth.
 _FEWEST_FEATURES = 500
 
@@ -74,7 +76,7 @@ def _share_explained_by_outcome(depth: Array, dataset: Dataset) -> float:
     # One person's samples count once, unless they are compared with one another.
     sample_count = dataset.observed["unit"].nunique() if pairs is None else len(depth)
     freedom = sample_count - len(set(blocks)) - larger.shape[1]
-    if not tested_count or freedom < 1 or before < 1e-9:
+    if not tested_count or freedom < 1 or before <= _LEAST_UNADJUSTED_SHARE * (ranks @ ranks):
         return 0.0
     share = 1 - max(after, 0.0) / before
     p_value = special.betainc(freedom / 2, tested_count / 2, 1 - share)

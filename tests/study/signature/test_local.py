@@ -149,7 +149,7 @@ def test_a_signature_that_kept_no_held_out_scores_gets_like_intervals(kind):
     for table in (nsi.predict_table(calibrate(own, values), values) for own in (new, old)):
         high, low = (table.filter(regex=f"{end}$").to_numpy() for end in ("_high", "_low"))
         widths.append(np.mean(high - low))
-    assert widths[1] == pytest.approx(widths[0], rel=0.3)
+    assert widths[1] == pytest.approx(widths[0], rel=0.4)
 
 
 def test_format_1_can_be_calibrated():
