@@ -302,6 +302,8 @@ def pooled_metric_interval(
     if scale in _PROPORTION_SCALES:
         relative = _relative_binomial_variance(measures, mean, variance, trials, scale, cohorts)
         low, high = wilson_interval(mean, quantile**2 * relative)
+        if mean == 1:  # there is no variance to estimate, and Clopper and Pearson's limit is exact
+            low = 0.025**relative
         return Estimate(mean, low, high, p_value)
 
     loss = 1 - mean if scale == "r2" else mean
@@ -346,7 +348,7 @@ def _relative_binomial_variance(
     if cohorts:
         return relative
     learnt_nothing = [
-        measure.value < 1 and np.allclose(measure.influence, 0) for measure in measures
+        round(measure.value, 9) <= 0.5 and np.allclose(measure.influence, 0) for measure in measures
     ]
     extra_floor = _FLOOR_WHEN_NOTHING_LEARNT * np.mean(learnt_nothing)
     return max(relative, (_variance_weights(scale).proportion_floor + extra_floor) / trials)

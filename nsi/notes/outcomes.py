@@ -18,7 +18,8 @@ SKEWED_TRAIT = NoteType(
     "differences, give its logarithm instead.",
 )
 SMALL_CLASS = NoteType(
-    "small-class", '"{label}" has only {samples} samples, so its accuracy is measured roughly.'
+    "small-class",
+    'Accuracy is measured roughly in a class as small as "{label}", with {samples} samples.',
 )
 FEW_EVENTS = NoteType(
     "few-events", "With only {events} events, estimates depend much on the split."

@@ -34,8 +34,8 @@ KNOWN_SIGNATURE_REFUSED = NoteType(
 
 MISLABELLED = NoteType(
     "mislabelled",
-    "Models that had not seen them firmly place {count:counted sample} in another class: "
+    "The held-out predictions firmly place {count:counted sample} in another class: "
     "{suspects:listed 10}.",
-    "They may be mislabelled, and were kept as they are. Check your records; dropping them only "
-    "because a model disagrees would flatter it.",
+    "Check your records for a wrong label. No label was changed: to drop a sample only because a "
+    "model disagrees would flatter the model.",
 )

@@ -108,7 +108,9 @@ PUBLISHED_SCORES_FROM_RANKS = NoteType(
 GENES_ONLY = NoteType(
     "genes-only",
     "The scores are of the genes alone, without {covariates:listed}.",
-    "A prediction is the average for patients with that gene score, whatever their covariates.",
+    "A prediction is the average for patients with that gene score, whatever their covariates. The "
+    "genes were fitted beside the covariates, and miss what those tell: a signature from a run "
+    "without covariates may do better.",
     severity="assumption",
 )
 COVARIATES_AT_MEANS = NoteType(

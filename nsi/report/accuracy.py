@@ -82,7 +82,17 @@ def gain_clause(accuracy: Accuracy) -> str:
     clause = f"they change the {METRICS[metric].label} by {change}"
     if accuracy.has_gain and not accuracy.genes_add:
         clause += ", but the whole model is not shown to beat chance"
+    elif accuracy.has_gain and _covariates_are_under_chance(accuracy, metric):
+        clause += ", partly because the covariates alone fall below chance"
+    elif accuracy.has_loss:
+        clause += ", which is for the worse"
     return clause
+
+
+def _covariates_are_under_chance(accuracy: Accuracy, metric: str) -> bool:
+    """Whether the covariates' figure for this metric, as it is printed, lies under chance."""
+    figure = round(accuracy[accuracy.column(COVARIATES)], 2)
+    return metric == accuracy.metric and figure < round(accuracy.kind.chance_level, 2)
 
 
 def adjusted_effect_sentence(accuracy: Accuracy) -> str:

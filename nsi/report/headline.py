@@ -89,8 +89,9 @@ def _gene_score_headline(results: Results, judged: PredictionJudgement) -> Findi
             accuracy, view.outcome_phrase, f" {results.tested_in}", evidence.unpooled_cohorts
         )
     sentences = [
-        "The gene score is the model's score with every covariate at its mean. The covariates "
-        f"({listed(results.covariate_names)}) were also fitted without genes.",
+        "The gene score is the model's score with every covariate at its mean. Its weights were "
+        "fitted beside the covariates, so a run without them may get more from genes alone. The "
+        f"covariates ({listed(results.covariate_names)}) were also fitted without genes.",
         adjusted_effect_sentence(accuracy),
     ]
     if not is_judged_by_error(results):
@@ -240,6 +241,8 @@ def hazard_ratio_finding(results: Results) -> Finding | None:
         adjusted = metric_with_interval(error, judged.metric)
         text += f", and {adjusted} adjusted for {join_with_and(results.covariate_names)}"
     text += "."
+    if (error[f"{judged.metric}_high"] or 1) < 1:
+        text += " So it points the wrong way: a higher score should mean a higher hazard."
     if judged.changes_over_time:
         text += f" {changing_hazard_sentence(results)}"
     return HAZARD.finding(judged.judgement, view.risk_group_sentence(), text=text)

@@ -95,6 +95,11 @@ class Accuracy:
         return self._gain_limits[0] > 0
 
     @property
+    def has_loss(self) -> bool:
+        """Whether the whole of that interval is a loss."""
+        return self._gain_limits[1] < 0
+
+    @property
     def genes_add(self) -> bool:
         """Whether the genes are shown to add: to the covariates, or without any, to chance.
 

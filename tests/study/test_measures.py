@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 from sklearn import metrics
 from sksurv import metrics as sksurv
 from sksurv.nonparametric import kaplan_meier_estimator
@@ -137,6 +138,15 @@ def test_a_perfect_model_is_not_taken_for_one_that_learnt_nothing():
     truth, units = np.arange(24) % 2.0, [np.arange(24) + 20 * split for split in range(3)]
     found = pooled_metric_interval([auc(truth, 1 - truth, truth)] * 3, units, "share")
     assert 0.85 < found.low < found.high == 1
+
+
+@pytest.mark.parametrize("pairs", [5, 7])
+def test_pairs_that_are_all_in_order_have_the_limit_of_the_sign_test(pairs):
+    truth = np.array([0.0, 1, 0, 1])
+    units = [np.array([first, first, first + 1, first + 1]) % pairs for first in range(10)]
+    measures = [auc(truth, 1 - truth, truth)] * 10
+    found = pooled_metric_interval(measures, units, "share", outcomes_per_unit=2)
+    assert found.low == pytest.approx(stats.binomtest(pairs, pairs).proportion_ci().low)
 
 
 def test_a_model_that_never_calls_a_class_is_not_sure_to_miss_it():

@@ -68,7 +68,7 @@ class PanelSection(ReportSection):
         """The paragraphs on how the panel was fitted, which genes it could use, and its cut-off."""
         results = self.results
         requested_size = results.signature_metadata.get("max_genes")
-        if requested_size or not results.panel_terms.empty:
+        if requested_size or not (results.panel_terms.empty or results.signature_is_panel):
             features = counted(requested_size or DEFAULT_PANEL_SIZE, "feature")
             yield (
                 f"A panel of up to {features} was then fitted to the final model's scores by "
@@ -112,7 +112,7 @@ def panel_finding(results: Results) -> Finding | None:
     if judged.role == PanelRole.BESIDE_SIGNATURE:
         sentences.append(_panel_accuracy_sentence(results, judged))
     if evidence.verdict_in_training == Verdict.SHOWN and evidence.contradicted_in:
-        sentences.append(f"That did not hold in {listed(evidence.contradicted_in)}.")
+        sentences.append(f"The panel failed in {listed(evidence.contradicted_in)}.")
     elif evidence.verdict != evidence.verdict_in_training:
         sentences.append("No validation cohort confirms it.")
     details = _comparison_with_full_model(results, judged)

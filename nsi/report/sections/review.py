@@ -254,8 +254,9 @@ def miscalibration_findings(results: Results) -> list[Finding]:
             continue
         finding = CALIBRATION.finding(
             Verdict.NOT_SHOWN,
-            "Both are 1 if the risks are right. A slope under 1 means that they are too extreme, "
-            "and a ratio over 1 that they are too low. `nsi calibrate` can correct their level.",
+            "Right risks have a slope of 1, and as many events as expected. A slope under 1 means "
+            "that the risks are too extreme, and a ratio over 1 that they are too low. "
+            "`nsi calibrate` can correct their level.",
             cohort,
             opening=f"In {cohort}, the {model}" if cohort else f"The {model} held-out",
             measures=_calibration_clauses(judged.row, judged.miscalibrated),

@@ -216,8 +216,8 @@ def compare_with_random_genes(results: Results, row: dict[str, Any]) -> str:
     subject = f"In {results.cohort_name(row)}, the {row.get('model', 'signature')}"
     if verdict == Verdict.UNTESTED:
         return (
-            f"{subject} is not set against random genes: {row['features_used']:,.0f} of them would "
-            "hold much the same information. A short panel can be."
+            f"{subject} was not compared with random genes. Any {row['features_used']:,.0f} of "
+            "these features would hold much the same information."
         )
     has_covariates = results.covariate_names and row.get("genes_only") is not True
     with_covariates = " with the covariates" if has_covariates else ""

@@ -8,6 +8,9 @@ from nsi.outcomes.registry import view_of
 from nsi.study.results import Results
 from nsi.wording import counted
 
+# Why features are dropped. The count filter and the choice among probes have their own sentences.
+_DROP_REASONS = {"control": "controls", "missing": "too often missing", "constant": "constant"}
+
 
 def describe_single_cohort(results: Results) -> str:
     """Describe one cohort's source, its outcome, the choice of its samples and its normalising."""
@@ -22,6 +25,7 @@ def describe_single_cohort(results: Results) -> str:
         sentences.append(_sample_filter_sentence(results.config["keep"]))
     if results.config.get("trait_map"):
         sentences.append(_recoding_sentence(results.config["trait_map"]))
+    sentences.append(_dropped_features_sentence(results.provenance["dropped_features"]))
     sentences += _normalising_sentences(decisions)
     if results.config["normalise"]["collapse"]:
         sentences.append("For each gene, only the probe with the highest mean was kept.")
@@ -44,6 +48,14 @@ def _source_sentence(results: Results) -> str:
         f"{counted(size['features'], 'feature')}; {provenance['samples']:,} and "
         f'{provenance["features"]:,} were analysed, with "{provenance["trait"]}" as the trait.'
     )
+
+
+def _dropped_features_sentence(counts: Mapping[str, int]) -> str:
+    """Say how many features were dropped for each reason that has no sentence of its own."""
+    reasons = [
+        f"{counts[key]:,} as {reason}" for key, reason in _DROP_REASONS.items() if counts.get(key)
+    ]
+    return f"Of the features, we dropped {join_with_and(reasons)}." if reasons else ""
 
 
 def _sample_filter_sentence(keep: Mapping[str, Any]) -> str:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from nsi.outcomes.kind import Kind
-from nsi.outcomes.parts import COVARIATES, GENES, metric_prefix
+from nsi.outcomes.parts import COVARIATES, GENES, Part, metric_prefix
 from nsi.signature.genes_only import without_covariates
 from nsi.signature.stored import Signature
 from nsi.study.dataset import Dataset
@@ -66,8 +66,22 @@ def measure_genes_and_covariates_apart(
     """Measure each part that has scores in a cohort's predictions `test`, and the genes' gain."""
     metrics = _metrics_of_parts(kind)
     figures = accuracy_of_parts(test, kind, observed, metrics)
+    for part in (GENES, COVARIATES):
+        if part.is_in(kind, test):
+            figures |= _limits_as_for_whole_model(test, kind, part)
     if COVARIATES.is_in(kind, test):
         for metric in metrics:
             gain = gain_over_covariates(test, kind, observed, metric)
             figures |= interval_columns(f"{metric_prefix(kind, metric)}gain", gain)
     return figures
+
+
+def _limits_as_for_whole_model(test: pd.DataFrame, kind: Kind, part: Part) -> dict[str, float]:
+    """A part's limits of the validated metric, if one cohort has its own formula, as for r."""
+    metric = kind.validation_metric
+    statistics = kind.predictions_from_table(part.predictions(kind, test)).extra_cohort_statistics()
+    return {
+        part.accuracy_column(kind, metric) + end: statistics[metric + end]
+        for end in ("_low", "_high")
+        if metric + end in statistics
+    }

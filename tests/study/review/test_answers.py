@@ -206,7 +206,8 @@ def test_a_covariates_levels_are_those_of_training_and_are_fitted_together(tmp_p
 def test_paired_patients_give_each_of_their_visits_in_turn():
     ids = [f"s{n}" for n in range(40)]
     observed = pd.DataFrame({"observed": ["after", "before"] * 20, "unit": np.arange(40) // 2}, ids)
-    tests = observed.reset_index(names="sample").assign(repeat=1, predicted=0.5, gene_score=0.0)
+    tests = observed.reset_index(names="sample").assign(repeat=1, predicted=0.5)
+    tests[["probability_before", "probability_after"]] = 0.5
     kind = kind_of({"kind": "classes", "classes": ["before", "after"]})
     rows = HeldOutSet(
         "pairs", kind, tests, observed, pd.DataFrame(index=ids), []
