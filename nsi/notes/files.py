@@ -50,7 +50,7 @@ HEADINGS_AS_CLASSES = NoteType(
 )
 COLUMNS_UNLIKE_SAMPLES = NoteType(
     "columns-left-out",
-    "Left out of {table}, as its values are no sample's: {columns:quoted}.",
+    "These columns of {table} were left out, as they are not samples: {columns:quoted}.",
 )
 COLUMNS_NOT_VALUES = NoteType(
     "columns-left-out",
@@ -58,7 +58,7 @@ COLUMNS_NOT_VALUES = NoteType(
 )
 TOTALS_LEFT_OUT = NoteType(
     "totals-left-out",
-    "Left out of {table} as a summary: {labels:quoted}.",
+    "These totals and summaries in {table} were left out: {labels:quoted}.",
     is_routine=True,
 )
 NAMED_FEATURES_ARE_CHARACTERISTICS = NoteType(
@@ -69,7 +69,7 @@ NAMED_FEATURES_ARE_CHARACTERISTICS = NoteType(
 )
 TAKEN_AS_CHARACTERISTICS = NoteType(
     "taken-as-characteristics",
-    "Taken as characteristics, not genes: {names:listed}.",
+    "These were taken as characteristics, not genes: {names:listed}.",
     severity="assumption",
 )
 
@@ -93,7 +93,7 @@ OTHER_VALUE_COLUMNS = NoteType(
 )
 LONG_ROWS_LEFT_OUT = NoteType(
     "long-table",
-    "Left out as controls, omitted or unnamed: {count:counted row} of {table}.",
+    "NSI left out {count:counted row} of {table} as controls, omitted or unnamed.",
     severity="assumption",
 )
 
@@ -145,7 +145,7 @@ NUMBERED_REPLICATES_GROUPED = NoteType(
 
 FILES_PASSED_OVER = NoteType(
     "files-passed-over",
-    "Passed over {count:counted file} of {path} for the same samples' better ones: "
+    "NSI passed over {count:counted file} of {path}, since the same samples have better ones: "
     "{files:listed 3}.",
     severity="assumption",
     is_routine=True,

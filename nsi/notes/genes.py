@@ -6,7 +6,7 @@ from nsi.notes.note import NoteType
 
 FEATURES_WITHOUT_ID = NoteType(
     "features-without-id",
-    "Left out {count:counted feature} of {dataset} with no id.",
+    "NSI left out {count:counted feature} of {dataset} with no id.",
     is_routine=True,
 )
 REPEATED_FEATURES = NoteType(
@@ -18,7 +18,7 @@ REPEATED_FEATURES = NoteType(
 )
 TRANSCRIPTS_LEFT_OUT = NoteType(
     "transcripts-left-out",
-    "Left out {count:counted transcript} of {path} with no gene.",
+    "NSI left out {count:counted transcript} of {path} with no gene.",
     is_routine=True,
 )
 TRANSCRIPTS_NOT_SUMMED = NoteType(

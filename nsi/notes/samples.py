@@ -43,7 +43,7 @@ SHEET_ROWS_UNMATCHED = NoteType(
 
 SAMPLES_LEFT_OUT = NoteType(
     "samples-left-out",
-    "Left out {count:counted sample} ({reason}): {samples:listed}.",
+    "NSI left out {count:counted sample} ({reason}): {samples:listed}.",
     is_routine=True,
 )
 KEEP_MATCHES_NOTHING = NoteType(
@@ -73,7 +73,7 @@ PATIENTS_GROUPED = NoteType(
 )
 GROUP_MISSING = NoteType(
     "group-missing",
-    'Left out for lack of "{column}": {samples:listed}.',
+    'Samples with no "{column}" were left out: {samples:listed}.',
 )
 UNEVEN_LOSS = NoteType(
     "uneven-loss",

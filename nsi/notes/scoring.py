@@ -33,8 +33,8 @@ LIGHT_GENES_MISSING = NoteType(
 )
 GENES_MISSING_IN_SOME_SAMPLES = NoteType(
     "gaps-in-genes",
-    "Gaps cost {count:counted sample} ({samples:listed 4}) up to {share:.0%} of the weight, in "
-    "{genes:listed 4}.",
+    "Values of {genes:listed 4} are missing in {count:counted sample} ({samples:listed 4}). They "
+    "carry up to {share:.0%} of the weight.",
     "See the column `weight_found`.",
     is_routine=True,
 )

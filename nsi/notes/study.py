@@ -25,7 +25,7 @@ SCREEN_LEFT_ONE_GENE = NoteType(
 # Genes that the settings name, and the dataset lacks.
 
 KNOWN_GENES_ABSENT = NoteType(
-    "known-genes-absent", "Not among the analysed features, of `known_genes`: {genes}."
+    "known-genes-absent", "These `known_genes` are not among the analysed features: {genes}."
 )
 CANDIDATES_ABSENT = NoteType(
     "candidates-absent",

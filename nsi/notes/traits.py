@@ -94,11 +94,12 @@ CONTROLS_IN_CLASSES = NoteType(
 
 NEGATIVE_TIMES = NoteType(
     "negative-times",
-    'Left out, as "{time_column}" is negative: {samples:listed}.',
+    'Samples whose "{time_column}" is negative were left out: {samples:listed}.',
 )
 TIMES_BEFORE_ORIGIN = NoteType(
     "negative-times",
-    'Left out, as "{time_column}" is before "{origin_column}": {samples:listed}.',
+    'Samples whose "{time_column}" is before their "{origin_column}" were left out: '
+    "{samples:listed}.",
 )
 PLACEHOLDER_DATES = NoteType(
     "placeholder-dates",

@@ -20,7 +20,7 @@ NO_RANDOM_GENES = NoteType("no-random-genes", "Random genes could not be scored:
 # Samples that were left out.
 
 UNUSABLE_SAMPLES_LEFT_OUT = NoteType(
-    "samples-left-out", "Left out: {reasons:listed 4}.", is_routine=True
+    "samples-left-out", "Some samples were left out. Why: {reasons:listed 4}.", is_routine=True
 )
 TRAINING_SAMPLES_LEFT_OUT = NoteType(
     "samples-left-out",
@@ -29,16 +29,16 @@ TRAINING_SAMPLES_LEFT_OUT = NoteType(
 )
 OTHER_CLASSES_LEFT_OUT = NoteType(
     "samples-left-out",
-    "Left out {count:counted sample} of other classes: {samples:listed}.",
+    "The validation leaves out {count:counted sample} of other classes: {samples:listed}.",
     is_routine=True,
 )
 UNKNOWN_LEVEL_LEFT_OUT = NoteType(
     "samples-left-out",
-    "Left out {count:counted sample} whose {reason}: {samples:listed}.",
+    "The validation leaves out {count:counted sample} whose {reason}: {samples:listed}.",
     is_routine=True,
 )
 INCOMPLETE_SAMPLES_LEFT_OUT = NoteType(
     "samples-left-out",
-    "Left out {count:counted sample} with too few values: {samples:listed}.",
+    "The validation leaves out {count:counted sample} with too few values: {samples:listed}.",
     is_routine=True,
 )

@@ -380,9 +380,10 @@ class Results:
         if self.cohorts:
             mean = "fixed-effect" if self.evidence().unpooled_cohorts else "random-effects"
             return (
-                f"Means are {mean} ones over {len(self.cohorts)} cohorts, each "
-                "left out of all screening, tuning and choice of model. Scores are relative to a "
-                "sample's own cohort, and the level that they predict is the average cohort's."
+                f"Each of the {len(self.cohorts)} cohorts was left out of all screening, tuning "
+                f"and choice of model, and their figures were joined by a {mean} mean. Scores are "
+                "relative to a sample's own cohort, and the level that they predict is the average "
+                "cohort's."
             )
         return (
             f"These figures are from {counted(self.nested_split_count, 'nested split')}, with "
