@@ -37,7 +37,7 @@ class Part(NamedTuple):
     def predictions(self, kind: Kind, predictions: pd.DataFrame) -> pd.DataFrame:
         """A copy of a table of predictions, with this model's in place of the signature's.
 
-        A part alone has no risks at a horizon.
+        A part alone has no risks at a horizon, so those columns stay the signature's.
         """
         if not self.name:
             return predictions

@@ -158,10 +158,13 @@ def _discrimination_headline_for_paper_protocol(
     value = (
         results.method_accuracies_for("paper", method).set_index("threshold").at[screen, "value"]
     )
+    model = model_label(method, screen)
+    if results.covariate_names:
+        model += ", covariates included,"
     return PREDICTION.finding(
         judged.judgement,
         f"Only the paper protocol ran, and its screen sees the test samples. {_ADD_NESTED}",
-        text=f"{model_label(method, screen)} predicts {view_of(results).outcome_phrase} with "
+        text=f"{model} predicts {view_of(results).outcome_phrase} with "
         f"{METRICS[results.kind.leading_metric].label} {format_decimals(value, 2)}, a figure that "
         "is optimistic and from one split.",
     )

@@ -69,6 +69,11 @@ class Accuracy:
         return GENES if self.has_covariates or self.is_genes_only else BOTH
 
     @property
+    def has_gene_score_interval(self) -> bool:
+        """Whether the gene score alone has limits. Validations of earlier releases gave it none."""
+        return self.has(f"{self.column(GENES)}_low")
+
+    @property
     def is_measured(self) -> bool:
         """Whether the genes' accuracy has a value. It has none in a cohort of one class."""
         return self.has(self.column(self.gene_part))
@@ -195,13 +200,24 @@ class Evidence:
         return Verdict.of(self.training.genes_add)
 
     @property
+    def deciding_validations(self) -> Sequence[Accuracy]:
+        """The validation cohorts that can confirm the model.
+
+        One that lacks a covariate cannot tell the gene score from a proxy of it. So it counts only
+        if no cohort has the covariates.
+        """
+        complete = [cohort for cohort in self.validations if not cohort.is_genes_only]
+        return complete or self.validations
+
+    @property
     def verdict(self) -> Verdict:
         """Whether the model is recommended.
 
         Its genes must add in training. If there are validation cohorts, one at least must show
         that too. No cohort may contradict it.
         """
-        if self.verdict_in_training != Verdict.SHOWN:
-            return self.verdict_in_training
-        is_confirmed = not self.validations or any(cohort.genes_add for cohort in self.validations)
-        return Verdict.of(is_confirmed and not self.contradicted_in)
+        cohorts = self.deciding_validations
+        is_confirmed = not cohorts or any(cohort.genes_add for cohort in cohorts)
+        if self.contradicted_in or not is_confirmed:
+            return Verdict.NOT_SHOWN
+        return self.verdict_in_training

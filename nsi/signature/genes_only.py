@@ -35,6 +35,7 @@ def without_covariates(signature: Signature) -> tuple[Signature, list[Note]]:
     genes = _with_covariates_at_means(signature)
     level = signature.about.get("gene_score_level")
     if not level:
+        genes.about["expected_error"] = None  # it may be the whole model's alone
         return genes, [scoring_notes.COVARIATES_AT_MEANS(covariates=names)]
     held_out = genes.about["held_out"] | {"spread": level["spread"]}
     genes = replace(genes, intercept=level["intercept"], outcome=level["outcome"])

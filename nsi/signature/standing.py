@@ -28,7 +28,10 @@ def describe_accuracy(signature: Signature) -> list[str]:
     for accuracy in [evidence.training, *evidence.validations]:
         if accuracy.has(accuracy.column(BOTH)) or accuracy.is_genes_only:
             place = accuracy.cohort or "the run's test samples"
-            sentences.append(f"In {place} it had {_figures_text(accuracy)}.")
+            figures = _figures_text(accuracy)
+            if accuracy.gene_part == BOTH and len(signature.covariates):  # of an early release
+                figures += _PART_PHRASES[BOTH]
+            sentences.append(f"In {place} it had {figures}.")
     return sentences
 
 
@@ -51,9 +54,9 @@ def verdict_notes(signature: Signature) -> list[Note]:
     training = evidence.training
     if evidence.verdict != Verdict.NOT_SHOWN:
         return []
-    if evidence.verdict_in_training == Verdict.SHOWN:
-        cohorts = evidence.contradicted_in or [cohort.cohort for cohort in evidence.validations]
-        if training.has_covariates:
+    if evidence.verdict_in_training != Verdict.NOT_SHOWN:
+        cohorts = evidence.contradicted_in or [x.cohort for x in evidence.deciding_validations]
+        if training.has_covariates or len(signature.covariates):
             return [calibrating_notes.GENES_NOT_SHOWN_TO_ADD_ELSEWHERE(cohorts=cohorts)]
         return [calibrating_notes.NOT_SHOWN_ELSEWHERE(cohorts=cohorts)]
     kind = signature.kind

@@ -161,6 +161,33 @@ def test_a_validation_must_confirm_a_panel_and_none_may_contradict_it(limits, ve
     assert Evidence.of(kind, training, rows).verdict == verdict
 
 
+def test_a_cohort_without_the_covariates_cannot_outvote_one_that_has_them():
+    kind = kind_of({"kind": "classes", "classes": ["no", "yes"]})
+    whole = {"auc": 0.8, "auc_low": 0.7, "auc_high": 0.9}
+    genes = {"genes_alone": 0.7, "genes_alone_low": 0.6, "genes_alone_high": 0.8}
+    training = whole | genes | {"vs_covariates": 0.05, "vs_covariates_low": 0.02}
+    training["vs_covariates_high"] = 0.08
+    unsure = whole | genes | {"cohort": "a", "gain": 0, "gain_low": -0.06, "gain_high": 0.06}
+    proxy = genes | {"cohort": "b", "genes_only": True}
+    assert Evidence.of(kind, training, [proxy]).verdict == "shown"
+    assert Evidence.of(kind, training, [unsure, proxy]).verdict == "not shown"
+
+
+def test_one_split_recommends_nothing_but_a_validation_can_still_fail():
+    kind = kind_of({"kind": "classes", "classes": ["no", "yes"]})
+    failed = {"cohort": "a", "auc": 0.5, "auc_low": 0.4, "auc_high": 0.6}
+    assert Evidence.of(kind, {"auc": 0.86}, []).verdict == "untested"
+    assert Evidence.of(kind, {"auc": 0.86}, [failed]).verdict == "not shown"
+
+
+def test_follow_up_that_ends_at_the_horizon_gives_no_brier_score():
+    kind = kind_of({"kind": "survival", "horizon": 5.0})
+    table = pd.DataFrame({"observed": [1, 2, 3, 4, 4.5] + [5] * 10, "event": [1] * 5 + [0] * 10})
+    table = table.assign(sample=table.index, predicted=0.0, **{kind.horizon_column: 0.6})
+    measures = kind.predictions_from_table(table).accuracy_measures(table.set_index("sample"))
+    assert np.isnan(measures["brier"].value)
+
+
 def test_a_horizon_that_few_outlast_has_no_auc():
     truth = make(Recipe("plain", "survival", "weak"))
     horizon = np.sort(truth.sources[0]["samples"]["months"])[-2]

@@ -107,7 +107,8 @@ class SurvivalPredictions(Predictions):
         cases, controls = outcome.case_control_weights(censoring, horizon)
         event_free = self.event_free
         brier = Measure.from_sample_mean(cases * event_free**2 + controls * (1 - event_free) ** 2)
-        if not everyone.is_followed_to(horizon):
+        # Only those who outlast the horizon stand for the patients without the event.
+        if not everyone.is_followed_to(np.nextafter(horizon, np.inf)):
             brier = brier._replace(value=np.nan)
         time_auc = auc(cases, controls, score)
         if not everyone.has_enough_on_both_sides_of(horizon):

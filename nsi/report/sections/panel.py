@@ -100,7 +100,9 @@ def panel_finding(results: Results) -> Finding | None:
         text = f"A panel of {features} is in signature_panel.json. Its accuracy was not measured."
         if judged.role == PanelRole.REQUESTED:
             text += " The figures here are the full model's."
-        return PANEL.finding(Verdict.UNTESTED, _ADD_NESTED, text=text)
+        if evidence.verdict == Verdict.NOT_SHOWN:
+            text += " No validation cohort confirms it, so it is not recommended."
+        return PANEL.finding(evidence.verdict, _ADD_NESTED, text=text)
 
     sentences = []
     if evidence.verdict == Verdict.NOT_SHOWN:
@@ -111,7 +113,7 @@ def panel_finding(results: Results) -> Finding | None:
         sentences.append(f"With {features}, the signature is its own panel.")
     if judged.role == PanelRole.BESIDE_SIGNATURE:
         sentences.append(_panel_accuracy_sentence(results, judged))
-    if evidence.verdict_in_training == Verdict.SHOWN and evidence.contradicted_in:
+    if evidence.verdict_in_training != Verdict.NOT_SHOWN and evidence.contradicted_in:
         sentences.append(f"The panel failed in {listed(evidence.contradicted_in)}.")
     elif evidence.verdict != evidence.verdict_in_training:
         sentences.append("No validation cohort confirms it.")

@@ -143,7 +143,7 @@ def validation_finding(results: Results, row: dict[str, Any]) -> Finding:
         text = f"The signature was not scored on {name}; a warning says why."
         return VALIDATION.finding(verdict, cohort=row["cohort"], text=text)
     accuracy = validation_accuracy(results, row)
-    if accuracy.gene_part == GENES and accuracy.is_measured:
+    if accuracy.gene_part == GENES and accuracy.has_gene_score_interval:
         sentences = gene_score_sentences(accuracy, f'"{row["trait"]}"')
         text = f"In {name}, with {counted(row['samples'], 'sample')}, {sentences}"
         evidence = adjusted_effect_sentence(accuracy)
@@ -199,7 +199,8 @@ def validated_panel_finding(results: Results, cohort: str) -> Finding | None:
             text += " That is not shown to be above chance."
         text += further_metric_sentence(accuracy, accuracy.gene_part)
     if row["features_found"] < row["features_used"]:
-        text += f" It measures {row['features_found']:.0f} of the {row['features_used']:.0f}."
+        found, used = row["features_found"], row["features_used"]
+        text += f" That cohort measures {found:.0f} of the panel's {used:.0f} features."
     return VALIDATED_PANEL.finding(
         verdict, compare_with_random_genes(results, row), cohort, text=text
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 from nsi.findings import SIGNIFICANCE_LEVEL, Judgement, Verdict
 from nsi.notation import is_missing
-from nsi.outcomes.parts import Part
+from nsi.outcomes.parts import BOTH, Part
 from nsi.signature.evidence import Accuracy
 from nsi.study.results import Results
 
@@ -21,9 +21,16 @@ def validation_accuracy(results: Results, row: Mapping[str, Any]) -> Accuracy:
 
 
 def judge_validation(results: Results, row: Mapping[str, Any]) -> Verdict:
-    """Decide whether the gene score predicts, in one row of validation.tsv."""
+    """Decide whether the gene score predicts, in one row of validation.tsv.
+
+    Where the score was not measured by itself, the verdict is on the whole model.
+    """
     accuracy = validation_accuracy(results, row)
-    return Verdict.of(accuracy.gene_score_predicts) if accuracy.is_measured else Verdict.UNTESTED
+    if not accuracy.is_measured:
+        return Verdict.UNTESTED
+    if accuracy.has_gene_score_interval:
+        return Verdict.of(accuracy.gene_score_predicts)
+    return Verdict.of(bool(accuracy.metric_above_chance(BOTH)))
 
 
 def judge_validated_gain(accuracy: Accuracy) -> Verdict:
