@@ -732,7 +732,7 @@ RENAMED: dict[str, dict[str, str]] = {
         "calibrated": "signature.local.calibrating:calibrate_signature"
     },
     "signature.local.outcomes": {
-        "shifted": "signature.local.outcomes:shift_intercepts",
+        "shifted": "signature.stored:shift_intercepts",
         "with_outcomes": "signature.local.outcomes:recalibrate_with_outcomes",
     },
     "signature.local.patient": {

@@ -16,8 +16,7 @@ from nsi.notes import Note
 from nsi.notes import scoring as scoring_notes
 from nsi.outcomes.parts import GENES
 from nsi.outcomes.registry import level_of
-from nsi.signature.local.outcomes import shift_intercepts
-from nsi.signature.stored import Signature
+from nsi.signature.stored import Signature, shift_intercepts
 
 
 def without_covariates(signature: Signature) -> tuple[Signature, list[Note]]:

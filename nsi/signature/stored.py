@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -334,3 +334,12 @@ def _checksum_of_values(text: str) -> str:
     values = json.loads(text, parse_int=float)
     values.pop("sha256", None)
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def shift_intercepts(signature: Signature, shift: np.ndarray) -> Signature:
+    """A copy of a signature with `shift` added to its intercept, or to each class's intercept."""
+    kind = signature.kind
+    if kind.intercepts:
+        shifted_kind = kind.changed(intercepts=(kind.intercepts + shift).tolist())
+        return replace(signature, outcome=shifted_kind.outcome)
+    return replace(signature, intercept=signature.intercept + float(shift[0]))

@@ -41,13 +41,12 @@ from nsi.signature.local.batch import (
 from nsi.signature.local.outcomes import (
     LevelledSignature,
     recalibrate_with_outcomes,
-    shift_intercepts,
 )
 from nsi.signature.local.patient import encode_local_covariates, score_matrix
 from nsi.signature.local.training import share_of_training_samples
 from nsi.signature.reading import is_either_simulated
 from nsi.signature.standing import describe_accuracy, evidence_of, verdict_notes
-from nsi.signature.stored import Signature
+from nsi.signature.stored import Signature, shift_intercepts
 from nsi.wording import counted, listed
 
 # A round number of SDs: how far from its training mean a patient's covariate may lie without a

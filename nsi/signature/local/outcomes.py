@@ -23,7 +23,7 @@ from nsi.outcomes.outcome import Outcome
 from nsi.outcomes.registry import level_of, selected_outcome
 from nsi.outcomes.regression import fit_regression
 from nsi.signature.local.batch import require_enough_samples
-from nsi.signature.stored import Signature
+from nsi.signature.stored import Signature, shift_intercepts
 
 # The calibration slope is estimated only with this many events, or samples outside the largest
 # class.
@@ -125,15 +125,6 @@ def recalibrate_with_outcomes(
         account=[correction.text, *_describe_accuracy(accuracy, len(observed), trained_share)],
         reading_notes=[*selection.warnings, *selection.doubts],
     )
-
-
-def shift_intercepts(signature: Signature, shift: Array) -> Signature:
-    """A copy of a signature with `shift` added to its intercept, or to each class's intercept."""
-    kind = signature.kind
-    if kind.intercepts:
-        shifted_kind = kind.changed(intercepts=(kind.intercepts + shift).tolist())
-        return replace(signature, outcome=shifted_kind.outcome)
-    return replace(signature, intercept=signature.intercept + float(shift[0]))
 
 
 def _select_samples_with_outcome(kind: Kind, cohort: Cohort, settings: SampleSettings) -> Selection:
