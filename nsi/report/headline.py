@@ -102,9 +102,9 @@ def _gene_score_headline(results: Results, judged: PredictionJudgement) -> Findi
     return topic.finding(judged.judgement, " ".join(filter(None, sentences)), text=text)
 
 
-def _model_name(results: Results) -> str:
+def _model_name(results: Results, name: str = "The model") -> str:
     """What the headline calls the model, as the subject of its sentence."""
-    return "The model, covariates included," if results.covariate_names else "The model"
+    return f"{name}, covariates included," if results.covariate_names else name
 
 
 def _discrimination_headline(results: Results, judged: PredictionJudgement) -> Finding:
@@ -158,9 +158,7 @@ def _discrimination_headline_for_paper_protocol(
     value = (
         results.method_accuracies_for("paper", method).set_index("threshold").at[screen, "value"]
     )
-    model = model_label(method, screen)
-    if results.covariate_names:
-        model += ", covariates included,"
+    model = _model_name(results, model_label(method, screen))
     return PREDICTION.finding(
         judged.judgement,
         f"Only the paper protocol ran, and its screen sees the test samples. {_ADD_NESTED}",
@@ -214,8 +212,7 @@ def _mse_headline_for_paper_protocol(results: Results, judged: PredictionJudgeme
             f"{model} has no test result. {_ADD_NESTED}",
             text=f"This run gives no estimate of how well {trait} can be predicted.",
         )
-    if results.covariate_names:
-        model += ", covariates included,"
+    model = _model_name(results, model)
     evidence = f"The standardised MSE is {format_decimals(row['mse'])}."
     if Reason.NO_BETTER_THAN_MEAN in judged.reasons:
         evidence += " That is no better than predicting the test samples' mean."

@@ -54,8 +54,8 @@ def _make_answer(topic: str, question: str, findings: list[Finding], *endings: s
 def _answer_on_prediction(findings: Sequence[Finding]) -> Answer:
     """Answer whether the genes predict, with any cut-off, and whether the risks are off."""
     stated = _findings_on_topics(findings, "prediction", "cutoff", "calibration")
-    own = [finding for finding in stated if not finding.cohort]
-    return _make_answer("Prediction", "Does it predict?", own)
+    of_training = [finding for finding in stated if not finding.cohort]
+    return _make_answer("Prediction", "Does it predict?", of_training)
 
 
 def _answer_on_added_value(results: Results, findings: Sequence[Finding]) -> Answer:
