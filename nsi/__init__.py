@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from nsi.data.sources import read_geo
     from nsi.errors import InputError
     from nsi.models.adaptive import AdaptiveNSI
+    from nsi.models.inference.infer import infer
     from nsi.models.likelihood.adaptive import AdaptiveNSIClassifier, AdaptiveNSISurvival
     from nsi.models.likelihood.nsi import NSIClassifier, NSISurvival
     from nsi.models.nsi import NSI, NSICV
+    from nsi.models.refitting.path import path
     from nsi.models.screen import CorrelationScreen
     from nsi.signature.scoring import predict, predict_table
     from nsi.signature.stored import Signature
@@ -37,6 +39,8 @@ __all__ = [
     "Signature",
     "Study",
     "calibrate",
+    "infer",
+    "path",
     "predict",
     "predict_table",
     "read_geo",
@@ -53,6 +57,8 @@ _MODULES = {
     "AdaptiveNSIClassifier": "nsi.models.likelihood.adaptive",
     "AdaptiveNSISurvival": "nsi.models.likelihood.adaptive",
     "CorrelationScreen": "nsi.models.screen",
+    "infer": "nsi.models.inference.infer",
+    "path": "nsi.models.refitting.path",
     "Signature": "nsi.signature.stored",
     "predict": "nsi.signature.scoring",
     "predict_table": "nsi.signature.scoring",

@@ -13,8 +13,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from nsi.errors import InputError
 from nsi.models.docstrings.shared import fill_docstring
-from nsi.models.fitted import FitDetails
+from nsi.models.fitted import FitDetails, Penalty
 from nsi.models.folds import Fold, Folds, SharedSplits, cross_validation_masks
+from nsi.models.tuning.samples import TrainingRecord, check_sample_weight, rows_with_weight
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.threads import chunk_slices, open_thread_pool
 
@@ -138,6 +139,13 @@ class LinearModel(BaseEstimator):
     """
 
     impute: bool = False
+
+    # `fit` replaces this empty record, which serves a model that an earlier release stored.
+    _training = TrainingRecord(checksum=0, arguments={})
+
+    def _fitted_penalty(self) -> Penalty | None:
+        """Describe the fitted model's penalty for `nsi.path`; None if it has no single path."""
+        return None
 
     @fill_docstring
     def linear_predictor(self, X: Any) -> Floats:
@@ -353,16 +361,25 @@ class TunedRegressor(TunedModel, LinearRegressor):
         -------
         $fitted_self
         """
+        return self._fit_with_weights(X, y, groups, None)
+
+    def _fit_with_weights(self, X: Any, y: Any, groups: Any, sample_weight: Any) -> Self:
+        """Check the input, make the folds, tune the model and set its fitted attributes."""
         X, y = validate_training_data(self, X, y, self.impute)
+        weights = check_sample_weight(sample_weight, len(y))
+        rows = rows_with_weight(weights)
         roles = self._resolve_column_roles()
-        splits = cross_validation_masks(self.cv, y, groups, self.random_state)
+        splits = cross_validation_masks(self.cv, y, groups, self.random_state, rows=rows)
         with open_thread_pool(self._thread_count()) as each:
-            cache_key = roles.named_block.tobytes()
-            shared = SharedSplits.from_cv(self.cv)
-            folds = shared.get_or_build_folds(
-                cache_key, each, lambda: Folds(X, y, splits, *roles, each)
-            )
+
+            def build_folds() -> Folds:
+                """Screen and standardise the features within each cross-validation fold."""
+                return Folds(X[rows], y[rows], splits, *roles, each, weights=weights[rows])
+
+            cache_key = (roles.named_block.tobytes(), weights.tobytes())
+            folds = SharedSplits.from_cv(self.cv).get_or_build_folds(cache_key, each, build_folds)
             self._store_coefficients(folds, self._tune(folds))
+        self._training = TrainingRecord.of(y, groups=groups, sample_weight=sample_weight)
         self.screened_ = folds.expand_to_all_columns(folds.full.inverse_scale > 0)
         return self
 
@@ -372,6 +389,28 @@ class TunedRegressor(TunedModel, LinearRegressor):
         They are for the standardised features of `folds.full`. It must also set `cv_error_`.
         """
         raise NotImplementedError
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class WeightedRegressor(TunedRegressor):
+    """The base class of tuned regressors whose `_tune` respects the samples' weights."""
+
+    @fill_docstring
+    def fit(self, X: Any, y: Any, groups: Any = None, sample_weight: Any = None) -> Self:
+        """Tune the model by cross-validation, and fit it to all samples.
+
+        Parameters
+        ----------
+        $training_X
+        $numeric_y
+        $groups
+        $sample_weight
+
+        Returns
+        -------
+        $fitted_self
+        """
+        return self._fit_with_weights(X, y, groups, sample_weight)
 
 
 @dataclass(eq=False, repr=False)

@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator
 
 from nsi.models.base import require_number
 from nsi.models.folds import Fold, Folds
+from nsi.models.tuning.choice import HeldOutSamples, record_curve_and_choose
 from nsi.solver import lasso_path
 from nsi.solver.compiled import Floats, numba_kernel
 from nsi.solver.lasso_path import LassoPath, LassoProblem
@@ -22,6 +23,8 @@ _WIDE_MIN_RATIO = 0.01
 _NARROW_MIN_RATIO = 1e-4
 # As in glmnet, a path ends once a step gains less than this share of its R².
 _MIN_R2_GAIN = 1e-5
+# An R² up to this is rounding: the fold has yet to select a feature, so its path has not stalled.
+_ROUNDING_R2 = 1e-12
 # As in glmnet, a path has at least this many λ before its R² can end it.
 _MIN_PATH_LENGTH = 5
 
@@ -83,24 +86,24 @@ class LassoErrorCurve:
     alphas: Floats  # the penalties λ, largest first
     errors: Floats  # λ × held-out samples, fold after fold
     path: LassoPath  # fitted on all samples
+    held_out: HeldOutSamples
 
     @property
     def mse(self) -> Floats:
         """The mean squared held-out error at each penalty."""
-        return np.mean(self.errors**2, axis=1)
+        return self.held_out.mean(self.errors**2)
 
     @property
     def best_index(self) -> int:
         """The position of the penalty with the lowest held-out error: glmnet's lambda.min."""
         return int(np.argmin(self.mse))
 
-    def record_and_fit_best_penalty(self, estimator: BaseEstimator) -> Floats:
-        """Record the curve and its best penalty on `estimator`, and return that model's weights."""
-        estimator.alphas_ = self.alphas
-        estimator.cv_errors_ = self.mse
-        estimator.alpha_ = float(self.alphas[self.best_index])
-        estimator.cv_error_ = float(self.mse.min())
-        return self.path.coefficients(self.best_index)
+    def record_and_fit_best_penalty(self, estimator: BaseEstimator, rule: str = "min") -> Floats:
+        """Record the curve on `estimator`, and return the coefficients that `rule` chooses."""
+        chosen = record_curve_and_choose(
+            estimator, self.alphas, self.errors**2, self.held_out, rule
+        )
+        return self.path.coefficients(chosen)
 
 
 def default_min_penalty_ratio(fold: Fold) -> float:
@@ -170,7 +173,7 @@ def cross_validate_lasso(
             trace.record_errors(part, grid.max_r2)
         solved = min(part.stop, traces[0].end)
         errors = np.hstack([trace.errors[:solved] for trace in traces])
-        curve = LassoErrorCurve(alphas[:solved], errors, full_path)
+        curve = LassoErrorCurve(alphas[:solved], errors, full_path, folds.held_out)
         support_size = np.count_nonzero(full_path.solutions[-1])
         if solved == traces[0].end or support_size > max(folds.full.training_size, _MAX_SUPPORT):
             break
@@ -216,7 +219,7 @@ def cross_validate_lasso_fold_by_fold(
         del path  # frees its projection before the next one is built
     for part in chunk_slices(len(alphas), grid.stride):
         lasso_path.advance_lasso_paths([full_path], alphas[part])
-    return LassoErrorCurve(alphas, np.hstack(errors), full_path)
+    return LassoErrorCurve(alphas, np.hstack(errors), full_path, folds.held_out)
 
 
 @numba_kernel
@@ -226,7 +229,8 @@ def _path_length_at_saturation(r2: Floats, max_r2: float) -> int:
     That is where glmnet would end the path. The result is 0 if there is no such penalty yet.
     """
     for step in range(_MIN_PATH_LENGTH - 1, r2.size):
-        has_stalled = r2[step] > 0 and r2[step] - r2[step - 1] < _MIN_R2_GAIN * r2[step]
+        has_started = r2[step] > _ROUNDING_R2
+        has_stalled = has_started and r2[step] - r2[step - 1] < _MIN_R2_GAIN * r2[step]
         if r2[step] > max_r2 or has_stalled:
             return step + 1
     return 0
@@ -248,7 +252,8 @@ def _is_past_minimum(curve: LassoErrorCurve, grid: PenaltyGrid, is_wide: bool) -
         return False
     best_alpha = curve.alphas[curve.best_index]
     return any(
-        curve.alphas[-1] * patience <= best_alpha and has_error_risen(curve.errors, rise)
+        curve.alphas[-1] * patience <= best_alpha
+        and has_error_risen(curve.errors, rise, curve.held_out.weights)
         for patience, rise in stopping_rules
     )
 
@@ -269,24 +274,30 @@ def _is_far_behind_rival_curve(curve: LassoErrorCurve, rival: LassoErrorCurve) -
             curve.errors[-1] ** 2,
             rival.errors[rival.best_index] ** 2,
             _TRAILING_CURVE_STANDARD_ERRORS,
+            curve.held_out.weights,
         )
     )
 
 
-def has_error_risen(errors: Floats, standard_errors: float) -> bool:
+def has_error_risen(errors: Floats, standard_errors: float, weights: Floats | None = None) -> bool:
     """Whether the last model's squared error exceeds the best model's by so many standard errors.
 
     `errors` holds held-out errors, models × samples.
     """
     squares = errors**2
-    best = squares.mean(axis=1).argmin()
-    return is_loss_clearly_higher(squares[-1], squares[best], standard_errors)
+    best = np.average(squares, axis=1, weights=weights).argmin()
+    return is_loss_clearly_higher(squares[-1], squares[best], standard_errors, weights)
 
 
-def is_loss_clearly_higher(losses: Floats, others: Floats, standard_errors: float) -> bool:
+def is_loss_clearly_higher(
+    losses: Floats, others: Floats, standard_errors: float, weights: Floats | None = None
+) -> bool:
     """Whether one model's per-sample losses exceed another's by so many standard errors.
 
-    The standard error is that of the mean paired difference, `losses - others`.
+    The standard error is that of the mean paired difference, `losses - others`. A sample counts as
+    often as its weight says.
     """
     excess = losses - others
-    return bool(excess.mean() > standard_errors * excess.std() / np.sqrt(len(excess)))
+    mean, count = np.average(excess, weights=weights, returned=True)
+    variance = np.average((excess - mean) ** 2, weights=weights)
+    return bool(mean > standard_errors * np.sqrt(variance / count))

@@ -72,12 +72,12 @@ class DenseBlock:
     def projection(self, ridge: float) -> Projection:
         """Build the projection that subtracts the block's ridge fit from any vector."""
         if not self._is_fitted_by_kernel(ridge):
-            return residual_projection(self._scaled_columns, self.fold.train, ridge)
+            return residual_projection(self._scaled_columns, self.fold.weights, ridge)
         kernel, has_covariates = self.kernel, len(self.fold.base.block) > 1
         is_weak = ridge * self.fold.training_size < _WEAK_RIDGE * len(self.members)
         if is_weak and has_covariates and self._kernel_dtype is np.float32:
             kernel = _without_base(kernel, self.fold)
-        return kernel_residual_projection(kernel, self.fold.train, ridge)
+        return kernel_residual_projection(kernel, self.fold.weights, ridge)
 
     def fit(self, sparse: Floats, ridge: float, share: float = 1.0) -> Floats:
         """Fit the block by ridge to what the sparse coefficients leave of the outcome.
@@ -89,12 +89,12 @@ class DenseBlock:
         residual = share * self.fold.response - sparse[used] @ self.fold.columns(used)
         coef = np.zeros_like(sparse)
         if self._is_fitted_by_kernel(ridge):
-            dual = kernel_ridge_dual_coefficients(self.kernel, self.fold.train, residual, ridge)
+            dual = kernel_ridge_dual_coefficients(self.kernel, self.fold.weights, residual, ridge)
             for part in self._parts:
                 rows = self.fold.columns(self.members[part], self._prior_sd[part] ** 2)
                 coef[self.members[part]] = rows @ dual
         else:
-            scaled_coef = regress(self._scaled_columns, self.fold.train, residual, ridge)
+            scaled_coef = regress(self._scaled_columns, self.fold.weights, residual, ridge)
             coef[self.members] = self._prior_sd * scaled_coef
         return coef
 

@@ -24,6 +24,21 @@ class FitDetails:
     baseline_scores: tuple[Indices, Floats] | None = None  # the rows and scores that gave those
 
 
+@dataclass(frozen=True)
+class Penalty:
+    """What a fitted model penalises and how: all that is needed to trace its path again."""
+
+    alphas: Floats  # those that it tried, largest first, or only the one that it was given
+    candidates: Mask  # the columns that passed the screen
+    block: Mask | None = None  # those of them that are spared the lasso's penalty
+    is_tuned: bool = True
+    is_lasso: bool = True  # otherwise `alphas` are ridge penalties
+    dense_alpha: float = 0.0  # the ridge on the block
+    ridge: float = 0.0  # that of an elastic net, on the other columns
+    centre: bool = True  # whether there is an intercept
+    scale: bool = True  # whether the penalties apply to standardised columns
+
+
 class FittedModel(Protocol):
     """The attributes and methods that a study needs from any fitted linear model."""
 

@@ -13,6 +13,7 @@ from sklearn.utils import check_random_state
 
 from nsi.errors import InputError
 from nsi.models.methods import LARGE_COHORT_SIZE, default_fold_count
+from nsi.models.tuning.choice import HeldOutSamples
 from nsi.solver.compiled import Floats, Indices, Mask
 from nsi.solver.features import FeatureMatrix
 from nsi.solver.lasso_path import LassoProblem
@@ -24,26 +25,34 @@ F = TypeVar("F", bound="Folds")
 
 
 def cross_validation_masks(
-    cv: Any, y: Floats, groups: Any, random_state: Any, stratify: bool = False
+    cv: Any,
+    y: Floats,
+    groups: Any,
+    random_state: Any,
+    stratify: bool = False,
+    rows: Mask | slice = slice(None),
 ) -> list[tuple[Mask, Mask]]:
     """Split the samples for cross-validation: a training and a held-out mask for each fold.
 
     `cv` is "auto", a number of folds, a scikit-learn splitter or pairs of indices. Samples of one
     group stay in one fold, so there are no more folds than groups. With `stratify`, y numbers the
-    classes, and each class is divided evenly among the folds.
+    classes, and each class is divided evenly among the folds. The masks are over the samples
+    `rows`, and no other sample is in any fold.
     """
     if groups is not None and len(groups) != len(y):
         raise InputError(f"`groups` has {len(groups)} entries for {len(y)} samples.")
-    if isinstance(cv, str) and cv == "auto":
+    is_automatic = isinstance(cv, str) and cv == "auto"
+    if not is_automatic and not isinstance(cv, Integral):
+        return _masks_from_splitter(cv, y, groups, rows)
+
+    y = y[rows]
+    if is_automatic:
         class_count = len(np.unique(y)) if stratify else 1
         cv = default_fold_count(len(y), class_count)
-    if not isinstance(cv, Integral):
-        return _masks_from_splitter(cv, y, groups)
-
     if groups is None:
         group_of_sample = np.arange(len(y))
     else:
-        group_of_sample = np.unique(np.asarray(groups), return_inverse=True)[1]
+        group_of_sample = np.unique(np.asarray(groups)[rows], return_inverse=True)[1]
     count = min(int(cv), len(np.bincount(group_of_sample)))
     if count < 2:
         raise InputError(f"Cross-validation needs 2 or more folds and groups; there is {count}.")
@@ -53,14 +62,27 @@ def cross_validation_masks(
     return [(fold_of_sample != fold, fold_of_sample == fold) for fold in range(count)]
 
 
-def _masks_from_splitter(cv: Any, y: Floats, groups: Any) -> list[tuple[Mask, Mask]]:
-    """Turn a scikit-learn splitter, or pairs of indices, into training and held-out masks."""
-    rows = np.arange(len(y))
+def _masks_from_splitter(
+    cv: Any, y: Floats, groups: Any, rows: Mask | slice
+) -> list[tuple[Mask, Mask]]:
+    """Turn a scikit-learn splitter, or pairs of indices, into masks over the samples `rows`.
+
+    A fold that is left with no training sample, or no held-out one, is dropped.
+    """
+    samples = np.arange(len(y))
     try:
-        pairs = list(check_cv(cv).split(rows[:, None], y, groups))
+        pairs = list(check_cv(cv).split(samples[:, None], y, groups))
     except ValueError as error:
         raise InputError(f"cv cannot split these samples: {error}") from None
-    return [(np.isin(rows, rows[train]), np.isin(rows, rows[test])) for train, test in pairs]
+    masks = []
+    for train, test in pairs:
+        is_training = np.isin(samples[rows], samples[train])
+        is_held_out = np.isin(samples[rows], samples[test])
+        if is_training.any() and is_held_out.any():
+            masks.append((is_training, is_held_out))
+    if not masks:
+        raise InputError("cv gives no fold that has both training and held-out samples.")
+    return masks
 
 
 def _assign_groups_to_folds(
@@ -117,11 +139,17 @@ class Fold:
     inverse_scale: Floats  # 1 / standard deviation; 0 for a feature constant or screened out here
     correlation: Floats  # of each feature with y, given the covariates
     base: Projection  # removes the intercept and the covariates
+    weights: Floats  # of the training samples; 0 for the others
 
     @cached_property
     def training_size(self) -> int:
         """The number of training samples."""
         return int(self.train.sum())
+
+    @cached_property
+    def training_weight(self) -> float:
+        """The sum of the training samples' weights, which tuning takes for their number."""
+        return float(self.weights.sum().round(6))
 
     @cached_property
     def candidate_features(self) -> Indices:
@@ -131,7 +159,7 @@ class Fold:
     @property
     def has_more_features_than_samples(self) -> bool:
         """Whether the fold has more candidate features than training samples."""
-        return len(self.candidate_features) > self.training_size
+        return len(self.candidate_features) > self.training_weight
 
     @cached_property
     def response(self) -> Floats:
@@ -170,7 +198,7 @@ class Fold:
         inverse_scale = self.inverse_scale.copy()
         inverse_scale[np.asarray(without, dtype=np.intp)] = 0.0
         combined = self.base if projection is None else self.base.followed_by(projection)
-        return LassoProblem(self.y, self.train, self.mean, inverse_scale, combined)
+        return LassoProblem(self.y, self.weights, self.mean, inverse_scale, combined)
 
 
 class Folds:
@@ -192,11 +220,15 @@ class Folds:
         The `map` that runs work on threads.
     centre, scale
         Whether to fit an intercept, and whether to scale the features to variance 1.
+    weights
+        Each sample's weight, above 0. None gives each a weight of 1.
 
     Attributes
     ----------
     full, inner, all
         The fold that trains on all samples, the cross-validation folds, and both, `full` first.
+    weights
+        Each sample's weight.
     width
         The number of stored features.
     named
@@ -221,6 +253,7 @@ class Folds:
         *,
         centre: bool = True,
         scale: bool = True,
+        weights: Floats | None = None,
     ) -> None:
         """Summarise, screen and scale the columns within each fold's training samples."""
         self.covariates = covariates
@@ -228,11 +261,13 @@ class Folds:
         self.kernels: dict[int, Floats] = {}
         self.lock = Lock()
         self._has_intercept = centre
+        self.weights = np.ones(len(y)) if weights is None else weights
 
         everyone = np.ones(len(y), dtype=bool)
         splits = [(everyone, ~everyone), *splits]
         training_masks = np.array([train for train, _ in splits])
-        summary = feature_moments(X, y, training_masks, each, X[:, covariates])
+        training_weights = training_masks * self.weights
+        summary = feature_moments(X, y, training_weights, each, X[:, covariates])
         self.means = summary.mean[0]
         if not centre:
             X = np.where(np.isnan(X), self.means, X)
@@ -264,6 +299,7 @@ class Folds:
                 inverse_scale=inverse_scales[index, kept],
                 correlation=correlations[index, kept],
                 base=self._project_out_covariates(index, train),
+                weights=training_weights[index],
             )
             for index, (train, test) in enumerate(splits)
         ]
@@ -287,13 +323,19 @@ class Folds:
 
         Raises `InputError` if they fit its training samples exactly.
         """
-        projection = residual_projection(self.unpenalised[index], train)
+        projection = residual_projection(self.unpenalised[index], train * self.weights)
         if self.covariates.any() and degrees_of_freedom(projection) > train.sum() - 0.5:
             raise InputError(
                 f"{self.covariates.sum()} covariate columns fit the {train.sum()} training samples "
                 "exactly. Name fewer covariates, or ones with fewer categories."
             )
         return projection
+
+    @cached_property
+    def held_out(self) -> HeldOutSamples:
+        """The held-out samples of the cross-validation, fold after fold."""
+        fold_numbers, samples = np.nonzero([fold.test for fold in self.inner])
+        return HeldOutSamples(fold_numbers, self.weights[samples])
 
     @property
     def has_many_samples(self) -> bool:
@@ -343,7 +385,7 @@ class Folds:
             target = full.y
         feature_coef = coef * full.inverse_scale
         residual = target - self.features.linear_predictor(feature_coef, full.mean)
-        constant, *covariate_coef = regress(self.unpenalised[0], full.train, residual)
+        constant, *covariate_coef = regress(self.unpenalised[0], full.weights, residual)
         column_coef = self.expand_to_all_columns(feature_coef)
         column_coef[self.covariates] = np.array(covariate_coef) / self._covariate_scales[0]
         if not self._has_intercept:

@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from nsi.models.base import (
     DenseBlockRegressor,
     LinearRegressor,
+    WeightedRegressor,
     column_mask,
     refuse_saturated_block,
     require_choice,
@@ -25,7 +26,9 @@ from nsi.models.curve import (
 )
 from nsi.models.dense_block import DenseBlock
 from nsi.models.docstrings.shared import fill_docstring
+from nsi.models.fitted import Penalty
 from nsi.models.folds import Fold, Folds
+from nsi.models.tuning.samples import TrainingRecord, check_sample_weight, rows_with_weight
 from nsi.solver import lasso_path
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.iteration import fit_nsi_iteratively
@@ -129,13 +132,14 @@ class NSI(LinearRegressor):
     max_iter: int = 100_000
 
     @fill_docstring
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model at the given penalties.
 
         Parameters
         ----------
         $training_X
         $numeric_y
+        $sample_weight
 
         Returns
         -------
@@ -147,11 +151,20 @@ class NSI(LinearRegressor):
         require_number("max_iter", self.max_iter, low=1)
         require_choice("solver", self.solver, ("exact", "iterative"))
         X, y = validate_training_data(self, X, y, self.impute)
+        weights = check_sample_weight(sample_weight, len(y))
+        rows = rows_with_weight(weights)
         dense = column_mask(self, self.dense, "dense")
         with open_thread_pool(1):
             no_covariates = np.zeros_like(dense)
             folds = Folds(
-                X, y, [], no_covariates, dense, centre=self.fit_intercept, scale=self.standardize
+                X[rows],
+                y[rows],
+                [],
+                no_covariates,
+                dense,
+                centre=self.fit_intercept,
+                scale=self.standardize,
+                weights=weights[rows],
             )
             problem = _sparse_block_problem(folds.full, folds.named, self.dense_alpha)
             if self.solver == "exact":
@@ -161,7 +174,20 @@ class NSI(LinearRegressor):
             self._store_coefficients(folds, coef)
         self.dense_ = dense
         self.alpha_ = float(self.alpha)
+        self._training = TrainingRecord.of(y, sample_weight=sample_weight)
         return self
+
+    def _fitted_penalty(self) -> Penalty:
+        """Describe the fitted model's penalty for `nsi.path`."""
+        return Penalty(
+            alphas=np.array([self.alpha_]),
+            candidates=np.ones_like(self.dense_),
+            block=self.dense_,
+            is_tuned=False,
+            dense_alpha=self.dense_alpha,
+            centre=self.fit_intercept,
+            scale=self.standardize,
+        )
 
     def _solve_exactly(self, folds: Folds, problem: LassoProblem) -> Floats:
         """Solve the lasso on the sparse block, and fit the dense block to its residual."""
@@ -178,11 +204,12 @@ class NSI(LinearRegressor):
         """Fit both blocks by the paper's coordinate descent, and warn if it does not converge."""
         fold = folds.full
         sparse_features = np.flatnonzero(problem.inverse_scale)
-        dense_columns = fold.columns(folds.named)
+        root_weights = np.sqrt(fold.weights / fold.weights.mean())
+        dense_columns = fold.columns(folds.named) * root_weights
         sparse_coef, dense_coef, self.n_iter_, change = fit_nsi_iteratively(
-            fold.columns(sparse_features),
+            fold.columns(sparse_features) * root_weights,
             dense_columns,
-            fold.response,
+            fold.response * root_weights,
             sparse_precision_matrix(dense_columns),
             float(self.alpha),
             float(self.dense_alpha),
@@ -204,7 +231,7 @@ class NSI(LinearRegressor):
 
 @fill_docstring
 @dataclass(eq=False, repr=False, kw_only=True)
-class NSICV(DenseBlockRegressor):
+class NSICV(DenseBlockRegressor, WeightedRegressor):
     """Non-sparse Iteration with its penalty and dense block chosen by cross-validation.
 
     The features are standardised, and divided into a dense block W and a sparse block Z. Like
@@ -230,6 +257,7 @@ class NSICV(DenseBlockRegressor):
     early_stopping : bool, default=True
         Whether to stop trying smaller penalties, and larger blocks, once the cross-validated error
         is well past its minimum.
+    $rule
 
     Attributes
     ----------
@@ -260,6 +288,7 @@ class NSICV(DenseBlockRegressor):
     n_alphas: int = 100
     eps: float | None = None
     early_stopping: bool = True
+    rule: str = "min"
 
     def _tune(self, folds: Folds) -> Floats:
         """Choose the block size and the penalty, and return the coefficients of both blocks."""
@@ -267,8 +296,12 @@ class NSICV(DenseBlockRegressor):
         block = folds.dense_block_features(folds.full, size)
         self.dense_ = folds.dense_column_mask(block)
         self.dense_size_ = len(block)
-        sparse_coef = curve.record_and_fit_best_penalty(self)
+        sparse_coef = curve.record_and_fit_best_penalty(self, self.rule)
         return sparse_coef + DenseBlock(folds.full, block).fit(sparse_coef, self.dense_alpha)
+
+    def _fitted_penalty(self) -> Penalty:
+        """Describe the fitted model's penalty for `nsi.path`."""
+        return Penalty(self.alphas_, self.screened_, self.dense_, dense_alpha=self.dense_alpha)
 
     def _search_block_sizes(self, folds: Folds) -> tuple[int | None, LassoErrorCurve]:
         """Find the size of dense block with the lowest cross-validated error, and its curve.
@@ -302,7 +335,7 @@ class NSICV(DenseBlockRegressor):
                 best_errors = np.array(
                     [curve.errors[curve.best_index] for curve in curves.values()]
                 )
-                if has_error_risen(best_errors, _SIZE_RISE):
+                if has_error_risen(best_errors, _SIZE_RISE, folds.held_out.weights):
                     break
         best_size = min(curves, key=lambda size: curves[size].mse.min())
         return best_size, curves[best_size]
@@ -320,8 +353,11 @@ class NSICV(DenseBlockRegressor):
 def _feasible_block_sizes(folds: Folds) -> list[int | None]:
     """List the sizes of dense block to try, given the numbers of features and of samples.
 
-    No size exceeds the features, or half of the degrees of freedom that any fold has left.
+    No size exceeds the features, or half of the degrees of freedom that any fold has left. Weights
+    count towards those, but cannot allow a block that would fit the distinct samples exactly.
     """
-    freedom = min(fold.training_size - len(fold.base.block) for fold in folds.all)
-    largest = min(freedom // 2, len(folds.full.candidate_features))
+    base_size = len(folds.full.base.block)
+    freedom = min(fold.training_weight for fold in folds.all) - base_size
+    distinct_freedom = min(fold.training_size for fold in folds.all) - base_size
+    largest = min(freedom // 2, distinct_freedom - 1, len(folds.full.candidate_features))
     return [size for size in BLOCK_SIZES if size <= largest] or [0]

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsi.models.base import TunedRegressor
+from nsi.models.base import WeightedRegressor
 from nsi.models.curve import LassoErrorCurve, PenaltyGrid, cross_validate_lasso
 from nsi.models.dense_block import DenseBlock
 from nsi.models.docstrings.shared import fill_docstring
+from nsi.models.fitted import Penalty
 from nsi.models.folds import Fold, Folds
+from nsi.models.tuning.choice import record_curve_and_choose
 from nsi.solver.compiled import Floats
 
 # To save time, a lasso path may end once its penalty is this many times below the best one.
@@ -22,7 +24,7 @@ _RIDGE_PENALTIES_PER_FEATURE = np.geomspace(100, 1e-7, 73)
 
 @fill_docstring
 @dataclass(eq=False, repr=False, kw_only=True)
-class Lasso(TunedRegressor):
+class Lasso(WeightedRegressor):
     """The lasso (Tibshirani 1996), with its penalty chosen as R's cv.glmnet chooses `lambda.min`.
 
     On standardised features, it minimises::
@@ -40,6 +42,7 @@ class Lasso(TunedRegressor):
     early_stopping : bool, default=True
         Whether to stop trying smaller penalties once the cross-validated error is well past its
         minimum. It applies only with more features than samples.
+    $rule
 
     Attributes
     ----------
@@ -67,6 +70,7 @@ class Lasso(TunedRegressor):
 
     eps: float | None = None
     early_stopping: bool = True
+    rule: str = "min"
 
     def _tune(self, folds: Folds) -> Floats:
         """Cross-validate the lasso path, and return the coefficients at its best penalty."""
@@ -75,12 +79,18 @@ class Lasso(TunedRegressor):
             _PATIENCE if self.early_stopping and folds.full.has_more_features_than_samples else None
         )
         grid = PenaltyGrid(ratio=self.eps, patience=patience)
-        return cross_validate_lasso(folds, problems, grid).record_and_fit_best_penalty(self)
+        return cross_validate_lasso(folds, problems, grid).record_and_fit_best_penalty(
+            self, self.rule
+        )
+
+    def _fitted_penalty(self) -> Penalty:
+        """Describe the fitted model's penalty for `nsi.path`."""
+        return Penalty(self.alphas_, self.screened_)
 
 
 @fill_docstring
-@dataclass(eq=False, repr=False)
-class ElasticNet(TunedRegressor):
+@dataclass(eq=False, repr=False, kw_only=True)
+class ElasticNet(WeightedRegressor):
     """The elastic net (Zou and Hastie 2005), with both penalties chosen by cross-validation.
 
     On standardised features, it minimises::
@@ -94,6 +104,7 @@ class ElasticNet(TunedRegressor):
     ----------
     $impute
     $tuning_parameters
+    $rule
 
     Attributes
     ----------
@@ -118,6 +129,8 @@ class ElasticNet(TunedRegressor):
     array([0, 1])
     """
 
+    rule: str = "min"
+
     def _tune(self, folds: Folds) -> Floats:
         """Cross-validate a lasso path at each ridge penalty, and return the best coefficients."""
 
@@ -129,12 +142,16 @@ class ElasticNet(TunedRegressor):
         # `map` is lazy, so only the best path so far stays in memory.
         ridges_and_curves = map(cross_validate_at_ridge, _ELASTIC_NET_RIDGES)
         self.ridge_, curve = min(ridges_and_curves, key=lambda pair: pair[1].mse.min())
-        return curve.record_and_fit_best_penalty(self)
+        return curve.record_and_fit_best_penalty(self, self.rule)
+
+    def _fitted_penalty(self) -> Penalty:
+        """Describe the fitted model's penalty for `nsi.path`."""
+        return Penalty(self.alphas_, self.screened_, ridge=self.ridge_)
 
 
 @fill_docstring
-@dataclass(eq=False, repr=False)
-class Ridge(TunedRegressor):
+@dataclass(eq=False, repr=False, kw_only=True)
+class Ridge(WeightedRegressor):
     """Ridge regression (Hoerl and Kennard 1970), with its penalty chosen by cross-validation.
 
     On standardised features, it minimises::
@@ -147,6 +164,7 @@ class Ridge(TunedRegressor):
     ----------
     $impute
     $tuning_parameters
+    $rule
 
     Attributes
     ----------
@@ -172,17 +190,23 @@ class Ridge(TunedRegressor):
     array([ 3., -2.])
     """
 
+    rule: str = "min"
+
     def _tune(self, folds: Folds) -> Floats:
         """Choose the ridge penalty with the lowest held-out error, and return its coefficients."""
         genes = folds.full.candidate_features
         alphas = max(len(genes), 1) * _RIDGE_PENALTIES_PER_FEATURE
         fold_errors = folds.each(lambda fold: _held_out_ridge_errors(fold, alphas), folds.inner)
-        mse = np.mean(np.hstack(fold_errors) ** 2, axis=1)
-        self.alpha_ = float(alphas[mse.argmin()])
-        self.cv_error_ = float(mse.min())
+        record_curve_and_choose(
+            self, alphas, np.hstack(fold_errors) ** 2, folds.held_out, self.rule
+        )
         self.dense_ = folds.dense_column_mask(genes)
         self.background_ = self.dense_ & ~folds.covariates
         return DenseBlock(folds.full, genes).fit(np.zeros(folds.width), self.alpha_)
+
+    def _fitted_penalty(self) -> Penalty:
+        """Describe the fitted model's penalty for `nsi.path`."""
+        return Penalty(self.alphas_, self.screened_, is_lasso=False)
 
 
 def _held_out_ridge_errors(fold: Fold, alphas: Floats) -> Floats:
@@ -191,18 +215,19 @@ def _held_out_ridge_errors(fold: Fold, alphas: Floats) -> Floats:
     One eigendecomposition serves all penalties. It is of the samples' Gram matrix or the
     features', whichever is smaller.
     """
-    y = fold.response[fold.train]
-    if fold.has_more_features_than_samples:
-        kernel = DenseBlock(fold, fold.candidate_features).kernel[:, fold.train]
-        gram = kernel[fold.train]
+    root_weights = np.sqrt(fold.weights[fold.train])
+    y = fold.response[fold.train] * root_weights
+    if len(fold.candidate_features) > fold.training_size:
+        kernel = DenseBlock(fold, fold.candidate_features).kernel[:, fold.train] * root_weights
+        gram = kernel[fold.train] * root_weights[:, None]
         target = y
         held_out_design = kernel[fold.test]
     else:
         columns = fold.columns(fold.candidate_features)
-        training_columns = columns[:, fold.train]
+        training_columns = columns[:, fold.train] * root_weights
         gram = training_columns @ training_columns.T
         target = training_columns @ y
         held_out_design = columns[:, fold.test].T
     eigenvalues, eigenvectors = np.linalg.eigh(gram)
-    solutions = (target @ eigenvectors) / (eigenvalues + fold.training_size * alphas[:, None])
+    solutions = (target @ eigenvectors) / (eigenvalues + fold.training_weight * alphas[:, None])
     return fold.response[fold.test] - solutions @ (held_out_design @ eigenvectors).T

@@ -20,6 +20,7 @@ from nsi.bundle import COMPILING_NOTICE, hash_package_folders
 Floats = NDArray[np.float64 | Any]  # float32 too, in the products that only nominate features
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+Weights = Floats  # each sample's weight, 0 if it is left out; a mask serves for weights of 1
 
 # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
 _NUMBA_OPTIONS: dict[str, Any] = {

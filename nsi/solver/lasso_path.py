@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsi.solver import active_set
-from nsi.solver.compiled import Floats, Indices, Mask, dot, numba_kernel, row_dot_products
+from nsi.solver.compiled import Floats, Indices, Weights, dot, numba_kernel, row_dot_products
 from nsi.solver.features import FeatureMatrix
 from nsi.solver.projection import Projection
 
@@ -35,7 +35,7 @@ class LassoProblem(NamedTuple):
     """The data of one fold's lasso: its response, training samples, scaling and projection."""
 
     y: Floats  # over all samples
-    train: Mask
+    train: Weights
     mean: Floats  # of each feature
     inverse_scale: Floats  # the factor that standardises each feature; 0 keeps it out
     projection: Projection  # removes what is not under the L1 penalty
@@ -75,7 +75,7 @@ class LassoPath:
         # These factors turn the float32 products into this fold's gradients. They are 0 for a
         # feature that cannot join the working set, or already has.
         self._gradient_scale = problem.inverse_scale * features.spread * self._residual_scale
-        if self.null_error <= _NEGLIGIBLE_VARIANCE_SHARE * problem.y[problem.train].var():
+        if self.null_error <= _NEGLIGIBLE_VARIANCE_SHARE * problem.y[problem.train > 0].var():
             self._gradient_scale[:] = 0.0
 
         # The working set's MZ, ZᵀMZ/n and ZᵀMy/n, with room to grow.

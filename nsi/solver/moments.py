@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nsi.solver.compiled import Floats, Mask
+from nsi.solver.compiled import Floats, Weights
 from nsi.solver.threads import MapFunction, chunk_slices, serial_map
 
 # Features are summarised in chunks of about this many values, which stay in the CPU's cache.
@@ -27,14 +27,14 @@ class Moments(NamedTuple):
 def feature_moments(
     X: Floats,
     y: Floats,
-    sets: Mask,
+    sets: Weights,
     each: MapFunction = serial_map,
     covariates: Floats | None = None,
 ) -> Moments:
     """Compute each feature's mean, standard deviation and correlation with y, in each sample set.
 
     X: samples × features.
-    sets: sets × samples; each row is a mask.
+    sets: sets × samples; each row is a mask, or the samples' weights.
     each: the `map` that shares work among threads.
     covariates: samples × columns. With them, the correlations are partial ones.
     """
@@ -44,7 +44,7 @@ def feature_moments(
     membership = sets.astype(np.float64)
     set_sizes = membership.sum(axis=1, keepdims=True)
     # (1 + covariates) × sets × samples
-    bases = np.stack([_response_and_covariate_basis(y, covariates, mask) for mask in sets], axis=1)
+    bases = np.stack([_response_and_covariate_basis(y, covariates, row) for row in sets], axis=1)
     weights = np.vstack([membership, *bases])
     result = Moments(*np.zeros((3, set_count, X.shape[1])))
 
@@ -65,7 +65,7 @@ def feature_moments(
             basis_sums = np.zeros(1)  # each basis vector sums to 0 over its whole set
         totals = weights @ shifted
         sums = totals[:set_count]
-        mean = sums / np.maximum(counts, 1)
+        mean = sums / np.where(counts > 0, counts, 1)
         squares = membership @ np.square(shifted, out=shifted)
         centred_squares = squares - mean * sums
         norm = np.sqrt(np.where(centred_squares > 1e-12 * squares, centred_squares, 0.0))
@@ -83,7 +83,7 @@ def feature_moments(
     return result
 
 
-def standardise_covariates(covariates: Floats, inside: Mask) -> Floats:
+def standardise_covariates(covariates: Floats, inside: Weights) -> Floats:
     """Standardise covariates by their means and standard deviations in the samples `inside`.
 
     It takes samples × covariates, and returns covariates × samples. Missing values and constant
@@ -94,22 +94,25 @@ def standardise_covariates(covariates: Floats, inside: Mask) -> Floats:
     return np.nan_to_num((covariates - summary.mean) / divisor).T
 
 
-def _response_and_covariate_basis(y: Floats, covariates: Floats, in_set: Mask) -> Floats:
+def _response_and_covariate_basis(y: Floats, covariates: Floats, weights: Weights) -> Floats:
     """Orthonormal rows for partial correlations: y's residual on the covariates, then their basis.
 
-    The rows are 0 outside the set of samples. A row is all 0 if nothing is left for it to span.
+    They are orthonormal under the samples' weights, and are returned times those weights. So they
+    are 0 outside the set of samples. A row is all 0 if nothing is left for it to span.
     """
     rows = np.zeros((1 + covariates.shape[1], len(y)))
+    in_set = weights > 0
     if np.ptp(y[in_set]) == 0:
         return rows
-    rows[0, in_set] = y[in_set] - y[in_set].mean()
+    root = np.sqrt(weights, dtype=float)
+    rows[0, in_set] = (y[in_set] - np.average(y[in_set], weights=weights[in_set])) * root[in_set]
     response_norm = np.linalg.norm(rows[0])
     if covariates.size:
-        standardised = standardise_covariates(covariates, in_set) * in_set
+        standardised = standardise_covariates(covariates, weights) * root
         _, singular_values, basis = np.linalg.svd(standardised, full_matrices=False)
         basis = basis[singular_values > 1e-8]
         rows[1 : 1 + len(basis)] = basis
         rows[0] -= (basis @ rows[0]) @ basis
     residual_norm = np.linalg.norm(rows[0])
     rows[0] /= residual_norm if residual_norm > 1e-8 * response_norm else np.inf
-    return rows
+    return rows * root

@@ -3,8 +3,8 @@
 Vectors are rows with one entry for every sample. A projection is fitted on the training samples
 and subtracted from all, so the held-out entries of a projected response are prediction errors.
 
-In the formulas, W is the block as samples × features (the argument `block` is Wᵀ), n is the number
-of training samples, and ρ is the ridge.
+In the formulas, W is the block as samples × features (the argument `block` is Wᵀ), ρ is the ridge,
+D is the diagonal matrix of the weights `train`, and n is their sum.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from nsi.solver.compiled import Floats, Mask
+from nsi.solver.compiled import Floats, Weights
 
 # Above this variance inflation factor, a Cholesky factor would lose over six digits, so a
 # pseudo-inverse takes its place.
@@ -54,15 +54,16 @@ class Projection(NamedTuple):
         )
 
 
-def residual_projection(block: Floats, train: Mask, ridge: float = 0.0) -> Projection:
+def residual_projection(block: Floats, train: Weights, ridge: float = 0.0) -> Projection:
     """Build the projection that regresses out a block of features, fitted on the samples `train`.
 
-    With WᵀW + nρI = LLᵀ, the hat matrix is QᵀQ for Q = L⁻¹Wᵀ.
+    With WᵀDW + nρI = LLᵀ, the hat matrix is QᵀQD for Q = L⁻¹Wᵀ.
     """
-    training_block = block * train
+    root = np.sqrt(train, dtype=float)
+    training_block = block * root
     inverse_factor = _inverse_cholesky_of_block(training_block, train, ridge)
     if inverse_factor is None:
-        weights = _ridge_pseudo_inverse(training_block, train.sum() * ridge) * train
+        weights = _ridge_pseudo_inverse(training_block, train.sum() * ridge) * root
         return Projection(weights, block)
     basis = block
     if len(block):
@@ -70,27 +71,28 @@ def residual_projection(block: Floats, train: Mask, ridge: float = 0.0) -> Proje
     return Projection(np.multiply(basis, train, out=training_block), basis)
 
 
-def regress(block: Floats, train: Mask, y: Floats, ridge: float = 0.0) -> Floats:
+def regress(block: Floats, train: Weights, y: Floats, ridge: float = 0.0) -> Floats:
     """The least-squares or ridge coefficients of y on a block of features, on the samples `train`.
 
-    They are (WᵀW + nρI)⁻¹Wᵀy, or the shortest solution if there are many.
+    They are (WᵀDW + nρI)⁻¹WᵀDy, or the shortest solution if there are many.
     """
-    training_block = block * train
+    root = np.sqrt(train, dtype=float)
+    training_block = block * root
     inverse_factor = _inverse_cholesky_of_block(training_block, train, ridge)
     if inverse_factor is None:
-        return _ridge_pseudo_inverse(training_block, train.sum() * ridge) @ (y * train)
-    return inverse_factor.T @ (inverse_factor @ (training_block @ y))
+        return _ridge_pseudo_inverse(training_block, train.sum() * ridge) @ (y * root)
+    return inverse_factor.T @ (inverse_factor @ (training_block @ (y * root)))
 
 
-def kernel_residual_projection(kernel_matrix: Floats, train: Mask, ridge: float) -> Projection:
+def kernel_residual_projection(kernel_matrix: Floats, train: Weights, ridge: float) -> Projection:
     """Build the projection that regresses out, by ridge, a block with more features than samples.
 
     It needs only the block's samples × samples kernel WWᵀ. The block's coefficients are Wᵀa, with
-    a = (WWᵀ + nρI)⁻¹v on the training samples. There, the fit is v − nρ·a.
+    a = (WWᵀ + nρD⁻¹)⁻¹v on the training samples. There, the fit is v − nρD⁻¹a.
     """
     training_samples = np.flatnonzero(train)
     columns = kernel_matrix.take(training_samples, axis=1)  # these become the hat matrix's
-    shift = len(training_samples) * ridge
+    shift = train.sum() * ridge / train[training_samples]
     gram = columns[training_samples]
     inverse_factor = _inverse_cholesky(gram, shift)
     if inverse_factor is None:
@@ -98,8 +100,9 @@ def kernel_residual_projection(kernel_matrix: Floats, train: Mask, ridge: float)
     else:
         inverse = lapack.dlauum(inverse_factor, lower=True, overwrite_c=True)[0]
         inverse += np.tril(inverse, -1).T
-        columns[~train] = columns[~train] @ inverse
-        columns[training_samples] = np.multiply(inverse, -shift, out=inverse)
+        is_held_out = train == 0
+        columns[is_held_out] = columns[is_held_out] @ inverse
+        columns[training_samples] = np.multiply(inverse, -shift[:, None], out=inverse)
         columns[training_samples, np.arange(len(training_samples))] += 1.0
     hat = np.zeros_like(kernel_matrix)
     hat[:, training_samples] = columns
@@ -107,19 +110,20 @@ def kernel_residual_projection(kernel_matrix: Floats, train: Mask, ridge: float)
 
 
 def kernel_ridge_dual_coefficients(
-    kernel_matrix: Floats, train: Mask, y: Floats, ridge: float
+    kernel_matrix: Floats, train: Weights, y: Floats, ridge: float
 ) -> Floats:
     """The dual coefficients of a kernel ridge regression of y, one for each sample.
 
-    They are a = (WWᵀ + nρI)⁻¹y, solved without an inverse, and are 0 on held-out samples.
+    They are a = (WWᵀ + nρD⁻¹)⁻¹y, solved without an inverse, and are 0 on held-out samples.
     """
-    gram = kernel_matrix[train].compress(train, axis=1)
-    gram[np.diag_indices_from(gram)] += len(gram) * ridge
-    factor, solution, failed = lapack.dposv(gram.T, y[train], lower=True)
+    is_training = train > 0
+    gram = kernel_matrix[is_training].compress(is_training, axis=1)
+    gram[np.diag_indices_from(gram)] += train.sum() * ridge / train[is_training]
+    factor, solution, failed = lapack.dposv(gram.T, y[is_training], lower=True)
     if failed or (gram.diagonal() / factor.diagonal() ** 2).max() > _LARGEST_INFLATION:
-        solution = np.linalg.pinv(gram, 1e-12, hermitian=True) @ y[train]
+        solution = np.linalg.pinv(gram, 1e-12, hermitian=True) @ y[is_training]
     dual = np.zeros(len(y))
-    dual[train] = solution
+    dual[is_training] = solution
     return dual
 
 
@@ -132,21 +136,23 @@ def degrees_of_freedom(projection: Projection) -> float:
     return float(weights.trace() if projection.is_stored_as_hat_matrix else np.vdot(weights, block))
 
 
-def _inverse_cholesky_of_block(training_block: Floats, train: Mask, ridge: float) -> Floats | None:
-    """The inverse Cholesky factor of a block's Gram matrix plus its ridge, WᵀW + nρI.
+def _inverse_cholesky_of_block(
+    training_block: Floats, train: Weights, ridge: float
+) -> Floats | None:
+    """The inverse Cholesky factor of a block's Gram matrix plus its ridge, WᵀDW + nρI.
 
     It is None if that matrix is ill-conditioned, and for a block with more features than training
     samples, whose Gram matrix could be huge.
     """
-    if len(training_block) > train.sum():
+    if len(training_block) > np.count_nonzero(train):
         return None
     return _inverse_cholesky(training_block @ training_block.T, train.sum() * ridge)
 
 
-def _inverse_cholesky(gram: Floats, shift: float) -> Floats | None:
-    """The inverse L⁻¹ of the lower Cholesky factor of gram + shift·I, or None if ill-conditioned.
+def _inverse_cholesky(gram: Floats, shift: Floats | float) -> Floats | None:
+    """The inverse L⁻¹ of the lower Cholesky factor of a shifted matrix, or None if ill-conditioned.
 
-    The shift is added to `gram` in place.
+    The shift is added to the diagonal of `gram`, in place.
     """
     if not len(gram):
         return gram

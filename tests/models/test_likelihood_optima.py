@@ -1,13 +1,11 @@
 """At a fixed penalty: certificates from formulas written out here, and R as the oracle."""
 
-import shutil
-import subprocess
-
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from in_r import run_in_r
 from problems import outcome
 from scipy.special import softmax
 
@@ -83,8 +81,6 @@ def test_ridge_is_at_its_optimum(kind, p):
 R = """
 suppressMessages({library(glmnet); library(survival)})
 d <- read.csv("data.csv"); x <- as.matrix(d[1:12]); free <- rep(0:1, c(3, 9))
-keep <- function(name, values) write(as.numeric(values), name, 1)
-options(digits = 15)
 penalised <- function(y, family) coef(glmnet(x, y, family, penalty.factor = free, thresh = 1e-16,
                                              lambda = 0.04 * 9 / 12, maxit = 1e7))
 keep("binary", penalised(d$binary, "binomial")[-1])
@@ -105,16 +101,10 @@ keep("rao", anova(glm(binary ~ x[, 1] + x[, 5], binomial, d, control = exact), t
 
 @pytest.fixture(scope="module")
 def oracle(tmp_path_factory):
-    check = ["Rscript", "-e", "library(glmnet); library(survival)"]
-    if not shutil.which("Rscript") or subprocess.run(check, capture_output=True).returncode:
-        pytest.skip("needs R with glmnet and survival")
-    folder, (X, survival) = tmp_path_factory.mktemp("r"), outcome("survival")
+    X, survival = outcome("survival")
     labels = {kind: outcome(kind)[1] for kind in KINDS[:2]}
     table = pd.DataFrame(X).assign(**labels, **survival, stratum=np.arange(len(X)) % 2)
-    table.to_csv(folder / "data.csv", index=False)
-    (folder / "oracle.R").write_text(R)
-    subprocess.run(["Rscript", "oracle.R"], cwd=folder, check=True)
-    return lambda name: np.loadtxt(folder / name)
+    return run_in_r(R, table, tmp_path_factory.mktemp("r"))
 
 
 @pytest.mark.parametrize("kind", KINDS[:2])

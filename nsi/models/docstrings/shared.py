@@ -48,6 +48,12 @@ _CONSTRUCTOR_ARGUMENTS = {
         n_jobs : int or None, default=None
             The number of threads. None is one, and -1 is all cores. Results do not depend on it.
         """,
+    "rule": """
+        rule : {"min", "1se"}, default="min"
+            Which `alpha` to take from the cross-validated curve. "min" is the one with the lowest
+            error. "1se" is the largest whose error is within one standard error of that, which
+            gives a simpler model. They are glmnet's `lambda.min` and `lambda.1se`.
+        """,
     "ties": """
         ties : {"efron", "breslow"}, default="efron"
             The approximation to the partial likelihood where several events have the same time.
@@ -125,6 +131,19 @@ _CALL_ARGUMENTS = {
             A label for each sample, such as its patient. Samples with the same label stay in one
             fold. If `cv` is a splitter, the labels are passed on to it.
         """,
+    "strata": """
+        strata : array-like of shape (n_samples,) or None, default=None
+            A label for each sample, such as its cohort. Each stratum has its own baseline hazard.
+        """,
+    "class_y": """
+        y : array-like of shape (n_samples,)
+            The class labels. There must be two or more classes, and no label may be missing.
+        """,
+    "sample_weight": """
+        sample_weight : array-like of shape (n_samples,) or None, default=None
+            A weight of 0 or more for each sample. A weight of 2 acts as the row given twice, within
+            one fold, and 0 leaves the row out. Only the ratios of the weights matter.
+        """,
     "fitted_self": """
         self : object
             The fitted estimator.
@@ -174,11 +193,11 @@ _ATTRIBUTES = {
         """,
     "path_attributes": """
         alpha_ : float
-            The lasso penalty with the lowest cross-validated error.
+            The lasso penalty that cross-validation chose.
         alphas_ : ndarray of shape (n_tried,)
             The lasso penalties along the chosen model's path, largest first.
-        cv_errors_ : ndarray of shape (n_tried,)
-            The cross-validated error at each of `alphas_`.
+        cv_errors_, cv_errors_se_ : ndarray of shape (n_tried,)
+            The cross-validated error at each of `alphas_`, and its standard error over the folds.
         """,
     "block_attributes": """
         dense_ : ndarray of bool, of shape (n_features,)
@@ -190,10 +209,10 @@ _ATTRIBUTES = {
         alpha_ : float
             The lasso penalty that was given or chosen.
         alphas_ : ndarray of shape (n_tried,)
-            The lasso penalties tried with the chosen block, largest first. Like `cv_errors_` and
-            `cv_error_`, it is set only if `alpha` is None.
-        cv_errors_ : ndarray of shape (n_tried,)
-            The cross-validated loss at each of `alphas_`.
+            The lasso penalties tried with the chosen block, largest first. Like the cross-validated
+            errors, it is set only if `alpha` is None.
+        cv_errors_, cv_errors_se_ : ndarray of shape (n_tried,)
+            The cross-validated loss at each of `alphas_`, and its standard error over the folds.
         converged_ : bool
             Whether the optimality conditions hold to `tol`, or to 1e-7 if that is larger.
         n_iter_ : int
@@ -226,7 +245,11 @@ _ATTRIBUTES = {
         """,
     "ridge_attributes": """
         alpha_ : float
-            The ridge penalty with the lowest cross-validated error.
+            The ridge penalty that cross-validation chose.
+        alphas_ : ndarray of shape (n_tried,)
+            The ridge penalties that were tried, largest first.
+        cv_errors_, cv_errors_se_ : ndarray of shape (n_tried,)
+            The cross-validated error at each of `alphas_`, and its standard error over the folds.
         dense_ : ndarray of bool, of shape (n_features,)
             The columns in use: every feature of `screened_`, and the covariates.
         background_ : ndarray of bool, of shape (n_features,)

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 from scipy.special import expit, softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
-from sklearn.utils.multiclass import check_classification_targets
 
 from nsi.errors import InputError
 from nsi.measures.censoring import StepCurve, survival_probabilities
@@ -18,7 +16,14 @@ from nsi.models.base import TunedModel, require_choice, validate_input
 from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.folds import SharedSplits, cross_validation_masks
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
-from nsi.solver.compiled import Floats, Indices
+from nsi.models.likelihood.responses import (
+    encode_classes,
+    encode_survival,
+    read_times_and_events,
+    refuse_missing_labels,
+)
+from nsi.models.tuning.samples import TrainingRecord, check_sample_weight, rows_with_weight
+from nsi.solver.compiled import Floats, Mask
 from nsi.solver.likelihood.outcome import CodedResponse, Likelihood
 from nsi.solver.threads import open_thread_pool
 
@@ -84,10 +89,10 @@ class LikelihoodModel(TunedModel):
         """Choose a model by cross-validation, and return its fit to all samples."""
         raise NotImplementedError
 
-    def _make_splits(self, outcome: CodedResponse, groups: Any) -> list[Any]:
-        """Split the samples into cross-validation folds that balance the classes or the events."""
+    def _make_splits(self, outcome: CodedResponse, groups: Any, rows: Mask | slice) -> list[Any]:
+        """Split the samples `rows` into folds that balance the classes or the events."""
         return cross_validation_masks(
-            self.cv, outcome.labels, groups, self.random_state, stratify=True
+            self.cv, outcome.labels, groups, self.random_state, stratify=True, rows=rows
         )
 
     def _standardisation_options(self, outcome: CodedResponse) -> dict[str, bool]:
@@ -95,59 +100,72 @@ class LikelihoodModel(TunedModel):
         return {"centre": True, "scale": True}
 
     def _fit_outcome(
-        self, X: Floats, outcome: CodedResponse, groups: Any
+        self, X: Floats, outcome: CodedResponse, groups: Any, weights: Floats
     ) -> tuple[Likelihood, Floats]:
         """Tune and fit the model on checked input, and set its fitted attributes.
 
         Returns the least optimistic linear predictors at hand, after the likelihood of their
-        samples. They are the held-out ones, or the training ones if there were no folds.
+        samples. They are the held-out ones, or the training ones if there were no folds. The
+        likelihood numbers the samples among those whose weight is above 0.
         """
         roles = self._resolve_column_roles()
-        splits = self._make_splits(outcome, groups)
+        rows = rows_with_weight(weights)
+        splits = self._make_splits(outcome, groups, rows)
         shared = SharedSplits.from_cv(self.cv)
         needs_ranking = self._ranks_genes or self.screen is not None or shared is self.cv
         options = self._standardisation_options(outcome) | {"ranked": needs_ranking}
-        cache_key = (roles.named_block.tobytes(), len(splits), *options.values())
+        cache_key = (roles.named_block.tobytes(), weights.tobytes(), len(splits), *options.values())
         with open_thread_pool(self._thread_count()) as each:
 
             def build_folds() -> LikelihoodFolds:
                 """Screen and standardise the features within each cross-validation fold."""
                 return LikelihoodFolds(
-                    X, outcome, splits, *roles, each, strengths=shared.strengths, **options
+                    X[rows],
+                    outcome.take(rows),
+                    splits,
+                    *roles,
+                    each,
+                    strengths=shared.strengths,
+                    **options,
                 )
 
             folds = shared.get_or_build_folds(cache_key, each, build_folds)
             self.separated_ = folds.nulls[0].separated
-            coef, eta, held_out = self._tune(folds)
-            if len(eta) > 1:
-                eta = _centre_unpenalised_terms(folds, coef, eta)
-            self._store_coefficients(folds, coef, eta)
+            solution = self._tune(folds)
+            self.coef_, self.intercept_ = coefficients_in_units_of_columns(folds, solution)
+        self.mean_ = folds.means
         self.screened_ = folds.expand_to_all_columns(folds.full.inverse_scale > 0)
         if self.separated_:
             warnings.warn(
                 "The unpenalised columns separate the outcome perfectly, so their likelihood has "
                 "no maximum. A weak prior keeps their coefficients finite.",
                 SeparationWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
-        if held_out is None:
-            return folds.nulls[0].likelihood, eta
-        self.cv_error_ = float(folds.held_out_likelihood.sample_losses(held_out).mean())
-        return folds.held_out_likelihood, held_out
+        if solution.held_out is None:
+            return folds.nulls[0].likelihood, solution.eta
+        losses = folds.held_out_likelihood.sample_losses(solution.held_out)
+        self.cv_error_ = float(folds.held_out.mean(losses))
+        return folds.held_out_likelihood, solution.held_out
 
-    def _store_coefficients(self, folds: LikelihoodFolds, coef: Floats, eta: Floats) -> None:
-        """Set `coef_`, `intercept_` and `mean_` from the coefficients of standardised features.
 
-        The intercept and the covariates are fitted to what those features leave of `eta`.
-        """
-        rows = [
-            folds.unscale_coefficients(row_coef, row_eta)
-            for row_coef, row_eta in zip(coef, eta, strict=True)
-        ]
-        coefs, intercepts = zip(*rows, strict=True)
-        self.coef_ = np.array(coefs) if len(rows) > 1 else coefs[0]
-        self.intercept_ = np.array(intercepts) if len(rows) > 1 else intercepts[0]
-        self.mean_ = folds.means
+def coefficients_in_units_of_columns(
+    folds: LikelihoodFolds, solution: Solution
+) -> tuple[Floats, Any]:
+    """Convert a model of standardised features to `coef_` and `intercept_`.
+
+    The intercept and the covariates are fitted to what the features leave of its linear predictor.
+    """
+    coef, eta, _ = solution
+    if len(eta) == 1:
+        return folds.unscale_coefficients(coef[0], eta[0])
+    eta = _centre_unpenalised_terms(folds, coef, eta)
+    rows = [
+        folds.unscale_coefficients(class_coef, class_eta)
+        for class_coef, class_eta in zip(coef, eta, strict=True)
+    ]
+    coefs, intercepts = zip(*rows, strict=True)
+    return np.array(coefs), np.array(intercepts)
 
 
 def _centre_unpenalised_terms(folds: LikelihoodFolds, coef: Floats, eta: Floats) -> Floats:
@@ -176,26 +194,23 @@ class Classifier(ClassifierMixin, LikelihoodModel):
         Parameters
         ----------
         $training_X
-        y : array-like of shape (n_samples,)
-            The class labels. There must be two or more classes, and no label may be missing.
+        $class_y
         $groups
 
         Returns
         -------
         $fitted_self
         """
-        unchecked_labels = np.asarray(y)
-        if unchecked_labels.ndim and pd.isna(unchecked_labels).any():
-            raise InputError("Input y contains NaN. Leave out the samples that have no label.")
+        return self._fit_with_weights(X, y, groups, None)
+
+    def _fit_with_weights(self, X: Any, y: Any, groups: Any, sample_weight: Any) -> Self:
+        """Check the input, tune the classifier and set its fitted attributes."""
+        refuse_missing_labels(y)
         X, y = validate_input(self, X, y, gaps=self.impute, ensure_min_samples=2)
-        try:
-            check_classification_targets(y)
-        except (ValueError, TypeError) as error:
-            raise InputError(str(error)) from None
-        self.classes_, labels = np.unique(y, return_inverse=True)
-        if len(self.classes_) < 2:
-            raise InputError(f'y has only one class, "{self.classes_[0]}". It needs two or more.')
-        self._fit_outcome(X, CodedResponse(labels, len(self.classes_)), groups)
+        weights = check_sample_weight(sample_weight, len(X))
+        outcome, self.classes_ = encode_classes(y, weights)
+        self._fit_outcome(X, outcome, groups, weights)
+        self._training = TrainingRecord.of(y, groups=groups, sample_weight=sample_weight)
         return self
 
     @fill_docstring
@@ -269,32 +284,39 @@ class CoxModel(LikelihoodModel):
         ----------
         $training_X
         $survival_y
-        strata : array-like of shape (n_samples,) or None, default=None
-            A label for each sample, such as its cohort. Each stratum has its own baseline hazard.
+        $strata
         $groups
 
         Returns
         -------
         $fitted_self
         """
+        return self._fit_with_weights(X, y, strata, groups, None)
+
+    def _fit_with_weights(
+        self, X: Any, y: Any, strata: Any, groups: Any, sample_weight: Any
+    ) -> Self:
+        """Check the input, tune the Cox model and estimate its baseline hazards."""
         require_choice("ties", self.ties, ("efron", "breslow"))
         X = validate_input(self, X, gaps=self.impute, ensure_min_samples=2)
-        time, event = _read_times_and_events(y, len(X))
-        if not event.any():
-            raise InputError("y has no events: every time is censored, so there is nothing to fit.")
-        stratum_codes, stratum_names = _encode_strata(strata, len(X))
-        outcome = CodedResponse(event, 2, time, stratum_codes, self.ties == "efron")
-        likelihood, eta = self._fit_outcome(X, outcome, groups)
+        weights = check_sample_weight(sample_weight, len(X))
+        outcome, stratum_names = encode_survival(y, strata, self.ties == "efron", weights)
+        likelihood, eta = self._fit_outcome(X, outcome, groups, weights)
 
-        samples = likelihood.samples
+        assert outcome.time is not None
+        assert outcome.strata is not None
+        samples = np.flatnonzero(weights)[likelihood.samples]
         hazard_jumps = likelihood.baseline_hazard_jumps(eta)
         self.baseline_scores_ = samples, likelihood.reorder_samples(eta)[0]
         self.baseline_hazard_ = {}
         for code, name in enumerate(stratum_names):
-            in_stratum = stratum_codes[samples] == code
+            in_stratum = outcome.strata[samples] == code
             self.baseline_hazard_[name] = StepCurve.from_jumps(
-                time[samples][in_stratum], hazard_jumps[in_stratum]
+                outcome.time[samples][in_stratum], hazard_jumps[in_stratum]
             )
+        self._training = TrainingRecord.of(
+            outcome.time, strata=strata, groups=groups, sample_weight=sample_weight
+        )
         return self
 
     @fill_docstring
@@ -368,7 +390,7 @@ class CoxModel(LikelihoodModel):
             the higher risk. Chance is 0.5, and a perfect ranking is 1.
         """
         risk = self.linear_predictor(X)
-        time, event = _read_times_and_events(y, len(risk))
+        time, event = read_times_and_events(y, len(risk))
         return harrell_concordance(time, event, risk).value
 
     def __sklearn_tags__(self) -> Tags:
@@ -376,49 +398,3 @@ class CoxModel(LikelihoodModel):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
-
-
-def _encode_strata(strata: Any, sample_count: int) -> tuple[Indices, Any]:
-    """Number the strata, and return each sample's number and each number's label.
-
-    Without strata, all samples are in one whose label is None.
-    """
-    if strata is None:
-        return np.zeros(sample_count, np.intp), [None]
-    codes, names = pd.factorize(np.asarray(strata).ravel())
-    if len(codes) != sample_count or codes.min() < 0:
-        raise InputError(f"`strata` needs a label for each of the {sample_count} samples.")
-    return codes, names
-
-
-def _read_times_and_events(y: Any, sample_count: int) -> tuple[Floats, Indices]:
-    """Extract and check the follow-up times and the 0/1 event indicators of a survival outcome."""
-    time_column, event_column = _find_time_and_event_columns(y)
-    time = pd.to_numeric(pd.Series(time_column), errors="coerce").to_numpy(float)
-    event = pd.to_numeric(pd.Series(event_column), errors="coerce").to_numpy(float)
-    if len(time) != sample_count:
-        raise InputError(f"y has {len(time)} rows, and X has {sample_count}.")
-    if not (np.isfinite(time) & (time >= 0)).all():
-        raise InputError("Every `time` must be a number of 0 or more. Leave the other samples out.")
-    if not np.isin(event, (0, 1)).all():
-        raise InputError(
-            "Every `event` must be 1 or True for an event, and 0 or False if censored."
-        )
-    return time, event.astype(np.intp)
-
-
-def _find_time_and_event_columns(y: Any) -> tuple[Any, Any]:
-    """Pick the time column and the event column out of a DataFrame or a structured array.
-
-    scikit-survival's array may use any names. Its first field is the event, its second the time.
-    """
-    dtype = getattr(y, "dtype", None)
-    fields = list(getattr(dtype, "names", None) or ())
-    if {"time", "event"} <= {*fields, *getattr(y, "columns", ())}:
-        return y["time"], y["event"]
-    if len(fields) == 2 and y.dtype[0].kind == "b":
-        return y[fields[1]], y[fields[0]]
-    raise InputError(
-        "y must be a DataFrame with the columns `time` and `event`, or scikit-survival's "
-        "structured array."
-    )

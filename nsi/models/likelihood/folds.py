@@ -1,11 +1,13 @@
 """Cross-validation folds for classes and survival, and the losses of their held-out predictions."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsi.models.folds import Folds
+from nsi.models.tuning.choice import HeldOutSamples
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.likelihood.free_part import fit_unpenalised_columns
 from nsi.solver.likelihood.outcome import CodedResponse
@@ -56,13 +58,25 @@ class LikelihoodFolds(Folds):
         self.outcome = outcome
         self._needs_score_tests = ranked
         self._known_statistics = strengths
-        super().__init__(X, outcome.labels.astype(float), *arguments, **scaling)
+        super().__init__(
+            X, outcome.labels.astype(float), *arguments, weights=outcome.weights, **scaling
+        )
         if self.inner:
             held_out_samples = np.concatenate([np.flatnonzero(fold.test) for fold in self.inner])
             self.held_out_likelihood = outcome.likelihood_of_samples(held_out_samples)
             self.null_held_out = self.pool_held_out_predictions(
                 self.null_predictor(index) for index in range(1, len(self.all))
             )
+
+    @cached_property
+    def held_out(self) -> HeldOutSamples:
+        """The held-out samples, in the order in which their likelihood lists their losses."""
+        likelihood = self.held_out_likelihood
+        fold_numbers, _ = np.nonzero([fold.test for fold in self.inner])
+        events = None if self.outcome.time is None else likelihood.terms.y[0]
+        return HeldOutSamples(
+            likelihood.reorder_samples(fold_numbers), self.weights[likelihood.samples], events
+        )
 
     @property
     def _predictors_per_sample(self) -> int:

@@ -10,7 +10,8 @@ from sklearn.exceptions import ConvergenceWarning
 from nsi.models.base import DenseBlockModel, require_choice, require_number
 from nsi.models.curve import PenaltyGrid, is_loss_clearly_higher
 from nsi.models.docstrings.shared import fill_docstring
-from nsi.models.likelihood.base import Classifier, CoxModel, LikelihoodModel
+from nsi.models.fitted import Penalty
+from nsi.models.likelihood.base import LikelihoodModel
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.likelihood.paths import (
     DenseBlockPath,
@@ -18,7 +19,9 @@ from nsi.models.likelihood.paths import (
     cross_validate_likelihood_lasso,
     start_fold_paths,
 )
+from nsi.models.likelihood.weighted import WeightedClassifier, WeightedCoxModel
 from nsi.models.nsi import BLOCK_SIZES
+from nsi.solver.compiled import Mask
 from nsi.solver.likelihood.outcome import CodedResponse
 
 # With early stopping, a path may end once its penalty is this many times below the best one.
@@ -51,12 +54,13 @@ class _NSITuning(DenseBlockModel, LikelihoodModel, _AlphaArgument):
     n_alphas: int = 50
     eps: float | None = None
     early_stopping: bool = True
+    rule: str = "min"
 
     _ranks_genes: ClassVar[bool] = True
 
-    def _make_splits(self, outcome: CodedResponse, groups: Any) -> list[Any]:
+    def _make_splits(self, outcome: CodedResponse, groups: Any, rows: Mask | slice) -> list[Any]:
         """Split the samples into cross-validation folds, or make none if `alpha` is given."""
-        return super()._make_splits(outcome, groups) if self.alpha is None else []
+        return super()._make_splits(outcome, groups, rows) if self.alpha is None else []
 
     def _standardisation_options(self, outcome: CodedResponse) -> dict[str, bool]:
         """Centre and scale the features as the user asked. A Cox model's are always centred."""
@@ -73,7 +77,7 @@ class _NSITuning(DenseBlockModel, LikelihoodModel, _AlphaArgument):
         if self.alpha is None:
             curve = self._search_block_sizes(folds)
             path = curve.path
-            solution = curve.record_and_fit_best_penalty(self, float(self.tol))
+            solution = curve.record_and_fit_best_penalty(self, float(self.tol), self.rule)
         else:
             require_number("alpha", self.alpha)
             self.alpha_ = float(self.alpha)
@@ -85,13 +89,26 @@ class _NSITuning(DenseBlockModel, LikelihoodModel, _AlphaArgument):
                 f"An optimality condition is still off by {path.violation:.1e}, above "
                 f"tol={self.tol:.1e}. Raise max_iter or alpha.",
                 ConvergenceWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
         self.dense_ = folds.dense_column_mask(path.block)
         self.dense_size_ = len(path.block)
         self.n_iter_ = max(path.steps, 1)
         self.separated_ = path.free.separated
         return solution
+
+    def _fitted_penalty(self) -> Penalty:
+        """Describe the fitted model's penalty for `nsi.path`."""
+        is_tuned = self.alpha is None
+        return Penalty(
+            alphas=self.alphas_ if is_tuned else np.array([self.alpha_]),
+            candidates=self.screened_,
+            block=self.dense_,
+            is_tuned=is_tuned,
+            dense_alpha=self.dense_alpha,
+            centre=self.fit_intercept or isinstance(self, WeightedCoxModel),
+            scale=self.standardize,
+        )
 
     def _start_untuned_path(self, folds: LikelihoodFolds) -> DenseBlockPath:
         """Start the lasso path on all samples for a given `alpha`, with the right dense block."""
@@ -122,9 +139,11 @@ class _NSITuning(DenseBlockModel, LikelihoodModel, _AlphaArgument):
                 )
             )
             best_losses = np.array([curve.losses[curve.best_index] for curve in curves])
-            best = int(best_losses.mean(axis=1).argmin())
+            best = int(folds.held_out.mean(best_losses).argmin())
             may_stop = self.early_stopping and (size or 0) >= _MIN_SIZE_TO_STOP
-            if may_stop and is_loss_clearly_higher(best_losses[-1], best_losses[best], _SIZE_RISE):
+            if may_stop and is_loss_clearly_higher(
+                best_losses[-1], best_losses[best], _SIZE_RISE, folds.held_out.weights
+            ):
                 break
         return curves[best]
 
@@ -133,18 +152,19 @@ def _feasible_block_sizes(folds: LikelihoodFolds) -> list[int | None]:
     """List the sizes of dense block to try, given the numbers of features and of events.
 
     With the covariates, no size exceeds half of any fold's events, or of its samples outside the
-    largest class.
+    largest class. Weights count towards those, but cannot allow a block that would fit the distinct
+    samples exactly.
     """
     event_count = min(null.likelihood.effective_sample_size for null in folds.nulls)
-    largest = min(
-        event_count // 2 - int(folds.covariates.sum()), len(folds.full.candidate_features)
-    )
+    distinct_freedom = min(fold.training_size for fold in folds.all) - 1
+    free_columns = min(event_count // 2, distinct_freedom - 1) - int(folds.covariates.sum())
+    largest = min(free_columns, len(folds.full.candidate_features))
     return [size for size in BLOCK_SIZES if size <= largest] or [0]
 
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class NSIClassifier(_NSITuning, Classifier):
+class NSIClassifier(_NSITuning, WeightedClassifier):
     """Non-sparse Iteration for classes: a lasso classifier that spares a dense block of features.
 
     The columns of X are divided into a dense block W and a sparse block Z. It minimises::
@@ -166,6 +186,7 @@ class NSIClassifier(_NSITuning, Classifier):
         scales them to a mean square of 1.
     $likelihood_nsi_solver
     $eps
+    $rule
 
     Attributes
     ----------
@@ -197,7 +218,7 @@ class NSIClassifier(_NSITuning, Classifier):
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class NSISurvival(_NSITuning, CoxModel):
+class NSISurvival(_NSITuning, WeightedCoxModel):
     """Non-sparse Iteration for survival: a Cox lasso that spares a dense block of features.
 
     The columns of X are divided into a dense block W and a sparse block Z. It minimises::
@@ -219,6 +240,7 @@ class NSISurvival(_NSITuning, CoxModel):
         Ignored, because a Cox model has no intercept to fit.
     $likelihood_nsi_solver
     $eps
+    $rule
 
     Attributes
     ----------

@@ -17,6 +17,7 @@ from nsi.models.curve import (
     is_loss_clearly_higher,
 )
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
+from nsi.models.tuning.choice import HeldOutSamples, record_curve_and_choose
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.likelihood.free_part import UnpenalisedFit, fit_unpenalised_columns
 from nsi.solver.likelihood.path import LikelihoodPath, advance_likelihood_paths, update_gradients
@@ -140,24 +141,25 @@ class LikelihoodLossCurve:
     losses: Floats  # λ × held-out samples
     inner: list[list[SparseCoefficients]]  # the nonzero coefficients: λ × cross-validation folds
     path: DenseBlockPath  # on all samples, at its start
+    samples: HeldOutSamples
 
     @property
     def mean_losses(self) -> Floats:
         """The mean held-out loss at each penalty."""
-        return self.losses.mean(axis=1)
+        return self.samples.mean(self.losses)
 
     @property
     def best_index(self) -> int:
         """The position of the penalty with the lowest mean held-out loss."""
         return int(np.argmin(self.mean_losses))
 
-    def record_and_fit_best_penalty(self, estimator: object, tol: float = 1e-9) -> Solution:
-        """Record the curve and its best penalty on `estimator`, and fit all samples at it."""
-        alpha = float(self.alphas[self.best_index])
-        vars(estimator).update(alphas_=self.alphas, cv_errors_=self.mean_losses, alpha_=alpha)
-        return self.path.solve_at_penalty(alpha, tol)._replace(
-            held_out=self.held_out[self.best_index]
-        )
+    def record_and_fit_best_penalty(
+        self, estimator: object, tol: float = 1e-9, rule: str = "min"
+    ) -> Solution:
+        """Record the curve on `estimator`, and fit all samples at the penalty `rule` chooses."""
+        chosen = record_curve_and_choose(estimator, self.alphas, self.losses, self.samples, rule)
+        solution = self.path.solve_at_penalty(float(self.alphas[chosen]), tol)
+        return solution._replace(held_out=self.held_out[chosen])
 
     def fit_first_penalties(self, count: int) -> Iterator[Solution]:
         """Fit all samples at each of the first `count` penalties, and yield the models."""
@@ -216,15 +218,20 @@ def cross_validate_likelihood_lasso(
         running = [path for path in running if not path.is_saturated(grid.max_r2)]
         if not running or len(fold_paths[0].members) > max_support:
             break
-        if _is_past_minimum(alphas, losses, grid, folds.has_many_samples):
+        if _is_past_minimum(alphas, losses, grid, folds):
             break
     return LikelihoodLossCurve(
-        alphas[: len(losses)], np.array(held_out), np.array(losses), fold_genes, full_path
+        alphas[: len(losses)],
+        np.array(held_out),
+        np.array(losses),
+        fold_genes,
+        full_path,
+        folds.held_out,
     )
 
 
 def _is_past_minimum(
-    alphas: Floats, losses: list[Floats], grid: PenaltyGrid, is_large: bool
+    alphas: Floats, losses: list[Floats], grid: PenaltyGrid, folds: LikelihoodFolds
 ) -> bool:
     """Whether the held-out loss is far enough past its minimum to stop trying smaller penalties.
 
@@ -233,13 +240,13 @@ def _is_past_minimum(
     if grid.patience is None:
         return False
     stopping_rules = [(grid.patience, grid.rise)]
-    if is_large:
+    if folds.has_many_samples:
         stopping_rules.append(STEEP_RISE_STOPPING_RULE)
     latest_alpha = alphas[len(losses) - 1]
-    best = int(np.argmin(np.mean(losses, axis=1)))
+    best = int(np.argmin(folds.held_out.mean(np.array(losses))))
     return any(
         latest_alpha * patience <= alphas[best]
-        and is_loss_clearly_higher(losses[-1], losses[best], rise)
+        and is_loss_clearly_higher(losses[-1], losses[best], rise, folds.held_out.weights)
         for patience, rise in stopping_rules
     )
 

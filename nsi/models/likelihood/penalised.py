@@ -5,10 +5,13 @@ from functools import partial
 
 from nsi.models.curve import PenaltyGrid
 from nsi.models.docstrings.shared import fill_docstring
-from nsi.models.likelihood.base import Classifier, CoxModel, LikelihoodModel
+from nsi.models.fitted import Penalty
+from nsi.models.likelihood.base import LikelihoodModel
 from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.likelihood.paths import cross_validate_likelihood_lasso, start_fold_paths
 from nsi.models.likelihood.ridges import RidgePrior, cross_validate_ridge, prior_variance_grid
+from nsi.models.likelihood.weighted import WeightedClassifier, WeightedCoxModel
+from nsi.models.tuning.choice import record_curve_and_choose
 
 # With more features than samples, a lasso path may end this many times below its best penalty.
 _WIDE_LASSO_PATIENCE = 2.0
@@ -28,6 +31,7 @@ class _LassoTuning(LikelihoodModel):
 
     eps: float | None = None
     early_stopping: bool = True
+    rule: str = "min"
 
     def _tune(self, folds: LikelihoodFolds) -> Solution:
         """Cross-validate the lasso path, and return the model at its best penalty."""
@@ -41,12 +45,18 @@ class _LassoTuning(LikelihoodModel):
         grid = PenaltyGrid(ratio=self.eps, patience=patience)
         return cross_validate_likelihood_lasso(
             folds, start_fold_paths(folds), grid
-        ).record_and_fit_best_penalty(self)
+        ).record_and_fit_best_penalty(self, rule=self.rule)
+
+    def _fitted_penalty(self) -> Penalty:
+        """Describe the fitted model's penalty for `nsi.path`."""
+        return Penalty(self.alphas_, self.screened_)
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, kw_only=True)
 class _ElasticNetTuning(LikelihoodModel):
     """The tuning that `ElasticNetClassifier` and `ElasticNetSurvival` share."""
+
+    rule: str = "min"
 
     def _tune(self, folds: LikelihoodFolds) -> Solution:
         """Cross-validate a lasso path at each ridge penalty, and return the best model."""
@@ -57,12 +67,18 @@ class _ElasticNetTuning(LikelihoodModel):
             for ridge in _ELASTIC_NET_RIDGES
         }
         self.ridge_ = min(curves, key=lambda ridge: curves[ridge].mean_losses.min())
-        return curves[self.ridge_].record_and_fit_best_penalty(self)
+        return curves[self.ridge_].record_and_fit_best_penalty(self, rule=self.rule)
+
+    def _fitted_penalty(self) -> Penalty:
+        """Describe the fitted model's penalty for `nsi.path`."""
+        return Penalty(self.alphas_, self.screened_, ridge=self.ridge_)
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, kw_only=True)
 class _RidgeTuning(LikelihoodModel):
     """The tuning that `RidgeClassifier` and `RidgeSurvival` share."""
+
+    rule: str = "min"
 
     def _tune(self, folds: LikelihoodFolds) -> Solution:
         """Choose the ridge penalty with the lowest held-out loss, and return its model."""
@@ -75,18 +91,22 @@ class _RidgeTuning(LikelihoodModel):
             range(1, len(folds.all)),
         )
         held_out, losses = cross_validate_ridge(folds, fold_predictors)
-        best = int(losses.mean(axis=1).argmin())
         genes = folds.full.candidate_features
-        self.alpha_ = float(max(len(genes), 1) / (folds.full.training_size * variances[best]))
+        alphas = max(len(genes), 1) / (folds.full.training_weight * variances[: len(losses)])
+        chosen = record_curve_and_choose(self, alphas, losses, folds.held_out, self.rule)
         self.dense_ = folds.dense_column_mask(genes)
         self.background_ = self.dense_ & ~folds.covariates
-        solution, _ = make_prior(0).fit_models(variances[best : best + 1], tol=1e-14)[0]
-        return solution._replace(held_out=held_out[best])
+        solution, _ = make_prior(0).fit_models(variances[chosen : chosen + 1], tol=1e-14)[0]
+        return solution._replace(held_out=held_out[chosen])
+
+    def _fitted_penalty(self) -> Penalty:
+        """Describe the fitted model's penalty for `nsi.path`."""
+        return Penalty(self.alphas_, self.screened_, is_lasso=False)
 
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class LassoClassifier(_LassoTuning, Classifier):
+class LassoClassifier(_LassoTuning, WeightedClassifier):
     """A classifier with a lasso penalty, which is chosen by cross-validation.
 
     On standardised features, it minimises::
@@ -104,6 +124,7 @@ class LassoClassifier(_LassoTuning, Classifier):
     early_stopping : bool, default=True
         Whether to stop trying smaller penalties once the cross-validated loss is well past its
         minimum.
+    $rule
 
     Attributes
     ----------
@@ -133,7 +154,7 @@ class LassoClassifier(_LassoTuning, Classifier):
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class LassoSurvival(_LassoTuning, CoxModel):
+class LassoSurvival(_LassoTuning, WeightedCoxModel):
     """A Cox model with a lasso penalty, which is chosen by cross-validation.
 
     On standardised features, it minimises::
@@ -152,6 +173,7 @@ class LassoSurvival(_LassoTuning, CoxModel):
     early_stopping : bool, default=True
         Whether to stop trying smaller penalties once the cross-validated loss is well past its
         minimum.
+    $rule
 
     Attributes
     ----------
@@ -183,7 +205,7 @@ class LassoSurvival(_LassoTuning, CoxModel):
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class ElasticNetClassifier(_ElasticNetTuning, Classifier):
+class ElasticNetClassifier(_ElasticNetTuning, WeightedClassifier):
     """A classifier with lasso and ridge penalties, both chosen by cross-validation.
 
     On standardised features, it minimises::
@@ -197,6 +219,7 @@ class ElasticNetClassifier(_ElasticNetTuning, Classifier):
     ----------
     $impute
     $tuning_parameters
+    $rule
 
     Attributes
     ----------
@@ -227,7 +250,7 @@ class ElasticNetClassifier(_ElasticNetTuning, Classifier):
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class ElasticNetSurvival(_ElasticNetTuning, CoxModel):
+class ElasticNetSurvival(_ElasticNetTuning, WeightedCoxModel):
     """A Cox model with lasso and ridge penalties, both chosen by cross-validation.
 
     On standardised features, it minimises::
@@ -242,6 +265,7 @@ class ElasticNetSurvival(_ElasticNetTuning, CoxModel):
     $impute
     $tuning_parameters
     $ties
+    $rule
 
     Attributes
     ----------
@@ -274,7 +298,7 @@ class ElasticNetSurvival(_ElasticNetTuning, CoxModel):
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class RidgeClassifier(_RidgeTuning, Classifier):
+class RidgeClassifier(_RidgeTuning, WeightedClassifier):
     """A classifier with a ridge penalty, which is chosen by cross-validation.
 
     On standardised features, it minimises::
@@ -289,6 +313,7 @@ class RidgeClassifier(_RidgeTuning, Classifier):
     ----------
     $impute
     $tuning_parameters
+    $rule
 
     Attributes
     ----------
@@ -320,7 +345,7 @@ class RidgeClassifier(_RidgeTuning, Classifier):
 
 @fill_docstring
 @dataclass(eq=False, repr=False)
-class RidgeSurvival(_RidgeTuning, CoxModel):
+class RidgeSurvival(_RidgeTuning, WeightedCoxModel):
     """A Cox model with a ridge penalty, which is chosen by cross-validation.
 
     On standardised features, it minimises::
@@ -335,6 +360,7 @@ class RidgeSurvival(_RidgeTuning, CoxModel):
     $impute
     $tuning_parameters
     $ties
+    $rule
 
     Attributes
     ----------

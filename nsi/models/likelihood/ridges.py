@@ -218,7 +218,9 @@ class RidgePrior:
         dual = np.zeros((likelihood.rows, likelihood.size))
         fitted_variance = 0.0
         is_saturated = False
-        for variance in total_variances:
+        # The kernels' loss is divided by the mean weight, so the penalty and `tol` must be too.
+        tol /= likelihood.mean_weight
+        for variance in total_variances * likelihood.mean_weight:
             if not is_saturated:
                 dual *= (fitted_variance / variance) ** _WARM_START_POWER
                 # This updates `dual` and `coef` in place.
@@ -261,8 +263,8 @@ def cross_validate_ridge(
             break
         held_out.append(folds.pool_held_out_predictions(etas))
         losses.append(folds.held_out_likelihood.sample_losses(held_out[-1]))
-        lowest_total = min(sample_losses.sum() for sample_losses in losses)
-        if losses[-1].sum() > lowest_total + _LOSS_RISE_TO_STOP:
+        totals = np.array(losses) @ folds.held_out.weights
+        if totals[-1] > totals.min() + _LOSS_RISE_TO_STOP:
             break
     return np.array(held_out), np.array(losses)
 

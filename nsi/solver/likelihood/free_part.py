@@ -105,7 +105,8 @@ def fit_unpenalised_columns(
             np.ptp(linear_predictor(design, rows, coef, row_count)) > _LARGEST_COX_RANGE
         )
     if separated:
-        ridge = np.where(ridge > 0, ridge, _weak_prior_precision(design) / likelihood.size)
+        precision = _weak_prior_precision(design, terms.sample_weight)
+        ridge = np.where(ridge > 0, ridge, precision / likelihood.total_weight)
         coef[:] = 0.0
         if is_large:
             coef[:] = fit_multinomial_ridge(
@@ -115,7 +116,7 @@ def fit_unpenalised_columns(
     return UnpenalisedFit(likelihood, columns, design, rows, ridge, coef, fit, separated)
 
 
-def _weak_prior_precision(design: Floats) -> Floats:
+def _weak_prior_precision(design: Floats, weights: Floats) -> Floats:
     """The inverse variance of a weak normal prior on each coefficient, to suit its column's scale.
 
     A column's unit is its range if it has two values, and otherwise two standard deviations.
@@ -123,5 +124,7 @@ def _weak_prior_precision(design: Floats) -> Floats:
     ranges = np.ptp(design, axis=1)
     ranges = np.where(ranges > 0, ranges, _RANGE_OF_CONSTANT)
     is_two_valued = [len(np.unique(column)) <= 2 for column in design]
-    unit = np.where(is_two_valued, ranges, 2 * design.std(axis=1))
+    deviations = design - np.average(design, axis=1, weights=weights, keepdims=True)
+    sd = np.sqrt(np.average(deviations**2, axis=1, weights=weights))
+    unit = np.where(is_two_valued, ranges, 2 * sd)
     return (unit / _PRIOR_SD) ** 2

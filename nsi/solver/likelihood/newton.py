@@ -75,7 +75,7 @@ def inverse_information(
 
 @numba_kernel
 def _multinomial_hessian_upper_triangle(
-    probabilities: Floats, columns: Floats, rows: Indices, ridge: Floats
+    fit: LikelihoodState, columns: Floats, rows: Indices, ridge: Floats
 ) -> Floats:
     """The upper triangle of a multinomial model's Hessian, for half the work of the whole."""
     width, n = columns.shape
@@ -84,10 +84,10 @@ def _multinomial_hessian_upper_triangle(
     start = 0
     for stop in range(1, width + 1):
         if stop == width or rows[stop] != rows[start]:  # start:stop are the columns of one class
-            first_class = probabilities[rows[start]]
+            first_class = fit.weight[rows[start]]
             for j in range(start, width):
                 same_class = 1.0 if rows[j] == rows[start] else 0.0
-                second_class = probabilities[rows[j]]
+                second_class = fit.risk[rows[j]]
                 source = columns[j]
                 target = weighted[j]
                 for i in range(n):
@@ -186,7 +186,7 @@ def minimise_penalised_loss(
         renews_hessian = is_hessian_stale or violation > _SLOW_PROGRESS * previous_violation
         if renews_hessian:
             if row_count > 1:
-                matrix = _multinomial_hessian_upper_triangle(fit.risk, columns, rows, ridge)
+                matrix = _multinomial_hessian_upper_triangle(fit, columns, rows, ridge)
             else:
                 matrix = coefficient_hessian(
                     hessian_times_columns(terms, fit, columns, rows), columns, rows, ridge

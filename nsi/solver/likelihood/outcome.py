@@ -1,6 +1,6 @@
 """Class labels or survival times as arrays, and the likelihood of any subset of their samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,11 +27,22 @@ class CodedResponse:
     time: Floats | None = None  # of follow-up; None for classes
     strata: Indices | None = None  # each stratum of a Cox model has a baseline hazard of its own
     efron: bool = True  # whether tied events are handled by Efron's method, rather than Breslow's
+    weights: Floats | None = None  # each above 0; None gives every sample a weight of 1
 
     @property
     def linear_predictor_count(self) -> int:
         """The number of linear predictors for each sample: one a class if multinomial, else one."""
         return self.classes if self.classes > 2 else 1
+
+    def take(self, rows: Mask | slice) -> "CodedResponse":
+        """The response of some of the samples."""
+        return replace(
+            self,
+            labels=self.labels[rows],
+            time=None if self.time is None else self.time[rows],
+            strata=None if self.strata is None else self.strata[rows],
+            weights=None if self.weights is None else self.weights[rows],
+        )
 
     def likelihood_of_samples(self, samples: Indices) -> "Likelihood":
         """The likelihood of the samples with these indices, which may repeat."""
@@ -44,6 +55,9 @@ class Likelihood:
     Two orders of the samples matter. The caller's order is the one in which they were passed. The
     kernels' order is that of the attribute `samples`, which for a Cox model is sorted by stratum
     and then by falling time.
+
+    The kernels get weights with a mean of 1, so that a sum over n samples divided by n is their
+    weighted mean. `mean_weight` is the factor by which the weights were divided.
     """
 
     def __init__(self, outcome: CodedResponse, samples: Indices) -> None:
@@ -51,25 +65,37 @@ class Likelihood:
         self.rows = outcome.linear_predictor_count
         self.size = len(samples)
         labels = outcome.labels[samples]
+        weights = np.ones(self.size) if outcome.weights is None else outcome.weights[samples]
+        self.mean_weight = float(weights.mean())
+        weights = weights / self.mean_weight
         if outcome.time is None:
             family = LOGISTIC if self.rows == 1 else MULTINOMIAL
             self._order = np.arange(self.size)
             bounds: Indices = np.zeros(1, np.intp)
             opens_stratum = np.zeros(0, bool)
             tie_fraction = np.zeros(self.size)
+            risk_set_weights = weights
         else:
             family = COX
             time = outcome.time[samples]
             strata = np.zeros_like(labels) if outcome.strata is None else outcome.strata[samples]
             self._order = np.lexsort((-labels, -time, strata))
             labels = labels[self._order]
+            weights = weights[self._order]
             bounds, opens_stratum, tie_fraction = _index_risk_sets(
                 labels, time[self._order], strata[self._order], outcome.efron
             )
+            risk_set_weights = _mean_weights_of_ties(weights, tie_fraction)
         y = labels[None] if self.rows == 1 else labels == np.arange(self.rows)[:, None]
         self.samples = samples[self._order]
         self.terms = ResponseArrays(
-            family, y.astype(float), bounds.astype(np.uintp), opens_stratum, tie_fraction
+            family,
+            y.astype(float),
+            bounds.astype(np.uintp),
+            opens_stratum,
+            tie_fraction,
+            weights,
+            risk_set_weights,
         )
 
     def evaluate_at(self, eta: Floats) -> LikelihoodState:
@@ -79,10 +105,13 @@ class Likelihood:
     def sample_losses(self, eta: Floats) -> Floats:
         """Each sample's share of the negative log-likelihood at the linear predictor `eta`.
 
-        `eta` is in the caller's order of samples, and the result is in the kernels' order.
+        `eta` is in the caller's order of samples, and the result is in the kernels' order. The
+        shares are not yet multiplied by the samples' weights.
         """
         losses = np.empty(self.size)
         evaluate_likelihood(self.terms, eta.take(self._order, axis=1), losses)
+        if self.terms.family == COX:  # the risk sets' totals, with the weights as they were given
+            losses += self.terms.y[0] * np.log(self.mean_weight)
         return losses
 
     def baseline_hazard_jumps(self, eta: Floats) -> Floats:
@@ -91,9 +120,10 @@ class Likelihood:
         `eta` is in the caller's order of samples, and the result is in the kernels' order.
         """
         inverse_risk_sums = self.evaluate_at(self.reorder_samples(eta)).inverse
-        return inverse_risk_sums * np.exp(min(-eta.max(), _LARGEST_LOG_SCALE))
+        jumps = self.terms.risk_set_weight * inverse_risk_sums
+        return jumps * np.exp(min(-eta.max(), _LARGEST_LOG_SCALE))
 
-    def reorder_samples(self, columns: Floats) -> Floats:
+    def reorder_samples(self, columns: np.ndarray) -> np.ndarray:
         """Reorder an array's last axis from the caller's order of samples to the kernels' order."""
         return columns.take(self._order, axis=-1)
 
@@ -103,11 +133,22 @@ class Likelihood:
 
         It is the effective sample size, which limits how many coefficients can be fitted.
         """
-        counts = self.terms.y.sum(axis=1)
+        counts = self.terms.y @ self.terms.sample_weight * self.mean_weight
         if self.terms.family == COX:
-            return int(counts[0])
-        largest_class = max(counts.max(), self.size - counts.sum())
-        return int(self.size - largest_class)
+            return round(counts[0])
+        largest_class = max(counts.max(), self.total_weight - counts.sum())
+        return round(self.total_weight - largest_class)
+
+    @property
+    def total_weight(self) -> float:
+        """The sum of the samples' weights: their number, if they have none."""
+        return self.size * self.mean_weight
+
+
+def _mean_weights_of_ties(weights: Floats, tie_fraction: Floats) -> Floats:
+    """Give events that Efron's method treats as tied their mean weight. Others keep their own."""
+    tie = np.cumsum(tie_fraction == 0) - 1
+    return (np.bincount(tie, weights) / np.bincount(tie))[tie]
 
 
 def _index_risk_sets(

@@ -30,7 +30,7 @@ class ScoreTest:
         self._fit = null.fit
         if row_count > 1:
             self._sample_weights = null.fit.weight * (1 - null.fit.risk)
-            self._class_weights = 1 - likelihood.terms.y.mean(axis=1)
+            self._class_weights = 1 - np.mean(self._terms.y * self._terms.sample_weight, axis=1)
         else:
             self._sample_weights = null.fit.weight
             self._class_weights = np.ones(1)
@@ -87,10 +87,11 @@ def _score_test_correlations(
     x = np.empty(n)
     risk_set_totals = np.empty(n)
     risk = fit.risk[0]
+    weight = terms.sample_weight
     for j in range(len(features)):
         # Centre the feature into x. `x[i] == x[i]` is false only for a missing value.
         total = 0.0
-        observed_count = 0
+        observed_weight = 0.0
         feature = features[j]
         first_value = np.nan
         for i in range(n):
@@ -100,9 +101,9 @@ def _score_test_correlations(
             if first_value == first_value:
                 break
         for i in range(n):  # less one of its values, a constant is exactly 0
-            total += x[i] - first_value if x[i] == x[i] else 0.0
-            observed_count += x[i] == x[i]
-        mean = total / observed_count
+            total += (x[i] - first_value) * weight[i] if x[i] == x[i] else 0.0
+            observed_weight += weight[i] if x[i] == x[i] else 0.0
+        mean = total / observed_weight
         for i in range(n):
             x[i] = (x[i] - first_value) - mean if x[i] == x[i] else 0.0
 
@@ -118,7 +119,8 @@ def _score_test_correlations(
             if terms.family == COX:
                 sum_over_risk_sets(terms, risk, x, risk_set_totals)
                 for i in range(n):
-                    variance -= (risk_set_totals[i] * fit.inverse[i]) ** 2
+                    risk_set_mean = risk_set_totals[i] * fit.inverse[i]
+                    variance -= terms.risk_set_weight[i] * risk_set_mean**2
             score = dot(residual[k], x)
             if variance > 1e-9 * unadjusted_variance:
                 z_squared += class_weights[k] * score * score / variance

@@ -3,6 +3,9 @@
 Derivatives are with respect to the linear predictor η, which has a row for each class, or one row.
 Every Hessian here is diag(w) − MᵀM, where M takes means: over the classes of a sample, or over the
 risk set of an event. So a product with it costs O(n).
+
+Each sample's term is multiplied by its weight. Under Efron's method, tied events share their mean
+weight in the risk sets' terms, as in R's `coxph`.
 """
 
 from typing import NamedTuple
@@ -32,15 +35,17 @@ class ResponseArrays(NamedTuple):
     bounds: Indices  # where each run starts, and the last ends; unsigned, as loops are quicker
     opens: Mask  # for each run, whether it starts a stratum
     fraction: Floats  # Efron's l/d for the l-th of d tied events; 0 throughout is Breslow's
+    sample_weight: Floats  # with a mean of 1
+    risk_set_weight: Floats  # in a Cox model, the weight of each event's risk set in the loss
 
 
 class LikelihoodState(NamedTuple):
     """The negative log-likelihood at one linear predictor, with the pieces of its derivatives."""
 
-    loss: float  # summed over the samples
+    loss: float  # the weighted sum over the samples
     residual: Floats  # minus the gradient
     weight: Floats  # w, the diagonal part of the Hessian
-    risk: Floats  # class probabilities, or for a Cox model exp(η) up to a factor
+    risk: Floats  # class probabilities, or for a Cox model the weight times exp(η), up to a factor
     inverse: Floats  # for each event of a Cox model, 1 over the total risk of its risk set
 
 
@@ -66,7 +71,7 @@ def sum_over_risk_sets(terms: ResponseArrays, risk: Floats, vector: Floats, sums
 
 
 @numba_kernel
-def _distribute_over_risk_sets(terms: ResponseArrays, risk: Floats, amounts: Floats) -> None:
+def distribute_over_risk_sets(terms: ResponseArrays, risk: Floats, amounts: Floats) -> None:
     """Give each sample its risk times the total amount of the events for which it was at risk.
 
     It overwrites `amounts`, which comes in with one for each event. This is the transpose of
@@ -88,13 +93,48 @@ def _distribute_over_risk_sets(terms: ResponseArrays, risk: Floats, amounts: Flo
 
 
 @numba_kernel
+def _evaluate_risk_sets(
+    terms: ResponseArrays,
+    eta: Floats,
+    risk: Floats,
+    inverse: Floats,
+    weight: Floats,
+    losses: Floats,
+) -> None:
+    """Fill in a Cox model's `risk`, `inverse` and `weight`, and the losses of its events."""
+    n = eta.size
+    largest_eta = -np.inf
+    for i in range(n):
+        largest_eta = max(largest_eta, eta[i])
+    for i in range(n):
+        risk[i] = terms.sample_weight[i] * np.exp(max(eta[i] - largest_eta, _LOWEST_LOG_RISK))
+        losses[i] = 1.0  # borrowed as a vector of ones
+    sum_over_risk_sets(terms, risk, losses, inverse)
+    first_log_total = 0.0  # that of the first of the tied events, which has the whole risk set
+    for i in range(n):
+        losses[i] = 0.0
+        if terms.y[0, i]:
+            log_total = np.log(inverse[i])
+            if terms.fraction[i] == 0:
+                first_log_total = log_total
+            # Tied events differ from the first by Efron's correction, which has their mean weight.
+            correction = (log_total - first_log_total) * terms.risk_set_weight[i]
+            losses[i] = first_log_total + correction / terms.sample_weight[i]
+            losses[i] -= max(eta[i] - largest_eta, _LOWEST_LOG_RISK)
+            inverse[i] = 1 / inverse[i]
+        weight[i] = terms.risk_set_weight[i] * inverse[i]
+    distribute_over_risk_sets(terms, risk, weight)
+
+
+@numba_kernel
 def evaluate_likelihood(terms: ResponseArrays, eta: Floats, losses: Floats) -> LikelihoodState:
     """Compute the negative log-likelihood and its derivatives at the linear predictor `eta`.
 
-    It also fills `losses` with each sample's share of the loss.
+    It also fills `losses` with each sample's share of the loss, not yet times its weight.
     """
     row_count, n = eta.shape
     y = terms.y
+    sample_weight = terms.sample_weight
     inverse = np.zeros(n)
     risk = np.empty((row_count, n))
     weight = np.empty((row_count, n))
@@ -103,7 +143,7 @@ def evaluate_likelihood(terms: ResponseArrays, eta: Floats, losses: Floats) -> L
         for i in range(n):
             smaller_odds = np.exp(-abs(eta[0, i]))
             risk[0, i] = (1.0 if eta[0, i] > 0 else smaller_odds) / (1 + smaller_odds)
-            weight[0, i] = smaller_odds / (1 + smaller_odds) ** 2
+            weight[0, i] = sample_weight[i] * smaller_odds / (1 + smaller_odds) ** 2
             losses[i] = np.log1p(smaller_odds) + max(eta[0, i], 0.0) - y[0, i] * eta[0, i]
     elif terms.family == MULTINOMIAL:
         for i in range(n):
@@ -117,31 +157,20 @@ def evaluate_likelihood(terms: ResponseArrays, eta: Floats, losses: Floats) -> L
                 total += risk[k, i]
                 true_class_eta += y[k, i] * eta[k, i]
             for k in range(row_count):
-                risk[k, i] = weight[k, i] = risk[k, i] / total
+                risk[k, i] /= total
+                weight[k, i] = sample_weight[i] * risk[k, i]
             losses[i] = np.log(total) + largest_eta - true_class_eta
     else:
-        largest_eta = -np.inf
-        for i in range(n):
-            largest_eta = max(largest_eta, eta[0, i])
-        for i in range(n):
-            risk[0, i] = np.exp(max(eta[0, i] - largest_eta, _LOWEST_LOG_RISK))
-            losses[i] = 1.0  # borrowed as a vector of ones
-        sum_over_risk_sets(terms, risk[0], losses, inverse)
-        for i in range(n):
-            losses[i] = 0.0
-            if y[0, i]:
-                losses[i] = np.log(inverse[i]) - max(eta[0, i] - largest_eta, _LOWEST_LOG_RISK)
-                inverse[i] = 1 / inverse[i]
-            weight[0, i] = inverse[i]
-        _distribute_over_risk_sets(terms, risk[0], weight[0])
-    expected = weight if terms.family == COX else risk
+        _evaluate_risk_sets(terms, eta[0], risk[0], inverse, weight[0], losses)
     loss = 0.0
     for i in range(n):
-        for k in range(row_count):
-            residual[k, i] = y[k, i] - expected[k, i]
         if terms.family == COX:  # the residuals sum to 0, and give censored samples their share
-            losses[i] -= residual[0, i]
-        loss += losses[i]
+            residual[0, i] = sample_weight[i] * y[0, i] - weight[0, i]
+            losses[i] -= residual[0, i] / sample_weight[i]
+        else:
+            for k in range(row_count):
+                residual[k, i] = sample_weight[i] * (y[k, i] - risk[k, i])
+        loss += sample_weight[i] * losses[i]
     return LikelihoodState(loss, residual, weight, risk, inverse)
 
 
@@ -158,8 +187,8 @@ def hessian_times_vector(
         product = result[0]
         sum_over_risk_sets(terms, fit.risk[0], vector[0], product)
         for i in range(n):
-            product[i] = product[i] * fit.inverse[i] * fit.inverse[i]
-        _distribute_over_risk_sets(terms, fit.risk[0], product)
+            product[i] *= terms.risk_set_weight[i] * fit.inverse[i] * fit.inverse[i]
+        distribute_over_risk_sets(terms, fit.risk[0], product)
         for i in range(n):
             product[i] = fit.weight[0, i] * vector[0, i] - product[i]
     elif terms.family == LOGISTIC:
@@ -171,7 +200,7 @@ def hessian_times_vector(
             for k in range(row_count):
                 mean += fit.risk[k, i] * vector[k, i]
             for k in range(row_count):
-                result[k, i] = fit.risk[k, i] * (vector[k, i] - mean)
+                result[k, i] = fit.weight[k, i] * (vector[k, i] - mean)
 
 
 @numba_kernel
@@ -192,6 +221,6 @@ def hessian_times_columns(
             same_class = 1.0 if k == rows[j] else 0.0
             for i in range(n):
                 result[k, j, i] = (
-                    fit.risk[k, i] * (same_class - fit.risk[rows[j], i]) * columns[j, i]
+                    fit.weight[k, i] * (same_class - fit.risk[rows[j], i]) * columns[j, i]
                 )
     return result

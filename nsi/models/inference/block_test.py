@@ -1,0 +1,77 @@
+"""The test that all coefficients of a block are 0.
+
+It is a score test: the model is fitted without the block, and its residuals are compared with the
+block's nodewise residuals. A Wald test on the debiased estimates is too free, because the small
+biases of correlated genes add up in it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from nsi.models.inference.coefficients import group_scores
+from nsi.models.inference.fitting import fit_regression
+from nsi.models.inference.nodewise import nodewise_residuals
+from nsi.models.inference.regression import Regression
+from nsi.solver.compiled import Floats, Mask
+
+# A block that is too large to go unpenalised is tested through this many principal components.
+_MOST_COMPONENTS = 5
+
+
+def score_test(regression: Regression, tested: Mask, nodewise: Floats) -> float:
+    """The p-value that the tested columns have no effect, given all the others.
+
+    They must be unpenalised, and `nodewise` has their nodewise residuals. With no penalty, this is
+    the F test for a number, and Rao's score test for a likelihood.
+    """
+    null = fit_regression(regression.take(~tested))
+    on_unpenalised = null.regress_on(null.regression.unpenalised)
+    directions = on_unpenalised.residuals(nodewise)
+    scores = directions @ null.residual
+    information = null.times_hessian(directions) @ directions.T
+
+    # The selected genes take up some of the scores' variance. One factor for all directions says
+    # how much, since a whole matrix of it would be noisy.
+    unselected = null.on_fitted_columns.residuals(nodewise)
+    information_left = null.times_hessian(unselected) @ unselected.T
+    count = len(nodewise)
+    share_left = np.trace(np.linalg.solve(information, information_left)) / count
+
+    is_penalised_likelihood = not regression.is_numeric and regression.penalised.any()
+    if regression.groups is None and not is_penalised_likelihood:
+        covariance = information * null.dispersion * share_left
+        independent_count = on_unpenalised.residual_trace if regression.is_numeric else np.inf
+    else:  # the scores' own spread; a Cox model's information makes large blocks too significant
+        by_group = group_scores(null, directions)
+        shrinkage = null.on_fitted_columns.residual_trace / on_unpenalised.residual_trace
+        covariance = by_group @ by_group.T * share_left / shrinkage
+        independent_count = regression.group_count
+    statistic = scores @ np.linalg.solve(covariance, scores)
+    if np.isinf(independent_count):
+        return float(stats.chi2.sf(statistic, count))
+    # The variance came from the same residuals, so the statistic is a multiple of an R².
+    return float(
+        stats.beta.sf(statistic / independent_count, count / 2, (independent_count - count) / 2)
+    )
+
+
+def leading_components_test(regression: Regression, tested: Mask) -> float:
+    """The score test of a large block's leading principal components, given the other columns."""
+    others = regression.take(~tested)
+    left, singular, _ = np.linalg.svd(regression.X[:, tested], full_matrices=False)
+    rank = int(np.sum(singular > 1e-6 * singular[0]))
+    count = min(_MOST_COMPONENTS, rank, regression.capacity - int(others.unpenalised.sum()))
+    names = pd.Index([f"the block's component {number + 1}" for number in range(count)])
+    with_components = replace(
+        others,
+        X=np.hstack([left[:, :count] * np.sqrt(len(left)), others.X]),
+        scales=np.append(np.ones(count), others.scales),
+        names=names.append(others.names),
+        unpenalised=np.append(np.ones(count, dtype=bool), others.unpenalised),
+    )
+    is_component = np.arange(with_components.X.shape[1]) < count
+    nodewise = nodewise_residuals(with_components, np.arange(count))
+    return score_test(with_components, is_component, nodewise)

@@ -1,0 +1,91 @@
+"""Debiased estimates of single coefficients, with their standard errors and intervals.
+
+For the column x with the nodewise residual z, and a fit with the residuals r and the Hessian H:
+
+    estimate = coefficient + zᵀr / z̃ᵀHx        variance = dispersion · z̃ᵀHz̃ / (z̃ᵀHx)²
+
+Here z̃ is z with the fit's other columns regressed out. That allows for the degrees of freedom which
+the lasso has used (Bellec and Zhang 2022). With no penalty, these are the classical formulas.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from nsi.errors import InputError
+from nsi.models.inference.fitting import fit_sparing_strong_features
+from nsi.models.inference.local_fit import LocalFit
+from nsi.models.inference.regression import Regression
+from nsi.models.likelihood.effects import fit_maximum_likelihood
+from nsi.models.targets import LikelihoodTarget
+from nsi.solver.compiled import Floats, Indices
+
+_CONFIDENCE = 0.95
+
+
+def debiased_table(regression: Regression, tested: Indices, nodewise: Floats) -> pd.DataFrame:
+    """Estimate each tested column's coefficient, in the column's own unit, with its interval.
+
+    `nodewise` has those columns' nodewise residuals.
+    """
+    _refuse_infinite_coefficients(regression, tested)
+    fit = fit_sparing_strong_features(regression, tested)
+    adjusted = _without_other_fitted_columns(fit, tested, nodewise)
+    curved = fit.times_hessian(adjusted)
+    slopes = np.sum(curved * regression.X[:, tested].T, axis=1)
+    estimates = fit.coef[tested] + nodewise @ fit.residual / slopes
+
+    residual_trace = fit.on_fitted_columns.residual_trace
+    if regression.groups is None:
+        variances = fit.dispersion * np.sum(curved * adjusted, axis=1)
+        freedom = residual_trace if regression.is_numeric else np.inf
+    else:
+        variances = np.sum(group_scores(fit, adjusted) ** 2, axis=1)
+        variances *= fit.hessian_trace() / residual_trace  # the fit has shrunk the residuals
+        freedom = regression.group_count - 1
+    errors = np.sqrt(variances) / np.abs(slopes)
+
+    scales = regression.scales[tested]
+    margins = stats.t.ppf((1 + _CONFIDENCE) / 2, freedom) * errors
+    columns = {
+        "coefficient": estimates / scales,
+        "standard_error": errors / scales,
+        "low": (estimates - margins) / scales,
+        "high": (estimates + margins) / scales,
+        "p_value": 2 * stats.t.sf(np.abs(estimates) / errors, freedom),
+    }
+    return pd.DataFrame(columns, index=regression.names[tested])
+
+
+def group_scores(fit: LocalFit, vectors: Floats) -> Floats:
+    """Each group's share in the product of each vector with the residuals: vectors × groups."""
+    groups = fit.regression.group_of_sample
+    return np.array([np.bincount(groups, scores) for scores in fit.sample_scores(vectors)])
+
+
+def _without_other_fitted_columns(fit: LocalFit, tested: Indices, nodewise: Floats) -> Floats:
+    """Regress out of each nodewise residual all columns that the fit uses, except its own."""
+    on_fitted = fit.on_fitted_columns
+    adjusted = on_fitted.residuals(nodewise)
+    is_fitted = fit.is_fitted[tested]
+    own = on_fitted.dual_rows[np.searchsorted(np.flatnonzero(fit.is_fitted), tested[is_fitted])]
+    curved_own = fit.times_hessian(own)
+    parts = np.sum(curved_own * nodewise[is_fitted], axis=1) / np.sum(curved_own * own, axis=1)
+    adjusted[is_fitted] += parts[:, None] * own
+    return adjusted
+
+
+def _refuse_infinite_coefficients(regression: Regression, tested: Indices) -> None:
+    """Raise `InputError` if a tested column helps the unpenalised ones to separate the outcome."""
+    if not isinstance(regression.target, LikelihoodTarget):
+        return
+    sample_count = len(regression.X)
+    likelihood = regression.target.outcome.likelihood_of_samples(np.arange(sample_count))
+    rows = np.vstack([regression.X[:, regression.unpenalised].T, np.ones(sample_count)])
+    _, is_infinite = fit_maximum_likelihood(likelihood, rows)
+    infinite = np.flatnonzero(regression.unpenalised)[is_infinite[:-1]]
+    if np.isin(infinite, tested).any():
+        raise InputError(
+            "The tested features, with any covariates, separate the outcome perfectly. So their "
+            "coefficients have no finite estimate. Test fewer of them."
+        )
