@@ -68,7 +68,7 @@ $(OLDEST)/installed: pyproject.toml
 	$(OLDEST)/bin/pip $(WHEELS) --requirement $(OLDEST)/bounds.txt --editable . pytest hypothesis
 	touch $@
 
-# adelie needs numpy < 2, so it has an environment of its own.
+# adelie needs numpy < 2, so it has an environment of its own, which hidimstat shares.
 $(VENV)/adelie/installed: benchmarks/peers/requirements-adelie.txt
 	$(PYTHON) -m venv $(VENV)/adelie
 	$(VENV)/adelie/bin/pip install --quiet --requirement $<

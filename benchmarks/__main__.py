@@ -12,11 +12,11 @@ import pandas as pd
 from benchmarks.inputs import Inputs
 
 SPEED = ["solver", "likelihoods", "reading", "sample_files", "pipeline", "start_up", "growth"]
-SPEED += ["large", "in_process", "side_steps"]
+SPEED += ["large", "in_process", "side_steps", "inference_peer"]
 STATISTICS = ["panel", "outcomes", "families", "new_samples", "adaptive", "biology"]
 STATISTICS += ["claims", "noise", "small_studies", "reading_audit"]
 STATISTICS += ["calibration", "coverage", "simulation", "sheets", "batches", "review", "people"]
-STATISTICS += ["local_risks", "local_intervals"]
+STATISTICS += ["local_risks", "local_intervals", "inference"]
 
 
 def main() -> None:

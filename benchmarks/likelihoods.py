@@ -66,6 +66,8 @@ def _compare(problem: Problem, scratch: Path) -> dict[str, Any]:
         name: METHODS[name].build_estimator(own, kind, cv=cv) for name, own in options.items()
     }
     row: dict[str, Any] = {name: fastest(partial(m.fit, X, outcome)) for name, m in models.items()}
+    whole_path = METHODS["lasso"].build_estimator({}, kind, cv=cv, early_stopping=False)
+    row["whole_path"] = fastest(partial(whole_path.fit, X, outcome))
     script, peers = PEERS / "tuned_likelihood.py", {}
     if ADELIE.exists():
         peers["adelie"] = [ADELIE, script, scratch, "adelie"]
@@ -84,7 +86,7 @@ def _compare(problem: Problem, scratch: Path) -> dict[str, Any]:
         row[name], *theirs = map(float, printed.split())
         row[f"r_{name}"] = np.corrcoef(theirs, models["lasso"].linear_predictor(X))[0, 1]
         best = min(best, row[name])
-    return row | {f"{name}_gain": best / row[name] for name in models}
+    return row | {f"{name}_gain": best / row[name] for name in (*models, "whole_path")}
 
 
 def _whole_run(root: Path, scratch: Path) -> dict[str, float]:

@@ -35,7 +35,7 @@ class Planted(NamedTuple):
     X: np.ndarray
     y: Any
     block: np.ndarray
-    truth: np.ndarray  # the block's coefficients
+    coef: np.ndarray  # every gene's true coefficient
     arguments: dict[str, np.ndarray]  # `groups` and `strata`, if there are any
 
 
@@ -70,7 +70,7 @@ def draw(design: Design, genes: np.ndarray, seed: int, has_effect: bool) -> Plan
         strata = arguments["strata"] = rng.integers(design.strata, size=design.samples)
         X = X + rng.normal(size=(design.strata, design.genes))[strata]
         eta = eta + rng.normal(size=design.strata)[strata]
-    return Planted(X, _outcome(design, eta, patients, rng), block, coef[block], arguments)
+    return Planted(X, _outcome(design, eta, patients, rng), block, coef, arguments)
 
 
 def _choose_block(design: Design, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -19,12 +19,17 @@ _PENALTY_SHARE = 0.25
 # A path also ends once it has selected this share of the degrees of freedom. With far more features
 # than samples σ falls as fast as the penalty does, so the penalty above is never reached.
 _MOST_SELECTED_SHARE = 0.9
-# The penalties along a path, for a feature with a variance of 1.
-_PENALTIES = 0.85 ** np.arange(1, 70)
+# The penalties along a path, as multiples of the one for σ = 1. A feature has a variance of 1, so
+# no path can end above that, and the first few steps are long.
+_PENALTY_MULTIPLES = np.append([6.25, 2.5], 0.85 ** np.arange(60))
+# The share of the penalty by which a gradient may exceed it. The formulas take the residual as it
+# is, so it need not be the exact optimum.
+_TOLERANCE = 0.05
 # A feature counts as collinear with others if they leave less than this share of its SD.
 _COLLINEAR_SD = 1e-3
-# This many paths are traced together, so that one matrix product checks them all.
-_PATHS_AT_ONCE = 64
+# This many paths are traced together, so that one matrix product checks them all. More would not
+# stay in the CPU's cache.
+_PATHS_AT_ONCE = 8
 # An error message lists at most this many features, so that it stays readable.
 _MAX_FEATURES_LISTED = 10
 
@@ -92,9 +97,9 @@ def _scaled_lasso_residuals(
     penalty_per_sd = _PENALTY_SHARE * np.sqrt(
         2 * np.log(max(regression.penalised.sum(), 2)) / freedom
     )
-    paths = start_lasso_paths(features, problems)
+    paths = start_lasso_paths(features, problems, _TOLERANCE)
     running = paths
-    for alpha in _PENALTIES:
+    for alpha in penalty_per_sd * _PENALTY_MULTIPLES:
         advance_lasso_paths(running, np.array([alpha]))
         unfinished = []
         for path in running:

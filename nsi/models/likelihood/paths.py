@@ -3,8 +3,9 @@
 λ is the lasso penalty, and λmax the least penalty at which no feature is selected.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,12 @@ from nsi.models.likelihood.folds import LikelihoodFolds, Solution
 from nsi.models.tuning.choice import HeldOutSamples, record_curve_and_choose
 from nsi.solver.compiled import Floats, Indices
 from nsi.solver.likelihood.free_part import UnpenalisedFit, fit_unpenalised_columns
-from nsi.solver.likelihood.path import LikelihoodPath, advance_likelihood_paths, update_gradients
+from nsi.solver.likelihood.path import (
+    LikelihoodPath,
+    PathPoint,
+    advance_likelihood_paths,
+    update_gradients,
+)
 
 # The tolerance within folds, as a share of λ. A closer optimum would not change a held-out loss.
 _ROUGH_TOLERANCE = 0.01
@@ -33,9 +39,12 @@ _LARGE_COHORT_AVERAGING_TOLERANCE = _ROUGH_TOLERANCE / 2
 _CLOSE_TOLERANCE = _ROUGH_TOLERANCE / 10
 # The penalties, as shares of λmax, that lead down to a given one. They keep the working set small.
 _WARM_START_RATIOS = 0.7 ** np.arange(1, 20)
-# A large cohort's folds are solved only at λ that are about this ratio apart, and predictions are
-# interpolated in between. Chosen on the subtypes of GSE96058's cut, and on simulated cohorts.
-_LARGE_COHORT_STEP_RATIO = 0.75
+# A stride along a path goes down to about this share of its first λ. Chosen on GSE96058's cut, and
+# on simulated cohorts.
+_STRIDE_RATIO = 0.75
+# The tolerance at the λ that a stride skips, as a share of λ. They start close to their solution,
+# so the rough tolerance would accept them without a Newton step.
+_SKIPPED_TOLERANCE = 0.002
 # A path ends once a fold has more nonzero coefficients than this, and than the samples have linear
 # predictors. That bounds the elastic net's time and memory.
 _MAX_SUPPORT = 500
@@ -200,25 +209,17 @@ def cross_validate_likelihood_lasso(
     alphas = np.geomspace(1, ratio, grid.count) * full_path.alpha_max
     if full_path.alpha_max < 1e-9:  # nothing to select on all samples, though a fold may differ
         alphas = np.array([max(1e-9, *(path.alpha_max for path in fold_paths))])
-    max_support = max(folds.full.training_size * folds.outcome.linear_predictor_count, _MAX_SUPPORT)
 
     held_out: list[Floats] = []
     losses: list[Floats] = []
+    mean_losses: list[float] = []
     fold_genes = []
-    running = fold_paths
-    for index in _penalty_positions_to_solve(alphas, folds.has_many_samples):
-        advance_likelihood_paths(running, alphas[index], _ROUGH_TOLERANCE * alphas[index])
-        latest = folds.pool_held_out_predictions(path.eta for path in fold_paths)
-        skipped = index - len(losses)
-        interpolated = np.linspace(held_out[-1], latest, skipped + 2)[1:-1] if skipped else ()
-        for eta in (*interpolated, latest):
-            held_out.append(eta)
-            losses.append(folds.held_out_likelihood.sample_losses(eta))
-            fold_genes.append([path.sparse_coefficients() for path in fold_paths])
-        running = [path for path in running if not path.is_saturated(grid.max_r2)]
-        if not running or len(fold_paths[0].members) > max_support:
-            break
-        if _is_past_minimum(alphas, losses, grid, folds):
+    for etas, genes in _trace_folds(folds, fold_paths, alphas, grid.max_r2):
+        held_out.append(folds.pool_held_out_predictions(etas))
+        losses.append(folds.held_out_likelihood.sample_losses(held_out[-1]))
+        mean_losses.append(float(folds.held_out.mean(losses[-1])))
+        fold_genes.append(genes)
+        if _is_past_minimum(alphas, losses, int(np.argmin(mean_losses)), grid, folds):
             break
     return LikelihoodLossCurve(
         alphas[: len(losses)],
@@ -230,12 +231,56 @@ def cross_validate_likelihood_lasso(
     )
 
 
+def _trace_folds(
+    folds: LikelihoodFolds, paths: list[DenseBlockPath], alphas: Floats, max_r2: float
+) -> Iterator[tuple[Sequence[Floats], list[SparseCoefficients]]]:
+    """Yield, for each penalty, every fold's linear predictor and its latest sparse coefficients.
+
+    Checking all features is most of the work. So the folds take strides over several penalties,
+    and then fill in the ones that they skipped.
+    """
+    max_support = max(folds.full.training_size * folds.outcome.linear_predictor_count, _MAX_SUPPORT)
+    running = paths
+    reached = -1
+    for index in _stride_ends(alphas):
+        earlier = [(path, path.point, path.eta) for path in paths]
+        advance_likelihood_paths(running, alphas[index], _ROUGH_TOLERANCE * alphas[index])
+        genes = [path.sparse_coefficients() for path in paths]
+        skipped = alphas[reached + 1 : index]
+        if len(skipped):
+            filled = folds.each(partial(_fill_in, skipped, running), earlier)
+            for etas in zip(*filled, strict=True):
+                yield etas, genes
+        yield [path.eta for path in paths], genes
+        reached = index
+        running = [path for path in running if not path.is_saturated(max_r2)]
+        if not running or len(paths[0].members) > max_support:
+            return
+
+
+def _fill_in(
+    skipped: Floats,
+    running: list[DenseBlockPath],
+    earlier: tuple[DenseBlockPath, PathPoint, Floats],
+) -> list[Floats]:
+    """One fold's linear predictors at the penalties that its latest stride skipped.
+
+    `earlier` has the fold's path, with its solution and its linear predictor before the stride. A
+    large cohort's predictors are only interpolated.
+    """
+    path, point, eta = earlier
+    if path.is_large or path not in running:
+        return list(np.linspace(eta, path.eta, len(skipped) + 2)[1:-1])
+    return path.solve_skipped_penalties(point, skipped, _SKIPPED_TOLERANCE)
+
+
 def _is_past_minimum(
-    alphas: Floats, losses: list[Floats], grid: PenaltyGrid, folds: LikelihoodFolds
+    alphas: Floats, losses: list[Floats], best: int, grid: PenaltyGrid, folds: LikelihoodFolds
 ) -> bool:
     """Whether the held-out loss is far enough past its minimum to stop trying smaller penalties.
 
-    `losses` has the samples' losses at each of the `alphas` reached so far.
+    `losses` has the samples' losses at each of the `alphas` reached so far, and `best` is the
+    position of the lowest mean.
     """
     if grid.patience is None:
         return False
@@ -243,7 +288,6 @@ def _is_past_minimum(
     if folds.has_many_samples:
         stopping_rules.append(STEEP_RISE_STOPPING_RULE)
     latest_alpha = alphas[len(losses) - 1]
-    best = int(np.argmin(folds.held_out.mean(np.array(losses))))
     return any(
         latest_alpha * patience <= alphas[best]
         and is_loss_clearly_higher(losses[-1], losses[best], rise, folds.held_out.weights)
@@ -251,10 +295,8 @@ def _is_past_minimum(
     )
 
 
-def _penalty_positions_to_solve(alphas: Floats, is_large: bool) -> list[int]:
-    """List the positions of the penalties at which folds are solved. A large cohort skips some."""
-    stride = 1
-    if is_large:
-        stride = max(int(np.sum(alphas[1:] >= _LARGE_COHORT_STEP_RATIO * alphas[0])), 1)
+def _stride_ends(alphas: Floats) -> list[int]:
+    """List the positions of the penalties at which the folds' strides end, the first among them."""
+    stride = max(int(np.sum(alphas[1:] >= _STRIDE_RATIO * alphas[0])), 1)
     last = len(alphas) - 1
     return [*range(0, last, stride), last]

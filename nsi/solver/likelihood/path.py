@@ -6,6 +6,7 @@ row · features + feature.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,13 @@ _LARGEST_ETA_RANGE = 100
 _ROUGH_TOLERANCE_SHARE = 1e-3
 # Gradients are scanned in blocks of this many, most of which a vectorised test rules out.
 _SCAN_BLOCK = 64
+
+
+class PathPoint(NamedTuple):
+    """A path's solution at one penalty."""
+
+    members: Indices  # the coordinates that are not 0
+    coef: Floats  # those of the unpenalised columns, and then the members'
 
 
 class LikelihoodPath:
@@ -66,6 +74,11 @@ class LikelihoodPath:
         self._gradient_scale = np.tile(inverse_scale * features.spread, free.likelihood.rows)
         self._gradient: Floats = np.empty(0, np.float32)
         self._working_set = self.members
+
+    @property
+    def point(self) -> PathPoint:
+        """The solution at the latest penalty."""
+        return PathPoint(self.members, self.coef)
 
     @property
     def alpha_max(self) -> float:
@@ -119,21 +132,60 @@ class LikelihoodPath:
         self._working_set = np.sort(np.concatenate([base, joining]))
         return len(joining) > 0
 
+    def solve_skipped_penalties(
+        self, earlier: PathPoint, alphas: Floats, tolerance_share: float
+    ) -> list[Floats]:
+        """Solve at the penalties between an `earlier` point and the latest, which stays as it is.
+
+        Only the features of those two points are tried, and each solve starts between their
+        coefficients. So it needs no pass over all features, and seldom a Newton step. Returns the
+        linear predictors of all samples.
+        """
+        coordinates = np.union1d(earlier.members, self.members)
+        columns, design, rows, ridge = self._design_of(coordinates)
+        start = self._coefficients_of(coordinates, earlier)
+        end = self._coefficients_of(coordinates, self.point)
+        terms = self.free.likelihood.terms
+        free_count = len(self.free.coef)
+        etas = []
+        for step, alpha in enumerate(alphas, start=1):
+            coef = start + (end - start) * (step / (len(alphas) + 1))
+            tol = tolerance_share * alpha
+            minimise_penalised_loss(
+                terms, design, rows, ridge, free_count, alpha, coef, tol, MOST_NEWTON_STEPS, False
+            )
+            etas.append(linear_predictor(columns, rows, coef, len(self.eta)))
+        return etas
+
+    def _design_of(self, coordinates: Indices) -> tuple[Floats, Floats, Indices, Floats]:
+        """The unpenalised columns and these coordinates' columns, as the kernels take them.
+
+        Returns them over all samples and over the likelihood's, their rows of η, and their ridges.
+        """
+        free = self.free
+        columns = np.concatenate([free.columns, self._standardised_columns(coordinates)])
+        design = columns.take(free.likelihood.samples, axis=1)
+        design[: len(free.coef)] = free.inside
+        rows = np.concatenate([free.rows, coordinates // len(self.mean)])
+        ridge = np.concatenate([free.ridge, np.full(len(coordinates), self.ridge)])
+        return columns, design, rows, ridge
+
+    def _coefficients_of(self, coordinates: Indices, point: PathPoint) -> Floats:
+        """A point's coefficients for the design of some sorted coordinates, which hold its own."""
+        free_count = len(self.free.coef)
+        coef = np.zeros(free_count + len(coordinates))
+        coef[:free_count] = point.coef[:free_count]
+        coef[free_count + np.searchsorted(coordinates, point.members)] = point.coef[free_count:]
+        return coef
+
     def _solve_on_working_set(self, alpha: float, tol: float, most_steps: int) -> None:
         """Fit the model at the penalty `alpha` on the working set, from the latest coefficients."""
-        free = self.free
-        free_count = len(free.coef)
+        free_count = len(self.free.coef)
         working_set = self._working_set
-        coef = np.zeros(free_count + len(working_set))
-        coef[:free_count] = self.coef[:free_count]
-        coef[free_count + np.searchsorted(working_set, self.members)] = self.coef[free_count:]
-        columns = np.concatenate([free.columns, self._standardised_columns(working_set)])
-        design = columns.take(free.likelihood.samples, axis=1)
-        design[:free_count] = free.inside
-        rows = np.concatenate([free.rows, working_set // len(self.mean)])
-        ridge = np.concatenate([free.ridge, np.full(len(working_set), self.ridge)])
+        coef = self._coefficients_of(working_set, self.point)
+        columns, design, rows, ridge = self._design_of(working_set)
         rough = self.is_large and tol >= _ROUGH_TOLERANCE_SHARE * alpha > 0
-        terms = free.likelihood.terms
+        terms = self.free.likelihood.terms
         self.fit, self.violation, steps = minimise_penalised_loss(
             terms, design, rows, ridge, free_count, alpha, coef, tol, most_steps, rough
         )
