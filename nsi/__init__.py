@@ -11,6 +11,7 @@ from nsi.moved import Finder
 
 if TYPE_CHECKING:
     from nsi.api.calibration import calibrate
+    from nsi.api.plots import plot_cv, plot_path
     from nsi.api.running import run
     from nsi.api.study import Study
     from nsi.data.sources import read_geo
@@ -41,6 +42,8 @@ __all__ = [
     "calibrate",
     "infer",
     "path",
+    "plot_cv",
+    "plot_path",
     "predict",
     "predict_table",
     "read_geo",
@@ -59,6 +62,8 @@ _MODULES = {
     "CorrelationScreen": "nsi.models.screen",
     "infer": "nsi.models.inference.infer",
     "path": "nsi.models.refitting.path",
+    "plot_cv": "nsi.api.plots",
+    "plot_path": "nsi.api.plots",
     "Signature": "nsi.signature.stored",
     "predict": "nsi.signature.scoring",
     "predict_table": "nsi.signature.scoring",

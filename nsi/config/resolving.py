@@ -17,6 +17,8 @@ from nsi.setting import Setting
 from nsi.study.keys import dataset_keys, with_paths_converted
 
 # The keys that say where one cohort's values come from.
+# A name that ends so is taken for a file's, and not for that of a gene set.
+_FILE_ENDING = re.compile(r"\.[A-Za-z]{2,4}$")
 _SOURCE_KEYS = ("accession", "matrix", "expression", "example")
 # A dataset's name becomes a folder's, and a wildcard's value.
 _VALID_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
@@ -154,6 +156,8 @@ def _find_file(key: Setting, name: str, folders: Sequence[Path], dataset: str) -
         # The values alone may be a folder, with a file for each sample.
         if candidate.is_file() or (candidate.is_dir() and key.name == "expression"):
             return str(candidate)
+    if key.name == "dense" and not _FILE_ENDING.search(name):
+        return name  # of a gene set, which a step looks up once the data are read
     remedy = "Correct the path."
     if key.holds == "genes":
         remedy = "Correct the path, or write genes as a list: [A, B]."

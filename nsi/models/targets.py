@@ -40,6 +40,11 @@ class LeastSquaresTarget:
 
     y: Floats
 
+    @property
+    def most_unpenalised_columns(self) -> int:
+        """How many free coefficients a study can fit: a split's folds train on just over half."""
+        return len(self.y) // 2
+
     def split_into_folds(
         self, count: int | str, groups: Indices, seed: int
     ) -> list[tuple[Mask, Mask]]:
@@ -74,6 +79,13 @@ class LikelihoodTarget:
     """A class or survival outcome, with the ways to split, screen and fit it by likelihood."""
 
     outcome: CodedResponse
+
+    @property
+    def most_unpenalised_columns(self) -> int:
+        """How many free coefficients a study can fit: half the samples, and one for each event."""
+        samples = np.arange(len(self.outcome.labels))
+        event_count = self.outcome.likelihood_of_samples(samples).effective_sample_size
+        return min(len(samples) // 2, event_count)
 
     def split_into_folds(
         self, count: int | str, groups: Indices, seed: int

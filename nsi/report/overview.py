@@ -1,4 +1,4 @@
-"""Condenses a study's findings into its summary: one short answer to each of six questions."""
+"""Condenses a study's findings into its summary: one short answer to each of its questions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -29,6 +29,9 @@ def summary_answers(results: Results, findings: Sequence[Finding]) -> list[Answe
     answers = [
         _answer_on_prediction(findings),
         _answer_on_added_value(results, findings),
+        _make_answer(
+            "Dense block", "Does the block matter?", _findings_on_topics(findings, "dense block")
+        ),
         _answer_on_other_cohorts(findings),
         _make_answer("Biology", "What is the biology?", _findings_on_topics(findings, "biology")),
         _answer_on_panel(results, findings),

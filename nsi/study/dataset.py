@@ -60,6 +60,8 @@ class Dataset:
     # The record of how the outcome was read, from which `kind` is made.
     outcome: dict[str, Any] = field(default_factory=lambda: {"kind": "numeric"})
     cohorts: pd.Series | None = None  # in a combination, the name of each sample's cohort
+    # The `name` and the `genes` of the set that `dense` names, for the steps that fit that block.
+    dense_set: dict[str, Any] | None = None
 
     @property
     def kind(self) -> Kind:
@@ -282,7 +284,10 @@ class Dataset:
     @classmethod
     def of(cls, job: Job) -> "Dataset":
         """Load the dataset that a job of the workflow is to work on."""
-        return cls._load_from_store(job.input_folder("normalised/clinical.json"))
+        dataset = cls._load_from_store(job.input_folder("normalised/clinical.json"))
+        if job.has_record("dense_set.json"):
+            dataset.dense_set = job.read_record("dense_set.json")
+        return dataset
 
     @classmethod
     def _load_from_store(cls, store: Store) -> "Dataset":

@@ -77,6 +77,10 @@ class Job:
         """Whether the result file `name`, which only some datasets have, is among the inputs."""
         return self._path_in_store(name, "results") in self.needs
 
+    def has_record(self, name: str) -> bool:
+        """Whether the file `name` in `work/`, which only some datasets have, is an input."""
+        return self._path_in_store(name, "work") in self.needs
+
     def input_path(self, name: str, folder: str = "results", owner: str = "") -> str:
         """The path in the store of one of the job's input files.
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from nsi.data import settings as data_settings
@@ -53,7 +54,15 @@ def named_files(entry: Spec) -> dict[str, str]:
         for position, path in enumerate(_paths_in_value(key, value)):
             label = f"{key.name}.{position}" if key.holds == "paths" else key.name
             files[label] = path
+    if names_dense_set(entry):
+        del files["dense"]
     return files
+
+
+def names_dense_set(entry: Spec) -> bool:
+    """Whether a resolved entry's `dense` is the name of a gene set: text that is no file's path."""
+    dense = entry.get("dense", "auto")
+    return isinstance(dense, str) and dense != "auto" and not Path(dense).is_file()
 
 
 def with_paths_converted(entry: Spec, convert: Callable[[Setting, str], str]) -> dict[str, Any]:

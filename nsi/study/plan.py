@@ -5,7 +5,7 @@ top k. Result tables call it by a label, such as "0.4" or "top100", in the colum
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -73,7 +73,7 @@ class Plan:
             raise InputError(
                 f'`signature: method` is "{requested_method}". Choose from: {", ".join(methods)}.'
             )
-        return cls(
+        plan = cls(
             dataset,
             settings,
             methods,
@@ -82,6 +82,9 @@ class Plan:
             final_model_screens(dataset, settings),
             panel_sizes_to_measure(dataset, settings),
         )
+        if plan.is_set_too_large_for_nsi and plan.final_method != "nsi":
+            return replace(plan, methods=[method for method in methods if method != "nsi"])
+        return plan
 
     @property
     def max_genes(self) -> int:
@@ -105,13 +108,24 @@ class Plan:
             for label, arguments in self.final_screens.items()
         }
 
+    @property
+    def is_set_too_large_for_nsi(self) -> bool:
+        """Whether `dense` names a gene set that is too large for NSI without a ridge."""
+        if self.dataset.dense_set is None or self.settings.dense_alpha:
+            return False
+        column_count = self.named_block.sum() + self.dataset.covariates.shape[1]
+        target = self.dataset.observed_outcome.estimator_target
+        return bool(column_count > target.most_unpenalised_columns)
+
     @cached_property
     def named_block(self) -> NDArray[np.bool_]:
         """A mask of the features that the user named for NSI's dense block, in the setting `dense`.
 
-        A name that matches no feature is refused.
+        A listed name that matches no feature is refused. A gene set may have genes that are absent.
         """
         dataset = self.dataset
+        if dataset.dense_set is not None:
+            return dataset.match_features(dataset.dense_set["genes"])[0]
         names = gene_names(self.settings.dense)
         mask, absent = dataset.match_features(names, numbers_are_feature_ids=True)
         if absent:

@@ -131,6 +131,8 @@ def aggregate_step(job: Job) -> None:
         biology=job.read_record("biology.json"),
         later_notes=[Note.of(stored) for stored in job.read_records("notes")],
     )
+    if job.has_record("dense_block.json"):
+        record["dense_block"] = job.read_record("dense_block.json")
     record["inputs"] |= _validation_and_known_signature_files(job)
     cohorts = [entry for entry in (*job.sources, *job.others) if entry["name"] != record["name"]]
     record["entries"] = []

@@ -235,8 +235,9 @@ class FitSettings(MethodSettings):
         if_unset=False,  # `resolve` turns it on
     )
     dense: int | Genes = setting(
-        "The dense block: its size, or its genes or probes.",
-        "`auto` chooses the size by cross-validation.",
+        "The dense block: its size, the name of a gene set, or its genes or probes.",
+        "`auto` chooses the size by cross-validation. A set is one of `gene_sets`, or of Hallmark. "
+        "A block that you name is also tested.",
         default="auto",
         holds="genes",
         minimum=0,
@@ -340,6 +341,13 @@ class BiologySettings(StepSettings):
     gene_table: str | None = reuse_setting_of(SourceSettings, "gene_table")
     download: DownloadSettings = reuse_setting_of(SourceSettings, "download")
     limits: Limits = reuse_setting_of(SourceSettings, "limits")
+
+
+@dataclass(frozen=True)
+class DenseSetSettings(BiologySettings):
+    """The settings for finding the gene set that is to be the dense block."""
+
+    dense: int | Genes = reuse_setting_of(FitSettings, "dense")
 
 
 @dataclass(frozen=True)

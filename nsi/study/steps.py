@@ -11,6 +11,7 @@ from pathlib import Path
 
 from nsi.data.settings import SourceSettings, Spec, StepSettings
 from nsi.study import settings
+from nsi.study.keys import names_dense_set
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,12 @@ def _has_review_inputs(spec: Spec) -> bool:
     return any(spec.get(key) for key in ("known_signatures", "subgroups", "gene_sets"))
 
 
+def _names_dense_block(spec: Spec) -> bool:
+    """Whether a dataset's `dense` names genes or a gene set, rather than a size or nothing."""
+    dense = spec["dense"]
+    return isinstance(dense, str | list) and dense not in ("auto", [])
+
+
 def _has_panel_design(spec: Spec) -> bool:
     """Whether a dataset chooses its panel's genes or its cut-off, which may be impossible."""
     choices = spec["signature"].keys() - {"method", "max_genes", "min_weight"}
@@ -86,6 +93,8 @@ _RAW = "raw/values.npy raw/cohort.json"
 _DATASET = _work_folder_paths(
     "normalised/values.npy normalised/cohort.json normalised/clinical.json"
 )
+# What a step needs if it fits the dense block.
+_DATASET_AND_BLOCK = [*_DATASET, *_work_folder_paths("dense_set.json")]
 _PREPARED = [
     *_DATASET,
     *_work_folder_paths("normalised/recipe.json"),
@@ -170,6 +179,16 @@ ANALYSIS_STEPS = [
         duration=0.1,
     ),
     Step(
+        "dense_set",
+        "Finding the dense block's gene set",
+        "study.block.gene_set:dense_set_step",
+        settings.DenseSetSettings,
+        needs=_DATASET,
+        makes=_work_folder_paths("dense_set.json"),
+        applies=names_dense_set,
+        duration=0.1,
+    ),
+    Step(
         "screen",
         "Screening the genes",
         "study.fitting.screens:screen_step",
@@ -191,8 +210,19 @@ ANALYSIS_STEPS = [
         "Fitting {protocol} {splits} {batch}",
         "study.fitting.protocols:fit_step",
         settings.FitSettings,
-        needs=[*_DATASET, *_result_paths("splits screening")],
+        needs=[*_DATASET_AND_BLOCK, *_result_paths("splits screening")],
         makes=_work_folder_paths("fitted/{protocol}-{first}-{last}.json"),
+        duration=1,
+        fits=True,
+    ),
+    Step(
+        "dense_block",
+        "Testing the dense block",
+        "study.block.testing:dense_block_step",
+        settings.FitSettings,
+        needs=_DATASET_AND_BLOCK,
+        makes=[*_result_paths("dense_block"), *_work_folder_paths("dense_block.json")],
+        applies=_names_dense_block,
         duration=1,
         fits=True,
     ),
@@ -211,11 +241,15 @@ ANALYSIS_STEPS = [
         "Fitting the final model",
         "study.final.final_model:signature_step",
         settings.FinalModelSettings,
-        needs=[*_DATASET, *_work_folder_paths("normalised/recipe.json panel_checked"), *_NESTED],
+        needs=[
+            *_DATASET_AND_BLOCK,
+            *_work_folder_paths("normalised/recipe.json panel_checked"),
+            *_NESTED,
+        ],
         makes=[
             *_SIGNATURES,
             *_result_paths("signature_predictions panel_predictions panel"),
-            *_result_paths("formula cutoffs reference_genes"),
+            *_result_paths("formula cutoffs reference_genes cv_curve coefficient_path"),
             *_work_folder_paths("notes/signature.json"),
         ],
         duration=1,
@@ -227,7 +261,7 @@ ANALYSIS_STEPS = [
         "Testing within each cohort",
         "study.cohorts.left_out:cohorts_step",
         settings.LeftOutSettings,
-        needs=[*_DATASET, *_NESTED],
+        needs=[*_DATASET_AND_BLOCK, *_NESTED],
         makes=_result_paths("cohorts consistent_genes"),
         applies=lambda spec: "combine" in spec,
         duration=2,
@@ -305,7 +339,8 @@ ANALYSIS_STEPS += [
         "study.provenance:aggregate_step",
         settings.WholeEntry,
         needs=[
-            *_DATASET,
+            *_DATASET_AND_BLOCK,
+            *_work_folder_paths("dense_block.json"),
             *_work_folder_paths("source.json", "source"),
             *_work_folder_paths("source.json raw/cohort.json raw/values.npy", "other"),
             *_work_folder_paths(
@@ -352,7 +387,7 @@ PAPER = Step(
     "report.paper.folder:paper_step",
     settings.WholeEntry,
     needs=[
-        *_DATASET,
+        *_DATASET_AND_BLOCK,
         *_result_paths("splits screening"),
         *_work_folder_paths("fitted/{protocol}.json"),
     ],

@@ -43,6 +43,30 @@ ASSOCIATIONS = ResultTable(
     report_heading="Genes",
 )
 
+DENSE_BLOCK = ResultTable(
+    "dense_block",
+    "Each feature of the block that `dense` names, given all other features and any covariates.",
+    [
+        columns.FEATURE,
+        columns.GENE,
+        Column(
+            "coefficient",
+            "The debiased change for one unit of normalised expression, in the trait's units, log "
+            "odds or log hazard.",
+        ),
+        Column("standard_error", "Its standard error.", bounds=NOT_NEGATIVE),
+        Column("low", "The lower end of its 95% interval."),
+        Column("high", "The upper end of its 95% interval."),
+        columns.P_VALUE,
+        columns.Q_VALUE,
+        Column("block_p_value", "The p-value that all coefficients are 0.", bounds=ZERO_TO_ONE),
+    ],
+    details="The most significant feature comes first. What could not be estimated is `NA`, and "
+    "the finding `dense block` says why.",
+    in_workbook=True,
+    report_heading="Genes",
+)
+
 GENE_SETS = ResultTable(
     "gene_sets",
     "Programmes of co-expressed genes, and pathways.",

@@ -196,3 +196,41 @@ PREDICT = ResultTable(
     "`NA`. Scores from ranks come without risk groups, called classes, risks and survival.",
     folder="",
 )
+
+_ALPHA = Column("alpha", "The lasso's penalty, on standardised features.", bounds=NOT_NEGATIVE)
+
+CV_CURVE = ResultTable(
+    "cv_curve",
+    "The cross-validated error at each penalty, of a fit to all samples at the signature's screen.",
+    [
+        columns.METHOD.with_details(
+            "It is `nsi` if that is the final method or you named its block, and otherwise `lasso`."
+        ),
+        columns.THRESHOLD,
+        _ALPHA,
+        Column("cv_error", "The mean squared error, or the mean negative log-likelihood."),
+        Column("standard_error", "Its standard error over the folds.", bounds=NOT_NEGATIVE),
+        Column("is_min", "Whether this penalty has the lowest error.", ColumnType.BOOLEAN),
+        Column(
+            "is_1se",
+            "Whether it is the largest within a standard error of that.",
+            ColumnType.BOOLEAN,
+        ),
+    ],
+    details="It has no rows if there was no gene to select.",
+)
+
+COEFFICIENT_PATH = ResultTable(
+    "coefficient_path",
+    "The coefficients that are not 0, at each penalty of cv_curve.tsv.",
+    [
+        _ALPHA,
+        columns.FEATURE,
+        columns.GENE,
+        Column("block", "The part of the model: `sparse` or `dense`.", ColumnType.TEXT),
+        Column(
+            "class", "With over two classes, the coefficient's.", ColumnType.TEXT, verbatim=True
+        ),
+        Column("effect", "The change in the score for one SD of the feature."),
+    ],
+)

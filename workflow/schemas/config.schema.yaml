@@ -145,7 +145,9 @@ properties:
       methods on wider screens if the thresholds leave too few genes. It is on unless you set `thresholds`
       or `top_k`.', type: boolean}
   dense:
-    description: 'The dense block: its size, or its genes or probes. `auto` chooses the size by cross-validation.'
+    description: 'The dense block: its size, the name of a gene set, or its genes or probes. `auto` chooses
+      the size by cross-validation. A set is one of `gene_sets`, or of Hallmark. A block that you name
+      is also tested.'
     type: [integer, string, array]
     items:
       type: [string, integer]
@@ -475,7 +477,9 @@ $defs:
           methods on wider screens if the thresholds leave too few genes. It is on unless you set `thresholds`
           or `top_k`.', type: boolean}
       dense:
-        description: 'The dense block: its size, or its genes or probes. `auto` chooses the size by cross-validation.'
+        description: 'The dense block: its size, the name of a gene set, or its genes or probes. `auto`
+          chooses the size by cross-validation. A set is one of `gene_sets`, or of Hallmark. A block that
+          you name is also tested.'
         type: [integer, string, array]
         items:
           type: [string, integer]

@@ -21,6 +21,7 @@ _OF_THE_REPORT = ("report/*",)
 # These examine the genes and the fitted models, so an edit to them repeats no fit of a split.
 _AFTER_THE_FITS = (
     "study/biology/*",
+    "study/block/*",
     "study/cohorts/consistency.py",
     "study/cohorts/left_out.py",
     "study/review/*",

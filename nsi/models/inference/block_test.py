@@ -24,7 +24,7 @@ _MOST_COMPONENTS = 5
 def score_test(regression: Regression, tested: Mask, nodewise: Floats) -> float:
     """The p-value that the tested columns have no effect, given all the others.
 
-    They must be unpenalised, and `nodewise` has their nodewise residuals. With no penalty, this is
+    They must be unpenalised, and `nodewise` has their nodewise residuals. With few columns, this is
     the F test for a number, and Rao's score test for a likelihood.
     """
     null = fit_regression(regression.take(~tested))
@@ -40,11 +40,10 @@ def score_test(regression: Regression, tested: Mask, nodewise: Floats) -> float:
     count = len(nodewise)
     share_left = np.trace(np.linalg.solve(information, information_left)) / count
 
-    is_penalised_likelihood = not regression.is_numeric and regression.penalised.any()
-    if regression.groups is None and not is_penalised_likelihood:
+    if _has_classical_variance(regression, count):
         covariance = information * null.dispersion * share_left
         independent_count = on_unpenalised.residual_trace if regression.is_numeric else np.inf
-    else:  # the scores' own spread; a Cox model's information makes large blocks too significant
+    else:
         by_group = group_scores(null, directions)
         shrinkage = null.on_fitted_columns.residual_trace / on_unpenalised.residual_trace
         covariance = by_group @ by_group.T * share_left / shrinkage
@@ -56,6 +55,19 @@ def score_test(regression: Regression, tested: Mask, nodewise: Floats) -> float:
     return float(
         stats.beta.sf(statistic / independent_count, count / 2, (independent_count - count) / 2)
     )
+
+
+def _has_classical_variance(regression: Regression, tested_count: int) -> bool:
+    """Whether the scores' variance comes from the information, and not from their own spread.
+
+    A Cox model's information makes a large block too significant. So a likelihood's serves only a
+    plain model with few tested columns.
+    """
+    if regression.groups is not None:
+        return False
+    if regression.is_numeric:
+        return True
+    return not regression.penalised.any() and tested_count <= regression.plain_capacity
 
 
 def leading_components_test(regression: Regression, tested: Mask) -> float:

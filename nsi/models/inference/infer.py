@@ -168,11 +168,12 @@ class FeatureTests:
 
     def __init__(self, regression: Regression, tested: Mask) -> None:
         """Decide which columns to penalise, and refuse a regression that the data cannot bear."""
-        if regression.has_few_columns:
+        if len(tested) <= regression.plain_capacity:
             regression = regression.sparing(np.ones_like(tested))
         if np.sum(regression.unpenalised | tested) <= regression.capacity:
             regression = regression.sparing(tested)
         self.is_block_penalised = not regression.unpenalised[tested].all()
+        self.has_lasso = bool(regression.penalised.any())
         self._regression = regression
         self._tested = tested
         regression.refuse_too_few_for_lasso()
@@ -182,16 +183,18 @@ class FeatureTests:
         """Raise `InputError` if the block and the covariates are too many for the data."""
         regression = self._regression
         count = int(regression.unpenalised.sum())
-        if regression.is_numeric and not regression.penalised.any() and regression.groups is None:
+        if regression.is_numeric and not self.has_lasso and regression.groups is None:
             most = len(regression.X) - 2  # least squares is exact with any residual at all
-        elif self.is_block_penalised:
-            most = regression.capacity - 1  # the joint test needs room for a component
         else:
             most = regression.capacity
+        limit = f"{count} columns are unpenalised, and {regression.describe_size()} allow {most}"
+        if self.is_block_penalised and count >= most:  # its test needs room for a component
+            raise InputError(
+                f"There is no room to test more features: {limit}. Use fewer covariates."
+            )
         if count > most:
             raise InputError(
-                f"The block is too large: with any covariates, {count} columns are unpenalised, "
-                f"and {regression.describe_size()} allow {max(most, 0)}. Use fewer, or fit with "
+                f"The block is too large: with any covariates, {limit}. Use fewer, or fit with "
                 "dense=None and name the block in `features`."
             )
 

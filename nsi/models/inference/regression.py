@@ -140,10 +140,10 @@ class Regression:
         return min(most, self.group_count // _GROUPS_PER_COLUMN)
 
     @property
-    def has_few_columns(self) -> bool:
-        """Whether the columns are so few that none of them needs a penalty."""
+    def plain_capacity(self) -> int:
+        """The most columns for which a plain regression, with no penalty at all, is the best."""
         needed = _SAMPLES_PER_PLAIN_COLUMN if self.is_numeric else _EVENTS_PER_PLAIN_COLUMN
-        return self.X.shape[1] <= min(self.size // needed, self.capacity)
+        return min(self.size // needed, self.capacity)
 
     def refuse_too_few_for_lasso(self) -> None:
         """Raise `InputError` if there is too little data to allow for the penalised columns."""

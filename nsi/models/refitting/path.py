@@ -29,7 +29,7 @@ _TOLERANCE = 1e-9
 _RIDGE_TOLERANCE = 1e-14
 
 
-class _Step(NamedTuple):
+class PathStep(NamedTuple):
     """One point of a path."""
 
     alpha: float
@@ -76,15 +76,12 @@ def path(
     >>> bool(np.allclose(coefficients.loc[model.alpha_], model.coef_))
     True
     """
-    data = read_training_data(model, X, y, strata=strata, sample_weight=sample_weight)
-    penalty = data.model._fitted_penalty()
-    if penalty is None:
-        raise InputError(
-            f"{type(model).__name__} has no single path of penalties. Use an NSI, lasso, elastic "
-            "net or ridge estimator."
-        )
-    with open_thread_pool(1):
-        steps = list(_trace(data, penalty))
+    return path_table(read_training_data(model, X, y, strata=strata, sample_weight=sample_weight))
+
+
+def path_table(data: TrainingData) -> pd.DataFrame:
+    """Lay out a model's path as `path` returns it."""
+    steps = trace_path(data)
     columns = data.names
     if steps[0].coef.ndim > 1:
         columns = pd.MultiIndex.from_product(
@@ -94,19 +91,32 @@ def path(
     return pd.DataFrame(np.array([step.coef.ravel() for step in steps]), alphas, columns)
 
 
-def _trace(data: TrainingData, penalty: Penalty) -> Iterator[_Step]:
-    """Standardise the model's features on all samples, and trace the path of its kind."""
+def trace_path(data: TrainingData, tolerance_share: float = 0.0) -> list[PathStep]:
+    """Standardise the model's features on all samples, and trace its path.
+
+    A likelihood's lasso may miss its optimality conditions by `tolerance_share` of each penalty.
+    """
+    penalty = data.model._fitted_penalty()
+    if penalty is None:
+        raise InputError(
+            f"{type(data.model).__name__} has no single path of penalties. Use an NSI, lasso, "
+            "elastic net or ridge estimator."
+        )
     block = np.zeros_like(data.covariates)
     if penalty.block is not None:
         block = penalty.block & ~data.covariates
     roles = (data.covariates, block, lambda correlations: penalty.candidates)
     scaling: dict[str, Any] = {"centre": penalty.centre, "scale": penalty.scale}
-    if isinstance(data.target, LeastSquaresTarget):
-        folds = Folds(data.X, data.target.y, [], *roles, weights=data.weights, **scaling)
-        trace = _least_squares_lasso if penalty.is_lasso else _least_squares_ridge
-        return trace(folds, penalty)
-    folds = LikelihoodFolds(data.X, data.target.outcome, [], *roles, ranked=False, **scaling)
-    return (_likelihood_lasso if penalty.is_lasso else _likelihood_ridge)(folds, penalty)
+    with open_thread_pool(1):
+        if isinstance(data.target, LeastSquaresTarget):
+            folds = Folds(data.X, data.target.y, [], *roles, weights=data.weights, **scaling)
+            if penalty.is_lasso:
+                return list(_least_squares_lasso(folds, penalty))
+            return list(_least_squares_ridge(folds, penalty))
+        folds = LikelihoodFolds(data.X, data.target.outcome, [], *roles, ranked=False, **scaling)
+        if penalty.is_lasso:
+            return list(_likelihood_lasso(folds, penalty, tolerance_share))
+        return list(_likelihood_ridge(folds, penalty))
 
 
 def _lasso_penalties(folds: Folds, penalty: Penalty, alpha_max: float) -> Floats:
@@ -117,7 +127,7 @@ def _lasso_penalties(folds: Folds, penalty: Penalty, alpha_max: float) -> Floats
     return np.union1d(series, penalty.alphas)[::-1]
 
 
-def _least_squares_lasso(folds: Folds, penalty: Penalty) -> Iterator[_Step]:
+def _least_squares_lasso(folds: Folds, penalty: Penalty) -> Iterator[PathStep]:
     """Trace the lasso for a numeric outcome, and fit the dense block at each penalty."""
     block = DenseBlock(folds.full, folds.named)
     problem = folds.full.lasso_problem(block.projection(penalty.dense_alpha), without=folds.named)
@@ -128,29 +138,31 @@ def _least_squares_lasso(folds: Folds, penalty: Penalty) -> Iterator[_Step]:
         coef, _ = folds.unscale_coefficients(
             sparse_coef + block.fit(sparse_coef, penalty.dense_alpha)
         )
-        yield _Step(alpha, coef)
+        yield PathStep(alpha, coef)
 
 
-def _least_squares_ridge(folds: Folds, penalty: Penalty) -> Iterator[_Step]:
+def _least_squares_ridge(folds: Folds, penalty: Penalty) -> Iterator[PathStep]:
     """Trace ridge regression for a numeric outcome."""
     block = DenseBlock(folds.full, folds.full.candidate_features)
     for alpha in penalty.alphas:
         coef, _ = folds.unscale_coefficients(block.fit(np.zeros(folds.width), alpha))
-        yield _Step(alpha, coef)
+        yield PathStep(alpha, coef)
 
 
-def _likelihood_lasso(folds: LikelihoodFolds, penalty: Penalty) -> Iterator[_Step]:
+def _likelihood_lasso(
+    folds: LikelihoodFolds, penalty: Penalty, tolerance_share: float
+) -> Iterator[PathStep]:
     """Trace the lasso for a likelihood. Past the model's own penalties, it ends if saturated."""
     (lasso,) = start_fold_paths(folds, None, penalty.dense_alpha, penalty.ridge)
     for alpha in _lasso_penalties(folds, penalty, lasso.alpha_max):
-        advance_likelihood_paths([lasso], alpha, _TOLERANCE)
+        advance_likelihood_paths([lasso], alpha, _TOLERANCE + tolerance_share * alpha)
         coef, _ = coefficients_in_units_of_columns(folds, lasso.current_solution())
-        yield _Step(alpha, coef)
+        yield PathStep(alpha, coef)
         if alpha <= penalty.alphas[-1] and lasso.is_saturated(PenaltyGrid.max_r2):
             return
 
 
-def _likelihood_ridge(folds: LikelihoodFolds, penalty: Penalty) -> Iterator[_Step]:
+def _likelihood_ridge(folds: LikelihoodFolds, penalty: Penalty) -> Iterator[PathStep]:
     """Trace ridge regression for classes or survival."""
     gene_count = max(len(folds.full.candidate_features), 1)
     variances = gene_count / (folds.full.training_weight * penalty.alphas)
@@ -158,4 +170,4 @@ def _likelihood_ridge(folds: LikelihoodFolds, penalty: Penalty) -> Iterator[_Ste
     models = prior.fit_models(variances, tol=_RIDGE_TOLERANCE)
     for alpha, (solution, _) in zip(penalty.alphas, models, strict=True):
         coef, _ = coefficients_in_units_of_columns(folds, solution)
-        yield _Step(alpha, coef)
+        yield PathStep(alpha, coef)

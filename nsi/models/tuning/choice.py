@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nsi.errors import InputError
 from nsi.solver.compiled import Floats, Indices
@@ -68,3 +69,16 @@ def record_curve_and_choose(
     estimator.alpha_ = float(alphas[chosen])
     estimator.cv_error_ = float(estimator.cv_errors_[chosen])
     return chosen
+
+
+def curve_table(model: Any) -> pd.DataFrame:
+    """A tuned model's cross-validation curve, with a mark at the penalty that each rule chooses."""
+    errors, standard_errors = model.cv_errors_, model.cv_errors_se_
+    table = pd.DataFrame(
+        {"alpha": model.alphas_, "cv_error": errors, "standard_error": standard_errors}
+    )
+    table["is_min"] = table.index == choose_penalty(errors, standard_errors, "min")
+    table["is_1se"] = False
+    if np.isfinite(standard_errors).all():
+        table["is_1se"] = table.index == choose_penalty(errors, standard_errors, "1se")
+    return table

@@ -63,12 +63,14 @@ class GenesSection(ReportSection):
         return {"genes": gene_table(self.results, self.evidence)}
 
     def figures(self) -> Figures:
-        """The figures of selection frequencies, and of the signature's largest weights."""
-        from nsi.report.figures import genes
+        """The figures of selection frequencies, the largest weights, and the penalty."""
+        from nsi.report.figures import genes, penalties
 
         return {
             "stability": genes.draw_selection_frequencies,
             "signature": genes.draw_signature_weights,
+            "cv": penalties.draw_study_cv_curve,
+            "path": penalties.draw_study_path,
         }
 
     def methods_paragraphs(self) -> list[str]:

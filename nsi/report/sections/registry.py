@@ -2,6 +2,7 @@
 
 from nsi.report.sections.base import ReportSection
 from nsi.report.sections.biology import BiologySection
+from nsi.report.sections.block import BlockSection
 from nsi.report.sections.comparison import ComparisonSection
 from nsi.report.sections.data import DataSection
 from nsi.report.sections.genes import GenesSection
@@ -16,6 +17,7 @@ from nsi.study.results import Results
 SECTIONS: list[type[ReportSection]] = [
     PublishedSection,
     PredictionSection,
+    BlockSection,
     BiologySection,
     PanelSection,
     ValidationSection,

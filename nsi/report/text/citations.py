@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 _WORKS = {
+    "Bellec and Zhang 2022": "De-biasing the lasso with degrees-of-freedom adjustment. Bernoulli "
+    "28, 713–743.",
     "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful "
     "approach to multiple testing. Journal of the Royal Statistical Society B 57, 289–300.",
     "Bernau et al. 2014": "Cross-study validation for the assessment of prediction algorithms. "
@@ -57,6 +59,8 @@ _WORKS = {
     "models. Medical Decision Making 26, 565–574.",
     "Yu and Yang 2023": "An iterative algorithm for high-dimensional linear models with both "
     "sparse and non-sparse structures. arXiv:2311.05339.",
+    "Zhang and Zhang 2014": "Confidence intervals for low dimensional parameters in high "
+    "dimensional linear models. Journal of the Royal Statistical Society B 76, 217–242.",
     "Zou and Hastie 2005": "Regularization and variable selection via the elastic net. Journal of "
     "the Royal Statistical Society B 67, 301–320.",
 }

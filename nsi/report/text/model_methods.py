@@ -48,6 +48,8 @@ def _config_with_fold_count(results: Results) -> dict[str, Any]:
 def _dense_block_sentences(results: Results) -> list[str]:
     """A sentence on how the dense block was chosen, if any method that ran has such a block."""
     setting = results.config["dense"]
+    if gene_set := results.provenance.get("dense_block", {}).get("gene_set"):
+        return [f'The dense block was the gene set "{gene_set}", which bypassed the screen.']
     if setting != "auto" and {"nsi", "bradic", "adaptive_nsi"} & set(results.methods):
         return [f"The dense block was {_describe_dense_setting(setting)}."]
     methods = [method_label(name) for name in ("nsi", "bradic") if name in results.methods]

@@ -31,7 +31,7 @@ def biology_tables(
 
     Returns the result tables by name, and a summary for provenance.json.
     """
-    library = _load_pathway_library(dataset, settings)
+    library = load_pathway_library(dataset, settings)
     with open_thread_pool(1):  # so that the last digits do not depend on the machine's cores
         nulls = null_distributions(dataset)
         sets = DatasetGeneSets.of(dataset, library.collections)
@@ -62,7 +62,7 @@ def biology_tables(
     return tables, summary
 
 
-def _load_pathway_library(dataset: Dataset, settings: BiologySettings) -> GeneSetLibrary:
+def load_pathway_library(dataset: Dataset, settings: BiologySettings) -> GeneSetLibrary:
     """Read the user's gene sets, or else MSigDB's Hallmark sets for the dataset's species.
 
     Hallmark is not loaded for data that are simulated or have no symbols, since none could match.

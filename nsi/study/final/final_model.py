@@ -22,6 +22,7 @@ from nsi.study.final.nested_accuracy import (
     with_requested_cutoffs,
     with_requested_panels,
 )
+from nsi.study.final.penalties import penalty_tables
 from nsi.study.final.reference_genes import suggest_reference_genes
 from nsi.study.fitting.design import panel_design
 from nsi.study.fitting.fitted import DatasetModel
@@ -157,9 +158,10 @@ def check_panel_settings_step(job: Job) -> None:
 def signature_step(job: Job) -> None:
     """Run the workflow's step that fits the signature and its panel, and writes their tables."""
     dataset = Dataset.of(job)
+    settings = job.settings(FinalModelSettings)
     models = fit_signature_and_panel(
         dataset,
-        job.settings(FinalModelSettings),
+        settings,
         job.read_records("fitted"),
         job.read_result_table("splits"),
         job.read_record("normalised/recipe.json"),
@@ -176,4 +178,8 @@ def signature_step(job: Job) -> None:
         reference_genes=models.reference_genes,
         formula=formula_table(models.panel),
     )
+    plan = Plan.of(dataset, settings)
+    screen = models.signature.about["threshold"]
+    curve_and_path = penalty_tables(dataset, plan, _FINAL_FIT_REPEAT, screen, job.threads)
+    job.write_tables(dataset.simulated, **curve_and_path)
     job.write_notes(models.notes)

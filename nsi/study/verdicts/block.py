@@ -1,0 +1,41 @@
+"""The verdict on the dense block that the user named, and how the methods that use it predict."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from nsi.findings import SIGNIFICANCE_LEVEL, Verdict
+from nsi.study.biology.associations import FALSE_DISCOVERY_RATE
+from nsi.study.results import Results
+
+# The methods that treat the block as dense, and then the one that they are compared with.
+_COMPARED_METHODS = ["nsi", "adaptive_nsi", "lasso"]
+
+
+@dataclass(frozen=True)
+class BlockJudgement:
+    """Whether the dense block matters, given the other genes and the covariates."""
+
+    verdict: Verdict
+    matters_alone: bool  # it is associated with the outcome if the other genes are left out
+    passing_genes: list[str]  # those whose own coefficient passes the false discovery rate
+    # The nested rows of `Results.method_accuracies` at the reported screen, by method.
+    accuracies: pd.DataFrame
+
+
+def judge_block(results: Results) -> BlockJudgement:
+    """Decide whether the block matters, from its test in provenance.json."""
+    summary = results.provenance["dense_block"]
+    verdict = Verdict.UNTESTED
+    if "p_value" in summary:
+        verdict = Verdict.of(summary["p_value"] < SIGNIFICANCE_LEVEL)
+    p_value_alone = summary.get("p_value_alone")
+    table = results["dense_block"]
+    rows = results.method_accuracies_for("nested")
+    rows = rows[rows["threshold"] == results.reported_screen].set_index("method")
+    return BlockJudgement(
+        verdict,
+        matters_alone=p_value_alone is not None and p_value_alone < SIGNIFICANCE_LEVEL,
+        passing_genes=table["gene"][table["q_value"] <= FALSE_DISCOVERY_RATE].unique().tolist(),
+        accuracies=rows.reindex(_COMPARED_METHODS).dropna(subset="value"),
+    )
