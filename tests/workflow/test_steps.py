@@ -30,6 +30,7 @@ _DIGESTS = (
 COMPUTING = {name for name, step in STEPS.items() if not step.downloads}
 REPORTS = {"report", "paper_tables", "simulation_report"}
 AFTER_THE_FITS = {"cohorts", "check_review", "review", "validate", "biology", "stability", *REPORTS}
+AFTER_THE_FITS |= {"dense_set", "dense_block"}
 
 
 def test_each_job_comes_after_those_that_it_needs():

@@ -16,7 +16,7 @@ _SIZE = (canvas.HALF_WIDTH, 3.9)  # in inches
 _NAMED_FEATURES = 6
 # It draws no more lines than this, so that the path of a ridge on all genes stays quick and small.
 _MOST_LINES = 300
-_RULE_LINES = {"min": ("Lowest error", "--"), "1se": ("Within 1 SE", ":")}
+_DASHES_OF_RULE = {"min": "--", "1se": ":"}
 
 
 def draw_cv_curve(curve: pd.DataFrame, loss: str, title: str) -> DrawnFigure:
@@ -31,11 +31,11 @@ def draw_cv_curve(curve: pd.DataFrame, loss: str, title: str) -> DrawnFigure:
     axes.plot(x, errors, "o", color=canvas.ALERT, markersize=2.5)
     axes.set(xlabel="log(alpha)", ylabel=f"Cross-validated {loss}", title=title)
     entries = []
-    for rule, (label, dashes) in _RULE_LINES.items():
+    for rule, dashes in _DASHES_OF_RULE.items():
         style: dict[str, Any] = {"color": canvas.INK, "linestyle": dashes, "linewidth": 1}
         for alpha in curve["alpha"][curve[f"is_{rule}"]]:
             axes.axvline(np.log(alpha), **style)
-            entries.append(canvas.legend_entry(f"{label}: {alpha:.2g}", **style))
+            entries.append(canvas.legend_entry(f"{rule}: alpha = {alpha:.2g}", **style))
     canvas.add_legend(figure, [], *entries)
     return DrawnFigure(
         figure, "The cross-validated error at each penalty, with its standard error."
