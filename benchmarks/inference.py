@@ -56,7 +56,10 @@ def _measure(found: Any, truth: np.ndarray) -> dict[str, float]:
 
 def _on_real_genes(root: Path, design: Design, has_effect: bool, seed: int) -> dict[str, float]:
     planted = draw(design, real_genes(root / design.cohort), seed, has_effect)
-    found = infer_planted(design.kind, planted, is_dense=design != _LARGE_BLOCK)
+    try:
+        found = infer_planted(design.kind, planted, is_dense=design != _LARGE_BLOCK)
+    except nsi.InputError:  # a real cohort has some genes twice
+        return {}
     return _measure(found, planted.coef[planted.block])
 
 
@@ -71,6 +74,7 @@ def _rates(pool: ProcessPoolExecutor, trial: partial, share: int = 1) -> dict[st
     """The means over one in `share` of the seeds."""
     nulls = list(pool.map(partial(trial, False), _NULL_SEEDS[: len(_NULL_SEEDS) // share]))
     effects = list(pool.map(partial(trial, True), _EFFECT_SEEDS[: len(_EFFECT_SEEDS) // share]))
+    nulls, effects = list(filter(None, nulls)), list(filter(None, effects))  # less those refused
     return {
         "nulls": len(nulls),
         "level": np.mean([own["rejects"] for own in nulls]),

@@ -39,10 +39,10 @@ def plot_cv(model: Any) -> Figure:
     >>> nsi.plot_cv(nsi.NSICV(dense=[5], cv=5).fit(X, y)).savefig("cv.pdf")
     """
     name = type(model).__name__
-    if not hasattr(model, "cv_errors_se_"):
+    if len(getattr(model, "cv_errors_se_", ())) < 2:
         raise InputError(
             f"This {name} has no cross-validation curve. Fit an NSI, lasso, elastic net or ridge "
-            "estimator that chooses its own `alpha`."
+            "estimator that chooses its own `alpha`, and has features to penalise."
         )
     loss = "squared error" if isinstance(model, LinearRegressor) else "log loss"
     figure = draw_unsaved_figure(
@@ -80,6 +80,8 @@ def plot_path(model: Any, X: Any, y: Any) -> Figure:
     """
     data = read_training_data(model, X, y)
     effects = path_table(data)
+    if len(effects) < 2:
+        raise InputError("The model penalises no feature, so it has no path to draw.")
     class_count = effects.shape[1] // len(data.names)
     effects *= np.tile(np.nanstd(data.X, axis=0), class_count)
     if class_count > 1:

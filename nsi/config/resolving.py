@@ -17,11 +17,11 @@ from nsi.setting import Setting
 from nsi.study.keys import dataset_keys, with_paths_converted
 
 # The keys that say where one cohort's values come from.
-# A name that ends so is taken for a file's, and not for that of a gene set.
-_FILE_ENDING = re.compile(r"\.[A-Za-z]{2,4}$")
 _SOURCE_KEYS = ("accession", "matrix", "expression", "example")
 # A dataset's name becomes a folder's, and a wildcard's value.
 _VALID_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,99}")
+# A `dense` that ends so is taken for the name of a file, and never for that of a gene set.
+_FILE_ENDING = re.compile(r"\.(txt|tsv|csv|xlsx?|gmt|grp|gz)$", re.IGNORECASE)
 
 
 def resolve(

@@ -379,7 +379,7 @@ class TunedRegressor(TunedModel, LinearRegressor):
             cache_key = (roles.named_block.tobytes(), weights.tobytes())
             folds = SharedSplits.from_cv(self.cv).get_or_build_folds(cache_key, each, build_folds)
             self._store_coefficients(folds, self._tune(folds))
-        self._training = TrainingRecord.of(y, groups=groups, sample_weight=sample_weight)
+        self._training = TrainingRecord.of(X, groups=groups, sample_weight=sample_weight)
         self.screened_ = folds.expand_to_all_columns(folds.full.inverse_scale > 0)
         return self
 

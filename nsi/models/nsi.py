@@ -174,7 +174,7 @@ class NSI(LinearRegressor):
             self._store_coefficients(folds, coef)
         self.dense_ = dense
         self.alpha_ = float(self.alpha)
-        self._training = TrainingRecord.of(y, sample_weight=sample_weight)
+        self._training = TrainingRecord.of(X, sample_weight=sample_weight)
         return self
 
     def _fitted_penalty(self) -> Penalty:

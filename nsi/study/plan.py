@@ -113,9 +113,11 @@ class Plan:
         """Whether `dense` names a gene set that is too large for NSI without a ridge."""
         if self.dataset.dense_set is None or self.settings.dense_alpha:
             return False
-        column_count = self.named_block.sum() + self.dataset.covariates.shape[1]
-        target = self.dataset.observed_outcome.estimator_target
-        return bool(column_count > target.most_unpenalised_columns)
+        limit = self.dataset.observed_outcome.estimator_target.most_unpenalised_columns
+        if self.dataset.cohorts is not None:  # a split leaves out one cohort, and its folds another
+            sizes = sorted(self.dataset.cohorts.value_counts())
+            limit = min(limit, sum(sizes[:-2] or sizes[:1]) // 2)
+        return bool(self.named_block.sum() + self.dataset.covariates.shape[1] > limit)
 
     @cached_property
     def named_block(self) -> NDArray[np.bool_]:

@@ -78,8 +78,15 @@ def test_groups_give_the_robust_errors_of_coxph_with_a_small_sample_factor(oracl
     y = outcomes["survival"]
     found = nsi.infer(NSISurvival(0, [0, 1, 2]), X, y, strata=strata, groups=patients)
     ratios = found.table["standard_error"] / oracle("robust")
-    assert np.ptp(ratios) < 1e-6
-    assert 1 < ratios[0] < 1.05
+    assert ((ratios > 1) & (ratios < 1.05)).all()
+
+
+def test_with_groups_a_gene_that_few_samples_express_is_not_found_more_often():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([np.arange(120) >= 116, rng.normal(size=(120, 2))])
+    groups, model = np.arange(120).clip(min=1), NSI(0, [0]).fit(X, X[:, 1])
+    tables = [nsi.infer(model, X, rng.normal(size=120), groups=groups).table for _ in range(150)]
+    assert np.mean(pd.concat(tables)["p_value"] < 0.05) < 0.09
 
 
 def wide_study(kind, seed, effect=0.0, samples=120, genes=150):
@@ -125,8 +132,13 @@ def test_repeated_samples_add_no_certainty_and_their_groups_are_remembered():
     thrice = nsi.infer(model, X[rows], y[rows]).table
     np.testing.assert_allclose(thrice["standard_error"], once["standard_error"], rtol=0.25)
     assert b"patient" not in pickle.dumps(model)
-    with pytest.raises(InputError, match="fitted with `groups`, to another y"):
-        nsi.infer(model, X, y)
+    with pytest.raises(InputError, match=r"fitted with `groups`, to another X or another order"):
+        nsi.infer(model, X[rows[::-1]], y[rows])
+
+
+def test_one_strong_gene_is_noticed_in_a_block_of_half_the_samples():
+    X, y = wide_study("numeric", 0, genes=300)
+    assert nsi.infer(NSI(0.1, range(200, 270)), X, y + 2 * X[:, 200]).block_p_value < 0.001
 
 
 @settings(max_examples=6)

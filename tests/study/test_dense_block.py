@@ -90,7 +90,7 @@ def test_a_set_too_large_for_nsi_is_still_tested_and_fitted_with_a_ridge(sets):
     study = run(trait="months", event="dead", dense="WIDE", gene_sets=sets)
     finding = block_finding(study)
     assert finding.verdict == "shown"
-    assert "too large for NSI without a ridge" in finding.text
+    assert "NSI was left out" in finding.text
     assert "AdaptiveNSI's C-index" in finding.text
     assert "too many to estimate freely" in finding.evidence
     assert set(study.tables["dense_block"]["gene"][:2]) == {"G0", "G1"}
@@ -106,9 +106,21 @@ def test_three_classes_are_not_tested_but_have_their_figures(sets):
     assert study.figure("path").axes[0].get_title("left").startswith("NSI")
 
 
+def test_a_copied_gene_and_a_screen_that_passes_nothing_stop_nothing(tmp_path):
+    X, sheet = cohort()
+    X["G5"], X["G50"] = X["G4"], X["G3"]
+    keys = {"trait": "score", "dense": GENES[:6], "gene_sets": [], "top_k": [], "thresholds": [0.9]}
+    study = nsi.run(X, samples=sheet, normalise={"quantile": False}, **QUICK | keys)
+    assert "leaves out 2 features" in block_finding(study).evidence
+    table = study.tables["dense_block"].dropna(subset="p_value")
+    assert sorted(table["gene"]) == ["G0", "G1", "G2", "G4"]
+    assert set(table["gene"][:2]) == {"G0", "G1"}
+    assert "could not be drawn" not in study.save(tmp_path).read_text()
+
+
 def test_combined_cohorts_are_tested_together(sets):
     (X, sheet), (other_X, other_sheet) = cohort(1, 90), cohort(2, 90)
-    keys = {"trait": "months", "event": "dead", "dense": "Acts <b>directly</b>", "gene_sets": sets}
+    keys = {"trait": "months", "event": "dead", "dense": "WIDE", "gene_sets": sets}
     study = nsi.run([X, other_X], samples=[sheet, other_sheet], **QUICK | keys)
     assert block_finding(study).verdict == "shown"
 
@@ -155,5 +167,7 @@ def test_an_estimators_figures_show_its_curve_and_its_path():
     at_chosen = largest.get_ydata()[model.alphas_ == model.alpha_]
     assert abs(at_chosen) == pytest.approx(abs(model.coef_ * X.std(ddof=0).to_numpy()).max())
     assert nsi.plot_path(Ridge(cv=3), X, sheet["score"]).legends
+    with pytest.raises(InputError, match="no path to draw"):
+        nsi.plot_path(nsi.NSICV(range(6)), X[GENES[:6]], sheet["score"])
     with pytest.raises(InputError, match="no cross-validation curve"):
         nsi.plot_cv(nsi.NSI().fit(X, sheet["score"]))

@@ -1,8 +1,8 @@
 """The test that all coefficients of a block are 0.
 
 It is a score test: the model is fitted without the block, and its residuals are compared with the
-block's nodewise residuals. A Wald test on the debiased estimates is too free, because the small
-biases of correlated genes add up in it.
+block's nodewise residuals. A Wald test on the debiased estimates rejects too often, because the
+small biases of correlated genes add up in it.
 """
 
 from dataclasses import replace
@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from nsi.models.inference.coefficients import group_scores
 from nsi.models.inference.fitting import fit_regression
 from nsi.models.inference.nodewise import nodewise_residuals
 from nsi.models.inference.regression import Regression
@@ -44,7 +43,7 @@ def score_test(regression: Regression, tested: Mask, nodewise: Floats) -> float:
         covariance = information * null.dispersion * share_left
         independent_count = on_unpenalised.residual_trace if regression.is_numeric else np.inf
     else:
-        by_group = group_scores(null, directions)
+        by_group = regression.sum_by_group(null.sample_scores(directions))
         shrinkage = null.on_fitted_columns.residual_trace / on_unpenalised.residual_trace
         covariance = by_group @ by_group.T * share_left / shrinkage
         independent_count = regression.group_count

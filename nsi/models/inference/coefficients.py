@@ -21,6 +21,12 @@ from nsi.models.targets import LikelihoodTarget
 from nsi.solver.compiled import Floats, Indices
 
 _CONFIDENCE = 0.95
+# For a gene that one group alone expresses. Its interval is then too wide to mean anything.
+_FEWEST_DEGREES_OF_FREEDOM = 0.1
+
+
+class SeparationError(InputError):
+    """The tested columns separate the outcome, so they can be tested but not estimated."""
 
 
 def debiased_table(regression: Regression, tested: Indices, nodewise: Floats) -> pd.DataFrame:
@@ -35,14 +41,12 @@ def debiased_table(regression: Regression, tested: Indices, nodewise: Floats) ->
     slopes = np.sum(curved * regression.X[:, tested].T, axis=1)
     estimates = fit.coef[tested] + nodewise @ fit.residual / slopes
 
-    residual_trace = fit.on_fitted_columns.residual_trace
+    freedom: Floats | float
     if regression.groups is None:
         variances = fit.dispersion * np.sum(curved * adjusted, axis=1)
-        freedom = residual_trace if regression.is_numeric else np.inf
+        freedom = fit.on_fitted_columns.residual_trace if regression.is_numeric else np.inf
     else:
-        variances = np.sum(group_scores(fit, adjusted) ** 2, axis=1)
-        variances *= fit.hessian_trace() / residual_trace  # the fit has shrunk the residuals
-        freedom = regression.group_count - 1
+        variances, freedom = _robust_variances(fit, adjusted, curved)
     errors = np.sqrt(variances) / np.abs(slopes)
 
     scales = regression.scales[tested]
@@ -57,10 +61,20 @@ def debiased_table(regression: Regression, tested: Indices, nodewise: Floats) ->
     return pd.DataFrame(columns, index=regression.names[tested])
 
 
-def group_scores(fit: LocalFit, vectors: Floats) -> Floats:
-    """Each group's share in the product of each vector with the residuals: vectors × groups."""
-    groups = fit.regression.group_of_sample
-    return np.array([np.bincount(groups, scores) for scores in fit.sample_scores(vectors)])
+def _robust_variances(fit: LocalFit, adjusted: Floats, curved: Floats) -> tuple[Floats, Floats]:
+    """The variance of each z̃ᵀr, from the spread of the groups' shares, and its degrees of freedom.
+
+    A gene that only a few groups express is fitted to those, which hides their spread. So each
+    group's share is enlarged by its leverage, and the degrees of freedom count the groups that have
+    any (after Bell and McCaffrey 2002).
+    """
+    information = fit.regression.sum_by_group(adjusted * curved).clip(min=0)
+    leverages = information / information.sum(axis=1, keepdims=True)
+    scores = fit.regression.sum_by_group(fit.sample_scores(adjusted))
+    variances = np.sum(scores**2 / (1 - leverages).clip(min=1e-6), axis=1)
+    variances *= fit.hessian_trace() / fit.on_fitted_columns.residual_trace  # for the other columns
+    effective_groups = 1 / np.sum(leverages**2, axis=1)
+    return variances, np.maximum(effective_groups - 1, _FEWEST_DEGREES_OF_FREEDOM)
 
 
 def _without_other_fitted_columns(fit: LocalFit, tested: Indices, nodewise: Floats) -> Floats:
@@ -76,7 +90,7 @@ def _without_other_fitted_columns(fit: LocalFit, tested: Indices, nodewise: Floa
 
 
 def _refuse_infinite_coefficients(regression: Regression, tested: Indices) -> None:
-    """Raise `InputError` if a tested column helps the unpenalised ones to separate the outcome."""
+    """Raise an error if a tested column helps the unpenalised ones to separate the outcome."""
     if not isinstance(regression.target, LikelihoodTarget):
         return
     sample_count = len(regression.X)
@@ -85,7 +99,7 @@ def _refuse_infinite_coefficients(regression: Regression, tested: Indices) -> No
     _, is_infinite = fit_maximum_likelihood(likelihood, rows)
     infinite = np.flatnonzero(regression.unpenalised)[is_infinite[:-1]]
     if np.isin(infinite, tested).any():
-        raise InputError(
+        raise SeparationError(
             "The tested features, with any covariates, separate the outcome perfectly. So their "
             "coefficients have no finite estimate. Test fewer of them."
         )

@@ -1,5 +1,6 @@
 """`nsi.infer`: intervals and tests for a model's dense block, or for other named features."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,13 +12,17 @@ from nsi.errors import InputError
 from nsi.models.base import DenseBlockModel, TunedModel, column_mask
 from nsi.models.docstrings.shared import fill_docstring
 from nsi.models.inference.block_test import leading_components_test, score_test
-from nsi.models.inference.coefficients import debiased_table
+from nsi.models.inference.coefficients import SeparationError, debiased_table
 from nsi.models.inference.nodewise import nodewise_residuals
 from nsi.models.inference.regression import Regression
 from nsi.models.nsi import NSI
 from nsi.models.refitting.training import TrainingData, read_training_data
 from nsi.solver.compiled import Floats, Mask
 from nsi.solver.threads import open_thread_pool
+
+# A block counts as large once it has more columns than this share of the samples or events. On
+# simulated genes, the score test had lost most of its power for single genes by then.
+_LARGE_BLOCK_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -174,6 +179,8 @@ class FeatureTests:
             regression = regression.sparing(tested)
         self.is_block_penalised = not regression.unpenalised[tested].all()
         self.has_lasso = bool(regression.penalised.any())
+        is_large = self.has_lasso and tested.sum() > _LARGE_BLOCK_SHARE * regression.size
+        self.is_block_large = bool(is_large or self.is_block_penalised)
         self._regression = regression
         self._tested = tested
         regression.refuse_too_few_for_lasso()
@@ -212,11 +219,16 @@ class FeatureTests:
     def block_p_value(self) -> float:
         """The p-value that all tested columns have a coefficient of 0.
 
-        A penalised block is tested twice, for an effect that many genes share and for that of a
-        single gene. Each test gets half of the level.
+        In a large block, one test would dilute the effect of a single gene beyond notice. So that
+        gets a test of its own, and each of the two gets half of the level.
         """
-        if not self.is_block_penalised:
-            return score_test(self._regression, self._tested, self._nodewise)
-        shared = leading_components_test(self._regression, self._tested)
-        single = self.table["p_value"].min() * len(self.table)
+        if self.is_block_penalised:
+            shared = leading_components_test(self._regression, self._tested)
+        else:
+            shared = score_test(self._regression, self._tested, self._nodewise)
+        if not self.is_block_large:
+            return shared
+        single = 1.0
+        with suppress(SeparationError):
+            single = self.table["p_value"].min() * len(self.table)
         return float(min(2 * shared, 2 * single, 1.0))

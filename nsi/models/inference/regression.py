@@ -52,11 +52,12 @@ class Regression:
         observed_counts = np.maximum(np.sum(~np.isnan(X), axis=0), 1)
         means = np.nansum(X, axis=0) / observed_counts
         centred = np.nan_to_num(X - means, copy=False)
+        sizes = np.hypot(means, centred.std(axis=0))
         strata = _strata(target, len(X))
         for stratum in np.unique(strata):
             centred[strata == stratum] -= centred[strata == stratum].mean(axis=0)
         scales = centred.std(axis=0)
-        scales[scales <= 1e-10 * np.abs(means)] = np.inf  # only rounding is left of a constant
+        scales[scales <= 1e-10 * sizes] = np.inf  # only rounding is left of a constant
         centred /= scales
         if groups is not None and len(np.unique(groups)) == len(groups):
             groups = None
@@ -98,6 +99,10 @@ class Regression:
         if self.groups is None:
             return np.arange(len(self.X))
         return np.unique(self.groups, return_inverse=True)[1]
+
+    def sum_by_group(self, rows: Floats) -> Floats:
+        """Sum each row, which has a value for each sample, within the groups: rows × groups."""
+        return np.array([np.bincount(self.group_of_sample, row) for row in rows])
 
     @property
     def group_count(self) -> int:

@@ -210,7 +210,7 @@ class Classifier(ClassifierMixin, LikelihoodModel):
         weights = check_sample_weight(sample_weight, len(X))
         outcome, self.classes_ = encode_classes(y, weights)
         self._fit_outcome(X, outcome, groups, weights)
-        self._training = TrainingRecord.of(y, groups=groups, sample_weight=sample_weight)
+        self._training = TrainingRecord.of(X, groups=groups, sample_weight=sample_weight)
         return self
 
     @fill_docstring
@@ -315,7 +315,7 @@ class CoxModel(LikelihoodModel):
                 outcome.time[samples][in_stratum], hazard_jumps[in_stratum]
             )
         self._training = TrainingRecord.of(
-            outcome.time, strata=strata, groups=groups, sample_weight=sample_weight
+            X, strata=strata, groups=groups, sample_weight=sample_weight
         )
         return self
 

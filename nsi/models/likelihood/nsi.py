@@ -81,6 +81,8 @@ class _NSITuning(DenseBlockModel, LikelihoodModel, _AlphaArgument):
         else:
             require_number("alpha", self.alpha)
             self.alpha_ = float(self.alpha)
+            for name in ("alphas_", "cv_errors_", "cv_errors_se_", "cv_error_"):
+                self.__dict__.pop(name, None)  # left by an earlier fit that tuned the penalty
             path = self._start_untuned_path(folds)
             solution = path.solve_at_penalty(self.alpha_, float(self.tol), int(self.max_iter))
         self.converged_ = bool(path.violation <= max(self.tol, _ACCEPTABLE_VIOLATION))

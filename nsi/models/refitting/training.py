@@ -14,12 +14,12 @@ from nsi.models.likelihood.base import Classifier, CoxModel
 from nsi.models.likelihood.responses import (
     encode_classes,
     encode_survival,
-    read_times_and_events,
     refuse_missing_labels,
 )
 from nsi.models.targets import LeastSquaresTarget, LikelihoodTarget, Target
 from nsi.models.tuning.samples import check_sample_weight, encode_labels, rows_with_weight
 from nsi.solver.compiled import Floats, Indices, Mask
+from nsi.wording import quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,26 +64,31 @@ def read_training_data(model: Any, X: Any, y: Any, **arguments: Any) -> Training
 
     if isinstance(model, CoxModel):
         X = validate_input(model, X, gaps=model.impute, reset=False)
-        values, _ = read_times_and_events(y, len(X))
     else:
         refuse_missing_labels(y)
         is_numeric = not isinstance(model, Classifier)
-        X, values = validate_input(
-            model, X, y, gaps=model.impute, reset=False, y_numeric=is_numeric
-        )
-    given = model._training.complete(values, given)
+        X, y = validate_input(model, X, y, gaps=model.impute, reset=False, y_numeric=is_numeric)
+    given = model._training.complete(X, given)
     weights = check_sample_weight(given.get("sample_weight"), len(X))
     rows = rows_with_weight(weights)
 
     target: Target
     if isinstance(model, CoxModel):
+        if (
+            len(model.baseline_hazard_) > 1 and "strata" not in given
+        ):  # stored by an earlier release
+            raise InputError("The model has strata that it does not remember. Fit it again.")
         outcome, _ = encode_survival(y, given.get("strata"), model.ties == "efron", weights)
         target = LikelihoodTarget(outcome.take(rows))
     elif isinstance(model, Classifier):
-        outcome, _ = encode_classes(values, weights)
+        outcome, classes = encode_classes(y, weights)
+        if not np.array_equal(classes, model.classes_):
+            raise InputError(
+                f"y has the classes {quoted(classes)}, but the model has {quoted(model.classes_)}."
+            )
         target = LikelihoodTarget(outcome.take(rows))
     else:
-        target = LeastSquaresTarget(values[rows].astype(float))
+        target = LeastSquaresTarget(y[rows].astype(float))
     groups = None
     if "groups" in given:
         groups = encode_labels(given["groups"], len(X), "groups")[0][rows]

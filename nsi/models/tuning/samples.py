@@ -13,6 +13,8 @@ from nsi.solver.compiled import Floats, Indices, Mask
 # Weights are read as numbers of repeated rows only up to this mean. Larger ones are more likely a
 # survey's, and would make a small study look like a huge one to the rules of tuning.
 _MOST_REPEATS = 10
+# About this many columns of X are enough to recognise its rows.
+_COLUMNS_IN_CHECKSUM = 32
 
 
 def check_sample_weight(sample_weight: Any, sample_count: int) -> Floats:
@@ -70,30 +72,31 @@ class TrainingRecord:
     unnoticed. Labels are kept as numbers, so a stored model holds no patient's id.
     """
 
-    checksum: int  # of the outcome, by which the same samples are recognised
+    checksum: int  # of X, by which the same samples in the same order are recognised
     arguments: dict[str, Any]  # by the name of the argument of `fit`; only those that were given
 
     @classmethod
-    def of(cls, outcome: np.ndarray, **arguments: Any) -> Self:
-        """Record the arguments of a fit to this outcome: its values, labels or survival times."""
-        given = {name: np.asarray(value) for name, value in arguments.items() if value is not None}
+    def of(cls, X: Floats, **arguments: Any) -> Self:
+        """Record the arguments of a fit to X."""
+        given = {name: np.array(value) for name, value in arguments.items() if value is not None}
         for name in given.keys() & {"groups", "strata"}:
-            # In sorted order, so that the numbers give the same folds as the labels did.
-            given[name] = pd.factorize(given[name].ravel(), sort=True)[0]
-        return cls(_checksum(outcome), given)
+            codes, _ = pd.factorize(given[name].ravel())
+            given[name] = np.where(codes < 0, np.nan, codes)
+        return cls(_checksum(X), given)
 
-    def complete(self, outcome: np.ndarray, given: dict[str, Any]) -> dict[str, Any]:
-        """Add to the arguments that are `given` for this outcome those that only `fit` had."""
+    def complete(self, X: Floats, given: dict[str, Any]) -> dict[str, Any]:
+        """Add to the arguments that are `given` with X those that only `fit` had."""
         left_out = self.arguments.keys() - given.keys()
-        if left_out and _checksum(outcome) != self.checksum:
+        if left_out and _checksum(X) != self.checksum:
             name = min(left_out)
             raise InputError(
-                f"The model was fitted with `{name}`, to another y. Pass `{name}` here too, or fit "
-                "the model to these samples."
+                f"The model was fitted with `{name}`, to another X or another order of its rows. "
+                f"Fit it to this X, with the `{name}` of these rows."
             )
         return self.arguments | given
 
 
-def _checksum(outcome: np.ndarray) -> int:
+def _checksum(X: Floats) -> int:
     """A number that all but surely changes with the samples or their order."""
-    return zlib.crc32(pd.factorize(outcome, sort=True)[0].tobytes())
+    step = max(X.shape[1] // _COLUMNS_IN_CHECKSUM, 1)
+    return zlib.crc32(X[:, ::step].tobytes())

@@ -77,10 +77,14 @@ class BlockSection(ReportSection):
         sentences = [finding.answer]
         if self.judged.verdict == Verdict.UNTESTED:
             sentences.append(self.summary["obstacle"])
-        elif self.judged.verdict == Verdict.NOT_SHOWN and self.judged.matters_alone:
+        elif self.judged.has_stand_ins:
             sentences.append(
                 "Without the other genes it is associated with the outcome "
                 f"({p_value_clause(self.summary['p_value_alone'])}), so they may stand in for it."
+            )
+        if self.summary["is_nsi_left_out"]:
+            sentences.append(
+                "NSI was left out, since it cannot fit so large a block without a ridge."
             )
         return [finding._replace(answer=" ".join(sentences + self._prediction_sentences()))]
 
@@ -96,6 +100,11 @@ class BlockSection(ReportSection):
             ]
         if self.judged.verdict == Verdict.UNTESTED:
             return sentences
+        if summary["copies"]:
+            sentences.append(
+                f"The test leaves out {counted(summary['copies'], 'feature')} whose values repeat "
+                "those of another."
+            )
         if summary["is_penalised"]:
             sentences.append(
                 f"That is too many to estimate freely from {summary['size']}, so the test looks "
@@ -108,7 +117,7 @@ class BlockSection(ReportSection):
             genes = listed(self.judged.passing_genes, _MAX_NAMED_GENES)
             sentences.append(f"Its genes with an effect of their own, at {rate}, are: {genes}.")
         else:
-            sentences.append(f"None of its genes has an effect of its own at {rate}.")
+            sentences.append(f"None of its genes is shown to have an effect of its own, at {rate}.")
         sentences.append(
             "The test holds only if the block was chosen before the outcomes were seen."
         )
@@ -124,9 +133,6 @@ class BlockSection(ReportSection):
         if with_block.empty or "lasso" not in accuracies.index:
             return []
         method, row = str(with_block.index[0]), with_block.iloc[0]
-        sentences = []
-        if self.summary["is_too_large_for_nsi"]:
-            sentences.append("The block is too large for NSI without a ridge.")
         label = self.results.metric.label
         opening = (
             "With this block and the covariates"
@@ -139,8 +145,8 @@ class BlockSection(ReportSection):
             f"{format_decimals(accuracies['value']['lasso'])}"
         )
         if limits := format_range(row["vs_lasso_low"], row["vs_lasso_high"]):
-            sentence += f" (95% interval of the difference {limits})"
-        return [*sentences, f"{sentence}."]
+            sentence += f" (95% interval of the first less the second: {limits})"
+        return [f"{sentence}."]
 
     def tables(self) -> dict[str, HtmlTable | None]:
         """The table of the block's genes, and that of the methods' accuracy with it."""
@@ -186,9 +192,10 @@ class BlockSection(ReportSection):
             return []
         test = "by a score test against the model without it"
         if self.summary["is_penalised"]:
-            test = (
-                "by a score test of up to five of its leading principal components, and by its "
-                "smallest p-value with Bonferroni's correction, each at half the level"
+            test = "by a score test of up to five of its leading principal components"
+        if self.summary["is_large"]:
+            test += (
+                ", and by its smallest p-value with Bonferroni's correction, each at half the level"
             )
         sentences = [
             "The dense block was tested on all samples, given any covariates and all other "

@@ -19,6 +19,9 @@ from nsi.study.plan import Plan
 from nsi.study.settings import FitSettings
 from nsi.tables.genes import DENSE_BLOCK
 
+# Two features with a correlation above this are copies, but for rounding.
+_COPY_CORRELATION = 0.9997
+
 
 def block_results(dataset: Dataset, plan: Plan) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Test the named block, given the covariates and all other features, with no screen.
@@ -28,19 +31,25 @@ def block_results(dataset: Dataset, plan: Plan) -> tuple[pd.DataFrame, dict[str,
     """
     is_member = plan.named_block
     table = dataset.genes[is_member].rename("gene").rename_axis("feature").reset_index()
+    table.index = pd.Index(np.flatnonzero(is_member))
     summary = _describe_block(dataset, plan)
     try:
         regression = _regression_on_all_features(dataset)
         tested = np.pad(is_member, (0, int(regression.unpenalised.sum())))
+        is_copy = _find_copies(regression, tested)
+        summary["copies"] = int(is_copy.sum())
+        positions = np.flatnonzero(tested & ~is_copy)
+        regression, tested = regression.take(~is_copy), tested[~is_copy]
         tests = FeatureTests(regression, tested)
         summary |= {
             "p_value": tests.block_p_value,
+            "is_large": tests.is_block_large,
             "is_penalised": tests.is_block_penalised,
             "has_lasso": tests.has_lasso,
             "size": regression.describe_size(),
             "p_value_alone": _p_value_without_other_genes(regression, tested),
         }
-        table = table.join(tests.table.reset_index(drop=True))
+        table = table.join(tests.table.set_axis(positions))
         table["q_value"] = benjamini_hochberg_q_values(table["p_value"].to_numpy())
         table = table.sort_values("p_value", kind="stable")
     except InputError as error:
@@ -59,7 +68,7 @@ def _describe_block(dataset: Dataset, plan: Plan) -> dict[str, Any]:
         "genes": len(set(genes)),
         "genes_measured": len(set(genes)) - len(absent),
         "features": int(plan.named_block.sum()),
-        "is_too_large_for_nsi": plan.is_set_too_large_for_nsi,
+        "is_nsi_left_out": "nsi" in plan.settings.methods and "nsi" not in plan.methods,
     }
 
 
@@ -77,6 +86,23 @@ def _regression_on_all_features(dataset: Dataset) -> Regression:
         groups=dataset.observed["unit"].to_numpy(),
         unpenalised=np.arange(X.shape[1]) >= feature_count,
     )
+
+
+def _find_copies(regression: Regression, tested: Mask) -> Mask:
+    """Mark each tested column that repeats an untested one, or an earlier tested one.
+
+    Such a feature has no effect of its own to estimate. A block of nothing else is refused.
+    """
+    columns = np.flatnonzero(tested)
+    correlations = regression.X[:, columns].T @ regression.X / len(regression.X)
+    is_rival = ~tested | (np.arange(len(tested)) < columns[:, None])
+    is_copy = np.zeros_like(tested)
+    is_copy[columns] = np.any((np.abs(correlations) > _COPY_CORRELATION) & is_rival, axis=1)
+    if is_copy[columns].all():
+        raise InputError(
+            "Each of its features has the same values as another feature or a covariate."
+        )
+    return is_copy
 
 
 def _p_value_without_other_genes(regression: Regression, tested: Mask) -> float | None:

@@ -30,10 +30,11 @@ def penalty_tables(
     *_, fitted = fit_scheduled_methods(
         dataset, plan, dataset.all_samples, repeat, threads=threads, schedule=schedule
     )
-    curve = path = pd.DataFrame()
-    if fitted.model.screened_.any():
-        curve = curve_table(fitted.model).assign(method=method, threshold=screen)
+    curve = curve_table(fitted.model).assign(method=method, threshold=screen)
+    if len(curve) > 1:
         path = _path_table(dataset, fitted)
+    else:
+        curve = path = pd.DataFrame()
     return {
         "cv_curve": curve.reindex(columns=CV_CURVE.column_names),
         "coefficient_path": path.reindex(columns=COEFFICIENT_PATH.column_names),

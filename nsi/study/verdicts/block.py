@@ -17,7 +17,7 @@ class BlockJudgement:
     """Whether the dense block matters, given the other genes and the covariates."""
 
     verdict: Verdict
-    matters_alone: bool  # it is associated with the outcome if the other genes are left out
+    has_stand_ins: bool  # it is associated with the outcome, but only without the other genes
     passing_genes: list[str]  # those whose own coefficient passes the false discovery rate
     # The nested rows of `Results.method_accuracies` at the reported screen, by method.
     accuracies: pd.DataFrame
@@ -30,12 +30,14 @@ def judge_block(results: Results) -> BlockJudgement:
     if "p_value" in summary:
         verdict = Verdict.of(summary["p_value"] < SIGNIFICANCE_LEVEL)
     p_value_alone = summary.get("p_value_alone")
+    matters_alone = p_value_alone is not None and p_value_alone < SIGNIFICANCE_LEVEL
     table = results["dense_block"]
+    passing_genes = table["gene"][table["q_value"] <= FALSE_DISCOVERY_RATE].unique().tolist()
     rows = results.method_accuracies_for("nested")
     rows = rows[rows["threshold"] == results.reported_screen].set_index("method")
     return BlockJudgement(
         verdict,
-        matters_alone=p_value_alone is not None and p_value_alone < SIGNIFICANCE_LEVEL,
-        passing_genes=table["gene"][table["q_value"] <= FALSE_DISCOVERY_RATE].unique().tolist(),
+        has_stand_ins=matters_alone and verdict == Verdict.NOT_SHOWN and not passing_genes,
+        passing_genes=passing_genes,
         accuracies=rows.reindex(_COMPARED_METHODS).dropna(subset="value"),
     )
