@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import nsi
 from benchmarks.inputs import PAPER_MODEL, Inputs, Tables
 from benchmarks.planted_blocks import RESTS, Design, Planted, draw, real_genes
 from nsi.study.paper.simulation import draw_simulated_regression
 
-_NULL_SEEDS = range(5000, 5200)
-_EFFECT_SEEDS = range(6000, 6100)
+_SEEDS = {"none": range(5000, 5200), "random": range(6000, 6048), "shared": range(7000, 7048)}
 _ESTIMATORS = {"numeric": nsi.NSI, "binary": nsi.NSIClassifier, "survival": nsi.NSISurvival}
 _NKI = "brca_nki295_anon"
 _DESIGNS = [
@@ -54,8 +54,8 @@ def _measure(found: Any, truth: np.ndarray) -> dict[str, float]:
     }
 
 
-def _on_real_genes(root: Path, design: Design, has_effect: bool, seed: int) -> dict[str, float]:
-    planted = draw(design, real_genes(root / design.cohort), seed, has_effect)
+def _on_real_genes(root: Path, design: Design, effect: str, seed: int) -> dict[str, float]:
+    planted = draw(design, real_genes(root / design.cohort), seed, effect)
     try:
         found = infer_planted(design.kind, planted, is_dense=design != _LARGE_BLOCK)
     except nsi.InputError:  # a real cohort has some genes twice
@@ -63,8 +63,16 @@ def _on_real_genes(root: Path, design: Design, has_effect: bool, seed: int) -> d
     return _measure(found, planted.coef[planted.block])
 
 
-def _as_in_the_paper(n: int, q: int, rho: float, has_effect: bool, seed: int) -> dict[str, float]:
-    setting = PAPER_MODEL | {"n": n, "p": n - q, "q": q, "rho": rho, "gamma": 6 * has_effect}
+def _as_in_the_paper(n: int, q: int, rho: float, effect: str, seed: int) -> dict[str, float]:
+    setting = PAPER_MODEL | {
+        "n": n,
+        "p": n - q,
+        "q": q,
+        "rho": rho,
+        "random_gamma": effect == "random",
+    }
+    if effect == "none":
+        setting["gamma"] = 0
     X, y, truth = draw_simulated_regression(setting, seed, 1)
     block = np.arange(n - q, n)
     return _measure(infer_planted("numeric", Planted(X, y, block, truth, {})), truth[block])
@@ -72,17 +80,19 @@ def _as_in_the_paper(n: int, q: int, rho: float, has_effect: bool, seed: int) ->
 
 def _rates(pool: ProcessPoolExecutor, trial: partial, share: int = 1) -> dict[str, float]:
     """The means over one in `share` of the seeds."""
-    nulls = list(pool.map(partial(trial, False), _NULL_SEEDS[: len(_NULL_SEEDS) // share]))
-    effects = list(pool.map(partial(trial, True), _EFFECT_SEEDS[: len(_EFFECT_SEEDS) // share]))
-    nulls, effects = list(filter(None, nulls)), list(filter(None, effects))  # less those refused
+    found = {}
+    for effect, seeds in _SEEDS.items():
+        trials = pool.map(partial(trial, effect), seeds[: len(seeds) // share])
+        found[effect] = pd.DataFrame(filter(None, trials))  # less those that were refused
+    with_effect = pd.concat([found["random"], found["shared"]])
     return {
-        "nulls": len(nulls),
-        "level": np.mean([own["rejects"] for own in nulls]),
-        "null_coverage": np.mean([own["coverage"] for own in nulls]),
-        "effects": len(effects),
-        "power": np.mean([own["rejects"] for own in effects]),
-        "coverage": np.mean([own["coverage"] for own in effects]),
-        "width": np.mean([own["width"] for own in effects]),
+        "nulls": len(found["none"]),
+        "level": found["none"]["rejects"].mean(),
+        "null_coverage": found["none"]["coverage"].mean(),
+        "power_random": found["random"]["rejects"].mean(),
+        "power_shared": found["shared"]["rejects"].mean(),
+        "coverage": with_effect["coverage"].mean(),
+        "width": with_effect["width"].mean(),
     }
 
 

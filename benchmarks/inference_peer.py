@@ -52,13 +52,13 @@ def run(inputs: Inputs) -> Tables:
     genes = simulate_cohort(400, 20_000).values.T
     rows = []
     for kind in ("numeric", "binary", "survival"):
-        planted = draw(Design(kind, "", 400, 20_000, 50), genes, seed=0, has_effect=True)
+        planted = draw(Design(kind, "", 400, 20_000, 50), genes, seed=0, effect="random")
         rows.append({"kind": kind, "seconds": fastest(partial(infer_planted, kind, planted), 2)})
     yield "A block of 50 among 20,000 simulated genes, with 400 samples, on one thread", rows
 
     genes = real_genes(inputs.cohorts.parent / "outcomes" / _DESIGN.cohort)
     rows = []
     for seed in _SEEDS:
-        rows += _compare(draw(_DESIGN, genes, seed, has_effect=True), inputs.scratch)
+        rows += _compare(draw(_DESIGN, genes, seed, effect="random"), inputs.scratch)
     means = pd.DataFrame(rows).groupby("method").mean().reset_index()
     yield "All 1,000 coefficients of 250 samples; outcomes simulated", means.to_dict("records")

@@ -26,7 +26,7 @@ class Design:
     correlated: bool = True  # the block is half of a co-expressed module, or else random genes
     rest: str = "any"  # one of RESTS, or each in turn
     rest_sd: float = 1.2  # of the other genes' part in the linear predictor
-    effect: float = 1.0  # the length of the block's coefficients, per SD of each gene
+    effect: float = 1.0  # the length of the block's coefficients; if shared, the SD of its part
     visits: int = 1  # samples of each patient, which are alike in genes and in noise
     strata: int = 1  # each with its own hazard, and its own mean for every gene
 
@@ -47,7 +47,8 @@ def real_genes(folder: Path) -> np.ndarray:
     return values.loc[:, values.nunique() > 10].T.drop_duplicates().T.to_numpy()
 
 
-def draw(design: Design, genes: np.ndarray, seed: int, has_effect: bool) -> Planted:
+def draw(design: Design, genes: np.ndarray, seed: int, effect: str) -> Planted:
+    """`effect` is "none", "random" in each gene, or "shared": along the block's main pattern."""
     rng = np.random.default_rng(seed)
     patients = np.arange(design.samples) // design.visits
     X = genes[rng.choice(len(genes), patients[-1] + 1, replace=False)]
@@ -62,7 +63,10 @@ def draw(design: Design, genes: np.ndarray, seed: int, has_effect: bool) -> Plan
     rest = RESTS[seed % len(RESTS)] if design.rest == "any" else design.rest
     coef = _other_coefficients(rest, X, block, rng)
     coef *= design.rest_sd / (X @ coef).std()
-    if has_effect:
+    if effect == "shared":
+        direction = np.linalg.svd(X[:, block], full_matrices=False)[2][0]
+        coef[block] = design.effect * direction / (X[:, block] @ direction).std()
+    elif effect == "random":
         direction = rng.normal(size=design.block)
         coef[block] = design.effect * direction / np.linalg.norm(direction)
     eta = X @ coef

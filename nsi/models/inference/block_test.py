@@ -1,8 +1,8 @@
 """The test that all coefficients of a block are 0.
 
-It is a score test: the model is fitted without the block, and its residuals are compared with the
-block's nodewise residuals. A Wald test on the debiased estimates rejects too often, because the
-small biases of correlated genes add up in it.
+It is a score test: the model is fitted without the block, and its residuals are compared with what
+the other features leave of the block's principal components. The genes' own nodewise residuals
+would not do, since each is taken given the rest of the block, and so lacks what they all share.
 """
 
 from dataclasses import replace
@@ -20,13 +20,32 @@ from nsi.solver.compiled import Floats, Mask
 _MOST_COMPONENTS = 5
 
 
-def score_test(regression: Regression, tested: Mask, nodewise: Floats) -> float:
+def block_score_test(regression: Regression, tested: Mask) -> float:
     """The p-value that the tested columns have no effect, given all the others.
 
-    They must be unpenalised, and `nodewise` has their nodewise residuals. With few columns, this is
-    the F test for a number, and Rao's score test for a likelihood.
+    If they are unpenalised, all their principal components are tested. With few columns that is the
+    F test for a number, and Rao's score test for a likelihood. Otherwise only the leading ones are.
     """
-    null = fit_regression(regression.take(~tested))
+    others = regression.take(~tested)
+    left, singular, _ = np.linalg.svd(regression.X[:, tested], full_matrices=False)
+    count = max(int(np.sum(singular > 1e-6 * singular[0])), 1)
+    if not regression.unpenalised[tested].all():
+        count = min(count, _MOST_COMPONENTS, regression.capacity - int(others.unpenalised.sum()))
+    components = left[:, :count] * np.sqrt(len(left)) * (singular[:count] > 0)
+    names = pd.Index([f"the block's component {number + 1}" for number in range(count)])
+    with_components = replace(
+        others,
+        X=np.hstack([components, others.X]),
+        scales=np.append(np.ones(count), others.scales),
+        names=names.append(others.names),
+        unpenalised=np.append(np.ones(count, dtype=bool), others.unpenalised),
+    )
+    return _score_test(others, nodewise_residuals(with_components, np.arange(count)))
+
+
+def _score_test(regression: Regression, nodewise: Floats) -> float:
+    """The p-value that some columns, with these nodewise residuals, add nothing to a regression."""
+    null = fit_regression(regression)
     on_unpenalised = null.regress_on(null.regression.unpenalised)
     directions = on_unpenalised.residuals(nodewise)
     scores = directions @ null.residual
@@ -67,22 +86,3 @@ def _has_classical_variance(regression: Regression, tested_count: int) -> bool:
     if regression.is_numeric:
         return True
     return not regression.penalised.any() and tested_count <= regression.plain_capacity
-
-
-def leading_components_test(regression: Regression, tested: Mask) -> float:
-    """The score test of a large block's leading principal components, given the other columns."""
-    others = regression.take(~tested)
-    left, singular, _ = np.linalg.svd(regression.X[:, tested], full_matrices=False)
-    rank = int(np.sum(singular > 1e-6 * singular[0]))
-    count = min(_MOST_COMPONENTS, rank, regression.capacity - int(others.unpenalised.sum()))
-    names = pd.Index([f"the block's component {number + 1}" for number in range(count)])
-    with_components = replace(
-        others,
-        X=np.hstack([left[:, :count] * np.sqrt(len(left)), others.X]),
-        scales=np.append(np.ones(count), others.scales),
-        names=names.append(others.names),
-        unpenalised=np.append(np.ones(count, dtype=bool), others.unpenalised),
-    )
-    is_component = np.arange(with_components.X.shape[1]) < count
-    nodewise = nodewise_residuals(with_components, np.arange(count))
-    return score_test(with_components, is_component, nodewise)

@@ -15,6 +15,7 @@ from scipy import stats
 from nsi.errors import InputError
 from nsi.models.inference.fitting import fit_sparing_strong_features
 from nsi.models.inference.local_fit import LocalFit
+from nsi.models.inference.nodewise import nodewise_residuals
 from nsi.models.inference.regression import Regression
 from nsi.models.likelihood.effects import fit_maximum_likelihood
 from nsi.models.targets import LikelihoodTarget
@@ -29,11 +30,9 @@ class SeparationError(InputError):
     """The tested columns separate the outcome, so they can be tested but not estimated."""
 
 
-def debiased_table(regression: Regression, tested: Indices, nodewise: Floats) -> pd.DataFrame:
-    """Estimate each tested column's coefficient, in the column's own unit, with its interval.
-
-    `nodewise` has those columns' nodewise residuals.
-    """
+def debiased_table(regression: Regression, tested: Indices) -> pd.DataFrame:
+    """Estimate each tested column's coefficient, in the column's own unit, with its interval."""
+    nodewise = nodewise_residuals(regression, tested)
     _refuse_infinite_coefficients(regression, tested)
     fit = fit_sparing_strong_features(regression, tested)
     adjusted = _without_other_fitted_columns(fit, tested, nodewise)

@@ -11,13 +11,12 @@ import pandas as pd
 from nsi.errors import InputError
 from nsi.models.base import DenseBlockModel, TunedModel, column_mask
 from nsi.models.docstrings.shared import fill_docstring
-from nsi.models.inference.block_test import leading_components_test, score_test
+from nsi.models.inference.block_test import block_score_test
 from nsi.models.inference.coefficients import SeparationError, debiased_table
-from nsi.models.inference.nodewise import nodewise_residuals
 from nsi.models.inference.regression import Regression
 from nsi.models.nsi import NSI
 from nsi.models.refitting.training import TrainingData, read_training_data
-from nsi.solver.compiled import Floats, Mask
+from nsi.solver.compiled import Mask
 from nsi.solver.threads import open_thread_pool
 
 # A block counts as large once it has more columns than this share of the samples or events. On
@@ -206,14 +205,9 @@ class FeatureTests:
             )
 
     @cached_property
-    def _nodewise(self) -> Floats:
-        """The tested columns' nodewise residuals."""
-        return nodewise_residuals(self._regression, np.flatnonzero(self._tested))
-
-    @cached_property
     def table(self) -> pd.DataFrame:
         """Each tested column's estimate, standard error, interval and p-value."""
-        return debiased_table(self._regression, np.flatnonzero(self._tested), self._nodewise)
+        return debiased_table(self._regression, np.flatnonzero(self._tested))
 
     @cached_property
     def block_p_value(self) -> float:
@@ -222,10 +216,7 @@ class FeatureTests:
         In a large block, one test would dilute the effect of a single gene beyond notice. So that
         gets a test of its own, and each of the two gets half of the level.
         """
-        if self.is_block_penalised:
-            shared = leading_components_test(self._regression, self._tested)
-        else:
-            shared = score_test(self._regression, self._tested, self._nodewise)
+        shared = block_score_test(self._regression, self._tested)
         if not self.is_block_large:
             return shared
         single = 1.0
