@@ -44,9 +44,9 @@ def plot_cv(model: Any) -> Figure:
             f"This {name} has no cross-validation curve. Fit an NSI, lasso, elastic net or ridge "
             "estimator that chooses its own `alpha`, and has features to penalise."
         )
-    loss = "squared error" if isinstance(model, LinearRegressor) else "log loss"
+    is_numeric = isinstance(model, LinearRegressor)
     figure = draw_unsaved_figure(
-        lambda curve: draw_cv_curve(curve, loss, name), curve_table(model), simulated=False
+        lambda curve: draw_cv_curve(curve, is_numeric, name), curve_table(model), simulated=False
     )
     assert figure is not None
     return figure

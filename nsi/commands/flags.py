@@ -84,7 +84,7 @@ def _help_text(key: Setting, flag: Flag, is_for_each_source: bool) -> str:
     text = flag.help or key.summary
     if is_for_each_source:
         return f"{text} With several sources, give one for each, in their order."
-    if key.holds == "genes":
+    if key.holds == "genes" and flag.repeatable:
         return f"{text} Give a file, or names with commas between."
     if flag.repeatable:
         return f"{text} Repeat it for more."
@@ -100,7 +100,7 @@ def options_as_keys(options: Mapping[str, Any]) -> dict[str, Any]:
         name: list(value) if isinstance(value, tuple) else value for name, value in options.items()
     }
     for key in dataset_keys().values():
-        if key.name in keys and key.flag is None:
+        if key.name in keys and (key.flag is None or key.holds == "genes"):
             keys[key.name] = _parse_unlisted_flag(key, keys[key.name])
         for member in key.nested_settings:
             if member.flag and member.name in keys:

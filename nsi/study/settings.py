@@ -241,6 +241,9 @@ class FitSettings(MethodSettings):
         default="auto",
         holds="genes",
         minimum=0,
+        flag=Flag(
+            "BLOCK", help="Genes to test as a block: a gene set's name, a file, or '[A, B]'."
+        ),
     )
     gene_table: str | None = reuse_setting_of(SourceSettings, "gene_table")
     signature: SignatureRule = setting(

@@ -136,6 +136,14 @@ def test_repeated_samples_add_no_certainty_and_their_groups_are_remembered():
         nsi.infer(model, X[rows[::-1]], y[rows])
 
 
+def test_what_the_genes_of_a_block_share_is_found_among_many_others():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(100, 2000))
+    X[:, :15] += 1.2 * rng.normal(size=(100, 1))
+    y = X[:, :15].mean(axis=1) + rng.normal(size=100)
+    assert nsi.infer(NSI(0.1, range(15)), X, y).block_p_value < 0.001
+
+
 def test_one_strong_gene_is_noticed_in_a_block_of_half_the_samples():
     X, y = wide_study("numeric", 0, genes=300)
     assert nsi.infer(NSI(0.1, range(200, 270)), X, y + 2 * X[:, 200]).block_p_value < 0.001
@@ -193,6 +201,8 @@ def test_data_that_cannot_bear_the_test_are_refused():
         nsi.infer(NSIClassifier(0.1, [0]), X, np.arange(120) % 3)
     with pytest.raises(InputError, match="separate the outcome"), pytest.warns(UserWarning):
         nsi.infer(NSIClassifier(0.1, [0]), X, X[:, 0] > 0)
+    with pytest.raises(InputError, match="`y` has the rows of X in another order"):
+        nsi.infer(NSISurvival(0.1, [0]), pd.DataFrame(X), y[::-1])
     weighted = NSISurvival(0.1, [0]).fit(X, y, sample_weight=1 + np.arange(120) % 2)
     with pytest.raises(InputError, match="sample_weight"):
         nsi.infer(weighted, X, y)

@@ -62,7 +62,7 @@ def test_a_gene_set_is_the_block_and_its_results_are_those_of_infer(sets, tmp_pa
     finding, table = block_finding(study), study.tables["dense_block"].set_index("feature")
     assert finding.verdict == "shown"
     assert "given the other genes and the covariates" in finding.text
-    assert "NSI's standardised MSE" in finding.text
+    assert "NSI is not shown to predict better or worse than the Lasso" in finding.text
     assert "Of the set's 7 genes, the data measure 6" in finding.evidence
     assert "are: G" in finding.evidence
 
@@ -91,7 +91,7 @@ def test_a_set_too_large_for_nsi_is_still_tested_and_fitted_with_a_ridge(sets):
     finding = block_finding(study)
     assert finding.verdict == "shown"
     assert "NSI was left out" in finding.text
-    assert "AdaptiveNSI's C-index" in finding.text
+    assert "the covariates, AdaptiveNSI" in finding.text
     assert "too many to estimate freely" in finding.evidence
     assert set(study.tables["dense_block"]["gene"][:2]) == {"G0", "G1"}
 

@@ -56,6 +56,7 @@ def read_training_data(model: Any, X: Any, y: Any, **arguments: Any) -> Training
             f"The model must be one of NSI's estimators, not a {type(model).__name__}."
         )
     given = {name: value for name, value in arguments.items() if value is not None}
+    _refuse_other_row_order(X, y=y, **given)
     if "strata" in given and not isinstance(model, CoxModel):
         raise InputError("`strata` are for survival. Give the cohort as covariates instead.")
     if not hasattr(model, "coef_"):
@@ -93,3 +94,20 @@ def read_training_data(model: Any, X: Any, y: Any, **arguments: Any) -> Training
     if "groups" in given:
         groups = encode_labels(given["groups"], len(X), "groups")[0][rows]
     return TrainingData(model, X[rows], target, weights[rows], groups)
+
+
+def _refuse_other_row_order(X: Any, **arguments: Any) -> None:
+    """Raise `InputError` if a pandas argument has the row labels of X in another order.
+
+    Rows are matched by position, as in scikit-learn.
+    """
+    if not isinstance(X, pd.DataFrame):
+        return
+    for name, value in arguments.items():
+        if not isinstance(value, pd.Series | pd.DataFrame) or value.index.equals(X.index):
+            continue
+        if set(value.index) == set(X.index):
+            raise InputError(
+                f"`{name}` has the rows of X in another order. Use {name}.loc[X.index], and fit "
+                "the model to that."
+            )

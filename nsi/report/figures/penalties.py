@@ -19,17 +19,18 @@ _MOST_LINES = 300
 _DASHES_OF_RULE = {"min": "--", "1se": ":"}
 
 
-def draw_cv_curve(curve: pd.DataFrame, loss: str, title: str) -> DrawnFigure:
+def draw_cv_curve(curve: pd.DataFrame, is_numeric: bool, title: str) -> DrawnFigure:
     """Draw the cross-validated error with its standard error, and the two rules' penalties.
 
-    `curve` has the columns of cv_curve.tsv, and `loss` names its error.
+    `curve` has the columns of cv_curve.tsv.
     """
     figure, (axes,) = canvas.figure_with_panels(_SIZE, bottom=0.9)
     x = np.log(curve["alpha"])
     errors, margins = curve["cv_error"], curve["standard_error"]
     canvas.draw_error_bars(axes, x, errors - margins, errors + margins, canvas.MID)
     axes.plot(x, errors, "o", color=canvas.ALERT, markersize=2.5)
-    axes.set(xlabel="log(alpha)", ylabel=f"Cross-validated {loss}", title=title)
+    loss = "squared error" if is_numeric else "−log likelihood"
+    axes.set(xlabel="log(alpha)", ylabel=f"Mean held-out {loss}", title=title)
     entries = []
     for rule, dashes in _DASHES_OF_RULE.items():
         style: dict[str, Any] = {"color": canvas.INK, "linestyle": dashes, "linewidth": 1}
@@ -63,7 +64,16 @@ def draw_coefficient_path(effects: pd.DataFrame, chosen_alpha: float, title: str
         entries.append(canvas.legend_entry(label, color=colour))
     if chosen_alpha > 0:
         axes.axvline(np.log(chosen_alpha), color=canvas.INK, linestyle="--", linewidth=1)
+        axes.text(
+            np.log(chosen_alpha),
+            1,
+            " chosen",
+            size=8,
+            va="top",
+            transform=axes.get_xaxis_transform(),
+        )
     axes.set(xlabel="log(alpha)", ylabel="Coefficient per SD of the feature", title=title)
+    axes.margins(y=0.1)  # room for the line's label
     if entries:
         figure.legend(handles=entries, loc="lower center", ncols=3, borderpad=0, fontsize=8)
     else:
@@ -84,8 +94,7 @@ def draw_study_cv_curve(results: Results) -> DrawnFigure | None:
     curve = results.optional_table("cv_curve")
     if curve.empty:
         return None
-    loss = "squared error" if results.kind.family == "numeric" else "log loss"
-    return draw_cv_curve(curve, loss, _model_title(curve))
+    return draw_cv_curve(curve, results.kind.family == "numeric", _model_title(curve))
 
 
 def draw_study_path(results: Results) -> DrawnFigure | None:

@@ -35,6 +35,12 @@ BLOCK = Topic(
     untested="{block} could not be tested.",
 )
 
+_COMPARISONS = {
+    1: "predicts better than",
+    0: "is not shown to predict better or worse than",
+    -1: "predicts worse than",
+}
+
 # This keeps the finding short. The table has every gene.
 _MAX_NAMED_GENES = 8
 
@@ -82,11 +88,12 @@ class BlockSection(ReportSection):
                 "Without the other genes it is associated with the outcome "
                 f"({p_value_clause(self.summary['p_value_alone'])}), so they may stand in for it."
             )
+        sentences += self._prediction_sentences()
         if self.summary["is_nsi_left_out"]:
             sentences.append(
-                "NSI was left out, since it cannot fit so large a block without a ridge."
+                "NSI was left out: it cannot predict from so large a block without a ridge."
             )
-        return [finding._replace(answer=" ".join(sentences + self._prediction_sentences()))]
+        return [finding._replace(answer=" ".join(sentences))]
 
     def _evidence_sentences(self) -> list[str]:
         """Say what the block holds, how it was tested, and which of its genes stand out."""
@@ -110,12 +117,20 @@ class BlockSection(ReportSection):
                 f"That is too many to estimate freely from {summary['size']}, so the test looks "
                 "only at the block's main patterns of expression and at its strongest gene."
             )
+        if summary["p_value_alone"] is not None and not self.judged.has_stand_ins:
+            sentences.append(
+                f"Without the other genes, {p_value_clause(summary['p_value_alone'])}."
+            )
         rate = f"a false discovery rate of {format_percent(FALSE_DISCOVERY_RATE)}"
         if "obstacle" in summary:
             sentences.append(f"Its single genes have no estimates. {summary['obstacle']}")
         elif self.judged.passing_genes:
             genes = listed(self.judged.passing_genes, _MAX_NAMED_GENES)
             sentences.append(f"Its genes with an effect of their own, at {rate}, are: {genes}.")
+            if self.judged.verdict == Verdict.NOT_SHOWN:
+                sentences.append(
+                    "The block's test is spread over all its genes, and can miss those."
+                )
         else:
             sentences.append(f"None of its genes is shown to have an effect of its own, at {rate}.")
         sentences.append(
@@ -133,19 +148,17 @@ class BlockSection(ReportSection):
         if with_block.empty or "lasso" not in accuracies.index:
             return []
         method, row = str(with_block.index[0]), with_block.iloc[0]
-        label = self.results.metric.label
-        opening = (
-            "With this block and the covariates"
-            if self.results.covariate_names
-            else "With this block"
-        )
+        lasso_value = accuracies["value"]["lasso"]
+        opening = "With this block"
+        if self.results.covariate_names:
+            opening += " and the covariates"
         sentence = (
-            f"{opening}, {method_label(method)}'s {label} {self.results.tested_in} is "
-            f"{format_decimals(row['value'])}, and the Lasso's is "
-            f"{format_decimals(accuracies['value']['lasso'])}"
+            f"{opening}, {method_label(method)} {_COMPARISONS[self.judged.against_lasso]} the "
+            f"Lasso {self.results.tested_in}: {self.results.metric.label} "
+            f"{format_decimals(row['value'])} against {format_decimals(lasso_value)}"
         )
         if limits := format_range(row["vs_lasso_low"], row["vs_lasso_high"]):
-            sentence += f" (95% interval of the first less the second: {limits})"
+            sentence += f" (95% interval of the difference {limits})"
         return [f"{sentence}."]
 
     def tables(self) -> dict[str, HtmlTable | None]:
@@ -199,7 +212,8 @@ class BlockSection(ReportSection):
             )
         sentences = [
             "The dense block was tested on all samples, given any covariates and all other "
-            f"features, with no screen. It was tested as a whole {test}."
+            f"features, with no screen. It was tested as a whole {test}. That test was repeated "
+            f"without the other features. {self._evidence_sentences()[0]}"
         ]
         if self.summary["has_lasso"]:
             sentences.append(

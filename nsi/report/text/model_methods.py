@@ -69,7 +69,8 @@ def _describe_dense_setting(setting: int | str | list[Any]) -> str:
         return f"the screened features most correlated with the trait, up to {setting:,} of them"
     if isinstance(setting, str):
         return f"the genes listed in {PurePath(setting).name}, which bypassed the screen"
-    return f"the genes {listed(setting, _MAX_NAMED_DENSE_GENES)}, which bypassed the screen"
+    genes = listed(dict.fromkeys(setting), _MAX_NAMED_DENSE_GENES)
+    return f"the genes {genes}, which bypassed the screen"
 
 
 def describe_random_splits(results: Results) -> str:

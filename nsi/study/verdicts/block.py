@@ -21,6 +21,7 @@ class BlockJudgement:
     passing_genes: list[str]  # those whose own coefficient passes the false discovery rate
     # The nested rows of `Results.method_accuracies` at the reported screen, by method.
     accuracies: pd.DataFrame
+    against_lasso: int  # 1 if the first of those is better than the Lasso, −1 if worse, and else 0
 
 
 def judge_block(results: Results) -> BlockJudgement:
@@ -35,9 +36,23 @@ def judge_block(results: Results) -> BlockJudgement:
     passing_genes = table["gene"][table["q_value"] <= FALSE_DISCOVERY_RATE].unique().tolist()
     rows = results.method_accuracies_for("nested")
     rows = rows[rows["threshold"] == results.reported_screen].set_index("method")
+    accuracies = rows.reindex(_COMPARED_METHODS).dropna(subset="value")
+    gain_limits = (
+        results.metric.better * accuracies[["vs_lasso_low", "vs_lasso_high"]][:1].to_numpy()
+    )
     return BlockJudgement(
         verdict,
         has_stand_ins=matters_alone and verdict == Verdict.NOT_SHOWN and not passing_genes,
         passing_genes=passing_genes,
-        accuracies=rows.reindex(_COMPARED_METHODS).dropna(subset="value"),
+        accuracies=accuracies,
+        against_lasso=_sign_of_interval(gain_limits.ravel().tolist()),
     )
+
+
+def _sign_of_interval(limits: list[float]) -> int:
+    """1 if an interval lies above 0, −1 if below, and 0 if it holds 0 or is missing."""
+    if limits and all(limit > 0 for limit in limits):
+        return 1
+    if limits and all(limit < 0 for limit in limits):
+        return -1
+    return 0
