@@ -39,9 +39,11 @@ _LARGE_COHORT_AVERAGING_TOLERANCE = _ROUGH_TOLERANCE / 2
 _CLOSE_TOLERANCE = _ROUGH_TOLERANCE / 10
 # The penalties, as shares of λmax, that lead down to a given one. They keep the working set small.
 _WARM_START_RATIOS = 0.7 ** np.arange(1, 20)
-# A stride along a path goes down to about this share of its first λ. Chosen on GSE96058's cut, and
-# on simulated cohorts.
-_STRIDE_RATIO = 0.75
+# A stride along a path goes down to about this share of its first λ. Longer ones gain little, and
+# take a Cox model past the point where it could stop. Timed in benchmarks/likelihoods.py.
+_STRIDE_RATIO = 0.82
+# The same in a large cohort. Chosen on the subtypes of GSE96058's cut, and on simulated cohorts.
+_LARGE_COHORT_STRIDE_RATIO = 0.75
 # The tolerance at the λ that a stride skips, as a share of λ. They start close to their solution,
 # so the rough tolerance would accept them without a Newton step.
 _SKIPPED_TOLERANCE = 0.002
@@ -242,7 +244,7 @@ def _trace_folds(
     max_support = max(folds.full.training_size * folds.outcome.linear_predictor_count, _MAX_SUPPORT)
     running = paths
     reached = -1
-    for index in _stride_ends(alphas):
+    for index in _stride_ends(alphas, folds.has_many_samples):
         earlier = [(path, path.point, path.eta) for path in paths]
         advance_likelihood_paths(running, alphas[index], _ROUGH_TOLERANCE * alphas[index])
         genes = [path.sparse_coefficients() for path in paths]
@@ -295,8 +297,9 @@ def _is_past_minimum(
     )
 
 
-def _stride_ends(alphas: Floats) -> list[int]:
+def _stride_ends(alphas: Floats, is_large: bool) -> list[int]:
     """List the positions of the penalties at which the folds' strides end, the first among them."""
-    stride = max(int(np.sum(alphas[1:] >= _STRIDE_RATIO * alphas[0])), 1)
+    ratio = _LARGE_COHORT_STRIDE_RATIO if is_large else _STRIDE_RATIO
+    stride = max(int(np.sum(alphas[1:] >= ratio * alphas[0])), 1)
     last = len(alphas) - 1
     return [*range(0, last, stride), last]

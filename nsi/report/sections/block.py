@@ -196,7 +196,7 @@ class BlockSection(ReportSection):
                 ]
             )
         headings = numeric_headings(self.results.metric.heading, "Minus the Lasso's")
-        corner = f"Method, at {screen_label(self.results.reported_screen)}"
+        corner = f"Method ({screen_label(self.results.reported_screen)})"
         return HtmlTable("dense-block-accuracy", [corner, *headings], rows)
 
     def methods_paragraphs(self) -> list[str]:
