@@ -66,7 +66,7 @@ def test_shapes_of_run(tmp_path, samples, settings, said, unsaid):
 
 def test_a_simulated_run_is_labelled_in_every_figure(reported):
     figures = list((reported / "figures").glob("*.png"))
-    assert len(figures) == (reported / "report.html").read_text().count("<img alt=") == 16
+    assert len(figures) == (reported / "report.html").read_text().count("<img alt=") == 18
     assert all(map(is_stamped, figures))
     assert "These data are simulated" in words(reported)
 

@@ -86,6 +86,7 @@ def test_a_block_that_only_follows_a_covariate_gets_no_credit():
     assert study.tables["dense_block"]["q_value"].min() > 0.1
 
 
+@pytest.mark.long
 def test_a_set_too_large_for_nsi_is_still_tested_and_fitted_with_a_ridge(sets):
     study = run(trait="months", event="dead", dense="WIDE", gene_sets=sets)
     finding = block_finding(study)
@@ -96,6 +97,7 @@ def test_a_set_too_large_for_nsi_is_still_tested_and_fitted_with_a_ridge(sets):
     assert set(study.tables["dense_block"]["gene"][:2]) == {"G0", "G1"}
 
 
+@pytest.mark.long
 def test_three_classes_are_not_tested_but_have_their_figures(sets):
     study = run(trait="grade", dense="FOLLOWS/AGE", gene_sets=sets, methods=["nsi", "lasso"])
     finding = block_finding(study)
@@ -106,6 +108,7 @@ def test_three_classes_are_not_tested_but_have_their_figures(sets):
     assert study.figure("path").axes[0].get_title("left").startswith("NSI")
 
 
+@pytest.mark.long
 def test_a_copied_gene_and_a_screen_that_passes_nothing_stop_nothing(tmp_path):
     X, sheet = cohort()
     X["G5"], X["G50"] = X["G4"], X["G3"]
@@ -118,6 +121,7 @@ def test_a_copied_gene_and_a_screen_that_passes_nothing_stop_nothing(tmp_path):
     assert "could not be drawn" not in study.save(tmp_path).read_text()
 
 
+@pytest.mark.long
 def test_combined_cohorts_are_tested_together(sets):
     (X, sheet), (other_X, other_sheet) = cohort(1, 90), cohort(2, 90)
     keys = {"trait": "months", "event": "dead", "dense": "WIDE", "gene_sets": sets}

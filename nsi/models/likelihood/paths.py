@@ -39,14 +39,15 @@ _LARGE_COHORT_AVERAGING_TOLERANCE = _ROUGH_TOLERANCE / 2
 _CLOSE_TOLERANCE = _ROUGH_TOLERANCE / 10
 # The penalties, as shares of λmax, that lead down to a given one. They keep the working set small.
 _WARM_START_RATIOS = 0.7 ** np.arange(1, 20)
-# A stride along a path goes down to about this share of its first λ. Longer ones gain little, and
-# take a Cox model past the point where it could stop. Timed in benchmarks/likelihoods.py.
+# For classes, a stride along a path goes down to about this share of its first λ. A Cox model gains
+# nothing by strides, as its time goes into Newton steps. Timed in benchmarks/likelihoods.py.
 _STRIDE_RATIO = 0.82
-# The same in a large cohort. Chosen on the subtypes of GSE96058's cut, and on simulated cohorts.
+# The same for any model of a large cohort. Chosen on the subtypes of GSE96058's cut, and on
+# simulated cohorts.
 _LARGE_COHORT_STRIDE_RATIO = 0.75
-# The tolerance at the λ that a stride skips, as a share of λ. They start close to their solution,
-# so the rough tolerance would accept them without a Newton step.
-_SKIPPED_TOLERANCE = 0.002
+# The tolerance along strides, as a share of λ. A skipped λ starts close to its solution,
+# so the rough tolerance would leave it without a Newton step, and the curve uneven.
+_STRIDE_TOLERANCE = 0.001
 # A path ends once a fold has more nonzero coefficients than this, and than the samples have linear
 # predictors. That bounds the elastic net's time and memory.
 _MAX_SUPPORT = 500
@@ -244,11 +245,13 @@ def _trace_folds(
     max_support = max(folds.full.training_size * folds.outcome.linear_predictor_count, _MAX_SUPPORT)
     running = paths
     reached = -1
-    for index in _stride_ends(alphas, folds.has_many_samples):
+    for index in _stride_ends(alphas, folds):
         earlier = [(path, path.point, path.eta) for path in paths]
-        advance_likelihood_paths(running, alphas[index], _ROUGH_TOLERANCE * alphas[index])
-        genes = [path.sparse_coefficients() for path in paths]
         skipped = alphas[reached + 1 : index]
+        solves_skipped = len(skipped) > 0 and not folds.has_many_samples
+        tolerance = _STRIDE_TOLERANCE if solves_skipped else _ROUGH_TOLERANCE
+        advance_likelihood_paths(running, alphas[index], tolerance * alphas[index])
+        genes = [path.sparse_coefficients() for path in paths]
         if len(skipped):
             filled = folds.each(partial(_fill_in, skipped, running), earlier)
             for etas in zip(*filled, strict=True):
@@ -273,7 +276,7 @@ def _fill_in(
     path, point, eta = earlier
     if path.is_large or path not in running:
         return list(np.linspace(eta, path.eta, len(skipped) + 2)[1:-1])
-    return path.solve_skipped_penalties(point, skipped, _SKIPPED_TOLERANCE)
+    return path.solve_skipped_penalties(point, skipped, _STRIDE_TOLERANCE)
 
 
 def _is_past_minimum(
@@ -297,9 +300,14 @@ def _is_past_minimum(
     )
 
 
-def _stride_ends(alphas: Floats, is_large: bool) -> list[int]:
+def _stride_ends(alphas: Floats, folds: LikelihoodFolds) -> list[int]:
     """List the positions of the penalties at which the folds' strides end, the first among them."""
-    ratio = _LARGE_COHORT_STRIDE_RATIO if is_large else _STRIDE_RATIO
+    if folds.has_many_samples:
+        ratio = _LARGE_COHORT_STRIDE_RATIO
+    elif folds.outcome.time is None:
+        ratio = _STRIDE_RATIO
+    else:
+        return list(range(len(alphas)))
     stride = max(int(np.sum(alphas[1:] >= ratio * alphas[0])), 1)
     last = len(alphas) - 1
     return [*range(0, last, stride), last]

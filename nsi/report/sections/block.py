@@ -23,7 +23,6 @@ from nsi.report.html_table import (
 )
 from nsi.report.notation import method_label, screen_label
 from nsi.report.sections.base import ReportSection
-from nsi.study.biology.associations import FALSE_DISCOVERY_RATE
 from nsi.study.verdicts.block import BlockJudgement, judge_block
 from nsi.wording import counted, listed
 
@@ -121,7 +120,7 @@ class BlockSection(ReportSection):
             sentences.append(
                 f"Without the other genes, {p_value_clause(summary['p_value_alone'])}."
             )
-        rate = f"a false discovery rate of {format_percent(FALSE_DISCOVERY_RATE)}"
+        rate = f"a false discovery rate of {format_percent(summary['rate'])}"
         if "obstacle" in summary:
             sentences.append(f"Its single genes have no estimates. {summary['obstacle']}")
         elif self.judged.passing_genes:

@@ -11,7 +11,7 @@ from nsi.models.inference.infer import FeatureTests
 from nsi.models.inference.regression import Regression
 from nsi.solver.compiled import Mask
 from nsi.solver.threads import open_thread_pool
-from nsi.study.biology.associations import benjamini_hochberg_q_values
+from nsi.study.biology.associations import FALSE_DISCOVERY_RATE, benjamini_hochberg_q_values
 from nsi.study.dataset import Dataset, gene_names
 from nsi.study.fitting.fitted import design_matrix
 from nsi.study.job import Job
@@ -68,6 +68,7 @@ def _describe_block(dataset: Dataset, plan: Plan) -> dict[str, Any]:
         "genes": len(set(genes)),
         "genes_measured": len(set(genes)) - len(absent),
         "features": int(plan.named_block.sum()),
+        "rate": FALSE_DISCOVERY_RATE,
         "is_nsi_left_out": "nsi" in plan.settings.methods and "nsi" not in plan.methods,
     }
 

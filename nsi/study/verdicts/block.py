@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 from nsi.findings import SIGNIFICANCE_LEVEL, Verdict
-from nsi.study.biology.associations import FALSE_DISCOVERY_RATE
 from nsi.study.results import Results
 
 # The methods that treat the block as dense, and then the one that they are compared with.
@@ -33,7 +32,7 @@ def judge_block(results: Results) -> BlockJudgement:
     p_value_alone = summary.get("p_value_alone")
     matters_alone = p_value_alone is not None and p_value_alone < SIGNIFICANCE_LEVEL
     table = results["dense_block"]
-    passing_genes = table["gene"][table["q_value"] <= FALSE_DISCOVERY_RATE].unique().tolist()
+    passing_genes = table["gene"][table["q_value"] <= summary["rate"]].unique().tolist()
     rows = results.method_accuracies_for("nested")
     rows = rows[rows["threshold"] == results.reported_screen].set_index("method")
     accuracies = rows.reindex(_COMPARED_METHODS).dropna(subset="value")
