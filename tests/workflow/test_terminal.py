@@ -22,6 +22,7 @@ from nsi.commands.terminal.failure import explain_failed_run
 from nsi.commands.terminal.live import ProgressRenderer
 from nsi.commands.terminal.progress import RunProgress
 from nsi.study.simulation.cohort import simulate_cohort, write_series_matrix
+from nsi.study.steps import STEPS
 
 RUN = [*NSI, "run", "first.txt.gz", "--samples", "sheet.csv", "--trait", "18-gene score"]
 RUN += ["--group", "donor", "--covariate", "age at diagnosis", "--keep", "site=a", "--top-k", "8"]
@@ -97,6 +98,11 @@ def test_a_dry_run_sees_changed_gene_lists_and_touches_nothing(run):
         path.write_text("SIM1\n")
         config["datasets"][-1][key] = path.name  # the study comes after its validation cohort
     (run.folder / "lists.json").write_text(json.dumps(config))
+    # A named block adds a step, and --touch only marks files that exist.
+    study = next(run.folder.glob("results/*/report.html")).parent.name
+    block_files = [run.folder / path.format(dataset=study) for path in STEPS["dense_block"].makes]
+    for path in block_files:
+        path.touch()
     touch = ["--configfile", "lists.json", "--touch", "--cores", "1", "-s", ROOT / "Snakefile"]
     execute([sys.executable, "-m", "snakemake", *touch], run.folder)
     plan = [*NSI, "run", "--config", "lists.json", "--dry-run"]
@@ -107,8 +113,11 @@ def test_a_dry_run_sees_changed_gene_lists_and_touches_nothing(run):
     shown = execute(plan, run.folder)
     assert "Fitting paper split 1" in shown
     assert "Finding the stable genes" in shown
+    assert "Testing the dense block" in shown
     assert "Normalising" not in shown
     assert before == {path: path.stat().st_mtime_ns for path in run.folder.glob("[wlr]*/**/*")}
+    for path in block_files:
+        path.unlink()
 
 
 def planned(*jobs, clock=lambda: 0.0):
