@@ -98,11 +98,12 @@ def test_a_dry_run_sees_changed_gene_lists_and_touches_nothing(run):
         path.write_text("SIM1\n")
         config["datasets"][-1][key] = path.name  # the study comes after its validation cohort
     (run.folder / "lists.json").write_text(json.dumps(config))
-    # A named block adds a step, and --touch only marks files that exist.
+    # A named block adds a step, and --touch only records files that exist and are out of date.
     study = next(run.folder.glob("results/*/report.html")).parent.name
     block_files = [run.folder / path.format(dataset=study) for path in STEPS["dense_block"].makes]
     for path in block_files:
         path.touch()
+        os.utime(path, (1, 1))
     touch = ["--configfile", "lists.json", "--touch", "--cores", "1", "-s", ROOT / "Snakefile"]
     execute([sys.executable, "-m", "snakemake", *touch], run.folder)
     plan = [*NSI, "run", "--config", "lists.json", "--dry-run"]
