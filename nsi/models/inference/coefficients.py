@@ -81,10 +81,12 @@ def _without_other_fitted_columns(fit: LocalFit, tested: Indices, nodewise: Floa
     on_fitted = fit.on_fitted_columns
     adjusted = on_fitted.residuals(nodewise)
     is_fitted = fit.is_fitted[tested]
-    own = on_fitted.dual_rows[np.searchsorted(np.flatnonzero(fit.is_fitted), tested[is_fitted])]
-    curved_own = fit.times_hessian(own)
-    parts = np.sum(curved_own * nodewise[is_fitted], axis=1) / np.sum(curved_own * own, axis=1)
-    adjusted[is_fitted] += parts[:, None] * own
+    # A fitted column was regressed out too, so give back the part along its own direction.
+    places_among_fitted = np.searchsorted(np.flatnonzero(fit.is_fitted), tested[is_fitted])
+    directions = on_fitted.dual_rows[places_among_fitted]
+    curved = fit.times_hessian(directions)
+    parts = np.sum(curved * nodewise[is_fitted], axis=1) / np.sum(curved * directions, axis=1)
+    adjusted[is_fitted] += parts[:, None] * directions
     return adjusted
 
 

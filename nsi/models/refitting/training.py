@@ -75,9 +75,8 @@ def read_training_data(model: Any, X: Any, y: Any, **arguments: Any) -> Training
 
     target: Target
     if isinstance(model, CoxModel):
-        if (
-            len(model.baseline_hazard_) > 1 and "strata" not in given
-        ):  # stored by an earlier release
+        # Only a model that an earlier release stored has strata without a record of them.
+        if len(model.baseline_hazard_) > 1 and "strata" not in given:
             raise InputError("The model has strata that it does not remember. Fit it again.")
         outcome, _ = encode_survival(y, given.get("strata"), model.ties == "efron", weights)
         target = LikelihoodTarget(outcome.take(rows))

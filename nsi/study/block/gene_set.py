@@ -14,7 +14,8 @@ from nsi.wording import listed
 def find_gene_set(library: GeneSetLibrary, name: str) -> tuple[str, list[str]]:
     """Find the set with this name, in any letter case. Returns its own name and its genes."""
     sets = [item for collection in library.collections for item in collection.sets.items()]
-    found = [(own, genes) for own, genes in sets if own.casefold() == name.strip().casefold()]
+    wanted = name.strip().casefold()
+    found = [(title, genes) for title, genes in sets if title.casefold() == wanted]
     if len({frozenset(genes) for _, genes in found}) > 1:
         raise InputError(
             f'`dense` is "{name}", and several sets of `gene_sets` have that name but other genes. '
@@ -27,14 +28,19 @@ def find_gene_set(library: GeneSetLibrary, name: str) -> tuple[str, list[str]]:
     if not sets:
         cause = " ".join(library.warnings) or "Give the file that holds the set as `gene_sets`."
         raise InputError(f"{problem} This study has no gene sets. {cause}")
-    by_lower_case = {own.lower(): own for own, _ in sets}
-    similar = [own for own in by_lower_case if name.lower() in own]
-    similar += get_close_matches(name.lower(), by_lower_case)
     remedy = "Correct it, or write genes as a list: [A, B]."
-    if similar:
-        remedy = f"Similar names: {listed(by_lower_case[own] for own in dict.fromkeys(similar))}."
+    if similar := _similar_titles(name, [title for title, _ in sets]):
+        remedy = f"Similar names: {listed(similar)}."
     sources = listed(collection.name for collection in library.collections)
     raise InputError(f"{problem} The sets are those of {sources}. {remedy}")
+
+
+def _similar_titles(name: str, titles: list[str]) -> list[str]:
+    """The titles that contain `name`, and then those that are spelt like it, in any letter case."""
+    by_lower_case = {title.lower(): title for title in titles}
+    matches = [title for title in by_lower_case if name.lower() in title]
+    matches += get_close_matches(name.lower(), by_lower_case)
+    return [by_lower_case[match] for match in dict.fromkeys(matches)]
 
 
 def dense_set_step(job: Job) -> None:
